@@ -1,0 +1,108 @@
+"""An encoded table with a binary label."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mcts4dm.kernels.jit import Array
+
+Kind = Literal["nominal", "numeric", "item"]
+
+
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    """A column. Row r holds values[codes[r]], or nothing where codes[r] is -1.
+
+    The values of a numeric attribute ascend. An item has one value, and is absent elsewhere.
+    """
+
+    name: str
+    kind: Kind
+    values: Array = field(repr=False)
+    codes: Array = field(repr=False)
+
+    def value(self, code: int) -> Any:
+        """A value as a plain Python object."""
+        value = self.values[code]
+        if isinstance(value, np.datetime64):
+            return pd.Timestamp(value)
+        return value.item() if isinstance(value, np.generic) else value
+
+    def take(self, rows: Array) -> "Attribute":
+        """The same column on some rows, with the values that those rows hold."""
+        codes = self.codes[rows]
+        used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
+        recoded = np.append(np.cumsum(used) - 1, -1).astype(self.codes.dtype)
+        return replace(self, values=self.values[used], codes=recoded[codes])
+
+    def to_series(self) -> pd.Series:
+        values = pd.Series(self.values, dtype=self.values.dtype, name=self.name)
+        if self.values.dtype.kind in "iub" and self.codes.min() < 0:
+            values = values.convert_dtypes()  # NaN would turn them into floats
+        return values.reindex(self.codes).reset_index(drop=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Attributes and a label, as `mcts4dm.load` returns them.
+
+    `hidden` holds the rows of each planted pattern, if there is a ground truth. `min_support` and
+    `iterations` are the paper's settings for a named dataset. `notes` say what was read.
+    """
+
+    name: str
+    attributes: tuple[Attribute, ...] = field(repr=False)
+    labels: Array = field(repr=False)
+    target: str
+    hidden: tuple[Array, ...] = field(default=(), repr=False)
+    positives_only: bool = field(default=False, repr=False)
+    min_support: int | None = field(default=None, repr=False)
+    iterations: int | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def rows(self) -> int:
+        return len(self.labels)
+
+    @property
+    def positives(self) -> int:
+        return int(self.labels.sum())
+
+    @cached_property
+    def checksum(self) -> str:
+        """A digest of the content, whatever file it came from."""
+        digest = hashlib.sha256(self.labels.tobytes() + bytes([self.positives_only]))
+        for attribute in self.attributes:
+            values = attribute.values
+            digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
+            digest.update(repr(list(values)).encode() if values.dtype == object else values.tobytes())
+            digest.update(attribute.codes.astype("<i4").tobytes())
+        for rows in self.hidden:
+            digest.update(b"\0" + rows.astype("<i8").tobytes())
+        return digest.hexdigest()
+
+    def take(self, rows: Array) -> "Dataset":
+        """The dataset on the given row numbers."""
+        attributes = (attribute.take(rows) for attribute in self.attributes)
+        return replace(
+            self,
+            attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
+            labels=self.labels[rows],
+            hidden=tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The attributes, decoded. The label is `labels`."""
+        return pd.DataFrame({each.name: each.to_series() for each in self.attributes})
+
+    def summary(self) -> str:
+        kinds = [attribute.kind for attribute in self.attributes]
+        columns = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in sorted(set(kinds)))
+        return (
+            f"{self.name}: {self.rows:,} rows; columns: {columns}; target {self.target} "
+            f"in {self.positives:,} rows ({self.positives / self.rows:.1%})."
+        )

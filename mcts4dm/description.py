@@ -1,0 +1,195 @@
+"""Descriptions in the table's own names and values: printing, parsing and applying them."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.kernels.jit import Array
+
+_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
+_BARE = re.compile(r'[^\s"=<>]+( [^\s"=<>]+)*')
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
+_EVERYTHING = "(all rows)"
+
+
+def identity(value: Any) -> tuple[bool, Any]:
+    """A key under which True and 1 differ, as they do not in a dict."""
+    return isinstance(value, bool | np.bool_), value
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """`attribute = equals`, or `low <= attribute <= high` where None is an open side."""
+
+    attribute: str
+    equals: Any = None
+    low: Any = None
+    high: Any = None
+
+    def __post_init__(self) -> None:
+        if (self.equals is None) == (self.low is None and self.high is None):
+            raise InputError(f"A condition on {self.attribute!r} needs either a value or bounds.")
+        key = (self.attribute, identity(self.equals), self.low, self.high)
+        object.__setattr__(self, "_key", key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Condition) and vars(self)["_key"] == vars(other)["_key"]
+
+    def __hash__(self) -> int:
+        return hash(vars(self)["_key"])
+
+    def __str__(self) -> str:
+        name = _write(self.attribute)
+        if self.equals is not None:
+            return f"{name} = {_write(self.equals)}"
+        low = "" if self.low is None else f"{_write(self.low)} <= "
+        return low + name + ("" if self.high is None else f" <= {_write(self.high)}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The condition in JSON's types. Dates and infinities become text."""
+        if self.equals is not None:
+            return {"attribute": self.attribute, "equals": _to_json(self.equals)}
+        return {"attribute": self.attribute, "low": _to_json(self.low), "high": _to_json(self.high)}
+
+    def accepts(self, value: Any) -> bool:
+        """Whether a value meets the condition. One of another type does not."""
+        if self.equals is not None:
+            return bool(identity(value) == identity(self.equals))
+        try:
+            return not isinstance(value, bool) and bool(
+                (self.low is None or self.low <= value)
+                and (self.high is None or value <= self.high)
+            )
+        except TypeError:
+            return False
+
+    def covers(self, column: pd.Series) -> Array:
+        """Which cells meet the condition. A missing one never does."""
+        from mcts4dm.tables.columns import comparable_values  # that module needs `identity`
+
+        sample = next(side for side in (self.equals, self.low, self.high) if side is not None)
+        values, codes = comparable_values(column, sample)
+        return np.array([*map(self.accepts, values), False])[codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """A conjunction of conditions, each on another attribute. Their order does not matter."""
+
+    conditions: tuple[Condition, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "conditions", tuple(self.conditions))
+        if len({condition.attribute for condition in self.conditions}) < len(self.conditions):
+            raise InputError(f"{self} restricts an attribute twice.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Description) and set(self) == set(other)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.conditions))
+
+    def __iter__(self) -> Iterator[Condition]:
+        return iter(self.conditions)
+
+    def __len__(self) -> int:
+        return len(self.conditions)
+
+    def __str__(self) -> str:
+        return " AND ".join(map(str, self.conditions)) or _EVERYTHING
+
+    def __repr__(self) -> str:
+        return f"Description.parse({str(self)!r})"
+
+    @classmethod
+    def parse(cls, text: str) -> "Description":
+        """Read what `str` prints."""
+        if text.strip() in ("", _EVERYTHING):
+            return cls()
+        tokens = _TOKEN.findall(text)
+        try:
+            if _TOKEN.sub("", text):
+                raise ValueError("a quotation mark is not closed")
+            return cls(tuple(map(_parse_condition, _split(tokens, "AND"))))
+        except ValueError as problem:
+            raise InputError(f"Cannot read the description {text!r}: {problem}") from None
+
+    def covers(self, frame: pd.DataFrame) -> Array:
+        """Which rows meet every condition. Missing and unseen values meet none."""
+        columns = {str(name).strip(): position for position, name in enumerate(frame.columns)}
+        covered = np.ones(len(frame), bool)
+        for condition in self.conditions:
+            if condition.attribute not in columns:
+                raise unknown("column", condition.attribute, columns)
+            covered &= condition.covers(frame.iloc[:, columns[condition.attribute]])
+        return covered
+
+
+def _to_json(value: Any) -> Any:
+    is_infinite = isinstance(value, float) and math.isinf(value)
+    return _write(value) if is_infinite or isinstance(value, datetime) else value
+
+
+def _write(value: Any) -> str:
+    """A value or a name, in quotes if it could be mistaken for something else."""
+    if isinstance(value, datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    if not isinstance(value, str):
+        return str(value)  # for a float, the shortest digits that give it back
+    is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
+    if is_plain and value not in ("True", "False") and not _is_literal(value):
+        return value
+    escaped = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in escaped)
+
+
+def _is_literal(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word) or _DATE.fullmatch(word))
+
+
+def _read(tokens: list[str]) -> Any:
+    word = " ".join(tokens)
+    if not word:
+        raise ValueError("a name or a value is missing")
+    if word.startswith('"'):
+        return json.loads(word)
+    if word in ("True", "False"):
+        return word == "True"
+    if _NUMBER.fullmatch(word):
+        return int(word) if word.lstrip("+-").isdigit() else float(word)
+    return pd.Timestamp(word) if _DATE.fullmatch(word) else word
+
+
+def _split(tokens: list[str], separator: str) -> list[list[str]]:
+    parts: list[list[str]] = [[]]
+    for token in tokens:
+        if token == separator:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _parse_condition(tokens: list[str]) -> Condition:
+    if tokens.count("=") == 1 and "<=" not in tokens:
+        name, value = map(_read, _split(tokens, "="))
+        return Condition(str(name), equals=value)
+    if "=" not in tokens:
+        parts = [_read(part) for part in _split(tokens, "<=")]
+        match [isinstance(part, str) for part in parts]:
+            case [False, True, False]:
+                return Condition(parts[1], low=parts[0], high=parts[2])
+            case [False, True]:
+                return Condition(parts[1], low=parts[0])
+            case [True, False]:
+                return Condition(parts[0], high=parts[1])
+    raise ValueError(f"{' '.join(tokens)!r} is neither 'name = value' nor 'low <= name <= high'")

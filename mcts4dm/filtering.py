@@ -1,0 +1,72 @@
+"""The greedy redundancy filter: one piece of code for every algorithm's pool."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcts4dm.growth import Allowance, OutOfMemory
+from mcts4dm.kernels.jit import Array
+from mcts4dm.kernels.meter import UNLIMITED
+from mcts4dm.kernels.quality import WORST
+from mcts4dm.kernels.similar import SIEVE, Kept, break_ties, sift
+from mcts4dm.pool import Pool
+
+_KEPT_BYTES = 1 << 30  # of extents, where the work is limited too
+
+
+class Ranking:
+    """A pool's results, best first: by quality, then the shorter, then by their conditions.
+
+    The order is worked out a chunk at a time, since most filters stop early.
+    """
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        self.qualities = pool._merits()
+        self._unsorted = np.flatnonzero(self.qualities > WORST)
+        self.results = len(self._unsorted)
+        self._chunks: list[Array] = []
+
+    def chunks(self) -> Iterator[Array]:
+        yield from self._chunks
+        while len(self._unsorted):
+            values = self.qualities[self._unsorted]
+            rest = max(len(values) - 4096 * 4 ** len(self._chunks), 0)
+            is_next = values >= np.partition(values, rest)[rest]
+            chunk, self._unsorted = self._unsorted[is_next], self._unsorted[~is_next]
+            chunk = chunk[np.argsort(-values[is_next])]
+            descriptions = self.pool._store.descriptions
+            break_ties(descriptions, self.qualities[chunk], chunk, np.empty_like(chunk))
+            self._chunks.append(chunk)
+            yield chunk
+
+    def top(self, theta: float, limit: int, pool_size: int = UNLIMITED) -> Array:
+        """The first `limit` entries kept, of those that the pool had at `pool_size`."""
+        kept = self.sift(theta, limit, pool_size, UNLIMITED)
+        assert kept is not None
+        return kept
+
+    def sift(self, theta: float, limit: int, pool_size: int, max_work: int) -> Array | None:
+        """Keep each result whose Jaccard with every kept one is below `theta`.
+
+        Returns None if that takes more than `max_work` word operations.
+        """
+        index = self.pool.task._index
+        allowance = Allowance(np.inf if max_work == UNLIMITED else _KEPT_BYTES)
+        state = np.array([(theta, limit, 0, 0, max_work)], SIEVE)
+        empty = np.empty(0, np.int64)
+        kept = Kept(state, empty, empty, empty, np.empty((0, len(index.everything)), np.int64))
+        for chunk in self.chunks():
+            entries = chunk[chunk < pool_size]
+            while len(entries) and state["size"][0] < limit:
+                needed = max(int(state["size"][0]) + 1, min(limit, 64))
+                try:
+                    kept = Kept(state, *(allowance.enlarge(array, needed) for array in kept[1:]))
+                except OutOfMemory:
+                    return None
+                entries = entries[sift(index, self.pool._store, entries, kept) :]
+                if state["work"][0] > max_work:
+                    return None
+            if state["size"][0] == limit:
+                break
+        return kept.entries[: state["size"][0]]

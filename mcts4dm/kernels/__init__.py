@@ -1,0 +1,1 @@
+"""Compiled building blocks that every algorithm shares. None of this is public."""

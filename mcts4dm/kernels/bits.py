@@ -1,0 +1,124 @@
+"""Sets of rows as arrays of 64-bit words."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mcts4dm.kernels.jit import Array, inline
+
+
+@intrinsic
+def _popcount(context: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def _lowest_bit(context: Any, word: Any) -> Any:
+    def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
+def _prefetch(context: Any, array: Any, position: Any) -> Any:
+    """Ask for array[position] ahead of its use. A position out of bounds does no harm."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return types.void(array, types.int64), build
+
+
+popcount: Any = _popcount
+prefetch: Any = _prefetch
+lowest_bit: Any = _lowest_bit
+
+
+@inline
+def has(bits: Array, row: int) -> int:
+    return (bits[row >> 6] >> (row & 63)) & 1
+
+
+@inline
+def include(bits: Array, row: int) -> None:
+    bits[row >> 6] |= 1 << (row & 63)
+
+
+@inline
+def exclude(bits: Array, row: int) -> None:
+    bits[row >> 6] &= ~(1 << (row & 63))
+
+
+@inline
+def copy(source: Array, target: Array) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@inline
+def fill(target: Array, value: int) -> None:
+    for position in range(len(target)):
+        target[position] = value
+
+
+@inline
+def count(bits: Array) -> int:
+    total = 0
+    for word in range(len(bits)):
+        total += popcount(bits[word])
+    return total
+
+
+@inline
+def count_common(first: Array, second: Array) -> int:
+    total = 0
+    for word in range(len(first)):
+        total += popcount(first[word] & second[word])
+    return total
+
+
+@inline
+def is_subset(part: Array, whole: Array) -> bool:
+    word = 0
+    while word < len(part) and not part[word] & ~whole[word]:
+        word += 1
+    return word == len(part)
+
+
+@inline
+def nth_row(bits: Array, rank: int) -> int:
+    """The row with `rank` smaller rows in the set, which must have more than `rank` rows."""
+    word = 0
+    while popcount(bits[word]) <= rank:
+        rank -= popcount(bits[word])
+        word += 1
+    rest = bits[word]
+    for _ in range(rank):
+        rest &= rest - 1
+    return (word << 6) + lowest_bit(rest)
+
+
+@inline
+def list_rows(bits: Array, rows: Array) -> None:
+    """Write the set's rows to `rows`, in ascending order."""
+    size = 0
+    for word in range(len(bits)):
+        rest = bits[word]
+        while rest:
+            rows[size] = (word << 6) + lowest_bit(rest)
+            rest &= rest - 1
+            size += 1
+
+
+@inline
+def jaccard(common: int, first_size: int, second_size: int) -> float:
+    """A quotient, so that 3 of 15 meets a threshold of 0.2 exactly. 0.2 * 15 is above 3."""
+    return common / max(first_size + second_size - common, 1)

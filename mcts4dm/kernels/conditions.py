@@ -1,0 +1,92 @@
+"""Descriptions as kernels see them.
+
+A condition is one integer that packs (attribute, low, high): the value codes from `low` to `high`,
+both included. A nominal value or an item has low == high. A description is an ascending array of
+conditions, at most one an attribute, padded with NONE. Equal descriptions are equal arrays.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.kernels.jit import Array, inline
+
+CODE_BITS = 23
+CODE_MASK = (1 << CODE_BITS) - 1
+NONE = (1 << 63) - 1
+
+
+def blank(*shape: int) -> Array:
+    """Empty descriptions. The last axis is the maximum length."""
+    return np.full(shape, NONE, np.int64)
+
+
+@inline
+def pack(attribute: Any, low: Any, high: Any) -> Any:
+    """From Python, this packs arrays too."""
+    return (attribute << (2 * CODE_BITS)) | (low << CODE_BITS) | high
+
+
+@inline
+def attribute_of(condition: int) -> int:
+    return condition >> (2 * CODE_BITS)
+
+
+@inline
+def low_of(condition: int) -> int:
+    return (condition >> CODE_BITS) & CODE_MASK
+
+
+@inline
+def high_of(condition: int) -> int:
+    return condition & CODE_MASK
+
+
+@inline
+def length_of(description: Array) -> int:
+    length = 0
+    while length < len(description) and description[length] != NONE:
+        length += 1
+    return length
+
+
+@inline
+def is_full(description: Array) -> bool:
+    return description[len(description) - 1] != NONE
+
+
+@inline
+def slot_of(description: Array, attribute: int) -> int:
+    """Where the description restricts `attribute`, or -1."""
+    for slot in range(len(description)):
+        if attribute_of(description[slot]) == attribute:
+            return slot
+    return -1
+
+
+@inline
+def put(description: Array, condition: int) -> None:
+    """Add a condition, or replace the one on its attribute. A new one needs a free slot."""
+    slot = slot_of(description, attribute_of(condition))
+    if slot < 0:
+        slot = len(description) - 1
+        while slot > 0 and description[slot - 1] > condition:
+            description[slot] = description[slot - 1]
+            slot -= 1
+    description[slot] = condition
+
+
+@inline
+def drop(description: Array, slot: int) -> None:
+    for later in range(slot + 1, len(description)):
+        description[later - 1] = description[later]
+    description[len(description) - 1] = NONE
+
+
+@inline
+def compare(first: Array, second: Array) -> int:
+    """Negative, zero or positive, in the order of attributes and then of values."""
+    for slot in range(len(first)):
+        if first[slot] != second[slot]:
+            return -1 if first[slot] < second[slot] else 1
+    return 0

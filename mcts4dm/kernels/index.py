@@ -1,0 +1,213 @@
+"""A table laid out for counting.
+
+Rows are renumbered: the positives first, then the negatives from the next word on. True and false
+positives are then two population counts, with no label mask.
+
+Each attribute lists its rows in the order of their values, so a condition is a range of that
+list. A *mark* is the set of the rows before some point of the list. An attribute with few values
+has a mark at each value, and a condition is the difference of two marks. Any other has one every
+`stride` rows, and the few rows between a mark and the bound are cleared one by one. Memory thus
+stays linear in the rows.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import copy, count, count_common, exclude, include, popcount
+from mcts4dm.kernels.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
+from mcts4dm.kernels.jit import Array, inline, kernel, record, routine
+
+ATTRIBUTE = record(
+    size=np.int64,  # distinct values
+    first_value=np.int64,  # where its values begin in `starts`
+    first_mark=np.int64,
+    last_mark=np.int64,
+    stride=np.int64,  # rows between marks, or 0 for a mark at each value
+    numeric=np.bool_,
+    has_missing=np.bool_,
+)
+_MARK_BYTES = 64 << 20
+
+
+class Index(NamedTuple):
+    attributes: Array  # ATTRIBUTE records
+    codes: Array  # (attributes, renumbered rows); -1 is missing
+    order: Array  # each attribute's rows that have a value, by value
+    starts: Array  # where each value begins in `order`; one more ends each attribute
+    marks: Array  # (marks, words)
+    everything: Array  # the set of all rows
+    positive_words: int
+
+
+def renumber(labels: Array) -> Array:
+    """The index's number for each row of the table."""
+    first_negative = -(-int(labels.sum()) // 64) * 64
+    return np.where(labels, np.cumsum(labels), first_negative + np.cumsum(~labels)) - 1
+
+
+def to_bits(rows: Array, words: int) -> Array:
+    """The set of the given renumbered rows."""
+    mask = np.zeros(words * 64, bool)
+    mask[rows] = True
+    return np.packbits(mask, bitorder="little").view(np.int64)
+
+
+def build_index(
+    columns: Sequence[Array], sizes: Sequence[int], numeric: Sequence[bool], labels: Array
+) -> Index:
+    rows = renumber(labels)
+    words = int(rows.max()) // 64 + 1
+    codes = np.full((len(columns), words * 64), -1, np.int32)
+    for attribute, column in enumerate(columns):
+        codes[attribute, rows] = column
+    present = np.array([np.count_nonzero(column >= 0) for column in columns])
+
+    size = np.array(sizes, np.int64)
+    allowed = int(np.clip(_MARK_BYTES // (len(columns) * words * 8), 32, 256))
+    stride = np.where(size <= allowed, 0, np.maximum(-(-present // min(allowed, 96)), 1))
+    marks = 1 + np.where(stride == 0, size, -(-present // np.maximum(stride, 1)))
+    attributes = np.zeros(len(columns), ATTRIBUTE)
+    attributes["size"] = size
+    attributes["first_value"] = np.cumsum(size + 1) - (size + 1)
+    attributes["first_mark"] = np.cumsum(marks) - marks
+    attributes["last_mark"] = np.cumsum(marks) - 1
+    attributes["stride"] = stride
+    attributes["numeric"] = numeric
+    attributes["has_missing"] = present < len(labels)
+
+    index = Index(
+        attributes=attributes,
+        codes=codes,
+        order=np.empty(present.sum(), np.uint32),
+        starts=np.zeros((size + 1).sum(), np.uint32),
+        marks=np.zeros((marks.sum(), words), np.int64),
+        everything=to_bits(rows, words),
+        positive_words=-(-int(labels.sum()) // 64),
+    )
+    _sort_and_mark(index)
+    return index
+
+
+def frequent_values(index: Index, min_support: int) -> Array:
+    """The conditions on nominal and item attributes that hold for `min_support` rows."""
+    nominal = np.flatnonzero(~index.attributes["numeric"])
+    size = index.attributes["size"][nominal]
+    attributes = np.repeat(nominal, size)
+    codes = np.arange(size.sum()) - np.repeat(np.cumsum(size) - size, size)
+    first = index.attributes["first_value"][attributes] + codes
+    return pack(attributes, codes, codes)[index.starts[first + 1] - index.starts[first] >= min_support]
+
+
+@kernel
+def _sort_and_mark(index: Index) -> None:
+    end = 0
+    for attribute in range(len(index.attributes)):
+        about, codes, begin = index.attributes[attribute], index.codes[attribute], end
+        starts = index.starts[about.first_value :]
+        # A counting sort. Each start is first the end of its value, and is counted down.
+        for row in range(len(codes)):
+            if codes[row] >= 0:
+                starts[codes[row]] += 1
+        for code in range(about.size + 1):
+            end += starts[code]
+            starts[code] = end
+        for row in range(len(codes) - 1, -1, -1):
+            if codes[row] >= 0:
+                starts[codes[row]] -= 1
+                index.order[starts[codes[row]]] = row
+
+        marks, position = index.marks[about.first_mark :], begin
+        for step in range(1, about.last_mark - about.first_mark + 1):
+            stop = starts[step] + 0 if about.stride == 0 else min(begin + step * about.stride, end)
+            copy(marks[step - 1], marks[step])
+            while position < stop:
+                include(marks[step], index.order[position])
+                position += 1
+
+
+@inline
+def start_of(index: Index, attribute: int, code: int) -> int:
+    """Where the rows with this value begin in `order`."""
+    return index.starts[index.attributes[attribute].first_value + code] + 0
+
+
+@inline
+def whole_range(index: Index, attribute: int) -> int:
+    return pack(attribute, 0, index.attributes[attribute].size - 1)
+
+
+@inline
+def condition_on(index: Index, description: Array, attribute: int) -> int:
+    """The description's condition on an attribute, or the attribute's whole range."""
+    slot = slot_of(description, attribute)
+    return description[slot] if slot >= 0 else whole_range(index, attribute)
+
+
+@inline
+def is_vacuous(index: Index, condition: int) -> bool:
+    """Whether this is the whole range of a complete numeric attribute, which restricts nothing."""
+    attribute = attribute_of(condition)
+    about = index.attributes[attribute]
+    return about.numeric and not about.has_missing and condition == whole_range(index, attribute)
+
+
+@routine
+def restrict(index: Index, condition: int, extent: Array) -> None:
+    """Remove from `extent` the rows that do not meet the condition."""
+    attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
+    about = index.attributes[attribute]
+    lower, upper = low, high + 1
+    if about.stride:
+        begin, end = start_of(index, attribute, 0), start_of(index, attribute, about.size)
+        first, last = start_of(index, attribute, low), start_of(index, attribute, high + 1)
+        lower, upper = (first - begin) // about.stride, -((begin - last) // about.stride)
+        for row in index.order[begin + lower * about.stride : first]:
+            exclude(extent, row)
+        for row in index.order[last : min(begin + upper * about.stride, end)]:
+            exclude(extent, row)
+    under, over = index.marks[about.first_mark + lower], index.marks[about.first_mark + upper]
+    for word in range(len(extent)):
+        extent[word] &= over[word] & ~under[word]
+
+
+@routine
+def cover(index: Index, description: Array, extent: Array) -> None:
+    """Write the description's extent."""
+    copy(index.everything, extent)
+    for condition in description:
+        if condition != NONE:
+            restrict(index, condition, extent)
+
+
+@routine
+def count_classes(extent: Array, positive_words: int) -> tuple[int, int]:
+    """The true positives and the support of an extent."""
+    tp = count(extent[:positive_words])
+    return tp, tp + count(extent[positive_words:])
+
+
+@routine
+def count_between(extent: Array, under: Array, over: Array) -> int:
+    """The rows of an extent that lie between two marks."""
+    total = 0
+    for word in range(len(extent)):
+        total += popcount(extent[word] & over[word] & ~under[word])
+    return total
+
+
+@routine
+def count_present(index: Index, extent: Array, attribute: int) -> tuple[int, int]:
+    """The tp and the support of the rows of an extent that have a value of the attribute."""
+    about = index.attributes[attribute]
+    present = index.marks[about.last_mark]
+    return count_common(extent[: index.positive_words], present), count_common(extent, present)
+
+
+@kernel
+def cover_all(index: Index, descriptions: Array, extent: Array, tp: Array, support: Array) -> None:
+    """Count each description. `extent` is left as that of the last."""
+    for entry in range(len(descriptions)):
+        cover(index, descriptions[entry], extent)
+        tp[entry], support[entry] = count_classes(extent, index.positive_words)

@@ -1,0 +1,119 @@
+"""How functions are compiled, and where the machine code is kept between processes.
+
+A `kernel` is called from Python. A `routine` or an `inline` is called from kernels. None of them
+may allocate: reference counting is off, because it would cost two atomic operations for each
+array of each named tuple at each call.
+"""
+
+import functools
+import hashlib
+import importlib.util
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import numpy.typing as npt
+import platformdirs
+from numba.core import event
+from numba.extending import register_jitable
+
+Array = npt.NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OWN_IMPORT = re.compile(r"^from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL, and cache on disk."""
+    root = _cache_root()
+    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    # numba reads this setting as it decorates. The user's own functions keep theirs.
+    folder = str(root / _fingerprint(function.__module__)) if root else previous
+    numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+    try:
+        options: dict[str, Any] = {"cache": root is not None, "nogil": True, **_OPTIONS}
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+
+def routine(function: Function) -> Function:
+    """Make a function callable from kernels."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A routine so small or so hot that a call would cost more than its work."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def record(**fields: type) -> np.dtype[Any]:
+    """The dtype of a record, whose fields kernels read as attributes."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first writable folder of NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    shared = Path(tempfile.gettempdir(), f"mcts4dm-{user}")
+    own = platformdirs.user_cache_path("mcts4dm")
+    for base in ([Path(chosen)] if chosen else []) + [own, shared]:
+        try:
+            base.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if base == shared and user is not None and base.lstat().st_uid != user:
+                continue  # a cache is code: never load one that somebody else laid out
+            (base / "kernels").mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=base / "kernels").close()
+        except OSError:
+            continue
+        return base / "kernels"
+    return None
+
+
+@functools.cache
+def _source(module: str) -> str:
+    package, *path = module.split(".")
+    spec = importlib.util.find_spec(package)
+    assert spec is not None
+    assert spec.origin is not None
+    return Path(spec.origin).parent.joinpath(*path).with_suffix(".py").read_text(encoding="utf-8")
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A digest of a module and of the compiled modules that it builds on.
+
+    numba alone would miss an edit to a routine in another file, and run stale code.
+    """
+    digest = hashlib.sha256(_source(module).encode())
+    for imported in _OWN_IMPORT.findall(_source(module)):
+        if imported == __name__ or __name__ in _source(imported):
+            digest.update(_fingerprint(imported).encode())
+    return digest.hexdigest()[:16]
+
+
+class _Announcer(event.Listener):
+    """Says, once, why the first run takes longer."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith(("mcts4dm.", "baselines.")):
+            self.said = True
+            logging.getLogger("mcts4dm").info("Compiling kernels. Later runs reuse them.")
+
+    def on_end(self, compiling: Any) -> None:
+        """The end of a compilation needs no word."""
+
+
+event.register("numba:compile", _Announcer())

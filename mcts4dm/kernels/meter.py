@@ -1,0 +1,36 @@
+"""What a search has spent, and when a kernel must hand control back to Python."""
+
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.kernels.jit import inline, record
+
+# `work` is a rough count of memory operations. It only sizes slices and never changes an answer.
+METER = record(
+    iterations=np.int64,
+    evaluations=np.int64,
+    work=np.int64,
+    max_iterations=np.int64,
+    max_evaluations=np.int64,
+    max_work=np.int64,
+    unaffordable=np.bool_,
+)
+UNLIMITED = 2**61
+
+
+@inline
+def is_spent(meter: Any) -> bool:
+    return (
+        meter.iterations >= meter.max_iterations
+        or meter.evaluations >= meter.max_evaluations
+        or meter.work >= meter.max_work
+    )
+
+
+@inline
+def can_afford(meter: Any, evaluations: int) -> bool:
+    """Whether an indivisible step overshoots the budget by 5% at most. If not, the run ends."""
+    allowed = meter.max_evaluations + meter.max_evaluations // 20
+    meter.unaffordable = meter.evaluations + evaluations > allowed
+    return not meter.unaffordable

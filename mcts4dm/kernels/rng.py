@@ -1,0 +1,48 @@
+"""SplitMix64. Its state is an array, so a search draws the same numbers however it is sliced."""
+
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.kernels.jit import Array, inline
+
+
+def new_rng(seed: int, stream: int = 0) -> Array:
+    return np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)
+
+
+@inline
+def scramble(number: Any) -> Any:
+    """A well-mixed unsigned 64-bit function of an integer."""
+    mixed = np.uint64(number)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+@inline
+def draw(rng: Array) -> Any:
+    """32 random bits, as a signed 64-bit integer."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    return np.int64(scramble(rng[0]) >> np.uint64(32))
+
+
+@inline
+def below(rng: Array, limit: int) -> int:
+    """A whole number with 0 <= number < limit < 2**31."""
+    return (draw(rng) * limit) >> 32
+
+
+@inline
+def uniform(rng: Array) -> float:
+    return draw(rng) / 4294967296.0
+
+
+@inline
+def deal(rng: Array, deck: Array, dealt: int) -> int:
+    """Draw without replacement: move one of deck[dealt:] to deck[dealt], and return it."""
+    chosen = dealt + below(rng, len(deck) - dealt)
+    card = deck[chosen]
+    deck[chosen] = deck[dealt]
+    deck[dealt] = card
+    return card + 0  # the sum widens it to 64 bits

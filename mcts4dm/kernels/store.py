@@ -1,0 +1,63 @@
+"""The arrays behind a pool: distinct descriptions with their counts, and a hash table of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import copy
+from mcts4dm.kernels.conditions import compare
+from mcts4dm.kernels.jit import Array, inline, kernel, routine
+from mcts4dm.kernels.rng import scramble
+
+_ENTRY = (1 << 32) - 1
+
+
+class Store(NamedTuple):
+    descriptions: Array  # (capacity, maximum length)
+    tp: Array
+    support: Array
+    slots: Array  # open addressing: hash << 32 | entry + 1, or 0. The length is a power of two
+    size: Array  # one element
+
+
+@inline
+def room(store: Store) -> int:
+    return len(store.tp) - store.size[0]
+
+
+@routine
+def add(store: Store, description: Array, tp: int, support: int) -> int:
+    """The description's entry, which is appended if it is new. There must be room."""
+    mixed = np.uint64(0)
+    for condition in description:
+        mixed = scramble(mixed + np.uint64(condition))
+    code, mask = np.int64(mixed >> np.uint64(33)), len(store.slots) - 1
+    slot = code & mask
+    while store.slots[slot]:
+        entry = (store.slots[slot] & _ENTRY) - 1
+        if store.slots[slot] >> 32 == code and compare(store.descriptions[entry], description) == 0:
+            return entry
+        slot = (slot + 1) & mask
+    entry = store.size[0]
+    copy(description, store.descriptions[entry])
+    store.tp[entry], store.support[entry] = tp, support
+    store.slots[slot] = (code << 32) | (entry + 1)
+    store.size[0] += 1
+    return entry
+
+
+@kernel
+def add_all(store: Store, descriptions: Array, tp: Array, support: Array) -> None:
+    for entry in range(len(tp)):
+        add(store, descriptions[entry], tp[entry] + 0, support[entry] + 0)
+
+
+@kernel
+def rehash(old: Array, new: Array) -> None:
+    mask = len(new) - 1
+    for held in old:
+        if held:
+            slot = (held >> 32) & mask
+            while new[slot]:
+                slot = (slot + 1) & mask
+            new[slot] = held

@@ -1,0 +1,109 @@
+"""The values that an attribute takes within an extent, with running counts of both classes.
+
+One tally prices every nominal value, cut and interval of the attribute in constant time each.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import list_rows, popcount
+from mcts4dm.kernels.conditions import attribute_of, high_of, low_of, pack
+from mcts4dm.kernels.index import Index, count_classes, cover
+from mcts4dm.kernels.jit import Array, inline, record, routine
+
+# Both counts travel in one integer, tp << 32 | support, so that one addition updates them.
+_POSITIVE, _SUPPORT = (1 << 32) + 1, (1 << 32) - 1
+_FOCUS = record(tp=np.int64, support=np.int64, listed=np.bool_)
+
+
+class Tally(NamedTuple):
+    extent: Array  # the rows in focus
+    focus: Array  # one record: their counts, and whether `rows` lists them yet
+    rows: Array
+    histogram: Array  # by code + 1; all zero between calls
+    codes: Array  # the values found, ascending
+    before: Array  # before[i] counts the rows whose value is below codes[i]
+
+
+def new_tally(index: Index) -> Tally:
+    values = int(index.attributes["size"].max()) + 2
+    return Tally(
+        extent=index.everything.copy(),
+        focus=np.zeros(1, _FOCUS),
+        rows=np.empty(index.codes.shape[1], np.uint32),
+        histogram=np.zeros(values, np.int64),
+        codes=np.zeros(values, np.int64),
+        before=np.zeros(values, np.int64),
+    )
+
+
+@routine
+def focus_on(index: Index, tally: Tally, description: Array) -> tuple[int, int]:
+    """Make later tallies count within this description. Returns its tp and support."""
+    cover(index, description, tally.extent)
+    tp, support = count_classes(tally.extent, index.positive_words)
+    focus = tally.focus[0]
+    focus.tp, focus.support, focus.listed = tp, support, False
+    return tp, support
+
+
+@routine
+def _count_under(extent: Array, mark: Array, start: int, stop: int) -> int:
+    extent, mark, total = extent[start:stop], mark[start:stop], 0
+    for word in range(len(extent)):
+        total += popcount(extent[word] & mark[word])
+    return total
+
+
+@routine
+def tally_values(index: Index, tally: Tally, attribute: int) -> int:
+    """Fill `codes` and `before`, and return how many values were found."""
+    about, focus, words = index.attributes[attribute], tally.focus[0], len(tally.extent)
+    found = 0
+    if about.stride == 0 and about.size * (words // 4 + 8) < focus.support:
+        for code in range(about.size):  # few values in many rows: count by words
+            mark = index.marks[about.first_mark + code + 1]
+            tp = _count_under(tally.extent, mark, 0, index.positive_words)
+            total = tp * _POSITIVE + _count_under(tally.extent, mark, index.positive_words, words)
+            if total != tally.before[found]:
+                tally.codes[found], tally.before[found + 1] = code, total
+                found += 1
+        return found
+
+    if not focus.listed:
+        list_rows(tally.extent, tally.rows)
+        focus.listed = True
+    codes, histogram = index.codes[attribute], tally.histogram
+    for row in tally.rows[: focus.tp]:
+        histogram[np.uint32(codes[row] + 1)] += _POSITIVE
+    for row in tally.rows[focus.tp : focus.support]:
+        histogram[np.uint32(codes[row] + 1)] += 1
+    histogram[0], total = 0, 0
+    for code in range(about.size):  # no branch: whether a value occurs cannot be predicted
+        here = histogram[code + 1]
+        histogram[code + 1] = 0
+        total += here
+        tally.codes[np.uint32(found)], tally.before[np.uint32(found + 1)] = code, total
+        found += here != 0
+    return found
+
+
+@inline
+def tally_work(index: Index, tally: Tally, attribute: int) -> int:
+    return tally.focus[0].support + index.attributes[attribute].size + 20
+
+
+@inline
+def between(tally: Tally, first: int, last: int) -> tuple[int, int]:
+    """The tp and support of the values found at positions first to last, both included."""
+    both = tally.before[np.uint32(last + 1)] - tally.before[np.uint32(first)]
+    return both >> 32, both & _SUPPORT
+
+
+@inline
+def interval(tally: Tally, around: int, first: int, last: int, found: int) -> int:
+    """The numeric condition for those positions. A side that cuts nothing is that of `around`."""
+    low = tally.codes[first] if first > 0 else low_of(around)
+    high = tally.codes[last] if last < found - 1 else high_of(around)
+    return pack(attribute_of(around), low, high)

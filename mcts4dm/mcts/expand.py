@@ -1,0 +1,207 @@
+"""Expand: the refinement operators, the lectic order and its exploration rate.
+
+A *move* is the condition that a child adds to its parent, or puts in the place of the parent's.
+A *candidate* is a move before it is worked out for a node: a frequent nominal value, or a side
+of a numeric attribute. Each node goes through the candidates in a random order of its own, which
+takes no memory: a start and a step round a list whose length is prime.
+"""
+
+import math
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import has
+from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, low_of, pack, slot_of
+from mcts4dm.kernels.index import Index, condition_on, count_between, count_present, frequent_values, start_of
+from mcts4dm.kernels.jit import Array, inline, routine
+from mcts4dm.kernels.moves import can_refine
+from mcts4dm.kernels.rng import scramble
+from mcts4dm.kernels.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
+from mcts4dm.mcts.tree import Tree, batch_size, store_batch
+
+
+class Workshop(NamedTuple):
+    """What it takes to list moves."""
+
+    candidates: Array  # shuffled; packed like conditions, with the value or the side as `high`
+    seed: int
+    tally: Tally
+    batch: Array  # one element: the number of the batch being listed
+    tallied: Array  # by attribute: the batch in which it was last tallied
+    first_value: Array  # by nominal attribute: where its values begin in `allowed`
+    allowed: Array  # by nominal value: the last batch in which it made a valid move
+    moves: Array
+    log_choices: Array  # [a]: the log of the number of descriptions on the attributes before a
+
+
+def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
+    about = index.attributes
+    numeric = np.flatnonzero(about["numeric"])
+    candidates = np.concatenate(
+        [frequent_values(index, min_support), pack(numeric, 0, 0), pack(numeric, 0, 1)]
+    )
+    prime = next(
+        number
+        for number in count(max(len(candidates), 2))
+        if all(number % divisor for divisor in range(2, math.isqrt(number) + 1))
+    )
+    rng = np.random.default_rng(seed)
+    nominal_size = np.where(about["numeric"], 0, about["size"])
+    size = about["size"].astype(float)
+    choices = np.where(about["numeric"], size * (size + 1) / 2 + about["has_missing"], size + 1)
+    return Workshop(
+        candidates=rng.permutation(np.append(candidates, blank(prime - len(candidates)))),
+        seed=int(rng.integers(2**62)),
+        tally=new_tally(index),
+        batch=np.zeros(1, np.int64),
+        tallied=np.zeros(len(about), np.int64),
+        first_value=np.cumsum(nominal_size) - nominal_size,
+        allowed=np.zeros(nominal_size.sum(), np.int64),
+        moves=np.empty(prime, np.int64),
+        log_choices=np.append(0, np.cumsum(np.log(choices))),
+    )
+
+
+@inline
+def _count_value(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
+    """The positives and all the rows of an extent that hold one value."""
+    about, split = index.attributes[attribute], index.positive_words
+    start, stop = start_of(index, attribute, code), start_of(index, attribute, code + 1)
+    if about.stride == 0 and 2 * (stop - start) > len(extent) + 16:
+        under, over = index.marks[about.first_mark + code], index.marks[about.first_mark + code + 1]
+        return count_between(extent[:split], under, over), count_between(extent, under, over)
+    positives = rows = 0
+    for row in index.order[start:stop]:
+        rows += has(extent, row)
+        positives += has(extent, row) & (row < split * 64)
+    return positives, rows
+
+
+@inline
+def _move_bound(index: Index, extent: Array, operator: int, around: int, step: int) -> tuple[int, int]:
+    """Raise the lower bound (step 1) or lower the upper one (step -1) as the operator says.
+
+    Returns the new condition, or NONE if there is none, and the number of rows that it sheds.
+    """
+    attribute, low, high = attribute_of(around), low_of(around), high_of(around)
+    bound, end = (low, high) if step > 0 else (high, low)
+    shed = 0
+    while True:
+        positives, rows = _count_value(index, extent, attribute, bound)
+        if operator == LABEL_EXPAND and shed and positives:
+            break
+        if bound == end:
+            return NONE, 0
+        shed += rows
+        bound += step
+        if operator == DIRECT_EXPAND or (operator == GEN_EXPAND and shed):
+            break
+    return (pack(attribute, bound, high) if step > 0 else pack(attribute, low, bound)), shed
+
+
+@inline
+def _is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
+    """Whether the operator takes a child with these counts."""
+    if operator == DIRECT_EXPAND:
+        return True
+    return support < parent_support and (operator == GEN_EXPAND or tp > 0)
+
+
+@inline
+def _work_out(
+    index: Index,
+    workshop: Workshop,
+    description: Array,
+    candidate: int,
+    operator: int,
+    min_support: int,
+    meter: Any,
+) -> int:
+    """The frequent move that a candidate stands for in the node in focus, or NONE."""
+    attribute, choice, tally = attribute_of(candidate), high_of(candidate), workshop.tally
+    about, support, batch = index.attributes[attribute], tally.focus[0].support, workshop.batch[0]
+    if not about.numeric:
+        allowed = workshop.allowed[workshop.first_value[attribute] :]
+        if workshop.tallied[attribute] != batch:  # one tally settles all the attribute's values
+            workshop.tallied[attribute] = batch
+            meter.work += tally_work(index, tally, attribute)
+            for position in range(tally_values(index, tally, attribute)):
+                tp, rows = between(tally, position, position)
+                if rows >= min_support and _is_step(operator, tp, rows, support):
+                    allowed[tally.codes[position]] = batch
+        return candidate if allowed[choice] == batch else NONE
+
+    around = condition_on(index, description, attribute)
+    if about.has_missing and slot_of(description, attribute) < 0:
+        meter.work += len(tally.extent)
+        tp, rows = count_present(index, tally.extent, attribute)
+        if operator == DIRECT_EXPAND or rows < support:
+            # The whole range is the smallest step, from either side: it sheds the missing rows.
+            is_valid = choice == 0 and rows >= min_support and _is_step(operator, tp, rows, support)
+            return around if is_valid else NONE
+    move, shed = _move_bound(index, tally.extent, operator, around, 1 - 2 * choice)
+    meter.work += 40 + (shed + 1) * (len(tally.rows) // support)
+    return move if support - shed >= min_support else NONE
+
+
+@routine
+def list_moves(
+    index: Index,
+    tree: Tree,
+    workshop: Workshop,
+    node: int,
+    description: Array,
+    operator: int,
+    min_support: int,
+    meter: Any,
+) -> None:
+    """Give a node its next batch of moves, if the tree has room for it."""
+    focus_on(index, workshop.tally, description)
+    workshop.batch[0] += 1
+    this, total = tree.nodes[node], len(workshop.candidates)
+    chance = np.int64(scramble(workshop.seed + node) >> np.uint64(1))
+    step = 1 + (chance >> 32) % (total - 1)
+    position = (chance % total + this.listed * step) % total
+    listed, size, wanted = this.listed + 0, 0, batch_size(tree, node)
+    while listed < total and size < wanted:
+        candidate = workshop.candidates[position]
+        listed += 1
+        position += step - (total if position + step >= total else 0)
+        attribute = attribute_of(candidate)
+        if candidate == NONE or not can_refine(index, description, attribute):
+            continue
+        if 2 * attribute + min(high_of(candidate), 1) >= this.last_move:
+            move = _work_out(index, workshop, description, candidate, operator, min_support, meter)
+            workshop.moves[size] = move
+            size += move != NONE
+    meter.work += 4 * (listed - this.listed)
+    store_batch(tree, node, workshop.moves[:size], listed if listed < total else -1)
+
+
+@inline
+def lectic_rank(index: Index, parent: Array, move: int) -> int:
+    """A move's place in the lectic order: by attribute, and lower bounds before upper ones."""
+    attribute = attribute_of(move)
+    lowers_high = high_of(move) < high_of(condition_on(index, parent, attribute))
+    return 2 * attribute + (index.attributes[attribute].numeric and lowers_high)
+
+
+@routine
+def log_exploration_rate(log_choices: Array, description: Array, last_move: int) -> float:
+    """ln(refinements in the lattice / refinements that the lectic order still allows).
+
+    The order freezes the attributes before the last move's, so the ratio is the product of their
+    remaining choices, times (n + 1) / 2 if the last move lowered the upper bound of n values.
+    """
+    log_rate = log_choices[last_move // 2]
+    for condition in description:
+        attribute, values = attribute_of(condition), high_of(condition) - low_of(condition) + 1
+        if attribute < last_move // 2:
+            log_rate -= log_choices[attribute + 1] - log_choices[attribute]
+            log_rate += math.log(values * (values + 1) / 2)
+        elif attribute == last_move // 2 and last_move % 2:
+            log_rate += math.log((values + 1) / 2)
+    return max(log_rate, 0.0)

@@ -1,0 +1,80 @@
+"""The main loop of MCTS4DM."""
+
+from typing import Any
+
+from mcts4dm.kernels.conditions import put
+from mcts4dm.kernels.index import Index, count_classes, cover
+from mcts4dm.kernels.jit import Array, inline, kernel
+from mcts4dm.kernels.meter import is_spent
+from mcts4dm.kernels.quality import Goal
+from mcts4dm.kernels.store import Store, add, room
+from mcts4dm.mcts.expand import Workshop, lectic_rank, list_moves, log_exploration_rate
+from mcts4dm.mcts.policies import DFS_UCT, LECTIC, UNIFICATION, Policy
+from mcts4dm.mcts.reward import Path, conclude
+from mcts4dm.mcts.rollout import Walk, roll_out
+from mcts4dm.mcts.select import select
+from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
+from mcts4dm.mcts.update import update
+
+
+@inline
+def expand(
+    index: Index,
+    goal: Goal,
+    policy: Policy,
+    store: Store,
+    tree: Tree,
+    workshop: Workshop,
+    walk: Walk,
+    node: int,
+    meter: Any,
+) -> int:
+    """Add a random untried child, and stand the walk on it. Returns it, or -1 if there is none."""
+    parent, description, here = tree.nodes[node], walk.description, walk.position[0]
+    describe(tree, store, node, description)
+    if parent.waiting == 0:
+        list_moves(index, tree, workshop, node, description, policy.expand, goal.min_support, meter)
+        if parent.waiting == 0:
+            return -1
+    move = take_move(tree, node)
+    rank = lectic_rank(index, description, move)
+    put(description, move)
+    cover(index, description, walk.extent)
+    here.tp, here.support = count_classes(walk.extent, index.positive_words)
+    meter.work += len(walk.extent) * len(description) + 100
+
+    entry = add(store, description, here.tp, here.support)
+    child = attach(tree, node, entry, policy.duplicates == UNIFICATION)
+    if policy.duplicates == LECTIC:
+        tree.nodes[child].last_move = rank
+    if policy.select == DFS_UCT:
+        tree.nodes[child].log_rate = log_exploration_rate(workshop.log_choices, description, rank)
+    return child
+
+
+@kernel
+def iterate(
+    index: Index,
+    goal: Goal,
+    policy: Policy,
+    store: Store,
+    tree: Tree,
+    workshop: Workshop,
+    walk: Walk,
+    path: Path,
+    rng: Array,
+    meters: Array,
+) -> bool:
+    """Iterate until the meter is spent or an array is full. Returns whether the root is closed."""
+    meter, here = meters[0], walk.position[0]
+    while not is_spent(meter) and has_room(tree, store) and room(store) > len(path.patterns):
+        if here.node < 0:
+            selected = select(tree, policy, meter)
+            if selected >= 0:
+                here.node = expand(index, goal, policy, store, tree, workshop, walk, selected, meter)
+            elif tree.bounds[ROOT].base == CLOSED:
+                return True
+        if here.node >= 0 and roll_out(index, goal, policy, store, walk, path, rng, meter):
+            update(tree, policy, here.node, conclude(path, policy, goal, store, meter), meter)
+            here.node = -1
+    return False

@@ -1,0 +1,129 @@
+"""The paper's policies: their names for users, and their codes for kernels."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from mcts4dm.errors import InputError, check_real, check_whole
+from mcts4dm.kernels.jit import inline
+
+Select = Literal["ucb1", "uct", "ucb1-tuned", "sp-mcts", "dfs-uct"]
+Expand = Literal["direct", "gen", "label"]
+Duplicates = Literal["none", "lectic", "unification"]
+RollOut = Literal["naive", "direct-freq", "large-freq", "auto"]
+Reward = Literal["terminal", "random", "max", "mean", "top-k-mean"]
+Memory = Literal["none", "all", "top-k"]
+Update = Literal["mean", "max", "top-k-mean"]
+
+UCB1, UCT, UCB1_TUNED, SP_MCTS, DFS_UCT = range(5)
+DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND = range(3)
+KEEP_DUPLICATES, LECTIC, UNIFICATION = range(3)
+NAIVE, DIRECT_FREQ, LARGE_FREQ, BY_KIND = range(4)
+TERMINAL_REWARD, RANDOM_REWARD, MAX_REWARD, MEAN_REWARD, TOP_K_REWARD = range(5)
+NO_MEMORY, ALL_MEMORY, TOP_K_MEMORY = range(3)
+MEAN_UPDATE, MAX_UPDATE, TOP_K_UPDATE = range(3)
+
+
+class Policy(NamedTuple):
+    select: int
+    expand: int
+    duplicates: int
+    rollout: int
+    reward: int
+    memory: int
+    update: int
+    exploration: float  # what multiplies sqrt(2 ln N(s) / N(s'))
+    inflation: float  # SP-MCTS's D
+    path_length: int
+    numeric_jump: int
+    nominal_jump: int
+    reward_k: int
+    memory_k: int
+
+
+@inline
+def evaluates_whole_path(policy: Policy) -> bool:
+    return policy.reward != TERMINAL_REWARD and policy.reward != RANDOM_REWARD
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The defaults are the paper's. A parameter left at None takes its policy's usual value."""
+
+    select: Select = "sp-mcts"
+    expand: Expand = "label"
+    duplicates: Duplicates = "unification"
+    rollout: RollOut = "auto"
+    reward: Reward = "max"
+    memory: Memory = "top-k"
+    update: Update = "max"
+    c: float | None = None
+    d: float | None = None
+    path_length: int | None = None
+    jump_length: int | None = None
+    reward_k: int | None = None
+    memory_k: int | None = None
+    update_k: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.select == "dfs-uct" and self.duplicates != "lectic":
+            raise InputError(
+                "select=dfs-uct corrects the bias of the lectic order, so it needs "
+                "duplicates=lectic."
+            )
+        for name, policy, users in (
+            ("c", "select", ("uct", "dfs-uct", "sp-mcts")),
+            ("d", "select", ("sp-mcts",)),
+            ("path_length", "rollout", ("naive",)),
+            ("jump_length", "rollout", ("large-freq", "auto")),
+            ("reward_k", "reward", ("top-k-mean",)),
+            ("memory_k", "memory", ("top-k",)),
+            ("update_k", "update", ("top-k-mean",)),
+        ):
+            value, chosen = getattr(self, name), getattr(self, policy)
+            if value is None:
+                continue
+            if chosen not in users:
+                raise InputError(
+                    f"{name} would have no effect with {policy}={chosen}: "
+                    f"it is a parameter of {policy}={' or '.join(users)}."
+                )
+            if policy == "select":
+                check_real(name, value, 0)
+            else:
+                check_whole(name, value, 1, 1000 if name.endswith("_k") else 10**7)
+        if self.reward in ("terminal", "random") and (self.memory_k or 1) > 1:
+            raise InputError(
+                f"reward={self.reward} evaluates one pattern of a roll-out, so there are no "
+                f"{self.memory_k} best to remember: use memory_k=1 or another reward."
+            )
+
+    def policy(self) -> Policy:
+        if self.select == "sp-mcts":
+            exploration = 0.5 if self.c is None else self.c
+        elif self.select in ("uct", "dfs-uct"):
+            exploration = 2 * (1 / math.sqrt(2) if self.c is None else self.c)
+        else:
+            exploration = 1.0
+        jump = self.jump_length or 30
+        return Policy(
+            select=get_args(Select).index(self.select),
+            expand=get_args(Expand).index(self.expand),
+            duplicates=get_args(Duplicates).index(self.duplicates),
+            rollout=get_args(RollOut).index(self.rollout),
+            reward=get_args(Reward).index(self.reward),
+            memory=get_args(Memory).index(self.memory),
+            update=get_args(Update).index(self.update),
+            exploration=float(exploration),
+            inflation=10_000.0 if self.d is None else float(self.d),
+            path_length=self.path_length or 20,
+            numeric_jump=jump if self.rollout in ("large-freq", "auto") else 1,
+            nominal_jump=jump if self.rollout == "large-freq" else 1,
+            reward_k=(self.reward_k or 5) if self.reward == "top-k-mean" else 1,
+            memory_k=(self.memory_k or 1) if self.memory == "top-k" else 0,
+        )
+
+    @property
+    def rewards_kept(self) -> int:
+        """How many of its best rewards a node has to keep."""
+        return (self.update_k or 5) if self.update == "top-k-mean" else 0

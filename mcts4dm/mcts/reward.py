@@ -1,0 +1,125 @@
+"""What a roll-out's path is worth, and which of its patterns are remembered."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import copy
+from mcts4dm.kernels.conditions import blank
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.quality import WORST, Goal, optimistic_estimate, quality, to_reward
+from mcts4dm.kernels.rng import below
+from mcts4dm.kernels.store import Store, add
+from mcts4dm.mcts.policies import (
+    ALL_MEMORY,
+    MAX_REWARD,
+    MEAN_REWARD,
+    TERMINAL_REWARD,
+    TOP_K_REWARD,
+    Policy,
+    evaluates_whole_path,
+)
+
+_TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
+_PATTERN = record(quality=np.float64, tp=np.int64, support=np.int64)
+
+
+class Path(NamedTuple):
+    """As much of a path as the policies need: its best patterns, or the one to be evaluated."""
+
+    totals: Array  # one record
+    patterns: Array  # best first
+    descriptions: Array
+
+
+def new_path(policy: Policy, width: int) -> Path:
+    size = max(policy.reward_k, policy.memory_k)
+    return Path(np.zeros(1, _TOTALS), np.zeros(size, _PATTERN), blank(size, width))
+
+
+@inline
+def _score(goal: Goal, tp: int, support: int) -> float:
+    """Only a naive roll-out meets infrequent patterns. They earn nothing."""
+    return quality(goal, tp, support) if support >= goal.min_support else WORST
+
+
+@routine
+def _keep(path: Path, description: Array, value: float, tp: int, support: int) -> None:
+    totals = path.totals[0]
+    totals.kept = min(totals.kept + 1, len(path.patterns))
+    rank = totals.kept - 1
+    while rank > 0 and path.patterns[rank - 1].quality < value:
+        path.patterns[rank] = path.patterns[rank - 1]
+        copy(path.descriptions[rank - 1], path.descriptions[rank])
+        rank -= 1
+    pattern = path.patterns[rank]
+    pattern.quality, pattern.tp, pattern.support = value, tp, support
+    copy(description, path.descriptions[rank])
+
+
+@inline
+def visit(
+    path: Path,
+    policy: Policy,
+    goal: Goal,
+    store: Store,
+    rng: Array,
+    description: Array,
+    tp: int,
+    support: int,
+) -> int:
+    """Add a pattern to the path. Returns the evaluations spent."""
+    totals = path.totals[0]
+    totals.length += 1
+    if not evaluates_whole_path(policy):
+        # Replacing the nth with chance 1/n leaves each pattern equally likely.
+        if policy.reward == TERMINAL_REWARD or below(rng, totals.length) == 0:
+            totals.kept = 0
+            _keep(path, description, WORST, tp, support)
+        return 0
+    value = _score(goal, tp, support)
+    if policy.reward == MEAN_REWARD:
+        totals.rewards += to_reward(goal, value)
+    if totals.kept < len(path.patterns) or value > path.patterns[len(path.patterns) - 1].quality:
+        _keep(path, description, value, tp, support)
+    if policy.memory == ALL_MEMORY and policy.reward != TOP_K_REWARD and value > WORST:
+        add(store, description, tp, support)
+    return 1
+
+
+@inline
+def is_settled(path: Path, policy: Policy, goal: Goal, tp: int) -> bool:
+    """Whether no refinement of a pattern with `tp` positives can change the reward or the memory.
+
+    Ending the roll-out there gives the same answer sooner.
+    """
+    last = len(path.patterns) - 1
+    return (
+        (policy.reward == TOP_K_REWARD or (policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY))
+        and path.totals[0].kept > last
+        and optimistic_estimate(goal, tp) <= path.patterns[last].quality
+    )
+
+
+@routine
+def conclude(path: Path, policy: Policy, goal: Goal, store: Store, meter: Any) -> float:
+    """Remember what the memory policy keeps, forget the path, and return its reward."""
+    totals, first = path.totals[0], path.patterns[0]
+    if not evaluates_whole_path(policy):
+        first.quality = _score(goal, first.tp, first.support)
+        meter.evaluations += 1
+
+    averaged = min(totals.kept, policy.reward_k)
+    reward = 0.0
+    for pattern in path.patterns[:averaged]:
+        reward += to_reward(goal, pattern.quality) / averaged
+    if policy.reward == MEAN_REWARD:
+        reward = totals.rewards / totals.length
+
+    evaluated = averaged if policy.reward == TOP_K_REWARD else totals.kept
+    for rank in range(evaluated if policy.memory == ALL_MEMORY else min(evaluated, policy.memory_k)):
+        pattern = path.patterns[rank]
+        if pattern.quality > WORST:
+            add(store, path.descriptions[rank], pattern.tp, pattern.support)
+    totals.length, totals.kept, totals.rewards = 0, 0, 0.0
+    return reward

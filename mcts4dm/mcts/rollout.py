@@ -1,0 +1,162 @@
+"""Roll out: a random chain of refinements below a new node.
+
+The walk lives in arrays, so that it can stop at any step when the budget ends, and go on later.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import has, nth_row, prefetch
+from mcts4dm.kernels.conditions import (
+    attribute_of,
+    blank,
+    high_of,
+    is_full,
+    low_of,
+    pack,
+    put,
+    slot_of,
+)
+from mcts4dm.kernels.index import Index, count_classes, restrict, start_of, whole_range
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.quality import Goal
+from mcts4dm.kernels.rng import below, deal, draw
+from mcts4dm.kernels.store import Store, room
+from mcts4dm.mcts.policies import NAIVE, Policy
+from mcts4dm.mcts.reward import Path, is_settled, visit
+
+_POSITION = record(node=np.int64, tp=np.int64, support=np.int64)
+
+
+class Walk(NamedTuple):
+    position: Array  # one record. `node` is where the roll-out began, or -1 between roll-outs
+    description: Array
+    extent: Array
+    deck: Array  # the attributes, in any order
+
+
+def new_walk(index: Index, width: int) -> Walk:
+    position = np.array([(-1, 0, 0)], _POSITION)
+    return Walk(position, blank(width), index.everything.copy(), np.arange(len(index.attributes)))
+
+
+@inline
+def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: Any) -> None:
+    """Move one bound by 1 to `jump` values, and clear only the rows that it passes."""
+    condition, here = walk.description[slot], walk.position[0]
+    attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
+    chance = draw(rng)
+    distance, lowers_high = 1 + ((chance * min(jump, high - low)) >> 32), chance & 1
+    passed = low + lowers_high * (high + 1 - distance - low)  # a branch here cannot be predicted
+    low, high = low + distance * (1 - lowers_high), high - distance * lowers_high
+    walk.description[slot] = pack(attribute, low, high)
+
+    start, stop = start_of(index, attribute, passed), start_of(index, attribute, passed + distance)
+    if stop - start > 2 * len(walk.extent) + 32:  # many ties: words are cheaper than rows
+        _impose(index, walk, walk.description[slot], meter)
+        return
+    # A bound's next move reads on from here. Ten such streams are too many for the hardware.
+    ahead = 40 - 64 * lowers_high
+    prefetch(index.starts, index.attributes[attribute].first_value + passed + ahead)
+    prefetch(index.order, start + ahead)
+    first_negative, shed, shed_positives = index.positive_words * 64, 0, 0
+    for row in index.order[start:stop]:
+        was_covered = has(walk.extent, row)
+        walk.extent[row >> 6] ^= was_covered << (row & 63)
+        shed += was_covered
+        shed_positives += was_covered & (row < first_negative)
+    here.tp -= shed_positives
+    here.support -= shed
+    meter.work += stop - start + 20
+
+
+@routine
+def _impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
+    here = walk.position[0]
+    put(walk.description, condition)
+    restrict(index, condition, walk.extent)
+    here.tp, here.support = count_classes(walk.extent, index.positive_words)
+    meter.work += len(walk.extent) + 50
+
+
+@routine
+def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: Any) -> int:
+    """Take a step on any attribute, or leave it to the caller.
+
+    Returns the slot of an interval to tighten, -1 if the step is taken, or -2 if there is none.
+    """
+    description, support = walk.description, walk.position[0].support
+    row, wanted, added = -1, 1 + below(rng, policy.nominal_jump), 0
+    for dealt in range(len(walk.deck)):
+        attribute = deal(rng, walk.deck, dealt)
+        about, slot = index.attributes[attribute], slot_of(description, attribute)
+        meter.work += 10
+        if about.numeric:
+            if added:
+                continue
+            if slot < 0 and about.has_missing:
+                _impose(index, walk, whole_range(index, attribute), meter)
+                return -1
+            if slot < 0 and about.size > 1:
+                put(description, whole_range(index, attribute))
+                return slot_of(description, attribute)
+            if slot >= 0 and low_of(description[slot]) < high_of(description[slot]):
+                return slot
+        elif slot < 0 and support > 0:
+            if row < 0:
+                row = nth_row(walk.extent, below(rng, support))
+            code = index.codes[attribute, row] + 0
+            if code >= 0:
+                _impose(index, walk, pack(attribute, code, code), meter)
+                added += 1
+                if added == wanted or is_full(description):
+                    break
+    return -1 if added else -2
+
+
+@inline
+def _choose_own_slot(description: Array, rng: Array) -> int:
+    """At the length limit, a random slot whose interval can shrink, or -2."""
+    slot = below(rng, len(description))
+    if low_of(description[slot]) < high_of(description[slot]):
+        return slot
+    chosen, seen = -2, 0
+    for slot in range(len(description)):
+        if low_of(description[slot]) < high_of(description[slot]):
+            seen += 1
+            if below(rng, seen) == 0:
+                chosen = slot
+    return chosen
+
+
+@routine
+def roll_out(
+    index: Index,
+    goal: Goal,
+    policy: Policy,
+    store: Store,
+    walk: Walk,
+    path: Path,
+    rng: Array,
+    meter: Any,
+) -> bool:
+    """Walk on from the current pattern. Returns whether the path has ended."""
+    here, description = walk.position[0], walk.description
+    while meter.evaluations < meter.max_evaluations and meter.work < meter.max_work:
+        if room(store) <= len(path.patterns):
+            break
+        meter.evaluations += visit(path, policy, goal, store, rng, description, here.tp, here.support)
+        if policy.rollout == NAIVE and path.totals[0].length > policy.path_length:
+            return True
+        if is_settled(path, policy, goal, here.tp):
+            return True
+        if is_full(description):
+            slot = _choose_own_slot(description, rng)
+        else:
+            slot = _choose_slot(index, walk, policy, rng, meter)
+        if slot >= 0:
+            _tighten(index, walk, slot, policy.numeric_jump, rng, meter)
+        if slot == -2 or (policy.rollout != NAIVE and here.support < goal.min_support):
+            return True
+    return False

@@ -1,0 +1,45 @@
+"""MCTS4DM behind the interface that all algorithms share."""
+
+from mcts4dm.budget import Budget
+from mcts4dm.kernels.rng import new_rng
+from mcts4dm.mcts.expand import new_workshop
+from mcts4dm.mcts.loop import iterate
+from mcts4dm.mcts.policies import Settings
+from mcts4dm.mcts.reward import new_path
+from mcts4dm.mcts.rollout import new_walk
+from mcts4dm.mcts.tree import grow, new_tree
+from mcts4dm.search import Search
+
+
+class Mcts(Search):
+    _summary = "MCTS4DM as published, with every policy of the paper"
+    _Settings = Settings
+    _is_exhaustive = True
+
+    def _default_budget(self) -> Budget:
+        return Budget(iterations=self.task.dataset.iterations or 50_000)
+
+    def _start(self) -> None:
+        index, width = self.task._index, self.task._width
+        self._policy = self._settings.policy()
+        self._tree = new_tree(self._settings.rewards_kept)
+        self._rng = new_rng(self._seed)
+        self._workshop = new_workshop(index, self.task.min_support, self._seed)
+        self._walk, self._path = new_walk(index, width), new_path(self._policy, width)
+
+    def _advance(self) -> bool:
+        store = self.pool._reserve(len(self._path.patterns) + 256)
+        while (larger := grow(self._tree, store, self._allowance)) is not self._tree:
+            self._tree = larger
+        return iterate(
+            self.task._index,
+            self.task._goal,
+            self._policy,
+            store,
+            self._tree,
+            self._workshop,
+            self._walk,
+            self._path,
+            self._rng,
+            self._meter,
+        )

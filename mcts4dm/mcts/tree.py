@@ -1,0 +1,167 @@
+"""The search tree, in flat arrays. With unification it is a graph.
+
+A node keeps statistics and points to its description in the pool. It has no extent, so its size
+does not depend on the table.
+
+A node's *block* is a run of `slots`: first its open children, then a gap left by closed ones, then
+the moves that it has yet to try. Moves are listed a batch at a time, because listing all of them
+would take more memory than the rest of the tree.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.growth import Allowance
+from mcts4dm.kernels.bits import copy, fill
+from mcts4dm.kernels.conditions import NONE
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.store import Store
+
+ROOT = 0
+CLOSED = -math.inf  # the `base` of a node with nothing left to expand below it
+# A bound is base + weight * (a factor of the parent). Select reads little else, so they lie apart.
+BOUND = record(base=np.float64, weight=np.float64)
+NODE = record(
+    value=np.float64,  # Q(s)
+    total=np.float64,  # of the rewards
+    squares=np.float64,
+    visits=np.int32,  # N(s)
+    stamp=np.int32,  # the last iteration that updated it
+    link=np.int32,  # to its first parent, or -1
+    entry=np.int32,  # in the pool, or -1 for the root
+    block=np.int32,
+    children=np.int32,  # open ones, at the start of the block
+    waiting=np.int32,  # untried moves, at the end of the block
+    block_size=np.int32,
+    listed=np.int32,  # how far its list of moves has been gone through, or -1 at the end
+    last_move=np.int32,  # 2 * attribute + (1 if the upper bound moved), for the lectic order
+    log_rate=np.float32,  # of DFS-UCT's normalised exploration rate
+)
+LINK = record(parent=np.int32, next=np.int32)
+_SIZES = record(nodes=np.int64, links=np.int64, slots=np.int64, slots_needed=np.int64)
+
+
+class Tree(NamedTuple):
+    sizes: Array  # one record
+    nodes: Array
+    bounds: Array
+    links: Array  # each node's parents, as linked lists
+    slots: Array
+    node_of: Array  # by pool entry, or -1
+    best_rewards: Array  # (nodes, k), descending, for top-k-mean-update
+    stack: Array  # scratch, as long as `nodes`
+
+
+def new_tree(rewards_kept: int) -> Tree:
+    """A tree that holds the root."""
+    nodes = np.zeros(1, NODE)
+    nodes["link"] = nodes["entry"] = nodes["last_move"] = -1
+    return Tree(
+        sizes=np.array([(1, 0, 0, 0)], _SIZES),
+        nodes=nodes,
+        bounds=np.zeros(1, BOUND),
+        links=np.empty(0, LINK),
+        slots=np.empty(0, np.int64),
+        node_of=np.empty(0, np.int32),
+        best_rewards=np.zeros((1, rewards_kept), np.float64),
+        stack=np.empty(1, np.int32),
+    )
+
+
+def grow(tree: Tree, store: Store, allowance: Allowance) -> Tree:
+    """The tree with room for more iterations. One array at a time grows, which keeps peaks low."""
+    sizes = tree.sizes[0]
+    nodes = int(sizes["nodes"]) + 256
+    needs = {
+        "nodes": nodes,
+        "bounds": nodes,
+        "best_rewards": nodes,
+        "stack": nodes,
+        "links": int(sizes["links"]) + 256,
+        "slots": int(sizes["slots"] + sizes["slots_needed"]) + 1024,
+        "node_of": len(store.tp),
+    }
+    for name, needed in needs.items():
+        old = getattr(tree, name)
+        if len(old) < needed:
+            new = allowance.enlarge(old, needed, exactly=name == "node_of")
+            if name == "node_of":
+                new[len(old) :] = -1
+            return tree._replace(**{name: new})
+    return tree
+
+
+@inline
+def has_room(tree: Tree, store: Store) -> bool:
+    sizes = tree.sizes[0]
+    return (
+        sizes.nodes < len(tree.stack)  # the last of the arrays by node to grow
+        and sizes.links < len(tree.links)
+        and sizes.slots + sizes.slots_needed <= len(tree.slots)
+        and len(tree.node_of) >= len(store.tp)
+    )
+
+
+@inline
+def describe(tree: Tree, store: Store, node: int, description: Array) -> None:
+    if node == ROOT:
+        fill(description, NONE)
+    else:
+        copy(store.descriptions[tree.nodes[node].entry], description)
+
+
+@routine
+def store_batch(tree: Tree, node: int, moves: Array, listed: int) -> None:
+    """Give a node more moves to try, in order, unless the slots have to grow first."""
+    sizes, this = tree.sizes[0], tree.nodes[node]
+    block_size = this.children + len(moves)
+    if block_size > this.block_size:
+        if sizes.slots + block_size > len(tree.slots):
+            sizes.slots_needed = block_size
+            return
+        copy(tree.slots[this.block : this.block + this.children], tree.slots[sizes.slots :])
+        this.block, this.block_size = sizes.slots, block_size
+        sizes.slots += block_size
+    copy(moves, tree.slots[this.block + this.block_size - len(moves) :])
+    this.waiting, this.listed = len(moves), listed
+
+
+@inline
+def batch_size(tree: Tree, node: int) -> int:
+    """Batches grow, so that a node lists its moves a few times only."""
+    return 4 + 3 * tree.nodes[node].block_size
+
+
+@inline
+def take_move(tree: Tree, node: int) -> int:
+    this = tree.nodes[node]
+    this.waiting -= 1
+    return tree.slots[this.block + this.block_size - this.waiting - 1]
+
+
+@routine
+def attach(tree: Tree, parent: int, entry: int, unify: bool) -> int:
+    """Add an edge to the node of a pool entry, which is new unless `unify` finds it in the tree."""
+    sizes = tree.sizes[0]
+    child = tree.node_of[entry] + 0 if unify else -1
+    if child < 0:
+        child = sizes.nodes
+        sizes.nodes += 1
+        tree.node_of[entry] = child
+        new = tree.nodes[child]
+        tree.bounds[child].base = 0.0
+        new.value = new.total = new.squares = new.log_rate = 0.0
+        new.visits = new.stamp = new.block = new.block_size = 0
+        new.children = new.waiting = new.listed = 0
+        new.link, new.entry, new.last_move = -1, entry, -1
+        fill(tree.best_rewards[child], 0)
+    link = tree.links[sizes.links]
+    link.parent, link.next = parent, tree.nodes[child].link
+    tree.nodes[child].link = sizes.links
+    sizes.links += 1
+    above = tree.nodes[parent]
+    tree.slots[above.block + above.children] = child
+    above.children += 1
+    return child

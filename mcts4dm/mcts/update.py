@@ -1,0 +1,49 @@
+"""Update: carry a reward to a node and to each of its ancestors, once."""
+
+from typing import Any
+
+from mcts4dm.kernels.jit import Array, inline, routine
+from mcts4dm.mcts.policies import MAX_UPDATE, MEAN_UPDATE, Policy
+from mcts4dm.mcts.select import store_bound
+from mcts4dm.mcts.tree import Tree
+
+
+@inline
+def absorb(policy: Policy, node: Any, best_rewards: Array, reward: float) -> None:
+    """Count one visit, and fold its reward into Q(s)."""
+    node.visits += 1
+    node.total += reward
+    node.squares += reward * reward
+    if policy.update == MAX_UPDATE:
+        node.value = max(node.value, reward)
+    elif policy.update == MEAN_UPDATE:
+        node.value = node.total / node.visits
+    else:
+        total = 0.0
+        for rank in range(len(best_rewards)):
+            if reward > best_rewards[rank]:
+                best_rewards[rank], reward = reward, best_rewards[rank]
+            total += best_rewards[rank]
+        node.value = total / min(node.visits, len(best_rewards))
+
+
+@routine
+def update(tree: Tree, policy: Policy, node: int, reward: float, meter: Any) -> None:
+    """End the iteration. Stamps keep an ancestor that two paths lead to from counting twice."""
+    meter.iterations += 1
+    stamp = meter.iterations & 0x7FFFFFFF
+    tree.stack[0], size = node, 1
+    while size:
+        size -= 1
+        current = tree.stack[size]
+        absorb(policy, tree.nodes[current], tree.best_rewards[current], reward)
+        store_bound(policy, tree.nodes[current], tree.bounds[current])
+        meter.work += 20
+        link = tree.nodes[current].link
+        while link >= 0:
+            parent = tree.links[link].parent
+            if tree.nodes[parent].stamp != stamp:
+                tree.nodes[parent].stamp = stamp
+                tree.stack[size] = parent
+                size += 1
+            link = tree.links[link].next

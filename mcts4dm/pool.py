@@ -1,0 +1,92 @@
+"""The distinct frequent descriptions that a search has found, in the order of their finding."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcts4dm.description import Description
+from mcts4dm.growth import Allowance
+from mcts4dm.kernels.conditions import NONE, blank
+from mcts4dm.kernels.jit import Array
+from mcts4dm.kernels.quality import WORST
+from mcts4dm.kernels.store import Store, add_all, rehash
+from mcts4dm.measures import qualities
+from mcts4dm.task import Task
+
+_LOAD = 0.625  # of the hash table, when the pool is full
+
+
+@dataclass(frozen=True)
+class Subgroup:
+    description: Description
+    quality: float
+    support: int
+    positives: int
+
+
+class Pool:
+    """An append-only sequence of subgroups. `Search.result` filters it."""
+
+    def __init__(self, task: Task, _allowance: Allowance | None = None) -> None:
+        self.task = task
+        self._allowance = _allowance or Allowance()
+        counts = np.empty(0, np.int32)
+        size = np.zeros(1, np.int64)
+        self._store = Store(blank(0, task._width), counts, counts, np.zeros(0, np.int64), size)
+        self._best, self._scored = WORST, 0
+
+    def __len__(self) -> int:
+        return int(self._store.size[0])
+
+    def __getitem__(self, entry: int) -> Subgroup:
+        entry, store = range(len(self))[entry], self._store
+        tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
+        quality = float(qualities(self.task._goal, tp, support)[0])
+        description = self.task._codec.decode(store.descriptions[entry])
+        return Subgroup(description, quality, int(support[0]), int(tp[0]))
+
+    def __iter__(self) -> Iterator[Subgroup]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def best_quality(self) -> float | None:
+        """That of the best result so far, or None if there is none."""
+        self._best = float(self._merits(self._scored).max(initial=self._best))
+        self._scored = len(self)
+        return None if self._best == WORST else self._best
+
+    def _merits(self, start: int = 0) -> Array:
+        """The quality of each entry from `start` on, or WORST if it is no result."""
+        goal, store = self.task._goal, self._store
+        tp, support = store.tp[start : len(self)], store.support[start : len(self)]
+        is_result = tp.astype(np.int64) * goal.rows > support.astype(np.int64) * goal.positives
+        return np.where(is_result, qualities(goal, tp, support), WORST)
+
+    def _reserve(self, entries: int) -> Store:
+        """The store, with room for that many more entries."""
+        old, allowance = self._store, self._allowance
+        if len(self) + entries <= len(old.tp):
+            return old
+        slots = 1 << int((len(self) + entries) / _LOAD + 64).bit_length()
+        capacity = int(slots * _LOAD)
+        entry_bytes = 8 * self.task._width + 8
+        allowance.check(
+            (capacity - len(old.tp)) * entry_bytes + 8 * slots, len(self) * entry_bytes + 16 * slots
+        )
+        table = np.zeros(slots, np.int64)
+        rehash(old.slots, table)
+        deadline, allowance.deadline = allowance.deadline, np.inf  # all of it, or none
+        descriptions, tp, support = (
+            allowance.enlarge(array, capacity, exactly=True) for array in old[:3]
+        )
+        allowance.deadline = deadline
+        allowance.used += table.nbytes - old.slots.nbytes
+        self._store = Store(descriptions, tp, support, table, old.size)
+        return self._store
+
+    def _extend(self, descriptions: Array, tp: Array, support: Array) -> None:
+        """Add those of some counted descriptions that are frequent and not empty."""
+        fit = (support >= self.task.min_support) & (descriptions[:, 0] != NONE)
+        counts = (np.asarray(each[fit], np.int32) for each in (tp, support))
+        add_all(self._reserve(int(fit.sum())), descriptions[fit], *counts)

@@ -1,0 +1,42 @@
+"""Algorithms' parameters: dataclasses whose annotations are checked against what users give."""
+
+import dataclasses
+import typing
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar
+
+from mcts4dm.errors import InputError, unknown
+
+T = TypeVar("T")
+_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def configure(kind: type[T], parameters: Mapping[str, Any]) -> T:
+    """Build a settings dataclass. Names may be written with hyphens, and choices in any case."""
+    hints = typing.get_type_hints(kind)
+    names = [field.name for field in dataclasses.fields(typing.cast(Any, kind))]
+    values = {}
+    for key, value in parameters.items():
+        name = key.replace("-", "_")
+        if name not in names:
+            raise unknown("parameter", key, names)
+        values[name] = _convert(name, value, hints[name])
+    return kind(**values)
+
+
+def _convert(name: str, value: Any, hint: Any) -> Any:
+    options = typing.get_args(hint)
+    if typing.get_origin(hint) is Literal:
+        choice = str(value).lower().replace("_", "-")
+        if choice not in options:
+            raise unknown(f"{name} option", value, options)
+        return choice
+    if type(None) in options:
+        return None if value in (None, "none") else _convert(name, value, options[0])
+    if isinstance(value, bool) == (hint is bool):
+        if hint is int and isinstance(value, Real) and (isinstance(value, Integral) or value % 1 == 0):
+            return int(typing.cast(Any, value))
+        if isinstance(value, Real if hint is float else hint):
+            return hint(value)
+    raise InputError(f"{name} must be {_WORDS[hint]}, not {value!r}.")

@@ -1,0 +1,25 @@
+"""Keeping users' text inert in terminals and spreadsheets."""
+
+import re
+
+import pandas as pd
+
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
+
+
+def _defuse(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV in which an apostrophe precedes any text that a spreadsheet would run as a formula."""
+    safe = frame.copy()
+    for position, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defuse))
+    return safe.rename(columns=_defuse).to_csv(index=False, lineterminator="\n")

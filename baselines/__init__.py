@@ -1,0 +1,1 @@
+"""The competitors of MCTS4DM, on its kernels. `mcts4dm.start` runs them by name."""

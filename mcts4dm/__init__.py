@@ -1,1 +1,31 @@
+"""Subgroup discovery: `discover` for an answer, `start` for a search that you can step."""
+
+from mcts4dm.api import discover, start
+from mcts4dm.budget import Budget
+from mcts4dm.dataset import Dataset
+from mcts4dm.description import Condition, Description
+from mcts4dm.errors import InputError
+from mcts4dm.measures import Measure
+from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.result import Result
+from mcts4dm.search import Search
+from mcts4dm.tables.load import load
+from mcts4dm.task import Task
+
 __version__ = "0.1.0"
+__all__ = [
+    "Budget",
+    "Condition",
+    "Dataset",
+    "Description",
+    "InputError",
+    "Measure",
+    "Pool",
+    "Result",
+    "Search",
+    "Subgroup",
+    "Task",
+    "discover",
+    "load",
+    "start",
+]

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.description import Condition, Description, identity
+from mcts4dm.description import Condition, Description
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, low_of, pack
 from mcts4dm.kernels.jit import Array
+from mcts4dm.values import as_python, identity
 
 _REMEMBERED = 200_000
 
@@ -63,7 +64,7 @@ class Codec:
         if attribute.kind != "numeric":
             if condition.equals is None:
                 raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
-            keys = [identity(value) for value in attribute.values.tolist()]
+            keys = [identity(value) for value in as_python(attribute.values)]
             wanted = identity(condition.equals)
             return pack(position, keys.index(wanted), keys.index(wanted)) if wanted in keys else -1
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mcts4dm.kernels.jit import Array
+from mcts4dm.values import as_python
 
 Kind = Literal["nominal", "numeric", "item"]
 
@@ -27,10 +28,7 @@ class Attribute:
 
     def value(self, code: int) -> Any:
         """A value as a plain Python object."""
-        value = self.values[code]
-        if isinstance(value, np.datetime64):
-            return pd.Timestamp(value)
-        return value.item() if isinstance(value, np.generic) else value
+        return as_python(self.values[code : code + 1])[0]
 
     def take(self, rows: Array) -> "Attribute":
         """The same column on some rows, with the values that those rows hold."""

@@ -13,17 +13,14 @@ import pandas as pd
 
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.kernels.jit import Array
+from mcts4dm.tables.cells import read_like
+from mcts4dm.values import as_python, distinct, identity
 
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
 _BARE = re.compile(r'[^\s"=<>]+( [^\s"=<>]+)*')
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
 _EVERYTHING = "(all rows)"
-
-
-def identity(value: Any) -> tuple[bool, Any]:
-    """A key under which True and 1 differ, as they do not in a dict."""
-    return isinstance(value, bool | np.bool_), value
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +71,11 @@ class Condition:
 
     def covers(self, column: pd.Series) -> Array:
         """Which cells meet the condition. A missing one never does."""
-        from mcts4dm.tables.columns import comparable_values  # that module needs `identity`
-
-        sample = next(side for side in (self.equals, self.low, self.high) if side is not None)
-        values, codes = comparable_values(column, sample)
-        return np.array([*map(self.accepts, values), False])[codes]
+        values, codes = distinct(column)
+        cells = as_python(values)
+        if self.equals is None:
+            cells = read_like(cells, self.high if self.low is None else self.low)
+        return np.array([*map(self.accepts, cells), False])[codes]
 
 
 @dataclass(frozen=True, eq=False)

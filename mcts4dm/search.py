@@ -21,7 +21,7 @@ from mcts4dm.task import Task
 Stop = Literal["budget", "finished", "memory", "interrupted"]
 DEFAULT_MEMORY_MB = 2048
 _SLICE_SECONDS = 0.004
-_warm: set[type] = set()
+_warm: set[tuple[type, Any]] = set()
 
 
 class Checkpoint(NamedTuple):
@@ -47,7 +47,7 @@ class Search:
 
     _summary: ClassVar[str] = ""
     _Settings: ClassVar[type] = NoSettings
-    _is_exhaustive: ClassVar[bool] = False
+    _is_exhaustive = False
     _ends_by_itself: ClassVar[bool] = False
 
     def __init__(self, task: Task, settings: Any, seed: int, memory_mb: float) -> None:
@@ -148,10 +148,14 @@ class Search:
 
     def _warm_up(self) -> None:
         """Compile or load the kernels, by searching a toy table."""
-        if type(self) not in _warm:
-            _warm.add(type(self))
-            toy = type(self)(toy_task(), self._Settings(), 0, DEFAULT_MEMORY_MB)
-            toy.run(Budget(iterations=30)).result()
+        kind, settings = type(self), self._warm_up_settings()
+        if (kind, settings) not in _warm:
+            _warm.add((kind, settings))
+            kind(toy_task(), settings, 0, DEFAULT_MEMORY_MB).run(Budget(iterations=40)).result()
+
+    def _warm_up_settings(self) -> Any:
+        """Settings that call every kernel which this search will call."""
+        return self._Settings()
 
     def _prepare(self) -> None:
         """All that comes before the clock starts."""

@@ -1,6 +1,7 @@
 """Algorithms' parameters: dataclasses whose annotations are checked against what users give."""
 
 import dataclasses
+import inspect
 import typing
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -23,6 +24,14 @@ def configure(kind: type[T], parameters: Mapping[str, Any]) -> T:
             raise unknown("parameter", key, names)
         values[name] = _convert(name, value, hints[name])
     return kind(**values)
+
+
+def check_keywords(given: Mapping[str, Any], function: Any, rest: type) -> None:
+    """Check the `**given` of a function that passes them on as the fields of `rest`."""
+    allowed = list(inspect.signature(rest).parameters)
+    for key in given:
+        if key not in allowed:
+            raise unknown("option", key, [*inspect.signature(function).parameters, *allowed])
 
 
 def _convert(name: str, value: Any, hint: Any) -> Any:

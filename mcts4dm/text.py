@@ -1,9 +1,11 @@
-"""Keeping users' text inert in terminals and spreadsheets."""
+"""Text that reaches the user, and keeping the user's own inert in terminals and spreadsheets."""
 
+import logging
 import re
 
 import pandas as pd
 
+log = logging.getLogger("mcts4dm")  # notes for the user; the command line prints them
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 

@@ -28,17 +28,17 @@ def pack(attribute: Any, low: Any, high: Any) -> Any:
 
 
 @inline
-def attribute_of(condition: int) -> int:
+def attribute_of(condition: Any) -> Any:
     return condition >> (2 * CODE_BITS)
 
 
 @inline
-def low_of(condition: int) -> int:
+def low_of(condition: Any) -> Any:
     return (condition >> CODE_BITS) & CODE_MASK
 
 
 @inline
-def high_of(condition: int) -> int:
+def high_of(condition: Any) -> Any:
     return condition & CODE_MASK
 
 

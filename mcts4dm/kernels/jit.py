@@ -8,7 +8,6 @@ array of each named tuple at each call.
 import functools
 import hashlib
 import importlib.util
-import logging
 import os
 import re
 import tempfile
@@ -23,10 +22,13 @@ import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
 
+from mcts4dm.text import log
+
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_DECORATOR = re.compile(r"^@(kernel|routine|inline)$", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
 
 
@@ -85,7 +87,8 @@ def _source(module: str) -> str:
     spec = importlib.util.find_spec(package)
     assert spec is not None
     assert spec.origin is not None
-    return Path(spec.origin).parent.joinpath(*path).with_suffix(".py").read_text(encoding="utf-8")
+    file = Path(spec.origin).parent.joinpath(*path).with_suffix(".py")
+    return file.read_text(encoding="utf-8") if file.exists() else ""
 
 
 @functools.cache
@@ -96,7 +99,7 @@ def _fingerprint(module: str) -> str:
     """
     digest = hashlib.sha256(_source(module).encode())
     for imported in _OWN_IMPORT.findall(_source(module)):
-        if imported == __name__ or __name__ in _source(imported):
+        if imported == __name__ or _DECORATOR.search(_source(imported)):
             digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]
 
@@ -110,7 +113,7 @@ class _Announcer(event.Listener):
         module = compiling.data["dispatcher"].py_func.__module__ or ""
         if not self.said and module.startswith(("mcts4dm.", "baselines.")):
             self.said = True
-            logging.getLogger("mcts4dm").info("Compiling kernels. Later runs reuse them.")
+            log.info("Compiling kernels. Later runs reuse them.")
 
     def on_end(self, compiling: Any) -> None:
         """The end of a compilation needs no word."""

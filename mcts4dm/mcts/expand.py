@@ -166,7 +166,8 @@ def list_moves(
     step = 1 + (chance >> 32) % (total - 1)
     position = (chance % total + this.listed * step) % total
     listed, size, wanted = this.listed + 0, 0, batch_size(tree, node)
-    while listed < total and size < wanted:
+    # Where moves are rare they are dear to find, so a batch takes more of them.
+    while listed < total and (size < wanted or size < min((listed - this.listed) >> 3, 48)):
         candidate = workshop.candidates[position]
         listed += 1
         position += step - (total if position + step >= total else 0)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import has, nth_row, prefetch
+from mcts4dm.kernels.bits import exclude, has, nth_row, prefetch
 from mcts4dm.kernels.conditions import (
     attribute_of,
     blank,
@@ -63,7 +63,7 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
     first_negative, shed, shed_positives = index.positive_words * 64, 0, 0
     for row in index.order[start:stop]:
         was_covered = has(walk.extent, row)
-        walk.extent[row >> 6] ^= was_covered << (row & 63)
+        exclude(walk.extent, row)
         shed += was_covered
         shed_positives += was_covered & (row < first_negative)
     here.tp -= shed_positives

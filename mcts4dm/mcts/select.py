@@ -35,30 +35,36 @@ def parent_factor(policy: Policy, parent: Any) -> float:
 
 
 @inline
-def upper_bound(policy: Policy, factor: float, child: Any, bound: Any) -> float:
+def upper_bound(factor: float, bound: Any) -> float:
+    return bound.base + factor * bound.weight
+
+
+@inline
+def tuned_upper_bound(factor: float, bound: Any, child: Any) -> float:
     bonus = factor * bound.weight
-    if policy.select == UCB1_TUNED:
-        bonus *= math.sqrt(min(0.25, variance(child) + bonus) / 2)
-    return bound.base + bonus
+    return bound.base + bonus * math.sqrt(min(0.25, variance(child) + bonus) / 2)
 
 
 @routine
 def best_child(tree: Tree, policy: Policy, node: int) -> int:
-    """The open child with the highest bound, or -1. Closed children are forgotten on the way."""
+    """The child with the highest bound, or -1 if all are closed."""
     this = tree.nodes[node]
-    children, factor = tree.slots[this.block :], parent_factor(policy, this)
-    best, highest, position, size = -1, CLOSED, 0, this.children + 0
-    while position < size:
-        child = np.uint32(children[position])
-        bound = upper_bound(policy, factor, tree.nodes[child], tree.bounds[child])
-        if bound == CLOSED:
-            size -= 1
-            children[position] = children[size]
-            continue
-        if bound > highest:
-            best, highest = children[position], bound
-        position += 1
-    this.children = size
+    children = tree.slots[this.block : this.block + this.children]
+    factor, best, highest, closed = parent_factor(policy, this), -1, CLOSED, 0
+    for child in children:
+        bound = tree.bounds[np.uint32(child)]
+        score = upper_bound(factor, bound)
+        closed += score == CLOSED
+        if score > highest:  # UCB1-Tuned is never higher, so most children are spared its root
+            if policy.select == UCB1_TUNED:
+                score = tuned_upper_bound(factor, bound, tree.nodes[child])
+            if score > highest:
+                best, highest = child, score
+    if closed:  # forget them
+        this.children = 0
+        for child in children:
+            children[this.children] = child
+            this.children += tree.bounds[child].base != CLOSED
     return best
 
 

@@ -1,0 +1,1 @@
+"""Reading tables. `load` is the one way in."""

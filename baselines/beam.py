@@ -1,0 +1,179 @@
+"""Beam search, as in Cortana: level by level, the best `width` new children go on."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from baselines.cover_selection import CoverSelection, choose_by_cover, new_selection
+from mcts4dm.errors import InputError, check_real, check_whole
+from mcts4dm.kernels.bits import copy
+from mcts4dm.kernels.conditions import blank, pack, put
+from mcts4dm.kernels.index import Index, condition_on
+from mcts4dm.kernels.intervals import best_other_end, most_values
+from mcts4dm.kernels.jit import Array, inline, kernel, record, routine
+from mcts4dm.kernels.meter import can_afford, is_spent
+from mcts4dm.kernels.moves import can_refine, crosses_quantile
+from mcts4dm.kernels.quality import Goal
+from mcts4dm.kernels.similar import break_ties
+from mcts4dm.kernels.store import Store, add, room
+from mcts4dm.kernels.tally import Tally, between, focus_on, interval, new_tally, tally_values, tally_work
+from mcts4dm.measures import qualities
+from mcts4dm.search import Search
+
+Cuts = Literal["all", "best", "bins"]
+ALL, BEST, BINS = range(3)
+_CURSOR = record(parent=np.int64, attribute=np.int64)
+
+
+@dataclass(frozen=True)
+class Settings:
+    width: int | None = 100  # None: unlimited
+    cuts: Cuts = "best"
+    bins: int = 8
+    depth: int | None = None  # None: twice the maximum length, since an interval takes two cuts
+    diverse: bool = False
+    alpha: float = 0.9
+
+    def __post_init__(self) -> None:
+        for name in ("width", "depth"):
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), 1)
+        check_whole("bins", self.bins, 2, 10**6)
+        check_real("alpha", self.alpha, 0, 1, above=True)
+        if self.diverse and self.width is None:
+            raise InputError("A beam of unlimited width keeps every child: it cannot be diverse.")
+
+
+class Level(NamedTuple):
+    parents: Array
+    cursor: Array
+    child: Array
+    tally: Tally
+    cuts: int
+    bins: int
+    most_children: int  # of one parent on one attribute
+
+
+class Beam(Search):
+    _summary = "level-wise beam search"
+    _Settings = Settings
+    _ends_by_itself = True
+
+    @classmethod
+    def _language(cls, settings: Settings) -> str:
+        return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "intervals"
+
+    def _warm_up_settings(self) -> Settings:
+        return Settings(width=2, diverse=self._settings.diverse)
+
+    def _start(self) -> None:
+        index, settings, width = self.task._index, self._settings, self.task._width
+        about = index.attributes
+        numeric = {"all": about["size"], "best": 1, "bins": settings.bins}[settings.cuts]
+        self._level = Level(
+            parents=blank(1, width),
+            cursor=np.zeros(1, _CURSOR),
+            child=blank(width),
+            tally=new_tally(index),
+            cuts=get_args(Cuts).index(settings.cuts),
+            bins=settings.bins,
+            most_children=int(np.where(about["numeric"], 2 * numeric + 1, about["size"]).max()),
+        )
+        self._levels_left = settings.depth or 2 * width
+        self._first_child = 0
+        self._selection: CoverSelection | None = None
+
+    def _advance(self) -> bool:
+        index, goal = self.task._index, self.task._goal
+        store = self.pool._reserve(self._level.most_children)
+        if self._selection:
+            if choose_by_cover(index, store, self._selection, self._meter):
+                self._descend(self._selection.chosen)
+            return False
+        if not _refine_level(index, goal, store, self._level, self._meter):
+            return False
+
+        children = np.arange(self._first_child, len(self.pool))
+        if self._levels_left == 1 or len(children) == 0:
+            return True
+        values = qualities(goal, store.tp[children], store.support[children])
+        width = min(self._settings.width or len(children), len(children))
+        if self._settings.diverse:
+            self._selection = new_selection(index, goal, children, values, width, self._settings.alpha)
+            return False
+        best = np.flatnonzero(values >= np.partition(values, -width)[-width])
+        best = best[np.argsort(-values[best])]
+        ranked = children[best]
+        break_ties(store.descriptions, values[best], ranked, np.empty_like(ranked))
+        self._descend(ranked[:width])
+        return False
+
+    def _descend(self, parents: Array) -> None:
+        descriptions = self.pool._store.descriptions[parents]
+        self._level = self._level._replace(parents=descriptions, cursor=np.zeros(1, _CURSOR))
+        self._first_child, self._selection = len(self.pool), None
+        self._levels_left -= 1
+
+
+@routine
+def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, last: int) -> None:
+    """Pool the child with this condition, if it is frequent and sheds a row."""
+    tp, support = between(level.tally, first, last)
+    if goal.min_support <= support < level.tally.focus[0].support:
+        copy(level.parents[level.cursor[0].parent], level.child)
+        put(level.child, condition)
+        add(store, level.child, tp, support)
+
+
+@inline
+def _refine(index: Index, goal: Goal, store: Store, level: Level, attribute: int, meter: Any) -> None:
+    tally = level.tally
+    found = tally_values(index, tally, attribute)
+    meter.work += tally_work(index, tally, attribute)
+    if not index.attributes[attribute].numeric:
+        for position in range(found):
+            code = tally.codes[position]
+            _offer(store, goal, level, pack(attribute, code, code), position, position)
+        meter.evaluations += found
+        meter.work += 50 * found
+        return
+
+    around, end = condition_on(index, level.parents[level.cursor[0].parent], attribute), found - 1
+    _offer(store, goal, level, around, 0, end)  # a child only where it sheds missing rows
+    if level.cuts == BEST:
+        if found > 1:
+            last = best_other_end(tally, goal, 0, end - 1)[0]
+            first = best_other_end(tally, goal, end, 1)[0]
+            _offer(store, goal, level, interval(tally, around, 0, last, found), 0, last)
+            _offer(store, goal, level, interval(tally, around, first, end, found), first, end)
+            meter.evaluations += 2 * end
+        return
+    for cut in range(end):
+        if level.cuts == ALL or crosses_quantile(tally, cut, found, level.bins):
+            _offer(store, goal, level, interval(tally, around, 0, cut, found), 0, cut)
+            _offer(store, goal, level, interval(tally, around, cut + 1, end, found), cut + 1, end)
+            meter.evaluations += 2
+            meter.work += 100
+
+
+@kernel
+def _refine_level(index: Index, goal: Goal, store: Store, level: Level, meters: Array) -> bool:
+    """Refine each parent on each attribute. Returns whether the level is done."""
+    meter, cursor = meters[0], level.cursor[0]
+    while cursor.parent < len(level.parents):
+        if is_spent(meter) or room(store) < level.most_children:
+            return False
+        parent = level.parents[cursor.parent]
+        if cursor.attribute == 0:
+            focus_on(index, level.tally, parent)
+            meter.work += len(level.tally.extent)
+        if can_refine(index, parent, cursor.attribute):
+            if not can_afford(meter, 2 * most_values(index, level.tally, cursor.attribute)):
+                return False
+            _refine(index, goal, store, level, cursor.attribute, meter)
+        cursor.attribute += 1
+        if cursor.attribute == len(index.attributes):
+            cursor.parent, cursor.attribute = cursor.parent + 1, 0
+            meter.iterations += 1
+    return True

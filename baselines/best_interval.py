@@ -1,0 +1,158 @@
+"""A randomised ascent whose step is the best condition on a few random attributes.
+
+A climb starts empty or from one random cut. A step frees one slot of the description and refills
+it as well as it can. The climb ends after `patience` steps in a row without a gain.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.errors import check_whole
+from mcts4dm.kernels.bits import copy, fill
+from mcts4dm.kernels.conditions import NONE, attribute_of, blank, drop, is_full, length_of, pack, put, slot_of
+from mcts4dm.kernels.index import Index, is_vacuous
+from mcts4dm.kernels.intervals import MOST_SWEEPS, best_span, most_values, span_condition
+from mcts4dm.kernels.jit import Array, inline, kernel, record
+from mcts4dm.kernels.meter import can_afford, is_spent
+from mcts4dm.kernels.quality import WORST, Goal, merit
+from mcts4dm.kernels.rng import below, deal, new_rng
+from mcts4dm.kernels.store import Store, add, room
+from mcts4dm.kernels.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.search import Search
+
+_PROGRESS = record(
+    merit=np.float64,  # of the description
+    failures=np.int64,  # steps since the last gain, or -1 between climbs
+    untried=np.int64,  # attributes left in this step: the first of the deck
+    condition=np.int64,  # the best of this step
+    tp=np.int64,
+    support=np.int64,
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    attributes: int = 8
+    patience: int = 12
+
+    def __post_init__(self) -> None:
+        check_whole("attributes", self.attributes, 1)
+        check_whole("patience", self.patience, 1)
+
+
+class Climb(NamedTuple):
+    progress: Array
+    description: Array
+    base: Array  # the description without the slot that the step refills
+    deck: Array
+    tally: Tally
+    rng: Array
+    attributes: int
+    patience: int
+
+
+class BestInterval(Search):
+    _summary = "randomised ascent by best intervals, with restarts"
+    _Settings = Settings
+
+    def _start(self) -> None:
+        index, width = self.task._index, self.task._width
+        self._climb = Climb(
+            progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS),
+            description=blank(width),
+            base=blank(width),
+            deck=np.arange(len(index.attributes)),
+            tally=new_tally(index),
+            rng=new_rng(self._seed),
+            attributes=min(self._settings.attributes, len(index.attributes)),
+            patience=self._settings.patience,
+        )
+
+    def _advance(self) -> bool:
+        _ascend(self.task._index, self.task._goal, self.pool._reserve(2), self._climb, self._meter)
+        return False
+
+
+@inline
+def _restart(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -> None:
+    progress, description, rng = climb.progress[0], climb.description, climb.rng
+    fill(description, NONE)
+    progress.merit, progress.failures = WORST, 0
+    attribute = below(rng, len(climb.deck))
+    about = index.attributes[attribute]
+    low = high = below(rng, about.size)
+    if about.numeric:
+        low, high = (0, high) if below(rng, 2) else (low, about.size - 1)
+    if below(rng, 2) or is_vacuous(index, pack(attribute, low, high)):
+        return
+    description[0] = pack(attribute, low, high)
+    tp, support = focus_on(index, climb.tally, description)
+    meter.evaluations += 1
+    if support >= goal.min_support:
+        progress.merit = merit(goal, tp, support)
+        add(store, description, tp, support)
+    else:
+        description[0] = NONE
+
+
+@inline
+def _begin_step(index: Index, climb: Climb) -> None:
+    """Free a slot. Its own attribute is among those tried, so that a bound can be adjusted."""
+    progress, base, deck = climb.progress[0], climb.base, climb.deck
+    copy(climb.description, base)
+    for dealt in range(climb.attributes):
+        deal(climb.rng, deck, dealt)
+    # Fill an empty slot as long as that pays; then try any.
+    slot = below(climb.rng, len(base)) if is_full(base) or progress.failures else length_of(base)
+    if base[slot] != NONE:
+        for position in range(climb.attributes, len(deck)):
+            if deck[position] == attribute_of(base[slot]):
+                deck[0], deck[position] = deck[position], deck[0]
+                break
+        drop(base, slot)
+    focus_on(index, climb.tally, base)
+    progress.untried, progress.condition = climb.attributes, NONE
+
+
+@inline
+def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter: Any) -> None:
+    progress, tally = climb.progress[0], climb.tally
+    found = tally_values(index, tally, attribute) if slot_of(climb.base, attribute) < 0 else 0
+    meter.work += tally_work(index, tally, attribute)
+    if found:
+        first, last, spent = best_span(tally, goal, found, index.attributes[attribute].numeric)
+        meter.evaluations += spent
+        tp, support = between(tally, first, last)
+        condition = span_condition(index, tally, attribute, first, last, found)
+        if condition != NONE and merit(goal, tp, support) > progress.merit:
+            progress.merit, progress.condition = merit(goal, tp, support), condition
+            progress.tp, progress.support = tp, support
+
+
+@kernel
+def _ascend(index: Index, goal: Goal, store: Store, climb: Climb, meters: Array) -> None:
+    meter, progress = meters[0], climb.progress[0]
+    while not is_spent(meter) and room(store) > 1:
+        if progress.failures < 0:
+            _restart(index, goal, store, climb, meter)
+        if progress.untried == 0:
+            _begin_step(index, climb)
+        attribute = climb.deck[progress.untried - 1]
+        if not can_afford(meter, MOST_SWEEPS * most_values(index, climb.tally, attribute)):
+            return
+        _try_attribute(index, goal, climb, attribute, meter)
+        progress.untried -= 1
+        if progress.untried:
+            continue
+        if progress.condition != NONE:
+            copy(climb.base, climb.description)
+            put(climb.description, progress.condition)
+            add(store, climb.description, progress.tp, progress.support)
+            progress.failures = 0
+        elif progress.failures + 1 < climb.patience:
+            progress.failures += 1
+        else:
+            progress.failures = -1
+            meter.iterations += 1

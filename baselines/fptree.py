@@ -1,0 +1,105 @@
+"""A stack of FP-trees whose nodes count both classes.
+
+Frame 0 holds the tree of the table. Frame d + 1 holds the conditional tree of the item that frame
+d is branching on. Items are numbered by falling support, and a path ascends from the root.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.conditions import attribute_of, high_of, low_of
+from mcts4dm.kernels.index import Index
+from mcts4dm.kernels.jit import Array, inline, record, routine
+
+NODE = record(
+    item=np.int32,
+    parent=np.int32,  # -1 at the top
+    child=np.int32,
+    sibling=np.int32,
+    next=np.int32,  # with the same item
+    tp=np.int32,
+    support=np.int32,
+)
+HEADER = record(tp=np.int32, support=np.int32, first=np.int32, top=np.int32, in_tree=np.bool_)
+
+
+class Forest(NamedTuple):
+    items: Array  # conditions
+    item_of: Array  # by the index's value number, or -1
+    nodes: Array
+    size: Array  # one element: nodes in use
+    headers: Array  # (frames, items)
+    path: Array  # scratch: one transaction, descending
+
+
+def new_forest(index: Index, items: Array, frames: int) -> Forest:
+    first = index.attributes["first_value"][attribute_of(items)]
+    begin, end = first + low_of(items), first + high_of(items) + 1
+    by_support = np.argsort(index.starts[begin].astype(np.int64) - index.starts[end], kind="stable")
+    steps = np.zeros(len(index.starts), np.int32)  # item + 1 from each item's begin to its end
+    steps[begin[by_support]] += np.arange(1, len(items) + 1, dtype=np.int32)
+    steps[end[by_support]] -= np.arange(1, len(items) + 1, dtype=np.int32)
+    return Forest(
+        items=items[by_support],
+        item_of=np.cumsum(steps, dtype=np.int32) - 1,
+        nodes=np.empty(0, NODE),
+        size=np.zeros(1, np.int64),
+        headers=np.zeros((frames, len(items)), HEADER),
+        path=np.empty(len(index.attributes), np.int64),
+    )
+
+
+@routine
+def read_row(index: Index, forest: Forest, row: int) -> int:
+    """Put a row's items that belong in the first tree in `path`, and return their number."""
+    path, size = forest.path, 0
+    for attribute in range(len(index.attributes)):
+        code = index.codes[attribute, row]
+        item = forest.item_of[index.attributes[attribute].first_value + code] if code >= 0 else -1
+        if item >= 0 and forest.headers[0, item].in_tree:
+            position = size
+            while position > 0 and path[position - 1] < item:
+                path[position] = path[position - 1]
+                position -= 1
+            path[position] = item
+            size += 1
+    return size
+
+
+@inline
+def read_ancestors(forest: Forest, node: int) -> int:
+    """Put the items above a node in `path`, and return their number."""
+    size, above = 0, forest.nodes[node].parent
+    while above >= 0:
+        forest.path[size] = forest.nodes[above].item
+        above = forest.nodes[above].parent
+        size += 1
+    return size
+
+
+@inline
+def insert(forest: Forest, frame: int, length: int, tp: int, support: int) -> None:
+    """Add `path` to a frame's tree, without the items that the frame has dropped."""
+    nodes, parent = forest.nodes, -1
+    for position in range(length - 1, -1, -1):
+        item = forest.path[position]
+        header = forest.headers[frame, item]
+        if not header.in_tree:
+            continue
+        node = (header.top if parent < 0 else nodes[parent].child) + 0
+        while node >= 0 and nodes[node].item != item:
+            node = nodes[node].sibling + 0
+        if node < 0:
+            node = forest.size[0]
+            forest.size[0] += 1
+            new = nodes[node]
+            new.item, new.parent, new.next, header.first = item, parent, header.first, node
+            new.child, new.sibling, new.tp, new.support = -1, -1, 0, 0
+            if parent < 0:
+                header.top = node
+            else:
+                new.sibling, nodes[parent].child = nodes[parent].child, node
+        nodes[node].tp += tp
+        nodes[node].support += support
+        parent = node

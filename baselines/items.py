@@ -1,0 +1,62 @@
+"""Items for the algorithms that cannot move a bound: nominal values, and fixed bins of numbers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mcts4dm.errors import check_whole
+from mcts4dm.kernels.conditions import pack
+from mcts4dm.kernels.index import frequent_values
+from mcts4dm.kernels.jit import Array
+from mcts4dm.task import Task
+
+
+@dataclass(frozen=True)
+class ItemSettings:
+    discretise: Literal["frequency", "width", "values"] = "frequency"
+    bins: int = 5
+
+    def __post_init__(self) -> None:
+        check_whole("bins", self.bins, 2, 10**6)
+
+    @property
+    def language(self) -> str:
+        if self.discretise == "values":
+            return "single values"
+        return f"{self.bins} equal-{self.discretise} bins"
+
+
+def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
+    """The conditions that serve as items and hold for `min_support` rows, ascending."""
+    index = task._index
+    items = [frequent_values(index, min_support)]
+    for attribute in np.flatnonzero(index.attributes["numeric"]):
+        about = index.attributes[attribute]
+        starts = index.starts[about["first_value"] :][: about["size"] + 1].astype(np.int64)
+        lows = _first_codes(task.dataset.attributes[attribute].values, starts - starts[0], settings)
+        ends = np.append(lows[1:], about["size"])
+        if len(lows) > 1 or about["has_missing"]:
+            items.append(pack(attribute, lows, ends - 1)[starts[ends] - starts[lows] >= min_support])
+    return np.sort(np.concatenate(items))
+
+
+def _first_codes(values: Array, rows_below: Array, settings: ItemSettings) -> Array:
+    """The first value of each bin that is not empty."""
+    shares = np.arange(1, settings.bins) / settings.bins
+    if settings.discretise == "values":
+        return np.arange(len(values))
+    if settings.discretise == "frequency":
+        if len(values) <= settings.bins:
+            return np.arange(len(values))
+        # Each bin takes its share of the rows still left, so that heavy ties waste no bin.
+        lows = [0]
+        for bins_left in range(settings.bins, 1, -1):
+            used = rows_below[lows[-1]]
+            low = int(np.searchsorted(rows_below, used + (rows_below[-1] - used) / bins_left))
+            lows.append(min(max(low, lows[-1] + 1), len(values) - 1))
+        return np.unique(lows)
+    numbers = (values.view(np.int64) if values.dtype.kind == "M" else values).astype(float)
+    finite = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.zeros(1)
+    edges = finite[0] * (1 - shares) + finite[-1] * shares
+    return np.unique(np.append(0, np.searchsorted(numbers, edges).clip(max=len(values) - 1)))

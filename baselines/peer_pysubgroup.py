@@ -1,0 +1,138 @@
+"""The pysubgroup package, behind our interface."""
+
+import contextlib
+import io
+import math
+import time
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from baselines.peer import Bounds, Peer, require
+from mcts4dm.errors import check_whole
+from mcts4dm.measures import qualities
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: Literal["beam", "apriori", "dfs"] = "beam"
+    width: int = 100
+    k: int | None = None  # None: the width for the beam, and else the task's `top`
+    bins: int = 5
+
+    def __post_init__(self) -> None:
+        check_whole("width", self.width, 1)
+        check_whole("k", 1 if self.k is None else self.k, 1, self.width if self.method == "beam" else 10**7)
+        check_whole("bins", self.bins, 2, 10**6)
+
+
+class _BudgetSpent(Exception):
+    """Raised through pysubgroup, which has no budget of its own."""
+
+
+class PySubgroup(Peer):
+    _summary = "the pysubgroup package: beam, Apriori or DFS"
+    _Settings = Settings
+
+    @classmethod
+    def _language(cls, settings: Settings) -> str:
+        return f"{settings.bins} equal-frequency bins"
+
+    @classmethod
+    def _check_available(cls) -> None:
+        require("pysubgroup")
+
+    def _warm_up_settings(self) -> Settings:
+        return Settings(method=self._settings.method)
+
+    def _convert_table(self) -> tuple[pd.DataFrame, list[Any]]:
+        import pysubgroup as ps
+
+        columns, selectors = {"label": self.task.dataset.labels}, []
+        for position, attribute in enumerate(self.task.dataset.attributes):
+            name, codes = f"a{position}", attribute.codes
+            if attribute.kind == "numeric":
+                columns[name] = np.where(codes < 0, np.nan, codes)
+                frame = pd.DataFrame({name: columns[name][codes >= 0]})
+                selectors += ps.create_numeric_selectors(frame, nbins=self._settings.bins)
+            else:
+                columns[name] = codes
+                selectors += [ps.EqualitySelector(name, code) for code in range(len(attribute.values))]
+        return pd.DataFrame(columns), selectors
+
+    def _mine(self) -> Iterable[Iterable[Bounds]]:
+        import pysubgroup as ps
+
+        settings, (frame, selectors) = self._settings, self._table
+        k = settings.k or (settings.width if settings.method == "beam" else self.task.top)
+        self._is_exhaustive = settings.method != "beam"
+        scored: list[tuple[Any, int, int]] = []
+        problem = ps.SubgroupDiscoveryTask(
+            frame,
+            ps.BinaryTarget("label", True),
+            selectors,
+            self._quality_function(ps, scored, k),
+            result_set_size=k,
+            depth=self.task._width,
+            constraints=[ps.MinSupportConstraint(self.task.min_support)],
+        )
+        # It prints its progress, and divides by zero for empty subgroups.
+        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+            searches = {"apriori": ps.Apriori, "dfs": ps.DFS, "beam": lambda: ps.BeamSearch(settings.width)}
+            try:
+                found = [row[1].selectors for row in searches[settings.method]().execute(problem).results]
+            except _BudgetSpent:
+                self._is_cut_short = True
+                found = [row[0] for row in self._best(scored, k)]
+        return (map(_bounds, pattern) for pattern in found)
+
+    def _best(self, scored: list[tuple[Any, int, int]], k: int) -> list[tuple[Any, int, int]]:
+        tp, support = (np.array([row[column] for row in scored]) for column in (1, 2))
+        best = np.argsort(-qualities(self.task._goal, tp, support), kind="stable")[: 8 * k]
+        distinct = {frozenset(scored[position][0]): scored[position] for position in best}
+        return list(distinct.values())[:k]
+
+    def _quality_function(self, ps: Any, scored: list[tuple[Any, int, int]], k: int) -> Any:
+        """pysubgroup's WRAcc or the task's measure, which also keeps the budget and the best."""
+        search, goal, counts = self, self.task._goal, self._counts
+        deadline, allowed = self._allowance.deadline, int(counts["max_evaluations"])
+
+        def measure(tp: Any, support: Any) -> Any:
+            values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
+            return values if np.ndim(tp) else float(values[0])
+
+        class Metered(ps.StandardQF):
+            calls = 0
+
+            def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
+                if self.calls >= allowed or search._is_interrupted or time.perf_counter() > deadline:
+                    raise _BudgetSpent
+                counts["evaluations"] = self.calls = self.calls + 1
+                found = super().calculate_statistics(subgroup, *rest, **options)
+                if found.size_sg >= goal.min_support and getattr(subgroup, "selectors", ()):
+                    scored.append((subgroup.selectors, found.positives_count, found.size_sg))
+                    if len(scored) > 4096 + 2 * k:
+                        scored[:] = search._best(scored, k)
+                return found
+
+        class Ours(Metered):
+            def evaluate(self, subgroup: Any, target: Any, data: Any, statistics: Any = None) -> Any:
+                found = self.ensure_statistics(subgroup, target, data, statistics)
+                return measure(found.positives_count, found.size_sg)
+
+            def optimistic_estimate(self, subgroup: Any, target: Any, data: Any, statistics: Any = None) -> Any:
+                tp = self.ensure_statistics(subgroup, target, data, statistics).positives_count
+                return measure(tp, tp) + (0 if goal.monotone else math.inf)
+
+        return (Metered if self.task._measure == "wracc" else Ours)(1.0)
+
+
+def _bounds(selector: Any) -> Bounds:
+    attribute = int(selector.attribute_name[1:])
+    if hasattr(selector, "upper_bound"):  # lower <= x < upper
+        return attribute, selector.lower_bound, np.ceil(selector.upper_bound) - 1
+    return attribute, selector.attribute_value, selector.attribute_value

@@ -1,0 +1,262 @@
+"""SD-Map, which is FP-growth on both classes, and with `k` SD-Map*, which prunes by estimates.
+
+The recursion runs on an explicit stack of frames, so that it can stop anywhere. A frame *counts*
+the items of its conditional base, *scores* each as an extension of the prefix, *builds* the tree of
+those worth refining, and *branches* on them, best estimate first. Where the base is a single path,
+it *combines* that path's items instead: all their subsets have the same counts.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.fptree import Forest, insert, new_forest, read_ancestors, read_row
+from baselines.items import ItemSettings, make_items
+from mcts4dm.errors import check_whole
+from mcts4dm.kernels.bits import copy
+from mcts4dm.kernels.conditions import blank, put
+from mcts4dm.kernels.heap import push, replace_first
+from mcts4dm.kernels.index import Index
+from mcts4dm.kernels.jit import Array, inline, kernel, record, routine
+from mcts4dm.kernels.meter import is_spent
+from mcts4dm.kernels.quality import WORST, Goal, merit, optimistic_estimate
+from mcts4dm.kernels.store import Store, add, room
+from mcts4dm.search import Search
+
+COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)
+_FRAME = record(
+    phase=np.int64,
+    cursor=np.int64,  # the next node of the base, row of the table, or item
+    base=np.int64,  # the first node of the conditional base
+    first_node=np.int64,  # of its own tree
+    seen=np.int64,  # items in the base
+    branches=np.int64,
+)
+_STATE = record(depth=np.int64, best=np.int64)
+
+
+@dataclass(frozen=True)
+class Settings(ItemSettings):
+    k: int | None = None
+    prune: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.k is not None:
+            check_whole("k", self.k, 1, 10**7)
+
+
+class Miner(NamedTuple):
+    state: Array  # one record: the current frame, and how many of the k best there are
+    frames: Array
+    prefixes: Array  # (frames + 1, maximum length)
+    seen: Array  # (frames, items)
+    branch_keys: Array  # (frames, items): heaps of -tp
+    branch_items: Array
+    best_qualities: Array  # a heap of the k best; empty without k
+    best_entries: Array
+    prune: bool
+
+
+class SdMap(Search):
+    _summary = "exhaustive FP-growth; with k, SD-Map*"
+    _Settings = Settings
+    _is_exhaustive = _ends_by_itself = True
+
+    @classmethod
+    def _language(cls, settings: Settings) -> str:
+        return settings.language
+
+    def _start(self) -> None:
+        task, width, k = self.task, self.task._width, self._settings.k or 0
+        items = make_items(task, self._settings, task.min_support)
+        self._forest = new_forest(task._index, items, width)
+        self._miner = Miner(
+            state=np.zeros(1, _STATE),
+            frames=np.zeros(width + 1, _FRAME),
+            prefixes=blank(width + 1, width),
+            seen=np.zeros((width, len(items)), np.int64),
+            branch_keys=np.zeros((width, len(items))),
+            branch_items=np.zeros((width, len(items)), np.int64),
+            best_qualities=np.zeros(k),
+            best_entries=np.zeros(k, np.int64),
+            prune=self._settings.prune,
+        )
+        # The table's own counts need no pass over its rows.
+        descriptions = blank(len(items), width)
+        descriptions[:, 0] = self._forest.items
+        header, frame = self._forest.headers[0], self._miner.frames[0]
+        header["tp"], header["support"], _ = task._count_packed(descriptions)
+        self._miner.seen[0] = np.arange(len(items))
+        frame["phase"], frame["seen"] = SCORE, len(items)
+
+    def _advance(self) -> bool:
+        forest = self._forest
+        needed = int(forest.size[0]) + len(forest.path) + 16_384
+        self._forest = forest = forest._replace(nodes=self._allowance.enlarge(forest.nodes, needed))
+        store = self.pool._reserve(256)
+        return _mine(self.task._index, self.task._goal, store, forest, self._miner, self._meter)
+
+
+@inline
+def _threshold(miner: Miner) -> float:
+    """The quality to beat: that of the kth best."""
+    return miner.best_qualities[0] if miner.state[0].best == len(miner.best_qualities) else WORST
+
+
+@inline
+def _is_promising(goal: Goal, miner: Miner, tp: int) -> bool:
+    if len(miner.best_qualities) == 0 or not miner.prune:
+        return True
+    return tp > 0 and optimistic_estimate(goal, tp) > _threshold(miner)
+
+
+@inline
+def _extend(miner: Miner, depth: int, condition: int) -> None:
+    copy(miner.prefixes[depth], miner.prefixes[depth + 1])
+    put(miner.prefixes[depth + 1], condition)
+
+
+@routine
+def _report(
+    goal: Goal, store: Store, miner: Miner, condition: int, tp: int, support: int, meter: Any
+) -> bool:
+    """Score the prefix with one more condition. Returns whether it entered the pool."""
+    state, k = miner.state[0], len(miner.best_qualities)
+    meter.iterations += 1
+    meter.evaluations += 1
+    value = merit(goal, tp, support)
+    if k and value <= _threshold(miner):
+        return False
+    _extend(miner, state.depth, condition)
+    entry = add(store, miner.prefixes[state.depth + 1], tp, support)
+    meter.work += 100
+    if state.best < k:
+        push(miner.best_qualities, miner.best_entries, state.best, value, entry)
+        state.best += 1
+    elif k:
+        replace_first(miner.best_qualities, miner.best_entries, k, value, entry)
+    return True
+
+
+@inline
+def _count(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+    frame = miner.frames[depth]
+    while frame.cursor >= 0 and meter.work < meter.max_work:
+        node, length = forest.nodes[frame.cursor], read_ancestors(forest, frame.cursor)
+        for item in forest.path[:length]:
+            header = forest.headers[depth, item]
+            if header.support == 0:
+                miner.seen[depth, frame.seen] = item
+                frame.seen += 1
+            header.tp += node.tp
+            header.support += node.support
+        frame.cursor = node.next
+        meter.work += 4 * length + 4
+    if frame.cursor < 0:
+        frame.phase, frame.cursor = SCORE, 0
+
+
+@inline
+def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+    frame = miner.frames[depth]
+    while frame.cursor < frame.seen:
+        if is_spent(meter) or room(store) == 0:
+            return
+        item = miner.seen[depth, frame.cursor]
+        header = forest.headers[depth, item]
+        if header.support >= goal.min_support:
+            _report(goal, store, miner, forest.items[item], header.tp + 0, header.support + 0, meter)
+        frame.cursor += 1
+
+    is_last = depth + 1 == len(forest.headers)
+    for item in miner.seen[depth, : frame.seen]:
+        header = forest.headers[depth, item]
+        header.first = header.top = -1
+        is_frequent = header.support >= goal.min_support
+        header.in_tree = not is_last and is_frequent and _is_promising(goal, miner, header.tp + 0)
+        if header.in_tree:
+            keys, items = miner.branch_keys[depth], miner.branch_items[depth]
+            push(keys, items, frame.branches, -float(header.tp), item)
+            frame.branches += 1
+    frame.branches *= frame.branches > 1  # a lone item has nothing to combine with
+    frame.phase, frame.cursor = BUILD if frame.branches else BRANCH, frame.base
+
+
+@inline
+def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+    frame = miner.frames[depth]
+    while frame.cursor >= 0:
+        if meter.work >= meter.max_work or forest.size[0] + len(forest.path) > len(forest.nodes):
+            return
+        if depth == 0:  # the padding after each class has no items, so it does no harm
+            row = frame.cursor
+            length, tp, support = read_row(index, forest, row), int(row >> 6 < index.positive_words), 1
+            frame.cursor = row + 1 if row + 1 < index.codes.shape[1] else -1
+            meter.work += 4 * len(forest.path)
+        else:
+            node, length = forest.nodes[frame.cursor], read_ancestors(forest, frame.cursor)
+            tp, support, frame.cursor = node.tp + 0, node.support + 0, node.next
+        insert(forest, depth, length, tp, support)
+        meter.work += 10 * length + 4
+    frame.phase = BRANCH
+
+
+@inline
+def _branch(goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
+    frame, keys, items = miner.frames[depth], miner.branch_keys[depth], miner.branch_items[depth]
+    if frame.branches == 0 or not _is_promising(goal, miner, int(-keys[0])):
+        for item in miner.seen[depth, : frame.seen]:
+            forest.headers[depth, item].tp = forest.headers[depth, item].support = 0
+        forest.size[0] = frame.first_node
+        miner.state[0].depth -= 1
+        return
+    item = items[0]
+    frame.branches -= 1
+    replace_first(keys, items, frame.branches, keys[frame.branches], items[frame.branches])
+    _extend(miner, depth, forest.items[item])
+    below, base = miner.frames[depth + 1], forest.headers[depth, item].first
+    below.phase = COMBINE if forest.nodes[base].next < 0 else COUNT
+    below.base, below.cursor, below.first_node = base, base, forest.size[0]
+    below.seen = below.branches = 0
+    miner.state[0].depth += 1
+
+
+@inline
+def _combine(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+    """Extend the prefix by the next item up the path, and then by the items above that one."""
+    frame, state = miner.frames[depth], miner.state[0]
+    frame.cursor = forest.nodes[frame.cursor].parent
+    if frame.cursor < 0:
+        state.depth -= 1
+        return
+    base, condition = forest.nodes[frame.base], forest.items[forest.nodes[frame.cursor].item]
+    if not _report(goal, store, miner, condition, base.tp + 0, base.support + 0, meter):
+        state.depth -= 1  # the rest have the same quality
+    elif depth + 1 < len(forest.headers):
+        below = miner.frames[depth + 1]
+        below.phase, below.base, below.cursor = COMBINE, frame.base, frame.cursor
+        state.depth += 1
+
+
+@kernel
+def _mine(index: Index, goal: Goal, store: Store, forest: Forest, miner: Miner, meters: Array) -> bool:
+    meter, state = meters[0], miner.state[0]
+    while state.depth >= 0:
+        if is_spent(meter) or room(store) == 0 or forest.size[0] + len(forest.path) > len(forest.nodes):
+            return False
+        depth = state.depth
+        phase = miner.frames[depth].phase
+        meter.work += 10
+        if phase == COUNT:
+            _count(forest, miner, depth, meter)
+        elif phase == SCORE:
+            _score(goal, store, forest, miner, depth, meter)
+        elif phase == BUILD:
+            _build(index, forest, miner, depth, meter)
+        elif phase == BRANCH:
+            _branch(goal, forest, miner, depth)
+        else:
+            _combine(goal, store, forest, miner, depth, meter)
+    return True

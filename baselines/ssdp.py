@@ -1,0 +1,215 @@
+"""SSDP: an evolutionary search over sets of items, for the k best relevant ones.
+
+An individual is a description, so an item displaces any other on its attribute, and one that is
+at the length limit displaces a random one.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baselines.items import ItemSettings, make_items
+from baselines.ssdp_archive import FITNESS, Archive, admit, new_archive
+from mcts4dm.errors import check_real, check_whole
+from mcts4dm.kernels.bits import copy, fill
+from mcts4dm.kernels.conditions import NONE, attribute_of, blank, drop, is_full, length_of, put, slot_of
+from mcts4dm.kernels.index import Index, count_classes, cover
+from mcts4dm.kernels.jit import Array, inline, kernel, routine
+from mcts4dm.kernels.meter import is_spent
+from mcts4dm.kernels.quality import WORST, Goal, quality
+from mcts4dm.kernels.rng import below, new_rng, uniform
+from mcts4dm.pool import Pool
+from mcts4dm.search import Search
+
+_PHASES = _STALE_GENERATIONS = 3
+_FIFTHS = 5  # the mutation rate moves in steps of 0.2
+
+
+@dataclass(frozen=True)
+class Settings(ItemSettings):
+    k: int = 100
+    similarity: float | None = None  # SSDP+: members' Jaccard coefficients stay below this
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_whole("k", self.k, 1, 10**6)
+        if self.similarity is not None:
+            check_real("similarity", self.similarity, 0, 1, above=True)
+
+
+class Ssdp(Search):
+    """Its pool is the archive as it stands, so unlike any other it is replaced, not extended."""
+
+    _summary = "evolutionary search for the k best sets of items"
+    _Settings = Settings
+    _ends_by_itself = True
+
+    @classmethod
+    def _language(cls, settings: Settings) -> str:
+        return settings.language
+
+    def _start(self) -> None:
+        task, settings = self.task, self._settings
+        self._items = make_items(task, settings, 1)
+        self._size = max(len(self._items), settings.k)
+        self._allowance.check(4 * self._size * (8 * task._width + FITNESS.itemsize))
+        self._archive = new_archive(task._index, settings.k, task._width, settings.similarity, self._allowance)
+        self._rng = new_rng(self._seed)
+        self._slices = self._evolve() if len(self._items) else iter(())
+
+    def _advance(self) -> bool:
+        return next(self._slices, True)
+
+    def _checkpoint(self) -> None:
+        if self._is_started:
+            members = self._archive.fitness["quality"] > WORST
+            fitness = self._archive.fitness[members]
+            self.pool = Pool(self.task)
+            self.pool._extend(self._archive.descriptions[members], fitness["tp"], fitness["support"])
+        super()._checkpoint()
+
+    def _evolve(self) -> Iterator[bool]:
+        """The whole search, which yields wherever it may be paused."""
+        index, archive, items, size = self.task._index, self._archive, self._items, self._size
+        for phase in range(_PHASES):
+            population, fitness = blank(size, self.task._width), np.zeros(size, FITNESS)
+            if phase == 0:
+                population[:, 0] = np.resize(items, size)
+            else:
+                held = archive.descriptions[archive.descriptions != NONE]
+                members = int((archive.descriptions[:, 0] != NONE).sum())
+                length = max(2, round(len(held) / members))
+                _draw_population(population, items, held, length, self._rng)
+            yield from self._evaluate(population, fitness, len(items) if phase == 0 else 0)
+            yield from self._end_generation()
+
+            rate, stale, is_first = 2, 0, True
+            while stale < _STALE_GENERATIONS:
+                children, scores = np.empty_like(population), np.zeros(size, FITNESS)
+                unite = is_first and phase == 0
+                _breed(population, fitness, children, items, rate / _FIFTHS, unite, self._rng)
+                yield from self._evaluate(children, scores, 0)
+                everyone, scores = np.concatenate([population, children]), np.concatenate([fitness, scores])
+                survivors = np.argsort(-scores["quality"], kind="stable")[:size]
+                population, fitness = everyone[survivors], scores[survivors]
+                changes = int(archive.state["changes"][0])
+                # Older survivors have been offered already, but for those that began the phase.
+                offered = np.flatnonzero((survivors >= size) | is_first)
+                yield from self._in_slices(_offer, index, archive, population[offered], fitness[offered])
+                if archive.state["changes"][0] > changes:
+                    rate, stale = max(rate - 1, 0), 0
+                else:
+                    rate, stale = min(rate + 1, _FIFTHS), stale + (rate == _FIFTHS)
+                is_first = False
+                yield from self._end_generation()
+
+    def _evaluate(self, individuals: Array, fitness: Array, founders: int) -> Iterator[bool]:
+        index, goal = self.task._index, self.task._goal
+        return self._in_slices(_score, index, goal, self._archive, individuals, fitness, founders)
+
+    def _in_slices(self, work: Callable[..., bool], *arguments: Any) -> Iterator[bool]:
+        cursor = np.zeros(1, np.int64)
+        while not work(*arguments, cursor, self._meter):
+            yield False
+
+    def _end_generation(self) -> Iterator[bool]:
+        self._counts["iterations"] += 1
+        yield False
+
+
+@kernel
+def _score(
+    index: Index,
+    goal: Goal,
+    archive: Archive,
+    individuals: Array,
+    fitness: Array,
+    founders: int,
+    cursor: Array,
+    meters: Array,
+) -> bool:
+    """Evaluate individuals. The best of the first `founders` start the archive."""
+    meter = meters[0]
+    while cursor[0] < len(individuals) and not is_spent(meter):
+        individual, score = individuals[cursor[0]], fitness[cursor[0]]
+        cover(index, individual, archive.candidate)
+        score.tp, score.support = count_classes(archive.candidate, index.positive_words)
+        score.quality = quality(goal, score.tp, score.support)
+        if cursor[0] < founders:
+            meter.work += admit(index, archive, individual, score, False)
+        meter.evaluations += 1
+        meter.work += len(archive.candidate) * length_of(individual) + 50
+        cursor[0] += 1
+    return cursor[0] == len(individuals)
+
+
+@kernel
+def _offer(
+    index: Index, archive: Archive, individuals: Array, fitness: Array, cursor: Array, meters: Array
+) -> bool:
+    meter = meters[0]
+    while cursor[0] < len(individuals) and meter.work < meter.max_work:
+        meter.work += admit(index, archive, individuals[cursor[0]], fitness[cursor[0]], True)
+        cursor[0] += 1
+    return cursor[0] == len(individuals)
+
+
+@routine
+def _give(individual: Array, item: int, rng: Array) -> None:
+    if is_full(individual) and slot_of(individual, attribute_of(item)) < 0:
+        drop(individual, below(rng, len(individual)))
+    put(individual, item)
+
+
+@inline
+def _tournament(fitness: Array, rng: Array) -> int:
+    first, second = below(rng, len(fitness)), below(rng, len(fitness))
+    return first if fitness[first].quality >= fitness[second].quality else second
+
+
+@inline
+def _mutate(child: Array, items: Array, rng: Array) -> None:
+    """Drop, swap or add an item."""
+    change = below(rng, 3)
+    if change < 2:
+        drop(child, below(rng, length_of(child)))
+    if change > 0:
+        _give(child, items[below(rng, len(items))], rng)
+
+
+@kernel
+def _breed(
+    parents: Array, fitness: Array, children: Array, items: Array, rate: float, unite: bool, rng: Array
+) -> None:
+    born = 0
+    while born < len(children):
+        mother, father = parents[_tournament(fitness, rng)], parents[_tournament(fitness, rng)]
+        first, twins = born, 1
+        copy(mother, children[born])
+        if unite:
+            for item in father[: length_of(father)]:
+                _give(children[born], item, rng)
+        elif uniform(rng) < rate or born + 1 == len(children):
+            _mutate(children[born], items, rng)
+        else:
+            twins = 2
+            fill(children[born], NONE)
+            fill(children[born + 1], NONE)
+            for parent in (mother, father):
+                for item in parent[: length_of(parent)]:
+                    _give(children[born + below(rng, 2)], item, rng)
+        born += twins
+        for child in range(first, born):
+            if children[child, 0] == NONE:  # the empty description is no individual
+                children[child, 0] = items[below(rng, len(items))]
+
+
+@kernel
+def _draw_population(population: Array, items: Array, held: Array, length: int, rng: Array) -> None:
+    """Random individuals, a tenth of them from the items that the archive holds."""
+    for individual in range(len(population)):
+        source = held if individual % 10 == 0 else items
+        for _ in range(length):
+            _give(population[individual], source[below(rng, len(source))], rng)

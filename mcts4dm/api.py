@@ -1,0 +1,102 @@
+"""The two ways to search from Python."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from mcts4dm.budget import Budget
+from mcts4dm.measures import MeasureLike
+from mcts4dm.progress import show_progress
+from mcts4dm.registry import AlgorithmLike, resolve
+from mcts4dm.result import Result
+from mcts4dm.search import DEFAULT_MEMORY_MB, Search
+from mcts4dm.settings import check_keywords
+from mcts4dm.tables.load import Source, load
+from mcts4dm.tables.table import Options
+from mcts4dm.task import Task, check_settings
+from mcts4dm.text import log
+
+DEFAULT_ALGORITHM = "mcts-plus"
+
+
+def start(
+    task: Task,
+    algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> Search:
+    """A search that has not run yet. `algorithm` is a name, a .py file or a generator function."""
+    return resolve(algorithm, parameters or {}).start(task, seed, memory_mb)
+
+
+def discover(
+    data: Source,
+    target: Any = None,
+    *,
+    algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
+    parameters: Mapping[str, Any] | None = None,
+    measure: MeasureLike = "wracc",
+    min_support: float | None = None,
+    max_length: int = 5,
+    top: int = 50,
+    theta: float = 0.5,
+    iterations: int | None = None,
+    evaluations: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+    progress: bool = True,
+    **reading: Any,
+) -> Result:
+    """Find the best non-redundant subgroups of a table, as `mcts4dm mine` does.
+
+    `reading` takes the options of `load`. Without a budget, the algorithm's default applies.
+    Ctrl-C ends the search and returns the best subgroups so far.
+    """
+    check_keywords(reading, discover, Options)
+    check_settings(min_support, max_length, top, theta)
+    budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds)
+    chosen = resolve(algorithm, parameters or {})
+    chosen.check_available()
+
+    began = time.perf_counter()
+    dataset = load(data, target, **reading)
+    loading = time.perf_counter() - began
+    for note in (dataset.summary(), *dataset.notes):
+        log.info("%s", note)
+    task = Task(dataset, measure=measure, min_support=min_support, max_length=max_length, top=top, theta=theta)
+    search = chosen.start(task, seed, memory_mb)
+    budget = search._default_budget() if budget == Budget() else budget
+    search._prepare()
+    with _stop_on_interrupt(search), show_progress(budget, progress) as update:
+        search.run(budget, update)
+    result = search.result()
+    for note in result.notes:
+        log.info("%s", note)
+    return replace(result, seconds={**result.seconds, "load": loading}, notes=dataset.notes + result.notes)
+
+
+@contextlib.contextmanager
+def _stop_on_interrupt(search: Search) -> Iterator[None]:
+    """Let the first Ctrl-C end the search between two slices, and a second end it at once."""
+
+    def interrupt(*_: object) -> None:
+        if search._is_interrupted:
+            raise KeyboardInterrupt
+        search._is_interrupted = True
+
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGINT, interrupt) if is_main else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        pass
+    finally:
+        if is_main:
+            signal.signal(signal.SIGINT, previous or signal.default_int_handler)

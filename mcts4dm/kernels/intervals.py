@@ -1,0 +1,78 @@
+"""The best value or interval of a tallied attribute. Positions are those of the tally."""
+
+from mcts4dm.kernels.conditions import NONE, pack
+from mcts4dm.kernels.index import Index, whole_range
+from mcts4dm.kernels.jit import inline, routine
+from mcts4dm.kernels.quality import WORST, WRACC, Goal, merit
+from mcts4dm.kernels.tally import Tally, between, interval
+
+MOST_SWEEPS = 4  # that `best_span` makes over the values
+
+
+@routine
+def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[int, int]:
+    """The span with the most positives in excess of the share positives / rows, in one pass.
+
+    With the table's own share, that is the span of the highest WRAcc.
+    """
+    lowest, start, highest, first, last = 0, 0, -(1 << 62), 0, 0
+    for position in range(found):
+        tp, support = between(tally, 0, position)
+        excess = tp * rows - support * positives
+        if excess - lowest > highest:
+            highest, first, last = excess - lowest, start, position
+        start = position + 1 if excess < lowest else start
+        lowest = min(lowest, excess)
+    return first, last
+
+
+@routine
+def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int) -> tuple[int, float]:
+    """The position from `anchor` to `end` that makes the best span with `anchor`, and its merit."""
+    best, highest = end, WORST
+    step = 1 if end >= anchor else -1
+    for position in range(end, anchor - step, -step):  # inwards, so that ties go to the wider
+        tp, support = between(tally, min(anchor, position), max(anchor, position))
+        value = merit(goal, tp, support)
+        if value > highest:
+            best, highest = position, value
+    return best, highest
+
+
+@routine
+def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int, int, int]:
+    """The first and last position of the best condition, and the evaluations spent.
+
+    It is exact for a nominal attribute, and for WRAcc where the minimum support does not bind.
+    Otherwise it starts from WRAcc's best and moves each end in turn.
+    """
+    if not numeric:
+        best, highest = 0, WORST
+        for position in range(found):
+            tp, support = between(tally, position, position)
+            if merit(goal, tp, support) > highest:
+                best, highest = position, merit(goal, tp, support)
+        return best, best, found
+    first, last = densest_span(tally, found, goal.rows, goal.positives)
+    if goal.measure == WRACC and between(tally, first, last)[1] >= goal.min_support:
+        return first, last, found
+    last = best_other_end(tally, goal, first, found - 1)[0]
+    first = best_other_end(tally, goal, last, 0)[0]
+    last = best_other_end(tally, goal, first, found - 1)[0]
+    return first, last, 2 * found + last + 1 - first
+
+
+@inline
+def span_condition(index: Index, tally: Tally, attribute: int, first: int, last: int, found: int) -> int:
+    """The condition for a span, or NONE if it would shed no row of the extent in focus."""
+    if between(tally, first, last)[1] == tally.focus[0].support:
+        return NONE
+    if not index.attributes[attribute].numeric:
+        return pack(attribute, tally.codes[first], tally.codes[first])
+    return interval(tally, whole_range(index, attribute), first, last, found)
+
+
+@inline
+def most_values(index: Index, tally: Tally, attribute: int) -> int:
+    """How many values a tally of the attribute can find at most."""
+    return min(tally.focus[0].support, index.attributes[attribute].size)

@@ -1,0 +1,147 @@
+"""Finding an algorithm by its name, its file or its function, and checking its parameters.
+
+Names come from the entry point group `mcts4dm.algorithms`. The built-in competitors register there
+as any other package does, so this package need not import them.
+"""
+
+import ast
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.plugin import Heuristic, PluginSearch
+from mcts4dm.search import Search
+from mcts4dm.settings import configure
+from mcts4dm.task import Task
+from mcts4dm.userfile import UserFile
+
+AlgorithmLike = str | Path | Callable[..., Any]
+
+
+@functools.cache
+def registered() -> dict[str, metadata.EntryPoint]:
+    return {entry.name: entry for entry in metadata.entry_points(group="mcts4dm.algorithms")}
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An algorithm with checked parameters. It pickles, unless `source` is a local function."""
+
+    name: str
+    source: str | UserFile | Callable[..., Any]
+    parameters: Mapping[str, Any]  # those of a built-in include its defaults
+    language: str
+
+    def check_available(self) -> None:
+        if isinstance(self.source, str) and _is_search(target := _load(self.source)):
+            target._check_available()
+
+    def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        self.check_available()
+        target: Any = self.source
+        if isinstance(target, str):
+            target = _load(target)
+        elif isinstance(target, UserFile):
+            target = target.attribute("search")
+        if _is_search(target):
+            return target(task, target._Settings(**self.parameters), seed, memory_mb)
+        return PluginSearch(task, Heuristic(target, self.parameters), seed, memory_mb)
+
+
+def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any]) -> Algorithm:
+    """Check an algorithm and its parameters. A user's file is parsed, but not run."""
+    if callable(algorithm):
+        return _from_function(algorithm.__name__, algorithm, algorithm, parameters)
+    name = str(algorithm)
+    if name.endswith(".py"):
+        return _from_file(UserFile.read(name), parameters)
+    if name not in registered():
+        raise unknown("algorithm", name, registered())
+    target = _load(name)
+    if not _is_search(target):
+        return _from_function(name, name, target, parameters)
+    try:
+        settings: Any = configure(target._Settings, parameters)
+    except InputError as problem:
+        raise InputError(f"{name}: {problem}") from None
+    return Algorithm(name, name, dataclasses.asdict(settings), target._language(settings))
+
+
+def summary(name: str) -> str:
+    target = _load(name)
+    return target._summary if _is_search(target) else (inspect.getdoc(target) or "").split("\n")[0]
+
+
+@functools.cache
+def _load(name: str) -> Any:
+    try:
+        target = registered()[name].load()
+    except ImportError as problem:
+        raise InputError(f"Cannot import the algorithm {name!r}: {problem}") from problem
+    return target.search if inspect.ismodule(target) else target
+
+
+def _is_search(target: Any) -> bool:
+    return isinstance(target, type) and issubclass(target, Search)
+
+
+def _from_function(name: str, source: Any, function: Any, parameters: Mapping[str, Any]) -> Algorithm:
+    _check_call(name, inspect.signature(function), parameters)
+    language = getattr(inspect.getmodule(function), "LANGUAGE", "intervals")
+    return Algorithm(name, source, dict(parameters), language)
+
+
+def _from_file(file: UserFile, parameters: Mapping[str, Any]) -> Algorithm:
+    try:
+        module = ast.parse(file.source)
+    except SyntaxError as problem:
+        raise InputError(f"{file.path.name}, line {problem.lineno}: {problem.msg}") from None
+    language = "intervals"
+    for statement in module.body:
+        match statement:
+            case ast.FunctionDef(name="search", decorator_list=[]):
+                _check_call(file.path.name, _signature(statement.args), parameters)
+            case ast.Assign(targets=[ast.Name(id="LANGUAGE")], value=ast.Constant(value=str(text))):
+                language = text
+    names = (getattr(node, field, None) for node in ast.walk(module) for field in ("name", "asname", "id"))
+    if not {"search", "*"}.intersection(names):
+        raise InputError(f"{file.path.name} defines no generator search(task, rng).")
+    return Algorithm(file.path.stem, file, dict(parameters), language)
+
+
+def _signature(arguments: ast.arguments) -> inspect.Signature:
+    kind = inspect.Parameter
+    positional = arguments.posonlyargs + arguments.args
+    defaults = [None] * (len(positional) - len(arguments.defaults)) + arguments.defaults
+    groups = (
+        (positional, defaults, kind.POSITIONAL_OR_KEYWORD),
+        ([arguments.vararg], [None], kind.VAR_POSITIONAL),
+        (arguments.kwonlyargs, arguments.kw_defaults, kind.KEYWORD_ONLY),
+        ([arguments.kwarg], [None], kind.VAR_KEYWORD),
+    )
+    return inspect.Signature(
+        [
+            kind(argument.arg, role, default=default or kind.empty)
+            for group, values, role in groups
+            for argument, default in zip(group, values, strict=True)
+            if argument
+        ]
+    )
+
+
+def _check_call(name: str, signature: inspect.Signature, parameters: Mapping[str, Any]) -> None:
+    if not any(each.kind == each.VAR_KEYWORD for each in signature.parameters.values()):
+        known = list(signature.parameters)[2:]
+        for key in parameters:
+            if key not in known:
+                raise InputError(f"{name}: {unknown('parameter', key, known)}")
+    try:
+        signature.bind("task", "rng", **parameters)
+    except TypeError as problem:
+        raise InputError(f"{name}: cannot call search(task, rng, ...): {problem}") from None

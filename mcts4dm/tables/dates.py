@@ -1,0 +1,50 @@
+"""Dates as people write them."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from mcts4dm.kernels.jit import Array
+
+_TIME = r"(?P<time>(?:[T ]|, )\s*\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}", re.IGNORECASE)
+_YEAR_LAST = re.compile(
+    rf"(?!\d\.\d\d?\.\d\d$)(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}", re.IGNORECASE  # 1.2.10 is a version
+)
+_IN_WORDS = re.compile(
+    rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH}|{_MONTH} \d\d?(?:st|nd|rd|th)?)"
+    rf",?[- ]?(?:\d{{4}}|\d\d){_TIME}",
+    re.IGNORECASE,
+)
+
+
+def is_date(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in (_YEAR_FIRST, _YEAR_LAST, _IN_WORDS))
+
+
+def has_year_last(cell: str) -> bool:
+    return bool(_YEAR_LAST.fullmatch(cell))
+
+
+def read_dates(cells: Array, order: str) -> Array:
+    """Dates in UTC, or NaT. `order` is "dmy" or "mdy", for those in digits with the year last."""
+    with warnings.catch_warnings(action="ignore"):
+        spelled = pd.Index([_unambiguous(cell, order) for cell in cells], dtype=object)
+        moments = pd.to_datetime(spelled, format="mixed", errors="coerce", utc=True)
+    return np.asarray(moments.tz_localize(None))
+
+
+def _unambiguous(cell: str, order: str) -> str | None:
+    if found := _YEAR_FIRST.fullmatch(cell):
+        year, month, day = map(int, found.groups()[:3])
+    elif found := _YEAR_LAST.fullmatch(cell):
+        day, month, year = map(int, found.groups()[:3])
+        day, month = (day, month) if order == "dmy" else (month, day)
+        if len(found[3]) == 2:
+            year += 2000 if year < 69 else 1900  # as POSIX has it
+    else:
+        return cell if _IN_WORDS.fullmatch(cell) else None
+    return f"{year:04}-{month:02}-{day:02}{found['time'] or ''}" if month <= 12 else None

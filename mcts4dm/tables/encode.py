@@ -1,0 +1,211 @@
+"""From a table as read to a Dataset: the target, each column's kind, and what is left out."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from mcts4dm.dataset import Attribute, Dataset, Kind
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.kernels.jit import Array
+from mcts4dm.tables import limits
+from mcts4dm.tables.cells import FEW_VALUES, Conventions, Reading, Undecided, interpret, looks_like_data
+from mcts4dm.tables.table import Column, Names, Options, Table
+from mcts4dm.tables.target import choose_positive, find_column, find_target
+from mcts4dm.values import as_python, objects
+
+_IDENTIFIER = re.compile(
+    r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"
+)
+
+
+def encode(table: Table, options: Options, name: str | None = None) -> Dataset:
+    table.check()
+    return _Encoder(table, options).dataset(name or table.name)
+
+
+def select_columns(given: Names, names: Sequence[str]) -> set[str]:
+    """The columns named in a list, or in one text with commas. A * matches any text."""
+    selected = set()
+    for part in map(str, [given] if isinstance(given, str | int) else given):
+        for name in [part] if find_column(part, names) else filter(str.strip, part.split(",")):
+            found = find_column(name, names)
+            matches = [found] if found else [each for each in names if "*" in name and fnmatchcase(each, name.strip())]
+            if not matches:
+                raise unknown("column", name.strip(), names)
+            selected.update(matches)
+    return selected
+
+
+def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
+    """The values that occur, distinct and in order, and the rows' codes in the smallest type."""
+    used = np.flatnonzero(present & (np.bincount(codes + 1, minlength=len(values) + 1)[1:] > 0))
+    values = values[used]
+    if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
+        values = values.astype(np.int64)
+    if values.dtype == object and set(map(type, values)) != {str}:
+        order = sorted(range(len(values)), key=lambda at: (type(values[at]).__name__, values[at]))
+        values, ranks = values[order], np.argsort(order)
+    else:
+        values, ranks = np.unique(values, return_inverse=True)
+    recoded = np.full(len(present) + 1, -1, np.min_scalar_type(-len(values) - 1))
+    recoded[used] = ranks
+    return values, recoded[codes]
+
+
+class _Encoder:
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.names = [column.name for column in table.columns]
+        missing = options.missing
+        if missing is not None:
+            words = missing.split(",") if isinstance(missing, str) else missing
+            missing = {str(word).strip() for word in words}
+        self.conventions = Conventions(table.separator, options.decimal, options.dates, missing)
+        self.remarks: dict[str, list[str]] = defaultdict(list)  # a remark, and its columns
+        self.rows = np.arange(table.rows)
+        self.kinds: dict[str, Kind] = {}
+        kinds: tuple[tuple[Kind, Names], ...] = (
+            ("nominal", options.nominal),
+            ("numeric", options.numeric),
+            ("item", options.items),
+        )
+        for kind, given in kinds:
+            for name in select_columns(given, self.names):
+                if self.kinds.setdefault(name, kind) != kind:
+                    raise InputError(f"The column {name!r} cannot be both {self.kinds[name]} and {kind}.")
+
+    def dataset(self, name: str) -> Dataset:
+        table = self.table
+        if self.options.target is None and table.target is None:
+            raise InputError(
+                f"Name the label with --target COLUMN or --target COLUMN=VALUE. {table.name} has "
+                f"the columns {', '.join(map(repr, self.names[:12]))}{', ...' * (len(self.names) > 12)}."
+            )
+        given = table.target if self.options.target is None else self.options.target
+        target, wanted = find_target(given, self.names)
+        labels, target_text, notes = self._labels(table.columns[self.names.index(target)], wanted)
+        left_out = {target, *table.labels, *select_columns(self.options.ignore, self.names)}
+        attributes = self._attributes([each for each in table.columns if each.name not in left_out])
+        remarks = [
+            f"{remark}: {', '.join(names[:6])}" + (f" and {len(names) - 6:,} more." if len(names) > 6 else ".")
+            for remark, names in self.remarks.items()
+        ]
+        if not attributes:
+            hint = "Is the separator right? See --separator." if len(self.names) == 1 else ""
+            raise InputError(" ".join([f"{table.name} has no column to describe rows by.", *remarks, hint]))
+        hidden = tuple(np.flatnonzero(np.isin(self.rows, planted)) for planted in table.hidden)
+        notes = [*table.notes, *notes, *remarks]
+        return Dataset(name, attributes, labels, target_text, hidden, table.positives_only, notes=tuple(notes))
+
+    def _labels(self, column: Column, wanted: object) -> tuple[Array, str, list[str]]:
+        """The labels. From here on, `rows` are those that have one."""
+        self.kinds[column.name] = "nominal"
+        self.conventions.is_complete = True  # the other columns wait for the rows
+        values, codes = self._typed(column, *column.read())
+        self.conventions.is_complete = False
+        self.rows = np.flatnonzero(codes >= 0)
+        codes = codes[self.rows]
+        positive, text, notes = choose_positive(column.name, values, np.bincount(codes), wanted)
+        if unlabelled := self.table.rows - len(self.rows):
+            notes.append(f"Left out {unlabelled:,} row{'s' * (unlabelled > 1)} with no label.")
+        return np.isin(codes, positive), text, notes
+
+    def _attributes(self, columns: list[Column]) -> tuple[Attribute, ...]:
+        made, waiting = {}, []
+        for column in columns:
+            cells, codes = column.read()
+            codes = codes if len(self.rows) == len(codes) else codes[self.rows]
+            try:
+                made[column.name] = self._attribute(column, *self._typed(column, cells, codes))
+            except Undecided:
+                waiting.append((column, cells, codes.astype(np.int32)))
+        self.conventions.is_complete = True
+        while waiting:
+            column, cells, codes = waiting.pop(0)
+            made[column.name] = self._attribute(column, *self._typed(column, cells, codes))
+        return tuple(attribute for column in columns if (attribute := made[column.name]))
+
+    def _typed(self, column: Column, cells: Array, codes: Array) -> tuple[Array, Array]:
+        forced = self.kinds.get(column.name)
+        kind = "nominal" if forced == "item" else forced or column.kind
+        counts = np.bincount(codes + 1, minlength=len(cells) + 1)[1:]
+        present = cells == cells if cells.dtype.kind in "fM" else np.ones(len(cells), bool)
+        if column.source == "frame":
+            if not self._is_text(cells, kind):
+                if self.conventions.missing:
+                    present &= [str(cell) not in self.conventions.missing for cell in as_python(cells)]
+                return _sorted(cells, present, codes)
+            cells = objects(list(map(str, cells)))
+
+        def locate(position: int) -> str:
+            row = self.rows[np.argmax(codes == position)]
+            return f"row {row + 1}" if self.table.lines is None else f"line {self.table.lines[row]}"
+
+        stripped = objects([cell.strip() for cell in cells])
+        reading = Reading(column.name, stripped, counts, locate, kind, bool(forced), self.conventions)
+        values, present = interpret(reading, column.source == "declared")
+        if column.source == "frame" and values.dtype == object:
+            values, present = cells, np.ones(len(cells), bool)  # words after all: left as they are
+            reading.notes = [note for note in reading.notes if "--missing" not in note]
+        elif column.source == "frame":
+            reading.notes.append("Read text as numbers or dates (nominal= overrides) in")
+        for note in reading.notes:
+            self.remarks[note].append(column.name)
+        return _sorted(values, present, codes)
+
+    @staticmethod
+    def _is_text(cells: Array, kind: str | None) -> bool:
+        """Whether a frame's column of objects may be numbers or dates that were left as text."""
+        if cells.dtype != object or kind is not None:
+            return cells.dtype == object and kind == "numeric"
+        probe = cells[:: max(1, len(cells) // 200)]
+        return len(cells) > FEW_VALUES and sum(looks_like_data(str(cell)) for cell in probe) > 0.8 * len(probe)
+
+    def _attribute(self, column: Column, values: Array, codes: Array) -> Attribute | None:
+        name, kind = column.name, self.kinds.get(column.name)
+        reason = None if len(values) else "empty"
+        if not reason and not self.table.keep_all and kind != "item":
+            reason = self._why_useless(name, values, codes, kind is not None)
+        if reason:
+            if reason != "empty" or not re.fullmatch(r"c\d+", name):  # as after a trailing separator
+                self.remarks[f"Left out as {reason}"].append(name)
+            return None
+        limits.check(f"The column {name!r}", "distinct values", len(values), limits.DISTINCT_VALUES)
+        if kind == "item":
+            return self._item(name, values, codes)
+        if values.dtype.kind == "b" and kind == "numeric":
+            raise InputError(f"The column {name!r} holds booleans, not numbers.")
+        if kind is None:
+            is_ordered = values.dtype.kind in "iufM" and column.kind != "nominal"
+            is_declared = self.table.keep_all and column.kind == "numeric"
+            kind = "numeric" if is_ordered and (len(values) > 2 or is_declared) else "nominal"
+        if values.dtype == object and len({str(value).strip().casefold() for value in values}) < len(values):
+            self.remarks["Kept apart values that differ only in case, spaces or type in"].append(name)
+        return Attribute(name, kind, values, codes)
+
+    def _item(self, name: str, values: Array, codes: Array) -> Attribute | None:
+        cells = as_python(values)
+        if not set(cells) <= {0, 1}:
+            raise InputError(f"The item column {name!r} must hold 0 and 1, or booleans, not {cells[:4]}.")
+        if cells[-1] != 1:
+            self.remarks["Left out as an item that no row has"].append(name)
+            return None
+        return Attribute(name, "item", values[-1:], (codes == len(cells) - 1).astype(np.int8) - 1)
+
+    def _why_useless(self, name: str, values: Array, codes: Array, is_forced: bool) -> str | None:
+        rows = int((codes >= 0).sum())
+        if len(values) == 1 and rows == len(codes):
+            return "constant"
+        if is_forced or rows < 10:
+            return None
+        if values.dtype == object and len(values) > 0.9 * rows:
+            return "identifier-like (--nominal keeps it)"
+        if values.dtype.kind in "iu" and len(values) == rows:
+            if _IDENTIFIER.fullmatch(name):
+                return "identifier-like (--numeric keeps it)"
+            if int(values[-1]) - int(values[0]) == rows - 1 and (np.diff(codes) == 1).all():
+                self.remarks["Kept a column that counts the rows (--ignore drops it)"].append(name)
+        return None

@@ -1,0 +1,77 @@
+"""The folder layout of the paper's authors, which `mcts4dm generate` writes too.
+
+properties.csv holds the attributes and qualities*.csv the labels, row for row. patterns.txt, if it
+is there, gives each hidden pattern two lines: its description, then its rows, counted from 0.
+generator.json marks a generated table, and names its numeric columns.
+"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mcts4dm.errors import InputError
+from mcts4dm.kernels.jit import Array
+from mcts4dm.tables.delimited import read_delimited
+from mcts4dm.tables.table import Options, Table
+from mcts4dm.tables.textfile import open_text
+
+FORMAT = 1
+ATTRIBUTES, LABELS, PATTERNS, ABOUT = "properties.csv", "qualities.csv", "patterns.txt", "generator.json"
+
+
+def is_table_folder(path: Path) -> bool:
+    return (path / ATTRIBUTES).is_file()
+
+
+def read_folder(folder: Path, options: Options) -> Table:
+    label_files = sorted(folder.glob("qualities*.csv"), key=lambda path: (path.name != LABELS, path))
+    if not is_table_folder(folder) or not label_files:
+        raise InputError(f"The folder {folder} must hold {ATTRIBUTES} and {LABELS}.")
+    options = replace(options, header=True if options.header is None else options.header)
+    table = read_delimited(open_text(folder / ATTRIBUTES, options.encoding), options)
+    label_file = open_text(label_files[0], options.encoding)
+    # Only a tab or a comma can part labels: the name of a single one may hold spaces.
+    separator = next((mark for mark in "\t;," if mark in next(label_file.lines())), "\t")
+    labels = read_delimited(label_file, replace(options, separator=separator))
+    if labels.rows != table.rows:
+        raise InputError(
+            f"{folder}: {ATTRIBUTES} has {table.rows:,} rows, but {label_files[0].name} has "
+            f"{labels.rows:,}. They must match row for row."
+        )
+    table.name, table.labels = folder.resolve().name, [column.name for column in labels.columns]
+    table.target = table.labels[0]
+    if (folder / PATTERNS).exists():
+        table.hidden = _read_hidden(folder / PATTERNS, table.rows)
+        numeric, table.positives_only = _read_about(folder / ABOUT)
+        table.keep_all = True
+        for column in table.columns:
+            column.kind = "numeric" if column.name in numeric else "nominal"
+    table.columns += labels.columns
+    return table
+
+
+def _read_hidden(path: Path, rows: int) -> tuple[Array, ...]:
+    try:
+        lines = path.read_text(encoding="utf-8-sig").splitlines()
+        hidden = tuple(np.unique(np.array(line.split(), np.int64)) for line in lines[1::2])
+        if all(((planted >= 0) & (planted < rows)).all() for planted in hidden):
+            return hidden
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"{path}: every second line must list row numbers from 0 to {rows - 1}.")
+
+
+def _read_about(path: Path) -> tuple[list[str], bool]:
+    if not path.exists():
+        return [], False
+    try:
+        about = json.loads(path.read_text(encoding="utf-8"))
+        is_newer, numeric = about["format"] > FORMAT, about["numeric"]
+        positives_only = bool(about["parameters"]["positives_only"])
+    except (ValueError, KeyError, TypeError) as problem:
+        raise InputError(f"{path} is damaged: {problem!r}") from None
+    if is_newer:
+        raise InputError(f"{path} was written by a newer mcts4dm. Upgrade to read it.")
+    return numeric, positives_only

@@ -1,0 +1,101 @@
+"""DataFrames, and the binary formats that pandas' optional engines read: Parquet and Excel."""
+
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mcts4dm.errors import InputError, missing_extra, unknown
+from mcts4dm.kernels.jit import Array
+from mcts4dm.tables import limits
+from mcts4dm.tables.delimited import Row, read_rows
+from mcts4dm.tables.table import Column, Options, Table
+from mcts4dm.values import distinct
+
+
+def read_frame(frame: pd.DataFrame, name: str) -> Table:
+    limits.check_shape(name, *frame.shape)
+    columns = [
+        Column(
+            str(label).strip(),
+            partial(distinct, column),
+            "frame",
+            "nominal" if isinstance(column.dtype, pd.CategoricalDtype) else None,
+        )
+        for label, column in frame.items()
+    ]
+    return Table(name, columns, len(frame))
+
+
+def read_parquet(path: Path) -> Table:
+    try:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+    except ImportError:
+        raise missing_extra("Reading Parquet", "formats") from None
+
+    def damaged(problem: Exception) -> InputError:
+        return InputError(f"{path.name} is cut off or damaged: {problem}")
+
+    def read(label: str) -> tuple[Array, Array]:  # a column at a time, to keep the peak low
+        try:
+            return distinct(file.read([label]).column(0).to_pandas(integer_object_nulls=True))
+        except (pa.ArrowException, OSError) as problem:
+            raise damaged(problem) from None
+
+    try:
+        file = pq.ParquetFile(path)
+    except (pa.ArrowException, OSError) as problem:
+        raise damaged(problem) from None
+    rows, fields = file.metadata.num_rows, list(file.schema_arrow)
+    limits.check_shape(path.name, rows, len(fields))
+    columns = [
+        Column(
+            field.name.strip(),
+            partial(read, field.name),
+            "frame",
+            "nominal" if pa.types.is_dictionary(field.type) else None,
+        )
+        for field in fields
+        if not field.name.startswith("__index_level_")
+    ]
+    return Table(path.name, columns, rows)
+
+
+def read_excel(path: Path, options: Options) -> Table:
+    try:
+        import openpyxl
+    except ImportError:
+        raise missing_extra("Reading Excel", "formats") from None
+
+    with path.open("rb") as file:
+        try:
+            unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+            limits.check(path.name, "bytes", unpacked, limits.BYTES)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            for sheet in sheets.values():
+                sheet.reset_dimensions()  # which files often state wrongly
+            filled = [name for name, sheet in sheets.items() if any(map(any, sheet.values))]
+            title = options.sheet or (filled or list(sheets))[0]
+            if title not in sheets:
+                raise unknown("sheet", title, sheets)
+            table = read_rows(path.name, _sheet_rows(sheets[title], path.name), 0, options)
+        except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as problem:
+            raise InputError(f"{path.name} is cut off, or is no .xlsx workbook: {problem}") from None
+    table.separator = ","  # numbers are written with a decimal point
+    if len(filled) > 1:
+        table.notes.append(f"Read the sheet {title!r} of {len(filled)}. --sheet picks another.")
+    return table
+
+
+def _sheet_rows(sheet: Any, name: str) -> Iterator[Row]:
+    """A sheet as rows of text of one width. A row leaves out the empty cells at its end."""
+    width = max((len(row) for row in sheet.iter_rows(max_row=200, values_only=True)), default=0)
+    for line, row in enumerate(sheet.values, 1):
+        limits.check_shape(name, line - 1, width)
+        cells = ["" if cell is None else str(cell) for cell in row]
+        yield line, cells + [""] * (width - len(cells))

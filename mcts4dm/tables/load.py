@@ -1,0 +1,121 @@
+"""The one way from a file, a folder, a name or a DataFrame to a Dataset."""
+
+import os
+import shutil
+import tempfile
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mcts4dm.dataset import Dataset
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.tables.arff_file import is_arff, read_arff
+from mcts4dm.tables.catalogue import Named, catalogue
+from mcts4dm.tables.delimited import read_delimited
+from mcts4dm.tables.encode import encode, select_columns
+from mcts4dm.tables.folder import is_table_folder, read_folder
+from mcts4dm.tables.frames import read_excel, read_frame, read_parquet
+from mcts4dm.tables.table import Names, Options, Table
+from mcts4dm.tables.target import find_target
+from mcts4dm.tables.textfile import open_text
+from mcts4dm.tables.tictactoe import endgames
+
+Source = str | os.PathLike[str] | pd.DataFrame | Dataset
+
+
+def load(
+    data: Source,
+    target: Any = None,
+    *,
+    ignore: Names = (),
+    nominal: Names = (),
+    numeric: Names = (),
+    items: Names = (),
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    missing: Names | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+) -> Dataset:
+    """Read a file, a folder, a named dataset or a DataFrame. Its `notes` say what was decided.
+
+    `target` is "COLUMN", "COLUMN=VALUE" or (column, value). `ignore` leaves columns out, and
+    `nominal`, `numeric` and `items` set their kind. The rest settle what a file leaves ambiguous:
+    its `separator`, its `decimal` mark, its `encoding`, whether it has a `header`, the words for
+    `missing`, whether `dates` are "dmy" or "mdy", and a workbook's `sheet`.
+    """
+    options = Options(
+        target, ignore, nominal, numeric, items, separator, decimal, encoding, header, missing, dates, sheet
+    )
+    if isinstance(data, Dataset):
+        if options != Options():
+            raise InputError("A Dataset is read already: give the target and the kinds to load().")
+        return data
+    if isinstance(data, pd.DataFrame):
+        return encode(read_frame(data, "The frame"), options, "frame")
+    if not isinstance(data, str | os.PathLike):
+        raise InputError(f"Expected a DataFrame, a path or a dataset's name, not {type(data).__name__}.")
+    try:
+        if named := find_named(data):
+            return _load_named(named, options)
+        return encode(_read_path(Path(data), options), options)
+    except OSError as problem:
+        raise InputError(f"Cannot read {data}: {problem.strerror or problem}.") from None
+
+
+def find_named(data: str | os.PathLike[str]) -> Named | None:
+    """The named dataset that is meant, unless there is a table at that path."""
+    if not isinstance(data, str) or Path(data).is_file() or is_table_folder(Path(data)):
+        return None
+    return catalogue().get(data.lower())
+
+
+def _read_path(path: Path, options: Options) -> Table:
+    if not path.exists():
+        neighbours = [str(other) for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        raise unknown("file or dataset", str(path), [*catalogue(), *neighbours[:1000]])
+    if path.is_dir():
+        return read_folder(path, options)
+    if not path.is_file():  # a pipe can be read only once
+        with tempfile.TemporaryDirectory() as folder, path.open("rb") as pipe:
+            with Path(folder, path.name).open("wb") as copy:
+                shutil.copyfileobj(pipe, copy)
+            return _read_path(Path(folder, path.name), options)
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"PAR1":
+        return read_parquet(path)
+    if magic == b"PK\x03\x04":
+        return read_excel(path, options)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path.name} is an old or an encrypted workbook. Save it as .xlsx or CSV.")
+    text = open_text(path, options.encoding)
+    return read_arff(text) if is_arff(text) else read_delimited(text, options)
+
+
+def _load_named(named: Named, options: Options) -> Dataset:
+    if not named.files:
+        table = read_frame(endgames(), named.name)
+        table.target, table.labels = "positive", ["positive"]
+    elif named.target:
+        table = _read_path(named.fetch() / next(iter(named.files)), options)
+        table.target, table.labels = named.target, [named.target.split("=")[0]]
+    else:
+        table = read_folder(named.fetch(), options)
+    table.name, table.keep_all = named.name, True
+    for column in table.columns:
+        column.name = named.rename.get(column.name, column.name)
+        column.kind = "numeric" if named.kind == "numeric" else "nominal"
+    names = [column.name for column in table.columns]
+    table.labels += [name for name in names if fnmatchcase(name, named.drop)]
+    if options.target is None:
+        options = replace(options, target=(find_target(table.target, names)[0], 1))
+    if named.kind == "item":
+        others = select_columns(options.nominal, names) | select_columns(options.numeric, names)
+        options = replace(options, items=[name for name in names if name not in others])
+    return replace(encode(table, options), min_support=named.min_support, iterations=named.iterations)

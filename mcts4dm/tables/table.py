@@ -1,0 +1,119 @@
+"""What every reader returns, and the options that settle an ambiguous file."""
+
+import codecs
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.kernels.jit import Array
+
+Names = str | Iterable[Any]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `mcts4dm.load`, which describes them."""
+
+    target: Any = None
+    ignore: Names = ()
+    nominal: Names = ()
+    numeric: Names = ()
+    items: Names = ()
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    missing: Names | None = None
+    dates: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("decimal", (".", ",")), ("dates", ("dmy", "mdy"))):
+            if getattr(self, name) not in (None, *choices):
+                raise unknown(f"{name} option", getattr(self, name), choices)
+        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.separator or "", self.separator)
+        if separator is not None and (len(str(separator)) != 1 or separator in '"\r\n'):
+            raise InputError(f"The separator must be one character, or 'tab', not {separator!r}.")
+        object.__setattr__(self, "separator", separator)
+        try:
+            "".encode(codecs.lookup(str(self.encoding or "utf-8")).name)
+        except LookupError:
+            raise unknown("encoding", self.encoding, ["utf-8", "utf-16", "cp1252"]) from None
+
+
+@dataclass
+class Column:
+    """`read` gives the distinct values and each row's position among them, or -1. Call it once.
+
+    `source` is "text" for cells whose type is yet to be worked out, "declared" for text whose
+    file also says which cells are missing, and "frame" for values that have their types.
+    """
+
+    name: str
+    read: Callable[[], tuple[Array, Array]]
+    source: Literal["text", "declared", "frame"]
+    kind: Literal["nominal", "numeric"] | None = None
+
+
+@dataclass
+class Table:
+    name: str
+    columns: list[Column]
+    rows: int
+    lines: Array | None = None  # of the file, by row
+    separator: str | None = None
+    target: str | None = None  # where the format names one
+    labels: list[str] = field(default_factory=list)  # columns that are never attributes
+    hidden: tuple[Array, ...] = ()
+    positives_only: bool = False
+    keep_all: bool = False  # constant and identifier-like columns too
+    notes: list[str] = field(default_factory=list)
+
+    def check(self) -> None:
+        if not self.rows:
+            raise InputError(f"{self.name} has no rows of data.")
+        repeated = [name for name, times in Counter(c.name for c in self.columns).items() if times > 1]
+        if repeated:
+            raise InputError(
+                f"{self.name} has duplicate column names: {', '.join(map(repr, repeated[:5]))}. "
+                "Rename them, or pass --no-header if the first row is data."
+            )
+
+
+class TextColumns:
+    """Collects rows of text. A batch of a column is one string, a tenth of the size of a list."""
+
+    def __init__(self, width: int) -> None:
+        self.rows = 0
+        self._parts: list[list[str]] = [[] for _ in range(width)]
+        self._batch: list[Sequence[str]] = []
+        self._batch_rows = max(64, 50_000 // width)
+
+    def add(self, row: Sequence[str]) -> None:
+        self._batch.append(row)
+        self.rows += 1
+        if len(self._batch) == self._batch_rows:
+            self._flush()
+
+    def reader(self, position: int) -> Callable[[], tuple[Array, Array]]:
+        self._flush()
+        parts = self._parts[position]
+
+        def read() -> tuple[Array, Array]:
+            cells = np.array("\0".join(parts).split("\0"), object)
+            parts.clear()
+            codes, values = pd.factorize(cells)
+            return values, codes
+
+        return read
+
+    def _flush(self) -> None:
+        if self._batch:
+            for parts, cells in zip(self._parts, zip(*self._batch, strict=True), strict=True):
+                parts.append("\0".join(cells))
+            self._batch.clear()

@@ -1,0 +1,103 @@
+"""Matching what a user typed with the table's columns and classes."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.description import Condition
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.kernels.jit import Array
+from mcts4dm.values import as_python, identity
+
+_POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
+
+
+def fold(text: Any) -> str:
+    """Text without its case and its spaces."""
+    return "".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+
+
+def _splits(target: Any) -> list[tuple[str, Any]]:
+    """The ways to read a target as (column, value). Either may itself hold an equals sign."""
+    if isinstance(target, tuple | list) and len(target) == 2:
+        return [(str(target[0]), target[1])]
+    if not isinstance(target, str | int):
+        raise InputError("The target must be 'COLUMN', 'COLUMN=VALUE' or a pair (column, value).")
+    text = str(target)
+    cuts = [place for place, char in enumerate(text) if char == "="]
+    return [(text, None), *((text[:cut], text[cut + 1 :].strip()) for cut in reversed(cuts))]
+
+
+def possible_columns(target: Any) -> set[str]:
+    return set() if target is None else {fold(column) for column, _ in _splits(target)}
+
+
+def find_column(name: str, names: Sequence[str]) -> str | None:
+    if name.strip() in names:
+        return name.strip()
+    matches = [each for each in names if fold(each) == fold(name)]
+    if len(matches) > 1:
+        raise InputError(f"{name!r} could be the column {' or '.join(map(repr, matches))}.")
+    return matches[0] if matches else None
+
+
+def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
+    """The target's column, which may also be given as "first", "last" or a number from 1."""
+    splits = _splits(target)
+    for column, value in splits:
+        if found := find_column(column, names):
+            return found, value
+    column, value = splits[-1]
+    place = {"first": "1", "last": str(len(names))}.get(fold(column), column.strip())
+    if place.isdecimal() and 1 <= int(place) <= len(names):
+        return names[int(place) - 1], value
+    raise unknown("target column", column, names)
+
+
+def _meaning(value: Any) -> Any:
+    """What a class has in common with its other spellings: 1, 1.0, "1" and True are all 1.0."""
+    text = fold(value).removesuffix("00:00:00")
+    try:
+        return float({"true": "1", "false": "0"}.get(text, text))
+    except ValueError:
+        return text
+
+
+def choose_positive(column: str, values: Array, counts: Array, wanted: Any) -> tuple[list[int], str, list[str]]:
+    """The positive classes, the target as text, and notes on the choice."""
+    classes, notes = as_python(values), []
+    if len(classes) < 2:
+        held = f"one class only, {classes[0]!r}" if classes else "no values"
+        raise InputError(f"The target {column!r} has {held}: there is nothing to tell apart.")
+    meanings = list(map(_meaning, classes))
+    is_yes_or_no = len(set(meanings)) == 2 and len(_POSITIVE.intersection(meanings)) == 1
+
+    if wanted is None:
+        if is_yes_or_no:
+            chosen, why = [place for place, each in enumerate(meanings) if each in _POSITIVE], ""
+        elif len(classes) == 2:
+            chosen = [1 if counts[1] <= counts[0] else 0]
+            why = ", the rarer class" if counts[0] != counts[1] else ", the later of two equally frequent classes"
+        else:
+            shown = ", ".join(repr(classes[place]) for place in np.argsort(-counts)[:8])
+            raise InputError(
+                f"The target {column!r} has {len(classes):,} classes ({shown}). "
+                f"Name one, as in --target '{column}={classes[int(counts.argmax())]}'."
+            )
+        notes.append(f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another.")
+    else:
+        chosen = [place for place, each in enumerate(meanings) if each == _meaning(wanted)]
+        if not chosen:
+            raise unknown(f"value of {column!r}:", wanted, classes)
+        if len(chosen) > 1 and not is_yes_or_no:
+            alike = ", ".join(repr(classes[place]) for place in chosen)
+            exact = [place for place in chosen if identity(classes[place]) == identity(wanted)]
+            if not exact:
+                raise InputError(f"{wanted!r} could be any of the classes {alike}. Spell it exactly.")
+            notes.append(f"Of the classes {alike}, only {wanted!r} is positive.")
+            chosen = exact
+    if len(chosen) > 1:
+        notes.append(f"Read {', '.join(repr(classes[place]) for place in chosen)} as one class.")
+    return chosen, str(Condition(column, equals=classes[chosen[0]])), notes

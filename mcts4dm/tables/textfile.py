@@ -1,0 +1,132 @@
+"""Opening a text file, whatever its compression, encoding and line ends."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from mcts4dm.errors import InputError
+from mcts4dm.tables import limits
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)]
+_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class TextFile:
+    """A file that has been decoded once from end to end, and is within the limits."""
+
+    path: Path
+    encoding: str
+    line_count: int
+    notes: tuple[str, ...] = ()
+
+    def lines(self) -> Iterator[str]:
+        with io.TextIOWrapper(_open(self.path), self.encoding, newline=None) as text:
+            yield text.readline().lstrip("\ufeff")
+            yield from text
+
+
+def open_text(path: Path, encoding: str | None) -> TextFile:
+    try:
+        with _open(path) as file:
+            start = file.read(4096)
+        known = encoding or _marked_encoding(start)
+        try:
+            return TextFile(path, known or "utf-8", _scan(path, known or "utf-8"))
+        except UnicodeError as problem:
+            if "end of data" in str(problem) and not known and len(_foreign_lines(path)) > 1:
+                known = "utf-8"
+            if known:
+                raise InputError(
+                    f"{path.name} is cut off, or is not {known} text ({problem}). "
+                    "Name its encoding with --encoding."
+                ) from None
+        guess, example = _guess_code_page(path)
+        note = f"Not UTF-8: read as {guess}, as in {example!r}. If that is wrong, pass --encoding."
+        return TextFile(path, guess, _scan(path, guess), (note,))
+    except UnicodeError:
+        raise InputError(f"Cannot tell the encoding of {path.name}: pass --encoding.") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile) as problem:
+        raise InputError(f"{path.name} is cut off or damaged: {problem}") from None
+
+
+def _open(path: Path) -> IO[Any]:
+    with path.open("rb") as file:
+        is_gzip = file.read(2) == b"\x1f\x8b"
+    opened: Any = gzip.open(path) if is_gzip else path.open("rb")  # noqa: SIM115
+    return opened
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _scan(path: Path, encoding: str) -> int:
+    """Decode the whole file, refuse it if it is too large or no text, and count its lines."""
+    lines = size = line_size = 0
+    is_blank = True
+    with io.TextIOWrapper(_open(path), encoding, newline=None) as text:
+        while block := text.read(_BLOCK):
+            if "\0" in block:
+                raise InputError(f"{path.name} is damaged or is no text table: it holds NUL bytes.")
+            breaks = block.count("\n")
+            lines, size = lines + breaks, size + len(block)
+            line_size = 0 if breaks else line_size + len(block)
+            is_blank = is_blank and not block.lstrip("\ufeff").strip()
+            limits.check(path.name, "rows", lines - 1, limits.ROWS)
+            limits.check(path.name, "bytes", size, limits.BYTES)
+            limits.check(path.name, "bytes in a line", line_size, limits.LINE_BYTES)
+    if is_blank:
+        raise InputError(f"{path.name} is empty.")
+    return lines + 1
+
+
+def _foreign_lines(path: Path) -> list[bytes]:
+    """The first lines that are not plain ASCII."""
+    found: list[bytes] = []
+    with _open(path) as file:
+        while len(found) < 500 and file.tell() < limits.BYTES and (block := file.read(_BLOCK)):
+            if not block.isascii():
+                found += [line for line in block.splitlines() if not line.isascii()]
+    return found[:500]
+
+
+def _guess_code_page(path: Path) -> tuple[str, str]:
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(_foreign_lines(path))
+    lenient = sample.decode("utf-8", "replace")
+    if b"\0" in sample:
+        raise InputError(f"{path.name} is no text table. Save it as CSV, Parquet or .xlsx.")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+        line = next(line for line in lenient.splitlines() if "\ufffd" in line)
+        raise InputError(
+            f"{path.name} mixes UTF-8 with another encoding, in the line {line[:80]!r}. "
+            "Mend that line, or pass --encoding."
+        )
+    # Western text has an accent here and there among plain letters, and no symbol within a word.
+    western = sample.decode("cp1252", "replace")
+    guess = "cp1252"
+    if re.search(r"\ufffd|[^\0-\x7f]{4}|[A-Za-z][³¹¿£¥¯¾][A-Za-z]|\b[À-ÿ]{3}\b", western):
+        best = from_bytes(sample, cp_isolation=[*_CODE_PAGES, "gb18030"]).best()
+        guess = best.encoding if best else guess
+    example = re.search(r"\w*[^\0-\x7f]+\w*", sample.decode(guess, "replace"))
+    return guess, example.group()[:30] if example else ""

@@ -1,0 +1,76 @@
+"""The distinct values of a pandas column, as plain Python objects that keep their types apart."""
+
+import datetime
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcts4dm.kernels.jit import Array
+
+
+def identity(value: Any) -> tuple[bool, Any]:
+    """A key under which True and 1 differ, as they do not in a dict."""
+    return isinstance(value, bool | np.bool_), value
+
+
+def as_python(values: Array) -> list[Any]:
+    return list(pd.DatetimeIndex(values)) if values.dtype.kind == "M" else values.tolist()
+
+
+def objects(items: list[Any]) -> Array:
+    array = np.empty(len(items), object)
+    array[:] = items
+    return array
+
+
+def distinct(column: pd.Series) -> tuple[Array, Array]:
+    """The distinct values, in no set order, and each row's position among them, or -1.
+
+    Times with a zone become UTC, and durations seconds.
+    """
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        seen: dict[tuple[bool, Any], int] = {}
+        cells = map(_plain, column.to_numpy())
+        codes = [-1 if cell is None else seen.setdefault(identity(cell), len(seen)) for cell in cells]
+        return _narrow([value for _, value in seen]), np.array(codes, np.int32)
+    codes, found = pd.factorize(column)
+    if isinstance(found, pd.CategoricalIndex):
+        found = found.categories.take(found.codes)
+    if found.dtype.kind == "M":
+        return pd.to_datetime(found, utc=True).tz_localize(None).to_numpy(), codes
+    if found.dtype.kind in "iufb":
+        values = np.asarray(found, getattr(found.dtype, "numpy_dtype", None))
+        return (values.astype(float) if values.dtype.kind == "f" else values), codes
+    return _narrow([_plain(value) for value in found.to_numpy(object)]), codes
+
+
+def _plain(value: Any) -> Any:
+    if type(value) is str:
+        return value
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return None
+    if isinstance(value, datetime.date | np.datetime64):
+        moment = pd.Timestamp(value)
+        return moment.tz_convert(None) if moment.tz else moment
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return pd.Timedelta(value).total_seconds()
+    if isinstance(value, Decimal):
+        return float(value)
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, bool | int | float) else str(value)
+
+
+def _narrow(values: list[Any]) -> Array:
+    """An array of numbers, booleans or dates where that loses nothing, and else of objects."""
+    types = set(map(type, values))
+    if types == {pd.Timestamp}:
+        return pd.DatetimeIndex(values).to_numpy()
+    if types == {bool} or (types and types <= {int, float}):
+        array = np.array(values)
+        if all(old == new or old != old for old, new in zip(values, array.tolist(), strict=True)):
+            return array
+    return objects(values)

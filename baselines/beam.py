@@ -17,7 +17,15 @@ from mcts4dm.kernels.moves import can_refine, crosses_quantile
 from mcts4dm.kernels.quality import Goal
 from mcts4dm.kernels.similar import break_ties
 from mcts4dm.kernels.store import Store, add, room
-from mcts4dm.kernels.tally import Tally, between, focus_on, interval, new_tally, tally_values, tally_work
+from mcts4dm.kernels.tally import (
+    Tally,
+    between,
+    focus_on,
+    interval,
+    new_tally,
+    tally_values,
+    tally_work,
+)
 from mcts4dm.measures import qualities
 from mcts4dm.search import Search
 
@@ -100,7 +108,9 @@ class Beam(Search):
         values = qualities(goal, store.tp[children], store.support[children])
         width = min(self._settings.width or len(children), len(children))
         if self._settings.diverse:
-            self._selection = new_selection(index, goal, children, values, width, self._settings.alpha)
+            self._selection = new_selection(
+                index, goal, children, values, width, self._settings.alpha
+            )
             return False
         best = np.flatnonzero(values >= np.partition(values, -width)[-width])
         best = best[np.argsort(-values[best])]
@@ -127,7 +137,9 @@ def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, l
 
 
 @inline
-def _refine(index: Index, goal: Goal, store: Store, level: Level, attribute: int, meter: Any) -> None:
+def _refine(
+    index: Index, goal: Goal, store: Store, level: Level, attribute: int, meter: Any
+) -> None:
     tally = level.tally
     found = tally_values(index, tally, attribute)
     meter.work += tally_work(index, tally, attribute)

@@ -11,7 +11,17 @@ import numpy as np
 
 from mcts4dm.errors import check_whole
 from mcts4dm.kernels.bits import copy, fill
-from mcts4dm.kernels.conditions import NONE, attribute_of, blank, drop, is_full, length_of, pack, put, slot_of
+from mcts4dm.kernels.conditions import (
+    NONE,
+    attribute_of,
+    blank,
+    drop,
+    is_full,
+    length_of,
+    pack,
+    put,
+    slot_of,
+)
 from mcts4dm.kernels.index import Index, is_vacuous
 from mcts4dm.kernels.intervals import MOST_SWEEPS, best_span, most_values, span_condition
 from mcts4dm.kernels.jit import Array, inline, kernel, record

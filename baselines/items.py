@@ -37,7 +37,9 @@ def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
         lows = _first_codes(task.dataset.attributes[attribute].values, starts - starts[0], settings)
         ends = np.append(lows[1:], about["size"])
         if len(lows) > 1 or about["has_missing"]:
-            items.append(pack(attribute, lows, ends - 1)[starts[ends] - starts[lows] >= min_support])
+            items.append(
+                pack(attribute, lows, ends - 1)[starts[ends] - starts[lows] >= min_support]
+            )
     return np.sort(np.concatenate(items))
 
 

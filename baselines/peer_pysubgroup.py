@@ -26,7 +26,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_whole("width", self.width, 1)
-        check_whole("k", 1 if self.k is None else self.k, 1, self.width if self.method == "beam" else 10**7)
+        check_whole(
+            "k", 1 if self.k is None else self.k, 1, self.width if self.method == "beam" else 10**7
+        )
         check_whole("bins", self.bins, 2, 10**6)
 
 
@@ -61,7 +63,9 @@ class PySubgroup(Peer):
                 selectors += ps.create_numeric_selectors(frame, nbins=self._settings.bins)
             else:
                 columns[name] = codes
-                selectors += [ps.EqualitySelector(name, code) for code in range(len(attribute.values))]
+                selectors += [
+                    ps.EqualitySelector(name, code) for code in range(len(attribute.values))
+                ]
         return pd.DataFrame(columns), selectors
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
@@ -82,9 +86,15 @@ class PySubgroup(Peer):
         )
         # It prints its progress, and divides by zero for empty subgroups.
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-            searches = {"apriori": ps.Apriori, "dfs": ps.DFS, "beam": lambda: ps.BeamSearch(settings.width)}
+            searches = {
+                "apriori": ps.Apriori,
+                "dfs": ps.DFS,
+                "beam": lambda: ps.BeamSearch(settings.width),
+            }
             try:
-                found = [row[1].selectors for row in searches[settings.method]().execute(problem).results]
+                found = [
+                    row[1].selectors for row in searches[settings.method]().execute(problem).results
+                ]
             except _BudgetSpent:
                 self._is_cut_short = True
                 found = [row[0] for row in self._best(scored, k)]
@@ -109,7 +119,11 @@ class PySubgroup(Peer):
             calls = 0
 
             def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
-                if self.calls >= allowed or search._is_interrupted or time.perf_counter() > deadline:
+                if (
+                    self.calls >= allowed
+                    or search._is_interrupted
+                    or time.perf_counter() > deadline
+                ):
                     raise _BudgetSpent
                 counts["evaluations"] = self.calls = self.calls + 1
                 found = super().calculate_statistics(subgroup, *rest, **options)
@@ -120,11 +134,15 @@ class PySubgroup(Peer):
                 return found
 
         class Ours(Metered):
-            def evaluate(self, subgroup: Any, target: Any, data: Any, statistics: Any = None) -> Any:
+            def evaluate(
+                self, subgroup: Any, target: Any, data: Any, statistics: Any = None
+            ) -> Any:
                 found = self.ensure_statistics(subgroup, target, data, statistics)
                 return measure(found.positives_count, found.size_sg)
 
-            def optimistic_estimate(self, subgroup: Any, target: Any, data: Any, statistics: Any = None) -> Any:
+            def optimistic_estimate(
+                self, subgroup: Any, target: Any, data: Any, statistics: Any = None
+            ) -> Any:
                 tp = self.ensure_statistics(subgroup, target, data, statistics).positives_count
                 return measure(tp, tp) + (0 if goal.monotone else math.inf)
 

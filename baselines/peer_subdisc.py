@@ -40,6 +40,7 @@ class Settings:
 class SubDisc(Peer):
     _summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
     _Settings = Settings
+    _survives_fork = False  # a Java machine does not
 
     @classmethod
     def _language(cls, settings: Settings) -> str:
@@ -61,13 +62,20 @@ class SubDisc(Peer):
     def _convert_table(self) -> Any:
         if self.task._measure not in _MEASURES:
             raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
+        import jpype
         import pysubdisc
+        from pysubdisc.java import extraClassPath
 
+        if not jpype.isJVMStarted():  # with one collector thread, as every algorithm has one core
+            options = ("-XX:+UseSerialGC", "-Djava.awt.headless=true")
+            jpype.startJVM(*options, classpath=[extraClassPath()], interrupt=False)
         columns: dict[str, Any] = {}
         for position, attribute in enumerate(self.task.dataset.attributes):
             codes = attribute.codes
             is_numeric = attribute.kind == "numeric"
-            columns[f"a{position}"] = np.where(codes < 0, np.nan, codes) if is_numeric else codes.astype(str)
+            columns[f"a{position}"] = (
+                np.where(codes < 0, np.nan, codes) if is_numeric else codes.astype(str)
+            )
         columns["label"] = self.task.dataset.labels.astype(int).astype(str)
         return pysubdisc.singleNominalTarget(pd.DataFrame(columns), "label", "1")
 
@@ -100,7 +108,10 @@ class SubDisc(Peer):
 def _bounds(conditions: Any) -> Iterator[Bounds]:
     for position in range(conditions.size()):
         condition = conditions.get(position)
-        attribute, operator = int(str(condition.getColumn().getName())[1:]), condition.getOperator().name()
+        attribute, operator = (
+            int(str(condition.getColumn().getName())[1:]),
+            condition.getOperator().name(),
+        )
         if operator == "LESS_THAN_OR_EQUAL":
             yield attribute, 0, float(condition.getNumericValue())
         elif operator == "GREATER_THAN_OR_EQUAL":

@@ -167,7 +167,9 @@ def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, m
         item = miner.seen[depth, frame.cursor]
         header = forest.headers[depth, item]
         if header.support >= goal.min_support:
-            _report(goal, store, miner, forest.items[item], header.tp + 0, header.support + 0, meter)
+            _report(
+                goal, store, miner, forest.items[item], header.tp + 0, header.support + 0, meter
+            )
         frame.cursor += 1
 
     is_last = depth + 1 == len(forest.headers)
@@ -192,7 +194,11 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
             return
         if depth == 0:  # the padding after each class has no items, so it does no harm
             row = frame.cursor
-            length, tp, support = read_row(index, forest, row), int(row >> 6 < index.positive_words), 1
+            length, tp, support = (
+                read_row(index, forest, row),
+                int(row >> 6 < index.positive_words),
+                1,
+            )
             frame.cursor = row + 1 if row + 1 < index.codes.shape[1] else -1
             meter.work += 4 * len(forest.path)
         else:
@@ -224,7 +230,9 @@ def _branch(goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
 
 
 @inline
-def _combine(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+def _combine(
+    goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, meter: Any
+) -> None:
     """Extend the prefix by the next item up the path, and then by the items above that one."""
     frame, state = miner.frames[depth], miner.state[0]
     frame.cursor = forest.nodes[frame.cursor].parent
@@ -241,10 +249,16 @@ def _combine(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int,
 
 
 @kernel
-def _mine(index: Index, goal: Goal, store: Store, forest: Forest, miner: Miner, meters: Array) -> bool:
+def _mine(
+    index: Index, goal: Goal, store: Store, forest: Forest, miner: Miner, meters: Array
+) -> bool:
     meter, state = meters[0], miner.state[0]
     while state.depth >= 0:
-        if is_spent(meter) or room(store) == 0 or forest.size[0] + len(forest.path) > len(forest.nodes):
+        if (
+            is_spent(meter)
+            or room(store) == 0
+            or forest.size[0] + len(forest.path) > len(forest.nodes)
+        ):
             return False
         depth = state.depth
         phase = miner.frames[depth].phase

@@ -14,7 +14,16 @@ from baselines.items import ItemSettings, make_items
 from baselines.ssdp_archive import FITNESS, Archive, admit, new_archive
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.kernels.bits import copy, fill
-from mcts4dm.kernels.conditions import NONE, attribute_of, blank, drop, is_full, length_of, put, slot_of
+from mcts4dm.kernels.conditions import (
+    NONE,
+    attribute_of,
+    blank,
+    drop,
+    is_full,
+    length_of,
+    put,
+    slot_of,
+)
 from mcts4dm.kernels.index import Index, count_classes, cover
 from mcts4dm.kernels.jit import Array, inline, kernel, routine
 from mcts4dm.kernels.meter import is_spent
@@ -55,7 +64,9 @@ class Ssdp(Search):
         self._items = make_items(task, settings, 1)
         self._size = max(len(self._items), settings.k)
         self._allowance.check(4 * self._size * (8 * task._width + FITNESS.itemsize))
-        self._archive = new_archive(task._index, settings.k, task._width, settings.similarity, self._allowance)
+        self._archive = new_archive(
+            task._index, settings.k, task._width, settings.similarity, self._allowance
+        )
         self._rng = new_rng(self._seed)
         self._slices = self._evolve() if len(self._items) else iter(())
 
@@ -67,7 +78,9 @@ class Ssdp(Search):
             members = self._archive.fitness["quality"] > WORST
             fitness = self._archive.fitness[members]
             self.pool = Pool(self.task)
-            self.pool._extend(self._archive.descriptions[members], fitness["tp"], fitness["support"])
+            self.pool._extend(
+                self._archive.descriptions[members], fitness["tp"], fitness["support"]
+            )
         super()._checkpoint()
 
     def _evolve(self) -> Iterator[bool]:
@@ -91,13 +104,18 @@ class Ssdp(Search):
                 unite = is_first and phase == 0
                 _breed(population, fitness, children, items, rate / _FIFTHS, unite, self._rng)
                 yield from self._evaluate(children, scores, 0)
-                everyone, scores = np.concatenate([population, children]), np.concatenate([fitness, scores])
+                everyone, scores = (
+                    np.concatenate([population, children]),
+                    np.concatenate([fitness, scores]),
+                )
                 survivors = np.argsort(-scores["quality"], kind="stable")[:size]
                 population, fitness = everyone[survivors], scores[survivors]
                 changes = int(archive.state["changes"][0])
                 # Older survivors have been offered already, but for those that began the phase.
                 offered = np.flatnonzero((survivors >= size) | is_first)
-                yield from self._in_slices(_offer, index, archive, population[offered], fitness[offered])
+                yield from self._in_slices(
+                    _offer, index, archive, population[offered], fitness[offered]
+                )
                 if archive.state["changes"][0] > changes:
                     rate, stale = max(rate - 1, 0), 0
                 else:
@@ -181,7 +199,13 @@ def _mutate(child: Array, items: Array, rng: Array) -> None:
 
 @kernel
 def _breed(
-    parents: Array, fitness: Array, children: Array, items: Array, rate: float, unite: bool, rng: Array
+    parents: Array,
+    fitness: Array,
+    children: Array,
+    items: Array,
+    rate: float,
+    unite: bool,
+    rng: Array,
 ) -> None:
     born = 0
     while born < len(children):

@@ -24,12 +24,16 @@ class Archive(NamedTuple):
     similarity: float  # SSDP+'s threshold; above 1 it is off
 
 
-def new_archive(index: Index, k: int, width: int, similarity: float | None, allowance: Allowance) -> Archive:
+def new_archive(
+    index: Index, k: int, width: int, similarity: float | None, allowance: Allowance
+) -> Archive:
     fitness = np.zeros(k, FITNESS)
     fitness["quality"] = WORST
     extents = allowance.enlarge(np.empty((0, len(index.everything)), np.int64), k)
     state = np.zeros(1, _STATE)
-    return Archive(state, fitness, blank(k, width), extents, index.everything.copy(), similarity or 2.0)
+    return Archive(
+        state, fitness, blank(k, width), extents, index.everything.copy(), similarity or 2.0
+    )
 
 
 @inline

@@ -70,7 +70,14 @@ def discover(
     loading = time.perf_counter() - began
     for note in (dataset.summary(), *dataset.notes):
         log.info("%s", note)
-    task = Task(dataset, measure=measure, min_support=min_support, max_length=max_length, top=top, theta=theta)
+    task = Task(
+        dataset,
+        measure=measure,
+        min_support=min_support,
+        max_length=max_length,
+        top=top,
+        theta=theta,
+    )
     search = chosen.start(task, seed, memory_mb)
     budget = search._default_budget() if budget == Budget() else budget
     search._prepare()
@@ -79,7 +86,9 @@ def discover(
     result = search.result()
     for note in result.notes:
         log.info("%s", note)
-    return replace(result, seconds={**result.seconds, "load": loading}, notes=dataset.notes + result.notes)
+    return replace(
+        result, seconds={**result.seconds, "load": loading}, notes=dataset.notes + result.notes
+    )
 
 
 @contextlib.contextmanager

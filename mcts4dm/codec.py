@@ -74,7 +74,11 @@ class Codec:
         high = last if bounds[-1] is None else _rank(attribute, bounds[-1], "right") - 1
         if low > high:
             return -1
-        return NONE if (low, high) == (0, last) and self._complete[position] else pack(position, low, high)
+        return (
+            NONE
+            if (low, high) == (0, last) and self._complete[position]
+            else pack(position, low, high)
+        )
 
 
 def _rank(attribute: Attribute, bound: Any, side: Any) -> int:

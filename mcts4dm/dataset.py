@@ -30,7 +30,7 @@ class Attribute:
         """A value as a plain Python object."""
         return as_python(self.values[code : code + 1])[0]
 
-    def take(self, rows: Array) -> "Attribute":
+    def take(self, rows: Array | slice) -> "Attribute":
         """The same column on some rows, with the values that those rows hold."""
         codes = self.codes[rows]
         used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
@@ -77,7 +77,9 @@ class Dataset:
         for attribute in self.attributes:
             values = attribute.values
             digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
-            digest.update(repr(list(values)).encode() if values.dtype == object else values.tobytes())
+            digest.update(
+                repr(list(values)).encode() if values.dtype == object else values.tobytes()
+            )
             digest.update(attribute.codes.astype("<i4").tobytes())
         for rows in self.hidden:
             digest.update(b"\0" + rows.astype("<i8").tobytes())

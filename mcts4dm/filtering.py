@@ -20,9 +20,10 @@ class Ranking:
     The order is worked out a chunk at a time, since most filters stop early.
     """
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Pool, size: int | None = None) -> None:
+        """With a `size`, of the pool as it was at that size."""
         self.pool = pool
-        self.qualities = pool._merits()
+        self.qualities = pool._merits(0, size)
         self._unsorted = np.flatnonzero(self.qualities > WORST)
         self.results = len(self._unsorted)
         self._chunks: list[Array] = []
@@ -40,13 +41,13 @@ class Ranking:
             self._chunks.append(chunk)
             yield chunk
 
-    def top(self, theta: float, limit: int, pool_size: int = UNLIMITED) -> Array:
-        """The first `limit` entries kept, of those that the pool had at `pool_size`."""
-        kept = self.sift(theta, limit, pool_size, UNLIMITED)
+    def top(self, theta: float, limit: int) -> Array:
+        """The first `limit` entries that the filter keeps."""
+        kept = self.sift(theta, limit, UNLIMITED)
         assert kept is not None
         return kept
 
-    def sift(self, theta: float, limit: int, pool_size: int, max_work: int) -> Array | None:
+    def sift(self, theta: float, limit: int, max_work: int) -> Array | None:
         """Keep each result whose Jaccard with every kept one is below `theta`.
 
         Returns None if that takes more than `max_work` word operations.
@@ -56,8 +57,7 @@ class Ranking:
         state = np.array([(theta, limit, 0, 0, max_work)], SIEVE)
         empty = np.empty(0, np.int64)
         kept = Kept(state, empty, empty, empty, np.empty((0, len(index.everything)), np.int64))
-        for chunk in self.chunks():
-            entries = chunk[chunk < pool_size]
+        for entries in self.chunks():
             while len(entries) and state["size"][0] < limit:
                 needed = max(int(state["size"][0]) + 1, min(limit, 64))
                 try:

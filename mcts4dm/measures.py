@@ -103,7 +103,9 @@ def make_goal(measure: str | Measure, rows: int, positives: int, min_support: in
         return goal._replace(high=high) if goal.monotone else goal
 
     address = measure._compiled.address
-    goal = Goal(formulas.CUSTOM, address, rows, positives, min_support, 0.0, 1.0, bool(measure.monotone))
+    goal = Goal(
+        formulas.CUSTOM, address, rows, positives, min_support, 0.0, 1.0, bool(measure.monotone)
+    )
     steps = np.linspace(0, 1, 65)
     tp, fp = np.meshgrid((steps * positives).astype(int), (steps * (rows - positives)).astype(int))
     is_result = tp * rows > (tp + fp) * positives

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.errors import InputError
 from mcts4dm.kernels.jit import Array
@@ -51,11 +52,23 @@ class PluginSearch(Search):
         super().__init__(*arguments)
         self._rejected: Counter[str] = Counter()
         self._examples: dict[str, Description] = {}
+        self._is_warm = False
+
+    @classmethod
+    def enumerating(cls, task: Task) -> Search:
+        """A small search that calls every kernel which a heuristic can."""
+
+        def search(task: Task, _rng: Any) -> Iterator[Description]:
+            yield from sorted(task.refinements(task.root), key=task.quality)
+
+        plugin = cls(task, Heuristic(search, {}), 0, 100)
+        plugin._is_warm = True
+        return plugin
 
     def _warm_up(self) -> None:
-        toy = toy_task()
-        toy.quality(toy.refinements(toy.root)[0])
-        PluginSearch(toy, None, 0, 100)._enter([toy.refinements(toy.root)[0]]).result()
+        if not self._is_warm:
+            self.enumerating(toy_task()).run(Budget()).result()
+            self._is_warm = True
 
     def _start(self) -> None:
         heuristic: Heuristic = self._settings
@@ -96,7 +109,7 @@ class PluginSearch(Search):
             raise _BudgetSpent
         self._looks += evaluations
 
-    def _enter(self, batch: list[Any]) -> "PluginSearch":
+    def _enter(self, batch: list[Any]) -> None:
         """Score yielded descriptions from the data, and pool those that keep the task's rules."""
         task, fit = self.task, []
         for description in batch:
@@ -113,7 +126,6 @@ class PluginSearch(Search):
             for position in np.flatnonzero(support < task.min_support):
                 self._reject("infrequent", fit[position][0])
             self.pool._extend(descriptions, tp, support)
-        return self
 
     def _reject(self, reason: str, description: Description) -> None:
         self._rejected[reason] += 1

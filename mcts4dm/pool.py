@@ -56,10 +56,10 @@ class Pool:
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
-    def _merits(self, start: int = 0) -> Array:
-        """The quality of each entry from `start` on, or WORST if it is no result."""
+    def _merits(self, start: int, stop: int | None = None) -> Array:
+        """The quality of each entry from `start` to `stop`, or WORST if it is no result."""
         goal, store = self.task._goal, self._store
-        tp, support = store.tp[start : len(self)], store.support[start : len(self)]
+        tp, support = (counts[: len(self)][start:stop] for counts in (store.tp, store.support))
         is_result = tp.astype(np.int64) * goal.rows > support.astype(np.int64) * goal.positives
         return np.where(is_result, qualities(goal, tp, support), WORST)
 

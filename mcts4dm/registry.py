@@ -38,9 +38,13 @@ class Algorithm:
     parameters: Mapping[str, Any]  # those of a built-in include its defaults
     language: str
 
+    @property
+    def kind(self) -> type[Search]:
+        target = _load(self.source) if isinstance(self.source, str) else None
+        return target if target and _is_search(target) else PluginSearch
+
     def check_available(self) -> None:
-        if isinstance(self.source, str) and _is_search(target := _load(self.source)):
-            target._check_available()
+        self.kind._check_available()
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
@@ -91,7 +95,9 @@ def _is_search(target: Any) -> bool:
     return isinstance(target, type) and issubclass(target, Search)
 
 
-def _from_function(name: str, source: Any, function: Any, parameters: Mapping[str, Any]) -> Algorithm:
+def _from_function(
+    name: str, source: Any, function: Any, parameters: Mapping[str, Any]
+) -> Algorithm:
     _check_call(name, inspect.signature(function), parameters)
     language = getattr(inspect.getmodule(function), "LANGUAGE", "intervals")
     return Algorithm(name, source, dict(parameters), language)
@@ -109,7 +115,11 @@ def _from_file(file: UserFile, parameters: Mapping[str, Any]) -> Algorithm:
                 _check_call(file.path.name, _signature(statement.args), parameters)
             case ast.Assign(targets=[ast.Name(id="LANGUAGE")], value=ast.Constant(value=str(text))):
                 language = text
-    names = (getattr(node, field, None) for node in ast.walk(module) for field in ("name", "asname", "id"))
+    names = (
+        getattr(node, field, None)
+        for node in ast.walk(module)
+        for field in ("name", "asname", "id")
+    )
     if not {"search", "*"}.intersection(names):
         raise InputError(f"{file.path.name} defines no generator search(task, rng).")
     return Algorithm(file.path.stem, file, dict(parameters), language)

@@ -48,6 +48,7 @@ class Search:
     _summary: ClassVar[str] = ""
     _Settings: ClassVar[type] = NoSettings
     _is_exhaustive = False
+    _survives_fork: ClassVar[bool] = True
     _ends_by_itself: ClassVar[bool] = False
 
     def __init__(self, task: Task, settings: Any, seed: int, memory_mb: float) -> None:
@@ -63,6 +64,7 @@ class Search:
         self._meter = np.zeros(1, METER)
         self._counts = self._meter[0]
         self._slice_work = 20_000.0
+        self._last_iteration = 0
         self._evaluations_granted: int | None = None
         self._is_started = self._is_interrupted = False
 
@@ -79,7 +81,9 @@ class Search:
         """Whether the search has been through all that its pattern language can express."""
         return self._is_exhaustive and self.stopped == "finished"
 
-    def run(self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None) -> Self:
+    def run(
+        self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
+    ) -> Self:
         """Search for `budget` more, or for the default. `progress` is called between slices."""
         budget = self._default_budget() if budget is None else budget
         if self.stopped == "finished":
@@ -88,7 +92,7 @@ class Search:
         began = time.perf_counter()
         origin = began - self.seconds
         self._allowance.deadline = began + (budget.seconds or math.inf)
-        last_iteration = self.iterations + (budget.iterations or UNLIMITED)
+        self._last_iteration = self.iterations + (budget.iterations or UNLIMITED)
         # Counting from what was granted, not from what was used, makes two halves one whole.
         granted = self._evaluations_granted or self.evaluations
         self._counts["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
@@ -97,8 +101,8 @@ class Search:
         try:
             while self.stopped is None:
                 milestone = _next_milestone(self.iterations)
-                self._counts["max_iterations"] = min(last_iteration, milestone)
-                self.stopped = self._run_slice(last_iteration)
+                self._counts["max_iterations"] = min(self._last_iteration, milestone)
+                self.stopped = self._run_slice()
                 self.seconds = time.perf_counter() - origin
                 if self.iterations >= milestone or self.stopped:
                     self._checkpoint()
@@ -165,7 +169,7 @@ class Search:
     def _is_out_of_evaluations(self) -> bool:
         return self._counts["unaffordable"] or self.evaluations >= self._counts["max_evaluations"]
 
-    def _run_slice(self, last_iteration: int) -> Stop | None:
+    def _run_slice(self) -> Stop | None:
         began, work = time.perf_counter(), int(self._counts["work"])
         self._counts["max_work"] = work + int(self._slice_work)
         try:
@@ -180,10 +184,10 @@ class Search:
             return "budget"
         now = time.perf_counter()
         if self._counts["work"] >= self._counts["max_work"]:
-            self._slice_work = max(self._slice_work * min(_SLICE_SECONDS / (now - began), 3), 1000)
+            self._slice_work = resize_slice(self._slice_work, now - began)
         if self._is_interrupted:
             return "interrupted"
-        is_over = self.iterations >= last_iteration or now >= self._allowance.deadline
+        is_over = self.iterations >= self._last_iteration or now >= self._allowance.deadline
         return "budget" if is_over or self._is_out_of_evaluations() else None
 
     def _checkpoint(self) -> None:
@@ -202,6 +206,11 @@ class Search:
         return tuple(self._notes)
 
 
+def resize_slice(work: float, seconds: float) -> float:
+    """The work for the next slice, after one of `work` took `seconds`."""
+    return max(work * min(_SLICE_SECONDS / max(seconds, 1e-9), 3), 1000)
+
+
 def _next_milestone(iterations: int) -> int:
     """The next of 1, 2, 5, 10, 20, ... Checkpoints at set counts are the same on any machine."""
     unit = 10 ** (len(str(iterations)) - 1)
@@ -216,4 +225,4 @@ def toy_task() -> Task:
         Attribute("word", "nominal", np.array(["a", "b", "c"], object), rows % 3),
         Attribute("item", "item", np.array([1]), rows % 2 - 1),
     )
-    return Task(Dataset("toy", attributes, rows % 5 < 2, "label"), min_support=2)
+    return Task(Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],)), min_support=2)

@@ -44,7 +44,11 @@ def _convert(name: str, value: Any, hint: Any) -> Any:
     if type(None) in options:
         return None if value in (None, "none") else _convert(name, value, options[0])
     if isinstance(value, bool) == (hint is bool):
-        if hint is int and isinstance(value, Real) and (isinstance(value, Integral) or value % 1 == 0):
+        if (
+            hint is int
+            and isinstance(value, Real)
+            and (isinstance(value, Integral) or value % 1 == 0)
+        ):
             return int(typing.cast(Any, value))
         if isinstance(value, Real if hint is float else hint):
             return hint(value)

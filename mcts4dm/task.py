@@ -35,7 +35,11 @@ def support_in_rows(min_support: float | None, dataset: Dataset) -> int:
             f"The minimum support, {min_support}, is above the {dataset.rows:,} rows "
             f"of {dataset.name}."
         )
-    return max(1, math.ceil(round(min_support * dataset.rows, 6))) if min_support < 1 else int(min_support)
+    return (
+        max(1, math.ceil(round(min_support * dataset.rows, 6)))
+        if min_support < 1
+        else int(min_support)
+    )
 
 
 class Task:

@@ -35,7 +35,9 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         seen: dict[tuple[bool, Any], int] = {}
         cells = map(_plain, column.to_numpy())
-        codes = [-1 if cell is None else seen.setdefault(identity(cell), len(seen)) for cell in cells]
+        codes = [
+            -1 if cell is None else seen.setdefault(identity(cell), len(seen)) for cell in cells
+        ]
         return _narrow([value for _, value in seen]), np.array(codes, np.int32)
     codes, found = pd.factorize(column)
     if isinstance(found, pd.CategoricalIndex):

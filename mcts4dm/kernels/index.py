@@ -97,7 +97,9 @@ def frequent_values(index: Index, min_support: int) -> Array:
     attributes = np.repeat(nominal, size)
     codes = np.arange(size.sum()) - np.repeat(np.cumsum(size) - size, size)
     first = index.attributes["first_value"][attributes] + codes
-    return pack(attributes, codes, codes)[index.starts[first + 1] - index.starts[first] >= min_support]
+    return pack(attributes, codes, codes)[
+        index.starts[first + 1] - index.starts[first] >= min_support
+    ]
 
 
 @kernel

@@ -27,6 +27,22 @@ def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[i
 
 
 @routine
+def densest_span_around(
+    tally: Tally, found: int, rows: int, positives: int, held: int
+) -> tuple[int, int]:
+    """As `densest_span`, among the spans that hold the position `held`."""
+    lowest, highest, first, last = 0, -(1 << 62), 0, held
+    for position in range(found):
+        tp, support = between(tally, 0, position)
+        excess = tp * rows - support * positives
+        if position < held and excess < lowest:
+            lowest, first = excess, position + 1
+        if position >= held and excess > highest:
+            highest, last = excess, position
+    return first, last
+
+
+@routine
 def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int) -> tuple[int, float]:
     """The position from `anchor` to `end` that makes the best span with `anchor`, and its merit."""
     best, highest = end, WORST
@@ -63,7 +79,9 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
 
 
 @inline
-def span_condition(index: Index, tally: Tally, attribute: int, first: int, last: int, found: int) -> int:
+def span_condition(
+    index: Index, tally: Tally, attribute: int, first: int, last: int, found: int
+) -> int:
     """The condition for a span, or NONE if it would shed no row of the extent in focus."""
     if between(tally, first, last)[1] == tally.focus[0].support:
         return NONE

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.kernels.jit import inline, record
 
-# `work` is a rough count of memory operations. It only sizes slices and never changes an answer.
+# `work` is a rough count of memory operations: a clock that reads the same on every machine.
 METER = record(
     iterations=np.int64,
     evaluations=np.int64,

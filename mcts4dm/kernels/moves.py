@@ -52,7 +52,9 @@ def list_cuts(
             is_quantile = crosses_quantile(tally, cut, found, cuts + 1)
             for first, last in ((cut + 1, found - 1), (0, cut)):
                 is_smallest_step = last - first == found - 2
-                if (is_quantile or is_smallest_step) and between(tally, first, last)[1] >= min_support:
+                if (is_quantile or is_smallest_step) and between(tally, first, last)[
+                    1
+                ] >= min_support:
                     condition = interval(tally, around, first, last, found)
                     size = _append(children, size, description, condition)
     return size

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import count, count_common, jaccard
+from mcts4dm.kernels.bits import count_common, jaccard
 from mcts4dm.kernels.conditions import compare, length_of
 from mcts4dm.kernels.index import Index, cover
 from mcts4dm.kernels.jit import Array, inline, kernel, record
@@ -100,18 +100,19 @@ def match_hidden(
     store: Store,
     entries: Array,
     hidden: Array,
+    sizes: Array,
     extent: Array,
     positives_only: bool,
     best: Array,
 ) -> None:
     """Raise best[h] to the highest Jaccard coefficient of hidden extent h with any entry."""
     words = index.positive_words if positives_only else len(extent)
-    for pattern in range(len(hidden)):
-        truth = hidden[pattern, :words]
-        truth_size = count(truth)
-        for entry in entries:
-            size = (store.tp[entry] if positives_only else store.support[entry]) + 0
-            if jaccard(min(size, truth_size), size, truth_size) > best[pattern]:
-                cover(index, store.descriptions[entry], extent)
-                found = jaccard(count_common(truth, extent), size, truth_size)
-                best[pattern] = max(best[pattern], found)
+    for entry in entries:
+        size, is_covered = (store.tp[entry] if positives_only else store.support[entry]) + 0, False
+        for pattern in range(len(hidden)):
+            if jaccard(min(size, sizes[pattern]), size, sizes[pattern]) > best[pattern]:
+                if not is_covered:
+                    cover(index, store.descriptions[entry], extent)
+                    is_covered = True
+                common = count_common(hidden[pattern, :words], extent)
+                best[pattern] = max(best[pattern], jaccard(common, size, sizes[pattern]))

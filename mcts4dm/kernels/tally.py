@@ -107,3 +107,13 @@ def interval(tally: Tally, around: int, first: int, last: int, found: int) -> in
     low = tally.codes[first] if first > 0 else low_of(around)
     high = tally.codes[last] if last < found - 1 else high_of(around)
     return pack(attribute_of(around), low, high)
+
+
+@routine
+def position_of(tally: Tally, found: int, code: int) -> int:
+    """The first position whose code is at least `code`, or `found`."""
+    low, high = 0, found
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if tally.codes[middle] < code else (low, middle)
+    return low

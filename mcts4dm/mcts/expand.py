@@ -14,7 +14,14 @@ import numpy as np
 
 from mcts4dm.kernels.bits import has
 from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, low_of, pack, slot_of
-from mcts4dm.kernels.index import Index, condition_on, count_between, count_present, frequent_values, start_of
+from mcts4dm.kernels.index import (
+    Index,
+    condition_on,
+    count_between,
+    count_present,
+    frequent_values,
+    start_of,
+)
 from mcts4dm.kernels.jit import Array, inline, routine
 from mcts4dm.kernels.moves import can_refine
 from mcts4dm.kernels.rng import scramble
@@ -81,7 +88,9 @@ def _count_value(index: Index, extent: Array, attribute: int, code: int) -> tupl
 
 
 @inline
-def _move_bound(index: Index, extent: Array, operator: int, around: int, step: int) -> tuple[int, int]:
+def _move_bound(
+    index: Index, extent: Array, operator: int, around: int, step: int
+) -> tuple[int, int]:
     """Raise the lower bound (step 1) or lower the upper one (step -1) as the operator says.
 
     Returns the new condition, or NONE if there is none, and the number of rows that it sheds.

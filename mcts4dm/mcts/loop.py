@@ -71,7 +71,9 @@ def iterate(
         if here.node < 0:
             selected = select(tree, policy, meter)
             if selected >= 0:
-                here.node = expand(index, goal, policy, store, tree, workshop, walk, selected, meter)
+                here.node = expand(
+                    index, goal, policy, store, tree, workshop, walk, selected, meter
+                )
             elif tree.bounds[ROOT].base == CLOSED:
                 return True
         if here.node >= 0 and roll_out(index, goal, policy, store, walk, path, rng, meter):

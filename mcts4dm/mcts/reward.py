@@ -95,7 +95,10 @@ def is_settled(path: Path, policy: Policy, goal: Goal, tp: int) -> bool:
     """
     last = len(path.patterns) - 1
     return (
-        (policy.reward == TOP_K_REWARD or (policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY))
+        (
+            policy.reward == TOP_K_REWARD
+            or (policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY)
+        )
         and path.totals[0].kept > last
         and optimistic_estimate(goal, tp) <= path.patterns[last].quality
     )
@@ -117,7 +120,9 @@ def conclude(path: Path, policy: Policy, goal: Goal, store: Store, meter: Any) -
         reward = totals.rewards / totals.length
 
     evaluated = averaged if policy.reward == TOP_K_REWARD else totals.kept
-    for rank in range(evaluated if policy.memory == ALL_MEMORY else min(evaluated, policy.memory_k)):
+    for rank in range(
+        evaluated if policy.memory == ALL_MEMORY else min(evaluated, policy.memory_k)
+    ):
         pattern = path.patterns[rank]
         if pattern.quality > WORST:
             add(store, path.descriptions[rank], pattern.tp, pattern.support)

@@ -146,7 +146,9 @@ def roll_out(
     while meter.evaluations < meter.max_evaluations and meter.work < meter.max_work:
         if room(store) <= len(path.patterns):
             break
-        meter.evaluations += visit(path, policy, goal, store, rng, description, here.tp, here.support)
+        meter.evaluations += visit(
+            path, policy, goal, store, rng, description, here.tp, here.support
+        )
         if policy.rollout == NAIVE and path.totals[0].length > policy.path_length:
             return True
         if is_settled(path, policy, goal, here.tp):

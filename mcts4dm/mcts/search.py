@@ -28,9 +28,8 @@ class Mcts(Search):
         self._walk, self._path = new_walk(index, width), new_path(self._policy, width)
 
     def _advance(self) -> bool:
-        store = self.pool._reserve(len(self._path.patterns) + 256)
-        while (larger := grow(self._tree, store, self._allowance)) is not self._tree:
-            self._tree = larger
+        store = self.pool._reserve(len(self._path.patterns) + 1024)
+        grow(self, store, self._allowance)
         return iterate(
             self.task._index,
             self.task._goal,

@@ -9,7 +9,7 @@ would take more memory than the rest of the tree.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,27 +70,38 @@ def new_tree(rewards_kept: int) -> Tree:
     )
 
 
-def grow(tree: Tree, store: Store, allowance: Allowance) -> Tree:
-    """The tree with room for more iterations. One array at a time grows, which keeps peaks low."""
-    sizes = tree.sizes[0]
-    nodes = int(sizes["nodes"]) + 256
+def clear(tree: Tree) -> None:
+    """Leave only a new root, in the same arrays."""
+    new = new_tree(0)
+    tree.sizes[0], tree.nodes[0], tree.bounds[0] = new.sizes[0], new.nodes[0], new.bounds[0]
+    tree.node_of[:] = -1
+
+
+def grow(owner: Any, store: Store, allowance: Allowance) -> None:
+    """Give `owner._tree` room for more iterations.
+
+    It is replaced after each array, so that only one is ever held twice.
+    """
+    sizes = owner._tree.sizes[0]
+    nodes = int(sizes["nodes"]) + 1024
     needs = {
         "nodes": nodes,
         "bounds": nodes,
         "best_rewards": nodes,
         "stack": nodes,
-        "links": int(sizes["links"]) + 256,
-        "slots": int(sizes["slots"] + sizes["slots_needed"]) + 1024,
+        "links": int(sizes["links"]) + 1024,
+        "slots": int(sizes["slots"] + sizes["slots_needed"]) + 4096,
         "node_of": len(store.tp),
     }
     for name, needed in needs.items():
-        old = getattr(tree, name)
-        if len(old) < needed:
-            new = allowance.enlarge(old, needed, exactly=name == "node_of")
+        size = len(getattr(owner._tree, name))
+        if size < needed:
+            larger = allowance.enlarge(
+                getattr(owner._tree, name), needed, exactly=name == "node_of"
+            )
             if name == "node_of":
-                new[len(old) :] = -1
-            return tree._replace(**{name: new})
-    return tree
+                larger[size:] = -1
+            owner._tree = owner._tree._replace(**{name: larger})
 
 
 @inline

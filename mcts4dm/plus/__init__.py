@@ -1,0 +1,1 @@
+"""mcts-plus: a tree search whose roll-outs climb towards what the answer still lacks."""

@@ -17,7 +17,8 @@ from mcts4dm.tables.table import Column, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
 
 _ATTRIBUTE = re.compile(
-    r"""@attribute\s+('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s{]+)\s*(\{.*\}|[a-z]+)""", re.IGNORECASE
+    r"""@attribute\s+('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s{]+)\s*(\{.*\}|[a-z]+)""",
+    re.IGNORECASE,
 )
 _KINDS: dict[str, Any] = {
     **dict.fromkeys(["numeric", "real", "integer"], "numeric"),
@@ -44,7 +45,10 @@ def read_arff(file: TextFile) -> Table:
                 yield line.replace("<null>", "?")  # KEEL's missing value
 
     # Plain names, and text in place of numbers, which liac-arff would round.
-    header = [f"@attribute a{place} {kind if kind[0] == '{' else 'string'}" for place, kind in enumerate(types)]
+    header = [
+        f"@attribute a{place} {kind if kind[0] == '{' else 'string'}"
+        for place, kind in enumerate(types)
+    ]
     rows = data()
     first = list(islice(rows, 1))
     is_sparse = bool(first) and first[0].lstrip().startswith("{")
@@ -52,7 +56,9 @@ def read_arff(file: TextFile) -> Table:
         source = chain(["@relation table"], header, ["@data"], first, rows)
         decoded = arff.load(source, return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
         if is_sparse:
-            zeros = [kind[0] if isinstance(kind, list) else "0" for _, kind in decoded["attributes"]]
+            zeros = [
+                kind[0] if isinstance(kind, list) else "0" for _, kind in decoded["attributes"]
+            ]
             readers = _read_sparse(decoded["data"], zeros)
         else:
             text = TextColumns(len(names))
@@ -71,10 +77,14 @@ def read_arff(file: TextFile) -> Table:
         for label, read, kind in zip(names, readers, types, strict=True)
     ]
     target = outputs[0] if outputs else names[-1]
-    return Table(name, columns, len(numbers), np.array(numbers), ",", target, outputs, notes=[*file.notes])
+    return Table(
+        name, columns, len(numbers), np.array(numbers), ",", target, outputs, notes=[*file.notes]
+    )
 
 
-def _read_header(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[str], list[str], list[str]]:
+def _read_header(
+    name: str, lines: Iterator[tuple[int, str]]
+) -> tuple[list[str], list[str], list[str]]:
     names, types, outputs = [], [], []
     for number, line in lines:
         keyword, *rest = line.split(None, 1) or ["%"]
@@ -94,7 +104,9 @@ def _read_header(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[str]
     raise InputError(f"{name} is cut off: it has no @data line.")
 
 
-def _read_sparse(rows: Iterator[dict[int, Any]], zeros: list[str]) -> list[Callable[[], tuple[Array, Array]]]:
+def _read_sparse(
+    rows: Iterator[dict[int, Any]], zeros: list[str]
+) -> list[Callable[[], tuple[Array, Array]]]:
     places: list[list[int]] = [[] for _ in zeros]
     cells: list[list[str]] = [[zero] for zero in zeros]
     count = 0

@@ -32,7 +32,9 @@ class Named:
     def fetch(self) -> Path:
         """The folder with the checked files: under $MCTS4DM_DATA, or else in the user's cache."""
         own = os.environ.get("MCTS4DM_DATA")
-        root = Path(own).expanduser() if own else platformdirs.user_cache_path("mcts4dm") / "datasets"
+        root = (
+            Path(own).expanduser() if own else platformdirs.user_cache_path("mcts4dm") / "datasets"
+        )
         for file, checksum in self.files.items():
             path = root / self.name / file
             if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == checksum:

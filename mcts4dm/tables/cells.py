@@ -81,8 +81,12 @@ def read_like(cells: list[Any], bound: Any) -> list[Any]:
     if not places:
         return cells
     text = np.array([cells[place].strip() for place in places], object)
-    reading = Reading("", text, np.ones(len(text), int), str, "numeric", True, Conventions(",", is_complete=True))
-    values, valid = (_as_dates if isinstance(bound, pd.Timestamp) else _as_numbers)(reading, text)[:2]
+    reading = Reading(
+        "", text, np.ones(len(text), int), str, "numeric", True, Conventions(",", is_complete=True)
+    )
+    values, valid = (_as_dates if isinstance(bound, pd.Timestamp) else _as_numbers)(reading, text)[
+        :2
+    ]
     cells = list(cells)
     for place, value, is_valid in zip(places, as_python(values), valid, strict=True):
         cells[place] = value if is_valid else cells[place]
@@ -103,7 +107,9 @@ def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
         conventions.shown_missing.update(cells[maybe])
     else:
         if reading.kind == "numeric" and solid.any():
-            raise InputError(f"The column {reading.name!r} holds no numbers, but {reading.example(solid)}.")
+            raise InputError(
+                f"The column {reading.name!r} holds no numbers, but {reading.example(solid)}."
+            )
         values, present = cells, ~blank
         if maybe.any() and conventions.missing is None:
             present = _settle_missing(reading, present, maybe, lowered in _TWO_WAY)
@@ -114,7 +120,9 @@ def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
     return values, present
 
 
-def _missing_candidates(cells: Array, chosen: set[str] | None, is_declared: bool) -> tuple[Array, Array]:
+def _missing_candidates(
+    cells: Array, chosen: set[str] | None, is_declared: bool
+) -> tuple[Array, Array]:
     """Which cells are missing, and which are if the column turns out to hold no words."""
     sure = {""} if is_declared or chosen is not None else _MISSING
     doubtful = set() if is_declared else (_MISSING | _MAYBE_MISSING) - sure
@@ -154,9 +162,15 @@ def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
     else:
         if reading.kind != "numeric" and _are_codes(cells):
             if not is_nominal:
-                reading.notes.append("Read numbers with leading zeros or many digits as labels (--numeric overrides) in")
+                reading.notes.append(
+                    "Read numbers with leading zeros or many digits as labels (--numeric overrides) in"
+                )
             return None
-        if is_nominal and any("," in cell for cell in probe) and reading.conventions.separator != ";":
+        if (
+            is_nominal
+            and any("," in cell for cell in probe)
+            and reading.conventions.separator != ";"
+        ):
             return None
         what, (values, valid, units) = "numbers", _as_numbers(reading, cells)
         if units - {""}:
@@ -171,7 +185,9 @@ def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
 
     strays = np.zeros(len(solid), bool)
     strays[solid] = ~valid & (counts > 0)
-    if strays.any() and not _accept_strays(reading, what, strays, int(counts.sum()), int(valid.sum())):
+    if strays.any() and not _accept_strays(
+        reading, what, strays, int(counts.sum()), int(valid.sum())
+    ):
         return None
     everywhere = np.zeros(len(solid), values.dtype)
     everywhere[solid] = values
@@ -185,7 +201,9 @@ def _are_codes(cells: Array) -> bool:
     joined = "\n".join(cells)
     if not joined.replace("\n", "").isalnum():
         return False
-    return bool(LEADING_ZERO.search(joined)) or any(len(cell) > 18 and cell.isdigit() for cell in cells[:1000])
+    return bool(LEADING_ZERO.search(joined)) or any(
+        len(cell) > 18 and cell.isdigit() for cell in cells[:1000]
+    )
 
 
 def _accept_strays(reading: Reading, what: str, strays: Array, rows: int, values: int) -> bool:
@@ -228,7 +246,9 @@ def _as_numbers(reading: Reading, cells: Array) -> Numbers:
         return point
     choice = conventions.choose("decimal", {".": point.valid.sum(), ",": comma.valid.sum()})
     # Where commas part the cells, a decimal comma is rare. With semicolons, nothing is the rule.
-    is_usual = conventions.separator in (",", None) or (not has_comma and conventions.separator != ";")
+    is_usual = conventions.separator in (",", None) or (
+        not has_comma and conventions.separator != ";"
+    )
     if choice is None and not is_usual:
         marked = next(cell for cell in cells if "," in cell or "." in cell)
         raise InputError(

@@ -12,7 +12,8 @@ _TIME = r"(?P<time>(?:[T ]|, )\s*\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?\s*(
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}", re.IGNORECASE)
 _YEAR_LAST = re.compile(
-    rf"(?!\d\.\d\d?\.\d\d$)(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}", re.IGNORECASE  # 1.2.10 is a version
+    rf"(?!\d\.\d\d?\.\d\d$)(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}",
+    re.IGNORECASE,  # 1.2.10 is a version
 )
 _IN_WORDS = re.compile(
     rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH}|{_MONTH} \d\d?(?:st|nd|rd|th)?)"

@@ -46,11 +46,15 @@ def _split(lines: Iterable[str], separator: str, name: str, skipped: int = 0) ->
             if cells and cells[-1].endswith(_END):
                 if cells == [_END]:
                     return
-                raise InputError(f"{name} is cut off, or a quotation mark on line {line} is not closed.")
+                raise InputError(
+                    f"{name} is cut off, or a quotation mark on line {line} is not closed."
+                )
             yield line, cells
             line = skipped + reader.line_num + 1
     except csv.Error as problem:
-        raise InputError(f"{name}, line {line}: {problem}. Is a quotation mark not closed?") from None
+        raise InputError(
+            f"{name}, line {line}: {problem}. Is a quotation mark not closed?"
+        ) from None
 
 
 def _sniff(sample: list[str]) -> str:
@@ -86,7 +90,9 @@ def read_rows(name: str, rows: Iterator[Row], most_rows: int, options: Options) 
     needed = max((place + 1 for place, cell in enumerate(header) if cell.strip()), default=0)
     if not has_header:
         needed = min(width, Counter(len(cells) for _, cells in sample).most_common(1)[0][0])
-        notes.append(f"No header: the columns are named c1 to c{width}. If there is one, pass --header.")
+        notes.append(
+            f"No header: the columns are named c1 to c{width}. If there is one, pass --header."
+        )
 
     columns, lines, repeats = TextColumns(width), array("i"), 0
     for line, cells in chain(sample[start + has_header :], rows):
@@ -106,7 +112,8 @@ def read_rows(name: str, rows: Iterator[Row], most_rows: int, options: Options) 
     if repeats:
         notes.append(f"Skipped {repeats} repeated header line{'s' * (repeats > 1)}.")
     named = [
-        Column(label or f"c{place + 1}", columns.reader(place), "text") for place, label in enumerate(names)
+        Column(label or f"c{place + 1}", columns.reader(place), "text")
+        for place, label in enumerate(names)
     ]
     return Table(name, named, columns.rows, np.frombuffer(lines, np.intc), notes=notes)
 
@@ -128,7 +135,11 @@ def _count_titles(sample: list[Row], options: Options) -> int:
     fullest = max(_filled(cells) for _, cells in sample)
     first = [cells for _, cells in sample[: min(20, len(sample) - 1)]]
     for position, cells in enumerate(first):
-        if _names_target(cells, options) and 2 * _filled(cells) > fullest and not looks_like_data(cells[0]):
+        if (
+            _names_target(cells, options)
+            and 2 * _filled(cells) > fullest
+            and not looks_like_data(cells[0])
+        ):
             # Rows as full as this one are no titles: they are data that spell the column's name.
             if all(len(row) != width or _filled(row) < _filled(cells) for row in first[:position]):
                 return position
@@ -156,7 +167,9 @@ def _is_header(first: list[str], rest: list[Row], options: Options) -> bool:
     above_numbers = [
         cell
         for cell, column in zip(cells, below, strict=True)
-        if cell not in ("", "?") and column and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2
+        if cell not in ("", "?")
+        and column
+        and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2
     ]
     if cells == [str(place) for place in range(len(cells))] and len(cells) > 2:
         return True  # as pandas writes a frame without names

@@ -11,7 +11,14 @@ from mcts4dm.dataset import Attribute, Dataset, Kind
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.kernels.jit import Array
 from mcts4dm.tables import limits
-from mcts4dm.tables.cells import FEW_VALUES, Conventions, Reading, Undecided, interpret, looks_like_data
+from mcts4dm.tables.cells import (
+    FEW_VALUES,
+    Conventions,
+    Reading,
+    Undecided,
+    interpret,
+    looks_like_data,
+)
 from mcts4dm.tables.table import Column, Names, Options, Table
 from mcts4dm.tables.target import choose_positive, find_column, find_target
 from mcts4dm.values import as_python, objects
@@ -32,7 +39,11 @@ def select_columns(given: Names, names: Sequence[str]) -> set[str]:
     for part in map(str, [given] if isinstance(given, str | int) else given):
         for name in [part] if find_column(part, names) else filter(str.strip, part.split(",")):
             found = find_column(name, names)
-            matches = [found] if found else [each for each in names if "*" in name and fnmatchcase(each, name.strip())]
+            matches = (
+                [found]
+                if found
+                else [each for each in names if "*" in name and fnmatchcase(each, name.strip())]
+            )
             if not matches:
                 raise unknown("column", name.strip(), names)
             selected.update(matches)
@@ -75,7 +86,9 @@ class _Encoder:
         for kind, given in kinds:
             for name in select_columns(given, self.names):
                 if self.kinds.setdefault(name, kind) != kind:
-                    raise InputError(f"The column {name!r} cannot be both {self.kinds[name]} and {kind}.")
+                    raise InputError(
+                        f"The column {name!r} cannot be both {self.kinds[name]} and {kind}."
+                    )
 
     def dataset(self, name: str) -> Dataset:
         table = self.table
@@ -90,15 +103,20 @@ class _Encoder:
         left_out = {target, *table.labels, *select_columns(self.options.ignore, self.names)}
         attributes = self._attributes([each for each in table.columns if each.name not in left_out])
         remarks = [
-            f"{remark}: {', '.join(names[:6])}" + (f" and {len(names) - 6:,} more." if len(names) > 6 else ".")
+            f"{remark}: {', '.join(names[:6])}"
+            + (f" and {len(names) - 6:,} more." if len(names) > 6 else ".")
             for remark, names in self.remarks.items()
         ]
         if not attributes:
             hint = "Is the separator right? See --separator." if len(self.names) == 1 else ""
-            raise InputError(" ".join([f"{table.name} has no column to describe rows by.", *remarks, hint]))
+            raise InputError(
+                " ".join([f"{table.name} has no column to describe rows by.", *remarks, hint])
+            )
         hidden = tuple(np.flatnonzero(np.isin(self.rows, planted)) for planted in table.hidden)
         notes = [*table.notes, *notes, *remarks]
-        return Dataset(name, attributes, labels, target_text, hidden, table.positives_only, notes=tuple(notes))
+        return Dataset(
+            name, attributes, labels, target_text, hidden, table.positives_only, notes=tuple(notes)
+        )
 
     def _labels(self, column: Column, wanted: object) -> tuple[Array, str, list[str]]:
         """The labels. From here on, `rows` are those that have one."""
@@ -136,7 +154,9 @@ class _Encoder:
         if column.source == "frame":
             if not self._is_text(cells, kind):
                 if self.conventions.missing:
-                    present &= [str(cell) not in self.conventions.missing for cell in as_python(cells)]
+                    present &= [
+                        str(cell) not in self.conventions.missing for cell in as_python(cells)
+                    ]
                 return _sorted(cells, present, codes)
             cells = objects(list(map(str, cells)))
 
@@ -145,7 +165,9 @@ class _Encoder:
             return f"row {row + 1}" if self.table.lines is None else f"line {self.table.lines[row]}"
 
         stripped = objects([cell.strip() for cell in cells])
-        reading = Reading(column.name, stripped, counts, locate, kind, bool(forced), self.conventions)
+        reading = Reading(
+            column.name, stripped, counts, locate, kind, bool(forced), self.conventions
+        )
         values, present = interpret(reading, column.source == "declared")
         if column.source == "frame" and values.dtype == object:
             values, present = cells, np.ones(len(cells), bool)  # words after all: left as they are
@@ -162,7 +184,9 @@ class _Encoder:
         if cells.dtype != object or kind is not None:
             return cells.dtype == object and kind == "numeric"
         probe = cells[:: max(1, len(cells) // 200)]
-        return len(cells) > FEW_VALUES and sum(looks_like_data(str(cell)) for cell in probe) > 0.8 * len(probe)
+        return len(cells) > FEW_VALUES and sum(
+            looks_like_data(str(cell)) for cell in probe
+        ) > 0.8 * len(probe)
 
     def _attribute(self, column: Column, values: Array, codes: Array) -> Attribute | None:
         name, kind = column.name, self.kinds.get(column.name)
@@ -170,7 +194,9 @@ class _Encoder:
         if not reason and not self.table.keep_all and kind != "item":
             reason = self._why_useless(name, values, codes, kind is not None)
         if reason:
-            if reason != "empty" or not re.fullmatch(r"c\d+", name):  # as after a trailing separator
+            if reason != "empty" or not re.fullmatch(
+                r"c\d+", name
+            ):  # as after a trailing separator
                 self.remarks[f"Left out as {reason}"].append(name)
             return None
         limits.check(f"The column {name!r}", "distinct values", len(values), limits.DISTINCT_VALUES)
@@ -182,14 +208,20 @@ class _Encoder:
             is_ordered = values.dtype.kind in "iufM" and column.kind != "nominal"
             is_declared = self.table.keep_all and column.kind == "numeric"
             kind = "numeric" if is_ordered and (len(values) > 2 or is_declared) else "nominal"
-        if values.dtype == object and len({str(value).strip().casefold() for value in values}) < len(values):
-            self.remarks["Kept apart values that differ only in case, spaces or type in"].append(name)
+        if values.dtype == object and len(
+            {str(value).strip().casefold() for value in values}
+        ) < len(values):
+            self.remarks["Kept apart values that differ only in case, spaces or type in"].append(
+                name
+            )
         return Attribute(name, kind, values, codes)
 
     def _item(self, name: str, values: Array, codes: Array) -> Attribute | None:
         cells = as_python(values)
         if not set(cells) <= {0, 1}:
-            raise InputError(f"The item column {name!r} must hold 0 and 1, or booleans, not {cells[:4]}.")
+            raise InputError(
+                f"The item column {name!r} must hold 0 and 1, or booleans, not {cells[:4]}."
+            )
         if cells[-1] != 1:
             self.remarks["Left out as an item that no row has"].append(name)
             return None

@@ -18,7 +18,12 @@ from mcts4dm.tables.table import Options, Table
 from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1
-ATTRIBUTES, LABELS, PATTERNS, ABOUT = "properties.csv", "qualities.csv", "patterns.txt", "generator.json"
+ATTRIBUTES, LABELS, PATTERNS, ABOUT = (
+    "properties.csv",
+    "qualities.csv",
+    "patterns.txt",
+    "generator.json",
+)
 
 
 def is_table_folder(path: Path) -> bool:
@@ -26,7 +31,9 @@ def is_table_folder(path: Path) -> bool:
 
 
 def read_folder(folder: Path, options: Options) -> Table:
-    label_files = sorted(folder.glob("qualities*.csv"), key=lambda path: (path.name != LABELS, path))
+    label_files = sorted(
+        folder.glob("qualities*.csv"), key=lambda path: (path.name != LABELS, path)
+    )
     if not is_table_folder(folder) or not label_files:
         raise InputError(f"The folder {folder} must hold {ATTRIBUTES} and {LABELS}.")
     options = replace(options, header=True if options.header is None else options.header)

@@ -85,7 +85,9 @@ def read_excel(path: Path, options: Options) -> Table:
                 raise unknown("sheet", title, sheets)
             table = read_rows(path.name, _sheet_rows(sheets[title], path.name), 0, options)
         except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as problem:
-            raise InputError(f"{path.name} is cut off, or is no .xlsx workbook: {problem}") from None
+            raise InputError(
+                f"{path.name} is cut off, or is no .xlsx workbook: {problem}"
+            ) from None
     table.separator = ","  # numbers are written with a decimal point
     if len(filled) > 1:
         table.notes.append(f"Read the sheet {title!r} of {len(filled)}. --sheet picks another.")

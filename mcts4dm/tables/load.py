@@ -50,7 +50,18 @@ def load(
     `missing`, whether `dates` are "dmy" or "mdy", and a workbook's `sheet`.
     """
     options = Options(
-        target, ignore, nominal, numeric, items, separator, decimal, encoding, header, missing, dates, sheet
+        target,
+        ignore,
+        nominal,
+        numeric,
+        items,
+        separator,
+        decimal,
+        encoding,
+        header,
+        missing,
+        dates,
+        sheet,
     )
     if isinstance(data, Dataset):
         if options != Options():
@@ -59,7 +70,9 @@ def load(
     if isinstance(data, pd.DataFrame):
         return encode(read_frame(data, "The frame"), options, "frame")
     if not isinstance(data, str | os.PathLike):
-        raise InputError(f"Expected a DataFrame, a path or a dataset's name, not {type(data).__name__}.")
+        raise InputError(
+            f"Expected a DataFrame, a path or a dataset's name, not {type(data).__name__}."
+        )
     try:
         if named := find_named(data):
             return _load_named(named, options)
@@ -68,7 +81,7 @@ def load(
         raise InputError(f"Cannot read {data}: {problem.strerror or problem}.") from None
 
 
-def find_named(data: str | os.PathLike[str]) -> Named | None:
+def find_named(data: Source) -> Named | None:
     """The named dataset that is meant, unless there is a table at that path."""
     if not isinstance(data, str) or Path(data).is_file() or is_table_folder(Path(data)):
         return None
@@ -93,7 +106,9 @@ def _read_path(path: Path, options: Options) -> Table:
     if magic == b"PK\x03\x04":
         return read_excel(path, options)
     if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path.name} is an old or an encrypted workbook. Save it as .xlsx or CSV.")
+        raise InputError(
+            f"{path.name} is an old or an encrypted workbook. Save it as .xlsx or CSV."
+        )
     text = open_text(path, options.encoding)
     return read_arff(text) if is_arff(text) else read_delimited(text, options)
 
@@ -118,4 +133,6 @@ def _load_named(named: Named, options: Options) -> Dataset:
     if named.kind == "item":
         others = select_columns(options.nominal, names) | select_columns(options.numeric, names)
         options = replace(options, items=[name for name in names if name not in others])
-    return replace(encode(table, options), min_support=named.min_support, iterations=named.iterations)
+    return replace(
+        encode(table, options), min_support=named.min_support, iterations=named.iterations
+    )

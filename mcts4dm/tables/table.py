@@ -36,7 +36,9 @@ class Options:
         for name, choices in (("decimal", (".", ",")), ("dates", ("dmy", "mdy"))):
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"{name} option", getattr(self, name), choices)
-        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.separator or "", self.separator)
+        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(
+            self.separator or "", self.separator
+        )
         if separator is not None and (len(str(separator)) != 1 or separator in '"\r\n'):
             raise InputError(f"The separator must be one character, or 'tab', not {separator!r}.")
         object.__setattr__(self, "separator", separator)
@@ -77,7 +79,9 @@ class Table:
     def check(self) -> None:
         if not self.rows:
             raise InputError(f"{self.name} has no rows of data.")
-        repeated = [name for name, times in Counter(c.name for c in self.columns).items() if times > 1]
+        repeated = [
+            name for name, times in Counter(c.name for c in self.columns).items() if times > 1
+        ]
         if repeated:
             raise InputError(
                 f"{self.name} has duplicate column names: {', '.join(map(repr, repeated[:5]))}. "

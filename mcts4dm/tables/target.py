@@ -65,7 +65,9 @@ def _meaning(value: Any) -> Any:
         return text
 
 
-def choose_positive(column: str, values: Array, counts: Array, wanted: Any) -> tuple[list[int], str, list[str]]:
+def choose_positive(
+    column: str, values: Array, counts: Array, wanted: Any
+) -> tuple[list[int], str, list[str]]:
     """The positive classes, the target as text, and notes on the choice."""
     classes, notes = as_python(values), []
     if len(classes) < 2:
@@ -79,14 +81,20 @@ def choose_positive(column: str, values: Array, counts: Array, wanted: Any) -> t
             chosen, why = [place for place, each in enumerate(meanings) if each in _POSITIVE], ""
         elif len(classes) == 2:
             chosen = [1 if counts[1] <= counts[0] else 0]
-            why = ", the rarer class" if counts[0] != counts[1] else ", the later of two equally frequent classes"
+            why = (
+                ", the rarer class"
+                if counts[0] != counts[1]
+                else ", the later of two equally frequent classes"
+            )
         else:
             shown = ", ".join(repr(classes[place]) for place in np.argsort(-counts)[:8])
             raise InputError(
                 f"The target {column!r} has {len(classes):,} classes ({shown}). "
                 f"Name one, as in --target '{column}={classes[int(counts.argmax())]}'."
             )
-        notes.append(f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another.")
+        notes.append(
+            f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another."
+        )
     else:
         chosen = [place for place, each in enumerate(meanings) if each == _meaning(wanted)]
         if not chosen:
@@ -95,7 +103,9 @@ def choose_positive(column: str, values: Array, counts: Array, wanted: Any) -> t
             alike = ", ".join(repr(classes[place]) for place in chosen)
             exact = [place for place in chosen if identity(classes[place]) == identity(wanted)]
             if not exact:
-                raise InputError(f"{wanted!r} could be any of the classes {alike}. Spell it exactly.")
+                raise InputError(
+                    f"{wanted!r} could be any of the classes {alike}. Spell it exactly."
+                )
             notes.append(f"Of the classes {alike}, only {wanted!r} is positive.")
             chosen = exact
     if len(chosen) > 1:

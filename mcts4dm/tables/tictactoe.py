@@ -4,7 +4,9 @@ from itertools import product
 
 import pandas as pd
 
-_LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [slice(start, 9, 3) for start in range(3)]
+_LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [
+    slice(start, 9, 3) for start in range(3)
+]
 _LINES += [slice(0, 9, 4), slice(2, 7, 2)]
 
 
@@ -26,5 +28,7 @@ def endgames() -> pd.DataFrame:
         boards -= won
     final = sorted(finished | boards)
     squares = product(("top", "middle", "bottom"), ("left", "middle", "right"))
-    frame = pd.DataFrame(map(list, final), columns=[f"{row}-{column}-square" for row, column in squares])
+    frame = pd.DataFrame(
+        map(list, final), columns=[f"{row}-{column}-square" for row, column in squares]
+    )
     return frame.assign(positive=[int(_has_won(board, "x")) for board in final])

@@ -1,0 +1,118 @@
+"""What the commands `run`, `compare` and `report` do, as plain calls."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.executors import Cluster, Local
+from benchmarks.experiment import Experiment
+from benchmarks.plan import Stored
+from benchmarks.runner import execute
+from benchmarks.store import Store
+from mcts4dm import InputError
+from mcts4dm.errors import check_whole
+from mcts4dm.text import log
+
+Folder = str | os.PathLike[str]
+OWN_ALGORITHMS = ("mcts-plus", "mcts", "beam", "sdmap", "ssdp", "misere", "best-interval")
+
+
+def run(
+    experiment: Experiment | Folder,
+    out: Folder,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    keep_failed: bool = False,
+    report: bool = True,
+) -> pd.DataFrame:
+    """Do the runs that `out` lacks, write runs.csv and the report, and return the experiment's runs.
+
+    Runs that did not end `ok` are done again, unless `keep_failed`.
+    """
+    check_whole("jobs", jobs, 1, 4096)
+    if not isinstance(experiment, Experiment):
+        experiment = Experiment.load(experiment)
+    parts, store = experiment._parts(), Store(out)
+    for part in parts:
+        part._read_data()
+    tables = {each.data.identity: each.data for part in parts for each in part._runs()}
+    for dataset in (data.dataset for data in tables.values() if isinstance(data, Stored)):
+        for note in (dataset.summary(), *dataset.notes):
+            log.info("%s", note)
+
+    with store.writing():
+        for part in parts:
+            listed = [(each.key, each.labels) for each in part._runs()]
+            store.save_listing(part.name, {**part._about, "runs": listed})
+        try:
+            planned = [each for part in parts for each in part._runs()]
+            execute(
+                planned,
+                store,
+                lambda: Cluster(scheduler) if scheduler else Local(jobs),
+                keep_failed,
+            )
+        finally:
+            runs = store.table()
+            store.save_table(runs)
+        if report:
+            _report(store, runs, only_if_stale=True)
+    return runs[runs["experiment"].isin([part.name for part in parts])].reset_index(drop=True)
+
+
+def compare(
+    datasets: Any,
+    out: Folder,
+    *,
+    algorithms: Iterable[Any] = OWN_ALGORITHMS,
+    jobs: int = 1,
+    report: bool = True,
+    **keys: Any,
+) -> pd.DataFrame:
+    """Run an experiment made of these arguments. `keys` are its other keys; the budget is 1 s."""
+    keys = {"name": "compare", "title": "Comparison", "budget": {"seconds": 1}, **keys}
+    algorithms = [algorithms] if isinstance(algorithms, str) else list(algorithms)
+    return run(
+        Experiment(datasets=datasets, algorithms=algorithms, **keys), out, jobs=jobs, report=report
+    )
+
+
+def read_runs(folder: Folder) -> pd.DataFrame:
+    """The run table: the columns of runs.csv, and each run's `subgroups` and `curve` as lists."""
+    return _open(folder).table()
+
+
+def report(folder: Folder) -> Path:
+    """Write runs.csv, the figures, the tables and report.html from the store. Returns the last."""
+    store = _open(folder)
+    runs = store.table()  # with no lock, so that an experiment under way can be looked at
+    try:
+        store.save_table(runs)
+        return _report(store, runs, only_if_stale=False)
+    except OSError as problem:
+        raise InputError(f"Cannot write to {folder}: {problem.strerror or problem}.") from None
+
+
+def _open(folder: Folder) -> Store:
+    store = Store(folder)
+    if not store.listings():
+        raise InputError(
+            f"{folder} holds no runs. Give the --out folder of `mcts4dm run` or `compare`."
+        )
+    return store
+
+
+def _report(store: Store, runs: pd.DataFrame, only_if_stale: bool) -> Path:
+    page = store.folder / "report.html"
+    stamp = store.stamp()
+    if not (only_if_stale and page.exists() and stamp.encode() in page.read_bytes()[:1000]):
+        from benchmarks.reporting.page import write_report  # matplotlib takes a second to import
+
+        log.info("Drawing the report.")
+        write_report(store, runs, page, stamp)
+    log.info("The report is %s.", page)
+    return page

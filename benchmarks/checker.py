@@ -1,0 +1,77 @@
+"""Trying a user's heuristic on small tasks, and saying what is wrong with it."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from typing import Any
+
+from benchmarks.executors import Local
+from benchmarks.experiment import Experiment
+from benchmarks.runner import execute
+from benchmarks.store import Store
+from mcts4dm import InputError
+
+_SMALL = {"generate": "small", "nb_obj": 200, "pattern_sup": 20, "domain_size": 4, "seed": 0}
+_TASKS = [
+    {**_SMALL, "label": "a nominal table"},
+    {**_SMALL, "label": "a numeric table", "nb_numeric": 5},
+    {**_SMALL, "label": "a mixed table", "nb_numeric": 2},
+]
+_TIMEOUT = 10
+
+
+def check(file: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> list[str]:
+    """What is wrong with a heuristic, one sentence a fault. An empty list means that it passed."""
+    if not str(file).endswith(".py"):
+        raise InputError(f"Give the path of a Python file, not {str(file)!r}.")
+    experiment = Experiment(
+        datasets=_TASKS,
+        algorithms=[
+            {
+                "name": file,
+                "parameters": {key: [value] for key, value in (parameters or {}).items()},
+            }
+        ],
+        task={"min_support": 10, "max_length": 3},
+        budget={"iterations": 300, "evaluations": 10_000},
+        timeout=_TIMEOUT,
+        memory_mb=2048,
+    )
+    faults: dict[str, str] = {}
+    # Each attempt has a process of its own, so that what depends on hashing shows too.
+    attempts = [_attempt(experiment)]
+    if all(record["status"] == "ok" for record in attempts[0]):
+        attempts.append(_attempt(experiment))
+    for task, first, second in zip(_TASKS, attempts[0], attempts[-1], strict=True):
+        for kind, fault in _faults(first, second).items():
+            faults.setdefault(kind, f"On {task['label']}: {fault}")
+    return list(faults.values())
+
+
+def _attempt(experiment: Experiment) -> list[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as folder:
+        store = Store(folder)
+        with store.writing():
+            execute(experiment._runs(), store, lambda: Local(1), keep_failed=False, quiet=True)
+        return [store.record(run.key) or {} for run in experiment._runs()]
+
+
+def _faults(first: dict[str, Any], second: dict[str, Any]) -> dict[str, str]:
+    if first["status"] == "timeout":
+        return {"slow": f"it neither yielded 300 descriptions nor ended within {_TIMEOUT} s."}
+    if first["status"] != "ok":
+        return {first["cause"]: first["cause"]}
+    faults = {note.split(":")[0].split(" as ")[-1]: note for note in first["notes"]}
+    if not first["metrics"]["pool_size"] and not faults:
+        faults["empty"] = "it yielded no description but the empty one."
+
+    def trace(record: dict[str, Any]) -> Any:
+        curve = [(point["evaluations"], point["pool_size"]) for point in record.get("curve", [])]
+        return record.get("subgroups"), curve
+
+    if trace(first) != trace(second):
+        faults["seed"] = (
+            "the result changes under the same seed. Draw from `rng` alone, not from `random`, "
+            "`numpy.random` or the clock, and do not depend on the order of a set."
+        )
+    return faults

@@ -1,0 +1,201 @@
+"""`mcts4dm compare`, `run`, `report` and `check`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+from benchmarks import api, checker
+from benchmarks.cli import options as o
+from benchmarks.cli.terminal import print_table
+from benchmarks.experiment import Experiment
+from generator.parameters import PRESETS
+from mcts4dm import InputError
+from mcts4dm.errors import check_whole, unknown
+from mcts4dm.tables.load import find_named
+from mcts4dm.text import log, printable
+
+_SHOWN = {
+    "best_quality": ("best", "#.4g"),
+    "diversity": ("diversity", "#.4g"),
+    "redundancy": ("redundancy", ".3f"),
+    "qual_pool": ("qual_pool", ".2f"),
+    "qual_top": ("qual_top", ".2f"),
+    "holdout_quality": ("unseen", "#.3g"),
+    "seconds": ("seconds", ".3f"),
+    "peak_mb": ("MB", ".1f"),
+}
+
+
+def compare(
+    data: Annotated[
+        list[str], typer.Argument(help="Files, folders, datasets or presets.", metavar="DATA...")
+    ],
+    out: o.Out,
+    algorithms: Annotated[
+        str, typer.Option(help="Names or files.", metavar="A,B,FILE.py")
+    ] = ",".join(api.OWN_ALGORITHMS),
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="Set an algorithm's parameter.", metavar="NAME.KEY=VALUE"),
+    ] = None,
+    seeds: Annotated[int, typer.Option(help="Runs of each, from --seed on.", metavar="N")] = 1,
+    timeout: Annotated[
+        float | None, typer.Option(help="A run is killed after this.", metavar="S")
+    ] = None,
+    memory_mb: Annotated[
+        float, typer.Option(help="A run is killed at this size.", metavar="MB")
+    ] = 4096,
+    holdout: Annotated[float, typer.Option(help="The share of rows kept unseen.", metavar="X")] = 0,
+    jobs: o.Jobs = 1,
+    report: o.Report = True,
+    target: o.Target = None,
+    measure: o.Measure = "wracc",
+    min_support: o.MinSupport = None,
+    max_length: o.MaxLength = 5,
+    top: o.Top = 50,
+    theta: o.Theta = 0.5,
+    iterations: o.Iterations = None,
+    evaluations: o.Evaluations = None,
+    seconds: o.Seconds = None,
+    seed: o.Seed = 0,
+    ignore: o.Ignore = None,
+    nominal: o.Nominal = None,
+    numeric: o.Numeric = None,
+    items: o.Items = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header: o.Header = None,
+    missing: o.Missing = None,
+    dates: o.Dates = None,
+    sheet: o.Sheet = None,
+) -> None:
+    """Run several algorithms on several tables, for one second each unless a budget is given."""
+    arguments = dict(locals())
+    check_whole("seeds", seeds, 1, 100_000)
+    # Beside the user's own files, the options for reading are meant for those alone.
+    own = [
+        name
+        for name in data
+        if not find_named(name) and (Path(name).exists() or name not in PRESETS)
+    ]
+    reading = o.given(arguments, o.READING)
+    runs = api.compare(
+        [
+            {"name": name, **(reading if name in own or not own else {})}
+            for name in dict.fromkeys(data)
+        ],
+        out,
+        algorithms=_with_parameters(algorithms, o.parse_settings(settings)),
+        jobs=jobs,
+        report=report,
+        task=o.task_of(arguments),
+        budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
+        seeds=range(seed, seed + seeds),
+        **o.given(arguments, ("timeout", "memory_mb", "holdout")),
+    )
+    _print_summary(runs)
+
+
+def run(
+    experiment: Annotated[
+        str, typer.Argument(help="A TOML file, or a built-in name.", metavar="EXPERIMENT")
+    ],
+    out: Annotated[Path | None, typer.Option(help="The folder to write to.", metavar="DIR")] = None,
+    jobs: o.Jobs = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(help="Run on a Dask cluster.", metavar="ADDRESS")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the runs.")] = False,
+    keep_failed: Annotated[
+        bool, typer.Option("--keep-failed", help="Do not try failed runs again.")
+    ] = False,
+    report: o.Report = True,
+) -> None:
+    """Run an experiment, or the part of it that the folder lacks."""
+    loaded = Experiment.load(experiment)
+    if dry_run:
+        planned = loaded.plan()
+        for each in planned:
+            budget = [
+                f"{each[f'budget_{unit}']} {unit}" for unit in o.BUDGET if each[f"budget_{unit}"]
+            ]
+            cells = (
+                each["experiment"],
+                each["case"],
+                each["algorithm"],
+                f"seed {each['seed']}",
+                ", ".join(budget),
+            )
+            print("\t".join(map(printable, cells)))
+        log.info("%s runs.", f"{len(planned):,}")
+        return
+    if out is None:
+        raise InputError("Name the folder for the results with --out DIR.")
+    runs = api.run(
+        loaded, out, jobs=jobs, scheduler=scheduler, keep_failed=keep_failed, report=report
+    )
+    if len(runs.groupby(["experiment", "case", "algorithm"])) <= 60:
+        _print_summary(runs)
+    else:
+        counts = pd.crosstab(runs["experiment"], runs["status"]).reindex(
+            runs["experiment"].unique()
+        )
+        print_table(["experiment", *counts.columns], counts.itertuples(), ["experiment"])
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(help="The --out of a run.", metavar="DIR")],
+) -> None:
+    """Write the figures, tables and report.html of the runs in a folder, finished or not."""
+    print(api.report(folder))
+
+
+def check(
+    file: Annotated[
+        Path, typer.Argument(help="A file that defines search(task, rng).", metavar="FILE.py")
+    ],
+    settings: o.Set = None,
+) -> None:
+    """Try a heuristic of your own on small tasks, and explain what is wrong with it."""
+    faults = checker.check(file, o.parse_settings(settings))
+    if faults:
+        raise InputError("\n- ".join([f"{file.name} does not pass.", *faults]))
+    print(
+        f"{printable(file.name)} passes: its descriptions are valid and frequent, and a seed repeats them."
+    )
+
+
+def _with_parameters(algorithms: str, settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """NAME.KEY sets one algorithm's parameter, and a bare KEY that of each."""
+    names = dict.fromkeys(name.strip() for name in algorithms.split(",") if name.strip())
+    entries: list[dict[str, Any]] = [{"name": name, "parameters": {}} for name in names]
+    for key, value in settings.items():
+        owner, _, parameter = key.rpartition(".")
+        chosen = [each for each in entries if owner in ("", each["name"], Path(each["name"]).stem)]
+        if not chosen:
+            raise unknown("algorithm in --set", owner, names)
+        for entry in chosen:
+            entry["parameters"][parameter] = value
+    return entries
+
+
+def _print_summary(runs: pd.DataFrame) -> None:
+    """Means over the seeds that ended well."""
+    shown = {name: how for name, how in _SHOWN.items() if name in runs and runs[name].notna().any()}
+    rows, previous = [], None
+    for (_, case, algorithm), group in runs.groupby(
+        ["experiment", "case", "algorithm"], sort=False
+    ):
+        good, statuses = group[group["status"] == "ok"], group["status"].value_counts()
+        means = [(good[name].astype(float).mean(), form) for name, (_, form) in shown.items()]
+        status = ", ".join(f"{times} {name}" for name, times in statuses.items())
+        cells = ["-" if pd.isna(mean) else format(mean, form) for mean, form in means]
+        rows.append(
+            [case * (case != previous), algorithm, status, *cells, group["language"].iloc[0]]
+        )
+        previous = case
+    text = ["dataset", "algorithm", "runs", "numbers as"]
+    print_table([*text[:3], *(label for label, _ in shown.values()), text[3]], rows, text)

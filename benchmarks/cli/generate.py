@@ -1,0 +1,52 @@
+"""`mcts4dm generate`."""
+
+import dataclasses
+from typing import Annotated, Any
+
+import typer
+
+import generator
+from benchmarks.cli import options as o
+from generator.parameters import Parameters
+from mcts4dm import InputError
+from mcts4dm.text import log
+
+
+def _change(help: str, *flags: str) -> Any:
+    return typer.Option(*flags, help=help, show_default=False)
+
+
+def generate(
+    out: o.Out,
+    preset: Annotated[
+        str, typer.Argument(help="See `mcts4dm list presets`.", metavar="[PRESET]")
+    ] = "small",
+    nb_obj: Annotated[int | None, _change("Rows.")] = None,
+    nb_attr: Annotated[int | None, _change("Attributes.")] = None,
+    domain_size: Annotated[int | None, _change("Values of a nominal attribute.")] = None,
+    nb_patterns: Annotated[int | None, _change("Hidden patterns.")] = None,
+    pattern_sup: Annotated[int | None, _change("Positive rows of a pattern.")] = None,
+    out_factor: Annotated[float | None, _change("Its negative rows, as a share of those.")] = None,
+    noise_rate: Annotated[float | None, _change("The chance that a positive row lacks it.")] = None,
+    nb_numeric: Annotated[int | None, _change("How many attributes are numeric.")] = None,
+    box_width: Annotated[
+        float | None, _change("Of a hidden interval, as a share of the range.")
+    ] = None,
+    repeat_filler: Annotated[
+        bool, _change("Repeat each filler row pattern_sup times.", "--repeat-filler")
+    ] = False,
+    positives_only: Annotated[
+        bool, _change("Measure recovery on the positives alone.", "--positives-only")
+    ] = False,
+    seed: o.Seed = 0,
+) -> None:
+    """Write a table with hidden patterns, and print them. Options change the preset."""
+    changes = o.given(locals(), [field.name for field in dataclasses.fields(Parameters)])
+    table = generator.generate(preset, seed=seed, **changes)
+    try:
+        table.write(out)
+    except OSError as problem:
+        raise InputError(f"Cannot write to {out}: {problem.strerror or problem}.") from None
+    log.info("%s Written to %s, with these hidden patterns:", table.dataset.summary(), out)
+    for pattern, rows in zip(table.patterns, table.dataset.hidden, strict=True):
+        print(f"{len(rows):6} rows  {pattern}")

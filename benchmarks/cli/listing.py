@@ -1,0 +1,87 @@
+"""`mcts4dm list`."""
+
+import dataclasses
+import tomllib
+from collections.abc import Callable, Iterator
+from typing import Annotated
+
+import typer
+
+from benchmarks.cli.terminal import print_table
+from benchmarks.experiment import built_in
+from generator.parameters import PRESETS, from_preset
+from mcts4dm import InputError, registry
+from mcts4dm.errors import unknown
+from mcts4dm.measures import BUILT_IN
+from mcts4dm.tables.catalogue import catalogue
+
+Rows = Iterator[tuple[object, ...]]
+
+
+def _algorithms() -> Rows:
+    yield "algorithm", "numbers as", "what it is, and its parameters"
+    for name in sorted(registry.registered()):
+        try:
+            algorithm = registry.resolve(name, {})
+            algorithm.check_available()
+        except InputError as problem:
+            yield name, "", str(problem)
+            continue
+        yield name, algorithm.language, registry.summary(name)
+        if algorithm.parameters:
+            yield (
+                "",
+                "",
+                "  "
+                + " ".join(f"{key}={value}".lower() for key, value in algorithm.parameters.items()),
+            )
+
+
+def _measures() -> Rows:
+    yield "measure", "what it is"
+    yield from ((name, meaning) for name, (_, meaning) in BUILT_IN.items())
+
+
+def _datasets() -> Rows:
+    yield "dataset", "kind", "rows", "attributes", "min. support", "iterations"
+    for each in catalogue().values():
+        yield each.name, each.kind, each.rows, each.attributes, each.min_support, each.iterations
+
+
+def _presets() -> Rows:
+    names = ["nb_obj", "nb_attr", "nb_numeric", "domain_size", "nb_patterns", "pattern_sup"]
+    yield "preset", *names
+    for preset in PRESETS:
+        yield preset, *map(dataclasses.asdict(from_preset(preset, {})).get, names)
+
+
+def _experiments() -> Rows:
+    yield "experiment", "what it is"
+    for name, path in built_in().items():
+        yield name, tomllib.loads(path.read_text(encoding="utf-8"))["title"]
+
+
+_LISTS: dict[str, Callable[[], Rows]] = {
+    "algorithms": _algorithms,
+    "measures": _measures,
+    "datasets": _datasets,
+    "presets": _presets,
+    "experiments": _experiments,
+}
+
+
+def show(
+    what: Annotated[str | None, typer.Argument(help="|".join(_LISTS), metavar="[WHAT]")] = None,
+) -> None:
+    """List the algorithms, measures, datasets, generator presets and experiments."""
+    if what is not None and what not in _LISTS:
+        raise unknown("list", what, _LISTS)
+    for name in [what] if what else _LISTS:
+        header, *rows = _LISTS[name]()
+        names = [str(cell) for cell in header]
+        print_table(
+            names,
+            rows,
+            [n for n, cell in zip(names, rows[0], strict=True) if isinstance(cell, str)],
+        )
+        print()

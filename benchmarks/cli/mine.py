@@ -1,0 +1,92 @@
+"""`mcts4dm mine`."""
+
+import contextlib
+import json
+import sys
+from typing import Annotated
+
+import typer
+
+from benchmarks.cli import options as o
+from benchmarks.cli.terminal import print_table
+from mcts4dm import InputError, discover
+from mcts4dm.api import DEFAULT_ALGORITHM
+from mcts4dm.errors import unknown
+from mcts4dm.search import DEFAULT_MEMORY_MB
+from mcts4dm.text import log, to_csv
+from mcts4dm.userfile import UserFile
+
+_FORMATS = ("table", "json", "csv")
+
+
+def mine(
+    data: Annotated[
+        str, typer.Argument(help="A file, a folder or a dataset's name.", metavar="DATA")
+    ],
+    target: o.Target = None,
+    algorithm: Annotated[
+        str, typer.Option(help="A name, or a file.", metavar="NAME")
+    ] = DEFAULT_ALGORITHM,
+    settings: o.Set = None,
+    output: Annotated[
+        str, typer.Option("--format", help="Of the answer.", metavar="|".join(_FORMATS))
+    ] = "table",
+    measure: o.Measure = "wracc",
+    min_support: o.MinSupport = None,
+    max_length: o.MaxLength = 5,
+    top: o.Top = 50,
+    theta: o.Theta = 0.5,
+    iterations: o.Iterations = None,
+    evaluations: o.Evaluations = None,
+    seconds: o.Seconds = None,
+    seed: o.Seed = 0,
+    memory_mb: Annotated[
+        float, typer.Option(help="The search ends at this size.", metavar="MB")
+    ] = DEFAULT_MEMORY_MB,
+    ignore: o.Ignore = None,
+    nominal: o.Nominal = None,
+    numeric: o.Numeric = None,
+    items: o.Items = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    header: o.Header = None,
+    missing: o.Missing = None,
+    dates: o.Dates = None,
+    sheet: o.Sheet = None,
+) -> None:
+    """Find the best non-redundant subgroups of a table. Ctrl-C prints the best so far."""
+    arguments = dict(locals())
+    if output not in _FORMATS:
+        raise unknown("format", output, _FORMATS)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # what a heuristic prints is no result
+            result = discover(
+                data,
+                algorithm=algorithm,
+                parameters=o.parse_settings(settings),
+                seed=seed,
+                memory_mb=memory_mb,
+                **o.task_of(arguments),
+                **o.given(arguments, o.READING + o.BUDGET),
+            )
+    except Exception as problem:
+        if isinstance(problem, InputError) or not algorithm.endswith(".py"):
+            raise
+        raise InputError(UserFile.read(algorithm).explain(problem)) from None
+
+    if output == "json":
+        print(json.dumps(result.to_dict(), indent=1))
+    elif output == "csv":
+        print(to_csv(result.to_frame()), end="")
+    else:
+        rows = (
+            (rank, f"{each.quality:#.4g}", each.support, each.positives, each.description)
+            for rank, each in enumerate(result, 1)
+        )
+        print_table(
+            ["#", result.measure, "support", "positives", "description"], rows, ["description"]
+        )
+    log.info("%s.", result._headline())
+    if result.stopped == "interrupted":
+        raise typer.Exit(130)

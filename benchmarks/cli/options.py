@@ -1,0 +1,93 @@
+"""The options that several commands share."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from mcts4dm import InputError
+
+
+def _option(help: str, metavar: str | None = None) -> Any:
+    return Option(help=help, metavar=metavar, show_default=False)
+
+
+Target = Annotated[str | None, _option("The label, and its positive class.", "COLUMN[=VALUE]")]
+Measure = Annotated[
+    str, Option(help="A quality measure, or a file that defines one.", metavar="NAME")
+]
+MinSupport = Annotated[
+    float | None,
+    _option("Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"),
+]
+MaxLength = Annotated[int, Option(help="Most attributes in a description.", metavar="N")]
+Top = Annotated[int, Option(help="Subgroups in the answer.", metavar="N")]
+Theta = Annotated[float, Option(help="Subgroups overlap by less than this Jaccard.", metavar="X")]
+Ignore = Annotated[list[str] | None, _option("Columns to leave out.", "COLS")]
+Nominal = Annotated[list[str] | None, _option("Columns to read as categories.", "COLS")]
+Numeric = Annotated[list[str] | None, _option("Columns to read as numbers or dates.", "COLS")]
+Items = Annotated[list[str] | None, _option("0/1 columns of which only presence counts.", "COLS")]
+Separator = Annotated[str | None, _option("Between cells: a character, tab or space.", "CHAR")]
+Decimal = Annotated[str | None, _option("The decimal mark.", ".|,")]
+Encoding = Annotated[str | None, _option("Such as utf-8 or cp1252.", "NAME")]
+Header = Annotated[
+    bool | None,
+    Option("--header/--no-header", help="Whether a row names the columns.", show_default=False),
+]
+Missing = Annotated[str | None, _option("The words that mean a missing value.", "WORDS")]
+Dates = Annotated[str | None, _option("Whether the day or the month is first.", "dmy|mdy")]
+Sheet = Annotated[str | None, _option("The sheet of a workbook.", "NAME")]
+Iterations = Annotated[int | None, _option("Budget in iterations.", "N")]
+Evaluations = Annotated[int | None, _option("Budget in evaluations.", "N")]
+Seconds = Annotated[float | None, _option("Budget in seconds.", "S")]
+Seed = Annotated[int, Option(help="The random seed.", metavar="N")]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", help="Set a parameter.", metavar="KEY=VALUE", show_default=False),
+]
+Jobs = Annotated[int, Option(help="Runs at a time.", metavar="N")]
+Out = Annotated[Path, _option("The folder to write to.", "DIR")]
+Report = Annotated[bool, Option("--report/--no-report", help="End with a report.")]
+
+READING = (
+    "target",
+    "ignore",
+    "nominal",
+    "numeric",
+    "items",
+    "separator",
+    "decimal",
+    "encoding",
+    "header",
+    "missing",
+    "dates",
+    "sheet",
+)
+BUDGET = ("iterations", "evaluations", "seconds")
+
+
+def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those of some arguments that the user gave."""
+    return {name: arguments[name] for name in names if arguments[name] not in (None, [])}
+
+
+def task_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    task = given(arguments, ("measure", "min_support", "max_length", "top", "theta"))
+    if task.get("min_support", 0.5) % 1 == 0:
+        task["min_support"] = int(task["min_support"])
+    return task
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs or []:
+        key, is_pair, text = (part.strip() for part in pair.partition("="))
+        if not is_pair or not key:
+            raise InputError(f"--set takes KEY=VALUE, not {pair!r}.")
+        try:
+            settings[key] = json.loads(text.lower() if text.lower() in ("true", "false") else text)
+        except ValueError:
+            settings[key] = text
+    return settings

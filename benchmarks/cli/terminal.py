@@ -1,0 +1,29 @@
+"""Tables on standard output. Cells are never read as markup."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from mcts4dm.text import printable
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[str] = ()
+) -> None:
+    """The columns named in `left` hold text, and the others numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in header:
+        table.add_column(Text(name), justify="left" if name in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(str(cell))) for cell in row))
+    console = Console()
+    if console.is_terminal:
+        console.print(table)
+        return
+    console = Console(width=1_000_000)  # in a file or a pipe, a row stays on its line
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))

@@ -1,0 +1,161 @@
+"""The entries of an experiment's `datasets` and `algorithms`, checked and with grids expanded."""
+
+import dataclasses
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.grids import at, expand, fill_label, listed, table, varying, with_details
+from benchmarks.plan import Recipe, Stored
+from generator.parameters import PRESETS, Parameters, from_preset
+from mcts4dm import Budget, Dataset, InputError
+from mcts4dm.errors import check_whole, unknown
+from mcts4dm.registry import Algorithm, resolve
+from mcts4dm.tables.catalogue import catalogue
+from mcts4dm.tables.load import find_named
+from mcts4dm.tables.table import Options
+
+TASK_KEYS = ("measure", "min_support", "max_length", "top", "theta")
+BUDGET_KEYS = tuple(vars(Budget()))
+_READING_KEYS = [field.name for field in dataclasses.fields(Options)]
+_GENERATOR_KEYS = [field.name for field in dataclasses.fields(Parameters)]
+
+
+@dataclass
+class DataEntry:
+    label: str
+    group: str  # the label without what a grid varies
+    task: dict[str, Any]
+    stored: Stored | None = None
+    parameters: dict[str, Any] | None = None  # of the generator
+    seed: int | None = None  # None: each of the experiment's seeds draws its own table
+    sweep: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    def source(self, seed: int) -> Recipe | Stored:
+        return self.stored or Recipe(
+            self.parameters or {}, seed if self.seed is None else self.seed
+        )
+
+
+@dataclass
+class AlgorithmEntry:
+    label: str
+    algorithm: Algorithm
+    budget: dict[str, Any] | None  # its own, in place of the experiment's
+
+
+def read_datasets(entries: Any, base: Path) -> list[DataEntry]:
+    found: list[DataEntry] = []
+    for number, entry in enumerate(listed(entries), 1):
+        with at(f"datasets[{number}]"):
+            found += _read_dataset(entry, base, number)
+    times = Counter(entry.label for entry in found)
+    for number, entry in enumerate(found, 1):
+        if times[entry.label] > 1:
+            entry.label, entry.group = f"{entry.label} #{number}", f"{entry.group} #{number}"
+    return found
+
+
+def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
+    entry = table(entry if isinstance(entry, Mapping) else {"name": entry})
+    name = entry.get("name")
+    if (
+        isinstance(name, str)
+        and name in PRESETS
+        and name not in catalogue()
+        and not (base / name).exists()
+    ):
+        entry["generate"] = entry.pop("name")
+    with at("task"):
+        task = table(entry.get("task", {}), TASK_KEYS)
+    if "generate" in entry:
+        return _generated(
+            table(entry, ["generate", "label", "task", "seed", *_GENERATOR_KEYS]), task
+        )
+
+    entry = table(entry, ["name", "path", "generate", "label", "task", *_READING_KEYS])
+    if ("name" in entry) == ("path" in entry):
+        raise InputError("Give one of name, path and generate.")
+    source = entry.get("path", name)
+    if isinstance(source, pd.DataFrame | Dataset):
+        label = source.name if isinstance(source, Dataset) else f"frame {number}"
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a name or a path, not {source!r}.")
+    elif not (base / source).is_file() and find_named(source):
+        label = str(source).lower()
+    else:
+        path = base / Path(source).expanduser()
+        if not path.exists():
+            neighbours = [
+                str(Path(source).with_name(other.name)) for other in path.parent.glob("*")
+            ]
+            raise unknown(
+                "file or dataset", str(source), [*catalogue(), *PRESETS, *neighbours[:1000]]
+            )
+        source, label = (
+            path,
+            path.resolve().name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem,
+        )
+    options = {key: entry[key] for key in _READING_KEYS if key in entry}
+    Options(**options)
+    label = str(entry.get("label", label))
+    return [DataEntry(label, label, task, Stored(source, options))]
+
+
+def _generated(entry: dict[str, Any], task: dict[str, Any]) -> list[DataEntry]:
+    grid = {key: entry[key] for key in _GENERATOR_KEYS if key in entry}
+    if "seed" in entry:
+        check_whole("seed", entry["seed"], 0)
+    found = []
+    for preset in listed(entry["generate"]):
+        for values in expand(grid):
+            parameters = dataclasses.asdict(from_preset(str(preset), values))
+            group = str(entry.get("label", "{generate}")).replace("{generate}", preset)
+            sweep = {key: values[key] for key in varying(grid)}
+            label = fill_label(group, values, sweep)
+            found.append(DataEntry(label, group, task, None, parameters, entry.get("seed"), sweep))
+    return found
+
+
+def read_algorithms(entries: Any, base: Path) -> list[AlgorithmEntry]:
+    found: list[tuple[AlgorithmEntry, dict[str, Any]]] = []
+    for number, entry in enumerate(listed(entries), 1):
+        with at(f"algorithms[{number}]"):
+            found += _read_algorithm(entry, base)
+    # A bare name will do where it has one configuration.
+    times = Counter(entry.label for entry, _ in found)
+    for entry, given in found:
+        entry.label = with_details(entry.label, given if times[entry.label] > 1 else {})
+    labels = Counter(entry.label for entry, _ in found)
+    if max(labels.values()) > 1:
+        raise InputError(
+            f"Two algorithms are called {labels.most_common(1)[0][0]!r}. Give each a label."
+        )
+    return [entry for entry, _ in found]
+
+
+def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[str, Any]]]:
+    grid = table(entry if isinstance(entry, Mapping) else {"name": entry})
+    if "name" not in grid:
+        raise InputError(f"An algorithm needs the key 'name'. It has {', '.join(map(repr, grid))}.")
+    name, label, budget = grid.pop("name"), grid.pop("label", None), grid.pop("budget", None)
+    grid.update(table(grid.pop("parameters", {})))
+    if not callable(name) and str(name).endswith(".py"):
+        name = base / Path(name).expanduser()
+    with at("budget"):
+        budget_grid = {} if budget is None else table(budget, BUDGET_KEYS)
+        budgets = expand(budget_grid)
+    found, varied = [], varying(grid) + varying(budget_grid)
+    for parameters in expand(grid):
+        algorithm = resolve(name, parameters)
+        for own in budgets:
+            given = {**parameters, **own}
+            text = fill_label(algorithm.name if label is None else label, given, varied)
+            rest = {key: value for key, value in given.items() if key not in varied}
+            found.append((AlgorithmEntry(text, algorithm, None if budget is None else own), rest))
+    return found

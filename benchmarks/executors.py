@@ -1,0 +1,94 @@
+"""Where runs happen: in sandboxes on this machine, or on the workers of a Dask scheduler."""
+
+import pickle
+import queue
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol
+
+import cloudpickle
+
+from benchmarks.plan import Run, Stored
+from benchmarks.sandbox import Sandbox, run_on_worker
+from mcts4dm import InputError
+from mcts4dm.errors import missing_extra
+
+
+class Executor(Protocol):
+    def capacity(self) -> int:
+        """How many runs to have under way."""
+
+    def submit(self, run: Run, done: Callable[[Any], None]) -> None:
+        """Start a run. `done` gets a future of its outcome, in any thread."""
+
+    def close(self) -> None: ...
+
+
+def _pickled_data(run: Run) -> bytes:
+    return pickle.dumps(run.data.dataset if isinstance(run.data, Stored) else run.data)
+
+
+class Local:
+    def __init__(self, jobs: int) -> None:
+        self._sandboxes = [Sandbox() for _ in range(jobs)]
+        self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
+        for sandbox in self._sandboxes:
+            self._idle.put(sandbox)
+        self._threads = ThreadPoolExecutor(jobs)
+
+    def capacity(self) -> int:
+        return len(self._sandboxes)
+
+    def submit(self, run: Run, done: Callable[[Any], None]) -> None:
+        self._threads.submit(self._run, run).add_done_callback(done)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for sandbox in self._sandboxes:
+            sandbox.close()
+
+    def _run(self, run: Run) -> dict[str, Any]:
+        sandbox = self._idle.get()
+        try:
+            return sandbox.run(
+                cloudpickle.dumps(run.job), run.data.identity, lambda: _pickled_data(run)
+            )
+        finally:
+            self._idle.put(sandbox)
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise missing_extra("--scheduler", "cluster") from None
+        try:
+            self._client: Any = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError, TimeoutError) as problem:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {problem}") from None
+        self._tables: dict[str, Any] = {}
+        self._under_way: set[Any] = set()  # Dask drops a task whose future nobody holds
+
+    def capacity(self) -> int:
+        return 10_000  # workers may come and go, so the scheduler does the queueing
+
+    def submit(self, run: Run, done: Callable[[Any], None]) -> None:
+        identity = run.data.identity
+        if identity not in self._tables:
+            # As a task, not scattered: the scheduler can then restore it if its worker dies.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                self._tables[identity] = self._client.submit(
+                    bytes, _pickled_data(run), key=f"table-{identity}"
+                )
+        job = cloudpickle.dumps(run.job)
+        future = self._client.submit(
+            run_on_worker, job, identity, self._tables[identity], pure=False
+        )
+        self._under_way.add(future)
+        future.add_done_callback(done)
+        future.add_done_callback(self._under_way.discard)
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,66 @@
+"""Reading the tables of an experiment file, in which a list stands for a grid of values."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any
+
+from mcts4dm import InputError
+from mcts4dm.errors import unknown
+
+
+@contextlib.contextmanager
+def at(place: str) -> Iterator[None]:
+    """Say where in the file a mistake lies."""
+    try:
+        yield
+    except InputError as problem:
+        raise InputError(f"{place}: {problem}") from None
+
+
+def table(value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    """A copy of a table, whose keys are among `keys`. Hyphens count as underscores."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"Expected a table of keys and values, not {value!r}.")
+    copy = {str(key).replace("-", "_"): each for key, each in value.items()}
+    known = list(copy if keys is None else keys)
+    for key in copy:
+        if key not in known:
+            raise unknown("key", key, known)
+    return copy
+
+
+def listed(value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not values:
+        raise InputError("An empty list leaves nothing to run.")
+    return values
+
+
+def expand(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of the values."""
+    choices = []
+    for key, value in grid.items():
+        with at(key):
+            choices.append(listed(value))
+    return [dict(zip(grid, values, strict=True)) for values in product(*choices)]
+
+
+def varying(grid: Mapping[str, Any]) -> list[str]:
+    return [key for key, value in grid.items() if len(listed(value)) > 1]
+
+
+def with_details(name: str, details: Mapping[str, Any]) -> str:
+    text = ", ".join(f"{key}={value}" for key, value in details.items())
+    return f"{name} ({text})" if text else name
+
+
+def fill_label(label: Any, values: Mapping[str, Any], varied: Iterable[str]) -> str:
+    """A user's label, in which {key} stands for a value. Varied keys that it omits are appended."""
+    text, left = str(label), {}
+    for key, value in values.items():
+        if f"{{{key}}}" not in text and key in varied:
+            left[key] = value
+        is_round = isinstance(value, int) and value >= 1000 and value % 1000 == 0
+        text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else str(value))
+    return with_details(text, left)

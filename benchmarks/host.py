@@ -1,0 +1,126 @@
+"""A process that keeps a table and warm kernels, and starts each run as a copy of itself.
+
+It reads pickled requests from standard input, and answers on standard output.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import pickle
+import platform
+import signal
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.metrics import split
+from benchmarks.plan import Job, Recipe
+from benchmarks.trial import make_trial, warm_up
+from benchmarks.watch import watch
+from mcts4dm import Dataset, InputError
+from mcts4dm.errors import UnavailableError
+from mcts4dm.text import log
+
+_PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc")
+
+
+def _environment() -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    processor = platform.machine()
+    with contextlib.suppress(OSError, IndexError):
+        processor = (
+            Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t :")
+        )
+    hardware = {
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": platform.system(),
+    }
+    return {"versions": versions, "hardware": hardware}
+
+
+class Host(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        # What a run prints or reads must not reach the pipes.
+        self._requests, self._answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", 0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        self._pid, self._parent = os.getpid(), psutil.Process().parent()
+        self._environment = _environment()
+        self._data: Dataset | Recipe | None = None
+        self._indexed: tuple[Any, Dataset, Dataset | None, Any] | None = None
+        self._warm: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if os.getpid() == self._pid:
+            self._send("note", record.getMessage())
+
+    def serve(self) -> None:
+        log.addHandler(self)
+        log.setLevel(logging.INFO)
+        with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+            while True:
+                pickled_job, data = pickle.load(self._requests)
+                if data is not None:
+                    self._data, self._indexed = pickle.loads(data), None
+                self._send("outcome", {**self._outcome(pickled_job), **self._environment})
+
+    def _send(self, kind: str, content: Any) -> None:
+        message = memoryview(pickle.dumps((kind, content)))
+        while message:
+            message = message[self._answers.write(message) :]
+
+    def _outcome(self, pickled_job: bytes) -> dict[str, Any]:
+        try:
+            return self._run(pickle.loads(pickled_job))
+        except UnavailableError as problem:
+            return {"status": "skipped", "cause": str(problem)}
+        except Exception as problem:
+            kind = "" if isinstance(problem, InputError) else f"{type(problem).__name__}: "
+            return {"status": "error", "cause": f"{kind}{problem}"}
+
+    def _run(self, job: Job) -> dict[str, Any]:
+        job.algorithm.check_available()
+        configuration = repr((job.algorithm.name, job.algorithm.parameters))
+        if job.algorithm.kind._survives_fork and configuration not in self._warm:
+            warm_up(job)
+            self._warm.add(configuration)
+            gc.freeze()  # a collection in a run would copy every page of these objects
+
+        if isinstance(self._data, Recipe):
+            self._data = self._data.make()
+        assert self._data is not None
+        cut = (job.holdout, job.seed) if job.holdout else None
+        if self._indexed is None or self._indexed[0] != cut:
+            seen, unseen = split(self._data, *cut) if cut else (self._data, None)
+            self._indexed = cut, seen, unseen, make_trial(job, seen, unseen).task._index
+        _, seen, unseen, index = self._indexed
+        trial = make_trial(job, seen, unseen)
+        trial.task._index = index
+        outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
+        return {**outcome, "checksum": self._data.checksum}
+
+    def _is_wanted(self) -> bool:
+        try:
+            return bool(
+                self._parent
+                and self._parent.is_running()
+                and self._parent.status() != psutil.STATUS_ZOMBIE
+            )
+        except psutil.Error:
+            return False
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which ends the run and its children too
+    Host().serve()

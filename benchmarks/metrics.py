@@ -1,0 +1,153 @@
+"""Scoring a finished search. Every algorithm's pool goes through this one piece of code."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.plan import Metrics
+from mcts4dm import Dataset, Description, InputError, Pool, Search, Task
+from mcts4dm.filtering import Ranking
+from mcts4dm.kernels.index import to_bits
+from mcts4dm.kernels.jit import Array
+from mcts4dm.kernels.similar import match_hidden
+from mcts4dm.result import subgroup_to_dict
+
+
+def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
+    """The rows to search and the unseen ones, with both classes in proportion."""
+    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
+    for label in (True, False):
+        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
+        if len(rows) < 2:
+            raise InputError("A hold-out needs two rows of each class at least.")
+        is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
+    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
+
+
+class Recovery:
+    """qual(H, F): the mean, over the hidden patterns, of the best Jaccard with any in F."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, dataset, words = task, task.dataset, len(task._index.everything)
+        rows = [
+            each[dataset.labels[each]] if dataset.positives_only else each
+            for each in dataset.hidden
+        ]
+        self._hidden = np.array([to_bits(task._row_numbers[each], words) for each in rows])
+        self._sizes = np.array([len(each) for each in rows], np.int64)
+        self._best = np.zeros(len(rows))
+
+    def add(self, pool: Pool, entries: Array) -> float | None:
+        """Add entries to F, and return qual(H, F), or None without a ground truth."""
+        if not len(self._best):
+            return None
+        index, only = self._task._index, self._task.dataset.positives_only
+        extent = index.everything.copy()
+        match_hidden(
+            index, pool._store, entries, self._hidden, self._sizes, extent, only, self._best
+        )
+        return float(self._best.mean())
+
+
+def score(search: Search, settings: Metrics, unseen: Task | None = None) -> dict[str, Any]:
+    """The metrics, the top subgroups and the anytime curve."""
+    task, pool = search.task, search.pool
+    ranking = Ranking(pool)
+    kept = ranking.top(task.theta, task.top)
+    subgroups = [pool[entry] for entry in kept]
+    covered = np.zeros(task.dataset.rows, bool)
+    for subgroup in subgroups:
+        covered |= task.extent(subgroup.description)
+    curve = _curve(search, ranking, kept, settings.curves)
+    metrics = {
+        "iterations": search.iterations,
+        "evaluations": search.evaluations,
+        "pool_size": len(pool),
+        "results": ranking.results,
+        "exhausted": search.exhausted,
+        "stopped": search.stopped,
+        "min_support": task.min_support,
+        "best_quality": curve[-1]["best_quality"],
+        "diversity": curve[-1]["diversity"],
+        "mean_quality": _mean([subgroup.quality for subgroup in subgroups]),
+        "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
+        "coverage": float(covered[task.dataset.labels].mean()),
+        "qual_pool": curve[-1]["qual_pool"],
+        "qual_top": Recovery(task).add(pool, kept),
+        **_over_grids(ranking, kept, task, settings),
+    }
+    described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
+    if unseen:
+        values = [_quality_on(unseen, subgroup.description) for subgroup in subgroups]
+        metrics |= {"holdout_quality": _mean(values), "holdout_best": _mean(values[:1])}
+        for each, value in zip(described, values, strict=True):
+            each["holdout_quality"] = value
+    return {"metrics": metrics, "subgroups": described, "curve": curve}
+
+
+def _mean(values: list[Any]) -> float | None:
+    return float(np.mean(values)) if values else None
+
+
+def _quality_on(task: Task, description: Description) -> float:
+    names = {attribute.name for attribute in task.dataset.attributes}
+    # An attribute with no value in these rows is gone, and a condition on it covers none.
+    return task.quality(description) if {c.attribute for c in description} <= names else 0.0
+
+
+def _over_grids(
+    ranking: Ranking, top: Array, task: Task, settings: Metrics
+) -> dict[str, float | None]:
+    """Redundancy by Θ and diversity by k. What would take too much work is None."""
+    work, results = int(settings.redundancy_work), ranking.results
+    least_work = results * (len(task._index.everything) + 100)
+    kept: dict[float, Array | None] = {}
+    for theta in sorted({task.theta, *settings.thetas}):
+        # A higher Θ keeps more, and so takes more work.
+        is_hopeless = least_work > work or any(each is None for each in kept.values())
+        kept[theta] = None if is_hopeless else ranking.sift(theta, max(results, 1), work)
+    redundancy = {
+        theta: None if entries is None or not results else 1 - len(entries) / results
+        for theta, entries in kept.items()
+    }
+    longest = top if len(top) < task.top else kept[task.theta]
+    if longest is None and max(settings.ks, default=0) > task.top:
+        longest = ranking.sift(task.theta, max(settings.ks), work)
+    by_k = {k: top if k <= task.top else longest for k in settings.ks}
+    return {
+        "redundancy": redundancy[task.theta],
+        **{f"redundancy@{theta:g}": redundancy[theta] for theta in settings.thetas},
+        **{
+            f"diversity@{k}": None
+            if entries is None
+            else float(ranking.qualities[entries[:k]].sum())
+            for k, entries in by_k.items()
+        },
+    }
+
+
+def _curve(search: Search, ranking: Ranking, kept: Array, is_wanted: bool) -> list[dict[str, Any]]:
+    """The answer that the search would have given at each checkpoint, or at the last alone."""
+    task, points = search.task, []
+    pool, done, recovery = None, 0, Recovery(task)
+    for checkpoint in search._checkpoints[0 if is_wanted else -1 :]:
+        if checkpoint.pool is not pool:  # a pool that is replaced, not extended
+            pool, done, recovery = checkpoint.pool, 0, Recovery(task)
+        if checkpoint.pool is search.pool and checkpoint.pool_size == len(search.pool):
+            qualities = ranking.qualities[kept]
+        else:
+            earlier = Ranking(checkpoint.pool, checkpoint.pool_size)
+            qualities = earlier.qualities[earlier.top(task.theta, task.top)]
+        points.append(
+            {
+                "seconds": checkpoint.seconds,
+                "iterations": checkpoint.iterations,
+                "evaluations": checkpoint.evaluations,
+                "pool_size": checkpoint.pool_size,
+                "best_quality": float(qualities[0]) if len(qualities) else None,
+                "diversity": float(qualities.sum()),
+                "qual_pool": recovery.add(checkpoint.pool, np.arange(done, checkpoint.pool_size)),
+            }
+        )
+        done = checkpoint.pool_size
+    return points

@@ -1,0 +1,88 @@
+"""The `[report]` table of an experiment: what its report shows. It is stored with the runs."""
+
+import dataclasses
+from typing import Any
+
+from benchmarks.grids import at, listed, table
+from generator.parameters import Parameters
+from mcts4dm import InputError
+from mcts4dm.errors import check_real, unknown
+
+# The label of each metric, and whether more of it is better.
+METRICS = {
+    "diversity": ("diversity (summed quality)", True),
+    "best_quality": ("best quality", True),
+    "mean_quality": ("mean quality", True),
+    "qual_pool": ("qual(H, F) of the pool", True),
+    "qual_top": ("qual(H, F) of the top k", True),
+    "holdout_quality": ("mean quality on unseen rows", True),
+    "holdout_best": ("quality of the best on unseen rows", True),
+    "coverage": ("positives covered (share)", True),
+    "redundancy": ("redundancy (share of results)", False),
+    "mean_length": ("mean length (attributes)", False),
+    "seconds": ("runtime (s)", False),
+    "peak_mb": ("peak memory (MB)", False),
+    "evaluations": ("evaluations", True),
+    "iterations": ("iterations", True),
+    "pool_size": ("pool size (descriptions)", True),
+}
+SWEPT = {
+    "min_support": "minimum support (rows)",
+    "max_length": "maximum length (attributes)",
+    "top": "result size k (subgroups)",
+    "theta": "Θ (Jaccard threshold)",
+    "budget_iterations": "budget (iterations)",
+    "budget_evaluations": "budget (evaluations)",
+    "budget_seconds": "budget (s)",
+    **{field.name: field.name for field in dataclasses.fields(Parameters)},
+    "nb_obj": "nb_obj (rows)",
+    "nb_attr": "nb_attr (attributes)",
+    "domain_size": "domain_size (values)",
+    "nb_patterns": "nb_patterns (patterns)",
+    "pattern_sup": "pattern_sup (rows)",
+    "noise_rate": "noise_rate (share)",
+    "out_factor": "out_factor (share)",
+}
+CURVE_METRICS = ("diversity", "best_quality", "qual_pool")
+# Each kind of figure, with the values that its x and y may take. The first is the default.
+KINDS: dict[str, dict[str, Any]] = {
+    "scores": {"y": METRICS},
+    "boxes": {"y": ("quality", "length")},
+    "sweep": {"x": SWEPT, "y": METRICS},
+    "recovery": {"x": SWEPT},
+    "anytime": {"x": ("seconds", "evaluations", "iterations"), "y": CURVE_METRICS},
+    "redundancy": {},
+    "diversity": {},
+    "ranks": {"y": METRICS},
+}
+
+
+def read_outline(given: Any) -> dict[str, Any]:
+    outline = table(given, ["metric", "tables", "figures", "published"])
+    if "tables" in outline:
+        outline["tables"] = listed(outline["tables"])
+    for metric in [outline.get("metric", "diversity"), *outline.get("tables", [])]:
+        if str(metric) not in METRICS:
+            raise unknown("metric", metric, METRICS)
+    if "figures" in outline:
+        with at("figures"):
+            outline["figures"] = [_read_figure(figure) for figure in listed(outline["figures"])]
+    with at("published"):
+        for dataset, values in table(outline.get("published", {})).items():
+            for value in listed(values):
+                if value != "-":
+                    check_real(dataset, value, -1e300)
+    return outline
+
+
+def _read_figure(given: Any) -> dict[str, str]:
+    kind = table(given).get("kind")
+    if kind is None:
+        raise InputError("A figure needs the key 'kind'.")
+    if str(kind) not in KINDS:
+        raise unknown("kind of figure", kind, KINDS)
+    figure = table(given, ["kind", *KINDS[kind]])
+    for axis, allowed in KINDS[kind].items():
+        if str(figure.setdefault(axis, next(iter(allowed)))) not in allowed:
+            raise unknown(f"{axis} of a {kind} figure", figure[axis], allowed)
+    return figure

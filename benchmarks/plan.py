@@ -1,0 +1,178 @@
+"""One planned run: all that decides its result, and the key that follows from that."""
+
+import hashlib
+import inspect
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import cloudpickle
+
+import generator
+from mcts4dm import Budget, Dataset, InputError, Measure, load
+from mcts4dm.errors import check_real, check_whole
+from mcts4dm.measures import measure_name, resolve_measure
+from mcts4dm.registry import Algorithm
+from mcts4dm.userfile import UserFile
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """What is measured beyond the answer itself. The grids are the paper's."""
+
+    thetas: tuple[float, ...] = (0.2, 0.4, 0.6, 0.8)
+    ks: tuple[int, ...] = (1, 5, 10, 50, 100, 500, 1000)
+    redundancy_work: float = 1e10  # word operations for one Θ, about two seconds; 0 skips it
+    curves: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("thetas", "ks"):
+            if not isinstance(getattr(self, name), list | tuple):
+                raise InputError(f"{name} must be a list.")
+        for theta in self.thetas:
+            check_real("thetas", theta, 0, 1, above=True)
+        for k in self.ks:
+            check_whole("ks", k, 1)
+        check_real("redundancy_work", self.redundancy_work, 0, 1e18)
+        if not isinstance(self.curves, bool):
+            raise InputError(f"curves must be true or false, not {self.curves!r}.")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A table that is generated where it is needed."""
+
+    parameters: Mapping[str, Any]
+    seed: int
+
+    @property
+    def identity(self) -> str:
+        return digest(vars(self))
+
+    def make(self) -> Dataset:
+        return generator.generate(seed=self.seed, **self.parameters).dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A table that is read here, once, and sent to where it is needed."""
+
+    source: Any
+    options: Mapping[str, Any]
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        return load(self.source, **self.options)
+
+    @property
+    def identity(self) -> str:
+        return self.dataset.checksum
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a run's process is told."""
+
+    algorithm: Algorithm
+    task: Mapping[str, Any]
+    budget: Budget
+    seed: int
+    holdout: float
+    metrics: Metrics
+    timeout: float
+    memory_mb: float
+
+
+@dataclass(frozen=True)
+class Run:
+    """`labels` are the run's names in the tables, which do not affect its key."""
+
+    data: Recipe | Stored
+    job: Job
+    labels: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def content(self) -> dict[str, Any]:
+        job = self.job
+        source = job.algorithm.source
+        return {
+            "data": self.data.identity,
+            "algorithm": source if isinstance(source, str) else _code_digest(source),
+            "parameters": dict(job.algorithm.parameters),
+            "task": {**job.task, "measure": _measure_identity(job.task["measure"])},
+            "budget": vars(job.budget),
+            "seed": job.seed,
+            "holdout": job.holdout,
+            "metrics": asdict(job.metrics),
+        }
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.content)
+
+    @property
+    def configuration(self) -> str:
+        """What runs that differ only in their budget have in common."""
+        return digest({**self.content, "budget": None})
+
+    @property
+    def limits(self) -> tuple[float, ...]:
+        return tuple(limit or math.inf for limit in vars(self.job.budget).values())
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(_canonical(content), sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _canonical(content: Any) -> Any:
+    """The same for 1 and 1.0. Unset values are left out, so that a new option moves no key."""
+    if isinstance(content, Mapping):
+        return {key: _canonical(value) for key, value in content.items() if value is not None}
+    if isinstance(content, list | tuple):
+        return [_canonical(value) for value in content]
+    if isinstance(content, float) and content.is_integer():
+        return int(content)
+    return content if isinstance(content, str | int | float) else repr(content)
+
+
+def _code_digest(code: Any) -> str:
+    if isinstance(code, UserFile):
+        return code.digest
+    code = getattr(code, "py_func", code)
+    try:
+        used = inspect.getclosurevars(code)
+        values = {**used.nonlocals, **used.globals}
+        plain = {
+            name: value for name, value in values.items() if isinstance(value, str | int | float)
+        }
+        helpers = [
+            inspect.getsource(value) for value in values.values() if inspect.isfunction(value)
+        ]
+        return digest(
+            [
+                inspect.getsource(code),
+                code.__code__.co_code.hex(),
+                code.__defaults__,
+                plain,
+                helpers,
+            ]
+        )
+    except (OSError, TypeError):  # as for a function typed at the prompt
+        return hashlib.sha256(cloudpickle.dumps(code)).hexdigest()
+
+
+def _measure_identity(measure: str | UserFile | Measure) -> str:
+    if isinstance(measure, Measure):
+        return f"{measure_name(measure)}:{measure.monotone}:{_code_digest(measure.function)}"
+    return measure.digest if isinstance(measure, UserFile) else measure
+
+
+def measure_label(measure: str | UserFile | Measure) -> str:
+    return (
+        measure.path.stem
+        if isinstance(measure, UserFile)
+        else measure_name(resolve_measure(measure))
+    )

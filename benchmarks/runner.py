@@ -1,0 +1,97 @@
+"""Doing the runs of an experiment that its store lacks."""
+
+import queue
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from benchmarks.executors import Executor
+from benchmarks.plan import Run
+from benchmarks.store import Store
+from mcts4dm.text import log
+
+
+def execute(
+    runs: list[Run],
+    store: Store,
+    connect: Callable[[], Executor],
+    keep_failed: bool,
+    quiet: bool = False,
+) -> None:
+    """Runs that differ only in their budget form a chain, which goes from the smallest up."""
+    chains: dict[str, dict[str, Run]] = {}
+    for run in runs:
+        chains.setdefault(run.configuration, {})[run.key] = run
+    distinct = sum(map(len, chains.values()))
+
+    def is_done(run: Run) -> bool:
+        record = store.record(run.key)
+        return record is not None and (keep_failed or record["status"] == "ok")
+
+    waiting = deque(
+        deque(sorted(missing, key=lambda run: run.limits))
+        for chain in chains.values()
+        if (missing := [run for run in chain.values() if not is_done(run)])
+    )
+    total = sum(map(len, waiting))
+    say = log.debug if quiet else log.info
+    say("%s runs to do, %s done before.", f"{total:,}", f"{distinct - total:,}")
+    if not total:
+        return
+    console = Console(stderr=True)
+    columns = (TextColumn("Runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    executor, said = connect(), set()
+    try:
+        with Progress(
+            *columns,
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+            refresh_per_second=2,
+        ) as bar:
+            job = bar.add_task("", total=total)
+            for run, outcome in _dispatch(executor, waiting):
+                limits = {"timeout": run.job.timeout, "memory_mb": run.job.memory_mb}
+                store.save(
+                    run.key, {"run": run.content, "labels": run.labels, "limits": limits, **outcome}
+                )
+                bar.advance(job)
+                news = f"{run.labels['algorithm']}: {outcome['status']}. {outcome['cause']}"
+                if outcome["status"] != "ok" and news not in said:
+                    said.add(news)
+                    say("%s (first on %s)", news, run.labels["dataset"])
+    finally:
+        executor.close()
+
+
+def _dispatch(
+    executor: Executor, waiting: deque[deque[Run]]
+) -> Iterator[tuple[Run, dict[str, Any]]]:
+    """Keep the executor busy with the heads of the chains, and yield each run's outcome."""
+    finished: queue.Queue[tuple[deque[Run], Any]] = queue.Queue()
+
+    def submit(chain: deque[Run]) -> None:
+        executor.submit(chain[0], lambda future: finished.put((chain, future)))
+
+    under_way = 0
+    while waiting or under_way:
+        while waiting and under_way < executor.capacity():
+            submit(waiting.popleft())
+            under_way += 1
+        chain, future = finished.get()
+        under_way -= 1
+        try:
+            outcome = future.result()
+        except Exception as problem:  # such as a job that cannot be pickled, or lost workers
+            outcome = {"status": "error", "cause": f"{type(problem).__name__}: {problem}"}
+        run = chain.popleft()
+        yield run, outcome
+        for larger in list(chain) if outcome["status"] == "timeout" else []:
+            if all(more >= less for more, less in zip(larger.limits, run.limits, strict=True)):
+                chain.remove(larger)
+                yield larger, {"status": "skipped", "cause": "A smaller budget timed out."}
+        if chain:
+            waiting.appendleft(chain)

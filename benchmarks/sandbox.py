@@ -1,0 +1,73 @@
+"""The near end of a host process. Each thread of a runner, or of a Dask worker, has one."""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from mcts4dm.text import log
+
+_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+_own = threading.local()
+
+
+class Sandbox:
+    def __init__(self) -> None:
+        self._host: subprocess.Popen[bytes] | None = None
+        self._data_identity: str | None = None
+
+    def run(self, job: bytes, data_identity: str, data: Callable[[], bytes]) -> dict[str, Any]:
+        """A pickled job's outcome. The pickled `data` is sent only if the host has other data."""
+        host = self._host = self._host or self._start()
+        assert host.stdin is not None
+        assert host.stdout is not None
+        try:
+            pickle.dump((job, None if data_identity == self._data_identity else data()), host.stdin)
+            host.stdin.flush()
+            self._data_identity = data_identity
+            while True:
+                kind, content = pickle.load(host.stdout)
+                if kind == "outcome":
+                    return dict(content)
+                log.info("%s", content)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self.close()
+            return {
+                "status": "error",
+                "cause": f"Its host process died (exit code {host.returncode}).",
+            }
+
+    def close(self) -> None:
+        host, self._host, self._data_identity = self._host, None, None
+        if host:
+            host.terminate()
+            try:
+                host.wait(2)
+            except subprocess.TimeoutExpired:
+                host.kill()
+                host.wait()
+            for pipe in (host.stdin, host.stdout):
+                with contextlib.suppress(OSError):
+                    assert pipe is not None
+                    pipe.close()
+
+    @staticmethod
+    def _start() -> subprocess.Popen[bytes]:
+        # A plain subprocess, since a Dask worker may have no multiprocessing child. -P keeps the
+        # current folder off the path, where a user's own `benchmarks` would shadow ours.
+        command = [sys.executable, "-P", "-c", "from benchmarks.host import main; main()"]
+        environment = {**os.environ, **{f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}}
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+        )
+
+
+def run_on_worker(job: bytes, data_identity: str, data: bytes) -> dict[str, Any]:
+    """What a Dask worker calls. Its hosts end when it does."""
+    if not hasattr(_own, "sandbox"):
+        _own.sandbox = Sandbox()
+    return dict(_own.sandbox.run(job, data_identity, lambda: data))

@@ -1,0 +1,159 @@
+"""The run store: DIR/store, with one record a run and one listing an experiment.
+
+Each file is written whole or not at all, so whatever can be read is complete. A record is named by
+its run's key. A listing gives the keys of an experiment's runs, with their names in the tables.
+"""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from benchmarks.plan import digest
+from mcts4dm import InputError, __version__
+from mcts4dm.files import TEMPORARY, write_atomically
+from mcts4dm.text import log, to_csv
+
+FORMAT = 1
+NESTED = ["subgroups", "curve"]
+_FIRST = [
+    *("dataset", "algorithm", "seed", "status", "seconds", "peak_mb", "evaluations", "pool_size"),
+    *(
+        "best_quality",
+        "diversity",
+        "redundancy",
+        "qual_pool",
+        "qual_top",
+        "iterations",
+        "language",
+        "cause",
+    ),
+]
+_WHOLE = [
+    "evaluations",
+    "pool_size",
+    "iterations",
+    "results",
+    "budget_iterations",
+    "budget_evaluations",
+]
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+        self._root = self.folder / "store"
+        self._records: dict[str, dict[str, Any]] = {}
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Hold the folder against other commands. The lock ends with its process, however that does."""
+        lock = filelock.FileLock(self._root / "lock")
+        try:
+            for name in ("runs", "experiments"):
+                (self._root / name).mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=0)
+            except filelock.Timeout:
+                log.info("Waiting for another command to finish with %s.", self.folder)
+                lock.acquire()
+            for leftover in self._root.rglob(f".*{TEMPORARY}"):
+                leftover.unlink()
+            yield
+        except OSError as problem:
+            raise InputError(
+                f"Cannot write to {self.folder}: {problem.strerror or problem}. "
+                "The finished runs are safe, and running again does the rest."
+            ) from None
+        finally:
+            lock.release(force=True)
+
+    def record(self, key: str) -> dict[str, Any] | None:
+        if key not in self._records and (
+            found := self._read(self._root / "runs" / f"{key}.json", "status")
+        ):
+            self._records[key] = found
+        return self._records.get(key)
+
+    def save(self, key: str, record: Mapping[str, Any]) -> None:
+        self._write(self._root / "runs" / f"{key}.json", {"key": key, **record})
+        self._records.pop(key, None)
+
+    def save_listing(self, name: str, listing: Mapping[str, Any]) -> None:
+        """Replace the listing of that name, which keeps its place among the others."""
+        places = {each["name"]: each["place"] for each in self.listings()}
+        place = places.get(name, max(places.values(), default=-1) + 1)
+        self._write(
+            self._root / "experiments" / f"{digest(name)}.json",
+            {"name": name, "place": place, **listing},
+        )
+
+    def listings(self) -> list[dict[str, Any]]:
+        found = (self._read(path, "runs") for path in self._root.glob("experiments/*.json"))
+        return sorted(filter(None, found), key=lambda listing: listing["place"])
+
+    def table(self) -> pd.DataFrame:
+        """A row for each finished run of each experiment."""
+        rows = []
+        for listing in self.listings():
+            for key, labels in listing["runs"]:
+                if record := self.record(key):
+                    rows.append(
+                        {
+                            **labels,
+                            **{name: record[name] for name in ("status", "cause")},
+                            **record.get("metrics", {}),
+                            "key": key,
+                            **{name: record.get(name, []) for name in NESTED},
+                        }
+                    )
+        runs = pd.DataFrame(rows)
+        runs = runs.reindex(columns=_FIRST + [name for name in runs if name not in _FIRST])
+        for name in (
+            "seconds",
+            "peak_mb",
+            "best_quality",
+            "diversity",
+            "redundancy",
+            "qual_pool",
+            "qual_top",
+        ):
+            runs[name] = runs[name].astype(float)
+        return runs
+
+    def stamp(self) -> str:
+        """Changes whenever a report would."""
+        records = [
+            (entry.name, entry.stat().st_mtime_ns) for entry in os.scandir(self._root / "runs")
+        ]
+        return digest([__version__, sorted(records), json.dumps(self.listings())])
+
+    def save_table(self, runs: pd.DataFrame) -> None:
+        flat = runs.drop(columns=NESTED, errors="ignore").round({"seconds": 5, "peak_mb": 2})
+        flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
+        write_atomically(self.folder / "runs.csv", to_csv(flat))
+
+    @staticmethod
+    def _write(path: Path, content: Mapping[str, Any]) -> None:
+        write_atomically(path, json.dumps({"format": FORMAT, **content}, default=str))
+
+    @staticmethod
+    def _read(path: Path, required: str) -> dict[str, Any] | None:
+        try:
+            content = json.loads(path.read_bytes())
+            is_newer = content["format"] > FORMAT
+            if not is_newer:
+                content[required]
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            log.info("%s is damaged, and counts as missing.", path)
+            return None
+        if is_newer:
+            raise InputError(f"{path} was written by a newer mcts4dm. Upgrade to read it.")
+        return dict(content)

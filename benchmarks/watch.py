@@ -1,0 +1,116 @@
+"""Running a trial in a process of its own, under a time limit and a memory limit."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import psutil
+
+from benchmarks.trial import DONE, SCORING, SEARCHING, Trial
+
+# macOS has fork, but its system libraries do not survive one.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+_TICK = 0.02
+_LOADING_SECONDS, _SCORING_SECONDS = 30, 1800  # allowed beyond the time limit
+
+
+class _Family:
+    """A process and its descendants."""
+
+    def __init__(self, pid: int) -> None:
+        self._process, self._looks = psutil.Process(pid), 0
+        self._descendants: set[psutil.Process] = set()
+        self.descendants_peak = self._descendants_bytes = 0
+
+    def resident(self) -> int:
+        self._looks += 1
+        with contextlib.suppress(psutil.Error):
+            if self._looks % 8 == 1:  # this reads the whole process table
+                children = self._process.children(recursive=True)
+                self._descendants.update(children)
+                self._descendants_bytes = sum(child.memory_full_info().uss for child in children)
+                self.descendants_peak = max(self.descendants_peak, self._descendants_bytes)
+            return int(self._process.memory_info().rss) + self._descendants_bytes
+        return 0
+
+    def kill(self) -> None:
+        with contextlib.suppress(psutil.Error):
+            self._descendants.update(self._process.children(recursive=True))
+        if hasattr(os, "killpg"):
+            with contextlib.suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        for process in (self._process, *self._descendants):
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+
+
+def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> dict[str, Any]:
+    """The trial's outcome, whatever becomes of it. `private` are descriptors that it must close."""
+    context: Any = multiprocessing.get_context(START_METHOD)
+    pipe, childs_end = context.Pipe(duplex=False)
+    process = context.Process(
+        target=trial, args=(childs_end, private if START_METHOD == "fork" else ())
+    )
+    process.start()
+    childs_end.close()
+    family = _Family(process.pid)
+    try:
+        outcome = _follow(trial, process, pipe, family, is_wanted)
+    finally:
+        family.kill()
+        process.join()
+        pipe.close()
+    if "peak_mb" in outcome.get("metrics", {}):
+        outcome["metrics"]["peak_mb"] += family.descendants_peak / 2**20
+    return outcome
+
+
+def _follow(
+    trial: Trial, process: Any, pipe: Any, family: _Family, is_wanted: Callable[[], bool]
+) -> dict[str, Any]:
+    job, phase, began = trial.job, "loading", time.perf_counter()
+    loaded, limit = None, job.timeout + _LOADING_SECONDS
+    while is_wanted():
+        if pipe.poll(_TICK):
+            try:
+                phase, news = pipe.recv()
+            except (EOFError, OSError):
+                break
+            if phase == DONE:
+                return dict(news)
+            loaded = news if phase == SEARCHING else None
+            began, limit = time.perf_counter(), job.timeout + _SCORING_SECONDS * (phase == SCORING)
+            continue
+        if not process.is_alive():  # a child of its own may be holding the pipe open
+            break
+        seconds = time.perf_counter() - began
+        if seconds > limit:
+            cause = f"Killed while {phase}, at the time limit of {job.timeout:g} s."
+            return {"status": "timeout", "cause": cause, "metrics": {"seconds": seconds}}
+        used_mb = (family.resident() - loaded) / 2**20 if loaded else 0
+        if used_mb > job.memory_mb:
+            cause = f"Killed at the memory limit of {job.memory_mb:g} MB."
+            family.descendants_peak = 0  # counted already
+            return {
+                "status": "memory",
+                "cause": cause,
+                "metrics": {"seconds": seconds, "peak_mb": used_mb},
+            }
+    process.join(1)
+    code = process.exitcode or 0
+    if code == -9:
+        return {
+            "status": "memory",
+            "cause": "Killed by the system (SIGKILL), as happens when memory runs out.",
+        }
+    ending = (
+        f"{signal.Signals(-code).name} ({signal.strsignal(-code)})"
+        if code < 0
+        else f"exit code {code}"
+    )
+    return {"status": "error", "cause": f"Its process died while {phase}: {ending}."}

@@ -1,0 +1,88 @@
+"""The generator's parameters, under the paper's names, and its presets."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mcts4dm.errors import InputError, check_real, check_whole, unknown
+from mcts4dm.settings import configure
+from mcts4dm.tables import limits
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The defaults are the paper's small preset. docs/data.md explains each."""
+
+    nb_obj: int = 2000
+    nb_attr: int = 5
+    domain_size: int = 10
+    nb_patterns: int = 3
+    pattern_sup: int = 100
+    out_factor: float = 0.1
+    noise_rate: float = 0.1
+    nb_numeric: int = 0
+    box_width: float = 0.1
+    repeat_filler: bool = False
+    positives_only: bool = False
+
+    def __post_init__(self) -> None:
+        check_whole("nb_obj", self.nb_obj, 2)
+        check_whole("nb_attr", self.nb_attr, 2)
+        limits.check_shape("The table", self.nb_obj, self.nb_attr)
+        check_whole("domain_size", self.domain_size, 2, 1_000_000)
+        check_whole("nb_patterns", self.nb_patterns, 1, 1000)
+        check_whole("pattern_sup", self.pattern_sup, 1)
+        check_real("out_factor", self.out_factor, 0, 1)
+        check_real("noise_rate", self.noise_rate, 0, 1)
+        check_whole("nb_numeric", self.nb_numeric, 0, self.nb_attr)
+        check_real("box_width", self.box_width, 0.0001, 0.9)
+        if self.planted_rows > self.nb_obj:
+            raise InputError(
+                f"{self.nb_patterns} patterns of {self.pattern_sup} positive and {self.negatives} "
+                f"negative rows need {self.planted_rows:,} rows, but nb_obj is {self.nb_obj:,}."
+            )
+
+    @property
+    def negatives(self) -> int:
+        """Of one pattern. The rounding keeps 0.29 * 100 from coming out as 28."""
+        return math.floor(round(self.out_factor * self.pattern_sup, 9))
+
+    @property
+    def planted_rows(self) -> int:
+        return self.nb_patterns * (self.pattern_sup + self.negatives)
+
+
+_COMPARISON = {"nb_patterns": 5, "pattern_sup": 200, "out_factor": 0.05, "noise_rate": 0.05}
+_SHAPES = [(5000, 10, 200), (5000, 50, 50), (5000, 50, 200), (20000, 10, 200), (20000, 50, 200)]
+PRESETS: dict[str, dict[str, Any]] = {
+    "small": {},
+    "medium": {"nb_obj": 20_000, "domain_size": 20, "nb_patterns": 5},
+    "large": {"nb_obj": 50_000, "nb_attr": 25, "domain_size": 50, "nb_patterns": 25},
+    **{
+        f"{rows}_{columns}_{values}": {
+            "nb_obj": rows,
+            "nb_attr": columns,
+            "domain_size": values,
+            **_COMPARISON,
+        }
+        for rows, columns, values in _SHAPES
+    },
+    "boxes": {"nb_obj": 5000, "nb_attr": 10, "nb_numeric": 10, **_COMPARISON},
+    "mixed": {"nb_obj": 5000, "nb_attr": 10, "nb_numeric": 5, "domain_size": 20, **_COMPARISON},
+}
+
+
+def from_preset(preset: str, changes: Mapping[str, Any]) -> Parameters:
+    if preset not in PRESETS:
+        raise unknown("preset", preset, PRESETS)
+    values = {**PRESETS[preset], **changes}
+    if (
+        "nb_numeric" in PRESETS[preset]
+        and "nb_numeric" not in changes
+        and isinstance(values["nb_attr"], int)
+    ):
+        values["nb_numeric"] = (
+            values["nb_numeric"] * values["nb_attr"] // PRESETS[preset]["nb_attr"]
+        )
+    return configure(Parameters, values)

@@ -1,0 +1,106 @@
+"""Drawing hidden patterns, and rows that carry one of them or none. Cells are integer codes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from generator.parameters import Parameters
+from mcts4dm.errors import InputError
+from mcts4dm.kernels.jit import Array
+
+STEPS = 10_000  # a numeric attribute takes the values 0, 1/STEPS, ... below 1
+_TRIES = 1000
+
+
+class Pattern(NamedTuple):
+    """low <= code <= high on each of some attributes."""
+
+    attributes: Array
+    low: Array
+    high: Array
+
+    def carriers(self, cells: Array) -> Array:
+        """The rows that carry the pattern. `cells` is (attributes, rows)."""
+        first = cells[self.attributes[0]]
+        rows = np.flatnonzero((first >= self.low[0]) & (first <= self.high[0]))
+        for attribute, low, high in zip(*(part[1:] for part in self), strict=True):
+            column = cells[attribute, rows]
+            rows = rows[(column >= low) & (column <= high)]
+        return rows
+
+    def implies(self, other: "Pattern") -> bool:
+        if not np.isin(other.attributes, self.attributes).all():
+            return False
+        shared = np.searchsorted(self.attributes, other.attributes)
+        return bool(((self.low[shared] >= other.low) & (self.high[shared] <= other.high)).all())
+
+
+class Planter:
+    """The last `nb_numeric` attributes are numeric."""
+
+    def __init__(self, parameters: Parameters, rng: np.random.Generator) -> None:
+        self.parameters, self.rng = parameters, rng
+        self.is_numeric = (
+            np.arange(parameters.nb_attr) >= parameters.nb_attr - parameters.nb_numeric
+        )
+        self.sizes = np.where(self.is_numeric, STEPS, parameters.domain_size)
+        self.patterns: list[Pattern] = []
+        for _ in range(parameters.nb_patterns):
+            self.patterns.append(self._draw_pattern())
+
+    def table(self) -> tuple[Array, Array]:
+        """The cells, as (attributes, rows), and the labels, shuffled."""
+        parameters, rng = self.parameters, self.rng
+        blocks, labels = [], []
+        for pattern in self.patterns:
+            noisy = int(rng.binomial(parameters.pattern_sup, parameters.noise_rate))
+            carriers = parameters.pattern_sup - noisy + parameters.negatives
+            blocks += [self._rows(noisy, None), self._rows(carriers, pattern)]
+            labels += [np.ones(parameters.pattern_sup, bool), np.zeros(parameters.negatives, bool)]
+        rest = parameters.nb_obj - parameters.planted_rows
+        repeats = parameters.pattern_sup if parameters.repeat_filler else 1
+        distinct, copies = -(-rest // repeats), np.arange(rest) // repeats
+        blocks.append(self._rows(distinct, None)[:, copies])
+        labels.append((rng.random(distinct) < 0.5)[copies])
+        order = rng.permutation(parameters.nb_obj)
+        return np.concatenate(blocks, axis=1).take(order, axis=1), np.concatenate(labels)[order]
+
+    def _draw_pattern(self) -> Pattern:
+        width = round(self.parameters.box_width * STEPS)
+        for _ in range(_TRIES):
+            length = self.rng.integers(1, self.parameters.nb_attr)
+            attributes = np.sort(self.rng.choice(self.parameters.nb_attr, length, replace=False))
+            widths = np.where(self.is_numeric[attributes], width, 1)
+            low = self.rng.integers(self.sizes[attributes] - widths + 1)
+            new = Pattern(attributes, low, low + widths - 1)
+            if not any(new.implies(old) or old.implies(new) for old in self.patterns):
+                return new
+        raise InputError(
+            f"Cannot find {self.parameters.nb_patterns} patterns that are neither equal nor nested. "
+            "Lower nb_patterns, or raise nb_attr or domain_size."
+        )
+
+    def _rows(self, count: int, carried: Pattern | None) -> Array:
+        """Random rows that carry this pattern and no other."""
+        low, high = np.zeros_like(self.sizes), self.sizes - 1
+        if carried:
+            low[carried.attributes], high[carried.attributes] = carried.low, carried.high
+        dtype = np.min_scalar_type(-int(self.sizes.max()) - 1)
+        batches, found, drawn = [np.empty((len(low), 0), dtype)], 0, 0
+        while found < count:
+            if drawn > _TRIES * (found + 20):
+                raise InputError(
+                    "The patterns cover nearly every possible row, so no others can be drawn. "
+                    "Lower nb_patterns or box_width, or raise domain_size."
+                )
+            size = max(count - found, 256)
+            cells = np.array(
+                [self.rng.integers(a, b + 1, size, dtype) for a, b in zip(low, high, strict=True)]
+            )
+            is_clean = np.ones(size, bool)
+            for pattern in self.patterns:
+                if pattern is not carried:
+                    is_clean[pattern.carriers(cells)] = False
+            batches.append(cells[:, is_clean])
+            found, drawn = found + int(is_clean.sum()), drawn + size
+        return np.concatenate(batches, axis=1)[:, :count]

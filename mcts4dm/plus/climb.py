@@ -1,0 +1,198 @@
+"""The roll-out: a dive to a specific pattern, then a climb by best conditions.
+
+A step frees a slot and refills it. The *dive* adds conditions that raise the share of positives,
+even at a loss of quality, and after each one fits the earlier ones again: that leads past general
+patterns to the pure ones inside them. In the *climb* the slots take turns, each tries a sample of
+the attributes, and a step must gain. A *scout* is a dive alone, around one positive row.
+
+The state lives in arrays, and `advance` tries one attribute, so a roll-out can pause anywhere.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import copy
+from mcts4dm.kernels.conditions import (
+    NONE,
+    attribute_of,
+    blank,
+    drop,
+    is_full,
+    length_of,
+    put,
+    slot_of,
+)
+from mcts4dm.kernels.index import Index
+from mcts4dm.kernels.intervals import densest_span, densest_span_around, most_values, span_condition
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.meter import can_afford
+from mcts4dm.kernels.quality import WORST, Goal, merit
+from mcts4dm.kernels.rng import below, deal, uniform
+from mcts4dm.kernels.store import Store, add
+from mcts4dm.kernels.tally import between, focus_on, position_of, tally_values, tally_work
+from mcts4dm.plus.elite import Elite, admit, find_rival, floor
+from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
+
+_SAMPLE = 256  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
+_PATIENCE = 2  # failed steps, beyond one for each slot, that end a climb
+_STATE = record(
+    merit=np.float64,  # of the description, or WORST if it has a rival
+    dives=np.int64,  # conditions that the dive has yet to add
+    refits=np.int64,  # and those that it has yet to fit again
+    seed=np.int64,  # the row that a scout keeps covered, or -1
+    greed=np.float64,  # where `purity` lies between the table's and the description's
+    purity=np.int64,  # the dive counts the positives in excess of the share purity / rows
+    failures=np.int64,  # steps of the climb since its last gain
+    turn=np.int64,
+    old=np.int64,  # the condition that this step took out, or NONE
+    allowance=np.int64,  # left in this step; 0 between steps
+    dealt=np.int64,
+    attribute=np.int64,  # the next to try
+    has_entered=np.bool_,  # the elite, with any pattern of this roll-out
+)
+
+
+class Climb(NamedTuple):
+    state: Array
+    description: Array
+    base: Array
+    deck: Array
+    probe: Probe
+    rng: Array
+
+
+def new_climb(index: Index, width: int, rng: Array) -> Climb:
+    deck = np.arange(len(index.attributes))
+    return Climb(np.zeros(1, _STATE), blank(width), blank(width), deck, new_probe(index), rng)
+
+
+@routine
+def land(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> int:
+    """Score the description, and offer it to the pool and the elite. Returns its entry, or -1."""
+    state, tally, description = climb.state[0], climb.probe.tally, climb.description
+    tp, support = focus_on(index, tally, description)
+    value = state.merit = merit(goal, tp, support)
+    lead = state.greed * max(tp * goal.rows / max(support, 1) - goal.positives, 0)
+    if support == goal.rows:  # no lead yet: draw one, mostly small
+        lead = 0.6 * uniform(climb.rng) ** 2.0 * (goal.rows - goal.positives)
+    state.purity = goal.positives + int(lead)
+    meter.evaluations += 1
+    meter.work += (len(tally.extent) // 4 + 8) * (elite.state[0].size + 20)
+    if support < goal.min_support or description[0] == NONE:
+        return -1
+    if value > WORST:
+        state.has_entered |= admit(elite, description, tally.extent, value, tp, support)
+        # A member is no rival of its own, or it could not be the start of a climb.
+        rivals = climb.probe.best[0].rivals
+        if find_rival(elite, rivals, tally.extent, np.nextafter(value, np.inf), tp, support)[0]:
+            state.merit = WORST
+    return add(store, description, tp, support)
+
+
+@routine
+def begin(climb: Climb, rivals: int, dives: int, seed: int) -> None:
+    """Begin a roll-out from `description`. `land` comes next."""
+    state = climb.state[0]
+    state.dives, state.seed = 0 if is_full(climb.description) else dives, seed
+    state.refits = state.failures = state.allowance = 0
+    state.greed, state.turn = (1 + uniform(climb.rng)) / 2, below(climb.rng, len(climb.base))
+    state.has_entered, climb.probe.best[0].rivals = False, rivals
+
+
+@inline
+def _begin_step(index: Index, climb: Climb) -> None:
+    state, base, best = climb.state[0], climb.base, climb.probe.best[0]
+    copy(climb.description, base)
+    slot = length_of(base)
+    if state.refits:
+        slot = state.refits - 1
+    elif not state.dives:
+        state.turn += 1
+        slot = state.turn % min(slot + 1, len(base))
+    state.old = base[slot]
+    if state.old != NONE:
+        drop(base, slot)
+    focus_on(index, climb.probe.tally, base)
+    best.merit, best.condition = WORST if state.dives or state.refits else state.merit, NONE
+    # A scout starts on one random attribute, or it would always head for the strongest.
+    state.allowance = 1 if state.refits or (state.seed >= 0 and base[0] == NONE) else _SAMPLE
+    state.dealt = int(state.old == NONE)
+    state.attribute = deal(climb.rng, climb.deck, 0) if state.dealt else attribute_of(state.old)
+
+
+@inline
+def _dive_on(
+    index: Index, goal: Goal, climb: Climb, attribute: int, found: int, meter: Any
+) -> None:
+    """Improve the step's best by the excess of positives over the dive's purity."""
+    tally, best, state = climb.probe.tally, climb.probe.best[0], climb.state[0]
+    meter.evaluations += found
+    code = index.codes[attribute, state.seed] if state.seed >= 0 else 0
+    if code < 0:
+        return
+    numeric, held = index.attributes[attribute].numeric, position_of(tally, found, code + 0)
+    for position in range(1 if numeric or state.seed >= 0 else found):
+        first = last = held if state.seed >= 0 else position
+        if numeric and state.seed >= 0:
+            first, last = densest_span_around(tally, found, goal.rows, state.purity, held)
+        elif numeric:
+            first, last = densest_span(tally, found, goal.rows, state.purity)
+        tp, support = between(tally, first, last)
+        excess = tp * goal.rows - support * state.purity
+        if excess > best.merit and goal.min_support <= support < tally.focus[0].support:
+            best.merit = excess
+            best.condition = span_condition(index, tally, attribute, first, last, found)
+
+
+@inline
+def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> bool:
+    """Try one attribute. Returns whether the roll-out has ended."""
+    state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
+    if state.allowance == 0:
+        _begin_step(index, climb)
+    attribute = state.attribute
+    if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.tally, attribute)):
+        return False
+    found = tally_values(index, probe.tally, attribute) if slot_of(climb.base, attribute) < 0 else 0
+    meter.work += tally_work(index, probe.tally, attribute)
+    if found and (state.dives or state.refits):
+        _dive_on(index, goal, climb, attribute, found, meter)
+    elif found:
+        old = state.old if attribute == attribute_of(state.old) else NONE
+        find_novel(index, goal, elite, probe, attribute, found, old, meter)
+
+    about = index.attributes[attribute]
+    state.allowance -= 32 if about.numeric else 8 if about.size > 1 else 1
+    if state.allowance > 0 and state.dealt < len(climb.deck):
+        state.attribute = deal(climb.rng, climb.deck, state.dealt)
+        state.dealt += 1
+        return False
+
+    state.allowance = 0
+    if best.condition != NONE:
+        copy(climb.base, climb.description)
+        put(climb.description, best.condition)
+        land(index, goal, store, elite, climb, meter)
+    if state.refits:
+        state.refits -= 1
+    elif state.dives:
+        is_deeper = best.condition != NONE and not is_full(climb.description)
+        state.dives = state.dives - 1 if is_deeper else 0
+        state.refits = length_of(climb.description) * (best.condition != NONE)
+    else:
+        state.failures = 0 if best.condition != NONE else state.failures + 1
+    if state.seed >= 0:
+        return not state.dives and not state.refits
+    return state.failures > min(length_of(climb.description), len(climb.base) - 1) + _PATIENCE
+
+
+@inline
+def reward_of(goal: Goal, elite: Elite, climb: Climb) -> float:
+    """1 if the roll-out added to the answer, and else up to 1/2 for coming near its last rank."""
+    state = climb.state[0]
+    if state.has_entered:
+        return 1.0
+    if state.merit > floor(elite) or state.merit <= goal.low:
+        return 0.0  # it found what is known already, or nothing
+    return 0.5 * (state.merit - goal.low) / (floor(elite) - goal.low)

@@ -1,0 +1,96 @@
+"""The search's own view of its answer: the best non-redundant patterns so far, best first.
+
+The filter gives each rank to the best pattern that resembles none above it. So that is what a
+climb looks for: it aims at a rank, and the members above that rank are its *rivals*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import copy, count_common, jaccard
+from mcts4dm.kernels.conditions import blank
+from mcts4dm.kernels.index import Index
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.quality import WORST
+
+_MEMBER = record(merit=np.float64, tp=np.int64, support=np.int64)
+_STATE = record(size=np.int64, suspect=np.int64)
+
+
+class Elite(NamedTuple):
+    state: Array  # one record
+    places: Array  # by rank: the row of the arrays below. The free rows follow
+    members: Array
+    descriptions: Array
+    extents: Array
+    theta: float
+
+
+def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
+    extents = np.zeros((capacity, len(index.everything)), np.int64)
+    members, state = np.zeros(capacity, _MEMBER), np.zeros(1, _STATE)
+    return Elite(state, np.arange(capacity), members, blank(capacity, width), extents, theta)
+
+
+@inline
+def floor(elite: Elite) -> float:
+    """The merit that a pattern must beat to enter."""
+    last = len(elite.places) - 1
+    return elite.members[elite.places[last]].merit if elite.state[0].size > last else WORST
+
+
+@inline
+def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> int:
+    """The rows shared with a member if that makes the two similar, and else 0."""
+    member = elite.members[place]
+    at_most = min(tp, member.tp) + min(support - tp, member.support - member.tp)
+    if jaccard(at_most, support, member.support) < elite.theta:
+        return 0
+    common = count_common(extent, elite.extents[place])
+    return common if jaccard(common, support, member.support) >= elite.theta else 0
+
+
+@routine
+def find_rival(
+    elite: Elite, rivals: int, extent: Array, value: float, tp: int, support: int
+) -> tuple[int, int]:
+    """The rows shared with, and the union with, a similar rival at least as good; or (0, 0)."""
+    state = elite.state[0]
+    rivals = min(rivals, state.size)
+    for turn in range(-1, rivals):
+        rank = state.suspect if turn < 0 else turn  # the last one found is the likeliest
+        place = elite.places[rank]
+        if rank < rivals and elite.members[place].merit >= value:
+            common = _overlap(elite, place, extent, tp, support)
+            if common:
+                state.suspect = rank
+                return common, support + elite.members[place].support - common
+    return 0, 0
+
+
+@routine
+def admit(
+    elite: Elite, description: Array, extent: Array, value: float, tp: int, support: int
+) -> bool:
+    """Let a pattern in, if the filter would keep it, and put out the worse ones like it."""
+    state, places = elite.state[0], elite.places
+    if value <= floor(elite) or find_rival(elite, len(places), extent, value, tp, support)[0]:
+        return False
+    size = 0
+    for rank in range(state.size):
+        place = places[rank]
+        if elite.members[place].merit >= value or not _overlap(elite, place, extent, tp, support):
+            places[size], places[rank] = place, places[size]
+            size += 1
+    rank = min(size, len(places) - 1)
+    state.size, place = rank + 1, places[rank]
+    while rank > 0 and elite.members[places[rank - 1]].merit < value:
+        places[rank] = places[rank - 1]
+        rank -= 1
+    places[rank] = place
+    member = elite.members[place]
+    member.merit, member.tp, member.support = value, tp, support
+    copy(description, elite.descriptions[place])
+    copy(extent, elite.extents[place])
+    return True

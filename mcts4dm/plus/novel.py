@@ -1,0 +1,112 @@
+"""The best condition on one attribute that leaves a pattern unlike its rivals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import copy
+from mcts4dm.kernels.conditions import NONE, high_of, low_of
+from mcts4dm.kernels.index import Index, restrict
+from mcts4dm.kernels.intervals import MOST_SWEEPS, best_span, span_condition
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.quality import WORST, Goal, merit
+from mcts4dm.kernels.tally import Tally, between, new_tally, position_of
+from mcts4dm.plus.elite import Elite, find_rival
+
+MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
+_BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64)
+
+
+class Probe(NamedTuple):
+    tally: Tally
+    best: Array  # one record: the best condition so far, and how many members are rivals
+    extent: Array  # scratch
+
+
+def new_probe(index: Index) -> Probe:
+    return Probe(new_tally(index), np.array([(WORST, NONE, 0)], _BEST), index.everything.copy())
+
+
+@routine
+def _try(
+    index: Index,
+    elite: Elite,
+    probe: Probe,
+    condition: int,
+    value: float,
+    tp: int,
+    support: int,
+    meter: Any,
+) -> tuple[int, int]:
+    """Take a better condition as the best, unless it has a rival. Returns as `find_rival` does."""
+    best, common, union = probe.best[0], 0, 0
+    if best.rivals:
+        copy(probe.tally.extent, probe.extent)
+        if condition != NONE:
+            restrict(index, condition, probe.extent)
+        common, union = find_rival(elite, best.rivals, probe.extent, value, tp, support)
+        meter.work += (len(probe.extent) // 4 + 8) * (8 if common else 4 + best.rivals)
+    if not common and condition != NONE:
+        best.merit, best.condition = value, condition
+    return common, union
+
+
+@routine
+def find_novel(
+    index: Index,
+    goal: Goal,
+    elite: Elite,
+    probe: Probe,
+    attribute: int,
+    found: int,
+    old: int,
+    meter: Any,
+) -> None:
+    """Improve `probe.best` on a tallied attribute. `old` is its former condition, or NONE.
+
+    If the best interval has a rival, each end moves inwards and outwards from there. The overlap
+    with a rival tells how many rows must go or come before another check can succeed.
+    """
+    tally, best = probe.tally, probe.best[0]
+    if not index.attributes[attribute].numeric:
+        meter.evaluations += found
+        for position in range(found):
+            tp, support = between(tally, position, position)
+            value = merit(goal, tp, support)
+            if value > best.merit:
+                condition = span_condition(index, tally, attribute, position, position, found)
+                _try(index, elite, probe, condition, value, tp, support, meter)
+        return
+
+    first, last, spent = best_span(tally, goal, found, True)
+    meter.evaluations += spent
+    tp, support = between(tally, first, last)
+    ceiling = merit(goal, tp, support)
+    if ceiling <= best.merit:
+        return
+    condition = span_condition(index, tally, attribute, first, last, found)
+    if not _try(index, elite, probe, condition, ceiling, tp, support, meter)[0]:
+        return
+
+    for direction in range(4 if old == NONE else 8):
+        if direction == 4:  # and again from the former interval
+            first = min(position_of(tally, found, low_of(old)), found - 1)
+            last = max(position_of(tally, found, high_of(old) + 1) - 1, first)
+        moves_low, inwards = direction & 1, direction & 2
+        step = 1 if (moves_low == 1) == (inwards == 2) else -1
+        start = first if moves_low else last
+        end = first + last - start if inwards else (0 if moves_low else found - 1)
+        fewest, most = 0, goal.rows
+        for position in range(start + step, end + step, step):
+            low, high = (position, last) if moves_low else (first, position)
+            tp, support = between(tally, low, high)
+            value = merit(goal, tp, support)
+            if value > best.merit and fewest <= support <= most:
+                condition = span_condition(index, tally, attribute, low, high, found)
+                common, union = _try(index, elite, probe, condition, value, tp, support, meter)
+                if inwards:
+                    most = support - int(common - elite.theta * union)
+                else:
+                    fewest = support + int(common / elite.theta - union)
+        meter.evaluations += abs(end - start)
+        meter.work += abs(end - start)

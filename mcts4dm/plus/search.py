@@ -1,0 +1,147 @@
+"""mcts-plus behind the interface that all algorithms share, on one thread or several.
+
+Workers meet at *reviews*, where the real filter runs on all that they have found and its answer
+becomes each one's elite. Reviews come at set amounts of work, not of time, so that a seed gives
+the same answer on any machine.
+"""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from mcts4dm.budget import Budget
+from mcts4dm.errors import InputError, check_real, check_whole
+from mcts4dm.filtering import Ranking
+from mcts4dm.kernels.quality import WORST
+from mcts4dm.kernels.rng import new_rng
+from mcts4dm.mcts import policies
+from mcts4dm.plus.loop import Plan
+from mcts4dm.plus.worker import Worker
+from mcts4dm.pool import Pool
+from mcts4dm.search import Search
+
+_LARGEST_ELITE = 200
+_FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
+_ROUND_SECONDS = 0.025  # for which several threads run before Python looks at the budget
+
+
+@dataclass(frozen=True)
+class Settings:
+    threads: int = 1
+    widening: float | None = 2.0  # a node has 1 + widening * sqrt(visits) children; None: all
+    exploration: float = 0.1  # UCT's C_p
+    polish: float = 0.5  # shares of the work
+    scout: float = 0.15
+    novelty: bool = True
+    climb: bool = True
+    prune: bool = True
+
+    def __post_init__(self) -> None:
+        check_whole("threads", self.threads, 1, 256)
+        for name in ("widening", "exploration", "polish", "scout"):
+            check_real(name, getattr(self, name) or 0, 0)
+        if self.polish + self.scout >= 1:
+            raise InputError(
+                "polish + scout must be below 1, to leave the tree a share of the work."
+            )
+
+
+class MctsPlus(Search):
+    _summary = "tree search whose roll-outs climb to what the answer lacks (default)"
+    _Settings = Settings
+    _is_exhaustive = True
+
+    def _default_budget(self) -> Budget:
+        """The counts end the search on most tables, which makes its answer repeatable."""
+        return Budget(iterations=20_000, evaluations=300_000_000, seconds=5)
+
+    def _warm_up_settings(self) -> Settings:
+        return Settings(threads=min(self._settings.threads, 2))
+
+    def _start(self) -> None:
+        settings, task = self._settings, self.task
+        self._members = min(task.top, _LARGEST_ELITE)
+        plan = Plan(
+            policy=policies.Settings(select="uct", c=settings.exploration, update="mean").policy(),
+            widening=1e9 if settings.widening is None else settings.widening,
+            polish=settings.polish,
+            scout=settings.scout,
+            # The floor can fall, when one pattern displaces two, so closing keeps a margin.
+            margin=0.9 if settings.prune and task.top <= _LARGEST_ELITE else -math.inf,
+            novelty=settings.novelty,
+            climb=settings.climb,
+        )
+        pools = [self.pool, *(Pool(task, self._allowance) for _ in range(settings.threads - 1))]
+        self._workers = [
+            Worker(pool, plan, self._members, new_rng(self._seed, stream))
+            for stream, pool in enumerate(pools)
+        ]
+        self._next_review = _FIRST_REVIEW
+        self._workers[0].reseat(
+            self.pool, Ranking(self.pool).top(task.theta, 1)
+        )  # loads the kernel
+
+    def _advance(self) -> bool:
+        workers, counts = self._workers, self._counts
+        # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
+        iterations = counts["max_iterations"] if len(workers) == 1 else self._last_iteration
+        for number, worker in enumerate(workers):
+            worker.counts["max_iterations"] = (iterations + number) // len(workers)
+            worker.counts["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
+            worker.counts["unaffordable"] = False
+        try:
+            self._run_workers()
+            self._share_findings()
+        finally:
+            self._add_up()
+
+        is_due = [worker.awaits(self._next_review) for worker in workers]
+        is_idle = [due or worker.is_spent for due, worker in zip(is_due, workers, strict=True)]
+        if any(is_due) and all(is_idle) and self._review():
+            return True
+        is_stuck = all(worker.is_spent for worker in workers)
+        counts["unaffordable"] = is_stuck and self.iterations < iterations
+        return False
+
+    def _run_workers(self) -> None:
+        first, *others = self._workers
+        if not others:
+            return first.work(self._next_review, 0)
+        until = min(time.perf_counter() + _ROUND_SECONDS, self._allowance.deadline)
+        with ThreadPoolExecutor(len(others)) as threads:
+            running = [threads.submit(worker.work, self._next_review, until) for worker in others]
+            first.work(self._next_review, until)
+        for future in running:
+            future.result()
+
+    def _share_findings(self) -> None:
+        for worker in self._workers[1:]:
+            new = slice(worker.shared, len(worker.pool))
+            self.pool._extend(*(array[new] for array in worker.pool._store[:3]))
+            worker.shared = new.stop
+
+    def _add_up(self) -> None:
+        for name in ("iterations", "evaluations"):
+            self._counts[name] = sum(worker.counts[name] for worker in self._workers)
+
+    def _review(self) -> bool:
+        """Returns whether a closed tree has proved the answer to be the exhaustive one."""
+        ranking = Ranking(self.pool)
+        kept = ranking.top(self.task.theta, self._members)
+        floor = ranking.qualities[kept[-1]] if len(kept) == self._members else WORST
+        has_numbers = self.task._index.attributes["numeric"].any()  # of which a tree tries few cuts
+        for worker in self._workers:
+            worker.reseat(self.pool, kept)
+            if worker.is_closed:
+                if not has_numbers and (
+                    worker.highest_closed < floor or worker.highest_closed == WORST
+                ):
+                    return True
+                if not worker.is_spent:
+                    worker.replant()
+        self._add_up()
+        work = max(int(worker.counts["work"]) for worker in self._workers)
+        if work >= self._next_review:
+            self._next_review = int(work * _REVIEW_GROWTH)
+        return False

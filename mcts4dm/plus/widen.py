@@ -1,0 +1,92 @@
+"""Progressive widening: a node's children come best first, and only as its visits earn them.
+
+A child adds a nominal value, or one of three conditions on a number: its best interval, and the
+parts below and above its median. Finer bounds are the roll-outs' job.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.conditions import NONE, slot_of
+from mcts4dm.kernels.heap import push, replace_first
+from mcts4dm.kernels.index import Index
+from mcts4dm.kernels.intervals import best_span, span_condition
+from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.quality import Goal, optimistic_estimate, quality
+from mcts4dm.kernels.tally import Tally, between, tally_values, tally_work
+from mcts4dm.mcts.policies import Policy
+from mcts4dm.mcts.select import best_child
+from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, batch_size, store_batch
+
+_STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far
+
+
+class Listing(NamedTuple):
+    state: Array
+    keys: Array  # a heap of negated qualities
+    moves: Array
+    batch: Array
+
+
+def new_listing(index: Index) -> Listing:
+    most = int(np.where(index.attributes["numeric"], 3, index.attributes["size"]).sum())
+    return Listing(np.zeros(1, _STATE), np.zeros(most), *np.zeros((2, most), np.int64))
+
+
+@inline
+def select_widening(tree: Tree, policy: Policy, widening: float, meter: Any) -> int:
+    """The first node on the best path that may have one more child, or -1 at a dead end."""
+    node = ROOT
+    while True:
+        this = tree.nodes[node]
+        has_more = this.waiting > 0 or this.listed >= 0
+        if has_more and this.children < 1 + widening * math.sqrt(this.visits):
+            return node
+        meter.work += 2 * this.children + 10
+        child = best_child(tree, policy, node)
+        if child < 0:
+            if has_more:
+                return node
+            tree.bounds[node].base = CLOSED
+            return -1
+        node = child
+
+
+@routine
+def list_attribute(
+    index: Index, goal: Goal, tally: Tally, listing: Listing, description: Array, meter: Any
+) -> None:
+    """List the moves on the next attribute, for the description in focus."""
+    state = listing.state[0]
+    attribute = state.attribute
+    state.attribute += 1
+    found = tally_values(index, tally, attribute) if slot_of(description, attribute) < 0 else 0
+    meter.work += tally_work(index, tally, attribute)
+    numeric = index.attributes[attribute].numeric
+    for choice in range(min(found, 3) if numeric else found):
+        first, last, spent = choice, choice, 1
+        if numeric and choice == 0:
+            first, last, spent = best_span(tally, goal, found, True)
+        elif numeric:
+            first, last = (0, found // 2 - 1) if choice == 1 else (found // 2, found - 1)
+        meter.evaluations += spent
+        tp, support = between(tally, first, last)
+        move = span_condition(index, tally, attribute, first, last, found)
+        if move != NONE and support >= goal.min_support and tp > 0:
+            push(listing.keys, listing.moves, state.size, -quality(goal, tp, support), move)
+            state.size += 1
+
+
+@routine
+def store_best_moves(tree: Tree, listing: Listing, node: int) -> None:
+    """Give a node its next batch of the listed moves, if the tree has room for it."""
+    size, start = listing.state[0].size, tree.nodes[node].listed
+    stop = min(start + batch_size(tree, node), size)
+    keys, moves = listing.keys, listing.moves
+    for rank in range(stop):
+        listing.batch[rank] = moves[0]
+        last = size - rank - 1
+        replace_first(keys, moves, last, keys[last], moves[last])
+    store_batch(tree, node, listing.batch[start:stop], stop if stop < size else -1)

@@ -20,7 +20,7 @@ from mcts4dm.task import Task
 
 Stop = Literal["budget", "finished", "memory", "interrupted"]
 DEFAULT_MEMORY_MB = 2048
-_SLICE_SECONDS = 0.004
+_SLICE_SECONDS = 0.006
 _warm: set[tuple[type, Any]] = set()
 
 

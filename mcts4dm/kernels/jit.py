@@ -9,12 +9,14 @@ import functools
 import hashlib
 import importlib.util
 import os
+import platform
 import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 import numpy.typing as npt
@@ -26,6 +28,11 @@ from mcts4dm.text import log
 
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+if platform.machine().lower() in ("x86_64", "amd64"):
+    # LLVM turns conditional moves in loops back into branches. Ours are on whether a row is
+    # covered or positive, which no processor can predict.
+    llvmlite.binding.set_option("mcts4dm", "-x86-cmov-converter=false")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _DECORATOR = re.compile(r"^@(kernel|routine|inline)$", re.MULTILINE)

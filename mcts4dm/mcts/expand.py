@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import has
-from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, low_of, pack, slot_of
+from mcts4dm.kernels.bits import fill, has, include
+from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, is_full, length_of, low_of, pack, slot_of
 from mcts4dm.kernels.index import (
     Index,
     condition_on,
@@ -29,6 +29,8 @@ from mcts4dm.kernels.tally import Tally, between, focus_on, new_tally, tally_val
 from mcts4dm.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
+_REFUSED_WORDS = 1 << 20
+
 
 class Workshop(NamedTuple):
     """What it takes to list moves."""
@@ -40,6 +42,8 @@ class Workshop(NamedTuple):
     tallied: Array  # by attribute: the batch in which it was last tallied
     first_value: Array  # by nominal attribute: where its values begin in `allowed`
     allowed: Array  # by nominal value: the last batch in which it made a valid move
+    refused: Array  # by nominal value: the set of candidates that are no move below it
+    skipped: Array  # scratch: the union of those sets for a node
     moves: Array
     log_choices: Array  # [a]: the log of the number of descriptions on the attributes before a
 
@@ -59,6 +63,7 @@ def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
     nominal_size = np.where(about["numeric"], 0, about["size"])
     size = about["size"].astype(float)
     choices = np.where(about["numeric"], size * (size + 1) / 2 + about["has_missing"], size + 1)
+    values, words = int(nominal_size.sum()), prime // 64 + 1
     return Workshop(
         candidates=rng.permutation(np.append(candidates, blank(prime - len(candidates)))),
         seed=int(rng.integers(2**62)),
@@ -66,7 +71,9 @@ def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
         batch=np.zeros(1, np.int64),
         tallied=np.zeros(len(about), np.int64),
         first_value=np.cumsum(nominal_size) - nominal_size,
-        allowed=np.zeros(nominal_size.sum(), np.int64),
+        allowed=np.zeros(values, np.int64),
+        refused=np.zeros((values if values * words <= _REFUSED_WORDS else 0, words), np.int64),
+        skipped=np.zeros(words, np.int64),
         moves=np.empty(prime, np.int64),
         log_choices=np.append(0, np.cumsum(np.log(choices))),
     )
@@ -77,9 +84,10 @@ def _count_value(index: Index, extent: Array, attribute: int, code: int) -> tupl
     """The positives and all the rows of an extent that hold one value."""
     about, split = index.attributes[attribute], index.positive_words
     start, stop = start_of(index, attribute, code), start_of(index, attribute, code + 1)
-    if about.stride == 0 and 2 * (stop - start) > len(extent) + 16:
+    if about.stride == 0 and 4 * (stop - start) > len(extent) + 32:
         under, over = index.marks[about.first_mark + code], index.marks[about.first_mark + code + 1]
-        return count_between(extent[:split], under, over), count_between(extent, under, over)
+        positives = count_between(extent[:split], under, over)
+        return positives, positives + count_between(extent[split:], under[split:], over[split:])
     positives = rows = 0
     for row in index.order[start:stop]:
         rows += has(extent, row)
@@ -132,6 +140,10 @@ def _work_out(
     """The frequent move that a candidate stands for in the node in focus, or NONE."""
     attribute, choice, tally = attribute_of(candidate), high_of(candidate), workshop.tally
     about, support, batch = index.attributes[attribute], tally.focus[0].support, workshop.batch[0]
+    if not about.numeric and about.size <= 16:
+        tp, rows = _count_value(index, tally.extent, attribute, choice)
+        meter.work += len(tally.extent)
+        return candidate if rows >= min_support and _is_step(operator, tp, rows, support) else NONE
     if not about.numeric:
         allowed = workshop.allowed[workshop.first_value[attribute] :]
         if workshop.tallied[attribute] != batch:  # one tally settles all the attribute's values
@@ -156,6 +168,23 @@ def _work_out(
     return move if support - shed >= min_support else NONE
 
 
+@inline
+def _recall_refusals(index: Index, workshop: Workshop, description: Array) -> int:
+    """Fill `skipped`. Returns the description's row of `refused` if it is one nominal value, or -1.
+
+    A value that is too rare, always there, or without a positive beside one condition stays so
+    beside more.
+    """
+    fill(workshop.skipped, 0)
+    value, length = -1, length_of(description) if len(workshop.refused) else 0
+    for condition in description[:length]:
+        if not index.attributes[attribute_of(condition)].numeric:
+            value = workshop.first_value[attribute_of(condition)] + low_of(condition)
+            for word in range(len(workshop.skipped)):
+                workshop.skipped[word] |= workshop.refused[value, word]
+    return value if length == 1 else -1
+
+
 @routine
 def list_moves(
     index: Index,
@@ -170,6 +199,7 @@ def list_moves(
     """Give a node its next batch of moves, if the tree has room for it."""
     focus_on(index, workshop.tally, description)
     workshop.batch[0] += 1
+    lone_value = _recall_refusals(index, workshop, description)
     this, total = tree.nodes[node], len(workshop.candidates)
     chance = np.int64(scramble(workshop.seed + node) >> np.uint64(1))
     step = 1 + (chance >> 32) % (total - 1)
@@ -177,9 +207,11 @@ def list_moves(
     listed, size, wanted = this.listed + 0, 0, batch_size(tree, node)
     # Where moves are rare they are dear to find, so a batch takes more of them.
     while listed < total and (size < wanted or size < min((listed - this.listed) >> 3, 48)):
-        candidate = workshop.candidates[position]
         listed += 1
         position += step - (total if position + step >= total else 0)
+        if has(workshop.skipped, position):
+            continue
+        candidate = workshop.candidates[position]
         attribute = attribute_of(candidate)
         if candidate == NONE or not can_refine(index, description, attribute):
             continue
@@ -187,8 +219,19 @@ def list_moves(
             move = _work_out(index, workshop, description, candidate, operator, min_support, meter)
             workshop.moves[size] = move
             size += move != NONE
+            if move == NONE and lone_value >= 0 and not index.attributes[attribute].numeric:
+                include(workshop.refused[lone_value], position)
     meter.work += 4 * (listed - this.listed)
     store_batch(tree, node, workshop.moves[:size], listed if listed < total else -1)
+
+
+@inline
+def is_leaf(description: Array, support: int, operator: int, min_support: int) -> bool:
+    """Whether a node has no moves, where that shows without listing them."""
+    can_shrink = not is_full(description)
+    for condition in description:
+        can_shrink |= low_of(condition) < high_of(condition)
+    return not can_shrink or (support == min_support and operator != DIRECT_EXPAND)
 
 
 @inline

@@ -8,7 +8,7 @@ from mcts4dm.kernels.jit import Array, inline, kernel
 from mcts4dm.kernels.meter import is_spent
 from mcts4dm.kernels.quality import Goal
 from mcts4dm.kernels.store import Store, add, room
-from mcts4dm.mcts.expand import Workshop, lectic_rank, list_moves, log_exploration_rate
+from mcts4dm.mcts.expand import Workshop, is_leaf, lectic_rank, list_moves, log_exploration_rate
 from mcts4dm.mcts.policies import DFS_UCT, LECTIC, UNIFICATION, Policy
 from mcts4dm.mcts.reward import Path, conclude
 from mcts4dm.mcts.rollout import Walk, roll_out
@@ -45,6 +45,8 @@ def expand(
 
     entry = add(store, description, here.tp, here.support)
     child = attach(tree, node, entry, policy.duplicates == UNIFICATION)
+    if is_leaf(description, here.support, policy.expand, goal.min_support):
+        tree.bounds[child].base = CLOSED
     if policy.duplicates == LECTIC:
         tree.nodes[child].last_move = rank
     if policy.select == DFS_UCT:

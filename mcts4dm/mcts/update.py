@@ -42,8 +42,7 @@ def update(tree: Tree, policy: Policy, node: int, reward: float, meter: Any) -> 
         link = tree.nodes[current].link
         while link >= 0:
             parent = tree.links[link].parent
-            if tree.nodes[parent].stamp != stamp:
-                tree.nodes[parent].stamp = stamp
-                tree.stack[size] = parent
-                size += 1
+            tree.stack[size] = parent  # without a branch, which could not be predicted
+            size += tree.nodes[parent].stamp != stamp
+            tree.nodes[parent].stamp = stamp
             link = tree.links[link].next

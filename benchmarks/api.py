@@ -45,9 +45,9 @@ def run(
             log.info("%s", note)
 
     with store.writing():
-        for part in parts:
+        for place, part in enumerate(parts):
             listed = [(each.key, each.labels) for each in part._runs()]
-            store.save_listing(part.name, {**part._about, "runs": listed})
+            store.save_listing({"name": part.name, "place": place, **part._about, "runs": listed})
         try:
             planned = [each for part in parts for each in part._runs()]
             execute(

@@ -47,6 +47,7 @@ class AlgorithmEntry:
     label: str
     algorithm: Algorithm
     budget: dict[str, Any] | None  # its own, in place of the experiment's
+    seeds: int | None  # how many of the experiment's it takes
 
 
 def read_datasets(entries: Any, base: Path) -> list[DataEntry]:
@@ -144,6 +145,8 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
     if "name" not in grid:
         raise InputError(f"An algorithm needs the key 'name'. It has {', '.join(map(repr, grid))}.")
     name, label, budget = grid.pop("name"), grid.pop("label", None), grid.pop("budget", None)
+    seeds = grid.pop("seeds", None)
+    check_whole("seeds", 1 if seeds is None else seeds, 1)
     grid.update(table(grid.pop("parameters", {})))
     if not callable(name) and str(name).endswith(".py"):
         name = base / Path(name).expanduser()
@@ -157,5 +160,7 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
             given = {**parameters, **own}
             text = fill_label(algorithm.name if label is None else label, given, varied)
             rest = {key: value for key, value in given.items() if key not in varied}
-            found.append((AlgorithmEntry(text, algorithm, None if budget is None else own), rest))
+            found.append(
+                (AlgorithmEntry(text, algorithm, None if budget is None else own, seeds), rest)
+            )
     return found

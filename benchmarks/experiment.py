@@ -155,6 +155,8 @@ class Experiment:
         for entry in self._datasets:
             tasks, grid = self._tasks(entry), {**self._task, **entry.task}
             for task, seed, contender in product(tasks, self._seeds, self._algorithms):
+                if contender.seeds and seed not in self._seeds[: contender.seeds]:
+                    continue
                 shown = {**task, "measure": measure_label(task["measure"])}
                 for own in expand(self._budget if contender.budget is None else contender.budget):
                     with at(f"budget of {contender.label}"):

@@ -84,18 +84,13 @@ class Store:
         self._write(self._root / "runs" / f"{key}.json", {"key": key, **record})
         self._records.pop(key, None)
 
-    def save_listing(self, name: str, listing: Mapping[str, Any]) -> None:
-        """Replace the listing of that name, which keeps its place among the others."""
-        places = {each["name"]: each["place"] for each in self.listings()}
-        place = places.get(name, max(places.values(), default=-1) + 1)
-        self._write(
-            self._root / "experiments" / f"{digest(name)}.json",
-            {"name": name, "place": place, **listing},
-        )
+    def save_listing(self, listing: Mapping[str, Any]) -> None:
+        """Replace the listing of that name."""
+        self._write(self._root / "experiments" / f"{digest(listing['name'])}.json", listing)
 
     def listings(self) -> list[dict[str, Any]]:
         found = (self._read(path, "runs") for path in self._root.glob("experiments/*.json"))
-        return sorted(filter(None, found), key=lambda listing: listing["place"])
+        return sorted(filter(None, found), key=lambda listing: (listing["place"], listing["name"]))
 
     def table(self) -> pd.DataFrame:
         """A row for each finished run of each experiment."""
@@ -103,11 +98,14 @@ class Store:
         for listing in self.listings():
             for key, labels in listing["runs"]:
                 if record := self.record(key):
+                    metrics = dict(record.get("metrics", {}))
+                    support = metrics.pop("min_support", None)
                     rows.append(
                         {
                             **labels,
                             **{name: record[name] for name in ("status", "cause")},
-                            **record.get("metrics", {}),
+                            **metrics,
+                            "min_support": labels["min_support"] or support,
                             "key": key,
                             **{name: record.get(name, []) for name in NESTED},
                         }
@@ -134,7 +132,9 @@ class Store:
         return digest([__version__, sorted(records), json.dumps(self.listings())])
 
     def save_table(self, runs: pd.DataFrame) -> None:
-        flat = runs.drop(columns=NESTED, errors="ignore").round({"seconds": 5, "peak_mb": 2})
+        flat = (
+            runs.drop(columns=NESTED, errors="ignore").round(10).round({"seconds": 5, "peak_mb": 2})
+        )
         flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
         write_atomically(self.folder / "runs.csv", to_csv(flat))
 

@@ -13,7 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.kernels.bits import fill, has, include
-from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, is_full, length_of, low_of, pack, slot_of
+from mcts4dm.kernels.conditions import (
+    NONE,
+    attribute_of,
+    blank,
+    high_of,
+    is_full,
+    length_of,
+    low_of,
+    pack,
+    slot_of,
+)
 from mcts4dm.kernels.index import (
     Index,
     condition_on,

@@ -1,0 +1,1 @@
+"""From the run table to figures, tables, statistics and a page."""

@@ -1,0 +1,186 @@
+"""Laying panels out as figures at the widths of a paper's columns, and saving them."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+from PIL import Image
+
+from benchmarks import plots
+from benchmarks.outline import METRICS, SWEPT
+from benchmarks.reporting import style
+from benchmarks.reporting.panels import split_panels
+from mcts4dm.files import write_atomically
+from mcts4dm.text import to_csv
+
+_WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
+_PAGE_HEIGHT, _MOST_PANELS = 9.0, 64
+_BAND = "Lines are means over the seeds, and bands their range."
+_CAPTIONS = {
+    "scores": "{y}: the mean with its 95% interval, and a tick for each seed.",
+    "boxes": "The {y} of the subgroups in the answers: quartiles and range over all seeds.",
+    "sweep": "{y} by {x}. A cross at the top marks a failed run. " + _BAND,
+    "recovery": "Recovery of the hidden patterns by {x}. " + _BAND,
+    "anytime": "{y} if the search were stopped early, by {x}. " + _BAND,
+    "redundancy": "Redundancy of the pool by Θ. " + _BAND,
+    "diversity": "Diversity by the number of subgroups kept. " + _BAND,
+    "ranks": "Mean ranks in {y}. A bar joins algorithms that Nemenyi's test does not tell apart.",
+}
+
+
+@dataclass(frozen=True)
+class Drawn:
+    name: str
+    caption: str
+    pictures: list[bytes]  # the two-column pages, as PNG
+
+
+def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
+    """What an experiment gets that lists no figures: all that its runs have data for."""
+
+    def has(column: str) -> bool:
+        return any(runs[name].notna().any() for name in runs if str(name).startswith(column))
+
+    shown = dict.fromkeys([metric, "qual_pool", "holdout_quality", "seconds", "peak_mb"])
+    figures = [{"kind": "scores", "y": name} for name in shown if has(name)]
+    if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
+        figures.insert(0, {"kind": "ranks", "y": metric})
+    for x in SWEPT:
+        if any(
+            (part.groupby("algorithm")[x].nunique() > 1).any()
+            for part in split_panels(runs, x).values()
+        ):
+            figures += [
+                {"kind": "sweep", "x": x, "y": y} for y in dict.fromkeys([metric, "seconds"])
+            ]
+    if runs["curve"].map(len).max() > 1:
+        figures += [
+            {"kind": "anytime", "x": x, "y": "diversity"} for x in ("seconds", "evaluations")
+        ]
+    return figures + [{"kind": kind} for kind in ("redundancy", "diversity") if has(f"{kind}@")]
+
+
+def draw(runs: pd.DataFrame, figure: Mapping[str, str], folder: Path, prefix: str) -> Drawn | None:
+    """Write one figure at both widths as PDF and PNG, and its data. None if it has no runs."""
+    kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
+    if axes.get("y") in METRICS and axes["y"] not in runs:
+        return None
+    panels = (
+        {"": runs}
+        if kind == "ranks"
+        else split_panels(runs, axes["x"] if kind in ("sweep", "recovery") else None)
+    )
+    if kind == "scores" and runs[axes["y"]].notna().any() and axes["y"].startswith("qual_"):
+        panels = {title: part for title, part in panels.items() if part[axes["y"]].notna().any()}
+    if not panels:
+        return None
+    name = "-".join([prefix, kind, *axes.values()])
+    words = {
+        axis: METRICS[key][0] if key in METRICS else SWEPT.get(key, key)
+        for axis, key in axes.items()
+    }
+    caption = _CAPTIONS[kind].format(**words)
+    if len(panels) > _MOST_PANELS:
+        caption += f" The first {_MOST_PANELS} of {len(panels):,} panels; runs.csv has all."
+        panels = dict(list(panels.items())[:_MOST_PANELS])
+
+    names = [*runs["algorithm"].unique(), *panels, *runs["measure"].unique()]
+    with matplotlib.rc_context(style.settings(names)), warnings.catch_warnings(action="ignore"):
+        for suffix, (width, per_row) in _WIDTHS.items():
+            pictures, data = [], []
+            for number, (page, drawn) in enumerate(_pages(panels, kind, axes, width, per_row), 1):
+                stem = f"{name}-{suffix}" + f"-page{number}" * (number > 1)
+                pictures.append(_save(page, folder / stem))
+                data += drawn
+    write_atomically(folder / f"{name}.csv", to_csv(pd.concat(data).round(6)))
+    return Drawn(
+        name, caption[0].upper() + caption[1:] if caption[:4] != "qual" else caption, pictures
+    )
+
+
+def _pages(
+    panels: dict[str, pd.DataFrame], kind: str, axes: dict[str, str], width: float, per_row: int
+) -> Iterator[tuple[Figure, list[pd.DataFrame]]]:
+    algorithms = [tuple(part["algorithm"].unique()) for part in panels.values()]
+    is_list, count = kind in ("scores", "boxes", "ranks"), max(map(len, algorithms))
+    is_shared = is_list and len(set(algorithms)) == 1
+    if is_list and (not is_shared or max(len(str(name)) for name in algorithms[0]) > 26):
+        per_row //= 2
+    per_row = min(3 if per_row == 4 and len(panels) in (5, 6, 9) else per_row, len(panels))
+    height = (
+        0.55 + 0.115 * count + 0.5 * (kind == "ranks")
+        if is_list
+        else min(0.8 * width / per_row + 0.1, 2.6)
+    )
+    per_page = per_row * max(int(_PAGE_HEIGHT / height), 1)
+
+    titles = list(panels)
+    for start in range(0, len(titles), per_page):
+        own = titles[start : start + per_page]
+        rows = math.ceil(len(own) / per_row)
+        page = Figure(figsize=(width, rows * height + 0.2), layout="constrained")
+        grid = page.subplots(rows, per_row, squeeze=False)
+        drawn = []
+        for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
+            data = getattr(plots, kind)(panels[title], ax, **axes)
+            drawn.append(data.assign(panel=title)[["panel", *data.columns]])
+            if kind != "ranks":
+                ax.set_title(
+                    style.literal(title, int(width / per_row * 14)),
+                    pad=ax.titleOffsetTrans.get_matrix()[1, 2] * 72 / page.dpi,
+                )
+            if is_shared and place % per_row:
+                ax.tick_params(labelleft=False)
+        for ax in grid.flat[len(own) :]:
+            ax.remove()
+        _gather_labels(page)
+        yield page, drawn
+
+
+def _gather_labels(page: Figure) -> None:
+    """One legend for all the panels, and one label for each axis that they share."""
+    entries: dict[str, Any] = {}
+    for ax in page.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    for side, announce in (("x", page.supxlabel), ("y", page.supylabel)):
+        labels = list({getattr(ax, f"get_{side}label")() for ax in page.axes})
+        if len(page.axes) > 1 and len(labels) == 1 and labels[0]:
+            announce(labels[0])
+            for ax in page.axes:
+                ax.set(**{f"{side}label": ""})
+    if entries:
+        width, height = page.get_size_inches()
+        longest = max(len(line) for label in entries for line in label.split("\n"))
+        columns = max(1, min(int(width / (0.45 + 0.052 * longest)), len(entries)))
+        page.legend(
+            entries.values(),
+            entries,
+            loc="outside upper center",
+            ncols=columns,
+            frameon=False,
+            handlelength=3,
+            columnspacing=1,
+        )
+        page.set_size_inches(width, height + 0.1 + 0.14 * math.ceil(len(entries) / columns))
+
+
+def _save(page: Figure, stem: Path) -> bytes:
+    drawn, png, pdf = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    page.savefig(drawn, format="png", dpi=200, pil_kwargs={"compress_level": 0})
+    # A palette makes the file a quarter of the size, and a plot has few colours.
+    Image.open(drawn).convert("RGB").quantize(96, Image.Quantize.FASTOCTREE).save(
+        png, "png", dpi=(200, 200)
+    )
+    page.set_layout_engine("none")
+    page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    write_atomically(Path(f"{stem}.png"), [png.getvalue()])
+    write_atomically(Path(f"{stem}.pdf"), [pdf.getvalue()])
+    return png.getvalue()

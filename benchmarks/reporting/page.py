@@ -1,0 +1,133 @@
+"""The report: each experiment's answer, figures and tables, in one self-contained page."""
+
+import base64
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from benchmarks.outline import METRICS
+from benchmarks.plan import digest
+from benchmarks.reporting import figures, statistics, tables
+from benchmarks.store import Store
+from mcts4dm.files import write_atomically
+
+_TABLES = [
+    *("diversity", "best_quality", "qual_pool", "qual_top", "holdout_quality"),
+    *("redundancy", "coverage", "seconds", "peak_mb"),
+]
+
+
+def write_report(store: Store, runs: pd.DataFrame, page: Path, stamp: str) -> None:
+    for name in ("figures", "tables"):
+        (page.parent / name).mkdir(exist_ok=True)
+    sections = [_section(listing, runs, page.parent) for listing in store.listings()]
+    records = filter(None, map(store.record, runs["key"] if len(runs) else []))
+    machines = sorted({_machine(record) for record in records if "hardware" in record})
+
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
+    templates.filters["base64"] = lambda picture: base64.b64encode(picture).decode()
+    templates.filters["number"] = tables.number
+    html = templates.get_template("report.html").render(
+        sections=sections, machines=machines, stamp=stamp
+    )
+    write_atomically(page, html)
+
+
+def _machine(record: dict[str, Any]) -> str:
+    hardware, versions = record["hardware"], record["versions"]
+    return (
+        f"{hardware['processor']}, {hardware['cores']} cores, {hardware['memory_gb']} GB, {hardware['system']}; "
+        + ", ".join(f"{name} {version}" for name, version in versions.items())
+    )
+
+
+def _file_name(name: str) -> str:
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40]
+    return plain if plain == name else f"{plain}-{digest(name)[:6]}".lstrip("-")
+
+
+def _section(listing: dict[str, Any], everything: pd.DataFrame, folder: Path) -> dict[str, Any]:
+    prefix, metric = _file_name(listing["name"]), listing.get("metric", "diversity")
+    runs = (
+        everything[everything["experiment"] == listing["name"]] if len(everything) else everything
+    )
+    section = {**listing, "id": prefix, "planned": len(listing["runs"]), "finished": len(runs)}
+    section |= {"figures": [], "tables": [], "headline": "No run has finished yet."}
+    if not len(runs):
+        return section
+    runs = runs.copy()
+    runs.attrs["families"] = tuple(everything["family"].unique())
+    failed = runs[runs["status"] != "ok"]
+    section["failures"] = list(
+        failed.groupby(["algorithm", "status", "cause"], sort=False)["case"].agg(list).items()
+    )
+    section["languages"] = list(runs.groupby("language", sort=False)["algorithm"].unique().items())
+    if metric not in runs or runs.loc[runs["status"] == "ok", metric].isna().all():
+        return section | {"headline": f"No run has ended with a value of {metric}."}
+
+    winners, ranks = statistics.winners(runs, metric), statistics.rank(runs, metric)
+    section |= {"metric": metric, "label": METRICS[metric][0], "verdict": ranks.verdict}
+    section |= {
+        "winners": winners.to_dict("records"),
+        "headline": _headline(winners, ranks, runs, metric),
+    }
+    for each in listing.get("tables", dict.fromkeys([metric, *_TABLES])):
+        if each in runs and runs.loc[runs["status"] == "ok", each].notna().any():
+            published = _published(listing) if each == metric else {}
+            section["tables"].append(
+                tables.metric_table(runs, each, f"{prefix}-{each}", _note(listing, runs), published)
+            )
+    if ranks.pairs is not None:
+        section["tables"].append(tables.pairs_table(ranks.pairs, f"{prefix}-wilcoxon"))
+    for table in section["tables"]:
+        table.write(folder / "tables")
+    for figure in listing.get("figures") or figures.default_figures(runs, metric):
+        if drawn := figures.draw(runs, figure, folder / "figures", prefix):
+            section["figures"].append(drawn)
+    return section
+
+
+def _note(listing: dict[str, Any], runs: pd.DataFrame) -> str:
+    """The experiment's note, and which space each algorithm searched."""
+    languages = runs.groupby("language", sort=False)["family"].unique()
+    spaces = "; ".join(f"{language} ({', '.join(names)})" for language, names in languages.items())
+    return f"{listing['note']} Numbers are searched as {spaces}.".strip()
+
+
+def _published(listing: dict[str, Any]) -> dict[tuple[str, str], Any]:
+    algorithms = list(dict.fromkeys(labels["algorithm"] for _, labels in listing["runs"]))
+    return {
+        (case, algorithm): value
+        for case, values in listing.get("published", {}).items()
+        for algorithm, value in zip(algorithms, values, strict=False)
+    }
+
+
+def _headline(
+    winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
+) -> str:
+    label, cases = METRICS[metric][0].split(" (")[0], len(winners)
+    if not cases:
+        return "No dataset has been finished by every algorithm yet."
+    leaders = list(ranks.mean.index[ranks.mean == ranks.mean.iloc[0]])
+    if len(ranks.mean) == 1:
+        low, high = (tables.number(value, metric) for value in winners["value"].agg(["min", "max"]))
+        return f"{leaders[0]} ran alone. Its {label} is " + (
+            f"{low}." if low == high else f"{low} to {high}."
+        )
+    if len(leaders) > 1:
+        named = ", ".join(leaders[:4]) + f" and {len(leaders) - 4} more" * (len(leaders) > 4)
+        return f"{named} share the best mean rank in {label}."
+    shares = statistics.merits(runs, metric).mean()
+    second = ranks.mean.index[1]
+    firsts = sum(leaders[0] in first for first in winners["first"])
+    return (
+        f"{leaders[0]} has the best mean rank in {label}, and is first, alone or tied, in {firsts} of {cases} "
+        f"case{'s' * (cases > 1)}. On average it reaches {shares[leaders[0]]:.1%} of the best value; "
+        f"the next in rank, {second}, reaches {shares[second]:.1%}."
+    )

@@ -1,0 +1,33 @@
+"""Dividing the run table among the panels of a figure."""
+
+import pandas as pd
+
+from benchmarks.grids import with_details
+from benchmarks.outline import SWEPT
+
+
+def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataFrame]:
+    """The runs by panel title: one panel a case, or one for the cases that differ only in `x`."""
+    if x is None:
+        return {str(case): part for case, part in runs.groupby("case", sort=False)}
+    panels: dict[str, pd.DataFrame] = {}
+    for group, part in runs[runs[x].notna()].groupby("group", sort=False) if x in runs else []:
+        cases = part.drop_duplicates("case")
+        named = [
+            key
+            for key in ("measure", *SWEPT)
+            if key != x and key in cases and cases[key].nunique() > 1
+        ]
+        # A budget that belongs to one algorithm is part of its label, not of the case.
+        named = [
+            key for key in named if (part.groupby("case")[key].nunique(dropna=False) == 1).all()
+        ]
+        for values, panel in (
+            part.groupby(named, sort=False, dropna=False) if named else [((), part)]
+        ):
+            details = {
+                key: f"{v:g}" if isinstance(v, float) else v
+                for key, v in zip(named, values, strict=True)
+            }
+            panels[with_details(str(group), details)] = panel
+    return panels

@@ -1,0 +1,121 @@
+"""One colour and one marker an algorithm, and labels that stay text."""
+
+import textwrap
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+import seaborn as sns
+from matplotlib import font_manager
+
+from mcts4dm.text import printable
+
+# The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
+_OWN = {
+    "mcts-plus": ("#D55E00", "o"),
+    "mcts": ("#0072B2", "s"),
+    "beam": ("#009E73", "^"),
+    "sdmap": ("#000000", "D"),
+    "ssdp": ("#CC79A7", "v"),
+    "misere": ("#E69F00", "P"),
+    "best-interval": ("#56B4E9", "<"),
+    "pysubgroup": ("#888888", ">"),
+    "subdisc": ("#332288", "p"),
+}
+_OTHERS = [
+    ("#882255", "*"),
+    ("#999933", "h"),
+    ("#44AA99", "d"),
+    ("#AA4499", "X"),
+    ("#117733", "8"),
+    ("#CC6677", "H"),
+]
+_DASHES = [
+    "-",
+    (0, (4, 1.5)),
+    (0, (1, 1.2)),
+    (0, (5, 1.2, 1, 1.2)),
+    (0, (8, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+]
+
+
+def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Line properties by label. Configurations of one algorithm differ in their dashes alone."""
+    looks, free = dict(_OWN), list(_OTHERS)
+    # A report names all its algorithms here, so that a figure of a few of them looks the same.
+    for family in sorted({*runs.attrs.get("families", ()), *runs["family"]} - set(_OWN), key=str):
+        free = free or list(_OTHERS)
+        looks[family] = free.pop(zlib.crc32(str(family).encode()) % len(free))
+    found = {}
+    for family, labels in runs.groupby("family", sort=False)["algorithm"].unique().items():
+        for number, label in enumerate(labels):
+            colour, marker = looks[family]
+            dashes = _DASHES[number % len(_DASHES)]
+            found[label] = {"color": colour, "marker": marker, "linestyle": dashes}
+    return {label: found[label] for label in runs["algorithm"].unique()}
+
+
+def literal(text: object, width: int = 60) -> str:
+    """Text that matplotlib neither reads as mathematics nor hides from a legend."""
+    lines = textwrap.fill(
+        printable(str(text)), width, max_lines=3, placeholder="…", break_on_hyphens=False
+    )
+    escaped = lines.replace("$", r"\$")
+    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
+
+
+def settings(names: Iterable[object]) -> Any:
+    """matplotlib's settings for a printed page, with fonts that have all the letters of `names`."""
+    return {
+        **sns.axes_style("ticks"),
+        "font.family": _fonts_for(
+            {ord(char) for name in names for char in str(name) if char.isprintable()}
+        ),
+        "font.size": 7,
+        "axes.titlesize": 7,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.linewidth": 0.6,
+        "grid.color": "#ececec",
+        "grid.linewidth": 0.5,
+        "legend.fontsize": 6.5,
+        "lines.linewidth": 1,
+        "lines.markersize": 3,
+        "figure.labelsize": 7.5,
+        **{
+            f"{axis}tick.{key}": value
+            for axis in "xy"
+            for key, value in (
+                ("labelsize", 6),
+                ("major.size", 2),
+                ("minor.size", 1),
+                ("major.width", 0.6),
+            )
+        },
+        "pdf.fonttype": 42,  # TrueType, which publishers accept
+        "text.usetex": False,
+    }
+
+
+def _fonts_for(letters: set[int]) -> list[str]:
+    families = ["DejaVu Sans"]
+    letters = letters - set(font_manager.get_font(font_manager.findfont(families[0])).get_charmap())
+    regular = (
+        font
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight == 400
+    )
+    for font in sorted(regular, key=lambda font: ("Sans" not in font.name, font.name)):
+        if not letters:
+            break
+        try:
+            found = letters.intersection(font_manager.get_font(font.fname).get_charmap())
+        except (OSError, RuntimeError):
+            continue
+        if found and "Last Resort" not in font.name:
+            families.append(font.name)
+            letters -= found
+    return families

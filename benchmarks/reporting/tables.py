@@ -1,0 +1,192 @@
+"""Tables of results, as LaTeX, Markdown and CSV."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from benchmarks.outline import METRICS
+from benchmarks.reporting.statistics import ALPHA, summarise
+from mcts4dm.files import write_atomically
+from mcts4dm.text import printable, to_csv
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*`"},  # after a line break, [ and * would be its options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "Θ": r"$\Theta$",
+    "χ": r"$\chi$",
+    "±": r"$\pm$",
+    "†": r"$\dagger$",
+}
+_PAGE_CHARACTERS, _PAGE_ROWS = 88, 44
+
+
+class Cell(NamedTuple):
+    text: str
+    is_best: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    header: list[str]
+    rows: list[list[Cell]]
+    data: pd.DataFrame
+    labels: int = 1  # the columns of text, at the left
+
+    def write(self, folder: Path) -> None:
+        write_atomically(folder / f"{self.name}.csv", to_csv(self.data.round(8)))
+        write_atomically(folder / f"{self.name}.md", self._markdown())
+        write_atomically(folder / f"{self.name}.tex", self._latex())
+
+    def _markdown(self) -> str:
+        def write(cell: Cell) -> str:
+            text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _one_line(cell.text))
+            text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+            return f"**{text}**" if cell.is_best else text
+
+        rule = ["---"] * self.labels + ["--:"] * (len(self.header) - self.labels)
+        lines = [
+            [write(Cell(name)) for name in self.header],
+            rule,
+            *(list(map(write, row)) for row in self.rows),
+        ]
+        return (
+            write(Cell(self.caption))
+            + "\n\n"
+            + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        )
+
+    def _latex(self) -> str:
+        """One float, or as many as it takes to fit a page."""
+        rows = [[Cell(name) for name in self.header], *self.rows]
+        widths = [
+            max(len(row[column].text) for row in rows) + 3 for column in range(len(self.header))
+        ]
+        labels, blocks = list(range(self.labels)), [[self.labels]]
+        for column in range(self.labels + 1, len(widths)):
+            if sum(widths[each] for each in [*labels, *blocks[-1], column]) > _PAGE_CHARACTERS:
+                blocks.append([])
+            blocks[-1].append(column)
+        floats: list[str] = []
+        for block in blocks:
+            lines = [
+                " & ".join(_latex_cell(row[column]) for column in labels + block) + r" \\"
+                for row in rows
+            ]
+            for start in range(1, len(lines), _PAGE_ROWS):
+                caption = "Continued." if floats else _latex_cell(Cell(self.caption))
+                parts = [
+                    r"\begin{table}[htbp]\centering\footnotesize",
+                    rf"\caption{{{caption}}}",
+                    rf"\begin{{tabular}}{{{'l' * self.labels}{'r' * len(block)}}}",
+                    *(
+                        r"\toprule",
+                        lines[0],
+                        r"\midrule",
+                        *lines[start : start + _PAGE_ROWS],
+                        r"\bottomrule",
+                    ),
+                    "\\end{tabular}\n\\end{table}\n",
+                ]
+                floats.append("\n".join(parts))
+        body = "".join(floats)
+        engine = (
+            ""
+            if max(body, default=" ") <= "ÿ"
+            else ", and XeLaTeX or LuaLaTeX with a font for its letters"
+        )
+        return f"% Needs \\usepackage{{booktabs}}{engine}.\n{body}"
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", " ")
+
+
+def _latex_cell(cell: Cell) -> str:
+    text = re.sub("-(?=-)", "-{}", "".join(_LATEX.get(char, char) for char in _one_line(cell.text)))
+    return rf"\textbf{{{text}}}" if cell.is_best else text
+
+
+def number(value: float, metric: str = "") -> str:
+    if pd.isna(value):
+        return "-"
+    if metric.startswith("qual_"):
+        return f"{value:.2f}"
+    digits = 3 if metric in ("seconds", "peak_mb", "mean_length", "redundancy") else 4
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
+
+
+def metric_table(
+    runs: pd.DataFrame, metric: str, name: str, note: str, published: Mapping[tuple[str, str], Any]
+) -> Table:
+    """Cases by algorithms, with the longer of the two down the side."""
+    summary = summarise(runs, metric, ["case", "algorithm"])
+    if metric.startswith("qual_"):
+        summary = summary[summary["case"].isin(summary.loc[summary["runs"] > 0, "case"])]
+    label, more_is_better = METRICS[metric]
+    best = summary.groupby("case")["mean"].transform("max" if more_is_better else "min")
+    cells = {}
+    for row, top in zip(summary.itertuples(), best, strict=True):
+        text = shown = number(row.mean, metric)
+        if not row.runs:
+            text = row.failure if row.failed else "-"
+        elif row.ci95 > abs(row.mean) * 1e-9 and not published:
+            text += f" ± {row.ci95:.{len(shown.partition('.')[2].partition('e')[0])}{'e' if 'e' in shown else 'f'}}"
+        text += "†" * bool(row.runs and row.failed)
+        if (row.case, row.algorithm) in published:
+            text += f" ({published[row.case, row.algorithm]})"
+        cells[row.case, row.algorithm] = Cell(text, bool(row.runs) and shown == number(top, metric))
+
+    cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
+    if len(algorithms) > len(cases) or len(algorithms) > 8:
+        header = ["algorithm", *cases]
+        rows = [
+            [Cell(each), *(cells.get((case, each), Cell("")) for case in cases)]
+            for each in algorithms
+        ]
+    else:
+        header = ["dataset", *algorithms]
+        rows = [
+            [Cell(case), *(cells.get((case, each), Cell("")) for each in algorithms)]
+            for case in cases
+        ]
+    caption = f"{label}: mean over the seeds"
+    if published:
+        caption += ", and in brackets the published value, where - is a time-out"
+        summary = summary.assign(published=[published.get(key) for key in cells])
+    elif summary["ci95"].notna().any():
+        caption += " ± the 95% interval"
+    caption += "; the best in bold." + " † Some seeds failed." * any(
+        "†" in cell.text for cell in cells.values()
+    )
+    caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
+    return Table(name, f"{caption} {note}".strip(), header, rows, summary)
+
+
+def pairs_table(pairs: pd.DataFrame, name: str) -> Table:
+    rows = [
+        [
+            Cell(row.first),
+            Cell(row.second),
+            Cell(str(row.wins)),
+            Cell(str(row.losses)),
+            Cell(f"{row.p:.2g}"),
+            Cell(f"{row.p_holm:.2g}", row.p_holm < ALPHA),
+        ]
+        for row in pairs.itertuples()
+    ]
+    caption = "Wilcoxon's signed-rank test of each pair across the datasets, with Holm's correction; below 0.05 in bold."
+    return Table(
+        name, caption, ["first", "second", "wins", "losses", "p", "p (Holm)"], rows, pairs, 2
+    )

@@ -84,7 +84,8 @@ class PluginSearch(Search):
         self._found = iter(found)
 
     def _advance(self) -> bool:
-        counts, batch, is_over = self._counts, [], False
+        counts, is_over = self._counts, False
+        batch: list[Any] = []
         pause = min(time.perf_counter() + 0.005, self._allowance.deadline)
         self.pool._reserve(256)
         try:

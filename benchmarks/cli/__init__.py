@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = {
+_COMMANDS: dict[str, tuple[Any, str]] = {
     "mine": (mine.mine, "mine tictactoe --top 5"),
     "compare": (
         experiments.compare,

@@ -46,7 +46,7 @@ def expand(
     entry = add(store, description, here.tp, here.support)
     child = attach(tree, node, entry, policy.duplicates == UNIFICATION)
     if is_leaf(description, here.support, policy.expand, goal.min_support):
-        tree.bounds[child].base = CLOSED
+        tree.bounds[child].fixed = CLOSED
     if policy.duplicates == LECTIC:
         tree.nodes[child].last_move = rank
     if policy.select == DFS_UCT:
@@ -76,7 +76,7 @@ def iterate(
                 here.node = expand(
                     index, goal, policy, store, tree, workshop, walk, selected, meter
                 )
-            elif tree.bounds[ROOT].base == CLOSED:
+            elif tree.bounds[ROOT].fixed == CLOSED:
                 return True
         if here.node >= 0 and roll_out(index, goal, policy, store, walk, path, rng, meter):
             update(tree, policy, here.node, conclude(path, policy, goal, store, meter), meter)

@@ -20,12 +20,12 @@ def variance(node: Any) -> float:
 def store_bound(policy: Policy, node: Any, bound: Any) -> None:
     """Work out the terms of a node's bound that do not depend on its parent."""
     share = 1 / node.visits
-    base, weight = node.value, math.sqrt(share)
+    fixed, weight = node.value, math.sqrt(share)
     if policy.select == SP_MCTS:
-        base += math.sqrt(variance(node) + policy.inflation * share)
+        fixed += math.sqrt(variance(node) + policy.inflation * share)
     elif policy.select == DFS_UCT:
         weight *= math.exp(-0.5 * node.log_rate)
-    bound.base, bound.weight = CLOSED if bound.base == CLOSED else base, weight
+    bound.fixed, bound.weight = CLOSED if bound.fixed == CLOSED else fixed, weight
 
 
 @inline
@@ -36,13 +36,13 @@ def parent_factor(policy: Policy, parent: Any) -> float:
 
 @inline
 def upper_bound(factor: float, bound: Any) -> float:
-    return bound.base + factor * bound.weight
+    return bound.fixed + factor * bound.weight
 
 
 @inline
 def tuned_upper_bound(factor: float, bound: Any, child: Any) -> float:
     bonus = factor * bound.weight
-    return bound.base + bonus * math.sqrt(min(0.25, variance(child) + bonus) / 2)
+    return bound.fixed + bonus * math.sqrt(min(0.25, variance(child) + bonus) / 2)
 
 
 @routine
@@ -64,7 +64,7 @@ def best_child(tree: Tree, policy: Policy, node: int) -> int:
         this.children = 0
         for child in children:
             children[this.children] = child
-            this.children += tree.bounds[child].base != CLOSED
+            this.children += tree.bounds[child].fixed != CLOSED
     return best
 
 
@@ -76,7 +76,7 @@ def select(tree: Tree, policy: Policy, meter: Any) -> int:
         meter.work += 2 * tree.nodes[node].children + 10
         child = best_child(tree, policy, node)
         if child < 0:
-            tree.bounds[node].base = CLOSED
+            tree.bounds[node].fixed = CLOSED
             return -1
         node = child
     return node

@@ -20,9 +20,9 @@ from mcts4dm.kernels.jit import Array, inline, record, routine
 from mcts4dm.kernels.store import Store
 
 ROOT = 0
-CLOSED = -math.inf  # the `base` of a node with nothing left to expand below it
-# A bound is base + weight * (a factor of the parent). Select reads little else, so they lie apart.
-BOUND = record(base=np.float64, weight=np.float64)
+CLOSED = -math.inf  # in the bound of a node with nothing left to expand below it
+# A bound is fixed + weight * (a factor of the parent). Select reads little else, so they lie apart.
+BOUND = record(fixed=np.float64, weight=np.float64)
 NODE = record(
     value=np.float64,  # Q(s)
     total=np.float64,  # of the rewards
@@ -162,7 +162,7 @@ def attach(tree: Tree, parent: int, entry: int, unify: bool) -> int:
         sizes.nodes += 1
         tree.node_of[entry] = child
         new = tree.nodes[child]
-        tree.bounds[child].base = 0.0
+        tree.bounds[child].fixed = 0.0
         new.value = new.total = new.squares = new.log_rate = 0.0
         new.visits = new.stamp = new.block = new.block_size = 0
         new.children = new.waiting = new.listed = 0

@@ -141,7 +141,7 @@ def _expand(
     if is_hopeless:
         state.highest_closed = max(state.highest_closed, estimate)
     if is_hopeless or is_full(climb.description):
-        tree.bounds[state.node].base = CLOSED
+        tree.bounds[state.node].fixed = CLOSED
     return is_new and not is_hopeless and plan.climb
 
 
@@ -174,7 +174,7 @@ def iterate(
                 state.phase = EXPANDING if tree.nodes[state.node].waiting else CHOOSING
             elif can_afford(meter, 2 + MOST_SWEEPS * most_values(index, tally, attribute)):
                 list_attribute(index, goal, tally, listing, climb.description, meter)
-        elif tree.bounds[ROOT].base == CLOSED:
+        elif tree.bounds[ROOT].fixed == CLOSED:
             return True
         elif state.scout_work < plan.scout * state.began:
             fill(climb.description, NONE)

@@ -8,7 +8,7 @@ from mcts4dm.kernels.bits import copy
 from mcts4dm.kernels.conditions import NONE, high_of, low_of
 from mcts4dm.kernels.index import Index, restrict
 from mcts4dm.kernels.intervals import MOST_SWEEPS, best_span, span_condition
-from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.jit import Array, record, routine
 from mcts4dm.kernels.quality import WORST, Goal, merit
 from mcts4dm.kernels.tally import Tally, between, new_tally, position_of
 from mcts4dm.plus.elite import Elite, find_rival

@@ -14,7 +14,7 @@ from mcts4dm.kernels.heap import push, replace_first
 from mcts4dm.kernels.index import Index
 from mcts4dm.kernels.intervals import best_span, span_condition
 from mcts4dm.kernels.jit import Array, inline, record, routine
-from mcts4dm.kernels.quality import Goal, optimistic_estimate, quality
+from mcts4dm.kernels.quality import Goal, quality
 from mcts4dm.kernels.tally import Tally, between, tally_values, tally_work
 from mcts4dm.mcts.policies import Policy
 from mcts4dm.mcts.select import best_child
@@ -49,7 +49,7 @@ def select_widening(tree: Tree, policy: Policy, widening: float, meter: Any) -> 
         if child < 0:
             if has_more:
                 return node
-            tree.bounds[node].base = CLOSED
+            tree.bounds[node].fixed = CLOSED
             return -1
         node = child
 

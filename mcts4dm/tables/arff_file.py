@@ -85,7 +85,9 @@ def read_arff(file: TextFile) -> Table:
 def _read_header(
     name: str, lines: Iterator[tuple[int, str]]
 ) -> tuple[list[str], list[str], list[str]]:
-    names, types, outputs = [], [], []
+    names: list[str] = []
+    types: list[str] = []
+    outputs: list[str] = []
     for number, line in lines:
         keyword, *rest = line.split(None, 1) or ["%"]
         keyword = keyword.lower()

@@ -34,8 +34,8 @@ def read_parquet(path: Path) -> Table:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
-    except ImportError:
-        raise missing_extra("Reading Parquet", "formats") from None
+    except ImportError as problem:
+        raise missing_extra(f"Reading Parquet ({problem})", "formats") from None
 
     def damaged(problem: Exception) -> InputError:
         return InputError(f"{path.name} is cut off or damaged: {problem}")

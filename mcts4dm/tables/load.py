@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -23,7 +23,7 @@ from mcts4dm.tables.target import find_target
 from mcts4dm.tables.textfile import open_text
 from mcts4dm.tables.tictactoe import endgames
 
-Source = str | os.PathLike[str] | pd.DataFrame | Dataset
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Dataset
 
 
 def load(

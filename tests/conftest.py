@@ -1,0 +1,69 @@
+import functools
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import mcts4dm
+from mcts4dm.tables.catalogue import catalogue
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+COMMAND = str(Path(sys.executable).with_name("mcts4dm"))
+
+
+@functools.cache
+def _load(name):
+    return mcts4dm.load(name)
+
+
+@pytest.fixture(scope="session")
+def named():
+    """Loads a named dataset, or skips the test. A test never downloads one."""
+
+    def load(name):
+        folder = Path(os.environ.get("MCTS4DM_DATA", "-"), name)
+        if not all((folder / file).is_file() for file in catalogue()[name].files):
+            pytest.skip(
+                f"needs the files of {name}: set MCTS4DM_DATA to the folder that holds them"
+            )
+        return _load(name)
+
+    return load
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs the installed command in the test's own folder."""
+
+    def run(*arguments, expect=0, env=None):
+        done = subprocess.run(
+            [COMMAND, *map(str, arguments)],
+            cwd=tmp_path,
+            capture_output=True,
+            encoding="utf-8",
+            env={**os.environ, **(env or {})},
+        )
+        assert done.returncode == expect, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(
+            content if isinstance(content, bytes) else textwrap.dedent(content).encode()
+        )
+        return path
+
+    return write

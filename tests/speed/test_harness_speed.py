@@ -1,0 +1,81 @@
+import itertools
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import COMMAND
+
+import benchmarks
+import generator
+import mcts4dm
+from benchmarks.metrics import score
+from benchmarks.plan import Metrics
+from benchmarks.store import Store
+from mcts4dm import Budget, Task
+
+
+def compare(out, **keys):
+    return benchmarks.compare("tictactoe", out, algorithms=["mcts"], report=False, **keys)
+
+
+def test_what_the_harness_adds_to_a_run(measure, figure, tmp_path):
+    compare(tmp_path / "warm", budget={"iterations": 100})
+    seconds, runs = measure(lambda: compare(tmp_path, budget={"iterations": 100}, seeds=100), 1, warm=False)
+    figure("harness: seconds added to a run, its start included", (seconds - runs["seconds"].sum()) / 100, at_most=0.15)
+    assert set(runs["status"]) == {"ok"}
+
+
+def test_two_jobs(named, measure, clock, figure, tmp_path):
+    keys = {"algorithms": ["mcts"], "budget": {"iterations": 50_000}, "seeds": 30, "report": False, "metrics": {"thetas": []}}
+    one = clock(lambda: benchmarks.compare(named("emotions"), tmp_path / "one", **keys))
+    two, runs = measure(lambda: benchmarks.compare(named("emotions"), tmp_path / "two", jobs=2, **keys), 1, warm=False)
+    figure("harness: speed of two jobs over one", one / two, at_least=1.7)
+    assert len(runs) == 30
+
+
+def test_resuming(measure, figure, cli, write, tmp_path):
+    """The store is filled with copies of one real record: only reading it is timed."""
+    path = write("big.toml", 'datasets = ["tictactoe"]\nalgorithms = ["mcts"]\nseeds = 5000\nbudget = { iterations = 2000 }\n')
+    compare(tmp_path / "one", budget={"iterations": 2000})
+    [record] = tmp_path.glob("one/store/runs/*.json")
+    with Store(tmp_path / "big").writing():
+        for run in benchmarks.Experiment.load(path)._runs():
+            shutil.copy(record, tmp_path / f"big/store/runs/{run.key}.json")
+    seconds, done = measure(lambda: cli("run", path, "--out", "big"))
+    figure("harness: seconds to resume 5,000 finished runs", seconds, at_most=5)
+    assert "0 runs to do, 5,000 done before" in done.stderr
+
+
+@pytest.mark.parametrize("algorithm", ["mcts", "misere"])
+def test_metrics(named, measure, figure, algorithm):
+    search = mcts4dm.start(Task(named("mushroom")), algorithm)
+    while len(search.pool) < 100_000:
+        search.run(Budget(iterations=5000))
+    seconds, scored = measure(lambda: score(search, Metrics()))
+    figure(f"metrics of a pool of 100,000 from {algorithm}: seconds", seconds, at_most=5)
+    assert scored["metrics"]["redundancy@0.8"] is not None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak as Linux reports it")
+@pytest.mark.parametrize("rows", [100_000, 1_000_000])
+def test_a_large_table(measure, figure, cli, tmp_path, rows):
+    rng, path = np.random.default_rng(0), tmp_path / "large.csv"
+    words = np.array([f"category {number}" for number in range(30)])
+    for start in range(0, rows, 100_000):
+        frame = pd.DataFrame({f"x{n}": rng.normal(size=100_000).round(6) for n in range(25)})
+        frame = frame.assign(**{f"c{n}": rng.choice(words, 100_000) for n in range(25)})
+        frame["y"] = rng.random(100_000) < 0.2 + 0.3 * ((frame["x3"] > 0.5) & (frame["x7"] < 0))
+        frame.to_csv(path, mode="a", header=not start, index=False)
+    cli("mine", "tictactoe", "--iterations", 10)
+    # A small parent of its own, since a child's peak starts at its parent's size.
+    script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    command = [sys.executable, "-c", script, COMMAND, "mine", path, "--target", "y", "--seconds", "10", "--format", "json"]
+    output = measure(lambda: subprocess.check_output(command, text=True), 1, warm=False)[1]
+    answer, _, kilobytes = output.rstrip().rpartition("\n")
+    figure(f"{rows:,} by 50 mixed CSV: seconds to load", json.loads(answer)["seconds"]["load"])
+    figure(f"{rows:,} by 50 mixed CSV: peak MB, mined for 10 s", int(kilobytes) / 1024, at_most=2000)
+    assert {"x3", "x7"} <= {each["attribute"] for each in json.loads(answer)["subgroups"][0]["conditions"]}

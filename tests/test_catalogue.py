@@ -1,0 +1,98 @@
+"""The named datasets. Downloads are tested against a server on the loopback address only."""
+
+import hashlib
+import os
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+import pytest
+
+from mcts4dm import InputError, load
+from mcts4dm.tables.catalogue import Named, catalogue
+
+POSITIVES = {
+    "bibtex": 1042, "breastcancer": 458, "cal500": 48, "emotions": 173, "ionosphere": 225, "iris": 50,
+    "mushroom": 3916, "nursery": 4266, "olfaction": 52, "tictactoe": 626, "yeast": 762, "5000_10_200": 2975,
+    "5000_50_50": 3031, "5000_50_200": 2914, "20000_10_200": 10_420, "20000_50_200": 10_527,
+}  # fmt: skip
+FILES = {"properties.csv": b"a\n1\n2\n3\n", "qualities.csv": b"good\n1\n0\n1\n"}
+
+
+@pytest.mark.parametrize("name", POSITIVES)
+def test_each_has_its_published_shape(named, name):
+    dataset, about = named(name), catalogue()[name]
+    assert (dataset.rows, len(dataset.attributes), dataset.positives) == (
+        about.rows,
+        about.attributes,
+        POSITIVES[name],
+    )
+    assert {each.kind for each in dataset.attributes} == {about.kind}
+    assert len(dataset.hidden) == 5 * name[0].isdigit()
+
+
+def test_the_built_tictactoe_is_the_published_one():
+    folder = Path(os.environ.get("MCTS4DM_DATA", "-"), "tictactoe")
+    if not folder.is_dir():
+        pytest.skip("needs the files of tictactoe: set MCTS4DM_DATA to the folder that holds them")
+    published = pd.read_csv(folder / "properties.csv", sep="\t").join(
+        pd.read_csv(folder / "qualities.csv")
+    )
+    built = load("tictactoe").to_frame().assign(positive=load("tictactoe").labels)
+    assert list(built) == list(published)
+    assert set(built.itertuples(index=False)) == set(published.itertuples(index=False))
+
+
+@pytest.fixture
+def server(tmp_path, write, monkeypatch):
+    for file, data in FILES.items():
+        write(f"served/tiny/{file}", data)
+    server = ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
+    )
+    threading.Thread(
+        target=server.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True
+    ).start()
+    address = f"http://127.0.0.1:{server.server_port}"
+    checksums = {file: hashlib.sha256(data).hexdigest() for file, data in FILES.items()}
+    monkeypatch.setitem(
+        catalogue(), "tiny", Named("tiny", "numeric", 3, 1, 1, 10, f"{address}/tiny", checksums)
+    )
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
+    for name in ("MCTS4DM_DATA", "MCTS4DM_MIRROR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_download_is_checked_and_cached(server, tmp_path):
+    assert load("tiny").positives == 2
+    (tmp_path / "cache/datasets/tiny/qualities.csv").write_text("damaged")
+    assert load("tiny").positives == 2
+    (tmp_path / "served").rename(tmp_path / "gone")
+    assert load("tiny").positives == 2
+
+
+def test_a_wrong_checksum_is_refused(server, write, tmp_path):
+    write("served/tiny/properties.csv", "a\n9\n9\n9\n")
+    with pytest.raises(InputError, match="checksum is wrong"):
+        load("tiny")
+    assert not list((tmp_path / "cache/datasets/tiny").iterdir())
+
+
+def test_offline_the_message_says_which_file_to_put_where(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("MCTS4DM_MIRROR", f"http://127.0.0.1:{server.server_port}")
+    server.shutdown()
+    server.server_close()
+    with pytest.raises(
+        InputError, match=r"Put .*Iris/properties.csv at .*cache.datasets.iris.properties.csv"
+    ):
+        load("iris")
+    monkeypatch.setenv("MCTS4DM_DATA", str(tmp_path / "own"))
+    with pytest.raises(InputError, match=r"own.iris.properties.csv is missing"):
+        load("iris")

@@ -1,0 +1,190 @@
+import io
+import json
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+
+import brute
+import pandas as pd
+import pytest
+from conftest import COMMAND
+from typer.testing import CliRunner
+
+import mcts4dm
+from benchmarks.cli import app
+from mcts4dm import Condition
+
+
+@pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus"])
+def test_mine_reports_what_pandas_computes_from_the_conditions(cli, write, algorithm):
+    path = write("t.csv", brute.random_frame(0, 300, brute.KINDS).to_csv(index=False))
+    done = cli(
+        "mine",
+        path,
+        "--target",
+        "label=true",
+        "--algorithm",
+        algorithm,
+        "--iterations",
+        3000,
+        "--format",
+        "json",
+    )
+    answer, frame = json.loads(done.stdout), pd.read_csv(path)
+    assert {"iterations", "evaluations", "pool_size", "exhausted"} < set(answer)
+    assert set(answer["seconds"]) == {"load", "search", "filter"}
+    assert len(answer["subgroups"]) == 50
+    for each in answer["subgroups"]:
+        rows = brute.mask(frame, [Condition(**condition) for condition in each["conditions"]])
+        assert (each["support"], each["positives"]) == (rows.sum(), frame["label"][rows].sum())
+        assert each["quality"] == brute.quality("wracc", rows, frame["label"].to_numpy())
+    assert "300 rows; columns: 3 nominal, 2 numeric; target label = True" in done.stderr
+
+
+def test_users_text_stays_text(cli, write):
+    path = write("t.csv", "@cmd,y\n" + "[red]x[/b] :smile:,1\n\x1b[2J,1\nplain,0\n" * 5)
+    table = cli("mine", path, "--target", "y").stdout
+    assert "@cmd = [red]x[/b] :smile:" in table
+    assert "\x1b" not in table
+    cells = pd.read_csv(io.StringIO(cli("mine", path, "--target", "y", "--format", "csv").stdout))
+    assert cells["description"].str.startswith("'@cmd").tolist() == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [
+        ("mine tictacto", "Did you mean 'tictactoe'"),
+        ("mine tictactoe --set width", "KEY=VALUE"),
+        ("compare tictactoe --out o --algorithms beam --set beem.width=3", "Did you mean 'beam'"),
+        ("compare tictactoe --out o --min-support 5000", "above the 958 rows"),
+        ("report .", "holds no runs"),
+        ("run papr --dry-run", "Did you mean 'paper'"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_one_message(cli, tmp_path, arguments, why):
+    done = cli(*arguments.split(), expect=2)
+    assert why in done.stderr
+    assert (done.stdout, done.stderr.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
+
+
+def test_compare_beside_the_users_own_benchmarks_and_generator(cli, write, tmp_path):
+    for name in ("benchmarks/__init__.py", "generator.py", "baselines.py"):
+        write(name, "raise RuntimeError('the wrong module')")
+    write("own.py", "def search(task, rng):\n    yield from task.refinements(task.root)\n")
+    cli("generate", "small", "--out", "table")
+    done = cli(
+        "compare",
+        "table",
+        "tictactoe",
+        "--algorithms",
+        "mcts,beam,own.py",
+        "--set",
+        "beam.width=5",
+        "--seconds",
+        0.1,
+        "--seeds",
+        2,
+        "--out",
+        "o",
+        "--no-report",
+    )
+    runs = pd.read_csv(tmp_path / "o/runs.csv")
+    assert runs["status"].tolist() == ["ok"] * 12
+    assert set(runs["algorithm"]) == {"mcts", "beam", "own"}
+    assert (
+        runs[
+            [
+                "seconds",
+                "peak_mb",
+                "evaluations",
+                "pool_size",
+                "best_quality",
+                "diversity",
+                "redundancy",
+            ]
+        ]
+        .notna()
+        .all(axis=None)
+    )
+    assert (
+        runs["qual_pool"].notna().tolist()
+        == runs["qual_top"].notna().tolist()
+        == [True] * 6 + [False] * 6
+    )
+    assert done.stdout.count("2 ok") == 6
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_long_search_shows_its_best_and_ctrl_c_prints_it():
+    terminal, attached = os.openpty()
+    command = [
+        COMMAND,
+        "mine",
+        "tictactoe",
+        "--algorithm",
+        "misere",
+        "--seconds",
+        "300",
+        "--format",
+        "json",
+    ]
+    process = subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=attached,
+        env={**os.environ, "TERM": "xterm", "COLUMNS": "100"},
+    )
+    shown = b""
+    while b"best quality 0.0696" not in shown:
+        assert select.select([terminal], [], [], 120)[0]
+        shown += os.read(terminal, 4096)
+    process.send_signal(signal.SIGINT)
+    answer = json.loads(process.communicate()[0])
+    assert (process.returncode, answer["stopped"], len(answer["subgroups"])) == (
+        130,
+        "interrupted",
+        50,
+    )
+
+
+def test_a_second_process_compiles_nothing_even_with_an_unwritable_home(cli, write, tmp_path):
+    nowhere = str(write("file", "") / "below-a-file")
+    env = {
+        "HOME": nowhere,
+        "XDG_CACHE_HOME": nowhere,
+        "NUMBA_CACHE_DIR": nowhere,
+        "TMPDIR": str(tmp_path),
+    }
+    arguments = ("mine", "tictactoe", "--algorithm", "misere", "--iterations", 10)
+    assert "Compiling" in cli(*arguments, env=env).stderr
+    assert "Compiling" not in cli(*arguments, env=env).stderr
+
+
+def test_help_version_and_list():
+    def output(*arguments):
+        done = CliRunner().invoke(app, arguments)
+        assert done.exit_code == 0
+        return done.output
+
+    assert output("--version") == f"mcts4dm {mcts4dm.__version__}\n"
+    for command in ("mine", "compare", "run", "report", "generate", "check", "list"):
+        assert re.search(rf"Example:\s+mcts4dm {command}", output(command, "--help"))
+    assert all(
+        name in output("list")
+        for name in ("best-interval", "chi-squared", "mushroom", "boxes", "paper")
+    )
+
+
+def test_imports_run_one_way():
+    code = "import sys, {}; print(*{{name.split('.')[0] for name in sys.modules}})"
+    for package, above in (
+        ("mcts4dm", {"baselines", "generator", "benchmarks"}),
+        ("baselines.ssdp, generator", {"benchmarks"}),
+    ):
+        loaded = subprocess.run(
+            [sys.executable, "-c", code.format(package)], capture_output=True, text=True, check=True
+        )
+        assert not above & set(loaded.stdout.split())

@@ -1,0 +1,93 @@
+"""Runs every snippet of the README and of docs/, a page at a time, in an empty folder.
+
+A block whose first line is a comment that names a file is saved as that file.
+"""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from conftest import COMMAND
+
+from benchmarks import Experiment
+from benchmarks.cli import _COMMANDS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# SLURM itself cannot run here. The stand-in starts the same kind of cluster on this machine.
+JOBQUEUE = """
+from distributed import LocalCluster
+
+class SLURMCluster(LocalCluster):
+    def __init__(self, cores, processes, memory, walltime):
+        super().__init__(0, 1, processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None)
+
+    def scale(self, n=None, jobs=None):
+        return super().scale(1)
+"""
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def shell(line, folder):
+    """Commands that install, or that take hours, are tried without doing the work."""
+    words = shlex.split(line, comments=True)
+    if words[0] == "make":
+        words, folder = ["make", "--dry-run", *words[1:]], ROOT
+    elif words[0] == "pip":  # the CI script does the real install
+        extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+        assert set(re.findall(r"\w+", words[-1])) <= set(extras)
+        return
+    elif words[1:3] in (["run", "paper"], ["run", "quick"]):
+        words.append("--dry-run")
+    done = subprocess.run([COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, f"{line}\n{done.stderr}"
+    assert not re.search(r": (error|timeout|memory)\.", done.stderr), done.stderr
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_snippets_run(page, tmp_path):
+    program = ""
+    for language, text in blocks(page):
+        if named := re.match(r"# ([\w.]+\.(py|toml|csv))\n", text):
+            (tmp_path / named[1]).write_text(text[named.end() :], encoding="utf-8")
+            if language == "toml":
+                assert Experiment.load(tmp_path / named[1]).plan()
+        elif language == "sh":
+            for line in text.replace("\\\n", " ").splitlines():
+                shell(line, tmp_path)
+        elif language == "python":
+            program += text
+        elif language == "json":
+            answer = json.loads(subprocess.check_output([COMMAND, "mine", "tictactoe", "--format", "json"]))
+            assert json.loads(text).keys() == answer.keys()
+        else:
+            assert language == "text"  # output, or a diagram
+    if "dask_jobqueue" in program:
+        pytest.importorskip("distributed")
+        (tmp_path / "dask_jobqueue.py").write_text(JOBQUEUE)
+    if program:
+        (tmp_path / "snippets.py").write_text(program, encoding="utf-8")
+        subprocess.run([sys.executable, "snippets.py"], cwd=tmp_path, check=True, env={**os.environ, "MPLBACKEND": "agg"})
+
+
+def test_the_examples_of_the_help_run(tmp_path):
+    [climber] = [text for _, text in blocks(ROOT / "docs/heuristics.md") if text.startswith("# climber.py")]
+    (tmp_path / "climber.py").write_text(climber)
+    for _, example in _COMMANDS.values():
+        shell(f"mcts4dm {example}", tmp_path)
+    assert (tmp_path / "out/report.html").exists()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -1,0 +1,93 @@
+import itertools
+
+import brute
+import numpy as np
+import pytest
+
+import generator
+import mcts4dm
+from generator.parameters import PRESETS
+from mcts4dm import InputError
+
+
+@pytest.mark.parametrize("numeric", [0, 3, 6])
+def test_counts_noise_and_ground_truth_follow_the_parameters(numeric):
+    carried, lengths, filler = [], [], []
+    for seed in range(40):
+        table = generator.generate(
+            nb_obj=1500, nb_attr=6, nb_numeric=numeric, noise_rate=0.3, out_factor=0.29, seed=seed
+        )
+        frame, labels = table.dataset.to_frame(), table.dataset.labels
+        assert frame.shape == (1500, 6)
+        assert [each.kind for each in table.dataset.attributes].count("numeric") == numeric
+        assert len(table.patterns) == 3
+        for pattern, rows in zip(table.patterns, table.dataset.hidden, strict=True):
+            assert np.flatnonzero(brute.mask(frame, pattern)).tolist() == rows.tolist()
+            assert (~labels[rows]).sum() == 29
+            assert rows.max() - rows.min() > 750  # shuffled
+            carried.append(labels[rows].sum())
+            lengths.append(len(pattern))
+        assert not any(set(a) <= set(b) for a, b in itertools.permutations(table.patterns, 2))
+        filler.append(labels.sum() - 300)
+    assert np.mean(carried) == pytest.approx(70, abs=1.5)
+    assert np.std(carried) == pytest.approx((100 * 0.3 * 0.7) ** 0.5, rel=0.2)
+    assert np.bincount(lengths)[1:] == pytest.approx([24] * 5, abs=13)
+    assert np.mean(filler) == pytest.approx((1500 - 3 * 129) / 2, abs=9)
+
+
+def test_filler_rows_can_be_repeated():
+    frame = generator.generate(
+        nb_attr=12, noise_rate=0, out_factor=0, repeat_filler=True
+    ).dataset.to_frame()
+    assert (frame.value_counts() >= 100).sum() >= (2000 - 300) // 100
+
+
+@pytest.mark.parametrize("preset", ["small", "mixed", "boxes"])
+def test_a_written_table_reads_back_the_same(tmp_path, preset):
+    table = generator.generate(preset, seed=4, positives_only=True)
+    table.write(tmp_path)
+    assert mcts4dm.load(tmp_path).checksum == table.dataset.checksum
+    assert (
+        generator.generate(preset, seed=4, positives_only=True).dataset.checksum
+        == table.dataset.checksum
+    )
+    assert (
+        generator.generate(preset, seed=5, positives_only=True).dataset.checksum
+        != table.dataset.checksum
+    )
+
+
+def test_the_presets_are_the_papers():
+    shapes = {
+        "small": (2000, 5, 10, 3),
+        "medium": (20_000, 5, 20, 5),
+        "large": (50_000, 25, 50, 25),
+    }
+    shapes |= {name: (*map(int, name.split("_")), 5) for name in PRESETS if name[0].isdigit()}
+    assert len(shapes) == 8
+    for preset, shape in shapes.items():
+        dataset = generator.generate(preset).dataset
+        values = max(len(each.values) for each in dataset.attributes)
+        assert (dataset.rows, len(dataset.attributes), values, len(dataset.hidden)) == shape
+
+
+@pytest.mark.parametrize(
+    ("parameters", "why"),
+    [
+        ({"nb_obj": 100}, "need 330 rows"),
+        ({"nb_attr": 2, "domain_size": 2, "nb_patterns": 5}, "neither equal nor nested"),
+        ({"nb_attr": 2, "domain_size": 2, "nb_patterns": 4}, "cover nearly every possible row"),
+        ({"noise_rate": 1.5}, "at most 1"),
+        ({"noise": 0.1}, "Did you mean 'noise_rate'"),
+    ],
+)
+def test_parameters_that_cannot_be_met_get_a_message(parameters, why):
+    with pytest.raises(InputError, match=why):
+        generator.generate(**parameters)
+
+
+def test_a_table_of_the_users_is_not_overwritten(write):
+    own = write("mine/properties.csv", "a\n1\n")
+    with pytest.raises(InputError, match="was not generated"):
+        generator.generate().write(own.parent)
+    assert own.read_text() == "a\n1\n"

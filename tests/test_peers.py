@@ -1,0 +1,106 @@
+"""The adapters, against the outside tools' own counts, and our searches against those tools."""
+
+import importlib.util
+
+import brute
+import numpy as np
+import pandas as pd
+import pytest
+from test_baselines import best_qualities, run
+
+import mcts4dm
+from mcts4dm import Budget, InputError, Task
+from mcts4dm.errors import UnavailableError
+from mcts4dm.registry import resolve
+
+
+def needs(name):
+    try:
+        resolve(name, {}).check_available()
+    except UnavailableError as problem:
+        pytest.skip(str(problem))
+
+
+@pytest.mark.parametrize("name", ["tictactoe", "nursery", "mushroom"])
+def test_sdmap_star_has_the_top_50_of_pysubgroup(named, name):
+    needs("pysubgroup")
+    task = Task(named(name))
+    theirs = best_qualities(run(task, "pysubgroup", method="apriori"), 50)
+    assert len(theirs) == 50
+    assert best_qualities(run(task, "sdmap", k=50), 50) == theirs
+
+
+@pytest.mark.parametrize("method", ["beam", "apriori", "dfs"])
+def test_half_open_intervals_convert_exactly(method):
+    needs("pysubgroup")
+    import pysubgroup as ps
+
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(0, 12, (300, 3)) / 4, columns=["x", "y", "z"])
+    selectors = ps.create_selectors(frame)
+    frame["label"] = rng.random(300) < 0.2 + frame["x"] / 5
+    problem = ps.SubgroupDiscoveryTask(
+        frame, ps.BinaryTarget("label", True), selectors, ps.WRAccQF(), 15, 2
+    )
+    expected = ps.SimpleDFS().execute(problem).results
+    task = Task(mcts4dm.load(frame, "label"), min_support=1, max_length=2)
+    pool = run(task, "pysubgroup", method=method, k=15).pool
+    assert sorted(each.quality for each in pool) == pytest.approx(
+        sorted(row[0] for row in expected)
+    )
+    assert brute.mask(frame, pool[0].description).tolist() == expected[0][1].covers(frame).tolist()
+
+
+@pytest.mark.parametrize("measure", ["f1", "entropy", "chi-squared"])
+def test_pysubgroup_optimises_the_tasks_measure(measure):
+    needs("pysubgroup")
+    task = brute.make_task(brute.random_frame(0, 80), measure=measure, min_support=3)
+    assert (
+        run(task, "pysubgroup", method="dfs", k=200).result()[0].quality
+        == run(task, "sdmap").result()[0].quality
+    )
+
+
+def test_pysubgroup_returns_what_it_has_when_the_budget_ends(named):
+    needs("pysubgroup")
+    result = run(Task(named("tictactoe")), "pysubgroup", Budget(evaluations=200)).result()
+    assert (result.evaluations, result.stopped) == (200, "budget")
+    assert result[0].quality == pytest.approx(0.069648, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["mushroom", "nursery", "ionosphere", "emotions"])
+def test_our_beam_is_as_good_as_subdiscs(named, name):
+    needs("subdisc")
+    task = Task(named(name))
+    theirs = run(task, "subdisc").result()[0].quality
+    known = {"mushroom": 0.1938, "nursery": 0.0764, "ionosphere": 0.2026, "emotions": 0.1177}
+    assert theirs == pytest.approx(known[name], abs=1e-4)
+    assert run(task, "beam").result()[0].quality >= 0.99 * theirs
+
+
+@pytest.mark.parametrize("measure", ["wracc", "f1", "jaccard", "precision", "lift", "binomial"])
+def test_subdisc_finds_the_best_cut_among_missing_values(measure):
+    needs("subdisc")
+    for seed in range(3):
+        frame = brute.random_frame(seed, 90, ("x", "y", "colour"))
+        task = brute.make_task(frame, measure=measure, min_support=5, max_length=1)
+        ours = run(task, "beam", depth=1, cuts="all").result()[0].quality
+        assert run(task, "subdisc", cuts="all").result()[0].quality == pytest.approx(ours)
+
+
+@pytest.mark.parametrize("name", ["pysubgroup", "subdisc"])
+def test_a_missing_package_gives_the_install_command(monkeypatch, name):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
+    with pytest.raises(InputError, match=r"pip install 'mcts4dm\[peers\]'"):
+        resolve(name, {}).check_available()
+
+
+def test_missing_java_gives_the_install_command(monkeypatch):
+    jpype = pytest.importorskip("jpype")
+
+    def no_java():
+        raise jpype.JVMNotFoundException
+
+    monkeypatch.setattr(jpype, "getDefaultJVMPath", no_java)
+    with pytest.raises(UnavailableError, match="apt install default-jre"):
+        resolve("subdisc", {}).check_available()

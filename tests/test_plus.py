@@ -1,0 +1,77 @@
+import brute
+import numpy as np
+import pytest
+from test_mcts import ARTIFICIAL
+
+import generator
+import mcts4dm
+from benchmarks.metrics import Recovery
+from mcts4dm import Budget, Task
+
+
+def run(task, iterations, **parameters):
+    return mcts4dm.start(task, parameters=parameters).run(Budget(iterations=iterations))
+
+
+def test_finds_the_optimum_of_mixed_tables():
+    for seed in range(15):
+        frame = brute.random_frame(seed, 50)
+        search = run(brute.make_task(frame, min_support=3, max_length=3), 2000)
+        assert (
+            search.result()[0].quality
+            == brute.result_qualities(frame, brute.frequent(frame, 3, 3))[0]
+        )
+        assert not search.exhausted  # it does not try every interval, and does not claim to
+
+
+@pytest.mark.parametrize("top", [1, 5, 50, 500])
+@pytest.mark.parametrize("measure", ["wracc", "f1", "entropy"])
+def test_where_it_claims_exhaustion_it_has_the_exhaustive_answer(top, measure):
+    task = Task(mcts4dm.load("tictactoe"), top=top, measure=measure, max_length=3)
+    search = run(task, 10**6)
+    assert search.exhausted
+    assert search.result().subgroups == mcts4dm.start(task, "sdmap").run().result().subgroups
+
+
+def test_novelty_is_what_makes_the_answer_diverse(named):
+    task = Task(named("iris"))
+    assert (
+        run(task, 20_000).result().diversity
+        > 4.14
+        > run(task, 20_000, novelty=False).result().diversity
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "best", "diversity"),
+    [("emotions", 0.1211, 4.87), ("ionosphere", 0.2070, 5.01), ("mushroom", 0.1937, 3.0)],
+)
+def test_reaches_the_best_known(named, name, best, diversity):
+    result = run(Task(named(name)), 10_000).result()
+    assert result[0].quality >= 0.995 * best
+    assert result.diversity >= diversity
+
+
+@pytest.mark.parametrize("name", [*ARTIFICIAL, "large", "mixed"])
+def test_recovers_hidden_patterns(named, name):
+    task = Task(named(name) if name in ARTIFICIAL else generator.generate(name).dataset)
+    pool = run(task, 2000 if name in ARTIFICIAL else 8000).pool
+    assert Recovery(task).add(pool, np.arange(len(pool))) >= (0.99 if name in ARTIFICIAL else 0.95)
+
+
+@pytest.mark.parametrize("budget", [Budget(iterations=1501), Budget(evaluations=20_000_000)])
+def test_two_threads_give_the_same_answer_each_time(budget):
+    task = Task(generator.generate("mixed", nb_obj=1500).dataset)
+    first, second = (mcts4dm.start(task, parameters={"threads": 2}).run(budget) for _ in range(2))
+    assert first.result().subgroups == second.result().subgroups
+    assert (first.iterations, first.evaluations, len(first.pool)) == (
+        second.iterations,
+        second.evaluations,
+        len(second.pool),
+    )
+    assert (
+        first.iterations == 1501
+        if budget.iterations
+        else first.evaluations == pytest.approx(2e7, rel=0.05)
+    )
+    assert all(len(worker.pool) > 100 for worker in first._workers)

@@ -1,0 +1,178 @@
+import html.parser
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from PIL import Image
+from scipy import stats
+
+import benchmarks
+from benchmarks import plots
+from benchmarks.outline import KINDS
+from benchmarks.reporting import statistics
+
+NAME = "_<script>a&b $x^2$ 50%_{#} \\input é"
+DATASET = "=1+1|[x]"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    (folder / "slow.py").write_text(
+        "import time\ndef search(task, rng):\n    time.sleep(60)\n    yield\n"
+    )
+    experiment = benchmarks.Experiment(
+        datasets=[{"generate": "small", "noise_rate": [0.1, 0.5], "label": DATASET}],
+        algorithms=[
+            {"name": "misere", "label": NAME},
+            "beam",
+            {"name": folder / "slow.py", "seeds": 1},
+        ],
+        budget={"iterations": 200},
+        seeds=2,
+        timeout=1,
+        report={
+            "figures": [
+                {"kind": kind, **({"x": "noise_rate"} if kind in ("sweep", "recovery") else {})}
+                for kind in KINDS
+            ]
+        },
+    )
+    benchmarks.run(experiment, folder, jobs=2)
+    return folder
+
+
+def test_every_kind_of_figure_comes_at_two_widths_with_its_data(folder):
+    for kind in KINDS:
+        [data] = (
+            folder.glob(f"figures/*-{kind}*.csv")
+            if kind != "diversity"
+            else [folder / "figures/experiment-diversity.csv"]
+        )
+        assert len(pd.read_csv(data)) > 1
+        for suffix, inches in (("1col", 3.4), ("2col", 7)):
+            assert Image.open(data.with_name(f"{data.stem}-{suffix}.png")).width == inches * 200
+            assert b"/FontFile2" in data.with_name(f"{data.stem}-{suffix}.pdf").read_bytes()
+
+
+def test_the_page_is_self_contained_and_keeps_names_as_text(folder):
+    tags, text = [], []
+    parser = html.parser.HTMLParser()
+    parser.handle_starttag, parser.handle_data = (
+        lambda tag, attributes: tags.append((tag, dict(attributes))),
+        text.append,
+    )
+    parser.feed((folder / "report.html").read_text(encoding="utf-8"))
+    assert NAME in text
+    assert not {"script", "link"} & {tag for tag, _ in tags}
+    assert [each["src"][:10] for tag, each in tags if tag == "img"] == ["data:image"] * len(KINDS)
+    assert "too few datasets for a test" in "".join(text)
+
+
+def test_tables_mark_the_best_and_the_failed_and_run_no_formula(folder):
+    means = benchmarks.read_runs(folder).groupby(["dataset", "algorithm"])["diversity"].mean()
+    best = f"{means.iloc[:3].max():#.4g}"
+    assert f"\\textbf{{{best}" in (folder / "tables/experiment-diversity.tex").read_text(
+        encoding="utf-8"
+    )
+    markdown = (folder / "tables/experiment-diversity.md").read_text(encoding="utf-8")
+    assert all(part in markdown for part in (f"**{best}", "timeout", "&lt;script&gt;", r"\|\[x\]"))
+    for file in ("runs.csv", "tables/experiment-diversity.csv"):
+        assert pd.read_csv(folder / file)["case"].str.startswith("'=").all()
+
+
+def test_the_latex_tables_compile(folder, tmp_path):
+    if (
+        not shutil.which("pdflatex")
+        or not subprocess.run(["kpsewhich", "booktabs.sty"], capture_output=True).stdout
+    ):
+        pytest.skip("needs pdflatex and booktabs")
+    body = "\\clearpage\n".join(
+        path.read_text(encoding="utf-8") for path in folder.glob("tables/*.tex")
+    )
+    (tmp_path / "all.tex").write_text(
+        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{body}\\end{{document}}",
+        encoding="utf-8",
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stdout[-800:]
+
+
+def test_a_figure_is_a_function_of_the_run_table(folder):
+    runs = benchmarks.read_runs(folder)
+    looks = []
+    for draw in (plots.anytime, plots.redundancy, plots.diversity):
+        ax = Figure().subplots()
+        draw(runs, ax)
+        ax.legend()
+        ax.figure.draw_without_rendering()
+        assert len(ax.get_legend().get_texts()) == 3
+        assert any("time-out: slow" in text.get_text() for text in ax.texts)
+        looks.append([(to_hex(line.get_color()), line.get_marker()) for line in ax.lines])
+    assert looks[0] == looks[1] == looks[2]
+    assert len(set(looks[0])) == 3
+
+    data = plots.scores(pd.read_csv(folder / "runs.csv"), Figure().subplots(), "best_quality")
+    beam = runs[(runs["algorithm"] == "beam") & (runs["noise_rate"] == 0.1)]["best_quality"]
+    low, high = stats.t.interval(0.95, 1, beam.mean(), beam.sem())
+    assert data.set_index("algorithm").loc["beam", ["mean", "ci95"]].tolist() == pytest.approx(
+        [beam.mean(), (high - low) / 2]
+    )
+
+
+@pytest.mark.parametrize("left", [0, 1])
+def test_an_unfinished_experiment_has_a_report(tmp_path, left):
+    benchmarks.compare(
+        "tictactoe",
+        tmp_path,
+        algorithms=["beam", "sdmap"],
+        report=False,
+        metrics={"thetas": [], "ks": [], "curves": False},
+    )
+    for record in sorted(tmp_path.glob("store/runs/*.json"))[left:]:
+        record.unlink()
+    assert f"Unfinished: {left} of 2 runs" in benchmarks.report(tmp_path).read_text(
+        encoding="utf-8"
+    )
+
+
+def table_of(values):
+    rows = [(f"d{d}", f"d{d}", f"a{a}", "ok", value) for (d, a), value in np.ndenumerate(values)]
+    return pd.DataFrame(rows, columns=["case", "group", "algorithm", "status", "diversity"])
+
+
+def test_the_tests_agree_with_their_textbook_values():
+    values = np.random.default_rng(0).random((14, 4)) + np.array([0, 0.3, 0.6, 2])
+    ranks = statistics.rank(table_of(values), "diversity")
+    mean = stats.rankdata(-values, axis=1).mean(axis=0)
+    assert ranks.mean.sort_index().tolist() == pytest.approx(mean)
+    assert f"χ² = {12 * 14 / (4 * 5) * ((mean**2).sum() - 4 * 25 / 4):.1f}" in ranks.verdict
+    assert ranks.critical_difference == pytest.approx(
+        2.569 * (4 * 5 / (6 * 14)) ** 0.5, abs=1e-3
+    )  # Demšar's q
+    assert ranks.pairs.iloc[0][["first", "wins", "p", "p_holm"]].tolist() == [
+        "a3",
+        14,
+        2 / 2**14,
+        6 * 2 / 2**14,
+    ]
+    assert statistics.holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
+
+
+def test_a_failed_run_ranks_last_and_the_lead_is_over_the_next():
+    runs = table_of(np.array([[1.0, 2.0, 9.0]]))
+    runs.loc[2, "status"] = "timeout"
+    assert statistics.rank(runs, "diversity").mean.index.tolist() == ["a1", "a0", "a2"]
+    assert statistics.winners(runs, "diversity").iloc[0][["first", "next", "lead"]].tolist() == [
+        ["a1"],
+        "a0",
+        1.0,
+    ]

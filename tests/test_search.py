@@ -1,0 +1,179 @@
+"""What all algorithms promise: budgets, stepping, seeds, limits and true counts."""
+
+import pickle
+
+import brute
+import numpy as np
+import pandas as pd
+import pytest
+
+import generator
+import mcts4dm
+from mcts4dm import Budget, Description, InputError, Task
+from mcts4dm.filtering import Ranking
+
+ALGORITHMS = ["mcts", "mcts-plus", "beam", "sdmap", "ssdp", "misere", "best-interval"]
+
+
+@pytest.fixture(scope="module")
+def task():
+    return Task(generator.generate("mixed", nb_obj=1500).dataset, min_support=5)
+
+
+def state(search):
+    store, size = search.pool._store, len(search.pool)
+    return search.iterations, search.evaluations, store.descriptions[:size].tobytes()
+
+
+@pytest.mark.parametrize(
+    ("unit", "half"), [("iterations", 7), ("iterations", 150), ("evaluations", 20_011)]
+)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_two_halves_give_one_whole(task, algorithm, unit, half):
+    whole = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: 2 * half}))
+    halves = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: half}))
+    assert halves.result().pool_size > 0
+    assert state(halves.run(Budget(**{unit: half}))) == state(whole)
+    assert whole.stopped == "finished" or 1.4 * half <= getattr(whole, unit) <= 2.1 * half
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_run_by_the_clock_is_a_prefix_of_the_run_by_count(task, algorithm):
+    timed = mcts4dm.start(task, algorithm).run(Budget(seconds=0.02)).run(Budget(iterations=3))
+    assert state(
+        mcts4dm.start(task, algorithm).run(
+            Budget(iterations=timed.iterations + (timed.stopped == "finished"))
+        )
+    ) == state(timed)
+
+
+@pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus", "ssdp", "misere", "best-interval"])
+def test_the_seed_matters(task, algorithm):
+    first, second = (
+        mcts4dm.start(task, algorithm, seed=seed).run(Budget(iterations=30)) for seed in (0, 1)
+    )
+    assert state(first) != state(second)
+
+
+@pytest.mark.parametrize("evaluations", [1, 10, 100, 1000, 10_000])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_an_evaluation_budget_is_overshot_by_5_per_cent_at_most(task, algorithm, evaluations):
+    search = mcts4dm.start(task, algorithm).run(Budget(evaluations=evaluations))
+    assert search.evaluations <= 1.05 * evaluations
+    assert search.stopped in ("budget", "finished")
+
+
+@pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus", "misere", "sdmap", "beam"])
+def test_the_memory_limit_ends_a_search_with_its_result(task, algorithm):
+    search = mcts4dm.start(
+        task, algorithm, memory_mb=0.5, parameters={"cuts": "all"} if algorithm == "beam" else {}
+    )
+    result = search.run(Budget(iterations=10**9)).result()
+    assert (result.stopped, result.exhausted) == ("memory", False)
+    assert "memory limit" in result.notes[-1]
+    assert len(result) > 0
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_counts_are_true_where_values_are_too_many_for_a_mark_each(algorithm):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "x": rng.normal(size=2500).round(3),
+            "y": pd.Series(rng.exponential(size=2500).round(2))
+            .mask(rng.random(2500) < 0.3)
+            .clip(lower=0.5),
+            "colour": [f"c{code}" for code in rng.integers(0, 300, 2500)],
+        }
+    )
+    frame["label"] = rng.random(2500) < 0.2 + 0.4 * (frame["x"].abs() < 0.5)
+    pool = (
+        mcts4dm.start(brute.make_task(frame, min_support=3), algorithm)
+        .run(Budget(iterations=400))
+        .pool
+    )
+    for entry in rng.choice(len(pool), 40):
+        rows = brute.mask(frame, pool[entry].description)
+        assert (pool[entry].support, pool[entry].positives) == (
+            rows.sum(),
+            frame["label"][rows].sum(),
+        )
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(
+    "column", [[1.0, 2.0, 3.0, 4.0], ["a", "a", "b", "b"], [1.0, None, 1.0, None]]
+)
+@pytest.mark.parametrize("min_support", [1, 4])
+def test_the_smallest_tables_are_no_trouble(algorithm, column, min_support):
+    frame = pd.DataFrame({"v": column, "label": [1, 1, 1, 0]})
+    result = mcts4dm.discover(
+        frame, "label", algorithm=algorithm, min_support=min_support, iterations=200
+    )
+    assert (len(result) > 0) == (min_support == 1)
+
+
+@pytest.mark.parametrize("theta", [0.2, 0.5, 0.6, 1.0])
+def test_the_filter_is_the_greedy_one(theta):
+    for seed in range(3):
+        frame = brute.random_frame(seed, rows=30)
+        task = brute.make_task(frame, min_support=2, max_length=2, theta=theta, top=1000)
+        search = mcts4dm.start(task, "misere").run(Budget(iterations=5000))
+        assert list(search.result()) == brute.greedy_filter(frame, search.pool, theta)
+
+
+def test_the_filter_gives_up_past_its_work(task):
+    ranking = Ranking(mcts4dm.start(task, "misere").run(Budget(iterations=50_000)).pool)
+    assert ranking.sift(0.5, 10**6, 10_000) is None
+    order = ranking.qualities[np.concatenate(list(ranking.chunks()))]
+    assert len(order) == ranking.results > 4096
+    assert (np.diff(order) <= 0).all()
+
+
+def test_refinements_reach_every_extent():
+    frame = brute.random_frame(5)
+    task = brute.make_task(frame, min_support=2, max_length=2)
+    seen, waiting = set(), [task.root]
+    while waiting:
+        new = set(task.refinements(waiting.pop(), cuts=0)) - seen
+        seen |= new
+        waiting += new
+    everything = brute.frequent(frame, 2, 2)
+    assert seen <= set(everything)
+    assert {task.extent(each).tobytes() for each in seen} == {
+        rows.tobytes() for rows in everything.values()
+    }
+
+
+def test_a_result_prints_converts_pickles_and_applies():
+    frame = brute.random_frame(0, rows=100).rename(columns={"colour": "<b>colour"})
+    result = pickle.loads(pickle.dumps(mcts4dm.discover(frame, "label", iterations=300)))
+    table = result.to_frame()
+    assert result.apply(frame).sum().tolist() == table["support"].tolist()
+    assert [Description.parse(text) for text in table["description"]] == [
+        each.description for each in result
+    ]
+    assert table["description"][0] in repr(result)
+    assert "&lt;b&gt;colour" in result._repr_html_()
+    assert "<b>" not in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("options", "why"),
+    [
+        ({"min_support": 959}, "above the 958 rows"),
+        ({"min_support": 0}, "min_support"),
+        ({"min_support": 2.5}, "min_support"),
+        ({"theta": 0}, "theta must be a number above 0"),
+        ({"max_length": 0}, "max_length"),
+        ({"top": -1}, "top"),
+        ({"seconds": float("nan")}, "seconds"),
+        ({"iterations": 0}, "iterations"),
+        ({"seed": -1}, "seed"),
+        ({"algorithm": "bean"}, "Did you mean 'beam'"),
+        ({"min_suport": 3}, "Did you mean 'min_support'"),
+    ],
+)
+def test_a_value_out_of_range_is_refused(options, why):
+    with pytest.raises(InputError, match=why):
+        mcts4dm.discover("tictactoe", **options)

@@ -29,7 +29,7 @@ def run(
     keep_failed: bool = False,
     report: bool = True,
 ) -> pd.DataFrame:
-    """Do the runs that `out` lacks, write runs.csv and the report, and return the experiment's runs.
+    """Do the runs that `out` lacks, write runs.csv and the report, and return the run table.
 
     Runs that did not end `ok` are done again, unless `keep_failed`.
     """

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.grids import at, expand, fill_label, listed, table, varying, with_details
+from benchmarks.grids import at, expand, fill_label, listed, spell, table, varying, with_details
 from benchmarks.plan import Recipe, Stored
 from generator.parameters import PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
@@ -46,6 +46,7 @@ class DataEntry:
 class AlgorithmEntry:
     label: str
     algorithm: Algorithm
+    parameters: str  # as the user gave them
     budget: dict[str, Any] | None  # its own, in place of the experiment's
     seeds: int | None  # how many of the experiment's it takes
 
@@ -161,6 +162,11 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
             text = fill_label(algorithm.name if label is None else label, given, varied)
             rest = {key: value for key, value in given.items() if key not in varied}
             found.append(
-                (AlgorithmEntry(text, algorithm, None if budget is None else own, seeds), rest)
+                (
+                    AlgorithmEntry(
+                        text, algorithm, spell(parameters), None if budget is None else own, seeds
+                    ),
+                    rest,
+                )
             )
     return found

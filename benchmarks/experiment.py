@@ -172,6 +172,7 @@ class Experiment:
                         "case": with_details(entry.label, settings),
                         "group": entry.group,
                         "family": contender.algorithm.name,
+                        "parameters": contender.parameters,
                         "language": contender.algorithm.language,
                         **shown,
                         **{f"budget_{key}": limit for key, limit in vars(budget).items()},

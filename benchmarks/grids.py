@@ -50,9 +50,12 @@ def varying(grid: Mapping[str, Any]) -> list[str]:
     return [key for key, value in grid.items() if len(listed(value)) > 1]
 
 
+def spell(details: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in details.items())
+
+
 def with_details(name: str, details: Mapping[str, Any]) -> str:
-    text = ", ".join(f"{key}={value}" for key, value in details.items())
-    return f"{name} ({text})" if text else name
+    return f"{name} ({spell(details)})" if details else name
 
 
 def fill_label(label: Any, values: Mapping[str, Any], varied: Iterable[str]) -> str:

@@ -338,7 +338,9 @@ def _scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
     axis = ax.xaxis if side == "x" else ax.yaxis
     axis.set_label_text(label)
     if not is_logarithmic:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(
+            MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 5, 10], min_n_ticks=3)
+        )
         ax.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
         return
     ax.set(**{f"{side}scale": "log"})

@@ -52,7 +52,7 @@ class Store:
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        """Hold the folder against other commands. The lock ends with its process, however that does."""
+        """Hold the folder against other commands. The lock ends with its process."""
         lock = filelock.FileLock(self._root / "lock")
         try:
             for name in ("runs", "experiments"):
@@ -126,9 +126,7 @@ class Store:
 
     def stamp(self) -> str:
         """Changes whenever a report would."""
-        records = [
-            (entry.name, entry.stat().st_mtime_ns) for entry in os.scandir(self._root / "runs")
-        ]
+        records = [(path.name, path.stat().st_mtime_ns) for path in self._root.glob("runs/*.json")]
         return digest([__version__, sorted(records), json.dumps(self.listings())])
 
     def save_table(self, runs: pd.DataFrame) -> None:

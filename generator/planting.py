@@ -76,8 +76,8 @@ class Planter:
             if not any(new.implies(old) or old.implies(new) for old in self.patterns):
                 return new
         raise InputError(
-            f"Cannot find {self.parameters.nb_patterns} patterns that are neither equal nor nested. "
-            "Lower nb_patterns, or raise nb_attr or domain_size."
+            f"Cannot find {self.parameters.nb_patterns} patterns that are neither equal nor "
+            "nested. Lower nb_patterns, or raise nb_attr or domain_size."
         )
 
     def _rows(self, count: int, carried: Pattern | None) -> Array:

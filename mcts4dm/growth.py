@@ -13,7 +13,7 @@ class OutOfMemory(Exception):
 
 
 class OutOfTime(Exception):
-    """Growing would outlast the deadline, and so could add no result. Nothing was changed."""
+    """Growing, or other upkeep, would outlast the deadline. Nothing was changed."""
 
 
 class Allowance:

@@ -27,7 +27,8 @@ def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Search], N
         next_update = search.seconds + 0.2
         shares = [getattr(search, unit) / limit for unit, limit in vars(budget).items() if limit]
         best = search.pool.best_quality
-        text = f"{search.iterations:,} iterations, best quality {'none yet' if best is None else f'{best:.4f}'}"
+        quality = "none yet" if best is None else f"{best:.4f}"
+        text = f"{search.iterations:,} iterations, best quality {quality}"
         bar.update(job, completed=max(shares, default=0), description=text)
         bar.start()
         bar.refresh()

@@ -1,4 +1,4 @@
-"""Subgroup discovery by its definitions, with pandas and sets. It shares no code with the product."""
+"""Subgroup discovery by its definitions, with pandas and sets. It shares no code with mcts4dm."""
 
 import math
 from itertools import combinations, combinations_with_replacement, product

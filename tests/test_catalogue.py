@@ -15,10 +15,23 @@ from mcts4dm import InputError, load
 from mcts4dm.tables.catalogue import Named, catalogue
 
 POSITIVES = {
-    "bibtex": 1042, "breastcancer": 458, "cal500": 48, "emotions": 173, "ionosphere": 225, "iris": 50,
-    "mushroom": 3916, "nursery": 4266, "olfaction": 52, "tictactoe": 626, "yeast": 762, "5000_10_200": 2975,
-    "5000_50_50": 3031, "5000_50_200": 2914, "20000_10_200": 10_420, "20000_50_200": 10_527,
-}  # fmt: skip
+    "bibtex": 1042,
+    "breastcancer": 458,
+    "cal500": 48,
+    "emotions": 173,
+    "ionosphere": 225,
+    "iris": 50,
+    "mushroom": 3916,
+    "nursery": 4266,
+    "olfaction": 52,
+    "tictactoe": 626,
+    "yeast": 762,
+    "5000_10_200": 2975,
+    "5000_50_50": 3031,
+    "5000_50_200": 2914,
+    "20000_10_200": 10_420,
+    "20000_50_200": 10_527,
+}
 FILES = {"properties.csv": b"a\n1\n2\n3\n", "qualities.csv": b"good\n1\n0\n1\n"}
 
 

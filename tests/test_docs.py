@@ -26,7 +26,8 @@ from distributed import LocalCluster
 
 class SLURMCluster(LocalCluster):
     def __init__(self, cores, processes, memory, walltime):
-        super().__init__(0, 1, processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None)
+        local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+        super().__init__(n_workers=0, threads_per_worker=1, processes=False, **local)
 
     def scale(self, n=None, jobs=None):
         return super().scale(1)
@@ -34,7 +35,9 @@ class SLURMCluster(LocalCluster):
 
 
 def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 def shell(line, folder):
@@ -43,17 +46,26 @@ def shell(line, folder):
     if words[0] == "make":
         words, folder = ["make", "--dry-run", *words[1:]], ROOT
     elif words[0] == "pip":  # the CI script does the real install
-        extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+        extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+            "optional-dependencies"
+        ]
         assert set(re.findall(r"\w+", words[-1])) <= set(extras)
         return
     elif words[1:3] in (["run", "paper"], ["run", "quick"]):
         words.append("--dry-run")
-    done = subprocess.run([COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        [COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0, f"{line}\n{done.stderr}"
     assert not re.search(r": (error|timeout|memory)\.", done.stderr), done.stderr
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
 def test_the_snippets_run(page, tmp_path):
     program = ""
     for language, text in blocks(page):
@@ -67,7 +79,9 @@ def test_the_snippets_run(page, tmp_path):
         elif language == "python":
             program += text
         elif language == "json":
-            answer = json.loads(subprocess.check_output([COMMAND, "mine", "tictactoe", "--format", "json"]))
+            answer = json.loads(
+                subprocess.check_output([COMMAND, "mine", "tictactoe", "--format", "json"])
+            )
             assert json.loads(text).keys() == answer.keys()
         else:
             assert language == "text"  # output, or a diagram
@@ -76,11 +90,18 @@ def test_the_snippets_run(page, tmp_path):
         (tmp_path / "dask_jobqueue.py").write_text(JOBQUEUE)
     if program:
         (tmp_path / "snippets.py").write_text(program, encoding="utf-8")
-        subprocess.run([sys.executable, "snippets.py"], cwd=tmp_path, check=True, env={**os.environ, "MPLBACKEND": "agg"})
+        subprocess.run(
+            [sys.executable, "snippets.py"],
+            cwd=tmp_path,
+            check=True,
+            env={**os.environ, "MPLBACKEND": "agg"},
+        )
 
 
 def test_the_examples_of_the_help_run(tmp_path):
-    [climber] = [text for _, text in blocks(ROOT / "docs/heuristics.md") if text.startswith("# climber.py")]
+    [climber] = [
+        text for _, text in blocks(ROOT / "docs/heuristics.md") if text.startswith("# climber.py")
+    ]
     (tmp_path / "climber.py").write_text(climber)
     for _, example in _COMMANDS.values():
         shell(f"mcts4dm {example}", tmp_path)

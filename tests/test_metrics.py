@@ -68,7 +68,8 @@ def test_hold_out_quality_is_that_on_the_unseen_rows():
     search = mcts4dm.start(Task(seen), "beam").run()
     for each in score(search, Metrics(), Task(unseen))["subgroups"]:
         rows = brute.mask(
-            unseen.to_frame().astype({"flag": float, "y": float}), Description.parse(each["description"])
+            unseen.to_frame().astype({"flag": float, "y": float}),
+            Description.parse(each["description"]),
         )
         assert each["holdout_quality"] == (
             pytest.approx(brute.quality("wracc", rows, unseen.labels)) if rows.any() else 0

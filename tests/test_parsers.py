@@ -46,7 +46,11 @@ def test_grouped_numbers(cents, marks):
     assert numbers.values.tolist() == [value / 100 for value in cents]
 
 
-@given(st.lists(st.text("0123456789.+-eE_x", max_size=6).map(lambda cell: cell.rstrip("-")), min_size=1))
+@given(
+    st.lists(
+        st.text("0123456789.+-eE_x", max_size=6).map(lambda cell: cell.rstrip("-")), min_size=1
+    )
+)
 def test_plain_numbers_are_those_of_python(cells):
     def by_python(cell):
         try:

@@ -50,7 +50,8 @@ def records(folder):
 
 def test_each_way_to_fail_gives_its_row_and_the_rest_goes_on(write, tmp_path):
     bodies = {
-        "hangs": f"child = subprocess.Popen(['sleep', '600']); open({str(tmp_path / 'pid')!r}, 'w').write(str(child.pid)); time.sleep(600)",
+        "hangs": f"child = subprocess.Popen(['sleep', '600']); "
+        f"open({str(tmp_path / 'pid')!r}, 'w').write(str(child.pid)); time.sleep(600)",
         "raises": "1 / 0",
         "crashes": "ctypes.string_at(0)",
         "exits": "os._exit(3)",
@@ -272,7 +273,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
         started += [subprocess.Popen(worker, **quiet) for _ in range(2)]
         plugin = write(
             "own/sampler.py",
-            "def search(task, rng):\n    children = task.refinements(task.root)\n    yield from (children[i] for i in rng.permutation(len(children))[:5])\n",
+            "def search(task, rng):\n    children = task.refinements(task.root)\n"
+            "    yield from (children[i] for i in rng.permutation(len(children))[:5])\n",
         )
         table = write(
             "own/t.csv", "x,y\n" + "".join(f"{row % 17},{row % 3 % 2}\n" for row in range(90))

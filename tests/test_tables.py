@@ -128,6 +128,21 @@ def test_binary_formats(write, clean, kind):
         load(write("t.bin", buffer.getvalue()[:-200]), "churn")
 
 
+def test_the_sheet_that_names_the_target_is_read(tmp_path, clean):
+    pytest.importorskip("openpyxl")
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        pd.DataFrame({"Read me": ["An export"]}).to_excel(book, sheet_name="cover")
+        clean.to_excel(book, sheet_name="data", index=False)
+    assert "Read the sheet 'data' of 2" in " ".join(load(tmp_path / "t.xlsx", "churn").notes)
+
+
+def test_a_frame_with_numbers_left_as_text_is_not_misread_in_silence():
+    frame = pd.DataFrame({"x": [*map(str, range(30)), "oops"], "y": np.arange(31) % 2})
+    with pytest.raises(InputError, match=r"'oops' \(row 31\)"):
+        load(frame, "y")
+    assert "numbers among text" in " ".join(load(frame.tail(6), "y").notes)
+
+
 def test_every_dtype_of_pandas(clean):
     typed = clean.convert_dtypes().astype({"city": "category", "age": pd.SparseDtype(int)})
     typed["joined"] = clean["joined"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")

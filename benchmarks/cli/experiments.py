@@ -163,9 +163,7 @@ def check(
     faults = checker.check(file, o.parse_settings(settings))
     if faults:
         raise InputError("\n- ".join([f"{file.name} does not pass.", *faults]))
-    print(
-        f"{printable(file.name)} passes: its descriptions are valid and frequent, and a seed repeats them."
-    )
+    print(f"{printable(file.name)} passes: valid, frequent descriptions, and a seed repeats them.")
 
 
 def _with_parameters(algorithms: str, settings: dict[str, Any]) -> list[dict[str, Any]]:

@@ -176,9 +176,10 @@ def _save(page: Figure, stem: Path) -> bytes:
     drawn, png, pdf = io.BytesIO(), io.BytesIO(), io.BytesIO()
     page.savefig(drawn, format="png", dpi=200, pil_kwargs={"compress_level": 0})
     # A palette makes the file a quarter of the size, and a plot has few colours.
-    Image.open(drawn).convert("RGB").quantize(96, Image.Quantize.FASTOCTREE).save(
-        png, "png", dpi=(200, 200)
-    )
+    # It averages the paper with the faintest greys, so white is restored.
+    picture = Image.open(drawn).convert("RGB").quantize(96, Image.Quantize.FASTOCTREE)
+    picture.putpalette([255 if level > 250 else level for level in picture.getpalette() or []])
+    picture.save(png, "png", dpi=(200, 200))
     page.set_layout_engine("none")
     page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     write_atomically(Path(f"{stem}.png"), [png.getvalue()])

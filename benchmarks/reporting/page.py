@@ -41,7 +41,8 @@ def write_report(store: Store, runs: pd.DataFrame, page: Path, stamp: str) -> No
 def _machine(record: dict[str, Any]) -> str:
     hardware, versions = record["hardware"], record["versions"]
     return (
-        f"{hardware['processor']}, {hardware['cores']} cores, {hardware['memory_gb']} GB, {hardware['system']}; "
+        f"{hardware['processor']}, {hardware['cores']} cores, "
+        f"{hardware['memory_gb']} GB, {hardware['system']}; "
         + ", ".join(f"{name} {version}" for name, version in versions.items())
     )
 
@@ -127,7 +128,8 @@ def _headline(
     second = ranks.mean.index[1]
     firsts = sum(leaders[0] in first for first in winners["first"])
     return (
-        f"{leaders[0]} has the best mean rank in {label}, and is first, alone or tied, in {firsts} of {cases} "
-        f"case{'s' * (cases > 1)}. On average it reaches {shares[leaders[0]]:.1%} of the best value; "
+        f"{leaders[0]} has the best mean rank in {label}, and is first, alone or tied, in "
+        f"{firsts} of {cases} case{'s' * (cases > 1)}. "
+        f"On average it reaches {shares[leaders[0]]:.1%} of the best value; "
         f"the next in rank, {second}, reaches {shares[second]:.1%}."
     )

@@ -95,7 +95,10 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
     if algorithms > 2:
         test = stats.friedmanchisquare(*blocks.to_numpy().T)
         finding = "the algorithms differ" if test.pvalue < ALPHA else "no difference is shown"
-        verdict = f"Friedman's test on {datasets} datasets: χ² = {test.statistic:.1f}, p = {test.pvalue:.2g}; {finding}."
+        verdict = (
+            f"Friedman's test on {datasets} datasets: χ² = {test.statistic:.1f}, "
+            f"p = {test.pvalue:.2g}; {finding}."
+        )
     quantile = stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2)
     difference = float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * datasets)))
     verdict += f" Nemenyi's critical difference is {difference:.2f} ranks."

@@ -142,7 +142,8 @@ def metric_table(
         if not row.runs:
             text = row.failure if row.failed else "-"
         elif row.ci95 > abs(row.mean) * 1e-9 and not published:
-            text += f" ± {row.ci95:.{len(shown.partition('.')[2].partition('e')[0])}{'e' if 'e' in shown else 'f'}}"
+            decimals = len(shown.partition(".")[2])
+            text += f" ± {row.ci95:.1e}" if "e" in shown else f" ± {row.ci95:.{decimals}f}"
         text += "†" * bool(row.runs and row.failed)
         if (row.case, row.algorithm) in published:
             text += f" ({published[row.case, row.algorithm]})"
@@ -186,7 +187,10 @@ def pairs_table(pairs: pd.DataFrame, name: str) -> Table:
         ]
         for row in pairs.itertuples()
     ]
-    caption = "Wilcoxon's signed-rank test of each pair across the datasets, with Holm's correction; below 0.05 in bold."
+    caption = (
+        "Wilcoxon's signed-rank test of each pair across the datasets, "
+        "with Holm's correction; below 0.05 in bold."
+    )
     return Table(
         name, caption, ["first", "second", "wins", "losses", "p", "p (Holm)"], rows, pairs, 2
     )

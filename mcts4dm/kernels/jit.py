@@ -70,7 +70,7 @@ def record(**fields: type) -> np.dtype[Any]:
 
 @functools.cache
 def _cache_root() -> Path | None:
-    """The first writable folder of NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
+    """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
     user = os.getuid() if hasattr(os, "getuid") else None
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     shared = Path(tempfile.gettempdir(), f"mcts4dm-{user}")

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from mcts4dm.budget import Budget
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.filtering import Ranking
+from mcts4dm.growth import OutOfTime
 from mcts4dm.kernels.quality import WORST
 from mcts4dm.kernels.rng import new_rng
 from mcts4dm.mcts import policies
@@ -77,7 +78,7 @@ class MctsPlus(Search):
             Worker(pool, plan, self._members, new_rng(self._seed, stream))
             for stream, pool in enumerate(pools)
         ]
-        self._next_review = _FIRST_REVIEW
+        self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
         self._workers[0].reseat(
             self.pool, Ranking(self.pool).top(task.theta, 1)
         )  # loads the kernel
@@ -127,8 +128,12 @@ class MctsPlus(Search):
 
     def _review(self) -> bool:
         """Returns whether a closed tree has proved the answer to be the exhaustive one."""
+        began = time.perf_counter()
+        if began + _REVIEW_GROWTH * self._review_seconds > self._allowance.deadline + 0.02:
+            raise OutOfTime  # it would add nothing, and is still due if the search goes on
         ranking = Ranking(self.pool)
         kept = ranking.top(self.task.theta, self._members)
+        self._review_seconds = time.perf_counter() - began
         floor = ranking.qualities[kept[-1]] if len(kept) == self._members else WORST
         has_numbers = self.task._index.attributes["numeric"].any()  # of which a tree tries few cuts
         for worker in self._workers:

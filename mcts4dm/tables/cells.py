@@ -163,7 +163,7 @@ def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
         if reading.kind != "numeric" and _are_codes(cells):
             if not is_nominal:
                 reading.notes.append(
-                    "Read numbers with leading zeros or many digits as labels (--numeric overrides) in"
+                    "Read zero-padded or very long numbers as labels (--numeric overrides) in"
                 )
             return None
         if (

@@ -8,7 +8,9 @@ import pandas as pd
 
 from mcts4dm.kernels.jit import Array
 
-_TIME = r"(?P<time>(?:[T ]|, )\s*\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
+_TIME = rf"(?P<time>(?:[T ]|, )\s*{_CLOCK}\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"
+_DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}", re.IGNORECASE)
 _YEAR_LAST = re.compile(
@@ -16,7 +18,7 @@ _YEAR_LAST = re.compile(
     re.IGNORECASE,  # 1.2.10 is a version
 )
 _IN_WORDS = re.compile(
-    rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:\d\d?(?:st|nd|rd|th|\.)?[- ]?{_MONTH}|{_MONTH} \d\d?(?:st|nd|rd|th)?)"
+    rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:{_DAY}[- ]?{_MONTH}|{_MONTH} {_DAY})"
     rf",?[- ]?(?:\d{{4}}|\d\d){_TIME}",
     re.IGNORECASE,
 )

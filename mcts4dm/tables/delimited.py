@@ -13,7 +13,7 @@ from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 from mcts4dm.tables.cells import looks_like_data
 from mcts4dm.tables.table import Column, Options, Table, TextColumns
-from mcts4dm.tables.target import fold, possible_columns
+from mcts4dm.tables.target import names_column
 from mcts4dm.tables.textfile import TextFile
 
 Row = tuple[int, list[str]]  # with its line number
@@ -125,10 +125,6 @@ def _filled(cells: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in cells)
 
 
-def _names_target(cells: list[str], options: Options) -> bool:
-    return not possible_columns(options.target).isdisjoint(map(fold, cells))
-
-
 def _count_titles(sample: list[Row], options: Options) -> int:
     """How many rows stand above the table: those that are far emptier than it, or narrower."""
     width = Counter(len(cells) for _, cells in sample[len(sample) // 2 :]).most_common(1)[0][0]
@@ -136,7 +132,7 @@ def _count_titles(sample: list[Row], options: Options) -> int:
     first = [cells for _, cells in sample[: min(20, len(sample) - 1)]]
     for position, cells in enumerate(first):
         if (
-            _names_target(cells, options)
+            names_column(options.target, cells)
             and 2 * _filled(cells) > fullest
             and not looks_like_data(cells[0])
         ):
@@ -162,7 +158,7 @@ def _is_header(first: list[str], rest: list[Row], options: Options) -> bool:
     cells = [cell.strip() for cell in first]
     recurs = [cell in column for cell, column in zip(cells, below, strict=True)]
     for cell, again in zip(cells, recurs, strict=True):
-        if _names_target([cell], options) and not again and not looks_like_data(cell):
+        if names_column(options.target, [cell]) and not again and not looks_like_data(cell):
             return True
     above_numbers = [
         cell

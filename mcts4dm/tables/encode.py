@@ -66,6 +66,11 @@ def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
     return values, recoded[codes]
 
 
+def _share_of_numbers(cells: Array) -> float:
+    probe = cells[:: max(1, len(cells) // 200)]
+    return sum(looks_like_data(str(cell)) for cell in probe) / len(probe)
+
+
 class _Encoder:
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options = table, options
@@ -95,7 +100,8 @@ class _Encoder:
         if self.options.target is None and table.target is None:
             raise InputError(
                 f"Name the label with --target COLUMN or --target COLUMN=VALUE. {table.name} has "
-                f"the columns {', '.join(map(repr, self.names[:12]))}{', ...' * (len(self.names) > 12)}."
+                f"the columns {', '.join(map(repr, self.names[:12]))}"
+                + (", ..." if len(self.names) > 12 else ".")
             )
         given = table.target if self.options.target is None else self.options.target
         target, wanted = find_target(given, self.names)
@@ -183,10 +189,7 @@ class _Encoder:
         """Whether a frame's column of objects may be numbers or dates that were left as text."""
         if cells.dtype != object or kind is not None:
             return cells.dtype == object and kind == "numeric"
-        probe = cells[:: max(1, len(cells) // 200)]
-        return len(cells) > FEW_VALUES and sum(
-            looks_like_data(str(cell)) for cell in probe
-        ) > 0.8 * len(probe)
+        return len(cells) > FEW_VALUES and _share_of_numbers(cells) > 0.8
 
     def _attribute(self, column: Column, values: Array, codes: Array) -> Attribute | None:
         name, kind = column.name, self.kinds.get(column.name)
@@ -204,6 +207,11 @@ class _Encoder:
             return self._item(name, values, codes)
         if values.dtype.kind == "b" and kind == "numeric":
             raise InputError(f"The column {name!r} holds booleans, not numbers.")
+        is_untyped = (
+            column.source == "frame" and values.dtype == object and not (kind or column.kind)
+        )
+        if is_untyped and _share_of_numbers(values) > 0.5:
+            self.remarks["Read numbers among text as nominal (numeric= overrides) in"].append(name)
         if kind is None:
             is_ordered = values.dtype.kind in "iufM" and column.kind != "nominal"
             is_declared = self.table.keep_all and column.kind == "numeric"

@@ -13,6 +13,7 @@ from mcts4dm.kernels.jit import Array
 from mcts4dm.tables import limits
 from mcts4dm.tables.delimited import Row, read_rows
 from mcts4dm.tables.table import Column, Options, Table
+from mcts4dm.tables.target import names_column
 from mcts4dm.values import distinct
 
 
@@ -80,7 +81,8 @@ def read_excel(path: Path, options: Options) -> Table:
             for sheet in sheets.values():
                 sheet.reset_dimensions()  # which files often state wrongly
             filled = [name for name, sheet in sheets.items() if any(map(any, sheet.values))]
-            title = options.sheet or (filled or list(sheets))[0]
+            likely = [name for name in filled if _names_target(sheets[name], options)]
+            title = options.sheet or (likely or filled or list(sheets))[0]
             if title not in sheets:
                 raise unknown("sheet", title, sheets)
             table = read_rows(path.name, _sheet_rows(sheets[title], path.name), 0, options)
@@ -92,6 +94,11 @@ def read_excel(path: Path, options: Options) -> Table:
     if len(filled) > 1:
         table.notes.append(f"Read the sheet {title!r} of {len(filled)}. --sheet picks another.")
     return table
+
+
+def _names_target(sheet: Any, options: Options) -> bool:
+    top = sheet.iter_rows(max_row=20, values_only=True)
+    return any(names_column(options.target, row) for row in top)
 
 
 def _sheet_rows(sheet: Any, name: str) -> Iterator[Row]:

@@ -1,7 +1,7 @@
 """Matching what a user typed with the table's columns and classes."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,8 +30,11 @@ def _splits(target: Any) -> list[tuple[str, Any]]:
     return [(text, None), *((text[:cut], text[cut + 1 :].strip()) for cut in reversed(cuts))]
 
 
-def possible_columns(target: Any) -> set[str]:
-    return set() if target is None else {fold(column) for column, _ in _splits(target)}
+def names_column(target: Any, cells: Iterable[Any]) -> bool:
+    """Whether one of the cells could be the name of the target's column."""
+    return target is not None and not {fold(column) for column, _ in _splits(target)}.isdisjoint(
+        map(fold, cells)
+    )
 
 
 def find_column(name: str, names: Sequence[str]) -> str | None:

@@ -128,7 +128,11 @@ def _guess_code_page(path: Path) -> tuple[str, str]:
     western = sample.decode("cp1252", "replace")
     guess = "cp1252"
     if re.search(r"\ufffd|[^\0-\x7f]{4}|[A-Za-z][³¹¿£¥¯¾][A-Za-z]|\b[À-ÿ]{3}\b", western):
-        best = from_bytes(sample, cp_isolation=[*_CODE_PAGES, "gb18030"]).best()
+        # The cells with foreign letters alone: the numbers around them only blur the picture.
+        cells = (cell for cell in re.split(rb"[,;\t\n]", sample) if not cell.isascii())
+        best = from_bytes(
+            b" ".join(dict.fromkeys(cells)), cp_isolation=[*_CODE_PAGES, "gb18030"]
+        ).best()
         guess = best.encoding if best else guess
     example = re.search(r"\w*[^\0-\x7f]+\w*", sample.decode(guess, "replace"))
     return guess, example.group()[:30] if example else ""

@@ -11,7 +11,13 @@ FIGURES = []
 def figure(benchmark):
     def note(what, value, *, at_least=None, at_most=None):
         is_met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
-        target = f">= {at_least:g}" if at_least is not None else f"<= {at_most:g}" if at_most is not None else ""
+        target = (
+            f">= {at_least:g}"
+            if at_least is not None
+            else f"<= {at_most:g}"
+            if at_most is not None
+            else ""
+        )
         benchmark.extra_info[what] = value
         FIGURES.append(f"{what:<66}{value:>12.4g}  {target:<10}{'' if is_met else 'MISSED'}")
 

@@ -36,7 +36,10 @@ def test_beam_beside_pysubgroup(named, measure, figure, name):
 def test_sdmap_star_beside_pysubgroup(named, measure, figure, name):
     needs("pysubgroup")
     task = Task(named(name))
-    theirs = min(run(task, "pysubgroup", Budget(seconds=3), method=method).seconds for method in ("apriori", "apriori", "dfs"))
+    theirs = min(
+        run(task, "pysubgroup", Budget(seconds=3), method=method).seconds
+        for method in ("apriori", "apriori", "dfs")
+    )
     seconds, ours = measure(lambda: run(task, "sdmap", k=50))
     figure(f"sdmap* {name}: milliseconds", seconds * 1000)
     figure(f"sdmap* {name}: times the speed of pysubgroup's fastest", theirs / seconds, at_least=3)
@@ -65,6 +68,8 @@ def test_ssdp(named, measure, figure):
 
 
 def test_generator(measure, figure, tmp_path):
-    seconds, _ = measure(lambda: generator.generate("large", nb_obj=10**6, nb_attr=50).write(tmp_path), 1, warm=False)
+    seconds, _ = measure(
+        lambda: generator.generate("large", nb_obj=10**6, nb_attr=50).write(tmp_path), 1, warm=False
+    )
     figure("generator: seconds to draw and write 1,000,000 by 50", seconds, at_most=10)
     assert (tmp_path / "qualities.csv").read_text().count("\n") == 10**6 + 1

@@ -1,4 +1,3 @@
-import itertools
 import json
 import shutil
 import subprocess
@@ -10,7 +9,6 @@ import pytest
 from conftest import COMMAND
 
 import benchmarks
-import generator
 import mcts4dm
 from benchmarks.metrics import score
 from benchmarks.plan import Metrics
@@ -24,22 +22,42 @@ def compare(out, **keys):
 
 def test_what_the_harness_adds_to_a_run(measure, figure, tmp_path):
     compare(tmp_path / "warm", budget={"iterations": 100})
-    seconds, runs = measure(lambda: compare(tmp_path, budget={"iterations": 100}, seeds=100), 1, warm=False)
-    figure("harness: seconds added to a run, its start included", (seconds - runs["seconds"].sum()) / 100, at_most=0.15)
+    seconds, runs = measure(
+        lambda: compare(tmp_path, budget={"iterations": 100}, seeds=100), 1, warm=False
+    )
+    figure(
+        "harness: seconds added to a run, its start included",
+        (seconds - runs["seconds"].sum()) / 100,
+        at_most=0.15,
+    )
     assert set(runs["status"]) == {"ok"}
 
 
 def test_two_jobs(named, measure, clock, figure, tmp_path):
-    keys = {"algorithms": ["mcts"], "budget": {"iterations": 50_000}, "seeds": 30, "report": False, "metrics": {"thetas": []}}
+    keys = {
+        "algorithms": ["mcts"],
+        "budget": {"iterations": 50_000},
+        "seeds": 30,
+        "report": False,
+        "metrics": {"thetas": []},
+    }
     one = clock(lambda: benchmarks.compare(named("emotions"), tmp_path / "one", **keys))
-    two, runs = measure(lambda: benchmarks.compare(named("emotions"), tmp_path / "two", jobs=2, **keys), 1, warm=False)
+    two, runs = measure(
+        lambda: benchmarks.compare(named("emotions"), tmp_path / "two", jobs=2, **keys),
+        1,
+        warm=False,
+    )
     figure("harness: speed of two jobs over one", one / two, at_least=1.7)
     assert len(runs) == 30
 
 
 def test_resuming(measure, figure, cli, write, tmp_path):
     """The store is filled with copies of one real record: only reading it is timed."""
-    path = write("big.toml", 'datasets = ["tictactoe"]\nalgorithms = ["mcts"]\nseeds = 5000\nbudget = { iterations = 2000 }\n')
+    path = write(
+        "big.toml",
+        'datasets = ["tictactoe"]\nalgorithms = ["mcts"]\n'
+        "seeds = 5000\nbudget = { iterations = 2000 }\n",
+    )
     compare(tmp_path / "one", budget={"iterations": 2000})
     [record] = tmp_path.glob("one/store/runs/*.json")
     with Store(tmp_path / "big").writing():
@@ -72,10 +90,30 @@ def test_a_large_table(measure, figure, cli, tmp_path, rows):
         frame.to_csv(path, mode="a", header=not start, index=False)
     cli("mine", "tictactoe", "--iterations", 10)
     # A small parent of its own, since a child's peak starts at its parent's size.
-    script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    command = [sys.executable, "-c", script, COMMAND, "mine", path, "--target", "y", "--seconds", "10", "--format", "json"]
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [
+        sys.executable,
+        "-c",
+        script,
+        COMMAND,
+        "mine",
+        path,
+        "--target",
+        "y",
+        "--seconds",
+        "10",
+        "--format",
+        "json",
+    ]
     output = measure(lambda: subprocess.check_output(command, text=True), 1, warm=False)[1]
     answer, _, kilobytes = output.rstrip().rpartition("\n")
     figure(f"{rows:,} by 50 mixed CSV: seconds to load", json.loads(answer)["seconds"]["load"])
-    figure(f"{rows:,} by 50 mixed CSV: peak MB, mined for 10 s", int(kilobytes) / 1024, at_most=2000)
-    assert {"x3", "x7"} <= {each["attribute"] for each in json.loads(answer)["subgroups"][0]["conditions"]}
+    figure(
+        f"{rows:,} by 50 mixed CSV: peak MB, mined for 10 s", int(kilobytes) / 1024, at_most=2000
+    )
+    assert {"x3", "x7"} <= {
+        each["attribute"] for each in json.loads(answer)["subgroups"][0]["conditions"]
+    }

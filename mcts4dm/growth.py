@@ -7,6 +7,8 @@ import numpy as np
 
 from mcts4dm.kernels.jit import Array
 
+_SECONDS_A_BYTE = 1e-9  # to copy into fresh memory, unless a copy has been seen to take longer
+
 
 class OutOfMemory(Exception):
     """Growing would pass the memory limit. Nothing was changed."""
@@ -23,7 +25,7 @@ class Allowance:
         self.limit = limit_bytes
         self.deadline = math.inf
         self.used = 0
-        self._seconds_a_byte = 5e-10  # a guess, until a large copy has been timed
+        self._seconds_a_byte = _SECONDS_A_BYTE
 
     def check(self, extra_bytes: int, copied_bytes: int = 0) -> None:
         if self.used + extra_bytes > self.limit:
@@ -44,6 +46,7 @@ class Allowance:
         larger = np.empty((rows, *array.shape[1:]), array.dtype)
         larger[: len(array)].view(np.uint8)[...] = array.view(np.uint8)  # records copy slowly
         if array.nbytes > 1 << 22:
-            self._seconds_a_byte = 1.5 * (time.perf_counter() - started) / array.nbytes
+            seen = (time.perf_counter() - started) / array.nbytes
+            self._seconds_a_byte = max(1.5 * seen, _SECONDS_A_BYTE)
         self.used += larger.nbytes - array.nbytes
         return larger

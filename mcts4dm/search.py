@@ -20,7 +20,7 @@ from mcts4dm.task import Task
 
 Stop = Literal["budget", "finished", "memory", "interrupted"]
 DEFAULT_MEMORY_MB = 2048
-_SLICE_SECONDS = 0.006
+SLICE_SECONDS = 0.006
 _warm: set[tuple[type, Any]] = set()
 
 
@@ -208,7 +208,7 @@ class Search:
 
 def resize_slice(work: float, seconds: float) -> float:
     """The work for the next slice, after one of `work` took `seconds`."""
-    return max(work * min(_SLICE_SECONDS / max(seconds, 1e-9), 3), 1000)
+    return max(work * min(SLICE_SECONDS / max(seconds, 1e-9), 3), 1000)
 
 
 def _next_milestone(iterations: int) -> int:

@@ -14,7 +14,7 @@ from conftest import COMMAND
 from typer.testing import CliRunner
 
 import mcts4dm
-from benchmarks.cli import app
+from benchmarks.cli.app import app
 from mcts4dm import Condition
 
 

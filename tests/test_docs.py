@@ -16,7 +16,7 @@ import pytest
 from conftest import COMMAND
 
 from benchmarks import Experiment
-from benchmarks.cli import _COMMANDS
+from benchmarks.cli.app import _COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,7 +27,7 @@ from distributed import LocalCluster
 class SLURMCluster(LocalCluster):
     def __init__(self, cores, processes, memory, walltime):
         local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-        super().__init__(n_workers=0, threads_per_worker=1, processes=False, **local)
+        super().__init__(n_workers=1, threads_per_worker=1, processes=False, **local)
 
     def scale(self, n=None, jobs=None):
         return super().scale(1)

@@ -24,7 +24,7 @@ from mcts4dm.search import Search
 
 _LARGEST_ELITE = 200
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
-_ROUND_SECONDS = 0.025  # for which several threads run before Python looks at the budget
+_ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from mcts4dm.plus.elite import new_elite
 from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.plus.widen import new_listing
 from mcts4dm.pool import Pool
-from mcts4dm.search import resize_slice
+from mcts4dm.search import SLICE_SECONDS, resize_slice
 
 
 class Worker:
@@ -47,12 +47,15 @@ class Worker:
         return self.is_closed or self.counts["work"] >= review
 
     def work(self, review: int, until: float) -> None:
-        """Run slices, one at least, up to the next review or the given time."""
+        """Run slices up to the next review or the given time; with a time of 0, one slice."""
         task, counts = self.pool.task, self.counts
         while not self.is_spent and not self.awaits(review):
             store = self.pool._reserve(1024)
             grow(self, store, self.pool._allowance)
-            began, last_work = time.perf_counter(), counts["work"] + int(self._slice_work)
+            began = time.perf_counter()
+            # Threads should end a round together, so the last slice is cut to fit.
+            share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
+            last_work = counts["work"] + int(share * self._slice_work)
             counts["max_work"] = min(last_work, review)
             self.is_closed = iterate(
                 task._index,
@@ -68,7 +71,7 @@ class Worker:
             )
             now = time.perf_counter()
             if counts["work"] >= last_work:
-                self._slice_work = resize_slice(self._slice_work, now - began)
+                self._slice_work = resize_slice(self._slice_work, (now - began) / share)
             if now >= until:
                 return
 

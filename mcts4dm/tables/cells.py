@@ -126,11 +126,14 @@ def _missing_candidates(
     """Which cells are missing, and which are if the column turns out to hold no words."""
     sure = {""} if is_declared or chosen is not None else _MISSING
     doubtful = set() if is_declared else (_MISSING | _MAYBE_MISSING) - sure
-    lowered = pd.Index([cell.lower() if len(cell) < 8 else "\0" for cell in cells], dtype=object)
-    blank = lowered.isin(sure) & (cells != "Nan")  # which is a name
+    blank, maybe = np.zeros((2, len(cells)), bool)
+    for place, cell in enumerate(cells.tolist()):
+        if not cell[-1:].isdigit():
+            blank[place] = cell.lower() in sure and cell != "Nan"  # which is a name
+            maybe[place] = cell.lower() in doubtful
     if chosen:
         blank |= pd.Index(cells, dtype=object).isin(chosen)
-    return blank, lowered.isin(doubtful) & ~blank
+    return blank, maybe & ~blank
 
 
 def _settle_missing(reading: Reading, present: Array, maybe: Array, is_two_way: bool) -> Array:
@@ -142,7 +145,7 @@ def _settle_missing(reading: Reading, present: Array, maybe: Array, is_two_way: 
     missing = maybe & (shown | is_two_way) & (not has_blanks or is_two_way)
     kept = maybe & ~missing & (reading.counts > 0)
     if kept.any():
-        words = ", ".join(map(repr, reading.cells[kept]))
+        words = ", ".join(map(repr, dict.fromkeys(reading.cells[kept])))
         reading.notes.append(f"Kept {words} as a category (--missing would make it missing) in")
     return present & ~missing
 
@@ -198,8 +201,8 @@ def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
 
 def _are_codes(cells: Array) -> bool:
     """Whether the cells are like postcodes, or have more digits than a number here can hold."""
-    joined = "\n".join(cells)
-    if not joined.replace("\n", "").isalnum():
+    joined = "\n".join(cells.tolist())
+    if "." in joined or not joined.replace("\n", "").isalnum():
         return False
     return bool(LEADING_ZERO.search(joined)) or any(
         len(cell) > 18 and cell.isdigit() for cell in cells[:1000]
@@ -229,7 +232,7 @@ def _as_numbers(reading: Reading, cells: Array) -> Numbers:
     conventions = reading.conventions
     if conventions.decimal:
         return read_numbers(cells, conventions.decimal)
-    joined, point = "".join(cells), read_numbers(cells, ".")
+    joined, point = "".join(cells.tolist()), read_numbers(cells, ".")
     has_comma = "," in joined
     if not has_comma and "." not in joined:
         return point

@@ -170,7 +170,7 @@ class _Encoder:
             row = self.rows[np.argmax(codes == position)]
             return f"row {row + 1}" if self.table.lines is None else f"line {self.table.lines[row]}"
 
-        stripped = objects([cell.strip() for cell in cells])
+        stripped = objects(list(map(str.strip, cells.tolist())))
         reading = Reading(
             column.name, stripped, counts, locate, kind, bool(forced), self.conventions
         )

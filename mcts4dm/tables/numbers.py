@@ -40,7 +40,7 @@ def is_number(cell: str) -> bool:
 
 def read_numbers(cells: Array, decimal: str) -> Numbers:
     """Read stripped cells with the given decimal mark."""
-    joined = "\n".join(cells)
+    joined = "\n".join(cells.tolist())
     if _PLAIN.fullmatch(joined) and (decimal == "." or "." not in joined):
         try:
             return Numbers(_convert(cells, joined), np.ones(len(cells), bool))

@@ -50,10 +50,10 @@ class Options:
 
 @dataclass
 class Column:
-    """`read` gives the distinct values and each row's position among them, or -1. Call it once.
+    """`read` gives the values, mostly distinct, and each row's position among them, or -1.
 
-    `source` is "text" for cells whose type is yet to be worked out, "declared" for text whose
-    file also says which cells are missing, and "frame" for values that have their types.
+    Call it once. `source` is "text" for cells whose type is yet to be worked out, "declared" for
+    text whose file also says which cells are missing, and "frame" for values with their types.
     """
 
     name: str
@@ -111,6 +111,8 @@ class TextColumns:
         def read() -> tuple[Array, Array]:
             cells = np.array("\0".join(parts).split("\0"), object)
             parts.clear()
+            if len(cells) > 10_000 and len(set(cells[:2000])) > 1900:
+                return cells, np.arange(len(cells))  # hashing them all would be most of the work
             codes, values = pd.factorize(cells)
             return values, codes
 

@@ -37,7 +37,7 @@ def test_two_jobs(named, measure, clock, figure, tmp_path):
     keys = {
         "algorithms": ["mcts"],
         "budget": {"iterations": 50_000},
-        "seeds": 30,
+        "seeds": 60,
         "report": False,
         "metrics": {"thetas": []},
     }
@@ -48,7 +48,7 @@ def test_two_jobs(named, measure, clock, figure, tmp_path):
         warm=False,
     )
     figure("harness: speed of two jobs over one", one / two, at_least=1.7)
-    assert len(runs) == 30
+    assert len(runs) == 60
 
 
 def test_resuming(measure, figure, cli, write, tmp_path):

@@ -1,0 +1,75 @@
+"""The commands, and how their notes and errors reach the terminal."""
+
+import logging
+import os
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import mcts4dm
+from benchmarks.cli import experiments, generate, listing, mine
+from mcts4dm.text import log, printable
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+_COMMANDS: dict[str, tuple[Any, str]] = {
+    "mine": (mine.mine, "mine tictactoe --top 5"),
+    "compare": (
+        experiments.compare,
+        "compare tictactoe small --algorithms mcts,beam --seeds 2 --out out",
+    ),
+    "run": (experiments.run, "run quick --dry-run"),
+    "report": (experiments.report, "report out"),
+    "generate": (generate.generate, "generate small --noise-rate 0.2 --seed 1 --out table"),
+    "check": (experiments.check, "check climber.py"),
+    "list": (listing.show, "list algorithms"),
+}
+for _name, (_command, _example) in _COMMANDS.items():
+    app.command(_name, epilog=f"\b\nExample:\n  mcts4dm {_example}")(_command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"mcts4dm {mcts4dm.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="\b\nExample:\n  mcts4dm mine tictactoe --top 5")
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Find subgroups in a table, and compare the algorithms that do."""
+
+
+class _Notes(logging.Handler):
+    """Prints notes on standard error, and says only once that kernels are being compiled."""
+
+    last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() != self.last:
+            self.last = record.getMessage()
+            print(printable(self.last), file=sys.stderr, flush=True)
+
+
+def run() -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log.addHandler(_Notes())
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="mcts4dm")
+    except mcts4dm.InputError as problem:
+        print(f"Error: {printable(str(problem))}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

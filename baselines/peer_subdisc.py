@@ -71,11 +71,11 @@ class SubDisc(Peer):
             jpype.startJVM(*options, classpath=[extraClassPath()], interrupt=False)
         columns: dict[str, Any] = {}
         for position, attribute in enumerate(self.task.dataset.attributes):
-            codes = attribute.codes
-            is_numeric = attribute.kind == "numeric"
-            columns[f"a{position}"] = (
-                np.where(codes < 0, np.nan, codes) if is_numeric else codes.astype(str)
-            )
+            codes, name = attribute.codes, f"a{position}"
+            if attribute.kind == "numeric":
+                columns[name] = np.where(codes < 0, np.nan, codes)
+            else:
+                columns[name] = codes >= 0 if attribute.kind == "item" else codes.astype(str)
         columns["label"] = self.task.dataset.labels.astype(int).astype(str)
         return pysubdisc.singleNominalTarget(pd.DataFrame(columns), "label", "1")
 
@@ -116,6 +116,11 @@ def _bounds(conditions: Any) -> Iterator[Bounds]:
             yield attribute, 0, float(condition.getNumericValue())
         elif operator == "GREATER_THAN_OR_EQUAL":
             yield attribute, float(condition.getNumericValue()), math.inf
-        else:
-            code = int(str(condition.getNominalValue()))
+        else:  # a missing value or an absent item has the code -1, and so drops the pattern
+            is_item = condition.getColumn().getType().name() == "BINARY"
+            code = (
+                int(condition.getBinaryValue()) - 1
+                if is_item
+                else int(str(condition.getNominalValue()))
+            )
             yield attribute, code, code

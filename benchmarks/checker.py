@@ -63,7 +63,7 @@ def _faults(first: dict[str, Any], second: dict[str, Any]) -> dict[str, str]:
         return {first["cause"]: first["cause"]}
     faults = {note.split(":")[0].split(" as ")[-1]: note for note in first["notes"]}
     if not first["metrics"]["pool_size"] and not faults:
-        faults["empty"] = "it yielded no description but the empty one."
+        faults["empty"] = "in 10,000 evaluations it yielded no description but the empty one."
 
     def trace(record: dict[str, Any]) -> Any:
         curve = [(point["evaluations"], point["pool_size"]) for point in record.get("curve", [])]

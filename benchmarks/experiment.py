@@ -19,9 +19,10 @@ from benchmarks.entries import (
 from benchmarks.grids import at, expand, listed, table, varying, with_details
 from benchmarks.outline import read_outline
 from benchmarks.plan import Job, Metrics, Run, measure_label
-from mcts4dm import Budget, InputError
+from mcts4dm import Budget, InputError, Measure
 from mcts4dm.errors import check_real, check_whole, unknown
-from mcts4dm.measures import resolve_measure
+from mcts4dm.measures import make_goal, resolve_measure
+from mcts4dm.plugin import PluginSearch
 from mcts4dm.tables.load import find_named
 from mcts4dm.task import check_settings, support_in_rows
 from mcts4dm.userfile import UserFile
@@ -200,9 +201,11 @@ class Experiment:
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")
                 if str(task["measure"]).endswith(".py"):
                     task["measure"] = UserFile.read(self._base / task["measure"])
-                    resolve_measure(task["measure"])
-                else:
-                    task["measure"] = resolve_measure(task["measure"])
+                measure = resolve_measure(task["measure"])
+                if isinstance(measure, Measure):
+                    make_goal(measure, 100, 50, 1)  # which compiles it, or says why not
+                if not isinstance(task["measure"], UserFile):
+                    task["measure"] = measure
         return tasks
 
     @staticmethod
@@ -220,7 +223,7 @@ class Experiment:
         )
         # A heuristic of the user's may end by itself. If it does not, the time limit ends it.
         kind = contender.algorithm.kind
-        if budget == Budget() and not kind._ends_by_itself and kind._summary:
+        if budget == Budget() and not kind._ends_by_itself and kind is not PluginSearch:
             raise InputError(
                 "It does not end by itself: give it iterations, evaluations or seconds."
             )

@@ -17,7 +17,7 @@ from mcts4dm.tables.cells import read_like
 from mcts4dm.values import as_python, distinct, identity
 
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
-_BARE = re.compile(r'[^\s"=<>]+( [^\s"=<>]+)*')
+_BARE = re.compile(r'(?!\')[^\s"=<>]+( [^\s"=<>]+)*')
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
 _EVERYTHING = "(all rows)"
@@ -109,10 +109,10 @@ class Description:
 
     @classmethod
     def parse(cls, text: str) -> "Description":
-        """Read what `str` prints."""
+        """Read what `str` prints, also after the apostrophe that a CSV file may put before it."""
         if text.strip() in ("", _EVERYTHING):
             return cls()
-        tokens = _TOKEN.findall(text)
+        tokens = _TOKEN.findall(text.removeprefix("'"))
         try:
             if _TOKEN.sub("", text):
                 raise ValueError("a quotation mark is not closed")

@@ -84,6 +84,8 @@ class PluginSearch(Search):
         self._found = iter(found)
 
     def _advance(self) -> bool:
+        if self._is_cut_off:
+            self._notes = ["An earlier budget ended between two yields, so it cannot go on."]
         counts, is_over = self._counts, False
         batch: list[Any] = []
         pause = min(time.perf_counter() + 0.005, self._allowance.deadline)

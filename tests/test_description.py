@@ -41,6 +41,7 @@ conditions = st.builds(Condition, text, text | numbers | st.booleans() | dates) 
 def test_what_is_printed_parses_back(parts):
     description = Description(parts)
     assert Description.parse(str(description)) == description
+    assert Description.parse(f"'{description}" if parts else "") == description
     assert str(description).isprintable()
 
 

@@ -61,6 +61,7 @@ def test_a_key_comes_from_the_content(write):
         ({"task": {"measure": "f2"}}, "task: Unknown measure 'f2'"),
         ({"task": {"theta": [0.5, 2]}}, "theta must be"),
         ({"budget": {"second": 1}}, "budget: .*Did you mean 'seconds'"),
+        ({"task": {"measure": lambda tp, fp, fn, tn: tp / fp}}, "not finite"),
         ({"budget": {}}, "mcts: It does not end by itself"),
         (
             {"algorithms": ["mcts", {"name": "beam", "widht": 3}]},

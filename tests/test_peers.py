@@ -88,6 +88,14 @@ def test_subdisc_finds_the_best_cut_among_missing_values(measure):
         assert run(task, "subdisc", cuts="all").result()[0].quality == pytest.approx(ours)
 
 
+def test_subdisc_pools_the_presence_of_an_item_and_not_its_absence():
+    needs("subdisc")
+    frame = pd.DataFrame({"flag": [1, 1, 0, 0] * 5, "size": list("SLLS") * 5})
+    for labels, expected in (([1, 1, 0, 0], {"flag = 1"}), ([0, 0, 1, 1], set())):
+        task = brute.make_task(frame.assign(label=labels * 5), max_length=1)
+        assert {str(each.description) for each in run(task, "subdisc").result()} == expected
+
+
 @pytest.mark.parametrize("name", ["pysubgroup", "subdisc"])
 def test_a_missing_package_gives_the_install_command(monkeypatch, name):
     monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)

@@ -34,6 +34,7 @@ def test_the_budget_ends_a_heuristic_that_stops_yielding(task, budget):
     search = mcts4dm.start(task, stubborn).run(budget)
     assert (search.stopped, len(search.pool)) == ("budget", 1)
     assert budget.seconds or search.evaluations == 105
+    assert "cannot go on" in search.run(budget).result().notes[0]
 
 
 def test_what_breaks_the_tasks_rules_is_left_out_and_said(task):

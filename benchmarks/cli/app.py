@@ -22,7 +22,7 @@ _COMMANDS: dict[str, tuple[Any, str]] = {
     "mine": (mine.mine, "mine tictactoe --top 5"),
     "compare": (
         experiments.compare,
-        "compare tictactoe small --algorithms mcts,beam --seeds 2 --out out",
+        "compare tictactoe small --algorithms mcts,beam --seconds 0.2 --out out",
     ),
     "run": (experiments.run, "run quick --dry-run"),
     "report": (experiments.report, "report out"),

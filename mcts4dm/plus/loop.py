@@ -29,11 +29,12 @@ from mcts4dm.kernels.rng import below, uniform
 from mcts4dm.kernels.store import Store, room
 from mcts4dm.kernels.tally import focus_on
 from mcts4dm.mcts.policies import Policy
+from mcts4dm.mcts.select import select
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
 from mcts4dm.mcts.update import update
+from mcts4dm.plus.children import Listing, list_attribute, store_best_moves
 from mcts4dm.plus.climb import Climb, advance, begin, land, reward_of
 from mcts4dm.plus.elite import Elite, admit, floor
-from mcts4dm.plus.widen import Listing, list_attribute, select_widening, store_best_moves
 
 CHOOSING, LISTING, EXPANDING, CLIMBING = range(4)
 _POLISHING, _SCOUTING = -1, -2
@@ -49,7 +50,6 @@ STATE = record(
 
 class Plan(NamedTuple):
     policy: Policy  # of select and update
-    widening: float
     polish: float
     scout: float
     margin: float  # a node is closed if its estimate is below this share of the elite's floor
@@ -104,7 +104,7 @@ def _choose(
     state: Any,
     meter: Any,
 ) -> None:
-    state.node = select_widening(tree, plan.policy, plan.widening, meter)
+    state.node = select(tree, plan.policy, meter)
     if state.node < 0:
         return
     describe(tree, store, state.node, climb.description)

@@ -30,8 +30,6 @@ _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at th
 @dataclass(frozen=True)
 class Settings:
     threads: int = 1
-    widening: float | None = 2.0  # a node has 1 + widening * sqrt(visits) children; None: all
-    exploration: float = 0.1  # UCT's C_p
     polish: float = 0.5  # shares of the work
     scout: float = 0.15
     novelty: bool = True
@@ -40,8 +38,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_whole("threads", self.threads, 1, 256)
-        for name in ("widening", "exploration", "polish", "scout"):
-            check_real(name, getattr(self, name) or 0, 0)
+        for name in ("polish", "scout"):
+            check_real(name, getattr(self, name), 0)
         if self.polish + self.scout >= 1:
             raise InputError(
                 "polish + scout must be below 1, to leave the tree a share of the work."
@@ -64,8 +62,7 @@ class MctsPlus(Search):
         settings, task = self._settings, self.task
         self._members = min(task.top, _LARGEST_ELITE)
         plan = Plan(
-            policy=policies.Settings(select="uct", c=settings.exploration, update="mean").policy(),
-            widening=1e9 if settings.widening is None else settings.widening,
+            policy=policies.Settings(select="uct", update="mean").policy(),
             polish=settings.polish,
             scout=settings.scout,
             # The floor can fall, when one pattern displaces two, so closing keeps a margin.

@@ -1,10 +1,9 @@
-"""Progressive widening: a node's children come best first, and only as its visits earn them.
+"""A node's children, best first.
 
 A child adds a nominal value, or one of three conditions on a number: its best interval, and the
 parts below and above its median. Finer bounds are the roll-outs' job.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +12,10 @@ from mcts4dm.kernels.conditions import NONE, slot_of
 from mcts4dm.kernels.heap import push, replace_first
 from mcts4dm.kernels.index import Index
 from mcts4dm.kernels.intervals import best_span, span_condition
-from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.kernels.jit import Array, record, routine
 from mcts4dm.kernels.quality import Goal, quality
 from mcts4dm.kernels.tally import Tally, between, tally_values, tally_work
-from mcts4dm.mcts.policies import Policy
-from mcts4dm.mcts.select import best_child
-from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, batch_size, store_batch
+from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
 _STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far
 
@@ -33,25 +30,6 @@ class Listing(NamedTuple):
 def new_listing(index: Index) -> Listing:
     most = int(np.where(index.attributes["numeric"], 3, index.attributes["size"]).sum())
     return Listing(np.zeros(1, _STATE), np.zeros(most), *np.zeros((2, most), np.int64))
-
-
-@inline
-def select_widening(tree: Tree, policy: Policy, widening: float, meter: Any) -> int:
-    """The first node on the best path that may have one more child, or -1 at a dead end."""
-    node = ROOT
-    while True:
-        this = tree.nodes[node]
-        has_more = this.waiting > 0 or this.listed >= 0
-        if has_more and this.children < 1 + widening * math.sqrt(this.visits):
-            return node
-        meter.work += 2 * this.children + 10
-        child = best_child(tree, policy, node)
-        if child < 0:
-            if has_more:
-                return node
-            tree.bounds[node].fixed = CLOSED
-            return -1
-        node = child
 
 
 @routine

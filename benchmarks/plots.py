@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from benchmarks.outline import METRICS, SWEPT
 from benchmarks.reporting.panels import split_panels
@@ -297,13 +297,15 @@ def _list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
     ax.set_yticks(range(len(names)), [literal(name, 34) for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
     for name, failure in _failures(runs).items():
-        options: dict[str, Any] = {
-            "ha": "right",
-            "va": "center",
-            "fontsize": 5.5,
-            "color": "#555555",
-        }
-        ax.text(1, names.index(name), f"× {failure}", transform=ax.get_yaxis_transform(), **options)
+        ax.text(
+            0.03,  # at the left, since the seeds that did end were slow or large
+            names.index(name),
+            f"× {failure}",
+            transform=ax.get_yaxis_transform(),
+            va="center",
+            fontsize=5.5,
+            color="#555555",
+        )
 
 
 def _note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None) -> None:
@@ -347,9 +349,11 @@ def _scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
     low, high = axis.get_view_interval()
     if high < 10 * low:  # too narrow for a power of ten to fall inside
         axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    elif high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
     if low >= 1e-4 and high < 1e5:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    elif high < 10 * low:
+    elif high < 300 * low:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
     axis.set_minor_formatter(NullFormatter())
     axis.set_ticks([], minor=True)

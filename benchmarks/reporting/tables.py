@@ -27,7 +27,7 @@ _LATEX = {
     "±": r"$\pm$",
     "†": r"$\dagger$",
 }
-_PAGE_CHARACTERS, _PAGE_ROWS = 88, 44
+_PAGE_CHARACTERS, _PAGE_ROWS = 78, 44
 
 
 class Cell(NamedTuple):

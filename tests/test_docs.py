@@ -20,17 +20,33 @@ from benchmarks.cli.app import _COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# SLURM itself cannot run here. The stand-in starts the same kind of cluster on this machine.
+# SLURM itself cannot run here. The stand-in starts a scheduler and a worker on this machine.
 JOBQUEUE = """
-from distributed import LocalCluster
+import json, pathlib, subprocess, sys, time
 
-class SLURMCluster(LocalCluster):
+class SLURMCluster:
     def __init__(self, cores, processes, memory, walltime):
-        local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-        super().__init__(n_workers=1, threads_per_worker=1, processes=False, **local)
+        self.started, file = [], pathlib.Path("scheduler.json")
+        self.start("scheduler", "--port", "0", "--scheduler-file", file)
+        for _ in range(600):
+            if not (file.exists() and file.read_text().endswith("}")):
+                time.sleep(0.1)
+        self.scheduler_address = json.loads(file.read_text())["address"]
 
-    def scale(self, n=None, jobs=None):
-        return super().scale(1)
+    def start(self, *arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        dask = pathlib.Path(sys.executable).with_name("dask")
+        self.started.append(subprocess.Popen([dask, *arguments, *local]))
+
+    def scale(self, jobs):
+        self.start("worker", self.scheduler_address, "--nthreads", "1", "--no-nanny")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.started:
+            process.kill()
 """
 
 

@@ -23,6 +23,7 @@ from benchmarks.trial import make_trial, warm_up
 from benchmarks.watch import watch
 from mcts4dm import Dataset, InputError
 from mcts4dm.errors import UnavailableError
+from mcts4dm.kernels.index import Index
 from mcts4dm.text import log
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc")
@@ -57,7 +58,8 @@ class Host(logging.Handler):
         self._pid, self._parent = os.getpid(), psutil.Process().parent()
         self._environment = _environment()
         self._data: Dataset | Recipe | None = None
-        self._indexed: tuple[Any, Dataset, Dataset | None, Any] | None = None
+        self._split: tuple[Any, Dataset, Dataset | None] | None = None
+        self._index: Index | None = None  # of the split's seen rows
         self._warm: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -71,7 +73,7 @@ class Host(logging.Handler):
             while True:
                 pickled_job, data = pickle.load(self._requests)
                 if data is not None:
-                    self._data, self._indexed = pickle.loads(data), None
+                    self._data, self._split = pickle.loads(data), None
                 self._send("outcome", {**self._outcome(pickled_job), **self._environment})
 
     def _send(self, kind: str, content: Any) -> None:
@@ -100,12 +102,11 @@ class Host(logging.Handler):
             self._data = self._data.make()
         assert self._data is not None
         cut = (job.holdout, job.seed) if job.holdout else None
-        if self._indexed is None or self._indexed[0] != cut:
+        if self._split is None or self._split[0] != cut:
             seen, unseen = split(self._data, *cut) if cut else (self._data, None)
-            self._indexed = cut, seen, unseen, make_trial(job, seen, unseen).task._index
-        _, seen, unseen, index = self._indexed
-        trial = make_trial(job, seen, unseen)
-        trial.task._index = index
+            self._split, self._index = (cut, seen, unseen), None
+        trial = make_trial(job, *self._split[1:])
+        self._index = trial.task._index = self._index or trial.task._index
         outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
         return {**outcome, "checksum": self._data.checksum}
 

@@ -76,9 +76,8 @@ class MctsPlus(Search):
             for stream, pool in enumerate(pools)
         ]
         self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
-        self._workers[0].reseat(
-            self.pool, Ranking(self.pool).top(task.theta, 1)
-        )  # loads the kernel
+        # So that the warm-up, which may end before its first review, loads this kernel too.
+        self._workers[0].reseat(self.pool, Ranking(self.pool).top(task.theta, 1))
 
     def _advance(self) -> bool:
         workers, counts = self._workers, self._counts

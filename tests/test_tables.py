@@ -345,7 +345,7 @@ def test_the_target_is_matched_loosely(classes, target, positive):
         ("x,y,label\n1,1,a\n2,2,2,b\n3,3,a\n4,4,b\n", "label", "line 3: 4 cells"),
         ("x,y,label\n1,1,a\n2,2,b\n3,3", "label", "cut off"),
         ('x,label\n1,a\n2,"b\n3,a\n', "label", "line 3 is not closed"),
-        (gzip.compress(b"x,label\n" + b"1,a\n2,b\n" * 99)[:-12], "label", "cut off"),
+        (gzip.compress(b"x,label\n" + b"1,a\n2,b\n" * 99, mtime=0)[:-12], "label", "cut off"),
         (b"x,label\n1,a\n2,b\n" + b"\0" * 50, "label", "NUL bytes"),
         (DENSE + "    1,clear\n", None, "line 12"),
         (DENSE + "    1,fog,2024-01-01,1\n", None, "line 12.*fog"),

@@ -21,7 +21,14 @@ MEASURES = [
     "binomial",
     "chi-squared",
 ]
-KINDS = {"x": "numeric", "y": "numeric", "colour": "nominal", "size": "nominal", "flag": "items"}
+KINDS = {
+    "x": "numeric",
+    "y": "numeric",
+    "colour": "nominal",
+    "size": "nominal",
+    "shape": "nominal",
+    "flag": "items",
+}
 
 
 def random_frame(seed, rows=24, columns=("x", "y", "colour", "flag")):

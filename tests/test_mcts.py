@@ -4,6 +4,7 @@ import itertools
 import math
 
 import brute
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +12,9 @@ import pytest
 import mcts4dm
 from benchmarks.metrics import Recovery
 from mcts4dm import Budget, Description, InputError, Task
+from mcts4dm.kernels.bits import nth_row
 from mcts4dm.kernels.conditions import pack
+from mcts4dm.kernels.index import to_bits
 from mcts4dm.mcts.expand import log_exploration_rate
 
 ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000_50_200"]
@@ -77,6 +80,57 @@ def test_many_valued_attributes_are_exhausted_too():
     frame = frame.radd("v").assign(flag=rng.integers(0, 2, 900), label=rng.random(900) < 0.4)
     search = exhaust(brute.make_task(frame, min_support=2), expand="direct")
     assert {each.description for each in search.pool} == set(brute.frequent(frame, 2, 3))
+
+
+@pytest.mark.parametrize("expand", ["direct", "gen", "label"])
+def test_the_last_rows_of_a_tall_table_can_decide_a_move(expand):
+    # Each class fills several blocks of rows. L and round differ in the last row alone, and M and
+    # oval not at all. M needs every row to be frequent, and grey has only the last positive.
+    rows = np.arange(80_000)
+    frame = pd.DataFrame(
+        {
+            "size": np.where(rows % 2, "L", np.where(rows % 80 == 78, "M", "S")),
+            "shape": np.where(rows % 2, "round", np.where(rows % 80 == 78, "oval", "flat")),
+            "colour": np.where((rows >= 39_999) & (rows % 3 == 0), "grey", "red"),
+            "label": rows < 40_000,
+        }
+    )
+    frame.loc[rows[-1], "shape"] = "flat"
+    everything, labels = brute.frequent(frame, 1000, 2), frame["label"].to_numpy()
+
+    def is_reached(description):
+        covered = everything[description]
+        parents = [Description((each,)) for each in description if len(description) == 2]
+        sheds = not parents or any(covered.sum() < everything[each].sum() for each in parents)
+        return expand == "direct" or (sheds and (expand == "gen" or labels[covered].any()))
+
+    task = brute.make_task(frame, min_support=1000, max_length=2)
+    in_tree = tree_descriptions(exhaust(task, expand=expand, memory="none"))
+    assert set(in_tree) == set(filter(is_reached, everything))
+
+
+def test_roll_outs_on_a_tall_table_with_ties_count_as_pandas_does():
+    rng, rows = np.random.default_rng(0), 30_000
+    frame = pd.DataFrame(
+        {
+            "x": rng.integers(0, 1000, rows),
+            "y": pd.Series(rng.integers(0, 2000, rows)).mask(rng.random(rows) < 0.1),
+            "colour": pd.Categorical(rng.choice(list("abcdefghijkl"), rows)),
+            "label": rng.random(rows) < 0.3,
+        }
+    )
+    search = mcts4dm.start(brute.make_task(frame), "mcts", parameters={"memory": "all"})
+    pool = search.run(Budget(iterations=25)).pool
+    assert (search._walk.shortlists.made_in >= 0).sum() == 2
+    for each in pool:
+        covered = brute.mask(frame, each.description)
+        assert (each.support, each.positives) == (covered.sum(), frame["label"][covered].sum())
+
+
+def test_a_roll_out_can_draw_each_covered_row_of_a_tall_table():
+    rows = np.flatnonzero(np.random.default_rng(0).random(30_000) < 0.05)
+    draw, extent = numba.njit(lambda bits, rank: nth_row(bits, rank)), to_bits(rows, 469)
+    assert [draw(extent, rank) for rank in range(len(rows))] == rows.tolist()
 
 
 def test_all_policies_combine_and_pool_only_true_counts():

@@ -97,6 +97,12 @@ def is_subset(part: Array, whole: Array) -> bool:
 def nth_row(bits: Array, rank: int) -> int:
     """The row with `rank` smaller rows in the set, which must have more than `rank` rows."""
     word = 0
+    while word + 128 < len(bits):  # a block is counted several words at a time
+        in_block = count(bits[word : word + 128])
+        if in_block > rank:
+            break
+        rank -= in_block
+        word += 128
     while popcount(bits[word]) <= rank:
         rank -= popcount(bits[word])
         word += 1

@@ -8,6 +8,9 @@ list. A *mark* is the set of the rows before some point of the list. An attribut
 has a mark at each value, and a condition is the difference of two marks. Any other has one every
 `stride` rows, and the few rows between a mark and the bound are cleared one by one. Memory thus
 stays linear in the rows.
+
+Nominal values form no ranges, so where each has a mark, it holds that value's rows alone. On a tall
+table the time goes into reading marks, and such a condition reads one.
 """
 
 from collections.abc import Sequence
@@ -123,7 +126,8 @@ def _sort_and_mark(index: Index) -> None:
         marks, position = index.marks[about.first_mark :], begin
         for step in range(1, about.last_mark - about.first_mark + 1):
             stop = starts[step] + 0 if about.stride == 0 else min(begin + step * about.stride, end)
-            copy(marks[step - 1], marks[step])
+            if about.numeric or about.stride:
+                copy(marks[step - 1], marks[step])
             while position < stop:
                 include(marks[step], index.order[position])
                 position += 1
@@ -169,7 +173,12 @@ def restrict(index: Index, condition: int, extent: Array) -> None:
             exclude(extent, row)
         for row in index.order[last : min(begin + upper * about.stride, end)]:
             exclude(extent, row)
-    under, over = index.marks[about.first_mark + lower], index.marks[about.first_mark + upper]
+    over = index.marks[about.first_mark + upper]
+    if not (about.numeric or about.stride):
+        for word in range(len(extent)):
+            extent[word] &= over[word]
+        return
+    under = index.marks[about.first_mark + lower]
     for word in range(len(extent)):
         extent[word] &= over[word] & ~under[word]
 
@@ -201,7 +210,7 @@ def count_between(extent: Array, under: Array, over: Array) -> int:
 
 @routine
 def count_present(index: Index, extent: Array, attribute: int) -> tuple[int, int]:
-    """The tp and the support of the rows of an extent that have a value of the attribute."""
+    """The tp and the support of the rows of an extent that have a value of a numeric attribute."""
     about = index.attributes[attribute]
     present = index.marks[about.last_mark]
     return count_common(extent[: index.positive_words], present), count_common(extent, present)

@@ -66,6 +66,7 @@ def tally_values(index: Index, tally: Tally, attribute: int) -> int:
             mark = index.marks[about.first_mark + code + 1]
             tp = _count_under(tally.extent, mark, 0, index.positive_words)
             total = tp * _POSITIVE + _count_under(tally.extent, mark, index.positive_words, words)
+            total += 0 if about.numeric else tally.before[found]
             if total != tally.before[found]:
                 tally.codes[found], tally.before[found + 1] = code, total
                 found += 1

@@ -1,4 +1,4 @@
-"""Expand: the refinement operators, the lectic order and its exploration rate.
+"""Expand: listing a node's moves, the lectic order and its exploration rate.
 
 A *move* is the condition that a child adds to its parent, or puts in the place of the parent's.
 A *candidate* is a move before it is worked out for a node: a frequent nominal value, or a side
@@ -27,16 +27,15 @@ from mcts4dm.kernels.conditions import (
 from mcts4dm.kernels.index import (
     Index,
     condition_on,
-    count_between,
     count_present,
     frequent_values,
-    start_of,
 )
 from mcts4dm.kernels.jit import Array, inline, routine
 from mcts4dm.kernels.moves import can_refine
 from mcts4dm.kernels.rng import scramble
 from mcts4dm.kernels.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
-from mcts4dm.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
+from mcts4dm.mcts.operators import is_step, move_bound, takes_value
+from mcts4dm.mcts.policies import DIRECT_EXPAND
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
 _REFUSED_WORDS = 1 << 20
@@ -90,54 +89,6 @@ def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
 
 
 @inline
-def _count_value(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
-    """The positives and all the rows of an extent that hold one value."""
-    about, split = index.attributes[attribute], index.positive_words
-    start, stop = start_of(index, attribute, code), start_of(index, attribute, code + 1)
-    if about.stride == 0 and 4 * (stop - start) > len(extent) + 32:
-        under, over = index.marks[about.first_mark + code], index.marks[about.first_mark + code + 1]
-        positives = count_between(extent[:split], under, over)
-        return positives, positives + count_between(extent[split:], under[split:], over[split:])
-    positives = rows = 0
-    for row in index.order[start:stop]:
-        rows += has(extent, row)
-        positives += has(extent, row) & (row < split * 64)
-    return positives, rows
-
-
-@inline
-def _move_bound(
-    index: Index, extent: Array, operator: int, around: int, step: int
-) -> tuple[int, int]:
-    """Raise the lower bound (step 1) or lower the upper one (step -1) as the operator says.
-
-    Returns the new condition, or NONE if there is none, and the number of rows that it sheds.
-    """
-    attribute, low, high = attribute_of(around), low_of(around), high_of(around)
-    bound, end = (low, high) if step > 0 else (high, low)
-    shed = 0
-    while True:
-        positives, rows = _count_value(index, extent, attribute, bound)
-        if operator == LABEL_EXPAND and shed and positives:
-            break
-        if bound == end:
-            return NONE, 0
-        shed += rows
-        bound += step
-        if operator == DIRECT_EXPAND or (operator == GEN_EXPAND and shed):
-            break
-    return (pack(attribute, bound, high) if step > 0 else pack(attribute, low, bound)), shed
-
-
-@inline
-def _is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
-    """Whether the operator takes a child with these counts."""
-    if operator == DIRECT_EXPAND:
-        return True
-    return support < parent_support and (operator == GEN_EXPAND or tp > 0)
-
-
-@inline
 def _work_out(
     index: Index,
     workshop: Workshop,
@@ -151,9 +102,9 @@ def _work_out(
     attribute, choice, tally = attribute_of(candidate), high_of(candidate), workshop.tally
     about, support, batch = index.attributes[attribute], tally.focus[0].support, workshop.batch[0]
     if not about.numeric and about.size <= 16:
-        tp, rows = _count_value(index, tally.extent, attribute, choice)
         meter.work += len(tally.extent)
-        return candidate if rows >= min_support and _is_step(operator, tp, rows, support) else NONE
+        is_taken = takes_value(index, tally.extent, support, operator, candidate, min_support)
+        return candidate if is_taken else NONE
     if not about.numeric:
         allowed = workshop.allowed[workshop.first_value[attribute] :]
         if workshop.tallied[attribute] != batch:  # one tally settles all the attribute's values
@@ -161,7 +112,7 @@ def _work_out(
             meter.work += tally_work(index, tally, attribute)
             for position in range(tally_values(index, tally, attribute)):
                 tp, rows = between(tally, position, position)
-                if rows >= min_support and _is_step(operator, tp, rows, support):
+                if rows >= min_support and is_step(operator, tp, rows, support):
                     allowed[tally.codes[position]] = batch
         return candidate if allowed[choice] == batch else NONE
 
@@ -171,9 +122,9 @@ def _work_out(
         tp, rows = count_present(index, tally.extent, attribute)
         if operator == DIRECT_EXPAND or rows < support:
             # The whole range is the smallest step, from either side: it sheds the missing rows.
-            is_valid = choice == 0 and rows >= min_support and _is_step(operator, tp, rows, support)
+            is_valid = choice == 0 and rows >= min_support and is_step(operator, tp, rows, support)
             return around if is_valid else NONE
-    move, shed = _move_bound(index, tally.extent, operator, around, 1 - 2 * choice)
+    move, shed = move_bound(index, tally.extent, operator, around, 1 - 2 * choice)
     meter.work += 40 + (shed + 1) * (len(tally.rows) // support)
     return move if support - shed >= min_support else NONE
 

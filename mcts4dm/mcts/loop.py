@@ -13,6 +13,7 @@ from mcts4dm.mcts.policies import DFS_UCT, LECTIC, UNIFICATION, Policy
 from mcts4dm.mcts.reward import Path, conclude
 from mcts4dm.mcts.rollout import Walk, roll_out
 from mcts4dm.mcts.select import select
+from mcts4dm.mcts.shortlist import discard
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
 from mcts4dm.mcts.update import update
 
@@ -40,6 +41,7 @@ def expand(
     rank = lectic_rank(index, description, move)
     put(description, move)
     cover(index, description, walk.extent)
+    discard(walk.shortlists)
     here.tp, here.support = count_classes(walk.extent, index.positive_words)
     meter.work += len(walk.extent) * len(description) + 100
 

@@ -25,7 +25,9 @@ from mcts4dm.kernels.rng import below, deal, draw
 from mcts4dm.kernels.store import Store, room
 from mcts4dm.mcts.policies import NAIVE, Policy
 from mcts4dm.mcts.reward import Path, is_settled, visit
+from mcts4dm.mcts.shortlist import Shortlists, has_shortlist, make_if_it_pays, new_shortlists
 
+_MANY_ROWS = 128  # a step that passes fewer is cheap as it is
 _POSITION = record(node=np.int64, tp=np.int64, support=np.int64)
 
 
@@ -34,11 +36,13 @@ class Walk(NamedTuple):
     description: Array
     extent: Array
     deck: Array  # the attributes, in any order
+    shortlists: Shortlists
 
 
 def new_walk(index: Index, width: int) -> Walk:
     position = np.array([(-1, 0, 0)], _POSITION)
-    return Walk(position, blank(width), index.everything.copy(), np.arange(len(index.attributes)))
+    deck = np.arange(len(index.attributes))
+    return Walk(position, blank(width), index.everything.copy(), deck, new_shortlists(index))
 
 
 @inline
@@ -53,22 +57,29 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
     walk.description[slot] = pack(attribute, low, high)
 
     start, stop = start_of(index, attribute, passed), start_of(index, attribute, passed + distance)
-    if stop - start > 2 * len(walk.extent) + 32:  # many ties: words are cheaper than rows
+    rows, first = index.order[start:stop], index.attributes[attribute].first_value + passed
+    if len(rows) > 2 * len(walk.extent) + 32:  # many ties: words are cheaper than rows
         _impose(index, walk, walk.description[slot], meter)
         return
+    if len(rows) > _MANY_ROWS:
+        lists = walk.shortlists
+        if not has_shortlist(lists, attribute):
+            make_if_it_pays(index, lists, walk.extent, here.support, condition, len(rows), meter)
+        if has_shortlist(lists, attribute):
+            rows = lists.order[lists.starts[first] : lists.starts[first + distance]]
     # A bound's next move reads on from here. Ten such streams are too many for the hardware.
     ahead = 40 - 64 * lowers_high
-    prefetch(index.starts, index.attributes[attribute].first_value + passed + ahead)
+    prefetch(index.starts, first + ahead)
     prefetch(index.order, start + ahead)
     first_negative, shed, shed_positives = index.positive_words * 64, 0, 0
-    for row in index.order[start:stop]:
+    for row in rows:
         was_covered = has(walk.extent, row)
         exclude(walk.extent, row)
         shed += was_covered
         shed_positives += was_covered & (row < first_negative)
     here.tp -= shed_positives
     here.support -= shed
-    meter.work += stop - start + 20
+    meter.work += len(rows) + 20
 
 
 @routine

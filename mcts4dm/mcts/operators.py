@@ -1,0 +1,94 @@
+"""The refinement operators: which child direct-, gen- and label-expand take on one attribute."""
+
+from mcts4dm.kernels.bits import count, count_common, has
+from mcts4dm.kernels.conditions import NONE, attribute_of, high_of, low_of, pack
+from mcts4dm.kernels.index import Index, count_between, start_of
+from mcts4dm.kernels.jit import Array, inline
+from mcts4dm.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
+
+_BLOCK_WORDS = 256
+
+
+@inline
+def is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
+    """Whether the operator takes a child with these counts."""
+    if operator == DIRECT_EXPAND:
+        return True
+    return support < parent_support and (operator == GEN_EXPAND or tp > 0)
+
+
+@inline
+def _is_common(index: Index, attribute: int, code: int) -> bool:
+    """Whether a value is counted faster with its marks than row by row."""
+    rows = start_of(index, attribute, code + 1) - start_of(index, attribute, code)
+    return index.attributes[attribute].stride == 0 and 4 * rows > len(index.everything) + 32
+
+
+@inline
+def _count_by_rows(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
+    """The positives and all the rows of an extent that hold one value."""
+    positives = rows = 0
+    for row in index.order[start_of(index, attribute, code) : start_of(index, attribute, code + 1)]:
+        rows += has(extent, row)
+        positives += has(extent, row) & (row < index.positive_words * 64)
+    return positives, rows
+
+
+@inline
+def _count_number(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
+    """The same for a value of a numeric attribute, by whichever way is faster."""
+    if not _is_common(index, attribute, code):
+        return _count_by_rows(index, extent, attribute, code)
+    mark, split = index.attributes[attribute].first_mark + code, index.positive_words
+    under, over = index.marks[mark], index.marks[mark + 1]
+    positives = count_between(extent[:split], under, over)
+    return positives, positives + count_between(extent[split:], under[split:], over[split:])
+
+
+@inline
+def takes_value(
+    index: Index, extent: Array, support: int, operator: int, condition: int, min_support: int
+) -> bool:
+    """Whether a nominal value makes a frequent child that the operator takes.
+
+    What holds within the first blocks of rows holds for all, so the rest mostly go uncounted.
+    """
+    attribute, code, split = attribute_of(condition), low_of(condition), index.positive_words
+    if not _is_common(index, attribute, code):
+        tp, rows = _count_by_rows(index, extent, attribute, code)
+        return rows >= min_support and is_step(operator, tp, rows, support)
+    mark = index.marks[index.attributes[attribute].first_mark + code + 1]
+    tp = rows = parent_rows = stop = 0
+    while stop < len(extent):
+        start, stop = stop, min(stop + _BLOCK_WORDS, split if stop < split else len(extent))
+        found = count_common(extent[start:stop], mark[start:stop])
+        tp += found * (start < split)
+        rows += found
+        parent_rows += count(extent[start:stop])
+        if rows >= min_support and is_step(operator, tp, rows, parent_rows):
+            return True
+    return False
+
+
+@inline
+def move_bound(
+    index: Index, extent: Array, operator: int, around: int, step: int
+) -> tuple[int, int]:
+    """Raise the lower bound (step 1) or lower the upper one (step -1) as the operator says.
+
+    Returns the new condition, or NONE if there is none, and the number of rows that it sheds.
+    """
+    attribute, low, high = attribute_of(around), low_of(around), high_of(around)
+    bound, end = (low, high) if step > 0 else (high, low)
+    shed = 0
+    while True:
+        positives, rows = _count_number(index, extent, attribute, bound)
+        if operator == LABEL_EXPAND and shed and positives:
+            break
+        if bound == end:
+            return NONE, 0
+        shed += rows
+        bound += step
+        if operator == DIRECT_EXPAND or (operator == GEN_EXPAND and shed):
+            break
+    return (pack(attribute, bound, high) if step > 0 else pack(attribute, low, bound)), shed

@@ -1,0 +1,87 @@
+"""Shortlists: an attribute's rows by value, as in the index, but only those of a roll-out's extent.
+
+A moving bound clears the rows that it passes. On a tall table with ties they are many, and most
+left the extent long before. An extent only shrinks in a roll-out, so a shortlist made at one step
+serves all the later ones.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.kernels.bits import fill, list_rows
+from mcts4dm.kernels.conditions import attribute_of, high_of, low_of
+from mcts4dm.kernels.index import Index, start_of
+from mcts4dm.kernels.jit import Array, inline, record, routine
+
+_STATE = record(
+    roll_out=np.int64,  # its number
+    passed=np.int64,  # the rows that it has passed, less the cost of its shortlists
+    used=np.int64,  # how much of `order` these fill
+)
+
+
+class Shortlists(NamedTuple):
+    state: Array  # one record
+    made_in: Array  # by attribute: the roll-out that its shortlist belongs to
+    starts: Array  # laid out like the index's, and touched only where a shortlist is made
+    order: Array
+
+
+def new_shortlists(index: Index) -> Shortlists:
+    return Shortlists(
+        state=np.zeros(1, _STATE),
+        made_in=np.full(len(index.attributes), -1),
+        starts=np.empty_like(index.starts),
+        order=np.empty(index.codes.shape[1], np.uint32),
+    )
+
+
+@inline
+def discard(lists: Shortlists) -> None:
+    """Begin a new roll-out."""
+    state = lists.state[0]
+    state.roll_out += 1
+    state.passed = state.used = 0
+
+
+@inline
+def has_shortlist(lists: Shortlists, attribute: int) -> bool:
+    return lists.made_in[attribute] == lists.state[0].roll_out
+
+
+@routine
+def make_if_it_pays(
+    index: Index,
+    lists: Shortlists,
+    extent: Array,
+    support: int,
+    condition: int,
+    passing: int,
+    meter: Any,
+) -> None:
+    """Shortlist the extent on the attribute of `condition`, whose bound is `passing` some rows.
+
+    A roll-out may end at any step, so this waits until it has spent as much as the list costs.
+    """
+    attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
+    state, cost = lists.state[0], 3 * support + len(extent) + high - low
+    state.passed += passing
+    ahead = start_of(index, attribute, high + 1) - start_of(index, attribute, low)
+    if cost > min(state.passed, ahead // 2) or state.used + 2 * support > len(lists.order):
+        return
+    rows = lists.order[len(lists.order) - support :]
+    list_rows(extent, rows)
+    codes, starts = index.codes[attribute], lists.starts[index.attributes[attribute].first_value :]
+    fill(starts[low : high + 2], 0)
+    for row in rows:
+        starts[codes[row]] += 1
+    for code in range(low, high + 2):  # each start is first the end of its value
+        state.used += starts[code]
+        starts[code] = state.used
+    for row in rows:
+        starts[codes[row]] -= 1
+        lists.order[starts[codes[row]]] = row
+    lists.made_in[attribute] = state.roll_out
+    state.passed -= cost
+    meter.work += cost

@@ -84,13 +84,13 @@ def test_many_valued_attributes_are_exhausted_too():
 
 @pytest.mark.parametrize("expand", ["direct", "gen", "label"])
 def test_the_last_rows_of_a_tall_table_can_decide_a_move(expand):
-    # Each class fills several blocks of rows. L and round differ in the last row alone, and M and
+    # Each class fills several blocks of rows. L and round differ in the last row alone, and S and
     # oval not at all. M needs every row to be frequent, and grey has only the last positive.
     rows = np.arange(80_000)
     frame = pd.DataFrame(
         {
             "size": np.where(rows % 2, "L", np.where(rows % 80 == 78, "M", "S")),
-            "shape": np.where(rows % 2, "round", np.where(rows % 80 == 78, "oval", "flat")),
+            "shape": np.where(rows % 2, "round", np.where(rows % 80 == 78, "flat", "oval")),
             "colour": np.where((rows >= 39_999) & (rows % 3 == 0), "grey", "red"),
             "label": rows < 40_000,
         }

@@ -21,14 +21,7 @@ MEASURES = [
     "binomial",
     "chi-squared",
 ]
-KINDS = {
-    "x": "numeric",
-    "y": "numeric",
-    "colour": "nominal",
-    "size": "nominal",
-    "shape": "nominal",
-    "flag": "items",
-}
+KINDS = {"x": "numeric", "y": "numeric", "colour": "nominal", "size": "nominal", "flag": "items"}
 
 
 def random_frame(seed, rows=24, columns=("x", "y", "colour", "flag")):
@@ -100,9 +93,9 @@ def quality(measure, covered, labels):
 
 def _conditions(frame, name, intervals):
     values = sorted(frame[name].dropna().unique().tolist())
-    if KINDS[name] != "numeric":
+    if KINDS.get(name) != "numeric":
         return [
-            Condition(name, equals=value) for value in ([1] if KINDS[name] == "items" else values)
+            Condition(name, equals=value) for value in ([1] if KINDS.get(name) == "items" else values)
         ]
     found = []
     for low, high in (

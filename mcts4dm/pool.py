@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcts4dm.description import Description
-from mcts4dm.growth import Allowance
+from mcts4dm.growth import Allowance, mapped_zeros
 from mcts4dm.kernels.conditions import NONE, blank
 from mcts4dm.kernels.jit import Array
 from mcts4dm.kernels.quality import WORST
@@ -74,7 +74,7 @@ class Pool:
         allowance.check(
             (capacity - len(old.tp)) * entry_bytes + 8 * slots, len(self) * entry_bytes + 16 * slots
         )
-        table = np.zeros(slots, np.int64)
+        table = mapped_zeros((slots,), np.int64)
         rehash(old.slots, table)
         deadline, allowance.deadline = allowance.deadline, np.inf  # all of it, or none
         descriptions, tp, support = (

@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -19,6 +20,7 @@ import benchmarks
 from benchmarks import Experiment, watch
 from benchmarks.trial import make_trial
 from mcts4dm import InputError, load
+from mcts4dm.growth import Allowance
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"
@@ -102,6 +104,15 @@ def test_a_brief_allocation_shows_and_loading_does_not(write, tmp_path):
     rows = run(tmp_path, [spike, heavy], timeout=1.5)
     assert rows["status"].tolist() == ["ok", "ok"]  # the two seconds of loading are off the clock
     assert rows["peak_mb"].tolist() == pytest.approx([200, 0], abs=10)
+
+
+def test_an_outgrown_array_leaves_no_memory_behind():
+    np.ones(30 << 20, bool)  # having freed this, glibc keeps smaller blocks for itself
+    array = Allowance().enlarge(np.zeros(1, bool), 20 << 20)
+    array[:] = True
+    held = psutil.Process().memory_info().rss
+    del array
+    assert held - psutil.Process().memory_info().rss > 16 << 20
 
 
 def test_a_pool_past_the_memory_limit_has_that_status(tmp_path):

@@ -42,7 +42,7 @@ def mapped_zeros(shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
 
 
 class Allowance:
-    """Accounts for every array of a search that grows with its budget."""
+    """Accounts for every array of a search that grows with its budget. Its threads share one."""
 
     def __init__(self, limit_bytes: float = math.inf) -> None:
         self.limit = limit_bytes
@@ -65,6 +65,10 @@ class Allowance:
         rows = needed if exactly else max(needed, 2 * len(array))
         # Untouched rows take no memory, so while it is copied the array weighs twice its old size.
         self.check(max((rows - len(array)) * row_bytes, array.nbytes), array.nbytes)
+        return self.resize(array, rows)
+
+    def resize(self, array: Array, rows: int) -> Array:
+        """The longer copy, unchecked: arrays that grow all or none share one `check`."""
         started = time.perf_counter()
         larger = mapped_zeros((rows, *array.shape[1:]), array.dtype)
         larger[: len(array)].view(np.uint8)[...] = array.view(np.uint8)  # records copy slowly

@@ -76,11 +76,7 @@ class Pool:
         )
         table = mapped_zeros((slots,), np.int64)
         rehash(old.slots, table)
-        deadline, allowance.deadline = allowance.deadline, np.inf  # all of it, or none
-        descriptions, tp, support = (
-            allowance.enlarge(array, capacity, exactly=True) for array in old[:3]
-        )
-        allowance.deadline = deadline
+        descriptions, tp, support = (allowance.resize(array, capacity) for array in old[:3])
         allowance.used += table.nbytes - old.slots.nbytes
         self._store = Store(descriptions, tp, support, table, old.size)
         return self._store

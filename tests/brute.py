@@ -95,7 +95,8 @@ def _conditions(frame, name, intervals):
     values = sorted(frame[name].dropna().unique().tolist())
     if KINDS.get(name) != "numeric":
         return [
-            Condition(name, equals=value) for value in ([1] if KINDS.get(name) == "items" else values)
+            Condition(name, equals=value)
+            for value in ([1] if KINDS.get(name) == "items" else values)
         ]
     found = []
     for low, high in (

@@ -1,3 +1,5 @@
+import time
+
 import brute
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from test_mcts import ARTIFICIAL
 import generator
 import mcts4dm
 from benchmarks.metrics import Recovery
-from mcts4dm import Budget, Task
+from mcts4dm import Budget, Task, growth
 
 
 def run(task, iterations, **parameters):
@@ -75,3 +77,17 @@ def test_two_threads_give_the_same_answer_each_time(budget):
         else first.evaluations == pytest.approx(2e7, rel=0.05)
     )
     assert all(len(worker.pool) > 100 for worker in first._workers)
+
+
+def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
+    search, seen = mcts4dm.start(Task(mcts4dm.load("tictactoe")), parameters={"threads": 2}), []
+    search.run(Budget(iterations=1))
+
+    def allocate(shape, dtype):  # other threads run meanwhile
+        seen.append(search._allowance.deadline)
+        return np.zeros(shape, dtype)
+
+    monkeypatch.setattr(growth, "mapped_zeros", allocate)
+    search._allowance.deadline = deadline = time.perf_counter() + 3600
+    search.pool._reserve(100_000)
+    assert set(seen) == {deadline}

@@ -6,18 +6,17 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from baselines.cover_selection import CoverSelection, choose_by_cover, new_selection
-from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.kernels.bits import copy
-from mcts4dm.kernels.conditions import blank, pack, put
-from mcts4dm.kernels.index import Index, condition_on
-from mcts4dm.kernels.intervals import best_other_end, most_values
-from mcts4dm.kernels.jit import Array, inline, kernel, record, routine
-from mcts4dm.kernels.meter import can_afford, is_spent
-from mcts4dm.kernels.moves import can_refine, crosses_quantile
-from mcts4dm.kernels.quality import Goal
-from mcts4dm.kernels.similar import break_ties
-from mcts4dm.kernels.store import Store, add, room
-from mcts4dm.kernels.tally import (
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import blank, pack, put
+from mcts4dm.engine.index import Index, condition_on
+from mcts4dm.engine.intervals import best_other_end, most_values
+from mcts4dm.engine.jit import inline, kernel, record, routine
+from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.moves import can_refine, crosses_quantile
+from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.similar import break_ties
+from mcts4dm.engine.store import Store, add, room
+from mcts4dm.engine.tally import (
     Tally,
     between,
     focus_on,
@@ -26,8 +25,10 @@ from mcts4dm.kernels.tally import (
     tally_values,
     tally_work,
 )
+from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.measures import qualities
 from mcts4dm.search import Search
+from mcts4dm.typing import Array
 
 Cuts = Literal["all", "best", "bins"]
 ALL, BEST, BINS = range(3)

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.errors import check_whole
-from mcts4dm.kernels.bits import copy, fill
-from mcts4dm.kernels.conditions import (
+from mcts4dm.engine.bits import copy, fill
+from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
     blank,
@@ -22,15 +21,17 @@ from mcts4dm.kernels.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.kernels.index import Index, is_vacuous
-from mcts4dm.kernels.intervals import MOST_SWEEPS, best_span, most_values, span_condition
-from mcts4dm.kernels.jit import Array, inline, kernel, record
-from mcts4dm.kernels.meter import can_afford, is_spent
-from mcts4dm.kernels.quality import WORST, Goal, merit
-from mcts4dm.kernels.rng import below, deal, new_rng
-from mcts4dm.kernels.store import Store, add, room
-from mcts4dm.kernels.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.engine.index import Index, is_vacuous
+from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, most_values, span_condition
+from mcts4dm.engine.jit import inline, kernel, record
+from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.rng import below, deal, new_rng
+from mcts4dm.engine.store import Store, add, room
+from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.errors import check_whole
 from mcts4dm.search import Search
+from mcts4dm.typing import Array
 
 _PROGRESS = record(
     merit=np.float64,  # of the description

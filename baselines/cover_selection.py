@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import list_rows
-from mcts4dm.kernels.heap import replace_first
-from mcts4dm.kernels.index import Index, cover
-from mcts4dm.kernels.jit import Array, kernel
-from mcts4dm.kernels.quality import Goal
-from mcts4dm.kernels.store import Store
+from mcts4dm.engine.bits import list_rows
+from mcts4dm.engine.heap import replace_first
+from mcts4dm.engine.index import Index, cover
+from mcts4dm.engine.jit import kernel
+from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.store import Store
+from mcts4dm.typing import Array
 
 
 class CoverSelection(NamedTuple):

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.conditions import attribute_of, high_of, low_of
-from mcts4dm.kernels.index import Index
-from mcts4dm.kernels.jit import Array, inline, record, routine
+from mcts4dm.engine.conditions import attribute_of, high_of, low_of
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.jit import inline, record, routine
+from mcts4dm.typing import Array
 
 NODE = record(
     item=np.int32,

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from mcts4dm.kernels.bits import fill
-from mcts4dm.kernels.conditions import NONE, blank, pack, put
-from mcts4dm.kernels.index import Index, count_classes, cover, is_vacuous
-from mcts4dm.kernels.jit import Array, inline, kernel
-from mcts4dm.kernels.meter import is_spent
-from mcts4dm.kernels.quality import Goal
-from mcts4dm.kernels.rng import below, deal, new_rng
-from mcts4dm.kernels.store import Store, add, room
+from mcts4dm.engine.bits import fill
+from mcts4dm.engine.conditions import NONE, blank, pack, put
+from mcts4dm.engine.index import Index, count_classes, cover, is_vacuous
+from mcts4dm.engine.jit import inline, kernel
+from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.rng import below, deal, new_rng
+from mcts4dm.engine.store import Store, add, room
 from mcts4dm.search import Search
+from mcts4dm.typing import Array
 
 
 class Misere(Search):

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.engine.conditions import blank, pack
 from mcts4dm.errors import missing_extra
-from mcts4dm.kernels.conditions import blank, pack
 from mcts4dm.search import Search
 
 Bounds = tuple[int, float, float]  # attribute, and its lowest and highest rank, both included

@@ -13,16 +13,17 @@ import numpy as np
 
 from baselines.fptree import Forest, insert, new_forest, read_ancestors, read_row
 from baselines.items import ItemSettings, make_items
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import blank, put
+from mcts4dm.engine.heap import push, replace_first
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.jit import inline, kernel, record, routine
+from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.quality import WORST, Goal, merit, optimistic_estimate
+from mcts4dm.engine.store import Store, add, room
 from mcts4dm.errors import check_whole
-from mcts4dm.kernels.bits import copy
-from mcts4dm.kernels.conditions import blank, put
-from mcts4dm.kernels.heap import push, replace_first
-from mcts4dm.kernels.index import Index
-from mcts4dm.kernels.jit import Array, inline, kernel, record, routine
-from mcts4dm.kernels.meter import is_spent
-from mcts4dm.kernels.quality import WORST, Goal, merit, optimistic_estimate
-from mcts4dm.kernels.store import Store, add, room
 from mcts4dm.search import Search
+from mcts4dm.typing import Array
 
 COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)
 _FRAME = record(

@@ -12,9 +12,8 @@ import numpy as np
 
 from baselines.items import ItemSettings, make_items
 from baselines.ssdp_archive import FITNESS, Archive, admit, new_archive
-from mcts4dm.errors import check_real, check_whole
-from mcts4dm.kernels.bits import copy, fill
-from mcts4dm.kernels.conditions import (
+from mcts4dm.engine.bits import copy, fill
+from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
     blank,
@@ -24,13 +23,15 @@ from mcts4dm.kernels.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.kernels.index import Index, count_classes, cover
-from mcts4dm.kernels.jit import Array, inline, kernel, routine
-from mcts4dm.kernels.meter import is_spent
-from mcts4dm.kernels.quality import WORST, Goal, quality
-from mcts4dm.kernels.rng import below, new_rng, uniform
+from mcts4dm.engine.index import Index, count_classes, cover
+from mcts4dm.engine.jit import inline, kernel, routine
+from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.quality import WORST, Goal, quality
+from mcts4dm.engine.rng import below, new_rng, uniform
+from mcts4dm.errors import check_real, check_whole
 from mcts4dm.pool import Pool
 from mcts4dm.search import Search
+from mcts4dm.typing import Array
 
 _PHASES = _STALE_GENERATIONS = 3
 _FIFTHS = 5  # the mutation rate moves in steps of 0.2

@@ -14,7 +14,7 @@ from benchmarks.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.errors import check_whole
-from mcts4dm.text import log
+from mcts4dm.output.text import log
 
 Folder = str | os.PathLike[str]
 OWN_ALGORITHMS = ("mcts-plus", "mcts", "beam", "sdmap", "ssdp", "misere", "best-interval")

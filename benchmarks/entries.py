@@ -15,7 +15,7 @@ from benchmarks.plan import Recipe, Stored
 from generator.parameters import PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
-from mcts4dm.registry import Algorithm, resolve
+from mcts4dm.extensions.registry import Algorithm, resolve
 from mcts4dm.tables.catalogue import catalogue
 from mcts4dm.tables.load import find_named
 from mcts4dm.tables.table import Options

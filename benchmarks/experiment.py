@@ -21,11 +21,11 @@ from benchmarks.outline import read_outline
 from benchmarks.plan import Job, Metrics, Run, measure_label
 from mcts4dm import Budget, InputError, Measure
 from mcts4dm.errors import check_real, check_whole, unknown
+from mcts4dm.extensions.plugin import PluginSearch
+from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.measures import make_goal, resolve_measure
-from mcts4dm.plugin import PluginSearch
 from mcts4dm.tables.load import find_named
 from mcts4dm.task import check_settings, support_in_rows
-from mcts4dm.userfile import UserFile
 
 FORMAT = 1
 BUILT_IN = Path(__file__).with_name("experiments")

@@ -22,9 +22,9 @@ from benchmarks.plan import Job, Recipe
 from benchmarks.trial import make_trial, warm_up
 from benchmarks.watch import watch
 from mcts4dm import Dataset, InputError
+from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
-from mcts4dm.kernels.index import Index
-from mcts4dm.text import log
+from mcts4dm.output.text import log
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc")
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from benchmarks.plan import Metrics
 from mcts4dm import Dataset, Description, InputError, Pool, Search, Task
-from mcts4dm.filtering import Ranking
-from mcts4dm.kernels.index import to_bits
-from mcts4dm.kernels.jit import Array
-from mcts4dm.kernels.similar import match_hidden
+from mcts4dm.engine.filtering import Ranking
+from mcts4dm.engine.index import to_bits
+from mcts4dm.engine.similar import match_hidden
 from mcts4dm.result import subgroup_to_dict
+from mcts4dm.typing import Array
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from benchmarks.executors import Executor
 from benchmarks.plan import Run
 from benchmarks.store import Store
-from mcts4dm.text import log
+from mcts4dm.output.text import log
 
 
 def execute(

@@ -16,8 +16,8 @@ import pandas as pd
 
 from benchmarks.plan import digest
 from mcts4dm import InputError, __version__
-from mcts4dm.files import TEMPORARY, write_atomically
-from mcts4dm.text import log, to_csv
+from mcts4dm.output.files import TEMPORARY, write_atomically
+from mcts4dm.output.text import log, to_csv
 
 FORMAT = 1
 NESTED = ["subgroups", "curve"]

@@ -14,9 +14,9 @@ from benchmarks.metrics import score
 from benchmarks.plan import Job, Metrics
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.errors import UnavailableError
-from mcts4dm.plugin import PluginSearch
+from mcts4dm.extensions.plugin import PluginSearch
+from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.search import toy_task
-from mcts4dm.userfile import UserFile
 
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcts4dm.errors import InputError, check_real, check_whole, unknown
-from mcts4dm.settings import configure
+from mcts4dm.extensions.settings import configure
 from mcts4dm.tables import limits
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from generator.parameters import Parameters
 from mcts4dm.errors import InputError
-from mcts4dm.kernels.jit import Array
+from mcts4dm.typing import Array
 
 STEPS = 10_000  # a numeric attribute takes the values 0, 1/STEPS, ... below 1
 _TRIES = 1000

@@ -14,7 +14,7 @@ from generator.planting import STEPS, Pattern, Planter
 from mcts4dm import Condition, Dataset, Description, InputError
 from mcts4dm.dataset import Attribute
 from mcts4dm.errors import check_whole
-from mcts4dm.files import write_atomically
+from mcts4dm.output.files import write_atomically
 from mcts4dm.tables import folder as layout
 
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 from typing import Any
 
 from mcts4dm.budget import Budget
+from mcts4dm.extensions.registry import AlgorithmLike, resolve
+from mcts4dm.extensions.settings import check_keywords
 from mcts4dm.measures import MeasureLike
-from mcts4dm.progress import show_progress
-from mcts4dm.registry import AlgorithmLike, resolve
+from mcts4dm.output.progress import show_progress
+from mcts4dm.output.text import log
 from mcts4dm.result import Result
 from mcts4dm.search import DEFAULT_MEMORY_MB, Search
-from mcts4dm.settings import check_keywords
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, check_settings
-from mcts4dm.text import log
 
 DEFAULT_ALGORITHM = "mcts-plus"
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mcts4dm.kernels.jit import Array
-from mcts4dm.values import as_python
+from mcts4dm.cells.values import as_python
+from mcts4dm.typing import Array
 
 Kind = Literal["nominal", "numeric", "item"]
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.reading import read_like
+from mcts4dm.cells.values import as_python, distinct, identity
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.kernels.jit import Array
-from mcts4dm.tables.cells import read_like
-from mcts4dm.values import as_python, distinct, identity
+from mcts4dm.typing import Array
 
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
 _BARE = re.compile(r'(?!\')[^\s"=<>]+( [^\s"=<>]+)*')

@@ -10,11 +10,11 @@ from typing import Any
 import numba
 import numpy as np
 
+from mcts4dm.engine import quality as formulas
+from mcts4dm.engine.quality import WORST, Goal, score_all
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.kernels import quality as formulas
-from mcts4dm.kernels.jit import Array
-from mcts4dm.kernels.quality import WORST, Goal, score_all
-from mcts4dm.userfile import UserFile
+from mcts4dm.extensions.userfile import UserFile
+from mcts4dm.typing import Array
 
 BUILT_IN = {
     "wracc": (formulas.WRACC, "weighted relative accuracy"),

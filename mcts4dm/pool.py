@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcts4dm.description import Description
-from mcts4dm.growth import Allowance, mapped_zeros
-from mcts4dm.kernels.conditions import NONE, blank
-from mcts4dm.kernels.jit import Array
-from mcts4dm.kernels.quality import WORST
-from mcts4dm.kernels.store import Store, add_all, rehash
+from mcts4dm.engine.conditions import NONE, blank
+from mcts4dm.engine.growth import Allowance, mapped_zeros
+from mcts4dm.engine.quality import WORST
+from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.measures import qualities
 from mcts4dm.task import Task
+from mcts4dm.typing import Array
 
 _LOAD = 0.625  # of the hash table, when the pool is full
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
+from mcts4dm.engine.filtering import Ranking
+from mcts4dm.engine.growth import Allowance, OutOfMemory, OutOfTime
+from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.filtering import Ranking
-from mcts4dm.growth import Allowance, OutOfMemory, OutOfTime
-from mcts4dm.kernels.meter import METER, UNLIMITED
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
 from mcts4dm.task import Task

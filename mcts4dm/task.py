@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mcts4dm.codec import Codec
 from mcts4dm.dataset import Dataset
 from mcts4dm.description import Description
+from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.index import Index, build_index, cover_all, renumber
+from mcts4dm.engine.moves import list_cuts
+from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.kernels.index import Index, build_index, cover_all, renumber
-from mcts4dm.kernels.jit import Array
-from mcts4dm.kernels.moves import list_cuts
-from mcts4dm.kernels.tally import Tally, new_tally
 from mcts4dm.measures import MeasureLike, make_goal, measure_name, qualities, resolve_measure
+from mcts4dm.typing import Array
 
 
 def check_settings(

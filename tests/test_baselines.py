@@ -9,7 +9,7 @@ from test_mcts import ARTIFICIAL
 import mcts4dm
 from benchmarks.metrics import Recovery
 from mcts4dm import Budget, Task
-from mcts4dm.filtering import Ranking
+from mcts4dm.engine.filtering import Ranking
 
 ALL_KINDS = ("x", "y", "colour", "size", "flag")
 

@@ -12,9 +12,9 @@ import pytest
 import mcts4dm
 from benchmarks.metrics import Recovery
 from mcts4dm import Budget, Description, InputError, Task
-from mcts4dm.kernels.bits import nth_row
-from mcts4dm.kernels.conditions import pack
-from mcts4dm.kernels.index import to_bits
+from mcts4dm.engine.bits import nth_row
+from mcts4dm.engine.conditions import pack
+from mcts4dm.engine.index import to_bits
 from mcts4dm.mcts.expand import log_exploration_rate
 
 ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000_50_200"]

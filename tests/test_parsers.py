@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from test_tables import DENSE, content
 
 from mcts4dm import InputError, load
-from mcts4dm.tables.dates import read_dates
-from mcts4dm.tables.numbers import read_numbers
+from mcts4dm.cells.dates import read_dates
+from mcts4dm.cells.numbers import read_numbers
 
 words = st.text("abcé ,;\t|'\"", min_size=1, max_size=6).map(lambda text: f"w{text}x")
 rows = st.lists(

@@ -11,7 +11,7 @@ from test_baselines import best_qualities, run
 import mcts4dm
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.errors import UnavailableError
-from mcts4dm.registry import resolve
+from mcts4dm.extensions.registry import resolve
 
 
 def needs(name):

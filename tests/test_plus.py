@@ -8,7 +8,8 @@ from test_mcts import ARTIFICIAL
 import generator
 import mcts4dm
 from benchmarks.metrics import Recovery
-from mcts4dm import Budget, Task, growth
+from mcts4dm import Budget, Task
+from mcts4dm.engine import growth
 
 
 def run(task, iterations, **parameters):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from mcts4dm import Pool
-from mcts4dm.kernels.conditions import blank, pack
-from mcts4dm.kernels.meter import METER
-from mcts4dm.kernels.quality import PRECISION, Goal
-from mcts4dm.kernels.rng import new_rng
+from mcts4dm.engine.conditions import blank, pack
+from mcts4dm.engine.meter import METER
+from mcts4dm.engine.quality import PRECISION, Goal
+from mcts4dm.engine.rng import new_rng
 from mcts4dm.mcts import select
 from mcts4dm.mcts.policies import Settings
 from mcts4dm.mcts.reward import conclude, new_path, visit

@@ -20,7 +20,7 @@ import benchmarks
 from benchmarks import Experiment, watch
 from benchmarks.trial import make_trial
 from mcts4dm import InputError, load
-from mcts4dm.growth import Allowance
+from mcts4dm.engine.growth import Allowance
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"

@@ -10,7 +10,7 @@ import pytest
 import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
-from mcts4dm.filtering import Ranking
+from mcts4dm.engine.filtering import Ranking
 
 ALGORITHMS = ["mcts", "mcts-plus", "beam", "sdmap", "ssdp", "misere", "best-interval"]
 

@@ -9,7 +9,7 @@ import typer
 
 import mcts4dm
 from benchmarks.cli import experiments, generate, listing, mine
-from mcts4dm.text import log, printable
+from mcts4dm.output.text import log, printable
 
 app = typer.Typer(
     add_completion=False,

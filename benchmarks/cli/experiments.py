@@ -13,8 +13,8 @@ from benchmarks.experiment import Experiment
 from generator.parameters import PRESETS
 from mcts4dm import InputError
 from mcts4dm.errors import check_whole, unknown
+from mcts4dm.output.text import log, printable
 from mcts4dm.tables.load import find_named
-from mcts4dm.text import log, printable
 
 _SHOWN = {
     "best_quality": ("best", "#.4g"),

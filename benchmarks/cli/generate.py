@@ -9,7 +9,7 @@ import generator
 from benchmarks.cli import options as o
 from generator.parameters import Parameters
 from mcts4dm import InputError
-from mcts4dm.text import log
+from mcts4dm.output.text import log
 
 
 def _change(help: str, *flags: str) -> Any:

@@ -10,8 +10,9 @@ import typer
 from benchmarks.cli.terminal import print_table
 from benchmarks.experiment import built_in
 from generator.parameters import PRESETS, from_preset
-from mcts4dm import InputError, registry
+from mcts4dm import InputError
 from mcts4dm.errors import unknown
+from mcts4dm.extensions import registry
 from mcts4dm.measures import BUILT_IN
 from mcts4dm.tables.catalogue import catalogue
 

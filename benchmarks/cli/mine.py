@@ -12,9 +12,9 @@ from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError, discover
 from mcts4dm.api import DEFAULT_ALGORITHM
 from mcts4dm.errors import unknown
+from mcts4dm.extensions.userfile import UserFile
+from mcts4dm.output.text import log, to_csv
 from mcts4dm.search import DEFAULT_MEMORY_MB
-from mcts4dm.text import log, to_csv
-from mcts4dm.userfile import UserFile
 
 _FORMATS = ("table", "json", "csv")
 

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mcts4dm.text import printable
+from mcts4dm.output.text import printable
 
 
 def print_table(

@@ -17,8 +17,8 @@ from benchmarks import plots
 from benchmarks.outline import METRICS, SWEPT
 from benchmarks.reporting import style
 from benchmarks.reporting.panels import split_panels
-from mcts4dm.files import write_atomically
-from mcts4dm.text import to_csv
+from mcts4dm.output.files import write_atomically
+from mcts4dm.output.text import to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
 _PAGE_HEIGHT, _MOST_PANELS = 9.0, 64

@@ -12,7 +12,7 @@ from benchmarks.outline import METRICS
 from benchmarks.plan import digest
 from benchmarks.reporting import figures, statistics, tables
 from benchmarks.store import Store
-from mcts4dm.files import write_atomically
+from mcts4dm.output.files import write_atomically
 
 _TABLES = [
     *("diversity", "best_quality", "qual_pool", "qual_top", "holdout_quality"),

@@ -9,7 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib import font_manager
 
-from mcts4dm.text import printable
+from mcts4dm.output.text import printable
 
 # The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _OWN = {

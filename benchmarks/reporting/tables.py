@@ -10,8 +10,8 @@ import pandas as pd
 
 from benchmarks.outline import METRICS
 from benchmarks.reporting.statistics import ALPHA, summarise
-from mcts4dm.files import write_atomically
-from mcts4dm.text import printable, to_csv
+from mcts4dm.output.files import write_atomically
+from mcts4dm.output.text import printable, to_csv
 
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},

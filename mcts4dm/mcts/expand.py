@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import fill, has, include
-from mcts4dm.kernels.conditions import (
+from mcts4dm.engine.bits import fill, has, include
+from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
     blank,
@@ -24,19 +24,20 @@ from mcts4dm.kernels.conditions import (
     pack,
     slot_of,
 )
-from mcts4dm.kernels.index import (
+from mcts4dm.engine.index import (
     Index,
     condition_on,
     count_present,
     frequent_values,
 )
-from mcts4dm.kernels.jit import Array, inline, routine
-from mcts4dm.kernels.moves import can_refine
-from mcts4dm.kernels.rng import scramble
-from mcts4dm.kernels.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.engine.jit import inline, routine
+from mcts4dm.engine.moves import can_refine
+from mcts4dm.engine.rng import scramble
+from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.mcts.operators import is_step, move_bound, takes_value
 from mcts4dm.mcts.policies import DIRECT_EXPAND
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
+from mcts4dm.typing import Array
 
 _REFUSED_WORDS = 1 << 20
 

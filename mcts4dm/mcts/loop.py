@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from mcts4dm.kernels.conditions import put
-from mcts4dm.kernels.index import Index, count_classes, cover
-from mcts4dm.kernels.jit import Array, inline, kernel
-from mcts4dm.kernels.meter import is_spent
-from mcts4dm.kernels.quality import Goal
-from mcts4dm.kernels.store import Store, add, room
+from mcts4dm.engine.conditions import put
+from mcts4dm.engine.index import Index, count_classes, cover
+from mcts4dm.engine.jit import inline, kernel
+from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.store import Store, add, room
 from mcts4dm.mcts.expand import Workshop, is_leaf, lectic_rank, list_moves, log_exploration_rate
 from mcts4dm.mcts.policies import DFS_UCT, LECTIC, UNIFICATION, Policy
 from mcts4dm.mcts.reward import Path, conclude
@@ -16,6 +16,7 @@ from mcts4dm.mcts.select import select
 from mcts4dm.mcts.shortlist import discard
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
 from mcts4dm.mcts.update import update
+from mcts4dm.typing import Array
 
 
 @inline

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
+from mcts4dm.engine.jit import inline
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.kernels.jit import inline
 
 Select = Literal["ucb1", "uct", "ucb1-tuned", "sp-mcts", "dfs-uct"]
 Expand = Literal["direct", "gen", "label"]

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import copy
-from mcts4dm.kernels.conditions import blank
-from mcts4dm.kernels.jit import Array, inline, record, routine
-from mcts4dm.kernels.quality import WORST, Goal, optimistic_estimate, quality, to_reward
-from mcts4dm.kernels.rng import below
-from mcts4dm.kernels.store import Store, add
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import blank
+from mcts4dm.engine.jit import inline, record, routine
+from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
+from mcts4dm.engine.rng import below
+from mcts4dm.engine.store import Store, add
 from mcts4dm.mcts.policies import (
     ALL_MEMORY,
     MAX_REWARD,
@@ -19,6 +19,7 @@ from mcts4dm.mcts.policies import (
     Policy,
     evaluates_whole_path,
 )
+from mcts4dm.typing import Array
 
 _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 _PATTERN = record(quality=np.float64, tp=np.int64, support=np.int64)

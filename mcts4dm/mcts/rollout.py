@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import exclude, has, nth_row, prefetch
-from mcts4dm.kernels.conditions import (
+from mcts4dm.engine.bits import exclude, has, nth_row, prefetch
+from mcts4dm.engine.conditions import (
     attribute_of,
     blank,
     high_of,
@@ -18,14 +18,15 @@ from mcts4dm.kernels.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.kernels.index import Index, count_classes, restrict, start_of, whole_range
-from mcts4dm.kernels.jit import Array, inline, record, routine
-from mcts4dm.kernels.quality import Goal
-from mcts4dm.kernels.rng import below, deal, draw
-from mcts4dm.kernels.store import Store, room
+from mcts4dm.engine.index import Index, count_classes, restrict, start_of, whole_range
+from mcts4dm.engine.jit import inline, record, routine
+from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.rng import below, deal, draw
+from mcts4dm.engine.store import Store, room
 from mcts4dm.mcts.policies import NAIVE, Policy
 from mcts4dm.mcts.reward import Path, is_settled, visit
 from mcts4dm.mcts.shortlist import Shortlists, has_shortlist, make_if_it_pays, new_shortlists
+from mcts4dm.typing import Array
 
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
 _POSITION = record(node=np.int64, tp=np.int64, support=np.int64)

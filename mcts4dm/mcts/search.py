@@ -1,7 +1,7 @@
 """MCTS4DM behind the interface that all algorithms share."""
 
 from mcts4dm.budget import Budget
-from mcts4dm.kernels.rng import new_rng
+from mcts4dm.engine.rng import new_rng
 from mcts4dm.mcts.expand import new_workshop
 from mcts4dm.mcts.loop import iterate
 from mcts4dm.mcts.policies import Settings

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mcts4dm.kernels.jit import inline, routine
+from mcts4dm.engine.jit import inline, routine
 from mcts4dm.mcts.policies import DFS_UCT, SP_MCTS, UCB1_TUNED, Policy
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree
 

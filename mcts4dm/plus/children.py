@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.conditions import NONE, slot_of
-from mcts4dm.kernels.heap import push, replace_first
-from mcts4dm.kernels.index import Index
-from mcts4dm.kernels.intervals import best_span, span_condition
-from mcts4dm.kernels.jit import Array, record, routine
-from mcts4dm.kernels.quality import Goal, quality
-from mcts4dm.kernels.tally import Tally, between, tally_values, tally_work
+from mcts4dm.engine.conditions import NONE, slot_of
+from mcts4dm.engine.heap import push, replace_first
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.intervals import best_span, span_condition
+from mcts4dm.engine.jit import record, routine
+from mcts4dm.engine.quality import Goal, quality
+from mcts4dm.engine.tally import Tally, between, tally_values, tally_work
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
+from mcts4dm.typing import Array
 
 _STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far
 

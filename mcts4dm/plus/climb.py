@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import copy
-from mcts4dm.kernels.conditions import (
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
     blank,
@@ -23,16 +23,17 @@ from mcts4dm.kernels.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.kernels.index import Index
-from mcts4dm.kernels.intervals import densest_span, densest_span_around, most_values, span_condition
-from mcts4dm.kernels.jit import Array, inline, record, routine
-from mcts4dm.kernels.meter import can_afford
-from mcts4dm.kernels.quality import WORST, Goal, merit
-from mcts4dm.kernels.rng import below, deal, uniform
-from mcts4dm.kernels.store import Store, add
-from mcts4dm.kernels.tally import between, focus_on, position_of, tally_values, tally_work
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.intervals import densest_span, densest_span_around, most_values, span_condition
+from mcts4dm.engine.jit import inline, record, routine
+from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.rng import below, deal, uniform
+from mcts4dm.engine.store import Store, add
+from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.plus.elite import Elite, admit, find_rival, floor
 from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
+from mcts4dm.typing import Array
 
 _SAMPLE = 256  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
 _PATIENCE = 2  # failed steps, beyond one for each slot, that end a climb

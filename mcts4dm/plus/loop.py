@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import copy, fill
-from mcts4dm.kernels.conditions import (
+from mcts4dm.engine.bits import copy, fill
+from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
     drop,
@@ -20,14 +20,14 @@ from mcts4dm.kernels.conditions import (
     pack,
     put,
 )
-from mcts4dm.kernels.index import Index, cover, is_vacuous
-from mcts4dm.kernels.intervals import MOST_SWEEPS, most_values
-from mcts4dm.kernels.jit import Array, inline, kernel, record
-from mcts4dm.kernels.meter import can_afford, is_spent
-from mcts4dm.kernels.quality import WORST, Goal, merit, optimistic_estimate
-from mcts4dm.kernels.rng import below, uniform
-from mcts4dm.kernels.store import Store, room
-from mcts4dm.kernels.tally import focus_on
+from mcts4dm.engine.index import Index, cover, is_vacuous
+from mcts4dm.engine.intervals import MOST_SWEEPS, most_values
+from mcts4dm.engine.jit import inline, kernel, record
+from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.quality import WORST, Goal, merit, optimistic_estimate
+from mcts4dm.engine.rng import below, uniform
+from mcts4dm.engine.store import Store, room
+from mcts4dm.engine.tally import focus_on
 from mcts4dm.mcts.policies import Policy
 from mcts4dm.mcts.select import select
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
@@ -35,6 +35,7 @@ from mcts4dm.mcts.update import update
 from mcts4dm.plus.children import Listing, list_attribute, store_best_moves
 from mcts4dm.plus.climb import Climb, advance, begin, land, reward_of
 from mcts4dm.plus.elite import Elite, admit, floor
+from mcts4dm.typing import Array
 
 CHOOSING, LISTING, EXPANDING, CLIMBING = range(4)
 _POLISHING, _SCOUTING = -1, -2

@@ -4,14 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import copy
-from mcts4dm.kernels.conditions import NONE, high_of, low_of
-from mcts4dm.kernels.index import Index, restrict
-from mcts4dm.kernels.intervals import MOST_SWEEPS, best_span, span_condition
-from mcts4dm.kernels.jit import Array, record, routine
-from mcts4dm.kernels.quality import WORST, Goal, merit
-from mcts4dm.kernels.tally import Tally, between, new_tally, position_of
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import NONE, high_of, low_of
+from mcts4dm.engine.index import Index, restrict
+from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, span_condition
+from mcts4dm.engine.jit import record, routine
+from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.plus.elite import Elite, find_rival
+from mcts4dm.typing import Array
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
 _BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64)

@@ -11,11 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from mcts4dm.budget import Budget
+from mcts4dm.engine.filtering import Ranking
+from mcts4dm.engine.growth import OutOfTime
+from mcts4dm.engine.quality import WORST
+from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.filtering import Ranking
-from mcts4dm.growth import OutOfTime
-from mcts4dm.kernels.quality import WORST
-from mcts4dm.kernels.rng import new_rng
 from mcts4dm.mcts import policies
 from mcts4dm.plus.loop import Plan
 from mcts4dm.plus.worker import Worker

@@ -4,9 +4,8 @@ import time
 
 import numpy as np
 
-from mcts4dm.kernels.jit import Array
-from mcts4dm.kernels.meter import METER
-from mcts4dm.kernels.quality import WORST
+from mcts4dm.engine.meter import METER
+from mcts4dm.engine.quality import WORST
 from mcts4dm.mcts.tree import clear, grow, new_tree
 from mcts4dm.plus.children import new_listing
 from mcts4dm.plus.climb import new_climb
@@ -14,6 +13,7 @@ from mcts4dm.plus.elite import new_elite
 from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.pool import Pool
 from mcts4dm.search import SLICE_SECONDS, resize_slice
+from mcts4dm.typing import Array
 
 
 class Worker:

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mcts4dm.errors import InputError
-from mcts4dm.kernels.jit import Array
 from mcts4dm.tables import limits
 from mcts4dm.tables.table import Column, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
+from mcts4dm.typing import Array
 
 _ATTRIBUTE = re.compile(
     r"""@attribute\s+('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s{]+)\s*(\{.*\}|[a-z]+)""",

@@ -12,7 +12,7 @@ import platformdirs
 
 from mcts4dm.dataset import Kind
 from mcts4dm.errors import InputError
-from mcts4dm.text import log
+from mcts4dm.output.text import log
 
 
 @dataclass(frozen=True)

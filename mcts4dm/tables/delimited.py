@@ -9,9 +9,9 @@ from itertools import chain, islice
 
 import numpy as np
 
+from mcts4dm.cells.reading import looks_like_data
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
-from mcts4dm.tables.cells import looks_like_data
 from mcts4dm.tables.table import Column, Options, Table, TextColumns
 from mcts4dm.tables.target import names_column
 from mcts4dm.tables.textfile import TextFile

@@ -7,11 +7,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from mcts4dm.dataset import Attribute, Dataset, Kind
-from mcts4dm.errors import InputError, unknown
-from mcts4dm.kernels.jit import Array
-from mcts4dm.tables import limits
-from mcts4dm.tables.cells import (
+from mcts4dm.cells.reading import (
     FEW_VALUES,
     Conventions,
     Reading,
@@ -19,9 +15,13 @@ from mcts4dm.tables.cells import (
     interpret,
     looks_like_data,
 )
+from mcts4dm.cells.values import as_python, objects
+from mcts4dm.dataset import Attribute, Dataset, Kind
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.tables import limits
 from mcts4dm.tables.table import Column, Names, Options, Table
 from mcts4dm.tables.target import choose_positive, find_column, find_target
-from mcts4dm.values import as_python, objects
+from mcts4dm.typing import Array
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from mcts4dm.cells.values import distinct
 from mcts4dm.errors import InputError, missing_extra, unknown
-from mcts4dm.kernels.jit import Array
 from mcts4dm.tables import limits
 from mcts4dm.tables.delimited import Row, read_rows
 from mcts4dm.tables.table import Column, Options, Table
 from mcts4dm.tables.target import names_column
-from mcts4dm.values import distinct
+from mcts4dm.typing import Array
 
 
 def read_frame(frame: pd.DataFrame, name: str) -> Table:

@@ -1,7 +1,7 @@
 """The largest tables that are read. The checks come before the work, so a refusal is quick."""
 
+from mcts4dm.engine.conditions import CODE_MASK
 from mcts4dm.errors import InputError
-from mcts4dm.kernels.conditions import CODE_MASK
 
 ROWS = 20_000_000
 COLUMNS = 100_000

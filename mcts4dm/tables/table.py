@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.kernels.jit import Array
+from mcts4dm.typing import Array
 
 Names = str | Iterable[Any]
 

@@ -19,14 +19,12 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
-import numpy.typing as npt
 import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
 
-from mcts4dm.text import log
+from mcts4dm.output.text import log
 
-Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 if platform.machine().lower() in ("x86_64", "amd64"):

@@ -1,10 +1,10 @@
 """The best value or interval of a tallied attribute. Positions are those of the tally."""
 
-from mcts4dm.kernels.conditions import NONE, pack
-from mcts4dm.kernels.index import Index, whole_range
-from mcts4dm.kernels.jit import inline, routine
-from mcts4dm.kernels.quality import WORST, WRACC, Goal, merit
-from mcts4dm.kernels.tally import Tally, between, interval
+from mcts4dm.engine.conditions import NONE, pack
+from mcts4dm.engine.index import Index, whole_range
+from mcts4dm.engine.jit import inline, routine
+from mcts4dm.engine.quality import WORST, WRACC, Goal, merit
+from mcts4dm.engine.tally import Tally, between, interval
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values
 

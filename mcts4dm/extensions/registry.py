@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any
 
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.plugin import Heuristic, PluginSearch
+from mcts4dm.extensions.plugin import Heuristic, PluginSearch
+from mcts4dm.extensions.settings import configure
+from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.search import Search
-from mcts4dm.settings import configure
 from mcts4dm.task import Task
-from mcts4dm.userfile import UserFile
 
 AlgorithmLike = str | Path | Callable[..., Any]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcts4dm.kernels.jit import Array
+from mcts4dm.typing import Array
 
 
 def identity(value: Any) -> tuple[bool, Any]:

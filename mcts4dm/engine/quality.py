@@ -7,7 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mcts4dm.kernels.jit import Array, inline, kernel, routine
+from mcts4dm.engine.jit import inline, kernel, routine
+from mcts4dm.typing import Array
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
 WORST = -1e300

@@ -7,7 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mcts4dm.kernels.jit import Array, inline
+from mcts4dm.engine.jit import inline
+from mcts4dm.typing import Array
 
 
 @intrinsic

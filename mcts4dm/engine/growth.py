@@ -8,7 +8,7 @@ import time
 import numpy as np
 import numpy.typing as npt
 
-from mcts4dm.kernels.jit import Array
+from mcts4dm.typing import Array
 
 _SECONDS_A_BYTE = 1e-9  # to copy into fresh memory, unless a copy has been seen to take longer
 _MAPPED_BYTES, _HUGE_BYTES = 1 << 16, 1 << 22

@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import copy, count, count_common, exclude, include, popcount
-from mcts4dm.kernels.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
-from mcts4dm.kernels.jit import Array, inline, kernel, record, routine
+from mcts4dm.engine.bits import copy, count, count_common, exclude, include, popcount
+from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
+from mcts4dm.engine.jit import inline, kernel, record, routine
+from mcts4dm.typing import Array
 
 ATTRIBUTE = record(
     size=np.int64,  # distinct values

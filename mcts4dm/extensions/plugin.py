@@ -11,9 +11,9 @@ import numpy as np
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.errors import InputError
-from mcts4dm.kernels.jit import Array
 from mcts4dm.search import Search, toy_task
 from mcts4dm.task import Task
+from mcts4dm.typing import Array
 
 
 class _BudgetSpent(BaseException):

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.dates import has_year_last, is_date, read_dates
+from mcts4dm.cells.numbers import LEADING_ZERO, Numbers, is_number, read_numbers
+from mcts4dm.cells.values import as_python
 from mcts4dm.errors import InputError
-from mcts4dm.kernels.jit import Array
-from mcts4dm.tables.dates import has_year_last, is_date, read_dates
-from mcts4dm.tables.numbers import LEADING_ZERO, Numbers, is_number, read_numbers
-from mcts4dm.values import as_python
+from mcts4dm.typing import Array
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.
 _MISSING = {"", "?", "n/a", "#n/a", "#na", "n.a.", "nan", "null", "<na>", "<null>", "(null)", "\\n"}

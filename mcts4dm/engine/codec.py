@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.values import as_python, identity
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Condition, Description
+from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.kernels.conditions import NONE, attribute_of, blank, high_of, low_of, pack
-from mcts4dm.kernels.jit import Array
-from mcts4dm.values import as_python, identity
+from mcts4dm.typing import Array
 
 _REMEMBERED = 200_000
 

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from mcts4dm.kernels.jit import Array
+from mcts4dm.typing import Array
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
 _TIME = rf"(?P<time>(?:[T ]|, )\s*{_CLOCK}\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"

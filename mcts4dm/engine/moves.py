@@ -1,10 +1,11 @@
 """Refinements at quantiles, for searches that cannot try every value of a numeric attribute."""
 
-from mcts4dm.kernels.bits import copy
-from mcts4dm.kernels.conditions import is_full, pack, put, slot_of
-from mcts4dm.kernels.index import Index, condition_on
-from mcts4dm.kernels.jit import Array, inline, kernel
-from mcts4dm.kernels.tally import Tally, between, focus_on, interval, tally_values
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import is_full, pack, put, slot_of
+from mcts4dm.engine.index import Index, condition_on
+from mcts4dm.engine.jit import inline, kernel
+from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values
+from mcts4dm.typing import Array
 
 
 @inline

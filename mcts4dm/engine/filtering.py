@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcts4dm.growth import Allowance, OutOfMemory
-from mcts4dm.kernels.jit import Array
-from mcts4dm.kernels.meter import UNLIMITED
-from mcts4dm.kernels.quality import WORST
-from mcts4dm.kernels.similar import SIEVE, Kept, break_ties, sift
+from mcts4dm.engine.growth import Allowance, OutOfMemory
+from mcts4dm.engine.meter import UNLIMITED
+from mcts4dm.engine.quality import WORST
+from mcts4dm.engine.similar import SIEVE, Kept, break_ties, sift
 from mcts4dm.pool import Pool
+from mcts4dm.typing import Array
 
 _KEPT_BYTES = 1 << 30  # of extents, where the work is limited too
 

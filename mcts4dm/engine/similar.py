@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.kernels.bits import count_common, jaccard
-from mcts4dm.kernels.conditions import compare, length_of
-from mcts4dm.kernels.index import Index, cover
-from mcts4dm.kernels.jit import Array, inline, kernel, record
-from mcts4dm.kernels.store import Store
+from mcts4dm.engine.bits import count_common, jaccard
+from mcts4dm.engine.conditions import compare, length_of
+from mcts4dm.engine.index import Index, cover
+from mcts4dm.engine.jit import inline, kernel, record
+from mcts4dm.engine.store import Store
+from mcts4dm.typing import Array
 
 SIEVE = record(theta=np.float64, limit=np.int64, size=np.int64, work=np.int64, max_work=np.int64)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from benchmarks.api import compare, read_runs, report, run
     from benchmarks.checker import check
-    from benchmarks.experiment import Experiment
+    from benchmarks.experiments.experiment import Experiment
 
 __all__ = ["Experiment", "check", "compare", "read_runs", "report", "run"]
 
@@ -15,5 +15,5 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line can set itself up before numba and pandas."""
     if name not in __all__:
         raise AttributeError(f"module 'benchmarks' has no attribute {name!r}")
-    module = {"Experiment": "experiment", "check": "checker"}.get(name, "api")
+    module = {"Experiment": "experiments.experiment", "check": "checker"}.get(name, "api")
     return getattr(importlib.import_module(f"benchmarks.{module}"), name)

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.executors import Cluster, Local
-from benchmarks.experiment import Experiment
-from benchmarks.plan import Stored
-from benchmarks.runner import execute
+from benchmarks.experiments.experiment import Experiment
+from benchmarks.experiments.plan import Stored
+from benchmarks.running.executors import Cluster, Local
+from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.errors import check_whole

@@ -5,9 +5,9 @@ import tempfile
 from collections.abc import Mapping
 from typing import Any
 
-from benchmarks.executors import Local
-from benchmarks.experiment import Experiment
-from benchmarks.runner import execute
+from benchmarks.experiments.experiment import Experiment
+from benchmarks.running.executors import Local
+from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
 

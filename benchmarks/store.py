@@ -14,7 +14,7 @@ from typing import Any
 import filelock
 import pandas as pd
 
-from benchmarks.plan import digest
+from benchmarks.experiments.plan import digest
 from mcts4dm import InputError, __version__
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import log, to_csv

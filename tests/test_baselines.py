@@ -7,7 +7,7 @@ import pytest
 from test_mcts import ARTIFICIAL
 
 import mcts4dm
-from benchmarks.metrics import Recovery
+from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.engine.filtering import Ranking
 

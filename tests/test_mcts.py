@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import mcts4dm
-from benchmarks.metrics import Recovery
+from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Description, InputError, Task
 from mcts4dm.engine.bits import nth_row
 from mcts4dm.engine.conditions import pack

@@ -6,8 +6,9 @@ import pytest
 
 import generator
 import mcts4dm
-from benchmarks.metrics import score, split
-from benchmarks.plan import Metrics
+from benchmarks.experiments.plan import Metrics
+from benchmarks.scoring.metrics import score
+from benchmarks.scoring.splits import split
 from mcts4dm import Budget, Description, Task
 
 

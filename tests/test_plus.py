@@ -7,7 +7,7 @@ from test_mcts import ARTIFICIAL
 
 import generator
 import mcts4dm
-from benchmarks.metrics import Recovery
+from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.engine import growth
 

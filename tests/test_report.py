@@ -12,8 +12,8 @@ from scipy import stats
 
 import benchmarks
 from benchmarks import plots
-from benchmarks.outline import KINDS
-from benchmarks.reporting import statistics
+from benchmarks.experiments.outline import KINDS
+from benchmarks.scoring import statistics
 
 NAME = "_<script>a&b $x^2$ 50%_{#} \\input é"
 DATASET = "=1+1|[x]"

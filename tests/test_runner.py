@@ -17,8 +17,9 @@ import pytest
 from conftest import COMMAND
 
 import benchmarks
-from benchmarks import Experiment, watch
-from benchmarks.trial import make_trial
+from benchmarks import Experiment
+from benchmarks.running import watch
+from benchmarks.running.trial import make_trial
 from mcts4dm import InputError, load
 from mcts4dm.engine.growth import Allowance
 

@@ -9,7 +9,7 @@ import typer
 from benchmarks import api, checker
 from benchmarks.cli import options as o
 from benchmarks.cli.terminal import print_table
-from benchmarks.experiment import Experiment
+from benchmarks.experiments.experiment import Experiment
 from generator.parameters import PRESETS
 from mcts4dm import InputError
 from mcts4dm.errors import check_whole, unknown

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.cli.terminal import print_table
-from benchmarks.experiment import built_in
+from benchmarks.experiments.experiment import built_in
 from generator.parameters import PRESETS, from_preset
 from mcts4dm import InputError
 from mcts4dm.errors import unknown

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks import plots
-from benchmarks.outline import METRICS, SWEPT
+from benchmarks.experiments.outline import METRICS, SWEPT
 from benchmarks.reporting import style
 from benchmarks.reporting.panels import split_panels
 from mcts4dm.output.files import write_atomically

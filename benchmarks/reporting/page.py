@@ -8,9 +8,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from benchmarks.outline import METRICS
-from benchmarks.plan import digest
-from benchmarks.reporting import figures, statistics, tables
+from benchmarks.experiments.outline import METRICS
+from benchmarks.experiments.plan import digest
+from benchmarks.reporting import figures, tables
+from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm.output.files import write_atomically
 

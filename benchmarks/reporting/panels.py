@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from benchmarks.grids import with_details
-from benchmarks.outline import SWEPT
+from benchmarks.experiments.grids import with_details
+from benchmarks.experiments.outline import SWEPT
 
 
 def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataFrame]:

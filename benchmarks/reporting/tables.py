@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks.outline import METRICS
-from benchmarks.reporting.statistics import ALPHA, summarise
+from benchmarks.experiments.outline import METRICS
+from benchmarks.scoring.statistics import ALPHA, summarise
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import printable, to_csv
 

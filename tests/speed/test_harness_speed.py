@@ -10,8 +10,8 @@ from conftest import COMMAND
 
 import benchmarks
 import mcts4dm
-from benchmarks.metrics import score
-from benchmarks.plan import Metrics
+from benchmarks.experiments.plan import Metrics
+from benchmarks.scoring.metrics import score
 from benchmarks.store import Store
 from mcts4dm import Budget, Task
 

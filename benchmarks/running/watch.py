@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.trial import DONE, SCORING, SEARCHING, Trial
+from benchmarks.running.trial import DONE, SCORING, SEARCHING, Trial
 
 # macOS has fork, but its system libraries do not survive one.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"

@@ -59,7 +59,7 @@ class Sandbox:
     def _start() -> subprocess.Popen[bytes]:
         # A plain subprocess, since a Dask worker may have no multiprocessing child. -P keeps the
         # current folder off the path, where a user's own `benchmarks` would shadow ours.
-        command = [sys.executable, "-P", "-c", "from benchmarks.host import main; main()"]
+        command = [sys.executable, "-P", "-c", "from benchmarks.running.host import main; main()"]
         environment = {**os.environ, **{f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}}
         return subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from benchmarks.outline import METRICS
+from benchmarks.experiments.outline import METRICS
 
 ALPHA = 0.05
 FEWEST_DATASETS = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from benchmarks.grids import at, listed, table
+from benchmarks.experiments.grids import at, listed, table
 from generator.parameters import Parameters
 from mcts4dm import InputError
 from mcts4dm.errors import check_real, unknown

@@ -8,8 +8,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from benchmarks.executors import Executor
-from benchmarks.plan import Run
+from benchmarks.experiments.plan import Run
+from benchmarks.running.executors import Executor
 from benchmarks.store import Store
 from mcts4dm.output.text import log
 

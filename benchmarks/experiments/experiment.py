@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from benchmarks.entries import (
+from benchmarks.experiments.entries import (
     BUDGET_KEYS,
     TASK_KEYS,
     AlgorithmEntry,
@@ -16,9 +16,9 @@ from benchmarks.entries import (
     read_algorithms,
     read_datasets,
 )
-from benchmarks.grids import at, expand, listed, table, varying, with_details
-from benchmarks.outline import read_outline
-from benchmarks.plan import Job, Metrics, Run, measure_label
+from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
+from benchmarks.experiments.outline import read_outline
+from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
 from mcts4dm import Budget, InputError, Measure
 from mcts4dm.errors import check_real, check_whole, unknown
 from mcts4dm.extensions.plugin import PluginSearch
@@ -28,7 +28,7 @@ from mcts4dm.tables.load import find_named
 from mcts4dm.task import check_settings, support_in_rows
 
 FORMAT = 1
-BUILT_IN = Path(__file__).with_name("experiments")
+BUILT_IN = Path(__file__).with_name("studies")
 _KEYS = [
     *("format", "name", "title", "note", "include", "datasets", "algorithms", "task", "budget"),
     *("seeds", "timeout", "memory_mb", "holdout", "metrics", "report"),

@@ -17,10 +17,10 @@ from typing import Any
 
 import psutil
 
-from benchmarks.metrics import split
-from benchmarks.plan import Job, Recipe
-from benchmarks.trial import make_trial, warm_up
-from benchmarks.watch import watch
+from benchmarks.experiments.plan import Job, Recipe
+from benchmarks.running.trial import make_trial, warm_up
+from benchmarks.running.watch import watch
+from benchmarks.scoring.splits import split
 from mcts4dm import Dataset, InputError
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import cloudpickle
 
-from benchmarks.plan import Run, Stored
-from benchmarks.sandbox import Sandbox, run_on_worker
+from benchmarks.experiments.plan import Run, Stored
+from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError
 from mcts4dm.errors import missing_extra
 

@@ -4,24 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.plan import Metrics
-from mcts4dm import Dataset, Description, InputError, Pool, Search, Task
+from benchmarks.experiments.plan import Metrics
+from mcts4dm import Description, Pool, Search, Task
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.similar import match_hidden
 from mcts4dm.result import subgroup_to_dict
 from mcts4dm.typing import Array
-
-
-def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
-    """The rows to search and the unseen ones, with both classes in proportion."""
-    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
-    for label in (True, False):
-        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
-        if len(rows) < 2:
-            raise InputError("A hold-out needs two rows of each class at least.")
-        is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
-    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
 
 
 class Recovery:

@@ -10,8 +10,17 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.grids import at, expand, fill_label, listed, spell, table, varying, with_details
-from benchmarks.plan import Recipe, Stored
+from benchmarks.experiments.grids import (
+    at,
+    expand,
+    fill_label,
+    listed,
+    spell,
+    table,
+    varying,
+    with_details,
+)
+from benchmarks.experiments.plan import Recipe, Stored
 from generator.parameters import PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown

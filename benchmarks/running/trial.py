@@ -9,9 +9,9 @@ from typing import Any
 
 import cloudpickle
 
-from benchmarks import memory
-from benchmarks.metrics import score
-from benchmarks.plan import Job, Metrics
+from benchmarks.experiments.plan import Job, Metrics
+from benchmarks.running import memory
+from benchmarks.scoring.metrics import score
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.plugin import PluginSearch

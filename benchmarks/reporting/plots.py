@@ -1,0 +1,357 @@
+"""The figures. Each takes the run table and an Axes, draws one panel, and returns its data.
+
+A panel shows one case (a dataset with its settings), or for a sweep one dataset. Given runs of
+several, a function draws the first: filter the table to pick another. `ranks` takes them all.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from benchmarks.experiments.outline import METRICS, SWEPT
+from benchmarks.reporting.panels import split_panels
+from benchmarks.reporting.style import literal, styles
+from benchmarks.scoring.statistics import rank, summarise
+from mcts4dm import InputError
+
+_LOGARITHMIC = ("seconds", "peak_mb", "evaluations", "iterations", "pool_size")
+_FAILED = {"timeout": "time-out", "memory": "out of memory"}
+
+
+def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+    """Each algorithm's mean of a metric, with its 95% interval, and a tick for each seed."""
+    runs, looks = _panel(runs, ax)
+    data = summarise(runs, y, ["algorithm"])
+    good = runs[runs["status"] == "ok"]
+    for place, (algorithm, look) in enumerate(looks.items()):
+        values = good.loc[good["algorithm"] == algorithm, y].astype(float).dropna()
+        if len(values):
+            half = data.loc[data["algorithm"] == algorithm, "ci95"].fillna(0).iloc[0]
+            lowest = values.min() / 2 if y in _LOGARITHMIC else -np.inf
+            span = [max(values.mean() - half, lowest), values.mean() + half]
+            ax.plot(span, [place] * 2, color=look["color"], alpha=0.5, linewidth=0.8)
+            ax.plot(
+                values,
+                [place] * len(values),
+                "|",
+                color=look["color"],
+                markersize=4,
+                markeredgewidth=0.5,
+            )
+            ax.plot(
+                values.mean(), place, color=look["color"], marker=look["marker"], markersize=3.5
+            )
+    _list_algorithms(ax, runs, list(looks))
+    _scale(ax, "x", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
+    return data
+
+
+def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
+    """The "quality" or the "length" of the subgroups in the answers of all seeds."""
+    runs, looks = _panel(runs, ax)
+    values = pd.DataFrame(
+        [
+            (algorithm, len(subgroup["conditions"]) if y == "length" else subgroup[y])
+            for algorithm, subgroups in _nested(runs, "subgroups")
+            for subgroup in subgroups
+        ],
+        columns=["algorithm", y],
+    )
+    if len(values):
+        for colour in dict.fromkeys(look["color"] for look in looks.values()):
+            own = values[values["algorithm"].map(lambda name: looks[name]["color"]) == colour]
+            lines = {
+                "color": colour,
+                "fill": False,
+                "linewidth": 0.7,
+                "whis": (0, 100),
+                "width": 0.6,
+            }
+            sns.boxplot(own, x=y, y="algorithm", order=list(looks), orient="h", ax=ax, **lines)
+    _list_algorithms(ax, runs, list(looks))
+    _scale(
+        ax, "x", "length (attributes)" if y == "length" else _quality_label(runs, "quality"), False
+    )
+    return values.astype({y: float}).groupby("algorithm", sort=False)[y].describe().reset_index()
+
+
+def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
+    """A metric against a setting. A cross on the top edge marks a failed run."""
+    runs, looks = _panel(runs, ax, x)
+    data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
+    _lines(ax, data, x, looks)
+    for number, (algorithm, failed) in enumerate(data[data["failed"] > 0].groupby("algorithm")):
+        height = [0.98 - 0.045 * number] * len(failed)
+        ax.plot(
+            failed[x],
+            height,
+            "x",
+            color=looks[algorithm]["color"],
+            markersize=4,
+            transform=ax.get_xaxis_transform(),
+        )
+    _swept_axis(ax, runs, x)
+    _scale(ax, "y", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
+    return data
+
+
+def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFrame:
+    """qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm."""
+    runs, looks = _panel(runs, ax, x)
+    algorithm = next(iter(looks))
+    runs = runs[runs["algorithm"] == algorithm]
+    good = runs[runs["status"] == "ok"]
+    most = max(good["budget_iterations"].fillna(good["iterations"]).astype(float), default=10)
+    counts = [10**power for power in range(1, max(int(np.log10(max(most, 1))), 1) + 1)]
+    points = [
+        (
+            f"{algorithm}, {count:,} iterations",
+            value,
+            _value_at(curve, "iterations", count, "qual_pool"),
+            "ok",
+        )
+        for count in counts
+        for value, (_, curve) in zip(good[x], _nested(good, "curve"), strict=True)
+    ]
+    table = pd.DataFrame(points, columns=["algorithm", x, "qual_pool", "status"])
+    data = summarise(table, "qual_pool", ["algorithm", x]).sort_values(x, kind="stable")
+    shades = sns.light_palette(looks[algorithm]["color"], len(counts) + 2)[2:]
+    labels = table["algorithm"].unique()
+    _lines(
+        ax,
+        data,
+        x,
+        {
+            label: {**looks[algorithm], "color": shade}
+            for label, shade in zip(labels, shades, strict=False)
+        },
+    )
+    _swept_axis(ax, runs, x)
+    ax.set(ylabel=METRICS["qual_pool"][0], ylim=(-0.03, 1.03))
+    _note_failures(ax, runs)
+    return data
+
+
+def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversity") -> pd.DataFrame:
+    """The answer's worth if the search were stopped early, from the checkpoints of each run."""
+    runs, looks = _panel(runs, ax)
+    curves = [(algorithm, curve) for algorithm, curve in _nested(runs, "curve") if curve]
+    end = max((curve[-1][x] for _, curve in curves), default=1) or 1
+    points = []
+    for algorithm in looks:
+        own = [curve for label, curve in curves if label == algorithm]
+        if own:  # from where every seed has a checkpoint. A finished search keeps its answer
+            start = min(max(max(curve[0][x] for curve in own), end * 1e-6), end)
+            grid = np.unique(
+                np.geomspace(start, end, int(4 * np.log10(end / start)) + 2).clip(start, end)
+            )
+            points += [
+                (algorithm, at, _value_at(curve, x, at, y), "ok") for at in grid for curve in own
+            ]
+    data = summarise(
+        pd.DataFrame(points, columns=["algorithm", x, y, "status"]), y, ["algorithm", x]
+    )
+    _lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
+    _scale(ax, "x", "time (s)" if x == "seconds" else x, len(data) > 0)
+    _scale(ax, "y", METRICS[y][0], False)
+    _note_failures(ax, runs)
+    return data
+
+
+def redundancy(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+    """The share of a pool's results that the filter drops, by Θ."""
+    data = _over_grid(runs, ax, "redundancy", "theta")
+    _scale(ax, "x", SWEPT["theta"], False)
+    return data
+
+
+def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+    """The summed quality of the first k subgroups that the filter keeps."""
+    data = _over_grid(runs, ax, "diversity", "k")
+    _scale(ax, "x", SWEPT["top"], data["mean"].notna().any())
+    return data
+
+
+def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+    """The critical-difference diagram. A bar joins algorithms that Nemenyi's test cannot part."""
+    found, looks = rank(runs, y), styles(runs)
+    mean = found.mean.dropna()
+    for place, (algorithm, value) in enumerate(mean.items()):
+        ax.plot(
+            value,
+            place,
+            color=looks[algorithm]["color"],
+            marker=looks[algorithm]["marker"],
+            markersize=5,
+        )
+        ax.annotate(
+            f"{value:.2f}",
+            (value, place),
+            (5, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=6,
+        )
+    _list_algorithms(ax, runs.iloc[:0], list(mean.index))
+    size = max(len(mean), 2)
+    if found.critical_difference:
+        reach = np.searchsorted(mean.to_numpy(), mean.to_numpy() + found.critical_difference) - 1
+        groups = [(a, b) for a, b in enumerate(reach) if b > a and (a == 0 or b > reach[a - 1])]
+        for number, (first, last) in enumerate(groups):
+            beside = [size * (1.12 + 0.025 * number)] * 2
+            ax.plot(
+                beside,
+                [first - 0.2, last + 0.2],
+                color="#444444",
+                linewidth=1.8,
+                solid_capstyle="butt",
+            )
+        ax.plot([1, 1 + found.critical_difference], [-1, -1], "|-", color="#444444")
+        ax.annotate(
+            f"CD = {found.critical_difference:.2f}",
+            (1, -1),
+            (0, 3),
+            textcoords="offset points",
+            fontsize=6,
+        )
+        ax.set_ylim(top=-2)
+    else:
+        ax.set_xlim(0.7, size + 0.5)
+        ax.set_title("Too few datasets or algorithms for a test")
+    ax.set_xticks(range(1, size + 1, 1 + size // 13))
+    ax.set_xlabel(f"mean rank in {METRICS[y][0].split(' (')[0]} (1 is best)")
+    return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
+
+
+def _panel(
+    runs: pd.DataFrame, ax: Axes, x: str | None = None
+) -> tuple[pd.DataFrame, dict[str, dict[str, Any]]]:
+    panels = split_panels(runs, x)
+    if not panels:
+        raise InputError("There are no runs to draw" + (f" that vary {x!r}." if x else "."))
+    title, runs = next(iter(panels.items()))
+    ax.set_title(literal(title, 26))
+    return runs, styles(runs)
+
+
+def _nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    if column not in runs:
+        raise InputError(
+            f"This figure needs each run's {column}: use benchmarks.read_runs, not runs.csv."
+        )
+    good = runs[runs["status"] == "ok"]
+    return list(zip(good["algorithm"], good[column], strict=True))
+
+
+def _value_at(curve: list[dict[str, Any]], x: str, limit: float, y: str) -> float | None:
+    return next((point[y] for point in reversed(curve) if point[x] <= limit), None)
+
+
+def _quality_label(runs: pd.DataFrame, name: str) -> str:
+    return f"{name} ({literal(runs['measure'].iloc[0])})"
+
+
+def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFrame:
+    runs, looks = _panel(runs, ax)
+    columns = {
+        name: float(name.split("@")[1]) for name in runs if str(name).startswith(f"{metric}@")
+    }
+    long = runs.melt(["algorithm", "status"], list(columns), x, "value")
+    data = summarise(
+        long.assign(**{x: long[x].map(columns)}), "value", ["algorithm", x]
+    ).sort_values(x, kind="stable")
+    _lines(ax, data, x, looks)
+    _scale(ax, "y", METRICS[metric][0], False)
+    unknown = data.groupby("algorithm", sort=False)[["runs", "failed"]].sum().sum(axis=1) == 0
+    _note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))
+    return data
+
+
+def _lines(
+    ax: Axes, data: pd.DataFrame, x: str, looks: dict[str, dict[str, Any]], **options: Any
+) -> None:
+    """The mean over the seeds, in a band from their least to their greatest."""
+    for algorithm, look in looks.items():
+        own = data[data["algorithm"] == algorithm]
+        at, mean, low, high = (own[name].to_numpy(float) for name in (x, "mean", "min", "max"))
+        ax.plot(at, mean, label=literal(algorithm, 34), **look, **options)
+        step: Any = "post" if "drawstyle" in options else None
+        ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0, step=step)
+
+
+def _failures(runs: pd.DataFrame) -> dict[str, str]:
+    failed = runs[runs["status"] != "ok"].drop_duplicates("algorithm")
+    return {
+        name: _FAILED.get(status, status)
+        for name, status in zip(failed["algorithm"], failed["status"], strict=True)
+    }
+
+
+def _list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
+    ax.set_yticks(range(len(names)), [literal(name, 34) for name in names])
+    ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
+    for name, failure in _failures(runs).items():
+        ax.text(
+            0.03,  # at the left, since the seeds that did end were slow or large
+            names.index(name),
+            f"× {failure}",
+            transform=ax.get_yaxis_transform(),
+            va="center",
+            fontsize=5.5,
+            color="#555555",
+        )
+
+
+def _note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None) -> None:
+    """Below the title, so that it hides no line."""
+    by_cause: dict[str, list[str]] = {}
+    for name, failure in {**_failures(runs), **(others or {})}.items():
+        by_cause.setdefault(failure, []).append(name)
+    lines = [
+        literal(f"× {cause}: {'; '.join(map(str, names))}", 34) for cause, names in by_cause.items()
+    ]
+    if lines:
+        ax.text(
+            0,
+            1.01,
+            "\n".join(lines),
+            transform=ax.transAxes,
+            va="bottom",
+            fontsize=5,
+            color="#555555",
+        )
+        ax.set_title(ax.get_title(), pad=6 + 6 * "\n".join(lines).count("\n") + 6)
+
+
+def _swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
+    values = runs[x].astype(float)
+    is_share = x == "min_support" and values.max() < 1
+    is_wide = x.startswith(("min_support", "budget")) and values.max() >= 20 * values.min()
+    _scale(ax, "x", "minimum support (share of rows)" if is_share else SWEPT[x], is_wide)
+
+
+def _scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
+    axis = ax.xaxis if side == "x" else ax.yaxis
+    axis.set_label_text(label)
+    if not is_logarithmic:
+        axis.set_major_locator(
+            MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 5, 10], min_n_ticks=3)
+        )
+        ax.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
+        return
+    ax.set(**{f"{side}scale": "log"})
+    low, high = axis.get_view_interval()
+    if high < 10 * low:  # too narrow for a power of ten to fall inside
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    elif high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    if low >= 1e-4 and high < 1e5:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    elif high < 300 * low:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_ticks([], minor=True)

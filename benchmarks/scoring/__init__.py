@@ -1,0 +1,1 @@
+"""Judging runs: splits, metrics and statistics."""

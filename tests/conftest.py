@@ -1,11 +1,11 @@
 import functools
 import os
 import subprocess
-import sys
 import textwrap
 from pathlib import Path
 
 import pytest
+from helpers import COMMAND
 from hypothesis import settings
 
 import mcts4dm
@@ -13,8 +13,6 @@ from mcts4dm.tables.catalogue import catalogue
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-
-COMMAND = str(Path(sys.executable).with_name("mcts4dm"))
 
 
 @functools.cache

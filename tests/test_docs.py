@@ -13,7 +13,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from conftest import COMMAND
+from helpers import COMMAND
 
 from benchmarks import Experiment
 from benchmarks.cli.app import _COMMANDS

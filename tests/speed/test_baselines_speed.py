@@ -1,8 +1,7 @@
 """Our competitors beside the real tools, in the same process and on the same settings."""
 
 import pytest
-from test_baselines import run
-from test_peers import needs
+from helpers import needs, run
 
 import generator
 from mcts4dm import Budget, Task

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import COMMAND
+from helpers import COMMAND
 
 import benchmarks
 import mcts4dm

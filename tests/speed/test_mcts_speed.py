@@ -3,8 +3,7 @@ import itertools
 import statistics
 
 import pytest
-from test_mcts import ARTIFICIAL
-from test_peers import needs
+from helpers import ARTIFICIAL, needs
 
 import benchmarks
 import generator

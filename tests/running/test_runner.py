@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from conftest import COMMAND
+from helpers import COMMAND
 
 import benchmarks
 from benchmarks import Experiment

@@ -3,7 +3,7 @@ import time
 import brute
 import numpy as np
 import pytest
-from test_mcts import ARTIFICIAL
+from helpers import ARTIFICIAL
 
 import generator
 import mcts4dm

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ARTIFICIAL
 
 import mcts4dm
 from benchmarks.scoring.metrics import Recovery
@@ -16,8 +17,6 @@ from mcts4dm.engine.bits import nth_row
 from mcts4dm.engine.conditions import pack
 from mcts4dm.engine.index import to_bits
 from mcts4dm.mcts.expand import log_exploration_rate
-
-ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000_50_200"]
 
 
 def exhaust(task, seed=0, **parameters):

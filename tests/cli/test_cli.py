@@ -10,7 +10,7 @@ import sys
 import brute
 import pandas as pd
 import pytest
-from conftest import COMMAND
+from helpers import COMMAND
 from typer.testing import CliRunner
 
 import mcts4dm

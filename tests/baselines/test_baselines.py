@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from test_mcts import ARTIFICIAL
+from helpers import ARTIFICIAL, best_qualities, run
 
 import mcts4dm
 from benchmarks.scoring.metrics import Recovery
@@ -12,15 +12,6 @@ from mcts4dm import Budget, Task
 from mcts4dm.engine.filtering import Ranking
 
 ALL_KINDS = ("x", "y", "colour", "size", "flag")
-
-
-def run(task, algorithm, budget=None, **parameters):
-    return mcts4dm.start(task, algorithm, parameters=parameters).run(budget)
-
-
-def best_qualities(search, k):
-    ranking = Ranking(search.pool)
-    return np.sort(ranking.qualities)[::-1][: min(k, ranking.results)].tolist()
 
 
 @pytest.mark.parametrize(

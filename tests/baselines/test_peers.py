@@ -6,19 +6,12 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from test_baselines import best_qualities, run
+from helpers import best_qualities, needs, run
 
 import mcts4dm
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.registry import resolve
-
-
-def needs(name):
-    try:
-        resolve(name, {}).check_available()
-    except UnavailableError as problem:
-        pytest.skip(str(problem))
 
 
 @pytest.mark.parametrize("name", ["tictactoe", "nursery", "mushroom"])

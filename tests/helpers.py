@@ -1,0 +1,31 @@
+"""What the tests of several folders share."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mcts4dm
+from mcts4dm.engine.filtering import Ranking
+from mcts4dm.errors import UnavailableError
+from mcts4dm.extensions.registry import resolve
+
+COMMAND = str(Path(sys.executable).with_name("mcts4dm"))
+ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000_50_200"]
+
+
+def run(task, algorithm, budget=None, **parameters):
+    return mcts4dm.start(task, algorithm, parameters=parameters).run(budget)
+
+
+def best_qualities(search, k):
+    ranking = Ranking(search.pool)
+    return np.sort(ranking.qualities)[::-1][: min(k, ranking.results)].tolist()
+
+
+def needs(name):
+    try:
+        resolve(name, {}).check_available()
+    except UnavailableError as problem:
+        pytest.skip(str(problem))

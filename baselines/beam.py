@@ -65,19 +65,19 @@ class Level(NamedTuple):
 
 
 class Beam(Search):
-    _summary = "level-wise beam search"
-    _Settings = Settings
-    _ends_by_itself = True
+    summary = "level-wise beam search"
+    settings_class = Settings
+    ends_by_itself = True
 
     @classmethod
-    def _language(cls, settings: Settings) -> str:
+    def language(cls, settings: Settings) -> str:
         return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "intervals"
 
-    def _warm_up_settings(self) -> Settings:
-        return Settings(width=2, diverse=self._settings.diverse)
+    def warm_up_settings(self) -> Settings:
+        return Settings(width=2, diverse=self.settings.diverse)
 
-    def _start(self) -> None:
-        index, settings, width = self.task._index, self._settings, self.task._width
+    def allocate(self) -> None:
+        index, settings, width = self.task.index, self.settings, self.task.width
         about = index.attributes
         numeric = {"all": about["size"], "best": 1, "bins": settings.bins}[settings.cuts]
         self._level = Level(
@@ -93,24 +93,24 @@ class Beam(Search):
         self._first_child = 0
         self._selection: CoverSelection | None = None
 
-    def _advance(self) -> bool:
-        index, goal = self.task._index, self.task._goal
-        store = self.pool._reserve(self._level.most_children)
+    def advance(self) -> bool:
+        index, goal = self.task.index, self.task.goal
+        store = self.pool.reserve(self._level.most_children)
         if self._selection:
-            if choose_by_cover(index, store, self._selection, self._meter):
+            if choose_by_cover(index, store, self._selection, self.meters):
                 self._descend(self._selection.chosen)
             return False
-        if not _refine_level(index, goal, store, self._level, self._meter):
+        if not _refine_level(index, goal, store, self._level, self.meters):
             return False
 
         children = np.arange(self._first_child, len(self.pool))
         if self._levels_left == 1 or len(children) == 0:
             return True
         values = qualities(goal, store.tp[children], store.support[children])
-        width = min(self._settings.width or len(children), len(children))
-        if self._settings.diverse:
+        width = min(self.settings.width or len(children), len(children))
+        if self.settings.diverse:
             self._selection = new_selection(
-                index, goal, children, values, width, self._settings.alpha
+                index, goal, children, values, width, self.settings.alpha
             )
             return False
         best = np.flatnonzero(values >= np.partition(values, -width)[-width])
@@ -121,7 +121,7 @@ class Beam(Search):
         return False
 
     def _descend(self, parents: Array) -> None:
-        descriptions = self.pool._store.descriptions[parents]
+        descriptions = self.pool.store.descriptions[parents]
         self._level = self._level._replace(parents=descriptions, cursor=np.zeros(1, _CURSOR))
         self._first_child, self._selection = len(self.pool), None
         self._levels_left -= 1

@@ -65,24 +65,24 @@ class Climb(NamedTuple):
 
 
 class BestInterval(Search):
-    _summary = "randomised ascent by best intervals, with restarts"
-    _Settings = Settings
+    summary = "randomised ascent by best intervals, with restarts"
+    settings_class = Settings
 
-    def _start(self) -> None:
-        index, width = self.task._index, self.task._width
+    def allocate(self) -> None:
+        index, width = self.task.index, self.task.width
         self._climb = Climb(
             progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS),
             description=blank(width),
             base=blank(width),
             deck=np.arange(len(index.attributes)),
             tally=new_tally(index),
-            rng=new_rng(self._seed),
-            attributes=min(self._settings.attributes, len(index.attributes)),
-            patience=self._settings.patience,
+            rng=new_rng(self.seed),
+            attributes=min(self.settings.attributes, len(index.attributes)),
+            patience=self.settings.patience,
         )
 
-    def _advance(self) -> bool:
-        _ascend(self.task._index, self.task._goal, self.pool._reserve(2), self._climb, self._meter)
+    def advance(self) -> bool:
+        _ascend(self.task.index, self.task.goal, self.pool.reserve(2), self._climb, self.meters)
         return False
 
 

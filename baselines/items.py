@@ -29,7 +29,7 @@ class ItemSettings:
 
 def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
     """The conditions that serve as items and hold for `min_support` rows, ascending."""
-    index = task._index
+    index = task.index
     items = [frequent_values(index, min_support)]
     for attribute in np.flatnonzero(index.attributes["numeric"]):
         about = index.attributes[attribute]

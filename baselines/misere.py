@@ -15,15 +15,15 @@ from mcts4dm.typing import Array
 
 
 class Misere(Search):
-    _summary = "random generalisations of random rows"
+    summary = "random generalisations of random rows"
 
-    def _start(self) -> None:
-        index = self.task._index
+    def allocate(self) -> None:
+        index = self.task.index
         deck = np.arange(len(index.attributes))
-        self._state = (deck, blank(self.task._width), index.everything.copy(), new_rng(self._seed))
+        self._state = (deck, blank(self.task.width), index.everything.copy(), new_rng(self.seed))
 
-    def _advance(self) -> bool:
-        _draw(self.task._index, self.task._goal, self.pool._reserve(1), *self._state, self._meter)
+    def advance(self) -> bool:
+        _draw(self.task.index, self.task.goal, self.pool.reserve(1), *self._state, self.meters)
         return False
 
 

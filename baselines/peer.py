@@ -25,7 +25,7 @@ def require(package: str) -> None:
 class Peer(Search):
     """A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`."""
 
-    _ends_by_itself = True
+    ends_by_itself = True
     _table: Any = None
     _is_cut_short = _has_run = False
 
@@ -36,31 +36,31 @@ class Peer(Search):
         """Run the tool. Its patterns should be read lazily: that is not on its clock."""
         raise NotImplementedError
 
-    def _prepare(self) -> None:
-        super()._prepare()
+    def prepare(self) -> None:
+        super().prepare()
         if self._table is None:
             self._table = self._convert_table()
 
-    def _advance(self) -> bool:
+    def advance(self) -> bool:
         if not self._has_run:
             self._has_run = True
             self._found = self._mine()
-            self._counts["iterations"] = 1
-        self._counts["unaffordable"] = self._is_cut_short
+            self.meter["iterations"] = 1
+        self.meter["unaffordable"] = self._is_cut_short
         return not self._is_cut_short
 
-    def _checkpoint(self) -> None:
+    def checkpoint(self) -> None:
         found, self._found = getattr(self, "_found", ()), ()
-        packed = [row for row in map(self._pack, found) if row and len(row) <= self.task._width]
-        descriptions = blank(len(packed), self.task._width)
+        packed = [row for row in map(self._pack, found) if row and len(row) <= self.task.width]
+        descriptions = blank(len(packed), self.task.width)
         for description, conditions in zip(descriptions, packed, strict=True):
             description[: len(conditions)] = conditions
-        self.pool._extend(descriptions, *self.task._count_packed(descriptions)[:2])
-        super()._checkpoint()
+        self.pool.extend(descriptions, *self.task.count_packed(descriptions)[:2])
+        super().checkpoint()
 
     def _pack(self, pattern: Iterable[Bounds]) -> list[int]:
         """A pattern's conditions, one an attribute. Empty if it asks for a missing value."""
-        about = self.task._index.attributes
+        about = self.task.index.attributes
         spans: dict[int, tuple[float, float]] = {}
         for attribute, low, high in pattern:
             if np.isnan(low):

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from baselines.peer import Bounds, Peer, require
+from mcts4dm.engine.quality import WRACC, Goal
 from mcts4dm.errors import check_whole
 from mcts4dm.measures import qualities
 
@@ -37,19 +38,19 @@ class _BudgetSpent(Exception):
 
 
 class PySubgroup(Peer):
-    _summary = "the pysubgroup package: beam, Apriori or DFS"
-    _Settings = Settings
+    summary = "the pysubgroup package: beam, Apriori or DFS"
+    settings_class = Settings
 
     @classmethod
-    def _language(cls, settings: Settings) -> str:
+    def language(cls, settings: Settings) -> str:
         return f"{settings.bins} equal-frequency bins"
 
     @classmethod
-    def _check_available(cls) -> None:
+    def check_available(cls) -> None:
         require("pysubgroup")
 
-    def _warm_up_settings(self) -> Settings:
-        return Settings(method=self._settings.method)
+    def warm_up_settings(self) -> Settings:
+        return Settings(method=self.settings.method)
 
     def _convert_table(self) -> tuple[pd.DataFrame, list[Any]]:
         import pysubgroup as ps
@@ -60,7 +61,7 @@ class PySubgroup(Peer):
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
                 frame = pd.DataFrame({name: columns[name][codes >= 0]})
-                selectors += ps.create_numeric_selectors(frame, nbins=self._settings.bins)
+                selectors += ps.create_numeric_selectors(frame, nbins=self.settings.bins)
             else:
                 columns[name] = codes
                 selectors += [
@@ -71,9 +72,9 @@ class PySubgroup(Peer):
     def _mine(self) -> Iterable[Iterable[Bounds]]:
         import pysubgroup as ps
 
-        settings, (frame, selectors) = self._settings, self._table
+        settings, (frame, selectors) = self.settings, self._table
         k = settings.k or (settings.width if settings.method == "beam" else self.task.top)
-        self._is_exhaustive = settings.method != "beam"
+        self.is_exhaustive = settings.method != "beam"
         scored: list[tuple[Any, int, int]] = []
         problem = ps.SubgroupDiscoveryTask(
             frame,
@@ -81,7 +82,7 @@ class PySubgroup(Peer):
             selectors,
             self._quality_function(ps, scored, k),
             result_set_size=k,
-            depth=self.task._width,
+            depth=self.task.width,
             constraints=[ps.MinSupportConstraint(self.task.min_support)],
         )
         # It prints its progress, and divides by zero for empty subgroups.
@@ -97,19 +98,13 @@ class PySubgroup(Peer):
                 ]
             except _BudgetSpent:
                 self._is_cut_short = True
-                found = [row[0] for row in self._best(scored, k)]
+                found = [row[0] for row in _best(self.task.goal, scored, k)]
         return (map(_bounds, pattern) for pattern in found)
-
-    def _best(self, scored: list[tuple[Any, int, int]], k: int) -> list[tuple[Any, int, int]]:
-        tp, support = (np.array([row[column] for row in scored]) for column in (1, 2))
-        best = np.argsort(-qualities(self.task._goal, tp, support), kind="stable")[: 8 * k]
-        distinct = {frozenset(scored[position][0]): scored[position] for position in best}
-        return list(distinct.values())[:k]
 
     def _quality_function(self, ps: Any, scored: list[tuple[Any, int, int]], k: int) -> Any:
         """pysubgroup's WRAcc or the task's measure, which also keeps the budget and the best."""
-        search, goal, counts = self, self.task._goal, self._counts
-        deadline, allowed = self._allowance.deadline, int(counts["max_evaluations"])
+        search, goal, counts = self, self.task.goal, self.meter
+        deadline, allowed = self.allowance.deadline, int(counts["max_evaluations"])
 
         def measure(tp: Any, support: Any) -> Any:
             values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
@@ -119,18 +114,14 @@ class PySubgroup(Peer):
             calls = 0
 
             def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
-                if (
-                    self.calls >= allowed
-                    or search._is_interrupted
-                    or time.perf_counter() > deadline
-                ):
+                if self.calls >= allowed or search.is_interrupted or time.perf_counter() > deadline:
                     raise _BudgetSpent
                 counts["evaluations"] = self.calls = self.calls + 1
                 found = super().calculate_statistics(subgroup, *rest, **options)
                 if found.size_sg >= goal.min_support and getattr(subgroup, "selectors", ()):
                     scored.append((subgroup.selectors, found.positives_count, found.size_sg))
                     if len(scored) > 4096 + 2 * k:
-                        scored[:] = search._best(scored, k)
+                        scored[:] = _best(goal, scored, k)
                 return found
 
         class Ours(Metered):
@@ -146,7 +137,7 @@ class PySubgroup(Peer):
                 tp = self.ensure_statistics(subgroup, target, data, statistics).positives_count
                 return measure(tp, tp) + (0 if goal.monotone else math.inf)
 
-        return (Metered if self.task._measure == "wracc" else Ours)(1.0)
+        return (Metered if goal.measure == WRACC else Ours)(1.0)
 
 
 def _bounds(selector: Any) -> Bounds:
@@ -154,3 +145,10 @@ def _bounds(selector: Any) -> Bounds:
     if hasattr(selector, "upper_bound"):  # lower <= x < upper
         return attribute, selector.lower_bound, np.ceil(selector.upper_bound) - 1
     return attribute, selector.attribute_value, selector.attribute_value
+
+
+def _best(goal: Goal, scored: list[tuple[Any, int, int]], k: int) -> list[tuple[Any, int, int]]:
+    tp, support = (np.array([row[column] for row in scored]) for column in (1, 2))
+    best = np.argsort(-qualities(goal, tp, support), kind="stable")[: 8 * k]
+    distinct = {frozenset(scored[position][0]): scored[position] for position in best}
+    return list(distinct.values())[:k]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from baselines.peer import Bounds, Peer, require
+from mcts4dm.engine.quality import CUSTOM
 from mcts4dm.errors import UnavailableError, check_whole
 
 _MEASURES = {
@@ -38,16 +39,16 @@ class Settings:
 
 
 class SubDisc(Peer):
-    _summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
-    _Settings = Settings
-    _survives_fork = False  # a Java machine does not
+    summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
+    settings_class = Settings
+    survives_fork = False  # a Java machine does not
 
     @classmethod
-    def _language(cls, settings: Settings) -> str:
+    def language(cls, settings: Settings) -> str:
         return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "cuts"
 
     @classmethod
-    def _check_available(cls) -> None:
+    def check_available(cls) -> None:
         require("pysubdisc")
         import jpype
 
@@ -60,7 +61,7 @@ class SubDisc(Peer):
             ) from None
 
     def _convert_table(self) -> Any:
-        if self.task._measure not in _MEASURES:
+        if self.task.goal.measure == CUSTOM or self.task.measure not in _MEASURES:
             raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
         import jpype
         import pysubdisc
@@ -83,25 +84,25 @@ class SubDisc(Peer):
         from nl.liacs.subdisc import Process
         from pysubdisc.java import redirectSystemOutErr
 
-        tool, task, settings = self._table, self.task, self._settings
+        tool, task, settings = self._table, self.task, self.settings
         tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[task.measure], 0.0
-        tool.searchDepth, tool.searchStrategyWidth = task._width, settings.width
+        tool.searchDepth, tool.searchStrategyWidth = task.width, settings.width
         tool.minimumCoverage, tool.maximumCoverageFraction = task.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
         tool.maximumSubgroups, tool.filterSubgroups, tool.nrThreads = settings.k, False, 1
         # pysubdisc's own run() does not pass a time limit on, so this does what it does, and that.
-        parameters = tool._createSearchParametersObject()
-        seconds = self._allowance.deadline - time.perf_counter()
+        parameters = tool._createSearchParametersObject()  # noqa: SLF001
+        seconds = self.allowance.deadline - time.perf_counter()
         if seconds < math.inf:
             parameters.setMaximumTime(max(seconds, 0.002) / 60)
-        arguments = (tool._table, 0, None, parameters, False, 1, None)
+        arguments = (tool._table, 0, None, parameters, False, 1, None)  # noqa: SLF001
         run = redirectSystemOutErr(Process.runSubgroupDiscovery, *arguments, verbose=False)
-        self._is_cut_short = time.perf_counter() >= self._allowance.deadline
+        self._is_cut_short = time.perf_counter() >= self.allowance.deadline
         candidates = run.getClass().getDeclaredField("itsCandidateCount")
         candidates.setAccessible(True)
-        self._counts["evaluations"] = int(candidates.get(run).get())
-        if self.evaluations > self._counts["max_evaluations"]:
-            self._notes.append("SubDisc heeds only a budget in seconds: it made more evaluations.")
+        self.meter["evaluations"] = int(candidates.get(run).get())
+        if self.evaluations > self.meter["max_evaluations"]:
+            self.notes.append("SubDisc heeds only a budget in seconds: it made more evaluations.")
         return (_bounds(subgroup.getConditions()) for subgroup in run.getResult())
 
 

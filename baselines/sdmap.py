@@ -61,18 +61,18 @@ class Miner(NamedTuple):
 
 
 class SdMap(Search):
-    _summary = "exhaustive FP-growth; with k, SD-Map*"
-    _Settings = Settings
-    _is_exhaustive = _ends_by_itself = True
+    summary = "exhaustive FP-growth; with k, SD-Map*"
+    settings_class = Settings
+    is_exhaustive = ends_by_itself = True
 
     @classmethod
-    def _language(cls, settings: Settings) -> str:
+    def language(cls, settings: Settings) -> str:
         return settings.language
 
-    def _start(self) -> None:
-        task, width, k = self.task, self.task._width, self._settings.k or 0
-        items = make_items(task, self._settings, task.min_support)
-        self._forest = new_forest(task._index, items, width)
+    def allocate(self) -> None:
+        task, width, k = self.task, self.task.width, self.settings.k or 0
+        items = make_items(task, self.settings, task.min_support)
+        self._forest = new_forest(task.index, items, width)
         self._miner = Miner(
             state=np.zeros(1, _STATE),
             frames=np.zeros(width + 1, _FRAME),
@@ -82,22 +82,22 @@ class SdMap(Search):
             branch_items=np.zeros((width, len(items)), np.int64),
             best_qualities=np.zeros(k),
             best_entries=np.zeros(k, np.int64),
-            prune=self._settings.prune,
+            prune=self.settings.prune,
         )
         # The table's own counts need no pass over its rows.
         descriptions = blank(len(items), width)
         descriptions[:, 0] = self._forest.items
         header, frame = self._forest.headers[0], self._miner.frames[0]
-        header["tp"], header["support"], _ = task._count_packed(descriptions)
+        header["tp"], header["support"], _ = task.count_packed(descriptions)
         self._miner.seen[0] = np.arange(len(items))
         frame["phase"], frame["seen"] = SCORE, len(items)
 
-    def _advance(self) -> bool:
+    def advance(self) -> bool:
         forest = self._forest
         needed = int(forest.size[0]) + len(forest.path) + 16_384
-        self._forest = forest = forest._replace(nodes=self._allowance.enlarge(forest.nodes, needed))
-        store = self.pool._reserve(256)
-        return _mine(self.task._index, self.task._goal, store, forest, self._miner, self._meter)
+        self._forest = forest = forest._replace(nodes=self.allowance.enlarge(forest.nodes, needed))
+        store = self.pool.reserve(256)
+        return _mine(self.task.index, self.task.goal, store, forest, self._miner, self.meters)
 
 
 @inline

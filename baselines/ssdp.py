@@ -52,43 +52,41 @@ class Settings(ItemSettings):
 class Ssdp(Search):
     """Its pool is the archive as it stands, so unlike any other it is replaced, not extended."""
 
-    _summary = "evolutionary search for the k best sets of items"
-    _Settings = Settings
-    _ends_by_itself = True
+    summary = "evolutionary search for the k best sets of items"
+    settings_class = Settings
+    ends_by_itself = True
 
     @classmethod
-    def _language(cls, settings: Settings) -> str:
+    def language(cls, settings: Settings) -> str:
         return settings.language
 
-    def _start(self) -> None:
-        task, settings = self.task, self._settings
+    def allocate(self) -> None:
+        task, settings = self.task, self.settings
         self._items = make_items(task, settings, 1)
         self._size = max(len(self._items), settings.k)
-        self._allowance.check(4 * self._size * (8 * task._width + FITNESS.itemsize))
+        self.allowance.check(4 * self._size * (8 * task.width + FITNESS.itemsize))
         self._archive = new_archive(
-            task._index, settings.k, task._width, settings.similarity, self._allowance
+            task.index, settings.k, task.width, settings.similarity, self.allowance
         )
-        self._rng = new_rng(self._seed)
+        self._rng = new_rng(self.seed)
         self._slices = self._evolve() if len(self._items) else iter(())
 
-    def _advance(self) -> bool:
+    def advance(self) -> bool:
         return next(self._slices, True)
 
-    def _checkpoint(self) -> None:
-        if self._is_started:
+    def checkpoint(self) -> None:
+        if self.is_started:
             members = self._archive.fitness["quality"] > WORST
             fitness = self._archive.fitness[members]
             self.pool = Pool(self.task)
-            self.pool._extend(
-                self._archive.descriptions[members], fitness["tp"], fitness["support"]
-            )
-        super()._checkpoint()
+            self.pool.extend(self._archive.descriptions[members], fitness["tp"], fitness["support"])
+        super().checkpoint()
 
     def _evolve(self) -> Iterator[bool]:
         """The whole search, which yields wherever it may be paused."""
-        index, archive, items, size = self.task._index, self._archive, self._items, self._size
+        index, archive, items, size = self.task.index, self._archive, self._items, self._size
         for phase in range(_PHASES):
-            population, fitness = blank(size, self.task._width), np.zeros(size, FITNESS)
+            population, fitness = blank(size, self.task.width), np.zeros(size, FITNESS)
             if phase == 0:
                 population[:, 0] = np.resize(items, size)
             else:
@@ -125,16 +123,16 @@ class Ssdp(Search):
                 yield from self._end_generation()
 
     def _evaluate(self, individuals: Array, fitness: Array, founders: int) -> Iterator[bool]:
-        index, goal = self.task._index, self.task._goal
+        index, goal = self.task.index, self.task.goal
         return self._in_slices(_score, index, goal, self._archive, individuals, fitness, founders)
 
     def _in_slices(self, work: Callable[..., bool], *arguments: Any) -> Iterator[bool]:
         cursor = np.zeros(1, np.int64)
-        while not work(*arguments, cursor, self._meter):
+        while not work(*arguments, cursor, self.meters):
             yield False
 
     def _end_generation(self) -> Iterator[bool]:
-        self._counts["iterations"] += 1
+        self.meter["iterations"] += 1
         yield False
 
 

@@ -36,20 +36,20 @@ def run(
     check_whole("jobs", jobs, 1, 4096)
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
-    parts, store = experiment._parts(), Store(out)
-    for part in parts:
-        part._read_data()
-    tables = {each.data.identity: each.data for part in parts for each in part._runs()}
+    studies, store = experiment.studies, Store(out)
+    for study in studies:
+        study.read_data()
+    tables = {each.data.identity: each.data for study in studies for each in study.runs}
     for dataset in (data.dataset for data in tables.values() if isinstance(data, Stored)):
         for note in (dataset.summary(), *dataset.notes):
             log.info("%s", note)
 
     with store.writing():
-        for place, part in enumerate(parts):
-            listed = [(each.key, each.labels) for each in part._runs()]
-            store.save_listing({"name": part.name, "place": place, **part._about, "runs": listed})
+        for place, study in enumerate(studies):
+            listed = [(each.key, each.labels) for each in study.runs]
+            store.save_listing({"name": study.name, "place": place, **study.about, "runs": listed})
         try:
-            planned = [each for part in parts for each in part._runs()]
+            planned = [each for study in studies for each in study.runs]
             execute(
                 planned,
                 store,
@@ -61,7 +61,7 @@ def run(
             store.save_table(runs)
         if report:
             _report(store, runs, only_if_stale=True)
-    return runs[runs["experiment"].isin([part.name for part in parts])].reset_index(drop=True)
+    return runs[runs["experiment"].isin([study.name for study in studies])].reset_index(drop=True)
 
 
 def compare(

@@ -52,8 +52,10 @@ def _attempt(experiment: Experiment) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
         store = Store(folder)
         with store.writing():
-            execute(experiment._runs(), store, lambda: Local(1), keep_failed=False, quiet=True)
-        return [store.record(run.key) or {} for run in experiment._runs()]
+            execute(
+                experiment.studies[0].runs, store, lambda: Local(1), keep_failed=False, quiet=True
+            )
+        return [store.record(run.key) or {} for run in experiment.studies[0].runs]
 
 
 def _faults(first: dict[str, Any], second: dict[str, Any]) -> dict[str, str]:

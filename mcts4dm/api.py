@@ -79,8 +79,8 @@ def discover(
         theta=theta,
     )
     search = chosen.start(task, seed, memory_mb)
-    budget = search._default_budget() if budget == Budget() else budget
-    search._prepare()
+    budget = search.default_budget() if budget == Budget() else budget
+    search.prepare()
     with _stop_on_interrupt(search), show_progress(budget, progress) as update:
         search.run(budget, update)
     result = search.result()
@@ -96,9 +96,9 @@ def _stop_on_interrupt(search: Search) -> Iterator[None]:
     """Let the first Ctrl-C end the search between two slices, and a second end it at once."""
 
     def interrupt(*_: object) -> None:
-        if search._is_interrupted:
+        if search.is_interrupted:
             raise KeyboardInterrupt
-        search._is_interrupted = True
+        search.is_interrupted = True
 
     is_main = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, interrupt) if is_main else None

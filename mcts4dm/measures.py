@@ -42,7 +42,7 @@ class Measure:
     monotone: bool = False
 
     @cached_property
-    def _compiled(self) -> Any:
+    def compiled(self) -> Any:
         function: Any = getattr(self.function, "py_func", self.function)
         names = list(inspect.signature(function).parameters)
         if len(names) != 4 or names[2].lower().startswith("p"):
@@ -102,7 +102,7 @@ def make_goal(measure: str | Measure, rows: int, positives: int, min_support: in
         high = float(qualities(goal, perfect, perfect)[0])
         return goal._replace(high=high) if goal.monotone else goal
 
-    address = measure._compiled.address
+    address = measure.compiled.address
     goal = Goal(
         formulas.CUSTOM, address, rows, positives, min_support, 0.0, 1.0, bool(measure.monotone)
     )

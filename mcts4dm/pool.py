@@ -7,6 +7,7 @@ import numpy as np
 
 from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
+from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.store import Store, add_all, rehash
@@ -28,22 +29,22 @@ class Subgroup:
 class Pool:
     """An append-only sequence of subgroups. `Search.result` filters it."""
 
-    def __init__(self, task: Task, _allowance: Allowance | None = None) -> None:
+    def __init__(self, task: Task, allowance: Allowance | None = None) -> None:
         self.task = task
-        self._allowance = _allowance or Allowance()
+        self.allowance = allowance or Allowance()
         counts = np.empty(0, np.int32)
         size = np.zeros(1, np.int64)
-        self._store = Store(blank(0, task._width), counts, counts, np.zeros(0, np.int64), size)
+        self.store = Store(blank(0, task.width), counts, counts, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
 
     def __len__(self) -> int:
-        return int(self._store.size[0])
+        return int(self.store.size[0])
 
     def __getitem__(self, entry: int) -> Subgroup:
-        entry, store = range(len(self))[entry], self._store
+        entry, store = range(len(self))[entry], self.store
         tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
-        quality = float(qualities(self.task._goal, tp, support)[0])
-        description = self.task._codec.decode(store.descriptions[entry])
+        quality = float(qualities(self.task.goal, tp, support)[0])
+        description = self.task.codec.decode(store.descriptions[entry])
         return Subgroup(description, quality, int(support[0]), int(tp[0]))
 
     def __iter__(self) -> Iterator[Subgroup]:
@@ -56,21 +57,25 @@ class Pool:
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
+    def ranking(self, size: int | None = None) -> Ranking:
+        """The results in the filter's order. With a `size`, of the pool as it was then."""
+        return Ranking(self.task.index, self.store, self._merits(0, size))
+
     def _merits(self, start: int, stop: int | None = None) -> Array:
         """The quality of each entry from `start` to `stop`, or WORST if it is no result."""
-        goal, store = self.task._goal, self._store
+        goal, store = self.task.goal, self.store
         tp, support = (counts[: len(self)][start:stop] for counts in (store.tp, store.support))
         is_result = tp.astype(np.int64) * goal.rows > support.astype(np.int64) * goal.positives
         return np.where(is_result, qualities(goal, tp, support), WORST)
 
-    def _reserve(self, entries: int) -> Store:
+    def reserve(self, entries: int) -> Store:
         """The store, with room for that many more entries."""
-        old, allowance = self._store, self._allowance
+        old, allowance = self.store, self.allowance
         if len(self) + entries <= len(old.tp):
             return old
         slots = 1 << int((len(self) + entries) / _LOAD + 64).bit_length()
         capacity = int(slots * _LOAD)
-        entry_bytes = 8 * self.task._width + 8
+        entry_bytes = 8 * self.task.width + 8
         allowance.check(
             (capacity - len(old.tp)) * entry_bytes + 8 * slots, len(self) * entry_bytes + 16 * slots
         )
@@ -78,11 +83,11 @@ class Pool:
         rehash(old.slots, table)
         descriptions, tp, support = (allowance.resize(array, capacity) for array in old[:3])
         allowance.used += table.nbytes - old.slots.nbytes
-        self._store = Store(descriptions, tp, support, table, old.size)
-        return self._store
+        self.store = Store(descriptions, tp, support, table, old.size)
+        return self.store
 
-    def _extend(self, descriptions: Array, tp: Array, support: Array) -> None:
+    def extend(self, descriptions: Array, tp: Array, support: Array) -> None:
         """Add those of some counted descriptions that are frequent and not empty."""
         fit = (support >= self.task.min_support) & (descriptions[:, 0] != NONE)
         counts = (np.asarray(each[fit], np.int32) for each in (tp, support))
-        add_all(self._reserve(int(fit.sum())), descriptions[fit], *counts)
+        add_all(self.reserve(int(fit.sum())), descriptions[fit], *counts)

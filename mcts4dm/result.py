@@ -57,7 +57,7 @@ class Result:
         columns = {str(each.description): each.description.covers(frame) for each in self}
         return pd.DataFrame(columns, index=frame.index)
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return (
             f"{len(self)} subgroup{'s' * (len(self) != 1)} for {self.target} by {self.measure}, "
             f"from a pool of {self.pool_size:,} in {self.seconds['search']:.2f} s"
@@ -67,10 +67,10 @@ class Result:
     def __repr__(self) -> str:
         lines = [f"{s.quality:9.4f} {s.support:8} {s.positives:10}  {s.description}" for s in self]
         header = "  quality  support  positives  description"
-        return "\n".join([self._headline(), *self.notes, header, *lines])
+        return "\n".join([self.headline(), *self.notes, header, *lines])
 
     def _repr_html_(self) -> str:
-        lines = "<br>".join(map(html.escape, [self._headline(), *self.notes]))
+        lines = "<br>".join(map(html.escape, [self.headline(), *self.notes]))
         with pd.option_context("display.max_colwidth", None):
             table = self.to_frame().to_html(classes="tex2jax_ignore mathjax_ignore")
         return f"<p>{lines}</p>{table}"

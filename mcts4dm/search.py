@@ -10,7 +10,6 @@ import numpy as np
 
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, OutOfMemory, OutOfTime
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.errors import check_real, check_whole
@@ -42,82 +41,82 @@ class NoSettings:
 class Search:
     """A search that can be run, looked at and continued. `mcts4dm.start` makes one.
 
-    A subclass allocates in `_start` and works in `_advance`, until the meter says stop.
+    A subclass allocates in `allocate` and works in `advance`, until the meter says stop.
     """
 
-    _summary: ClassVar[str] = ""
-    _Settings: ClassVar[type] = NoSettings
-    _is_exhaustive = False
-    _survives_fork: ClassVar[bool] = True
-    _ends_by_itself: ClassVar[bool] = False
+    summary: ClassVar[str] = ""
+    settings_class: ClassVar[type] = NoSettings
+    is_exhaustive = False
+    survives_fork: ClassVar[bool] = True
+    ends_by_itself: ClassVar[bool] = False
 
     def __init__(self, task: Task, settings: Any, seed: int, memory_mb: float) -> None:
         check_whole("seed", seed, 0)
         check_real("memory_mb", memory_mb, 0, above=True)
-        self.task, self._settings, self._seed = task, settings, int(seed)
-        self._allowance = Allowance(memory_mb * 2**20)
-        self.pool = Pool(task, self._allowance)
+        self.task, self.settings, self.seed = task, settings, int(seed)
+        self.allowance = Allowance(memory_mb * 2**20)
+        self.pool = Pool(task, self.allowance)
         self.seconds = 0.0
         self.stopped: Stop | None = None
-        self._notes: list[str] = []
-        self._checkpoints: list[Checkpoint] = []
-        self._meter = np.zeros(1, METER)
-        self._counts = self._meter[0]
+        self.notes: list[str] = []
+        self.checkpoints: list[Checkpoint] = []
+        self.meters = np.zeros(1, METER)
+        self.meter = self.meters[0]
         self._slice_work = 20_000.0
-        self._last_iteration = 0
+        self.last_iteration = 0
         self._evaluations_granted: int | None = None
-        self._is_started = self._is_interrupted = False
+        self.is_started = self.is_interrupted = False
 
     @property
     def iterations(self) -> int:
-        return int(self._counts["iterations"])
+        return int(self.meter["iterations"])
 
     @property
     def evaluations(self) -> int:
-        return int(self._counts["evaluations"])
+        return int(self.meter["evaluations"])
 
     @property
     def exhausted(self) -> bool:
         """Whether the search has been through all that its pattern language can express."""
-        return self._is_exhaustive and self.stopped == "finished"
+        return self.is_exhaustive and self.stopped == "finished"
 
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
     ) -> Self:
         """Search for `budget` more, or for the default. `progress` is called between slices."""
-        budget = self._default_budget() if budget is None else budget
+        budget = self.default_budget() if budget is None else budget
         if self.stopped == "finished":
             return self
-        self._prepare()
+        self.prepare()
         began = time.perf_counter()
         origin = began - self.seconds
-        self._allowance.deadline = began + (budget.seconds or math.inf)
-        self._last_iteration = self.iterations + (budget.iterations or UNLIMITED)
+        self.allowance.deadline = began + (budget.seconds or math.inf)
+        self.last_iteration = self.iterations + (budget.iterations or UNLIMITED)
         # Counting from what was granted, not from what was used, makes two halves one whole.
         granted = self._evaluations_granted or self.evaluations
-        self._counts["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
-        self._counts["unaffordable"] = self._is_interrupted = False
+        self.meter["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
+        self.meter["unaffordable"] = self.is_interrupted = False
         self.stopped = None
         try:
             while self.stopped is None:
                 milestone = _next_milestone(self.iterations)
-                self._counts["max_iterations"] = min(self._last_iteration, milestone)
+                self.meter["max_iterations"] = min(self.last_iteration, milestone)
                 self.stopped = self._run_slice()
                 self.seconds = time.perf_counter() - origin
                 if self.iterations >= milestone or self.stopped:
-                    self._checkpoint()
+                    self.checkpoint()
                 if progress:
                     progress(self)
         finally:
             self.stopped = self.stopped or "interrupted"
-        limit = int(self._counts["max_evaluations"])
-        self._evaluations_granted = limit if self._is_out_of_evaluations() else None
+        limit = int(self.meter["max_evaluations"])
+        self._evaluations_granted = limit if self.is_out_of_evaluations() else None
         return self
 
     def result(self) -> Result:
         """The best non-redundant subgroups so far."""
         began = time.perf_counter()
-        kept = Ranking(self.pool).top(self.task.theta, self.task.top)
+        kept = self.pool.ranking().top(self.task.theta, self.task.top)
         return Result(
             subgroups=tuple(self.pool[entry] for entry in kept),
             target=self.task.dataset.target,
@@ -128,82 +127,82 @@ class Search:
             exhausted=self.exhausted,
             stopped=self.stopped,
             seconds={"load": 0.0, "search": self.seconds, "filter": time.perf_counter() - began},
-            notes=self._all_notes(),
+            notes=self.all_notes(),
         )
 
     @classmethod
-    def _language(cls, settings: Any) -> str:
+    def language(cls, settings: Any) -> str:
         """How the algorithm restricts a numeric attribute. All take nominal values and items."""
         return "intervals"
 
     @classmethod
-    def _check_available(cls) -> None:
+    def check_available(cls) -> None:
         """Raise UnavailableError if something that the algorithm needs is not installed."""
 
-    def _default_budget(self) -> Budget:
-        return Budget() if self._ends_by_itself else Budget(seconds=2)
+    def default_budget(self) -> Budget:
+        return Budget() if self.ends_by_itself else Budget(seconds=2)
 
-    def _start(self) -> None:
+    def allocate(self) -> None:
         """Allocate. This is on the clock."""
 
-    def _advance(self) -> bool:
+    def advance(self) -> bool:
         """Work until the meter is spent or room runs out. Returns whether the search has ended."""
         raise NotImplementedError
 
-    def _warm_up(self) -> None:
+    def warm_up(self) -> None:
         """Compile or load the kernels, by searching a toy table."""
-        kind, settings = type(self), self._warm_up_settings()
+        kind, settings = type(self), self.warm_up_settings()
         if (kind, settings) not in _warm:
             _warm.add((kind, settings))
             kind(toy_task(), settings, 0, DEFAULT_MEMORY_MB).run(Budget(iterations=40)).result()
 
-    def _warm_up_settings(self) -> Any:
+    def warm_up_settings(self) -> Any:
         """Settings that call every kernel which this search will call."""
-        return self._Settings()
+        return self.settings_class()
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         """All that comes before the clock starts."""
-        self._warm_up()
-        self.task._index  # noqa: B018 (builds it)
+        self.warm_up()
+        self.task.index  # noqa: B018 (builds it)
 
-    def _is_out_of_evaluations(self) -> bool:
-        return self._counts["unaffordable"] or self.evaluations >= self._counts["max_evaluations"]
+    def is_out_of_evaluations(self) -> bool:
+        return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]
 
     def _run_slice(self) -> Stop | None:
-        began, work = time.perf_counter(), int(self._counts["work"])
-        self._counts["max_work"] = work + int(self._slice_work)
+        began, work = time.perf_counter(), int(self.meter["work"])
+        self.meter["max_work"] = work + int(self._slice_work)
         try:
-            if not self._is_started:
-                self._start()
-                self._is_started = True
-            if self._advance():
+            if not self.is_started:
+                self.allocate()
+                self.is_started = True
+            if self.advance():
                 return "finished"
         except (OutOfMemory, MemoryError):
             return "memory"
         except OutOfTime:
             return "budget"
         now = time.perf_counter()
-        if self._counts["work"] >= self._counts["max_work"]:
+        if self.meter["work"] >= self.meter["max_work"]:
             self._slice_work = resize_slice(self._slice_work, now - began)
-        if self._is_interrupted:
+        if self.is_interrupted:
             return "interrupted"
-        is_over = self.iterations >= self._last_iteration or now >= self._allowance.deadline
-        return "budget" if is_over or self._is_out_of_evaluations() else None
+        is_over = self.iterations >= self.last_iteration or now >= self.allowance.deadline
+        return "budget" if is_over or self.is_out_of_evaluations() else None
 
-    def _checkpoint(self) -> None:
+    def checkpoint(self) -> None:
         counts = (self.iterations, self.evaluations, len(self.pool))
-        if not self._checkpoints or self._checkpoints[-1][1:4] != counts:
-            self._checkpoints.append(Checkpoint(self.seconds, *counts, self.pool))
+        if not self.checkpoints or self.checkpoints[-1][1:4] != counts:
+            self.checkpoints.append(Checkpoint(self.seconds, *counts, self.pool))
 
-    def _all_notes(self) -> tuple[str, ...]:
+    def all_notes(self) -> tuple[str, ...]:
         if self.stopped == "memory":
-            limit = f"{self._allowance.limit / 2**20:,.0f} MB"
-            return (*self._notes, f"The search stopped early at its memory limit of {limit}.")
+            limit = f"{self.allowance.limit / 2**20:,.0f} MB"
+            return (*self.notes, f"The search stopped early at its memory limit of {limit}.")
         if self.stopped == "interrupted":
-            return (*self._notes, "Interrupted: these are the best subgroups so far.")
-        if self.stopped == "budget" and self._ends_by_itself:
-            return (*self._notes, "The budget ended before the search had finished.")
-        return tuple(self._notes)
+            return (*self.notes, "Interrupted: these are the best subgroups so far.")
+        if self.stopped == "budget" and self.ends_by_itself:
+            return (*self.notes, "The budget ended before the search had finished.")
+        return tuple(self.notes)
 
 
 def resize_slice(work: float, seconds: float) -> float:

@@ -69,10 +69,11 @@ class Task:
         self.dataset = dataset
         self.min_support = support_in_rows(min_support, dataset)
         self.max_length, self.top, self.theta = int(max_length), int(top), float(theta)
-        self._measure = resolve_measure(measure)
-        self.measure = measure_name(self._measure)
-        self._goal = make_goal(self._measure, dataset.rows, dataset.positives, self.min_support)
-        self._width = min(self.max_length, len(dataset.attributes))
+        resolved = resolve_measure(measure)
+        self.measure = measure_name(resolved)
+        self._resolved = resolved  # keeps the code at the goal's address alive
+        self.goal = make_goal(resolved, dataset.rows, dataset.positives, self.min_support)
+        self.width = min(self.max_length, len(dataset.attributes))
 
     def __repr__(self) -> str:
         return (
@@ -82,7 +83,7 @@ class Task:
 
     def quality(self, description: Description) -> float:
         tp, support, _ = self._count(description)
-        return float(qualities(self._goal, tp, support)[0])
+        return float(qualities(self.goal, tp, support)[0])
 
     def support(self, description: Description) -> int:
         return int(self._count(description)[1][0])
@@ -90,7 +91,7 @@ class Task:
     def extent(self, description: Description) -> Array:
         """One boolean a row of the dataset: whether the description covers it."""
         bits = self._count(description)[2]
-        return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self._row_numbers]
+        return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
         """The frequent descriptions, within the length limit, that are one step more specific.
@@ -99,17 +100,17 @@ class Task:
         a row, or to one of `cuts` quantiles of the covered rows. Repeated steps reach every extent.
         """
         check_whole("cuts", cuts, 0, 10**6)
-        packed = self._codec.encode(description, self._width)
-        if packed is None or len(packed) > self._width:
+        packed = self.codec.encode(description, self.width)
+        if packed is None or len(packed) > self.width:
             return []
-        about = self._index.attributes
+        about = self.index.attributes
         most = np.where(about["numeric"], 2 * np.minimum(about["size"], cuts + 2), about["size"])
-        children = np.empty((int(most.sum()), self._width), np.int64)
-        size = list_cuts(self._index, self._tally, packed, self.min_support, cuts, children)
-        return [self._codec.decode(child) for child in children[:size].tolist()]
+        children = np.empty((int(most.sum()), self.width), np.int64)
+        size = list_cuts(self.index, self._tally, packed, self.min_support, cuts, children)
+        return [self.codec.decode(child) for child in children[:size].tolist()]
 
     @cached_property
-    def _index(self) -> Index:
+    def index(self) -> Index:
         attributes = self.dataset.attributes
         return build_index(
             [attribute.codes for attribute in attributes],
@@ -119,26 +120,26 @@ class Task:
         )
 
     @cached_property
-    def _codec(self) -> Codec:
+    def codec(self) -> Codec:
         return Codec(self.dataset)
 
     @cached_property
-    def _row_numbers(self) -> Array:
+    def row_numbers(self) -> Array:
         return renumber(self.dataset.labels)
 
     @cached_property
     def _tally(self) -> Tally:
-        return new_tally(self._index)
+        return new_tally(self.index)
 
-    def _count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
+    def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
         """The tp and the support of each description, and the extent of the last."""
         tp, support = np.zeros((2, len(descriptions)), np.int32)
-        extent = np.zeros_like(self._index.everything)
-        cover_all(self._index, descriptions, extent, tp, support)
+        extent = np.zeros_like(self.index.everything)
+        cover_all(self.index, descriptions, extent, tp, support)
         return tp, support, extent
 
     def _count(self, description: Description) -> tuple[Array, Array, Array]:
-        packed = self._codec.encode(description, self._width)
+        packed = self.codec.encode(description, self.width)
         if packed is None:
-            return np.zeros(1, np.int32), np.zeros(1, np.int32), self._index.everything * 0
-        return self._count_packed(packed[None])
+            return np.zeros(1, np.int32), np.zeros(1, np.int32), self.index.everything * 0
+        return self.count_packed(packed[None])

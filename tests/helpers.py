@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import mcts4dm
-from mcts4dm.engine.filtering import Ranking
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.registry import resolve
 
@@ -20,7 +19,7 @@ def run(task, algorithm, budget=None, **parameters):
 
 
 def best_qualities(search, k):
-    ranking = Ranking(search.pool)
+    ranking = search.pool.ranking()
     return np.sort(ranking.qualities)[::-1][: min(k, ranking.results)].tolist()
 
 

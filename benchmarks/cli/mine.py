@@ -87,6 +87,6 @@ def mine(
         print_table(
             ["#", result.measure, "support", "positives", "description"], rows, ["description"]
         )
-    log.info("%s.", result._headline())
+    log.info("%s.", result.headline())
     if result.stopped == "interrupted":
         raise typer.Exit(130)

@@ -1,31 +1,15 @@
-"""An experiment: datasets × algorithms × task settings × budgets × seeds."""
+"""An experiment: a file or keyword arguments, with the other files that it includes."""
 
-import dataclasses
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from benchmarks.experiments.entries import (
-    BUDGET_KEYS,
-    TASK_KEYS,
-    AlgorithmEntry,
-    DataEntry,
-    read_algorithms,
-    read_datasets,
-)
-from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
-from benchmarks.experiments.outline import read_outline
-from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
-from mcts4dm import Budget, InputError, Measure
-from mcts4dm.errors import check_real, check_whole, unknown
-from mcts4dm.extensions.plugin import PluginSearch
-from mcts4dm.extensions.userfile import UserFile
-from mcts4dm.measures import make_goal, resolve_measure
-from mcts4dm.tables.load import find_named
-from mcts4dm.task import check_settings, support_in_rows
+from benchmarks.experiments.grids import at, listed, table
+from benchmarks.experiments.study import Study
+from mcts4dm import InputError
+from mcts4dm.errors import check_whole, unknown
 
 FORMAT = 1
 BUILT_IN = Path(__file__).with_name("studies")
@@ -33,7 +17,6 @@ _KEYS = [
     *("format", "name", "title", "note", "include", "datasets", "algorithms", "task", "budget"),
     *("seeds", "timeout", "memory_mb", "holdout", "metrics", "report"),
 ]
-_TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
 
 
 def built_in() -> dict[str, Path]:
@@ -47,184 +30,53 @@ class Experiment:
     """
 
     def __init__(self, **keys: Any) -> None:
-        self._read(keys, Path(), "experiment", ())
+        self.name, self.studies = _read(keys, Path(), "experiment", ())
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Experiment":
         """Read a TOML file, or a built-in experiment by its name."""
-        return cls._load(source, Path(), ())
+        experiment = cls.__new__(cls)
+        experiment.name, experiment.studies = _read_file(source, Path(), ())
+        return experiment
 
     def plan(self) -> list[dict[str, Any]]:
         """The runs, one dict each. Users' own tables are read, to check them."""
-        for part in self._parts():
-            for entry in part._datasets:
-                if entry.stored and not find_named(entry.stored.source):
-                    with at(entry.label):
-                        entry.stored.dataset  # noqa: B018 (reads it)
-        return [dict(run.labels) for part in self._parts() for run in part._runs()]
+        for study in self.studies:
+            study.read_own_tables()
+        return [dict(run.labels) for study in self.studies for run in study.runs]
 
-    @classmethod
-    def _load(
-        cls, source: str | os.PathLike[str], base: Path, parents: tuple[Path, ...]
-    ) -> "Experiment":
-        path = base / source
-        if not path.is_file():
-            if str(source) not in built_in():
-                raise unknown(
-                    "experiment", str(source), [*built_in(), *map(str, path.parent.glob("*.toml"))]
-                )
-            path = built_in()[str(source)]
-        with at(path.name):
-            if path.resolve() in parents:
-                raise InputError("It includes itself.")
-            try:
-                keys = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-            except (tomllib.TOMLDecodeError, UnicodeError, OSError) as problem:
-                raise InputError(f"Not valid TOML: {problem}") from None
-            experiment = cls.__new__(cls)
-            experiment._read(keys, path.parent, path.stem, (*parents, path.resolve()))
-        return experiment
 
-    def _read(
-        self, keys: Mapping[str, Any], base: Path, name: str, parents: tuple[Path, ...]
-    ) -> None:
-        check_whole("format", keys.get("format", FORMAT), 1)
-        if keys.get("format", FORMAT) > FORMAT:
-            raise InputError("It is written for a newer mcts4dm. Upgrade to run it.")
-        keys = table(keys, _KEYS)
-        self.name = str(keys.get("name", name))
-        self._base, self._datasets = base, []
-        self._algorithms: list[AlgorithmEntry] = []
-        includes = listed(keys["include"]) if "include" in keys else []
-        self._included = [self._load(str(each), base, parents) for each in includes]
-        with at("report"):
-            outline = read_outline(keys.get("report", {}))
-        self._about = {
-            "title": str(keys.get("title", self.name)),
-            "note": str(keys.get("note", "")),
-            **outline,
-        }
-        if includes and set(keys) <= {"format", "name", "title", "note", "include"}:
-            return
-        for key in ("datasets", "algorithms"):
-            if key not in keys:
-                raise InputError(f"The key '{key}' is missing.")
-        self._datasets = read_datasets(keys["datasets"], base)
-        self._algorithms = read_algorithms(keys["algorithms"], base)
-        with at("task"):
-            self._task = table(keys.get("task", {}), TASK_KEYS)
-        with at("budget"):
-            self._budget = table(keys.get("budget", {}), BUDGET_KEYS)
-        with at("metrics"):
-            names = [field.name for field in dataclasses.fields(Metrics)]
-            self._metrics = Metrics(**table(keys.get("metrics", {}), names))
-        self._read_limits(keys)
-        self._planned = list(self._expand())
-
-    def _read_limits(self, keys: Mapping[str, Any]) -> None:
-        seeds = keys.get("seeds", 1)
-        if not isinstance(seeds, list | tuple | range):
-            check_whole("seeds", seeds, 1, 100_000)
-            seeds = range(seeds)
-        with at("seeds"):
-            self._seeds = list(dict.fromkeys(listed(seeds)))
-            for seed in self._seeds:
-                check_whole("A seed", seed, 0)
-        self._timeout, self._memory_mb = keys.get("timeout"), keys.get("memory_mb", 4096)
-        self._holdout = keys.get("holdout", 0)
-        check_real("timeout", 1 if self._timeout is None else self._timeout, 0, above=True)
-        check_real("memory_mb", self._memory_mb, 0, above=True)
-        check_real("holdout", self._holdout, 0, 0.9)
-
-    def _parts(self) -> list["Experiment"]:
-        """The experiments that have runs of their own: the included ones, and this one."""
-        parts = [part for each in self._included for part in each._parts()]
-        return list({part.name: part for part in parts + [self] * bool(self._datasets)}.values())
-
-    def _runs(self) -> list[Run]:
-        return self._planned
-
-    def _read_data(self) -> None:
-        """Read every table, and check the tasks against it."""
-        for entry in self._datasets:
-            with at(f"{self.name}: {entry.label}"):
-                if entry.stored:
-                    for task in self._tasks(entry):
-                        support_in_rows(task["min_support"], entry.stored.dataset)
-
-    def _expand(self) -> Iterator[Run]:
-        for entry in self._datasets:
-            tasks, grid = self._tasks(entry), {**self._task, **entry.task}
-            for task, seed, contender in product(tasks, self._seeds, self._algorithms):
-                if contender.seeds and seed not in self._seeds[: contender.seeds]:
-                    continue
-                shown = {**task, "measure": measure_label(task["measure"])}
-                for own in expand(self._budget if contender.budget is None else contender.budget):
-                    with at(f"budget of {contender.label}"):
-                        budget = self._make_budget(own, entry, contender)
-                    settings = {key: shown[key] for key in varying(grid)}
-                    if contender.budget is None:
-                        settings |= {key: own[key] for key in varying(self._budget)}
-                    labels = {
-                        "experiment": self.name,
-                        "dataset": entry.label,
-                        "algorithm": contender.label,
-                        "seed": seed,
-                        "case": with_details(entry.label, settings),
-                        "group": entry.group,
-                        "family": contender.algorithm.name,
-                        "parameters": contender.parameters,
-                        "language": contender.algorithm.language,
-                        **shown,
-                        **{f"budget_{key}": limit for key, limit in vars(budget).items()},
-                        **entry.sweep,
-                    }
-                    timeout = self._timeout or 300 + (budget.seconds or 0)
-                    job = Job(
-                        contender.algorithm,
-                        task,
-                        budget,
-                        seed,
-                        self._holdout,
-                        self._metrics,
-                        timeout,
-                        self._memory_mb,
-                    )
-                    yield Run(entry.source(seed), job, labels)
-
-    def _tasks(self, entry: DataEntry) -> list[dict[str, Any]]:
-        with at("task"):
-            tasks = expand({**_TASK, **self._task, **entry.task})
-            for task in tasks:
-                check_settings(**{key: task[key] for key in TASK_KEYS[1:]})
-                if entry.parameters and (task["min_support"] or 0) > entry.parameters["nb_obj"]:
-                    raise InputError(f"The minimum support is above the rows of {entry.label}.")
-                if str(task["measure"]).endswith(".py"):
-                    task["measure"] = UserFile.read(self._base / task["measure"])
-                measure = resolve_measure(task["measure"])
-                if isinstance(measure, Measure):
-                    make_goal(measure, 100, 50, 1)  # which compiles it, or says why not
-                if not isinstance(task["measure"], UserFile):
-                    task["measure"] = measure
-        return tasks
-
-    @staticmethod
-    def _make_budget(limits: dict[str, Any], entry: DataEntry, contender: AlgorithmEntry) -> Budget:
-        if limits.get("iterations") == "paper":
-            named = find_named(entry.stored.source) if entry.stored else None
-            if not named:
-                raise InputError(f"The paper sets no iterations for {entry.label}.")
-            limits = {**limits, "iterations": named.iterations}
-        budget = Budget(
-            **{
-                key: int(v) if isinstance(v, float) and key != "seconds" and v % 1 == 0 else v
-                for key, v in limits.items()
-            }
-        )
-        # A heuristic of the user's may end by itself. If it does not, the time limit ends it.
-        kind = contender.algorithm.kind
-        if budget == Budget() and not kind._ends_by_itself and kind is not PluginSearch:
-            raise InputError(
-                "It does not end by itself: give it iterations, evaluations or seconds."
+def _read_file(
+    source: str | os.PathLike[str], base: Path, parents: tuple[Path, ...]
+) -> tuple[str, list[Study]]:
+    path = base / source
+    if not path.is_file():
+        if str(source) not in built_in():
+            raise unknown(
+                "experiment", str(source), [*built_in(), *map(str, path.parent.glob("*.toml"))]
             )
-        return budget
+        path = built_in()[str(source)]
+    with at(path.name):
+        if path.resolve() in parents:
+            raise InputError("It includes itself.")
+        try:
+            keys = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeError, OSError) as problem:
+            raise InputError(f"Not valid TOML: {problem}") from None
+        return _read(keys, path.parent, path.stem, (*parents, path.resolve()))
+
+
+def _read(
+    keys: Mapping[str, Any], base: Path, name: str, parents: tuple[Path, ...]
+) -> tuple[str, list[Study]]:
+    """The name, and the studies: those of the included files, and then its own."""
+    check_whole("format", keys.get("format", FORMAT), 1)
+    if keys.get("format", FORMAT) > FORMAT:
+        raise InputError("It is written for a newer mcts4dm. Upgrade to run it.")
+    keys = table(keys, _KEYS)
+    name = str(keys.get("name", name))
+    includes = listed(keys["include"]) if "include" in keys else []
+    studies = [study for each in includes for study in _read_file(str(each), base, parents)[1]]
+    if not includes or not set(keys) <= {"format", "name", "title", "note", "include"}:
+        studies.append(Study(keys, base, name))
+    return name, list({study.name: study for study in studies}.values())

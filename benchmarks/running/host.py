@@ -59,7 +59,7 @@ class Host(logging.Handler):
         self._environment = _environment()
         self._data: Dataset | Recipe | None = None
         self._split: tuple[Any, Dataset, Dataset | None] | None = None
-        self._index: Index | None = None  # of the split's seen rows
+        self.index: Index | None = None  # of the split's seen rows
         self._warm: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -93,7 +93,7 @@ class Host(logging.Handler):
     def _run(self, job: Job) -> dict[str, Any]:
         job.algorithm.check_available()
         configuration = repr((job.algorithm.name, job.algorithm.parameters))
-        if job.algorithm.kind._survives_fork and configuration not in self._warm:
+        if job.algorithm.kind.survives_fork and configuration not in self._warm:
             warm_up(job)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects
@@ -104,9 +104,9 @@ class Host(logging.Handler):
         cut = (job.holdout, job.seed) if job.holdout else None
         if self._split is None or self._split[0] != cut:
             seen, unseen = split(self._data, *cut) if cut else (self._data, None)
-            self._split, self._index = (cut, seen, unseen), None
+            self._split, self.index = (cut, seen, unseen), None
         trial = make_trial(job, *self._split[1:])
-        self._index = trial.task._index = self._index or trial.task._index
+        self.index = trial.task.index = self.index or trial.task.index
         outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
         return {**outcome, "checksum": self._data.checksum}
 

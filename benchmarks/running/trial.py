@@ -28,7 +28,7 @@ def warm_up(job: Job) -> None:
         search = PluginSearch.enumerating(toy)
     else:
         search = job.algorithm.start(toy, 0, 100)
-        search._settings = search._warm_up_settings()
+        search.settings = search.warm_up_settings()
     score(search.run(Budget(iterations=20)), Metrics((), ()))
 
 
@@ -63,7 +63,7 @@ class Trial:
         job = self.job
         # The search's own limit comes first, so that it can end with its result.
         search = job.algorithm.start(self.task, job.seed, 0.9 * job.memory_mb)
-        search._prepare()
+        search.prepare()
         warm_up(job)  # once more here, so that paging the code in is not counted either
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
@@ -73,7 +73,7 @@ class Trial:
 
         outcome = score(search, job.metrics, self.unseen)
         outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
-        outcome |= {"status": "ok", "cause": "", "notes": list(search._all_notes())}
+        outcome |= {"status": "ok", "cause": "", "notes": list(search.all_notes())}
         if search.stopped == "memory" or peak_mb > job.memory_mb:
             outcome |= {
                 "status": "memory",

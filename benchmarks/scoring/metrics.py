@@ -17,12 +17,12 @@ class Recovery:
     """qual(H, F): the mean, over the hidden patterns, of the best Jaccard with any in F."""
 
     def __init__(self, task: Task) -> None:
-        self._task, dataset, words = task, task.dataset, len(task._index.everything)
+        self._task, dataset, words = task, task.dataset, len(task.index.everything)
         rows = [
             each[dataset.labels[each]] if dataset.positives_only else each
             for each in dataset.hidden
         ]
-        self._hidden = np.array([to_bits(task._row_numbers[each], words) for each in rows])
+        self._hidden = np.array([to_bits(task.row_numbers[each], words) for each in rows])
         self._sizes = np.array([len(each) for each in rows], np.int64)
         self._best = np.zeros(len(rows))
 
@@ -30,10 +30,10 @@ class Recovery:
         """Add entries to F, and return qual(H, F), or None without a ground truth."""
         if not len(self._best):
             return None
-        index, only = self._task._index, self._task.dataset.positives_only
+        index, only = self._task.index, self._task.dataset.positives_only
         extent = index.everything.copy()
         match_hidden(
-            index, pool._store, entries, self._hidden, self._sizes, extent, only, self._best
+            index, pool.store, entries, self._hidden, self._sizes, extent, only, self._best
         )
         return float(self._best.mean())
 
@@ -41,7 +41,7 @@ class Recovery:
 def score(search: Search, settings: Metrics, unseen: Task | None = None) -> dict[str, Any]:
     """The metrics, the top subgroups and the anytime curve."""
     task, pool = search.task, search.pool
-    ranking = Ranking(pool)
+    ranking = pool.ranking()
     kept = ranking.top(task.theta, task.top)
     subgroups = [pool[entry] for entry in kept]
     covered = np.zeros(task.dataset.rows, bool)
@@ -89,7 +89,7 @@ def _over_grids(
 ) -> dict[str, float | None]:
     """Redundancy by Θ and diversity by k. What would take too much work is None."""
     work, results = int(settings.redundancy_work), ranking.results
-    least_work = results * (len(task._index.everything) + 100)
+    least_work = results * (len(task.index.everything) + 100)
     kept: dict[float, Array | None] = {}
     for theta in sorted({task.theta, *settings.thetas}):
         # A higher Θ keeps more, and so takes more work.
@@ -119,13 +119,13 @@ def _curve(search: Search, ranking: Ranking, kept: Array, is_wanted: bool) -> li
     """The answer that the search would have given at each checkpoint, or at the last alone."""
     task, points = search.task, []
     pool, done, recovery = None, 0, Recovery(task)
-    for checkpoint in search._checkpoints[0 if is_wanted else -1 :]:
+    for checkpoint in search.checkpoints[0 if is_wanted else -1 :]:
         if checkpoint.pool is not pool:  # a pool that is replaced, not extended
             pool, done, recovery = checkpoint.pool, 0, Recovery(task)
         if checkpoint.pool is search.pool and checkpoint.pool_size == len(search.pool):
             qualities = ranking.qualities[kept]
         else:
-            earlier = Ranking(checkpoint.pool, checkpoint.pool_size)
+            earlier = checkpoint.pool.ranking(checkpoint.pool_size)
             qualities = earlier.qualities[earlier.top(task.theta, task.top)]
         points.append(
             {

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcts4dm.engine.growth import Allowance, OutOfMemory
+from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.similar import SIEVE, Kept, break_ties, sift
-from mcts4dm.pool import Pool
+from mcts4dm.engine.store import Store
 from mcts4dm.typing import Array
 
 _KEPT_BYTES = 1 << 30  # of extents, where the work is limited too
@@ -20,10 +21,9 @@ class Ranking:
     The order is worked out a chunk at a time, since most filters stop early.
     """
 
-    def __init__(self, pool: Pool, size: int | None = None) -> None:
-        """With a `size`, of the pool as it was at that size."""
-        self.pool = pool
-        self.qualities = pool._merits(0, size)
+    def __init__(self, index: Index, store: Store, qualities: Array) -> None:
+        """`qualities` are by entry, and WORST for those that are no results."""
+        self.index, self.store, self.qualities = index, store, qualities
         self._unsorted = np.flatnonzero(self.qualities > WORST)
         self.results = len(self._unsorted)
         self._chunks: list[Array] = []
@@ -36,7 +36,7 @@ class Ranking:
             is_next = values >= np.partition(values, rest)[rest]
             chunk, self._unsorted = self._unsorted[is_next], self._unsorted[~is_next]
             chunk = chunk[np.argsort(-values[is_next])]
-            descriptions = self.pool._store.descriptions
+            descriptions = self.store.descriptions
             break_ties(descriptions, self.qualities[chunk], chunk, np.empty_like(chunk))
             self._chunks.append(chunk)
             yield chunk
@@ -52,7 +52,7 @@ class Ranking:
 
         Returns None if that takes more than `max_work` word operations.
         """
-        index = self.pool.task._index
+        index = self.index
         allowance = Allowance(np.inf if max_work == UNLIMITED else _KEPT_BYTES)
         state = np.array([(theta, limit, 0, 0, max_work)], SIEVE)
         empty = np.empty(0, np.int64)
@@ -64,7 +64,7 @@ class Ranking:
                     kept = Kept(state, *(allowance.enlarge(array, needed) for array in kept[1:]))
                 except OutOfMemory:
                     return None
-                entries = entries[sift(index, self.pool._store, entries, kept) :]
+                entries = entries[sift(index, self.store, entries, kept) :]
                 if state["work"][0] > max_work:
                     return None
             if state["size"][0] == limit:

@@ -65,16 +65,16 @@ class PluginSearch(Search):
         plugin._is_warm = True
         return plugin
 
-    def _warm_up(self) -> None:
+    def warm_up(self) -> None:
         if not self._is_warm:
             self.enumerating(toy_task()).run(Budget()).result()
             self._is_warm = True
 
-    def _start(self) -> None:
-        heuristic: Heuristic = self._settings
+    def allocate(self) -> None:
+        heuristic: Heuristic = self.settings
         self._looks = 0
         self._is_cut_off = False
-        task, rng = _MeteredTask(self.task, self._charge), np.random.default_rng(self._seed)
+        task, rng = _MeteredTask(self.task, self._charge), np.random.default_rng(self.seed)
         try:
             found: Any = heuristic.function(task, rng, **heuristic.parameters)
         except _BudgetSpent:
@@ -83,19 +83,19 @@ class PluginSearch(Search):
             raise InputError(f"search() must yield descriptions, but it returned {found!r:.80}.")
         self._found = iter(found)
 
-    def _advance(self) -> bool:
+    def advance(self) -> bool:
         if self._is_cut_off:
-            self._notes = ["An earlier budget ended between two yields, so it cannot go on."]
-        counts, is_over = self._counts, False
+            self.notes = ["An earlier budget ended between two yields, so it cannot go on."]
+        counts, is_over = self.meter, False
         batch: list[Any] = []
-        pause = min(time.perf_counter() + 0.005, self._allowance.deadline)
-        self.pool._reserve(256)
+        pause = min(time.perf_counter() + 0.005, self.allowance.deadline)
+        self.pool.reserve(256)
         try:
             while len(batch) < 256 and self.iterations < counts["max_iterations"]:
                 batch.append(next(self._found))
                 counts["iterations"] += 1
                 counts["evaluations"] = max(self._looks, self.iterations)
-                if self._is_out_of_evaluations() or time.perf_counter() >= pause:
+                if self.is_out_of_evaluations() or time.perf_counter() >= pause:
                     break
         except (StopIteration, _BudgetSpent):
             is_over = True
@@ -105,9 +105,9 @@ class PluginSearch(Search):
         return is_over and not self._is_cut_off
 
     def _charge(self, evaluations: int) -> None:
-        limit, deadline = int(self._counts["max_evaluations"]), self._allowance.deadline
+        limit, deadline = int(self.meter["max_evaluations"]), self.allowance.deadline
         is_late = time.perf_counter() > deadline + 0.03
-        if self._looks + evaluations > limit + limit // 20 or is_late or self._is_interrupted:
+        if self._looks + evaluations > limit + limit // 20 or is_late or self.is_interrupted:
             self._is_cut_off = True
             raise _BudgetSpent
         self._looks += evaluations
@@ -116,25 +116,25 @@ class PluginSearch(Search):
         """Score yielded descriptions from the data, and pool those that keep the task's rules."""
         task, fit = self.task, []
         for description in batch:
-            packed = task._codec.encode(description, task._width)
+            packed = task.codec.encode(description, task.width)
             if packed is None:
                 self._reject("infrequent", description)
-            elif len(packed) > task._width:
+            elif len(packed) > task.width:
                 self._reject("too long", description)
             else:
                 fit.append((description, packed))
         if fit:
             descriptions = np.array([packed for _, packed in fit])
-            tp, support, _ = task._count_packed(descriptions)
+            tp, support, _ = task.count_packed(descriptions)
             for position in np.flatnonzero(support < task.min_support):
                 self._reject("infrequent", fit[position][0])
-            self.pool._extend(descriptions, tp, support)
+            self.pool.extend(descriptions, tp, support)
 
     def _reject(self, reason: str, description: Description) -> None:
         self._rejected[reason] += 1
         self._examples.setdefault(reason, description)
 
-    def _all_notes(self) -> tuple[str, ...]:
+    def all_notes(self) -> tuple[str, ...]:
         rules = {
             "infrequent": f"cover fewer than min_support = {self.task.min_support} rows",
             "too long": f"restrict more than max_length = {self.task.max_length} attributes",
@@ -144,4 +144,4 @@ class PluginSearch(Search):
             f"The first was: {self._examples[reason]}"
             for reason, count in self._rejected.items()
         )
-        return (*notes, *super()._all_notes())
+        return (*notes, *super().all_notes())

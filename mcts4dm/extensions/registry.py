@@ -44,7 +44,7 @@ class Algorithm:
         return target if target and _is_search(target) else PluginSearch
 
     def check_available(self) -> None:
-        self.kind._check_available()
+        self.kind.check_available()
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
@@ -54,7 +54,7 @@ class Algorithm:
         elif isinstance(target, UserFile):
             target = target.attribute("search")
         if _is_search(target):
-            return target(task, target._Settings(**self.parameters), seed, memory_mb)
+            return target(task, target.settings_class(**self.parameters), seed, memory_mb)
         return PluginSearch(task, Heuristic(target, self.parameters), seed, memory_mb)
 
 
@@ -71,15 +71,15 @@ def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any]) -> Algorith
     if not _is_search(target):
         return _from_function(name, name, target, parameters)
     try:
-        settings: Any = configure(target._Settings, parameters)
+        settings: Any = configure(target.settings_class, parameters)
     except InputError as problem:
         raise InputError(f"{name}: {problem}") from None
-    return Algorithm(name, name, dataclasses.asdict(settings), target._language(settings))
+    return Algorithm(name, name, dataclasses.asdict(settings), target.language(settings))
 
 
 def summary(name: str) -> str:
     target = _load(name)
-    return target._summary if _is_search(target) else (inspect.getdoc(target) or "").split("\n")[0]
+    return target.summary if _is_search(target) else (inspect.getdoc(target) or "").split("\n")[0]
 
 
 @functools.cache

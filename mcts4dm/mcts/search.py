@@ -12,33 +12,33 @@ from mcts4dm.search import Search
 
 
 class Mcts(Search):
-    _summary = "MCTS4DM as published, with every policy of the paper"
-    _Settings = Settings
-    _is_exhaustive = True
+    summary = "MCTS4DM as published, with every policy of the paper"
+    settings_class = Settings
+    is_exhaustive = True
 
-    def _default_budget(self) -> Budget:
+    def default_budget(self) -> Budget:
         return Budget(iterations=self.task.dataset.iterations or 50_000)
 
-    def _start(self) -> None:
-        index, width = self.task._index, self.task._width
-        self._policy = self._settings.policy()
-        self._tree = new_tree(self._settings.rewards_kept)
-        self._rng = new_rng(self._seed)
-        self._workshop = new_workshop(index, self.task.min_support, self._seed)
+    def allocate(self) -> None:
+        index, width = self.task.index, self.task.width
+        self._policy = self.settings.policy()
+        self.tree = new_tree(self.settings.rewards_kept)
+        self._rng = new_rng(self.seed)
+        self._workshop = new_workshop(index, self.task.min_support, self.seed)
         self._walk, self._path = new_walk(index, width), new_path(self._policy, width)
 
-    def _advance(self) -> bool:
-        store = self.pool._reserve(len(self._path.patterns) + 1024)
-        grow(self, store, self._allowance)
+    def advance(self) -> bool:
+        store = self.pool.reserve(len(self._path.patterns) + 1024)
+        grow(self, store, self.allowance)
         return iterate(
-            self.task._index,
-            self.task._goal,
+            self.task.index,
+            self.task.goal,
             self._policy,
             store,
-            self._tree,
+            self.tree,
             self._workshop,
             self._walk,
             self._path,
             self._rng,
-            self._meter,
+            self.meters,
         )

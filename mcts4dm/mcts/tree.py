@@ -79,11 +79,11 @@ def clear(tree: Tree) -> None:
 
 
 def grow(owner: Any, store: Store, allowance: Allowance) -> None:
-    """Give `owner._tree` room for more iterations.
+    """Give `owner.tree` room for more iterations.
 
     It is replaced after each array, so that only one is ever held twice.
     """
-    sizes = owner._tree.sizes[0]
+    sizes = owner.tree.sizes[0]
     nodes = int(sizes["nodes"]) + 1024
     needs = {
         "nodes": nodes,
@@ -95,14 +95,12 @@ def grow(owner: Any, store: Store, allowance: Allowance) -> None:
         "node_of": len(store.tp),
     }
     for name, needed in needs.items():
-        size = len(getattr(owner._tree, name))
+        size = len(getattr(owner.tree, name))
         if size < needed:
-            larger = allowance.enlarge(
-                getattr(owner._tree, name), needed, exactly=name == "node_of"
-            )
+            larger = allowance.enlarge(getattr(owner.tree, name), needed, exactly=name == "node_of")
             if name == "node_of":
                 larger[size:] = -1
-            owner._tree = owner._tree._replace(**{name: larger})
+            owner.tree = owner.tree._replace(**{name: larger})
 
 
 @inline

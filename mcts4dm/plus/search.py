@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from mcts4dm.budget import Budget
-from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import OutOfTime
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
@@ -47,19 +46,19 @@ class Settings:
 
 
 class MctsPlus(Search):
-    _summary = "tree search whose roll-outs climb to what the answer lacks (default)"
-    _Settings = Settings
-    _is_exhaustive = True
+    summary = "tree search whose roll-outs climb to what the answer lacks (default)"
+    settings_class = Settings
+    is_exhaustive = True
 
-    def _default_budget(self) -> Budget:
+    def default_budget(self) -> Budget:
         """The counts end the search on most tables, which makes its answer repeatable."""
         return Budget(iterations=20_000, evaluations=300_000_000, seconds=5)
 
-    def _warm_up_settings(self) -> Settings:
-        return Settings(threads=min(self._settings.threads, 2))
+    def warm_up_settings(self) -> Settings:
+        return Settings(threads=min(self.settings.threads, 2))
 
-    def _start(self) -> None:
-        settings, task = self._settings, self.task
+    def allocate(self) -> None:
+        settings, task = self.settings, self.task
         self._members = min(task.top, _LARGEST_ELITE)
         plan = Plan(
             policy=policies.Settings(select="uct", update="mean").policy(),
@@ -70,23 +69,23 @@ class MctsPlus(Search):
             novelty=settings.novelty,
             climb=settings.climb,
         )
-        pools = [self.pool, *(Pool(task, self._allowance) for _ in range(settings.threads - 1))]
+        pools = [self.pool, *(Pool(task, self.allowance) for _ in range(settings.threads - 1))]
         self._workers = [
-            Worker(pool, plan, self._members, new_rng(self._seed, stream))
+            Worker(pool, plan, self._members, new_rng(self.seed, stream))
             for stream, pool in enumerate(pools)
         ]
         self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
         # So that the warm-up, which may end before its first review, loads this kernel too.
-        self._workers[0].reseat(self.pool, Ranking(self.pool).top(task.theta, 1))
+        self._workers[0].reseat(self.pool, self.pool.ranking().top(task.theta, 1))
 
-    def _advance(self) -> bool:
-        workers, counts = self._workers, self._counts
+    def advance(self) -> bool:
+        workers, counts = self._workers, self.meter
         # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
-        iterations = counts["max_iterations"] if len(workers) == 1 else self._last_iteration
+        iterations = counts["max_iterations"] if len(workers) == 1 else self.last_iteration
         for number, worker in enumerate(workers):
-            worker.counts["max_iterations"] = (iterations + number) // len(workers)
-            worker.counts["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
-            worker.counts["unaffordable"] = False
+            worker.meter["max_iterations"] = (iterations + number) // len(workers)
+            worker.meter["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
+            worker.meter["unaffordable"] = False
         try:
             self._run_workers()
             self._share_findings()
@@ -105,7 +104,7 @@ class MctsPlus(Search):
         first, *others = self._workers
         if not others:
             return first.work(self._next_review, 0)
-        until = min(time.perf_counter() + _ROUND_SECONDS, self._allowance.deadline)
+        until = min(time.perf_counter() + _ROUND_SECONDS, self.allowance.deadline)
         with ThreadPoolExecutor(len(others)) as threads:
             running = [threads.submit(worker.work, self._next_review, until) for worker in others]
             first.work(self._next_review, until)
@@ -115,23 +114,23 @@ class MctsPlus(Search):
     def _share_findings(self) -> None:
         for worker in self._workers[1:]:
             new = slice(worker.shared, len(worker.pool))
-            self.pool._extend(*(array[new] for array in worker.pool._store[:3]))
+            self.pool.extend(*(array[new] for array in worker.pool.store[:3]))
             worker.shared = new.stop
 
     def _add_up(self) -> None:
         for name in ("iterations", "evaluations"):
-            self._counts[name] = sum(worker.counts[name] for worker in self._workers)
+            self.meter[name] = sum(worker.meter[name] for worker in self._workers)
 
     def _review(self) -> bool:
         """Returns whether a closed tree has proved the answer to be the exhaustive one."""
         began = time.perf_counter()
-        if began + _REVIEW_GROWTH * self._review_seconds > self._allowance.deadline + 0.02:
+        if began + _REVIEW_GROWTH * self._review_seconds > self.allowance.deadline + 0.02:
             raise OutOfTime  # it would add nothing, and is still due if the search goes on
-        ranking = Ranking(self.pool)
+        ranking = self.pool.ranking()
         kept = ranking.top(self.task.theta, self._members)
         self._review_seconds = time.perf_counter() - began
         floor = ranking.qualities[kept[-1]] if len(kept) == self._members else WORST
-        has_numbers = self.task._index.attributes["numeric"].any()  # of which a tree tries few cuts
+        has_numbers = self.task.index.attributes["numeric"].any()  # of which a tree tries few cuts
         for worker in self._workers:
             worker.reseat(self.pool, kept)
             if worker.is_closed:
@@ -142,7 +141,7 @@ class MctsPlus(Search):
                 if not worker.is_spent:
                     worker.replant()
         self._add_up()
-        work = max(int(worker.counts["work"]) for worker in self._workers)
+        work = max(int(worker.meter["work"]) for worker in self._workers)
         if work >= self._next_review:
             self._next_review = int(work * _REVIEW_GROWTH)
         return False

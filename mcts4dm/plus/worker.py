@@ -21,11 +21,11 @@ class Worker:
         task = pool.task
         self.pool, self.shared = pool, 0  # entries that the search's pool has taken over
         self.is_closed = False
-        self._meter = np.zeros(1, METER)
-        self.counts = self._meter[0]
-        self._plan, self._tree, self._listing = plan, new_tree(0), new_listing(task._index)
-        self._elite = new_elite(task._index, members, task._width, task.theta)
-        self._climb = new_climb(task._index, task._width, rng)
+        self.meters = np.zeros(1, METER)
+        self.meter = self.meters[0]
+        self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(task.index)
+        self._elite = new_elite(task.index, members, task.width, task.theta)
+        self._climb = new_climb(task.index, task.width, rng)
         self._state = np.zeros(1, STATE)
         self._state["highest_closed"] = WORST
         self._slice_work = 20_000.0
@@ -36,53 +36,53 @@ class Worker:
 
     @property
     def is_spent(self) -> bool:
-        counts = self.counts
+        meter = self.meter
         return bool(
-            counts["unaffordable"]
-            or counts["iterations"] >= counts["max_iterations"]
-            or counts["evaluations"] >= counts["max_evaluations"]
+            meter["unaffordable"]
+            or meter["iterations"] >= meter["max_iterations"]
+            or meter["evaluations"] >= meter["max_evaluations"]
         )
 
     def awaits(self, review: int) -> bool:
-        return self.is_closed or self.counts["work"] >= review
+        return self.is_closed or self.meter["work"] >= review
 
     def work(self, review: int, until: float) -> None:
         """Run slices up to the next review or the given time; with a time of 0, one slice."""
-        task, counts = self.pool.task, self.counts
+        task, meter = self.pool.task, self.meter
         while not self.is_spent and not self.awaits(review):
-            store = self.pool._reserve(1024)
-            grow(self, store, self.pool._allowance)
+            store = self.pool.reserve(1024)
+            grow(self, store, self.pool.allowance)
             began = time.perf_counter()
             # Threads should end a round together, so the last slice is cut to fit.
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
-            last_work = counts["work"] + int(share * self._slice_work)
-            counts["max_work"] = min(last_work, review)
+            last_work = meter["work"] + int(share * self._slice_work)
+            meter["max_work"] = min(last_work, review)
             self.is_closed = iterate(
-                task._index,
-                task._goal,
+                task.index,
+                task.goal,
                 store,
                 self._plan,
-                self._tree,
+                self.tree,
                 self._listing,
                 self._elite,
                 self._climb,
                 self._state,
-                self._meter,
+                self.meters,
             )
             now = time.perf_counter()
-            if counts["work"] >= last_work:
+            if meter["work"] >= last_work:
                 self._slice_work = resize_slice(self._slice_work, (now - began) / share)
             if now >= until:
                 return
 
     def reseat(self, pool: Pool, entries: Array) -> None:
         task = pool.task
-        reseat(task._index, task._goal, pool._store, entries, self._elite, self._climb.probe.extent)
+        reseat(task.index, task.goal, pool.store, entries, self._elite, self._climb.probe.extent)
 
     def replant(self) -> None:
         """Start a new tree, which closes fewer nodes. That counts as an iteration."""
-        clear(self._tree)
+        clear(self.tree)
         self._plan = self._plan._replace(margin=self._plan.margin / 2)
         self._state["highest_closed"], self.is_closed = WORST, False
-        self.counts["iterations"] += 1
-        self.counts["evaluations"] += 1
+        self.meter["iterations"] += 1
+        self.meter["evaluations"] += 1

@@ -9,7 +9,6 @@ from helpers import ARTIFICIAL, best_qualities, run
 import mcts4dm
 from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Task
-from mcts4dm.engine.filtering import Ranking
 
 ALL_KINDS = ("x", "y", "colour", "size", "flag")
 
@@ -27,7 +26,7 @@ def test_sdmap_gives_the_known_counts(named, name, length, frequent, positive, b
     search = run(Task(named(name), max_length=length), "sdmap")
     result = search.result()
     assert result.exhausted
-    assert (result.pool_size, Ranking(search.pool).results) == (frequent, positive)
+    assert (result.pool_size, search.pool.ranking().results) == (frequent, positive)
     assert result[0].quality == pytest.approx(best, abs=1e-6)
     assert result.diversity == pytest.approx(diversity, abs=2e-3 if name == "mushroom" else 1e-5)
 
@@ -139,7 +138,7 @@ def test_the_diverse_beam_picks_by_cover():
         expected.append(children.pop(int(np.argmax(scores))).description)
         weights[brute.mask(frame, expected[-1])] *= 0.1
     assert len(expected) > 1
-    assert [search.task._codec.decode(row) for row in search._level.parents][
+    assert [search.task.codec.decode(row) for row in search._level.parents][
         : len(expected)
     ] == expected
 

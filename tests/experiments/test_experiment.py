@@ -8,7 +8,7 @@ BASE = {"datasets": ["tictactoe"], "algorithms": ["mcts"], "budget": {"iteration
 
 
 def keys(**changes):
-    return [run.key for run in Experiment(**{**BASE, **changes})._runs()]
+    return [run.key for run in Experiment(**{**BASE, **changes}).studies[0].runs]
 
 
 def test_grids_multiply(write):

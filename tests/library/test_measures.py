@@ -39,7 +39,7 @@ def test_rewards_are_scaled_by_the_range_on_the_task():
         "chi-squared": 24,
     }
     for measure, high in highest.items():
-        assert brute.make_task(frame, measure=measure)._goal.high == pytest.approx(high)
+        assert brute.make_task(frame, measure=measure).goal.high == pytest.approx(high)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -10,7 +10,6 @@ import pytest
 import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
-from mcts4dm.engine.filtering import Ranking
 
 ALGORITHMS = ["mcts", "mcts-plus", "beam", "sdmap", "ssdp", "misere", "best-interval"]
 
@@ -21,7 +20,7 @@ def task():
 
 
 def state(search):
-    store, size = search.pool._store, len(search.pool)
+    store, size = search.pool.store, len(search.pool)
     return search.iterations, search.evaluations, store.descriptions[:size].tobytes()
 
 
@@ -123,7 +122,7 @@ def test_the_filter_is_the_greedy_one(theta):
 
 
 def test_the_filter_gives_up_past_its_work(task):
-    ranking = Ranking(mcts4dm.start(task, "misere").run(Budget(iterations=50_000)).pool)
+    ranking = mcts4dm.start(task, "misere").run(Budget(iterations=50_000)).pool.ranking()
     assert ranking.sift(0.5, 10**6, 10_000) is None
     order = ranking.qualities[np.concatenate(list(ranking.chunks()))]
     assert len(order) == ranking.results > 4096

@@ -28,7 +28,7 @@ def exhaust(task, seed=0, **parameters):
 
 
 def tree_descriptions(search):
-    entries = search._tree.nodes["entry"][1 : search._tree.sizes["nodes"][0]]
+    entries = search.tree.nodes["entry"][1 : search.tree.sizes["nodes"][0]]
     return [search.pool[int(entry)].description for entry in entries]
 
 
@@ -182,8 +182,8 @@ def test_the_default_roll_out_adds_one_nominal_condition_a_step():
 
 def test_unification_counts_an_iteration_once_in_each_ancestor():
     search = mcts4dm.start(Task(mcts4dm.load("tictactoe")), "mcts").run(Budget(iterations=3000))
-    assert search._tree.sizes["nodes"][0] < 3000
-    assert search._tree.nodes["visits"][0] == 3000
+    assert search.tree.sizes["nodes"][0] < 3000
+    assert search.tree.nodes["visits"][0] == 3000
 
 
 def test_the_exploration_rate_follows_the_papers_propositions():

@@ -106,7 +106,7 @@ def test_each_bound_picks_another_child(policy, chosen):
 def roll(seed=0, **parameters):
     """The reward of a path of precision 0.2, 0.9, 0.5, 0.7 and 0.1, and what is remembered."""
     policy, goal = Settings(**parameters).policy(), Goal(PRECISION, 0, 100, 50, 1, 0.0, 1.0, True)
-    store = Pool(brute.make_task(brute.random_frame(0), max_length=1))._reserve(10)
+    store = Pool(brute.make_task(brute.random_frame(0), max_length=1)).reserve(10)
     path = new_path(policy, 1)
     path = path._replace(
         totals=path.totals.view(np.recarray), patterns=path.patterns.view(np.recarray)

@@ -85,10 +85,10 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     search.run(Budget(iterations=1))
 
     def allocate(shape, dtype):  # other threads run meanwhile
-        seen.append(search._allowance.deadline)
+        seen.append(search.allowance.deadline)
         return np.zeros(shape, dtype)
 
     monkeypatch.setattr(growth, "mapped_zeros", allocate)
-    search._allowance.deadline = deadline = time.perf_counter() + 3600
-    search.pool._reserve(100_000)
+    search.allowance.deadline = deadline = time.perf_counter() + 3600
+    search.pool.reserve(100_000)
     assert set(seen) == {deadline}

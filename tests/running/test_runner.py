@@ -175,7 +175,7 @@ def test_an_installed_package_can_register_a_heuristic(write, cli, tmp_path):
 
 def test_it_works_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(watch, "START_METHOD", "spawn")
-    job = Experiment(datasets=["tictactoe"], algorithms=["beam"])._runs()[0].job
+    job = Experiment(datasets=["tictactoe"], algorithms=["beam"]).studies[0].runs[0].job
     outcome = watch.watch(make_trial(job, load("tictactoe"), None), (), lambda: True)
     assert outcome["metrics"]["best_quality"] == pytest.approx(0.069648, abs=1e-6)
 

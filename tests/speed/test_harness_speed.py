@@ -61,7 +61,7 @@ def test_resuming(measure, figure, cli, write, tmp_path):
     compare(tmp_path / "one", budget={"iterations": 2000})
     [record] = tmp_path.glob("one/store/runs/*.json")
     with Store(tmp_path / "big").writing():
-        for run in benchmarks.Experiment.load(path)._runs():
+        for run in benchmarks.Experiment.load(path).studies[0].runs:
             shutil.copy(record, tmp_path / f"big/store/runs/{run.key}.json")
     seconds, done = measure(lambda: cli("run", path, "--out", "big"))
     figure("harness: seconds to resume 5,000 finished runs", seconds, at_most=5)

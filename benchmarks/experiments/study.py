@@ -1,0 +1,162 @@
+"""The runs of one experiment file: datasets × algorithms × task settings × budgets × seeds."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from benchmarks.experiments.entries import (
+    BUDGET_KEYS,
+    TASK_KEYS,
+    AlgorithmEntry,
+    DataEntry,
+    read_algorithms,
+    read_datasets,
+)
+from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
+from benchmarks.experiments.outline import read_outline
+from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
+from mcts4dm import Budget, InputError, Measure
+from mcts4dm.errors import check_real, check_whole
+from mcts4dm.extensions.plugin import PluginSearch
+from mcts4dm.extensions.userfile import UserFile
+from mcts4dm.measures import make_goal, resolve_measure
+from mcts4dm.tables.load import find_named
+from mcts4dm.task import check_settings, support_in_rows
+
+_TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
+
+
+class Study:
+    """Everything that can be checked without reading the data is checked here."""
+
+    def __init__(self, keys: Mapping[str, Any], base: Path, name: str) -> None:
+        self.name, self._base = name, base
+        with at("report"):
+            outline = read_outline(keys.get("report", {}))
+        self.about = {
+            "title": str(keys.get("title", self.name)),
+            "note": str(keys.get("note", "")),
+            **outline,
+        }
+        for key in ("datasets", "algorithms"):
+            if key not in keys:
+                raise InputError(f"The key '{key}' is missing.")
+        self._datasets = read_datasets(keys["datasets"], base)
+        self._algorithms = read_algorithms(keys["algorithms"], base)
+        with at("task"):
+            self._task = table(keys.get("task", {}), TASK_KEYS)
+        with at("budget"):
+            self._budget = table(keys.get("budget", {}), BUDGET_KEYS)
+        with at("metrics"):
+            names = [field.name for field in dataclasses.fields(Metrics)]
+            self._metrics = Metrics(**table(keys.get("metrics", {}), names))
+        self._read_limits(keys)
+        self.runs = list(self._expand())
+
+    def _read_limits(self, keys: Mapping[str, Any]) -> None:
+        seeds = keys.get("seeds", 1)
+        if not isinstance(seeds, list | tuple | range):
+            check_whole("seeds", seeds, 1, 100_000)
+            seeds = range(seeds)
+        with at("seeds"):
+            self._seeds = list(dict.fromkeys(listed(seeds)))
+            for seed in self._seeds:
+                check_whole("A seed", seed, 0)
+        self._timeout, self._memory_mb = keys.get("timeout"), keys.get("memory_mb", 4096)
+        self._holdout = keys.get("holdout", 0)
+        check_real("timeout", 1 if self._timeout is None else self._timeout, 0, above=True)
+        check_real("memory_mb", self._memory_mb, 0, above=True)
+        check_real("holdout", self._holdout, 0, 0.9)
+
+    def read_own_tables(self) -> None:
+        for entry in self._datasets:
+            if entry.stored and not find_named(entry.stored.source):
+                with at(entry.label):
+                    entry.stored.dataset  # noqa: B018 (reads it)
+
+    def read_data(self) -> None:
+        """Read every table, and check the tasks against it."""
+        for entry in self._datasets:
+            with at(f"{self.name}: {entry.label}"):
+                if entry.stored:
+                    for task in self._tasks(entry):
+                        support_in_rows(task["min_support"], entry.stored.dataset)
+
+    def _expand(self) -> Iterator[Run]:
+        for entry in self._datasets:
+            tasks, grid = self._tasks(entry), {**self._task, **entry.task}
+            for task, seed, contender in product(tasks, self._seeds, self._algorithms):
+                if contender.seeds and seed not in self._seeds[: contender.seeds]:
+                    continue
+                shown = {**task, "measure": measure_label(task["measure"])}
+                for own in expand(self._budget if contender.budget is None else contender.budget):
+                    with at(f"budget of {contender.label}"):
+                        budget = self._make_budget(own, entry, contender)
+                    settings = {key: shown[key] for key in varying(grid)}
+                    if contender.budget is None:
+                        settings |= {key: own[key] for key in varying(self._budget)}
+                    labels = {
+                        "experiment": self.name,
+                        "dataset": entry.label,
+                        "algorithm": contender.label,
+                        "seed": seed,
+                        "case": with_details(entry.label, settings),
+                        "group": entry.group,
+                        "family": contender.algorithm.name,
+                        "parameters": contender.parameters,
+                        "language": contender.algorithm.language,
+                        **shown,
+                        **{f"budget_{key}": limit for key, limit in vars(budget).items()},
+                        **entry.sweep,
+                    }
+                    timeout = self._timeout or 300 + (budget.seconds or 0)
+                    job = Job(
+                        contender.algorithm,
+                        task,
+                        budget,
+                        seed,
+                        self._holdout,
+                        self._metrics,
+                        timeout,
+                        self._memory_mb,
+                    )
+                    yield Run(entry.source(seed), job, labels)
+
+    def _tasks(self, entry: DataEntry) -> list[dict[str, Any]]:
+        with at("task"):
+            tasks = expand({**_TASK, **self._task, **entry.task})
+            for task in tasks:
+                check_settings(**{key: task[key] for key in TASK_KEYS[1:]})
+                if entry.parameters and (task["min_support"] or 0) > entry.parameters["nb_obj"]:
+                    raise InputError(f"The minimum support is above the rows of {entry.label}.")
+                if str(task["measure"]).endswith(".py"):
+                    task["measure"] = UserFile.read(self._base / task["measure"])
+                measure = resolve_measure(task["measure"])
+                if isinstance(measure, Measure):
+                    make_goal(measure, 100, 50, 1)  # which compiles it, or says why not
+                if not isinstance(task["measure"], UserFile):
+                    task["measure"] = measure
+        return tasks
+
+    @staticmethod
+    def _make_budget(limits: dict[str, Any], entry: DataEntry, contender: AlgorithmEntry) -> Budget:
+        if limits.get("iterations") == "paper":
+            named = find_named(entry.stored.source) if entry.stored else None
+            if not named:
+                raise InputError(f"The paper sets no iterations for {entry.label}.")
+            limits = {**limits, "iterations": named.iterations}
+        budget = Budget(
+            **{
+                key: int(v) if isinstance(v, float) and key != "seconds" and v % 1 == 0 else v
+                for key, v in limits.items()
+            }
+        )
+        # A heuristic of the user's may end by itself. If it does not, the time limit ends it.
+        kind = contender.algorithm.kind
+        if budget == Budget() and not kind.ends_by_itself and kind is not PluginSearch:
+            raise InputError(
+                "It does not end by itself: give it iterations, evaluations or seconds."
+            )
+        return budget

@@ -12,7 +12,7 @@ from mcts4dm.engine.index import Index, condition_on
 from mcts4dm.engine.intervals import best_other_end, most_values
 from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.moves import can_refine, crosses_quantile
+from mcts4dm.engine.moves import can_refine, next_quantile
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.similar import break_ties
 from mcts4dm.engine.store import Store, add, room
@@ -162,8 +162,10 @@ def _refine(
             _offer(store, goal, level, interval(tally, around, first, end, found), first, end)
             meter.evaluations += 2 * end
         return
-    for cut in range(end):
-        if level.cuts == ALL or crosses_quantile(tally, cut, found, level.bins):
+    cut = -1
+    while cut < end:
+        cut = cut + 1 if level.cuts == ALL else next_quantile(tally, cut, found, level.bins)
+        if cut < end:
             _offer(store, goal, level, interval(tally, around, 0, cut, found), 0, cut)
             _offer(store, goal, level, interval(tally, around, cut + 1, end, found), cut + 1, end)
             meter.evaluations += 2

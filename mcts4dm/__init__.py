@@ -8,6 +8,7 @@ from mcts4dm.errors import InputError
 from mcts4dm.measures import Measure
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.result import Result
+from mcts4dm.scores import Scores
 from mcts4dm.search import Search
 from mcts4dm.tables.load import load
 from mcts4dm.task import Task
@@ -22,6 +23,7 @@ __all__ = [
     "Measure",
     "Pool",
     "Result",
+    "Scores",
     "Search",
     "Subgroup",
     "Task",

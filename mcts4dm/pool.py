@@ -86,8 +86,12 @@ class Pool:
         self.store = Store(descriptions, tp, support, table, old.size)
         return self.store
 
-    def extend(self, descriptions: Array, tp: Array, support: Array) -> None:
-        """Add those of some counted descriptions that are frequent and not empty."""
-        fit = (support >= self.task.min_support) & (descriptions[:, 0] != NONE)
-        counts = (np.asarray(each[fit], np.int32) for each in (tp, support))
-        add_all(self.reserve(int(fit.sum())), descriptions[fit], *counts)
+    def extend(self, descriptions: Array, tp: Array, support: Array) -> Array:
+        """Add those that keep the task's rules and are not empty. Returns which were new."""
+        width = self.task.width
+        chosen = (support >= self.task.min_support) & (descriptions[:, 0] != NONE)
+        chosen &= (descriptions[:, width:] == NONE).all(axis=1)
+        tp, support = (np.ascontiguousarray(each, np.int32) for each in (tp, support))
+        descriptions = np.ascontiguousarray(descriptions[:, :width])
+        add_all(self.reserve(np.count_nonzero(chosen)), descriptions, tp, support, chosen)
+        return chosen

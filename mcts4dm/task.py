@@ -1,19 +1,25 @@
 """What is searched for: a dataset, a measure and the constraints on a result."""
 
 import math
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from mcts4dm.dataset import Dataset
 from mcts4dm.description import Description
-from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.codec import COUNTS, Codec
+from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.index import Index, build_index, cover_all, renumber
-from mcts4dm.engine.moves import list_cuts
+from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.measures import MeasureLike, make_goal, measure_name, qualities, resolve_measure
+from mcts4dm.scores import Scores, join
 from mcts4dm.typing import Array
+
+_SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 
 
 def check_settings(
@@ -71,9 +77,10 @@ class Task:
         self.max_length, self.top, self.theta = int(max_length), int(top), float(theta)
         resolved = resolve_measure(measure)
         self.measure = measure_name(resolved)
-        self._resolved = resolved  # keeps the code at the goal's address alive
+        self._resolved = resolved
         self.goal = make_goal(resolved, dataset.rows, dataset.positives, self.min_support)
         self.width = min(self.max_length, len(dataset.attributes))
+        self.codec = Codec(dataset)
 
     def __repr__(self) -> str:
         return (
@@ -81,16 +88,24 @@ class Task:
             f"min_support={self.min_support}, max_length={self.max_length})"
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process compiles the measure and builds the index for itself."""
+        names = ("min_support", "max_length", "top", "theta")
+        settings = {name: getattr(self, name) for name in names}
+        return partial(Task, measure=self._resolved, **settings), (self.dataset,)
+
     def quality(self, description: Description) -> float:
-        tp, support, _ = self._count(description)
-        return float(qualities(self.goal, tp, support)[0])
+        return self._counts(description)[2]
 
     def support(self, description: Description) -> int:
-        return int(self._count(description)[1][0])
+        return self._counts(description)[1]
 
     def extent(self, description: Description) -> Array:
         """One boolean a row of the dataset: whether the description covers it."""
-        bits = self._count(description)[2]
+        packed = self.codec.encode(description, self.width)
+        if packed is None:
+            return np.zeros(self.dataset.rows, bool)
+        bits = self.count_packed(packed[None])[2]
         return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
@@ -99,15 +114,35 @@ class Task:
         A step adds a nominal value or an item, or moves one numeric bound: just far enough to shed
         a row, or to one of `cuts` quantiles of the covered rows. Repeated steps reach every extent.
         """
-        check_whole("cuts", cuts, 0, 10**6)
-        packed = self.codec.encode(description, self.width)
-        if packed is None or len(packed) > self.width:
-            return []
-        about = self.index.attributes
-        most = np.where(about["numeric"], 2 * np.minimum(about["size"], cuts + 2), about["size"])
-        children = np.empty((int(most.sum()), self.width), np.int64)
-        size = list_cuts(self.index, self._tally, packed, self.min_support, cuts, children)
-        return [self.codec.decode(child) for child in children[:size].tolist()]
+        [children] = self._refine([description], cuts)
+        return self.codec.defer(children.packed, *children.columns)
+
+    def score(self, descriptions: Iterable[Description]) -> Scores:
+        """The quality, the support and the positives of many descriptions."""
+        listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
+        rows = [self.codec.encode(description, self.width) for description in listed]
+        packed = blank(len(rows), max([self.width, *(len(row) for row in rows if row is not None)]))
+        for target, row in zip(packed, rows, strict=True):
+            if row is not None:
+                target[: len(row)] = row
+        given = np.fromiter(listed, object, len(listed))
+        is_empty = np.array([row is None for row in rows], bool)
+        step = max(_SLICE_WORDS // len(self.index.everything), 1)
+
+        def part(chosen: slice) -> Scores:
+            tp, support, _ = self.count_packed(packed[chosen])
+            tp[is_empty[chosen]] = support[is_empty[chosen]] = 0
+            return self._scored(packed[chosen], tp, support, given[chosen])
+
+        return self._gather(part(slice(at, at + step)) for at in range(0, max(len(rows), 1), step))
+
+    def score_refinements(
+        self, parents: Description | Iterable[Description], cuts: int = 8
+    ) -> Scores:
+        """The `refinements` of a description, or those of each of many in turn, scored."""
+        return self._gather(
+            self._refine([parents] if isinstance(parents, Description) else parents, cuts)
+        )
 
     @cached_property
     def index(self) -> Index:
@@ -118,10 +153,6 @@ class Task:
             [attribute.kind == "numeric" for attribute in attributes],
             self.dataset.labels,
         )
-
-    @cached_property
-    def codec(self) -> Codec:
-        return Codec(self.dataset)
 
     @cached_property
     def row_numbers(self) -> Array:
@@ -138,8 +169,38 @@ class Task:
         cover_all(self.index, descriptions, extent, tp, support)
         return tp, support, extent
 
-    def _count(self, description: Description) -> tuple[Array, Array, Array]:
+    def _counts(self, description: Description) -> tuple[int, int, float]:
+        if record := self.codec.record_of(description):
+            return COUNTS.unpack_from(record, -COUNTS.size)
         packed = self.codec.encode(description, self.width)
-        if packed is None:
-            return np.zeros(1, np.int32), np.zeros(1, np.int32), self.index.everything * 0
-        return self.count_packed(packed[None])
+        tp, support, *_ = (
+            np.zeros((2, 1), np.int32) if packed is None else self.count_packed(packed[None])
+        )
+        return int(tp[0]), int(support[0]), float(qualities(self.goal, tp, support)[0])
+
+    def _scored(
+        self, packed: Array, tp: Array, support: Array, given: Array | None = None
+    ) -> Scores:
+        return Scores(self.codec, packed, (tp, support, qualities(self.goal, tp, support)), given)
+
+    def _refine(self, parents: Iterable[Description], cuts: int) -> Iterator[Scores]:
+        """The refinements in parts of a few milliseconds each. There is one part at least."""
+        check_whole("cuts", cuts, 0, 10**6)
+        if isinstance(parents, Scores) and parents.codec is self.codec and parents.given is None:
+            packed = parents.packed
+        else:
+            rows = (self.codec.encode(parent, self.width) for parent in parents)
+            fit = [row for row in rows if row is not None and len(row) == self.width]
+            packed = np.array(fit, np.int64).reshape(-1, self.width)
+        while True:
+            children = new_children(self.index, packed, self.min_support, cuts)
+            packed = packed[list_cuts(self.index, self._tally, packed, children) :]
+            size = children.size[0]
+            yield self._scored(
+                children.descriptions[:size], children.tp[:size], children.support[:size]
+            )
+            if not len(packed):
+                return
+
+    def _gather(self, parts: Iterator[Scores]) -> Scores:
+        return join(list(parts))

@@ -28,3 +28,10 @@ def needs(name):
         resolve(name, {}).check_available()
     except UnavailableError as problem:
         pytest.skip(str(problem))
+
+
+def example(name, folder):
+    """Write a file that the manual shows, and return its path."""
+    manual = "".join(page.read_text() for page in Path(__file__).parents[1].glob("docs/*.md"))
+    (folder / name).write_text(manual.split(f"# {name}\n")[1].split("```")[0])
+    return folder / name

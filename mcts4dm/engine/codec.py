@@ -1,6 +1,10 @@
 """Translation between descriptions and the integer arrays that kernels work on."""
 
-from typing import Any
+import struct
+from collections import deque
+from functools import cached_property
+from itertools import repeat
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,24 +17,61 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.typing import Array
 
 _REMEMBERED = 200_000
+COUNTS = struct.Struct("qqd")  # tp, support and quality
+
+
+class Deferred(Description):
+    """A scored description whose conditions are decoded when they are first asked for.
+
+    A heuristic looks at few of the refinements that it is given, and mostly at their quality alone.
+    """
+
+    __slots__ = ("codec", "record")
+    codec: "Codec"
+    record: bytes  # the packed conditions, then COUNTS
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:  # type: ignore[override]
+        return self.codec.decode(np.frombuffer(self.record[: -COUNTS.size], np.int64)).conditions
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Description, (self.conditions,)
 
 
 class Codec:
     def __init__(self, dataset: Dataset) -> None:
         self._attributes = dataset.attributes
         self._positions = {each.name: position for position, each in enumerate(self._attributes)}
-        self._complete = [bool(each.codes.min() >= 0) for each in self._attributes]
         self._decoded: dict[int, Condition] = {}
         self._encoded: dict[Condition, int] = {}
+        self._codes: dict[int, dict[Any, int]] = {}  # by nominal attribute, and then by value
 
     def decode(self, packed: Array | list[int]) -> Description:
         codes = packed if isinstance(packed, list) else packed.tolist()
         return Description(tuple(self._condition(code) for code in codes if code != NONE))
 
+    def defer(
+        self, packed: Array, tp: Array, support: Array, qualities: Array
+    ) -> list[Description]:
+        """A description for each row of `packed`. No step here is a loop in Python."""
+        records = np.column_stack([packed, tp, support, qualities.view(np.int64)])
+        made: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
+        as_bytes = records.view(f"V{records.itemsize * records.shape[1]}").ravel().tolist()
+        for name, values in (("codec", repeat(self)), ("record", as_bytes)):
+            deque(map(vars(Deferred)[name].__set__, made, values), maxlen=0)
+        return made
+
+    def record_of(self, description: Description) -> bytes | None:
+        """What `defer` left in a description, if this codec made it."""
+        is_own = getattr(description, "codec", None) is self
+        return cast(Deferred, description).record if is_own else None
+
     def encode(self, description: Description, width: int) -> Array | None:
         """A description's array, of `width` at least, or None if a condition covers no row."""
         if not isinstance(description, Description):
             raise InputError(f"Expected a Description, not {description!r:.80}.")
+        if record := self.record_of(description):
+            return np.frombuffer(record[: -COUNTS.size], np.int64).copy()
         codes = [self._encoded.get(each) or self._code(each) for each in description]
         if -1 in codes:
             return None
@@ -64,9 +105,11 @@ class Codec:
         if attribute.kind != "numeric":
             if condition.equals is None:
                 raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
-            keys = [identity(value) for value in as_python(attribute.values)]
-            wanted = identity(condition.equals)
-            return pack(position, keys.index(wanted), keys.index(wanted)) if wanted in keys else -1
+            if position not in self._codes:
+                keys = map(identity, as_python(attribute.values))
+                self._codes[position] = {key: code for code, key in enumerate(keys)}
+            code = self._codes[position].get(identity(condition.equals))
+            return -1 if code is None else pack(position, code, code)
 
         bounds = (condition.low, condition.high) if condition.equals is None else [condition.equals]
         last = len(attribute.values) - 1
@@ -76,7 +119,7 @@ class Codec:
             return -1
         return (
             NONE
-            if (low, high) == (0, last) and self._complete[position]
+            if (low, high) == (0, last) and attribute.codes.min() >= 0
             else pack(position, low, high)
         )
 

@@ -1,11 +1,40 @@
 """Refinements at quantiles, for searches that cannot try every value of a numeric attribute."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, pack, put, slot_of
 from mcts4dm.engine.index import Index, condition_on
 from mcts4dm.engine.jit import inline, kernel
-from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values
+from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values, tally_work
 from mcts4dm.typing import Array
+
+_SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15
+
+
+class Children(NamedTuple):
+    descriptions: Array
+    tp: Array
+    support: Array
+    size: Array  # one element
+    most: int  # of one parent
+    min_support: int
+    cuts: int
+
+
+def new_children(index: Index, parents: Array, min_support: int, cuts: int) -> Children:
+    about = index.attributes
+    most = np.where(about["numeric"], 2 * np.minimum(about["size"], cuts + 2), about["size"]).sum()
+    room = min(most * len(parents), most + _SLICE_CHILDREN)
+    descriptions, counts = (
+        np.empty((room, parents.shape[1]), np.int64),
+        np.empty((2, room), np.int32),
+    )
+    return Children(
+        descriptions, counts[0], counts[1], np.zeros(1, np.int64), int(most), min_support, int(cuts)
+    )
 
 
 @inline
@@ -16,46 +45,72 @@ def can_refine(index: Index, description: Array, attribute: int) -> bool:
 
 
 @inline
-def crosses_quantile(tally: Tally, position: int, found: int, bins: int) -> bool:
-    """Whether the value at `position` ends one of `bins` bins of equal frequency."""
-    total, through = between(tally, 0, found - 1)[1], between(tally, 0, position)[1]
-    before = through - between(tally, position, position)[1]
-    return through * bins // total > before * bins // total
+def next_quantile(tally: Tally, cut: int, found: int, bins: int) -> int:
+    """The first position after `cut`, which may be -1, that ends one of `bins` equal bins.
+
+    The last position, `found - 1`, ends the last bin.
+    """
+    total = between(tally, 0, found - 1)[1]
+    wanted = (between(tally, 0, cut)[1] * bins // total + 1) * total
+    low, high = cut + 1, found - 1
+    while low < high:
+        middle = (low + high) // 2
+        is_short = between(tally, 0, middle)[1] * bins < wanted
+        low, high = (middle + 1, high) if is_short else (low, middle)
+    return low
 
 
 @inline
-def _append(children: Array, size: int, description: Array, condition: int) -> int:
-    copy(description, children[size])
-    put(children[size], condition)
-    return size + 1
+def _append(
+    tally: Tally, children: Children, parent: Array, condition: int, first: int, last: int
+) -> None:
+    tp, support = between(tally, first, last)
+    if support >= children.min_support:
+        child = children.size[0]
+        copy(parent, children.descriptions[child])
+        put(children.descriptions[child], condition)
+        children.tp[child], children.support[child] = tp, support
+        children.size[0] += 1
+
+
+@inline
+def _cut(index: Index, tally: Tally, children: Children, parent: Array, attribute: int) -> None:
+    found = tally_values(index, tally, attribute)
+    if not index.attributes[attribute].numeric:
+        for position in range(found):
+            code = tally.codes[position]
+            _append(tally, children, parent, pack(attribute, code, code), position, position)
+        return
+    around, end = condition_on(index, parent, attribute), found - 1
+    if between(tally, 0, end)[1] < tally.focus[0].support:  # sheds the missing rows
+        _append(tally, children, parent, around, 0, end)
+    cut, quantile = 0, -1
+    while cut < end:
+        if quantile < cut:
+            quantile = next_quantile(tally, cut - 1, found, children.cuts + 1)
+        if cut == quantile or cut == 0:
+            above = interval(tally, around, cut + 1, end, found)
+            _append(tally, children, parent, above, cut + 1, end)
+        if cut == quantile or cut == end - 1:
+            _append(tally, children, parent, interval(tally, around, 0, cut, found), 0, cut)
+        if cut == quantile:
+            quantile = next_quantile(tally, cut, found, children.cuts + 1)
+        cut = max(min(quantile, end - 1), cut + 1)
 
 
 @kernel
-def list_cuts(
-    index: Index, tally: Tally, description: Array, min_support: int, cuts: int, children: Array
-) -> int:
-    """Write the refinements that `Task.refinements` describes, and return their number."""
-    support, size = focus_on(index, tally, description)[1], 0
-    for attribute in range(len(index.attributes)):
-        if not can_refine(index, description, attribute):
-            continue
-        found = tally_values(index, tally, attribute)
-        if not index.attributes[attribute].numeric:
-            for position in range(found):
-                if between(tally, position, position)[1] >= min_support:
-                    code = tally.codes[position]
-                    size = _append(children, size, description, pack(attribute, code, code))
-            continue
-        around = condition_on(index, description, attribute)
-        if min_support <= between(tally, 0, found - 1)[1] < support:  # sheds the missing rows
-            size = _append(children, size, description, around)
-        for cut in range(found - 1):
-            is_quantile = crosses_quantile(tally, cut, found, cuts + 1)
-            for first, last in ((cut + 1, found - 1), (0, cut)):
-                is_smallest_step = last - first == found - 2
-                if (is_quantile or is_smallest_step) and between(tally, first, last)[
-                    1
-                ] >= min_support:
-                    condition = interval(tally, around, first, last, found)
-                    size = _append(children, size, description, condition)
-    return size
+def list_cuts(index: Index, tally: Tally, parents: Array, children: Children) -> int:
+    """Write the refinements that `Task.refinements` describes, for as many parents as fit a slice.
+
+    Returns the number of those parents.
+    """
+    work = 0
+    for done in range(len(parents)):
+        if work > _SLICE_WORK or children.size[0] + children.most > len(children.tp):
+            return done
+        focus_on(index, tally, parents[done])
+        for attribute in range(len(index.attributes)):
+            if can_refine(index, parents[done], attribute):
+                _cut(index, tally, children, parents[done], attribute)
+                work += tally_work(index, tally, attribute)
+    return len(parents)

@@ -48,9 +48,14 @@ def add(store: Store, description: Array, tp: int, support: int) -> int:
 
 
 @kernel
-def add_all(store: Store, descriptions: Array, tp: Array, support: Array) -> None:
+def add_all(store: Store, descriptions: Array, tp: Array, support: Array, chosen: Array) -> None:
+    """Add the `chosen` descriptions, and leave only those chosen that were new."""
     for entry in range(len(tp)):
-        add(store, descriptions[entry], tp[entry] + 0, support[entry] + 0)
+        if chosen[entry]:
+            size = store.size[0]
+            chosen[entry] = (
+                add(store, descriptions[entry], tp[entry] + 0, support[entry] + 0) == size
+            )
 
 
 @kernel

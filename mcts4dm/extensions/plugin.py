@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,14 @@ import numpy as np
 
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description
+from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
+from mcts4dm.scores import Scores, join
 from mcts4dm.search import Search, toy_task
 from mcts4dm.task import Task
 from mcts4dm.typing import Array
+
+_BATCH = 256  # single descriptions that are pooled at a time
 
 
 class _BudgetSpent(BaseException):
@@ -29,21 +33,36 @@ class Heuristic:
 class _MeteredTask(Task):
     """The same task, which reports each look at the data."""
 
-    def __init__(self, task: Task, charge: Callable[[int], None]) -> None:
+    def __init__(self, task: Task, search: "PluginSearch") -> None:
         vars(self).update(vars(task))
-        self._charge = charge
+        self._search = search
+
+    def extent(self, description: Description) -> Array:
+        self._search.charge(1)
+        return super().extent(description)
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
-        self._charge(0)
+        self._search.charge(0)
         return super().refinements(description, cuts)
 
-    def _count(self, description: Description) -> tuple[Array, Array, Array]:
-        self._charge(1)
-        return super()._count(description)
+    def _counts(self, description: Description) -> tuple[int, int, float]:
+        self._search.charge(1)
+        return super()._counts(description)
+
+    def _gather(self, parts: Iterator[Scores]) -> Scores:
+        """A call in which the budget ends returns what it has scored by then."""
+        self._search.charge(0)
+        paid: list[Scores] = []
+        for part in parts:
+            affordable = self._search.afford(len(part))
+            paid.append(part if affordable == len(part) else part[:affordable])
+            if self._search.is_cut_off:
+                break
+        return join(paid)
 
 
 class PluginSearch(Search):
-    """An iteration is a yield. An evaluation is a call of `quality`, `support` or `extent`.
+    """An iteration is a yield. An evaluation is a description that the task scores.
 
     A heuristic that yields more than it evaluates is charged for its yields instead.
     """
@@ -52,7 +71,7 @@ class PluginSearch(Search):
         super().__init__(*arguments)
         self._rejected: Counter[str] = Counter()
         self._examples: dict[str, Description] = {}
-        self._is_warm = False
+        self._is_warm = self.is_cut_off = False
 
     @classmethod
     def enumerating(cls, task: Task) -> Search:
@@ -73,66 +92,77 @@ class PluginSearch(Search):
     def allocate(self) -> None:
         heuristic: Heuristic = self.settings
         self._looks = 0
-        self._is_cut_off = False
-        task, rng = _MeteredTask(self.task, self._charge), np.random.default_rng(self.seed)
+        self._waiting: Scores | None = None  # yielded, and not yet pooled
+        self._answer: Array | None = None  # what the heuristic's `yield` returns
+        task, rng = _MeteredTask(self.task, self), np.random.default_rng(self.seed)
         try:
             found: Any = heuristic.function(task, rng, **heuristic.parameters)
         except _BudgetSpent:
             found = ()
         if not hasattr(found, "__iter__") or isinstance(found, Description):
             raise InputError(f"search() must yield descriptions, but it returned {found!r:.80}.")
-        self._found = iter(found)
+        self._found: Any = found if isinstance(found, Generator) else (each for each in found)
 
     def advance(self) -> bool:
-        if self._is_cut_off:
+        meter, is_over = self.meter, False
+        if self.is_cut_off:
             self.notes = ["An earlier budget ended between two yields, so it cannot go on."]
-        counts, is_over = self.meter, False
-        batch: list[Any] = []
+        elif self._waiting is None:
+            self.pool.reserve(_BATCH)
+            singles, is_over = self._pull()
+            self._enter(self.task.score(singles))
+        meter["evaluations"] = max(self._looks, self.iterations)
+        meter["unaffordable"] = self.is_cut_off
+        if self._waiting is not None:
+            self._answer, self._waiting = self._enter(self._waiting), None
+        return is_over and not self.is_cut_off
+
+    def charge(self, evaluations: int) -> None:
+        if not self.is_cut_off:
+            self.afford(evaluations)
+        if self.is_cut_off:
+            raise _BudgetSpent
+
+    def afford(self, evaluations: int) -> int:
+        """Pay for as many of some evaluations as the budget allows, and return that number."""
+        limit = int(self.meter["max_evaluations"])
+        paid = min(evaluations, limit + limit // 20 - self._looks)
+        is_late = time.perf_counter() > self.allowance.deadline + 0.03
+        self.is_cut_off = paid < evaluations or is_late or self.is_interrupted
+        self._looks += paid
+        return paid
+
+    def _pull(self) -> tuple[list[Any], bool]:
+        """Run the heuristic for a slice. Returns its single descriptions, and whether it ended."""
+        meter, singles = self.meter, list[Any]()
         pause = min(time.perf_counter() + 0.005, self.allowance.deadline)
-        self.pool.reserve(256)
         try:
-            while len(batch) < 256 and self.iterations < counts["max_iterations"]:
-                batch.append(next(self._found))
-                counts["iterations"] += 1
-                counts["evaluations"] = max(self._looks, self.iterations)
+            while len(singles) < _BATCH and self.iterations < meter["max_iterations"]:
+                answer, self._answer = self._answer, None
+                found = self._found.send(answer)
+                meter["iterations"] += 1
+                meter["evaluations"] = max(self._looks, self.iterations)
+                if isinstance(found, Scores):
+                    is_own = found.codec is self.task.codec
+                    self._waiting = found if is_own else self.task.score(found)
+                    break
+                singles.append(found)
                 if self.is_out_of_evaluations() or time.perf_counter() >= pause:
                     break
         except (StopIteration, _BudgetSpent):
-            is_over = True
-        counts["evaluations"] = max(self._looks, self.iterations)
-        self._enter(batch)
-        counts["unaffordable"] = self._is_cut_off
-        return is_over and not self._is_cut_off
+            return singles, True
+        return singles, False
 
-    def _charge(self, evaluations: int) -> None:
-        limit, deadline = int(self.meter["max_evaluations"]), self.allowance.deadline
-        is_late = time.perf_counter() > deadline + 0.03
-        if self._looks + evaluations > limit + limit // 20 or is_late or self.is_interrupted:
-            self._is_cut_off = True
-            raise _BudgetSpent
-        self._looks += evaluations
-
-    def _enter(self, batch: list[Any]) -> None:
-        """Score yielded descriptions from the data, and pool those that keep the task's rules."""
-        task, fit = self.task, []
-        for description in batch:
-            packed = task.codec.encode(description, task.width)
-            if packed is None:
-                self._reject("infrequent", description)
-            elif len(packed) > task.width:
-                self._reject("too long", description)
-            else:
-                fit.append((description, packed))
-        if fit:
-            descriptions = np.array([packed for _, packed in fit])
-            tp, support, _ = task.count_packed(descriptions)
-            for position in np.flatnonzero(support < task.min_support):
-                self._reject("infrequent", fit[position][0])
-            self.pool.extend(descriptions, tp, support)
-
-    def _reject(self, reason: str, description: Description) -> None:
-        self._rejected[reason] += 1
-        self._examples.setdefault(reason, description)
+    def _enter(self, scores: Scores) -> Array:
+        """Pool the descriptions that keep the task's rules. Returns which were new."""
+        is_new = self.pool.extend(scores.packed, *scores.columns[:2])
+        is_long = (scores.packed[:, self.task.width :] != NONE).any(axis=1)
+        is_rare = scores.support < self.task.min_support
+        for reason, left_out in (("infrequent", is_rare & ~is_long), ("too long", is_long)):
+            if left_out.any():
+                self._rejected[reason] += int(left_out.sum())
+                self._examples.setdefault(reason, scores[int(left_out.argmax())])
+        return is_new
 
     def all_notes(self) -> tuple[str, ...]:
         rules = {

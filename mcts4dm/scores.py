@@ -1,0 +1,78 @@
+"""Many scored descriptions, as arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, overload
+
+import numpy as np
+
+from mcts4dm.description import Description
+from mcts4dm.engine.codec import Codec
+from mcts4dm.typing import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores:
+    """What `Task.score` and `Task.score_refinements` return.
+
+    A number as an index gives a Description. A slice, a mask or an array of numbers gives Scores.
+    """
+
+    codec: Codec
+    packed: Array  # (descriptions, conditions)
+    columns: tuple[Array, Array, Array]  # tp, support and quality
+    given: Array | None = None  # the descriptions, where one may have no packed form
+
+    @property
+    def positives(self) -> Array:
+        return _read_only(self.columns[0])
+
+    @property
+    def support(self) -> Array:
+        return _read_only(self.columns[1])
+
+    @property
+    def quality(self) -> Array:
+        return _read_only(self.columns[2])
+
+    def __len__(self) -> int:
+        return len(self.packed)
+
+    def __iter__(self) -> Iterator[Description]:
+        return iter(
+            self.codec.defer(self.packed, *self.columns) if self.given is None else self.given
+        )
+
+    @overload
+    def __getitem__(self, chosen: int) -> Description: ...
+    @overload
+    def __getitem__(self, chosen: slice | Array | list[int]) -> "Scores": ...
+    def __getitem__(self, chosen: Any) -> Any:
+        if isinstance(chosen, Integral):
+            return next(iter(self[[int(chosen)]]))
+        rows = np.arange(len(self))[chosen]
+        tp, support, quality = (column[rows] for column in self.columns)
+        given = None if self.given is None else self.given[rows]
+        return Scores(self.codec, self.packed.take(rows, axis=0), (tp, support, quality), given)
+
+    def __repr__(self) -> str:
+        return f"<Scores of {len(self):,} descriptions>"
+
+
+def join(parts: Sequence[Scores]) -> Scores:
+    """The parts, which one call has made, end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    tp, support, quality = map(np.concatenate, zip(*(part.columns for part in parts), strict=True))
+    packed = np.concatenate([part.packed for part in parts])
+    given = [part.given for part in parts if part.given is not None]
+    return Scores(
+        parts[0].codec, packed, (tp, support, quality), np.concatenate(given) if given else None
+    )
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

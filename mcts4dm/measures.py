@@ -13,6 +13,7 @@ import numpy as np
 from mcts4dm.engine import quality as formulas
 from mcts4dm.engine.quality import WORST, Goal, score_all
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.extensions.functions import compiling
 from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.typing import Array
 
@@ -50,15 +51,9 @@ class Measure:
                 f"A measure takes (tp, fp, fn, tn), not ({', '.join(names)}). "
                 "The table has tp + fn positives and fp + tn negatives."
             )
-        try:
+        with compiling(f"the measure {measure_name(self)!r}"):
             signature = "float64(float64, float64, float64, float64)"
             return numba.cfunc(signature, error_model="numpy")(function)
-        except Exception as problem:  # numba raises many types, with no common base
-            reason = " ".join(str(problem).strip().splitlines()[:3])
-            raise InputError(
-                f"numba cannot compile the measure {measure_name(self)!r}. Use arithmetic, math "
-                f"and numpy only, and mark helpers with @numba.njit. {reason}"
-            ) from None
 
     def __getstate__(self) -> dict[str, Any]:
         return {"function": self.function, "monotone": self.monotone}

@@ -1,18 +1,25 @@
 """What every algorithm has in common: a pool, a budget, and a loop over short compiled slices."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
+from mcts4dm.engine.clock import refunding_compilation
+from mcts4dm.engine.context import Context
 from mcts4dm.engine.growth import Allowance, OutOfMemory, OutOfTime
+from mcts4dm.engine.jit import is_built_in
 from mcts4dm.engine.meter import METER, UNLIMITED
+from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import check_real, check_whole
+from mcts4dm.extensions.audit import audit
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
 from mcts4dm.task import Task
@@ -41,7 +48,7 @@ class NoSettings:
 class Search:
     """A search that can be run, looked at and continued. `mcts4dm.start` makes one.
 
-    A subclass allocates in `allocate` and works in `advance`, until the meter says stop.
+    An algorithm is a subclass that defines `allocate` and `advance`: see docs/engine.md.
     """
 
     summary: ClassVar[str] = ""
@@ -88,8 +95,8 @@ class Search:
         if self.stopped == "finished":
             return self
         self.prepare()
-        began = time.perf_counter()
-        origin = began - self.seconds
+        began, first_entry = time.perf_counter(), len(self.pool)
+        self._origin = began - self.seconds
         self.allowance.deadline = began + (budget.seconds or math.inf)
         self.last_iteration = self.iterations + (budget.iterations or UNLIMITED)
         # Counting from what was granted, not from what was used, makes two halves one whole.
@@ -98,19 +105,14 @@ class Search:
         self.meter["unaffordable"] = self.is_interrupted = False
         self.stopped = None
         try:
-            while self.stopped is None:
-                milestone = _next_milestone(self.iterations)
-                self.meter["max_iterations"] = min(self.last_iteration, milestone)
-                self.stopped = self._run_slice()
-                self.seconds = time.perf_counter() - origin
-                if self.iterations >= milestone or self.stopped:
-                    self.checkpoint()
-                if progress:
-                    progress(self)
+            with refunding_compilation(self._refund):
+                self._run_slices(progress)
         finally:
             self.stopped = self.stopped or "interrupted"
         limit = int(self.meter["max_evaluations"])
         self._evaluations_granted = limit if self.is_out_of_evaluations() else None
+        if not is_built_in(type(self)):
+            audit(self.pool, first_entry)
         return self
 
     def result(self) -> Result:
@@ -149,16 +151,31 @@ class Search:
         """Work until the meter is spent or room runs out. Returns whether the search has ended."""
         raise NotImplementedError
 
+    def context(self, entries: int = 1) -> Context:
+        """What a kernel on the engine takes. One step may pool `entries` descriptions."""
+        task, store = self.task, self.pool.reserve(entries)
+        return Context(task.index, task.goal, store, self.meters, self._tally, int(entries))
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return new_tally(self.task.index)
+
     def warm_up(self) -> None:
         """Compile or load the kernels, by searching a toy table."""
         kind, settings = type(self), self.warm_up_settings()
-        if (kind, settings) not in _warm:
-            _warm.add((kind, settings))
-            kind(toy_task(), settings, 0, DEFAULT_MEMORY_MB).run(Budget(iterations=40)).result()
+        if (kind, repr(settings)) in _warm:
+            return
+        _warm.add((kind, repr(settings)))
+        toy = kind(toy_task(), settings, 0, DEFAULT_MEMORY_MB)
+        if is_built_in(kind):
+            toy.run(Budget(iterations=40)).result()
+            return
+        with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
+            toy.run(Budget(iterations=40, seconds=0.1)).result()
 
     def warm_up_settings(self) -> Any:
         """Settings that call every kernel which this search will call."""
-        return self.settings_class()
+        return self.settings_class() if is_built_in(type(self)) else self.settings
 
     def prepare(self) -> None:
         """All that comes before the clock starts."""
@@ -167,6 +184,21 @@ class Search:
 
     def is_out_of_evaluations(self) -> bool:
         return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]
+
+    def _refund(self, seconds: float) -> None:
+        self._origin += seconds
+        self.allowance.deadline += seconds
+
+    def _run_slices(self, progress: Callable[[Self], Any] | None) -> None:
+        while self.stopped is None:
+            milestone = _next_milestone(self.iterations)
+            self.meter["max_iterations"] = min(self.last_iteration, milestone)
+            self.stopped = self._run_slice()
+            self.seconds = time.perf_counter() - self._origin
+            if self.iterations >= milestone or self.stopped:
+                self.checkpoint()
+            if progress:
+                progress(self)
 
     def _run_slice(self) -> Stop | None:
         began, work = time.perf_counter(), int(self.meter["work"])

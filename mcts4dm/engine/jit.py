@@ -37,9 +37,17 @@ _DECORATOR = re.compile(r"^@(kernel|routine|inline)$", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
 
 
+def is_built_in(code: Any) -> bool:
+    """Whether a function or a class is ours."""
+    return (getattr(code, "__module__", None) or "").startswith(("mcts4dm.", "baselines."))
+
+
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL, and cache on disk."""
-    root = _cache_root()
+    """Compile on first use, without the GIL. Our own are cached on disk.
+
+    A user's are not: they freeze globals, whose changes no cache would notice.
+    """
+    root = _cache_root() if is_built_in(function) else None
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     # numba reads this setting as it decorates. The user's own functions keep theirs.
     folder = str(root / _fingerprint(function.__module__)) if root else previous
@@ -115,8 +123,8 @@ class _Announcer(event.Listener):
     said = False
 
     def on_start(self, compiling: Any) -> None:
-        module = compiling.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith(("mcts4dm.", "baselines.")):
+        dispatcher = compiling.data["dispatcher"]
+        if not self.said and is_built_in(dispatcher.py_func) and dispatcher.stats.cache_path:
             self.said = True
             log.info("Compiling kernels. Later runs reuse them.")
 

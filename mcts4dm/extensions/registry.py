@@ -5,7 +5,6 @@ as any other package does, so this package need not import them.
 """
 
 import ast
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping
@@ -14,7 +13,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from mcts4dm.engine.jit import is_built_in
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.extensions.functions import name_of
 from mcts4dm.extensions.plugin import Heuristic, PluginSearch
 from mcts4dm.extensions.settings import configure
 from mcts4dm.extensions.userfile import UserFile
@@ -40,8 +41,9 @@ class Algorithm:
 
     @property
     def kind(self) -> type[Search]:
+        """Its class if it is ours. Other people's code is known only once it runs."""
         target = _load(self.source) if isinstance(self.source, str) else None
-        return target if target and _is_search(target) else PluginSearch
+        return target if target and _is_search(target) and is_built_in(target) else PluginSearch
 
     def check_available(self) -> None:
         self.kind.check_available()
@@ -54,27 +56,20 @@ class Algorithm:
         elif isinstance(target, UserFile):
             target = target.attribute("search")
         if _is_search(target):
-            return target(task, target.settings_class(**self.parameters), seed, memory_mb)
+            return target(task, configure(target.settings_class, self.parameters), seed, memory_mb)
         return PluginSearch(task, Heuristic(target, self.parameters), seed, memory_mb)
 
 
 def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any]) -> Algorithm:
     """Check an algorithm and its parameters. A user's file is parsed, but not run."""
     if callable(algorithm):
-        return _from_function(algorithm.__name__, algorithm, algorithm, parameters)
+        return _from_code(name_of(algorithm), algorithm, algorithm, parameters)
     name = str(algorithm)
     if name.endswith(".py"):
         return _from_file(UserFile.read(name), parameters)
     if name not in registered():
         raise unknown("algorithm", name, registered())
-    target = _load(name)
-    if not _is_search(target):
-        return _from_function(name, name, target, parameters)
-    try:
-        settings: Any = configure(target.settings_class, parameters)
-    except InputError as problem:
-        raise InputError(f"{name}: {problem}") from None
-    return Algorithm(name, name, dataclasses.asdict(settings), target.language(settings))
+    return _from_code(name, name, _load(name), parameters)
 
 
 def summary(name: str) -> str:
@@ -95,12 +90,16 @@ def _is_search(target: Any) -> bool:
     return isinstance(target, type) and issubclass(target, Search)
 
 
-def _from_function(
-    name: str, source: Any, function: Any, parameters: Mapping[str, Any]
-) -> Algorithm:
-    _check_call(name, inspect.signature(function), parameters)
-    language = getattr(inspect.getmodule(function), "LANGUAGE", "intervals")
-    return Algorithm(name, source, dict(parameters), language)
+def _from_code(name: str, source: Any, target: Any, parameters: Mapping[str, Any]) -> Algorithm:
+    language = getattr(inspect.getmodule(target), "LANGUAGE", None)
+    if not _is_search(target):
+        _check_call(name, inspect.signature(target), parameters)
+        return Algorithm(name, source, dict(parameters), language or "intervals")
+    try:
+        settings = configure(target.settings_class, parameters)
+    except InputError as problem:
+        raise InputError(f"{name}: {problem}") from None
+    return Algorithm(name, source, dict(vars(settings)), language or target.language(settings))
 
 
 def _from_file(file: UserFile, parameters: Mapping[str, Any]) -> Algorithm:

@@ -43,6 +43,8 @@ def _convert(name: str, value: Any, hint: Any) -> Any:
         return choice
     if type(None) in options:
         return None if value in (None, "none") else _convert(name, value, options[0])
+    if hint not in _WORDS:
+        return value
     if isinstance(value, bool) == (hint is bool):
         if (
             hint is int

@@ -1,0 +1,33 @@
+"""Checking the pool of a compiled search that is not ours. No claimed count is taken on trust."""
+
+import numpy as np
+
+from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
+from mcts4dm.errors import InputError
+from mcts4dm.pool import Pool
+
+
+def audit(pool: Pool, start: int) -> None:
+    """Count the entries from `start` on again, and raise InputError at the first false one."""
+    task, store, new = pool.task, pool.store, slice(start, len(pool))
+    about, packed = task.index.attributes, store.descriptions[new]
+    attributes = attribute_of(packed)
+    conditions = packed[packed != NONE]
+    attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
+    if not (
+        ((attribute >= 0) & (attribute < len(about))).all()
+        and ((attributes[:, 1:] > attributes[:, :-1]) | (packed[:, 1:] == NONE)).all()
+        and ((low <= high) & (high < about["size"][attribute])).all()
+        and ((low == high) | about["numeric"][attribute]).all()
+    ):
+        raise InputError(
+            "It pooled an invalid description. A condition needs 0 <= low <= high < value_count, "
+            "and low == high on a nominal attribute."
+        )
+    tp, support, _ = task.count_packed(packed)
+    for entry in np.flatnonzero((tp != store.tp[new]) | (support != store.support[new]))[:1]:
+        claim = pool[start + entry]
+        raise InputError(
+            f"It pooled {claim.description} with {claim.positives} positives in {claim.support} "
+            f"rows, but the table has {tp[entry]} in {support[entry]}."
+        )

@@ -1,0 +1,29 @@
+"""Users' numeric functions, compiled so that our cached kernels can call them by address."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from mcts4dm.errors import InputError
+from mcts4dm.extensions.userfile import UserFile
+
+
+def name_of(code: Any) -> str:
+    """What a user's function, class or file is called in tables."""
+    if isinstance(code, functools.partial):
+        return name_of(code.func)
+    return code.path.stem if isinstance(code, UserFile) else getattr(code, "__name__", "custom")
+
+
+@contextlib.contextmanager
+def compiling(what: str) -> Iterator[None]:
+    """Turn numba's complaint into advice."""
+    try:
+        yield
+    except Exception as problem:  # numba raises many types, with no common base
+        reason = " ".join(str(problem).strip().splitlines()[:3])
+        raise InputError(
+            f"numba cannot compile {what}. Use arithmetic, math and numpy only, and mark helpers "
+            f"with @numba.njit. {reason}"
+        ) from None

@@ -158,14 +158,12 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
     seeds = grid.pop("seeds", None)
     check_whole("seeds", 1 if seeds is None else seeds, 1)
     grid.update(table(grid.pop("parameters", {})))
-    if not callable(name) and str(name).endswith(".py"):
-        name = base / Path(name).expanduser()
     with at("budget"):
         budget_grid = {} if budget is None else table(budget, BUDGET_KEYS)
         budgets = expand(budget_grid)
     found, varied = [], varying(grid) + varying(budget_grid)
     for parameters in expand(grid):
-        algorithm = resolve(name, parameters)
+        algorithm = resolve(name, parameters, base)
         for own in budgets:
             given = {**parameters, **own}
             text = fill_label(algorithm.name if label is None else label, given, varied)

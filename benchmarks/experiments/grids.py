@@ -7,6 +7,7 @@ from typing import Any
 
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
+from mcts4dm.extensions.functions import name_of
 
 
 @contextlib.contextmanager
@@ -51,7 +52,7 @@ def varying(grid: Mapping[str, Any]) -> list[str]:
 
 
 def spell(details: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in details.items())
+    return ", ".join(f"{key}={_word(value)}" for key, value in details.items())
 
 
 def with_details(name: str, details: Mapping[str, Any]) -> str:
@@ -65,5 +66,9 @@ def fill_label(label: Any, values: Mapping[str, Any], varied: Iterable[str]) -> 
         if f"{{{key}}}" not in text and key in varied:
             left[key] = value
         is_round = isinstance(value, int) and value >= 1000 and value % 1000 == 0
-        text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else str(value))
+        text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else _word(value))
     return with_details(text, left)
+
+
+def _word(value: Any) -> str:
+    return name_of(value) if callable(value) else str(value)

@@ -33,7 +33,7 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     llvmlite.binding.set_option("mcts4dm", "-x86-cmov-converter=false")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_DECORATOR = re.compile(r"^@(kernel|routine|inline)$", re.MULTILINE)
+_DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic)$", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
 
 

@@ -1,12 +1,9 @@
 """Quality measures, chosen by an integer so that one compiled search serves them all."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
-
+from mcts4dm.engine.foreign import call
 from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.typing import Array
 
@@ -27,20 +24,6 @@ class Goal(NamedTuple):
     monotone: bool  # never falls with tp, never rises with fp
 
 
-@intrinsic
-def _call(context: Any, address: Any, tp: Any, fp: Any, fn: Any, tn: Any) -> Any:
-    """Call a function by its address. Passing the function itself would defeat numba's cache."""
-
-    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 4)
-        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
-
-    return types.float64(types.int64, *[types.float64] * 4), build
-
-
-call_custom: Any = _call
-
-
 @routine
 def _entropy(positives: float, rows: float) -> float:
     if positives <= 0 or positives >= rows:
@@ -54,7 +37,7 @@ def _other_quality(goal: Goal, tp: float, support: float) -> float:
     rows, positives, measure = float(goal.rows), float(goal.positives), goal.measure
     if measure == CUSTOM:
         fp = support - tp
-        value = call_custom(goal.address, tp, fp, positives - tp, rows - positives - fp)
+        value = call(goal.address, (tp, fp, positives - tp, rows - positives - fp))
         return value if math.isfinite(value) else WORST
     if support == 0:
         return 0.0

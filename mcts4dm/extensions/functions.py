@@ -2,15 +2,19 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from mcts4dm.errors import InputError
 from mcts4dm.extensions.userfile import UserFile
 
+Code = Callable[..., Any] | UserFile  # a parameter of this type may be given as a path too
+
 
 def name_of(code: Any) -> str:
     """What a user's function, class or file is called in tables."""
+    if isinstance(code, str):
+        return code
     if isinstance(code, functools.partial):
         return name_of(code.func)
     return code.path.stem if isinstance(code, UserFile) else getattr(code, "__name__", "custom")

@@ -60,16 +60,21 @@ class Algorithm:
         return PluginSearch(task, Heuristic(target, self.parameters), seed, memory_mb)
 
 
-def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any]) -> Algorithm:
-    """Check an algorithm and its parameters. A user's file is parsed, but not run."""
+def resolve(
+    algorithm: AlgorithmLike, parameters: Mapping[str, Any], base: Path = Path()
+) -> Algorithm:
+    """Check an algorithm and its parameters. A user's file is parsed, but not run.
+
+    Files are looked for from `base`.
+    """
     if callable(algorithm):
-        return _from_code(name_of(algorithm), algorithm, algorithm, parameters)
+        return _from_code(name_of(algorithm), algorithm, algorithm, parameters, base)
     name = str(algorithm)
     if name.endswith(".py"):
-        return _from_file(UserFile.read(name), parameters)
+        return _from_file(UserFile.read(base / Path(name).expanduser()), parameters)
     if name not in registered():
         raise unknown("algorithm", name, registered())
-    return _from_code(name, name, _load(name), parameters)
+    return _from_code(name, name, _load(name), parameters, base)
 
 
 def summary(name: str) -> str:
@@ -90,13 +95,15 @@ def _is_search(target: Any) -> bool:
     return isinstance(target, type) and issubclass(target, Search)
 
 
-def _from_code(name: str, source: Any, target: Any, parameters: Mapping[str, Any]) -> Algorithm:
+def _from_code(
+    name: str, source: Any, target: Any, parameters: Mapping[str, Any], base: Path
+) -> Algorithm:
     language = getattr(inspect.getmodule(target), "LANGUAGE", None)
     if not _is_search(target):
         _check_call(name, inspect.signature(target), parameters)
         return Algorithm(name, source, dict(parameters), language or "intervals")
     try:
-        settings = configure(target.settings_class, parameters)
+        settings = configure(target.settings_class, parameters, base)
     except InputError as problem:
         raise InputError(f"{name}: {problem}") from None
     return Algorithm(name, source, dict(vars(settings)), language or target.language(settings))

@@ -5,15 +5,17 @@ import inspect
 import typing
 from collections.abc import Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.extensions.userfile import UserFile
 
 T = TypeVar("T")
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
-def configure(kind: type[T], parameters: Mapping[str, Any]) -> T:
+def configure(kind: type[T], parameters: Mapping[str, Any], base: Path = Path()) -> T:
     """Build a settings dataclass. Names may be written with hyphens, and choices in any case."""
     hints = typing.get_type_hints(kind)
     names = [field.name for field in dataclasses.fields(typing.cast(Any, kind))]
@@ -22,7 +24,7 @@ def configure(kind: type[T], parameters: Mapping[str, Any]) -> T:
         name = key.replace("-", "_")
         if name not in names:
             raise unknown("parameter", key, names)
-        values[name] = _convert(name, value, hints[name])
+        values[name] = _convert(name, value, hints[name], base)
     return kind(**values)
 
 
@@ -34,15 +36,20 @@ def check_keywords(given: Mapping[str, Any], function: Any, rest: type) -> None:
             raise unknown("option", key, [*inspect.signature(function).parameters, *allowed])
 
 
-def _convert(name: str, value: Any, hint: Any) -> Any:
+def _convert(name: str, value: Any, hint: Any, base: Path) -> Any:
     options = typing.get_args(hint)
+    if UserFile in options:  # a choice, or code of the user's
+        if callable(value) or isinstance(value, UserFile):
+            return value
+        is_file = str(value).endswith(".py")
+        return UserFile.read(base / value) if is_file else _convert(name, value, options[0], base)
     if typing.get_origin(hint) is Literal:
         choice = str(value).lower().replace("_", "-")
         if choice not in options:
             raise unknown(f"{name} option", value, options)
         return choice
     if type(None) in options:
-        return None if value in (None, "none") else _convert(name, value, options[0])
+        return None if value in (None, "none") else _convert(name, value, options[0], base)
     if hint not in _WORDS:
         return value
     if isinstance(value, bool) == (hint is bool):

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 from mcts4dm.engine.jit import inline
 from mcts4dm.errors import InputError, check_real, check_whole
+from mcts4dm.extensions.functions import Code, name_of
 
 Select = Literal["ucb1", "uct", "ucb1-tuned", "sp-mcts", "dfs-uct"]
 Expand = Literal["direct", "gen", "label"]
@@ -15,7 +16,7 @@ Reward = Literal["terminal", "random", "max", "mean", "top-k-mean"]
 Memory = Literal["none", "all", "top-k"]
 Update = Literal["mean", "max", "top-k-mean"]
 
-UCB1, UCT, UCB1_TUNED, SP_MCTS, DFS_UCT = range(5)
+UCB1, UCT, UCB1_TUNED, SP_MCTS, DFS_UCT, OWN_BOUND = range(6)
 DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND = range(3)
 KEEP_DUPLICATES, LECTIC, UNIFICATION = range(3)
 NAIVE, DIRECT_FREQ, LARGE_FREQ, BY_KIND = range(4)
@@ -39,6 +40,7 @@ class Policy(NamedTuple):
     nominal_jump: int
     reward_k: int
     memory_k: int
+    address: int  # of the compiled function, for OWN_BOUND
 
 
 @inline
@@ -50,7 +52,7 @@ def evaluates_whole_path(policy: Policy) -> bool:
 class Settings:
     """The defaults are the paper's. A parameter left at None takes its policy's usual value."""
 
-    select: Select = "sp-mcts"
+    select: Select | Code = "sp-mcts"
     expand: Expand = "label"
     duplicates: Duplicates = "unification"
     rollout: RollOut = "auto"
@@ -85,7 +87,7 @@ class Settings:
                 continue
             if chosen not in users:
                 raise InputError(
-                    f"{name} would have no effect with {policy}={chosen}: "
+                    f"{name} would have no effect with {policy}={name_of(chosen)}: "
                     f"it is a parameter of {policy}={' or '.join(users)}."
                 )
             if policy == "select":
@@ -98,7 +100,7 @@ class Settings:
                 f"{self.memory_k} best to remember: use memory_k=1 or another reward."
             )
 
-    def policy(self) -> Policy:
+    def policy(self, address: int = 0) -> Policy:
         if self.select == "sp-mcts":
             exploration = 0.5 if self.c is None else self.c
         elif self.select in ("uct", "dfs-uct"):
@@ -107,7 +109,7 @@ class Settings:
             exploration = 1.0
         jump = self.jump_length or 30
         return Policy(
-            select=get_args(Select).index(self.select),
+            select=OWN_BOUND if self.has_own_bound else get_args(Select).index(self.select),
             expand=get_args(Expand).index(self.expand),
             duplicates=get_args(Duplicates).index(self.duplicates),
             rollout=get_args(RollOut).index(self.rollout),
@@ -121,7 +123,12 @@ class Settings:
             nominal_jump=jump if self.rollout == "large-freq" else 1,
             reward_k=(self.reward_k or 5) if self.reward == "top-k-mean" else 1,
             memory_k=(self.memory_k or 1) if self.memory == "top-k" else 0,
+            address=address,
         )
+
+    @property
+    def has_own_bound(self) -> bool:
+        return not isinstance(self.select, str)
 
     @property
     def rewards_kept(self) -> int:

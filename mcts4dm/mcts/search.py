@@ -1,7 +1,10 @@
 """MCTS4DM behind the interface that all algorithms share."""
 
+from typing import Any
+
 from mcts4dm.budget import Budget
 from mcts4dm.engine.rng import new_rng
+from mcts4dm.mcts.bound import compile_bound
 from mcts4dm.mcts.expand import new_workshop
 from mcts4dm.mcts.loop import iterate
 from mcts4dm.mcts.policies import Settings
@@ -15,13 +18,19 @@ class Mcts(Search):
     summary = "MCTS4DM as published, with every policy of the paper"
     settings_class = Settings
     is_exhaustive = True
+    _bound: Any = None
 
     def default_budget(self) -> Budget:
         return Budget(iterations=self.task.dataset.iterations or 50_000)
 
+    def prepare(self) -> None:
+        super().prepare()
+        if self.settings.has_own_bound and not self._bound:
+            self._bound = compile_bound(self.settings.select)
+
     def allocate(self) -> None:
         index, width = self.task.index, self.task.width
-        self._policy = self.settings.policy()
+        self._policy = self.settings.policy(self._bound.address if self._bound else 0)
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
         self._workshop = new_workshop(index, self.task.min_support, self.seed)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.engine.foreign import call
 from mcts4dm.engine.jit import inline, routine
-from mcts4dm.mcts.policies import DFS_UCT, SP_MCTS, UCB1_TUNED, Policy
+from mcts4dm.mcts.policies import DFS_UCT, OWN_BOUND, SP_MCTS, UCB1_TUNED, Policy
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree
 
 
@@ -45,9 +46,28 @@ def tuned_upper_bound(factor: float, bound: Any, child: Any) -> float:
     return bound.fixed + bonus * math.sqrt(min(0.25, variance(child) + bonus) / 2)
 
 
+@inline
+def _statistics(node: Any) -> tuple[float, float, float, float]:
+    return float(node.visits), node.value, node.total / node.visits, variance(node)
+
+
+@routine
+def _best_by_own_bound(tree: Tree, policy: Policy, node: int) -> int:
+    this, best, highest = tree.nodes[node], -1, CLOSED
+    parent = _statistics(this)
+    for child in tree.slots[this.block : this.block + this.children]:
+        if tree.bounds[child].fixed != CLOSED:
+            score = call(policy.address, _statistics(tree.nodes[child]) + parent)
+            if best < 0 or score > highest:  # NaN is the lowest bound, but closes nothing
+                best, highest = child, CLOSED if math.isnan(score) else score
+    return best
+
+
 @routine
 def best_child(tree: Tree, policy: Policy, node: int) -> int:
     """The child with the highest bound, or -1 if all are closed."""
+    if policy.select == OWN_BOUND:
+        return _best_by_own_bound(tree, policy, node)
     this = tree.nodes[node]
     children = tree.slots[this.block : this.block + this.children]
     factor, best, highest, closed = parent_factor(policy, this), -1, CLOSED, 0

@@ -110,10 +110,7 @@ def _from_code(
 
 
 def _from_file(file: UserFile, parameters: Mapping[str, Any]) -> Algorithm:
-    try:
-        module = ast.parse(file.source)
-    except SyntaxError as problem:
-        raise InputError(f"{file.path.name}, line {problem.lineno}: {problem.msg}") from None
+    module = ast.parse(file.source)
     language = "intervals"
     for statement in module.body:
         match statement:

@@ -1,8 +1,11 @@
 """A user's Python file, carried as text so that it can be hashed and sent to other machines."""
 
+import functools
 import hashlib
+import importlib
 import linecache
 import sys
+import tempfile
 import tokenize
 import traceback
 from dataclasses import dataclass, field
@@ -11,24 +14,48 @@ from types import ModuleType
 from typing import Any
 
 from mcts4dm.errors import InputError
+from mcts4dm.extensions.own_modules import Imports, Module, write_module
+
+_brought_in: dict[Path, set[str]] = {}  # by file: the modules that running it has loaded
+_appended: set[str] = set()  # to sys.path
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="mcts4dm-")
 
 
 @dataclass(frozen=True)
 class UserFile:
     path: Path
     source: str = field(repr=False)
+    imports: Imports = field(repr=False, compare=False)
 
     @classmethod
     def read(cls, path: str | Path) -> "UserFile":
         try:
             with tokenize.open(path) as file:
-                return cls(Path(path).absolute(), file.read())
-        except (OSError, SyntaxError, UnicodeError) as problem:
+                source = file.read()
+            code = compile(source, path, "exec")
+        except SyntaxError as problem:
+            place = f", line {problem.lineno}" if problem.lineno else ""
+            raise InputError(f"Cannot read {Path(path).name}{place}: {problem.msg}") from None
+        except (OSError, ValueError) as problem:
             raise InputError(f"Cannot read {path}: {problem}") from None
+        imports = Imports(Path(path).absolute().parent)
+        imports.scan(code)
+        return cls(Path(path).absolute(), source, imports)
+
+    def as_it_is_now(self) -> "UserFile":
+        return self.read(self.path) if self.path.exists() else self
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(self.source.encode()).hexdigest()
+        """Of its text, and that of the user's own modules which it imports."""
+        others = sorted(self.imports.identity.items())
+        return hashlib.sha256(
+            (self.source + (ascii(others) if others else "")).encode()
+        ).hexdigest()
 
     def attribute(self, name: str) -> Any:
         """Run the file, once a process, and return something that it defines."""
@@ -47,13 +74,30 @@ class UserFile:
         return f"{place}: {type(problem).__name__}: {problem}"
 
     def _run(self, module_name: str) -> None:
+        own = {module_name, *self.imports.modules}
+        for path, names in list(_brought_in.items()):  # an earlier version, or namesakes
+            if path == self.path or names & own:
+                for name in _brought_in.pop(path):
+                    sys.modules.pop(name, None)
+        _brought_in[self.path] = own - set(sys.modules)
+
+        # A process that it spawns imports it by name.
+        write_module(Module(module_name, self.path, self.source), Path(_scratch().name))
+        folders = [str(self.path.parent), _scratch().name, *(str(p.parent) for p in _brought_in)]
+        earlier = [entry for entry in sys.path if entry not in _appended]
+        _appended.update(set(folders) - set(earlier))
+        sys.path[:] = dict.fromkeys(earlier + folders)  # last, so that they shadow nothing
+        importlib.invalidate_caches()
+
         module = sys.modules[module_name] = ModuleType(module_name)
         module.__file__ = filename = str(self.path)
         linecache.cache[filename] = (len(self.source), None, self.source.splitlines(True), filename)
-        if str(self.path.parent) not in sys.path:
-            sys.path.append(str(self.path.parent))  # last, so that its neighbours shadow nothing
+        # Python would miss an edit that keeps a file's size, within the second of its bytecode.
+        was_set, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         try:
             exec(compile(self.source, filename, "exec"), vars(module))
         except (Exception, SystemExit) as problem:
             del sys.modules[module_name]
             raise InputError(f"Cannot load {self.explain(problem)}") from problem
+        finally:
+            sys.dont_write_bytecode = was_set

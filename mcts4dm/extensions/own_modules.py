@@ -1,0 +1,174 @@
+"""Telling a user's own modules from libraries, and finding all that some code imports."""
+
+import dis
+import functools
+import hashlib
+import importlib.util
+import sys
+import sysconfig
+import tokenize
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import CodeType
+
+OURS = ("mcts4dm", "baselines", "generator", "benchmarks")
+_LIBRARIES = (
+    Path(sysconfig.get_path("stdlib")),
+    *(Path(__file__).parents[2] / package for package in OURS),
+)
+# Code that uses one of these may depend on something that no key can hold.
+_OUTSIDE = {
+    *("environ", "getenv", "listdir", "scandir", "iterdir", "glob", "rglob", "popen"),
+    *("subprocess", "ctypes", "cffi", "socket", "urllib", "requests", "sqlite3", "h5py"),
+}
+
+
+@dataclass(frozen=True)
+class Module:
+    name: str
+    path: Path
+    source: str = field(repr=False)
+
+    @property
+    def root(self) -> Path:
+        """The folder that it is imported from."""
+        return self.path.parents[self.name.count(".") + (self.path.name == "__init__.py")]
+
+
+def is_own(path: str | Path) -> bool:
+    path = Path(path)
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return not is_installed and not any(map(path.is_relative_to, _LIBRARIES))
+
+
+def is_own_name(name: str | None) -> bool:
+    """Whether the loaded module of this name is the user's, as a notebook or a lost one is."""
+    module = sys.modules.get(name or "")
+    if module is None or name == "__main__":
+        return True
+    places = [getattr(module, "__file__", None), *getattr(module, "__path__", [])]
+    return any(is_own(place) for place in places if place)
+
+
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Those of a code object, and of the functions and classes within it."""
+    yield from (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from instructions(constant)
+
+
+class Imports:
+    """What some code imports, at any depth. It is found without running anything."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        """`folder` is looked in after the libraries."""
+        importlib.invalidate_caches()
+        self.modules: dict[str, Module] = {}
+        self.installed: dict[str, str] = {}  # digests of own packages that lie among libraries
+        self.doubts: set[str] = set()
+        self._folder, self._seen = folder, set[str]()
+
+    @property
+    def identity(self) -> dict[str, str]:
+        return {name: module.source for name, module in self.modules.items()} | self.installed
+
+    def scan(self, code: CodeType, package: str | None = None) -> None:
+        listed = list(instructions(code))
+        for position, each in enumerate(listed):
+            if each.opcode in dis.hasname:
+                self.doubts |= _OUTSIDE & {each.argval.partition(".")[0]}
+            if each.opname == "IMPORT_NAME":
+                level, members = (before.argval for before in listed[position - 2 : position])
+                try:
+                    name = importlib.util.resolve_name("." * level + each.argval, package)
+                except ImportError:
+                    continue  # the run will say so
+                for member in ("", *(members or ())):
+                    self.add(f"{name}.{member}".removesuffix("."))
+
+    def add(self, name: str, *, is_plugin: bool = False) -> None:
+        """Take in a module and its packages. A plug-in's are own, wherever they are installed."""
+        top, *parts = name.split(".")
+        if name in self._seen or top in OURS:
+            return
+        self._seen.add(name)
+        spec = self._find(top)
+        if spec and not _is_own_spec(spec):
+            return self.add_library(top, is_plugin=is_plugin)
+        for part in [*parts, None]:
+            if spec is None:
+                return
+            self._take(top, spec)
+            within = list(spec.submodule_search_locations or [])
+            top, spec = f"{top}.{part}", PathFinder.find_spec(part, within) if part else None
+
+    def add_library(self, name: str, *, is_plugin: bool = False) -> None:
+        """An installed package counts if pip took it from a folder or a repository."""
+        top = name.partition(".")[0]
+        spec = None if top in self.installed or top in OURS else self._find(top)
+        if spec is None or not spec.has_location or not spec.origin:
+            return
+        place = Path(spec.origin).parent if spec.submodule_search_locations else Path(spec.origin)
+        if is_plugin or place.name in _installed_from_source(place.parent):
+            files = [file for file in (place, *place.rglob("*")) if file.is_file()]
+            self.installed[top] = digest_files(file for file in files if file.suffix != ".pyc")
+
+    def _find(self, top: str) -> ModuleSpec | None:
+        try:
+            spec = importlib.util.find_spec(top)
+        except (ImportError, ValueError):
+            spec = None
+        if self._folder is None or (spec and not _is_own_spec(spec)):
+            return spec
+        return PathFinder.find_spec(top, [str(self._folder)]) or spec
+
+    def _take(self, name: str, spec: ModuleSpec) -> None:
+        if name in self.modules or not spec.origin:
+            return
+        try:
+            with tokenize.open(spec.origin) as file:
+                source = file.read()
+            code = compile(source, spec.origin, "exec")
+        except (OSError, SyntaxError, ValueError):  # an extension, or one that fails in the run
+            self.doubts.add(Path(spec.origin).name)
+            return
+        self.modules[name] = Module(name, Path(spec.origin), source)
+        self.scan(code, name if spec.submodule_search_locations else name.rpartition(".")[0])
+
+
+def digest_files(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(files):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+def write_module(module: Module, folder: Path) -> None:
+    """Make a module importable from `folder`, as it was read, whatever its file holds by now."""
+    is_package = module.path.name == "__init__.py"
+    stem = folder.joinpath(*module.name.split("."), *["__init__"] * is_package)
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    lines = [f"__path__.append({str(module.path.parent)!r})"] * is_package
+    lines += [f"__file__ = {str(module.path)!r}"] * module.path.exists()  # for data beside it
+    lines += [f"exec(compile({module.source!r}, __file__, 'exec'))"]
+    stem.with_suffix(".py").write_text("\n".join(lines), encoding="utf-8")
+
+
+def _is_own_spec(spec: ModuleSpec) -> bool:
+    places = [spec.origin] if spec.has_location else spec.submodule_search_locations or []
+    return any(is_own(place) for place in places if place)
+
+
+@functools.cache
+def _installed_from_source(site: Path) -> set[str]:
+    names: set[str] = set()
+    for mark in site.glob("*.dist-info/direct_url.json"):
+        installer, record = mark.with_name("INSTALLER"), mark.with_name("RECORD")
+        # conda leaves this mark on all that it builds.
+        if installer.exists() and record.exists() and "conda" not in installer.read_text():
+            names |= {line.split(",")[0].split("/")[0] for line in record.read_text().split("\n")}
+    return names

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Stored
 from benchmarks.running.executors import Cluster, Local
+from benchmarks.running.outdated import set_outdated_aside
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
@@ -27,17 +28,20 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
     keep_failed: bool = False,
+    rerun_old: bool = False,
     report: bool = True,
 ) -> pd.DataFrame:
     """Do the runs that `out` lacks, write runs.csv and the report, and return the run table.
 
-    Runs that did not end `ok` are done again, unless `keep_failed`.
+    Runs that did not end `ok` are done again, unless `keep_failed`. So are those that
+    another version of mcts4dm made, if `rerun_old`.
     """
     check_whole("jobs", jobs, 1, 4096)
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
     studies, store = experiment.studies, Store(out)
     for study in studies:
+        study.renew()
         study.read_data()
     tables = {each.data.identity: each.data for study in studies for each in study.runs}
     for dataset in (data.dataset for data in tables.values() if isinstance(data, Stored)):
@@ -50,6 +54,7 @@ def run(
             store.save_listing({"name": study.name, "place": place, **study.about, "runs": listed})
         try:
             planned = [each for study in studies for each in study.runs]
+            set_outdated_aside(planned, store, rerun_old)
             execute(
                 planned,
                 store,
@@ -70,6 +75,7 @@ def compare(
     *,
     algorithms: Iterable[Any] = OWN_ALGORITHMS,
     jobs: int = 1,
+    rerun_old: bool = False,
     report: bool = True,
     **keys: Any,
 ) -> pd.DataFrame:
@@ -77,7 +83,11 @@ def compare(
     keys = {"name": "compare", "title": "Comparison", "budget": {"seconds": 1}, **keys}
     algorithms = [algorithms] if isinstance(algorithms, str) else list(algorithms)
     return run(
-        Experiment(datasets=datasets, algorithms=algorithms, **keys), out, jobs=jobs, report=report
+        Experiment(datasets=datasets, algorithms=algorithms, **keys),
+        out,
+        jobs=jobs,
+        rerun_old=rerun_old,
+        report=report,
     )
 
 

@@ -15,6 +15,7 @@ import filelock
 import pandas as pd
 
 from benchmarks.experiments.plan import digest
+from benchmarks.releases import release_of
 from mcts4dm import InputError, __version__
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import log, to_csv
@@ -84,6 +85,13 @@ class Store:
         self._write(self._root / "runs" / f"{key}.json", {"key": key, **record})
         self._records.pop(key, None)
 
+    def set_aside(self, key: str) -> None:
+        """Take a record out of the tables, and keep it in store/superseded."""
+        (self._root / "superseded").mkdir(exist_ok=True)
+        path = self._root / "runs" / f"{key}.json"
+        path.replace(self._root / "superseded" / f"{key}-{path.stat().st_mtime_ns}.json")
+        self._records.pop(key, None)
+
     def save_listing(self, listing: Mapping[str, Any]) -> None:
         """Replace the listing of that name."""
         self._write(self._root / "experiments" / f"{digest(listing['name'])}.json", listing)
@@ -107,6 +115,7 @@ class Store:
                             **metrics,
                             "min_support": labels["min_support"] or support,
                             "key": key,
+                            "release": release_of(record),
                             **{name: record.get(name, []) for name in NESTED},
                         }
                     )

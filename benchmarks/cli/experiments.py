@@ -49,6 +49,7 @@ def compare(
     ] = 4096,
     holdout: Annotated[float, typer.Option(help="The share of rows kept unseen.", metavar="X")] = 0,
     jobs: o.Jobs = 1,
+    rerun_old: o.RerunOld = False,
     report: o.Report = True,
     target: o.Target = None,
     measure: o.Measure = "wracc",
@@ -90,6 +91,7 @@ def compare(
         out,
         algorithms=_with_parameters(algorithms, o.parse_settings(settings)),
         jobs=jobs,
+        rerun_old=rerun_old,
         report=report,
         task=o.task_of(arguments),
         budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
@@ -112,6 +114,7 @@ def run(
     keep_failed: Annotated[
         bool, typer.Option("--keep-failed", help="Do not try failed runs again.")
     ] = False,
+    rerun_old: o.RerunOld = False,
     report: o.Report = True,
 ) -> None:
     """Run an experiment, or the part of it that the folder lacks."""
@@ -135,7 +138,13 @@ def run(
     if out is None:
         raise InputError("Name the folder for the results with --out DIR.")
     runs = api.run(
-        loaded, out, jobs=jobs, scheduler=scheduler, keep_failed=keep_failed, report=report
+        loaded,
+        out,
+        jobs=jobs,
+        scheduler=scheduler,
+        keep_failed=keep_failed,
+        rerun_old=rerun_old,
+        report=report,
     )
     if len(runs.groupby(["experiment", "case", "algorithm"])) <= 60:
         _print_summary(runs)

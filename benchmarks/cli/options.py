@@ -49,6 +49,9 @@ Set = Annotated[
 ]
 Jobs = Annotated[int, Option(help="Runs at a time.", metavar="N")]
 Out = Annotated[Path, _option("The folder to write to.", "DIR")]
+RerunOld = Annotated[
+    bool, Option("--rerun-old", help="Run again what another version of mcts4dm has stored.")
+]
 Report = Annotated[bool, Option("--report/--no-report", help="End with a report.")]
 
 READING = (

@@ -1,17 +1,16 @@
 """One planned run: all that decides its result, and the key that follows from that."""
 
 import hashlib
-import inspect
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 import generator
+from benchmarks.experiments.parcel import Parcel
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import Algorithm
@@ -74,7 +73,7 @@ class Stored:
 
 @dataclass(frozen=True)
 class Job:
-    """What a run's process is told."""
+    """What a run's process is told. Any code of the user's is in the parcel, and nowhere else."""
 
     algorithm: Algorithm
     task: Mapping[str, Any]
@@ -84,6 +83,13 @@ class Job:
     metrics: Metrics
     timeout: float
     memory_mb: float
+    parcel: Parcel | None = None
+
+    def opened(self, folder: Path) -> "Job":
+        if self.parcel is None:
+            return self
+        algorithm, measure = self.parcel.open(folder)
+        return replace(self, algorithm=algorithm, task={**self.task, "measure": measure})
 
 
 @dataclass(frozen=True)
@@ -97,12 +103,13 @@ class Run:
     @cached_property
     def content(self) -> dict[str, Any]:
         job = self.job
-        source = job.algorithm.source
+        own = job.parcel.identity if job.parcel else {}
         return {
             "data": self.data.identity,
-            "algorithm": source if isinstance(source, str) else _code_digest(source),
-            "parameters": dict(job.algorithm.parameters),
-            "task": {**job.task, "measure": _measure_identity(job.task["measure"])},
+            "algorithm": own.get("algorithm", job.algorithm.source),
+            "parameters": own.get("parameters", dict(job.algorithm.parameters)),
+            "imports": own.get("imports"),
+            "task": {**job.task, "measure": own.get("measure", job.task["measure"])},
             "budget": vars(job.budget),
             "seed": job.seed,
             "holdout": job.holdout,
@@ -136,38 +143,6 @@ def _canonical(content: Any) -> Any:
     if isinstance(content, float) and content.is_integer():
         return int(content)
     return content if isinstance(content, str | int | float) else repr(content)
-
-
-def _code_digest(code: Any) -> str:
-    if isinstance(code, UserFile):
-        return code.digest
-    code = getattr(code, "py_func", code)
-    try:
-        used = inspect.getclosurevars(code)
-        values = {**used.nonlocals, **used.globals}
-        plain = {
-            name: value for name, value in values.items() if isinstance(value, str | int | float)
-        }
-        helpers = [
-            inspect.getsource(value) for value in values.values() if inspect.isfunction(value)
-        ]
-        return digest(
-            [
-                inspect.getsource(code),
-                code.__code__.co_code.hex(),
-                code.__defaults__,
-                plain,
-                helpers,
-            ]
-        )
-    except (OSError, TypeError):  # as for a function typed at the prompt
-        return hashlib.sha256(cloudpickle.dumps(code)).hexdigest()
-
-
-def _measure_identity(measure: str | UserFile | Measure) -> str:
-    if isinstance(measure, Measure):
-        return f"{measure_name(measure)}:{measure.monotone}:{_code_digest(measure.function)}"
-    return measure.digest if isinstance(measure, UserFile) else measure
 
 
 def measure_label(measure: str | UserFile | Measure) -> str:

@@ -16,6 +16,7 @@ from benchmarks.experiments.entries import (
 )
 from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
 from benchmarks.experiments.outline import read_outline
+from benchmarks.experiments.parcel import Parcel, pack, without_user_code
 from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
 from mcts4dm import Budget, InputError, Measure
 from mcts4dm.errors import check_real, check_whole
@@ -53,7 +54,13 @@ class Study:
             names = [field.name for field in dataclasses.fields(Metrics)]
             self._metrics = Metrics(**table(keys.get("metrics", {}), names))
         self._read_limits(keys)
+        self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
         self.runs = list(self._expand())
+
+    def renew(self) -> None:
+        """Plan with the user's code as it stands now."""
+        if any(run.job.parcel for run in self.runs):
+            self.runs = list(self._expand())
 
     def _read_limits(self, keys: Mapping[str, Any]) -> None:
         seeds = keys.get("seeds", 1)
@@ -78,19 +85,23 @@ class Study:
 
     def read_data(self) -> None:
         """Read every table, and check the tasks against it."""
-        for entry in self._datasets:
+        for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
             with at(f"{self.name}: {entry.label}"):
                 if entry.stored:
-                    for task in self._tasks(entry):
+                    for task in tasks:
                         support_in_rows(task["min_support"], entry.stored.dataset)
 
     def _expand(self) -> Iterator[Run]:
-        for entry in self._datasets:
-            tasks, grid = self._tasks(entry), {**self._task, **entry.task}
+        parcels: dict[tuple[str, Any], Parcel | None] = {}
+        for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
+            grid = {**self._task, **entry.task}
             for task, seed, contender in product(tasks, self._seeds, self._algorithms):
                 if contender.seeds and seed not in self._seeds[: contender.seeds]:
                     continue
                 shown = {**task, "measure": measure_label(task["measure"])}
+                pair = contender.label, task["measure"]
+                if pair not in parcels:
+                    parcels[pair] = pack(contender.algorithm, task["measure"])
                 for own in expand(self._budget if contender.budget is None else contender.budget):
                     with at(f"budget of {contender.label}"):
                         budget = self._make_budget(own, entry, contender)
@@ -113,14 +124,15 @@ class Study:
                     }
                     timeout = self._timeout or 300 + (budget.seconds or 0)
                     job = Job(
-                        contender.algorithm,
-                        task,
+                        without_user_code(contender.algorithm),
+                        task if isinstance(task["measure"], str) else {**task, "measure": "wracc"},
                         budget,
                         seed,
                         self._holdout,
                         self._metrics,
                         timeout,
                         self._memory_mb,
+                        parcels[pair],
                     )
                     yield Run(entry.source(seed), job, labels)
 

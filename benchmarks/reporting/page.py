@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.experiments.outline import METRICS
 from benchmarks.experiments.plan import digest
+from benchmarks.releases import release_of
 from benchmarks.reporting import figures, tables
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
@@ -40,7 +41,7 @@ def write_report(store: Store, runs: pd.DataFrame, page: Path, stamp: str) -> No
 
 
 def _machine(record: dict[str, Any]) -> str:
-    hardware, versions = record["hardware"], record["versions"]
+    hardware, versions = record["hardware"], {**record["versions"], "mcts4dm": release_of(record)}
     return (
         f"{hardware['processor']}, {hardware['cores']} cores, "
         f"{hardware['memory_gb']} GB, {hardware['system']}; "
@@ -64,6 +65,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, folder: Path) ->
         return section
     runs = runs.copy()
     runs.attrs["families"] = tuple(everything["family"].unique())
+    section["releases"] = runs["release"].value_counts().to_dict()
     failed = runs[runs["status"] != "ok"]
     section["failures"] = list(
         failed.groupby(["algorithm", "status", "cause"], sort=False)["case"].agg(list).items()

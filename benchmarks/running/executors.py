@@ -7,8 +7,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
-import cloudpickle
-
 from benchmarks.experiments.plan import Run, Stored
 from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError
@@ -51,9 +49,7 @@ class Local:
     def _run(self, run: Run) -> dict[str, Any]:
         sandbox = self._idle.get()
         try:
-            return sandbox.run(
-                cloudpickle.dumps(run.job), run.data.identity, lambda: _pickled_data(run)
-            )
+            return sandbox.run(pickle.dumps(run.job), run.data.identity, lambda: _pickled_data(run))
         finally:
             self._idle.put(sandbox)
 
@@ -82,7 +78,7 @@ class Cluster:
                 self._tables[identity] = self._client.submit(
                     bytes, _pickled_data(run), key=f"table-{identity}"
                 )
-        job = cloudpickle.dumps(run.job)
+        job = pickle.dumps(run.job)
         future = self._client.submit(
             run_on_worker, job, identity, self._tables[identity], pure=False
         )

@@ -18,10 +18,11 @@ from typing import Any
 import psutil
 
 from benchmarks.experiments.plan import Job, Recipe
-from benchmarks.running.trial import make_trial, warm_up
+from benchmarks.releases import build
+from benchmarks.running.trial import Trial, warm_up
 from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import split
-from mcts4dm import Dataset, InputError
+from mcts4dm import Dataset, InputError, Task
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
 from mcts4dm.output.text import log
@@ -45,7 +46,7 @@ def _environment() -> dict[str, Any]:
         "memory_gb": round(psutil.virtual_memory().total / 2**30),
         "system": platform.system(),
     }
-    return {"versions": versions, "hardware": hardware}
+    return {"versions": versions, "hardware": hardware, "build": build()}
 
 
 class Host(logging.Handler):
@@ -105,8 +106,8 @@ class Host(logging.Handler):
         if self._split is None or self._split[0] != cut:
             seen, unseen = split(self._data, *cut) if cut else (self._data, None)
             self._split, self.index = (cut, seen, unseen), None
-        trial = make_trial(job, *self._split[1:])
-        self.index = trial.task.index = self.index or trial.task.index
+        self.index = self.index or Task(self._split[1], **job.task).index
+        trial = Trial(job, *self._split[1:], self.index)
         outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
         return {**outcome, "checksum": self._data.checksum}
 

@@ -4,15 +4,18 @@ import ctypes
 import os
 import signal
 import sys
+import tempfile
 import traceback
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
-
-import cloudpickle
 
 from benchmarks.experiments.plan import Job, Metrics
 from benchmarks.running import memory
+from benchmarks.running.inputs import Inputs
 from benchmarks.scoring.metrics import score
-from mcts4dm import Budget, InputError, Task
+from mcts4dm import Budget, Dataset, InputError, Task
+from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.userfile import UserFile
@@ -32,20 +35,19 @@ def warm_up(job: Job) -> None:
     score(search.run(Budget(iterations=20)), Metrics((), ()))
 
 
+@dataclass
 class Trial:
-    """A job with its tasks. Where there is no fork, it reaches its process as a pickle."""
+    """A job with its tables. Where there is no fork, it reaches its process as a pickle."""
 
-    def __init__(self, job: Job, task: Task, unseen: Task | None) -> None:
-        self.job, self.task, self.unseen = job, task, unseen
+    job: Job
+    seen: Dataset
+    unseen: Dataset | None
+    index: Index | None = None  # of the seen rows, if it has been built
 
-    def __reduce__(self) -> Any:
-        unseen = self.unseen.dataset if self.unseen else None
-        return _rebuild, (cloudpickle.dumps(self.job), self.task.dataset, unseen)
-
-    def __call__(self, pipe: Any, private: tuple[int, ...]) -> None:
+    def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path) -> None:
         _detach(private)
         try:
-            outcome = self._run(pipe)
+            outcome = self._run(pipe, scratch)
         except UnavailableError as problem:
             outcome = {"status": "skipped", "cause": str(problem)}
         except MemoryError:
@@ -59,21 +61,32 @@ class Trial:
         sys.stdout.flush()
         pipe.send((DONE, outcome))
 
-    def _run(self, pipe: Any) -> dict[str, Any]:
-        job = self.job
+    def _run(self, pipe: Any, scratch: Path) -> dict[str, Any]:
+        stock, inputs = self.job, None
+        if stock.parcel:
+            os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
+            inputs = Inputs(scratch, stock.parcel.files)
+        job = self.job = stock.opened(scratch)
+        task = Task(self.seen, **job.task)
+        task.index = self.index or task.index
+        unseen = (
+            Task(self.unseen, measure=job.task["measure"], min_support=1) if self.unseen else None
+        )
         # The search's own limit comes first, so that it can end with its result.
-        search = job.algorithm.start(self.task, job.seed, 0.9 * job.memory_mb)
+        search = job.algorithm.start(task, job.seed, 0.9 * job.memory_mb)
         search.prepare()
-        warm_up(job)  # once more here, so that paging the code in is not counted either
+        warm_up(stock)  # once more here, so that paging the code in is not counted either
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
         search.run(job.budget)
         peak_mb = max(memory.peak() - loaded, 0) / 2**20
         pipe.send((SCORING, None))
 
-        outcome = score(search, job.metrics, self.unseen)
+        outcome = score(search, job.metrics, unseen)
         outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
         outcome |= {"status": "ok", "cause": "", "notes": list(search.all_notes())}
+        if inputs:
+            outcome["inputs"] = inputs.digests
         if search.stopped == "memory" or peak_mb > job.memory_mb:
             outcome |= {
                 "status": "memory",
@@ -90,16 +103,6 @@ class Trial:
             if isinstance(source, UserFile)
             else f"{type(problem).__name__}: {problem}"
         )
-
-
-def _rebuild(pickled: bytes, dataset: Any, unseen: Any) -> Trial:
-    job: Job = cloudpickle.loads(pickled)
-    return make_trial(job, dataset, unseen)
-
-
-def make_trial(job: Job, dataset: Any, unseen: Any) -> Trial:
-    on_unseen = unseen and Task(unseen, measure=job.task["measure"], min_support=1)
-    return Trial(job, Task(dataset, **job.task), on_unseen)
 
 
 def _detach(private: tuple[int, ...]) -> None:

@@ -3,10 +3,13 @@
 import contextlib
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -53,8 +56,9 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
     """The trial's outcome, whatever becomes of it. `private` are descriptors that it must close."""
     context: Any = multiprocessing.get_context(START_METHOD)
     pipe, childs_end = context.Pipe(duplex=False)
+    scratch = Path(tempfile.mkdtemp(prefix="mcts4dm-"))
     process = context.Process(
-        target=trial, args=(childs_end, private if START_METHOD == "fork" else ())
+        target=trial, args=(childs_end, private if START_METHOD == "fork" else (), scratch)
     )
     process.start()
     childs_end.close()
@@ -65,6 +69,7 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
         family.kill()
         process.join()
         pipe.close()
+        shutil.rmtree(scratch, ignore_errors=True)
     if "peak_mb" in outcome.get("metrics", {}):
         outcome["metrics"]["peak_mb"] += family.descendants_peak / 2**20
     return outcome

@@ -19,7 +19,7 @@ from helpers import COMMAND
 import benchmarks
 from benchmarks import Experiment
 from benchmarks.running import watch
-from benchmarks.running.trial import make_trial
+from benchmarks.running.trial import Trial
 from mcts4dm import InputError, load
 from mcts4dm.engine.growth import Allowance
 
@@ -176,7 +176,7 @@ def test_an_installed_package_can_register_a_heuristic(write, cli, tmp_path):
 def test_it_works_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(watch, "START_METHOD", "spawn")
     job = Experiment(datasets=["tictactoe"], algorithms=["beam"]).studies[0].runs[0].job
-    outcome = watch.watch(make_trial(job, load("tictactoe"), None), (), lambda: True)
+    outcome = watch.watch(Trial(job, load("tictactoe"), None), (), lambda: True)
     assert outcome["metrics"]["best_quality"] == pytest.approx(0.069648, abs=1e-6)
 
 
@@ -285,9 +285,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
         started += [subprocess.Popen(worker, **quiet) for _ in range(2)]
         plugin = write(
             "own/sampler.py",
+            "from sizes import SIZE\n"
             "def search(task, rng):\n    children = task.refinements(task.root)\n"
-            "    yield from (children[i] for i in rng.permutation(len(children))[:5])\n",
+            "    yield from (children[i] for i in rng.permutation(len(children))[:SIZE])\n",
         )
+        write("own/sizes.py", "SIZE = 5\n")
         table = write(
             "own/t.csv", "x,y\n" + "".join(f"{row % 17},{row % 3 % 2}\n" for row in range(90))
         )

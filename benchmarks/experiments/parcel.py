@@ -1,0 +1,196 @@
+"""The user's own code and values that a run uses: named for its key, and packed to travel."""
+
+import functools
+import io
+import pickle
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from multiprocessing.reduction import ForkingPickler
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numba
+
+from mcts4dm import InputError, Measure
+from mcts4dm.extensions.fingerprint import CACHED, Fingerprints, contents
+from mcts4dm.extensions.own_modules import Imports, Module, is_own_name, write_module
+from mcts4dm.extensions.plugin import PluginSearch
+from mcts4dm.extensions.registry import Algorithm, registered
+from mcts4dm.extensions.userfile import UserFile
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Only a run's own process opens one."""
+
+    identity: dict[str, Any]  # of the algorithm, its parameters and the measure
+    doubts: tuple[str, ...]  # what it uses that `identity` cannot cover
+    modules: tuple[Module, ...]
+    files: set[Path]  # that hold its code
+    pickled: bytes
+
+    def open(self, folder: Path) -> tuple[Algorithm, Any]:
+        """Make its modules importable from a scratch folder. Returns the algorithm and measure."""
+        for module in self.modules:
+            write_module(module, folder)
+        roots = {str(module.root): None for module in self.modules}
+        sys.path[:] = [str(folder), *sys.path, *roots]
+        # numba's cache misses edits to what a function calls or reads.
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
+        return pickle.loads(self.pickled)
+
+
+def is_plain(value: Any) -> bool:
+    """Whether a parameter is its own name in a key."""
+    if type(value) in (list, tuple):
+        return all(map(is_plain, value))
+    if type(value) is dict:
+        return all(type(key) is str and is_plain(each) for key, each in value.items())
+    return type(value) in (str, int, float, bool)
+
+
+def without_user_code(algorithm: Algorithm) -> Algorithm:
+    """An algorithm that calls the same kernels of ours."""
+    if algorithm.kind is PluginSearch:
+        return replace(algorithm, source=PluginSearch, parameters={})
+    given = algorithm.parameters.items()
+    return replace(algorithm, parameters={k: v for k, v in given if v is None or is_plain(v)})
+
+
+def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | None:
+    """The code as it stands now, or None if all of it is ours."""
+    if isinstance(measure, str) and without_user_code(algorithm) == algorithm:
+        return None
+    parameters = {key: _now(value) for key, value in algorithm.parameters.items()}
+    algorithm = replace(algorithm, source=_now(algorithm.source), parameters=parameters)
+    measure, is_ours = _now(measure), algorithm.kind is not PluginSearch
+    prints = Fingerprints()
+    if isinstance(algorithm.source, str) and not is_ours:
+        prints.imports.add(registered()[algorithm.source].module, is_plugin=True)
+
+    def name(value: Any) -> Any:
+        if isinstance(value, UserFile):
+            return value.digest
+        return value if is_plain(value) or (is_ours and value is None) else prints.of(value)
+
+    identity = {
+        "algorithm": name(algorithm.source),
+        "parameters": {key: name(value) for key, value in parameters.items()},
+        "measure": name(measure),
+    }
+    loaded = [sys.modules[each] for each in prints.loaded if each in sys.modules]
+    try:
+        pickled = _dump_by_value((algorithm, measure), loaded)
+    except Exception as problem:  # pickling runs other people's code
+        pickled = _dump_by_name((algorithm, measure))
+        prints.imports.doubts.add(f"a value that cannot be sent ({problem})")
+    identity["imports"] = (
+        prints.of(sorted(prints.imports.identity.items())) if prints.imports.identity else None
+    )
+
+    # What is sent by value is keyed by value, but may still ask for its module by name.
+    homes = Imports()
+    for module in {*prints.loaded} - {"__main__", ""}:
+        homes.add(module)
+    files = [algorithm.source, measure, *parameters.values()]
+    keyed = [prints.imports, *(file.imports for file in files if isinstance(file, UserFile))]
+    doubts = {doubt for imports in keyed for doubt in imports.doubts}
+    modules = homes.modules | _merged(keyed)
+    paths = {
+        each.path for each in [*modules.values(), *files] if isinstance(each, UserFile | Module)
+    }
+    return Parcel(identity, tuple(sorted(doubts)), tuple(modules.values()), paths, pickled)
+
+
+def _now(value: Any) -> Any:
+    return value.as_it_is_now() if isinstance(value, UserFile) else value
+
+
+def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:
+    merged: dict[str, Module] = {}
+    for module in (each for imports in all_imports for each in imports.modules.values()):
+        other = merged.setdefault(module.name, module)
+        if other.source != module.source:
+            raise InputError(f"One run cannot import both {other.path} and {module.path}.")
+    return merged
+
+
+class _Call:
+    """Unpickles as the result of a call."""
+
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self._reduced = function, arguments
+
+    def __reduce__(self) -> Any:
+        return self._reduced
+
+
+class _Packer(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO, modules: list[ModuleType]) -> None:
+        super().__init__(file)
+        # Left alone, cloudpickle gives a module and its functions separate globals.
+        self._shells = {
+            module: _Call(_empty_module, module.__name__, _place(module)) for module in modules
+        }
+        self.globals_ref.update({id(vars(m)): _Call(vars, s) for m, s in self._shells.items()})
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, ModuleType) and value in self._shells:
+            return _same, (self._shells[value],), contents(value)
+        if isinstance(value, CACHED) and is_own_name(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _dump_by_value(content: Any, modules: list[ModuleType]) -> bytes:
+    """What is in memory may differ from the files, and it is what the user means."""
+    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        file = io.BytesIO()
+        _Packer(file, modules).dump(content)
+        return file.getvalue()
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _dump_by_name(content: Any) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(content))
+    except Exception as problem:
+        return pickle.dumps(_Call(_refuse, f"It cannot be sent to another process: {problem}"))
+
+
+def _refuse(why: str) -> None:
+    raise InputError(why)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _place(module: ModuleType) -> dict[str, Any]:
+    return {key: vars(module)[key] for key in ("__file__", "__package__") if key in vars(module)}
+
+
+def _empty_module(name: str, place: dict[str, Any]) -> ModuleType:
+    module = ModuleType(name)
+    vars(module).update(place)
+    return module
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _by_value(_pickler: Any, value: Any) -> Any:
+    """Lets `multiprocessing` send on a function or a class that came by value."""
+    if not isinstance(value, FunctionType | type) or not is_own_name(value.__module__):
+        return NotImplemented
+    return pickle.loads, (cloudpickle.dumps(value),)

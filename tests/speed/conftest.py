@@ -1,10 +1,18 @@
 """Benchmarks. Each prints its figure beside its target at the end; a slow machine fails none."""
 
+import json
+import os
+import statistics
+import subprocess
+import sys
+import textwrap
 import time
+from pathlib import Path
 
 import pytest
 
 FIGURES = []
+ROOT, RELEASE = Path(__file__).parents[2], "550a585"
 
 
 @pytest.fixture
@@ -51,3 +59,54 @@ def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("figures and targets")
     for line in FIGURES:
         terminalreporter.line(line)
+
+
+class Process:
+    """A Python that stays warm. Calling it runs code there, and returns the last line's value."""
+
+    LOOP = (
+        "import json, sys\n"
+        "for line in sys.stdin:\n"
+        "    *body, last = json.loads(line).strip().split('\\n')\n"
+        "    exec('\\n'.join(body))\n"
+        "    print(json.dumps(eval(last)), flush=True)"
+    )
+
+    def __init__(self, source):
+        self.environment = {**os.environ, "PYTHONPATH": str(source)}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        command = [sys.executable, "-P", "-c", self.LOOP]
+        self.process = subprocess.Popen(command, env=self.environment, **pipes)
+
+    def __call__(self, code):
+        print(json.dumps(textwrap.dedent(code)), file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+
+@pytest.fixture(scope="session")
+def sides(pytestconfig):
+    """This checkout and the first release, each in a process of its own."""
+    folder = pytestconfig.cache.mkdir(RELEASE)
+    if not (folder / "mcts4dm").exists():
+        archive = subprocess.run(["git", "archive", RELEASE], capture_output=True, cwd=ROOT)
+        if archive.returncode:
+            pytest.skip(f"needs commit {RELEASE} in the git history")
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+    both = Process(ROOT), Process(folder)
+    for side, source in zip(both, (ROOT, folder), strict=True):
+        assert side("import mcts4dm\nmcts4dm.__file__") == str(source / "mcts4dm/__init__.py")
+    yield both
+    for side in both:
+        side.process.communicate()
+
+
+@pytest.fixture
+def in_turn(benchmark):
+    """The median ratio of what two functions return, called in turn after a round to warm up."""
+
+    def in_turn(first, second, rounds=5):
+        ratios = []
+        benchmark.pedantic(lambda: ratios.append(first() / second()), rounds=rounds + 1)
+        return statistics.median(ratios[1:])
+
+    return in_turn

@@ -1,5 +1,7 @@
 """What a release promised. These files and names never change: a new format adds its own."""
 
+import ast
+import graphlib
 import shutil
 from pathlib import Path
 
@@ -28,7 +30,22 @@ def test_an_experiment_and_a_store_of_format_1_open_and_need_no_run(tmp_path):
 def test_the_public_names():
     assert {*mcts4dm.__all__} >= {
         *("Budget", "Condition", "Dataset", "Description", "InputError", "Measure", "Pool"),
-        *("Result", "Search", "Subgroup", "Task", "discover", "load", "start"),
+        *("Result", "Scores", "Search", "Subgroup", "Task", "discover", "load", "start"),
     }
     assert {*benchmarks.__all__} >= {"Experiment", "check", "compare", "read_runs", "report", "run"}
     assert {*generator.__all__} >= {"Generated", "generate"}
+
+
+def test_imports_run_one_way():
+    root, imports = Path(__file__).parents[1], {}
+    layers = ["mcts4dm", "baselines", "generator", "benchmarks"]
+    for file in (file for layer in layers for file in (root / layer).rglob("*.py")):
+        name = ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+        imports[name] = set()
+        for node in ast.parse(file.read_text()).body:
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in layers:
+                assert layers.index(node.module.split(".")[0]) <= layers.index(name.split(".")[0])
+                for member in (f"{node.module}.{each.name}" for each in node.names):
+                    is_module = (root / f"{member.replace('.', '/')}.py").exists()
+                    imports[name].add(member if is_module else node.module)
+    graphlib.TopologicalSorter(imports).prepare()  # which raises at a cycle

@@ -1,5 +1,6 @@
 """The distinct frequent descriptions that a search has found, in the order of their finding."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,7 +16,8 @@ from mcts4dm.measures import qualities
 from mcts4dm.task import Task
 from mcts4dm.typing import Array
 
-_LOAD = 0.625  # of the hash table, when the pool is full
+_LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
+_SECONDS_A_SLOT = 3e-8  # to move the table into a larger one
 
 
 @dataclass(frozen=True)
@@ -73,14 +75,17 @@ class Pool:
         old, allowance = self.store, self.allowance
         if len(self) + entries <= len(old.tp):
             return old
-        slots = 1 << int((len(self) + entries) / _LOAD + 64).bit_length()
-        capacity = int(slots * _LOAD)
-        entry_bytes = 8 * self.task.width + 8
-        allowance.check(
-            (capacity - len(old.tp)) * entry_bytes + 8 * slots, len(self) * entry_bytes + 16 * slots
-        )
-        table = mapped_zeros((slots,), np.int64)
-        rehash(old.slots, table)
+        needed, table = len(self) + entries, old.slots
+        slots = 1 << int(needed / _LOAD + 64).bit_length()
+        capacity, pause = int(slots * _LOAD), len(table) * _SECONDS_A_SLOT
+        # Near the deadline, a fuller table is better than a pause to grow it.
+        is_late = pause > 0.01 and time.perf_counter() + pause > allowance.deadline
+        if is_late and needed <= len(table) * _LAST_LOAD:
+            slots, capacity = 0, int(len(table) * _LAST_LOAD)
+        allowance.check((capacity - len(old.tp)) * (8 * self.task.width + 8) + 8 * slots)
+        if slots:
+            table = mapped_zeros((slots,), np.int64)
+            rehash(old.slots, table)
         descriptions, tp, support = (allowance.resize(array, capacity) for array in old[:3])
         allowance.used += table.nbytes - old.slots.nbytes
         self.store = Store(descriptions, tp, support, table, old.size)

@@ -1,44 +1,42 @@
-"""Growing the arrays of a search within its memory limit and its deadline."""
+"""Growing the arrays of a search within its memory limit."""
 
 import contextlib
 import math
 import mmap
-import time
+import os
 
 import numpy as np
 import numpy.typing as npt
 
 from mcts4dm.typing import Array
 
-_SECONDS_A_BYTE = 1e-9  # to copy into fresh memory, unless a copy has been seen to take longer
 _MAPPED_BYTES, _HUGE_BYTES = 1 << 16, 1 << 22
+_HEADROOM = 256  # address space costs nothing until it is written to
 
 
 class OutOfMemory(Exception):
     """Growing would pass the memory limit. Nothing was changed."""
 
 
-class OutOfTime(Exception):
-    """Growing, or other upkeep, would outlast the deadline. Nothing was changed."""
-
-
-def mapped_zeros(shape: tuple[int, ...], dtype: npt.DTypeLike) -> Array:
+def mapped_zeros(shape: tuple[int, ...], dtype: npt.DTypeLike, room: int = 0) -> Array:
     """An array whose memory goes back to the system as soon as it is outgrown.
 
     `malloc` keeps freed blocks or not by what the process did before, so the peak of one and the
-    same search would vary by a factor of two.
+    same search would vary by a factor of two. `room` is how many bytes it may grow to in place.
     """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size < _MAPPED_BYTES:
         return np.zeros(shape, dtype)
     try:
-        pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+        pages = mmap.mmap(-1, max(size, room), access=mmap.ACCESS_COPY)
     except OSError as problem:
+        if room:
+            return mapped_zeros(shape, dtype)
         raise MemoryError(f"The system refused {size:,} bytes.") from problem
-    if size >= _HUGE_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):  # as numpy does for its own
+    if len(pages) > _HUGE_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):  # as numpy does for its own
         with contextlib.suppress(OSError):
-            pages.madvise(mmap.MADV_HUGEPAGE)
-    return np.frombuffer(pages, dtype).reshape(shape)
+            pages.madvise(mmap.MADV_HUGEPAGE, 0 if size >= _HUGE_BYTES else _HUGE_BYTES)
+    return np.ndarray(shape, dtype, pages)
 
 
 class Allowance:
@@ -48,32 +46,31 @@ class Allowance:
         self.limit = limit_bytes
         self.deadline = math.inf
         self.used = 0
-        self._seconds_a_byte = _SECONDS_A_BYTE
 
-    def check(self, extra_bytes: int, copied_bytes: int = 0) -> None:
+    def check(self, extra_bytes: int) -> None:
         if self.used + extra_bytes > self.limit:
             raise OutOfMemory
-        delay = copied_bytes * self._seconds_a_byte
-        if delay > 0.02 and time.perf_counter() + delay > self.deadline:
-            raise OutOfTime
 
     def enlarge(self, array: Array, needed: int, *, exactly: bool = False) -> Array:
-        """`array` if it has `needed` rows, or else a longer copy whose new rows are zero."""
+        """`array` if it has `needed` rows, or else a longer one whose new rows are zero."""
         if needed <= len(array):
             return array
         row_bytes = array.itemsize * math.prod(array.shape[1:])
         rows = needed if exactly else max(needed, 2 * len(array))
-        # Untouched rows take no memory, so while it is copied the array weighs twice its old size.
-        self.check(max((rows - len(array)) * row_bytes, array.nbytes), array.nbytes)
+        # Untouched rows take no memory, so if it is copied the array weighs twice its old size.
+        self.check(max((rows - len(array)) * row_bytes, array.nbytes))
         return self.resize(array, rows)
 
     def resize(self, array: Array, rows: int) -> Array:
-        """The longer copy, unchecked: arrays that grow all or none share one `check`."""
-        started = time.perf_counter()
-        larger = mapped_zeros((rows, *array.shape[1:]), array.dtype)
-        larger[: len(array)].view(np.uint8)[...] = array.view(np.uint8)  # records copy slowly
-        if array.nbytes > 1 << 22:
-            seen = (time.perf_counter() - started) / array.nbytes
-            self._seconds_a_byte = max(1.5 * seen, _SECONDS_A_BYTE)
+        """The longer array, unchecked: arrays that grow all or none share one `check`."""
+        shape = (rows, *array.shape[1:])
+        size = math.prod(shape) * array.itemsize
+        if isinstance(array.base, mmap.mmap) and size <= len(array.base):
+            larger: Array = np.ndarray(shape, array.dtype, array.base)
+        else:
+            # Windows counts address space as memory.
+            room = 0 if os.name == "nt" else min(size * _HEADROOM, self.limit, 1 << 32)
+            larger = mapped_zeros(shape, array.dtype, int(room))
+            larger[: len(array)].view(np.uint8)[...] = array.view(np.uint8)  # records copy slowly
         self.used += larger.nbytes - array.nbytes
         return larger

@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from mcts4dm.budget import Budget
-from mcts4dm.engine.growth import OutOfTime
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
@@ -124,8 +123,10 @@ class MctsPlus(Search):
     def _review(self) -> bool:
         """Returns whether a closed tree has proved the answer to be the exhaustive one."""
         began = time.perf_counter()
-        if began + _REVIEW_GROWTH * self._review_seconds > self.allowance.deadline + 0.02:
-            raise OutOfTime  # it would add nothing, and is still due if the search goes on
+        is_late = began + _REVIEW_GROWTH * self._review_seconds > self.allowance.deadline + 0.02
+        if is_late and not any(worker.is_closed for worker in self._workers):
+            self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
+            return False
         ranking = self.pool.ranking()
         kept = ranking.top(self.task.theta, self._members)
         self._review_seconds = time.perf_counter() - began

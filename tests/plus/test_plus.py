@@ -84,7 +84,7 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     search, seen = mcts4dm.start(Task(mcts4dm.load("tictactoe")), parameters={"threads": 2}), []
     search.run(Budget(iterations=1))
 
-    def allocate(shape, dtype):  # other threads run meanwhile
+    def allocate(shape, dtype, room=0):  # other threads run meanwhile
         seen.append(search.allowance.deadline)
         return np.zeros(shape, dtype)
 
@@ -92,3 +92,16 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     search.allowance.deadline = deadline = time.perf_counter() + 3600
     search.pool.reserve(100_000)
     assert set(seen) == {deadline}
+
+
+def test_a_closed_tree_proves_nothing_with_numbers_or_above_the_floor():
+    def is_proved(task, highest_closed):
+        search = run(task, 30)
+        [worker] = search._workers
+        worker.is_closed, worker._state["highest_closed"] = True, highest_closed
+        return search._review()
+
+    nominal = Task(mcts4dm.load("tictactoe"), top=2)
+    assert is_proved(nominal, 0.001)
+    assert not is_proved(nominal, 0.2)
+    assert not is_proved(brute.make_task(brute.random_frame(0, 50), top=1), -1)

@@ -13,6 +13,7 @@ from mcts4dm.engine.store import Store
 from mcts4dm.typing import Array
 
 _KEPT_BYTES = 1 << 30  # of extents, where the work is limited too
+_STEP = 4096
 
 
 class Ranking:
@@ -47,26 +48,31 @@ class Ranking:
         assert kept is not None
         return kept
 
-    def sift(self, theta: float, limit: int, max_work: int) -> Array | None:
-        """Keep each result whose Jaccard with every kept one is below `theta`.
+    def sift(self, theta: float, limit: int, max_work: int, among: int = UNLIMITED) -> Array | None:
+        """Keep each of the best `among` results whose Jaccard with every kept one is below `theta`.
 
-        Returns None if that takes more than `max_work` word operations.
+        Returns None once it shows that this would take more than `max_work` word operations.
         """
-        index = self.index
+        index, left = self.index, min(among, self.results)
         allowance = Allowance(np.inf if max_work == UNLIMITED else _KEPT_BYTES)
         state = np.array([(theta, limit, 0, 0, max_work)], SIEVE)
-        empty = np.empty(0, np.int64)
-        kept = Kept(state, empty, empty, empty, np.empty((0, len(index.everything)), np.int64))
+        suspects, counts = np.zeros(min(8 * left, 1 << 19) + 1, np.int32), np.empty(0, np.int32)
+        extents = np.empty((0, len(index.everything)), np.int64)
+        kept = Kept(state, suspects, np.empty(0, np.int64), counts, counts, extents)
         for entries in self.chunks():
-            while len(entries) and state["size"][0] < limit:
-                needed = max(int(state["size"][0]) + 1, min(limit, 64))
+            while len(entries) and left and state["size"][0] < limit:
+                needed, before = max(int(state["size"][0]) + 1, min(limit, 64)), state["work"][0]
                 try:
-                    kept = Kept(state, *(allowance.enlarge(array, needed) for array in kept[1:]))
+                    kept = Kept(*kept[:2], *(allowance.enlarge(each, needed) for each in kept[2:]))
                 except OutOfMemory:
                     return None
-                entries = entries[sift(index, self.store, entries, kept) :]
-                if state["work"][0] > max_work:
+                done = sift(index, self.store, entries[: min(left, _STEP)], kept)
+                entries, left = entries[done:], left - done
+                # The work for one result grows as more are kept.
+                is_telling = done >= 512 and limit >= left
+                ahead = (state["work"][0] - before) / done * left if is_telling else 0
+                if state["work"][0] + ahead > max_work:
                     return None
-            if state["size"][0] == limit:
+            if state["size"][0] == limit or not left:
                 break
         return kept.entries[: state["size"][0]]

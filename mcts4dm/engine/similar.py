@@ -4,20 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.engine.bits import count_common, jaccard
+from mcts4dm.engine.bits import count_common, jaccard, lowest_bit
 from mcts4dm.engine.conditions import compare, length_of
 from mcts4dm.engine.index import Index, cover
 from mcts4dm.engine.jit import inline, kernel, record
+from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.store import Store
 from mcts4dm.typing import Array
 
 SIEVE = record(theta=np.float64, limit=np.int64, size=np.int64, work=np.int64, max_work=np.int64)
+_TURNS = 6
 
 
 class Kept(NamedTuple):
     """The descriptions that the greedy filter has kept so far."""
 
     state: Array  # one SIEVE record
+    suspects: Array  # by a hash of some rows: the kept one that last matched an extent with them
     entries: Array
     tp: Array
     fp: Array
@@ -59,21 +62,52 @@ def break_ties(descriptions: Array, qualities: Array, entries: Array, spare: Arr
 
 
 @inline
-def _resembles(kept: Kept, other: int, extent: Array, tp: int, fp: int) -> bool:
+def _resembles(kept: Kept, other: int, extent: Array, size: int) -> bool:
+    kept.state[0].work += len(extent) + 32
+    common = count_common(extent, kept.extents[other])
+    return jaccard(common, size, kept.tp[other] + kept.fp[other]) >= kept.state[0].theta
+
+
+@inline
+def _find_similar(kept: Kept, extent: Array, tp: int, fp: int) -> int:
+    """Counts alone rule most out, 64 at a time. The latest, of like quality, are the likeliest."""
     state = kept.state[0]
-    size, other_size = tp + fp, kept.tp[other] + kept.fp[other]
-    at_most = min(tp, kept.tp[other]) + min(fp, kept.fp[other])
-    state.work += 8
-    if jaccard(at_most, size, other_size) < state.theta:
-        return False
-    state.work += len(extent) + 32
-    return jaccard(count_common(extent, kept.extents[other]), size, other_size) >= state.theta
+    share = np.float32(0.999 * state.theta / (1 + state.theta))  # of both sizes, that is in common
+    own_tp, own_fp = np.float32(tp), np.float32(fp)
+    for stop in range(state.size, 0, -64):
+        start, possible = max(stop - 64, 0), 0
+        tps, fps = kept.tp[start:stop], kept.fp[start:stop]
+        for place in range(len(tps)):
+            other_tp, other_fp = np.float32(tps[place]), np.float32(fps[place])
+            at_most = min(own_tp, other_tp) + min(own_fp, other_fp)
+            possible |= int(at_most >= share * (own_tp + own_fp + other_tp + other_fp)) << place
+        state.work += 2 * len(tps)
+        while possible:
+            other = start + lowest_bit(possible)
+            if _resembles(kept, other, extent, tp + fp):
+                return other
+            possible &= possible - 1
+    return -1
+
+
+@inline
+def _signature(extent: Array, turn: int) -> int:
+    """A hash of the first rows from a few places on. Similar extents often share them."""
+    mixed = np.uint64(turn)
+    for part in range(_TURNS - turn // 2):
+        start = np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) % (64 * len(extent))
+        word, rest = start >> 6, extent[start >> 6] & (-1 << (start & 63))
+        while not rest and word + 1 < min(len(extent), (start >> 6) + 16):
+            word += 1
+            rest = extent[word]
+        mixed = scramble(mixed + np.uint64(64 * word + lowest_bit(rest)))
+    return np.int64(mixed >> np.uint64(33))  # type: ignore[return-value]
 
 
 @kernel
 def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
     """Keep each entry that resembles no kept one. Returns how many entries were looked at."""
-    state, suspect = kept.state[0], -1
+    state, suspects, match = kept.state[0], kept.suspects, -1
     for position in range(len(entries)):
         if state.size == min(state.limit, len(kept.entries)) or state.work > state.max_work:
             return position
@@ -81,17 +115,20 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
         tp, fp = store.tp[entry] + 0, store.support[entry] - store.tp[entry]
         cover(index, store.descriptions[entry], extent)
         state.work += (len(extent) + 100) * length_of(store.descriptions[entry])
-        # The one that displaced the last entry, or one of like quality, is the likeliest match.
-        if suspect >= 0 and _resembles(kept, suspect, extent, tp, fp):
+        if match >= 0 and _resembles(kept, match, extent, tp + fp):
             continue
-        other = state.size - 1
-        while other >= 0 and not _resembles(kept, other, extent, tp, fp):
-            other -= 1
-        if other >= 0:
-            suspect = other
-        else:
-            kept.entries[state.size], kept.tp[state.size], kept.fp[state.size] = entry, tp, fp
+        match, turns = -1, 0
+        while match < 0 and turns < _TURNS and state.size > 64:
+            suspect = suspects[_signature(extent, turns) % len(suspects)] + 0
+            match = suspect if _resembles(kept, suspect, extent, tp + fp) else -1
+            turns += 1
+        match = match if match >= 0 else _find_similar(kept, extent, tp, fp)
+        if match < 0:
+            match = state.size
+            kept.entries[match], kept.tp[match], kept.fp[match] = entry, tp, fp
             state.size += 1
+        for turn in range(turns):
+            suspects[_signature(extent, turn) % len(suspects)] = match
     return len(entries)
 
 

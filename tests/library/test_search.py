@@ -176,3 +176,25 @@ def test_a_result_prints_converts_pickles_and_applies():
 def test_a_value_out_of_range_is_refused(options, why):
     with pytest.raises(InputError, match=why):
         mcts4dm.discover("tictactoe", **options)
+
+
+def test_the_filter_is_exact_where_it_keeps_many():
+    frame = brute.random_frame(1, 150).assign(x=np.arange(150) % 37, y=np.arange(150) % 23)
+    search = mcts4dm.start(brute.make_task(frame, min_support=2), "misere")
+    ranking = search.run(Budget(iterations=4000)).pool.ranking()
+    expected = brute.greedy_filter(frame, search.pool, 0.6)
+    assert len(expected) > 130
+    assert [search.pool[entry] for entry in ranking.top(0.6, 10**6)] == expected
+
+
+def test_a_pool_that_must_grow_near_the_deadline_takes_all_that_it_is_given(monkeypatch):
+    monkeypatch.setattr(mcts4dm.pool, "_SECONDS_A_SLOT", 1e6)  # so any deadline is near
+    task = mcts4dm.Task(mcts4dm.load("tictactoe"), min_support=1)
+    late, free = (
+        mcts4dm.start(task, "misere").run(Budget(iterations=60_000, seconds=seconds))
+        for seconds in (3600, None)
+    )
+    assert late.iterations == 60_000
+    assert np.array_equal(
+        *(each.pool.store.descriptions[: len(free.pool)] for each in (late, free))
+    )

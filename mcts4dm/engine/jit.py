@@ -5,6 +5,7 @@ may allocate: reference counting is off, because it would cost two atomic operat
 array of each named tuple at each call.
 """
 
+import contextlib
 import functools
 import hashlib
 import importlib.util
@@ -21,6 +22,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from mcts4dm.output.text import log
@@ -47,16 +49,32 @@ def kernel(function: Function) -> Function:
 
     A user's are not: they freeze globals, whose changes no cache would notice.
     """
-    root = _cache_root() if is_built_in(function) else None
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    # numba reads this setting as it decorates. The user's own functions keep theirs.
-    folder = str(root / _fingerprint(function.__module__)) if root else previous
-    numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
-    try:
-        options: dict[str, Any] = {"cache": root is not None, "nogil": True, **_OPTIONS}
-        return cast(Function, numba.njit(**options)(function))
-    finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+    options: dict[str, Any] = {"nogil": True, **_OPTIONS}
+    compiled: Any = numba.njit(**options)(function)
+    if is_built_in(function) and (root := _cache_root()):
+        config: Any = numba.config
+        # numba reads this setting as a cache is made. The user's own functions keep theirs.
+        previous, config.CACHE_DIR = config.CACHE_DIR, str(root / _fingerprint(function.__module__))
+        with contextlib.suppress(OSError, RuntimeError):  # no folder can be made
+            compiled._cache = _ForgivingCache(function)  # noqa: SLF001 (as numba's cache=True does)
+        config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+class _ForgivingCache(FunctionCache):
+    """One that cannot be read is rebuilt, and one that cannot be written is bypassed."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a damaged pickle raises anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*arguments)
 
 
 def routine(function: Function) -> Function:

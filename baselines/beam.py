@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from baselines.cover_selection import CoverSelection, choose_by_cover, new_selection
+from baselines.doubling import Auto, Doubling, check_effort
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.index import Index, condition_on
@@ -27,7 +28,6 @@ from mcts4dm.engine.tally import (
 )
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.measures import qualities
-from mcts4dm.search import Search
 from mcts4dm.typing import Array
 
 Cuts = Literal["all", "best", "bins"]
@@ -37,7 +37,7 @@ _CURSOR = record(parent=np.int64, attribute=np.int64)
 
 @dataclass(frozen=True)
 class Settings:
-    width: int | None = 100  # None: unlimited
+    width: int | Auto | None = 100  # None: unlimited
     cuts: Cuts = "best"
     bins: int = 8
     depth: int | None = None  # None: twice the maximum length, since an interval takes two cuts
@@ -45,9 +45,8 @@ class Settings:
     alpha: float = 0.9
 
     def __post_init__(self) -> None:
-        for name in ("width", "depth"):
-            if getattr(self, name) is not None:
-                check_whole(name, getattr(self, name), 1)
+        check_effort("width", self.width)
+        check_whole("depth", 1 if self.depth is None else self.depth, 1)
         check_whole("bins", self.bins, 2, 10**6)
         check_real("alpha", self.alpha, 0, 1, above=True)
         if self.diverse and self.width is None:
@@ -62,12 +61,16 @@ class Level(NamedTuple):
     cuts: int
     bins: int
     most_children: int  # of one parent on one attribute
+    met_in: Array  # by pool entry: the level, counted over all rounds, that last took it as new
+    number: int
+    first_number: int  # of this round
 
 
-class Beam(Search):
+class Beam(Doubling):
     summary = "level-wise beam search"
     settings_class = Settings
-    ends_by_itself = True
+    effort_name, first_effort = "width", 4
+    _selection: CoverSelection | None
 
     @classmethod
     def language(cls, settings: Settings) -> str:
@@ -88,26 +91,47 @@ class Beam(Search):
             cuts=get_args(Cuts).index(settings.cuts),
             bins=settings.bins,
             most_children=int(np.where(about["numeric"], 2 * numeric + 1, about["size"]).max()),
+            met_in=np.zeros(0, np.int32),
+            number=0,
+            first_number=0,
         )
-        self._levels_left = settings.depth or 2 * width
-        self._first_child = 0
-        self._selection: CoverSelection | None = None
+        self.begin_round()
 
-    def advance(self) -> bool:
+    def begin_round(self) -> None:
+        self._levels_left = (self.settings.depth or 2 * self.task.width) + 1
+        self._level = self._level._replace(first_number=self._level.number + 1)
+        self._descend(blank(1, self.task.width))
+
+    def advice(self) -> str | None:
+        if self.is_limited or self.is_exhaustive:
+            return super().advice()
+        return "cuts=bins or cuts=all" if self._cuts == "best" else "a greater depth"
+
+    @property
+    def _cuts(self) -> Cuts:
+        return self.settings.cuts if self.task.index.attributes["numeric"].any() else "all"
+
+    def advance_round(self) -> bool:
         index, goal = self.task.index, self.task.goal
         store = self.pool.reserve(self._level.most_children)
+        met_in = self.allowance.enlarge(self._level.met_in, len(store.tp), exactly=True)
+        self._level = self._level._replace(met_in=met_in)
         if self._selection:
             if choose_by_cover(index, store, self._selection, self.meters):
-                self._descend(self._selection.chosen)
+                self._descend(store.descriptions[self._selection.chosen])
             return False
         if not _refine_level(index, goal, store, self._level, self.meters):
             return False
 
-        children = np.arange(self._first_child, len(self.pool))
+        children = np.flatnonzero(met_in[: len(self.pool)] == self._level.number)
         if self._levels_left == 1 or len(children) == 0:
+            is_deep = self._cuts == "all" and (self.settings.depth or np.inf) >= 2 * self.task.width
+            is_whole = self._cuts != "best" and (is_deep or len(children) == 0)
+            self.is_exhaustive = bool(is_whole and not self.is_limited)
             return True
         values = qualities(goal, store.tp[children], store.support[children])
-        width = min(self.settings.width or len(children), len(children))
+        width = min(self.effort or len(children), len(children))
+        self.is_limited |= width < len(children)
         if self.settings.diverse:
             self._selection = new_selection(
                 index, goal, children, values, width, self.settings.alpha
@@ -117,13 +141,13 @@ class Beam(Search):
         best = best[np.argsort(-values[best])]
         ranked = children[best]
         break_ties(store.descriptions, values[best], ranked, np.empty_like(ranked))
-        self._descend(ranked[:width])
+        self._descend(store.descriptions[ranked[:width]])
         return False
 
     def _descend(self, parents: Array) -> None:
-        descriptions = self.pool.store.descriptions[parents]
-        self._level = self._level._replace(parents=descriptions, cursor=np.zeros(1, _CURSOR))
-        self._first_child, self._selection = len(self.pool), None
+        cursor, number = np.zeros(1, _CURSOR), self._level.number + 1
+        self._level = self._level._replace(parents=parents, cursor=cursor, number=number)
+        self._selection = None
         self._levels_left -= 1
 
 
@@ -134,7 +158,9 @@ def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, l
     if goal.min_support <= support < level.tally.focus[0].support:
         copy(level.parents[level.cursor[0].parent], level.child)
         put(level.child, condition)
-        add(store, level.child, tp, support)
+        entry = add(store, level.child, tp, support)
+        if level.met_in[entry] < level.first_number:
+            level.met_in[entry] = level.number
 
 
 @inline

@@ -1,33 +1,41 @@
 """What the adapters to outside tools share.
 
 A tool sees each value's rank in its column. Ranks order and tie as the values do, and survive any
-tool's number type, so its patterns convert back exactly. It runs once and cannot be continued.
+tool's number type, so its patterns convert back exactly. A call that is cut short cannot go on.
 """
 
 import importlib.util
+import math
+import sys
+import time
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from mcts4dm.engine.conditions import blank, pack
-from mcts4dm.errors import missing_extra
-from mcts4dm.search import Search
+from baselines.doubling import Doubling
+from mcts4dm.engine.conditions import NONE, pack
+from mcts4dm.errors import UnavailableError, missing_extra
 
 Bounds = tuple[int, float, float]  # attribute, and its lowest and highest rank, both included
 
 
 def require(package: str) -> None:
-    if importlib.util.find_spec(package) is None:
-        raise missing_extra(f"The adapter to {package}", "peers")
+    if importlib.util.find_spec(package) is not None:
+        return
+    if package == "pysubgroup" and sys.version_info >= (3, 13):
+        raise UnavailableError(
+            "The 'peers' extra leaves pysubgroup out from Python 3.13 on: it needs numpy 1, "
+            "which has no wheels there. Use Python 3.11 or 3.12 for it."
+        )
+    raise missing_extra(f"The adapter to {package}", "peers")
 
 
-class Peer(Search):
+class Peer(Doubling):
     """A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`."""
 
-    ends_by_itself = True
     _table: Any = None
-    _is_cut_short = _has_run = False
+    _is_cut_short = False
 
     def _convert_table(self) -> Any:
         raise NotImplementedError
@@ -41,38 +49,40 @@ class Peer(Search):
         if self._table is None:
             self._table = self._convert_table()
 
-    def advance(self) -> bool:
-        if not self._has_run:
-            self._has_run = True
-            self._found = self._mine()
-            self.meter["iterations"] = 1
+    def allocate(self) -> None:
+        self.outside = 0  # patterns that the tool gave, and the task does not allow
+
+    def begin_round(self) -> None:
+        """Each is a new call of the tool."""
+
+    def advance_round(self) -> bool:
+        if not self._is_cut_short:
+            found = self._mine()
+            self.meter["iterations"] += 1
+            began = time.perf_counter()
+            self._pool(found)
+            self._refund(time.perf_counter() - began)
         self.meter["unaffordable"] = self._is_cut_short
         return not self._is_cut_short
 
-    def checkpoint(self) -> None:
-        found, self._found = getattr(self, "_found", ()), ()
-        packed = [row for row in map(self._pack, found) if row and len(row) <= self.task.width]
-        descriptions = blank(len(packed), self.task.width)
-        for description, conditions in zip(descriptions, packed, strict=True):
-            description[: len(conditions)] = conditions
-        self.pool.extend(descriptions, *self.task.count_packed(descriptions)[:2])
-        super().checkpoint()
-
-    def _pack(self, pattern: Iterable[Bounds]) -> list[int]:
-        """A pattern's conditions, one an attribute. Empty if it asks for a missing value."""
+    def _pool(self, found: Iterable[Iterable[Bounds]]) -> None:
         about = self.task.index.attributes
-        spans: dict[int, tuple[float, float]] = {}
-        for attribute, low, high in pattern:
-            if np.isnan(low):
-                return []
-            old_low, old_high = spans.get(attribute, (0, about["size"][attribute] - 1))
-            spans[attribute] = max(old_low, np.ceil(low)), min(old_high, np.floor(high))
-        if any(low > high for low, high in spans.values()):
-            return []
-        return [
-            pack(attribute, int(low), int(high))
-            for attribute, (low, high) in sorted(spans.items())
-            if high - low + 1 < about["size"][attribute]
-            or about["has_missing"][attribute]
-            or not about["numeric"][attribute]
-        ]
+        sizes = about["size"].tolist()
+        is_plain = (about["numeric"] & ~about["has_missing"]).tolist()
+        rows = []
+        for pattern in found:
+            spans: dict[int, tuple[int, int]] = {}
+            for attribute, low, high in pattern:
+                old_low, old_high = spans.get(attribute, (0, sizes[attribute] - 1))
+                spans[attribute] = math.ceil(max(old_low, low)), math.floor(min(old_high, high))
+            row = [
+                pack(attribute, low, high) if low <= high else -1
+                for attribute, (low, high) in sorted(spans.items())
+                if high - low + 1 < sizes[attribute] or not is_plain[attribute]
+            ]
+            if -1 in row or len(row) > self.task.width:
+                self.outside += 1
+            else:
+                rows.append(row + [NONE] * (self.task.width - len(row)))
+        descriptions = np.array(rows, np.int64).reshape(-1, self.task.width)
+        self.pool.extend(descriptions, *self.task.count_packed(descriptions)[:2])

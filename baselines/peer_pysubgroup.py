@@ -12,8 +12,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from baselines.doubling import Auto, check_effort
 from baselines.peer import Bounds, Peer, require
-from mcts4dm.engine.quality import WRACC, Goal
+from mcts4dm.engine.quality import WRACC
 from mcts4dm.errors import check_whole
 from mcts4dm.measures import qualities
 
@@ -22,14 +23,12 @@ from mcts4dm.measures import qualities
 class Settings:
     method: Literal["beam", "apriori", "dfs"] = "beam"
     width: int = 100
-    k: int | None = None  # None: the width for the beam, and else the task's `top`
+    k: int | Auto | None = None  # None: the width for the beam, and else the task's `top`
     bins: int = 5
 
     def __post_init__(self) -> None:
         check_whole("width", self.width, 1)
-        check_whole(
-            "k", 1 if self.k is None else self.k, 1, self.width if self.method == "beam" else 10**7
-        )
+        check_effort("k", self.k, self.width if self.method == "beam" else 10**7)
         check_whole("bins", self.bins, 2, 10**6)
 
 
@@ -40,6 +39,7 @@ class _BudgetSpent(Exception):
 class PySubgroup(Peer):
     summary = "the pysubgroup package: beam, Apriori or DFS"
     settings_class = Settings
+    first_effort = 16
 
     @classmethod
     def language(cls, settings: Settings) -> str:
@@ -73,14 +73,14 @@ class PySubgroup(Peer):
         import pysubgroup as ps
 
         settings, (frame, selectors) = self.settings, self._table
-        k = settings.k or (settings.width if settings.method == "beam" else self.task.top)
+        k = self.effort or (settings.width if settings.method == "beam" else self.task.top)
         self.is_exhaustive = settings.method != "beam"
-        scored: list[tuple[Any, int, int]] = []
+        scored: list[Any] = []  # the frequent ones, which all enter the pool as our beam's do
         problem = ps.SubgroupDiscoveryTask(
             frame,
             ps.BinaryTarget("label", True),
             selectors,
-            self._quality_function(ps, scored, k),
+            self._quality_function(ps, scored),
             result_set_size=k,
             depth=self.task.width,
             constraints=[ps.MinSupportConstraint(self.task.min_support)],
@@ -90,19 +90,16 @@ class PySubgroup(Peer):
             searches = {
                 "apriori": ps.Apriori,
                 "dfs": ps.DFS,
-                "beam": lambda: ps.BeamSearch(settings.width),
+                "beam": lambda: ps.BeamSearch(k if self.is_auto else settings.width),
             }
             try:
-                found = [
-                    row[1].selectors for row in searches[settings.method]().execute(problem).results
-                ]
+                self.is_limited = len(searches[settings.method]().execute(problem).results) >= k
             except _BudgetSpent:
                 self._is_cut_short = True
-                found = [row[0] for row in _best(self.task.goal, scored, k)]
-        return (map(_bounds, pattern) for pattern in found)
+        return (map(_bounds, pattern) for pattern in scored)
 
-    def _quality_function(self, ps: Any, scored: list[tuple[Any, int, int]], k: int) -> Any:
-        """pysubgroup's WRAcc or the task's measure, which also keeps the budget and the best."""
+    def _quality_function(self, ps: Any, scored: list[Any]) -> Any:
+        """pysubgroup's WRAcc or the task's measure, which also keeps the budget and the pool."""
         search, goal, counts = self, self.task.goal, self.meter
         deadline, allowed = self.allowance.deadline, int(counts["max_evaluations"])
 
@@ -111,7 +108,7 @@ class PySubgroup(Peer):
             return values if np.ndim(tp) else float(values[0])
 
         class Metered(ps.StandardQF):
-            calls = 0
+            calls = search.evaluations
 
             def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
                 if self.calls >= allowed or search.is_interrupted or time.perf_counter() > deadline:
@@ -119,9 +116,7 @@ class PySubgroup(Peer):
                 counts["evaluations"] = self.calls = self.calls + 1
                 found = super().calculate_statistics(subgroup, *rest, **options)
                 if found.size_sg >= goal.min_support and getattr(subgroup, "selectors", ()):
-                    scored.append((subgroup.selectors, found.positives_count, found.size_sg))
-                    if len(scored) > 4096 + 2 * k:
-                        scored[:] = _best(goal, scored, k)
+                    scored.append(subgroup.selectors)
                 return found
 
         class Ours(Metered):
@@ -145,10 +140,3 @@ def _bounds(selector: Any) -> Bounds:
     if hasattr(selector, "upper_bound"):  # lower <= x < upper
         return attribute, selector.lower_bound, np.ceil(selector.upper_bound) - 1
     return attribute, selector.attribute_value, selector.attribute_value
-
-
-def _best(goal: Goal, scored: list[tuple[Any, int, int]], k: int) -> list[tuple[Any, int, int]]:
-    tp, support = (np.array([row[column] for row in scored]) for column in (1, 2))
-    best = np.argsort(-qualities(goal, tp, support), kind="stable")[: 8 * k]
-    distinct = {frozenset(scored[position][0]): scored[position] for position in best}
-    return list(distinct.values())[:k]

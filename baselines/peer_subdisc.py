@@ -1,6 +1,7 @@
 """SubDisc, the successor of Cortana, through pysubdisc and Java."""
 
 import math
+import re
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from baselines.doubling import Auto, check_effort
 from baselines.peer import Bounds, Peer, require
 from mcts4dm.engine.quality import CUSTOM
 from mcts4dm.errors import UnavailableError, check_whole
@@ -23,6 +25,7 @@ _MEASURES = {
     "binomial": "BINOMIAL",
     "chi-squared": "CHI_SQUARED",
 }
+_CONDITION = re.compile(r"a(\d+) (<=|>=|=) '?([-\d.E]+)")
 
 
 @dataclass(frozen=True)
@@ -30,18 +33,20 @@ class Settings:
     width: int = 100
     cuts: Literal["all", "best", "bins"] = "best"
     bins: int = 8
-    k: int = 1000
+    k: int | Auto = 1000  # auto: it keeps all that it scores, and the width doubles
 
     def __post_init__(self) -> None:
         check_whole("width", self.width, 1, 10**9)
         check_whole("bins", self.bins, 2, 10**6)
-        check_whole("k", self.k, 1, 10**9)
+        check_effort("k", self.k, 10**9)
 
 
 class SubDisc(Peer):
     summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
     settings_class = Settings
     survives_fork = False  # a Java machine does not
+    first_effort = 4
+    _last_scored, _is_full = 0, False
 
     @classmethod
     def language(cls, settings: Settings) -> str:
@@ -60,6 +65,13 @@ class SubDisc(Peer):
                 "If it is installed, set JAVA_HOME."
             ) from None
 
+    def handicap(self) -> str | None:
+        if self.outside > len(self.pool) / 20:
+            return "SubDisc also searched absent items, which the task does not allow."
+        if self._is_full:
+            return f"SubDisc returned only its best {self.effort:,} patterns: set k=auto."
+        return None
+
     def _convert_table(self) -> Any:
         if self.task.goal.measure == CUSTOM or self.task.measure not in _MEASURES:
             raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
@@ -70,13 +82,17 @@ class SubDisc(Peer):
         if not jpype.isJVMStarted():  # with one collector thread, as every algorithm has one core
             options = ("-XX:+UseSerialGC", "-Djava.awt.headless=true")
             jpype.startJVM(*options, classpath=[extraClassPath()], interrupt=False)
+        # It would search an item's absence too, unless that is a number with lower bounds alone.
+        self._has_one_side = not self.task.index.attributes["numeric"].any()
         columns: dict[str, Any] = {}
         for position, attribute in enumerate(self.task.dataset.attributes):
             codes, name = attribute.codes, f"a{position}"
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
-            else:
-                columns[name] = codes >= 0 if attribute.kind == "item" else codes.astype(str)
+            elif attribute.kind == "item":
+                columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
+            else:  # each missing cell is a value of its own, and so too rare to be searched
+                columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)), codes).astype(str)
         columns["label"] = self.task.dataset.labels.astype(int).astype(str)
         return pysubdisc.singleNominalTarget(pd.DataFrame(columns), "label", "1")
 
@@ -86,10 +102,15 @@ class SubDisc(Peer):
 
         tool, task, settings = self._table, self.task, self.settings
         tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[task.measure], 0.0
-        tool.searchDepth, tool.searchStrategyWidth = task.width, settings.width
+        tool.searchDepth, tool.searchStrategyWidth = (
+            task.width,
+            self.effort if self.is_auto else settings.width,
+        )
         tool.minimumCoverage, tool.maximumCoverageFraction = task.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
-        tool.maximumSubgroups, tool.filterSubgroups, tool.nrThreads = settings.k, False, 1
+        tool.numericOperatorSetting = "GEQ" if self._has_one_side else "NORMAL"
+        tool.maximumSubgroups = 10**9 if self.is_auto else settings.k
+        tool.filterSubgroups, tool.nrThreads = False, 1
         # pysubdisc's own run() does not pass a time limit on, so this does what it does, and that.
         parameters = tool._createSearchParametersObject()  # noqa: SLF001
         seconds = self.allowance.deadline - time.perf_counter()
@@ -100,28 +121,21 @@ class SubDisc(Peer):
         self._is_cut_short = time.perf_counter() >= self.allowance.deadline
         candidates = run.getClass().getDeclaredField("itsCandidateCount")
         candidates.setAccessible(True)
-        self.meter["evaluations"] = int(candidates.get(run).get())
+        scored, found = int(candidates.get(run).get()), run.getResult()
+        self.meter["evaluations"] += scored
+        self._is_full = not self.is_auto and found.size() >= settings.k
+        self.is_limited, self._last_scored = scored > self._last_scored, scored
         if self.evaluations > self.meter["max_evaluations"]:
             self.notes.append("SubDisc heeds only a budget in seconds: it made more evaluations.")
-        return (_bounds(subgroup.getConditions()) for subgroup in run.getResult())
+        return self._patterns(found)
 
-
-def _bounds(conditions: Any) -> Iterator[Bounds]:
-    for position in range(conditions.size()):
-        condition = conditions.get(position)
-        attribute, operator = (
-            int(str(condition.getColumn().getName())[1:]),
-            condition.getOperator().name(),
-        )
-        if operator == "LESS_THAN_OR_EQUAL":
-            yield attribute, 0, float(condition.getNumericValue())
-        elif operator == "GREATER_THAN_OR_EQUAL":
-            yield attribute, float(condition.getNumericValue()), math.inf
-        else:  # a missing value or an absent item has the code -1, and so drops the pattern
-            is_item = condition.getColumn().getType().name() == "BINARY"
-            code = (
-                int(condition.getBinaryValue()) - 1
-                if is_item
-                else int(str(condition.getNominalValue()))
-            )
-            yield attribute, code, code
+    def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
+        """Read from its text, since each call into Java is slow. An absence has the code -1."""
+        kinds = [attribute.kind for attribute in self.task.dataset.attributes]
+        for text in str(found.toString()).split(",") if found.size() else ():
+            pattern = []
+            for position, operator, number in _CONDITION.findall(text):
+                code = float(number) - (kinds[int(position)] == "item")
+                low, high = {"<=": (0, code), ">=": (code, math.inf), "=": (code, code)}[operator]
+                pattern.append((int(position), low, high))
+            yield pattern

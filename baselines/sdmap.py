@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from baselines.doubling import Auto, Doubling, check_effort
 from baselines.fptree import Forest, insert, new_forest, read_ancestors, read_row
 from baselines.items import ItemSettings, make_items
 from mcts4dm.engine.bits import copy
@@ -21,8 +22,6 @@ from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import WORST, Goal, merit, optimistic_estimate
 from mcts4dm.engine.store import Store, add, room
-from mcts4dm.errors import check_whole
-from mcts4dm.search import Search
 from mcts4dm.typing import Array
 
 COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)
@@ -39,13 +38,12 @@ _STATE = record(depth=np.int64, best=np.int64)
 
 @dataclass(frozen=True)
 class Settings(ItemSettings):
-    k: int | None = None
+    k: int | Auto | None = None
     prune: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.k is not None:
-            check_whole("k", self.k, 1, 10**7)
+        check_effort("k", self.k, 10**7)
 
 
 class Miner(NamedTuple):
@@ -60,19 +58,22 @@ class Miner(NamedTuple):
     prune: bool
 
 
-class SdMap(Search):
+class SdMap(Doubling):
     summary = "exhaustive FP-growth; with k, SD-Map*"
     settings_class = Settings
-    is_exhaustive = ends_by_itself = True
+    is_exhaustive = True
+    _forest: Forest
 
     @classmethod
     def language(cls, settings: Settings) -> str:
         return settings.language
 
-    def allocate(self) -> None:
-        task, width, k = self.task, self.task.width, self.settings.k or 0
+    def begin_round(self) -> None:
+        task, width, k = self.task, self.task.width, self.effort or 0
         items = make_items(task, self.settings, task.min_support)
+        nodes = self._forest.nodes if self.is_started else None  # an earlier round's
         self._forest = new_forest(task.index, items, width)
+        self._forest = self._forest if nodes is None else self._forest._replace(nodes=nodes)
         self._miner = Miner(
             state=np.zeros(1, _STATE),
             frames=np.zeros(width + 1, _FRAME),
@@ -92,12 +93,14 @@ class SdMap(Search):
         self._miner.seen[0] = np.arange(len(items))
         frame["phase"], frame["seen"] = SCORE, len(items)
 
-    def advance(self) -> bool:
+    def advance_round(self) -> bool:
         forest = self._forest
         needed = int(forest.size[0]) + len(forest.path) + 16_384
         self._forest = forest = forest._replace(nodes=self.allowance.enlarge(forest.nodes, needed))
         store = self.pool.reserve(256)
-        return _mine(self.task.index, self.task.goal, store, forest, self._miner, self.meters)
+        is_over = _mine(self.task.index, self.task.goal, store, forest, self._miner, self.meters)
+        self.is_limited = bool(self._miner.state["best"][0] == self.effort)
+        return is_over
 
 
 @inline

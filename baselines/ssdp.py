@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines.doubling import Auto, Doubling, check_effort
 from baselines.items import ItemSettings, make_items
 from baselines.ssdp_archive import FITNESS, Archive, admit, new_archive
 from mcts4dm.engine.bits import copy, fill
@@ -28,9 +29,8 @@ from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import WORST, Goal, quality
 from mcts4dm.engine.rng import below, new_rng, uniform
-from mcts4dm.errors import check_real, check_whole
+from mcts4dm.errors import check_real
 from mcts4dm.pool import Pool
-from mcts4dm.search import Search
 from mcts4dm.typing import Array
 
 _PHASES = _STALE_GENERATIONS = 3
@@ -39,47 +39,52 @@ _FIFTHS = 5  # the mutation rate moves in steps of 0.2
 
 @dataclass(frozen=True)
 class Settings(ItemSettings):
-    k: int = 100
+    k: int | Auto = 100
     similarity: float | None = None  # SSDP+: members' Jaccard coefficients stay below this
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("k", self.k, 1, 10**6)
+        check_effort("k", self.k, 10**6)
         if self.similarity is not None:
             check_real("similarity", self.similarity, 0, 1, above=True)
 
 
-class Ssdp(Search):
-    """Its pool is the archive as it stands, so unlike any other it is replaced, not extended."""
+class Ssdp(Doubling):
+    """Its pool is the archives as they stand, so unlike any other it is replaced, not extended."""
 
     summary = "evolutionary search for the k best sets of items"
     settings_class = Settings
-    ends_by_itself = True
 
     @classmethod
     def language(cls, settings: Settings) -> str:
         return settings.language
 
     def allocate(self) -> None:
-        task, settings = self.task, self.settings
-        self._items = make_items(task, settings, 1)
-        self._size = max(len(self._items), settings.k)
+        self._items, self._rng = make_items(self.task, self.settings, 1), new_rng(self.seed)
+        self._archives: list[Archive] = []
+        self.begin_round()
+
+    def begin_round(self) -> None:
+        task, k = self.task, self.effort or 1
+        self._size = max(len(self._items), k)
         self.allowance.check(4 * self._size * (8 * task.width + FITNESS.itemsize))
         self._archive = new_archive(
-            task.index, settings.k, task.width, settings.similarity, self.allowance
+            task.index, k, task.width, self.settings.similarity, self.allowance
         )
-        self._rng = new_rng(self.seed)
+        self._archives.append(self._archive._replace(extents=np.empty(0)))
         self._slices = self._evolve() if len(self._items) else iter(())
 
-    def advance(self) -> bool:
+    def advance_round(self) -> bool:
+        self.is_limited = len(self._items) > 0  # a larger population always searches more
         return next(self._slices, True)
 
     def checkpoint(self) -> None:
         if self.is_started:
-            members = self._archive.fitness["quality"] > WORST
-            fitness = self._archive.fitness[members]
             self.pool = Pool(self.task)
-            self.pool.extend(self._archive.descriptions[members], fitness["tp"], fitness["support"])
+            for archive in self._archives:
+                members = archive.fitness["quality"] > WORST
+                fitness = archive.fitness[members]
+                self.pool.extend(archive.descriptions[members], fitness["tp"], fitness["support"])
         super().checkpoint()
 
     def _evolve(self) -> Iterator[bool]:

@@ -14,7 +14,7 @@ from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.context import Context
-from mcts4dm.engine.growth import Allowance, OutOfMemory, OutOfTime
+from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.jit import is_built_in
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.engine.tally import Tally, new_tally
@@ -141,8 +141,20 @@ class Search:
     def check_available(cls) -> None:
         """Raise UnavailableError if something that the algorithm needs is not installed."""
 
+    @classmethod
+    def needs_budget(cls, settings: Any) -> bool:
+        return not cls.ends_by_itself
+
     def default_budget(self) -> Budget:
-        return Budget() if self.ends_by_itself else Budget(seconds=2)
+        return Budget(seconds=2) if self.needs_budget(self.settings) else Budget()
+
+    def advice(self) -> str | None:
+        """A setting under which a search that has finished would have found more."""
+        return None
+
+    def handicap(self) -> str | None:
+        """Why its pool does not compare with those of other algorithms, if it does not."""
+        return None
 
     def allocate(self) -> None:
         """Allocate. This is on the clock."""
@@ -211,8 +223,6 @@ class Search:
                 return "finished"
         except (OutOfMemory, MemoryError):
             return "memory"
-        except OutOfTime:
-            return "budget"
         now = time.perf_counter()
         if self.meter["work"] >= self.meter["max_work"]:
             self._slice_work = resize_slice(self._slice_work, now - began)
@@ -232,7 +242,7 @@ class Search:
             return (*self.notes, f"The search stopped early at its memory limit of {limit}.")
         if self.stopped == "interrupted":
             return (*self.notes, "Interrupted: these are the best subgroups so far.")
-        if self.stopped == "budget" and self.ends_by_itself:
+        if self.stopped == "budget" and not self.needs_budget(self.settings):
             return (*self.notes, "The budget ended before the search had finished.")
         return tuple(self.notes)
 

@@ -45,6 +45,14 @@ class Algorithm:
         target = _load(self.source) if isinstance(self.source, str) else None
         return target if target and _is_search(target) and is_built_in(target) else PluginSearch
 
+    @property
+    def needs_budget(self) -> bool:
+        """A heuristic of the user's may end by itself. If it does not, the time limit ends it."""
+        kind = self.kind
+        return kind is not PluginSearch and kind.needs_budget(
+            kind.settings_class(**self.parameters)
+        )
+
     def check_available(self) -> None:
         self.kind.check_available()
 

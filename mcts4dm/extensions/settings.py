@@ -48,8 +48,12 @@ def _convert(name: str, value: Any, hint: Any, base: Path) -> Any:
         if choice not in options:
             raise unknown(f"{name} option", value, options)
         return choice
-    if type(None) in options:
-        return None if value in (None, "none") else _convert(name, value, options[0], base)
+    if Literal["auto"] in options and str(value).lower() == "auto":
+        return "auto"
+    if type(None) in options and value in (None, "none"):
+        return None
+    if type(None) in options or Literal["auto"] in options:
+        return _convert(name, value, options[0], base)
     if hint not in _WORDS:
         return value
     if isinstance(value, bool) == (hint is bool):

@@ -28,9 +28,7 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
-# pysubgroup needs numpy 1, which has no wheels after Python 3.12. Its tests skip there.
 .venv/.development: pyproject.toml | $(BIN)/python
 	@echo "Installing mcts4dm and its test tools into .venv."
-	$(INSTALL) --only-binary numpy --editable '.[dev,cluster,formats,peers]' \
-		|| $(INSTALL) --editable '.[dev,cluster,formats]'
+	$(INSTALL) --editable '.[dev,cluster,formats,peers]'
 	@touch $@

@@ -31,10 +31,16 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     return summary.reset_index()
 
 
+def handicapped(runs: pd.DataFrame) -> pd.Series:
+    """Which runs did not have the others' space or pooling, or could not take part."""
+    return runs["handicap"].notna() if "handicap" in runs else pd.Series(False, runs.index)
+
+
 def merits(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Cases by algorithms: each mean as a share of the case's best, and 0 where there is none.
 
     Left out are algorithms that were always skipped, and cases that an algorithm has yet to run.
+    A cell that is not comparable is NaN.
     """
     tried = runs[runs["algorithm"].isin(runs.loc[runs["status"] != "skipped", "algorithm"])]
     summary = summarise(tried, metric, ["case", "algorithm"])
@@ -43,11 +49,14 @@ def merits(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
         summary.pivot(index="case", columns="algorithm", values=name).reindex(**order)
         for name in ("mean", "runs")
     )
+    is_unfair = handicapped(tried).groupby([tried["case"], tried["algorithm"]]).any().unstack()
+    is_unfair = is_unfair.reindex(**order) == True  # noqa: E712 (some are missing)
+    means = means.mask(is_unfair)
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
     best = means.max(axis=1) if METRICS[metric][1] else means.min(axis=1)
     gap = means.sub(best, axis=0).abs()
     scale = means.abs().clip(lower=best.abs(), axis=0)
-    return (1 - (gap / scale).where(gap != 0, 0)).fillna(0).round(9)
+    return (1 - (gap / scale).where(gap != 0, 0)).fillna(0).round(9).mask(is_unfair)
 
 
 def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -71,11 +80,16 @@ class Ranks:
     verdict: str
     critical_difference: float | None = None
     pairs: pd.DataFrame | None = None
+    contenders: tuple[str, ...] = ()  # the first in rank, and those that it is not shown to beat
+
+    @property
+    def winner(self) -> str | None:
+        return self.contenders[0] if len(self.contenders) == 1 else None
 
 
 def rank(runs: pd.DataFrame, metric: str) -> Ranks:
     # Cases that share a table are not independent, so each table counts once.
-    shares = merits(runs, metric)
+    shares = merits(runs, metric).dropna(axis="columns")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
     blocks = shares.groupby(table_of.reindex(shares.index)).mean().round(9)
     mean = blocks.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
@@ -92,9 +106,11 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
         return Ranks(mean, "All algorithms tie on every dataset, so there is nothing to test.")
 
     verdict = "Friedman's test needs three algorithms; Wilcoxon's compares these two."
+    differ = True
     if algorithms > 2:
         test = stats.friedmanchisquare(*blocks.to_numpy().T)
-        finding = "the algorithms differ" if test.pvalue < ALPHA else "no difference is shown"
+        differ = test.pvalue < ALPHA
+        finding = "the algorithms differ" if differ else "no difference is shown"
         verdict = (
             f"Friedman's test on {datasets} datasets: χ² = {test.statistic:.1f}, "
             f"p = {test.pvalue:.2g}; {finding}."
@@ -102,7 +118,15 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
     quantile = stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2)
     difference = float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * datasets)))
     verdict += f" Nemenyi's critical difference is {difference:.2f} ranks."
-    return Ranks(mean, verdict, difference, _pairwise(blocks[mean.index]))
+    pairs, leader = _pairwise(blocks[mean.index]), mean.index[0]
+    shown = pairs[(pairs["first"] == leader) & (pairs["p_holm"] < ALPHA) & differ]
+    # A test may find a difference, but the other way round from the ranks or the means.
+    beaten = {
+        row.second
+        for row in shown.itertuples()
+        if row.wins > row.losses and blocks[leader].mean() > blocks[row.second].mean()
+    }
+    return Ranks(mean, verdict, difference, pairs, tuple(a for a in mean.index if a not in beaten))
 
 
 def _pairwise(blocks: pd.DataFrame) -> pd.DataFrame:

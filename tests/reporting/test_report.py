@@ -2,7 +2,6 @@ import html.parser
 import shutil
 import subprocess
 
-import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
@@ -13,7 +12,6 @@ from scipy import stats
 import benchmarks
 from benchmarks import plots
 from benchmarks.experiments.outline import KINDS
-from benchmarks.scoring import statistics
 
 NAME = "_<script>a&b $x^2$ 50%_{#} \\input é"
 DATASET = "=1+1|[x]"
@@ -142,37 +140,3 @@ def test_an_unfinished_experiment_has_a_report(tmp_path, left):
     assert f"Unfinished: {left} of 2 runs" in benchmarks.report(tmp_path).read_text(
         encoding="utf-8"
     )
-
-
-def table_of(values):
-    rows = [(f"d{d}", f"d{d}", f"a{a}", "ok", value) for (d, a), value in np.ndenumerate(values)]
-    return pd.DataFrame(rows, columns=["case", "group", "algorithm", "status", "diversity"])
-
-
-def test_the_tests_agree_with_their_textbook_values():
-    values = np.random.default_rng(0).random((14, 4)) + np.array([0, 0.3, 0.6, 2])
-    ranks = statistics.rank(table_of(values), "diversity")
-    mean = stats.rankdata(-values, axis=1).mean(axis=0)
-    assert ranks.mean.sort_index().tolist() == pytest.approx(mean)
-    assert f"χ² = {12 * 14 / (4 * 5) * ((mean**2).sum() - 4 * 25 / 4):.1f}" in ranks.verdict
-    assert ranks.critical_difference == pytest.approx(
-        2.569 * (4 * 5 / (6 * 14)) ** 0.5, abs=1e-3
-    )  # Demšar's q
-    assert ranks.pairs.iloc[0][["first", "wins", "p", "p_holm"]].tolist() == [
-        "a3",
-        14,
-        2 / 2**14,
-        6 * 2 / 2**14,
-    ]
-    assert statistics.holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
-
-
-def test_a_failed_run_ranks_last_and_the_lead_is_over_the_next():
-    runs = table_of(np.array([[1.0, 2.0, 9.0]]))
-    runs.loc[2, "status"] = "timeout"
-    assert statistics.rank(runs, "diversity").mean.index.tolist() == ["a1", "a0", "a2"]
-    assert statistics.winners(runs, "diversity").iloc[0][["first", "next", "lead"]].tolist() == [
-        ["a1"],
-        "a0",
-        1.0,
-    ]

@@ -9,8 +9,13 @@ import pandas as pd
 
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Stored
+from benchmarks.reporting.fairness import warnings
 from benchmarks.running.executors import Cluster, Local
-from benchmarks.running.outdated import set_outdated_aside
+from benchmarks.running.outdated import (
+    give_timed_studies_their_own_runs,
+    set_lone_timings_aside,
+    set_outdated_aside,
+)
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
@@ -48,13 +53,18 @@ def run(
         for note in (dataset.summary(), *dataset.notes):
             log.info("%s", note)
 
+    for name in ["runs.csv", *["report.html"] * report]:
+        store.outputs.claim(name)
     with store.writing():
+        give_timed_studies_their_own_runs(studies, store)
         for place, study in enumerate(studies):
             listed = [(each.key, each.labels) for each in study.runs]
             store.save_listing({"name": study.name, "place": place, **study.about, "runs": listed})
         try:
             planned = [each for study in studies for each in study.runs]
             set_outdated_aside(planned, store, rerun_old)
+            for study in studies:
+                set_lone_timings_aside(study, store)
             execute(
                 planned,
                 store,
@@ -64,9 +74,12 @@ def run(
         finally:
             runs = store.table()
             store.save_table(runs)
+        names = [study.name for study in studies]
+        for warning in warnings(runs[runs["experiment"].isin(names)], versions=False):
+            log.info("%s", warning)
         if report:
             _report(store, runs, only_if_stale=True)
-    return runs[runs["experiment"].isin([study.name for study in studies])].reset_index(drop=True)
+    return runs[runs["experiment"].isin(names)].reset_index(drop=True)
 
 
 def compare(
@@ -101,6 +114,7 @@ def report(folder: Folder) -> Path:
     store = _open(folder)
     runs = store.table()  # with no lock, so that an experiment under way can be looked at
     try:
+        store.outputs.claim("report.html")
         store.save_table(runs)
         return _report(store, runs, only_if_stale=False)
     except OSError as problem:
@@ -123,6 +137,6 @@ def _report(store: Store, runs: pd.DataFrame, only_if_stale: bool) -> Path:
         from benchmarks.reporting.page import write_report  # matplotlib takes a second to import
 
         log.info("Drawing the report.")
-        write_report(store, runs, page, stamp)
+        write_report(store, runs, stamp)
     log.info("The report is %s.", page)
     return page

@@ -15,6 +15,7 @@ import filelock
 import pandas as pd
 
 from benchmarks.experiments.plan import digest
+from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
 from mcts4dm import InputError, __version__
 from mcts4dm.output.files import TEMPORARY, write_atomically
@@ -49,6 +50,7 @@ class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self._root = self.folder / "store"
+        self.outputs = Outputs(self.folder)
         self._records: dict[str, dict[str, Any]] = {}
 
     @contextlib.contextmanager
@@ -113,8 +115,10 @@ class Store:
                             **labels,
                             **{name: record[name] for name in ("status", "cause")},
                             **metrics,
+                            "budget_used": _budget_used(labels, metrics),
                             "min_support": labels["min_support"] or support,
                             "key": key,
+                            "stretch": record.get("stretch"),
                             "release": release_of(record),
                             **{name: record.get(name, []) for name in NESTED},
                         }
@@ -143,7 +147,8 @@ class Store:
             runs.drop(columns=NESTED, errors="ignore").round(10).round({"seconds": 5, "peak_mb": 2})
         )
         flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
-        write_atomically(self.folder / "runs.csv", to_csv(flat))
+        self.outputs.claim("runs.csv")
+        self.outputs.write("runs.csv", to_csv(flat))
 
     @staticmethod
     def _write(path: Path, content: Mapping[str, Any]) -> None:
@@ -164,3 +169,13 @@ class Store:
         if is_newer:
             raise InputError(f"{path} was written by a newer mcts4dm. Upgrade to read it.")
         return dict(content)
+
+
+def _budget_used(labels: Mapping[str, Any], metrics: Mapping[str, Any]) -> float | None:
+    """The share of the limit that came nearest to its end."""
+    shares = [
+        metrics[unit] / labels[f"budget_{unit}"]
+        for unit in ("iterations", "evaluations", "seconds")
+        if labels.get(f"budget_{unit}") and unit in metrics
+    ]
+    return max(shares, default=None)

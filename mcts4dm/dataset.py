@@ -72,10 +72,24 @@ class Dataset:
 
     @cached_property
     def checksum(self) -> str:
-        """A digest of the content, whatever file it came from."""
+        """A digest of the content, whatever file it came from and whichever pandas read it."""
+        return self._digest("ns")
+
+    def former_checksums(self) -> set[str]:
+        """Those that format 1 may hold too: it took dates in the unit that pandas chose."""
+        has_dates = any(each.values.dtype.kind == "M" for each in self.attributes)
+        return (
+            {*map(self._digest, (None, "us", "ms", "s"))} - {self.checksum} if has_dates else set()
+        )
+
+    def _digest(self, unit: str | None) -> str:
         digest = hashlib.sha256(self.labels.tobytes() + bytes([self.positives_only]))
         for attribute in self.attributes:
             values = attribute.values
+            if unit and values.dtype.kind == "M":
+                converted = values.astype(f"M8[{unit}]")
+                is_lossless = (converted.astype(values.dtype) == values).all()
+                values = converted if is_lossless else values.astype("M8[us]")
             digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
             digest.update(
                 repr(list(values)).encode() if values.dtype == object else values.tobytes()

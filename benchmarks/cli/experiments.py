@@ -20,6 +20,7 @@ _SHOWN = {
     "best_quality": ("best", "#.4g"),
     "diversity": ("diversity", "#.4g"),
     "redundancy": ("redundancy", ".3f"),
+    "redundancy_top": ("of 10,000", ".3f"),
     "qual_pool": ("qual_pool", ".2f"),
     "qual_top": ("qual_top", ".2f"),
     "holdout_quality": ("unseen", "#.3g"),

@@ -19,6 +19,8 @@ METRICS = {
     "holdout_best": ("quality of the best on unseen rows", True),
     "coverage": ("positives covered (share)", True),
     "redundancy": ("redundancy (share of results)", False),
+    "redundancy_top": ("redundancy of the best 10,000 (share)", False),
+    "budget_used": ("budget used (share)", True),
     "mean_length": ("mean length (attributes)", False),
     "seconds": ("runtime (s)", False),
     "peak_mb": ("peak memory (MB)", False),
@@ -61,6 +63,8 @@ def read_outline(given: Any) -> dict[str, Any]:
     outline = table(given, ["metric", "tables", "figures", "published"])
     if "tables" in outline:
         outline["tables"] = listed(outline["tables"])
+        if "diversity" not in outline["tables"]:
+            outline.setdefault("metric", outline["tables"][0])
     for metric in [outline.get("metric", "diversity"), *outline.get("tables", [])]:
         if str(metric) not in METRICS:
             raise unknown("metric", metric, METRICS)

@@ -70,6 +70,10 @@ class Stored:
     def identity(self) -> str:
         return self.dataset.checksum
 
+    @cached_property
+    def former_identities(self) -> set[str]:
+        return self.dataset.former_checksums()
+
 
 @dataclass(frozen=True)
 class Job:
@@ -99,6 +103,7 @@ class Run:
     data: Recipe | Stored
     job: Job
     labels: Mapping[str, Any] = field(default_factory=dict)
+    timed_for: str | None = None  # the study that needs a timing of its own
 
     @cached_property
     def content(self) -> dict[str, Any]:
@@ -114,11 +119,17 @@ class Run:
             "seed": job.seed,
             "holdout": job.holdout,
             "metrics": asdict(job.metrics),
+            "timed_for": self.timed_for,
         }
 
     @cached_property
     def key(self) -> str:
         return digest(self.content)
+
+    @property
+    def former_keys(self) -> list[str]:
+        identities = self.data.former_identities if isinstance(self.data, Stored) else ()
+        return [digest({**self.content, "data": each}) for each in sorted(identities)]
 
     @property
     def configuration(self) -> str:

@@ -20,7 +20,6 @@ from benchmarks.experiments.parcel import Parcel, pack, without_user_code
 from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
 from mcts4dm import Budget, InputError, Measure
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.measures import make_goal, resolve_measure
 from mcts4dm.tables.load import find_named
@@ -56,6 +55,13 @@ class Study:
         self._read_limits(keys)
         self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
         self.runs = list(self._expand())
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether its report asks for runtimes."""
+        about: dict[str, Any] = self.about
+        shown = [figure.get("y") for figure in about.get("figures", [])]
+        return "seconds" in [about.get("metric"), *about.get("tables", []), *shown]
 
     def renew(self) -> None:
         """Plan with the user's code as it stands now."""
@@ -165,9 +171,7 @@ class Study:
                 for key, v in limits.items()
             }
         )
-        # A heuristic of the user's may end by itself. If it does not, the time limit ends it.
-        kind = contender.algorithm.kind
-        if budget == Budget() and not kind.ends_by_itself and kind is not PluginSearch:
+        if budget == Budget() and contender.algorithm.needs_budget:
             raise InputError(
                 "It does not end by itself: give it iterations, evaluations or seconds."
             )

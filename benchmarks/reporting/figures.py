@@ -5,7 +5,6 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -15,9 +14,9 @@ from PIL import Image
 
 from benchmarks import plots
 from benchmarks.experiments.outline import METRICS, SWEPT
+from benchmarks.outputs import Outputs
 from benchmarks.reporting import style
 from benchmarks.reporting.panels import split_panels
-from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
@@ -67,7 +66,9 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     return figures + [{"kind": kind} for kind in ("redundancy", "diversity") if has(f"{kind}@")]
 
 
-def draw(runs: pd.DataFrame, figure: Mapping[str, str], folder: Path, prefix: str) -> Drawn | None:
+def draw(
+    runs: pd.DataFrame, figure: Mapping[str, str], outputs: Outputs, prefix: str
+) -> Drawn | None:
     """Write one figure at both widths as PDF and PNG, and its data. None if it has no runs."""
     kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
     if axes.get("y") in METRICS and axes["y"] not in runs:
@@ -97,9 +98,9 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], folder: Path, prefix: st
             pictures, data = [], []
             for number, (page, drawn) in enumerate(_pages(panels, kind, axes, width, per_row), 1):
                 stem = f"{name}-{suffix}" + f"-page{number}" * (number > 1)
-                pictures.append(_save(page, folder / stem))
+                pictures.append(_save(page, outputs, f"figures/{stem}"))
                 data += drawn
-    write_atomically(folder / f"{name}.csv", to_csv(pd.concat(data).round(6)))
+    outputs.write(f"figures/{name}.csv", to_csv(pd.concat(data).round(6)))
     return Drawn(
         name, caption[0].upper() + caption[1:] if caption[:4] != "qual" else caption, pictures
     )
@@ -172,7 +173,7 @@ def _gather_labels(page: Figure) -> None:
         page.set_size_inches(width, height + 0.1 + 0.14 * math.ceil(len(entries) / columns))
 
 
-def _save(page: Figure, stem: Path) -> bytes:
+def _save(page: Figure, outputs: Outputs, stem: str) -> bytes:
     drawn, png, pdf = io.BytesIO(), io.BytesIO(), io.BytesIO()
     page.savefig(drawn, format="png", dpi=200, pil_kwargs={"compress_level": 0})
     # A palette makes the file a quarter of the size, and a plot has few colours.
@@ -182,6 +183,6 @@ def _save(page: Figure, stem: Path) -> bytes:
     picture.save(png, "png", dpi=(200, 200))
     page.set_layout_engine("none")
     page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write_atomically(Path(f"{stem}.png"), [png.getvalue()])
-    write_atomically(Path(f"{stem}.pdf"), [pdf.getvalue()])
+    outputs.write(f"{stem}.png", png.getvalue())
+    outputs.write(f"{stem}.pdf", pdf.getvalue())
     return png.getvalue()

@@ -10,22 +10,20 @@ import pandas as pd
 
 from benchmarks.experiments.outline import METRICS
 from benchmarks.experiments.plan import digest
+from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
-from benchmarks.reporting import figures, tables
+from benchmarks.reporting import fairness, figures, tables, verdicts
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
-from mcts4dm.output.files import write_atomically
 
 _TABLES = [
     *("diversity", "best_quality", "qual_pool", "qual_top", "holdout_quality"),
-    *("redundancy", "coverage", "seconds", "peak_mb"),
+    *("redundancy", "redundancy_top", "coverage", "seconds", "peak_mb"),
 ]
 
 
-def write_report(store: Store, runs: pd.DataFrame, page: Path, stamp: str) -> None:
-    for name in ("figures", "tables"):
-        (page.parent / name).mkdir(exist_ok=True)
-    sections = [_section(listing, runs, page.parent) for listing in store.listings()]
+def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
+    sections = [_section(listing, runs, store.outputs) for listing in store.listings()]
     records = filter(None, map(store.record, runs["key"] if len(runs) else []))
     machines = sorted({_machine(record) for record in records if "hardware" in record})
 
@@ -37,7 +35,8 @@ def write_report(store: Store, runs: pd.DataFrame, page: Path, stamp: str) -> No
     html = templates.get_template("report.html").render(
         sections=sections, machines=machines, stamp=stamp
     )
-    write_atomically(page, html)
+    store.outputs.write("report.html", html)
+    store.outputs.remove_outdated()
 
 
 def _machine(record: dict[str, Any]) -> str:
@@ -54,7 +53,7 @@ def _file_name(name: str) -> str:
     return plain if plain == name else f"{plain}-{digest(name)[:6]}".lstrip("-")
 
 
-def _section(listing: dict[str, Any], everything: pd.DataFrame, folder: Path) -> dict[str, Any]:
+def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs) -> dict[str, Any]:
     prefix, metric = _file_name(listing["name"]), listing.get("metric", "diversity")
     runs = (
         everything[everything["experiment"] == listing["name"]] if len(everything) else everything
@@ -65,7 +64,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, folder: Path) ->
         return section
     runs = runs.copy()
     runs.attrs["families"] = tuple(everything["family"].unique())
-    section["releases"] = runs["release"].value_counts().to_dict()
+    section["warnings"] = list(fairness.warnings(runs))
     failed = runs[runs["status"] != "ok"]
     section["failures"] = list(
         failed.groupby(["algorithm", "status", "cause"], sort=False)["case"].agg(list).items()
@@ -78,7 +77,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, folder: Path) ->
     section |= {"metric": metric, "label": METRICS[metric][0], "verdict": ranks.verdict}
     section |= {
         "winners": winners.to_dict("records"),
-        "headline": _headline(winners, ranks, runs, metric),
+        "headline": verdicts.headline(winners, ranks, runs, metric),
     }
     for each in listing.get("tables", dict.fromkeys([metric, *_TABLES])):
         if each in runs and runs.loc[runs["status"] == "ok", each].notna().any():
@@ -89,9 +88,9 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, folder: Path) ->
     if ranks.pairs is not None:
         section["tables"].append(tables.pairs_table(ranks.pairs, f"{prefix}-wilcoxon"))
     for table in section["tables"]:
-        table.write(folder / "tables")
+        table.write(outputs)
     for figure in listing.get("figures") or figures.default_figures(runs, metric):
-        if drawn := figures.draw(runs, figure, folder / "figures", prefix):
+        if drawn := figures.draw(runs, figure, outputs, prefix):
             section["figures"].append(drawn)
     return section
 
@@ -110,29 +109,3 @@ def _published(listing: dict[str, Any]) -> dict[tuple[str, str], Any]:
         for case, values in listing.get("published", {}).items()
         for algorithm, value in zip(algorithms, values, strict=False)
     }
-
-
-def _headline(
-    winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
-) -> str:
-    label, cases = METRICS[metric][0].split(" (")[0], len(winners)
-    if not cases:
-        return "No dataset has been finished by every algorithm yet."
-    leaders = list(ranks.mean.index[ranks.mean == ranks.mean.iloc[0]])
-    if len(ranks.mean) == 1:
-        low, high = (tables.number(value, metric) for value in winners["value"].agg(["min", "max"]))
-        return f"{leaders[0]} ran alone. Its {label} is " + (
-            f"{low}." if low == high else f"{low} to {high}."
-        )
-    if len(leaders) > 1:
-        named = ", ".join(leaders[:4]) + f" and {len(leaders) - 4} more" * (len(leaders) > 4)
-        return f"{named} share the best mean rank in {label}."
-    shares = statistics.merits(runs, metric).mean()
-    second = ranks.mean.index[1]
-    firsts = sum(leaders[0] in first for first in winners["first"])
-    return (
-        f"{leaders[0]} has the best mean rank in {label}, and is first, alone or tied, in "
-        f"{firsts} of {cases} case{'s' * (cases > 1)}. "
-        f"On average it reaches {shares[leaders[0]]:.1%} of the best value; "
-        f"the next in rank, {second}, reaches {shares[second]:.1%}."
-    )

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from benchmarks.experiments.outline import METRICS
-from benchmarks.scoring.statistics import ALPHA, summarise
-from mcts4dm.output.files import write_atomically
+from benchmarks.outputs import Outputs
+from benchmarks.scoring.statistics import ALPHA, handicapped, summarise
 from mcts4dm.output.text import printable, to_csv
 
 _LATEX = {
@@ -26,6 +25,7 @@ _LATEX = {
     "χ": r"$\chi$",
     "±": r"$\pm$",
     "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
 }
 _PAGE_CHARACTERS, _PAGE_ROWS = 78, 44
 
@@ -44,10 +44,10 @@ class Table:
     data: pd.DataFrame
     labels: int = 1  # the columns of text, at the left
 
-    def write(self, folder: Path) -> None:
-        write_atomically(folder / f"{self.name}.csv", to_csv(self.data.round(8)))
-        write_atomically(folder / f"{self.name}.md", self._markdown())
-        write_atomically(folder / f"{self.name}.tex", self._latex())
+    def write(self, outputs: Outputs) -> None:
+        outputs.write(f"tables/{self.name}.csv", to_csv(self.data.round(8)))
+        outputs.write(f"tables/{self.name}.md", self._markdown())
+        outputs.write(f"tables/{self.name}.tex", self._latex())
 
     def _markdown(self) -> str:
         def write(cell: Cell) -> str:
@@ -123,7 +123,9 @@ def number(value: float, metric: str = "") -> str:
         return "-"
     if metric.startswith("qual_"):
         return f"{value:.2f}"
-    digits = 3 if metric in ("seconds", "peak_mb", "mean_length", "redundancy") else 4
+    digits = (
+        3 if metric in ("seconds", "peak_mb", "mean_length", "redundancy", "redundancy_top") else 4
+    )
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
 
 
@@ -135,7 +137,18 @@ def metric_table(
     if metric.startswith("qual_"):
         summary = summary[summary["case"].isin(summary.loc[summary["runs"] > 0, "case"])]
     label, more_is_better = METRICS[metric]
-    best = summary.groupby("case")["mean"].transform("max" if more_is_better else "min")
+    marked = set(
+        runs.loc[handicapped(runs), ["case", "algorithm"]].itertuples(index=False, name=None)
+    )
+    is_fair = [
+        pair not in marked for pair in zip(summary["case"], summary["algorithm"], strict=True)
+    ]
+    best = (
+        summary["mean"]
+        .where(is_fair)
+        .groupby(summary["case"])
+        .transform("max" if more_is_better else "min")
+    )
     cells = {}
     for row, top in zip(summary.itertuples(), best, strict=True):
         text = shown = number(row.mean, metric)
@@ -145,9 +158,13 @@ def metric_table(
             decimals = len(shown.partition(".")[2])
             text += f" ± {row.ci95:.1e}" if "e" in shown else f" ± {row.ci95:.{decimals}f}"
         text += "†" * bool(row.runs and row.failed)
+        is_marked = bool(row.runs) and (row.case, row.algorithm) in marked
+        text += "‡" * is_marked
         if (row.case, row.algorithm) in published:
             text += f" ({published[row.case, row.algorithm]})"
-        cells[row.case, row.algorithm] = Cell(text, bool(row.runs) and shown == number(top, metric))
+        cells[row.case, row.algorithm] = Cell(
+            text, bool(row.runs) and not is_marked and shown == number(top, metric)
+        )
 
     cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
     if len(algorithms) > len(cases) or len(algorithms) > 8:
@@ -168,9 +185,9 @@ def metric_table(
         summary = summary.assign(published=[published.get(key) for key in cells])
     elif summary["ci95"].notna().any():
         caption += " ± the 95% interval"
-    caption += "; the best in bold." + " † Some seeds failed." * any(
-        "†" in cell.text for cell in cells.values()
-    )
+    caption += "; the best in bold."
+    for sign, meaning in (("†", "Some seeds failed."), ("‡", "Not comparable.")):
+        caption += f" {sign} {meaning}" * any(sign in cell.text for cell in cells.values())
     caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
     return Table(name, f"{caption} {note}".strip(), header, rows, summary)
 

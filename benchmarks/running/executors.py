@@ -1,5 +1,6 @@
 """Where runs happen: in sandboxes on this machine, or on the workers of a Dask scheduler."""
 
+import contextlib
 import pickle
 import queue
 import warnings
@@ -11,6 +12,11 @@ from benchmarks.experiments.plan import Run, Stored
 from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError
 from mcts4dm.errors import missing_extra
+from mcts4dm.output.text import log
+
+
+class Lost(Exception):
+    """The runs that are under way will never end, through no fault of theirs."""
 
 
 class Executor(Protocol):
@@ -19,6 +25,11 @@ class Executor(Protocol):
 
     def submit(self, run: Run, done: Callable[[Any], None]) -> None:
         """Start a run. `done` gets a future of its outcome, in any thread."""
+
+    def look(self) -> None:
+        """Called while nothing finishes. Raises Lost if nothing ever will."""
+
+    def outcome(self, future: Any) -> dict[str, Any]: ...
 
     def close(self) -> None: ...
 
@@ -40,6 +51,12 @@ class Local:
 
     def submit(self, run: Run, done: Callable[[Any], None]) -> None:
         self._threads.submit(self._run, run).add_done_callback(done)
+
+    def look(self) -> None:
+        """Each sandbox watches its own run."""
+
+    def outcome(self, future: Any) -> dict[str, Any]:
+        return dict(future.result())
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -64,6 +81,7 @@ class Cluster:
             self._client: Any = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError, TimeoutError) as problem:
             raise InputError(f"Cannot reach a Dask scheduler at {address}: {problem}") from None
+        self._had_workers = True
         self._tables: dict[str, Any] = {}
         self._under_way: set[Any] = set()  # Dask drops a task whose future nobody holds
 
@@ -71,6 +89,8 @@ class Cluster:
         return 10_000  # workers may come and go, so the scheduler does the queueing
 
     def submit(self, run: Run, done: Callable[[Any], None]) -> None:
+        if self._client.status != "running":
+            raise Lost
         identity = run.data.identity
         if identity not in self._tables:
             # As a task, not scattered: the scheduler can then restore it if its worker dies.
@@ -86,5 +106,28 @@ class Cluster:
         future.add_done_callback(done)
         future.add_done_callback(self._under_way.discard)
 
+    def look(self) -> None:
+        try:
+            has_workers = self._client.status == "running" and bool(self._client.nthreads())
+        except OSError:
+            raise Lost from None
+        if self._client.status != "running":
+            raise Lost
+        if self._had_workers and not has_workers:
+            log.warning("The Dask scheduler has no worker. Waiting for one; Ctrl-C gives up.")
+        self._had_workers = has_workers
+
+    def outcome(self, future: Any) -> dict[str, Any]:
+        if future.status not in ("finished", "error"):
+            raise Lost
+        try:
+            return dict(future.result())
+        except Exception:
+            if future.status == "error":
+                raise
+            self.look()
+            raise Lost from None
+
     def close(self) -> None:
-        self._client.close()
+        with contextlib.suppress(OSError):
+            self._client.close(timeout=5)

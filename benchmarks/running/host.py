@@ -19,7 +19,7 @@ import psutil
 
 from benchmarks.experiments.plan import Job, Recipe
 from benchmarks.releases import build
-from benchmarks.running.trial import Trial, warm_up
+from benchmarks.running.trial import Trial, skipped, warm_up
 from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import split
 from mcts4dm import Dataset, InputError, Task
@@ -86,7 +86,7 @@ class Host(logging.Handler):
         try:
             return self._run(pickle.loads(pickled_job))
         except UnavailableError as problem:
-            return {"status": "skipped", "cause": str(problem)}
+            return skipped(problem)
         except Exception as problem:
             kind = "" if isinstance(problem, InputError) else f"{type(problem).__name__}: "
             return {"status": "error", "cause": f"{kind}{problem}"}

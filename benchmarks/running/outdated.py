@@ -2,12 +2,35 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from benchmarks.experiments.plan import Run
+from benchmarks.experiments.study import Study
 from benchmarks.releases import current, release_of
 from benchmarks.running.inputs import have_changed
 from benchmarks.store import Store
 from mcts4dm.output.text import log
+
+
+def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:
+    """A study that compares times takes none from another study's hour."""
+    owners: dict[str, str] = {}
+    for study in studies:
+        for place, run in enumerate(study.runs):
+            made_for = (store.record(run.key) or {}).get("labels", {}).get("experiment")
+            if owners.setdefault(run.key, made_for or study.name) != study.name and study.is_timed:
+                study.runs[place] = replace(run, timed_for=study.name)
+
+
+def set_lone_timings_aside(study: Study, store: Store) -> None:
+    """If a run of a case and seed is yet to be timed, so are those that it is compared with."""
+    heats: dict[tuple[str, int], set[str]] = {}
+    for run in study.runs if study.is_timed else []:
+        heats.setdefault((run.labels["case"], run.job.seed), set()).add(run.key)
+    for keys in heats.values():
+        if not all(map(store.record, keys)):
+            for key in filter(store.record, keys):
+                store.set_aside(key)
 
 
 def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> None:
@@ -15,6 +38,8 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
     old: Counter[str] = Counter()
     reasons: dict[str, None] = {}
     for run in {run.key: run for run in runs}.values():
+        for former in [] if store.record(run.key) else filter(store.record, run.former_keys):
+            store.save(run.key, {**(store.record(former) or {}), "key": run.key})
         if (record := store.record(run.key)) is None:
             continue
         doubts, release = run.job.parcel.doubts if run.job.parcel else (), release_of(record)

@@ -3,14 +3,16 @@
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from benchmarks.experiments.plan import Run
-from benchmarks.running.executors import Executor
+from benchmarks.running.executors import Executor, Lost
 from benchmarks.store import Store
+from mcts4dm import InputError
 from mcts4dm.output.text import log
 
 
@@ -43,7 +45,8 @@ def execute(
         return
     console = Console(stderr=True)
     columns = (TextColumn("Runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    executor, said = connect(), set()
+    executor, said, done = connect(), set(), 0
+    stretch = datetime.now(UTC).isoformat(timespec="milliseconds")
     try:
         with Progress(
             *columns,
@@ -56,13 +59,25 @@ def execute(
             for run, outcome in _dispatch(executor, waiting):
                 limits = {"timeout": run.job.timeout, "memory_mb": run.job.memory_mb}
                 store.save(
-                    run.key, {"run": run.content, "labels": run.labels, "limits": limits, **outcome}
+                    run.key,
+                    {
+                        "run": run.content,
+                        "labels": run.labels,
+                        "limits": limits,
+                        "stretch": stretch,
+                        **outcome,
+                    },
                 )
                 bar.advance(job)
+                done += 1
                 news = f"{run.labels['algorithm']}: {outcome['status']}. {outcome['cause']}"
                 if outcome["status"] != "ok" and news not in said:
                     said.add(news)
                     say("%s (first on %s)", news, run.labels["dataset"])
+    except Lost:
+        raise InputError(
+            f"Lost the Dask scheduler. {total - done:,} runs are pending: run again to do them."
+        ) from None
     finally:
         executor.close()
 
@@ -81,11 +96,17 @@ def _dispatch(
         while waiting and under_way < executor.capacity():
             submit(waiting.popleft())
             under_way += 1
-        chain, future = finished.get()
+        try:
+            chain, future = finished.get(timeout=1)
+        except queue.Empty:
+            executor.look()
+            continue
         under_way -= 1
         try:
-            outcome = future.result()
-        except Exception as problem:  # such as a job that cannot be pickled, or lost workers
+            outcome = executor.outcome(future)
+        except Lost:
+            raise
+        except Exception as problem:  # such as a run that took each of its workers down
             outcome = {"status": "error", "cause": f"{type(problem).__name__}: {problem}"}
         run = chain.popleft()
         yield run, outcome

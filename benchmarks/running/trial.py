@@ -24,6 +24,10 @@ from mcts4dm.search import toy_task
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 
 
+def skipped(problem: UnavailableError) -> dict[str, Any]:
+    return {"status": "skipped", "cause": str(problem), "metrics": {"handicap": str(problem)}}
+
+
 def warm_up(job: Job) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
     toy = toy_task()
@@ -49,7 +53,7 @@ class Trial:
         try:
             outcome = self._run(pipe, scratch)
         except UnavailableError as problem:
-            outcome = {"status": "skipped", "cause": str(problem)}
+            outcome = skipped(problem)
         except MemoryError:
             outcome = {"status": "memory", "cause": "The system refused it more memory."}
         except BaseException as problem:  # whatever it is, the row says so and the rest goes on

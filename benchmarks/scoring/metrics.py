@@ -8,9 +8,12 @@ from benchmarks.experiments.plan import Metrics
 from mcts4dm import Description, Pool, Search, Task
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.index import to_bits
+from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.similar import match_hidden
 from mcts4dm.result import subgroup_to_dict
 from mcts4dm.typing import Array
+
+_BEST = 10_000  # results, over which redundancy is always worked out
 
 
 class Recovery:
@@ -55,6 +58,8 @@ def score(search: Search, settings: Metrics, unseen: Task | None = None) -> dict
         "results": ranking.results,
         "exhausted": search.exhausted,
         "stopped": search.stopped,
+        "advice": search.advice() if search.stopped == "finished" else None,
+        "handicap": search.handicap(),
         "min_support": task.min_support,
         "best_quality": curve[-1]["best_quality"],
         "diversity": curve[-1]["diversity"],
@@ -103,8 +108,13 @@ def _over_grids(
     if longest is None and max(settings.ks, default=0) > task.top:
         longest = ranking.sift(task.theta, max(settings.ks), work)
     by_k = {k: top if k <= task.top else longest for k in settings.ks}
+    among = min(results, _BEST)
+    best = kept[task.theta] if among == results else None
+    if best is None and work:
+        best = ranking.sift(task.theta, max(among, 1), UNLIMITED, among)
     return {
         "redundancy": redundancy[task.theta],
+        "redundancy_top": 1 - len(best) / among if best is not None and among else None,
         **{f"redundancy@{theta:g}": redundancy[theta] for theta in settings.thetas},
         **{
             f"diversity@{k}": None

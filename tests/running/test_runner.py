@@ -25,7 +25,7 @@ from mcts4dm.engine.growth import Allowance
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"
-CLOCKED = ["seconds", "peak_mb", "curve"]
+CLOCKED = ["stretch", "seconds", "peak_mb", "curve"]
 
 
 def run(out, algorithms, jobs=1, **keys):

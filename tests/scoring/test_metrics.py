@@ -75,3 +75,15 @@ def test_hold_out_quality_is_that_on_the_unseen_rows():
         assert each["holdout_quality"] == (
             pytest.approx(brute.quality("wracc", rows, unseen.labels)) if rows.any() else 0
         )
+
+
+def test_the_redundancy_of_the_best_is_there_when_the_whole_is_too_much_work(monkeypatch):
+    monkeypatch.setattr("benchmarks.scoring.metrics._BEST", 40)
+    frame = brute.random_frame(0, 80)
+    search = mcts4dm.start(brute.make_task(frame), "misere").run(Budget(iterations=2000))
+    found = score(search, Metrics(redundancy_work=100))["metrics"]
+    best = brute.greedy_filter(frame, search.pool, theta=2)[:40]
+    assert found["redundancy"] is None
+    assert found["redundancy_top"] == pytest.approx(
+        1 - len(brute.greedy_filter(frame, best, 0.5)) / 40
+    )

@@ -1,0 +1,93 @@
+"""The files that are written beside a store. No other is ever replaced or removed.
+
+store/written.jsonl lists them with their digests. A line is added before its file is written, so a
+kill between the two leaves the old file recognised.
+"""
+
+import contextlib
+import hashlib
+import json
+import re
+from functools import cached_property
+from pathlib import Path
+
+from mcts4dm import InputError
+from mcts4dm.output.files import write_atomically
+from mcts4dm.output.text import log
+
+
+class Outputs:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._list = folder, folder / "store" / "written.jsonl"
+        self._fresh: set[str] = set()
+
+    def claim(self, name: str) -> None:
+        if not self._is_free(name):
+            raise InputError(
+                f"{self._folder / name} was not written by mcts4dm, or has been changed since. "
+                "Move it, or choose another folder with --out."
+            )
+
+    def write(self, name: str, content: str | bytes) -> None:
+        """`name` is a path within the folder. Somebody else's file stays, with a note."""
+        if not self._is_free(name):
+            return log.warning("Kept %s, which mcts4dm did not write.", self._folder / name)
+        data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+        self._note(name, hashlib.sha256(data).hexdigest())
+        (self._folder / name).parent.mkdir(exist_ok=True)
+        write_atomically(self._folder / name, [data])
+        self._fresh.add(name)
+
+    def remove_outdated(self) -> None:
+        """Remove our figures and tables that have not been written since this object was made."""
+        for name in {name for name, _ in self._known if "/" in name} - self._fresh:
+            if self._is_free(name):
+                (self._folder / name).unlink(missing_ok=True)
+        self._known = {each for each in self._known if each[1] == self._digest(each[0])}
+        write_atomically(
+            self._list, "".join(f"\n{json.dumps(each)}" for each in sorted(self._known))
+        )
+
+    def _is_free(self, name: str) -> bool:
+        return not (self._folder / name).exists() or (name, self._digest(name)) in self._known
+
+    def _digest(self, name: str) -> str:
+        path = self._folder / name
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+
+    def _note(self, name: str, digest: str) -> None:
+        if (name, digest) not in self._known:
+            new = self._known if not self._list.exists() else set()
+            self._known.add((name, digest))
+            with self._list.open("a") as file:
+                file.writelines(f"\n{json.dumps(each)}" for each in {*new, (name, digest)})
+
+    @cached_property
+    def _known(self) -> set[tuple[str, str]]:
+        if not self._list.exists():
+            return {(name, self._digest(name)) for name in self._unlisted()}
+        known = set()
+        for line in self._list.read_text(errors="replace").splitlines():
+            with contextlib.suppress(ValueError, TypeError):
+                name, digest = json.loads(line)
+                if re.fullmatch(r"((figures|tables)/)?[\w.@-]+", name):
+                    known.add((name, digest))
+        return known
+
+    def _unlisted(self) -> list[str]:
+        """Ours in a folder with no list: known by how they begin, or as the report names them."""
+        texts = {}
+        for name in ("runs.csv", "report.html"):
+            with contextlib.suppress(OSError):
+                texts[name] = (self._folder / name).read_text(errors="replace")
+        names = []
+        if texts.get("runs.csv", "").startswith("dataset,algorithm,seed,status,seconds,peak_mb,"):
+            names.append("runs.csv")
+        if '<meta name="runs"' in texts.get("report.html", "")[:1000]:
+            stems = set(
+                re.findall(r"<code>((?:figures|tables)/[\w-]+)</code>", texts["report.html"])
+            )
+            files = (f"{path.parent.name}/{path.name}" for path in self._folder.glob("*/*.*"))
+            ending = re.compile(r"(-[12]col(-page\d+)?\.(png|pdf)|\.(csv|md|tex))$")
+            names += ["report.html", *(file for file in files if ending.sub("", file) in stems)]
+        return names

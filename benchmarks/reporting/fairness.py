@@ -1,0 +1,45 @@
+"""What a reviewer would hold against a comparison."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+
+def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
+    good = runs[runs["status"] == "ok"]
+    if good.empty:
+        return
+    good = good.reindex(columns=list({*good.columns, "advice", "handicap"}))
+    releases = runs["release"].value_counts()
+    if versions and len(releases) > 1:
+        counts = ", ".join(f"{count:,} by {release}" for release, count in releases.items())
+        yield (
+            f"These runs mix versions of mcts4dm: {counts}. Their times, and perhaps their "
+            "answers, do not compare. --rerun-old runs the old ones again."
+        )
+    yield from _idle(good[good["budget_seconds"].notna()])
+    for (algorithm, why), part in good.groupby(["algorithm", "handicap"], sort=False):
+        yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
+    if versions and (good.groupby(["case", "seed"])["stretch"].nunique() > 1).any():
+        yield (
+            "These runs were not all timed in one stretch, so a change in the machine's speed may "
+            "show as a difference. For a timing to publish, run them into a new folder."
+        )
+
+
+def _idle(runs: pd.DataFrame) -> Iterator[str]:
+    has_more = runs["advice"].notna() | ~runs["exhausted"].astype(bool)
+    for algorithm, part in runs[(runs["budget_used"] < 0.5) & has_more].groupby(
+        "algorithm", sort=False
+    ):
+        advice = " or ".join(part["advice"].dropna().unique())
+        yield (
+            f"{algorithm} used {part['budget_used'].median():.1%} of its time on {_cases(part)}, "
+            "without exhausting its space. "
+            + (f"Set {advice} for it." if advice else "Let it search on until the budget ends.")
+        )
+
+
+def _cases(runs: pd.DataFrame) -> str:
+    names = runs["case"].unique()
+    return ", ".join(names) if len(names) <= 3 else f"{len(names)} cases"

@@ -2,20 +2,27 @@
 
 import io
 import math
+import multiprocessing
+import os
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import matplotlib
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from benchmarks import plots
 from benchmarks.experiments.outline import METRICS, SWEPT
-from benchmarks.outputs import Outputs
 from benchmarks.reporting import style
+from benchmarks.reporting.fonts import common_font
 from benchmarks.reporting.panels import split_panels
 from mcts4dm.output.text import to_csv
 
@@ -39,6 +46,7 @@ class Drawn:
     name: str
     caption: str
     pictures: list[bytes]  # the two-column pages, as PNG
+    files: dict[str, str | bytes]
 
 
 def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
@@ -66,10 +74,19 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     return figures + [{"kind": kind} for kind in ("redundancy", "diversity") if has(f"{kind}@")]
 
 
-def draw(
-    runs: pd.DataFrame, figure: Mapping[str, str], outputs: Outputs, prefix: str
-) -> Drawn | None:
-    """Write one figure at both widths as PDF and PNG, and its data. None if it has no runs."""
+def draw_all(orders: list[tuple[pd.DataFrame, Mapping[str, str], str]]) -> Iterator[Drawn | None]:
+    """`draw` for each, on all cores where a process can be forked."""
+    cores = min(os.cpu_count() or 1, len(orders), 8)
+    if cores < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
+        yield from starmap(draw, orders)
+        return
+    common_font()  # made once, before the fork
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork")) as processes:
+        yield from processes.map(draw, *zip(*orders, strict=True))
+
+
+def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | None:
+    """One figure at both widths as PDF and PNG, and its data. None if it has no runs."""
     kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
     if axes.get("y") in METRICS and axes["y"] not in runs:
         return None
@@ -93,16 +110,22 @@ def draw(
         panels = dict(list(panels.items())[:_MOST_PANELS])
 
     names = [*runs["algorithm"].unique(), *panels, *runs["measure"].unique()]
+    files: dict[str, str | bytes] = {}
     with matplotlib.rc_context(style.settings(names)), warnings.catch_warnings(action="ignore"):
         for suffix, (width, per_row) in _WIDTHS.items():
             pictures, data = [], []
             for number, (page, drawn) in enumerate(_pages(panels, kind, axes, width, per_row), 1):
                 stem = f"{name}-{suffix}" + f"-page{number}" * (number > 1)
-                pictures.append(_save(page, outputs, f"figures/{stem}"))
+                png, pdf = _render(page)
+                files |= {f"{stem}.png": png, f"{stem}.pdf": pdf}
+                pictures.append(png)
                 data += drawn
-    outputs.write(f"figures/{name}.csv", to_csv(pd.concat(data).round(6)))
+    files[f"{name}.csv"] = to_csv(pd.concat(data).round(6))
     return Drawn(
-        name, caption[0].upper() + caption[1:] if caption[:4] != "qual" else caption, pictures
+        name,
+        caption[0].upper() + caption[1:] if caption[:4] != "qual" else caption,
+        pictures,
+        files,
     )
 
 
@@ -126,7 +149,7 @@ def _pages(
     for start in range(0, len(titles), per_page):
         own = titles[start : start + per_page]
         rows = math.ceil(len(own) / per_row)
-        page = Figure(figsize=(width, rows * height + 0.2), layout="constrained")
+        page = Figure(figsize=(width, rows * height + 0.2), dpi=200, layout="constrained")
         grid = page.subplots(rows, per_row, squeeze=False)
         drawn = []
         for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
@@ -173,7 +196,11 @@ def _gather_labels(page: Figure) -> None:
         page.set_size_inches(width, height + 0.1 + 0.14 * math.ceil(len(entries) / columns))
 
 
-def _save(page: Figure, outputs: Outputs, stem: str) -> bytes:
+def _render(page: Figure) -> tuple[bytes, bytes]:
+    """As PNG and PDF. Left to lay it out, each `savefig` would draw it twice."""
+    FigureCanvasAgg(page)
+    ConstrainedLayoutEngine().execute(page)
+    page.set_layout_engine(None)
     drawn, png, pdf = io.BytesIO(), io.BytesIO(), io.BytesIO()
     page.savefig(drawn, format="png", dpi=200, pil_kwargs={"compress_level": 0})
     # A palette makes the file a quarter of the size, and a plot has few colours.
@@ -181,8 +208,5 @@ def _save(page: Figure, outputs: Outputs, stem: str) -> bytes:
     picture = Image.open(drawn).convert("RGB").quantize(96, Image.Quantize.FASTOCTREE)
     picture.putpalette([255 if level > 250 else level for level in picture.getpalette() or []])
     picture.save(png, "png", dpi=(200, 200))
-    page.set_layout_engine("none")
     page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    outputs.write(f"{stem}.png", png.getvalue())
-    outputs.write(f"{stem}.pdf", pdf.getvalue())
-    return png.getvalue()
+    return png.getvalue(), pdf.getvalue()

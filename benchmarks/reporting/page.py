@@ -89,9 +89,11 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs
         section["tables"].append(tables.pairs_table(ranks.pairs, f"{prefix}-wilcoxon"))
     for table in section["tables"]:
         table.write(outputs)
-    for figure in listing.get("figures") or figures.default_figures(runs, metric):
-        if drawn := figures.draw(runs, figure, outputs, prefix):
-            section["figures"].append(drawn)
+    wanted = listing.get("figures") or figures.default_figures(runs, metric)
+    for drawn in filter(None, figures.draw_all([(runs, figure, prefix) for figure in wanted])):
+        section["figures"].append(drawn)
+        for name, content in drawn.files.items():
+            outputs.write(f"figures/{name}", content)
     return section
 
 

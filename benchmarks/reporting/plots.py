@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -52,6 +51,8 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
 
 def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
     """The "quality" or the "length" of the subgroups in the answers of all seeds."""
+    import seaborn as sns  # it takes a second, and few figures need it
+
     runs, looks = _panel(runs, ax)
     values = pd.DataFrame(
         [
@@ -101,6 +102,8 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
 
 def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFrame:
     """qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm."""
+    import seaborn as sns
+
     runs, looks = _panel(runs, ax, x)
     algorithm = next(iter(looks))
     runs = runs[runs["algorithm"] == algorithm]

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
-from matplotlib import font_manager
 
+from benchmarks.reporting.fonts import fonts_for
 from mcts4dm.output.text import printable
 
 # The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
@@ -69,8 +68,10 @@ def literal(text: object, width: int = 60) -> str:
 def settings(names: Iterable[object]) -> Any:
     """matplotlib's settings for a printed page, with fonts that have all the letters of `names`."""
     return {
-        **sns.axes_style("ticks"),
-        "font.family": _fonts_for(
+        **dict.fromkeys(["figure.facecolor", "axes.facecolor"], "white"),
+        "axes.axisbelow": True,
+        "lines.solid_capstyle": "round",
+        "font.family": fonts_for(
             {ord(char) for name in names for char in str(name) if char.isprintable()}
         ),
         "font.size": 7,
@@ -97,25 +98,6 @@ def settings(names: Iterable[object]) -> Any:
         },
         "pdf.fonttype": 42,  # TrueType, which publishers accept
         "text.usetex": False,
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
     }
-
-
-def _fonts_for(letters: set[int]) -> list[str]:
-    families = ["DejaVu Sans"]
-    letters = letters - set(font_manager.get_font(font_manager.findfont(families[0])).get_charmap())
-    regular = (
-        font
-        for font in font_manager.fontManager.ttflist
-        if font.style == "normal" and font.weight == 400
-    )
-    for font in sorted(regular, key=lambda font: ("Sans" not in font.name, font.name)):
-        if not letters:
-            break
-        try:
-            found = letters.intersection(font_manager.get_font(font.fname).get_charmap())
-        except (OSError, RuntimeError):
-            continue
-        if found and "Last Resort" not in font.name:
-            families.append(font.name)
-            letters -= found
-    return families

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # which loads its parts on first use
 
 from benchmarks.experiments.outline import METRICS
 
@@ -26,7 +26,7 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
         .agg(["mean", "min", "max", "count", "sem"])
         .rename(columns={"count": "runs"})
     )
-    summary["ci95"] = summary.pop("sem") * stats.t.ppf(1 - ALPHA / 2, summary["runs"] - 1)
+    summary["ci95"] = summary.pop("sem") * scipy.special.stdtrit(summary["runs"] - 1, 1 - ALPHA / 2)
     summary["failed"], summary["failure"] = groups["failure"].count(), groups["failure"].first()
     return summary.reset_index()
 
@@ -108,14 +108,14 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
     verdict = "Friedman's test needs three algorithms; Wilcoxon's compares these two."
     differ = True
     if algorithms > 2:
-        test = stats.friedmanchisquare(*blocks.to_numpy().T)
+        test = scipy.stats.friedmanchisquare(*blocks.to_numpy().T)
         differ = test.pvalue < ALPHA
         finding = "the algorithms differ" if differ else "no difference is shown"
         verdict = (
             f"Friedman's test on {datasets} datasets: χ² = {test.statistic:.1f}, "
             f"p = {test.pvalue:.2g}; {finding}."
         )
-    quantile = stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2)
+    quantile = scipy.stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2)
     difference = float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * datasets)))
     verdict += f" Nemenyi's critical difference is {difference:.2f} ranks."
     pairs, leader = _pairwise(blocks[mean.index]), mean.index[0]
@@ -140,7 +140,7 @@ def _pairwise(blocks: pd.DataFrame) -> pd.DataFrame:
 
 def _wilcoxon(gaps: np.ndarray) -> float:
     method = "exact" if len(gaps) <= 50 else "auto"  # left to choose, scipy permutes for seconds
-    return float(stats.wilcoxon(gaps, method=method).pvalue) if len(gaps) else 1.0
+    return float(scipy.stats.wilcoxon(gaps, method=method).pvalue) if len(gaps) else 1.0
 
 
 def holm(p: np.ndarray) -> np.ndarray:

@@ -88,6 +88,7 @@ class Job:
     timeout: float
     memory_mb: float
     parcel: Parcel | None = None
+    scoring_threads: int = 1
 
     def opened(self, folder: Path) -> "Job":
         if self.parcel is None:

@@ -1,11 +1,13 @@
 """Where runs happen: in sandboxes on this machine, or on the workers of a Dask scheduler."""
 
 import contextlib
+import os
 import pickle
 import queue
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, Protocol
 
 from benchmarks.experiments.plan import Run, Stored
@@ -65,8 +67,10 @@ class Local:
 
     def _run(self, run: Run) -> dict[str, Any]:
         sandbox = self._idle.get()
+        # With one job, no other search is on the clock while a run is scored.
+        job = replace(run.job, scoring_threads=(os.cpu_count() or 1) if self.capacity() == 1 else 1)
         try:
-            return sandbox.run(pickle.dumps(run.job), run.data.identity, lambda: _pickled_data(run))
+            return sandbox.run(pickle.dumps(job), run.data.identity, lambda: _pickled_data(run))
         finally:
             self._idle.put(sandbox)
 

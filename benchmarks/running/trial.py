@@ -86,7 +86,7 @@ class Trial:
         peak_mb = max(memory.peak() - loaded, 0) / 2**20
         pipe.send((SCORING, None))
 
-        outcome = score(search, job.metrics, unseen)
+        outcome = score(search, job.metrics, unseen, job.scoring_threads)
         outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
         outcome |= {"status": "ok", "cause": "", "notes": list(search.all_notes())}
         if inputs:

@@ -1,5 +1,6 @@
 """Scoring a finished search. Every algorithm's pool goes through this one piece of code."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,9 @@ class Recovery:
         return float(self._best.mean())
 
 
-def score(search: Search, settings: Metrics, unseen: Task | None = None) -> dict[str, Any]:
+def score(
+    search: Search, settings: Metrics, unseen: Task | None = None, threads: int = 1
+) -> dict[str, Any]:
     """The metrics, the top subgroups and the anytime curve."""
     task, pool = search.task, search.pool
     ranking = pool.ranking()
@@ -68,7 +71,7 @@ def score(search: Search, settings: Metrics, unseen: Task | None = None) -> dict
         "coverage": float(covered[task.dataset.labels].mean()),
         "qual_pool": curve[-1]["qual_pool"],
         "qual_top": Recovery(task).add(pool, kept),
-        **_over_grids(ranking, kept, task, settings),
+        **_over_grids(ranking, kept, task, settings, threads),
     }
     described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
     if unseen:
@@ -90,16 +93,17 @@ def _quality_on(task: Task, description: Description) -> float:
 
 
 def _over_grids(
-    ranking: Ranking, top: Array, task: Task, settings: Metrics
+    ranking: Ranking, top: Array, task: Task, settings: Metrics, threads: int
 ) -> dict[str, float | None]:
     """Redundancy by Θ and diversity by k. What would take too much work is None."""
     work, results = int(settings.redundancy_work), ranking.results
-    least_work = results * (len(task.index.everything) + 100)
-    kept: dict[float, Array | None] = {}
-    for theta in sorted({task.theta, *settings.thetas}):
-        # A higher Θ keeps more, and so takes more work.
-        is_hopeless = least_work > work or any(each is None for each in kept.values())
-        kept[theta] = None if is_hopeless else ranking.sift(theta, max(results, 1), work)
+    thetas = sorted({task.theta, *settings.thetas}, reverse=True)  # the dearest first
+    kept: dict[float, Array | None] = dict.fromkeys(thetas)
+    if results * (len(task.index.everything) + 100) <= work:
+        list(ranking.chunks())  # sorted here, so that the threads only read it
+        with ThreadPoolExecutor(threads) as pool:
+            found = pool.map(lambda theta: ranking.sift(theta, max(results, 1), work), thetas)
+            kept = dict(zip(thetas, found, strict=True))
     redundancy = {
         theta: None if entries is None or not results else 1 - len(entries) / results
         for theta, entries in kept.items()

@@ -68,7 +68,7 @@ class Ranking:
                     return None
                 done = sift(index, self.store, entries[: min(left, _STEP)], kept)
                 entries, left = entries[done:], left - done
-                # The work for one result grows as more are kept.
+                # The work for one result grows as more are kept, so this is the least to come.
                 is_telling = done >= 512 and limit >= left
                 ahead = (state["work"][0] - before) / done * left if is_telling else 0
                 if state["work"][0] + ahead > max_work:

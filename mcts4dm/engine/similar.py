@@ -95,7 +95,7 @@ def _signature(extent: Array, turn: int) -> int:
     """A hash of the first rows from a few places on. Similar extents often share them."""
     mixed = np.uint64(turn)
     for part in range(_TURNS - turn // 2):
-        start = np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) % (64 * len(extent))
+        start = (np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) * len(extent)) >> 18
         word, rest = start >> 6, extent[start >> 6] & (-1 << (start & 63))
         while not rest and word + 1 < min(len(extent), (start >> 6) + 16):
             word += 1
@@ -119,7 +119,7 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
             continue
         match, turns = -1, 0
         while match < 0 and turns < _TURNS and state.size > 64:
-            suspect = suspects[_signature(extent, turns) % len(suspects)] + 0
+            suspect = suspects[(_signature(extent, turns) * len(suspects)) >> 31] + 0
             match = suspect if _resembles(kept, suspect, extent, tp + fp) else -1
             turns += 1
         match = match if match >= 0 else _find_similar(kept, extent, tp, fp)
@@ -128,7 +128,7 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
             kept.entries[match], kept.tp[match], kept.fp[match] = entry, tp, fp
             state.size += 1
         for turn in range(turns):
-            suspects[_signature(extent, turn) % len(suspects)] = match
+            suspects[(_signature(extent, turn) * len(suspects)) >> 31] = match
     return len(entries)
 
 

@@ -58,7 +58,10 @@ def _first_codes(values: Array, rows_below: Array, settings: ItemSettings) -> Ar
             low = int(np.searchsorted(rows_below, used + (rows_below[-1] - used) / bins_left))
             lows.append(min(max(low, lows[-1] + 1), len(values) - 1))
         return np.unique(lows)
-    numbers = (values.view(np.int64) if values.dtype.kind == "M" else values).astype(float)
+    values = (
+        np.arange(len(values)) if values.dtype == object else values
+    )  # levels are evenly spaced
+    numbers = (values.view(np.int64) if values.dtype.kind in "Mm" else values).astype(float)
     finite = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.zeros(1)
     edges = finite[0] * (1 - shares) + finite[-1] * shares
     return np.unique(np.append(0, np.searchsorted(numbers, edges).clip(max=len(values) - 1)))

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
 from mcts4dm.typing import Array
 
@@ -39,6 +40,8 @@ class Attribute:
 
     def to_series(self) -> pd.Series:
         values = pd.Series(self.values, dtype=self.values.dtype, name=self.name)
+        if isinstance(self.values[0], Level):
+            values = values.astype(pd.CategoricalDtype(list(self.values[0].scale), ordered=True))
         if self.values.dtype.kind in "iub" and self.codes.min() < 0:
             values = values.convert_dtypes()  # NaN would turn them into floats
         return values.reindex(self.codes).reset_index(drop=True)
@@ -86,10 +89,10 @@ class Dataset:
         digest = hashlib.sha256(self.labels.tobytes() + bytes([self.positives_only]))
         for attribute in self.attributes:
             values = attribute.values
-            if unit and values.dtype.kind == "M":
-                converted = values.astype(f"M8[{unit}]")
+            if unit and values.dtype.kind in "Mm":
+                converted = values.astype(f"{values.dtype.kind}8[{unit}]")
                 is_lossless = (converted.astype(values.dtype) == values).all()
-                values = converted if is_lossless else values.astype("M8[us]")
+                values = converted if is_lossless else values.astype(f"{values.dtype.kind}8[us]")
             digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
             digest.update(
                 repr(list(values)).encode() if values.dtype == object else values.tobytes()

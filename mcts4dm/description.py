@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.ordered import Clock, Level, read_bound, write_duration
 from mcts4dm.cells.reading import read_like
 from mcts4dm.cells.values import as_python, distinct, identity
 from mcts4dm.errors import InputError, unknown
@@ -52,7 +53,7 @@ class Condition:
         return low + name + ("" if self.high is None else f" <= {_write(self.high)}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The condition in JSON's types. Dates and infinities become text."""
+        """The condition in JSON's types. Dates, durations and infinities become text."""
         if self.equals is not None:
             return {"attribute": self.attribute, "equals": _to_json(self.equals)}
         return {"attribute": self.attribute, "low": _to_json(self.low), "high": _to_json(self.high)}
@@ -74,7 +75,10 @@ class Condition:
         values, codes = distinct(column)
         cells = as_python(values)
         if self.equals is None:
-            cells = read_like(cells, self.high if self.low is None else self.low)
+            bound = self.high if self.low is None else self.low
+            if type(bound) is str and not any(isinstance(cell, Level | Clock) for cell in cells):
+                raise InputError(f"{self} needs {self.attribute!r} as an ordered categorical.")
+            cells = read_like(cells, bound)
         return np.array([*map(self.accepts, cells), False])[codes]
 
 
@@ -133,13 +137,15 @@ class Description:
 
 def _to_json(value: Any) -> Any:
     is_infinite = isinstance(value, float) and math.isinf(value)
-    return _write(value) if is_infinite or isinstance(value, datetime) else value
+    return _write(value) if is_infinite or isinstance(value, datetime | pd.Timedelta) else value
 
 
 def _write(value: Any) -> str:
     """A value or a name, in quotes if it could be mistaken for something else."""
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, pd.Timedelta):
+        return write_duration(value)
     if not isinstance(value, str):
         return str(value)  # for a float, the shortest digits that give it back
     is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
@@ -182,8 +188,13 @@ def _parse_condition(tokens: list[str]) -> Condition:
         return Condition(str(name), equals=value)
     if "=" not in tokens:
         parts = [_read(part) for part in _split(tokens, "<=")]
-        match [isinstance(part, str) for part in parts]:
-            case [False, True, False]:
+        if all(isinstance(part, str) for part in parts):
+            parts = [
+                part if at == 1 < len(parts) - 1 else read_bound(part)
+                for at, part in enumerate(parts)
+            ]
+        match [type(part) is str for part in parts]:
+            case [_, True, _]:
                 return Condition(parts[1], low=parts[0], high=parts[2])
             case [False, True]:
                 return Condition(parts[1], low=parts[0])

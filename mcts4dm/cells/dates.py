@@ -22,6 +22,28 @@ _IN_WORDS = re.compile(
     rf",?[- ]?(?:\d{{4}}|\d\d){_TIME}",
     re.IGNORECASE,
 )
+_JAVA = {
+    **{"yy": "%y", "y": "%Y", "MMM": "%b", "MMMM": "%B", "M": "%m", "d": "%d", "D": "%j"},
+    **{"H": "%H", "k": "%H", "h": "%I", "K": "%I", "m": "%M", "s": "%S", "S": "%f", "a": "%p"},
+    **{"EEEE": "%A", "E": "%a", "Z": "%z", "X": "%z", "z": "%Z"},
+}
+
+
+def read_java_dates(cells: Array, form: str) -> Array:
+    """Cells in the form of Java's SimpleDateFormat as ISO text, which is empty if one is not."""
+
+    def translate(found: re.Match[str]) -> str:
+        return found[1] if found[1] is not None else _JAVA.get(found[0], _JAVA.get(found[0][0], ""))
+
+    pattern = re.sub(r"'([^']*)'|([A-Za-z])\2*", translate, form.replace("%", "%%"))
+    try:
+        moments = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True)
+        if moments.isna().any():  # Java ignores what follows the form
+            loose = pd.to_datetime(cells, format=pattern, errors="coerce", utc=True, exact=False)
+            moments = moments.where(moments.notna(), loose)
+    except (ValueError, re.error):
+        return np.full(len(cells), "", object)
+    return np.asarray(moments.strftime("%Y-%m-%dT%H:%M:%S.%f").fillna(""), object)
 
 
 def is_date(cell: str) -> bool:

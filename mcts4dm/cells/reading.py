@@ -4,6 +4,7 @@ Nothing is guessed in silence. A choice that could be wrong gets a note, and one
 from the file gets an error that names the option which settles it.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -75,8 +76,15 @@ def looks_like_data(cell: str) -> bool:
     return is_number(cell.strip()) or is_date(cell.strip())
 
 
+def may_be_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or cell.lower() in _MAYBE_MISSING
+
+
 def read_like(cells: list[Any], bound: Any) -> list[Any]:
     """For new rows: the cells, with text read as the numbers or dates that `bound` is one of."""
+    if isinstance(bound, str | pd.Timedelta):
+        return cells
+    cells = [cell.total_seconds() if isinstance(cell, pd.Timedelta) else cell for cell in cells]
     places = [place for place, cell in enumerate(cells) if isinstance(cell, str)]
     if not places:
         return cells
@@ -105,6 +113,8 @@ def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
     if typed is not None:
         values, present = typed
         conventions.shown_missing.update(cells[maybe])
+        if values.dtype.kind in "if" and not _keeps_spelling(reading, values, present):
+            values = cells
     else:
         if reading.kind == "numeric" and solid.any():
             raise InputError(
@@ -118,6 +128,23 @@ def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
         words = ", ".join(map(repr, list(dict.fromkeys(cells[spelled]))[:4]))
         reading.notes.append(f"Read {words} as missing (--missing sets what is) in")
     return values, present
+
+
+def _keeps_spelling(reading: Reading, values: Array, present: Array) -> bool:
+    """Whether a column may be held as numbers. A nominal one may if they print as it is written."""
+    if reading.kind == "numeric" or (reading.kind is None and len(values) > 10 * FEW_VALUES):
+        return True
+    used = present & (reading.counts > 0)
+    numbers = dict(zip(reading.cells[used], values[used].tolist(), strict=True))
+    is_merging = len(set(numbers.values())) < len(numbers)
+    if (
+        reading.kind is None
+        and is_merging
+        and any(re.search(r"\.\d*[1-9]0+$", cell) for cell in numbers)
+    ):
+        reading.notes.append("Read spellings such as 7.1 and 7.10 as one (--nominal parts them) in")
+    is_plain = all(cell.lstrip("+") in (f"{n:.0f}", str(float(n))) for cell, n in numbers.items())
+    return reading.kind is None or (is_plain and not is_merging)
 
 
 def _missing_candidates(

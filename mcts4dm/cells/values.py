@@ -1,22 +1,37 @@
 """The distinct values of a pandas column, as plain Python objects that keep their types apart."""
 
 import datetime
+import unicodedata
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.ordered import Clock, Level, write_duration
 from mcts4dm.typing import Array
 
 
 def identity(value: Any) -> tuple[bool, Any]:
     """A key under which True and 1 differ, as they do not in a dict."""
+    if isinstance(value, pd.Timedelta):
+        value = write_duration(value)
     return isinstance(value, bool | np.bool_), value
 
 
 def as_python(values: Array) -> list[Any]:
-    return list(pd.DatetimeIndex(values)) if values.dtype.kind == "M" else values.tolist()
+    return list(pd.Index(values)) if values.dtype.kind in "Mm" else values.tolist()
+
+
+def normal(text: str) -> str:
+    """One Unicode form for each word."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def is_ordered(values: Array) -> bool:
+    if values.dtype != object:
+        return values.dtype.kind in "iufMm"
+    return set(map(type, values)) in ({Clock}, {Level})
 
 
 def objects(items: list[Any]) -> Array:
@@ -28,10 +43,16 @@ def objects(items: list[Any]) -> Array:
 def distinct(column: pd.Series) -> tuple[Array, Array]:
     """The distinct values, in no set order, and each row's position among them, or -1.
 
-    Times with a zone become UTC, and durations seconds.
+    Times with a zone become UTC, and periods their start.
     """
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        values = _narrow(list(map(_plain, column.cat.categories)))
+        if not (is_ordered(values) and (values[:-1] < values[1:]).all()):
+            scale = {normal(str(label)): place for place, label in enumerate(column.cat.categories)}
+            values = objects([Level(normal(str(label)), scale) for label in column.cat.categories])
+        return values, column.cat.codes.to_numpy().astype(np.int32)
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         seen: dict[tuple[bool, Any], int] = {}
         cells = map(_plain, column.to_numpy())
@@ -51,15 +72,19 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
 
 
 def _plain(value: Any) -> Any:
-    if type(value) is str:
-        return value
+    if isinstance(value, str):
+        return value if isinstance(value, Level | Clock) else normal(str(value))
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None
     if isinstance(value, datetime.date | np.datetime64):
         moment = pd.Timestamp(value)
         return moment.tz_convert(None) if moment.tz else moment
     if isinstance(value, datetime.timedelta | np.timedelta64):
-        return pd.Timedelta(value).total_seconds()
+        return pd.Timedelta(value)
+    if isinstance(value, pd.Period):
+        return value.start_time
+    if isinstance(value, datetime.time):
+        return Clock(value.replace(tzinfo=None).isoformat())
     if isinstance(value, Decimal):
         return float(value)
     value = value.item() if isinstance(value, np.generic) else value
@@ -69,8 +94,8 @@ def _plain(value: Any) -> Any:
 def _narrow(values: list[Any]) -> Array:
     """An array of numbers, booleans or dates where that loses nothing, and else of objects."""
     types = set(map(type, values))
-    if types == {pd.Timestamp}:
-        return pd.DatetimeIndex(values).to_numpy()
+    if types in ({pd.Timestamp}, {pd.Timedelta}):
+        return pd.Index(values).to_numpy()
     if types == {bool} or (types and types <= {int, float}):
         array = np.array(values)
         if all(old == new or old != old for old, new in zip(values, array.tolist(), strict=True)):

@@ -1,15 +1,18 @@
 """Translation between descriptions and the integer arrays that kernels work on."""
 
+import contextlib
 import struct
 from collections import deque
 from functools import cached_property
 from itertools import repeat
+from numbers import Number, Real
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from mcts4dm.cells.values import as_python, identity
+from mcts4dm.cells.ordered import Level
+from mcts4dm.cells.values import as_python, identity, objects
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Condition, Description
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
@@ -91,7 +94,7 @@ class Codec:
             # The whole range sheds the missing rows, so it has to show one bound.
             lower = attribute.value(low) if low > 0 or is_open_above else None
             upper = None if is_open_above else attribute.value(high)
-            condition = Condition(attribute.name, low=lower, high=upper)
+            condition = _range(attribute.name, lower, upper)
         if len(self._decoded) < _REMEMBERED:
             self._decoded[code], self._encoded[condition] = condition, code
         return condition
@@ -108,7 +111,8 @@ class Codec:
             if position not in self._codes:
                 keys = map(identity, as_python(attribute.values))
                 self._codes[position] = {key: code for code, key in enumerate(keys)}
-            code = self._codes[position].get(identity(condition.equals))
+            codes = self._codes[position]  # where numbers were kept as text, 7.1 means "7.1"
+            code = codes.get(identity(condition.equals), codes.get(identity(str(condition.equals))))
             return -1 if code is None else pack(position, code, code)
 
         bounds = (condition.low, condition.high) if condition.equals is None else [condition.equals]
@@ -124,8 +128,27 @@ class Codec:
         )
 
 
+def _range(name: str, low: Any, high: Any) -> Condition:
+    if isinstance(bound := high if low is None else low, Level):
+        # Both ends are shown, since `small <= size` would not tell the name from the value.
+        low, high = (
+            end if given is None else given
+            for end, given in zip(bound.ends(), (low, high), strict=True)
+        )
+        if low == high:
+            return Condition(name, equals=low)
+    return Condition(name, low=low, high=high)
+
+
 def _rank(attribute: Attribute, bound: Any, side: Any) -> int:
-    holds_dates = attribute.values.dtype.kind == "M"
-    if isinstance(bound, str) or holds_dates != isinstance(bound, pd.Timestamp):
-        raise InputError(f"{bound!r} is no bound for the attribute {attribute.name!r}.")
-    return int(np.searchsorted(attribute.values, bound.to_numpy() if holds_dates else bound, side))
+    kind = attribute.values.dtype.kind
+    if kind == "m" and isinstance(bound, Real):
+        bound = pd.Timedelta(seconds=bound)
+    expected: Any = {"M": pd.Timestamp, "m": pd.Timedelta, "O": str}.get(kind, Number)
+    with contextlib.suppress(TypeError):  # as for a word that is not on the scale
+        if isinstance(bound, expected):
+            wanted = (
+                bound.to_numpy() if kind in "Mm" else objects([bound]) if kind == "O" else bound
+            )
+            return int(np.searchsorted(attribute.values, wanted, side).item())
+    raise InputError(f"{bound!r} is no bound for the attribute {attribute.name!r}.")

@@ -1,9 +1,11 @@
 """From a table as read to a Dataset: the target, each column's kind, and what is left out."""
 
+import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import cache
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from mcts4dm.cells.reading import (
     interpret,
     looks_like_data,
 )
-from mcts4dm.cells.values import as_python, objects
+from mcts4dm.cells.values import as_python, is_ordered, normal, objects
 from mcts4dm.dataset import Attribute, Dataset, Kind
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables import limits
@@ -56,7 +58,7 @@ def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
     values = values[used]
     if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
         values = values.astype(np.int64)
-    if values.dtype == object and set(map(type, values)) != {str}:
+    if values.dtype == object and set(map(type, values)) != {str} and not is_ordered(values):
         order = sorted(range(len(values)), key=lambda at: (type(values[at]).__name__, values[at]))
         values, ranks = values[order], np.argsort(order)
     else:
@@ -127,15 +129,27 @@ class _Encoder:
     def _labels(self, column: Column, wanted: object) -> tuple[Array, str, list[str]]:
         """The labels. From here on, `rows` are those that have one."""
         self.kinds[column.name] = "nominal"
-        self.conventions.is_complete = True  # the other columns wait for the rows
-        values, codes = self._typed(column, *column.read())
-        self.conventions.is_complete = False
+        cells = column.read()
+        try:
+            values, codes = self._typed(column, *cells)
+        except Undecided:
+            self._learn_conventions(column)
+            values, codes = self._typed(column, *cells)
         self.rows = np.flatnonzero(codes >= 0)
         codes = codes[self.rows]
         positive, text, notes = choose_positive(column.name, values, np.bincount(codes), wanted)
         if unlabelled := self.table.rows - len(self.rows):
             notes.append(f"Left out {unlabelled:,} row{'s' * (unlabelled > 1)} with no label.")
         return np.isin(codes, positive), text, notes
+
+    def _learn_conventions(self, label: Column) -> None:
+        for column in self.table.columns:
+            if column is not label and column.name not in self.table.labels:
+                column.read = cache(column.read)
+                with contextlib.suppress(Undecided, InputError):  # each gets its turn later
+                    self._typed(column, *column.read())
+        self.remarks.clear()
+        self.conventions.is_complete = True
 
     def _attributes(self, columns: list[Column]) -> tuple[Attribute, ...]:
         made, waiting = {}, []
@@ -156,7 +170,7 @@ class _Encoder:
         forced = self.kinds.get(column.name)
         kind = "nominal" if forced == "item" else forced or column.kind
         counts = np.bincount(codes + 1, minlength=len(cells) + 1)[1:]
-        present = cells == cells if cells.dtype.kind in "fM" else np.ones(len(cells), bool)
+        present = cells == cells if cells.dtype.kind in "fMm" else np.ones(len(cells), bool)
         if column.source == "frame":
             if not self._is_text(cells, kind):
                 if self.conventions.missing:
@@ -167,10 +181,10 @@ class _Encoder:
             cells = objects(list(map(str, cells)))
 
         def locate(position: int) -> str:
-            row = self.rows[np.argmax(codes == position)]
-            return f"row {row + 1}" if self.table.lines is None else f"line {self.table.lines[row]}"
+            return self.table.place(self.rows[np.argmax(codes == position)])
 
-        stripped = objects(list(map(str.strip, cells.tolist())))
+        words = list(map(str.strip, cells.tolist()))
+        stripped = objects(words if "".join(words).isascii() else list(map(normal, words)))
         reading = Reading(
             column.name, stripped, counts, locate, kind, bool(forced), self.conventions
         )
@@ -187,15 +201,17 @@ class _Encoder:
     @staticmethod
     def _is_text(cells: Array, kind: str | None) -> bool:
         """Whether a frame's column of objects may be numbers or dates that were left as text."""
-        if cells.dtype != object or kind is not None:
-            return cells.dtype == object and kind == "numeric"
+        if cells.dtype != object or is_ordered(cells):
+            return False
+        if kind is not None:
+            return kind == "numeric"
         return len(cells) > FEW_VALUES and _share_of_numbers(cells) > 0.8
 
     def _attribute(self, column: Column, values: Array, codes: Array) -> Attribute | None:
         name, kind = column.name, self.kinds.get(column.name)
         reason = None if len(values) else "empty"
         if not reason and not self.table.keep_all and kind != "item":
-            reason = self._why_useless(name, values, codes, kind is not None)
+            reason = self._why_useless(column, values, codes, kind is not None)
         if reason:
             if reason != "empty" or not re.fullmatch(
                 r"c\d+", name
@@ -210,12 +226,12 @@ class _Encoder:
         is_untyped = (
             column.source == "frame" and values.dtype == object and not (kind or column.kind)
         )
-        if is_untyped and _share_of_numbers(values) > 0.5:
+        if is_untyped and not is_ordered(values) and _share_of_numbers(values) > 0.5:
             self.remarks["Read numbers among text as nominal (numeric= overrides) in"].append(name)
         if kind is None:
-            is_ordered = values.dtype.kind in "iufM" and column.kind != "nominal"
+            has_ranges = is_ordered(values) and column.kind != "nominal"
             is_declared = self.table.keep_all and column.kind == "numeric"
-            kind = "numeric" if is_ordered and (len(values) > 2 or is_declared) else "nominal"
+            kind = "numeric" if has_ranges and (len(values) > 2 or is_declared) else "nominal"
         if values.dtype == object and len(
             {str(value).strip().casefold() for value in values}
         ) < len(values):
@@ -235,13 +251,17 @@ class _Encoder:
             return None
         return Attribute(name, "item", values[-1:], (codes == len(cells) - 1).astype(np.int8) - 1)
 
-    def _why_useless(self, name: str, values: Array, codes: Array, is_forced: bool) -> str | None:
-        rows = int((codes >= 0).sum())
+    def _why_useless(
+        self, column: Column, values: Array, codes: Array, is_forced: bool
+    ) -> str | None:
+        name, rows = column.name, int((codes >= 0).sum())
         if len(values) == 1 and rows == len(codes):
             return "constant"
+        if column.is_index and not is_forced and len(values) == rows and values.dtype.kind in "iuO":
+            return "the rows' names"
         if is_forced or rows < 10:
             return None
-        if values.dtype == object and len(values) > 0.9 * rows:
+        if not is_ordered(values) and len(values) > 0.9 * rows:
             return "identifier-like (--nominal keeps it)"
         if values.dtype.kind in "iu" and len(values) == rows:
             if _IDENTIFIER.fullmatch(name):

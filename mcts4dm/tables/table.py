@@ -13,6 +13,7 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.typing import Array
 
 Names = str | Iterable[Any]
+Read = Callable[[], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,10 @@ class Column:
     """
 
     name: str
-    read: Callable[[], tuple[Array, Array]]
+    read: Read
     source: Literal["text", "declared", "frame"]
     kind: Literal["nominal", "numeric"] | None = None
+    is_index: bool = False  # as pandas and R write one: the first, with no name
 
 
 @dataclass
@@ -75,6 +77,13 @@ class Table:
     positives_only: bool = False
     keep_all: bool = False  # constant and identifier-like columns too
     notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def leave_out(self, names: list[str], why: str) -> None:
+        self.labels += names
+        self.notes += [f"Left out {why}: {', '.join(names)}."] * bool(names)
 
     def check(self) -> None:
         if not self.rows:
@@ -104,7 +113,7 @@ class TextColumns:
         if len(self._batch) == self._batch_rows:
             self._flush()
 
-    def reader(self, position: int) -> Callable[[], tuple[Array, Array]]:
+    def reader(self, position: int) -> Read:
         self._flush()
         parts = self._parts[position]
 
@@ -123,3 +132,27 @@ class TextColumns:
             for parts, cells in zip(self._parts, zip(*self._batch, strict=True), strict=True):
                 parts.append("\0".join(cells))
             self._batch.clear()
+
+
+class SparseColumns:
+    """Collects rows that give some cells only. The others hold their column's `zero`."""
+
+    def __init__(self, zeros: list[str]) -> None:
+        self.rows = 0
+        self._places: list[list[int]] = [[] for _ in zeros]
+        self._cells = [[zero] for zero in zeros]
+
+    def add(self, row: dict[int, str]) -> None:
+        for column, cell in row.items():
+            self._places[column].append(self.rows)
+            self._cells[column].append(cell)
+        self.rows += 1
+
+    def reader(self, position: int) -> Read:
+        def read() -> tuple[Array, Array]:
+            given, values = pd.factorize(np.array(self._cells[position], object))
+            codes = np.zeros(self.rows, np.int32)
+            codes[self._places[position]] = given[1:]
+            return values, codes
+
+        return read

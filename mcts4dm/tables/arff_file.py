@@ -1,29 +1,37 @@
-"""ARFF, dense and sparse, and KEEL's dialect of it. liac-arff splits the rows."""
+"""ARFF, dense and sparse, as Weka describes it, and KEEL's dialect of it."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
-import arff
 import numpy as np
 import pandas as pd
 
+from mcts4dm.cells.dates import read_java_dates
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
-from mcts4dm.tables.table import Column, Table, TextColumns
+from mcts4dm.tables.table import Column, Options, Read, SparseColumns, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
 from mcts4dm.typing import Array
 
-_ATTRIBUTE = re.compile(
-    r"""@attribute\s+('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s{]+)\s*(\{.*\}|[a-z]+)""",
-    re.IGNORECASE,
-)
-_KINDS: dict[str, Any] = {
-    **dict.fromkeys(["numeric", "real", "integer"], "numeric"),
-    **dict.fromkeys(["string", "date"]),
-}
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+# Spaces and commas part the tokens. A % begins a comment, unless it is within a word, as in 10%.
+_TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|(?:[^\s,{{}}%]|%(?!\s+[^\s,}}]))+")
+_NEEDS_TOKENS = re.compile(r"""['"{]|(?:^|[\s,])%|%\s""")
+_ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|[0-3][0-7]{2}|.)")
+_MISSING = {"?": "", "<null>": ""}  # the second is KEEL's
+_NUMERIC = ("numeric", "real", "integer")
+
+
+@dataclass(frozen=True)
+class _Attribute:
+    name: str
+    type: str
+    values: tuple[str, ...] = ()  # of a nominal one
+    date_format: str | None = None
 
 
 def is_arff(file: TextFile) -> bool:
@@ -32,96 +40,132 @@ def is_arff(file: TextFile) -> bool:
     return first.startswith(("@relation", "@attribute"))
 
 
-def read_arff(file: TextFile) -> Table:
+def read_arff(file: TextFile, options: Options) -> Table:
     name, lines = file.path.name, enumerate(file.lines(), 1)
-    names, types, outputs = _read_header(name, lines)
-    limits.check_shape(name, file.line_count - len(names) - 4, len(names))
-    numbers: list[int] = []
-
-    def data() -> Iterator[str]:
-        for number, line in lines:
-            if line.strip() and not line.lstrip().startswith("%"):
-                numbers.append(number)
-                yield line.replace("<null>", "?")  # KEEL's missing value
-
-    # Plain names, and text in place of numbers, which liac-arff would round.
-    header = [
-        f"@attribute a{place} {kind if kind[0] == '{' else 'string'}"
-        for place, kind in enumerate(types)
-    ]
-    rows = data()
-    first = list(islice(rows, 1))
-    is_sparse = bool(first) and first[0].lstrip().startswith("{")
-    try:
-        source = chain(["@relation table"], header, ["@data"], first, rows)
-        decoded = arff.load(source, return_type=arff.LOD_GEN if is_sparse else arff.DENSE_GEN)
-        if is_sparse:
-            zeros = [
-                kind[0] if isinstance(kind, list) else "0" for _, kind in decoded["attributes"]
-            ]
-            readers = _read_sparse(decoded["data"], zeros)
+    attributes, outputs = _read_header(name, lines)
+    limits.check_shape(name, file.line_count - len(attributes) - 4, len(attributes))
+    zeros = [each.values[0] if each.values else "0" for each in attributes]
+    cells: TextColumns | SparseColumns | None = None
+    numbers, weights = [], set()
+    for number, line in lines:
+        if not (line := line.strip()) or line.startswith("%"):
+            continue
+        cells = cells or (SparseColumns(zeros) if line[0] == "{" else TextColumns(len(zeros)))
+        try:
+            row, weight = _read_row(line, len(zeros))
+        except ValueError:
+            raise InputError(
+                f"{name}, line {number}: the row does not have the {len(zeros)} declared values, "
+                "or the file is cut off."
+            ) from None
+        weights.add(weight)
+        if len(weights) > 1:
+            raise InputError(f"{name}, line {number}: unequal instance weights are not supported.")
+        if isinstance(cells, SparseColumns):
+            cells.add(row if isinstance(row, dict) else dict(enumerate(row)))
         else:
-            text = TextColumns(len(names))
-            for row in decoded["data"]:
-                text.add(["" if cell is None else cell for cell in row])
-            readers = [text.reader(place) for place in range(len(names))]
-    except (arff.ArffException, ValueError, IndexError) as problem:
-        where = f"line {numbers[-1]}" if numbers else "header"
-        detail = f"the row does not have the {len(names)} declared values, or the file is cut off"
-        if isinstance(problem, arff.BadNominalValue):
-            detail = problem.message.split(" not found")[0] + " is not among the declared values"
-        raise InputError(f"{name}, {where}: {detail}.") from None
+            cells.add(
+                [row.get(*each) for each in enumerate(zeros)] if isinstance(row, dict) else row
+            )
+        numbers.append(number)
 
-    columns = [
-        Column(label, read, "declared", _KINDS.get(kind, "nominal"))
-        for label, read, kind in zip(names, readers, types, strict=True)
-    ]
-    target = outputs[0] if outputs else names[-1]
-    return Table(
-        name, columns, len(numbers), np.array(numbers), ",", target, outputs, notes=[*file.notes]
-    )
+    table = Table(name, [], len(numbers), np.array(numbers), ",", notes=[*file.notes])
+    table.target, table.labels = outputs[0] if outputs else attributes[-1].name, outputs
+    for place, each in enumerate(attributes if cells else []):
+        assert cells is not None
+        read = partial(_as_declared, cells.reader(place), each, table, options)
+        kind: Any = "numeric" if each.type in _NUMERIC else "nominal"
+        table.columns.append(
+            Column(each.name, read, "declared", None if each.type == "date" else kind)
+        )
+    return table
 
 
-def _read_header(
-    name: str, lines: Iterator[tuple[int, str]]
-) -> tuple[list[str], list[str], list[str]]:
-    names: list[str] = []
-    types: list[str] = []
+def _tokens(line: str) -> list[str]:
+    tokens = _TOKEN.findall(line)
+    return tokens[:-1] if tokens and tokens[-1].startswith("%") else tokens
+
+
+def _value(token: str) -> str:
+    if token[0] not in "'\"":
+        return _MISSING.get(token, token)
+    if len(token) < 2 or token[-1] != token[0]:
+        raise ValueError("a quotation mark is not closed")
+    return _ESCAPE.sub(_unescape, token[1:-1])
+
+
+def _unescape(found: re.Match[str]) -> str:
+    code = found[1]
+    if len(code) > 1:
+        return chr(int(code[1:], 16) if code[0] == "u" else int(code, 8)).replace("\0", "")
+    return {"n": "\n", "t": "\t", "r": "\r"}.get(code, code)
+
+
+def _read_row(line: str, width: int) -> tuple[list[str] | dict[int, str], float]:
+    """The cells, by their column if the row is sparse, and its weight."""
+    if not _NEEDS_TOKENS.search(line):  # then commas alone may part it, which is far quicker
+        cells = list(map(str.strip, line.split(",")))
+        if len(cells) == width and (cells[-1] or len(_tokens(line)) != width):
+            return [_MISSING.get(cell, cell) for cell in cells], 1
+    tokens, weight = _tokens(line), 1.0
+    if len(tokens) > 3 and tokens[-3] == "{" and tokens[-1] == "}":
+        tokens, weight = tokens[:-3], float(tokens[-2])
+    if tokens[:1] == ["{"] and tokens[-1] == "}":
+        pairs = dict(zip(map(int, tokens[1:-1:2]), map(_value, tokens[2:-1:2]), strict=True))
+        if not pairs or 0 <= min(pairs) <= max(pairs) < width:
+            return pairs, weight
+    elif len(tokens) == width and "{" not in tokens:
+        return list(map(_value, tokens)), weight
+    raise ValueError
+
+
+def _read_header(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[_Attribute], list[str]]:
+    attributes: list[_Attribute] = []
     outputs: list[str] = []
     for number, line in lines:
-        keyword, *rest = line.split(None, 1) or ["%"]
+        keyword, *rest = _tokens(line) or ["@relation"]
         keyword = keyword.lower()
-        if keyword == "@data" and names:
-            return names, types, outputs
-        if keyword in ("@output", "@outputs") and rest:
-            outputs = [part.strip() for part in rest[0].split(",")]
-        elif keyword[0] != "%" and keyword not in ("@relation", "@input", "@inputs"):
-            found = _ATTRIBUTE.match(line.strip())
-            if not found or (found[2][0] != "{" and found[2].lower() not in _KINDS):
-                raise InputError(f"{name}, line {number}: cannot read {line.strip()[:80]!r}.")
-            is_quoted = found[1][0] in "'\""
-            names.append(re.sub(r"\\(.)", r"\1", found[1][1:-1]).strip() if is_quoted else found[1])
-            types.append(found[2] if found[2][0] == "{" else found[2].lower())
-            limits.check(name, "columns", len(names), limits.COLUMNS)
+        if keyword == "@data" and attributes:
+            return attributes, outputs
+        try:
+            if keyword in ("@output", "@outputs"):
+                outputs = [_value(token).strip() for token in rest]
+            elif keyword == "@attribute":
+                attributes.append(_read_attribute(line, *rest))
+            elif keyword not in ("@relation", "@input", "@inputs"):
+                raise ValueError
+        except (ValueError, TypeError):
+            raise InputError(f"{name}, line {number}: cannot read {line.strip()[:80]!r}.") from None
+        limits.check(name, "columns", len(attributes), limits.COLUMNS)
     raise InputError(f"{name} is cut off: it has no @data line.")
 
 
-def _read_sparse(
-    rows: Iterator[dict[int, Any]], zeros: list[str]
-) -> list[Callable[[], tuple[Array, Array]]]:
-    places: list[list[int]] = [[] for _ in zeros]
-    cells: list[list[str]] = [[zero] for zero in zeros]
-    count = 0
-    for row in rows:
-        for column, cell in row.items():
-            places[column].append(count)
-            cells[column].append("" if cell is None else cell)
-        count += 1
+def _read_attribute(line: str, name: str, kind: str, *rest: str) -> _Attribute:
+    name, kind = (_value(name) or name).strip(), kind.lower().partition("[")[0]  # KEEL adds a range
+    if kind == "{":
+        values = list(map(_value, rest[: rest.index("}")]))
+        # Weka parts `{very good, bad}` at the space too, but files are written the other way.
+        phrases = line[line.index("{") + 1 : line.rindex("}")].split(",")
+        return _Attribute(name, "nominal", (*values, *map(str.strip, phrases)))
+    if kind not in (*_NUMERIC, "string", "date"):
+        raise ValueError
+    given = " ".join(map(_value, rest)) if kind == "date" else ""
+    return _Attribute(name, kind, date_format=given or None)
 
-    def read(column: int) -> tuple[Array, Array]:
-        given, values = pd.factorize(np.array(cells[column], object))
-        codes = np.zeros(count, np.int32)
-        codes[places[column]] = given[1:]
-        return values, codes
 
-    return [partial(read, column) for column in range(len(zeros))]
+def _as_declared(
+    read: Read, attribute: _Attribute, table: Table, options: Options
+) -> tuple[Array, Array]:
+    cells, codes = read()
+    if attribute.values:
+        what, is_valid = "among the declared values", pd.Index(cells).isin(attribute.values)
+        typed = cells
+    elif attribute.date_format and not options.dates:
+        what = f"a date of the declared form {attribute.date_format!r}"
+        typed = read_java_dates(cells, attribute.date_format)
+        is_valid = typed != ""
+    else:
+        return cells, codes
+    for row in np.flatnonzero((~is_valid & (cells != ""))[codes])[:1]:
+        raise InputError(f"{table.name}, {table.place(row)}: {cells[codes[row]]!r} is not {what}.")
+    return typed, codes

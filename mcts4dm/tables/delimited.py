@@ -1,45 +1,57 @@
-"""CSV, TSV and their kin: finding the separator and the header, and reading the rows."""
+"""CSV, TSV and their kin: finding the separator and the quotes, and reading the rows."""
 
 import csv
 import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
+from typing import Any
 
 import numpy as np
 
-from mcts4dm.cells.reading import looks_like_data
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
+from mcts4dm.tables.header import Header, Row, is_comment, read_header
 from mcts4dm.tables.table import Column, Options, Table, TextColumns
-from mcts4dm.tables.target import names_column
 from mcts4dm.tables.textfile import TextFile
 
-Row = tuple[int, list[str]]  # with its line number
 _SAMPLE = 200
 _END = "\0end"  # no file holds a NUL, so this row goes missing only inside an open quotation
+_LIBSVM = re.compile(r"\s*[-+\d.,]+(\s+qid:\d+)?(\s+\d+:[-+\d.eE]+)*\s*(#.*\s*)?")
+_IN_SINGLE_QUOTES = re.compile(r"(?<![^\s,;|])'(?:[^'\n]|'')*'(?![^\s,;|])")
+_KINDS: dict[str, Any] = {"c": "numeric", "d": "nominal"}  # by Orange's types
 
 
 def read_delimited(file: TextFile, options: Options) -> Table:
     csv.field_size_limit(limits.LINE_BYTES)
-    lines, skipped = file.lines(), 0
+    name, lines, skipped = file.path.name, file.lines(), 0
     sample = list(islice(lines, _SAMPLE))
     separator = options.separator
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', sample[0], re.IGNORECASE):  # Excel's convention
         sample, skipped, separator = sample[1:], 1, separator or hint[1]
-    separator = separator or _sniff(sample)
-    rows = _split(chain(sample, lines), separator, file.path.name, skipped)
-    table = read_rows(file.path.name, rows, file.line_count, options)
-    table.separator = separator
+    telling = [line for line in sample if line.strip() and line[0] != "#"] or sample
+    if all(map(_LIBSVM.fullmatch, telling)) and re.search(r"\d:(?!\d\d\b(?!\.))", "".join(telling)):
+        raise InputError(
+            f"{name} is in the LIBSVM format, which is not read. In Python, pass the X and y of "
+            "sklearn.datasets.load_svmlight_file."
+        )
+    quote = _find_quote("".join(telling))
+    separator = separator or _sniff(telling, quote)
+    rows = _split(chain(sample, lines), separator, quote, name, skipped)
+    table = read_rows(name, rows, file.line_count, options, separator)
     table.notes[:0] = file.notes
     return table
 
 
-def _split(lines: Iterable[str], separator: str, name: str, skipped: int = 0) -> Iterator[Row]:
+def _split(
+    lines: Iterable[str], separator: str, quote: str, name: str, skipped: int
+) -> Iterator[Row]:
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        chain(lines, [_END]), delimiter=separator, quotechar=quote, skipinitialspace=True
+    )
     line = skipped + 1
     try:
         for cells in reader:
@@ -57,12 +69,21 @@ def _split(lines: Iterable[str], separator: str, name: str, skipped: int = 0) ->
         ) from None
 
 
-def _sniff(sample: list[str]) -> str:
+def _find_quote(text: str) -> str:
+    """A single one if some cells are within such, and no cell begins with a lone or double one."""
+    rest, quoted = _IN_SINGLE_QUOTES.subn("", text)
+    return (
+        "'" if quoted and not re.search(r"""(^|[,;|\t]) *['"]| "\w""", rest, re.MULTILINE) else '"'
+    )
+
+
+def _sniff(sample: list[str], quote: str) -> str:
     """The separator that splits the most lines into the same number of cells."""
 
     def regularity(separator: str) -> float:
         lines = (line.strip() if separator == " " else line for line in sample if line.strip())
-        widths = Counter(map(len, csv.reader(lines, delimiter=separator, skipinitialspace=True)))
+        rows = csv.reader(lines, delimiter=separator, quotechar=quote, skipinitialspace=True)
+        widths = Counter(map(len, rows))
         total = widths.total()
         if not total or widths.pop(1, 0) > total / 2:
             return 0
@@ -73,102 +94,85 @@ def _sniff(sample: list[str]) -> str:
     return best if regularity(best) else " " if regularity(" ") else ","
 
 
-def read_rows(name: str, rows: Iterator[Row], most_rows: int, options: Options) -> Table:
-    """Make a table of rows of text, which may begin with a title and a header."""
+def read_rows(
+    name: str, rows: Iterator[Row], lines: int, options: Options, separator: str
+) -> Table:
+    """Make a table of rows of text. The last of a file's `lines` is the one with no line break."""
     rows = (row for row in rows if "".join(row[1]).strip("\x1a \t\xa0"))
     sample = list(islice(rows, _SAMPLE))
     if not sample:
         raise InputError(f"{name} is empty.")
-    start, notes = _count_titles(sample, options), []
-    if start:
-        notes.append(f"Skipped {start} title line{'s' * (start > 1)}: {sample[0][1][0][:60]!r}.")
-    header = sample[start][1]
-    limits.check_shape(name, most_rows - 2, len(header))
-    has_header = _is_header(header, sample[start + 1 :], options)
-    names = [cell.strip() if has_header else "" for cell in header]
-    width = len(names)
-    needed = max((place + 1 for place, cell in enumerate(header) if cell.strip()), default=0)
-    if not has_header:
-        needed = min(width, Counter(len(cells) for _, cells in sample).most_common(1)[0][0])
-        notes.append(
-            f"No header: the columns are named c1 to c{width}. If there is one, pass --header."
-        )
+    header = read_header(sample, options)
+    data = sample[header.rows :]
+    model_line, model = (sample[header.rows - 1][0], header.names) if header.names else data[0]
+    if not header.names:  # the fullest, unless it is alone in that
+        fullest = sorted(data, key=lambda row: -_reach(row[1]))[len(data) > 3]
+        model_line, model = fullest if _reach(fullest[1]) > len(model) else data[0]
+    width, needed = len(model), _reach(model)
+    limits.check_shape(name, lines - 2, width)
 
-    columns, lines, repeats = TextColumns(width), array("i"), 0
-    for line, cells in chain(sample[start + has_header :], rows):
+    columns, numbers, counts = TextColumns(width), array("i"), Counter[str]()
+    for line, cells in chain(data, rows):
         if len(cells) != width:
-            if len(cells) < needed or "".join(cells[width:]).strip():
-                is_last = len(cells) < needed and line >= sample[-1][0] and not next(rows, None)
+            if is_comment(cells):
+                counts["Skipped {} comment line{}."] += 1
+                continue
+            is_short = len(cells) < needed
+            may_be_short = header.names and separator != " " and line != lines
+            if _reach(cells) > width or (is_short and not may_be_short):
                 raise InputError(
-                    f"{name}, line {line}: {len(cells)} cells where line {sample[start][0]} has "
-                    f"{width}. " + ("The file seems to be cut off." if is_last else _RAGGED)
+                    f"{name}, line {line}: {len(cells)} cells where line {model_line} has {width}. "
+                    + (
+                        "The file seems to be cut off."
+                        if is_short and line == lines
+                        else _advise(data)
+                    )
                 )
+            counts["Read the cells missing at the end of {} row{} as empty."] += is_short
             cells = (cells + [""] * width)[:width]
-        if has_header and cells == header:
-            repeats += 1
+        if cells == header.names:
+            counts["Skipped {} repeated header line{}."] += 1
             continue
         columns.add(cells)
-        lines.append(line)
-    if repeats:
-        notes.append(f"Skipped {repeats} repeated header line{'s' * (repeats > 1)}.")
-    named = [
-        Column(label or f"c{place + 1}", columns.reader(place), "text")
-        for place, label in enumerate(names)
-    ]
-    return Table(name, named, columns.rows, np.frombuffer(lines, np.intc), notes=notes)
+        numbers.append(line)
+
+    table = Table(name, [], columns.rows, np.frombuffer(numbers, np.intc), separator)
+    table.notes = header.notes + [note.format(n, "s" * (n > 1)) for note, n in counts.items() if n]
+    _add_columns(table, header, columns, width)
+    return table
 
 
-_RAGGED = "Mend that row, or name the separator with --separator."
+def _reach(cells: list[str]) -> int:
+    return max((place + 1 for place, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in cells)
+def _advise(sample: list[Row]) -> str:
+    widths = Counter(_reach(cells) for _, cells in sample)
+    advice = "Mend that row, or name the separator with --separator."
+    if max(widths.values()) < 0.75 * len(sample):
+        advice += " A file with one basket a line is not read: give each item a 0/1 column."
+    return advice
 
 
-def _count_titles(sample: list[Row], options: Options) -> int:
-    """How many rows stand above the table: those that are far emptier than it, or narrower."""
-    width = Counter(len(cells) for _, cells in sample[len(sample) // 2 :]).most_common(1)[0][0]
-    fullest = max(_filled(cells) for _, cells in sample)
-    first = [cells for _, cells in sample[: min(20, len(sample) - 1)]]
-    for position, cells in enumerate(first):
-        if (
-            names_column(options.target, cells)
-            and 2 * _filled(cells) > fullest
-            and not looks_like_data(cells[0])
-        ):
-            # Rows as full as this one are no titles: they are data that spell the column's name.
-            if all(len(row) != width or _filled(row) < _filled(cells) for row in first[:position]):
-                return position
-            break
-    for position, cells in enumerate(first):
-        is_sparse = bool(cells[0].strip()) and 2 * _filled(cells) <= fullest > 1
-        is_title = is_sparse and (len(cells) < width or not any(map(looks_like_data, cells)))
-        if not is_title and not (cells[0].startswith("#") and len(cells) != width):
-            return position
-    return 0
-
-
-def _is_header(first: list[str], rest: list[Row], options: Options) -> bool:
-    if options.header is not None:
-        return options.header
-    below = [
-        [cells[place].strip() for _, cells in rest if place < len(cells) and cells[place].strip()]
-        for place in range(len(first))
-    ]
-    cells = [cell.strip() for cell in first]
-    recurs = [cell in column for cell, column in zip(cells, below, strict=True)]
-    for cell, again in zip(cells, recurs, strict=True):
-        if names_column(options.target, [cell]) and not again and not looks_like_data(cell):
-            return True
-    above_numbers = [
-        cell
-        for cell, column in zip(cells, below, strict=True)
-        if cell not in ("", "?")
-        and column
-        and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2
-    ]
-    if cells == [str(place) for place in range(len(cells))] and len(cells) > 2:
-        return True  # as pandas writes a frame without names
-    if above_numbers:
-        return sum(map(looks_like_data, above_numbers)) < 0.9 * len(above_numbers)
-    return sum(recurs) <= _filled(cells) / 2
+def _add_columns(table: Table, header: Header, columns: TextColumns, width: int) -> None:
+    names = [cell.strip() for cell in header.names or [""] * width]
+    if not header.names:
+        table.notes.append(
+            f"No header: the columns are named c1 to c{width}. If there is one, pass --header."
+        )
+    taken, skipped = set(names), []
+    described = zip_longest(names, header.types[:width], header.flags[:width], fillvalue="")
+    for place, (name, kind, flags) in enumerate(described):
+        column = Column(name or f"c{place + 1}", columns.reader(place), "text", _KINDS.get(kind))
+        column.is_index = place == 0 and bool(header.names) and name in ("", "Unnamed: 0")
+        while not name and column.name in taken:
+            column.name += "_"
+        table.columns.append(column)
+        if "c" in flags:
+            table.target = table.target or name
+            table.labels.append(name)
+        elif "w" in flags and len(set(column.read()[0])) > 1:
+            raise InputError(f"{table.name}: unequal instance weights are not supported.")
+        elif flags or kind == "s":
+            skipped.append(name)
+    table.leave_out(skipped, "as the header says")

@@ -6,29 +6,36 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mcts4dm.cells.values import distinct
 from mcts4dm.errors import InputError, missing_extra, unknown
 from mcts4dm.tables import limits
-from mcts4dm.tables.delimited import Row, read_rows
+from mcts4dm.tables.delimited import read_rows
+from mcts4dm.tables.header import Row
 from mcts4dm.tables.table import Column, Options, Table
 from mcts4dm.tables.target import names_column
 from mcts4dm.typing import Array
 
+_NESTED = "as lists or records"
+
 
 def read_frame(frame: pd.DataFrame, name: str) -> Table:
     limits.check_shape(name, *frame.shape)
-    columns = [
-        Column(
-            str(label).strip(),
-            partial(distinct, column),
-            "frame",
-            "nominal" if isinstance(column.dtype, pd.CategoricalDtype) else None,
-        )
-        for label, column in frame.items()
-    ]
-    return Table(name, columns, len(frame))
+    table, nested = Table(name, [], len(frame)), []
+    for label, cells in frame.items():
+        is_nominal = isinstance(cells.dtype, pd.CategoricalDtype) and not cells.dtype.ordered
+        kind: Any = "nominal" if is_nominal else None
+        table.columns.append(Column(str(label).strip(), partial(distinct, cells), "frame", kind))
+        if cells.dtype.kind == "O" and isinstance(
+            next(iter(cells.dropna()), ""), list | dict | set | np.ndarray
+        ):
+            nested.append(table.columns[-1].name)
+    table.leave_out(nested, _NESTED)
+    levels = [str(level) for level in frame.index.names if level is not None and level not in frame]
+    table.leave_out(levels, "as the index (reset_index() makes it a column)")
+    return table
 
 
 def read_parquet(path: Path) -> Table:
@@ -58,12 +65,16 @@ def read_parquet(path: Path) -> Table:
             field.name.strip(),
             partial(read, field.name),
             "frame",
-            "nominal" if pa.types.is_dictionary(field.type) else None,
+            "nominal" if pa.types.is_dictionary(field.type) and not field.type.ordered else None,
         )
         for field in fields
         if not field.name.startswith("__index_level_")
     ]
-    return Table(path.name, columns, rows)
+    table = Table(path.name, columns, rows)
+    table.leave_out(
+        [each.name.strip() for each in fields if pa.types.is_nested(each.type)], _NESTED
+    )
+    return table
 
 
 def read_excel(path: Path, options: Options) -> Table:
@@ -85,12 +96,11 @@ def read_excel(path: Path, options: Options) -> Table:
             title = options.sheet or (likely or filled or list(sheets))[0]
             if title not in sheets:
                 raise unknown("sheet", title, sheets)
-            table = read_rows(path.name, _sheet_rows(sheets[title], path.name), 0, options)
+            table = read_rows(path.name, _sheet_rows(sheets[title], path.name), 0, options, ",")
         except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as problem:
             raise InputError(
                 f"{path.name} is cut off, or is no .xlsx workbook: {problem}"
             ) from None
-    table.separator = ","  # numbers are written with a decimal point
     if len(filled) > 1:
         table.notes.append(f"Read the sheet {title!r} of {len(filled)}. --sheet picks another.")
     return table

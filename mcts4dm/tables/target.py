@@ -40,7 +40,7 @@ def names_column(target: Any, cells: Iterable[Any]) -> bool:
 def find_column(name: str, names: Sequence[str]) -> str | None:
     if name.strip() in names:
         return name.strip()
-    matches = [each for each in names if fold(each) == fold(name)]
+    matches = [each for each in names if fold(each) in (fold(name), fold(name).lstrip("#"))]
     if len(matches) > 1:
         raise InputError(f"{name!r} could be the column {' or '.join(map(repr, matches))}.")
     return matches[0] if matches else None

@@ -1,0 +1,188 @@
+"""What stands above the data: titles, comments, and names as various tools write them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mcts4dm.cells.numbers import read_numbers
+from mcts4dm.cells.reading import looks_like_data, may_be_missing
+from mcts4dm.tables.table import Options
+from mcts4dm.tables.target import names_column
+
+Row = tuple[int, list[str]]  # with its line number
+
+# Orange's words, by their first letter: continuous, discrete, string, time; class, meta, ...
+_ORANGE_TYPES = {"c", "continuous", "d", "discrete", "s", "string", "text", "t", "time", "basket"}
+_ORANGE_FLAGS = {"c", "class", "m", "meta", "i", "ignore", "w", "weight"}
+_ORANGE_PREFIX = re.compile(r"(?=[^#])([cmi]?)([CDST]?)#(.+)")
+
+
+@dataclass
+class Header:
+    rows: int  # above the data
+    names: list[str] | None
+    types: list[str] = field(default_factory=list)  # Orange's, as letters
+    flags: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_header(sample: list[Row], options: Options) -> Header:
+    if options.header is not False and (orange := _orange_rows(sample)):
+        return orange
+    comments = next((at for at, (_, cells) in enumerate(sample) if not is_comment(cells)), 0)
+    if comments and options.header is not False:
+        first, *rest = (cells for _, cells in sample[comments:])
+        is_clear = names_column(options.target, first) or any(
+            looks_like_data(cell) for row in rest for cell in row
+        )
+        if not (is_clear and _is_header(first, rest, replace(options, header=None))):
+            if commented := _commented(sample[comments - 1][1], [first, *rest], options):
+                return Header(comments, commented)
+            comments = 0
+
+    start = comments + _count_titles(sample[comments:], options)
+    first, rest = sample[start][1], [cells for _, cells in sample[start + 1 :]]
+    notes = [f"Skipped {start} title line{'s' * (start > 1)}: {sample[0][1][0][:60]!r}."][:start]
+    if _lacks_row_names(first, rest) and _is_header(["", *first], rest, options):
+        first = ["", *first]
+        notes.append("The header is one cell short, so each row was taken to begin with its name.")
+    elif not _is_header(first, rest, options):
+        above = [cell for _, cells in sample[:start] if not is_comment(cells) for cell in cells]
+        is_data = options.header is None and any(map(looks_like_data, above))  # in short rows
+        return Header(0, None) if is_data else Header(start, None, notes=notes)
+    elif options.header is None and any(map(looks_like_data, first)):
+        notes.append("Read the numbers in the first row as names. If it is data, pass --no-header.")
+
+    found = [_ORANGE_PREFIX.fullmatch(cell.strip()) for cell in first]
+    if not any(each and each[2] for each in found):
+        return Header(start + 1, first, notes=notes)
+    flags, types, names = zip(
+        *(m.groups() if m else ("", "", c) for m, c in zip(found, first, strict=True)), strict=True
+    )
+    return Header(start + 1, list(names), [each.lower() for each in types], list(flags), notes)
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#")
+
+
+def _orange_rows(sample: list[Row]) -> Header | None:
+    """Names, types and flags. A row of no flags at all is blank, and so not in the sample."""
+    if len(sample) < 3:
+        return None
+    (_, names), (line, types), (next_line, third) = sample[:3]
+    types, has_flags = [cell.strip() for cell in types], next_line == line + 1
+    flags = [[w for w in cell.split() if "=" not in w] for cell in (third if has_flags else [])]
+    words = {*types, *(word for cell in flags for word in cell)}
+    is_telling = not all(flags) or not flags or any(len(word) > 1 for word in words)
+    if not (
+        all(not cell or cell in _ORANGE_TYPES or " " in cell for cell in types)  # a list of values
+        and all(set(cell) <= _ORANGE_FLAGS for cell in flags)
+        and (words & _ORANGE_TYPES or "class" in words)
+        and is_telling
+    ):
+        return None
+    letters = [
+        "d" if " " in cell else "s" if cell in ("text", "basket") else cell[:1] for cell in types
+    ]
+    return Header(2 + has_flags, names, letters, ["".join(w[0] for w in cell) for cell in flags])
+
+
+def _commented(cells: list[str], rest: list[list[str]], options: Options) -> list[str] | None:
+    """The names in a comment, as numpy writes them."""
+    bare = [cells[0].lstrip("# "), *cells[1:]]
+    if len(cells) == len(rest[0]) and (not bare[0] or bare[0].startswith("of ")):
+        return None  # the first column is called "#", or "# of rooms"
+    text = " ".join(bare)
+    for names in (bare, re.split(r"\s*[,;|]\s*", text.strip()), text.split()):
+        if len(names) == len(rest[0]) and _is_header(names, rest, options):
+            return names
+    return None
+
+
+def _lacks_row_names(first: list[str], rest: list[list[str]]) -> bool:
+    """Whether, as R writes it, each row has one more cell, and begins with a name of its own."""
+    return (
+        {len(cells) for cells in rest} == {len(first) + 1}
+        and any(cells[-1].strip() for cells in rest)
+        and len({cells[0] for cells in rest}) == len(rest) > 1
+    )
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _count_titles(sample: list[Row], options: Options) -> int:
+    """How many rows stand above the table: those that are far emptier than it, or narrower."""
+    width = Counter(len(cells) for _, cells in sample[len(sample) // 2 :]).most_common(1)[0][0]
+    fullest = max(_filled(cells) for _, cells in sample)
+    first = [cells for _, cells in sample[: min(20, len(sample) - 1)]]
+    for position, cells in enumerate(first):
+        if (
+            names_column(options.target, cells)
+            and 2 * _filled(cells) > fullest
+            and not looks_like_data(cells[0])
+        ):
+            # Rows as full as this one are no titles: they are data that spell the column's name.
+            if all(len(row) != width or _filled(row) < _filled(cells) for row in first[:position]):
+                return position
+            break
+    for position, cells in enumerate(first):
+        is_sparse = bool(cells[0].strip()) and 2 * _filled(cells) <= fullest > 1
+        is_title = is_sparse and (len(cells) < width or not any(map(looks_like_data, cells)))
+        if not is_title and not (is_comment(cells) and len(cells) != width):
+            return position
+    return 0
+
+
+def _is_header(first: list[str], rest: list[list[str]], options: Options) -> bool:
+    if options.header is not None:
+        return options.header
+    cells = [cell.strip() for cell in first]
+    below = [
+        [row[place].strip() for row in rest if place < len(row) and row[place].strip()]
+        for place in range(len(cells))
+    ]
+    if len(set(map(len, rest))) > 1:  # where rows are ragged, as baskets are, look in any column
+        anywhere = {cell for column in below for cell in column if not looks_like_data(cell)}
+        if sum(cell in anywhere for cell in cells) >= _filled(cells) / 2:
+            return False
+    recurs = [cell in column for cell, column in zip(cells, below, strict=True)]
+    for cell, again in zip(cells, recurs, strict=True):
+        if names_column(options.target, [cell]) and not again and not looks_like_data(cell):
+            return True
+    if cells == [str(place) for place in range(len(cells))] and len(cells) > 2:
+        return True  # as pandas writes a frame without names
+
+    numbers, categories = [], []
+    for cell, column in zip(cells, below, strict=True):
+        if column and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2:
+            numbers += [(cell, column)] * (not may_be_missing(cell))
+        elif column and 3 * len(set(column)) <= len(column):
+            categories.append(cell in column)
+    if not numbers:
+        return sum(recurs) <= _filled(cells) / 2
+    words = [column for cell, column in numbers if not looks_like_data(cell)]
+    if len(words) > 0.1 * len(numbers) or any(all(map(looks_like_data, each)) for each in words):
+        return True
+    return not any(categories) and _are_names(numbers, len(categories))
+
+
+def _are_names(numbers: list[tuple[str, list[str]]], new_words: int) -> bool:
+    """Whether numbers head their columns: two signs of that are needed."""
+    heads, strangers = [], 0
+    for cell, column in numbers:
+        values, valid, _ = read_numbers(np.array([cell, *column], object), ".")
+        head, rest = float(values[0]), values[1:][valid[1:]].astype(float)
+        heads.append(head)
+        if len(rest) >= 4 and np.isfinite(rest).all():
+            is_far = not rest.min() - np.ptp(rest) <= head <= rest.max() + np.ptp(rest)
+            strangers += is_far if valid[0] else 1  # or a date above numbers
+    steps = set(np.diff(heads).round(9))
+    are_years = all(head % 1 == 0 and 1900 <= head <= 2100 for head in heads)
+    is_series = len(steps) == 1 and 0 not in steps and (len(heads) > 2 or are_years)
+    are_strange = strangers > len(numbers) / 2
+    return new_words + is_series + are_strange * (1 + (strangers == len(numbers) > 1)) >= 2

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mcts4dm.pool import Subgroup
+from mcts4dm.tables.in_memory import as_frame
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,8 +53,9 @@ class Result:
         fields = {**vars(self), "notes": list(self.notes)}
         return {**fields, "subgroups": [subgroup_to_dict(subgroup) for subgroup in self]}
 
-    def apply(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def apply(self, frame: Any) -> pd.DataFrame:
         """For new rows, one boolean column a subgroup: whether it covers the row."""
+        frame = as_frame(frame)
         columns = {str(each.description): each.description.covers(frame) for each in self}
         return pd.DataFrame(columns, index=frame.index)
 

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from benchmarks.experiments.grids import (
     at,
     expand,
@@ -26,6 +24,7 @@ from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.extensions.registry import Algorithm, resolve
 from mcts4dm.tables.catalogue import catalogue
+from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named
 from mcts4dm.tables.table import Options
 
@@ -93,7 +92,7 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
     if ("name" in entry) == ("path" in entry):
         raise InputError("Give one of name, path and generate.")
     source = entry.get("path", name)
-    if isinstance(source, pd.DataFrame | Dataset):
+    if isinstance(source, Dataset) or is_in_memory(source):
         label = source.name if isinstance(source, Dataset) else f"frame {number}"
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a name or a path, not {source!r}.")

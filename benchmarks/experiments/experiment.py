@@ -10,6 +10,8 @@ from benchmarks.experiments.grids import at, listed, table
 from benchmarks.experiments.study import Study
 from mcts4dm import InputError
 from mcts4dm.errors import check_whole, unknown
+from mcts4dm.output.text import log
+from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1
 BUILT_IN = Path(__file__).with_name("studies")
@@ -60,9 +62,16 @@ def _read_file(
         if path.resolve() in parents:
             raise InputError("It includes itself.")
         try:
-            keys = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        except (tomllib.TOMLDecodeError, UnicodeError, OSError) as problem:
+            file = open_text(path, None)
+            keys = tomllib.loads("".join(file.lines()))
+        except InputError:
+            raise InputError("It is empty, or its encoding is unknown. Save it as UTF-8.") from None
+        except (tomllib.TOMLDecodeError, OSError) as problem:
             raise InputError(f"Not valid TOML: {problem}") from None
+        if file.notes:
+            log.warning(
+                "%s was read as %s. If that is wrong, save it as UTF-8.", path, file.encoding
+            )
         return _read(keys, path.parent, path.stem, (*parents, path.resolve()))
 
 

@@ -3,10 +3,11 @@
 import os
 import shutil
 import tempfile
+import zipfile
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
@@ -18,12 +19,13 @@ from mcts4dm.tables.delimited import read_delimited
 from mcts4dm.tables.encode import encode, select_columns
 from mcts4dm.tables.folder import is_table_folder, read_folder
 from mcts4dm.tables.frames import read_excel, read_frame, read_parquet
+from mcts4dm.tables.in_memory import is_in_memory, with_labels
 from mcts4dm.tables.table import Names, Options, Table
 from mcts4dm.tables.target import find_target
-from mcts4dm.tables.textfile import open_text
+from mcts4dm.tables.textfile import DAMAGE, ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Dataset
+Source: TypeAlias = Any  # a name, a path, a Dataset, or a table in memory
 
 
 def load(
@@ -42,13 +44,16 @@ def load(
     dates: str | None = None,
     sheet: str | None = None,
 ) -> Dataset:
-    """Read a file, a folder, a named dataset or a DataFrame. Its `notes` say what was decided.
+    """Read a file, a folder, a name or a table in memory. Its `notes` say what was decided.
 
-    `target` is "COLUMN", "COLUMN=VALUE" or (column, value). `ignore` leaves columns out, and
-    `nominal`, `numeric` and `items` set their kind. The rest settle what a file leaves ambiguous:
+    `target` is "COLUMN", "COLUMN=VALUE" or (column, value), or the labels themselves, as in
+    `load(X, y)`. `ignore` leaves columns out, and `nominal`, `numeric` and `items` set their kind.
+    The rest settle what a file leaves ambiguous:
     its `separator`, its `decimal` mark, its `encoding`, whether it has a `header`, the words for
     `missing`, whether `dates` are "dmy" or "mdy", and a workbook's `sheet`.
     """
+    if is_in_memory(data):
+        data, target = with_labels(data, target)
     options = Options(
         target,
         ignore,
@@ -71,7 +76,7 @@ def load(
         return encode(read_frame(data, "The frame"), options, "frame")
     if not isinstance(data, str | os.PathLike):
         raise InputError(
-            f"Expected a DataFrame, a path or a dataset's name, not {type(data).__name__}."
+            f"Expected a table, a path or a dataset's name, not {type(data).__name__}."
         )
     try:
         if named := find_named(data):
@@ -95,22 +100,47 @@ def _read_path(path: Path, options: Options) -> Table:
     if path.is_dir():
         return read_folder(path, options)
     if not path.is_file():  # a pipe can be read only once
-        with tempfile.TemporaryDirectory() as folder, path.open("rb") as pipe:
-            with Path(folder, path.name).open("wb") as copy:
-                shutil.copyfileobj(pipe, copy)
-            return _read_path(Path(folder, path.name), options)
+        return _read_copy(path.open("rb"), path.name, options)
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1":
         return read_parquet(path)
-    if magic == b"PK\x03\x04":
-        return read_excel(path, options)
+    if magic == ZIP:
+        return _read_zip(path, options)
     if magic == b"\xd0\xcf\x11\xe0":
         raise InputError(
             f"{path.name} is an old or an encrypted workbook. Save it as .xlsx or CSV."
         )
+    return _read_text(path, options)
+
+
+def _read_text(path: Path, options: Options) -> Table:
     text = open_text(path, options.encoding)
-    return read_arff(text) if is_arff(text) else read_delimited(text, options)
+    return read_arff(text, options) if is_arff(text) else read_delimited(text, options)
+
+
+def _read_zip(path: Path, options: Options) -> Table:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if "[Content_Types].xml" in archive.namelist():
+                return read_excel(path, options)
+        with unpacked(path) as member:
+            if member.name.endswith((".parquet", ".xlsx", ".gz")) and path.suffix not in (
+                ".xlsx",
+                ".gz",
+                ".parquet",
+            ):
+                return _read_copy(member, Path(member.name).name, options)
+    except DAMAGE as problem:
+        raise InputError(f"{path.name} is cut off or damaged: {problem}") from None
+    return _read_text(path, options)
+
+
+def _read_copy(source: IO[bytes], name: str, options: Options) -> Table:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, source:
+        with Path(folder, name).open("wb") as copy:
+            shutil.copyfileobj(source, copy)
+        return _read_path(Path(folder, name), options)
 
 
 def _load_named(named: Named, options: Options) -> Dataset:

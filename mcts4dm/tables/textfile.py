@@ -1,11 +1,14 @@
 """Opening a text file, whatever its compression, encoding and line ends."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -23,6 +26,23 @@ _CODE_PAGES = [
     f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)
 ]
 _BLOCK = 1 << 20
+ZIP = b"PK\x03\x04"
+DAMAGE = (
+    EOFError,
+    zlib.error,
+    gzip.BadGzipFile,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    NotImplementedError,
+)
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh.1AY&SY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_NO_TABLE = re.compile(
+    r"(^|/)(\.|__MACOSX|readme|licen[sc]e|index$)|\.(names|md|pdf)$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -35,14 +55,14 @@ class TextFile:
     notes: tuple[str, ...] = ()
 
     def lines(self) -> Iterator[str]:
-        with io.TextIOWrapper(_open(self.path), self.encoding, newline=None) as text:
+        with io.TextIOWrapper(unpacked(self.path), self.encoding, newline=None) as text:
             yield text.readline().lstrip("\ufeff")
             yield from text
 
 
 def open_text(path: Path, encoding: str | None) -> TextFile:
     try:
-        with _open(path) as file:
+        with unpacked(path) as file:
             start = file.read(4096)
         known = encoding or _marked_encoding(start)
         try:
@@ -60,15 +80,31 @@ def open_text(path: Path, encoding: str | None) -> TextFile:
         return TextFile(path, guess, _scan(path, guess), (note,))
     except UnicodeError:
         raise InputError(f"Cannot tell the encoding of {path.name}: pass --encoding.") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile) as problem:
+    except DAMAGE as problem:
         raise InputError(f"{path.name} is cut off or damaged: {problem}") from None
 
 
-def _open(path: Path) -> IO[Any]:
+def unpacked(path: Path) -> IO[Any]:
+    """The bytes of a file, of what it compresses, or of the one table in a zip."""
     with path.open("rb") as file:
-        is_gzip = file.read(2) == b"\x1f\x8b"
-    opened: Any = gzip.open(path) if is_gzip else path.open("rb")  # noqa: SIM115
-    return opened
+        start = file.read(10)
+    if start.startswith(ZIP):
+        with zipfile.ZipFile(path) as archive:  # a member outlives it
+            return archive.open(_only_table(archive, path.name))
+    openers = (opener for mark, opener in _COMPRESSED.items() if re.match(mark, start, re.DOTALL))
+    return next(openers, open)(path, "rb")
+
+
+def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    files = [each for each in archive.infolist() if not each.is_dir()]
+    tables = [each for each in files if not _NO_TABLE.search(each.filename)]
+    if len(tables) != 1:
+        names = ", ".join(each.filename for each in files[:5]) or "nothing"
+        raise InputError(f"{name} must hold one table, but holds {names}. Unpack it.")
+    if tables[0].flag_bits & 1:
+        raise InputError(f"{name} is encrypted. Unpack it.")
+    limits.check(name, "bytes", tables[0].file_size, limits.BYTES)
+    return tables[0]
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -85,7 +121,7 @@ def _scan(path: Path, encoding: str) -> int:
     """Decode the whole file, refuse it if it is too large or no text, and count its lines."""
     lines = size = line_size = 0
     is_blank = True
-    with io.TextIOWrapper(_open(path), encoding, newline=None) as text:
+    with io.TextIOWrapper(unpacked(path), encoding, newline=None) as text:
         while block := text.read(_BLOCK):
             if "\0" in block:
                 raise InputError(f"{path.name} is damaged or is no text table: it holds NUL bytes.")
@@ -104,7 +140,7 @@ def _scan(path: Path, encoding: str) -> int:
 def _foreign_lines(path: Path) -> list[bytes]:
     """The first lines that are not plain ASCII."""
     found: list[bytes] = []
-    with _open(path) as file:
+    with unpacked(path) as file:
         while len(found) < 500 and file.tell() < limits.BYTES and (block := file.read(_BLOCK)):
             if not block.isascii():
                 found += [line for line in block.splitlines() if not line.isascii()]

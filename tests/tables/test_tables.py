@@ -341,7 +341,7 @@ def test_the_target_is_matched_loosely(classes, target, positive):
         ("x,x,label\n1,1,a\n2,2,b\n", "label", "duplicate column names: 'x'"),
         ("", "label", "is empty"),
         ("x,label\n", "label", "no rows"),
-        ("x,y,label\n1,1,a\n\n2,b\n3,3,a\n4,4,b\n", "label", "line 4: 2 cells"),
+        ("x y label\n1 1 a\n\n2 b\n3 3 a\n4 4 b\n", "label", "line 4: 2 cells"),
         ("x,y,label\n1,1,a\n2,2,2,b\n3,3,a\n4,4,b\n", "label", "line 3: 4 cells"),
         ("x,y,label\n1,1,a\n2,2,b\n3,3", "label", "cut off"),
         ('x,label\n1,a\n2,"b\n3,a\n', "label", "line 3 is not closed"),

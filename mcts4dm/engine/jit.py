@@ -25,6 +25,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
+from mcts4dm.engine.linking import register
 from mcts4dm.output.text import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -79,12 +80,29 @@ class _ForgivingCache(FunctionCache):
 
 def routine(function: Function) -> Function:
     """Make a function callable from kernels."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    if not is_built_in(function):
+        return cast(Function, register_jitable(**_OPTIONS)(function))
+    register(function, is_inline=False)
+    return function
 
 
 def inline(function: Function) -> Function:
     """A routine so small or so hot that a call would cost more than its work."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    register(function, is_inline=True)
+    return function
+
+
+def unless_weighted(weighted: Callable[..., Any]) -> Callable[[Function], Function]:
+    """An `inline` for rows without weights, which `weighted` replaces for rows with them.
+
+    Its first argument is an Index or a Tally, whose last field is None without weights.
+    """
+
+    def decorate(function: Function) -> Function:
+        register(function, True, lambda given: function if given[0][-1] == numba.none else weighted)
+        return function
+
+    return decorate
 
 
 def record(**fields: type) -> np.dtype[Any]:
@@ -130,7 +148,7 @@ def _fingerprint(module: str) -> str:
     """
     digest = hashlib.sha256(_source(module).encode())
     for imported in _OWN_IMPORT.findall(_source(module)):
-        if imported == __name__ or _DECORATOR.search(_source(imported)):
+        if imported in (__name__, register.__module__) or _DECORATOR.search(_source(imported)):
             digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]
 

@@ -49,8 +49,9 @@ class Attribute:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Attributes and a label, as `mcts4dm.load` returns them.
+    """Attributes and a target, as `mcts4dm.load` returns them.
 
+    A numeric target is in `values`, and `labels` then marks the rows above its mean.
     `hidden` holds the rows of each planted pattern, if there is a ground truth. `min_support` and
     `iterations` are the paper's settings for a named dataset. `notes` say what was read.
     """
@@ -64,6 +65,7 @@ class Dataset:
     min_support: int | None = field(default=None, repr=False)
     iterations: int | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
+    values: Array | None = field(default=None, repr=False)
 
     @property
     def rows(self) -> int:
@@ -100,15 +102,19 @@ class Dataset:
             digest.update(attribute.codes.astype("<i4").tobytes())
         for rows in self.hidden:
             digest.update(b"\0" + rows.astype("<i8").tobytes())
+        if self.values is not None:
+            digest.update(self.values.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def take(self, rows: Array) -> "Dataset":
         """The dataset on the given row numbers."""
         attributes = (attribute.take(rows) for attribute in self.attributes)
+        values = None if self.values is None else self.values[rows]
         return replace(
             self,
+            values=values,
             attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
-            labels=self.labels[rows],
+            labels=self.labels[rows] if values is None else values > values.mean(),
             hidden=tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden),
         )
 
@@ -119,7 +125,6 @@ class Dataset:
     def summary(self) -> str:
         kinds = [attribute.kind for attribute in self.attributes]
         columns = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in sorted(set(kinds)))
-        return (
-            f"{self.name}: {self.rows:,} rows; columns: {columns}; target {self.target} "
-            f"in {self.positives:,} rows ({self.positives / self.rows:.1%})."
-        )
+        about = f"in {self.positives:,} rows ({self.positives / self.rows:.1%})"
+        about = about if self.values is None else f"with a mean of {self.values.mean():.6g}"
+        return f"{self.name}: {self.rows:,} rows; columns: {columns}; target {self.target} {about}."

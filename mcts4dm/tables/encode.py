@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import cache
 
@@ -22,7 +23,13 @@ from mcts4dm.dataset import Attribute, Dataset, Kind
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables import limits
 from mcts4dm.tables.table import Column, Names, Options, Table
-from mcts4dm.tables.target import choose_positive, find_column, find_target
+from mcts4dm.tables.target import (
+    Threshold,
+    check_numbers,
+    choose_positive,
+    find_column,
+    find_target,
+)
 from mcts4dm.typing import Array
 
 _IDENTIFIER = re.compile(
@@ -107,7 +114,10 @@ class _Encoder:
             )
         given = table.target if self.options.target is None else self.options.target
         target, wanted = find_target(given, self.names)
-        labels, target_text, notes = self._labels(table.columns[self.names.index(target)], wanted)
+        self.given_kinds = dict(self.kinds)
+        labels, values, target_text, notes = self._target(
+            table.columns[self.names.index(target)], wanted
+        )
         left_out = {target, *table.labels, *select_columns(self.options.ignore, self.names)}
         attributes = self._attributes([each for each in table.columns if each.name not in left_out])
         remarks = [
@@ -123,28 +133,70 @@ class _Encoder:
         hidden = tuple(np.flatnonzero(np.isin(self.rows, planted)) for planted in table.hidden)
         notes = [*table.notes, *notes, *remarks]
         return Dataset(
-            name, attributes, labels, target_text, hidden, table.positives_only, notes=tuple(notes)
+            name,
+            attributes,
+            labels,
+            target_text,
+            hidden,
+            table.positives_only,
+            notes=tuple(notes),
+            values=values,
         )
 
-    def _labels(self, column: Column, wanted: object) -> tuple[Array, str, list[str]]:
-        """The labels. From here on, `rows` are those that have one."""
-        self.kinds[column.name] = "nominal"
-        cells = column.read()
+    def _target(self, column: Column, wanted: object) -> tuple[Array, Array | None, str, list[str]]:
+        """The labels, and a numeric target's values. From here on, `rows` are those with one."""
+        name, cells = column.name, column.read()
+        is_threshold = isinstance(wanted, Threshold)
+        is_numeric = wanted is None and "numeric" in (
+            self.options.target_kind,
+            self.table.target_kind,
+        )
+        may_be = wanted is None and "nominal" not in (
+            self.kinds.get(name),
+            column.kind,
+            self.options.target_kind,
+        )
+        values, codes = self._as(column, cells, "numeric" if is_threshold else "nominal")
+        if is_numeric or (may_be and len(values) > FEW_VALUES and _share_of_numbers(values) > 0.8):
+            if _share_of_numbers(values) > 0.5 or len(values) != 2:  # else two classes, as 1 and 0
+                is_numeric, (values, codes) = True, self._as(column, cells, "numeric")
+            else:
+                is_numeric = False
+        if (is_numeric or is_threshold) and values.dtype.kind not in "iuf":
+            raise InputError(
+                f"The target {name!r} holds no numbers. Name a class, as in {name}=VALUE."
+            )
+        self.rows = np.flatnonzero(codes >= 0)
+        codes, absent = codes[self.rows], self.table.rows - len(self.rows)
+        notes = [f"Left out {absent:,} row{'s' * (absent > 1)} with no label."] * (absent > 0)
+        if is_numeric:
+            check_numbers(name, values)
+            numbers = values.astype(float)[codes]
+            return numbers > numbers.mean(), numbers, name, notes
+        if isinstance(wanted, Threshold):
+            labels, text = wanted.holds(values)[codes], f"{name} {wanted.sign} {wanted.number}"
+            if labels.all() or not labels.any():
+                raise InputError(f"{text} holds in {'every' if labels.any() else 'no'} row.")
+            return labels, None, text, notes
+        positive, text, remarks = choose_positive(name, values, np.bincount(codes), wanted)
+        return np.isin(codes, positive), None, text, remarks + notes
+
+    def _as(self, column: Column, cells: tuple[Array, Array], kind: Kind) -> tuple[Array, Array]:
+        self.remarks.clear()
+        if kind == "nominal" or self.given_kinds.get(column.name) == "numeric":
+            self.kinds[column.name] = kind
+        else:  # as if the file had declared it, so that a stray word is an error
+            self.kinds.pop(column.name, None)
+            column = replace(column, kind="numeric")
         try:
-            values, codes = self._typed(column, *cells)
+            return self._typed(column, *cells)
         except Undecided:
             self._learn_conventions(column)
-            values, codes = self._typed(column, *cells)
-        self.rows = np.flatnonzero(codes >= 0)
-        codes = codes[self.rows]
-        positive, text, notes = choose_positive(column.name, values, np.bincount(codes), wanted)
-        if unlabelled := self.table.rows - len(self.rows):
-            notes.append(f"Left out {unlabelled:,} row{'s' * (unlabelled > 1)} with no label.")
-        return np.isin(codes, positive), text, notes
+            return self._typed(column, *cells)
 
     def _learn_conventions(self, label: Column) -> None:
         for column in self.table.columns:
-            if column is not label and column.name not in self.table.labels:
+            if column.name != label.name and column.name not in self.table.labels:
                 column.read = cache(column.read)
                 with contextlib.suppress(Undecided, InputError):  # each gets its turn later
                     self._typed(column, *column.read())

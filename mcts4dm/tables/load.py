@@ -43,6 +43,7 @@ def load(
     missing: Names | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    target_kind: str | None = None,
 ) -> Dataset:
     """Read a file, a folder, a name or a table in memory. Its `notes` say what was decided.
 
@@ -51,6 +52,9 @@ def load(
     The rest settle what a file leaves ambiguous:
     its `separator`, its `decimal` mark, its `encoding`, whether it has a `header`, the words for
     `missing`, whether `dates` are "dmy" or "mdy", and a workbook's `sheet`.
+
+    "COLUMN>=NUMBER" makes a class. A column of over ten numbers is a numeric target, as is any
+    with `target_kind="numeric"`.
     """
     if is_in_memory(data):
         data, target = with_labels(data, target)
@@ -67,9 +71,10 @@ def load(
         missing,
         dates,
         sheet,
+        target_kind,
     )
     if isinstance(data, Dataset):
-        if options != Options():
+        if replace(options, target_kind=None) != Options():
             raise InputError("A Dataset is read already: give the target and the kinds to load().")
         return data
     if isinstance(data, pd.DataFrame):

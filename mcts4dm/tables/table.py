@@ -32,9 +32,14 @@ class Options:
     missing: Names | None = None
     dates: str | None = None
     sheet: str | None = None
+    target_kind: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("decimal", (".", ",")), ("dates", ("dmy", "mdy"))):
+        for name, choices in (
+            ("decimal", (".", ",")),
+            ("dates", ("dmy", "mdy")),
+            ("target_kind", ("nominal", "numeric")),
+        ):
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"{name} option", getattr(self, name), choices)
         separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(
@@ -77,6 +82,7 @@ class Table:
     positives_only: bool = False
     keep_all: bool = False  # constant and identifier-like columns too
     notes: list[str] = field(default_factory=list)
+    target_kind: str | None = None
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

@@ -1,7 +1,9 @@
 """Matching what a user typed with the table's columns and classes."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,18 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.typing import Array
 
 _POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
+_THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+
+
+@dataclass(frozen=True)
+class Threshold:
+    sign: str
+    number: str
+
+    def holds(self, values: Array) -> Array:
+        compare: Any = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+        is_whole = self.number.lstrip("+-").isdigit()
+        return compare[self.sign](values, int(self.number) if is_whole else float(self.number))
 
 
 def fold(text: Any) -> str:
@@ -27,7 +41,10 @@ def _splits(target: Any) -> list[tuple[str, Any]]:
         raise InputError("The target must be 'COLUMN', 'COLUMN=VALUE' or a pair (column, value).")
     text = str(target)
     cuts = [place for place, char in enumerate(text) if char == "="]
-    return [(text, None), *((text[:cut], text[cut + 1 :].strip()) for cut in reversed(cuts))]
+    splits = [(text, None), *((text[:cut], text[cut + 1 :].strip()) for cut in reversed(cuts))]
+    if found := _THRESHOLD.fullmatch(text):
+        return [*splits, (found[1], Threshold(found[2], found[3]))]
+    return splits
 
 
 def names_column(target: Any, cells: Iterable[Any]) -> bool:
@@ -52,10 +69,10 @@ def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
     for column, value in splits:
         if found := find_column(column, names):
             return found, value
-    column, value = splits[-1]
-    place = {"first": "1", "last": str(len(names))}.get(fold(column), column.strip())
-    if place.isdecimal() and 1 <= int(place) <= len(names):
-        return names[int(place) - 1], value
+    for column, value in splits:
+        place = {"first": "1", "last": str(len(names))}.get(fold(column), column.strip())
+        if place.isdecimal() and 1 <= int(place) <= len(names):
+            return names[int(place) - 1], value
     raise unknown("target column", column, names)
 
 
@@ -94,6 +111,8 @@ def choose_positive(
             raise InputError(
                 f"The target {column!r} has {len(classes):,} classes ({shown}). "
                 f"Name one, as in --target '{column}={classes[int(counts.argmax())]}'."
+                + " For its mean, pass --measure impact."
+                * (values.dtype.kind in "if")
             )
         notes.append(
             f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another."
@@ -114,3 +133,11 @@ def choose_positive(
     if len(chosen) > 1:
         notes.append(f"Read {', '.join(repr(classes[place]) for place in chosen)} as one class.")
     return chosen, str(Condition(column, equals=classes[chosen[0]])), notes
+
+
+def check_numbers(column: str, values: Array) -> None:
+    """Those of a numeric target, distinct and in order."""
+    if not np.isfinite(values).all() or np.abs(values).max(initial=0) > 1e100:
+        raise InputError(f"The target {column!r} holds an infinite or vast value, and has no mean.")
+    if len(values) < 2:
+        raise InputError(f"The target {column!r} is constant: there is nothing to tell apart.")

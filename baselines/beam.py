@@ -27,7 +27,7 @@ from mcts4dm.engine.tally import (
     tally_work,
 )
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.measures import qualities
+from mcts4dm.goals import qualities
 from mcts4dm.typing import Array
 
 Cuts = Literal["all", "best", "bins"]

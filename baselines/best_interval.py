@@ -5,6 +5,7 @@ it as well as it can. The climb ends after `patience` steps in a row without a g
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.index import Index, is_vacuous
+from mcts4dm.engine.index import Index, is_vacuous, tp_type
 from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, most_values, span_condition
 from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.meter import can_afford, is_spent
@@ -33,13 +34,13 @@ from mcts4dm.errors import check_whole
 from mcts4dm.search import Search
 from mcts4dm.typing import Array
 
-_PROGRESS = record(
+_PROGRESS = partial(
+    record,
     merit=np.float64,  # of the description
     failures=np.int64,  # steps since the last gain, or -1 between climbs
     untried=np.int64,  # attributes left in this step: the first of the deck
     condition=np.int64,  # the best of this step
-    tp=np.int64,
-    support=np.int64,
+    support=np.int64,  # and its tp follows
 )
 
 
@@ -71,7 +72,7 @@ class BestInterval(Search):
     def allocate(self) -> None:
         index, width = self.task.index, self.task.width
         self._climb = Climb(
-            progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS),
+            progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS(tp=tp_type(index))),
             description=blank(width),
             base=blank(width),
             deck=np.arange(len(index.attributes)),

@@ -4,25 +4,26 @@ Frame 0 holds the tree of the table. Frame d + 1 holds the conditional tree of t
 d is branching on. Items are numbered by falling support, and a path ascends from the root.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
-from mcts4dm.engine.index import Index
+from mcts4dm.engine.index import Index, tp_type
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.typing import Array
 
-NODE = record(
+NODE = partial(
+    record,
     item=np.int32,
     parent=np.int32,  # -1 at the top
     child=np.int32,
     sibling=np.int32,
     next=np.int32,  # with the same item
-    tp=np.int32,
     support=np.int32,
 )
-HEADER = record(tp=np.int32, support=np.int32, first=np.int32, top=np.int32, in_tree=np.bool_)
+HEADER = partial(record, support=np.int32, first=np.int32, top=np.int32, in_tree=np.bool_)
 
 
 class Forest(NamedTuple):
@@ -44,9 +45,9 @@ def new_forest(index: Index, items: Array, frames: int) -> Forest:
     return Forest(
         items=items[by_support],
         item_of=np.cumsum(steps, dtype=np.int32) - 1,
-        nodes=np.empty(0, NODE),
+        nodes=np.empty(0, NODE(tp=tp_type(index, np.int32))),
         size=np.zeros(1, np.int64),
-        headers=np.zeros((frames, len(items)), HEADER),
+        headers=np.zeros((frames, len(items)), HEADER(tp=tp_type(index, np.int32))),
         path=np.empty(len(index.attributes), np.int64),
     )
 

@@ -16,7 +16,7 @@ from baselines.doubling import Auto, check_effort
 from baselines.peer import Bounds, Peer, require
 from mcts4dm.engine.quality import WRACC
 from mcts4dm.errors import check_whole
-from mcts4dm.measures import qualities
+from mcts4dm.goals import qualities
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,12 @@ from baselines.fptree import Forest, insert, new_forest, read_ancestors, read_ro
 from baselines.items import ItemSettings, make_items
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, put
+from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.heap import push, replace_first
-from mcts4dm.engine.index import Index
+from mcts4dm.engine.index import Index, cover, weight_of
 from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import is_spent
-from mcts4dm.engine.quality import WORST, Goal, merit, optimistic_estimate
+from mcts4dm.engine.quality import WORST, Z_SCORE, Goal, merit, optimistic_estimate, upside
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.typing import Array
 
@@ -51,10 +52,11 @@ class Miner(NamedTuple):
     frames: Array
     prefixes: Array  # (frames + 1, maximum length)
     seen: Array  # (frames, items)
-    branch_keys: Array  # (frames, items): heaps of -tp
+    branch_keys: Array  # (frames, items): heaps of the negated upside
     branch_items: Array
     best_qualities: Array  # a heap of the k best; empty without k
     best_entries: Array
+    extent: Array  # scratch
     prune: bool
 
 
@@ -83,6 +85,7 @@ class SdMap(Doubling):
             branch_items=np.zeros((width, len(items)), np.int64),
             best_qualities=np.zeros(k),
             best_entries=np.zeros(k, np.int64),
+            extent=task.index.everything.copy(),
             prune=self.settings.prune,
         )
         # The table's own counts need no pass over its rows.
@@ -113,7 +116,7 @@ def _threshold(miner: Miner) -> float:
 def _is_promising(goal: Goal, miner: Miner, tp: int) -> bool:
     if len(miner.best_qualities) == 0 or not miner.prune:
         return True
-    return tp > 0 and optimistic_estimate(goal, tp) > _threshold(miner)
+    return upside(goal, tp) > 0 and optimistic_estimate(goal, tp) > _threshold(miner)
 
 
 @inline
@@ -184,7 +187,7 @@ def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, m
         header.in_tree = not is_last and is_frequent and _is_promising(goal, miner, header.tp + 0)
         if header.in_tree:
             keys, items = miner.branch_keys[depth], miner.branch_items[depth]
-            push(keys, items, frame.branches, -float(header.tp), item)
+            push(keys, items, frame.branches, -upside(goal, header.tp), item)
             frame.branches += 1
     frame.branches *= frame.branches > 1  # a lone item has nothing to combine with
     frame.phase, frame.cursor = BUILD if frame.branches else BRANCH, frame.base
@@ -198,11 +201,7 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
             return
         if depth == 0:  # the padding after each class has no items, so it does no harm
             row = frame.cursor
-            length, tp, support = (
-                read_row(index, forest, row),
-                int(row >> 6 < index.positive_words),
-                1,
-            )
+            length, tp, support = read_row(index, forest, row), weight_of(index, row), 1
             frame.cursor = row + 1 if row + 1 < index.codes.shape[1] else -1
             meter.work += 4 * len(forest.path)
         else:
@@ -214,9 +213,11 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
 
 
 @inline
-def _branch(goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
+def _branch(index: Index, goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
     frame, keys, items = miner.frames[depth], miner.branch_keys[depth], miner.branch_items[depth]
-    if frame.branches == 0 or not _is_promising(goal, miner, int(-keys[0])):
+    if frame.branches == 0 or not _is_promising(
+        goal, miner, forest.headers[depth, items[0]].tp + 0
+    ):
         for item in miner.seen[depth, : frame.seen]:
             forest.headers[depth, item].tp = forest.headers[depth, item].support = 0
         forest.size[0] = frame.first_node
@@ -226,6 +227,10 @@ def _branch(goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
     frame.branches -= 1
     replace_first(keys, items, frame.branches, keys[frame.branches], items[frame.branches])
     _extend(miner, depth, forest.items[item])
+    if goal.measure == Z_SCORE and len(miner.best_qualities) and miner.prune:
+        cover(index, miner.prefixes[depth + 1], miner.extent)  # sums alone give a looser estimate
+        if tight_estimate(index, goal, miner.extent, 0) <= _threshold(miner):
+            return
     below, base = miner.frames[depth + 1], forest.headers[depth, item].first
     below.phase = COMBINE if forest.nodes[base].next < 0 else COUNT
     below.base, below.cursor, below.first_node = base, base, forest.size[0]
@@ -274,7 +279,7 @@ def _mine(
         elif phase == BUILD:
             _build(index, forest, miner, depth, meter)
         elif phase == BRANCH:
-            _branch(goal, forest, miner, depth)
+            _branch(index, goal, forest, miner, depth)
         else:
             _combine(goal, store, forest, miner, depth, meter)
     return True

@@ -54,6 +54,7 @@ class Ssdp(Doubling):
 
     summary = "evolutionary search for the k best sets of items"
     settings_class = Settings
+    needs_classes = True
 
     @classmethod
     def language(cls, settings: Settings) -> str:
@@ -157,7 +158,7 @@ def _score(
     while cursor[0] < len(individuals) and not is_spent(meter):
         individual, score = individuals[cursor[0]], fitness[cursor[0]]
         cover(index, individual, archive.candidate)
-        score.tp, score.support = count_classes(archive.candidate, index.positive_words)
+        score.tp, score.support = count_classes(index, archive.candidate)
         score.quality = quality(goal, score.tp, score.support)
         if cursor[0] < founders:
             meter.work += admit(index, archive, individual, score, False)

@@ -8,14 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
 
 from mcts4dm.engine import quality as formulas
-from mcts4dm.engine.quality import WORST, Goal, score_all
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.extensions.functions import compiling
 from mcts4dm.extensions.userfile import UserFile
-from mcts4dm.typing import Array
 
 BUILT_IN = {
     "wracc": (formulas.WRACC, "weighted relative accuracy"),
@@ -27,6 +24,8 @@ BUILT_IN = {
     "lift": (formulas.LIFT, "precision over the table's share of positives"),
     "binomial": (formulas.BINOMIAL, "gain in precision times the root of the coverage"),
     "chi-squared": (formulas.CHI_SQUARED, "Pearson's statistic of the 2 by 2 table"),
+    "impact": (formulas.WRACC, "of a numeric target: coverage times the lead of the mean"),
+    "z-score": (formulas.Z_SCORE, "of a numeric target: that lead in standard errors"),
 }
 _ALIASES = {"accuracy": "precision", "chi2": "chi-squared"}
 
@@ -36,30 +35,37 @@ class Measure:
     """A user's quality measure `function(tp, fp, fn, tn)`, which numba compiles. Higher is better.
 
     Declare it `monotone` if it never falls with tp and never rises with fp: searches then prune
-    with optimistic estimates. A bare function is taken as not monotone.
+    with optimistic estimates. A bare function is taken as not monotone. For a numeric target it is
+    `function(size, total, squares)`, of the target's values in the subgroup.
     """
 
-    function: Callable[[float, float, float, float], float]
+    function: Callable[..., float]
     monotone: bool = False
+
+    @property
+    def takes_sums(self) -> bool:
+        names = list(inspect.signature(getattr(self.function, "py_func", self.function)).parameters)
+        return len(names) == 3 and names[0] != "tp"
 
     @cached_property
     def compiled(self) -> Any:
         function: Any = getattr(self.function, "py_func", self.function)
         names = list(inspect.signature(function).parameters)
-        if len(names) != 4 or names[2].lower().startswith("p"):
+        if not self.takes_sums and (len(names) != 4 or names[2].lower().startswith("p")):
             raise InputError(
                 f"A measure takes (tp, fp, fn, tn), not ({', '.join(names)}). "
-                "The table has tp + fn positives and fp + tn negatives."
+                "The table has tp + fn positives and fp + tn negatives. "
+                "For a numeric target it takes (size, total, squares)."
             )
         with compiling(f"the measure {measure_name(self)!r}"):
-            signature = "float64(float64, float64, float64, float64)"
+            signature = numba.float64(*[numba.float64] * len(names))
             return numba.cfunc(signature, error_model="numpy")(function)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"function": self.function, "monotone": self.monotone}
 
 
-MeasureLike = str | Path | UserFile | Measure | Callable[[float, float, float, float], float]
+MeasureLike = str | Path | UserFile | Measure | Callable[..., float]
 
 
 def resolve_measure(measure: MeasureLike) -> str | Measure:
@@ -82,34 +88,5 @@ def measure_name(measure: str | Measure) -> str:
     return measure if isinstance(measure, str) else getattr(measure.function, "__name__", "custom")
 
 
-def qualities(goal: Goal, tp: Array, support: Array) -> Array:
-    values = np.empty(len(tp))
-    score_all(goal, np.asarray(tp, np.int32), np.asarray(support, np.int32), values)
-    return values
-
-
-def make_goal(measure: str | Measure, rows: int, positives: int, min_support: int) -> Goal:
-    """Bind a measure to a table, with the range that scales its rewards."""
-    if isinstance(measure, str):
-        code = BUILT_IN[measure][0]
-        goal = Goal(code, 0, rows, positives, min_support, 0.0, 1.0, code != formulas.ENTROPY)
-        perfect = np.array([positives])
-        high = float(qualities(goal, perfect, perfect)[0])
-        return goal._replace(high=high) if goal.monotone else goal
-
-    address = measure.compiled.address
-    goal = Goal(
-        formulas.CUSTOM, address, rows, positives, min_support, 0.0, 1.0, bool(measure.monotone)
-    )
-    steps = np.linspace(0, 1, 65)
-    tp, fp = np.meshgrid((steps * positives).astype(int), (steps * (rows - positives)).astype(int))
-    is_result = tp * rows > (tp + fp) * positives
-    tp, fp = tp[is_result], fp[is_result]
-    values = qualities(goal, tp, tp + fp)
-    if values.min() == WORST:
-        raise InputError(
-            f"The measure {measure_name(measure)!r} is not finite at tp={tp[values.argmin()]}, "
-            f"fp={fp[values.argmin()]}. Smooth its denominator, for example by adding 1."
-        )
-    low, high = float(values.min()), float(values.max())
-    return goal._replace(low=low, high=high if high > low else low + 1)
+def is_for_numbers(measure: str | Measure) -> bool:
+    return measure in ("impact", "z-score") if isinstance(measure, str) else measure.takes_sums

@@ -12,7 +12,7 @@ from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.store import Store, add_all, rehash
-from mcts4dm.measures import qualities
+from mcts4dm.goals import excesses, means, qualities
 from mcts4dm.task import Task
 from mcts4dm.typing import Array
 
@@ -25,7 +25,10 @@ class Subgroup:
     description: Description
     quality: float
     support: int
-    positives: int
+    positives: int  # of a numeric target: its rows beyond the table's mean
+    mean: float | None = None  # of a numeric target
+    holdout_quality: float | None = None
+    p_value: float | None = None
 
 
 class Pool:
@@ -34,9 +37,9 @@ class Pool:
     def __init__(self, task: Task, allowance: Allowance | None = None) -> None:
         self.task = task
         self.allowance = allowance or Allowance()
-        counts = np.empty(0, np.int32)
+        tp, support = np.empty(0, complex if task.is_numeric else np.int32), np.empty(0, np.int32)
         size = np.zeros(1, np.int64)
-        self.store = Store(blank(0, task.width), counts, counts, np.zeros(0, np.int64), size)
+        self.store = Store(blank(0, task.width), tp, support, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
 
     def __len__(self) -> int:
@@ -47,7 +50,14 @@ class Pool:
         tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
         quality = float(qualities(self.task.goal, tp, support)[0])
         description = self.task.codec.decode(store.descriptions[entry])
-        return Subgroup(description, quality, int(support[0]), int(tp[0]))
+        if not self.task.is_numeric:
+            return Subgroup(description, quality, int(support[0]), int(tp[0]))
+        rows = self.task.extent(description)
+        positives, mean = (
+            int(self.task.labels[rows].sum()),
+            float(means(self.task.goal, tp, support)[0]),
+        )
+        return Subgroup(description, quality, int(support[0]), positives, mean)
 
     def __iter__(self) -> Iterator[Subgroup]:
         return map(self.__getitem__, range(len(self)))
@@ -67,8 +77,7 @@ class Pool:
         """The quality of each entry from `start` to `stop`, or WORST if it is no result."""
         goal, store = self.task.goal, self.store
         tp, support = (counts[: len(self)][start:stop] for counts in (store.tp, store.support))
-        is_result = tp.astype(np.int64) * goal.rows > support.astype(np.int64) * goal.positives
-        return np.where(is_result, qualities(goal, tp, support), WORST)
+        return np.where(excesses(goal, tp, support) > 0, qualities(goal, tp, support), WORST)
 
     def reserve(self, entries: int) -> Store:
         """The store, with room for that many more entries."""
@@ -82,7 +91,9 @@ class Pool:
         is_late = pause > 0.01 and time.perf_counter() + pause > allowance.deadline
         if is_late and needed <= len(table) * _LAST_LOAD:
             slots, capacity = 0, int(len(table) * _LAST_LOAD)
-        allowance.check((capacity - len(old.tp)) * (8 * self.task.width + 8) + 8 * slots)
+        allowance.check(
+            (capacity - len(old.tp)) * (8 * self.task.width + 4 + old.tp.itemsize) + 8 * slots
+        )
         if slots:
             table = mapped_zeros((slots,), np.int64)
             rehash(old.slots, table)
@@ -96,7 +107,10 @@ class Pool:
         width = self.task.width
         chosen = (support >= self.task.min_support) & (descriptions[:, 0] != NONE)
         chosen &= (descriptions[:, width:] == NONE).all(axis=1)
-        tp, support = (np.ascontiguousarray(each, np.int32) for each in (tp, support))
+        tp, support = (
+            np.ascontiguousarray(tp, self.store.tp.dtype),
+            np.ascontiguousarray(support, np.int32),
+        )
         descriptions = np.ascontiguousarray(descriptions[:, :width])
         add_all(self.reserve(np.count_nonzero(chosen)), descriptions, tp, support, chosen)
         return chosen

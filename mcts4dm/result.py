@@ -80,4 +80,5 @@ class Result:
 
 def subgroup_to_dict(subgroup: Subgroup) -> dict[str, Any]:
     conditions = [condition.to_dict() for condition in subgroup.description]
-    return {**vars(subgroup), "description": str(subgroup.description), "conditions": conditions}
+    given = {name: value for name, value in vars(subgroup).items() if value is not None}
+    return {**given, "description": str(subgroup.description), "conditions": conditions}

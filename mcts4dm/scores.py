@@ -9,6 +9,9 @@ import numpy as np
 
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.quality import Goal
+from mcts4dm.errors import InputError
+from mcts4dm.goals import means
 from mcts4dm.typing import Array
 
 
@@ -20,13 +23,21 @@ class Scores:
     """
 
     codec: Codec
+    goal: Goal
     packed: Array  # (descriptions, conditions)
     columns: tuple[Array, Array, Array]  # tp, support and quality
     given: Array | None = None  # the descriptions, where one may have no packed form
 
     @property
     def positives(self) -> Array:
+        if self.goal.scale:
+            raise InputError("A numeric target has no positives. Use `mean`.")
         return _read_only(self.columns[0])
+
+    @property
+    def mean(self) -> Array:
+        """Of a numeric target, or else the share of positives. NaN where no row is covered."""
+        return means(self.goal, *self.columns[:2])
 
     @property
     def support(self) -> Array:
@@ -41,7 +52,7 @@ class Scores:
 
     def __iter__(self) -> Iterator[Description]:
         return iter(
-            self.codec.defer(self.packed, *self.columns) if self.given is None else self.given
+            self.codec.defer(self.packed, *self.columns[1:]) if self.given is None else self.given
         )
 
     @overload
@@ -54,7 +65,9 @@ class Scores:
         rows = np.arange(len(self))[chosen]
         tp, support, quality = (column[rows] for column in self.columns)
         given = None if self.given is None else self.given[rows]
-        return Scores(self.codec, self.packed.take(rows, axis=0), (tp, support, quality), given)
+        return Scores(
+            self.codec, self.goal, self.packed.take(rows, axis=0), (tp, support, quality), given
+        )
 
     def __repr__(self) -> str:
         return f"<Scores of {len(self):,} descriptions>"
@@ -68,7 +81,11 @@ def join(parts: Sequence[Scores]) -> Scores:
     packed = np.concatenate([part.packed for part in parts])
     given = [part.given for part in parts if part.given is not None]
     return Scores(
-        parts[0].codec, packed, (tp, support, quality), np.concatenate(given) if given else None
+        parts[0].codec,
+        parts[0].goal,
+        packed,
+        (tp, support, quality),
+        np.concatenate(given) if given else None,
     )
 
 

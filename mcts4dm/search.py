@@ -18,7 +18,7 @@ from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.jit import is_built_in
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.engine.tally import Tally, new_tally
-from mcts4dm.errors import check_real, check_whole
+from mcts4dm.errors import UnavailableError, check_real, check_whole
 from mcts4dm.extensions.audit import audit
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
@@ -27,7 +27,7 @@ from mcts4dm.task import Task
 Stop = Literal["budget", "finished", "memory", "interrupted"]
 DEFAULT_MEMORY_MB = 2048
 SLICE_SECONDS = 0.006
-_warm: set[tuple[type, Any]] = set()
+_warm: set[tuple[type, str, bool]] = set()
 
 
 class Checkpoint(NamedTuple):
@@ -56,10 +56,16 @@ class Search:
     is_exhaustive = False
     survives_fork: ClassVar[bool] = True
     ends_by_itself: ClassVar[bool] = False
+    needs_classes: ClassVar[bool] = False
 
     def __init__(self, task: Task, settings: Any, seed: int, memory_mb: float) -> None:
         check_whole("seed", seed, 0)
         check_real("memory_mb", memory_mb, 0, above=True)
+        if self.needs_classes and task.is_numeric:
+            raise UnavailableError(
+                "This algorithm needs classes, not a numeric target. Make one, as in "
+                f"--target '{task.dataset.target}>={np.median(task.values):g}'."
+            )
         self.task, self.settings, self.seed = task, settings, int(seed)
         self.allowance = Allowance(memory_mb * 2**20)
         self.pool = Pool(task, self.allowance)
@@ -175,10 +181,10 @@ class Search:
     def warm_up(self) -> None:
         """Compile or load the kernels, by searching a toy table."""
         kind, settings = type(self), self.warm_up_settings()
-        if (kind, repr(settings)) in _warm:
+        if (key := (kind, repr(settings), self.task.is_numeric)) in _warm:
             return
-        _warm.add((kind, repr(settings)))
-        toy = kind(toy_task(), settings, 0, DEFAULT_MEMORY_MB)
+        _warm.add(key)
+        toy = kind(toy_task(self.task.is_numeric), settings, 0, DEFAULT_MEMORY_MB)
         if is_built_in(kind):
             toy.run(Budget(iterations=40)).result()
             return
@@ -258,7 +264,7 @@ def _next_milestone(iterations: int) -> int:
     return next(step * unit for step in (1, 2, 5, 10) if step * unit > iterations)
 
 
-def toy_task() -> Task:
+def toy_task(is_numeric: bool = False) -> Task:
     """A task with every kind of attribute, on which a search meets all of its kernels."""
     rows = np.arange(24)
     attributes = (
@@ -266,4 +272,5 @@ def toy_task() -> Task:
         Attribute("word", "nominal", np.array(["a", "b", "c"], object), rows % 3),
         Attribute("item", "item", np.array([1]), rows % 2 - 1),
     )
-    return Task(Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],)), min_support=2)
+    dataset = Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],))
+    return Task(dataset, measure="impact" if is_numeric else "wracc", min_support=2)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,11 +12,21 @@ from mcts4dm.dataset import Dataset
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS, Codec
 from mcts4dm.engine.conditions import blank
-from mcts4dm.engine.index import Index, build_index, cover_all, renumber
+from mcts4dm.engine.index import (
+    Index,
+    build_index,
+    cover_all,
+    renumber,
+    to_bits,
+    tp_type,
+    with_weights,
+)
 from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.tally import Tally, new_tally
-from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.measures import MeasureLike, make_goal, measure_name, qualities, resolve_measure
+from mcts4dm.engine.weights import to_leads
+from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole, unknown
+from mcts4dm.goals import make_goal, make_weighted_goal, qualities
+from mcts4dm.measures import Measure, MeasureLike, is_for_numbers, measure_name, resolve_measure
 from mcts4dm.scores import Scores, join
 from mcts4dm.typing import Array
 
@@ -23,7 +34,12 @@ _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 
 
 def check_settings(
-    min_support: float | None = None, max_length: int = 5, top: int = 50, theta: float = 0.5
+    min_support: float | None = None,
+    max_length: int = 5,
+    top: int = 50,
+    theta: float = 0.5,
+    direction: str | None = None,
+    set_size: int = 5,
 ) -> None:
     """Check what can be checked without the data."""
     if min_support is not None and not (isinstance(min_support, float) and 0 < min_support < 1):
@@ -31,6 +47,9 @@ def check_settings(
     check_whole("max_length", max_length, 1, 1000)
     check_whole("top", top, 1, 10_000_000)
     check_real("theta", theta, 0, 1, above=True)
+    check_whole("set_size", set_size, 1, 10_000)
+    if direction not in (None, "high", "low"):
+        raise unknown("direction", direction, ["high", "low"])
 
 
 def support_in_rows(min_support: float | None, dataset: Dataset) -> int:
@@ -48,11 +67,25 @@ def support_in_rows(min_support: float | None, dataset: Dataset) -> int:
     )
 
 
+def _fit_measure(measure: str | Measure, dataset: Dataset, direction: str) -> str | Measure:
+    if dataset.values is not None and measure == "wracc":
+        return "impact"  # which is WRAcc where the values are 0 and 1
+    if not is_for_numbers(measure) and (dataset.values is not None or direction == "low"):
+        if dataset.values is None:
+            raise InputError("Only a numeric target has a direction. Name the other class instead.")
+        raise UnavailableError(
+            f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score, "
+            f"or make a class, as in --target '{dataset.target}>={np.median(dataset.values):g}'."
+        )
+    return measure
+
+
 class Task:
     """A search problem. The answer is the `top` best subgroups that overlap by less than `theta`.
 
     `min_support` is a number of rows, or a share of them if it is below 1. It defaults to the
     paper's for a named dataset, and otherwise to 10 rows, or a tenth of a smaller table.
+    `direction` is that of a numeric target. `set_size` is how many subgroups a set is judged by.
     """
 
     root = Description()
@@ -66,21 +99,89 @@ class Task:
         max_length: int = 5,
         top: int = 50,
         theta: float = 0.5,
+        direction: str = "high",
+        set_size: int = 5,
     ) -> None:
         if not isinstance(dataset, Dataset):
             raise InputError("A Task needs a Dataset: see mcts4dm.load.")
-        check_settings(min_support, max_length, top, theta)
-        if not 0 < dataset.positives < dataset.rows:
-            raise InputError(f"{dataset.name} has one class only.")
+        check_settings(min_support, max_length, top, theta, direction, set_size)
         self.dataset = dataset
         self.min_support = support_in_rows(min_support, dataset)
         self.max_length, self.top, self.theta = int(max_length), int(top), float(theta)
-        resolved = resolve_measure(measure)
-        self.measure = measure_name(resolved)
-        self._resolved = resolved
-        self.goal = make_goal(resolved, dataset.rows, dataset.positives, self.min_support)
+        self.direction, self.set_size = direction or "high", int(set_size)
+        self._resolved = _fit_measure(resolve_measure(measure), dataset, self.direction)
+        self.measure = measure_name(self._resolved)
+        self._aim()
         self.width = min(self.max_length, len(dataset.attributes))
         self.codec = Codec(dataset)
+
+    def _aim(self) -> None:
+        """Set the goal, and what follows from the target."""
+        dataset, measure = self.dataset, self._resolved
+        self.labels, self.weights = dataset.labels, None
+        if is_for_numbers(measure):
+            sign = -1 if self.direction == "low" else 1
+            leads = to_leads(sign * self.values)
+            leads = leads._replace(mean=sign * leads.mean, scale=sign * leads.scale)
+            self.labels = leads.whole > 0
+        if not 0 < self.labels.sum() < dataset.rows:
+            what = "class" if dataset.values is None else "value of the target"
+            raise InputError(f"{dataset.name} has one {what} only.")
+        if is_for_numbers(measure):
+            self.goal, self.weights = make_weighted_goal(measure, leads, self.min_support)
+        else:
+            self.goal = make_goal(measure, dataset.rows, dataset.positives, self.min_support)
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.weights is not None
+
+    @property
+    def values(self) -> Array:
+        """The target by row. Classes are 1 and 0."""
+        return (
+            self.dataset.labels.astype(float)
+            if self.dataset.values is None
+            else self.dataset.values
+        )
+
+    def varied(self, **changes: Any) -> "Task":
+        """The same task with some attributes replaced. The index is shared."""
+        other = vars(self) | {"index": self.index, "row_numbers": self.row_numbers}
+        other.pop("_tally", None)
+        task = Task.__new__(Task)
+        vars(task).update(other, **changes)
+        return task
+
+    def without(self, rows: Array) -> "Task":
+        """The task in which the marked rows count for nothing. The goal stays the whole table's."""
+        left = to_bits(self.row_numbers[~rows], len(self.index.everything))
+        return self.varied(index=self.index._replace(everything=left))
+
+    def weighted(self, values: Array) -> "Task":
+        """The task of finding the highest impact on these values."""
+        goal, weights = make_weighted_goal("impact", to_leads(values), self.min_support)
+        index = with_weights(self.index, self.row_numbers, weights)
+        return self.varied(goal=goal, weights=weights, index=index)
+
+    def on_rows(self, rows: Array, min_support: int, measure: str | None = None) -> "Task":
+        """The task on some rows, with the same codes, so that packed descriptions carry over."""
+        whole = self.dataset
+        dataset = replace(
+            whole,
+            attributes=tuple(replace(each, codes=each.codes[rows]) for each in whole.attributes),
+            labels=whole.labels[rows],
+            values=None if whole.values is None else whole.values[rows],
+            hidden=(),
+        )
+        settings = self._settings
+        settings.update(min_support=min_support, measure=measure or self._resolved)
+        return Task(dataset, **settings)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        names = ("min_support", "max_length", "top", "theta", "direction", "set_size")
+        return {"measure": self._resolved} | {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return (
@@ -90,15 +191,13 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process compiles the measure and builds the index for itself."""
-        names = ("min_support", "max_length", "top", "theta")
-        settings = {name: getattr(self, name) for name in names}
-        return partial(Task, measure=self._resolved, **settings), (self.dataset,)
+        return partial(Task, **self._settings), (self.dataset,)
 
     def quality(self, description: Description) -> float:
-        return self._counts(description)[2]
+        return self._counts(description)[1]
 
     def support(self, description: Description) -> int:
-        return self._counts(description)[1]
+        return self._counts(description)[0]
 
     def extent(self, description: Description) -> Array:
         """One boolean a row of the dataset: whether the description covers it."""
@@ -115,7 +214,7 @@ class Task:
         a row, or to one of `cuts` quantiles of the covered rows. Repeated steps reach every extent.
         """
         [children] = self._refine([description], cuts)
-        return self.codec.defer(children.packed, *children.columns)
+        return self.codec.defer(children.packed, *children.columns[1:])
 
     def score(self, descriptions: Iterable[Description]) -> Scores:
         """The quality, the support and the positives of many descriptions."""
@@ -147,16 +246,18 @@ class Task:
     @cached_property
     def index(self) -> Index:
         attributes = self.dataset.attributes
-        return build_index(
+        index = build_index(
             [attribute.codes for attribute in attributes],
             [len(attribute.values) for attribute in attributes],
             [attribute.kind == "numeric" for attribute in attributes],
-            self.dataset.labels,
+            self.labels,
+            self.row_numbers,
         )
+        return with_weights(index, self.row_numbers, self.weights)
 
     @cached_property
     def row_numbers(self) -> Array:
-        return renumber(self.dataset.labels)
+        return renumber(self.labels, None if self.weights is None else self.weights.real)
 
     @cached_property
     def _tally(self) -> Tally:
@@ -164,24 +265,27 @@ class Task:
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
         """The tp and the support of each description, and the extent of the last."""
-        tp, support = np.zeros((2, len(descriptions)), np.int32)
+        tp: Array = np.zeros(len(descriptions), tp_type(self.index, np.int32))
+        support = np.zeros(len(descriptions), np.int32)
         extent = np.zeros_like(self.index.everything)
         cover_all(self.index, descriptions, extent, tp, support)
         return tp, support, extent
 
-    def _counts(self, description: Description) -> tuple[int, int, float]:
+    def _counts(self, description: Description) -> tuple[int, float]:
         if record := self.codec.record_of(description):
             return COUNTS.unpack_from(record, -COUNTS.size)
         packed = self.codec.encode(description, self.width)
         tp, support, *_ = (
             np.zeros((2, 1), np.int32) if packed is None else self.count_packed(packed[None])
         )
-        return int(tp[0]), int(support[0]), float(qualities(self.goal, tp, support)[0])
+        return int(support[0]), float(qualities(self.goal, tp, support)[0])
 
     def _scored(
         self, packed: Array, tp: Array, support: Array, given: Array | None = None
     ) -> Scores:
-        return Scores(self.codec, packed, (tp, support, qualities(self.goal, tp, support)), given)
+        return Scores(
+            self.codec, self.goal, packed, (tp, support, qualities(self.goal, tp, support)), given
+        )
 
     def _refine(self, parents: Iterable[Description], cuts: int) -> Iterator[Scores]:
         """The refinements in parts of a few milliseconds each. There is one part at least."""

@@ -21,7 +21,8 @@ from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
 from mcts4dm import Budget, InputError, Measure
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.userfile import UserFile
-from mcts4dm.measures import make_goal, resolve_measure
+from mcts4dm.goals import make_goal
+from mcts4dm.measures import resolve_measure
 from mcts4dm.tables.load import find_named
 from mcts4dm.task import check_settings, support_in_rows
 

@@ -20,7 +20,7 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.typing import Array
 
 _REMEMBERED = 200_000
-COUNTS = struct.Struct("qqd")  # tp, support and quality
+COUNTS = struct.Struct("qd")  # support and quality
 
 
 class Deferred(Description):
@@ -53,11 +53,9 @@ class Codec:
         codes = packed if isinstance(packed, list) else packed.tolist()
         return Description(tuple(self._condition(code) for code in codes if code != NONE))
 
-    def defer(
-        self, packed: Array, tp: Array, support: Array, qualities: Array
-    ) -> list[Description]:
+    def defer(self, packed: Array, support: Array, qualities: Array) -> list[Description]:
         """A description for each row of `packed`. No step here is a loop in Python."""
-        records = np.column_stack([packed, tp, support, qualities.view(np.int64)])
+        records = np.column_stack([packed, support, qualities.view(np.int64)])
         made: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
         as_bytes = records.view(f"V{records.itemsize * records.shape[1]}").ravel().tolist()
         for name, values in (("codec", repeat(self)), ("record", as_bytes)):

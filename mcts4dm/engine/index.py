@@ -14,13 +14,13 @@ table the time goes into reading marks, and such a condition reads one.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.engine.bits import copy, count, count_common, exclude, include, popcount
+from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
-from mcts4dm.engine.jit import inline, kernel, record, routine
+from mcts4dm.engine.jit import inline, kernel, record, routine, unless_weighted
 from mcts4dm.typing import Array
 
 ATTRIBUTE = record(
@@ -43,10 +43,15 @@ class Index(NamedTuple):
     marks: Array  # (marks, words)
     everything: Array  # the set of all rows
     positive_words: int
+    weights: Any = None  # by renumbered row, or None: see weights.py
 
 
-def renumber(labels: Array) -> Array:
-    """The index's number for each row of the table."""
+def renumber(labels: Array, leads: Array | None = None) -> Array:
+    """The index's number for each row of the table. With leads, the highest come first."""
+    if leads is not None:
+        order, numbers = np.argsort(-leads, kind="stable"), np.empty(len(leads), np.int64)
+        numbers[order] = renumber(labels[order])
+        return numbers
     first_negative = -(-int(labels.sum()) // 64) * 64
     return np.where(labels, np.cumsum(labels), first_negative + np.cumsum(~labels)) - 1
 
@@ -59,9 +64,13 @@ def to_bits(rows: Array, words: int) -> Array:
 
 
 def build_index(
-    columns: Sequence[Array], sizes: Sequence[int], numeric: Sequence[bool], labels: Array
+    columns: Sequence[Array],
+    sizes: Sequence[int],
+    numeric: Sequence[bool],
+    labels: Array,
+    rows: Array,
 ) -> Index:
-    rows = renumber(labels)
+    """`rows` are the numbers that `renumber` gave."""
     words = int(rows.max()) // 64 + 1
     codes = np.full((len(columns), words * 64), -1, np.int32)
     for attribute, column in enumerate(columns):
@@ -92,6 +101,18 @@ def build_index(
     )
     _sort_and_mark(index)
     return index
+
+
+def with_weights(index: Index, rows: Array, weights: Array | None) -> Index:
+    if weights is None:
+        return index._replace(weights=None)
+    spread = np.zeros(index.codes.shape[1], complex)
+    spread[rows] = weights
+    return index._replace(weights=spread)
+
+
+def tp_type(index: Index, counts: type = np.int64) -> type:
+    return counts if index.weights is None else np.complex128
 
 
 def frequent_values(index: Index, min_support: int) -> Array:
@@ -193,11 +214,39 @@ def cover(index: Index, description: Array, extent: Array) -> None:
             restrict(index, condition, extent)
 
 
+@unless_weighted(lambda index, row: index.weights[row])
+def weight_of(index: Index, row: int) -> Any:
+    """What a row adds to tp."""
+    return int(row < index.positive_words * 64)
+
+
+@unless_weighted(lambda index, tp: 0)
+def known_positives(index: Index, tp: Any) -> int:
+    """For bounds on overlaps. With weights, it is as if all rows were of one class."""
+    return tp + 0
+
+
 @routine
-def count_classes(extent: Array, positive_words: int) -> tuple[int, int]:
-    """The true positives and the support of an extent."""
+def _weigh(weights: Array, extent: Array) -> tuple[complex, int]:
+    total = 0j
+    for word in range(len(extent)):
+        rest = extent[word]
+        while rest:
+            total += weights[np.uint64((word << 6) + lowest_bit(rest))]
+            rest &= rest - 1
+    return total, count(extent)
+
+
+@routine
+def _count(extent: Array, positive_words: int) -> tuple[int, int]:
     tp = count(extent[:positive_words])
     return tp, tp + count(extent[positive_words:])
+
+
+@unless_weighted(lambda index, extent: _weigh(index.weights, extent))
+def count_classes(index: Index, extent: Array) -> tuple[int, int]:
+    """The tp and the support of an extent."""
+    return _count(extent, index.positive_words)
 
 
 @routine
@@ -222,4 +271,4 @@ def cover_all(index: Index, descriptions: Array, extent: Array, tp: Array, suppo
     """Count each description. `extent` is left as that of the last."""
     for entry in range(len(descriptions)):
         cover(index, descriptions[entry], extent)
-        tp[entry], support[entry] = count_classes(extent, index.positive_words)
+        tp[entry], support[entry] = count_classes(index, extent)

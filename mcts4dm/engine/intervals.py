@@ -18,7 +18,7 @@ def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[i
     lowest, start, highest, first, last = 0, 0, -(1 << 62), 0, 0
     for position in range(found):
         tp, support = between(tally, 0, position)
-        excess = tp * rows - support * positives
+        excess = tp.real * rows - support * positives
         if excess - lowest > highest:
             highest, first, last = excess - lowest, start, position
         start = position + 1 if excess < lowest else start
@@ -34,7 +34,7 @@ def densest_span_around(
     lowest, highest, first, last = 0, -(1 << 62), 0, held
     for position in range(found):
         tp, support = between(tally, 0, position)
-        excess = tp * rows - support * positives
+        excess = tp.real * rows - support * positives
         if position < held and excess < lowest:
             lowest, first = excess, position + 1
         if position >= held and excess > highest:
@@ -69,7 +69,7 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
             if merit(goal, tp, support) > highest:
                 best, highest = position, merit(goal, tp, support)
         return best, best, found
-    first, last = densest_span(tally, found, goal.rows, goal.positives)
+    first, last = densest_span(tally, found, goal.per_tp, goal.per_row)
     if goal.measure == WRACC and between(tally, first, last)[1] >= goal.min_support:
         return first, last, found
     last = best_other_end(tally, goal, first, found - 1)[0]

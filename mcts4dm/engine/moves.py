@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, pack, put, slot_of
-from mcts4dm.engine.index import Index, condition_on
+from mcts4dm.engine.index import Index, condition_on, tp_type
 from mcts4dm.engine.jit import inline, kernel
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values, tally_work
 from mcts4dm.typing import Array
@@ -28,12 +28,11 @@ def new_children(index: Index, parents: Array, min_support: int, cuts: int) -> C
     about = index.attributes
     most = np.where(about["numeric"], 2 * np.minimum(about["size"], cuts + 2), about["size"]).sum()
     room = min(most * len(parents), most + _SLICE_CHILDREN)
-    descriptions, counts = (
-        np.empty((room, parents.shape[1]), np.int64),
-        np.empty((2, room), np.int32),
-    )
+    descriptions = np.empty((room, parents.shape[1]), np.int64)
+    tp: Array = np.empty(room, tp_type(index, np.int32))
+    support = np.empty(room, np.int32)
     return Children(
-        descriptions, counts[0], counts[1], np.zeros(1, np.int64), int(most), min_support, int(cuts)
+        descriptions, tp, support, np.zeros(1, np.int64), int(most), min_support, int(cuts)
     )
 
 

@@ -1,13 +1,14 @@
 """Quality measures, chosen by an integer so that one compiled search serves them all."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mcts4dm.engine.foreign import call
 from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.typing import Array
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
+Z_SCORE, CUSTOM_OF_SUMS = 10, 11  # of a numeric target, whose impact is WRACC
 WORST = -1e300
 
 
@@ -22,6 +23,13 @@ class Goal(NamedTuple):
     low: float  # the quality whose reward is 0
     high: float  # the quality whose reward is 1
     monotone: bool  # never falls with tp, never rises with fp
+    per_tp: int  # a subgroup's excess over the table is tp * per_tp - support * per_row
+    per_row: int
+    unit: float  # the excess whose quality is 1: of WRAcc, or of a z-score on one row
+    peak: float  # the mean excess of a positive row
+    mean: float = 0.0  # these turn a weighted tp back into the target's values
+    scale: float = 0.0  # 0 without weights
+    second_scale: float = 0.0
 
 
 @routine
@@ -51,30 +59,58 @@ def _other_quality(goal: Goal, tp: float, support: float) -> float:
         return tp * rows / (support * positives)
     if measure == ENTROPY:
         return _entropy(tp, support)
-    excess = tp * rows - support * positives
-    if excess == 0:
+    surplus = tp * rows - support * positives
+    if surplus == 0:
         return 0.0
     if measure == BINOMIAL:
-        return excess / (rows * math.sqrt(support * rows))
+        return surplus / (rows * math.sqrt(support * rows))
     # These two are symmetric. The sign keeps a search from chasing the other class.
     rest = rows - support
     if measure == GAIN:
         split = support * _entropy(tp, support) + rest * _entropy(positives - tp, rest)
-        return math.copysign(_entropy(positives, rows) - split / rows, excess)
-    return rows * excess * abs(excess) / (support * rest * positives * (rows - positives))
+        return math.copysign(_entropy(positives, rows) - split / rows, surplus)
+    return rows * surplus * abs(surplus) / (support * rest * positives * (rows - positives))
+
+
+@routine
+def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) -> float:
+    if support == 0:
+        return 0.0
+    if goal.measure == Z_SCORE:
+        return leads / (goal.unit * math.sqrt(support))
+    centred = leads / goal.scale
+    squares = second / (goal.second_scale * goal.scale**2) + goal.mean * (
+        2 * centred + support * goal.mean
+    )
+    value = call(goal.address, (support, centred + support * goal.mean, squares))
+    return value if math.isfinite(value) else WORST
+
+
+@inline
+def excess(goal: Goal, tp: Any, support: Any) -> Any:
+    """A whole number, so that ties are exact. From Python, this takes arrays too."""
+    return tp.real * goal.per_tp - support * goal.per_row
 
 
 @inline
 def quality(goal: Goal, tp: int, support: int) -> float:
-    if goal.measure == WRACC:  # from integers, so that ties are exact
-        return (tp * goal.rows - support * goal.positives) / (goal.rows * goal.rows)
-    return _other_quality(goal, float(tp), float(support))
+    if goal.measure == WRACC:
+        return excess(goal, tp, support) / goal.unit
+    if goal.measure >= Z_SCORE:
+        return _quality_of_sums(goal, float(tp.real), float(tp.imag), float(support))
+    return _other_quality(goal, float(tp.real), float(support))
 
 
 @inline
 def is_result(goal: Goal, tp: int, support: int) -> bool:
     """Whether the label is more frequent in the subgroup than in the table."""
-    return tp * goal.rows > support * goal.positives
+    return excess(goal, tp, support) > 0
+
+
+@inline
+def upside(goal: Goal, tp: int) -> float:
+    """0 without a positive row. The optimistic estimate rises with it."""
+    return float(tp.imag) if goal.scale else float(tp.real)
 
 
 @inline
@@ -93,7 +129,12 @@ def to_reward(goal: Goal, value: float) -> float:
 @inline
 def optimistic_estimate(goal: Goal, tp: int) -> float:
     """No frequent refinement of a description with `tp` positives has a higher quality."""
-    return quality(goal, tp, max(tp, goal.min_support)) if goal.monotone else math.inf
+    if not goal.monotone:
+        return math.inf
+    if goal.scale:  # for the z-score, by the inequality of Cauchy and Schwarz
+        second = tp.imag / goal.second_scale
+        return (second if goal.measure == WRACC else math.sqrt(second) * (1 + 1e-12)) / goal.unit
+    return quality(goal, tp, max(int(tp.real), goal.min_support))
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.engine.bits import count_common, jaccard, lowest_bit
 from mcts4dm.engine.conditions import compare, length_of
-from mcts4dm.engine.index import Index, cover
+from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.store import Store
@@ -112,7 +112,8 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
         if state.size == min(state.limit, len(kept.entries)) or state.work > state.max_work:
             return position
         entry, extent = entries[position], kept.extents[state.size]
-        tp, fp = store.tp[entry] + 0, store.support[entry] - store.tp[entry]
+        tp = known_positives(index, store.tp[entry])
+        fp = store.support[entry] - tp
         cover(index, store.descriptions[entry], extent)
         state.work += (len(extent) + 100) * length_of(store.descriptions[entry])
         if match >= 0 and _resembles(kept, match, extent, tp + fp):
@@ -146,7 +147,8 @@ def match_hidden(
     """Raise best[h] to the highest Jaccard coefficient of hidden extent h with any entry."""
     words = index.positive_words if positives_only else len(extent)
     for entry in entries:
-        size, is_covered = (store.tp[entry] if positives_only else store.support[entry]) + 0, False
+        tp, is_covered = known_positives(index, store.tp[entry]), False
+        size = tp if positives_only else store.support[entry] + 0
         for pattern in range(len(hidden)):
             if jaccard(min(size, sizes[pattern]), size, sizes[pattern]) > best[pattern]:
                 if not is_covered:

@@ -3,14 +3,14 @@
 One tally prices every nominal value, cut and interval of the attribute in constant time each.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcts4dm.engine.bits import list_rows, popcount
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of, pack
-from mcts4dm.engine.index import Index, count_classes, cover
-from mcts4dm.engine.jit import inline, record, routine
+from mcts4dm.engine.index import Index, count_classes, cover, known_positives
+from mcts4dm.engine.jit import inline, record, routine, unless_weighted
 from mcts4dm.typing import Array
 
 # Both counts travel in one integer, tp << 32 | support, so that one addition updates them.
@@ -25,6 +25,7 @@ class Tally(NamedTuple):
     histogram: Array  # by code + 1; all zero between calls
     codes: Array  # the values found, ascending
     before: Array  # before[i] counts the rows whose value is below codes[i]
+    sums: Any  # with weights, their histogram and their running sums; else None
 
 
 def new_tally(index: Index) -> Tally:
@@ -36,6 +37,7 @@ def new_tally(index: Index) -> Tally:
         histogram=np.zeros(values, np.int64),
         codes=np.zeros(values, np.int64),
         before=np.zeros(values, np.int64),
+        sums=None if index.weights is None else np.zeros((2, values), complex),
     )
 
 
@@ -43,9 +45,9 @@ def new_tally(index: Index) -> Tally:
 def focus_on(index: Index, tally: Tally, description: Array) -> tuple[int, int]:
     """Make later tallies count within this description. Returns its tp and support."""
     cover(index, description, tally.extent)
-    tp, support = count_classes(tally.extent, index.positive_words)
+    tp, support = count_classes(index, tally.extent)
     focus = tally.focus[0]
-    focus.tp, focus.support, focus.listed = tp, support, False
+    focus.tp, focus.support, focus.listed = known_positives(index, tp), support, False
     return tp, support
 
 
@@ -57,9 +59,35 @@ def _count_under(extent: Array, mark: Array, start: int, stop: int) -> int:
     return total
 
 
+@inline
+def _list_focus(tally: Tally) -> None:
+    if not tally.focus[0].listed:
+        list_rows(tally.extent, tally.rows)
+        tally.focus[0].listed = True
+
+
 @routine
-def tally_values(index: Index, tally: Tally, attribute: int) -> int:
-    """Fill `codes` and `before`, and return how many values were found."""
+def _tally_weights(index: Index, tally: Tally, attribute: int) -> int:
+    _list_focus(tally)
+    sums, before = tally.sums[0], tally.sums[1]
+    codes, histogram = index.codes[attribute], tally.histogram
+    for row in tally.rows[: tally.focus[0].support]:
+        place = np.uint32(codes[row] + 1)
+        histogram[place] += 1
+        sums[place] += index.weights[row]
+    histogram[0], sums[0], found, rows, total = 0, 0, 0, 0, 0j
+    for code in range(index.attributes[attribute].size):
+        here = histogram[code + 1]
+        rows, total = rows + here, total + sums[code + 1]
+        histogram[code + 1], sums[code + 1] = 0, 0
+        tally.codes[np.uint32(found)], tally.before[np.uint32(found + 1)] = code, rows
+        before[np.uint32(found + 1)] = total
+        found += here != 0
+    return found
+
+
+@routine
+def _tally_classes(index: Index, tally: Tally, attribute: int) -> int:
     about, focus, words = index.attributes[attribute], tally.focus[0], len(tally.extent)
     found = 0
     if about.stride == 0 and about.size * (words // 4 + 8) < focus.support:
@@ -73,13 +101,11 @@ def tally_values(index: Index, tally: Tally, attribute: int) -> int:
                 found += 1
         return found
 
-    if not focus.listed:
-        list_rows(tally.extent, tally.rows)
-        focus.listed = True
-    codes, histogram = index.codes[attribute], tally.histogram
-    for row in tally.rows[: focus.tp]:
+    _list_focus(tally)
+    rows, codes, histogram = tally.rows[: focus.support], index.codes[attribute], tally.histogram
+    for row in rows[: focus.tp]:
         histogram[np.uint32(codes[row] + 1)] += _POSITIVE
-    for row in tally.rows[focus.tp : focus.support]:
+    for row in rows[focus.tp :]:
         histogram[np.uint32(codes[row] + 1)] += 1
     histogram[0], total = 0, 0
     for code in range(about.size):  # no branch: whether a value occurs cannot be predicted
@@ -91,12 +117,23 @@ def tally_values(index: Index, tally: Tally, attribute: int) -> int:
     return found
 
 
+@unless_weighted(lambda index, tally, attribute: _tally_weights(index, tally, attribute))
+def tally_values(index: Index, tally: Tally, attribute: int) -> int:
+    """Fill `codes` and `before`, and return how many values were found."""
+    return _tally_classes(index, tally, attribute)
+
+
 @inline
 def tally_work(index: Index, tally: Tally, attribute: int) -> int:
     return tally.focus[0].support + index.attributes[attribute].size + 20
 
 
-@inline
+def _weigh_between(tally: Tally, first: int, last: int) -> tuple[complex, int]:
+    begin, end = np.uint32(first), np.uint32(last + 1)
+    return tally.sums[1, end] - tally.sums[1, begin], tally.before[end] - tally.before[begin]
+
+
+@unless_weighted(_weigh_between)
 def between(tally: Tally, first: int, last: int) -> tuple[int, int]:
     """The tp and support of the values found at positions first to last, both included."""
     both = tally.before[np.uint32(last + 1)] - tally.before[np.uint32(first)]

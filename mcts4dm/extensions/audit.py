@@ -28,6 +28,6 @@ def audit(pool: Pool, start: int) -> None:
     for entry in np.flatnonzero((tp != store.tp[new]) | (support != store.support[new]))[:1]:
         claim = pool[start + entry]
         raise InputError(
-            f"It pooled {claim.description} with {claim.positives} positives in {claim.support} "
-            f"rows, but the table has {tp[entry]} in {support[entry]}."
+            f"It pooled {claim.description} with {store.tp[new][entry]} positives in "
+            f"{claim.support} rows, but the table has {tp[entry]} in {support[entry]}."
         )

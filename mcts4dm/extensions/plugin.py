@@ -45,7 +45,7 @@ class _MeteredTask(Task):
         self._search.charge(0)
         return super().refinements(description, cuts)
 
-    def _counts(self, description: Description) -> tuple[int, int, float]:
+    def _counts(self, description: Description) -> tuple[int, float]:
         self._search.charge(1)
         return super()._counts(description)
 
@@ -86,7 +86,7 @@ class PluginSearch(Search):
 
     def warm_up(self) -> None:
         if not self._is_warm:
-            self.enumerating(toy_task()).run(Budget()).result()
+            self.enumerating(toy_task(self.task.is_numeric)).run(Budget()).result()
             self._is_warm = True
 
     def allocate(self) -> None:

@@ -113,7 +113,8 @@ def _work_out(
             meter.work += tally_work(index, tally, attribute)
             for position in range(tally_values(index, tally, attribute)):
                 tp, rows = between(tally, position, position)
-                if rows >= min_support and is_step(operator, tp, rows, support):
+                has_positive = tp.real > 0 or tp.imag > 0
+                if rows >= min_support and is_step(operator, has_positive, rows, support):
                     allowed[tally.codes[position]] = batch
         return candidate if allowed[choice] == batch else NONE
 

@@ -43,7 +43,7 @@ def expand(
     put(description, move)
     cover(index, description, walk.extent)
     discard(walk.shortlists)
-    here.tp, here.support = count_classes(walk.extent, index.positive_words)
+    here.tp, here.support = count_classes(index, walk.extent)
     meter.work += len(walk.extent) * len(description) + 100
 
     entry = add(store, description, here.tp, here.support)

@@ -22,7 +22,6 @@ from mcts4dm.mcts.policies import (
 from mcts4dm.typing import Array
 
 _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
-_PATTERN = record(quality=np.float64, tp=np.int64, support=np.int64)
 
 
 class Path(NamedTuple):
@@ -33,9 +32,10 @@ class Path(NamedTuple):
     descriptions: Array
 
 
-def new_path(policy: Policy, width: int) -> Path:
+def new_path(policy: Policy, width: int, tp_type: type) -> Path:
     size = max(policy.reward_k, policy.memory_k)
-    return Path(np.zeros(1, _TOTALS), np.zeros(size, _PATTERN), blank(size, width))
+    pattern = record(quality=np.float64, tp=tp_type, support=np.int64)
+    return Path(np.zeros(1, _TOTALS), np.zeros(size, pattern), blank(size, width))
 
 
 @inline

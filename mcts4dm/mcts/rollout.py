@@ -18,7 +18,15 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.index import Index, count_classes, restrict, start_of, whole_range
+from mcts4dm.engine.index import (
+    Index,
+    count_classes,
+    restrict,
+    start_of,
+    tp_type,
+    weight_of,
+    whole_range,
+)
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.rng import below, deal, draw
@@ -29,7 +37,6 @@ from mcts4dm.mcts.shortlist import Shortlists, has_shortlist, make_if_it_pays, n
 from mcts4dm.typing import Array
 
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
-_POSITION = record(node=np.int64, tp=np.int64, support=np.int64)
 
 
 class Walk(NamedTuple):
@@ -41,7 +48,7 @@ class Walk(NamedTuple):
 
 
 def new_walk(index: Index, width: int) -> Walk:
-    position = np.array([(-1, 0, 0)], _POSITION)
+    position = np.array([(-1, 0, 0)], record(node=np.int64, tp=tp_type(index), support=np.int64))
     deck = np.arange(len(index.attributes))
     return Walk(position, blank(width), index.everything.copy(), deck, new_shortlists(index))
 
@@ -72,12 +79,12 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
     ahead = 40 - 64 * lowers_high
     prefetch(index.starts, first + ahead)
     prefetch(index.order, start + ahead)
-    first_negative, shed, shed_positives = index.positive_words * 64, 0, 0
+    shed = shed_positives = 0
     for row in rows:
         was_covered = has(walk.extent, row)
         exclude(walk.extent, row)
         shed += was_covered
-        shed_positives += was_covered & (row < first_negative)
+        shed_positives += was_covered * weight_of(index, row + 0)
     here.tp -= shed_positives
     here.support -= shed
     meter.work += len(rows) + 20
@@ -88,7 +95,7 @@ def _impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
     here = walk.position[0]
     put(walk.description, condition)
     restrict(index, condition, walk.extent)
-    here.tp, here.support = count_classes(walk.extent, index.positive_words)
+    here.tp, here.support = count_classes(index, walk.extent)
     meter.work += len(walk.extent) + 50
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mcts4dm.budget import Budget
+from mcts4dm.engine.index import tp_type
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.mcts.bound import compile_bound
 from mcts4dm.mcts.expand import new_workshop
@@ -34,7 +35,10 @@ class Mcts(Search):
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
         self._workshop = new_workshop(index, self.task.min_support, self.seed)
-        self._walk, self._path = new_walk(index, width), new_path(self._policy, width)
+        self._walk, self._path = (
+            new_walk(index, width),
+            new_path(self._policy, width, tp_type(index)),
+        )
 
     def advance(self) -> bool:
         store = self.pool.reserve(len(self._path.patterns) + 1024)

@@ -13,7 +13,7 @@ from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.intervals import best_span, span_condition
 from mcts4dm.engine.jit import record, routine
-from mcts4dm.engine.quality import Goal, quality
+from mcts4dm.engine.quality import Goal, quality, upside
 from mcts4dm.engine.tally import Tally, between, tally_values, tally_work
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.typing import Array
@@ -53,7 +53,7 @@ def list_attribute(
         meter.evaluations += spent
         tp, support = between(tally, first, last)
         move = span_condition(index, tally, attribute, first, last, found)
-        if move != NONE and support >= goal.min_support and tp > 0:
+        if move != NONE and support >= goal.min_support and upside(goal, tp) > 0:
             push(listing.keys, listing.moves, state.size, -quality(goal, tp, support), move)
             state.size += 1
 

@@ -23,7 +23,7 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.index import Index
+from mcts4dm.engine.index import Index, known_positives
 from mcts4dm.engine.intervals import densest_span, densest_span_around, most_values, span_condition
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.meter import can_afford
@@ -74,19 +74,20 @@ def land(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
     state, tally, description = climb.state[0], climb.probe.tally, climb.description
     tp, support = focus_on(index, tally, description)
     value = state.merit = merit(goal, tp, support)
-    lead = state.greed * max(tp * goal.rows / max(support, 1) - goal.positives, 0)
+    lead = state.greed * max(tp.real * goal.per_tp / max(support, 1) - goal.per_row, 0)
     if support == goal.rows:  # no lead yet: draw one, mostly small
-        lead = 0.6 * uniform(climb.rng) ** 2.0 * (goal.rows - goal.positives)
-    state.purity = goal.positives + int(lead)
+        lead = 0.6 * uniform(climb.rng) ** 2.0 * goal.peak
+    state.purity = goal.per_row + int(lead)
     meter.evaluations += 1
     meter.work += (len(tally.extent) // 4 + 8) * (elite.state[0].size + 20)
     if support < goal.min_support or description[0] == NONE:
         return -1
     if value > WORST:
-        state.has_entered |= admit(elite, description, tally.extent, value, tp, support)
+        known = known_positives(index, tp)
+        state.has_entered |= admit(elite, description, tally.extent, value, known, support)
         # A member is no rival of its own, or it could not be the start of a climb.
         rivals = climb.probe.best[0].rivals
-        if find_rival(elite, rivals, tally.extent, np.nextafter(value, np.inf), tp, support)[0]:
+        if find_rival(elite, rivals, tally.extent, np.nextafter(value, np.inf), known, support)[0]:
             state.merit = WORST
     return add(store, description, tp, support)
 
@@ -136,11 +137,11 @@ def _dive_on(
     for position in range(1 if numeric or state.seed >= 0 else found):
         first = last = held if state.seed >= 0 else position
         if numeric and state.seed >= 0:
-            first, last = densest_span_around(tally, found, goal.rows, state.purity, held)
+            first, last = densest_span_around(tally, found, goal.per_tp, state.purity, held)
         elif numeric:
-            first, last = densest_span(tally, found, goal.rows, state.purity)
+            first, last = densest_span(tally, found, goal.per_tp, state.purity)
         tp, support = between(tally, first, last)
-        excess = tp * goal.rows - support * state.purity
+        excess = tp.real * goal.per_tp - support * state.purity
         if excess > best.merit and goal.min_support <= support < tally.focus[0].support:
             best.merit = excess
             best.condition = span_condition(index, tally, attribute, first, last, found)

@@ -20,11 +20,12 @@ from mcts4dm.engine.conditions import (
     pack,
     put,
 )
-from mcts4dm.engine.index import Index, cover, is_vacuous
+from mcts4dm.engine.estimates import tight_estimate
+from mcts4dm.engine.index import Index, cover, is_vacuous, known_positives
 from mcts4dm.engine.intervals import MOST_SWEEPS, most_values
 from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.quality import WORST, Goal, merit, optimistic_estimate
+from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, uniform
 from mcts4dm.engine.store import Store, room
 from mcts4dm.engine.tally import focus_on
@@ -135,7 +136,7 @@ def _expand(
     entry = land(index, goal, store, elite, climb, meter)
     is_new = tree.node_of[entry] < 0
     state.node = attach(tree, state.node, entry, True)
-    estimate = optimistic_estimate(goal, store.tp[entry] + 0)
+    estimate = tight_estimate(index, goal, climb.probe.tally.extent, store.tp[entry] + 0)
     is_hopeless = floor(elite) > WORST and estimate - goal.low < plan.margin * (
         floor(elite) - goal.low
     )
@@ -213,4 +214,11 @@ def reseat(
             store.support[entry] + 0,
         )
         cover(index, description, extent)
-        admit(elite, description, extent, merit(goal, tp, support), tp, support)
+        admit(
+            elite,
+            description,
+            extent,
+            merit(goal, tp, support),
+            known_positives(index, tp),
+            support,
+        )

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
-from mcts4dm.engine.index import Index, restrict
+from mcts4dm.engine.index import Index, known_positives, restrict
 from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, span_condition
 from mcts4dm.engine.jit import record, routine
 from mcts4dm.engine.quality import WORST, Goal, merit
@@ -45,7 +45,8 @@ def _try(
         copy(probe.tally.extent, probe.extent)
         if condition != NONE:
             restrict(index, condition, probe.extent)
-        common, union = find_rival(elite, best.rivals, probe.extent, value, tp, support)
+        known = known_positives(index, tp)
+        common, union = find_rival(elite, best.rivals, probe.extent, value, known, support)
         meter.work += (len(probe.extent) // 4 + 8) * (8 if common else 4 + best.rivals)
     if not common and condition != NONE:
         best.merit, best.condition = value, condition

@@ -1,0 +1,25 @@
+"""Optimistic estimates that look at a description's rows."""
+
+import math
+
+from mcts4dm.engine.bits import lowest_bit
+from mcts4dm.engine.index import Index, weight_of
+from mcts4dm.engine.jit import routine
+from mcts4dm.engine.quality import Z_SCORE, Goal, optimistic_estimate
+from mcts4dm.typing import Array
+
+
+@routine
+def tight_estimate(index: Index, goal: Goal, extent: Array, tp: int) -> float:
+    """For the z-score, the best over the j highest values, which are the extent's first rows."""
+    if goal.measure != Z_SCORE:
+        return optimistic_estimate(goal, tp)
+    best, total, rows = 0.0, 0.0, 0
+    for word in range(index.positive_words):
+        rest = extent[word]
+        while rest:
+            total += weight_of(index, (word << 6) + lowest_bit(rest)).real
+            rows += 1
+            best = max(best, total / (goal.unit * math.sqrt(max(rows, goal.min_support))))
+            rest &= rest - 1
+    return best

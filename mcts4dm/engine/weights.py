@@ -1,0 +1,55 @@
+"""Rows with weights: the one mechanism behind numeric targets and discounted rows.
+
+Without weights, a description's `tp` is its number of positives. With them it is a complex number,
+and every kernel is compiled a second time for that type. Its real part sums the rows' leads over
+the mean. Its imaginary part is a second sum that the measure needs: the positive leads for impact,
+their squares for the z-score, and all squares for a user's measure.
+
+Both parts are whole numbers below 2**53, so sums are exact, and the same in any order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.typing import Array
+
+_LARGEST_SUM = 2.0**52
+
+
+class Leads(NamedTuple):
+    whole: Array  # (value - mean) * scale
+    mean: float
+    scale: float
+
+
+def to_leads(values: Array) -> Leads:
+    """Exact for whole numbers and short decimals. Others are rounded down, by 2**-52 of their sum.
+
+    So no set of rows whose mean is the table's gets a positive sum.
+    """
+    rows, middle = len(values), float(np.median(values))
+    for digits in range(7):
+        units = np.round(values * 10.0**digits)
+        if np.abs(units).max() < _LARGEST_SUM and (units / 10.0**digits == values).all():
+            units -= np.round(middle * 10.0**digits)
+            if 2 * rows * np.abs(units).sum() < _LARGEST_SUM:
+                return Leads(
+                    units * rows - units.sum(), math.fsum(values) / rows, rows * 10.0**digits
+                )
+    centred = values - middle
+    offset = math.fsum(centred) / rows
+    centred -= offset
+    scale = _scale_for(np.abs(centred))
+    return Leads(np.floor(centred * scale - 0.5), middle + offset, scale)
+
+
+def to_whole(values: Array) -> tuple[Array, float]:
+    """Values of at least 0 as whole numbers, rounded up so that bounds hold, and their scale."""
+    scale = _scale_for(values)
+    return np.ceil(values * scale), scale
+
+
+def _scale_for(sizes: Array) -> float:
+    return 2.0 ** min(math.floor(52 - math.log2(float(sizes.sum()) or 1)), 1000)

@@ -44,9 +44,10 @@ def _measures() -> Rows:
 
 
 def _datasets() -> Rows:
-    yield "dataset", "kind", "rows", "attributes", "min. support", "iterations"
+    yield "dataset", "kind", "suite", "rows", "attributes", "min. support", "iterations"
     for each in catalogue().values():
-        yield each.name, each.kind, each.rows, each.attributes, each.min_support, each.iterations
+        settings = each.min_support or "", each.iterations or ""
+        yield each.name, each.kind or "", each.suite or "", each.rows, each.attributes, *settings
 
 
 def _presets() -> Rows:

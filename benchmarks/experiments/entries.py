@@ -23,12 +23,12 @@ from generator.parameters import PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.extensions.registry import Algorithm, resolve
-from mcts4dm.tables.catalogue import catalogue
+from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
-from mcts4dm.tables.load import find_named
+from mcts4dm.tables.load import find_named, is_table
 from mcts4dm.tables.table import Options
 
-TASK_KEYS = ("measure", "min_support", "max_length", "top", "theta")
+TASK_KEYS = ("measure", "min_support", "max_length", "top", "theta", "direction")
 BUDGET_KEYS = tuple(vars(Budget()))
 _READING_KEYS = [field.name for field in dataclasses.fields(Options)]
 _GENERATOR_KEYS = [field.name for field in dataclasses.fields(Parameters)]
@@ -74,13 +74,13 @@ def read_datasets(entries: Any, base: Path) -> list[DataEntry]:
 def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
     entry = table(entry if isinstance(entry, Mapping) else {"name": entry})
     name = entry.get("name")
-    if (
-        isinstance(name, str)
-        and name in PRESETS
-        and name not in catalogue()
-        and not (base / name).exists()
-    ):
-        entry["generate"] = entry.pop("name")
+    if isinstance(name, str) and not is_table(base / name):
+        if members := suite(name):
+            if "label" in entry:
+                raise InputError(f"{name} stands for {len(members)} tables, and takes no label.")
+            return [_read_dataset({**entry, "name": each}, base, number)[0] for each in members]
+        if name in PRESETS and name not in catalogue():
+            entry["generate"] = entry.pop("name")
     with at("task"):
         task = table(entry.get("task", {}), TASK_KEYS)
     if "generate" in entry:
@@ -96,7 +96,7 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
         label = source.name if isinstance(source, Dataset) else f"frame {number}"
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a name or a path, not {source!r}.")
-    elif not (base / source).is_file() and find_named(source):
+    elif not is_table(base / source) and find_named(source):
         label = str(source).lower()
     else:
         path = base / Path(source).expanduser()

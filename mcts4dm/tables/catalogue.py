@@ -5,8 +5,10 @@ import hashlib
 import logging
 import os
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import platformdirs
 
@@ -18,16 +20,29 @@ from mcts4dm.output.text import log
 @dataclass(frozen=True)
 class Named:
     name: str
-    kind: Kind
-    rows: int
-    attributes: int
-    min_support: int
-    iterations: int
-    address: str = ""
+    kind: Kind | None = None  # of all its attributes
+    rows: int = 0
+    attributes: int = 0
+    min_support: int | None = None  # these two are the paper's
+    iterations: int | None = None
+    address: str = ""  # of the folder that holds its files
     files: dict[str, str] = field(default_factory=dict)  # with their SHA-256
     target: str | None = None
     drop: str = ""  # a pattern of column names
     rename: dict[str, str] = field(default_factory=dict)
+    suite: str | None = None
+    urls: Sequence[str] = ()  # of its one file, to be tried in turn
+    ignore: Sequence[str] = ()
+    nominal: Sequence[str] = ()
+    numeric: Sequence[str] | None = None
+
+    def kind_of(self, column: str) -> Literal["nominal", "numeric"] | None:
+        if self.kind:
+            return "numeric" if self.kind == "numeric" else "nominal"
+        is_nominal = column in self.nominal or (
+            self.numeric is not None and column not in self.numeric
+        )
+        return "nominal" if is_nominal else None
 
     def fetch(self) -> Path:
         """The folder with the checked files: under $MCTS4DM_DATA, or else in the user's cache."""
@@ -49,24 +64,39 @@ class Named:
         import pooch
 
         mirror = os.environ.get("MCTS4DM_MIRROR")
-        address = f"{mirror.rstrip('/')}/{self.name}" if mirror else self.address
+        urls = (
+            [f"{mirror.rstrip('/')}/{self.name}/{path.name}"] if mirror else self._urls(path.name)
+        )
         log.info("Downloading %s/%s.", self.name, path.name)
         pooch.get_logger().setLevel(logging.WARNING)
-        try:
-            pooch.retrieve(f"{address}/{path.name}", f"sha256:{checksum}", path.name, path.parent)
-        except (OSError, ValueError) as problem:
-            cause = "its checksum is wrong" if "SHA256" in str(problem) else type(problem).__name__
-            raise InputError(
-                f"Cannot download {self.name}/{path.name} ({cause}). {self._instructions(root)} "
-                f"Or set MCTS4DM_DATA to a folder that holds {self.name}/."
-            ) from None
+        causes = []
+        for url in urls:
+            try:
+                pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent)
+                return
+            except (OSError, ValueError) as problem:
+                is_wrong = "SHA256" in str(problem)
+                causes.append("its checksum is wrong" if is_wrong else type(problem).__name__)
+        raise InputError(
+            f"Cannot download {self.name}/{path.name} ({', '.join(causes)}). "
+            f"{self._instructions(root)} Or set MCTS4DM_DATA to a folder that holds {self.name}/."
+        )
+
+    def _urls(self, file: str) -> Sequence[str]:
+        return self.urls or [f"{self.address}/{file}"]
 
     def _instructions(self, root: Path) -> str:
-        steps = (f"{self.address}/{file} at {root / self.name / file}" for file in self.files)
+        steps = (f"{self._urls(file)[0]} at {root / self.name / file}" for file in self.files)
         return f"Put {' and '.join(steps)}"
 
 
 @functools.cache
 def catalogue() -> dict[str, Named]:
-    entries = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    files = (Path(__file__).with_name(name) for name in ("catalogue.toml", "real.toml"))
+    entries = tomllib.loads("".join(file.read_text(encoding="utf-8") for file in files))
     return {name: Named(name, **entry) for name, entry in entries.items()}
+
+
+def suite(name: str) -> list[str]:
+    """The datasets that a name such as `real` stands for, or none."""
+    return [each.name for each in catalogue().values() if each.suite == name]

@@ -8,6 +8,7 @@ generator.json marks a generated table, and names its numeric columns.
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,10 @@ def read_folder(folder: Path, options: Options) -> Table:
     table.target = table.labels[0]
     if (folder / PATTERNS).exists():
         table.hidden = _read_hidden(folder / PATTERNS, table.rows)
-        numeric, table.positives_only = _read_about(folder / ABOUT)
+        numeric, parameters = _read_about(folder / ABOUT)
+        table.positives_only = bool(parameters.get("positives_only"))
+        if parameters.get("numeric_target") and options.target is None:
+            table.target_kind = "numeric"
         table.keep_all = True
         for column in table.columns:
             column.kind = "numeric" if column.name in numeric else "nominal"
@@ -70,15 +74,15 @@ def _read_hidden(path: Path, rows: int) -> tuple[Array, ...]:
     raise InputError(f"{path}: every second line must list row numbers from 0 to {rows - 1}.")
 
 
-def _read_about(path: Path) -> tuple[list[str], bool]:
+def _read_about(path: Path) -> tuple[list[str], dict[str, Any]]:
     if not path.exists():
-        return [], False
+        return [], {}
     try:
         about = json.loads(path.read_text(encoding="utf-8"))
         is_newer, numeric = about["format"] > FORMAT, about["numeric"]
-        positives_only = bool(about["parameters"]["positives_only"])
+        parameters = dict(about["parameters"])
     except (ValueError, KeyError, TypeError) as problem:
         raise InputError(f"{path} is damaged: {problem!r}") from None
     if is_newer:
         raise InputError(f"{path} was written by a newer mcts4dm. Upgrade to read it.")
-    return numeric, positives_only
+    return numeric, parameters

@@ -14,7 +14,7 @@ import pandas as pd
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables.arff_file import is_arff, read_arff
-from mcts4dm.tables.catalogue import Named, catalogue
+from mcts4dm.tables.catalogue import Named, catalogue, suite
 from mcts4dm.tables.delimited import read_delimited
 from mcts4dm.tables.encode import encode, select_columns
 from mcts4dm.tables.folder import is_table_folder, read_folder
@@ -93,12 +93,17 @@ def load(
 
 def find_named(data: Source) -> Named | None:
     """The named dataset that is meant, unless there is a table at that path."""
-    if not isinstance(data, str) or Path(data).is_file() or is_table_folder(Path(data)):
-        return None
-    return catalogue().get(data.lower())
+    is_name = isinstance(data, str) and not is_table(Path(data))
+    return catalogue().get(data.lower()) if is_name else None
+
+
+def is_table(path: Path) -> bool:
+    return path.is_file() or is_table_folder(path)
 
 
 def _read_path(path: Path, options: Options) -> Table:
+    if not is_table(path) and (members := suite(str(path))):
+        raise InputError(f"{path} stands for {len(members)} tables. Name one, as {members[0]}.")
     if not path.exists():
         neighbours = [str(other) for other in path.parent.glob("*")] if path.parent.is_dir() else []
         raise unknown("file or dataset", str(path), [*catalogue(), *neighbours[:1000]])
@@ -158,12 +163,16 @@ def _load_named(named: Named, options: Options) -> Dataset:
     else:
         table = read_folder(named.fetch(), options)
     table.name, table.keep_all = named.name, True
+    if named.suite == "real-numeric" and options.target is None:
+        table.target_kind = "numeric"
     for column in table.columns:
         column.name = named.rename.get(column.name, column.name)
-        column.kind = "numeric" if named.kind == "numeric" else "nominal"
+        column.kind = named.kind_of(column.name)
     names = [column.name for column in table.columns]
-    table.labels += [name for name in names if fnmatchcase(name, named.drop)]
-    if options.target is None:
+    table.labels += [
+        name for name in names if fnmatchcase(name, named.drop) or name in named.ignore
+    ]
+    if options.target is None and not named.suite:
         options = replace(options, target=(find_target(table.target, names)[0], 1))
     if named.kind == "item":
         others = select_columns(options.nominal, names) | select_columns(options.numeric, names)

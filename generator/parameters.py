@@ -25,19 +25,32 @@ class Parameters:
     box_width: float = 0.1
     repeat_filler: bool = False
     positives_only: bool = False
+    base_rate: float | None = None  # with one, a pattern only makes the label likelier
+    inside_rate: float | None = None
+    numeric_target: bool | None = None
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
         check_whole("nb_attr", self.nb_attr, 2)
         limits.check_shape("The table", self.nb_obj, self.nb_attr)
         check_whole("domain_size", self.domain_size, 2, 1_000_000)
-        check_whole("nb_patterns", self.nb_patterns, 1, 1000)
+        check_whole("nb_patterns", self.nb_patterns, int(self.base_rate is None), 1000)
         check_whole("pattern_sup", self.pattern_sup, 1)
         check_real("out_factor", self.out_factor, 0, 1)
         check_real("noise_rate", self.noise_rate, 0, 1)
         check_whole("nb_numeric", self.nb_numeric, 0, self.nb_attr)
         check_real("box_width", self.box_width, 0.0001, 0.9)
-        if self.planted_rows > self.nb_obj:
+        if self.base_rate is not None:
+            check_real("base_rate", self.base_rate, 0, 1)
+            check_real("inside_rate", self.inside_rate if self.nb_patterns else 0, 0, 1)
+            check_whole(
+                "pattern_sup", self.pattern_sup, 1, self.nb_obj if self.nb_patterns else 2**62
+            )
+            if self.repeat_filler or (self.positives_only and self.numeric_target):
+                raise InputError("repeat_filler needs planted rows, and positives_only classes.")
+        elif self.inside_rate is not None or self.numeric_target:
+            raise InputError("inside_rate and numeric_target need a base_rate, as `effects` has.")
+        elif self.planted_rows > self.nb_obj:
             raise InputError(
                 f"{self.nb_patterns} patterns of {self.pattern_sup} positive and {self.negatives} "
                 f"negative rows need {self.planted_rows:,} rows, but nb_obj is {self.nb_obj:,}."
@@ -55,6 +68,7 @@ class Parameters:
 
 _COMPARISON = {"nb_patterns": 5, "pattern_sup": 200, "out_factor": 0.05, "noise_rate": 0.05}
 _SHAPES = [(5000, 10, 200), (5000, 50, 50), (5000, 50, 200), (20000, 10, 200), (20000, 50, 200)]
+_EFFECTS = {"nb_obj": 3000, "nb_attr": 15, "nb_numeric": 8, "domain_size": 4, "base_rate": 0.15}
 PRESETS: dict[str, dict[str, Any]] = {
     "small": {},
     "medium": {"nb_obj": 20_000, "domain_size": 20, "nb_patterns": 5},
@@ -70,6 +84,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "boxes": {"nb_obj": 5000, "nb_attr": 10, "nb_numeric": 10, **_COMPARISON},
     "mixed": {"nb_obj": 5000, "nb_attr": 10, "nb_numeric": 5, "domain_size": 20, **_COMPARISON},
+    "effects": {**_EFFECTS, "nb_patterns": 4, "pattern_sup": 180, "inside_rate": 0.8},
+    "noise": {**_EFFECTS, "nb_patterns": 0},
 }
 
 
@@ -85,4 +101,6 @@ def from_preset(preset: str, changes: Mapping[str, Any]) -> Parameters:
         values["nb_numeric"] = (
             values["nb_numeric"] * values["nb_attr"] // PRESETS[preset]["nb_attr"]
         )
+    if preset == "effects" and "pattern_sup" not in changes and isinstance(values["nb_obj"], int):
+        values["pattern_sup"] = max(values["pattern_sup"] * values["nb_obj"] // 3000, 1)
     return configure(Parameters, values)

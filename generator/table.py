@@ -3,12 +3,13 @@
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from generator.effects import Boxes
 from generator.parameters import from_preset
 from generator.planting import STEPS, Pattern, Planter
 from mcts4dm import Condition, Dataset, Description, InputError
@@ -50,7 +51,8 @@ class Generated:
         files[0].unlink(missing_ok=True)
         write_atomically(folder / layout.ABOUT, json.dumps(about, indent=1) + "\n")
         write_atomically(files[2], "".join(truth))
-        write_atomically(files[1], "label\n" + "".join(np.where(dataset.labels, "1\n", "0\n")))
+        labels = dataset.labels.astype(int) if dataset.values is None else dataset.values
+        write_atomically(files[1], "\n".join(["label", *map(str, labels.tolist()), ""]))
         write_atomically(files[0], _tab_separated(dataset))
 
 
@@ -58,7 +60,7 @@ def generate(preset: str = "small", *, seed: int = 0, **parameters: Any) -> Gene
     """Draw a table from a preset, with any of its parameters changed."""
     check_whole("seed", seed, 0)
     chosen = from_preset(preset, parameters)
-    planter = Planter(chosen, np.random.default_rng(seed))
+    planter = (Planter if chosen.base_rate is None else Boxes)(chosen, np.random.default_rng(seed))
     cells, labels = planter.table()
     attributes = []
     for position, (codes, size) in enumerate(zip(cells, planter.sizes, strict=True)):
@@ -69,8 +71,11 @@ def generate(preset: str = "small", *, seed: int = 0, **parameters: Any) -> Gene
         attributes.append(whole.take(slice(None)))
     hidden = tuple(pattern.carriers(cells) for pattern in planter.patterns)
     dataset = Dataset(preset, tuple(attributes), labels, "label = 1", hidden, chosen.positives_only)
+    if chosen.numeric_target:
+        dataset = replace(dataset, labels=labels > labels.mean(), values=labels, target="label")
     patterns = tuple(_describe(pattern, planter) for pattern in planter.patterns)
-    return Generated(dataset, patterns, asdict(chosen), seed)
+    used = {name: value for name, value in asdict(chosen).items() if value is not None}
+    return Generated(dataset, patterns, used, seed)
 
 
 def _is_ours(about: Path) -> bool:

@@ -38,6 +38,11 @@ def generate(
     positives_only: Annotated[
         bool, _change("Measure recovery on the positives alone.", "--positives-only")
     ] = False,
+    base_rate: Annotated[float | None, _change("The label's rate outside the boxes.")] = None,
+    inside_rate: Annotated[float | None, _change("And inside them.")] = None,
+    numeric_target: Annotated[
+        bool | None, _change("A number in place of the label.", "--numeric-target")
+    ] = None,
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""

@@ -9,9 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from mcts4dm.budget import Budget
+from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import AlgorithmLike, resolve
 from mcts4dm.extensions.settings import check_keywords
-from mcts4dm.measures import MeasureLike
+from mcts4dm.holdout import confirm, split
+from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.output.text import log
 from mcts4dm.result import Result
@@ -46,6 +48,8 @@ def discover(
     max_length: int = 5,
     top: int = 50,
     theta: float = 0.5,
+    direction: str = "high",
+    holdout: float = 0,
     iterations: int | None = None,
     evaluations: int | None = None,
     seconds: float | None = None,
@@ -57,10 +61,16 @@ def discover(
     """Find the best non-redundant subgroups of a table, as `mcts4dm mine` does.
 
     `reading` takes the options of `load`. Without a budget, the algorithm's default applies.
-    Ctrl-C ends the search and returns the best subgroups so far.
+    Ctrl-C ends the search and returns the best subgroups so far. With a `holdout`, that share of
+    the rows is kept from the search, and each subgroup is tested on it.
     """
     check_keywords(reading, discover, Options)
-    check_settings(min_support, max_length, top, theta)
+    check_settings(min_support, max_length, top, theta, direction)
+    check_real("holdout", holdout, 0, 0.9)
+    check_whole("seed", seed, 0)
+    measure = resolve_measure(measure)
+    if is_for_numbers(measure):
+        reading.setdefault("target_kind", "numeric")
     budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds)
     chosen = resolve(algorithm, parameters or {})
     chosen.check_available()
@@ -70,13 +80,15 @@ def discover(
     loading = time.perf_counter() - began
     for note in (dataset.summary(), *dataset.notes):
         log.info("%s", note)
+    seen, unseen = split(dataset, holdout, seed) if holdout else (dataset, None)
     task = Task(
-        dataset,
+        seen,
         measure=measure,
         min_support=min_support,
         max_length=max_length,
         top=top,
         theta=theta,
+        direction=direction,
     )
     search = chosen.start(task, seed, memory_mb)
     budget = search.default_budget() if budget == Budget() else budget
@@ -84,6 +96,12 @@ def discover(
     with _stop_on_interrupt(search), show_progress(budget, progress) as update:
         search.run(budget, update)
     result = search.result()
+    if unseen:
+        judge = Task(unseen, measure=measure, min_support=1, direction=direction)
+        note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
+        result = replace(
+            result, subgroups=confirm(result.subgroups, judge), notes=(*result.notes, note)
+        )
     for note in result.notes:
         log.info("%s", note)
     return replace(

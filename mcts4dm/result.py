@@ -1,7 +1,8 @@
 """The answer of a search, free of the table that it came from."""
 
 import html
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,12 @@ import pandas as pd
 from mcts4dm.pool import Subgroup
 from mcts4dm.tables.in_memory import as_frame
 
+_EXTRAS = ("mean", "holdout_quality", "p_value")
+
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The best non-redundant subgroups, best first, and what it took to find them.
+    """The best non-redundant subgroups, or an algorithm's own list, and what it took to find them.
 
     `stopped` is "budget", "finished", "memory" or "interrupted". `exhausted` says that the search
     went through all that its pattern language can express.
@@ -29,6 +32,9 @@ class Result:
     stopped: str | None
     seconds: dict[str, float]
     notes: tuple[str, ...]
+    table_mean: float | None = None  # of a numeric target, or the share of positives
+    deviation: float | None = None  # of a numeric target
+    upper_bound: float | None = None
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -46,11 +52,20 @@ class Result:
 
     def to_frame(self) -> pd.DataFrame:
         rows = [(str(s.description), s.quality, s.support, s.positives) for s in self]
-        return pd.DataFrame(rows, columns=["description", "quality", "support", "positives"])
+        frame = pd.DataFrame(rows, columns=["description", "quality", "support", "positives"])
+        extras = {name: [getattr(each, name) for each in self] for name in _EXTRAS}
+        return frame.assign(**{k: v for k, v in extras.items() if v and v[0] is not None})
+
+    def plot(self, ax: Any = None, top: int = 15) -> Any:
+        """Draw the first subgroups' shares or means, with 95% intervals. Returns the Axes."""
+        from mcts4dm.output.chart import draw_subgroups  # matplotlib takes a second to import
+
+        return draw_subgroups(self, ax, top)
 
     def to_dict(self) -> dict[str, Any]:
         """What `mcts4dm mine --format json` prints."""
-        fields = {**vars(self), "notes": list(self.notes)}
+        fields = {k: v for k, v in vars(self).items() if v is not None or k == "stopped"}
+        fields["notes"] = list(self.notes)
         return {**fields, "subgroups": [subgroup_to_dict(subgroup) for subgroup in self]}
 
     def apply(self, frame: Any) -> pd.DataFrame:
@@ -66,10 +81,32 @@ class Result:
             + (" (exhaustive)" if self.exhausted else "")
         )
 
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """The header and the cells that are printed."""
+        columns: dict[str, Callable[[Any], str]] = {
+            self.measure: lambda each: f"{each.quality:#.4g}",
+            "support": lambda each: str(each.support),
+        }
+        if self.deviation is None:
+            columns["positives"] = lambda each: str(each.positives)
+            columns["share"] = lambda each: f"{each.positives / each.support:.1%}"
+            columns["table"] = lambda _: f"{self.table_mean:.1%}" if self.table_mean else "-"
+        else:
+            decimals = max(0, 2 - math.floor(math.log10(self.deviation)))
+            columns["mean"] = lambda each: f"{each.mean:.{decimals}f}"
+            columns["table"] = lambda _: f"{self.table_mean:.{decimals}f}"
+        if any(each.p_value is not None for each in self):
+            columns["unseen"] = lambda each: f"{each.holdout_quality:#.4g}"
+            columns["p (Holm)"] = lambda each: f"{each.p_value:.2g}"
+        columns["description"] = lambda each: str(each.description)
+        return list(columns), [[write(each) for write in columns.values()] for each in self]
+
     def __repr__(self) -> str:
-        lines = [f"{s.quality:9.4f} {s.support:8} {s.positives:10}  {s.description}" for s in self]
-        header = "  quality  support  positives  description"
-        return "\n".join([self.headline(), *self.notes, header, *lines])
+        header, rows = self.table()
+        lines = [
+            "".join(f"{cell:>11}" for cell in row[:-1]) + f"  {row[-1]}" for row in (header, *rows)
+        ]
+        return "\n".join([self.headline(), *self.notes, *lines])
 
     def _repr_html_(self) -> str:
         lines = "<br>".join(map(html.escape, [self.headline(), *self.notes]))

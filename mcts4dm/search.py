@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -12,6 +12,7 @@ import numpy as np
 
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
+from mcts4dm.description import Description
 from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.context import Context
 from mcts4dm.engine.growth import Allowance, OutOfMemory
@@ -19,10 +20,11 @@ from mcts4dm.engine.jit import is_built_in
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import UnavailableError, check_real, check_whole
-from mcts4dm.extensions.audit import audit
-from mcts4dm.pool import Pool
+from mcts4dm.extensions.audit import audit, check_packed
+from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.result import Result
 from mcts4dm.task import Task
+from mcts4dm.typing import Array
 
 Stop = Literal["budget", "finished", "memory", "interrupted"]
 DEFAULT_MEMORY_MB = 2048
@@ -64,7 +66,7 @@ class Search:
         if self.needs_classes and task.is_numeric:
             raise UnavailableError(
                 "This algorithm needs classes, not a numeric target. Make one, as in "
-                f"--target '{task.dataset.target}>={np.median(task.values):g}'."
+                "--target 'COLUMN>=NUMBER'."
             )
         self.task, self.settings, self.seed = task, settings, int(seed)
         self.allowance = Allowance(memory_mb * 2**20)
@@ -72,6 +74,7 @@ class Search:
         self.seconds = 0.0
         self.stopped: Stop | None = None
         self.notes: list[str] = []
+        self.own_list: Pool | None = None
         self.checkpoints: list[Checkpoint] = []
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
@@ -121,12 +124,40 @@ class Search:
             audit(self.pool, first_entry)
         return self
 
+    def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
+        """Make these the answer, in their order. They may be the rows of an array from `blank`."""
+        if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
+            packed = np.ascontiguousarray(descriptions).reshape(-1, self.task.width)
+            check_packed(self.task, packed)
+            counts = self.task.count_packed(packed)[:2]
+        else:
+            scores = self.task.score(descriptions)
+            packed, counts = scores.packed, scores.columns[:2]
+        self.own_list = Pool(self.task)
+        self.own_list.extend(packed, *counts)
+        self.pool.extend(packed, *counts)
+
+    def own_set(self) -> list[Subgroup] | None:
+        """Of its own list, if it makes one: the subgroups that the set track takes the first of."""
+        return None if self.own_list is None else list(self.own_list)
+
+    def upper_bound(self) -> float | None:
+        """A quality that no description within the task's limits can pass, if it knows one."""
+        return None
+
     def result(self) -> Result:
-        """The best non-redundant subgroups so far."""
+        """Its own list if it makes one, and else the best non-redundant subgroups so far."""
         began = time.perf_counter()
-        kept = self.pool.ranking().top(self.task.theta, self.task.top)
+        if self.own_list is None:
+            kept = self.pool.ranking().top(self.task.theta, self.task.top)
+            subgroups = tuple(self.pool[entry] for entry in kept)
+        else:
+            subgroups = tuple(self.own_list)[: self.task.top]
         return Result(
-            subgroups=tuple(self.pool[entry] for entry in kept),
+            subgroups=subgroups,
+            table_mean=float(self.task.values.mean()),
+            deviation=float(self.task.values.std()) if self.task.is_numeric else None,
+            upper_bound=self.upper_bound(),
             target=self.task.dataset.target,
             measure=self.task.measure,
             iterations=self.iterations,

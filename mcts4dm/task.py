@@ -145,6 +145,11 @@ class Task:
             else self.dataset.values
         )
 
+    @cached_property
+    def leads(self) -> Array:
+        """By how much each row is beyond the mean, in the task's direction."""
+        return (self.values - self.values.mean()) * (-1 if self.direction == "low" else 1)
+
     def varied(self, **changes: Any) -> "Task":
         """The same task with some attributes replaced. The index is shared."""
         other = vars(self) | {"index": self.index, "row_numbers": self.row_numbers}
@@ -163,6 +168,13 @@ class Task:
         goal, weights = make_weighted_goal("impact", to_leads(values), self.min_support)
         index = with_weights(self.index, self.row_numbers, weights)
         return self.varied(goal=goal, weights=weights, index=index)
+
+    def linear(self) -> "Task":
+        """The task under WRAcc or impact, which add up over rows, and with no minimum support."""
+        if self.weights is not None:
+            task = self.weighted(self.weights.real)
+            return task.varied(goal=task.goal._replace(min_support=0))
+        return self.varied(goal=make_goal("wracc", self.dataset.rows, self.dataset.positives, 0))
 
     def on_rows(self, rows: Array, min_support: int, measure: str | None = None) -> "Task":
         """The task on some rows, with the same codes, so that packed descriptions carry over."""
@@ -254,6 +266,10 @@ class Task:
             self.row_numbers,
         )
         return with_weights(index, self.row_numbers, self.weights)
+
+    def adopt(self, index: Index) -> None:
+        """Take the index of a task with the same dataset, kind of target and direction."""
+        self.index = with_weights(index, self.row_numbers, self.weights)
 
     @cached_property
     def row_numbers(self) -> Array:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,6 +18,10 @@ from mcts4dm.output.text import log, to_csv
 from mcts4dm.search import DEFAULT_MEMORY_MB
 
 _FORMATS = ("table", "json", "csv")
+_CAUTION = (
+    "These qualities are on the searched rows, and may be chance: "
+    "test them with --holdout 0.3, or use --algorithm mcts-set."
+)
 
 
 def mine(
@@ -36,6 +41,9 @@ def mine(
     max_length: o.MaxLength = 5,
     top: o.Top = 50,
     theta: o.Theta = 0.5,
+    direction: o.Direction = None,
+    holdout: o.Holdout = 0,
+    plot: Annotated[Path | None, typer.Option(help="Draw the answer.", metavar="FILE")] = None,
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     seconds: o.Seconds = None,
@@ -59,6 +67,10 @@ def mine(
     arguments = dict(locals())
     if output not in _FORMATS:
         raise unknown("format", output, _FORMATS)
+    if plot:
+        from mcts4dm.output import chart  # matplotlib takes a second to import
+
+        chart.check_path(plot)
     try:
         with contextlib.redirect_stdout(sys.stderr):  # what a heuristic prints is no result
             result = discover(
@@ -66,6 +78,7 @@ def mine(
                 algorithm=algorithm,
                 parameters=o.parse_settings(settings),
                 seed=seed,
+                holdout=holdout,
                 memory_mb=memory_mb,
                 **o.task_of(arguments),
                 **o.given(arguments, o.READING + o.BUDGET),
@@ -80,13 +93,13 @@ def mine(
     elif output == "csv":
         print(to_csv(result.to_frame()), end="")
     else:
-        rows = (
-            (rank, f"{each.quality:#.4g}", each.support, each.positives, each.description)
-            for rank, each in enumerate(result, 1)
-        )
-        print_table(
-            ["#", result.measure, "support", "positives", "description"], rows, ["description"]
-        )
+        names, rows = result.table()
+        numbered = ([rank, *row] for rank, row in enumerate(rows, 1))
+        print_table(["#", *names], numbered, ["description"])
+        if algorithm == DEFAULT_ALGORITHM and not holdout:
+            print(_CAUTION)
+    if plot:
+        chart.save(result, plot)
     log.info("%s.", result.headline())
     if result.stopped == "interrupted":
         raise typer.Exit(130)

@@ -14,7 +14,13 @@ def _option(help: str, metavar: str | None = None) -> Any:
     return Option(help=help, metavar=metavar, show_default=False)
 
 
-Target = Annotated[str | None, _option("The label, and its positive class.", "COLUMN[=VALUE]")]
+Target = Annotated[
+    str | None, _option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
+]
+Direction = Annotated[
+    str | None, _option("Of a numeric target's mean. [default: high]", "high|low")
+]
+Holdout = Annotated[float, Option(help="The share of rows kept unseen.", metavar="X")]
 Measure = Annotated[
     str, Option(help="A quality measure, or a file that defines one.", metavar="NAME")
 ]
@@ -77,7 +83,7 @@ def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def task_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    task = given(arguments, ("measure", "min_support", "max_length", "top", "theta"))
+    task = given(arguments, ("measure", "min_support", "max_length", "top", "theta", "direction"))
     if task.get("min_support", 0.5) % 1 == 0:
         task["min_support"] = int(task["min_support"])
     return task

@@ -1,6 +1,5 @@
-"""One colour and one marker an algorithm, and labels that stay text."""
+"""One colour and one marker an algorithm, and the settings of a printed page."""
 
-import textwrap
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.reporting.fonts import fonts_for
-from mcts4dm.output.text import printable
 
 # The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _OWN = {
@@ -21,14 +19,21 @@ _OWN = {
     "best-interval": ("#56B4E9", "<"),
     "pysubgroup": ("#888888", ">"),
     "subdisc": ("#332288", "p"),
+    "mcts-set": ("#CC3311", "X"),
+    "exact": ("#555555", "1"),
+    "fssd": ("#117733", "d"),
+    "dssd": ("#44AA99", "h"),
+    "cn2-sd": ("#999933", "2"),
+    "prim": ("#AA4499", "H"),
+    "ssd++": ("#661100", "+"),
 }
 _OTHERS = [
     ("#882255", "*"),
-    ("#999933", "h"),
-    ("#44AA99", "d"),
-    ("#AA4499", "X"),
-    ("#117733", "8"),
-    ("#CC6677", "H"),
+    ("#6699CC", "8"),
+    ("#EE3377", "x"),
+    ("#997700", "3"),
+    ("#004488", "4"),
+    ("#CC6677", "."),
 ]
 _DASHES = [
     "-",
@@ -54,15 +59,6 @@ def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
             dashes = _DASHES[number % len(_DASHES)]
             found[label] = {"color": colour, "marker": marker, "linestyle": dashes}
     return {label: found[label] for label in runs["algorithm"].unique()}
-
-
-def literal(text: object, width: int = 60) -> str:
-    """Text that matplotlib neither reads as mathematics nor hides from a legend."""
-    lines = textwrap.fill(
-        printable(str(text)), width, max_lines=3, placeholder="…", break_on_hyphens=False
-    )
-    escaped = lines.replace("$", r"\$")
-    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
 
 
 def settings(names: Iterable[object]) -> Any:

@@ -5,12 +5,12 @@ import numpy as np
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
+from mcts4dm.task import Task
+from mcts4dm.typing import Array
 
 
-def audit(pool: Pool, start: int) -> None:
-    """Count the entries from `start` on again, and raise InputError at the first false one."""
-    task, store, new = pool.task, pool.store, slice(start, len(pool))
-    about, packed = task.index.attributes, store.descriptions[new]
+def check_packed(task: Task, packed: Array) -> None:
+    about = task.index.attributes
     attributes = attribute_of(packed)
     conditions = packed[packed != NONE]
     attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
@@ -24,6 +24,13 @@ def audit(pool: Pool, start: int) -> None:
             "It pooled an invalid description. A condition needs 0 <= low <= high < value_count, "
             "and low == high on a nominal attribute."
         )
+
+
+def audit(pool: Pool, start: int) -> None:
+    """Count the entries from `start` on again, and raise InputError at the first false one."""
+    task, store, new = pool.task, pool.store, slice(start, len(pool))
+    packed = store.descriptions[new]
+    check_packed(task, packed)
     tp, support, _ = task.count_packed(packed)
     for entry in np.flatnonzero((tp != store.tp[new]) | (support != store.support[new]))[:1]:
         claim = pool[start + entry]

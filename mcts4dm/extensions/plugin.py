@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,10 @@ class _MeteredTask(Task):
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
         self._search.charge(0)
         return super().refinements(description, cuts)
+
+    def hand_in(self, descriptions: Iterable[Description]) -> None:
+        """Make these the answer, in their order. A later call replaces them."""
+        self._search.hand_in(descriptions)
 
     def _counts(self, description: Description) -> tuple[int, float]:
         self._search.charge(1)

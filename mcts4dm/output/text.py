@@ -2,6 +2,7 @@
 
 import logging
 import re
+import textwrap
 
 import pandas as pd
 
@@ -27,3 +28,12 @@ def to_csv(frame: pd.DataFrame) -> str:
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defuse))
     return safe.rename(columns=_defuse).to_csv(index=False, lineterminator="\n")
+
+
+def literal(text: object, width: int = 60, most_lines: int = 3) -> str:
+    """Text that matplotlib neither reads as mathematics nor hides from a legend."""
+    lines = textwrap.fill(
+        printable(str(text)), width, max_lines=most_lines, placeholder="…", break_on_hyphens=False
+    )
+    escaped = lines.replace("$", r"\$")
+    return f"\u200b{escaped}" if escaped.startswith("_") else escaped

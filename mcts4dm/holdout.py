@@ -1,0 +1,70 @@
+"""Judging subgroups on rows that the search never saw."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy  # which loads its parts on first use
+
+from mcts4dm.dataset import Dataset
+from mcts4dm.description import Description
+from mcts4dm.errors import InputError
+from mcts4dm.pool import Subgroup
+from mcts4dm.task import Task
+from mcts4dm.typing import Array
+
+
+def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
+    """The rows to search and the unseen ones, with both classes in proportion."""
+    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
+    for label in (True, False):
+        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
+        if len(rows) < 2:
+            raise InputError("A hold-out needs two rows of each class at least.")
+        is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
+    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
+
+
+def _can_hold(unseen: Task, description: Description) -> bool:
+    """An attribute with no value in these rows is gone, and a condition on it covers none."""
+    names = {attribute.name for attribute in unseen.dataset.attributes}
+    return {condition.attribute for condition in description} <= names
+
+
+def quality_on(unseen: Task, description: Description) -> float:
+    return unseen.quality(description) if _can_hold(unseen, description) else 0.0
+
+
+def extent_on(unseen: Task, description: Description) -> Array:
+    if _can_hold(unseen, description):
+        return unseen.extent(description)
+    return np.zeros(unseen.dataset.rows, bool)
+
+
+def confirm(subgroups: Sequence[Subgroup], unseen: Task) -> tuple[Subgroup, ...]:
+    """Give each its quality on the unseen rows, and a p-value corrected for their number."""
+    raw = [_p_value(unseen, extent_on(unseen, each.description)) for each in subgroups]
+    return tuple(
+        replace(each, holdout_quality=quality_on(unseen, each.description), p_value=float(p))
+        for each, p in zip(subgroups, holm(np.array(raw)), strict=True)
+    )
+
+
+def _p_value(task: Task, rows: Array) -> float:
+    """One-sided, against the other rows: Fisher's test, or Welch's for a numeric target."""
+    if task.dataset.values is None:
+        tp, positives = task.labels[rows].sum(), task.labels.sum()
+        return float(scipy.stats.hypergeom.sf(tp - 1, len(rows), positives, rows.sum()))
+    parts = task.leads[rows], task.leads[~rows]
+    if min(map(len, parts)) < 2:
+        return 1.0
+    moments = [each for part in parts for each in (part.mean(), part.std(ddof=1), len(part))]
+    with np.errstate(all="ignore"):
+        test = scipy.stats.ttest_ind_from_stats(*moments, equal_var=False, alternative="greater")
+    return float(np.nan_to_num(test.pvalue, nan=1))
+
+
+def holm(p: Array) -> Array:
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
+    return adjusted

@@ -17,12 +17,13 @@ import pandas as pd
 from benchmarks.experiments.plan import digest
 from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
+from benchmarks.scoring import best_known
 from mcts4dm import InputError, __version__
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import log, to_csv
 
 FORMAT = 1
-NESTED = ["subgroups", "curve"]
+NESTED = ["subgroups", "curve", "set"]
 _FIRST = [
     *("dataset", "algorithm", "seed", "status", "seconds", "peak_mb", "evaluations", "pool_size"),
     *(
@@ -36,11 +37,23 @@ _FIRST = [
         "cause",
     ),
 ]
+_ALWAYS = [
+    "fold",
+    "joint_quality",
+    "holdout_joint",
+    "set_conditions",
+    "precision_top",
+    "budget_used",
+    "experiment",
+]
 _WHOLE = [
     "evaluations",
     "pool_size",
     "iterations",
     "results",
+    "fold",
+    "set_subgroups",
+    "set_conditions",
     "budget_iterations",
     "budget_evaluations",
 ]
@@ -115,6 +128,7 @@ class Store:
                             **labels,
                             **{name: record[name] for name in ("status", "cause")},
                             **metrics,
+                            **best_known.shares(record),
                             "budget_used": _budget_used(labels, metrics),
                             "min_support": labels["min_support"] or support,
                             "key": key,
@@ -124,7 +138,7 @@ class Store:
                         }
                     )
         runs = pd.DataFrame(rows)
-        runs = runs.reindex(columns=_FIRST + [name for name in runs if name not in _FIRST])
+        runs = runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs, *_ALWAYS])))
         for name in (
             "seconds",
             "peak_mb",

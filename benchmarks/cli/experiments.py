@@ -14,16 +14,19 @@ from generator.parameters import PRESETS
 from mcts4dm import InputError
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.output.text import log, printable
-from mcts4dm.tables.load import find_named
+from mcts4dm.tables.catalogue import suite
+from mcts4dm.tables.load import find_named, is_table
 
 _SHOWN = {
     "best_quality": ("best", "#.4g"),
     "diversity": ("diversity", "#.4g"),
     "redundancy": ("redundancy", ".3f"),
-    "redundancy_top": ("of 10,000", ".3f"),
+    "redundancy_top": ("in top 10K", ".3f"),
     "qual_pool": ("qual_pool", ".2f"),
     "qual_top": ("qual_top", ".2f"),
     "holdout_quality": ("unseen", "#.3g"),
+    "joint_quality": ("set", ".3f"),
+    "holdout_joint": ("set unseen", ".3f"),
     "seconds": ("seconds", ".3f"),
     "peak_mb": ("MB", ".1f"),
 }
@@ -48,7 +51,9 @@ def compare(
     memory_mb: Annotated[
         float, typer.Option(help="A run is killed at this size.", metavar="MB")
     ] = 4096,
-    holdout: Annotated[float, typer.Option(help="The share of rows kept unseen.", metavar="X")] = 0,
+    holdout: o.Holdout = 0,
+    folds: Annotated[int | None, typer.Option(help="Cross-validate.", metavar="N")] = None,
+    set_size: Annotated[int, typer.Option(help="Subgroups in a set.", metavar="N")] = 5,
     jobs: o.Jobs = 1,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
@@ -58,6 +63,7 @@ def compare(
     max_length: o.MaxLength = 5,
     top: o.Top = 50,
     theta: o.Theta = 0.5,
+    direction: o.Direction = None,
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     seconds: o.Seconds = None,
@@ -81,7 +87,7 @@ def compare(
     own = [
         name
         for name in data
-        if not find_named(name) and (Path(name).exists() or name not in PRESETS)
+        if is_table(Path(name)) or not (find_named(name) or suite(name) or name in PRESETS)
     ]
     reading = o.given(arguments, o.READING)
     runs = api.compare(
@@ -97,7 +103,7 @@ def compare(
         task=o.task_of(arguments),
         budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
         seeds=range(seed, seed + seeds),
-        **o.given(arguments, ("timeout", "memory_mb", "holdout")),
+        **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size")),
     )
     _print_summary(runs)
 
@@ -130,7 +136,7 @@ def run(
                 each["experiment"],
                 each["case"],
                 each["algorithm"],
-                f"seed {each['seed']}",
+                f"seed {each['seed']}" + f", fold {each.get('fold')}" * ("fold" in each),
                 ", ".join(budget),
             )
             print("\t".join(map(printable, cells)))
@@ -194,6 +200,8 @@ def _print_summary(runs: pd.DataFrame) -> None:
     """Means over the seeds that ended well."""
     shown = {name: how for name, how in _SHOWN.items() if name in runs and runs[name].notna().any()}
     rows, previous = [], None
+    if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
+        shown.pop("redundancy_top", None)
     for (_, case, algorithm), group in runs.groupby(
         ["experiment", "case", "algorithm"], sort=False
     ):

@@ -17,7 +17,7 @@ FORMAT = 1
 BUILT_IN = Path(__file__).with_name("studies")
 _KEYS = [
     *("format", "name", "title", "note", "include", "datasets", "algorithms", "task", "budget"),
-    *("seeds", "timeout", "memory_mb", "holdout", "metrics", "report"),
+    *("seeds", "timeout", "memory_mb", "holdout", "folds", "set_size", "metrics", "report"),
 ]
 
 

@@ -17,6 +17,14 @@ METRICS = {
     "qual_top": ("qual(H, F) of the top k", True),
     "holdout_quality": ("mean quality on unseen rows", True),
     "holdout_best": ("quality of the best on unseen rows", True),
+    "joint_quality": ("informedness of the set", True),
+    "holdout_joint": ("informedness of the set on unseen rows", True),
+    "set_conditions": ("conditions in the set", False),
+    "set_subgroups": ("subgroups in the set", False),
+    "cover_redundancy": ("cover redundancy of the set", False),
+    "precision_top": ("precision of the answer (Jaccard)", True),
+    "best_share": ("best quality (share of the best known)", True),
+    "diversity_share": ("diversity (share of the best known)", True),
     "coverage": ("positives covered (share)", True),
     "redundancy": ("redundancy (share of results)", False),
     "redundancy_top": ("redundancy of the best 10,000 (share)", False),
@@ -56,7 +64,11 @@ KINDS: dict[str, dict[str, Any]] = {
     "redundancy": {},
     "diversity": {},
     "ranks": {"y": METRICS},
+    "overview": {"y": METRICS},
+    "reached": {"y": ("diversity", "best_quality")},
+    "unseen": {},
 }
+OVER_ALL_CASES = ("ranks", "overview", "reached", "unseen")  # the kinds that have one panel
 
 
 def read_outline(given: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import generator
 from benchmarks.experiments.parcel import Parcel
+from benchmarks.scoring.splits import Fold
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import Algorithm
@@ -88,6 +89,7 @@ class Job:
     timeout: float
     memory_mb: float
     parcel: Parcel | None = None
+    fold: Fold | None = None
     scoring_threads: int = 1
 
     def opened(self, folder: Path) -> "Job":
@@ -119,6 +121,7 @@ class Run:
             "budget": vars(job.budget),
             "seed": job.seed,
             "holdout": job.holdout,
+            "fold": job.fold,
             "metrics": asdict(job.metrics),
             "timed_for": self.timed_for,
         }

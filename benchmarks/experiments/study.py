@@ -17,16 +17,23 @@ from benchmarks.experiments.entries import (
 from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
 from benchmarks.experiments.outline import read_outline
 from benchmarks.experiments.parcel import Parcel, pack, without_user_code
-from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
-from mcts4dm import Budget, InputError, Measure
+from benchmarks.experiments.plan import Job, Metrics, Run, Stored, measure_label
+from benchmarks.scoring.splits import Fold, check_folds
+from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.userfile import UserFile
-from mcts4dm.goals import make_goal
-from mcts4dm.measures import resolve_measure
+from mcts4dm.measures import is_for_numbers, resolve_measure
+from mcts4dm.search import toy_task
 from mcts4dm.tables.load import find_named
 from mcts4dm.task import check_settings, support_in_rows
 
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
+
+
+def _stock_measure(measure: Any) -> str:
+    """A built-in measure that calls the same kernels."""
+    resolved = resolve_measure(measure)
+    return resolved if isinstance(resolved, str) else "impact" if resolved.takes_sums else "wracc"
 
 
 class Study:
@@ -36,7 +43,7 @@ class Study:
         self.name, self._base = name, base
         with at("report"):
             outline = read_outline(keys.get("report", {}))
-        self.about = {
+        self.about: dict[str, Any] = {
             "title": str(keys.get("title", self.name)),
             "note": str(keys.get("note", "")),
             **outline,
@@ -60,7 +67,7 @@ class Study:
     @property
     def is_timed(self) -> bool:
         """Whether its report asks for runtimes."""
-        about: dict[str, Any] = self.about
+        about = self.about
         shown = [figure.get("y") for figure in about.get("figures", [])]
         return "seconds" in [about.get("metric"), *about.get("tables", []), *shown]
 
@@ -83,6 +90,16 @@ class Study:
         check_real("timeout", 1 if self._timeout is None else self._timeout, 0, above=True)
         check_real("memory_mb", self._memory_mb, 0, above=True)
         check_real("holdout", self._holdout, 0, 0.9)
+        self._folds: list[Fold | None] = [None]
+        if (folds := keys.get("folds")) is not None:
+            check_whole("folds", folds, 2, 1000)
+            if self._holdout:
+                raise InputError("Give folds or a holdout, not both.")
+            self._folds = [Fold(number, folds) for number in range(folds)]
+            if not {"metric", "tables"} & set(self.about):
+                self.about["metric"] = "holdout_joint"
+        self._set_size = keys.get("set_size", 5)
+        check_settings(set_size=self._set_size)
 
     def read_own_tables(self) -> None:
         for entry in self._datasets:
@@ -97,12 +114,15 @@ class Study:
                 if entry.stored:
                     for task in tasks:
                         support_in_rows(task["min_support"], entry.stored.dataset)
+                    check_folds(entry.stored.dataset, len(self._folds))
 
     def _expand(self) -> Iterator[Run]:
         parcels: dict[tuple[str, Any], Parcel | None] = {}
         for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
             grid = {**self._task, **entry.task}
-            for task, seed, contender in product(tasks, self._seeds, self._algorithms):
+            for task, seed, fold, contender in product(
+                tasks, self._seeds, self._folds, self._algorithms
+            ):
                 if contender.seeds and seed not in self._seeds[: contender.seeds]:
                     continue
                 shown = {**task, "measure": measure_label(task["measure"])}
@@ -120,6 +140,7 @@ class Study:
                         "dataset": entry.label,
                         "algorithm": contender.label,
                         "seed": seed,
+                        **({"fold": fold.number} if fold else {}),
                         "case": with_details(entry.label, settings),
                         "group": entry.group,
                         "family": contender.algorithm.name,
@@ -132,7 +153,7 @@ class Study:
                     timeout = self._timeout or 300 + (budget.seconds or 0)
                     job = Job(
                         without_user_code(contender.algorithm),
-                        task if isinstance(task["measure"], str) else {**task, "measure": "wracc"},
+                        {**task, "measure": _stock_measure(task["measure"])},
                         budget,
                         seed,
                         self._holdout,
@@ -140,6 +161,7 @@ class Study:
                         timeout,
                         self._memory_mb,
                         parcels[pair],
+                        fold,
                     )
                     yield Run(entry.source(seed), job, labels)
 
@@ -147,23 +169,28 @@ class Study:
         with at("task"):
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
-                check_settings(**{key: task[key] for key in TASK_KEYS[1:]})
+                check_settings(**{key: task[key] for key in TASK_KEYS[1:] if key in task})
+                if self._set_size != 5:  # a default stays out of the key
+                    task["set_size"] = self._set_size
                 if entry.parameters and (task["min_support"] or 0) > entry.parameters["nb_obj"]:
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")
                 if str(task["measure"]).endswith(".py"):
                     task["measure"] = UserFile.read(self._base / task["measure"])
                 measure = resolve_measure(task["measure"])
                 if isinstance(measure, Measure):
-                    make_goal(measure, 100, 50, 1)  # which compiles it, or says why not
+                    Task(toy_task().dataset, measure=measure)  # which compiles it, or says why not
                 if not isinstance(task["measure"], UserFile):
                     task["measure"] = measure
+        if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):
+            options = {"target_kind": "numeric", **entry.stored.options}
+            entry.stored = Stored(entry.stored.source, options)
         return tasks
 
     @staticmethod
     def _make_budget(limits: dict[str, Any], entry: DataEntry, contender: AlgorithmEntry) -> Budget:
         if limits.get("iterations") == "paper":
             named = find_named(entry.stored.source) if entry.stored else None
-            if not named:
+            if not named or not named.iterations:
                 raise InputError(f"The paper sets no iterations for {entry.label}.")
             limits = {**limits, "iterations": named.iterations}
         budget = Budget(

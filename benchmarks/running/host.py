@@ -11,6 +11,7 @@ import pickle
 import platform
 import signal
 import sys
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,12 @@ import psutil
 
 from benchmarks.experiments.plan import Job, Recipe
 from benchmarks.releases import build
-from benchmarks.running.trial import Trial, skipped, warm_up
+from benchmarks.running.trial import Trial, make_tasks, skipped, warm_up
 from benchmarks.running.watch import watch
-from benchmarks.scoring.splits import split
-from mcts4dm import Dataset, InputError, Task
-from mcts4dm.engine.index import Index
+from benchmarks.scoring.splits import divide
+from mcts4dm import Dataset, InputError
 from mcts4dm.errors import UnavailableError
+from mcts4dm.measures import is_for_numbers
 from mcts4dm.output.text import log
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc")
@@ -59,8 +60,8 @@ class Host(logging.Handler):
         self._pid, self._parent = os.getpid(), psutil.Process().parent()
         self._environment = _environment()
         self._data: Dataset | Recipe | None = None
-        self._split: tuple[Any, Dataset, Dataset | None] | None = None
-        self.index: Index | None = None  # of the split's seen rows
+        self._trial: Trial | None = None  # the last, whose tables the next may share
+        self._layout: Any = None
         self._warm: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -74,7 +75,7 @@ class Host(logging.Handler):
             while True:
                 pickled_job, data = pickle.load(self._requests)
                 if data is not None:
-                    self._data, self._split = pickle.loads(data), None
+                    self._data, self._trial = pickle.loads(data), None
                 self._send("outcome", {**self._outcome(pickled_job), **self._environment})
 
     def _send(self, kind: str, content: Any) -> None:
@@ -93,21 +94,24 @@ class Host(logging.Handler):
 
     def _run(self, job: Job) -> dict[str, Any]:
         job.algorithm.check_available()
-        configuration = repr((job.algorithm.name, job.algorithm.parameters))
-        if job.algorithm.kind.survives_fork and configuration not in self._warm:
-            warm_up(job)
-            self._warm.add(configuration)
-            gc.freeze()  # a collection in a run would copy every page of these objects
-
         if isinstance(self._data, Recipe):
             self._data = self._data.make()
         assert self._data is not None
-        cut = (job.holdout, job.seed) if job.holdout else None
-        if self._split is None or self._split[0] != cut:
-            seen, unseen = split(self._data, *cut) if cut else (self._data, None)
-            self._split, self.index = (cut, seen, unseen), None
-        self.index = self.index or Task(self._split[1], **job.task).index
-        trial = Trial(job, *self._split[1:], self.index)
+        is_numeric = self._data.values is not None or is_for_numbers(job.task["measure"])
+        cut = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
+        layout = (cut, is_numeric, job.task.get("direction"))
+        if self._trial is None or self._layout != layout:
+            self._trial = None  # its memory goes first
+            parts = divide(self._data, job.holdout, job.fold, job.seed)
+            indexes = tuple(task.index for task in make_tasks(job, *parts))
+            self._trial, self._layout = Trial(job, *parts, indexes), layout
+        configuration = repr((job.algorithm.name, job.algorithm.parameters, is_numeric))
+        if job.algorithm.kind.survives_fork and configuration not in self._warm:
+            warm_up(job, is_numeric)
+            self._warm.add(configuration)
+            gc.freeze()  # a collection in a run would copy every page of these objects
+
+        trial = replace(self._trial, job=job)
         outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
         return {**outcome, "checksum": self._data.checksum}
 
@@ -125,4 +129,5 @@ class Host(logging.Handler):
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which ends the run and its children too
+    gc.set_threshold(500_000)  # loading kernels makes many objects and no garbage
     Host().serve()

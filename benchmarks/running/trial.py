@@ -1,6 +1,7 @@
 """What a run's own process does: get ready, search on the clock, and score."""
 
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -28,15 +29,20 @@ def skipped(problem: UnavailableError) -> dict[str, Any]:
     return {"status": "skipped", "cause": str(problem), "metrics": {"handicap": str(problem)}}
 
 
-def warm_up(job: Job) -> None:
+def make_tasks(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Task]:
+    on_unseen = [Task(unseen, **{**job.task, "min_support": 1})] if unseen else []
+    return [Task(seen, **job.task), *on_unseen]
+
+
+def warm_up(job: Job, is_numeric: bool) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
-    toy = toy_task()
+    toy = toy_task(is_numeric)
     if job.algorithm.kind is PluginSearch:
         search = PluginSearch.enumerating(toy)
     else:
         search = job.algorithm.start(toy, 0, 100)
         search.settings = search.warm_up_settings()
-    score(search.run(Budget(iterations=20)), Metrics((), ()))
+    score(search.run(Budget(iterations=20)), Metrics((), ()), toy)
 
 
 @dataclass
@@ -46,7 +52,7 @@ class Trial:
     job: Job
     seen: Dataset
     unseen: Dataset | None
-    index: Index | None = None  # of the seen rows, if it has been built
+    indexes: tuple[Index, ...] = ()  # of those two, where they have been built
 
     def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path) -> None:
         _detach(private)
@@ -71,22 +77,22 @@ class Trial:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
             inputs = Inputs(scratch, stock.parcel.files)
         job = self.job = stock.opened(scratch)
-        task = Task(self.seen, **job.task)
-        task.index = self.index or task.index
-        unseen = (
-            Task(self.unseen, measure=job.task["measure"], min_support=1) if self.unseen else None
-        )
+        task, *unseen = tasks = make_tasks(job, self.seen, self.unseen)
+        for each, index in zip(tasks, self.indexes, strict=False):
+            each.adopt(index)
         # The search's own limit comes first, so that it can end with its result.
         search = job.algorithm.start(task, job.seed, 0.9 * job.memory_mb)
         search.prepare()
-        warm_up(stock)  # once more here, so that paging the code in is not counted either
+        warm_up(
+            stock, task.is_numeric
+        )  # once more here, so that paging the code in is not counted either
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
         search.run(job.budget)
         peak_mb = max(memory.peak() - loaded, 0) / 2**20
         pipe.send((SCORING, None))
 
-        outcome = score(search, job.metrics, unseen, job.scoring_threads)
+        outcome = score(search, job.metrics, unseen[0] if unseen else None, job.scoring_threads)
         outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
         outcome |= {"status": "ok", "cause": "", "notes": list(search.all_notes())}
         if inputs:
@@ -114,6 +120,7 @@ def _detach(private: tuple[int, ...]) -> None:
     for descriptor in private:
         os.close(descriptor)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    gc.set_threshold(700)  # Python's own
     if hasattr(os, "setsid"):
         os.setsid()
     if sys.platform == "linux":

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.experiments.plan import Metrics
-from mcts4dm import Description, Pool, Search, Task
+from benchmarks.scoring.sets import choose_set, score_set
+from mcts4dm import Pool, Search, Task
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.similar import match_hidden
+from mcts4dm.holdout import quality_on
 from mcts4dm.result import subgroup_to_dict
 from mcts4dm.typing import Array
 
@@ -41,6 +43,15 @@ class Recovery:
         )
         return float(self._best.mean())
 
+    def precision(self, pool: Pool, entries: Array) -> float | None:
+        """The mean, over the entries, of the best Jaccard with a hidden pattern."""
+        best = []
+        for place in range(len(entries) if len(self._best) else 0):
+            self._best[:] = 0
+            self.add(pool, entries[place : place + 1])
+            best.append(self._best.max())
+        return _mean(best)
+
 
 def score(
     search: Search, settings: Metrics, unseen: Task | None = None, threads: int = 1
@@ -53,7 +64,9 @@ def score(
     covered = np.zeros(task.dataset.rows, bool)
     for subgroup in subgroups:
         covered |= task.extent(subgroup.description)
-    curve = _curve(search, ranking, kept, settings.curves)
+    curve, chosen = _curve(search, ranking, kept, settings.curves), choose_set(search)
+    own = search.own_list
+    answer = (pool, kept) if own is None else (own, np.arange(min(len(own), task.top)))
     metrics = {
         "iterations": search.iterations,
         "evaluations": search.evaluations,
@@ -68,28 +81,31 @@ def score(
         "diversity": curve[-1]["diversity"],
         "mean_quality": _mean([subgroup.quality for subgroup in subgroups]),
         "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
-        "coverage": float(covered[task.dataset.labels].mean()),
+        "coverage": float(covered[task.labels].mean()),
         "qual_pool": curve[-1]["qual_pool"],
-        "qual_top": Recovery(task).add(pool, kept),
+        "qual_top": Recovery(task).add(*answer),
+        "precision_top": Recovery(task).precision(*answer),
+        "upper_bound": search.upper_bound(),
+        "measure": task.measure,
+        **score_set(chosen, task, unseen),
         **_over_grids(ranking, kept, task, settings, threads),
     }
     described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
     if unseen:
-        values = [_quality_on(unseen, subgroup.description) for subgroup in subgroups]
+        values = [quality_on(unseen, subgroup.description) for subgroup in subgroups]
         metrics |= {"holdout_quality": _mean(values), "holdout_best": _mean(values[:1])}
         for each, value in zip(described, values, strict=True):
             each["holdout_quality"] = value
-    return {"metrics": metrics, "subgroups": described, "curve": curve}
+    return {
+        "metrics": metrics,
+        "subgroups": described,
+        "curve": curve,
+        "set": list(map(subgroup_to_dict, chosen)),
+    }
 
 
 def _mean(values: list[Any]) -> float | None:
     return float(np.mean(values)) if values else None
-
-
-def _quality_on(task: Task, description: Description) -> float:
-    names = {attribute.name for attribute in task.dataset.attributes}
-    # An attribute with no value in these rows is gone, and a condition on it covers none.
-    return task.quality(description) if {c.attribute for c in description} <= names else 0.0
 
 
 def _over_grids(

@@ -1,16 +1,36 @@
 """Dividing a table into the rows to search and the rows to judge on."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mcts4dm import Dataset, InputError
+from mcts4dm.holdout import split
+from mcts4dm.typing import Array
 
 
-def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
-    """The rows to search and the unseen ones, with both classes in proportion."""
-    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
-    for label in (True, False):
-        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
-        if len(rows) < 2:
-            raise InputError("A hold-out needs two rows of each class at least.")
-        is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
+class Fold(NamedTuple):
+    number: int
+    of: int
+
+
+def check_folds(dataset: Dataset, folds: int) -> None:
+    if (fewest := min(dataset.positives, dataset.rows - dataset.positives)) < folds:
+        raise InputError(f"{folds} folds need as many rows of each class, but one has {fewest}.")
+
+
+def deal_folds(dataset: Dataset, folds: int, seed: int) -> Array:
+    """Each row's fold. The folds differ by one row at most, in each class and in all."""
+    check_folds(dataset, folds)
+    order = np.random.default_rng([seed, 2]).permutation(dataset.rows)
+    by_class = order[np.argsort(dataset.labels[order], kind="stable")]
+    return np.argsort(by_class) % folds
+
+
+def divide(
+    dataset: Dataset, holdout: float, fold: Fold | None, seed: int
+) -> tuple[Dataset, Dataset | None]:
+    if fold is None:
+        return split(dataset, holdout, seed) if holdout else (dataset, None)
+    is_unseen = deal_folds(dataset, fold.of, seed) == fold.number
     return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))

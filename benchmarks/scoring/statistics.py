@@ -8,9 +8,11 @@ import pandas as pd
 import scipy  # which loads its parts on first use
 
 from benchmarks.experiments.outline import METRICS
+from mcts4dm.holdout import holm
 
 ALPHA = 0.05
 FEWEST_DATASETS = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625
+ON_ONE_SCALE = ("joint_quality", "holdout_joint")  # for all tables, and may be near or below 0
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
@@ -55,7 +57,7 @@ def merits(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
     best = means.max(axis=1) if METRICS[metric][1] else means.min(axis=1)
     gap = means.sub(best, axis=0).abs()
-    scale = means.abs().clip(lower=best.abs(), axis=0)
+    scale = 1 if metric in ON_ONE_SCALE else means.abs().clip(lower=best.abs(), axis=0)
     return (1 - (gap / scale).where(gap != 0, 0)).fillna(0).round(9).mask(is_unfair)
 
 
@@ -141,9 +143,3 @@ def _pairwise(blocks: pd.DataFrame) -> pd.DataFrame:
 def _wilcoxon(gaps: np.ndarray) -> float:
     method = "exact" if len(gaps) <= 50 else "auto"  # left to choose, scipy permutes for seconds
     return float(scipy.stats.wilcoxon(gaps, method=method).pvalue) if len(gaps) else 1.0
-
-
-def holm(p: np.ndarray) -> np.ndarray:
-    order, adjusted = np.argsort(p), np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
-    return adjusted

@@ -1,0 +1,79 @@
+"""The best values known for the named datasets, which ship in best_known.json.
+
+`python -m benchmarks.scoring.best_known DIR...` takes in what the runs in those folders beat.
+"""
+
+import functools
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mcts4dm.output.files import write_atomically
+from mcts4dm.tables.catalogue import catalogue
+
+FILE = Path(__file__).with_suffix(".json")
+SHARES = {"best_quality": "best_share", "diversity": "diversity_share"}
+# What must be the same for two values to compare.
+_SETTINGS = {
+    "best_quality": ("measure", "min_support", "max_length"),
+    "diversity": ("measure", "min_support", "max_length", "top", "theta"),
+}
+
+
+@functools.cache
+def entries() -> dict[tuple[Any, ...], dict[str, Any]]:
+    return {_key(each): each for each in json.loads(FILE.read_text(encoding="utf-8"))}
+
+
+def shares(record: Mapping[str, Any]) -> dict[str, float]:
+    """A run's values as shares of the best known, where its table and task are the same."""
+    return {
+        SHARES[new["metric"]]: round(new["value"] / known["value"], 9)
+        for new in _as_entries(record)
+        if (known := entries().get(_key(new)))
+    }
+
+
+def _key(entry: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(entry[name] for name in ("checksum", "metric", *_SETTINGS[entry["metric"]]))
+
+
+def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    run = record.get("run", {})
+    if record["status"] != "ok" or run["holdout"] or run.get("fold") or not record["subgroups"]:
+        return
+    task, metrics, labels = run["task"], record["metrics"], record["labels"]
+    if task["measure"] not in ("wracc", "impact") or task.get("direction") == "low":
+        return
+    settings = {**task, **metrics}  # which have the measure and the support that were used
+    for metric, names in _SETTINGS.items():
+        entry = {"dataset": labels["dataset"], "metric": metric, "value": metrics[metric]}
+        entry |= {name: settings[name] for name in names}
+        if metric == "best_quality":
+            entry["proved"] = metrics.get("upper_bound") == metrics[metric]
+            entry["description"] = record["subgroups"][0]["description"]
+        else:
+            entry["by"] = f"{labels['family']} {labels['parameters']}".strip()
+            entry["seconds"] = round(metrics["seconds"], 1)
+        yield entry | {"checksum": record["checksum"][:16]}
+
+
+def take_in(folders: list[str]) -> None:
+    known = entries()
+
+    def merit(entry: Mapping[str, Any]) -> tuple[float, bool]:
+        return entry.get("value", 0), entry.get("proved", False)
+
+    for path in (path for folder in folders for path in Path(folder).glob("store/runs/*.json")):
+        for new in _as_entries(json.loads(path.read_bytes())):
+            if new["dataset"] in catalogue() and merit(new) > merit(known.get(_key(new), {})):
+                known[_key(new)] = new
+    ordered = sorted(known.values(), key=lambda each: (each["dataset"], _key(each)))
+    lines = (json.dumps(each, ensure_ascii=False) for each in ordered)
+    write_atomically(FILE, "[\n" + ",\n".join(lines) + "\n]\n")
+
+
+if __name__ == "__main__":
+    take_in(sys.argv[1:])

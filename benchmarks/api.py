@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Stored
 from benchmarks.reporting.fairness import warnings
+from benchmarks.reporting.findings import records
 from benchmarks.running.executors import Cluster, Local
 from benchmarks.running.outdated import (
     give_timed_studies_their_own_runs,
@@ -75,11 +76,12 @@ def run(
             runs = store.table()
             store.save_table(runs)
         names = [study.name for study in studies]
-        for warning in warnings(runs[runs["experiment"].isin(names)], versions=False):
-            log.info("%s", warning)
+        own = runs[runs["experiment"].isin(names)]
+        for remark in (*warnings(own, versions=False), *records(own)):
+            log.info("%s", remark)
         if report:
             _report(store, runs, only_if_stale=True)
-    return runs[runs["experiment"].isin(names)].reset_index(drop=True)
+    return own.reset_index(drop=True)
 
 
 def compare(
@@ -105,7 +107,7 @@ def compare(
 
 
 def read_runs(folder: Folder) -> pd.DataFrame:
-    """The run table: the columns of runs.csv, and each run's `subgroups` and `curve` as lists."""
+    """The run table: the columns of runs.csv, and each run's `subgroups`, `set` and `curve`."""
     return _open(folder).table()
 
 

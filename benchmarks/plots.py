@@ -10,5 +10,18 @@ from benchmarks.reporting.plots import (
     scores,
     sweep,
 )
+from benchmarks.reporting.summaries import overview, reached, unseen
 
-__all__ = ["anytime", "boxes", "diversity", "ranks", "recovery", "redundancy", "scores", "sweep"]
+__all__ = [
+    "anytime",
+    "boxes",
+    "diversity",
+    "overview",
+    "ranks",
+    "reached",
+    "recovery",
+    "redundancy",
+    "scores",
+    "sweep",
+    "unseen",
+]

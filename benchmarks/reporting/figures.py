@@ -20,11 +20,12 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from benchmarks import plots
-from benchmarks.experiments.outline import METRICS, SWEPT
+from benchmarks.experiments.outline import METRICS, OVER_ALL_CASES, SWEPT
 from benchmarks.reporting import style
 from benchmarks.reporting.fonts import common_font
 from benchmarks.reporting.panels import split_panels
-from mcts4dm.output.text import to_csv
+from benchmarks.scoring.statistics import FEWEST_DATASETS
+from mcts4dm.output.text import literal, to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
 _PAGE_HEIGHT, _MOST_PANELS = 9.0, 64
@@ -38,7 +39,12 @@ _CAPTIONS = {
     "redundancy": "Redundancy of the pool by Θ. " + _BAND,
     "diversity": "Diversity by the number of subgroups kept. " + _BAND,
     "ranks": "Mean ranks in {y}. A bar joins algorithms that Nemenyi's test does not tell apart.",
+    "overview": "{y}: each algorithm's mean on each dataset.",
+    "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
+    "of the best known {y}.",
+    "unseen": "Searched against unseen rows. Small marks are datasets, large ones their mean.",
 }
+_MANY_CASES = 12
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,12 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     def has(column: str) -> bool:
         return any(runs[name].notna().any() for name in runs if str(name).startswith(column))
 
-    shown = dict.fromkeys([metric, "qual_pool", "holdout_quality", "seconds", "peak_mb"])
-    figures = [{"kind": "scores", "y": name} for name in shown if has(name)]
+    shown = dict.fromkeys(
+        [metric, "diversity", "qual_pool", "holdout_quality", "seconds", "peak_mb"]
+    )
+    is_large = runs["case"].nunique() > _MANY_CASES
+    figures = [{"kind": "overview" if is_large else "scores", "y": y} for y in shown if has(y)]
+    figures[1:1] = [{"kind": "unseen"}] * has("holdout_joint")
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         figures.insert(0, {"kind": "ranks", "y": metric})
     for x in SWEPT:
@@ -67,7 +77,12 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
             figures += [
                 {"kind": "sweep", "x": x, "y": y} for y in dict.fromkeys([metric, "seconds"])
             ]
-    if runs["curve"].map(len).max() > 1:
+    has_curves = runs["curve"].map(len).max() > 1
+    if has_curves and runs["group"].nunique() >= FEWEST_DATASETS:
+        figures.append({"kind": "reached", "y": "diversity"})
+    if is_large:
+        return figures
+    if has_curves:
         figures += [
             {"kind": "anytime", "x": x, "y": "diversity"} for x in ("seconds", "evaluations")
         ]
@@ -90,9 +105,11 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
     kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
     if axes.get("y") in METRICS and axes["y"] not in runs:
         return None
+    if kind == "unseen" and runs["holdout_joint"].isna().all():
+        return None
     panels = (
         {"": runs}
-        if kind == "ranks"
+        if kind in OVER_ALL_CASES
         else split_panels(runs, axes["x"] if kind in ("sweep", "recovery") else None)
     )
     if kind == "scores" and runs[axes["y"]].notna().any() and axes["y"].startswith("qual_"):
@@ -143,6 +160,9 @@ def _pages(
         if is_list
         else min(0.8 * width / per_row + 0.1, 2.6)
     )
+    if kind == "overview":
+        cases = panels[""]["case"].nunique()
+        height = min(0.6 + cases * (0.11 + 0.008 * count), _PAGE_HEIGHT - 1)
     per_page = per_row * max(int(_PAGE_HEIGHT / height), 1)
 
     titles = list(panels)
@@ -155,9 +175,9 @@ def _pages(
         for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
             data = getattr(plots, kind)(panels[title], ax, **axes)
             drawn.append(data.assign(panel=title)[["panel", *data.columns]])
-            if kind != "ranks":
+            if kind not in OVER_ALL_CASES:
                 ax.set_title(
-                    style.literal(title, int(width / per_row * 14)),
+                    literal(title, int(width / per_row * 14)),
                     pad=ax.titleOffsetTrans.get_matrix()[1, 2] * 72 / page.dpi,
                 )
             if is_shared and place % per_row:

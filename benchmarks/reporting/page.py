@@ -12,12 +12,14 @@ from benchmarks.experiments.outline import METRICS
 from benchmarks.experiments.plan import digest
 from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
-from benchmarks.reporting import fairness, figures, tables, verdicts
+from benchmarks.reporting import fairness, figures, findings, tables, verdicts
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
 
 _TABLES = [
-    *("diversity", "best_quality", "qual_pool", "qual_top", "holdout_quality"),
+    *("diversity", "best_quality", "qual_pool", "qual_top", "precision_top"),
+    *("best_share", "diversity_share", "holdout_quality", "joint_quality", "holdout_joint"),
+    *("set_conditions",),
     *("redundancy", "redundancy_top", "coverage", "seconds", "peak_mb"),
 ]
 
@@ -65,6 +67,10 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs
     runs = runs.copy()
     runs.attrs["families"] = tuple(everything["family"].unique())
     section["warnings"] = list(fairness.warnings(runs))
+    section["records"], section["found"] = (
+        list(findings.records(runs)),
+        findings.first_subgroups(runs, metric),
+    )
     failed = runs[runs["status"] != "ok"]
     section["failures"] = list(
         failed.groupby(["algorithm", "status", "cause"], sort=False)["case"].agg(list).items()
@@ -75,6 +81,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs
 
     winners, ranks = statistics.winners(runs, metric), statistics.rank(runs, metric)
     section |= {"metric": metric, "label": METRICS[metric][0], "verdict": ranks.verdict}
+    section["standing"] = verdicts.standing(ranks)
     section |= {
         "winners": winners.to_dict("records"),
         "headline": verdicts.headline(winners, ranks, runs, metric),

@@ -9,16 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from benchmarks.experiments.outline import METRICS, SWEPT
+from benchmarks.reporting.axes import (
+    banded_lines,
+    list_algorithms,
+    nested,
+    note_failures,
+    scale,
+    swept_axis,
+)
 from benchmarks.reporting.panels import split_panels
-from benchmarks.reporting.style import literal, styles
+from benchmarks.reporting.style import styles
 from benchmarks.scoring.statistics import rank, summarise
 from mcts4dm import InputError
+from mcts4dm.output.text import literal
 
 _LOGARITHMIC = ("seconds", "peak_mb", "evaluations", "iterations", "pool_size")
-_FAILED = {"timeout": "time-out", "memory": "out of memory"}
 
 
 def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
@@ -44,8 +51,8 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
             ax.plot(
                 values.mean(), place, color=look["color"], marker=look["marker"], markersize=3.5
             )
-    _list_algorithms(ax, runs, list(looks))
-    _scale(ax, "x", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
+    list_algorithms(ax, runs, list(looks))
+    scale(ax, "x", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
     return data
 
 
@@ -57,7 +64,7 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
     values = pd.DataFrame(
         [
             (algorithm, len(subgroup["conditions"]) if y == "length" else subgroup[y])
-            for algorithm, subgroups in _nested(runs, "subgroups")
+            for algorithm, subgroups in nested(runs, "subgroups")
             for subgroup in subgroups
         ],
         columns=["algorithm", y],
@@ -73,8 +80,8 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
                 "width": 0.6,
             }
             sns.boxplot(own, x=y, y="algorithm", order=list(looks), orient="h", ax=ax, **lines)
-    _list_algorithms(ax, runs, list(looks))
-    _scale(
+    list_algorithms(ax, runs, list(looks))
+    scale(
         ax, "x", "length (attributes)" if y == "length" else _quality_label(runs, "quality"), False
     )
     return values.astype({y: float}).groupby("algorithm", sort=False)[y].describe().reset_index()
@@ -84,7 +91,7 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
     """A metric against a setting. A cross on the top edge marks a failed run."""
     runs, looks = _panel(runs, ax, x)
     data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
-    _lines(ax, data, x, looks)
+    banded_lines(ax, data, x, looks)
     for number, (algorithm, failed) in enumerate(data[data["failed"] > 0].groupby("algorithm")):
         height = [0.98 - 0.045 * number] * len(failed)
         ax.plot(
@@ -95,8 +102,8 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
             markersize=4,
             transform=ax.get_xaxis_transform(),
         )
-    _swept_axis(ax, runs, x)
-    _scale(ax, "y", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
+    swept_axis(ax, runs, x)
+    scale(ax, "y", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
     return data
 
 
@@ -118,13 +125,13 @@ def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFram
             "ok",
         )
         for count in counts
-        for value, (_, curve) in zip(good[x], _nested(good, "curve"), strict=True)
+        for value, (_, curve) in zip(good[x], nested(good, "curve"), strict=True)
     ]
     table = pd.DataFrame(points, columns=["algorithm", x, "qual_pool", "status"])
     data = summarise(table, "qual_pool", ["algorithm", x]).sort_values(x, kind="stable")
     shades = sns.light_palette(looks[algorithm]["color"], len(counts) + 2)[2:]
     labels = table["algorithm"].unique()
-    _lines(
+    banded_lines(
         ax,
         data,
         x,
@@ -133,16 +140,16 @@ def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFram
             for label, shade in zip(labels, shades, strict=False)
         },
     )
-    _swept_axis(ax, runs, x)
+    swept_axis(ax, runs, x)
     ax.set(ylabel=METRICS["qual_pool"][0], ylim=(-0.03, 1.03))
-    _note_failures(ax, runs)
+    note_failures(ax, runs)
     return data
 
 
 def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversity") -> pd.DataFrame:
     """The answer's worth if the search were stopped early, from the checkpoints of each run."""
     runs, looks = _panel(runs, ax)
-    curves = [(algorithm, curve) for algorithm, curve in _nested(runs, "curve") if curve]
+    curves = [(algorithm, curve) for algorithm, curve in nested(runs, "curve") if curve]
     end = max((curve[-1][x] for _, curve in curves), default=1) or 1
     points = []
     for algorithm in looks:
@@ -158,24 +165,24 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     data = summarise(
         pd.DataFrame(points, columns=["algorithm", x, y, "status"]), y, ["algorithm", x]
     )
-    _lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
-    _scale(ax, "x", "time (s)" if x == "seconds" else x, len(data) > 0)
-    _scale(ax, "y", METRICS[y][0], False)
-    _note_failures(ax, runs)
+    banded_lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
+    scale(ax, "x", "time (s)" if x == "seconds" else x, len(data) > 0)
+    scale(ax, "y", METRICS[y][0], False)
+    note_failures(ax, runs)
     return data
 
 
 def redundancy(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     """The share of a pool's results that the filter drops, by Θ."""
     data = _over_grid(runs, ax, "redundancy", "theta")
-    _scale(ax, "x", SWEPT["theta"], False)
+    scale(ax, "x", SWEPT["theta"], False)
     return data
 
 
 def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     """The summed quality of the first k subgroups that the filter keeps."""
     data = _over_grid(runs, ax, "diversity", "k")
-    _scale(ax, "x", SWEPT["top"], data["mean"].notna().any())
+    scale(ax, "x", SWEPT["top"], data["mean"].notna().any())
     return data
 
 
@@ -199,7 +206,7 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
             va="center",
             fontsize=6,
         )
-    _list_algorithms(ax, runs.iloc[:0], list(mean.index))
+    list_algorithms(ax, runs.iloc[:0], list(mean.index))
     size = max(len(mean), 2)
     if found.critical_difference:
         reach = np.searchsorted(mean.to_numpy(), mean.to_numpy() + found.critical_difference) - 1
@@ -241,15 +248,6 @@ def _panel(
     return runs, styles(runs)
 
 
-def _nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, Any]]]]:
-    if column not in runs:
-        raise InputError(
-            f"This figure needs each run's {column}: use benchmarks.read_runs, not runs.csv."
-        )
-    good = runs[runs["status"] == "ok"]
-    return list(zip(good["algorithm"], good[column], strict=True))
-
-
 def _value_at(curve: list[dict[str, Any]], x: str, limit: float, y: str) -> float | None:
     return next((point[y] for point in reversed(curve) if point[x] <= limit), None)
 
@@ -267,94 +265,8 @@ def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFram
     data = summarise(
         long.assign(**{x: long[x].map(columns)}), "value", ["algorithm", x]
     ).sort_values(x, kind="stable")
-    _lines(ax, data, x, looks)
-    _scale(ax, "y", METRICS[metric][0], False)
+    banded_lines(ax, data, x, looks)
+    scale(ax, "y", METRICS[metric][0], False)
     unknown = data.groupby("algorithm", sort=False)[["runs", "failed"]].sum().sum(axis=1) == 0
-    _note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))
+    note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))
     return data
-
-
-def _lines(
-    ax: Axes, data: pd.DataFrame, x: str, looks: dict[str, dict[str, Any]], **options: Any
-) -> None:
-    """The mean over the seeds, in a band from their least to their greatest."""
-    for algorithm, look in looks.items():
-        own = data[data["algorithm"] == algorithm]
-        at, mean, low, high = (own[name].to_numpy(float) for name in (x, "mean", "min", "max"))
-        ax.plot(at, mean, label=literal(algorithm, 34), **look, **options)
-        step: Any = "post" if "drawstyle" in options else None
-        ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0, step=step)
-
-
-def _failures(runs: pd.DataFrame) -> dict[str, str]:
-    failed = runs[runs["status"] != "ok"].drop_duplicates("algorithm")
-    return {
-        name: _FAILED.get(status, status)
-        for name, status in zip(failed["algorithm"], failed["status"], strict=True)
-    }
-
-
-def _list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
-    ax.set_yticks(range(len(names)), [literal(name, 34) for name in names])
-    ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
-    for name, failure in _failures(runs).items():
-        ax.text(
-            0.03,  # at the left, since the seeds that did end were slow or large
-            names.index(name),
-            f"× {failure}",
-            transform=ax.get_yaxis_transform(),
-            va="center",
-            fontsize=5.5,
-            color="#555555",
-        )
-
-
-def _note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None) -> None:
-    """Below the title, so that it hides no line."""
-    by_cause: dict[str, list[str]] = {}
-    for name, failure in {**_failures(runs), **(others or {})}.items():
-        by_cause.setdefault(failure, []).append(name)
-    lines = [
-        literal(f"× {cause}: {'; '.join(map(str, names))}", 34) for cause, names in by_cause.items()
-    ]
-    if lines:
-        ax.text(
-            0,
-            1.01,
-            "\n".join(lines),
-            transform=ax.transAxes,
-            va="bottom",
-            fontsize=5,
-            color="#555555",
-        )
-        ax.set_title(ax.get_title(), pad=6 + 6 * "\n".join(lines).count("\n") + 6)
-
-
-def _swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
-    values = runs[x].astype(float)
-    is_share = x == "min_support" and values.max() < 1
-    is_wide = x.startswith(("min_support", "budget")) and values.max() >= 20 * values.min()
-    _scale(ax, "x", "minimum support (share of rows)" if is_share else SWEPT[x], is_wide)
-
-
-def _scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
-    axis = ax.xaxis if side == "x" else ax.yaxis
-    axis.set_label_text(label)
-    if not is_logarithmic:
-        axis.set_major_locator(
-            MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 5, 10], min_n_ticks=3)
-        )
-        ax.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
-        return
-    ax.set(**{f"{side}scale": "log"})
-    low, high = axis.get_view_interval()
-    if high < 10 * low:  # too narrow for a power of ten to fall inside
-        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    elif high < 300 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 3)))
-    if low >= 1e-4 and high < 1e5:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    elif high < 300 * low:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
-    axis.set_minor_formatter(NullFormatter())
-    axis.set_ticks([], minor=True)

@@ -121,10 +121,23 @@ def _latex_cell(cell: Cell) -> str:
 def number(value: float, metric: str = "") -> str:
     if pd.isna(value):
         return "-"
-    if metric.startswith("qual_"):
+    if metric.startswith(("qual_", "precision_")):
         return f"{value:.2f}"
+    if metric.endswith(("_share", "_joint", "joint_quality")):
+        return f"{value:.3f}"
     digits = (
-        3 if metric in ("seconds", "peak_mb", "mean_length", "redundancy", "redundancy_top") else 4
+        3
+        if metric
+        in (
+            "seconds",
+            "peak_mb",
+            "mean_length",
+            "redundancy",
+            "redundancy_top",
+            "set_conditions",
+            "set_subgroups",
+        )
+        else 4
     )
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
 
@@ -149,12 +162,13 @@ def metric_table(
         .groupby(summary["case"])
         .transform("max" if more_is_better else "min")
     )
+    has_intervals = not published and summary["algorithm"].nunique() <= 8  # or it would not fit
     cells = {}
     for row, top in zip(summary.itertuples(), best, strict=True):
         text = shown = number(row.mean, metric)
         if not row.runs:
             text = row.failure if row.failed else "-"
-        elif row.ci95 > abs(row.mean) * 1e-9 and not published:
+        elif row.ci95 > abs(row.mean) * 1e-9 and has_intervals:
             decimals = len(shown.partition(".")[2])
             text += f" ± {row.ci95:.1e}" if "e" in shown else f" ± {row.ci95:.{decimals}f}"
         text += "†" * bool(row.runs and row.failed)
@@ -167,7 +181,7 @@ def metric_table(
         )
 
     cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
-    if len(algorithms) > len(cases) or len(algorithms) > 8:
+    if len(algorithms) > len(cases):
         header = ["algorithm", *cases]
         rows = [
             [Cell(each), *(cells.get((case, each), Cell("")) for case in cases)]
@@ -179,11 +193,12 @@ def metric_table(
             [Cell(case), *(cells.get((case, each), Cell("")) for each in algorithms)]
             for case in cases
         ]
-    caption = f"{label}: mean over the seeds"
+    has_folds = "fold" in runs and runs["fold"].notna().any()
+    caption = f"{label}: mean over the {'folds' if has_folds else 'seeds'}"
     if published:
         caption += ", and in brackets the published value, where - is a time-out"
         summary = summary.assign(published=[published.get(key) for key in cells])
-    elif summary["ci95"].notna().any():
+    elif has_intervals and summary["ci95"].notna().any():
         caption += " ± the 95% interval"
     caption += "; the best in bold."
     for sign, meaning in (("†", "Some seeds failed."), ("‡", "Not comparable.")):

@@ -29,3 +29,13 @@ def headline(
         f"{ranks.winner} wins in {label}: it beats every other algorithm (Wilcoxon with Holm's "
         f"correction, p ≤ {p:.2g}), and is first, alone or tied, in {firsts} of {cases} cases."
     )
+
+
+def standing(ranks: statistics.Ranks) -> dict[str, str]:
+    """The same in a few words, for the table that opens a report."""
+    tied = [] if ranks.winner else list(ranks.contenders)
+    return {
+        "winner": ranks.winner or "",
+        "tied": "; ".join(tied) if len(tied) <= 3 else f"{len(tied)} of {len(ranks.mean)}",
+        "untested": "too few datasets or algorithms to test" if ranks.pairs is None else "",
+    }

@@ -1,0 +1,102 @@
+"""What the figures have in common: scales, lists of algorithms, bands, and marks of failure."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from benchmarks.experiments.outline import SWEPT
+from mcts4dm import InputError
+from mcts4dm.output.text import literal
+
+_FAILED = {"timeout": "time-out", "memory": "out of memory"}
+
+
+def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    if column not in runs:
+        raise InputError(
+            f"This figure needs each run's {column}: use benchmarks.read_runs, not runs.csv."
+        )
+    good = runs[runs["status"] == "ok"]
+    return list(zip(good["algorithm"], good[column], strict=True))
+
+
+def banded_lines(
+    ax: Axes, data: pd.DataFrame, x: str, looks: dict[str, dict[str, Any]], **options: Any
+) -> None:
+    """The mean over the seeds, in a band from their least to their greatest."""
+    for algorithm, look in looks.items():
+        own = data[data["algorithm"] == algorithm]
+        at, mean, low, high = (own[name].to_numpy(float) for name in (x, "mean", "min", "max"))
+        ax.plot(at, mean, label=literal(algorithm, 34), **look, **options)
+        step: Any = "post" if "drawstyle" in options else None
+        ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0, step=step)
+
+
+def _failures(runs: pd.DataFrame) -> dict[str, str]:
+    failed = runs[runs["status"] != "ok"].drop_duplicates("algorithm")
+    return {
+        name: _FAILED.get(status, status)
+        for name, status in zip(failed["algorithm"], failed["status"], strict=True)
+    }
+
+
+def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
+    ax.set_yticks(range(len(names)), [literal(name, 34) for name in names])
+    ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
+    for name, failure in _failures(runs).items():
+        place = 1.02, names.index(name)  # beside the panel, so that it hides nothing
+        where = ax.get_yaxis_transform()
+        ax.text(*place, f"× {failure}", transform=where, va="center", fontsize=5, color="#555555")
+
+
+def note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None) -> None:
+    """Below the title, so that it hides no line."""
+    by_cause: dict[str, list[str]] = {}
+    for name, failure in {**_failures(runs), **(others or {})}.items():
+        by_cause.setdefault(failure, []).append(name)
+    lines = [
+        literal(f"× {cause}: {'; '.join(map(str, names))}", 34) for cause, names in by_cause.items()
+    ]
+    if lines:
+        ax.text(
+            0,
+            1.01,
+            "\n".join(lines),
+            transform=ax.transAxes,
+            va="bottom",
+            fontsize=5,
+            color="#555555",
+        )
+        ax.set_title(ax.get_title(), pad=6 + 6 * "\n".join(lines).count("\n") + 6)
+
+
+def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
+    values = runs[x].astype(float)
+    is_share = x == "min_support" and values.max() < 1
+    is_wide = x.startswith(("min_support", "budget")) and values.max() >= 20 * values.min()
+    scale(ax, "x", "minimum support (share of rows)" if is_share else SWEPT[x], is_wide)
+
+
+def scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
+    axis = ax.xaxis if side == "x" else ax.yaxis
+    axis.set_label_text(label)
+    if not is_logarithmic:
+        axis.set_major_locator(
+            MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 5, 10], min_n_ticks=3)
+        )
+        ax.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
+        return
+    ax.set(**{f"{side}scale": "log"})
+    low, high = axis.get_view_interval()
+    if high < 10 * low:  # too narrow for a power of ten to fall inside
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    elif high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    if low >= 1e-4 and high < 1e5:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    elif high < 300 * low:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_ticks([], minor=True)

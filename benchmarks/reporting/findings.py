@@ -1,0 +1,35 @@
+"""What the runs found: their first subgroups in words, and any value above the best known."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.experiments.outline import METRICS
+from benchmarks.scoring.best_known import SHARES
+
+_MOST_LINES = 1300  # of a study: with many runs, fewer subgroups of each are shown
+_OF_THE_SET = ("joint_quality", "holdout_joint", "set_conditions", "precision_top")
+
+
+def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tuple[str, Any]]]]:
+    """By dataset and then algorithm, from its first seed and fold, in the dataset's first case."""
+    good = runs[runs["status"] == "ok"]
+    good = good[good["case"].isin(good.drop_duplicates("dataset")["case"])]
+    first = good.drop_duplicates(["case", "algorithm"])
+    count = min(max(_MOST_LINES // max(len(first), 1) // 2, 1), 3)
+    column = "set" if metric in _OF_THE_SET else "subgroups"
+    return [
+        (str(case), [(row["algorithm"], row[column][:count]) for _, row in part.iterrows()])
+        for case, part in first.groupby("case", sort=False)
+    ]
+
+
+def records(runs: pd.DataFrame) -> Iterator[str]:
+    for metric, share in SHARES.items():
+        above = runs[runs[share] > 1 + 1e-6] if share in runs else runs.iloc[:0]
+        for (case, algorithm), part in above.groupby(["case", "algorithm"], sort=False):
+            yield (
+                f"{algorithm} beats the best known {METRICS[metric][0].split(' (')[0]} on {case}, "
+                f"by {part[share].max() - 1:.3%}: {part[metric].max():.6g}."
+            )

@@ -1,0 +1,76 @@
+"""Figures of all the cases at once, for studies of many tables. They are called as in plots.py."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from benchmarks.experiments.outline import METRICS
+from benchmarks.reporting.axes import nested, scale
+from benchmarks.reporting.style import styles
+from benchmarks.scoring.best_known import SHARES
+from benchmarks.scoring.statistics import merits, summarise
+from mcts4dm.output.text import literal
+
+TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)  # shares of the best known
+_BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "holdout_best")
+
+
+def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+    """A line for each case, with each algorithm's mean. Qualities are shares of the case's best."""
+    label, looks = METRICS[y][0], styles(runs)
+    if y in _BY_TABLE:
+        data = merits(runs, y).stack().rename("mean").reset_index()
+        label = f"{label.split(' (')[0]} (share of the best here)"
+    else:
+        data = summarise(runs, y, ["case", "algorithm"])[["case", "algorithm", "mean"]]
+    cases = pd.Index(runs["case"].unique())
+    for number, (algorithm, look) in enumerate(looks.items()):
+        own = data[data["algorithm"] == algorithm]
+        places = cases.get_indexer(own["case"]) + 0.6 * ((number + 0.5) / len(looks) - 0.5)
+        look["linestyle"] = ""
+        ax.plot(own["mean"], places, **look, label=literal(algorithm))
+    ax.set_yticks(range(len(cases)), [literal(case, 36) for case in cases])
+    ax.set_ylim(len(cases) - 0.4, -0.6)
+    scale(ax, "x", label, y in ("seconds", "peak_mb") and data["mean"].gt(0).any())
+    return data
+
+
+def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+    """The share of (table, target, seed) that is reached by time.
+
+    A target is a share of the best known: the shipped value, or the best of these runs if higher.
+    """
+    nested(runs, "curve")
+    runs = runs[runs["status"] != "skipped"]
+    known = runs[y] / runs[SHARES[y]] if SHARES[y] in runs else runs[y]
+    tables = [runs["case"], runs["fold"].fillna(-1), runs["seed"]]
+    best = np.fmax(runs[y], known).groupby(tables).transform("max")
+    times: dict[str, list[float]] = {}
+    for algorithm, curve, top in zip(runs["algorithm"], runs["curve"], best, strict=True):
+        times.setdefault(algorithm, []).extend(
+            next((point["seconds"] for point in curve if (point[y] or 0) >= share * top), np.inf)
+            for share in TARGETS
+        )
+    end = max(1e-3, runs.loc[runs["status"] == "ok", "seconds"].max())
+    grid, parts = np.geomspace(end / 3000, end, 57), []
+    for algorithm, look in styles(runs).items():
+        share = (np.array(times[algorithm])[:, None] <= grid * (1 + 1e-9)).mean(axis=0)
+        ax.plot(grid, share, **look, markevery=8, drawstyle="steps-post", label=literal(algorithm))
+        parts.append(pd.DataFrame({"algorithm": algorithm, "seconds": grid, "reached": share}))
+    scale(ax, "x", "time (s)", True)
+    ax.set(ylabel="targets reached (share)", ylim=(-0.02, 1.02))
+    return pd.concat(parts)
+
+
+def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+    """The set's informedness on searched against unseen rows. A large mark is the cases' mean."""
+    columns = ["joint_quality", "holdout_joint"]
+    good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
+    data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
+    for algorithm, look in styles(good).items():
+        own, look["linestyle"] = data.loc[algorithm].to_numpy(), ""
+        ax.plot(*own.T, **look, alpha=0.35, markersize=2.5)
+        ax.plot(*own.mean(axis=0), **look, markersize=6, zorder=3, label=literal(algorithm))
+    ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
+    ax.set(xlabel="informedness on the searched rows", ylabel="on unseen rows")
+    return data.reset_index()

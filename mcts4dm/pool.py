@@ -69,6 +69,11 @@ class Pool:
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
+    def best_packed(self, count: int = 1) -> Array:
+        """The best results as arrays, in the filter's order."""
+        best = next(self.ranking().chunks(), np.empty(0, np.int64))
+        return self.store.descriptions[best[:count]]
+
     def ranking(self, size: int | None = None) -> Ranking:
         """The results in the filter's order. With a `size`, of the pool as it was then."""
         return Ranking(self.task.index, self.store, self._merits(0, size))

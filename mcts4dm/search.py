@@ -200,6 +200,9 @@ class Search:
         """Work until the meter is spent or room runs out. Returns whether the search has ended."""
         raise NotImplementedError
 
+    def wrap_up(self) -> None:
+        """Called when a run stops, to put what is under way into the answer."""
+
     def context(self, entries: int = 1) -> Context:
         """What a kernel on the engine takes. One step may pool `entries` descriptions."""
         task, store = self.task, self.pool.reserve(entries)
@@ -217,7 +220,7 @@ class Search:
         _warm.add(key)
         toy = kind(toy_task(self.task.is_numeric), settings, 0, DEFAULT_MEMORY_MB)
         if is_built_in(kind):
-            toy.run(Budget(iterations=40)).result()
+            toy.run(Budget(iterations=40 if kind.needs_budget(settings) else None)).result()
             return
         with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
             toy.run(Budget(iterations=40, seconds=0.1)).result()
@@ -244,6 +247,8 @@ class Search:
             self.meter["max_iterations"] = min(self.last_iteration, milestone)
             self.stopped = self._run_slice()
             self.seconds = time.perf_counter() - self._origin
+            if self.stopped:
+                self.wrap_up()
             if self.iterations >= milestone or self.stopped:
                 self.checkpoint()
             if progress:

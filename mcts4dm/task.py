@@ -214,8 +214,9 @@ class Task:
     def extent(self, description: Description) -> Array:
         """One boolean a row of the dataset: whether the description covers it."""
         packed = self.codec.encode(description, self.width)
-        if packed is None:
-            return np.zeros(self.dataset.rows, bool)
+        return np.zeros(self.dataset.rows, bool) if packed is None else self.rows_of(packed)
+
+    def rows_of(self, packed: Array) -> Array:
         bits = self.count_packed(packed[None])[2]
         return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
 

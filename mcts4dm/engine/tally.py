@@ -45,6 +45,12 @@ def new_tally(index: Index) -> Tally:
 def focus_on(index: Index, tally: Tally, description: Array) -> tuple[int, int]:
     """Make later tallies count within this description. Returns its tp and support."""
     cover(index, description, tally.extent)
+    return focus_on_extent(index, tally)
+
+
+@inline
+def focus_on_extent(index: Index, tally: Tally) -> tuple[int, int]:
+    """The same for whatever rows `extent` holds."""
     tp, support = count_classes(index, tally.extent)
     focus = tally.focus[0]
     focus.tp, focus.support, focus.listed = known_positives(index, tp), support, False

@@ -1,0 +1,58 @@
+"""Searches made of stages, some of which are other searches."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from mcts4dm.errors import InputError
+from mcts4dm.pool import Pool
+from mcts4dm.search import DEFAULT_MEMORY_MB, Search
+from mcts4dm.task import Task
+
+Inner = TypeVar("Inner", bound=Search)
+Steps = Iterator[None]
+_RECOUNTED_WORDS = 1_000_000  # between two pauses
+
+
+class Staged(Search):
+    """A subclass writes its whole search as `steps`, which yields wherever it may be paused."""
+
+    ends_by_itself = True
+
+    def steps(self) -> Steps:
+        raise NotImplementedError
+
+    def allocate(self) -> None:
+        self._steps, self._is_in_step = self.steps(), False
+
+    def advance(self) -> bool:
+        if self._is_in_step:
+            raise InputError("This search has run out of memory or been cut off, and cannot go on.")
+        self._is_in_step = True
+        is_over = next(self._steps, True)
+        self._is_in_step = False
+        return bool(is_over)
+
+    def inner(self, kind: type[Inner], task: Task, settings: Any) -> Inner:
+        """A search that spends this one's budget. On the same task it fills the same pool."""
+        search = kind(task, settings, self.seed, DEFAULT_MEMORY_MB)
+        search.meters, search.meter, search.allowance = self.meters, self.meter, self.allowance
+        search.pool = self.pool if task is self.task else Pool(task, self.allowance)
+        return search
+
+    def drive(self, search: Search, is_due: Callable[[], bool] = bool) -> Steps:
+        """Run an inner search to its end, or until it is due."""
+        search.allocate()
+        search.is_started = True
+        while not search.advance() and not is_due():
+            yield
+
+    def absorb(self, pool: Pool) -> Steps:
+        """Take over the pool of another task on the same table, with this task's counts."""
+        if pool is self.pool:
+            return
+        step = max(_RECOUNTED_WORDS // (len(self.task.index.everything) + 30), 1)
+        for start in range(0, len(pool), step):
+            packed = pool.store.descriptions[: len(pool)][start : start + step]
+            self.pool.extend(packed, *self.task.count_packed(packed)[:2])
+            yield
+        pool.allowance.used -= sum(array.nbytes for array in pool.store[:4])

@@ -1,0 +1,245 @@
+"""Branch and bound over boxes, with no discretisation.
+
+A *prefix* fixes all of a description but its last condition: some nominal values, and some numeric
+attributes whose bounds are yet to be chosen. A *node* holds a range for each of those bounds. Its
+descriptions lie between an *outer* box and a *core*, so none does better than on the outer box's
+positives with the core's negatives. One tally of those rows bounds every last condition on an
+attribute. While one may beat the threshold, the node is halved at its most doubtful side.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.spans import best_possible, ceiling, new_spans
+from mcts4dm.engine.bits import copy, count
+from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, pack, put
+from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_iteration, evaluate
+from mcts4dm.engine.estimates import tight_estimate
+from mcts4dm.engine.index import Index, count_classes, cover, restrict, start_of, whole_range
+from mcts4dm.engine.intervals import span_condition
+from mcts4dm.engine.jit import inline, kernel, record, routine
+from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.quality import Z_SCORE
+from mcts4dm.engine.tally import focus_on_extent, tally_values, tally_work
+from mcts4dm.typing import Array
+
+_STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64)
+_HALVINGS = 64  # of one range at most, by its rows
+
+
+class Boxes(NamedTuple):
+    state: Array
+    table: Index  # with weights, the second sum is that of the positive leads
+    order: Array  # of the attributes: the nominal first, and the one with most values last
+    places: Array  # of the prefix's attributes in `order`
+    prefix: Array
+    ranges: Array  # a stack of nodes, (slot, low or high bound, from or to)
+    alive: Array  # by node and place: whether a last condition there may beat the threshold
+    description: Array
+    extents: Array  # scratch: the outer box, the core, and one side
+    spans: Array
+
+
+def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
+    about = index.attributes
+    depth = 2 * _HALVINGS * min(width - 1, int(about["numeric"].sum())) + 2
+    if index.weights is not None:
+        index = index._replace(weights=index.weights.real + 1j * index.weights.real.clip(0))
+    boxes = Boxes(
+        state=np.array([(threshold, 0, 1)], _STATE),
+        table=index,
+        order=np.lexsort((about["size"], about["numeric"])),
+        places=np.zeros(width, np.int64),
+        prefix=blank(width),
+        ranges=np.zeros((depth, width, 2, 2), np.int32),
+        alive=np.zeros((depth, len(about)), bool),
+        description=blank(width),
+        extents=np.zeros((3, len(index.everything)), np.int64),
+        spans=new_spans(),
+    )
+    boxes.alive[0] = True
+    return boxes
+
+
+@inline
+def _step_prefix(boxes: Boxes, descend: bool) -> bool:
+    """Go to the next prefix, depth first. Returns False if there is none."""
+    state, about, last = boxes.state[0], boxes.table.attributes, len(boxes.order) - 1
+    place = boxes.places[state.length - 1] + 1 if state.length else 0
+    if descend and state.length + 1 < len(boxes.prefix) and place < last:
+        state.length += 1
+    else:
+        place = last
+        while state.length and place >= last:
+            condition = boxes.prefix[state.length - 1]
+            attribute, code = attribute_of(condition), high_of(condition) + 1
+            if code < about[attribute].size:  # never so for a whole range
+                boxes.prefix[state.length - 1] = pack(attribute, code, code)
+                return True
+            place = boxes.places[state.length - 1] + 1
+            if place >= last:
+                state.length -= 1
+                boxes.prefix[state.length] = NONE
+        if not state.length:
+            return False
+    attribute, boxes.places[state.length - 1] = boxes.order[place], place
+    is_numeric = about[attribute].numeric
+    boxes.prefix[state.length - 1] = (
+        whole_range(boxes.table, attribute) if is_numeric else pack(attribute, 0, 0)
+    )
+    return True
+
+
+@inline
+def _open_prefix(boxes: Boxes) -> None:
+    state = boxes.state[0]
+    state.nodes = 1
+    for slot in range(state.length):
+        for side in range(2):
+            boxes.ranges[0, slot, side, 0] = 0
+            boxes.ranges[0, slot, side, 1] = high_of(boxes.prefix[slot])
+    for place in range(len(boxes.order)):
+        boxes.alive[0, place] = place > boxes.places[state.length - 1]
+
+
+@routine
+def _outline(context: Context, boxes: Boxes, ranges: Array) -> int:
+    """Write the outer box, its rows and the core's. Returns the most doubtful side, or -1."""
+    table, outer, core, rows = boxes.table, boxes.extents[0], boxes.extents[1], boxes.extents[2]
+    clear(boxes.description)
+    for slot in range(boxes.state[0].length):
+        attribute = attribute_of(boxes.prefix[slot])
+        if table.attributes[attribute].numeric:
+            constrain(
+                context,
+                boxes.description,
+                attribute,
+                ranges[slot, 0, 0] + 0,
+                ranges[slot, 1, 1] + 0,
+            )
+        else:
+            put(boxes.description, boxes.prefix[slot])
+    cover(table, boxes.description, outer)
+    copy(outer, core)
+    doubtful, fewest = -1, count(outer)
+    for side in range(2 * boxes.state[0].length):
+        attribute, span = attribute_of(boxes.prefix[side >> 1]), ranges[side >> 1, side & 1]
+        if table.attributes[attribute].numeric and span[0] < span[1]:
+            top = table.attributes[attribute].size - 1
+            copy(outer, rows)
+            restrict(
+                table,
+                pack(attribute, 0, span[0] + 0) if side & 1 else pack(attribute, span[1] + 0, top),
+                rows,
+            )
+            for word in range(len(core)):
+                core[word] &= rows[word]
+            if count(rows) < fewest:
+                doubtful, fewest = side, count(rows)
+    return doubtful
+
+
+@routine
+def _halve(boxes: Boxes, side: int) -> None:
+    """Replace the top node by its halves, with the wider on top."""
+    state, table, slot, is_high = boxes.state[0], boxes.table, side >> 1, side & 1
+    narrow, wide = boxes.ranges[state.nodes - 1], boxes.ranges[state.nodes]
+    for each in range(state.length):
+        for part in range(4):
+            wide[each, part >> 1, part & 1] = narrow[each, part >> 1, part & 1]
+    copy(boxes.alive[state.nodes - 1], boxes.alive[state.nodes])
+    state.nodes += 1
+
+    attribute = attribute_of(boxes.prefix[slot])
+    low, high = narrow[slot, is_high, 0] + 0, narrow[slot, is_high, 1] + 0
+    middle = start_of(table, attribute, low + is_high) + start_of(table, attribute, high + is_high)
+    while high - low > 1:
+        code = (low + high) // 2
+        is_before = 2 * start_of(table, attribute, code + is_high) <= middle
+        low, high = (code, high) if is_before else (low, code)
+    if is_high:
+        narrow[slot, 1, 1], wide[slot, 1, 0] = low, high
+        narrow[slot, 0, 1] = min(narrow[slot, 0, 1] + 0, low)
+    else:
+        wide[slot, 0, 1], narrow[slot, 0, 0] = low, high
+        narrow[slot, 1, 0] = max(narrow[slot, 1, 0] + 0, high)
+
+
+@inline
+def _is_hopeless(context: Context, boxes: Boxes, outer: Array) -> bool:
+    goal, threshold = context.goal, boxes.state[0].threshold
+    tp, support = count_classes(boxes.table, outer)
+    if support < goal.min_support or ceiling(goal, tp, 0 * tp, 0) <= threshold:
+        return True
+    return goal.measure == Z_SCORE and tight_estimate(boxes.table, goal, outer, tp) <= threshold
+
+
+@inline
+def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
+    state, table, tally = boxes.state[0], boxes.table, context.tally
+    outer, core, alive = boxes.extents[0], boxes.extents[1], boxes.alive[state.nodes - 1]
+    doubtful = _outline(context, boxes, boxes.ranges[state.nodes - 1])
+    meter.work += (len(outer) + 20) * (4 + 4 * state.length)
+    if _is_hopeless(context, boxes, outer):
+        state.nodes -= 1
+        return
+    copy(core, tally.extent)
+    copy(outer[: table.positive_words], tally.extent)
+    doubt = focus_on_extent(table, tally)[1] - count(core)
+    is_alive, winner = False, NONE
+    for place in range(len(alive)):
+        if alive[place]:
+            attribute = boxes.order[place]
+            found, numeric = (
+                tally_values(table, tally, attribute),
+                table.attributes[attribute].numeric,
+            )
+            meter.work += tally_work(table, tally, attribute)
+            meter.evaluations += 1
+            value, first, last = best_possible(
+                tally,
+                context.goal,
+                boxes.spans,
+                found,
+                numeric,
+                state.threshold,
+                doubt if doubtful >= 0 else -1,
+                meter,
+            )
+            alive[place] = value > state.threshold
+            is_alive |= alive[place]
+            if alive[place] and doubtful < 0:
+                state.threshold, winner = (
+                    value,
+                    span_condition(table, tally, attribute, first, last, found),
+                )
+    if is_alive and doubtful >= 0:
+        _halve(boxes, doubtful)
+        return
+    state.nodes -= 1
+    if is_alive:
+        if winner != NONE:
+            put(boxes.description, winner)
+        evaluate(context, boxes.description)
+
+
+@kernel
+def explore(context: Context, boxes: Boxes) -> bool:
+    """Returns whether it has shown that nothing beats the threshold, which rises with the best."""
+    state, meter, descend = boxes.state[0], context.meters[0], True
+    while can_go_on(context) or not descend:
+        if state.nodes:
+            if not can_afford(meter, len(boxes.order) + 1):
+                return False
+            _visit(context, boxes, meter)
+            end_iteration(context)
+        elif _step_prefix(boxes, descend):
+            cover(boxes.table, boxes.prefix, boxes.extents[0])
+            meter.work += len(boxes.extents[0]) * (state.length + 1) + 30
+            descend = not _is_hopeless(context, boxes, boxes.extents[0])
+            if descend:
+                _open_prefix(boxes)
+        else:
+            return True
+    return False

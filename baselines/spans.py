@@ -1,0 +1,90 @@
+"""The best that any value or interval of a tallied attribute can reach, by any monotone measure."""
+
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.engine.intervals import densest_span
+from mcts4dm.engine.jit import inline, routine
+from mcts4dm.engine.quality import WORST, WRACC, Goal, is_result, merit, quality
+from mcts4dm.engine.tally import Tally, between
+from mcts4dm.typing import Array
+
+
+def new_spans() -> Array:
+    """A stack of ranges for the first and the last position."""
+    return np.zeros((64, 4), np.int64)
+
+
+@routine
+def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
+    """No frequent result that holds the core and lies within the outer rows is better."""
+    if goal.scale:
+        total: Any = float(outer.imag + core.real - core.imag)
+        return quality(goal, total, max(core_rows, goal.min_support)) if total > 0 else WORST
+    tp = int(outer.real)
+    support = max(tp + core_rows - int(core.real), goal.min_support)
+    return quality(goal, tp, support) if is_result(goal, tp, support) else WORST
+
+
+@inline
+def _value(tally: Tally, goal: Goal, first: int, last: int, doubt: int) -> float:
+    tp, support = between(tally, first, last)
+    if doubt < 0:
+        return merit(goal, tp, support)
+    return ceiling(goal, tp, tp, support - (doubt if goal.scale else 0))
+
+
+@routine
+def best_possible(
+    tally: Tally,
+    goal: Goal,
+    spans: Array,
+    found: int,
+    numeric: bool,
+    threshold: float,
+    doubt: int,
+    meter: Any,
+) -> tuple[float, int, int]:
+    """The best merit with its positions, if that is above the threshold.
+
+    `doubt` is -1 if the tallied rows are a description's. Otherwise that many of their positives
+    may be absent, and the answer only tells whether the threshold may be beaten.
+    """
+    best, first, last = threshold, 0, 0
+    if not numeric or not found:
+        for position in range(found):
+            if _value(tally, goal, position, position, doubt) > best:
+                best, first, last = (
+                    _value(tally, goal, position, position, doubt),
+                    position,
+                    position,
+                )
+        return best, first, last
+    low, high = densest_span(tally, found, goal.per_tp, goal.per_row)
+    if _value(tally, goal, low, high, doubt) > best:
+        best, first, last = _value(tally, goal, low, high, doubt), low, high
+    tp, support = between(tally, low, high)
+    if goal.measure == WRACC and quality(goal, tp, support) <= best:
+        return best, first, last
+
+    spans[0, 0], spans[0, 1], spans[0, 2], spans[0, 3], size = 0, found - 1, 0, found - 1, 1
+    while size and (doubt < 0 or best == threshold):
+        size -= 1
+        span = spans[size]
+        span[1], span[2] = min(span[1], span[3]), max(span[2], span[0])
+        meter.work += 20
+        if span[0] == span[1] and span[2] == span[3]:
+            if _value(tally, goal, span[0], span[3], doubt) > best:
+                best, first, last = _value(tally, goal, span[0], span[3], doubt), span[0], span[3]
+            continue
+        outer = between(tally, span[0], span[3])[0]
+        core, rows = between(tally, span[1], max(span[2], span[1] - 1))
+        if ceiling(goal, outer, core, rows - (max(doubt, 0) if goal.scale else 0)) > best:
+            side = 0 if span[1] - span[0] >= span[3] - span[2] else 2
+            for part in range(4):
+                spans[size + 1, part] = span[part]
+            span[side + 1] = (span[side] + span[side + 1]) // 2
+            spans[size + 1, side] = span[side + 1] + 1
+            size += 2
+    return best, first, last

@@ -1,0 +1,48 @@
+"""CN2-SD: one rule at a time by a beam search, with the covered positives weighing ever less."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from baselines import beam
+from baselines.covering import Covering
+from mcts4dm.errors import check_real, check_whole
+from mcts4dm.goals import excesses
+from mcts4dm.search import Search
+from mcts4dm.typing import Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    width: int = 5
+    weights: Literal["multiplicative", "additive"] = "multiplicative"
+    gamma: float = 0.7
+
+    def __post_init__(self) -> None:
+        check_whole("width", self.width, 1)
+        check_real("gamma", self.gamma, 0, 1, above=True)
+
+
+class Cn2Sd(Covering):
+    summary = "rules by beam search and weighted covering"
+    settings_class = Settings
+    needs_classes = True
+
+    def new_round(self) -> Search:
+        labels, times = self.task.labels, self.times_covered * self.task.labels
+        is_additive = self.settings.weights == "additive"
+        weights = 1 / (times + 1) if is_additive else np.maximum(self.settings.gamma**times, 1e-100)
+        # WRAcc with sums of weights for counts is the impact on these values, up to a factor.
+        task = self.task.weighted(weights * (labels - np.average(labels, weights=weights)))
+        return self.inner(beam.Beam, task, beam.Settings(width=self.settings.width))
+
+    def winner(self, search: Search) -> Array:
+        """The best rule that is a subgroup of the table, with other rows than any earlier one."""
+        task = self.task
+        taken = {task.count_packed(rule[None])[2].tobytes() for rule in self.chosen}
+        for rule in search.pool.best_packed(4096):
+            tp, support, extent = task.count_packed(rule[None])
+            if excesses(task.goal, tp, support)[0] > 0 and extent.tobytes() not in taken:
+                return rule[None]
+        return self.chosen[:0]

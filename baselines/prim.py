@@ -1,0 +1,215 @@
+"""PRIM: peel a box a little at a time, keep the best on the way, paste back, and cover."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.covering import Covering
+from mcts4dm.engine.bits import copy, has
+from mcts4dm.engine.conditions import (
+    NONE,
+    attribute_of,
+    blank,
+    drop,
+    high_of,
+    length_of,
+    low_of,
+    pack,
+    put,
+)
+from mcts4dm.engine.context import Context, can_go_on, end_iteration, offer
+from mcts4dm.engine.index import condition_on, count_classes, restrict, start_of, weight_of
+from mcts4dm.engine.intervals import span_condition
+from mcts4dm.engine.jit import inline, kernel, record, routine
+from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.moves import can_refine
+from mcts4dm.engine.quality import WORST, is_result, quality
+from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
+from mcts4dm.errors import check_real, check_whole
+from mcts4dm.search import Search
+from mcts4dm.typing import Array
+
+_STATE = record(step=np.float64, best=np.float64, is_pasting=np.bool_, is_result=np.bool_)
+
+
+@dataclass(frozen=True)
+class Settings:
+    alpha: float = 0.05
+    paste: bool = True
+    boxes: int | None = None  # None: as long as one is found, up to the task's `top`
+
+    def __post_init__(self) -> None:
+        check_real("alpha", self.alpha, 0, 0.5, above=True)
+        check_whole("boxes", 1 if self.boxes is None else self.boxes, 1)
+
+
+class Path(NamedTuple):
+    state: Array  # the quality of this step's best move, and of the best box
+    box: Array
+    trial: Array
+    move: Array  # the box after this step's best move
+    best: Array
+    extent: Array  # scratch
+    alpha: float
+    paste: bool
+    most_moves: int
+
+
+class Peeling(Search):
+    """One box."""
+
+    def allocate(self) -> None:
+        index, about = self.task.index, self.task.index.attributes
+        box, trial, move, best = blank(4, self.task.width)
+        most = int(np.where(about["numeric"], 2, about["size"]).sum())
+        state, extent = np.array([(WORST, WORST, False, False)], _STATE), index.everything.copy()
+        self.path = Path(
+            state, box, trial, move, best, extent, self.settings.alpha, self.settings.paste, most
+        )
+
+    def advance(self) -> bool:
+        return _walk(self.context(self.path.most_moves), self.path)
+
+
+class Prim(Covering):
+    summary = "the patient rule induction method: peeling, pasting and covering"
+    settings_class = Settings
+
+    def most_rounds(self) -> int:
+        return int(self.settings.boxes or self.task.top)
+
+    def new_round(self) -> Search:
+        left = self.task.without(self.times_covered > 0) if len(self.chosen) else self.task
+        return self.inner(Peeling, left, self.settings)
+
+    def winner(self, search: Any) -> Array:
+        return search.path.best[None][: int(search.path.best[0] != NONE)]
+
+
+@routine
+def _try(context: Context, path: Path, condition: int, tp: int, support: int) -> None:
+    """Score `trial` with this condition, if there is one."""
+    state = path.state[0]
+    if condition != NONE:
+        put(path.trial, condition)
+    offer(context, path.trial, tp, support)
+    if support >= context.goal.min_support and quality(context.goal, tp, support) > state.step:
+        state.step, state.is_result = (
+            quality(context.goal, tp, support),
+            is_result(context.goal, tp, support),
+        )
+        copy(path.trial, path.move)
+
+
+@routine
+def _peel_number(context: Context, path: Path, attribute: int, tp: int, support: int) -> None:
+    """Each side sheds its outermost share of the box's rows, and all that tie with those."""
+    table, extent = context.table, context.tally.extent
+    around = condition_on(table, path.box, attribute)
+    if table.attributes[attribute].has_missing:
+        copy(extent, path.extent)
+        restrict(table, around, path.extent)
+        tp, support = count_classes(table, path.extent)
+    low, high = low_of(around), high_of(around)
+    rows = table.order[start_of(table, attribute, low) : start_of(table, attribute, high + 1)]
+    for is_high in range(2):
+        rank = (
+            support - 1 - math.ceil((support - 1) * (1 - path.alpha))
+            if is_high
+            else int((support - 1) * path.alpha)
+        )
+        shed, shed_tp, last = 0, 0 * tp, -1
+        for step in range(len(rows)):
+            row = rows[len(rows) - 1 - step if is_high else step] + 0
+            if has(extent, row):
+                code = table.codes[attribute, row] + 0
+                if shed > rank and code != last:
+                    copy(path.box, path.trial)
+                    condition = (
+                        pack(attribute, low, code) if is_high else pack(attribute, code, high)
+                    )
+                    _try(context, path, condition, tp - shed_tp, support - shed)
+                    break
+                shed, shed_tp, last = shed + 1, shed_tp + weight_of(table, row), code
+        context.meters[0].work += step + 20 if len(rows) else 0
+
+
+@inline
+def _peel(context: Context, path: Path) -> None:
+    table, tally = context.table, context.tally
+    tp, support = focus_on(table, tally, path.box)
+    for attribute in range(len(table.attributes)):
+        if not can_refine(table, path.box, attribute):
+            continue
+        if table.attributes[attribute].numeric:
+            _peel_number(context, path, attribute, tp, support)
+            continue
+        context.meters[0].work += tally_work(table, tally, attribute)
+        for position in range(tally_values(table, tally, attribute)):
+            kept_tp, kept = between(tally, position, position)
+            if kept < support:
+                copy(path.box, path.trial)
+                code = tally.codes[position]
+                _try(context, path, pack(attribute, code, code), kept_tp, kept)
+
+
+@inline
+def _paste(context: Context, path: Path) -> None:
+    """Widen one side by a share of the box's rows, or drop a nominal condition."""
+    table, tally = context.table, context.tally
+    for slot in range(length_of(path.box)):
+        condition, attribute = path.box[slot], attribute_of(path.box[slot])
+        copy(path.box, path.trial)
+        drop(path.trial, slot)
+        tp, support = focus_on(table, tally, path.trial)
+        if not table.attributes[attribute].numeric:
+            _try(context, path, NONE, tp, support)
+            continue
+        found = tally_values(table, tally, attribute)
+        context.meters[0].work += tally_work(table, tally, attribute)
+        for is_high in range(2):
+            first = position_of(tally, found, low_of(condition))
+            last = position_of(tally, found, high_of(condition) + 1) - 1
+            wanted = between(tally, first, last)[1] * (1 + path.alpha)
+            if (last == found - 1) if is_high else (first == 0):
+                continue
+            while between(tally, first, last)[1] < wanted and (
+                last < found - 1 if is_high else first > 0
+            ):
+                first, last = first - (1 - is_high), last + is_high
+            copy(path.box, path.trial)
+            drop(path.trial, slot)
+            tp, support = between(tally, first, last)
+            _try(
+                context,
+                path,
+                span_condition(table, tally, attribute, first, last, found),
+                tp,
+                support,
+            )
+
+
+@kernel
+def _walk(context: Context, path: Path) -> bool:
+    state = path.state[0]
+    while can_go_on(context) and can_afford(context.meters[0], path.most_moves):
+        state.step = state.best if state.is_pasting else WORST  # a peel is taken even at a loss
+        before = state.step
+        if state.is_pasting:
+            _paste(context, path)
+        else:
+            _peel(context, path)
+        end_iteration(context)
+        if state.step > before and (state.is_result or not state.is_pasting):
+            copy(path.move, path.box)
+            if state.is_result and state.step > state.best:
+                state.best = state.step
+                copy(path.box, path.best)
+        elif state.is_pasting or not path.paste:
+            return True
+        else:
+            state.is_pasting = True
+            copy(path.best, path.box)
+    return False

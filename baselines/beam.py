@@ -70,6 +70,7 @@ class Beam(Doubling):
     summary = "level-wise beam search"
     settings_class = Settings
     effort_name, first_effort = "width", 4
+    rounds_weights = False  # of a diverse beam, to 24 bits: several times as fast, with other ties
     _selection: CoverSelection | None
 
     @classmethod
@@ -134,7 +135,7 @@ class Beam(Doubling):
         self.is_limited |= width < len(children)
         if self.settings.diverse:
             self._selection = new_selection(
-                index, goal, children, values, width, self.settings.alpha
+                index, goal, children, values, width, self.settings.alpha, self.rounds_weights
             )
             return False
         best = np.flatnonzero(values >= np.partition(values, -width)[-width])

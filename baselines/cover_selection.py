@@ -5,6 +5,7 @@ the weights of those rows by alpha. Scores only fall, so a stale one is an upper
 the head of the queue is scored again.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ import numpy as np
 from mcts4dm.engine.bits import list_rows
 from mcts4dm.engine.heap import replace_first
 from mcts4dm.engine.index import Index, cover
-from mcts4dm.engine.jit import kernel
+from mcts4dm.engine.jit import kernel, routine
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.store import Store
 from mcts4dm.typing import Array
+
+_ONE = 1 << 24
 
 
 class CoverSelection(NamedTuple):
@@ -28,11 +31,18 @@ class CoverSelection(NamedTuple):
     weights: Array
     extent: Array
     rows: Array
+    rounded: Array  # the weights as whole numbers, (words, 64); or empty, for exact sums
     alpha: float
 
 
 def new_selection(
-    index: Index, goal: Goal, children: Array, qualities: Array, width: int, alpha: float
+    index: Index,
+    goal: Goal,
+    children: Array,
+    qualities: Array,
+    width: int,
+    alpha: float,
+    is_rounded: bool,
 ) -> CoverSelection:
     rewards = np.maximum(qualities - goal.low, 0)
     queue, rows = np.argsort(-rewards, kind="stable"), index.codes.shape[1]
@@ -46,8 +56,20 @@ def new_selection(
         weights=np.ones(rows),
         extent=index.everything.copy(),
         rows=np.empty(rows, np.uint32),
+        rounded=np.full((rows // 64 * is_rounded, 64), _ONE, np.int32),
         alpha=alpha,
     )
+
+
+@routine
+def _sum_rounded(weights: Array, extent: Array) -> int:
+    """Whole numbers may be added in any order, so this runs on vectors."""
+    total = 0
+    for word in range(len(extent)):
+        bits, row = extent[word], weights[word]
+        for place in range(64):
+            total += row[place] & -((bits >> place) & 1)
+    return total
 
 
 @kernel
@@ -58,17 +80,23 @@ def choose_by_cover(index: Index, store: Store, selection: CoverSelection, meter
         size, head = len(queue) - selection.picks[0], queue[0]
         entry = selection.children[head]
         cover(index, store.descriptions[entry], selection.extent)
-        list_rows(selection.extent, selection.rows)
         rows, weight = selection.rows[: store.support[entry]], 0.0
-        for row in rows:
-            weight += selection.weights[row]
+        if len(selection.rounded):
+            weight = _sum_rounded(selection.rounded, selection.extent) / _ONE
+        else:
+            list_rows(selection.extent, selection.rows)
+            for row in rows:
+                weight += selection.weights[row]
         meter.work += len(rows) + len(selection.extent)
         key = -selection.rewards[head] * (weight / len(rows))
         if key > keys[0]:
             replace_first(keys, queue, size, key, head)
             continue
+        list_rows(selection.extent, selection.rows)
         for row in rows:
             selection.weights[row] *= selection.alpha
+            if len(selection.rounded):
+                selection.rounded[row >> 6, row & 63] = math.ceil(selection.weights[row] * _ONE)
         replace_first(keys, queue, size - 1, keys[size - 1], queue[size - 1])
         selection.chosen[selection.picks[0]] = entry
         selection.picks[0] += 1

@@ -1,0 +1,96 @@
+"""DSSD: a cover-based beam search, dominance pruning of its best, and a cover-based choice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines import beam
+from baselines.cover_selection import choose_by_cover, new_selection
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import blank, drop, length_of
+from mcts4dm.engine.context import Context, can_go_on
+from mcts4dm.engine.jit import kernel
+from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.quality import merit
+from mcts4dm.engine.store import add
+from mcts4dm.engine.tally import focus_on
+from mcts4dm.errors import check_whole
+from mcts4dm.goals import qualities
+from mcts4dm.staged import Staged, Steps
+from mcts4dm.typing import Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    width: int = 100
+    depth: int = 5
+    bins: int = 6
+    alpha: float = 0.9
+    keep: int = 10_000
+
+    def __post_init__(self) -> None:
+        check_whole("keep", self.keep, 1)
+        self.of_beam()
+
+    def of_beam(self) -> beam.Settings:
+        return beam.Settings(self.width, "bins", self.bins, self.depth, True, self.alpha)
+
+
+class Dssd(Staged):
+    summary = "diverse subgroup set discovery, by cover-based selection"
+    settings_class = Settings
+
+    @classmethod
+    def language(cls, settings: Settings) -> str:
+        return f"cuts at {settings.bins} local bins"
+
+    def steps(self) -> Steps:
+        """Until it has made its list, its answer is the filter's."""
+        task, best = self.task, np.empty(0, np.int64)
+        search = self.inner(beam.Beam, task, self.settings.of_beam())
+        search.rounds_weights = True
+        yield from self.drive(search)
+        for chunk in self.pool.ranking().chunks():
+            best = np.append(best, chunk)[: self.settings.keep]
+            if len(best) == self.settings.keep:
+                break
+        done = np.zeros(1, np.int64)
+        while not _prune(self.context(), best, done, blank(2, task.width)):
+            yield
+        best, store = best[np.sort(np.unique(best, return_index=True)[1])], self.pool.store
+        values = qualities(task.goal, store.tp[best], store.support[best])
+        count = min(task.top, len(best))
+        selection = new_selection(
+            task.index, task.goal, best, values, count, self.settings.alpha, True
+        )
+        is_over = False
+        while not is_over:
+            is_over = choose_by_cover(task.index, store, selection, self.meters)
+            self.hand_in(store.descriptions[selection.chosen[: selection.picks[0]]])
+            if not is_over:
+                yield
+
+
+@kernel
+def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> bool:
+    """Replace each entry by what is left once each condition that adds no quality is dropped."""
+    store, meter, kept, trial = context.store, context.meters[0], scratch[0], scratch[1]
+    while done[0] < len(entries) and can_go_on(context) and can_afford(meter, len(kept)):
+        entry = entries[done[0]]
+        tp, support = store.tp[entry] + 0, store.support[entry] + 0
+        copy(store.descriptions[entry], kept)
+        slot = 0
+        while slot < length_of(kept) > 1:
+            copy(kept, trial)
+            drop(trial, slot)
+            wider_tp, wider = focus_on(context.table, context.tally, trial)
+            meter.evaluations += 1
+            meter.work += len(context.tally.extent) * len(kept) + 50
+            if merit(context.goal, wider_tp, wider) >= merit(context.goal, tp, support):
+                copy(trial, kept)
+                tp, support = wider_tp, wider
+            else:
+                slot += 1
+        entries[done[0]] = add(store, kept, tp, support)
+        done[0] += 1
+    return done[0] == len(entries)

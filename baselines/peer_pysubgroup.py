@@ -14,8 +14,8 @@ import pandas as pd
 
 from baselines.doubling import Auto, check_effort
 from baselines.peer import Bounds, Peer, require
-from mcts4dm.engine.quality import WRACC
-from mcts4dm.errors import check_whole
+from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE
+from mcts4dm.errors import UnavailableError, check_whole
 from mcts4dm.goals import qualities
 
 
@@ -55,7 +55,10 @@ class PySubgroup(Peer):
     def _convert_table(self) -> tuple[pd.DataFrame, list[Any]]:
         import pysubgroup as ps
 
-        columns, selectors = {"label": self.task.dataset.labels}, []
+        task = self.task
+        if task.goal.measure == CUSTOM_OF_SUMS:
+            raise UnavailableError("pysubgroup cannot use a user's measure of a numeric target.")
+        columns, selectors = {"label": task.leads if task.is_numeric else task.labels}, []
         for position, attribute in enumerate(self.task.dataset.attributes):
             name, codes = f"a{position}", attribute.codes
             if attribute.kind == "numeric":
@@ -78,7 +81,7 @@ class PySubgroup(Peer):
         scored: list[Any] = []  # the frequent ones, which all enter the pool as our beam's do
         problem = ps.SubgroupDiscoveryTask(
             frame,
-            ps.BinaryTarget("label", True),
+            ps.NumericTarget("label") if self.task.is_numeric else ps.BinaryTarget("label", True),
             selectors,
             self._quality_function(ps, scored),
             result_set_size=k,
@@ -99,7 +102,7 @@ class PySubgroup(Peer):
         return (map(_bounds, pattern) for pattern in scored)
 
     def _quality_function(self, ps: Any, scored: list[Any]) -> Any:
-        """pysubgroup's WRAcc or the task's measure, which also keeps the budget and the pool."""
+        """pysubgroup's own or the task's measure, which also keeps the budget and the pool."""
         search, goal, counts = self, self.task.goal, self.meter
         deadline, allowed = self.allowance.deadline, int(counts["max_evaluations"])
 
@@ -107,7 +110,9 @@ class PySubgroup(Peer):
             values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
             return values if np.ndim(tp) else float(values[0])
 
-        class Metered(ps.StandardQF):
+        standard: Any = ps.StandardQFNumeric if goal.scale else ps.StandardQF
+
+        class Metered(standard):
             calls = search.evaluations
 
             def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
@@ -132,6 +137,8 @@ class PySubgroup(Peer):
                 tp = self.ensure_statistics(subgroup, target, data, statistics).positives_count
                 return measure(tp, tp) + (0 if goal.monotone else math.inf)
 
+        if goal.measure == Z_SCORE:
+            return Metered(0.5)
         return (Metered if goal.measure == WRACC else Ours)(1.0)
 
 

@@ -12,7 +12,6 @@ import pandas as pd
 
 from baselines.doubling import Auto, check_effort
 from baselines.peer import Bounds, Peer, require
-from mcts4dm.engine.quality import CUSTOM
 from mcts4dm.errors import UnavailableError, check_whole
 
 _MEASURES = {
@@ -24,6 +23,8 @@ _MEASURES = {
     "lift": "LIFT",
     "binomial": "BINOMIAL",
     "chi-squared": "CHI_SQUARED",
+    "impact": "QM_SUM",  # of the centred target
+    "z-score": "Z_SCORE",
 }
 _CONDITION = re.compile(r"a(\d+) (<=|>=|=) '?([-\d.E]+)")
 
@@ -73,7 +74,7 @@ class SubDisc(Peer):
         return None
 
     def _convert_table(self) -> Any:
-        if self.task.goal.measure == CUSTOM or self.task.measure not in _MEASURES:
+        if self.task.goal.address or self.task.measure not in _MEASURES:
             raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
         import jpype
         import pysubdisc
@@ -93,6 +94,9 @@ class SubDisc(Peer):
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
             else:  # each missing cell is a value of its own, and so too rare to be searched
                 columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)), codes).astype(str)
+        if self.task.is_numeric:
+            columns["label"] = self.task.leads / self.task.leads.std()
+            return pysubdisc.singleNumericTarget(pd.DataFrame(columns), "label")
         columns["label"] = self.task.dataset.labels.astype(int).astype(str)
         return pysubdisc.singleNominalTarget(pd.DataFrame(columns), "label", "1")
 

@@ -1,0 +1,1 @@
+"""mcts-set: a short list in which every subgroup and every condition earns its place."""

@@ -1,0 +1,63 @@
+"""What a description costs, in nats: minus the logarithm of a prior over all descriptions.
+
+The prior depends on the attributes alone, never on the target, and sums to 1 at most. It halves
+with each condition, is even over attributes and nominal values, and favours round quantiles.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.jit import routine
+from mcts4dm.typing import Array
+
+_LEVELS = 6  # the median, the quartiles, ..., the 64ths: each level has an equal share
+_FINE = 0.1  # the share that is spread over all cuts
+_SIDE = 0.4  # a lower bound alone, and an upper one alone. Both then have 0.08 at most
+
+
+class Prices(NamedTuple):
+    attributes: Array  # of any condition on it
+    cuts: Array  # laid out like the index's `starts`: of a bound just below that value
+    round_cuts: Array  # (attributes, 64): the codes at the round quantiles, and 0
+    scale: float = 1.0  # nats for a quality of 1
+
+
+def new_prices(index: Index) -> Prices:
+    about, parts = index.attributes, 2**_LEVELS
+    options = np.where(about["numeric"], 1 + about["has_missing"], about["size"])
+    cuts, round_cuts = np.zeros(len(index.starts)), np.zeros((len(about), parts), np.int64)
+    numbers = np.arange(1, parts)
+    shares = (1 - _FINE) / _LEVELS * 2 * (numbers & -numbers) / parts
+    for attribute in np.flatnonzero(about["numeric"] & (about["size"] > 1)):
+        first, size = about["first_value"][attribute], about["size"][attribute]
+        below = index.starts[first : first + size + 1].astype(float) - index.starts[first]
+        middles = (below[:-1] + below[1:]) / 2
+        codes = np.searchsorted(middles, below[-1] * numbers / parts).clip(1, size - 1)
+        chances = np.bincount(codes, shares, size)[1:] + _FINE / (size - 1)
+        cuts[first + 1 : first + size] = -np.log(_SIDE * chances)
+        round_cuts[attribute, : len(set(codes))] = np.unique(codes)
+    return Prices(np.log(2.0 * len(about) * options), cuts, round_cuts)
+
+
+@routine
+def condition_price(index: Index, prices: Prices, condition: int) -> float:
+    attribute = attribute_of(condition)
+    about, price = index.attributes[attribute], prices.attributes[attribute]
+    if about.numeric:
+        cuts = prices.cuts[about.first_value :]
+        price += cuts[low_of(condition)] + cuts[high_of(condition) + 1]
+    return price
+
+
+@routine
+def price_of(index: Index, prices: Prices, description: Array) -> float:
+    """The conditions may come in any order, which is worth ln n! for n of them."""
+    total = 0.0
+    for slot in range(len(description)):
+        if description[slot] != NONE:
+            total += condition_price(index, prices, description[slot]) - math.log(slot + 1)
+    return total

@@ -38,6 +38,22 @@ def _prefetch(context: Any, array: Any, position: Any) -> Any:
     return types.void(array, types.int64), build
 
 
+@intrinsic
+def _copy_block(context: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
+    """Copy 32 elements as one vector. A loop would first test whether the arrays overlap."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = []
+        for array in (0, 2):
+            data = context.make_array(signature.args[array])(context, builder, args[array]).data
+            vector = ir.VectorType(context.get_data_type(source.dtype), 32).as_pointer()
+            places.append(builder.bitcast(builder.gep(data, [args[array + 1]]), vector))
+        builder.store(builder.load(places[0], align=1), places[1], align=1)
+
+    return types.void(source, types.int64, target, types.int64), build
+
+
+copy_block: Any = _copy_block
 popcount: Any = _popcount
 prefetch: Any = _prefetch
 lowest_bit: Any = _lowest_bit

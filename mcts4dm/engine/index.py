@@ -33,6 +33,7 @@ ATTRIBUTE = record(
     has_missing=np.bool_,
 )
 _MARK_BYTES = 64 << 20
+ORDER_PADDING = 32  # `copy_block` may read so far past the end
 
 
 class Index(NamedTuple):
@@ -93,7 +94,7 @@ def build_index(
     index = Index(
         attributes=attributes,
         codes=codes,
-        order=np.empty(present.sum(), np.uint32),
+        order=np.zeros(present.sum() + ORDER_PADDING, np.uint32),
         starts=np.zeros((size + 1).sum(), np.uint32),
         marks=np.zeros((marks.sum(), words), np.int64),
         everything=to_bits(rows, words),

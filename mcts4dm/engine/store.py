@@ -30,9 +30,11 @@ def room(store: Store) -> int:
 def add(store: Store, description: Array, tp: int, support: int) -> int:
     """The description's entry, which is appended if it is new. There must be room."""
     mixed = np.uint64(0)
-    for condition in description:
-        mixed = scramble(mixed + np.uint64(condition))
-    code, mask = np.int64(mixed >> np.uint64(33)), len(store.slots) - 1
+    for condition in description:  # the high half is folded down, or products would lose it
+        mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(
+            condition
+        )
+    code, mask = np.int64(scramble(mixed) >> np.uint64(33)), len(store.slots) - 1
     slot = code & mask
     while store.slots[slot]:
         entry = (store.slots[slot] & _ENTRY) - 1

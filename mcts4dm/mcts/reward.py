@@ -45,7 +45,7 @@ def _score(goal: Goal, tp: int, support: int) -> float:
 
 
 @routine
-def _keep(path: Path, description: Array, value: float, tp: int, support: int) -> None:
+def keep(path: Path, description: Array, value: float, tp: int, support: int) -> None:
     totals = path.totals[0]
     totals.kept = min(totals.kept + 1, len(path.patterns))
     rank = totals.kept - 1
@@ -76,16 +76,23 @@ def visit(
         # Replacing the nth with chance 1/n leaves each pattern equally likely.
         if policy.reward == TERMINAL_REWARD or below(rng, totals.length) == 0:
             totals.kept = 0
-            _keep(path, description, WORST, tp, support)
+            keep(path, description, WORST, tp, support)
         return 0
     value = _score(goal, tp, support)
     if policy.reward == MEAN_REWARD:
         totals.rewards += to_reward(goal, value)
     if totals.kept < len(path.patterns) or value > path.patterns[len(path.patterns) - 1].quality:
-        _keep(path, description, value, tp, support)
+        keep(path, description, value, tp, support)
     if policy.memory == ALL_MEMORY and policy.reward != TOP_K_REWARD and value > WORST:
         add(store, description, tp, support)
     return 1
+
+
+@inline
+def needs_only_the_best(policy: Policy) -> bool:
+    return policy.reward == TOP_K_REWARD or (
+        policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY
+    )
 
 
 @inline
@@ -96,10 +103,7 @@ def is_settled(path: Path, policy: Policy, goal: Goal, tp: int) -> bool:
     """
     last = len(path.patterns) - 1
     return (
-        (
-            policy.reward == TOP_K_REWARD
-            or (policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY)
-        )
+        needs_only_the_best(policy)
         and path.totals[0].kept > last
         and optimistic_estimate(goal, tp) <= path.patterns[last].quality
     )

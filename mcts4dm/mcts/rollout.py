@@ -21,6 +21,7 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.index import (
     Index,
     count_classes,
+    cover,
     restrict,
     start_of,
     tp_type,
@@ -29,11 +30,19 @@ from mcts4dm.engine.index import (
 )
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import Goal
-from mcts4dm.engine.rng import below, deal, draw
+from mcts4dm.engine.rng import below, deal
 from mcts4dm.engine.store import Store, room
 from mcts4dm.mcts.policies import NAIVE, Policy
 from mcts4dm.mcts.reward import Path, is_settled, visit
 from mcts4dm.mcts.shortlist import Shortlists, has_shortlist, make_if_it_pays, new_shortlists
+from mcts4dm.mcts.sprint import (
+    Track,
+    choose_own_slot,
+    has_few_ties,
+    move_randomly,
+    new_track,
+    sprint,
+)
 from mcts4dm.typing import Array
 
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
@@ -45,25 +54,28 @@ class Walk(NamedTuple):
     extent: Array
     deck: Array  # the attributes, in any order
     shortlists: Shortlists
+    track: Track
 
 
-def new_walk(index: Index, width: int) -> Walk:
+def new_walk(index: Index, policy: Policy, width: int) -> Walk:
     position = np.array([(-1, 0, 0)], record(node=np.int64, tp=tp_type(index), support=np.int64))
     deck = np.arange(len(index.attributes))
-    return Walk(position, blank(width), index.everything.copy(), deck, new_shortlists(index))
+    return Walk(
+        position,
+        blank(width),
+        index.everything.copy(),
+        deck,
+        new_shortlists(index),
+        new_track(index, policy, width),
+    )
 
 
 @inline
 def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: Any) -> None:
     """Move one bound by 1 to `jump` values, and clear only the rows that it passes."""
     condition, here = walk.description[slot], walk.position[0]
-    attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
-    chance = draw(rng)
-    distance, lowers_high = 1 + ((chance * min(jump, high - low)) >> 32), chance & 1
-    passed = low + lowers_high * (high + 1 - distance - low)  # a branch here cannot be predicted
-    low, high = low + distance * (1 - lowers_high), high - distance * lowers_high
-    walk.description[slot] = pack(attribute, low, high)
-
+    walk.description[slot], passed, distance, lowers_high = move_randomly(condition, jump, rng)
+    attribute = attribute_of(condition)
     start, stop = start_of(index, attribute, passed), start_of(index, attribute, passed + distance)
     rows, first = index.order[start:stop], index.attributes[attribute].first_value + passed
     if len(rows) > 2 * len(walk.extent) + 32:  # many ties: words are cheaper than rows
@@ -134,21 +146,6 @@ def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: An
     return -1 if added else -2
 
 
-@inline
-def _choose_own_slot(description: Array, rng: Array) -> int:
-    """At the length limit, a random slot whose interval can shrink, or -2."""
-    slot = below(rng, len(description))
-    if low_of(description[slot]) < high_of(description[slot]):
-        return slot
-    chosen, seen = -2, 0
-    for slot in range(len(description)):
-        if low_of(description[slot]) < high_of(description[slot]):
-            seen += 1
-            if below(rng, seen) == 0:
-                chosen = slot
-    return chosen
-
-
 @routine
 def roll_out(
     index: Index,
@@ -173,7 +170,27 @@ def roll_out(
         if is_settled(path, policy, goal, here.tp):
             return True
         if is_full(description):
-            slot = _choose_own_slot(description, rng)
+            if len(walk.track.worth) and has_few_ties(index, description):
+                # The last step of a budget is the plain loop's, which can pause before a visit.
+                most = meter.max_evaluations - meter.evaluations
+                visited, is_over = sprint(
+                    index,
+                    goal,
+                    policy.numeric_jump,
+                    path,
+                    description,
+                    walk.extent,
+                    walk.track,
+                    here,
+                    rng,
+                    most,
+                )
+                meter.evaluations += visited
+                meter.work += 20 * visited
+                if is_over:
+                    return True
+                cover(index, description, walk.extent)
+            slot = choose_own_slot(description, rng)
         else:
             slot = _choose_slot(index, walk, policy, rng, meter)
         if slot >= 0:

@@ -36,7 +36,7 @@ class Mcts(Search):
         self._rng = new_rng(self.seed)
         self._workshop = new_workshop(index, self.task.min_support, self.seed)
         self._walk, self._path = (
-            new_walk(index, width),
+            new_walk(index, self._policy, width),
             new_path(self._policy, width, tp_type(index)),
         )
 

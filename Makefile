@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 demo: .venv/.product
 	$(BIN)/mcts4dm generate mixed --nb-patterns 3 --out demo/generated
-	$(BIN)/mcts4dm compare demo/generated tictactoe --algorithms mcts,beam,misere,sdmap \
+	$(BIN)/mcts4dm compare demo/generated tictactoe --algorithms mcts-plus,mcts,beam,misere \
 		--seconds 0.2 --jobs 2 --out demo
 
 test: .venv/.development

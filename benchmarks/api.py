@@ -20,11 +20,11 @@ from benchmarks.running.outdated import (
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
+from mcts4dm.defaults import COMPARED
 from mcts4dm.errors import check_whole
 from mcts4dm.output.text import log
 
 Folder = str | os.PathLike[str]
-OWN_ALGORITHMS = ("mcts-plus", "mcts", "beam", "sdmap", "ssdp", "misere", "best-interval")
 
 
 def run(
@@ -88,7 +88,7 @@ def compare(
     datasets: Any,
     out: Folder,
     *,
-    algorithms: Iterable[Any] = OWN_ALGORITHMS,
+    algorithms: Iterable[Any] = COMPARED,
     jobs: int = 1,
     rerun_old: bool = False,
     report: bool = True,

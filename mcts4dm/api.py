@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcts4dm.budget import Budget
+from mcts4dm.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import AlgorithmLike, resolve
 from mcts4dm.extensions.settings import check_keywords
@@ -17,12 +18,10 @@ from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.output.text import log
 from mcts4dm.result import Result
-from mcts4dm.search import DEFAULT_MEMORY_MB, Search
+from mcts4dm.search import Search
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, check_settings
-
-DEFAULT_ALGORITHM = "mcts-plus"
 
 
 def start(

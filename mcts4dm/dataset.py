@@ -1,15 +1,17 @@
 """An encoded table with a binary label."""
 
+from __future__ import annotations
+
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 Kind = Literal["nominal", "numeric", "item"]
@@ -31,7 +33,7 @@ class Attribute:
         """A value as a plain Python object."""
         return as_python(self.values[code : code + 1])[0]
 
-    def take(self, rows: Array | slice) -> "Attribute":
+    def take(self, rows: Array | slice) -> Attribute:
         """The same column on some rows, with the values that those rows hold."""
         codes = self.codes[rows]
         used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
@@ -106,7 +108,7 @@ class Dataset:
             digest.update(self.values.astype("<f8").tobytes())
         return digest.hexdigest()
 
-    def take(self, rows: Array) -> "Dataset":
+    def take(self, rows: Array) -> Dataset:
         """The dataset on the given row numbers."""
         attributes = (attribute.take(rows) for attribute in self.attributes)
         values = None if self.values is None else self.values[rows]

@@ -1,20 +1,22 @@
 """Descriptions in the table's own names and values: printing, parsing and applying them."""
 
+from __future__ import annotations
+
 import json
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.ordered import Clock, Level, read_bound, write_duration
 from mcts4dm.cells.reading import read_like
 from mcts4dm.cells.values import as_python, distinct, identity
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
@@ -112,7 +114,7 @@ class Description:
         return f"Description.parse({str(self)!r})"
 
     @classmethod
-    def parse(cls, text: str) -> "Description":
+    def parse(cls, text: str) -> Description:
         """Read what `str` prints, also after the apostrophe that a CSV file may put before it."""
         if text.strip() in ("", _EVERYTHING):
             return cls()
@@ -137,14 +139,14 @@ class Description:
 
 def _to_json(value: Any) -> Any:
     is_infinite = isinstance(value, float) and math.isinf(value)
-    return _write(value) if is_infinite or isinstance(value, datetime | pd.Timedelta) else value
+    return _write(value) if is_infinite or isinstance(value, datetime | timedelta) else value
 
 
 def _write(value: Any) -> str:
     """A value or a name, in quotes if it could be mistaken for something else."""
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, pd.Timedelta):
+    if isinstance(value, timedelta):
         return write_duration(value)
     if not isinstance(value, str):
         return str(value)  # for a float, the shortest digits that give it back

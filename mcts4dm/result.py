@@ -1,13 +1,14 @@
 """The answer of a search, free of the table that it came from."""
 
+from __future__ import annotations
+
 import html
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
+from mcts4dm.lazy import pd
 from mcts4dm.pool import Subgroup
 from mcts4dm.tables.in_memory import as_frame
 

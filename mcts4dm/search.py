@@ -12,6 +12,7 @@ import numpy as np
 
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
+from mcts4dm.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.description import Description
 from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.context import Context
@@ -27,7 +28,6 @@ from mcts4dm.task import Task
 from mcts4dm.typing import Array
 
 Stop = Literal["budget", "finished", "memory", "interrupted"]
-DEFAULT_MEMORY_MB = 2048
 SLICE_SECONDS = 0.006
 _warm: set[tuple[type, str, bool]] = set()
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+from mcts4dm.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.search import DEFAULT_MEMORY_MB, Search
+from mcts4dm.search import Search
 from mcts4dm.task import Task
 
 Inner = TypeVar("Inner", bound=Search)

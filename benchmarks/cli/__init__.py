@@ -1,7 +1,8 @@
-"""The `mcts4dm` command."""
+"""The `mcts4dm` command. What is slow to import is imported by the command that needs it."""
 
 import atexit
 import gc
+import os
 
 
 def main() -> None:
@@ -9,6 +10,8 @@ def main() -> None:
     # Collecting as often as Python does, and again at exit, would be a quarter of a short command.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    # No search calls BLAS on more than a small matrix, and starting its threads takes a while.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from benchmarks.cli.app import run
 
     run()

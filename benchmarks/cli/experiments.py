@@ -3,33 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
-from benchmarks import api, checker
+import benchmarks
 from benchmarks.cli import options as o
-from benchmarks.cli.terminal import print_table
-from benchmarks.experiments.experiment import Experiment
-from generator.parameters import PRESETS
+from benchmarks.cli.summary import print_outcome, print_summary
 from mcts4dm import InputError
+from mcts4dm.defaults import COMPARED
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.output.text import log, printable
-from mcts4dm.tables.catalogue import suite
-from mcts4dm.tables.load import find_named, is_table
-
-_SHOWN = {
-    "best_quality": ("best", "#.4g"),
-    "diversity": ("diversity", "#.4g"),
-    "redundancy": ("redundancy", ".3f"),
-    "redundancy_top": ("in top 10K", ".3f"),
-    "qual_pool": ("qual_pool", ".2f"),
-    "qual_top": ("qual_top", ".2f"),
-    "holdout_quality": ("unseen", "#.3g"),
-    "joint_quality": ("set", ".3f"),
-    "holdout_joint": ("set unseen", ".3f"),
-    "seconds": ("seconds", ".3f"),
-    "peak_mb": ("MB", ".1f"),
-}
 
 
 def compare(
@@ -39,7 +21,7 @@ def compare(
     out: o.Out,
     algorithms: Annotated[
         str, typer.Option(help="Names or files.", metavar="A,B,FILE.py")
-    ] = ",".join(api.OWN_ALGORITHMS),
+    ] = ",".join(COMPARED),
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", help="Set an algorithm's parameter.", metavar="NAME.KEY=VALUE"),
@@ -84,13 +66,9 @@ def compare(
     arguments = dict(locals())
     check_whole("seeds", seeds, 1, 100_000)
     # Beside the user's own files, the options for reading are meant for those alone.
-    own = [
-        name
-        for name in data
-        if is_table(Path(name)) or not (find_named(name) or suite(name) or name in PRESETS)
-    ]
+    own = list(filter(_is_own_table, data))
     reading = o.given(arguments, o.READING)
-    runs = api.compare(
+    runs = benchmarks.compare(
         [
             {"name": name, **(reading if name in own or not own else {})}
             for name in dict.fromkeys(data)
@@ -105,7 +83,7 @@ def compare(
         seeds=range(seed, seed + seeds),
         **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size")),
     )
-    _print_summary(runs)
+    print_summary(runs)
 
 
 def run(
@@ -125,7 +103,7 @@ def run(
     report: o.Report = True,
 ) -> None:
     """Run an experiment, or the part of it that the folder lacks."""
-    loaded = Experiment.load(experiment)
+    loaded = benchmarks.Experiment.load(experiment)
     if dry_run:
         planned = loaded.plan()
         for each in planned:
@@ -144,7 +122,7 @@ def run(
         return
     if out is None:
         raise InputError("Name the folder for the results with --out DIR.")
-    runs = api.run(
+    runs = benchmarks.run(
         loaded,
         out,
         jobs=jobs,
@@ -153,20 +131,14 @@ def run(
         rerun_old=rerun_old,
         report=report,
     )
-    if len(runs.groupby(["experiment", "case", "algorithm"])) <= 60:
-        _print_summary(runs)
-    else:
-        counts = pd.crosstab(runs["experiment"], runs["status"]).reindex(
-            runs["experiment"].unique()
-        )
-        print_table(["experiment", *counts.columns], counts.itertuples(), ["experiment"])
+    print_outcome(runs)
 
 
 def report(
     folder: Annotated[Path, typer.Argument(help="The --out of a run.", metavar="DIR")],
 ) -> None:
     """Write the figures, tables and report.html of the runs in a folder, finished or not."""
-    print(api.report(folder))
+    print(benchmarks.report(folder))
 
 
 def check(
@@ -176,7 +148,7 @@ def check(
     settings: o.Set = None,
 ) -> None:
     """Try a heuristic of your own on small tasks, and explain what is wrong with it."""
-    faults = checker.check(file, o.parse_settings(settings))
+    faults = benchmarks.check(file, o.parse_settings(settings))
     if faults:
         raise InputError("\n- ".join([f"{file.name} does not pass.", *faults]))
     print(f"{printable(file.name)} passes: valid, frequent descriptions, and a seed repeats them.")
@@ -196,22 +168,9 @@ def _with_parameters(algorithms: str, settings: dict[str, Any]) -> list[dict[str
     return entries
 
 
-def _print_summary(runs: pd.DataFrame) -> None:
-    """Means over the seeds that ended well."""
-    shown = {name: how for name, how in _SHOWN.items() if name in runs and runs[name].notna().any()}
-    rows, previous = [], None
-    if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
-        shown.pop("redundancy_top", None)
-    for (_, case, algorithm), group in runs.groupby(
-        ["experiment", "case", "algorithm"], sort=False
-    ):
-        good, statuses = group[group["status"] == "ok"], group["status"].value_counts()
-        means = [(good[name].astype(float).mean(), form) for name, (_, form) in shown.items()]
-        status = ", ".join(f"{times} {name}" for name, times in statuses.items())
-        cells = ["-" if pd.isna(mean) else format(mean, form) for mean, form in means]
-        rows.append(
-            [case * (case != previous), algorithm, status, *cells, group["language"].iloc[0]]
-        )
-        previous = case
-    text = ["dataset", "algorithm", "runs", "numbers as"]
-    print_table([*text[:3], *(label for label, _ in shown.values()), text[3]], rows, text)
+def _is_own_table(name: str) -> bool:
+    from generator.parameters import PRESETS
+    from mcts4dm.tables.catalogue import suite
+    from mcts4dm.tables.load import find_named, is_table
+
+    return is_table(Path(name)) or not (find_named(name) or suite(name) or name in PRESETS)

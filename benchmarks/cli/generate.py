@@ -1,13 +1,10 @@
 """`mcts4dm generate`."""
 
-import dataclasses
 from typing import Annotated, Any
 
 import typer
 
-import generator
 from benchmarks.cli import options as o
-from generator.parameters import Parameters
 from mcts4dm import InputError
 from mcts4dm.output.text import log
 
@@ -46,7 +43,10 @@ def generate(
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""
-    changes = o.given(locals(), [field.name for field in dataclasses.fields(Parameters)])
+    arguments = dict(locals())
+    import generator
+
+    changes = o.given(arguments, set(arguments) - {"out", "preset", "seed"})
     table = generator.generate(preset, seed=seed, **changes)
     try:
         table.write(out)

@@ -8,18 +8,15 @@ from typing import Annotated
 import typer
 
 from benchmarks.cli.terminal import print_table
-from benchmarks.experiments.experiment import built_in
-from generator.parameters import PRESETS, from_preset
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
-from mcts4dm.extensions import registry
-from mcts4dm.measures import BUILT_IN
-from mcts4dm.tables.catalogue import catalogue
 
 Rows = Iterator[tuple[object, ...]]
 
 
 def _algorithms() -> Rows:
+    from mcts4dm.extensions import registry
+
     yield "algorithm", "numbers as", "what it is, and its parameters"
     for name in sorted(registry.registered()):
         try:
@@ -39,11 +36,15 @@ def _algorithms() -> Rows:
 
 
 def _measures() -> Rows:
+    from mcts4dm.measures import BUILT_IN
+
     yield "measure", "what it is"
     yield from ((name, meaning) for name, (_, meaning) in BUILT_IN.items())
 
 
 def _datasets() -> Rows:
+    from mcts4dm.tables.catalogue import catalogue
+
     yield "dataset", "kind", "suite", "rows", "attributes", "min. support", "iterations"
     for each in catalogue().values():
         settings = each.min_support or "", each.iterations or ""
@@ -51,6 +52,8 @@ def _datasets() -> Rows:
 
 
 def _presets() -> Rows:
+    from generator.parameters import PRESETS, from_preset
+
     names = ["nb_obj", "nb_attr", "nb_numeric", "domain_size", "nb_patterns", "pattern_sup"]
     yield "preset", *names
     for preset in PRESETS:
@@ -58,6 +61,8 @@ def _presets() -> Rows:
 
 
 def _experiments() -> Rows:
+    from benchmarks.experiments.experiment import built_in
+
     yield "experiment", "what it is"
     for name, path in built_in().items():
         yield name, tomllib.loads(path.read_text(encoding="utf-8"))["title"]

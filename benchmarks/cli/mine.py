@@ -8,14 +8,13 @@ from typing import Annotated
 
 import typer
 
+import mcts4dm
 from benchmarks.cli import options as o
 from benchmarks.cli.terminal import print_table
-from mcts4dm import InputError, discover
-from mcts4dm.api import DEFAULT_ALGORITHM
+from mcts4dm import InputError
+from mcts4dm.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
 from mcts4dm.errors import unknown
-from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.output.text import log, to_csv
-from mcts4dm.search import DEFAULT_MEMORY_MB
 
 _FORMATS = ("table", "json", "csv")
 _CAUTION = (
@@ -73,7 +72,7 @@ def mine(
         chart.check_path(plot)
     try:
         with contextlib.redirect_stdout(sys.stderr):  # what a heuristic prints is no result
-            result = discover(
+            result = mcts4dm.discover(
                 data,
                 algorithm=algorithm,
                 parameters=o.parse_settings(settings),
@@ -86,6 +85,8 @@ def mine(
     except Exception as problem:
         if isinstance(problem, InputError) or not algorithm.endswith(".py"):
             raise
+        from mcts4dm.extensions.userfile import UserFile
+
         raise InputError(UserFile.read(algorithm).explain(problem)) from None
 
     if output == "json":

@@ -2,11 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from mcts4dm.output.text import printable
 
 
@@ -14,6 +9,11 @@ def print_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[str] = ()
 ) -> None:
     """The columns named in `left` hold text, and the others numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in header:
         table.add_column(Text(name), justify="left" if name in left else "right", overflow="fold")

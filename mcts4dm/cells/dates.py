@@ -4,8 +4,8 @@ import re
 import warnings
 
 import numpy as np
-import pandas as pd
 
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"

@@ -1,9 +1,12 @@
 """Values that are ordered, but are neither numbers nor dates, and how they are written."""
 
+from __future__ import annotations
+
 import re
+from datetime import timedelta
 from typing import Any, Self
 
-import pandas as pd
+from mcts4dm.lazy import pd
 
 _CLOCK = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?", re.ASCII)
 _UNITS = {"d": 86_400, "h": 3600, "min": 60}
@@ -29,7 +32,7 @@ class Level(str):
     def __getnewargs__(self) -> tuple[Any, ...]:
         return str(self), self.scale
 
-    def ends(self) -> tuple["Level", "Level"]:
+    def ends(self) -> tuple[Level, Level]:
         first, *_, last = [*self.scale, *self.scale]
         return Level(first, self.scale), Level(last, self.scale)
 
@@ -51,15 +54,15 @@ class Level(str):
         return self._lead(other) >= 0
 
 
-def write_duration(duration: pd.Timedelta) -> str:
+def write_duration(duration: timedelta) -> str:
     """As in 34d, 1h30min or 0.25s."""
-    rest, text = abs(duration).as_unit("ns").value, ""
+    rest, text = abs(pd.Timedelta(duration)).as_unit("ns").value, ""
     for unit, seconds in _UNITS.items():
         count, rest = divmod(rest, seconds * 10**9)
         text += f"{count}{unit}" * (count > 0)
     if rest or not text:
         text += f"{rest // 10**9}.{rest % 10**9:09}".rstrip("0").rstrip(".") + "s"
-    return "-" * (duration < pd.Timedelta(0)) + text
+    return "-" * (duration < timedelta(0)) + text
 
 
 def read_bound(word: Any) -> Any:

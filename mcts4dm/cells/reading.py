@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.dates import has_year_last, is_date, read_dates
 from mcts4dm.cells.numbers import LEADING_ZERO, Numbers, is_number, read_numbers
 from mcts4dm.cells.values import as_python
 from mcts4dm.errors import InputError
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.

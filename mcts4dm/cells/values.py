@@ -1,20 +1,22 @@
 """The distinct values of a pandas column, as plain Python objects that keep their types apart."""
 
+from __future__ import annotations
+
 import datetime
 import unicodedata
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.ordered import Clock, Level, write_duration
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 
 def identity(value: Any) -> tuple[bool, Any]:
     """A key under which True and 1 differ, as they do not in a dict."""
-    if isinstance(value, pd.Timedelta):
+    if isinstance(value, datetime.timedelta):
         value = write_duration(value)
     return isinstance(value, bool | np.bool_), value
 

@@ -1,5 +1,7 @@
 """Translation between descriptions and the integer arrays that kernels work on."""
 
+from __future__ import annotations
+
 import contextlib
 import struct
 from collections import deque
@@ -9,7 +11,6 @@ from numbers import Number, Real
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python, identity, objects
@@ -17,6 +18,7 @@ from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Condition, Description
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 _REMEMBERED = 200_000
@@ -30,7 +32,7 @@ class Deferred(Description):
     """
 
     __slots__ = ("codec", "record")
-    codec: "Codec"
+    codec: Codec
     record: bytes  # the packed conditions, then COUNTS
 
     @cached_property
@@ -142,7 +144,15 @@ def _rank(attribute: Attribute, bound: Any, side: Any) -> int:
     kind = attribute.values.dtype.kind
     if kind == "m" and isinstance(bound, Real):
         bound = pd.Timedelta(seconds=bound)
-    expected: Any = {"M": pd.Timestamp, "m": pd.Timedelta, "O": str}.get(kind, Number)
+    expected: Any = (
+        pd.Timestamp
+        if kind == "M"
+        else pd.Timedelta
+        if kind == "m"
+        else str
+        if kind == "O"
+        else Number
+    )
     with contextlib.suppress(TypeError):  # as for a word that is not on the scale
         if isinstance(bound, expected):
             wanted = (

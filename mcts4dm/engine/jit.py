@@ -22,11 +22,11 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.extending import register_jitable
 
+from mcts4dm.engine.announcer import Announcer
 from mcts4dm.engine.linking import register
-from mcts4dm.output.text import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,30 +52,39 @@ def kernel(function: Function) -> Function:
     """
     options: dict[str, Any] = {"nogil": True, **_OPTIONS}
     compiled: Any = numba.njit(**options)(function)
-    if is_built_in(function) and (root := _cache_root()):
-        config: Any = numba.config
-        # numba reads this setting as a cache is made. The user's own functions keep theirs.
-        previous, config.CACHE_DIR = config.CACHE_DIR, str(root / _fingerprint(function.__module__))
-        with contextlib.suppress(OSError, RuntimeError):  # no folder can be made
-            compiled._cache = _ForgivingCache(function)  # noqa: SLF001 (as numba's cache=True does)
-        config.CACHE_DIR = previous
+    if is_built_in(function):
+        compiled._cache = _Cache(function)  # noqa: SLF001 (as numba's cache=True does)
     return cast(Function, compiled)
 
 
-class _ForgivingCache(FunctionCache):
-    """One that cannot be read is rebuilt, and one that cannot be written is bypassed."""
+class _Cache(NullCache):
+    """It is set up on first use. One that cannot be read is rebuilt, or else bypassed."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @functools.cached_property
+    def _files(self) -> Any:
+        config: Any = numba.config
+        previous = config.CACHE_DIR  # numba reads it here. The user's own functions keep theirs
+        try:
+            config.CACHE_DIR = str(_cache_root() / _fingerprint(self._function.__module__))
+            return FunctionCache(self._function)
+        finally:
+            config.CACHE_DIR = previous
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            # The public method first loads all that numba needs to compile, and loading does not.
+            return self._files._load_overload(*arguments)  # noqa: SLF001
         except Exception:  # a damaged pickle raises anything
-            with contextlib.suppress(OSError):
-                self.flush()
+            with contextlib.suppress(Exception):
+                self._files.flush()
             return None
 
     def save_overload(self, *arguments: Any) -> None:
         with contextlib.suppress(Exception):
-            super().save_overload(*arguments)
+            self._files.save_overload(*arguments)
 
 
 def routine(function: Function) -> Function:
@@ -111,7 +120,7 @@ def record(**fields: type) -> np.dtype[Any]:
 
 
 @functools.cache
-def _cache_root() -> Path | None:
+def _cache_root() -> Path:
     """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
     user = os.getuid() if hasattr(os, "getuid") else None
     chosen = os.environ.get("NUMBA_CACHE_DIR")
@@ -127,7 +136,7 @@ def _cache_root() -> Path | None:
         except OSError:
             continue
         return base / "kernels"
-    return None
+    raise OSError("No folder is writable.")
 
 
 @functools.cache
@@ -153,19 +162,4 @@ def _fingerprint(module: str) -> str:
     return digest.hexdigest()[:16]
 
 
-class _Announcer(event.Listener):
-    """Says, once, why the first run takes longer."""
-
-    said = False
-
-    def on_start(self, compiling: Any) -> None:
-        dispatcher = compiling.data["dispatcher"]
-        if not self.said and is_built_in(dispatcher.py_func) and dispatcher.stats.cache_path:
-            self.said = True
-            log.info("Compiling kernels. Later runs reuse them.")
-
-    def on_end(self, compiling: Any) -> None:
-        """The end of a compilation needs no word."""
-
-
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", Announcer(is_built_in))

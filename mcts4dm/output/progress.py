@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable, Iterator
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from mcts4dm.budget import Budget
 from mcts4dm.search import Search
@@ -16,6 +15,8 @@ def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Search], N
     if not wanted or not (console.is_terminal or console.is_jupyter):
         yield None
         return
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
     columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{task.description}"))
     bar = Progress(*columns, console=console, transient=True, auto_refresh=False)
     job, next_update = bar.add_task("", total=None if budget == Budget() else 1), 1.0

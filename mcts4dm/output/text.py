@@ -1,10 +1,12 @@
 """Text that reaches the user, and keeping the user's own inert in terminals and spreadsheets."""
 
+from __future__ import annotations
+
 import logging
 import re
 import textwrap
 
-import pandas as pd
+from mcts4dm.lazy import pd
 
 log = logging.getLogger("mcts4dm")  # notes for the user; the command line prints them
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.budget import Budget
+from mcts4dm.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.plus import search as plus
-from mcts4dm.search import DEFAULT_MEMORY_MB
 from mcts4dm.sets.aims import Aim, Contrast, Likelihood
 from mcts4dm.sets.evidence import has_spread_signal, surprise
 from mcts4dm.sets.fit import fit, sharpen

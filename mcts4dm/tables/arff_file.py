@@ -8,7 +8,6 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.dates import read_java_dates
 from mcts4dm.errors import InputError
@@ -158,7 +157,7 @@ def _as_declared(
 ) -> tuple[Array, Array]:
     cells, codes = read()
     if attribute.values:
-        what, is_valid = "among the declared values", pd.Index(cells).isin(attribute.values)
+        what, is_valid = "among the declared values", np.isin(cells, attribute.values)
         typed = cells
     elif attribute.date_format and not options.dates:
         what = f"a date of the declared form {attribute.date_format!r}"

@@ -1,5 +1,7 @@
 """DataFrames, and the binary formats that pandas' optional engines read: Parquet and Excel."""
 
+from __future__ import annotations
+
 import zipfile
 from collections.abc import Iterator
 from functools import partial
@@ -7,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.cells.values import distinct
 from mcts4dm.errors import InputError, missing_extra, unknown
+from mcts4dm.lazy import pd
 from mcts4dm.tables import limits
 from mcts4dm.tables.delimited import read_rows
 from mcts4dm.tables.header import Row

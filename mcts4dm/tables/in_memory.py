@@ -1,11 +1,13 @@
 """The tables of other libraries, and scikit-learn's X and y, as DataFrames."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.errors import InputError
+from mcts4dm.lazy import pd
 from mcts4dm.tables import limits
 
 

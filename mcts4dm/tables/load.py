@@ -9,8 +9,6 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-import pandas as pd
-
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables.arff_file import is_arff, read_arff
@@ -77,7 +75,7 @@ def load(
         if replace(options, target_kind=None) != Options():
             raise InputError("A Dataset is read already: give the target and the kinds to load().")
         return data
-    if isinstance(data, pd.DataFrame):
+    if is_in_memory(data):
         return encode(read_frame(data, "The frame"), options, "frame")
     if not isinstance(data, str | os.PathLike):
         raise InputError(

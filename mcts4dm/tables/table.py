@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.lazy import pd
 from mcts4dm.typing import Array
 
 Names = str | Iterable[Any]
@@ -104,6 +104,13 @@ class Table:
             )
 
 
+def _factorise(cells: Array) -> tuple[Array, Array]:
+    if len(cells) > 20_000:  # then pandas is worth its import
+        return pd.factorize(cells)[::-1]
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return np.array(list(places), object), np.fromiter(map(places.get, cells), np.intp, len(cells))
+
+
 class TextColumns:
     """Collects rows of text. A batch of a column is one string, a tenth of the size of a list."""
 
@@ -128,8 +135,7 @@ class TextColumns:
             parts.clear()
             if len(cells) > 10_000 and len(set(cells[:2000])) > 1900:
                 return cells, np.arange(len(cells))  # hashing them all would be most of the work
-            codes, values = pd.factorize(cells)
-            return values, codes
+            return _factorise(cells)
 
         return read
 
@@ -156,7 +162,7 @@ class SparseColumns:
 
     def reader(self, position: int) -> Read:
         def read() -> tuple[Array, Array]:
-            given, values = pd.factorize(np.array(self._cells[position], object))
+            values, given = _factorise(np.array(self._cells[position], object))
             codes = np.zeros(self.rows, np.int32)
             codes[self._places[position]] = given[1:]
             return values, codes

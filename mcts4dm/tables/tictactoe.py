@@ -1,8 +1,10 @@
 """The tic-tac-toe endgames: every final board of a game that x opens, positive where x has won."""
 
+from __future__ import annotations
+
 from itertools import product
 
-import pandas as pd
+from mcts4dm.lazy import pd
 
 _LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [
     slice(start, 9, 3) for start in range(3)

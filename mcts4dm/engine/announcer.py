@@ -1,0 +1,53 @@
+"""A sign of life while our kernels compile."""
+
+import gc
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import event
+
+from mcts4dm.output.text import log
+
+_EVERY = 4.0  # seconds
+
+
+class Announcer(event.Listener):
+    """It also holds off the garbage collector, which would take a third of the time."""
+
+    def __init__(self, is_ours: Callable[[Any], bool]) -> None:
+        self._is_ours, self._depth = is_ours, 0
+        self._began: float | None = None
+
+    def on_start(self, compiling: Any) -> None:
+        if not self._counts(compiling):
+            return
+        self._depth += 1
+        if self._began is None:
+            self._began = self._last_said = time.monotonic()
+            log.info("Compiling kernels. Later runs reuse them.")
+        if self._depth == 1:
+            self._was_collecting, self._ended = gc.isenabled(), threading.Event()
+            gc.disable()
+            self._ticker = threading.Thread(target=self._tick, daemon=True)
+            self._ticker.start()
+
+    def on_end(self, compiling: Any) -> None:
+        if not self._counts(compiling):
+            return
+        self._depth -= 1
+        if self._depth == 0:
+            self._ended.set()
+            self._ticker.join()  # so that no thread is left when a run forks
+            if self._was_collecting:
+                gc.enable()
+
+    def _counts(self, compiling: Any) -> bool:
+        dispatcher = compiling.data["dispatcher"]
+        return self._is_ours(dispatcher.py_func)
+
+    def _tick(self) -> None:
+        while not self._ended.wait(max(self._last_said + _EVERY - time.monotonic(), 1)):
+            self._last_said = time.monotonic()
+            log.info("Still compiling, after %.0f s.", self._last_said - (self._began or 0))

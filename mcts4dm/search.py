@@ -200,6 +200,24 @@ class Search:
         """Work until the meter is spent or room runs out. Returns whether the search has ended."""
         raise NotImplementedError
 
+    def spend(self, iterations: int, evaluations: int) -> None:
+        """Count work that no kernel has put on the meter."""
+        self.meter["iterations"] += iterations
+        self.meter["evaluations"] += evaluations
+
+    def lend(
+        self, other: "Search", iterations: int, evaluations: int = 10**15, seconds: float = 1e9
+    ) -> None:
+        """Run another search on this one's budget, for so much at most."""
+        before, meter = (other.iterations, other.evaluations), self.meter
+        budget = Budget(
+            iterations=int(min(iterations, meter["max_iterations"] - self.iterations)),
+            evaluations=int(min(evaluations, meter["max_evaluations"] - self.evaluations)),
+            seconds=max(min(seconds, self.allowance.deadline - time.perf_counter()), 1e-4),
+        )
+        other.run(budget)
+        self.spend(other.iterations - before[0], other.evaluations - before[1])
+
     def wrap_up(self) -> None:
         """Called when a run stops, to put what is under way into the answer."""
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcts4dm.dataset import Dataset
+from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS, Codec
 from mcts4dm.engine.conditions import blank
@@ -176,12 +176,22 @@ class Task:
             return task.varied(goal=task.goal._replace(min_support=0))
         return self.varied(goal=make_goal("wracc", self.dataset.rows, self.dataset.positives, 0))
 
-    def on_rows(self, rows: Array, min_support: int, measure: str | None = None) -> "Task":
-        """The task on some rows, with the same codes, so that packed descriptions carry over."""
+    def on_rows(
+        self,
+        rows: Array,
+        min_support: int,
+        measure: str | None = None,
+        attributes: tuple[Attribute, ...] = (),
+    ) -> "Task":
+        """The task on some rows, with the same codes, so that packed descriptions carry over.
+
+        `attributes` are those of the rows, if they have been taken and recoded already.
+        """
         whole = self.dataset
         dataset = replace(
             whole,
-            attributes=tuple(replace(each, codes=each.codes[rows]) for each in whole.attributes),
+            attributes=attributes
+            or tuple(replace(each, codes=each.codes[rows]) for each in whole.attributes),
             labels=whole.labels[rows],
             values=None if whole.values is None else whole.values[rows],
             hidden=(),

@@ -10,15 +10,19 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import numpy as np
+
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.mcts import policies
 from mcts4dm.plus.loop import Plan
+from mcts4dm.plus.opening import TALL, open_tall
 from mcts4dm.plus.worker import Worker
 from mcts4dm.pool import Pool
-from mcts4dm.search import Search
+from mcts4dm.search import Search, toy_task
+from mcts4dm.typing import Array
 
 _LARGEST_ELITE = 200
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
@@ -48,6 +52,7 @@ class MctsPlus(Search):
     summary = "tree search whose roll-outs climb to what the answer lacks (default)"
     settings_class = Settings
     is_exhaustive = True
+    has_opening = True  # on a tall table
 
     def default_budget(self) -> Budget:
         """The counts end the search on most tables, which makes its answer repeatable."""
@@ -74,10 +79,40 @@ class MctsPlus(Search):
             for stream, pool in enumerate(pools)
         ]
         self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
-        # So that the warm-up, which may end before its first review, loads this kernel too.
-        self._workers[0].reseat(self.pool, self.pool.ranking().top(task.theta, 1))
+        self._opening = open_tall(self) if self.has_opening and task.dataset.rows > TALL else None
+        self._reseat()
+
+    def answer_entries(self) -> Array:
+        return self.pool.ranking().top(self.task.theta, self._members)
+
+    def _reseat(self) -> None:
+        kept = self.answer_entries()
+        for worker in self._workers:
+            worker.reseat(self.pool, kept)
+
+    def spend(self, iterations: int, evaluations: int) -> None:
+        """As if the workers had shared it."""
+        super().spend(iterations, evaluations)
+        for name in ("iterations", "evaluations"):
+            for number, worker in enumerate(self._workers):
+                worker.meter[name] = (self.meter[name] + number) // len(self._workers)
+
+    def elite_descriptions(self) -> Array:
+        return np.concatenate([worker.elite_descriptions() for worker in self._workers])
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        if self.task.dataset.rows > TALL:
+            toy = toy_task(self.task.is_numeric)
+            children = toy.score_refinements(toy.root)
+            Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 
     def advance(self) -> bool:
+        if self._opening:
+            if next(self._opening, True):
+                self._opening = None
+                self._reseat()
+            return False
         workers, counts = self._workers, self.meter
         # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
         iterations = counts["max_iterations"] if len(workers) == 1 else self.last_iteration

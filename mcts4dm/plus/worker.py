@@ -75,6 +75,9 @@ class Worker:
             if now >= until:
                 return
 
+    def elite_descriptions(self) -> Array:
+        return self._elite.descriptions[self._elite.places[: self._elite.state["size"][0]]]
+
     def reseat(self, pool: Pool, entries: Array) -> None:
         task = pool.task
         reseat(task.index, task.goal, pool.store, entries, self._elite, self._climb.probe.extent)

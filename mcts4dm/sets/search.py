@@ -24,7 +24,7 @@ from mcts4dm.typing import Array
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 _STARTS, _FULLY_FITTED = 12, 3
-_ROUND = {"iterations": 400, "evaluations": 4_000_000}  # of mcts-plus
+_ITERATIONS, _EVALUATIONS = 400, 4_000_000  # of mcts-plus, in one round
 _SPREAD = 0.3  # the share of alpha that the test for a spread signal gets
 _BROAD = (
     "The signal goes beyond a few sharp regions, so this list is fitted to tell the target from "
@@ -110,19 +110,17 @@ class MctsSet(Staged):
     def _find_starts(self, left: Task, seconds: float) -> Generator[None, None, Array]:
         task = left.varied(top=_STARTS, theta=0.5)
         search = plus.MctsPlus(task, plus.Settings(), self.seed, DEFAULT_MEMORY_MB)
+        is_own_limit = False  # whether the round's evaluations end before the budget's
         while search.stopped != "finished" and search.seconds < seconds:
-            before = {unit: getattr(search, unit) for unit in _ROUND}
-            limits = {
-                unit: int(min(most - before[unit], self.meter[f"max_{unit}"] - self.meter[unit]))
-                for unit, most in _ROUND.items()
-            }
-            if min(limits.values()) < 1:
+            iterations, evaluations = (
+                _ITERATIONS - search.iterations,
+                _EVALUATIONS - search.evaluations,
+            )
+            if min(iterations, evaluations) < 1 or (search.meter["unaffordable"] and is_own_limit):
                 break
-            search.run(Budget(**limits, seconds=min(seconds - search.seconds, 0.02)))
-            for unit in _ROUND:
-                self.meter[unit] += getattr(search, unit) - before[unit]
-            if search.meter["unaffordable"]:
-                break
+            is_own_limit = evaluations <= self.meter["max_evaluations"] - self.evaluations
+            self.lend(search, iterations, evaluations, min(seconds - search.seconds, 0.02))
+            self.meter["unaffordable"] = search.meter["unaffordable"] and not is_own_limit
             yield
         best = search.pool.best_packed(200)
         self.pool.extend(best, *self.task.count_packed(best)[:2])

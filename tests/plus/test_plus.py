@@ -10,6 +10,7 @@ import mcts4dm
 from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.engine import growth
+from mcts4dm.plus import opening
 
 
 def run(task, iterations, **parameters):
@@ -105,3 +106,26 @@ def test_a_closed_tree_proves_nothing_with_numbers_or_above_the_floor():
     assert is_proved(nominal, 0.001)
     assert not is_proved(nominal, 0.2)
     assert not is_proved(brute.make_task(brute.random_frame(0, 50), top=1), -1)
+
+
+@pytest.mark.parametrize("keys", [{}, {"numeric_target": True}, {"nb_patterns": 0}])
+def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys):
+    task = Task(generator.generate("effects", nb_obj=8000, **keys).dataset, top=10)
+    plain, views = run(task, 600).result().diversity, []
+    monkeypatch.setattr("mcts4dm.plus.search.TALL", 1000)
+    monkeypatch.setattr(opening, "_FIRST_SAMPLE", 2000 if task.dataset.hidden else 300)
+    monkeypatch.setattr(opening, "_ITERATIONS", 200)
+    steer = opening._steer
+    monkeypatch.setattr(
+        opening, "_steer", lambda *given: views.append(type(given[1])) or steer(*given)
+    )
+    search = run(task, 600)
+    assert views == [opening.Sample] + [opening.Bins] * (not task.dataset.hidden)
+    assert search.iterations == 600
+    assert search.result().diversity > 0.85 * plain
+    frame = task.dataset.to_frame()
+    for each in list(search.pool)[:400:3]:
+        rows = brute.mask(frame, each.description)
+        assert each.support == rows.sum()
+        assert each.quality == pytest.approx(task.leads[rows].sum() / 8000)
+    assert list(run(task, 133).run(Budget(iterations=467)).pool) == list(search.pool)

@@ -1,0 +1,72 @@
+"""How mcts-plus begins on a tall table, where one roll-out takes tens of milliseconds.
+
+It searches ever larger samples. If what one shows does not hold on the whole table, it searches all
+rows in a few bins instead. These views only steer: whatever enters the pool is counted exactly.
+"""
+
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mcts4dm.engine.meter import can_afford
+from mcts4dm.goals import qualities
+from mcts4dm.plus.views import Bins, Sample, View
+from mcts4dm.staged import Steps
+
+if TYPE_CHECKING:
+    from mcts4dm.plus.search import MctsPlus
+
+TALL = 100_000  # rows
+_FIRST_SAMPLE, _GROWTH, _BINS = 12_000, 4, 16
+_ITERATIONS, _STEP = 1200, 10  # on one view, and between two looks at the whole table
+_TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, after three steps
+
+
+def open_tall(search: "MctsPlus") -> Steps:
+    size, rng = _FIRST_SAMPLE, np.random.default_rng([search.seed, 5])
+    yield from _pool_single_conditions(search)
+    while _GROWTH * size <= search.task.dataset.rows:
+        if not (yield from _steer(search, Sample(search.task, size, rng))):
+            yield from _steer(search, Bins(search.task, _BINS))
+            return
+        size *= _GROWTH
+
+
+def _pool_single_conditions(search: "MctsPlus") -> Steps:
+    """One pass over the table fills the elite, which would take dozens of roll-outs."""
+    children = search.task.score_refinements(search.task.root, cuts=3)
+    while not can_afford(search.meters.view(np.recarray)[0], len(children)):
+        yield
+    search.pool.extend(children.packed, *children.columns[:2])
+    search.spend(0, len(children))
+    yield
+
+
+def _steer(search: "MctsPlus", view: View) -> Generator[None, None, bool]:
+    """Returns whether the view could be trusted."""
+    task = search.task
+    # Members that are just apart in a sample should stay so on all rows.
+    margin = (view.task.dataset.rows**-0.5 if task.theta < 1 else 0) * isinstance(view, Sample)
+    steered = view.task.varied(theta=max(task.theta - margin, task.theta / 2))
+    inner = type(search)(steered, search.settings, search.seed, search.allowance.limit / 2**21)
+    inner.has_opening = False
+    known = view.from_whole(search.pool.store.descriptions[search.answer_entries()])
+    inner.pool.extend(known, *steered.count_packed(known)[:2])
+    counted: dict[bytes, float] = {}
+    while inner.iterations < _ITERATIONS and inner.stopped in (None, "budget"):
+        search.lend(inner, _STEP - inner.iterations % _STEP)
+        search.meter["unaffordable"] = inner.meter["unaffordable"]
+        members = inner.elite_descriptions()
+        new = members[np.array([each.tobytes() not in counted for each in members], bool)]
+        whole = view.to_whole(new)
+        tp, support, _ = task.count_packed(whole)
+        search.pool.extend(whole, tp, support)
+        values = qualities(task.goal, tp, support).tolist()
+        counted.update(zip((each.tobytes() for each in new), values, strict=True))
+        yield
+        if inner.iterations == 3 * _STEP:
+            promised = qualities(steered.goal, *steered.count_packed(members)[:2]).sum()
+            if sum(counted[each.tobytes()] for each in members) <= _TRUSTED * promised:
+                return False
+    return True

@@ -1,0 +1,92 @@
+"""Cheaper views of a tall task, with codes of their own, and the way to and from them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
+from mcts4dm.engine.index import build_index
+from mcts4dm.task import Task
+from mcts4dm.typing import Array
+
+
+class View:
+    """A code of the view stands for the whole task's codes from its `first` to its `last`."""
+
+    task: Task
+    firsts: list[Array]
+    lasts: list[Array]
+
+    def to_whole(self, descriptions: Array) -> Array:
+        return self._translate(
+            descriptions, lambda firsts, lasts, low, high: (firsts[low], lasts[high])
+        )
+
+    def from_whole(self, descriptions: Array) -> Array:
+        """Without those that hold for none of the view's values."""
+        found = self._translate(
+            descriptions,
+            lambda firsts, lasts, low, high: (
+                np.searchsorted(lasts, low),
+                np.searchsorted(firsts, high, "right") - 1,
+            ),
+        )
+        return found[(low_of(found) <= high_of(found)).all(axis=1)]
+
+    def _translate(self, descriptions: Array, convert: Callable[..., Any]) -> Array:
+        translated, attributes = descriptions.copy(), attribute_of(descriptions)
+        for attribute in np.unique(attributes[descriptions != NONE]):
+            own = descriptions[attributes == attribute]
+            translated[attributes == attribute] = pack(
+                attribute,
+                *convert(self.firsts[attribute], self.lasts[attribute], low_of(own), high_of(own)),
+            )
+        return translated
+
+
+class Sample(View):
+    """Some rows. Each class has its share of them, and one at least."""
+
+    def __init__(self, task: Task, size: int, rng: np.random.Generator) -> None:
+        share = size / task.dataset.rows
+        classes = (np.flatnonzero(task.labels == label) for label in (True, False))
+        drawn = [rng.choice(each, math.ceil(share * len(each)), replace=False) for each in classes]
+        rows, attributes = np.sort(np.concatenate(drawn)), []
+        self.firsts = self.lasts = []
+        for each in task.dataset.attributes:
+            ends = [-1, 0, len(each.values) - 1]  # they stay, so that an open side is open in both
+            used, codes = np.unique(np.append(ends, each.codes[rows]), return_inverse=True)
+            self.firsts.append(used[1:])
+            attributes.append(replace(each, values=each.values[used[1:]], codes=codes[3:] - 1))
+        support = math.ceil(task.min_support * share)
+        self.task = task.on_rows(rows, support, attributes=tuple(attributes))
+
+
+class Bins(View):
+    """All rows, with numbers in a few bins, which are tallied by words and not by rows."""
+
+    def __init__(self, task: Task, bins: int) -> None:
+        index, columns, self.firsts, self.lasts = task.index, [], [], []
+        for each, about in zip(task.dataset.attributes, index.attributes, strict=True):
+            starts = index.starts[about["first_value"] :][: about["size"] + 1]
+            firsts, codes = np.arange(about["size"]), each.codes
+            if about["numeric"] and about["size"] > bins:
+                firsts = np.unique(
+                    np.searchsorted(
+                        starts, np.linspace(starts[0], starts[-1], bins, endpoint=False), "right"
+                    )
+                    - 1
+                )
+                bin_of = (
+                    np.searchsorted(firsts, np.append(np.arange(about["size"]), -1), "right") - 1
+                )
+                codes = bin_of.astype(np.int8)[codes]
+            self.firsts.append(firsts)
+            self.lasts.append(np.append(firsts[1:], about["size"]) - 1)
+            columns.append(codes)
+        numeric, sizes = list(index.attributes["numeric"]), list(map(len, self.firsts))
+        binned = build_index(columns, sizes, numeric, task.labels, task.row_numbers)
+        self.task = task.varied(index=binned._replace(weights=index.weights))

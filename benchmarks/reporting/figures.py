@@ -5,6 +5,7 @@ import math
 import multiprocessing
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -92,7 +93,14 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
 def draw_all(orders: list[tuple[pd.DataFrame, Mapping[str, str], str]]) -> Iterator[Drawn | None]:
     """`draw` for each, on all cores where a process can be forked."""
     cores = min(os.cpu_count() or 1, len(orders), 8)
-    if cores < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
+    # A copy of a process hangs where it needs another thread, as Java's bridge does to collect.
+    is_alone = threading.active_count() == 1 and "jpype" not in sys.modules
+    if (
+        cores < 2
+        or sys.platform != "linux"
+        or not is_alone
+        or multiprocessing.current_process().daemon
+    ):
         yield from starmap(draw, orders)
         return
     common_font()  # made once, before the fork

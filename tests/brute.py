@@ -21,7 +21,14 @@ MEASURES = [
     "binomial",
     "chi-squared",
 ]
-KINDS = {"x": "numeric", "y": "numeric", "colour": "nominal", "size": "nominal", "flag": "items"}
+KINDS = {
+    "x": "numeric",
+    "y": "numeric",
+    "colour": "nominal",
+    "size": "nominal",
+    "flag": "items",
+    "z": "numeric",
+}
 
 
 def random_frame(seed, rows=24, columns=("x", "y", "colour", "flag")):
@@ -36,6 +43,7 @@ def random_frame(seed, rows=24, columns=("x", "y", "colour", "flag")):
             ),
             "size": rng.choice(["S", "L"], rows),
             "flag": rng.permutation(np.arange(rows) % 2),
+            "z": np.random.default_rng([seed, 1]).integers(0, 7, rows),
         }
     )[list(columns)]
     return frame.assign(

@@ -1,0 +1,96 @@
+import itertools
+import math
+
+import brute
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import run
+from scipy import stats
+
+import generator
+import mcts4dm
+from benchmarks.experiments.plan import Metrics
+from benchmarks.scoring.metrics import score
+from mcts4dm import Budget, Task
+from mcts4dm.engine.jit import kernel
+from mcts4dm.sets import search
+from mcts4dm.sets.evidence import has_spread_signal, surprise
+from mcts4dm.sets.prices import new_prices, price_of
+
+
+def answer(dataset):
+    return run(Task(dataset), "mcts-set", Budget())
+
+
+def test_the_prior_sums_to_one_at_most():
+    frame = brute.random_frame(0, 200, ("x", "y", "z", "colour"))
+    task, price = (
+        brute.make_task(frame),
+        kernel(lambda *given: price_of(given[0], given[1], given[2])),
+    )
+    prices = new_prices(task.index)
+    packed = (task.codec.encode(each, 4) for each in brute.frequent(frame, 0, 3))
+    assert 0.3 < sum(math.exp(-price(task.index, prices, each)) for each in packed) <= 1
+
+
+def test_the_surprise_of_classes_is_fishers():
+    frame = brute.random_frame(0, 90)
+    for rows in brute.frequent(frame, 1, 1).values():
+        p = stats.fisher_exact(pd.crosstab(rows, frame["label"]), alternative="greater").pvalue
+        assert surprise(brute.make_task(frame), rows) == pytest.approx(-math.log(p), abs=1e-9)
+
+
+def test_the_surprise_of_numbers_never_overstates_that_of_all_shuffles():
+    values = np.random.default_rng(0).lognormal(0, 2, 14)
+    task = Task(mcts4dm.load(np.arange(14), values))
+    subsets = np.array([np.isin(range(14), each) for each in itertools.combinations(range(14), 5)])
+    sums = subsets @ values
+    for place in np.argsort(-sums)[:400:20]:
+        assert 0 < surprise(task, subsets[place]) <= -math.log((sums >= sums[place]).mean())
+
+
+def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
+    rng = np.random.default_rng(0)
+
+    def passes(strength):
+        x = rng.normal(size=(150, 20))
+        task = Task(mcts4dm.load(x, strength * x.sum(axis=1) + rng.normal(size=150) > 0))
+        return has_spread_signal(task, np.zeros(150, bool), 0.1, rng)
+
+    assert 0.03 < np.mean([passes(0) for _ in range(150)]) < 0.18
+    assert all(passes(0.4) for _ in range(5))
+
+
+@pytest.mark.parametrize("numeric", [None, True])
+def test_noise_gets_nothing(numeric):
+    tables = (
+        generator.generate("noise", nb_obj=300, seed=seed, numeric_target=numeric)
+        for seed in range(20)
+    )
+    results = [answer(table.dataset).result() for table in tables]
+    assert sum(map(bool, results)) <= 1
+    assert any("No subgroup beats chance." in result.notes for result in results)
+
+
+@pytest.mark.parametrize("most_rows", [30_000, 1000])
+def test_one_planted_rule_comes_alone(monkeypatch, most_rows):
+    monkeypatch.setattr(search, "_MOST_ROWS", most_rows)
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.random((2000, 6)), columns=list("abcdef")).assign(
+        g=rng.choice(list("xyz"), 2000)
+    )
+    inside = (frame["b"] > 0.6) & (frame["g"] == "y")
+    [found] = answer(mcts4dm.load(frame, rng.random(2000) < 0.15 + 0.6 * inside)).result()
+    rows = brute.mask(frame, found.description)
+    assert (len(found.description), found.support) == (2, rows.sum())
+    assert brute.jaccard(rows, inside) > 0.95
+
+
+@pytest.mark.parametrize("numeric", [None, True])
+def test_it_recovers_the_boxes_of_effects(numeric):
+    tables = (
+        generator.generate("effects", seed=seed, numeric_target=numeric) for seed in range(100, 103)
+    )
+    scores = pd.DataFrame(score(answer(table.dataset), Metrics())["metrics"] for table in tables)
+    assert (scores[["qual_top", "precision_top"]].mean() >= 0.9).all()

@@ -41,7 +41,7 @@ def test_mine_reports_what_pandas_computes_from_the_conditions(cli, write, algor
         rows = brute.mask(frame, [Condition(**condition) for condition in each["conditions"]])
         assert (each["support"], each["positives"]) == (rows.sum(), frame["label"][rows].sum())
         assert each["quality"] == brute.quality("wracc", rows, frame["label"].to_numpy())
-    assert "300 rows; columns: 3 nominal, 2 numeric; target label = True" in done.stderr
+    assert "300 rows; columns: 3 nominal, 3 numeric; target label = True" in done.stderr
 
 
 def test_users_text_stays_text(cli, write):
@@ -188,3 +188,20 @@ def test_imports_run_one_way():
             [sys.executable, "-c", code.format(package)], capture_output=True, text=True, check=True
         )
         assert not above & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [("--help", "numpy"), ("mine --top", "numpy"), ("mine t.csv --target y", "pandas")],
+)
+def test_a_command_imports_only_what_it_needs(write, tmp_path, arguments, unwanted):
+    write("t.csv", "x,c,y\n1.5,a,0\n2,b,1\n3,a,1\n")
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", COMMAND, *arguments.split()],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    modules = {line.rpartition(" ")[2] for line in done.stderr.splitlines()}
+    assert "typer" in modules
+    assert unwanted not in modules

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from helpers import ARTIFICIAL
 
+import generator
 import mcts4dm
 from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Description, InputError, Task
@@ -249,3 +250,20 @@ def test_the_papers_example_has_a_wracc_of_one_sixth():
     example = Description.parse("128 <= a <= 151 AND 23 <= b <= 29")
     assert np.flatnonzero(task.extent(example)).tolist() == [1, 2, 4, 5]
     assert task.quality(example) == pytest.approx(1 / 6)
+
+
+@pytest.mark.parametrize(
+    "parameters", [{}, {"reward": "top-k-mean", "memory_k": 3}, {"rollout": "direct-freq"}]
+)
+def test_a_sprint_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters):
+    task = Task(generator.generate("mixed", nb_obj=1200).dataset, max_length=3)
+
+    def pool(*budgets):
+        search = mcts4dm.start(task, "mcts", parameters=parameters)
+        for budget in budgets:
+            search.run(Budget(evaluations=budget))
+        return search.iterations, list(search.pool), len(search._walk.track.worth) > 0
+
+    fast = pool(*[997] * 30)
+    monkeypatch.setattr("mcts4dm.mcts.sprint._MOST_ROWS", 0)
+    assert (*pool(997 * 30)[:2], True) == fast

@@ -10,8 +10,8 @@ import pytest
 from mcts4dm import Pool
 from mcts4dm.engine.conditions import blank, pack
 from mcts4dm.engine.meter import METER
-from mcts4dm.engine.quality import PRECISION, Goal
 from mcts4dm.engine.rng import new_rng
+from mcts4dm.goals import make_goal
 from mcts4dm.mcts import select
 from mcts4dm.mcts.policies import Settings
 from mcts4dm.mcts.reward import conclude, new_path, visit
@@ -105,9 +105,9 @@ def test_each_bound_picks_another_child(policy, chosen):
 
 def roll(seed=0, **parameters):
     """The reward of a path of precision 0.2, 0.9, 0.5, 0.7 and 0.1, and what is remembered."""
-    policy, goal = Settings(**parameters).policy(), Goal(PRECISION, 0, 100, 50, 1, 0.0, 1.0, True)
+    policy, goal = Settings(**parameters).policy(), make_goal("precision", 100, 50, 1)
     store = Pool(brute.make_task(brute.random_frame(0), max_length=1)).reserve(10)
-    path = new_path(policy, 1)
+    path = new_path(policy, 1, np.int64)
     path = path._replace(
         totals=path.totals.view(np.recarray), patterns=path.patterns.view(np.recarray)
     )

@@ -55,7 +55,7 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             entry["proved"] = metrics.get("upper_bound") == metrics[metric]
             entry["description"] = record["subgroups"][0]["description"]
         else:
-            entry["by"] = f"{labels['family']} {labels['parameters']}".strip()
+            entry["by"] = f"{labels['family']} {labels.get('parameters', '')}".strip()
             entry["seconds"] = round(metrics["seconds"], 1)
         yield entry | {"checksum": record["checksum"][:16]}
 

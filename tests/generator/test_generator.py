@@ -91,3 +91,31 @@ def test_a_table_of_the_users_is_not_overwritten(write):
     with pytest.raises(InputError, match="was not generated"):
         generator.generate().write(own.parent)
     assert own.read_text() == "a\n1\n"
+
+
+def test_effects_are_boxes_in_which_the_label_is_likelier():
+    inside, outside, lengths, overlaps = [], [], set(), 0
+    for seed in range(15):
+        table = generator.generate("effects", seed=seed)
+        frame, labels = table.dataset.to_frame(), table.dataset.labels
+        boxes = np.array([brute.mask(frame, pattern) for pattern in table.patterns])
+        assert [np.flatnonzero(box).tolist() for box in boxes] == [
+            h.tolist() for h in table.dataset.hidden
+        ]
+        assert boxes.mean(axis=1) == pytest.approx([0.06] * 4, abs=0.02)
+        inside += labels[boxes.any(axis=0)].tolist()
+        outside += labels[~boxes.any(axis=0)].tolist()
+        lengths |= set(map(len, table.patterns))
+        overlaps += (boxes.sum(axis=0) > 1).sum()
+    assert (np.mean(inside), np.mean(outside)) == pytest.approx((0.8, 0.15), abs=0.015)
+    assert (lengths, overlaps > 0) == ({1, 2, 3, 4}, True)
+
+
+@pytest.mark.parametrize("preset", ["effects", "noise"])
+@pytest.mark.parametrize("numeric", [None, True])
+def test_effects_and_noise_read_back_the_same(tmp_path, preset, numeric):
+    table = generator.generate(preset, numeric_target=numeric)
+    table.write(tmp_path)
+    read = mcts4dm.load(tmp_path)
+    assert read.checksum == table.dataset.checksum
+    assert (len(read.hidden), read.values is None) == (4 * (preset == "effects"), not numeric)

@@ -28,16 +28,17 @@ def folder(tmp_path_factory):
         algorithms=[
             {"name": "misere", "label": NAME},
             "beam",
-            {"name": folder / "slow.py", "seeds": 1},
+            folder / "slow.py",
         ],
         budget={"iterations": 200},
-        seeds=2,
+        folds=2,
         timeout=1,
         report={
+            "metric": "diversity",
             "figures": [
                 {"kind": kind, **({"x": "noise_rate"} if kind in ("sweep", "recovery") else {})}
                 for kind in KINDS
-            ]
+            ],
         },
     )
     benchmarks.run(experiment, folder, jobs=2)

@@ -11,8 +11,9 @@ import pandas as pd
 import platformdirs
 import pytest
 
+from benchmarks import Experiment
 from mcts4dm import InputError, load
-from mcts4dm.tables.catalogue import Named, catalogue
+from mcts4dm.tables.catalogue import Named, catalogue, suite
 
 POSITIVES = {
     "bibtex": 1042,
@@ -109,3 +110,27 @@ def test_offline_the_message_says_which_file_to_put_where(server, tmp_path, monk
     monkeypatch.setenv("MCTS4DM_DATA", str(tmp_path / "own"))
     with pytest.raises(InputError, match=r"own.iris.properties.csv is missing"):
         load("iris")
+
+
+@pytest.mark.parametrize("name", [*suite("real"), *suite("real-numeric")])
+def test_the_tables_of_the_suites_have_their_shapes(named, name):
+    dataset, about = named(name), catalogue()[name]
+    assert (dataset.rows, len(dataset.attributes)) == (about.rows, about.attributes)
+    assert (dataset.values is None) == (about.suite == "real")
+    assert {each.kind for each in dataset.attributes if each.name in about.nominal} <= {"nominal"}
+
+
+def test_a_suite_stands_for_its_tables_unless_the_user_has_one_of_that_name(write, monkeypatch):
+    def tables(name):
+        return [run["dataset"] for run in Experiment(datasets=name, algorithms="beam").plan()]
+
+    assert (len(tables("real")), len(tables("real-numeric"))) == (30, 12)
+    monkeypatch.chdir(write("real", "x,y\n1,0\n2,1\n").parent)
+    assert tables({"name": "real", "target": "y"}) == ["real"]
+
+
+def test_each_address_is_tried_in_turn(server, monkeypatch):
+    base, data = f"http://127.0.0.1:{server.server_port}/tiny", FILES["qualities.csv"]
+    urls = [f"{base}/gone", f"{base}/properties.csv", f"{base}/qualities.csv"]
+    named = Named("other", files={"t.csv": hashlib.sha256(data).hexdigest()}, urls=urls)
+    assert (named.fetch() / "t.csv").read_bytes() == data

@@ -107,6 +107,6 @@ def in_turn(benchmark):
     def in_turn(first, second, rounds=5):
         ratios = []
         benchmark.pedantic(lambda: ratios.append(first() / second()), rounds=rounds + 1)
-        return statistics.median(ratios[1:])
+        return statistics.median(ratios[1:] or ratios)
 
     return in_turn

@@ -36,7 +36,7 @@ def test_the_public_names():
     assert {*generator.__all__} >= {"Generated", "generate"}
 
 
-def test_imports_run_one_way():
+def test_no_module_imports_itself_in_a_circle():
     root, imports = Path(__file__).parents[1], {}
     layers = ["mcts4dm", "baselines", "generator", "benchmarks"]
     for file in (file for layer in layers for file in (root / layer).rglob("*.py")):

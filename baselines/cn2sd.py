@@ -7,27 +7,32 @@ import numpy as np
 
 from baselines import beam
 from baselines.covering import Covering
-from mcts4dm.errors import check_real, check_whole
+from baselines.doubling import Auto, Widening, check_effort
+from mcts4dm.errors import check_real
 from mcts4dm.goals import excesses
 from mcts4dm.search import Search
+from mcts4dm.staged import Steps
 from mcts4dm.typing import Array
 
 
 @dataclass(frozen=True)
 class Settings:
-    width: int = 5
+    width: int | Auto = 5
     weights: Literal["multiplicative", "additive"] = "multiplicative"
     gamma: float = 0.7
 
     def __post_init__(self) -> None:
-        check_whole("width", self.width, 1)
+        check_effort("width", self.width)
         check_real("gamma", self.gamma, 0, 1, above=True)
 
 
-class Cn2Sd(Covering):
+class Cn2Sd(Widening, Covering):
     summary = "rules by beam search and weighted covering"
     settings_class = Settings
     needs_classes = True
+
+    def learn(self) -> Steps:
+        return Covering.steps(self)
 
     def new_round(self) -> Search:
         labels, times = self.task.labels, self.times_covered * self.task.labels

@@ -1,11 +1,15 @@
 """For searches that end by themselves: with `auto`, the effort doubles until the budget ends."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 from mcts4dm.errors import check_whole
+from mcts4dm.pool import Subgroup
 from mcts4dm.search import Search
+from mcts4dm.staged import Staged, Steps
 
 Auto = Literal["auto"]
+MOST_WIDTH = 10**6
 
 
 def check_effort(name: str, value: object, most: int = 2**62) -> None:
@@ -54,3 +58,46 @@ class Doubling(Search):
 
     def advice(self) -> str | None:
         return f"{self.effort_name}=auto" if self.is_limited and not self.is_auto else None
+
+
+class Widening(Staged):
+    """A learner of a list by a beam. With `width=auto` it learns again at twice the width.
+
+    The answer is the last list that was completed, or what there is of the first.
+    """
+
+    _answering: Search | None = None
+
+    @classmethod
+    def needs_budget(cls, settings: Any) -> bool:
+        return bool(settings.width == "auto")
+
+    def learn(self) -> Steps:
+        raise NotImplementedError
+
+    def steps(self) -> Steps:
+        return self._widen() if self.needs_budget(self.settings) else self.learn()
+
+    def _widen(self) -> Steps:
+        width, last_work = self.settings_class().width, 0
+        while width <= MOST_WIDTH:
+            search = self.inner(type(self), self.task, replace(self.settings, width=width))
+            self._answering, before = self._answering or search, self.evaluations
+            yield from self.drive(search)
+            self._answering = search
+            if last_work == (last_work := self.evaluations - before):
+                return
+            width *= 2
+
+    def wrap_up(self) -> None:
+        if self._answering is None:
+            return super().wrap_up()
+        self._answering.wrap_up()
+        self.own_list = self._answering.own_list
+
+    def own_set(self) -> list[Subgroup] | None:
+        return self._answering.own_set() if self._answering else super().own_set()
+
+    def all_notes(self) -> tuple[str, ...]:
+        inner = self._answering.all_notes() if self._answering else ()
+        return (*inner, *super().all_notes())

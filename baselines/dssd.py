@@ -6,6 +6,7 @@ import numpy as np
 
 from baselines import beam
 from baselines.cover_selection import choose_by_cover, new_selection
+from baselines.doubling import Auto, Widening
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
@@ -16,13 +17,13 @@ from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
 from mcts4dm.goals import qualities
-from mcts4dm.staged import Staged, Steps
+from mcts4dm.staged import Steps
 from mcts4dm.typing import Array
 
 
 @dataclass(frozen=True)
 class Settings:
-    width: int = 100
+    width: int | Auto = 100
     depth: int = 5
     bins: int = 6
     alpha: float = 0.9
@@ -36,7 +37,7 @@ class Settings:
         return beam.Settings(self.width, "bins", self.bins, self.depth, True, self.alpha)
 
 
-class Dssd(Staged):
+class Dssd(Widening):
     summary = "diverse subgroup set discovery, by cover-based selection"
     settings_class = Settings
 
@@ -44,7 +45,7 @@ class Dssd(Staged):
     def language(cls, settings: Settings) -> str:
         return f"cuts at {settings.bins} local bins"
 
-    def steps(self) -> Steps:
+    def learn(self) -> Steps:
         """Until it has made its list, its answer is the filter's."""
         task, best = self.task, np.empty(0, np.int64)
         search = self.inner(beam.Beam, task, self.settings.of_beam())

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines import code_lengths
+from baselines.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration
@@ -22,7 +23,7 @@ from mcts4dm.engine.tally import between, focus_on, new_tally, position_of, tall
 from mcts4dm.errors import check_whole
 from mcts4dm.goals import excesses
 from mcts4dm.pool import Pool, Subgroup
-from mcts4dm.staged import Staged, Steps
+from mcts4dm.staged import Steps
 from mcts4dm.typing import Array
 
 _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
@@ -30,11 +31,11 @@ _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
 
 @dataclass(frozen=True)
 class Settings:
-    width: int = 100
+    width: int | Auto = 100
     cuts: int = 5
 
     def __post_init__(self) -> None:
-        check_whole("width", self.width, 1, 10**6)
+        check_effort("width", self.width, MOST_WIDTH)
         check_whole("cuts", self.cuts, 1, 100)
 
 
@@ -56,7 +57,7 @@ class Level(NamedTuple):
     pools_all: bool  # or only those that enter the heap
 
 
-class SsdPlusPlus(Staged):
+class SsdPlusPlus(Widening):
     summary = "a list of rules for both classes, by minimum description length"
     settings_class = Settings
     needs_classes = True
@@ -101,7 +102,7 @@ class SsdPlusPlus(Staged):
         self._favouring: list[int] = []  # the rules whose own rows favour the positive class
         self.hand_in([])
 
-    def steps(self) -> Steps:
+    def learn(self) -> Steps:
         task, rules = self.task, blank(0, self.task.width)
         covered = np.zeros(task.dataset.rows, bool)
         while True:
@@ -154,10 +155,12 @@ class SsdPlusPlus(Staged):
 
     def own_set(self) -> list[Subgroup]:
         listed = super().own_set() or []
-        return [listed[place] for place in self._favouring] if listed else []
+        if self.needs_budget(self.settings) or not listed:
+            return listed
+        return [listed[place] for place in self._favouring]
 
     def all_notes(self) -> tuple[str, ...]:
-        if not self.is_started:
+        if not self.is_started or self.needs_budget(self.settings):
             return super().all_notes()
         lengths = (
             f"The labels take {self.bits_before:.4f} bits alone, and {self.bits:.4f} with the list."

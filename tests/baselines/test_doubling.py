@@ -62,3 +62,23 @@ def test_subdisc_searches_our_space_or_says_that_it_did_not():
 def test_auto_needs_a_budget():
     with pytest.raises(InputError, match="does not end by itself"):
         Experiment(datasets=["tictactoe"], algorithms=[{"name": "beam", "width": "auto"}])
+
+
+@pytest.mark.parametrize(("learner", "first"), [("dssd", 100), ("cn2-sd", 5), ("ssd++", 100)])
+def test_a_widening_learner_answers_with_its_last_whole_list(learner, first):
+    task = brute.make_task(brute.random_frame(3, 400), min_support=2, top=8)
+    narrow, wide = (run(task, learner, width=width) for width in (first, 2 * first))
+    stops = {narrow: narrow.iterations + 3, wide: narrow.iterations + wide.iterations + 3}
+    for fixed, iterations in stops.items():
+        search = run(task, learner, Budget(iterations=iterations), width="auto")
+        assert search.result().subgroups == fixed.result().subgroups
+        assert search.own_set() == fixed.own_set()
+        assert search.result().notes == fixed.result().notes
+    assert narrow.iterations < wide.iterations
+
+
+def test_widening_ends_when_the_width_no_longer_matters():
+    task = Task(mcts4dm.load("tictactoe"), max_length=2, top=3)
+    search = run(task, "cn2-sd", Budget(iterations=10**7), width="auto")
+    assert search.stopped == "finished"
+    assert search.result().subgroups == run(task, "cn2-sd", width=10**4).result().subgroups

@@ -5,6 +5,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import textwrap
 import time
 from pathlib import Path
@@ -81,6 +82,19 @@ class Process:
     def __call__(self, code):
         print(json.dumps(textwrap.dedent(code)), file=self.process.stdin, flush=True)
         return json.loads(self.process.stdout.readline())
+
+    def time_command(self, arguments, less_search=False, cold=False):
+        """The seconds of the command line, in a process of its own."""
+        command = [sys.executable, "-P", "-c", "from benchmarks.cli import main; main()"]
+        with tempfile.TemporaryDirectory() as folder:
+            environment = self.environment | ({"NUMBA_CACHE_DIR": folder} if cold else {})
+            began = time.perf_counter()
+            done = subprocess.run(
+                [*command, *arguments.split()], env=environment, cwd=folder, capture_output=True
+            )
+            taken = time.perf_counter() - began
+        assert done.returncode == 2 * ("--wrong" in arguments), done.stderr
+        return taken - (json.loads(done.stdout)["seconds"]["search"] if less_search else 0)
 
 
 @pytest.fixture(scope="session")

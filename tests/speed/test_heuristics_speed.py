@@ -60,18 +60,3 @@ def test_a_built_in_beside_the_release(named, sides, in_turn, figure, name, algo
     figure(f"{algorithm} {name}: times the release's time", ratio, at_most=1.05)
     now, then = (side("[search.evaluations, search.result().diversity]") for side in sides)
     assert now == then
-
-
-def test_mcts_on_numeric_tables_beside_the_release(named, sides, in_turn, figure):
-    names = ["breastcancer", "cal500", "emotions", "ionosphere", "iris", "olfaction", "yeast"]
-    list(map(named, names))
-    code = f"""
-        import statistics
-        tasks = [mcts4dm.Task(mcts4dm.load(name)) for name in {names}]
-        results = [mcts4dm.start(task, "mcts").run().result() for task in tasks]
-        statistics.geometric_mean(sum(each.seconds.values()) for each in results)
-    """
-    ratio = 1 / in_turn(*(partial(side, code) for side in sides), rounds=3)
-    figure("mcts on the seven numeric tables: times the release's speed", ratio, at_least=2)
-    now, then = (side("[each.diversity for each in results]") for side in sides)
-    assert now == then

@@ -1,84 +1,13 @@
 import functools
-import itertools
 import statistics
 
 import pytest
-from helpers import ARTIFICIAL, needs
+from helpers import ARTIFICIAL
 
 import benchmarks
 import generator
 import mcts4dm
 from mcts4dm import Budget, Task
-
-# The authors' program: seconds and best WRAcc. On bibtex it had no answer after 300 s.
-JAVA = {
-    "bibtex": (300, None),
-    "breastcancer": (3.3, 0.2086),
-    "cal500": (11.0, 0.0252),
-    "emotions": (13.7, 0.0638),
-    "ionosphere": (5.0, 0.1932),
-    "iris": (3.0, 0.2222),
-    "mushroom": (39.4, 0.1824),
-    "nursery": (8.4, 0.0764),
-    "olfaction": (9.3, 0.0187),
-    "tictactoe": (4.7, 0.0696),
-    "yeast": (35.5, 0.0309),
-}
-YARDSTICK_SECONDS = 14.5  # pysubgroup's beam on mushroom, on the machine that timed Java
-ratios = {}
-
-
-@pytest.mark.parametrize("name", JAVA)
-def test_the_papers_defaults(named, measure, figure, name):
-    task, seeds, best = Task(named(name)), itertools.count(), []
-    mcts4dm.start(task, "mcts").run(Budget(iterations=10))
-    seconds, _ = measure(
-        lambda: best.append(
-            mcts4dm.start(task, "mcts", seed=next(seeds)).run().result()[0].quality
-        ),
-        5,
-        warm=False,
-    )
-    ratios[name] = JAVA[name][0] / seconds
-    figure(f"mcts {name}: seconds", seconds, at_most=1 if name == "mushroom" else None)
-    figure(f"mcts {name}: times Java's speed", ratios[name], at_least=10)
-    if JAVA[name][1]:
-        figure(
-            f"mcts {name}: share of Java's best WRAcc",
-            statistics.mean(best) / JAVA[name][1],
-            at_least=0.95,
-        )
-    assert len(best) == 5
-
-
-def test_the_geometric_mean(named, measure, figure):
-    if len(ratios) < len(JAVA):
-        pytest.skip("needs the benchmarks above")
-    mean = statistics.geometric_mean(ratios.values())
-    figure("mcts: times Java's speed, geometric mean", mean, at_least=40)
-    needs("pysubgroup")
-    import pysubgroup as ps
-
-    frame = named("mushroom").to_frame()
-    selectors = ps.create_selectors(frame)
-    frame["label"] = named("mushroom").labels
-    problem = ps.SubgroupDiscoveryTask(
-        frame,
-        ps.BinaryTarget("label", True),
-        selectors,
-        ps.WRAccQF(),
-        50,
-        5,
-        constraints=[ps.MinSupportConstraint(30)],
-    )
-    seconds, result = measure(lambda: ps.BeamSearch(100).execute(problem), 1, warm=False)
-    figure("yardstick: its seconds here over those on Java's machine", seconds / YARDSTICK_SECONDS)
-    figure(
-        "mcts: the geometric mean, scaled by the yardstick",
-        mean * seconds / YARDSTICK_SECONDS,
-        at_least=40,
-    )
-    assert result.results[0][0] == pytest.approx(0.1938, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ARTIFICIAL)

@@ -59,13 +59,14 @@ class Climb(NamedTuple):
     description: Array
     base: Array
     deck: Array
+    hopeful: Array  # what all but scouts draw from: the deck itself, or the part of it that can pay
     probe: Probe
     rng: Array
 
 
 def new_climb(index: Index, width: int, rng: Array) -> Climb:
     deck = np.arange(len(index.attributes))
-    return Climb(np.zeros(1, _STATE), blank(width), blank(width), deck, new_probe(index), rng)
+    return Climb(np.zeros(1, _STATE), blank(width), blank(width), deck, deck, new_probe(index), rng)
 
 
 @routine
@@ -103,7 +104,7 @@ def begin(climb: Climb, rivals: int, dives: int, seed: int) -> None:
 
 
 @inline
-def _begin_step(index: Index, climb: Climb) -> None:
+def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
     state, base, best = climb.state[0], climb.base, climb.probe.best[0]
     copy(climb.description, base)
     slot = length_of(base)
@@ -120,7 +121,7 @@ def _begin_step(index: Index, climb: Climb) -> None:
     # A scout starts on one random attribute, or it would always head for the strongest.
     state.allowance = 1 if state.refits or (state.seed >= 0 and base[0] == NONE) else _SAMPLE
     state.dealt = int(state.old == NONE)
-    state.attribute = deal(climb.rng, climb.deck, 0) if state.dealt else attribute_of(state.old)
+    state.attribute = deal(climb.rng, deck, 0) if state.dealt else attribute_of(state.old)
 
 
 @inline
@@ -151,8 +152,9 @@ def _dive_on(
 def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> bool:
     """Try one attribute. Returns whether the roll-out has ended."""
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
+    deck = climb.deck if state.seed >= 0 else climb.hopeful
     if state.allowance == 0:
-        _begin_step(index, climb)
+        _begin_step(index, climb, deck)
     attribute = state.attribute
     if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.tally, attribute)):
         return False
@@ -166,8 +168,8 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
 
     about = index.attributes[attribute]
     state.allowance -= 32 if about.numeric else 8 if about.size > 1 else 1
-    if state.allowance > 0 and state.dealt < len(climb.deck):
-        state.attribute = deal(climb.rng, climb.deck, state.dealt)
+    if state.allowance > 0 and state.dealt < len(deck):
+        state.attribute = deal(climb.rng, deck, state.dealt)
         state.dealt += 1
         return False
 

@@ -60,7 +60,7 @@ class Plan(NamedTuple):
 
 
 @inline
-def _shake(index: Index, description: Array, rng: Array) -> None:
+def _shake(index: Index, description: Array, hopeful: Array, rng: Array) -> None:
     """Drop a condition, move an interval's bound, or swap a condition for a random one."""
     slot, change = below(rng, length_of(description)), below(rng, 4)
     condition = description[slot]
@@ -68,6 +68,8 @@ def _shake(index: Index, description: Array, rng: Array) -> None:
     if change == 0:
         return
     attribute = attribute_of(condition) if change == 1 else below(rng, len(index.attributes))
+    if change > 1 and len(hopeful) < len(index.attributes):
+        attribute = hopeful[attribute % len(hopeful)]
     about = index.attributes[attribute]
     low = high = below(rng, about.size)
     if about.numeric:
@@ -90,7 +92,7 @@ def _polish(index: Index, plan: Plan, elite: Elite, climb: Climb) -> None:
     copy(elite.descriptions[elite.places[rank]], climb.description)
     for _ in range(1 + below(rng, 2)):
         if climb.description[0] != NONE:
-            _shake(index, climb.description, rng)
+            _shake(index, climb.description, climb.hopeful, rng)
     rivals = rank if uniform(rng) < 0.7 else len(elite.places)
     begin(climb, rivals if plan.novelty else 0, 0, -1)
 

@@ -10,6 +10,7 @@ from mcts4dm.mcts.tree import clear, grow, new_tree
 from mcts4dm.plus.children import new_listing
 from mcts4dm.plus.climb import new_climb
 from mcts4dm.plus.elite import new_elite
+from mcts4dm.plus.hopes import Hopes
 from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.pool import Pool
 from mcts4dm.search import SLICE_SECONDS, resize_slice
@@ -26,6 +27,7 @@ class Worker:
         self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(task.index)
         self._elite = new_elite(task.index, members, task.width, task.theta)
         self._climb = new_climb(task.index, task.width, rng)
+        self._hopes = Hopes(task)
         self._state = np.zeros(1, STATE)
         self._state["highest_closed"] = WORST
         self._slice_work = 20_000.0
@@ -81,6 +83,11 @@ class Worker:
     def reseat(self, pool: Pool, entries: Array) -> None:
         task = pool.task
         reseat(task.index, task.goal, pool.store, entries, self._elite, self._climb.probe.extent)
+        hopeful, store = None, pool.store
+        if len(entries) == len(self._elite.places) and self._plan.margin > 0:
+            counts = store.tp[entries], store.support[entries]
+            hopeful = self._hopes.attributes(*counts, self._plan.margin)
+        self._climb = self._climb._replace(hopeful=self._climb.deck if hopeful is None else hopeful)
 
     def replant(self) -> None:
         """Start a new tree, which closes fewer nodes. That counts as an iteration."""

@@ -2,6 +2,7 @@ import time
 
 import brute
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ARTIFICIAL
 
@@ -11,6 +12,7 @@ from benchmarks.scoring.metrics import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.engine import growth
 from mcts4dm.plus import opening
+from mcts4dm.plus.hopes import Hopes
 
 
 def run(task, iterations, **parameters):
@@ -129,3 +131,20 @@ def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys)
         assert each.support == rows.sum()
         assert each.quality == pytest.approx(task.leads[rows].sum() / 8000)
     assert list(run(task, 133).run(Budget(iterations=467)).pool) == list(search.pool)
+
+
+def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.random((300, 100)) < rng.random(100) ** 4).astype(int).add_prefix("a")
+    labels = rng.random(300) < 0.2 + 0.5 * frame[frame.sum().idxmax()]
+    task = Task(mcts4dm.load(frame, labels.to_numpy(), items="*"), max_length=2, top=5)
+    pool = mcts4dm.start(task, "sdmap").run().pool
+    tp, support = np.array([[60], [80]])
+    floor = (60 - 80 * labels.mean()) / 300
+    kept = {task.dataset.attributes[each].name for each in Hopes(task).attributes(tp, support, 1)}
+    best_possible = frame[labels].sum() * (1 - labels.mean()) / 300
+    assert kept == set(frame.columns[best_possible >= floor])
+    assert kept >= {c.attribute for s in pool if s.quality >= floor for c in s.description}
+    assert (
+        run(task, 3000).result().subgroups == mcts4dm.start(task, "sdmap").run().result().subgroups
+    )

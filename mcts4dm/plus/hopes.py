@@ -1,0 +1,37 @@
+"""On a wide, sparse table most attributes hold too few positives to be in the answer at all."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mcts4dm.goals import qualities
+from mcts4dm.task import Task
+from mcts4dm.typing import Array
+
+_FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
+
+
+class Hopes:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def attributes(self, tp: Array, support: Array, margin: float) -> Array | None:
+        """Those that could come near the worst of these counts. None if most could."""
+        task, goal = self._task, self._task.goal
+        if len(task.index.attributes) < _FEWEST_ATTRIBUTES or goal.scale or not goal.monotone:
+            return None
+        floor = qualities(goal, tp, support).min()
+        kept = np.flatnonzero(self._estimates - goal.low >= margin * (floor - goal.low))
+        return kept if 0 < len(kept) <= len(self._estimates) / 2 else None
+
+    @cached_property
+    def _estimates(self) -> Array:
+        """By attribute: no description with a condition on it has a higher quality."""
+        task, most = self._task, []
+        positives = np.flatnonzero(task.labels)
+        for each in task.dataset.attributes:
+            if each.kind == "numeric":
+                most.append(len(positives))
+            else:
+                most.append(np.bincount(each.codes[positives] + 1)[1:].max(initial=0))
+        return qualities(task.goal, np.array(most), np.maximum(most, task.min_support))

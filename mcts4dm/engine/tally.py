@@ -92,7 +92,7 @@ def _tally_weights(index: Index, tally: Tally, attribute: int) -> int:
     return found
 
 
-@routine
+@inline
 def _tally_classes(index: Index, tally: Tally, attribute: int) -> int:
     about, focus, words = index.attributes[attribute], tally.focus[0], len(tally.extent)
     found = 0

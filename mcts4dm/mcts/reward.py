@@ -109,7 +109,7 @@ def is_settled(path: Path, policy: Policy, goal: Goal, tp: int) -> bool:
     )
 
 
-@routine
+@inline
 def conclude(path: Path, policy: Policy, goal: Goal, store: Store, meter: Any) -> float:
     """Remember what the memory policy keeps, forget the path, and return its reward."""
     totals, first = path.totals[0], path.patterns[0]

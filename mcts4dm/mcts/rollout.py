@@ -111,7 +111,7 @@ def _impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
     meter.work += len(walk.extent) + 50
 
 
-@routine
+@inline
 def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: Any) -> int:
     """Take a step on any attribute, or leave it to the caller.
 
@@ -146,7 +146,7 @@ def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: An
     return -1 if added else -2
 
 
-@routine
+@inline
 def roll_out(
     index: Index,
     goal: Goal,

@@ -63,7 +63,7 @@ def _best_by_own_bound(tree: Tree, policy: Policy, node: int) -> int:
     return best
 
 
-@routine
+@inline
 def best_child(tree: Tree, policy: Policy, node: int) -> int:
     """The child with the highest bound, or -1 if all are closed."""
     if policy.select == OWN_BOUND:

@@ -8,7 +8,7 @@ from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
 from mcts4dm.engine.index import Index, known_positives, restrict
 from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, span_condition
-from mcts4dm.engine.jit import record, routine
+from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.plus.elite import Elite, find_rival
@@ -53,7 +53,7 @@ def _try(
     return common, union
 
 
-@routine
+@inline
 def find_novel(
     index: Index,
     goal: Goal,

@@ -75,6 +75,7 @@ class Process:
 
     def __init__(self, source):
         self.environment = {**os.environ, "PYTHONPATH": str(source)}
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its own
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         command = [sys.executable, "-P", "-c", self.LOOP]
         self.process = subprocess.Popen(command, env=self.environment, **pipes)

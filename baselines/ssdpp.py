@@ -26,6 +26,7 @@ from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.staged import Steps
 from mcts4dm.typing import Array
 
+_UNBINNED = 20_000  # descriptions between two pauses
 _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
 
 
@@ -108,7 +109,9 @@ class SsdPlusPlus(Widening):
         while True:
             pool, state = Pool(self._binned.without(covered), self.allowance), np.zeros(1, _STATE)
             yield from self._find_rule(pool, state, len(rules))
-            self._unbin(pool.store.descriptions[: len(pool)])
+            for start in range(0, len(pool), _UNBINNED):
+                self._unbin(pool.store.descriptions[: len(pool)][start : start + _UNBINNED])
+                yield
             if state["score"][0] > 0:
                 best, store = state["best"][0], pool.store
                 if excesses(task.goal, store.tp[best], store.support[best]) > 0:

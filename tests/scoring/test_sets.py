@@ -15,7 +15,7 @@ from benchmarks.experiments.plan import Metrics
 from benchmarks.reporting.findings import records
 from benchmarks.scoring import best_known
 from benchmarks.scoring.metrics import score
-from benchmarks.scoring.splits import deal_folds
+from benchmarks.scoring.splits import Fold, deal_folds, divide
 from mcts4dm import Budget, Description, InputError, Task
 from mcts4dm.tables.catalogue import catalogue
 
@@ -41,6 +41,13 @@ def test_folds_are_stratified_and_even():
     assert max(*np.ptp(table.to_numpy(), axis=0), np.ptp(table.sum(axis=1))) == 1
     with pytest.raises(InputError, match="one has 332"):
         deal_folds(dataset, 400, 0)
+
+
+@pytest.mark.parametrize(("holdout", "fold"), [(0.25, None), (0, Fold(1, 4))])
+def test_each_row_is_searched_or_unseen_and_never_both(holdout, fold):
+    dataset = mcts4dm.load(pd.DataFrame({"x": np.arange(200) / 2}), np.arange(200) % 5 < 2)
+    seen, unseen = (set(part.to_frame()["x"]) for part in divide(dataset, holdout, fold, 0))
+    assert (len(seen), len(unseen), len(seen | unseen)) == (150, 50, 200)
 
 
 def test_each_row_of_a_cross_validation_is_what_pandas_computes(tmp_path):

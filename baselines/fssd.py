@@ -1,5 +1,6 @@
 """FSSD: greedily, the subgroup that adds most to the WRAcc of the union, each found exactly."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -28,6 +29,9 @@ class Fssd(Covering):
 
     def most_rounds(self) -> int:
         return int(self.settings.k or self.task.set_size)
+
+    def needs_even_slices(self) -> bool:
+        return math.isinf(self.allowance.deadline)
 
     def new_round(self) -> Search:
         left = self.task.linear().without(self.times_covered > 0)

@@ -200,6 +200,10 @@ class Search:
         """Work until the meter is spent or room runs out. Returns whether the search has ended."""
         raise NotImplementedError
 
+    def needs_even_slices(self) -> bool:
+        """Whether its answer depends on where it pauses, which the clock must then not decide."""
+        return False
+
     def spend(self, iterations: int, evaluations: int) -> None:
         """Count work that no kernel has put on the meter."""
         self.meter["iterations"] += iterations
@@ -284,7 +288,7 @@ class Search:
         except (OutOfMemory, MemoryError):
             return "memory"
         now = time.perf_counter()
-        if self.meter["work"] >= self.meter["max_work"]:
+        if self.meter["work"] >= self.meter["max_work"] and not self.needs_even_slices():
             self._slice_work = resize_slice(self._slice_work, now - began)
         if self.is_interrupted:
             return "interrupted"

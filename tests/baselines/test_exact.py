@@ -89,3 +89,11 @@ def test_fssd_shares_its_budget_among_its_rounds(named):
     result = run(Task(named("emotions")), "fssd", Budget(iterations=3000)).result()
     assert len(result) == 5
     assert "cut a round short" in result.notes[0]
+
+
+def test_fssd_shares_its_iterations_alike_on_a_slow_and_a_fast_machine(named, monkeypatch):
+    task, answers = Task(named("emotions")), []
+    for seconds in (1e-5, 1):
+        monkeypatch.setattr("mcts4dm.search.SLICE_SECONDS", seconds)
+        answers.append(run(task, "fssd", Budget(iterations=3000)).result().subgroups)
+    assert answers[0] == answers[1]

@@ -91,7 +91,8 @@ def test_a_heuristics_parameters_are_checked_without_running_it(write):
 
 def test_the_built_in_experiments_have_the_papers_grids():
     plan = Experiment.load("paper").plan()
-    assert {run["experiment"] for run in plan} == set(built_in()) - {"paper", "quick"}
+    studies = {run["experiment"] for run in [*plan, *Experiment.load("leaderboard").plan()]}
+    assert studies == set(built_in()) - {"paper", "leaderboard", "quick"}
     for name, strategies in {
         "select": 13,
         "expand": 9,

@@ -46,6 +46,7 @@ def run(
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
     studies, store = experiment.studies, Store(out)
+    names = [study.name for study in studies]
     for study in studies:
         study.renew()
         study.read_data()
@@ -58,7 +59,8 @@ def run(
         store.outputs.claim(name)
     with store.writing():
         give_timed_studies_their_own_runs(studies, store)
-        for place, study in enumerate(studies):
+        others = [each["place"] for each in store.listings() if each["name"] not in names]
+        for place, study in enumerate(studies, max(others, default=-1) + 1):
             listed = [(each.key, each.labels) for each in study.runs]
             store.save_listing({"name": study.name, "place": place, **study.about, "runs": listed})
         try:
@@ -75,7 +77,6 @@ def run(
         finally:
             runs = store.table()
             store.save_table(runs)
-        names = [study.name for study in studies]
         own = runs[runs["experiment"].isin(names)]
         for remark in (*warnings(own, versions=False), *records(own)):
             log.info("%s", remark)

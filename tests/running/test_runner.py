@@ -194,6 +194,12 @@ def test_running_again_does_only_what_is_missing_or_failed(write, tmp_path):
     )
 
 
+def test_a_later_command_puts_its_studies_after_those_in_the_folder(write, tmp_path):
+    for name in ("zeta", "alpha", "mu"):
+        run(tmp_path / "out", [write("good.py", GOOD)], name=name)
+    assert list(benchmarks.read_runs(tmp_path / "out")["experiment"]) == ["zeta", "alpha", "mu"]
+
+
 def test_a_full_disk_loses_no_finished_run(tmp_path, monkeypatch):
     run(tmp_path, ["beam"])
     before, table, calls = records(tmp_path), (tmp_path / "runs.csv").read_text(), []

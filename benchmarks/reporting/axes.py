@@ -1,5 +1,7 @@
 """What the figures have in common: scales, lists of algorithms, bands, and marks of failure."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -79,13 +81,25 @@ def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
     scale(ax, "x", "minimum support (share of rows)" if is_share else SWEPT[x], is_wide)
 
 
+class _RoomyLocator(MaxNLocator):
+    """For a horizontal axis: leaves ticks out where their labels would run into each other."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        ticks = super().tick_values(vmin, vmax)
+        axis: Any = self.axis
+        step = ticks[1] - ticks[0]
+        letters = len(f"{ticks[-1]:.{max(0, -math.floor(math.log10(step) + 1e-6))}f}")
+        # get_tick_space counts the labels of three font sizes that fit, and a digit is 0.64 of one.
+        room = 3 / 0.64 * max(1, axis.get_tick_space()) * step / (abs(vmax - vmin) or step)
+        return ticks[:: math.ceil(letters / room)]
+
+
 def scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
     axis = ax.xaxis if side == "x" else ax.yaxis
     axis.set_label_text(label)
     if not is_logarithmic:
-        axis.set_major_locator(
-            MaxNLocator(4 if side == "x" else 5, steps=[1, 2, 5, 10], min_n_ticks=3)
-        )
+        locator, most = (_RoomyLocator, 4) if side == "x" else (MaxNLocator, 5)
+        axis.set_major_locator(locator(most, steps=[1, 2, 5, 10], min_n_ticks=3))
         ax.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
         return
     ax.set(**{f"{side}scale": "log"})

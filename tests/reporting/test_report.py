@@ -1,4 +1,5 @@
 import html.parser
+import itertools
 import shutil
 import subprocess
 
@@ -125,6 +126,17 @@ def test_a_figure_is_a_function_of_the_run_table(folder):
     assert data.set_index("algorithm").loc["beam", ["mean", "ci95"]].tolist() == pytest.approx(
         [beam.mean(), (high - low) / 2]
     )
+
+
+@pytest.mark.parametrize("values", [[0.13452, 0.13581], [0.07054, 0.07079], [1.218, 1.218]])
+def test_the_numbers_under_a_narrow_panel_stay_apart(values):
+    runs = pd.DataFrame({"algorithm": ["a", "b"], "diversity": values})
+    ax = Figure(figsize=(2.2, 2)).subplots()
+    plots.scores(runs.assign(family="beam", case="t", status="ok"), ax)
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) >= 2
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 
 @pytest.mark.parametrize("left", [0, 1])

@@ -46,7 +46,7 @@ _DASHES = [
 
 
 def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """Line properties by label. Configurations of one algorithm differ in their dashes alone."""
+    """Line properties by label. Configurations of one algorithm differ in dashes and filling."""
     looks, free = dict(_OWN), list(_OTHERS)
     # A report names all its algorithms here, so that a figure of a few of them looks the same.
     for family in sorted({*runs.attrs.get("families", ()), *runs["family"]} - set(_OWN), key=str):
@@ -58,6 +58,7 @@ def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
             colour, marker = looks[family]
             dashes = _DASHES[number % len(_DASHES)]
             found[label] = {"color": colour, "marker": marker, "linestyle": dashes}
+            found[label]["fillstyle"] = "none" if number % 2 else "full"
     return {label: found[label] for label in runs["algorithm"].unique()}
 
 

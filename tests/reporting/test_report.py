@@ -139,6 +139,13 @@ def test_the_numbers_under_a_narrow_panel_stay_apart(values):
     assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 
+def test_two_settings_of_an_algorithm_differ_in_a_figure_without_lines():
+    runs = pd.DataFrame({"algorithm": ["a", "b"], "qual_top": [0.2, 0.4]})
+    ax = Figure().subplots()
+    plots.overview(runs.assign(family="beam", case="t", status="ok"), ax, "qual_top")
+    assert [line.get_fillstyle() for line in ax.lines] == ["full", "none"]
+
+
 @pytest.mark.parametrize("left", [0, 1])
 def test_an_unfinished_experiment_has_a_report(tmp_path, left):
     benchmarks.compare(

@@ -1,0 +1,79 @@
+"""What mcts-set finds at 2 s: in noise, in planted boxes, and on unseen rows of the real tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ARTIFICIAL, run
+
+import benchmarks
+import generator
+import mcts4dm
+from benchmarks.experiments.plan import Metrics
+from benchmarks.scoring.metrics import score
+from benchmarks.scoring.splits import deal_folds
+from mcts4dm import Budget, Task
+from mcts4dm.tables.catalogue import catalogue, suite
+
+LEAN = {"thetas": [], "ks": [], "redundancy_work": 0, "curves": False}
+
+
+def search(dataset):
+    return run(Task(dataset), "mcts-set", Budget(seconds=2))
+
+
+def test_noise(named, measure, figure):
+    rng = np.random.default_rng(0)
+    real = [named(name) for name in suite("real") if catalogue()[name].rows < 20_000]
+
+    def tables():
+        for each in real * 3:
+            yield mcts4dm.load(each.to_frame(), rng.permutation(each.labels))
+        for seed in range(200 - 3 * len(real)):
+            shape = {"nb_obj": int(100 * 50 ** rng.random()), "nb_attr": int(rng.integers(3, 40))}
+            rate = rng.uniform(0.08, 0.7)
+            yield generator.generate("noise", seed=seed, base_rate=rate, **shape).dataset
+
+    found = measure(lambda: [bool(search(each).result()) for each in tables()], 1, warm=False)[1]
+    figure("mcts-set: of 200 tables of noise, those with an answer", sum(found), at_most=10)
+    assert len(found) == 200
+
+
+@pytest.mark.parametrize("name", ["effects", "boxes", "mixed", *ARTIFICIAL])
+def test_recovery(named, measure, figure, name):
+    seeds = range(2000, 2020 if name == "effects" else 2005)
+    tables = (
+        [named(name)]
+        if name in ARTIFICIAL
+        else [generator.generate(name, seed=seed).dataset for seed in seeds]
+    )
+    searches = measure(lambda: [search(each) for each in tables], 1, warm=False)[1]
+    scores = pd.DataFrame(score(each, Metrics(**LEAN))["metrics"] for each in searches)
+    for metric in ("qual_top", "precision_top"):
+        target = 0.9 if name == "effects" else None
+        figure(f"mcts-set {name}: {metric}", scores[metric].mean(), at_least=target)
+    assert len(scores) == len(tables)
+
+
+def test_unseen_rows_beside_a_decision_tree(named, measure, figure, tmp_path):
+    trees = pytest.importorskip("sklearn.tree")
+
+    def informedness(dataset):
+        nominal = [each.name for each in dataset.attributes if each.kind != "numeric"]
+        cells = pd.get_dummies(dataset.to_frame(), columns=nominal).to_numpy(np.float32)
+        folds, labels = deal_folds(dataset, 5, 0), dataset.labels
+        for seen in (folds != fold for fold in range(5)):
+            tree = trees.DecisionTreeClassifier(
+                max_leaf_nodes=16, min_samples_leaf=10, class_weight="balanced", random_state=0
+            )
+            covered = tree.fit(cells[seen], labels[seen]).predict(cells[~seen])
+            yield covered[labels[~seen]].mean() - covered[~labels[~seen]].mean()
+
+    theirs = np.mean([list(informedness(named(name))) for name in suite("real")])
+    experiment = benchmarks.Experiment(
+        datasets=["real"], algorithms=["mcts-set"], folds=5, budget={"seconds": 2}, metrics=LEAN
+    )
+    runs = measure(lambda: benchmarks.run(experiment, tmp_path, jobs=2, report=False), 1, False)[1]
+    figure("a tree of 16 leaves on real: holdout_joint", theirs)
+    figure("mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=theirs)
+    figure("mcts-set on real: conditions", runs["set_conditions"].mean())
+    assert (runs["status"] == "ok").sum() == 150

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench results
 
 demo: .venv/.product
 	$(BIN)/mcts4dm generate mixed --nb-patterns 3 --out demo/generated
@@ -19,6 +19,15 @@ lint: .venv/.development
 
 bench: .venv/.development
 	$(BIN)/python -m pytest tests/speed -o addopts=-ra --benchmark-columns=min,median,rounds
+
+# The whole output stays in results/full. One format of each figure and table is published.
+results: .venv/.development
+	$(BIN)/mcts4dm run leaderboard --jobs 2 --keep-failed --no-report --out results/full
+	$(BIN)/mcts4dm run paper --jobs 2 --keep-failed --out results/full
+	rm -f results/figures/* results/tables/*
+	cp results/full/report.html results/full/runs.csv results
+	cp results/full/figures/*-2col*.png results/figures
+	cp results/full/tables/*.md results/tables
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

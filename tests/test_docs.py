@@ -67,7 +67,7 @@ def shell(line, folder):
         ]
         assert set(re.findall(r"\w+", words[-1])) <= set(extras)
         return
-    elif words[1:3] in (["run", "paper"], ["run", "quick"]):
+    elif words[1] == "run" and words[2] in ("paper", "quick", "leaderboard"):
         words.append("--dry-run")
     done = subprocess.run(
         [COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]],
@@ -125,6 +125,13 @@ def test_the_examples_of_the_help_run(tmp_path):
 
 
 def test_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for page in [*PAGES, ROOT / "results/README.md"]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+            target = page.parent / (file or page.name)
+            assert target.exists(), f"{page.name}: {file}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                anchors = [
+                    re.sub(r"[^\w -]", "", each).replace(" ", "-").lower() for each in titles
+                ]
+                assert anchor in anchors, f"{page.name}: {file}#{anchor}"

@@ -131,7 +131,7 @@ def test_a_figure_is_a_function_of_the_run_table(folder):
 @pytest.mark.parametrize("values", [[0.13452, 0.13581], [0.07054, 0.07079], [1.218, 1.218]])
 def test_the_numbers_under_a_narrow_panel_stay_apart(values):
     runs = pd.DataFrame({"algorithm": ["a", "b"], "diversity": values})
-    ax = Figure(figsize=(2.2, 2)).subplots()
+    ax = Figure(figsize=(1.4, 2)).subplots()
     plots.scores(runs.assign(family="beam", case="t", status="ok"), ax)
     ax.figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in ax.get_xticklabels()]

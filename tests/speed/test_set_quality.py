@@ -36,6 +36,7 @@ def test_noise(named, measure, figure):
     found = measure(lambda: [bool(search(each).result()) for each in tables()], 1, warm=False)[1]
     figure("mcts-set: of 200 tables of noise, those with an answer", sum(found), at_most=10)
     assert len(found) == 200
+    assert sum(found) <= 10  # the guarantee holds at any budget, and so on any machine
 
 
 @pytest.mark.parametrize("name", ["effects", "boxes", "mixed", *ARTIFICIAL])
@@ -52,6 +53,7 @@ def test_recovery(named, measure, figure, name):
         target = 0.9 if name == "effects" else None
         figure(f"mcts-set {name}: {metric}", scores[metric].mean(), at_least=target)
     assert len(scores) == len(tables)
+    assert (scores["qual_top"] > 0).all()
 
 
 def test_unseen_rows_beside_a_decision_tree(named, measure, figure, tmp_path):

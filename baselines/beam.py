@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from baselines.cover_selection import CoverSelection, choose_by_cover, new_selection
-from baselines.doubling import Auto, Doubling, check_effort
+from baselines.parts.cover_selection import CoverSelection, choose_by_cover, new_selection
+from baselines.parts.doubling import Auto, Doubling, check_effort
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.index import Index, condition_on

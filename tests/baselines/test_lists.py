@@ -10,7 +10,7 @@ from helpers import run
 
 import generator
 import mcts4dm
-from baselines import code_lengths
+from baselines.lists.ssdpp import code_lengths
 from mcts4dm import Budget, Description, Task
 
 LISTS = ["fssd", "dssd", "cn2-sd", "prim", "ssd++", "mcts-set"]

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from baselines import beam
-from baselines.covering import Covering
-from baselines.doubling import Auto, Widening, check_effort
+from baselines.lists.covering import Covering
+from baselines.parts.doubling import Auto, Widening, check_effort
 from mcts4dm.errors import check_real
 from mcts4dm.goals import excesses
 from mcts4dm.search import Search

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.doubling import Auto, Doubling, check_effort
-from baselines.fptree import Forest, insert, new_forest, read_ancestors, read_row
-from baselines.items import ItemSettings, make_items
+from baselines.parts.doubling import Auto, Doubling, check_effort
+from baselines.parts.items import ItemSettings, make_items
+from baselines.sdmap.fptree import Forest, insert, new_forest, read_ancestors, read_row
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, put
 from mcts4dm.engine.estimates import tight_estimate

@@ -12,8 +12,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from baselines.doubling import Auto, check_effort
-from baselines.peer import Bounds, Peer, require
+from baselines.outside.peer import Bounds, Peer, require
+from baselines.parts.doubling import Auto, check_effort
 from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE
 from mcts4dm.errors import UnavailableError, check_whole
 from mcts4dm.goals import qualities

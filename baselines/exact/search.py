@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines import beam
-from baselines.boxes import explore, new_boxes
+from baselines.exact.boxes import explore, new_boxes
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST, quality
 from mcts4dm.errors import UnavailableError

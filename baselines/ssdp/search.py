@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from baselines.doubling import Auto, Doubling, check_effort
-from baselines.items import ItemSettings, make_items
-from baselines.ssdp_archive import FITNESS, Archive, admit, new_archive
+from baselines.parts.doubling import Auto, Doubling, check_effort
+from baselines.parts.items import ItemSettings, make_items
+from baselines.ssdp.archive import FITNESS, Archive, admit, new_archive
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,

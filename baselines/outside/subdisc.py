@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from baselines.doubling import Auto, check_effort
-from baselines.peer import Bounds, Peer, require
+from baselines.outside.peer import Bounds, Peer, require
+from baselines.parts.doubling import Auto, check_effort
 from mcts4dm.errors import UnavailableError, check_whole
 
 _MEASURES = {

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.spans import best_possible, ceiling, new_spans
+from baselines.exact.spans import best_possible, ceiling, new_spans
 from mcts4dm.engine.bits import copy, count
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, pack, put
 from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_iteration, evaluate

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.covering import Covering
+from baselines.lists.covering import Covering
 from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import (
     NONE,

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.doubling import Doubling
+from baselines.parts.doubling import Doubling
 from mcts4dm.engine.conditions import NONE, pack
 from mcts4dm.errors import UnavailableError, missing_extra
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines import code_lengths
-from baselines.doubling import MOST_WIDTH, Auto, Widening, check_effort
+from baselines.lists.ssdpp import code_lengths
+from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines import beam
-from baselines.cover_selection import choose_by_cover, new_selection
-from baselines.doubling import Auto, Widening
+from baselines.parts.cover_selection import choose_by_cover, new_selection
+from baselines.parts.doubling import Auto, Widening
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on

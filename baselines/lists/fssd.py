@@ -4,8 +4,8 @@ import math
 import time
 from dataclasses import dataclass
 
-from baselines import exact
-from baselines.covering import Covering
+from baselines.exact import search as exact
+from baselines.lists.covering import Covering
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_whole
 from mcts4dm.search import Search

@@ -1,0 +1,1 @@
+"""The learners of lists, whose answer is a list of their own."""

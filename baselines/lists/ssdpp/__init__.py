@@ -1,0 +1,1 @@
+"""SSD++, and the code lengths that it minimises."""

@@ -1,0 +1,1 @@
+"""What several competitors share. Nothing here is an algorithm."""

@@ -1,0 +1,1 @@
+"""SD-Map and SD-Map*, on an FP-tree."""

@@ -1,0 +1,1 @@
+"""SSDP and SSDP+, with their archive."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from baselines.parts.cover_selection import CoverSelection, choose_by_cover, new_selection
 from baselines.parts.doubling import Auto, Doubling, check_effort
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.index import Index, condition_on
@@ -27,8 +28,7 @@ from mcts4dm.engine.tally import (
     tally_work,
 )
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.goals import qualities
-from mcts4dm.typing import Array
+from mcts4dm.targets.goals import qualities
 
 Cuts = Literal["all", "best", "bins"]
 ALL, BEST, BINS = range(3)

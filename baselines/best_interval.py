@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -32,7 +33,6 @@ from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.errors import check_whole
 from mcts4dm.search import Search
-from mcts4dm.typing import Array
 
 _PROGRESS = partial(
     record,

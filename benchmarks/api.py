@@ -20,9 +20,9 @@ from benchmarks.running.outdated import (
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
-from mcts4dm.defaults import COMPARED
+from mcts4dm.base.defaults import COMPARED
+from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole
-from mcts4dm.output.text import log
 
 Folder = str | os.PathLike[str]
 

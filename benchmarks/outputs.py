@@ -12,8 +12,8 @@ from functools import cached_property
 from pathlib import Path
 
 from mcts4dm import InputError
+from mcts4dm.base.log import log
 from mcts4dm.output.files import write_atomically
-from mcts4dm.output.text import log
 
 
 class Outputs:

@@ -19,8 +19,9 @@ from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
 from benchmarks.scoring import best_known
 from mcts4dm import InputError, __version__
+from mcts4dm.base.log import log
 from mcts4dm.output.files import TEMPORARY, write_atomically
-from mcts4dm.output.text import log, to_csv
+from mcts4dm.output.text import to_csv
 
 FORMAT = 1
 NESTED = ["subgroups", "curve", "set"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from generator.planting import STEPS, Pattern, Planter
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
-from mcts4dm.typing import Array
 
 SHIFT = 2.0  # of a numeric target inside a box, in standard deviations
 _WIDEST = 0.7  # of an interval, so that each condition matters

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from generator.parameters import Parameters
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
-from mcts4dm.typing import Array
 
 STEPS = 10_000  # a numeric attribute takes the values 0, 1/STEPS, ... below 1
 _TRIES = 1000

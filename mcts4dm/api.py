@@ -8,20 +8,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
+from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
-from mcts4dm.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import AlgorithmLike, resolve
-from mcts4dm.extensions.settings import check_keywords
-from mcts4dm.holdout import confirm, split
 from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
-from mcts4dm.output.text import log
+from mcts4dm.picks.holdout import confirm, split
 from mcts4dm.result import Result
 from mcts4dm.search import Search
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, check_settings
+from mcts4dm.usercode.settings import check_keywords
 
 
 def start(

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
 
 Kind = Literal["nominal", "numeric", "item"]
 

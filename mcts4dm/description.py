@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Clock, Level, read_bound, write_duration
 from mcts4dm.cells.reading import read_like
 from mcts4dm.cells.values import as_python, distinct, identity
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
 
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
 _BARE = re.compile(r'(?!\')[^\s"=<>]+( [^\s"=<>]+)*')

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.store import Store, add_all, rehash
-from mcts4dm.goals import excesses, means, qualities
+from mcts4dm.targets.goals import excesses, means, qualities
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 _LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
 _SECONDS_A_SLOT = 3e-8  # to move the table into a larger one

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from mcts4dm.lazy import pd
+from mcts4dm.base.lazy import pd
 from mcts4dm.pool import Subgroup
 from mcts4dm.tables.in_memory import as_frame
 

@@ -7,12 +7,12 @@ from typing import Any, overload
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.quality import Goal
 from mcts4dm.errors import InputError
-from mcts4dm.goals import means
-from mcts4dm.typing import Array
+from mcts4dm.targets.goals import means
 
 
 @dataclass(frozen=True, eq=False, repr=False)

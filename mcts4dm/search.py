@@ -10,9 +10,10 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.description import Description
 from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.context import Context
@@ -21,11 +22,10 @@ from mcts4dm.engine.jit import is_built_in
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import UnavailableError, check_real, check_whole
-from mcts4dm.extensions.audit import audit, check_packed
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.result import Result
+from mcts4dm.searching.audit import audit, check_packed
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 Stop = Literal["budget", "finished", "memory", "interrupted"]
 SLICE_SECONDS = 0.006

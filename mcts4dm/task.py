@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS, Codec
@@ -25,10 +26,9 @@ from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.engine.weights import to_leads
 from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole, unknown
-from mcts4dm.goals import make_goal, make_weighted_goal, qualities
 from mcts4dm.measures import Measure, MeasureLike, is_for_numbers, measure_name, resolve_measure
 from mcts4dm.scores import Scores, join
-from mcts4dm.typing import Array
+from mcts4dm.targets.goals import make_goal, make_weighted_goal, qualities
 
 _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 

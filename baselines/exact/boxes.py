@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.exact.spans import best_possible, ceiling, new_spans
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, pack, put
 from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_iteration, evaluate
@@ -22,7 +23,6 @@ from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import Z_SCORE
 from mcts4dm.engine.tally import focus_on_extent, tally_values, tally_work
-from mcts4dm.typing import Array
 
 _STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64)
 _HALVINGS = 64  # of one range at most, by its rows

@@ -8,11 +8,11 @@ import numpy as np
 from baselines import beam
 from baselines.lists.covering import Covering
 from baselines.parts.doubling import Auto, Widening, check_effort
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import check_real
-from mcts4dm.goals import excesses
 from mcts4dm.search import Search
-from mcts4dm.staged import Steps
-from mcts4dm.typing import Array
+from mcts4dm.searching.staged import Steps
+from mcts4dm.targets.goals import excesses
 
 
 @dataclass(frozen=True)

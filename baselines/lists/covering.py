@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import blank
 from mcts4dm.search import Search
-from mcts4dm.staged import Staged, Steps
-from mcts4dm.typing import Array
+from mcts4dm.searching.staged import Staged, Steps
 
 
 class Covering(Staged):

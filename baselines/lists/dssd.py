@@ -7,6 +7,7 @@ import numpy as np
 from baselines import beam
 from baselines.parts.cover_selection import choose_by_cover, new_selection
 from baselines.parts.doubling import Auto, Widening
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
@@ -16,9 +17,8 @@ from mcts4dm.engine.quality import merit
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
-from mcts4dm.goals import qualities
-from mcts4dm.staged import Steps
-from mcts4dm.typing import Array
+from mcts4dm.searching.staged import Steps
+from mcts4dm.targets.goals import qualities
 
 
 @dataclass(frozen=True)

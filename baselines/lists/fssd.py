@@ -9,7 +9,7 @@ from baselines.lists.covering import Covering
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_whole
 from mcts4dm.search import Search
-from mcts4dm.staged import Steps
+from mcts4dm.searching.staged import Steps
 
 
 @dataclass(frozen=True)

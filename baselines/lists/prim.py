@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.lists.covering import Covering
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import (
     NONE,
@@ -29,7 +30,6 @@ from mcts4dm.engine.quality import WORST, is_result, quality
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.search import Search
-from mcts4dm.typing import Array
 
 _STATE = record(step=np.float64, best=np.float64, is_pasting=np.bool_, is_result=np.bool_)
 

@@ -16,7 +16,7 @@ from baselines.outside.peer import Bounds, Peer, require
 from baselines.parts.doubling import Auto, check_effort
 from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE
 from mcts4dm.errors import UnavailableError, check_whole
-from mcts4dm.goals import qualities
+from mcts4dm.targets.goals import qualities
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 from mcts4dm.errors import check_whole
 from mcts4dm.pool import Subgroup
 from mcts4dm.search import Search
-from mcts4dm.staged import Staged, Steps
+from mcts4dm.searching.staged import Staged, Steps
 
 Auto = Literal["auto"]
 MOST_WIDTH = 10**6

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import pack
 from mcts4dm.engine.index import frequent_values
 from mcts4dm.errors import check_whole
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 from baselines.parts.doubling import Auto, Doubling, check_effort
 from baselines.parts.items import ItemSettings, make_items
 from baselines.sdmap.fptree import Forest, insert, new_forest, read_ancestors, read_row
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, put
 from mcts4dm.engine.estimates import tight_estimate
@@ -23,7 +24,6 @@ from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import WORST, Z_SCORE, Goal, merit, optimistic_estimate, upside
 from mcts4dm.engine.store import Store, add, room
-from mcts4dm.typing import Array
 
 COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)
 _FRAME = record(

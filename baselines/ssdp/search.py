@@ -13,6 +13,7 @@ import numpy as np
 from baselines.parts.doubling import Auto, Doubling, check_effort
 from baselines.parts.items import ItemSettings, make_items
 from baselines.ssdp.archive import FITNESS, Archive, admit, new_archive
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -31,7 +32,6 @@ from mcts4dm.engine.quality import WORST, Goal, quality
 from mcts4dm.engine.rng import below, new_rng, uniform
 from mcts4dm.errors import check_real
 from mcts4dm.pool import Pool
-from mcts4dm.typing import Array
 
 _PHASES = _STALE_GENERATIONS = 3
 _FIFTHS = 5  # the mutation rate moves in steps of 0.2

@@ -9,7 +9,8 @@ import typer
 
 import mcts4dm
 from benchmarks.cli import experiments, generate, listing, mine
-from mcts4dm.output.text import log, printable
+from mcts4dm.base.log import log
+from mcts4dm.output.text import printable
 
 app = typer.Typer(
     add_completion=False,

@@ -9,9 +9,10 @@ import benchmarks
 from benchmarks.cli import options as o
 from benchmarks.cli.summary import print_outcome, print_summary
 from mcts4dm import InputError
-from mcts4dm.defaults import COMPARED
+from mcts4dm.base.defaults import COMPARED
+from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole, unknown
-from mcts4dm.output.text import log, printable
+from mcts4dm.output.text import printable
 
 
 def compare(

@@ -6,7 +6,7 @@ import typer
 
 from benchmarks.cli import options as o
 from mcts4dm import InputError
-from mcts4dm.output.text import log
+from mcts4dm.base.log import log
 
 
 def _change(help: str, *flags: str) -> Any:

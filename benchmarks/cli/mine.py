@@ -12,9 +12,10 @@ import mcts4dm
 from benchmarks.cli import options as o
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
-from mcts4dm.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
+from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
+from mcts4dm.base.log import log
 from mcts4dm.errors import unknown
-from mcts4dm.output.text import log, to_csv
+from mcts4dm.output.text import to_csv
 
 _FORMATS = ("table", "json", "csv")
 _CAUTION = (
@@ -85,7 +86,7 @@ def mine(
     except Exception as problem:
         if isinstance(problem, InputError) or not algorithm.endswith(".py"):
             raise
-        from mcts4dm.extensions.userfile import UserFile
+        from mcts4dm.usercode.userfile import UserFile
 
         raise InputError(UserFile.read(algorithm).explain(problem)) from None
 

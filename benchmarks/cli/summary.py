@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from benchmarks.cli.terminal import print_table
-from mcts4dm.lazy import pd
+from mcts4dm.base.lazy import pd
 
 _SHOWN = {
     "best_quality": ("best", "#.4g"),

@@ -9,8 +9,8 @@ from typing import Any
 from benchmarks.experiments.grids import at, listed, table
 from benchmarks.experiments.study import Study
 from mcts4dm import InputError
+from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole, unknown
-from mcts4dm.output.text import log
 from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1

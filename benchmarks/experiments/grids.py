@@ -7,7 +7,7 @@ from typing import Any
 
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
-from mcts4dm.extensions.functions import name_of
+from mcts4dm.usercode.functions import name_of
 
 
 @contextlib.contextmanager

@@ -15,11 +15,11 @@ import cloudpickle
 import numba
 
 from mcts4dm import InputError, Measure
-from mcts4dm.extensions.fingerprint import CACHED, Fingerprints, contents
-from mcts4dm.extensions.own_modules import Imports, Module, is_own_name, write_module
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.registry import Algorithm, registered
-from mcts4dm.extensions.userfile import UserFile
+from mcts4dm.usercode.fingerprint import CACHED, Fingerprints, contents
+from mcts4dm.usercode.own_modules import Imports, Module, is_own_name, write_module
+from mcts4dm.usercode.userfile import UserFile
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from benchmarks.scoring.splits import Fold
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import Algorithm
-from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.measures import measure_name, resolve_measure
+from mcts4dm.usercode.userfile import UserFile
 
 
 @dataclass(frozen=True)

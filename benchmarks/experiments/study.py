@@ -21,11 +21,11 @@ from benchmarks.experiments.plan import Job, Metrics, Run, Stored, measure_label
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.measures import is_for_numbers, resolve_measure
 from mcts4dm.search import toy_task
 from mcts4dm.tables.load import find_named
 from mcts4dm.task import check_settings, support_in_rows
+from mcts4dm.usercode.userfile import UserFile
 
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
 

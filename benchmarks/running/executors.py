@@ -13,8 +13,8 @@ from typing import Any, Protocol
 from benchmarks.experiments.plan import Run, Stored
 from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError
+from mcts4dm.base.log import log
 from mcts4dm.errors import missing_extra
-from mcts4dm.output.text import log
 
 
 class Lost(Exception):

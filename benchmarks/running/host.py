@@ -24,9 +24,9 @@ from benchmarks.running.trial import Trial, make_tasks, skipped, warm_up
 from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
+from mcts4dm.base.log import log
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_for_numbers
-from mcts4dm.output.text import log
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc")
 

@@ -10,7 +10,7 @@ from benchmarks.experiments.study import Study
 from benchmarks.releases import current, release_of
 from benchmarks.running.inputs import have_changed
 from benchmarks.store import Store
-from mcts4dm.output.text import log
+from mcts4dm.base.log import log
 
 
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:

@@ -13,7 +13,7 @@ from benchmarks.experiments.plan import Run
 from benchmarks.running.executors import Executor, Lost
 from benchmarks.store import Store
 from mcts4dm import InputError
-from mcts4dm.output.text import log
+from mcts4dm.base.log import log
 
 
 def execute(

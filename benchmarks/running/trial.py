@@ -19,8 +19,8 @@ from mcts4dm import Budget, Dataset, InputError, Task
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.plugin import PluginSearch
-from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.search import toy_task
+from mcts4dm.usercode.userfile import UserFile
 
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 

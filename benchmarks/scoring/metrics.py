@@ -8,13 +8,13 @@ import numpy as np
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.sets import choose_set, score_set
 from mcts4dm import Pool, Search, Task
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.similar import match_hidden
-from mcts4dm.holdout import quality_on
+from mcts4dm.picks.holdout import quality_on
 from mcts4dm.result import subgroup_to_dict
-from mcts4dm.typing import Array
 
 _BEST = 10_000  # results, over which redundancy is always worked out
 

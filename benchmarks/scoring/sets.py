@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mcts4dm import Pool, Search, Subgroup, Task
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.union import best_addition
-from mcts4dm.goals import excesses
-from mcts4dm.holdout import extent_on
-from mcts4dm.typing import Array
+from mcts4dm.picks.holdout import extent_on
+from mcts4dm.targets.goals import excesses
 
 
 def informedness(task: Task, rows: Array) -> float:

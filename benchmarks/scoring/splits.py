@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm import Dataset, InputError
-from mcts4dm.holdout import split
-from mcts4dm.typing import Array
+from mcts4dm.base.typing import Array
+from mcts4dm.picks.holdout import split
 
 
 class Fold(NamedTuple):

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy  # which loads its parts on first use
 
 from benchmarks.experiments.outline import METRICS
-from mcts4dm.holdout import holm
+from mcts4dm.picks.holdout import holm
 
 ALPHA = 0.05
 FEWEST_DATASETS = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625

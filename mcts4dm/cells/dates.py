@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
 _TIME = rf"(?P<time>(?:[T ]|, )\s*{_CLOCK}\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.typing import Array
+from mcts4dm.base.typing import Array
 
 _SPACES = " \xa0\u202f\u2009'’"
 _DECORATED = re.compile(r"(\()?([+-]?)\s*([$€£¥]?)\s*([+-]?[\d.,].*?)\s*([$€£¥%]?)(-?)(?(1)\))")

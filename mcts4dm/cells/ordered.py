@@ -6,7 +6,7 @@ import re
 from datetime import timedelta
 from typing import Any, Self
 
-from mcts4dm.lazy import pd
+from mcts4dm.base.lazy import pd
 
 _CLOCK = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?", re.ASCII)
 _UNITS = {"d": 86_400, "h": 3600, "min": 60}

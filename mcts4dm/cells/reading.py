@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.dates import has_year_last, is_date, read_dates
 from mcts4dm.cells.numbers import LEADING_ZERO, Numbers, is_number, read_numbers
 from mcts4dm.cells.values import as_python
 from mcts4dm.errors import InputError
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.
 _MISSING = {"", "?", "n/a", "#n/a", "#na", "n.a.", "nan", "null", "<na>", "<null>", "(null)", "\\n"}

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Clock, Level, write_duration
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
 
 
 def identity(value: Any) -> tuple[bool, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from numba.core import event
 
-from mcts4dm.output.text import log
+from mcts4dm.base.log import log
 
 _EVERY = 4.0  # seconds
 

@@ -7,8 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.jit import inline
-from mcts4dm.typing import Array
 
 
 @intrinsic

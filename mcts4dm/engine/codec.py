@@ -12,14 +12,14 @@ from typing import Any, cast
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python, identity, objects
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Condition, Description
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
 
 _REMEMBERED = 200_000
 COUNTS = struct.Struct("qd")  # support and quality

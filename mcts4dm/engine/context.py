@@ -5,6 +5,7 @@ docs/engine.md lists these functions. What a Context holds may change.
 
 from typing import NamedTuple
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import fill, nth_row
 from mcts4dm.engine.conditions import (
     NONE,
@@ -24,7 +25,6 @@ from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, tally_values, tally_work
-from mcts4dm.typing import Array
 
 
 class Context(NamedTuple):

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.similar import SIEVE, Kept, break_ties, sift
 from mcts4dm.engine.store import Store
-from mcts4dm.typing import Array
 
 _KEPT_BYTES = 1 << 30  # of extents, where the work is limited too
 _STEP = 4096

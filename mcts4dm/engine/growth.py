@@ -8,7 +8,7 @@ import os
 import numpy as np
 import numpy.typing as npt
 
-from mcts4dm.typing import Array
+from mcts4dm.base.typing import Array
 
 _MAPPED_BYTES, _HUGE_BYTES = 1 << 16, 1 << 22
 _HEADROOM = 256  # address space costs nothing until it is written to

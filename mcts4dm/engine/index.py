@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
 from mcts4dm.engine.jit import inline, kernel, record, routine, unless_weighted
-from mcts4dm.typing import Array
 
 ATTRIBUTE = record(
     size=np.int64,  # distinct values

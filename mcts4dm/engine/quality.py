@@ -3,9 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.foreign import call
 from mcts4dm.engine.jit import inline, kernel, routine
-from mcts4dm.typing import Array
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
 Z_SCORE, CUSTOM_OF_SUMS = 10, 11  # of a numeric target, whose impact is WRACC

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import count_common, jaccard, lowest_bit
 from mcts4dm.engine.conditions import compare, length_of
 from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.store import Store
-from mcts4dm.typing import Array
 
 SIEVE = record(theta=np.float64, limit=np.int64, size=np.int64, work=np.int64, max_work=np.int64)
 _TURNS = 6

@@ -1,11 +1,11 @@
 """What a pooled description would add to a union of others."""
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import length_of
 from mcts4dm.engine.index import Index, count_classes, cover
 from mcts4dm.engine.jit import kernel
 from mcts4dm.engine.quality import Goal, optimistic_estimate, quality
 from mcts4dm.engine.store import Store
-from mcts4dm.typing import Array
 
 
 @kernel

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm.typing import Array
+from mcts4dm.base.typing import Array
 
 _LARGEST_SUM = 2.0**52
 

@@ -1,1 +1,1 @@
-"""Finding and running other people's code."""
+"""Finding an algorithm by its name or its file, and running a user's as one of ours."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE
@@ -15,7 +16,6 @@ from mcts4dm.errors import InputError
 from mcts4dm.scores import Scores, join
 from mcts4dm.search import Search, toy_task
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 _BATCH = 256  # single descriptions that are pooled at a time
 

@@ -15,12 +15,12 @@ from typing import Any
 
 from mcts4dm.engine.jit import is_built_in
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.extensions.functions import name_of
 from mcts4dm.extensions.plugin import Heuristic, PluginSearch
-from mcts4dm.extensions.settings import configure
-from mcts4dm.extensions.userfile import UserFile
 from mcts4dm.search import Search
 from mcts4dm.task import Task
+from mcts4dm.usercode.functions import name_of
+from mcts4dm.usercode.settings import configure
+from mcts4dm.usercode.userfile import UserFile
 
 AlgorithmLike = str | Path | Callable[..., Any]
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import fill, has, include
 from mcts4dm.engine.conditions import (
     NONE,
@@ -37,7 +38,6 @@ from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_valu
 from mcts4dm.mcts.operators import is_step, move_bound, takes_value
 from mcts4dm.mcts.policies import DIRECT_EXPAND
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
-from mcts4dm.typing import Array
 
 _REFUSED_WORDS = 1 << 20
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import put
 from mcts4dm.engine.index import Index, count_classes, cover
 from mcts4dm.engine.jit import inline, kernel
@@ -16,7 +17,6 @@ from mcts4dm.mcts.select import select
 from mcts4dm.mcts.shortlist import discard
 from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
 from mcts4dm.mcts.update import update
-from mcts4dm.typing import Array
 
 
 @inline

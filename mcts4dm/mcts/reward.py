@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.jit import inline, record, routine
@@ -19,7 +20,6 @@ from mcts4dm.mcts.policies import (
     Policy,
     evaluates_whole_path,
 )
-from mcts4dm.typing import Array
 
 _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 

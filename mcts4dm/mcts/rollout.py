@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import exclude, has, nth_row, prefetch
 from mcts4dm.engine.conditions import (
     attribute_of,
@@ -43,7 +44,6 @@ from mcts4dm.mcts.sprint import (
     new_track,
     sprint,
 )
-from mcts4dm.typing import Array
 
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import fill, list_rows
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index, start_of
 from mcts4dm.engine.jit import inline, record, routine
-from mcts4dm.typing import Array
 
 _STATE = record(
     roll_out=np.int64,  # its number

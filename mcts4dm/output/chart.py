@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import literal
-from mcts4dm.typing import Array
 
 _Z = 1.959964
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")

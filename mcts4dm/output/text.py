@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 import re
 import textwrap
 
-from mcts4dm.lazy import pd
+from mcts4dm.base.lazy import pd
 
-log = logging.getLogger("mcts4dm")  # notes for the user; the command line prints them
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, slot_of
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index
@@ -16,7 +17,6 @@ from mcts4dm.engine.jit import record, routine
 from mcts4dm.engine.quality import Goal, quality, upside
 from mcts4dm.engine.tally import Tally, between, tally_values, tally_work
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
-from mcts4dm.typing import Array
 
 _STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far
 

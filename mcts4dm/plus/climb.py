@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import (
     NONE,
@@ -33,7 +34,6 @@ from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.plus.elite import Elite, admit, find_rival, floor
 from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
-from mcts4dm.typing import Array
 
 _SAMPLE = 256  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
 _PATIENCE = 2  # failed steps, beyond one for each slot, that end a climb

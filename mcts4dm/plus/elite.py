@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count_common, jaccard
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST
-from mcts4dm.typing import Array
 
 _MEMBER = record(merit=np.float64, tp=np.int64, support=np.int64)
 _STATE = record(size=np.int64, suspect=np.int64)

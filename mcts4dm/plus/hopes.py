@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mcts4dm.goals import qualities
+from mcts4dm.base.typing import Array
+from mcts4dm.targets.goals import qualities
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -36,7 +37,6 @@ from mcts4dm.mcts.update import update
 from mcts4dm.plus.children import Listing, list_attribute, store_best_moves
 from mcts4dm.plus.climb import Climb, advance, begin, land, reward_of
 from mcts4dm.plus.elite import Elite, admit, floor
-from mcts4dm.typing import Array
 
 CHOOSING, LISTING, EXPANDING, CLIMBING = range(4)
 _POLISHING, _SCOUTING = -1, -2

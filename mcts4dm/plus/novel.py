@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
 from mcts4dm.engine.index import Index, known_positives, restrict
@@ -12,7 +13,6 @@ from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.plus.elite import Elite, find_rival
-from mcts4dm.typing import Array
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
 _BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcts4dm.engine.meter import can_afford
-from mcts4dm.goals import qualities
 from mcts4dm.plus.views import Bins, Sample, View
-from mcts4dm.staged import Steps
+from mcts4dm.searching.staged import Steps
+from mcts4dm.targets.goals import qualities
 
 if TYPE_CHECKING:
     from mcts4dm.plus.search import MctsPlus

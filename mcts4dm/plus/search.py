@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
@@ -22,7 +23,6 @@ from mcts4dm.plus.opening import TALL, open_tall
 from mcts4dm.plus.worker import Worker
 from mcts4dm.pool import Pool
 from mcts4dm.search import Search, toy_task
-from mcts4dm.typing import Array
 
 _LARGEST_ELITE = 200
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4

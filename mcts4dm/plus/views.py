@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 
 class View:

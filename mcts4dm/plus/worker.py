@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST
 from mcts4dm.mcts.tree import clear, grow, new_tree
@@ -14,7 +15,6 @@ from mcts4dm.plus.hopes import Hopes
 from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.pool import Pool
 from mcts4dm.search import SLICE_SECONDS, resize_slice
-from mcts4dm.typing import Array
 
 
 class Worker:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.sets.prices import Prices
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 # However tall the table, a condition must add this much.
 _LEAST_ENTROPY, _LEAST_INFORMEDNESS = 0.002, 0.003

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
 

@@ -2,6 +2,7 @@
 
 import math
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import (
     NONE,
@@ -20,7 +21,6 @@ from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.quality import WORST, Z_SCORE, Goal, is_result, quality
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, position_of, tally_values
 from mcts4dm.sets.prices import Prices, condition_price, price_of
-from mcts4dm.typing import Array
 
 
 @routine

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.jit import routine
-from mcts4dm.typing import Array
 
 _LEVELS = 6  # the median, the quartiles, ..., the 64ths: each level has an equal share
 _FINE = 0.1  # the share that is spread over all cuts

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
-from mcts4dm.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.plus import search as plus
+from mcts4dm.searching.staged import Staged, Steps
 from mcts4dm.sets.aims import Aim, Contrast, Likelihood
 from mcts4dm.sets.evidence import has_spread_signal, surprise
 from mcts4dm.sets.fit import fit, sharpen
 from mcts4dm.sets.prices import new_prices
-from mcts4dm.staged import Staged, Steps
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 _STARTS, _FULLY_FITTED = 12, 3

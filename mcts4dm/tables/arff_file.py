@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.dates import read_java_dates
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 from mcts4dm.tables.table import Column, Options, Read, SparseColumns, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
-from mcts4dm.typing import Array
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Spaces and commas part the tokens. A % begins a comment, unless it is within a word, as in 10%.

@@ -12,9 +12,9 @@ from typing import Literal
 
 import platformdirs
 
+from mcts4dm.base.log import log
 from mcts4dm.dataset import Kind
 from mcts4dm.errors import InputError
-from mcts4dm.output.text import log
 
 
 @dataclass(frozen=True)

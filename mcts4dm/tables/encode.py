@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.reading import (
     FEW_VALUES,
     Conventions,
@@ -30,7 +31,6 @@ from mcts4dm.tables.target import (
     find_column,
     find_target,
 )
-from mcts4dm.typing import Array
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"

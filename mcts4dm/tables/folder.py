@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.tables.delimited import read_delimited
 from mcts4dm.tables.table import Options, Table
 from mcts4dm.tables.textfile import open_text
-from mcts4dm.typing import Array
 
 FORMAT = 1
 ATTRIBUTES, LABELS, PATTERNS, ABOUT = (

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import distinct
 from mcts4dm.errors import InputError, missing_extra, unknown
-from mcts4dm.lazy import pd
 from mcts4dm.tables import limits
 from mcts4dm.tables.delimited import read_rows
 from mcts4dm.tables.header import Row
 from mcts4dm.tables.table import Column, Options, Table
 from mcts4dm.tables.target import names_column
-from mcts4dm.typing import Array
 
 _NESTED = "as lists or records"
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
 from mcts4dm.errors import InputError
-from mcts4dm.lazy import pd
 from mcts4dm.tables import limits
 
 

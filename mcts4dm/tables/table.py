@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.lazy import pd
-from mcts4dm.typing import Array
 
 Names = str | Iterable[Any]
 Read = Callable[[], tuple[Array, Array]]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import as_python, identity
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.typing import Array
 
 _POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
 _THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import product
 
-from mcts4dm.lazy import pd
+from mcts4dm.base.lazy import pd
 
 _LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [
     slice(start, 9, 3) for start in range(3)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mcts4dm
-from mcts4dm.holdout import split
+from mcts4dm.picks.holdout import split
 
 
 @pytest.mark.parametrize("is_numeric", [False, True])

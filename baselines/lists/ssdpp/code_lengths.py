@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
-from mcts4dm.typing import Array
 
 _EXACT_ROWS = 1000
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from baselines.lists.ssdpp import code_lengths
 from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration
@@ -21,10 +22,9 @@ from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import between, focus_on, new_tally, position_of, tally_values, tally_work
 from mcts4dm.errors import check_whole
-from mcts4dm.goals import excesses
 from mcts4dm.pool import Pool, Subgroup
-from mcts4dm.staged import Steps
-from mcts4dm.typing import Array
+from mcts4dm.searching.staged import Steps
+from mcts4dm.targets.goals import excesses
 
 _UNBINNED = 20_000  # descriptions between two pauses
 _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from mcts4dm.errors import InputError
-from mcts4dm.extensions.own_modules import Imports, Module, write_module
+from mcts4dm.usercode.own_modules import Imports, Module, write_module
 
 _brought_in: dict[Path, set[str]] = {}  # by file: the modules that running it has loaded
 _appended: set[str] = set()  # to sys.path

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 
 def check_packed(task: Task, packed: Array) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from mcts4dm.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
 from mcts4dm.search import Search

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import scipy  # which loads its parts on first use
 
+from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset
 from mcts4dm.description import Description
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
 from mcts4dm.task import Task
-from mcts4dm.typing import Array
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:

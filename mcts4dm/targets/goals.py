@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.engine import quality as formulas
 from mcts4dm.engine.quality import WORST, Goal, score_all
 from mcts4dm.engine.weights import Leads, to_whole
 from mcts4dm.errors import InputError
 from mcts4dm.measures import BUILT_IN, Measure, measure_name
-from mcts4dm.typing import Array
 
 
 def qualities(goal: Goal, tp: Array, support: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The second stage: choosing an answer from a pool, in the same way for every algorithm."""

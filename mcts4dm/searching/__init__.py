@@ -1,0 +1,1 @@
+"""What every algorithm is built on: the budget, the pool and the stages of a search."""

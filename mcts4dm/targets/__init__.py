@@ -1,0 +1,1 @@
+"""What a row is worth, and how a subgroup is summed up: one file a kind of target."""

@@ -1,0 +1,1 @@
+"""Reading, fingerprinting and compiling users' code, and checking their parameters."""

@@ -15,7 +15,7 @@ from mcts4dm.engine.intervals import best_other_end, most_values
 from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.moves import can_refine, next_quantile
-from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.similar import break_ties
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import (
@@ -28,7 +28,6 @@ from mcts4dm.engine.tally import (
     tally_work,
 )
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.targets.goals import qualities
 
 Cuts = Literal["all", "best", "bins"]
 ALL, BEST, BINS = range(3)
@@ -81,7 +80,7 @@ class Beam(Doubling):
         return Settings(width=2, diverse=self.settings.diverse)
 
     def allocate(self) -> None:
-        index, settings, width = self.task.index, self.settings, self.task.width
+        index, settings, width = self.problem.index, self.settings, self.problem.width
         about = index.attributes
         numeric = {"all": about["size"], "best": 1, "bins": settings.bins}[settings.cuts]
         self._level = Level(
@@ -99,9 +98,9 @@ class Beam(Doubling):
         self.begin_round()
 
     def begin_round(self) -> None:
-        self._levels_left = (self.settings.depth or 2 * self.task.width) + 1
+        self._levels_left = (self.settings.depth or 2 * self.problem.width) + 1
         self._level = self._level._replace(first_number=self._level.number + 1)
-        self._descend(blank(1, self.task.width))
+        self._descend(blank(1, self.problem.width))
 
     def advice(self) -> str | None:
         if self.is_limited or self.is_exhaustive:
@@ -110,10 +109,10 @@ class Beam(Doubling):
 
     @property
     def _cuts(self) -> Cuts:
-        return self.settings.cuts if self.task.index.attributes["numeric"].any() else "all"
+        return self.settings.cuts if self.problem.index.attributes["numeric"].any() else "all"
 
     def advance_round(self) -> bool:
-        index, goal = self.task.index, self.task.goal
+        index, goal = self.problem.index, self.problem.goal
         store = self.pool.reserve(self._level.most_children)
         met_in = self.allowance.enlarge(self._level.met_in, len(store.tp), exactly=True)
         self._level = self._level._replace(met_in=met_in)
@@ -126,7 +125,9 @@ class Beam(Doubling):
 
         children = np.flatnonzero(met_in[: len(self.pool)] == self._level.number)
         if self._levels_left == 1 or len(children) == 0:
-            is_deep = self._cuts == "all" and (self.settings.depth or np.inf) >= 2 * self.task.width
+            is_deep = (
+                self._cuts == "all" and (self.settings.depth or np.inf) >= 2 * self.problem.width
+            )
             is_whole = self._cuts != "best" and (is_deep or len(children) == 0)
             self.is_exhaustive = bool(is_whole and not self.is_limited)
             return True

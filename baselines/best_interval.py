@@ -32,7 +32,7 @@ from mcts4dm.engine.rng import below, deal, new_rng
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.errors import check_whole
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 
 _PROGRESS = partial(
     record,
@@ -65,12 +65,12 @@ class Climb(NamedTuple):
     patience: int
 
 
-class BestInterval(Search):
+class BestInterval(Searcher):
     summary = "randomised ascent by best intervals, with restarts"
     settings_class = Settings
 
     def allocate(self) -> None:
-        index, width = self.task.index, self.task.width
+        index, width = self.problem.index, self.problem.width
         self._climb = Climb(
             progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS(tp=tp_type(index))),
             description=blank(width),
@@ -83,7 +83,9 @@ class BestInterval(Search):
         )
 
     def advance(self) -> bool:
-        _ascend(self.task.index, self.task.goal, self.pool.reserve(2), self._climb, self.meters)
+        _ascend(
+            self.problem.index, self.problem.goal, self.pool.reserve(2), self._climb, self.meters
+        )
         return False
 
 

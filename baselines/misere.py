@@ -19,15 +19,15 @@ from mcts4dm.engine.context import (
 )
 from mcts4dm.engine.jit import inline, kernel
 from mcts4dm.engine.rng import below, deal, new_rng
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 
 
-class Misere(Search):
+class Misere(Searcher):
     summary = "random generalisations of random rows"
 
     def allocate(self) -> None:
         deck = np.arange(attribute_count(self.context()))
-        self._state = (deck, blank(self.task.width), new_rng(self.seed))
+        self._state = (deck, blank(self.problem.width), new_rng(self.seed))
 
     def advance(self) -> bool:
         _draw(self.context(), *self._state)

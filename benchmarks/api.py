@@ -120,8 +120,8 @@ def report(folder: Folder) -> Path:
         store.outputs.claim("report.html")
         store.save_table(runs)
         return _report(store, runs, only_if_stale=False)
-    except OSError as problem:
-        raise InputError(f"Cannot write to {folder}: {problem.strerror or problem}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror or error}.") from None
 
 
 def _open(folder: Folder) -> Store:

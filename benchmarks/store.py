@@ -82,9 +82,9 @@ class Store:
             for leftover in self._root.rglob(f".*{TEMPORARY}"):
                 leftover.unlink()
             yield
-        except OSError as problem:
+        except OSError as error:
             raise InputError(
-                f"Cannot write to {self.folder}: {problem.strerror or problem}. "
+                f"Cannot write to {self.folder}: {error.strerror or error}. "
                 "The finished runs are safe, and running again does the rest."
             ) from None
         finally:

@@ -17,10 +17,12 @@ from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.holdout import confirm, split
 from mcts4dm.result import Result
-from mcts4dm.search import Search
+from mcts4dm.search import Search, searcher_of
+from mcts4dm.searching.paced import Paced
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
-from mcts4dm.task import Task, check_settings
+from mcts4dm.targets.problem import Problem, check_settings
+from mcts4dm.task import Task
 from mcts4dm.usercode.settings import check_keywords
 
 
@@ -90,13 +92,14 @@ def discover(
         direction=direction,
     )
     search = chosen.start(task, seed, memory_mb)
-    budget = search.default_budget() if budget == Budget() else budget
-    search.prepare()
-    with _stop_on_interrupt(search), show_progress(budget, progress) as update:
+    searcher = searcher_of(search)
+    budget = searcher.default_budget() if budget == Budget() else budget
+    searcher.prepare()
+    with _stop_on_interrupt(searcher), show_progress(budget, progress) as update:
         search.run(budget, update)
     result = search.result()
     if unseen:
-        judge = Task(unseen, measure=measure, min_support=1, direction=direction)
+        judge = Problem(unseen, measure=measure, min_support=1, direction=direction)
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
         result = replace(
             result, subgroups=confirm(result.subgroups, judge), notes=(*result.notes, note)
@@ -109,7 +112,7 @@ def discover(
 
 
 @contextlib.contextmanager
-def _stop_on_interrupt(search: Search) -> Iterator[None]:
+def _stop_on_interrupt(search: Paced) -> Iterator[None]:
     """Let the first Ctrl-C end the search between two slices, and a second end it at once."""
 
     def interrupt(*_: object) -> None:

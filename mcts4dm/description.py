@@ -123,8 +123,8 @@ class Description:
             if _TOKEN.sub("", text):
                 raise ValueError("a quotation mark is not closed")
             return cls(tuple(map(_parse_condition, _split(tokens, "AND"))))
-        except ValueError as problem:
-            raise InputError(f"Cannot read the description {text!r}: {problem}") from None
+        except ValueError as error:
+            raise InputError(f"Cannot read the description {text!r}: {error}") from None
 
     def covers(self, frame: pd.DataFrame) -> Array:
         """Which rows meet every condition. Missing and unseen values meet none."""

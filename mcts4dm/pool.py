@@ -11,9 +11,9 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
-from mcts4dm.engine.quality import WORST
+from mcts4dm.engine.quality import WORST, excesses, means, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
-from mcts4dm.targets.goals import excesses, means, qualities
+from mcts4dm.targets.problem import Problem
 from mcts4dm.task import Task
 
 _LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
@@ -34,12 +34,17 @@ class Subgroup:
 class Pool:
     """An append-only sequence of subgroups. `Search.result` filters it."""
 
-    def __init__(self, task: Task, allowance: Allowance | None = None) -> None:
-        self.task = task
+    task: Task  # set where the pool reaches a user
+
+    def __init__(self, problem: Problem, allowance: Allowance | None = None) -> None:
+        self.problem = problem
         self.allowance = allowance or Allowance()
-        tp, support = np.empty(0, complex if task.is_numeric else np.int32), np.empty(0, np.int32)
+        tp, support = (
+            np.empty(0, complex if problem.is_numeric else np.int32),
+            np.empty(0, np.int32),
+        )
         size = np.zeros(1, np.int64)
-        self.store = Store(blank(0, task.width), tp, support, np.zeros(0, np.int64), size)
+        self.store = Store(blank(0, problem.width), tp, support, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
 
     def __len__(self) -> int:
@@ -48,14 +53,14 @@ class Pool:
     def __getitem__(self, entry: int) -> Subgroup:
         entry, store = range(len(self))[entry], self.store
         tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
-        quality = float(qualities(self.task.goal, tp, support)[0])
-        description = self.task.codec.decode(store.descriptions[entry])
-        if not self.task.is_numeric:
+        quality = float(qualities(self.problem.goal, tp, support)[0])
+        description = self.problem.codec.decode(store.descriptions[entry])
+        if not self.problem.is_numeric:
             return Subgroup(description, quality, int(support[0]), int(tp[0]))
-        rows = self.task.extent(description)
+        rows = self.problem.extent(description)
         positives, mean = (
-            int(self.task.labels[rows].sum()),
-            float(means(self.task.goal, tp, support)[0]),
+            int(self.problem.labels[rows].sum()),
+            float(means(self.problem.goal, tp, support)[0]),
         )
         return Subgroup(description, quality, int(support[0]), positives, mean)
 
@@ -76,11 +81,11 @@ class Pool:
 
     def ranking(self, size: int | None = None) -> Ranking:
         """The results in the filter's order. With a `size`, of the pool as it was then."""
-        return Ranking(self.task.index, self.store, self._merits(0, size))
+        return Ranking(self.problem.index, self.store, self._merits(0, size))
 
     def _merits(self, start: int, stop: int | None = None) -> Array:
         """The quality of each entry from `start` to `stop`, or WORST if it is no result."""
-        goal, store = self.task.goal, self.store
+        goal, store = self.problem.goal, self.store
         tp, support = (counts[: len(self)][start:stop] for counts in (store.tp, store.support))
         return np.where(excesses(goal, tp, support) > 0, qualities(goal, tp, support), WORST)
 
@@ -97,7 +102,7 @@ class Pool:
         if is_late and needed <= len(table) * _LAST_LOAD:
             slots, capacity = 0, int(len(table) * _LAST_LOAD)
         allowance.check(
-            (capacity - len(old.tp)) * (8 * self.task.width + 4 + old.tp.itemsize) + 8 * slots
+            (capacity - len(old.tp)) * (8 * self.problem.width + 4 + old.tp.itemsize) + 8 * slots
         )
         if slots:
             table = mapped_zeros((slots,), np.int64)
@@ -109,8 +114,8 @@ class Pool:
 
     def extend(self, descriptions: Array, tp: Array, support: Array) -> Array:
         """Add those that keep the task's rules and are not empty. Returns which were new."""
-        width = self.task.width
-        chosen = (support >= self.task.min_support) & (descriptions[:, 0] != NONE)
+        width = self.problem.width
+        chosen = (support >= self.problem.min_support) & (descriptions[:, 0] != NONE)
         chosen &= (descriptions[:, width:] == NONE).all(axis=1)
         tp, support = (
             np.ascontiguousarray(tp, self.store.tp.dtype),

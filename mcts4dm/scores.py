@@ -1,6 +1,6 @@
 """Many scored descriptions, as arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, overload
@@ -10,9 +10,14 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
-from mcts4dm.engine.quality import Goal
-from mcts4dm.errors import InputError
-from mcts4dm.targets.goals import means
+from mcts4dm.engine.conditions import blank
+from mcts4dm.engine.moves import list_cuts, new_children
+from mcts4dm.engine.quality import Goal, means, qualities
+from mcts4dm.engine.tally import Tally
+from mcts4dm.errors import InputError, check_whole
+from mcts4dm.targets.problem import Problem
+
+_SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +76,52 @@ class Scores:
 
     def __repr__(self) -> str:
         return f"<Scores of {len(self):,} descriptions>"
+
+
+def scored(
+    problem: Problem, packed: Array, tp: Array, support: Array, given: Array | None = None
+) -> Scores:
+    columns = tp, support, qualities(problem.goal, tp, support)
+    return Scores(problem.codec, problem.goal, packed, columns, given)
+
+
+def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Iterator[Scores]:
+    """The descriptions' scores in parts of a few milliseconds each. There is one part at least."""
+    listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
+    rows = [problem.codec.encode(description, problem.width) for description in listed]
+    packed = blank(len(rows), max([problem.width, *(len(row) for row in rows if row is not None)]))
+    for target, row in zip(packed, rows, strict=True):
+        if row is not None:
+            target[: len(row)] = row
+    given = np.fromiter(listed, object, len(listed))
+    is_empty = np.array([row is None for row in rows], bool)
+    step = max(_SLICE_WORDS // len(problem.index.everything), 1)
+    for start in range(0, max(len(rows), 1), step):
+        part = slice(start, start + step)
+        tp, support, _ = problem.count_packed(packed[part])
+        tp[is_empty[part]] = support[is_empty[part]] = 0
+        yield scored(problem, packed[part], tp, support, given[part])
+
+
+def refinement_parts(
+    problem: Problem, tally: Tally, parents: Description | Iterable[Description], cuts: int
+) -> Iterator[Scores]:
+    """Those of the parents' refinements, in the same way."""
+    check_whole("cuts", cuts, 0, 10**6)
+    if isinstance(parents, Scores) and parents.codec is problem.codec and parents.given is None:
+        packed = parents.packed
+    else:
+        listed = [parents] if isinstance(parents, Description) else parents
+        rows = (problem.codec.encode(parent, problem.width) for parent in listed)
+        fit = [row for row in rows if row is not None and len(row) == problem.width]
+        packed = np.array(fit, np.int64).reshape(-1, problem.width)
+    while True:
+        children = new_children(problem.index, packed, problem.min_support, cuts)
+        packed = packed[list_cuts(problem.index, tally, packed, children) :]
+        size = children.size[0]
+        yield scored(problem, *(array[:size] for array in children[:3]))
+        if not len(packed):
+            return
 
 
 def join(parts: Sequence[Scores]) -> Scores:

@@ -9,6 +9,8 @@ import pytest
 import mcts4dm
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.registry import resolve
+from mcts4dm.search import searcher_of
+from mcts4dm.task import problem_of
 
 COMMAND = str(Path(sys.executable).with_name("mcts4dm"))
 ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000_50_200"]
@@ -16,6 +18,11 @@ ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000
 
 def run(task, algorithm, budget=None, **parameters):
     return mcts4dm.start(task, algorithm, parameters=parameters).run(budget)
+
+
+def inner(public):
+    """The searcher behind a Search, or the problem behind a Task."""
+    return problem_of(public) if isinstance(public, mcts4dm.Task) else searcher_of(public)
 
 
 def best_qualities(search, k):

@@ -26,18 +26,19 @@ class Exact(Staged):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        if not self.task.goal.monotone:
+        if not self.problem.goal.monotone:
             raise UnavailableError(
-                f"exact needs a monotone measure, and {self.task.measure} is not known to be one."
+                f"exact needs a monotone measure, and {self.problem.measure} "
+                "is not known to be one."
             )
-        self._bound = self.task.goal.high
+        self._bound = self.problem.goal.high
 
     def default_budget(self) -> Budget:
         return Budget(seconds=10)
 
     def upper_bound(self) -> float:
         if self._bound == WORST:  # no description is a result
-            goal = self.task.goal
+            goal = self.problem.goal
             return 0.0 if goal.scale else float(quality(goal, goal.positives, goal.rows))
         return max(self._bound, self._best())
 
@@ -45,10 +46,10 @@ class Exact(Staged):
         return WORST if self.pool.best_quality is None else self.pool.best_quality
 
     def steps(self) -> Steps:
-        yield from self.drive(self.inner(beam.Beam, self.task, _OPENING))
+        yield from self.drive(self.inner(beam.Beam, self.problem, _OPENING))
         for gap in _GAPS if self.settings.tighten and self._best() > WORST else [0]:
             threshold = self._best() + gap * max(self._bound - self._best(), 0)
-            boxes = new_boxes(self.task.index, self.task.width, threshold)
+            boxes = new_boxes(self.problem.index, self.problem.width, threshold)
             while not explore(self.context(), boxes):
                 yield
             self._bound = max(threshold, self._best())

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import blank
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 from mcts4dm.searching.staged import Staged, Steps
 
 
@@ -13,21 +13,21 @@ class Covering(Staged):
 
     def allocate(self) -> None:
         super().allocate()
-        self.chosen = blank(0, self.task.width)
-        self.times_covered = np.zeros(self.task.dataset.rows, np.int64)
-        self._round: Search | None = None
+        self.chosen = blank(0, self.problem.width)
+        self.times_covered = np.zeros(self.problem.dataset.rows, np.int64)
+        self._round: Searcher | None = None
         self.hand_in(self.chosen)
 
     def most_rounds(self) -> int:
-        return self.task.top
+        return self.problem.top
 
-    def new_round(self) -> Search:
+    def new_round(self) -> Searcher:
         raise NotImplementedError
 
-    def run_round(self, search: Search) -> Steps:
+    def run_round(self, search: Searcher) -> Steps:
         return self.drive(search)
 
-    def winner(self, search: Search) -> Array:
+    def winner(self, search: Searcher) -> Array:
         """The round's subgroup as a row of an array, or no row if the list is complete."""
         return search.pool.best_packed()
 
@@ -41,7 +41,7 @@ class Covering(Staged):
             yield from self.absorb(search.pool)
             if not len(winner):
                 return
-            self.times_covered += self.task.rows_of(winner[0])
+            self.times_covered += self.problem.rows_of(winner[0])
 
     def wrap_up(self) -> None:
         if self.is_started and self._round is not None and self._round.is_started:

@@ -13,12 +13,11 @@ from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
 from mcts4dm.engine.jit import kernel
 from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.quality import merit
+from mcts4dm.engine.quality import merit, qualities
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
 from mcts4dm.searching.staged import Steps
-from mcts4dm.targets.goals import qualities
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,8 @@ class Dssd(Widening):
 
     def learn(self) -> Steps:
         """Until it has made its list, its answer is the filter's."""
-        task, best = self.task, np.empty(0, np.int64)
-        search = self.inner(beam.Beam, task, self.settings.of_beam())
+        problem, best = self.problem, np.empty(0, np.int64)
+        search = self.inner(beam.Beam, problem, self.settings.of_beam())
         search.rounds_weights = True
         yield from self.drive(search)
         for chunk in self.pool.ranking().chunks():
@@ -56,17 +55,17 @@ class Dssd(Widening):
             if len(best) == self.settings.keep:
                 break
         done = np.zeros(1, np.int64)
-        while not _prune(self.context(), best, done, blank(2, task.width)):
+        while not _prune(self.context(), best, done, blank(2, problem.width)):
             yield
         best, store = best[np.sort(np.unique(best, return_index=True)[1])], self.pool.store
-        values = qualities(task.goal, store.tp[best], store.support[best])
-        count = min(task.top, len(best))
+        values = qualities(problem.goal, store.tp[best], store.support[best])
+        count = min(problem.top, len(best))
         selection = new_selection(
-            task.index, task.goal, best, values, count, self.settings.alpha, True
+            problem.index, problem.goal, best, values, count, self.settings.alpha, True
         )
         is_over = False
         while not is_over:
-            is_over = choose_by_cover(task.index, store, selection, self.meters)
+            is_over = choose_by_cover(problem.index, store, selection, self.meters)
             self.hand_in(store.descriptions[selection.chosen[: selection.picks[0]]])
             if not is_over:
                 yield

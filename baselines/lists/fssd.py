@@ -8,7 +8,7 @@ from baselines.exact import search as exact
 from baselines.lists.covering import Covering
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_whole
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 from mcts4dm.searching.staged import Steps
 
 
@@ -28,17 +28,17 @@ class Fssd(Covering):
         return Budget(seconds=10)
 
     def most_rounds(self) -> int:
-        return int(self.settings.k or self.task.set_size)
+        return int(self.settings.k or self.problem.set_size)
 
     def needs_even_slices(self) -> bool:
         return math.isinf(self.allowance.deadline)
 
-    def new_round(self) -> Search:
-        left = self.task.linear().without(self.times_covered > 0)
-        left = left.varied(goal=left.goal._replace(min_support=self.task.min_support))
+    def new_round(self) -> Searcher:
+        left = self.problem.linear().without(self.times_covered > 0)
+        left = left.varied(goal=left.goal._replace(min_support=self.problem.min_support))
         return self.inner(exact.Exact, left, exact.Settings(tighten=False))
 
-    def run_round(self, search: Search) -> Steps:
+    def run_round(self, search: Searcher) -> Steps:
         """A round gets its share of each budget's rest, and more until it has a subgroup."""
         rounds, spent = self.most_rounds() - len(self.chosen), self._spent()
         limits = self.allowance.deadline, self.last_iteration, self.meter["max_evaluations"]

@@ -29,7 +29,7 @@ from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.quality import WORST, is_result, quality
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 
 _STATE = record(step=np.float64, best=np.float64, is_pasting=np.bool_, is_result=np.bool_)
 
@@ -57,12 +57,12 @@ class Path(NamedTuple):
     most_moves: int
 
 
-class Peeling(Search):
+class Peeling(Searcher):
     """One box."""
 
     def allocate(self) -> None:
-        index, about = self.task.index, self.task.index.attributes
-        box, trial, move, best = blank(4, self.task.width)
+        index, about = self.problem.index, self.problem.index.attributes
+        box, trial, move, best = blank(4, self.problem.width)
         most = int(np.where(about["numeric"], 2, about["size"]).sum())
         state, extent = np.array([(WORST, WORST, False, False)], _STATE), index.everything.copy()
         self.path = Path(
@@ -78,10 +78,10 @@ class Prim(Covering):
     settings_class = Settings
 
     def most_rounds(self) -> int:
-        return int(self.settings.boxes or self.task.top)
+        return int(self.settings.boxes or self.problem.top)
 
-    def new_round(self) -> Search:
-        left = self.task.without(self.times_covered > 0) if len(self.chosen) else self.task
+    def new_round(self) -> Searcher:
+        left = self.problem.without(self.times_covered > 0) if len(self.chosen) else self.problem
         return self.inner(Peeling, left, self.settings)
 
     def winner(self, search: Any) -> Array:

@@ -66,7 +66,7 @@ class Peer(Doubling):
         return not self._is_cut_short
 
     def _pool(self, found: Iterable[Iterable[Bounds]]) -> None:
-        about = self.task.index.attributes
+        about = self.problem.index.attributes
         sizes = about["size"].tolist()
         is_plain = (about["numeric"] & ~about["has_missing"]).tolist()
         rows = []
@@ -80,9 +80,9 @@ class Peer(Doubling):
                 for attribute, (low, high) in sorted(spans.items())
                 if high - low + 1 < sizes[attribute] or not is_plain[attribute]
             ]
-            if -1 in row or len(row) > self.task.width:
+            if -1 in row or len(row) > self.problem.width:
                 self.outside += 1
             else:
-                rows.append(row + [NONE] * (self.task.width - len(row)))
-        descriptions = np.array(rows, np.int64).reshape(-1, self.task.width)
-        self.pool.extend(descriptions, *self.task.count_packed(descriptions)[:2])
+                rows.append(row + [NONE] * (self.problem.width - len(row)))
+        descriptions = np.array(rows, np.int64).reshape(-1, self.problem.width)
+        self.pool.extend(descriptions, *self.problem.count_packed(descriptions)[:2])

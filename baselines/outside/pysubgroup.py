@@ -14,9 +14,8 @@ import pandas as pd
 
 from baselines.outside.peer import Bounds, Peer, require
 from baselines.parts.doubling import Auto, check_effort
-from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE
+from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE, qualities
 from mcts4dm.errors import UnavailableError, check_whole
-from mcts4dm.targets.goals import qualities
 
 
 @dataclass(frozen=True)
@@ -55,11 +54,14 @@ class PySubgroup(Peer):
     def _convert_table(self) -> tuple[pd.DataFrame, list[Any]]:
         import pysubgroup as ps
 
-        task = self.task
-        if task.goal.measure == CUSTOM_OF_SUMS:
+        problem = self.problem
+        if problem.goal.measure == CUSTOM_OF_SUMS:
             raise UnavailableError("pysubgroup cannot use a user's measure of a numeric target.")
-        columns, selectors = {"label": task.leads if task.is_numeric else task.labels}, []
-        for position, attribute in enumerate(self.task.dataset.attributes):
+        columns, selectors = (
+            {"label": problem.target.leads if problem.is_numeric else problem.labels},
+            [],
+        )
+        for position, attribute in enumerate(self.problem.dataset.attributes):
             name, codes = f"a{position}", attribute.codes
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
@@ -76,17 +78,19 @@ class PySubgroup(Peer):
         import pysubgroup as ps
 
         settings, (frame, selectors) = self.settings, self._table
-        k = self.effort or (settings.width if settings.method == "beam" else self.task.top)
+        k = self.effort or (settings.width if settings.method == "beam" else self.problem.top)
         self.is_exhaustive = settings.method != "beam"
         scored: list[Any] = []  # the frequent ones, which all enter the pool as our beam's do
-        problem = ps.SubgroupDiscoveryTask(
+        theirs = ps.SubgroupDiscoveryTask(
             frame,
-            ps.NumericTarget("label") if self.task.is_numeric else ps.BinaryTarget("label", True),
+            ps.NumericTarget("label")
+            if self.problem.is_numeric
+            else ps.BinaryTarget("label", True),
             selectors,
             self._quality_function(ps, scored),
             result_set_size=k,
-            depth=self.task.width,
-            constraints=[ps.MinSupportConstraint(self.task.min_support)],
+            depth=self.problem.width,
+            constraints=[ps.MinSupportConstraint(self.problem.min_support)],
         )
         # It prints its progress, and divides by zero for empty subgroups.
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
@@ -96,14 +100,14 @@ class PySubgroup(Peer):
                 "beam": lambda: ps.BeamSearch(k if self.is_auto else settings.width),
             }
             try:
-                self.is_limited = len(searches[settings.method]().execute(problem).results) >= k
+                self.is_limited = len(searches[settings.method]().execute(theirs).results) >= k
             except _BudgetSpent:
                 self._is_cut_short = True
         return (map(_bounds, pattern) for pattern in scored)
 
     def _quality_function(self, ps: Any, scored: list[Any]) -> Any:
         """pysubgroup's own or the task's measure, which also keeps the budget and the pool."""
-        search, goal, counts = self, self.task.goal, self.meter
+        search, goal, counts = self, self.problem.goal, self.meter
         deadline, allowed = self.allowance.deadline, int(counts["max_evaluations"])
 
         def measure(tp: Any, support: Any) -> Any:

@@ -74,8 +74,8 @@ class SubDisc(Peer):
         return None
 
     def _convert_table(self) -> Any:
-        if self.task.goal.address or self.task.measure not in _MEASURES:
-            raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
+        if self.problem.goal.address or self.problem.measure not in _MEASURES:
+            raise UnavailableError(f"SubDisc cannot use the measure {self.problem.measure!r}.")
         import jpype
         import pysubdisc
         from pysubdisc.java import extraClassPath
@@ -84,9 +84,9 @@ class SubDisc(Peer):
             options = ("-XX:+UseSerialGC", "-Djava.awt.headless=true")
             jpype.startJVM(*options, classpath=[extraClassPath()], interrupt=False)
         # It would search an item's absence too, unless that is a number with lower bounds alone.
-        self._has_one_side = not self.task.index.attributes["numeric"].any()
+        self._has_one_side = not self.problem.index.attributes["numeric"].any()
         columns: dict[str, Any] = {}
-        for position, attribute in enumerate(self.task.dataset.attributes):
+        for position, attribute in enumerate(self.problem.dataset.attributes):
             codes, name = attribute.codes, f"a{position}"
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
@@ -94,23 +94,23 @@ class SubDisc(Peer):
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
             else:  # each missing cell is a value of its own, and so too rare to be searched
                 columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)), codes).astype(str)
-        if self.task.is_numeric:
-            columns["label"] = self.task.leads / self.task.leads.std()
+        if self.problem.is_numeric:
+            columns["label"] = self.problem.target.leads / self.problem.target.leads.std()
             return pysubdisc.singleNumericTarget(pd.DataFrame(columns), "label")
-        columns["label"] = self.task.dataset.labels.astype(int).astype(str)
+        columns["label"] = self.problem.dataset.labels.astype(int).astype(str)
         return pysubdisc.singleNominalTarget(pd.DataFrame(columns), "label", "1")
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
         from nl.liacs.subdisc import Process
         from pysubdisc.java import redirectSystemOutErr
 
-        tool, task, settings = self._table, self.task, self.settings
-        tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[task.measure], 0.0
+        tool, problem, settings = self._table, self.problem, self.settings
+        tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[problem.measure], 0.0
         tool.searchDepth, tool.searchStrategyWidth = (
-            task.width,
+            problem.width,
             self.effort if self.is_auto else settings.width,
         )
-        tool.minimumCoverage, tool.maximumCoverageFraction = task.min_support, 1.0
+        tool.minimumCoverage, tool.maximumCoverageFraction = problem.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
         tool.numericOperatorSetting = "GEQ" if self._has_one_side else "NORMAL"
         tool.maximumSubgroups = 10**9 if self.is_auto else settings.k
@@ -135,7 +135,7 @@ class SubDisc(Peer):
 
     def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
         """Read from its text, since each call into Java is slow. An absence has the code -1."""
-        kinds = [attribute.kind for attribute in self.task.dataset.attributes]
+        kinds = [attribute.kind for attribute in self.problem.dataset.attributes]
         for text in str(found.toString()).split(",") if found.size() else ():
             pattern = []
             for position, operator, number in _CONDITION.findall(text):

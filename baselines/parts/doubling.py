@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 from mcts4dm.errors import check_whole
 from mcts4dm.pool import Subgroup
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 from mcts4dm.searching.staged import Staged, Steps
 
 Auto = Literal["auto"]
@@ -17,7 +17,7 @@ def check_effort(name: str, value: object, most: int = 2**62) -> None:
         check_whole(name, value, 1, most)
 
 
-class Doubling(Search):
+class Doubling(Searcher):
     """A search in rounds that share one pool. Without `auto` there is one round."""
 
     effort_name: ClassVar[str] = "k"  # the setting
@@ -66,7 +66,7 @@ class Widening(Staged):
     The answer is the last list that was completed, or what there is of the first.
     """
 
-    _answering: Search | None = None
+    _answering: Searcher | None = None
 
     @classmethod
     def needs_budget(cls, settings: Any) -> bool:
@@ -81,7 +81,7 @@ class Widening(Staged):
     def _widen(self) -> Steps:
         width, last_work = self.settings_class().width, 0
         while width <= MOST_WIDTH:
-            search = self.inner(type(self), self.task, replace(self.settings, width=width))
+            search = self.inner(type(self), self.problem, replace(self.settings, width=width))
             self._answering, before = self._answering or search, self.evaluations
             yield from self.drive(search)
             self._answering = search

@@ -61,16 +61,16 @@ class Ssdp(Doubling):
         return settings.language
 
     def allocate(self) -> None:
-        self._items, self._rng = make_items(self.task, self.settings, 1), new_rng(self.seed)
+        self._items, self._rng = make_items(self.problem, self.settings, 1), new_rng(self.seed)
         self._archives: list[Archive] = []
         self.begin_round()
 
     def begin_round(self) -> None:
-        task, k = self.task, self.effort or 1
+        problem, k = self.problem, self.effort or 1
         self._size = max(len(self._items), k)
-        self.allowance.check(4 * self._size * (8 * task.width + FITNESS.itemsize))
+        self.allowance.check(4 * self._size * (8 * problem.width + FITNESS.itemsize))
         self._archive = new_archive(
-            task.index, k, task.width, self.settings.similarity, self.allowance
+            problem.index, k, problem.width, self.settings.similarity, self.allowance
         )
         self._archives.append(self._archive._replace(extents=np.empty(0)))
         self._slices = self._evolve() if len(self._items) else iter(())
@@ -81,7 +81,7 @@ class Ssdp(Doubling):
 
     def checkpoint(self) -> None:
         if self.is_started:
-            self.pool = Pool(self.task)
+            self.pool = Pool(self.problem)
             for archive in self._archives:
                 members = archive.fitness["quality"] > WORST
                 fitness = archive.fitness[members]
@@ -90,9 +90,9 @@ class Ssdp(Doubling):
 
     def _evolve(self) -> Iterator[bool]:
         """The whole search, which yields wherever it may be paused."""
-        index, archive, items, size = self.task.index, self._archive, self._items, self._size
+        index, archive, items, size = self.problem.index, self._archive, self._items, self._size
         for phase in range(_PHASES):
-            population, fitness = blank(size, self.task.width), np.zeros(size, FITNESS)
+            population, fitness = blank(size, self.problem.width), np.zeros(size, FITNESS)
             if phase == 0:
                 population[:, 0] = np.resize(items, size)
             else:
@@ -129,7 +129,7 @@ class Ssdp(Doubling):
                 yield from self._end_generation()
 
     def _evaluate(self, individuals: Array, fitness: Array, founders: int) -> Iterator[bool]:
-        index, goal = self.task.index, self.task.goal
+        index, goal = self.problem.index, self.problem.goal
         return self._in_slices(_score, index, goal, self._archive, individuals, fitness, founders)
 
     def _in_slices(self, work: Callable[..., bool], *arguments: Any) -> Iterator[bool]:

@@ -69,8 +69,8 @@ def run() -> None:
     log.setLevel(logging.INFO)
     try:
         app(prog_name="mcts4dm")
-    except mcts4dm.InputError as problem:
-        print(f"Error: {printable(str(problem))}", file=sys.stderr)
+    except mcts4dm.InputError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -50,8 +50,8 @@ def generate(
     table = generator.generate(preset, seed=seed, **changes)
     try:
         table.write(out)
-    except OSError as problem:
-        raise InputError(f"Cannot write to {out}: {problem.strerror or problem}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {out}: {error.strerror or error}.") from None
     log.info("%s Written to %s, with these hidden patterns:", table.dataset.summary(), out)
     for pattern, rows in zip(table.patterns, table.dataset.hidden, strict=True):
         print(f"{len(rows):6} rows  {pattern}")

@@ -22,8 +22,8 @@ def _algorithms() -> Rows:
         try:
             algorithm = registry.resolve(name, {})
             algorithm.check_available()
-        except InputError as problem:
-            yield name, "", str(problem)
+        except InputError as error:
+            yield name, "", str(error)
             continue
         yield name, algorithm.language, registry.summary(name)
         if algorithm.parameters:

@@ -83,12 +83,12 @@ def mine(
                 **o.task_of(arguments),
                 **o.given(arguments, o.READING + o.BUDGET),
             )
-    except Exception as problem:
-        if isinstance(problem, InputError) or not algorithm.endswith(".py"):
+    except Exception as error:
+        if isinstance(error, InputError) or not algorithm.endswith(".py"):
             raise
         from mcts4dm.usercode.userfile import UserFile
 
-        raise InputError(UserFile.read(algorithm).explain(problem)) from None
+        raise InputError(UserFile.read(algorithm).explain(error)) from None
 
     if output == "json":
         print(json.dumps(result.to_dict(), indent=1))

@@ -66,8 +66,8 @@ def _read_file(
             keys = tomllib.loads("".join(file.lines()))
         except InputError:
             raise InputError("It is empty, or its encoding is unknown. Save it as UTF-8.") from None
-        except (tomllib.TOMLDecodeError, OSError) as problem:
-            raise InputError(f"Not valid TOML: {problem}") from None
+        except (tomllib.TOMLDecodeError, OSError) as error:
+            raise InputError(f"Not valid TOML: {error}") from None
         if file.notes:
             log.warning(
                 "%s was read as %s. If that is wrong, save it as UTF-8.", path, file.encoding

@@ -15,8 +15,8 @@ def at(place: str) -> Iterator[None]:
     """Say where in the file a mistake lies."""
     try:
         yield
-    except InputError as problem:
-        raise InputError(f"{place}: {problem}") from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def table(value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:

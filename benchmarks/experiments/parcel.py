@@ -85,9 +85,9 @@ def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | No
     loaded = [sys.modules[each] for each in prints.loaded if each in sys.modules]
     try:
         pickled = _dump_by_value((algorithm, measure), loaded)
-    except Exception as problem:  # pickling runs other people's code
+    except Exception as error:  # pickling runs other people's code
         pickled = _dump_by_name((algorithm, measure))
-        prints.imports.doubts.add(f"a value that cannot be sent ({problem})")
+        prints.imports.doubts.add(f"a value that cannot be sent ({error})")
     identity["imports"] = (
         prints.of(sorted(prints.imports.identity.items())) if prints.imports.identity else None
     )
@@ -163,8 +163,8 @@ def _dump_by_value(content: Any, modules: list[ModuleType]) -> bytes:
 def _dump_by_name(content: Any) -> bytes:
     try:
         return bytes(cloudpickle.dumps(content))
-    except Exception as problem:
-        return pickle.dumps(_Call(_refuse, f"It cannot be sent to another process: {problem}"))
+    except Exception as error:
+        return pickle.dumps(_Call(_refuse, f"It cannot be sent to another process: {error}"))
 
 
 def _refuse(why: str) -> None:

@@ -22,9 +22,9 @@ from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.measures import is_for_numbers, resolve_measure
-from mcts4dm.search import toy_task
+from mcts4dm.searching.toy import toy_problem
 from mcts4dm.tables.load import find_named
-from mcts4dm.task import check_settings, support_in_rows
+from mcts4dm.targets.problem import check_settings, support_in_rows
 from mcts4dm.usercode.userfile import UserFile
 
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
@@ -178,7 +178,9 @@ class Study:
                     task["measure"] = UserFile.read(self._base / task["measure"])
                 measure = resolve_measure(task["measure"])
                 if isinstance(measure, Measure):
-                    Task(toy_task().dataset, measure=measure)  # which compiles it, or says why not
+                    Task(
+                        toy_problem().dataset, measure=measure
+                    )  # which compiles it, or says why not
                 if not isinstance(task["measure"], UserFile):
                     task["measure"] = measure
         if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):

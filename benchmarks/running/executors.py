@@ -83,8 +83,8 @@ class Cluster:
             raise missing_extra("--scheduler", "cluster") from None
         try:
             self._client: Any = Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError, TimeoutError) as problem:
-            raise InputError(f"Cannot reach a Dask scheduler at {address}: {problem}") from None
+        except (OSError, ValueError, TimeoutError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         self._had_workers = True
         self._tables: dict[str, Any] = {}
         self._under_way: set[Any] = set()  # Dask drops a task whose future nobody holds

@@ -20,7 +20,7 @@ import psutil
 
 from benchmarks.experiments.plan import Job, Recipe
 from benchmarks.releases import build
-from benchmarks.running.trial import Trial, make_tasks, skipped, warm_up
+from benchmarks.running.trial import Trial, make_problems, skipped, warm_up
 from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
@@ -86,11 +86,11 @@ class Host(logging.Handler):
     def _outcome(self, pickled_job: bytes) -> dict[str, Any]:
         try:
             return self._run(pickle.loads(pickled_job))
-        except UnavailableError as problem:
-            return skipped(problem)
-        except Exception as problem:
-            kind = "" if isinstance(problem, InputError) else f"{type(problem).__name__}: "
-            return {"status": "error", "cause": f"{kind}{problem}"}
+        except UnavailableError as error:
+            return skipped(error)
+        except Exception as error:
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            return {"status": "error", "cause": f"{kind}{error}"}
 
     def _run(self, job: Job) -> dict[str, Any]:
         job.algorithm.check_available()
@@ -103,7 +103,7 @@ class Host(logging.Handler):
         if self._trial is None or self._layout != layout:
             self._trial = None  # its memory goes first
             parts = divide(self._data, job.holdout, job.fold, job.seed)
-            indexes = tuple(task.index for task in make_tasks(job, *parts))
+            indexes = tuple(problem.index for problem in make_problems(job, *parts))
             self._trial, self._layout = Trial(job, *parts, indexes), layout
         configuration = repr((job.algorithm.name, job.algorithm.parameters, is_numeric))
         if job.algorithm.kind.survives_fork and configuration not in self._warm:

@@ -106,8 +106,8 @@ def _dispatch(
             outcome = executor.outcome(future)
         except Lost:
             raise
-        except Exception as problem:  # such as a run that took each of its workers down
-            outcome = {"status": "error", "cause": f"{type(problem).__name__}: {problem}"}
+        except Exception as error:  # such as a run that took each of its workers down
+            outcome = {"status": "error", "cause": f"{type(error).__name__}: {error}"}
         run = chain.popleft()
         yield run, outcome
         for larger in list(chain) if outcome["status"] == "timeout" else []:

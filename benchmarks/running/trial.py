@@ -15,32 +15,35 @@ from benchmarks.experiments.plan import Job, Metrics
 from benchmarks.running import memory
 from benchmarks.running.inputs import Inputs
 from benchmarks.scoring.metrics import score
-from mcts4dm import Budget, Dataset, InputError, Task
+from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.plugin import PluginSearch
-from mcts4dm.search import toy_task
+from mcts4dm.search import searcher_of
+from mcts4dm.searching.toy import toy_problem
+from mcts4dm.targets.problem import Problem
+from mcts4dm.task import task_for
 from mcts4dm.usercode.userfile import UserFile
 
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 
 
-def skipped(problem: UnavailableError) -> dict[str, Any]:
-    return {"status": "skipped", "cause": str(problem), "metrics": {"handicap": str(problem)}}
+def skipped(error: UnavailableError) -> dict[str, Any]:
+    return {"status": "skipped", "cause": str(error), "metrics": {"handicap": str(error)}}
 
 
-def make_tasks(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Task]:
-    on_unseen = [Task(unseen, **{**job.task, "min_support": 1})] if unseen else []
-    return [Task(seen, **job.task), *on_unseen]
+def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Problem]:
+    on_unseen = [Problem(unseen, **{**job.task, "min_support": 1})] if unseen else []
+    return [Problem(seen, **job.task), *on_unseen]
 
 
 def warm_up(job: Job, is_numeric: bool) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
-    toy = toy_task(is_numeric)
+    toy = toy_problem(is_numeric)
     if job.algorithm.kind is PluginSearch:
         search = PluginSearch.enumerating(toy)
     else:
-        search = job.algorithm.start(toy, 0, 100)
+        search = searcher_of(job.algorithm.start(task_for(toy), 0, 100))
         search.settings = search.warm_up_settings()
     score(search.run(Budget(iterations=20)), Metrics((), ()), toy)
 
@@ -58,14 +61,14 @@ class Trial:
         _detach(private)
         try:
             outcome = self._run(pipe, scratch)
-        except UnavailableError as problem:
-            outcome = skipped(problem)
+        except UnavailableError as error:
+            outcome = skipped(error)
         except MemoryError:
             outcome = {"status": "memory", "cause": "The system refused it more memory."}
-        except BaseException as problem:  # whatever it is, the row says so and the rest goes on
+        except BaseException as error:  # whatever it is, the row says so and the rest goes on
             outcome = {
                 "status": "error",
-                "cause": self._explain(problem),
+                "cause": self._explain(error),
                 "traceback": traceback.format_exc(),
             }
         sys.stdout.flush()
@@ -77,18 +80,19 @@ class Trial:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
             inputs = Inputs(scratch, stock.parcel.files)
         job = self.job = stock.opened(scratch)
-        task, *unseen = tasks = make_tasks(job, self.seen, self.unseen)
-        for each, index in zip(tasks, self.indexes, strict=False):
+        problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
+        for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
         # The search's own limit comes first, so that it can end with its result.
-        search = job.algorithm.start(task, job.seed, 0.9 * job.memory_mb)
+        facade = job.algorithm.start(task_for(problem), job.seed, 0.9 * job.memory_mb)
+        search = searcher_of(facade)
         search.prepare()
         warm_up(
-            stock, task.is_numeric
+            stock, problem.is_numeric
         )  # once more here, so that paging the code in is not counted either
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
-        search.run(job.budget)
+        facade.run(job.budget)
         peak_mb = max(memory.peak() - loaded, 0) / 2**20
         pipe.send((SCORING, None))
 
@@ -104,14 +108,14 @@ class Trial:
             }
         return outcome
 
-    def _explain(self, problem: BaseException) -> str:
+    def _explain(self, error: BaseException) -> str:
         source = self.job.algorithm.source
-        if isinstance(problem, InputError):
-            return str(problem)
+        if isinstance(error, InputError):
+            return str(error)
         return (
-            source.explain(problem)
+            source.explain(error)
             if isinstance(source, UserFile)
-            else f"{type(problem).__name__}: {problem}"
+            else f"{type(error).__name__}: {error}"
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.sets import choose_set, score_set
-from mcts4dm import Pool, Search, Task
+from mcts4dm import Pool
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.index import to_bits
@@ -15,6 +15,8 @@ from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.similar import match_hidden
 from mcts4dm.picks.holdout import quality_on
 from mcts4dm.result import subgroup_to_dict
+from mcts4dm.searching.searcher import Searcher
+from mcts4dm.targets.problem import Problem
 
 _BEST = 10_000  # results, over which redundancy is always worked out
 
@@ -22,13 +24,13 @@ _BEST = 10_000  # results, over which redundancy is always worked out
 class Recovery:
     """qual(H, F): the mean, over the hidden patterns, of the best Jaccard with any in F."""
 
-    def __init__(self, task: Task) -> None:
-        self._task, dataset, words = task, task.dataset, len(task.index.everything)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, dataset, words = problem, problem.dataset, len(problem.index.everything)
         rows = [
             each[dataset.labels[each]] if dataset.positives_only else each
             for each in dataset.hidden
         ]
-        self._hidden = np.array([to_bits(task.row_numbers[each], words) for each in rows])
+        self._hidden = np.array([to_bits(problem.row_numbers[each], words) for each in rows])
         self._sizes = np.array([len(each) for each in rows], np.int64)
         self._best = np.zeros(len(rows))
 
@@ -36,7 +38,7 @@ class Recovery:
         """Add entries to F, and return qual(H, F), or None without a ground truth."""
         if not len(self._best):
             return None
-        index, only = self._task.index, self._task.dataset.positives_only
+        index, only = self._problem.index, self._problem.dataset.positives_only
         extent = index.everything.copy()
         match_hidden(
             index, pool.store, entries, self._hidden, self._sizes, extent, only, self._best
@@ -54,19 +56,19 @@ class Recovery:
 
 
 def score(
-    search: Search, settings: Metrics, unseen: Task | None = None, threads: int = 1
+    search: Searcher, settings: Metrics, unseen: Problem | None = None, threads: int = 1
 ) -> dict[str, Any]:
     """The metrics, the top subgroups and the anytime curve."""
-    task, pool = search.task, search.pool
+    problem, pool = search.problem, search.pool
     ranking = pool.ranking()
-    kept = ranking.top(task.theta, task.top)
+    kept = ranking.top(problem.theta, problem.top)
     subgroups = [pool[entry] for entry in kept]
-    covered = np.zeros(task.dataset.rows, bool)
+    covered = np.zeros(problem.dataset.rows, bool)
     for subgroup in subgroups:
-        covered |= task.extent(subgroup.description)
+        covered |= problem.extent(subgroup.description)
     curve, chosen = _curve(search, ranking, kept, settings.curves), choose_set(search)
     own = search.own_list
-    answer = (pool, kept) if own is None else (own, np.arange(min(len(own), task.top)))
+    answer = (pool, kept) if own is None else (own, np.arange(min(len(own), problem.top)))
     metrics = {
         "iterations": search.iterations,
         "evaluations": search.evaluations,
@@ -76,19 +78,19 @@ def score(
         "stopped": search.stopped,
         "advice": search.advice() if search.stopped == "finished" else None,
         "handicap": search.handicap(),
-        "min_support": task.min_support,
+        "min_support": problem.min_support,
         "best_quality": curve[-1]["best_quality"],
         "diversity": curve[-1]["diversity"],
         "mean_quality": _mean([subgroup.quality for subgroup in subgroups]),
         "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
-        "coverage": float(covered[task.labels].mean()),
+        "coverage": float(covered[problem.labels].mean()),
         "qual_pool": curve[-1]["qual_pool"],
-        "qual_top": Recovery(task).add(*answer),
-        "precision_top": Recovery(task).precision(*answer),
+        "qual_top": Recovery(problem).add(*answer),
+        "precision_top": Recovery(problem).precision(*answer),
         "upper_bound": search.upper_bound(),
-        "measure": task.measure,
-        **score_set(chosen, task, unseen),
-        **_over_grids(ranking, kept, task, settings, threads),
+        "measure": problem.measure,
+        **score_set(chosen, problem, unseen),
+        **_over_grids(ranking, kept, problem, settings, threads),
     }
     described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
     if unseen:
@@ -109,13 +111,13 @@ def _mean(values: list[Any]) -> float | None:
 
 
 def _over_grids(
-    ranking: Ranking, top: Array, task: Task, settings: Metrics, threads: int
+    ranking: Ranking, top: Array, problem: Problem, settings: Metrics, threads: int
 ) -> dict[str, float | None]:
     """Redundancy by Θ and diversity by k. What would take too much work is None."""
     work, results = int(settings.redundancy_work), ranking.results
-    thetas = sorted({task.theta, *settings.thetas}, reverse=True)  # the dearest first
+    thetas = sorted({problem.theta, *settings.thetas}, reverse=True)  # the dearest first
     kept: dict[float, Array | None] = dict.fromkeys(thetas)
-    if results * (len(task.index.everything) + 100) <= work:
+    if results * (len(problem.index.everything) + 100) <= work:
         list(ranking.chunks())  # sorted here, so that the threads only read it
         with ThreadPoolExecutor(threads) as pool:
             found = pool.map(lambda theta: ranking.sift(theta, max(results, 1), work), thetas)
@@ -124,16 +126,16 @@ def _over_grids(
         theta: None if entries is None or not results else 1 - len(entries) / results
         for theta, entries in kept.items()
     }
-    longest = top if len(top) < task.top else kept[task.theta]
-    if longest is None and max(settings.ks, default=0) > task.top:
-        longest = ranking.sift(task.theta, max(settings.ks), work)
-    by_k = {k: top if k <= task.top else longest for k in settings.ks}
+    longest = top if len(top) < problem.top else kept[problem.theta]
+    if longest is None and max(settings.ks, default=0) > problem.top:
+        longest = ranking.sift(problem.theta, max(settings.ks), work)
+    by_k = {k: top if k <= problem.top else longest for k in settings.ks}
     among = min(results, _BEST)
-    best = kept[task.theta] if among == results else None
+    best = kept[problem.theta] if among == results else None
     if best is None and work:
-        best = ranking.sift(task.theta, max(among, 1), UNLIMITED, among)
+        best = ranking.sift(problem.theta, max(among, 1), UNLIMITED, among)
     return {
-        "redundancy": redundancy[task.theta],
+        "redundancy": redundancy[problem.theta],
         "redundancy_top": 1 - len(best) / among if best is not None and among else None,
         **{f"redundancy@{theta:g}": redundancy[theta] for theta in settings.thetas},
         **{
@@ -145,18 +147,20 @@ def _over_grids(
     }
 
 
-def _curve(search: Search, ranking: Ranking, kept: Array, is_wanted: bool) -> list[dict[str, Any]]:
+def _curve(
+    search: Searcher, ranking: Ranking, kept: Array, is_wanted: bool
+) -> list[dict[str, Any]]:
     """The answer that the search would have given at each checkpoint, or at the last alone."""
-    task, points = search.task, []
-    pool, done, recovery = None, 0, Recovery(task)
+    problem, points = search.problem, []
+    pool, done, recovery = None, 0, Recovery(problem)
     for checkpoint in search.checkpoints[0 if is_wanted else -1 :]:
         if checkpoint.pool is not pool:  # a pool that is replaced, not extended
-            pool, done, recovery = checkpoint.pool, 0, Recovery(task)
+            pool, done, recovery = checkpoint.pool, 0, Recovery(problem)
         if checkpoint.pool is search.pool and checkpoint.pool_size == len(search.pool):
             qualities = ranking.qualities[kept]
         else:
             earlier = checkpoint.pool.ranking(checkpoint.pool_size)
-            qualities = earlier.qualities[earlier.top(task.theta, task.top)]
+            qualities = earlier.qualities[earlier.top(problem.theta, problem.top)]
         points.append(
             {
                 "seconds": checkpoint.seconds,

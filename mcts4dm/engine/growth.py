@@ -29,10 +29,10 @@ def mapped_zeros(shape: tuple[int, ...], dtype: npt.DTypeLike, room: int = 0) ->
         return np.zeros(shape, dtype)
     try:
         pages = mmap.mmap(-1, max(size, room), access=mmap.ACCESS_COPY)
-    except OSError as problem:
+    except OSError as error:
         if room:
             return mapped_zeros(shape, dtype)
-        raise MemoryError(f"The system refused {size:,} bytes.") from problem
+        raise MemoryError(f"The system refused {size:,} bytes.") from error
     if len(pages) > _HUGE_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):  # as numpy does for its own
         with contextlib.suppress(OSError):
             pages.madvise(mmap.MADV_HUGEPAGE, 0 if size >= _HUGE_BYTES else _HUGE_BYTES)

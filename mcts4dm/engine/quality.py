@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.foreign import call
 from mcts4dm.engine.jit import inline, kernel, routine
@@ -141,3 +143,19 @@ def optimistic_estimate(goal: Goal, tp: int) -> float:
 def score_all(goal: Goal, tp: Array, support: Array, qualities: Array) -> None:
     for entry in range(len(tp)):
         qualities[entry] = quality(goal, tp[entry], support[entry])
+
+
+def qualities(goal: Goal, tp: Array, support: Array) -> Array:
+    values, kind = np.empty(len(tp)), complex if goal.scale else np.int32
+    score_all(goal, np.asarray(tp, kind), np.asarray(support, np.int32), values)
+    return values
+
+
+def excesses(goal: Goal, tp: Array, support: Array) -> Array:
+    """Above 0 for a result."""
+    return excess(goal, tp.real.astype(np.int64), support.astype(np.int64))
+
+
+def means(goal: Goal, tp: Array, support: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return goal.mean + tp.real / (goal.scale or 1) / support

@@ -14,8 +14,10 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
 from mcts4dm.scores import Scores, join
-from mcts4dm.search import Search, toy_task
-from mcts4dm.task import Task
+from mcts4dm.searching.searcher import Searcher
+from mcts4dm.searching.toy import toy_problem
+from mcts4dm.targets.problem import Problem
+from mcts4dm.task import Task, task_for
 
 _BATCH = 256  # single descriptions that are pooled at a time
 
@@ -33,9 +35,8 @@ class Heuristic:
 class _MeteredTask(Task):
     """The same task, which reports each look at the data."""
 
-    def __init__(self, task: Task, search: "PluginSearch") -> None:
-        vars(self).update(vars(task))
-        self._search = search
+    def __init__(self, search: "PluginSearch") -> None:
+        self._problem, self._search = search.problem, search
 
     def extent(self, description: Description) -> Array:
         self._search.charge(1)
@@ -65,7 +66,7 @@ class _MeteredTask(Task):
         return join(paid)
 
 
-class PluginSearch(Search):
+class PluginSearch(Searcher):
     """An iteration is a yield. An evaluation is a description that the task scores.
 
     A heuristic that yields more than it evaluates is charged for its yields instead.
@@ -78,27 +79,27 @@ class PluginSearch(Search):
         self._is_warm = self.is_cut_off = False
 
     @classmethod
-    def enumerating(cls, task: Task) -> Search:
+    def enumerating(cls, problem: Problem) -> Searcher:
         """A small search that calls every kernel which a heuristic can."""
 
         def search(task: Task, _rng: Any) -> Iterator[Description]:
             yield from sorted(task.refinements(task.root), key=task.quality)
 
-        plugin = cls(task, Heuristic(search, {}), 0, 100)
+        plugin = cls(problem, Heuristic(search, {}), 0, 100)
         plugin._is_warm = True
         return plugin
 
     def warm_up(self) -> None:
         if not self._is_warm:
-            self.enumerating(toy_task(self.task.is_numeric)).run(Budget()).result()
+            self.enumerating(toy_problem(self.problem.is_numeric)).run(Budget())
             self._is_warm = True
 
     def allocate(self) -> None:
         heuristic: Heuristic = self.settings
-        self._looks = 0
+        self._task, self._looks = task_for(self.problem), 0
         self._waiting: Scores | None = None  # yielded, and not yet pooled
         self._answer: Array | None = None  # what the heuristic's `yield` returns
-        task, rng = _MeteredTask(self.task, self), np.random.default_rng(self.seed)
+        task, rng = _MeteredTask(self), np.random.default_rng(self.seed)
         try:
             found: Any = heuristic.function(task, rng, **heuristic.parameters)
         except _BudgetSpent:
@@ -114,7 +115,7 @@ class PluginSearch(Search):
         elif self._waiting is None:
             self.pool.reserve(_BATCH)
             singles, is_over = self._pull()
-            self._enter(self.task.score(singles))
+            self._enter(self._task.score(singles))
         meter["evaluations"] = max(self._looks, self.iterations)
         meter["unaffordable"] = self.is_cut_off
         if self._waiting is not None:
@@ -147,8 +148,8 @@ class PluginSearch(Search):
                 meter["iterations"] += 1
                 meter["evaluations"] = max(self._looks, self.iterations)
                 if isinstance(found, Scores):
-                    is_own = found.codec is self.task.codec
-                    self._waiting = found if is_own else self.task.score(found)
+                    is_own = found.codec is self.problem.codec
+                    self._waiting = found if is_own else self._task.score(found)
                     break
                 singles.append(found)
                 if self.is_out_of_evaluations() or time.perf_counter() >= pause:
@@ -160,8 +161,8 @@ class PluginSearch(Search):
     def _enter(self, scores: Scores) -> Array:
         """Pool the descriptions that keep the task's rules. Returns which were new."""
         is_new = self.pool.extend(scores.packed, *scores.columns[:2])
-        is_long = (scores.packed[:, self.task.width :] != NONE).any(axis=1)
-        is_rare = scores.support < self.task.min_support
+        is_long = (scores.packed[:, self.problem.width :] != NONE).any(axis=1)
+        is_rare = scores.support < self.problem.min_support
         for reason, left_out in (("infrequent", is_rare & ~is_long), ("too long", is_long)):
             if left_out.any():
                 self._rejected[reason] += int(left_out.sum())
@@ -170,8 +171,8 @@ class PluginSearch(Search):
 
     def all_notes(self) -> tuple[str, ...]:
         rules = {
-            "infrequent": f"cover fewer than min_support = {self.task.min_support} rows",
-            "too long": f"restrict more than max_length = {self.task.max_length} attributes",
+            "infrequent": f"cover fewer than min_support = {self.problem.min_support} rows",
+            "too long": f"restrict more than max_length = {self.problem.max_length} attributes",
         }
         notes = (
             f"{count:,} yielded descriptions were left out as {reason}: they {rules[reason]}. "

@@ -13,11 +13,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from mcts4dm.engine.jit import is_built_in
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.extensions.plugin import Heuristic, PluginSearch
-from mcts4dm.search import Search
-from mcts4dm.task import Task
+from mcts4dm.search import Search, search_for
+from mcts4dm.searching.searcher import Searcher
+from mcts4dm.task import Task, problem_of
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.settings import configure
 from mcts4dm.usercode.userfile import UserFile
@@ -40,10 +40,10 @@ class Algorithm:
     language: str
 
     @property
-    def kind(self) -> type[Search]:
+    def kind(self) -> type[Searcher]:
         """Its class if it is ours. Other people's code is known only once it runs."""
         target = _load(self.source) if isinstance(self.source, str) else None
-        return target if target and _is_search(target) and is_built_in(target) else PluginSearch
+        return target if target and _is_a(target, Searcher) else PluginSearch
 
     @property
     def needs_budget(self) -> bool:
@@ -63,9 +63,13 @@ class Algorithm:
             target = _load(target)
         elif isinstance(target, UserFile):
             target = target.attribute("search")
-        if _is_search(target):
-            return target(task, configure(target.settings_class, self.parameters), seed, memory_mb)
-        return PluginSearch(task, Heuristic(target, self.parameters), seed, memory_mb)
+        if _is_a(target, Search | Searcher):
+            settings = configure(target.settings_class, self.parameters)
+        else:
+            target, settings = PluginSearch, Heuristic(target, self.parameters)
+        if _is_a(target, Search):
+            return target(task, settings, seed, memory_mb)
+        return search_for(target(problem_of(task), settings, seed, memory_mb), task)
 
 
 def resolve(
@@ -87,34 +91,35 @@ def resolve(
 
 def summary(name: str) -> str:
     target = _load(name)
-    return target.summary if _is_search(target) else (inspect.getdoc(target) or "").split("\n")[0]
+    return getattr(target, "summary", None) or (target.__doc__ or "").strip().split("\n")[0]
 
 
 @functools.cache
 def _load(name: str) -> Any:
     try:
         target = registered()[name].load()
-    except ImportError as problem:
-        raise InputError(f"Cannot import the algorithm {name!r}: {problem}") from problem
+    except ImportError as error:
+        raise InputError(f"Cannot import the algorithm {name!r}: {error}") from error
     return target.search if inspect.ismodule(target) else target
 
 
-def _is_search(target: Any) -> bool:
-    return isinstance(target, type) and issubclass(target, Search)
+def _is_a(target: Any, kind: Any) -> bool:
+    return isinstance(target, type) and issubclass(target, kind)
 
 
 def _from_code(
     name: str, source: Any, target: Any, parameters: Mapping[str, Any], base: Path
 ) -> Algorithm:
     language = getattr(inspect.getmodule(target), "LANGUAGE", None)
-    if not _is_search(target):
+    if not _is_a(target, Search | Searcher):
         _check_call(name, inspect.signature(target), parameters)
         return Algorithm(name, source, dict(parameters), language or "intervals")
     try:
         settings = configure(target.settings_class, parameters, base)
-    except InputError as problem:
-        raise InputError(f"{name}: {problem}") from None
-    return Algorithm(name, source, dict(vars(settings)), language or target.language(settings))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    language = language or getattr(target, "language", Searcher.language)(settings)
+    return Algorithm(name, source, dict(vars(settings)), language)
 
 
 def _from_file(file: UserFile, parameters: Mapping[str, Any]) -> Algorithm:
@@ -164,5 +169,5 @@ def _check_call(name: str, signature: inspect.Signature, parameters: Mapping[str
                 raise InputError(f"{name}: {unknown('parameter', key, known)}")
     try:
         signature.bind("task", "rng", **parameters)
-    except TypeError as problem:
-        raise InputError(f"{name}: cannot call search(task, rng, ...): {problem}") from None
+    except TypeError as error:
+        raise InputError(f"{name}: cannot call search(task, rng, ...): {error}") from None

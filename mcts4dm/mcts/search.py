@@ -12,17 +12,17 @@ from mcts4dm.mcts.policies import Settings
 from mcts4dm.mcts.reward import new_path
 from mcts4dm.mcts.rollout import new_walk
 from mcts4dm.mcts.tree import grow, new_tree
-from mcts4dm.search import Search
+from mcts4dm.searching.searcher import Searcher
 
 
-class Mcts(Search):
+class Mcts(Searcher):
     summary = "MCTS4DM as published, with every policy of the paper"
     settings_class = Settings
     is_exhaustive = True
     _bound: Any = None
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=self.task.dataset.iterations or 50_000)
+        return Budget(iterations=self.problem.dataset.iterations or 50_000)
 
     def prepare(self) -> None:
         super().prepare()
@@ -30,11 +30,11 @@ class Mcts(Search):
             self._bound = compile_bound(self.settings.select)
 
     def allocate(self) -> None:
-        index, width = self.task.index, self.task.width
+        index, width = self.problem.index, self.problem.width
         self._policy = self.settings.policy(self._bound.address if self._bound else 0)
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
-        self._workshop = new_workshop(index, self.task.min_support, self.seed)
+        self._workshop = new_workshop(index, self.problem.min_support, self.seed)
         self._walk, self._path = (
             new_walk(index, self._policy, width),
             new_path(self._policy, width, tp_type(index)),
@@ -44,8 +44,8 @@ class Mcts(Search):
         store = self.pool.reserve(len(self._path.patterns) + 1024)
         grow(self, store, self.allowance)
         return iterate(
-            self.task.index,
-            self.task.goal,
+            self.problem.index,
+            self.problem.goal,
             self._policy,
             store,
             self.tree,

@@ -2,26 +2,26 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from rich.console import Console
 
 from mcts4dm.budget import Budget
-from mcts4dm.search import Search
 
 
 @contextlib.contextmanager
-def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Search], None] | None]:
+def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Any], None] | None]:
     console = Console(stderr=True)
     if not wanted or not (console.is_terminal or console.is_jupyter):
         yield None
         return
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{task.description}"))
+    columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{problem.description}"))
     bar = Progress(*columns, console=console, transient=True, auto_refresh=False)
     job, next_update = bar.add_task("", total=None if budget == Budget() else 1), 1.0
 
-    def update(search: Search) -> None:
+    def update(search: Any) -> None:
         nonlocal next_update
         if search.seconds < next_update:
             return

@@ -11,7 +11,8 @@ from mcts4dm.dataset import Dataset
 from mcts4dm.description import Description
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
-from mcts4dm.task import Task
+from mcts4dm.targets.problem import Problem
+from mcts4dm.task import task_for
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
@@ -25,23 +26,23 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
     return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
 
 
-def _can_hold(unseen: Task, description: Description) -> bool:
+def _can_hold(unseen: Problem, description: Description) -> bool:
     """An attribute with no value in these rows is gone, and a condition on it covers none."""
     names = {attribute.name for attribute in unseen.dataset.attributes}
     return {condition.attribute for condition in description} <= names
 
 
-def quality_on(unseen: Task, description: Description) -> float:
-    return unseen.quality(description) if _can_hold(unseen, description) else 0.0
+def quality_on(unseen: Problem, description: Description) -> float:
+    return task_for(unseen).quality(description) if _can_hold(unseen, description) else 0.0
 
 
-def extent_on(unseen: Task, description: Description) -> Array:
+def extent_on(unseen: Problem, description: Description) -> Array:
     if _can_hold(unseen, description):
         return unseen.extent(description)
     return np.zeros(unseen.dataset.rows, bool)
 
 
-def confirm(subgroups: Sequence[Subgroup], unseen: Task) -> tuple[Subgroup, ...]:
+def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
     """Give each its quality on the unseen rows, and a p-value corrected for their number."""
     raw = [_p_value(unseen, extent_on(unseen, each.description)) for each in subgroups]
     return tuple(
@@ -50,12 +51,12 @@ def confirm(subgroups: Sequence[Subgroup], unseen: Task) -> tuple[Subgroup, ...]
     )
 
 
-def _p_value(task: Task, rows: Array) -> float:
+def _p_value(problem: Problem, rows: Array) -> float:
     """One-sided, against the other rows: Fisher's test, or Welch's for a numeric target."""
-    if task.dataset.values is None:
-        tp, positives = task.labels[rows].sum(), task.labels.sum()
+    if problem.dataset.values is None:
+        tp, positives = problem.labels[rows].sum(), problem.labels.sum()
         return float(scipy.stats.hypergeom.sf(tp - 1, len(rows), positives, rows.sum()))
-    parts = task.leads[rows], task.leads[~rows]
+    parts = problem.target.leads[rows], problem.target.leads[~rows]
     if min(map(len, parts)) < 2:
         return 1.0
     moments = [each for part in parts for each in (part.mean(), part.std(ddof=1), len(part))]

@@ -5,20 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.targets.goals import qualities
-from mcts4dm.task import Task
+from mcts4dm.engine.quality import qualities
+from mcts4dm.targets.problem import Problem
 
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 
 
 class Hopes:
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
 
     def attributes(self, tp: Array, support: Array, margin: float) -> Array | None:
         """Those that could come near the worst of these counts. None if most could."""
-        task, goal = self._task, self._task.goal
-        if len(task.index.attributes) < _FEWEST_ATTRIBUTES or goal.scale or not goal.monotone:
+        problem, goal = self._problem, self._problem.goal
+        if len(problem.index.attributes) < _FEWEST_ATTRIBUTES or goal.scale or not goal.monotone:
             return None
         floor = qualities(goal, tp, support).min()
         kept = np.flatnonzero(self._estimates - goal.low >= margin * (floor - goal.low))
@@ -27,11 +27,11 @@ class Hopes:
     @cached_property
     def _estimates(self) -> Array:
         """By attribute: no description with a condition on it has a higher quality."""
-        task, most = self._task, []
-        positives = np.flatnonzero(task.labels)
-        for each in task.dataset.attributes:
+        problem, most = self._problem, []
+        positives = np.flatnonzero(problem.labels)
+        for each in problem.dataset.attributes:
             if each.kind == "numeric":
                 most.append(len(positives))
             else:
                 most.append(np.bincount(each.codes[positives] + 1)[1:].max(initial=0))
-        return qualities(task.goal, np.array(most), np.maximum(most, task.min_support))
+        return qualities(problem.goal, np.array(most), np.maximum(most, problem.min_support))

@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcts4dm.description import Description
 from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.quality import qualities
+from mcts4dm.engine.tally import new_tally
 from mcts4dm.plus.views import Bins, Sample, View
+from mcts4dm.scores import Scores, join, refinement_parts
 from mcts4dm.searching.staged import Steps
-from mcts4dm.targets.goals import qualities
+from mcts4dm.targets.problem import Problem
 
 if TYPE_CHECKING:
     from mcts4dm.plus.search import MctsPlus
@@ -26,16 +30,20 @@ _TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, aft
 def open_tall(search: "MctsPlus") -> Steps:
     size, rng = _FIRST_SAMPLE, np.random.default_rng([search.seed, 5])
     yield from _pool_single_conditions(search)
-    while _GROWTH * size <= search.task.dataset.rows:
-        if not (yield from _steer(search, Sample(search.task, size, rng))):
-            yield from _steer(search, Bins(search.task, _BINS))
+    while _GROWTH * size <= search.problem.dataset.rows:
+        if not (yield from _steer(search, Sample(search.problem, size, rng))):
+            yield from _steer(search, Bins(search.problem, _BINS))
             return
         size *= _GROWTH
 
 
+def single_conditions(problem: Problem) -> Scores:
+    return join(list(refinement_parts(problem, new_tally(problem.index), Description(), 3)))
+
+
 def _pool_single_conditions(search: "MctsPlus") -> Steps:
     """One pass over the table fills the elite, which would take dozens of roll-outs."""
-    children = search.task.score_refinements(search.task.root, cuts=3)
+    children = single_conditions(search.problem)
     while not can_afford(search.meters.view(np.recarray)[0], len(children)):
         yield
     search.pool.extend(children.packed, *children.columns[:2])
@@ -45,10 +53,12 @@ def _pool_single_conditions(search: "MctsPlus") -> Steps:
 
 def _steer(search: "MctsPlus", view: View) -> Generator[None, None, bool]:
     """Returns whether the view could be trusted."""
-    task = search.task
+    problem = search.problem
     # Members that are just apart in a sample should stay so on all rows.
-    margin = (view.task.dataset.rows**-0.5 if task.theta < 1 else 0) * isinstance(view, Sample)
-    steered = view.task.varied(theta=max(task.theta - margin, task.theta / 2))
+    margin = (view.problem.dataset.rows**-0.5 if problem.theta < 1 else 0) * isinstance(
+        view, Sample
+    )
+    steered = view.problem.varied(theta=max(problem.theta - margin, problem.theta / 2))
     inner = type(search)(steered, search.settings, search.seed, search.allowance.limit / 2**21)
     inner.has_opening = False
     known = view.from_whole(search.pool.store.descriptions[search.answer_entries()])
@@ -60,9 +70,9 @@ def _steer(search: "MctsPlus", view: View) -> Generator[None, None, bool]:
         members = inner.elite_descriptions()
         new = members[np.array([each.tobytes() not in counted for each in members], bool)]
         whole = view.to_whole(new)
-        tp, support, _ = task.count_packed(whole)
+        tp, support, _ = problem.count_packed(whole)
         search.pool.extend(whole, tp, support)
-        values = qualities(task.goal, tp, support).tolist()
+        values = qualities(problem.goal, tp, support).tolist()
         counted.update(zip((each.tobytes() for each in new), values, strict=True))
         yield
         if inner.iterations == 3 * _STEP:

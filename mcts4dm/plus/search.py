@@ -19,10 +19,11 @@ from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.mcts import policies
 from mcts4dm.plus.loop import Plan
-from mcts4dm.plus.opening import TALL, open_tall
+from mcts4dm.plus.opening import TALL, open_tall, single_conditions
 from mcts4dm.plus.worker import Worker
 from mcts4dm.pool import Pool
-from mcts4dm.search import Search, toy_task
+from mcts4dm.searching.searcher import Searcher
+from mcts4dm.searching.toy import toy_problem
 
 _LARGEST_ELITE = 200
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
@@ -48,7 +49,7 @@ class Settings:
             )
 
 
-class MctsPlus(Search):
+class MctsPlus(Searcher):
     summary = "tree search whose roll-outs climb to what the answer lacks (default)"
     settings_class = Settings
     is_exhaustive = True
@@ -62,28 +63,30 @@ class MctsPlus(Search):
         return Settings(threads=min(self.settings.threads, 2))
 
     def allocate(self) -> None:
-        settings, task = self.settings, self.task
-        self._members = min(task.top, _LARGEST_ELITE)
+        settings, problem = self.settings, self.problem
+        self._members = min(problem.top, _LARGEST_ELITE)
         plan = Plan(
             policy=policies.Settings(select="uct", update="mean").policy(),
             polish=settings.polish,
             scout=settings.scout,
             # The floor can fall, when one pattern displaces two, so closing keeps a margin.
-            margin=0.9 if settings.prune and task.top <= _LARGEST_ELITE else -math.inf,
+            margin=0.9 if settings.prune and problem.top <= _LARGEST_ELITE else -math.inf,
             novelty=settings.novelty,
             climb=settings.climb,
         )
-        pools = [self.pool, *(Pool(task, self.allowance) for _ in range(settings.threads - 1))]
+        pools = [self.pool, *(Pool(problem, self.allowance) for _ in range(settings.threads - 1))]
         self._workers = [
             Worker(pool, plan, self._members, new_rng(self.seed, stream))
             for stream, pool in enumerate(pools)
         ]
         self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
-        self._opening = open_tall(self) if self.has_opening and task.dataset.rows > TALL else None
+        self._opening = (
+            open_tall(self) if self.has_opening and problem.dataset.rows > TALL else None
+        )
         self._reseat()
 
     def answer_entries(self) -> Array:
-        return self.pool.ranking().top(self.task.theta, self._members)
+        return self.pool.ranking().top(self.problem.theta, self._members)
 
     def _reseat(self) -> None:
         kept = self.answer_entries()
@@ -102,9 +105,9 @@ class MctsPlus(Search):
 
     def warm_up(self) -> None:
         super().warm_up()
-        if self.task.dataset.rows > TALL:
-            toy = toy_task(self.task.is_numeric)
-            children = toy.score_refinements(toy.root)
+        if self.problem.dataset.rows > TALL:
+            toy = toy_problem(self.problem.is_numeric)
+            children = single_conditions(toy)
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 
     def advance(self) -> bool:
@@ -163,10 +166,12 @@ class MctsPlus(Search):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False
         ranking = self.pool.ranking()
-        kept = ranking.top(self.task.theta, self._members)
+        kept = ranking.top(self.problem.theta, self._members)
         self._review_seconds = time.perf_counter() - began
         floor = ranking.qualities[kept[-1]] if len(kept) == self._members else WORST
-        has_numbers = self.task.index.attributes["numeric"].any()  # of which a tree tries few cuts
+        has_numbers = self.problem.index.attributes[
+            "numeric"
+        ].any()  # of which a tree tries few cuts
         for worker in self._workers:
             worker.reseat(self.pool, kept)
             if worker.is_closed:

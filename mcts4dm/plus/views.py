@@ -10,13 +10,13 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
-from mcts4dm.task import Task
+from mcts4dm.targets.problem import Problem
 
 
 class View:
     """A code of the view stands for the whole task's codes from its `first` to its `last`."""
 
-    task: Task
+    problem: Problem
     firsts: list[Array]
     lasts: list[Array]
 
@@ -50,27 +50,27 @@ class View:
 class Sample(View):
     """Some rows. Each class has its share of them, and one at least."""
 
-    def __init__(self, task: Task, size: int, rng: np.random.Generator) -> None:
-        share = size / task.dataset.rows
-        classes = (np.flatnonzero(task.labels == label) for label in (True, False))
+    def __init__(self, problem: Problem, size: int, rng: np.random.Generator) -> None:
+        share = size / problem.dataset.rows
+        classes = (np.flatnonzero(problem.labels == label) for label in (True, False))
         drawn = [rng.choice(each, math.ceil(share * len(each)), replace=False) for each in classes]
         rows, attributes = np.sort(np.concatenate(drawn)), []
         self.firsts = self.lasts = []
-        for each in task.dataset.attributes:
+        for each in problem.dataset.attributes:
             ends = [-1, 0, len(each.values) - 1]  # they stay, so that an open side is open in both
             used, codes = np.unique(np.append(ends, each.codes[rows]), return_inverse=True)
             self.firsts.append(used[1:])
             attributes.append(replace(each, values=each.values[used[1:]], codes=codes[3:] - 1))
-        support = math.ceil(task.min_support * share)
-        self.task = task.on_rows(rows, support, attributes=tuple(attributes))
+        support = math.ceil(problem.min_support * share)
+        self.problem = problem.on_rows(rows, support, attributes=tuple(attributes))
 
 
 class Bins(View):
     """All rows, with numbers in a few bins, which are tallied by words and not by rows."""
 
-    def __init__(self, task: Task, bins: int) -> None:
-        index, columns, self.firsts, self.lasts = task.index, [], [], []
-        for each, about in zip(task.dataset.attributes, index.attributes, strict=True):
+    def __init__(self, problem: Problem, bins: int) -> None:
+        index, columns, self.firsts, self.lasts = problem.index, [], [], []
+        for each, about in zip(problem.dataset.attributes, index.attributes, strict=True):
             starts = index.starts[about["first_value"] :][: about["size"] + 1]
             firsts, codes = np.arange(about["size"]), each.codes
             if about["numeric"] and about["size"] > bins:
@@ -88,5 +88,5 @@ class Bins(View):
             self.lasts.append(np.append(firsts[1:], about["size"]) - 1)
             columns.append(codes)
         numeric, sizes = list(index.attributes["numeric"]), list(map(len, self.firsts))
-        binned = build_index(columns, sizes, numeric, task.labels, task.row_numbers)
-        self.task = task.varied(index=binned._replace(weights=index.weights))
+        binned = build_index(columns, sizes, numeric, problem.labels, problem.row_numbers)
+        self.problem = problem.varied(index=binned._replace(weights=index.weights))

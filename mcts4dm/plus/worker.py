@@ -14,20 +14,20 @@ from mcts4dm.plus.elite import new_elite
 from mcts4dm.plus.hopes import Hopes
 from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.pool import Pool
-from mcts4dm.search import SLICE_SECONDS, resize_slice
+from mcts4dm.searching.paced import SLICE_SECONDS, resize_slice
 
 
 class Worker:
     def __init__(self, pool: Pool, plan: Plan, members: int, rng: Array) -> None:
-        task = pool.task
+        problem = pool.problem
         self.pool, self.shared = pool, 0  # entries that the search's pool has taken over
         self.is_closed = False
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
-        self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(task.index)
-        self._elite = new_elite(task.index, members, task.width, task.theta)
-        self._climb = new_climb(task.index, task.width, rng)
-        self._hopes = Hopes(task)
+        self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(problem.index)
+        self._elite = new_elite(problem.index, members, problem.width, problem.theta)
+        self._climb = new_climb(problem.index, problem.width, rng)
+        self._hopes = Hopes(problem)
         self._state = np.zeros(1, STATE)
         self._state["highest_closed"] = WORST
         self._slice_work = 20_000.0
@@ -50,7 +50,7 @@ class Worker:
 
     def work(self, review: int, until: float) -> None:
         """Run slices up to the next review or the given time; with a time of 0, one slice."""
-        task, meter = self.pool.task, self.meter
+        problem, meter = self.pool.problem, self.meter
         while not self.is_spent and not self.awaits(review):
             store = self.pool.reserve(1024)
             grow(self, store, self.pool.allowance)
@@ -60,8 +60,8 @@ class Worker:
             last_work = meter["work"] + int(share * self._slice_work)
             meter["max_work"] = min(last_work, review)
             self.is_closed = iterate(
-                task.index,
-                task.goal,
+                problem.index,
+                problem.goal,
                 store,
                 self._plan,
                 self.tree,
@@ -81,8 +81,10 @@ class Worker:
         return self._elite.descriptions[self._elite.places[: self._elite.state["size"][0]]]
 
     def reseat(self, pool: Pool, entries: Array) -> None:
-        task = pool.task
-        reseat(task.index, task.goal, pool.store, entries, self._elite, self._climb.probe.extent)
+        problem = pool.problem
+        reseat(
+            problem.index, problem.goal, pool.store, entries, self._elite, self._climb.probe.extent
+        )
         hopeful, store = None, pool.store
         if len(entries) == len(self._elite.places) and self._plan.margin > 0:
             counts = store.tp[entries], store.support[entries]

@@ -6,11 +6,11 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.task import Task
+from mcts4dm.targets.problem import Problem
 
 
-def check_packed(task: Task, packed: Array) -> None:
-    about = task.index.attributes
+def check_packed(problem: Problem, packed: Array) -> None:
+    about = problem.index.attributes
     attributes = attribute_of(packed)
     conditions = packed[packed != NONE]
     attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
@@ -28,10 +28,10 @@ def check_packed(task: Task, packed: Array) -> None:
 
 def audit(pool: Pool, start: int) -> None:
     """Count the entries from `start` on again, and raise InputError at the first false one."""
-    task, store, new = pool.task, pool.store, slice(start, len(pool))
+    problem, store, new = pool.problem, pool.store, slice(start, len(pool))
     packed = store.descriptions[new]
-    check_packed(task, packed)
-    tp, support, _ = task.count_packed(packed)
+    check_packed(problem, packed)
+    tp, support, _ = problem.count_packed(packed)
     for entry in np.flatnonzero((tp != store.tp[new]) | (support != store.support[new]))[:1]:
         claim = pool[start + entry]
         raise InputError(

@@ -6,15 +6,15 @@ from typing import Any, TypeVar
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.search import Search
-from mcts4dm.task import Task
+from mcts4dm.searching.searcher import Searcher
+from mcts4dm.targets.problem import Problem
 
-Inner = TypeVar("Inner", bound=Search)
+Inner = TypeVar("Inner", bound=Searcher)
 Steps = Iterator[None]
 _RECOUNTED_WORDS = 1_000_000  # between two pauses
 
 
-class Staged(Search):
+class Staged(Searcher):
     """A subclass writes its whole search as `steps`, which yields wherever it may be paused."""
 
     ends_by_itself = True
@@ -33,14 +33,14 @@ class Staged(Search):
         self._is_in_step = False
         return bool(is_over)
 
-    def inner(self, kind: type[Inner], task: Task, settings: Any) -> Inner:
+    def inner(self, kind: type[Inner], problem: Problem, settings: Any) -> Inner:
         """A search that spends this one's budget. On the same task it fills the same pool."""
-        search = kind(task, settings, self.seed, DEFAULT_MEMORY_MB)
+        search = kind(problem, settings, self.seed, DEFAULT_MEMORY_MB)
         search.meters, search.meter, search.allowance = self.meters, self.meter, self.allowance
-        search.pool = self.pool if task is self.task else Pool(task, self.allowance)
+        search.pool = self.pool if problem is self.problem else Pool(problem, self.allowance)
         return search
 
-    def drive(self, search: Search, is_due: Callable[[], bool] = bool) -> Steps:
+    def drive(self, search: Searcher, is_due: Callable[[], bool] = bool) -> Steps:
         """Run an inner search to its end, or until it is due."""
         search.allocate()
         search.is_started = True
@@ -51,9 +51,9 @@ class Staged(Search):
         """Take over the pool of another task on the same table, with this task's counts."""
         if pool is self.pool:
             return
-        step = max(_RECOUNTED_WORDS // (len(self.task.index.everything) + 30), 1)
+        step = max(_RECOUNTED_WORDS // (len(self.problem.index.everything) + 30), 1)
         for start in range(0, len(pool), step):
             packed = pool.store.descriptions[: len(pool)][start : start + step]
-            self.pool.extend(packed, *self.task.count_packed(packed)[:2])
+            self.pool.extend(packed, *self.problem.count_packed(packed)[:2])
             yield
         pool.allowance.used -= sum(array.nbytes for array in pool.store[:4])

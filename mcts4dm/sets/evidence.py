@@ -6,16 +6,16 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
-from mcts4dm.task import Task
+from mcts4dm.targets.problem import Problem
 
 _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
 
 
-def surprise(task: Task, rows: Array) -> float:
+def surprise(problem: Problem, rows: Array) -> float:
     size = int(rows.sum())
-    if task.dataset.values is None:
-        return _fisher(int(task.labels[rows].sum()), size, int(task.labels.sum()), len(rows))
-    leads = task.leads / task.leads.std()
+    if problem.dataset.values is None:
+        return _fisher(int(problem.labels[rows].sum()), size, int(problem.labels.sum()), len(rows))
+    leads = problem.target.leads / problem.target.leads.std()
     total = float(leads[rows].sum())
     return max(_chernoff(leads, total, size), _chernoff(-leads, total, len(rows) - size))
 
@@ -46,21 +46,26 @@ def _chernoff(leads: Array, total: float, size: int) -> float:
     return best
 
 
-def has_spread_signal(task: Task, inside: Array, alpha: float, rng: np.random.Generator) -> bool:
+def has_spread_signal(
+    problem: Problem, inside: Array, alpha: float, rng: np.random.Generator
+) -> bool:
     """Whether the attributes together say more of the target than `inside` does, by shuffles.
 
     The statistic sums their squared correlations, so it sees many weak ones where no single
     subgroup would stand out. Rows are shuffled within `inside` and within the rest.
     """
-    most = min(_MOST_ROWS, max(_MOST_CELLS // len(task.dataset.attributes), 500))
+    most = min(_MOST_ROWS, max(_MOST_CELLS // len(problem.dataset.attributes), 500))
     rows = rng.permutation(len(inside))[:most]
-    features = np.concatenate([_features(each, rows) for each in task.dataset.attributes])
+    features = np.concatenate([_features(each, rows) for each in problem.dataset.attributes])
     shuffles = min(math.ceil(5 / alpha) - 1, 999)
     sums = np.zeros((len(features), shuffles + 1), np.float32)
     spreads = np.zeros(len(features))
     for part in (inside[rows], ~inside[rows]):
         if part.any():
-            own, target = features[:, part], task.leads[rows[part]] / task.leads.std()
+            own, target = (
+                features[:, part],
+                problem.target.leads[rows[part]] / problem.target.leads.std(),
+            )
             own, target = (
                 own - own.mean(axis=1, keepdims=True),
                 (target - target.mean()).astype(np.float32),

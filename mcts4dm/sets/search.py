@@ -20,7 +20,7 @@ from mcts4dm.sets.aims import Aim, Contrast, Likelihood
 from mcts4dm.sets.evidence import has_spread_signal, surprise
 from mcts4dm.sets.fit import fit, sharpen
 from mcts4dm.sets.prices import new_prices
-from mcts4dm.task import Task
+from mcts4dm.targets.problem import Problem
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 _STARTS, _FULLY_FITTED = 12, 3
@@ -60,9 +60,9 @@ class MctsSet(Staged):
         self.hand_in([])
 
     def steps(self) -> Steps:
-        task = self._sample = self.task
-        if task.dataset.rows > _MOST_ROWS:
-            self._sample = _sample(task, self.seed)
+        problem = self._sample = self.problem
+        if problem.dataset.rows > _MOST_ROWS:
+            self._sample = _sample(problem, self.seed)
             yield
         prices, alpha = new_prices(self._sample.index), self.settings.alpha
         pure: list[Rule] = []
@@ -107,9 +107,9 @@ class MctsSet(Staged):
     def _seconds_left(self) -> float:
         return self.allowance.deadline - time.perf_counter()
 
-    def _find_starts(self, left: Task, seconds: float) -> Generator[None, None, Array]:
-        task = left.varied(top=_STARTS, theta=0.5)
-        search = plus.MctsPlus(task, plus.Settings(), self.seed, DEFAULT_MEMORY_MB)
+    def _find_starts(self, left: Problem, seconds: float) -> Generator[None, None, Array]:
+        problem = left.varied(top=_STARTS, theta=0.5)
+        search = plus.MctsPlus(problem, plus.Settings(), self.seed, DEFAULT_MEMORY_MB)
         is_own_limit = False  # whether the round's evaluations end before the budget's
         while search.stopped != "finished" and search.seconds < seconds:
             iterations, evaluations = (
@@ -123,11 +123,13 @@ class MctsSet(Staged):
             self.meter["unaffordable"] = search.meter["unaffordable"] and not is_own_limit
             yield
         best = search.pool.best_packed(200)
-        self.pool.extend(best, *self.task.count_packed(best)[:2])
-        kept = search.pool.ranking().top(task.theta, task.top)
-        return np.concatenate([search.pool.store.descriptions[kept], blank(1, task.width)])
+        self.pool.extend(best, *self.problem.count_packed(best)[:2])
+        kept = search.pool.ranking().top(problem.theta, problem.top)
+        return np.concatenate([search.pool.store.descriptions[kept], blank(1, problem.width)])
 
-    def _best_rule(self, aim: Aim, left: Task, starts: Array) -> Generator[None, None, Rule | None]:
+    def _best_rule(
+        self, aim: Aim, left: Problem, starts: Array
+    ) -> Generator[None, None, Rule | None]:
         """The start that is worth most once fitted, if it beats chance on the rows left."""
         arguments = left.index, left.goal, aim.prices(left), new_tally(left.index)
         base, fitted = blank(left.width), [(0.0, start.copy(), 0.0) for start in starts]
@@ -165,7 +167,7 @@ class MctsSet(Staged):
         return (*["No subgroup beats chance."] * is_empty, *super().all_notes())
 
 
-def _sample(task: Task, seed: int) -> Task:
-    share = _MOST_ROWS / task.dataset.rows
-    rows = np.flatnonzero(np.random.default_rng([seed, 3]).random(task.dataset.rows) < share)
-    return task.on_rows(rows, math.ceil(task.min_support * share))
+def _sample(problem: Problem, seed: int) -> Problem:
+    share = _MOST_ROWS / problem.dataset.rows
+    rows = np.flatnonzero(np.random.default_rng([seed, 3]).random(problem.dataset.rows) < share)
+    return problem.on_rows(rows, math.ceil(problem.min_support * share))

@@ -74,9 +74,9 @@ class Named:
             try:
                 pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent)
                 return
-            except (OSError, ValueError) as problem:
-                is_wrong = "SHA256" in str(problem)
-                causes.append("its checksum is wrong" if is_wrong else type(problem).__name__)
+            except (OSError, ValueError) as error:
+                is_wrong = "SHA256" in str(error)
+                causes.append("its checksum is wrong" if is_wrong else type(error).__name__)
         raise InputError(
             f"Cannot download {self.name}/{path.name} ({', '.join(causes)}). "
             f"{self._instructions(root)} Or set MCTS4DM_DATA to a folder that holds {self.name}/."

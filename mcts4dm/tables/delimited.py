@@ -63,10 +63,8 @@ def _split(
                 )
             yield line, cells
             line = skipped + reader.line_num + 1
-    except csv.Error as problem:
-        raise InputError(
-            f"{name}, line {line}: {problem}. Is a quotation mark not closed?"
-        ) from None
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: {error}. Is a quotation mark not closed?") from None
 
 
 def _find_quote(text: str) -> str:

@@ -81,8 +81,8 @@ def _read_about(path: Path) -> tuple[list[str], dict[str, Any]]:
         about = json.loads(path.read_text(encoding="utf-8"))
         is_newer, numeric = about["format"] > FORMAT, about["numeric"]
         parameters = dict(about["parameters"])
-    except (ValueError, KeyError, TypeError) as problem:
-        raise InputError(f"{path} is damaged: {problem!r}") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error!r}") from None
     if is_newer:
         raise InputError(f"{path} was written by a newer mcts4dm. Upgrade to read it.")
     return numeric, parameters

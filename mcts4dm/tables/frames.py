@@ -44,22 +44,22 @@ def read_parquet(path: Path) -> Table:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
-    except ImportError as problem:
-        raise missing_extra(f"Reading Parquet ({problem})", "formats") from None
+    except ImportError as error:
+        raise missing_extra(f"Reading Parquet ({error})", "formats") from None
 
-    def damaged(problem: Exception) -> InputError:
-        return InputError(f"{path.name} is cut off or damaged: {problem}")
+    def damaged(error: Exception) -> InputError:
+        return InputError(f"{path.name} is cut off or damaged: {error}")
 
     def read(label: str) -> tuple[Array, Array]:  # a column at a time, to keep the peak low
         try:
             return distinct(file.read([label]).column(0).to_pandas(integer_object_nulls=True))
-        except (pa.ArrowException, OSError) as problem:
-            raise damaged(problem) from None
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(error) from None
 
     try:
         file = pq.ParquetFile(path)
-    except (pa.ArrowException, OSError) as problem:
-        raise damaged(problem) from None
+    except (pa.ArrowException, OSError) as error:
+        raise damaged(error) from None
     rows, fields = file.metadata.num_rows, list(file.schema_arrow)
     limits.check_shape(path.name, rows, len(fields))
     columns = [
@@ -99,10 +99,8 @@ def read_excel(path: Path, options: Options) -> Table:
             if title not in sheets:
                 raise unknown("sheet", title, sheets)
             table = read_rows(path.name, _sheet_rows(sheets[title], path.name), 0, options, ",")
-        except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as problem:
-            raise InputError(
-                f"{path.name} is cut off, or is no .xlsx workbook: {problem}"
-            ) from None
+        except (zipfile.BadZipFile, KeyError, SyntaxError, OSError) as error:
+            raise InputError(f"{path.name} is cut off, or is no .xlsx workbook: {error}") from None
     if len(filled) > 1:
         table.notes.append(f"Read the sheet {title!r} of {len(filled)}. --sheet picks another.")
     return table

@@ -32,8 +32,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         data = data.toarray()
     try:
         frame = pd.DataFrame(data)
-    except (ValueError, TypeError) as problem:
-        raise InputError(f"Expected a table of rows and columns: {problem}") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"Expected a table of rows and columns: {error}") from None
     return frame.add_prefix("x") if isinstance(frame.columns, pd.RangeIndex) else frame
 
 

@@ -85,8 +85,8 @@ def load(
         if named := find_named(data):
             return _load_named(named, options)
         return encode(_read_path(Path(data), options), options)
-    except OSError as problem:
-        raise InputError(f"Cannot read {data}: {problem.strerror or problem}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {data}: {error.strerror or error}.") from None
 
 
 def find_named(data: Source) -> Named | None:
@@ -139,8 +139,8 @@ def _read_zip(path: Path, options: Options) -> Table:
                 ".parquet",
             ):
                 return _read_copy(member, Path(member.name).name, options)
-    except DAMAGE as problem:
-        raise InputError(f"{path.name} is cut off or damaged: {problem}") from None
+    except DAMAGE as error:
+        raise InputError(f"{path.name} is cut off or damaged: {error}") from None
     return _read_text(path, options)
 
 

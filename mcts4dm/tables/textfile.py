@@ -67,12 +67,12 @@ def open_text(path: Path, encoding: str | None) -> TextFile:
         known = encoding or _marked_encoding(start)
         try:
             return TextFile(path, known or "utf-8", _scan(path, known or "utf-8"))
-        except UnicodeError as problem:
-            if "end of data" in str(problem) and not known and len(_foreign_lines(path)) > 1:
+        except UnicodeError as error:
+            if "end of data" in str(error) and not known and len(_foreign_lines(path)) > 1:
                 known = "utf-8"
             if known:
                 raise InputError(
-                    f"{path.name} is cut off, or is not {known} text ({problem}). "
+                    f"{path.name} is cut off, or is not {known} text ({error}). "
                     "Name its encoding with --encoding."
                 ) from None
         guess, example = _guess_code_page(path)
@@ -80,8 +80,8 @@ def open_text(path: Path, encoding: str | None) -> TextFile:
         return TextFile(path, guess, _scan(path, guess), (note,))
     except UnicodeError:
         raise InputError(f"Cannot tell the encoding of {path.name}: pass --encoding.") from None
-    except DAMAGE as problem:
-        raise InputError(f"{path.name} is cut off or damaged: {problem}") from None
+    except DAMAGE as error:
+        raise InputError(f"{path.name} is cut off or damaged: {error}") from None
 
 
 def unpacked(path: Path) -> IO[Any]:

@@ -25,8 +25,8 @@ def compiling(what: str) -> Iterator[None]:
     """Turn numba's complaint into advice."""
     try:
         yield
-    except Exception as problem:  # numba raises many types, with no common base
-        reason = " ".join(str(problem).strip().splitlines()[:3])
+    except Exception as error:  # numba raises many types, with no common base
+        reason = " ".join(str(error).strip().splitlines()[:3])
         raise InputError(
             f"numba cannot compile {what}. Use arithmetic, math and numpy only, and mark helpers "
             f"with @numba.njit. {reason}"

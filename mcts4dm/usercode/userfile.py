@@ -37,11 +37,11 @@ class UserFile:
             with tokenize.open(path) as file:
                 source = file.read()
             code = compile(source, path, "exec")
-        except SyntaxError as problem:
-            place = f", line {problem.lineno}" if problem.lineno else ""
-            raise InputError(f"Cannot read {Path(path).name}{place}: {problem.msg}") from None
-        except (OSError, ValueError) as problem:
-            raise InputError(f"Cannot read {path}: {problem}") from None
+        except SyntaxError as error:
+            place = f", line {error.lineno}" if error.lineno else ""
+            raise InputError(f"Cannot read {Path(path).name}{place}: {error.msg}") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot read {path}: {error}") from None
         imports = Imports(Path(path).absolute().parent)
         imports.scan(code)
         return cls(Path(path).absolute(), source, imports)
@@ -66,12 +66,12 @@ class UserFile:
             raise InputError(f"{self.path.name} defines no function named '{name}'.")
         return getattr(sys.modules[module_name], name)
 
-    def explain(self, problem: BaseException) -> str:
+    def explain(self, error: BaseException) -> str:
         """An exception in one line, with the last line of this file that it passed through."""
-        frames = traceback.extract_tb(problem.__traceback__)
+        frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
         place = f"{self.path.name}, line {lines[-1]}" if lines else self.path.name
-        return f"{place}: {type(problem).__name__}: {problem}"
+        return f"{place}: {type(error).__name__}: {error}"
 
     def _run(self, module_name: str) -> None:
         own = {module_name, *self.imports.modules}
@@ -96,8 +96,8 @@ class UserFile:
         was_set, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         try:
             exec(compile(self.source, filename, "exec"), vars(module))
-        except (Exception, SystemExit) as problem:
+        except (Exception, SystemExit) as error:
             del sys.modules[module_name]
-            raise InputError(f"Cannot load {self.explain(problem)}") from problem
+            raise InputError(f"Cannot load {self.explain(error)}") from error
         finally:
             sys.dont_write_bytecode = was_set

@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, best_qualities, run
+from helpers import ARTIFICIAL, best_qualities, inner, run
 
 import mcts4dm
 from benchmarks.scoring.metrics import Recovery
@@ -138,7 +138,7 @@ def test_the_diverse_beam_picks_by_cover():
         expected.append(children.pop(int(np.argmax(scores))).description)
         weights[brute.mask(frame, expected[-1])] *= 0.1
     assert len(expected) > 1
-    assert [search.task.codec.decode(row) for row in search._level.parents][
+    assert [inner(search.task).codec.decode(row) for row in inner(search)._level.parents][
         : len(expected)
     ] == expected
 

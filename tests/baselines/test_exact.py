@@ -3,10 +3,11 @@
 import brute
 import numpy as np
 import pytest
-from helpers import run
+from helpers import inner, run
 
 import mcts4dm
-from baselines import beam, exact
+from baselines import beam
+from baselines.exact import search as exact
 from mcts4dm import Budget, Task
 from mcts4dm.errors import UnavailableError
 
@@ -32,7 +33,7 @@ def test_the_bound_is_never_below_the_optimum_and_meets_it(unaided, measure):
         )
         while search.stopped != "finished":
             assert (
-                search.run(Budget(iterations=1 + search.iterations)).upper_bound()
+                inner(search.run(Budget(iterations=1 + search.iterations))).upper_bound()
                 >= optimum - 1e-12
             )
         result = search.result()

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-SCORE = "import mcts4dm; t = mcts4dm.Task(mcts4dm.load('tictactoe')); print(t.goal.high)"
+SCORE = "import mcts4dm; print(mcts4dm.Task(mcts4dm.load('tictactoe'))._problem.goal.high)"
 
 
 @pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbc", 0.5), ("nbi", None)])

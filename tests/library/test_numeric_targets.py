@@ -6,11 +6,12 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import best_qualities, needs, run
+from helpers import best_qualities, inner, needs, run
 
 import benchmarks
 import mcts4dm
-from baselines import beam, exact
+from baselines import beam
+from baselines.exact import search as exact
 from mcts4dm import Budget, InputError, load
 
 ALGORITHMS = ["mcts", "mcts-plus", "beam", "best-interval", "misere", "sdmap", "exact", "prim"]
@@ -65,8 +66,11 @@ def test_pruning_loses_nothing(monkeypatch, measure):
             optimum(frame, measure, support, task.max_length),
         )
         while search.stopped != "finished":
-            assert search.run(Budget(iterations=1 + search.iterations)).upper_bound() >= best - 1e-9
-        assert search.result()[0].quality == search.upper_bound() == pytest.approx(best)
+            assert (
+                inner(search.run(Budget(iterations=1 + search.iterations))).upper_bound()
+                >= best - 1e-9
+            )
+        assert search.result()[0].quality == inner(search).upper_bound() == pytest.approx(best)
         assert best_qualities(run(task, "sdmap", k=3), 3) == best_qualities(run(task, "sdmap"), 3)
 
 

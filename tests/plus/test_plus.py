@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL
+from helpers import ARTIFICIAL, inner
 
 import generator
 import mcts4dm
@@ -88,11 +88,11 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     search.run(Budget(iterations=1))
 
     def allocate(shape, dtype, room=0):  # other threads run meanwhile
-        seen.append(search.allowance.deadline)
+        seen.append(inner(search).allowance.deadline)
         return np.zeros(shape, dtype)
 
     monkeypatch.setattr(growth, "mapped_zeros", allocate)
-    search.allowance.deadline = deadline = time.perf_counter() + 3600
+    inner(search).allowance.deadline = deadline = time.perf_counter() + 3600
     search.pool.reserve(100_000)
     assert set(seen) == {deadline}
 
@@ -100,9 +100,9 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
 def test_a_closed_tree_proves_nothing_with_numbers_or_above_the_floor():
     def is_proved(task, highest_closed):
         search = run(task, 30)
-        [worker] = search._workers
+        [worker] = inner(search)._workers
         worker.is_closed, worker._state["highest_closed"] = True, highest_closed
-        return search._review()
+        return inner(search)._review()
 
     nominal = Task(mcts4dm.load("tictactoe"), top=2)
     assert is_proved(nominal, 0.001)
@@ -129,7 +129,7 @@ def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys)
     for each in list(search.pool)[:400:3]:
         rows = brute.mask(frame, each.description)
         assert each.support == rows.sum()
-        assert each.quality == pytest.approx(task.leads[rows].sum() / 8000)
+        assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 8000)
     assert list(run(task, 133).run(Budget(iterations=467)).pool) == list(search.pool)
 
 

@@ -5,7 +5,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import run
+from helpers import inner, run
 from scipy import stats
 
 import generator
@@ -29,16 +29,18 @@ def test_the_prior_sums_to_one_at_most():
         brute.make_task(frame),
         kernel(lambda *given: price_of(given[0], given[1], given[2])),
     )
-    prices = new_prices(task.index)
-    packed = (task.codec.encode(each, 4) for each in brute.frequent(frame, 0, 3))
-    assert 0.3 < sum(math.exp(-price(task.index, prices, each)) for each in packed) <= 1
+    prices = new_prices(inner(task).index)
+    packed = (inner(task).codec.encode(each, 4) for each in brute.frequent(frame, 0, 3))
+    assert 0.3 < sum(math.exp(-price(inner(task).index, prices, each)) for each in packed) <= 1
 
 
 def test_the_surprise_of_classes_is_fishers():
     frame = brute.random_frame(0, 90)
     for rows in brute.frequent(frame, 1, 1).values():
         p = stats.fisher_exact(pd.crosstab(rows, frame["label"]), alternative="greater").pvalue
-        assert surprise(brute.make_task(frame), rows) == pytest.approx(-math.log(p), abs=1e-9)
+        assert surprise(inner(brute.make_task(frame)), rows) == pytest.approx(
+            -math.log(p), abs=1e-9
+        )
 
 
 def test_the_surprise_of_numbers_never_overstates_that_of_all_shuffles():
@@ -47,7 +49,7 @@ def test_the_surprise_of_numbers_never_overstates_that_of_all_shuffles():
     subsets = np.array([np.isin(range(14), each) for each in itertools.combinations(range(14), 5)])
     sums = subsets @ values
     for place in np.argsort(-sums)[:400:20]:
-        assert 0 < surprise(task, subsets[place]) <= -math.log((sums >= sums[place]).mean())
+        assert 0 < surprise(inner(task), subsets[place]) <= -math.log((sums >= sums[place]).mean())
 
 
 def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
@@ -56,7 +58,7 @@ def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
     def passes(strength):
         x = rng.normal(size=(150, 20))
         task = Task(mcts4dm.load(x, strength * x.sum(axis=1) + rng.normal(size=150) > 0))
-        return has_spread_signal(task, np.zeros(150, bool), 0.1, rng)
+        return has_spread_signal(inner(task), np.zeros(150, bool), 0.1, rng)
 
     assert 0.03 < np.mean([passes(0) for _ in range(150)]) < 0.18
     assert all(passes(0.4) for _ in range(5))
@@ -92,5 +94,7 @@ def test_it_recovers_the_boxes_of_effects(numeric):
     tables = (
         generator.generate("effects", seed=seed, numeric_target=numeric) for seed in range(100, 103)
     )
-    scores = pd.DataFrame(score(answer(table.dataset), Metrics())["metrics"] for table in tables)
+    scores = pd.DataFrame(
+        score(inner(answer(table.dataset)), Metrics())["metrics"] for table in tables
+    )
     assert (scores[["qual_top", "precision_top"]].mean() >= 0.9).all()

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COMMAND
+from helpers import COMMAND, inner
 
 import benchmarks
 import mcts4dm
@@ -73,7 +73,7 @@ def test_metrics(named, measure, figure, algorithm):
     search = mcts4dm.start(Task(named("mushroom")), algorithm)
     while len(search.pool) < 100_000:
         search.run(Budget(iterations=5000))
-    seconds, scored = measure(lambda: score(search, Metrics()))
+    seconds, scored = measure(lambda: score(inner(search), Metrics()))
     figure(f"metrics of a pool of 100,000 from {algorithm}: seconds", seconds, at_most=5)
     assert scored["metrics"]["redundancy@0.8"] is not None
 

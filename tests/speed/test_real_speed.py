@@ -5,7 +5,7 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import needs, run
+from helpers import inner, needs, run
 
 import generator
 import mcts4dm
@@ -32,7 +32,7 @@ def test_prim_beside_csd(named, in_turn, figure, name):
 
     def theirs():
         began = time.perf_counter()
-        found.update(csd.PRIMSubgroupDiscoverer(k=5).fit(frame, pd.Series(task.labels)))
+        found.update(csd.PRIMSubgroupDiscoverer(k=5).fit(frame, pd.Series(inner(task).labels)))
         return time.perf_counter() - began
 
     ratio = in_turn(theirs, lambda: run(task, "prim", paste=False, boxes=1).seconds, rounds=3)
@@ -79,7 +79,7 @@ def test_mcts_plus_on_a_tall_table(named, measure, figure, name):
     )[1]
     for theta in (0.2, 0.5, 0.8):
         best = max(each.qualities[each.top(theta, 50)].sum() for each in rankings)
-        share = run(task.varied(theta=theta), "mcts-plus", second).result().diversity / best
+        share = run(Task(task.dataset, theta=theta), "mcts-plus", second).result().diversity / best
         figure(
             f"mcts-plus {name}, Θ = {theta}: share of the best other diversity",
             share,
@@ -102,10 +102,10 @@ def test_mcts_plus_is_linear_in_the_rows(measure, figure):
         began = time.perf_counter()
         search = mcts4dm.start(task).run(Budget(iterations=1500))
         assert search.result()[0].support > rows / 20
-        arrays = [each for each in task.index if hasattr(each, "nbytes")]
-        return time.perf_counter() - began, sum(
-            each.nbytes for each in arrays
-        ) + search.allowance.used
+        arrays = [each for each in inner(task).index if hasattr(each, "nbytes")]
+        return time.perf_counter() - began, sum(each.nbytes for each in arrays) + inner(
+            search
+        ).allowance.used
 
     cost(200_000)
     small, large = measure(lambda: [cost(10**6), cost(10**7)], 1, warm=False)[1]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, run
+from helpers import ARTIFICIAL, inner, run
 
 import benchmarks
 import generator
@@ -48,7 +48,7 @@ def test_recovery(named, measure, figure, name):
         else [generator.generate(name, seed=seed).dataset for seed in seeds]
     )
     searches = measure(lambda: [search(each) for each in tables], 1, warm=False)[1]
-    scores = pd.DataFrame(score(each, Metrics(**LEAN))["metrics"] for each in searches)
+    scores = pd.DataFrame(score(inner(each), Metrics(**LEAN))["metrics"] for each in searches)
     for metric in ("qual_top", "precision_top"):
         target = 0.9 if name == "effects" else None
         figure(f"mcts-set {name}: {metric}", scores[metric].mean(), at_least=target)

@@ -19,12 +19,12 @@ from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import build_index
 from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.quality import excesses
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import between, focus_on, new_tally, position_of, tally_values, tally_work
 from mcts4dm.errors import check_whole
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.searching.staged import Steps
-from mcts4dm.targets.goals import excesses
 
 _UNBINNED = 20_000  # descriptions between two pauses
 _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
@@ -69,9 +69,9 @@ class SsdPlusPlus(Widening):
 
     def allocate(self) -> None:
         super().allocate()
-        task, columns, bits = self.task, [], []
+        problem, columns, bits = self.problem, [], []
         self._firsts: list[Array] = []  # by attribute: each bin's first code, and one past the last
-        for each in task.dataset.attributes:
+        for each in problem.dataset.attributes:
             firsts, size = np.arange(len(each.values)), max(len(each.values), 2)
             bits.append([math.log2(size), 0])
             if each.kind == "numeric":
@@ -84,14 +84,14 @@ class SsdPlusPlus(Widening):
             self._firsts.append(np.append(firsts, len(each.values)))
         sizes, numeric = (
             [len(each) - 1 for each in self._firsts],
-            list(task.index.attributes["numeric"]),
+            list(problem.index.attributes["numeric"]),
         )
-        self._binned = task.varied(
-            index=build_index(columns, sizes, numeric, task.labels, task.row_numbers)
+        self._binned = problem.varied(
+            index=build_index(columns, sizes, numeric, problem.labels, problem.row_numbers)
         )
-        share, rows = task.labels.mean(), task.dataset.rows
+        share, rows = problem.labels.mean(), problem.dataset.rows
         lengths, regrets = (
-            code_lengths.length_bits(len(sizes), task.width),
+            code_lengths.length_bits(len(sizes), problem.width),
             code_lengths.regret_bits(rows),
         )
         self._code = Code(
@@ -104,8 +104,8 @@ class SsdPlusPlus(Widening):
         self.hand_in([])
 
     def learn(self) -> Steps:
-        task, rules = self.task, blank(0, self.task.width)
-        covered = np.zeros(task.dataset.rows, bool)
+        problem, rules = self.problem, blank(0, self.problem.width)
+        covered = np.zeros(problem.dataset.rows, bool)
         while True:
             pool, state = Pool(self._binned.without(covered), self.allowance), np.zeros(1, _STATE)
             yield from self._find_rule(pool, state, len(rules))
@@ -114,18 +114,18 @@ class SsdPlusPlus(Widening):
                 yield
             if state["score"][0] > 0:
                 best, store = state["best"][0], pool.store
-                if excesses(task.goal, store.tp[best], store.support[best]) > 0:
+                if excesses(problem.goal, store.tp[best], store.support[best]) > 0:
                     self._favouring.append(len(rules))
                 rules = np.concatenate([rules, store.descriptions[best][None]])
                 self.bits -= state["score"][0] * store.support[best]
                 self.hand_in(rules)
-                covered |= task.rows_of(rules[-1])
+                covered |= problem.rows_of(rules[-1])
             yield from self.absorb(pool)
             if state["score"][0] <= 0:
                 return
 
     def _find_rule(self, pool: Pool, state: Array, rules: int) -> Steps:
-        index, width, beam = pool.task.index, self.task.width, self.settings.width
+        index, width, beam = pool.problem.index, self.problem.width, self.settings.width
         code = self._code._replace(
             rule=code_lengths.universal(rules + 1) - code_lengths.universal(rules)
         )
@@ -141,7 +141,7 @@ class SsdPlusPlus(Widening):
                 state, parents, blank(width), np.zeros(beam), np.zeros(beam, np.int64), rules == 0
             )
             while not _refine(
-                Context(index, self.task.goal, pool.reserve(most), self.meters, tally, most),
+                Context(index, self.problem.goal, pool.reserve(most), self.meters, tally, most),
                 code,
                 level,
             ):

@@ -1,0 +1,143 @@
+"""Spending a budget in short compiled slices, between which the clock and Ctrl-C are heeded."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from mcts4dm.budget import Budget
+from mcts4dm.engine.clock import refunding_compilation
+from mcts4dm.engine.growth import Allowance, OutOfMemory
+from mcts4dm.engine.meter import METER, UNLIMITED
+
+Stop = Literal["budget", "finished", "memory", "interrupted"]
+SLICE_SECONDS = 0.006
+
+
+class Paced:
+    """Work that can be paused. A subclass defines `allocate` and `advance`."""
+
+    def __init__(self, memory_mb: float) -> None:
+        self.allowance = Allowance(memory_mb * 2**20)
+        self.seconds = 0.0
+        self.stopped: Stop | None = None
+        self.meters = np.zeros(1, METER)
+        self.meter = self.meters[0]
+        self.last_iteration = 0
+        self.is_started = self.is_interrupted = False
+        self._slice_work = 20_000.0
+        self._evaluations_granted: int | None = None
+
+    @property
+    def iterations(self) -> int:
+        return int(self.meter["iterations"])
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.meter["evaluations"])
+
+    def allocate(self) -> None:
+        """Allocate. This is on the clock."""
+
+    def advance(self) -> bool:
+        """Work until the meter is spent or room runs out. Returns whether the search has ended."""
+        raise NotImplementedError
+
+    def needs_even_slices(self) -> bool:
+        """Whether its answer depends on where it pauses, which the clock must then not decide."""
+        return False
+
+    def spend(self, iterations: int, evaluations: int) -> None:
+        """Count work that no kernel has put on the meter."""
+        self.meter["iterations"] += iterations
+        self.meter["evaluations"] += evaluations
+
+    def lend(
+        self, other: "Paced", iterations: int, evaluations: int = 10**15, seconds: float = 1e9
+    ) -> None:
+        """Run another search on this one's budget, for so much at most."""
+        before, meter = (other.iterations, other.evaluations), self.meter
+        budget = Budget(
+            iterations=int(min(iterations, meter["max_iterations"] - self.iterations)),
+            evaluations=int(min(evaluations, meter["max_evaluations"] - self.evaluations)),
+            seconds=max(min(seconds, self.allowance.deadline - time.perf_counter()), 1e-4),
+        )
+        other.run(budget)
+        self.spend(other.iterations - before[0], other.evaluations - before[1])
+
+    def wrap_up(self) -> None:
+        """Called when a run stops, to put what is under way into the answer."""
+
+    def checkpoint(self) -> None:
+        """Called at 1, 2, 5, 10, ... iterations, and when a run stops."""
+
+    def run(self, budget: Budget, progress: Callable[[Self], Any] | None = None) -> Self:
+        began = time.perf_counter()
+        self._origin = began - self.seconds
+        self.allowance.deadline = began + (budget.seconds or math.inf)
+        self.last_iteration = self.iterations + (budget.iterations or UNLIMITED)
+        # Counting from what was granted, not from what was used, makes two halves one whole.
+        granted = self._evaluations_granted or self.evaluations
+        self.meter["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
+        self.meter["unaffordable"] = self.is_interrupted = False
+        self.stopped = None
+        try:
+            with refunding_compilation(self._refund):
+                self._run_slices(progress)
+        finally:
+            self.stopped = self.stopped or "interrupted"
+        limit = int(self.meter["max_evaluations"])
+        self._evaluations_granted = limit if self.is_out_of_evaluations() else None
+        return self
+
+    def is_out_of_evaluations(self) -> bool:
+        return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]
+
+    def _refund(self, seconds: float) -> None:
+        self._origin += seconds
+        self.allowance.deadline += seconds
+
+    def _run_slices(self, progress: Callable[[Self], Any] | None) -> None:
+        while self.stopped is None:
+            milestone = _next_milestone(self.iterations)
+            self.meter["max_iterations"] = min(self.last_iteration, milestone)
+            self.stopped = self._run_slice()
+            self.seconds = time.perf_counter() - self._origin
+            if self.stopped:
+                self.wrap_up()
+            if self.iterations >= milestone or self.stopped:
+                self.checkpoint()
+            if progress:
+                progress(self)
+
+    def _run_slice(self) -> Stop | None:
+        began, work = time.perf_counter(), int(self.meter["work"])
+        self.meter["max_work"] = work + int(self._slice_work)
+        try:
+            if not self.is_started:
+                self.allocate()
+                self.is_started = True
+            if self.advance():
+                return "finished"
+        except (OutOfMemory, MemoryError):
+            return "memory"
+        now = time.perf_counter()
+        if self.meter["work"] >= self.meter["max_work"] and not self.needs_even_slices():
+            self._slice_work = resize_slice(self._slice_work, now - began)
+        if self.is_interrupted:
+            return "interrupted"
+        is_over = self.iterations >= self.last_iteration or now >= self.allowance.deadline
+        return "budget" if is_over or self.is_out_of_evaluations() else None
+
+
+def resize_slice(work: float, seconds: float) -> float:
+    """The work for the next slice, after one of `work` took `seconds`."""
+    return max(work * min(SLICE_SECONDS / max(seconds, 1e-9), 3), 1000)
+
+
+def _next_milestone(iterations: int) -> int:
+    """The next of 1, 2, 5, 10, 20, ... Checkpoints at set counts are the same on any machine."""
+    unit = 10 ** (len(str(iterations)) - 1)
+    return next(step * unit for step in (1, 2, 5, 10) if step * unit > iterations)

@@ -1,0 +1,167 @@
+"""What every algorithm has in common: a pool, perhaps a list of its own, and a few traits."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.base.typing import Array
+from mcts4dm.budget import Budget
+from mcts4dm.description import Description
+from mcts4dm.engine.context import Context
+from mcts4dm.engine.tally import Tally, new_tally
+from mcts4dm.errors import UnavailableError, check_real, check_whole
+from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.scores import join, scored_parts
+from mcts4dm.searching.audit import check_packed
+from mcts4dm.searching.paced import Paced
+from mcts4dm.searching.toy import toy_problem
+from mcts4dm.targets.problem import Problem
+
+_warm: set[tuple[type, str, bool]] = set()
+
+
+class Checkpoint(NamedTuple):
+    """A search's state at some moment: its pool was then the first `pool_size` of `pool`."""
+
+    seconds: float
+    iterations: int
+    evaluations: int
+    pool_size: int
+    pool: Pool
+
+
+@dataclass(frozen=True)
+class NoSettings:
+    pass
+
+
+class Searcher(Paced):
+    """An algorithm at work. `Search` is its public face."""
+
+    summary: ClassVar[str] = ""
+    settings_class: ClassVar[type] = NoSettings
+    is_exhaustive = False
+    survives_fork: ClassVar[bool] = True
+    ends_by_itself: ClassVar[bool] = False
+    needs_classes = False
+
+    def __init__(self, problem: Problem, settings: Any, seed: int, memory_mb: float) -> None:
+        check_whole("seed", seed, 0)
+        check_real("memory_mb", memory_mb, 0, above=True)
+        if self.needs_classes and problem.is_numeric:
+            raise UnavailableError(
+                "This algorithm needs classes, not a numeric target. Make one, as in "
+                "--target 'COLUMN>=NUMBER'."
+            )
+        super().__init__(memory_mb)
+        self.problem, self.settings, self.seed = problem, settings, int(seed)
+        self.pool = Pool(problem, self.allowance)
+        self.notes: list[str] = []
+        self.own_list: Pool | None = None
+        self.checkpoints: list[Checkpoint] = []
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the search has been through all that its pattern language can express."""
+        return self.is_exhaustive and self.stopped == "finished"
+
+    def run(
+        self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
+    ) -> Self:
+        """Search for `budget` more, or for the default. `progress` is called between slices."""
+        budget = self.default_budget() if budget is None else budget
+        if self.stopped == "finished":
+            return self
+        self.prepare()
+        return super().run(budget, progress)
+
+    def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
+        """Make these the answer, in their order. They may be the rows of an array from `blank`."""
+        if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
+            packed = np.ascontiguousarray(descriptions).reshape(-1, self.problem.width)
+            check_packed(self.problem, packed)
+            counts = self.problem.count_packed(packed)[:2]
+        else:
+            scores = join(list(scored_parts(self.problem, descriptions)))
+            packed, counts = scores.packed, scores.columns[:2]
+        self.own_list = Pool(self.problem)
+        self.own_list.extend(packed, *counts)
+        self.pool.extend(packed, *counts)
+
+    def own_set(self) -> list[Subgroup] | None:
+        """Of its own list, if it makes one: the subgroups that the set track takes the first of."""
+        return None if self.own_list is None else list(self.own_list)
+
+    def upper_bound(self) -> float | None:
+        """A quality that no description within the task's limits can pass, if it knows one."""
+        return None
+
+    @classmethod
+    def language(cls, settings: Any) -> str:
+        """How the algorithm restricts a numeric attribute. All take nominal values and items."""
+        return "intervals"
+
+    @classmethod
+    def check_available(cls) -> None:
+        """Raise UnavailableError if something that the algorithm needs is not installed."""
+
+    @classmethod
+    def needs_budget(cls, settings: Any) -> bool:
+        return not cls.ends_by_itself
+
+    def default_budget(self) -> Budget:
+        return Budget(seconds=2) if self.needs_budget(self.settings) else Budget()
+
+    def advice(self) -> str | None:
+        """A setting under which a search that has finished would have found more."""
+        return None
+
+    def handicap(self) -> str | None:
+        """Why its pool does not compare with those of other algorithms, if it does not."""
+        return None
+
+    def context(self, entries: int = 1) -> Context:
+        """What a kernel on the engine takes. One step may pool `entries` descriptions."""
+        problem, store = self.problem, self.pool.reserve(entries)
+        return Context(problem.index, problem.goal, store, self.meters, self._tally, int(entries))
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return new_tally(self.problem.index)
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels, by searching a toy table."""
+        kind, settings = type(self), self.warm_up_settings()
+        if (key := (kind, repr(settings), self.problem.is_numeric)) not in _warm:
+            _warm.add(key)
+            toy = kind(toy_problem(self.problem.is_numeric), settings, 0, DEFAULT_MEMORY_MB)
+            toy.run(Budget(iterations=40 if kind.needs_budget(settings) else None))
+            toy.pool.ranking().top(0.5, 1)
+
+    def warm_up_settings(self) -> Any:
+        """Settings that call every kernel which this search will call."""
+        return self.settings_class()
+
+    def prepare(self) -> None:
+        """All that comes before the clock starts."""
+        self.warm_up()
+        self.problem.index  # noqa: B018 (builds it)
+
+    def checkpoint(self) -> None:
+        counts = (self.iterations, self.evaluations, len(self.pool))
+        if not self.checkpoints or self.checkpoints[-1][1:4] != counts:
+            self.checkpoints.append(Checkpoint(self.seconds, *counts, self.pool))
+
+    def all_notes(self) -> tuple[str, ...]:
+        if self.stopped == "memory":
+            limit = f"{self.allowance.limit / 2**20:,.0f} MB"
+            return (*self.notes, f"The search stopped early at its memory limit of {limit}.")
+        if self.stopped == "interrupted":
+            return (*self.notes, "Interrupted: these are the best subgroups so far.")
+        if self.stopped == "budget" and not self.needs_budget(self.settings):
+            return (*self.notes, "The budget ended before the search had finished.")
+        return tuple(self.notes)

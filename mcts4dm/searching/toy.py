@@ -1,0 +1,18 @@
+"""A table so small that a search of it only compiles or loads its kernels."""
+
+import numpy as np
+
+from mcts4dm.dataset import Attribute, Dataset
+from mcts4dm.targets.problem import Problem
+
+
+def toy_problem(is_numeric: bool = False) -> Problem:
+    """A task with every kind of attribute, on which a search meets all of its kernels."""
+    rows = np.arange(24)
+    attributes = (
+        Attribute("number", "numeric", np.arange(12), rows // 2),
+        Attribute("word", "nominal", np.array(["a", "b", "c"], object), rows % 3),
+        Attribute("item", "item", np.array([1]), rows % 2 - 1),
+    )
+    dataset = Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],))
+    return Problem(dataset, measure="impact" if is_numeric else "wracc", min_support=2)

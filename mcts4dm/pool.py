@@ -13,6 +13,7 @@ from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST, excesses, means, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
+from mcts4dm.engine.sums import Sums
 from mcts4dm.targets.problem import Problem
 from mcts4dm.task import Task
 
@@ -40,7 +41,7 @@ class Pool:
         self.problem = problem
         self.allowance = allowance or Allowance()
         tp, support = (
-            np.empty(0, complex if problem.is_numeric else np.int32),
+            np.empty(0, Sums if problem.is_numeric else np.int32),
             np.empty(0, np.int32),
         )
         size = np.zeros(1, np.int64)

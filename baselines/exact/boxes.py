@@ -22,6 +22,7 @@ from mcts4dm.engine.intervals import span_condition
 from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import Z_SCORE
+from mcts4dm.engine.sums import first_sum, sums
 from mcts4dm.engine.tally import focus_on_extent, tally_values, tally_work
 
 _STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64)
@@ -45,7 +46,8 @@ def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
     about = index.attributes
     depth = 2 * _HALVINGS * min(width - 1, int(about["numeric"].sum())) + 2
     if index.weights is not None:
-        index = index._replace(weights=index.weights.real + 1j * index.weights.real.clip(0))
+        leads = first_sum(index.weights)
+        index = index._replace(weights=sums(leads, leads.clip(0)))
     boxes = Boxes(
         state=np.array([(threshold, 0, 1)], _STATE),
         table=index,

@@ -8,6 +8,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.intervals import densest_span
 from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.quality import WORST, WRACC, Goal, is_result, merit, quality
+from mcts4dm.engine.sums import first_sum, second_sum
 from mcts4dm.engine.tally import Tally, between
 
 
@@ -20,10 +21,10 @@ def new_spans() -> Array:
 def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
     """No frequent result that holds the core and lies within the outer rows is better."""
     if goal.scale:
-        total: Any = float(outer.imag + core.real - core.imag)
+        total: Any = float(second_sum(outer) + first_sum(core) - second_sum(core))
         return quality(goal, total, max(core_rows, goal.min_support)) if total > 0 else WORST
-    tp = int(outer.real)
-    support = max(tp + core_rows - int(core.real), goal.min_support)
+    tp = int(first_sum(outer))
+    support = max(tp + core_rows - int(first_sum(core)), goal.min_support)
     return quality(goal, tp, support) if is_result(goal, tp, support) else WORST
 
 

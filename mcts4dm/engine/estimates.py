@@ -7,6 +7,7 @@ from mcts4dm.engine.bits import lowest_bit
 from mcts4dm.engine.index import Index, weight_of
 from mcts4dm.engine.jit import routine
 from mcts4dm.engine.quality import Z_SCORE, Goal, optimistic_estimate
+from mcts4dm.engine.sums import first_sum
 
 
 @routine
@@ -18,7 +19,7 @@ def tight_estimate(index: Index, goal: Goal, extent: Array, tp: int) -> float:
     for word in range(index.positive_words):
         rest = extent[word]
         while rest:
-            total += weight_of(index, (word << 6) + lowest_bit(rest)).real
+            total += first_sum(weight_of(index, (word << 6) + lowest_bit(rest)))
             rows += 1
             best = max(best, total / (goal.unit * math.sqrt(max(rows, goal.min_support))))
             rest &= rest - 1

@@ -22,6 +22,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
 from mcts4dm.engine.jit import inline, kernel, record, routine, unless_weighted
+from mcts4dm.engine.sums import Sums, sums
 
 ATTRIBUTE = record(
     size=np.int64,  # distinct values
@@ -44,7 +45,7 @@ class Index(NamedTuple):
     marks: Array  # (marks, words)
     everything: Array  # the set of all rows
     positive_words: int
-    weights: Any = None  # by renumbered row, or None: see weights.py
+    weights: Any = None  # by renumbered row, or None: see sums.py
 
 
 def renumber(labels: Array, leads: Array | None = None) -> Array:
@@ -107,13 +108,13 @@ def build_index(
 def with_weights(index: Index, rows: Array, weights: Array | None) -> Index:
     if weights is None:
         return index._replace(weights=None)
-    spread = np.zeros(index.codes.shape[1], complex)
+    spread = np.zeros(index.codes.shape[1], Sums)
     spread[rows] = weights
     return index._replace(weights=spread)
 
 
 def tp_type(index: Index, counts: type = np.int64) -> type:
-    return counts if index.weights is None else np.complex128
+    return counts if index.weights is None else Sums
 
 
 def frequent_values(index: Index, min_support: int) -> Array:
@@ -228,8 +229,8 @@ def known_positives(index: Index, tp: Any) -> int:
 
 
 @routine
-def _weigh(weights: Array, extent: Array) -> tuple[complex, int]:
-    total = 0j
+def _weigh(weights: Array, extent: Array) -> tuple[Any, int]:
+    total = sums(0, 0)
     for word in range(len(extent)):
         rest = extent[word]
         while rest:

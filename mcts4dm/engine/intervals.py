@@ -4,6 +4,7 @@ from mcts4dm.engine.conditions import NONE, pack
 from mcts4dm.engine.index import Index, whole_range
 from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.quality import WORST, WRACC, Goal, merit
+from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, between, interval
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values
@@ -18,7 +19,7 @@ def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[i
     lowest, start, highest, first, last = 0, 0, -(1 << 62), 0, 0
     for position in range(found):
         tp, support = between(tally, 0, position)
-        excess = tp.real * rows - support * positives
+        excess = first_sum(tp) * rows - support * positives
         if excess - lowest > highest:
             highest, first, last = excess - lowest, start, position
         start = position + 1 if excess < lowest else start
@@ -34,7 +35,7 @@ def densest_span_around(
     lowest, highest, first, last = 0, -(1 << 62), 0, held
     for position in range(found):
         tp, support = between(tally, 0, position)
-        excess = tp.real * rows - support * positives
+        excess = first_sum(tp) * rows - support * positives
         if position < held and excess < lowest:
             lowest, first = excess, position + 1
         if position >= held and excess > highest:

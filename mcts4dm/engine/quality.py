@@ -8,6 +8,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.foreign import call
 from mcts4dm.engine.jit import inline, kernel, routine
+from mcts4dm.engine.sums import Sums, first_sum, second_sum
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
 Z_SCORE, CUSTOM_OF_SUMS = 10, 11  # of a numeric target, whose impact is WRACC
@@ -91,7 +92,7 @@ def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) ->
 @inline
 def excess(goal: Goal, tp: Any, support: Any) -> Any:
     """A whole number, so that ties are exact. From Python, this takes arrays too."""
-    return tp.real * goal.per_tp - support * goal.per_row
+    return first_sum(tp) * goal.per_tp - support * goal.per_row
 
 
 @inline
@@ -99,8 +100,8 @@ def quality(goal: Goal, tp: int, support: int) -> float:
     if goal.measure == WRACC:
         return excess(goal, tp, support) / goal.unit
     if goal.measure >= Z_SCORE:
-        return _quality_of_sums(goal, float(tp.real), float(tp.imag), float(support))
-    return _other_quality(goal, float(tp.real), float(support))
+        return _quality_of_sums(goal, float(first_sum(tp)), float(second_sum(tp)), float(support))
+    return _other_quality(goal, float(first_sum(tp)), float(support))
 
 
 @inline
@@ -112,7 +113,7 @@ def is_result(goal: Goal, tp: int, support: int) -> bool:
 @inline
 def upside(goal: Goal, tp: int) -> float:
     """0 without a positive row. The optimistic estimate rises with it."""
-    return float(tp.imag) if goal.scale else float(tp.real)
+    return float(second_sum(tp)) if goal.scale else float(first_sum(tp))
 
 
 @inline
@@ -134,9 +135,9 @@ def optimistic_estimate(goal: Goal, tp: int) -> float:
     if not goal.monotone:
         return math.inf
     if goal.scale:  # for the z-score, by the inequality of Cauchy and Schwarz
-        second = tp.imag / goal.second_scale
+        second = second_sum(tp) / goal.second_scale
         return (second if goal.measure == WRACC else math.sqrt(second) * (1 + 1e-12)) / goal.unit
-    return quality(goal, tp, max(int(tp.real), goal.min_support))
+    return quality(goal, tp, max(int(first_sum(tp)), goal.min_support))
 
 
 @kernel
@@ -146,16 +147,16 @@ def score_all(goal: Goal, tp: Array, support: Array, qualities: Array) -> None:
 
 
 def qualities(goal: Goal, tp: Array, support: Array) -> Array:
-    values, kind = np.empty(len(tp)), complex if goal.scale else np.int32
+    values, kind = np.empty(len(tp)), Sums if goal.scale else np.int32
     score_all(goal, np.asarray(tp, kind), np.asarray(support, np.int32), values)
     return values
 
 
 def excesses(goal: Goal, tp: Array, support: Array) -> Array:
     """Above 0 for a result."""
-    return excess(goal, tp.real.astype(np.int64), support.astype(np.int64))
+    return excess(goal, first_sum(tp).astype(np.int64), support.astype(np.int64))
 
 
 def means(goal: Goal, tp: Array, support: Array) -> Array:
     with np.errstate(invalid="ignore"):
-        return goal.mean + tp.real / (goal.scale or 1) / support
+        return goal.mean + first_sum(tp) / (goal.scale or 1) / support

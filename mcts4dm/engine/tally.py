@@ -12,6 +12,7 @@ from mcts4dm.engine.bits import list_rows, popcount
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_classes, cover, known_positives
 from mcts4dm.engine.jit import inline, record, routine, unless_weighted
+from mcts4dm.engine.sums import Sums, sums
 
 # Both counts travel in one integer, tp << 32 | support, so that one addition updates them.
 _POSITIVE, _SUPPORT = (1 << 32) + 1, (1 << 32) - 1
@@ -37,7 +38,7 @@ def new_tally(index: Index) -> Tally:
         histogram=np.zeros(values, np.int64),
         codes=np.zeros(values, np.int64),
         before=np.zeros(values, np.int64),
-        sums=None if index.weights is None else np.zeros((2, values), complex),
+        sums=None if index.weights is None else np.zeros((2, values), Sums),
     )
 
 
@@ -75,17 +76,17 @@ def _list_focus(tally: Tally) -> None:
 @routine
 def _tally_weights(index: Index, tally: Tally, attribute: int) -> int:
     _list_focus(tally)
-    sums, before = tally.sums[0], tally.sums[1]
+    weights, before = tally.sums[0], tally.sums[1]
     codes, histogram = index.codes[attribute], tally.histogram
     for row in tally.rows[: tally.focus[0].support]:
         place = np.uint32(codes[row] + 1)
         histogram[place] += 1
-        sums[place] += index.weights[row]
-    histogram[0], sums[0], found, rows, total = 0, 0, 0, 0, 0j
+        weights[place] += index.weights[row]
+    histogram[0], weights[0], found, rows, total = 0, 0, 0, 0, sums(0, 0)
     for code in range(index.attributes[attribute].size):
         here = histogram[code + 1]
-        rows, total = rows + here, total + sums[code + 1]
-        histogram[code + 1], sums[code + 1] = 0, 0
+        rows, total = rows + here, total + weights[code + 1]
+        histogram[code + 1], weights[code + 1] = 0, 0
         tally.codes[np.uint32(found)], tally.before[np.uint32(found + 1)] = code, rows
         before[np.uint32(found + 1)] = total
         found += here != 0
@@ -134,7 +135,7 @@ def tally_work(index: Index, tally: Tally, attribute: int) -> int:
     return tally.focus[0].support + index.attributes[attribute].size + 20
 
 
-def _weigh_between(tally: Tally, first: int, last: int) -> tuple[complex, int]:
+def _weigh_between(tally: Tally, first: int, last: int) -> tuple[Any, int]:
     begin, end = np.uint32(first), np.uint32(last + 1)
     return tally.sums[1, end] - tally.sums[1, begin], tally.before[end] - tally.before[begin]
 

@@ -1,11 +1,7 @@
 """Rows with weights: the one mechanism behind numeric targets and discounted rows.
 
-Without weights, a description's `tp` is its number of positives. With them it is a complex number,
-and every kernel is compiled a second time for that type. Its real part sums the rows' leads over
-the mean. Its imaginary part is a second sum that the measure needs: the positive leads for impact,
-their squares for the z-score, and all squares for a user's measure.
-
-Both parts are whole numbers below 2**53, so sums are exact, and the same in any order.
+Every kernel is compiled a second time for them: see sums.py. Weights are whole numbers whose
+sums stay below 2**53, so these are exact, and the same in any order.
 """
 
 import math

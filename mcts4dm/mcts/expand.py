@@ -34,6 +34,7 @@ from mcts4dm.engine.index import (
 from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.rng import scramble
+from mcts4dm.engine.sums import first_sum, second_sum
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.mcts.operators import is_step, move_bound, takes_value
 from mcts4dm.mcts.policies import DIRECT_EXPAND
@@ -113,7 +114,7 @@ def _work_out(
             meter.work += tally_work(index, tally, attribute)
             for position in range(tally_values(index, tally, attribute)):
                 tp, rows = between(tally, position, position)
-                has_positive = tp.real > 0 or tp.imag > 0
+                has_positive = first_sum(tp) > 0 or second_sum(tp) > 0
                 if rows >= min_support and is_step(operator, has_positive, rows, support):
                     allowed[tally.codes[position]] = batch
         return candidate if allowed[choice] == batch else NONE

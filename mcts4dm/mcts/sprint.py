@@ -16,6 +16,7 @@ from mcts4dm.engine.index import ORDER_PADDING, Index, start_of
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality
 from mcts4dm.engine.rng import below, draw
+from mcts4dm.engine.sums import first_sum
 from mcts4dm.mcts.policies import NAIVE, Policy
 from mcts4dm.mcts.reward import Path, keep, needs_only_the_best
 
@@ -138,7 +139,12 @@ def sprint(
     """From a visited pattern, visit `most` more. Returns how many, and whether the path ended."""
     _spread(extent, index.positive_words, track.worth)
     copy(description, track.ahead)
-    tp, support, last, visited = int(here.tp.real), here.support + 0, len(path.patterns) - 1, 0
+    tp, support, last, visited = (
+        int(first_sum(here.tp)),
+        here.support + 0,
+        len(path.patterns) - 1,
+        0,
+    )
     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
     while visited < most:
         wanted = min(most - visited, 8 + visited, _BATCH)  # what is drawn past the end is wasted

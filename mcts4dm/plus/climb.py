@@ -31,6 +31,7 @@ from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, deal, uniform
 from mcts4dm.engine.store import Store, add
+from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.plus.elite import Elite, admit, find_rival, floor
 from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
@@ -75,7 +76,7 @@ def land(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
     state, tally, description = climb.state[0], climb.probe.tally, climb.description
     tp, support = focus_on(index, tally, description)
     value = state.merit = merit(goal, tp, support)
-    lead = state.greed * max(tp.real * goal.per_tp / max(support, 1) - goal.per_row, 0)
+    lead = state.greed * max(first_sum(tp) * goal.per_tp / max(support, 1) - goal.per_row, 0)
     if support == goal.rows:  # no lead yet: draw one, mostly small
         lead = 0.6 * uniform(climb.rng) ** 2.0 * goal.peak
     state.purity = goal.per_row + int(lead)
@@ -142,7 +143,7 @@ def _dive_on(
         elif numeric:
             first, last = densest_span(tally, found, goal.per_tp, state.purity)
         tp, support = between(tally, first, last)
-        excess = tp.real * goal.per_tp - support * state.purity
+        excess = first_sum(tp) * goal.per_tp - support * state.purity
         if excess > best.merit and goal.min_support <= support < tally.focus[0].support:
             best.merit = excess
             best.condition = span_condition(index, tally, attribute, first, last, found)

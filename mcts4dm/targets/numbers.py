@@ -7,6 +7,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine import quality as formulas
 from mcts4dm.engine.quality import Goal, qualities
+from mcts4dm.engine.sums import sums
 from mcts4dm.engine.weights import to_leads, to_whole
 from mcts4dm.measures import Measure
 from mcts4dm.targets.rewards import with_range
@@ -37,7 +38,7 @@ class Numbers:
             code, (second, second_scale), unit = formulas.Z_SCORE, to_whole(gains**2), whole.std()
         else:
             code, second, second_scale = formulas.WRACC, gains, 1.0
-        positives, weights = int(np.count_nonzero(gains)), whole + 1j * second
+        positives, weights = int(np.count_nonzero(gains)), sums(whole, second)
         address = measure.compiled.address if isinstance(measure, Measure) else 0
         goal = Goal(
             *(code, address, rows, positives, min_support, 0.0, 1.0, isinstance(measure, str)),

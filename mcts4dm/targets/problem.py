@@ -20,6 +20,7 @@ from mcts4dm.engine.index import (
     tp_type,
     with_weights,
 )
+from mcts4dm.engine.sums import first_sum
 from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole, unknown
 from mcts4dm.measures import Measure, MeasureLike, is_for_numbers, measure_name, resolve_measure
 from mcts4dm.targets.classes import Classes
@@ -139,7 +140,7 @@ class Problem:
 
     @cached_property
     def row_numbers(self) -> Array:
-        return renumber(self.labels, None if self.weights is None else self.weights.real)
+        return renumber(self.labels, None if self.weights is None else first_sum(self.weights))
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
         """The tp and the support of each description, and the extent of the last."""
@@ -178,7 +179,7 @@ class Problem:
     def linear(self) -> "Problem":
         """The one under WRAcc or impact, which add up over rows, and with no minimum support."""
         if self.weights is not None:
-            other = self.weighted(self.weights.real)
+            other = self.weighted(first_sum(self.weights))
             return other.varied(goal=other.goal._replace(min_support=0))
         return self.varied(goal=self.target.aim("wracc", 0)[0])
 

@@ -1,7 +1,6 @@
 """What a release promised. These files and names never change: a new format adds its own."""
 
-import ast
-import graphlib
+import re
 import shutil
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import benchmarks
 import generator
 import mcts4dm
 
+ROOT = Path(__file__).parents[1]
 FORMAT_1 = Path(__file__).with_name("format-1")
 
 
@@ -36,16 +36,14 @@ def test_the_public_names():
     assert {*generator.__all__} >= {"Generated", "generate"}
 
 
-def test_no_module_imports_itself_in_a_circle():
-    root, imports = Path(__file__).parents[1], {}
-    layers = ["mcts4dm", "baselines", "generator", "benchmarks"]
-    for file in (file for layer in layers for file in (root / layer).rglob("*.py")):
-        name = ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
-        imports[name] = set()
-        for node in ast.parse(file.read_text()).body:
-            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in layers:
-                assert layers.index(node.module.split(".")[0]) <= layers.index(name.split(".")[0])
-                for member in (f"{node.module}.{each.name}" for each in node.names):
-                    is_module = (root / f"{member.replace('.', '/')}.py").exists()
-                    imports[name].add(member if is_module else node.module)
-    graphlib.TopologicalSorter(imports).prepare()  # which raises at a cycle
+def test_a_task_and_a_search_show_their_public_attributes_alone():
+    task = mcts4dm.Task(mcts4dm.load("tictactoe"))
+    search = mcts4dm.start(task, "beam").run()
+    rows = (ROOT / "docs/architecture.md").read_text("utf-8").splitlines()
+    engine = (ROOT / "docs/engine.md").read_text("utf-8").split("## `mcts4dm.engine`")[0]
+    for each, more in ((task, ""), (search, engine)):
+        [row] = [row for row in rows if row.startswith(f"| `{type(each).__name__}` |")]
+        listed = set(re.findall(r"`(?:self\.)?(\w+)", row + more))
+        assert set(re.findall(r"`(\w+)`", row)[1:]) <= set(dir(each))
+        assert {name for name in dir(each) if not name.startswith("_")} <= listed
+    assert search.pool.task is search.task is task

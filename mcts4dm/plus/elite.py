@@ -15,6 +15,7 @@ from mcts4dm.engine.index import Index
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST
 
+LARGEST_ELITE = 200
 _MEMBER = record(merit=np.float64, tp=np.int64, support=np.int64)
 _STATE = record(size=np.int64, suspect=np.int64)
 

@@ -4,35 +4,36 @@ It searches ever larger samples. If what one shows does not hold on the whole ta
 rows in a few bins instead. These views only steer: whatever enters the pool is counted exactly.
 """
 
-from collections.abc import Generator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Generator
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import new_tally
+from mcts4dm.plus.elite import LARGEST_ELITE
 from mcts4dm.plus.views import Bins, Sample, View
 from mcts4dm.scores import Scores, join, refinement_parts
+from mcts4dm.searching.searcher import Searcher
 from mcts4dm.searching.staged import Steps
 from mcts4dm.targets.problem import Problem
 
-if TYPE_CHECKING:
-    from mcts4dm.plus.search import MctsPlus
-
+# Makes the search of a view, and a function that gives its elite.
+NewGuide = Callable[[Problem], tuple[Searcher, Callable[[], Array]]]
 TALL = 100_000  # rows
 _FIRST_SAMPLE, _GROWTH, _BINS = 12_000, 4, 16
 _ITERATIONS, _STEP = 1200, 10  # on one view, and between two looks at the whole table
 _TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, after three steps
 
 
-def open_tall(search: "MctsPlus") -> Steps:
+def open_tall(search: Searcher, new_guide: NewGuide) -> Steps:
     size, rng = _FIRST_SAMPLE, np.random.default_rng([search.seed, 5])
     yield from _pool_single_conditions(search)
     while _GROWTH * size <= search.problem.dataset.rows:
-        if not (yield from _steer(search, Sample(search.problem, size, rng))):
-            yield from _steer(search, Bins(search.problem, _BINS))
+        if not (yield from _steer(search, Sample(search.problem, size, rng), new_guide)):
+            yield from _steer(search, Bins(search.problem, _BINS), new_guide)
             return
         size *= _GROWTH
 
@@ -41,7 +42,7 @@ def single_conditions(problem: Problem) -> Scores:
     return join(list(refinement_parts(problem, new_tally(problem.index), Description(), 3)))
 
 
-def _pool_single_conditions(search: "MctsPlus") -> Steps:
+def _pool_single_conditions(search: Searcher) -> Steps:
     """One pass over the table fills the elite, which would take dozens of roll-outs."""
     children = single_conditions(search.problem)
     while not can_afford(search.meters.view(np.recarray)[0], len(children)):
@@ -51,7 +52,7 @@ def _pool_single_conditions(search: "MctsPlus") -> Steps:
     yield
 
 
-def _steer(search: "MctsPlus", view: View) -> Generator[None, None, bool]:
+def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None, None, bool]:
     """Returns whether the view could be trusted."""
     problem = search.problem
     # Members that are just apart in a sample should stay so on all rows.
@@ -59,15 +60,15 @@ def _steer(search: "MctsPlus", view: View) -> Generator[None, None, bool]:
         view, Sample
     )
     steered = view.problem.varied(theta=max(problem.theta - margin, problem.theta / 2))
-    inner = type(search)(steered, search.settings, search.seed, search.allowance.limit / 2**21)
-    inner.has_opening = False
-    known = view.from_whole(search.pool.store.descriptions[search.answer_entries()])
+    inner, elite = new_guide(steered)
+    kept = search.pool.ranking().top(problem.theta, min(problem.top, LARGEST_ELITE))
+    known = view.from_whole(search.pool.store.descriptions[kept])
     inner.pool.extend(known, *steered.count_packed(known)[:2])
     counted: dict[bytes, float] = {}
     while inner.iterations < _ITERATIONS and inner.stopped in (None, "budget"):
         search.lend(inner, _STEP - inner.iterations % _STEP)
         search.meter["unaffordable"] = inner.meter["unaffordable"]
-        members = inner.elite_descriptions()
+        members = elite()
         new = members[np.array([each.tobytes() not in counted for each in members], bool)]
         whole = view.to_whole(new)
         tp, support, _ = problem.count_packed(whole)

@@ -7,6 +7,7 @@ the same answer on any machine.
 
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -18,14 +19,15 @@ from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.mcts import policies
+from mcts4dm.plus.elite import LARGEST_ELITE
 from mcts4dm.plus.loop import Plan
 from mcts4dm.plus.opening import TALL, open_tall, single_conditions
 from mcts4dm.plus.worker import Worker
 from mcts4dm.pool import Pool
 from mcts4dm.searching.searcher import Searcher
 from mcts4dm.searching.toy import toy_problem
+from mcts4dm.targets.problem import Problem
 
-_LARGEST_ELITE = 200
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget
 
@@ -64,13 +66,13 @@ class MctsPlus(Searcher):
 
     def allocate(self) -> None:
         settings, problem = self.settings, self.problem
-        self._members = min(problem.top, _LARGEST_ELITE)
+        self._members = min(problem.top, LARGEST_ELITE)
         plan = Plan(
             policy=policies.Settings(select="uct", update="mean").policy(),
             polish=settings.polish,
             scout=settings.scout,
             # The floor can fall, when one pattern displaces two, so closing keeps a margin.
-            margin=0.9 if settings.prune and problem.top <= _LARGEST_ELITE else -math.inf,
+            margin=0.9 if settings.prune and problem.top <= LARGEST_ELITE else -math.inf,
             novelty=settings.novelty,
             climb=settings.climb,
         )
@@ -81,15 +83,19 @@ class MctsPlus(Searcher):
         ]
         self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
         self._opening = (
-            open_tall(self) if self.has_opening and problem.dataset.rows > TALL else None
+            open_tall(self, self._new_guide)
+            if self.has_opening and problem.dataset.rows > TALL
+            else None
         )
         self._reseat()
 
-    def answer_entries(self) -> Array:
-        return self.pool.ranking().top(self.problem.theta, self._members)
+    def _new_guide(self, view: Problem) -> tuple[Searcher, Callable[[], Array]]:
+        guide = MctsPlus(view, self.settings, self.seed, self.allowance.limit / 2**21)
+        guide.has_opening = False
+        return guide, guide.elite_descriptions
 
     def _reseat(self) -> None:
-        kept = self.answer_entries()
+        kept = self.pool.ranking().top(self.problem.theta, self._members)
         for worker in self._workers:
             worker.reseat(self.pool, kept)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.sets.prices import Prices
+from mcts4dm.picks.prices import Prices
 from mcts4dm.targets.problem import Problem
 
 # However tall the table, a condition must add this much.

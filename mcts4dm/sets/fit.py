@@ -20,7 +20,7 @@ from mcts4dm.engine.intervals import densest_span
 from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.quality import WORST, Z_SCORE, Goal, is_result, quality
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, position_of, tally_values
-from mcts4dm.sets.prices import Prices, condition_price, price_of
+from mcts4dm.picks.prices import Prices, condition_price, price_of
 
 
 @routine

@@ -14,12 +14,12 @@ from mcts4dm.budget import Budget
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import check_real, check_whole
+from mcts4dm.picks.prices import new_prices
 from mcts4dm.plus import search as plus
 from mcts4dm.searching.staged import Staged, Steps
 from mcts4dm.sets.aims import Aim, Contrast, Likelihood
-from mcts4dm.sets.evidence import has_spread_signal, surprise
 from mcts4dm.sets.fit import fit, sharpen
-from mcts4dm.sets.prices import new_prices
+from mcts4dm.sets.spread import has_spread_signal
 from mcts4dm.targets.problem import Problem
 
 _MOST_ROWS = 30_000  # a taller table is sampled
@@ -145,7 +145,7 @@ class MctsSet(Staged):
         for worth, packed, price in fitted:
             sharp = packed.copy()
             sharpen(*arguments, sharp, base)
-            evidence = surprise(left, left.rows_of(packed)) - aim.discount * price
+            evidence = left.target.surprise(left.rows_of(packed)) - aim.discount * price
             if packed[0] != NONE and worth > 0 and evidence >= needed:
                 return Rule(sharp, self._sample.rows_of(sharp), price)
         return None

@@ -1,5 +1,6 @@
 """A class as the target: a number that is 1 or 0, whose sums are counts."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -42,3 +43,21 @@ class Classes(Numbers):
             perfect = np.array([positives])
             goal = goal._replace(high=float(qualities(goal, perfect, perfect)[0]))
         return goal, None
+
+    def surprise(self, rows: Array) -> float:
+        tp, positives = int(self.labels[rows].sum()), int(self.labels.sum())
+        return _fisher(tp, int(rows.sum()), positives, len(rows))
+
+
+def _fisher(tp: int, size: int, positives: int, rows: int) -> float:
+    """The upper tail of the hypergeometric distribution, summed in logarithms."""
+
+    def ways(whole: int, part: int) -> float:
+        return math.lgamma(whole + 1) - math.lgamma(part + 1) - math.lgamma(whole - part + 1)
+
+    first = ways(positives, tp) + ways(rows - positives, size - tp) - ways(rows, size)
+    more = np.arange(tp, min(size, positives), dtype=float)
+    ratios = (
+        (positives - more) * (size - more) / ((more + 1) * (rows - positives - size + more + 1))
+    )
+    return -first - float(np.logaddexp.reduce(np.append(0, np.cumsum(np.log(ratios)))))

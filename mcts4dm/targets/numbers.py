@@ -1,5 +1,6 @@
 """A numeric target: a row is worth its lead over the table's mean."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -56,3 +57,21 @@ class Numbers:
             return goal._replace(high=float(qualities(goal, highest, sizes).max()) or 1.0), weights
         first = min(max(min_support, 2), rows - 1) - 1
         return with_range(goal, measure, highest[first:], sizes[first:], strict=False), weights
+
+    def surprise(self, rows: Array) -> float:
+        """Of the marked rows' mean, if the target had been shuffled: -ln p, or less."""
+        leads, size = self.leads / self.leads.std(), int(rows.sum())
+        total = float(leads[rows].sum())
+        return max(_chernoff(leads, total, size), _chernoff(-leads, total, len(rows) - size))
+
+
+def _chernoff(leads: Array, total: float, size: int) -> float:
+    """For a sum of draws from the table's own values, so heavy tails do not mislead it.
+
+    Hoeffding showed that the bound holds for draws without replacement too.
+    """
+    highest, best = leads.max(), 0.0
+    for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5) if total > 0 < size else ():
+        cumulant = tilt * highest + math.log(np.exp(tilt * (leads - highest)).mean())
+        best = max(best, tilt * total - size * cumulant)
+    return best

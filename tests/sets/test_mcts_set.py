@@ -14,9 +14,9 @@ from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
 from mcts4dm import Budget, Task
 from mcts4dm.engine.jit import kernel
+from mcts4dm.picks.prices import new_prices, price_of
 from mcts4dm.sets import search
-from mcts4dm.sets.evidence import has_spread_signal, surprise
-from mcts4dm.sets.prices import new_prices, price_of
+from mcts4dm.sets.spread import has_spread_signal
 
 
 def answer(dataset):
@@ -38,7 +38,7 @@ def test_the_surprise_of_classes_is_fishers():
     frame = brute.random_frame(0, 90)
     for rows in brute.frequent(frame, 1, 1).values():
         p = stats.fisher_exact(pd.crosstab(rows, frame["label"]), alternative="greater").pvalue
-        assert surprise(inner(brute.make_task(frame)), rows) == pytest.approx(
+        assert inner(brute.make_task(frame)).target.surprise(rows) == pytest.approx(
             -math.log(p), abs=1e-9
         )
 
@@ -49,7 +49,11 @@ def test_the_surprise_of_numbers_never_overstates_that_of_all_shuffles():
     subsets = np.array([np.isin(range(14), each) for each in itertools.combinations(range(14), 5)])
     sums = subsets @ values
     for place in np.argsort(-sums)[:400:20]:
-        assert 0 < surprise(inner(task), subsets[place]) <= -math.log((sums >= sums[place]).mean())
+        assert (
+            0
+            < inner(task).target.surprise(subsets[place])
+            <= -math.log((sums >= sums[place]).mean())
+        )
 
 
 def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():

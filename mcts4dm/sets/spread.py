@@ -1,4 +1,4 @@
-"""How surprising a subgroup would be if the target had been shuffled: -ln p, or less."""
+"""A test for a signal that is spread thinly over many attributes."""
 
 import math
 
@@ -9,41 +9,6 @@ from mcts4dm.dataset import Attribute
 from mcts4dm.targets.problem import Problem
 
 _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
-
-
-def surprise(problem: Problem, rows: Array) -> float:
-    size = int(rows.sum())
-    if problem.dataset.values is None:
-        return _fisher(int(problem.labels[rows].sum()), size, int(problem.labels.sum()), len(rows))
-    leads = problem.target.leads / problem.target.leads.std()
-    total = float(leads[rows].sum())
-    return max(_chernoff(leads, total, size), _chernoff(-leads, total, len(rows) - size))
-
-
-def _fisher(tp: int, size: int, positives: int, rows: int) -> float:
-    """The upper tail of the hypergeometric distribution, summed in logarithms."""
-
-    def ways(whole: int, part: int) -> float:
-        return math.lgamma(whole + 1) - math.lgamma(part + 1) - math.lgamma(whole - part + 1)
-
-    first = ways(positives, tp) + ways(rows - positives, size - tp) - ways(rows, size)
-    more = np.arange(tp, min(size, positives), dtype=float)
-    ratios = (
-        (positives - more) * (size - more) / ((more + 1) * (rows - positives - size + more + 1))
-    )
-    return -first - float(np.logaddexp.reduce(np.append(0, np.cumsum(np.log(ratios)))))
-
-
-def _chernoff(leads: Array, total: float, size: int) -> float:
-    """For a sum of draws from the table's own values, so heavy tails do not mislead it.
-
-    Hoeffding showed that the bound holds for draws without replacement too.
-    """
-    highest, best = leads.max(), 0.0
-    for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5) if total > 0 < size else ():
-        cumulant = tilt * highest + math.log(np.exp(tilt * (leads - highest)).mean())
-        best = max(best, tilt * total - size * cumulant)
-    return best
 
 
 def has_spread_signal(

@@ -17,7 +17,7 @@ def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Any], None
         return
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{problem.description}"))
+    columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{task.description}"))
     bar = Progress(*columns, console=console, transient=True, auto_refresh=False)
     job, next_update = bar.add_task("", total=None if budget == Budget() else 1), 1.0
 

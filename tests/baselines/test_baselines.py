@@ -7,7 +7,7 @@ import pytest
 from helpers import ARTIFICIAL, best_qualities, inner, run
 
 import mcts4dm
-from benchmarks.scoring.metrics import Recovery
+from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Task
 
 ALL_KINDS = ("x", "y", "colour", "size", "flag")
@@ -219,4 +219,4 @@ def test_ssdp_plus_admits_only_dissimilar_members(named):
 def test_the_competitors_recover_the_hidden_patterns(named, name, algorithm, parameters, draws):
     task = Task(named(name), max_length=10)
     pool = run(task, algorithm, Budget(iterations=draws), **parameters).pool
-    assert Recovery(task).add(pool, np.arange(len(pool))) >= 0.95
+    assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= 0.95

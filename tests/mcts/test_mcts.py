@@ -12,7 +12,7 @@ from helpers import ARTIFICIAL, inner
 
 import generator
 import mcts4dm
-from benchmarks.scoring.metrics import Recovery
+from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Description, InputError, Task
 from mcts4dm.engine.bits import nth_row
 from mcts4dm.engine.conditions import pack
@@ -235,7 +235,7 @@ def test_reaches_the_optimum_of_iris(named):
 def test_recovers_the_hidden_patterns(named, name):
     task = Task(named(name), max_length=10)
     pool = mcts4dm.start(task, "mcts").run(Budget(iterations=5000)).pool
-    assert Recovery(task).add(pool, np.arange(len(pool))) >= 0.99
+    assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= 0.99
 
 
 def test_the_papers_example_has_a_wracc_of_one_sixth():

@@ -6,17 +6,18 @@ The routines run here as plain Python, on record arrays.
 import brute
 import numpy as np
 import pytest
+from helpers import inner
 
 from mcts4dm import Pool
 from mcts4dm.engine.conditions import blank, pack
 from mcts4dm.engine.meter import METER
-from mcts4dm.engine.quality import make_goal
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.mcts import select
 from mcts4dm.mcts.policies import Settings
 from mcts4dm.mcts.reward import conclude, new_path, visit
 from mcts4dm.mcts.tree import BOUND, NODE, new_tree
 from mcts4dm.mcts.update import absorb
+from mcts4dm.targets.classes import Classes
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow")
 
@@ -105,8 +106,11 @@ def test_each_bound_picks_another_child(policy, chosen):
 
 def roll(seed=0, **parameters):
     """The reward of a path of precision 0.2, 0.9, 0.5, 0.7 and 0.1, and what is remembered."""
-    policy, goal = Settings(**parameters).policy(), make_goal("precision", 100, 50, 1)
-    store = Pool(brute.make_task(brute.random_frame(0), max_length=1)).reserve(10)
+    policy, goal = (
+        Settings(**parameters).policy(),
+        Classes(np.arange(100) < 50).aim("precision", 1)[0],
+    )
+    store = Pool(inner(brute.make_task(brute.random_frame(0), max_length=1))).reserve(10)
     path = new_path(policy, 1, np.int64)
     path = path._replace(
         totals=path.totals.view(np.recarray), patterns=path.patterns.view(np.recarray)

@@ -8,7 +8,7 @@ from helpers import ARTIFICIAL, inner
 
 import generator
 import mcts4dm
-from benchmarks.scoring.metrics import Recovery
+from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.engine import growth
 from mcts4dm.plus import opening
@@ -62,7 +62,9 @@ def test_reaches_the_best_known(named, name, best, diversity):
 def test_recovers_hidden_patterns(named, name):
     task = Task(named(name) if name in ARTIFICIAL else generator.generate(name).dataset)
     pool = run(task, 2000 if name in ARTIFICIAL else 8000).pool
-    assert Recovery(task).add(pool, np.arange(len(pool))) >= (0.99 if name in ARTIFICIAL else 0.95)
+    assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= (
+        0.99 if name in ARTIFICIAL else 0.95
+    )
 
 
 @pytest.mark.parametrize("budget", [Budget(iterations=1501), Budget(evaluations=20_000_000)])
@@ -80,7 +82,7 @@ def test_two_threads_give_the_same_answer_each_time(budget):
         if budget.iterations
         else first.evaluations == pytest.approx(2e7, rel=0.05)
     )
-    assert all(len(worker.pool) > 100 for worker in first._workers)
+    assert all(len(worker.pool) > 100 for worker in inner(first)._workers)
 
 
 def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
@@ -141,7 +143,9 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
     pool = mcts4dm.start(task, "sdmap").run().pool
     tp, support = np.array([[60], [80]])
     floor = (60 - 80 * labels.mean()) / 300
-    kept = {task.dataset.attributes[each].name for each in Hopes(task).attributes(tp, support, 1)}
+    kept = {
+        task.dataset.attributes[each].name for each in Hopes(inner(task)).attributes(tp, support, 1)
+    }
     best_possible = frame[labels].sum() * (1 - labels.mean()) / 300
     assert kept == set(frame.columns[best_possible >= floor])
     assert kept >= {c.attribute for s in pool if s.quality >= floor for c in s.description}

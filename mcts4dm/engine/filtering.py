@@ -7,6 +7,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
+from mcts4dm.engine.lookalikes import Lookalikes
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.similar import SIEVE, Kept, break_ties, sift
@@ -14,6 +15,7 @@ from mcts4dm.engine.store import Store
 
 _KEPT_BYTES = 1 << 30  # of extents, where the work is limited too
 _STEP = 4096
+_WORDS_AN_ENTRY = 30  # that could be counted while an entry is looked up among lookalikes
 
 
 class Ranking:
@@ -58,8 +60,11 @@ class Ranking:
         state = np.array([(theta, limit, 0, 0, max_work)], SIEVE)
         suspects, counts = np.zeros(min(8 * left, 1 << 19) + 1, np.int32), np.empty(0, np.int32)
         extents = np.empty((0, len(index.everything)), np.int64)
-        kept = Kept(state, suspects, np.empty(0, np.int64), counts, counts, extents)
+        kept = Kept(state, suspects, np.empty(0, np.int64), counts, counts, counts, extents)
+        known: dict[int, Lookalikes] = {}
         for entries in self.chunks():
+            for each in known.values():
+                entries = self._unlike(each, entries)
             while len(entries) and left and state["size"][0] < limit:
                 needed, before = max(int(state["size"][0]) + 1, min(limit, 64)), state["work"][0]
                 try:
@@ -68,6 +73,8 @@ class Ranking:
                     return None
                 done = sift(index, self.store, entries[: min(left, _STEP)], kept)
                 entries, left = entries[done:], left - done
+                if max_work == among == UNLIMITED and state["size"][0] < limit:
+                    entries = self._thin_out(entries, kept, known)
                 # The work for one result grows as more are kept, so this is the least to come.
                 is_telling = done >= 512 and limit >= left
                 ahead = (state["work"][0] - before) / done * left if is_telling else 0
@@ -76,3 +83,17 @@ class Ranking:
             if state["size"][0] == limit or not left:
                 break
         return kept.entries[: state["size"][0]]
+
+    def _thin_out(self, entries: Array, kept: Kept, known: dict[int, Lookalikes]) -> Array:
+        """Drop the lookalikes of each kept one whose hits have cost as much as that will."""
+        index, size = self.index, kept.state["size"][0]
+        cost = (kept.tp + kept.fp)[:size] * float(len(index.attributes)) + len(index.starts)
+        spent = kept.hits[:size] * float(len(index.everything) * self.store.descriptions.shape[1])
+        for place in np.flatnonzero(spent > cost + _WORDS_AN_ENTRY * len(entries)):
+            if place not in known and len(known) * 8 * len(index.starts) < _KEPT_BYTES / 4:
+                known[place] = Lookalikes(index, kept.extents[place], kept.state["theta"][0])
+                entries = self._unlike(known[place], entries)
+        return entries
+
+    def _unlike(self, lookalikes: Lookalikes, entries: Array) -> Array:
+        return entries[~lookalikes.among(*(each.take(entries, axis=0) for each in self.store[:3]))]

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.bits import count_common, jaccard, lowest_bit
-from mcts4dm.engine.conditions import compare, length_of
+from mcts4dm.engine.bits import copy, count_common, jaccard, lowest_bit
+from mcts4dm.engine.conditions import compare, drop, length_of
 from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.jit import inline, kernel, record
+from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.rng import scramble
-from mcts4dm.engine.store import Store
+from mcts4dm.engine.store import Store, find
 
 SIEVE = record(theta=np.float64, limit=np.int64, size=np.int64, work=np.int64, max_work=np.int64)
 _TURNS = 6
@@ -24,6 +25,7 @@ class Kept(NamedTuple):
     entries: Array
     tp: Array
     fp: Array
+    hits: Array  # how many entries each has put out
     extents: Array
 
 
@@ -69,6 +71,18 @@ def _resembles(kept: Kept, other: int, extent: Array, size: int) -> bool:
 
 
 @inline
+def _has_shorter_twin(store: Store, entry: int, spare: Array) -> bool:
+    """Whether the pool holds it less a condition, with the same rows. That one came earlier."""
+    for slot in range(length_of(store.descriptions[entry])):
+        copy(store.descriptions[entry], spare)
+        drop(spare, slot)
+        twin = find(store, spare)[0]
+        if 0 <= twin < store.size[0] and store.support[twin] == store.support[entry]:
+            return True
+    return False
+
+
+@inline
 def _find_similar(kept: Kept, extent: Array, tp: int, fp: int) -> int:
     """Counts alone rule most out, 64 at a time. The latest, of like quality, are the likeliest."""
     state = kept.state[0]
@@ -108,15 +122,21 @@ def _signature(extent: Array, turn: int) -> int:
 def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
     """Keep each entry that resembles no kept one. Returns how many entries were looked at."""
     state, suspects, match = kept.state[0], kept.suspects, -1
+    is_tall = (
+        state.max_work == UNLIMITED and len(index.everything) > 64 + store.descriptions.shape[1]
+    )
     for position in range(len(entries)):
         if state.size == min(state.limit, len(kept.entries)) or state.work > state.max_work:
             return position
         entry, extent = entries[position], kept.extents[state.size]
         tp = known_positives(index, store.tp[entry])
         fp = store.support[entry] - tp
+        if is_tall and _has_shorter_twin(store, entry, extent[: store.descriptions.shape[1]]):
+            continue
         cover(index, store.descriptions[entry], extent)
         state.work += (len(extent) + 100) * length_of(store.descriptions[entry])
         if match >= 0 and _resembles(kept, match, extent, tp + fp):
+            kept.hits[match] += 1
             continue
         match, turns = -1, 0
         while match < 0 and turns < _TURNS and state.size > 64:
@@ -128,6 +148,7 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
             match = state.size
             kept.entries[match], kept.tp[match], kept.fp[match] = entry, tp, fp
             state.size += 1
+        kept.hits[match] += 1
         for turn in range(turns):
             suspects[(_signature(extent, turn) * len(suspects)) >> 31] = match
     return len(entries)

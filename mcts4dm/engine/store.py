@@ -26,9 +26,9 @@ def room(store: Store) -> int:
     return len(store.tp) - store.size[0]
 
 
-@routine
-def add(store: Store, description: Array, tp: int, support: int) -> int:
-    """The description's entry, which is appended if it is new. There must be room."""
+@inline
+def find(store: Store, description: Array) -> tuple[int, int, int]:
+    """The description's entry or -1, and the slot and the hash that it has or would have."""
     mixed = np.uint64(0)
     for condition in description:  # the high half is folded down, or products would lose it
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(
@@ -39,8 +39,17 @@ def add(store: Store, description: Array, tp: int, support: int) -> int:
     while store.slots[slot]:
         entry = (store.slots[slot] & _ENTRY) - 1
         if store.slots[slot] >> 32 == code and compare(store.descriptions[entry], description) == 0:
-            return entry
+            return entry, slot, code
         slot = (slot + 1) & mask
+    return -1, slot, code
+
+
+@routine
+def add(store: Store, description: Array, tp: int, support: int) -> int:
+    """The description's entry, which is appended if it is new. There must be room."""
+    entry, slot, code = find(store, description)
+    if entry >= 0:
+        return entry
     entry = store.size[0]
     copy(description, store.descriptions[entry])
     store.tp[entry], store.support[entry] = tp, support

@@ -15,6 +15,7 @@ from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import AlgorithmLike, resolve
 from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
+from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.picks.holdout import confirm, split
 from mcts4dm.result import Result
 from mcts4dm.search import Search, searcher_of
@@ -50,6 +51,8 @@ def discover(
     top: int = 50,
     theta: float = 0.5,
     direction: str = "high",
+    pick: PickLike | None = None,
+    set_size: int = 5,
     holdout: float = 0,
     iterations: int | None = None,
     evaluations: int | None = None,
@@ -62,11 +65,13 @@ def discover(
     """Find the best non-redundant subgroups of a table, as `mcts4dm mine` does.
 
     `reading` takes the options of `load`. Without a budget, the algorithm's default applies.
+    A `pick` chooses the answer from all that was found, as in `Search.result`.
     Ctrl-C ends the search and returns the best subgroups so far. With a `holdout`, that share of
     the rows is kept from the search, and each subgroup is tested on it.
     """
     check_keywords(reading, discover, Options)
-    check_settings(min_support, max_length, top, theta, direction)
+    check_settings(min_support, max_length, top, theta, direction, set_size)
+    pick = resolve_pick(pick)
     check_real("holdout", holdout, 0, 0.9)
     check_whole("seed", seed, 0)
     measure = resolve_measure(measure)
@@ -90,6 +95,7 @@ def discover(
         top=top,
         theta=theta,
         direction=direction,
+        set_size=set_size,
     )
     search = chosen.start(task, seed, memory_mb)
     searcher = searcher_of(search)
@@ -97,7 +103,7 @@ def discover(
     searcher.prepare()
     with _stop_on_interrupt(searcher), show_progress(budget, progress) as update:
         search.run(budget, update)
-    result = search.result()
+    result = search.result(pick)
     if unseen:
         judge = Problem(unseen, measure=measure, min_support=1, direction=direction)
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."

@@ -33,7 +33,7 @@ class Subgroup:
 
 
 class Pool:
-    """An append-only sequence of subgroups. `Search.result` filters it."""
+    """An append-only sequence of subgroups. `Search.result` picks from it."""
 
     task: Task  # set where the pool reaches a user
 
@@ -75,19 +75,37 @@ class Pool:
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
+    def lengths(self, entries: Array) -> Array:
+        return (self.store.descriptions[entries] != NONE).sum(axis=1)
+
+    def find(self, description: Description) -> int | None:
+        """The description's entry, if it has one."""
+        packed = self.problem.codec.encode(description, self.problem.width)
+        if packed is None or len(packed) > self.problem.width:
+            return None
+        held = self.store.descriptions[: len(self)]
+        alike = np.flatnonzero(held[:, 0] == packed[0])
+        return next(map(int, alike[(held[alike] == packed).all(axis=1)]), None)
+
+    def until(self, size: int) -> "Pool":
+        """The pool as it was at that size, to be read only."""
+        earlier = Pool(self.problem)
+        earlier.store = self.store._replace(size=np.array([size]))
+        return earlier
+
     def best_packed(self, count: int = 1) -> Array:
         """The best results as arrays, in the filter's order."""
         best = next(self.ranking().chunks(), np.empty(0, np.int64))
         return self.store.descriptions[best[:count]]
 
-    def ranking(self, size: int | None = None) -> Ranking:
-        """The results in the filter's order. With a `size`, of the pool as it was then."""
-        return Ranking(self.problem.index, self.store, self._merits(0, size))
+    def ranking(self) -> Ranking:
+        """The results in the filter's order."""
+        return Ranking(self.problem.index, self.store, self._merits(0))
 
-    def _merits(self, start: int, stop: int | None = None) -> Array:
-        """The quality of each entry from `start` to `stop`, or WORST if it is no result."""
+    def _merits(self, start: int) -> Array:
+        """The quality of each entry from `start` on, or WORST if it is no result."""
         goal, store = self.problem.goal, self.store
-        tp, support = (counts[: len(self)][start:stop] for counts in (store.tp, store.support))
+        tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))
         return np.where(excesses(goal, tp, support) > 0, qualities(goal, tp, support), WORST)
 
     def reserve(self, entries: int) -> Store:

@@ -36,6 +36,7 @@ class Result:
     table_mean: float | None = None  # of a numeric target, or the share of positives
     deviation: float | None = None  # of a numeric target
     upper_bound: float | None = None
+    pick: str | None = None
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -78,7 +79,8 @@ class Result:
     def headline(self) -> str:
         return (
             f"{len(self)} subgroup{'s' * (len(self) != 1)} for {self.target} by {self.measure}, "
-            f"from a pool of {self.pool_size:,} in {self.seconds['search']:.2f} s"
+            + f"picked by {self.pick} " * bool(self.pick)
+            + f"from a pool of {self.pool_size:,} in {self.seconds['search']:.2f} s"
             + (" (exhaustive)" if self.exhausted else "")
         )
 

@@ -10,12 +10,14 @@ from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
+from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
 from mcts4dm.searching.audit import audit
 from mcts4dm.searching.searcher import NoSettings, Searcher
 from mcts4dm.searching.toy import toy_problem
 from mcts4dm.task import Task, problem_of, task_for
+from mcts4dm.usercode.functions import name_of
 
 _warm: set[tuple[type, str, bool]] = set()
 
@@ -68,14 +70,20 @@ class Search:
         self._searcher.run(budget, (lambda _: progress(self)) if progress else None)
         return self
 
-    def result(self) -> Result:
-        """Its own list if it makes one, and else the best non-redundant subgroups so far."""
-        searcher, began = self._searcher, time.perf_counter()
+    def result(self, pick: PickLike | None = None) -> Result:
+        """What a pick chooses from the pool: "top-k", "cover", "evidence", a file or a function.
+
+        Without one, it is the search's own list if it makes one, and else that of "top-k".
+        """
+        searcher, pick, began = self._searcher, resolve_pick(pick), time.perf_counter()
         problem, pool = searcher.problem, searcher.pool
-        if searcher.own_list is None:
-            subgroups = tuple(pool[e] for e in pool.ranking().top(problem.theta, problem.top))
+        if pick or searcher.own_list is None:
+            subgroups = tuple(pool[entry] for entry in apply_pick(pick or "top-k", pool))
         else:
             subgroups = tuple(searcher.own_list)[: problem.top]
+        notes = (() if pick else searcher.list_notes()) + searcher.all_notes()
+        if pick == "evidence" and not subgroups:
+            notes += ("No subgroup beats chance.",)
         return Result(
             subgroups=subgroups,
             table_mean=float(problem.target.values.mean()),
@@ -89,7 +97,8 @@ class Search:
             exhausted=searcher.exhausted,
             stopped=searcher.stopped,
             seconds={"load": 0.0, "search": self.seconds, "filter": time.perf_counter() - began},
-            notes=searcher.all_notes(),
+            notes=notes,
+            pick=name_of(pick) if pick else None,
         )
 
     def allocate(self) -> None:

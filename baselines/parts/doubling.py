@@ -98,6 +98,5 @@ class Widening(Staged):
     def own_set(self) -> list[Subgroup] | None:
         return self._answering.own_set() if self._answering else super().own_set()
 
-    def all_notes(self) -> tuple[str, ...]:
-        inner = self._answering.all_notes() if self._answering else ()
-        return (*inner, *super().all_notes())
+    def list_notes(self) -> tuple[str, ...]:
+        return self._answering.list_notes() if self._answering else ()

@@ -20,7 +20,7 @@ from mcts4dm.output.text import to_csv
 _FORMATS = ("table", "json", "csv")
 _CAUTION = (
     "These qualities are on the searched rows, and may be chance: "
-    "test them with --holdout 0.3, or use --algorithm mcts-set."
+    "test them with --holdout 0.3, or use --pick evidence or --algorithm mcts-set."
 )
 
 
@@ -42,6 +42,11 @@ def mine(
     top: o.Top = 50,
     theta: o.Theta = 0.5,
     direction: o.Direction = None,
+    pick: Annotated[
+        str | None,
+        typer.Option(help="Choose the answer: top-k, cover, evidence or a file.", metavar="NAME"),
+    ] = None,
+    set_size: o.SetSize = 5,
     holdout: o.Holdout = 0,
     plot: Annotated[Path | None, typer.Option(help="Draw the answer.", metavar="FILE")] = None,
     iterations: o.Iterations = None,
@@ -78,6 +83,8 @@ def mine(
                 algorithm=algorithm,
                 parameters=o.parse_settings(settings),
                 seed=seed,
+                pick=pick,
+                set_size=set_size,
                 holdout=holdout,
                 memory_mb=memory_mb,
                 **o.task_of(arguments),
@@ -98,7 +105,7 @@ def mine(
         names, rows = result.table()
         numbered = ([rank, *row] for rank, row in enumerate(rows, 1))
         print_table(["#", *names], numbered, ["description"])
-        if algorithm == DEFAULT_ALGORITHM and not holdout:
+        if algorithm == DEFAULT_ALGORITHM and not holdout and result.pick != "evidence":
             print(_CAUTION)
     if plot:
         chart.save(result, plot)

@@ -20,6 +20,7 @@ Target = Annotated[
 Direction = Annotated[
     str | None, _option("Of a numeric target's mean. [default: high]", "high|low")
 ]
+SetSize = Annotated[int, Option(help="Subgroups in a set, and of --pick cover.", metavar="N")]
 Holdout = Annotated[float, Option(help="The share of rows kept unseen.", metavar="X")]
 Measure = Annotated[
     str, Option(help="A quality measure, or a file that defines one.", metavar="NAME")

@@ -12,7 +12,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.jit import routine
+from mcts4dm.engine.jit import kernel, routine
 
 _LEVELS = 6  # the median, the quartiles, ..., the 64ths: each level has an equal share
 _FINE = 0.1  # the share that is spread over all cuts
@@ -61,3 +61,9 @@ def price_of(index: Index, prices: Prices, description: Array) -> float:
         if description[slot] != NONE:
             total += condition_price(index, prices, description[slot]) - math.log(slot + 1)
     return total
+
+
+@kernel
+def price_all(index: Index, prices: Prices, descriptions: Array, totals: Array) -> None:
+    for entry in range(len(totals)):
+        totals[entry] = price_of(index, prices, descriptions[entry])

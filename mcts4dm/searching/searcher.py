@@ -156,6 +156,10 @@ class Searcher(Paced):
         if not self.checkpoints or self.checkpoints[-1][1:4] != counts:
             self.checkpoints.append(Checkpoint(self.seconds, *counts, self.pool))
 
+    def list_notes(self) -> tuple[str, ...]:
+        """What it has to say of its own list, which does not hold for a pick from its pool."""
+        return ()
+
     def all_notes(self) -> tuple[str, ...]:
         if self.stopped == "memory":
             limit = f"{self.allowance.limit / 2**20:,.0f} MB"

@@ -51,6 +51,7 @@ class Rule(NamedTuple):
 class MctsSet(Staged):
     summary = "a few short subgroups that beat chance, or none"
     settings_class = Settings
+    _is_broad = False
 
     def default_budget(self) -> Budget:
         return Budget(seconds=5)
@@ -79,7 +80,7 @@ class MctsSet(Staged):
         lead = self._worth(contrast, broad) - self._worth(contrast, pure)
         if broad and (is_spread or lead > -math.log(alpha)):
             self._publish(broad)
-            self.notes.append(_BROAD)
+            self._is_broad = True
 
     def _build(self, rules: list[Rule], aim: Aim, share: float, is_shown: bool) -> Steps:
         """Add rules while one passes, and then fit each again beside the others."""
@@ -162,9 +163,9 @@ class MctsSet(Staged):
     def _publish(self, rules: list[Rule]) -> None:
         self.hand_in(np.array([rule.packed for rule in rules], np.int64))
 
-    def all_notes(self) -> tuple[str, ...]:
+    def list_notes(self) -> tuple[str, ...]:
         is_empty = self.stopped == "finished" and not self.own_list
-        return (*["No subgroup beats chance."] * is_empty, *super().all_notes())
+        return ("No subgroup beats chance.",) * is_empty + (_BROAD,) * self._is_broad
 
 
 def _sample(problem: Problem, seed: int) -> Problem:

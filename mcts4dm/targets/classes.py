@@ -44,6 +44,14 @@ class Classes(Numbers):
             goal = goal._replace(high=float(qualities(goal, perfect, perfect)[0]))
         return goal, None
 
+    def on(self, rows: Array) -> "Classes":
+        return Classes(self.values[rows] > 0, self.direction)
+
+    def _divergences(self, *shifts: Array) -> list[Array]:
+        share = self.labels.mean()
+        moved = ((share + shift).clip(1e-15, 1 - 1e-15) for shift in shifts)
+        return [p * np.log(p / share) + (1 - p) * np.log((1 - p) / (1 - share)) for p in moved]
+
     def surprise(self, rows: Array) -> float:
         tp, positives = int(self.labels[rows].sum()), int(self.labels.sum())
         return _fisher(tp, int(rows.sum()), positives, len(rows))

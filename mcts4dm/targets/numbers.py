@@ -13,10 +13,13 @@ from mcts4dm.engine.weights import to_leads, to_whole
 from mcts4dm.measures import Measure
 from mcts4dm.targets.rewards import with_range
 
+_TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 either way
+
 
 class Numbers:
     def __init__(self, values: Array, direction: str = "high") -> None:
-        self.values, self._sign = values, -1 if direction == "low" else 1
+        self.values, self.direction = values, direction
+        self._sign = -1 if direction == "low" else 1
 
     @cached_property
     def leads(self) -> Array:
@@ -57,6 +60,33 @@ class Numbers:
             return goal._replace(high=float(qualities(goal, highest, sizes).max()) or 1.0), weights
         first = min(max(min_support, 2), rows - 1) - 1
         return with_range(goal, measure, highest[first:], sizes[first:], strict=False), weights
+
+    def on(self, rows: Array) -> "Numbers":
+        """The target of some rows alone."""
+        return Numbers(self.values[rows], self.direction)
+
+    def gains(self, means: Array, sizes: Array) -> Array:
+        """In log-likelihood, if rows with these means and the rest each had their own mean.
+
+        A part's distribution is the table's, tilted exponentially to its mean. So a few outliers
+        gain little, where a normal likelihood would chase them. Those behind the table gain 0.
+        """
+        leads, rest = (means - self.values.mean()) * self._sign, len(self.values) - sizes
+        inside, outside = self._divergences(leads, -leads * sizes / np.maximum(rest, 1))
+        return np.where(leads > 0, sizes * inside + rest * outside, 0)
+
+    def _divergences(self, *shifts: Array) -> list[Array]:
+        """Kullback and Leibler's, of the distributions whose means have moved by so much."""
+        deviation = self.leads.std()
+        values, counts = np.unique((self.leads / deviation).round(3), return_counts=True)
+        values, means, roots = values - np.average(values, weights=counts), [], []
+        for tilt in _TILTS:
+            highest = (tilt * values).max()
+            weights = counts / len(self.leads) * np.exp(tilt * values - highest)
+            means.append(np.average(values, weights=weights))
+            divergence = max(tilt * means[-1] - highest - math.log(weights.sum()), 0)
+            roots.append(math.copysign(math.sqrt(divergence), tilt))  # which is nearly linear
+        return [np.interp(shift / deviation, means, roots) ** 2 for shift in shifts]
 
     def surprise(self, rows: Array) -> float:
         """Of the marked rows' mean, if the target had been shuffled: -ln p, or less."""

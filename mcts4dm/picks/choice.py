@@ -1,0 +1,81 @@
+"""Finding a pick by its name, its file or its function, and applying it."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.description import Description
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.picks import cover, evidence, top_k
+from mcts4dm.pool import Pool
+from mcts4dm.scores import scored
+from mcts4dm.task import task_for
+from mcts4dm.usercode.functions import Code, name_of
+from mcts4dm.usercode.userfile import UserFile
+
+BUILT_IN = {"top-k": top_k.pick, "cover": cover.pick, "evidence": evidence.pick}
+Pick = str | Code
+PickLike = Pick | Path
+
+
+def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
+    """None, which "none" spells too, leaves the answer to the algorithm. Files lie from `base`."""
+    if isinstance(pick, str | Path) and str(pick).endswith(".py"):
+        pick = UserFile.read(base / Path(pick).expanduser())
+    if isinstance(pick, UserFile) or callable(pick):
+        _function_of(pick)
+        return pick
+    name = str(pick).lower().replace("_", "-")
+    if name != "none" and name not in BUILT_IN:
+        raise unknown("pick", pick, BUILT_IN)
+    return None if name == "none" else name
+
+
+def apply_pick(pick: Pick, pool: Pool) -> Array:
+    """The entries of the answer, in its order: `top` at most."""
+    if isinstance(pick, str):
+        return BUILT_IN[pick](pool)
+    problem, store = pool.problem, pool.store
+    entries = np.concatenate([np.empty(0, np.int64), *pool.ranking().chunks()])
+    candidates = scored(problem, *(array[entries] for array in store[:3]))
+    try:
+        picked = _listed(_function_of(pick)(task_for(problem), candidates), problem.top)
+    except Exception as error:
+        if not isinstance(pick, UserFile):
+            raise
+        raise InputError(pick.explain(error)) from error
+    found = [pool.find(each) for each in picked]
+    for description, entry in zip(picked, found, strict=True):
+        if entry is None or entry not in entries:
+            raise InputError(
+                f"The pick {name_of(pick)!r} chose {description}, which is no candidate. "
+                "A pick only chooses: to change a description is search, and belongs on the clock."
+            )
+    return np.array(found, np.int64)
+
+
+def _function_of(pick: Code) -> Callable[..., Any]:
+    function = pick.attribute("pick") if isinstance(pick, UserFile) else pick
+    try:
+        inspect.signature(function).bind("task", "candidates")
+    except TypeError:
+        raise InputError(f"The pick {name_of(pick)!r} must take (task, candidates).") from None
+    return function
+
+
+def _listed(returned: Any, most: int) -> list[Description]:
+    """The first distinct descriptions."""
+    if isinstance(returned, Description):
+        return [returned]
+    listed: dict[Description, None] = {}
+    for each in returned if isinstance(returned, Iterable) else [returned]:
+        if not isinstance(each, Description):
+            raise InputError(f"pick() must return descriptions, not {each!r:.80}.")
+        listed[each] = None
+        if len(listed) == most:
+            break
+    return list(listed)

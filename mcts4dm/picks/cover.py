@@ -1,0 +1,33 @@
+"""Greedily, the results that raise the informedness of their union most."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.engine.quality import excesses
+from mcts4dm.engine.sums import first_sum, second_sum
+from mcts4dm.picks.remainder import Remainder
+from mcts4dm.pool import Pool
+
+
+def pick(pool: Pool) -> Array:
+    most = min(pool.problem.set_size, pool.problem.top)
+    return np.array([best for best, *_ in islice(rounds(Remainder(pool)), most)], np.int64)
+
+
+def rounds(left: Remainder) -> Iterator[tuple[int, Array, Array]]:
+    """Each round's entry, with all that were in the running and their gains, while any gains.
+
+    A tie goes to the shorter, then to the better on the whole table, then to the earlier found.
+    """
+    pool, goal = left.pool, left.pool.problem.goal
+    while len(left.entries) and (gains := excesses(goal, left.tp, left.support)).max() > 0:
+        places = np.flatnonzero(gains == gains.max())
+        tied = left.entries[places]
+        alone = excesses(goal, pool.store.tp[tied], pool.store.support[tied])
+        best = places[np.lexsort((-alone, pool.lengths(tied)))[0]]
+        yield int(left.entries[best]), left.entries, gains
+        left.remove(left.rows_of(best))
+        left.keep((first_sum(left.tp) > 0) | (second_sum(left.tp) > 0))  # has a positive row

@@ -1,0 +1,44 @@
+"""Greedily, the results whose gain in likelihood pays for their description.
+
+Each must also have a p-value below ALPHA times its prior. The prior sums to 1 at most, so the
+chance that any description at all passes on a table of noise is ALPHA at most, whatever the pool.
+"""
+
+import math
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.engine.quality import means
+from mcts4dm.picks.prices import new_prices, price_all
+from mcts4dm.picks.remainder import Remainder
+from mcts4dm.pool import Pool
+
+ALPHA = 0.05
+_TESTED = 8  # of a round's best, since the test and the likelihood may order them differently
+
+
+def pick(pool: Pool) -> Array:
+    problem, left, picks = pool.problem, Remainder(pool), list[int]()
+    prices = np.empty(len(pool))
+    price_all(problem.index, new_prices(problem.index), pool.store.descriptions, prices)
+    while len(picks) < problem.top and (best := _best(left, prices[left.entries])) is not None:
+        picks.append(int(left.entries[best]))
+        left.remove(left.rows_of(best))
+        left.keep(left.support > 0)
+    return np.array(picks, np.int64)
+
+
+def _best(left: Remainder, prices: Array) -> int | None:
+    """The place of the one that is worth most on the rows left, of those that beat chance."""
+    problem = left.pool.problem
+    if not len(prices) or np.ptp(problem.target.values[left.is_left]) == 0:
+        return None
+    target = problem.target.on(left.is_left)
+    worth = target.gains(means(problem.goal, left.tp, left.support), left.support) - prices
+    least = np.partition(worth, max(len(worth) - _TESTED, 0))[-_TESTED:][0]
+    places = np.flatnonzero(worth >= max(least, 0))
+    for place in places[np.argsort(-worth[places], kind="stable")[:_TESTED]]:
+        if target.surprise(left.rows_of(place)[left.is_left]) >= prices[place] - math.log(ALPHA):
+            return int(place)
+    return None

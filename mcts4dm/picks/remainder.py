@@ -1,0 +1,68 @@
+"""What pooled descriptions would add to a union of others."""
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.engine.index import build_index, renumber, with_weights
+from mcts4dm.engine.quality import excesses
+from mcts4dm.pool import Pool
+from mcts4dm.targets.problem import Problem
+
+_WORDS_A_CELL = 20  # that could be counted in the time that a cell takes to be indexed
+
+
+class Remainder:
+    """A pool's results, or some entries, with their counts on the rows that are not covered yet."""
+
+    def __init__(self, pool: Pool, entries: Array | None = None) -> None:
+        self.pool, store, size = pool, pool.store, len(pool)
+        if entries is None:
+            gains = excesses(pool.problem.goal, store.tp[:size], store.support[:size])
+            entries = np.flatnonzero(gains > 0)
+        self.entries, self.tp, self.support = entries, store.tp[entries], store.support[entries]
+        self.is_left = np.ones(pool.problem.dataset.rows, bool)
+
+    def keep(self, is_kept: Array) -> None:
+        if not is_kept.all():
+            arrays = self.entries, self.tp, self.support
+            self.entries, self.tp, self.support = (array[is_kept] for array in arrays)
+
+    def rows_of(self, place: int) -> Array:
+        return self.pool.problem.rows_of(self.pool.store.descriptions[self.entries[place]])
+
+    def remove(self, rows: Array) -> None:
+        """Of each class it counts the rows that go or those that stay, whichever are fewer.
+
+        A good pick takes most positives and few negatives, so that is a small part of the table.
+        """
+        problem = self.pool.problem
+        going, staying = self.is_left & rows, self.is_left & ~rows
+        classes = (True, True) if problem.is_numeric else (problem.labels, ~problem.labels)
+        of_tp, of_fp = ((staying & each).sum() < (going & each).sum() for each in classes)
+        counted = np.where(np.where(problem.labels, of_tp, of_fp), staying, going)
+        tp, support = _count_on(problem, counted, self.pool.store.descriptions, self.entries)
+        left_tp = tp if of_tp else self.tp - tp
+        if problem.is_numeric:
+            self.support = support if of_tp else self.support - support
+        else:
+            self.support = left_tp + (
+                support - tp if of_fp else self.support - self.tp - support + tp
+            )
+        self.tp, self.is_left = left_tp, staying
+
+
+def _count_on(
+    problem: Problem, is_counted: Array, descriptions: Array, entries: Array
+) -> tuple[Array, Array]:
+    rows, index = np.flatnonzero(is_counted), problem.index
+    words_saved = len(entries) * (len(is_counted) - len(rows)) / 64
+    if not len(rows) or words_saved < _WORDS_A_CELL * len(rows) * len(index.attributes):
+        part = problem.without(~is_counted)
+    else:
+        labels, about = problem.labels[rows], index.attributes
+        columns = [each.codes[rows] for each in problem.dataset.attributes]
+        numbers, weights = renumber(labels), problem.weights
+        small = build_index(columns, list(about["size"]), list(about["numeric"]), labels, numbers)
+        weights = None if weights is None else weights[rows]
+        part = problem.varied(index=with_weights(small, numbers, weights))
+    return part.count_packed(descriptions.take(entries, axis=0))[:2]

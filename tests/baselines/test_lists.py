@@ -146,6 +146,16 @@ def test_on_tictactoe_the_order_of_ties_decides_whether_it_has_theirs():
     assert found[303.9123] == 16
 
 
+@pytest.mark.parametrize(("alpha_gain", "first"), [(1, "pure"), (0, "large")])
+def test_alpha_gain_weighs_a_rules_purity_against_its_size(alpha_gain, first):
+    kinds = ["pure"] * 40 + ["large"] * 400 + list("abcdef") * 200
+    labels = np.r_[[True] * 40, np.arange(400) % 10 < 7, np.arange(1200) % 5 == 0]
+    task = Task(mcts4dm.load(pd.DataFrame({"kind": kinds}), labels))
+    search = run(task, "ssd++", alpha_gain=alpha_gain)
+    assert str(search.result()[0].description) == f"kind = {first}"
+    assert inner(search).bits == pytest.approx(inner(run(task, "ssd++")).bits)  # the same rules
+
+
 def test_the_set_of_ssd_plus_plus_has_only_rules_for_the_positive_class():
     frame = pd.DataFrame({"kind": list("abc") * 200})
     search = run(Task(mcts4dm.load(frame, np.tile([1, 0, 1, 1, 0, 0], 100))), "ssd++")

@@ -22,7 +22,7 @@ from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import excesses
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import between, focus_on, new_tally, position_of, tally_values, tally_work
-from mcts4dm.errors import check_whole
+from mcts4dm.errors import check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.searching.staged import Steps
 
@@ -34,10 +34,16 @@ _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
 class Settings:
     width: int | Auto = 100
     cuts: int = 5
+    alpha_gain: float | None = None  # None: 1. A rule's saving is divided by its rows to this power
 
     def __post_init__(self) -> None:
         check_effort("width", self.width, MOST_WIDTH)
         check_whole("cuts", self.cuts, 1, 100)
+        check_real("alpha_gain", self.power, 0, 1)
+
+    @property
+    def power(self) -> float:
+        return 1.0 if self.alpha_gain is None else self.alpha_gain
 
 
 class Code(NamedTuple):
@@ -47,6 +53,7 @@ class Code(NamedTuple):
     positive: float  # the bits of a positive row that no rule covers
     negative: float
     rule: float  # what one more rule adds to the code for their number
+    power: float
 
 
 class Level(NamedTuple):
@@ -95,7 +102,13 @@ class SsdPlusPlus(Widening):
             code_lengths.regret_bits(rows),
         )
         self._code = Code(
-            np.array(bits), lengths, regrets, -math.log2(share), -math.log2(1 - share), 0.0
+            np.array(bits),
+            lengths,
+            regrets,
+            -math.log2(share),
+            -math.log2(1 - share),
+            0.0,
+            self.settings.power,
         )
         self.bits_before = self.bits = rows * (
             share * self._code.positive + (1 - share) * self._code.negative
@@ -117,7 +130,7 @@ class SsdPlusPlus(Widening):
                 if excesses(problem.goal, store.tp[best], store.support[best]) > 0:
                     self._favouring.append(len(rules))
                 rules = np.concatenate([rules, store.descriptions[best][None]])
-                self.bits -= state["score"][0] * store.support[best]
+                self.bits -= state["score"][0] * store.support[best] ** self.settings.power
                 self.hand_in(rules)
                 covered |= problem.rows_of(rules[-1])
             yield from self.absorb(pool)
@@ -162,14 +175,14 @@ class SsdPlusPlus(Widening):
             return listed
         return [listed[place] for place in self._favouring]
 
-    def all_notes(self) -> tuple[str, ...]:
+    def list_notes(self) -> tuple[str, ...]:
         if not self.is_started or self.needs_budget(self.settings):
-            return super().all_notes()
+            return super().list_notes()
         lengths = (
             f"The labels take {self.bits_before:.4f} bits alone, and {self.bits:.4f} with the list."
         )
         order = "A row belongs to the first rule that it meets. Rules may favour either class."
-        return (lengths, order, *super().all_notes())
+        return lengths, order
 
 
 @routine
@@ -233,11 +246,12 @@ def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> No
                 if support >= context.goal.min_support:
                     condition = pack(attribute, low, high)
                     bits = cost + code.lengths[length] + _cost(context, code, condition)
+                    rows = float(support) if code.power == 1 else support**code.power
                     _consider(
                         context,
                         level,
                         condition,
-                        (_saving(code, tp, support) - bits) / support,
+                        (_saving(code, tp, support) - bits) / rows,
                         tp,
                         support,
                     )

@@ -10,11 +10,12 @@ from benchmarks.reporting.plots import (
     scores,
     sweep,
 )
-from benchmarks.reporting.summaries import overview, reached, unseen
+from benchmarks.reporting.summaries import conditions, overview, reached, unseen
 
 __all__ = [
     "anytime",
     "boxes",
+    "conditions",
     "diversity",
     "overview",
     "ranks",

@@ -46,6 +46,8 @@ _ALWAYS = [
     "precision_top",
     "budget_used",
     "experiment",
+    "pick",
+    "pick_seconds",
 ]
 _WHOLE = [
     "evaluations",
@@ -159,7 +161,9 @@ class Store:
 
     def save_table(self, runs: pd.DataFrame) -> None:
         flat = (
-            runs.drop(columns=NESTED, errors="ignore").round(10).round({"seconds": 5, "peak_mb": 2})
+            runs.drop(columns=NESTED, errors="ignore")
+            .round(10)
+            .round({"seconds": 5, "pick_seconds": 5, "peak_mb": 2})
         )
         flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
         self.outputs.claim("runs.csv")

@@ -36,7 +36,13 @@ def compare(
     ] = 4096,
     holdout: o.Holdout = 0,
     folds: Annotated[int | None, typer.Option(help="Cross-validate.", metavar="N")] = None,
-    set_size: Annotated[int, typer.Option(help="Subgroups in a set.", metavar="N")] = 5,
+    pick: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="top-k, cover, evidence, none or a file. Several share a search.", metavar="A,B"
+        ),
+    ] = None,
+    set_size: o.SetSize = 5,
     jobs: o.Jobs = 1,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
@@ -79,7 +85,7 @@ def compare(
         jobs=jobs,
         rerun_old=rerun_old,
         report=report,
-        task=o.task_of(arguments),
+        task=o.task_of(arguments) | ({"pick": _split(",".join(pick))} if pick else {}),
         budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
         seeds=range(seed, seed + seeds),
         **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size")),
@@ -155,9 +161,13 @@ def check(
     print(f"{printable(file.name)} passes: valid, frequent descriptions, and a seed repeats them.")
 
 
+def _split(names: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in names.split(",") if name.strip()))
+
+
 def _with_parameters(algorithms: str, settings: dict[str, Any]) -> list[dict[str, Any]]:
     """NAME.KEY sets one algorithm's parameter, and a bare KEY that of each."""
-    names = dict.fromkeys(name.strip() for name in algorithms.split(",") if name.strip())
+    names = _split(algorithms)
     entries: list[dict[str, Any]] = [{"name": name, "parameters": {}} for name in names]
     for key, value in settings.items():
         owner, _, parameter = key.rpartition(".")

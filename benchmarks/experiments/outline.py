@@ -19,6 +19,7 @@ METRICS = {
     "holdout_best": ("quality of the best on unseen rows", True),
     "joint_quality": ("informedness of the set", True),
     "holdout_joint": ("informedness of the set on unseen rows", True),
+    "holdout_area": ("informedness on unseen rows with 1 to 16 conditions", True),
     "set_conditions": ("conditions in the set", False),
     "set_subgroups": ("subgroups in the set", False),
     "cover_redundancy": ("cover redundancy of the set", False),
@@ -31,6 +32,7 @@ METRICS = {
     "budget_used": ("budget used (share)", True),
     "mean_length": ("mean length (attributes)", False),
     "seconds": ("runtime (s)", False),
+    "pick_seconds": ("time of the pick (s)", False),
     "peak_mb": ("peak memory (MB)", False),
     "evaluations": ("evaluations", True),
     "iterations": ("iterations", True),
@@ -67,8 +69,9 @@ KINDS: dict[str, dict[str, Any]] = {
     "overview": {"y": METRICS},
     "reached": {"y": ("diversity", "best_quality")},
     "unseen": {},
+    "conditions": {},
 }
-OVER_ALL_CASES = ("ranks", "overview", "reached", "unseen")  # the kinds that have one panel
+OVER_ALL_CASES = ("ranks", "overview", "reached", "unseen", "conditions")  # one panel each
 
 
 def read_outline(given: Any) -> dict[str, Any]:

@@ -17,6 +17,7 @@ import numba
 from mcts4dm import InputError, Measure
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.registry import Algorithm, registered
+from mcts4dm.picks.choice import Pick
 from mcts4dm.usercode.fingerprint import CACHED, Fingerprints, contents
 from mcts4dm.usercode.own_modules import Imports, Module, is_own_name, write_module
 from mcts4dm.usercode.userfile import UserFile
@@ -26,14 +27,14 @@ from mcts4dm.usercode.userfile import UserFile
 class Parcel:
     """Only a run's own process opens one."""
 
-    identity: dict[str, Any]  # of the algorithm, its parameters and the measure
+    identity: dict[str, Any]  # of the algorithm, its parameters and the measure, or of the pick
     doubts: tuple[str, ...]  # what it uses that `identity` cannot cover
     modules: tuple[Module, ...]
     files: set[Path]  # that hold its code
     pickled: bytes
 
-    def open(self, folder: Path) -> tuple[Algorithm, Any]:
-        """Make its modules importable from a scratch folder. Returns the algorithm and measure."""
+    def open(self, folder: Path) -> Any:
+        """Make its modules importable from a scratch folder, and return what was packed."""
         for module in self.modules:
             write_module(module, folder)
         roots = {str(module.root): None for module in self.modules}
@@ -82,11 +83,24 @@ def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | No
         "parameters": {key: name(value) for key, value in parameters.items()},
         "measure": name(measure),
     }
+    files = [algorithm.source, measure, *parameters.values()]
+    return _wrap((algorithm, measure), identity, prints, files)
+
+
+def pack_pick(pick: Pick) -> Parcel | None:
+    if isinstance(pick, str):
+        return None
+    pick, prints = _now(pick), Fingerprints()
+    identity = {"pick": pick.digest if isinstance(pick, UserFile) else prints.of(pick)}
+    return _wrap(pick, identity, prints, [pick])
+
+
+def _wrap(content: Any, identity: dict[str, Any], prints: Fingerprints, files: list[Any]) -> Parcel:
     loaded = [sys.modules[each] for each in prints.loaded if each in sys.modules]
     try:
-        pickled = _dump_by_value((algorithm, measure), loaded)
+        pickled = _dump_by_value(content, loaded)
     except Exception as error:  # pickling runs other people's code
-        pickled = _dump_by_name((algorithm, measure))
+        pickled = _dump_by_name(content)
         prints.imports.doubts.add(f"a value that cannot be sent ({error})")
     identity["imports"] = (
         prints.of(sorted(prints.imports.identity.items())) if prints.imports.identity else None
@@ -96,7 +110,6 @@ def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | No
     homes = Imports()
     for module in {*prints.loaded} - {"__main__", ""}:
         homes.add(module)
-    files = [algorithm.source, measure, *parameters.values()]
     keyed = [prints.imports, *(file.imports for file in files if isinstance(file, UserFile))]
     doubts = {doubt for imports in keyed for doubt in imports.doubts}
     modules = homes.modules | _merged(keyed)

@@ -78,7 +78,7 @@ class Stored:
 
 @dataclass(frozen=True)
 class Job:
-    """What a run's process is told. Any code of the user's is in the parcel, and nowhere else."""
+    """What a run's process is told. Any code of the user's is in the parcels, and nowhere else."""
 
     algorithm: Algorithm
     task: Mapping[str, Any]
@@ -91,6 +91,11 @@ class Job:
     parcel: Parcel | None = None
     fold: Fold | None = None
     scoring_threads: int = 1
+    picks: tuple[str | Parcel | None, ...] = (None,)  # each gives an outcome of its own
+
+    @property
+    def parcels(self) -> list[Parcel]:
+        return [each for each in (self.parcel, *self.picks) if isinstance(each, Parcel)]
 
     def opened(self, folder: Path) -> "Job":
         if self.parcel is None:
@@ -111,13 +116,16 @@ class Run:
     @cached_property
     def content(self) -> dict[str, Any]:
         job = self.job
-        own = job.parcel.identity if job.parcel else {}
+        own, [pick] = job.parcel.identity if job.parcel else {}, job.picks
+        task = {**job.task, "measure": own.get("measure", job.task["measure"])}
+        if pick:
+            task["pick"] = pick.identity if isinstance(pick, Parcel) else pick
         return {
             "data": self.data.identity,
             "algorithm": own.get("algorithm", job.algorithm.source),
             "parameters": own.get("parameters", dict(job.algorithm.parameters)),
             "imports": own.get("imports"),
-            "task": {**job.task, "measure": own.get("measure", job.task["measure"])},
+            "task": task,
             "budget": vars(job.budget),
             "seed": job.seed,
             "holdout": job.holdout,
@@ -137,8 +145,9 @@ class Run:
 
     @property
     def configuration(self) -> str:
-        """What runs that differ only in their budget have in common."""
-        return digest({**self.content, "budget": None})
+        """What runs that differ only in their budget and their pick have in common."""
+        task = {**self.content["task"], "pick": None}
+        return digest({**self.content, "task": task, "budget": None})
 
     @property
     def limits(self) -> tuple[float, ...]:

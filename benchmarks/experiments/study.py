@@ -16,15 +16,17 @@ from benchmarks.experiments.entries import (
 )
 from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
 from benchmarks.experiments.outline import read_outline
-from benchmarks.experiments.parcel import Parcel, pack, without_user_code
+from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
 from benchmarks.experiments.plan import Job, Metrics, Run, Stored, measure_label
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.measures import is_for_numbers, resolve_measure
+from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.searching.toy import toy_problem
 from mcts4dm.tables.load import find_named
 from mcts4dm.targets.problem import check_settings, support_in_rows
+from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.userfile import UserFile
 
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
@@ -73,7 +75,7 @@ class Study:
 
     def renew(self) -> None:
         """Plan with the user's code as it stands now."""
-        if any(run.job.parcel for run in self.runs):
+        if any(run.job.parcels for run in self.runs):
             self.runs = list(self._expand())
 
     def _read_limits(self, keys: Mapping[str, Any]) -> None:
@@ -118,6 +120,7 @@ class Study:
 
     def _expand(self) -> Iterator[Run]:
         parcels: dict[tuple[str, Any], Parcel | None] = {}
+        picks: dict[Any, str | Parcel | None] = {None: None}
         for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
             grid = {**self._task, **entry.task}
             for task, seed, fold, contender in product(
@@ -125,14 +128,20 @@ class Study:
             ):
                 if contender.seeds and seed not in self._seeds[: contender.seeds]:
                     continue
+                task = dict(task)
+                pick = task.pop("pick", None)
                 shown = {**task, "measure": measure_label(task["measure"])}
+                if pick is not None:
+                    shown["pick"] = name_of(pick)
+                if pick not in picks:
+                    picks[pick] = pack_pick(pick) or pick
                 pair = contender.label, task["measure"]
                 if pair not in parcels:
                     parcels[pair] = pack(contender.algorithm, task["measure"])
                 for own in expand(self._budget if contender.budget is None else contender.budget):
                     with at(f"budget of {contender.label}"):
                         budget = self._make_budget(own, entry, contender)
-                    settings = {key: shown[key] for key in varying(grid)}
+                    settings = {key: shown.get(key, "none") for key in varying(grid)}
                     if contender.budget is None:
                         settings |= {key: own[key] for key in varying(self._budget)}
                     labels = {
@@ -162,6 +171,7 @@ class Study:
                         self._memory_mb,
                         parcels[pair],
                         fold,
+                        picks=(picks[pick],),
                     )
                     yield Run(entry.source(seed), job, labels)
 
@@ -169,11 +179,12 @@ class Study:
         with at("task"):
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
-                check_settings(**{key: task[key] for key in TASK_KEYS[1:] if key in task})
+                check_settings(**{key: task[key] for key in TASK_KEYS[2:] if key in task})
                 if self._set_size != 5:  # a default stays out of the key
                     task["set_size"] = self._set_size
                 if entry.parameters and (task["min_support"] or 0) > entry.parameters["nb_obj"]:
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")
+                task["pick"] = resolve_pick(task.get("pick"), self._base)
                 if str(task["measure"]).endswith(".py"):
                     task["measure"] = UserFile.read(self._base / task["measure"])
                 measure = resolve_measure(task["measure"])
@@ -183,6 +194,9 @@ class Study:
                     )  # which compiles it, or says why not
                 if not isinstance(task["measure"], UserFile):
                     task["measure"] = measure
+            names = {name_of(each["pick"]) for each in tasks if each["pick"]}
+            if len(names) < len({each["pick"] for each in tasks} - {None}):
+                raise InputError("Two picks have the same name. Rename one.")
         if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):
             options = {"target_kind": "numeric", **entry.stored.options}
             entry.stored = Stored(entry.stored.source, options)

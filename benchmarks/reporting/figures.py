@@ -44,6 +44,8 @@ _CAPTIONS = {
     "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
     "of the best known {y}.",
     "unseen": "Searched against unseen rows. Small marks are datasets, large ones their mean.",
+    "conditions": "The informedness on unseen rows of a set with so many conditions at most: the "
+    "mean over the datasets.",
 }
 _MANY_CASES = 12
 
@@ -67,6 +69,7 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     )
     is_large = runs["case"].nunique() > _MANY_CASES
     figures = [{"kind": "overview" if is_large else "scores", "y": y} for y in shown if has(y)]
+    figures[1:1] = [{"kind": "conditions"}] * has("holdout_area")
     figures[1:1] = [{"kind": "unseen"}] * has("holdout_joint")
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         figures.insert(0, {"kind": "ranks", "y": metric})
@@ -113,13 +116,16 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
     kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
     if axes.get("y") in METRICS and axes["y"] not in runs:
         return None
-    if kind == "unseen" and runs["holdout_joint"].isna().all():
+    needed = {"unseen": "holdout_joint", "conditions": "holdout_area"}.get(kind)
+    if needed and (needed not in runs or runs[needed].isna().all()):
         return None
-    panels = (
-        {"": runs}
-        if kind in OVER_ALL_CASES
-        else split_panels(runs, axes["x"] if kind in ("sweep", "recovery") else None)
-    )
+    picks = runs["pick"].fillna("none")
+    if needed and picks.nunique() > 1:  # a mean over several picks would describe none
+        panels = {f"pick={pick}": part for pick, part in runs.groupby(picks, sort=False)}
+    elif kind in OVER_ALL_CASES:
+        panels = {"": runs}
+    else:
+        panels = split_panels(runs, axes["x"] if kind in ("sweep", "recovery") else None)
     if kind == "scores" and runs[axes["y"]].notna().any() and axes["y"].startswith("qual_"):
         panels = {title: part for title, part in panels.items() if part[axes["y"]].notna().any()}
     if not panels:
@@ -183,7 +189,7 @@ def _pages(
         for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
             data = getattr(plots, kind)(panels[title], ax, **axes)
             drawn.append(data.assign(panel=title)[["panel", *data.columns]])
-            if kind not in OVER_ALL_CASES:
+            if title or kind not in OVER_ALL_CASES:
                 ax.set_title(
                     literal(title, int(width / per_row * 14)),
                     pad=ax.titleOffsetTrans.get_matrix()[1, 2] * 72 / page.dpi,

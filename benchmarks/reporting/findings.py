@@ -9,7 +9,7 @@ from benchmarks.experiments.outline import METRICS
 from benchmarks.scoring.best_known import SHARES
 
 _MOST_LINES = 1300  # of a study: with many runs, fewer subgroups of each are shown
-_OF_THE_SET = ("joint_quality", "holdout_joint", "set_conditions", "precision_top")
+_OF_THE_SET = ("joint_quality", "holdout_joint", "holdout_area", "set_conditions", "precision_top")
 
 
 def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tuple[str, Any]]]]:

@@ -19,8 +19,8 @@ from benchmarks.store import Store
 _TABLES = [
     *("diversity", "best_quality", "qual_pool", "qual_top", "precision_top"),
     *("best_share", "diversity_share", "holdout_quality", "joint_quality", "holdout_joint"),
-    *("set_conditions",),
-    *("redundancy", "redundancy_top", "coverage", "seconds", "peak_mb"),
+    *("holdout_area", "set_conditions"),
+    *("redundancy", "redundancy_top", "coverage", "seconds", "pick_seconds", "peak_mb"),
 ]
 
 

@@ -11,11 +11,12 @@ def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataF
     if x is None:
         return {str(case): part for case, part in runs.groupby("case", sort=False)}
     panels: dict[str, pd.DataFrame] = {}
+    runs = runs.assign(pick=runs["pick"].fillna("none")) if "pick" in runs else runs
     for group, part in runs[runs[x].notna()].groupby("group", sort=False) if x in runs else []:
         cases = part.drop_duplicates("case")
         named = [
             key
-            for key in ("measure", *SWEPT)
+            for key in ("measure", "pick", *SWEPT)
             if key != x and key in cases and cases[key].nunique() > 1
         ]
         # A budget that belongs to one algorithm is part of its label, not of the case.

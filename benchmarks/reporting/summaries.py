@@ -8,6 +8,7 @@ from benchmarks.experiments.outline import METRICS
 from benchmarks.reporting.axes import nested, scale
 from benchmarks.reporting.style import styles
 from benchmarks.scoring.best_known import SHARES
+from benchmarks.scoring.sets import CONDITIONS
 from benchmarks.scoring.statistics import merits, summarise
 from mcts4dm.output.text import literal
 
@@ -73,4 +74,19 @@ def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
         ax.plot(*own.mean(axis=0), **look, markersize=6, zorder=3, label=literal(algorithm))
     ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     ax.set(xlabel="informedness on the searched rows", ylabel="on unseen rows")
+    return data.reset_index()
+
+
+def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+    """The informedness on unseen rows by the conditions allowed, as a mean over the cases."""
+    columns = [f"holdout_joint@{most}" for most in CONDITIONS]
+    good = runs[runs["status"] == "ok"]
+    values = good.reindex(columns=columns).astype(float)
+    by_case = values.groupby([good["algorithm"], good["case"]], sort=False).mean()
+    data = by_case.groupby("algorithm", sort=False).mean()
+    for algorithm, look in styles(good).items():
+        ax.plot(CONDITIONS, data.loc[algorithm], **look, label=literal(algorithm))
+    ax.set_xscale("log", base=2)
+    ax.set_xticks(CONDITIONS, map(str, CONDITIONS))
+    ax.set(xlabel="conditions in the set, at most", ylabel="informedness on unseen rows")
     return data.reset_index()

@@ -123,13 +123,14 @@ def number(value: float, metric: str = "") -> str:
         return "-"
     if metric.startswith(("qual_", "precision_")):
         return f"{value:.2f}"
-    if metric.endswith(("_share", "_joint", "joint_quality")):
+    if metric.endswith(("_share", "_joint", "_area", "joint_quality")):
         return f"{value:.3f}"
     digits = (
         3
         if metric
         in (
             "seconds",
+            "pick_seconds",
             "peak_mb",
             "mean_length",
             "redundancy",

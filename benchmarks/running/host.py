@@ -28,7 +28,7 @@ from mcts4dm.base.log import log
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_for_numbers
 
-_PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc")
+_PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
 
 
 def _environment() -> dict[str, Any]:
@@ -105,7 +105,8 @@ class Host(logging.Handler):
             parts = divide(self._data, job.holdout, job.fold, job.seed)
             indexes = tuple(problem.index for problem in make_problems(job, *parts))
             self._trial, self._layout = Trial(job, *parts, indexes), layout
-        configuration = repr((job.algorithm.name, job.algorithm.parameters, is_numeric))
+        picks = [each for each in job.picks if isinstance(each, str)]
+        configuration = repr((job.algorithm.name, job.algorithm.parameters, is_numeric, picks))
         if job.algorithm.kind.survives_fork and configuration not in self._warm:
             warm_up(job, is_numeric)
             self._warm.add(configuration)

@@ -43,7 +43,8 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
             store.save(run.key, {**(store.record(former) or {}), "key": run.key})
         if (record := store.record(run.key)) is None:
             continue
-        doubts, release = run.job.parcel.doubts if run.job.parcel else (), release_of(record)
+        doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
+        release = release_of(record)
         is_old = release not in (None, current())
         if doubts or have_changed(record.get("inputs", {})):
             why = f"it uses {', '.join(doubts)}" if doubts else "a file that it read has changed"

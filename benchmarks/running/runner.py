@@ -3,7 +3,9 @@
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import groupby, zip_longest
 from typing import Any
 
 from rich.console import Console
@@ -15,6 +17,8 @@ from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 
+Chain = deque[list[Run]]
+
 
 def execute(
     runs: list[Run],
@@ -23,7 +27,9 @@ def execute(
     keep_failed: bool,
     quiet: bool = False,
 ) -> None:
-    """Runs that differ only in their budget form a chain, which goes from the smallest up."""
+    """Runs that differ only in their pick share a search. Searches that differ only in their
+    budget form a chain, which goes from the smallest up.
+    """
     chains: dict[str, dict[str, Run]] = {}
     for run in runs:
         chains.setdefault(run.configuration, {})[run.key] = run
@@ -34,11 +40,11 @@ def execute(
         return record is not None and (keep_failed or record["status"] == "ok")
 
     waiting = deque(
-        deque(sorted(missing, key=lambda run: run.limits))
+        _searches(missing)
         for chain in chains.values()
         if (missing := [run for run in chain.values() if not is_done(run)])
     )
-    total = sum(map(len, waiting))
+    total = sum(len(search) for chain in waiting for search in chain)
     say = log.debug if quiet else log.info
     say("%s runs to do, %s done before.", f"{total:,}", f"{distinct - total:,}")
     if not total:
@@ -82,14 +88,20 @@ def execute(
         executor.close()
 
 
-def _dispatch(
-    executor: Executor, waiting: deque[deque[Run]]
-) -> Iterator[tuple[Run, dict[str, Any]]]:
-    """Keep the executor busy with the heads of the chains, and yield each run's outcome."""
-    finished: queue.Queue[tuple[deque[Run], Any]] = queue.Queue()
+def _searches(runs: list[Run]) -> Chain:
+    """Users' picks come last, so that one which fails takes none of ours with it."""
+    ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.parcels)))
+    return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))
 
-    def submit(chain: deque[Run]) -> None:
-        executor.submit(chain[0], lambda future: finished.put((chain, future)))
+
+def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, dict[str, Any]]]:
+    """Keep the executor busy with the heads of the chains, and yield each run's outcome."""
+    finished: queue.Queue[tuple[Chain, Any]] = queue.Queue()
+
+    def submit(chain: Chain) -> None:
+        first, picks = chain[0][0], tuple(run.job.picks[0] for run in chain[0])
+        shared = replace(first, job=replace(first.job, picks=picks))
+        executor.submit(shared, lambda future: finished.put((chain, future)))
 
     under_way = 0
     while waiting or under_way:
@@ -108,11 +120,15 @@ def _dispatch(
             raise
         except Exception as error:  # such as a run that took each of its workers down
             outcome = {"status": "error", "cause": f"{type(error).__name__}: {error}"}
-        run = chain.popleft()
-        yield run, outcome
-        for larger in list(chain) if outcome["status"] == "timeout" else []:
-            if all(more >= less for more, less in zip(larger.limits, run.limits, strict=True)):
+        runs, scored = chain.popleft(), outcome.pop("scored", [])
+        for run, own in zip_longest(runs, scored):  # those not reached share the failure
+            yield run, outcome | (own or {})
+        is_slow = outcome["status"] == "timeout" and not scored
+        for larger in list(chain) if is_slow else []:
+            limits = zip(larger[0].limits, runs[0].limits, strict=True)
+            if all(more >= less for more, less in limits):
                 chain.remove(larger)
-                yield larger, {"status": "skipped", "cause": "A smaller budget timed out."}
+                for run in larger:
+                    yield run, {"status": "skipped", "cause": "A smaller budget timed out."}
         if chain:
             waiting.appendleft(chain)

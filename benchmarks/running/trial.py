@@ -7,14 +7,17 @@ import signal
 import sys
 import tempfile
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks.experiments.parcel import Parcel
 from benchmarks.experiments.plan import Job, Metrics
 from benchmarks.running import memory
 from benchmarks.running.inputs import Inputs
-from benchmarks.scoring.metrics import score
+from benchmarks.scoring.metrics import Scoring
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
@@ -45,7 +48,9 @@ def warm_up(job: Job, is_numeric: bool) -> None:
     else:
         search = searcher_of(job.algorithm.start(task_for(toy), 0, 100))
         search.settings = search.warm_up_settings()
-    score(search.run(Budget(iterations=20)), Metrics((), ()), toy)
+    scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
+    for pick in {None, *(each for each in job.picks if isinstance(each, str))}:
+        scoring.of(pick)
 
 
 @dataclass
@@ -59,26 +64,15 @@ class Trial:
 
     def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path) -> None:
         _detach(private)
-        try:
-            outcome = self._run(pipe, scratch)
-        except UnavailableError as error:
-            outcome = skipped(error)
-        except MemoryError:
-            outcome = {"status": "memory", "cause": "The system refused it more memory."}
-        except BaseException as error:  # whatever it is, the row says so and the rest goes on
-            outcome = {
-                "status": "error",
-                "cause": self._explain(error),
-                "traceback": traceback.format_exc(),
-            }
+        outcome = _guarded(lambda: self._run(pipe, scratch), lambda: self.job.algorithm.source)
         sys.stdout.flush()
         pipe.send((DONE, outcome))
 
     def _run(self, pipe: Any, scratch: Path) -> dict[str, Any]:
         stock, inputs = self.job, None
-        if stock.parcel:
+        if stock.parcels:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
-            inputs = Inputs(scratch, stock.parcel.files)
+            inputs = Inputs(scratch, {file for each in stock.parcels for file in each.files})
         job = self.job = stock.opened(scratch)
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):
@@ -96,27 +90,38 @@ class Trial:
         peak_mb = max(memory.peak() - loaded, 0) / 2**20
         pipe.send((SCORING, None))
 
-        outcome = score(search, job.metrics, unseen[0] if unseen else None, job.scoring_threads)
-        outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
-        outcome |= {"status": "ok", "cause": "", "notes": list(search.all_notes())}
-        if inputs:
-            outcome["inputs"] = inputs.digests
+        status = {"status": "ok", "cause": ""}
         if search.stopped == "memory" or peak_mb > job.memory_mb:
-            outcome |= {
-                "status": "memory",
-                "cause": f"It reached the limit of {job.memory_mb:g} MB.",
-            }
-        return outcome
+            status = {"status": "memory", "cause": f"It reached the limit of {job.memory_mb:g} MB."}
+        scoring = Scoring(search, job.metrics, unseen[0] if unseen else None, job.scoring_threads)
 
-    def _explain(self, error: BaseException) -> str:
-        source = self.job.algorithm.source
+        def judge(pick: str | Parcel | None) -> dict[str, Any]:
+            opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Parcel) else pick
+            outcome: dict[str, Any] = scoring.of(opened) | status
+            outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
+            outcome["notes"] = [*(() if pick else search.list_notes()), *search.all_notes()]
+            return outcome | ({"inputs": inputs.digests} if inputs else {})
+
+        for pick in job.picks:
+            pipe.send((SCORING, _guarded(partial(judge, pick), lambda: None)))
+        return status
+
+
+def _guarded(work: Callable[[], dict[str, Any]], source: Callable[[], Any]) -> dict[str, Any]:
+    """Whatever goes wrong, the row says so and the rest goes on. `source` gives the user's file."""
+    try:
+        return work()
+    except UnavailableError as error:
+        return skipped(error)
+    except MemoryError:
+        return {"status": "memory", "cause": "The system refused it more memory."}
+    except BaseException as error:
+        cause = f"{type(error).__name__}: {error}"
         if isinstance(error, InputError):
-            return str(error)
-        return (
-            source.explain(error)
-            if isinstance(source, UserFile)
-            else f"{type(error).__name__}: {error}"
-        )
+            cause = str(error)
+        elif isinstance(file := source(), UserFile):
+            cause = file.explain(error)
+        return {"status": "error", "cause": cause, "traceback": traceback.format_exc()}
 
 
 def _detach(private: tuple[int, ...]) -> None:

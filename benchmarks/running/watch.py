@@ -53,7 +53,10 @@ class _Family:
 
 
 def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> dict[str, Any]:
-    """The trial's outcome, whatever becomes of it. `private` are descriptors that it must close."""
+    """The trial's outcome, whatever becomes of it, and under "scored" those of the picks it got to.
+
+    `private` are descriptors that it must close.
+    """
     context: Any = multiprocessing.get_context(START_METHOD)
     pipe, childs_end = context.Pipe(duplex=False)
     scratch = Path(tempfile.mkdtemp(prefix="mcts4dm-"))
@@ -62,21 +65,27 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
     )
     process.start()
     childs_end.close()
-    family = _Family(process.pid)
+    family, scored = _Family(process.pid), list[dict[str, Any]]()
     try:
-        outcome = _follow(trial, process, pipe, family, is_wanted)
+        outcome = _follow(trial, process, pipe, family, is_wanted, scored)
     finally:
         family.kill()
         process.join()
         pipe.close()
         shutil.rmtree(scratch, ignore_errors=True)
-    if "peak_mb" in outcome.get("metrics", {}):
-        outcome["metrics"]["peak_mb"] += family.descendants_peak / 2**20
-    return outcome
+    for each in (outcome, *scored):
+        if "peak_mb" in each.get("metrics", {}):
+            each["metrics"]["peak_mb"] += family.descendants_peak / 2**20
+    return outcome | {"scored": scored}
 
 
 def _follow(
-    trial: Trial, process: Any, pipe: Any, family: _Family, is_wanted: Callable[[], bool]
+    trial: Trial,
+    process: Any,
+    pipe: Any,
+    family: _Family,
+    is_wanted: Callable[[], bool],
+    scored: list[dict[str, Any]],
 ) -> dict[str, Any]:
     job, phase, began = trial.job, "loading", time.perf_counter()
     loaded, limit = None, job.timeout + _LOADING_SECONDS
@@ -88,6 +97,8 @@ def _follow(
                 break
             if phase == DONE:
                 return dict(news)
+            if phase == SCORING and news:
+                scored.append(news)
             loaded = news if phase == SEARCHING else None
             began, limit = time.perf_counter(), job.timeout + _SCORING_SECONDS * (phase == SCORING)
             continue

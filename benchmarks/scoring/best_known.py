@@ -47,6 +47,8 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     task, metrics, labels = run["task"], record["metrics"], record["labels"]
     if task["measure"] not in ("wracc", "impact") or task.get("direction") == "low":
         return
+    if task.get("pick") not in (None, "top-k"):  # whose subgroups may overlap
+        return
     settings = {**task, **metrics}  # which have the measure and the support that were used
     for metric, names in _SETTINGS.items():
         entry = {"dataset": labels["dataset"], "metric": metric, "value": metrics[metric]}

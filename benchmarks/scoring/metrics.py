@@ -1,109 +1,135 @@
 """Scoring a finished search. Every algorithm's pool goes through this one piece of code."""
 
+import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from benchmarks.experiments.plan import Metrics
-from benchmarks.scoring.sets import choose_set, score_set
+from benchmarks.scoring.recovery import Recovery
+from benchmarks.scoring.sets import score_set
 from mcts4dm import Pool
 from mcts4dm.base.typing import Array
+from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.filtering import Ranking
-from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.meter import UNLIMITED
-from mcts4dm.engine.similar import match_hidden
+from mcts4dm.engine.quality import qualities
+from mcts4dm.picks.choice import Pick, apply_pick
 from mcts4dm.picks.holdout import quality_on
 from mcts4dm.result import subgroup_to_dict
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.searching.searcher import Checkpoint, Searcher
 from mcts4dm.targets.problem import Problem
 
 _BEST = 10_000  # results, over which redundancy is always worked out
 
 
-class Recovery:
-    """qual(H, F): the mean, over the hidden patterns, of the best Jaccard with any in F."""
+class Scoring:
+    """What does not depend on the pick is worked out once."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, dataset, words = problem, problem.dataset, len(problem.index.everything)
-        rows = [
-            each[dataset.labels[each]] if dataset.positives_only else each
-            for each in dataset.hidden
-        ]
-        self._hidden = np.array([to_bits(problem.row_numbers[each], words) for each in rows])
-        self._sizes = np.array([len(each) for each in rows], np.int64)
-        self._best = np.zeros(len(rows))
+    def __init__(
+        self, search: Searcher, settings: Metrics, unseen: Problem | None = None, threads: int = 1
+    ) -> None:
+        self._search, self._settings, self._unseen = search, settings, unseen
+        problem, self._ranking = search.problem, search.pool.ranking()
+        self._kept = self._ranking.top(problem.theta, problem.top)
+        self._grids = _over_grids(self._ranking, self._kept, problem, settings, threads)
+        self._checkpoints = search.checkpoints[0 if settings.curves else -1 :]
+        self._recovered = list(_recovered(problem, self._checkpoints))
 
-    def add(self, pool: Pool, entries: Array) -> float | None:
-        """Add entries to F, and return qual(H, F), or None without a ground truth."""
-        if not len(self._best):
-            return None
-        index, only = self._problem.index, self._problem.dataset.positives_only
-        extent = index.everything.copy()
-        match_hidden(
-            index, pool.store, entries, self._hidden, self._sizes, extent, only, self._best
-        )
-        return float(self._best.mean())
+    def of(self, pick: Pick | None = None) -> dict[str, Any]:
+        """The metrics, the top subgroups, the anytime curve and the set."""
+        search, unseen, grids = self._search, self._unseen, self._grids
+        problem, pool, own = search.problem, search.pool, search.own_list
+        kept, seconds = (self._kept, None) if pick is None else _timed(pick, pool)
+        subgroups = [pool[entry] for entry in kept]
+        answer = (pool, kept)
+        if pick is not None:
+            sums = np.cumsum([0, *(each.quality for each in subgroups)])
+            grids = grids | {
+                f"diversity@{k}": float(sums[min(k, len(kept))]) for k in self._settings.ks
+            }
+        elif own is not None:
+            answer = own, np.arange(min(len(own), problem.top))
+        listed = search.own_set() if pick is None else subgroups
+        chosen, of_set = score_set(pool, listed, unseen, is_by_cover=pick == "cover")
+        curve = self._curve(pick, kept)
+        covered = np.zeros(problem.dataset.rows, bool)
+        for subgroup in subgroups:
+            covered |= problem.extent(subgroup.description)
+        metrics = {
+            "iterations": search.iterations,
+            "evaluations": search.evaluations,
+            "pool_size": len(pool),
+            "results": self._ranking.results,
+            "exhausted": search.exhausted,
+            "stopped": search.stopped,
+            "advice": search.advice() if search.stopped == "finished" else None,
+            "handicap": search.handicap(),
+            "min_support": problem.min_support,
+            "best_quality": curve[-1]["best_quality"],
+            "diversity": curve[-1]["diversity"],
+            "mean_quality": _mean([subgroup.quality for subgroup in subgroups]),
+            "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
+            "coverage": float(covered[problem.labels].mean()),
+            "qual_pool": curve[-1]["qual_pool"],
+            "qual_top": Recovery(problem).add(*answer),
+            "precision_top": Recovery(problem).precision(*answer),
+            "upper_bound": search.upper_bound(),
+            "measure": problem.measure,
+            "pick_seconds": seconds,
+            **of_set,
+            **grids,
+        }
+        described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
+        if unseen:
+            values = [quality_on(unseen, subgroup.description) for subgroup in subgroups]
+            metrics |= {"holdout_quality": _mean(values), "holdout_best": _mean(values[:1])}
+            for each, value in zip(described, values, strict=True):
+                each["holdout_quality"] = value
+        return {
+            "metrics": metrics,
+            "subgroups": described,
+            "curve": curve,
+            "set": list(map(subgroup_to_dict, chosen)),
+        }
 
-    def precision(self, pool: Pool, entries: Array) -> float | None:
-        """The mean, over the entries, of the best Jaccard with a hidden pattern."""
-        best = []
-        for place in range(len(entries) if len(self._best) else 0):
-            self._best[:] = 0
-            self.add(pool, entries[place : place + 1])
-            best.append(self._best.max())
-        return _mean(best)
+    def _curve(self, pick: Pick | None, kept: Array) -> list[dict[str, Any]]:
+        """The answer that the search would have given at each checkpoint."""
+        points, last = [], self._search.pool
+        for checkpoint, recovered in zip(self._checkpoints, self._recovered, strict=True):
+            pool = checkpoint.pool.until(checkpoint.pool_size)
+            is_last = checkpoint.pool is last and len(pool) == len(last)
+            entries = (
+                kept if is_last else apply_pick(pick or "top-k", pool) if len(pool) else kept[:0]
+            )
+            values = qualities(
+                last.problem.goal, pool.store.tp[entries], pool.store.support[entries]
+            )
+            points.append(
+                {
+                    "seconds": checkpoint.seconds,
+                    "iterations": checkpoint.iterations,
+                    "evaluations": checkpoint.evaluations,
+                    "pool_size": checkpoint.pool_size,
+                    "best_quality": float(values.max()) if len(values) else None,
+                    "diversity": float(values.sum()),
+                    "qual_pool": recovered,
+                }
+            )
+        return points
 
 
-def score(
-    search: Searcher, settings: Metrics, unseen: Problem | None = None, threads: int = 1
-) -> dict[str, Any]:
-    """The metrics, the top subgroups and the anytime curve."""
-    problem, pool = search.problem, search.pool
-    ranking = pool.ranking()
-    kept = ranking.top(problem.theta, problem.top)
-    subgroups = [pool[entry] for entry in kept]
-    covered = np.zeros(problem.dataset.rows, bool)
-    for subgroup in subgroups:
-        covered |= problem.extent(subgroup.description)
-    curve, chosen = _curve(search, ranking, kept, settings.curves), choose_set(search)
-    own = search.own_list
-    answer = (pool, kept) if own is None else (own, np.arange(min(len(own), problem.top)))
-    metrics = {
-        "iterations": search.iterations,
-        "evaluations": search.evaluations,
-        "pool_size": len(pool),
-        "results": ranking.results,
-        "exhausted": search.exhausted,
-        "stopped": search.stopped,
-        "advice": search.advice() if search.stopped == "finished" else None,
-        "handicap": search.handicap(),
-        "min_support": problem.min_support,
-        "best_quality": curve[-1]["best_quality"],
-        "diversity": curve[-1]["diversity"],
-        "mean_quality": _mean([subgroup.quality for subgroup in subgroups]),
-        "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
-        "coverage": float(covered[problem.labels].mean()),
-        "qual_pool": curve[-1]["qual_pool"],
-        "qual_top": Recovery(problem).add(*answer),
-        "precision_top": Recovery(problem).precision(*answer),
-        "upper_bound": search.upper_bound(),
-        "measure": problem.measure,
-        **score_set(chosen, problem, unseen),
-        **_over_grids(ranking, kept, problem, settings, threads),
-    }
-    described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
-    if unseen:
-        values = [quality_on(unseen, subgroup.description) for subgroup in subgroups]
-        metrics |= {"holdout_quality": _mean(values), "holdout_best": _mean(values[:1])}
-        for each, value in zip(described, values, strict=True):
-            each["holdout_quality"] = value
-    return {
-        "metrics": metrics,
-        "subgroups": described,
-        "curve": curve,
-        "set": list(map(subgroup_to_dict, chosen)),
-    }
+def score(search: Searcher, settings: Metrics, unseen: Problem | None = None) -> dict[str, Any]:
+    return Scoring(search, settings, unseen).of()
+
+
+def _timed(pick: Pick, pool: Pool) -> tuple[Array, float]:
+    began, compiling = time.perf_counter(), list[float]()
+    with refunding_compilation(compiling.append):
+        entries = apply_pick(pick, pool)
+    return entries, time.perf_counter() - began - sum(compiling)
 
 
 def _mean(values: list[Any]) -> float | None:
@@ -147,30 +173,11 @@ def _over_grids(
     }
 
 
-def _curve(
-    search: Searcher, ranking: Ranking, kept: Array, is_wanted: bool
-) -> list[dict[str, Any]]:
-    """The answer that the search would have given at each checkpoint, or at the last alone."""
-    problem, points = search.problem, []
+def _recovered(problem: Problem, checkpoints: list[Checkpoint]) -> Iterator[float | None]:
+    """qual(H, F) of the pool at each checkpoint."""
     pool, done, recovery = None, 0, Recovery(problem)
-    for checkpoint in search.checkpoints[0 if is_wanted else -1 :]:
+    for checkpoint in checkpoints:
         if checkpoint.pool is not pool:  # a pool that is replaced, not extended
             pool, done, recovery = checkpoint.pool, 0, Recovery(problem)
-        if checkpoint.pool is search.pool and checkpoint.pool_size == len(search.pool):
-            qualities = ranking.qualities[kept]
-        else:
-            earlier = checkpoint.pool.ranking(checkpoint.pool_size)
-            qualities = earlier.qualities[earlier.top(problem.theta, problem.top)]
-        points.append(
-            {
-                "seconds": checkpoint.seconds,
-                "iterations": checkpoint.iterations,
-                "evaluations": checkpoint.evaluations,
-                "pool_size": checkpoint.pool_size,
-                "best_quality": float(qualities[0]) if len(qualities) else None,
-                "diversity": float(qualities.sum()),
-                "qual_pool": recovery.add(checkpoint.pool, np.arange(done, checkpoint.pool_size)),
-            }
-        )
+        yield recovery.add(checkpoint.pool, np.arange(done, checkpoint.pool_size))
         done = checkpoint.pool_size
-    return points

@@ -1,70 +1,94 @@
 """The set track: a few subgroups, judged by their union."""
 
+from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from mcts4dm import Pool, Subgroup
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.quality import excesses
-from mcts4dm.engine.union import best_addition
+from mcts4dm.picks.cover import rounds
 from mcts4dm.picks.holdout import extent_on
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.picks.remainder import Remainder
+from mcts4dm.scores import join, scored_parts
 from mcts4dm.targets.problem import Problem
+
+CONDITIONS = (1, 2, 4, 8, 16)
+_RUNNERS_UP = 50  # of each length, in each round
 
 
 def informedness(problem: Problem, rows: Array) -> float:
     """tpr - fpr. For a numeric target, the impact as a share of the highest that any rows have."""
-    return float(
-        problem.target.leads[rows].sum() / problem.target.leads[problem.target.leads > 0].sum()
-    )
-
-
-def choose_set(search: Searcher) -> list[Subgroup]:
-    own = search.own_set()
-    return pick_greedily(search.pool) if own is None else own[: search.problem.set_size]
-
-
-def pick_greedily(pool: Pool) -> list[Subgroup]:
-    """Each pick is the result that adds most to the union's informedness, if any adds to it."""
-    problem, store = pool.problem, pool.store
-    linear = problem.linear()
-    gains = excesses(problem.goal, store.tp[: len(pool)], store.support[: len(pool)])
-    entries = np.flatnonzero(gains > 0)
-    entries = entries[np.argsort(-gains[entries], kind="stable")]
-    bounds = np.full(len(entries), np.inf)
-    if not problem.is_numeric:
-        bounds = store.tp[entries] * problem.goal.peak / problem.goal.unit
-    picks: list[Subgroup] = []
-    covered, extent = np.zeros(problem.dataset.rows, bool), problem.index.everything.copy()
-    tied = entries[gains[entries] == gains[entries[:1]].sum()]  # of which the shortest goes first
-    best = int((store.descriptions[tied] != NONE).sum(axis=1).argmin()) if len(tied) else -1
-    while best >= 0:
-        picks.append(pool[entries[best]])
-        if len(picks) == problem.set_size:
-            break
-        covered |= problem.extent(picks[-1].description)
-        left = linear.without(covered)
-        best = best_addition(left.index, left.goal, store, entries, bounds, extent)
-    return picks
+    leads = problem.target.leads
+    return float(leads[rows].sum() / leads[leads > 0].sum())
 
 
 def score_set(
-    subgroups: list[Subgroup], problem: Problem, unseen: Problem | None
-) -> dict[str, Any]:
-    times = np.zeros(problem.dataset.rows)
-    for each in subgroups:
-        times += problem.extent(each.description)
+    pool: Pool, listed: list[Subgroup] | None, unseen: Problem | None, is_by_cover: bool
+) -> tuple[list[Subgroup], dict[str, Any]]:
+    """The set and its metrics. It is the head of a list, or without one what `cover` picks."""
+    problem, picked, shortlist = pool.problem, [], [np.empty(0, np.int64)]
+    if listed is None or (is_by_cover and unseen):
+        for best, entries, gains in islice(rounds(Remainder(pool)), problem.set_size):
+            picked.append(pool[best])
+            shortlist += _runners_up(pool, entries, gains) if unseen else []
+    elif unseen:
+        scores = join(list(scored_parts(problem, [each.description for each in listed])))
+        pool = Pool(problem)
+        pool.extend(scores.packed, *scores.columns[:2])
+        shortlist.append(np.arange(len(pool)))
+    chosen = picked if listed is None else listed[: problem.set_size]
+
+    times = _times_covered(problem, chosen)
     metrics = {
         "joint_quality": informedness(problem, times > 0),
-        "set_subgroups": len(subgroups),
-        "set_conditions": sum(len(each.description) for each in subgroups),
-        "cover_redundancy": float(abs(times / times.mean() - 1).mean()) if subgroups else None,
+        "set_subgroups": len(chosen),
+        "set_conditions": sum(len(each.description) for each in chosen),
+        "cover_redundancy": float(abs(times / times.mean() - 1).mean()) if chosen else None,
     }
     if unseen:
-        union = np.zeros(unseen.dataset.rows, bool)
-        for each in subgroups:
-            union |= extent_on(unseen, each.description)
-        metrics["holdout_joint"] = informedness(unseen, union)
-    return metrics
+        metrics["holdout_joint"] = informedness(unseen, _times_covered(unseen, chosen) > 0)
+        entries, sized = np.unique(np.concatenate(shortlist)), {}
+        best_yet = 0.0, list[Subgroup]()
+        for most in CONDITIONS:
+            tried = (_within(pool, entries, most, is_thrifty) for is_thrifty in (True, False))
+            best_yet = max(best_yet, *tried, key=lambda each: each[0])
+            union = _times_covered(unseen, best_yet[1]) > 0
+            sized[f"holdout_joint@{most}"] = informedness(unseen, union)
+        metrics |= {**sized, "holdout_area": float(np.mean(list(sized.values())))}
+    return chosen, metrics
+
+
+def _times_covered(problem: Problem, subgroups: Iterable[Subgroup]) -> Array:
+    extents = (extent_on(problem, each.description) for each in subgroups)
+    return sum(extents, np.zeros(problem.dataset.rows))
+
+
+def _runners_up(pool: Pool, entries: Array, gains: Array) -> list[Array]:
+    entries, gains = entries[gains > 0], gains[gains > 0]
+    lengths, found = pool.lengths(entries), []
+    for length in range(1, min(pool.problem.width, CONDITIONS[-1]) + 1):
+        own = np.flatnonzero(lengths == length)
+        if len(own) > _RUNNERS_UP:  # which spares sorting millions
+            own = own[gains[own] >= np.partition(gains[own], -_RUNNERS_UP)[-_RUNNERS_UP]]
+        found.append(entries[own[np.argsort(-gains[own], kind="stable")[:_RUNNERS_UP]]])
+    return found
+
+
+def _within(
+    pool: Pool, entries: Array, conditions: int, is_thrifty: bool
+) -> tuple[float, list[Subgroup]]:
+    """A greedy set of so many conditions at most, by gain or by gain a condition, and its worth."""
+    left, chosen = Remainder(pool, entries), list[Subgroup]()
+    while True:
+        left.keep(pool.lengths(left.entries) <= conditions)
+        gains = excesses(pool.problem.goal, left.tp, left.support)
+        if gains.max(initial=0) <= 0:
+            return round(informedness(pool.problem, ~left.is_left), 12), chosen
+        lengths = pool.lengths(left.entries)
+        best = np.lexsort((lengths, -gains / (lengths if is_thrifty else 1)))[0]
+        chosen.append(pool[left.entries[best]])
+        conditions -= lengths[best]
+        left.remove(left.rows_of(best))

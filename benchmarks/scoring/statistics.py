@@ -12,7 +12,8 @@ from mcts4dm.picks.holdout import holm
 
 ALPHA = 0.05
 FEWEST_DATASETS = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625
-ON_ONE_SCALE = ("joint_quality", "holdout_joint")  # for all tables, and may be near or below 0
+# For all tables. They may be near or below 0.
+ON_ONE_SCALE = ("joint_quality", "holdout_joint", "holdout_area")
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:

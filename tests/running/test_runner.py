@@ -25,7 +25,7 @@ from mcts4dm.engine.growth import Allowance
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"
-CLOCKED = ["stretch", "seconds", "peak_mb", "curve"]
+CLOCKED = ["pick_seconds", "stretch", "seconds", "peak_mb", "curve"]
 
 
 def run(out, algorithms, jobs=1, **keys):
@@ -177,7 +177,7 @@ def test_it_works_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(watch, "START_METHOD", "spawn")
     job = Experiment(datasets=["tictactoe"], algorithms=["beam"]).studies[0].runs[0].job
     outcome = watch.watch(Trial(job, load("tictactoe"), None), (), lambda: True)
-    assert outcome["metrics"]["best_quality"] == pytest.approx(0.069648, abs=1e-6)
+    assert outcome["scored"][0]["metrics"]["best_quality"] == pytest.approx(0.069648, abs=1e-6)
 
 
 def test_running_again_does_only_what_is_missing_or_failed(write, tmp_path):
@@ -302,6 +302,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
         experiment = Experiment(
             datasets=[{"path": table, "target": "y"}, "small"],
             algorithms=["mcts", plugin],
+            task={"pick": ["none", write("own/last.py", "pick = lambda task, found: found[-2:]")]},
             budget={"iterations": 2000},
             seeds=8,
         )
@@ -327,6 +328,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
         for process in started:
             process.kill()
             process.wait()
-    assert killed_after.result() < len(remote) == 32
+    assert killed_after.result() < len(remote) == 64
     assert set(remote["status"]) == {"ok"}
     pd.testing.assert_frame_equal(remote.drop(columns=CLOCKED), local.drop(columns=CLOCKED))

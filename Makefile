@@ -18,7 +18,7 @@ lint: .venv/.development
 	$(BIN)/mypy
 
 bench: .venv/.development
-	$(BIN)/python -m pytest tests/speed -o addopts=-ra --benchmark-columns=min,median,rounds
+	$(BIN)/python -m pytest tests/speed -o addopts= --benchmark-columns=min,median,rounds
 
 # The whole output stays in results/full. One format of each figure and table is published.
 results: .venv/.development
@@ -39,5 +39,5 @@ $(BIN)/python:
 
 .venv/.development: pyproject.toml | $(BIN)/python
 	@echo "Installing mcts4dm and its test tools into .venv."
-	$(INSTALL) --editable '.[dev,cluster,formats,peers]'
+	$(INSTALL) --editable '.[dev,cluster,formats,peers,tree]'
 	@touch $@

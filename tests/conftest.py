@@ -2,6 +2,7 @@ import functools
 import os
 import subprocess
 import textwrap
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,14 @@ from mcts4dm.tables.catalogue import catalogue
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(each.longrepr[2].removeprefix("Skipped: ") for each in skipped)
+    for reason, tests in reasons.items():
+        terminalreporter.line(f"Skipped {tests}: {reason}")
 
 
 @functools.cache
@@ -27,9 +36,7 @@ def named():
     def load(name):
         folder = Path(os.environ.get("MCTS4DM_DATA", "-"), name)
         if not all((folder / file).is_file() for file in catalogue()[name].files):
-            pytest.skip(
-                f"needs the files of {name}: set MCTS4DM_DATA to the folder that holds them"
-            )
+            pytest.skip("need the named datasets: set MCTS4DM_DATA to the folder that holds them")
         return _load(name)
 
     return load

@@ -48,10 +48,9 @@ def test_each_has_its_published_shape(named, name):
     assert len(dataset.hidden) == 5 * name[0].isdigit()
 
 
-def test_the_built_tictactoe_is_the_published_one():
-    folder = Path(os.environ.get("MCTS4DM_DATA", "-"), "tictactoe")
-    if not folder.is_dir():
-        pytest.skip("needs the files of tictactoe: set MCTS4DM_DATA to the folder that holds them")
+def test_the_built_tictactoe_is_the_published_one(named):
+    named("iris")
+    folder = Path(os.environ["MCTS4DM_DATA"], "tictactoe")
     published = pd.read_csv(folder / "properties.csv", sep="\t").join(
         pd.read_csv(folder / "qualities.csv")
     )

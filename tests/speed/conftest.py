@@ -10,10 +10,15 @@ import textwrap
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import generator
+import mcts4dm
+from mcts4dm.tables.catalogue import catalogue, suite
+
 FIGURES = []
-ROOT, RELEASE = Path(__file__).parents[2], "550a585"
+ROOT, RELEASE = Path(__file__).parents[2], "0aed24c"  # which no later version may be slower than
 
 
 @pytest.fixture
@@ -54,6 +59,24 @@ def clock():
         return time.perf_counter() - began
 
     return clock
+
+
+@pytest.fixture
+def null_tables(named):
+    """200 tables of noise: shuffled real ones, and drawn ones of varied shapes and targets."""
+    rng = np.random.default_rng(0)
+    names = [n for n in (*suite("real"), *suite("real-numeric")) if catalogue()[n].rows < 20_000]
+    tables = []
+    for each in map(named, names * 2):
+        target = each.labels if each.values is None else each.values
+        kind = "nominal" if each.values is None else "numeric"
+        tables.append(mcts4dm.load(each.to_frame(), rng.permutation(target), target_kind=kind))
+    for seed in range(200 - len(tables)):
+        shape = {"nb_obj": int(100 * 50 ** rng.random()), "nb_attr": int(rng.integers(3, 40))}
+        table = generator.generate("noise", seed=seed, base_rate=rng.uniform(0.08, 0.7), **shape)
+        skewed = rng.lognormal(0, rng.uniform(0.1, 2), shape["nb_obj"])
+        tables.append(table.dataset if seed % 3 else mcts4dm.load(table.dataset.to_frame(), skewed))
+    return tables
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -100,13 +123,17 @@ class Process:
 
 @pytest.fixture(scope="session")
 def sides(pytestconfig):
-    """This checkout and the first release, each in a process of its own."""
+    """This checkout and the release, each in a process of its own."""
     folder = pytestconfig.cache.mkdir(RELEASE)
-    if not (folder / "mcts4dm").exists():
+    source, folder = folder / "source", folder / "installed"
+    if not folder.exists():
+        source.mkdir(exist_ok=True)
         archive = subprocess.run(["git", "archive", RELEASE], capture_output=True, cwd=ROOT)
         if archive.returncode:
             pytest.skip(f"needs commit {RELEASE} in the git history")
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=source, check=True)
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+        subprocess.run([*pip, "--target", folder, source], check=True)
     both = Process(ROOT), Process(folder)
     for side, source in zip(both, (ROOT, folder), strict=True):
         assert side("import mcts4dm\nmcts4dm.__file__") == str(source / "mcts4dm/__init__.py")

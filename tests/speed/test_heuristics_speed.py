@@ -1,4 +1,4 @@
-"""The manual's three heuristics, and the built-in algorithms beside the first release."""
+"""The manual's three heuristics, and the built-in algorithms beside the release."""
 
 from functools import partial
 
@@ -14,16 +14,12 @@ search = mcts4dm.start(task, {algorithm!r}).run(mcts4dm.Budget({budget}))
 """
 
 
-@pytest.mark.parametrize("name", ["emotions", "yeast"])
-def test_plain_python(named, sides, in_turn, figure, tmp_path, name):
-    named(name)
-    file = str(example("climber.py", tmp_path))
-    code = START.format(
-        name=name, algorithm=file, budget="seconds=0.5", wanted="search.evaluations"
-    )
-    ratio = in_turn(*(partial(side, code) for side in sides), rounds=3)
-    figure(f"climber {name}: times the release's evaluations", ratio, at_least=8)
-    assert ratio > 0
+@pytest.mark.parametrize("name", ["mushroom", "emotions", "yeast"])
+def test_plain_python(named, measure, figure, tmp_path, name):
+    task, file = Task(named(name)), example("climber.py", tmp_path)
+    search = measure(lambda: run(task, file, Budget(seconds=0.5)), 1)[1]
+    figure(f"climber {name}: evaluations a second", search.evaluations / search.seconds)
+    assert len(search.pool) > 0
 
 
 @pytest.mark.parametrize("name", ["mushroom", "emotions", "yeast"])

@@ -7,12 +7,11 @@ from helpers import ARTIFICIAL, inner, run
 
 import benchmarks
 import generator
-import mcts4dm
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
 from benchmarks.scoring.splits import deal_folds
 from mcts4dm import Budget, Task
-from mcts4dm.tables.catalogue import catalogue, suite
+from mcts4dm.tables.catalogue import suite
 
 LEAN = {"thetas": [], "ks": [], "redundancy_work": 0, "curves": False}
 
@@ -21,19 +20,8 @@ def search(dataset):
     return run(Task(dataset), "mcts-set", Budget(seconds=2))
 
 
-def test_noise(named, measure, figure):
-    rng = np.random.default_rng(0)
-    real = [named(name) for name in suite("real") if catalogue()[name].rows < 20_000]
-
-    def tables():
-        for each in real * 3:
-            yield mcts4dm.load(each.to_frame(), rng.permutation(each.labels))
-        for seed in range(200 - 3 * len(real)):
-            shape = {"nb_obj": int(100 * 50 ** rng.random()), "nb_attr": int(rng.integers(3, 40))}
-            rate = rng.uniform(0.08, 0.7)
-            yield generator.generate("noise", seed=seed, base_rate=rate, **shape).dataset
-
-    found = measure(lambda: [bool(search(each).result()) for each in tables()], 1, warm=False)[1]
+def test_noise(null_tables, measure, figure):
+    found = measure(lambda: [bool(search(each).result()) for each in null_tables], 1, False)[1]
     figure("mcts-set: of 200 tables of noise, those with an answer", sum(found), at_most=10)
     assert len(found) == 200
     assert sum(found) <= 10  # the guarantee holds at any budget, and so on any machine

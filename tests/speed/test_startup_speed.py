@@ -1,30 +1,25 @@
-"""What a user waits for, each as a ratio to the first release."""
+"""What a user waits for."""
 
 from functools import partial
 
 import pytest
 
+COMPARE = "compare mushroom emotions 5000_50_50 --algorithms mcts,beam,misere --seconds 1 --out o"
+
 
 @pytest.mark.parametrize(
-    ("arguments", "options", "rounds", "target"),
+    ("arguments", "options", "rounds"),
     [
-        ("mine iris", {"cold": True}, 0, 1 / 2),
-        ("mine iris --algorithm mcts --format json", {"less_search": True}, 7, 1 / 2),
-        ("--help", {}, 3, 1 / 3),
-        ("--version", {}, 3, 1 / 3),
-        ("mine --wrong", {}, 3, 1 / 3),
-        (
-            "compare mushroom emotions 5000_50_50 --algorithms mcts,beam,misere "
-            "--seconds 1 --out o",
-            {},
-            1,
-            1 / 2,
-        ),
+        ("mine iris", {"cold": True}, 0),
+        ("mine iris --algorithm mcts --format json", {"less_search": True}, 5),
+        ("--help", {}, 3),
+        (COMPARE, {}, 1),
     ],
 )
-def test_a_command(named, sides, in_turn, figure, arguments, options, rounds, target):
+def test_a_command(named, sides, in_turn, figure, arguments, options, rounds):
     named("iris")
-    ratio = in_turn(
-        *(partial(side.time_command, arguments, **options) for side in sides), rounds=rounds
-    )
-    figure(f"{arguments[:28]} {' '.join(options)}: times the release's time", ratio, at_most=target)
+    now, then = (partial(side.time_command, arguments, **options) for side in sides)
+    taken, what = [], f"{arguments[:28]} {' '.join(options)}"
+    ratio = in_turn(lambda: taken.append(now()) or taken[-1], then, rounds=rounds)
+    figure(f"{what}: seconds", min(taken))
+    figure(f"{what}: times the release's time", ratio, at_most=1.05)

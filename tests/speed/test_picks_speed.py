@@ -1,0 +1,54 @@
+"""The picks on large pools, and what `evidence` finds in noise and in planted boxes."""
+
+import pandas as pd
+import pytest
+from helpers import inner, run
+
+import generator
+import mcts4dm
+from benchmarks.experiments.plan import Metrics
+from benchmarks.scoring.metrics import Scoring
+from mcts4dm import Budget, Task
+from mcts4dm.picks.choice import BUILT_IN
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "given"), [("beam", {"width": "auto"}), ("sdmap", {}), ("misere", {})]
+)
+def test_a_pool_of_a_million(named, measure, clock, figure, algorithm, given):
+    search = mcts4dm.start(Task(named("kddcup")), algorithm, parameters=given)
+    while len(search.pool) < 10**6:
+        search.run(Budget(seconds=0.2))
+    pool, small = search.pool.until(10**6), search.pool.until(100)
+
+    def seconds(pick):
+        assert len(pick(small)) > 0
+        return clock(lambda: pick(pool))
+
+    taken = measure(lambda: [*map(seconds, BUILT_IN.values())], 1, warm=False)[1]
+    for name, each in zip(BUILT_IN, taken, strict=True):
+        figure(f"{name}: seconds for a million of {algorithm}'s on kddcup", each, at_most=5)
+
+
+def test_evidence_on_noise(null_tables, measure, figure):
+    algorithms = ["mcts-plus", "beam", "misere", "best-interval", "sdmap"]
+
+    def answers(dataset):
+        searches = (run(Task(dataset), each, Budget(seconds=0.03)) for each in algorithms)
+        return any(search.result("evidence") for search in searches)
+
+    found = measure(lambda: [*map(answers, null_tables)], 1, warm=False)[1]
+    figure("evidence: of 200 tables of noise, those with an answer", sum(found), at_most=10)
+    assert sum(found) <= len(found) / 20  # which holds at any budget, and so on any machine
+
+
+def test_evidence_on_effects(measure, figure):
+    def scores(seed):
+        task = Task(generator.generate("effects", seed=seed).dataset)
+        search = inner(run(task, "mcts-plus", Budget(seconds=1)))
+        return Scoring(search, Metrics((), (), 0, False)).of("evidence")["metrics"]
+
+    table = pd.DataFrame(measure(lambda: [*map(scores, range(2000, 2020))], 1, warm=False)[1])
+    for metric in ("qual_top", "precision_top"):
+        figure(f"mcts-plus with evidence on effects: {metric}", table[metric].mean(), at_least=0.93)
+    assert (table["qual_top"] > 0).all()

@@ -16,8 +16,8 @@ import platformdirs
 from numba.core.caching import FunctionCache, NullCache
 
 _DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic)$", re.MULTILINE)
-_OWN_IMPORT = re.compile(r"^from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
-_COMPILERS = ("mcts4dm.engine.jit", "mcts4dm.engine.linking")
+_OWN_IMPORT = re.compile(r"^ *from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
+_COMPILERS = [f"mcts4dm.engine.{name}" for name in ("jit", "routines", "linking", "branches")]
 
 
 class KernelCache(NullCache):
@@ -39,7 +39,7 @@ class KernelCache(NullCache):
     def load_overload(self, *arguments: Any) -> Any:
         try:
             # The public method first loads all that numba needs to compile, and loading does not.
-            return self._files._load_overload(*arguments)  # noqa: SLF001
+            return getattr(self._files, "_load_overload", self._files.load_overload)(*arguments)
         except Exception:  # a damaged pickle raises anything
             with contextlib.suppress(Exception):
                 self._files.flush()

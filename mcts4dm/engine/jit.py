@@ -5,28 +5,22 @@ may allocate: reference counting is off, because it would cost two atomic operat
 array of each named tuple at each call.
 """
 
-import platform
+import contextlib
+import weakref
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
 
 from mcts4dm.engine.announcer import Announcer
-from mcts4dm.engine.cache import KernelCache
-from mcts4dm.engine.linking import register
+from mcts4dm.engine.branches import BranchKeeper
+from mcts4dm.engine.routines import OPTIONS, Registrar, register_publicly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-if platform.machine().lower() in ("x86_64", "amd64"):
-    # LLVM turns conditional moves in loops back into branches. Ours are on whether a row is
-    # covered or positive, which no processor can predict.
-    llvmlite.binding.set_option("mcts4dm", "-x86-cmov-converter=false")
-
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_kernels: weakref.WeakSet[Any] = weakref.WeakSet()
+_routines = Registrar()
 
 
 def is_built_in(code: Any) -> bool:
@@ -39,24 +33,25 @@ def kernel(function: Function) -> Function:
 
     A user's are not: they freeze globals, whose changes no cache would notice.
     """
-    options: dict[str, Any] = {"nogil": True, **_OPTIONS}
-    compiled: Any = numba.njit(**options)(function)
+    compiled: Any = numba.njit(nogil=True, **OPTIONS)(function)
+    _kernels.add(compiled)
     if is_built_in(function):
-        compiled._cache = KernelCache(function)  # noqa: SLF001 (as numba's cache=True does)
+        with contextlib.suppress(ImportError):  # under a numba that has moved its cache
+            from mcts4dm.engine.cache import KernelCache
+
+            compiled._cache = KernelCache(function)  # noqa: SLF001 (as numba's cache=True does)
     return cast(Function, compiled)
 
 
 def routine(function: Function) -> Function:
     """Make a function callable from kernels."""
-    if not is_built_in(function):
-        return cast(Function, register_jitable(**_OPTIONS)(function))
-    register(function, is_inline=False)
+    (_routines.add if is_built_in(function) else register_publicly)(function, is_inline=False)
     return function
 
 
 def inline(function: Function) -> Function:
     """A routine so small or so hot that a call would cost more than its work."""
-    register(function, is_inline=True)
+    _routines.add(function, is_inline=True)
     return function
 
 
@@ -67,7 +62,9 @@ def unless_weighted(weighted: Callable[..., Any]) -> Callable[[Function], Functi
     """
 
     def decorate(function: Function) -> Function:
-        register(function, True, lambda given: function if given[0][-1] == numba.none else weighted)
+        _routines.add(
+            function, True, lambda given: function if given[0][-1] == numba.none else weighted
+        )
         return function
 
     return decorate
@@ -78,4 +75,5 @@ def record(**fields: type) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-event.register("numba:compile", Announcer(is_built_in))
+for _listener in (Announcer(is_built_in), _routines, BranchKeeper(_kernels.__contains__)):
+    event.register("numba:compile", _listener)

@@ -15,8 +15,6 @@ from numba.core import codegen, compiler, registry
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-Chooser = Callable[[tuple[Any, ...]], Callable[..., Any]]
-
 
 class _Unoptimised(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -44,9 +42,7 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], is_inli
     return result
 
 
-def register(function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None) -> None:
-    """`choose` may give another function to compile in its stead, by the arguments' types."""
-
+def register(function: Callable[..., Any], is_inline: bool, choose: Any = None) -> None:
     def translated(arguments: tuple[Any, ...]) -> Any:
         return _translate(choose(arguments) if choose else function, arguments, is_inline)
 

@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 
@@ -23,3 +24,59 @@ def test_a_damaged_kernel_cache_is_rebuilt_or_bypassed(tmp_path, ending, kept):
         os.truncate(file, int(size * kept))
     assert run() == expected
     assert kept is None or file.stat().st_size > 0.9 * size
+
+
+def python(code, folder):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder)}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode(), done.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "codegen.JITCodeLibrary.__init_subclass__ = None",
+        "codegen.JITCodeLibrary.__init_subclass__ = classmethod(lambda kind: setattr(kind, "
+        "'finalize', None))",
+    ],
+    ids=["at import", "in use"],
+)
+def test_where_numbas_internals_do_not_fit_it_compiles_publicly_and_says_so_once(tmp_path, change):
+    code = f"""
+from numba.core import codegen
+{change}
+import mcts4dm
+rule = mcts4dm.Description.parse("middle-middle-square = x")
+print(mcts4dm.Task(mcts4dm.load("tictactoe")).quality(rule))
+"""
+    printed, said = python(code, tmp_path)
+    assert float(printed) == pytest.approx(0.069648, abs=1e-6)
+    assert said.count("does not fit numba") == 1
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the switch is one of x86")
+def test_a_users_own_function_compiles_as_it_would_without_us(tmp_path):
+    code = """
+import numba, numpy as np
+
+def argmax(values):
+    best = 0
+    for place in range(len(values)):
+        if values[place] > values[best]:
+            best = place
+    return best
+
+def moves(decorator):
+    compiled = decorator(argmax)
+    compiled(np.arange(3))
+    library = compiled.overloads[compiled.signatures[0]].library
+    return library.get_asm_str().count("cmov")
+
+before = moves(numba.njit)
+from mcts4dm.engine import kernel
+moves(kernel)
+print(before, moves(numba.njit))
+"""
+    before, after = python(code, tmp_path)[0].split()
+    assert before == after

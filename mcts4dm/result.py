@@ -37,6 +37,7 @@ class Result:
     deviation: float | None = None  # of a numeric target
     upper_bound: float | None = None
     pick: str | None = None
+    _histogram: tuple[tuple[float, int], ...] | None = None  # of a numeric target
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -62,11 +63,12 @@ class Result:
         """Draw the first subgroups' shares or means, with 95% intervals. Returns the Axes."""
         from mcts4dm.output.chart import draw_subgroups  # matplotlib takes a second to import
 
-        return draw_subgroups(self, ax, top)
+        return draw_subgroups(self, self._histogram, ax, top)
 
     def to_dict(self) -> dict[str, Any]:
         """What `mcts4dm mine --format json` prints."""
         fields = {k: v for k, v in vars(self).items() if v is not None or k == "stopped"}
+        fields.pop("_histogram", None)
         fields["notes"] = list(self.notes)
         return {**fields, "subgroups": [subgroup_to_dict(subgroup) for subgroup in self]}
 

@@ -14,12 +14,13 @@ from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import literal
+from mcts4dm.targets.shuffles import chance_range
 
 _Z = 1.959964
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
-def draw_subgroups(result: Any, ax: Any, top: int) -> Any:
+def draw_subgroups(result: Any, histogram: Any, ax: Any, top: int) -> Any:
     shown = list(result)[:top]
     if ax is None:
         from matplotlib import pyplot  # so that a notebook shows it
@@ -33,7 +34,7 @@ def draw_subgroups(result: Any, ax: Any, top: int) -> Any:
         ax.set_xlim(0, 1.02)
     else:
         value = np.array([each.mean for each in shown], float)
-        low, high = (value + side * _Z * result.deviation / np.sqrt(size) for side in (-1, 1))
+        low, high = _around(value, size, result, histogram)
     ax.hlines(range(len(shown)), low, high, color="#0072B2", alpha=0.5)
     ax.plot(value, range(len(shown)), "o", color="#0072B2")
     ax.axvline(result.table_mean, color="#555555", linestyle="--", linewidth=1)
@@ -64,6 +65,19 @@ def save(result: Any, path: Path) -> None:
 
 def _layout(subgroups: int) -> dict[str, Any]:
     return {"figsize": (9, 1.3 + 0.48 * max(subgroups, 1)), "layout": "constrained"}
+
+
+def _around(mean: Array, size: Array, result: Any, histogram: Any) -> tuple[Array, Array]:
+    """The true means from which each could have strayed as a mean of random rows does.
+
+    So an interval misses the table's mean for 5% of random subgroups, however skewed the target.
+    """
+    if histogram is None:  # a result from before it was kept
+        half = _Z * result.deviation / np.sqrt(size)
+        return mean - half, mean + half
+    strays = np.array([chance_range(histogram, int(n)) for n in size]).reshape(-1, 2)
+    high, low = np.clip(mean - strays.T + result.table_mean, histogram[0][0], histogram[-1][0])
+    return low, high
 
 
 def _wilson(share: Array, size: Array) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset
@@ -44,25 +43,11 @@ def extent_on(unseen: Problem, description: Description) -> Array:
 
 def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
     """Give each its quality on the unseen rows, and a p-value corrected for their number."""
-    raw = [_p_value(unseen, extent_on(unseen, each.description)) for each in subgroups]
+    raw = unseen.target.p_values([extent_on(unseen, each.description) for each in subgroups])
     return tuple(
         replace(each, holdout_quality=quality_on(unseen, each.description), p_value=float(p))
-        for each, p in zip(subgroups, holm(np.array(raw)), strict=True)
+        for each, p in zip(subgroups, holm(raw), strict=True)
     )
-
-
-def _p_value(problem: Problem, rows: Array) -> float:
-    """One-sided, against the other rows: Fisher's test, or Welch's for a numeric target."""
-    if problem.dataset.values is None:
-        tp, positives = problem.labels[rows].sum(), problem.labels.sum()
-        return float(scipy.stats.hypergeom.sf(tp - 1, len(rows), positives, rows.sum()))
-    parts = problem.target.leads[rows], problem.target.leads[~rows]
-    if min(map(len, parts)) < 2:
-        return 1.0
-    moments = [each for part in parts for each in (part.mean(), part.std(ddof=1), len(part))]
-    with np.errstate(all="ignore"):
-        test = scipy.stats.ttest_ind_from_stats(*moments, equal_var=False, alternative="greater")
-    return float(np.nan_to_num(test.pvalue, nan=1))
 
 
 def holm(p: Array) -> Array:

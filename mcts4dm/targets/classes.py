@@ -52,6 +52,9 @@ class Classes(Numbers):
         moved = ((share + shift).clip(1e-15, 1 - 1e-15) for shift in shifts)
         return [p * np.log(p / share) + (1 - p) * np.log((1 - p) / (1 - share)) for p in moved]
 
+    def p_values(self, extents: list[Array]) -> Array:
+        return np.exp([-self.surprise(rows) for rows in extents]).clip(max=1)
+
     def surprise(self, rows: Array) -> float:
         tp, positives = int(self.labels[rows].sum()), int(self.labels.sum())
         return _fisher(tp, int(rows.sum()), positives, len(rows))

@@ -11,6 +11,7 @@ from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.sums import sums
 from mcts4dm.engine.weights import to_leads, to_whole
 from mcts4dm.measures import Measure
+from mcts4dm.targets import shuffles
 from mcts4dm.targets.rewards import with_range
 
 _TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 either way
@@ -87,6 +88,14 @@ class Numbers:
             divergence = max(tilt * means[-1] - highest - math.log(weights.sum()), 0)
             roots.append(math.copysign(math.sqrt(divergence), tilt))  # which is nearly linear
         return [np.interp(shift / deviation, means, roots) ** 2 for shift in shifts]
+
+    def p_values(self, extents: list[Array]) -> Array:
+        """One-sided, for each extent against the other rows."""
+        return shuffles.p_values(self.leads, extents, self.surprise)
+
+    @cached_property
+    def histogram(self) -> tuple[tuple[float, int], ...]:
+        return shuffles.histogram(self.values)
 
     def surprise(self, rows: Array) -> float:
         """Of the marked rows' mean, if the target had been shuffled: -ln p, or less."""

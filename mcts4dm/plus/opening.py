@@ -78,6 +78,7 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
         yield
         if inner.iterations == 3 * _STEP:
             promised = qualities(steered.goal, *steered.count_packed(members)[:2]).sum()
-            if sum(counted[each.tobytes()] for each in members) <= _TRUSTED * promised:
+            held = sum(counted[each.tobytes()] for each in members)
+            if held / problem.goal.high <= _TRUSTED * promised / steered.goal.high:
                 return False
     return True

@@ -11,6 +11,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
 from mcts4dm.targets.problem import Problem
+from mcts4dm.targets.sampling import sample_rows
 
 
 class View:
@@ -48,13 +49,11 @@ class View:
 
 
 class Sample(View):
-    """Some rows. Each class has its share of them, and one at least."""
+    """Some rows, with more than their share of the rare ones."""
 
     def __init__(self, problem: Problem, size: int, rng: np.random.Generator) -> None:
         share = size / problem.dataset.rows
-        classes = (np.flatnonzero(problem.labels == label) for label in (True, False))
-        drawn = [rng.choice(each, math.ceil(share * len(each)), replace=False) for each in classes]
-        rows, attributes = np.sort(np.concatenate(drawn)), []
+        rows, attributes = sample_rows(problem.target.leads, size, rng), []
         self.firsts = self.lasts = []
         for each in problem.dataset.attributes:
             ends = [-1, 0, len(each.values) - 1]  # they stay, so that an open side is open in both

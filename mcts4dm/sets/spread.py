@@ -7,6 +7,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
 from mcts4dm.targets.problem import Problem
+from mcts4dm.targets.sampling import sample_rows
 
 _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
 
@@ -20,7 +21,7 @@ def has_spread_signal(
     subgroup would stand out. Rows are shuffled within `inside` and within the rest.
     """
     most = min(_MOST_ROWS, max(_MOST_CELLS // len(problem.dataset.attributes), 500))
-    rows = rng.permutation(len(inside))[:most]
+    rows = sample_rows(problem.target.leads, most, rng)
     features = np.concatenate([_features(each, rows) for each in problem.dataset.attributes])
     shuffles = min(math.ceil(5 / alpha) - 1, 999)
     sums = np.zeros((len(features), shuffles + 1), np.float32)

@@ -56,6 +56,7 @@ _WHOLE = [
     "results",
     "fold",
     "set_subgroups",
+    "repeated_rows",
     "set_conditions",
     "budget_iterations",
     "budget_evaluations",

@@ -17,6 +17,7 @@ from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.picks.holdout import confirm, split
+from mcts4dm.picks.repeats import repeats_notes
 from mcts4dm.result import Result
 from mcts4dm.search import Search, searcher_of
 from mcts4dm.searching.paced import Paced
@@ -107,9 +108,9 @@ def discover(
     if unseen:
         judge = Problem(unseen, measure=measure, min_support=1, direction=direction)
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
-        result = replace(
-            result, subgroups=confirm(result.subgroups, judge), notes=(*result.notes, note)
-        )
+        of_seen = repeats_notes(seen)  # which the whole table's replace
+        notes = (*(n for n in result.notes if n not in of_seen), note, *repeats_notes(dataset))
+        result = replace(result, subgroups=confirm(result.subgroups, judge), notes=notes)
     for note in result.notes:
         log.info("%s", note)
     return replace(

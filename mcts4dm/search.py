@@ -11,6 +11,7 @@ from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
 from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
+from mcts4dm.picks.repeats import repeats_notes
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
 from mcts4dm.searching.audit import audit
@@ -82,8 +83,8 @@ class Search:
         else:
             subgroups = tuple(searcher.own_list)[: problem.top]
         notes = (() if pick else searcher.list_notes()) + searcher.all_notes()
-        if pick == "evidence" and not subgroups:
-            notes += ("No subgroup beats chance.",)
+        if pick == "evidence":
+            notes += repeats_notes(problem.dataset) if subgroups else ("No subgroup beats chance.",)
         return Result(
             subgroups=subgroups,
             table_mean=float(problem.target.values.mean()),
@@ -99,6 +100,7 @@ class Search:
             seconds={"load": 0.0, "search": self.seconds, "filter": time.perf_counter() - began},
             notes=notes,
             pick=name_of(pick) if pick else None,
+            _histogram=None if problem.dataset.values is None else problem.target.histogram,
         )
 
     def allocate(self) -> None:

@@ -9,7 +9,7 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     good = runs[runs["status"] == "ok"]
     if good.empty:
         return
-    good = good.reindex(columns=list({*good.columns, "advice", "handicap"}))
+    good = good.reindex(columns=list({*good.columns, "advice", "handicap", "repeated_rows"}))
     releases = runs["release"].value_counts()
     if versions and len(releases) > 1:
         counts = ", ".join(f"{count:,} by {release}" for release, count in releases.items())
@@ -20,6 +20,11 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     yield from _idle(good[good["budget_seconds"].notna()])
     for (algorithm, why), part in good.groupby(["algorithm", "handicap"], sort=False):
         yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
+    if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
+        yield (
+            f"Whole rows repeat far more than chance allows in {', '.join(repeating)}. If they are "
+            "copies, tests and unseen rows flatter every algorithm there."
+        )
     if versions and (good.groupby(["case", "seed"])["stretch"].nunique() > 1).any():
         yield (
             "These runs were not all timed in one stretch, so a change in the machine's speed may "

@@ -4,6 +4,7 @@ It reads pickled requests from standard input, and answers on standard output.
 """
 
 import contextlib
+import functools
 import gc
 import logging
 import os
@@ -27,8 +28,10 @@ from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_for_numbers
+from mcts4dm.picks.repeats import repeated_rows
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
+_repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)
 
 
 def _environment() -> dict[str, Any]:
@@ -114,6 +117,9 @@ class Host(logging.Handler):
 
         trial = replace(self._trial, job=job)
         outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
+        is_tested = cut or "evidence" in job.picks or job.algorithm.name == "mcts-set"
+        for each in outcome["scored"] if is_tested else ():
+            each.setdefault("metrics", {})["repeated_rows"] = _repeated_rows(self._data)
         return {**outcome, "checksum": self._data.checksum}
 
     def _is_wanted(self) -> bool:

@@ -15,12 +15,14 @@ from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.picks.prices import new_prices
+from mcts4dm.picks.repeats import repeats_notes
 from mcts4dm.plus import search as plus
 from mcts4dm.searching.staged import Staged, Steps
 from mcts4dm.sets.aims import Aim, Contrast, Likelihood
 from mcts4dm.sets.fit import fit, sharpen
 from mcts4dm.sets.spread import has_spread_signal
 from mcts4dm.targets.problem import Problem
+from mcts4dm.targets.sampling import sample_rows
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 _STARTS, _FULLY_FITTED = 12, 3
@@ -165,10 +167,11 @@ class MctsSet(Staged):
 
     def list_notes(self) -> tuple[str, ...]:
         is_empty = self.stopped == "finished" and not self.own_list
-        return ("No subgroup beats chance.",) * is_empty + (_BROAD,) * self._is_broad
+        repeats = repeats_notes(self.problem.dataset) if self.own_list else ()
+        return ("No subgroup beats chance.",) * is_empty + (_BROAD,) * self._is_broad + repeats
 
 
 def _sample(problem: Problem, seed: int) -> Problem:
     share = _MOST_ROWS / problem.dataset.rows
-    rows = np.flatnonzero(np.random.default_rng([seed, 3]).random(problem.dataset.rows) < share)
+    rows = sample_rows(problem.target.leads, _MOST_ROWS, np.random.default_rng([seed, 3]))
     return problem.on_rows(rows, math.ceil(problem.min_support * share))

@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib import metadata
 from typing import Any, Literal
 
 import numpy as np
@@ -47,6 +48,12 @@ class PySubgroup(Peer):
     @classmethod
     def check_available(cls) -> None:
         require("pysubgroup")
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            if not (version := metadata.version("pysubgroup")).startswith("0."):
+                raise UnavailableError(
+                    f"pysubgroup {version} lacks what our adapter uses. "
+                    "Install the one that it is written for: pip install 'pysubgroup>=0.9,<1'"
+                )
 
     def warm_up_settings(self) -> Settings:
         return Settings(method=self.settings.method)

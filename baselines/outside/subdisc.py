@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from baselines.outside.peer import Bounds, Peer, require
 from baselines.parts.doubling import Auto, check_effort
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import UnavailableError, check_whole
 
 _MEASURES = {
@@ -76,7 +76,7 @@ class SubDisc(Peer):
     def _convert_table(self) -> Any:
         if self.problem.goal.address or self.problem.measure not in _MEASURES:
             raise UnavailableError(f"SubDisc cannot use the measure {self.problem.measure!r}.")
-        import jpype
+        import jpype.imports
         import pysubdisc
         from pysubdisc.java import extraClassPath
 
@@ -93,12 +93,12 @@ class SubDisc(Peer):
             elif attribute.kind == "item":
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
             else:  # each missing cell is a value of its own, and so too rare to be searched
-                columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)), codes).astype(str)
+                columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)), codes)
         if self.problem.is_numeric:
             columns["label"] = self.problem.target.leads / self.problem.target.leads.std()
-            return pysubdisc.singleNumericTarget(pd.DataFrame(columns), "label")
-        columns["label"] = self.problem.dataset.labels.astype(int).astype(str)
-        return pysubdisc.singleNominalTarget(pd.DataFrame(columns), "label", "1")
+            return pysubdisc.singleNumericTarget(_to_java(columns), "label")
+        columns["label"] = self.problem.dataset.labels.astype(int)
+        return pysubdisc.singleNominalTarget(_to_java(columns), "label", "1")
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
         from nl.liacs.subdisc import Process
@@ -143,3 +143,26 @@ class SubDisc(Peer):
                 low, high = {"<=": (0, code), ">=": (code, math.inf), "=": (code, code)}[operator]
                 pattern.append((int(position), low, high))
             yield pattern
+
+
+def _to_java(columns: dict[str, Array]) -> Any:
+    """Whole numbers are nominal. pysubdisc's own conversion would pass one cell at a time."""
+    from java.io import File
+    from jpype import JArray, JBoolean, JFloat, JString
+    from nl.liacs.subdisc import AttributeType, Column, Table
+
+    rows = len(columns["label"])
+    table = Table(File("table"), rows, len(columns))
+    for position, (name, cells) in enumerate(columns.items()):
+        if cells.dtype.kind == "i":
+            kind = AttributeType.NOMINAL
+            data = JString(",".join(map(str, cells.tolist()))).split(",")
+        elif cells.dtype.kind == "b":
+            kind, data = AttributeType.BINARY, JArray(JBoolean)(cells)
+        else:
+            kind, data = AttributeType.NUMERIC, JArray(JFloat)(cells.astype(np.float32))
+        column = Column(name, name, kind, position, rows)
+        column.setData(data)
+        table.getColumns().add(column)
+    table.update()
+    return table

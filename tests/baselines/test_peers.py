@@ -105,3 +105,10 @@ def test_missing_java_gives_the_install_command(monkeypatch):
     monkeypatch.setattr(jpype, "getDefaultJVMPath", no_java)
     with pytest.raises(UnavailableError, match="apt install default-jre"):
         resolve("subdisc", {}).check_available()
+
+
+def test_a_pysubgroup_that_the_adapter_does_not_fit_is_named(monkeypatch):
+    needs("pysubgroup")
+    monkeypatch.setattr("importlib.metadata.version", lambda _: "2.0.0")
+    with pytest.raises(mcts4dm.InputError, match=r"pysubgroup 2\.0\.0 .* 'pysubgroup>=0.9,<1'"):
+        mcts4dm.discover("tictactoe", algorithm="pysubgroup")

@@ -2,11 +2,13 @@
 
 import re
 import warnings
+from datetime import datetime
 
 import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.ordered import Clock
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
 _TIME = rf"(?P<time>(?:[T ]|, )\s*{_CLOCK}\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"
@@ -20,6 +22,10 @@ _YEAR_LAST = re.compile(
 _IN_WORDS = re.compile(
     rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:{_DAY}[- ]?{_MONTH}|{_MONTH} {_DAY})"
     rf",?[- ]?(?:\d{{4}}|\d\d){_TIME}",
+    re.IGNORECASE,
+)
+_SPAN = re.compile(
+    r"(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s*([AP])M)?|(-?\d+) days",
     re.IGNORECASE,
 )
 _JAVA = {
@@ -48,6 +54,31 @@ def read_java_dates(cells: Array, form: str) -> Array:
 
 def is_date(cell: str) -> bool:
     return any(form.fullmatch(cell) for form in (_YEAR_FIRST, _YEAR_LAST, _IN_WORDS))
+
+
+def is_time(cell: str) -> bool:
+    """A time of day, or a duration as pandas and Python write one."""
+    found = _SPAN.fullmatch(cell)
+    return bool(found and (found[4] or found[6] or len(found[2]) < 3))
+
+
+def read_times(cells: Array) -> tuple[Array, Array]:
+    """Times of day if all can be, and else durations; and which cells are either."""
+    seconds, has_days = np.full(len(cells), np.nan), False
+    for place, cell in enumerate(cells):
+        if found := _SPAN.fullmatch(cell):
+            days, hours, minutes, rest, half, alone = found.groups("0")
+            hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half in "Pp")
+            seconds[place] = ((int(days) + int(alone)) * 24 + hour) * 3600 + int(minutes) * 60
+            seconds[place] += float(rest)
+            has_days |= "d" in cell.lower() or hour > 23
+    valid = np.abs(seconds) < 9e9
+    spans = (np.where(valid, seconds, 0) * 1e6).round().astype("m8[us]")
+    if has_days:
+        return spans, valid
+    clocks = np.empty(len(cells), object)
+    clocks[:] = [Clock((datetime.min + each).time().isoformat()) for each in spans.tolist()]
+    return clocks, valid
 
 
 def has_year_last(cell: str) -> bool:

@@ -7,15 +7,13 @@ from the file gets an error that names the option which settles it.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.dates import has_year_last, is_date, read_dates
+from mcts4dm.cells.dates import has_year_last, is_date, is_time, read_dates, read_times
 from mcts4dm.cells.numbers import LEADING_ZERO, Numbers, is_number, read_numbers
-from mcts4dm.cells.values import as_python
 from mcts4dm.errors import InputError
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.
@@ -66,6 +64,7 @@ class Reading:
     is_forced: bool  # by the user
     conventions: Conventions
     notes: list[str] = field(default_factory=list)
+    chosen: dict[str, str] = field(default_factory=dict)  # its decimal mark, or order of dates
 
     def example(self, among: Array) -> str:
         position = int(np.argmax(among))
@@ -73,32 +72,11 @@ class Reading:
 
 
 def looks_like_data(cell: str) -> bool:
-    return is_number(cell.strip()) or is_date(cell.strip())
+    return any(test(cell.strip()) for test in (is_number, is_date, is_time))
 
 
 def may_be_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or cell.lower() in _MAYBE_MISSING
-
-
-def read_like(cells: list[Any], bound: Any) -> list[Any]:
-    """For new rows: the cells, with text read as the numbers or dates that `bound` is one of."""
-    if isinstance(bound, str | pd.Timedelta):
-        return cells
-    cells = [cell.total_seconds() if isinstance(cell, pd.Timedelta) else cell for cell in cells]
-    places = [place for place, cell in enumerate(cells) if isinstance(cell, str)]
-    if not places:
-        return cells
-    text = np.array([cells[place].strip() for place in places], object)
-    reading = Reading(
-        "", text, np.ones(len(text), int), str, "numeric", True, Conventions(",", is_complete=True)
-    )
-    values, valid = (_as_dates if isinstance(bound, pd.Timestamp) else _as_numbers)(reading, text)[
-        :2
-    ]
-    cells = list(cells)
-    for place, value, is_valid in zip(places, as_python(values), valid, strict=True):
-        cells[place] = value if is_valid else cells[place]
-    return cells
 
 
 def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
@@ -182,13 +160,15 @@ def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
     cells, counts = reading.cells[solid], reading.counts[solid]
     probe = cells[:: max(1, len(cells) // 200)]
     numbers, dates = sum(map(is_number, probe)), sum(map(is_date, probe))
-    if not numbers and not dates:
-        return None
     is_nominal = reading.kind == "nominal"
-    if dates > numbers:
+    if not numbers and not dates:
+        if is_nominal or not all(map(is_time, probe)) or not all(map(is_time, cells)):
+            return None
+        what, (values, valid) = "times", read_times(cells)
+    elif dates > numbers:
         if is_nominal or (2 * dates < len(probe) and reading.kind != "numeric"):
             return None
-        what, (values, valid) = "dates", _as_dates(reading, cells)
+        what, (values, valid) = "dates", as_dates(reading, cells)
     else:
         if reading.kind != "numeric" and _are_codes(cells):
             if not is_nominal:
@@ -202,7 +182,7 @@ def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
             and reading.conventions.separator != ";"
         ):
             return None
-        what, (values, valid, units) = "numbers", _as_numbers(reading, cells)
+        what, (values, valid, units) = "numbers", as_numbers(reading, cells)
         if units - {""}:
             if is_nominal:
                 return None
@@ -255,7 +235,7 @@ def _accept_strays(reading: Reading, what: str, strays: Array, rows: int, values
     return False
 
 
-def _as_numbers(reading: Reading, cells: Array) -> Numbers:
+def as_numbers(reading: Reading, cells: Array) -> Numbers:
     conventions = reading.conventions
     if conventions.decimal:
         return read_numbers(cells, conventions.decimal)
@@ -269,6 +249,7 @@ def _as_numbers(reading: Reading, cells: Array) -> Numbers:
         probe, comma = cells, read_numbers(cells, ",")
     if len(probe) < len(cells):
         conventions.shown["decimal"].add(".")
+        reading.chosen["decimal"] = "."
         return point
     if not (point.valid | comma.valid).any() or (
         (point.valid == comma.valid).all() and (point.values == comma.values).all()
@@ -287,10 +268,11 @@ def _as_numbers(reading: Reading, cells: Array) -> Numbers:
         )
     if choice is None and has_comma:
         reading.notes.append("Read commas as thousands separators (--decimal , overrides) in")
+    reading.chosen["decimal"] = choice or "."
     return comma if choice == "," else point
 
 
-def _as_dates(reading: Reading, cells: Array) -> tuple[Array, Array]:
+def as_dates(reading: Reading, cells: Array) -> tuple[Array, Array]:
     order = reading.conventions.dates
     dates = read_dates(cells, order or "dmy")
     example = None if order else next(filter(has_year_last, cells), None)
@@ -305,4 +287,5 @@ def _as_dates(reading: Reading, cells: Array) -> tuple[Array, Array]:
                     "or the month first. Pass --dates dmy or --dates mdy."
                 )
             dates = other if order == "mdy" else dates
+            reading.chosen["dates"] = order or "dmy"
     return dates, ~np.isnat(dates)

@@ -13,6 +13,9 @@ from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Clock, Level, write_duration
 
+_SPACES = dict.fromkeys([0xA0, 0x2007, 0x2009, 0x202F], " ")
+_SPACES |= dict.fromkeys([0x200B, 0x2060, 0xFEFF], "")  # which have no width
+
 
 def identity(value: Any) -> tuple[bool, Any]:
     """A key under which True and 1 differ, as they do not in a dict."""
@@ -26,8 +29,24 @@ def as_python(values: Array) -> list[Any]:
 
 
 def normal(text: str) -> str:
-    """One Unicode form for each word."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    """One Unicode form for each word, and one kind of space."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_SPACES)
+
+
+def widen(values: Array) -> Array:
+    """Narrow floats as the shortest decimals that give them back: 0.7, and not 0.699999988."""
+    wide = values.astype(float)
+    if values.itemsize >= 8:
+        return wide
+    left = np.flatnonzero(np.isfinite(wide) & (wide != wide.round()))
+    lead = np.floor(np.log10(np.abs(wide[left]))) + 1
+    for digits in range(np.finfo(values.dtype).precision, 10):
+        scale = 10.0 ** (digits - lead)
+        short = np.round(wide[left] * scale) / scale
+        fits = short.astype(values.dtype) == values[left]
+        wide[left[fits]] = short[fits]
+        left, lead = left[~fits], lead[~fits]
+    return wide
 
 
 def is_ordered(values: Array) -> bool:
@@ -49,6 +68,10 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
     """
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
+    if hasattr(getattr(column.dtype, "pyarrow_dtype", None), "storage_type"):  # as for periods
+        column = pd.Series(column.array.__arrow_array__().to_pandas())
+    if column.dtype.kind == "S" or "binary" in str(column.dtype):
+        column = column.astype(object)
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
         values = _narrow(list(map(_plain, column.cat.categories)))
         if not (is_ordered(values) and (values[:-1] < values[1:]).all()):
@@ -69,15 +92,19 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
         return pd.to_datetime(found, utc=True).tz_localize(None).to_numpy(), codes
     if found.dtype.kind in "iufb":
         values = np.asarray(found, getattr(found.dtype, "numpy_dtype", None))
-        return (values.astype(float) if values.dtype.kind == "f" else values), codes
+        return (widen(values) if values.dtype.kind == "f" else values), codes
     return _narrow([_plain(value) for value in found.to_numpy(object)]), codes
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, str):
         return value if isinstance(value, Level | Clock) else normal(str(value))
+    if isinstance(value, bytes):  # as scipy reads ARFF
+        return None if value == b"?" else normal(value.decode(errors="backslashreplace"))
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None
+    if isinstance(value, np.float32 | np.float16):
+        return float(str(value))
     if isinstance(value, datetime.date | np.datetime64):
         moment = pd.Timestamp(value)
         return moment.tz_convert(None) if moment.tz else moment

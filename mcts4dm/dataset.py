@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -11,6 +12,7 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.matching import Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
 
@@ -49,6 +51,15 @@ class Attribute:
         return values.reindex(self.codes).reset_index(drop=True)
 
 
+@dataclass(frozen=True)
+class Origin:
+    """How a table was read, so that new rows can be read alike."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)  # those for a file as a whole
+    typings: Mapping[str, Typing] = field(default_factory=dict)
+    columns: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """Attributes and a target, as `mcts4dm.load` returns them.
@@ -68,6 +79,7 @@ class Dataset:
     iterations: int | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     values: Array | None = field(default=None, repr=False)
+    origin: Origin = field(default=Origin(), repr=False)
 
     @property
     def rows(self) -> int:

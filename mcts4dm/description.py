@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -14,9 +14,10 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.ordered import Clock, Level, read_bound, write_duration
-from mcts4dm.cells.reading import read_like
-from mcts4dm.cells.values import as_python, distinct, identity
+from mcts4dm.cells.frames import as_rows
+from mcts4dm.cells.matching import NewColumn, Typing
+from mcts4dm.cells.ordered import read_bound, write_duration
+from mcts4dm.cells.values import distinct, identity, normal
 from mcts4dm.errors import InputError, unknown
 
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
@@ -74,14 +75,7 @@ class Condition:
 
     def covers(self, column: pd.Series) -> Array:
         """Which cells meet the condition. A missing one never does."""
-        values, codes = distinct(column)
-        cells = as_python(values)
-        if self.equals is None:
-            bound = self.high if self.low is None else self.low
-            if type(bound) is str and not any(isinstance(cell, Level | Clock) for cell in cells):
-                raise InputError(f"{self} needs {self.attribute!r} as an ordered categorical.")
-            cells = read_like(cells, bound)
-        return np.array([*map(self.accepts, cells), False])[codes]
+        return Description((self,)).covers(pd.DataFrame({self.attribute: column}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,15 +120,37 @@ class Description:
         except ValueError as error:
             raise InputError(f"Cannot read the description {text!r}: {error}") from None
 
-    def covers(self, frame: pd.DataFrame) -> Array:
-        """Which rows meet every condition. Missing and unseen values meet none."""
-        columns = {str(name).strip(): position for position, name in enumerate(frame.columns)}
-        covered = np.ones(len(frame), bool)
-        for condition in self.conditions:
-            if condition.attribute not in columns:
-                raise unknown("column", condition.attribute, columns)
-            covered &= condition.covers(frame.iloc[:, columns[condition.attribute]])
-        return covered
+    def covers(self, frame: Any) -> Array:
+        """Which rows in memory meet every condition. Missing and unseen values meet none."""
+        names = [condition.attribute for condition in self]
+        frame = as_rows(frame, names)
+        columns = columns_of(frame, names, {})
+        held = (columns[condition.attribute].meets(condition) for condition in self)
+        return np.logical_and.reduce([np.ones(len(frame), bool), *held])
+
+
+def columns_of(
+    frame: pd.DataFrame, names: list[str], typings: Mapping[str, Typing]
+) -> dict[str, NewColumn]:
+    def others() -> Iterator[Array]:
+        return (distinct(cells)[0] for _, cells in frame.items() if cells.dtype.kind == "O")
+
+    columns = {}
+    for name in names:
+        cells, typing = frame.iloc[:, locate(name, frame)], typings.get(name, Typing())
+        is_single = cells.dtype.kind == "f" and getattr(cells.dtype, "itemsize", 8) == 4
+        columns[name] = NewColumn(name, *distinct(cells), typing, is_single, others)
+    return columns
+
+
+def locate(name: str, labels: Iterable[Any]) -> int:
+    """The position of a mined column among new ones, whose names may have kept their quotes."""
+    texts = [str(label).strip() for label in labels]
+    for spellings in (texts, [normal(each).strip("'\"# ") for each in texts]):
+        for wanted in (name, normal(name)):
+            if wanted in spellings:
+                return spellings.index(wanted)
+    raise unknown("column", name, texts)
 
 
 def _to_json(value: Any) -> Any:

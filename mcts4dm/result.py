@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcts4dm.base.lazy import pd
+from mcts4dm.dataset import Origin
 from mcts4dm.pool import Subgroup
-from mcts4dm.tables.in_memory import as_frame
+from mcts4dm.tables.applying import apply
 
 _EXTRAS = ("mean", "holdout_quality", "p_value")
 
@@ -38,6 +39,7 @@ class Result:
     upper_bound: float | None = None
     pick: str | None = None
     _histogram: tuple[tuple[float, int], ...] | None = None  # of a numeric target
+    _origin: Origin | None = None
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -68,15 +70,16 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `mcts4dm mine --format json` prints."""
         fields = {k: v for k, v in vars(self).items() if v is not None or k == "stopped"}
-        fields.pop("_histogram", None)
+        fields = {k: v for k, v in fields.items() if not k.startswith("_")}
         fields["notes"] = list(self.notes)
         return {**fields, "subgroups": [subgroup_to_dict(subgroup) for subgroup in self]}
 
     def apply(self, frame: Any) -> pd.DataFrame:
-        """For new rows, one boolean column a subgroup: whether it covers the row."""
-        frame = as_frame(frame)
-        columns = {str(each.description): each.description.covers(frame) for each in self}
-        return pd.DataFrame(columns, index=frame.index)
+        """For new rows, one boolean column a subgroup: whether it covers the row.
+
+        They may come as anything that `load` reads, or as one row, and are read as the mined were.
+        """
+        return apply([each.description for each in self], frame, self._origin or Origin())
 
     def headline(self) -> str:
         return (
@@ -108,8 +111,9 @@ class Result:
 
     def __repr__(self) -> str:
         header, rows = self.table()
+        widths = [max(11, 2 + max(map(len, cells))) for cells in zip(header, *rows, strict=True)]
         lines = [
-            "".join(f"{cell:>11}" for cell in row[:-1]) + f"  {row[-1]}" for row in (header, *rows)
+            "".join(map(str.rjust, row[:-1], widths)) + f"  {row[-1]}" for row in (header, *rows)
         ]
         return "\n".join([self.headline(), *self.notes, *lines])
 

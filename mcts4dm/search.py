@@ -17,6 +17,7 @@ from mcts4dm.result import Result
 from mcts4dm.searching.audit import audit
 from mcts4dm.searching.searcher import NoSettings, Searcher
 from mcts4dm.searching.toy import toy_problem
+from mcts4dm.tables.applying import origin_for
 from mcts4dm.task import Task, problem_of, task_for
 from mcts4dm.usercode.functions import name_of
 
@@ -101,6 +102,7 @@ class Search:
             notes=notes,
             pick=name_of(pick) if pick else None,
             _histogram=None if problem.dataset.values is None else problem.target.histogram,
+            _origin=origin_for(problem.dataset, [each.description for each in subgroups]),
         )
 
     def allocate(self) -> None:

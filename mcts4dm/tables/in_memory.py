@@ -1,44 +1,27 @@
-"""The tables of other libraries, and scikit-learn's X and y, as DataFrames."""
+"""Tables in memory, and scikit-learn's X and y."""
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
 from mcts4dm.base.lazy import pd
+from mcts4dm.cells.frames import as_frame
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 
 
 def is_in_memory(data: Any) -> bool:
-    marks = ("to_pandas", "collect", "toarray", "__array__")
+    marks = ("to_pandas", "collect", "compute", "toarray", "__array__")
     return isinstance(data, list | tuple) or any(hasattr(type(data), mark) for mark in marks)
-
-
-def as_frame(data: Any) -> pd.DataFrame:
-    """A matrix's columns are x0, x1, ..., as scikit-learn names them."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if hasattr(data, "collect"):  # a lazy frame of Polars
-        data = data.collect()
-    if hasattr(data, "to_pandas"):
-        try:
-            return pd.DataFrame(data.to_pandas())
-        except ImportError:  # Polars without pyarrow
-            return pd.DataFrame(data.to_dict(as_series=False))
-    if hasattr(data, "toarray"):
-        limits.check_shape("The matrix", *data.shape)
-        data = data.toarray()
-    try:
-        frame = pd.DataFrame(data)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"Expected a table of rows and columns: {error}") from None
-    return frame.add_prefix("x") if isinstance(frame.columns, pd.RangeIndex) else frame
 
 
 def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
     """The frame and its target. Labels that come apart, as in (X, y), become its last column."""
+    if hasattr(type(data), "toarray"):
+        limits.check_shape("The matrix", *data.shape)
     if isinstance(data, tuple) and len(data) == 2:
         data, labels = data
     elif (
@@ -52,8 +35,14 @@ def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
         raise InputError(
             f"y needs a label for each of the {len(frame):,} rows of X, but is {column.shape}."
         )
-    name = "y" if column.columns[0] in ("x0", "") else str(column.columns[0])
-    while name in frame and not frame[name].equals(column.iloc[:, 0]):
+    given = name = "y" if column.columns[0] in ("x0", "", 0) else str(column.columns[0])
+    labels, taken = column.iloc[:, 0], {str(label).strip(): label for label in frame}
+    while name in taken and not frame[taken[name]].equals(labels):
         name += "_"
-    frame = frame.assign(**{name: column.iloc[:, 0].array})  # by position, as scikit-learn does
+    frame = frame.drop(columns=[taken[name]] if name in taken else [])
+    frame = frame.assign(**{name: labels.array})  # by position, as scikit-learn does
+    if isinstance(target, tuple | list) and target[0] in ("y", given):
+        return frame, (name, *target[1:])
+    if isinstance(target, str):  # y means the labels, whatever X calls so
+        target = re.sub(rf"^\s*(y|{re.escape(given)})\s*(?=[=<>]|$)", lambda _: name, target)
     return frame, name if target is None else target

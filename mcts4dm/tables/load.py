@@ -84,9 +84,20 @@ def load(
     try:
         if named := find_named(data):
             return _load_named(named, options)
-        return encode(_read_path(Path(data), options), options)
+        return encode(read_path(data, options), options)
     except OSError as error:
-        raise InputError(f"Cannot read {data}: {error.strerror or error}.") from None
+        raise _unreadable(data, error) from None
+
+
+def read_path(path: str | os.PathLike[str], options: Options) -> Table:
+    try:
+        return _read_path(Path(path), options)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(source: Source, error: OSError) -> InputError:
+    return InputError(f"Cannot read {source}: {error.strerror or error}.")
 
 
 def find_named(data: Source) -> Named | None:

@@ -1,0 +1,74 @@
+"""Which new rows some descriptions cover, from anything that `load` reads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
+from mcts4dm.cells.frames import as_rows
+from mcts4dm.cells.matching import NewColumn, Typing
+from mcts4dm.dataset import Dataset, Origin
+from mcts4dm.description import Description, columns_of, locate
+from mcts4dm.errors import InputError
+from mcts4dm.tables.load import find_named, load, read_path
+from mcts4dm.tables.table import Options
+
+
+def origin_for(dataset: Dataset, descriptions: Sequence[Description]) -> Origin:
+    """All that applying these will need to know of the mined table."""
+    origin, typings = dataset.origin, {}
+    names = {condition.attribute for each in descriptions for condition in each}
+    for each in (each for each in dataset.attributes if each.name in names):
+        typing = origin.typings.get(each.name, Typing())
+        if each.kind != "numeric":
+            values = tuple(map(each.value, range(len(each.values))))
+            typing = replace(typing, values=values, has_missing=bool(each.codes.min() < 0))
+        typings[each.name] = typing
+    return replace(origin, typings=typings)
+
+
+def apply(descriptions: Sequence[Description], data: Any, origin: Origin) -> pd.DataFrame:
+    names = [*dict.fromkeys(condition.attribute for each in descriptions for condition in each)]
+    if isinstance(data, Dataset) or find_named(data):
+        data = load(data).to_frame()
+    if isinstance(data, str | os.PathLike):
+        options = Options(names[0] if names else None, **origin.options)  # a name shows the header
+        try:
+            index, columns = _read(data, options, names, origin.typings)
+        except InputError:  # this file need not be written as that one was
+            index, columns = _read(data, Options(options.target), names, origin.typings)
+    else:
+        is_row = (
+            np.ndim(data) == 1 and origin.columns > 1 if isinstance(data, np.ndarray) else False
+        )
+        frame = as_rows(data[None] if is_row else data, names)
+        index, columns = frame.index, columns_of(frame, names, origin.typings)
+    covered = {
+        str(each): np.logical_and.reduce([columns[c.attribute].meets(c) for c in each])
+        for each in descriptions
+    }
+    return pd.DataFrame(covered, index=index)
+
+
+def _read(
+    path: Any, options: Options, names: list[str], typings: Mapping[str, Typing]
+) -> tuple[Any, dict[str, NewColumn]]:
+    table, columns = read_path(path, options), {}
+    for column in table.columns:
+        column.read = cache(column.read)
+
+    def others() -> Iterator[Array]:
+        return (each.read()[0] for each in table.columns if each.source == "text")
+
+    for name in names:
+        column = table.columns[locate(name, [each.name for each in table.columns])]
+        typing = replace(typings.get(name, Typing()), separator=table.separator)
+        columns[name] = NewColumn(name, *column.read(), typing, column.is_single, others)
+    return pd.RangeIndex(table.rows), columns

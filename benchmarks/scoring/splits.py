@@ -15,7 +15,10 @@ class Fold(NamedTuple):
 
 
 def check_folds(dataset: Dataset, folds: int) -> None:
-    if (fewest := min(dataset.positives, dataset.rows - dataset.positives)) < folds:
+    if dataset.values is not None:
+        if dataset.rows < 2 * folds:
+            raise InputError(f"{folds} folds need {2 * folds} rows, but there are {dataset.rows}.")
+    elif (fewest := min(dataset.positives, dataset.rows - dataset.positives)) < folds:
         raise InputError(f"{folds} folds need as many rows of each class, but one has {fewest}.")
 
 

@@ -19,6 +19,8 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
     rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
     for label in (True, False):
         rows = rng.permutation(np.flatnonzero(dataset.labels == label))
+        if len(rows) < 2 and dataset.values is not None and dataset.rows > 3:
+            continue  # a number's one large value is searched
         if len(rows) < 2:
             raise InputError("A hold-out needs two rows of each class at least.")
         is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True

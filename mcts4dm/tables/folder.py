@@ -35,6 +35,11 @@ def read_folder(folder: Path, options: Options) -> Table:
     label_files = sorted(
         folder.glob("qualities*.csv"), key=lambda path: (path.name != LABELS, path)
     )
+    if not is_table_folder(folder) and (any(folder.glob("*.parquet")) or any(folder.glob("*=*"))):
+        raise InputError(
+            f"{folder} is a folder of Parquet parts. Join them in one file, or pass the DataFrame "
+            "of pandas.read_parquet."
+        )
     if not is_table_folder(folder) or not label_files:
         raise InputError(f"The folder {folder} must hold {ATTRIBUTES} and {LABELS}.")
     options = replace(options, header=True if options.header is None else options.header)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 import zipfile
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +46,8 @@ def read_parquet(path: Path) -> Table:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
+
+        import_module("pandas.core.arrays.arrow.extension_types")  # or periods are numbers
     except ImportError as error:
         raise missing_extra(f"Reading Parquet ({error})", "formats") from None
 
@@ -52,7 +56,11 @@ def read_parquet(path: Path) -> Table:
 
     def read(label: str) -> tuple[Array, Array]:  # a column at a time, to keep the peak low
         try:
-            return distinct(file.read([label]).column(0).to_pandas(integer_object_nulls=True))
+            return distinct(
+                file.read([label])
+                .to_pandas(integer_object_nulls=True, ignore_metadata=True)
+                .iloc[:, 0]
+            )
         except (pa.ArrowException, OSError) as error:
             raise damaged(error) from None
 
@@ -68,6 +76,7 @@ def read_parquet(path: Path) -> Table:
             partial(read, field.name),
             "frame",
             "nominal" if pa.types.is_dictionary(field.type) and not field.type.ordered else None,
+            is_single=field.type == pa.float32(),
         )
         for field in fields
         if not field.name.startswith("__index_level_")
@@ -85,15 +94,18 @@ def read_excel(path: Path, options: Options) -> Table:
     except ImportError:
         raise missing_extra("Reading Excel", "formats") from None
 
-    with path.open("rb") as file:
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles and such
         try:
-            unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+            archive = zipfile.ZipFile(file)
+            unpacked = sum(member.file_size for member in archive.infolist())
             limits.check(path.name, "bytes", unpacked, limits.BYTES)
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            is_plain = not _has_merged_cells(archive)  # which the quicker mode cannot see
+            book = openpyxl.load_workbook(file, read_only=is_plain, data_only=True)
             sheets = {sheet.title: sheet for sheet in book.worksheets}
-            for sheet in sheets.values():
+            for sheet in sheets.values() if is_plain else ():
                 sheet.reset_dimensions()  # which files often state wrongly
             filled = [name for name, sheet in sheets.items() if any(map(any, sheet.values))]
+            filled = [name for name in filled if sheets[name].sheet_state == "visible"] or filled
             likely = [name for name in filled if _names_target(sheets[name], options)]
             title = options.sheet or (likely or filled or list(sheets))[0]
             if title not in sheets:
@@ -106,6 +118,17 @@ def read_excel(path: Path, options: Options) -> Table:
     return table
 
 
+def _has_merged_cells(archive: zipfile.ZipFile) -> bool:
+    for name in (name for name in archive.namelist() if "worksheets/" in name):
+        with archive.open(name) as sheet:
+            tail = b""
+            while block := sheet.read(1 << 20):
+                if b"mergeCell " in tail + block:
+                    return True
+                tail = block[-10:]
+    return False
+
+
 def _names_target(sheet: Any, options: Options) -> bool:
     top = sheet.iter_rows(max_row=20, values_only=True)
     return any(names_column(options.target, row) for row in top)
@@ -114,7 +137,17 @@ def _names_target(sheet: Any, options: Options) -> bool:
 def _sheet_rows(sheet: Any, name: str) -> Iterator[Row]:
     """A sheet as rows of text of one width. A row leaves out the empty cells at its end."""
     width = max((len(row) for row in sheet.iter_rows(max_row=200, values_only=True)), default=0)
+    ranges = sorted(getattr(sheet, "merged_cells", ()), key=lambda each: -each.min_row)
+    merged, is_below_header = [], False
     for line, row in enumerate(sheet.values, 1):
         limits.check_shape(name, line - 1, width)
-        cells = ["" if cell is None else str(cell) for cell in row]
-        yield line, cells + [""] * (width - len(cells))
+        cells = ["" if cell is None else str(cell) for cell in row] + [""] * (width - len(row))
+        while ranges and ranges[-1].min_row == line:
+            area = ranges.pop()
+            merged += [(area, cells[area.min_col - 1])] * is_below_header
+        merged = [(area, cell) for area, cell in merged if area.max_row >= line]
+        for area, cell in merged:  # each row and column of a merged cell holds its value
+            if area.size["columns"] < width:  # else it is a remark
+                cells[area.min_col - 1 : area.max_col] = [cell] * area.size["columns"]
+        is_below_header |= 2 * sum(map(bool, cells)) > width
+        yield line, cells

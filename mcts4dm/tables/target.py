@@ -141,3 +141,14 @@ def check_numbers(column: str, values: Array) -> None:
         raise InputError(f"The target {column!r} holds an infinite or vast value, and has no mean.")
     if len(values) < 2:
         raise InputError(f"The target {column!r} is constant: there is nothing to tell apart.")
+
+
+def in_best_unit(durations: Array, codes: Array) -> tuple[Array, str]:
+    """As numbers of the largest unit of which a row has two on average."""
+    seconds = durations / np.timedelta64(1, "s")
+    typical, units = (
+        np.abs(seconds[codes[codes >= 0]]).mean(),
+        {"days": 86_400, "h": 3600, "min": 60},
+    )
+    unit = next((unit for unit in units if typical >= 2 * units[unit]), "s")
+    return seconds / units.get(unit, 1), unit

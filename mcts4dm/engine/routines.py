@@ -43,7 +43,9 @@ class Registrar(event.Listener):
 def register_publicly(
     function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None
 ) -> None:
-    @overload(function, jit_options={**OPTIONS, "forceinline": is_inline}, strict=False)
+    options: Any = {**OPTIONS, "forceinline": is_inline}
+
+    @overload(function, jit_options=options, strict=False)
     def implement(*given: Any, **_keywords: Any) -> Any:
         return choose(given) if choose else function
 

@@ -1,6 +1,6 @@
 """The arrays behind a pool: distinct descriptions with their counts, and a hash table of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def room(store: Store) -> int:
 
 
 @inline
-def find(store: Store, description: Array) -> tuple[int, int, int]:
+def find(store: Store, description: Array) -> tuple[int, Any, Any]:
     """The description's entry or -1, and the slot and the hash that it has or would have."""
     mixed = np.uint64(0)
     for condition in description:  # the high half is folded down, or products would lose it

@@ -5,18 +5,23 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
-from mcts4dm.tables.header import Header, Row, is_comment, read_header
+from mcts4dm.tables.header import BLANKS, Header, Row, is_comment, read_header
+from mcts4dm.tables.regular import Irregular, RegularColumns
 from mcts4dm.tables.table import Column, Options, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
+from mcts4dm.tables.totals import drop_totals
 
 _SAMPLE = 200
+_LARGE = 1_000_000  # cells, for which a library is worth its import
 _END = "\0end"  # no file holds a NUL, so this row goes missing only inside an open quotation
 _LIBSVM = re.compile(r"\s*[-+\d.,]+(\s+qid:\d+)?(\s+\d+:[-+\d.eE]+)*\s*(#.*\s*)?")
 _IN_SINGLE_QUOTES = re.compile(r"(?<![^\s,;|])'(?:[^'\n]|'')*'(?![^\s,;|])")
@@ -24,7 +29,14 @@ _KINDS: dict[str, Any] = {"c": "numeric", "d": "nominal"}  # by Orange's types
 
 
 def read_delimited(file: TextFile, options: Options) -> Table:
-    csv.field_size_limit(limits.LINE_BYTES)
+    users_limit = csv.field_size_limit(limits.LINE_BYTES)
+    try:
+        return _read(file, options)
+    finally:
+        csv.field_size_limit(users_limit)
+
+
+def _read(file: TextFile, options: Options) -> Table:
     name, lines, skipped = file.path.name, file.lines(), 0
     sample = list(islice(lines, _SAMPLE))
     separator = options.separator
@@ -39,9 +51,33 @@ def read_delimited(file: TextFile, options: Options) -> Table:
     quote = _find_quote("".join(telling))
     separator = separator or _sniff(telling, quote)
     rows = _split(chain(sample, lines), separator, quote, name, skipped)
-    table = read_rows(name, rows, file.line_count, options, separator)
+    table = read_rows(
+        name,
+        rows,
+        file.line_count,
+        options,
+        separator,
+        partial(_by_library, file, separator, quote),
+    )
     table.notes[:0] = file.notes
     return table
+
+
+def _by_library(
+    file: TextFile, separator: str, quote: str, data: list[Row], names: list[str] | None
+) -> tuple[RegularColumns, Array, list[str]] | None:
+    """The columns, the rows' lines and the last row, if the file is large and regular."""
+    first, width = data[0][0], len(names or data[0][1])
+    is_even = {len(cells) for _, cells in data} == {width} and separator != " "
+    if file.line_count * width < _LARGE or not (is_even and width > 1 and separator.isascii()):
+        return None
+    columns = RegularColumns([cells for _, cells in data], separator, quote)
+    try:
+        columns.read(file.blocks(first), names)
+    except Irregular:
+        return None
+    [(_, last)] = _split([columns.last_line], separator, quote, "", 0)
+    return columns, np.arange(first, first + columns.rows, dtype=np.intc), last
 
 
 def _split(
@@ -93,10 +129,15 @@ def _sniff(sample: list[str], quote: str) -> str:
 
 
 def read_rows(
-    name: str, rows: Iterator[Row], lines: int, options: Options, separator: str
+    name: str,
+    rows: Iterator[Row],
+    lines: int,
+    options: Options,
+    separator: str,
+    by_library: Any = None,
 ) -> Table:
     """Make a table of rows of text. The last of a file's `lines` is the one with no line break."""
-    rows = (row for row in rows if "".join(row[1]).strip("\x1a \t\xa0"))
+    rows = (row for row in rows if "".join(row[1]).strip(BLANKS))
     sample = list(islice(rows, _SAMPLE))
     if not sample:
         raise InputError(f"{name} is empty.")
@@ -110,7 +151,8 @@ def read_rows(
     limits.check_shape(name, lines - 2, width)
 
     columns, numbers, counts = TextColumns(width), array("i"), Counter[str]()
-    for line, cells in chain(data, rows):
+    split = by_library and data and by_library(data, header.names)
+    for line, cells in () if split else chain(data, rows):
         if len(cells) != width:
             if is_comment(cells):
                 counts["Skipped {} comment line{}."] += 1
@@ -133,10 +175,15 @@ def read_rows(
             continue
         columns.add(cells)
         numbers.append(line)
+        last = cells
+    if split:
+        columns, numbers, last = split
 
     table = Table(name, [], columns.rows, np.frombuffer(numbers, np.intc), separator)
     table.notes = header.notes + [note.format(n, "s" * (n > 1)) for note, n in counts.items() if n]
     _add_columns(table, header, columns, width)
+    if table.rows:
+        drop_totals(table, last)
     return table
 
 
@@ -152,7 +199,9 @@ def _advise(sample: list[Row]) -> str:
     return advice
 
 
-def _add_columns(table: Table, header: Header, columns: TextColumns, width: int) -> None:
+def _add_columns(
+    table: Table, header: Header, columns: TextColumns | RegularColumns, width: int
+) -> None:
     names = [cell.strip() for cell in header.names or [""] * width]
     if not header.names:
         table.notes.append(
@@ -162,6 +211,7 @@ def _add_columns(table: Table, header: Header, columns: TextColumns, width: int)
     described = zip_longest(names, header.types[:width], header.flags[:width], fillvalue="")
     for place, (name, kind, flags) in enumerate(described):
         column = Column(name or f"c{place + 1}", columns.reader(place), "text", _KINDS.get(kind))
+        column.shortcut = columns.shortcut(place) if isinstance(columns, RegularColumns) else None
         column.is_index = place == 0 and bool(header.names) and name in ("", "Unnamed: 0")
         while not name and column.name in taken:
             column.name += "_"

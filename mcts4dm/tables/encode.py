@@ -7,10 +7,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.matching import Typing
+from mcts4dm.cells.numbers import is_number
 from mcts4dm.cells.reading import (
     FEW_VALUES,
     Conventions,
@@ -20,16 +23,17 @@ from mcts4dm.cells.reading import (
     looks_like_data,
 )
 from mcts4dm.cells.values import as_python, is_ordered, normal, objects
-from mcts4dm.dataset import Attribute, Dataset, Kind
+from mcts4dm.dataset import Attribute, Dataset, Kind, Origin
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables import limits
-from mcts4dm.tables.table import Column, Names, Options, Table
+from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
 from mcts4dm.tables.target import (
     Threshold,
     check_numbers,
     choose_positive,
     find_column,
     find_target,
+    in_best_unit,
 )
 
 _IDENTIFIER = re.compile(
@@ -63,11 +67,17 @@ def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
     """The values that occur, distinct and in order, and the rows' codes in the smallest type."""
     used = np.flatnonzero(present & (np.bincount(codes + 1, minlength=len(values) + 1)[1:] > 0))
     values = values[used]
-    if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
+    if (
+        values.dtype.kind == "f"
+        and (np.abs(values) < 2**53).all()
+        and (values == values.round()).all()
+    ):
         values = values.astype(np.int64)
     if values.dtype == object and set(map(type, values)) != {str} and not is_ordered(values):
         order = sorted(range(len(values)), key=lambda at: (type(values[at]).__name__, values[at]))
         values, ranks = values[order], np.argsort(order)
+    elif values.dtype != object and (values[:-1] < values[1:]).all():
+        ranks = np.arange(len(values))
     else:
         values, ranks = np.unique(values, return_inverse=True)
     recoded = np.full(len(present) + 1, -1, np.min_scalar_type(-len(values) - 1))
@@ -77,7 +87,7 @@ def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
 
 def _share_of_numbers(cells: Array) -> float:
     probe = cells[:: max(1, len(cells) // 200)]
-    return sum(looks_like_data(str(cell)) for cell in probe) / len(probe)
+    return sum(looks_like_data(str(cell)) for cell in probe) / max(len(probe), 1)
 
 
 class _Encoder:
@@ -90,6 +100,7 @@ class _Encoder:
             missing = {str(word).strip() for word in words}
         self.conventions = Conventions(table.separator, options.decimal, options.dates, missing)
         self.remarks: dict[str, list[str]] = defaultdict(list)  # a remark, and its columns
+        self.chosen: dict[str, dict[str, str]] = {}  # by column: its own conventions
         self.rows = np.arange(table.rows)
         self.kinds: dict[str, Kind] = {}
         kinds: tuple[tuple[Kind, Names], ...] = (
@@ -141,7 +152,21 @@ class _Encoder:
             table.positives_only,
             notes=tuple(notes),
             values=values,
+            origin=self._origin(attributes),
         )
+
+    def _origin(self, attributes: tuple[Attribute, ...]) -> Origin:
+        conventions, options = self.conventions, self.options
+        common = {what: min(seen) for what, seen in conventions.shown.items() if len(seen) == 1}
+        common |= {what: given for what in conventions.shown if (given := getattr(options, what))}
+        missing = frozenset(conventions.missing or ())
+        usual = Typing(conventions.separator, common.get("decimal"), common.get("dates"), missing)
+        own: dict[str, Any] = self.chosen
+        typings = {
+            a.name: replace(usual, **own[a.name]) if own.get(a.name) else usual for a in attributes
+        }
+        given = {key: getattr(options, key) for key in ("separator", "encoding", "header", "sheet")}
+        return Origin(given, typings, len(self.names) - 1)
 
     def _target(self, column: Column, wanted: object) -> tuple[Array, Array | None, str, list[str]]:
         """The labels, and a numeric target's values. From here on, `rows` are those with one."""
@@ -157,11 +182,21 @@ class _Encoder:
             self.options.target_kind,
         )
         values, codes = self._as(column, cells, "numeric" if is_threshold else "nominal")
-        if is_numeric or (may_be and len(values) > FEW_VALUES and _share_of_numbers(values) > 0.8):
-            if _share_of_numbers(values) > 0.5 or len(values) != 2:  # else two classes, as 1 and 0
+        if not len(values):
+            raise InputError(f"The target {name!r} has no values: there is nothing to tell apart.")
+        is_span = values.dtype.kind == "m"
+        if is_numeric or (
+            may_be and len(values) > FEW_VALUES and (is_span or _share_of_numbers(values) > 0.8)
+        ):
+            if (
+                is_span or _share_of_numbers(values) > 0.5 or len(values) != 2
+            ):  # else two classes, as 1 and 0
                 is_numeric, (values, codes) = True, self._as(column, cells, "numeric")
             else:
                 is_numeric = False
+        if is_numeric and values.dtype.kind == "m":
+            values, unit = in_best_unit(values, codes)
+            name += f" ({unit})"
         if (is_numeric or is_threshold) and values.dtype.kind not in "iuf":
             raise InputError(
                 f"The target {name!r} holds no numbers. Name a class, as in {name}=VALUE."
@@ -197,7 +232,7 @@ class _Encoder:
     def _learn_conventions(self, label: Column) -> None:
         for column in self.table.columns:
             if column.name != label.name and column.name not in self.table.labels:
-                column.read = cache(column.read)
+                column.read, column.shortcut = cache(column.read), None
                 with contextlib.suppress(Undecided, InputError):  # each gets its turn later
                     self._typed(column, *column.read())
         self.remarks.clear()
@@ -205,7 +240,14 @@ class _Encoder:
 
     def _attributes(self, columns: list[Column]) -> tuple[Attribute, ...]:
         made, waiting = {}, []
-        for column in columns:
+        has_shortcuts = any(column.shortcut for column in columns)
+        numerals = (in_threads if has_shortcuts else map)(self._numerals, columns)
+        for column, found in zip(columns, numerals, strict=True):
+            if found:
+                self._typed(column, found.cells, found.codes[self.rows])  # for what it learns
+                ranks, present = found.ranks[self.rows], np.ones(len(found.values), bool)
+                made[column.name] = self._attribute(column, *_sorted(found.values, present, ranks))
+                continue
             cells, codes = column.read()
             codes = codes if len(self.rows) == len(codes) else codes[self.rows]
             try:
@@ -217,6 +259,13 @@ class _Encoder:
             column, cells, codes = waiting.pop(0)
             made[column.name] = self._attribute(column, *self._typed(column, cells, codes))
         return tuple(attribute for column in columns if (attribute := made[column.name]))
+
+    def _numerals(self, column: Column) -> Numerals | None:
+        """Its shortcut, unless an option changes what plain numbers mean."""
+        conventions, kind = self.conventions, self.kinds.get(column.name, column.kind)
+        is_plain = conventions.decimal != "," and not any(map(is_number, conventions.missing or ()))
+        is_wanted = is_plain and kind in (None, "numeric")
+        return column.shortcut() if is_wanted and column.shortcut else None
 
     def _typed(self, column: Column, cells: Array, codes: Array) -> tuple[Array, Array]:
         forced = self.kinds.get(column.name)
@@ -246,6 +295,7 @@ class _Encoder:
             reading.notes = [note for note in reading.notes if "--missing" not in note]
         elif column.source == "frame":
             reading.notes.append("Read text as numbers or dates (nominal= overrides) in")
+        self.chosen[column.name] = reading.chosen
         for note in reading.notes:
             self.remarks[note].append(column.name)
         return _sorted(values, present, codes)

@@ -12,6 +12,7 @@ from mcts4dm.tables.table import Options
 from mcts4dm.tables.target import names_column
 
 Row = tuple[int, list[str]]  # with its line number
+BLANKS = "\x1a \t\xa0"  # a row of these alone is empty
 
 # Orange's words, by their first letter: continuous, discrete, string, time; class, meta, ...
 _ORANGE_TYPES = {"c", "continuous", "d", "discrete", "s", "string", "text", "t", "time", "basket"}

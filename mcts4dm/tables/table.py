@@ -1,10 +1,12 @@
 """What every reader returns, and the options that settle an ambiguous file."""
 
 import codecs
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -54,6 +56,15 @@ class Options:
             raise unknown("encoding", self.encoding, ["utf-8", "utf-16", "cp1252"]) from None
 
 
+class Numerals(NamedTuple):
+    """A long column of plain numbers. Its first `cells` stand in for the rest while it is typed."""
+
+    cells: Array
+    codes: Array
+    values: Array  # distinct and ascending
+    ranks: Array  # by row, and -1 for a word
+
+
 @dataclass
 class Column:
     """`read` gives the values, mostly distinct, and each row's position among them, or -1.
@@ -67,6 +78,8 @@ class Column:
     source: Literal["text", "declared", "frame"]
     kind: Literal["nominal", "numeric"] | None = None
     is_index: bool = False  # as pandas and R write one: the first, with no name
+    shortcut: Callable[[], Numerals | None] | None = None  # which spares `read`
+    is_single: bool = False  # of floats in 32 bits
 
 
 @dataclass
@@ -104,11 +117,29 @@ class Table:
             )
 
 
-def _factorise(cells: Array) -> tuple[Array, Array]:
+def in_threads(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """As `map`, and a few items ahead. The libraries' loops run beside each other."""
+    threads = min(os.cpu_count() or 1, 4)
+    with ThreadPoolExecutor(threads) as pool:
+        ahead: deque[Future[Any]] = deque()
+        for item in items:
+            ahead.append(pool.submit(work, item))
+            if len(ahead) > threads:
+                yield ahead.popleft().result()
+        yield from (each.result() for each in ahead)
+
+
+def factorise(cells: Array) -> tuple[Array, Array]:
     if len(cells) > 20_000:  # then pandas is worth its import
         return pd.factorize(cells)[::-1]
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     return np.array(list(places), object), np.fromiter(map(places.get, cells), np.intp, len(cells))
+
+
+def factorise_text(cells: Array) -> tuple[Array, Array]:
+    if len(cells) > 10_000 and len(set(cells[:2000])) > 1900:
+        return cells, np.arange(len(cells))  # hashing them all would be most of the work
+    return factorise(cells)
 
 
 class TextColumns:
@@ -133,9 +164,7 @@ class TextColumns:
         def read() -> tuple[Array, Array]:
             cells = np.array("\0".join(parts).split("\0"), object)
             parts.clear()
-            if len(cells) > 10_000 and len(set(cells[:2000])) > 1900:
-                return cells, np.arange(len(cells))  # hashing them all would be most of the work
-            return _factorise(cells)
+            return factorise_text(cells)
 
         return read
 
@@ -162,7 +191,7 @@ class SparseColumns:
 
     def reader(self, position: int) -> Read:
         def read() -> tuple[Array, Array]:
-            values, given = _factorise(np.array(self._cells[position], object))
+            values, given = factorise(np.array(self._cells[position], object))
             codes = np.zeros(self.rows, np.int32)
             codes[self._places[position]] = given[1:]
             return values, codes

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 
@@ -59,11 +61,29 @@ class TextFile:
             yield text.readline().lstrip("\ufeff")
             yield from text
 
+    def blocks(self, first_line: int) -> Iterator[str]:
+        """Whole lines, many at a time, without the empty ones at the end."""
+        with io.TextIOWrapper(unpacked(self.path), self.encoding, newline=None) as text:
+            block = [text.readline() for _ in range(first_line)][-1].lstrip("\ufeff")
+            while more := text.read(8 * _BLOCK) + text.readline():
+                if len(block) > _BLOCK and more.strip("\n"):
+                    yield block
+                    block = ""
+                block += more
+            yield block.rstrip("\n") + "\n"
+
 
 def open_text(path: Path, encoding: str | None) -> TextFile:
     try:
         with unpacked(path) as file:
             start = file.read(4096)
+        if start[257:262] == b"ustar":
+            raise InputError(f"{path.name} is a tar archive. Unpack it, and name the table in it.")
+        if re.match(rb'\s*(\[\s*)?\{\s*"[^"]*"\s*:', start):
+            raise InputError(
+                f"{path.name} is JSON or JSON Lines, which is not read. Save it as CSV or Parquet, "
+                "or pass the DataFrame of pandas.read_json."
+            )
         known = encoding or _marked_encoding(start)
         try:
             return TextFile(path, known or "utf-8", _scan(path, known or "utf-8"))
@@ -120,12 +140,15 @@ def _marked_encoding(start: bytes) -> str | None:
 def _scan(path: Path, encoding: str) -> int:
     """Decode the whole file, refuse it if it is too large or no text, and count its lines."""
     lines = size = line_size = 0
-    is_blank = True
+    is_blank, is_measured = True, False
     with io.TextIOWrapper(unpacked(path), encoding, newline=None) as text:
         while block := text.read(_BLOCK):
             if "\0" in block:
                 raise InputError(f"{path.name} is damaged or is no text table: it holds NUL bytes.")
-            breaks = block.count("\n")
+            if not is_measured and size > 64 * _BLOCK + 4 * path.stat().st_size:
+                is_measured = True
+                _check_unpacked_size(path)
+            breaks = np.count_nonzero(np.frombuffer(block.encode(errors="replace"), "u1") == 10)
             lines, size = lines + breaks, size + len(block)
             line_size = 0 if breaks else line_size + len(block)
             is_blank = is_blank and not block.lstrip("\ufeff").strip()
@@ -135,6 +158,14 @@ def _scan(path: Path, encoding: str) -> int:
     if is_blank:
         raise InputError(f"{path.name} is empty.")
     return lines + 1
+
+
+def _check_unpacked_size(path: Path) -> None:
+    """Of a file that is much compressed. Unpacking alone is far quicker than decoding."""
+    size = 0
+    with unpacked(path) as file:
+        while block := file.read(_BLOCK):
+            limits.check(path.name, "bytes", size := size + len(block), limits.BYTES)
 
 
 def _foreign_lines(path: Path) -> list[bytes]:

@@ -25,7 +25,8 @@ def p_values(leads: Array, extents: list[Array], surprise: Callable[[Array], flo
     testable = np.flatnonzero((np.minimum(sizes, rows - sizes) > 1) & scores.any())
     totals = np.array([[scores[each].sum(), (scores[each] ** 2).sum()] for each in extents])
     seen = np.zeros(len(extents))
-    seen[testable] = _welch(*totals.reshape(-1, 2)[testable].T, sizes[testable], rows)
+    total, squares = totals.reshape(-1, 2)[testable].T
+    seen[testable] = _welch(total, squares, sizes[testable], rows)
     for place in testable:
         freedom = min(sizes[place], rows - sizes[place]) - 1  # the least that Welch's can be
         tail = scipy.stats.t.sf(seen[place], freedom)
@@ -35,8 +36,12 @@ def p_values(leads: Array, extents: list[Array], surprise: Callable[[Array], flo
     while len(open_) and done < most:
         block = min(max(500_000 // rows, 1), 500, most - done)
         shuffled = rng.permuted(np.tile(scores, (block, 1)), axis=1)
-        running = (each.cumsum(axis=1)[:, sizes[open_] - 1] for each in (shuffled, shuffled**2))
-        is_reached = _welch(*running, sizes[open_], rows) >= seen[open_] - 1e-6 * abs(seen[open_])
+        total, squares = (
+            each.cumsum(axis=1)[:, sizes[open_] - 1] for each in (shuffled, shuffled**2)
+        )
+        is_reached = _welch(total, squares, sizes[open_], rows) >= seen[open_] - 1e-6 * abs(
+            seen[open_]
+        )
         counts = reached[open_] + is_reached.cumsum(axis=0)
         is_plain = counts[-1] >= _ENOUGH
         found[open_] = np.where(

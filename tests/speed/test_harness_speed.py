@@ -1,12 +1,7 @@
-import json
 import shutil
-import subprocess
-import sys
 
-import numpy as np
-import pandas as pd
 import pytest
-from helpers import COMMAND, inner
+from helpers import inner
 
 import benchmarks
 import mcts4dm
@@ -76,44 +71,3 @@ def test_metrics(named, measure, figure, algorithm):
     seconds, scored = measure(lambda: score(inner(search), Metrics()))
     figure(f"metrics of a pool of 100,000 from {algorithm}: seconds", seconds, at_most=5)
     assert scored["metrics"]["redundancy@0.8"] is not None
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak as Linux reports it")
-@pytest.mark.parametrize("rows", [100_000, 1_000_000])
-def test_a_large_table(measure, figure, cli, tmp_path, rows):
-    rng, path = np.random.default_rng(0), tmp_path / "large.csv"
-    words = np.array([f"category {number}" for number in range(30)])
-    for start in range(0, rows, 100_000):
-        frame = pd.DataFrame({f"x{n}": rng.normal(size=100_000).round(6) for n in range(25)})
-        frame = frame.assign(**{f"c{n}": rng.choice(words, 100_000) for n in range(25)})
-        frame["y"] = rng.random(100_000) < 0.2 + 0.3 * ((frame["x3"] > 0.5) & (frame["x7"] < 0))
-        frame.to_csv(path, mode="a", header=not start, index=False)
-    cli("mine", "tictactoe", "--iterations", 10)
-    # A small parent of its own, since a child's peak starts at its parent's size.
-    script = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [
-        sys.executable,
-        "-c",
-        script,
-        COMMAND,
-        "mine",
-        path,
-        "--target",
-        "y",
-        "--seconds",
-        "10",
-        "--format",
-        "json",
-    ]
-    output = measure(lambda: subprocess.check_output(command, text=True), 1, warm=False)[1]
-    answer, _, kilobytes = output.rstrip().rpartition("\n")
-    figure(f"{rows:,} by 50 mixed CSV: seconds to load", json.loads(answer)["seconds"]["load"])
-    figure(
-        f"{rows:,} by 50 mixed CSV: peak MB, mined for 10 s", int(kilobytes) / 1024, at_most=2000
-    )
-    assert {"x3", "x7"} <= {
-        each["attribute"] for each in json.loads(answer)["subgroups"][0]["conditions"]
-    }

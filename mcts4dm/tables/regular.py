@@ -1,0 +1,147 @@
+"""The rows of a large file in which each line is one whole row: a library splits those."""
+
+import re
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.cells.numbers import read_numbers
+from mcts4dm.cells.reading import may_be_missing
+from mcts4dm.cells.values import objects
+from mcts4dm.tables.header import BLANKS
+from mcts4dm.tables.splitters import best_splitter
+from mcts4dm.tables.table import Numerals, Read, factorise, factorise_text, in_threads
+
+_NUMERAL = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
+_STAND_INS = 1000  # first rows, whose cells are typed for a whole column of numerals
+_MANY = 110  # distinct ones among those. The typing of fewer looks at each spelling
+
+
+class Irregular(Exception):
+    """The file needs our own reader, which also words any error."""
+
+
+class RegularColumns:
+    """Gives what `TextColumns` would."""
+
+    def __init__(self, sample: list[list[str]], separator: str, quote: str) -> None:
+        self.rows, self._separator, self._quote = 0, separator, quote
+        self._is_numeral = [_has_many_numerals(cells) for cells in zip(*sample, strict=True)]
+        self._parts: list[list[Any]] = [[] for _ in self._is_numeral]
+        self._library, self.last_line = best_splitter(), ""
+
+    def read(self, blocks: Iterable[str], header: list[str] | None) -> None:
+        for rows, last_line, parts in in_threads(partial(self._split, header), blocks):
+            self.rows, self.last_line = self.rows + rows, last_line
+            for held, part in zip(self._parts, parts, strict=True):
+                held.append(part)
+
+    def _split(self, header: list[str] | None, block: str) -> tuple[int, str, list[Any]]:
+        """Whole lines. Counting shows whether the library has split them as we would."""
+        separator, quote, data = self._separator, self._quote, block.encode()
+        if quote in block and (block.count(quote) % 2 or self._has_space_before_quote(block)):
+            raise Irregular
+        try:
+            parts = self._library.split(data, separator, quote, self._is_numeral)
+        except (ValueError, IndexError):
+            raise Irregular from None
+        codes = np.frombuffer(data, np.uint8)
+        rows, separators = (np.count_nonzero(codes == ord(each)) for each in ("\n", separator))
+        for part, is_numeral in zip(parts, self._is_numeral, strict=True):
+            if not is_numeral and quote in block and separator in "".join(part[0]):
+                separators -= np.array([cell.count(separator) for cell in part[0]])[part[1]].sum()
+        found = len(parts[0] if self._is_numeral[0] else parts[0][1])
+        if found != rows or separators != rows * (len(parts) - 1) or block[0] == "\ufeff":
+            raise Irregular
+        for row in ([""] * len(parts), header) if header else ([""] * len(parts),):
+            if self._holds(parts, row, rows):
+                raise Irregular
+        last_line = block[block.rfind("\n", 0, -1) + 1 :]
+        return (
+            rows,
+            last_line,
+            [
+                part if is_numeral else (part[0], part[1].astype(np.min_scalar_type(len(part[0]))))
+                for part, is_numeral in zip(parts, self._is_numeral, strict=True)
+            ],
+        )
+
+    def _has_space_before_quote(self, block: str) -> bool:
+        opening = rf"(^|{re.escape(self._separator)}) +{self._quote}"
+        return f" {self._quote}" in block and bool(re.search(opening, block, re.MULTILINE))
+
+    def _holds(self, parts: list[Any], wanted: list[str], rows: int) -> bool:
+        """Whether one of the rows has these cells, but for blanks."""
+        left = np.arange(rows)
+        for place in np.argsort(self._is_numeral, kind="stable"):
+            part, word = parts[place], wanted[place].strip(BLANKS)
+            if self._is_numeral[place]:
+                part = self._library.cells(part.take(left)), np.arange(len(left))
+            else:
+                part = part[0], part[1][left]
+            left = left[np.array([cell.strip(BLANKS) == word for cell in part[0]], bool)[part[1]]]
+            if not len(left):
+                return False
+        return True
+
+    def reader(self, position: int) -> Read:
+        def read() -> tuple[Array, Array]:
+            parts, self._parts[position] = self._parts[position], []
+            if self._is_numeral[position]:
+                return factorise_text(self._cells(self._library.join(parts)))
+            cells, places = factorise(_unspaced(cell for part in parts for cell in part[0]))
+            starts = np.cumsum([0, *(len(part[0]) for part in parts)])
+            codes = [places[start:][part[1]] for start, part in zip(starts, parts, strict=False)]
+            return cells, np.concatenate(codes)
+
+        return read
+
+    def shortcut(self, position: int) -> Any:
+        return partial(self._numerals, position) if self._is_numeral[position] else None
+
+    def _cells(self, numerals: Any) -> Array:
+        return _unspaced(self._library.cells(numerals))
+
+    def _numerals(self, position: int) -> Numerals | None:
+        """None unless all cells are plain numbers, or words for a missing one. Else it is read."""
+        library = self._library
+        column = library.join(self._parts[position])
+        cells, first = factorise(self._cells(column[:_STAND_INS]))
+        is_word = np.array([may_be_missing(cell) for cell in cells])
+        codes = np.full(self.rows, np.argmin(is_word), np.int16)
+        codes[: len(first)] = first
+        if "" not in cells:
+            cells, is_word = np.append(cells, ""), np.append(is_word, True)
+        for place in np.flatnonzero(is_word):
+            codes[library.equal(column, cells[place])] = place
+        rows = np.flatnonzero(~is_word[codes])
+        column = column if len(rows) == self.rows else column.take(rows)
+        try:
+            values = library.floats(column)
+        except ValueError:
+            return None
+        if not (np.abs(values) < 1e15).all():
+            return None
+        if "." not in "".join(cells[~is_word]):  # one 007 or 1.234 would change the reading
+            digits = np.searchsorted(10.0 ** np.arange(1, 16), np.abs(values), "right") + 1
+            if (library.lengths(column) != digits + (values < 0)).any() or (values % 1).any():
+                return None
+        self._parts[position].clear()
+        ranks = np.full(self.rows, -1, np.int32)
+        values, ranks[rows] = np.unique(values, return_inverse=True)
+        return Numerals(cells, codes, values, ranks)
+
+
+def _has_many_numerals(cells: Iterable[str]) -> bool:
+    """Plain ones, which show by themselves that a point is the decimal mark."""
+    solid = objects([cell for cell in set(cells) if not may_be_missing(cell)])
+    if len(solid) < _MANY or not all(map(_NUMERAL.fullmatch, solid)):
+        return False
+    return "." not in "".join(solid) or not read_numbers(solid, ",").valid.all()
+
+
+def _unspaced(cells: Iterable[str]) -> Array:
+    return objects([cell.lstrip(" ") for cell in cells])

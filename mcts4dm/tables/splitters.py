@@ -1,0 +1,108 @@
+"""Arrow or pandas, splitting blocks of regular lines. Neither decides what a cell means."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.base.lazy import pd
+from mcts4dm.base.typing import Array
+
+_WIDEST = 32  # bytes, of a numeral that pandas is to keep
+
+
+class Arrow:
+    """A block of a column is an array of strings, or of their codes where few are expected."""
+
+    def __init__(self) -> None:
+        import pyarrow
+        import pyarrow.compute
+        import pyarrow.csv
+
+        self._pa = pyarrow
+
+    def split(self, block: bytes, separator: str, quote: str, numerals: list[bool]) -> list[Any]:
+        pa, coded = self._pa, self._pa.dictionary(self._pa.int32(), self._pa.string())
+        types = {str(n): pa.string() if each else coded for n, each in enumerate(numerals)}
+        table = pa.csv.read_csv(
+            pa.BufferReader(block),
+            pa.csv.ReadOptions(column_names=list(types), block_size=len(block), use_threads=False),
+            pa.csv.ParseOptions(delimiter=separator, quote_char=quote),
+            pa.csv.ConvertOptions(column_types=types, check_utf8=False),
+        )
+        parts = zip((column.chunk(0) for column in table.columns), numerals, strict=True)
+        return [
+            each if is_numeral else (each.dictionary.to_pylist(), each.indices.to_numpy())
+            for each, is_numeral in parts
+        ]
+
+    def join(self, parts: list[Any]) -> Any:
+        return self._pa.concat_arrays(parts)
+
+    def cells(self, numerals: Any) -> list[str]:
+        return list(numerals.to_pylist())
+
+    def equal(self, numerals: Any, word: str) -> Array:
+        return np.asarray(self._pa.compute.equal(numerals, word))
+
+    def lengths(self, numerals: Any) -> Array:
+        return np.asarray(self._pa.compute.binary_length(numerals))
+
+    def floats(self, numerals: Any) -> Array:
+        return np.asarray(numerals.cast("float64"))
+
+
+class Pandas:
+    """A block of numerals is an array of bytes, which makes no object of any cell."""
+
+    def split(self, block: bytes, separator: str, quote: str, numerals: list[bool]) -> list[Any]:
+        types = {n: f"S{_WIDEST}" if each else "category" for n, each in enumerate(numerals)}
+        dialect = {"sep": separator, "quotechar": quote, "na_filter": False, "low_memory": False}
+        frame, parts = (
+            pd.read_csv(io.BytesIO(block), header=None, dtype=types, **dialect),
+            list[Any](),
+        )
+        for (_, column), is_numeral in zip(frame.items(), numerals, strict=True):
+            if is_numeral:
+                cells = np.ascontiguousarray(column, f"S{_WIDEST}")
+                filled = np.bitwise_or.reduce(cells.view(np.uint64).reshape(len(cells), -1))
+                if (widest := len(filled.tobytes().rstrip(b"\0"))) == _WIDEST:
+                    raise ValueError("a cell may have been cut")
+                parts.append(cells.astype(f"S{max(widest, 1)}"))
+            else:
+                codes, used = pd.factorize(column.array.codes)
+                parts.append((column.array.categories[used].tolist(), codes))
+        return parts
+
+    def join(self, parts: list[Any]) -> Any:
+        return np.concatenate(parts)
+
+    def cells(self, numerals: Any) -> list[str]:
+        return [each.decode() for each in numerals.tolist()]
+
+    def equal(self, numerals: Any, word: str) -> Array:
+        return np.asarray(numerals == word.encode())
+
+    def lengths(self, numerals: Any) -> Array:
+        return np.count_nonzero(numerals.view(np.uint8).reshape(len(numerals), -1), axis=1)
+
+    def floats(self, numerals: Any) -> Array:
+        """Its quick parser is exact up to 15 digits, for numbers that are neither tiny nor vast."""
+        lines = numerals.astype(f"S{numerals.itemsize + 1}").view(np.uint8)
+        lines[numerals.itemsize :: numerals.itemsize + 1] = ord("\n")
+        text = lines[lines > 0].tobytes()
+        if text.translate(None, b"0123456789+-.eE\n"):
+            raise ValueError("not all cells are plain numbers")
+        precision = "round_trip" if numerals.itemsize > 16 else None
+        options = {"na_filter": False, "skip_blank_lines": False, "float_precision": precision}
+        values = np.array(pd.read_csv(io.BytesIO(text), header=None, dtype=float, **options)[0])
+        is_far = (np.abs(values) < 1e-7) & (values != 0) | (np.abs(values) > 1e14)
+        values[is_far] = numerals[is_far].astype(float)
+        return values
+
+
+def best_splitter() -> Arrow | Pandas:
+    try:
+        return Arrow()
+    except ImportError:
+        return Pandas()

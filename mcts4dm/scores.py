@@ -10,7 +10,6 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
-from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.quality import Goal, means, qualities
 from mcts4dm.engine.tally import Tally
@@ -88,15 +87,10 @@ def scored(
 def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Iterator[Scores]:
     """The descriptions' scores in parts of a few milliseconds each. There is one part at least."""
     listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
-    rows = [problem.codec.encode(description, problem.width) for description in listed]
-    packed = blank(len(rows), max([problem.width, *(len(row) for row in rows if row is not None)]))
-    for target, row in zip(packed, rows, strict=True):
-        if row is not None:
-            target[: len(row)] = row
+    packed, is_empty = problem.codec.encode_all(listed, problem.width)
     given = np.fromiter(listed, object, len(listed))
-    is_empty = np.array([row is None for row in rows], bool)
     step = max(_SLICE_WORDS // len(problem.index.everything), 1)
-    for start in range(0, max(len(rows), 1), step):
+    for start in range(0, max(len(listed), 1), step):
         part = slice(start, start + step)
         tp, support, _ = problem.count_packed(packed[part])
         tp[is_empty[part]] = support[is_empty[part]] = 0

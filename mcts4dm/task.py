@@ -14,6 +14,7 @@ from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
 from mcts4dm.measures import MeasureLike
+from mcts4dm.neighbours import Walker, neighbour_parts
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 from mcts4dm.targets.problem import Problem
 
@@ -87,11 +88,19 @@ class Task:
         """Another process compiles the measure and builds the index for itself."""
         return partial(Task, **self._problem.settings), (self.dataset,)
 
+    @property
+    def progress(self) -> float:
+        """In a heuristic: the share of its budget that is spent, from 0 to 1."""
+        return 0.0
+
+    def pool_scored(self) -> None:
+        """In a heuristic: from now on, pool all that it scores, as the built-in searches do."""
+
     def quality(self, description: Description) -> float:
-        return self._counts(description)[1]
+        return COUNTS.unpack_from(self._record(description), -COUNTS.size)[1]
 
     def support(self, description: Description) -> int:
-        return self._counts(description)[0]
+        return COUNTS.unpack_from(self._record(description), -COUNTS.size)[0]
 
     def extent(self, description: Description) -> Array:
         """One boolean a row of the dataset: whether the description covers it."""
@@ -116,19 +125,36 @@ class Task:
         """The `refinements` of a description, or those of each of many in turn, scored."""
         return self._gather(refinement_parts(self._problem, self._tally, parents, cuts))
 
+    def neighbour(self, description: Description, rng: np.random.Generator) -> Description:
+        """A random frequent one, with a condition added or dropped, or its value or a bound moved.
+
+        It is the description itself if some hundred attempts find none.
+        """
+        return self._walker.step(description, int(rng.random() * 2**53))
+
+    def score_neighbours(self, description: Description, cuts: int = 8) -> Scores:
+        """Its frequent `refinements`, and each condition dropped, changed in value or moved."""
+        return self._gather(neighbour_parts(self._problem, self._tally, description, cuts))
+
+    @cached_property
+    def _walker(self) -> Walker:
+        return Walker(self._problem)
+
     @cached_property
     def _tally(self) -> Tally:
         return new_tally(self._problem.index)
 
-    def _counts(self, description: Description) -> tuple[int, float]:
+    def _record(self, description: Description) -> bytes:
+        """Its packed conditions, if it has any, and then its support and quality."""
         problem = self._problem
         if record := problem.codec.record_of(description):
-            return COUNTS.unpack_from(record, -COUNTS.size)
+            return record
         packed = problem.codec.encode(description, problem.width)
         tp, support, *_ = (
             np.zeros((2, 1), np.int32) if packed is None else problem.count_packed(packed[None])
         )
-        return int(support[0]), float(qualities(problem.goal, tp, support)[0])
+        counts = COUNTS.pack(support[0], qualities(problem.goal, tp, support)[0])
+        return counts if packed is None else packed.tobytes() + counts
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
         return join(list(parts))

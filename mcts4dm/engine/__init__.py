@@ -1,5 +1,6 @@
 """What compiled algorithms are written against. The names here are public: see docs/engine.md."""
 
+from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import (
     attribute_count,
@@ -16,8 +17,11 @@ from mcts4dm.engine.context import (
     end_iteration,
     evaluate,
     is_numeric,
+    min_support,
+    neighbour,
     offer,
     quality_of,
+    same,
     value_count,
 )
 from mcts4dm.engine.jit import kernel, routine
@@ -33,6 +37,7 @@ __all__ = [
     "code_of",
     "condition_at",
     "constrain",
+    "copy",
     "count_values",
     "counts_between",
     "covered_row",
@@ -44,10 +49,13 @@ __all__ = [
     "is_numeric",
     "kernel",
     "length_of",
+    "min_support",
+    "neighbour",
     "new_rng",
     "offer",
     "quality_of",
     "routine",
+    "same",
     "uniform",
     "value_count",
 ]

@@ -8,7 +8,7 @@ from collections import deque
 from functools import cached_property
 from itertools import repeat
 from numbers import Number, Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class Deferred(Description):
         return Description, (self.conditions,)
 
 
+_SET_CODEC, _SET_RECORD = (vars(Deferred)[name].__set__ for name in Deferred.__slots__)
+
+
 class Codec:
     def __init__(self, dataset: Dataset) -> None:
         self._attributes = dataset.attributes
@@ -60,14 +63,33 @@ class Codec:
         records = np.column_stack([packed, support, qualities.view(np.int64)])
         made: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
         as_bytes = records.view(f"V{records.itemsize * records.shape[1]}").ravel().tolist()
-        for name, values in (("codec", repeat(self)), ("record", as_bytes)):
-            deque(map(vars(Deferred)[name].__set__, made, values), maxlen=0)
+        for setter, values in ((_SET_CODEC, repeat(self)), (_SET_RECORD, as_bytes)):
+            deque(map(setter, made, values), maxlen=0)
+        return made
+
+    def defer_one(self, record: bytes) -> Description:
+        made = object.__new__(Deferred)
+        _SET_CODEC(made, self)
+        _SET_RECORD(made, record)
         return made
 
     def record_of(self, description: Description) -> bytes | None:
         """What `defer` left in a description, if this codec made it."""
-        is_own = getattr(description, "codec", None) is self
-        return cast(Deferred, description).record if is_own else None
+        own: Any = description
+        return own.record if getattr(own, "codec", None) is self else None
+
+    def encode_all(self, descriptions: list[Description], width: int) -> tuple[Array, Array]:
+        """Their arrays, of one width, and which have a condition that covers no row."""
+        records = [self.record_of(each) or b"" for each in descriptions]
+        if set(map(len, records)) == {8 * width + COUNTS.size}:
+            packed = np.frombuffer(b"".join(records), np.int64).reshape(-1, width + 2)
+            return packed[:, :width].copy(), np.zeros(len(records), bool)
+        rows = [self.encode(description, width) for description in descriptions]
+        packed = blank(len(rows), max([width, *(len(row) for row in rows if row is not None)]))
+        for target, row in zip(packed, rows, strict=True):
+            if row is not None:
+                target[: len(row)] = row
+        return packed, np.array([row is None for row in rows], bool)
 
     def encode(self, description: Description, width: int) -> Array | None:
         """A description's array, of `width` at least, or None if a condition covers no row."""

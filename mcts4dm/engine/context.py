@@ -10,6 +10,7 @@ from mcts4dm.engine.bits import fill, nth_row
 from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
+    compare,
     drop,
     high_of,
     is_full,
@@ -21,6 +22,7 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.index import Index, is_vacuous
 from mcts4dm.engine.jit import inline
 from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.neighbours import draw_neighbour
 from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below
 from mcts4dm.engine.store import Store, add, room
@@ -51,6 +53,16 @@ def end_iteration(context: Context) -> None:
 @inline
 def attribute_count(context: Context) -> int:
     return len(context.table.attributes)
+
+
+@inline
+def min_support(context: Context) -> int:
+    return context.goal.min_support
+
+
+@inline
+def same(first: Array, second: Array) -> bool:
+    return compare(first, second) == 0
 
 
 @inline
@@ -125,6 +137,13 @@ def evaluate(context: Context, description: Array) -> tuple[int, int]:
     context.meters[0].work += len(context.tally.extent) * len(description)
     offer(context, description, tp, support)
     return tp, support
+
+
+@inline
+def neighbour(context: Context, description: Array, found: Array, rng: Array) -> tuple[int, int]:
+    """Write a random frequent neighbour to `found`, and evaluate it."""
+    draw_neighbour(context.table, context.goal, description, found, context.tally.extent, rng)
+    return evaluate(context, found)
 
 
 @inline

@@ -98,3 +98,37 @@ def test_the_manual_lists_the_whole_interface():
     table = (Path(__file__).parents[2] / "docs/engine.md").read_text().split("| Name |")[1]
     listed = re.findall(r"`@?(\w+)[(`]", "".join(re.findall(r"^\| [^|]*", table, re.MULTILINE)))
     assert set(listed) == set(e.__all__)
+
+
+@e.kernel
+def ascend(context, best, found, rng):
+    value = 0.0
+    while e.can_go_on(context):
+        tp, support = e.neighbour(context, best, found, rng)
+        if support < e.min_support(context) or e.same(best, found):
+            raise ValueError("no neighbour")
+        if e.quality_of(context, tp, support) > value:
+            value = e.quality_of(context, tp, support)
+            e.copy(found, best)
+        e.end_iteration(context)
+
+
+@e.kernel
+def assign(_context, best, found, _rng):
+    best[:] = found
+
+
+def test_a_local_search_has_what_it_needs_and_is_told_what_it_cannot_do():
+    class Local(mcts4dm.Search):
+        def allocate(self):
+            self.state = *e.blank(2, self.task.width), e.new_rng(self.seed)
+
+        def advance(self):
+            step(self.context(), *self.state)
+
+    task, step = Task(mcts4dm.load("tictactoe")), ascend
+    search = run(task, Local, Budget(iterations=500))
+    assert (search.progress, search.pool.best_quality) == pytest.approx((1, 0.069648), abs=1e-6)
+    step = assign
+    with pytest.raises(InputError, match=r"engine\.copy"):
+        run(task, Local, Budget(iterations=5))

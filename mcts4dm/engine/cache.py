@@ -31,7 +31,7 @@ class KernelCache(NullCache):
         config: Any = numba.config
         previous = config.CACHE_DIR  # numba reads it here. The user's own functions keep theirs
         try:
-            config.CACHE_DIR = str(_cache_root() / _fingerprint(self._function.__module__))
+            config.CACHE_DIR = str(cache_root() / fingerprint(self._function.__module__))
             return FunctionCache(self._function)
         finally:
             config.CACHE_DIR = previous
@@ -51,7 +51,7 @@ class KernelCache(NullCache):
 
 
 @functools.cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
     """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
     user = os.getuid() if hasattr(os, "getuid") else None
     chosen = os.environ.get("NUMBA_CACHE_DIR")
@@ -81,7 +81,7 @@ def _source(module: str) -> str:
 
 
 @functools.cache
-def _fingerprint(module: str) -> str:
+def fingerprint(module: str) -> str:
     """A digest of a module and of the compiled modules that it builds on.
 
     numba alone would miss an edit to a routine in another file, and run stale code.
@@ -89,5 +89,5 @@ def _fingerprint(module: str) -> str:
     digest = hashlib.sha256(_source(module).encode())
     for imported in _OWN_IMPORT.findall(_source(module)):
         if imported in _COMPILERS or _DECORATOR.search(_source(imported)):
-            digest.update(_fingerprint(imported).encode())
+            digest.update(fingerprint(imported).encode())
     return digest.hexdigest()[:16]

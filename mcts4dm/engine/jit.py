@@ -19,7 +19,7 @@ from mcts4dm.engine.branches import BranchKeeper
 from mcts4dm.engine.routines import OPTIONS, Registrar, register_publicly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_kernels: weakref.WeakSet[Any] = weakref.WeakSet()
+_registered: weakref.WeakSet[Any] = weakref.WeakSet()
 _routines = Registrar()
 
 
@@ -29,23 +29,47 @@ def is_built_in(code: Any) -> bool:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL. Our own are cached on disk.
-
-    A user's are not: they freeze globals, whose changes no cache would notice.
-    """
-    compiled: Any = numba.njit(nogil=True, **OPTIONS)(function)
-    _kernels.add(compiled)
-    if is_built_in(function):
-        with contextlib.suppress(ImportError):  # under a numba that has moved its cache
-            from mcts4dm.engine.cache import KernelCache
-
-            compiled._cache = KernelCache(function)  # noqa: SLF001 (as numba's cache=True does)
+    """Compile on first use, without the GIL, and keep the machine code on disk."""
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    _give_cache(compiled)
     return cast(Function, compiled)
+
+
+def keep_compiled(code: Any) -> None:
+    """In a run's own process: cache all that a user's code compiles, by `numba.njit` too."""
+    with contextlib.suppress(ImportError):
+        from mcts4dm.engine.user_cache import Fingerprints, reachable
+
+        compiled, plain = reachable(code, Fingerprints())
+        for dispatcher in compiled:
+            _give_cache(dispatcher)
+        for function in plain:
+            if "is_routine" in vars(function) and function not in _registered:  # it came pickled
+                routine(function)
+
+
+def _give_cache(dispatcher: Any) -> None:
+    """As numba's cache=True does."""
+    with contextlib.suppress(ImportError):  # under a numba that has moved its parts
+        from mcts4dm.engine.cache import KernelCache
+
+        if is_built_in(dispatcher.py_func):
+            dispatcher._cache = KernelCache(dispatcher.py_func)  # noqa: SLF001
+        else:
+            from mcts4dm.engine.user_cache import UserCache
+
+            dispatcher._cache = UserCache(dispatcher)  # noqa: SLF001
+
+
+def _is_kernel(dispatcher: Any) -> bool:
+    return {"nogil": True, **OPTIONS}.items() <= dispatcher.targetoptions.items()
 
 
 def routine(function: Function) -> Function:
     """Make a function callable from kernels."""
     (_routines.add if is_built_in(function) else register_publicly)(function, is_inline=False)
+    vars(function)["is_routine"] = True
+    _registered.add(function)
     return function
 
 
@@ -75,5 +99,5 @@ def record(**fields: type) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-for _listener in (Announcer(is_built_in), _routines, BranchKeeper(_kernels.__contains__)):
+for _listener in (Announcer(is_built_in), _routines, BranchKeeper(_is_kernel)):
     event.register("numba:compile", _listener)

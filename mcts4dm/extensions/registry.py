@@ -23,6 +23,7 @@ from mcts4dm.usercode.settings import configure
 from mcts4dm.usercode.userfile import UserFile
 
 AlgorithmLike = str | Path | Callable[..., Any]
+UNSTATED = "not stated"  # the language of a user's code that does not name one
 
 
 @functools.cache
@@ -56,13 +57,16 @@ class Algorithm:
     def check_available(self) -> None:
         self.kind.check_available()
 
+    @property
+    def code(self) -> Any:
+        """Its generator or its class. This runs a user's file."""
+        if isinstance(self.source, UserFile):
+            return self.source.attribute("search")
+        return _load(self.source) if isinstance(self.source, str) else self.source
+
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
-        target: Any = self.source
-        if isinstance(target, str):
-            target = _load(target)
-        elif isinstance(target, UserFile):
-            target = target.attribute("search")
+        target = self.code
         if _is_a(target, Search | Searcher):
             settings = configure(target.settings_class, self.parameters)
         else:
@@ -113,18 +117,18 @@ def _from_code(
     language = getattr(inspect.getmodule(target), "LANGUAGE", None)
     if not _is_a(target, Search | Searcher):
         _check_call(name, inspect.signature(target), parameters)
-        return Algorithm(name, source, dict(parameters), language or "intervals")
+        return Algorithm(name, source, dict(parameters), language or UNSTATED)
     try:
         settings = configure(target.settings_class, parameters, base)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    language = language or getattr(target, "language", Searcher.language)(settings)
+    language = language or getattr(target, "language", lambda _: UNSTATED)(settings)
     return Algorithm(name, source, dict(vars(settings)), language)
 
 
 def _from_file(file: UserFile, parameters: Mapping[str, Any]) -> Algorithm:
     module = ast.parse(file.source)
-    language = "intervals"
+    language = UNSTATED
     for statement in module.body:
         match statement:
             case ast.FunctionDef(name="search", decorator_list=[]):

@@ -39,6 +39,10 @@ class Fingerprints:
         self.loaded: set[str] = set()  # the own modules whose code or values were met
         self._known: dict[int, tuple[Any, str]] = {}  # which keeps each alive, so that ids hold
 
+    @property
+    def met(self) -> list[Any]:
+        return [value for value, _ in self._known.values()]
+
     def of(self, value: Any) -> str:
         if type(value) in _ATOMS:
             return repr(value)

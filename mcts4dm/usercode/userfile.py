@@ -16,6 +16,7 @@ from typing import Any
 from mcts4dm.errors import InputError
 from mcts4dm.usercode.own_modules import Imports, Module, write_module
 
+MODULE_PREFIX = "_mcts4dm_user_"
 _brought_in: dict[Path, set[str]] = {}  # by file: the modules that running it has loaded
 _appended: set[str] = set()  # to sys.path
 
@@ -59,7 +60,7 @@ class UserFile:
 
     def attribute(self, name: str) -> Any:
         """Run the file, once a process, and return something that it defines."""
-        module_name = f"_mcts4dm_user_{self.digest[:16]}"
+        module_name = MODULE_PREFIX + self.digest[:16]
         if module_name not in sys.modules:
             self._run(module_name)
         if not hasattr(sys.modules[module_name], name):

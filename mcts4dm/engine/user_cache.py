@@ -1,0 +1,106 @@
+"""Keeping a user's compiled code, under a digest of all that the compiler can have seen.
+
+numba's own cache looks at one file's date, and so misses an edited helper or a changed global.
+"""
+
+import contextlib
+import functools
+import hashlib
+import itertools
+import os
+import pickle
+import secrets
+import sys
+import weakref
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import bytecode, compiler, serialize
+from numba.core.caching import NullCache
+
+from mcts4dm.engine.cache import cache_root, fingerprint
+from mcts4dm.usercode.fingerprint import Fingerprints
+from mcts4dm.usercode.own_modules import is_own_name
+from mcts4dm.usercode.userfile import MODULE_PREFIX
+
+_first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+
+
+class UserCache(NullCache):
+    """Where it cannot be sure, or cannot read or write, the code is compiled."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, self._files = weakref.ref(dispatcher), dict[str, Path]()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        self._files.pop(str(signature), None)
+        with contextlib.suppress(Exception):  # a damaged pickle raises anything
+            _make_symbols_unique()
+            if digest := _digest(self._dispatcher()):
+                about = [digest, _layout(signature), context.codegen().magic_tuple(), sys.version]
+                about += [numba.__version__, *map(fingerprint, _ENGINE), numba.config.BOUNDSCHECK]  # type: ignore[attr-defined]
+                name = hashlib.sha256(repr(about).encode()).hexdigest()[:32]
+                file = self._files[str(signature)] = cache_root() / f"user-{name}.nbc"
+                if self._dispatcher().targetoptions.get("_nrt", True):  # type: ignore[union-attr]
+                    context.refresh()  # which loads the runtime, and takes longer than the rest
+                parts = pickle.loads(file.read_bytes())
+                found = compiler.CompileResult._rebuild(context, *parts)  # noqa: SLF001
+                return found if found.signature.args == tuple(signature) else None
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            if not (result.library.has_dynamic_globals or result.lifted):  # which hold addresses
+                file = self._files[str(signature)]
+                draft = file.with_suffix(f".{os.getpid()}.nbc")
+                draft.write_bytes(serialize.dumps(result._reduce()))  # noqa: SLF001
+                draft.replace(file)
+
+
+_ENGINE = ("mcts4dm.engine.context", "mcts4dm.engine.user_cache")
+
+
+def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[FunctionType]]:
+    """The user's compiled functions that some code names, at any depth, and their plain ones."""
+    prints.of(code)
+    own = [each for each in prints.met if is_own_name(getattr(each, "__module__", "builtins"))]
+    compiled = [each for each in own if isinstance(each, numba.core.dispatcher.Dispatcher)]
+    wrapped = {each.py_func for each in compiled}
+    return compiled, [
+        each for each in own if isinstance(each, FunctionType) and each not in wrapped
+    ]
+
+
+def _digest(dispatcher: Any) -> str | None:
+    prints, module = Fingerprints(), dispatcher.py_func.__module__ or ""
+    compiled, plain = reachable(dispatcher, prints)
+    # A plain function may be compiled from an overload that nothing names. A file's module is named
+    # by all of its text.
+    is_known = module.startswith(MODULE_PREFIX) or all("is_routine" in vars(f) for f in plain)
+    for helper in (each for each in (*compiled, *plain) if each is not dispatcher):
+        now = prints.of(helper)  # numba keeps a helper as it first compiled it
+        is_known &= (
+            _first_seen.setdefault(helper, "" if getattr(helper, "overloads", 0) else now) == now
+        )
+    if not dispatcher.overloads:
+        _first_seen[dispatcher] = prints.of(dispatcher)
+    libraries = sorted(prints.imports.identity.items())
+    return (
+        repr([module, prints.of(dispatcher), libraries])
+        if is_known and not prints.imports.doubts
+        else None
+    )
+
+
+def _layout(kind: Any) -> Any:
+    """A type's name, with the names of a tuple's fields, which that leaves out."""
+    parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
+    return [str(kind), str(getattr(kind, "fields", "")), *map(_layout, parts)]
+
+
+@functools.cache
+def _make_symbols_unique() -> None:
+    """numba numbers them from 1 in each process, so one from the cache could pass for another."""
+    bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))  # noqa: SLF001

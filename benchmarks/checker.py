@@ -2,14 +2,18 @@
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from benchmarks.experiments.experiment import Experiment
+from benchmarks.reporting.fairness import unpooled
 from benchmarks.running.executors import Local
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
+from mcts4dm.base.log import log
 
 _SMALL = {"generate": "small", "nb_obj": 200, "pattern_sup": 20, "domain_size": 4, "seed": 0}
 _TASKS = [
@@ -20,10 +24,15 @@ _TASKS = [
 _TIMEOUT = 10
 
 
-def check(file: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> list[str]:
-    """What is wrong with a heuristic, one sentence a fault. An empty list means that it passed."""
-    if not str(file).endswith(".py"):
-        raise InputError(f"Give the path of a Python file, not {str(file)!r}.")
+def check(
+    file: str | os.PathLike[str] | Callable[..., Any], parameters: Mapping[str, Any] | None = None
+) -> list[str]:
+    """What is wrong with a heuristic, one sentence a fault. An empty list means that it passed.
+
+    It is a file, a function or a class. Advice that is no fault is logged as a warning.
+    """
+    if not callable(file) and not str(file).endswith(".py"):
+        raise InputError(f"Give a function or the path of a Python file, not {str(file)!r}.")
     experiment = Experiment(
         datasets=_TASKS,
         algorithms=[
@@ -45,6 +54,9 @@ def check(file: str | os.PathLike[str], parameters: Mapping[str, Any] | None = N
     for task, first, second in zip(_TASKS, attempts[0], attempts[-1], strict=True):
         for kind, fault in _faults(first, second).items():
             faults.setdefault(kind, f"On {task['label']}: {fault}")
+    scored = [each["labels"] | each["metrics"] for each in attempts[0] if each["status"] == "ok"]
+    for advice in unpooled(pd.DataFrame(scored)):
+        log.warning("%s", advice)
     return list(faults.values())
 
 

@@ -104,6 +104,7 @@ def discover(
     searcher.prepare()
     with _stop_on_interrupt(searcher), show_progress(budget, progress) as update:
         search.run(budget, update)
+    searcher.conclude(is_final=True)
     result = search.result(pick)
     if unseen:
         judge = Problem(unseen, measure=measure, min_support=1, direction=direction)

@@ -56,6 +56,11 @@ class Search:
         return self._searcher.seconds
 
     @property
+    def progress(self) -> float:
+        """The share of the latest budget that is spent, from 0 to 1."""
+        return self._searcher.share_spent(self.iterations, self.evaluations)
+
+    @property
     def stopped(self) -> str | None:
         """Why the last run ended: "budget", "finished", "memory" or "interrupted"."""
         return self._searcher.stopped
@@ -77,6 +82,7 @@ class Search:
 
         Without one, it is the search's own list if it makes one, and else that of "top-k".
         """
+        self._searcher.conclude(is_final=False)
         searcher, pick, began = self._searcher, resolve_pick(pick), time.perf_counter()
         problem, pool = searcher.problem, searcher.pool
         if pick or searcher.own_list is None:

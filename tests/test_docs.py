@@ -115,10 +115,10 @@ def test_the_snippets_run(page, tmp_path):
 
 
 def test_the_examples_of_the_help_run(tmp_path):
-    [climber] = [
-        text for _, text in blocks(ROOT / "docs/heuristics.md") if text.startswith("# climber.py")
+    [annealer] = [
+        text for _, text in blocks(ROOT / "docs/heuristics.md") if text.startswith("# annealer.py")
     ]
-    (tmp_path / "climber.py").write_text(climber)
+    (tmp_path / "annealer.py").write_text(annealer)
     for _, example in _COMMANDS.values():
         shell(f"mcts4dm {example}", tmp_path)
     assert (tmp_path / "out/report.html").exists()

@@ -28,7 +28,7 @@ _COMMANDS: dict[str, tuple[Any, str]] = {
     "run": (experiments.run, "run quick --dry-run"),
     "report": (experiments.report, "report out"),
     "generate": (generate.generate, "generate small --noise-rate 0.2 --seed 1 --out table"),
-    "check": (experiments.check, "check climber.py"),
+    "check": (experiments.check, "check annealer.py"),
     "list": (listing.show, "list algorithms"),
 }
 for _name, (_command, _example) in _COMMANDS.items():

@@ -20,6 +20,7 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     yield from _idle(good[good["budget_seconds"].notna()])
     for (algorithm, why), part in good.groupby(["algorithm", "handicap"], sort=False):
         yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
+    yield from unpooled(good)
     if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
         yield (
             f"Whole rows repeat far more than chance allows in {', '.join(repeating)}. If they are "
@@ -30,6 +31,22 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
             "These runs were not all timed in one stretch, so a change in the machine's speed may "
             "show as a difference. For a timing to publish, run them into a new folder."
         )
+
+
+def unpooled(runs: pd.DataFrame) -> Iterator[str]:
+    """Of heuristics that are scored on less than they have found."""
+    if "diversity_if_pooled" not in runs:
+        return
+    for algorithm, part in runs.dropna(subset="diversity_if_pooled").groupby(
+        "algorithm", sort=False
+    ):
+        held, possible = part["diversity"].mean(), part["diversity_if_pooled"].mean()
+        if possible > held + 0.02 * abs(held):
+            yield (
+                f"{algorithm} scores descriptions that it does not yield. With those its mean "
+                f"diversity would be {possible:.3g}, not {held:.3g}. The built-in searches pool "
+                "what they score: call task.pool_scored() first to do the same."
+            )
 
 
 def _idle(runs: pd.DataFrame) -> Iterator[str]:

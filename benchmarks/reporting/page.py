@@ -108,7 +108,7 @@ def _note(listing: dict[str, Any], runs: pd.DataFrame) -> str:
     """The experiment's note, and which space each algorithm searched."""
     languages = runs.groupby("language", sort=False)["family"].unique()
     spaces = "; ".join(f"{language} ({', '.join(names)})" for language, names in languages.items())
-    return f"{listing['note']} Numbers are searched as {spaces}.".strip()
+    return f"{listing['note']} How numbers are searched: {spaces}.".strip()
 
 
 def _published(listing: dict[str, Any]) -> dict[tuple[str, str], Any]:

@@ -20,6 +20,7 @@ from benchmarks.running.inputs import Inputs
 from benchmarks.scoring.metrics import Scoring
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.engine.index import Index
+from mcts4dm.engine.jit import keep_compiled
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.search import searcher_of
@@ -77,6 +78,8 @@ class Trial:
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
+        if stock.parcel:
+            keep_compiled(job.algorithm.code)
         # The search's own limit comes first, so that it can end with its result.
         facade = job.algorithm.start(task_for(problem), job.seed, 0.9 * job.memory_mb)
         search = searcher_of(facade)
@@ -87,6 +90,7 @@ class Trial:
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
         facade.run(job.budget)
+        search.conclude(is_final=True)
         peak_mb = max(memory.peak() - loaded, 0) / 2**20
         pipe.send((SCORING, None))
 

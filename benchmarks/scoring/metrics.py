@@ -79,6 +79,7 @@ class Scoring:
             "upper_bound": search.upper_bound(),
             "measure": problem.measure,
             "pick_seconds": seconds,
+            "diversity_if_pooled": None if pick else search.diversity_if_pooled(),
             **of_set,
             **grids,
         }

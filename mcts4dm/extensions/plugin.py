@@ -1,9 +1,13 @@
 """A user's heuristic, written as a generator, behind the interface of all algorithms."""
 
+import contextlib
+import dis
 import time
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import dropwhile
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -11,59 +15,24 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description
+from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
-from mcts4dm.scores import Scores, join
+from mcts4dm.extensions.metered import Account, BudgetSpent, MeteredTask
+from mcts4dm.scores import Scores
 from mcts4dm.searching.searcher import Searcher
 from mcts4dm.searching.toy import toy_problem
 from mcts4dm.targets.problem import Problem
 from mcts4dm.task import Task, task_for
 
 _BATCH = 256  # single descriptions that are pooled at a time
-
-
-class _BudgetSpent(BaseException):
-    """Ends a heuristic that evaluates on and on without yielding. `except Exception` misses it."""
+_OVERRUN = 0.1  # the share of a budget that a last word may add, before its run is marked
 
 
 @dataclass(frozen=True)
 class Heuristic:
     function: Callable[..., Iterator[Description]]
     parameters: Mapping[str, Any]
-
-
-class _MeteredTask(Task):
-    """The same task, which reports each look at the data."""
-
-    def __init__(self, search: "PluginSearch") -> None:
-        self._problem, self._search = search.problem, search
-
-    def extent(self, description: Description) -> Array:
-        self._search.charge(1)
-        return super().extent(description)
-
-    def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
-        self._search.charge(0)
-        return super().refinements(description, cuts)
-
-    def hand_in(self, descriptions: Iterable[Description]) -> None:
-        """Make these the answer, in their order. A later call replaces them."""
-        self._search.hand_in(descriptions)
-
-    def _counts(self, description: Description) -> tuple[int, float]:
-        self._search.charge(1)
-        return super()._counts(description)
-
-    def _gather(self, parts: Iterator[Scores]) -> Scores:
-        """A call in which the budget ends returns what it has scored by then."""
-        self._search.charge(0)
-        paid: list[Scores] = []
-        for part in parts:
-            affordable = self._search.afford(len(part))
-            paid.append(part if affordable == len(part) else part[:affordable])
-            if self._search.is_cut_off:
-                break
-        return join(paid)
 
 
 class PluginSearch(Searcher):
@@ -76,14 +45,15 @@ class PluginSearch(Searcher):
         super().__init__(*arguments)
         self._rejected: Counter[str] = Counter()
         self._examples: dict[str, Description] = {}
-        self._is_warm = self.is_cut_off = False
+        self._is_warm, self._account = False, Account(self)
 
     @classmethod
     def enumerating(cls, problem: Problem) -> Searcher:
         """A small search that calls every kernel which a heuristic can."""
 
-        def search(task: Task, _rng: Any) -> Iterator[Description]:
+        def search(task: Task, rng: Any) -> Iterator[Description]:
             yield from sorted(task.refinements(task.root), key=task.quality)
+            yield task.neighbour(task.root, rng)
 
         plugin = cls(problem, Heuristic(search, {}), 0, 100)
         plugin._is_warm = True
@@ -96,65 +66,89 @@ class PluginSearch(Searcher):
 
     def allocate(self) -> None:
         heuristic: Heuristic = self.settings
-        self._task, self._looks = task_for(self.problem), 0
+        self._task = task_for(self.problem)
+        self._account.renew()
         self._waiting: Scores | None = None  # yielded, and not yet pooled
         self._answer: Array | None = None  # what the heuristic's `yield` returns
-        task, rng = _MeteredTask(self), np.random.default_rng(self.seed)
+        task, rng = MeteredTask(self._account), np.random.default_rng(self.seed)
         try:
             found: Any = heuristic.function(task, rng, **heuristic.parameters)
-        except _BudgetSpent:
+        except BudgetSpent:
             found = ()
         if not hasattr(found, "__iter__") or isinstance(found, Description):
             raise InputError(f"search() must yield descriptions, but it returned {found!r:.80}.")
-        self._found: Any = found if isinstance(found, Generator) else (each for each in found)
+        self._found: Any = found if isinstance(found, GeneratorType) else (each for each in found)
 
     def advance(self) -> bool:
-        meter, is_over = self.meter, False
-        if self.is_cut_off:
-            self.notes = ["An earlier budget ended between two yields, so it cannot go on."]
+        account, is_over = self._account, False
+        account.renew()
+        if account.has_ended or account.is_cut_off:
+            self.notes = ["An earlier budget has ended the heuristic, so it cannot go on."]
         elif self._waiting is None:
             self.pool.reserve(_BATCH)
             singles, is_over = self._pull()
             self._enter(self._task.score(singles))
-        meter["evaluations"] = max(self._looks, self.iterations)
-        meter["unaffordable"] = self.is_cut_off
-        if self._waiting is not None:
-            self._answer, self._waiting = self._enter(self._waiting), None
-        return is_over and not self.is_cut_off
+        yielded, is_cut_off = self._waiting, account.has_ended or account.is_cut_off
+        self._count()
+        self.meter["unaffordable"] = is_cut_off
+        if yielded is not None:
+            self._answer, self._waiting = self._enter(yielded), None
+        account.looks.settle(yielded)
+        return is_over and not is_cut_off
 
-    def charge(self, evaluations: int) -> None:
-        if not self.is_cut_off:
-            self.afford(evaluations)
-        if self.is_cut_off:
-            raise _BudgetSpent
+    def conclude(self, is_final: bool) -> None:
+        """Close the generator, so that a `finally` can hand in its list. That is on the clock."""
+        if not self.is_started or not (is_final or _hands_in_at_last(self._found)):
+            return
+        if self._found.gi_frame is not None:
+            self._account.begin_last_word()
+            began, compiling = time.perf_counter(), list[float]()
+            with refunding_compilation(compiling.append), contextlib.suppress(BudgetSpent):
+                with contextlib.suppress(StopIteration, GeneratorExit):
+                    self._found.throw(GeneratorExit())  # unlike close(), it minds no further yield
+                self._account.looks.settle()
+            self.seconds += time.perf_counter() - began - sum(compiling)
+            self._count()
+            self.checkpoint()
 
-    def afford(self, evaluations: int) -> int:
-        """Pay for as many of some evaluations as the budget allows, and return that number."""
-        limit = int(self.meter["max_evaluations"])
-        paid = min(evaluations, limit + limit // 20 - self._looks)
-        is_late = time.perf_counter() > self.allowance.deadline + 0.03
-        self.is_cut_off = paid < evaluations or is_late or self.is_interrupted
-        self._looks += paid
-        return paid
+    def handicap(self) -> str | None:
+        budget = self.budget
+        is_late = budget.seconds and self.seconds > (1 + _OVERRUN) * budget.seconds + 0.1
+        is_dear = (
+            budget.evaluations and self.evaluations > (1 + _OVERRUN) * budget.evaluations + 100
+        )
+        is_over = self._account.has_ended and self.own_list is not None and (is_late or is_dear)
+        return "It went on well past its budget before it handed in its list." if is_over else None
+
+    def diversity_if_pooled(self) -> float | None:
+        return self._account.looks.diversity_if_pooled()
+
+    def _count(self) -> None:
+        account = self._account
+        self.meter["iterations"] = account.yields
+        self.meter["evaluations"] = max(account.evaluations, account.yields)
 
     def _pull(self) -> tuple[list[Any], bool]:
         """Run the heuristic for a slice. Returns its single descriptions, and whether it ended."""
-        meter, singles = self.meter, list[Any]()
+        account, singles, send = self._account, list[Any](), self._found.send
         pause = min(time.perf_counter() + 0.005, self.allowance.deadline)
+        last = min(int(self.meter["max_iterations"]), account.yields + _BATCH)
         try:
-            while len(singles) < _BATCH and self.iterations < meter["max_iterations"]:
+            while account.yields < last:
                 answer, self._answer = self._answer, None
-                found = self._found.send(answer)
-                meter["iterations"] += 1
-                meter["evaluations"] = max(self._looks, self.iterations)
+                found = send(answer)
+                if account.has_ended:  # it has caught the end of its budget
+                    break
+                account.yields += 1
                 if isinstance(found, Scores):
                     is_own = found.codec is self.problem.codec
                     self._waiting = found if is_own else self._task.score(found)
                     break
                 singles.append(found)
-                if self.is_out_of_evaluations() or time.perf_counter() >= pause:
+                is_spent = account.evaluations >= account.limit or account.yields >= account.limit
+                if is_spent or time.perf_counter() >= pause:
                     break
-        except (StopIteration, _BudgetSpent):
+        except (StopIteration, BudgetSpent):
             return singles, True
         return singles, False
 
@@ -180,3 +174,13 @@ class PluginSearch(Searcher):
             for reason, count in self._rejected.items()
         )
         return (*notes, *super().all_notes())
+
+
+def _hands_in_at_last(generator: Any) -> bool:
+    """Whether its code names `hand_in` in a `finally` or an `except`. Others can be continued."""
+    if not isinstance(generator, GeneratorType):
+        return False
+    code = dis.get_instructions(generator.gi_code)
+    handlers = dropwhile(lambda each: each.opname != "PUSH_EXC_INFO", code)
+    is_named = any(each.argval == "hand_in" for each in handlers)
+    return is_named or _hands_in_at_last(generator.gi_yieldfrom)

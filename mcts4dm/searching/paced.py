@@ -25,7 +25,7 @@ class Paced:
         self.stopped: Stop | None = None
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
-        self.last_iteration = 0
+        self.last_iteration, self.budget, self._counts_before = 0, Budget(), (0, 0)
         self.is_started = self.is_interrupted = False
         self._slice_work = 20_000.0
         self._evaluations_granted: int | None = None
@@ -76,6 +76,7 @@ class Paced:
     def run(self, budget: Budget, progress: Callable[[Self], Any] | None = None) -> Self:
         began = time.perf_counter()
         self._origin = began - self.seconds
+        self.budget, self._counts_before = budget, (self.iterations, self.evaluations)
         self.allowance.deadline = began + (budget.seconds or math.inf)
         self.last_iteration = self.iterations + (budget.iterations or UNLIMITED)
         # Counting from what was granted, not from what was used, makes two halves one whole.
@@ -91,6 +92,17 @@ class Paced:
         limit = int(self.meter["max_evaluations"])
         self._evaluations_granted = limit if self.is_out_of_evaluations() else None
         return self
+
+    def share_spent(self, iterations: int, evaluations: int) -> float:
+        """Of the latest budget, by the limit that is nearest to its end. 0 without a limit."""
+        budget, share = self.budget, 0.0
+        if budget.seconds:
+            share = 1 - (self.allowance.deadline - time.perf_counter()) / budget.seconds
+        if budget.iterations:
+            share = max(share, (iterations - self._counts_before[0]) / budget.iterations)
+        if budget.evaluations:
+            share = max(share, (evaluations - self._counts_before[1]) / budget.evaluations)
+        return min(share, 1.0)
 
     def is_out_of_evaluations(self) -> bool:
         return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]

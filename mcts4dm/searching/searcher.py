@@ -13,7 +13,7 @@ from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
 from mcts4dm.engine.tally import Tally, new_tally
-from mcts4dm.errors import UnavailableError, check_real, check_whole
+from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.scores import join, scored_parts
 from mcts4dm.searching.audit import check_packed
@@ -22,6 +22,11 @@ from mcts4dm.searching.toy import toy_problem
 from mcts4dm.targets.problem import Problem
 
 _warm: set[tuple[type, str, bool]] = set()
+_NO_ALLOCATION = (
+    "A kernel cannot allocate an array, as `a[:] = b`, `b.copy()`, `a == b` and `np.zeros` do. "
+    "Make arrays in `allocate`, and use engine.copy(b, a) and engine.same(a, b). "
+    "Or compile with @numba.njit in place of @kernel."
+)
 
 
 class Checkpoint(NamedTuple):
@@ -77,7 +82,19 @@ class Searcher(Paced):
         if self.stopped == "finished":
             return self
         self.prepare()
-        return super().run(budget, progress)
+        try:
+            return super().run(budget, progress)
+        except Exception as error:
+            if "NRT required" not in str(error):
+                raise
+            raise InputError(_NO_ALLOCATION) from error
+
+    def conclude(self, is_final: bool) -> None:
+        """Called before its answer is read. It may yet be continued, unless `is_final`."""
+
+    def diversity_if_pooled(self) -> float | None:
+        """What it would score if all that it has evaluated were in its pool, if that differs."""
+        return None
 
     def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
         """Make these the answer, in their order. They may be the rows of an array from `blank`."""

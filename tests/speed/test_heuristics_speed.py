@@ -1,5 +1,6 @@
 """The manual's three heuristics, and the built-in algorithms beside the release."""
 
+import time
 from functools import partial
 
 import pytest
@@ -14,12 +15,27 @@ search = mcts4dm.start(task, {algorithm!r}).run(mcts4dm.Budget({budget}))
 """
 
 
-@pytest.mark.parametrize("name", ["mushroom", "emotions", "yeast"])
-def test_plain_python(named, measure, figure, tmp_path, name):
-    task, file = Task(named(name)), example("climber.py", tmp_path)
-    search = measure(lambda: run(task, file, Budget(seconds=0.5)), 1)[1]
-    figure(f"climber {name}: evaluations a second", search.evaluations / search.seconds)
-    assert len(search.pool) > 0
+@pytest.mark.parametrize("name", ["mushroom", "ionosphere", "yeast"])
+def test_plain_python(named, in_turn, figure, tmp_path, name):
+    task, file = Task(named(name)), example("annealer.py", tmp_path)
+    theirs, ours = (partial(run, task, each, Budget(seconds=0.3)) for each in (file, "misere"))
+    ratio = in_turn(lambda: ours().evaluations, lambda: theirs().evaluations, rounds=3)
+    figure(f"annealer {name}: Misere's evaluations for one of its", ratio, at_most=50)
+    figure(f"annealer {name}: evaluations a second", theirs().evaluations / 0.3)
+    assert len(theirs().pool) > 100
+
+
+def test_eight_runs_of_a_compiled_heuristic(cli, measure, clock, figure, tmp_path):
+    file = example("my_misere.py", tmp_path)
+
+    def seconds(seeds):
+        file.write_text(f"{file.read_text()}# {time.time()}\n")  # a version that is not cached
+        arguments = ["--algorithms", file, "--seconds", 0.1, "--seeds", seeds, "--no-report"]
+        return clock(lambda: cli("compare", "tictactoe", *arguments, "--out", seeds))
+
+    _, one, eight = measure(lambda: [seconds(n) for n in (2, 1, 8)], 1, warm=False)[1]
+    figure("compiled Misere: eight runs, times the time of one", eight / one, at_most=2)
+    assert len(list(tmp_path.glob("8/store/runs/*"))) == 8
 
 
 @pytest.mark.parametrize("name", ["mushroom", "emotions", "yeast"])

@@ -1,0 +1,71 @@
+"""The descriptions whose scores a heuristic has looked at, whether or not it yields them."""
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.engine.conditions import blank
+from mcts4dm.engine.quality import WORST
+from mcts4dm.pool import Pool
+from mcts4dm.scores import Scores
+
+_BEST = 10_000  # that are remembered, of those that are not pooled
+_WAITING = 50_000
+
+
+class Looks:
+    """They enter the pool if `are_pooled`. Otherwise the best are kept, to tell what that costs."""
+
+    def __init__(self, pool: Pool) -> None:
+        self.are_pooled = False
+        self._pool, self._records, self._scores = pool, list[bytes](), list[Scores]()
+        self._best = [(blank(0, pool.problem.width), np.empty(0))]
+        self._floor, self._waiting = WORST, 0
+
+    def add_record(self, record: bytes) -> None:
+        self._records.append(record)
+        if len(self._records) > _WAITING:
+            self.settle()
+
+    def add(self, scores: Scores) -> None:
+        if self._waiting > _WAITING:
+            self.settle()
+        self._scores.append(scores)
+        self._waiting += len(scores)
+
+    def settle(self, yielded: Scores | None = None) -> None:
+        """Called after a yield is pooled, so that its answer tells what was new."""
+        problem, width = self._pool.problem, self._pool.problem.width
+        if self._records:
+            records = np.frombuffer(b"".join(self._records), np.int64).reshape(-1, width + 2)
+            self._take(records[:, :width].copy(), records[:, -2], records[:, -1].view(float))
+        for each in self._scores:
+            if each is not yielded and self.are_pooled:
+                self._pool.extend(each.packed, *each.columns[:2])
+            elif each is not yielded and each.packed.shape[1] == problem.width:
+                self._take(each.packed, each.support, each.quality)
+        self._records, self._scores, self._waiting = [], [], 0
+
+    def _take(self, packed: Array, support: Array, quality: Array) -> None:
+        problem = self._pool.problem
+        if self.are_pooled:
+            self._pool.extend(packed, *problem.count_packed(packed)[:2])
+            return
+        is_good = (quality > self._floor) & (support >= problem.min_support)
+        if is_good.any():
+            self._best.append((packed[is_good], quality[is_good]))
+        if len(self._best) > 500 or sum(len(each) for _, each in self._best[-50:]) > 2 * _BEST:
+            packed, quality = map(np.concatenate, zip(*self._best, strict=True))
+            kept = np.unique(quality, return_index=True)[1][-_BEST:]  # one of each quality
+            self._best = [(packed[kept], quality[kept])]
+            self._floor = quality[kept[0]] if len(kept) == _BEST else WORST
+
+    def diversity_if_pooled(self) -> float | None:
+        """That of the best of both kinds together. None if nothing was left out."""
+        problem, packed = self._pool.problem, np.concatenate([each for each, _ in self._best])
+        if not len(packed):
+            return None
+        own, both = self._pool.ranking().top(problem.theta, problem.top), Pool(problem)
+        packed = np.concatenate([packed, self._pool.store.descriptions[own]])
+        both.extend(packed, *problem.count_packed(packed)[:2])
+        ranking = both.ranking()
+        return float(ranking.qualities[ranking.top(problem.theta, problem.top)].sum())

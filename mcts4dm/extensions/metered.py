@@ -1,0 +1,104 @@
+"""The task that a generator gets, and what its looks at the data cost."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+
+from mcts4dm.base.typing import Array
+from mcts4dm.description import Description
+from mcts4dm.extensions.looks import Looks
+from mcts4dm.scores import Scores, join
+from mcts4dm.searching.searcher import Searcher
+from mcts4dm.task import Task
+
+_LAST_WORD_SECONDS = 60
+
+
+class BudgetSpent(BaseException):
+    """Ends a heuristic that evaluates on and on without yielding. `except Exception` misses it."""
+
+
+class Account:
+    """The counts as Python's own integers, since a step of a heuristic takes microseconds."""
+
+    def __init__(self, search: Searcher) -> None:
+        self.search, self.looks = search, Looks(search.pool)
+        self.yields = self.evaluations = 0
+        self.is_cut_off = False
+        self._last_word = -math.inf  # its deadline, once it has begun
+        self.renew()
+
+    def renew(self) -> None:
+        self.limit = int(self.search.meter["max_evaluations"])
+
+    def charge(self, evaluations: int) -> None:
+        if not self.is_cut_off:
+            self.afford(evaluations)
+        if self.is_cut_off:
+            self.begin_last_word()
+            raise BudgetSpent
+
+    def afford(self, evaluations: int) -> int:
+        """Pay for as many of some evaluations as the budget allows, and return that number."""
+        now, search = time.perf_counter(), self.search
+        if self._last_word > -math.inf:
+            paid, self.is_cut_off = evaluations, now > self._last_word
+        else:
+            paid = min(evaluations, self.limit + self.limit // 20 - self.evaluations)
+            is_late = now > search.allowance.deadline + 0.03
+            self.is_cut_off = paid < evaluations or is_late or search.is_interrupted
+        self.evaluations += paid
+        return paid
+
+    def begin_last_word(self) -> None:
+        """From here on a `finally` may still evaluate. That is counted, and no longer refused."""
+        if not self.has_ended:
+            self._last_word, self.is_cut_off = time.perf_counter() + _LAST_WORD_SECONDS, False
+
+    @property
+    def has_ended(self) -> bool:
+        return self._last_word > -math.inf
+
+
+class MeteredTask(Task):
+    def __init__(self, account: Account) -> None:
+        self._problem, self._account = account.search.problem, account
+
+    @property
+    def progress(self) -> float:
+        account = self._account
+        return account.search.share_spent(account.yields, max(account.evaluations, account.yields))
+
+    def pool_scored(self) -> None:
+        self._account.looks.are_pooled = True
+
+    def extent(self, description: Description) -> Array:
+        self._account.charge(1)
+        return super().extent(description)
+
+    def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
+        self._account.charge(0)
+        return super().refinements(description, cuts)
+
+    def hand_in(self, descriptions: Iterable[Description]) -> None:
+        """Make these the answer, in their order. A later call replaces them."""
+        self._account.search.hand_in(descriptions)
+
+    def _record(self, description: Description) -> bytes:
+        self._account.charge(1)
+        record = super()._record(description)
+        if len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
+            self._account.looks.add_record(record)
+        return record
+
+    def _gather(self, parts: Iterator[Scores]) -> Scores:
+        """A call in which the budget ends returns what it has scored by then."""
+        account, paid = self._account, list[Scores]()
+        account.charge(0)
+        for part in parts:
+            affordable = account.afford(len(part))
+            paid.append(part if affordable == len(part) else part[:affordable])
+            if account.is_cut_off:
+                break
+        account.looks.add(scores := join(paid))
+        return scores

@@ -44,6 +44,7 @@ _ALWAYS = [
     "holdout_joint",
     "set_conditions",
     "precision_top",
+    "f1_top",
     "budget_used",
     "experiment",
     "pick",

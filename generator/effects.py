@@ -2,12 +2,23 @@
 
 import numpy as np
 
+from generator.parameters import Parameters
 from generator.planting import STEPS, Pattern, Planter
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 
 SHIFT = 2.0  # of a numeric target inside a box, in standard deviations
 _WIDEST = 0.7  # of an interval, so that each condition matters
+
+
+def draw_target(hidden: list[Array], parameters: Parameters, rng: np.random.Generator) -> Array:
+    is_inside = np.zeros(parameters.nb_obj, bool)
+    for rows in hidden:
+        is_inside[rows] = True
+    if parameters.numeric_target:
+        return (rng.normal(size=parameters.nb_obj) + SHIFT * is_inside).round(4)
+    rates = np.where(is_inside, parameters.inside_rate or 0, parameters.base_rate or 0)
+    return rng.random(parameters.nb_obj) < rates
 
 
 class Boxes(Planter):
@@ -18,13 +29,7 @@ class Boxes(Planter):
         cells = np.array(
             [rng.integers(size, size=parameters.nb_obj, dtype=np.int32) for size in self.sizes]
         )
-        is_inside = np.zeros(parameters.nb_obj, bool)
-        for pattern in self.patterns:
-            is_inside[pattern.carriers(cells)] = True
-        if parameters.numeric_target:
-            return cells, (rng.normal(size=parameters.nb_obj) + SHIFT * is_inside).round(4)
-        rates = np.where(is_inside, parameters.inside_rate or 0, parameters.base_rate or 0)
-        return cells, rng.random(parameters.nb_obj) < rates
+        return cells, draw_target([each.carriers(cells) for each in self.patterns], parameters, rng)
 
     def _draw_pattern(self) -> Pattern:
         parameters, rng = self.parameters, self.rng

@@ -28,6 +28,10 @@ class Parameters:
     base_rate: float | None = None  # with one, a pattern only makes the label likelier
     inside_rate: float | None = None
     numeric_target: bool | None = None
+    correlation: float | None = None
+    skew: float | None = None
+    missing_rate: float | None = None
+    overlap: bool | None = None
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
@@ -40,6 +44,8 @@ class Parameters:
         check_real("noise_rate", self.noise_rate, 0, 1)
         check_whole("nb_numeric", self.nb_numeric, 0, self.nb_attr)
         check_real("box_width", self.box_width, 0.0001, 0.9)
+        for name, most in (("correlation", 0.99), ("skew", 20), ("missing_rate", 0.9)):
+            check_real(name, getattr(self, name) or 0, 0, most)
         if self.base_rate is not None:
             check_real("base_rate", self.base_rate, 0, 1)
             check_real("inside_rate", self.inside_rate if self.nb_patterns else 0, 0, 1)
@@ -48,13 +54,21 @@ class Parameters:
             )
             if self.repeat_filler or (self.positives_only and self.numeric_target):
                 raise InputError("repeat_filler needs planted rows, and positives_only classes.")
-        elif self.inside_rate is not None or self.numeric_target:
-            raise InputError("inside_rate and numeric_target need a base_rate, as `effects` has.")
+        elif self.inside_rate is not None or self.numeric_target or self.is_carved:
+            raise InputError(
+                "inside_rate, numeric_target, correlation, skew, missing_rate and overlap "
+                "need a base_rate, as `effects` has."
+            )
         elif self.planted_rows > self.nb_obj:
             raise InputError(
                 f"{self.nb_patterns} patterns of {self.pattern_sup} positive and {self.negatives} "
                 f"negative rows need {self.planted_rows:,} rows, but nb_obj is {self.nb_obj:,}."
             )
+
+    @property
+    def is_carved(self) -> bool:
+        """Whether its boxes are fitted to the columns as they were drawn."""
+        return bool(self.correlation or self.skew or self.missing_rate or self.overlap)
 
     @property
     def negatives(self) -> int:
@@ -69,6 +83,7 @@ class Parameters:
 _COMPARISON = {"nb_patterns": 5, "pattern_sup": 200, "out_factor": 0.05, "noise_rate": 0.05}
 _SHAPES = [(5000, 10, 200), (5000, 50, 50), (5000, 50, 200), (20000, 10, 200), (20000, 50, 200)]
 _EFFECTS = {"nb_obj": 3000, "nb_attr": 15, "nb_numeric": 8, "domain_size": 4, "base_rate": 0.15}
+_BOXES = {**_EFFECTS, "nb_patterns": 4, "pattern_sup": 180, "inside_rate": 0.8}
 PRESETS: dict[str, dict[str, Any]] = {
     "small": {},
     "medium": {"nb_obj": 20_000, "domain_size": 20, "nb_patterns": 5},
@@ -84,8 +99,28 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "boxes": {"nb_obj": 5000, "nb_attr": 10, "nb_numeric": 10, **_COMPARISON},
     "mixed": {"nb_obj": 5000, "nb_attr": 10, "nb_numeric": 5, "domain_size": 20, **_COMPARISON},
-    "effects": {**_EFFECTS, "nb_patterns": 4, "pattern_sup": 180, "inside_rate": 0.8},
+    "effects": _BOXES,
+    "weak": {**_BOXES, "inside_rate": 0.4},
+    "rare": {
+        **_BOXES,
+        "nb_obj": 20_000,
+        "pattern_sup": 400,
+        "base_rate": 0.005,
+        "inside_rate": 0.2,
+    },
+    "correlated": {**_BOXES, "correlation": 0.7, "skew": 2.0, "missing_rate": 0.05},
+    "overlapping": {**_BOXES, "overlap": True},
     "noise": {**_EFFECTS, "nb_patterns": 0},
+}
+_NUMERIC = {"numeric_target": True}
+PLANTED: dict[str, dict[str, Any]] = {  # the suite, as entries of an experiment
+    **{name: {"generate": name} for name in PRESETS if name not in ("large", "noise")},
+    **{
+        f"{name}-numeric": {"generate": name, **_NUMERIC}
+        for name in ("effects", "correlated", "overlapping")
+    },
+    **{f"on-{name}": {"generate": "effects", "on": name} for name in ("churn", "german")},
+    "on-wine-red-numeric": {"generate": "effects", "on": "wine-red", **_NUMERIC},
 }
 
 
@@ -101,6 +136,8 @@ def from_preset(preset: str, changes: Mapping[str, Any]) -> Parameters:
         values["nb_numeric"] = (
             values["nb_numeric"] * values["nb_attr"] // PRESETS[preset]["nb_attr"]
         )
-    if preset == "effects" and "pattern_sup" not in changes and isinstance(values["nb_obj"], int):
-        values["pattern_sup"] = max(values["pattern_sup"] * values["nb_obj"] // 3000, 1)
+    is_share = "inside_rate" in PRESETS[preset] and "pattern_sup" not in changes
+    if is_share and isinstance(values["nb_obj"], int):
+        rows = values["pattern_sup"] * values["nb_obj"] // PRESETS[preset]["nb_obj"]
+        values["pattern_sup"] = max(rows, 1)
     return configure(Parameters, values)

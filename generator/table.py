@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -9,14 +10,31 @@ from typing import Any
 
 import numpy as np
 
-from generator.effects import Boxes
-from generator.parameters import from_preset
+from generator.carving import carve
+from generator.columns import drawn_columns, real_columns
+from generator.effects import Boxes, draw_target
+from generator.parameters import Parameters, from_preset
 from generator.planting import STEPS, Pattern, Planter
 from mcts4dm import Condition, Dataset, Description, InputError
+from mcts4dm.base.typing import Array
+from mcts4dm.cells.ordered import Level
+from mcts4dm.cells.values import as_python
 from mcts4dm.dataset import Attribute
+from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.conditions import pack
 from mcts4dm.errors import check_whole
 from mcts4dm.output.files import write_atomically
 from mcts4dm.tables import folder as layout
+
+_OF_COLUMNS = (
+    "nb_obj",
+    "nb_attr",
+    "nb_numeric",
+    "domain_size",
+    "correlation",
+    "skew",
+    "missing_rate",
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +58,11 @@ class Generated:
             "format": layout.FORMAT,
             "parameters": self.parameters,
             "seed": self.seed,
-            "numeric": [each.name for each in dataset.attributes if each.kind == "numeric"],
+            "numeric": [  # a scale of words cannot be written
+                each.name
+                for each in dataset.attributes
+                if each.kind == "numeric" and not isinstance(each.values[0], Level)
+            ],
             "patterns": [[condition.to_dict() for condition in each] for each in self.patterns],
         }
         truth = (
@@ -51,31 +73,63 @@ class Generated:
         files[0].unlink(missing_ok=True)
         write_atomically(folder / layout.ABOUT, json.dumps(about, indent=1) + "\n")
         write_atomically(files[2], "".join(truth))
+        name = "label"
+        while name in (each.name for each in dataset.attributes):
+            name += "_"
         labels = dataset.labels.astype(int) if dataset.values is None else dataset.values
-        write_atomically(files[1], "\n".join(["label", *map(str, labels.tolist()), ""]))
+        write_atomically(files[1], "\n".join([name, *map(str, labels.tolist()), ""]))
         write_atomically(files[0], _tab_separated(dataset))
 
 
-def generate(preset: str = "small", *, seed: int = 0, **parameters: Any) -> Generated:
-    """Draw a table from a preset, with any of its parameters changed."""
+def generate(
+    preset: str | None = None, *, seed: int = 0, on: Any = None, **parameters: Any
+) -> Generated:
+    """Draw a table from a preset, `small` by default, with any of its parameters changed.
+
+    With `on`, which is anything that `mcts4dm.load` reads, the boxes of `effects` or a like preset
+    are planted in that table's columns.
+    """
     check_whole("seed", seed, 0)
-    chosen = from_preset(preset, parameters)
-    planter = (Planter if chosen.base_rate is None else Boxes)(chosen, np.random.default_rng(seed))
-    cells, labels = planter.table()
-    attributes = []
-    for position, (codes, size) in enumerate(zip(cells, planter.sizes, strict=True)):
-        if planter.is_numeric[position]:
-            whole = Attribute(f"att{position}", "numeric", np.arange(size) / STEPS, codes)
-        else:
-            whole = Attribute(f"att{position}", "nominal", np.arange(size), codes)
-        attributes.append(whole.take(slice(None)))
-    hidden = tuple(pattern.carriers(cells) for pattern in planter.patterns)
-    dataset = Dataset(preset, tuple(attributes), labels, "label = 1", hidden, chosen.positives_only)
+    preset, rng = preset or ("small" if on is None else "effects"), np.random.default_rng(seed)
+    base = None if on is None else real_columns(on)
+    chosen = from_preset(preset, parameters) if base is None else _fit_to(base, preset, parameters)
+    if base or chosen.is_carved:
+        attributes = base.attributes if base else drawn_columns(chosen, rng)
+        boxes, cells = carve(attributes, chosen, rng), np.array([a.codes for a in attributes])
+        hidden = [box.carriers(cells) for box in boxes]
+        labels = draw_target(hidden, chosen, rng)
+    else:
+        planter = (Planter if chosen.base_rate is None else Boxes)(chosen, rng)
+        cells, labels = planter.table()
+        attributes = tuple(_drawn(planter, *each) for each in enumerate(cells))
+        hidden = [pattern.carriers(cells) for pattern in planter.patterns]
+    name = preset if base is None else f"{preset} on {base.name}"
+    dataset = Dataset(name, attributes, labels, "label = 1", tuple(hidden), chosen.positives_only)
     if chosen.numeric_target:
         dataset = replace(dataset, labels=labels > labels.mean(), values=labels, target="label")
-    patterns = tuple(_describe(pattern, planter) for pattern in planter.patterns)
+    if base or chosen.is_carved:
+        patterns = tuple(Codec(dataset).decode(pack(*np.array(box, np.int64))) for box in boxes)
+    else:
+        patterns = tuple(_describe(pattern, planter) for pattern in planter.patterns)
     used = {name: value for name, value in asdict(chosen).items() if value is not None}
-    return Generated(dataset, patterns, used, seed)
+    return Generated(dataset, patterns, used | ({"on": base.name} if base else {}), seed)
+
+
+def _fit_to(base: Dataset, preset: str, changes: dict[str, Any]) -> Parameters:
+    if fixed := sorted(set(changes) & set(_OF_COLUMNS)):
+        raise InputError(f"The table that is planted on decides {', '.join(fixed)}.")
+    if from_preset(preset, changes).base_rate is None:
+        raise InputError(f"{preset} plants rows of its own. Use `effects`, or one like it.")
+    numeric = sum(each.kind == "numeric" for each in base.attributes)
+    shape = {"nb_obj": base.rows, "nb_attr": max(len(base.attributes), 2), "nb_numeric": numeric}
+    return from_preset(preset, shape | changes)
+
+
+def _drawn(planter: Planter, position: int, codes: Array) -> Attribute:
+    values, name = np.arange(planter.sizes[position]), f"att{position}"
+    if planter.is_numeric[position]:
+        return Attribute(name, "numeric", values / STEPS, codes).take(slice(None))
+    return Attribute(name, "nominal", values, codes).take(slice(None))
 
 
 def _is_ours(about: Path) -> bool:
@@ -98,13 +152,18 @@ def _describe(pattern: Pattern, planter: Planter) -> Description:
     )
 
 
+def _cell(value: Any) -> str:
+    text = str(value)
+    return '"' + text.replace('"', '""') + '"' if re.search("[\t\n\"',;|]", text) else text
+
+
 def _tab_separated(dataset: Dataset) -> Iterator[bytes]:
     """Each distinct value is formatted once, which is many times faster than pandas' writer."""
     attributes = dataset.attributes
-    yield ("\t".join(each.name for each in attributes) + "\n").encode()
+    yield ("\t".join(_cell(each.name) for each in attributes) + "\n").encode()
     ends = ["\t"] * (len(attributes) - 1) + ["\n"]
     words = [
-        np.array([f"{value}{end}" for value in each.values.tolist()], bytes)
+        np.array([(_cell(value) + end).encode() for value in [*as_python(each.values), "?"]], bytes)
         for each, end in zip(attributes, ends, strict=True)
     ]
     step = max(1, 2_000_000 // len(attributes))

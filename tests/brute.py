@@ -68,7 +68,7 @@ def mask(frame, description):
             covered &= column >= condition.low
         if condition.high is not None:
             covered &= column <= condition.high
-    return covered.to_numpy()
+    return covered.to_numpy(bool, na_value=False)
 
 
 def quality(measure, covered, labels):

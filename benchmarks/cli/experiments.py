@@ -180,8 +180,8 @@ def _with_parameters(algorithms: str, settings: dict[str, Any]) -> list[dict[str
 
 
 def _is_own_table(name: str) -> bool:
+    from benchmarks.experiments.entries import members_of
     from generator.parameters import PRESETS
-    from mcts4dm.tables.catalogue import suite
     from mcts4dm.tables.load import find_named, is_table
 
-    return is_table(Path(name)) or not (find_named(name) or suite(name) or name in PRESETS)
+    return is_table(Path(name)) or not (find_named(name) or members_of(name) or name in PRESETS)

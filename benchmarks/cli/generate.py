@@ -16,8 +16,12 @@ def _change(help: str, *flags: str) -> Any:
 def generate(
     out: o.Out,
     preset: Annotated[
-        str, typer.Argument(help="See `mcts4dm list presets`.", metavar="[PRESET]")
-    ] = "small",
+        str | None,
+        typer.Argument(help="See `mcts4dm list presets`. [default: small]", metavar="[PRESET]"),
+    ] = None,
+    on: Annotated[
+        str | None, typer.Option(help="Plant boxes in this table's columns.", metavar="TABLE")
+    ] = None,
     nb_obj: Annotated[int | None, _change("Rows.")] = None,
     nb_attr: Annotated[int | None, _change("Attributes.")] = None,
     domain_size: Annotated[int | None, _change("Values of a nominal attribute.")] = None,
@@ -40,6 +44,10 @@ def generate(
     numeric_target: Annotated[
         bool | None, _change("A number in place of the label.", "--numeric-target")
     ] = None,
+    correlation: Annotated[float | None, _change("Of columns that follow the same factor.")] = None,
+    skew: Annotated[float | None, _change("A uniform column is raised to 1 plus this.")] = None,
+    missing_rate: Annotated[float | None, _change("The share of missing cells.")] = None,
+    overlap: Annotated[bool | None, _change("Boxes share conditions.", "--overlap")] = None,
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""

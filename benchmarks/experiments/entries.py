@@ -19,7 +19,7 @@ from benchmarks.experiments.grids import (
     with_details,
 )
 from benchmarks.experiments.plan import Recipe, Stored
-from generator.parameters import PRESETS, Parameters, from_preset
+from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.extensions.registry import Algorithm, resolve
@@ -43,10 +43,11 @@ class DataEntry:
     parameters: dict[str, Any] | None = None  # of the generator
     seed: int | None = None  # None: each of the experiment's seeds draws its own table
     sweep: dict[str, Any] = dataclasses.field(default_factory=dict)
+    on: Stored | None = None  # the table that the generator plants on
 
     def source(self, seed: int) -> Recipe | Stored:
         return self.stored or Recipe(
-            self.parameters or {}, seed if self.seed is None else self.seed
+            self.parameters or {}, seed if self.seed is None else self.seed, self.on
         )
 
 
@@ -71,21 +72,29 @@ def read_datasets(entries: Any, base: Path) -> list[DataEntry]:
     return found
 
 
+def members_of(name: str) -> list[dict[str, Any]]:
+    """The entries that the name of a suite stands for, or none."""
+    if name == "planted":
+        return [{**entry, "label": label} for label, entry in PLANTED.items()]
+    return [{"name": each} for each in suite(name)]
+
+
 def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
     entry = table(entry if isinstance(entry, Mapping) else {"name": entry})
     name = entry.get("name")
     if isinstance(name, str) and not is_table(base / name):
-        if members := suite(name):
+        if members := members_of(name):
             if "label" in entry:
                 raise InputError(f"{name} stands for {len(members)} tables, and takes no label.")
-            return [_read_dataset({**entry, "name": each}, base, number)[0] for each in members]
+            del entry["name"]
+            return [one for each in members for one in _read_dataset(each | entry, base, number)]
         if name in PRESETS and name not in catalogue():
             entry["generate"] = entry.pop("name")
     with at("task"):
         task = table(entry.get("task", {}), TASK_KEYS)
     if "generate" in entry:
         return _generated(
-            table(entry, ["generate", "label", "task", "seed", *_GENERATOR_KEYS]), task
+            table(entry, ["generate", "label", "task", "seed", "on", *_GENERATOR_KEYS]), task, base
         )
 
     entry = table(entry, ["name", "path", "generate", "label", "task", *_READING_KEYS])
@@ -117,18 +126,25 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
     return [DataEntry(label, label, task, Stored(source, options))]
 
 
-def _generated(entry: dict[str, Any], task: dict[str, Any]) -> list[DataEntry]:
+def _generated(entry: dict[str, Any], task: dict[str, Any], base: Path) -> list[DataEntry]:
     grid = {key: entry[key] for key in _GENERATOR_KEYS if key in entry}
     if "seed" in entry:
         check_whole("seed", entry["seed"], 0)
-    found = []
+    found, on = [], entry.get("on")
+    if isinstance(on, str | os.PathLike) and is_table(base / on):
+        on = base / on
+    columns = None if on is None else Stored(on, None)
     for preset in listed(entry["generate"]):
         for values in expand(grid):
             parameters = dataclasses.asdict(from_preset(str(preset), values))
+            if columns:  # the rest depends on that table
+                parameters = {"preset": preset, **values}
             group = str(entry.get("label", "{generate}")).replace("{generate}", preset)
             sweep = {key: values[key] for key in varying(grid)}
             label = fill_label(group, values, sweep)
-            found.append(DataEntry(label, group, task, None, parameters, entry.get("seed"), sweep))
+            found.append(
+                DataEntry(label, group, task, None, parameters, entry.get("seed"), sweep, columns)
+            )
     return found
 
 

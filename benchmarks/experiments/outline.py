@@ -24,6 +24,7 @@ METRICS = {
     "set_subgroups": ("subgroups in the set", False),
     "cover_redundancy": ("cover redundancy of the set", False),
     "precision_top": ("precision of the answer (Jaccard)", True),
+    "f1_top": ("recall and precision of the answer (F1)", True),
     "best_share": ("best quality (share of the best known)", True),
     "diversity_share": ("diversity (share of the best known)", True),
     "coverage": ("positives covered (share)", True),

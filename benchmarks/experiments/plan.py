@@ -12,6 +12,7 @@ from typing import Any
 import generator
 from benchmarks.experiments.parcel import Parcel
 from benchmarks.scoring.splits import Fold
+from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import Algorithm
@@ -47,13 +48,15 @@ class Recipe:
 
     parameters: Mapping[str, Any]
     seed: int
+    on: "Stored | None" = None  # whose columns travel with it
 
     @property
     def identity(self) -> str:
-        return digest(vars(self))
+        return digest({**vars(self), "on": self.on and self.on.identity})
 
     def make(self) -> Dataset:
-        return generator.generate(seed=self.seed, **self.parameters).dataset
+        on = self.on and self.on.dataset
+        return generator.generate(seed=self.seed, on=on, **self.parameters).dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +64,12 @@ class Stored:
     """A table that is read here, once, and sent to where it is needed."""
 
     source: Any
-    options: Mapping[str, Any]
+    options: Mapping[str, Any] | None  # None: for its columns alone
 
     @cached_property
     def dataset(self) -> Dataset:
+        if self.options is None:
+            return real_columns(self.source)
         return load(self.source, **self.options)
 
     @property

@@ -1,6 +1,7 @@
 """The runs of one experiment file: datasets × algorithms × task settings × budgets × seeds."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
@@ -182,7 +183,7 @@ class Study:
                 check_settings(**{key: task[key] for key in TASK_KEYS[2:] if key in task})
                 if self._set_size != 5:  # a default stays out of the key
                     task["set_size"] = self._set_size
-                if entry.parameters and (task["min_support"] or 0) > entry.parameters["nb_obj"]:
+                if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")
                 task["pick"] = resolve_pick(task.get("pick"), self._base)
                 if str(task["measure"]).endswith(".py"):
@@ -198,7 +199,7 @@ class Study:
             if len(names) < len({each["pick"] for each in tasks} - {None}):
                 raise InputError("Two picks have the same name. Rename one.")
         if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):
-            options = {"target_kind": "numeric", **entry.stored.options}
+            options = {"target_kind": "numeric", **(entry.stored.options or {})}
             entry.stored = Stored(entry.stored.source, options)
         return tasks
 

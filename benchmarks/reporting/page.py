@@ -17,7 +17,7 @@ from benchmarks.scoring import statistics
 from benchmarks.store import Store
 
 _TABLES = [
-    *("diversity", "best_quality", "qual_pool", "qual_top", "precision_top"),
+    *("diversity", "best_quality", "qual_pool", "qual_top", "precision_top", "f1_top"),
     *("best_share", "diversity_share", "holdout_quality", "joint_quality", "holdout_joint"),
     *("holdout_area", "set_conditions"),
     *("redundancy", "redundancy_top", "coverage", "seconds", "pick_seconds", "peak_mb"),

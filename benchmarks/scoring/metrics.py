@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.experiments.plan import Metrics
-from benchmarks.scoring.recovery import Recovery
+from benchmarks.scoring.recovery import Recovery, of_answer
 from benchmarks.scoring.sets import score_set
 from mcts4dm import Pool
 from mcts4dm.base.typing import Array
@@ -74,8 +74,7 @@ class Scoring:
             "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
             "coverage": float(covered[problem.labels].mean()),
             "qual_pool": curve[-1]["qual_pool"],
-            "qual_top": Recovery(problem).add(*answer),
-            "precision_top": Recovery(problem).precision(*answer),
+            **of_answer(problem, *answer),
             "upper_bound": search.upper_bound(),
             "measure": problem.measure,
             "pick_seconds": seconds,

@@ -41,3 +41,13 @@ class Recovery:
             self.add(pool, entries[place : place + 1])
             best.append(self._best.max())
         return float(np.mean(best)) if best else None
+
+
+def of_answer(problem: Problem, pool: Pool, entries: Array) -> dict[str, float | None]:
+    """Its recall, its precision, and their harmonic mean, which is 0 for an empty answer."""
+    recall, precision = (
+        Recovery(problem).add(pool, entries),
+        Recovery(problem).precision(pool, entries),
+    )
+    both = 2 * recall * precision / (recall + precision) if recall and precision else recall
+    return {"qual_top": recall, "precision_top": precision, "f1_top": both}

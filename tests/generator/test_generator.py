@@ -2,12 +2,16 @@ import itertools
 
 import brute
 import numpy as np
+import pandas as pd
 import pytest
 
+import benchmarks
 import generator
 import mcts4dm
 from generator.parameters import PRESETS
 from mcts4dm import InputError
+
+RELEASED = {"small": "a3bd43d2", "mixed": "46d5f3f7", "effects": "e3a0bbca", "noise": "ce9da2c2"}
 
 
 @pytest.mark.parametrize("numeric", [0, 3, 6])
@@ -119,3 +123,50 @@ def test_effects_and_noise_read_back_the_same(tmp_path, preset, numeric):
     read = mcts4dm.load(tmp_path)
     assert read.checksum == table.dataset.checksum
     assert (len(read.hidden), read.values is None) == (4 * (preset == "effects"), not numeric)
+
+
+@pytest.mark.parametrize("preset", ["correlated", "overlapping", "weak", "rare"])
+def test_the_boxes_are_the_truth_and_have_their_rates(tmp_path, preset):
+    table = generator.generate(preset, seed=1)
+    frame, labels, given = table.dataset.to_frame(), table.dataset.labels, table.parameters
+    inside = [brute.mask(frame, each).astype(bool) for each in table.patterns]
+    assert [np.flatnonzero(each).tolist() for each in inside] == [*map(list, table.dataset.hidden)]
+    union = np.any(inside, axis=0)
+    assert labels[union].mean() == pytest.approx(given["inside_rate"], rel=0.15)
+    assert labels[~union].mean() == pytest.approx(given["base_rate"], rel=0.25)
+    if preset == "overlapping":
+        assert set(table.patterns[0]) & set(table.patterns[1])
+    if preset == "correlated":
+        assert frame.isna().mean().mean() == pytest.approx(0.05, abs=0.005)
+        assert frame["att8"].corr(frame["att11"], "spearman") == pytest.approx(0.68, abs=0.04)
+        assert frame["att8"].median() == pytest.approx(0.5**3, abs=0.02)
+    table.write(tmp_path)
+    assert mcts4dm.load(tmp_path).checksum == table.dataset.checksum
+
+
+def test_boxes_are_planted_in_the_columns_of_any_table(cli, tmp_path):
+    frame = brute.random_frame(0, 900, ("x", "y", "z", "colour")).assign(
+        when=pd.date_range("2020", periods=900), town=["Málaga, Sur", 'a "b"', "c"] * 300
+    )
+    frame.to_csv(tmp_path / "own.csv", index=False)
+    cli("generate", "--on", "own.csv", "--numeric-target", "--seed", 3, "--out", "planted")
+    table, read = (
+        generator.generate(on=frame, numeric_target=True),
+        mcts4dm.load(tmp_path / "planted"),
+    )
+    pd.testing.assert_frame_equal(read.to_frame().astype(str), table.dataset.to_frame().astype(str))
+    for pattern, rows in zip(table.patterns, table.dataset.hidden, strict=True):
+        assert np.flatnonzero(brute.mask(frame, pattern)).tolist() == rows.tolist()
+        assert table.dataset.values[rows].mean() == pytest.approx(2, abs=0.5)
+    entry = {"generate": "effects", "on": tmp_path / "own.csv", "seed": 3, "numeric_target": True}
+    runs = benchmarks.compare(
+        [entry, tmp_path / "planted"], tmp_path, algorithms=["beam"], report=False
+    )
+    recall, precision = runs["qual_top"], runs["precision_top"]
+    assert runs["f1_top"].tolist() == pytest.approx(2 / (1 / recall + 1 / precision))
+    assert recall[0] == recall[1] > 0.3
+
+
+def test_the_released_presets_keep_their_tables():
+    found = {name: generator.generate(name, seed=7).dataset.checksum[:8] for name in RELEASED}
+    assert found == RELEASED

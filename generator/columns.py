@@ -1,0 +1,52 @@
+"""Columns to plant boxes in: drawn ones that depend on each other, or those of a real table."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy  # which loads its parts on first use
+
+from generator.parameters import Parameters
+from generator.planting import STEPS
+from mcts4dm import Dataset, load
+from mcts4dm.cells.frames import as_frame
+from mcts4dm.dataset import Attribute
+from mcts4dm.tables.encode import encode
+from mcts4dm.tables.frames import read_frame
+from mcts4dm.tables.in_memory import is_in_memory
+from mcts4dm.tables.load import find_named, read_path
+from mcts4dm.tables.table import Column, Options
+
+_FACTORS = 3  # hidden ones, of which each column follows one
+
+
+def drawn_columns(parameters: Parameters, rng: np.random.Generator) -> tuple[Attribute, ...]:
+    rows, pull = parameters.nb_obj, parameters.correlation or 0
+    factors, columns = rng.normal(size=(_FACTORS, rows)), []
+    for position in range(parameters.nb_attr):
+        own = math.sqrt(1 - pull) * rng.normal(size=rows)
+        ranks = scipy.special.ndtr(math.sqrt(pull) * factors[position % _FACTORS] + own)
+        is_numeric = position >= parameters.nb_attr - parameters.nb_numeric
+        size = STEPS if is_numeric else parameters.domain_size
+        codes = (ranks ** (1 + (parameters.skew or 0)) * size).astype(np.int32).clip(max=size - 1)
+        codes[rng.random(rows) < (parameters.missing_rate or 0)] = -1
+        values = np.arange(size) / STEPS if is_numeric else np.arange(size)
+        whole = Attribute(f"att{position}", "numeric" if is_numeric else "nominal", values, codes)
+        columns.append(whole.take(slice(None)))
+    return tuple(each for each in columns if len(each.values))
+
+
+def real_columns(source: Any) -> Dataset:
+    """A table for its attributes. It needs no target, and one that it names is left out."""
+    if isinstance(source, Dataset) or find_named(source):
+        return load(source)
+    if is_in_memory(source):
+        table = read_frame(as_frame(source), "frame")
+    else:
+        table = read_path(Path(source), Options())
+    table.labels += [table.target] if table.target else []
+    cells = np.array([False, True]), np.arange(table.rows) % 2
+    table.columns.append(Column("\0", lambda: cells, "frame"))
+    return replace(encode(table, Options(("\0", True))), hidden=())

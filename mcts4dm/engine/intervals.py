@@ -1,6 +1,6 @@
 """The best value or interval of a tallied attribute. Positions are those of the tally."""
 
-from mcts4dm.engine.conditions import NONE, pack
+from mcts4dm.engine.conditions import NONE, low_of, pack
 from mcts4dm.engine.index import Index, whole_range
 from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.quality import WORST, WRACC, Goal, merit
@@ -8,6 +8,7 @@ from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, between, interval
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values
+_TRIES = 24
 
 
 @routine
@@ -44,16 +45,24 @@ def densest_span_around(
 
 
 @routine
-def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int) -> tuple[int, float]:
-    """The position from `anchor` to `end` that makes the best span with `anchor`, and its merit."""
-    best, highest = end, WORST
-    step = 1 if end >= anchor else -1
-    for position in range(end, anchor - step, -step):  # inwards, so that ties go to the wider
-        tp, support = between(tally, min(anchor, position), max(anchor, position))
-        value = merit(goal, tp, support)
-        if value > highest:
-            best, highest = position, value
-    return best, highest
+def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int) -> tuple[int, int]:
+    """The position from `anchor` to `end` that makes the best span with it, and the tries.
+
+    Of many positions it tries some evenly, and then those around the best.
+    """
+    best, highest, tries, step = end, WORST, 0, 1 if end >= anchor else -1
+    outer, inner = end, anchor
+    while True:
+        stride = abs(outer - inner) // _TRIES + 1
+        for position in range(outer, inner - step, -step * stride):  # so ties go to the wider
+            tp, support = between(tally, min(anchor, position), max(anchor, position))
+            value, tries = merit(goal, tp, support), tries + 1
+            if value > highest:
+                best, highest = position, value
+        if stride == 1:
+            return best, tries
+        outer = best + step * min(stride - 1, abs(end - best))
+        inner = best - step * min(stride - 1, abs(best - anchor))
 
 
 @routine
@@ -67,16 +76,19 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
         best, highest = 0, WORST
         for position in range(found):
             tp, support = between(tally, position, position)
-            if merit(goal, tp, support) > highest:
-                best, highest = position, merit(goal, tp, support)
+            value = merit(goal, tp, support)
+            if value > highest:
+                best, highest = position, value
         return best, best, found
     first, last = densest_span(tally, found, goal.per_tp, goal.per_row)
     if goal.measure == WRACC and between(tally, first, last)[1] >= goal.min_support:
         return first, last, found
-    last = best_other_end(tally, goal, first, found - 1)[0]
-    first = best_other_end(tally, goal, last, 0)[0]
-    last = best_other_end(tally, goal, first, found - 1)[0]
-    return first, last, 2 * found + last + 1 - first
+    last, tries = best_other_end(tally, goal, first, found - 1)
+    moved, more = best_other_end(tally, goal, last, 0)
+    if moved != first:
+        last, most = best_other_end(tally, goal, moved, found - 1)
+        more += most
+    return moved, last, min(found + tries + more, MOST_SWEEPS * found)
 
 
 @inline
@@ -88,7 +100,10 @@ def span_condition(
         return NONE
     if not index.attributes[attribute].numeric:
         return pack(attribute, tally.codes[first], tally.codes[first])
-    return interval(tally, whole_range(index, attribute), first, last, found)
+    condition = interval(tally, whole_range(index, attribute), first, last, found)
+    if tally.focus[0].run > 1 and last < found - 1:  # it ends where the next run begins
+        return pack(attribute, low_of(condition), tally.codes[last + 1] - 1)
+    return condition
 
 
 @inline

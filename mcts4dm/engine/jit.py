@@ -94,7 +94,7 @@ def unless_weighted(weighted: Callable[..., Any]) -> Callable[[Function], Functi
     return decorate
 
 
-def record(**fields: type) -> np.dtype[Any]:
+def record(**fields: Any) -> np.dtype[Any]:
     """The dtype of a record, whose fields kernels read as attributes."""
     return np.dtype(list(fields.items()), align=True)
 

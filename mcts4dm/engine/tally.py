@@ -16,12 +16,14 @@ from mcts4dm.engine.sums import Sums, sums
 
 # Both counts travel in one integer, tp << 32 | support, so that one addition updates them.
 _POSITIVE, _SUPPORT = (1 << 32) + 1, (1 << 32) - 1
-_FOCUS = record(tp=np.int64, support=np.int64, listed=np.bool_)
+_FOCUS = record(tp=np.int64, support=np.int64, listed=np.bool_, run=np.int64)
 
 
 class Tally(NamedTuple):
     extent: Array  # the rows in focus
-    focus: Array  # one record: their counts, and whether `rows` lists them yet
+    focus: (
+        Array  # one record: their counts, whether `rows` lists them, and the values to a position
+    )
     rows: Array
     histogram: Array  # by code + 1; all zero between calls
     codes: Array  # the values found, ascending
@@ -163,3 +165,62 @@ def position_of(tally: Tally, found: int, code: int) -> int:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if tally.codes[middle] < code else (low, middle)
     return low
+
+
+def _add_weights(tally: Tally, index: Index, codes: Array, shift: int, offset: int) -> None:
+    for row in tally.rows[: tally.focus[0].support]:
+        run = np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))
+        tally.histogram[run] += 1
+        tally.sums[0, run] += index.weights[row]
+    tally.sums[0, 0] = 0
+
+
+@unless_weighted(_add_weights)
+def _add_rows(tally: Tally, index: Index, codes: Array, shift: int, offset: int) -> None:
+    focus, histogram = tally.focus[0], tally.histogram
+    for row in tally.rows[: focus.tp]:
+        histogram[np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))] += _POSITIVE
+    for row in tally.rows[focus.tp : focus.support]:
+        histogram[np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))] += 1
+
+
+def _carry_weights(tally: Tally, run: int, found: int) -> None:
+    tally.sums[1, found + 1] = tally.sums[1, found] + tally.sums[0, run]
+    tally.sums[0, run] = 0
+
+
+@unless_weighted(_carry_weights)
+def _carry(tally: Tally, run: int, found: int) -> None:
+    """Counts need no more."""
+
+
+@routine
+def tally_runs(index: Index, tally: Tally, attribute: int, shift: int, offset: int) -> int:
+    """As `tally_values`, for runs of 2**shift values, of which the first is `offset` short.
+
+    `codes` then holds the first code of each run that occurs.
+    """
+    _list_focus(tally)
+    _add_rows(tally, index, index.codes[attribute], shift, offset + (1 << shift))
+    histogram, found, total = tally.histogram, 0, 0
+    histogram[0], tally.focus[0].run = 0, 1 << shift
+    for run in range(1, ((index.attributes[attribute].size + offset - 1) >> shift) + 2):
+        here = histogram[run]
+        histogram[run], total = 0, total + here
+        tally.codes[np.uint32(found)] = max(((run - 1) << shift) - offset, 0)
+        tally.before[np.uint32(found + 1)] = total
+        _carry(tally, run, found)
+        found += here != 0
+    return found
+
+
+@inline
+def tally_about(index: Index, tally: Tally, attribute: int, positions: int, chance: int) -> int:
+    """Tally a number in about so many runs of values, whose borders `chance` shifts."""
+    about, shift = index.attributes[attribute], 0
+    while about.numeric and about.size >> shift > positions:
+        shift += 1
+    if shift:
+        return tally_runs(index, tally, attribute, shift, chance & ((1 << shift) - 1))
+    tally.focus[0].run = 1
+    return tally_values(index, tally, attribute)

@@ -15,9 +15,10 @@ from mcts4dm.engine.index import Index
 from mcts4dm.engine.intervals import best_span, span_condition
 from mcts4dm.engine.jit import record, routine
 from mcts4dm.engine.quality import Goal, quality, upside
-from mcts4dm.engine.tally import Tally, between, tally_values, tally_work
+from mcts4dm.engine.tally import Tally, between, tally_about
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
+_POSITIONS = 128
 _STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far
 
 
@@ -41,8 +42,9 @@ def list_attribute(
     state = listing.state[0]
     attribute = state.attribute
     state.attribute += 1
-    found = tally_values(index, tally, attribute) if slot_of(description, attribute) < 0 else 0
-    meter.work += tally_work(index, tally, attribute)
+    is_free = slot_of(description, attribute) < 0
+    found = tally_about(index, tally, attribute, _POSITIONS, 0) if is_free else 0
+    meter.work += tally.focus[0].support + 8 * found + 20
     numeric = index.attributes[attribute].numeric
     for choice in range(min(found, 3) if numeric else found):
         first, last, spent = choice, choice, 1

@@ -29,15 +29,17 @@ from mcts4dm.engine.intervals import densest_span, densest_span_around, most_val
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import WORST, Goal, merit
-from mcts4dm.engine.rng import below, deal, uniform
+from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
+from mcts4dm.engine.tally import between, focus_on, position_of, tally_about
 from mcts4dm.plus.elite import Elite, admit, find_rival, floor
 from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
 
-_SAMPLE = 256  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
-_PATIENCE = 2  # failed steps, beyond one for each slot, that end a climb
+SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
+POSITIONS = 40  # in a number's tally, and one more for every so many rows
+_MOST_CARE, _HASTY = 3, 400  # it rises by one after so many roll-outs
+_FINER = 8  # for the condition that a climb fits again
 _STATE = record(
     merit=np.float64,  # of the description, or WORST if it has a rival
     dives=np.int64,  # conditions that the dive has yet to add
@@ -51,6 +53,8 @@ _STATE = record(
     allowance=np.int64,  # left in this step; 0 between steps
     dealt=np.int64,
     attribute=np.int64,  # the next to try
+    begun=np.int64,  # roll-outs
+    care=np.int64,  # from 1 to _MOST_CARE: it multiplies the attributes, positions and patience
     has_entered=np.bool_,  # the elite, with any pattern of this roll-out
 )
 
@@ -81,7 +85,7 @@ def land(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
         lead = 0.6 * uniform(climb.rng) ** 2.0 * goal.peak
     state.purity = goal.per_row + int(lead)
     meter.evaluations += 1
-    meter.work += (len(tally.extent) // 4 + 8) * (elite.state[0].size + 20)
+    meter.work += 5 * len(tally.extent) + 160 + 12 * elite.state[0].size
     if support < goal.min_support or description[0] == NONE:
         return -1
     if value > WORST:
@@ -100,6 +104,8 @@ def begin(climb: Climb, rivals: int, dives: int, seed: int) -> None:
     state = climb.state[0]
     state.dives, state.seed = 0 if is_full(climb.description) else dives, seed
     state.refits = state.failures = state.allowance = 0
+    state.begun += 1
+    state.care = min(1 + state.begun // _HASTY, _MOST_CARE)
     state.greed, state.turn = (1 + uniform(climb.rng)) / 2, below(climb.rng, len(climb.base))
     state.has_entered, climb.probe.best[0].rivals = False, rivals
 
@@ -120,7 +126,9 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
     focus_on(index, climb.probe.tally, base)
     best.merit, best.condition = WORST if state.dives or state.refits else state.merit, NONE
     # A scout starts on one random attribute, or it would always head for the strongest.
-    state.allowance = 1 if state.refits or (state.seed >= 0 and base[0] == NONE) else _SAMPLE
+    state.allowance = (
+        1 if state.refits or (state.seed >= 0 and base[0] == NONE) else SAMPLE * state.care
+    )
     state.dealt = int(state.old == NONE)
     state.attribute = deal(climb.rng, deck, 0) if state.dealt else attribute_of(state.old)
 
@@ -135,7 +143,7 @@ def _dive_on(
     code = index.codes[attribute, state.seed] if state.seed >= 0 else 0
     if code < 0:
         return
-    numeric, held = index.attributes[attribute].numeric, position_of(tally, found, code + 0)
+    numeric, held = index.attributes[attribute].numeric, position_of(tally, found, code + 1) - 1
     for position in range(1 if numeric or state.seed >= 0 else found):
         first = last = held if state.seed >= 0 else position
         if numeric and state.seed >= 0:
@@ -150,6 +158,19 @@ def _dive_on(
 
 
 @inline
+def try_next(index: Index, climb: Climb, deck: Array) -> bool:
+    """Pay for the attribute just tried, and draw another if the step can afford one."""
+    state = climb.state[0]
+    about = index.attributes[state.attribute]
+    state.allowance -= 32 if about.numeric else 8 if about.size > 1 else 1
+    if state.allowance <= 0 or state.dealt >= len(deck):
+        return False
+    state.attribute = deal(climb.rng, deck, state.dealt)
+    state.dealt += 1
+    return True
+
+
+@inline
 def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> bool:
     """Try one attribute. Returns whether the roll-out has ended."""
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
@@ -159,19 +180,20 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
     attribute = state.attribute
     if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.tally, attribute)):
         return False
-    found = tally_values(index, probe.tally, attribute) if slot_of(climb.base, attribute) < 0 else 0
-    meter.work += tally_work(index, probe.tally, attribute)
+    found, support = 0, probe.tally.focus[0].support
+    if slot_of(climb.base, attribute) < 0:
+        positions = POSITIONS * state.care**2 + support // POSITIONS
+        if attribute == attribute_of(state.old) and not (state.dives or state.refits):
+            positions *= _FINER
+        found = tally_about(index, probe.tally, attribute, positions, draw(climb.rng))
+    meter.work += support + 8 * found + 20
     if found and (state.dives or state.refits):
         _dive_on(index, goal, climb, attribute, found, meter)
     elif found:
         old = state.old if attribute == attribute_of(state.old) else NONE
         find_novel(index, goal, elite, probe, attribute, found, old, meter)
 
-    about = index.attributes[attribute]
-    state.allowance -= 32 if about.numeric else 8 if about.size > 1 else 1
-    if state.allowance > 0 and state.dealt < len(deck):
-        state.attribute = deal(climb.rng, deck, state.dealt)
-        state.dealt += 1
+    if try_next(index, climb, deck):
         return False
 
     state.allowance = 0
@@ -189,7 +211,7 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
         state.failures = 0 if best.condition != NONE else state.failures + 1
     if state.seed >= 0:
         return not state.dives and not state.refits
-    return state.failures > min(length_of(climb.description), len(climb.base) - 1) + _PATIENCE
+    return state.failures > min(length_of(climb.description), len(climb.base) - 1) + state.care - 1
 
 
 @inline

@@ -4,6 +4,7 @@ The filter gives each rank to the best pattern that resembles none above it. So 
 climb looks for: it aims at a rank, and the members above that rank are its *rivals*.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from mcts4dm.engine.index import Index
 from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST
 
-LARGEST_ELITE = 200
+LARGEST_ELITE = 1000
 _MEMBER = record(merit=np.float64, tp=np.int64, support=np.int64)
-_STATE = record(size=np.int64, suspect=np.int64)
+_STATE = record(size=np.int64, suspect=np.int64, total=np.float64)  # of the merits
+_SKETCH = 16  # words
 
 
 class Elite(NamedTuple):
@@ -26,13 +28,16 @@ class Elite(NamedTuple):
     members: Array
     descriptions: Array
     extents: Array
+    sketches: Array  # a few words of each extent. The last row is for the pattern at hand
     theta: float
 
 
 def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
     extents = np.zeros((capacity, len(index.everything)), np.int64)
     members, state = np.zeros(capacity, _MEMBER), np.zeros(1, _STATE)
-    return Elite(state, np.arange(capacity), members, blank(capacity, width), extents, theta)
+    sketches = np.zeros((capacity + 1, _SKETCH), np.int64)
+    places, descriptions = np.arange(capacity), blank(capacity, width)
+    return Elite(state, places, members, descriptions, extents, sketches, theta)
 
 
 @inline
@@ -49,6 +54,11 @@ def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> 
     at_most = min(tp, member.tp) + min(support - tp, member.support - member.tp)
     if jaccard(at_most, support, member.support) < elite.theta:
         return 0
+    if len(extent) > 2 * _SKETCH:  # a sample rules most out. A review mends a rare mistake
+        seen = count_common(elite.sketches[len(elite.places)], elite.sketches[place]) + 1
+        at_most = int((seen + 2 * math.sqrt(seen)) * len(extent) / _SKETCH)
+        if at_most * (1 + elite.theta) < elite.theta * (support + member.support):
+            return 0
     common = count_common(extent, elite.extents[place])
     return common if jaccard(common, support, member.support) >= elite.theta else 0
 
@@ -60,9 +70,15 @@ def find_rival(
     """The rows shared with, and the union with, a similar rival at least as good; or (0, 0)."""
     state = elite.state[0]
     rivals = min(rivals, state.size)
+    for word in range(_SKETCH):
+        elite.sketches[len(elite.places), word] = extent[
+            (2 * word + 1) * len(extent) // (2 * _SKETCH)
+        ]
     for turn in range(-1, rivals):
         rank = state.suspect if turn < 0 else turn  # the last one found is the likeliest
         place = elite.places[rank]
+        if turn >= 0 and elite.members[place].merit < value:
+            break
         if rank < rivals and elite.members[place].merit >= value:
             common = _overlap(elite, place, extent, tp, support)
             if common:
@@ -85,7 +101,10 @@ def admit(
         if elite.members[place].merit >= value or not _overlap(elite, place, extent, tp, support):
             places[size], places[rank] = place, places[size]
             size += 1
+        else:
+            state.total -= elite.members[place].merit
     rank = min(size, len(places) - 1)
+    state.total += value - (elite.members[places[rank]].merit if rank < size else 0)
     state.size, place = rank + 1, places[rank]
     while rank > 0 and elite.members[places[rank - 1]].merit < value:
         places[rank] = places[rank - 1]
@@ -95,4 +114,5 @@ def admit(
     member.merit, member.tp, member.support = value, tp, support
     copy(description, elite.descriptions[place])
     copy(extent, elite.extents[place])
+    copy(elite.sketches[len(places)], elite.sketches[place])
     return True

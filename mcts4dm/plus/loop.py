@@ -1,28 +1,24 @@
 """The main loop of mcts-plus.
 
-An iteration is one roll-out: from a new node of the tree, from a shaken member of the elite, or as
-a scout from the root. The last two get set shares of the work.
+An iteration is a climb, a harvest or a walk. Each kind has a least share of the work, and the rest
+goes to the one that has raised the elite fastest of late. A climb starts from a new node of the
+tree, from a shaken member of the elite, or as a scout from the root, in set shares.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.bits import copy, fill
+from mcts4dm.engine.bits import fill
 from mcts4dm.engine.conditions import (
     NONE,
-    attribute_of,
-    drop,
-    high_of,
     is_full,
-    length_of,
-    low_of,
-    pack,
     put,
 )
 from mcts4dm.engine.estimates import tight_estimate
-from mcts4dm.engine.index import Index, cover, is_vacuous, known_positives
+from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.intervals import MOST_SWEEPS, most_values
 from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.meter import can_afford, is_spent
@@ -37,15 +33,25 @@ from mcts4dm.mcts.update import update
 from mcts4dm.plus.children import Listing, list_attribute, store_best_moves
 from mcts4dm.plus.climb import Climb, advance, begin, land, reward_of
 from mcts4dm.plus.elite import Elite, admit, floor
+from mcts4dm.plus.gather import STEPS, begin_harvest, draw_member, harvest, shake, walk
 
-CHOOSING, LISTING, EXPANDING, CLIMBING = range(4)
+CHOOSING, LISTING, EXPANDING, CLIMBING, HARVESTING = range(5)
+_HARVESTS, _CLIMBS, _WALKS = range(3)
 _POLISHING, _SCOUTING = -1, -2
+_LEAST = 0.1  # the share of the work that each kind gets
+_WORTHWHILE = 0.1  # the gain, by as much work again, below which the rest goes to climbs
+_MEMORY = 0.05  # and the share of it that counts as recent
 STATE = record(
     phase=np.int64,
     node=np.int64,  # being expanded or rolled out from, or one of the two above
     began=np.int64,  # the work done when this iteration began
     polish_work=np.int64,
     scout_work=np.int64,
+    kind=np.int64,
+    total=np.float64,  # of the elite's merits, when this iteration began
+    work=(np.int64, 3),  # by kind
+    recent_work=(np.float64, 3),
+    recent_gain=(np.float64, 3),
     highest_closed=np.float64,  # the highest optimistic estimate of a node closed by it
 )
 
@@ -57,42 +63,16 @@ class Plan(NamedTuple):
     margin: float  # a node is closed if its estimate is below this share of the elite's floor
     novelty: bool
     climb: bool
-
-
-@inline
-def _shake(index: Index, description: Array, hopeful: Array, rng: Array) -> None:
-    """Drop a condition, move an interval's bound, or swap a condition for a random one."""
-    slot, change = below(rng, length_of(description)), below(rng, 4)
-    condition = description[slot]
-    drop(description, slot)
-    if change == 0:
-        return
-    attribute = attribute_of(condition) if change == 1 else below(rng, len(index.attributes))
-    if change > 1 and len(hopeful) < len(index.attributes):
-        attribute = hopeful[attribute % len(hopeful)]
-    about = index.attributes[attribute]
-    low = high = below(rng, about.size)
-    if about.numeric:
-        low, high = (low_of(condition), high_of(condition)) if change == 1 else (0, about.size - 1)
-        reach = int(about.size * uniform(rng) * uniform(rng) * 0.6) + 1
-        reach *= -1 if change == 1 and below(rng, 2) else 1
-        if below(rng, 2):
-            low = min(max(low + reach, 0), high)
-        else:
-            high = max(min(high - reach, about.size - 1), low)
-    if not is_vacuous(index, pack(attribute, low, high)):
-        put(description, pack(attribute, low, high))
+    gather: bool
 
 
 @inline
 def _polish(index: Index, plan: Plan, elite: Elite, climb: Climb) -> None:
     """From a shaken copy of a member, aim at its rank, or now and then at a place beside it."""
-    rng, size = climb.rng, elite.state[0].size
-    rank = below(rng, size)
-    copy(elite.descriptions[elite.places[rank]], climb.description)
+    rng, rank = climb.rng, draw_member(elite, climb)
     for _ in range(1 + below(rng, 2)):
         if climb.description[0] != NONE:
-            _shake(index, climb.description, climb.hopeful, rng)
+            shake(index, climb.description, climb.hopeful, rng)
     rivals = rank if uniform(rng) < 0.7 else len(elite.places)
     begin(climb, rivals if plan.novelty else 0, 0, -1)
 
@@ -149,6 +129,28 @@ def _expand(
     return is_new and not is_hopeless and plan.climb
 
 
+@inline
+def _book(plan: Plan, elite: Elite, state: Any, meter: Any) -> None:
+    """Note what an iteration has cost and gained, and choose the next one's kind."""
+    kind, spent, total = state.kind, meter.work - state.began, elite.state[0].total
+    if kind == _CLIMBS:
+        state.polish_work += spent * (state.node == _POLISHING)
+        state.scout_work += spent * (state.node == _SCOUTING)
+    fading = math.exp(-spent / (_MEMORY * meter.work + 1))
+    state.recent_gain[kind] = fading * state.recent_gain[kind] + total - state.total
+    state.recent_work[kind] = fading * state.recent_work[kind] + spent
+    state.work[kind] += spent
+    state.phase, state.began, state.total, state.kind = CHOOSING, meter.work, total, _CLIMBS
+    fastest = _WORTHWHILE * abs(total) / (meter.work + 1)
+    for kind in range(3 if plan.gather else 0):
+        pace = state.recent_gain[kind] / (state.recent_work[kind] + 1)
+        if state.work[kind] <= _LEAST * meter.work:
+            state.kind = kind
+            return
+        if pace > fastest:
+            state.kind, fastest = kind, pace
+
+
 @kernel
 def iterate(
     index: Index,
@@ -164,10 +166,15 @@ def iterate(
 ) -> bool:
     """Iterate until the meter is spent or an array is full. Returns whether the root is closed."""
     meter, state, tally = meters[0], states[0], climb.probe.tally
-    while not is_spent(meter) and not meter.unaffordable and has_room(tree, store) and room(store):
+    state.kind = state.kind if plan.gather else _CLIMBS
+    while not is_spent(meter) and not meter.unaffordable:
+        if not has_room(tree, store) or room(store) < STEPS:
+            break
         is_over = False
         if state.phase == CLIMBING:
             is_over = advance(index, goal, store, elite, climb, meter)
+        elif state.phase == HARVESTING:
+            is_over = harvest(index, goal, store, elite, climb, meter)
         elif state.phase == EXPANDING:
             state.phase = CLIMBING
             is_over = not _expand(index, goal, store, plan, tree, elite, climb, state, meter)
@@ -180,12 +187,19 @@ def iterate(
                 list_attribute(index, goal, tally, listing, climb.description, meter)
         elif tree.bounds[ROOT].fixed == CLOSED:
             return True
-        elif state.scout_work < plan.scout * state.began:
+        elif state.kind == _WALKS:
+            is_over = can_afford(meter, STEPS)
+            if is_over:
+                walk(index, goal, store, elite, climb, meter)
+        elif state.kind == _HARVESTS:
+            begin_harvest(index, elite, climb, meter)
+            state.phase = HARVESTING
+        elif state.scout_work < plan.scout * state.work[_CLIMBS]:
             fill(climb.description, NONE)
             begin(climb, 0, len(climb.description), below(climb.rng, goal.positives))
             land(index, goal, store, elite, climb, meter)
             state.node, state.phase = _SCOUTING, CLIMBING
-        elif elite.state[0].size and state.polish_work < plan.polish * state.began:
+        elif elite.state[0].size and state.polish_work < plan.polish * state.work[_CLIMBS]:
             _polish(index, plan, elite, climb)
             land(index, goal, store, elite, climb, meter)
             state.node, state.phase = _POLISHING, CLIMBING
@@ -193,13 +207,11 @@ def iterate(
             _choose(index, store, plan, tree, listing, climb, state, meter)
 
         if is_over:
-            if state.node >= 0:
+            if state.kind == _CLIMBS and state.node >= 0:
                 update(tree, plan.policy, state.node, reward_of(goal, elite, climb), meter)
             else:
                 meter.iterations += 1
-                state.polish_work += (meter.work - state.began) * (state.node == _POLISHING)
-                state.scout_work += (meter.work - state.began) * (state.node == _SCOUTING)
-            state.phase, state.began = CHOOSING, meter.work
+            _book(plan, elite, state, meter)
     return False
 
 
@@ -208,7 +220,7 @@ def reseat(
     index: Index, goal: Goal, store: Store, entries: Array, elite: Elite, extent: Array
 ) -> None:
     """Make the elite these entries, which the filter has kept."""
-    elite.state[0].size = 0
+    elite.state[0].size, total = 0, elite.state[0].total
     for entry in entries:
         description, tp, support = (
             store.descriptions[entry],
@@ -224,3 +236,4 @@ def reseat(
             known_positives(index, tp),
             support,
         )
+    elite.state[0].total = total

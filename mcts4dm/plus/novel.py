@@ -9,13 +9,13 @@ from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
 from mcts4dm.engine.index import Index, known_positives, restrict
 from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, span_condition
-from mcts4dm.engine.jit import inline, record, routine
+from mcts4dm.engine.jit import record, routine
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.plus.elite import Elite, find_rival
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
-_BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64)
+_BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64, first=np.int64, last=np.int64)
 
 
 class Probe(NamedTuple):
@@ -25,7 +25,9 @@ class Probe(NamedTuple):
 
 
 def new_probe(index: Index) -> Probe:
-    return Probe(new_tally(index), np.array([(WORST, NONE, 0)], _BEST), index.everything.copy())
+    return Probe(
+        new_tally(index), np.array([(WORST, NONE, 0, 0, 0)], _BEST), index.everything.copy()
+    )
 
 
 @routine
@@ -33,27 +35,32 @@ def _try(
     index: Index,
     elite: Elite,
     probe: Probe,
-    condition: int,
+    attribute: int,
+    span: tuple[int, int, int],
     value: float,
-    tp: int,
-    support: int,
     meter: Any,
 ) -> tuple[int, int]:
     """Take a better condition as the best, unless it has a rival. Returns as `find_rival` does."""
-    best, common, union = probe.best[0], 0, 0
+    best, common, union, (first, last, found) = probe.best[0], 0, 0, span
+    condition = span_condition(index, probe.tally, attribute, first, last, found)
+    tp, support = between(probe.tally, first, last)
     if best.rivals:
         copy(probe.tally.extent, probe.extent)
         if condition != NONE:
             restrict(index, condition, probe.extent)
         known = known_positives(index, tp)
         common, union = find_rival(elite, best.rivals, probe.extent, value, known, support)
-        meter.work += (len(probe.extent) // 4 + 8) * (8 if common else 4 + best.rivals)
+        meter.work += (
+            2 * len(probe.extent)
+            + 64
+            + 12 * min(best.rivals, elite.state[0].size) // (3 if common else 1)
+        )
     if not common and condition != NONE:
-        best.merit, best.condition = value, condition
+        best.merit, best.condition, best.first, best.last = value, condition, first, last
     return common, union
 
 
-@inline
+@routine
 def find_novel(
     index: Index,
     goal: Goal,
@@ -76,8 +83,7 @@ def find_novel(
             tp, support = between(tally, position, position)
             value = merit(goal, tp, support)
             if value > best.merit:
-                condition = span_condition(index, tally, attribute, position, position, found)
-                _try(index, elite, probe, condition, value, tp, support, meter)
+                _try(index, elite, probe, attribute, (position, position, found), value, meter)
         return
 
     first, last, spent = best_span(tally, goal, found, True)
@@ -86,8 +92,7 @@ def find_novel(
     ceiling = merit(goal, tp, support)
     if ceiling <= best.merit:
         return
-    condition = span_condition(index, tally, attribute, first, last, found)
-    if not _try(index, elite, probe, condition, ceiling, tp, support, meter)[0]:
+    if not _try(index, elite, probe, attribute, (first, last, found), ceiling, meter)[0]:
         return
 
     for direction in range(4 if old == NONE else 8):
@@ -104,8 +109,8 @@ def find_novel(
             tp, support = between(tally, low, high)
             value = merit(goal, tp, support)
             if value > best.merit and fewest <= support <= most:
-                condition = span_condition(index, tally, attribute, low, high, found)
-                common, union = _try(index, elite, probe, condition, value, tp, support, meter)
+                span = low, high, found
+                common, union = _try(index, elite, probe, attribute, span, value, meter)
                 if inwards:
                     most = support - int(common - elite.theta * union)
                 else:

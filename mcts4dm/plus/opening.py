@@ -24,7 +24,7 @@ from mcts4dm.targets.problem import Problem
 NewGuide = Callable[[Problem], tuple[Searcher, Callable[[], Array]]]
 TALL = 100_000  # rows
 _FIRST_SAMPLE, _GROWTH, _BINS = 12_000, 4, 16
-_ITERATIONS, _STEP = 1200, 10  # on one view, and between two looks at the whole table
+_ITERATIONS, _STEP = 4000, 40  # on one view, and between two looks at the whole table
 _TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, after three steps
 
 
@@ -68,6 +68,9 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
     while inner.iterations < _ITERATIONS and inner.stopped in (None, "budget"):
         search.lend(inner, _STEP - inner.iterations % _STEP)
         search.meter["unaffordable"] = inner.meter["unaffordable"]
+        if inner.iterations % _STEP and inner.stopped == "budget":  # a pause changes nothing
+            yield
+            continue
         members = elite()
         new = members[np.array([each.tobytes() not in counted for each in members], bool)]
         whole = view.to_whole(new)

@@ -35,11 +35,12 @@ _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at th
 @dataclass(frozen=True)
 class Settings:
     threads: int = 1
-    polish: float = 0.5  # shares of the work
+    polish: float = 0.5  # shares of the climbs' work
     scout: float = 0.15
     novelty: bool = True
     climb: bool = True
     prune: bool = True
+    gather: bool | None = None  # None: with `novelty`
 
     def __post_init__(self) -> None:
         check_whole("threads", self.threads, 1, 256)
@@ -59,7 +60,7 @@ class MctsPlus(Searcher):
 
     def default_budget(self) -> Budget:
         """The counts end the search on most tables, which makes its answer repeatable."""
-        return Budget(iterations=20_000, evaluations=300_000_000, seconds=5)
+        return Budget(iterations=100_000, evaluations=300_000_000, seconds=5)
 
     def warm_up_settings(self) -> Settings:
         return Settings(threads=min(self.settings.threads, 2))
@@ -75,6 +76,7 @@ class MctsPlus(Searcher):
             margin=0.9 if settings.prune and problem.top <= LARGEST_ELITE else -math.inf,
             novelty=settings.novelty,
             climb=settings.climb,
+            gather=settings.novelty if settings.gather is None else settings.gather,
         )
         pools = [self.pool, *(Pool(problem, self.allowance) for _ in range(settings.threads - 1))]
         self._workers = [

@@ -53,7 +53,7 @@ def test_novelty_is_what_makes_the_answer_diverse(named):
     [("emotions", 0.1211, 4.87), ("ionosphere", 0.2070, 5.01), ("mushroom", 0.1937, 3.0)],
 )
 def test_reaches_the_best_known(named, name, best, diversity):
-    result = run(Task(named(name)), 10_000).result()
+    result = run(Task(named(name)), 50_000).result()
     assert result[0].quality >= 0.995 * best
     assert result.diversity >= diversity
 
@@ -152,3 +152,25 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
     assert (
         run(task, 3000).result().subgroups == mcts4dm.start(task, "sdmap").run().result().subgroups
     )
+
+
+@pytest.mark.parametrize("keys", [{}, {"numeric_target": True}])
+def test_what_is_pooled_from_coarse_tallies_has_exact_counts(keys):
+    dataset = generator.generate("correlated", nb_obj=2500, **keys).dataset
+    task, frame = Task(dataset, top=300), dataset.to_frame()
+    search = run(task, 3000)
+    assert (inner(search)._workers[0]._state["work"] > 0).all()
+    assert len(search.result()) == 300
+    for each in list(search.pool)[::9]:
+        rows = brute.mask(frame, each.description).astype(bool)
+        assert each.support == rows.sum() >= 10
+        assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 2500)
+    assert list(run(task, 1234).run(Budget(iterations=1766)).pool) == list(search.pool)
+
+
+def test_harvests_and_walks_fill_a_large_answer_for_fewer_evaluations():
+    task, budget = Task(generator.generate("effects").dataset, top=500), Budget(evaluations=10**6)
+    whole, climbs = (
+        mcts4dm.start(task, parameters={"gather": g}).run(budget) for g in (None, False)
+    )
+    assert whole.result().diversity > 1.03 * climbs.result().diversity

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.quality import means
+from mcts4dm.picks.likelihood import Likelihood, gains, new_likelihood, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.picks.remainder import Remainder
 from mcts4dm.pool import Pool
@@ -22,20 +22,24 @@ def pick(pool: Pool) -> Array:
     problem, left, picks = pool.problem, Remainder(pool), list[int]()
     prices = np.empty(len(pool))
     price_all(problem.index, new_prices(problem.index), pool.store.descriptions, prices)
-    while len(picks) < problem.top and (best := _best(left, prices[left.entries])) is not None:
+    likelihood = new_likelihood(problem)
+    while len(picks) < problem.top:
+        if (best := _best(left, likelihood, prices[left.entries])) is None:
+            break
         picks.append(int(left.entries[best]))
         left.remove(left.rows_of(best))
         left.keep(left.support > 0)
     return np.array(picks, np.int64)
 
 
-def _best(left: Remainder, prices: Array) -> int | None:
+def _best(left: Remainder, likelihood: Likelihood, prices: Array) -> int | None:
     """The place of the one that is worth most on the rows left, of those that beat chance."""
     problem = left.pool.problem
     if not len(prices) or np.ptp(problem.target.values[left.is_left]) == 0:
         return None
     target = problem.target.on(left.is_left)
-    worth = target.gains(means(problem.goal, left.tp, left.support), left.support) - prices
+    likelihood = on_rows(likelihood, problem.target.leads[left.is_left])
+    worth = gains(problem.goal, likelihood, left.tp, left.support) - prices
     least = np.partition(worth, max(len(worth) - _TESTED, 0))[-_TESTED:][0]
     places = np.flatnonzero(worth >= max(least, 0))
     for place in places[np.argsort(-worth[places], kind="stable")[:_TESTED]]:

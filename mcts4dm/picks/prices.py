@@ -23,7 +23,8 @@ class Prices(NamedTuple):
     attributes: Array  # of any condition on it
     cuts: Array  # laid out like the index's `starts`: of a bound just below that value
     round_cuts: Array  # (attributes, 64): the codes at the round quantiles, and 0
-    scale: float = 1.0  # nats for a quality of 1
+    weight: float = 1.0  # of the prior
+    toll: float = 0.0  # that each condition pays on top
 
 
 def new_prices(index: Index) -> Prices:
@@ -50,7 +51,7 @@ def condition_price(index: Index, prices: Prices, condition: int) -> float:
     if about.numeric:
         cuts = prices.cuts[about.first_value :]
         price += cuts[low_of(condition)] + cuts[high_of(condition) + 1]
-    return price
+    return prices.weight * price + prices.toll
 
 
 @routine
@@ -59,7 +60,9 @@ def price_of(index: Index, prices: Prices, description: Array) -> float:
     total = 0.0
     for slot in range(len(description)):
         if description[slot] != NONE:
-            total += condition_price(index, prices, description[slot]) - math.log(slot + 1)
+            total += condition_price(index, prices, description[slot]) - prices.weight * math.log(
+                slot + 1
+            )
     return total
 
 

@@ -47,11 +47,6 @@ class Classes(Numbers):
     def on(self, rows: Array) -> "Classes":
         return Classes(self.values[rows] > 0, self.direction)
 
-    def _divergences(self, *shifts: Array) -> list[Array]:
-        share = self.labels.mean()
-        moved = ((share + shift).clip(1e-15, 1 - 1e-15) for shift in shifts)
-        return [p * np.log(p / share) + (1 - p) * np.log((1 - p) / (1 - share)) for p in moved]
-
     def p_values(self, extents: list[Array]) -> Array:
         return np.exp([-self.surprise(rows) for rows in extents]).clip(max=1)
 

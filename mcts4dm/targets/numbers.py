@@ -14,8 +14,6 @@ from mcts4dm.measures import Measure
 from mcts4dm.targets import shuffles
 from mcts4dm.targets.rewards import with_range
 
-_TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 either way
-
 
 class Numbers:
     def __init__(self, values: Array, direction: str = "high") -> None:
@@ -65,29 +63,6 @@ class Numbers:
     def on(self, rows: Array) -> "Numbers":
         """The target of some rows alone."""
         return Numbers(self.values[rows], self.direction)
-
-    def gains(self, means: Array, sizes: Array) -> Array:
-        """In log-likelihood, if rows with these means and the rest each had their own mean.
-
-        A part's distribution is the table's, tilted exponentially to its mean. So a few outliers
-        gain little, where a normal likelihood would chase them. Those behind the table gain 0.
-        """
-        leads, rest = (means - self.values.mean()) * self._sign, len(self.values) - sizes
-        inside, outside = self._divergences(leads, -leads * sizes / np.maximum(rest, 1))
-        return np.where(leads > 0, sizes * inside + rest * outside, 0)
-
-    def _divergences(self, *shifts: Array) -> list[Array]:
-        """Kullback and Leibler's, of the distributions whose means have moved by so much."""
-        deviation = self.leads.std()
-        values, counts = np.unique((self.leads / deviation).round(3), return_counts=True)
-        values, means, roots = values - np.average(values, weights=counts), [], []
-        for tilt in _TILTS:
-            highest = (tilt * values).max()
-            weights = counts / len(self.leads) * np.exp(tilt * values - highest)
-            means.append(np.average(values, weights=weights))
-            divergence = max(tilt * means[-1] - highest - math.log(weights.sum()), 0)
-            roots.append(math.copysign(math.sqrt(divergence), tilt))  # which is nearly linear
-        return [np.interp(shift / deviation, means, roots) ** 2 for shift in shifts]
 
     def p_values(self, extents: list[Array]) -> Array:
         """One-sided, for each extent against the other rows."""

@@ -30,5 +30,4 @@ def test_a_few_positives_in_a_tall_table_are_found(algorithm):
     labels = (frame["x0"] == 7) & (frame["x1"] == 9)
     dataset = mcts4dm.load(frame, labels, nominal="*")
     result = mcts4dm.discover(dataset, algorithm=algorithm, iterations=2000)
-    assert result[0].positives == labels.sum()
-    assert result[0].support < 4000
+    assert str(result[0].description) == "x0 = 7 AND x1 = 9"

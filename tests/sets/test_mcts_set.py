@@ -12,10 +12,11 @@ import generator
 import mcts4dm
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
-from mcts4dm import Budget, Task
+from mcts4dm import Budget, Description, Task
 from mcts4dm.engine.jit import kernel
 from mcts4dm.picks.prices import new_prices, price_of
 from mcts4dm.sets import search
+from mcts4dm.sets.lists import Lists, Member
 from mcts4dm.sets.spread import has_spread_signal
 
 
@@ -102,3 +103,47 @@ def test_it_recovers_the_boxes_of_effects(numeric):
         score(inner(answer(table.dataset)), Metrics())["metrics"] for table in tables
     )
     assert (scores[["qual_top", "precision_top"]].mean() >= 0.9).all()
+
+
+def test_a_lists_gain_is_the_g_statistic_of_its_parts():
+    frame = brute.random_frame(1, 300)
+    lists = Lists(inner(brute.make_task(frame)), 0.05)
+    rows = [frame["x"] > 1, (frame["colour"] == "red") & (frame["x"] < 1)]
+    parts = pd.crosstab(rows[0] + 2 * rows[1], frame["label"])
+    members = [Member(None, None, each.to_numpy()) for each in rows]
+    expected = stats.chi2_contingency(parts, False, lambda_="log-likelihood")[0] / 2
+    assert lists.gain(members) == pytest.approx(expected)
+
+
+def test_a_normal_targets_gain_is_the_normal_likelihoods():
+    values, rows = stats.norm.ppf((np.arange(4000) + 0.5) / 4000), np.arange(4000) % 10 < 2
+    rows[-400:] = True
+    lists = Lists(inner(Task(mcts4dm.load(np.arange(4000), values))), 0.05)
+    expected = sum(part.sum() * values[part].mean() ** 2 / 2 for part in (rows, ~rows))
+    assert lists.gain([Member(None, None, rows)]) == pytest.approx(expected, rel=0.02)
+
+
+def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(3, size=(3000, 3)), columns=list("abc"))
+    inside = (frame["a"] == 0) & (frame["b"] < 2)
+    problem = inner(Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*")))
+    lists = Lists(problem, 0.05)
+
+    def best_revision(*texts):
+        packed = [problem.codec.encode(Description.parse(each), 3) for each in texts]
+        members = [Member(each, each, problem.rows_of(each)) for each in packed]
+        best = max((each for each in lists.revisions(members) if each), key=lists.worth)
+        return {str(problem.codec.decode(each.sharp)) for each in best}
+
+    first, second = "a = 0 AND b = 0", "a = 0 AND b = 1"
+    assert best_revision("a = 0") & {first, second}
+    assert len(best_revision("a = 0")) == 2
+    halves = [f"{first} AND c = 0", f"{first} AND c = 1"]
+    assert best_revision(*halves, second) == {first, second}
+
+
+@pytest.mark.parametrize(("preset", "seed"), [("medium", 1), ("20000_10_200", 2), ("boxes", 2)])
+def test_it_recovers_the_papers_patterns_also_where_they_share_a_description(preset, seed):
+    metrics = score(inner(answer(generator.generate(preset, seed=seed).dataset)), Metrics())
+    assert metrics["metrics"]["f1_top"] > 0.93

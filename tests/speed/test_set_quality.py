@@ -9,11 +9,16 @@ import benchmarks
 import generator
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
+from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.splits import deal_folds
+from generator.parameters import PLANTED
 from mcts4dm import Budget, Task
+from mcts4dm.picks import evidence
 from mcts4dm.tables.catalogue import suite
 
 LEAN = {"thetas": [], "ks": [], "redundancy_work": 0, "curves": False}
+RIVALS = {"mcts-plus": {}, "misere": {}, "beam": {"width": "auto"}}  # each with `evidence`
+TARGETS = {"medium": 0.9, "mixed": 0.85, "boxes": 0.75, "effects": 0.95}
 
 
 def search(dataset):
@@ -27,21 +32,28 @@ def test_noise(null_tables, measure, figure):
     assert sum(found) <= 10  # the guarantee holds at any budget, and so on any machine
 
 
-@pytest.mark.parametrize("name", ["effects", "boxes", "mixed", *ARTIFICIAL])
+@pytest.mark.parametrize("name", PLANTED)
 def test_recovery(named, measure, figure, name):
-    seeds = range(2000, 2020 if name == "effects" else 2005)
-    tables = (
-        [named(name)]
-        if name in ARTIFICIAL
-        else [generator.generate(name, seed=seed).dataset for seed in seeds]
-    )
-    searches = measure(lambda: [search(each) for each in tables], 1, warm=False)[1]
-    scores = pd.DataFrame(score(inner(each), Metrics(**LEAN))["metrics"] for each in searches)
+    def scores(seed):
+        keys = dict(
+            PLANTED[name], seed=seed, on=PLANTED[name].get("on") and named(PLANTED[name]["on"])
+        )
+        dataset = generator.generate(keys.pop("generate"), **keys).dataset
+        found = {"ours": score(inner(search(dataset)), Metrics(**LEAN))["metrics"]}
+        for rival, given in RIVALS.items():
+            other = inner(run(Task(dataset), rival, Budget(seconds=2), **given))
+            found[rival] = of_answer(other.problem, other.pool, evidence.pick(other.pool))
+        return pd.DataFrame(found).loc[["qual_top", "precision_top", "f1_top"]].astype(float)
+
+    means = measure(
+        lambda: sum(scores(seed).fillna(0) for seed in range(2000, 2005)) / 5, 1, False
+    )[1]
     for metric in ("qual_top", "precision_top"):
-        target = 0.9 if name == "effects" else None
-        figure(f"mcts-set {name}: {metric}", scores[metric].mean(), at_least=target)
-    assert len(scores) == len(tables)
-    assert (scores["qual_top"] > 0).all()
+        target = 0.9 if name in ARTIFICIAL else TARGETS.get(name)
+        figure(f"mcts-set {name}: {metric}", means.loc[metric, "ours"], at_least=target)
+    best = means.loc["f1_top", list(RIVALS)].max()
+    figure(f"mcts-set {name}: f1_top", means.loc["f1_top", "ours"], at_least=best - 0.02)
+    assert means.loc["f1_top", "ours"] > 0
 
 
 def test_unseen_rows_beside_a_decision_tree(named, measure, figure, tmp_path):
@@ -64,6 +76,6 @@ def test_unseen_rows_beside_a_decision_tree(named, measure, figure, tmp_path):
     )
     runs = measure(lambda: benchmarks.run(experiment, tmp_path, jobs=2, report=False), 1, False)[1]
     figure("a tree of 16 leaves on real: holdout_joint", theirs)
-    figure("mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=theirs)
-    figure("mcts-set on real: conditions", runs["set_conditions"].mean())
+    figure("mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=0.53)
+    figure("mcts-set on real: conditions", runs["set_conditions"].mean(), at_most=8)
     assert (runs["status"] == "ok").sum() == 150

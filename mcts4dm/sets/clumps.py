@@ -1,0 +1,93 @@
+"""Telling apart patterns that share a description, by where their rows lie.
+
+Two patterns of one rate that both have `a = 1` are, to any likelihood of the target, the one
+pattern `a = 1`. Only the other attributes show that its rows form two tight clumps.
+"""
+
+import math
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
+from mcts4dm.targets.problem import Problem
+
+_DENSER = 2.5  # than the table, which a condition's rows must be
+_RARER = 4  # among the other rows, which a clump's new conditions together must be
+_MOST = 4  # clumps in a member. So each has a quarter of its rows at least
+
+
+def clumps_of(problem: Problem, packed: Array, rows: Array) -> list[Array]:
+    """Descriptions of the clumps among the marked rows of a description, the plainest first."""
+    own = packed[packed != NONE].tolist()
+    free = set(range(len(problem.dataset.attributes))) - set(map(attribute_of, own))
+    left, found = np.flatnonzero(rows), list[Array]()
+    while len(found) < _MOST and (added := _closure(problem, left, free)):
+        clump = _meeting(problem, added, left)
+        elsewhere = _meeting(problem, added, np.flatnonzero(~rows))
+        if len(clump) / len(left) <= _RARER * len(elsewhere) / (~rows).sum():
+            break  # as where columns merely depend on each other
+        codes = (problem.dataset.attributes[attribute_of(each)].codes[clump] for each in own)
+        tight = [
+            pack(attribute_of(c), int(v.min()), int(v.max()))
+            for c, v in zip(own, codes, strict=True)
+        ]
+        found.append(_shortest(problem, tight + added))
+        left = left[~problem.rows_of(found[-1])[left]]
+    return found
+
+
+def _closure(problem: Problem, rows: Array, free: set[int]) -> list[int]:
+    """Dense conditions, each found within those before, and then again within all the others."""
+    added: list[int] = []
+    while len(added) <= problem.width:
+        others = free - set(map(attribute_of, added))
+        if not (best := _densest(problem, _meeting(problem, added, rows), others)):
+            break
+        added += best
+    for _ in range(len(added)):
+        first, *added = added
+        added += _densest(problem, _meeting(problem, added, rows), {attribute_of(first)})
+    return added
+
+
+def _densest(problem: Problem, rows: Array, attributes: set[int]) -> list[int]:
+    """The condition that the rows meet furthest beyond chance, or none."""
+    index, best, highest = problem.index, [], 2 * math.log(len(problem.index.starts))
+    for position in sorted(attributes):
+        each = problem.dataset.attributes[position]
+        codes, counts = np.unique(each.codes[rows][each.codes[rows] >= 0], return_counts=True)
+        if not len(codes):
+            continue
+        starts = index.starts[index.attributes["first_value"][position] :]
+        below, up_to = (starts[codes.astype(int) + n] / problem.dataset.rows for n in (0, 1))
+        held, first = np.cumsum(counts) / len(rows), np.arange(len(codes))
+        opening = held - counts / len(rows) - _DENSER * below
+        if each.kind == "numeric":  # the best first value for each last one
+            first = np.maximum.accumulate(first * (opening == np.minimum.accumulate(opening)))
+        last = np.argmax(held - _DENSER * up_to - opening[first])
+        share = counts[first[last] : last + 1].sum() / len(rows)
+        chance = up_to[last] - below[first[last]]
+        surprise = len(rows) * (share * math.log(share / chance) - share + chance)
+        if share >= max(1 / _MOST, _DENSER * chance) and surprise > highest:
+            best, highest = [pack(position, int(codes[first[last]]), int(codes[last]))], surprise
+    return best
+
+
+def _meeting(problem: Problem, conditions: list[int], rows: Array) -> Array:
+    for condition in conditions:
+        codes = problem.dataset.attributes[attribute_of(condition)].codes[rows]
+        rows = rows[(low_of(condition) <= codes) & (codes <= high_of(condition))]
+    return rows
+
+
+def _shortest(problem: Problem, conditions: list[int]) -> Array:
+    """Those that shed most rows in turn, while any sheds one and there is room."""
+    rows, packed = np.arange(problem.dataset.rows), blank(problem.width)
+    for slot in range(problem.width):
+        kept = [_meeting(problem, [each], rows) for each in conditions]
+        best = int(np.argmin(list(map(len, kept))))
+        if len(kept[best]) == len(rows):
+            break
+        packed[slot], rows = conditions[best], kept[best]
+    return np.sort(packed)

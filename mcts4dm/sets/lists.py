@@ -1,0 +1,178 @@
+"""A list's worth, and the moves that may raise it.
+
+The worth is the log-likelihood of the table, where each row has the mean of the purest member that
+holds it, less the members' prices.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.engine.conditions import NONE, attribute_of, blank
+from mcts4dm.engine.tally import new_tally
+from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
+from mcts4dm.picks.prices import new_prices, price_all
+from mcts4dm.sets.clumps import clumps_of
+from mcts4dm.sets.fit import fit, sharpen
+from mcts4dm.targets.problem import Problem
+
+STARTS = 3  # that are fitted in full
+_TOLL = 0.01  # the share of the list's gain that each condition must add, however tall the table
+_LOG_ODDS, _DISCOUNT = 3.0, 0.4  # of a broad list: between its rows and the rest, and on its prices
+
+
+class Member(NamedTuple):
+    packed: Array  # as it was priced and tested
+    sharp: Array  # with each bound in its exact place
+    rows: Array
+
+
+Members = list[Member]
+
+
+class Lists:
+    def __init__(self, problem: Problem, alpha: float) -> None:
+        self.problem, self._needed = problem, -math.log(alpha)
+        self.prices, self._likelihood = new_prices(problem.index), new_likelihood(problem)
+        self._tally, self._base = new_tally(problem.index), blank(problem.width)
+
+    def broaden(self) -> None:
+        """For a spread signal: the members share one fixed mean, and pay part of their prices."""
+        problem = self.problem
+        span = 1 if problem.dataset.values is None else 2 * problem.target.leads.std()
+        self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
+        self.prices = self.prices._replace(weight=_DISCOUNT, toll=0.0)
+        self._needed *= _DISCOUNT
+
+    def prefers(self, new: Members, old: Members) -> bool:
+        """Whether the new list is worth more. If so, the toll rises with its gain."""
+        if new is old or self.worth(new) < self.worth(old) + 0.1:
+            return False
+        self.prices = self.prices._replace(toll=max(self.prices.toll, _TOLL * self.gain(new)))
+        return True
+
+    def worth(self, members: Members) -> float:
+        return self.gain(members) - sum(self._prices_of(each.packed[None])[0] for each in members)
+
+    def gain(self, members: Members) -> float:
+        leads = self.problem.target.leads
+        parts = np.zeros(len(leads), np.int64)
+        for number, each in enumerate(sorted(members, key=lambda m: leads[m.rows].mean()), 1):
+            parts[each.rows] = number
+        return of_parts(self._likelihood, leads, parts)
+
+    def uncovered(self, members: Members) -> Array:
+        nothing = np.zeros(self.problem.dataset.rows, bool)
+        return ~np.logical_or.reduce([nothing, *(each.rows for each in members)])
+
+    def rest(self, members: Members) -> Problem | None:
+        """The rows left, under the measure that is nearest to the gain. None if too few are."""
+        problem, is_left, is_broad = self.problem, self.uncovered(members), self._likelihood.slope
+        if not self._can_split(is_left):
+            return None
+        measure = None if is_broad else "z-score" if problem.is_numeric else "information-gain"
+        left = problem.on_rows(np.flatnonzero(is_left), problem.min_support, measure)
+        # In a broad list a row counts by its lead over the whole table's mean.
+        goal, lag = left.goal, -problem.target.leads[is_left].mean() * bool(is_broad)
+        per_row = goal.per_row + round(lag * abs(goal.scale or goal.per_tp))
+        return left.varied(goal=goal._replace(per_row=per_row), theta=0.5)
+
+    def _can_split(self, rows: Array) -> bool:
+        return rows.sum() > self.problem.min_support and np.ptp(self.problem.target.leads[rows]) > 0
+
+    def in_order(self, members: Members) -> Members:
+        """Each is the one that adds most to the informedness of those before it."""
+        leads, ordered, rest = self.problem.target.leads, Members(), list(members)
+        while rest:
+            is_left = self.uncovered(ordered)
+            ordered.append(rest.pop(int(np.argmax([leads @ (m.rows & is_left) for m in rest]))))
+        return ordered
+
+    def most_worth(self, members: Members, packed: Array, count: int) -> Array:
+        """Those descriptions that would add most as they stand."""
+        is_left = self.uncovered(members)
+        likelihood = on_rows(self._likelihood, self.problem.target.leads[is_left])
+        counts = self.problem.without(~is_left).count_packed(packed)[:2]
+        worth = gains(self.problem.goal, likelihood, *counts) - self._prices_of(packed)
+        return packed[np.argsort(-worth, kind="stable")[:count]]
+
+    def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
+        """With the start that is worth most once fitted to the rows left, if it beats chance."""
+        found = yield from self._fitted(self.uncovered(members), starts)
+        return [*members, found] if found else members
+
+    def revisions(self, members: Members) -> Iterator[Members | None]:
+        """Lists with a member dropped, refitted or split, or with two merged. None is a pause."""
+        for place, member in enumerate(members):
+            others, start = members[:place] + members[place + 1 :], member.packed[None]
+            yield others
+            yield (yield from self.extended(others, np.concatenate([start, blank(*start.shape)])))
+            part = yield from self._fitted(member.rows & self.uncovered(others), start, True)
+            if part:
+                both = yield from self.extended([*others, part], start)
+                if both[-1] is part or (part.rows & ~both[-1].rows).any():
+                    yield both
+        for first, second in combinations(members, 2):
+            shared = np.intersect1d(attribute_of(first.packed), attribute_of(second.packed))
+            if (shared != attribute_of(NONE)).any():
+                others = [each for each in members if each is not first and each is not second]
+                yield (yield from self.extended(others, np.array([first.packed, second.packed])))
+
+    def in_clumps(self, members: Members, member: Member) -> Members:
+        """With the member's clumps in its place, if they explain the target no worse."""
+        others, problem = [each for each in members if each is not member], self.problem
+        found = clumps_of(problem, member.sharp, member.rows & self.uncovered(others))
+        clumps = [Member(each, each, problem.rows_of(each)) for each in found]
+        clumps = [each for each in clumps if each.rows.sum() >= problem.min_support]
+        while (
+            clumps and self.gain(others + clumps[:-1]) > self.gain(others + clumps) - self._needed
+        ):
+            clumps.pop()
+        is_as_good = (
+            self.gain(others + clumps) > self.gain(members) - self._needed - self.prices.toll
+        )
+        return others + clumps if clumps and is_as_good else members
+
+    def _fitted(
+        self, is_open: Array, starts: Array, is_part: bool = False
+    ) -> Generator[None, None, Member | None]:
+        """The best on the marked rows. A part of a member is not tested, but must pay."""
+        problem, leads = self.problem, self.problem.target.leads[is_open]
+        if not len(starts) or not self._can_split(is_open):
+            return None
+        index, likelihood = problem.without(~is_open).index, on_rows(self._likelihood, leads)
+        arguments = index, problem.goal, likelihood, self.prices, self._tally
+        fitted = [(0.0, start.copy()) for start in starts]
+        for may_add in (False, True)[len(starts) <= STARTS :]:
+            for place, (_, packed) in enumerate(fitted):
+                fitted[place] = fit(*arguments, packed, self._base, may_add), packed
+                yield
+            distinct = {each[1].tobytes(): each for each in fitted}.values()
+            fitted = sorted(distinct, key=lambda each: -each[0])[:STARTS]
+        for worth, packed in fitted:
+            if packed[0] == NONE or worth <= 0:
+                continue
+            if is_part:
+                packed = _within(packed, starts[0])
+            else:
+                surprise = problem.target.on(is_open).surprise(problem.rows_of(packed)[is_open])
+                if surprise < self._prices_of(packed[None])[0] + self._needed:
+                    continue
+            sharp = packed.copy()
+            sharpen(*arguments, sharp, self._base)
+            return Member(packed, sharp, problem.rows_of(sharp))
+        return None
+
+    def _prices_of(self, packed: Array) -> Array:
+        price_all(self.problem.index, self.prices, packed, prices := np.empty(len(packed)))
+        return prices
+
+
+def _within(part: Array, whole: Array) -> Array:
+    """With the conditions of `whole` on other attributes too, if there is room for them."""
+    joined = np.sort([*part, *whole[~np.isin(attribute_of(whole), attribute_of(part))], NONE])
+    return joined[: len(part)] if joined[len(part)] == NONE else part

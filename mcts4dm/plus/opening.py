@@ -1,4 +1,4 @@
-"""How mcts-plus begins on a tall table, where one roll-out takes tens of milliseconds.
+"""How mcts-plus begins on a tall table, where one roll-out takes milliseconds.
 
 It searches ever larger samples. If what one shows does not hold on the whole table, it searches all
 rows in a few bins instead. These views only steer: whatever enters the pool is counted exactly.
@@ -22,9 +22,9 @@ from mcts4dm.targets.problem import Problem
 
 # Makes the search of a view, and a function that gives its elite.
 NewGuide = Callable[[Problem], tuple[Searcher, Callable[[], Array]]]
-TALL = 100_000  # rows
-_FIRST_SAMPLE, _GROWTH, _BINS = 12_000, 4, 16
-_ITERATIONS, _STEP = 4000, 40  # on one view, and between two looks at the whole table
+TALL = 14_000  # rows
+_FIRST_SAMPLE, _GROWTH, _BINS = 3500, 4, 16
+_ITERATIONS, _STEP = 1000, 40  # on a view, beside 8 a member, and between two looks at all rows
 _TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, after three steps
 
 
@@ -61,11 +61,12 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
     )
     steered = view.problem.varied(theta=max(problem.theta - margin, problem.theta / 2))
     inner, elite = new_guide(steered)
-    kept = search.pool.ranking().top(problem.theta, min(problem.top, LARGEST_ELITE))
+    size = min(problem.top, LARGEST_ELITE)
+    kept = search.pool.ranking().top(problem.theta, size)
     known = view.from_whole(search.pool.store.descriptions[kept])
     inner.pool.extend(known, *steered.count_packed(known)[:2])
     counted: dict[bytes, float] = {}
-    while inner.iterations < _ITERATIONS and inner.stopped in (None, "budget"):
+    while inner.iterations < _ITERATIONS + 8 * size and inner.stopped in (None, "budget"):
         search.lend(inner, _STEP - inner.iterations % _STEP)
         search.meter["unaffordable"] = inner.meter["unaffordable"]
         if inner.iterations % _STEP and inner.stopped == "budget":  # a pause changes nothing

@@ -56,16 +56,16 @@ class MctsSet(Staged):
         self._lists = lists = Lists(problem, (1 - _SPREAD) * alpha)
         self._members, self._found = Members(), blank(0, problem.width)
         yield from self._improve(min(self._seconds_left(), 1e9) / 2)
-        rng = np.random.default_rng([self.seed, 4])
-        if has_spread_signal(problem, ~lists.uncovered(self._members), _SPREAD * alpha, rng):
+        for member in self._members:
+            self._publish(lists.in_clumps(self._members, member))
+            yield
+        rng, inside = np.random.default_rng([self.seed, 4]), ~lists.uncovered(self._members)
+        level = _SPREAD * alpha * (_SPREAD**2 if self._members else 1)  # a good list is at stake
+        if has_spread_signal(problem, inside, level, rng):
             self._is_broad = True
             lists.broaden()
             yield from self._revise(0)
             yield from self._improve(0)
-        else:
-            for member in self._members:
-                self._publish(lists.in_clumps(self._members, member))
-                yield
 
     def _improve(self, kept: float) -> Steps:
         """Search, add members and revise the list, until that fails or `kept` seconds are left."""
@@ -110,6 +110,7 @@ class MctsSet(Staged):
             return blank(0, self.problem.width)
         settings = plus.Settings(polish=0.35, scout=0.3, gather=False)
         search = plus.MctsPlus(left.varied(top=_VARIED), settings, self.seed, DEFAULT_MEMORY_MB)
+        search.has_opening = False  # whose samples would lose a small pattern
         while search.stopped != "finished" and search.seconds < seconds:
             if (iterations := _ITERATIONS - search.iterations) < 1:
                 break

@@ -19,8 +19,9 @@ from benchmarks.reporting.axes import (
     scale,
     swept_axis,
 )
-from benchmarks.reporting.panels import split_panels
-from benchmarks.reporting.style import styles
+from benchmarks.reporting.panels import by_parameter, split_panels
+from benchmarks.reporting.style import as_point, styles
+from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
 from benchmarks.scoring.statistics import rank, summarise
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
@@ -48,9 +49,7 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
                 markersize=4,
                 markeredgewidth=0.5,
             )
-            ax.plot(
-                values.mean(), place, color=look["color"], marker=look["marker"], markersize=3.5
-            )
+            ax.plot(values.mean(), place, **as_point(look, 3.5))
     list_algorithms(ax, runs, list(looks))
     scale(ax, "x", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
     return data
@@ -88,8 +87,8 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
 
 
 def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
-    """A metric against a setting. A cross on the top edge marks a failed run."""
-    runs, looks = _panel(runs, ax, x)
+    """A metric against a setting or a parameter. A cross on the top edge marks a failed run."""
+    runs, looks = _panel(by_parameter(runs, x), ax, x)
     data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
     for number, (algorithm, failed) in enumerate(data[data["failed"] > 0].groupby("algorithm")):
@@ -187,54 +186,35 @@ def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
 
 
 def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """The critical-difference diagram. A bar joins algorithms that Nemenyi's test cannot part."""
+    """The rank diagram. A bar joins algorithms of which no two differ in the test of all pairs."""
     found, looks = rank(runs, y), styles(runs)
     mean = found.mean.dropna()
     for place, (algorithm, value) in enumerate(mean.items()):
-        ax.plot(
-            value,
-            place,
-            color=looks[algorithm]["color"],
-            marker=looks[algorithm]["marker"],
-            markersize=5,
-        )
-        ax.annotate(
-            f"{value:.2f}",
-            (value, place),
-            (5, 0),
-            textcoords="offset points",
-            va="center",
-            fontsize=6,
-        )
-    list_algorithms(ax, runs.iloc[:0], list(mean.index))
+        ax.plot(value, place, **as_point(looks[algorithm], 5))
+        beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 6}
+        ax.annotate(f"{value:.2f}", (value, place), (7, 0), **beside)
+    list_algorithms(ax, runs.assign(status="ok"), list(mean.index))
     size = max(len(mean), 2)
-    if found.critical_difference:
-        reach = np.searchsorted(mean.to_numpy(), mean.to_numpy() + found.critical_difference) - 1
-        groups = [(a, b) for a, b in enumerate(reach) if b > a and (a == 0 or b > reach[a - 1])]
-        for number, (first, last) in enumerate(groups):
-            beside = [size * (1.12 + 0.025 * number)] * 2
-            ax.plot(
-                beside,
-                [first - 0.2, last + 0.2],
-                color="#444444",
-                linewidth=1.8,
-                solid_capstyle="butt",
-            )
-        ax.plot([1, 1 + found.critical_difference], [-1, -1], "|-", color="#444444")
-        ax.annotate(
-            f"CD = {found.critical_difference:.2f}",
-            (1, -1),
-            (0, 3),
-            textcoords="offset points",
-            fontsize=6,
-        )
-        ax.set_ylim(top=-2)
+    if found.pairs is not None and found.tables >= FEWEST_TABLES:
+        for number, (first, last) in enumerate(_untold(list(mean.index), found.pairs)):
+            bar: dict[str, Any] = {"color": "#444444", "linewidth": 1.8, "solid_capstyle": "butt"}
+            ax.plot([size * (1.14 + 0.025 * number)] * 2, [first - 0.2, last + 0.2], **bar)
     else:
         ax.set_xlim(0.7, size + 0.5)
         ax.set_title("Too few datasets or algorithms for a test")
     ax.set_xticks(range(1, size + 1, 1 + size // 13))
     ax.set_xlabel(f"mean rank in {METRICS[y][0].split(' (')[0]} (1 is best)")
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
+
+
+def _untold(names: list[str], pairs: pd.DataFrame) -> list[tuple[int, int]]:
+    """The first and the last place of each longest run of algorithms that are not told apart."""
+    told = pairs[pairs["verdict"].isin([BETTER, WORSE])]
+    apart = [sorted(map(names.index, pair)) for pair in told[["first", "second"]].to_numpy()]
+    reach = [
+        min([b for a, b in apart if a >= first] + [len(names)]) - 1 for first in range(len(names))
+    ]
+    return [(a, b) for a, b in enumerate(reach) if b > a and (a == 0 or b > reach[a - 1])]
 
 
 def _panel(

@@ -9,7 +9,8 @@ import pandas as pd
 
 from benchmarks.experiments.outline import METRICS
 from benchmarks.outputs import Outputs
-from benchmarks.scoring.statistics import ALPHA, handicapped, summarise
+from benchmarks.scoring.pairs import OPEN, ROPE
+from benchmarks.scoring.statistics import by_table, handicapped, mean_ranks, summarise
 from mcts4dm.output.text import printable, to_csv
 
 _LATEX = {
@@ -23,11 +24,13 @@ _LATEX = {
     "|": r"\textbar{}",
     "Θ": r"$\Theta$",
     "χ": r"$\chi$",
+    "≤": r"$\leq$",
     "±": r"$\pm$",
     "†": r"$\dagger$",
     "‡": r"$\ddagger$",
 }
 _PAGE_CHARACTERS, _PAGE_ROWS = 78, 44
+_MEAN, _RANK = " mean", " rank"  # apart from any dataset of such a name
 
 
 class Cell(NamedTuple):
@@ -88,7 +91,7 @@ class Table:
                 caption = "Continued." if floats else _latex_cell(Cell(self.caption))
                 parts = [
                     r"\begin{table}[htbp]\centering\footnotesize",
-                    rf"\caption{{{caption}}}",
+                    rf"\caption{{{caption}}}" + rf"\label{{tab:{self.name}}}" * (not floats),
                     rf"\begin{{tabular}}{{{'l' * self.labels}{'r' * len(block)}}}",
                     *(
                         r"\toprule",
@@ -121,7 +124,7 @@ def _latex_cell(cell: Cell) -> str:
 def number(value: float, metric: str = "") -> str:
     if pd.isna(value):
         return "-"
-    if metric.startswith(("qual_", "precision_")):
+    if metric.startswith(("qual_", "precision_", "f1_")):
         return f"{value:.2f}"
     if metric.endswith(("_share", "_joint", "_area", "joint_quality")):
         return f"{value:.3f}"
@@ -182,8 +185,11 @@ def metric_table(
         )
 
     cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
-    if len(algorithms) > len(cases):
-        header = ["algorithm", *cases]
+    if len(cases) > 1:
+        cells |= _overall(runs, summary, metric)
+        cases += [_MEAN, _RANK]
+    if len(algorithms) > len(cases) - 2 * (len(cases) > 1):
+        header = ["algorithm", *map(str.strip, cases)]
         rows = [
             [Cell(each), *(cells.get((case, each), Cell("")) for case in cases)]
             for each in algorithms
@@ -191,39 +197,53 @@ def metric_table(
     else:
         header = ["dataset", *algorithms]
         rows = [
-            [Cell(case), *(cells.get((case, each), Cell("")) for each in algorithms)]
+            [Cell(case.strip()), *(cells.get((case, each), Cell("")) for each in algorithms)]
             for case in cases
         ]
     has_folds = "fold" in runs and runs["fold"].notna().any()
     caption = f"{label}: mean over the {'folds' if has_folds else 'seeds'}"
     if published:
         caption += ", and in brackets the published value, where - is a time-out"
-        summary = summary.assign(published=[published.get(key) for key in cells])
+        summary = summary.assign(published=[published.get(key) for key in cells][: len(summary)])
     elif has_intervals and summary["ci95"].notna().any():
         caption += " ± the 95% interval"
     caption += "; the best in bold."
+    caption += " The rank is the mean over the datasets." * (len(cases) > 1)
     for sign, meaning in (("†", "Some seeds failed."), ("‡", "Not comparable.")):
         caption += f" {sign} {meaning}" * any(sign in cell.text for cell in cells.values())
     caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
     return Table(name, f"{caption} {note}".strip(), header, rows, summary)
 
 
-def pairs_table(pairs: pd.DataFrame, name: str) -> Table:
+def _overall(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> dict[Any, Cell]:
+    """Each algorithm's mean over the cases, if it has a value in each, and its mean rank."""
+    means = summary.pivot(index="case", columns="algorithm", values="mean").mean(skipna=False)
+    ranks, cells = mean_ranks(by_table(runs, metric)), {}
+    best = means.reindex(ranks.index).agg("max" if METRICS[metric][1] else "min")
+    for algorithm, mean in means.items():
+        text, rank = number(mean, metric), ranks.get(algorithm)
+        cells[_MEAN, algorithm] = Cell(text, text == number(best, metric) != "-")
+        cells[_RANK, algorithm] = Cell("-" if rank is None else f"{rank:.2f}", rank == ranks.min())
+    return cells
+
+
+def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool) -> Table:
     rows = [
         [
-            Cell(row.first),
-            Cell(row.second),
-            Cell(str(row.wins)),
-            Cell(str(row.losses)),
-            Cell(f"{row.p:.2g}"),
-            Cell(f"{row.p_holm:.2g}", row.p_holm < ALPHA),
+            *(Cell(row.first), Cell(row.second), Cell(row.verdict, row.verdict != OPEN)),
+            *(Cell(f"{row.wins}:{row.losses}"), Cell(f"{row.p_adjusted:.2g}")),
+            Cell(f"{row.effect:.3f}" + f" [{row.low:.3f}, {row.high:.3f}]" * pd.notna(row.low)),
+            Cell("> 1,000" if row.tables_needed > 1000 else f"{row.tables_needed:.0f}".strip("na")),
         ]
         for row in pairs.itertuples()
     ]
+    subject, correction = (
+        ("The control against each", "by Holm") if has_control else ("Each pair", "by sign flips")
+    )
     caption = (
-        "Wilcoxon's signed-rank test of each pair across the datasets, "
-        "with Holm's correction; below 0.05 in bold."
+        f"{subject}: Wilcoxon's test across the datasets, corrected {correction}. The effect is "
+        f"the typical gap as a share of the best, with its 95% interval. "
+        f"Alike is within {ROPE:.0%}. The last column is how many tables it would take to tell."
     )
-    return Table(
-        name, caption, ["first", "second", "wins", "losses", "p", "p (Holm)"], rows, pairs, 2
-    )
+    header = ["first", "second", "the first is", "won:lost", "p", "effect", "tables"]
+    return Table(name, caption, header, rows, pairs, 3)

@@ -1,10 +1,13 @@
-"""The sentence that a study opens on. It names a winner only where a test supports it."""
+"""The sentences that a study opens on. They claim only what a test supports."""
+
+import math
 
 import pandas as pd
 
 from benchmarks.experiments.outline import METRICS
 from benchmarks.reporting.tables import number
 from benchmarks.scoring import statistics
+from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
 
 
 def headline(
@@ -17,25 +20,39 @@ def headline(
         low, high = (number(value, metric) for value in winners["value"].agg(["min", "max"]))
         span = low if low == high else f"{low} to {high}"
         return f"{ranks.mean.index[0]} ran alone. Its {label} is {span}."
-    if ranks.pairs is None:
+    if (pairs := ranks.of_subject) is None:
         return f"No winner is shown in {label}. {ranks.verdict}"
-    if ranks.winner is None:
-        named = ", ".join(ranks.contenders[:4])
-        named += f" and {len(ranks.contenders) - 4} more" * (len(ranks.contenders) > 4)
-        return f"No winner is shown in {label}: the tests do not tell {named} apart."
-    firsts = sum(ranks.winner in first for first in winners["first"])
-    p = ranks.pairs.loc[ranks.pairs["first"] == ranks.winner, "p_holm"].max()
-    return (
-        f"{ranks.winner} wins in {label}: it beats every other algorithm (Wilcoxon with Holm's "
-        f"correction, p ≤ {p:.2g}), and is first, alone or tied, in {firsts} of {cases} cases."
-    )
+    subject = pairs["first"].iloc[0]
+    firsts = sum(subject in first for first in winners["first"])
+    standing = f"It is first, alone or tied, in {firsts} of {cases} cases."
+    if ranks.winner:
+        return (
+            f"{subject} wins in {label}: it is better than every other algorithm "
+            f"(p ≤ {pairs['p_adjusted'].max():.2g}, corrected). {standing}"
+        )
+    role = "The control" if ranks.control is not None else "The first in rank"
+    return f"No winner is shown in {label}. {role} is {subject}. {_findings(pairs)} {standing}"
+
+
+def _findings(pairs: pd.DataFrame) -> str:
+    needed = pairs["tables_needed"].max()
+    count = "over 1,000" if needed > 1000 or math.isnan(needed) else f"about {needed:.0f}"
+    sentences = {
+        BETTER: "It is better than {}.",
+        WORSE: "It is worse than {}.",
+        ALIKE: f"It and {{}} are alike, within {ROPE:.0%}.",
+        OPEN: f"There are too few tables to tell it from {{}}: that would take {count}.",
+    }
+    named = pairs.groupby("verdict")["second"].agg("; ".join)
+    return " ".join(text.format(named[each]) for each, text in sentences.items() if each in named)
 
 
 def standing(ranks: statistics.Ranks) -> dict[str, str]:
     """The same in a few words, for the table that opens a report."""
     tied = [] if ranks.winner else list(ranks.contenders)
+    is_untested = ranks.pairs is None or ranks.tables < FEWEST_TABLES
     return {
         "winner": ranks.winner or "",
         "tied": "; ".join(tied) if len(tied) <= 3 else f"{len(tied)} of {len(ranks.mean)}",
-        "untested": "too few datasets or algorithms to test" if ranks.pairs is None else "",
+        "untested": "too few tables or algorithms to tell" if is_untested else "",
     }

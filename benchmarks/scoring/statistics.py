@@ -1,4 +1,4 @@
-"""Means with their intervals, winners, and the tests of Demšar (2006) across datasets."""
+"""Means with their intervals, winners, and ranks with their tests across datasets."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -8,10 +8,8 @@ import pandas as pd
 import scipy  # which loads its parts on first use
 
 from benchmarks.experiments.outline import METRICS
-from mcts4dm.picks.holdout import holm
+from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, compare_pairs
 
-ALPHA = 0.05
-FEWEST_DATASETS = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625
 # For all tables. They may be near or below 0.
 ON_ONE_SCALE = ("joint_quality", "holdout_joint", "holdout_area")
 
@@ -77,70 +75,66 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Ranks:
-    """Without a test, `verdict` says why, and the rest but `mean` is empty."""
+    """Without a test, `verdict` says why, and there are no pairs."""
 
     mean: pd.Series  # best first
     verdict: str
-    critical_difference: float | None = None
+    tables: int
     pairs: pd.DataFrame | None = None
-    contenders: tuple[str, ...] = ()  # the first in rank, and those that it is not shown to beat
+    control: pd.DataFrame | None = None  # its pairs, if one was named
+
+    @property
+    def of_subject(self) -> pd.DataFrame | None:
+        """The pairs of the control, or else of the first in rank."""
+        if self.control is not None or self.pairs is None:
+            return self.control
+        return self.pairs[self.pairs["first"] == self.mean.index[0]]
+
+    @property
+    def contenders(self) -> tuple[str, ...]:
+        """The subject, and those that it is not shown to beat."""
+        if (pairs := self.of_subject) is None:
+            return ()
+        return pairs["first"].iloc[0], *pairs.loc[pairs["verdict"] != BETTER, "second"]
 
     @property
     def winner(self) -> str | None:
         return self.contenders[0] if len(self.contenders) == 1 else None
 
 
-def rank(runs: pd.DataFrame, metric: str) -> Ranks:
-    # Cases that share a table are not independent, so each table counts once.
+def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The merits of those who compare everywhere. Cases that share a table count once."""
     shares = merits(runs, metric).dropna(axis="columns")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
-    blocks = shares.groupby(table_of.reindex(shares.index)).mean().round(9)
-    mean = blocks.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
-    datasets, algorithms = blocks.shape
+    return shares.groupby(table_of.reindex(shares.index)).mean().round(9)
+
+
+def mean_ranks(blocks: pd.DataFrame) -> pd.Series:
+    return blocks.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
+
+
+def rank(runs: pd.DataFrame, metric: str) -> Ranks:
+    blocks = by_table(runs, metric)
+    mean, (tables, algorithms) = mean_ranks(blocks), blocks.shape
     if algorithms < 2:
-        return Ranks(mean, "With fewer than two algorithms there is nothing to test.")
-    if datasets < FEWEST_DATASETS:
-        return Ranks(
-            mean,
-            f"There are too few datasets for a test: {datasets}, where Friedman's and Wilcoxon's "
-            f"need {FEWEST_DATASETS} to show a difference. The ranks only describe these runs.",
-        )
-    if (blocks.nunique(axis=1) == 1).all():
-        return Ranks(mean, "All algorithms tie on every dataset, so there is nothing to test.")
-
-    verdict = "Friedman's test needs three algorithms; Wilcoxon's compares these two."
-    differ = True
-    if algorithms > 2:
-        test = scipy.stats.friedmanchisquare(*blocks.to_numpy().T)
-        differ = test.pvalue < ALPHA
-        finding = "the algorithms differ" if differ else "no difference is shown"
+        return Ranks(mean, "With fewer than two algorithms there is nothing to test.", tables)
+    verdict = ""
+    if tables < FEWEST_TABLES:
         verdict = (
-            f"Friedman's test on {datasets} datasets: χ² = {test.statistic:.1f}, "
-            f"p = {test.pvalue:.2g}; {finding}."
+            f"There are too few datasets for a test: {tables}, where Wilcoxon's needs "
+            f"{FEWEST_TABLES} to show a difference. The ranks only describe these runs."
         )
-    quantile = scipy.stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2)
-    difference = float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * datasets)))
-    verdict += f" Nemenyi's critical difference is {difference:.2f} ranks."
-    pairs, leader = _pairwise(blocks[mean.index]), mean.index[0]
-    shown = pairs[(pairs["first"] == leader) & (pairs["p_holm"] < ALPHA) & differ]
-    # A test may find a difference, but the other way round from the ranks or the means.
-    beaten = {
-        row.second
-        for row in shown.itertuples()
-        if row.wins > row.losses and blocks[leader].mean() > blocks[row.second].mean()
-    }
-    return Ranks(mean, verdict, difference, pairs, tuple(a for a in mean.index if a not in beaten))
-
-
-def _pairwise(blocks: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for first, second in combinations(blocks.columns, 2):
-        gaps = (blocks[first] - blocks[second]).round(9).to_numpy()
-        rows.append((first, second, (gaps > 0).sum(), (gaps < 0).sum(), _wilcoxon(gaps[gaps != 0])))
-    pairs = pd.DataFrame(rows, columns=["first", "second", "wins", "losses", "p"])
-    return pairs.assign(p_holm=holm(pairs["p"].to_numpy()))
-
-
-def _wilcoxon(gaps: np.ndarray) -> float:
-    method = "exact" if len(gaps) <= 50 else "auto"  # left to choose, scipy permutes for seconds
-    return float(scipy.stats.wilcoxon(gaps, method=method).pvalue) if len(gaps) else 1.0
+    elif algorithms > 2 and (blocks.nunique(axis=1) > 1).any():
+        test = scipy.stats.friedmanchisquare(*blocks.to_numpy().T)
+        verdict = (
+            f"Friedman's test on {tables} datasets: χ² = {test.statistic:.1f}, "
+            f"p = {test.pvalue:.2g}."
+        )
+    if tables < 2:
+        return Ranks(mean, verdict, tables)
+    pairs = compare_pairs(blocks, list(combinations(mean.index, 2)), has_control=False)
+    named = runs["control"].dropna() if "control" in runs else ()
+    control = next((each for each in named if each in blocks), None)
+    others = [(control or "", each) for each in mean.index if each != control]
+    against = compare_pairs(blocks, others, has_control=True) if control else None
+    return Ranks(mean, verdict, tables, pairs, against)

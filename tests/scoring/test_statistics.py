@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.reporting.verdicts import headline
-from benchmarks.scoring import statistics
+from benchmarks.scoring import pairs, statistics
 
 
 def table_of(values):
@@ -18,16 +18,13 @@ def test_the_tests_agree_with_their_textbook_values():
     mean = stats.rankdata(-values, axis=1).mean(axis=0)
     assert ranks.mean.sort_index().tolist() == pytest.approx(mean)
     assert f"χ² = {12 * 14 / (4 * 5) * ((mean**2).sum() - 4 * 25 / 4):.1f}" in ranks.verdict
-    assert ranks.critical_difference == pytest.approx(
-        2.569 * (4 * 5 / (6 * 14)) ** 0.5, abs=1e-3
-    )  # Demšar's q
     assert ranks.pairs.iloc[0][["first", "wins", "p", "p_holm"]].tolist() == [
         "a3",
         14,
         2 / 2**14,
         6 * 2 / 2**14,
     ]
-    assert statistics.holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
+    assert pairs.holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
 
 
 def test_a_failed_run_ranks_last_and_the_lead_is_over_the_next():
@@ -52,9 +49,8 @@ def test_a_winner_is_named_only_where_a_test_supports_it():
     assert say(noise + np.array([0, 0, 1])).startswith("a2 wins")
     assert say(noise).startswith("No winner is shown")
     assert say(noise[:5] + np.array([0, 0, 1])).startswith("No winner is shown")
-    assert "do not tell a1, a2 apart" in say(noise + np.array([0, 1, 1])).replace(
-        "a2, a1", "a1, a2"
-    )
+    unclear = say(noise + np.array([0, 1, 1]))
+    assert all(words in unclear for words in ("better than a0.", "too few tables to tell it from"))
     # First by a hair nearly everywhere, but far behind once.
     close = np.column_stack([noise[:, 0], noise[:, 0] * 1.001])
     close[0, 1] = 0.1
@@ -65,7 +61,7 @@ def test_the_cases_of_one_dataset_count_once():
     runs = table_of(np.array([[2.0, 1.0]] * 10 + [[1.0, 2.0]] * 2))
     runs["group"] = runs["group"].where(runs.index >= 20, "one")
     ranks = statistics.rank(runs, "diversity")
-    assert (ranks.mean.index[0], ranks.pairs) == ("a1", None)
+    assert (ranks.mean.index[0], ranks.tables, ranks.winner) == ("a1", 3, None)
 
 
 def test_less_is_better_for_runtime():
@@ -79,3 +75,62 @@ def test_what_is_not_comparable_is_neither_ranked_nor_first():
     runs.loc[2, "handicap"] = "another space"
     assert statistics.rank(runs, "diversity").mean.index.tolist() == ["a1", "a0"]
     assert statistics.winners(runs, "diversity")["first"].tolist() == [["a1"], ["a2"]]
+
+
+def test_first_on_all_of_ten_tables_wins_among_eight_and_as_a_control_among_twenty():
+    values = 1 + np.random.default_rng(0).random((10, 20)) + 5 * (np.arange(20) == 0)
+    assert say(values[:, :8]).startswith("a0 wins")
+    assert say(values).startswith("No winner")
+    ranks = statistics.rank(table_of(values).assign(control="a0"), "diversity")
+    assert ranks.winner == "a0"
+    expected = pytest.importorskip("statsmodels.stats.multitest").multipletests
+    assert ranks.control["p_adjusted"].tolist() == pytest.approx(
+        expected(ranks.control["p"], method="holm")[1]
+    )
+
+
+def test_the_sign_flips_are_scipys_permutation_test_of_the_largest_statistic():
+    gaps = np.random.default_rng(1).normal([[1], [0.3], [0]], size=(3, 8))
+
+    def largest(signs):
+        ranks = stats.rankdata(abs(gaps), axis=1) * np.sign(gaps * signs)
+        return abs(ranks.sum(axis=1)).max()
+
+    theirs = stats.permutation_test(
+        [np.ones(8)], largest, permutation_type="samples", alternative="greater"
+    )
+    assert pairs.by_sign_flips(gaps).min() == pytest.approx(theirs.pvalue)
+    assert pairs.by_sign_flips(gaps[:1])[0] == pytest.approx(stats.wilcoxon(gaps[0]).pvalue)
+
+
+@pytest.mark.parametrize("draw", ["normal", "exponential"])
+def test_where_all_are_equal_a_difference_is_seldom_claimed(draw):
+    rng, (first, second) = np.random.default_rng(2), np.triu_indices(5, 1)
+    tables = getattr(rng, draw)(size=(1000, 5, 10))
+    claims = [pairs.by_sign_flips(each[first] - each[second]).min() < 0.05 for each in tables]
+    assert 0.02 < np.mean(claims) < 0.06
+
+
+def test_equivalence_is_baycomps_and_seldom_claimed_at_its_border():
+    rng = np.random.default_rng(3)
+    claims = [pairs.chance_alike(rng.normal(0.01, 0.01, 15)) >= 0.95 for _ in range(300)]
+    assert np.mean(claims) < 0.08
+    gaps = rng.normal(0.004, 0.015, 15)
+    test = pytest.importorskip("baycomp").SignedRankTest
+    theirs = test.probs(np.zeros(15), gaps, rope=0.01, nsamples=4000, random_state=0)[1]
+    assert pairs.chance_alike(gaps) == pytest.approx(theirs, abs=0.03)
+    noise = 1 + rng.normal(0, 0.002, (12, 2))
+    assert "are alike" in say(noise)
+
+
+def test_the_effects_interval_is_where_wilcoxon_stops_rejecting_and_the_tables_suffice():
+    rng = np.random.default_rng(4)
+    gaps = rng.normal(0.05, 0.1, 12)
+    _, low, high = pairs.effect(gaps)
+    for end, outwards in ((low, -1e-6), (high, 1e-6)):
+        assert stats.wilcoxon(gaps - end - outwards).pvalue <= 0.05
+        assert stats.wilcoxon(gaps - end + outwards).pvalue > 0.05
+    many = rng.normal(0.05, 0.1, 30)
+    needed = int(pairs.tables_needed(many - many.mean() + 0.04, 1))
+    power = stats.wilcoxon(rng.normal(0.04, many.std(), (300, needed)), axis=1).pvalue < 0.05
+    assert 0.65 < power.mean() < 0.95

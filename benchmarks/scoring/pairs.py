@@ -1,0 +1,116 @@
+"""Comparing two algorithms across tables: a test of difference, one of equivalence, and an effect.
+
+A *gap* is the difference of two merits on one table.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import scipy  # which loads its parts on first use
+
+from mcts4dm.base.typing import Array
+from mcts4dm.picks.holdout import holm
+
+ALPHA = 0.05
+ROPE = 0.01  # a gap below this is of no practical weight
+FEWEST_TABLES = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625
+BETTER, WORSE, ALIKE, OPEN = "better", "worse", "alike", "too few tables to tell"
+_FLIPS = 14  # all ways to flip so many tables' signs are tried, or as many drawn
+
+
+def compare_pairs(
+    merits: pd.DataFrame, pairs: Sequence[tuple[str, str]], has_control: bool
+) -> pd.DataFrame:
+    """A row for each pair. `p_adjusted` allows for all of them: by Holm if they share a control."""
+    gaps = np.array([(merits[a] - merits[b]).round(9) for a, b in pairs])
+    table = pd.DataFrame(pairs, columns=["first", "second"])
+    table["wins"], table["losses"] = (gaps > 0).sum(axis=1), (gaps < 0).sum(axis=1)
+    table["p"] = [_wilcoxon(each[each != 0]) for each in gaps]
+    table["p_holm"] = table["p_adjusted"] = holm(table["p"].to_numpy())
+    if not has_control:
+        by_flips = by_sign_flips(gaps)
+        table["p_adjusted"] = np.where(by_flips > 4 / 2**_FLIPS, by_flips, table["p_holm"])
+    table[["effect", "low", "high"]] = [effect(each) for each in gaps]
+    table["p_alike"] = [chance_alike(each) for each in gaps]
+    # A test may find a difference, but the other way round from the means.
+    side = np.sign(_signed_ranks(gaps).sum(axis=1))
+    side *= (table["p_adjusted"] < ALPHA) & (side == np.sign(gaps.mean(axis=1)))
+    is_alike = (table["p_alike"] >= 1 - ALPHA) & (len(merits) >= FEWEST_TABLES)
+    table["verdict"] = np.select([side > 0, side < 0, is_alike], [BETTER, WORSE, ALIKE], OPEN)
+    needed = pd.Series([tables_needed(each, len(pairs)) for each in gaps])
+    return table.assign(tables_needed=needed.where(table["verdict"] == OPEN))
+
+
+def _wilcoxon(gaps: Array) -> float:
+    method = "exact" if len(gaps) <= 50 else "auto"  # left to choose, scipy permutes for seconds
+    return float(scipy.stats.wilcoxon(gaps, method=method).pvalue) if len(gaps) else 1.0
+
+
+def _signed_ranks(gaps: Array) -> Array:
+    """Of each row, without its ties, and scaled so that their sum has a variance of 1."""
+    ranks = scipy.stats.rankdata(np.abs(gaps), axis=1) - (gaps == 0).sum(axis=1, keepdims=True)
+    ranks = ranks * np.sign(gaps)
+    return ranks / np.sqrt((ranks**2).sum(axis=1, keepdims=True)).clip(1)
+
+
+def by_sign_flips(gaps: Array) -> Array:
+    """Westfall and Young's step-down, on the largest signed-rank sum of the pairs that are left.
+
+    Pairs that share an algorithm move together, which Holm's correction pays for in full.
+    """
+    ranks, tables = _signed_ranks(gaps), gaps.shape[1]
+    if tables <= _FLIPS:
+        is_flipped = (np.arange(2**tables)[:, None] >> np.arange(tables)) & 1
+    else:
+        is_flipped = np.random.default_rng(0).integers(2, size=(2**_FLIPS, tables))
+        is_flipped[0] = 0
+    sums = np.abs((1 - 2 * is_flipped) @ ranks.T)
+    order, adjusted = np.argsort(sums[0], kind="stable"), np.empty(len(gaps))
+    reached = (np.maximum.accumulate(sums[:, order], axis=1) >= sums[0, order] - 1e-9).mean(axis=0)
+    adjusted[order[::-1]] = np.maximum.accumulate(reached[::-1])
+    return adjusted
+
+
+def _walsh(gaps: Array) -> Array:
+    """The mean of each two gaps, and each gap itself, ascending."""
+    return np.sort(np.add.outer(gaps, gaps)[np.triu_indices(len(gaps))]) / 2
+
+
+def effect(gaps: Array) -> tuple[float, float, float]:
+    """Hodges and Lehmann's typical gap, and its 95% interval, which five tables do not give."""
+    means, chances = _walsh(gaps), np.ones(1)
+    for rank in range(1, len(gaps) + 1):  # the distribution of the signed-rank sum
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    cut = int(np.searchsorted(chances.cumsum(), ALPHA / 2, "right"))
+    low, high = (means[cut - 1], means[-cut]) if cut else (math.nan, math.nan)
+    return float(np.median(means)), low, high
+
+
+def chance_alike(gaps: Array) -> float:
+    """That a gap is most likely within ROPE, by Benavoli's Bayesian signed-rank test."""
+    means = np.add.outer(np.append(0, gaps), np.append(0, gaps)) / 2
+    weights = np.random.default_rng(0).dirichlet(np.append(0.5, np.ones(len(gaps))), 2000)
+    below, above = (
+        ((weights @ side) * weights).sum(axis=1) for side in (means < -ROPE, means > ROPE)
+    )
+    return float((1 - below - above > np.maximum(below, above)).mean())
+
+
+def tables_needed(gaps: Array, tests: int) -> float:
+    """For a power of 80% to show a difference, or else equivalence, if more gaps were like these.
+
+    It is Noether's formula for the signed-rank test.
+    """
+    means, quantile = _walsh(gaps), scipy.special.ndtri
+
+    def noether(share: float, alpha: float) -> float:
+        if share <= 0.5:
+            return math.inf
+        usual = (quantile(1 - alpha) + quantile(0.8)) ** 2 / (3 * (share - 0.5) ** 2)
+        return float(math.ceil(-math.log2(alpha) if share == 1 else usual))
+
+    to_differ = noether(max((means > 0).mean(), (means < 0).mean()), ALPHA / 2 / tests)
+    to_be_alike = noether((np.abs(means) <= ROPE).mean(), ALPHA)
+    return max(min(to_differ, to_be_alike), len(gaps) + 1, FEWEST_TABLES)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from benchmarks.experiments.outline import SWEPT
+from benchmarks.reporting.style import styles
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
 
@@ -47,6 +48,10 @@ def _failures(runs: pd.DataFrame) -> dict[str, str]:
 def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
     ax.set_yticks(range(len(names)), [literal(name, 34) for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
+    own = set(runs.loc[runs["own"] == True, "algorithm"]) if "own" in runs else ()  # noqa: E712
+    for name, label in zip(names, ax.get_yticklabels(), strict=True):
+        if name in own:
+            label.set_color(styles(runs)[name]["color"])
     for name, failure in _failures(runs).items():
         place = 1.02, names.index(name)  # beside the panel, so that it hides nothing
         where = ax.get_yaxis_transform()
@@ -77,8 +82,14 @@ def note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = 
 def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
     values = runs[x].astype(float)
     is_share = x == "min_support" and values.max() < 1
-    is_wide = x.startswith(("min_support", "budget")) and values.max() >= 20 * values.min()
-    scale(ax, "x", "minimum support (share of rows)" if is_share else SWEPT[x], is_wide)
+    is_wide = x.startswith(("min_support", "budget")) or x not in SWEPT
+    is_wide &= values.max() >= 20 * values.min() > 0
+    scale(
+        ax,
+        "x",
+        "minimum support (share of rows)" if is_share else literal(SWEPT.get(x, x)),
+        is_wide,
+    )
 
 
 class _RoomyLocator(MaxNLocator):

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from benchmarks.experiments.tracks import settings
+
 
 def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     good = runs[runs["status"] == "ok"]
     if good.empty:
         return
-    good = good.reindex(columns=list({*good.columns, "advice", "handicap", "repeated_rows"}))
+    good = good.reindex(columns=list({*good.columns, "advice", "handicap", "repeated_rows", "own"}))
     releases = runs["release"].value_counts()
     if versions and len(releases) > 1:
         counts = ", ".join(f"{count:,} by {release}" for release, count in releases.items())
@@ -17,8 +19,10 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
             f"These runs mix versions of mcts4dm: {counts}. Their times, and perhaps their "
             "answers, do not compare. --rerun-old runs the old ones again."
         )
+    yield from _untuned(good[good["budget_seconds"].notna()])
     yield from _idle(good[good["budget_seconds"].notna()])
-    for (algorithm, why), part in good.groupby(["algorithm", "handicap"], sort=False):
+    for algorithm, part in good.dropna(subset="handicap").groupby("algorithm", sort=False):
+        why = part["handicap"].iloc[0]
         yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
     yield from unpooled(good)
     if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
@@ -49,8 +53,21 @@ def unpooled(runs: pd.DataFrame) -> Iterator[str]:
             )
 
 
+def _untuned(runs: pd.DataFrame) -> Iterator[str]:
+    """A label of its own, as in "mcts, paper", shows that the defaults are meant."""
+    is_bare = (
+        (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"].eq(True)
+    )
+    names = runs.loc[is_bare & runs["family"].isin(settings("top-k")), "algorithm"].unique()
+    if len(names) and runs["algorithm"].nunique() > 1:
+        yield (
+            f"At their defaults, {', '.join(names)} may be far weaker than they can be in this "
+            "time. Add --tuned, or tuned = true, to give each rival its best settings."
+        )
+
+
 def _idle(runs: pd.DataFrame) -> Iterator[str]:
-    has_more = runs["advice"].notna() | ~runs["exhausted"].astype(bool)
+    has_more = runs["advice"].notna() | (~runs["exhausted"].astype(bool) & runs["own"].eq(True))
     for algorithm, part in runs[(runs["budget_used"] < 0.5) & has_more].groupby(
         "algorithm", sort=False
     ):
@@ -63,5 +80,5 @@ def _idle(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _cases(runs: pd.DataFrame) -> str:
-    names = runs["case"].unique()
-    return ", ".join(names) if len(names) <= 3 else f"{len(names)} cases"
+    names = runs["group"].unique()
+    return ", ".join(names) if len(names) <= 3 else f"{len(names)} datasets"

@@ -4,6 +4,7 @@ import io
 import math
 import multiprocessing
 import os
+import re
 import sys
 import threading
 import warnings
@@ -24,8 +25,8 @@ from benchmarks import plots
 from benchmarks.experiments.outline import METRICS, OVER_ALL_CASES, SWEPT
 from benchmarks.reporting import style
 from benchmarks.reporting.fonts import common_font
-from benchmarks.reporting.panels import split_panels
-from benchmarks.scoring.statistics import FEWEST_DATASETS
+from benchmarks.reporting.panels import by_parameter, by_setting, split_panels
+from benchmarks.scoring.pairs import FEWEST_TABLES
 from mcts4dm.output.text import literal, to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
@@ -39,7 +40,7 @@ _CAPTIONS = {
     "anytime": "{y} if the search were stopped early, by {x}. " + _BAND,
     "redundancy": "Redundancy of the pool by Θ. " + _BAND,
     "diversity": "Diversity by the number of subgroups kept. " + _BAND,
-    "ranks": "Mean ranks in {y}. A bar joins algorithms that Nemenyi's test does not tell apart.",
+    "ranks": "Mean ranks in {y}. A bar joins algorithms that the tests do not tell apart.",
     "overview": "{y}: each algorithm's mean on each dataset.",
     "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
     "of the best known {y}.",
@@ -81,8 +82,10 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
             figures += [
                 {"kind": "sweep", "x": x, "y": y} for y in dict.fromkeys([metric, "seconds"])
             ]
+    for x in (str(name)[10:] for name in runs if str(name).startswith("parameter_")):
+        figures += [{"kind": "sweep", "x": x, "y": metric}] * (len(by_parameter(runs, x)) > 1)
     has_curves = runs["curve"].map(len).max() > 1
-    if has_curves and runs["group"].nunique() >= FEWEST_DATASETS:
+    if has_curves and runs["group"].nunique() >= FEWEST_TABLES:
         figures.append({"kind": "reached", "y": "diversity"})
     if is_large:
         return figures
@@ -122,15 +125,18 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
     picks = runs["pick"].fillna("none")
     if needed and picks.nunique() > 1:  # a mean over several picks would describe none
         panels = {f"pick={pick}": part for pick, part in runs.groupby(picks, sort=False)}
+    elif kind == "overview":
+        panels = by_setting(runs)
     elif kind in OVER_ALL_CASES:
         panels = {"": runs}
     else:
-        panels = split_panels(runs, axes["x"] if kind in ("sweep", "recovery") else None)
+        x = axes["x"] if kind in ("sweep", "recovery") else None
+        panels = split_panels(by_parameter(runs, x), x)
     if kind == "scores" and runs[axes["y"]].notna().any() and axes["y"].startswith("qual_"):
         panels = {title: part for title, part in panels.items() if part[axes["y"]].notna().any()}
     if not panels:
         return None
-    name = "-".join([prefix, kind, *axes.values()])
+    name = re.sub(r"[^\w@-]", "-", "-".join([prefix, kind, *axes.values()]), flags=re.ASCII)
     words = {
         axis: METRICS[key][0] if key in METRICS else SWEPT.get(key, key)
         for axis, key in axes.items()
@@ -175,7 +181,7 @@ def _pages(
         else min(0.8 * width / per_row + 0.1, 2.6)
     )
     if kind == "overview":
-        cases = panels[""]["case"].nunique()
+        is_shared, cases = True, max(part["case"].nunique() for part in panels.values())
         height = min(0.6 + cases * (0.11 + 0.008 * count), _PAGE_HEIGHT - 1)
     per_page = per_row * max(int(_PAGE_HEIGHT / height), 1)
 

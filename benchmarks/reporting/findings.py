@@ -28,8 +28,8 @@ def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tup
 def records(runs: pd.DataFrame) -> Iterator[str]:
     for metric, share in SHARES.items():
         above = runs[runs[share] > 1 + 1e-6] if share in runs else runs.iloc[:0]
-        for (case, algorithm), part in above.groupby(["case", "algorithm"], sort=False):
+        for (case, algorithm), part in above.groupby(["dataset", "algorithm"], sort=False):
             yield (
                 f"{algorithm} beats the best known {METRICS[metric][0].split(' (')[0]} on {case}, "
-                f"by {part[share].max() - 1:.3%}: {part[metric].max():.6g}."
+                f"by {part[share].max() - 1:.3%}: {part.loc[part[share].idxmax(), metric]:.6g}."
             )

@@ -10,9 +10,9 @@ import pandas as pd
 
 from benchmarks.experiments.outline import METRICS
 from benchmarks.experiments.plan import digest
-from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
 from benchmarks.reporting import fairness, figures, findings, tables, verdicts
+from benchmarks.reporting.setup import setup
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
 
@@ -25,7 +25,7 @@ _TABLES = [
 
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
-    sections = [_section(listing, runs, store.outputs) for listing in store.listings()]
+    sections = [_section(listing, runs, store) for listing in store.listings()]
     records = filter(None, map(store.record, runs["key"] if len(runs) else []))
     machines = sorted({_machine(record) for record in records if "hardware" in record})
 
@@ -38,7 +38,7 @@ def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
         sections=sections, machines=machines, stamp=stamp
     )
     store.outputs.write("report.html", html)
-    store.outputs.remove_outdated()
+    store.outputs.remove_outdated("figures", "tables")
 
 
 def _machine(record: dict[str, Any]) -> str:
@@ -55,7 +55,8 @@ def _file_name(name: str) -> str:
     return plain if plain == name else f"{plain}-{digest(name)[:6]}".lstrip("-")
 
 
-def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs) -> dict[str, Any]:
+def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) -> dict[str, Any]:
+    outputs = store.outputs
     prefix, metric = _file_name(listing["name"]), listing.get("metric", "diversity")
     runs = (
         everything[everything["experiment"] == listing["name"]] if len(everything) else everything
@@ -65,7 +66,8 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs
     if not len(runs):
         return section
     runs = runs.copy()
-    runs.attrs["families"] = tuple(everything["family"].unique())
+    runs.attrs["labels"] = tuple(dict.fromkeys(zip(runs["family"], runs["algorithm"], strict=True)))
+    section["setup"] = list(setup(runs, store))
     section["warnings"] = list(fairness.warnings(runs))
     section["records"], section["found"] = (
         list(findings.records(runs)),
@@ -92,8 +94,10 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs
             section["tables"].append(
                 tables.metric_table(runs, each, f"{prefix}-{each}", _note(listing, runs), published)
             )
-    if ranks.pairs is not None:
-        section["tables"].append(tables.pairs_table(ranks.pairs, f"{prefix}-wilcoxon"))
+    for pairs, name in ((ranks.control, "control"), (ranks.pairs, "wilcoxon")):
+        if pairs is not None:
+            table = tables.pairs_table(pairs, f"{prefix}-{name}", name == "control")
+            section["tables"].insert(0 if name == "control" else len(section["tables"]), table)
     for table in section["tables"]:
         table.write(outputs)
     wanted = listing.get("figures") or figures.default_figures(runs, metric)
@@ -106,9 +110,9 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, outputs: Outputs
 
 def _note(listing: dict[str, Any], runs: pd.DataFrame) -> str:
     """The experiment's note, and which space each algorithm searched."""
-    languages = runs.groupby("language", sort=False)["family"].unique()
-    spaces = "; ".join(f"{language} ({', '.join(names)})" for language, names in languages.items())
-    return f"{listing['note']} How numbers are searched: {spaces}.".strip()
+    languages = runs.groupby("language", sort=False)["algorithm"].unique()
+    spaces = ". ".join(f"{language}: {'; '.join(names)}" for language, names in languages.items())
+    return f"{listing['note']} How numbers are searched. {spaces[:1].upper()}{spaces[1:]}.".strip()
 
 
 def _published(listing: dict[str, Any]) -> dict[tuple[str, str], Any]:

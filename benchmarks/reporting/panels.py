@@ -1,5 +1,7 @@
 """Dividing the run table among the panels of a figure."""
 
+import re
+
 import pandas as pd
 
 from benchmarks.experiments.grids import with_details
@@ -32,3 +34,26 @@ def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataF
             }
             panels[with_details(str(group), details)] = panel
     return panels
+
+
+def by_parameter(runs: pd.DataFrame, x: str | None) -> pd.DataFrame:
+    """If `x` is a parameter that a grid varies: those runs, under labels that leave it out."""
+    if x in SWEPT or x in runs or f"parameter_{x}" not in runs:
+        return runs
+    values = pd.to_numeric(runs[f"parameter_{x}"], errors="coerce")
+    name = re.escape(str(x))
+    labels = runs["algorithm"].str.replace(
+        rf"(?<=\(){name}=[^,)]*(, )?|, {name}=[^,)]*", "", regex=True
+    )
+    varied = runs.assign(**{str(x): values}, algorithm=labels.str.removesuffix(" ()"))
+    varied.attrs = {}
+    return varied[values.notna()]
+
+
+def by_setting(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """One panel for each setting of the task, in which a case is named by its dataset alone."""
+    pairs = zip(runs["case"], runs["dataset"], strict=True)
+    settings = [case.removeprefix(dataset).strip(" ()") for case, dataset in pairs]
+    panels = dict(list(runs.assign(case=runs["dataset"]).groupby(pd.Index(settings), sort=False)))
+    is_even = len({tuple(part["case"].unique()) for part in panels.values()}) == 1
+    return panels if is_even else {"": runs}

@@ -1,6 +1,6 @@
 """One colour and one marker an algorithm, and the settings of a printed page."""
 
-import zlib
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,23 +19,17 @@ _OWN = {
     "best-interval": ("#56B4E9", "<"),
     "pysubgroup": ("#888888", ">"),
     "subdisc": ("#332288", "p"),
-    "mcts-set": ("#CC3311", "X"),
+    "mcts-set": ("#CC3311", "8"),
     "exact": ("#555555", "1"),
     "fssd": ("#117733", "d"),
     "dssd": ("#44AA99", "h"),
     "cn2-sd": ("#999933", "2"),
     "prim": ("#AA4499", "H"),
-    "ssd++": ("#661100", "+"),
-    "tree": ("#225555", "*"),
+    "ssd++": ("#661100", "3"),
+    "tree": ("#225555", "4"),
 }
-_OTHERS = [
-    ("#882255", "*"),
-    ("#6699CC", "8"),
-    ("#7744CC", "x"),
-    ("#997700", "3"),
-    ("#004488", "4"),
-    ("#009988", "*"),
-]
+# For a user's own: colours that no rival has, and a star, which stands out.
+_OTHERS = ["#E6007E", "#7A1FFF", "#00A3A3", "#8C5A00", "#004488", "#5C8A00"]
 _DASHES = [
     "-",
     (0, (4, 1.5)),
@@ -48,19 +42,29 @@ _DASHES = [
 
 def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """Line properties by label. Configurations of one algorithm differ in dashes and filling."""
-    looks, free = dict(_OWN), list(_OTHERS)
     # A report names all its algorithms here, so that a figure of a few of them looks the same.
-    for family in sorted({*runs.attrs.get("families", ()), *runs["family"]} - set(_OWN), key=str):
+    named = [*runs.attrs.get("labels", ()), *zip(runs["family"], runs["algorithm"], strict=True)]
+    looks, free, found = dict(_OWN), list[str](), {}
+    for family in dict.fromkeys(family for family, _ in named if family not in _OWN):
         free = free or list(_OTHERS)
-        looks[family] = free.pop(zlib.crc32(str(family).encode()) % len(free))
-    found = {}
-    for family, labels in runs.groupby("family", sort=False)["algorithm"].unique().items():
-        for number, label in enumerate(labels):
-            colour, marker = looks[family]
-            dashes = _DASHES[number % len(_DASHES)]
-            found[label] = {"color": colour, "marker": marker, "linestyle": dashes}
-            found[label]["fillstyle"] = "none" if number % 2 else "full"
+        looks[family] = free.pop(0), "*"
+    chosen = runs.dropna(subset="colour") if "colour" in runs else runs[:0].assign(colour="")
+    colours, seen = dict(zip(chosen["algorithm"], chosen["colour"], strict=True)), Counter[str]()
+    for family, label in dict.fromkeys(named):
+        (colour, marker), number = looks[family], seen[family]
+        seen[family] += 1
+        found[label] = {
+            "color": colours.get(label, colour),
+            "marker": marker,
+            "linestyle": _DASHES[number % len(_DASHES)],
+            "fillstyle": "none" if number % 2 else "full",
+            **({} if family in _OWN else {"markersize": 6.5, "linewidth": 1.7, "zorder": 4}),
+        }
     return {label: found[label] for label in runs["algorithm"].unique()}
+
+
+def as_point(look: dict[str, Any], size: float = 3) -> dict[str, Any]:
+    return look | {"linestyle": "", "markersize": size * look.get("markersize", 3) / 3}
 
 
 def settings(names: Iterable[object]) -> Any:

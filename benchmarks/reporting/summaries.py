@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from benchmarks.experiments.outline import METRICS
 from benchmarks.reporting.axes import nested, scale
-from benchmarks.reporting.style import styles
+from benchmarks.reporting.style import as_point, styles
 from benchmarks.scoring.best_known import SHARES
 from benchmarks.scoring.sets import CONDITIONS
 from benchmarks.scoring.statistics import merits, summarise
@@ -28,10 +28,12 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     for number, (algorithm, look) in enumerate(looks.items()):
         own = data[data["algorithm"] == algorithm]
         places = cases.get_indexer(own["case"]) + 0.6 * ((number + 0.5) / len(looks) - 0.5)
-        look["linestyle"] = ""
-        ax.plot(own["mean"], places, **look, label=literal(algorithm))
+        ax.plot(own["mean"], places, **as_point(look), label=literal(algorithm))
     ax.set_yticks(range(len(cases)), [literal(case, 36) for case in cases])
-    ax.set_ylim(len(cases) - 0.4, -0.6)
+    ax.set_ylim(len(cases) - 0.5, -0.5)
+    ax.grid(False, axis="y")
+    for place in range(0, len(cases), 2):  # so that the eye can follow a dataset's marks
+        ax.axhspan(place - 0.5, place + 0.5, color="#ebebeb", linewidth=0, zorder=0)
     scale(ax, "x", label, y in ("seconds", "peak_mb") and data["mean"].gt(0).any())
     return data
 
@@ -69,9 +71,9 @@ def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
     for algorithm, look in styles(good).items():
-        own, look["linestyle"] = data.loc[algorithm].to_numpy(), ""
-        ax.plot(*own.T, **look, alpha=0.35, markersize=2.5)
-        ax.plot(*own.mean(axis=0), **look, markersize=6, zorder=3, label=literal(algorithm))
+        own = data.loc[algorithm].to_numpy()
+        ax.plot(*own.T, **as_point(look, 2.5), alpha=0.35)
+        ax.plot(*own.mean(axis=0), **{"zorder": 3} | as_point(look, 5.5), label=literal(algorithm))
     ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     ax.set(xlabel="informedness on the searched rows", ylabel="on unseen rows")
     return data.reset_index()

@@ -1,0 +1,35 @@
+"""What a study ran, in full: its budget, its tasks, its targets and each algorithm's settings."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from benchmarks.experiments.grids import spell
+from benchmarks.store import Store
+
+_TASK = ("measure", "pick", "min_support", "max_length", "top", "theta", "direction", "set_size")
+
+
+def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:
+    def values(column: str) -> str:
+        held = runs[column].dropna().unique() if column in runs else ()
+        return ", ".join(f"{each:g}" if isinstance(each, float) else str(each) for each in held)
+
+    def planned(key: str) -> dict[str, object]:
+        return dict((store.record(key) or {}).get("run", {}))
+
+    units = ("seconds", "iterations", "evaluations")
+    limits = [f"{values(f'budget_{unit}')} {unit}" for unit in units if values(f"budget_{unit}")]
+    yield "budget", "; ".join(limits) or "none"
+    yield "task", "; ".join(f"{key}: {values(key)}" for key in _TASK if values(key))
+    holdout = planned(runs["key"].iloc[0]).get("holdout")
+    unseen = f"; {runs['fold'].nunique()} folds" * bool(values("fold"))
+    yield "seeds", values("seed") + unseen + f"; a hold-out of {holdout}" * bool(holdout)
+    if values("target"):
+        named = runs.dropna(subset="target").groupby("target", sort=False)["group"].unique()
+        yield "targets", "; ".join(f"{each} ({', '.join(on)})" for each, on in named.items())
+    for run in runs.drop_duplicates("algorithm").itertuples():
+        given = planned(run.key).get("parameters") or {}
+        shown = {key: value for key, value in given.items() if value is not None}  # type: ignore[attr-defined]
+        is_own = getattr(run, "own", None) is True
+        yield run.algorithm, (run.parameters if is_own else spell(shown)) or "no settings given"

@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.dossier import command, write_dossier
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Stored
+from benchmarks.experiments.portable import Portable
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
 from benchmarks.running.executors import Cluster, Local
@@ -62,7 +64,11 @@ def run(
         others = [each["place"] for each in store.listings() if each["name"] not in names]
         for place, study in enumerate(studies, max(others, default=-1) + 1):
             listed = [(each.key, each.labels) for each in study.runs]
-            store.save_listing({"name": study.name, "place": place, **study.about, "runs": listed})
+            listing = {"name": study.name, "place": place, **study.about, "runs": listed}
+            copy = Portable(study)
+            to_repeat = {"experiment": copy.experiment, "code": copy.files, "command": command()}
+            store.save_listing(listing | to_repeat)
+        write_dossier(store)
         try:
             planned = [each for study in studies for each in study.runs]
             set_outdated_aside(planned, store, rerun_old)
@@ -73,6 +79,7 @@ def run(
                 store,
                 lambda: Cluster(scheduler) if scheduler else Local(jobs),
                 keep_failed,
+                jobs=None if scheduler else jobs,
             )
         finally:
             runs = store.table()
@@ -97,6 +104,8 @@ def compare(
 ) -> pd.DataFrame:
     """Run an experiment made of these arguments. `keys` are its other keys; the budget is 1 s."""
     keys = {"name": "compare", "title": "Comparison", "budget": {"seconds": 1}, **keys}
+    if colours := keys.pop("colours", None):
+        keys["report"] = {"colours": colours}
     algorithms = [algorithms] if isinstance(algorithms, str) else list(algorithms)
     return run(
         Experiment(datasets=datasets, algorithms=algorithms, **keys),

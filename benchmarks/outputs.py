@@ -34,13 +34,15 @@ class Outputs:
             return log.warning("Kept %s, which mcts4dm did not write.", self._folder / name)
         data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
         self._note(name, hashlib.sha256(data).hexdigest())
-        (self._folder / name).parent.mkdir(exist_ok=True)
+        (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_atomically(self._folder / name, [data])
         self._fresh.add(name)
 
-    def remove_outdated(self) -> None:
-        """Remove our figures and tables that have not been written since this object was made."""
-        for name in {name for name, _ in self._known if "/" in name} - self._fresh:
+    def remove_outdated(self, *folders: str) -> None:
+        """Remove our files in these that have not been written since this object was made."""
+        for name in {
+            name for name, _ in self._known if name.split("/")[0] in folders
+        } - self._fresh:
             if self._is_free(name):
                 (self._folder / name).unlink(missing_ok=True)
         self._known = {each for each in self._known if each[1] == self._digest(each[0])}
@@ -70,7 +72,8 @@ class Outputs:
         for line in self._list.read_text(errors="replace").splitlines():
             with contextlib.suppress(ValueError, TypeError):
                 name, digest = json.loads(line)
-                if re.fullmatch(r"((figures|tables)/)?[\w.@-]+", name):
+                is_inside = not {"..", ""} & set(re.split(r"[/\\:]", name))
+                if is_inside and re.fullmatch(r"((figures|tables|study)/.+)|[\w.@-]+", name):
                     known.add((name, digest))
         return known
 

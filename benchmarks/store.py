@@ -136,6 +136,7 @@ class Store:
                             **best_known.shares(record),
                             "budget_used": _budget_used(labels, metrics),
                             "min_support": labels["min_support"] or support,
+                            "target": record.get("target"),
                             "key": key,
                             "stretch": record.get("stretch"),
                             "release": release_of(record),
@@ -159,7 +160,13 @@ class Store:
     def stamp(self) -> str:
         """Changes whenever a report would."""
         records = [(path.name, path.stat().st_mtime_ns) for path in self._root.glob("runs/*.json")]
-        return digest([__version__, sorted(records), json.dumps(self.listings())])
+        return digest(
+            [
+                __version__,
+                sorted(records),
+                json.dumps([each | {"command": 0} for each in self.listings()]),
+            ]
+        )
 
     def save_table(self, runs: pd.DataFrame) -> None:
         flat = (

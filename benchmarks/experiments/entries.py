@@ -22,6 +22,7 @@ from benchmarks.experiments.plan import Recipe, Stored
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
+from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.registry import Algorithm, resolve
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
@@ -58,18 +59,25 @@ class AlgorithmEntry:
     parameters: str  # as the user gave them
     budget: dict[str, Any] | None  # its own, in place of the experiment's
     seeds: int | None  # how many of the experiment's it takes
+    varied: dict[str, Any]  # the parameters in which its grid varies
+
+    @property
+    def is_own(self) -> bool:
+        return self.algorithm.kind is PluginSearch
 
 
-def read_datasets(entries: Any, base: Path) -> list[DataEntry]:
-    found: list[DataEntry] = []
+def read_datasets(entries: Any, base: Path) -> list[list[DataEntry]]:
+    """For each entry, the tables that it stands for."""
+    parts = []
     for number, entry in enumerate(listed(entries), 1):
         with at(f"datasets[{number}]"):
-            found += _read_dataset(entry, base, number)
+            parts.append(_read_dataset(entry, base, number))
+    found = [entry for part in parts for entry in part]
     times = Counter(entry.label for entry in found)
     for number, entry in enumerate(found, 1):
         if times[entry.label] > 1:
             entry.label, entry.group = f"{entry.label} #{number}", f"{entry.group} #{number}"
-    return found
+    return parts
 
 
 def members_of(name: str) -> list[dict[str, Any]]:
@@ -94,10 +102,12 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
         task = table(entry.get("task", {}), TASK_KEYS)
     if "generate" in entry:
         return _generated(
-            table(entry, ["generate", "label", "task", "seed", "on", *_GENERATOR_KEYS]), task, base
+            table(entry, ["generate", "label", "task", "seed", "on", "checksum", *_GENERATOR_KEYS]),
+            task,
+            base,
         )
 
-    entry = table(entry, ["name", "path", "generate", "label", "task", *_READING_KEYS])
+    entry = table(entry, ["name", "path", "generate", "label", "task", "checksum", *_READING_KEYS])
     if ("name" in entry) == ("path" in entry):
         raise InputError("Give one of name, path and generate.")
     source = entry.get("path", name)
@@ -109,6 +119,8 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
         label = str(source).lower()
     else:
         path = base / Path(source).expanduser()
+        if not path.exists() and "checksum" in entry:
+            raise InputError(f"This study is of a table of its author's. Put it at {path}.")
         if not path.exists():
             neighbours = [
                 str(Path(source).with_name(other.name)) for other in path.parent.glob("*")
@@ -123,7 +135,7 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
     options = {key: entry[key] for key in _READING_KEYS if key in entry}
     Options(**options)
     label = str(entry.get("label", label))
-    return [DataEntry(label, label, task, Stored(source, options))]
+    return [DataEntry(label, label, task, Stored(source, options, entry.get("checksum")))]
 
 
 def _generated(entry: dict[str, Any], task: dict[str, Any], base: Path) -> list[DataEntry]:
@@ -133,7 +145,7 @@ def _generated(entry: dict[str, Any], task: dict[str, Any], base: Path) -> list[
     found, on = [], entry.get("on")
     if isinstance(on, str | os.PathLike) and is_table(base / on):
         on = base / on
-    columns = None if on is None else Stored(on, None)
+    columns = None if on is None else Stored(on, None, entry.get("checksum"))
     for preset in listed(entry["generate"]):
         for values in expand(grid):
             parameters = dataclasses.asdict(from_preset(str(preset), values))
@@ -183,12 +195,9 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
             given = {**parameters, **own}
             text = fill_label(algorithm.name if label is None else label, given, varied)
             rest = {key: value for key, value in given.items() if key not in varied}
+            swept = {key: parameters[key] for key in varying(grid)}
+            limits = None if budget is None else own
             found.append(
-                (
-                    AlgorithmEntry(
-                        text, algorithm, spell(parameters), None if budget is None else own, seeds
-                    ),
-                    rest,
-                )
+                (AlgorithmEntry(text, algorithm, spell(parameters), limits, seeds, swept), rest)
             )
     return found

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from mcts4dm import InputError
@@ -71,4 +72,6 @@ def fill_label(label: Any, values: Mapping[str, Any], varied: Iterable[str]) -> 
 
 
 def _word(value: Any) -> str:
-    return name_of(value) if callable(value) else str(value)
+    if callable(value):
+        return name_of(value)
+    return Path(str(value)).name if str(value).endswith(".py") else str(value)

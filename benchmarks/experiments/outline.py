@@ -1,6 +1,7 @@
 """The `[report]` table of an experiment: what its report shows. It is stored with the runs."""
 
 import dataclasses
+import re
 from typing import Any
 
 from benchmarks.experiments.grids import at, listed, table
@@ -76,7 +77,7 @@ OVER_ALL_CASES = ("ranks", "overview", "reached", "unseen", "conditions")  # one
 
 
 def read_outline(given: Any) -> dict[str, Any]:
-    outline = table(given, ["metric", "tables", "figures", "published"])
+    outline = table(given, ["metric", "tables", "figures", "published", "colours"])
     if "tables" in outline:
         outline["tables"] = listed(outline["tables"])
         if "diversity" not in outline["tables"]:
@@ -87,6 +88,11 @@ def read_outline(given: Any) -> dict[str, Any]:
     if "figures" in outline:
         with at("figures"):
             outline["figures"] = [_read_figure(figure) for figure in listed(outline["figures"])]
+    colours = outline.get("colours", {})
+    if not isinstance(colours, dict) or not all(
+        re.fullmatch(r"#[0-9a-fA-F]{6}", str(each)) for each in colours.values()
+    ):
+        raise InputError('colours must give labels a colour each, as in { mine = "#E6007E" }.')
     with at("published"):
         for dataset, values in table(outline.get("published", {})).items():
             for value in listed(values):
@@ -103,6 +109,7 @@ def _read_figure(given: Any) -> dict[str, str]:
         raise unknown("kind of figure", kind, KINDS)
     figure = table(given, ["kind", *KINDS[kind]])
     for axis, allowed in KINDS[kind].items():
-        if str(figure.setdefault(axis, next(iter(allowed)))) not in allowed:
+        is_known = str(figure.setdefault(axis, next(iter(allowed)))) in allowed
+        if not is_known and (kind, axis) != ("sweep", "x"):  # which may be a parameter
             raise unknown(f"{axis} of a {kind} figure", figure[axis], allowed)
     return figure

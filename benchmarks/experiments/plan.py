@@ -65,12 +65,15 @@ class Stored:
 
     source: Any
     options: Mapping[str, Any] | None  # None: for its columns alone
+    checksum: str | None = None  # that it must have
 
     @cached_property
     def dataset(self) -> Dataset:
-        if self.options is None:
-            return real_columns(self.source)
-        return load(self.source, **self.options)
+        options = self.options
+        dataset = real_columns(self.source) if options is None else load(self.source, **options)
+        if self.checksum not in (None, dataset.checksum):
+            raise InputError(f"{dataset.name} is not the table that the experiment was run on.")
+        return dataset
 
     @property
     def identity(self) -> str:
@@ -101,6 +104,11 @@ class Job:
     @property
     def parcels(self) -> list[Parcel]:
         return [each for each in (self.parcel, *self.picks) if isinstance(each, Parcel)]
+
+    @property
+    def files(self) -> set[Path]:
+        """Those that hold the user's code."""
+        return {file for each in self.parcels for file in each.files}
 
     def opened(self, folder: Path) -> "Job":
         if self.parcel is None:

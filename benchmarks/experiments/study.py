@@ -16,12 +16,12 @@ from benchmarks.experiments.entries import (
     read_datasets,
 )
 from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
-from benchmarks.experiments.outline import read_outline
+from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
-from benchmarks.experiments.plan import Job, Metrics, Run, Stored, measure_label
+from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
-from mcts4dm.errors import check_real, check_whole
+from mcts4dm.errors import check_real, check_whole, unknown
 from mcts4dm.measures import is_for_numbers, resolve_measure
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.searching.toy import toy_problem
@@ -43,7 +43,7 @@ class Study:
     """Everything that can be checked without reading the data is checked here."""
 
     def __init__(self, keys: Mapping[str, Any], base: Path, name: str) -> None:
-        self.name, self._base = name, base
+        self.name, self.base, self.keys = name, base, keys
         with at("report"):
             outline = read_outline(keys.get("report", {}))
         self.about: dict[str, Any] = {
@@ -54,8 +54,10 @@ class Study:
         for key in ("datasets", "algorithms"):
             if key not in keys:
                 raise InputError(f"The key '{key}' is missing.")
-        self._datasets = read_datasets(keys["datasets"], base)
+        self.entries_of = read_datasets(keys["datasets"], base)
+        self._datasets = [entry for part in self.entries_of for entry in part]
         self._algorithms = read_algorithms(keys["algorithms"], base)
+        self._read_roles(keys.get("control"))
         with at("task"):
             self._task = table(keys.get("task", {}), TASK_KEYS)
         with at("budget"):
@@ -78,6 +80,23 @@ class Study:
         """Plan with the user's code as it stands now."""
         if any(run.job.parcels for run in self.runs):
             self.runs = list(self._expand())
+
+    def _read_roles(self, control: Any) -> None:
+        """The control, and what the report names of the algorithms."""
+        labels = [each.label for each in self._algorithms]
+        own = [each.label for each in self._algorithms if each.is_own]
+        self._control = next(iter(own), None) if control is None else str(control)
+        if self._control not in (None, *labels):
+            self._control = Path(str(control)).stem
+        for label in [self._control, *self.about.get("colours", {})]:
+            if label not in (None, *labels):
+                raise unknown("algorithm's label", label, labels)
+        swept = [*SWEPT, *(key for each in self._algorithms for key in each.varied)]
+        for figure in self.about.get("figures", []):
+            if figure["kind"] == "sweep" and figure["x"] not in swept:
+                raise InputError(
+                    f"report: figures: {unknown('x of a sweep figure', figure['x'], swept)}"
+                )
 
     def _read_limits(self, keys: Mapping[str, Any]) -> None:
         seeds = keys.get("seeds", 1)
@@ -159,6 +178,7 @@ class Study:
                         **shown,
                         **{f"budget_{key}": limit for key, limit in vars(budget).items()},
                         **entry.sweep,
+                        **self._roles_of(contender),
                     }
                     timeout = self._timeout or 300 + (budget.seconds or 0)
                     job = Job(
@@ -176,6 +196,14 @@ class Study:
                     )
                     yield Run(entry.source(seed), job, labels)
 
+    def _roles_of(self, contender: AlgorithmEntry) -> dict[str, Any]:
+        varied = {
+            f"parameter_{k}": v for k, v in contender.varied.items() if isinstance(v, int | float)
+        }
+        colour = self.about.get("colours", {}).get(contender.label)
+        roles = {"own": contender.is_own, "control": self._control, "colour": colour}
+        return varied | {key: value for key, value in roles.items() if value}
+
     def _tasks(self, entry: DataEntry) -> list[dict[str, Any]]:
         with at("task"):
             tasks = expand({**_TASK, **self._task, **entry.task})
@@ -185,9 +213,9 @@ class Study:
                     task["set_size"] = self._set_size
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")
-                task["pick"] = resolve_pick(task.get("pick"), self._base)
+                task["pick"] = resolve_pick(task.get("pick"), self.base)
                 if str(task["measure"]).endswith(".py"):
-                    task["measure"] = UserFile.read(self._base / task["measure"])
+                    task["measure"] = UserFile.read(self.base / task["measure"])
                 measure = resolve_measure(task["measure"])
                 if isinstance(measure, Measure):
                     Task(
@@ -200,7 +228,7 @@ class Study:
                 raise InputError("Two picks have the same name. Rename one.")
         if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):
             options = {"target_kind": "numeric", **(entry.stored.options or {})}
-            entry.stored = Stored(entry.stored.source, options)
+            entry.stored = dataclasses.replace(entry.stored, options=options)
         return tasks
 
     @staticmethod

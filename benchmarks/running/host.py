@@ -34,7 +34,7 @@ _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "
 _repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)
 
 
-def _environment() -> dict[str, Any]:
+def environment() -> dict[str, Any]:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -61,7 +61,7 @@ class Host(logging.Handler):
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         self._pid, self._parent = os.getpid(), psutil.Process().parent()
-        self._environment = _environment()
+        self._environment = environment()
         self._data: Dataset | Recipe | None = None
         self._trial: Trial | None = None  # the last, whose tables the next may share
         self._layout: Any = None
@@ -120,7 +120,7 @@ class Host(logging.Handler):
         is_tested = cut or "evidence" in job.picks or job.algorithm.name == "mcts-set"
         for each in outcome["scored"] if is_tested else ():
             each.setdefault("metrics", {})["repeated_rows"] = _repeated_rows(self._data)
-        return {**outcome, "checksum": self._data.checksum}
+        return {**outcome, "checksum": self._data.checksum, "target": self._data.target}
 
     def _is_wanted(self) -> bool:
         try:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,7 +19,7 @@ class Inputs:
 
     def __init__(self, scratch: Path, known: set[Path]) -> None:
         self.digests: dict[str, str | None] = {}
-        self._scratch, self._passed = scratch, set(known)
+        self._scratch, self._passed, self._anchors = scratch, set(known), anchors(known)
         sys.addaudithook(self._hear)
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -40,11 +41,33 @@ class Inputs:
         if is_own(path) and not (
             is_written or is_ours or is_metadata or str(path).startswith(_SYSTEM)
         ):
-            self.digests[str(path)] = _digest(path)
+            name, digest = hide_paths(str(path), self._anchors), _digest(path)
+            if name.startswith("<"):
+                self.digests[name] = digest
+            elif digest:  # it cannot be found again without its path, so it counts as changed
+                self.digests[f"<elsewhere>/{path.name}"] = digest
 
 
-def have_changed(digests: Mapping[str, str | None]) -> bool:
-    return any(_digest(Path(path)) != digest for path, digest in digests.items())
+def anchors(code: set[Path]) -> dict[str, Path]:
+    """The folders that a record names in place of their paths, which it must not hold."""
+    found = {"<code>": min(code).parent} if code else {}
+    found |= {"<here>": Path.cwd(), "<home>": Path(os.path.expanduser("~"))}
+    return {name: folder for name, folder in found.items() if folder != folder.parent}
+
+
+def hide_paths(text: str, folders: Mapping[str, Path]) -> str:
+    for name, folder in folders.items():
+        text = text.replace(f"{folder}{os.sep}", f"{name}/")
+    return re.sub(r'(?<=File ")[^"<]*[/\\]', "", text)  # as in a traceback
+
+
+def have_changed(digests: Mapping[str, str | None], code: set[Path]) -> bool:
+    def path_of(name: str) -> Path:
+        anchor, _, rest = name.partition("/")
+        return folders[anchor] / rest if anchor in folders else Path(name)
+
+    folders = anchors(code)
+    return any(_digest(path_of(name)) != digest for name, digest in digests.items())
 
 
 def _digest(path: Path) -> str | None:

@@ -46,7 +46,7 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
         doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
         release = release_of(record)
         is_old = release not in (None, current())
-        if doubts or have_changed(record.get("inputs", {})):
+        if doubts or have_changed(record.get("inputs", {}), run.job.files):
             why = f"it uses {', '.join(doubts)}" if doubts else "a file that it read has changed"
             reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
             store.set_aside(run.key)

@@ -13,6 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from benchmarks.experiments.plan import Run
 from benchmarks.running.executors import Executor, Lost
+from benchmarks.running.inputs import anchors, hide_paths
 from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.log import log
@@ -26,6 +27,7 @@ def execute(
     connect: Callable[[], Executor],
     keep_failed: bool,
     quiet: bool = False,
+    jobs: int | None = None,
 ) -> None:
     """Runs that differ only in their pick share a search. Searches that differ only in their
     budget form a chain, which goes from the smallest up.
@@ -46,7 +48,8 @@ def execute(
     )
     total = sum(len(search) for chain in waiting for search in chain)
     say = log.debug if quiet else log.info
-    say("%s runs to do, %s done before.", f"{total:,}", f"{distinct - total:,}")
+    length = forecast([search for chain in waiting for search in chain], jobs)
+    say("%s runs to do, %s done before.%s", f"{total:,}", f"{distinct - total:,}", length)
     if not total:
         return
     console = Console(stderr=True)
@@ -64,6 +67,8 @@ def execute(
             job = bar.add_task("", total=total)
             for run, outcome in _dispatch(executor, waiting):
                 limits = {"timeout": run.job.timeout, "memory_mb": run.job.memory_mb}
+                for key in {"cause", "traceback"} & set(outcome):
+                    outcome[key] = hide_paths(outcome[key], anchors(run.job.files))
                 store.save(
                     run.key,
                     {
@@ -86,6 +91,16 @@ def execute(
         ) from None
     finally:
         executor.close()
+
+
+def forecast(searches: list[list[Run]], jobs: int | None) -> str:
+    """How long they will take, if each has a budget in seconds."""
+    budgets = [search[0].job.budget.seconds or 0 for search in searches]
+    if not (jobs and budgets and all(budgets)):
+        return ""
+    seconds = sum(1.15 * each + 0.1 for each in budgets) / jobs  # with scoring and starting
+    length = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
+    return f" That takes about {length}, and a first compilation up to 3 min more."
 
 
 def _searches(runs: list[Run]) -> Chain:

@@ -73,7 +73,7 @@ class Trial:
         stock, inputs = self.job, None
         if stock.parcels:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
-            inputs = Inputs(scratch, {file for each in stock.parcels for file in each.files})
+            inputs = Inputs(scratch, stock.files)
         job = self.job = stock.opened(scratch)
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):

@@ -1,0 +1,68 @@
+"""DIR/study: what a reviewer needs to repeat the experiments of a folder."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import tomli_w
+
+from benchmarks.experiments.plan import digest
+from benchmarks.releases import current
+from benchmarks.running.host import environment
+from benchmarks.store import Store
+
+_ABOUT = """# How to repeat this study
+
+    mcts4dm run experiment.toml --out again
+
+Run that in this folder. `code/` has the heuristics as they ran. Tables of the author's own are not
+included: put each here, under the name that the experiment gives. Its checksum is checked.
+
+## The commands that made it
+
+{commands}
+
+## Versions
+
+{versions}
+"""
+
+
+def command() -> str:
+    """The one that is running, with each absolute path cut to its last part."""
+    if Path(sys.argv[0]).stem not in ("mcts4dm", "__main__"):
+        return "(from Python)"
+    words = (
+        re.sub(r"(?<![^=,])(?:[A-Za-z]:|~)?[/\\][^,]*[/\\](?=[^,])", "", w) for w in sys.argv[1:]
+    )
+    return shlex.join(["mcts4dm", *words])
+
+
+def write_dossier(store: Store) -> None:
+    """From the listings, so that it covers the folder's earlier experiments too."""
+    listings, files = [each for each in store.listings() if "experiment" in each], {}
+    for each in listings:
+        is_plain = (
+            re.fullmatch(r"[\w-]{1,40}", each["name"], re.ASCII) and each["name"] != "experiment"
+        )
+        name = (
+            "experiment"
+            if len(listings) == 1
+            else each["name"]
+            if is_plain
+            else digest(each["name"])
+        )
+        files[f"{name}.toml"] = each["experiment"]
+    if len(listings) > 1:
+        files["experiment.toml"] = tomli_w.dumps({"include": list(files)})
+    versions = environment()["versions"] | {"mcts4dm": current()}
+    files["README.md"] = _ABOUT.format(
+        commands="\n".join(dict.fromkeys(f"    {each['command']}" for each in listings)),
+        versions="\n".join(f"    {name} {version}" for name, version in versions.items()),
+    )
+    for each in listings:
+        files |= each["code"]
+    for name, text in files.items():
+        store.outputs.write(f"study/{name}", text)
+    store.outputs.remove_outdated("study")

@@ -5,9 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: demo test lint bench results
 
 demo: .venv/.product
-	$(BIN)/mcts4dm generate mixed --nb-patterns 3 --out demo/generated
+	$(BIN)/mcts4dm generate effects --out demo/generated
 	$(BIN)/mcts4dm compare demo/generated tictactoe --algorithms mcts-plus,mcts,beam,misere \
-		--seconds 0.2 --jobs 2 --out demo
+		--tuned --pick top-k,evidence --seconds 0.3 --jobs 2 --out demo
 
 test: .venv/.development
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4

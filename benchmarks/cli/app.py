@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import mcts4dm
-from benchmarks.cli import experiments, generate, listing, mine
+from benchmarks.cli import board, experiments, generate, listing, mine
 from mcts4dm.base.log import log
 from mcts4dm.output.text import printable
 
@@ -23,7 +23,12 @@ _COMMANDS: dict[str, tuple[Any, str]] = {
     "mine": (mine.mine, "mine tictactoe --top 5"),
     "compare": (
         experiments.compare,
-        "compare tictactoe small --algorithms mcts,beam --seconds 0.2 --out out",
+        "compare tictactoe small --algorithms mcts,beam --tuned --seconds 0.2 --out out",
+    ),
+    "leaderboard": (board.leaderboard, "leaderboard annealer.py --quick --dry-run"),
+    "tune": (
+        board.tune,
+        "tune tictactoe --algorithm beam --set width=1,4,16 --iterations 50 --out tuning",
     ),
     "run": (experiments.run, "run quick --dry-run"),
     "report": (experiments.report, "report out"),

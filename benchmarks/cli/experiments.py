@@ -1,7 +1,7 @@
 """`mcts4dm compare`, `run`, `report` and `check`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,7 +11,7 @@ from benchmarks.cli.summary import print_outcome, print_summary
 from mcts4dm import InputError
 from mcts4dm.base.defaults import COMPARED
 from mcts4dm.base.log import log
-from mcts4dm.errors import check_whole, unknown
+from mcts4dm.errors import check_whole
 from mcts4dm.output.text import printable
 
 
@@ -25,7 +25,17 @@ def compare(
     ] = ",".join(COMPARED),
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", help="Set an algorithm's parameter.", metavar="NAME.KEY=VALUE"),
+        typer.Option("--set", help="Set a parameter. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
+    ] = None,
+    tuned: Annotated[
+        bool, typer.Option("--tuned", help="Give each rival its best settings for the track.")
+    ] = False,
+    control: Annotated[
+        str | None,
+        typer.Option(help="Test this one against the rest. [default: yours]", metavar="NAME"),
+    ] = None,
+    colour: Annotated[
+        list[str] | None, typer.Option(help="An algorithm's colour.", metavar="NAME=#RRGGBB")
     ] = None,
     seeds: Annotated[int, typer.Option(help="Runs of each, from --seed on.", metavar="N")] = 1,
     timeout: Annotated[
@@ -81,14 +91,16 @@ def compare(
             for name in dict.fromkeys(data)
         ],
         out,
-        algorithms=_with_parameters(algorithms, o.parse_settings(settings)),
+        algorithms=o.with_parameters(o.split(algorithms), settings),
         jobs=jobs,
         rerun_old=rerun_old,
         report=report,
-        task=o.task_of(arguments) | ({"pick": _split(",".join(pick))} if pick else {}),
+        task=o.task_of(arguments) | ({"pick": o.split(",".join(pick))} if pick else {}),
         budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
         seeds=range(seed, seed + seeds),
-        **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size")),
+        **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size", "control")),
+        tuned=tuned,
+        colours=o.parse_settings(colour),
     )
     print_summary(runs)
 
@@ -159,24 +171,6 @@ def check(
     if faults:
         raise InputError("\n- ".join([f"{file.name} does not pass.", *faults]))
     print(f"{printable(file.name)} passes: valid, frequent descriptions, and a seed repeats them.")
-
-
-def _split(names: str) -> list[str]:
-    return list(dict.fromkeys(name.strip() for name in names.split(",") if name.strip()))
-
-
-def _with_parameters(algorithms: str, settings: dict[str, Any]) -> list[dict[str, Any]]:
-    """NAME.KEY sets one algorithm's parameter, and a bare KEY that of each."""
-    names = _split(algorithms)
-    entries: list[dict[str, Any]] = [{"name": name, "parameters": {}} for name in names]
-    for key, value in settings.items():
-        owner, _, parameter = key.rpartition(".")
-        chosen = [each for each in entries if owner in ("", each["name"], Path(each["name"]).stem)]
-        if not chosen:
-            raise unknown("algorithm in --set", owner, names)
-        for entry in chosen:
-            entry["parameters"][parameter] = value
-    return entries
 
 
 def _is_own_table(name: str) -> bool:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from mcts4dm import InputError
+from mcts4dm.errors import unknown
 
 
 def _option(help: str, metavar: str | None = None) -> Any:
@@ -101,3 +102,23 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         except ValueError:
             settings[key] = text
     return settings
+
+
+def split(names: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in names.split(",") if name.strip()))
+
+
+def with_parameters(names: list[str], pairs: list[str] | None) -> list[dict[str, Any]]:
+    """NAME.KEY sets one algorithm's parameter, and a bare KEY that of each. Commas make a grid."""
+    entries: list[dict[str, Any]] = [{"name": name, "parameters": {}} for name in names]
+    for pair in pairs or []:
+        [(key, value)] = parse_settings([pair]).items()
+        if isinstance(value, str) and "," in value and '"' not in pair:
+            value = [parse_settings([f"{key}={each}"])[key] for each in split(value)]
+        owner, _, parameter = key.rpartition(".")
+        chosen = [each for each in entries if owner in ("", each["name"], Path(each["name"]).stem)]
+        if not chosen:
+            raise unknown("algorithm in --set", owner, names)
+        for entry in chosen:
+            entry["parameters"][parameter] = value
+    return entries

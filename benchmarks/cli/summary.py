@@ -12,6 +12,7 @@ _SHOWN = {
     "redundancy_top": ("in top 10K", ".3f"),
     "qual_pool": ("qual_pool", ".2f"),
     "qual_top": ("qual_top", ".2f"),
+    "f1_top": ("f1_top", ".2f"),
     "holdout_quality": ("unseen", "#.3g"),
     "joint_quality": ("set", ".3f"),
     "holdout_joint": ("set unseen", ".3f"),

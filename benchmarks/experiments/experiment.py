@@ -8,6 +8,7 @@ from typing import Any
 
 from benchmarks.experiments.grids import at, listed, table
 from benchmarks.experiments.study import Study
+from benchmarks.experiments.tracks import with_tuned
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole, unknown
@@ -18,6 +19,7 @@ BUILT_IN = Path(__file__).with_name("studies")
 _KEYS = [
     *("format", "name", "title", "note", "include", "datasets", "algorithms", "task", "budget"),
     *("seeds", "timeout", "memory_mb", "holdout", "folds", "set_size", "metrics", "report"),
+    *("tuned", "control"),
 ]
 
 
@@ -87,5 +89,5 @@ def _read(
     includes = listed(keys["include"]) if "include" in keys else []
     studies = [study for each in includes for study in _read_file(str(each), base, parents)[1]]
     if not includes or not set(keys) <= {"format", "name", "title", "note", "include"}:
-        studies.append(Study(keys, base, name))
+        studies.append(Study(with_tuned(keys), base, name))
     return name, list({study.name: study for study in studies}.values())

@@ -92,7 +92,7 @@ def test_a_heuristics_parameters_are_checked_without_running_it(write):
 def test_the_built_in_experiments_have_the_papers_grids():
     plan = Experiment.load("paper").plan()
     studies = {run["experiment"] for run in [*plan, *Experiment.load("leaderboard").plan()]}
-    assert studies == set(built_in()) - {"paper", "leaderboard", "quick"}
+    assert studies == set(built_in()) - {"paper", "leaderboard", "quick", "tuning"}
     for name, strategies in {
         "select": 13,
         "expand": 9,

@@ -1,0 +1,117 @@
+"""`mcts4dm leaderboard` and `tune`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import benchmarks
+from benchmarks.cli import options as o
+from benchmarks.cli.terminal import print_table
+from mcts4dm import InputError
+from mcts4dm.base.log import log
+
+_TRACKS = "top-k|top-k-numeric|sets|truth|noise"
+
+
+def leaderboard(
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Your heuristics.", metavar="[FILE.py...]")
+    ] = None,
+    track: Annotated[
+        list[str] | None, typer.Option(help="Of all, by default.", metavar=_TRACKS)
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="A first look, in a minute.")] = False,
+    out: o.Out = Path("leaderboard"),
+    jobs: o.Jobs = 1,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say how long it is.")] = False,
+    report: o.Report = True,
+) -> None:
+    """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
+    from benchmarks import leaderboard as board
+    from benchmarks.running.runner import forecast
+
+    for file in (file for file in files or [] if file.suffix != ".py"):
+        raise InputError(f"Give the path of a Python file, not {str(file)!r}.")
+    chosen = o.split(",".join(track or _TRACKS.split("|")))
+    experiment = board.experiment(files or [], chosen, quick)
+    if dry_run:
+        runs = [run for study in experiment.studies for run in study.runs]
+        return print(f"{len(runs):,} runs.{forecast([[run] for run in runs], jobs)}")
+    table = board.table(benchmarks.run(experiment, out, jobs=jobs, report=report))
+    print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])
+    if "‡" in table.to_string():
+        print("‡ Not comparable on some tables: see the report.")
+    if quick:
+        print(board.QUICK)
+
+
+def tune(
+    out: o.Out,
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(help="The tuning tables, or else the track's.", metavar="[DATA...]"),
+    ] = None,
+    algorithm: Annotated[
+        str | None, typer.Option(help="Names or files, or else all rivals.", metavar="A,B")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="A grid, or else the one we ship.", metavar="KEY=1,2"),
+    ] = None,
+    track: Annotated[str, typer.Option(help="What to be best at.", metavar=_TRACKS[:-6])] = "top-k",
+    seeds: Annotated[int, typer.Option(help="Runs of each setting on a table.", metavar="N")] = 1,
+    target: o.Target = None,
+    iterations: o.Iterations = None,
+    evaluations: o.Evaluations = None,
+    seconds: o.Seconds = None,
+    jobs: o.Jobs = 1,
+    report: o.Report = False,
+) -> None:
+    """Find an algorithm's best settings in a grid, and write them to tuned.toml."""
+    budget = o.given(locals(), o.BUDGET)
+    import tomli_w
+
+    from benchmarks import tuning
+    from benchmarks.experiments import tracks
+    from benchmarks.outputs import Outputs
+
+    if track == "noise":
+        raise InputError("Nothing is tuned on noise: that track takes the settings of truth.")
+    keys, shipped = tracks.keys_of(track, "tuning"), tracks.grids()
+    rivals = [each["name"] if isinstance(each, dict) else each for each in keys["algorithms"]]
+    names = o.split(algorithm or ",".join(each for each in rivals if each in shipped))
+    grids = {
+        each["name"]: each["parameters"] or shipped.get(each["name"])
+        for each in o.with_parameters(names, settings)
+    }
+    for name in (name for name, grid in grids.items() if not grid):
+        raise InputError(f"Give {name} a grid, as in --set KEY=1,2,4.")
+    metric = keys["report"].get("metric", keys["report"]["tables"][0])
+    keys |= {"name": f"tune-{track}", "title": f"Tuning for {track}", "note": "", "tuned": False}
+    keys |= {"algorithms": tuning.entries(grids), "seeds": seeds, "report": {"tables": [metric]}}
+    keys |= {"budget": budget or keys["budget"], "control": None}
+    if data:
+        keys["datasets"] = [
+            {"name": name} | ({"target": target} if target else {}) for name in data
+        ]
+    runs = benchmarks.run(benchmarks.Experiment(**keys), out, jobs=jobs, report=report)
+    choices = list(tuning.choose(grids, runs, metric))
+    if not choices:
+        raise InputError(f"No run ended well: {runs['cause'].iloc[0]}")
+    rows = [
+        (each.algorithm * (place == 0), setting, f"{merit:.3f}")
+        for each in choices
+        for place, (setting, merit) in enumerate(each.merits.items())
+    ]
+    print_table(
+        ["algorithm", "settings", f"{metric}, of the best"], rows, ["algorithm", "settings"]
+    )
+    for each in choices:
+        for key in each.edges:
+            value = each.parameters[key]
+            log.warning(
+                "%s: %s=%s lies on the grid's edge. Try beyond it.", each.algorithm, key, value
+            )
+    best = {Path(each.algorithm).name: each.parameters for each in choices}
+    Outputs(out).write("tuned.toml", tomli_w.dumps({track: best}))

@@ -1,0 +1,76 @@
+"""The leaderboard's tracks, and the rivals' settings for each. All of it is data."""
+
+import functools
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from benchmarks.experiments.grids import listed, table
+from mcts4dm.errors import unknown
+from mcts4dm.tables.catalogue import suite
+
+TRACKS = ("top-k", "top-k-numeric", "sets", "truth", "noise")
+
+
+@functools.cache
+def _read(name: str) -> dict[str, Any]:
+    return tomllib.loads((Path(__file__).parent / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _about(track: str) -> dict[str, Any]:
+    if track not in TRACKS:
+        raise unknown("track", track, TRACKS)
+    return dict(_read("tracks")[track])
+
+
+def study_of(track: str) -> str:
+    return str(_about(track).get("study", track))
+
+
+def keys_of(track: str, purpose: str | None = None) -> dict[str, Any]:
+    """Those of its study, with what the purpose "quick" or "tuning" changes."""
+    changes = _about(track).get(purpose or "", {})
+    keys = {"name": study_of(track), **_read(f"studies/{study_of(track)}"), **changes}
+    return {key: value for key, value in keys.items() if key != "folds" or "holdout" not in changes}
+
+
+def grids() -> dict[str, Any]:
+    return dict(_read("tracks")["grids"])
+
+
+def settings(track: str) -> dict[str, dict[str, Any]]:
+    """By rival. One that was not tuned for this track has its settings for another."""
+    tuned = _read("tuned")
+    return dict(tuned["sets"] | tuned["top-k"] | tuned[_about(track).get("settings", track)])
+
+
+def with_tuned(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys with each rival's settings written out. What an entry gives itself comes first."""
+    rest = {key: value for key, value in keys.items() if key != "tuned"}
+    if not keys.get("tuned") or "algorithms" not in keys:
+        return rest
+    tuned = settings(_track_for(keys) if keys["tuned"] is True else str(keys["tuned"]))
+
+    def entry(given: Any) -> Any:
+        own = table(given) if isinstance(given, Mapping) else {"name": given}
+        if not isinstance(own.get("name"), str) or own["name"] not in tuned:
+            return given
+        is_plain = own.pop("tuned", True) is False
+        return own if is_plain else {**tuned[own["name"]], **own}
+
+    return rest | {"algorithms": [entry(each) for each in listed(keys["algorithms"])]}
+
+
+def _track_for(keys: Mapping[str, Any]) -> str:
+    task = table(keys.get("task", {}))
+    picks = set(map(str, listed(task.get("pick", "none"))))
+    if picks == {"evidence"}:
+        return "truth"
+    if picks == {"cover"} or keys.get("folds"):
+        return "sets"
+    entries = listed(keys.get("datasets", ""))
+    names = [each.get("name") if isinstance(each, Mapping) else each for each in entries]
+    numeric = {"real-numeric", *suite("real-numeric")}
+    is_numeric = all(isinstance(each, str) and each in numeric for each in names)
+    return "top-k-numeric" if is_numeric else "top-k"

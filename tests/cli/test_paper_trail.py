@@ -1,0 +1,126 @@
+"""From a heuristic to a paper: the leaderboard, tuning, and the folder for a reviewer."""
+
+import shutil
+import tomllib
+
+import brute
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import benchmarks
+from benchmarks import leaderboard, plots
+from benchmarks.experiments import tracks
+from benchmarks.reporting.fairness import warnings
+from benchmarks.reporting.style import styles
+
+TAKE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"
+SIZE = 4
+
+
+def helper():
+    return SIZE
+
+
+def in_memory(task, rng):
+    yield from task.refinements(task.root)[: helper()]
+
+
+def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monkeypatch):
+    keys = tracks.keys_of("truth", "quick") | {
+        "datasets": ["small"],
+        "algorithms": ["beam", "misere"],
+    }
+    monkeypatch.setattr(tracks, "keys_of", lambda *_: dict(keys))
+    found = []
+    for size in ("3", "50"):
+        experiment = leaderboard.experiment(
+            [write("mine.py", TAKE.replace("3", size))], ["truth"], True
+        )
+        found.append(benchmarks.run(experiment, tmp_path, report=False))
+    assert (found[0]["stretch"] == found[1]["stretch"]).tolist() == [False, True, True]
+    assert set(found[1]["control"]) == {"mine"}
+    expected = found[1].set_index("algorithm")["f1_top"].map("{:.2f}".format)
+    assert leaderboard.table(found[1])["Truth"].to_dict() == expected.to_dict()
+
+
+def test_a_first_look_searches_for_under_a_minute_and_says_what_it_is(write):
+    studies = leaderboard.experiment([write("mine.py", TAKE)], tracks.TRACKS, True).studies
+    assert 30 < sum(run.job.budget.seconds for each in studies for run in each.runs) <= 60
+    assert all("not for publication" in each.about["note"] for each in studies)
+
+
+def test_tuned_rivals_get_their_tracks_settings_and_untuned_ones_a_warning(tmp_path):
+    def parameters(**keys):
+        algorithms = ["beam", {"name": "sdmap", "bins": 7}]
+        keys |= {"datasets": ["tictactoe"], "algorithms": algorithms, "budget": {"seconds": 1}}
+        return [
+            run.job.algorithm.parameters for run in benchmarks.Experiment(**keys).studies[0].runs
+        ]
+
+    assert parameters()[0]["width"] == 100
+    for track, keys in (("top-k", {}), ("truth", {"task": {"pick": "evidence"}})):
+        beam, sdmap = parameters(tuned=True, **keys)
+        assert tracks.settings(track)["beam"].items() <= beam.items()
+        assert (sdmap["k"], sdmap["bins"]) == ("auto", 7)
+    for tuned in (False, True):
+        keys = {"task": {"theta": [0.2, 0.5]}, "budget": {"seconds": 0.05}, "tuned": tuned}
+        runs = benchmarks.compare(
+            "tictactoe", tmp_path, algorithms=["beam", "misere"], report=False, **keys
+        )
+        assert sum("--tuned" in each for each in warnings(runs, False)) == (not tuned)
+
+
+def test_tune_picks_by_the_mean_and_warns_of_an_edge(cli, write, tmp_path):
+    write("mine.py", TAKE.replace("[:size]", "[: 27 - abs(size - 20)]"))
+    for grid, best, is_on_edge in (("2,8,14", 14, True), ("2,20,38", 20, False)):
+        arguments = ["--algorithm", "mine.py", "--set", f"size={grid}", "--out", "out"]
+        done = cli("tune", "tictactoe", *arguments)
+        assert ("edge" in done.stderr) == is_on_edge
+        written = tomllib.loads((tmp_path / "out/tuned.toml").read_text())
+        assert written == {"top-k": {"mine.py": {"size": best}}}
+
+
+def test_a_parameter_is_swept_and_the_users_heuristic_has_its_colour(cli, write, tmp_path):
+    write("mine.py", TAKE)
+    arguments = [
+        "--algorithms",
+        "mine.py,beam",
+        "--set",
+        "beam.width=1,4",
+        "--colour",
+        "mine=#123456",
+    ]
+    cli("compare", "tictactoe", *arguments, "--no-report", "--out", ".")
+    runs = benchmarks.read_runs(tmp_path)
+    data = plots.sweep(runs, Figure().subplots(), "width", "pool_size")
+    assert data[["algorithm", "width"]].values.tolist() == [["beam", 1], ["beam", 4]]
+    assert data["mean"].tolist() == runs["pool_size"][1:].tolist()
+    assert (styles(runs)["mine"]["color"], styles(runs)["mine"]["marker"]) == ("#123456", "*")
+
+
+def test_the_study_folder_alone_repeats_the_study_and_holds_no_path(write, tmp_path):
+    write("own/kit.py", "SIZE = 5\n")
+    files = [
+        write("own/mine.py", "from kit import SIZE\n" + TAKE.replace("3", "SIZE")),
+        write("own/fails.py", "def search(task, rng):\n    yield open(__file__ + '.absent')\n"),
+    ]
+    brute.random_frame(0, 60).to_csv(table := tmp_path / "own/table.csv", index=False)
+    datasets = [{"path": table, "target": "label"}, "small"]
+    keys = {"algorithms": [*files, in_memory, "beam"], "budget": {"iterations": 50}, "tuned": True}
+    first = benchmarks.compare(datasets, tmp_path / "out", report=False, **keys)
+    for file in (each for each in (tmp_path / "out").rglob("*") if each.is_file()):
+        assert not any(path in file.read_text() for path in (str(tmp_path), __file__[:-20])), file
+    study = shutil.copytree(tmp_path / "out/study", tmp_path / "elsewhere")
+    kept = table.read_text()
+    shutil.rmtree(tmp_path / "own")
+    with pytest.raises(ValueError, match="Put it at"):
+        benchmarks.Experiment.load(study / "experiment.toml")
+    (study / "table.csv").write_text(kept.replace("True", "False", 1))
+    with pytest.raises(ValueError, match="not the table"):
+        benchmarks.run(study / "experiment.toml", tmp_path / "again")
+    (study / "table.csv").write_text(kept)
+    again = benchmarks.run(study / "experiment.toml", tmp_path / "again", report=False)
+    columns = ["dataset", "algorithm", "status", "parameters", "pool_size", "diversity"]
+    pd.testing.assert_frame_equal(again[columns], first[columns])
+    assert first["pool_size"].tolist()[::2][:2] == [5, 4]

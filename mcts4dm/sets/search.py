@@ -60,8 +60,7 @@ class MctsSet(Staged):
             self._publish(lists.in_clumps(self._members, member))
             yield
         rng, inside = np.random.default_rng([self.seed, 4]), ~lists.uncovered(self._members)
-        level = _SPREAD * alpha * (_SPREAD**2 if self._members else 1)  # a good list is at stake
-        if has_spread_signal(problem, inside, level, rng):
+        if has_spread_signal(problem, inside, _SPREAD * alpha, rng):
             self._is_broad = True
             lists.broaden()
             yield from self._revise(0)

@@ -107,7 +107,7 @@ def _source(code: Any, attribute: str, imports: Imports) -> str:
             imports.scan(compiled)
             members = [function, *vars(function).values()]
             for member in (each for each in members if isinstance(each, FunctionType)):
-                known = member.__globals__ | inspect.getclosurevars(member).nonlocals
+                known = {**member.__globals__, **inspect.getclosurevars(member).nonlocals}
                 for used in (
                     each.argval for each in instructions(compiled) if "LOAD_" in each.opname
                 ):

@@ -1,5 +1,7 @@
 """Figures of all the cases at once, for studies of many tables. They are called as in plots.py."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -73,7 +75,8 @@ def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     for algorithm, look in styles(good).items():
         own = data.loc[algorithm].to_numpy()
         ax.plot(*own.T, **as_point(look, 2.5), alpha=0.35)
-        ax.plot(*own.mean(axis=0), **{"zorder": 3} | as_point(look, 5.5), label=literal(algorithm))
+        large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
+        ax.plot(*own.mean(axis=0), **large, label=literal(algorithm))
     ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     ax.set(xlabel="informedness on the searched rows", ylabel="on unseen rows")
     return data.reset_index()

@@ -70,7 +70,7 @@ class Algorithm:
         if _is_a(target, Search | Searcher):
             settings = configure(target.settings_class, self.parameters)
         else:
-            target, settings = PluginSearch, Heuristic(target, self.parameters)
+            target, settings = PluginSearch, Heuristic(self.code, self.parameters)
         if _is_a(target, Search):
             return target(task, settings, seed, memory_mb)
         return search_for(target(problem_of(task), settings, seed, memory_mb), task)

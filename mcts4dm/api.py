@@ -54,6 +54,7 @@ def discover(
     direction: str = "high",
     pick: PickLike | None = None,
     set_size: int = 5,
+    value_sets: bool = False,
     holdout: float = 0,
     iterations: int | None = None,
     evaluations: int | None = None,
@@ -71,7 +72,7 @@ def discover(
     the rows is kept from the search, and each subgroup is tested on it.
     """
     check_keywords(reading, discover, Options)
-    check_settings(min_support, max_length, top, theta, direction, set_size)
+    check_settings(min_support, max_length, top, theta, direction, set_size, value_sets)
     pick = resolve_pick(pick)
     check_real("holdout", holdout, 0, 0.9)
     check_whole("seed", seed, 0)
@@ -97,6 +98,7 @@ def discover(
         theta=theta,
         direction=direction,
         set_size=set_size,
+        value_sets=value_sets,
     )
     search = chosen.start(task, seed, memory_mb)
     searcher = searcher_of(search)

@@ -20,26 +20,43 @@ from mcts4dm.cells.ordered import read_bound, write_duration
 from mcts4dm.cells.values import distinct, identity, normal
 from mcts4dm.errors import InputError, unknown
 
-_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|=|(?:(?!<=)[^\s"=])+)\s*')
+_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|!=|=|(?:(?!<=|!=)[^\s"=])+)\s*')
 _BARE = re.compile(r'(?!\')[^\s"=<>]+( [^\s"=<>]+)*')
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_SET = re.compile(rf'({_QUOTED}|[^"=]+?) (not )?in ?\{{(.*)\}}')
+_LIKE_A_SET = re.compile(r"[,{}]|(^| )(not|in)$")
 _EVERYTHING = "(all rows)"
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """`attribute = equals`, or `low <= attribute <= high` where None is an open side."""
+    """`attribute = equals`, or `low <= attribute <= high` where None is an open side.
+
+    Or else the attribute is `among` some values, or has a value that is `not_among` them.
+    """
 
     attribute: str
     equals: Any = None
     low: Any = None
     high: Any = None
+    among: tuple[Any, ...] | None = None
+    not_among: tuple[Any, ...] | None = None
 
     def __post_init__(self) -> None:
-        if (self.equals is None) == (self.low is None and self.high is None):
+        key: tuple[Any, ...] = (self.attribute, identity(self.equals), self.low, self.high)
+        forms = (self.equals is not None) + (self.low is not None or self.high is not None)
+        for name in ("among", "not_among"):
+            if (given := getattr(self, name)) is not None:
+                values = (given,) if isinstance(given, str) else tuple(given)
+                object.__setattr__(self, name, values)
+                key, forms = (
+                    (*key, name, frozenset(map(identity, values))),
+                    forms + 1 + (not values),
+                )
+        if forms != 1:
             raise InputError(f"A condition on {self.attribute!r} needs either a value or bounds.")
-        key = (self.attribute, identity(self.equals), self.low, self.high)
         object.__setattr__(self, "_key", key)
 
     def __eq__(self, other: object) -> bool:
@@ -50,6 +67,12 @@ class Condition:
 
     def __str__(self) -> str:
         name = _write(self.attribute)
+        if values := self.among or self.not_among:
+            if self.not_among and len(values) == 1:
+                return f"{name} != {_write(values[0])}"
+            name = _write(self.attribute, _LIKE_A_SET)
+            listed = ", ".join(_write(each, _LIKE_A_SET) for each in values)
+            return f"{name} {'in' if self.among else 'not in'} {{{listed}}}"
         if self.equals is not None:
             return f"{name} = {_write(self.equals)}"
         low = "" if self.low is None else f"{_write(self.low)} <= "
@@ -57,12 +80,18 @@ class Condition:
 
     def to_dict(self) -> dict[str, Any]:
         """The condition in JSON's types. Dates, durations and infinities become text."""
+        if values := self.among or self.not_among:
+            listed = list(map(_to_json, values))
+            return {"attribute": self.attribute, "in" if self.among else "not_in": listed}
         if self.equals is not None:
             return {"attribute": self.attribute, "equals": _to_json(self.equals)}
         return {"attribute": self.attribute, "low": _to_json(self.low), "high": _to_json(self.high)}
 
     def accepts(self, value: Any) -> bool:
         """Whether a value meets the condition. One of another type does not."""
+        if values := self.among or self.not_among:
+            is_named = identity(value) in map(identity, values)
+            return is_named if self.among else not is_named and not pd.isna(value)
         if self.equals is not None:
             return bool(identity(value) == identity(self.equals))
         try:
@@ -121,7 +150,7 @@ class Description:
             raise InputError(f"Cannot read the description {text!r}: {error}") from None
 
     def covers(self, frame: Any) -> Array:
-        """Which rows in memory meet every condition. Missing and unseen values meet none."""
+        """Which rows in memory meet every condition. A missing value meets none."""
         names = [condition.attribute for condition in self]
         frame = as_rows(frame, names)
         columns = columns_of(frame, names, {})
@@ -158,7 +187,7 @@ def _to_json(value: Any) -> Any:
     return _write(value) if is_infinite or isinstance(value, datetime | timedelta) else value
 
 
-def _write(value: Any) -> str:
+def _write(value: Any, special: re.Pattern[str] | None = None) -> str:
     """A value or a name, in quotes if it could be mistaken for something else."""
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")
@@ -167,6 +196,7 @@ def _write(value: Any) -> str:
     if not isinstance(value, str):
         return str(value)  # for a float, the shortest digits that give it back
     is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
+    is_plain = is_plain and not (special and special.search(value))
     if is_plain and value not in ("True", "False") and not _is_literal(value):
         return value
     escaped = json.dumps(value, ensure_ascii=False)
@@ -201,6 +231,16 @@ def _split(tokens: list[str], separator: str) -> list[list[str]]:
 
 
 def _parse_condition(tokens: list[str]) -> Condition:
+    signs = [each for each in tokens if each in ("=", "!=", "<=")]
+    if signs == ["!="]:
+        name, value = map(_read, _split(tokens, "!="))
+        return Condition(str(name), not_among=(value,))
+    if not signs and (found := _SET.fullmatch(" ".join(tokens))):
+        words = [each.strip() for each in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]
+        values = tuple(_read([each]) for each in words if each)
+        return Condition(str(_read([found[1]])), **{"not_among" if found[2] else "among": values})
+    if "!=" in signs:
+        raise ValueError(f"{' '.join(tokens)!r} has more than one sign")
     if tokens.count("=") == 1 and "<=" not in tokens:
         name, value = map(_read, _split(tokens, "="))
         return Condition(str(name), equals=value)

@@ -39,7 +39,7 @@ class Walker:
 def neighbour_parts(
     problem: Problem, tally: Tally, description: Description, cuts: int
 ) -> Iterator[Scores]:
-    changed = list_changes(problem.index, _packed(problem, description))
+    changed = list_changes(problem.index, problem.goal, _packed(problem, description))
     refined = join(list(refinement_parts(problem, tally, description, cuts)))
     tp, support, _ = problem.count_packed(changed)
     known = {each.tobytes() for each in refined.packed[np.isin(refined.support, support)]}

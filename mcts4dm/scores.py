@@ -110,7 +110,7 @@ def refinement_parts(
         fit = [row for row in rows if row is not None and len(row) == problem.width]
         packed = np.array(fit, np.int64).reshape(-1, problem.width)
     while True:
-        children = new_children(problem.index, packed, problem.min_support, cuts)
+        children = new_children(problem.index, packed, problem.goal, problem.min_support, cuts)
         packed = packed[list_cuts(problem.index, tally, packed, children) :]
         size = children.size[0]
         yield scored(problem, *(array[:size] for array in children[:3]))

@@ -130,6 +130,8 @@ class Search:
 class _Subclassed(Searcher):
     """Runs a user's subclass, and takes none of its counts on trust."""
 
+    takes_sets = True
+
     def __init__(self, search: Search, task: Task, *rest: Any) -> None:
         self._search, self.needs_classes = search, search.needs_classes
         super().__init__(problem_of(task), *rest)

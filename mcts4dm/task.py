@@ -40,6 +40,7 @@ class Task:
     `min_support` is a number of rows, or a share of them if it is below 1. It defaults to the
     paper's for a named dataset, and otherwise to 10 rows, or a tenth of a smaller table.
     `direction` is that of a numeric target. `set_size` is how many subgroups a set is judged by.
+    With `value_sets`, a condition may hold a set of nominal values.
     """
 
     root = Description()
@@ -51,6 +52,7 @@ class Task:
     theta = _Setting[float]()
     direction = _Setting[str]()
     set_size = _Setting[int]()
+    value_sets = _Setting[bool]()
     width = _Setting[int]()
 
     def __init__(
@@ -64,6 +66,7 @@ class Task:
         theta: float = 0.5,
         direction: str = "high",
         set_size: int = 5,
+        value_sets: bool = False,
     ) -> None:
         if not isinstance(dataset, Dataset):
             raise InputError("A Task needs a Dataset: see mcts4dm.load.")
@@ -76,6 +79,7 @@ class Task:
             theta=theta,
             direction=direction,
             set_size=set_size,
+            value_sets=value_sets,
         )
 
     def __repr__(self) -> str:
@@ -111,6 +115,7 @@ class Task:
 
         A step adds a nominal value or an item, or moves one numeric bound: just far enough to shed
         a row, or to one of `cuts` quantiles of the covered rows. Repeated steps reach every extent.
+        With `value_sets` it may also leave out one value, or keep the few purest.
         """
         [children] = refinement_parts(self._problem, self._tally, [description], cuts)
         return self._problem.codec.defer(children.packed, *children.columns[1:])

@@ -64,6 +64,10 @@ def mask(frame, description):
         column = frame[condition.attribute]
         if condition.equals is not None:
             covered &= column == condition.equals
+        if condition.among:
+            covered &= column.isin(condition.among)
+        if condition.not_among:
+            covered &= column.notna() & ~column.isin(condition.not_among)
         if condition.low is not None:
             covered &= column >= condition.low
         if condition.high is not None:

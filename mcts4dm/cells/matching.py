@@ -76,6 +76,9 @@ class NewColumn:
             ]
 
     def meets(self, condition: Any) -> Array:
+        if values := condition.among or condition.not_among:
+            is_named = np.logical_or.reduce([self._equal_to(each) for each in values])
+            return is_named if condition.among else self._has_value() & ~is_named
         if condition.equals is None:
             return self._between(condition.low, condition.high)
         return self._equal_to(condition.equals)
@@ -107,6 +110,17 @@ class NewColumn:
             if kinds.isdisjoint(map(_kind, solid)):
                 raise self._error(f"it held values such as {value!r}, and now {solid[0]!r}")
         return np.array([*holds, not any(holds) and self._was_lost(value)])[self.codes]
+
+    def _has_value(self) -> Array:
+        """A word such as NA is one only if it was mined as one, or nothing is known."""
+        known = self._typing.values
+        if known is None:
+            solid = [not pd.isna(cell) and cell not in ("", "?") for cell in self._cells]
+        else:
+            solid = [not _is_blank(each) for each in self._senses(self._cells)]
+        words = [each for each in known or () if isinstance(each, str) and may_be_missing(each)]
+        is_solid = np.array([*solid, False])[self.codes]
+        return np.logical_or.reduce([is_solid, *map(self._equal_to, words)])
 
     def _was_lost(self, value: Any) -> bool:
         """Whether the missing cells are this category, which pandas reads as missing."""

@@ -10,12 +10,14 @@ from mcts4dm.engine.context import (
     code_of,
     condition_at,
     constrain,
+    constrain_set,
     count_values,
     counts_between,
     covered_row,
     draw_row,
     end_iteration,
     evaluate,
+    has_sets,
     is_numeric,
     min_support,
     neighbour,
@@ -23,6 +25,7 @@ from mcts4dm.engine.context import (
     quality_of,
     same,
     value_count,
+    values_at,
 )
 from mcts4dm.engine.jit import kernel, routine
 from mcts4dm.engine.rng import below, deal, new_rng, uniform
@@ -37,6 +40,7 @@ __all__ = [
     "code_of",
     "condition_at",
     "constrain",
+    "constrain_set",
     "copy",
     "count_values",
     "counts_between",
@@ -46,6 +50,7 @@ __all__ = [
     "drop",
     "end_iteration",
     "evaluate",
+    "has_sets",
     "is_numeric",
     "kernel",
     "length_of",
@@ -58,4 +63,5 @@ __all__ = [
     "same",
     "uniform",
     "value_count",
+    "values_at",
 ]

@@ -18,7 +18,17 @@ from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python, identity, objects
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.description import Condition, Description
-from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
+from mcts4dm.engine.conditions import (
+    MOST_IN_SET,
+    NONE,
+    attribute_of,
+    blank,
+    high_of,
+    is_set,
+    low_of,
+    pack,
+    pack_set,
+)
 from mcts4dm.errors import InputError, unknown
 
 _REMEMBERED = 200_000
@@ -47,8 +57,8 @@ _SET_CODEC, _SET_RECORD = (vars(Deferred)[name].__set__ for name in Deferred.__s
 
 
 class Codec:
-    def __init__(self, dataset: Dataset) -> None:
-        self._attributes = dataset.attributes
+    def __init__(self, dataset: Dataset, value_sets: bool = False) -> None:
+        self._attributes, self._has_sets = dataset.attributes, value_sets
         self._positions = {each.name: position for position, each in enumerate(self._attributes)}
         self._decoded: dict[int, Condition] = {}
         self._encoded: dict[Condition, int] = {}
@@ -109,7 +119,15 @@ class Codec:
         if code in self._decoded:
             return self._decoded[code]
         attribute, low, high = self._attributes[attribute_of(code)], low_of(code), high_of(code)
-        if attribute.kind != "numeric":
+        if is_set(code, size := len(attribute.values)):
+            inside, outside = (
+                tuple(attribute.value(each) for each in range(size) if code >> each & 1 == bit)
+                for bit in (1, 0)
+            )
+            is_shorter = 0 < len(outside) < len(inside)
+            given = {"not_among": outside} if is_shorter else {"among": inside}
+            condition = Condition(attribute.name, **given)
+        elif attribute.kind != "numeric":
             condition = Condition(attribute.name, equals=attribute.value(low))
         else:
             is_open_above = high == len(attribute.values) - 1
@@ -127,6 +145,8 @@ class Codec:
             raise unknown("attribute", condition.attribute, self._positions)
         position = self._positions[condition.attribute]
         attribute = self._attributes[position]
+        if condition.among or condition.not_among:
+            return self._set_code(position, condition)
         if attribute.kind != "numeric":
             if condition.equals is None:
                 raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
@@ -148,6 +168,25 @@ class Codec:
             if (low, high) == (0, last) and attribute.codes.min() >= 0
             else pack(position, low, high)
         )
+
+    def _set_code(self, position: int, condition: Condition) -> int:
+        attribute = self._attributes[position]
+        if attribute.kind == "numeric":
+            raise InputError(f"{condition}: {attribute.name!r} is numeric, and has no sets.")
+        values = condition.among or condition.not_among or ()
+        named = {self._code(Condition(attribute.name, each)) for each in values} - {-1}
+        codes, every = {low_of(each) for each in named}, set(range(len(attribute.values)))
+        codes = codes if condition.among else every - codes
+        if codes == every and attribute.codes.min() >= 0:
+            return NONE
+        if len(codes) < 2:
+            return pack(position, min(codes), min(codes)) if codes else -1
+        if not self._has_sets or len(every) > MOST_IN_SET:
+            raise InputError(
+                f"{condition}: a set needs the task's option value_sets, and an attribute with "
+                f"{MOST_IN_SET} values at most."
+            )
+        return pack_set(position, sum(1 << each for each in codes))
 
 
 def _range(name: str, low: Any, high: Any) -> Condition:

@@ -1,7 +1,8 @@
 """Descriptions as kernels see them.
 
 A condition is one integer that packs (attribute, low, high): the value codes from `low` to `high`,
-both included. A nominal value or an item has low == high. A description is an ascending array of
+both included. A nominal value or an item has low == high. A set of nominal values has a flag and a
+bit for each value in their place. A description is an ascending array of
 conditions, at most one an attribute, padded with NONE. Equal descriptions are equal arrays.
 """
 
@@ -15,6 +16,7 @@ from mcts4dm.engine.jit import inline
 CODE_BITS = 23
 CODE_MASK = (1 << CODE_BITS) - 1
 NONE = (1 << 63) - 1
+MOST_IN_SET = 2 * CODE_BITS - 1  # values of an attribute that can have sets
 
 
 def blank(*shape: int) -> Array:
@@ -26,6 +28,35 @@ def blank(*shape: int) -> Array:
 def pack(attribute: Any, low: Any, high: Any) -> Any:
     """From Python, this packs arrays too."""
     return (attribute << (2 * CODE_BITS)) | (low << CODE_BITS) | high
+
+
+@inline
+def pack_set(attribute: Any, values: Any) -> Any:
+    """`values` has a bit for each code, and two at least."""
+    return (attribute << (2 * CODE_BITS)) | (1 << MOST_IN_SET) | values
+
+
+@inline
+def is_set(condition: Any, size: Any) -> Any:
+    """`size` is its attribute's. A small one has no code that reaches the flag."""
+    return (size <= MOST_IN_SET) & (condition >> MOST_IN_SET & 1 == 1)
+
+
+@inline
+def values_of(condition: int, size: int) -> int:
+    """As bits, for a nominal attribute that can have sets."""
+    return condition & (1 << size) - 1 if is_set(condition, size) else 1 << low_of(condition)
+
+
+@inline
+def pack_values(attribute: int, values: int) -> int:
+    """One value or a set, or NONE for no value."""
+    if values & (values - 1):
+        return pack_set(attribute, values)
+    code = 0
+    while values >> code > 1:
+        code += 1
+    return pack(attribute, code, code) if values else NONE
 
 
 @inline

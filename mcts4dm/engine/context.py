@@ -16,8 +16,10 @@ from mcts4dm.engine.conditions import (
     is_full,
     low_of,
     pack,
+    pack_values,
     put,
     slot_of,
+    values_of,
 )
 from mcts4dm.engine.index import Index, is_vacuous
 from mcts4dm.engine.jit import inline
@@ -27,6 +29,7 @@ from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, tally_values, tally_work
+from mcts4dm.engine.value_sets import takes_sets
 
 
 class Context(NamedTuple):
@@ -110,6 +113,31 @@ def constrain(context: Context, description: Array, attribute: int, low: int, hi
     else:
         put(description, condition)
     return True
+
+
+@inline
+def has_sets(context: Context, attribute: int) -> bool:
+    return takes_sets(context.table, context.goal, attribute)
+
+
+@inline
+def constrain_set(context: Context, description: Array, attribute: int, values: int) -> bool:
+    """As `constrain`, for the codes whose bits are set. All of them restrict nothing."""
+    slot = slot_of(description, attribute)
+    if values == (1 << value_count(context, attribute)) - 1:
+        if slot >= 0:
+            drop(description, slot)
+    elif not values or (slot < 0 and is_full(description)):
+        return False
+    else:
+        put(description, pack_values(attribute, values))
+    return True
+
+
+@inline
+def values_at(context: Context, description: Array, slot: int) -> int:
+    """The codes of a condition on an attribute that has sets, as bits."""
+    return values_of(description[slot], value_count(context, attribute_of(description[slot])))
 
 
 @inline

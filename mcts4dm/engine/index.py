@@ -10,7 +10,7 @@ has a mark at each value, and a condition is the difference of two marks. Any ot
 stays linear in the rows.
 
 Nominal values form no ranges, so where each has a mark, it holds that value's rows alone. On a tall
-table the time goes into reading marks, and such a condition reads one.
+table the time goes into reading marks, and such a condition reads one. The first holds the missing.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,16 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
-from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, slot_of
+from mcts4dm.engine.conditions import (
+    NONE,
+    attribute_of,
+    high_of,
+    is_set,
+    low_of,
+    pack,
+    slot_of,
+    values_of,
+)
 from mcts4dm.engine.jit import inline, kernel, record, routine, unless_weighted
 from mcts4dm.engine.sums import Sums, sums
 
@@ -148,6 +157,9 @@ def _sort_and_mark(index: Index) -> None:
                 index.order[starts[codes[row]]] = row
 
         marks, position = index.marks[about.first_mark :], begin
+        for row in range(len(codes) * (about.size > 2 and not (about.numeric or about.stride))):
+            if codes[row] < 0:
+                include(marks[0], row)
         for step in range(1, about.last_mark - about.first_mark + 1):
             stop = starts[step] + 0 if about.stride == 0 else min(begin + step * about.stride, end)
             if about.numeric or about.stride:
@@ -184,10 +196,33 @@ def is_vacuous(index: Index, condition: int) -> bool:
 
 
 @routine
+def _restrict_to_set(index: Index, attribute: int, values: int, extent: Array) -> None:
+    about = index.attributes[attribute]
+    marks, codes = index.marks[about.first_mark :], index.codes[attribute]
+    if about.stride:
+        for word in range(len(extent)):
+            rest = extent[word]
+            while rest:
+                row = (word << 6) + lowest_bit(rest)
+                rest &= rest - 1
+                if not values << 1 >> codes[row] + 1 & 1:
+                    exclude(extent, row)
+        return
+    others = (~values & (1 << about.size) - 1) << 1 | about.has_missing
+    while others:
+        mark, others = marks[lowest_bit(others)], others & (others - 1)
+        for word in range(len(extent)):
+            extent[word] &= ~mark[word]
+
+
+@routine
 def restrict(index: Index, condition: int, extent: Array) -> None:
     """Remove from `extent` the rows that do not meet the condition."""
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     about = index.attributes[attribute]
+    if is_set(condition, about.size):
+        _restrict_to_set(index, attribute, values_of(condition, about.size), extent)
+        return
     lower, upper = low, high + 1
     if about.stride:
         begin, end = start_of(index, attribute, 0), start_of(index, attribute, about.size)

@@ -6,6 +6,7 @@ from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.quality import WORST, WRACC, Goal, merit
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, between, interval
+from mcts4dm.engine.value_sets import set_of
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values
 _TRIES = 24
@@ -45,15 +46,15 @@ def densest_span_around(
 
 
 @routine
-def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int) -> tuple[int, int]:
+def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int, most: int) -> tuple[int, int]:
     """The position from `anchor` to `end` that makes the best span with it, and the tries.
 
-    Of many positions it tries some evenly, and then those around the best.
+    Of over `most` positions it tries so many evenly, and then those around the best.
     """
     best, highest, tries, step = end, WORST, 0, 1 if end >= anchor else -1
     outer, inner = end, anchor
     while True:
-        stride = abs(outer - inner) // _TRIES + 1
+        stride = abs(outer - inner) // most + 1
         for position in range(outer, inner - step, -step * stride):  # so ties go to the wider
             tp, support = between(tally, min(anchor, position), max(anchor, position))
             value, tries = merit(goal, tp, support), tries + 1
@@ -83,10 +84,10 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
     first, last = densest_span(tally, found, goal.per_tp, goal.per_row)
     if goal.measure == WRACC and between(tally, first, last)[1] >= goal.min_support:
         return first, last, found
-    last, tries = best_other_end(tally, goal, first, found - 1)
-    moved, more = best_other_end(tally, goal, last, 0)
+    last, tries = best_other_end(tally, goal, first, found - 1, _TRIES)
+    moved, more = best_other_end(tally, goal, last, 0, _TRIES)
     if moved != first:
-        last, most = best_other_end(tally, goal, moved, found - 1)
+        last, most = best_other_end(tally, goal, moved, found - 1, _TRIES)
         more += most
     return moved, last, min(found + tries + more, MOST_SWEEPS * found)
 
@@ -99,7 +100,7 @@ def span_condition(
     if between(tally, first, last)[1] == tally.focus[0].support:
         return NONE
     if not index.attributes[attribute].numeric:
-        return pack(attribute, tally.codes[first], tally.codes[first])
+        return set_of(tally, attribute, first, last)
     condition = interval(tally, whole_range(index, attribute), first, last, found)
     if tally.focus[0].run > 1 and last < found - 1:  # it ends where the next run begins
         return pack(attribute, low_of(condition), tally.codes[last + 1] - 1)

@@ -8,7 +8,7 @@ On a tall table these two bounds spare the filter most of its work.
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
+from mcts4dm.engine.conditions import NONE, attribute_of, high_of, is_set, low_of
 from mcts4dm.engine.index import Index
 
 
@@ -16,6 +16,7 @@ class Lookalikes:
     def __init__(self, index: Index, extent: Array, theta: float) -> None:
         rows = np.flatnonzero(np.unpackbits(extent.view(np.uint8), bitorder="little"))
         self._size, self._theta, self._first = len(rows), theta, index.attributes["first_value"]
+        self._sizes = index.attributes["size"]
         self._missed = None  # the positives outside it, where tp counts such
         if index.weights is None:
             outside = (index.everything & ~extent)[: index.positive_words]
@@ -33,7 +34,9 @@ class Lookalikes:
             used = np.flatnonzero((conditions != NONE) & (common > 0))
             each = conditions[used]
             first = self._first[attribute_of(each)]
-            held = self._below[first + high_of(each) + 1] - self._below[first + low_of(each)]
+            is_range = ~is_set(each, self._sizes[attribute_of(each)])  # a set may shed all
+            ends = first + (high_of(each) + 1) * is_range, first + low_of(each) * is_range
+            held = self._below[ends[0]] - self._below[ends[1]]
             common[used] -= self._size - held
         if self._missed is not None:
             common = np.maximum(common, tp - self._missed)

@@ -6,10 +6,12 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy
-from mcts4dm.engine.conditions import is_full, pack, put, slot_of
+from mcts4dm.engine.conditions import is_full, is_set, pack, put, slot_of
 from mcts4dm.engine.index import Index, condition_on, tp_type
 from mcts4dm.engine.jit import inline, kernel
+from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values, tally_work
+from mcts4dm.engine.value_sets import make_ordered, set_of
 
 _SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15
 
@@ -22,25 +24,31 @@ class Children(NamedTuple):
     most: int  # of one parent
     min_support: int
     cuts: int
+    goal: Goal
 
 
-def new_children(index: Index, parents: Array, min_support: int, cuts: int) -> Children:
+def new_children(index: Index, parents: Array, goal: Goal, min_support: int, cuts: int) -> Children:
     about = index.attributes
-    most = np.where(about["numeric"], 2 * np.minimum(about["size"], cuts + 2), about["size"]).sum()
+    most = np.where(
+        about["numeric"],
+        2 * np.minimum(about["size"], cuts + 2),
+        about["size"] * (1 + 2 * goal.value_sets),
+    ).sum()
     room = min(most * len(parents), most + _SLICE_CHILDREN)
     descriptions = np.empty((room, parents.shape[1]), np.int64)
     tp: Array = np.empty(room, tp_type(index, np.int32))
     support = np.empty(room, np.int32)
     return Children(
-        descriptions, tp, support, np.zeros(1, np.int64), int(most), min_support, int(cuts)
+        descriptions, tp, support, np.zeros(1, np.int64), int(most), min_support, int(cuts), goal
     )
 
 
 @inline
 def can_refine(index: Index, description: Array, attribute: int) -> bool:
-    if slot_of(description, attribute) < 0:
+    slot, about = slot_of(description, attribute), index.attributes[attribute]
+    if slot < 0:
         return not is_full(description)
-    return index.attributes[attribute].numeric
+    return about.numeric or is_set(description[slot], about.size)
 
 
 @inline
@@ -61,9 +69,12 @@ def next_quantile(tally: Tally, cut: int, found: int, bins: int) -> int:
 
 @inline
 def _append(
-    tally: Tally, children: Children, parent: Array, condition: int, first: int, last: int
+    tally: Tally, children: Children, parent: Array, condition: int, first: int, last: int, but: int
 ) -> None:
     tp, support = between(tally, first, last)
+    if but >= 0:
+        less, fewer = between(tally, but, but)
+        tp, support = tp - less, support - fewer
     if support >= children.min_support:
         child = children.size[0]
         copy(parent, children.descriptions[child])
@@ -78,20 +89,35 @@ def _cut(index: Index, tally: Tally, children: Children, parent: Array, attribut
     if not index.attributes[attribute].numeric:
         for position in range(found):
             code = tally.codes[position]
-            _append(tally, children, parent, pack(attribute, code, code), position, position)
+            _append(tally, children, parent, pack(attribute, code, code), position, position, -1)
+        if make_ordered(index, children.goal, tally, attribute, found):
+            whole = set_of(tally, attribute, 0, found - 1)
+            for position in range(found):  # all but one, and the runs of the purest
+                others = whole ^ 1 << tally.codes[position]
+                _append(tally, children, parent, others, 0, found - 1, position)
+                if 0 < position < found - 2:
+                    _append(
+                        tally,
+                        children,
+                        parent,
+                        set_of(tally, attribute, 0, position),
+                        0,
+                        position,
+                        -1,
+                    )
         return
     around, end = condition_on(index, parent, attribute), found - 1
     if between(tally, 0, end)[1] < tally.focus[0].support:  # sheds the missing rows
-        _append(tally, children, parent, around, 0, end)
+        _append(tally, children, parent, around, 0, end, -1)
     cut, quantile = 0, -1
     while cut < end:
         if quantile < cut:
             quantile = next_quantile(tally, cut - 1, found, children.cuts + 1)
         if cut == quantile or cut == 0:
             above = interval(tally, around, cut + 1, end, found)
-            _append(tally, children, parent, above, cut + 1, end)
+            _append(tally, children, parent, above, cut + 1, end, -1)
         if cut == quantile or cut == end - 1:
-            _append(tally, children, parent, interval(tally, around, 0, cut, found), 0, cut)
+            _append(tally, children, parent, interval(tally, around, 0, cut, found), 0, cut, -1)
         if cut == quantile:
             quantile = next_quantile(tally, cut, found, children.cuts + 1)
         cut = max(min(quantile, end - 1), cut + 1)

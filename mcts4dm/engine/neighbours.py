@@ -7,6 +7,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count, nth_row
 from mcts4dm.engine.conditions import (
+    MOST_IN_SET,
     NONE,
     attribute_of,
     compare,
@@ -16,13 +17,16 @@ from mcts4dm.engine.conditions import (
     length_of,
     low_of,
     pack,
+    pack_values,
     put,
     slot_of,
+    values_of,
 )
 from mcts4dm.engine.index import Index, count_classes, cover, is_vacuous, restrict
 from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below, uniform
+from mcts4dm.engine.value_sets import takes_sets
 
 _ATTEMPTS = 300
 
@@ -39,12 +43,16 @@ def _moved(index: Index, condition: int, rng: Array) -> int:
 
 
 @inline
-def _drawn(index: Index, extent: Array, attribute: int, rng: Array) -> int:
-    """The value of a covered row, or a cut at it. NONE if there is none."""
+def _drawn(index: Index, goal: Goal, extent: Array, attribute: int, old: int, rng: Array) -> int:
+    """The value of a covered row, a cut at it, or a set that it joins or leaves. Else NONE."""
     rows, about = count(extent), index.attributes[attribute]
     code = index.codes[attribute, nth_row(extent, below(rng, rows))] + 0 if rows else -1
     if code < 0:
         return NONE
+    if takes_sets(index, goal, attribute) and below(rng, 2):
+        values = (1 << about.size) - 1 if old == NONE else values_of(old, about.size)
+        values ^= 1 << code
+        return pack_values(attribute, values) if values < (1 << about.size) - 1 else NONE
     if not about.numeric:
         return pack(attribute, code, code)
     return pack(attribute, 0, code) if below(rng, 2) else pack(attribute, code, about.size - 1)
@@ -70,7 +78,9 @@ def draw_neighbour(
             condition = (
                 _moved(index, description[slot], rng)
                 if is_bound
-                else _drawn(index, extent, attribute, rng)
+                else _drawn(
+                    index, goal, extent, attribute, description[slot] if move else NONE, rng
+                )
             )
             if condition == NONE:
                 continue
@@ -98,8 +108,8 @@ def step(index: Index, goal: Goal, scratch: Array, width: int, seed: int) -> tup
     return support, quality(goal, tp, support)
 
 
-def list_changes(index: Index, description: Array) -> Array:
-    """Each condition dropped, with each other value, or with a bound moved by 1, 2, 4, ..."""
+def list_changes(index: Index, goal: Goal, description: Array) -> Array:
+    """Each condition dropped, a value changed, added or removed, or a bound moved 1, 2, 4, ..."""
     parts = []
     for slot, condition in enumerate(description[description != NONE]):
         attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
@@ -110,7 +120,11 @@ def list_changes(index: Index, description: Array) -> Array:
             lows = np.r_[(low + steps).clip(0, high), [low] * len(steps)]
             highs = np.r_[[high] * len(steps), (high + steps).clip(low, size - 1)]
         is_kept = (highs - lows < size - 1) | about["has_missing"] | (not about["numeric"])
-        changed = np.setdiff1d(np.append(pack(attribute, lows, highs)[is_kept], NONE), condition)
+        others = [*pack(attribute, lows, highs)[is_kept], NONE]
+        if goal.value_sets and not about["numeric"] and 2 < size <= MOST_IN_SET:
+            toggled = (values_of(int(condition), int(size)) ^ 1 << code for code in range(size))
+            others += [pack_values(attribute, each) for each in toggled if each < 2**size - 1]
+        changed = np.setdiff1d(others, condition)
         parts.append(np.tile(description, (len(changed), 1)))
         parts[-1][:, slot] = changed
     found = np.sort(np.concatenate([description[None][:0], *parts]), axis=1)

@@ -33,6 +33,7 @@ class Goal(NamedTuple):
     mean: float = 0.0  # these turn a weighted tp back into the target's values
     scale: float = 0.0  # 0 without weights
     second_scale: float = 0.0
+    value_sets: bool = False  # whether a condition may hold a set of nominal values
 
 
 @routine

@@ -41,6 +41,8 @@ class PluginSearch(Searcher):
     A heuristic that yields more than it evaluates is charged for its yields instead.
     """
 
+    takes_sets = True
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._rejected: Counter[str] = Counter()

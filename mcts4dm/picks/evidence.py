@@ -21,7 +21,12 @@ _TESTED = 8  # of a round's best, since the test and the likelihood may order th
 def pick(pool: Pool) -> Array:
     problem, left, picks = pool.problem, Remainder(pool), list[int]()
     prices = np.empty(len(pool))
-    price_all(problem.index, new_prices(problem.index), pool.store.descriptions, prices)
+    price_all(
+        problem.index,
+        new_prices(problem.index, problem.value_sets),
+        pool.store.descriptions,
+        prices,
+    )
     likelihood = new_likelihood(problem)
     while len(picks) < problem.top:
         if (best := _best(left, likelihood, prices[left.entries])) is None:

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.values import as_python
 from mcts4dm.dataset import Dataset
 from mcts4dm.description import Description
+from mcts4dm.engine.quality import qualities
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
 from mcts4dm.targets.problem import Problem
-from mcts4dm.task import task_for
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
@@ -27,20 +28,25 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
     return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
 
 
-def _can_hold(unseen: Problem, description: Description) -> bool:
-    """An attribute with no value in these rows is gone, and a condition on it covers none."""
-    names = {attribute.name for attribute in unseen.dataset.attributes}
-    return {condition.attribute for condition in description} <= names
-
-
 def quality_on(unseen: Problem, description: Description) -> float:
-    return task_for(unseen).quality(description) if _can_hold(unseen, description) else 0.0
+    rows = extent_on(unseen, description)
+    tp = (unseen.labels if unseen.weights is None else unseen.weights)[rows].sum(keepdims=True)
+    return float(qualities(unseen.goal, tp, rows.sum(keepdims=True))[0])
 
 
 def extent_on(unseen: Problem, description: Description) -> Array:
-    if _can_hold(unseen, description):
-        return unseen.extent(description)
-    return np.zeros(unseen.dataset.rows, bool)
+    """An attribute with no value in these rows is gone, and a condition on it covers none."""
+    attributes = {each.name: each for each in unseen.dataset.attributes}
+    if not {condition.attribute for condition in description} <= set(attributes):
+        return np.zeros(unseen.dataset.rows, bool)
+    sets = [each for each in description if each.among or each.not_among]
+    rows = unseen.extent(Description(tuple(each for each in description if each not in sets)))
+    for condition in sets:  # these rows may have more values than a packed set can hold
+        attribute = attributes[condition.attribute]
+        rows &= np.array([*map(condition.accepts, as_python(attribute.values)), False])[
+            attribute.codes
+        ]
+    return rows
 
 
 def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:

@@ -2,6 +2,7 @@
 
 The prior depends on the attributes alone, never on the target, and sums to 1 at most. It halves
 with each condition, is even over attributes and nominal values, and favours round quantiles.
+Where there are sets, they get half of an attribute's share: evenly by their size, and within that.
 """
 
 import math
@@ -10,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
+from mcts4dm.engine.bits import popcount
+from mcts4dm.engine.conditions import (
+    MOST_IN_SET,
+    NONE,
+    attribute_of,
+    high_of,
+    is_set,
+    low_of,
+    values_of,
+)
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.jit import kernel, routine
 
@@ -27,9 +37,12 @@ class Prices(NamedTuple):
     toll: float = 0.0  # that each condition pays on top
 
 
-def new_prices(index: Index) -> Prices:
+def new_prices(index: Index, value_sets: bool = False) -> Prices:
     about, parts = index.attributes, 2**_LEVELS
     options = np.where(about["numeric"], 1 + about["has_missing"], about["size"])
+    options *= 1 + (
+        value_sets & ~about["numeric"] & (about["size"] > 2) & (about["size"] <= MOST_IN_SET)
+    )
     cuts, round_cuts = np.zeros(len(index.starts)), np.zeros((len(about), parts), np.int64)
     numbers = np.arange(1, parts)
     shares = (1 - _FINE) / _LEVELS * 2 * (numbers & -numbers) / parts
@@ -51,6 +64,10 @@ def condition_price(index: Index, prices: Prices, condition: int) -> float:
     if about.numeric:
         cuts = prices.cuts[about.first_value :]
         price += cuts[low_of(condition)] + cuts[high_of(condition) + 1]
+    elif is_set(condition, about.size):
+        count = popcount(values_of(condition, about.size))
+        price += math.lgamma(about.size + 1) - math.lgamma(count + 1)
+        price -= math.lgamma(about.size - count + 1)
     return prices.weight * price + prices.toll
 
 

@@ -1,7 +1,7 @@
 """A node's children, best first.
 
-A child adds a nominal value, or one of three conditions on a number: its best interval, and the
-parts below and above its median. Finer bounds are the roll-outs' job.
+A child adds a nominal value or the best set of them, or one of three conditions on a number: its
+best interval, and the parts below and above its median. Finer bounds are the roll-outs' job.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from mcts4dm.engine.intervals import best_span, span_condition
 from mcts4dm.engine.jit import record, routine
 from mcts4dm.engine.quality import Goal, quality, upside
 from mcts4dm.engine.tally import Tally, between, tally_about
+from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
 _POSITIONS = 128
@@ -30,7 +31,7 @@ class Listing(NamedTuple):
 
 
 def new_listing(index: Index) -> Listing:
-    most = int(np.where(index.attributes["numeric"], 3, index.attributes["size"]).sum())
+    most = int(np.where(index.attributes["numeric"], 3, index.attributes["size"] + 1).sum())
     return Listing(np.zeros(1, _STATE), np.zeros(most), *np.zeros((2, most), np.int64))
 
 
@@ -46,15 +47,17 @@ def list_attribute(
     found = tally_about(index, tally, attribute, _POSITIONS, 0) if is_free else 0
     meter.work += tally.focus[0].support + 8 * found + 20
     numeric = index.attributes[attribute].numeric
-    for choice in range(min(found, 3) if numeric else found):
+    has_sets = not numeric and make_ordered(index, goal, tally, attribute, found)
+    for choice in range(min(found, 3) if numeric else found + has_sets):
         first, last, spent = choice, choice, 1
-        if numeric and choice == 0:
+        if choice == (0 if numeric else found):
             first, last, spent = best_span(tally, goal, found, True)
         elif numeric:
             first, last = (0, found // 2 - 1) if choice == 1 else (found // 2, found - 1)
         meter.evaluations += spent
         tp, support = between(tally, first, last)
-        move = span_condition(index, tally, attribute, first, last, found)
+        is_listed = choice == found and first == last  # as a single value
+        move = NONE if is_listed else span_condition(index, tally, attribute, first, last, found)
         if move != NONE and support >= goal.min_support and upside(goal, tp) > 0:
             push(listing.keys, listing.moves, state.size, -quality(goal, tp, support), move)
             state.size += 1

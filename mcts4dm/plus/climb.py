@@ -33,6 +33,7 @@ from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_about
+from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.plus.elite import Elite, admit, find_rival, floor
 from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
 
@@ -143,7 +144,10 @@ def _dive_on(
     code = index.codes[attribute, state.seed] if state.seed >= 0 else 0
     if code < 0:
         return
-    numeric, held = index.attributes[attribute].numeric, position_of(tally, found, code + 1) - 1
+    held = position_of(tally, found, code + 1) - 1
+    own, numeric = tally.codes[max(held, 0)], make_ordered(index, goal, tally, attribute, found)
+    while state.seed >= 0 and tally.codes[max(held, 0)] != own:  # the order has changed
+        held = (held + 1) % found
     for position in range(1 if numeric or state.seed >= 0 else found):
         first = last = held if state.seed >= 0 else position
         if numeric and state.seed >= 0:

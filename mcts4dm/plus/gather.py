@@ -14,11 +14,14 @@ from mcts4dm.engine.conditions import (
     drop,
     high_of,
     is_full,
+    is_set,
     length_of,
     low_of,
     pack,
+    pack_values,
     put,
     slot_of,
+    values_of,
 )
 from mcts4dm.engine.index import Index, is_vacuous, known_positives, restrict
 from mcts4dm.engine.intervals import most_values
@@ -51,6 +54,11 @@ def shake(index: Index, description: Array, hopeful: Array, rng: Array) -> None:
         attribute = hopeful[attribute % len(hopeful)]
     about = index.attributes[attribute]
     low = high = below(rng, about.size)
+    if change == 1 and is_set(condition, about.size):  # a value joins or leaves
+        values = values_of(condition, about.size) ^ 1 << low
+        if values < (1 << about.size) - 1:
+            put(description, pack_values(attribute, values))
+        return
     if about.numeric:
         low, high = (low_of(condition), high_of(condition)) if change == 1 else (0, about.size - 1)
         reach = int(about.size * uniform(rng) * uniform(rng) * 0.6) + 1

@@ -30,7 +30,7 @@ class Hopes:
         problem, most = self._problem, []
         positives = np.flatnonzero(problem.labels)
         for each in problem.dataset.attributes:
-            if each.kind == "numeric":
+            if each.kind == "numeric" or (problem.value_sets and len(each.values) > 2):
                 most.append(len(positives))
             else:
                 most.append(np.bincount(each.codes[positives] + 1)[1:].max(initial=0))

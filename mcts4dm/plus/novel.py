@@ -12,6 +12,7 @@ from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, span_condition
 from mcts4dm.engine.jit import record, routine
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.tally import Tally, between, new_tally, position_of
+from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.plus.elite import Elite, find_rival
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
@@ -77,7 +78,7 @@ def find_novel(
     with a rival tells how many rows must go or come before another check can succeed.
     """
     tally, best = probe.tally, probe.best[0]
-    if not index.attributes[attribute].numeric:
+    if not make_ordered(index, goal, tally, attribute, found):
         meter.evaluations += found
         for position in range(found):
             tp, support = between(tally, position, position)
@@ -95,7 +96,7 @@ def find_novel(
     if not _try(index, elite, probe, attribute, (first, last, found), ceiling, meter)[0]:
         return
 
-    for direction in range(4 if old == NONE else 8):
+    for direction in range(8 if old != NONE and index.attributes[attribute].numeric else 4):
         if direction == 4:  # and again from the former interval
             first = min(position_of(tally, found, low_of(old)), found - 1)
             last = max(position_of(tally, found, high_of(old) + 1) - 1, first)

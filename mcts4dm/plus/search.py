@@ -55,6 +55,7 @@ class Settings:
 class MctsPlus(Searcher):
     summary = "tree search whose roll-outs climb to what the answer lacks (default)"
     settings_class = Settings
+    takes_sets = True
     is_exhaustive = True
     has_opening = True  # on a tall table
 
@@ -177,9 +178,8 @@ class MctsPlus(Searcher):
         kept = ranking.top(self.problem.theta, self._members)
         self._review_seconds = time.perf_counter() - began
         floor = ranking.qualities[kept[-1]] if len(kept) == self._members else WORST
-        has_numbers = self.problem.index.attributes[
-            "numeric"
-        ].any()  # of which a tree tries few cuts
+        # Of intervals and of sets a tree tries few.
+        has_numbers = self.problem.index.attributes["numeric"].any() or self.problem.value_sets
         for worker in self._workers:
             worker.reseat(self.pool, kept)
             if worker.is_closed:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
+from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
 from mcts4dm.targets.problem import Problem
 from mcts4dm.targets.sampling import sample_rows
@@ -35,11 +35,17 @@ class View:
                 np.searchsorted(firsts, high, "right") - 1,
             ),
         )
-        return found[(low_of(found) <= high_of(found)).all(axis=1)]
+        return found[((low_of(found) <= high_of(found)) | (found == descriptions)).all(axis=1)]
+
+    def _is_unchanged(self, attribute: int) -> bool:
+        """As is any that may have sets."""
+        return bool(len(self.firsts[attribute]) == self.lasts[attribute][-1] + 1)
 
     def _translate(self, descriptions: Array, convert: Callable[..., Any]) -> Array:
         translated, attributes = descriptions.copy(), attribute_of(descriptions)
         for attribute in np.unique(attributes[descriptions != NONE]):
+            if self._is_unchanged(attribute):
+                continue
             own = descriptions[attributes == attribute]
             translated[attributes == attribute] = pack(
                 attribute,
@@ -57,9 +63,12 @@ class Sample(View):
         self.firsts = self.lasts = []
         for each in problem.dataset.attributes:
             ends = [-1, 0, len(each.values) - 1]  # they stay, so that an open side is open in both
+            ends = [*range(-1, len(each.values))] if len(each.values) <= MOST_IN_SET else ends
             used, codes = np.unique(np.append(ends, each.codes[rows]), return_inverse=True)
             self.firsts.append(used[1:])
-            attributes.append(replace(each, values=each.values[used[1:]], codes=codes[3:] - 1))
+            attributes.append(
+                replace(each, values=each.values[used[1:]], codes=codes[len(ends) :] - 1)
+            )
         support = math.ceil(problem.min_support * share)
         self.problem = problem.on_rows(rows, support, attributes=tuple(attributes))
 

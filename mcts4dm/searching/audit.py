@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of
+from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, is_set, low_of
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
 from mcts4dm.targets.problem import Problem
@@ -14,6 +14,11 @@ def check_packed(problem: Problem, packed: Array) -> None:
     attributes = attribute_of(packed)
     conditions = packed[packed != NONE]
     attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
+    sizes = about["size"][attribute.clip(0, len(about) - 1)]
+    values = conditions & (1 << MOST_IN_SET) - 1
+    is_fit = is_set(conditions, sizes) & problem.value_sets & (values >> sizes.clip(max=62) == 0)
+    is_fit &= ~about["numeric"][attribute.clip(0, len(about) - 1)] & (values & (values - 1) > 0)
+    low, high = low * ~is_fit, high * ~is_fit
     if not (
         ((attribute >= 0) & (attribute < len(about))).all()
         and ((attributes[:, 1:] > attributes[:, :-1]) | (packed[:, 1:] == NONE)).all()

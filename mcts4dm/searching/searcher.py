@@ -53,6 +53,7 @@ class Searcher(Paced):
     survives_fork: ClassVar[bool] = True
     ends_by_itself: ClassVar[bool] = False
     needs_classes = False
+    takes_sets: ClassVar[bool] = False  # of values, where the task allows them
 
     def __init__(self, problem: Problem, settings: Any, seed: int, memory_mb: float) -> None:
         check_whole("seed", seed, 0)
@@ -63,9 +64,12 @@ class Searcher(Paced):
                 "--target 'COLUMN>=NUMBER'."
             )
         super().__init__(memory_mb)
+        is_narrower = problem.value_sets and not self.takes_sets
+        if is_narrower:
+            problem = problem.varied(goal=problem.goal._replace(value_sets=False))
         self.problem, self.settings, self.seed = problem, settings, int(seed)
         self.pool = Pool(problem, self.allowance)
-        self.notes: list[str] = []
+        self.notes = ["This algorithm searches no sets of values."] * is_narrower
         self.own_list: Pool | None = None
         self.checkpoints: list[Checkpoint] = []
 

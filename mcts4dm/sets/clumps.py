@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
+from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, is_set, low_of, pack
 from mcts4dm.targets.problem import Problem
 
 _DENSER = 2.5  # than the table, which a condition's rows must be
@@ -27,11 +27,7 @@ def clumps_of(problem: Problem, packed: Array, rows: Array) -> list[Array]:
         elsewhere = _meeting(problem, added, np.flatnonzero(~rows))
         if len(clump) / len(left) <= _RARER * len(elsewhere) / (~rows).sum():
             break  # as where columns merely depend on each other
-        codes = (problem.dataset.attributes[attribute_of(each)].codes[clump] for each in own)
-        tight = [
-            pack(attribute_of(c), int(v.min()), int(v.max()))
-            for c, v in zip(own, codes, strict=True)
-        ]
+        tight = [_around(problem, each, clump) for each in own]
         found.append(_shortest(problem, tight + added))
         left = left[~problem.rows_of(found[-1])[left]]
     return found
@@ -74,10 +70,21 @@ def _densest(problem: Problem, rows: Array, attributes: set[int]) -> list[int]:
     return best
 
 
+def _around(problem: Problem, condition: int, rows: Array) -> int:
+    """An interval shrinks to these rows."""
+    attribute = problem.dataset.attributes[attribute_of(condition)]
+    low, high = int(attribute.codes[rows].min()), int(attribute.codes[rows].max())
+    return pack(attribute_of(condition), low, high) if attribute.kind == "numeric" else condition
+
+
 def _meeting(problem: Problem, conditions: list[int], rows: Array) -> Array:
     for condition in conditions:
-        codes = problem.dataset.attributes[attribute_of(condition)].codes[rows]
-        rows = rows[(low_of(condition) <= codes) & (codes <= high_of(condition))]
+        attribute = problem.dataset.attributes[attribute_of(condition)]
+        codes = attribute.codes[rows].astype(np.int64)
+        if is_set(condition, len(attribute.values)):
+            rows = rows[(codes >= 0) & (condition >> codes.clip(0) & 1 == 1)]
+        else:
+            rows = rows[(low_of(condition) <= codes) & (codes <= high_of(condition))]
     return rows
 
 

@@ -20,6 +20,7 @@ from mcts4dm.engine.intervals import densest_span
 from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.quality import WORST, Goal, excess, is_result
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, position_of, tally_values
+from mcts4dm.engine.value_sets import make_ordered, set_of
 from mcts4dm.picks.likelihood import Likelihood, gain_of
 from mcts4dm.picks.prices import Prices, condition_price, price_of
 
@@ -98,10 +99,15 @@ def _best_condition(
     # The densest span is sought against the mean of the rows in focus, and against the rest's.
     inside = excess(goal, tp, support) / max(support, 1)
     outside = likelihood.total * likelihood.unit / likelihood.rows
-    for start in range(3 * (found > 0) if numeric else found):
-        if not numeric:
-            condition = pack(attribute, tally.codes[start], tally.codes[start])
-            worth = _worth(index, goal, likelihood, prices, tally, found, condition)
+    has_sets = not numeric and make_ordered(index, goal, tally, attribute, found)
+    for start in range(3 * (found > 0) if numeric else found + (found - 2) * has_sets):
+        if not numeric:  # each value, and then the runs of the purest
+            first, last = (start, start) if start < found else (0, start - found + 1)
+            condition, (tp, support) = (
+                set_of(tally, attribute, first, last),
+                between(tally, first, last),
+            )
+            worth = _gain(goal, likelihood, tp, support) - condition_price(index, prices, condition)
         else:
             condition = old if attribute_of(old) == attribute else whole
             if start < 2:

@@ -37,7 +37,8 @@ Members = list[Member]
 class Lists:
     def __init__(self, problem: Problem, alpha: float) -> None:
         self.problem, self._needed = problem, -math.log(alpha)
-        self.prices, self._likelihood = new_prices(problem.index), new_likelihood(problem)
+        self.prices = new_prices(problem.index, problem.value_sets)
+        self._likelihood = new_likelihood(problem)
         self._tally, self._base = new_tally(problem.index), blank(problem.width)
 
     def broaden(self) -> None:

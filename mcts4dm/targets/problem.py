@@ -34,6 +34,7 @@ def check_settings(
     theta: float = 0.5,
     direction: str | None = None,
     set_size: int = 5,
+    value_sets: bool = False,
 ) -> None:
     """Check what can be checked without the data."""
     if min_support is not None and not (isinstance(min_support, float) and 0 < min_support < 1):
@@ -42,6 +43,8 @@ def check_settings(
     check_whole("top", top, 1, 10_000_000)
     check_real("theta", theta, 0, 1, above=True)
     check_whole("set_size", set_size, 1, 10_000)
+    if not isinstance(value_sets, bool):
+        raise InputError(f"value_sets must be true or false, not {value_sets!r}.")
     if direction not in (None, "high", "low"):
         raise unknown("direction", direction, ["high", "low"])
 
@@ -88,8 +91,9 @@ class Problem:
         theta: float = 0.5,
         direction: str = "high",
         set_size: int = 5,
+        value_sets: bool = False,
     ) -> None:
-        check_settings(min_support, max_length, top, theta, direction, set_size)
+        check_settings(min_support, max_length, top, theta, direction, set_size, value_sets)
         self.dataset = dataset
         self.min_support = support_in_rows(min_support, dataset)
         self.max_length, self.top, self.theta = int(max_length), int(top), float(theta)
@@ -106,17 +110,22 @@ class Problem:
             what = "class" if dataset.values is None else "value of the target"
             raise InputError(f"{dataset.name} has one {what} only.")
         self.goal, self.weights = self.target.aim(self._resolved, self.min_support)
+        self.goal = self.goal._replace(value_sets=value_sets)
         self.width = min(self.max_length, len(dataset.attributes))
-        self.codec = Codec(dataset)
+        self.codec = Codec(dataset, value_sets)
 
     @property
     def settings(self) -> dict[str, Any]:
-        names = ("min_support", "max_length", "top", "theta", "direction", "set_size")
+        names = ("min_support", "max_length", "top", "theta", "direction", "set_size", "value_sets")
         return {"measure": self._resolved} | {name: getattr(self, name) for name in names}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process compiles the measure and builds the index for itself."""
         return partial(Problem, **self.settings), (self.dataset,)
+
+    @property
+    def value_sets(self) -> bool:
+        return self.goal.value_sets
 
     @property
     def is_numeric(self) -> bool:

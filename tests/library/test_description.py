@@ -23,6 +23,7 @@ awkward = st.sampled_from(
         "2020-01-01",
         "a\nb",
         "(all rows)",
+        *("a, b", "{", "a in {b}", "a not", "in", "a!", "!="),
     ]
 )
 text = st.text() | awkward | st.text(' "\\=<>AND1.e-')
@@ -33,6 +34,12 @@ conditions = st.builds(Condition, text, text | numbers | st.booleans() | dates) 
     lambda name, pair: Condition(name, None, *pair),
     text,
     bounds.filter(lambda pair: pair != (None, None)),
+)
+conditions |= st.builds(
+    lambda name, form, values: Condition(name, **{form: values}),
+    text,
+    st.sampled_from(["among", "not_among"]),
+    st.lists(text | numbers | st.booleans() | dates, min_size=1, max_size=3),
 )
 
 

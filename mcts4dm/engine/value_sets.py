@@ -1,0 +1,64 @@
+"""Searching sets of a nominal attribute's values, with the code for intervals.
+
+In the order of their shares, the best set under a convex measure is a run from the first value
+(Mampaey et al. 2012). So a tally in that order is searched as a number's is.
+"""
+
+from mcts4dm.engine.conditions import MOST_IN_SET, pack, pack_set
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.jit import inline, routine, unless_weighted
+from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.sums import first_sum
+from mcts4dm.engine.tally import Tally, between
+
+
+@inline
+def takes_sets(index: Index, goal: Goal, attribute: int) -> bool:
+    about = index.attributes[attribute]
+    return goal.value_sets and not about.numeric and 2 < about.size <= MOST_IN_SET
+
+
+def _swap_weights(tally: Tally, position: int) -> None:
+    before = tally.sums[1]
+    before[position + 1] = before[position] + before[position + 2] - before[position + 1]
+
+
+@unless_weighted(_swap_weights)
+def _swap_sums(tally: Tally, position: int) -> None:
+    """Counts have none."""
+
+
+@routine
+def order_by_share(tally: Tally, found: int) -> None:
+    codes, before = tally.codes, tally.before
+    for sorted_up_to in range(1, found):
+        for at in range(sorted_up_to - 1, -1, -1):
+            (tp, rows), (next_tp, next_rows) = (
+                between(tally, at, at),
+                between(tally, at + 1, at + 1),
+            )
+            if first_sum(tp) * float(next_rows) >= first_sum(next_tp) * float(rows):
+                break
+            codes[at], codes[at + 1] = codes[at + 1], codes[at]
+            before[at + 1] = before[at] + before[at + 2] - before[at + 1]
+            _swap_sums(tally, at)
+
+
+@inline
+def make_ordered(index: Index, goal: Goal, tally: Tally, attribute: int, found: int) -> bool:
+    """Whether runs of the tallied values are conditions. For sets, it sorts them first."""
+    if found > 2 and takes_sets(index, goal, attribute):
+        order_by_share(tally, found)
+        return True
+    return index.attributes[attribute].numeric
+
+
+@routine
+def set_of(tally: Tally, attribute: int, first: int, last: int) -> int:
+    """The nominal condition for the values at those positions."""
+    if first == last:
+        return pack(attribute, tally.codes[first], tally.codes[first])
+    values = 0
+    for position in range(first, last + 1):
+        values |= 1 << tally.codes[position]
+    return pack_set(attribute, values)

@@ -27,6 +27,7 @@ from mcts4dm.engine.tally import (
     tally_values,
     tally_work,
 )
+from mcts4dm.engine.value_sets import make_ordered, set_of
 from mcts4dm.errors import InputError, check_real, check_whole
 
 Cuts = Literal["all", "best", "bins"]
@@ -68,6 +69,7 @@ class Level(NamedTuple):
 class Beam(Doubling):
     summary = "level-wise beam search"
     settings_class = Settings
+    takes_sets = True
     effort_name, first_effort = "width", 4
     rounds_weights = False  # of a diverse beam, to 24 bits: several times as fast, with other ties
     _selection: CoverSelection | None
@@ -90,7 +92,11 @@ class Beam(Doubling):
             tally=new_tally(index),
             cuts=get_args(Cuts).index(settings.cuts),
             bins=settings.bins,
-            most_children=int(np.where(about["numeric"], 2 * numeric + 1, about["size"]).max()),
+            most_children=int(
+                np.where(
+                    about["numeric"], 2 * numeric + 1, about["size"] * (1 + self.problem.value_sets)
+                ).max()
+            ),
             met_in=np.zeros(0, np.int32),
             number=0,
             first_number=0,
@@ -129,7 +135,7 @@ class Beam(Doubling):
                 self._cuts == "all" and (self.settings.depth or np.inf) >= 2 * self.problem.width
             )
             is_whole = self._cuts != "best" and (is_deep or len(children) == 0)
-            self.is_exhaustive = bool(is_whole and not self.is_limited)
+            self.is_exhaustive = bool(is_whole and not (self.is_limited or goal.value_sets))
             return True
         values = qualities(goal, store.tp[children], store.support[children])
         width = min(self.effort or len(children), len(children))
@@ -178,14 +184,20 @@ def _refine(
             _offer(store, goal, level, pack(attribute, code, code), position, position)
         meter.evaluations += found
         meter.work += 50 * found
+        if make_ordered(index, goal, tally, attribute, found):  # the best set, or each run
+            best = best_other_end(tally, goal, 0, found - 2, found)[0]
+            for last in range(1, found - 1):
+                if level.cuts != BEST or last == best:
+                    _offer(store, goal, level, set_of(tally, attribute, 0, last), 0, last)
+            meter.evaluations += found - 2
         return
 
     around, end = condition_on(index, level.parents[level.cursor[0].parent], attribute), found - 1
     _offer(store, goal, level, around, 0, end)  # a child only where it sheds missing rows
     if level.cuts == BEST:
         if found > 1:
-            last = best_other_end(tally, goal, 0, end - 1)[0]
-            first = best_other_end(tally, goal, end, 1)[0]
+            last = best_other_end(tally, goal, 0, end - 1, found)[0]
+            first = best_other_end(tally, goal, end, 1, found)[0]
             _offer(store, goal, level, interval(tally, around, 0, last, found), 0, last)
             _offer(store, goal, level, interval(tally, around, first, end, found), first, end)
             meter.evaluations += 2 * end

@@ -31,6 +31,7 @@ from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, deal, new_rng
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.errors import check_whole
 from mcts4dm.searching.searcher import Searcher
 
@@ -68,6 +69,7 @@ class Climb(NamedTuple):
 class BestInterval(Searcher):
     summary = "randomised ascent by best intervals, with restarts"
     settings_class = Settings
+    takes_sets = True
 
     def allocate(self) -> None:
         index, width = self.problem.index, self.problem.width
@@ -136,7 +138,8 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
     found = tally_values(index, tally, attribute) if slot_of(climb.base, attribute) < 0 else 0
     meter.work += tally_work(index, tally, attribute)
     if found:
-        first, last, spent = best_span(tally, goal, found, index.attributes[attribute].numeric)
+        is_ordered = make_ordered(index, goal, tally, attribute, found)
+        first, last, spent = best_span(tally, goal, found, is_ordered)
         meter.evaluations += spent
         tp, support = between(tally, first, last)
         condition = span_condition(index, tally, attribute, first, last, found)

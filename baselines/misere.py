@@ -11,9 +11,11 @@ from mcts4dm.engine.context import (
     clear,
     code_of,
     constrain,
+    constrain_set,
     draw_row,
     end_iteration,
     evaluate,
+    has_sets,
     is_numeric,
     value_count,
 )
@@ -24,6 +26,7 @@ from mcts4dm.searching.searcher import Searcher
 
 class Misere(Searcher):
     summary = "random generalisations of random rows"
+    takes_sets = True
 
     def allocate(self) -> None:
         deck = np.arange(attribute_count(self.context()))
@@ -44,6 +47,15 @@ def _generalise(context: Context, row: int, deck: Array, description: Array, rng
         dealt += 1
         low = high = code_of(context, attribute, row)
         if low < 0:
+            continue
+        if has_sets(context, attribute):  # of any size alike, and never all values
+            size, values = value_count(context, attribute), 1 << low
+            more = below(rng, size - 1)
+            for other in range(size - 1):
+                if below(rng, size - 1 - other) < more:
+                    values, more = values | 1 << (other + (other >= low)), more - 1
+            wanted -= 1
+            constrain_set(context, description, attribute, values)
             continue
         if is_numeric(context, attribute):
             low = below(rng, low + 1)

@@ -12,20 +12,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.exact.spans import best_possible, ceiling, new_spans
+from baselines.exact.subsets import best_set
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.bits import copy, count
-from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, pack, put
+from mcts4dm.engine.conditions import (
+    NONE,
+    attribute_of,
+    blank,
+    high_of,
+    pack,
+    pack_values,
+    put,
+    values_of,
+)
 from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_iteration, evaluate
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, count_classes, cover, restrict, start_of, whole_range
 from mcts4dm.engine.intervals import span_condition
 from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.quality import Z_SCORE
+from mcts4dm.engine.quality import Z_SCORE, Goal
 from mcts4dm.engine.sums import first_sum, sums
 from mcts4dm.engine.tally import focus_on_extent, tally_values, tally_work
+from mcts4dm.engine.value_sets import order_by_share, takes_sets
 
-_STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64)
+_STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64, descend=np.bool_)
 _HALVINGS = 64  # of one range at most, by its rows
 
 
@@ -49,7 +60,7 @@ def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
         leads = first_sum(index.weights)
         index = index._replace(weights=sums(leads, leads.clip(0)))
     boxes = Boxes(
-        state=np.array([(threshold, 0, 1)], _STATE),
+        state=np.array([(threshold, 0, 1, True)], _STATE),
         table=index,
         order=np.lexsort((about["size"], about["numeric"])),
         places=np.zeros(width, np.int64),
@@ -65,18 +76,24 @@ def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
 
 
 @inline
-def _step_prefix(boxes: Boxes, descend: bool) -> bool:
+def _step_prefix(boxes: Boxes, goal: Goal) -> bool:
     """Go to the next prefix, depth first. Returns False if there is none."""
     state, about, last = boxes.state[0], boxes.table.attributes, len(boxes.order) - 1
     place = boxes.places[state.length - 1] + 1 if state.length else 0
-    if descend and state.length + 1 < len(boxes.prefix) and place < last:
+    if state.descend and state.length + 1 < len(boxes.prefix) and place < last:
         state.length += 1
     else:
         place = last
         while state.length and place >= last:
             condition = boxes.prefix[state.length - 1]
             attribute, code = attribute_of(condition), high_of(condition) + 1
-            if code < about[attribute].size:  # never so for a whole range
+            if takes_sets(boxes.table, goal, attribute):  # each set in turn
+                size = about[attribute].size
+                values = values_of(condition, size) + 1
+                if values < (1 << size) - (not about[attribute].has_missing):
+                    boxes.prefix[state.length - 1] = pack_values(attribute, values)
+                    return True
+            elif code < about[attribute].size:  # never so for a whole range
                 boxes.prefix[state.length - 1] = pack(attribute, code, code)
                 return True
             place = boxes.places[state.length - 1] + 1
@@ -199,23 +216,23 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
             )
             meter.work += tally_work(table, tally, attribute)
             meter.evaluations += 1
-            value, first, last = best_possible(
-                tally,
-                context.goal,
-                boxes.spans,
-                found,
-                numeric,
-                state.threshold,
-                doubt if doubtful >= 0 else -1,
-                meter,
-            )
+            unsure, condition = doubt if doubtful >= 0 else -1, NONE
+            if found and takes_sets(table, context.goal, attribute):
+                order_by_share(tally, found)
+                value, values = best_set(tally, context.goal, found, state.threshold, unsure, meter)
+                about = table.attributes[attribute]
+                if values < (1 << about.size) - (not about.has_missing):
+                    condition = pack_values(attribute, values)
+            else:
+                value, first, last = best_possible(
+                    tally, context.goal, boxes.spans, found, numeric, state.threshold, unsure, meter
+                )
+                if value > state.threshold and doubtful < 0:
+                    condition = span_condition(table, tally, attribute, first, last, found)
             alive[place] = value > state.threshold
             is_alive |= alive[place]
             if alive[place] and doubtful < 0:
-                state.threshold, winner = (
-                    value,
-                    span_condition(table, tally, attribute, first, last, found),
-                )
+                state.threshold, winner = value, condition
     if is_alive and doubtful >= 0:
         _halve(boxes, doubtful)
         return
@@ -229,18 +246,18 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
 @kernel
 def explore(context: Context, boxes: Boxes) -> bool:
     """Returns whether it has shown that nothing beats the threshold, which rises with the best."""
-    state, meter, descend = boxes.state[0], context.meters[0], True
-    while can_go_on(context) or not descend:
+    state, meter = boxes.state[0], context.meters[0]
+    while can_go_on(context):
         if state.nodes:
             if not can_afford(meter, len(boxes.order) + 1):
                 return False
             _visit(context, boxes, meter)
             end_iteration(context)
-        elif _step_prefix(boxes, descend):
+        elif _step_prefix(boxes, context.goal):
             cover(boxes.table, boxes.prefix, boxes.extents[0])
             meter.work += len(boxes.extents[0]) * (state.length + 1) + 30
-            descend = not _is_hopeless(context, boxes, boxes.extents[0])
-            if descend:
+            state.descend = not _is_hopeless(context, boxes, boxes.extents[0])
+            if state.descend:
                 _open_prefix(boxes)
         else:
             return True

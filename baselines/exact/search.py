@@ -23,6 +23,7 @@ class Settings:
 class Exact(Staged):
     summary = "branch and bound over all intervals, which proves the optimum"
     settings_class = Settings
+    takes_sets = True
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)

@@ -11,13 +11,13 @@ from typing import Any, Literal
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.conditions import blank, pack
+from mcts4dm.engine.conditions import MOST_IN_SET, blank, pack, pack_set
 from mcts4dm.engine.quality import excesses
 from mcts4dm.errors import check_whole, missing_extra
 from mcts4dm.searching.searcher import Searcher
 
 Path = dict[int, Array]  # by attribute: which of its codes it allows
-_UNSTATED = "Some of its paths exclude a nominal value or an item, which no description can state."
+_UNSTATED = "Some of its paths exclude a nominal value, which needs value_sets, or an item."
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Settings:
 class Tree(Searcher):
     summary = "the decision tree of scikit-learn, class-balanced"
     settings_class = Settings
+    takes_sets = True
     ends_by_itself = True
     _features: Any = None
     _is_unstated = False
@@ -134,8 +135,12 @@ class Tree(Searcher):
         for slot, attribute in enumerate(sorted(path)):
             codes = np.flatnonzero(path[attribute])
             is_numeric = self.problem.index.attributes["numeric"][attribute]
+            has_sets = self.problem.value_sets and len(path[attribute]) <= MOST_IN_SET
+            if len(codes) > 1 and has_sets and not is_numeric:
+                packed[slot] = pack_set(attribute, int((1 << codes).sum()))
+                continue
             if not len(codes) or (len(codes) > 1 and not is_numeric):
-                self._is_unstated |= not is_numeric
+                self._is_unstated |= len(codes) > 1
                 return None
             packed[slot] = pack(attribute, codes[0], codes[-1])
         return packed

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from baselines.parts.doubling import Doubling
-from mcts4dm.engine.conditions import NONE, pack
+from mcts4dm.engine.conditions import MOST_IN_SET, NONE, pack, pack_values
 from mcts4dm.errors import UnavailableError, missing_extra
 
-Bounds = tuple[int, float, float]  # attribute, and its lowest and highest rank, both included
+# An attribute, and its lowest and highest rank, both included. Or None, and a set's bits.
+Bounds = tuple[int, float | None, float]
 
 
 def require(package: str) -> None:
@@ -72,7 +73,11 @@ class Peer(Doubling):
         rows = []
         for pattern in found:
             spans: dict[int, tuple[int, int]] = {}
+            sets: dict[int, int] = {}
             for attribute, low, high in pattern:
+                if low is None:
+                    sets[attribute] = sets.get(attribute, -1) & int(high)
+                    continue
                 old_low, old_high = spans.get(attribute, (0, sizes[attribute] - 1))
                 spans[attribute] = math.ceil(max(old_low, low)), math.floor(min(old_high, high))
             row = [
@@ -80,6 +85,9 @@ class Peer(Doubling):
                 for attribute, (low, high) in sorted(spans.items())
                 if high - low + 1 < sizes[attribute] or not is_plain[attribute]
             ]
+            for attribute, values in sets.items():
+                is_held = values.bit_count() == 1 or (values and sizes[attribute] <= MOST_IN_SET)
+                row = sorted([*row, pack_values(attribute, values) if is_held else -1])
             if -1 in row or len(row) > self.problem.width:
                 self.outside += 1
             else:

@@ -26,7 +26,7 @@ _MEASURES = {
     "impact": "QM_SUM",  # of the centred target
     "z-score": "Z_SCORE",
 }
-_CONDITION = re.compile(r"a(\d+) (<=|>=|=) '?([-\d.E]+)")
+_CONDITION = re.compile(r"a(\d+) (<=|>=|=|in) '?([-\d.E]+|\{[^}]*)")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Settings:
 class SubDisc(Peer):
     summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
     settings_class = Settings
+    takes_sets = True
     survives_fork = False  # a Java machine does not
     first_effort = 4
     _last_scored, _is_full = 0, False
@@ -69,6 +70,8 @@ class SubDisc(Peer):
     def handicap(self) -> str | None:
         if self.outside > len(self.pool) / 20:
             return "SubDisc also searched absent items, which the task does not allow."
+        if self.problem.value_sets and self.problem.is_numeric:
+            return "SubDisc has sets of values for a class only."
         if self._is_full:
             return f"SubDisc returned only its best {self.effort:,} patterns: set k=auto."
         return None
@@ -86,6 +89,7 @@ class SubDisc(Peer):
         # It would search an item's absence too, unless that is a number with lower bounds alone.
         self._has_one_side = not self.problem.index.attributes["numeric"].any()
         columns: dict[str, Any] = {}
+        is_apart = not self.problem.value_sets  # whose sets would take the positives among them
         for position, attribute in enumerate(self.problem.dataset.attributes):
             codes, name = attribute.codes, f"a{position}"
             if attribute.kind == "numeric":
@@ -93,7 +97,7 @@ class SubDisc(Peer):
             elif attribute.kind == "item":
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
             else:  # each missing cell is a value of its own, and so too rare to be searched
-                columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)), codes)
+                columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)) * is_apart, codes)
         if self.problem.is_numeric:
             columns["label"] = self.problem.target.leads / self.problem.target.leads.std()
             return pysubdisc.singleNumericTarget(_to_java(columns), "label")
@@ -114,6 +118,7 @@ class SubDisc(Peer):
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
         tool.numericOperatorSetting = "GEQ" if self._has_one_side else "NORMAL"
         tool.maximumSubgroups = 10**9 if self.is_auto else settings.k
+        tool.nominalSets = problem.value_sets
         tool.filterSubgroups, tool.nrThreads = False, 1
         # pysubdisc's own run() does not pass a time limit on, so this does what it does, and that.
         parameters = tool._createSearchParametersObject()  # noqa: SLF001
@@ -136,9 +141,13 @@ class SubDisc(Peer):
     def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
         """Read from its text, since each call into Java is slow. An absence has the code -1."""
         kinds = [attribute.kind for attribute in self.problem.dataset.attributes]
-        for text in str(found.toString()).split(",") if found.size() else ():
-            pattern = []
+        for text in re.split(r",(?![^{]*\})", str(found.toString())) if found.size() else ():
+            pattern: list[Bounds] = []
             for position, operator, number in _CONDITION.findall(text):
+                if operator == "in":
+                    codes = map(int, re.findall(r"-?\d+", number))
+                    pattern.append((int(position), None, sum(1 << c for c in codes if c >= 0)))
+                    continue
                 code = float(number) - (kinds[int(position)] == "item")
                 low, high = {"<=": (0, code), ">=": (code, math.inf), "=": (code, code)}[operator]
                 pattern.append((int(position), low, high))

@@ -1,0 +1,52 @@
+"""The best that any set of a tallied attribute's values can reach, by any monotone measure.
+
+The values are in the order of their shares. No set of the undecided ones has more positives for its
+negatives than a run of them has, which bounds a branch.
+"""
+
+from typing import Any
+
+from baselines.exact.spans import ceiling
+from mcts4dm.engine.jit import routine
+from mcts4dm.engine.quality import WORST, WRACC, Goal, merit, quality
+from mcts4dm.engine.tally import Tally, between
+
+
+@routine
+def _bound(tally: Tally, goal: Goal, tp: Any, rows: int, first: int, found: int) -> float:
+    """Of the sets that have these counts, and any of the values from `first` on."""
+    highest, linear = WORST, quality(goal, tp, rows) if goal.measure == WRACC else 0.0
+    for position in range(first, found):
+        more, added = between(tally, position, position)
+        highest = max(highest, ceiling(goal, tp + more, tp, rows))
+        tp, rows = tp + more, rows + added
+        linear = max(linear, quality(goal, tp, rows)) if goal.measure == WRACC else highest
+    return min(highest, linear) if goal.measure == WRACC else highest
+
+
+@routine
+def best_set(
+    tally: Tally, goal: Goal, found: int, threshold: float, doubt: int, meter: Any
+) -> tuple[float, int]:
+    """As `best_possible`, with the codes of the best set as bits."""
+    tp, rows = between(tally, 0, -1)
+    if doubt >= 0:
+        return _bound(tally, goal, tp, -doubt if goal.scale else 0, 0, found), 0
+    best, values, chosen, position = threshold, 0, 0, 0
+    while True:  # depth first. `chosen` has a bit for each position
+        meter.work += 20 + found
+        if position < found and _bound(tally, goal, tp, rows, position, found) > best:
+            more, added = between(tally, position, position)
+            tp, rows, chosen = tp + more, rows + added, chosen | 1 << position
+            if merit(goal, tp, rows) > best:
+                best, values = merit(goal, tp, rows), 0
+                for each in range(position + 1):
+                    values |= (chosen >> each & 1) << tally.codes[each]
+            position += 1
+            continue
+        if not chosen:
+            return best, values
+        while not chosen >> (position - 1) & 1:
+            position -= 1
+        more, added = between(tally, position - 1, position - 1)
+        tp, rows, chosen = tp - more, rows - added, chosen ^ 1 << (position - 1)

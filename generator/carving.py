@@ -6,6 +6,7 @@ from generator.parameters import Parameters
 from generator.planting import Pattern
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
+from mcts4dm.engine.conditions import MOST_IN_SET
 from mcts4dm.errors import InputError
 
 _KEPT = 0.7  # of the rows that meet the other conditions, at most, so that each condition matters
@@ -18,6 +19,11 @@ def carve(
     """With `overlap`, every second box begins with a condition of the one before."""
     cells, patterns = np.array([each.codes for each in attributes], np.int32), list[Pattern]()
     covered, wanted = np.zeros(cells.shape[1], bool), parameters.pattern_sup
+    has_runs = [  # of values: an interval, or a set
+        each.kind == "numeric"
+        or bool(parameters.value_sets and 2 < len(each.values) <= MOST_IN_SET)
+        for each in attributes
+    ]
     attempt, fewest = 0, min(1 + bool(parameters.overlap), len(attributes))
     while len(patterns) < parameters.nb_patterns:
         if attempt == 5000:
@@ -29,7 +35,7 @@ def carve(
             length = rng.integers(fewest, min(4, len(attributes)) + 1)
         attempt += 1
         sibling = patterns[-1] if parameters.overlap and len(patterns) % 2 else None
-        new = _box(attributes, cells, int(length), wanted, sibling, rng)
+        new = _box(attributes, cells, int(length), wanted, sibling, has_runs, rng)
         rows = new.carriers(cells) if new else np.empty(0, int)
         if not new or not 0.75 <= len(rows) / wanted <= 1.33 or covered[rows].mean() > _SHARED:
             continue
@@ -46,6 +52,7 @@ def _box(
     length: int,
     wanted: int,
     sibling: Pattern | None,
+    has_runs: list[bool],
     rng: np.random.Generator,
 ) -> Pattern | None:
     rows, spans = np.arange(cells.shape[1]), dict[int, tuple[int, int]]()
@@ -54,14 +61,14 @@ def _box(
         spans[int(sibling.attributes[at])] = sibling.low[at], sibling.high[at]
         rows = Pattern(*(part[at : at + 1] for part in sibling)).carriers(cells)
     free = [each for each in rng.permutation(len(cells)).tolist() if each not in spans]
-    chosen = sorted(free[: length - len(spans)], key=lambda at: attributes[at].kind == "numeric")
+    chosen = sorted(free[: length - len(spans)], key=has_runs.__getitem__)
     centre = rng.choice(rows)
     for done, position in enumerate(chosen):
         column, low = cells[position, rows], cells[position, centre]
         if low < 0:
             return None
         high = low
-        if attributes[position].kind == "numeric":  # the intervals divide what is left to shed
+        if has_runs[position]:  # these divide what is left to shed
             ordered, size = np.sort(column[column >= 0]), len(attributes[position].values)
             width = round(len(rows) * (wanted / len(rows)) ** (1 / (len(chosen) - done)))
             if not 0 < width < len(ordered):

@@ -32,6 +32,7 @@ class Parameters:
     skew: float | None = None
     missing_rate: float | None = None
     overlap: bool | None = None
+    value_sets: bool | None = None
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
@@ -56,8 +57,8 @@ class Parameters:
                 raise InputError("repeat_filler needs planted rows, and positives_only classes.")
         elif self.inside_rate is not None or self.numeric_target or self.is_carved:
             raise InputError(
-                "inside_rate, numeric_target, correlation, skew, missing_rate and overlap "
-                "need a base_rate, as `effects` has."
+                "inside_rate, numeric_target, correlation, skew, missing_rate, overlap and "
+                "value_sets need a base_rate, as `effects` has."
             )
         elif self.planted_rows > self.nb_obj:
             raise InputError(
@@ -68,7 +69,9 @@ class Parameters:
     @property
     def is_carved(self) -> bool:
         """Whether its boxes are fitted to the columns as they were drawn."""
-        return bool(self.correlation or self.skew or self.missing_rate or self.overlap)
+        return bool(
+            self.correlation or self.skew or self.missing_rate or self.overlap or self.value_sets
+        )
 
     @property
     def negatives(self) -> int:

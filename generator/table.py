@@ -21,7 +21,7 @@ from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
 from mcts4dm.dataset import Attribute
 from mcts4dm.engine.codec import Codec
-from mcts4dm.engine.conditions import pack
+from mcts4dm.engine.conditions import pack, pack_set
 from mcts4dm.errors import check_whole
 from mcts4dm.output.files import write_atomically
 from mcts4dm.tables import folder as layout
@@ -108,7 +108,7 @@ def generate(
     if chosen.numeric_target:
         dataset = replace(dataset, labels=labels > labels.mean(), values=labels, target="label")
     if base or chosen.is_carved:
-        patterns = tuple(Codec(dataset).decode(pack(*np.array(box, np.int64))) for box in boxes)
+        patterns = tuple(_decode(box, dataset) for box in boxes)
     else:
         patterns = tuple(_describe(pattern, planter) for pattern in planter.patterns)
     used = {name: value for name, value in asdict(chosen).items() if value is not None}
@@ -130,6 +130,16 @@ def _drawn(planter: Planter, position: int, codes: Array) -> Attribute:
     if planter.is_numeric[position]:
         return Attribute(name, "numeric", values / STEPS, codes).take(slice(None))
     return Attribute(name, "nominal", values, codes).take(slice(None))
+
+
+def _decode(box: Pattern, dataset: Dataset) -> Description:
+    packed = [
+        pack_set(at, (2 << high) - (1 << low))
+        if low < high and dataset.attributes[at].kind != "numeric"
+        else pack(at, low, high)
+        for at, low, high in zip(*(part.tolist() for part in box), strict=True)
+    ]
+    return Codec(dataset).decode(packed)
 
 
 def _is_ours(about: Path) -> bool:

@@ -53,6 +53,7 @@ def compare(
         ),
     ] = None,
     set_size: o.SetSize = 5,
+    value_sets: o.ValueSets = False,
     jobs: o.Jobs = 1,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,

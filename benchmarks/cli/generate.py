@@ -48,6 +48,7 @@ def generate(
     skew: Annotated[float | None, _change("A uniform column is raised to 1 plus this.")] = None,
     missing_rate: Annotated[float | None, _change("The share of missing cells.")] = None,
     overlap: Annotated[bool | None, _change("Boxes share conditions.", "--overlap")] = None,
+    value_sets: Annotated[bool | None, _change("Plant sets of values.", "--value-sets")] = None,
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""

@@ -47,6 +47,7 @@ def mine(
         typer.Option(help="Choose the answer: top-k, cover, evidence or a file.", metavar="NAME"),
     ] = None,
     set_size: o.SetSize = 5,
+    value_sets: o.ValueSets = False,
     holdout: o.Holdout = 0,
     plot: Annotated[Path | None, typer.Option(help="Draw the answer.", metavar="FILE")] = None,
     iterations: o.Iterations = None,

@@ -22,6 +22,9 @@ Direction = Annotated[
     str | None, _option("Of a numeric target's mean. [default: high]", "high|low")
 ]
 SetSize = Annotated[int, Option(help="Subgroups in a set, and of --pick cover.", metavar="N")]
+ValueSets = Annotated[
+    bool, Option("--value-sets", help="A condition may hold a set of nominal values.")
+]
 Holdout = Annotated[float, Option(help="The share of rows kept unseen.", metavar="X")]
 Measure = Annotated[
     str, Option(help="A quality measure, or a file that defines one.", metavar="NAME")
@@ -86,6 +89,7 @@ def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 def task_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
     task = given(arguments, ("measure", "min_support", "max_length", "top", "theta", "direction"))
+    task |= {"value_sets": True} if arguments["value_sets"] else {}
     if task.get("min_support", 0.5) % 1 == 0:
         task["min_support"] = int(task["min_support"])
     return task

@@ -29,7 +29,16 @@ from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, is_table
 from mcts4dm.tables.table import Options
 
-TASK_KEYS = ("measure", "pick", "min_support", "max_length", "top", "theta", "direction")
+TASK_KEYS = (
+    "measure",
+    "pick",
+    "min_support",
+    "max_length",
+    "top",
+    "theta",
+    "direction",
+    "value_sets",
+)
 BUDGET_KEYS = tuple(vars(Budget()))
 _READING_KEYS = [field.name for field in dataclasses.fields(Options)]
 _GENERATOR_KEYS = [field.name for field in dataclasses.fields(Parameters)]

@@ -22,6 +22,7 @@ METRICS = {
     "holdout_joint": ("informedness of the set on unseen rows", True),
     "holdout_area": ("informedness on unseen rows with 1 to 16 conditions", True),
     "set_conditions": ("conditions in the set", False),
+    "set_values": ("values and intervals named in the set", False),
     "set_subgroups": ("subgroups in the set", False),
     "cover_redundancy": ("cover redundancy of the set", False),
     "precision_top": ("precision of the answer (Jaccard)", True),

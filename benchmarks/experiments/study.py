@@ -174,7 +174,9 @@ class Study:
                         "group": entry.group,
                         "family": contender.algorithm.name,
                         "parameters": contender.parameters,
-                        "language": contender.algorithm.language,
+                        "language": contender.algorithm.language
+                        + ", and sets of values"
+                        * (contender.algorithm.kind.takes_sets and "value_sets" in task),
                         **shown,
                         **{f"budget_{key}": limit for key, limit in vars(budget).items()},
                         **entry.sweep,
@@ -209,6 +211,8 @@ class Study:
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
                 check_settings(**{key: task[key] for key in TASK_KEYS[2:] if key in task})
+                if not task.get("value_sets"):
+                    task.pop("value_sets", None)
                 if self._set_size != 5:  # a default stays out of the key
                     task["set_size"] = self._set_size
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):

@@ -7,7 +7,17 @@ import pandas as pd
 from benchmarks.experiments.grids import spell
 from benchmarks.store import Store
 
-_TASK = ("measure", "pick", "min_support", "max_length", "top", "theta", "direction", "set_size")
+_TASK = (
+    "measure",
+    "pick",
+    "min_support",
+    "max_length",
+    "top",
+    "theta",
+    "direction",
+    "set_size",
+    "value_sets",
+)
 
 
 def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:

@@ -47,7 +47,7 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     task, metrics, labels = run["task"], record["metrics"], record["labels"]
     if task["measure"] not in ("wracc", "impact") or task.get("direction") == "low":
         return
-    if task.get("pick") not in (None, "top-k"):  # whose subgroups may overlap
+    if task.get("pick") not in (None, "top-k") or task.get("value_sets"):
         return
     settings = {**task, **metrics}  # which have the measure and the support that were used
     for metric, names in _SETTINGS.items():

@@ -46,6 +46,9 @@ def score_set(
         "joint_quality": informedness(problem, times > 0),
         "set_subgroups": len(chosen),
         "set_conditions": sum(len(each.description) for each in chosen),
+        "set_values": sum(
+            len(c.among or c.not_among or [c]) for s in chosen for c in s.description
+        ),
         "cover_redundancy": float(abs(times / times.mean() - 1).mean()) if chosen else None,
     }
     if unseen:

@@ -171,6 +171,21 @@ def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, l
             level.met_in[entry] = level.number
 
 
+@routine
+def _offer_sets(
+    index: Index, goal: Goal, store: Store, level: Level, attribute: int, found: int
+) -> int:
+    """The best set of the tallied values, or each run of the purest. Returns the evaluations."""
+    tally = level.tally
+    if not make_ordered(index, goal, tally, attribute, found):
+        return 0
+    best = best_other_end(tally, goal, 0, found - 2, found)[0]
+    for last in range(1, found - 1):
+        if level.cuts != BEST or last == best:
+            _offer(store, goal, level, set_of(tally, attribute, 0, last), 0, last)
+    return found - 2
+
+
 @inline
 def _refine(
     index: Index, goal: Goal, store: Store, level: Level, attribute: int, meter: Any
@@ -184,12 +199,8 @@ def _refine(
             _offer(store, goal, level, pack(attribute, code, code), position, position)
         meter.evaluations += found
         meter.work += 50 * found
-        if make_ordered(index, goal, tally, attribute, found):  # the best set, or each run
-            best = best_other_end(tally, goal, 0, found - 2, found)[0]
-            for last in range(1, found - 1):
-                if level.cuts != BEST or last == best:
-                    _offer(store, goal, level, set_of(tally, attribute, 0, last), 0, last)
-            meter.evaluations += found - 2
+        if goal.value_sets:
+            meter.evaluations += _offer_sets(index, goal, store, level, attribute, found)
         return
 
     around, end = condition_on(index, level.parents[level.cursor[0].parent], attribute), found - 1

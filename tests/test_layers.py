@@ -5,8 +5,9 @@ import graphlib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-LIBRARY = """base errors budget cells dataset description usercode engine measures targets scores
-neighbours task pool output tables picks result searching search mcts plus sets extensions api"""
+LIBRARY = """base errors budget cells question dataset description usercode engine measures targets
+scores neighbours task pool output tables picks result searching search mcts plus sets
+extensions api"""
 LAYERS = [
     *(f"mcts4dm.{name}" for name in LIBRARY.split()),
     *("mcts4dm", "baselines", "generator", "benchmarks"),

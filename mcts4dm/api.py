@@ -77,7 +77,7 @@ def discover(
     check_real("holdout", holdout, 0, 0.9)
     check_whole("seed", seed, 0)
     measure = resolve_measure(measure)
-    if is_for_numbers(measure):
+    if is_for_numbers(measure) and reading.get("prediction") is None:
         reading.setdefault("target_kind", "numeric")
     budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds)
     chosen = resolve(algorithm, parameters or {})

@@ -15,6 +15,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.matching import Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
+from mcts4dm.question import Question
 
 Kind = Literal["nominal", "numeric", "item"]
 
@@ -64,7 +65,8 @@ class Origin:
 class Dataset:
     """Attributes and a target, as `mcts4dm.load` returns them.
 
-    A numeric target is in `values`, and `labels` then marks the rows above its mean.
+    A numeric target is in `values`, and `labels` then marks the rows above its mean. Under a
+    `question` they are its scores.
     `hidden` holds the rows of each planted pattern, if there is a ground truth. `min_support` and
     `iterations` are the paper's settings for a named dataset. `notes` say what was read.
     """
@@ -80,6 +82,7 @@ class Dataset:
     notes: tuple[str, ...] = field(default=(), repr=False)
     values: Array | None = field(default=None, repr=False)
     origin: Origin = field(default=Origin(), repr=False)
+    question: Question | None = field(default=None, repr=False)
 
     @property
     def rows(self) -> int:
@@ -118,15 +121,21 @@ class Dataset:
             digest.update(b"\0" + rows.astype("<i8").tobytes())
         if self.values is not None:
             digest.update(self.values.astype("<f8").tobytes())
+        if question := self.question:
+            cells = np.array([question.y, question.x], "<f8")
+            digest.update(question.estimated.encode() + cells.tobytes())
         return digest.hexdigest()
 
     def take(self, rows: Array) -> Dataset:
-        """The dataset on the given row numbers."""
+        """The dataset on the given row numbers. A question's scores come from those rows alone."""
         attributes = (attribute.take(rows) for attribute in self.attributes)
         values = None if self.values is None else self.values[rows]
+        if question := self.question and self.question.take(rows):
+            values = question.scores()
         return replace(
             self,
             values=values,
+            question=question,
             attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
             labels=self.labels[rows] if values is None else values > values.mean(),
             hidden=tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden),
@@ -141,4 +150,6 @@ class Dataset:
         columns = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in sorted(set(kinds)))
         about = f"in {self.positives:,} rows ({self.positives / self.rows:.1%})"
         about = about if self.values is None else f"with a mean of {self.values.mean():.6g}"
+        if self.question:
+            about = f"({self.question.estimated} {self.question.table_estimate():.4g})"
         return f"{self.name}: {self.rows:,} rows; columns: {columns}; target {self.target} {about}."

@@ -30,6 +30,9 @@ class Subgroup:
     mean: float | None = None  # of a numeric target
     holdout_quality: float | None = None
     p_value: float | None = None
+    estimate: float | None = None  # of what a question asks, with its 95% interval
+    estimate_low: float | None = None
+    estimate_high: float | None = None
 
 
 class Pool:
@@ -47,6 +50,7 @@ class Pool:
         size = np.zeros(1, np.int64)
         self.store = Store(blank(0, problem.width), tp, support, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
+        self._have_estimates = np.empty(0, bool)
 
     def __len__(self) -> int:
         return int(self.store.size[0])
@@ -63,7 +67,11 @@ class Pool:
             int(self.problem.labels[rows].sum()),
             float(means(self.problem.goal, tp, support)[0]),
         )
-        return Subgroup(description, quality, int(support[0]), positives, mean)
+        question = self.problem.dataset.question
+        estimate = (question and question.estimate(rows)) or ()
+        return Subgroup(
+            description, quality, int(support[0]), positives, mean, None, None, *estimate
+        )
 
     def __iter__(self) -> Iterator[Subgroup]:
         return map(self.__getitem__, range(len(self)))
@@ -102,11 +110,21 @@ class Pool:
         """The results in the filter's order."""
         return Ranking(self.problem.index, self.store, self._merits(0))
 
+    def are_results(self, start: int = 0) -> Array:
+        """Whether each entry from `start` on is ahead of the table, with any estimate it needs."""
+        problem, store, size = self.problem, self.store, len(self)
+        are_ahead = excesses(problem.goal, store.tp[start:size], store.support[start:size]) > 0
+        if problem.dataset.question is None:
+            return are_ahead
+        new = store.descriptions[len(self._have_estimates) : size]
+        self._have_estimates = np.append(self._have_estimates, problem.have_estimates(new))
+        return are_ahead & self._have_estimates[start:size]
+
     def _merits(self, start: int) -> Array:
         """The quality of each entry from `start` on, or WORST if it is no result."""
         goal, store = self.problem.goal, self.store
         tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))
-        return np.where(excesses(goal, tp, support) > 0, qualities(goal, tp, support), WORST)
+        return np.where(self.are_results(start), qualities(goal, tp, support), WORST)
 
     def reserve(self, entries: int) -> Store:
         """The store, with room for that many more entries."""

@@ -11,9 +11,10 @@ from typing import Any
 from mcts4dm.base.lazy import pd
 from mcts4dm.dataset import Origin
 from mcts4dm.pool import Subgroup
+from mcts4dm.question import Curve
 from mcts4dm.tables.applying import apply
 
-_EXTRAS = ("mean", "holdout_quality", "p_value")
+_EXTRAS = ("mean", "estimate", "estimate_low", "estimate_high", "holdout_quality", "p_value")
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +41,9 @@ class Result:
     pick: str | None = None
     _histogram: tuple[tuple[float, int], ...] | None = None  # of a numeric target
     _origin: Origin | None = None
+    estimated: str | None = None  # what a question's estimates are, such as "hazard ratio"
+    table_estimate: float | None = None
+    _curves: tuple[Curve, ...] = ()  # of survival: the table's, and the first subgroups'
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -62,9 +66,11 @@ class Result:
         return frame.assign(**{k: v for k, v in extras.items() if v and v[0] is not None})
 
     def plot(self, ax: Any = None, top: int = 15) -> Any:
-        """Draw the first subgroups' shares or means, with 95% intervals. Returns the Axes."""
-        from mcts4dm.output.chart import draw_subgroups  # matplotlib takes a second to import
+        """Draw the first subgroups' shares, means, estimates or curves. Returns the Axes."""
+        from mcts4dm.output.chart import draw_curves, draw_subgroups  # a second to import
 
+        if self._curves:
+            return draw_curves(self, self._curves, ax, top)
         return draw_subgroups(self, self._histogram, ax, top)
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,7 +101,14 @@ class Result:
             self.measure: lambda each: f"{each.quality:#.4g}",
             "support": lambda each: str(each.support),
         }
-        if self.deviation is None:
+        if self.estimated:
+            form = "{:.1%}" if self.estimated == "error rate" else "{:.4g}"
+            columns[self.estimated] = lambda each: form.format(each.estimate)
+            columns["95% interval"] = lambda each: f"{form} to {form}".format(
+                each.estimate_low, each.estimate_high
+            )
+            columns["table"] = lambda _: form.format(self.table_estimate)
+        elif self.deviation is None:
             columns["positives"] = lambda each: str(each.positives)
             columns["share"] = lambda each: f"{each.positives / each.support:.1%}"
             columns["table"] = lambda _: f"{self.table_mean:.1%}" if self.table_mean else "-"

@@ -3,7 +3,10 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
@@ -18,10 +21,13 @@ from mcts4dm.searching.audit import audit
 from mcts4dm.searching.searcher import NoSettings, Searcher
 from mcts4dm.searching.toy import toy_problem
 from mcts4dm.tables.applying import origin_for
+from mcts4dm.targets.problem import Problem
 from mcts4dm.task import Task, problem_of, task_for
 from mcts4dm.usercode.functions import name_of
 
 _warm: set[tuple[type, str, bool]] = set()
+_CURVES = 6  # more could not be told apart
+_SPREAD = "The guarantee on chance does not cover rows that merely vary more. A hold-out does."
 
 
 class Search:
@@ -92,7 +98,7 @@ class Search:
         notes = (() if pick else searcher.list_notes()) + searcher.all_notes()
         if pick == "evidence":
             notes += repeats_notes(problem.dataset) if subgroups else ("No subgroup beats chance.",)
-        return Result(
+        result = Result(
             subgroups=subgroups,
             table_mean=float(problem.target.values.mean()),
             deviation=float(problem.target.values.std()) if problem.is_numeric else None,
@@ -110,6 +116,8 @@ class Search:
             _histogram=None if problem.dataset.values is None else problem.target.histogram,
             _origin=origin_for(problem.dataset, [each.description for each in subgroups]),
         )
+        is_tested = pick == "evidence" or (not pick and searcher.beats_chance)
+        return _as_answer_to_question(result, problem, is_tested)
 
     def allocate(self) -> None:
         """Make the state, once. This is on the clock."""
@@ -159,6 +167,23 @@ class _Subclassed(Searcher):
         with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
             toy = kind(task_for(toy_problem(is_numeric)), self.settings, 0, DEFAULT_MEMORY_MB)
             toy.run(Budget(iterations=40, seconds=0.1)).result()
+
+
+def _as_answer_to_question(result: Result, problem: Problem, is_tested: bool) -> Result:
+    if (question := problem.dataset.question) is None:
+        return result
+    subgroups = tuple(each for each in result if each.estimate is not None)
+    is_tested = is_tested and question.estimated != "error rate"  # whose mean fixes its spread
+    drawn = [np.ones(problem.dataset.rows, bool)]
+    drawn += [problem.extent(each.description) for each in subgroups[:_CURVES]]
+    return replace(
+        result,
+        subgroups=subgroups,
+        estimated=question.estimated,
+        table_estimate=question.table_estimate(),
+        notes=result.notes + (_SPREAD,) * bool(is_tested and subgroups),
+        _curves=tuple(filter(None, map(question.curve, drawn))),
+    )
 
 
 def searcher_of(search: Search) -> Searcher:

@@ -29,6 +29,10 @@ def mine(
         str, typer.Argument(help="A file, a folder or a dataset's name.", metavar="DATA")
     ],
     target: o.Target = None,
+    prediction: o.Prediction = None,
+    treatment: o.Treatment = None,
+    event: o.Event = None,
+    slope_on: o.SlopeOn = None,
     algorithm: Annotated[
         str, typer.Option(help="A name, or a file.", metavar="NAME")
     ] = DEFAULT_ALGORITHM,
@@ -107,7 +111,7 @@ def mine(
         numbered = ([rank, *row] for rank, row in enumerate(rows, 1))
         print_table(["#", *names], numbered, ["description"])
         if algorithm == DEFAULT_ALGORITHM and not holdout and result.pick != "evidence":
-            print(_CAUTION)
+            print(_CAUTION.partition(", or")[0] + "." if result.estimated else _CAUTION)
     if plot:
         chart.save(result, plot)
     log.info("%s.", result.headline())

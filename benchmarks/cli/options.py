@@ -18,9 +18,13 @@ def _option(help: str, metavar: str | None = None) -> Any:
 Target = Annotated[
     str | None, _option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
 ]
-Direction = Annotated[
-    str | None, _option("Of a numeric target's mean. [default: high]", "high|low")
+Prediction = Annotated[str | None, _option("Ask where this prediction of it errs.", "COLUMN")]
+Treatment = Annotated[str | None, _option("Ask whom this treatment helps.", "COLUMN[=VALUE]")]
+Event = Annotated[
+    str | None, _option("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
 ]
+SlopeOn = Annotated[str | None, _option("Ask where it rises faster with this.", "COLUMN")]
+Direction = Annotated[str | None, _option("Of a mean or an estimate. [default: high]", "high|low")]
 SetSize = Annotated[int, Option(help="Subgroups in a set, and of --pick cover.", metavar="N")]
 ValueSets = Annotated[
     bool, Option("--value-sets", help="A condition may hold a set of nominal values.")
@@ -67,6 +71,10 @@ Report = Annotated[bool, Option("--report/--no-report", help="End with a report.
 
 READING = (
     "target",
+    "prediction",
+    "treatment",
+    "event",
+    "slope_on",
     "ignore",
     "nominal",
     "numeric",

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,22 +15,25 @@ from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import literal
+from mcts4dm.question import Z_95, Curve
+from mcts4dm.targets.intervals import wilson
 from mcts4dm.targets.shuffles import chance_range
 
-_Z = 1.959964
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
 def draw_subgroups(result: Any, histogram: Any, ax: Any, top: int) -> Any:
     shown = list(result)[:top]
-    if ax is None:
-        from matplotlib import pyplot  # so that a notebook shows it
-
-        ax = pyplot.figure(**_layout(len(shown))).subplots()
+    ax = ax or _new_axes(len(shown))
     size = np.array([each.support for each in shown], float)
-    if result.deviation is None:
+    what, table = "share" if result.deviation is None else "mean", result.table_mean
+    if result.estimated:
+        estimates = [(each.estimate, each.estimate_low, each.estimate_high) for each in shown]
+        value, low, high = np.array(estimates).reshape(-1, 3).T
+        what, table = result.estimated, result.table_estimate
+    elif result.deviation is None:
         value = np.array([each.positives for each in shown]) / size
-        low, high = _wilson(value, size)
+        low, high = wilson(value, size)
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set_xlim(0, 1.02)
     else:
@@ -37,14 +41,29 @@ def draw_subgroups(result: Any, histogram: Any, ax: Any, top: int) -> Any:
         low, high = _around(value, size, result, histogram)
     ax.hlines(range(len(shown)), low, high, color="#0072B2", alpha=0.5)
     ax.plot(value, range(len(shown)), "o", color="#0072B2")
-    ax.axvline(result.table_mean, color="#555555", linestyle="--", linewidth=1)
+    ax.axvline(table, color="#555555", linestyle="--", linewidth=1)
     labels = [literal(f"{each.description} (n={each.support:,})", 60, 5) for each in shown]
     ax.set_yticks(range(len(shown)), labels, fontsize=8)
     ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
-    what = "share of" if result.deviation is None else "mean of"
-    ax.set_xlabel(f"{what} {literal(result.target)}, on the searched rows")
+    about = f"{result.target} ({what})" if result.estimated else f"{what} of {result.target}"
+    ax.set_xlabel(f"{literal(about)}, on the searched rows")
     heading = "With 95% intervals" if shown else "No subgroup was found"
     ax.set_title(f"{heading}. The dashed line is the table's.", fontsize=9)
+    return ax
+
+
+def draw_curves(result: Any, curves: Sequence[Curve], ax: Any, top: int) -> Any:
+    ax = ax or _new_axes(None)
+    ax.step(*curves[0], where="post", color="#555555", linestyle="--", label="the table")
+    for each, curve in zip(list(result)[:top], curves[1:], strict=False):
+        ratio = f"{each.estimate:.3g}, {each.estimate_low:.3g} to {each.estimate_high:.3g}"
+        label = literal(f"{each.description} (n={each.support:,}; {ratio})", 50, 5)
+        ax.step(*curve, where="post", label=label)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(xlabel="time", ylabel="still without the event", xlim=(0, None), ylim=(0, 1.02))
+    ax.set_title(f"{literal(result.target)}, on the searched rows", fontsize=9)
+    legend = {"title": "With hazard ratios and 95% intervals", "title_fontsize": 8, "fontsize": 8}
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **legend)
     return ax
 
 
@@ -56,15 +75,24 @@ def check_path(path: Path) -> None:
 
 
 def save(result: Any, path: Path) -> None:
-    figure, drawn = Figure(**_layout(min(len(result), 15))), io.BytesIO()
+    rows = None if result.estimated == "hazard ratio" else min(len(result), 15)
+    figure, drawn = Figure(**_layout(rows)), io.BytesIO()
     result.plot(figure.subplots())
     with matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(drawn, format=path.suffix[1:].lower(), dpi=150)
     write_atomically(path, [drawn.getvalue()])
 
 
-def _layout(subgroups: int) -> dict[str, Any]:
-    return {"figsize": (9, 1.3 + 0.48 * max(subgroups, 1)), "layout": "constrained"}
+def _new_axes(rows: int | None) -> Any:
+    from matplotlib import pyplot  # so that a notebook shows it
+
+    return pyplot.figure(**_layout(rows)).subplots()
+
+
+def _layout(rows: int | None) -> dict[str, Any]:
+    """For so many subgroups below each other, or for curves."""
+    height = 4.5 if rows is None else 1.3 + 0.48 * max(rows, 1)
+    return {"figsize": (9, height), "layout": "constrained"}
 
 
 def _around(mean: Array, size: Array, result: Any, histogram: Any) -> tuple[Array, Array]:
@@ -73,14 +101,8 @@ def _around(mean: Array, size: Array, result: Any, histogram: Any) -> tuple[Arra
     So an interval misses the table's mean for 5% of random subgroups, however skewed the target.
     """
     if histogram is None:  # a result from before it was kept
-        half = _Z * result.deviation / np.sqrt(size)
+        half = Z_95 * result.deviation / np.sqrt(size)
         return mean - half, mean + half
     strays = np.array([chance_range(histogram, int(n)) for n in size]).reshape(-1, 2)
     high, low = np.clip(mean - strays.T + result.table_mean, histogram[0][0], histogram[-1][0])
     return low, high
-
-
-def _wilson(share: Array, size: Array) -> tuple[Array, Array]:
-    centre = share + _Z**2 / (2 * size)
-    half = _Z * np.sqrt(share * (1 - share) / size + (_Z / (2 * size)) ** 2)
-    return (centre - half) / (1 + _Z**2 / size), (centre + half) / (1 + _Z**2 / size)

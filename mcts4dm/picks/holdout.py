@@ -51,7 +51,11 @@ def extent_on(unseen: Problem, description: Description) -> Array:
 
 def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
     """Give each its quality on the unseen rows, and a p-value corrected for their number."""
-    raw = unseen.target.p_values([extent_on(unseen, each.description) for each in subgroups])
+    extents = [extent_on(unseen, each.description) for each in subgroups]
+    if question := unseen.dataset.question:
+        raw = question.p_values(extents, unseen.direction)
+    else:
+        raw = unseen.target.p_values(extents)
     return tuple(
         replace(each, holdout_quality=quality_on(unseen, each.description), p_value=float(p))
         for each, p in zip(subgroups, holm(raw), strict=True)

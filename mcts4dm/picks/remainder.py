@@ -4,7 +4,6 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.index import build_index, renumber, with_weights
-from mcts4dm.engine.quality import excesses
 from mcts4dm.pool import Pool
 from mcts4dm.targets.problem import Problem
 
@@ -15,10 +14,9 @@ class Remainder:
     """A pool's results, or some entries, with their counts on the rows that are not covered yet."""
 
     def __init__(self, pool: Pool, entries: Array | None = None) -> None:
-        self.pool, store, size = pool, pool.store, len(pool)
+        self.pool, store = pool, pool.store
         if entries is None:
-            gains = excesses(pool.problem.goal, store.tp[:size], store.support[:size])
-            entries = np.flatnonzero(gains > 0)
+            entries = np.flatnonzero(pool.are_results())
         self.entries, self.tp, self.support = entries, store.tp[entries], store.support[entries]
         self.is_left = np.ones(pool.problem.dataset.rows, bool)
 

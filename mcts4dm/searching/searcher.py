@@ -53,6 +53,7 @@ class Searcher(Paced):
     survives_fork: ClassVar[bool] = True
     ends_by_itself: ClassVar[bool] = False
     needs_classes = False
+    beats_chance: ClassVar[bool] = False  # what it lists has passed a test
     takes_sets: ClassVar[bool] = False  # of values, where the task allows them
 
     def __init__(self, problem: Problem, settings: Any, seed: int, memory_mb: float) -> None:
@@ -110,7 +111,8 @@ class Searcher(Paced):
             scores = join(list(scored_parts(self.problem, descriptions)))
             packed, counts = scores.packed, scores.columns[:2]
         self.own_list = Pool(self.problem)
-        self.own_list.extend(packed, *counts)
+        kept = self.problem.have_estimates(packed)
+        self.own_list.extend(packed[kept], *(each[kept] for each in counts))
         self.pool.extend(packed, *counts)
 
     def own_set(self) -> list[Subgroup] | None:

@@ -42,7 +42,7 @@ class Settings:
 class MctsSet(Staged):
     summary = "a few short subgroups that beat chance, or none"
     settings_class = Settings
-    takes_sets = True
+    takes_sets = beats_chance = True
     _is_broad = False
 
     def default_budget(self) -> Budget:

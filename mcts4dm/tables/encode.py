@@ -20,12 +20,13 @@ from mcts4dm.cells.reading import (
     Reading,
     Undecided,
     interpret,
-    looks_like_data,
 )
 from mcts4dm.cells.values import as_python, is_ordered, normal, objects
 from mcts4dm.dataset import Attribute, Dataset, Kind, Origin
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.question import Question
 from mcts4dm.tables import limits
+from mcts4dm.tables.questions import Given, ask
 from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
 from mcts4dm.tables.target import (
     Threshold,
@@ -34,6 +35,7 @@ from mcts4dm.tables.target import (
     find_column,
     find_target,
     in_best_unit,
+    share_of_numbers,
 )
 
 _IDENTIFIER = re.compile(
@@ -85,11 +87,6 @@ def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
     return values, recoded[codes]
 
 
-def _share_of_numbers(cells: Array) -> float:
-    probe = cells[:: max(1, len(cells) // 200)]
-    return sum(looks_like_data(str(cell)) for cell in probe) / max(len(probe), 1)
-
-
 class _Encoder:
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options = table, options
@@ -126,10 +123,17 @@ class _Encoder:
         given = table.target if self.options.target is None else self.options.target
         target, wanted = find_target(given, self.names)
         self.given_kinds = dict(self.kinds)
-        labels, values, target_text, notes = self._target(
-            table.columns[self.names.index(target)], wanted
-        )
-        left_out = {target, *table.labels, *select_columns(self.options.ignore, self.names)}
+        question, left_out = None, {target, *table.labels}
+        if asked := self.options.asked or (table.asked if self.options.target is None else None):
+            beside = find_target(asked[1], self.names)
+            question, target_text, notes = self._question(asked[0], (target, wanted), beside)
+            values: Array | None = (scores := question.scores())
+            labels, left_out = scores > scores.mean(), left_out | {beside[0]}
+        else:
+            labels, values, target_text, notes = self._target(
+                table.columns[self.names.index(target)], wanted
+            )
+        left_out |= select_columns(self.options.ignore, self.names)
         attributes = self._attributes([each for each in table.columns if each.name not in left_out])
         remarks = [
             f"{remark}: {', '.join(names[:6])}"
@@ -153,6 +157,7 @@ class _Encoder:
             notes=tuple(notes),
             values=values,
             origin=self._origin(attributes),
+            question=question,
         )
 
     def _origin(self, attributes: tuple[Attribute, ...]) -> Origin:
@@ -167,6 +172,24 @@ class _Encoder:
         }
         given = {key: getattr(options, key) for key in ("separator", "encoding", "header", "sheet")}
         return Origin(given, typings, len(self.names) - 1)
+
+    def _question(self, option: str, *named: tuple[str, object]) -> tuple[Question, str, list[str]]:
+        """From here on, `rows` are those that have both of its cells."""
+
+        def given(name: str, wanted: object) -> Given:
+            column = self.table.columns[self.names.index(name)]
+            column.read = cache(column.read)
+            classes, codes = self._as(column, column.read(), "nominal")
+            return Given(
+                name, wanted, classes, codes, lambda: self._as(column, column.read(), "numeric")
+            )
+
+        y, x = (given(*each) for each in named)
+        is_numeric = "numeric" in (self.options.target_kind, self.table.target_kind)
+        question, self.rows, text = ask(option, y, x, is_numeric)
+        absent = self.table.rows - len(self.rows)
+        note = f"Left out {absent:,} row{'s' * (absent > 1)} without {y.name} or {x.name}."
+        return question, text, [*y.notes, *x.notes, *[note] * (absent > 0), *question.notes]
 
     def _target(self, column: Column, wanted: object) -> tuple[Array, Array | None, str, list[str]]:
         """The labels, and a numeric target's values. From here on, `rows` are those with one."""
@@ -186,10 +209,10 @@ class _Encoder:
             raise InputError(f"The target {name!r} has no values: there is nothing to tell apart.")
         is_span = values.dtype.kind == "m"
         if is_numeric or (
-            may_be and len(values) > FEW_VALUES and (is_span or _share_of_numbers(values) > 0.8)
+            may_be and len(values) > FEW_VALUES and (is_span or share_of_numbers(values) > 0.8)
         ):
             if (
-                is_span or _share_of_numbers(values) > 0.5 or len(values) != 2
+                is_span or share_of_numbers(values) > 0.5 or len(values) != 2
             ):  # else two classes, as 1 and 0
                 is_numeric, (values, codes) = True, self._as(column, cells, "numeric")
             else:
@@ -307,7 +330,7 @@ class _Encoder:
             return False
         if kind is not None:
             return kind == "numeric"
-        return len(cells) > FEW_VALUES and _share_of_numbers(cells) > 0.8
+        return len(cells) > FEW_VALUES and share_of_numbers(cells) > 0.8
 
     def _attribute(self, column: Column, values: Array, codes: Array) -> Attribute | None:
         name, kind = column.name, self.kinds.get(column.name)
@@ -328,7 +351,7 @@ class _Encoder:
         is_untyped = (
             column.source == "frame" and values.dtype == object and not (kind or column.kind)
         )
-        if is_untyped and not is_ordered(values) and _share_of_numbers(values) > 0.5:
+        if is_untyped and not is_ordered(values) and share_of_numbers(values) > 0.5:
             self.remarks["Read numbers among text as nominal (numeric= overrides) in"].append(name)
         if kind is None:
             has_ranges = is_ordered(values) and column.kind != "nominal"

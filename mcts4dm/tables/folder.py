@@ -15,7 +15,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.tables.delimited import read_delimited
-from mcts4dm.tables.table import Options, Table
+from mcts4dm.tables.table import QUESTIONS, Options, Table
 from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1
@@ -61,6 +61,8 @@ def read_folder(folder: Path, options: Options) -> Table:
         table.positives_only = bool(parameters.get("positives_only"))
         if parameters.get("numeric_target") and options.target is None:
             table.target_kind = "numeric"
+        if (question := str(parameters.get("question")).replace("-", "_")) in QUESTIONS:
+            table.asked = question, table.labels[-1]
         table.keep_all = True
         for column in table.columns:
             column.kind = "numeric" if column.name in numeric else "nominal"

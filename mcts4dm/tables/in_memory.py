@@ -18,29 +18,42 @@ def is_in_memory(data: Any) -> bool:
     return isinstance(data, list | tuple) or any(hasattr(type(data), mark) for mark in marks)
 
 
+def are_values(given: Any) -> bool:
+    """Whether it is a column itself, and neither a name nor a pair (column, value)."""
+    return is_in_memory(given) and not np.isscalar(given) and len(given) != 2
+
+
+def with_column(frame: pd.DataFrame, values: Any, role: str) -> tuple[pd.DataFrame, str]:
+    """The frame with the values as its last column, and the name of that."""
+    column = as_frame(values)
+    if column.shape != (len(frame), 1):
+        raise InputError(
+            f"{role} needs a label for each of the {len(frame):,} rows of X, but is {column.shape}."
+        )
+    name, cells = _name_of(column, role), column.iloc[:, 0]
+    taken = {str(label).strip(): label for label in frame}
+    while name in taken and not frame[taken[name]].equals(cells):
+        name += "_"
+    frame = frame.drop(columns=[taken[name]] if name in taken else [])
+    return frame.assign(**{name: cells.array}), name  # by position, as scikit-learn does
+
+
+def _name_of(column: pd.DataFrame, role: str) -> str:
+    return role if column.columns[0] in ("x0", "", 0) else str(column.columns[0])
+
+
 def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
     """The frame and its target. Labels that come apart, as in (X, y), become its last column."""
     if hasattr(type(data), "toarray"):
         limits.check_shape("The matrix", *data.shape)
     if isinstance(data, tuple) and len(data) == 2:
         data, labels = data
-    elif (
-        is_in_memory(target) and not np.isscalar(target) and len(target) != 2
-    ):  # or (column, value)
+    elif are_values(target):
         labels, target = target, None
     else:
         return as_frame(data), target
-    frame, column = as_frame(data), as_frame(labels)
-    if column.shape != (len(frame), 1):
-        raise InputError(
-            f"y needs a label for each of the {len(frame):,} rows of X, but is {column.shape}."
-        )
-    given = name = "y" if column.columns[0] in ("x0", "", 0) else str(column.columns[0])
-    labels, taken = column.iloc[:, 0], {str(label).strip(): label for label in frame}
-    while name in taken and not frame[taken[name]].equals(labels):
-        name += "_"
-    frame = frame.drop(columns=[taken[name]] if name in taken else [])
-    frame = frame.assign(**{name: labels.array})  # by position, as scikit-learn does
+    frame, name = with_column(as_frame(data), labels, "y")
+    given = _name_of(as_frame(labels), "y")
     if isinstance(target, tuple | list) and target[0] in ("y", given):
         return frame, (name, *target[1:])
     if isinstance(target, str):  # y means the labels, whatever X calls so

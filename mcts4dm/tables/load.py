@@ -17,8 +17,8 @@ from mcts4dm.tables.delimited import read_delimited
 from mcts4dm.tables.encode import encode, select_columns
 from mcts4dm.tables.folder import is_table_folder, read_folder
 from mcts4dm.tables.frames import read_excel, read_frame, read_parquet
-from mcts4dm.tables.in_memory import is_in_memory, with_labels
-from mcts4dm.tables.table import Names, Options, Table
+from mcts4dm.tables.in_memory import are_values, is_in_memory, with_column, with_labels
+from mcts4dm.tables.table import QUESTIONS, Names, Options, Table
 from mcts4dm.tables.target import find_target
 from mcts4dm.tables.textfile import DAMAGE, ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
@@ -42,6 +42,10 @@ def load(
     dates: str | None = None,
     sheet: str | None = None,
     target_kind: str | None = None,
+    prediction: Any = None,
+    treatment: Any = None,
+    event: Any = None,
+    slope_on: Any = None,
 ) -> Dataset:
     """Read a file, a folder, a name or a table in memory. Its `notes` say what was decided.
 
@@ -53,9 +57,16 @@ def load(
 
     "COLUMN>=NUMBER" makes a class. A column of over ten numbers is a numeric target, as is any
     with `target_kind="numeric"`.
+
+    A column as `prediction`, `treatment`, `event` or `slope_on` asks where a model errs, whom a
+    treatment helps, who has an event sooner, or where the slope is steeper. Beside a table in
+    memory, it may be the values themselves.
     """
+    asked = dict(zip(QUESTIONS, (prediction, treatment, event, slope_on), strict=True))
     if is_in_memory(data):
         data, target = with_labels(data, target)
+        for key in (key for key in asked if are_values(asked[key])):
+            data, asked[key] = with_column(data, asked[key], key)
     options = Options(
         target,
         ignore,
@@ -70,6 +81,7 @@ def load(
         dates,
         sheet,
         target_kind,
+        **asked,
     )
     if isinstance(data, Dataset):
         if replace(options, target_kind=None) != Options():

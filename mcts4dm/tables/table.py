@@ -16,6 +16,7 @@ from mcts4dm.errors import InputError, unknown
 
 Names = str | Iterable[Any]
 Read = Callable[[], tuple[Array, Array]]
+QUESTIONS = ("prediction", "treatment", "event", "slope_on")
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,23 @@ class Options:
     dates: str | None = None
     sheet: str | None = None
     target_kind: str | None = None
+    prediction: Any = None
+    treatment: Any = None
+    event: Any = None
+    slope_on: Any = None
+
+    @property
+    def asked(self) -> tuple[str, Any] | None:
+        """The option that asks a question, and its column."""
+        given = [(key, getattr(self, key)) for key in QUESTIONS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"Ask one question at a time, not {' and '.join(dict(given))}.")
+        if given and not isinstance(given[0][1], str | int | tuple | list):
+            raise InputError(f"{given[0][0]} must name a column of this table.")
+        return given[0] if given else None
 
     def __post_init__(self) -> None:
+        self.asked  # noqa: B018 (checks them)
         for name, choices in (
             ("decimal", (".", ",")),
             ("dates", ("dmy", "mdy")),
@@ -96,6 +112,7 @@ class Table:
     keep_all: bool = False  # constant and identifier-like columns too
     notes: list[str] = field(default_factory=list)
     target_kind: str | None = None
+    asked: tuple[str, str] | None = None  # as in Options, where the format says it
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

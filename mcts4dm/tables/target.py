@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.reading import looks_like_data
 from mcts4dm.cells.values import as_python, identity
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
@@ -76,7 +77,7 @@ def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
     raise unknown("target column", column, names)
 
 
-def _meaning(value: Any) -> Any:
+def meaning(value: Any) -> Any:
     """What a class has in common with its other spellings: 1, 1.0, "1" and True are all 1.0."""
     text = fold(value).removesuffix("00:00:00")
     try:
@@ -93,7 +94,7 @@ def choose_positive(
     if len(classes) < 2:
         held = f"one class only, {classes[0]!r}" if classes else "no values"
         raise InputError(f"The target {column!r} has {held}: there is nothing to tell apart.")
-    meanings = list(map(_meaning, classes))
+    meanings = list(map(meaning, classes))
     is_yes_or_no = len(set(meanings)) == 2 and len(_POSITIVE.intersection(meanings)) == 1
 
     if wanted is None:
@@ -118,7 +119,7 @@ def choose_positive(
             f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another."
         )
     else:
-        chosen = [place for place, each in enumerate(meanings) if each == _meaning(wanted)]
+        chosen = [place for place, each in enumerate(meanings) if each == meaning(wanted)]
         if not chosen:
             raise unknown(f"value of {column!r}:", wanted, classes)
         if len(chosen) > 1 and not is_yes_or_no:
@@ -152,3 +153,8 @@ def in_best_unit(durations: Array, codes: Array) -> tuple[Array, str]:
     )
     unit = next((unit for unit in units if typical >= 2 * units[unit]), "s")
     return seconds / units.get(unit, 1), unit
+
+
+def share_of_numbers(cells: Array) -> float:
+    probe = cells[:: max(1, len(cells) // 200)]
+    return sum(looks_like_data(str(cell)) for cell in probe) / max(len(probe), 1)

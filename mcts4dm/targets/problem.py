@@ -159,6 +159,24 @@ class Problem:
         cover_all(self.index, descriptions, extent, tp, support)
         return tp, support, extent
 
+    def have_estimates(self, descriptions: Array) -> Array:
+        """Whether each holds two of the question's strata, which then differ in some bit."""
+        if (strata := self._strata) is None:
+            return np.ones(len(descriptions), bool)
+        found = np.zeros(len(descriptions), bool)
+        for bit in range(int(strata.max()).bit_length()):
+            undecided, is_set = np.flatnonzero(~found), (strata >> bit & 1).astype(bool)
+            sides = (self.without(rows) for rows in (is_set, ~is_set))
+            supports = [side.count_packed(descriptions[undecided])[1] for side in sides]
+            found[undecided] = np.all(supports, axis=0)
+            if found.all():
+                break
+        return found
+
+    @cached_property
+    def _strata(self) -> Array | None:
+        return self.dataset.question.strata() if self.dataset.question else None
+
     def rows_of(self, packed: Array) -> Array:
         bits = self.count_packed(packed[None])[2]
         return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
@@ -211,6 +229,7 @@ class Problem:
             labels=whole.labels[rows],
             values=None if whole.values is None else whole.values[rows],
             hidden=(),
+            question=None,
         )
         changes: dict[str, Any] = {"min_support": min_support, "measure": measure or self._resolved}
         return Problem(dataset, **self.settings | changes)

@@ -9,6 +9,8 @@ from mcts4dm.errors import InputError, check_real, check_whole, unknown
 from mcts4dm.tables import limits
 from mcts4dm.usercode.settings import configure
 
+QUESTIONS = ("prediction", "treatment", "event", "slope-on")
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -33,6 +35,7 @@ class Parameters:
     missing_rate: float | None = None
     overlap: bool | None = None
     value_sets: bool | None = None
+    question: str | None = None
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
@@ -47,18 +50,22 @@ class Parameters:
         check_real("box_width", self.box_width, 0.0001, 0.9)
         for name, most in (("correlation", 0.99), ("skew", 20), ("missing_rate", 0.9)):
             check_real(name, getattr(self, name) or 0, 0, most)
+        if self.question not in (None, *QUESTIONS):
+            raise unknown("question", self.question, QUESTIONS)
         if self.base_rate is not None:
             check_real("base_rate", self.base_rate, 0, 1)
             check_real("inside_rate", self.inside_rate if self.nb_patterns else 0, 0, 1)
             check_whole(
                 "pattern_sup", self.pattern_sup, 1, self.nb_obj if self.nb_patterns else 2**62
             )
-            if self.repeat_filler or (self.positives_only and self.numeric_target):
+            if self.repeat_filler or (
+                self.positives_only and (self.numeric_target or self.question)
+            ):
                 raise InputError("repeat_filler needs planted rows, and positives_only classes.")
-        elif self.inside_rate is not None or self.numeric_target or self.is_carved:
+        elif self.inside_rate is not None or self.numeric_target or self.is_carved or self.question:
             raise InputError(
-                "inside_rate, numeric_target, correlation, skew, missing_rate, overlap and "
-                "value_sets need a base_rate, as `effects` has."
+                "inside_rate, numeric_target, correlation, skew, missing_rate, overlap, "
+                "value_sets and question need a base_rate, as `effects` has."
             )
         elif self.planted_rows > self.nb_obj:
             raise InputError(

@@ -15,6 +15,7 @@ from generator.columns import drawn_columns, real_columns
 from generator.effects import Boxes, draw_target
 from generator.parameters import Parameters, from_preset
 from generator.planting import STEPS, Pattern, Planter
+from generator.questions import draw_question
 from mcts4dm import Condition, Dataset, Description, InputError
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Level
@@ -73,11 +74,7 @@ class Generated:
         files[0].unlink(missing_ok=True)
         write_atomically(folder / layout.ABOUT, json.dumps(about, indent=1) + "\n")
         write_atomically(files[2], "".join(truth))
-        name = "label"
-        while name in (each.name for each in dataset.attributes):
-            name += "_"
-        labels = dataset.labels.astype(int) if dataset.values is None else dataset.values
-        write_atomically(files[1], "\n".join([name, *map(str, labels.tolist()), ""]))
+        write_atomically(files[1], _targets(dataset))
         write_atomically(files[0], _tab_separated(dataset))
 
 
@@ -105,7 +102,12 @@ def generate(
         hidden = [pattern.carriers(cells) for pattern in planter.patterns]
     name = preset if base is None else f"{preset} on {base.name}"
     dataset = Dataset(name, attributes, labels, "label = 1", tuple(hidden), chosen.positives_only)
-    if chosen.numeric_target:
+    if chosen.question:
+        question = draw_question(hidden, labels, chosen, rng)
+        scores, target = question.scores(), f"{question.estimated} of label"
+        above = scores > scores.mean()
+        dataset = replace(dataset, labels=above, values=scores, question=question, target=target)
+    elif chosen.numeric_target:
         dataset = replace(dataset, labels=labels > labels.mean(), values=labels, target="label")
     if base or chosen.is_carved:
         patterns = tuple(_decode(box, dataset) for box in boxes)
@@ -165,6 +167,18 @@ def _describe(pattern: Pattern, planter: Planter) -> Description:
 def _cell(value: Any) -> str:
     text = str(value)
     return '"' + text.replace('"', '""') + '"' if re.search("[\t\n\"',;|]", text) else text
+
+
+def _targets(dataset: Dataset) -> str:
+    """The label's column, and a question's other one."""
+    columns = {"label": dataset.labels.astype(int) if dataset.values is None else dataset.values}
+    if question := dataset.question:
+        columns = {"label": question.y, question.option: question.x}
+    taken, names = {each.name for each in dataset.attributes}, list(columns)
+    while taken.intersection(names):
+        names = [f"{name}_" for name in names]
+    cells = zip(*(map(str, each.tolist()) for each in columns.values()), strict=True)
+    return "\n".join([*map("\t".join, [names, *cells]), ""])
 
 
 def _tab_separated(dataset: Dataset) -> Iterator[bytes]:

@@ -49,6 +49,9 @@ def generate(
     missing_rate: Annotated[float | None, _change("The share of missing cells.")] = None,
     overlap: Annotated[bool | None, _change("Boxes share conditions.", "--overlap")] = None,
     value_sets: Annotated[bool | None, _change("Plant sets of values.", "--value-sets")] = None,
+    question: Annotated[
+        str | None, _change("What a box changes: prediction, treatment, event or slope-on.")
+    ] = None,
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""

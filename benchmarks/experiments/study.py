@@ -231,7 +231,9 @@ class Study:
             if len(names) < len({each["pick"] for each in tasks} - {None}):
                 raise InputError("Two picks have the same name. Rename one.")
         if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):
-            options = {"target_kind": "numeric", **(entry.stored.options or {})}
+            options = dict(entry.stored.options or {})
+            if "prediction" not in options:  # whose classes stay classes
+                options.setdefault("target_kind", "numeric")
             entry.stored = dataclasses.replace(entry.stored, options=options)
         return tasks
 

@@ -81,9 +81,13 @@ def test_tables_mark_the_best_and_the_failed_and_run_no_formula(folder):
     )
     markdown = (folder / "tables/experiment-diversity.md").read_text(encoding="utf-8")
     assert all(part in markdown for part in (f"**{best}", "timeout", "&lt;script&gt;", r"\|\[x\]"))
-    *_, mean, rank = markdown.splitlines()
+    header, _, _, beam, slow = (line.split(" | ")[-2:] for line in markdown.splitlines()[2:])
     ours = means.groupby("algorithm").mean()["beam"]
-    assert (mean.split("|")[1], f"{ours:#.4g}" in mean, rank.count("3.00")) == (" mean ", True, 1)
+    assert (header, beam, slow) == (
+        ["mean", "rank |"],
+        [f"**{ours:#.4g}**", "**1.00** |"],
+        ["-", "3.00 |"],
+    )
     assert "\\label{tab:experiment-diversity}" in (
         folder / "tables/experiment-diversity.tex"
     ).read_text("utf-8")

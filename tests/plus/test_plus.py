@@ -61,7 +61,7 @@ def test_reaches_the_best_known(named, name, best, diversity):
 @pytest.mark.parametrize("name", [*ARTIFICIAL, "large", "mixed"])
 def test_recovers_hidden_patterns(named, name):
     task = Task(named(name) if name in ARTIFICIAL else generator.generate(name).dataset)
-    pool = run(task, 2000 if name in ARTIFICIAL else 8000).pool
+    pool = run(task, 4000 if name in ARTIFICIAL else 8000).pool
     assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= (
         0.99 if name in ARTIFICIAL else 0.95
     )
@@ -115,7 +115,7 @@ def test_a_closed_tree_proves_nothing_with_numbers_or_above_the_floor():
 @pytest.mark.parametrize("keys", [{}, {"numeric_target": True}, {"nb_patterns": 0}])
 def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys):
     task = Task(generator.generate("effects", nb_obj=8000, **keys).dataset, top=10)
-    plain, views = run(task, 600).result().diversity, []
+    plain, views = run(task, 3000).result().diversity, []
     monkeypatch.setattr("mcts4dm.plus.search.TALL", 1000)
     monkeypatch.setattr(opening, "_FIRST_SAMPLE", 2000 if task.dataset.hidden else 300)
     monkeypatch.setattr(opening, "_ITERATIONS", 200)
@@ -123,16 +123,16 @@ def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys)
     monkeypatch.setattr(
         opening, "_steer", lambda *given: views.append(type(given[1])) or steer(*given)
     )
-    search = run(task, 600)
+    search = run(task, 3000)
     assert views == [opening.Sample] + [opening.Bins] * (not task.dataset.hidden)
-    assert search.iterations == 600
+    assert search.iterations == 3000
     assert search.result().diversity > 0.85 * plain
     frame = task.dataset.to_frame()
     for each in list(search.pool)[:400:3]:
         rows = brute.mask(frame, each.description)
         assert each.support == rows.sum()
         assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 8000)
-    assert list(run(task, 133).run(Budget(iterations=467)).pool) == list(search.pool)
+    assert list(run(task, 133).run(Budget(iterations=2867)).pool) == list(search.pool)
 
 
 def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():

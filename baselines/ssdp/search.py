@@ -40,12 +40,12 @@ _FIFTHS = 5  # the mutation rate moves in steps of 0.2
 @dataclass(frozen=True)
 class Settings(ItemSettings):
     k: int | Auto = 100
-    similarity: float | None = None  # SSDP+: members' Jaccard coefficients stay below this
+    similarity: float | Auto | None = None  # SSDP+: members' Jaccard coefficients stay below it
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_effort("k", self.k, 10**6)
-        if self.similarity is not None:
+        if self.similarity not in (None, "auto"):
             check_real("similarity", self.similarity, 0, 1, above=True)
 
 
@@ -69,9 +69,9 @@ class Ssdp(Doubling):
         problem, k = self.problem, self.effort or 1
         self._size = max(len(self._items), k)
         self.allowance.check(4 * self._size * (8 * problem.width + FITNESS.itemsize))
-        self._archive = new_archive(
-            problem.index, k, problem.width, self.settings.similarity, self.allowance
-        )
+        similarity = self.settings.similarity
+        similarity = problem.theta if similarity == "auto" else similarity
+        self._archive = new_archive(problem.index, k, problem.width, similarity, self.allowance)
         self._archives.append(self._archive._replace(extents=np.empty(0)))
         self._slices = self._evolve() if len(self._items) else iter(())
 

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import benchmarks
+import mcts4dm
 from benchmarks import leaderboard, plots
 from benchmarks.experiments import tracks
 from benchmarks.reporting.fairness import warnings
@@ -124,3 +125,11 @@ def test_the_study_folder_alone_repeats_the_study_and_holds_no_path(write, tmp_p
     columns = ["dataset", "algorithm", "status", "parameters", "pool_size", "diversity"]
     pd.testing.assert_frame_equal(again[columns], first[columns])
     assert first["pool_size"].tolist()[::2][:2] == [5, 4]
+
+
+def test_ssdp_takes_the_scored_theta_as_its_similarity():
+    def found(similarity):
+        task = {"theta": 0.1, "parameters": {"similarity": similarity}}
+        return mcts4dm.discover("tictactoe", algorithm="ssdp", **task).subgroups
+
+    assert found("auto") == found(0.1) != found(0.5)

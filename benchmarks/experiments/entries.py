@@ -24,10 +24,12 @@ from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.registry import Algorithm, resolve
+from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, is_table
 from mcts4dm.tables.table import Options
+from mcts4dm.targets.problem import check_settings
 
 TASK_KEYS = (
     "measure",
@@ -69,6 +71,7 @@ class AlgorithmEntry:
     budget: dict[str, Any] | None  # its own, in place of the experiment's
     seeds: int | None  # how many of the experiment's it takes
     varied: dict[str, Any]  # the parameters in which its grid varies
+    task: dict[str, Any]  # its own pick or language, in place of the experiment's
 
     @property
     def is_own(self) -> bool:
@@ -193,6 +196,10 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
     name, label, budget = grid.pop("name"), grid.pop("label", None), grid.pop("budget", None)
     seeds = grid.pop("seeds", None)
     check_whole("seeds", 1 if seeds is None else seeds, 1)
+    with at("task"):
+        task = table(grid.pop("task", {}), ("pick", "value_sets"))
+        check_settings(value_sets=task.get("value_sets", False))
+        task |= {"pick": resolve_pick(task["pick"], base)} if "pick" in task else {}
     grid.update(table(grid.pop("parameters", {})))
     with at("budget"):
         budget_grid = {} if budget is None else table(budget, BUDGET_KEYS)
@@ -206,7 +213,6 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
             rest = {key: value for key, value in given.items() if key not in varied}
             swept = {key: parameters[key] for key in varying(grid)}
             limits = None if budget is None else own
-            found.append(
-                (AlgorithmEntry(text, algorithm, spell(parameters), limits, seeds, swept), rest)
-            )
+            one = AlgorithmEntry(text, algorithm, spell(parameters), limits, seeds, swept, task)
+            found.append((one, rest))
     return found

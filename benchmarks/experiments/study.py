@@ -39,6 +39,16 @@ def _stock_measure(measure: Any) -> str:
     return resolved if isinstance(resolved, str) else "impact" if resolved.takes_sums else "wracc"
 
 
+def _without_defaults(task: dict[str, Any]) -> dict[str, Any]:
+    """Keys that a release lacked stay out of a run's key until they are used."""
+    return {key: v for key, v in task.items() if v or key not in ("pick", "value_sets")}
+
+
+def _shown(task: dict[str, Any]) -> dict[str, Any]:
+    pick = {"pick": name_of(task["pick"])} if "pick" in task else {}
+    return {**task, "measure": measure_label(task["measure"]), **pick}
+
+
 class Study:
     """Everything that can be checked without reading the data is checked here."""
 
@@ -148,11 +158,8 @@ class Study:
             ):
                 if contender.seeds and seed not in self._seeds[: contender.seeds]:
                     continue
-                task = dict(task)
-                pick = task.pop("pick", None)
-                shown = {**task, "measure": measure_label(task["measure"])}
-                if pick is not None:
-                    shown["pick"] = name_of(pick)
+                of_case, task = _shown(task), _without_defaults(task | contender.task)
+                shown, pick = _shown(task), task.pop("pick", None)
                 if pick not in picks:
                     picks[pick] = pack_pick(pick) or pick
                 pair = contender.label, task["measure"]
@@ -161,7 +168,7 @@ class Study:
                 for own in expand(self._budget if contender.budget is None else contender.budget):
                     with at(f"budget of {contender.label}"):
                         budget = self._make_budget(own, entry, contender)
-                    settings = {key: shown.get(key, "none") for key in varying(grid)}
+                    settings = {key: of_case.get(key, "none") for key in varying(grid)}
                     if contender.budget is None:
                         settings |= {key: own[key] for key in varying(self._budget)}
                     labels = {
@@ -211,8 +218,6 @@ class Study:
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
                 check_settings(**{key: task[key] for key in TASK_KEYS[2:] if key in task})
-                if not task.get("value_sets"):
-                    task.pop("value_sets", None)
                 if self._set_size != 5:  # a default stays out of the key
                     task["set_size"] = self._set_size
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):
@@ -235,7 +240,7 @@ class Study:
             if "prediction" not in options:  # whose classes stay classes
                 options.setdefault("target_kind", "numeric")
             entry.stored = dataclasses.replace(entry.stored, options=options)
-        return tasks
+        return list(map(_without_defaults, tasks))
 
     @staticmethod
     def _make_budget(limits: dict[str, Any], entry: DataEntry, contender: AlgorithmEntry) -> Budget:

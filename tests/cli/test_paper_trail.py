@@ -133,3 +133,19 @@ def test_ssdp_takes_the_scored_theta_as_its_similarity():
         return mcts4dm.discover("tictactoe", algorithm="ssdp", **task).subgroups
 
     assert found("auto") == found(0.1) != found(0.5)
+
+
+def test_an_algorithm_may_have_its_own_pick_and_language(tmp_path):
+    algorithms = [
+        "beam",
+        {"name": "beam", "label": "own", "task": {"pick": "none"}},
+        {"name": "beam", "label": "sets", "task": {"value_sets": True}},
+    ]
+    keys = {"task": {"pick": "cover"}, "budget": {}, "report": False}
+    runs = benchmarks.compare("tictactoe", tmp_path, algorithms=algorithms, **keys)
+    assert list(map(len, runs["subgroups"])) == [5, 50, 5]
+    assert runs["seconds"][0] == runs["seconds"][1]  # of one search
+    assert ["!=" in str(each) for each in runs["subgroups"]] == [False, False, True]
+    assert runs["case"].nunique() == 1
+    with pytest.raises(ValueError, match="theta"):
+        benchmarks.Experiment(datasets="small", algorithms={"name": "beam", "task": {"theta": 1}})

@@ -28,13 +28,16 @@ class Metrics:
     ks: tuple[int, ...] = (1, 5, 10, 50, 100, 500, 1000)
     redundancy_work: float = 1e10  # word operations for one Θ, about two seconds; 0 skips it
     curves: bool = True
+    rescored: tuple[float, ...] | None = None  # other Θ to filter the pool with
 
     def __post_init__(self) -> None:
-        for name in ("thetas", "ks"):
+        for name in ("thetas", "ks", *["rescored"] * (self.rescored is not None)):
             if not isinstance(getattr(self, name), list | tuple):
                 raise InputError(f"{name} must be a list.")
         for theta in self.thetas:
             check_real("thetas", theta, 0, 1, above=True)
+        for theta in self.rescored or ():
+            check_real("rescored", theta, 0, 1, above=True)
         for k in self.ks:
             check_whole("ks", k, 1)
         check_real("redundancy_work", self.redundancy_work, 0, 1e18)

@@ -165,6 +165,10 @@ def _over_grids(
         "redundancy_top": 1 - len(best) / among if best is not None and among else None,
         **{f"redundancy@{theta:g}": redundancy[theta] for theta in settings.thetas},
         **{
+            f"rescored@{theta:g}": float(ranking.qualities[ranking.top(theta, problem.top)].sum())
+            for theta in settings.rescored or ()
+        },
+        **{
             f"diversity@{k}": None
             if entries is None
             else float(ranking.qualities[entries[:k]].sum())

@@ -149,3 +149,9 @@ def test_an_algorithm_may_have_its_own_pick_and_language(tmp_path):
     assert runs["case"].nunique() == 1
     with pytest.raises(ValueError, match="theta"):
         benchmarks.Experiment(datasets="small", algorithms={"name": "beam", "task": {"theta": 1}})
+
+
+def test_a_pool_is_rescored_as_if_that_theta_had_been_asked_for(tmp_path):
+    keys = {"task": {"theta": [0.2, 0.5]}, "metrics": {"rescored": [0.2]}, "budget": {}}
+    runs = benchmarks.compare("tictactoe", tmp_path, algorithms="beam", report=False, **keys)
+    assert runs["rescored@0.2"][1] == runs["diversity"][0] != runs["diversity"][1]

@@ -36,6 +36,10 @@ class Named:
     nominal: Sequence[str] = ()
     numeric: Sequence[str] | None = None
 
+    @property
+    def has_numeric_target(self) -> bool:
+        return (self.suite or "").endswith("-numeric")
+
     def kind_of(self, column: str) -> Literal["nominal", "numeric"] | None:
         if self.kind:
             return "numeric" if self.kind == "numeric" else "nominal"
@@ -92,7 +96,9 @@ class Named:
 
 @functools.cache
 def catalogue() -> dict[str, Named]:
-    files = (Path(__file__).with_name(name) for name in ("catalogue.toml", "real.toml"))
+    files = (
+        Path(__file__).with_name(name) for name in ("catalogue.toml", "real.toml", "fresh.toml")
+    )
     entries = tomllib.loads("".join(file.read_text(encoding="utf-8") for file in files))
     return {name: Named(name, **entry) for name, entry in entries.items()}
 

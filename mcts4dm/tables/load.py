@@ -184,7 +184,7 @@ def _load_named(named: Named, options: Options) -> Dataset:
     else:
         table = read_folder(named.fetch(), options)
     table.name, table.keep_all = named.name, True
-    if named.suite == "real-numeric" and options.target is None:
+    if named.has_numeric_target and options.target is None:
         table.target_kind = "numeric"
     for column in table.columns:
         column.name = named.rename.get(column.name, column.name)

@@ -13,7 +13,7 @@ import pytest
 
 from benchmarks import Experiment
 from mcts4dm import InputError, load
-from mcts4dm.tables.catalogue import Named, catalogue, suite
+from mcts4dm.tables.catalogue import Named, catalogue
 
 POSITIVES = {
     "bibtex": 1042,
@@ -111,11 +111,11 @@ def test_offline_the_message_says_which_file_to_put_where(server, tmp_path, monk
         load("iris")
 
 
-@pytest.mark.parametrize("name", [*suite("real"), *suite("real-numeric")])
+@pytest.mark.parametrize("name", [name for name, each in catalogue().items() if each.suite])
 def test_the_tables_of_the_suites_have_their_shapes(named, name):
     dataset, about = named(name), catalogue()[name]
     assert (dataset.rows, len(dataset.attributes)) == (about.rows, about.attributes)
-    assert (dataset.values is None) == (about.suite == "real")
+    assert (dataset.values is None) == (about.suite in ("real", "fresh"))
     assert {each.kind for each in dataset.attributes if each.name in about.nominal} <= {"nominal"}
 
 
@@ -124,6 +124,7 @@ def test_a_suite_stands_for_its_tables_unless_the_user_has_one_of_that_name(writ
         return [run["dataset"] for run in Experiment(datasets=name, algorithms="beam").plan()]
 
     assert (len(tables("real")), len(tables("real-numeric"))) == (30, 12)
+    assert (len(tables("fresh")), len(tables("fresh-numeric"))) == (24, 12)
     monkeypatch.chdir(write("real", "x,y\n1,0\n2,1\n").parent)
     assert tables({"name": "real", "target": "y"}) == ["real"]
 

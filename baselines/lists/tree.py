@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, blank, pack, pack_set
@@ -17,6 +18,7 @@ from mcts4dm.errors import check_whole, missing_extra
 from mcts4dm.searching.searcher import Searcher
 
 Path = dict[int, Array]  # by attribute: which of its codes it allows
+_SPARSE = 0.1  # the share of nonzero cells below which a sparse table gives the same tree faster
 _UNSTATED = "Some of its paths exclude a nominal value, which needs value_sets, or an item."
 
 
@@ -63,7 +65,12 @@ class Tree(Searcher):
             for code in np.flatnonzero(np.bincount(each.codes + 1)[1:] >= self.problem.min_support):
                 self._sources.append((position, int(code)))
                 columns.append(each.codes == code)
-        self._features = np.array(columns, np.float32).reshape(-1, self.problem.dataset.rows).T
+        rows = self.problem.dataset.rows
+        is_sparse = sum(map(np.count_nonzero, columns)) < _SPARSE * rows * len(columns)
+        if is_sparse and not any(np.isnan(each).any() for each in columns):
+            self._features = scipy.sparse.csr_matrix(np.array(columns)).T.astype(np.float32)
+        else:
+            self._features = np.array(columns, np.float32).reshape(-1, rows).T
 
     def advance(self) -> bool:
         problem = self.problem

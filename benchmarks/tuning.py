@@ -21,9 +21,15 @@ class Choice(NamedTuple):
     edges: list[str]  # parameters whose best value is the least or the greatest that was tried
 
 
-def entries(grids: Grids) -> list[dict[str, Any]]:
+def entries(grids: Grids, tasks: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """`tasks` has what some algorithms change of the task."""
     return [
-        {"name": name, "label": _label(name, each), "parameters": {k: [v] for k, v in each.items()}}
+        {
+            "name": name,
+            "label": _label(name, each),
+            "parameters": {key: [value] for key, value in each.items()},
+            "task": tasks.get(name, {}),
+        }
         for name in grids
         for each in _settings(grids[name])
     ]
@@ -50,7 +56,8 @@ def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
 
 
 def _settings(grid: Any) -> list[dict[str, Any]]:
-    return [each for part in listed(grid) for each in expand(part)]
+    """Each once, where its parts overlap."""
+    return list({spell(each): each for part in listed(grid) for each in expand(part)}.values())
 
 
 def _label(name: str, parameters: Mapping[str, Any]) -> str:

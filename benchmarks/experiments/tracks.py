@@ -8,9 +8,9 @@ from typing import Any
 
 from benchmarks.experiments.grids import listed, table
 from mcts4dm.errors import unknown
-from mcts4dm.tables.catalogue import suite
+from mcts4dm.tables.catalogue import catalogue
 
-TRACKS = ("top-k", "top-k-numeric", "sets", "truth", "noise")
+TRACKS = ("top-k", "top-k-measures", "top-k-numeric", "sets", "truth", "noise")
 
 
 @functools.cache
@@ -35,14 +35,31 @@ def keys_of(track: str, purpose: str | None = None) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if key != "folds" or "holdout" not in changes}
 
 
-def grids() -> dict[str, Any]:
-    return dict(_read("tracks")["grids"])
+def entrants(track: str) -> dict[str, dict[str, Any]]:
+    """The names of its algorithms, each with what its first row changes of the task."""
+    found: dict[str, dict[str, Any]] = {}
+    for each in keys_of(track)["algorithms"]:
+        entry = each if isinstance(each, dict) else {"name": each}
+        found.setdefault(entry["name"], entry.get("task", {}))
+    return found
+
+
+def tuned_as(track: str) -> str:
+    """The track whose settings it takes."""
+    return str(_about(track).get("settings", track))
+
+
+def grids(track: str) -> dict[str, Any]:
+    """By rival: what is tried on every track, and beyond its edges on this one."""
+    beyond = _about(track).get("beyond", {})
+    shared = _read("tracks")["grids"]
+    return {name: listed(grid) + beyond.get(name, []) for name, grid in shared.items()}
 
 
 def settings(track: str) -> dict[str, dict[str, Any]]:
     """By rival. One that was not tuned for this track has its settings for another."""
     tuned = _read("tuned")
-    return dict(tuned["sets"] | tuned["top-k"] | tuned[_about(track).get("settings", track)])
+    return dict(tuned["sets"] | tuned["top-k"] | tuned[tuned_as(track)])
 
 
 def with_tuned(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -71,6 +88,7 @@ def _track_for(keys: Mapping[str, Any]) -> str:
         return "sets"
     entries = listed(keys.get("datasets", ""))
     names = [each.get("name") if isinstance(each, Mapping) else each for each in entries]
-    numeric = {"real-numeric", *suite("real-numeric")}
+    tables = [each for each in catalogue().values() if each.has_numeric_target]
+    numeric = {name for each in tables for name in (each.name, each.suite)}
     is_numeric = all(isinstance(each, str) and each in numeric for each in names)
     return "top-k-numeric" if is_numeric else "top-k"

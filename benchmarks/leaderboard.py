@@ -1,6 +1,7 @@
 """The leaderboard: its tracks with a user's heuristics among the rivals, and its table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +10,48 @@ import pandas as pd
 from benchmarks.experiments import tracks
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.scoring.statistics import handicapped
+from mcts4dm.targets.intervals import student, wilson
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
-_QUICK_SECONDS = 0.15  # a run, which keeps the search of all tracks within a minute
+_QUICK_SECONDS = 0.12  # a run, which keeps the search of all tracks within a minute
 _OUTSIDE = ("pysubgroup", "subdisc")  # which take longer than that to start
-_COLUMNS = {  # the track, the metric and its form
-    "Top k": ("top-k", "share", "{:.1%}"),
-    "Top k, numeric": ("top-k-numeric", "share", "{:.1%}"),
-    "Sets": ("sets", "holdout_joint", "{:.3f}"),
-    "Their conditions": ("sets", "set_conditions", "{:.1f}"),
-    "Truth": ("truth", "truth", "{:.2f}"),
-    "Answers on noise": ("noise", "answered", "{:.0%}"),
+
+
+def _mean(values: pd.Series, digits: int, scale: int = 1) -> str:
+    mean, _, high = student(values.mean(), values.var() / len(values), len(values) - 1)
+    half = f" ± {scale * (high - mean):.{digits}f}" if len(values) > 1 else ""
+    return f"{scale * mean:.{digits}f}{half}"
+
+
+def _rate(values: pd.Series) -> str:
+    low, high = wilson(values.mean(), len(values))
+    return f"{100 * values.mean():.0f} ({abs(100 * low):.0f}–{100 * high:.0f})"
+
+
+_PERCENT = partial(_mean, digits=1, scale=100)
+_COLUMNS: dict[str, tuple[str, str, Callable[[pd.Series], str]]] = {  # track, metric and form
+    "Top k, %": ("top-k", "share", _PERCENT),
+    "Other measures, %": ("top-k-measures", "share", _PERCENT),
+    "Numeric, %": ("top-k-numeric", "share", _PERCENT),
+    "Sets": ("sets", "holdout_joint", partial(_mean, digits=2)),
+    "Their conditions": ("sets", "set_conditions", partial(_mean, digits=0)),
+    "Truth": ("truth", "truth", partial(_mean, digits=2)),
+    "Noise, %": ("noise", "answered", _rate),
 }
+
+
+def _name(entry: Any) -> Any:
+    return entry["name"] if isinstance(entry, dict) else entry
 
 
 def experiment(files: Sequence[Path], chosen: Sequence[str], is_quick: bool) -> Experiment:
     def keys(track: str) -> dict[str, Any]:
         own = tracks.keys_of(track, "quick" if is_quick else None)
         own["algorithms"] = [*files, *own["algorithms"]]
+        if files:
+            del own["control"]  # which leaves it to the first of them
         if is_quick:
-            own["algorithms"] = [each for each in own["algorithms"] if each not in _OUTSIDE]
+            own["algorithms"] = [each for each in own["algorithms"] if _name(each) not in _OUTSIDE]
             own |= {"name": f"{own['name']}-quick", "title": f"{track}, quick", "note": QUICK}
             own["budget"] = {"seconds": _QUICK_SECONDS}
         return own
@@ -39,9 +62,9 @@ def experiment(files: Sequence[Path], chosen: Sequence[str], is_quick: bool) -> 
 
 
 def table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each algorithm's mean on each track, as text. A run that failed counts as 0.
+    """Each algorithm's mean on each track, with its 95% interval over the tables, as text.
 
-    An algorithm that could not take part everywhere in a track has a ‡ there.
+    A run that failed counts as 0. An algorithm that could not take part everywhere has a ‡.
     """
     runs = runs.assign(
         share=runs["diversity"]
@@ -50,12 +73,13 @@ def table(runs: pd.DataFrame) -> pd.DataFrame:
         answered=runs.reindex(columns=["set_subgroups"])["set_subgroups"] > 0,
     )
     studies, cells = runs["experiment"].str.removesuffix("-quick"), {}
-    for name, (track, metric, form) in _COLUMNS.items():
-        tried = runs[(studies == tracks.study_of(track)) & (runs["status"] != "skipped")]
-        if len(tried):
-            means = tried[metric].astype(float).fillna(0).groupby(tried["algorithm"]).mean()
-            own = runs[studies == tracks.study_of(track)]
-            is_partial = handicapped(own).groupby(own["algorithm"]).any()[means.index]
-            cells[name] = means.sort_values(ascending=False).map(form.format)
-            cells[name] += is_partial.map({True: "‡", False: ""})[cells[name].index]
+    for name, (track, metric, spell) in _COLUMNS.items():
+        own = runs[studies == tracks.study_of(track)]
+        if len(tried := own[own["status"] != "skipped"]):
+            values = tried[metric].astype(float).fillna(0)
+            tables = tried.index if track == "noise" else tried["group"]
+            by_table = values.groupby([tried["algorithm"], tables]).mean().groupby(level=0)
+            order = by_table.mean().sort_values(ascending=False, kind="stable").index
+            is_partial = handicapped(own).groupby(own["algorithm"]).any()
+            cells[name] = (by_table.agg(spell) + is_partial.map({True: "‡", False: ""}))[order]
     return pd.concat(cells, axis="columns").fillna("") if cells else pd.DataFrame()

@@ -11,7 +11,7 @@ from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 
-_TRACKS = "top-k|top-k-numeric|sets|truth|noise"
+_TRACKS = "top-k|top-k-measures|top-k-numeric|sets|truth|noise"
 
 
 def leaderboard(
@@ -37,7 +37,8 @@ def leaderboard(
     experiment = board.experiment(files or [], chosen, quick)
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]
-        return print(f"{len(runs):,} runs.{forecast([[run] for run in runs], jobs)}")
+        searches = {run.configuration: [run] for run in runs}.values()
+        return print(f"{len(runs):,} runs.{forecast(list(searches), jobs)}")
     table = board.table(benchmarks.run(experiment, out, jobs=jobs, report=report))
     print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])
     if "‡" in table.to_string():
@@ -59,7 +60,7 @@ def tune(
         list[str] | None,
         typer.Option("--set", help="A grid, or else the one we ship.", metavar="KEY=1,2"),
     ] = None,
-    track: Annotated[str, typer.Option(help="What to be best at.", metavar=_TRACKS[:-6])] = "top-k",
+    track: Annotated[str, typer.Option(help="What to be best at.", metavar="NAME")] = "top-k",
     seeds: Annotated[int, typer.Option(help="Runs of each setting on a table.", metavar="N")] = 1,
     target: o.Target = None,
     iterations: o.Iterations = None,
@@ -76,10 +77,10 @@ def tune(
     from benchmarks.experiments import tracks
     from benchmarks.outputs import Outputs
 
-    if track == "noise":
-        raise InputError("Nothing is tuned on noise: that track takes the settings of truth.")
-    keys, shipped = tracks.keys_of(track, "tuning"), tracks.grids()
-    rivals = [each["name"] if isinstance(each, dict) else each for each in keys["algorithms"]]
+    if (other := tracks.tuned_as(track)) != track:
+        raise InputError(f"Nothing is tuned on {track}: that track takes the settings of {other}.")
+    keys, shipped = tracks.keys_of(track, "tuning"), tracks.grids(track)
+    rivals = tracks.entrants(track)
     names = o.split(algorithm or ",".join(each for each in rivals if each in shipped))
     grids = {
         each["name"]: each["parameters"] or shipped.get(each["name"])
@@ -89,7 +90,8 @@ def tune(
         raise InputError(f"Give {name} a grid, as in --set KEY=1,2,4.")
     metric = keys["report"].get("metric", keys["report"]["tables"][0])
     keys |= {"name": f"tune-{track}", "title": f"Tuning for {track}", "note": "", "tuned": False}
-    keys |= {"algorithms": tuning.entries(grids), "seeds": seeds, "report": {"tables": [metric]}}
+    keys |= {"algorithms": tuning.entries(grids, rivals), "seeds": seeds}
+    keys |= {"report": {"tables": [metric]}}
     keys |= {"budget": budget or keys["budget"], "control": None}
     if data:
         keys["datasets"] = [

@@ -98,7 +98,8 @@ def forecast(searches: list[list[Run]], jobs: int | None) -> str:
     budgets = [search[0].job.budget.seconds or 0 for search in searches]
     if not (jobs and budgets and all(budgets)):
         return ""
-    seconds = sum(1.15 * each + 0.1 for each in budgets) / jobs  # with scoring and starting
+    machines = sum(not search[0].job.algorithm.kind.survives_fork for search in searches)  # Java's
+    seconds = (sum(1.15 * each + 0.15 for each in budgets) + 3 * machines) / jobs  # with scoring
     length = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
     return f" That takes about {length}, and a first compilation up to 3 min more."
 

@@ -4,16 +4,19 @@ import shutil
 import tomllib
 
 import brute
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import benchmarks
 import mcts4dm
-from benchmarks import leaderboard, plots
+from benchmarks import leaderboard, plots, tuning
 from benchmarks.experiments import tracks
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.style import styles
+from mcts4dm.tables.catalogue import suite
 
 TAKE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"
 SIZE = 4
@@ -47,7 +50,12 @@ def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monke
 
 def test_a_first_look_searches_for_under_a_minute_and_says_what_it_is(write):
     studies = leaderboard.experiment([write("mine.py", TAKE)], tracks.TRACKS, True).studies
-    assert 30 < sum(run.job.budget.seconds for each in studies for run in each.runs) <= 60
+    searches = {run.configuration: run for each in studies for run in each.runs}.values()
+    assert 30 < sum(run.job.budget.seconds for run in searches) <= 60
+    assert not {run.labels["dataset"] for run in searches} & {
+        *suite("fresh"),
+        *suite("fresh-numeric"),
+    }
     assert all("not for publication" in each.about["note"] for each in studies)
 
 
@@ -80,6 +88,15 @@ def test_tune_picks_by_the_mean_and_warns_of_an_edge(cli, write, tmp_path):
         assert ("edge" in done.stderr) == is_on_edge
         written = tomllib.loads((tmp_path / "out/tuned.toml").read_text())
         assert written == {"top-k": {"mine.py": {"size": best}}}
+
+
+@pytest.mark.parametrize("track", ["top-k", "top-k-numeric", "sets", "truth"])
+def test_each_rival_of_a_track_has_a_setting_from_inside_its_grid(track):
+    grids, chosen = tracks.grids(track), tracks.settings(track)
+    for name in set(tracks.entrants(track)) - {"mcts-plus", "mcts-set", "misere"}:
+        tried = tuning._settings(grids[name])
+        assert tried.count(chosen[name]) == 1
+        assert not any(tuning._is_on_edge(name, key, chosen[name], tried) for key in chosen[name])
 
 
 def test_a_parameter_is_swept_and_the_users_heuristic_has_its_colour(cli, write, tmp_path):
@@ -127,12 +144,19 @@ def test_the_study_folder_alone_repeats_the_study_and_holds_no_path(write, tmp_p
     assert first["pool_size"].tolist()[::2][:2] == [5, 4]
 
 
-def test_ssdp_takes_the_scored_theta_as_its_similarity():
-    def found(similarity):
-        task = {"theta": 0.1, "parameters": {"similarity": similarity}}
-        return mcts4dm.discover("tictactoe", algorithm="ssdp", **task).subgroups
-
-    assert found("auto") == found(0.1) != found(0.5)
+def test_each_figure_of_the_board_has_its_interval_over_the_tables():
+    scores = np.random.default_rng(0).random((6, 3))
+    sets = [
+        {"experiment": "sets", "group": f"t{table}", "holdout_joint": value}
+        for (table, _), value in np.ndenumerate(scores)
+    ]
+    noise = [{"experiment": "chance", "group": "n", "set_subgroups": n < 3} for n in range(100)]
+    same = {"algorithm": "a", "status": "ok", "case": "", "diversity": 1, "set_conditions": 1}
+    [row] = leaderboard.table(pd.DataFrame(sets + noise).assign(qual_top=0, **same)).iloc
+    low, high = stats.ttest_1samp(scores.mean(axis=1), 0).confidence_interval()
+    assert row["Sets"] == f"{scores.mean():.2f} ± {(high - low) / 2:.2f}"
+    low, high = stats.binomtest(3, 100).proportion_ci(method="wilson")
+    assert row["Noise, %"] == f"3 ({100 * low:.0f}–{100 * high:.0f})"
 
 
 def test_an_algorithm_may_have_its_own_pick_and_language(tmp_path):
@@ -155,3 +179,11 @@ def test_a_pool_is_rescored_as_if_that_theta_had_been_asked_for(tmp_path):
     keys = {"task": {"theta": [0.2, 0.5]}, "metrics": {"rescored": [0.2]}, "budget": {}}
     runs = benchmarks.compare("tictactoe", tmp_path, algorithms="beam", report=False, **keys)
     assert runs["rescored@0.2"][1] == runs["diversity"][0] != runs["diversity"][1]
+
+
+def test_ssdp_takes_the_scored_theta_as_its_similarity():
+    def found(similarity):
+        task = {"theta": 0.1, "parameters": {"similarity": similarity}}
+        return mcts4dm.discover("tictactoe", algorithm="ssdp", **task).subgroups
+
+    assert found("auto") == found(0.1) != found(0.5)

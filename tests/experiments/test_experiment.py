@@ -91,8 +91,9 @@ def test_a_heuristics_parameters_are_checked_without_running_it(write):
 
 def test_the_built_in_experiments_have_the_papers_grids():
     plan = Experiment.load("paper").plan()
-    studies = {run["experiment"] for run in [*plan, *Experiment.load("leaderboard").plan()]}
-    assert studies == set(built_in()) - {"paper", "leaderboard", "quick", "tuning"}
+    published = {"paper", "leaderboard", "further"}
+    studies = {study.name for name in published for study in Experiment.load(name).studies}
+    assert studies == set(built_in()) - published - {"quick", "tuning", "equal-time", "ablation"}
     for name, strategies in {
         "select": 13,
         "expand": 9,

@@ -64,7 +64,8 @@ def experiment(files: Sequence[Path], chosen: Sequence[str], is_quick: bool) -> 
 def table(runs: pd.DataFrame) -> pd.DataFrame:
     """Each algorithm's mean on each track, with its 95% interval over the tables, as text.
 
-    A run that failed counts as 0. An algorithm that could not take part everywhere has a ‡.
+    A run that failed counts as 0. A ‡ marks an algorithm that does not compare on every table.
+    Its mean is over those where it does, if there are any.
     """
     runs = runs.assign(
         share=runs["diversity"]
@@ -75,7 +76,9 @@ def table(runs: pd.DataFrame) -> pd.DataFrame:
     studies, cells = runs["experiment"].str.removesuffix("-quick"), {}
     for name, (track, metric, spell) in _COLUMNS.items():
         own = runs[studies == tracks.study_of(track)]
-        if len(tried := own[own["status"] != "skipped"]):
+        tried = own[own["status"] != "skipped"]
+        is_unfair = handicapped(tried)
+        if len(tried := tried[~is_unfair | is_unfair.groupby(tried["algorithm"]).transform("all")]):
             values = tried[metric].astype(float).fillna(0)
             tables = tried.index if track == "noise" else tried["group"]
             by_table = values.groupby([tried["algorithm"], tables]).mean().groupby(level=0)

@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench results
+.PHONY: demo test lint bench results board paper
+.NOTPARALLEL:
 
 demo: .venv/.product
 	$(BIN)/mcts4dm generate effects --out demo/generated
@@ -20,14 +21,25 @@ lint: .venv/.development
 bench: .venv/.development
 	$(BIN)/python -m pytest tests/speed -o addopts= --benchmark-columns=min,median,rounds
 
-# The whole output stays in results/full. One format of each figure and table is published.
-results: .venv/.development
-	$(BIN)/mcts4dm run leaderboard --jobs 2 --keep-failed --no-report --out results/full
-	$(BIN)/mcts4dm run paper --jobs 2 --keep-failed --out results/full
-	rm -f results/figures/* results/tables/*
-	cp results/full/report.html results/full/runs.csv results
-	cp results/full/figures/*-2col*.png results/figures
-	cp results/full/tables/*.md results/tables
+# The whole output stays in full/. One format of each figure and table is published.
+define publish
+	rm -f $(1)/figures/* $(1)/tables/*
+	cp $(1)/full/runs.csv $(1)
+	cp $(1)/full/figures/*-2col*.png $(1)/figures
+	cp $(1)/full/tables/*.md $(1)/tables
+endef
+
+results: board paper
+
+board: .venv/.development
+	$(BIN)/mcts4dm leaderboard --jobs 2 --no-report --out results/full
+	$(BIN)/mcts4dm run further --jobs 2 --keep-failed --out results/full
+	$(call publish,results)
+	cp results/full/report.html results
+
+paper: .venv/.development
+	$(BIN)/mcts4dm run paper --jobs 2 --keep-failed --out results/paper/full
+	$(call publish,results/paper)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

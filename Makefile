@@ -11,7 +11,7 @@ demo: .venv/.product
 		--tuned --pick top-k,evidence --seconds 0.3 --jobs 2 --out demo
 
 test: .venv/.development
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.development
 	$(BIN)/ruff check .

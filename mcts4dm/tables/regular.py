@@ -49,7 +49,7 @@ class RegularColumns:
         except (ValueError, IndexError):
             raise Irregular from None
         codes = np.frombuffer(data, np.uint8)
-        rows, separators = (np.count_nonzero(codes == ord(each)) for each in ("\n", separator))
+        rows, separators = (int(np.count_nonzero(codes == ord(c))) for c in ("\n", separator))
         for part, is_numeral in zip(parts, self._is_numeral, strict=True):
             if not is_numeral and quote in block and separator in "".join(part[0]):
                 separators -= np.array([cell.count(separator) for cell in part[0]])[part[1]].sum()

@@ -56,7 +56,8 @@ class Pandas:
     """A block of numerals is an array of bytes, which makes no object of any cell."""
 
     def split(self, block: bytes, separator: str, quote: str, numerals: list[bool]) -> list[Any]:
-        types = {n: f"S{_WIDEST}" if each else "category" for n, each in enumerate(numerals)}
+        # "category" would be shorter, but pandas 3.1 turns its numerals into numbers.
+        types = {n: f"S{_WIDEST}" if each else object for n, each in enumerate(numerals)}
         dialect = {"sep": separator, "quotechar": quote, "na_filter": False, "low_memory": False}
         frame, parts = (
             pd.read_csv(io.BytesIO(block), header=None, dtype=types, **dialect),
@@ -70,8 +71,8 @@ class Pandas:
                     raise ValueError("a cell may have been cut")
                 parts.append(cells.astype(f"S{max(widest, 1)}"))
             else:
-                codes, used = pd.factorize(column.array.codes)
-                parts.append((column.array.categories[used].tolist(), codes))
+                codes, words = pd.factorize(column.to_numpy())
+                parts.append((words.tolist(), codes))
         return parts
 
     def join(self, parts: list[Any]) -> Any:

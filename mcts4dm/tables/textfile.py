@@ -149,7 +149,7 @@ def _scan(path: Path, encoding: str) -> int:
                 is_measured = True
                 _check_unpacked_size(path)
             breaks = np.count_nonzero(np.frombuffer(block.encode(errors="replace"), "u1") == 10)
-            lines, size = lines + breaks, size + len(block)
+            lines, size = lines + int(breaks), size + len(block)
             line_size = 0 if breaks else line_size + len(block)
             is_blank = is_blank and not block.lstrip("\ufeff").strip()
             limits.check(path.name, "rows", lines - 1, limits.ROWS)

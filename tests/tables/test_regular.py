@@ -3,6 +3,7 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -102,3 +103,20 @@ def test_a_regular_file_goes_to_the_library(tmp_path, library, encoding, end):
     assert ours == theirs
     assert "'NA' as missing" in ours[1][-1]
     assert csv.field_size_limit() == before == 131_072
+
+
+def test_a_million_cells_of_few_values_load_as_pandas_reads_them(tmp_path, library, monkeypatch):
+    monkeypatch.setattr(regular, "best_splitter", library)
+    rng, rows = np.random.default_rng(0), 260_000
+    frame = pd.DataFrame(
+        {
+            "whole": rng.integers(50, size=rows),
+            "flag": rng.random(rows) < 0.5,
+            "word": rng.choice(list("abc"), rows),
+            "y": rng.integers(2, size=rows),
+        }
+    )
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    dataset = load(tmp_path / "t.csv", "y=1")
+    assert dataset.labels.tolist() == (frame.pop("y") == 1).tolist()
+    assert dataset.to_frame().to_dict("list") == frame.to_dict("list")

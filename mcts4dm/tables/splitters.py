@@ -94,8 +94,9 @@ class Pandas:
         text = lines[lines > 0].tobytes()
         if text.translate(None, b"0123456789+-.eE\n"):
             raise ValueError("not all cells are plain numbers")
-        precision = "round_trip" if numerals.itemsize > 16 else None
-        options = {"na_filter": False, "skip_blank_lines": False, "float_precision": precision}
+        if numerals.itemsize > 16:
+            return np.asarray(numerals.astype(float))
+        options = {"na_filter": False, "skip_blank_lines": False}
         values = np.array(pd.read_csv(io.BytesIO(text), header=None, dtype=float, **options)[0])
         is_far = (np.abs(values) < 1e-7) & (values != 0) | (np.abs(values) > 1e14)
         values[is_far] = numerals[is_far].astype(float)

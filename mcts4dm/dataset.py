@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +19,9 @@ from mcts4dm.cells.values import as_python
 from mcts4dm.question import Question
 
 Kind = Literal["nominal", "numeric", "item"]
+_TARGET = ""  # stands for the target among the names of columns
+# Former checksums may digest so many cells in all, and each counts for at least the smaller number.
+_MOST_CELLS, _LEAST_CELLS = 32_000_000, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +38,8 @@ class Attribute:
 
     def value(self, code: int) -> Any:
         """A value as a plain Python object."""
-        return as_python(self.values[code : code + 1])[0]
+        value = as_python(self.values[code : code + 1])[0]
+        return value + 0.0 if type(value) is float else value  # which turns -0.0 into 0.0
 
     def take(self, rows: Array | slice) -> Attribute:
         """The same column on some rows, with the values that those rows hold."""
@@ -59,6 +64,7 @@ class Origin:
     options: Mapping[str, Any] = field(default_factory=dict)  # those for a file as a whole
     typings: Mapping[str, Typing] = field(default_factory=dict)
     columns: int = 0
+    negative_zeros: tuple[frozenset[str], ...] = ()  # see `Dataset.former_checksums`
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,20 +100,41 @@ class Dataset:
 
     @cached_property
     def checksum(self) -> str:
-        """A digest of the content, whatever file it came from and whichever pandas read it."""
-        return self._digest("ns")
+        """A digest of the content, whatever file it came from and whichever machine read it."""
+        return self._digest("ns", negative_zeros=())
 
     def former_checksums(self) -> set[str]:
-        """Those that format 1 may hold too: it took dates in the unit that pandas chose."""
-        has_dates = any(each.values.dtype.kind == "M" for each in self.attributes)
-        return (
-            {*map(self._digest, (None, "us", "ms", "s"))} - {self.checksum} if has_dates else set()
-        )
+        """Return the other checksums under which earlier releases may have stored this table.
 
-    def _digest(self, unit: str | None) -> str:
+        They digested dates in the unit that pandas chose, and a column with both 0.0 and -0.0 by
+        the one that the processor's sort happened to keep. We try the zeros as this machine read
+        them, those that the catalogue lists, and every combination if there are few.
+        """
+        has_dates = any(each.values.dtype.kind == "M" for each in self.attributes)
+        units = ("ns", None, "us", "ms", "s") if has_dates else ("ns",)
+        numbers = {each.name: each.values for each in self.attributes} | {_TARGET: self.values}
+        with_zero = [name for name, values in numbers.items() if _has_float_zero(values)]
+        choices: list[Collection[str] | None] = [None, *self.origin.negative_zeros]
+        if 2 ** len(with_zero) * max(self.rows * len(self.attributes), _LEAST_CELLS) <= _MOST_CELLS:
+            sizes = range(len(with_zero) + 1)
+            choices += [names for size in sizes for names in combinations(with_zero, size)]
+        found = {self._digest(unit, zeros) for unit in units for zeros in choices}
+        return found - {self.checksum}
+
+    def _digest(self, unit: str | None, negative_zeros: Collection[str] | None) -> str:
+        """Digest the table with its dates in `unit`, and -0.0 in the columns `negative_zeros`.
+
+        None leaves the dates, or the zeros, as they were read.
+        """
+
+        def signed(name: str, values: Array) -> Array:
+            if negative_zeros is None or values.dtype.kind != "f":
+                return values
+            return np.where(values == 0, -0.0 if name in negative_zeros else 0.0, values)
+
         digest = hashlib.sha256(self.labels.tobytes() + bytes([self.positives_only]))
         for attribute in self.attributes:
-            values = attribute.values
+            values = signed(attribute.name, attribute.values)
             if unit and values.dtype.kind in "Mm":
                 converted = values.astype(f"{values.dtype.kind}8[{unit}]")
                 is_lossless = (converted.astype(values.dtype) == values).all()
@@ -120,9 +147,9 @@ class Dataset:
         for rows in self.hidden:
             digest.update(b"\0" + rows.astype("<i8").tobytes())
         if self.values is not None:
-            digest.update(self.values.astype("<f8").tobytes())
+            digest.update(signed(_TARGET, self.values).astype("<f8").tobytes())
         if question := self.question:
-            cells = np.array([question.y, question.x], "<f8")
+            cells = signed(_TARGET, np.array([question.y, question.x], "<f8"))
             digest.update(question.estimated.encode() + cells.tobytes())
         return digest.hexdigest()
 
@@ -153,3 +180,7 @@ class Dataset:
         if self.question:
             about = f"({self.question.estimated} {self.question.table_estimate():.4g})"
         return f"{self.name}: {self.rows:,} rows; columns: {columns}; target {self.target} {about}."
+
+
+def _has_float_zero(values: Array | None) -> bool:
+    return values is not None and values.dtype.kind == "f" and not values.all()

@@ -37,7 +37,7 @@ def leaderboard(
     experiment = board.experiment(files or [], chosen, quick)
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]
-        searches = {run.configuration: [run] for run in runs}.values()
+        searches = {run.planned_configuration: [run] for run in runs}.values()
         return print(f"{len(runs):,} runs.{forecast(list(searches), jobs)}")
     table = board.table(benchmarks.run(experiment, out, jobs=jobs, report=report))
     print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])

@@ -57,6 +57,16 @@ class Recipe:
     def identity(self) -> str:
         return digest({**vars(self), "on": self.on and self.on.identity})
 
+    @property
+    def former_identities(self) -> set[str]:
+        formers = self.on.former_identities if self.on else ()
+        return {digest({**vars(self), "on": each}) for each in formers}
+
+    @property
+    def address(self) -> str:
+        """Tells this table from others without reading a file."""
+        return digest({**vars(self), "on": self.on and self.on.address})
+
     def make(self) -> Dataset:
         on = self.on and self.on.dataset
         return generator.generate(seed=self.seed, on=on, **self.parameters).dataset
@@ -74,7 +84,8 @@ class Stored:
     def dataset(self) -> Dataset:
         options = self.options
         dataset = real_columns(self.source) if options is None else load(self.source, **options)
-        if self.checksum not in (None, dataset.checksum):
+        is_current = self.checksum in (None, dataset.checksum)
+        if not is_current and self.checksum not in dataset.former_checksums():
             raise InputError(f"{dataset.name} is not the table that the experiment was run on.")
         return dataset
 
@@ -85,6 +96,12 @@ class Stored:
     @cached_property
     def former_identities(self) -> set[str]:
         return self.dataset.former_checksums()
+
+    @property
+    def address(self) -> str:
+        """Tells this table from others without reading it."""
+        is_named = isinstance(self.source, str | Path)
+        return digest([str(self.source) if is_named else id(self.source), self.options])
 
 
 @dataclass(frozen=True)
@@ -131,13 +148,16 @@ class Run:
 
     @cached_property
     def content(self) -> dict[str, Any]:
+        return {"data": self.data.identity, **self._settings}
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
         job = self.job
         own, [pick] = job.parcel.identity if job.parcel else {}, job.picks
         task = {**job.task, "measure": own.get("measure", job.task["measure"])}
         if pick:
             task["pick"] = pick.identity if isinstance(pick, Parcel) else pick
         return {
-            "data": self.data.identity,
             "algorithm": own.get("algorithm", job.algorithm.source),
             "parameters": own.get("parameters", dict(job.algorithm.parameters)),
             "imports": own.get("imports"),
@@ -156,14 +176,22 @@ class Run:
 
     @property
     def former_keys(self) -> list[str]:
-        identities = self.data.former_identities if isinstance(self.data, Stored) else ()
-        return [digest({**self.content, "data": each}) for each in sorted(identities)]
+        identities = sorted(self.data.former_identities)
+        return [digest({**self.content, "data": each}) for each in identities]
 
     @property
     def configuration(self) -> str:
         """What runs that differ only in their budget and their pick have in common."""
-        task = {**self.content["task"], "pick": None}
-        return digest({**self.content, "task": task, "budget": None})
+        return self._configuration(self.data.identity)
+
+    @property
+    def planned_configuration(self) -> str:
+        """Like `configuration`, but it reads no table, and so downloads none."""
+        return self._configuration(self.data.address)
+
+    def _configuration(self, data: str) -> str:
+        task = {**self._settings["task"], "pick": None}
+        return digest({**self._settings, "data": data, "task": task, "budget": None})
 
     @property
     def limits(self) -> tuple[float, ...]:

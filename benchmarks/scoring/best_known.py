@@ -20,6 +20,15 @@ _SETTINGS = {
     "best_quality": ("measure", "min_support", "max_length"),
     "diversity": ("measure", "min_support", "max_length", "top", "theta"),
 }
+# Before 0.4.0, the checksums of waveform and texture depended on the processor.
+_CURRENT_CHECKSUMS = {
+    former: current
+    for current, formers in {
+        "4d2f07d8331dcc35": ("213fcc77cb78c2bf", "3a88f3d770fcdf53", "2356c0298adfdc1a"),
+        "3bab89c8b5218666": ("634f066a354f75e6", "a20e2fce19fd7619", "f8312b16a3603217"),
+    }.items()
+    for former in formers
+}
 
 
 @functools.cache
@@ -59,7 +68,8 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         else:
             entry["by"] = f"{labels['family']} {labels.get('parameters', '')}".strip()
             entry["seconds"] = round(metrics["seconds"], 1)
-        yield entry | {"checksum": record["checksum"][:16]}
+        checksum = record["checksum"][:16]
+        yield entry | {"checksum": _CURRENT_CHECKSUMS.get(checksum, checksum)}
 
 
 def take_in(folders: list[str]) -> None:

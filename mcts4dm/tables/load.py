@@ -198,6 +198,12 @@ def _load_named(named: Named, options: Options) -> Dataset:
     if named.kind == "item":
         others = select_columns(options.nominal, names) | select_columns(options.numeric, names)
         options = replace(options, items=[name for name in names if name not in others])
+    dataset = encode(table, options)
+    negative_zeros = tuple(
+        frozenset(name for name, sign in zip(names, signs, strict=False) if sign == "-")
+        for signs in named.zero_signs
+    )
+    origin = replace(dataset.origin, negative_zeros=negative_zeros)
     return replace(
-        encode(table, options), min_support=named.min_support, iterations=named.iterations
+        dataset, min_support=named.min_support, iterations=named.iterations, origin=origin
     )

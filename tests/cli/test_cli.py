@@ -205,3 +205,9 @@ def test_a_command_imports_only_what_it_needs(write, tmp_path, arguments, unwant
     modules = {line.rpartition(" ")[2] for line in done.stderr.splitlines()}
     assert "typer" in modules
     assert unwanted not in modules
+
+
+@pytest.mark.parametrize("command", ["leaderboard", "leaderboard --quick", "run paper"])
+def test_a_dry_run_needs_no_dataset(cli, tmp_path, command):
+    done = cli(*command.split(), "--dry-run", env={"MCTS4DM_DATA": str(tmp_path / "nothing")})
+    assert re.search(r"\d runs\.", done.stdout + done.stderr)

@@ -50,7 +50,7 @@ def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monke
 
 def test_a_first_look_searches_for_under_a_minute_and_says_what_it_is(write):
     studies = leaderboard.experiment([write("mine.py", TAKE)], tracks.TRACKS, True).studies
-    searches = {run.configuration: run for each in studies for run in each.runs}.values()
+    searches = {run.planned_configuration: run for each in studies for run in each.runs}.values()
     assert 30 < sum(run.job.budget.seconds for run in searches) <= 60
     assert not {run.labels["dataset"] for run in searches} & {
         *suite("fresh"),

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import logging
 import os
 import tomllib
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ import platformdirs
 from mcts4dm.base.log import log
 from mcts4dm.dataset import Kind
 from mcts4dm.errors import InputError
+from mcts4dm.tables.download import DownloadError, download
 
 
 @dataclass(frozen=True)
@@ -68,26 +68,19 @@ class Named:
         return root / self.name
 
     def _download(self, path: Path, checksum: str, root: Path) -> None:
-        import pooch
-
         mirror = os.environ.get("MCTS4DM_MIRROR")
         urls = (
             [f"{mirror.rstrip('/')}/{self.name}/{path.name}"] if mirror else self._urls(path.name)
         )
         log.info("Downloading %s/%s.", self.name, path.name)
-        pooch.get_logger().setLevel(logging.WARNING)
-        causes = []
-        for url in urls:
-            try:
-                pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent)
-                return
-            except (OSError, ValueError) as error:
-                is_wrong = "SHA256" in str(error)
-                causes.append("its checksum is wrong" if is_wrong else type(error).__name__)
-        raise InputError(
-            f"Cannot download {self.name}/{path.name} ({', '.join(causes)}). "
-            f"{self._instructions(root)} Or set MCTS4DM_DATA to a folder that holds {self.name}/."
-        )
+        try:
+            download(urls, checksum, path)
+        except DownloadError as error:
+            raise InputError(
+                f"Cannot download {self.name}/{path.name} ({error}). Running the command again "
+                f"resumes: finished downloads are kept. {self._instructions(root)} "
+                f"Or set MCTS4DM_DATA to a folder that holds {self.name}/."
+            ) from None
 
     def _urls(self, file: str) -> Sequence[str]:
         return self.urls or [f"{self.address}/{file}"]

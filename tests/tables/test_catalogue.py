@@ -6,6 +6,7 @@ import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import platformdirs
@@ -13,6 +14,7 @@ import pytest
 
 from benchmarks import Experiment
 from mcts4dm import InputError, load
+from mcts4dm.tables import download
 from mcts4dm.tables.catalogue import Named, catalogue
 
 POSITIVES = {
@@ -59,13 +61,26 @@ def test_the_built_tictactoe_is_the_published_one(named):
     assert set(built.itertuples(index=False)) == set(published.itertuples(index=False))
 
 
+class Handler(SimpleHTTPRequestHandler):
+    """Serves a folder, after it has answered with each of the server's `troubles`."""
+
+    def do_GET(self):
+        if not self.server.troubles:
+            return super().do_GET()
+        trouble = self.server.troubles.pop(0)
+        if trouble != "hang up":
+            self.send_response(trouble)
+            self.send_header("Retry-After", "7" if trouble == 429 else "soon")
+            self.end_headers()
+
+
 @pytest.fixture
 def server(tmp_path, write, monkeypatch):
     for file, data in FILES.items():
         write(f"served/tiny/{file}", data)
-    server = ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
-    )
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served"))
+    server.troubles, server.pauses = [], []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.pauses.append))
     threading.Thread(
         target=server.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True
     ).start()
@@ -134,3 +149,22 @@ def test_each_address_is_tried_in_turn(server, monkeypatch):
     urls = [f"{base}/gone", f"{base}/properties.csv", f"{base}/qualities.csv"]
     named = Named("other", files={"t.csv": hashlib.sha256(data).hexdigest()}, urls=urls)
     assert (named.fetch() / "t.csv").read_bytes() == data
+
+
+def test_temporary_failures_are_retried_after_the_pause_that_the_server_asks_for(server):
+    server.troubles = [503, 429, "hang up"]
+    assert load("tiny").positives == 2
+    assert server.pauses == [1, 7, 4]
+
+
+@pytest.mark.parametrize(
+    ("status", "words", "attempts"),
+    [(404, "Not Found", 1), (429, "Too Many Requests", 4), (503, "Service Unavailable", 4)],
+)
+def test_a_failed_download_names_its_status_and_resumes(server, status, words, attempts):
+    server.troubles = [status] * 10
+    with pytest.raises(InputError, match=f"HTTP {status} {words}.*again resumes"):
+        load("tiny")
+    assert len(server.troubles) == 10 - attempts
+    server.troubles = []
+    assert load("tiny").positives == 2

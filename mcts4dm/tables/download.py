@@ -1,0 +1,72 @@
+"""Downloading one file, with further attempts after a failure that may be temporary."""
+
+import logging
+import time
+from collections.abc import Sequence
+from http.client import responses
+from pathlib import Path
+from typing import NamedTuple
+
+from mcts4dm.base.log import log
+
+_PAUSES = (1, 2, 4)  # seconds before the second, third and fourth attempts
+_LONGEST_PAUSE = 60  # seconds, whatever a server asks for
+_TEMPORARY_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+
+
+class DownloadError(Exception):
+    """No address gave the file. The message names the cause at each."""
+
+
+class _Failure(NamedTuple):
+    cause: str
+    is_temporary: bool = False
+    retry_after: int = 0  # the seconds that the server asked us to wait
+
+
+def download(urls: Sequence[str], sha256: str, path: Path) -> None:
+    """Save the file that has this checksum at `path`, from the first of `urls` that gives it.
+
+    Every address is tried before any is tried again. Raises DownloadError if none gives it.
+    """
+    failures: dict[str, _Failure] = {}
+    for pause in (*_PAUSES, None):
+        for url in urls:
+            if url not in failures or failures[url].is_temporary:
+                if (failure := _attempt(url, sha256, path)) is None:
+                    return
+                failures[url] = failure
+        temporary = [each for each in failures.values() if each.is_temporary]
+        if pause is None or not temporary:
+            break
+        seconds = min(max(pause, *(each.retry_after for each in temporary)), _LONGEST_PAUSE)
+        log.info("The download failed (%s). Trying again in %s s.", temporary[0].cause, seconds)
+        time.sleep(seconds)
+    raise DownloadError("; ".join(each.cause for each in failures.values()))
+
+
+def _attempt(url: str, sha256: str, path: Path) -> _Failure | None:
+    import pooch
+    import requests
+
+    logger = pooch.get_logger()
+    users_level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent)
+    except requests.HTTPError as error:
+        assert error.response is not None
+        status, wait = error.response.status_code, error.response.headers.get("Retry-After", "")
+        cause = f"HTTP {status} {responses.get(status, '')}".strip()
+        return _Failure(cause, status in _TEMPORARY_STATUSES, int(wait) if wait.isdecimal() else 0)
+    except requests.exceptions.SSLError:
+        return _Failure("no secure connection could be made")
+    except requests.Timeout:
+        return _Failure("the server did not answer in time", is_temporary=True)
+    except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
+        return _Failure("there is no connection, or it broke off", is_temporary=True)
+    except (OSError, ValueError) as error:
+        return _Failure("its checksum is wrong" if "SHA256" in str(error) else str(error))
+    finally:
+        logger.setLevel(users_level)
+    return None

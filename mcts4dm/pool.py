@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mcts4dm.engine.quality import WORST, excesses, means, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
 from mcts4dm.targets.problem import Problem
-from mcts4dm.task import Task
+from mcts4dm.task import Task, problem_of, task_for
 
 _LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
 _SECONDS_A_SLOT = 3e-8  # to move the table into a larger one
@@ -38,10 +39,10 @@ class Subgroup:
 class Pool:
     """An append-only sequence of subgroups. `Search.result` picks from it."""
 
-    task: Task  # set where the pool reaches a user
-
-    def __init__(self, problem: Problem, allowance: Allowance | None = None) -> None:
-        self.problem = problem
+    def __init__(self, task: Task | Problem, allowance: Allowance | None = None) -> None:
+        if isinstance(task, Task):
+            self.task = task
+        self.problem = problem = problem_of(task) if isinstance(task, Task) else task
         self.allowance = allowance or Allowance()
         tp, support = (
             np.empty(0, Sums if problem.is_numeric else np.int32),
@@ -51,6 +52,11 @@ class Pool:
         self.store = Store(blank(0, problem.width), tp, support, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
         self._have_estimates = np.empty(0, bool)
+
+    @cached_property
+    def task(self) -> Task:
+        """The task that the subgroups were scored on."""
+        return task_for(self.problem)
 
     def __len__(self) -> int:
         return int(self.store.size[0])

@@ -47,3 +47,10 @@ def test_a_task_and_a_search_show_their_public_attributes_alone():
         assert set(re.findall(r"`(\w+)`", row)[1:]) <= set(dir(each))
         assert {name for name in dir(each) if not name.startswith("_")} <= listed
     assert search.pool.task is search.task is task
+
+
+def test_a_pool_can_be_made_from_a_task():
+    task = mcts4dm.Task(mcts4dm.load("tictactoe"))
+    pool = mcts4dm.Pool(task)
+    assert (len(pool), list(pool), pool.best_quality) == (0, [], None)
+    assert pool.task is task

@@ -19,6 +19,7 @@ from mcts4dm.search import Search, search_for
 from mcts4dm.searching.searcher import Searcher
 from mcts4dm.task import Task, problem_of
 from mcts4dm.usercode.functions import name_of
+from mcts4dm.usercode.own_modules import check_not_shadowed
 from mcts4dm.usercode.settings import configure
 from mcts4dm.usercode.userfile import UserFile
 
@@ -100,6 +101,7 @@ def summary(name: str) -> str:
 
 @functools.cache
 def _load(name: str) -> Any:
+    check_not_shadowed(registered()[name].module.partition(".")[0])
     try:
         target = registered()[name].load()
     except ImportError as error:

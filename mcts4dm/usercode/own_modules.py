@@ -13,10 +13,13 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import CodeType
 
+from mcts4dm.errors import InputError
+
 OURS = ("mcts4dm", "baselines", "generator", "benchmarks")
+_ROOT = Path(__file__).parents[2]  # the folder that holds those packages
 _LIBRARIES = (
     Path(sysconfig.get_path("stdlib")),
-    *(Path(__file__).parents[2] / package for package in OURS),
+    *(_ROOT / package for package in OURS),
 )
 # Code that uses one of these may depend on something that no key can hold.
 _OUTSIDE = {
@@ -172,3 +175,13 @@ def _installed_from_source(site: Path) -> set[str]:
         if installer.exists() and record.exists() and "conda" not in installer.read_text():
             names |= {line.split(",")[0].split("/")[0] for line in record.read_text().split("\n")}
     return names
+
+
+def check_not_shadowed(package: str) -> None:
+    """Raise InputError if importing one of our packages would load a user's module instead."""
+    spec = importlib.util.find_spec(package) if package in OURS else None
+    if spec and spec.origin and not _ROOT.joinpath(package).samefile(Path(spec.origin).parent):
+        raise InputError(
+            f"Your {spec.origin} shadows the package {package!r} of mcts4dm. Rename it, or start "
+            "Python with -P, which keeps the script's folder off the import path."
+        )

@@ -211,3 +211,18 @@ def test_a_command_imports_only_what_it_needs(write, tmp_path, arguments, unwant
 def test_a_dry_run_needs_no_dataset(cli, tmp_path, command):
     done = cli(*command.split(), "--dry-run", env={"MCTS4DM_DATA": str(tmp_path / "nothing")})
     assert re.search(r"\d runs\.", done.stdout + done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("file", "code"),
+    [
+        ("baselines.py", "import mcts4dm; mcts4dm.discover('tictactoe', algorithm='beam')"),
+        ("generator/__init__.py", "from benchmarks import compare"),
+    ],
+)
+def test_a_script_is_told_which_of_its_files_shadows_ours(write, tmp_path, file, code):
+    own = write(file, "raise RuntimeError('the wrong module')")
+    done = subprocess.run(
+        [sys.executable, write("script.py", code)], capture_output=True, text=True
+    )
+    assert f"InputError: Your {own} shadows" in done.stderr

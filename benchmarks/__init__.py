@@ -3,8 +3,6 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mcts4dm.usercode.own_modules import check_not_shadowed
-
 if TYPE_CHECKING:
     from benchmarks.api import compare, read_runs, report, run
     from benchmarks.checker import check
@@ -17,6 +15,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line can set itself up before numba and pandas."""
     if name not in __all__:
         raise AttributeError(f"module 'benchmarks' has no attribute {name!r}")
+    from mcts4dm.usercode.own_modules import check_not_shadowed
+
     check_not_shadowed("generator")
     module = {"Experiment": "experiments.experiment", "check": "checker"}.get(name, "api")
     return getattr(importlib.import_module(f"benchmarks.{module}"), name)

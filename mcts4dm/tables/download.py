@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from http.client import responses
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from mcts4dm.base.log import log
 
@@ -55,8 +55,8 @@ def _attempt(url: str, sha256: str, path: Path) -> _Failure | None:
     try:
         pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent)
     except requests.HTTPError as error:
-        assert error.response is not None
-        status, wait = error.response.status_code, error.response.headers.get("Retry-After", "")
+        response = cast(requests.Response, error.response)
+        status, wait = response.status_code, response.headers.get("Retry-After", "")
         cause = f"HTTP {status} {responses.get(status, '')}".strip()
         return _Failure(cause, status in _TEMPORARY_STATUSES, int(wait) if wait.isdecimal() else 0)
     except requests.exceptions.SSLError:

@@ -61,6 +61,9 @@ class Sandbox:
         # current folder off the path, where a user's own `benchmarks` would shadow ours.
         command = [sys.executable, "-P", "-c", "from benchmarks.running.host import main; main()"]
         environment = {**os.environ, **{f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}}
+        # Dask's nanny sets this. It makes glibc return each freed array to the system, which
+        # slows a heuristic in Python and not the built-in searches.
+        environment.pop("MALLOC_TRIM_THRESHOLD_", None)
         return subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
         )

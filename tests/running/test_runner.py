@@ -331,3 +331,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
     assert killed_after.result() < len(remote) == 64
     assert set(remote["status"]) == {"ok"}
     pd.testing.assert_frame_equal(remote.drop(columns=CLOCKED), local.drop(columns=CLOCKED))
+
+
+def test_a_run_does_not_inherit_the_trim_threshold_of_dask(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    checks = write(
+        "checks.py", "import os\nassert 'MALLOC_TRIM_THRESHOLD_' not in os.environ\n" + GOOD
+    )
+    assert run(tmp_path, [checks])["status"].tolist() == ["ok"]

@@ -36,7 +36,7 @@ class _Family:
             if self._looks % 8 == 1:  # this reads the whole process table
                 children = self._process.children(recursive=True)
                 self._descendants.update(children)
-                self._descendants_bytes = sum(child.memory_full_info().uss for child in children)
+                self._descendants_bytes = sum(map(_own_bytes, children))
                 self.descendants_peak = max(self.descendants_peak, self._descendants_bytes)
             return int(self._process.memory_info().rss) + self._descendants_bytes
         return 0
@@ -50,6 +50,18 @@ class _Family:
         for process in (self._process, *self._descendants):
             with contextlib.suppress(psutil.Error):
                 process.kill()
+
+
+def _own_bytes(process: psutil.Process) -> int:
+    """Return the memory that only this process holds, or else all that is resident, or else 0.
+
+    macOS may deny the first, and a process may end at any time.
+    """
+    with contextlib.suppress(psutil.Error):
+        return int(process.memory_full_info().uss)
+    with contextlib.suppress(psutil.Error):
+        return int(process.memory_info().rss)
+    return 0
 
 
 def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> dict[str, Any]:

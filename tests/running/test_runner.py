@@ -339,3 +339,18 @@ def test_a_run_does_not_inherit_the_trim_threshold_of_dask(write, tmp_path, monk
         "checks.py", "import os\nassert 'MALLOC_TRIM_THRESHOLD_' not in os.environ\n" + GOOD
     )
     assert run(tmp_path, [checks])["status"].tolist() == ["ok"]
+
+
+def test_a_child_whose_memory_is_denied_counts_with_what_is_resident(monkeypatch):
+    def deny(process):
+        raise psutil.AccessDenied(process.pid)
+
+    monkeypatch.setattr(psutil.Process, "memory_full_info", deny)
+    code = "held = b'x' * 10**8; print(flush=True); input()"
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as child:
+        child.stdout.readline()
+        resident = watch._Family(os.getpid()).resident()
+        child.communicate(b"\n")
+    assert resident > psutil.Process().memory_info().rss + 0.9 * 10**8

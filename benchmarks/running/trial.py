@@ -1,17 +1,22 @@
 """What a run's own process does: get ready, search on the clock, and score."""
 
+import contextlib
 import ctypes
 import gc
+import multiprocessing
 import os
 import signal
 import sys
 import tempfile
+import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from benchmarks.experiments.parcel import Parcel
 from benchmarks.experiments.plan import Job, Metrics
@@ -130,11 +135,23 @@ def _guarded(work: Callable[[], dict[str, Any]], source: Callable[[], Any]) -> d
 
 def _detach(private: tuple[int, ...]) -> None:
     """Lead a process group, so that the run and all its children can be killed as one."""
+    is_forked = bool(private)  # only a fork inherits the host's descriptors
     for descriptor in private:
         os.close(descriptor)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     gc.set_threshold(700)  # Python's own
     if hasattr(os, "setsid"):
         os.setsid()
-    if sys.platform == "linux":
+    if sys.platform == "linux" and is_forked:
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG: die with the host
+    else:
+        threading.Thread(target=_end_with_host, daemon=True).start()
+
+
+def _end_with_host() -> None:
+    """Wait until the host process has ended, and then kill this run and its descendants."""
+    if host := multiprocessing.parent_process():
+        host.join()
+        for process in (*psutil.Process().children(recursive=True), psutil.Process()):
+            with contextlib.suppress(psutil.Error):
+                process.kill()

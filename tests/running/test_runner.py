@@ -354,3 +354,31 @@ def test_a_child_whose_memory_is_denied_counts_with_what_is_resident(monkeypatch
         resident = watch._Family(os.getpid()).resident()
         child.communicate(b"\n")
     assert resident > psutil.Process().memory_info().rss + 0.9 * 10**8
+
+
+def test_a_spawned_run_and_its_children_end_with_their_host(write, tmp_path):
+    write(
+        "stalls.py",
+        """
+        import os, pathlib, subprocess, time
+        def search(task, rng):
+            child = subprocess.Popen(["sleep", "600"])
+            pathlib.Path("draft").write_text(f"{os.getpid()} {child.pid}")
+            os.rename("draft", "pids")
+            time.sleep(600)
+            yield task.root
+        """,
+    )
+    code = """if True:
+        import benchmarks, mcts4dm
+        from benchmarks.running import trial, watch
+        watch.START_METHOD = "spawn"
+        [run] = benchmarks.Experiment(datasets="tictactoe", algorithms="stalls.py").studies[0].runs
+        watch.watch(trial.Trial(run.job, mcts4dm.load("tictactoe"), None), (), lambda: True)
+    """
+    host = subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path)
+    wait_for((tmp_path / "pids").exists)
+    host.kill()
+    host.wait()
+    pids = list(map(int, (tmp_path / "pids").read_text().split()))
+    wait_for(lambda: all(map(is_gone, pids)))

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from benchmarks.experiments.plan import Run
+from benchmarks.running import watch
 from benchmarks.running.executors import Executor, Lost
 from benchmarks.running.inputs import anchors, hide_paths
 from benchmarks.store import Store
@@ -19,6 +20,7 @@ from mcts4dm import InputError
 from mcts4dm.base.log import log
 
 Chain = deque[list[Run]]
+_SPAWN_SECONDS = 0.8  # to start a run's process where it cannot be forked
 
 
 def execute(
@@ -99,7 +101,9 @@ def forecast(searches: list[list[Run]], jobs: int | None) -> str:
     if not (jobs and budgets and all(budgets)):
         return ""
     machines = sum(not search[0].job.algorithm.kind.survives_fork for search in searches)  # Java's
-    seconds = (sum(1.15 * each + 0.15 for each in budgets) + 3 * machines) / jobs  # with scoring
+    start = _SPAWN_SECONDS if watch.START_METHOD == "spawn" else 0
+    searching = sum(start + 1.15 * each + 0.15 for each in budgets)  # with scoring
+    seconds = (searching + 3 * machines) / jobs
     length = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
     return f" That takes about {length}, and a first compilation up to 3 min more."
 

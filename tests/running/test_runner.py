@@ -19,6 +19,7 @@ from helpers import COMMAND
 import benchmarks
 from benchmarks import Experiment
 from benchmarks.running import watch
+from benchmarks.running.runner import forecast
 from benchmarks.running.trial import Trial
 from mcts4dm import InputError, load
 from mcts4dm.engine.growth import Allowance
@@ -382,3 +383,10 @@ def test_a_spawned_run_and_its_children_end_with_their_host(write, tmp_path):
     host.wait()
     pids = list(map(int, (tmp_path / "pids").read_text().split()))
     wait_for(lambda: all(map(is_gone, pids)))
+
+
+@pytest.mark.parametrize(("method", "length"), [("fork", "13 s"), ("spawn", "21 s")])
+def test_the_forecast_counts_the_start_of_a_spawned_run(monkeypatch, method, length):
+    monkeypatch.setattr(watch, "START_METHOD", method)
+    keys = {"datasets": "tictactoe", "algorithms": "beam", "seeds": 10, "budget": {"seconds": 1}}
+    assert length in forecast([[each] for each in Experiment(**keys).studies[0].runs], jobs=1)

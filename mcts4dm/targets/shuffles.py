@@ -55,6 +55,7 @@ def p_values(leads: Array, extents: list[Array], surprise: Callable[[Array], flo
 
 def _welch(total: Array, squares: Array, size: Array, rows: int) -> Array:
     """From a part's sums of scores, which over all rows have the mean 0 and the variance 1."""
+    size = size.astype(float)  # whose products would overflow 32 bits
     rest = rows - size
     inside = (squares - total**2 / size).clip(0) / (size * (size - 1))
     outside = (rows - squares - total**2 / rest).clip(0) / (rest * (rest - 1))

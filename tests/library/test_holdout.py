@@ -10,6 +10,7 @@ from scipy import stats
 
 import mcts4dm
 from mcts4dm.picks.holdout import split
+from mcts4dm.targets import shuffles
 from mcts4dm.targets.numbers import Numbers
 
 NULLS = {
@@ -108,3 +109,10 @@ def test_mine_warns_of_the_searched_rows_unless_it_has_a_holdout(cli, tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     answer = json.loads(cli(*arguments, "--holdout", 0.3, "--format", "json").stdout)
     assert 0 < answer["subgroups"][0]["p_value"] < 0.001 < answer["subgroups"][0]["holdout_quality"]
+
+
+def test_welchs_statistic_does_not_overflow_integers_of_32_bits():
+    scores = stats.zscore(np.random.default_rng(0).normal(size=200_000))
+    inside, size = scores[:60_000], np.array([60_000], np.int32)
+    found = shuffles._welch(inside.sum(), inside @ inside, size, len(scores))
+    assert found[0] == pytest.approx(stats.ttest_ind(inside, scores[60_000:], equal_var=False)[0])

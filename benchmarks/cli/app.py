@@ -1,14 +1,16 @@
 """The commands, and how their notes and errors reach the terminal."""
 
+import glob
 import logging
 import os
 import sys
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
 
 import mcts4dm
-from benchmarks.cli import board, experiments, generate, listing, mine
+from benchmarks.cli import board, experiments, generate, listing, mine, options
 from mcts4dm.base.log import log
 from mcts4dm.output.text import printable
 
@@ -67,13 +69,27 @@ class _Notes(logging.Handler):
             print(printable(self.last), file=sys.stderr, flush=True)
 
 
+def expand_paths(arguments: list[str]) -> list[str]:
+    """Expand `~` and wildcards in paths, as Windows' shells do not. Names of columns are kept."""
+    literal = {f"--{name.replace('_', '-')}" for name in (*options.READING, "set")}
+    expanded = []
+    for previous, argument in pairwise(["", *arguments]):
+        if previous in literal or argument.startswith("-"):
+            expanded.append(argument)
+        else:
+            path = os.path.expanduser(argument)
+            expanded += sorted(glob.glob(path)) or [path]
+    return expanded
+
+
 def run() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
     try:
-        app(prog_name="mcts4dm")
+        # Given no arguments, Typer on Windows would expand `--ignore id*` against file names too.
+        app(expand_paths(sys.argv[1:]) if os.name == "nt" else sys.argv[1:], prog_name="mcts4dm")
     except mcts4dm.InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

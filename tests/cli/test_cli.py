@@ -14,7 +14,7 @@ from helpers import COMMAND
 from typer.testing import CliRunner
 
 import mcts4dm
-from benchmarks.cli.app import app
+from benchmarks.cli.app import app, expand_paths
 from mcts4dm import Condition
 
 
@@ -226,3 +226,15 @@ def test_a_script_is_told_which_of_its_files_shadows_ours(write, tmp_path, file,
         [sys.executable, write("script.py", code)], capture_output=True, text=True
     )
     assert f"InputError: Your {own} shadows" in done.stderr
+
+
+def test_redirected_csv_is_utf_8_whatever_the_locale(cli, write):
+    path = write("t.csv", "city,y\n" + "Łódź,1\nBern,0\n" * 5)
+    options = ("--target", "y", "--algorithm", "beam", "--format", "csv")
+    assert "city = Łódź" in cli("mine", path, *options, env={"PYTHONIOENCODING": "cp1252"}).stdout
+
+
+def test_on_windows_paths_are_expanded_and_patterns_of_columns_are_not(write, monkeypatch):
+    monkeypatch.chdir(write("ideas.csv", "").parent)
+    given = ["compare", "id*", "--ignore", "id*", "--items=id*"]
+    assert expand_paths(given) == ["compare", "ideas.csv", *given[2:]]

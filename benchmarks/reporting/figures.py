@@ -122,7 +122,7 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
     needed = {"unseen": "holdout_joint", "conditions": "holdout_area"}.get(kind)
     if needed and (needed not in runs or runs[needed].isna().all()):
         return None
-    picks = runs["pick"].fillna("none")
+    picks = runs["pick"].astype("string").fillna("none").astype(object)
     if needed and picks.nunique() > 1:  # a mean over several picks would describe none
         panels = {f"pick={pick}": part for pick, part in runs.groupby(picks, sort=False)}
     elif kind == "overview":

@@ -13,7 +13,11 @@ def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataF
     if x is None:
         return {str(case): part for case, part in runs.groupby("case", sort=False)}
     panels: dict[str, pd.DataFrame] = {}
-    runs = runs.assign(pick=runs["pick"].fillna("none")) if "pick" in runs else runs
+    runs = (
+        runs.assign(pick=runs["pick"].astype("string").fillna("none").astype(object))
+        if "pick" in runs
+        else runs
+    )
     for group, part in runs[runs[x].notna()].groupby("group", sort=False) if x in runs else []:
         cases = part.drop_duplicates("case")
         named = [

@@ -1,5 +1,10 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo test lint bench results board paper
@@ -41,15 +46,15 @@ paper: .venv/.development
 	$(BIN)/mcts4dm run paper --jobs 2 --keep-failed --out results/paper/full
 	$(call publish,results/paper)
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/.product: pyproject.toml | $(BIN)/python
+.venv/.product: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing mcts4dm into .venv."
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/.development: pyproject.toml | $(BIN)/python
+.venv/.development: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing mcts4dm and its test tools into .venv."
-	$(INSTALL) --editable '.[dev,cluster,formats,peers,tree]'
+	$(INSTALL) --editable '.[dev,cluster,formats,subdisc,tree]'
 	@touch $@

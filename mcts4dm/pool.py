@@ -165,5 +165,5 @@ class Pool:
             np.ascontiguousarray(support, np.int32),
         )
         descriptions = np.ascontiguousarray(descriptions[:, :width])
-        add_all(self.reserve(np.count_nonzero(chosen)), descriptions, tp, support, chosen)
+        add_all(self.reserve(int(chosen.sum())), descriptions, tp, support, chosen)
         return chosen

@@ -15,6 +15,19 @@ from mcts4dm.tables.catalogue import catalogue
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+# With this variable set, a missing dataset is an error and never a download.
+os.environ["MCTS4DM_DATA"] = os.environ.get("MCTS4DM_DATA") or str(Path(__file__).with_name("none"))
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [str(Path(__file__).with_name("strict")), os.environ.get("PYTHONPATH")])
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "named" in item.fixturenames:
+            item.add_marker("datasets")
+
 
 def pytest_terminal_summary(terminalreporter):
     """One line for each reason to skip."""
@@ -34,7 +47,7 @@ def named():
     """Loads a named dataset, or skips the test. A test never downloads one."""
 
     def load(name):
-        folder = Path(os.environ.get("MCTS4DM_DATA", "-"), name)
+        folder = Path(os.environ["MCTS4DM_DATA"], name)
         if not all((folder / file).is_file() for file in catalogue()[name].files):
             pytest.skip("need the named datasets: set MCTS4DM_DATA to the folder that holds them")
         return _load(name)

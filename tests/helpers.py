@@ -1,5 +1,6 @@
 """What the tests of several folders share."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -31,6 +32,8 @@ def best_qualities(search, k):
 
 
 def needs(name):
+    """Skip the test unless an algorithm is installed. CI finds pysubgroup's tests by that word."""
+    assert name != "pysubgroup" or name in os.environ["PYTEST_CURRENT_TEST"]
     try:
         resolve(name, {}).check_available()
     except UnavailableError as problem:

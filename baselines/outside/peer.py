@@ -29,7 +29,9 @@ def require(package: str) -> None:
             "The 'peers' extra leaves pysubgroup out from Python 3.13 on: it needs numpy 1, "
             "which has no wheels there. Use Python 3.11 or 3.12 for it."
         )
-    raise missing_extra(f"The adapter to {package}", "peers")
+    raise missing_extra(
+        f"The adapter to {package}", "peers" if package == "pysubgroup" else "subdisc"
+    )
 
 
 class Peer(Doubling):

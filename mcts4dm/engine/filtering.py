@@ -89,7 +89,7 @@ class Ranking:
         index, size = self.index, kept.state["size"][0]
         cost = (kept.tp + kept.fp)[:size] * float(len(index.attributes)) + len(index.starts)
         spent = kept.hits[:size] * float(len(index.everything) * self.store.descriptions.shape[1])
-        for place in np.flatnonzero(spent > cost + _WORDS_AN_ENTRY * len(entries)):
+        for place in np.flatnonzero(spent > cost + _WORDS_AN_ENTRY * len(entries)).tolist():
             if place not in known and len(known) * 8 * len(index.starts) < _KEPT_BYTES / 4:
                 known[place] = Lookalikes(index, kept.extents[place], kept.state["theta"][0])
                 entries = self._unlike(known[place], entries)

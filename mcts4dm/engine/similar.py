@@ -1,6 +1,6 @@
 """Ranking a pool, and comparing extents by their Jaccard coefficient."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -109,7 +109,7 @@ def _signature(extent: Array, turn: int) -> int:
     """A hash of the first rows from a few places on. Similar extents often share them."""
     mixed = np.uint64(turn)
     for part in range(_TURNS - turn // 2):
-        start = (np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) * len(extent)) >> 18
+        start: Any = (np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) * len(extent)) >> 18
         word, rest = start >> 6, extent[start >> 6] & (-1 << (start & 63))
         while not rest and word + 1 < min(len(extent), (start >> 6) + 16):
             word += 1

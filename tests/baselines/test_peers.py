@@ -1,6 +1,7 @@
 """The adapters, against the outside tools' own counts, and our searches against those tools."""
 
 import importlib.util
+from types import SimpleNamespace
 
 import brute
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from helpers import best_qualities, needs, run
 
 import mcts4dm
+from baselines.outside import peer
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.registry import resolve
@@ -89,10 +91,11 @@ def test_subdisc_pools_the_presence_of_an_item_and_not_its_absence():
         assert {str(each.description) for each in run(task, "subdisc").result()} == expected
 
 
-@pytest.mark.parametrize("name", ["pysubgroup", "subdisc"])
-def test_a_missing_package_gives_the_install_command(monkeypatch, name):
+@pytest.mark.parametrize(("name", "extra"), [("pysubgroup", "peers"), ("subdisc", "subdisc")])
+def test_a_missing_package_gives_the_install_command(monkeypatch, name, extra):
+    monkeypatch.setattr(peer, "sys", SimpleNamespace(version_info=(3, 12)))
     monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
-    with pytest.raises(InputError, match=r"pip install 'mcts4dm\[peers\]'"):
+    with pytest.raises(InputError, match=rf"pip install 'mcts4dm\[{extra}\]'"):
         resolve(name, {}).check_available()
 
 

@@ -26,7 +26,7 @@ def test_sdmap_star_has_the_top_50_of_pysubgroup(named, name):
 
 
 @pytest.mark.parametrize("method", ["beam", "apriori", "dfs"])
-def test_half_open_intervals_convert_exactly(method):
+def test_the_half_open_intervals_of_pysubgroup_convert_exactly(method):
     needs("pysubgroup")
     import pysubgroup as ps
 

@@ -12,11 +12,11 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]  # times, and the share that
 
 
 class Estimate(NamedTuple):
-    """With its 95% interval."""
+    """A value with its 95% interval. The limits are None where the rows are too few for one."""
 
     value: float
-    low: float
-    high: float
+    low: float | None = None
+    high: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

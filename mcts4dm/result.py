@@ -8,8 +8,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mcts4dm.base.lazy import pd
 from mcts4dm.dataset import Origin
+from mcts4dm.output.text import interval_text
 from mcts4dm.pool import Subgroup
 from mcts4dm.question import Curve
 from mcts4dm.tables.applying import apply
@@ -62,8 +65,11 @@ class Result:
     def to_frame(self) -> pd.DataFrame:
         rows = [(str(s.description), s.quality, s.support, s.positives) for s in self]
         frame = pd.DataFrame(rows, columns=["description", "quality", "support", "positives"])
-        extras = {name: [getattr(each, name) for each in self] for name in _EXTRAS}
-        return frame.assign(**{k: v for k, v in extras.items() if v and v[0] is not None})
+        extras = {name: np.array([getattr(s, name) for s in self], float) for name in _EXTRAS}
+        shown = {name for name, values in extras.items() if not np.isnan(values).all()}
+        if "estimate" in shown:
+            shown |= {"estimate_low", "estimate_high"}
+        return frame.assign(**{name: extras[name] for name in _EXTRAS if name in shown})
 
     def plot(self, ax: Any = None, top: int = 15) -> Any:
         """Draw the first subgroups' shares, means, estimates or curves. Returns the Axes."""
@@ -104,9 +110,7 @@ class Result:
         if self.estimated:
             form = "{:.1%}" if self.estimated == "error rate" else "{:.4g}"
             columns[self.estimated] = lambda each: form.format(each.estimate)
-            columns["95% interval"] = lambda each: f"{form} to {form}".format(
-                each.estimate_low, each.estimate_high
-            )
+            columns["95% interval"] = lambda each: interval_text(each, form)
             columns["table"] = lambda _: form.format(self.table_estimate)
         elif self.deviation is None:
             columns["positives"] = lambda each: str(each.positives)
@@ -140,4 +144,6 @@ class Result:
 def subgroup_to_dict(subgroup: Subgroup) -> dict[str, Any]:
     conditions = [condition.to_dict() for condition in subgroup.description]
     given = {name: value for name, value in vars(subgroup).items() if value is not None}
+    if subgroup.estimate is not None:
+        given |= {"estimate_low": subgroup.estimate_low, "estimate_high": subgroup.estimate_high}
     return {**given, "description": str(subgroup.description), "conditions": conditions}

@@ -27,7 +27,14 @@ from mcts4dm.usercode.functions import name_of
 
 _warm: set[tuple[type, str, bool]] = set()
 _CURVES = 6  # more could not be told apart
-_SPREAD = "The guarantee on chance does not cover rows that merely vary more. A hold-out does."
+_DRIVEN = (
+    "The guarantee on chance does not hold if a column drives the outcome itself or its spread. "
+    "Test these subgroups with a hold-out."
+)
+_NO_INTERVAL = (
+    "Some subgroups have no interval, because one would not cover 95% of the time: they have too "
+    "few rows, or too few in one arm, or a single row decides their slope."
+)
 
 
 class Search:
@@ -174,6 +181,11 @@ def _as_answer_to_question(result: Result, problem: Problem, is_tested: bool) ->
         return result
     subgroups = tuple(each for each in result if each.estimate is not None)
     is_tested = is_tested and question.estimated != "error rate"  # whose mean fixes its spread
+    notes = list(result.notes)
+    if is_tested and subgroups:
+        notes.append(_DRIVEN)
+    if any(each.estimate_low is None for each in subgroups):
+        notes.append(_NO_INTERVAL)
     drawn = [np.ones(problem.dataset.rows, bool)]
     drawn += [problem.extent(each.description) for each in subgroups[:_CURVES]]
     return replace(
@@ -181,7 +193,7 @@ def _as_answer_to_question(result: Result, problem: Problem, is_tested: bool) ->
         subgroups=subgroups,
         estimated=question.estimated,
         table_estimate=question.table_estimate(),
-        notes=result.notes + (_SPREAD,) * bool(is_tested and subgroups),
+        notes=tuple(notes),
         _curves=tuple(filter(None, map(question.curve, drawn))),
     )
 

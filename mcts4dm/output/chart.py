@@ -29,7 +29,7 @@ def draw_subgroups(result: Any, histogram: Any, ax: Any, top: int) -> Any:
     what, table = "share" if result.deviation is None else "mean", result.table_mean
     if result.estimated:
         estimates = [(each.estimate, each.estimate_low, each.estimate_high) for each in shown]
-        value, low, high = np.array(estimates).reshape(-1, 3).T
+        value, low, high = np.array(estimates, float).reshape(-1, 3).T
         what, table = result.estimated, result.table_estimate
     elif result.deviation is None:
         value = np.array([each.positives for each in shown]) / size

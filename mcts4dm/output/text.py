@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
+from typing import Any
 
 from mcts4dm.base.lazy import pd
 
@@ -37,3 +38,10 @@ def literal(text: object, width: int = 60, most_lines: int = 3) -> str:
     )
     escaped = lines.replace("$", r"\$")
     return f"\u200b{escaped}" if escaped.startswith("_") else escaped
+
+
+def interval_text(subgroup: Any, form: str) -> str:
+    """Return a subgroup's interval as "low to high" in a format, or say that it has none."""
+    if subgroup.estimate_low is None:
+        return "too few rows"
+    return f"{form} to {form}".format(subgroup.estimate_low, subgroup.estimate_high)

@@ -1,13 +1,14 @@
 """Where does a model err? A row scores its loss."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.question import Estimate, Question
 from mcts4dm.targets.classes import Classes
-from mcts4dm.targets.intervals import student, wilson
+from mcts4dm.targets.intervals import Shape, mean_interval, share_interval
 from mcts4dm.targets.numbers import Numbers
 
 
@@ -26,16 +27,16 @@ class Prediction(Question):
         return (self.y != self.x).astype(float) if self.of_classes else np.abs(self.y - self.x)
 
     def estimate(self, rows: Array) -> Estimate | None:
-        everyone = self.scores()
-        losses, size = everyone[rows], int(rows.sum())
-        if not size:
+        if not len(losses := self.scores()[rows]):
             return None
         if self.of_classes:
-            low, high = wilson(share := float(losses.mean()), size)
-            return Estimate(share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1)))
-        variance = (losses if size > 1 else everyone).var(ddof=1) / size
-        found = student(losses.mean(), variance, size - 1)
-        return found._replace(low=max(found.low, 0.0))
+            return share_interval(int(losses.sum()), len(losses))
+        found = mean_interval(losses, self._shape)
+        return found if found.low is None else found._replace(low=max(found.low, 0.0))
+
+    @cached_property
+    def _shape(self) -> Shape:
+        return Shape.of(self.scores())
 
     def p_values(self, extents: list[Array], direction: str) -> Array:
         if self.of_classes:

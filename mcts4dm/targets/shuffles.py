@@ -12,54 +12,81 @@ _FEWEST, _MOST, _WORK = 1999, 19_999, 50_000_000  # shuffles, and rows in all of
 _ENOUGH = 50  # shuffles that reach a statistic, after which more would tell little
 
 
-def p_values(leads: Array, extents: list[Array], surprise: Callable[[Array], float]) -> Array:
-    """One-sided, for each extent's mean against the other rows': Welch's statistic, shuffled.
+Statistic = Callable[[Array, Array], Array]  # of the sums inside a subgroup and outside it
 
-    That is exact if the extent says nothing of the target, and holds on many rows also where only
-    its spread differs. A test ends early once it is plain, as Besag and Clifford showed it may.
-    Below what the shuffles can show, it is the larger of Welch's and of the bound `surprise`.
+
+def least_p_value(rows: int) -> float:
+    """Return the smallest p-value that `by_shuffles` can give on a table of so many rows."""
+    return 1 / (_most_shuffles(rows) + 1)
+
+
+def _most_shuffles(rows: int) -> int:
+    return int(np.clip(_WORK // rows, _FEWEST, _MOST))
+
+
+def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> Array:
+    """Return, for each extent, the chance that as many random rows reach its statistic.
+
+    `moments` has a row for each row of the table. The statistic is a function of their sums, which
+    lie along the last axis of its arguments. A test ends early once it is plainly not significant,
+    as Besag and Clifford showed it may. The shuffles are the same at each call.
     """
-    rows, scores = len(leads), (leads - leads.mean()) / (leads.std() or 1)
-    sizes = np.array([each.sum() for each in extents], int)
-    most, found = int(np.clip(_WORK // rows, _FEWEST, _MOST)), np.ones(len(extents))
-    testable = np.flatnonzero((np.minimum(sizes, rows - sizes) > 1) & scores.any())
-    totals = np.array([[scores[each].sum(), (scores[each] ** 2).sum()] for each in extents])
-    seen = np.zeros(len(extents))
-    total, squares = totals.reshape(-1, 2)[testable].T
-    seen[testable] = _welch(total, squares, sizes[testable], rows)
-    for place in testable:
-        freedom = min(sizes[place], rows - sizes[place]) - 1  # the least that Welch's can be
-        tail = scipy.stats.t.sf(seen[place], freedom)
-        found[place] = max(tail, math.exp(-surprise(extents[place])))
-    open_ = testable[found[testable] > 1 / (most + 1)]
-    reached, done, rng = np.zeros(len(extents), int), 0, np.random.default_rng(0)
-    while len(open_) and done < most:
-        block = min(max(500_000 // rows, 1), 500, most - done)
-        shuffled = rng.permuted(np.tile(scores, (block, 1)), axis=1)
-        total, squares = (
-            each.cumsum(axis=1)[:, sizes[open_] - 1] for each in (shuffled, shuffled**2)
-        )
-        is_reached = _welch(total, squares, sizes[open_], rows) >= seen[open_] - 1e-6 * abs(
-            seen[open_]
-        )
-        counts = reached[open_] + is_reached.cumsum(axis=0)
+    rows, total = len(moments), moments.sum(axis=0)
+    sizes = np.array([np.count_nonzero(each) for each in extents])
+    inside = np.array([moments[each].sum(axis=0) for each in extents])
+    seen = statistic(inside, total - inside)
+    seen -= 1e-6 * abs(seen) + 1e-9  # so that rounding breaks no tie
+    most, found, reached = _most_shuffles(rows), np.ones(len(extents)), np.zeros(len(extents), int)
+    undecided, done, rng = np.arange(len(extents)), 0, np.random.default_rng(0)
+    while len(undecided) and done < most:
+        block = min(max(200_000 // rows, 1), 500, most - done)
+        ends, places = np.unique(sizes[undecided], return_inverse=True)
+        orders = rng.permuted(np.tile(np.arange(rows), (block, 1)), axis=1)[:, : ends[-1]]
+        parts = np.add.reduceat(moments.take(orders, axis=0), np.r_[0, ends[:-1]], axis=1)
+        inside = parts.cumsum(axis=1)[:, places]
+        is_reached = statistic(inside, total - inside) >= seen[undecided]
+        counts = reached[undecided] + is_reached.cumsum(axis=0)
         is_plain = counts[-1] >= _ENOUGH
-        found[open_] = np.where(
+        found[undecided] = np.where(
             is_plain,
             _ENOUGH / (done + 1 + (counts >= _ENOUGH).argmax(axis=0)),
             (counts[-1] + 1) / (most + 1),
         )
-        reached[open_], open_, done = counts[-1], open_[~is_plain], done + block
+        reached[undecided], undecided, done = counts[-1], undecided[~is_plain], done + block
     return found
 
 
-def _welch(total: Array, squares: Array, size: Array, rows: int) -> Array:
-    """From a part's sums of scores, which over all rows have the mean 0 and the variance 1."""
-    size = size.astype(float)  # whose products would overflow 32 bits
-    rest = rows - size
-    inside = (squares - total**2 / size).clip(0) / (size * (size - 1))
-    outside = (rows - squares - total**2 / rest).clip(0) / (rest * (rest - 1))
-    return total * (1 / size + 1 / rest) / np.sqrt(inside + outside + 1e-9 / rows)
+def p_values(values: Array, extents: list[Array], surprise: Callable[[Array], float]) -> Array:
+    """Test whether each extent's mean is above the other rows', by shuffling Welch's statistic.
+
+    That is exact if the extent's values are distributed like the rest. If only their means are
+    equal it holds on many rows, but not on few or very skewed ones. Below what the shuffles can
+    show, the p-value is the larger of Welch's and of the bound `exp(-surprise(extent))`.
+    """
+    rows, scores = len(values), (values - values.mean()) / (values.std() or 1)
+    moments = np.column_stack([np.ones(rows), scores, scores**2])
+    found, doubtful = np.ones(len(extents)), []
+    for place, extent in enumerate(extents):
+        inside = moments[extent].sum(axis=0)
+        freedom = min(inside[0], rows - inside[0]) - 1  # the least that Welch's can be
+        if freedom >= 1 and scores.any():
+            tail = scipy.special.stdtr(freedom, -_welch(inside, moments.sum(axis=0) - inside))
+            found[place] = max(tail, math.exp(-surprise(extent)))
+            if found[place] > least_p_value(rows):
+                doubtful.append(place)
+    if doubtful:
+        found[doubtful] = by_shuffles(moments, _welch, [extents[place] for place in doubtful])
+    return found
+
+
+def _welch(inside: Array, outside: Array) -> Array:
+    """Return Welch's t from each part's size, sum and sum of squares."""
+    means, variance = [], 1e-9 / (inside[..., 0] + outside[..., 0])
+    for sums in (inside, outside):
+        size, total, squares = np.moveaxis(sums, -1, 0)
+        means.append(total / size)
+        variance = variance + np.maximum(squares - total**2 / size, 0) / (size * (size - 1))
+    return (means[0] - means[1]) / np.sqrt(variance)
 
 
 def histogram(values: Array) -> tuple[tuple[float, int], ...]:

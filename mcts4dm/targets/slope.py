@@ -1,5 +1,6 @@
 """Where does y rise faster with x? A row scores its pull on the table's least-squares slope."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +8,39 @@ import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.question import Estimate, Question
-from mcts4dm.targets.intervals import student
+from mcts4dm.targets import shuffles
+from mcts4dm.targets.intervals import Shape, robust_interval
+
+_FEWEST_ROWS = 6  # for the interval of a slope
+_CERTAIN = 1e-12  # a p-value by Student's t below which shuffles could add nothing
 
 
 class Line(NamedTuple):
+    """A least-squares line through some rows."""
+
     slope: float
-    centred: Array  # x
-    squares: float  # of that, summed
+    centred: Array  # each row's x less their mean
+    squares: float  # the sum of the squares of `centred`
     residuals: Array
+
+    def influences(self) -> Array:
+        """Return (x - mean) * residual / variance of x. The slope's error is their mean."""
+        return self.centred * self.residuals * (len(self.centred) / self.squares)
+
+    def uncertainty(self) -> tuple[float, float] | None:
+        """Return the slope's variance and degrees of freedom, or None if one row fixes the line.
+
+        The variance is HC3, which lets each row have its own, but at least the classical one,
+        since HC3 sees none in an arm without events. A few rows may decide a slope, so the degrees
+        of freedom are the effective number of rows, less one.
+        """
+        weights = self.centred**2 / self.squares
+        slack = 1 - 1 / len(weights) - weights  # one less each row's leverage
+        if slack.min() < 1e-9:
+            return None
+        robust = weights @ (self.residuals / slack) ** 2
+        classical = self.residuals @ self.residuals / (len(weights) - 2)
+        return float(max(robust, classical) / self.squares), 1 / float(weights @ weights) - 1
 
 
 def fit(x: Array, y: Array) -> Line | None:
@@ -36,7 +62,7 @@ class Slope(Question):
     def scores(self) -> Array:
         if (line := fit(self.x, self.y)) is None or line.residuals.std() <= 1e-12 * self.y.std():
             return np.zeros(len(self.y))
-        return line.centred * line.residuals * (len(self.y) / line.squares)
+        return line.influences()
 
     def strata(self) -> Array:
         return np.unique(self.x, return_inverse=True)[1]
@@ -44,30 +70,85 @@ class Slope(Question):
     def estimate(self, rows: Array) -> Estimate | None:
         if (line := fit(self.x[rows], self.y[rows])) is None:
             return None
-        freedom = len(line.residuals) - 2
-        spread = line.residuals @ line.residuals / freedom if freedom else self.y.var()
-        return student(line.slope, float(spread) / line.squares, freedom)
+        size, uncertainty = len(line.residuals), line.uncertainty()
+        if size < _FEWEST_ROWS or uncertainty is None:
+            return Estimate(line.slope)
+        own = Shape.of(line.influences())._replace(variance=uncertainty[0] * size)
+        return robust_interval(line.slope, uncertainty[1], own, self._shape)
+
+    @cached_property
+    def _shape(self) -> Shape:
+        return Shape.of(self.scores())
 
     def p_values(self, extents: list[Array], direction: str) -> Array:
+        """Test whether each subgroup's slope is beyond that of the other rows.
+
+        The p-value is the larger of two. One is Student's, from `interaction`, which holds on many
+        rows whatever else differs. The other comes from shuffling which rows are in the subgroup,
+        which is exact if those rows are like the rest, however rare or skewed the outcome.
+        """
         sign = -1 if direction == "low" else 1
         tests = (self.interaction(rows) for rows in extents)
-        return np.nan_to_num([scipy.special.stdtr(df, -sign * t) for t, df in tests], nan=1)
+        found = np.nan_to_num([scipy.special.stdtr(df, -sign * t) for t, df in tests], nan=1)
+        doubtful = np.flatnonzero((found > _CERTAIN) & (found < 0.5))
+        if len(doubtful):
+            moments = _moments(self.x, sign * self.y)
+            chosen = [extents[place] for place in doubtful]
+            shuffled = shuffles.by_shuffles(moments, _studentised_gap, chosen)
+            is_resolved = shuffled > shuffles.least_p_value(len(self.y))
+            found[doubtful] = np.maximum(found[doubtful], shuffled * is_resolved)
+        return found
 
     def interaction(self, rows: Array) -> tuple[float, float]:
-        """The t of the slope's lead over the other rows', and its degrees of freedom, or NaN.
+        """Return the t of the subgroup's slope less the other rows', and its degrees of freedom.
 
-        The variance is HC3, which lets each row have its own. A few rows may decide a slope, so
-        the degrees are the effective rows of the smaller side, less one.
+        Both are NaN if either side has too few rows for the variance of its slope.
         """
         slopes, variance, freedom = [], 0.0, np.inf
         for part in (rows, ~rows):
-            if (line := fit(self.x[part], self.y[part])) is None:
-                return np.nan, np.nan
-            weights = line.centred**2 / line.squares
-            slack = 1 - 1 / len(weights) - weights
-            if slack.min() < 1e-9:  # one row alone fixes the line
+            line = fit(self.x[part], self.y[part])
+            if line is None or (uncertainty := line.uncertainty()) is None:
                 return np.nan, np.nan
             slopes.append(line.slope)
-            variance += weights @ (line.residuals / slack) ** 2 / line.squares
-            freedom = min(freedom, 1 / float(weights @ weights) - 1)
+            variance, freedom = variance + uncertainty[0], min(freedom, uncertainty[1])
         return (slopes[0] - slopes[1]) / np.sqrt(variance or np.nan), freedom
+
+
+def _moments(x: Array, y: Array) -> Array:
+    """Return, for each row, the products whose sums give a part's slope and its variance.
+
+    They are of x and of the residual e from the table's line, both standardised.
+    """
+    line = fit(x, y)
+    assert line is not None
+    x, e = line.centred / line.centred.std(), line.residuals / (line.residuals.std() or 1)
+    powers = ((0, range(5)), (1, range(4)), (2, range(3)))
+    return np.column_stack([e**of_e * x**of_x for of_e, each in powers for of_x in each])
+
+
+def _studentised_gap(inside: Array, outside: Array) -> Array:
+    """Return the gap between two parts' slopes in standard errors, from their summed `_moments`.
+
+    As in `Line.uncertainty`, a slope's variance is the larger of a robust and the classical one.
+    """
+    slopes, variance = [], 1e-12
+    for sums in (inside, outside):
+        n, x, x2, x3, x4, e, ex, ex2, ex3, e2, e2x, e2x2 = np.moveaxis(sums, -1, 0)
+        # With c = x - m, the part's own line is e = level + slope * c.
+        m, level = x / n, e / n
+        c2 = x2 - m * x
+        c2 = np.where(c2 > 1e-9 * n, c2, np.inf)  # else it has no slope
+        c3 = x3 - m * (3 * x2 - 2 * m * x)
+        c4 = x4 - m * (4 * x3 - m * (6 * x2 - 3 * m * x))
+        ec2 = ex2 - m * (2 * ex - m * e)
+        ec3 = ex3 - m * (3 * ex2 - m * (3 * ex - m * e))
+        e2c2 = e2x2 - m * (2 * e2x - m * e2)
+        slope = (ex - m * e) / c2
+        residuals = e2 - level * e - slope * (ex - m * e)  # their squares, summed
+        weighted = e2c2 + level * (level * (x2 - m * x) - 2 * ec2)  # and each times c squared
+        weighted += slope * (slope * c4 + 2 * level * c3 - 2 * ec3)
+        slack = np.maximum(1 - 1 / n - c4 / c2**2, 1e-6)  # one less the typical leverage
+        robust, classical = weighted / (c2 * slack) ** 2, residuals / np.maximum(n - 2, 1) / c2
+        slopes.append(slope)
+        variance = variance + np.maximum(np.maximum(robust, classical), 0)
+    return (slopes[0] - slopes[1]) / np.sqrt(variance)

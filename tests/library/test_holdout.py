@@ -111,8 +111,9 @@ def test_mine_warns_of_the_searched_rows_unless_it_has_a_holdout(cli, tmp_path):
     assert 0 < answer["subgroups"][0]["p_value"] < 0.001 < answer["subgroups"][0]["holdout_quality"]
 
 
-def test_welchs_statistic_does_not_overflow_integers_of_32_bits():
-    scores = stats.zscore(np.random.default_rng(0).normal(size=200_000))
-    inside, size = scores[:60_000], np.array([60_000], np.int32)
-    found = shuffles._welch(inside.sum(), inside @ inside, size, len(scores))
-    assert found[0] == pytest.approx(stats.ttest_ind(inside, scores[60_000:], equal_var=False)[0])
+def test_a_subgroup_whose_squared_size_overflows_32_bits_has_welchs_p_value():
+    rows = np.arange(150_000) < 60_000
+    y = np.random.default_rng(0).normal(size=len(rows)) + 0.04 * rows
+    welch = stats.ttest_ind(y[rows], y[~rows], equal_var=False, alternative="greater").pvalue
+    [found] = shuffles.p_values(y, [rows], surprise=lambda _: np.inf)
+    assert np.log(found) == pytest.approx(np.log(welch), rel=0.01)

@@ -41,6 +41,12 @@ def answers(frame, target, **question):
     ]
 
 
+def assert_slightly_wider(figures, value, low, high, by=0.15):
+    assert figures[0] == pytest.approx(value)
+    assert low - by * (value - low) < figures[1] <= low + 1e-9
+    assert high - 1e-9 <= figures[2] < high + by * (high - value)
+
+
 def planted(question, **changes):
     sizes = {"nb_obj": 4000, "nb_attr": 6, "nb_patterns": 1, "pattern_sup": 800}
     return generator.generate("effects", question=question, seed=3, **sizes | changes)
@@ -56,12 +62,12 @@ def test_an_error_rate_has_wilsons_interval(fair):
         assert figures == pytest.approx((wrong[rows].mean(), *interval))
 
 
-def test_a_mean_error_has_students_interval(fair):
+def test_a_mean_error_has_nearly_students_interval(fair):
     frame = fair.assign(guess=fair["age"] - 20)
     errors = (frame["guess"] - frame["yrs_married"]).abs().to_numpy()
     for rows, figures in answers(frame, "yrs_married", prediction="guess")[1]:
         interval = stats.ttest_1samp(errors[rows], 0).confidence_interval()
-        assert figures == pytest.approx((errors[rows].mean(), *interval))
+        assert_slightly_wider(figures, errors[rows].mean(), *interval)
 
 
 @pytest.mark.parametrize(
@@ -86,12 +92,12 @@ def test_a_prediction_is_a_class_a_probability_or_a_number(actual, guess, target
     assert apart.values == pytest.approx(losses)
 
 
-def test_a_difference_has_welchs_interval_or_newcombes(fair):
+def test_a_difference_has_nearly_welchs_interval_or_newcombes(fair):
     frame = fair.drop(columns=["religious", "had"])
     for rows, figures in answers(frame, "affairs", treatment="pious")[1]:
         arms = [frame["affairs"][rows & (frame["pious"] == arm)] for arm in (True, False)]
         interval = stats.ttest_ind(*arms, equal_var=False).confidence_interval()
-        assert figures == pytest.approx((arms[0].mean() - arms[1].mean(), *interval))
+        assert_slightly_wider(figures, arms[0].mean() - arms[1].mean(), *interval, by=1)  # skewed
     frame = fair.drop(columns=["religious", "affairs"])
     for rows, figures in answers(frame, "had", treatment="pious", direction="low")[1]:
         a, b = (frame["had"][rows & (frame["pious"] == arm)] for arm in (True, False))
@@ -105,10 +111,10 @@ def test_a_slope_is_that_of_least_squares_and_its_test_is_the_interaction(fair):
     assert result.table_estimate == pytest.approx(stats.linregress(x, y).slope)
     question = load(fair, "children", slope_on="age").question
     for rows, figures in found:
-        line = sm.OLS(y[rows], sm.add_constant(x[rows])).fit()
-        assert figures == pytest.approx((line.params[1], *line.conf_int()[1]))
+        line = sm.OLS(y[rows], sm.add_constant(x[rows])).fit(cov_type="HC3")
+        assert_slightly_wider(figures, line.params[1], *line.conf_int()[1])
         both = sm.OLS(y, np.column_stack([x**0, x, rows, x * rows])).fit(cov_type="HC3")
-        assert question.interaction(rows)[0] == pytest.approx(both.tvalues[3])
+        assert 0.9 < question.interaction(rows)[0] / both.tvalues[3] < 1 + 1e-9
 
 
 def test_a_hazard_ratio_is_coxs_and_its_test_the_log_rank(heart):

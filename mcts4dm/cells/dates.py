@@ -11,7 +11,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Clock
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
-_TIME = rf"(?P<time>(?:[T ]|, )\s*{_CLOCK}\s*(?:Z|UTC|[+-]\d\d:?\d\d)?)?"
+_ZONE = r"(?:Z|UTC|[+-]\d\d:?\d\d)?"
+_TIME = rf"(?P<time>(?:[T ]|, )\s*{_CLOCK}\s*{_ZONE})?"
 _DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}", re.IGNORECASE)
@@ -19,9 +20,10 @@ _YEAR_LAST = re.compile(
     rf"(?!\d\.\d\d?\.\d\d$)(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}",
     re.IGNORECASE,  # 1.2.10 is a version
 )
+# SAS and web servers put a colon between the date and the time.
 _IN_WORDS = re.compile(
-    rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:{_DAY}[- ]?{_MONTH}|{_MONTH} {_DAY})"
-    rf",?[- ]?(?:\d{{4}}|\d\d){_TIME}",
+    rf"(?:[a-z]+day,? |[a-z]{{3}}, )?(?:{_DAY}[-/ ]?{_MONTH}|{_MONTH} {_DAY})"
+    rf",?[-/ ]?(?:\d{{4}}|\d\d)(?:{_TIME}|:(?P<after_colon>{_CLOCK}\s*{_ZONE}))",
     re.IGNORECASE,
 )
 _SPAN = re.compile(
@@ -101,6 +103,8 @@ def _unambiguous(cell: str, order: str) -> str | None:
         day, month = (day, month) if order == "dmy" else (month, day)
         if len(found[3]) == 2:
             year += 2000 if year < 69 else 1900  # as POSIX has it
+    elif found := _IN_WORDS.fullmatch(cell):
+        return cell.replace(":", " ", 1) if found["after_colon"] else cell
     else:
-        return cell if _IN_WORDS.fullmatch(cell) else None
+        return None
     return f"{year:04}-{month:02}-{day:02}{found['time'] or ''}" if month <= 12 else None

@@ -21,6 +21,8 @@ _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|(?:[^\s,{{}}%]|%(?!\s+[^\s,}}]))+")
 _NEEDS_TOKENS = re.compile(r"""['"{]|(?:^|[\s,])%|%\s""")
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|[0-3][0-7]{2}|.)")
+# MEKA names the labels in the relation: "-C n" for the first n attributes, "-C -n" for the last.
+_MEKA_LABELS = re.compile(r"[\s:]-C\s+(-?\d+)")
 _MISSING = {"?": "", "<null>": ""}  # the second is KEEL's
 _NUMERIC = ("numeric", "real", "integer")
 
@@ -70,6 +72,11 @@ def read_arff(file: TextFile, options: Options) -> Table:
 
     table = Table(name, [], len(numbers), np.array(numbers), ",", notes=[*file.notes])
     table.target, table.labels = outputs[0] if outputs else attributes[-1].name, outputs
+    if len(outputs) > 1:
+        table.notes.append(
+            f"The file declares {len(outputs):,} labels, which describe no subgroup. The target is "
+            f"the first, {outputs[0]!r}, unless --target names another."
+        )
     for place, each in enumerate(attributes if cells else []):
         assert cells is not None
         read = partial(_as_declared, cells.reader(place), each, table, options)
@@ -121,16 +128,22 @@ def _read_row(line: str, width: int) -> tuple[list[str] | dict[int, str], float]
 def _read_header(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[_Attribute], list[str]]:
     attributes: list[_Attribute] = []
     outputs: list[str] = []
+    labels = 0
     for number, line in lines:
         keyword, *rest = _tokens(line) or ["@relation"]
         keyword = keyword.lower()
         if keyword == "@data" and attributes:
-            return attributes, outputs
+            names = [each.name for each in attributes]
+            if abs(labels) >= len(names):
+                raise InputError(f"{name}: the -C {labels} of its relation leaves no attribute.")
+            return attributes, outputs or (names[:labels] if labels >= 0 else names[labels:])
         try:
             if keyword in ("@output", "@outputs"):
                 outputs = [_value(token).strip() for token in rest]
             elif keyword == "@attribute":
                 attributes.append(_read_attribute(line, *rest))
+            elif keyword == "@relation" and rest and (found := _MEKA_LABELS.search(line)):
+                labels = int(found[1])
             elif keyword not in ("@relation", "@input", "@inputs"):
                 raise ValueError
         except (ValueError, TypeError):

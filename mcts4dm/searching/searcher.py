@@ -60,10 +60,10 @@ class Searcher(Paced):
         check_whole("seed", seed, 0)
         check_real("memory_mb", memory_mb, 0, above=True)
         if self.needs_classes and problem.is_numeric:
-            raise UnavailableError(
-                "This algorithm needs classes, not a numeric target. Make one, as in "
-                "--target 'COLUMN>=NUMBER'."
-            )
+            advice = "Make one, as in --target 'COLUMN>=NUMBER'."
+            if problem.dataset.question:
+                advice = "Choose another for this question."
+            raise UnavailableError(f"This algorithm needs classes, not a numeric target. {advice}")
         super().__init__(memory_mb)
         is_narrower = problem.value_sets and not self.takes_sets
         if is_narrower:

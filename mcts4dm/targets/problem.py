@@ -1,6 +1,8 @@
 """A task as algorithms see it: a table's index, bound to a goal and to the limits on a result."""
 
 import math
+import re
+import shlex
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -70,9 +72,15 @@ def _fit_measure(measure: str | Measure, dataset: Dataset, direction: str) -> st
     if not is_for_numbers(measure) and (dataset.values is not None or direction == "low"):
         if dataset.values is None:
             raise InputError("Only a numeric target has a direction. Name the other class instead.")
+        median = float(np.median(dataset.values))
+        sign = ">" if median == dataset.values.min() else ">="
+        make_class = shlex.quote(f"{dataset.target}{sign}{median!r}")
+        is_column = dataset.question is None and not re.search(
+            r" \((days|h|min|s)\)$", dataset.target
+        )
         raise UnavailableError(
-            f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score, "
-            f"or make a class, as in --target '{dataset.target}>={np.median(dataset.values):g}'."
+            f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score"
+            + (f", or make a class, as in --target {make_class}." if is_column else ".")
         )
     return measure
 

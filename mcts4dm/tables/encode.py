@@ -26,7 +26,8 @@ from mcts4dm.dataset import Attribute, Dataset, Kind, Origin
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.question import Question
 from mcts4dm.tables import limits
-from mcts4dm.tables.questions import Given, ask
+from mcts4dm.tables.given import Given
+from mcts4dm.tables.questions import ask
 from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
 from mcts4dm.tables.target import (
     Threshold,
@@ -180,13 +181,20 @@ class _Encoder:
             column = self.table.columns[self.names.index(name)]
             column.read = cache(column.read)
             classes, codes = self._as(column, column.read(), "nominal")
+            declared = self.given_kinds.get(name) or (column.kind == "nominal" and column.kind)
             return Given(
-                name, wanted, classes, codes, lambda: self._as(column, column.read(), "numeric")
+                name,
+                wanted,
+                classes,
+                codes,
+                lambda: self._as(column, column.read(), "numeric"),
+                declared or None,
+                guesses_missing=self.options.missing is None,
             )
 
         y, x = (given(*each) for each in named)
-        is_numeric = "numeric" in (self.options.target_kind, self.table.target_kind)
-        question, self.rows, text = ask(option, y, x, is_numeric)
+        y.declared = self.options.target_kind or self.table.target_kind or y.declared
+        question, self.rows, text = ask(option, y, x)
         absent = self.table.rows - len(self.rows)
         note = f"Left out {absent:,} row{'s' * (absent > 1)} without {y.name} or {x.name}."
         return question, text, [*y.notes, *x.notes, *[note] * (absent > 0), *question.notes]

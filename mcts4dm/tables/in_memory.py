@@ -59,3 +59,11 @@ def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
     if isinstance(target, str):  # y means the labels, whatever X calls so
         target = re.sub(rf"^\s*(y|{re.escape(given)})\s*(?=[=<>]|$)", lambda _: name, target)
     return frame, name if target is None else target
+
+
+def is_in_other_order(table: Any, column: Any) -> bool:
+    """Whether a pandas column has the index of a pandas table, but in another order."""
+    first, second = (getattr(each, "index", None) for each in (table, column))
+    if not (isinstance(first, pd.Index) and isinstance(second, pd.Index)) or first.equals(second):
+        return False
+    return len(first) == len(second) and first.is_unique and bool(first.isin(second).all())

@@ -17,13 +17,21 @@ from mcts4dm.tables.delimited import read_delimited
 from mcts4dm.tables.encode import encode, select_columns
 from mcts4dm.tables.folder import is_table_folder, read_folder
 from mcts4dm.tables.frames import read_excel, read_frame, read_parquet
-from mcts4dm.tables.in_memory import are_values, is_in_memory, with_column, with_labels
+from mcts4dm.tables.in_memory import (
+    are_values,
+    is_in_memory,
+    is_in_other_order,
+    with_column,
+    with_labels,
+)
 from mcts4dm.tables.table import QUESTIONS, Names, Options, Table
 from mcts4dm.tables.target import find_target
 from mcts4dm.tables.textfile import DAMAGE, ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
 
 Source: TypeAlias = Any  # a name, a path, a Dataset, or a table in memory
+_PAIRING = "Pass its .reindex(table.index) to pair rows by index, or its .to_numpy() by position."
+_BY_POSITION = f"y has the index of X in another order, and was paired by position. {_PAIRING}"
 
 
 def load(
@@ -63,9 +71,16 @@ def load(
     memory, it may be the values themselves.
     """
     asked = dict(zip(QUESTIONS, (prediction, treatment, event, slope_on), strict=True))
+    notes = []
     if is_in_memory(data):
+        if is_in_other_order(
+            *(data if isinstance(data, tuple) and len(data) == 2 else (data, target))
+        ):
+            notes.append(_BY_POSITION)
         data, target = with_labels(data, target)
         for key in (key for key in asked if are_values(asked[key])):
+            if is_in_other_order(data, asked[key]):
+                raise InputError(f"The {key} has the table's index in another order. {_PAIRING}")
             data, asked[key] = with_column(data, asked[key], key)
     options = Options(
         target,
@@ -88,7 +103,9 @@ def load(
             raise InputError("A Dataset is read already: give the target and the kinds to load().")
         return data
     if is_in_memory(data):
-        return encode(read_frame(data, "The frame"), options, "frame")
+        table = read_frame(data, "The frame")
+        table.notes += notes
+        return encode(table, options, "frame")
     if not isinstance(data, str | os.PathLike):
         raise InputError(
             f"Expected a table, a path or a dataset's name, not {type(data).__name__}."

@@ -14,7 +14,7 @@ from mcts4dm.cells.values import as_python, identity
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
 
-_POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
+POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
 _THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 
 
@@ -95,11 +95,11 @@ def choose_positive(
         held = f"one class only, {classes[0]!r}" if classes else "no values"
         raise InputError(f"The target {column!r} has {held}: there is nothing to tell apart.")
     meanings = list(map(meaning, classes))
-    is_yes_or_no = len(set(meanings)) == 2 and len(_POSITIVE.intersection(meanings)) == 1
+    is_yes_or_no = len(set(meanings)) == 2 and len(POSITIVE.intersection(meanings)) == 1
 
     if wanted is None:
         if is_yes_or_no:
-            chosen, why = [place for place, each in enumerate(meanings) if each in _POSITIVE], ""
+            chosen, why = [place for place, each in enumerate(meanings) if each in POSITIVE], ""
         elif len(classes) == 2:
             chosen = [1 if counts[1] <= counts[0] else 0]
             why = (

@@ -1,0 +1,210 @@
+"""One of the two columns of a question, read as numbers, as classes or as an indicator."""
+
+import re
+import shlex
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.cells.values import as_python
+from mcts4dm.description import Condition
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.tables.target import (
+    Threshold,
+    check_numbers,
+    choose_positive,
+    in_best_unit,
+    meaning,
+    share_of_numbers,
+)
+
+# Words for a value that is not known. "none" and "-" are not among them: they may name an arm.
+_UNKNOWN = {"na", "n/a", "nan", "null", "nat", "missing", "unknown", "unk", "notknown", ".", ".."}
+_LETTERS = ({"y", "n"}, {"t", "f"})  # which mean yes and no only as these pairs
+_YES_OR_NO = {0.0, 1.0, "yes", "no", "y", "n", "t", "f"}
+
+
+@dataclass(frozen=True)
+class Role:
+    """How the values of a treatment's or an event's column are told apart."""
+
+    option: str
+    marked: str  # what the rows with 1 are
+    unmarked: str
+    zeros: frozenset[Any]  # the meanings that plainly stand for 0
+    reversing: re.Pattern[str]  # the words in a column's name under which yes may stand for 0
+
+
+_NEGATION = "no|not|non|without"
+_NO = (0.0, "no", "none")
+TREATMENT = Role(
+    "treatment",
+    "treated",
+    "the control",
+    frozenset({*_NO, "control", "placebo", "untreated"}),
+    re.compile(
+        rf"\b({_NEGATION}|(is)?(control|placebo)\w*|ctrl|sham|untreated|unexposed|h[oe]ld ?out)\b"
+    ),
+)
+EVENT = Role(
+    "event",
+    "the event",
+    "censored",
+    frozenset({*_NO, "censored", "alive"}),
+    # `censors` is left out because of statsmodels' table `heart`, in which its 1 is a death.
+    re.compile(
+        rf"\b({_NEGATION}|(?!censors\b)(is|right|r)?(censor\w*|cens|cnsr\w*)|alive|living"
+        r"|surviv(ed|or|es|ing)|suspen\w+|active|running|ongoing|retained|free)\b"
+    ),
+)
+
+
+def listing(values: Iterable[Any]) -> str:
+    """Return the first few values as text, for a message."""
+    shown = list(map(repr, values))
+    return ", ".join(shown[:5]) + (", ..." if len(shown) > 5 else "")
+
+
+@dataclass
+class Given:
+    """A column that was named for a question. The arrays that it gives have NaN where it is empty.
+
+    Each way of reading it adds to `notes`, and sets `text` to how the column is printed.
+    """
+
+    name: str
+    wanted: object  # the value or the Threshold that was named with it, or None
+    classes: Array  # its distinct values
+    codes: Array  # each row's position among those, or -1
+    as_numbers: Callable[[], tuple[Array, Array]]  # reads those two again, as numbers
+    declared: str | None = None  # "nominal" or "numeric", if the user or the file says so
+    guesses_missing: bool = True  # False if the user has listed the words for a missing value
+
+    def __post_init__(self) -> None:
+        if not len(self.classes):
+            raise InputError(f"The column {self.name!r} has no values.")
+        self.text, self.notes = self.name, list[str]()
+        is_numeric = self.classes.dtype.kind == "m" or share_of_numbers(self.classes) > 0.5
+        self.is_numeric = is_numeric and self.wanted is None
+
+    @property
+    def values(self) -> list[Any]:
+        """The distinct values as Python objects."""
+        return as_python(self.classes)
+
+    @property
+    def meanings(self) -> list[Any]:
+        """For each distinct value, what it has in common with its other spellings."""
+        return list(map(meaning, self.values))
+
+    def choices(self, option: str, values: Iterable[Any]) -> str:
+        """Return the flags that would name each of some values, quoted for a shell."""
+        flags = (f"--{option} {shlex.quote(f'{self.name}={each}')}" for each in list(values)[:5])
+        return " or ".join(flags)
+
+    def leave_out_unknown(self, kept: Iterable[Any] = (), fewest: int = 2) -> None:
+        """Make words such as NA missing, unless they are `kept` or under `fewest` classes stay."""
+        if self.classes.dtype != object or not self.guesses_missing:
+            return
+        meanings, words = self.meanings, _UNKNOWN - {*kept, meaning(self.wanted)}
+        is_unknown = np.array([each in words for each in meanings])
+        if is_unknown.any() and len(set(meanings) - words) >= fewest:
+            self.notes.append(
+                f"Read {listing(self.classes[is_unknown])} as missing in {self.name} "
+                "(--missing sets what is)."
+            )
+            recoded = np.append(np.where(is_unknown, -1, np.cumsum(~is_unknown) - 1), -1)
+            self.classes, self.codes = self.classes[~is_unknown], recoded[self.codes]
+
+    def numbers(self, if_dates: str | None = "It must hold numbers.") -> Array:
+        """Return the column as floats.
+
+        Dates are refused with the advice `if_dates`, or with None become days since the first.
+        """
+        values, codes = self.as_numbers()
+        if values.dtype.kind == "M":
+            if if_dates:
+                raise InputError(f"The column {self.name!r} holds dates. {if_dates}")
+            values, self.text = (values - values[0]) / np.timedelta64(1, "D"), f"{self.name} (days)"
+        elif values.dtype.kind == "m":
+            values, unit = in_best_unit(values, codes)
+            self.text = f"{self.name} ({unit})"
+        if values.dtype.kind not in "iuf":
+            what = "times of day, not numbers" if self.is_numeric else "no numbers"
+            raise InputError(f"The column {self.name!r} holds {what}.")
+        check_numbers(self.name, np.append(values, [0, 1]))  # which may be constant
+        return np.append(values, np.nan)[codes]
+
+    def marks(self) -> Array:
+        """Return 1 for the named class, or for the one that a plain target would take, else 0."""
+        if isinstance(self.wanted, Threshold):
+            numbers = self.numbers()
+            self.text = f"{self.name} {self.wanted.sign} {self.wanted.number}"
+            return np.where(np.isnan(numbers), np.nan, self.wanted.holds(numbers))
+        if self.wanted is not None and len(self.classes) > 1:
+            return self.marks_of(self.wanted)
+        counts = np.bincount(self.codes + 1)[1:]
+        chosen, self.text, notes = choose_positive(self.name, self.classes, counts, self.wanted)
+        self.notes += notes
+        return np.where(self.codes < 0, np.nan, np.isin(self.codes, chosen))
+
+    def marks_of(self, value: Any) -> Array:
+        """Return 1 for the rows that hold `value` in any spelling, and 0 for the others."""
+        chosen = np.flatnonzero([each == meaning(value) for each in self.meanings])
+        if not len(chosen):
+            raise unknown(f"value of {self.name!r}:", value, self.values)
+        self.text = str(Condition(self.name, equals=self.values[chosen[0]]))
+        return np.where(self.codes < 0, np.nan, np.isin(self.codes, chosen))
+
+    def outcome(self) -> Array:
+        """Return the column as numbers if it holds any, and else as `marks` does."""
+        if self.is_numeric:
+            return self.numbers()
+        self.leave_out_unknown()
+        return self.marks()
+
+    def indicator(self, role: Role) -> Array:
+        """Return 1 for the treated rows or the events, and 0 for the rest.
+
+        It never guesses, since the wrong value would turn the answer round.
+        """
+        if isinstance(self.wanted, Threshold):
+            marks = self.marks()
+            self.notes.append(f"Read {self.text} as {role.marked}, the rest as {role.unmarked}.")
+            return marks
+        if len(set(self.meanings)) == 1 and (self.codes < 0).any():
+            raise InputError(
+                f"The {role.option} {self.name!r} holds {listing(self.values)} alone, and its "
+                f"other cells are read as missing. If they stand for {role.unmarked}, fill them "
+                "in with a word such as 'no'. Otherwise remove those rows."
+            )
+        value = self._plain_value(role) if self.wanted is None else self.wanted
+        marks = self.marks_of(value)
+        ones, zeros = (
+            [each for each in self.values if (meaning(each) == meaning(value)) == side]
+            for side in (True, False)
+        )
+        rest = f"{listing(zeros) or 'no row'} as {role.unmarked}"
+        self.notes.append(f"In {self.name}, read {listing(ones)} as {role.marked} and {rest}.")
+        return marks
+
+    def _plain_value(self, role: Role) -> Any:
+        """Return the value that stands for 1 if the column leaves no doubt, or else raise."""
+        meanings = set(self.meanings)
+        others = meanings - role.zeros - ({"n", "f"} if meanings in _LETTERS else set())
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", self.name).lower()
+        is_reversible = meanings <= _YES_OR_NO and role.reversing.search(words)
+        if len(others) == 1 and not is_reversible:
+            return self.values[self.meanings.index(others.pop())]
+        distinct = {meaning(each): each for each in self.values}
+        candidates = [v for key, v in distinct.items() if key in others or key in _YES_OR_NO]
+        offered = candidates if len(candidates) > 1 else list(distinct.values())
+        why = ", under a name that suggests the opposite" if is_reversible else ""
+        raise InputError(
+            f"The {role.option} {self.name!r} holds {listing(self.values)}{why}. Name the one that "
+            f"counts as {role.marked}: "
+            f"{self.choices(role.option, offered)}."
+        )

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -26,7 +29,7 @@ from mcts4dm.cells.reading import (
     as_numbers,
     may_be_missing,
 )
-from mcts4dm.cells.values import as_python, identity, normal, objects
+from mcts4dm.cells.values import as_python, identity, narrow, normal, objects
 from mcts4dm.errors import InputError
 
 _QUOTED = re.compile(r"""(['"])(.*)\1""", re.DOTALL)
@@ -51,8 +54,22 @@ class Typing:
     has_missing: bool = True
 
 
+def within(condition: Any, low: Any, values: Any, high: Any) -> Any:
+    """Return whether a value, or each in an array, lies between bounds of which one may be None.
+
+    The bounds are strict where those of `condition` are.
+    """
+    is_above = low is None or (low < values if condition.low_is_strict else low <= values)
+    return is_above & (
+        high is None or (values < high if condition.high_is_strict else values <= high)
+    )
+
+
 class NewColumn:
-    """Its distinct `cells`, and each row's position among them, or -1."""
+    """A column of new rows, on which conditions are tested. Its cells are interpreted once.
+
+    `cells` are its distinct values, and `codes` each row's position among them, or -1.
+    """
 
     def __init__(
         self,
@@ -64,63 +81,113 @@ class NewColumn:
         others: Callable[[], Iterable[Array]] = tuple,  # the text of the table's columns
     ) -> None:
         self.name, self.codes, self._typing = name, codes, typing
-        self._is_single, self._others = is_single, others
-        self._cells = as_python(cells)
-        if words := typing.missing:
-            numbers = {float(word) for word in words if re.fullmatch(r"-?\d+\.?\d*", word)}
-            self._cells = [
-                None
-                if (cell.strip() in words if isinstance(cell, str) else cell in numbers)
-                else cell
-                for cell in self._cells
-            ]
+        self._raw, self._is_single, self._others = cells, is_single, others
+        self._comparables: dict[type, tuple[Array, Array]] = {}
+
+    @cached_property
+    def _cells(self) -> list[Any]:
+        """The distinct cells as Python objects, with None for the user's missing words."""
+        cells, words = as_python(self._raw), self._typing.missing
+        if not words:
+            return cells
+        numbers = {float(word) for word in words if re.fullmatch(r"-?\d+\.?\d*", word)}
+        return [
+            None if (cell.strip() in words if isinstance(cell, str) else cell in numbers) else cell
+            for cell in cells
+        ]
 
     def meets(self, condition: Any) -> Array:
-        if values := condition.among or condition.not_among:
-            is_named = np.logical_or.reduce([self._equal_to(each) for each in values])
-            return is_named if condition.among else self._has_value() & ~is_named
-        if condition.equals is None:
-            return self._between(condition.low, condition.high)
-        return self._equal_to(condition.equals)
+        """Return which rows meet a Condition."""
+        if condition.among:
+            holds = self._holding(condition.among)
+        elif condition.not_among:
+            holds = self._has_value & ~self._holding(condition.not_among)
+        elif condition.equals is not None:
+            holds = self._holding([condition.equals])
+        else:
+            holds = self._between(condition)
+        return np.asarray(holds[self.codes])
 
-    def _equal_to(self, value: Any) -> Array:
-        """Which rows hold the value. A cell that is no mined value exactly goes by its sense."""
-        known = self._typing.values or (value,)
-        exact, by_text, by_sense = {*map(identity, known)}, defaultdict(list), defaultdict(list)
+    def _holding(self, values: Iterable[Any]) -> Array:
+        """Return which cells, and last whether the missing ones, stand for one of the values."""
+        holds = np.zeros(len(self._raw) + 1, bool)
+        for value in values:
+            key = identity(value)
+            if self._typing.values is not None:
+                places, doubts = self._matches
+            elif key in self._places:
+                places, doubts = self._places, {}
+            else:
+                places, doubts = self._match((value,))
+            if key in doubts:
+                raise self._error(doubts[key])
+            holds[places.get(key, [])] = True
+            holds[-1] |= key not in places and self._was_lost(value)
+        return holds
+
+    @cached_property
+    def _places(self) -> dict[Any, list[int]]:
+        """The positions of the cells, by their identity."""
+        places = defaultdict(list)
+        for place, cell in enumerate(self._cells):
+            places[identity(cell)].append(place)
+        return dict(places)
+
+    @cached_property
+    def _matches(self) -> tuple[dict[Any, list[int]], dict[Any, str]]:
+        known = self._typing.values or ()
+        places, doubts = self._match(known)
+        solid = [] if places else [each for each in self._cell_senses if not _is_blank(each)]
+        if solid and set(map(_kind, self._senses(known))).isdisjoint(map(_kind, solid)):
+            raise self._error(f"it held values such as {known[0]!r}, and now {solid[0]!r}")
+        return places, doubts
+
+    def _match(self, known: tuple[Any, ...]) -> tuple[dict[Any, list[int]], dict[Any, str]]:
+        """Return the cells that stand for each known value, and why a value is in doubt if it is.
+
+        Both are by the value's identity. A cell that is no known value exactly goes by its sense.
+        """
+        exact, doubts = set(map(identity, known)), dict[Any, str]()
+        places = {key: [*own] for key, own in self._places.items() if key in exact}
+        if not self._places.keys() - exact - {identity(None)}:
+            return places, doubts
+        by_text, by_sense = defaultdict(list), defaultdict(list)
         for each, sense in zip(known, self._senses(known), strict=True):
             by_sense[sense].append(each)
             by_text[_bare(each) if isinstance(each, str) else None].append(each)
-        is_alone = self._typing.values is None and identity(value) in map(identity, self._cells)
-        senses, holds, matched = self._senses(self._cells), [], 0
-        for cell, sense in zip(self._cells, senses, strict=True):
-            if identity(cell) in exact or cell is None or is_alone:
-                meant = [cell] * (identity(cell) in exact)
-            elif isinstance(cell, str):  # as text, 7 is not 007
+        floats = [each for each in known if isinstance(each, float)]
+        for place, (cell, sense) in enumerate(zip(self._cells, self._cell_senses, strict=True)):
+            if cell is None or identity(cell) in exact:
+                continue
+            if isinstance(cell, str):  # as text, 7 is not 007
                 others = [e for e in by_sense[sense] if not isinstance(e, str) or not is_number(e)]
                 meant = by_text[_bare(cell)] or others
             else:
-                meant = by_sense[sense] or [e for e in known if self._is_rounded(e, cell)]
-            holds.append(identity(value) in map(identity, meant))
-            matched += bool(meant)
-            if holds[-1] and len(meant) > 1:
-                raise self._error(f"{cell!r} could be {' or '.join(map(repr, meant[:3]))}")
-        solid = [sense for sense in senses if not _is_blank(sense)]
-        if solid and not matched and self._typing.values is not None:
-            kinds = {_kind(sense) for sense in by_sense if by_sense[sense]}
-            if kinds.isdisjoint(map(_kind, solid)):
-                raise self._error(f"it held values such as {value!r}, and now {solid[0]!r}")
-        return np.array([*holds, not any(holds) and self._was_lost(value)])[self.codes]
+                meant = by_sense[sense] or [e for e in floats if self._is_rounded(e, cell)]
+            for key in map(identity, meant):
+                places.setdefault(key, []).append(place)
+                if len(meant) > 1:
+                    doubts[key] = f"{cell!r} could be {' or '.join(map(repr, meant[:3]))}"
+        return places, doubts
 
+    @cached_property
+    def _cell_senses(self) -> list[Any]:
+        return self._senses(self._cells)
+
+    @cached_property
     def _has_value(self) -> Array:
-        """A word such as NA is one only if it was mined as one, or nothing is known."""
+        """Which cells, and last whether the missing ones, hold a value.
+
+        A word such as NA is a value only if it was mined as one, or if nothing was mined.
+        """
         known = self._typing.values
         if known is None:
             solid = [not pd.isna(cell) and cell not in ("", "?") for cell in self._cells]
         else:
-            solid = [not _is_blank(each) for each in self._senses(self._cells)]
+            bare = (_bare(cell) if isinstance(cell, str) else cell for cell in self._cells)
+            solid = [not _is_blank(each) for each in bare]
         words = [each for each in known or () if isinstance(each, str) and may_be_missing(each)]
-        is_solid = np.array([*solid, False])[self.codes]
-        return np.logical_or.reduce([is_solid, *map(self._equal_to, words)])
+        return np.array([*solid, False]) | self._holding(words)
 
     def _was_lost(self, value: Any) -> bool:
         """Whether the missing cells are this category, which pandas reads as missing."""
@@ -135,13 +202,28 @@ class NewColumn:
         )
         return True
 
-    def _between(self, low: Any, high: Any) -> Array:
-        """Which rows lie within the bounds, of which one may be None."""
-        bound = high if low is None else low
-        scale = next((c.scale for c in (bound, *self._cells) if isinstance(c, Level)), None)
+    def _between(self, condition: Any) -> Array:
+        """Return which cells lie within a condition's bounds, and last False for the missing."""
+        bound = condition.high if condition.low is None else condition.low
         if isinstance(bound, str) and not isinstance(bound, Clock):
-            return self._on_scale(scale, low, high)
-        kind, senses = _kind(bound), self._senses(self._cells, bound)
+            return self._on_scale(condition, bound)
+        if (kind := _kind(bound)) not in self._comparables:
+            self._comparables[kind] = self._comparable_with(bound)
+        places, values = self._comparables[kind]
+        low, high = (self._as_spelled(each, values) for each in (condition.low, condition.high))
+        holds = np.zeros(len(self._raw) + 1, bool)
+        holds[places] = within(condition, low, values, high)
+        return holds
+
+    def _comparable_with(self, bound: Any) -> tuple[Any, Array]:
+        """Return the positions of the cells that are of the bound's kind, and their values."""
+        kind, raw = _kind(bound), self._raw
+        if not self._typing.missing:
+            if raw.dtype.kind in {float: "iuf", datetime: "M", timedelta: "m"}.get(kind, ""):
+                return slice(len(raw)), raw
+            if kind is float and (numerals := self._as_numerals()):
+                return numerals
+        senses = self._senses(self._cells, bound)
         if kind is float:  # durations were once mined as seconds
             senses = [s.total_seconds() if isinstance(s, timedelta) else s for s in senses]
         rows = np.bincount(self.codes + 1, minlength=len(senses) + 1)[1:]
@@ -149,26 +231,40 @@ class NewColumn:
         strays = ~fits & np.array([not _is_blank(each) for each in senses], bool)
         if rows[strays].sum() > rows[fits].sum():
             raise self._error(f"{self._cells[strays.argmax()]!r} does not compare with {bound}")
-        values = [each for each, fit in zip(senses, fits, strict=True) if fit]
-        low, high = (self._as_spelled(each, values) for each in (low, high))
-        fits[fits] = [(low is None or low <= v) and (high is None or v <= high) for v in values]
-        return np.append(fits, False)[self.codes]
+        return np.flatnonzero(fits), narrow(list(compress(senses, fits)))
 
-    def _on_scale(self, scale: dict[str, int] | None, low: Any, high: Any) -> Array:
-        ends = [str(each) for each in (low, high) if each is not None]
+    def _as_numerals(self) -> tuple[Array, Array] | None:
+        """Read a column of text at once, if each cell is a number or a word for a missing one."""
+        if set(map(type, self._cells)) != {str}:
+            return None
+        is_numeral = np.array([cell[-1:].isdigit() for cell in self._cells])
+        if not is_numeral.any() or not all(map(may_be_missing, self._raw[~is_numeral])):
+            return None
+        values, valid = self._read("decimal", self._raw[is_numeral])[:2]
+        return (np.flatnonzero(is_numeral), values) if valid.all() else None
+
+    def _on_scale(self, condition: Any, bound: str) -> Array:
+        """Return which cells of an ordered category lie within a condition's bounds."""
+        scale = next((c.scale for c in (bound, *self._cells) if isinstance(c, Level)), None)
+        ends = [str(each) for each in (condition.low, condition.high) if each is not None]
         if scale is None or not set(ends) <= set(scale):
             raise self._error(f"it must be an ordered categorical with {' and '.join(ends)}")
-        first, last = scale.get(str(low), 0), scale.get(str(high), len(scale))
-        typing = Typing(values=tuple(scale))
-        column = NewColumn(self.name, objects(self._cells), self.codes, typing)
-        inside = [NewColumn._equal_to(column, label) for label in list(scale)[first : last + 1]]
-        return np.logical_or.reduce([np.zeros(len(self.codes), bool), *inside])
+        low, high = (None if e is None else scale[str(e)] for e in (condition.low, condition.high))
+        inside = [label for label, place in scale.items() if within(condition, low, place, high)]
+        column = NewColumn(self.name, objects(self._cells), self.codes, Typing(values=tuple(scale)))
+        return NewColumn._holding(column, inside)
 
-    def _as_spelled(self, bound: Any, values: list[Any]) -> Any:
-        """A bound is a mined value, whose last digits may have been lost on the way here."""
-        if not isinstance(bound, float) or bound in values:
+    def _as_spelled(self, bound: Any, values: Array) -> Any:
+        """Return the cell that a bound stands for, whose last digits may have been lost."""
+        if isinstance(bound, datetime | timedelta) and values.dtype.kind in "Mm":
+            return (pd.Timestamp if isinstance(bound, datetime) else pd.Timedelta)(bound).to_numpy()
+        if not isinstance(bound, float) or not math.isfinite(bound):
             return bound
-        return next((each for each in values if self._is_rounded(bound, each)), bound)
+        reach = 2e-7 * abs(bound)
+        near = values[(values >= bound - reach) & (values <= bound + reach)].tolist()
+        if bound in near:
+            return bound
+        return next((each for each in near if self._is_rounded(bound, each)), bound)
 
     def _is_rounded(self, mined: Any, cell: Any) -> bool:
         """By a parser or a spreadsheet in its last digits, or on its way to or from 32 bits."""
@@ -176,10 +272,10 @@ class NewColumn:
             return False
         if not abs(cell - mined) <= 2e-7 * abs(mined) < 1e31:
             return False
-        narrow = np.float32(mined)
+        single = np.float32(mined)
         if self._is_single:
-            return bool(np.float32(cell) == narrow)
-        spellings = [each for each in (mined, float(narrow)) if len(repr(each)) > 14]
+            return bool(np.float32(cell) == single)
+        spellings = [each for each in (mined, float(single)) if len(repr(each)) > 14]
         return any(abs(cell - each) <= 1e-12 * abs(each) for each in spellings)
 
     def _senses(self, cells: Iterable[Any], bound: Any = None) -> list[Any]:

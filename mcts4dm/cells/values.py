@@ -73,7 +73,7 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
     if column.dtype.kind == "S" or "binary" in str(column.dtype):
         column = column.astype(object)
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
-        values = _narrow(list(map(_plain, column.cat.categories)))
+        values = narrow(list(map(_plain, column.cat.categories)))
         if not (is_ordered(values) and (values[:-1] < values[1:]).all()):
             scale = {normal(str(label)): place for place, label in enumerate(column.cat.categories)}
             values = objects([Level(normal(str(label)), scale) for label in column.cat.categories])
@@ -84,7 +84,7 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
         codes = [
             -1 if cell is None else seen.setdefault(identity(cell), len(seen)) for cell in cells
         ]
-        return _narrow([value for _, value in seen]), np.array(codes, np.int32)
+        return narrow([value for _, value in seen]), np.array(codes, np.int32)
     codes, found = pd.factorize(column)
     if isinstance(found, pd.CategoricalIndex):
         found = found.categories.take(found.codes)
@@ -93,7 +93,7 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
     if found.dtype.kind in "iufb":
         values = np.asarray(found, getattr(found.dtype, "numpy_dtype", None))
         return (widen(values) if values.dtype.kind == "f" else values), codes
-    return _narrow([_plain(value) for value in found.to_numpy(object)]), codes
+    return narrow([_plain(value) for value in found.to_numpy(object)]), codes
 
 
 def _plain(value: Any) -> Any:
@@ -120,7 +120,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, bool | int | float) else str(value)
 
 
-def _narrow(values: list[Any]) -> Array:
+def narrow(values: list[Any]) -> Array:
     """An array of numbers, booleans or dates where that loses nothing, and else of objects."""
     types = set(map(type, values))
     if types in ({pd.Timestamp}, {pd.Timedelta}):

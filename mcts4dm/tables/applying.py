@@ -67,8 +67,13 @@ def _read(
     def others() -> Iterator[Array]:
         return (each.read()[0] for each in table.columns if each.source == "text")
 
+    # A row that the reader skips keeps its place here, with every cell missing.
+    skipped = np.searchsorted(() if table.lines is None else table.lines, table.skipped_lines)
     for name in names:
         column = table.columns[locate(name, [each.name for each in table.columns])]
         typing = replace(typings.get(name, Typing()), separator=table.separator)
-        columns[name] = NewColumn(name, *column.read(), typing, column.is_single, others)
-    return pd.RangeIndex(table.rows), columns
+        cells, codes = column.read()
+        if len(skipped):
+            cells, codes = np.append(cells, ""), np.insert(codes.astype(int), skipped, len(cells))
+        columns[name] = NewColumn(name, cells, codes, typing, column.is_single, others)
+    return pd.RangeIndex(table.rows + len(skipped)), columns

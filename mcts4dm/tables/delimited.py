@@ -137,7 +137,14 @@ def read_rows(
     by_library: Any = None,
 ) -> Table:
     """Make a table of rows of text. The last of a file's `lines` is the one with no line break."""
-    rows = (row for row in rows if "".join(row[1]).strip(BLANKS))
+    empty: list[Row] = []
+
+    def is_filled(row: Row) -> bool:
+        if not (found := bool("".join(row[1]).strip(BLANKS))):
+            empty.append((row[0], row[1][:2]))
+        return found
+
+    rows, repeats = filter(is_filled, rows), []
     sample = list(islice(rows, _SAMPLE))
     if not sample:
         raise InputError(f"{name} is empty.")
@@ -172,6 +179,7 @@ def read_rows(
             cells = (cells + [""] * width)[:width]
         if cells == header.names:
             counts["Skipped {} repeated header line{}."] += 1
+            repeats.append(line)
             continue
         columns.add(cells)
         numbers.append(line)
@@ -181,6 +189,16 @@ def read_rows(
 
     table = Table(name, [], columns.rows, np.frombuffer(numbers, np.intc), separator)
     table.notes = header.notes + [note.format(n, "s" * (n > 1)) for note, n in counts.items() if n]
+    # A line with no separator is no row, unless rows have none. Nor is the end of a sheet one.
+    start = sample[header.rows - 1][0] if header.rows else 0
+    end = int(numbers[-1]) if len(numbers) else 0
+    table.skipped_lines = repeats + [
+        line
+        for line, cells in empty
+        if line > start
+        and (line < end if not cells or not lines else True)
+        and (len(cells) > 1 or width == 1)
+    ]
     _add_columns(table, header, columns, width)
     if table.rows:
         drop_totals(table, last)

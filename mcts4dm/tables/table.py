@@ -113,6 +113,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     target_kind: str | None = None
     asked: tuple[str, str] | None = None  # as in Options, where the format says it
+    skipped_lines: list[int] = field(default_factory=list)  # of empty rows, totals and headers
 
     def place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"

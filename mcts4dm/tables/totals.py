@@ -47,7 +47,9 @@ def drop_totals(table: Table, last: list[str]) -> None:
         for column in table.columns:
             column.read, column.shortcut = partial(_only, column.read, kept), None
         table.rows -= count
-        table.lines = None if table.lines is None else table.lines[kept]
+        if table.lines is not None:
+            table.skipped_lines += table.lines[is_total].tolist()
+            table.lines = table.lines[kept]
 
 
 def _add_up(numbers: Array, valid: Array, marked: Array) -> Array:

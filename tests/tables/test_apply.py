@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 
 import mcts4dm
 from mcts4dm import Description, InputError
+from mcts4dm.cells.matching import NewColumn, Typing
+from mcts4dm.dataset import Origin
+from mcts4dm.tables.applying import apply
 
 SIZES = pd.CategoricalDtype(["small", "medium", "large", "vast"], ordered=True)
 DAYS = pd.to_datetime(["2024-01-02", "2024-02-01", "2024-03-04", "2024-12-25"])
@@ -132,3 +135,29 @@ def test_a_result_that_an_earlier_release_pickled():
         result, {"narrow": (n % 10 / 10).astype("float32"), "size": size, "flag": n % 3 // -2 + 1}
     )
     assert len(result.to_dict()["subgroups"]) == len(result.plot().get_yticks())
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("plan,age\ngold,30\n,\nbasic,41\n\ngold,52\n,\n", [0, 0, 1, 0, 0]),
+        ("plan,age\ngold,30\nplan,age\nbasic,41\n", [0, 0, 1]),
+        ("plan,age\ngold,3\nbasic,4\nSubtotal,7\nbasic,5\ngold,1\nTotal,13\n", [0, 1, 0, 1, 0, 0]),
+        ('plan\ngold\n""\n\nbasic\n\n', [0, 0, 0, 1]),
+    ],
+)
+def test_each_row_of_a_file_keeps_its_place(write, text, flags):
+    frame = pd.DataFrame({"plan": ["basic", "gold"] * 10, "y": [1, 0] * 10})
+    result = mcts4dm.discover(frame, "y", algorithm="beam")
+    assert result.apply(write("new.csv", text))["plan = basic"].tolist() == flags
+
+
+def test_a_column_is_interpreted_once_however_many_conditions_name_it(monkeypatch):
+    calls, senses = [], NewColumn._senses
+    monkeypatch.setattr(NewColumn, "_senses", lambda *a: calls.append(1) or senses(*a))
+    words = [f"z{n}" for n in range(30)]
+    new = pd.DataFrame({"z": [*words, "other"], "x": [f"${n}" for n in range(31)]})
+    rules = [Description.parse(f"z = {word} AND x >= {n}") for n, word in enumerate(words)]
+    covered = apply(rules, new, Origin(typings={"z": Typing(values=tuple(words))}))
+    assert (covered.to_numpy() == np.eye(31, 30)).all()
+    assert len(calls) <= 3

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -15,18 +13,11 @@ import numpy as np
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.frames import as_rows
-from mcts4dm.cells.matching import NewColumn, Typing
-from mcts4dm.cells.ordered import read_bound, write_duration
+from mcts4dm.cells.matching import NewColumn, Typing, within
 from mcts4dm.cells.values import distinct, identity, normal
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.notation import LIKE_A_SET, read_conditions, write
 
-_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|<=|!=|=|(?:(?!<=|!=)[^\s"=])+)\s*')
-_BARE = re.compile(r'(?!\')[^\s"=<>]+( [^\s"=<>]+)*')
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
-_QUOTED = r'"(?:[^"\\]|\\.)*"'
-_SET = re.compile(rf'({_QUOTED}|[^"=]+?) (not )?in ?\{{(.*)\}}')
-_LIKE_A_SET = re.compile(r"[,{}]|(^| )(not|in)$")
 _EVERYTHING = "(all rows)"
 
 
@@ -43,6 +34,8 @@ class Condition:
     high: Any = None
     among: tuple[Any, ...] | None = None
     not_among: tuple[Any, ...] | None = None
+    low_is_strict: bool = False
+    high_is_strict: bool = False
 
     def __post_init__(self) -> None:
         key: tuple[Any, ...] = (self.attribute, identity(self.equals), self.low, self.high)
@@ -57,6 +50,8 @@ class Condition:
                 )
         if forms != 1:
             raise InputError(f"A condition on {self.attribute!r} needs either a value or bounds.")
+        if self.low_is_strict or self.high_is_strict:
+            key = (*key, self.low_is_strict, self.high_is_strict)
         object.__setattr__(self, "_key", key)
 
     def __eq__(self, other: object) -> bool:
@@ -66,17 +61,20 @@ class Condition:
         return hash(vars(self)["_key"])
 
     def __str__(self) -> str:
-        name = _write(self.attribute)
+        name = write(self.attribute)
         if values := self.among or self.not_among:
             if self.not_among and len(values) == 1:
-                return f"{name} != {_write(values[0])}"
-            name = _write(self.attribute, _LIKE_A_SET)
-            listed = ", ".join(_write(each, _LIKE_A_SET) for each in values)
+                return f"{name} != {write(values[0])}"
+            name = write(self.attribute, LIKE_A_SET)
+            listed = ", ".join(write(each, LIKE_A_SET) for each in values)
             return f"{name} {'in' if self.among else 'not in'} {{{listed}}}"
         if self.equals is not None:
-            return f"{name} = {_write(self.equals)}"
-        low = "" if self.low is None else f"{_write(self.low)} <= "
-        return low + name + ("" if self.high is None else f" <= {_write(self.high)}")
+            return f"{name} = {write(self.equals)}"
+        if self.low is not None:
+            name = f"{write(self.low)} {'<' if self.low_is_strict else '<='} {name}"
+        if self.high is not None:
+            name = f"{name} {'<' if self.high_is_strict else '<='} {write(self.high)}"
+        return name
 
     def to_dict(self) -> dict[str, Any]:
         """The condition in JSON's types. Dates, durations and infinities become text."""
@@ -85,7 +83,9 @@ class Condition:
             return {"attribute": self.attribute, "in" if self.among else "not_in": listed}
         if self.equals is not None:
             return {"attribute": self.attribute, "equals": _to_json(self.equals)}
-        return {"attribute": self.attribute, "low": _to_json(self.low), "high": _to_json(self.high)}
+        bounds = {"low": _to_json(self.low), "high": _to_json(self.high)}
+        strict = {name: True for name in ("low_is_strict", "high_is_strict") if getattr(self, name)}
+        return {"attribute": self.attribute, **bounds, **strict}
 
     def accepts(self, value: Any) -> bool:
         """Whether a value meets the condition. One of another type does not."""
@@ -95,10 +95,7 @@ class Condition:
         if self.equals is not None:
             return bool(identity(value) == identity(self.equals))
         try:
-            return not isinstance(value, bool) and bool(
-                (self.low is None or self.low <= value)
-                and (self.high is None or value <= self.high)
-            )
+            return not isinstance(value, bool) and bool(within(self, self.low, value, self.high))
         except TypeError:
             return False
 
@@ -141,12 +138,14 @@ class Description:
         """Read what `str` prints, also after the apostrophe that a CSV file may put before it."""
         if text.strip() in ("", _EVERYTHING):
             return cls()
-        tokens = _TOKEN.findall(text.removeprefix("'"))
+        conditions: dict[str, Condition] = {}
         try:
-            if _TOKEN.sub("", text):
-                raise ValueError("a quotation mark is not closed")
-            return cls(tuple(map(_parse_condition, _split(tokens, "AND"))))
-        except ValueError as error:
+            for fields in read_conditions(text.removeprefix("'")):
+                new = Condition(**fields)
+                old = conditions.get(new.attribute)
+                conditions[new.attribute] = _intersection(old, new) if old else new
+            return cls(tuple(conditions.values()))
+        except (ValueError, TypeError) as error:
             raise InputError(f"Cannot read the description {text!r}: {error}") from None
 
     def covers(self, frame: Any) -> Array:
@@ -184,78 +183,22 @@ def locate(name: str, labels: Iterable[Any]) -> int:
 
 def _to_json(value: Any) -> Any:
     is_infinite = isinstance(value, float) and math.isinf(value)
-    return _write(value) if is_infinite or isinstance(value, datetime | timedelta) else value
+    return write(value) if is_infinite or isinstance(value, datetime | timedelta) else value
 
 
-def _write(value: Any, special: re.Pattern[str] | None = None) -> str:
-    """A value or a name, in quotes if it could be mistaken for something else."""
-    if isinstance(value, datetime):
-        return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, timedelta):
-        return write_duration(value)
-    if not isinstance(value, str):
-        return str(value)  # for a float, the shortest digits that give it back
-    is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
-    is_plain = is_plain and not (special and special.search(value))
-    if is_plain and value not in ("True", "False") and not _is_literal(value):
-        return value
-    escaped = json.dumps(value, ensure_ascii=False)
-    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in escaped)
-
-
-def _is_literal(word: str) -> bool:
-    return bool(_NUMBER.fullmatch(word) or _DATE.fullmatch(word))
-
-
-def _read(tokens: list[str]) -> Any:
-    word = " ".join(tokens)
-    if not word:
-        raise ValueError("a name or a value is missing")
-    if word.startswith('"'):
-        return json.loads(word)
-    if word in ("True", "False"):
-        return word == "True"
-    if _NUMBER.fullmatch(word):
-        return int(word) if word.lstrip("+-").isdigit() else float(word)
-    return pd.Timestamp(word) if _DATE.fullmatch(word) else word
-
-
-def _split(tokens: list[str], separator: str) -> list[list[str]]:
-    parts: list[list[str]] = [[]]
-    for token in tokens:
-        if token == separator:
-            parts.append([])
-        else:
-            parts[-1].append(token)
-    return parts
-
-
-def _parse_condition(tokens: list[str]) -> Condition:
-    signs = [each for each in tokens if each in ("=", "!=", "<=")]
-    if signs == ["!="]:
-        name, value = map(_read, _split(tokens, "!="))
-        return Condition(str(name), not_among=(value,))
-    if not signs and (found := _SET.fullmatch(" ".join(tokens))):
-        words = [each.strip() for each in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]
-        values = tuple(_read([each]) for each in words if each)
-        return Condition(str(_read([found[1]])), **{"not_among" if found[2] else "among": values})
-    if "!=" in signs:
-        raise ValueError(f"{' '.join(tokens)!r} has more than one sign")
-    if tokens.count("=") == 1 and "<=" not in tokens:
-        name, value = map(_read, _split(tokens, "="))
-        return Condition(str(name), equals=value)
-    if "=" not in tokens:
-        parts = [_read(part) for part in _split(tokens, "<=")]
-        if all(isinstance(part, str) for part in parts):
-            parts = [
-                part if at == 1 < len(parts) - 1 else read_bound(part)
-                for at, part in enumerate(parts)
-            ]
-        match [type(part) is str for part in parts]:
-            case [_, True, _]:
-                return Condition(parts[1], low=parts[0], high=parts[2])
-            case [False, True]:
-                return Condition(parts[1], low=parts[0])
-            case [True, False]:
-                return Condition(parts[0], high=parts[1])
-    raise ValueError(f"{' '.join(tokens)!r} is neither 'name = value' nor 'low <= name <= high'")
+def _intersection(first: Condition, second: Condition) -> Condition:
+    """Return one condition for two bounds, or for two exclusions, on the same attribute."""
+    if first.not_among and second.not_among:
+        return replace(first, not_among=tuple(dict.fromkeys(first.not_among + second.not_among)))
+    if first == second:
+        return first
+    if any(each.low is None and each.high is None for each in (first, second)):
+        raise ValueError(f"it restricts {first.attribute!r} twice")
+    lows = [(each.low, each.low_is_strict) for each in (first, second) if each.low is not None]
+    highs = [(c.high, not c.high_is_strict) for c in (first, second) if c.high is not None]
+    bounds = [bound for bound, _ in lows + highs]
+    if max(len(lows), len(highs)) > 1 and any(type(bound) is str for bound in bounds):
+        raise ValueError(f"the order of the values of {first.attribute!r} is not known")
+    low, is_strict = max(lows, default=(None, False))
+    high, is_closed = min(highs, default=(None, True))
+    return replace(first, low=low, high=high, low_is_strict=is_strict, high_is_strict=not is_closed)

@@ -5,7 +5,8 @@ import graphlib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-LIBRARY = """base errors budget cells question dataset description usercode engine measures targets
+LIBRARY = """base errors budget cells question dataset notation description usercode
+engine measures targets
 scores neighbours task pool output tables picks result searching search mcts plus sets
 extensions api"""
 LAYERS = [

@@ -125,7 +125,7 @@ class Codec:
                 for bit in (1, 0)
             )
             is_shorter = 0 < len(outside) < len(inside)
-            given = {"not_among": outside} if is_shorter else {"among": inside}
+            given: Any = {"not_among": outside} if is_shorter else {"among": inside}
             condition = Condition(attribute.name, **given)
         elif attribute.kind != "numeric":
             condition = Condition(attribute.name, equals=attribute.value(low))
@@ -159,8 +159,10 @@ class Codec:
 
         bounds = (condition.low, condition.high) if condition.equals is None else [condition.equals]
         last = len(attribute.values) - 1
-        low = 0 if bounds[0] is None else _rank(attribute, bounds[0], "left")
-        high = last if bounds[-1] is None else _rank(attribute, bounds[-1], "right") - 1
+        below = "right" if condition.low_is_strict else "left"
+        above = "left" if condition.high_is_strict else "right"
+        low = 0 if bounds[0] is None else _rank(attribute, bounds[0], below)
+        high = last if bounds[-1] is None else _rank(attribute, bounds[-1], above) - 1
         if low > high:
             return -1
         return (

@@ -1,0 +1,163 @@
+"""How names, values and conditions are written as text, and how that text is read back."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+from datetime import datetime, timedelta
+from typing import Any
+
+from mcts4dm.base.lazy import pd
+from mcts4dm.cells.ordered import read_bound, write_duration
+
+Fields = dict[str, Any]  # the keyword arguments of one Condition
+
+LIKE_A_SET = re.compile(r"[,{}]|(^| )(not|in)$")
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_BARE = re.compile(r'(?!\')[^\s"=<>≤≥≠]+( [^\s"=<>≤≥≠]+)*')
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
+_NAME = rf'({_QUOTED}|[^"=]+?)'
+_SET = re.compile(rf"{_NAME} (not )?in ?\{{(.*)\}}")
+_INTERVAL = re.compile(rf"{_NAME} (?:in|∈) ?([\[(\]])([^,]+),([^,]+)([\])\[])")
+_BETWEEN = re.compile(rf"{_NAME} between (\S+) and (\S+)", re.IGNORECASE)
+# `=>` and `=<` are signs only before a space or a whole number, since `income=>50K` is a value.
+_SIGN = rf"<=|>=|==|!=|<>|=[<>](?=\s|{_NUMBER.pattern}$)|[<>=]"
+_SYNONYMS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "=<": "<=", "≥": ">=", "=>": ">="}
+_AND, _OTHER_ANDS = r"(?<!\S)AND(?!\S)", r"\s(?i:and)\s|&&?|∧"
+
+
+def write(value: Any, special: re.Pattern[str] | None = None) -> str:
+    """Return a name or a value as text, in quotes if it could be mistaken for something else.
+
+    Text that matches `special` is quoted too.
+    """
+    if isinstance(value, datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, timedelta):
+        return write_duration(value)
+    if not isinstance(value, str):
+        return str(value)  # for a float, the shortest digits that give it back
+    is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
+    is_plain = is_plain and not (special and special.search(value))
+    is_literal = value in ("True", "False") or _NUMBER.fullmatch(value) or _DATE.fullmatch(value)
+    if is_plain and not is_literal:
+        return value
+    escaped = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in escaped)
+
+
+def read_conditions(text: str) -> list[Fields]:
+    """Read a conjunction of conditions. Raises ValueError, with the reason, if it is none."""
+    if '"' in re.sub(_QUOTED, "", text):
+        raise ValueError("a quotation mark is not closed")
+    return [fields for part in _split(text, _AND)[::2] for fields in _read_part(part)]
+
+
+def _read_part(text: str) -> list[Fields]:
+    """Read one condition, or else several that `and` or `&` joins, as a value may hold those."""
+    try:
+        return [_read_condition(text)]
+    except ValueError:
+        parts = _split(text, _OTHER_ANDS)[::2]
+        with contextlib.suppress(ValueError):
+            return [_read_condition(_without_brackets(part)) for part in parts]
+        raise
+
+
+def _without_brackets(text: str) -> str:
+    return text[1:-1] if text.startswith("(") and text.endswith(")") else text
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Return the stripped parts of `text`, with the separators outside quotes between them."""
+    parts, start = [], 0
+    for found in re.finditer(f"{_QUOTED}|(?P<separator>{separator})", text):
+        if found["separator"]:
+            parts += [text[start : found.start()].strip(), found["separator"]]
+            start = found.end()
+    return [*parts, text[start:].strip()]
+
+
+def _read_value(word: str) -> Any:
+    if not word:
+        raise ValueError("a name or a value is missing")
+    if word.startswith('"'):
+        return json.loads(word)
+    if word in ("True", "False"):
+        return word == "True"
+    if _NUMBER.fullmatch(word):
+        return int(word) if word.lstrip("+-").isdigit() else float(word)
+    return pd.Timestamp(word) if _DATE.fullmatch(word) else " ".join(word.split())
+
+
+def _read_condition(text: str) -> Fields:
+    parts = _split(text, _SIGN)
+    if "=" not in "".join(parts[1::2]) and (found := _SET.fullmatch(text)):
+        words = [each.strip() for each in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]
+        values = tuple(_read_value(each) for each in words if each)
+        key = "not_among" if found[2] else "among"
+        return {"attribute": str(_read_value(found[1])), key: values}
+    if len(parts) == 1 and (found := _INTERVAL.fullmatch(text)):
+        name, opening, low, high, closing = (each.strip() for each in found.groups())
+        signs = ("<=" if opening == "[" else "<"), ("<=" if closing == "]" else "<")
+        return _read_bounds(text, [low, name, high], list(signs))
+    if len(parts) == 1 and (found := _BETWEEN.fullmatch(text)):
+        return _read_bounds(text, [found[2], found[1], found[3]], ["<=", "<="])
+    if equality := _read_equality(text):
+        return equality
+    # A name such as `≥65` may stand unquoted beside a sign in ASCII.
+    parts = _split(text, rf"{_SIGN}|(?<=\s)[≤≥≠](?=\s)" if len(parts) > 1 else "[≤≥≠]")
+    words, signs_used = parts[::2], [_SYNONYMS.get(sign, sign) for sign in parts[1::2]]
+    if signs_used == ["!="]:
+        return {"attribute": str(_read_value(words[0])), "not_among": (_read_value(words[1]),)}
+    return _read_bounds(text, words, signs_used)
+
+
+def _read_equality(text: str) -> Fields | None:
+    """Read `name = value` or `name != value`. Either side may hold signs, as in `pay = <=50K`."""
+    parts = _split(text, _SIGN)
+    places = [at for at in range(1, len(parts), 2) if parts[at] in ("=", "==", "!=", "<>")]
+    if len(places) != 1:
+        return None
+    sign = parts[places[0]]
+    name, _, value = _split(text, rf"(?<![<>=!]){sign}(?!=)")
+    bare = re.sub(_QUOTED, "", f"{name}\n{value}")
+    if re.search(r" [<>]=? ", bare) or (len(parts) > 3 and re.search(_OTHER_ANDS, bare)):
+        raise ValueError(f"{text!r} has more than one sign")
+    key = "equals" if sign in ("=", "==") else "not_among"
+    read = _read_value(value)
+    return {"attribute": str(_read_value(name)), key: read if key == "equals" else (read,)}
+
+
+def _read_bounds(text: str, words: list[str], signs: list[str]) -> Fields:
+    if signs and all(sign.startswith(">") for sign in signs):
+        words, signs = words[::-1], [sign.replace(">", "<") for sign in signs[::-1]]
+    if set(signs) <= {"<", "<="}:
+        parts, strict = list(map(_read_value, words)), [sign == "<" for sign in signs]
+        if all(isinstance(part, str) for part in parts):
+            parts = [
+                part if at == 1 < len(parts) - 1 else read_bound(part)
+                for at, part in enumerate(parts)
+            ]
+        match [type(part) is str for part in parts]:
+            case [first, True, last] if first == last and not _joins_two(words[1], signs):
+                bounds = {"low": parts[0], "low_is_strict": strict[0]}
+                return {
+                    "attribute": parts[1],
+                    **bounds,
+                    "high": parts[2],
+                    "high_is_strict": strict[1],
+                }
+            case [False, True]:
+                return {"attribute": parts[1], "low": parts[0], "low_is_strict": strict[0]}
+            case [True, False]:
+                return {"attribute": parts[0], "high": parts[1], "high_is_strict": strict[0]}
+    raise ValueError(f"{text!r} is neither 'name = value' nor 'low <= name <= high'")
+
+
+def _joins_two(middle: str, signs: list[str]) -> bool:
+    """Whether the middle of `3 < x and x <= 5` is two names, and not one like `R&D`."""
+    names = _split(middle, _OTHER_ANDS)[::2]
+    return len(names) == 2 and (names[0] == names[1] or ("<" in signs and " " in middle))

@@ -24,7 +24,7 @@ from mcts4dm.searching.paced import Paced
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
 from mcts4dm.targets.problem import Problem, check_settings
-from mcts4dm.task import Task
+from mcts4dm.task import Task, task_for
 from mcts4dm.usercode.settings import check_keywords
 
 
@@ -89,7 +89,7 @@ def discover(
     for note in (dataset.summary(), *dataset.notes):
         log.info("%s", note)
     seen, unseen = split(dataset, holdout, seed) if holdout else (dataset, None)
-    task = Task(
+    problem = Problem(
         seen,
         measure=measure,
         min_support=min_support,
@@ -100,7 +100,7 @@ def discover(
         set_size=set_size,
         value_sets=value_sets,
     )
-    search = chosen.start(task, seed, memory_mb)
+    search = chosen.start(task_for(problem), seed, memory_mb)
     searcher = searcher_of(search)
     budget = searcher.default_budget() if budget == Budget() else budget
     searcher.prepare()

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
 
@@ -16,6 +15,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.matching import Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
+from mcts4dm.errors import InputError
 from mcts4dm.question import Question
 
 Kind = Literal["nominal", "numeric", "item"]
@@ -98,7 +98,7 @@ class Dataset:
     def positives(self) -> int:
         return int(self.labels.sum())
 
-    @cached_property
+    @property
     def checksum(self) -> str:
         """A digest of the content, whatever file it came from and whichever machine read it."""
         return self._digest("ns", negative_zeros=())
@@ -184,3 +184,44 @@ class Dataset:
 
 def _has_float_zero(values: Array | None) -> bool:
     return values is not None and values.dtype.kind == "f" and not values.all()
+
+
+def copy_of(dataset: Dataset) -> Dataset:
+    """Return a copy that later writes into the arrays of `dataset` cannot reach."""
+    question = dataset.question
+    if question and not np.array_equal(question.scores(), np.asarray(dataset.values)):
+        raise InputError(
+            f"The values of {dataset.name} have been changed, but they are scores that follow from "
+            "two columns. Change those columns, and load the table again."
+        )
+    return _with_arrays(dataset, np.array)
+
+
+def read_only(dataset: Dataset) -> Dataset:
+    """Return a view of a dataset in which writing into an array raises ValueError."""
+    return _with_arrays(dataset, lambda array: np.broadcast_to(array, array.shape))
+
+
+def has_same_cells(dataset: Dataset, copy: Dataset) -> bool:
+    """Whether the target and the attributes of `dataset` still equal those of an earlier copy."""
+
+    def arrays(each: Dataset) -> list[Any]:
+        cells = [array for one in each.attributes for array in (one.values, one.codes)]
+        return [each.labels, each.values, *cells]
+
+    return all(map(np.array_equal, arrays(dataset), arrays(copy)))
+
+
+def _with_arrays(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
+    question = dataset.question
+    return replace(
+        dataset,
+        attributes=tuple(
+            replace(each, values=change(each.values), codes=change(each.codes))
+            for each in dataset.attributes
+        ),
+        labels=change(dataset.labels),
+        values=None if dataset.values is None else change(dataset.values),
+        hidden=tuple(map(change, dataset.hidden)),
+        question=question and replace(question, y=change(question.y), x=change(question.x)),
+    )

@@ -1,6 +1,7 @@
 """A search as its user sees it: it can be run, looked at and continued."""
 
 import contextlib
+import copy
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -50,6 +51,7 @@ class Search:
     def __init__(self, task: Task, settings: Any, seed: int, memory_mb: float) -> None:
         self._searcher: Searcher = _Subclassed(self, task, settings, seed, memory_mb)
         self.task, self.settings, self.seed = task, settings, int(seed)
+        self._callers_task = task
 
     @property
     def pool(self) -> Pool:
@@ -97,7 +99,10 @@ class Search:
         """
         self._searcher.conclude(is_final=False)
         searcher, pick, began = self._searcher, resolve_pick(pick), time.perf_counter()
-        problem, pool = searcher.problem, searcher.pool
+        # These three only shape the answer, so an assignment after the search began applies too.
+        asked = {name: getattr(self._callers_task, name) for name in ("top", "theta", "set_size")}
+        problem, pool = searcher.problem.varied(**asked), copy.copy(searcher.pool)
+        pool.problem = problem
         if pick or searcher.own_list is None:
             subgroups = tuple(pool[entry] for entry in apply_pick(pick or "top-k", pool))
         else:
@@ -206,4 +211,10 @@ def search_for(searcher: Searcher, task: Task) -> Search:
     search = Search.__new__(Search)
     search.task, search.settings, search.seed = task, searcher.settings, searcher.seed
     search._searcher = searcher  # noqa: SLF001 (and the one way back)
+    return with_task(search, task)
+
+
+def with_task(search: Search, task: Task) -> Search:
+    """Let the caller's `task` shape the search's answers, and return the search."""
+    search._callers_task = task  # noqa: SLF001
     return search

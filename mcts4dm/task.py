@@ -7,13 +7,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import Dataset
+from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS
 from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
-from mcts4dm.measures import MeasureLike
+from mcts4dm.measures import MeasureLike, resolve_measure
 from mcts4dm.neighbours import Walker, neighbour_parts
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 from mcts4dm.targets.problem import Problem
@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 class _Setting(Generic[T]):
-    """An attribute that the task's problem keeps."""
+    """A setting of a task. It is read from the task's problem, which an assignment replaces."""
 
     def __set_name__(self, _owner: type, name: str) -> None:
         self._name = name
@@ -31,7 +31,7 @@ class _Setting(Generic[T]):
         return getattr(problem_of(task), self._name) if task else self  # type: ignore[return-value]
 
     def __set__(self, task: Any, value: T) -> None:
-        setattr(problem_of(task), self._name, value)
+        task._change(**{self._name: value})  # noqa: SLF001
 
 
 class Task:
@@ -44,7 +44,6 @@ class Task:
     """
 
     root = Description()
-    dataset = _Setting[Dataset]()
     measure = _Setting[str]()
     min_support = _Setting[int]()
     max_length = _Setting[int]()
@@ -53,7 +52,6 @@ class Task:
     direction = _Setting[str]()
     set_size = _Setting[int]()
     value_sets = _Setting[bool]()
-    width = _Setting[int]()
 
     def __init__(
         self,
@@ -68,10 +66,9 @@ class Task:
         set_size: int = 5,
         value_sets: bool = False,
     ) -> None:
-        if not isinstance(dataset, Dataset):
-            raise InputError("A Task needs a Dataset: see mcts4dm.load.")
-        self._problem = Problem(
-            dataset,
+        self._given: dict[str, Any] = {}
+        self._change(
+            dataset=dataset,
             measure=measure,
             min_support=min_support,
             max_length=max_length,
@@ -82,6 +79,38 @@ class Task:
             value_sets=value_sets,
         )
 
+    @property
+    def dataset(self) -> Dataset:
+        """The table. In a heuristic or a pick, its arrays are read-only."""
+        return self._arguments()["dataset"]
+
+    @dataset.setter
+    def dataset(self, dataset: Dataset) -> None:
+        self._change(dataset=dataset)
+
+    @property
+    def width(self) -> int:
+        """The most conditions in a description: `max_length`, or the attributes if fewer."""
+        return self._problem.width
+
+    def _arguments(self) -> dict[str, Any]:
+        """Return the arguments that the task stands for, in which a share is still a share."""
+        if not self._given:  # it was made from a problem
+            self._given = {"dataset": read_only(self._problem.dataset), **self._problem.settings}
+        return self._given
+
+    def _change(self, **changes: Any) -> None:
+        """Replace the problem with one that has these changes, on a new copy of the dataset."""
+        given = (self._arguments() if "_problem" in vars(self) else {}) | changes
+        if not isinstance(given["dataset"], Dataset):
+            raise InputError("A Task needs a Dataset: see mcts4dm.load.")
+        given["measure"] = resolve_measure(given["measure"])
+        settings = {name: value for name, value in given.items() if name != "dataset"}
+        self._problem = Problem(copy_of(given["dataset"]), **settings)
+        self._given = given
+        for cached in ("_walker", "_tally"):
+            vars(self).pop(cached, None)
+
     def __repr__(self) -> str:
         return (
             f"Task({self.dataset.name!r}, measure={self.measure!r}, "
@@ -90,7 +119,7 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process compiles the measure and builds the index for itself."""
-        return partial(Task, **self._problem.settings), (self.dataset,)
+        return partial(Task, **self._arguments()), ()
 
     @property
     def progress(self) -> float:
@@ -171,5 +200,13 @@ def problem_of(task: Task) -> Problem:
 
 def task_for(problem: Problem) -> Task:
     task = Task.__new__(Task)
-    task._problem = problem  # noqa: SLF001 (and the one way back)
+    task._problem, task._given = problem, {}  # noqa: SLF001 (and the one way back)
     return task
+
+
+def current_problem(task: Task) -> Problem:
+    """Return the task's problem, made anew if its dataset has been written into since."""
+    dataset = task.dataset
+    if dataset.labels.flags.writeable and not has_same_cells(dataset, problem_of(task).dataset):
+        task.dataset = dataset
+    return problem_of(task)

@@ -14,6 +14,7 @@ from benchmarks.experiments.parcel import Parcel
 from benchmarks.scoring.splits import Fold
 from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, Measure, load
+from mcts4dm.dataset import copy_of
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.extensions.registry import Algorithm
 from mcts4dm.measures import measure_name, resolve_measure
@@ -84,12 +85,14 @@ class Stored:
     def dataset(self) -> Dataset:
         options = self.options
         dataset = real_columns(self.source) if options is None else load(self.source, **options)
+        if dataset is self.source:  # the caller may write into it later
+            dataset = copy_of(dataset)
         is_current = self.checksum in (None, dataset.checksum)
         if not is_current and self.checksum not in dataset.former_checksums():
             raise InputError(f"{dataset.name} is not the table that the experiment was run on.")
         return dataset
 
-    @property
+    @cached_property
     def identity(self) -> str:
         return self.dataset.checksum
 

@@ -7,6 +7,7 @@ import contextlib
 import functools
 import gc
 import logging
+import operator
 import os
 import pickle
 import platform
@@ -32,6 +33,7 @@ from mcts4dm.picks.repeats import repeated_rows
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
 _repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)
+_checksum = functools.lru_cache(maxsize=1)(operator.attrgetter("checksum"))
 
 
 def environment() -> dict[str, Any]:
@@ -120,7 +122,7 @@ class Host(logging.Handler):
         is_tested = cut or "evidence" in job.picks or job.algorithm.name == "mcts-set"
         for each in outcome["scored"] if is_tested else ():
             each.setdefault("metrics", {})["repeated_rows"] = _repeated_rows(self._data)
-        return {**outcome, "checksum": self._data.checksum, "target": self._data.target}
+        return {**outcome, "checksum": _checksum(self._data), "target": self._data.target}
 
     def _is_wanted(self) -> bool:
         try:

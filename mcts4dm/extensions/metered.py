@@ -9,7 +9,7 @@ from mcts4dm.description import Description
 from mcts4dm.extensions.looks import Looks
 from mcts4dm.scores import Scores, join
 from mcts4dm.searching.searcher import Searcher
-from mcts4dm.task import Task
+from mcts4dm.task import Task, task_for
 
 _LAST_WORD_SECONDS = 60
 
@@ -63,6 +63,7 @@ class Account:
 class MeteredTask(Task):
     def __init__(self, account: Account) -> None:
         self._problem, self._account = account.search.problem, account
+        self._given = {}
 
     @property
     def progress(self) -> float:
@@ -87,7 +88,9 @@ class MeteredTask(Task):
     def _record(self, description: Description) -> bytes:
         self._account.charge(1)
         record = super()._record(description)
-        if len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
+        if self._problem is not self._account.search.problem:
+            self._remember([description])
+        elif len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
             self._account.looks.add_record(record)
         return record
 
@@ -100,5 +103,13 @@ class MeteredTask(Task):
             paid.append(part if affordable == len(part) else part[:affordable])
             if account.is_cut_off:
                 break
-        account.looks.add(scores := join(paid))
+        scores = join(paid)
+        if self._problem is account.search.problem:
+            account.looks.add(scores)
+        else:
+            self._remember(scores)
         return scores
+
+    def _remember(self, descriptions: Iterable[Description]) -> None:
+        """The heuristic has changed its task, so score them again on the search's own."""
+        self._account.looks.add(task_for(self._account.search.problem).score(descriptions))

@@ -15,9 +15,9 @@ from typing import Any
 
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.extensions.plugin import Heuristic, PluginSearch
-from mcts4dm.search import Search, search_for
+from mcts4dm.search import Search, search_for, with_task
 from mcts4dm.searching.searcher import Searcher
-from mcts4dm.task import Task, problem_of
+from mcts4dm.task import Task, current_problem, task_for
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.own_modules import check_not_shadowed
 from mcts4dm.usercode.settings import configure
@@ -72,9 +72,10 @@ class Algorithm:
             settings = configure(target.settings_class, self.parameters)
         else:
             target, settings = PluginSearch, Heuristic(self.code, self.parameters)
-        if _is_a(target, Search):
-            return target(task, settings, seed, memory_mb)
-        return search_for(target(problem_of(task), settings, seed, memory_mb), task)
+        problem = current_problem(task)
+        if _is_a(target, Search):  # a user's class gets a task of its own, which it may change
+            return with_task(target(task_for(problem), settings, seed, memory_mb), task)
+        return search_for(target(problem, settings, seed, memory_mb), task)
 
 
 def resolve(

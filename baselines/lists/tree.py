@@ -4,7 +4,7 @@ It sees each number's rank, and a column of 0 and 1 for each nominal value and i
 """
 
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,12 +14,16 @@ import scipy  # which loads its parts on first use
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, blank, pack, pack_set
 from mcts4dm.engine.quality import excesses
-from mcts4dm.errors import check_whole, missing_extra
+from mcts4dm.errors import UnavailableError, check_whole, missing_extra
 from mcts4dm.searching.searcher import Searcher
 
 Path = dict[int, Array]  # by attribute: which of its codes it allows
 _SPARSE = 0.1  # the share of nonzero cells below which a sparse table gives the same tree faster
-_UNSTATED = "Some of its paths exclude a nominal value, which needs value_sets, or an item."
+_BYTES_A_CELL, _BYTES_A_SPARSE_CELL = 5, 24  # with scikit-learn's masks, and our parts
+_UNSTATED = (
+    "Some of its paths are no descriptions: they ask for a missing value or an absent item, or "
+    "exclude a nominal value, which needs value_sets."
+)
 
 
 @dataclass(frozen=True)
@@ -56,21 +60,34 @@ class Tree(Searcher):
         if self._features is not None:
             return
         self._sources: list[tuple[int, int | None]] = []  # by feature: its attribute and value
-        columns = []
+        filled, has_missing = 0, False  # the nonzero cells, and whether a number is missing
         for position, each in enumerate(self.problem.dataset.attributes):
             if each.kind == "numeric":
                 self._sources.append((position, None))
-                columns.append(np.where(each.codes < 0, np.nan, each.codes).astype(np.float32))
+                filled += int(np.count_nonzero(each.codes))
+                has_missing |= bool(each.codes.min() < 0)
                 continue
-            for code in np.flatnonzero(np.bincount(each.codes + 1)[1:] >= self.problem.min_support):
-                self._sources.append((position, int(code)))
-                columns.append(each.codes == code)
-        rows = self.problem.dataset.rows
-        is_sparse = sum(map(np.count_nonzero, columns)) < _SPARSE * rows * len(columns)
-        if is_sparse and not any(np.isnan(each).any() for each in columns):
-            self._features = scipy.sparse.csr_matrix(np.array(columns)).T.astype(np.float32)
-        else:
-            self._features = np.array(columns, np.float32).reshape(-1, rows).T
+            counts = np.bincount(each.codes.astype(np.int64) + 1)[1:]
+            frequent = np.flatnonzero(counts >= self.problem.min_support)
+            self._sources += [(position, int(code)) for code in frequent]
+            filled += int(counts[frequent].sum())
+        shape = self.problem.dataset.rows, len(self._sources)
+        dense_bytes = _BYTES_A_CELL * shape[0] * shape[1]
+        is_wasteful = filled < _SPARSE * shape[0] * shape[1] or dense_bytes > self.allowance.limit
+        is_sparse = is_wasteful and not has_missing  # scikit-learn takes no NaN in a sparse table
+        needed = _BYTES_A_SPARSE_CELL * filled if is_sparse else dense_bytes
+        if needed > self.allowance.limit:
+            raise UnavailableError(
+                f"tree needs about {needed / 2**20:,.0f} MB for {shape[0]:,} rows by {shape[1]:,} "
+                f"features, and may use {self.allowance.limit / 2**20:,.0f} MB. Raise --memory-mb "
+                "or --min-support, or --ignore the columns with the most values."
+            )
+        columns = map(self._feature, self._sources)
+        self._features = _as_sparse(columns, shape) if is_sparse else _as_dense(columns, shape)
+
+    def _feature(self, source: tuple[int, int | None]) -> Array:
+        codes = self.problem.dataset.attributes[source[0]].codes
+        return np.where(codes < 0, np.nan, codes) if source[1] is None else codes == source[1]
 
     def advance(self) -> bool:
         problem = self.problem
@@ -147,7 +164,23 @@ class Tree(Searcher):
                 packed[slot] = pack_set(attribute, int((1 << codes).sum()))
                 continue
             if not len(codes) or (len(codes) > 1 and not is_numeric):
-                self._is_unstated |= len(codes) > 1
+                self._is_unstated = True
                 return None
             packed[slot] = pack(attribute, codes[0], codes[-1])
         return packed
+
+
+def _as_dense(columns: Iterable[Array], shape: tuple[int, int]) -> Array:
+    features = np.empty(shape, np.float32, order="F")
+    for place, column in enumerate(columns):
+        features[:, place] = column
+    return features
+
+
+def _as_sparse(columns: Iterable[Array], shape: tuple[int, int]) -> Any:
+    rows, values = [], []
+    for column in columns:
+        rows.append(np.flatnonzero(column).astype(np.int32))
+        values.append(column[rows[-1]].astype(np.float32))
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    return scipy.sparse.csc_matrix((np.concatenate(values), np.concatenate(rows), starts), shape)

@@ -2,10 +2,12 @@
 
 import brute
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import run
+from helpers import inner, run
 
 import generator
+import mcts4dm
 from mcts4dm import Task
 
 tree = pytest.importorskip("sklearn.tree")
@@ -42,3 +44,24 @@ def test_many_nominal_values_give_the_tree_of_their_dummies():
     assert {brute.mask(frame, each.description).tobytes() for each in search.pool} == {
         rows.tobytes() for rows in nodes
     }
+
+
+def test_a_table_past_the_memory_limit_is_sparse_or_refused():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"zip": rng.integers(300, size=6000), "a": rng.normal(size=6000)})
+    frame["y"] = frame["a"] > 1
+    keys = {"algorithm": "tree", "nominal": "zip", "memory_mb": 2}
+    assert mcts4dm.discover(frame, "y", **keys)[0].positives == frame["y"].sum()
+    frame.loc[0, "a"] = np.nan
+    with pytest.raises(mcts4dm.InputError, match=r"needs about 9 MB.*may use 2 MB"):
+        mcts4dm.discover(frame, "y", **keys)
+
+
+@pytest.mark.parametrize(
+    ("cells", "options"), [([0, 1, 1, 1], {"items": "v"}), ([np.nan, 1, 2, 3], {})]
+)
+def test_a_path_to_an_absent_item_or_a_missing_value_marks_the_run(cells, options):
+    dataset = mcts4dm.load(pd.DataFrame({"v": cells * 20, "y": [1, 0, 0, 0] * 20}), "y", **options)
+    search = mcts4dm.start(mcts4dm.Task(dataset), "tree").run()
+    assert "missing value or an absent item" in inner(search).handicap()
+    assert "left out" in search.result().notes[0]

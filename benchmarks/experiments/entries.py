@@ -10,6 +10,7 @@ from typing import Any
 
 from benchmarks.experiments.grids import (
     at,
+    check_size,
     expand,
     fill_label,
     listed,
@@ -205,7 +206,9 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
         budget_grid = {} if budget is None else table(budget, BUDGET_KEYS)
         budgets = expand(budget_grid)
     found, varied = [], varying(grid) + varying(budget_grid)
-    for parameters in expand(grid):
+    settings = expand(grid)
+    check_size(len(settings) * len(budgets))
+    for parameters in settings:
         algorithm = resolve(name, parameters, base)
         for own in budgets:
             given = {**parameters, **own}

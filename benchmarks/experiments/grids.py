@@ -10,6 +10,8 @@ from mcts4dm import InputError
 from mcts4dm.errors import unknown
 from mcts4dm.usercode.functions import name_of
 
+MOST_SETTINGS, MOST_RUNS = 100_000, 1_000_000
+
 
 @contextlib.contextmanager
 def at(place: str) -> Iterator[None]:
@@ -32,20 +34,34 @@ def table(value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
     return copy
 
 
+def check_size(count: int, what: str = "settings in a grid", limit: int = MOST_SETTINGS) -> None:
+    """Refuse a grid or an experiment that is too large, before it is expanded."""
+    if count > limit:
+        raise InputError(f"That makes {count:,} {what}, and the limit is {limit:,}.")
+
+
 def listed(value: Any) -> list[Any]:
+    if isinstance(value, range):
+        check_size(len(value))
     values = list(value) if isinstance(value, list | tuple | range) else [value]
     if not values:
         raise InputError("An empty list leaves nothing to run.")
     return values
 
 
-def expand(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Every combination of the values."""
-    choices = []
+def size(grid: Mapping[str, Any]) -> int:
+    """Return the number of combinations in a grid."""
+    count = 1
     for key, value in grid.items():
         with at(key):
-            choices.append(listed(value))
-    return [dict(zip(grid, values, strict=True)) for values in product(*choices)]
+            count *= len(listed(value))
+    return count
+
+
+def expand(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return every combination of a grid's values."""
+    check_size(size(grid))
+    return [dict(zip(grid, values, strict=True)) for values in product(*map(listed, grid.values()))]
 
 
 def varying(grid: Mapping[str, Any]) -> list[str]:

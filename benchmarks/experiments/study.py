@@ -15,7 +15,17 @@ from benchmarks.experiments.entries import (
     read_algorithms,
     read_datasets,
 )
-from benchmarks.experiments.grids import at, expand, listed, table, varying, with_details
+from benchmarks.experiments.grids import (
+    MOST_RUNS,
+    at,
+    check_size,
+    expand,
+    listed,
+    size,
+    table,
+    varying,
+    with_details,
+)
 from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
 from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
@@ -76,6 +86,7 @@ class Study:
             names = [field.name for field in dataclasses.fields(Metrics)]
             self._metrics = Metrics(**table(keys.get("metrics", {}), names))
         self._read_limits(keys)
+        check_size(self._count_runs(), "runs", MOST_RUNS)
         self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
         self.runs = list(self._expand())
 
@@ -90,6 +101,17 @@ class Study:
         """Plan with the user's code as it stands now."""
         if any(run.job.parcels for run in self.runs):
             self.runs = list(self._expand())
+
+    def _count_runs(self) -> int:
+        with at("task"):
+            tasks = sum(size({**self._task, **entry.task}) for entry in self._datasets)
+        with at("budget"):
+            budgets = size(self._budget)
+        searches = sum(
+            len(self._seeds[: each.seeds]) * (budgets if each.budget is None else 1)
+            for each in self._algorithms
+        )
+        return tasks * len(self._folds) * searches
 
     def _read_roles(self, control: Any) -> None:
         """The control, and what the report names of the algorithms."""

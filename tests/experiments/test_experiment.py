@@ -103,3 +103,22 @@ def test_the_built_in_experiments_have_the_papers_grids():
         "iterations": 9,
     }.items():
         assert sum(run["experiment"] == name for run in plan) == strategies * 11 * 5
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"algorithms": {"name": "beam", "width": range(1, 10**10)}}, "limit is 100,000"),
+        (
+            {"algorithms": {"name": "beam", "width": range(1, 5001), "bins": range(2, 1002)}},
+            "5,000,000 settings in a grid, and the limit is 100,000",
+        ),
+        (
+            {"seeds": 50_000, "task": {"top": range(1, 101)}},
+            "5,000,000 runs, and the limit is 1,000,000",
+        ),
+    ],
+)
+def test_a_vast_grid_is_refused_with_the_limit(keys, message):
+    with pytest.raises(InputError, match=message):
+        Experiment(**{"datasets": "tictactoe", "algorithms": "beam", **keys})

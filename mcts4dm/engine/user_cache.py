@@ -7,8 +7,10 @@ import contextlib
 import functools
 import hashlib
 import itertools
+import linecache
 import os
 import pickle
+import re
 import secrets
 import sys
 import weakref
@@ -23,7 +25,6 @@ from numba.core.caching import NullCache
 from mcts4dm.engine.cache import cache_root, fingerprint
 from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.own_modules import is_own_name
-from mcts4dm.usercode.userfile import MODULE_PREFIX
 
 _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
@@ -76,9 +77,9 @@ def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[Function
 def _digest(dispatcher: Any) -> str | None:
     prints, module = Fingerprints(), dispatcher.py_func.__module__ or ""
     compiled, plain = reachable(dispatcher, prints)
-    # A plain function may be compiled from an overload that nothing names. A file's module is named
-    # by all of its text.
-    is_known = module.startswith(MODULE_PREFIX) or all("is_routine" in vars(f) for f in plain)
+    # numba may compile a call from an overload that nothing names, and whose globals we cannot see.
+    is_known = all("is_routine" in vars(each) for each in plain)
+    is_known &= not any(map(_extends_numba, {module, *prints.loaded}))
     for helper in (each for each in (*compiled, *plain) if each is not dispatcher):
         now = prints.of(helper)  # numba keeps a helper as it first compiled it
         is_known &= (
@@ -91,6 +92,14 @@ def _digest(dispatcher: Any) -> str | None:
         repr([module, prints.of(dispatcher), libraries])
         if is_known and not prints.imports.doubts
         else None
+    )
+
+
+def _extends_numba(module: str) -> bool:
+    """Whether a user's module may tell numba how to compile a library's function or method."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return bool(
+        file and re.search(r"\b(overload\w*|lower_\w+)\(", "".join(linecache.getlines(file)))
     )
 
 

@@ -65,3 +65,36 @@ def test_runs_share_one_compilation(write, tmp_path, monkeypatch, form):
     algorithm = file if form == "file" else importlib.import_module("shared_idea").search
     runs = benchmarks.compare("tictactoe", tmp_path, algorithms=[algorithm], seeds=3, report=False)
     assert runs["pool_size"].tolist() == [3, 4, 4]
+
+
+@pytest.mark.parametrize("called", ["bonus", "textwrap.dedent"])
+def test_a_global_that_only_an_overload_reads_is_never_stale(write, tmp_path, called):
+    write(
+        "idea.py",
+        f"""
+        import textwrap
+        from numba.extending import overload
+        from mcts4dm import engine
+
+        SIZE = int(open("size.txt").read())
+
+        def bonus():
+            raise NotImplementedError
+
+        @overload({called})
+        def implementation():
+            return lambda: SIZE
+
+        @engine.kernel
+        def size():
+            return {called}()
+        """,
+    )
+    code = "from mcts4dm.usercode.userfile import UserFile as U\n"
+    code += "print(U.read('idea.py').attribute('size')())"
+    for size in ("1", "2"):
+        write("size.txt", size)
+        assert (
+            subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).strip()
+            == size.encode()
+        )

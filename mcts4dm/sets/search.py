@@ -44,6 +44,7 @@ class MctsSet(Staged):
     settings_class = Settings
     takes_sets = beats_chance = True
     _is_broad = False
+    _is_waiting = False  # for more iterations or evaluations
 
     def default_budget(self) -> Budget:
         return Budget(seconds=5)
@@ -51,6 +52,13 @@ class MctsSet(Staged):
     def allocate(self) -> None:
         super().allocate()
         self.hand_in([])
+
+    def advance(self) -> bool:
+        """Fitting costs no iteration, so it goes on to the end of the round that spent the last."""
+        while not (is_over := super().advance()) and not (self._is_waiting or self._counts_left()):
+            if self._seconds_left() <= 0 or self.is_interrupted:
+                break
+        return is_over
 
     def steps(self) -> Steps:
         problem, alpha = _sample(self.problem, self.seed), self.settings.alpha
@@ -104,6 +112,12 @@ class MctsSet(Staged):
     def _seconds_left(self) -> float:
         return self.allowance.deadline - time.perf_counter()
 
+    def _counts_left(self) -> tuple[int, int] | None:
+        """Return the iterations and the evaluations that are left, or None if either is spent."""
+        iterations = self.last_iteration - self.iterations
+        evaluations = int(self.meter["max_evaluations"]) - self.evaluations
+        return (iterations, evaluations) if min(iterations, evaluations) > 0 else None
+
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:
         """Varied ones from mcts-plus on the rows left, and the worthiest of all found so far."""
         if (left := self._lists.rest(self._members)) is None:
@@ -111,12 +125,20 @@ class MctsSet(Staged):
         settings = plus.Settings(polish=0.35, scout=0.3, gather=False)
         search = plus.MctsPlus(left.varied(top=_VARIED), settings, self.seed, DEFAULT_MEMORY_MB)
         search.has_opening = False  # whose samples would lose a small pattern
-        while search.stopped != "finished" and search.seconds < seconds:
-            if (iterations := _ITERATIONS - search.iterations) < 1:
-                break
-            self.lend(search, iterations, seconds=min(seconds - search.seconds, 0.02))
-            self.meter["unaffordable"] = search.meter["unaffordable"]
+        while (counts := self._counts_left()) is None:
+            self._is_waiting = True
             yield
+        self._is_waiting = False
+        # Like the seconds, a quarter of what is left, so that later rounds get their turn.
+        iterations, evaluations = (math.ceil(each / 4) for each in counts)
+        iterations, evaluations = min(iterations, _ITERATIONS), min(evaluations, 10**15)
+        while search.seconds < seconds and search.iterations < iterations and self._counts_left():
+            share = iterations - search.iterations, evaluations - search.evaluations
+            self.lend(search, *share, seconds=min(seconds - search.seconds, 0.02))
+            is_spent = search.is_out_of_evaluations()
+            yield
+            if is_spent or search.stopped == "finished":
+                break
         best = search.pool.best_packed(_ITERATIONS // 4)
         self.pool.extend(best, *self.problem.count_packed(best)[:2])
         varied = search.pool.store.descriptions[search.pool.ranking().top(0.5, _VARIED)]

@@ -6,12 +6,19 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import inner, needs
 
 import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
+from mcts4dm.extensions.registry import registered
 
 ALGORITHMS = ["mcts", "mcts-plus", "beam", "sdmap", "ssdp", "misere", "best-interval"]
+REGISTERED = sorted(registered())
+# The manual exempts these from some promises. A new algorithm is held to all of them.
+OUTSIDE = {"tree", "pysubgroup", "subdisc"}  # they run once, and cannot be paused
+SHARING = {"fssd", "mcts-set"}  # they divide a budget among their rounds
+STEPPING = sorted(set(REGISTERED) - OUTSIDE - SHARING)
 
 
 @pytest.fixture(scope="module")
@@ -27,16 +34,21 @@ def state(search):
 @pytest.mark.parametrize(
     ("unit", "half"), [("iterations", 7), ("iterations", 150), ("evaluations", 20_011)]
 )
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", STEPPING)
 def test_two_halves_give_one_whole(task, algorithm, unit, half):
     whole = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: 2 * half}))
     halves = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: half}))
     assert halves.result().pool_size > 0
-    assert state(halves.run(Budget(**{unit: half}))) == state(whole)
+    halves.run(Budget(**{unit: half}))
+    if inner(whole).own_list is None:
+        assert state(halves) == state(whole)
+    else:  # a learner of lists that is stopped pools the best of its unfinished round
+        assert state(halves)[:2] == state(whole)[:2]
+        assert len(whole.result()) <= 1 or halves.result().subgroups == whole.result().subgroups
     assert whole.stopped == "finished" or 1.4 * half <= getattr(whole, unit) <= 2.1 * half
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", STEPPING)
 def test_a_run_by_the_clock_is_a_prefix_of_the_run_by_count(task, algorithm):
     timed = mcts4dm.start(task, algorithm).run(Budget(seconds=0.02)).run(Budget(iterations=3))
     assert state(
@@ -55,11 +67,27 @@ def test_the_seed_matters(task, algorithm):
 
 
 @pytest.mark.parametrize("evaluations", [1, 10, 100, 1000, 10_000])
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", sorted(set(REGISTERED) - {"tree", "subdisc"}))
 def test_an_evaluation_budget_is_overshot_by_5_per_cent_at_most(task, algorithm, evaluations):
+    needs(algorithm)
     search = mcts4dm.start(task, algorithm).run(Budget(evaluations=evaluations))
     assert search.evaluations <= 1.05 * evaluations
     assert search.stopped in ("budget", "finished")
+
+
+@pytest.mark.parametrize(
+    "budget", [Budget(iterations=20), Budget(iterations=1000), Budget(evaluations=20_000)], ids=str
+)
+@pytest.mark.parametrize("algorithm", REGISTERED)
+def test_every_algorithm_answers_a_blatant_pattern_within_a_count(algorithm, budget):
+    needs(algorithm)
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"a": rng.choice(list("pqrs"), 1500), "b": rng.normal(size=1500)})
+    frame["y"] = rng.random(1500) < 0.1 + 0.7 * (frame["a"] == "p")
+    search = mcts4dm.start(Task(mcts4dm.load(frame, "y")), algorithm).run(budget)
+    assert "a = p" in str(search.result("top-k")[0].description)
+    assert len(search.result()) > 0
+    assert algorithm in OUTSIDE or search.iterations <= (budget.iterations or search.iterations)
 
 
 @pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus", "misere", "sdmap", "beam"])

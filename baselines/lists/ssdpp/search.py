@@ -69,6 +69,7 @@ class SsdPlusPlus(Widening):
     summary = "a list of rules for both classes, by minimum description length"
     settings_class = Settings
     needs_classes = True
+    _round: Pool | None = None  # the pool of the beam search that is under way, in bins
 
     @classmethod
     def language(cls, settings: Settings) -> str:
@@ -121,7 +122,9 @@ class SsdPlusPlus(Widening):
         covered = np.zeros(problem.dataset.rows, bool)
         while True:
             pool, state = Pool(self._binned.without(covered), self.allowance), np.zeros(1, _STATE)
+            self._round = pool
             yield from self._find_rule(pool, state, len(rules))
+            self._round = None
             for start in range(0, len(pool), _UNBINNED):
                 self._unbin(pool.store.descriptions[: len(pool)][start : start + _UNBINNED])
                 yield
@@ -136,6 +139,15 @@ class SsdPlusPlus(Widening):
             yield from self.absorb(pool)
             if state["score"][0] <= 0:
                 return
+
+    def wrap_up(self) -> None:
+        """If the budget ends within the first round, answer with the best subgroups that it has."""
+        super().wrap_up()
+        if self._round is not None and not len(self.pool):
+            best = self._round.best_packed(self.problem.top)
+            self._unbin(best)
+            self.hand_in(best[:1])
+            self.pool.extend(best, *self.problem.count_packed(best)[:2])
 
     def _find_rule(self, pool: Pool, state: Array, rules: int) -> Steps:
         index, width, beam = pool.problem.index, self.problem.width, self.settings.width

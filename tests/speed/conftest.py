@@ -1,4 +1,7 @@
-"""Benchmarks. Each prints its figure beside its target at the end; a slow machine fails none."""
+"""Benchmarks. Each prints its figure beside its target at the end.
+
+A timing goes through `figure`, and fails on no machine. Any other figure goes through `assured`.
+"""
 
 import json
 import os
@@ -34,6 +37,17 @@ def figure(benchmark):
         )
         benchmark.extra_info[what] = value
         FIGURES.append(f"{what:<66}{value:>12.4g}  {target:<10}{'' if is_met else 'MISSED'}")
+
+    return note
+
+
+@pytest.fixture
+def assured(figure):
+    """Notes a figure and asserts its target, or the `floor` that it has where that is missed."""
+
+    def note(what, value, *, at_least=None, at_most=None, floor=None):
+        figure(what, value, at_least=at_least, at_most=at_most)
+        assert value <= at_most if at_least is None else value >= (floor or at_least), what
 
     return note
 
@@ -117,6 +131,7 @@ class Process:
                 [*command, *arguments.split()], env=environment, cwd=folder, capture_output=True
             )
             taken = time.perf_counter() - began
+        self.printed = done.stdout.decode()
         assert done.returncode == 2 * ("--wrong" in arguments), done.stderr
         return taken - (json.loads(done.stdout)["seconds"]["search"] if less_search else 0)
 

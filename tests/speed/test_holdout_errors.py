@@ -31,7 +31,7 @@ def test_noise(measure, figure, shape):
 
 
 @pytest.mark.parametrize("size", [10, 60])
-def test_power(measure, figure, size):
+def test_power(measure, assured, size):
     rng, rows = np.random.default_rng(0), np.arange(300) < size
 
     def passes():
@@ -40,5 +40,5 @@ def test_power(measure, figure, size):
         return Numbers(y).p_values([rows])[0] < 0.001, welch < 0.001
 
     ours, theirs = measure(lambda: np.sum([passes() for _ in range(200)], axis=0), 1, False)[1]
-    figure(f"hold-out, {size} normal rows: share of Welch's power", ours / theirs, at_least=0.9)
+    assured(f"hold-out, {size} normal rows: share of Welch's power", ours / theirs, at_least=0.9)
     assert theirs > 20

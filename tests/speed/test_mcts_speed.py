@@ -93,12 +93,12 @@ def test_overshoot(named, measure, figure, algorithm):
     tasks = [Task(named("mushroom")), Task(named("yeast")), tall_task()]
 
     def worst():
-        searches = (mcts4dm.start(task, algorithm).run(Budget(seconds=0.5)) for task in tasks)
+        searches = [mcts4dm.start(task, algorithm).run(Budget(seconds=0.5)) for task in tasks]
+        assert all(each.stopped == "finished" or each.seconds >= 0.499 for each in searches)
         return max(search.seconds - 0.5 for search in searches)
 
     overshoot = measure(worst, 1, warm=False)[1]
     figure(f"{algorithm}: most milliseconds past a budget of 0.5 s", overshoot * 1000, at_most=50)
-    assert overshoot > -0.5
 
 
 @pytest.mark.parametrize("name", ["emotions", "yeast", "bibtex"])
@@ -109,6 +109,7 @@ def test_two_threads(named, measure, figure, name):
         one, two = (
             mcts4dm.start(task, parameters={"threads": n}).run(Budget(seconds=2)) for n in (1, 2)
         )
+        assert two.result().diversity >= 0.95 * one.result().diversity
         return two.evaluations / one.evaluations
 
     gains = []
@@ -118,4 +119,3 @@ def test_two_threads(named, measure, figure, name):
         statistics.median(gains),
         at_least=1.7,
     )
-    assert len(gains) == 3

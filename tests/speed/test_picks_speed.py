@@ -22,7 +22,7 @@ def test_a_pool_of_a_million(named, measure, clock, figure, algorithm, given):
     pool, small = search.pool.until(10**6), search.pool.until(100)
 
     def seconds(pick):
-        assert len(pick(small)) > 0
+        assert len(set(pick(small))) == len(pick(small)) > 0  # which also compiles it
         return clock(lambda: pick(pool))
 
     taken = measure(lambda: [*map(seconds, BUILT_IN.values())], 1, warm=False)[1]
@@ -42,7 +42,7 @@ def test_evidence_on_noise(null_tables, measure, figure):
     assert sum(found) <= len(found) / 20  # which holds at any budget, and so on any machine
 
 
-def test_evidence_on_effects(measure, figure):
+def test_evidence_on_effects(measure, assured):
     def scores(seed):
         task = Task(generator.generate("effects", seed=seed).dataset)
         search = inner(run(task, "mcts-plus", Budget(seconds=1)))
@@ -50,5 +50,4 @@ def test_evidence_on_effects(measure, figure):
 
     table = pd.DataFrame(measure(lambda: [*map(scores, range(2000, 2020))], 1, warm=False)[1])
     for metric in ("qual_top", "precision_top"):
-        figure(f"mcts-plus with evidence on effects: {metric}", table[metric].mean(), at_least=0.93)
-    assert (table["qual_top"] > 0).all()
+        assured(f"evidence on effects: {metric}", table[metric].mean(), at_least=0.93, floor=0.9)

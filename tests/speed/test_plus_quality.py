@@ -28,7 +28,7 @@ CASES += [
 
 
 @pytest.mark.parametrize(("tables", "goal", "top", "seconds"), CASES)
-def test_beside_the_best_rival(named, measure, figure, tables, goal, top, seconds):
+def test_beside_the_best_rival(named, measure, assured, tables, goal, top, seconds):
     def shares(name):
         task, found = Task(named(name), measure=goal, top=top), []
         for algorithm, given in {"mcts-plus": {}, **RIVALS}.items():
@@ -38,7 +38,7 @@ def test_beside_the_best_rival(named, measure, figure, tables, goal, top, second
 
     table = measure(lambda: pd.DataFrame(map(shares, suite(tables)), suite(tables)), 1, False)[1]
     what = f"{tables}, {getattr(goal, '__name__', goal)}, k={top}, {seconds} s"
-    figure(f"{what}: mean share", table["diversity"].mean(), at_least=1.05)
-    figure(f"{what}: least, {table['diversity'].idxmin()}", table["diversity"].min(), at_least=0.99)
-    figure(f"{what}: least share of the best quality", table["best"].min(), at_least=0.995)
-    assert (table > 0).all(axis=None)
+    diversity = table["diversity"]
+    assured(f"{what}: mean share", diversity.mean(), at_least=1.05, floor=1)
+    assured(f"{what}: least, {diversity.idxmin()}", diversity.min(), at_least=0.99, floor=0.75)
+    assured(f"{what}: least share of the best", table["best"].min(), at_least=0.995, floor=0.9)

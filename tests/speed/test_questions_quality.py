@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_predict
 
@@ -61,8 +62,41 @@ def test_null_tables(question, driven, measure, figure):
     _, shares = measure(lambda: np.nanmean([*map(passed, range(TABLES))], axis=0), 1, warm=False)
     name = f"{question}, a column drives {driven}"
     figure(f"{name}: hold-out", shares[0], at_most=0.05)
+    assert stats.binomtest(round(shares[0] * TABLES), TABLES, 0.05, "greater").pvalue > 0.005
+    assert driven != "nothing" or max(shares[1:]) <= 0.05
     for method, share in zip(("evidence", "mcts-set"), shares[1:], strict=True):
         figure(f"{name}: {method}", share, at_most=0.05 if driven == "nothing" else None)
+
+
+@pytest.mark.parametrize("case", ["treatment, 2", "treatment, 6", "slope_on, 6", "skewed mean"])
+def test_where_one_region_differs_in_what_is_not_asked(case, measure, figure):
+    """The rates that the guarantees do not cover. Only a question's hold-out promises anything."""
+    option, _, shift = case.partition(", ")
+
+    def passed(seed):
+        rng, rows = np.random.default_rng(seed), 1500
+        frame = pd.DataFrame({"a": rng.choice(list("pqrstuvw"), rows), "b": rng.normal(size=rows)})
+        inside, noise, task = frame["a"] == "p", rng.normal(size=rows), {"seed": seed}
+        if shift:
+            x = rng.integers(2, size=rows) if option == "treatment" else rng.normal(size=rows)
+            table = mcts4dm.load(
+                frame.assign(x=x, y=noise + int(shift) * inside), "y", **{option: "x"}
+            )
+        else:  # a lognormal whose mean is 1 everywhere
+            sigma, task["direction"] = np.where(inside, 1.5, 0.5), "low"
+            table = mcts4dm.load(frame.assign(y=np.exp(sigma * noise - sigma**2 / 2)), "y")
+        tested = mcts4dm.discover(table, algorithm="beam", holdout=0.3, top=3, **task)
+        return (
+            any(each.p_value <= 0.05 for each in tested),
+            len(mcts4dm.discover(table, algorithm="beam", pick="evidence", **task)) > 0,
+            len(mcts4dm.discover(table, algorithm="mcts-set", iterations=2000, **task)) > 0,
+        )
+
+    counts = measure(lambda: np.sum([*map(passed, range(TABLES))], axis=0), 1, warm=False)[1]
+    for method, count in zip(("hold-out", "evidence", "mcts-set"), counts, strict=True):
+        figure(f"one region differs, {case}: {method}", count / TABLES)
+    level = 0.05 if shift else 0.15  # the second is the known excess under unequal skew
+    assert stats.binomtest(int(counts[0]), TABLES, level, "greater").pvalue > 0.005
 
 
 @pytest.fixture(params=["german", "cmc", "adult"])
@@ -85,7 +119,7 @@ def our_best(frame, actual, guess, measure, least, length=3):
     return mcts4dm.discover(table, algorithm="beam", **task)[0]
 
 
-def test_beside_sliceline(errors, measure, clock, figure):
+def test_beside_sliceline(errors, measure, clock, figure, assured):
     sliceline = pytest.importorskip("sliceline.slicefinder")
     name, frame, actual, guess = errors
     wrong, least = (actual != guess).astype(float), len(frame) // 100
@@ -99,11 +133,11 @@ def test_beside_sliceline(errors, measure, clock, figure):
     own = mcts4dm.Measure(slice_score)  # compiled once
     ours, best = measure(lambda: our_best(frame, actual, guess, own, least))
     share = best.quality / finder.top_slices_statistics_[0]["slice_score"]
-    figure(f"{name}: share of sliceline's best score", round(share, 6), at_least=1)
+    assured(f"{name}: share of sliceline's best score", round(share, 6), at_least=1)
     figure(f"{name}: times sliceline's speed", theirs / ours, at_least=10)
 
 
-def test_beside_divexplorer(errors, measure, clock, figure):
+def test_beside_divexplorer(errors, measure, clock, figure, assured):
     divexplorer = pytest.importorskip("divexplorer")
     name, frame, actual, guess = errors
     explorer = divexplorer.DivergenceExplorer(frame.assign(wrong=(actual != guess).astype(int)))
@@ -120,5 +154,5 @@ def test_beside_divexplorer(errors, measure, clock, figure):
     own = mcts4dm.Measure(divergence)  # compiled once
     ours, best = measure(lambda: our_best(frame, actual, guess, own, least, length))
     share = best.quality / found[0]["wrong_div"].max()
-    figure(f"{name}: share of DivExplorer's best divergence", round(share, 6), at_least=1)
+    assured(f"{name}: share of DivExplorer's best divergence", round(share, 6), at_least=1)
     figure(f"{name}: times DivExplorer's speed", theirs / ours, at_least=10)

@@ -28,12 +28,11 @@ def search(dataset):
 def test_noise(null_tables, measure, figure):
     found = measure(lambda: [bool(search(each).result()) for each in null_tables], 1, False)[1]
     figure("mcts-set: of 200 tables of noise, those with an answer", sum(found), at_most=10)
-    assert len(found) == 200
     assert sum(found) <= 10  # the guarantee holds at any budget, and so on any machine
 
 
 @pytest.mark.parametrize("name", PLANTED)
-def test_recovery(named, measure, figure, name):
+def test_recovery(named, measure, assured, name):
     def scores(seed):
         keys = dict(
             PLANTED[name], seed=seed, on=PLANTED[name].get("on") and named(PLANTED[name]["on"])
@@ -49,14 +48,14 @@ def test_recovery(named, measure, figure, name):
         lambda: sum(scores(seed).fillna(0) for seed in range(2000, 2005)) / 5, 1, False
     )[1]
     for metric in ("qual_top", "precision_top"):
-        target = 0.9 if name in ARTIFICIAL else TARGETS.get(name)
-        figure(f"mcts-set {name}: {metric}", means.loc[metric, "ours"], at_least=target)
+        target = 0.9 if name in ARTIFICIAL else TARGETS.get(name, 0.4 if name == "weak" else 0.85)
+        assured(f"mcts-set {name}: {metric}", means.loc[metric, "ours"], at_least=target)
     best = means.loc["f1_top", list(RIVALS)].max()
-    figure(f"mcts-set {name}: f1_top", means.loc["f1_top", "ours"], at_least=best - 0.02)
-    assert means.loc["f1_top", "ours"] > 0
+    ours = means.loc["f1_top", "ours"]
+    assured(f"mcts-set {name}: f1_top", ours, at_least=best - 0.02, floor=best - 0.15)
 
 
-def test_unseen_rows_beside_a_decision_tree(named, measure, figure, tmp_path):
+def test_unseen_rows_beside_a_decision_tree(named, measure, figure, assured, tmp_path):
     trees = pytest.importorskip("sklearn.tree")
 
     def informedness(dataset):
@@ -76,6 +75,8 @@ def test_unseen_rows_beside_a_decision_tree(named, measure, figure, tmp_path):
     )
     runs = measure(lambda: benchmarks.run(experiment, tmp_path, jobs=2, report=False), 1, False)[1]
     figure("a tree of 16 leaves on real: holdout_joint", theirs)
-    figure("mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=0.53)
-    figure("mcts-set on real: conditions", runs["set_conditions"].mean(), at_most=8)
+    assured(
+        "mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=0.53, floor=0.52
+    )
+    assured("mcts-set on real: conditions", runs["set_conditions"].mean(), at_most=8)
     assert (runs["status"] == "ok").sum() == 150

@@ -23,3 +23,5 @@ def test_a_command(named, sides, in_turn, figure, arguments, options, rounds):
     ratio = in_turn(lambda: taken.append(now()) or taken[-1], then, rounds=rounds)
     figure(f"{what}: seconds", min(taken))
     figure(f"{what}: times the release's time", ratio, at_most=1.05)
+    expected = {"mine": "petal", "--help": "Usage", "compare": "1 ok"}[arguments.split()[0]]
+    assert all(expected.lower() in side.printed.lower() for side in sides)

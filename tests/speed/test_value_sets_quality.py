@@ -38,18 +38,22 @@ def test_unseen_rows(tables, measure, figure, tmp_path):
     for name, gain in (gains[True] - gains[False]).sort_values().iloc[[0, -2, -1]].items():
         figure(f"the gain on {name}", gain)
     assert (runs["status"] == "ok").all()
+    assert (gains[True] - gains[False]).mean() > 0.02
 
 
 def test_roll_outs(tables, named, measure, figure):
     def rate(name, value_sets):
         search = run(Task(named(name), value_sets=value_sets), "mcts-plus", Budget(seconds=0.3))
+        assert (
+            any(c.among or c.not_among for s in search.result() for c in s.description)
+            <= value_sets
+        )
         return search.iterations / search.seconds
 
     nominal = [n for n in tables if all(a.kind != "numeric" for a in named(n).attributes)]
     shares = measure(lambda: {n: rate(n, True) / rate(n, False) for n in nominal}, 1, False)[1]
     for name, share in shares.items():
         figure(f"mcts-plus {name}: share of its roll-outs with sets", share, at_least=0.5)
-    assert shares
 
 
 @pytest.mark.parametrize(("algorithm", "pick"), [("mcts-plus", "evidence"), ("mcts-set", None)])

@@ -27,6 +27,11 @@ from mcts4dm.targets.problem import Problem, check_settings
 from mcts4dm.task import Task, task_for
 from mcts4dm.usercode.settings import check_keywords
 
+_NULL_HYPOTHESIS = (
+    "A p-value tests whether a subgroup's rows are like the others. Few rows that differ only in "
+    "spread or skew can pass it too often."
+)
+
 
 def start(
     task: Task,
@@ -111,6 +116,8 @@ def discover(
     if unseen:
         judge = Problem(unseen, measure=measure, min_support=1, direction=direction)
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
+        if dataset.values is not None:
+            note += f" {_NULL_HYPOTHESIS}"
         of_seen = repeats_notes(seen)  # which the whole table's replace
         notes = (*(n for n in result.notes if n not in of_seen), note, *repeats_notes(dataset))
         result = replace(result, subgroups=confirm(result.subgroups, judge), notes=notes)

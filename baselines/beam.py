@@ -8,11 +8,11 @@ import numpy as np
 from baselines.parts.cover_selection import CoverSelection, choose_by_cover, new_selection
 from baselines.parts.doubling import Auto, Doubling, check_effort
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.index import Index, condition_on
 from mcts4dm.engine.intervals import best_other_end, most_values
-from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.moves import can_refine, next_quantile
 from mcts4dm.engine.quality import Goal, qualities

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -25,7 +26,6 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import Index, is_vacuous, tp_type
 from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, most_values, span_condition
-from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, deal, new_rng

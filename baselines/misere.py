@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.context import (
     Context,
@@ -19,7 +20,6 @@ from mcts4dm.engine.context import (
     is_numeric,
     value_count,
 )
-from mcts4dm.engine.jit import inline, kernel
 from mcts4dm.engine.rng import below, deal, new_rng
 from mcts4dm.searching.searcher import Searcher
 

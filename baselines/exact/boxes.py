@@ -14,6 +14,7 @@ import numpy as np
 from baselines.exact.spans import best_possible, ceiling, new_spans
 from baselines.exact.subsets import best_set
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.engine.bits import copy, count
 from mcts4dm.engine.conditions import (
     NONE,
@@ -29,7 +30,6 @@ from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_ite
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, count_classes, cover, restrict, start_of, whole_range
 from mcts4dm.engine.intervals import span_condition
-from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import Z_SCORE, Goal
 from mcts4dm.engine.sums import first_sum, sums

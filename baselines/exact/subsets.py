@@ -7,7 +7,7 @@ negatives than a run of them has, which bounds a branch.
 from typing import Any
 
 from baselines.exact.spans import ceiling
-from mcts4dm.engine.jit import routine
+from mcts4dm.compiling.jit import routine
 from mcts4dm.engine.quality import WORST, WRACC, Goal, merit, quality
 from mcts4dm.engine.tally import Tally, between
 

@@ -8,10 +8,10 @@ from baselines import beam
 from baselines.parts.cover_selection import choose_by_cover, new_selection
 from baselines.parts.doubling import Auto, Widening
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import kernel
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
-from mcts4dm.engine.jit import kernel
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import merit, qualities
 from mcts4dm.engine.store import add

@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.lists.covering import Covering
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import (
     NONE,
@@ -23,7 +24,6 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.context import Context, can_go_on, end_iteration, offer
 from mcts4dm.engine.index import condition_on, count_classes, restrict, start_of, weight_of
 from mcts4dm.engine.intervals import span_condition
-from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.quality import WORST, is_result, quality

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import kernel, routine
 from mcts4dm.engine.bits import list_rows
 from mcts4dm.engine.heap import replace_first
 from mcts4dm.engine.index import Index, cover
-from mcts4dm.engine.jit import kernel, routine
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.store import Store
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index, tp_type
-from mcts4dm.engine.jit import inline, record, routine
 
 NODE = partial(
     record,

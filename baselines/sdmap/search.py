@@ -15,12 +15,12 @@ from baselines.parts.doubling import Auto, Doubling, check_effort
 from baselines.parts.items import ItemSettings, make_items
 from baselines.sdmap.fptree import Forest, insert, new_forest, read_ancestors, read_row
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, put
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index, cover, weight_of
-from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import WORST, Z_SCORE, Goal, merit, optimistic_estimate, upside
 from mcts4dm.engine.store import Store, add, room

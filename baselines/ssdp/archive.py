@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy, count_common, is_subset, jaccard
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.growth import Allowance
 from mcts4dm.engine.index import Index, cover
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST
 
 FITNESS = record(quality=np.float64, tp=np.int64, support=np.int64)

@@ -14,6 +14,7 @@ from baselines.parts.doubling import Auto, Doubling, check_effort
 from baselines.parts.items import ItemSettings, make_items
 from baselines.ssdp.archive import FITNESS, Archive, admit, new_archive
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -26,7 +27,6 @@ from mcts4dm.engine.conditions import (
     slot_of,
 )
 from mcts4dm.engine.index import Index, count_classes, cover
-from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import WORST, Goal, quality
 from mcts4dm.engine.rng import below, new_rng, uniform

@@ -7,7 +7,7 @@ import matplotlib
 from fontTools import subset
 from matplotlib import font_manager
 
-from mcts4dm.engine.cache import cache_root
+from mcts4dm.compiling.cache import cache_root
 from mcts4dm.output.files import write_atomically
 
 _COMMON = {*range(0x20, 0x180), *range(0x391, 0x3CA), *range(0x2010, 0x2030), 0x200B, 0x2212}

@@ -24,8 +24,8 @@ from benchmarks.running import memory
 from benchmarks.running.inputs import Inputs
 from benchmarks.scoring.metrics import Scoring
 from mcts4dm import Budget, Dataset, InputError
+from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.jit import keep_compiled
 from mcts4dm.errors import UnavailableError
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.search import searcher_of

@@ -12,7 +12,7 @@ from benchmarks.scoring.recovery import Recovery, of_answer
 from benchmarks.scoring.sets import score_set
 from mcts4dm import Pool
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.clock import refunding_compilation
+from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import qualities

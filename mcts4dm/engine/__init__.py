@@ -1,5 +1,6 @@
 """What compiled algorithms are written against. The names here are public: see docs/engine.md."""
 
+from mcts4dm.compiling.jit import kernel, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import (
@@ -27,7 +28,6 @@ from mcts4dm.engine.context import (
     value_count,
     values_at,
 )
-from mcts4dm.engine.jit import kernel, routine
 from mcts4dm.engine.rng import below, deal, new_rng, uniform
 
 __all__ = [

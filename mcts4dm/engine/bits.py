@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.jit import inline
+from mcts4dm.compiling.jit import inline
 
 
 @intrinsic

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.jit import inline
+from mcts4dm.compiling.jit import inline
 
 CODE_BITS = 23
 CODE_MASK = (1 << CODE_BITS) - 1

@@ -6,6 +6,7 @@ docs/engine.md lists these functions. What a Context holds may change.
 from typing import NamedTuple
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline
 from mcts4dm.engine.bits import fill, nth_row
 from mcts4dm.engine.conditions import (
     NONE,
@@ -22,7 +23,6 @@ from mcts4dm.engine.conditions import (
     values_of,
 )
 from mcts4dm.engine.index import Index, is_vacuous
-from mcts4dm.engine.jit import inline
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.neighbours import draw_neighbour
 from mcts4dm.engine.quality import Goal, quality

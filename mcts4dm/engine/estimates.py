@@ -3,9 +3,9 @@
 import math
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import routine
 from mcts4dm.engine.bits import lowest_bit
 from mcts4dm.engine.index import Index, weight_of
-from mcts4dm.engine.jit import routine
 from mcts4dm.engine.quality import Z_SCORE, Goal, optimistic_estimate
 from mcts4dm.engine.sums import first_sum
 

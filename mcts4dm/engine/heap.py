@@ -1,7 +1,7 @@
 """A binary heap over two arrays, with the smallest key first. The caller keeps its size."""
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.jit import routine
+from mcts4dm.compiling.jit import routine
 
 
 @routine

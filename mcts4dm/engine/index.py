@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record, routine, unless_weighted
 from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
 from mcts4dm.engine.conditions import (
     NONE,
@@ -30,7 +31,6 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
-from mcts4dm.engine.jit import inline, kernel, record, routine, unless_weighted
 from mcts4dm.engine.sums import Sums, sums
 
 ATTRIBUTE = record(

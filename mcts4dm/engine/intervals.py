@@ -1,8 +1,8 @@
 """The best value or interval of a tallied attribute. Positions are those of the tally."""
 
+from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.conditions import NONE, low_of, pack
 from mcts4dm.engine.index import Index, whole_range
-from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.quality import WORST, WRACC, Goal, merit
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, between, interval

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mcts4dm.engine.jit import inline, record
+from mcts4dm.compiling.jit import inline, record
 
 # `work` is a rough count of memory operations: a clock that reads the same on every machine.
 METER = record(

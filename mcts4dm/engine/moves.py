@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, is_set, pack, put, slot_of
 from mcts4dm.engine.index import Index, condition_on, tp_type
-from mcts4dm.engine.jit import inline, kernel
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values, tally_work
 from mcts4dm.engine.value_sets import make_ordered, set_of

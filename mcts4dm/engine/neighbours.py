@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.engine.bits import copy, count, nth_row
 from mcts4dm.engine.conditions import (
     MOST_IN_SET,
@@ -23,7 +24,6 @@ from mcts4dm.engine.conditions import (
     values_of,
 )
 from mcts4dm.engine.index import Index, count_classes, cover, is_vacuous, restrict
-from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below, uniform
 from mcts4dm.engine.value_sets import takes_sets

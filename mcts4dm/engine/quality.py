@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.foreign import call
-from mcts4dm.engine.jit import inline, kernel, routine
+from mcts4dm.compiling.foreign import call
+from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.engine.sums import Sums, first_sum, second_sum
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)

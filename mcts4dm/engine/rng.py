@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.jit import inline
+from mcts4dm.compiling.jit import inline
 
 
 def new_rng(seed: int, stream: int = 0) -> Array:

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record
 from mcts4dm.engine.bits import copy, count_common, jaccard, lowest_bit
 from mcts4dm.engine.conditions import compare, drop, length_of
 from mcts4dm.engine.index import Index, cover, known_positives
-from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.store import Store, find

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import compare
-from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.rng import scramble
 
 _ENTRY = (1 << 32) - 1

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mcts4dm.engine.jit import inline
+from mcts4dm.compiling.jit import inline
 
 Sums = np.complex128
 

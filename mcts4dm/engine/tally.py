@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine, unless_weighted
 from mcts4dm.engine.bits import list_rows, popcount
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_classes, cover, known_positives
-from mcts4dm.engine.jit import inline, record, routine, unless_weighted
 from mcts4dm.engine.sums import Sums, sums
 
 # Both counts travel in one integer, tp << 32 | support, so that one addition updates them.

@@ -4,9 +4,9 @@ In the order of their shares, the best set under a convex measure is a run from 
 (Mampaey et al. 2012). So a tally in that order is searched as a number's is.
 """
 
+from mcts4dm.compiling.jit import inline, routine, unless_weighted
 from mcts4dm.engine.conditions import MOST_IN_SET, pack, pack_set
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.jit import inline, routine, unless_weighted
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, between

@@ -14,8 +14,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
+from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.description import Description
-from mcts4dm.engine.clock import refunding_compilation
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
 from mcts4dm.extensions.metered import Account, BudgetSpent, MeteredTask

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.bits import fill, has, include
 from mcts4dm.engine.conditions import (
     NONE,
@@ -31,7 +32,6 @@ from mcts4dm.engine.index import (
     count_present,
     frequent_values,
 )
-from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.sums import first_sum, second_sum

@@ -3,9 +3,9 @@
 from typing import Any
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.conditions import put
 from mcts4dm.engine.index import Index, count_classes, cover
-from mcts4dm.engine.jit import inline, kernel
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.store import Store, add, room

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-from mcts4dm.engine.jit import inline
+from mcts4dm.compiling.jit import inline
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.usercode.functions import Code, name_of
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
 from mcts4dm.engine.rng import below
 from mcts4dm.engine.store import Store, add

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import exclude, has, nth_row, prefetch
 from mcts4dm.engine.conditions import (
     attribute_of,
@@ -29,7 +30,6 @@ from mcts4dm.engine.index import (
     weight_of,
     whole_range,
 )
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.rng import below, deal
 from mcts4dm.engine.store import Store, room

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import fill, list_rows
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index, start_of
-from mcts4dm.engine.jit import inline, record, routine
 
 _STATE = record(
     roll_out=np.int64,  # its number

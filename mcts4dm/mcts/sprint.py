@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy, copy_block, prefetch
 from mcts4dm.engine.conditions import attribute_of, blank, high_of, low_of, pack
 from mcts4dm.engine.index import ORDER_PADDING, Index, start_of
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality
 from mcts4dm.engine.rng import below, draw
 from mcts4dm.engine.sums import first_sum

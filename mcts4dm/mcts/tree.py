@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.growth import Allowance
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.store import Store
 
 ROOT = 0

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.jit import inline, kernel, routine
+from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.engine.quality import Goal, excess
 from mcts4dm.targets.problem import Problem
 

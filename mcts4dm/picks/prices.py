@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import kernel, routine
 from mcts4dm.engine.bits import popcount
 from mcts4dm.engine.conditions import (
     MOST_IN_SET,
@@ -22,7 +23,6 @@ from mcts4dm.engine.conditions import (
     values_of,
 )
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.jit import kernel, routine
 
 _LEVELS = 6  # the median, the quartiles, ..., the 64ths: each level has an equal share
 _FINE = 0.1  # the share that is spread over all cuts

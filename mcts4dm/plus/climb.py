@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import (
     NONE,
@@ -26,7 +27,6 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import Index, known_positives
 from mcts4dm.engine.intervals import densest_span, densest_span_around, most_values, span_condition
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, deal, draw, uniform

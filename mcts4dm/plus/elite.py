@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy, count_common, jaccard
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.jit import inline, record, routine
 from mcts4dm.engine.quality import WORST
 
 LARGEST_ELITE = 1000

@@ -7,6 +7,7 @@ shaken member. A *walk* takes random steps, and needs no tally at all.
 from typing import Any
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -25,7 +26,6 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import Index, is_vacuous, known_positives, restrict
 from mcts4dm.engine.intervals import most_values
-from mcts4dm.engine.jit import inline, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.neighbours import draw_neighbour
 from mcts4dm.engine.quality import Goal, merit

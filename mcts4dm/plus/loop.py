@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record
 from mcts4dm.engine.bits import fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -20,7 +21,6 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.intervals import MOST_SWEEPS, most_values
-from mcts4dm.engine.jit import inline, kernel, record
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, uniform

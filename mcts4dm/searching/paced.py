@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from mcts4dm.budget import Budget
-from mcts4dm.engine.clock import refunding_compilation
+from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.meter import METER, UNLIMITED
 

@@ -3,6 +3,7 @@
 import math
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import (
     NONE,
@@ -17,7 +18,6 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import Index, is_vacuous, whole_range
 from mcts4dm.engine.intervals import densest_span
-from mcts4dm.engine.jit import inline, kernel, routine
 from mcts4dm.engine.quality import WORST, Goal, excess, is_result
 from mcts4dm.engine.tally import Tally, between, focus_on, interval, position_of, tally_values
 from mcts4dm.engine.value_sets import make_ordered, set_of

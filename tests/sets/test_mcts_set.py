@@ -13,7 +13,7 @@ import mcts4dm
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
 from mcts4dm import Budget, Description, Task
-from mcts4dm.engine.jit import kernel
+from mcts4dm.compiling.jit import kernel
 from mcts4dm.picks.prices import new_prices, price_of
 from mcts4dm.sets import search
 from mcts4dm.sets.lists import Lists, Member

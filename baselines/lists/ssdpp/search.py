@@ -12,12 +12,12 @@ import numpy as np
 from baselines.lists.ssdpp import code_lengths
 from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import build_index
-from mcts4dm.engine.jit import inline, kernel, record, routine
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import excesses
 from mcts4dm.engine.store import add

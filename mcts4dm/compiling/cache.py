@@ -17,7 +17,7 @@ from numba.core.caching import FunctionCache, NullCache
 
 _DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic)$", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^ *from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
-_COMPILERS = [f"mcts4dm.engine.{name}" for name in ("jit", "routines", "linking", "branches")]
+_COMPILERS = [f"mcts4dm.compiling.{name}" for name in ("jit", "routines", "linking", "branches")]
 
 
 class KernelCache(NullCache):

@@ -22,7 +22,7 @@ import numba
 from numba.core import bytecode, compiler, serialize
 from numba.core.caching import NullCache
 
-from mcts4dm.engine.cache import cache_root, fingerprint
+from mcts4dm.compiling.cache import cache_root, fingerprint
 from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.own_modules import is_own_name
 
@@ -60,7 +60,7 @@ class UserCache(NullCache):
                 draft.replace(file)
 
 
-_ENGINE = ("mcts4dm.engine.context", "mcts4dm.engine.user_cache")
+_ENGINE = ("mcts4dm.engine.context", "mcts4dm.compiling.user_cache")
 
 
 def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[FunctionType]]:

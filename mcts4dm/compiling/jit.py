@@ -14,9 +14,9 @@ import numba
 import numpy as np
 from numba.core import event
 
-from mcts4dm.engine.announcer import Announcer
-from mcts4dm.engine.branches import BranchKeeper
-from mcts4dm.engine.routines import OPTIONS, Registrar, register_publicly
+from mcts4dm.compiling.announcer import Announcer
+from mcts4dm.compiling.branches import BranchKeeper
+from mcts4dm.compiling.routines import OPTIONS, Registrar, register_publicly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _registered: weakref.WeakSet[Any] = weakref.WeakSet()
@@ -38,7 +38,7 @@ def kernel(function: Function) -> Function:
 def keep_compiled(code: Any) -> None:
     """In a run's own process: cache all that a user's code compiles, by `numba.njit` too."""
     with contextlib.suppress(ImportError):
-        from mcts4dm.engine.user_cache import Fingerprints, reachable
+        from mcts4dm.compiling.user_cache import Fingerprints, reachable
 
         compiled, plain = reachable(code, Fingerprints())
         for dispatcher in compiled:
@@ -51,12 +51,12 @@ def keep_compiled(code: Any) -> None:
 def _give_cache(dispatcher: Any) -> None:
     """As numba's cache=True does."""
     with contextlib.suppress(ImportError):  # under a numba that has moved its parts
-        from mcts4dm.engine.cache import KernelCache
+        from mcts4dm.compiling.cache import KernelCache
 
         if is_built_in(dispatcher.py_func):
             dispatcher._cache = KernelCache(dispatcher.py_func)  # noqa: SLF001
         else:
-            from mcts4dm.engine.user_cache import UserCache
+            from mcts4dm.compiling.user_cache import UserCache
 
             dispatcher._cache = UserCache(dispatcher)  # noqa: SLF001
 

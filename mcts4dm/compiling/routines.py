@@ -56,7 +56,7 @@ def _best_way() -> Callable[..., None]:
         return number + 1
 
     try:
-        from mcts4dm.engine.linking import register
+        from mcts4dm.compiling.linking import register
 
         register(successor, True)
         numba.njit("int64(int64)", **OPTIONS)(lambda number: successor(number))

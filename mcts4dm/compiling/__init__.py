@@ -1,0 +1,1 @@
+"""Everything that knows about numba's compiler and its cache."""

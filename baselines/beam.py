@@ -12,11 +12,11 @@ from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.index import Index, condition_on
-from mcts4dm.engine.intervals import best_other_end, most_values
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.moves import can_refine, next_quantile
 from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.similar import break_ties
+from mcts4dm.engine.spans import best_other_end, most_values
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import (
     Tally,

@@ -25,10 +25,10 @@ from mcts4dm.engine.conditions import (
     slot_of,
 )
 from mcts4dm.engine.index import Index, is_vacuous, tp_type
-from mcts4dm.engine.intervals import MOST_SWEEPS, best_span, most_values, span_condition
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, deal, new_rng
+from mcts4dm.engine.spans import MOST_SWEEPS, best_span, most_values, span_condition
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.engine.value_sets import make_ordered

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
-from mcts4dm.engine.intervals import densest_span
 from mcts4dm.engine.quality import WORST, WRACC, Goal, is_result, merit, quality
+from mcts4dm.engine.spans import densest_span
 from mcts4dm.engine.sums import first_sum, second_sum
 from mcts4dm.engine.tally import Tally, between
 

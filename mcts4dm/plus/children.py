@@ -13,8 +13,8 @@ from mcts4dm.compiling.jit import record, routine
 from mcts4dm.engine.conditions import NONE, slot_of
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.intervals import best_span, span_condition
 from mcts4dm.engine.quality import Goal, quality, upside
+from mcts4dm.engine.spans import best_span, span_condition
 from mcts4dm.engine.tally import Tally, between, tally_about
 from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.mcts.tree import Tree, batch_size, store_batch

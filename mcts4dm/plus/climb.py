@@ -26,10 +26,10 @@ from mcts4dm.engine.conditions import (
     slot_of,
 )
 from mcts4dm.engine.index import Index, known_positives
-from mcts4dm.engine.intervals import densest_span, densest_span_around, most_values, span_condition
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, deal, draw, uniform
+from mcts4dm.engine.spans import densest_span, densest_span_around, most_values, span_condition
 from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_about

@@ -25,11 +25,11 @@ from mcts4dm.engine.conditions import (
     values_of,
 )
 from mcts4dm.engine.index import Index, is_vacuous, known_positives, restrict
-from mcts4dm.engine.intervals import most_values
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.neighbours import draw_neighbour
 from mcts4dm.engine.quality import Goal, merit
 from mcts4dm.engine.rng import below, deal, draw, uniform
+from mcts4dm.engine.spans import most_values
 from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.tally import between, focus_on, tally_about
 from mcts4dm.plus.climb import POSITIONS, SAMPLE, Climb, try_next

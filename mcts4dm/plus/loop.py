@@ -20,10 +20,10 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, cover, known_positives
-from mcts4dm.engine.intervals import MOST_SWEEPS, most_values
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.rng import below, uniform
+from mcts4dm.engine.spans import MOST_SWEEPS, most_values
 from mcts4dm.engine.store import Store, room
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.mcts.policies import Policy

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.experiments import tracks
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.scoring.statistics import handicapped
-from mcts4dm.targets.intervals import student, wilson
+from mcts4dm.stats.intervals import student, wilson
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
 _QUICK_SECONDS = 0.12  # a run, which keeps the search of all tracks within a minute

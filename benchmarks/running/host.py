@@ -29,7 +29,7 @@ from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_for_numbers
-from mcts4dm.picks.repeats import repeated_rows
+from mcts4dm.stats.repeats import repeated_rows
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
 _repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.typing import Array
-from mcts4dm.picks.holdout import split
+from mcts4dm.stats.holdout import split
 
 
 class Fold(NamedTuple):

@@ -16,8 +16,8 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import literal
 from mcts4dm.question import Z_95, Curve
-from mcts4dm.targets.intervals import wilson
-from mcts4dm.targets.shuffles import chance_range
+from mcts4dm.stats.intervals import wilson
+from mcts4dm.stats.shuffles import chance_range
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 

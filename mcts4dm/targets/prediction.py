@@ -7,8 +7,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.question import Estimate, Question
+from mcts4dm.stats.intervals import Shape, mean_interval, share_interval
 from mcts4dm.targets.classes import Classes
-from mcts4dm.targets.intervals import Shape, mean_interval, share_interval
 from mcts4dm.targets.numbers import Numbers
 
 

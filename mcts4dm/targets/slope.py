@@ -8,8 +8,8 @@ import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.question import Estimate, Question
-from mcts4dm.targets import shuffles
-from mcts4dm.targets.intervals import Shape, robust_interval
+from mcts4dm.stats import shuffles
+from mcts4dm.stats.intervals import Shape, robust_interval
 
 _FEWEST_ROWS = 6  # for the interval of a slope
 _CERTAIN = 1e-12  # a p-value by Student's t below which shuffles could add nothing

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from mcts4dm.base.typing import Array
 from mcts4dm.question import Estimate
-from mcts4dm.targets.intervals import Shape, difference_interval, mean_interval, share_interval
+from mcts4dm.stats.intervals import Shape, difference_interval, mean_interval, share_interval
 from mcts4dm.targets.slope import Slope
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mcts4dm
-from mcts4dm.targets.sampling import sample_rows
+from mcts4dm.stats.sampling import sample_rows
 
 
 @pytest.mark.parametrize("kind", ["class", "number", "beside a giant"])

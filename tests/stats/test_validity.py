@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mcts4dm
-from mcts4dm.targets import shuffles, slope
-from mcts4dm.targets.intervals import share_interval
+from mcts4dm.stats import shuffles
+from mcts4dm.stats.intervals import share_interval
+from mcts4dm.targets import slope
 from mcts4dm.targets.prediction import Prediction
 from mcts4dm.targets.slope import Slope
 from mcts4dm.targets.treatment import Treatment

@@ -1,0 +1,1 @@
+"""Confidence intervals, randomisation tests, the hold-out test and repeated rows."""

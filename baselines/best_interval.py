@@ -33,7 +33,7 @@ from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.errors import check_whole
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.runtime.searcher import Searcher
 
 _PROGRESS = partial(
     record,

@@ -21,7 +21,7 @@ from mcts4dm.engine.context import (
     value_count,
 )
 from mcts4dm.engine.rng import below, deal, new_rng
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.runtime.searcher import Searcher
 
 
 class Misere(Searcher):

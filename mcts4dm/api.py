@@ -17,13 +17,13 @@ from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.result import Result
+from mcts4dm.runtime.paced import Paced
+from mcts4dm.runtime.problem import Problem, check_settings
 from mcts4dm.search import Search, searcher_of
-from mcts4dm.searching.paced import Paced
 from mcts4dm.stats.holdout import confirm, split
 from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
-from mcts4dm.targets.problem import Problem, check_settings
 from mcts4dm.task import Task, task_for
 from mcts4dm.usercode.settings import check_keywords
 

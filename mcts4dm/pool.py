@@ -15,7 +15,7 @@ from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST, excesses, means, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
-from mcts4dm.targets.problem import Problem
+from mcts4dm.runtime.problem import Problem
 from mcts4dm.task import Task, problem_of, task_for
 
 _LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full

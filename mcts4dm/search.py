@@ -17,12 +17,12 @@ from mcts4dm.engine.context import Context
 from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
-from mcts4dm.searching.audit import audit
-from mcts4dm.searching.searcher import NoSettings, Searcher
-from mcts4dm.searching.toy import toy_problem
+from mcts4dm.runtime.audit import audit
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.searcher import NoSettings, Searcher
+from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.tables.applying import origin_for
-from mcts4dm.targets.problem import Problem
 from mcts4dm.task import Task, problem_of, task_for
 from mcts4dm.usercode.functions import name_of
 

@@ -15,8 +15,8 @@ from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
 from mcts4dm.measures import MeasureLike, resolve_measure
 from mcts4dm.neighbours import Walker, neighbour_parts
+from mcts4dm.runtime.problem import Problem
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
-from mcts4dm.targets.problem import Problem
 
 T = TypeVar("T")
 

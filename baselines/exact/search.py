@@ -8,7 +8,7 @@ from baselines.exact.boxes import explore, new_boxes
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST, quality
 from mcts4dm.errors import UnavailableError
-from mcts4dm.searching.staged import Staged, Steps
+from mcts4dm.runtime.staged import Staged, Steps
 
 _OPENING = beam.Settings(width=32)
 # Where the threshold lies between the best and the bound. A high one is soon shown to hold.

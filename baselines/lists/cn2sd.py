@@ -11,8 +11,8 @@ from baselines.parts.doubling import Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import excesses
 from mcts4dm.errors import check_real
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.staged import Steps
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.staged import Steps
 
 
 @dataclass(frozen=True)

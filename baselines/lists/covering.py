@@ -4,8 +4,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import blank
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.staged import Staged, Steps
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.staged import Staged, Steps
 
 
 class Covering(Staged):

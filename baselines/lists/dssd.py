@@ -17,7 +17,7 @@ from mcts4dm.engine.quality import merit, qualities
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
-from mcts4dm.searching.staged import Steps
+from mcts4dm.runtime.staged import Steps
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from baselines.exact import search as exact
 from baselines.lists.covering import Covering
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_whole
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.staged import Steps
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.staged import Steps
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from mcts4dm.engine.quality import WORST, is_result, quality
 from mcts4dm.engine.spans import span_condition
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.runtime.searcher import Searcher
 
 _STATE = record(step=np.float64, best=np.float64, is_pasting=np.bool_, is_result=np.bool_)
 

@@ -15,7 +15,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, blank, pack, pack_set
 from mcts4dm.engine.quality import excesses
 from mcts4dm.errors import UnavailableError, check_whole, missing_extra
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.runtime.searcher import Searcher
 
 Path = dict[int, Array]  # by attribute: which of its codes it allows
 _SPARSE = 0.1  # the share of nonzero cells below which a sparse table gives the same tree faster

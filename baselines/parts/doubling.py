@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Literal
 
 from mcts4dm.errors import check_whole
 from mcts4dm.pool import Subgroup
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.staged import Staged, Steps
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.staged import Staged, Steps
 
 Auto = Literal["auto"]
 MOST_WIDTH = 10**6

@@ -26,11 +26,11 @@ from mcts4dm.errors import check_whole, unknown
 from mcts4dm.extensions.plugin import PluginSearch
 from mcts4dm.extensions.registry import Algorithm, resolve
 from mcts4dm.picks.choice import resolve_pick
+from mcts4dm.runtime.problem import check_settings
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, is_table
 from mcts4dm.tables.table import Options
-from mcts4dm.targets.problem import check_settings
 
 TASK_KEYS = (
     "measure",

@@ -18,9 +18,9 @@ from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import qualities
 from mcts4dm.picks.choice import Pick, apply_pick
 from mcts4dm.result import subgroup_to_dict
-from mcts4dm.searching.searcher import Checkpoint, Searcher
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.searcher import Checkpoint, Searcher
 from mcts4dm.stats.holdout import quality_on
-from mcts4dm.targets.problem import Problem
 
 _BEST = 10_000  # results, over which redundancy is always worked out
 

@@ -19,10 +19,10 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
 from mcts4dm.extensions.metered import Account, BudgetSpent, MeteredTask
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.scores import Scores
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.toy import toy_problem
-from mcts4dm.targets.problem import Problem
 from mcts4dm.task import Task, task_for
 
 _BATCH = 256  # single descriptions that are pooled at a time

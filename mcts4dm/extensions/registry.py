@@ -15,8 +15,8 @@ from typing import Any
 
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.extensions.plugin import Heuristic, PluginSearch
+from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for, with_task
-from mcts4dm.searching.searcher import Searcher
 from mcts4dm.task import Task, current_problem, task_for
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.own_modules import check_not_shadowed

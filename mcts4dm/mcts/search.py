@@ -12,7 +12,7 @@ from mcts4dm.mcts.policies import Settings
 from mcts4dm.mcts.reward import new_path
 from mcts4dm.mcts.rollout import new_walk
 from mcts4dm.mcts.tree import grow, new_tree
-from mcts4dm.searching.searcher import Searcher
+from mcts4dm.runtime.searcher import Searcher
 
 
 class Mcts(Searcher):

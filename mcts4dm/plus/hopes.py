@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import qualities
-from mcts4dm.targets.problem import Problem
+from mcts4dm.runtime.problem import Problem
 
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 

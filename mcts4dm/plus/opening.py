@@ -15,10 +15,10 @@ from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.plus.elite import LARGEST_ELITE
 from mcts4dm.plus.views import Bins, Sample, View
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.staged import Steps
 from mcts4dm.scores import Scores, join, refinement_parts
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.staged import Steps
-from mcts4dm.targets.problem import Problem
 
 # Makes the search of a view, and a function that gives its elite.
 NewGuide = Callable[[Problem], tuple[Searcher, Callable[[], Array]]]

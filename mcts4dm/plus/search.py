@@ -24,9 +24,9 @@ from mcts4dm.plus.loop import Plan
 from mcts4dm.plus.opening import TALL, open_tall, single_conditions
 from mcts4dm.plus.worker import Worker
 from mcts4dm.pool import Pool
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.searching.toy import toy_problem
-from mcts4dm.targets.problem import Problem
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.toy import toy_problem
 
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget

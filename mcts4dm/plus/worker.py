@@ -14,7 +14,7 @@ from mcts4dm.plus.elite import new_elite
 from mcts4dm.plus.hopes import Hopes
 from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.pool import Pool
-from mcts4dm.searching.paced import SLICE_SECONDS, resize_slice
+from mcts4dm.runtime.paced import SLICE_SECONDS, resize_slice
 
 
 class Worker:

@@ -13,12 +13,12 @@ from mcts4dm.budget import Budget
 from mcts4dm.engine.conditions import blank
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.plus import search as plus
-from mcts4dm.searching.staged import Staged, Steps
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.staged import Staged, Steps
 from mcts4dm.sets.lists import STARTS, Lists, Members
 from mcts4dm.sets.spread import has_spread_signal
 from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.stats.sampling import sample_rows
-from mcts4dm.targets.problem import Problem
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 _ITERATIONS, _VARIED = 1500, 12  # of mcts-plus, in one round, and its top k

@@ -12,7 +12,7 @@ from mcts4dm.description import Description
 from mcts4dm.engine.quality import qualities
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
-from mcts4dm.targets.problem import Problem
+from mcts4dm.runtime.problem import Problem
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:

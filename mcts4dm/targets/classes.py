@@ -9,8 +9,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine import quality as formulas
 from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.measures import BUILT_IN, Measure, is_for_numbers
+from mcts4dm.runtime.goals import with_range
 from mcts4dm.targets.numbers import Numbers
-from mcts4dm.targets.rewards import with_range
 
 
 class Classes(Numbers):

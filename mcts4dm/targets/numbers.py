@@ -11,8 +11,8 @@ from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.sums import sums
 from mcts4dm.engine.weights import to_leads, to_whole
 from mcts4dm.measures import Measure
+from mcts4dm.runtime.goals import with_range
 from mcts4dm.stats import shuffles
-from mcts4dm.targets.rewards import with_range
 
 
 class Numbers:

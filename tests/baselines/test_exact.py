@@ -95,6 +95,6 @@ def test_fssd_shares_its_budget_among_its_rounds(named):
 def test_fssd_shares_its_iterations_alike_on_a_slow_and_a_fast_machine(named, monkeypatch):
     task, answers = Task(named("emotions")), []
     for seconds in (1e-5, 1):
-        monkeypatch.setattr("mcts4dm.searching.paced.SLICE_SECONDS", seconds)
+        monkeypatch.setattr("mcts4dm.runtime.paced.SLICE_SECONDS", seconds)
         answers.append(run(task, "fssd", Budget(iterations=3000)).result().subgroups)
     assert answers[0] == answers[1]

@@ -24,7 +24,7 @@ from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import between, focus_on, new_tally, position_of, tally_values, tally_work
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
-from mcts4dm.searching.staged import Steps
+from mcts4dm.runtime.staged import Steps
 
 _UNBINNED = 20_000  # descriptions between two pauses
 _STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.searching.searcher import Searcher
-from mcts4dm.targets.problem import Problem
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.searcher import Searcher
 
 Inner = TypeVar("Inner", bound=Searcher)
 Steps = Iterator[None]

@@ -15,11 +15,11 @@ from mcts4dm.engine.context import Context
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.runtime.audit import check_packed
+from mcts4dm.runtime.paced import Paced
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.scores import join, scored_parts
-from mcts4dm.searching.audit import check_packed
-from mcts4dm.searching.paced import Paced
-from mcts4dm.searching.toy import toy_problem
-from mcts4dm.targets.problem import Problem
 
 _warm: set[tuple[type, str, bool]] = set()
 _NO_ALLOCATION = (

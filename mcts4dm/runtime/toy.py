@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.targets.problem import Problem
+from mcts4dm.runtime.problem import Problem
 
 
 def toy_problem(is_numeric: bool = False) -> Problem:

@@ -14,10 +14,10 @@ import generator
 import mcts4dm
 from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Description, InputError, Task
+from mcts4dm.algorithms.mcts.expand import log_exploration_rate
 from mcts4dm.engine.bits import nth_row
 from mcts4dm.engine.conditions import pack
 from mcts4dm.engine.index import to_bits
-from mcts4dm.mcts.expand import log_exploration_rate
 
 
 def exhaust(task, seed=0, **parameters):
@@ -265,5 +265,5 @@ def test_a_sprint_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters)
         return search.iterations, list(search.pool), len(inner(search)._walk.track.worth) > 0
 
     fast = pool(*[997] * 30)
-    monkeypatch.setattr("mcts4dm.mcts.sprint._MOST_ROWS", 0)
+    monkeypatch.setattr("mcts4dm.algorithms.mcts.sprint._MOST_ROWS", 0)
     assert (*pool(997 * 30)[:2], True) == fast

@@ -9,14 +9,14 @@ import pytest
 from helpers import inner
 
 from mcts4dm import Pool
+from mcts4dm.algorithms.mcts import select
+from mcts4dm.algorithms.mcts.policies import Settings
+from mcts4dm.algorithms.mcts.reward import conclude, new_path, visit
+from mcts4dm.algorithms.mcts.tree import BOUND, NODE, new_tree
+from mcts4dm.algorithms.mcts.update import absorb
 from mcts4dm.engine.conditions import blank, pack
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.rng import new_rng
-from mcts4dm.mcts import select
-from mcts4dm.mcts.policies import Settings
-from mcts4dm.mcts.reward import conclude, new_path, visit
-from mcts4dm.mcts.tree import BOUND, NODE, new_tree
-from mcts4dm.mcts.update import absorb
 from mcts4dm.targets.classes import Classes
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow")

@@ -10,9 +10,9 @@ import generator
 import mcts4dm
 from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Task
+from mcts4dm.algorithms.plus import opening
+from mcts4dm.algorithms.plus.hopes import Hopes
 from mcts4dm.engine import growth
-from mcts4dm.plus import opening
-from mcts4dm.plus.hopes import Hopes
 
 
 def run(task, iterations, **parameters):
@@ -116,7 +116,7 @@ def test_a_closed_tree_proves_nothing_with_numbers_or_above_the_floor():
 def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys):
     task = Task(generator.generate("effects", nb_obj=8000, **keys).dataset, top=10)
     plain, views = run(task, 3000).result().diversity, []
-    monkeypatch.setattr("mcts4dm.plus.search.TALL", 1000)
+    monkeypatch.setattr("mcts4dm.algorithms.plus.search.TALL", 1000)
     monkeypatch.setattr(opening, "_FIRST_SAMPLE", 2000 if task.dataset.hidden else 300)
     monkeypatch.setattr(opening, "_ITERATIONS", 200)
     steer = opening._steer

@@ -13,11 +13,11 @@ import mcts4dm
 from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
 from mcts4dm import Budget, Description, Task
+from mcts4dm.algorithms.sets import search
+from mcts4dm.algorithms.sets.lists import Lists, Member
+from mcts4dm.algorithms.sets.spread import has_spread_signal
 from mcts4dm.compiling.jit import kernel
 from mcts4dm.picks.prices import new_prices, price_of
-from mcts4dm.sets import search
-from mcts4dm.sets.lists import Lists, Member
-from mcts4dm.sets.spread import has_spread_signal
 
 
 def answer(dataset):

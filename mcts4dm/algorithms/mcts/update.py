@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from mcts4dm.algorithms.mcts.policies import MAX_UPDATE, MEAN_UPDATE, Policy
+from mcts4dm.algorithms.mcts.select import store_bound
+from mcts4dm.algorithms.mcts.tree import Tree
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
-from mcts4dm.mcts.policies import MAX_UPDATE, MEAN_UPDATE, Policy
-from mcts4dm.mcts.select import store_bound
-from mcts4dm.mcts.tree import Tree
 
 
 @inline

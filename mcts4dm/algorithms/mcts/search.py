@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from mcts4dm.algorithms.mcts.bound import compile_bound
+from mcts4dm.algorithms.mcts.expand import new_workshop
+from mcts4dm.algorithms.mcts.loop import iterate
+from mcts4dm.algorithms.mcts.policies import Settings
+from mcts4dm.algorithms.mcts.reward import new_path
+from mcts4dm.algorithms.mcts.rollout import new_walk
+from mcts4dm.algorithms.mcts.tree import grow, new_tree
 from mcts4dm.budget import Budget
 from mcts4dm.engine.index import tp_type
 from mcts4dm.engine.rng import new_rng
-from mcts4dm.mcts.bound import compile_bound
-from mcts4dm.mcts.expand import new_workshop
-from mcts4dm.mcts.loop import iterate
-from mcts4dm.mcts.policies import Settings
-from mcts4dm.mcts.reward import new_path
-from mcts4dm.mcts.rollout import new_walk
-from mcts4dm.mcts.tree import grow, new_tree
 from mcts4dm.runtime.searcher import Searcher
 
 

@@ -2,6 +2,20 @@
 
 from typing import Any
 
+from mcts4dm.algorithms.mcts.expand import (
+    Workshop,
+    is_leaf,
+    lectic_rank,
+    list_moves,
+    log_exploration_rate,
+)
+from mcts4dm.algorithms.mcts.policies import DFS_UCT, LECTIC, UNIFICATION, Policy
+from mcts4dm.algorithms.mcts.reward import Path, conclude
+from mcts4dm.algorithms.mcts.rollout import Walk, roll_out
+from mcts4dm.algorithms.mcts.select import select
+from mcts4dm.algorithms.mcts.shortlist import discard
+from mcts4dm.algorithms.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
+from mcts4dm.algorithms.mcts.update import update
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.conditions import put
@@ -9,14 +23,6 @@ from mcts4dm.engine.index import Index, count_classes, cover
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.store import Store, add, room
-from mcts4dm.mcts.expand import Workshop, is_leaf, lectic_rank, list_moves, log_exploration_rate
-from mcts4dm.mcts.policies import DFS_UCT, LECTIC, UNIFICATION, Policy
-from mcts4dm.mcts.reward import Path, conclude
-from mcts4dm.mcts.rollout import Walk, roll_out
-from mcts4dm.mcts.select import select
-from mcts4dm.mcts.shortlist import discard
-from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
-from mcts4dm.mcts.update import update
 
 
 @inline

@@ -13,16 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts import policies
+from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
+from mcts4dm.algorithms.plus.loop import Plan
+from mcts4dm.algorithms.plus.opening import TALL, open_tall, single_conditions
+from mcts4dm.algorithms.plus.worker import Worker
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.mcts import policies
-from mcts4dm.plus.elite import LARGEST_ELITE
-from mcts4dm.plus.loop import Plan
-from mcts4dm.plus.opening import TALL, open_tall, single_conditions
-from mcts4dm.plus.worker import Worker
 from mcts4dm.pool import Pool
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import Searcher

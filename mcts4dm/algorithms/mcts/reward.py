@@ -4,14 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, record, routine
-from mcts4dm.engine.bits import copy
-from mcts4dm.engine.conditions import blank
-from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
-from mcts4dm.engine.rng import below
-from mcts4dm.engine.store import Store, add
-from mcts4dm.mcts.policies import (
+from mcts4dm.algorithms.mcts.policies import (
     ALL_MEMORY,
     MAX_REWARD,
     MEAN_REWARD,
@@ -20,6 +13,13 @@ from mcts4dm.mcts.policies import (
     Policy,
     evaluates_whole_path,
 )
+from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.engine.bits import copy
+from mcts4dm.engine.conditions import blank
+from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
+from mcts4dm.engine.rng import below
+from mcts4dm.engine.store import Store, add
 
 _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcts4dm.algorithms.plus import search as plus
+from mcts4dm.algorithms.sets.lists import STARTS, Lists, Members
+from mcts4dm.algorithms.sets.spread import has_spread_signal
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.conditions import blank
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.plus import search as plus
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.staged import Staged, Steps
-from mcts4dm.sets.lists import STARTS, Lists, Members
-from mcts4dm.sets.spread import has_spread_signal
 from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.stats.sampling import sample_rows
 

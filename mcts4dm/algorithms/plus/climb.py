@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.plus.elite import Elite, admit, find_rival, floor
+from mcts4dm.algorithms.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy
@@ -34,8 +36,6 @@ from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_about
 from mcts4dm.engine.value_sets import make_ordered
-from mcts4dm.plus.elite import Elite, admit, find_rival, floor
-from mcts4dm.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
 
 SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
 POSITIONS = 40  # in a number's tally, and one more for every so many rows

@@ -7,6 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.policies import NAIVE, Policy
+from mcts4dm.algorithms.mcts.reward import Path, is_settled, visit
+from mcts4dm.algorithms.mcts.shortlist import (
+    Shortlists,
+    has_shortlist,
+    make_if_it_pays,
+    new_shortlists,
+)
+from mcts4dm.algorithms.mcts.sprint import (
+    Track,
+    choose_own_slot,
+    has_few_ties,
+    move_randomly,
+    new_track,
+    sprint,
+)
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import exclude, has, nth_row, prefetch
@@ -33,17 +49,6 @@ from mcts4dm.engine.index import (
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.rng import below, deal
 from mcts4dm.engine.store import Store, room
-from mcts4dm.mcts.policies import NAIVE, Policy
-from mcts4dm.mcts.reward import Path, is_settled, visit
-from mcts4dm.mcts.shortlist import Shortlists, has_shortlist, make_if_it_pays, new_shortlists
-from mcts4dm.mcts.sprint import (
-    Track,
-    choose_own_slot,
-    has_few_ties,
-    move_randomly,
-    new_track,
-    sprint,
-)
 
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
 

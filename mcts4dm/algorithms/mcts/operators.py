@@ -1,11 +1,11 @@
 """The refinement operators: which child direct-, gen- and label-expand take on one attribute."""
 
+from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline
 from mcts4dm.engine.bits import count, count_common, has
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_between, start_of
-from mcts4dm.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
 
 _BLOCK_WORDS = 256
 

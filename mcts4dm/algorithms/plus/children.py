@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import record, routine
 from mcts4dm.engine.conditions import NONE, slot_of
@@ -17,7 +18,6 @@ from mcts4dm.engine.quality import Goal, quality, upside
 from mcts4dm.engine.spans import best_span, span_condition
 from mcts4dm.engine.tally import Tally, between, tally_about
 from mcts4dm.engine.value_sets import make_ordered
-from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
 _POSITIONS = 128
 _STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far

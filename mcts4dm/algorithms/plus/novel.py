@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.plus.elite import Elite, find_rival
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import record, routine
 from mcts4dm.engine.bits import copy
@@ -13,7 +14,6 @@ from mcts4dm.engine.quality import WORST, Goal, merit
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, span_condition
 from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.engine.value_sets import make_ordered
-from mcts4dm.plus.elite import Elite, find_rival
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
 _BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64, first=np.int64, last=np.int64)

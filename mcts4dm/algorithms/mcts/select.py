@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.policies import DFS_UCT, OWN_BOUND, SP_MCTS, UCB1_TUNED, Policy
+from mcts4dm.algorithms.mcts.tree import CLOSED, ROOT, Tree
 from mcts4dm.compiling.foreign import call
 from mcts4dm.compiling.jit import inline, routine
-from mcts4dm.mcts.policies import DFS_UCT, OWN_BOUND, SP_MCTS, UCB1_TUNED, Policy
-from mcts4dm.mcts.tree import CLOSED, ROOT, Tree
 
 
 @inline

@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.operators import is_step, move_bound, takes_value
+from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND
+from mcts4dm.algorithms.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.bits import fill, has, include
@@ -36,9 +39,6 @@ from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.sums import first_sum, second_sum
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
-from mcts4dm.mcts.operators import is_step, move_bound, takes_value
-from mcts4dm.mcts.policies import DIRECT_EXPAND
-from mcts4dm.mcts.tree import Tree, batch_size, store_batch
 
 _REFUSED_WORDS = 1 << 20
 

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.policies import NAIVE, Policy
+from mcts4dm.algorithms.mcts.reward import Path, keep, needs_only_the_best
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.engine.bits import copy, copy_block, prefetch
@@ -17,8 +19,6 @@ from mcts4dm.engine.index import ORDER_PADDING, Index, start_of
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality
 from mcts4dm.engine.rng import below, draw
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.mcts.policies import NAIVE, Policy
-from mcts4dm.mcts.reward import Path, keep, needs_only_the_best
 
 _MOST_ROWS, _MOST_TIES, _BATCH = 1 << 14, 4, 24
 _MOVE = record(slot=np.int64, condition=np.int64, start=np.int64, stop=np.int64, rng=np.uint64)

@@ -6,6 +6,9 @@ shaken member. A *walk* takes random steps, and needs no tally at all.
 
 from typing import Any
 
+from mcts4dm.algorithms.plus.climb import POSITIONS, SAMPLE, Climb, try_next
+from mcts4dm.algorithms.plus.elite import Elite, admit, floor
+from mcts4dm.algorithms.plus.novel import MOST_EVALUATIONS, find_novel
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.bits import copy, fill
@@ -32,9 +35,6 @@ from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import most_values
 from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.tally import between, focus_on, tally_about
-from mcts4dm.plus.climb import POSITIONS, SAMPLE, Climb, try_next
-from mcts4dm.plus.elite import Elite, admit, floor
-from mcts4dm.plus.novel import MOST_EVALUATIONS, find_novel
 
 STEPS = 16  # of a walk, which is the most that any step of the loop pools
 _TAKEN = 2  # conditions on one attribute, by a harvest

@@ -8,13 +8,13 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
+from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
+from mcts4dm.algorithms.plus.views import Bins, Sample, View
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import new_tally
-from mcts4dm.plus.elite import LARGEST_ELITE
-from mcts4dm.plus.views import Bins, Sample, View
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.runtime.staged import Steps

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.sets.clumps import clumps_of
+from mcts4dm.algorithms.sets.fit import fit, sharpen
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.runtime.problem import Problem
-from mcts4dm.sets.clumps import clumps_of
-from mcts4dm.sets.fit import fit, sharpen
 
 STARTS = 3  # that are fitted in full
 _TOLL = 0.01  # the share of the list's gain that each condition must add, however tall the table

@@ -10,6 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.policies import Policy
+from mcts4dm.algorithms.mcts.select import select
+from mcts4dm.algorithms.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
+from mcts4dm.algorithms.mcts.update import update
+from mcts4dm.algorithms.plus.children import Listing, list_attribute, store_best_moves
+from mcts4dm.algorithms.plus.climb import Climb, advance, begin, land, reward_of
+from mcts4dm.algorithms.plus.elite import Elite, admit, floor
+from mcts4dm.algorithms.plus.gather import STEPS, begin_harvest, draw_member, harvest, shake, walk
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record
 from mcts4dm.engine.bits import fill
@@ -26,14 +34,6 @@ from mcts4dm.engine.rng import below, uniform
 from mcts4dm.engine.spans import MOST_SWEEPS, most_values
 from mcts4dm.engine.store import Store, room
 from mcts4dm.engine.tally import focus_on
-from mcts4dm.mcts.policies import Policy
-from mcts4dm.mcts.select import select
-from mcts4dm.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
-from mcts4dm.mcts.update import update
-from mcts4dm.plus.children import Listing, list_attribute, store_best_moves
-from mcts4dm.plus.climb import Climb, advance, begin, land, reward_of
-from mcts4dm.plus.elite import Elite, admit, floor
-from mcts4dm.plus.gather import STEPS, begin_harvest, draw_member, harvest, shake, walk
 
 CHOOSING, LISTING, EXPANDING, CLIMBING, HARVESTING = range(5)
 _HARVESTS, _CLIMBS, _WALKS = range(3)

@@ -4,15 +4,15 @@ import time
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.tree import clear, grow, new_tree
+from mcts4dm.algorithms.plus.children import new_listing
+from mcts4dm.algorithms.plus.climb import new_climb
+from mcts4dm.algorithms.plus.elite import new_elite
+from mcts4dm.algorithms.plus.hopes import Hopes
+from mcts4dm.algorithms.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST
-from mcts4dm.mcts.tree import clear, grow, new_tree
-from mcts4dm.plus.children import new_listing
-from mcts4dm.plus.climb import new_climb
-from mcts4dm.plus.elite import new_elite
-from mcts4dm.plus.hopes import Hopes
-from mcts4dm.plus.loop import STATE, Plan, iterate, reseat
 from mcts4dm.pool import Pool
 from mcts4dm.runtime.paced import SLICE_SECONDS, resize_slice
 

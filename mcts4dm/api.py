@@ -12,10 +12,11 @@ from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
 from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.extensions.registry import AlgorithmLike, resolve
 from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.choice import PickLike, resolve_pick
+from mcts4dm.plugins.registry import AlgorithmLike, resolve
+from mcts4dm.plugins.settings import check_keywords
 from mcts4dm.result import Result
 from mcts4dm.runtime.paced import Paced
 from mcts4dm.runtime.problem import Problem, check_settings
@@ -25,7 +26,6 @@ from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, task_for
-from mcts4dm.usercode.settings import check_keywords
 
 _NULL_HYPOTHESIS = (
     "A p-value tests whether a subgroup's rows are like the others. Few rows that differ only in "

@@ -15,6 +15,7 @@ from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
 from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
+from mcts4dm.plugins.functions import name_of
 from mcts4dm.pool import Pool
 from mcts4dm.result import Result
 from mcts4dm.runtime.audit import audit
@@ -24,7 +25,6 @@ from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.tables.applying import origin_for
 from mcts4dm.task import Task, problem_of, task_for
-from mcts4dm.usercode.functions import name_of
 
 _warm: set[tuple[type, str, bool]] = set()
 _CURVES = 6  # more could not be told apart

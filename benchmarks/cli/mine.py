@@ -99,7 +99,7 @@ def mine(
     except Exception as error:
         if isinstance(error, InputError) or not algorithm.endswith(".py"):
             raise
-        from mcts4dm.usercode.userfile import UserFile
+        from mcts4dm.plugins.userfile import UserFile
 
         raise InputError(UserFile.read(algorithm).explain(error)) from None
 

@@ -23,9 +23,9 @@ from benchmarks.experiments.plan import Recipe, Stored
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.errors import check_whole, unknown
-from mcts4dm.extensions.plugin import PluginSearch
-from mcts4dm.extensions.registry import Algorithm, resolve
 from mcts4dm.picks.choice import resolve_pick
+from mcts4dm.plugins.plugin import PluginSearch
+from mcts4dm.plugins.registry import Algorithm, resolve
 from mcts4dm.runtime.problem import check_settings
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory

@@ -16,9 +16,9 @@ from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.dataset import copy_of
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.extensions.registry import Algorithm
 from mcts4dm.measures import measure_name, resolve_measure
-from mcts4dm.usercode.userfile import UserFile
+from mcts4dm.plugins.registry import Algorithm
+from mcts4dm.plugins.userfile import UserFile
 
 
 @dataclass(frozen=True)

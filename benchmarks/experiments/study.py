@@ -34,11 +34,11 @@ from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole, unknown
 from mcts4dm.measures import is_for_numbers, resolve_measure
 from mcts4dm.picks.choice import resolve_pick
+from mcts4dm.plugins.functions import name_of
+from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.problem import check_settings, support_in_rows
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.tables.load import find_named
-from mcts4dm.usercode.functions import name_of
-from mcts4dm.usercode.userfile import UserFile
 
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
 

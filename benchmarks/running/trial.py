@@ -27,12 +27,12 @@ from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
-from mcts4dm.extensions.plugin import PluginSearch
+from mcts4dm.plugins.plugin import PluginSearch
+from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.search import searcher_of
 from mcts4dm.task import task_for
-from mcts4dm.usercode.userfile import UserFile
 
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 

@@ -23,8 +23,8 @@ from numba.core import bytecode, compiler, serialize
 from numba.core.caching import NullCache
 
 from mcts4dm.compiling.cache import cache_root, fingerprint
-from mcts4dm.usercode.fingerprint import Fingerprints
-from mcts4dm.usercode.own_modules import is_own_name
+from mcts4dm.plugins.fingerprint import Fingerprints
+from mcts4dm.plugins.own_modules import is_own_name
 
 _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 

@@ -13,7 +13,7 @@ import mcts4dm
 from baselines.outside import peer
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.errors import UnavailableError
-from mcts4dm.extensions.registry import resolve
+from mcts4dm.plugins.registry import resolve
 
 
 @pytest.mark.parametrize("name", ["tictactoe", "nursery", "mushroom"])

@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.extensions.plugin import Heuristic, PluginSearch
+from mcts4dm.plugins.functions import name_of
+from mcts4dm.plugins.own_modules import check_not_shadowed
+from mcts4dm.plugins.plugin import Heuristic, PluginSearch
+from mcts4dm.plugins.settings import configure
+from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for, with_task
 from mcts4dm.task import Task, current_problem, task_for
-from mcts4dm.usercode.functions import name_of
-from mcts4dm.usercode.own_modules import check_not_shadowed
-from mcts4dm.usercode.settings import configure
-from mcts4dm.usercode.userfile import UserFile
 
 AlgorithmLike = str | Path | Callable[..., Any]
 UNSTATED = "not stated"  # the language of a user's code that does not name one

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
-from mcts4dm.extensions.looks import Looks
+from mcts4dm.plugins.looks import Looks
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.scores import Scores, join
 from mcts4dm.task import Task, task_for

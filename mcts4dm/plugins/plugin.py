@@ -18,7 +18,7 @@ from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
-from mcts4dm.extensions.metered import Account, BudgetSpent, MeteredTask
+from mcts4dm.plugins.metered import Account, BudgetSpent, MeteredTask
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.runtime.toy import toy_problem

@@ -1,1 +1,0 @@
-"""Reading, fingerprinting and compiling users' code, and checking their parameters."""

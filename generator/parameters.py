@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcts4dm.errors import InputError, check_real, check_whole, unknown
-from mcts4dm.plugins.settings import configure
+from mcts4dm.plugins.parameters import configure
 from mcts4dm.tables import limits
 
 QUESTIONS = ("prediction", "treatment", "event", "slope-on")

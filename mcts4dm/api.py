@@ -15,8 +15,8 @@ from mcts4dm.errors import check_real, check_whole
 from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.choice import PickLike, resolve_pick
+from mcts4dm.plugins.parameters import check_keywords
 from mcts4dm.plugins.registry import AlgorithmLike, resolve
-from mcts4dm.plugins.settings import check_keywords
 from mcts4dm.result import Result
 from mcts4dm.runtime.paced import Paced
 from mcts4dm.runtime.problem import Problem, check_settings

@@ -16,8 +16,8 @@ from typing import Any
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.plugins.functions import name_of
 from mcts4dm.plugins.own_modules import check_not_shadowed
+from mcts4dm.plugins.parameters import configure
 from mcts4dm.plugins.plugin import Heuristic, PluginSearch
-from mcts4dm.plugins.settings import configure
 from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for, with_task

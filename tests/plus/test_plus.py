@@ -11,7 +11,7 @@ import mcts4dm
 from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.algorithms.plus import opening
-from mcts4dm.algorithms.plus.hopes import Hopes
+from mcts4dm.algorithms.plus.promising import Hopes
 from mcts4dm.engine import growth
 
 

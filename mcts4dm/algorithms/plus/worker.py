@@ -8,8 +8,8 @@ from mcts4dm.algorithms.mcts.tree import clear, grow, new_tree
 from mcts4dm.algorithms.plus.children import new_listing
 from mcts4dm.algorithms.plus.climb import new_climb
 from mcts4dm.algorithms.plus.elite import new_elite
-from mcts4dm.algorithms.plus.hopes import Hopes
 from mcts4dm.algorithms.plus.loop import STATE, Plan, iterate, reseat
+from mcts4dm.algorithms.plus.promising import Hopes
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST

@@ -15,7 +15,9 @@ from mcts4dm.targets.treatment import Treatment
 TABLES, ROWS = 40, 2000  # for each cell of the grid
 TASKS = list(itertools.product(("impact", "z-score"), ("high", "low")))
 DESIGNS = {"treatment": nulls.ARMS, "slope_on": nulls.SLOPES}
-CASES = pytest.mark.parametrize(("option", "outcome"), itertools.product(DESIGNS, nulls.OUTCOMES))
+CASES = pytest.mark.parametrize(
+    ("option", "outcome"), [*itertools.product(DESIGNS, nulls.OUTCOMES)]
+)
 
 
 def cells(option, outcome):

@@ -95,7 +95,7 @@ def test_where_one_region_differs_in_what_is_not_asked(case, measure, figure):
     counts = measure(lambda: np.sum([*map(passed, range(TABLES))], axis=0), 1, warm=False)[1]
     for method, count in zip(("hold-out", "evidence", "mcts-set"), counts, strict=True):
         figure(f"one region differs, {case}: {method}", count / TABLES)
-    level = 0.05 if shift else 0.15  # the second is the known excess under unequal skew
+    level = 0.05 if shift else 0.25  # the excess under unequal skew that the manual states
     assert stats.binomtest(int(counts[0]), TABLES, level, "greater").pvalue > 0.005
 
 

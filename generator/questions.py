@@ -5,7 +5,7 @@ import numpy as np
 from generator.effects import SHIFT
 from generator.parameters import Parameters
 from mcts4dm.base.typing import Array
-from mcts4dm.question import Question
+from mcts4dm.targets.base import Target
 from mcts4dm.targets.prediction import Prediction
 from mcts4dm.targets.slope import Slope
 from mcts4dm.targets.survival import Survival
@@ -14,7 +14,7 @@ from mcts4dm.targets.treatment import Treatment
 
 def draw_question(
     hidden: list[Array], labels: Array, parameters: Parameters, rng: np.random.Generator
-) -> Question:
+) -> Target:
     """`labels` are likelier in the boxes, and mark where a predicted class is wrong."""
     rows = parameters.nb_obj
     shifts = SHIFT * np.isin(np.arange(rows), np.concatenate([[], *hidden]))

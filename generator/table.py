@@ -20,12 +20,13 @@ from mcts4dm import Condition, Dataset, Description, InputError
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
-from mcts4dm.dataset import Attribute
+from mcts4dm.dataset import Attribute, fields_for, target_of
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.conditions import pack, pack_set
 from mcts4dm.errors import check_whole
 from mcts4dm.output.files import write_atomically
 from mcts4dm.tables import folder as layout
+from mcts4dm.targets.numbers import Numbers
 
 _OF_COLUMNS = (
     "nb_obj",
@@ -104,11 +105,11 @@ def generate(
     dataset = Dataset(name, attributes, labels, "label = 1", tuple(hidden), chosen.positives_only)
     if chosen.question:
         question = draw_question(hidden, labels, chosen, rng)
-        scores, target = question.scores(), f"{question.estimated} of label"
-        above = scores > scores.mean()
-        dataset = replace(dataset, labels=above, values=scores, question=question, target=target)
+        dataset = replace(
+            dataset, target=f"{question.display.name} of label", **fields_for(question)
+        )
     elif chosen.numeric_target:
-        dataset = replace(dataset, labels=labels > labels.mean(), values=labels, target="label")
+        dataset = replace(dataset, target="label", **fields_for(Numbers(labels)))
     if base or chosen.is_carved:
         patterns = tuple(_decode(box, dataset) for box in boxes)
     else:
@@ -171,9 +172,11 @@ def _cell(value: Any) -> str:
 
 def _targets(dataset: Dataset) -> str:
     """The label's column, and a question's other one."""
-    columns = {"label": dataset.labels.astype(int) if dataset.values is None else dataset.values}
-    if question := dataset.question:
-        columns = {"label": question.y, question.option: question.x}
+    target = target_of(dataset)
+    cells_by_field = (
+        each.astype(int) if target.has_classes else each for each in target.columns().values()
+    )
+    columns = dict(zip(("label", str(target.option)), cells_by_field, strict=False))
     taken, names = {each.name for each in dataset.attributes}, list(columns)
     while taken.intersection(names):
         names = [f"{name}_" for name in names]

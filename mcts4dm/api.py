@@ -19,7 +19,8 @@ from mcts4dm.plugins.parameters import check_keywords
 from mcts4dm.plugins.registry import AlgorithmLike, resolve
 from mcts4dm.result import Result
 from mcts4dm.runtime.paced import Paced
-from mcts4dm.runtime.problem import Problem, check_settings
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.search import Search, searcher_of
 from mcts4dm.stats.holdout import confirm, split
 from mcts4dm.stats.repeats import repeats_notes
@@ -77,11 +78,11 @@ def discover(
     the rows is kept from the search, and each subgroup is tested on it.
     """
     check_keywords(reading, discover, Options)
-    check_settings(min_support, max_length, top, theta, direction, set_size, value_sets)
     pick = resolve_pick(pick)
     check_real("holdout", holdout, 0, 0.9)
     check_whole("seed", seed, 0)
     measure = resolve_measure(measure)
+    settings = TaskSettings.among(locals())
     if is_for_numbers(measure) and reading.get("prediction") is None:
         reading.setdefault("target_kind", "numeric")
     budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds)
@@ -94,17 +95,7 @@ def discover(
     for note in (dataset.summary(), *dataset.notes):
         log.info("%s", note)
     seen, unseen = split(dataset, holdout, seed) if holdout else (dataset, None)
-    problem = Problem(
-        seen,
-        measure=measure,
-        min_support=min_support,
-        max_length=max_length,
-        top=top,
-        theta=theta,
-        direction=direction,
-        set_size=set_size,
-        value_sets=value_sets,
-    )
+    problem = Problem(seen, settings)
     search = chosen.start(task_for(problem), seed, memory_mb)
     searcher = searcher_of(search)
     budget = searcher.default_budget() if budget == Budget() else budget
@@ -114,9 +105,9 @@ def discover(
     searcher.conclude(is_final=True)
     result = search.result(pick)
     if unseen:
-        judge = Problem(unseen, measure=measure, min_support=1, direction=direction)
+        judge = Problem(unseen, replace(settings, min_support=1))
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
-        if dataset.values is not None:
+        if not problem.target.mean_fixes_spread:
             note += f" {_NULL_HYPOTHESIS}"
         of_seen = repeats_notes(seen)  # which the whole table's replace
         notes = (*(n for n in result.notes if n not in of_seen), note, *repeats_notes(dataset))

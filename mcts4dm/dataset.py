@@ -16,7 +16,9 @@ from mcts4dm.cells.matching import Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python
 from mcts4dm.errors import InputError
-from mcts4dm.question import Question
+from mcts4dm.targets.base import Target
+from mcts4dm.targets.classes import Classes
+from mcts4dm.targets.numbers import Numbers
 
 Kind = Literal["nominal", "numeric", "item"]
 _TARGET = ""  # stands for the target among the names of columns
@@ -88,7 +90,7 @@ class Dataset:
     notes: tuple[str, ...] = field(default=(), repr=False)
     values: Array | None = field(default=None, repr=False)
     origin: Origin = field(default=Origin(), repr=False)
-    question: Question | None = field(default=None, repr=False)
+    question: Target | None = field(default=None, repr=False)
 
     @property
     def rows(self) -> int:
@@ -149,23 +151,19 @@ class Dataset:
         if self.values is not None:
             digest.update(signed(_TARGET, self.values).astype("<f8").tobytes())
         if question := self.question:
-            cells = signed(_TARGET, np.array([question.y, question.x], "<f8"))
-            digest.update(question.estimated.encode() + cells.tobytes())
+            cells = signed(_TARGET, np.array([*question.columns().values()], "<f8"))
+            digest.update(question.display.name.encode() + cells.tobytes())
         return digest.hexdigest()
 
     def take(self, rows: Array) -> Dataset:
         """The dataset on the given row numbers. A question's scores come from those rows alone."""
         attributes = (attribute.take(rows) for attribute in self.attributes)
-        values = None if self.values is None else self.values[rows]
-        if question := self.question and self.question.take(rows):
-            values = question.scores()
+        hidden = tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden)
         return replace(
             self,
-            values=values,
-            question=question,
+            **fields_for(target_of(self).take(rows)),
             attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
-            labels=self.labels[rows] if values is None else values > values.mean(),
-            hidden=tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden),
+            hidden=hidden,
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -175,11 +173,23 @@ class Dataset:
     def summary(self) -> str:
         kinds = [attribute.kind for attribute in self.attributes]
         columns = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in sorted(set(kinds)))
-        about = f"in {self.positives:,} rows ({self.positives / self.rows:.1%})"
-        about = about if self.values is None else f"with a mean of {self.values.mean():.6g}"
-        if self.question:
-            about = f"({self.question.estimated} {self.question.table_estimate():.4g})"
+        about = target_of(self).summary()
         return f"{self.name}: {self.rows:,} rows; columns: {columns}; target {self.target} {about}."
+
+
+def target_of(dataset: Dataset) -> Target:
+    """Return a dataset's target. This is the one place that works out its kind."""
+    if dataset.question is not None:
+        return dataset.question
+    return Classes(dataset.labels) if dataset.values is None else Numbers(dataset.values)
+
+
+def fields_for(target: Target) -> dict[str, Any]:
+    """Return the `labels`, `values` and `question` of a Dataset that has this target."""
+    if target.has_classes:
+        return {"labels": target.y, "values": None, "question": None}
+    values, question = target.scores(), target if target.option else None
+    return {"labels": values > values.mean(), "values": values, "question": question}
 
 
 def _has_float_zero(values: Array | None) -> bool:
@@ -214,6 +224,7 @@ def has_same_cells(dataset: Dataset, copy: Dataset) -> bool:
 
 def _with_arrays(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
     question = dataset.question
+    columns: Any = question and {name: change(each) for name, each in question.columns().items()}
     return replace(
         dataset,
         attributes=tuple(
@@ -223,5 +234,5 @@ def _with_arrays(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
         labels=change(dataset.labels),
         values=None if dataset.values is None else change(dataset.values),
         hidden=tuple(map(change, dataset.hidden)),
-        question=question and replace(question, y=change(question.y), x=change(question.x)),
+        question=question and replace(question, **columns),
     )

@@ -45,7 +45,7 @@ class Pool:
         self.problem = problem = problem_of(task) if isinstance(task, Task) else task
         self.allowance = allowance or Allowance()
         tp, support = (
-            np.empty(0, Sums if problem.is_numeric else np.int32),
+            np.empty(0, Sums if problem.is_weighted else np.int32),
             np.empty(0, np.int32),
         )
         size = np.zeros(1, np.int64)
@@ -66,15 +66,14 @@ class Pool:
         tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
         quality = float(qualities(self.problem.goal, tp, support)[0])
         description = self.problem.codec.decode(store.descriptions[entry])
-        if not self.problem.is_numeric:
+        if not self.problem.is_weighted:
             return Subgroup(description, quality, int(support[0]), int(tp[0]))
         rows = self.problem.extent(description)
         positives, mean = (
             int(self.problem.labels[rows].sum()),
             float(means(self.problem.goal, tp, support)[0]),
         )
-        question = self.problem.dataset.question
-        estimate = (question and question.estimate(rows)) or ()
+        estimate = self.problem.target.estimate(rows) or ()
         return Subgroup(
             description, quality, int(support[0]), positives, mean, None, None, *estimate
         )
@@ -120,7 +119,7 @@ class Pool:
         """Whether each entry from `start` on is ahead of the table, with any estimate it needs."""
         problem, store, size = self.problem, self.store, len(self)
         are_ahead = excesses(problem.goal, store.tp[start:size], store.support[start:size]) > 0
-        if problem.dataset.question is None:
+        if problem.strata is None:
             return are_ahead
         new = store.descriptions[len(self._have_estimates) : size]
         self._have_estimates = np.append(self._have_estimates, problem.have_estimates(new))

@@ -14,8 +14,8 @@ from mcts4dm.base.lazy import pd
 from mcts4dm.dataset import Origin
 from mcts4dm.output.text import interval_text
 from mcts4dm.pool import Subgroup
-from mcts4dm.question import Curve
 from mcts4dm.tables.applying import apply
+from mcts4dm.targets.base import MEAN, SHARE, Curve, Display
 
 _EXTRAS = ("mean", "estimate", "estimate_low", "estimate_high", "holdout_quality", "p_value")
 
@@ -47,6 +47,7 @@ class Result:
     estimated: str | None = None  # what a question's estimates are, such as "hazard ratio"
     table_estimate: float | None = None
     _curves: tuple[Curve, ...] = ()  # of survival: the table's, and the first subgroups'
+    _display: Display | None = None
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -77,7 +78,7 @@ class Result:
 
         if self._curves:
             return draw_curves(self, self._curves, ax, top)
-        return draw_subgroups(self, self._histogram, ax, top)
+        return draw_subgroups(self, self._shown, self._histogram, ax, top)
 
     def to_dict(self) -> dict[str, Any]:
         """What `mcts4dm mine --format json` prints."""
@@ -93,6 +94,13 @@ class Result:
         """
         return apply([each.description for each in self], frame, self._origin or Origin())
 
+    @property
+    def _shown(self) -> Display:
+        """What is shown for each subgroup. A result that was pickled before 0.4.0 does not say."""
+        if self._display is None and self.estimated:
+            return Display(self.estimated, "estimate", self.estimated == "error rate")
+        return self._display or (SHARE if self.deviation is None else MEAN)
+
     def headline(self) -> str:
         return (
             f"{len(self)} subgroup{'s' * (len(self) != 1)} for {self.target} by {self.measure}, "
@@ -107,17 +115,18 @@ class Result:
             self.measure: lambda each: f"{each.quality:#.4g}",
             "support": lambda each: str(each.support),
         }
-        if self.estimated:
-            form = "{:.1%}" if self.estimated == "error rate" else "{:.4g}"
-            columns[self.estimated] = lambda each: form.format(each.estimate)
+        display = self._shown
+        if display.shows == "estimate":
+            form = "{:.1%}" if display.is_percentage else "{:.4g}"
+            columns[display.name] = lambda each: form.format(each.estimate)
             columns["95% interval"] = lambda each: interval_text(each, form)
             columns["table"] = lambda _: form.format(self.table_estimate)
-        elif self.deviation is None:
+        elif display.shows == "share":
             columns["positives"] = lambda each: str(each.positives)
             columns["share"] = lambda each: f"{each.positives / each.support:.1%}"
             columns["table"] = lambda _: f"{self.table_mean:.1%}" if self.table_mean else "-"
         else:
-            decimals = max(0, 2 - math.floor(math.log10(self.deviation)))
+            decimals = max(0, 2 - math.floor(math.log10(self.deviation or 1)))
             columns["mean"] = lambda each: f"{each.mean:.{decimals}f}"
             columns["table"] = lambda _: f"{self.table_mean:.{decimals}f}"
         if any(each.p_value is not None for each in self):

@@ -11,7 +11,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.moves import list_cuts, new_children
-from mcts4dm.engine.quality import Goal, means, qualities
+from mcts4dm.engine.quality import Goal, is_weighted, means, qualities
 from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError, check_whole
 from mcts4dm.runtime.problem import Problem
@@ -34,7 +34,7 @@ class Scores:
 
     @property
     def positives(self) -> Array:
-        if self.goal.scale:
+        if is_weighted(self.goal):
             raise InputError("A numeric target has no positives. Use `mean`.")
         return _read_only(self.columns[0])
 

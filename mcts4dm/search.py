@@ -3,8 +3,7 @@
 import contextlib
 import copy
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,14 +15,16 @@ from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
 from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
 from mcts4dm.plugins.functions import name_of
-from mcts4dm.pool import Pool
+from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.result import Result
 from mcts4dm.runtime.audit import audit
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import NoSettings, Searcher
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.stats.repeats import repeats_notes
+from mcts4dm.stats.shuffles import histogram
 from mcts4dm.tables.applying import origin_for
+from mcts4dm.targets.base import Curve
 from mcts4dm.task import Task, problem_of, task_for
 
 _warm: set[tuple[type, str, bool]] = set()
@@ -110,10 +111,15 @@ class Search:
         notes = (() if pick else searcher.list_notes()) + searcher.all_notes()
         if pick == "evidence":
             notes += repeats_notes(problem.dataset) if subgroups else ("No subgroup beats chance.",)
-        result = Result(
+        target, display = problem.target, problem.display
+        if display.shows == "estimate":
+            subgroups = tuple(each for each in subgroups if each.estimate is not None)
+            is_tested = pick == "evidence" or (not pick and searcher.beats_chance)
+            notes += _cautions(subgroups, is_tested and not target.mean_fixes_spread)
+        return Result(
             subgroups=subgroups,
-            table_mean=float(problem.target.values.mean()),
-            deviation=float(problem.target.values.std()) if problem.is_numeric else None,
+            table_mean=float(target.values.mean()),
+            deviation=float(target.values.std()) if problem.is_weighted else None,
             upper_bound=searcher.upper_bound(),
             target=problem.dataset.target,
             measure=problem.measure,
@@ -125,11 +131,13 @@ class Search:
             seconds={"load": 0.0, "search": self.seconds, "filter": time.perf_counter() - began},
             notes=notes,
             pick=name_of(pick) if pick else None,
-            _histogram=None if problem.dataset.values is None else problem.target.histogram,
+            estimated=display.name if display.shows == "estimate" else None,
+            table_estimate=target.table_estimate(),
+            _histogram=None if target.has_classes else histogram(target.values),
             _origin=origin_for(problem.dataset, [each.description for each in subgroups]),
+            _curves=_curves(problem, subgroups),
+            _display=display,
         )
-        is_tested = pick == "evidence" or (not pick and searcher.beats_chance)
-        return _as_answer_to_question(result, problem, is_tested)
 
     def allocate(self) -> None:
         """Make the state, once. This is on the clock."""
@@ -172,35 +180,31 @@ class _Subclassed(Searcher):
         return self
 
     def warm_up(self) -> None:
-        kind, is_numeric = type(self._search), self.problem.is_numeric
-        if (key := (kind, repr(self.settings), is_numeric)) in _warm:
+        kind, is_weighted = type(self._search), self.problem.is_weighted
+        if (key := (kind, repr(self.settings), is_weighted)) in _warm:
             return
         _warm.add(key)
         with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
-            toy = kind(task_for(toy_problem(is_numeric)), self.settings, 0, DEFAULT_MEMORY_MB)
+            toy = kind(task_for(toy_problem(is_weighted)), self.settings, 0, DEFAULT_MEMORY_MB)
             toy.run(Budget(iterations=40, seconds=0.1)).result()
 
 
-def _as_answer_to_question(result: Result, problem: Problem, is_tested: bool) -> Result:
-    if (question := problem.dataset.question) is None:
-        return result
-    subgroups = tuple(each for each in result if each.estimate is not None)
-    is_tested = is_tested and question.estimated != "error rate"  # whose mean fixes its spread
-    notes = list(result.notes)
-    if is_tested and subgroups:
+def _cautions(subgroups: Sequence[Subgroup], may_be_driven: bool) -> tuple[str, ...]:
+    """Return the notes that estimates need. `may_be_driven` if a test of chance could mislead."""
+    notes = []
+    if may_be_driven and subgroups:
         notes.append(_DRIVEN)
     if any(each.estimate_low is None for each in subgroups):
         notes.append(_NO_INTERVAL)
-    drawn = [np.ones(problem.dataset.rows, bool)]
-    drawn += [problem.extent(each.description) for each in subgroups[:_CURVES]]
-    return replace(
-        result,
-        subgroups=subgroups,
-        estimated=question.estimated,
-        table_estimate=question.table_estimate(),
-        notes=tuple(notes),
-        _curves=tuple(filter(None, map(question.curve, drawn))),
-    )
+    return tuple(notes)
+
+
+def _curves(problem: Problem, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...]:
+    """Return the curves of the table and of the first subgroups, if the target has any."""
+    if (of_table := problem.target.curve(np.ones(problem.dataset.rows, bool))) is None:
+        return ()
+    extents = (problem.extent(each.description) for each in subgroups[:_CURVES])
+    return of_table, *filter(None, map(problem.target.curve, extents))
 
 
 def searcher_of(search: Search) -> Searcher:

@@ -1,6 +1,7 @@
 """What is searched for, and how a heuristic asks about a description."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
 
@@ -16,6 +17,7 @@ from mcts4dm.errors import InputError
 from mcts4dm.measures import MeasureLike, resolve_measure
 from mcts4dm.neighbours import Walker, neighbour_parts
 from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 
 T = TypeVar("T")
@@ -31,7 +33,7 @@ class _Setting(Generic[T]):
         return getattr(problem_of(task), self._name) if task else self  # type: ignore[return-value]
 
     def __set__(self, task: Any, value: T) -> None:
-        task._change(**{self._name: value})  # noqa: SLF001
+        task._rebuild(task.dataset, replace(task._settings, **{self._name: value}))  # noqa: SLF001
 
 
 class Task:
@@ -66,48 +68,39 @@ class Task:
         set_size: int = 5,
         value_sets: bool = False,
     ) -> None:
-        self._given: dict[str, Any] = {}
-        self._change(
-            dataset=dataset,
-            measure=measure,
-            min_support=min_support,
-            max_length=max_length,
-            top=top,
-            theta=theta,
-            direction=direction,
-            set_size=set_size,
-            value_sets=value_sets,
-        )
+        self._rebuild(dataset, TaskSettings.among(locals()))
 
     @property
     def dataset(self) -> Dataset:
         """The table. In a heuristic or a pick, its arrays are read-only."""
-        return self._arguments()["dataset"]
+        return self._dataset
 
     @dataset.setter
     def dataset(self, dataset: Dataset) -> None:
-        self._change(dataset=dataset)
+        self._rebuild(dataset, self._settings)
 
     @property
     def width(self) -> int:
         """The most conditions in a description: `max_length`, or the attributes if fewer."""
         return self._problem.width
 
-    def _arguments(self) -> dict[str, Any]:
-        """Return the arguments that the task stands for, in which a share is still a share."""
-        if not self._given:  # it was made from a problem
-            self._given = {"dataset": read_only(self._problem.dataset), **self._problem.settings}
-        return self._given
+    @cached_property
+    def _dataset(self) -> Dataset:
+        """The dataset as it was given. A task that was made from a problem shows that one's."""
+        return read_only(self._problem.dataset)
 
-    def _change(self, **changes: Any) -> None:
-        """Replace the problem with one that has these changes, on a new copy of the dataset."""
-        given = (self._arguments() if "_problem" in vars(self) else {}) | changes
-        if not isinstance(given["dataset"], Dataset):
+    @cached_property
+    def _settings(self) -> TaskSettings:
+        """The settings as they were given, in which a share of the rows is still a share."""
+        return self._problem.settings
+
+    def _rebuild(self, dataset: Dataset, settings: TaskSettings) -> None:
+        """Replace the problem with one for these settings, on a new copy of the dataset."""
+        if not isinstance(dataset, Dataset):
             raise InputError("A Task needs a Dataset: see mcts4dm.load.")
-        given["measure"] = resolve_measure(given["measure"])
-        settings = {name: value for name, value in given.items() if name != "dataset"}
-        self._problem = Problem(copy_of(given["dataset"]), **settings)
-        self._given = given
+        settings = replace(settings, measure=resolve_measure(settings.measure))
+        self._problem = Problem(copy_of(dataset), settings)
+        self._dataset, self._settings = dataset, settings
         for cached in ("_walker", "_tally"):
             vars(self).pop(cached, None)
 
@@ -119,7 +112,7 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process compiles the measure and builds the index for itself."""
-        return partial(Task, **self._arguments()), ()
+        return partial(Task, **vars(self._settings)), (self.dataset,)
 
     @property
     def progress(self) -> float:
@@ -200,7 +193,7 @@ def problem_of(task: Task) -> Problem:
 
 def task_for(problem: Problem) -> Task:
     task = Task.__new__(Task)
-    task._problem, task._given = problem, {}  # noqa: SLF001 (and the one way back)
+    task._problem = problem  # noqa: SLF001 (and the one way back)
     return task
 
 

@@ -5,10 +5,12 @@ import graphlib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-LIBRARY = """base errors budget cells question dataset notation description usercode
-engine measures targets
-scores neighbours task pool output tables picks result searching search mcts plus sets
-extensions api"""
+# From the bottom up. A module belongs to the longest name that matches it.
+LIBRARY = """base errors budget cells stats targets dataset notation description
+plugins.own_modules plugins.userfile plugins.fingerprint plugins.functions plugins.parameters
+compiling engine measures runtime.settings runtime.goals runtime.problem scores neighbours task
+pool stats.repeats stats.holdout output tables picks result runtime search
+algorithms.mcts algorithms.plus algorithms plugins api"""
 LAYERS = [
     *(f"mcts4dm.{name}" for name in LIBRARY.split()),
     *("mcts4dm", "baselines", "generator", "benchmarks"),
@@ -16,7 +18,7 @@ LAYERS = [
 
 
 def layer(module):
-    return next(n for n, name in enumerate(LAYERS) if f"{module}.".startswith(f"{name}."))
+    return LAYERS.index(max((n for n in LAYERS if f"{module}.".startswith(f"{n}.")), key=len))
 
 
 def imports():

@@ -6,7 +6,7 @@ from typing import Any
 from baselines import beam
 from baselines.exact.boxes import explore, new_boxes
 from mcts4dm.budget import Budget
-from mcts4dm.engine.quality import WORST, quality
+from mcts4dm.engine.quality import WORST, is_weighted, quality
 from mcts4dm.errors import UnavailableError
 from mcts4dm.runtime.staged import Staged, Steps
 
@@ -40,7 +40,7 @@ class Exact(Staged):
     def upper_bound(self) -> float:
         if self._bound == WORST:  # no description is a result
             goal = self.problem.goal
-            return 0.0 if goal.scale else float(quality(goal, goal.positives, goal.rows))
+            return 0.0 if is_weighted(goal) else float(quality(goal, goal.positives, goal.rows))
         return max(self._bound, self._best())
 
     def _best(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
-from mcts4dm.engine.quality import WORST, WRACC, Goal, is_result, merit, quality
+from mcts4dm.engine.quality import WORST, WRACC, Goal, is_result, is_weighted, merit, quality
 from mcts4dm.engine.spans import densest_span
 from mcts4dm.engine.sums import first_sum, second_sum
 from mcts4dm.engine.tally import Tally, between
@@ -20,7 +20,7 @@ def new_spans() -> Array:
 @routine
 def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
     """No frequent result that holds the core and lies within the outer rows is better."""
-    if goal.scale:
+    if is_weighted(goal):
         total: Any = float(second_sum(outer) + first_sum(core) - second_sum(core))
         return quality(goal, total, max(core_rows, goal.min_support)) if total > 0 else WORST
     tp = int(first_sum(outer))
@@ -33,7 +33,7 @@ def _value(tally: Tally, goal: Goal, first: int, last: int, doubt: int) -> float
     tp, support = between(tally, first, last)
     if doubt < 0:
         return merit(goal, tp, support)
-    return ceiling(goal, tp, tp, support - (doubt if goal.scale else 0))
+    return ceiling(goal, tp, tp, support - (doubt if is_weighted(goal) else 0))
 
 
 @routine
@@ -81,7 +81,7 @@ def best_possible(
             continue
         outer = between(tally, span[0], span[3])[0]
         core, rows = between(tally, span[1], max(span[2], span[1] - 1))
-        if ceiling(goal, outer, core, rows - (max(doubt, 0) if goal.scale else 0)) > best:
+        if ceiling(goal, outer, core, rows - (max(doubt, 0) if is_weighted(goal) else 0)) > best:
             side = 0 if span[1] - span[0] >= span[3] - span[2] else 2
             for part in range(4):
                 spans[size + 1, part] = span[part]

@@ -8,7 +8,7 @@ from typing import Any
 
 from baselines.exact.spans import ceiling
 from mcts4dm.compiling.jit import routine
-from mcts4dm.engine.quality import WORST, WRACC, Goal, merit, quality
+from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, merit, quality
 from mcts4dm.engine.tally import Tally, between
 
 
@@ -31,7 +31,7 @@ def best_set(
     """As `best_possible`, with the codes of the best set as bits."""
     tp, rows = between(tally, 0, -1)
     if doubt >= 0:
-        return _bound(tally, goal, tp, -doubt if goal.scale else 0, 0, found), 0
+        return _bound(tally, goal, tp, -doubt if is_weighted(goal) else 0, 0, found), 0
     best, values, chosen, position = threshold, 0, 0, 0
     while True:  # depth first. `chosen` has a bit for each position
         meter.work += 20 + found

@@ -110,7 +110,7 @@ class Tree(Searcher):
             "min_samples_leaf": problem.min_support,
             "random_state": self.seed % 2**32,
         }
-        if problem.is_numeric:
+        if problem.is_weighted:
             leads = problem.target.leads / problem.target.leads.std()
             return tree.DecisionTreeRegressor(**limits).fit(self._features, leads).tree_
         model = tree.DecisionTreeClassifier(
@@ -124,7 +124,7 @@ class Tree(Searcher):
         A path ends where a split would pass the length limit, or no longer changes the prediction.
         """
         is_leaf = tree.children_left < 0
-        is_high = tree.value[:, 0, -1] > (0 if self.problem.is_numeric else 0.5)
+        is_high = tree.value[:, 0, -1] > (0 if self.problem.is_weighted else 0.5)
         verdicts = np.where(is_high, 1, 2)  # of the leaves below: 3 if they disagree
         for node in np.flatnonzero(~is_leaf)[::-1]:
             verdicts[node] = (

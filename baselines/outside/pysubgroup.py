@@ -15,7 +15,7 @@ import pandas as pd
 
 from baselines.outside.peer import Bounds, Peer, require
 from baselines.parts.doubling import Auto, check_effort
-from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE, qualities
+from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE, is_weighted, qualities
 from mcts4dm.errors import UnavailableError, check_whole
 
 
@@ -65,7 +65,7 @@ class PySubgroup(Peer):
         if problem.goal.measure == CUSTOM_OF_SUMS:
             raise UnavailableError("pysubgroup cannot use a user's measure of a numeric target.")
         columns, selectors = (
-            {"label": problem.target.leads if problem.is_numeric else problem.labels},
+            {"label": problem.target.leads if problem.is_weighted else problem.labels},
             [],
         )
         for position, attribute in enumerate(self.problem.dataset.attributes):
@@ -91,7 +91,7 @@ class PySubgroup(Peer):
         theirs = ps.SubgroupDiscoveryTask(
             frame,
             ps.NumericTarget("label")
-            if self.problem.is_numeric
+            if self.problem.is_weighted
             else ps.BinaryTarget("label", True),
             selectors,
             self._quality_function(ps, scored),
@@ -121,7 +121,7 @@ class PySubgroup(Peer):
             values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
             return values if np.ndim(tp) else float(values[0])
 
-        standard: Any = ps.StandardQFNumeric if goal.scale else ps.StandardQF
+        standard: Any = ps.StandardQFNumeric if is_weighted(goal) else ps.StandardQF
 
         class Metered(standard):
             calls = search.evaluations

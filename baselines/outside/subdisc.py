@@ -70,7 +70,7 @@ class SubDisc(Peer):
     def handicap(self) -> str | None:
         if self.outside > len(self.pool) / 20:
             return "SubDisc also searched absent items, which the task does not allow."
-        if self.problem.value_sets and self.problem.is_numeric:
+        if self.problem.value_sets and self.problem.is_weighted:
             return "SubDisc has sets of values for a class only."
         if self._is_full:
             return f"SubDisc returned only its best {self.effort:,} patterns: set k=auto."
@@ -98,7 +98,7 @@ class SubDisc(Peer):
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
             else:  # each missing cell is a value of its own, and so too rare to be searched
                 columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)) * is_apart, codes)
-        if self.problem.is_numeric:
+        if self.problem.is_weighted:
             columns["label"] = self.problem.target.leads / self.problem.target.leads.std()
             return pysubdisc.singleNumericTarget(_to_java(columns), "label")
         columns["label"] = self.problem.dataset.labels.astype(int)

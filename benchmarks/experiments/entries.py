@@ -26,22 +26,14 @@ from mcts4dm.errors import check_whole, unknown
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.plugins.plugin import PluginSearch
 from mcts4dm.plugins.registry import Algorithm, resolve
-from mcts4dm.runtime.problem import check_settings
+from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, is_table
 from mcts4dm.tables.table import Options
 
-TASK_KEYS = (
-    "measure",
-    "pick",
-    "min_support",
-    "max_length",
-    "top",
-    "theta",
-    "direction",
-    "value_sets",
-)
+# `set_size` is a key of the experiment itself.
+TASK_KEYS = ("pick", *(name for name in vars(TaskSettings()) if name != "set_size"))
 BUDGET_KEYS = tuple(vars(Budget()))
 _READING_KEYS = [field.name for field in dataclasses.fields(Options)]
 _GENERATOR_KEYS = [field.name for field in dataclasses.fields(Parameters)]
@@ -199,7 +191,7 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
     check_whole("seeds", 1 if seeds is None else seeds, 1)
     with at("task"):
         task = table(grid.pop("task", {}), ("pick", "value_sets"))
-        check_settings(value_sets=task.get("value_sets", False))
+        TaskSettings.among(task)
         task |= {"pick": resolve_pick(task["pick"], base)} if "pick" in task else {}
     grid.update(table(grid.pop("parameters", {})))
     with at("budget"):

@@ -36,7 +36,7 @@ from mcts4dm.measures import is_for_numbers, resolve_measure
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.plugins.functions import name_of
 from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.runtime.problem import check_settings, support_in_rows
+from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.tables.load import find_named
 
@@ -153,7 +153,7 @@ class Study:
             if not {"metric", "tables"} & set(self.about):
                 self.about["metric"] = "holdout_joint"
         self._set_size = keys.get("set_size", 5)
-        check_settings(set_size=self._set_size)
+        TaskSettings(set_size=self._set_size)
 
     def read_own_tables(self) -> None:
         for entry in self._datasets:
@@ -167,7 +167,7 @@ class Study:
             with at(f"{self.name}: {entry.label}"):
                 if entry.stored:
                     for task in tasks:
-                        support_in_rows(task["min_support"], entry.stored.dataset)
+                        TaskSettings.among(task).support_in_rows(entry.stored.dataset)
                     check_folds(entry.stored.dataset, len(self._folds))
 
     def _expand(self) -> Iterator[Run]:
@@ -239,7 +239,7 @@ class Study:
         with at("task"):
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
-                check_settings(**{key: task[key] for key in TASK_KEYS[2:] if key in task})
+                TaskSettings.among(task)
                 if self._set_size != 5:  # a default stays out of the key
                     task["set_size"] = self._set_size
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):

@@ -27,6 +27,7 @@ from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
+from mcts4dm.dataset import target_of
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_for_numbers
 from mcts4dm.stats.repeats import repeated_rows
@@ -102,18 +103,18 @@ class Host(logging.Handler):
         if isinstance(self._data, Recipe):
             self._data = self._data.make()
         assert self._data is not None
-        is_numeric = self._data.values is not None or is_for_numbers(job.task["measure"])
+        is_weighted = not target_of(self._data).has_classes or is_for_numbers(job.task["measure"])
         cut = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
-        layout = (cut, is_numeric, job.task.get("direction"))
+        layout = (cut, is_weighted, job.task.get("direction"))
         if self._trial is None or self._layout != layout:
             self._trial = None  # its memory goes first
             parts = divide(self._data, job.holdout, job.fold, job.seed)
             indexes = tuple(problem.index for problem in make_problems(job, *parts))
             self._trial, self._layout = Trial(job, *parts, indexes), layout
         picks = [each for each in job.picks if isinstance(each, str)]
-        configuration = repr((job.algorithm.name, job.algorithm.parameters, is_numeric, picks))
+        configuration = repr((job.algorithm.name, job.algorithm.parameters, is_weighted, picks))
         if job.algorithm.kind.survives_fork and configuration not in self._warm:
-            warm_up(job, is_numeric)
+            warm_up(job, is_weighted)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects
 

@@ -11,7 +11,7 @@ import tempfile
 import threading
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ from mcts4dm.errors import UnavailableError
 from mcts4dm.plugins.plugin import PluginSearch
 from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.search import searcher_of
 from mcts4dm.task import task_for
@@ -42,13 +43,15 @@ def skipped(error: UnavailableError) -> dict[str, Any]:
 
 
 def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Problem]:
-    on_unseen = [Problem(unseen, **{**job.task, "min_support": 1})] if unseen else []
-    return [Problem(seen, **job.task), *on_unseen]
+    """Return the problem to search, and the one on the held-out rows if there are any."""
+    settings = TaskSettings(**job.task)
+    on_unseen = [Problem(unseen, replace(settings, min_support=1))] if unseen else []
+    return [Problem(seen, settings), *on_unseen]
 
 
-def warm_up(job: Job, is_numeric: bool) -> None:
+def warm_up(job: Job, is_weighted: bool) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
-    toy = toy_problem(is_numeric)
+    toy = toy_problem(is_weighted)
     if job.algorithm.kind is PluginSearch:
         search = PluginSearch.enumerating(toy)
     else:
@@ -90,7 +93,7 @@ class Trial:
         search = searcher_of(facade)
         search.prepare()
         warm_up(
-            stock, problem.is_numeric
+            stock, problem.is_weighted
         )  # once more here, so that paging the code in is not counted either
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.typing import Array
+from mcts4dm.dataset import target_of
 from mcts4dm.stats.holdout import split
 
 
@@ -15,7 +16,7 @@ class Fold(NamedTuple):
 
 
 def check_folds(dataset: Dataset, folds: int) -> None:
-    if dataset.values is not None:
+    if not target_of(dataset).has_classes:
         if dataset.rows < 2 * folds:
             raise InputError(f"{folds} folds need {2 * folds} rows, but there are {dataset.rows}.")
     elif (fewest := min(dataset.positives, dataset.rows - dataset.positives)) < folds:

@@ -36,6 +36,12 @@ class Goal(NamedTuple):
     value_sets: bool = False  # whether a condition may hold a set of nominal values
 
 
+@inline
+def is_weighted(goal: Goal) -> bool:
+    """Whether a description's `tp` is a pair of sums, and not a count of positives."""
+    return goal.scale != 0
+
+
 @routine
 def _entropy(positives: float, rows: float) -> float:
     if positives <= 0 or positives >= rows:
@@ -114,7 +120,7 @@ def is_result(goal: Goal, tp: int, support: int) -> bool:
 @inline
 def upside(goal: Goal, tp: int) -> float:
     """0 without a positive row. The optimistic estimate rises with it."""
-    return float(second_sum(tp)) if goal.scale else float(first_sum(tp))
+    return float(second_sum(tp)) if is_weighted(goal) else float(first_sum(tp))
 
 
 @inline
@@ -135,7 +141,7 @@ def optimistic_estimate(goal: Goal, tp: int) -> float:
     """No frequent refinement of a description with `tp` positives has a higher quality."""
     if not goal.monotone:
         return math.inf
-    if goal.scale:  # for the z-score, by the inequality of Cauchy and Schwarz
+    if is_weighted(goal):  # for the z-score, by the inequality of Cauchy and Schwarz
         second = second_sum(tp) / goal.second_scale
         return (second if goal.measure == WRACC else math.sqrt(second) * (1 + 1e-12)) / goal.unit
     return quality(goal, tp, max(int(first_sum(tp)), goal.min_support))
@@ -148,7 +154,7 @@ def score_all(goal: Goal, tp: Array, support: Array, qualities: Array) -> None:
 
 
 def qualities(goal: Goal, tp: Array, support: Array) -> Array:
-    values, kind = np.empty(len(tp)), Sums if goal.scale else np.int32
+    values, kind = np.empty(len(tp)), Sums if is_weighted(goal) else np.int32
     score_all(goal, np.asarray(tp, kind), np.asarray(support, np.int32), values)
     return values
 

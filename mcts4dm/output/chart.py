@@ -15,23 +15,23 @@ from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import literal
-from mcts4dm.question import Z_95, Curve
-from mcts4dm.stats.intervals import wilson
+from mcts4dm.stats.intervals import Z_95, wilson
 from mcts4dm.stats.shuffles import chance_range
+from mcts4dm.targets.base import Curve, Display
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 
-def draw_subgroups(result: Any, histogram: Any, ax: Any, top: int) -> Any:
+def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: int) -> Any:
     shown = list(result)[:top]
     ax = ax or _new_axes(len(shown))
     size = np.array([each.support for each in shown], float)
-    what, table = "share" if result.deviation is None else "mean", result.table_mean
-    if result.estimated:
+    what, table = display.name, result.table_mean
+    if display.shows == "estimate":
         estimates = [(each.estimate, each.estimate_low, each.estimate_high) for each in shown]
         value, low, high = np.array(estimates, float).reshape(-1, 3).T
-        what, table = result.estimated, result.table_estimate
-    elif result.deviation is None:
+        table = result.table_estimate
+    elif display.shows == "share":
         value = np.array([each.positives for each in shown]) / size
         low, high = wilson(value, size)
         ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -75,9 +75,9 @@ def check_path(path: Path) -> None:
 
 
 def save(result: Any, path: Path) -> None:
-    rows = None if result.estimated == "hazard ratio" else min(len(result), 15)
-    figure, drawn = Figure(**_layout(rows)), io.BytesIO()
-    result.plot(figure.subplots())
+    figure, drawn = Figure(**_layout(min(len(result), 15))), io.BytesIO()
+    if result.plot(figure.subplots()).get_legend():  # curves
+        figure.set_size_inches(_layout(None)["figsize"])
     with matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(drawn, format=path.suffix[1:].lower(), dpi=150)
     write_atomically(path, [drawn.getvalue()])

@@ -42,12 +42,12 @@ def _best(left: Remainder, likelihood: Likelihood, prices: Array) -> int | None:
     problem = left.pool.problem
     if not len(prices) or np.ptp(problem.target.values[left.is_left]) == 0:
         return None
-    target = problem.target.on(left.is_left)
     likelihood = on_rows(likelihood, problem.target.leads[left.is_left])
     worth = gains(problem.goal, likelihood, left.tp, left.support) - prices
     least = np.partition(worth, max(len(worth) - _TESTED, 0))[-_TESTED:][0]
     places = np.flatnonzero(worth >= max(least, 0))
     for place in places[np.argsort(-worth[places], kind="stable")[:_TESTED]]:
-        if target.surprise(left.rows_of(place)[left.is_left]) >= prices[place] - math.log(ALPHA):
+        surprise = problem.target.surprise(left.rows_of(place), among=left.is_left)
+        if surprise >= prices[place] - math.log(ALPHA):
             return int(place)
     return None

@@ -30,7 +30,7 @@ class Likelihood(NamedTuple):
 def new_likelihood(problem: Problem) -> Likelihood:
     goal, rows = problem.goal, float(problem.dataset.rows)
     unit = float(abs(goal.scale) or goal.per_tp)
-    if problem.dataset.values is None:
+    if problem.target.has_classes:
         return Likelihood(float(problem.labels.mean()), np.empty(0), np.empty(0), unit, 0.0, rows)
     deviation = problem.target.leads.std()
     values, counts = np.unique((problem.target.leads / deviation).round(3), return_counts=True)

@@ -35,12 +35,12 @@ class Remainder:
         """
         problem = self.pool.problem
         going, staying = self.is_left & rows, self.is_left & ~rows
-        classes = (True, True) if problem.is_numeric else (problem.labels, ~problem.labels)
+        classes = (True, True) if problem.is_weighted else (problem.labels, ~problem.labels)
         of_tp, of_fp = ((staying & each).sum() < (going & each).sum() for each in classes)
         counted = np.where(np.where(problem.labels, of_tp, of_fp), staying, going)
         tp, support = _count_on(problem, counted, self.pool.store.descriptions, self.entries)
         left_tp = tp if of_tp else self.tp - tp
-        if problem.is_numeric:
+        if problem.is_weighted:
             self.support = support if of_tp else self.support - support
         else:
             self.support = left_tp + (

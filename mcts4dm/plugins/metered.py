@@ -63,7 +63,6 @@ class Account:
 class MeteredTask(Task):
     def __init__(self, account: Account) -> None:
         self._problem, self._account = account.search.problem, account
-        self._given = {}
 
     @property
     def progress(self) -> float:

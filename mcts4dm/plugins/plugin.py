@@ -63,7 +63,7 @@ class PluginSearch(Searcher):
 
     def warm_up(self) -> None:
         if not self._is_warm:
-            self.enumerating(toy_problem(self.problem.is_numeric)).run(Budget())
+            self.enumerating(toy_problem(self.problem.is_weighted)).run(Budget())
             self._is_warm = True
 
     def allocate(self) -> None:

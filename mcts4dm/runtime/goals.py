@@ -1,14 +1,95 @@
-"""The range that scales a user's measure to rewards."""
+"""Turning a target and a quality measure into the Goal that kernels optimise."""
+
+from typing import Any
+
+import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.engine import quality as formulas
 from mcts4dm.engine.quality import WORST, Goal, excesses, qualities
+from mcts4dm.engine.sums import sums
+from mcts4dm.engine.weights import to_leads, to_whole
 from mcts4dm.errors import InputError
-from mcts4dm.measures import Measure, measure_name
+from mcts4dm.measures import BUILT_IN, Measure, is_for_numbers, measure_name
+from mcts4dm.targets.base import Target
 
 
-def with_range(
+def positive_rows(target: Target) -> Array:
+    """Return which rows score beyond the mean in the wanted direction, without rounding."""
+    if target.has_classes:
+        return target.y if target.sign > 0 else ~target.y
+    return to_leads(target.sign * target.values).whole > 0
+
+
+def goal_for(target: Target, measure: str | Measure, min_support: int) -> tuple[Goal, Array | None]:
+    """Return the goal, and each row's weight, or None if the measure needs only counts."""
+    if target.has_classes and not is_for_numbers(measure):
+        return _goal_of_counts(positive_rows(target), measure, min_support), None
+    return _goal_of_sums(target, measure, min_support)
+
+
+def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> Goal:
+    rows, positives = len(labels), int(labels.sum())
+    formula: Any = (
+        (formulas.CUSTOM, measure.compiled.address, bool(measure.monotone))
+        if isinstance(measure, Measure)
+        else (BUILT_IN[measure][0], 0, measure != "entropy")
+    )
+    code, address, monotone = formula
+    goal = Goal(
+        *(code, address, rows, positives, min_support, 0.0, 1.0, monotone),
+        per_tp=rows,
+        per_row=positives,
+        unit=float(rows * rows),
+        peak=float(rows - positives),
+    )
+    if isinstance(measure, Measure):
+        steps = np.linspace(0, 1, 65)
+        tp, fp = np.meshgrid(*((steps * n).astype(int) for n in (positives, rows - positives)))
+        return _with_range(goal, measure, tp.ravel(), (tp + fp).ravel())
+    if monotone:
+        perfect = np.array([positives])
+        return goal._replace(high=float(qualities(goal, perfect, perfect)[0]))
+    return goal
+
+
+def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> tuple[Goal, Array]:
+    whole, mean, scale = to_leads(target.sign * target.values)
+    rows, gains = len(whole), np.maximum(whole, 0)
+    unit = rows * scale
+    if isinstance(measure, Measure):
+        code, (second, second_scale) = formulas.CUSTOM_OF_SUMS, to_whole(whole**2)
+    elif measure == "z-score":
+        code, (second, second_scale), unit = formulas.Z_SCORE, to_whole(gains**2), whole.std()
+    else:
+        code, second, second_scale = formulas.WRACC, gains, 1.0
+    positives, weights = int(np.count_nonzero(gains)), sums(whole, second)
+    address = measure.compiled.address if isinstance(measure, Measure) else 0
+    goal = Goal(
+        *(code, address, rows, positives, min_support, 0.0, 1.0, isinstance(measure, str)),
+        per_tp=1,
+        per_row=0,
+        unit=float(unit),
+        peak=float(gains.sum() / max(positives, 1)),
+        mean=float(target.sign * mean),
+        scale=float(target.sign * scale),
+        second_scale=second_scale,
+    )
+    highest = np.cumsum(weights[np.argsort(-whole)])  # the j highest rows, for each j
+    sizes = np.arange(1, rows + 1)
+    if isinstance(measure, str):
+        return goal._replace(high=float(qualities(goal, highest, sizes).max()) or 1.0), weights
+    first = min(max(min_support, 2), rows - 1) - 1
+    return _with_range(goal, measure, highest[first:], sizes[first:], strict=False), weights
+
+
+def _with_range(
     goal: Goal, measure: Measure, tp: Array, support: Array, strict: bool = True
 ) -> Goal:
+    """Return the goal with the range of a user's measure on these counts, which scales rewards.
+
+    If `strict`, a value that is not finite is an error.
+    """
     is_result = excesses(goal, tp, support) > 0
     tp, support = tp[is_result], support[is_result]
     values = qualities(goal, tp, support)

@@ -1,16 +1,15 @@
 """A task as algorithms see it: a table's index, bound to a goal and to the limits on a result."""
 
-import math
 import re
 import shlex
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import Attribute, Dataset
+from mcts4dm.dataset import Attribute, Dataset, target_of
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.index import (
@@ -22,125 +21,90 @@ from mcts4dm.engine.index import (
     tp_type,
     with_weights,
 )
+from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole, unknown
-from mcts4dm.measures import Measure, MeasureLike, is_for_numbers, measure_name, resolve_measure
-from mcts4dm.targets.classes import Classes
+from mcts4dm.errors import InputError, UnavailableError
+from mcts4dm.measures import Measure, is_for_numbers, measure_name, resolve_measure
+from mcts4dm.runtime.goals import goal_for, positive_rows
+from mcts4dm.runtime.settings import TaskSettings
+from mcts4dm.targets.base import MEAN, Display, Target
 from mcts4dm.targets.numbers import Numbers
 
 
-def check_settings(
-    min_support: float | None = None,
-    max_length: int = 5,
-    top: int = 50,
-    theta: float = 0.5,
-    direction: str | None = None,
-    set_size: int = 5,
-    value_sets: bool = False,
-) -> None:
-    """Check what can be checked without the data."""
-    if min_support is not None and not (isinstance(min_support, float) and 0 < min_support < 1):
-        check_whole("min_support (rows, or a share between 0 and 1)", min_support, 1)
-    check_whole("max_length", max_length, 1, 1000)
-    check_whole("top", top, 1, 10_000_000)
-    check_real("theta", theta, 0, 1, above=True)
-    check_whole("set_size", set_size, 1, 10_000)
-    if not isinstance(value_sets, bool):
-        raise InputError(f"value_sets must be true or false, not {value_sets!r}.")
-    if direction not in (None, "high", "low"):
-        raise unknown("direction", direction, ["high", "low"])
-
-
-def support_in_rows(min_support: float | None, dataset: Dataset) -> int:
-    if min_support is None:
-        return dataset.min_support or max(1, min(10, dataset.rows // 10))
-    if min_support > dataset.rows:
-        raise InputError(
-            f"The minimum support, {min_support}, is above the {dataset.rows:,} rows "
-            f"of {dataset.name}."
-        )
-    return (
-        max(1, math.ceil(round(min_support * dataset.rows, 6)))
-        if min_support < 1
-        else int(min_support)
-    )
-
-
-def _fit_measure(measure: str | Measure, dataset: Dataset, direction: str) -> str | Measure:
-    if dataset.values is not None and measure == "wracc":
-        return "impact"  # which is WRAcc where the values are 0 and 1
-    if not is_for_numbers(measure) and (dataset.values is not None or direction == "low"):
-        if dataset.values is None:
-            raise InputError("Only a numeric target has a direction. Name the other class instead.")
-        median = float(np.median(dataset.values))
-        sign = ">" if median == dataset.values.min() else ">="
-        make_class = shlex.quote(f"{dataset.target}{sign}{median!r}")
-        is_column = dataset.question is None and not re.search(
-            r" \((days|h|min|s)\)$", dataset.target
-        )
-        raise UnavailableError(
-            f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score"
-            + (f", or make a class, as in --target {make_class}." if is_column else ".")
-        )
-    return measure
-
-
 class Problem:
-    """It takes the arguments of `Task`, which is its public face."""
+    """What every built-in algorithm searches. `Task` is its public face. It is never changed.
 
-    def __init__(
-        self,
-        dataset: Dataset,
-        *,
-        measure: MeasureLike = "wracc",
-        min_support: float | None = None,
-        max_length: int = 5,
-        top: int = 50,
-        theta: float = 0.5,
-        direction: str = "high",
-        set_size: int = 5,
-        value_sets: bool = False,
-    ) -> None:
-        check_settings(min_support, max_length, top, theta, direction, set_size, value_sets)
-        self.dataset = dataset
-        self.min_support = support_in_rows(min_support, dataset)
-        self.max_length, self.top, self.theta = int(max_length), int(top), float(theta)
-        self.direction, self.set_size = direction or "high", int(set_size)
-        self._resolved = _fit_measure(resolve_measure(measure), dataset, self.direction)
-        self.measure = measure_name(self._resolved)
-        self.target = (
-            Classes(dataset.labels, self.direction)
-            if dataset.values is None
-            else Numbers(dataset.values, self.direction)
+    Attributes:
+        dataset: The table.
+        settings: The task's settings, with the measure resolved and the minimum support in rows.
+        target: The dataset's target, in the task's direction.
+        labels: Which rows are positive. For a numeric target, those beyond the mean.
+        goal: The measure and the minimum support, in the form that kernels take.
+        weights: Each row's sums (see `engine/sums.py`), or None if the measure needs only counts.
+        width: The most conditions in a description, and so the length of a packed one.
+        codec: Translates between descriptions and their packed form.
+    """
+
+    def __init__(self, dataset: Dataset, settings: TaskSettings) -> None:
+        self.dataset, self.min_support = dataset, settings.support_in_rows(dataset)
+        self.target = replace(target_of(dataset), direction=settings.direction or "high")
+        measure = _fit_measure(resolve_measure(settings.measure), self.target, dataset.target)
+        self.settings = replace(
+            settings, measure=measure, min_support=self.min_support, direction=self.target.direction
         )
-        self.labels = self.target.labels
+        self.measure, self.labels = measure_name(measure), positive_rows(self.target)
         if not 0 < self.labels.sum() < dataset.rows:
-            what = "class" if dataset.values is None else "value of the target"
+            what = "class" if self.target.has_classes else "value of the target"
             raise InputError(f"{dataset.name} has one {what} only.")
-        self.goal, self.weights = self.target.aim(self._resolved, self.min_support)
-        self.goal = self.goal._replace(value_sets=value_sets)
+        goal, self.weights = goal_for(self.target, measure, self.min_support)
+        self.goal = goal._replace(value_sets=settings.value_sets)
         self.width = min(self.max_length, len(dataset.attributes))
-        self.codec = Codec(dataset, value_sets)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        names = ("min_support", "max_length", "top", "theta", "direction", "set_size", "value_sets")
-        return {"measure": self._resolved} | {name: getattr(self, name) for name in names}
+        self.codec = Codec(dataset, settings.value_sets)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process compiles the measure and builds the index for itself."""
-        return partial(Problem, **self.settings), (self.dataset,)
+        """Pickle the arguments. Another process compiles the measure and builds the index anew."""
+        return Problem, (self.dataset, self.settings)
+
+    @property
+    def max_length(self) -> int:
+        return int(self.settings.max_length)
+
+    @property
+    def top(self) -> int:
+        return int(self.settings.top)
+
+    @property
+    def theta(self) -> float:
+        return float(self.settings.theta)
+
+    @property
+    def set_size(self) -> int:
+        return int(self.settings.set_size)
+
+    @property
+    def direction(self) -> str:
+        return self.settings.direction
 
     @property
     def value_sets(self) -> bool:
-        return self.goal.value_sets
+        return self.settings.value_sets
 
     @property
-    def is_numeric(self) -> bool:
+    def is_weighted(self) -> bool:
+        """Whether a description's `tp` is a pair of sums, and not a count of positives.
+
+        That is so for any target without classes, and for classes under a measure of numbers.
+        """
         return self.weights is not None
+
+    @property
+    def display(self) -> Display:
+        """What an answer shows for each subgroup. Classes that are taken as numbers show a mean."""
+        return MEAN if self.target.has_classes and self.is_weighted else self.target.display
 
     @cached_property
     def index(self) -> Index:
+        """The table laid out for counting. It is built on first use."""
         attributes = self.dataset.attributes
         index = build_index(
             [attribute.codes for attribute in attributes],
@@ -152,27 +116,33 @@ class Problem:
         return with_weights(index, self.row_numbers, self.weights)
 
     def adopt(self, index: Index) -> None:
-        """Take the index of a problem with the same dataset, kind of target and direction."""
+        """Reuse the index of a problem with the same dataset, direction and `is_weighted`."""
         self.index = with_weights(index, self.row_numbers, self.weights)
 
     @cached_property
     def row_numbers(self) -> Array:
+        """The index's number for each row of the dataset."""
         return renumber(self.labels, None if self.weights is None else first_sum(self.weights))
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
-        """The tp and the support of each description, and the extent of the last."""
+        """Return the tp and the support of each packed description, and the last one's extent."""
         tp: Array = np.zeros(len(descriptions), tp_type(self.index, np.int32))
         support = np.zeros(len(descriptions), np.int32)
         extent = np.zeros_like(self.index.everything)
         cover_all(self.index, descriptions, extent, tp, support)
         return tp, support, extent
 
+    @cached_property
+    def strata(self) -> Array | None:
+        """The target's strata, computed once."""
+        return self.target.strata()
+
     def have_estimates(self, descriptions: Array) -> Array:
-        """Whether each holds two of the question's strata, which then differ in some bit."""
-        if (strata := self._strata) is None:
+        """Return whether each packed description covers rows of two of the target's strata."""
+        if (strata := self.strata) is None:
             return np.ones(len(descriptions), bool)
         found = np.zeros(len(descriptions), bool)
-        for bit in range(int(strata.max()).bit_length()):
+        for bit in range(int(strata.max()).bit_length()):  # two strata differ in some bit
             undecided, is_set = np.flatnonzero(~found), (strata >> bit & 1).astype(bool)
             sides = (self.without(rows) for rows in (is_set, ~is_set))
             supports = [side.count_packed(descriptions[undecided])[1] for side in sides]
@@ -181,42 +151,60 @@ class Problem:
                 break
         return found
 
-    @cached_property
-    def _strata(self) -> Array | None:
-        return self.dataset.question.strata() if self.dataset.question else None
-
     def rows_of(self, packed: Array) -> Array:
+        """Return the mask of the dataset's rows that a packed description covers."""
         bits = self.count_packed(packed[None])[2]
         return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
 
     def extent(self, description: Description) -> Array:
+        """Return the mask of the dataset's rows that a description covers."""
         packed = self.codec.encode(description, self.width)
         return np.zeros(self.dataset.rows, bool) if packed is None else self.rows_of(packed)
 
-    def varied(self, **changes: Any) -> "Problem":
-        """The same problem with some attributes replaced. The index is shared."""
-        shared = {"index": self.index, "row_numbers": self.row_numbers}
+    def varied(
+        self,
+        *,
+        goal: Goal | None = None,
+        index: Index | None = None,
+        top: int | None = None,
+        theta: float | None = None,
+        set_size: int | None = None,
+    ) -> "Problem":
+        """Return a copy with the given parts replaced. All else is shared, the index included."""
         other = Problem.__new__(Problem)
-        vars(other).update(vars(self) | shared | changes)
+        vars(other).update(vars(self))
+        other.row_numbers, other.index, other.goal = (
+            self.row_numbers,
+            index or self.index,
+            goal or self.goal,
+        )
+        other.settings = replace(
+            self.settings,
+            top=top or self.top,
+            theta=theta or self.theta,
+            set_size=set_size or self.set_size,
+            value_sets=other.goal.value_sets,
+        )
         return other
 
     def without(self, rows: Array) -> "Problem":
-        """The one in which the marked rows count for nothing. The goal stays the whole table's."""
+        """Return a copy in which no description covers the marked rows. The goal is unchanged."""
         left = to_bits(self.row_numbers[~rows], len(self.index.everything))
         return self.varied(index=self.index._replace(everything=left))
 
     def weighted(self, values: Array) -> "Problem":
-        """That of finding the highest impact on these values."""
-        goal, weights = Numbers(values).aim("impact", self.min_support)
-        index = with_weights(self.index, self.row_numbers, weights)
-        return self.varied(goal=goal, weights=weights, index=index)
+        """Return a copy whose goal is the impact measure on `values`, one for each row."""
+        goal, weights = goal_for(Numbers(values), "impact", self.min_support)
+        other = self.varied(goal=goal, index=with_weights(self.index, self.row_numbers, weights))
+        other.weights = weights
+        return other
 
     def linear(self) -> "Problem":
-        """The one under WRAcc or impact, which add up over rows, and with no minimum support."""
-        if self.weights is not None:
-            other = self.weighted(first_sum(self.weights))
-            return other.varied(goal=other.goal._replace(min_support=0))
-        return self.varied(goal=self.target.aim("wracc", 0)[0])
+        """Return a copy under WRAcc or impact, which add up over rows, with no minimum support."""
+        if self.weights is None:
+            return self.varied(goal=goal_for(self.target, "wracc", 0)[0])
+        other = self.weighted(first_sum(self.weights))
+        return other.varied(goal=other.goal._replace(min_support=0))
 
     def on_rows(
         self,
@@ -225,9 +213,10 @@ class Problem:
         measure: str | None = None,
         attributes: tuple[Attribute, ...] = (),
     ) -> "Problem":
-        """The one on some rows, with the same codes, so that packed descriptions carry over.
+        """Return the problem restricted to the row numbers `rows`, which keep their scores.
 
-        `attributes` are those of the rows, if they have been taken and recoded already.
+        Value codes are kept, so packed descriptions stay valid. A caller that has already taken
+        and recoded the columns passes them as `attributes`.
         """
         whole = self.dataset
         dataset = replace(
@@ -235,9 +224,30 @@ class Problem:
             attributes=attributes
             or tuple(replace(each, codes=each.codes[rows]) for each in whole.attributes),
             labels=whole.labels[rows],
-            values=None if whole.values is None else whole.values[rows],
+            values=None if self.target.has_classes else self.target.values[rows],
             hidden=(),
             question=None,
         )
-        changes: dict[str, Any] = {"min_support": min_support, "measure": measure or self._resolved}
-        return Problem(dataset, **self.settings | changes)
+        measure_used = measure or self.settings.measure
+        return Problem(
+            dataset, replace(self.settings, min_support=min_support, measure=measure_used)
+        )
+
+
+def _fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
+    """Return the measure to use on a target called `name`, or raise if it cannot be used there."""
+    if is_for_numbers(measure):
+        return measure
+    if target.has_classes:
+        if target.direction == "low":
+            raise InputError("Only a numeric target has a direction. Name the other class instead.")
+        return measure
+    if measure == "wracc":
+        return "impact"  # which is WRAcc where the values are 0 and 1
+    median = float(np.median(target.values))
+    make_class = shlex.quote(f"{name}{'>' if median == target.values.min() else '>='}{median!r}")
+    is_column = target.option is None and not re.search(r" \((days|h|min|s)\)$", name)
+    raise UnavailableError(
+        f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score"
+        + (f", or make a class, as in --target {make_class}." if is_column else ".")
+    )

@@ -59,9 +59,9 @@ class Searcher(Paced):
     def __init__(self, problem: Problem, settings: Any, seed: int, memory_mb: float) -> None:
         check_whole("seed", seed, 0)
         check_real("memory_mb", memory_mb, 0, above=True)
-        if self.needs_classes and problem.is_numeric:
+        if self.needs_classes and problem.is_weighted:
             advice = "Make one, as in --target 'COLUMN>=NUMBER'."
-            if problem.dataset.question:
+            if problem.target.option:
                 advice = "Choose another for this question."
             raise UnavailableError(f"This algorithm needs classes, not a numeric target. {advice}")
         super().__init__(memory_mb)
@@ -159,9 +159,9 @@ class Searcher(Paced):
     def warm_up(self) -> None:
         """Compile or load the kernels, by searching a toy table."""
         kind, settings = type(self), self.warm_up_settings()
-        if (key := (kind, repr(settings), self.problem.is_numeric)) not in _warm:
+        if (key := (kind, repr(settings), self.problem.is_weighted)) not in _warm:
             _warm.add(key)
-            toy = kind(toy_problem(self.problem.is_numeric), settings, 0, DEFAULT_MEMORY_MB)
+            toy = kind(toy_problem(self.problem.is_weighted), settings, 0, DEFAULT_MEMORY_MB)
             toy.run(Budget(iterations=40 if kind.needs_budget(settings) else None))
             toy.pool.ranking().top(0.5, 1)
 

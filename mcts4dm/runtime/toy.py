@@ -4,9 +4,10 @@ import numpy as np
 
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.settings import TaskSettings
 
 
-def toy_problem(is_numeric: bool = False) -> Problem:
+def toy_problem(is_weighted: bool = False) -> Problem:
     """A task with every kind of attribute, on which a search meets all of its kernels."""
     rows = np.arange(24)
     attributes = (
@@ -15,4 +16,4 @@ def toy_problem(is_numeric: bool = False) -> Problem:
         Attribute("item", "item", np.array([1]), rows % 2 - 1),
     )
     dataset = Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],))
-    return Problem(dataset, measure="impact" if is_numeric else "wracc", min_support=2)
+    return Problem(dataset, TaskSettings("impact" if is_weighted else "wracc", min_support=2))

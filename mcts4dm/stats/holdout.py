@@ -7,7 +7,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import as_python
-from mcts4dm.dataset import Dataset
+from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.description import Description
 from mcts4dm.engine.quality import qualities
 from mcts4dm.errors import InputError
@@ -20,7 +20,7 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
     rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
     for label in (True, False):
         rows = rng.permutation(np.flatnonzero(dataset.labels == label))
-        if len(rows) < 2 and dataset.values is not None and dataset.rows > 3:
+        if len(rows) < 2 and not target_of(dataset).has_classes and dataset.rows > 3:
             continue  # a number's one large value is searched
         if len(rows) < 2:
             raise InputError("A hold-out needs two rows of each class at least.")
@@ -52,10 +52,7 @@ def extent_on(unseen: Problem, description: Description) -> Array:
 def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
     """Give each its quality on the unseen rows, and a p-value corrected for their number."""
     extents = [extent_on(unseen, each.description) for each in subgroups]
-    if question := unseen.dataset.question:
-        raw = question.p_values(extents, unseen.direction)
-    else:
-        raw = unseen.target.p_values(extents)
+    raw = unseen.target.p_values(extents)
     return tuple(
         replace(each, holdout_quality=quality_on(unseen, each.description), p_value=float(p))
         for each, p in zip(subgroups, holm(raw), strict=True)

@@ -7,10 +7,18 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
-from mcts4dm.question import Z_95, Estimate
 
+Z_95 = 1.959963984540054  # the normal quantile for a two-sided 95% interval
 FEWEST_ROWS = 3  # for the interval of a mean
 _FEW_EVENTS = 3  # up to which Wilson's nearer limit is too near
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval. The limits are None where the rows are too few for one."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
 
 
 class Shape(NamedTuple):

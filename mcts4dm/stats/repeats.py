@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import Dataset
+from mcts4dm.dataset import Dataset, target_of
 
 _FEWEST = 30  # distinct rows. Fewer say nothing: columns that depend on each other allow no more
 _LEAST = 0.1  # the share of distinct rows that copies must have displaced
@@ -17,7 +17,7 @@ def repeated_rows(dataset: Dataset) -> int:
     Chance is the same table with each column shuffled. Where even that repeats nearly every row,
     copies still show in that each row comes a multiple of the same number of times.
     """
-    target = dataset.labels if dataset.values is None else dataset.values
+    target = target_of(dataset).values
     columns = [np.unique(target, return_inverse=True)[1], *(a.codes for a in dataset.attributes)]
     counts, rng = _counts(columns), np.random.default_rng(0)
     if not _FEWEST <= len(counts) <= (1 - _LEAST) * dataset.rows:

@@ -22,9 +22,8 @@ from mcts4dm.cells.reading import (
     interpret,
 )
 from mcts4dm.cells.values import as_python, is_ordered, normal, objects
-from mcts4dm.dataset import Attribute, Dataset, Kind, Origin
+from mcts4dm.dataset import Attribute, Dataset, Kind, Origin, fields_for
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.question import Question
 from mcts4dm.tables import limits
 from mcts4dm.tables.given import Given
 from mcts4dm.tables.questions import ask
@@ -38,6 +37,9 @@ from mcts4dm.tables.target import (
     in_best_unit,
     share_of_numbers,
 )
+from mcts4dm.targets.base import Target
+from mcts4dm.targets.classes import Classes
+from mcts4dm.targets.numbers import Numbers
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"
@@ -122,17 +124,16 @@ class _Encoder:
                 + (", ..." if len(self.names) > 12 else ".")
             )
         given = table.target if self.options.target is None else self.options.target
-        target, wanted = find_target(given, self.names)
+        column, wanted = find_target(given, self.names)
         self.given_kinds = dict(self.kinds)
-        question, left_out = None, {target, *table.labels}
+        left_out = {column, *table.labels}
         if asked := self.options.asked or (table.asked if self.options.target is None else None):
             beside = find_target(asked[1], self.names)
-            question, target_text, notes = self._question(asked[0], (target, wanted), beside)
-            values: Array | None = (scores := question.scores())
-            labels, left_out = scores > scores.mean(), left_out | {beside[0]}
+            target, target_text, notes = self._question(asked[0], (column, wanted), beside)
+            left_out.add(beside[0])
         else:
-            labels, values, target_text, notes = self._target(
-                table.columns[self.names.index(target)], wanted
+            target, target_text, notes = self._target(
+                table.columns[self.names.index(column)], wanted
             )
         left_out |= select_columns(self.options.ignore, self.names)
         attributes = self._attributes([each for each in table.columns if each.name not in left_out])
@@ -151,14 +152,12 @@ class _Encoder:
         return Dataset(
             name,
             attributes,
-            labels,
-            target_text,
-            hidden,
-            table.positives_only,
+            target=target_text,
+            hidden=hidden,
+            positives_only=table.positives_only,
             notes=tuple(notes),
-            values=values,
             origin=self._origin(attributes),
-            question=question,
+            **fields_for(target),
         )
 
     def _origin(self, attributes: tuple[Attribute, ...]) -> Origin:
@@ -174,7 +173,7 @@ class _Encoder:
         given = {key: getattr(options, key) for key in ("separator", "encoding", "header", "sheet")}
         return Origin(given, typings, len(self.names) - 1)
 
-    def _question(self, option: str, *named: tuple[str, object]) -> tuple[Question, str, list[str]]:
+    def _question(self, option: str, *named: tuple[str, object]) -> tuple[Target, str, list[str]]:
         """From here on, `rows` are those that have both of its cells."""
 
         def given(name: str, wanted: object) -> Given:
@@ -199,7 +198,7 @@ class _Encoder:
         note = f"Left out {absent:,} row{'s' * (absent > 1)} without {y.name} or {x.name}."
         return question, text, [*y.notes, *x.notes, *[note] * (absent > 0), *question.notes]
 
-    def _target(self, column: Column, wanted: object) -> tuple[Array, Array | None, str, list[str]]:
+    def _target(self, column: Column, wanted: object) -> tuple[Target, str, list[str]]:
         """The labels, and a numeric target's values. From here on, `rows` are those with one."""
         name, cells = column.name, column.read()
         is_threshold = isinstance(wanted, Threshold)
@@ -237,15 +236,14 @@ class _Encoder:
         notes = [f"Left out {absent:,} row{'s' * (absent > 1)} with no label."] * (absent > 0)
         if is_numeric:
             check_numbers(name, values)
-            numbers = values.astype(float)[codes]
-            return numbers > numbers.mean(), numbers, name, notes
+            return Numbers(values.astype(float)[codes]), name, notes
         if isinstance(wanted, Threshold):
             labels, text = wanted.holds(values)[codes], f"{name} {wanted.sign} {wanted.number}"
             if labels.all() or not labels.any():
                 raise InputError(f"{text} holds in {'every' if labels.any() else 'no'} row.")
-            return labels, None, text, notes
+            return Classes(labels), text, notes
         positive, text, remarks = choose_positive(name, values, np.bincount(codes), wanted)
-        return np.isin(codes, positive), None, text, remarks + notes
+        return Classes(np.isin(codes, positive)), text, remarks + notes
 
     def _as(self, column: Column, cells: tuple[Array, Array], kind: Kind) -> tuple[Array, Array]:
         self.remarks.clear()

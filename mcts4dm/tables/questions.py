@@ -1,19 +1,21 @@
-"""From the target's column and the one that is named beside it to a Question."""
+"""From the target's column and the one that is named beside it to a Target."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
-from mcts4dm.question import Question
 from mcts4dm.tables.given import EVENT, TREATMENT, Given
 from mcts4dm.tables.predictions import read_prediction
 from mcts4dm.tables.target import Threshold
+from mcts4dm.targets.base import Target
 from mcts4dm.targets.slope import Slope
 from mcts4dm.targets.survival import Survival
 from mcts4dm.targets.treatment import Treatment
 
 
-def ask(option: str, y: Given, x: Given) -> tuple[Question, Array, str]:
+def ask(option: str, y: Given, x: Given) -> tuple[Target, Array, str]:
     """Return the question on the rows that have both cells, those rows, and the target as text.
 
     `option` is the argument of `load` that named `x`, such as "treatment".
@@ -22,18 +24,18 @@ def ask(option: str, y: Given, x: Given) -> tuple[Question, Array, str]:
         raise InputError(f"The target and --{option.replace('_', '-')} are both {y.name!r}.")
     read, wording = _READERS[option]
     question = read(y, x)
-    rows = np.flatnonzero(~np.isnan(question.y + question.x))
+    rows = np.flatnonzero(~np.isnan(sum(question.columns().values())))
     if not len(rows):
         raise InputError(f"No row has both {y.name!r} and {x.name!r}.")
     question, text = question.take(rows), wording.format(y=y.text, x=x.text)
-    if isinstance(question, Slope) and np.ptp(question.x) == 0:
+    if (strata := question.strata()) is not None and not strata.any():
         raise InputError(f"{x.text} is the same in every row, so no subgroup has an estimate.")
     if np.ptp(question.scores()) == 0:
         raise InputError(f"The {text} is the same in every row: there is nothing to tell apart.")
     return question, rows, text
 
 
-def _read_treatment(y: Given, x: Given) -> Question:
+def _read_treatment(y: Given, x: Given) -> Target:
     if not isinstance(x.wanted, Threshold):
         x.leave_out_unknown()
         arms = len(set(x.meanings))
@@ -47,7 +49,7 @@ def _read_treatment(y: Given, x: Given) -> Question:
     return Treatment(y.outcome(), x.indicator(TREATMENT))
 
 
-def _read_event(y: Given, x: Given) -> Question:
+def _read_event(y: Given, x: Given) -> Target:
     if not y.is_numeric:
         raise InputError(f"With --event the target is a time, but {y.name!r} holds no numbers.")
     times = y.numbers("With --event the target is a duration: subtract each row's starting date.")
@@ -57,7 +59,7 @@ def _read_event(y: Given, x: Given) -> Question:
     return Survival(times, x.indicator(EVENT))
 
 
-def _read_slope(y: Given, x: Given) -> Question:
+def _read_slope(y: Given, x: Given) -> Target:
     if not x.is_numeric:
         raise InputError(f"--slope-on takes a column of numbers, which {x.name!r} is not.")
     question = Slope(y.outcome(), x.numbers(if_dates=None))
@@ -65,7 +67,7 @@ def _read_slope(y: Given, x: Given) -> Question:
     return question
 
 
-_READERS = {
+_READERS: dict[str, tuple[Callable[[Given, Given], Target], str]] = {
     "prediction": (read_prediction, "error of {x} for {y}"),
     "treatment": (_read_treatment, "effect of {x} on {y}"),
     "event": (_read_event, "hazard of {x} over {y}"),

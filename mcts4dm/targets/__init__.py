@@ -1,1 +1,1 @@
-"""What a row is worth, and how a subgroup is summed up: one file a kind of target."""
+"""What a subgroup is unusual in. `base.py` has the interface, and each other file one kind."""

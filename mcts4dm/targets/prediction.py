@@ -1,4 +1,4 @@
-"""Where does a model err? A row scores its loss."""
+"""Where does a model err? A row scores 1 for a wrong class, or else its absolute error."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,28 +6,34 @@ from functools import cached_property
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.question import Estimate, Question
-from mcts4dm.stats.intervals import Shape, mean_interval, share_interval
+from mcts4dm.stats.intervals import Estimate, Shape, mean_interval, share_interval
+from mcts4dm.targets.base import Display, Target
 from mcts4dm.targets.classes import Classes
-from mcts4dm.targets.numbers import Numbers
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction(Question):
-    """`x` predicts `y`: both are the numbers of classes, or else numbers."""
+class Prediction(Target):
+    """`x` predicts `y`. Both are the codes of classes if `of_classes`, and else numbers."""
 
+    x: Array
     of_classes: bool
     option = "prediction"
 
     @property
-    def estimated(self) -> str:
-        return "error rate" if self.of_classes else "mean error"
+    def display(self) -> Display:
+        name = "error rate" if self.of_classes else "mean error"
+        return Display(name, "estimate", is_percentage=self.of_classes)
+
+    @property
+    def mean_fixes_spread(self) -> bool:
+        return self.of_classes
 
     def scores(self) -> Array:
         return (self.y != self.x).astype(float) if self.of_classes else np.abs(self.y - self.x)
 
     def estimate(self, rows: Array) -> Estimate | None:
-        if not len(losses := self.scores()[rows]):
+        """Return the subgroup's error rate or mean absolute error."""
+        if not len(losses := self.values[rows]):
             return None
         if self.of_classes:
             return share_interval(int(losses.sum()), len(losses))
@@ -36,9 +42,10 @@ class Prediction(Question):
 
     @cached_property
     def _shape(self) -> Shape:
-        return Shape.of(self.scores())
+        return Shape.of(self.values)
 
-    def p_values(self, extents: list[Array], direction: str) -> Array:
+    def p_values(self, extents: list[Array]) -> Array:
+        """Test an error rate as a class is tested, and a mean error as a number is."""
         if self.of_classes:
-            return Classes(self.scores() > 0, direction).p_values(extents)
-        return Numbers(self.scores(), direction).p_values(extents)
+            return Classes(self.values > 0, direction=self.direction).p_values(extents)
+        return super().p_values(extents)

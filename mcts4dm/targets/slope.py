@@ -1,5 +1,10 @@
-"""Where does y rise faster with x? A row scores its pull on the table's least-squares slope."""
+"""Where does y rise faster with x?
 
+A row scores (x - mean of x) * e / variance of x, where e is its residual from the table's
+least-squares line. The mean score of a subgroup then approximates its slope less the table's.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,9 +12,9 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
-from mcts4dm.question import Estimate, Question
 from mcts4dm.stats import shuffles
-from mcts4dm.stats.intervals import Shape, robust_interval
+from mcts4dm.stats.intervals import Estimate, Shape, robust_interval
+from mcts4dm.targets.base import Display, Target
 
 _FEWEST_ROWS = 6  # for the interval of a slope
 _CERTAIN = 1e-12  # a p-value by Student's t below which shuffles could add nothing
@@ -44,6 +49,7 @@ class Line(NamedTuple):
 
 
 def fit(x: Array, y: Array) -> Line | None:
+    """Return the least-squares line of y on x, or None if x does not vary."""
     if not len(x) or x.min() == x.max():
         return None
     centred, rises = x - x.mean(), y - y.mean()
@@ -52,12 +58,13 @@ def fit(x: Array, y: Array) -> Line | None:
     return Line(slope, centred, squares, rises - slope * centred)
 
 
-class Slope(Question):
-    option = "slope_on"
+@dataclass(frozen=True, eq=False)
+class Slope(Target):
+    """The slope is that of `y` on `x`."""
 
-    @property
-    def estimated(self) -> str:
-        return "slope"
+    x: Array
+    option = "slope_on"
+    display = Display("slope", "estimate")
 
     def scores(self) -> Array:
         if (line := fit(self.x, self.y)) is None or line.residuals.std() <= 1e-12 * self.y.std():
@@ -78,17 +85,16 @@ class Slope(Question):
 
     @cached_property
     def _shape(self) -> Shape:
-        return Shape.of(self.scores())
+        return Shape.of(self.values)
 
-    def p_values(self, extents: list[Array], direction: str) -> Array:
+    def p_values(self, extents: list[Array]) -> Array:
         """Test whether each subgroup's slope is beyond that of the other rows.
 
         The p-value is the larger of two. One is Student's, from `interaction`, which holds on many
         rows whatever else differs. The other comes from shuffling which rows are in the subgroup,
         which is exact if those rows are like the rest, however rare or skewed the outcome.
         """
-        sign = -1 if direction == "low" else 1
-        tests = (self.interaction(rows) for rows in extents)
+        sign, tests = self.sign, (self.interaction(rows) for rows in extents)
         found = np.nan_to_num([scipy.special.stdtr(df, -sign * t) for t, df in tests], nan=1)
         doubtful = np.flatnonzero((found > _CERTAIN) & (found < 0.5))
         if len(doubtful):

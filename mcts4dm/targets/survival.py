@@ -3,25 +3,26 @@
 A subgroup's scores then sum to the log-rank test's observed less expected events.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
-from mcts4dm.question import Z_95, Curve, Estimate, Question
+from mcts4dm.stats.intervals import Z_95, Estimate
+from mcts4dm.targets.base import Curve, Display, Target
 
 _STEPS = 300  # of a curve, at most
 
 
-class Survival(Question):
+@dataclass(frozen=True, eq=False)
+class Survival(Target):
     """`y` is a time, and `x` is 1 where it ended in the event and 0 where it was censored."""
 
+    x: Array
     option = "event"
-
-    @property
-    def estimated(self) -> str:
-        return "hazard ratio"
+    display = Display("hazard ratio", "estimate")
 
     @cached_property
     def _times(self) -> tuple[Array, Array]:
@@ -53,9 +54,9 @@ class Survival(Question):
         skews = (1 - 2 * share) * (at_risk - 2 * events) / (at_risk - 2).clip(1)
         return float(own.sum() - events @ share), float(variances.sum()), float(variances @ skews)
 
-    def p_values(self, extents: list[Array], direction: str) -> Array:
+    def p_values(self, extents: list[Array]) -> Array:
         """The log-rank test. Few expected events make its tail heavy, which Pearson III follows."""
-        sign, found = -1 if direction == "low" else 1, np.ones(len(extents))
+        sign, found = self.sign, np.ones(len(extents))
         for place, (excess, variance, third) in enumerate(map(self.log_rank, extents)):
             if variance > 0:
                 z, skew = sign * excess / variance**0.5, sign * third / variance**1.5

@@ -3,18 +3,23 @@
 from functools import cached_property
 
 from mcts4dm.base.typing import Array
-from mcts4dm.question import Estimate
-from mcts4dm.stats.intervals import Shape, difference_interval, mean_interval, share_interval
+from mcts4dm.stats.intervals import (
+    Estimate,
+    Shape,
+    difference_interval,
+    mean_interval,
+    share_interval,
+)
+from mcts4dm.targets.base import Display
 from mcts4dm.targets.slope import Slope
 
 
 class Treatment(Slope):
+    """`y` is the outcome, and `x` is 1 for the treated rows and 0 for the controls."""
+
     option = "treatment"
     notes = ("The treatment is taken as randomised. If it was not, a difference is no effect.",)
-
-    @property
-    def estimated(self) -> str:
-        return "difference"
+    display = Display("difference", "estimate")
 
     def estimate(self, rows: Array) -> Estimate | None:
         """Return the treated rows' mean less the controls', or None if an arm is absent."""

@@ -127,7 +127,7 @@ def test_a_hazard_ratio_is_coxs_and_its_test_the_log_rank(heart):
         chi_squared, p = survdiff(times, events, rows)
         assert excess**2 / variance == pytest.approx(chi_squared)
         assert question.scores()[rows].sum() == pytest.approx(excess)
-        assert question.p_values([rows], "high")[0] >= p / 2 * (1 - 1e-9)
+        assert question.p_values([rows])[0] >= p / 2 * (1 - 1e-9)
         curve = sm.SurvfuncRight(times[rows], events[rows])
         drawn = dict(zip(*question.curve(rows), strict=True))
         assert [drawn[time] for time in curve.surv_times] == pytest.approx(curve.surv_prob)

@@ -17,6 +17,7 @@ from mcts4dm.algorithms.mcts.update import absorb
 from mcts4dm.engine.conditions import blank, pack
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.rng import new_rng
+from mcts4dm.runtime.goals import goal_for
 from mcts4dm.targets.classes import Classes
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow")
@@ -108,7 +109,7 @@ def roll(seed=0, **parameters):
     """The reward of a path of precision 0.2, 0.9, 0.5, 0.7 and 0.1, and what is remembered."""
     policy, goal = (
         Settings(**parameters).policy(),
-        Classes(np.arange(100) < 50).aim("precision", 1)[0],
+        goal_for(Classes(np.arange(100) < 50), "precision", 1)[0],
     )
     store = Pool(inner(brute.make_task(brute.random_frame(0), max_length=1))).reserve(10)
     path = new_path(policy, 1, np.int64)

@@ -1,6 +1,7 @@
 """Tests and intervals keep their promises on null tables that are chosen to break them."""
 
 import json
+from dataclasses import replace
 
 import nulls
 import numpy as np
@@ -41,7 +42,7 @@ def test_an_interaction_passes_at_most_as_often_as_its_level(cell, monkeypatch):
     extents = [np.arange(600) // size == 0 for size in (12, 60)] + [np.arange(600) > 450]
     found = np.array(
         [
-            question.p_values(extents, direction)
+            replace(question, direction=direction).p_values(extents)
             for question, _ in null_questions(cell, 100, 600)
             for direction in ("high", "low")
         ]
@@ -58,7 +59,7 @@ def test_an_interaction_keeps_the_power_of_hc3_on_a_balanced_normal_trial(monkey
     for _ in range(60):
         x = rng.integers(2, size=240).astype(float)
         y = rng.normal(size=240) + 0.8 * x * rows
-        ours += Treatment(y, x).p_values([rows], "high")[0] < 0.01
+        ours += Treatment(y, x).p_values([rows])[0] < 0.01
         both = sm.OLS(y, np.column_stack([x**0, x, rows, x * rows])).fit(cov_type="HC3")
         theirs += stats.t.sf(both.tvalues[3], 59) < 0.01
     assert ours >= 0.9 * theirs > 20

@@ -30,7 +30,7 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.index import Index, is_vacuous, known_positives, restrict
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.neighbours import draw_neighbour
-from mcts4dm.engine.quality import Goal, merit
+from mcts4dm.engine.quality import Goal, is_weighted, merit
 from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import most_values
 from mcts4dm.engine.store import Store, add
@@ -130,7 +130,7 @@ def walk(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
         tp, support = draw_neighbour(index, goal, climb.description, climb.base, extent, climb.rng)
         value = merit(goal, tp, support)
         meter.evaluations += 1
-        meter.work += 6 * len(extent) + 100 + support * (goal.scale != 0)
+        meter.work += 6 * len(extent) + 100 + support * is_weighted(goal)
         if value > floor(elite) or uniform(climb.rng) < _DRIFT:
             copy(climb.base, climb.description)
         if value > floor(elite):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.quality import qualities
+from mcts4dm.engine.quality import is_weighted, qualities
 from mcts4dm.runtime.problem import Problem
 
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
@@ -18,7 +18,11 @@ class Hopes:
     def attributes(self, tp: Array, support: Array, margin: float) -> Array | None:
         """Those that could come near the worst of these counts. None if most could."""
         problem, goal = self._problem, self._problem.goal
-        if len(problem.index.attributes) < _FEWEST_ATTRIBUTES or goal.scale or not goal.monotone:
+        if (
+            len(problem.index.attributes) < _FEWEST_ATTRIBUTES
+            or is_weighted(goal)
+            or not goal.monotone
+        ):
             return None
         floor = qualities(goal, tp, support).min()
         kept = np.flatnonzero(self._estimates - goal.low >= margin * (floor - goal.low))

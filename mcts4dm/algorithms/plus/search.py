@@ -115,7 +115,7 @@ class MctsPlus(Searcher):
     def warm_up(self) -> None:
         super().warm_up()
         if self.problem.dataset.rows > TALL:
-            toy = toy_problem(self.problem.is_numeric)
+            toy = toy_problem(self.problem.is_weighted)
             children = single_conditions(toy)
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 

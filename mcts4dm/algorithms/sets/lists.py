@@ -44,7 +44,7 @@ class Lists:
     def broaden(self) -> None:
         """For a spread signal: the members share one fixed mean, and pay part of their prices."""
         problem = self.problem
-        span = 1 if problem.dataset.values is None else 2 * problem.target.leads.std()
+        span = 1 if problem.target.has_classes else 2 * problem.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
         self.prices = self.prices._replace(weight=_DISCOUNT, toll=0.0)
         self._needed *= _DISCOUNT
@@ -75,7 +75,7 @@ class Lists:
         problem, is_left, is_broad = self.problem, self.uncovered(members), self._likelihood.slope
         if not self._can_split(is_left):
             return None
-        measure = None if is_broad else "z-score" if problem.is_numeric else "information-gain"
+        measure = None if is_broad else "z-score" if problem.is_weighted else "information-gain"
         left = problem.on_rows(np.flatnonzero(is_left), problem.min_support, measure)
         # In a broad list a row counts by its lead over the whole table's mean.
         goal, lag = left.goal, -problem.target.leads[is_left].mean() * bool(is_broad)
@@ -160,7 +160,7 @@ class Lists:
             if is_part:
                 packed = _within(packed, starts[0])
             else:
-                surprise = problem.target.on(is_open).surprise(problem.rows_of(packed)[is_open])
+                surprise = problem.target.surprise(problem.rows_of(packed), among=is_open)
                 if surprise < self._prices_of(packed[None])[0] + self._needed:
                     continue
             sharp = packed.copy()

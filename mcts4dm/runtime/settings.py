@@ -1,0 +1,60 @@
+"""The settings of a task, as one object."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from mcts4dm.dataset import Dataset
+from mcts4dm.errors import InputError, check_real, check_whole, unknown
+from mcts4dm.measures import MeasureLike
+
+
+@dataclass(frozen=True)
+class TaskSettings:
+    """Everything that defines a task beside its dataset. `Task` documents each field.
+
+    Making one checks all that can be checked without the data.
+    """
+
+    measure: MeasureLike = "wracc"
+    min_support: float | None = None
+    max_length: int = 5
+    top: int = 50
+    theta: float = 0.5
+    direction: str = "high"
+    set_size: int = 5
+    value_sets: bool = False
+
+    def __post_init__(self) -> None:
+        support = self.min_support
+        if support is not None and not (isinstance(support, float) and 0 < support < 1):
+            check_whole("min_support (rows, or a share between 0 and 1)", support, 1)
+        check_whole("max_length", self.max_length, 1, 1000)
+        check_whole("top", self.top, 1, 10_000_000)
+        check_real("theta", self.theta, 0, 1, above=True)
+        check_whole("set_size", self.set_size, 1, 10_000)
+        if not isinstance(self.value_sets, bool):
+            raise InputError(f"value_sets must be true or false, not {self.value_sets!r}.")
+        if self.direction not in (None, "high", "low"):
+            raise unknown("direction", self.direction, ["high", "low"])
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Return the settings that a mapping holds beside other keys, such as `locals()`."""
+        return cls(
+            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        )
+
+    def support_in_rows(self, dataset: Dataset) -> int:
+        """Return the minimum support on a dataset. Raises InputError if it has fewer rows."""
+        if self.min_support is None:
+            return dataset.min_support or max(1, min(10, dataset.rows // 10))
+        if self.min_support > dataset.rows:
+            raise InputError(
+                f"The minimum support, {self.min_support}, is above the {dataset.rows:,} rows "
+                f"of {dataset.name}."
+            )
+        if self.min_support < 1:
+            return max(1, math.ceil(round(self.min_support * dataset.rows, 6)))
+        return int(self.min_support)

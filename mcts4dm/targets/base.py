@@ -1,0 +1,152 @@
+"""The interface that every kind of target implements."""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.stats import shuffles
+from mcts4dm.stats.intervals import Estimate
+
+Curve = tuple[tuple[float, ...], tuple[float, ...]]  # times, and the share that is left after each
+
+
+@dataclass(frozen=True)
+class Display:
+    """How an answer sums up each subgroup, in its table and its chart. A Result keeps one."""
+
+    name: str  # the heading of the column, such as "hazard ratio"
+    shows: Literal["share", "mean", "estimate"]  # which fields of a Subgroup hold the figure
+    is_percentage: bool = False
+
+
+SHARE, MEAN = Display("share", "share", is_percentage=True), Display("mean", "mean")
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The columns that subgroups are judged by, and all that depends on their kind.
+
+    A target gives every row a score, and a search looks for subgroups whose mean score is high, or
+    low under `direction`. Algorithms and picks see only the scores and the traits below, so a new
+    kind needs no change in them.
+
+    A subclass adds any further columns as fields that hold arrays, and must define:
+
+    - `scores`, which depends on the rows that the target holds and on no others;
+    - `display`, which names what the answer shows for a subgroup.
+
+    It may also override:
+
+    - `estimate`, for a figure other than the mean score, with its interval;
+    - `p_values`, the test on held-out rows;
+    - `strata`, if some subgroups have no estimate;
+    - `curve`, if a subgroup is drawn as a curve.
+
+    A set of rows is always a boolean mask with one entry for each row of the target.
+
+    Attributes:
+        y: The target's own column.
+        direction: "high" or "low": the side of the table's mean on which results lie.
+        option: The argument of `load` that names the second column, if there is one.
+        notes: What the user is told whenever such a target is loaded.
+        has_classes: Whether each row is a positive or a negative, which most measures need.
+    """
+
+    y: Array
+    direction: str = field(default="high", kw_only=True)
+    option: ClassVar[str | None] = None
+    notes: ClassVar[tuple[str, ...]] = ()
+    has_classes: ClassVar[bool] = False
+
+    def scores(self) -> Array:
+        """Return one float for each row."""
+        raise NotImplementedError
+
+    @property
+    def display(self) -> Display:
+        """What an answer shows for each subgroup."""
+        raise NotImplementedError
+
+    @property
+    def mean_fixes_spread(self) -> bool:
+        """Whether equal mean scores imply equal distributions, as they do for 1 and 0."""
+        return self.has_classes
+
+    @cached_property
+    def values(self) -> Array:
+        """The scores, computed once."""
+        return self.scores()
+
+    @property
+    def sign(self) -> int:
+        """1 if high scores are wanted, and -1 if low ones are."""
+        return -1 if self.direction == "low" else 1
+
+    @cached_property
+    def leads(self) -> Array:
+        """Each row's score less the mean score, negated if low scores are wanted."""
+        return (self.values - self.values.mean()) * self.sign
+
+    def columns(self) -> dict[str, Array]:
+        """Return the fields that hold one value for each row, by name."""
+        held = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in held.items() if isinstance(value, np.ndarray)}
+
+    def take(self, rows: Array) -> Self:
+        """Return the target of some rows alone. Their scores are computed anew."""
+        return replace(self, **{name: cells[rows] for name, cells in self.columns().items()})  # type: ignore[arg-type]
+
+    def estimate(self, rows: Array) -> Estimate | None:
+        """Return a subgroup's figure, if the target has one beyond the mean and the rows allow."""
+        return None
+
+    def table_estimate(self) -> float | None:
+        """Return the figure that the subgroups' estimates are compared with."""
+        whole = self.estimate(np.ones(len(self.y), bool))
+        return whole.value if whole else None
+
+    def strata(self) -> Array | None:
+        """Return a number for each row, if a subgroup needs two different ones for an estimate."""
+        return None
+
+    def curve(self, rows: Array) -> Curve | None:
+        """Return what to draw for a subgroup in place of its estimate, if anything."""
+        return None
+
+    def p_values(self, extents: list[Array]) -> Array:
+        """Test each of some subgroups, fixed beforehand, against the other rows. One-sided."""
+        return shuffles.p_values(self.leads, extents, self.surprise)
+
+    def surprise(self, rows: Array, among: Array | None = None) -> float:
+        """Return a lower bound on -ln p for the subgroup's mean score, if scores were shuffled.
+
+        With `among`, only those rows take part, and they keep the scores that they have here.
+        """
+        leads = self.leads
+        if among is not None:
+            values, rows = self.values[among], rows[among]
+            leads = (values - values.mean()) * self.sign
+        leads, size = leads / leads.std(), int(rows.sum())
+        total = float(leads[rows].sum())
+        return max(_chernoff(leads, total, size), _chernoff(-leads, total, len(rows) - size))
+
+    def summary(self) -> str:
+        """Return a few words on the whole table, which follow the target's name in a note."""
+        return f"({self.display.name} {self.table_estimate():.4g})"
+
+
+def _chernoff(leads: Array, total: float, size: int) -> float:
+    """Return Chernoff's bound on -ln of the chance that `size` of the leads sum to `total`.
+
+    It uses the table's own values, so heavy tails do not mislead it. Hoeffding showed that the
+    bound holds for draws without replacement too.
+    """
+    highest, best = leads.max(), 0.0
+    for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5) if total > 0 < size else ():
+        cumulant = tilt * highest + math.log(np.exp(tilt * (leads - highest)).mean())
+        best = max(best, tilt * total - size * cumulant)
+    return best

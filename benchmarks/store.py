@@ -18,6 +18,7 @@ from benchmarks.experiments.plan import digest
 from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
 from benchmarks.scoring import best_known
+from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
 from mcts4dm.output.files import TEMPORARY, write_atomically
@@ -25,6 +26,7 @@ from mcts4dm.output.text import to_csv
 
 FORMAT = 1
 NESTED = ["subgroups", "curve", "set"]
+# The layout of runs.csv: its first columns, and others that it has even where no run has a value.
 _FIRST = [
     *("dataset", "algorithm", "seed", "status", "seconds", "peak_mb", "evaluations", "pool_size"),
     *(
@@ -50,18 +52,8 @@ _ALWAYS = [
     "pick",
     "pick_seconds",
 ]
-_WHOLE = [
-    "evaluations",
-    "pool_size",
-    "iterations",
-    "results",
-    "fold",
-    "set_subgroups",
-    "repeated_rows",
-    "set_conditions",
-    "budget_iterations",
-    "budget_evaluations",
-]
+_WHOLE = ["results", "fold", "repeated_rows", "budget_iterations", "budget_evaluations"]
+_WHOLE += [name for name, each in METRICS.items() if each.form == "d"]
 
 
 class Store:
@@ -145,16 +137,8 @@ class Store:
                     )
         runs = pd.DataFrame(rows)
         runs = runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs, *_ALWAYS])))
-        for name in (
-            "seconds",
-            "peak_mb",
-            "best_quality",
-            "diversity",
-            "redundancy",
-            "qual_pool",
-            "qual_top",
-        ):
-            runs[name] = runs[name].astype(float)
+        measured = [name for name in _FIRST if name in METRICS and name not in _WHOLE]
+        runs = runs.astype(dict.fromkeys(measured, float))
         return runs
 
     def stamp(self) -> str:

@@ -5,21 +5,6 @@ from __future__ import annotations
 from benchmarks.cli.terminal import print_table
 from mcts4dm.base.lazy import pd
 
-_SHOWN = {
-    "best_quality": ("best", "#.4g"),
-    "diversity": ("diversity", "#.4g"),
-    "redundancy": ("redundancy", ".3f"),
-    "redundancy_top": ("in top 10K", ".3f"),
-    "qual_pool": ("qual_pool", ".2f"),
-    "qual_top": ("qual_top", ".2f"),
-    "f1_top": ("f1_top", ".2f"),
-    "holdout_quality": ("unseen", "#.3g"),
-    "joint_quality": ("set", ".3f"),
-    "holdout_joint": ("set unseen", ".3f"),
-    "seconds": ("seconds", ".3f"),
-    "peak_mb": ("MB", ".1f"),
-}
-
 
 def print_outcome(runs: pd.DataFrame) -> None:
     if len(runs.groupby(["experiment", "case", "algorithm"])) <= 60:
@@ -33,7 +18,10 @@ def print_outcome(runs: pd.DataFrame) -> None:
 
 def print_summary(runs: pd.DataFrame) -> None:
     """Means over the seeds that ended well."""
-    shown = {name: how for name, how in _SHOWN.items() if name in runs and runs[name].notna().any()}
+    from benchmarks.scoring.catalogue import METRICS, number  # which imports numba
+
+    headed = {name: each.heading for name, each in METRICS.items() if each.heading}
+    shown = {name: headed[name] for name in headed if name in runs and runs[name].notna().any()}
     rows, previous = [], None
     if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
         shown.pop("redundancy_top", None)
@@ -41,12 +29,11 @@ def print_summary(runs: pd.DataFrame) -> None:
         ["experiment", "case", "algorithm"], sort=False
     ):
         good, statuses = group[group["status"] == "ok"], group["status"].value_counts()
-        means = [(good[name].astype(float).mean(), form) for name, (_, form) in shown.items()]
         status = ", ".join(f"{times} {name}" for name, times in statuses.items())
-        cells = ["-" if pd.isna(mean) else format(mean, form) for mean, form in means]
+        cells = [number(good[name].astype(float).mean(), name) for name in shown]
         rows.append(
             [case * (case != previous), algorithm, status, *cells, group["language"].iloc[0]]
         )
         previous = case
     text = ["dataset", "algorithm", "runs", "numbers as"]
-    print_table([*text[:3], *(label for label, _ in shown.values()), text[3]], rows, text)
+    print_table([*text[:3], *shown.values(), text[3]], rows, text)

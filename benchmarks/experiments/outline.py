@@ -5,42 +5,11 @@ import re
 from typing import Any
 
 from benchmarks.experiments.grids import at, listed, table
+from benchmarks.scoring.catalogue import METRICS
 from generator.parameters import Parameters
 from mcts4dm import InputError
 from mcts4dm.errors import check_real, unknown
 
-# The label of each metric, and whether more of it is better.
-METRICS = {
-    "diversity": ("diversity (summed quality)", True),
-    "best_quality": ("best quality", True),
-    "mean_quality": ("mean quality", True),
-    "qual_pool": ("qual(H, F) of the pool", True),
-    "qual_top": ("qual(H, F) of the top k", True),
-    "holdout_quality": ("mean quality on unseen rows", True),
-    "holdout_best": ("quality of the best on unseen rows", True),
-    "joint_quality": ("informedness of the set", True),
-    "holdout_joint": ("informedness of the set on unseen rows", True),
-    "holdout_area": ("informedness on unseen rows with 1 to 16 conditions", True),
-    "set_conditions": ("conditions in the set", False),
-    "set_values": ("values and intervals named in the set", False),
-    "set_subgroups": ("subgroups in the set", False),
-    "cover_redundancy": ("cover redundancy of the set", False),
-    "precision_top": ("precision of the answer (Jaccard)", True),
-    "f1_top": ("recall and precision of the answer (F1)", True),
-    "best_share": ("best quality (share of the best known)", True),
-    "diversity_share": ("diversity (share of the best known)", True),
-    "coverage": ("positives covered (share)", True),
-    "redundancy": ("redundancy (share of results)", False),
-    "redundancy_top": ("redundancy of the best 10,000 (share)", False),
-    "budget_used": ("budget used (share)", True),
-    "mean_length": ("mean length (attributes)", False),
-    "seconds": ("runtime (s)", False),
-    "pick_seconds": ("time of the pick (s)", False),
-    "peak_mb": ("peak memory (MB)", False),
-    "evaluations": ("evaluations", True),
-    "iterations": ("iterations", True),
-    "pool_size": ("pool size (descriptions)", True),
-}
 SWEPT = {
     "min_support": "minimum support (rows)",
     "max_length": "maximum length (attributes)",

@@ -22,10 +22,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from benchmarks import plots
-from benchmarks.experiments.outline import METRICS, OVER_ALL_CASES, SWEPT
+from benchmarks.experiments.outline import OVER_ALL_CASES, SWEPT
 from benchmarks.reporting import style
 from benchmarks.reporting.fonts import common_font
 from benchmarks.reporting.panels import by_parameter, by_setting, split_panels
+from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.pairs import FEWEST_TABLES
 from mcts4dm.output.text import literal, to_csv
 
@@ -138,7 +139,7 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
         return None
     name = re.sub(r"[^\w@-]", "-", "-".join([prefix, kind, *axes.values()]), flags=re.ASCII)
     words = {
-        axis: METRICS[key][0] if key in METRICS else SWEPT.get(key, key)
+        axis: METRICS[key].label if key in METRICS else SWEPT.get(key, key)
         for axis, key in axes.items()
     }
     caption = _CAPTIONS[kind].format(**words)

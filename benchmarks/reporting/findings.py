@@ -5,11 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.experiments.outline import METRICS
 from benchmarks.scoring.best_known import SHARES
+from benchmarks.scoring.catalogue import METRICS
 
 _MOST_LINES = 1300  # of a study: with many runs, fewer subgroups of each are shown
-_OF_THE_SET = ("joint_quality", "holdout_joint", "holdout_area", "set_conditions", "precision_top")
 
 
 def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tuple[str, Any]]]]:
@@ -18,7 +17,7 @@ def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tup
     good = good[good["case"].isin(good.drop_duplicates("dataset")["case"])]
     first = good.drop_duplicates(["case", "algorithm"])
     count = min(max(_MOST_LINES // max(len(first), 1) // 2, 1), 3)
-    column = "set" if metric in _OF_THE_SET else "subgroups"
+    column = "set" if METRICS[metric].is_of_set else "subgroups"
     return [
         (str(case), [(row["algorithm"], row[column][:count]) for _, row in part.iterrows()])
         for case, part in first.groupby("case", sort=False)
@@ -30,6 +29,6 @@ def records(runs: pd.DataFrame) -> Iterator[str]:
         above = runs[runs[share] > 1 + 1e-6] if share in runs else runs.iloc[:0]
         for (case, algorithm), part in above.groupby(["dataset", "algorithm"], sort=False):
             yield (
-                f"{algorithm} beats the best known {METRICS[metric][0].split(' (')[0]} on {case}, "
+                f"{algorithm} beats the best known {METRICS[metric].short_label} on {case}, "
                 f"by {part[share].max() - 1:.3%}: {part.loc[part[share].idxmax(), metric]:.6g}."
             )

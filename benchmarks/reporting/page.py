@@ -8,20 +8,15 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from benchmarks.experiments.outline import METRICS
 from benchmarks.experiments.plan import digest
 from benchmarks.releases import release_of
 from benchmarks.reporting import fairness, figures, findings, tables, verdicts
 from benchmarks.reporting.setup import setup
 from benchmarks.scoring import statistics
+from benchmarks.scoring.catalogue import METRICS
 from benchmarks.store import Store
 
-_TABLES = [
-    *("diversity", "best_quality", "qual_pool", "qual_top", "precision_top", "f1_top"),
-    *("best_share", "diversity_share", "holdout_quality", "joint_quality", "holdout_joint"),
-    *("holdout_area", "set_conditions"),
-    *("redundancy", "redundancy_top", "coverage", "seconds", "pick_seconds", "peak_mb"),
-]
+_TABLES = [name for name, each in METRICS.items() if each.has_table]
 
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
@@ -82,7 +77,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
         return section | {"headline": f"No run has ended with a value of {metric}."}
 
     winners, ranks = statistics.winners(runs, metric), statistics.rank(runs, metric)
-    section |= {"metric": metric, "label": METRICS[metric][0], "verdict": ranks.verdict}
+    section |= {"metric": metric, "label": METRICS[metric].label, "verdict": ranks.verdict}
     section["standing"] = verdicts.standing(ranks)
     section |= {
         "winners": winners.to_dict("records"),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from benchmarks.experiments.outline import METRICS, SWEPT
+from benchmarks.experiments.outline import SWEPT
 from benchmarks.reporting.axes import (
     banded_lines,
     list_algorithms,
@@ -21,12 +21,11 @@ from benchmarks.reporting.axes import (
 )
 from benchmarks.reporting.panels import by_parameter, split_panels
 from benchmarks.reporting.style import as_point, styles
+from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
 from benchmarks.scoring.statistics import rank, summarise
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
-
-_LOGARITHMIC = ("seconds", "peak_mb", "evaluations", "iterations", "pool_size")
 
 
 def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
@@ -38,7 +37,7 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         values = good.loc[good["algorithm"] == algorithm, y].astype(float).dropna()
         if len(values):
             half = data.loc[data["algorithm"] == algorithm, "ci95"].fillna(0).iloc[0]
-            lowest = values.min() / 2 if y in _LOGARITHMIC else -np.inf
+            lowest = values.min() / 2 if METRICS[y].is_logarithmic else -np.inf
             span = [max(values.mean() - half, lowest), values.mean() + half]
             ax.plot(span, [place] * 2, color=look["color"], alpha=0.5, linewidth=0.8)
             ax.plot(
@@ -51,7 +50,7 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
             )
             ax.plot(values.mean(), place, **as_point(look, 3.5))
     list_algorithms(ax, runs, list(looks))
-    scale(ax, "x", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
+    scale(ax, "x", METRICS[y].label, METRICS[y].is_logarithmic and data["min"].gt(0).any())
     return data
 
 
@@ -102,7 +101,7 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
             transform=ax.get_xaxis_transform(),
         )
     swept_axis(ax, runs, x)
-    scale(ax, "y", METRICS[y][0], y in _LOGARITHMIC and data["min"].gt(0).any())
+    scale(ax, "y", METRICS[y].label, METRICS[y].is_logarithmic and data["min"].gt(0).any())
     return data
 
 
@@ -140,7 +139,7 @@ def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFram
         },
     )
     swept_axis(ax, runs, x)
-    ax.set(ylabel=METRICS["qual_pool"][0], ylim=(-0.03, 1.03))
+    ax.set(ylabel=METRICS["qual_pool"].label, ylim=(-0.03, 1.03))
     note_failures(ax, runs)
     return data
 
@@ -166,7 +165,7 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     )
     banded_lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
     scale(ax, "x", "time (s)" if x == "seconds" else x, len(data) > 0)
-    scale(ax, "y", METRICS[y][0], False)
+    scale(ax, "y", METRICS[y].label, False)
     note_failures(ax, runs)
     return data
 
@@ -203,7 +202,7 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         ax.set_xlim(0.7, size + 0.5)
         ax.set_title("Too few datasets or algorithms for a test")
     ax.set_xticks(range(1, size + 1, 1 + size // 13))
-    ax.set_xlabel(f"mean rank in {METRICS[y][0].split(' (')[0]} (1 is best)")
+    ax.set_xlabel(f"mean rank in {METRICS[y].short_label} (1 is best)")
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
 
 
@@ -246,7 +245,7 @@ def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFram
         long.assign(**{x: long[x].map(columns)}), "value", ["algorithm", x]
     ).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
-    scale(ax, "y", METRICS[metric][0], False)
+    scale(ax, "y", METRICS[metric].label, False)
     unknown = data.groupby("algorithm", sort=False)[["runs", "failed"]].sum().sum(axis=1) == 0
     note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))
     return data

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from benchmarks.experiments.outline import METRICS
 from benchmarks.reporting.axes import nested, scale
 from benchmarks.reporting.style import as_point, styles
 from benchmarks.scoring.best_known import SHARES
+from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.sets import CONDITIONS
 from benchmarks.scoring.statistics import merits, summarise
 from mcts4dm.output.text import literal
@@ -20,7 +20,7 @@ _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "ho
 
 def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """A line for each case, with each algorithm's mean. Qualities are shares of the case's best."""
-    label, looks = METRICS[y][0], styles(runs)
+    label, looks = METRICS[y].label, styles(runs)
     if y in _BY_TABLE:
         data = merits(runs, y).stack().rename("mean").reset_index()
         label = f"{label.split(' (')[0]} (share of the best here)"
@@ -36,7 +36,7 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     ax.grid(False, axis="y")
     for place in range(0, len(cases), 2):  # so that the eye can follow a dataset's marks
         ax.axhspan(place - 0.5, place + 0.5, color="#ebebeb", linewidth=0, zorder=0)
-    scale(ax, "x", label, y in ("seconds", "peak_mb") and data["mean"].gt(0).any())
+    scale(ax, "x", label, METRICS[y].is_logarithmic and data["mean"].gt(0).any())
     return data
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks.experiments.outline import METRICS
 from benchmarks.outputs import Outputs
+from benchmarks.scoring.catalogue import METRICS, number
 from benchmarks.scoring.pairs import OPEN, ROPE
 from benchmarks.scoring.statistics import by_table, handicapped, mean_ranks, summarise
 from mcts4dm.output.text import printable, to_csv
@@ -121,31 +121,6 @@ def _latex_cell(cell: Cell) -> str:
     return rf"\textbf{{{text}}}" if cell.is_best else text
 
 
-def number(value: float, metric: str = "") -> str:
-    if pd.isna(value):
-        return "-"
-    if metric.startswith(("qual_", "precision_", "f1_")):
-        return f"{value:.2f}"
-    if metric.endswith(("_share", "_joint", "_area", "joint_quality")):
-        return f"{value:.3f}"
-    digits = (
-        3
-        if metric
-        in (
-            "seconds",
-            "pick_seconds",
-            "peak_mb",
-            "mean_length",
-            "redundancy",
-            "redundancy_top",
-            "set_conditions",
-            "set_subgroups",
-        )
-        else 4
-    )
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
-
-
 def metric_table(
     runs: pd.DataFrame, metric: str, name: str, note: str, published: Mapping[tuple[str, str], Any]
 ) -> Table:
@@ -153,7 +128,7 @@ def metric_table(
     summary = summarise(runs, metric, ["case", "algorithm"])
     if metric.startswith("qual_"):
         summary = summary[summary["case"].isin(summary.loc[summary["runs"] > 0, "case"])]
-    label, more_is_better = METRICS[metric]
+    label, more_is_better = METRICS[metric].label, METRICS[metric].higher_is_better
     marked = set(
         runs.loc[handicapped(runs), ["case", "algorithm"]].itertuples(index=False, name=None)
     )
@@ -219,7 +194,7 @@ def _overall(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> dict[Any
     """Each algorithm's mean over the cases, if it has a value in each, and its mean rank."""
     means = summary.pivot(index="case", columns="algorithm", values="mean").mean(skipna=False)
     ranks, cells = mean_ranks(by_table(runs, metric)), {}
-    best = means.reindex(ranks.index).agg("max" if METRICS[metric][1] else "min")
+    best = means.reindex(ranks.index).agg("max" if METRICS[metric].higher_is_better else "min")
     for algorithm, mean in means.items():
         text, rank = number(mean, metric), ranks.get(algorithm)
         cells[_MEAN, algorithm] = Cell(text, text == number(best, metric) != "-")

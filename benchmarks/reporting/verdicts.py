@@ -4,16 +4,15 @@ import math
 
 import pandas as pd
 
-from benchmarks.experiments.outline import METRICS
-from benchmarks.reporting.tables import number
 from benchmarks.scoring import statistics
+from benchmarks.scoring.catalogue import METRICS, number
 from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
 
 
 def headline(
     winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
 ) -> str:
-    label, cases = METRICS[metric][0].split(" (")[0], len(winners)
+    label, cases = METRICS[metric].short_label, len(winners)
     if not cases or ranks.mean.empty:
         return "No dataset has been finished by every algorithm yet."
     if runs["algorithm"].nunique() == 1:

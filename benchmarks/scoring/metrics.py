@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.experiments.plan import Metrics
-from benchmarks.scoring.recovery import Recovery, of_answer
-from benchmarks.scoring.sets import score_set
+from benchmarks.scoring.answer import Answer
+from benchmarks.scoring.catalogue import compute_all
+from benchmarks.scoring.recovery import Recovery
+from benchmarks.scoring.sets import choose_set
 from mcts4dm import Pool
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.clock import refunding_compilation
@@ -20,7 +22,6 @@ from mcts4dm.picks.choice import Pick, apply_pick
 from mcts4dm.result import subgroup_to_dict
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import Checkpoint, Searcher
-from mcts4dm.stats.holdout import quality_on
 
 _BEST = 10_000  # results, over which redundancy is always worked out
 
@@ -44,49 +45,33 @@ class Scoring:
         problem, pool, own = search.problem, search.pool, search.own_list
         kept, seconds = (self._kept, None) if pick is None else _timed(pick, pool)
         subgroups = [pool[entry] for entry in kept]
-        answer = (pool, kept)
+        matched = (pool, kept)
         if pick is not None:
             sums = np.cumsum([0, *(each.quality for each in subgroups)])
             grids = grids | {
                 f"diversity@{k}": float(sums[min(k, len(kept))]) for k in self._settings.ks
             }
         elif own is not None:
-            answer = own, np.arange(min(len(own), problem.top))
+            matched = own, np.arange(min(len(own), problem.top))
         listed = search.own_set() if pick is None else subgroups
-        chosen, of_set = score_set(pool, listed, unseen, is_by_cover=pick == "cover")
-        curve = self._curve(pick, kept)
-        covered = np.zeros(problem.dataset.rows, bool)
-        for subgroup in subgroups:
-            covered |= problem.extent(subgroup.description)
-        metrics = {
-            "iterations": search.iterations,
-            "evaluations": search.evaluations,
-            "pool_size": len(pool),
+        chosen, sized = choose_set(pool, listed, unseen, is_by_cover=pick == "cover")
+        curve, grids = self._curve(pick, kept), grids | sized
+        answer = Answer(search, unseen, subgroups, matched, chosen, curve, grids, seconds)
+        about_the_search = {
             "results": self._ranking.results,
             "exhausted": search.exhausted,
             "stopped": search.stopped,
             "advice": search.advice() if search.stopped == "finished" else None,
             "handicap": search.handicap(),
             "min_support": problem.min_support,
-            "best_quality": curve[-1]["best_quality"],
-            "diversity": curve[-1]["diversity"],
-            "mean_quality": _mean([subgroup.quality for subgroup in subgroups]),
-            "mean_length": _mean([len(subgroup.description) for subgroup in subgroups]),
-            "coverage": float(covered[problem.labels].mean()),
-            "qual_pool": curve[-1]["qual_pool"],
-            **of_answer(problem, *answer),
             "upper_bound": search.upper_bound(),
             "measure": problem.measure,
-            "pick_seconds": seconds,
             "diversity_if_pooled": None if pick else search.diversity_if_pooled(),
-            **of_set,
-            **grids,
         }
+        metrics = compute_all(answer) | about_the_search | grids
         described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
         if unseen:
-            values = [quality_on(unseen, subgroup.description) for subgroup in subgroups]
-            metrics |= {"holdout_quality": _mean(values), "holdout_best": _mean(values[:1])}
-            for each, value in zip(described, values, strict=True):
+            for each, value in zip(described, answer.holdout_qualities, strict=True):
                 each["holdout_quality"] = value
         return {
             "metrics": metrics,
@@ -130,10 +115,6 @@ def _timed(pick: Pick, pool: Pool) -> tuple[Array, float]:
     with refunding_compilation(compiling.append):
         entries = apply_pick(pick, pool)
     return entries, time.perf_counter() - began - sum(compiling)
-
-
-def _mean(values: list[Any]) -> float | None:
-    return float(np.mean(values)) if values else None
 
 
 def _over_grids(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -25,10 +24,14 @@ def informedness(problem: Problem, rows: Array) -> float:
     return float(leads[rows].sum() / leads[leads > 0].sum())
 
 
-def score_set(
+def choose_set(
     pool: Pool, listed: list[Subgroup] | None, unseen: Problem | None, is_by_cover: bool
-) -> tuple[list[Subgroup], dict[str, Any]]:
-    """The set and its metrics. It is the head of a list, or without one what `cover` picks."""
+) -> tuple[list[Subgroup], dict[str, float]]:
+    """Return the set to be judged, and with unseen rows each `holdout_joint@N`.
+
+    The set is the head of `listed`, or what `cover` picks if there is no list. `holdout_joint@N`
+    is the informedness on unseen rows of the best set that has N conditions at most.
+    """
     problem, picked, shortlist = pool.problem, [], [np.empty(0, np.int64)]
     if listed is None or (is_by_cover and unseen):
         for best, entries, gains in islice(rounds(Remainder(pool)), problem.set_size):
@@ -40,31 +43,20 @@ def score_set(
         pool.extend(scores.packed, *scores.columns[:2])
         shortlist.append(np.arange(len(pool)))
     chosen = picked if listed is None else listed[: problem.set_size]
-
-    times = _times_covered(problem, chosen)
-    metrics = {
-        "joint_quality": informedness(problem, times > 0),
-        "set_subgroups": len(chosen),
-        "set_conditions": sum(len(each.description) for each in chosen),
-        "set_values": sum(
-            len(c.among or c.not_among or [c]) for s in chosen for c in s.description
-        ),
-        "cover_redundancy": float(abs(times / times.mean() - 1).mean()) if chosen else None,
-    }
+    sized = {}
     if unseen:
-        metrics["holdout_joint"] = informedness(unseen, _times_covered(unseen, chosen) > 0)
-        entries, sized = np.unique(np.concatenate(shortlist)), {}
+        entries = np.unique(np.concatenate(shortlist))
         best_yet = 0.0, list[Subgroup]()
         for most in CONDITIONS:
             tried = (_within(pool, entries, most, is_thrifty) for is_thrifty in (True, False))
             best_yet = max(best_yet, *tried, key=lambda each: each[0])
-            union = _times_covered(unseen, best_yet[1]) > 0
+            union = times_covered(unseen, best_yet[1]) > 0
             sized[f"holdout_joint@{most}"] = informedness(unseen, union)
-        metrics |= {**sized, "holdout_area": float(np.mean(list(sized.values())))}
-    return chosen, metrics
+    return chosen, sized
 
 
-def _times_covered(problem: Problem, subgroups: Iterable[Subgroup]) -> Array:
+def times_covered(problem: Problem, subgroups: Iterable[Subgroup]) -> Array:
+    """Return, for each row, how many of the subgroups cover it."""
     extents = (extent_on(problem, each.description) for each in subgroups)
     return sum(extents, np.zeros(problem.dataset.rows))
 

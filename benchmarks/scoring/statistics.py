@@ -7,11 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy  # which loads its parts on first use
 
-from benchmarks.experiments.outline import METRICS
+from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, compare_pairs
-
-# For all tables. They may be near or below 0.
-ON_ONE_SCALE = ("joint_quality", "holdout_joint", "holdout_area")
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
@@ -54,9 +51,9 @@ def merits(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     is_unfair = is_unfair.reindex(**order) == True  # noqa: E712 (some are missing)
     means = means.mask(is_unfair)
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
-    best = means.max(axis=1) if METRICS[metric][1] else means.min(axis=1)
+    best = means.max(axis=1) if METRICS[metric].higher_is_better else means.min(axis=1)
     gap = means.sub(best, axis=0).abs()
-    scale = 1 if metric in ON_ONE_SCALE else means.abs().clip(lower=best.abs(), axis=0)
+    scale = 1 if METRICS[metric].is_absolute else means.abs().clip(lower=best.abs(), axis=0)
     return (1 - (gap / scale).where(gap != 0, 0)).fillna(0).round(9).mask(is_unfair)
 
 

@@ -1,0 +1,150 @@
+"""Every metric, declared once. A new one needs an entry here and nothing else."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.scoring.answer import Answer
+from benchmarks.scoring.sets import CONDITIONS, informedness, times_covered
+
+HIGHER, LOWER = True, False
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A column of the run table that algorithms can be ranked by.
+
+    Attributes:
+        name: The column's name.
+        label: What axes and captions call it. A unit may follow in brackets.
+        higher_is_better: Its direction.
+        function: Computes it, or returns None where it has no value. Without one, the runner
+            measures it or the store derives it.
+        form: How a value is printed, as a format specification. "d" is for whole numbers.
+        heading: Its heading in the terminal's summary, if it is shown there.
+        has_table: Whether a report that lists no tables has one for it.
+        needs_unseen: Whether it exists only with a hold-out or folds.
+        is_of_set: Whether it judges the set, so that a report shows the set beside it.
+        is_absolute: Whether it has one scale on all tables, and so is compared by differences.
+        is_logarithmic: Whether its axis is.
+    """
+
+    name: str
+    label: str
+    higher_is_better: bool
+    function: Callable[[Answer], Any] | None = None
+    form: str = "#.4g"
+    heading: str | None = None
+    has_table: bool = True
+    needs_unseen: bool = False
+    is_of_set: bool = False
+    is_absolute: bool = False
+    is_logarithmic: bool = False
+
+    @property
+    def short_label(self) -> str:
+        """The label without its unit."""
+        return self.label.split(" (")[0]
+
+
+def _mean(values: list[Any]) -> float | None:
+    return float(np.mean(values)) if values else None
+
+
+def _holdout_joint(answer: Answer) -> float:
+    assert answer.unseen is not None
+    return informedness(answer.unseen, times_covered(answer.unseen, answer.chosen) > 0)
+
+
+def _cover_redundancy(answer: Answer) -> float | None:
+    times = answer.times_in_set
+    return float(abs(times / times.mean() - 1).mean()) if answer.chosen else None
+
+
+def _values_named(answer: Answer) -> int:
+    conditions = (each for subgroup in answer.chosen for each in subgroup.description)
+    return sum(len(each.among or each.not_among or [each]) for each in conditions)
+
+
+_INFORMEDNESS: dict[str, Any] = {"form": ".3f", "is_of_set": True, "is_absolute": True}
+_COUNT: dict[str, Any] = {"form": "d", "has_table": False, "is_logarithmic": True}
+
+# fmt: off
+_DECLARED = [
+    Metric("diversity", "diversity (summed quality)", HIGHER,
+           lambda a: a.curve[-1]["diversity"], heading="diversity"),
+    Metric("best_quality", "best quality", HIGHER,
+           lambda a: a.curve[-1]["best_quality"], heading="best"),
+    Metric("mean_quality", "mean quality", HIGHER,
+           lambda a: _mean([each.quality for each in a.subgroups]), has_table=False),
+    Metric("mean_length", "mean length (attributes)", LOWER,
+           lambda a: _mean([len(s.description) for s in a.subgroups]), "#.3g", has_table=False),
+    Metric("best_share", "best quality (share of the best known)", HIGHER, form=".3f"),
+    Metric("diversity_share", "diversity (share of the best known)", HIGHER, form=".3f"),
+    Metric("redundancy", "redundancy (share of results)", LOWER,
+           lambda a: a.grids["redundancy"], "#.3g", heading="redundancy"),
+    Metric("redundancy_top", "redundancy of the best 10,000 (share)", LOWER,
+           lambda a: a.grids["redundancy_top"], "#.3g", heading="in top 10K"),
+    Metric("coverage", "positives covered (share)", HIGHER, Answer.coverage),
+
+    Metric("qual_pool", "qual(H, F) of the pool", HIGHER,
+           lambda a: a.curve[-1]["qual_pool"], ".2f", heading="qual_pool"),
+    Metric("qual_top", "qual(H, F) of the top k", HIGHER,
+           lambda a: a.recovery["qual_top"], ".2f", heading="qual_top"),
+    Metric("precision_top", "precision of the answer (Jaccard)", HIGHER,
+           lambda a: a.recovery["precision_top"], ".2f", is_of_set=True),
+    Metric("f1_top", "recall and precision of the answer (F1)", HIGHER,
+           lambda a: a.recovery["f1_top"], ".2f", heading="f1_top"),
+
+    Metric("holdout_quality", "mean quality on unseen rows", HIGHER,
+           lambda a: _mean(a.holdout_qualities), heading="unseen", needs_unseen=True),
+    Metric("holdout_best", "quality of the best on unseen rows", HIGHER,
+           lambda a: _mean(a.holdout_qualities[:1]), has_table=False, needs_unseen=True),
+
+    Metric("joint_quality", "informedness of the set", HIGHER,
+           lambda a: informedness(a.problem, a.times_in_set > 0), heading="set", **_INFORMEDNESS),
+    Metric("holdout_joint", "informedness of the set on unseen rows", HIGHER,
+           _holdout_joint, heading="set unseen", needs_unseen=True, **_INFORMEDNESS),
+    Metric("holdout_area", "informedness on unseen rows with 1 to 16 conditions", HIGHER,
+           lambda a: _mean([a.grids[f"holdout_joint@{most}"] for most in CONDITIONS]),
+           needs_unseen=True, **_INFORMEDNESS),
+    Metric("set_conditions", "conditions in the set", LOWER,
+           lambda a: sum(len(each.description) for each in a.chosen), "d", is_of_set=True),
+    Metric("set_values", "values and intervals named in the set", LOWER,
+           _values_named, "d", has_table=False),
+    Metric("set_subgroups", "subgroups in the set", LOWER,
+           lambda a: len(a.chosen), "d", has_table=False),
+    Metric("cover_redundancy", "cover redundancy of the set", LOWER,
+           _cover_redundancy, has_table=False),
+
+    Metric("seconds", "runtime (s)", LOWER, form="#.3g", heading="seconds", is_logarithmic=True),
+    Metric("pick_seconds", "time of the pick (s)", LOWER, lambda a: a.pick_seconds, "#.3g"),
+    Metric("peak_mb", "peak memory (MB)", LOWER, form="#.3g", heading="MB", is_logarithmic=True),
+    Metric("budget_used", "budget used (share)", HIGHER, has_table=False),
+    Metric("evaluations", "evaluations", HIGHER, lambda a: a.search.evaluations, **_COUNT),
+    Metric("iterations", "iterations", HIGHER, lambda a: a.search.iterations, **_COUNT),
+    Metric("pool_size", "pool size (descriptions)", HIGHER, lambda a: len(a.search.pool), **_COUNT),
+]
+# fmt: on
+METRICS = {each.name: each for each in _DECLARED}
+
+
+def compute_all(answer: Answer) -> dict[str, Any]:
+    """Return the value of each metric that is computed from an answer, by name."""
+    return {
+        each.name: each.function(answer)
+        for each in METRICS.values()
+        if each.function and (answer.unseen or not each.needs_unseen)
+    }
+
+
+def number(value: float, metric: str = "") -> str:
+    """Return a metric's value, or a mean of them, as text. A missing one is a dash."""
+    if value is None or np.isnan(value):
+        return "-"
+    form = METRICS[metric].form if metric in METRICS else Metric.form
+    form = "#.3g" if form == "d" else form  # a mean of whole numbers need not be one
+    is_large = form.endswith("g") and abs(value) >= 10 ** (int(form[-2]) - 1)
+    return f"{value:,.0f}" if is_large else format(value, form)

@@ -1,9 +1,9 @@
 """The leaderboard: its tracks with a user's heuristics among the rivals, and its table."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -17,27 +17,42 @@ _QUICK_SECONDS = 0.12  # a run, which keeps the search of all tracks within a mi
 _OUTSIDE = ("pysubgroup", "subdisc")  # which take longer than that to start
 
 
-def _mean(values: pd.Series, digits: int, scale: int = 1) -> str:
-    mean, _, high = student(values.mean(), values.var() / len(values), len(values) - 1)
-    half = f" ± {scale * (high - mean):.{digits}f}" if len(values) > 1 else ""
-    return f"{scale * mean:.{digits}f}{half}"
+@dataclass(frozen=True)
+class Column:
+    """A column of the leaderboard, as a track declares it in tracks.toml.
 
+    Attributes:
+        heading: What the column is called.
+        metric: The column of the run table that it sums up.
+        shown_as: "mean" is the mean over the tables. "share of the best" first divides each run by
+            the best run of its case. "rate" is the share of the runs in which it is above 0.
+        decimals: Those of a mean.
+        or_else: The metric that stands in for runs which were stored without `metric`.
+    """
 
-def _rate(values: pd.Series) -> str:
-    low, high = wilson(values.mean(), len(values))
-    return f"{100 * values.mean():.0f} ({abs(100 * low):.0f}–{100 * high:.0f})"
+    heading: str
+    metric: str
+    shown_as: Literal["mean", "share of the best", "rate"] = "mean"
+    decimals: int = 2
+    or_else: str | None = None
 
+    def values(self, runs: pd.DataFrame) -> pd.Series:
+        """Return each run's value. A run that has none counts as 0."""
+        values, other = runs.reindex(columns=[self.metric, self.or_else]).astype(float).T.to_numpy()
+        found = pd.Series(values, runs.index).fillna(pd.Series(other, runs.index))
+        if self.shown_as == "share of the best":
+            found /= found.groupby([runs["experiment"], runs["case"]]).transform("max")
+        return (found > 0).astype(float) if self.shown_as == "rate" else found.fillna(0)
 
-_PERCENT = partial(_mean, digits=1, scale=100)
-_COLUMNS: dict[str, tuple[str, str, Callable[[pd.Series], str]]] = {  # track, metric and form
-    "Top k, %": ("top-k", "share", _PERCENT),
-    "Other measures, %": ("top-k-measures", "share", _PERCENT),
-    "Numeric, %": ("top-k-numeric", "share", _PERCENT),
-    "Sets": ("sets", "holdout_joint", partial(_mean, digits=2)),
-    "Their conditions": ("sets", "set_conditions", partial(_mean, digits=0)),
-    "Truth": ("truth", "truth", partial(_mean, digits=2)),
-    "Noise, %": ("noise", "answered", _rate),
-}
+    def text(self, values: pd.Series) -> str:
+        """Return the mean of one algorithm's values with its 95% interval."""
+        if self.shown_as == "rate":
+            low, high = wilson(values.mean(), len(values))
+            return f"{100 * values.mean():.0f} ({abs(100 * low):.0f}–{100 * high:.0f})"
+        scale, digits = (1, self.decimals) if self.shown_as == "mean" else (100, 1)
+        mean, _, high = student(values.mean(), values.var() / len(values), len(values) - 1)
+        half = f" ± {scale * (high - mean):.{digits}f}" if len(values) > 1 else ""
+        return f"{scale * mean:.{digits}f}{half}"
 
 
 def _name(entry: Any) -> Any:
@@ -67,22 +82,18 @@ def table(runs: pd.DataFrame) -> pd.DataFrame:
     A run that failed counts as 0. A ‡ marks an algorithm that does not compare on every table.
     Its mean is over those where it does, if there are any.
     """
-    runs = runs.assign(
-        share=runs["diversity"]
-        / runs.groupby(["experiment", "case"])["diversity"].transform("max"),
-        truth=runs["f1_top"].fillna(runs["qual_top"]) if "f1_top" in runs else runs["qual_top"],
-        answered=runs.reindex(columns=["set_subgroups"])["set_subgroups"] > 0,
-    )
     studies, cells = runs["experiment"].str.removesuffix("-quick"), {}
-    for name, (track, metric, spell) in _COLUMNS.items():
+    columns = ((t, Column(**keys)) for t in tracks.TRACKS for keys in tracks.columns_of(t))
+    for track, column in columns:
         own = runs[studies == tracks.study_of(track)]
         tried = own[own["status"] != "skipped"]
         is_unfair = handicapped(tried)
         if len(tried := tried[~is_unfair | is_unfair.groupby(tried["algorithm"]).transform("all")]):
-            values = tried[metric].astype(float).fillna(0)
-            tables = tried.index if track == "noise" else tried["group"]
+            values = column.values(own)[tried.index]
+            tables = tried.index if column.shown_as == "rate" else tried["group"]
             by_table = values.groupby([tried["algorithm"], tables]).mean().groupby(level=0)
             order = by_table.mean().sort_values(ascending=False, kind="stable").index
             is_partial = handicapped(own).groupby(own["algorithm"]).any()
-            cells[name] = (by_table.agg(spell) + is_partial.map({True: "‡", False: ""}))[order]
+            marks = is_partial.map({True: "‡", False: ""})
+            cells[column.heading] = (by_table.agg(column.text) + marks)[order]
     return pd.concat(cells, axis="columns").fillna("") if cells else pd.DataFrame()

@@ -11,15 +11,14 @@ from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 
-_TRACKS = "top-k|top-k-measures|top-k-numeric|sets|truth|noise"
-
 
 def leaderboard(
     files: Annotated[
         list[Path] | None, typer.Argument(help="Your heuristics.", metavar="[FILE.py...]")
     ] = None,
     track: Annotated[
-        list[str] | None, typer.Option(help="Of all, by default.", metavar=_TRACKS)
+        list[str] | None,
+        typer.Option(help="See `mcts4dm list tracks`. [default: all]", metavar="NAME"),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="A first look, in a minute.")] = False,
     out: o.Out = Path("leaderboard"),
@@ -29,11 +28,12 @@ def leaderboard(
 ) -> None:
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
     from benchmarks import leaderboard as board
+    from benchmarks.experiments.tracks import TRACKS
     from benchmarks.running.runner import forecast
 
     for file in (file for file in files or [] if file.suffix != ".py"):
         raise InputError(f"Give the path of a Python file, not {str(file)!r}.")
-    chosen = o.split(",".join(track or _TRACKS.split("|")))
+    chosen = o.split(",".join(track or TRACKS))
     experiment = board.experiment(files or [], chosen, quick)
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]

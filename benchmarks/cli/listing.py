@@ -68,19 +68,27 @@ def _experiments() -> Rows:
         yield name, tomllib.loads(path.read_text(encoding="utf-8"))["title"]
 
 
+def _tracks() -> Rows:
+    from benchmarks.experiments import tracks
+
+    yield "track", "what it is"
+    yield from ((name, tracks.keys_of(name)["title"]) for name in tracks.TRACKS)
+
+
 _LISTS: dict[str, Callable[[], Rows]] = {
     "algorithms": _algorithms,
     "measures": _measures,
     "datasets": _datasets,
     "presets": _presets,
     "experiments": _experiments,
+    "tracks": _tracks,
 }
 
 
 def show(
     what: Annotated[str | None, typer.Argument(help="|".join(_LISTS), metavar="[WHAT]")] = None,
 ) -> None:
-    """List the algorithms, measures, datasets, generator presets and experiments."""
+    """List the algorithms, measures, datasets, generator presets, experiments and tracks."""
     if what is not None and what not in _LISTS:
         raise unknown("list", what, _LISTS)
     for name in [what] if what else _LISTS:

@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks.experiments.grids import at, listed, table
 from benchmarks.experiments.study import Study
-from benchmarks.experiments.tracks import with_tuned
+from benchmarks.experiments.tracks import TRACKS, study_of, with_tuned
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole, unknown
@@ -87,6 +87,8 @@ def _read(
     keys = table(keys, _KEYS)
     name = str(keys.get("name", name))
     includes = listed(keys["include"]) if "include" in keys else []
+    if includes == ["tracks"] and not (base / "tracks").is_file():
+        includes = list(map(study_of, TRACKS))
     studies = [study for each in includes for study in _read_file(str(each), base, parents)[1]]
     if not includes or not set(keys) <= {"format", "name", "title", "note", "include"}:
         studies.append(Study(with_tuned(keys), base, name))

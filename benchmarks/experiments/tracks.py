@@ -10,12 +10,18 @@ from benchmarks.experiments.grids import listed, table
 from mcts4dm.errors import unknown
 from mcts4dm.tables.catalogue import catalogue
 
-TRACKS = ("top-k", "top-k-measures", "top-k-numeric", "sets", "truth", "noise")
-
 
 @functools.cache
 def _read(name: str) -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+TRACKS = tuple(name for name in _read("tracks") if name != "grids")
+
+
+def columns_of(track: str) -> list[dict[str, Any]]:
+    """Return the columns that a track adds to the leaderboard."""
+    return list(_about(track)["columns"])
 
 
 def _about(track: str) -> dict[str, Any]:
@@ -59,7 +65,7 @@ def grids(track: str) -> dict[str, Any]:
 def settings(track: str) -> dict[str, dict[str, Any]]:
     """By rival. One that was not tuned for this track has its settings for another."""
     tuned = _read("tuned")
-    return dict(tuned["sets"] | tuned["top-k"] | tuned[tuned_as(track)])
+    return dict(tuned["sets"] | tuned["top-k"] | tuned.get(tuned_as(track), {}))
 
 
 def with_tuned(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import Index, is_vacuous, tp_type
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, new_rng
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, most_values, span_condition
 from mcts4dm.engine.store import Store, add, room
@@ -37,7 +37,7 @@ from mcts4dm.runtime.searcher import Searcher
 
 _PROGRESS = partial(
     record,
-    merit=np.float64,  # of the description
+    result_quality=np.float64,  # of the description
     failures=np.int64,  # steps since the last gain, or -1 between climbs
     untried=np.int64,  # attributes left in this step: the first of the deck
     condition=np.int64,  # the best of this step
@@ -95,7 +95,7 @@ class BestInterval(Searcher):
 def _restart(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -> None:
     progress, description, rng = climb.progress[0], climb.description, climb.rng
     fill(description, NONE)
-    progress.merit, progress.failures = WORST, 0
+    progress.result_quality, progress.failures = WORST, 0
     attribute = below(rng, len(climb.deck))
     about = index.attributes[attribute]
     low = high = below(rng, about.size)
@@ -107,7 +107,7 @@ def _restart(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -
     tp, support = focus_on(index, climb.tally, description)
     meter.evaluations += 1
     if support >= goal.min_support:
-        progress.merit = merit(goal, tp, support)
+        progress.result_quality = result_quality(goal, tp, support)
         add(store, description, tp, support)
     else:
         description[0] = NONE
@@ -143,8 +143,11 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
         meter.evaluations += spent
         tp, support = between(tally, first, last)
         condition = span_condition(index, tally, attribute, first, last, found)
-        if condition != NONE and merit(goal, tp, support) > progress.merit:
-            progress.merit, progress.condition = merit(goal, tp, support), condition
+        if condition != NONE and result_quality(goal, tp, support) > progress.result_quality:
+            progress.result_quality, progress.condition = (
+                result_quality(goal, tp, support),
+                condition,
+            )
             progress.tp, progress.support = tp, support
 
 

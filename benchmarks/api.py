@@ -57,7 +57,7 @@ def run(
         for note in (dataset.summary(), *dataset.notes):
             log.info("%s", note)
 
-    for name in ["runs.csv", *["report.html"] * report]:
+    for name in ["runs.csv", "report.html"] if report else ["runs.csv"]:
         store.outputs.claim(name)
     with store.writing():
         give_timed_studies_their_own_runs(studies, store)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from benchmarks.experiments.grids import expand, listed, spell
-from benchmarks.scoring.statistics import merits
+from benchmarks.scoring.statistics import relative_scores
 from mcts4dm import InputError
 from mcts4dm.plugins.registry import resolve
 
@@ -17,7 +17,7 @@ Grids = Mapping[str, Any]  # by algorithm: a grid of its parameters, or a list o
 class Choice(NamedTuple):
     algorithm: str
     parameters: dict[str, Any]
-    merits: pd.Series  # of each setting, best first: its mean share of the best setting's value
+    scores: pd.Series  # of each setting, best first: its mean share of the best setting's value
     edges: list[str]  # parameters whose best value is the least or the greatest that was tried
 
 
@@ -43,7 +43,7 @@ def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
         if (own["status"] == "ok").any():
             if own[metric].isna().all():
                 raise InputError(f"These tables give no {metric}. Choose another --track.")
-            means = merits(own.assign(handicap=None), metric).mean()
+            means = relative_scores(own.assign(handicap=None), metric).mean()
             means = means.sort_values(ascending=False, kind="stable")
             best = tried[means.index[0]]
             edges = [key for key in best if _is_on_edge(name, key, best, list(tried.values()))]

@@ -84,7 +84,7 @@ class Pool:
     @property
     def best_quality(self) -> float | None:
         """That of the best result so far, or None if there is none."""
-        self._best = float(self._merits(self._scored).max(initial=self._best))
+        self._best = float(self._result_qualities(self._scored).max(initial=self._best))
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
@@ -113,7 +113,7 @@ class Pool:
 
     def ranking(self) -> Ranking:
         """The results in the filter's order."""
-        return Ranking(self.problem.index, self.store, self._merits(0))
+        return Ranking(self.problem.index, self.store, self._result_qualities(0))
 
     def are_results(self, start: int = 0) -> Array:
         """Whether each entry from `start` on is ahead of the table, with any estimate it needs."""
@@ -125,7 +125,7 @@ class Pool:
         self._have_estimates = np.append(self._have_estimates, problem.have_estimates(new))
         return are_ahead & self._have_estimates[start:size]
 
-    def _merits(self, start: int) -> Array:
+    def _result_qualities(self, start: int) -> Array:
         """The quality of each entry from `start` on, or WORST if it is no result."""
         goal, store = self.problem.goal, self.store
         tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))

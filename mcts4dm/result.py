@@ -104,7 +104,7 @@ class Result:
     def headline(self) -> str:
         return (
             f"{len(self)} subgroup{'s' * (len(self) != 1)} for {self.target} by {self.measure}, "
-            + f"picked by {self.pick} " * bool(self.pick)
+            + (f"picked by {self.pick} " if self.pick else "")
             + f"from a pool of {self.pool_size:,} in {self.seconds['search']:.2f} s"
             + (" (exhaustive)" if self.exhausted else "")
         )

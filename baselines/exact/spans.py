@@ -6,7 +6,15 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
-from mcts4dm.engine.quality import WORST, WRACC, Goal, is_result, is_weighted, merit, quality
+from mcts4dm.engine.quality import (
+    WORST,
+    WRACC,
+    Goal,
+    is_result,
+    is_weighted,
+    quality,
+    result_quality,
+)
 from mcts4dm.engine.spans import densest_span
 from mcts4dm.engine.sums import first_sum, second_sum
 from mcts4dm.engine.tally import Tally, between
@@ -32,7 +40,7 @@ def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
 def _value(tally: Tally, goal: Goal, first: int, last: int, doubt: int) -> float:
     tp, support = between(tally, first, last)
     if doubt < 0:
-        return merit(goal, tp, support)
+        return result_quality(goal, tp, support)
     return ceiling(goal, tp, tp, support - (doubt if is_weighted(goal) else 0))
 
 
@@ -47,7 +55,7 @@ def best_possible(
     doubt: int,
     meter: Any,
 ) -> tuple[float, int, int]:
-    """The best merit with its positions, if that is above the threshold.
+    """The best result_quality with its positions, if that is above the threshold.
 
     `doubt` is -1 if the tallied rows are a description's. Otherwise that many of their positives
     may be absent, and the answer only tells whether the threshold may be beaten.

@@ -8,7 +8,7 @@ from typing import Any
 
 from baselines.exact.spans import ceiling
 from mcts4dm.compiling.jit import routine
-from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, merit, quality
+from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, quality, result_quality
 from mcts4dm.engine.tally import Tally, between
 
 
@@ -38,8 +38,8 @@ def best_set(
         if position < found and _bound(tally, goal, tp, rows, position, found) > best:
             more, added = between(tally, position, position)
             tp, rows, chosen = tp + more, rows + added, chosen | 1 << position
-            if merit(goal, tp, rows) > best:
-                best, values = merit(goal, tp, rows), 0
+            if result_quality(goal, tp, rows) > best:
+                best, values = result_quality(goal, tp, rows), 0
                 for each in range(position + 1):
                     values |= (chosen >> each & 1) << tally.codes[each]
             position += 1

@@ -13,7 +13,7 @@ from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
 from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.quality import merit, qualities
+from mcts4dm.engine.quality import qualities, result_quality
 from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
@@ -86,7 +86,9 @@ def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> boo
             wider_tp, wider = focus_on(context.table, context.tally, trial)
             meter.evaluations += 1
             meter.work += len(context.tally.extent) * len(kept) + 50
-            if merit(context.goal, wider_tp, wider) >= merit(context.goal, tp, support):
+            if result_quality(context.goal, wider_tp, wider) >= result_quality(
+                context.goal, tp, support
+            ):
                 copy(trial, kept)
                 tp, support = wider_tp, wider
             else:

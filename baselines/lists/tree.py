@@ -52,7 +52,8 @@ class Tree(Searcher):
         return _UNSTATED if self._is_unstated else None
 
     def all_notes(self) -> tuple[str, ...]:
-        return (f"{_UNSTATED} Those nodes are left out.",) * self._is_unstated + super().all_notes()
+        own = (f"{_UNSTATED} Those nodes are left out.",) if self._is_unstated else ()
+        return own + super().all_notes()
 
     def prepare(self) -> None:
         """As for the outside tools, converting the table is off the clock."""

@@ -22,7 +22,14 @@ from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index, cover, weight_of
 from mcts4dm.engine.meter import is_spent
-from mcts4dm.engine.quality import WORST, Z_SCORE, Goal, merit, optimistic_estimate, upside
+from mcts4dm.engine.quality import (
+    WORST,
+    Z_SCORE,
+    Goal,
+    optimistic_estimate,
+    positive_mass,
+    result_quality,
+)
 from mcts4dm.engine.store import Store, add, room
 
 COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)
@@ -52,7 +59,7 @@ class Miner(NamedTuple):
     frames: Array
     prefixes: Array  # (frames + 1, maximum length)
     seen: Array  # (frames, items)
-    branch_keys: Array  # (frames, items): heaps of the negated upside
+    branch_keys: Array  # (frames, items): heaps of the negated positive_mass
     branch_items: Array
     best_qualities: Array  # a heap of the k best; empty without k
     best_entries: Array
@@ -118,7 +125,7 @@ def _threshold(miner: Miner) -> float:
 def _is_promising(goal: Goal, miner: Miner, tp: int) -> bool:
     if len(miner.best_qualities) == 0 or not miner.prune:
         return True
-    return upside(goal, tp) > 0 and optimistic_estimate(goal, tp) > _threshold(miner)
+    return positive_mass(goal, tp) > 0 and optimistic_estimate(goal, tp) > _threshold(miner)
 
 
 @inline
@@ -135,7 +142,7 @@ def _report(
     state, k = miner.state[0], len(miner.best_qualities)
     meter.iterations += 1
     meter.evaluations += 1
-    value = merit(goal, tp, support)
+    value = result_quality(goal, tp, support)
     if k and value <= _threshold(miner):
         return False
     _extend(miner, state.depth, condition)
@@ -189,7 +196,7 @@ def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, m
         header.in_tree = not is_last and is_frequent and _is_promising(goal, miner, header.tp + 0)
         if header.in_tree:
             keys, items = miner.branch_keys[depth], miner.branch_items[depth]
-            push(keys, items, frame.branches, -upside(goal, header.tp), item)
+            push(keys, items, frame.branches, -positive_mass(goal, header.tp), item)
             frame.branches += 1
     frame.branches *= frame.branches > 1  # a lone item has nothing to combine with
     frame.phase, frame.cursor = BUILD if frame.branches else BRANCH, frame.base

@@ -102,9 +102,9 @@ def tune(
     if not choices:
         raise InputError(f"No run ended well: {runs['cause'].iloc[0]}")
     rows = [
-        (each.algorithm * (place == 0), setting, f"{merit:.3f}")
+        (each.algorithm * (place == 0), setting, f"{score:.3f}")
         for each in choices
-        for place, (setting, merit) in enumerate(each.merits.items())
+        for place, (setting, score) in enumerate(each.scores.items())
     ]
     print_table(
         ["algorithm", "settings", f"{metric}, of the best"], rows, ["algorithm", "settings"]

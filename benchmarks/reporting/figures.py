@@ -71,8 +71,9 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     )
     is_large = runs["case"].nunique() > _MANY_CASES
     figures = [{"kind": "overview" if is_large else "scores", "y": y} for y in shown if has(y)]
-    figures[1:1] = [{"kind": "conditions"}] * has("holdout_area")
-    figures[1:1] = [{"kind": "unseen"}] * has("holdout_joint")
+    for kind, needed in (("conditions", "holdout_area"), ("unseen", "holdout_joint")):
+        if has(needed):
+            figures.insert(1, {"kind": kind})
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         figures.insert(0, {"kind": "ranks", "y": metric})
     for x in SWEPT:

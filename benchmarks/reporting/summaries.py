@@ -11,7 +11,7 @@ from benchmarks.reporting.style import as_point, styles
 from benchmarks.scoring.best_known import SHARES
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.sets import CONDITIONS
-from benchmarks.scoring.statistics import merits, summarise
+from benchmarks.scoring.statistics import relative_scores, summarise
 from mcts4dm.output.text import literal
 
 TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)  # shares of the best known
@@ -22,7 +22,7 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     """A line for each case, with each algorithm's mean. Qualities are shares of the case's best."""
     label, looks = METRICS[y].label, styles(runs)
     if y in _BY_TABLE:
-        data = merits(runs, y).stack().rename("mean").reset_index()
+        data = relative_scores(runs, y).stack().rename("mean").reset_index()
         label = f"{label.split(' (')[0]} (share of the best here)"
     else:
         data = summarise(runs, y, ["case", "algorithm"])[["case", "algorithm", "mean"]]

@@ -183,9 +183,11 @@ def metric_table(
     elif has_intervals and summary["ci95"].notna().any():
         caption += " ± the 95% interval"
     caption += "; the best in bold."
-    caption += " The rank is the mean over the datasets." * (len(cases) > 1)
+    if len(cases) > 1:
+        caption += " The rank is the mean over the datasets."
     for sign, meaning in (("†", "Some seeds failed."), ("‡", "Not comparable.")):
-        caption += f" {sign} {meaning}" * any(sign in cell.text for cell in cells.values())
+        if any(sign in cell.text for cell in cells.values()):
+            caption += f" {sign} {meaning}"
     caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
     return Table(name, f"{caption} {note}".strip(), header, rows, summary)
 

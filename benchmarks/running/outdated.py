@@ -25,10 +25,10 @@ def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) ->
 
 def set_lone_timings_aside(study: Study, store: Store) -> None:
     """If a run of a case and seed is yet to be timed, so are those that it is compared with."""
-    heats: dict[tuple[Any, ...], set[str]] = {}
+    groups: dict[tuple[Any, ...], set[str]] = {}
     for run in study.runs if study.is_timed else []:
-        heats.setdefault((run.labels["case"], run.job.seed, run.job.fold), set()).add(run.key)
-    for keys in heats.values():
+        groups.setdefault((run.labels["case"], run.job.seed, run.job.fold), set()).add(run.key)
+    for keys in groups.values():
         if not all(map(store.record, keys)):
             for key in filter(store.record, keys):
                 store.set_aside(key)

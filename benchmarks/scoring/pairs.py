@@ -1,6 +1,6 @@
 """Comparing two algorithms across tables: a test of difference, one of equivalence, and an effect.
 
-A *gap* is the difference of two merits on one table.
+A *gap* is the difference of two scores on one table.
 """
 
 import math
@@ -21,10 +21,10 @@ _FLIPS = 14  # all ways to flip so many tables' signs are tried, or as many draw
 
 
 def compare_pairs(
-    merits: pd.DataFrame, pairs: Sequence[tuple[str, str]], has_control: bool
+    scores: pd.DataFrame, pairs: Sequence[tuple[str, str]], has_control: bool
 ) -> pd.DataFrame:
     """A row for each pair. `p_adjusted` allows for all of them: by Holm if they share a control."""
-    gaps = np.array([(merits[a] - merits[b]).round(9) for a, b in pairs])
+    gaps = np.array([(scores[a] - scores[b]).round(9) for a, b in pairs])
     table = pd.DataFrame(pairs, columns=["first", "second"])
     table["wins"], table["losses"] = (gaps > 0).sum(axis=1), (gaps < 0).sum(axis=1)
     table["p"] = [_wilcoxon(each[each != 0]) for each in gaps]
@@ -37,7 +37,7 @@ def compare_pairs(
     # A test may find a difference, but the other way round from the means.
     side = np.sign(_signed_ranks(gaps).sum(axis=1))
     side *= (table["p_adjusted"] < ALPHA) & (side == np.sign(gaps.mean(axis=1)))
-    is_alike = (table["p_alike"] >= 1 - ALPHA) & (len(merits) >= FEWEST_TABLES)
+    is_alike = (table["p_alike"] >= 1 - ALPHA) & (len(scores) >= FEWEST_TABLES)
     table["verdict"] = np.select([side > 0, side < 0, is_alike], [BETTER, WORSE, ALIKE], OPEN)
     needed = pd.Series([tables_needed(each, len(pairs)) for each in gaps])
     return table.assign(tables_needed=needed.where(table["verdict"] == OPEN))

@@ -34,7 +34,7 @@ def handicapped(runs: pd.DataFrame) -> pd.Series:
     return runs["handicap"].notna() if "handicap" in runs else pd.Series(False, runs.index)
 
 
-def merits(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Cases by algorithms: each mean as a share of the case's best, and 0 where there is none.
 
     Left out are algorithms that were always skipped, and cases that an algorithm has yet to run.
@@ -61,7 +61,7 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """For each case: who is first, with what, and by how much ahead of the next."""
     means = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])["mean"]
     rows = []
-    for case, shares in merits(runs, metric).iterrows():
+    for case, shares in relative_scores(runs, metric).iterrows():
         first, rest = shares.index[shares == 1], shares[shares < 1]
         value, second = means[case, first[0]], rest.idxmax() if len(rest) else ""
         other = means[case, second] if second else np.nan
@@ -100,8 +100,8 @@ class Ranks:
 
 
 def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """The merits of those who compare everywhere. Cases that share a table count once."""
-    shares = merits(runs, metric).dropna(axis="columns")
+    """The scores of those who compare everywhere. Cases that share a table count once."""
+    shares = relative_scores(runs, metric).dropna(axis="columns")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
     return shares.groupby(table_of.reindex(shares.index)).mean().round(9)
 

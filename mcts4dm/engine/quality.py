@@ -118,13 +118,13 @@ def is_result(goal: Goal, tp: int, support: int) -> bool:
 
 
 @inline
-def upside(goal: Goal, tp: int) -> float:
+def positive_mass(goal: Goal, tp: int) -> float:
     """0 without a positive row. The optimistic estimate rises with it."""
     return float(second_sum(tp)) if is_weighted(goal) else float(first_sum(tp))
 
 
 @inline
-def merit(goal: Goal, tp: int, support: int) -> float:
+def result_quality(goal: Goal, tp: int, support: int) -> float:
     """The quality of a frequent result, and WORST for anything else."""
     if support < goal.min_support or not is_result(goal, tp, support):
         return WORST

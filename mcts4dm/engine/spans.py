@@ -3,7 +3,7 @@
 from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.conditions import NONE, low_of, pack
 from mcts4dm.engine.index import Index, whole_range
-from mcts4dm.engine.quality import WORST, WRACC, Goal, merit
+from mcts4dm.engine.quality import WORST, WRACC, Goal, result_quality
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, between, interval
 from mcts4dm.engine.value_sets import set_of
@@ -57,7 +57,7 @@ def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int, most: int) -
         stride = abs(outer - inner) // most + 1
         for position in range(outer, inner - step, -step * stride):  # so ties go to the wider
             tp, support = between(tally, min(anchor, position), max(anchor, position))
-            value, tries = merit(goal, tp, support), tries + 1
+            value, tries = result_quality(goal, tp, support), tries + 1
             if value > highest:
                 best, highest = position, value
         if stride == 1:
@@ -77,7 +77,7 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
         best, highest = 0, WORST
         for position in range(found):
             tp, support = between(tally, position, position)
-            value = merit(goal, tp, support)
+            value = result_quality(goal, tp, support)
             if value > highest:
                 best, highest = position, value
         return best, best, found

@@ -43,10 +43,10 @@ def _best(left: Remainder, likelihood: Likelihood, prices: Array) -> int | None:
     if not len(prices) or np.ptp(problem.target.values[left.is_left]) == 0:
         return None
     likelihood = on_rows(likelihood, problem.target.leads[left.is_left])
-    worth = gains(problem.goal, likelihood, left.tp, left.support) - prices
-    least = np.partition(worth, max(len(worth) - _TESTED, 0))[-_TESTED:][0]
-    places = np.flatnonzero(worth >= max(least, 0))
-    for place in places[np.argsort(-worth[places], kind="stable")[:_TESTED]]:
+    net_gain = gains(problem.goal, likelihood, left.tp, left.support) - prices
+    least = np.partition(net_gain, max(len(net_gain) - _TESTED, 0))[-_TESTED:][0]
+    places = np.flatnonzero(net_gain >= max(least, 0))
+    for place in places[np.argsort(-net_gain[places], kind="stable")[:_TESTED]]:
         surprise = problem.target.surprise(left.rows_of(place), among=left.is_left)
         if surprise >= prices[place] - math.log(ALPHA):
             return int(place)

@@ -34,7 +34,7 @@ class Prices(NamedTuple):
     cuts: Array  # laid out like the index's `starts`: of a bound just below that value
     round_cuts: Array  # (attributes, 64): the codes at the round quantiles, and 0
     weight: float = 1.0  # of the prior
-    toll: float = 0.0  # that each condition pays on top
+    surcharge: float = 0.0  # that each condition pays on top
 
 
 def new_prices(index: Index, value_sets: bool = False) -> Prices:
@@ -68,7 +68,7 @@ def condition_price(index: Index, prices: Prices, condition: int) -> float:
         count = popcount(values_of(condition, about.size))
         price += math.lgamma(about.size + 1) - math.lgamma(count + 1)
         price -= math.lgamma(about.size - count + 1)
-    return prices.weight * price + prices.toll
+    return prices.weight * price + prices.surcharge
 
 
 @routine

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
-from mcts4dm.plugins.looks import Looks
+from mcts4dm.plugins.score_log import ScoreLog
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.scores import Scores, join
 from mcts4dm.task import Task, task_for
 
-_LAST_WORD_SECONDS = 60
+_WIND_DOWN_SECONDS = 60
 
 
 class BudgetSpent(BaseException):
@@ -22,10 +22,10 @@ class Account:
     """The counts as Python's own integers, since a step of a heuristic takes microseconds."""
 
     def __init__(self, search: Searcher) -> None:
-        self.search, self.looks = search, Looks(search.pool)
+        self.search, self.score_log = search, ScoreLog(search.pool)
         self.yields = self.evaluations = 0
         self.is_cut_off = False
-        self._last_word = -math.inf  # its deadline, once it has begun
+        self._wind_down_deadline = -math.inf  # its deadline, once it has begun
         self.renew()
 
     def renew(self) -> None:
@@ -35,14 +35,14 @@ class Account:
         if not self.is_cut_off:
             self.afford(evaluations)
         if self.is_cut_off:
-            self.begin_last_word()
+            self.begin_wind_down()
             raise BudgetSpent
 
     def afford(self, evaluations: int) -> int:
         """Pay for as many of some evaluations as the budget allows, and return that number."""
         now, search = time.perf_counter(), self.search
-        if self._last_word > -math.inf:
-            paid, self.is_cut_off = evaluations, now > self._last_word
+        if self._wind_down_deadline > -math.inf:
+            paid, self.is_cut_off = evaluations, now > self._wind_down_deadline
         else:
             paid = min(evaluations, self.limit + self.limit // 20 - self.evaluations)
             is_late = now > search.allowance.deadline + 0.03
@@ -50,14 +50,17 @@ class Account:
         self.evaluations += paid
         return paid
 
-    def begin_last_word(self) -> None:
+    def begin_wind_down(self) -> None:
         """From here on a `finally` may still evaluate. That is counted, and no longer refused."""
         if not self.has_ended:
-            self._last_word, self.is_cut_off = time.perf_counter() + _LAST_WORD_SECONDS, False
+            self._wind_down_deadline, self.is_cut_off = (
+                time.perf_counter() + _WIND_DOWN_SECONDS,
+                False,
+            )
 
     @property
     def has_ended(self) -> bool:
-        return self._last_word > -math.inf
+        return self._wind_down_deadline > -math.inf
 
 
 class MeteredTask(Task):
@@ -70,7 +73,7 @@ class MeteredTask(Task):
         return account.search.share_spent(account.yields, max(account.evaluations, account.yields))
 
     def pool_scored(self) -> None:
-        self._account.looks.are_pooled = True
+        self._account.score_log.are_pooled = True
 
     def extent(self, description: Description) -> Array:
         self._account.charge(1)
@@ -90,7 +93,7 @@ class MeteredTask(Task):
         if self._problem is not self._account.search.problem:
             self._remember([description])
         elif len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
-            self._account.looks.add_record(record)
+            self._account.score_log.add_record(record)
         return record
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
@@ -104,11 +107,11 @@ class MeteredTask(Task):
                 break
         scores = join(paid)
         if self._problem is account.search.problem:
-            account.looks.add(scores)
+            account.score_log.add(scores)
         else:
             self._remember(scores)
         return scores
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
         """The heuristic has changed its task, so score them again on the search's own."""
-        self._account.looks.add(task_for(self._account.search.problem).score(descriptions))
+        self._account.score_log.add(task_for(self._account.search.problem).score(descriptions))

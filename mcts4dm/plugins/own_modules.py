@@ -155,8 +155,9 @@ def write_module(module: Module, folder: Path) -> None:
     is_package = module.path.name == "__init__.py"
     stem = folder.joinpath(*module.name.split("."), *["__init__"] * is_package)
     stem.parent.mkdir(parents=True, exist_ok=True)
-    lines = [f"__path__.append({str(module.path.parent)!r})"] * is_package
-    lines += [f"__file__ = {str(module.path)!r}"] * module.path.exists()  # for data beside it
+    lines = [f"__path__.append({str(module.path.parent)!r})"] if is_package else []
+    if module.path.exists():  # so that it finds the data beside it
+        lines.append(f"__file__ = {str(module.path)!r}")
     lines += [f"exec(compile({module.source!r}, __file__, 'exec'))"]
     stem.with_suffix(".py").write_text("\n".join(lines), encoding="utf-8")
 

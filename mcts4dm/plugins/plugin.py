@@ -95,7 +95,7 @@ class PluginSearch(Searcher):
         self.meter["unaffordable"] = is_cut_off
         if yielded is not None:
             self._answer, self._waiting = self._enter(yielded), None
-        account.looks.settle(yielded)
+        account.score_log.settle(yielded)
         return is_over and not is_cut_off
 
     def conclude(self, is_final: bool) -> None:
@@ -103,12 +103,12 @@ class PluginSearch(Searcher):
         if not self.is_started or not (is_final or _hands_in_at_last(self._found)):
             return
         if self._found.gi_frame is not None:
-            self._account.begin_last_word()
+            self._account.begin_wind_down()
             began, compiling = time.perf_counter(), list[float]()
             with refunding_compilation(compiling.append), contextlib.suppress(BudgetSpent):
                 with contextlib.suppress(StopIteration, GeneratorExit):
                     self._found.throw(GeneratorExit())  # unlike close(), it minds no further yield
-                self._account.looks.settle()
+                self._account.score_log.settle()
             self.seconds += time.perf_counter() - began - sum(compiling)
             self._count()
             self.checkpoint()
@@ -123,7 +123,7 @@ class PluginSearch(Searcher):
         return "It went on well past its budget before it handed in its list." if is_over else None
 
     def diversity_if_pooled(self) -> float | None:
-        return self._account.looks.diversity_if_pooled()
+        return self._account.score_log.diversity_if_pooled()
 
     def _count(self) -> None:
         account = self._account

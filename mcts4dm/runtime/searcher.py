@@ -70,7 +70,7 @@ class Searcher(Paced):
             problem = problem.varied(goal=problem.goal._replace(value_sets=False))
         self.problem, self.settings, self.seed = problem, settings, int(seed)
         self.pool = Pool(problem, self.allowance)
-        self.notes = ["This algorithm searches no sets of values."] * is_narrower
+        self.notes = ["This algorithm searches no sets of values."] if is_narrower else []
         self.own_list: Pool | None = None
         self.checkpoints: list[Checkpoint] = []
 

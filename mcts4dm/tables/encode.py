@@ -196,7 +196,8 @@ class _Encoder:
         question, self.rows, text = ask(option, y, x)
         absent = self.table.rows - len(self.rows)
         note = f"Left out {absent:,} row{'s' * (absent > 1)} without {y.name} or {x.name}."
-        return question, text, [*y.notes, *x.notes, *[note] * (absent > 0), *question.notes]
+        notes = [*y.notes, *x.notes, note] if absent else [*y.notes, *x.notes]
+        return question, text, [*notes, *question.notes]
 
     def _target(self, column: Column, wanted: object) -> tuple[Target, str, list[str]]:
         """The labels, and a numeric target's values. From here on, `rows` are those with one."""
@@ -233,7 +234,7 @@ class _Encoder:
             )
         self.rows = np.flatnonzero(codes >= 0)
         codes, absent = codes[self.rows], self.table.rows - len(self.rows)
-        notes = [f"Left out {absent:,} row{'s' * (absent > 1)} with no label."] * (absent > 0)
+        notes = [f"Left out {absent:,} row{'s' * (absent > 1)} with no label."] if absent else []
         if is_numeric:
             check_numbers(name, values)
             return Numbers(values.astype(float)[codes]), name, notes

@@ -144,7 +144,8 @@ def _sheet_rows(sheet: Any, name: str) -> Iterator[Row]:
         cells = ["" if cell is None else str(cell) for cell in row] + [""] * (width - len(row))
         while ranges and ranges[-1].min_row == line:
             area = ranges.pop()
-            merged += [(area, cells[area.min_col - 1])] * is_below_header
+            if is_below_header:
+                merged.append((area, cells[area.min_col - 1]))
         merged = [(area, cell) for area, cell in merged if area.max_row >= line]
         for area, cell in merged:  # each row and column of a merged cell holds its value
             if area.size["columns"] < width:  # else it is a remark

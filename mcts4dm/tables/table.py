@@ -120,7 +120,8 @@ class Table:
 
     def leave_out(self, names: list[str], why: str) -> None:
         self.labels += names
-        self.notes += [f"Left out {why}: {', '.join(names)}."] * bool(names)
+        if names:
+            self.notes.append(f"Left out {why}: {', '.join(names)}.")
 
     def check(self) -> None:
         if not self.rows:

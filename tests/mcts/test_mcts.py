@@ -262,7 +262,7 @@ def test_a_sprint_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters)
         search = mcts4dm.start(task, "mcts", parameters=parameters)
         for budget in budgets:
             search.run(Budget(evaluations=budget))
-        return search.iterations, list(search.pool), len(inner(search)._walk.track.worth) > 0
+        return search.iterations, list(search.pool), len(inner(search)._walk.buffers.worth) > 0
 
     fast = pool(*[997] * 30)
     monkeypatch.setattr("mcts4dm.algorithms.mcts.sprint._MOST_ROWS", 0)

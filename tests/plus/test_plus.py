@@ -11,7 +11,7 @@ import mcts4dm
 from benchmarks.scoring.recovery import Recovery
 from mcts4dm import Budget, Task
 from mcts4dm.algorithms.plus import opening
-from mcts4dm.algorithms.plus.promising import Hopes
+from mcts4dm.algorithms.plus.promising import PromisingAttributes
 from mcts4dm.engine import growth
 
 
@@ -144,7 +144,8 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
     tp, support = np.array([[60], [80]])
     floor = (60 - 80 * labels.mean()) / 300
     kept = {
-        task.dataset.attributes[each].name for each in Hopes(inner(task)).attributes(tp, support, 1)
+        task.dataset.attributes[each].name
+        for each in PromisingAttributes(inner(task)).attributes(tp, support, 1)
     }
     best_possible = frame[labels].sum() * (1 - labels.mean()) / 300
     assert kept == set(frame.columns[best_possible >= floor])

@@ -133,7 +133,7 @@ def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
     def best_revision(*texts):
         packed = [problem.codec.encode(Description.parse(each), 3) for each in texts]
         members = [Member(each, each, problem.rows_of(each)) for each in packed]
-        best = max((each for each in lists.revisions(members) if each), key=lists.worth)
+        best = max((each for each in lists.revisions(members) if each), key=lists.net_gain)
         return {str(problem.codec.decode(each.sharp)) for each in best}
 
     first, second = "a = 0 AND b = 0", "a = 0 AND b = 1"

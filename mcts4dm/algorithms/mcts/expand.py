@@ -43,7 +43,7 @@ from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_valu
 _REFUSED_WORDS = 1 << 20
 
 
-class Workshop(NamedTuple):
+class MoveLister(NamedTuple):
     """What it takes to list moves."""
 
     candidates: Array  # shuffled; packed like conditions, with the value or the side as `high`
@@ -59,7 +59,7 @@ class Workshop(NamedTuple):
     log_choices: Array  # [a]: the log of the number of descriptions on the attributes before a
 
 
-def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
+def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
     about = index.attributes
     numeric = np.flatnonzero(about["numeric"])
     candidates = np.concatenate(
@@ -75,7 +75,7 @@ def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
     size = about["size"].astype(float)
     choices = np.where(about["numeric"], size * (size + 1) / 2 + about["has_missing"], size + 1)
     values, words = int(nominal_size.sum()), prime // 64 + 1
-    return Workshop(
+    return MoveLister(
         candidates=rng.permutation(np.append(candidates, blank(prime - len(candidates)))),
         seed=int(rng.integers(2**62)),
         tally=new_tally(index),
@@ -93,7 +93,7 @@ def new_workshop(index: Index, min_support: int, seed: int) -> Workshop:
 @inline
 def _work_out(
     index: Index,
-    workshop: Workshop,
+    lister: MoveLister,
     description: Array,
     candidate: int,
     operator: int,
@@ -101,16 +101,16 @@ def _work_out(
     meter: Any,
 ) -> int:
     """The frequent move that a candidate stands for in the node in focus, or NONE."""
-    attribute, choice, tally = attribute_of(candidate), high_of(candidate), workshop.tally
-    about, support, batch = index.attributes[attribute], tally.focus[0].support, workshop.batch[0]
+    attribute, choice, tally = attribute_of(candidate), high_of(candidate), lister.tally
+    about, support, batch = index.attributes[attribute], tally.focus[0].support, lister.batch[0]
     if not about.numeric and about.size <= 16:
         meter.work += len(tally.extent)
         is_taken = takes_value(index, tally.extent, support, operator, candidate, min_support)
         return candidate if is_taken else NONE
     if not about.numeric:
-        allowed = workshop.allowed[workshop.first_value[attribute] :]
-        if workshop.tallied[attribute] != batch:  # one tally settles all the attribute's values
-            workshop.tallied[attribute] = batch
+        allowed = lister.allowed[lister.first_value[attribute] :]
+        if lister.tallied[attribute] != batch:  # one tally settles all the attribute's values
+            lister.tallied[attribute] = batch
             meter.work += tally_work(index, tally, attribute)
             for position in range(tally_values(index, tally, attribute)):
                 tp, rows = between(tally, position, position)
@@ -133,19 +133,19 @@ def _work_out(
 
 
 @inline
-def _recall_refusals(index: Index, workshop: Workshop, description: Array) -> int:
+def _recall_refusals(index: Index, lister: MoveLister, description: Array) -> int:
     """Fill `skipped`. Returns the description's row of `refused` if it is one nominal value, or -1.
 
     A value that is too rare, always there, or without a positive beside one condition stays so
     beside more.
     """
-    fill(workshop.skipped, 0)
-    value, length = -1, length_of(description) if len(workshop.refused) else 0
+    fill(lister.skipped, 0)
+    value, length = -1, length_of(description) if len(lister.refused) else 0
     for condition in description[:length]:
         if not index.attributes[attribute_of(condition)].numeric:
-            value = workshop.first_value[attribute_of(condition)] + low_of(condition)
-            for word in range(len(workshop.skipped)):
-                workshop.skipped[word] |= workshop.refused[value, word]
+            value = lister.first_value[attribute_of(condition)] + low_of(condition)
+            for word in range(len(lister.skipped)):
+                lister.skipped[word] |= lister.refused[value, word]
     return value if length == 1 else -1
 
 
@@ -153,7 +153,7 @@ def _recall_refusals(index: Index, workshop: Workshop, description: Array) -> in
 def list_moves(
     index: Index,
     tree: Tree,
-    workshop: Workshop,
+    lister: MoveLister,
     node: int,
     description: Array,
     operator: int,
@@ -161,11 +161,11 @@ def list_moves(
     meter: Any,
 ) -> None:
     """Give a node its next batch of moves, if the tree has room for it."""
-    focus_on(index, workshop.tally, description)
-    workshop.batch[0] += 1
-    lone_value = _recall_refusals(index, workshop, description)
-    this, total = tree.nodes[node], len(workshop.candidates)
-    chance = np.int64(scramble(workshop.seed + node) >> np.uint64(1))
+    focus_on(index, lister.tally, description)
+    lister.batch[0] += 1
+    lone_value = _recall_refusals(index, lister, description)
+    this, total = tree.nodes[node], len(lister.candidates)
+    chance = np.int64(scramble(lister.seed + node) >> np.uint64(1))
     step = 1 + (chance >> 32) % (total - 1)
     position = (chance % total + this.listed * step) % total
     listed, size, wanted = this.listed + 0, 0, batch_size(tree, node)
@@ -173,20 +173,20 @@ def list_moves(
     while listed < total and (size < wanted or size < min((listed - this.listed) >> 3, 48)):
         listed += 1
         position += step - (total if position + step >= total else 0)
-        if has(workshop.skipped, position):
+        if has(lister.skipped, position):
             continue
-        candidate = workshop.candidates[position]
+        candidate = lister.candidates[position]
         attribute = attribute_of(candidate)
         if candidate == NONE or not can_refine(index, description, attribute):
             continue
         if 2 * attribute + min(high_of(candidate), 1) >= this.last_move:
-            move = _work_out(index, workshop, description, candidate, operator, min_support, meter)
-            workshop.moves[size] = move
+            move = _work_out(index, lister, description, candidate, operator, min_support, meter)
+            lister.moves[size] = move
             size += move != NONE
             if move == NONE and lone_value >= 0 and not index.attributes[attribute].numeric:
-                include(workshop.refused[lone_value], position)
+                include(lister.refused[lone_value], position)
     meter.work += 4 * (listed - this.listed)
-    store_batch(tree, node, workshop.moves[:size], listed if listed < total else -1)
+    store_batch(tree, node, lister.moves[:size], listed if listed < total else -1)
 
 
 @inline

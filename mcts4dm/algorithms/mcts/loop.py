@@ -3,7 +3,7 @@
 from typing import Any
 
 from mcts4dm.algorithms.mcts.expand import (
-    Workshop,
+    MoveLister,
     is_leaf,
     lectic_rank,
     list_moves,
@@ -32,7 +32,7 @@ def expand(
     policy: Policy,
     store: Store,
     tree: Tree,
-    workshop: Workshop,
+    lister: MoveLister,
     walk: Walk,
     node: int,
     meter: Any,
@@ -41,7 +41,7 @@ def expand(
     parent, description, here = tree.nodes[node], walk.description, walk.position[0]
     describe(tree, store, node, description)
     if parent.waiting == 0:
-        list_moves(index, tree, workshop, node, description, policy.expand, goal.min_support, meter)
+        list_moves(index, tree, lister, node, description, policy.expand, goal.min_support, meter)
         if parent.waiting == 0:
             return -1
     move = take_move(tree, node)
@@ -59,7 +59,7 @@ def expand(
     if policy.duplicates == LECTIC:
         tree.nodes[child].last_move = rank
     if policy.select == DFS_UCT:
-        tree.nodes[child].log_rate = log_exploration_rate(workshop.log_choices, description, rank)
+        tree.nodes[child].log_rate = log_exploration_rate(lister.log_choices, description, rank)
     return child
 
 
@@ -70,7 +70,7 @@ def iterate(
     policy: Policy,
     store: Store,
     tree: Tree,
-    workshop: Workshop,
+    lister: MoveLister,
     walk: Walk,
     path: Path,
     rng: Array,
@@ -82,9 +82,7 @@ def iterate(
         if here.node < 0:
             selected = select(tree, policy, meter)
             if selected >= 0:
-                here.node = expand(
-                    index, goal, policy, store, tree, workshop, walk, selected, meter
-                )
+                here.node = expand(index, goal, policy, store, tree, lister, walk, selected, meter)
             elif tree.bounds[ROOT].fixed == CLOSED:
                 return True
         if here.node >= 0 and roll_out(index, goal, policy, store, walk, path, rng, meter):

@@ -16,11 +16,11 @@ from mcts4dm.algorithms.mcts.shortlist import (
     new_shortlists,
 )
 from mcts4dm.algorithms.mcts.sprint import (
-    Track,
+    SprintBuffers,
     choose_own_slot,
     has_few_ties,
     move_randomly,
-    new_track,
+    new_buffers,
     sprint,
 )
 from mcts4dm.base.typing import Array
@@ -59,7 +59,7 @@ class Walk(NamedTuple):
     extent: Array
     deck: Array  # the attributes, in any order
     shortlists: Shortlists
-    track: Track
+    buffers: SprintBuffers
 
 
 def new_walk(index: Index, policy: Policy, width: int) -> Walk:
@@ -71,7 +71,7 @@ def new_walk(index: Index, policy: Policy, width: int) -> Walk:
         index.everything.copy(),
         deck,
         new_shortlists(index),
-        new_track(index, policy, width),
+        new_buffers(index, policy, width),
     )
 
 
@@ -175,7 +175,7 @@ def roll_out(
         if is_settled(path, policy, goal, here.tp):
             return True
         if is_full(description):
-            if len(walk.track.worth) and has_few_ties(index, description):
+            if len(walk.buffers.worth) and has_few_ties(index, description):
                 # The last step of a budget is the plain loop's, which can pause before a visit.
                 most = meter.max_evaluations - meter.evaluations
                 visited, is_over = sprint(
@@ -185,7 +185,7 @@ def roll_out(
                     path,
                     description,
                     walk.extent,
-                    walk.track,
+                    walk.buffers,
                     here,
                     rng,
                     most,

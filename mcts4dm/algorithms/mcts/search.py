@@ -3,7 +3,7 @@
 from typing import Any
 
 from mcts4dm.algorithms.mcts.bound import compile_bound
-from mcts4dm.algorithms.mcts.expand import new_workshop
+from mcts4dm.algorithms.mcts.expand import new_lister
 from mcts4dm.algorithms.mcts.loop import iterate
 from mcts4dm.algorithms.mcts.policies import Settings
 from mcts4dm.algorithms.mcts.reward import new_path
@@ -34,7 +34,7 @@ class Mcts(Searcher):
         self._policy = self.settings.policy(self._bound.address if self._bound else 0)
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
-        self._workshop = new_workshop(index, self.problem.min_support, self.seed)
+        self._lister = new_lister(index, self.problem.min_support, self.seed)
         self._walk, self._path = (
             new_walk(index, self._policy, width),
             new_path(self._policy, width, tp_type(index)),
@@ -49,7 +49,7 @@ class Mcts(Searcher):
             self._policy,
             store,
             self.tree,
-            self._workshop,
+            self._lister,
             self._walk,
             self._path,
             self._rng,

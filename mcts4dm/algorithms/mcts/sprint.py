@@ -24,20 +24,20 @@ _MOST_ROWS, _MOST_TIES, _BATCH = 1 << 14, 4, 24
 _MOVE = record(slot=np.int64, condition=np.int64, start=np.int64, stop=np.int64, rng=np.uint64)
 
 
-class Track(NamedTuple):
+class SprintBuffers(NamedTuple):
     moves: Array
     ahead: Array  # the description after the last move drawn
     worth: Array  # by row: 0 if it is not covered, and else tp << 16 | 1
     passed: Array  # the rows that a batch passes, and then the sums of their worth
 
 
-def new_track(index: Index, policy: Policy, width: int) -> Track:
+def new_buffers(index: Index, policy: Policy, width: int) -> SprintBuffers:
     """It has no rows if this search cannot sprint."""
     rows = index.codes.shape[1]
     can = index.weights is None and rows <= _MOST_ROWS and policy.rollout != NAIVE
     rows *= can and needs_only_the_best(policy)
     worth, passed = (np.zeros(size, np.uint32) for size in (rows, rows * width + 2 * ORDER_PADDING))
-    return Track(np.zeros(_BATCH, _MOVE), blank(width), worth, passed)
+    return SprintBuffers(np.zeros(_BATCH, _MOVE), blank(width), worth, passed)
 
 
 @inline
@@ -86,16 +86,16 @@ def _spread(extent: Array, positive_words: int, worth: Array) -> None:
 
 
 @inline
-def _draw_moves(index: Index, track: Track, jump: int, rng: Array, most: int) -> int:
+def _draw_moves(index: Index, buffers: SprintBuffers, jump: int, rng: Array, most: int) -> int:
     for size in range(most):
-        move = track.moves[size]
-        slot = move.slot = choose_own_slot(track.ahead, rng)
+        move = buffers.moves[size]
+        slot = move.slot = choose_own_slot(buffers.ahead, rng)
         if slot < 0:
             return size
         condition, passed, distance, lowers_high = move_randomly(
-            track.ahead[np.uint64(slot)], jump, rng
+            buffers.ahead[np.uint64(slot)], jump, rng
         )
-        track.ahead[np.uint64(slot)] = move.condition = condition
+        buffers.ahead[np.uint64(slot)] = move.condition = condition
         first = index.attributes[np.uint64(attribute_of(condition))].first_value + passed
         move.start, move.stop = (
             index.starts[np.uint64(first)],
@@ -108,10 +108,10 @@ def _draw_moves(index: Index, track: Track, jump: int, rng: Array, most: int) ->
 
 
 @inline
-def _sweep(index: Index, track: Track, size: int) -> None:
+def _sweep(index: Index, buffers: SprintBuffers, size: int) -> None:
     """Afterwards, passed[move.stop] sums the worth of the rows shed up to that move."""
-    end, passed, worth = 1, track.passed, track.worth
-    for move in track.moves[:size]:
+    end, passed, worth = 1, buffers.passed, buffers.worth
+    for move in buffers.moves[:size]:
         for offset in range(0, move.stop - move.start, ORDER_PADDING):
             copy_block(index.order, move.start + offset, passed, end + offset)
         end += move.stop - move.start
@@ -131,14 +131,14 @@ def sprint(
     path: Path,
     description: Array,
     extent: Array,
-    track: Track,
+    buffers: SprintBuffers,
     here: Any,
     rng: Array,
     most: int,
 ) -> tuple[int, bool]:
     """From a visited pattern, visit `most` more. Returns how many, and whether the path ended."""
-    _spread(extent, index.positive_words, track.worth)
-    copy(description, track.ahead)
+    _spread(extent, index.positive_words, buffers.worth)
+    copy(description, buffers.ahead)
     tp, support, last, visited = (
         int(first_sum(here.tp)),
         here.support + 0,
@@ -148,12 +148,12 @@ def sprint(
     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
     while visited < most:
         wanted = min(most - visited, 8 + visited, _BATCH)  # what is drawn past the end is wasted
-        size, first_tp, first_support = _draw_moves(index, track, jump, rng, wanted), tp, support
-        _sweep(index, track, size)
-        for move in track.moves[:size]:
+        size, first_tp, first_support = _draw_moves(index, buffers, jump, rng, wanted), tp, support
+        _sweep(index, buffers, size)
+        for move in buffers.moves[:size]:
             description[np.uint64(move.slot)], shed = (
                 move.condition,
-                track.passed[np.uint64(move.stop)],
+                buffers.passed[np.uint64(move.stop)],
             )
             tp, support = first_tp - (shed >> 16), first_support - (shed & 0xFFFF)
             if support >= goal.min_support:

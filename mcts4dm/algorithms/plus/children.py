@@ -14,7 +14,7 @@ from mcts4dm.compiling.jit import record, routine
 from mcts4dm.engine.conditions import NONE, slot_of
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.quality import Goal, quality, upside
+from mcts4dm.engine.quality import Goal, positive_mass, quality
 from mcts4dm.engine.spans import best_span, span_condition
 from mcts4dm.engine.tally import Tally, between, tally_about
 from mcts4dm.engine.value_sets import make_ordered
@@ -58,7 +58,7 @@ def list_attribute(
         tp, support = between(tally, first, last)
         is_listed = choice == found and first == last  # as a single value
         move = NONE if is_listed else span_condition(index, tally, attribute, first, last, found)
-        if move != NONE and support >= goal.min_support and upside(goal, tp) > 0:
+        if move != NONE and support >= goal.min_support and positive_mass(goal, tp) > 0:
             push(listing.keys, listing.moves, state.size, -quality(goal, tp, support), move)
             state.size += 1
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.algorithms.plus.elite import Elite, admit, find_rival, floor
+from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker, floor
 from mcts4dm.algorithms.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
@@ -29,7 +29,7 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import Index, known_positives
 from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import densest_span, densest_span_around, most_values, span_condition
 from mcts4dm.engine.store import Store, add
@@ -39,14 +39,14 @@ from mcts4dm.engine.value_sets import make_ordered
 
 SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
 POSITIONS = 40  # in a number's tally, and one more for every so many rows
-_MOST_CARE, _HASTY = 3, 400  # it rises by one after so many roll-outs
+_MOST_EFFORT, _EFFORT_STEP = 3, 400  # it rises by one after so many roll-outs
 _FINER = 8  # for the condition that a climb fits again
 _STATE = record(
-    merit=np.float64,  # of the description, or WORST if it has a rival
+    quality=np.float64,  # of the description, or WORST if it has a blocker
     dives=np.int64,  # conditions that the dive has yet to add
     refits=np.int64,  # and those that it has yet to fit again
     seed=np.int64,  # the row that a scout keeps covered, or -1
-    greed=np.float64,  # where `purity` lies between the table's and the description's
+    purity_share=np.float64,  # where `purity` lies between the table's and the description's
     purity=np.int64,  # the dive counts the positives in excess of the share purity / rows
     failures=np.int64,  # steps of the climb since its last gain
     turn=np.int64,
@@ -55,7 +55,7 @@ _STATE = record(
     dealt=np.int64,
     attribute=np.int64,  # the next to try
     begun=np.int64,  # roll-outs
-    care=np.int64,  # from 1 to _MOST_CARE: it multiplies the attributes, positions and patience
+    effort=np.int64,  # from 1 to _MOST_EFFORT: it multiplies the attributes, positions and patience
     has_entered=np.bool_,  # the elite, with any pattern of this roll-out
 )
 
@@ -65,7 +65,9 @@ class Climb(NamedTuple):
     description: Array
     base: Array
     deck: Array
-    hopeful: Array  # what all but scouts draw from: the deck itself, or the part of it that can pay
+    promising: (
+        Array  # what all but scouts draw from: the deck itself, or the part of it that can pay
+    )
     probe: Probe
     rng: Array
 
@@ -76,12 +78,14 @@ def new_climb(index: Index, width: int, rng: Array) -> Climb:
 
 
 @routine
-def land(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> int:
+def score_current(
+    index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any
+) -> int:
     """Score the description, and offer it to the pool and the elite. Returns its entry, or -1."""
     state, tally, description = climb.state[0], climb.probe.tally, climb.description
     tp, support = focus_on(index, tally, description)
-    value = state.merit = merit(goal, tp, support)
-    lead = state.greed * max(first_sum(tp) * goal.per_tp / max(support, 1) - goal.per_row, 0)
+    value = state.quality = result_quality(goal, tp, support)
+    lead = state.purity_share * max(first_sum(tp) * goal.per_tp / max(support, 1) - goal.per_row, 0)
     if support == goal.rows:  # no lead yet: draw one, mostly small
         lead = 0.6 * uniform(climb.rng) ** 2.0 * goal.peak
     state.purity = goal.per_row + int(lead)
@@ -92,23 +96,25 @@ def land(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
     if value > WORST:
         known = known_positives(index, tp)
         state.has_entered |= admit(elite, description, tally.extent, value, known, support)
-        # A member is no rival of its own, or it could not be the start of a climb.
-        rivals = climb.probe.best[0].rivals
-        if find_rival(elite, rivals, tally.extent, np.nextafter(value, np.inf), known, support)[0]:
-            state.merit = WORST
+        # A member is no blocker of its own, or it could not be the start of a climb.
+        blockers = climb.probe.best[0].blockers
+        if find_blocker(elite, blockers, tally.extent, np.nextafter(value, np.inf), known, support)[
+            0
+        ]:
+            state.quality = WORST
     return add(store, description, tp, support)
 
 
 @routine
-def begin(climb: Climb, rivals: int, dives: int, seed: int) -> None:
-    """Begin a roll-out from `description`. `land` comes next."""
+def begin(climb: Climb, blockers: int, dives: int, seed: int) -> None:
+    """Begin a roll-out from `description`. `score_current` comes next."""
     state = climb.state[0]
     state.dives, state.seed = 0 if is_full(climb.description) else dives, seed
     state.refits = state.failures = state.allowance = 0
     state.begun += 1
-    state.care = min(1 + state.begun // _HASTY, _MOST_CARE)
-    state.greed, state.turn = (1 + uniform(climb.rng)) / 2, below(climb.rng, len(climb.base))
-    state.has_entered, climb.probe.best[0].rivals = False, rivals
+    state.effort = min(1 + state.begun // _EFFORT_STEP, _MOST_EFFORT)
+    state.purity_share, state.turn = (1 + uniform(climb.rng)) / 2, below(climb.rng, len(climb.base))
+    state.has_entered, climb.probe.best[0].blockers = False, blockers
 
 
 @inline
@@ -125,10 +131,10 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
     if state.old != NONE:
         drop(base, slot)
     focus_on(index, climb.probe.tally, base)
-    best.merit, best.condition = WORST if state.dives or state.refits else state.merit, NONE
+    best.quality, best.condition = WORST if state.dives or state.refits else state.quality, NONE
     # A scout starts on one random attribute, or it would always head for the strongest.
     state.allowance = (
-        1 if state.refits or (state.seed >= 0 and base[0] == NONE) else SAMPLE * state.care
+        1 if state.refits or (state.seed >= 0 and base[0] == NONE) else SAMPLE * state.effort
     )
     state.dealt = int(state.old == NONE)
     state.attribute = deal(climb.rng, deck, 0) if state.dealt else attribute_of(state.old)
@@ -156,8 +162,8 @@ def _dive_on(
             first, last = densest_span(tally, found, goal.per_tp, state.purity)
         tp, support = between(tally, first, last)
         excess = first_sum(tp) * goal.per_tp - support * state.purity
-        if excess > best.merit and goal.min_support <= support < tally.focus[0].support:
-            best.merit = excess
+        if excess > best.quality and goal.min_support <= support < tally.focus[0].support:
+            best.quality = excess
             best.condition = span_condition(index, tally, attribute, first, last, found)
 
 
@@ -178,7 +184,7 @@ def try_next(index: Index, climb: Climb, deck: Array) -> bool:
 def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> bool:
     """Try one attribute. Returns whether the roll-out has ended."""
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
-    deck = climb.deck if state.seed >= 0 else climb.hopeful
+    deck = climb.deck if state.seed >= 0 else climb.promising
     if state.allowance == 0:
         _begin_step(index, climb, deck)
     attribute = state.attribute
@@ -186,7 +192,7 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
         return False
     found, support = 0, probe.tally.focus[0].support
     if slot_of(climb.base, attribute) < 0:
-        positions = POSITIONS * state.care**2 + support // POSITIONS
+        positions = POSITIONS * state.effort**2 + support // POSITIONS
         if attribute == attribute_of(state.old) and not (state.dives or state.refits):
             positions *= _FINER
         found = tally_about(index, probe.tally, attribute, positions, draw(climb.rng))
@@ -204,7 +210,7 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
     if best.condition != NONE:
         copy(climb.base, climb.description)
         put(climb.description, best.condition)
-        land(index, goal, store, elite, climb, meter)
+        score_current(index, goal, store, elite, climb, meter)
     if state.refits:
         state.refits -= 1
     elif state.dives:
@@ -215,7 +221,9 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
         state.failures = 0 if best.condition != NONE else state.failures + 1
     if state.seed >= 0:
         return not state.dives and not state.refits
-    return state.failures > min(length_of(climb.description), len(climb.base) - 1) + state.care - 1
+    return (
+        state.failures > min(length_of(climb.description), len(climb.base) - 1) + state.effort - 1
+    )
 
 
 @inline
@@ -224,6 +232,6 @@ def reward_of(goal: Goal, elite: Elite, climb: Climb) -> float:
     state = climb.state[0]
     if state.has_entered:
         return 1.0
-    if state.merit > floor(elite) or state.merit <= goal.low:
+    if state.quality > floor(elite) or state.quality <= goal.low:
         return 0.0  # it found what is known already, or nothing
-    return 0.5 * (state.merit - goal.low) / (floor(elite) - goal.low)
+    return 0.5 * (state.quality - goal.low) / (floor(elite) - goal.low)

@@ -1,7 +1,7 @@
 """The search's own view of its answer: the best non-redundant patterns so far, best first.
 
 The filter gives each rank to the best pattern that resembles none above it. So that is what a
-climb looks for: it aims at a rank, and the members above that rank are its *rivals*.
+climb looks for: it aims at a rank, and the members above that rank are its *blockers*.
 """
 
 import math
@@ -17,8 +17,8 @@ from mcts4dm.engine.index import Index
 from mcts4dm.engine.quality import WORST
 
 LARGEST_ELITE = 1000
-_MEMBER = record(merit=np.float64, tp=np.int64, support=np.int64)
-_STATE = record(size=np.int64, suspect=np.int64, total=np.float64)  # of the merits
+_MEMBER = record(quality=np.float64, tp=np.int64, support=np.int64)
+_STATE = record(size=np.int64, suspect=np.int64, total=np.float64)  # of the qualities
 _SKETCH = 16  # words
 
 
@@ -42,9 +42,9 @@ def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
 
 @inline
 def floor(elite: Elite) -> float:
-    """The merit that a pattern must beat to enter."""
+    """The result_quality that a pattern must beat to enter."""
     last = len(elite.places) - 1
-    return elite.members[elite.places[last]].merit if elite.state[0].size > last else WORST
+    return elite.members[elite.places[last]].quality if elite.state[0].size > last else WORST
 
 
 @inline
@@ -64,22 +64,22 @@ def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> 
 
 
 @routine
-def find_rival(
-    elite: Elite, rivals: int, extent: Array, value: float, tp: int, support: int
+def find_blocker(
+    elite: Elite, blockers: int, extent: Array, value: float, tp: int, support: int
 ) -> tuple[int, int]:
-    """The rows shared with, and the union with, a similar rival at least as good; or (0, 0)."""
+    """The rows shared with, and the union with, a similar blocker at least as good; or (0, 0)."""
     state = elite.state[0]
-    rivals = min(rivals, state.size)
+    blockers = min(blockers, state.size)
     for word in range(_SKETCH):
         elite.sketches[len(elite.places), word] = extent[
             (2 * word + 1) * len(extent) // (2 * _SKETCH)
         ]
-    for turn in range(-1, rivals):
+    for turn in range(-1, blockers):
         rank = state.suspect if turn < 0 else turn  # the last one found is the likeliest
         place = elite.places[rank]
-        if turn >= 0 and elite.members[place].merit < value:
+        if turn >= 0 and elite.members[place].quality < value:
             break
-        if rank < rivals and elite.members[place].merit >= value:
+        if rank < blockers and elite.members[place].quality >= value:
             common = _overlap(elite, place, extent, tp, support)
             if common:
                 state.suspect = rank
@@ -93,25 +93,25 @@ def admit(
 ) -> bool:
     """Let a pattern in, if the filter would keep it, and put out the worse ones like it."""
     state, places = elite.state[0], elite.places
-    if value <= floor(elite) or find_rival(elite, len(places), extent, value, tp, support)[0]:
+    if value <= floor(elite) or find_blocker(elite, len(places), extent, value, tp, support)[0]:
         return False
     size = 0
     for rank in range(state.size):
         place = places[rank]
-        if elite.members[place].merit >= value or not _overlap(elite, place, extent, tp, support):
+        if elite.members[place].quality >= value or not _overlap(elite, place, extent, tp, support):
             places[size], places[rank] = place, places[size]
             size += 1
         else:
-            state.total -= elite.members[place].merit
+            state.total -= elite.members[place].quality
     rank = min(size, len(places) - 1)
-    state.total += value - (elite.members[places[rank]].merit if rank < size else 0)
+    state.total += value - (elite.members[places[rank]].quality if rank < size else 0)
     state.size, place = rank + 1, places[rank]
-    while rank > 0 and elite.members[places[rank - 1]].merit < value:
+    while rank > 0 and elite.members[places[rank - 1]].quality < value:
         places[rank] = places[rank - 1]
         rank -= 1
     places[rank] = place
     member = elite.members[place]
-    member.merit, member.tp, member.support = value, tp, support
+    member.quality, member.tp, member.support = value, tp, support
     copy(description, elite.descriptions[place])
     copy(extent, elite.extents[place])
     copy(elite.sketches[len(places)], elite.sketches[place])

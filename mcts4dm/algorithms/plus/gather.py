@@ -30,7 +30,7 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.index import Index, is_vacuous, known_positives, restrict
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.neighbours import draw_neighbour
-from mcts4dm.engine.quality import Goal, is_weighted, merit
+from mcts4dm.engine.quality import Goal, is_weighted, result_quality
 from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import most_values
 from mcts4dm.engine.store import Store, add
@@ -42,7 +42,7 @@ _DRIFT = 0.35  # the chance that a walk goes on from a pattern that is below the
 
 
 @routine
-def shake(index: Index, description: Array, hopeful: Array, rng: Array) -> None:
+def shake(index: Index, description: Array, promising: Array, rng: Array) -> None:
     """Drop a condition, move an interval's bound, or swap a condition for a random one."""
     slot, change = below(rng, length_of(description)), below(rng, 4)
     condition = description[slot]
@@ -50,8 +50,8 @@ def shake(index: Index, description: Array, hopeful: Array, rng: Array) -> None:
     if change == 0:
         return
     attribute = attribute_of(condition) if change == 1 else below(rng, len(index.attributes))
-    if change > 1 and len(hopeful) < len(index.attributes):
-        attribute = hopeful[attribute % len(hopeful)]
+    if change > 1 and len(promising) < len(index.attributes):
+        attribute = promising[attribute % len(promising)]
     about = index.attributes[attribute]
     low = high = below(rng, about.size)
     if change == 1 and is_set(condition, about.size):  # a value joins or leaves
@@ -87,11 +87,11 @@ def begin_harvest(index: Index, elite: Elite, climb: Climb, meter: Any) -> None:
     draw_member(elite, climb)
     copy(climb.description, base)
     while base[0] != NONE and below(rng, 5) < 3:
-        shake(index, base, climb.hopeful, rng)
+        shake(index, base, climb.promising, rng)
     if is_full(base):
         drop(base, below(rng, len(base)))
     focus_on(index, climb.probe.tally, base)
-    state.attribute, state.dealt, state.allowance = deal(rng, climb.hopeful, 0), 1, SAMPLE
+    state.attribute, state.dealt, state.allowance = deal(rng, climb.promising, 0), 1, SAMPLE
     meter.work += 5 * len(index.everything)
 
 
@@ -106,7 +106,7 @@ def harvest(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
         found = tally_about(index, probe.tally, attribute, POSITIONS, draw(climb.rng))
         meter.work += probe.tally.focus[0].support + 8 * found + 20
         for _ in range(min(found, _TAKEN)):
-            best.merit, best.condition, best.rivals = floor(elite), NONE, len(elite.places)
+            best.quality, best.condition, best.blockers = floor(elite), NONE, len(elite.places)
             find_novel(index, goal, elite, probe, attribute, found, NONE, meter)
             if best.condition == NONE:
                 break
@@ -117,9 +117,9 @@ def harvest(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
             tp, support = between(probe.tally, best.first, best.last)
             add(store, climb.description, tp, support)
             known = known_positives(index, tp)
-            admit(elite, climb.description, probe.extent, best.merit, known, support)
+            admit(elite, climb.description, probe.extent, best.quality, known, support)
             meter.work += 2 * len(probe.extent) + 12 * elite.state[0].size
-    return not try_next(index, climb, climb.hopeful)
+    return not try_next(index, climb, climb.promising)
 
 
 @inline
@@ -128,7 +128,7 @@ def walk(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
     draw_member(elite, climb)
     for _ in range(STEPS):
         tp, support = draw_neighbour(index, goal, climb.description, climb.base, extent, climb.rng)
-        value = merit(goal, tp, support)
+        value = result_quality(goal, tp, support)
         meter.evaluations += 1
         meter.work += 6 * len(extent) + 100 + support * is_weighted(goal)
         if value > floor(elite) or uniform(climb.rng) < _DRIFT:

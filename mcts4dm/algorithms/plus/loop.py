@@ -15,7 +15,7 @@ from mcts4dm.algorithms.mcts.select import select
 from mcts4dm.algorithms.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
 from mcts4dm.algorithms.mcts.update import update
 from mcts4dm.algorithms.plus.children import Listing, list_attribute, store_best_moves
-from mcts4dm.algorithms.plus.climb import Climb, advance, begin, land, reward_of
+from mcts4dm.algorithms.plus.climb import Climb, advance, begin, reward_of, score_current
 from mcts4dm.algorithms.plus.elite import Elite, admit, floor
 from mcts4dm.algorithms.plus.gather import STEPS, begin_harvest, draw_member, harvest, shake, walk
 from mcts4dm.base.typing import Array
@@ -29,7 +29,7 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, uniform
 from mcts4dm.engine.spans import MOST_SWEEPS, most_values
 from mcts4dm.engine.store import Store, room
@@ -48,7 +48,7 @@ STATE = record(
     polish_work=np.int64,
     scout_work=np.int64,
     kind=np.int64,
-    total=np.float64,  # of the elite's merits, when this iteration began
+    total=np.float64,  # of the elite's qualities, when this iteration began
     work=(np.int64, 3),  # by kind
     recent_work=(np.float64, 3),
     recent_gain=(np.float64, 3),
@@ -72,9 +72,9 @@ def _polish(index: Index, plan: Plan, elite: Elite, climb: Climb) -> None:
     rng, rank = climb.rng, draw_member(elite, climb)
     for _ in range(1 + below(rng, 2)):
         if climb.description[0] != NONE:
-            shake(index, climb.description, climb.hopeful, rng)
-    rivals = rank if uniform(rng) < 0.7 else len(elite.places)
-    begin(climb, rivals if plan.novelty else 0, 0, -1)
+            shake(index, climb.description, climb.promising, rng)
+    blockers = rank if uniform(rng) < 0.7 else len(elite.places)
+    begin(climb, blockers if plan.novelty else 0, 0, -1)
 
 
 @inline
@@ -113,9 +113,9 @@ def _expand(
 ) -> bool:
     """Add the node's next child. Returns whether a roll-out from it is worth its while."""
     put(climb.description, take_move(tree, state.node))
-    rivals = below(climb.rng, 2 * len(elite.places)) if plan.novelty else 0
-    begin(climb, rivals, below(climb.rng, len(climb.description)), -1)
-    entry = land(index, goal, store, elite, climb, meter)
+    blockers = below(climb.rng, 2 * len(elite.places)) if plan.novelty else 0
+    begin(climb, blockers, below(climb.rng, len(climb.description)), -1)
+    entry = score_current(index, goal, store, elite, climb, meter)
     is_new = tree.node_of[entry] < 0
     state.node = attach(tree, state.node, entry, True)
     estimate = tight_estimate(index, goal, climb.probe.tally.extent, store.tp[entry] + 0)
@@ -130,7 +130,7 @@ def _expand(
 
 
 @inline
-def _book(plan: Plan, elite: Elite, state: Any, meter: Any) -> None:
+def _record_iteration(plan: Plan, elite: Elite, state: Any, meter: Any) -> None:
     """Note what an iteration has cost and gained, and choose the next one's kind."""
     kind, spent, total = state.kind, meter.work - state.began, elite.state[0].total
     if kind == _CLIMBS:
@@ -197,11 +197,11 @@ def iterate(
         elif state.scout_work < plan.scout * state.work[_CLIMBS]:
             fill(climb.description, NONE)
             begin(climb, 0, len(climb.description), below(climb.rng, goal.positives))
-            land(index, goal, store, elite, climb, meter)
+            score_current(index, goal, store, elite, climb, meter)
             state.node, state.phase = _SCOUTING, CLIMBING
         elif elite.state[0].size and state.polish_work < plan.polish * state.work[_CLIMBS]:
             _polish(index, plan, elite, climb)
-            land(index, goal, store, elite, climb, meter)
+            score_current(index, goal, store, elite, climb, meter)
             state.node, state.phase = _POLISHING, CLIMBING
         else:
             _choose(index, store, plan, tree, listing, climb, state, meter)
@@ -211,12 +211,12 @@ def iterate(
                 update(tree, plan.policy, state.node, reward_of(goal, elite, climb), meter)
             else:
                 meter.iterations += 1
-            _book(plan, elite, state, meter)
+            _record_iteration(plan, elite, state, meter)
     return False
 
 
 @kernel
-def reseat(
+def reset_elite(
     index: Index, goal: Goal, store: Store, entries: Array, elite: Elite, extent: Array
 ) -> None:
     """Make the elite these entries, which the filter has kept."""
@@ -232,7 +232,7 @@ def reseat(
             elite,
             description,
             extent,
-            merit(goal, tp, support),
+            result_quality(goal, tp, support),
             known_positives(index, tp),
             support,
         )

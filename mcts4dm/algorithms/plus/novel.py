@@ -1,27 +1,29 @@
-"""The best condition on one attribute that leaves a pattern unlike its rivals."""
+"""The best condition on one attribute that leaves a pattern unlike its blockers."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.algorithms.plus.elite import Elite, find_rival
+from mcts4dm.algorithms.plus.elite import Elite, find_blocker
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import record, routine
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
 from mcts4dm.engine.index import Index, known_positives, restrict
-from mcts4dm.engine.quality import WORST, Goal, merit
+from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, span_condition
 from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.engine.value_sets import make_ordered
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
-_BEST = record(merit=np.float64, condition=np.int64, rivals=np.int64, first=np.int64, last=np.int64)
+_BEST = record(
+    quality=np.float64, condition=np.int64, blockers=np.int64, first=np.int64, last=np.int64
+)
 
 
 class Probe(NamedTuple):
     tally: Tally
-    best: Array  # one record: the best condition so far, and how many members are rivals
+    best: Array  # one record: the best condition so far, and how many members are blockers
     extent: Array  # scratch
 
 
@@ -41,23 +43,23 @@ def _try(
     value: float,
     meter: Any,
 ) -> tuple[int, int]:
-    """Take a better condition as the best, unless it has a rival. Returns as `find_rival` does."""
+    """Take a better condition as the best, unless it has a blocker. Returns as `find_blocker` does."""
     best, common, union, (first, last, found) = probe.best[0], 0, 0, span
     condition = span_condition(index, probe.tally, attribute, first, last, found)
     tp, support = between(probe.tally, first, last)
-    if best.rivals:
+    if best.blockers:
         copy(probe.tally.extent, probe.extent)
         if condition != NONE:
             restrict(index, condition, probe.extent)
         known = known_positives(index, tp)
-        common, union = find_rival(elite, best.rivals, probe.extent, value, known, support)
+        common, union = find_blocker(elite, best.blockers, probe.extent, value, known, support)
         meter.work += (
             2 * len(probe.extent)
             + 64
-            + 12 * min(best.rivals, elite.state[0].size) // (3 if common else 1)
+            + 12 * min(best.blockers, elite.state[0].size) // (3 if common else 1)
         )
     if not common and condition != NONE:
-        best.merit, best.condition, best.first, best.last = value, condition, first, last
+        best.quality, best.condition, best.first, best.last = value, condition, first, last
     return common, union
 
 
@@ -74,24 +76,24 @@ def find_novel(
 ) -> None:
     """Improve `probe.best` on a tallied attribute. `old` is its former condition, or NONE.
 
-    If the best interval has a rival, each end moves inwards and outwards from there. The overlap
-    with a rival tells how many rows must go or come before another check can succeed.
+    If the best interval has a blocker, each end moves inwards and outwards from there. The overlap
+    with a blocker tells how many rows must go or come before another check can succeed.
     """
     tally, best = probe.tally, probe.best[0]
     if not make_ordered(index, goal, tally, attribute, found):
         meter.evaluations += found
         for position in range(found):
             tp, support = between(tally, position, position)
-            value = merit(goal, tp, support)
-            if value > best.merit:
+            value = result_quality(goal, tp, support)
+            if value > best.quality:
                 _try(index, elite, probe, attribute, (position, position, found), value, meter)
         return
 
     first, last, spent = best_span(tally, goal, found, True)
     meter.evaluations += spent
     tp, support = between(tally, first, last)
-    ceiling = merit(goal, tp, support)
-    if ceiling <= best.merit:
+    ceiling = result_quality(goal, tp, support)
+    if ceiling <= best.quality:
         return
     if not _try(index, elite, probe, attribute, (first, last, found), ceiling, meter)[0]:
         return
@@ -108,8 +110,8 @@ def find_novel(
         for position in range(start + step, end + step, step):
             low, high = (position, last) if moves_low else (first, position)
             tp, support = between(tally, low, high)
-            value = merit(goal, tp, support)
-            if value > best.merit and fewest <= support <= most:
+            value = result_quality(goal, tp, support)
+            if value > best.quality and fewest <= support <= most:
                 span = low, high, found
                 common, union = _try(index, elite, probe, attribute, span, value, meter)
                 if inwards:

@@ -11,7 +11,7 @@ from mcts4dm.runtime.problem import Problem
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 
 
-class Hopes:
+class PromisingAttributes:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 

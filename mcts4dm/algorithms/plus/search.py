@@ -90,17 +90,17 @@ class MctsPlus(Searcher):
             if self.has_opening and problem.dataset.rows > TALL
             else None
         )
-        self._reseat()
+        self._reset_elites()
 
     def _new_guide(self, view: Problem) -> tuple[Searcher, Callable[[], Array]]:
         guide = MctsPlus(view, self.settings, self.seed, self.allowance.limit / 2**21)
         guide.has_opening = False
         return guide, guide.elite_descriptions
 
-    def _reseat(self) -> None:
+    def _reset_elites(self) -> None:
         kept = self.pool.ranking().top(self.problem.theta, self._members)
         for worker in self._workers:
-            worker.reseat(self.pool, kept)
+            worker.reset_elite(self.pool, kept)
 
     def spend(self, iterations: int, evaluations: int) -> None:
         """As if the workers had shared it."""
@@ -123,7 +123,7 @@ class MctsPlus(Searcher):
         if self._opening:
             if next(self._opening, True):
                 self._opening = None
-                self._reseat()
+                self._reset_elites()
             return False
         workers, counts = self._workers, self.meter
         # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
@@ -181,14 +181,14 @@ class MctsPlus(Searcher):
         # Of intervals and of sets a tree tries few.
         has_numbers = self.problem.index.attributes["numeric"].any() or self.problem.value_sets
         for worker in self._workers:
-            worker.reseat(self.pool, kept)
+            worker.reset_elite(self.pool, kept)
             if worker.is_closed:
                 if not has_numbers and (
                     worker.highest_closed < floor or worker.highest_closed == WORST
                 ):
                     return True
                 if not worker.is_spent:
-                    worker.replant()
+                    worker.restart_tree()
         self._add_up()
         work = max(int(worker.meter["work"]) for worker in self._workers)
         if work >= self._next_review:

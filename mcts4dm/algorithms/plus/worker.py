@@ -8,8 +8,8 @@ from mcts4dm.algorithms.mcts.tree import clear, grow, new_tree
 from mcts4dm.algorithms.plus.children import new_listing
 from mcts4dm.algorithms.plus.climb import new_climb
 from mcts4dm.algorithms.plus.elite import new_elite
-from mcts4dm.algorithms.plus.loop import STATE, Plan, iterate, reseat
-from mcts4dm.algorithms.plus.promising import Hopes
+from mcts4dm.algorithms.plus.loop import STATE, Plan, iterate, reset_elite
+from mcts4dm.algorithms.plus.promising import PromisingAttributes
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST
@@ -27,7 +27,7 @@ class Worker:
         self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(problem.index)
         self._elite = new_elite(problem.index, members, problem.width, problem.theta)
         self._climb = new_climb(problem.index, problem.width, rng)
-        self._hopes = Hopes(problem)
+        self._promising = PromisingAttributes(problem)
         self._state = np.zeros(1, STATE)
         self._state["highest_closed"] = WORST
         self._slice_work = 20_000.0
@@ -80,18 +80,20 @@ class Worker:
     def elite_descriptions(self) -> Array:
         return self._elite.descriptions[self._elite.places[: self._elite.state["size"][0]]]
 
-    def reseat(self, pool: Pool, entries: Array) -> None:
+    def reset_elite(self, pool: Pool, entries: Array) -> None:
         problem = pool.problem
-        reseat(
+        reset_elite(
             problem.index, problem.goal, pool.store, entries, self._elite, self._climb.probe.extent
         )
-        hopeful, store = None, pool.store
+        promising, store = None, pool.store
         if len(entries) == len(self._elite.places) and self._plan.margin > 0:
             counts = store.tp[entries], store.support[entries]
-            hopeful = self._hopes.attributes(*counts, self._plan.margin)
-        self._climb = self._climb._replace(hopeful=self._climb.deck if hopeful is None else hopeful)
+            promising = self._promising.attributes(*counts, self._plan.margin)
+        self._climb = self._climb._replace(
+            promising=self._climb.deck if promising is None else promising
+        )
 
-    def replant(self) -> None:
+    def restart_tree(self) -> None:
         """Start a new tree, which closes fewer nodes. That counts as an iteration."""
         clear(self.tree)
         self._plan = self._plan._replace(margin=self._plan.margin / 2)

@@ -33,7 +33,7 @@ def _gain(goal: Goal, likelihood: Likelihood, tp: int, support: int) -> float:
 
 
 @routine
-def _worth(
+def _net_gain(
     index: Index,
     goal: Goal,
     likelihood: Likelihood,
@@ -63,7 +63,7 @@ def _snap(
     """Move each bound in turn to the best round quantile, or open it."""
     attribute, best = (
         attribute_of(condition),
-        _worth(index, goal, likelihood, prices, tally, found, condition),
+        _net_gain(index, goal, likelihood, prices, tally, found, condition),
     )
     size, side, failures = index.attributes[attribute].size, 0, 0
     while failures < 2:
@@ -72,11 +72,11 @@ def _snap(
         for cut in prices.round_cuts[attribute]:
             low, high = (low, (cut if cut else size) - 1) if side else (cut, high)
             if low <= high:
-                worth = _worth(
+                net_gain = _net_gain(
                     index, goal, likelihood, prices, tally, found, pack(attribute, low, high)
                 )
-                if worth > best:
-                    best, condition, failures = worth, pack(attribute, low, high), 1
+                if net_gain > best:
+                    best, condition, failures = net_gain, pack(attribute, low, high), 1
             if cut == 0:
                 break
         side = 1 - side
@@ -107,16 +107,18 @@ def _best_condition(
                 set_of(tally, attribute, first, last),
                 between(tally, first, last),
             )
-            worth = _gain(goal, likelihood, tp, support) - condition_price(index, prices, condition)
+            net_gain = _gain(goal, likelihood, tp, support) - condition_price(
+                index, prices, condition
+            )
         else:
             condition = old if attribute_of(old) == attribute else whole
             if start < 2:
                 level = goal.per_row + int((inside + outside) / 2 if start else inside)
                 first, last = densest_span(tally, found, goal.per_tp, level)
                 condition = interval(tally, whole, first, last, found)
-            worth, condition = _snap(index, goal, likelihood, prices, tally, found, condition)
-        if worth > best and not is_vacuous(index, condition):
-            best, chosen = worth, condition
+            net_gain, condition = _snap(index, goal, likelihood, prices, tally, found, condition)
+        if net_gain > best and not is_vacuous(index, condition):
+            best, chosen = net_gain, condition
     return best, chosen
 
 
@@ -131,7 +133,7 @@ def fit(
     base: Array,
     may_add: bool,
 ) -> float:
-    """Drop, move and, if it may, swap and add conditions, while that pays. Returns the worth."""
+    """Drop, move and, if it may, swap and add conditions, while that pays. Returns the net_gain."""
     tp, support = focus_on(index, tally, description)
     best = _gain(goal, likelihood, tp, support) - price_of(index, prices, description)
     turn = failures = 0
@@ -149,11 +151,11 @@ def fit(
         price -= prices.weight * math.log(length_of(base) + 1)
         for attribute in range(len(index.attributes)):
             if slot_of(base, attribute) < 0 and (may_add or attribute == attribute_of(old)):
-                worth, condition = _best_condition(
+                net_gain, condition = _best_condition(
                     index, goal, likelihood, prices, tally, attribute, old
                 )
-                if worth - price > best + 1e-9:
-                    best, failures = worth - price, 0
+                if net_gain - price > best + 1e-9:
+                    best, failures = net_gain - price, 0
                     copy(base, description)
                     put(description, condition)
     return best

@@ -1,4 +1,4 @@
-"""A list's worth, and the moves that may raise it.
+"""A list's net_gain, and the moves that may raise it.
 
 The worth is the log-likelihood of the table, where each row has the mean of the purest member that
 holds it, less the members' prices.
@@ -21,7 +21,9 @@ from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.runtime.problem import Problem
 
 STARTS = 3  # that are fitted in full
-_TOLL = 0.01  # the share of the list's gain that each condition must add, however tall the table
+_SURCHARGE = (
+    0.01  # the share of the list's gain that each condition must add, however tall the table
+)
 _LOG_ODDS, _DISCOUNT = 3.0, 0.4  # of a broad list: between its rows and the rest, and on its prices
 
 
@@ -46,17 +48,19 @@ class Lists:
         problem = self.problem
         span = 1 if problem.target.has_classes else 2 * problem.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
-        self.prices = self.prices._replace(weight=_DISCOUNT, toll=0.0)
+        self.prices = self.prices._replace(weight=_DISCOUNT, surcharge=0.0)
         self._needed *= _DISCOUNT
 
     def prefers(self, new: Members, old: Members) -> bool:
-        """Whether the new list is worth more. If so, the toll rises with its gain."""
-        if new is old or self.worth(new) < self.worth(old) + 0.1:
+        """Whether the new list is worth more. If so, the surcharge rises with its gain."""
+        if new is old or self.net_gain(new) < self.net_gain(old) + 0.1:
             return False
-        self.prices = self.prices._replace(toll=max(self.prices.toll, _TOLL * self.gain(new)))
+        self.prices = self.prices._replace(
+            surcharge=max(self.prices.surcharge, _SURCHARGE * self.gain(new))
+        )
         return True
 
-    def worth(self, members: Members) -> float:
+    def net_gain(self, members: Members) -> float:
         return self.gain(members) - sum(self._prices_of(each.packed[None])[0] for each in members)
 
     def gain(self, members: Members) -> float:
@@ -93,13 +97,13 @@ class Lists:
             ordered.append(rest.pop(int(np.argmax([leads @ (m.rows & is_left) for m in rest]))))
         return ordered
 
-    def most_worth(self, members: Members, packed: Array, count: int) -> Array:
+    def most_promising(self, members: Members, packed: Array, count: int) -> Array:
         """Those descriptions that would add most as they stand."""
         is_left = self.uncovered(members)
         likelihood = on_rows(self._likelihood, self.problem.target.leads[is_left])
         counts = self.problem.without(~is_left).count_packed(packed)[:2]
-        worth = gains(self.problem.goal, likelihood, *counts) - self._prices_of(packed)
-        return packed[np.argsort(-worth, kind="stable")[:count]]
+        net_gain = gains(self.problem.goal, likelihood, *counts) - self._prices_of(packed)
+        return packed[np.argsort(-net_gain, kind="stable")[:count]]
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
         """With the start that is worth most once fitted to the rows left, if it beats chance."""
@@ -134,7 +138,7 @@ class Lists:
         ):
             clumps.pop()
         is_as_good = (
-            self.gain(others + clumps) > self.gain(members) - self._needed - self.prices.toll
+            self.gain(others + clumps) > self.gain(members) - self._needed - self.prices.surcharge
         )
         return others + clumps if clumps and is_as_good else members
 
@@ -154,8 +158,8 @@ class Lists:
                 yield
             distinct = {each[1].tobytes(): each for each in fitted}.values()
             fitted = sorted(distinct, key=lambda each: -each[0])[:STARTS]
-        for worth, packed in fitted:
-            if packed[0] == NONE or worth <= 0:
+        for net_gain, packed in fitted:
+            if packed[0] == NONE or net_gain <= 0:
                 continue
             if is_part:
                 packed = _within(packed, starts[0])

@@ -84,7 +84,7 @@ class MctsSet(Staged):
                 starts = yield from self._find_starts((self._seconds_left() - kept) / 4)
             while self._take((yield from lists.extended(self._members, starts))):
                 count = STARTS * (self._seconds_left() > kept)
-                starts = lists.most_worth(self._members, self._found, count)
+                starts = lists.most_promising(self._members, self._found, count)
             if self._members is not before:
                 yield from self._revise(kept)
 
@@ -119,7 +119,7 @@ class MctsSet(Staged):
         return (iterations, evaluations) if min(iterations, evaluations) > 0 else None
 
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:
-        """Varied ones from mcts-plus on the rows left, and the worthiest of all found so far."""
+        """Varied ones from mcts-plus on the rows left, and the promising of all found so far."""
         if (left := self._lists.rest(self._members)) is None:
             return blank(0, self.problem.width)
         settings = plus.Settings(polish=0.35, scout=0.3, gather=False)
@@ -143,13 +143,16 @@ class MctsSet(Staged):
         self.pool.extend(best, *self.problem.count_packed(best)[:2])
         varied = search.pool.store.descriptions[search.pool.ranking().top(0.5, _VARIED)]
         self._found = np.unique(np.concatenate([self._found, best, varied]), axis=0)
-        worthiest = self._lists.most_worth(self._members, self._found, STARTS)
-        return np.concatenate([worthiest, varied, blank(1, left.width)])
+        promising = self._lists.most_promising(self._members, self._found, STARTS)
+        return np.concatenate([promising, varied, blank(1, left.width)])
 
     def list_notes(self) -> tuple[str, ...]:
-        is_empty = self.stopped == "finished" and not self.own_list
-        repeats = repeats_notes(self.problem.dataset) if self.own_list else ()
-        return ("No subgroup beats chance.",) * is_empty + (_BROAD,) * self._is_broad + repeats
+        notes = [_BROAD] if self._is_broad else []
+        if self.own_list:
+            notes += repeats_notes(self.problem.dataset)
+        elif self.stopped == "finished":
+            notes.insert(0, "No subgroup beats chance.")
+        return tuple(notes)
 
 
 def _sample(problem: Problem, seed: int) -> Problem:

@@ -12,7 +12,7 @@ _BEST = 10_000  # that are remembered, of those that are not pooled
 _WAITING = 50_000
 
 
-class Looks:
+class ScoreLog:
     """They enter the pool if `are_pooled`. Otherwise the best are kept, to tell what that costs."""
 
     def __init__(self, pool: Pool) -> None:

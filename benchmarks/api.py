@@ -39,10 +39,27 @@ def run(
     rerun_old: bool = False,
     report: bool = True,
 ) -> pd.DataFrame:
-    """Do the runs that `out` lacks, write runs.csv and the report, and return the run table.
+    """Run an experiment, or the part of it that a folder lacks, and write its report.
 
-    Runs that did not end `ok` are done again, unless `keep_failed`. So are those that
-    another version of mcts4dm made, if `rerun_old`.
+    Args:
+        experiment: An `Experiment`, the path of a TOML file, or the name of a built-in study.
+        out: The folder for the stored runs, runs.csv and the report.
+        jobs: How many runs to do at a time on this machine.
+        scheduler: The address of a Dask scheduler, to run on a cluster instead.
+        keep_failed: Whether to keep stored runs that failed. By default they are tried again.
+        rerun_old: Whether to do again the runs that another version of mcts4dm stored.
+        report: Whether to write the figures, the tables and report.html.
+
+    Returns:
+        The run table of this experiment, as `read_runs` gives it. A run that fails has a row with
+        its `status` and `cause`, and raises nothing.
+
+    Raises:
+        InputError: If the experiment is invalid, a table cannot be read, or `out` cannot be
+            written.
+
+    Example:
+        >>> runs = run("quick", "tour", jobs=2)  # doctest: +SKIP
     """
     check_whole("jobs", jobs, 1, 4096)
     if not isinstance(experiment, Experiment):
@@ -102,7 +119,26 @@ def compare(
     report: bool = True,
     **keys: Any,
 ) -> pd.DataFrame:
-    """Run an experiment made of these arguments. `keys` are its other keys; the budget is 1 s."""
+    """Run several algorithms on several tables, as `mcts4dm compare` does.
+
+    Args:
+        datasets: A name, a path, a Dataset or an entry as in an experiment file, or a list of such.
+        out: The folder for the stored runs, runs.csv and the report.
+        algorithms: Names, Python files, generator functions, or entries with their parameters.
+        jobs: How many runs to do at a time.
+        rerun_old: Whether to do again the runs that another version of mcts4dm stored.
+        report: Whether to write the figures, the tables and report.html.
+        **keys: Any other keys of an `Experiment`, and `colours`. The default budget is one second.
+
+    Returns:
+        The run table, as `run` returns it.
+
+    Raises:
+        InputError: If an argument is invalid, or a table cannot be read.
+
+    Example:
+        >>> runs = compare("tictactoe", "out", algorithms=["mcts", "beam"])  # doctest: +SKIP
+    """
     keys = {"name": "compare", "title": "Comparison", "budget": {"seconds": 1}, **keys}
     if colours := keys.pop("colours", None):
         keys["report"] = {"colours": colours}
@@ -117,12 +153,33 @@ def compare(
 
 
 def read_runs(folder: Folder) -> pd.DataFrame:
-    """The run table: the columns of runs.csv, and each run's `subgroups`, `set` and `curve`."""
+    """Read the runs that a folder holds, finished or not.
+
+    Args:
+        folder: The `out` folder of `run` or `compare`.
+
+    Returns:
+        A DataFrame with a row for each run. It has the columns of runs.csv (see docs/metrics.md),
+        and each run's `subgroups`, `set` and anytime `curve` as lists.
+
+    Raises:
+        InputError: If the folder holds no runs.
+    """
     return _open(folder).table()
 
 
 def report(folder: Folder) -> Path:
-    """Write runs.csv, the figures, the tables and report.html from the store. Returns the last."""
+    """Write runs.csv, the figures, the tables and report.html again from the stored runs.
+
+    Args:
+        folder: The `out` folder of `run` or `compare`. An experiment may still be running in it.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: If the folder holds no runs, or cannot be written.
+    """
     store = _open(folder)
     runs = store.table()  # with no lock, so that an experiment under way can be looked at
     try:

@@ -27,9 +27,19 @@ _TIMEOUT = 10
 def check(
     file: str | os.PathLike[str] | Callable[..., Any], parameters: Mapping[str, Any] | None = None
 ) -> list[str]:
-    """What is wrong with a heuristic, one sentence a fault. An empty list means that it passed.
+    """Try a heuristic on three small tables, and say what is wrong with it.
 
-    It is a file, a function or a class. Advice that is no fault is logged as a warning.
+    Args:
+        file: The path of a Python file that defines `search`, a generator function, or a subclass
+            of `Search`.
+        parameters: The heuristic's parameters, by name.
+
+    Returns:
+        One sentence for each fault. An empty list means that it passed. Advice that is no fault is
+        logged as a warning.
+
+    Raises:
+        InputError: If the file cannot be read, or a parameter is unknown.
     """
     if not callable(file) and not str(file).endswith(".py"):
         raise InputError(f"Give a function or the path of a Python file, not {str(file)!r}.")

@@ -41,7 +41,14 @@ _OF_COLUMNS = (
 
 @dataclass(frozen=True)
 class Generated:
-    """`dataset.hidden` holds the rows of each of the `patterns`."""
+    """A generated table with its ground truth, as `generate` returns it.
+
+    Attributes:
+        dataset: The table. Its `hidden` holds the rows of each pattern.
+        patterns: The planted descriptions.
+        parameters: All parameters of the generator, as they were used.
+        seed: The random seed.
+    """
 
     dataset: Dataset
     patterns: tuple[Description, ...]
@@ -49,7 +56,14 @@ class Generated:
     seed: int
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write the folder that `mcts4dm.load` and the command line read."""
+        """Write the table as a folder that `mcts4dm.load` and the command line read.
+
+        Args:
+            folder: Where to write. It is created if necessary.
+
+        Raises:
+            InputError: If the folder holds a table that the generator did not write.
+        """
         folder, dataset = Path(folder), self.dataset
         files = [folder / name for name in (layout.ATTRIBUTES, layout.LABELS, layout.PATTERNS)]
         taken = [file for file in (*files, folder / layout.ABOUT) if file.exists()]
@@ -82,10 +96,25 @@ class Generated:
 def generate(
     preset: str | None = None, *, seed: int = 0, on: Any = None, **parameters: Any
 ) -> Generated:
-    """Draw a table from a preset, `small` by default, with any of its parameters changed.
+    """Draw a table with hidden patterns.
 
-    With `on`, which is anything that `mcts4dm.load` reads, the boxes of `effects` or a like preset
-    are planted in that table's columns.
+    Args:
+        preset: A name from `mcts4dm list presets`. The default is "small", or "effects" with `on`.
+        seed: The random seed.
+        on: Anything that `mcts4dm.load` reads. The patterns are then planted in its columns.
+        **parameters: Changes to the preset, such as `nb_obj` or `noise_rate`. docs/data.md lists
+            them.
+
+    Returns:
+        The table with its patterns.
+
+    Raises:
+        InputError: If a parameter is unknown, or the patterns cannot be planted with these values.
+
+    Example:
+        >>> table = generate("small", nb_patterns=2, seed=1)
+        >>> len(table.patterns), len(table.dataset.hidden)
+        (2, 2)
     """
     check_whole("seed", seed, 0)
     preset, rng = preset or ("small" if on is None else "effects"), np.random.default_rng(seed)
@@ -171,7 +200,7 @@ def _cell(value: Any) -> str:
 
 
 def _targets(dataset: Dataset) -> str:
-    """The label's column, and a question's other one."""
+    """Return the text of the labels' file: the target's column, and a question's second one."""
     target = target_of(dataset)
     cells_by_field = (
         each.astype(int) if target.has_classes else each for each in target.columns().values()
@@ -185,7 +214,10 @@ def _targets(dataset: Dataset) -> str:
 
 
 def _tab_separated(dataset: Dataset) -> Iterator[bytes]:
-    """Each distinct value is formatted once, which is many times faster than pandas' writer."""
+    """Return the attributes' file.
+
+    Formatting each distinct value once is far faster than pandas.
+    """
     attributes = dataset.attributes
     yield ("\t".join(_cell(each.name) for each in attributes) + "\n").encode()
     ends = ["\t"] * (len(attributes) - 1) + ["\n"]

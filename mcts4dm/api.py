@@ -42,7 +42,30 @@ def start(
     seed: int = 0,
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> Search:
-    """A search that has not run yet. `algorithm` is a name, a .py file or a generator function."""
+    """Return a search that has not run yet, so that you can run it in steps.
+
+    Args:
+        task: What to search for.
+        algorithm: A name from `mcts4dm list algorithms`, the path of a Python file that defines
+            `search`, a generator function, or a subclass of `Search`.
+        parameters: The algorithm's parameters, by name.
+        seed: The random seed. The same seed and the same budget in counts give the same answer.
+        memory_mb: The most memory for the arrays that grow with the budget. At that limit the
+            search ends with what it has.
+
+    Returns:
+        A `Search`. Call its `run` to search, and its `result` for the answer so far.
+
+    Raises:
+        InputError: If the algorithm or a parameter is unknown, or the algorithm cannot take the
+            task.
+
+    Example:
+        >>> import mcts4dm
+        >>> search = mcts4dm.start(mcts4dm.Task(mcts4dm.load("tictactoe")), "mcts")
+        >>> search.run(mcts4dm.Budget(iterations=500)).iterations
+        500
+    """
     return resolve(algorithm, parameters or {}).start(task, seed, memory_mb)
 
 
@@ -72,10 +95,53 @@ def discover(
 ) -> Result:
     """Find the best non-redundant subgroups of a table, as `mcts4dm mine` does.
 
-    `reading` takes the options of `load`. Without a budget, the algorithm's default applies.
-    A `pick` chooses the answer from all that was found, as in `Search.result`.
-    Ctrl-C ends the search and returns the best subgroups so far. With a `holdout`, that share of
-    the rows is kept from the search, and each subgroup is tested on it.
+    The search ends at the first limit that it reaches. If no limit is given, the algorithm's
+    default budget applies. Ctrl-C ends it early, and the best subgroups so far are returned.
+
+    Args:
+        data: A DataFrame or another table in memory, a path, a dataset's name, or a `Dataset`.
+        target: "COLUMN=VALUE" for a class, "COLUMN" for a number or a column of two classes,
+            "COLUMN>=NUMBER" to make a class, or the labels themselves. See `load`.
+        measure: The quality measure: a name such as "wracc" or "f1", a function, a `Measure`, or
+            the path of a file that defines `measure`. On a numeric target "wracc" means "impact".
+        min_support: The fewest rows that a subgroup must cover, or a share of the rows if it is
+            below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
+            tenth of a table with under 100.
+        max_length: The most attributes that a description may restrict.
+        top: The most subgroups in the answer.
+        theta: The Jaccard coefficient from which two subgroups count as redundant. The answer keeps
+            only the better of them.
+        direction: For a numeric target or a question, whether a "high" or a "low" value is wanted.
+        set_size: How many subgroups the pick "cover" chooses, and a set is judged by.
+        value_sets: Whether a condition may hold a set of nominal values.
+        iterations: The most iterations. What an iteration is depends on the algorithm.
+        evaluations: The most descriptions that may be scored.
+        seconds: The most seconds of search. Loading and compiling do not count.
+        algorithm: A name from `mcts4dm list algorithms`, the path of a Python file that defines
+            `search`, a generator function, or a subclass of `Search`.
+        parameters: The algorithm's parameters, by name.
+        seed: The random seed. The same seed and the same budget in counts give the same answer.
+        memory_mb: The most memory for the arrays that grow with the budget. At that limit the
+            search ends with what it has.
+        pick: How the answer is chosen from all that was found: "top-k", "cover", "evidence", a
+            function or a file. The default is the algorithm's own list, or else "top-k".
+        holdout: The share of the rows, up to 0.9, that is kept from the search. Each subgroup then
+            gets its quality on those rows, and a p-value with Holm's correction.
+        progress: Whether a long search shows a progress bar on a terminal or in a notebook.
+        **reading: The options of `load`, such as `ignore`, `nominal` or `treatment`.
+
+    Returns:
+        A `Result`: the subgroups, best first, with notes on how the table was read.
+
+    Raises:
+        InputError: If the table cannot be read or an option is wrong. The message says what to
+            change.
+
+    Example:
+        >>> import mcts4dm
+        >>> result = mcts4dm.discover("tictactoe", algorithm="beam", top=3)
+        >>> print(result[0].description, result[0].support)
+        middle-middle-square = x 458
     """
     check_keywords(reading, discover, Options)
     pick = resolve_pick(pick)

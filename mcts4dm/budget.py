@@ -7,7 +7,22 @@ from mcts4dm.errors import check_real, check_whole
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """Iterations, evaluations or seconds, whichever ends first. `Budget()` sets no limit."""
+    """How long a search may run. It ends at the first limit that it reaches.
+
+    `Budget()` sets no limit, which suits only an algorithm that ends by itself.
+
+    Args:
+        iterations: The most iterations. What an iteration is depends on the algorithm.
+        evaluations: The most descriptions that may be scored.
+        seconds: The most seconds of search. Loading and compiling do not count.
+
+    Raises:
+        InputError: If a limit is not a positive number.
+
+    Example:
+        >>> Budget(iterations=1000, seconds=2).seconds
+        2
+    """
 
     iterations: int | None = None
     evaluations: int | None = None

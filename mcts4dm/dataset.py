@@ -1,4 +1,4 @@
-"""An encoded table with a binary label."""
+"""A table with its target, encoded for searching."""
 
 from __future__ import annotations
 
@@ -28,9 +28,13 @@ _MOST_CELLS, _LEAST_CELLS = 32_000_000, 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Attribute:
-    """A column. Row r holds values[codes[r]], or nothing where codes[r] is -1.
+    """A column that subgroups can be described by. Row r holds `values[codes[r]]`.
 
-    The values of a numeric attribute ascend. An item has one value, and is absent elsewhere.
+    Attributes:
+        name: The column's name.
+        kind: "nominal", "numeric", or "item" for a column of which only presence counts.
+        values: The distinct values. Those of a numeric attribute ascend, and an item has one.
+        codes: For each row, the position of its value in `values`, or -1 if it has none.
     """
 
     name: str
@@ -39,18 +43,19 @@ class Attribute:
     codes: Array = field(repr=False)
 
     def value(self, code: int) -> Any:
-        """A value as a plain Python object."""
+        """Return the value that has this code, as a plain Python object."""
         value = as_python(self.values[code : code + 1])[0]
         return value + 0.0 if type(value) is float else value  # which turns -0.0 into 0.0
 
     def take(self, rows: Array | slice) -> Attribute:
-        """The same column on some rows, with the values that those rows hold."""
+        """Return the column on some rows, with only the values that those rows hold."""
         codes = self.codes[rows]
         used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
         recoded = np.append(np.cumsum(used) - 1, -1).astype(self.codes.dtype)
         return replace(self, values=self.values[used], codes=recoded[codes])
 
     def to_series(self) -> pd.Series:
+        """Return the column's values for each row."""
         values = pd.Series(self.values, dtype=self.values.dtype, name=self.name)
         if isinstance(self.values[0], Level):
             values = values.astype(pd.CategoricalDtype(list(self.values[0].scale), ordered=True))
@@ -61,7 +66,7 @@ class Attribute:
 
 @dataclass(frozen=True)
 class Origin:
-    """How a table was read, so that new rows can be read alike."""
+    """How a table was read, so that `Result.apply` can read new rows in the same way."""
 
     options: Mapping[str, Any] = field(default_factory=dict)  # those for a file as a whole
     typings: Mapping[str, Typing] = field(default_factory=dict)
@@ -71,12 +76,31 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Attributes and a target, as `mcts4dm.load` returns them.
+    """A table with its target, as `mcts4dm.load` returns it. It is not meant to be built by hand.
 
-    A numeric target is in `values`, and `labels` then marks the rows above its mean. Under a
-    `question` they are its scores.
-    `hidden` holds the rows of each planted pattern, if there is a ground truth. `min_support` and
-    `iterations` are the paper's settings for a named dataset. `notes` say what was read.
+    You may write into `labels` or `values`, as for a permutation test. A `Task` works on a copy,
+    which it renews when a search starts.
+
+    Attributes:
+        name: What the table is called in notes and reports.
+        attributes: The columns that subgroups are described by.
+        labels: For each row, whether it is positive. For a numeric target, whether it is above the
+            mean.
+        target: The target as text, such as "churn = yes".
+        hidden: For each planted pattern, the numbers of its rows. It is empty without a ground
+            truth.
+        positives_only: Whether recovery of those patterns is measured on the positive rows alone.
+        min_support: The paper's minimum support, if this is one of its datasets.
+        iterations: The paper's number of iterations, if this is one of its datasets.
+        notes: What was decided or left out in reading the table.
+        values: Each row's number if the target is numeric, its score under a question, or else
+            None.
+
+    Example:
+        >>> import mcts4dm
+        >>> dataset = mcts4dm.load("tictactoe")
+        >>> dataset.rows, dataset.positives, len(dataset.attributes)
+        (958, 626, 9)
     """
 
     name: str
@@ -94,10 +118,12 @@ class Dataset:
 
     @property
     def rows(self) -> int:
+        """The number of rows."""
         return len(self.labels)
 
     @property
     def positives(self) -> int:
+        """The number of rows whose label is True."""
         return int(self.labels.sum())
 
     @property
@@ -156,7 +182,15 @@ class Dataset:
         return digest.hexdigest()
 
     def take(self, rows: Array) -> Dataset:
-        """The dataset on the given row numbers. A question's scores come from those rows alone."""
+        """Return the dataset restricted to some rows.
+
+        Args:
+            rows: The numbers of the rows to keep.
+
+        Returns:
+            A new dataset. A question's scores are computed from those rows alone, and an attribute
+            that has no value in them is left out.
+        """
         attributes = (attribute.take(rows) for attribute in self.attributes)
         hidden = tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden)
         return replace(
@@ -167,10 +201,11 @@ class Dataset:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The attributes, decoded. The label is `labels`."""
+        """Return the attributes as a DataFrame, without the target."""
         return pd.DataFrame({each.name: each.to_series() for each in self.attributes})
 
     def summary(self) -> str:
+        """Return one sentence that gives the table's size, its kinds of column and its target."""
         kinds = [attribute.kind for attribute in self.attributes]
         columns = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in sorted(set(kinds)))
         about = target_of(self).summary()

@@ -1,4 +1,4 @@
-"""Descriptions in the table's own names and values: printing, parsing and applying them."""
+"""Descriptions in the table's own names and values."""
 
 from __future__ import annotations
 
@@ -23,9 +23,26 @@ _EVERYTHING = "(all rows)"
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """`attribute = equals`, or `low <= attribute <= high` where None is an open side.
+    """A restriction on one attribute. Give a value, or bounds, or one of the two sets.
 
-    Or else the attribute is `among` some values, or has a value that is `not_among` them.
+    A missing cell meets no condition.
+
+    Args:
+        attribute: The column's name.
+        equals: The value that the attribute must have.
+        low: The lower bound, or None for none.
+        high: The upper bound, or None for none.
+        among: The values of which the attribute must have one.
+        not_among: The values that the attribute must not have.
+        low_is_strict: Whether `low` itself is excluded. A search never gives a strict bound.
+        high_is_strict: Whether `high` itself is excluded.
+
+    Raises:
+        InputError: If no restriction is given, or more than one kind.
+
+    Example:
+        >>> print(Condition("age", low=30, high=45))
+        30 <= age <= 45
     """
 
     attribute: str
@@ -77,7 +94,7 @@ class Condition:
         return name
 
     def to_dict(self) -> dict[str, Any]:
-        """The condition in JSON's types. Dates, durations and infinities become text."""
+        """Return the condition in JSON's types. Dates, durations and infinities become text."""
         if values := self.among or self.not_among:
             listed = list(map(_to_json, values))
             return {"attribute": self.attribute, "in" if self.among else "not_in": listed}
@@ -88,7 +105,11 @@ class Condition:
         return {"attribute": self.attribute, **bounds, **strict}
 
     def accepts(self, value: Any) -> bool:
-        """Whether a value meets the condition. One of another type does not."""
+        """Return whether one value meets the condition.
+
+        Args:
+            value: The value. It is compared as it is, so one of another type does not meet it.
+        """
         if values := self.among or self.not_among:
             is_named = identity(value) in map(identity, values)
             return is_named if self.among else not is_named and not pd.isna(value)
@@ -100,13 +121,31 @@ class Condition:
             return False
 
     def covers(self, column: pd.Series) -> Array:
-        """Which cells meet the condition. A missing one never does."""
+        """Return a boolean array that says which cells meet the condition.
+
+        Args:
+            column: The cells. They are matched by their sense, so the text "7" meets `equals=7`.
+        """
         return Description((self,)).covers(pd.DataFrame({self.attribute: column}))
 
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """A conjunction of conditions, each on another attribute. Their order does not matter."""
+    """A conjunction of conditions, each on another attribute. Their order does not matter.
+
+    Iterating gives the conditions, and `str` gives text that `parse` reads back.
+
+    Args:
+        conditions: The conditions. With none, it describes all rows.
+
+    Raises:
+        InputError: If two conditions are on the same attribute.
+
+    Example:
+        >>> rule = Description.parse("plan = basic AND age <= 31")
+        >>> rule.covers({"plan": ["basic", "gold"], "age": [25, 25]}).tolist()
+        [True, False]
+    """
 
     conditions: tuple[Condition, ...] = ()
 
@@ -135,7 +174,17 @@ class Description:
 
     @classmethod
     def parse(cls, text: str) -> Description:
-        """Read what `str` prints, also after the apostrophe that a CSV file may put before it."""
+        """Read a description from text.
+
+        Args:
+            text: Conditions joined by AND, such as `a = x`, `a != x`, `a in {x, y}`, `b > 3` or `3
+                < b <= 5`. Two bounds on one attribute become one condition. Put a name or a value
+                in double quotes if it could be mistaken for something else. A leading apostrophe,
+                as our CSV files may have, is ignored.
+
+        Raises:
+            InputError: If the text is no such conjunction.
+        """
         if text.strip() in ("", _EVERYTHING):
             return cls()
         conditions: dict[str, Condition] = {}
@@ -149,7 +198,14 @@ class Description:
             raise InputError(f"Cannot read the description {text!r}: {error}") from None
 
     def covers(self, frame: Any) -> Array:
-        """Which rows in memory meet every condition. A missing value meets none."""
+        """Return a boolean array that says which rows meet every condition.
+
+        Args:
+            frame: A DataFrame or another table in memory, or one row as a dict or a Series.
+
+        Raises:
+            InputError: If a column is absent, or its cells cannot be compared with the condition.
+        """
         names = [condition.attribute for condition in self]
         frame = as_rows(frame, names)
         columns = columns_of(frame, names, {})
@@ -160,6 +216,8 @@ class Description:
 def columns_of(
     frame: pd.DataFrame, names: list[str], typings: Mapping[str, Typing]
 ) -> dict[str, NewColumn]:
+    """Return the named columns of a frame, ready to be tested as `typings` says they were mined."""
+
     def others() -> Iterator[Array]:
         return (distinct(cells)[0] for _, cells in frame.items() if cells.dtype.kind == "O")
 
@@ -172,7 +230,7 @@ def columns_of(
 
 
 def locate(name: str, labels: Iterable[Any]) -> int:
-    """The position of a mined column among new ones, whose names may have kept their quotes."""
+    """Return the position of a mined column among new labels, which may have kept their quotes."""
     texts = [str(label).strip() for label in labels]
     for spellings in (texts, [normal(each).strip("'\"# ") for each in texts]):
         for wanted in (name, normal(name)):

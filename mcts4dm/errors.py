@@ -7,7 +7,10 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """A mistake in the user's data, options or files. The message says how to mend it."""
+    """A mistake in the user's data, options or files. The message says what to change.
+
+    It is a ValueError. The command line prints its message and exits with 2.
+    """
 
 
 class UnavailableError(InputError):
@@ -15,6 +18,7 @@ class UnavailableError(InputError):
 
 
 def missing_extra(what: str, extra: str) -> UnavailableError:
+    """Return the error that says which extra `what` needs, and how to install it."""
     return UnavailableError(
         f"{what} needs the '{extra}' extra: pip install 'mcts4dm[{extra}]' "
         f"(in a checkout: pip install '.[{extra}]')"
@@ -22,7 +26,7 @@ def missing_extra(what: str, extra: str) -> UnavailableError:
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest ones."""
+    """Return the error for a name that is not among `known`. It suggests the nearest ones."""
     names = {str(option).casefold(): str(option) for option in known}
     nearest = difflib.get_close_matches(str(name).casefold(), names, n=3, cutoff=0.6)
     if nearest:

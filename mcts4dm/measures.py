@@ -32,11 +32,22 @@ _ALIASES = {"accuracy": "precision", "chi2": "chi-squared"}
 
 @dataclass(frozen=True)
 class Measure:
-    """A user's quality measure `function(tp, fp, fn, tn)`, which numba compiles. Higher is better.
+    """A quality measure of your own, which numba compiles. Higher values are better.
 
-    Declare it `monotone` if it never falls with tp and never rises with fp: searches then prune
-    with optimistic estimates. A bare function is taken as not monotone. For a numeric target it is
-    `function(size, total, squares)`, of the target's values in the subgroup.
+    Wherever a measure is taken, a bare function stands for `Measure(function)`.
+
+    Args:
+        function: For a class, a function `(tp, fp, fn, tn)` of the subgroup's confusion matrix. For
+            a numeric target, a function `(size, total, squares)` of the number, the sum and the sum
+            of squares of its values. It may use arithmetic, `math` and numpy.
+        monotone: A promise that the value never falls with tp and never rises with fp. Searches can
+            then prune with optimistic estimates.
+
+    Example:
+        >>> import mcts4dm
+        >>> difference = Measure(lambda tp, fp, fn, tn: tp - fp, monotone=True)
+        >>> mcts4dm.discover("tictactoe", algorithm="beam", measure=difference)[0].quality
+        274.0
     """
 
     function: Callable[..., float]
@@ -44,11 +55,13 @@ class Measure:
 
     @property
     def takes_sums(self) -> bool:
+        """Whether the function takes `(size, total, squares)`."""
         names = list(inspect.signature(getattr(self.function, "py_func", self.function)).parameters)
         return len(names) == 3 and names[0] != "tp"
 
     @cached_property
     def compiled(self) -> Any:
+        """The function as machine code, which kernels call by its address."""
         function: Any = getattr(self.function, "py_func", self.function)
         names = list(inspect.signature(function).parameters)
         if not self.takes_sums and (len(names) != 4 or names[2].lower().startswith("p")):
@@ -69,7 +82,7 @@ MeasureLike = str | Path | UserFile | Measure | Callable[..., float]
 
 
 def resolve_measure(measure: MeasureLike) -> str | Measure:
-    """A built-in's name, or a user's measure from a function or a file that defines `measure`."""
+    """Return a built-in measure's name, or a Measure for a user's function or file."""
     if isinstance(measure, str | Path) and str(measure).endswith(".py"):
         measure = UserFile.read(measure)
     if isinstance(measure, UserFile):
@@ -89,4 +102,5 @@ def measure_name(measure: str | Measure) -> str:
 
 
 def is_for_numbers(measure: str | Measure) -> bool:
+    """Return whether a measure takes sums of a number, and not counts of classes."""
     return measure in ("impact", "z-score") if isinstance(measure, str) else measure.takes_sums

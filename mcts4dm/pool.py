@@ -24,6 +24,23 @@ _SECONDS_A_SLOT = 3e-8  # to move the table into a larger one
 
 @dataclass(frozen=True)
 class Subgroup:
+    """A description with its figures on the searched rows.
+
+    Attributes:
+        description: The conditions that select its rows.
+        quality: Its value under the task's measure.
+        support: The number of rows that it covers.
+        positives: How many of those are positive. For a numeric target, how many are beyond the
+            mean.
+        mean: For a numeric target, its mean. Under a question, the mean of its rows' scores.
+        holdout_quality: With a hold-out, its quality on the unseen rows.
+        p_value: With a hold-out, its one-sided p-value there, corrected for the answer's length.
+        estimate: Under a question, its error, difference, hazard ratio or slope.
+        estimate_low: The lower limit of that estimate's 95% interval, or None if the rows are too
+            few.
+        estimate_high: The upper limit of that interval, or None likewise.
+    """
+
     description: Description
     quality: float
     support: int
@@ -37,7 +54,15 @@ class Subgroup:
 
 
 class Pool:
-    """An append-only sequence of subgroups. `Search.result` picks from it."""
+    """All the distinct frequent descriptions that a search has found, in the order of finding.
+
+    It is a sequence of `Subgroup` that only grows. `Search.pool` is one, and `Search.result` picks
+    the answer from it.
+
+    Args:
+        task: The task that the subgroups are scored on.
+        allowance: For internal use: the memory limit that the pool shares with its search.
+    """
 
     def __init__(self, task: Task | Problem, allowance: Allowance | None = None) -> None:
         if isinstance(task, Task):
@@ -83,16 +108,17 @@ class Pool:
 
     @property
     def best_quality(self) -> float | None:
-        """That of the best result so far, or None if there is none."""
+        """The highest quality of any result so far, or None if there is no result."""
         self._best = float(self._result_qualities(self._scored).max(initial=self._best))
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
     def lengths(self, entries: Array) -> Array:
+        """Return the number of conditions of each entry."""
         return (self.store.descriptions[entries] != NONE).sum(axis=1)
 
     def find(self, description: Description) -> int | None:
-        """The description's entry, if it has one."""
+        """Return the description's entry, or None if it is not in the pool."""
         packed = self.problem.codec.encode(description, self.problem.width)
         if packed is None or len(packed) > self.problem.width:
             return None
@@ -101,22 +127,25 @@ class Pool:
         return next(map(int, alike[(held[alike] == packed).all(axis=1)]), None)
 
     def until(self, size: int) -> "Pool":
-        """The pool as it was at that size, to be read only."""
+        """Return a read-only view of the pool as it was with `size` entries."""
         earlier = Pool(self.problem)
         earlier.store = self.store._replace(size=np.array([size]))
         return earlier
 
     def best_packed(self, count: int = 1) -> Array:
-        """The best results as arrays, in the filter's order."""
+        """Return the best `count` results as packed descriptions, best first."""
         best = next(self.ranking().chunks(), np.empty(0, np.int64))
         return self.store.descriptions[best[:count]]
 
     def ranking(self) -> Ranking:
-        """The results in the filter's order."""
+        """Return the results in the order in which the redundancy filter takes them."""
         return Ranking(self.problem.index, self.store, self._result_qualities(0))
 
     def are_results(self, start: int = 0) -> Array:
-        """Whether each entry from `start` on is ahead of the table, with any estimate it needs."""
+        """Return whether each entry from `start` on is a result.
+
+        A result has a mean score above the table's, and an estimate if the target needs one.
+        """
         problem, store, size = self.problem, self.store, len(self)
         are_ahead = excesses(problem.goal, store.tp[start:size], store.support[start:size]) > 0
         if problem.strata is None:
@@ -126,13 +155,13 @@ class Pool:
         return are_ahead & self._have_estimates[start:size]
 
     def _result_qualities(self, start: int) -> Array:
-        """The quality of each entry from `start` on, or WORST if it is no result."""
+        """Return the quality of each entry from `start` on, or WORST if it is no result."""
         goal, store = self.problem.goal, self.store
         tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))
         return np.where(self.are_results(start), qualities(goal, tp, support), WORST)
 
     def reserve(self, entries: int) -> Store:
-        """The store, with room for that many more entries."""
+        """Return the store, grown so that `entries` more fit. May raise OutOfMemory."""
         old, allowance = self.store, self.allowance
         if len(self) + entries <= len(old.tp):
             return old
@@ -155,7 +184,10 @@ class Pool:
         return self.store
 
     def extend(self, descriptions: Array, tp: Array, support: Array) -> Array:
-        """Add those that keep the task's rules and are not empty. Returns which were new."""
+        """Add the packed descriptions that are frequent, short enough and not empty.
+
+        Returns a mask of those that were new.
+        """
         width = self.problem.width
         chosen = (support >= self.problem.min_support) & (descriptions[:, 0] != NONE)
         chosen &= (descriptions[:, width:] == NONE).all(axis=1)

@@ -22,10 +22,32 @@ _EXTRAS = ("mean", "estimate", "estimate_low", "estimate_high", "holdout_quality
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The best non-redundant subgroups, or an algorithm's own list, and what it took to find them.
+    """The answer of a search. It is a sequence of `Subgroup`, and holds none of the table's rows.
 
-    `stopped` is "budget", "finished", "memory" or "interrupted". `exhausted` says that the search
-    went through all that its pattern language can express.
+    Attributes:
+        subgroups: The best non-redundant subgroups, or what a pick chose, or an algorithm's own
+            list.
+        target: The target as text.
+        measure: The name of the quality measure.
+        iterations: The iterations that the search made.
+        evaluations: The descriptions that it scored.
+        pool_size: The distinct frequent descriptions that it found.
+        exhausted: Whether it went through all that its pattern language can express.
+        stopped: Why it ended: "budget", "finished", "memory" or "interrupted".
+        seconds: The time that it took to "load", to "search" and to "filter".
+        notes: What was decided in reading the table, and any cautions.
+        table_mean: The table's share of positives, or the mean of a numeric target.
+        deviation: The standard deviation of a numeric target.
+        upper_bound: A quality that no description can pass, if the algorithm has proved one.
+        pick: The name of the pick, if one was given.
+        estimated: Under a question, what the estimates are, such as "hazard ratio".
+        table_estimate: Under a question, the same estimate for the whole table.
+
+    Example:
+        >>> import mcts4dm
+        >>> result = mcts4dm.discover("tictactoe", algorithm="beam", top=3)
+        >>> result.to_frame().columns.tolist()
+        ['description', 'quality', 'support', 'positives']
     """
 
     subgroups: tuple[Subgroup, ...]
@@ -64,6 +86,7 @@ class Result:
         return sum(subgroup.quality for subgroup in self)
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a DataFrame with one row for each subgroup, and the columns that have values."""
         rows = [(str(s.description), s.quality, s.support, s.positives) for s in self]
         frame = pd.DataFrame(rows, columns=["description", "quality", "support", "positives"])
         extras = {name: np.array([getattr(s, name) for s in self], float) for name in _EXTRAS}
@@ -73,7 +96,15 @@ class Result:
         return frame.assign(**{name: extras[name] for name in _EXTRAS if name in shown})
 
     def plot(self, ax: Any = None, top: int = 15) -> Any:
-        """Draw the first subgroups' shares, means, estimates or curves. Returns the Axes."""
+        """Draw the first subgroups' shares, means, estimates or survival curves.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+            top: The most subgroups to draw.
+
+        Returns:
+            The Axes.
+        """
         from mcts4dm.output.chart import draw_curves, draw_subgroups  # a second to import
 
         if self._curves:
@@ -81,16 +112,24 @@ class Result:
         return draw_subgroups(self, self._shown, self._histogram, ax, top)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `mcts4dm mine --format json` prints."""
+        """Return the result in JSON's types, as `mcts4dm mine --format json` prints it."""
         fields = {k: v for k, v in vars(self).items() if v is not None or k == "stopped"}
         fields = {k: v for k, v in fields.items() if not k.startswith("_")}
         fields["notes"] = list(self.notes)
         return {**fields, "subgroups": [subgroup_to_dict(subgroup) for subgroup in self]}
 
     def apply(self, frame: Any) -> pd.DataFrame:
-        """For new rows, one boolean column a subgroup: whether it covers the row.
+        """Say which subgroups cover which of some new rows.
 
-        They may come as anything that `load` reads, or as one row, and are read as the mined were.
+        Args:
+            frame: Anything that `load` reads, or one row as a dict or a Series. Each column is read
+                as the mined one was.
+
+        Returns:
+            A DataFrame with one row for each row given, and one boolean column for each subgroup.
+
+        Raises:
+            InputError: If a column is absent, or cannot be matched with the mined one.
         """
         return apply([each.description for each in self], frame, self._origin or Origin())
 
@@ -102,6 +141,7 @@ class Result:
         return self._display or (SHARE if self.deviation is None else MEAN)
 
     def headline(self) -> str:
+        """Return one line on what was searched and found."""
         return (
             f"{len(self)} subgroup{'s' * (len(self) != 1)} for {self.target} by {self.measure}, "
             + (f"picked by {self.pick} " if self.pick else "")
@@ -110,7 +150,7 @@ class Result:
         )
 
     def table(self) -> tuple[list[str], list[list[str]]]:
-        """The header and the cells that are printed."""
+        """Return the header and the rows of the printed table, as text."""
         columns: dict[str, Callable[[Any], str]] = {
             self.measure: lambda each: f"{each.quality:#.4g}",
             "support": lambda each: str(each.support),
@@ -151,6 +191,7 @@ class Result:
 
 
 def subgroup_to_dict(subgroup: Subgroup) -> dict[str, Any]:
+    """Return a subgroup in JSON's types, without the figures that it does not have."""
     conditions = [condition.to_dict() for condition in subgroup.description]
     given = {name: value for name, value in vars(subgroup).items() if value is not None}
     if subgroup.estimate is not None:

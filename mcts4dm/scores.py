@@ -21,9 +21,17 @@ _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scores:
-    """What `Task.score` and `Task.score_refinements` return.
+    """Many descriptions with their figures as arrays, as `Task.score` returns them.
 
-    A number as an index gives a Description. A slice, a mask or an array of numbers gives Scores.
+    Iterating gives the descriptions. A number as an index gives one Description, and a slice, a
+    mask or an array of numbers gives Scores again. A heuristic may yield Scores to pool them all.
+
+    Example:
+        >>> import mcts4dm
+        >>> task = mcts4dm.Task(mcts4dm.load("tictactoe"))
+        >>> children = task.score_refinements(task.root)
+        >>> print(children[int(children.quality.argmax())])
+        middle-middle-square = x
     """
 
     codec: Codec
@@ -34,21 +42,24 @@ class Scores:
 
     @property
     def positives(self) -> Array:
+        """The positive rows that each covers. Raises InputError for a numeric target."""
         if is_weighted(self.goal):
             raise InputError("A numeric target has no positives. Use `mean`.")
         return _read_only(self.columns[0])
 
     @property
     def mean(self) -> Array:
-        """Of a numeric target, or else the share of positives. NaN where no row is covered."""
+        """The mean target of each, or its share of positives. NaN where it covers no row."""
         return means(self.goal, *self.columns[:2])
 
     @property
     def support(self) -> Array:
+        """The number of rows that each covers."""
         return _read_only(self.columns[1])
 
     @property
     def quality(self) -> Array:
+        """The quality of each, under the task's measure."""
         return _read_only(self.columns[2])
 
     def __len__(self) -> int:
@@ -80,12 +91,13 @@ class Scores:
 def scored(
     problem: Problem, packed: Array, tp: Array, support: Array, given: Array | None = None
 ) -> Scores:
+    """Return Scores for packed descriptions whose counts are known."""
     columns = tp, support, qualities(problem.goal, tp, support)
     return Scores(problem.codec, problem.goal, packed, columns, given)
 
 
 def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Iterator[Scores]:
-    """The descriptions' scores in parts of a few milliseconds each. There is one part at least."""
+    """Score descriptions in parts of a few milliseconds each. There is always one part."""
     listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
     packed, is_empty = problem.codec.encode_all(listed, problem.width)
     given = np.fromiter(listed, object, len(listed))
@@ -100,7 +112,7 @@ def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Itera
 def refinement_parts(
     problem: Problem, tally: Tally, parents: Description | Iterable[Description], cuts: int
 ) -> Iterator[Scores]:
-    """Those of the parents' refinements, in the same way."""
+    """Score the refinements of each parent, in parts of a few milliseconds each."""
     check_whole("cuts", cuts, 0, 10**6)
     if isinstance(parents, Scores) and parents.codec is problem.codec and parents.given is None:
         packed = parents.packed
@@ -119,7 +131,7 @@ def refinement_parts(
 
 
 def join(parts: Sequence[Scores]) -> Scores:
-    """The parts, which one call has made, end to end."""
+    """Join the parts that one call of `scored_parts` or `refinement_parts` gave."""
     if len(parts) == 1:
         return parts[0]
     tp, support, quality = map(np.concatenate, zip(*(part.columns for part in parts), strict=True))

@@ -40,9 +40,21 @@ _NO_INTERVAL = (
 
 
 class Search:
-    """`mcts4dm.start` makes one.
+    """A search that can be run, inspected and continued. `mcts4dm.start` makes one.
 
-    A compiled heuristic is a subclass that defines `allocate` and `advance`: see docs/engine.md.
+    To write a compiled heuristic, subclass it and define `allocate` and `advance`: see
+    docs/engine.md. The arguments are then passed by `start`.
+
+    Args:
+        task: What to search for.
+        settings: An instance of `settings_class`, made from the user's parameters.
+        seed: The random seed.
+        memory_mb: The most memory for the pool.
+
+    Attributes:
+        settings_class: A dataclass of the subclass's parameters.
+        ends_by_itself: Whether the subclass needs no budget.
+        needs_classes: Whether the subclass cannot take a numeric target.
     """
 
     settings_class: ClassVar[type] = NoSettings
@@ -56,19 +68,23 @@ class Search:
 
     @property
     def pool(self) -> Pool:
+        """All the distinct frequent descriptions that have been found so far."""
         self._searcher.pool.task = self.task
         return self._searcher.pool
 
     @property
     def iterations(self) -> int:
+        """The iterations so far, over all runs."""
         return self._searcher.iterations
 
     @property
     def evaluations(self) -> int:
+        """The descriptions scored so far, over all runs."""
         return self._searcher.evaluations
 
     @property
     def seconds(self) -> float:
+        """The seconds of search so far, over all runs. Compiling does not count."""
         return self._searcher.seconds
 
     @property
@@ -89,14 +105,28 @@ class Search:
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
     ) -> Self:
-        """Search for `budget` more, or for the default. `progress` is called between slices."""
+        """Search for a while longer.
+
+        Args:
+            budget: How much more to spend. By default, the algorithm's default budget.
+            progress: A function that is called with this search every few milliseconds.
+
+        Returns:
+            This search.
+        """
         self._searcher.run(budget, (lambda _: progress(self)) if progress else None)
         return self
 
     def result(self, pick: PickLike | None = None) -> Result:
-        """What a pick chooses from the pool: "top-k", "cover", "evidence", a file or a function.
+        """Return the answer so far. The search can be continued afterwards.
 
-        Without one, it is the search's own list if it makes one, and else that of "top-k".
+        Args:
+            pick: How to choose from the pool: "top-k", "cover", "evidence", a function `(task,
+                candidates)`, or a file that defines `pick`. The default is the algorithm's own list
+                if it makes one, and else "top-k".
+
+        Raises:
+            InputError: If the pick is unknown, or returns something that is no candidate.
         """
         self._searcher.conclude(is_final=False)
         searcher, pick, began = self._searcher, resolve_pick(pick), time.perf_counter()
@@ -140,18 +170,26 @@ class Search:
         )
 
     def allocate(self) -> None:
-        """Make the state, once. This is on the clock."""
+        """In a subclass: make the search's state. It is called once, on the clock."""
 
     def advance(self) -> bool:
-        """Work until `can_go_on` is false. Returns whether the search has ended."""
+        """In a subclass: work until `engine.can_go_on` is false, and return whether all is done."""
         raise NotImplementedError
 
     def context(self, entries: int = 1) -> Context:
-        """What a kernel on the engine takes. One step may pool `entries` descriptions."""
+        """In a subclass: return the first argument of a kernel. Ask for it anew at each call.
+
+        Args:
+            entries: The most descriptions that the kernel pools between two calls of `can_go_on`.
+        """
         return self._searcher.context(entries)
 
     def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
-        """Make these the answer, in their order. They may be the rows of an array from `blank`."""
+        """In a subclass: make a list the answer, in place of the top k of the pool.
+
+        Args:
+            descriptions: Descriptions in their order, or the rows of an array from `engine.blank`.
+        """
         self._searcher.hand_in(descriptions)
 
 
@@ -208,10 +246,12 @@ def _curves(problem: Problem, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...
 
 
 def searcher_of(search: Search) -> Searcher:
+    """Return the Searcher behind a Search."""
     return search._searcher  # noqa: SLF001 (the one way in)
 
 
 def search_for(searcher: Searcher, task: Task) -> Search:
+    """Return the Search that presents a Searcher to the owner of `task`."""
     search = Search.__new__(Search)
     search.task, search.settings, search.seed = task, searcher.settings, searcher.seed
     search._searcher = searcher  # noqa: SLF001 (and the one way back)

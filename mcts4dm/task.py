@@ -37,12 +37,39 @@ class _Setting(Generic[T]):
 
 
 class Task:
-    """A search problem. The answer is the `top` best subgroups that overlap by less than `theta`.
+    """A dataset, with the measure and the limits that define what is searched for.
 
-    `min_support` is a number of rows, or a share of them if it is below 1. It defaults to the
-    paper's for a named dataset, and otherwise to 10 rows, or a tenth of a smaller table.
-    `direction` is that of a numeric target. `set_size` is how many subgroups a set is judged by.
-    With `value_sets`, a condition may hold a set of nominal values.
+    The answer to a task is its `top` best subgroups that overlap by less than `theta`. A heuristic
+    uses the task's methods to refine and score descriptions, starting from `root`, which has no
+    condition.
+
+    Each argument is also an attribute, and assigning to one makes the task anew. A search that has
+    begun keeps the old task, except for `top`, `theta` and `set_size`, which shape its next result.
+    Changes that a heuristic or a pick makes to its task reach nobody else.
+
+    Args:
+        dataset: The table, from `mcts4dm.load`.
+        measure: The quality measure: a name such as "wracc" or "f1", a function, a `Measure`, or
+            the path of a file that defines `measure`. On a numeric target "wracc" means "impact".
+        min_support: The fewest rows that a subgroup must cover, or a share of the rows if it is
+            below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
+            tenth of a table with under 100.
+        max_length: The most attributes that a description may restrict.
+        top: The most subgroups in the answer.
+        theta: The Jaccard coefficient from which two subgroups count as redundant. The answer keeps
+            only the better of them.
+        direction: For a numeric target or a question, whether a "high" or a "low" value is wanted.
+        set_size: How many subgroups the pick "cover" chooses, and a set is judged by.
+        value_sets: Whether a condition may hold a set of nominal values.
+
+    Raises:
+        InputError: If a setting is invalid or does not fit the dataset.
+
+    Example:
+        >>> import mcts4dm
+        >>> task = mcts4dm.Task(mcts4dm.load("tictactoe"), max_length=2)
+        >>> task.support(mcts4dm.Description.parse("middle-middle-square = x"))
+        458
     """
 
     root = Description()
@@ -123,44 +150,87 @@ class Task:
         """In a heuristic: from now on, pool all that it scores, as the built-in searches do."""
 
     def quality(self, description: Description) -> float:
+        """Return a description's quality under the task's measure.
+
+        Args:
+            description: Any description of the dataset's attributes, frequent or not.
+        """
         return COUNTS.unpack_from(self._record(description), -COUNTS.size)[1]
 
     def support(self, description: Description) -> int:
+        """Return the number of rows that a description covers.
+
+        Args:
+            description: Any description of the dataset's attributes.
+        """
         return COUNTS.unpack_from(self._record(description), -COUNTS.size)[0]
 
     def extent(self, description: Description) -> Array:
-        """One boolean a row of the dataset: whether the description covers it."""
+        """Return a boolean array that says which rows a description covers.
+
+        Args:
+            description: Any description of the dataset's attributes.
+        """
         return self._problem.extent(description)
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
-        """The frequent descriptions, within the length limit, that are one step more specific.
+        """Return the frequent descriptions, within the length limit, that are one step more
+        specific.
 
         A step adds a nominal value or an item, or moves one numeric bound: just far enough to shed
-        a row, or to one of `cuts` quantiles of the covered rows. Repeated steps reach every extent.
-        With `value_sets` it may also leave out one value, or keep the few purest.
+        a row, or to a quantile of the covered rows. Repeated steps reach every extent. With
+        `value_sets`, a step may also leave out one value, or keep the few purest.
+
+        Args:
+            description: The description to refine.
+            cuts: The number of quantiles at which a numeric attribute is cut.
         """
         [children] = refinement_parts(self._problem, self._tally, [description], cuts)
         return self._problem.codec.defer(children.packed, *children.columns[1:])
 
     def score(self, descriptions: Iterable[Description]) -> Scores:
-        """The quality, the support and the positives of many descriptions."""
+        """Return the quality, the support and the positives of many descriptions, as arrays.
+
+        Args:
+            descriptions: The descriptions. The `Scores` are in the same order.
+        """
         return self._gather(scored_parts(self._problem, descriptions))
 
     def score_refinements(
         self, parents: Description | Iterable[Description], cuts: int = 8
     ) -> Scores:
-        """The `refinements` of a description, or those of each of many in turn, scored."""
+        """Return the `refinements` of one description or of many, with their scores.
+
+        Args:
+            parents: The description, or the descriptions, to refine.
+            cuts: The number of quantiles at which a numeric attribute is cut.
+        """
         return self._gather(refinement_parts(self._problem, self._tally, parents, cuts))
 
     def neighbour(self, description: Description, rng: np.random.Generator) -> Description:
-        """A random frequent one, with a condition added or dropped, or its value or a bound moved.
+        """Return a random frequent description that differs in one condition.
 
-        It is the description itself if some hundred attempts find none.
+        A condition is added or dropped, or its value or one of its bounds is moved. If some hundred
+        attempts find none, the description itself is returned.
+
+        Args:
+            description: Where to start.
+            rng: The source of randomness.
+
+        Raises:
+            InputError: If the description is too long, or has a condition that no row meets.
         """
         return self._walker.step(description, int(rng.random() * 2**53))
 
     def score_neighbours(self, description: Description, cuts: int = 8) -> Scores:
-        """Its frequent `refinements`, and each condition dropped, changed in value or moved."""
+        """Return all frequent neighbours of a description, with their scores.
+
+        They are its `refinements`, and each condition dropped, changed in value or moved.
+
+        Args:
+            description: Where to start.
+            cuts: The number of quantiles at which a numeric attribute is cut.
+        """
         return self._gather(neighbour_parts(self._problem, self._tally, description, cuts))
 
     @cached_property
@@ -172,7 +242,7 @@ class Task:
         return new_tally(self._problem.index)
 
     def _record(self, description: Description) -> bytes:
-        """Its packed conditions, if it has any, and then its support and quality."""
+        """Return a description's packed conditions, if it has any, then its support and quality."""
         problem = self._problem
         if record := problem.codec.record_of(description):
             return record
@@ -188,10 +258,12 @@ class Task:
 
 
 def problem_of(task: Task) -> Problem:
+    """Return the Problem behind a Task."""
     return task._problem  # noqa: SLF001 (the one way in)
 
 
 def task_for(problem: Problem) -> Task:
+    """Return a new Task that presents a Problem to users' code, which cannot change it."""
     task = Task.__new__(Task)
     task._problem = problem  # noqa: SLF001 (and the one way back)
     return task

@@ -28,9 +28,22 @@ def built_in() -> dict[str, Path]:
 
 
 class Experiment:
-    """Takes the keys of an experiment file as keyword arguments. See docs/experiments.md.
+    """A grid of runs: datasets by algorithms by task settings by budgets by seeds.
 
-    Everything that can be checked without reading the data is checked here.
+    Args:
+        **keys: The keys of an experiment file, such as `datasets`, `algorithms`, `task`, `budget`
+            and `seeds`. docs/experiments.md lists them all.
+
+    Attributes:
+        name: The name under which its runs are listed in a folder.
+
+    Raises:
+        InputError: For any mistake that shows without reading the data.
+
+    Example:
+        >>> experiment = Experiment(datasets="tictactoe", algorithms="beam", seeds=3)
+        >>> len(experiment.plan())
+        3
     """
 
     def __init__(self, **keys: Any) -> None:
@@ -38,13 +51,23 @@ class Experiment:
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Experiment":
-        """Read a TOML file, or a built-in experiment by its name."""
+        """Read an experiment.
+
+        Args:
+            source: The path of a TOML file, or a name from `mcts4dm list experiments`.
+
+        Raises:
+            InputError: If there is no such experiment, or it has a mistake.
+        """
         experiment = cls.__new__(cls)
         experiment.name, experiment.studies = _read_file(source, Path(), ())
         return experiment
 
     def plan(self) -> list[dict[str, Any]]:
-        """The runs, one dict each. Users' own tables are read, to check them."""
+        """Return the labels of each run, without running or downloading anything.
+
+        The user's own tables are read, so that a mistake in them shows.
+        """
         for study in self.studies:
             study.read_own_tables()
         return [dict(run.labels) for study in self.studies for run in study.runs]
@@ -80,7 +103,7 @@ def _read_file(
 def _read(
     keys: Mapping[str, Any], base: Path, name: str, parents: tuple[Path, ...]
 ) -> tuple[str, list[Study]]:
-    """The name, and the studies: those of the included files, and then its own."""
+    """Return an experiment's name and its studies: those of its includes, then its own."""
     check_whole("format", keys.get("format", FORMAT), 1)
     if keys.get("format", FORMAT) > FORMAT:
         raise InputError("It is written for a newer mcts4dm. Upgrade to run it.")

@@ -29,7 +29,16 @@ from mcts4dm.output.text import literal
 
 
 def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """Each algorithm's mean of a metric, with its 95% interval, and a tick for each seed."""
+    """Draw each algorithm's mean of a metric, with its 95% interval and a tick for each seed.
+
+    Args:
+        runs: The rows of the run table to draw. They must all be of one case.
+        ax: The matplotlib Axes to draw on.
+        y: The metric.
+
+    Returns:
+        The data that were drawn.
+    """
     runs, looks = _panel(runs, ax)
     data = summarise(runs, y, ["algorithm"])
     good = runs[runs["status"] == "ok"]
@@ -55,7 +64,16 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
 
 
 def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
-    """The "quality" or the "length" of the subgroups in the answers of all seeds."""
+    """Draw a box plot of the subgroups in each algorithm's answers, over all seeds.
+
+    Args:
+        runs: The rows of the run table to draw. They must all be of one case.
+        ax: The matplotlib Axes to draw on.
+        y: "quality" or "length".
+
+    Returns:
+        The data that were drawn.
+    """
     import seaborn as sns  # it takes a second, and few figures need it
 
     runs, looks = _panel(runs, ax)
@@ -86,7 +104,17 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
 
 
 def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
-    """A metric against a setting or a parameter. A cross on the top edge marks a failed run."""
+    """Draw a metric against a setting. A cross on the top edge marks a failed run.
+
+    Args:
+        runs: The rows of the run table to draw. Their cases may differ only in `x`.
+        ax: The matplotlib Axes to draw on.
+        x: A key of the task, the budget or the generator, or an algorithm's parameter.
+        y: The metric.
+
+    Returns:
+        The data that were drawn.
+    """
     runs, looks = _panel(by_parameter(runs, x), ax, x)
     data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
@@ -106,7 +134,16 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
 
 
 def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFrame:
-    """qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm."""
+    """Draw qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm.
+
+    Args:
+        runs: The rows of the run table to draw. Their cases may differ only in `x`.
+        ax: The matplotlib Axes to draw on.
+        x: A key of the task or the generator.
+
+    Returns:
+        The data that were drawn.
+    """
     import seaborn as sns
 
     runs, looks = _panel(runs, ax, x)
@@ -145,7 +182,17 @@ def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFram
 
 
 def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversity") -> pd.DataFrame:
-    """The answer's worth if the search were stopped early, from the checkpoints of each run."""
+    """Draw what each algorithm would have answered if it had been stopped early.
+
+    Args:
+        runs: The rows of the run table to draw. They must all be of one case.
+        ax: The matplotlib Axes to draw on.
+        x: "seconds", "evaluations" or "iterations".
+        y: "diversity", "best_quality" or "qual_pool".
+
+    Returns:
+        The data that were drawn.
+    """
     runs, looks = _panel(runs, ax)
     curves = [(algorithm, curve) for algorithm, curve in nested(runs, "curve") if curve]
     end = max((curve[-1][x] for _, curve in curves), default=1) or 1
@@ -171,21 +218,46 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
 
 
 def redundancy(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
-    """The share of a pool's results that the filter drops, by Θ."""
+    """Draw the share of each pool's results that the redundancy filter drops, against Θ.
+
+    Args:
+        runs: The rows of the run table to draw. They must all be of one case.
+        ax: The matplotlib Axes to draw on.
+
+    Returns:
+        The data that were drawn.
+    """
     data = _over_grid(runs, ax, "redundancy", "theta")
     scale(ax, "x", SWEPT["theta"], False)
     return data
 
 
 def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
-    """The summed quality of the first k subgroups that the filter keeps."""
+    """Draw the summed quality of the first k subgroups that the filter keeps, against k.
+
+    Args:
+        runs: The rows of the run table to draw. They must all be of one case.
+        ax: The matplotlib Axes to draw on.
+
+    Returns:
+        The data that were drawn.
+    """
     data = _over_grid(runs, ax, "diversity", "k")
     scale(ax, "x", SWEPT["top"], data["mean"].notna().any())
     return data
 
 
 def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """The rank diagram. A bar joins algorithms of which no two differ in the test of all pairs."""
+    """Draw the algorithms' mean ranks. A bar joins those of which no two differ significantly.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`.
+        ax: The matplotlib Axes to draw on.
+        y: The metric to rank by.
+
+    Returns:
+        The data that were drawn.
+    """
     found, looks = rank(runs, y), styles(runs)
     mean = found.mean.dropna()
     for place, (algorithm, value) in enumerate(mean.items()):

@@ -19,7 +19,17 @@ _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "ho
 
 
 def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """A line for each case, with each algorithm's mean. Qualities are shares of the case's best."""
+    """Draw a line for each case, with each algorithm's mean. A quality is shown as a share of the
+    case's best.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`.
+        ax: The matplotlib Axes to draw on.
+        y: The metric.
+
+    Returns:
+        The data that were drawn.
+    """
     label, looks = METRICS[y].label, styles(runs)
     if y in _BY_TABLE:
         data = relative_scores(runs, y).stack().rename("mean").reset_index()
@@ -41,9 +51,17 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
 
 
 def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """The share of (table, target, seed) that is reached by time.
+    """Draw the share of targets that each algorithm has reached, against time.
 
-    A target is a share of the best known: the shipped value, or the best of these runs if higher.
+    Each table and seed has targets from 50% to 99.9% of the best known value.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`.
+        ax: The matplotlib Axes to draw on.
+        y: "diversity" or "best_quality".
+
+    Returns:
+        The data that were drawn.
     """
     nested(runs, "curve")
     runs = runs[runs["status"] != "skipped"]
@@ -68,7 +86,17 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
 
 
 def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
-    """The set's informedness on searched against unseen rows. A large mark is the cases' mean."""
+    """Draw each set's informedness on unseen rows against that on the searched rows.
+
+    A small mark is one case, and a large one an algorithm's mean.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`. It needs folds or a hold-out.
+        ax: The matplotlib Axes to draw on.
+
+    Returns:
+        The data that were drawn.
+    """
     columns = ["joint_quality", "holdout_joint"]
     good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
@@ -83,7 +111,15 @@ def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
 
 
 def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
-    """The informedness on unseen rows by the conditions allowed, as a mean over the cases."""
+    """Draw the informedness on unseen rows against the conditions allowed, as a mean over cases.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`. It needs folds or a hold-out.
+        ax: The matplotlib Axes to draw on.
+
+    Returns:
+        The data that were drawn.
+    """
     columns = [f"holdout_joint@{most}" for most in CONDITIONS]
     good = runs[runs["status"] == "ok"]
     values = good.reindex(columns=columns).astype(float)

@@ -20,37 +20,44 @@ MOST_IN_SET = 2 * CODE_BITS - 1  # values of an attribute that can have sets
 
 
 def blank(*shape: int) -> Array:
-    """Empty descriptions. The last axis is the maximum length."""
+    """Return empty descriptions. Call it from Python, since it allocates.
+
+    Args:
+        *shape: `task.width` for one description, or a number and then the width for many.
+    """
     return np.full(shape, NONE, np.int64)
 
 
 @inline
 def pack(attribute: Any, low: Any, high: Any) -> Any:
-    """From Python, this packs arrays too."""
+    """Return the condition low <= code <= high on an attribute.
+
+    From Python, this takes arrays too.
+    """
     return (attribute << (2 * CODE_BITS)) | (low << CODE_BITS) | high
 
 
 @inline
 def pack_set(attribute: Any, values: Any) -> Any:
-    """`values` has a bit for each code, and two at least."""
+    """Return the condition for a set of two or more values, given with one bit for each code."""
     return (attribute << (2 * CODE_BITS)) | (1 << MOST_IN_SET) | values
 
 
 @inline
 def is_set(condition: Any, size: Any) -> Any:
-    """`size` is its attribute's. A small one has no code that reaches the flag."""
+    """Return whether a condition holds a set. `size` is its attribute's number of values."""
     return (size <= MOST_IN_SET) & (condition >> MOST_IN_SET & 1 == 1)
 
 
 @inline
 def values_of(condition: int, size: int) -> int:
-    """As bits, for a nominal attribute that can have sets."""
+    """Return a condition's codes as bits. Its attribute must be small enough to have sets."""
     return condition & (1 << size) - 1 if is_set(condition, size) else 1 << low_of(condition)
 
 
 @inline
 def pack_values(attribute: int, values: int) -> int:
-    """One value or a set, or NONE for no value."""
+    """Return the condition for the values given as bits, or NONE if there are none."""
     if values & (values - 1):
         return pack_set(attribute, values)
     code = 0
@@ -76,6 +83,11 @@ def high_of(condition: Any) -> Any:
 
 @inline
 def length_of(description: Array) -> int:
+    """Return the number of conditions in a description.
+
+    Args:
+        description: A description, as an array from `blank`.
+    """
     length = 0
     while length < len(description) and description[length] != NONE:
         length += 1
@@ -89,7 +101,7 @@ def is_full(description: Array) -> bool:
 
 @inline
 def slot_of(description: Array, attribute: int) -> int:
-    """Where the description restricts `attribute`, or -1."""
+    """Return the slot in which a description restricts `attribute`, or -1."""
     for slot in range(len(description)):
         if attribute_of(description[slot]) == attribute:
             return slot
@@ -110,6 +122,12 @@ def put(description: Array, condition: int) -> None:
 
 @inline
 def drop(description: Array, slot: int) -> None:
+    """Remove one condition from a description.
+
+    Args:
+        description: A description, as an array from `blank`.
+        slot: The condition's position, from 0 to `length_of(description) - 1`.
+    """
     for later in range(slot + 1, len(description)):
         description[later - 1] = description[later]
     description[len(description) - 1] = NONE
@@ -117,7 +135,7 @@ def drop(description: Array, slot: int) -> None:
 
 @inline
 def compare(first: Array, second: Array) -> int:
-    """Negative, zero or positive, in the order of attributes and then of values."""
+    """Return -1, 0 or 1 as `first` sorts before, with or after `second`."""
     for slot in range(len(first)):
         if first[slot] != second[slot]:
             return -1 if first[slot] < second[slot] else 1

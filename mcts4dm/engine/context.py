@@ -33,6 +33,8 @@ from mcts4dm.engine.value_sets import takes_sets
 
 
 class Context(NamedTuple):
+    """The first argument of a compiled search. Its fields are not public."""
+
     table: Index
     goal: Goal
     store: Store
@@ -43,67 +45,134 @@ class Context(NamedTuple):
 
 @inline
 def can_go_on(context: Context) -> bool:
-    """Whether there is budget, time and room for another step."""
+    """Return whether there is budget, time and room in the pool for another step.
+
+    Args:
+        context: What `Search.context` returned.
+    """
     return not is_spent(context.meters[0]) and room(context.store) >= context.entries
 
 
 @inline
 def end_iteration(context: Context) -> None:
+    """Count one iteration against the budget.
+
+    Args:
+        context: What `Search.context` returned.
+    """
     context.meters[0].iterations += 1
     context.meters[0].work += 10
 
 
 @inline
 def attribute_count(context: Context) -> int:
+    """Return the number of attributes.
+
+    Args:
+        context: What `Search.context` returned.
+    """
     return len(context.table.attributes)
 
 
 @inline
 def min_support(context: Context) -> int:
+    """Return the task's minimum support, in rows.
+
+    Args:
+        context: What `Search.context` returned.
+    """
     return context.goal.min_support
 
 
 @inline
 def same(first: Array, second: Array) -> bool:
+    """Return whether two descriptions are equal. `==` would allocate, which a kernel cannot.
+
+    Args:
+        first: A description.
+        second: Another, of the same width.
+    """
     return compare(first, second) == 0
 
 
 @inline
 def value_count(context: Context, attribute: int) -> int:
+    """Return the number of distinct values of an attribute.
+
+    Args:
+        context: What `Search.context` returned.
+        attribute: The attribute's position in `task.dataset.attributes`.
+    """
     return context.table.attributes[attribute].size
 
 
 @inline
 def is_numeric(context: Context, attribute: int) -> bool:
+    """Return whether an attribute is restricted by intervals.
+
+    Args:
+        context: What `Search.context` returned.
+        attribute: The attribute's position in `task.dataset.attributes`.
+    """
     return context.table.attributes[attribute].numeric
 
 
 @inline
 def code_of(context: Context, attribute: int, row: int) -> int:
-    """The rank of the row's value among the attribute's values, or -1 if it is missing."""
+    """Return the rank of a row's value among the attribute's values, or -1 if it is missing.
+
+    Args:
+        context: What `Search.context` returned.
+        attribute: The attribute's position in `task.dataset.attributes`.
+        row: A row, from `draw_row` or `covered_row`.
+    """
     return context.table.codes[attribute, row] + 0
 
 
 @inline
 def draw_row(context: Context, rng: Array) -> int:
+    """Return a uniformly random row, by the engine's own number for it.
+
+    Args:
+        context: What `Search.context` returned.
+        rng: The random state, from `new_rng`.
+    """
     row, positives = below(rng, context.goal.rows), context.goal.positives
     return row if row < positives else row + context.table.positive_words * 64 - positives
 
 
 @inline
 def covered_row(context: Context, rank: int) -> int:
-    """A row of the description last evaluated, for 0 <= rank < support. Positives come first."""
+    """Return one row of the description that was evaluated last.
+
+    Args:
+        context: What `Search.context` returned.
+        rank: Which one, from 0 to its support less 1. The positive rows come first.
+    """
     return nth_row(context.tally.extent, rank)
 
 
 @inline
 def clear(description: Array) -> None:
+    """Remove all conditions from a description.
+
+    Args:
+        description: A description, as an array from `blank`.
+    """
     fill(description, NONE)
 
 
 @inline
 def constrain(context: Context, description: Array, attribute: int, low: int, high: int) -> bool:
-    """Make low <= code <= high the attribute's condition. Returns False at the length limit."""
+    """Set an attribute's condition to low <= code <= high. Returns False at the length limit.
+
+    Args:
+        context: What `Search.context` returned.
+        description: A description, as an array from `blank`.
+        attribute: The attribute's position in `task.dataset.attributes`.
+        low: The lowest code.
+        high: The highest code. It must equal `low` unless the attribute is numeric.
+    """
     condition, slot = pack(attribute, low, high), slot_of(description, attribute)
     if is_vacuous(context.table, condition):
         if slot >= 0:
@@ -117,12 +186,28 @@ def constrain(context: Context, description: Array, attribute: int, low: int, hi
 
 @inline
 def has_sets(context: Context, attribute: int) -> bool:
+    """Return whether the task allows sets of this attribute's values.
+
+    Args:
+        context: What `Search.context` returned.
+        attribute: The attribute's position in `task.dataset.attributes`.
+    """
     return takes_sets(context.table, context.goal, attribute)
 
 
 @inline
 def constrain_set(context: Context, description: Array, attribute: int, values: int) -> bool:
-    """As `constrain`, for the codes whose bits are set. All of them restrict nothing."""
+    """Set an attribute's condition to a set of values.
+
+    Returns False at the length limit, or for an empty set. The set of all values removes the
+    condition.
+
+    Args:
+        context: What `Search.context` returned.
+        description: A description, as an array from `blank`.
+        attribute: The attribute's position in `task.dataset.attributes`.
+        values: The set, with one bit for each code.
+    """
     slot = slot_of(description, attribute)
     if values == (1 << value_count(context, attribute)) - 1:
         if slot >= 0:
@@ -136,19 +221,37 @@ def constrain_set(context: Context, description: Array, attribute: int, values: 
 
 @inline
 def values_at(context: Context, description: Array, slot: int) -> int:
-    """The codes of a condition on an attribute that has sets, as bits."""
+    """Return a condition's codes as bits. Its attribute must be one that `has_sets`.
+
+    Args:
+        context: What `Search.context` returned.
+        description: A description, as an array from `blank`.
+        slot: The condition's position, from 0 to `length_of(description) - 1`.
+    """
     return values_of(description[slot], value_count(context, attribute_of(description[slot])))
 
 
 @inline
 def condition_at(description: Array, slot: int) -> tuple[int, int, int]:
-    """The attribute, and the lowest and the highest code."""
+    """Return a condition as its attribute, its lowest code and its highest code.
+
+    Args:
+        description: A description, as an array from `blank`.
+        slot: The condition's position, from 0 to `length_of(description) - 1`.
+    """
     return attribute_of(description[slot]), low_of(description[slot]), high_of(description[slot])
 
 
 @inline
 def offer(context: Context, description: Array, tp: int, support: int) -> None:
-    """Pool a description whose counts are known, if it is frequent. That is one evaluation."""
+    """Pool a description whose counts are known, if it is frequent. This counts as one evaluation.
+
+    Args:
+        context: What `Search.context` returned.
+        description: A description, as an array from `blank`.
+        tp: The description's positives, or its sums for a numeric target.
+        support: The number of rows that it covers.
+    """
     meter = context.meters[0]
     meter.evaluations += 1
     meter.work += 100
@@ -160,7 +263,12 @@ def offer(context: Context, description: Array, tp: int, support: int) -> None:
 
 @inline
 def evaluate(context: Context, description: Array) -> tuple[int, int]:
-    """Count a description and offer it. Returns its positives and its support."""
+    """Count a description's rows, `offer` it, and return its tp and its support.
+
+    Args:
+        context: What `Search.context` returned.
+        description: A description, as an array from `blank`.
+    """
     tp, support = focus_on(context.table, context.tally, description)
     context.meters[0].work += len(context.tally.extent) * len(description)
     offer(context, description, tp, support)
@@ -169,30 +277,62 @@ def evaluate(context: Context, description: Array) -> tuple[int, int]:
 
 @inline
 def neighbour(context: Context, description: Array, found: Array, rng: Array) -> tuple[int, int]:
-    """Write a random frequent neighbour to `found`, and evaluate it."""
+    """Draw a random frequent neighbour of a description, and `evaluate` it.
+
+    Args:
+        context: What `Search.context` returned.
+        description: A description, as an array from `blank`.
+        found: The array that the neighbour is written to.
+        rng: The random state, from `new_rng`.
+    """
     draw_neighbour(context.table, context.goal, description, found, context.tally.extent, rng)
     return evaluate(context, found)
 
 
 @inline
 def quality_of(context: Context, tp: int, support: int) -> float:
+    """Return the quality of these counts under the task's measure.
+
+    Args:
+        context: What `Search.context` returned.
+        tp: The description's positives, or its sums for a numeric target.
+        support: The number of rows that it covers.
+    """
     return quality(context.goal, tp, support)
 
 
 @inline
 def count_values(context: Context, attribute: int) -> int:
-    """Tally an attribute within the description last evaluated. Returns how many values occur."""
+    """Tally an attribute within the description that was evaluated last.
+
+    Returns how many of its values occur there. `code_at` and `counts_between` then read the tally.
+
+    Args:
+        context: What `Search.context` returned.
+        attribute: The attribute's position in `task.dataset.attributes`.
+    """
     context.meters[0].work += tally_work(context.table, context.tally, attribute)
     return tally_values(context.table, context.tally, attribute)
 
 
 @inline
 def code_at(context: Context, position: int) -> int:
-    """The code of one of the values that were counted, in ascending order."""
+    """Return the code of one of the values that `count_values` found.
+
+    Args:
+        context: What `Search.context` returned.
+        position: Which one, from 0, in ascending order of the codes.
+    """
     return context.tally.codes[position]
 
 
 @inline
 def counts_between(context: Context, first: int, last: int) -> tuple[int, int]:
-    """The positives and the rows with the values at positions first to last, both included."""
+    """Return the tp and the support of a run of the values that `count_values` found.
+
+    Args:
+        context: What `Search.context` returned.
+        first: The position of the run's first value.
+        last: The position of its last value.
+    """
     return between(context.tally, first, last)

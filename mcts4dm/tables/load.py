@@ -55,20 +55,49 @@ def load(
     event: Any = None,
     slope_on: Any = None,
 ) -> Dataset:
-    """Read a file, a folder, a name or a table in memory. Its `notes` say what was decided.
+    """Read a table and its target. The dataset's `notes` say what was decided or left out.
 
-    `target` is "COLUMN", "COLUMN=VALUE" or (column, value), or the labels themselves, as in
-    `load(X, y)`. `ignore` leaves columns out, and `nominal`, `numeric` and `items` set their kind.
-    The rest settle what a file leaves ambiguous:
-    its `separator`, its `decimal` mark, its `encoding`, whether it has a `header`, the words for
-    `missing`, whether `dates` are "dmy" or "mdy", and a workbook's `sheet`.
+    A list of columns may be one text with commas, and `*` in a name matches any text. At most one
+    of the four questions may be asked. Beside a table in memory, its column may be given as the
+    values themselves.
 
-    "COLUMN>=NUMBER" makes a class. A column of over ten numbers is a numeric target, as is any
-    with `target_kind="numeric"`.
+    Args:
+        data: A path to a CSV, ARFF, Parquet or Excel file, a generated folder, a dataset's name, a
+            table of pandas, Polars or Arrow, or a matrix.
+        target: "COLUMN=VALUE" or (column, value) for a class, "COLUMN>=NUMBER" to make one,
+            "COLUMN" for a column of two classes or of over ten numbers, or the labels themselves,
+            as in `load(X, y)`. A named dataset and some formats bring their own.
+        ignore: Columns to leave out.
+        nominal: Columns to read as categories.
+        numeric: Columns to read as numbers or dates. Words in them become missing values.
+        items: Columns of 0 and 1 of which only the 1 makes a condition.
+        separator: The character between cells, or "tab" or "space". By default it is detected.
+        decimal: The decimal mark, "." or ",". By default it is detected.
+        encoding: The file's encoding. By default it is detected.
+        header: Whether the first row names the columns. By default it is detected.
+        missing: The words that mean a missing value, in place of the usual ones.
+        dates: "dmy" or "mdy": whether the day or the month comes first.
+        sheet: The name of a workbook's sheet.
+        target_kind: "numeric" to read a target of few values as a number, or "nominal" for classes.
+        prediction: A column that predicts the target. This asks where the prediction errs.
+        treatment: "COLUMN" or "COLUMN=VALUE", which marks the treated rows. This asks whom it
+            helps.
+        event: "COLUMN" or "COLUMN=VALUE", which marks the rows that were not censored. The target
+            is then a time, and this asks who has the event sooner.
+        slope_on: A numeric column. This asks where the target rises faster with it.
 
-    A column as `prediction`, `treatment`, `event` or `slope_on` asks where a model errs, whom a
-    treatment helps, who has an event sooner, or where the slope is steeper. Beside a table in
-    memory, it may be the values themselves.
+    Returns:
+        A `Dataset`.
+
+    Raises:
+        InputError: If the table cannot be read, or only by a guess that could be wrong. The message
+            names the option that settles it.
+
+    Example:
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"age": [23, 45, 31, 52], "churn": ["yes", "no", "yes", "no"]})
+        >>> load(frame, "churn=yes").positives
+        2
     """
     asked = dict(zip(QUESTIONS, (prediction, treatment, event, slope_on), strict=True))
     notes = []
@@ -119,6 +148,7 @@ def load(
 
 
 def read_path(path: str | os.PathLike[str], options: Options) -> Table:
+    """Read a file or a folder as a Table. Any failure is an InputError."""
     try:
         return _read_path(Path(path), options)
     except OSError as error:
@@ -130,7 +160,7 @@ def _unreadable(source: Source, error: OSError) -> InputError:
 
 
 def find_named(data: Source) -> Named | None:
-    """The named dataset that is meant, unless there is a table at that path."""
+    """Return the named dataset that `data` means, unless the user has a table at that path."""
     is_name = isinstance(data, str) and not is_table(Path(data))
     return catalogue().get(data.lower()) if is_name else None
 

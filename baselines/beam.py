@@ -175,7 +175,10 @@ def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, l
 def _offer_sets(
     index: Index, goal: Goal, store: Store, level: Level, attribute: int, found: int
 ) -> int:
-    """The best set of the tallied values, or each run of the purest. Returns the evaluations."""
+    """Offer the best set of the tallied values, or each run of the purest.
+
+    Returns the evaluations.
+    """
     tally = level.tally
     if not make_ordered(index, goal, tally, attribute, found):
         return 0

@@ -30,7 +30,7 @@ included: put each here, under the name that the experiment gives. Its checksum 
 
 
 def command() -> str:
-    """The one that is running, with each absolute path cut to its last part."""
+    """Return the running command line, with each absolute path cut to its last part."""
     if Path(sys.argv[0]).stem not in ("mcts4dm", "__main__"):
         return "(from Python)"
     words = (
@@ -40,7 +40,7 @@ def command() -> str:
 
 
 def write_dossier(store: Store) -> None:
-    """From the listings, so that it covers the folder's earlier experiments too."""
+    """Write DIR/study for all of a store's experiments, the earlier ones included."""
     listings, files = [each for each in store.listings() if "experiment" in each], {}
     for each in listings:
         is_plain = (

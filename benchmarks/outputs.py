@@ -29,7 +29,7 @@ class Outputs:
             )
 
     def write(self, name: str, content: str | bytes) -> None:
-        """`name` is a path within the folder. Somebody else's file stays, with a note."""
+        """Write a file within the folder. If somebody else's is there, keep that and log a note."""
         if not self._is_free(name):
             return log.warning("Kept %s, which mcts4dm did not write.", self._folder / name)
         data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
@@ -78,7 +78,9 @@ class Outputs:
         return known
 
     def _unlisted(self) -> list[str]:
-        """Ours in a folder with no list: known by how they begin, or as the report names them."""
+        """Return our files in a folder that has no list, recognised by their content or their
+        names.
+        """
         texts = {}
         for name in ("runs.csv", "report.html"):
             with contextlib.suppress(OSError):

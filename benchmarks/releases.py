@@ -22,6 +22,6 @@ def current() -> str:
 
 
 def release_of(record: Mapping[str, Any]) -> str | None:
-    """None for a run that never began."""
+    """Return the version that made a stored run, or None if the run never began."""
     version = record.get("versions", {}).get("mcts4dm")
     return f"{version}+{record['build']}" if version and "build" in record else version

@@ -142,7 +142,7 @@ class Store:
         return runs
 
     def stamp(self) -> str:
-        """Changes whenever a report would."""
+        """Return a digest that changes whenever the report would."""
         records = [(path.name, path.stat().st_mtime_ns) for path in self._root.glob("runs/*.json")]
         return digest(
             [
@@ -184,7 +184,7 @@ class Store:
 
 
 def _budget_used(labels: Mapping[str, Any], metrics: Mapping[str, Any]) -> float | None:
-    """The share of the limit that came nearest to its end."""
+    """Return the share of its budget that a run used, by the limit that came nearest to its end."""
     shares = [
         metrics[unit] / labels[f"budget_{unit}"]
         for unit in ("iterations", "evaluations", "seconds")

@@ -22,7 +22,10 @@ class Choice(NamedTuple):
 
 
 def entries(grids: Grids, tasks: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """`tasks` has what some algorithms change of the task."""
+    """Return an experiment's entry for each setting of each grid.
+
+    `tasks` has, for some algorithms, what they change of the task.
+    """
     return [
         {
             "name": name,
@@ -36,7 +39,7 @@ def entries(grids: Grids, tasks: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
-    """For each algorithm that has a good run."""
+    """Yield the best setting of each algorithm that has a successful run."""
     for name, grid in grids.items():
         tried = {_label(name, each): each for each in _settings(grid)}
         own = runs[runs["algorithm"].isin(tried) & (runs["status"] != "skipped")]
@@ -56,7 +59,7 @@ def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
 
 
 def _settings(grid: Any) -> list[dict[str, Any]]:
-    """Each once, where its parts overlap."""
+    """Return the distinct settings of a grid, or of a list of grids."""
     return list({spell(each): each for part in listed(grid) for each in expand(part)}.values())
 
 

@@ -16,7 +16,10 @@ _SHARED = 0.4  # of a box's rows, at most, that lie in earlier boxes
 def carve(
     attributes: tuple[Attribute, ...], parameters: Parameters, rng: np.random.Generator
 ) -> list[Pattern]:
-    """With `overlap`, every second box begins with a condition of the one before."""
+    """Return the boxes to plant.
+
+    With `overlap`, every second one shares a condition with the last.
+    """
     cells, patterns = np.array([each.codes for each in attributes], np.int32), list[Pattern]()
     covered, wanted = np.zeros(cells.shape[1], bool), parameters.pattern_sup
     has_runs = [  # of values: an interval, or a set

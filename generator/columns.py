@@ -39,7 +39,7 @@ def drawn_columns(parameters: Parameters, rng: np.random.Generator) -> tuple[Att
 
 
 def real_columns(source: Any) -> Dataset:
-    """A table for its attributes. It needs no target, and one that it names is left out."""
+    """Load a table for its attributes alone. A target that it names is left out."""
     if isinstance(source, Dataset) or find_named(source):
         return load(source)
     if is_in_memory(source):

@@ -82,7 +82,7 @@ class Parameters:
 
     @property
     def negatives(self) -> int:
-        """Of one pattern. The rounding keeps 0.29 * 100 from coming out as 28."""
+        """The negative rows of one pattern. The rounding keeps 0.29 * 100 from coming out as 28."""
         return math.floor(round(self.out_factor * self.pattern_sup, 9))
 
     @property

@@ -13,7 +13,7 @@ _TRIES = 1000
 
 
 class Pattern(NamedTuple):
-    """low <= code <= high on each of some attributes."""
+    """A hidden pattern: low <= code <= high on each of some attributes."""
 
     attributes: Array
     low: Array
@@ -36,7 +36,10 @@ class Pattern(NamedTuple):
 
 
 class Planter:
-    """The last `nb_numeric` attributes are numeric."""
+    """Draws the patterns and the rows of one table.
+
+    Its last `nb_numeric` attributes are numeric.
+    """
 
     def __init__(self, parameters: Parameters, rng: np.random.Generator) -> None:
         self.parameters, self.rng = parameters, rng

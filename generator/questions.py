@@ -15,7 +15,10 @@ from mcts4dm.targets.treatment import Treatment
 def draw_question(
     hidden: list[Array], labels: Array, parameters: Parameters, rng: np.random.Generator
 ) -> Target:
-    """`labels` are likelier in the boxes, and mark where a predicted class is wrong."""
+    """Draw a question's two columns, which differ inside the `hidden` boxes.
+
+    `labels` are likelier in the boxes, and mark the rows where a predicted class is wrong.
+    """
     rows = parameters.nb_obj
     shifts = SHIFT * np.isin(np.arange(rows), np.concatenate([[], *hidden]))
     coins, (x, noise) = rng.integers(2, size=rows).astype(float), rng.normal(size=(2, rows))

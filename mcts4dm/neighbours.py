@@ -16,7 +16,10 @@ from mcts4dm.scores import Scores, join, refinement_parts, scored
 
 
 class Walker:
-    """Plain Python calls this for each step, so it makes no array and looks up no type."""
+    """Draws random neighbours for a heuristic in Python.
+
+    It is called for every step, so it reuses one buffer and skips numba's type dispatch.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._size = problem, 8 * problem.width
@@ -39,6 +42,7 @@ class Walker:
 def neighbour_parts(
     problem: Problem, tally: Tally, description: Description, cuts: int
 ) -> Iterator[Scores]:
+    """Score a description's neighbours: first its changed conditions, then its refinements."""
     changed = list_changes(problem.index, problem.goal, _packed(problem, description))
     refined = join(list(refinement_parts(problem, tally, description, cuts)))
     tp, support, _ = problem.count_packed(changed)

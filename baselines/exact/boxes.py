@@ -245,7 +245,7 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
 
 @kernel
 def explore(context: Context, boxes: Boxes) -> bool:
-    """Returns whether it has shown that nothing beats the threshold, which rises with the best."""
+    """Branch and bound for a slice. Returns whether nothing is left that could beat the best."""
     state, meter = boxes.state[0], context.meters[0]
     while can_go_on(context):
         if state.nodes:

@@ -21,13 +21,15 @@ from mcts4dm.engine.tally import Tally, between
 
 
 def new_spans() -> Array:
-    """A stack of ranges for the first and the last position."""
+    """Return an empty stack of ranges for a span's first and last position."""
     return np.zeros((64, 4), np.int64)
 
 
 @routine
 def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
-    """No frequent result that holds the core and lies within the outer rows is better."""
+    """Return a quality that no frequent result can pass if it holds `core` and lies
+    within `outer`.
+    """
     if is_weighted(goal):
         total: Any = float(second_sum(outer) + first_sum(core) - second_sum(core))
         return quality(goal, total, max(core_rows, goal.min_support)) if total > 0 else WORST
@@ -55,10 +57,10 @@ def best_possible(
     doubt: int,
     meter: Any,
 ) -> tuple[float, int, int]:
-    """The best result_quality with its positions, if that is above the threshold.
+    """Return the best quality of a span, with its positions, if that is above `threshold`.
 
-    `doubt` is -1 if the tallied rows are a description's. Otherwise that many of their positives
-    may be absent, and the answer only tells whether the threshold may be beaten.
+    `doubt` is -1 if the tallied rows are those of a description. Otherwise that many of their
+    positives may be absent, and the answer only tells whether the threshold may be beaten.
     """
     best, first, last = threshold, 0, 0
     if not numeric or not found:

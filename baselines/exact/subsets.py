@@ -14,7 +14,9 @@ from mcts4dm.engine.tally import Tally, between
 
 @routine
 def _bound(tally: Tally, goal: Goal, tp: Any, rows: int, first: int, found: int) -> float:
-    """Of the sets that have these counts, and any of the values from `first` on."""
+    """Return a bound on the quality of the sets that add any values from `first` on to these
+    counts.
+    """
     highest, linear = WORST, quality(goal, tp, rows) if goal.measure == WRACC else 0.0
     for position in range(first, found):
         more, added = between(tally, position, position)
@@ -28,7 +30,7 @@ def _bound(tally: Tally, goal: Goal, tp: Any, rows: int, first: int, found: int)
 def best_set(
     tally: Tally, goal: Goal, found: int, threshold: float, doubt: int, meter: Any
 ) -> tuple[float, int]:
-    """As `best_possible`, with the codes of the best set as bits."""
+    """Return the best quality of a set of values, and its codes as bits. See `best_possible`."""
     tp, rows = between(tally, 0, -1)
     if doubt >= 0:
         return _bound(tally, goal, tp, -doubt if is_weighted(goal) else 0, 0, found), 0

@@ -9,7 +9,7 @@ from mcts4dm.runtime.staged import Staged, Steps
 
 
 class Covering(Staged):
-    """A subclass makes each round's search. Its list is valid whenever it is stopped."""
+    """Learns a list, one subgroup a round. A subclass makes each round's search."""
 
     def allocate(self) -> None:
         super().allocate()
@@ -28,7 +28,9 @@ class Covering(Staged):
         return self.drive(search)
 
     def winner(self, search: Searcher) -> Array:
-        """The round's subgroup as a row of an array, or no row if the list is complete."""
+        """Return the round's subgroup as an array of one row, or of none if the list
+        is complete.
+        """
         return search.pool.best_packed()
 
     def steps(self) -> Steps:

@@ -45,7 +45,10 @@ class Dssd(Widening):
         return f"cuts at {settings.bins} local bins"
 
     def learn(self) -> Steps:
-        """Until it has made its list, its answer is the filter's."""
+        """Search, prune and choose.
+
+        Until the choice is made, the answer is the top k of the pool.
+        """
         problem, best = self.problem, np.empty(0, np.int64)
         search = self.inner(beam.Beam, problem, self.settings.of_beam())
         search.rounds_weights = True

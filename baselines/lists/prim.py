@@ -58,7 +58,7 @@ class Path(NamedTuple):
 
 
 class Peeling(Searcher):
-    """One box."""
+    """The search for one box: it peels, and then pastes."""
 
     def allocate(self) -> None:
         index, about = self.problem.index, self.problem.index.attributes

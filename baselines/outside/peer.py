@@ -56,7 +56,7 @@ class Peer(Doubling):
         self.outside = 0  # patterns that the tool gave, and the task does not allow
 
     def begin_round(self) -> None:
-        """Each is a new call of the tool."""
+        """Begin a round, which is a new call of the tool."""
 
     def advance_round(self) -> bool:
         if not self._is_cut_short:

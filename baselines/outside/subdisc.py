@@ -139,7 +139,10 @@ class SubDisc(Peer):
         return self._patterns(found)
 
     def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
-        """Read from its text, since each call into Java is slow. An absence has the code -1."""
+        """Read SubDisc's subgroups from their text, since each call into Java is slow.
+
+        An absent item has the code -1.
+        """
         kinds = [attribute.kind for attribute in self.problem.dataset.attributes]
         for text in re.split(r",(?![^{]*\})", str(found.toString())) if found.size() else ():
             pattern: list[Bounds] = []
@@ -155,7 +158,10 @@ class SubDisc(Peer):
 
 
 def _to_java(columns: dict[str, Array]) -> Any:
-    """Whole numbers are nominal. pysubdisc's own conversion would pass one cell at a time."""
+    """Return columns as a SubDisc table, in which whole numbers are nominal.
+
+    pysubdisc's own conversion would pass one cell at a time.
+    """
     from java.io import File
     from jpype import JArray, JBoolean, JFloat, JString
     from nl.liacs.subdisc import AttributeType, Column, Table

@@ -63,7 +63,10 @@ def new_selection(
 
 @routine
 def _sum_rounded(weights: Array, extent: Array) -> int:
-    """Whole numbers may be added in any order, so this runs on vectors."""
+    """Sum the weights of an extent's rows.
+
+    They are whole numbers, so the loop can be vectorised.
+    """
     total = 0
     for word in range(len(extent)):
         bits, row = extent[word], weights[word]

@@ -117,7 +117,7 @@ class SdMap(Doubling):
 
 @inline
 def _threshold(miner: Miner) -> float:
-    """The quality to beat: that of the kth best."""
+    """Return the quality to beat, which is that of the kth best description so far."""
     return miner.best_qualities[0] if miner.state[0].best == len(miner.best_qualities) else WORST
 
 

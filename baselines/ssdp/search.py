@@ -50,7 +50,10 @@ class Settings(ItemSettings):
 
 
 class Ssdp(Doubling):
-    """Its pool is the archives as they stand, so unlike any other it is replaced, not extended."""
+    """SSDP.
+
+    Its pool is its current archives, so unlike any other it is replaced and not extended.
+    """
 
     summary = "evolutionary search for the k best sets of items"
     settings_class = Settings

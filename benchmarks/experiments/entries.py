@@ -72,7 +72,7 @@ class AlgorithmEntry:
 
 
 def read_datasets(entries: Any, base: Path) -> list[list[DataEntry]]:
-    """For each entry, the tables that it stands for."""
+    """Return, for each entry of `datasets`, the tables that it stands for."""
     parts = []
     for number, entry in enumerate(listed(entries), 1):
         with at(f"datasets[{number}]"):

@@ -25,7 +25,7 @@ from mcts4dm.plugins.userfile import UserFile
 
 @dataclass(frozen=True)
 class Parcel:
-    """Only a run's own process opens one."""
+    """A user's code and values, pickled with their modules. Only a run's own process opens one."""
 
     identity: dict[str, Any]  # of the algorithm, its parameters and the measure, or of the pick
     doubts: tuple[str, ...]  # what it uses that `identity` cannot cover
@@ -55,7 +55,7 @@ def is_plain(value: Any) -> bool:
 
 
 def without_user_code(algorithm: Algorithm) -> Algorithm:
-    """An algorithm that calls the same kernels of ours."""
+    """Return a stand-in for an algorithm that calls the same kernels, and holds no user's code."""
     if algorithm.kind is PluginSearch:
         return replace(algorithm, source=PluginSearch, parameters={})
     given = algorithm.parameters.items()
@@ -63,7 +63,9 @@ def without_user_code(algorithm: Algorithm) -> Algorithm:
 
 
 def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | None:
-    """The code as it stands now, or None if all of it is ours."""
+    """Return a Parcel of the algorithm and the measure as they are now, or None if both
+    are ours.
+    """
     if isinstance(measure, str) and without_user_code(algorithm) == algorithm:
         return None
     parameters = {key: _now(value) for key, value in algorithm.parameters.items()}
@@ -160,7 +162,9 @@ class _Packer(cloudpickle.Pickler):
 
 
 def _dump_by_value(content: Any, modules: list[ModuleType]) -> bytes:
-    """What is in memory may differ from the files, and it is what the user means."""
+    """Pickle content with these modules as they are in memory, which may differ from
+    their files.
+    """
     added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in added:
         cloudpickle.register_pickle_by_value(module)

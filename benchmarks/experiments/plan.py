@@ -130,7 +130,7 @@ class Job:
 
     @property
     def files(self) -> set[Path]:
-        """Those that hold the user's code."""
+        """The files that hold the user's code."""
         return {file for each in self.parcels for file in each.files}
 
     def opened(self, folder: Path) -> "Job":
@@ -142,7 +142,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Run:
-    """`labels` are the run's names in the tables, which do not affect its key."""
+    """One planned run. `labels` are its names in the tables, and do not affect its key."""
 
     data: Recipe | Stored
     job: Job
@@ -184,7 +184,7 @@ class Run:
 
     @property
     def configuration(self) -> str:
-        """What runs that differ only in their budget and their pick have in common."""
+        """A key that is the same for runs which differ only in their budget and their pick."""
         return self._configuration(self.data.identity)
 
     @property
@@ -206,7 +206,10 @@ def digest(content: Any) -> str:
 
 
 def _canonical(content: Any) -> Any:
-    """The same for 1 and 1.0. Unset values are left out, so that a new option moves no key."""
+    """Return content in which 1 and 1.0 are alike, and unset values are left out.
+
+    A new option therefore changes no run's key until it is used.
+    """
     if isinstance(content, Mapping):
         return {key: _canonical(value) for key, value in content.items() if value is not None}
     if isinstance(content, list | tuple):

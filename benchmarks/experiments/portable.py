@@ -53,7 +53,9 @@ class Portable:
         return entry["name"] if set(entry) == {"name"} else entry
 
     def _plain(self, value: Any, key: str) -> Any:
-        """In TOML's types, with the user's code as the name of its copy."""
+        """Return a value in TOML's types. The user's code is copied, and replaced by the copy's
+        name.
+        """
         if isinstance(value, Mapping):
             return {str(k): self._plain(v, str(k)) for k, v in value.items() if v is not None}
         if isinstance(value, list | tuple | range | np.ndarray):
@@ -75,7 +77,9 @@ class Portable:
         return value if isinstance(value, str | int | float) else f"<{type(value).__name__}>"
 
     def _add(self, name: str, source: str, imports: Imports) -> str:
-        """Into the first folder in which none of its files has a namesake that differs."""
+        """Copy a file with its imports to a folder where no name clashes, and return its path
+        there.
+        """
         texts = {m.path.relative_to(m.root).as_posix(): m.source for m in imports.modules.values()}
         folder = f"code/{re.sub(r'[^A-Za-z0-9_-]+', '-', self._study.name)}"
         while any(

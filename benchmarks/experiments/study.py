@@ -44,13 +44,13 @@ _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "t
 
 
 def _stock_measure(measure: Any) -> str:
-    """A built-in measure that calls the same kernels."""
+    """Return a built-in measure that calls the same kernels as this one."""
     resolved = resolve_measure(measure)
     return resolved if isinstance(resolved, str) else "impact" if resolved.takes_sums else "wracc"
 
 
 def _without_defaults(task: dict[str, Any]) -> dict[str, Any]:
-    """Keys that a release lacked stay out of a run's key until they are used."""
+    """Drop the unused settings that format 1 lacked, so that stored runs keep their keys."""
     return {key: v for key, v in task.items() if v or key not in ("pick", "value_sets")}
 
 
@@ -60,7 +60,7 @@ def _shown(task: dict[str, Any]) -> dict[str, Any]:
 
 
 class Study:
-    """Everything that can be checked without reading the data is checked here."""
+    """The runs of one experiment file. Making one checks all that it can without reading data."""
 
     def __init__(self, keys: Mapping[str, Any], base: Path, name: str) -> None:
         self.name, self.base, self.keys = name, base, keys
@@ -114,7 +114,7 @@ class Study:
         return tasks * len(self._folds) * searches
 
     def _read_roles(self, control: Any) -> None:
-        """The control, and what the report names of the algorithms."""
+        """Read the control, and check the labels and parameters that the report names."""
         labels = [each.label for each in self._algorithms]
         own = [each.label for each in self._algorithms if each.is_own]
         self._control = next(iter(own), None) if control is None else str(control)

@@ -1,4 +1,4 @@
-"""The leaderboard's tracks, and the rivals' settings for each. All of it is data."""
+"""The leaderboard's tracks and the competitors' tuned settings, as read from their TOML files."""
 
 import functools
 import tomllib
@@ -35,14 +35,18 @@ def study_of(track: str) -> str:
 
 
 def keys_of(track: str, purpose: str | None = None) -> dict[str, Any]:
-    """Those of its study, with what the purpose "quick" or "tuning" changes."""
+    """Return the keys of a track's study, changed for the `purpose` "quick" or "tuning"
+    if given.
+    """
     changes = _about(track).get(purpose or "", {})
     keys = {"name": study_of(track), **_read(f"studies/{study_of(track)}"), **changes}
     return {key: value for key, value in keys.items() if key != "folds" or "holdout" not in changes}
 
 
 def entrants(track: str) -> dict[str, dict[str, Any]]:
-    """The names of its algorithms, each with what its first row changes of the task."""
+    """Return the names of a track's algorithms, each with what its first entry changes of
+    the task.
+    """
     found: dict[str, dict[str, Any]] = {}
     for each in keys_of(track)["algorithms"]:
         entry = each if isinstance(each, dict) else {"name": each}
@@ -51,25 +55,28 @@ def entrants(track: str) -> dict[str, dict[str, Any]]:
 
 
 def tuned_as(track: str) -> str:
-    """The track whose settings it takes."""
+    """Return the track whose tuned settings this one takes."""
     return str(_about(track).get("settings", track))
 
 
 def grids(track: str) -> dict[str, Any]:
-    """By rival: what is tried on every track, and beyond its edges on this one."""
+    """Return the settings that `tune` tries for each competitor on a track."""
     beyond = _about(track).get("beyond", {})
     shared = _read("tracks")["grids"]
     return {name: listed(grid) + beyond.get(name, []) for name, grid in shared.items()}
 
 
 def settings(track: str) -> dict[str, dict[str, Any]]:
-    """By rival. One that was not tuned for this track has its settings for another."""
+    """Return each competitor's tuned settings for a track, or else those for another track."""
     tuned = _read("tuned")
     return dict(tuned["sets"] | tuned["top-k"] | tuned.get(tuned_as(track), {}))
 
 
 def with_tuned(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys with each rival's settings written out. What an entry gives itself comes first."""
+    """Return an experiment's keys with tuned settings written out.
+
+    An entry's own take precedence.
+    """
     rest = {key: value for key, value in keys.items() if key != "tuned"}
     if not keys.get("tuned") or "algorithms" not in keys:
         return rest

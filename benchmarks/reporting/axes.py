@@ -59,7 +59,7 @@ def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
 
 
 def note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None) -> None:
-    """Below the title, so that it hides no line."""
+    """Name the algorithms with failed runs below a panel's title, where the note hides no line."""
     by_cause: dict[str, list[str]] = {}
     for name, failure in {**_failures(runs), **(others or {})}.items():
         by_cause.setdefault(failure, []).append(name)

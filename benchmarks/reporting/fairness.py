@@ -38,7 +38,7 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
 
 
 def unpooled(runs: pd.DataFrame) -> Iterator[str]:
-    """Of heuristics that are scored on less than they have found."""
+    """Warn of each heuristic that scored good descriptions and did not yield them."""
     if "diversity_if_pooled" not in runs:
         return
     for algorithm, part in runs.dropna(subset="diversity_if_pooled").groupby(
@@ -54,7 +54,7 @@ def unpooled(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _untuned(runs: pd.DataFrame) -> Iterator[str]:
-    """A label of its own, as in "mcts, paper", shows that the defaults are meant."""
+    """Find the competitors that ran at their defaults, unless a label shows that this is meant."""
     is_bare = (
         (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"].eq(True)
     )

@@ -239,7 +239,9 @@ def _gather_labels(page: Figure) -> None:
 
 
 def _render(page: Figure) -> tuple[bytes, bytes]:
-    """As PNG and PDF. Left to lay it out, each `savefig` would draw it twice."""
+    """Return a figure as PNG and PDF. It is laid out once here, or each `savefig` would do so
+    twice.
+    """
     FigureCanvasAgg(page)
     ConstrainedLayoutEngine().execute(page)
     page.set_layout_engine(None)

@@ -41,7 +41,7 @@ def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataF
 
 
 def by_parameter(runs: pd.DataFrame, x: str | None) -> pd.DataFrame:
-    """If `x` is a parameter that a grid varies: those runs, under labels that leave it out."""
+    """Return the runs in which a grid varies the parameter `x`, under labels that leave it out."""
     if x in SWEPT or x in runs or f"parameter_{x}" not in runs:
         return runs
     values = pd.to_numeric(runs[f"parameter_{x}"], errors="coerce")

@@ -47,7 +47,7 @@ def _findings(pairs: pd.DataFrame) -> str:
 
 
 def standing(ranks: statistics.Ranks) -> dict[str, str]:
-    """The same in a few words, for the table that opens a report."""
+    """Return a study's verdict in a few words, for the table that opens a report."""
     tied = [] if ranks.winner else list(ranks.contenders)
     is_untested = ranks.pairs is None or ranks.tables < FEWEST_TABLES
     return {

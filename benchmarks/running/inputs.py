@@ -15,7 +15,7 @@ _CACHES = (".nbi", ".nbc", ".pyc")
 
 
 class Inputs:
-    """Watches this process from now on. `known` files are keyed otherwise."""
+    """Records a digest of each user's file that this process opens, except for the `known` ones."""
 
     def __init__(self, scratch: Path, known: set[Path]) -> None:
         self.digests: dict[str, str | None] = {}
@@ -49,7 +49,7 @@ class Inputs:
 
 
 def anchors(code: set[Path]) -> dict[str, Path]:
-    """The folders that a record names in place of their paths, which it must not hold."""
+    """Return the folders whose paths a record replaces by names, since it must hold no path."""
     found = {"<code>": min(code).parent} if code else {}
     found |= {"<here>": Path.cwd(), "<home>": Path(os.path.expanduser("~"))}
     return {name: folder for name, folder in found.items() if folder != folder.parent}

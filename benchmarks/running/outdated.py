@@ -14,7 +14,7 @@ from mcts4dm.base.log import log
 
 
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:
-    """A study that compares times takes none from another study's hour."""
+    """Keep a study that compares runtimes from reusing runs that another study timed."""
     owners: dict[str, str] = {}
     for study in studies:
         for place, run in enumerate(study.runs):
@@ -24,7 +24,10 @@ def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) ->
 
 
 def set_lone_timings_aside(study: Study, store: Store) -> None:
-    """If a run of a case and seed is yet to be timed, so are those that it is compared with."""
+    """If one run of a case and seed is missing from a timed study, discard the others too.
+
+    Runtimes compare only if they were measured together.
+    """
     groups: dict[tuple[Any, ...], set[str]] = {}
     for run in study.runs if study.is_timed else []:
         groups.setdefault((run.labels["case"], run.job.seed, run.job.fold), set()).add(run.key)
@@ -35,7 +38,10 @@ def set_lone_timings_aside(study: Study, store: Store) -> None:
 
 
 def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> None:
-    """Those of another release are only named, unless `rerun_old`."""
+    """Discard stored runs whose inputs have changed, and find those stored under a former key.
+
+    Runs of another version are discarded if `rerun_old`, and are otherwise only reported.
+    """
     old: Counter[str] = Counter()
     reasons: dict[str, None] = {}
     for run in {run.key: run for run in runs}.values():

@@ -31,8 +31,10 @@ def execute(
     quiet: bool = False,
     jobs: int | None = None,
 ) -> None:
-    """Runs that differ only in their pick share a search. Searches that differ only in their
-    budget form a chain, which goes from the smallest up.
+    """Do the runs that the store lacks, and store each as it ends.
+
+    Runs that differ only in their pick share one search. Searches that differ only in their budget
+    form a chain, which runs from the smallest up.
     """
     chains: dict[str, dict[str, Run]] = {}
     for run in runs:
@@ -96,7 +98,7 @@ def execute(
 
 
 def forecast(searches: list[list[Run]], jobs: int | None) -> str:
-    """How long they will take, if each has a budget in seconds."""
+    """Return a sentence on how long some searches will take, or "" unless each has a time limit."""
     budgets = [search[0].job.budget.seconds or 0 for search in searches]
     if not (jobs and budgets and all(budgets)):
         return ""
@@ -109,7 +111,10 @@ def forecast(searches: list[list[Run]], jobs: int | None) -> str:
 
 
 def _searches(runs: list[Run]) -> Chain:
-    """Users' picks come last, so that one which fails takes none of ours with it."""
+    """Group a chain's runs by search.
+
+    Users' picks come last, so that their failures harm no other.
+    """
     ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.parcels)))
     return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))
 

@@ -1,4 +1,4 @@
-"""The near end of a host process. Each thread of a runner, or of a Dask worker, has one."""
+"""Starting a host process and sending it runs. Each thread of a runner or a worker has one."""
 
 import contextlib
 import os
@@ -21,7 +21,10 @@ class Sandbox:
         self._data_identity: str | None = None
 
     def run(self, job: bytes, data_identity: str, data: Callable[[], bytes]) -> dict[str, Any]:
-        """A pickled job's outcome. The pickled `data` is sent only if the host has other data."""
+        """Run a pickled job and return its outcome.
+
+        The table is sent only if the host has another.
+        """
         host = self._host = self._host or self._start()
         assert host.stdin is not None
         assert host.stdout is not None

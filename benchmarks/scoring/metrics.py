@@ -27,7 +27,7 @@ _BEST = 10_000  # results, over which redundancy is always worked out
 
 
 class Scoring:
-    """What does not depend on the pick is worked out once."""
+    """Scores a finished search under several picks. What they share is computed once."""
 
     def __init__(
         self, search: Searcher, settings: Metrics, unseen: Problem | None = None, threads: int = 1

@@ -49,7 +49,7 @@ def _wilcoxon(gaps: Array) -> float:
 
 
 def _signed_ranks(gaps: Array) -> Array:
-    """Of each row, without its ties, and scaled so that their sum has a variance of 1."""
+    """Return each row's signed ranks without its zeros, scaled so that their sum has variance 1."""
     ranks = scipy.stats.rankdata(np.abs(gaps), axis=1) - (gaps == 0).sum(axis=1, keepdims=True)
     ranks = ranks * np.sign(gaps)
     return ranks / np.sqrt((ranks**2).sum(axis=1, keepdims=True)).clip(1)
@@ -89,7 +89,7 @@ def effect(gaps: Array) -> tuple[float, float, float]:
 
 
 def chance_alike(gaps: Array) -> float:
-    """That a gap is most likely within ROPE, by Benavoli's Bayesian signed-rank test."""
+    """Return the probability that a gap is most likely within ROPE, by Benavoli's Bayesian test."""
     means = np.add.outer(np.append(0, gaps), np.append(0, gaps)) / 2
     weights = np.random.default_rng(0).dirichlet(np.append(0.5, np.ones(len(gaps))), 2000)
     below, above = (
@@ -99,9 +99,9 @@ def chance_alike(gaps: Array) -> float:
 
 
 def tables_needed(gaps: Array, tests: int) -> float:
-    """For a power of 80% to show a difference, or else equivalence, if more gaps were like these.
+    """Return the tables needed for a power of 80%, if more gaps were like these.
 
-    It is Noether's formula for the signed-rank test.
+    It is Noether's formula for the signed-rank test, for a difference or else for equivalence.
     """
     means, quantile = _walsh(gaps), scipy.special.ndtri
 

@@ -44,7 +44,7 @@ class Recovery:
 
 
 def of_answer(problem: Problem, pool: Pool, entries: Array) -> dict[str, float | None]:
-    """Its recall, its precision, and their harmonic mean, which is 0 for an empty answer."""
+    """Return an answer's recall and precision of the hidden patterns, and their harmonic mean."""
     recall, precision = (
         Recovery(problem).add(pool, entries),
         Recovery(problem).precision(pool, entries),

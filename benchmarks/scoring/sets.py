@@ -19,7 +19,10 @@ _RUNNERS_UP = 50  # of each length, in each round
 
 
 def informedness(problem: Problem, rows: Array) -> float:
-    """tpr - fpr. For a numeric target, the impact as a share of the highest that any rows have."""
+    """Return tpr - fpr of some rows.
+
+    For a number, return their impact over the highest possible.
+    """
     leads = problem.target.leads
     return float(leads[rows].sum() / leads[leads > 0].sum())
 
@@ -75,7 +78,10 @@ def _runners_up(pool: Pool, entries: Array, gains: Array) -> list[Array]:
 def _within(
     pool: Pool, entries: Array, conditions: int, is_thrifty: bool
 ) -> tuple[float, list[Subgroup]]:
-    """A greedy set of so many conditions at most, by gain or by gain a condition, and its worth."""
+    """Choose a set of `conditions` conditions at most, and return its informedness and its members.
+
+    Each round takes the highest gain, or if `is_thrifty` the highest gain for each condition.
+    """
     left, chosen = Remainder(pool, entries), list[Subgroup]()
     while True:
         left.keep(pool.lengths(left.entries) <= conditions)

@@ -72,7 +72,7 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Ranks:
-    """Without a test, `verdict` says why, and there are no pairs."""
+    """The algorithms' mean ranks and their tests. Without a test, `verdict` says why."""
 
     mean: pd.Series  # best first
     verdict: str
@@ -89,7 +89,7 @@ class Ranks:
 
     @property
     def contenders(self) -> tuple[str, ...]:
-        """The subject, and those that it is not shown to beat."""
+        """The control or the first in rank, and those algorithms that it is not shown to beat."""
         if (pairs := self.of_subject) is None:
             return ()
         return pairs["first"].iloc[0], *pairs.loc[pairs["verdict"] != BETTER, "second"]
@@ -100,7 +100,7 @@ class Ranks:
 
 
 def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """The scores of those who compare everywhere. Cases that share a table count once."""
+    """Return the relative scores by table, for the algorithms that are comparable on all tables."""
     shares = relative_scores(runs, metric).dropna(axis="columns")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
     return shares.groupby(table_of.reindex(shares.index)).mean().round(9)

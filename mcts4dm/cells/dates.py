@@ -38,7 +38,9 @@ _JAVA = {
 
 
 def read_java_dates(cells: Array, form: str) -> Array:
-    """Cells in the form of Java's SimpleDateFormat as ISO text, which is empty if one is not."""
+    """Return cells in a form of Java's SimpleDateFormat as ISO text, empty where one does
+    not fit.
+    """
 
     def translate(found: re.Match[str]) -> str:
         return found[1] if found[1] is not None else _JAVA.get(found[0], _JAVA.get(found[0][0], ""))
@@ -59,13 +61,13 @@ def is_date(cell: str) -> bool:
 
 
 def is_time(cell: str) -> bool:
-    """A time of day, or a duration as pandas and Python write one."""
+    """Return whether a cell is a time of day, or a duration as pandas and Python write one."""
     found = _SPAN.fullmatch(cell)
     return bool(found and (found[4] or found[6] or len(found[2]) < 3))
 
 
 def read_times(cells: Array) -> tuple[Array, Array]:
-    """Times of day if all can be, and else durations; and which cells are either."""
+    """Return the cells as times of day if all can be, or else as durations, and which are valid."""
     seconds, has_days = np.full(len(cells), np.nan), False
     for place, cell in enumerate(cells):
         if found := _SPAN.fullmatch(cell):
@@ -88,7 +90,10 @@ def has_year_last(cell: str) -> bool:
 
 
 def read_dates(cells: Array, order: str) -> Array:
-    """Dates in UTC, or NaT. `order` is "dmy" or "mdy", for those in digits with the year last."""
+    """Return the cells as dates in UTC, or NaT.
+
+    `order` is "dmy" or "mdy", if the year comes last.
+    """
     with warnings.catch_warnings(action="ignore"):
         spelled = pd.Index([_unambiguous(cell, order) for cell in cells], dtype=object)
         moments = pd.to_datetime(spelled, format="mixed", errors="coerce", utc=True)

@@ -12,7 +12,7 @@ from mcts4dm.errors import InputError
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """A matrix's columns are x0, x1, ..., as scikit-learn names them."""
+    """Return any table in memory as a DataFrame. A matrix's columns are named x0, x1, and so on."""
     if isinstance(data, pd.DataFrame):
         return data
     if hasattr(type(data), "compute"):
@@ -37,7 +37,10 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def as_rows(data: Any, needed: Collection[str]) -> pd.DataFrame:
-    """As `as_frame`, but one row alone is taken too. `needed` are names of its columns."""
+    """Return a table, or a single row, as a DataFrame.
+
+    `needed` names columns that it should have.
+    """
     if isinstance(data, pd.Series) and {str(name).strip() for name in data.index} & set(needed):
         return pd.DataFrame([data.to_dict()], index=[0 if data.name is None else data.name])
     data = data._asdict() if hasattr(type(data), "_asdict") else data

@@ -44,7 +44,7 @@ _LOST_IN_PANDAS = {"NA", "N/A", "n/a", "None", "NULL", "null", "NaN", "nan", "<N
 
 @dataclass(frozen=True)
 class Typing:
-    """What was found when a column was mined. Nothing is known of it by default."""
+    """How a column was read when it was mined. By default, nothing is known of it."""
 
     separator: str | None = None
     decimal: str | None = None
@@ -190,7 +190,9 @@ class NewColumn:
         return np.array([*solid, False]) | self._holding(words)
 
     def _was_lost(self, value: Any) -> bool:
-        """Whether the missing cells are this category, which pandas reads as missing."""
+        """Return whether the missing cells stand for a category such as "NA", which
+        pandas drops.
+        """
         known = self._typing.values
         if known is None or value not in _LOST_IN_PANDAS or not (self.codes < 0).any():
             return False
@@ -267,7 +269,7 @@ class NewColumn:
         return next((each for each in near if self._is_rounded(bound, each)), bound)
 
     def _is_rounded(self, mined: Any, cell: Any) -> bool:
-        """By a parser or a spreadsheet in its last digits, or on its way to or from 32 bits."""
+        """Return whether a cell is a mined number but for rounding, in print or to 32 bits."""
         if not (isinstance(mined, float) and _kind(cell) is float):
             return False
         if not abs(cell - mined) <= 2e-7 * abs(mined) < 1e31:
@@ -279,7 +281,7 @@ class NewColumn:
         return any(abs(cell - each) <= 1e-12 * abs(each) for each in spellings)
 
     def _senses(self, cells: Iterable[Any], bound: Any = None) -> list[Any]:
-        """The number, date or time that each cell stands for, or else its bare text."""
+        """Return the number, date or time that each cell stands for, or else its bare text."""
         senses = [_bare(cell) if isinstance(cell, str) else cell for cell in cells]
         senses = [int(each) if isinstance(each, bool) else each for each in senses]
         if isinstance(bound, datetime):
@@ -299,7 +301,11 @@ class NewColumn:
         return [truth.get(each.lower(), each) if type(each) is str else each for each in senses]
 
     def _read(self, what: str, text: Array) -> Any:
-        """Where these cells leave a doubt, the mined ones decide, and else the other columns."""
+        """Read text as numbers, dates or times.
+
+        Where the cells are ambiguous, the mined column's convention decides, or else the other
+        columns.
+        """
         if what == "times":
             return read_times(text)
         (test, read), conventions = _READERS[what], Conventions(self._typing.separator)

@@ -55,7 +55,7 @@ class Level(str):
 
 
 def write_duration(duration: timedelta) -> str:
-    """As in 34d, 1h30min or 0.25s."""
+    """Return a duration as text, such as 34d, 1h30min or 0.25s."""
     rest, text = abs(pd.Timedelta(duration)).as_unit("ns").value, ""
     for unit, seconds in _UNITS.items():
         count, rest = divmod(rest, seconds * 10**9)

@@ -109,7 +109,10 @@ def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
 
 
 def _keeps_spelling(reading: Reading, values: Array, present: Array) -> bool:
-    """Whether a column may be held as numbers. A nominal one may if they print as it is written."""
+    """Return whether a column may be held as numbers.
+
+    A nominal one may if they print as written.
+    """
     if reading.kind == "numeric" or (reading.kind is None and len(values) > 10 * FEW_VALUES):
         return True
     used = present & (reading.counts > 0)
@@ -128,7 +131,7 @@ def _keeps_spelling(reading: Reading, values: Array, present: Array) -> bool:
 def _missing_candidates(
     cells: Array, chosen: set[str] | None, is_declared: bool
 ) -> tuple[Array, Array]:
-    """Which cells are missing, and which are if the column turns out to hold no words."""
+    """Return which cells are surely missing, and which are if the column holds no other words."""
     sure = {""} if is_declared or chosen is not None else _MISSING
     doubtful = set() if is_declared else (_MISSING | _MAYBE_MISSING) - sure
     blank, maybe = np.zeros((2, len(cells)), bool)
@@ -142,7 +145,10 @@ def _missing_candidates(
 
 
 def _settle_missing(reading: Reading, present: Array, maybe: Array, is_two_way: bool) -> Array:
-    """Among words, "NA" is missing only if the file spells missing numbers that way too."""
+    """Return which cells have a value.
+
+    Among words, "NA" is missing only if it is so among numbers.
+    """
     if not reading.conventions.is_complete:
         raise Undecided
     shown = np.array([cell in reading.conventions.shown_missing for cell in reading.cells])
@@ -217,7 +223,10 @@ def _are_codes(cells: Array) -> bool:
 
 
 def _accept_strays(reading: Reading, what: str, strays: Array, rows: int, values: int) -> bool:
-    """Whether cells that are not `what` become missing. If not, the column is nominal."""
+    """Return whether the cells that are not `what` become missing.
+
+    If not, the column is nominal.
+    """
     stray_rows = int(reading.counts[strays].sum())
     if reading.kind == "nominal" or stray_rows == rows:
         return False

@@ -15,7 +15,10 @@ _EVERY = 4.0  # seconds
 
 
 class Announcer(event.Listener):
-    """It also holds off the garbage collector, which would take a third of the time."""
+    """Logs that our kernels are compiling, and repeats it every few seconds.
+
+    It also pauses the garbage collector meanwhile, which would take a third of the time.
+    """
 
     def __init__(self, is_ours: Callable[[Any], bool]) -> None:
         self._is_ours, self._depth = is_ours, 0

@@ -29,7 +29,13 @@ def is_built_in(code: Any) -> bool:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL, and keep the machine code on disk."""
+    """Decorate a function that Python calls, so that it is compiled on first use.
+
+    It runs without the GIL, and its machine code is kept on disk.
+
+    Args:
+        function: A function that numba can compile, and that allocates no array.
+    """
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     _give_cache(compiled)
     return cast(Function, compiled)
@@ -49,7 +55,7 @@ def keep_compiled(code: Any) -> None:
 
 
 def _give_cache(dispatcher: Any) -> None:
-    """As numba's cache=True does."""
+    """Make a dispatcher keep its machine code on disk, in our cache and not in numba's."""
     with contextlib.suppress(ImportError):  # under a numba that has moved its parts
         from mcts4dm.compiling.cache import KernelCache
 
@@ -66,7 +72,11 @@ def _is_kernel(dispatcher: Any) -> bool:
 
 
 def routine(function: Function) -> Function:
-    """Make a function callable from kernels."""
+    """Decorate a function so that kernels can call it.
+
+    Args:
+        function: A function that numba can compile, and that allocates no array.
+    """
     (_routines.add if is_built_in(function) else register_publicly)(function, is_inline=False)
     vars(function)["is_routine"] = True
     _registered.add(function)
@@ -74,7 +84,7 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A routine so small or so hot that a call would cost more than its work."""
+    """Decorate a routine that is so small or so hot that it should be inlined."""
     _routines.add(function, is_inline=True)
     return function
 
@@ -95,7 +105,7 @@ def unless_weighted(weighted: Callable[..., Any]) -> Callable[[Function], Functi
 
 
 def record(**fields: Any) -> np.dtype[Any]:
-    """The dtype of a record, whose fields kernels read as attributes."""
+    """Return the dtype of a record, whose fields kernels read as attributes."""
     return np.dtype(list(fields.items()), align=True)
 
 

@@ -20,7 +20,10 @@ OPTIONS |= {
 
 
 class Registrar(event.Listener):
-    """It waits for a compilation, so that a process with cached kernels does none of this."""
+    """Registers routines with numba when the first compilation starts.
+
+    A process that only loads cached kernels thus does none of that work.
+    """
 
     def __init__(self) -> None:
         self._waiting: list[tuple[Callable[..., Any], bool, Chooser | None]] = []
@@ -28,7 +31,9 @@ class Registrar(event.Listener):
     def add(
         self, function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None
     ) -> None:
-        """`choose` may give another function to compile in its stead, by the arguments' types."""
+        """Queue a function. `choose` may give another to compile in its place, by the argument
+        types.
+        """
         self._waiting.append((function, is_inline, choose))
 
     def on_start(self, _compiling: Any) -> None:

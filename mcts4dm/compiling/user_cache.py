@@ -30,7 +30,7 @@ _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
 class UserCache(NullCache):
-    """Where it cannot be sure, or cannot read or write, the code is compiled."""
+    """The cache of one user's compiled function. In any doubt, the function is compiled again."""
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher, self._files = weakref.ref(dispatcher), dict[str, Path]()
@@ -64,7 +64,7 @@ _ENGINE = ("mcts4dm.engine.context", "mcts4dm.compiling.user_cache")
 
 
 def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[FunctionType]]:
-    """The user's compiled functions that some code names, at any depth, and their plain ones."""
+    """Return the user's compiled functions and plain ones that some code names, at any depth."""
     prints.of(code)
     own = [each for each in prints.met if is_own_name(getattr(each, "__module__", "builtins"))]
     compiled = [each for each in own if isinstance(each, numba.core.dispatcher.Dispatcher)]
@@ -75,6 +75,9 @@ def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[Function
 
 
 def _digest(dispatcher: Any) -> str | None:
+    """Return a digest of all that a function's machine code depends on, or None if that
+    is unknown.
+    """
     prints, module = Fingerprints(), dispatcher.py_func.__module__ or ""
     compiled, plain = reachable(dispatcher, prints)
     # numba may compile a call from an overload that nothing names, and whose globals we cannot see.
@@ -104,12 +107,14 @@ def _extends_numba(module: str) -> bool:
 
 
 def _layout(kind: Any) -> Any:
-    """A type's name, with the names of a tuple's fields, which that leaves out."""
+    """Return a numba type's name, with the field names of any named tuples in it."""
     parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
     return [str(kind), str(getattr(kind, "fields", "")), *map(_layout, parts)]
 
 
 @functools.cache
 def _make_symbols_unique() -> None:
-    """numba numbers them from 1 in each process, so one from the cache could pass for another."""
+    """Keep cached symbols from colliding with new ones, which numba numbers from 1 in
+    each process.
+    """
     bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))  # noqa: SLF001

@@ -76,6 +76,12 @@ def exclude(bits: Array, row: int) -> None:
 
 @inline
 def copy(source: Array, target: Array) -> None:
+    """Copy an array. `target[:] = source` would allocate, which a kernel cannot.
+
+    Args:
+        source: The array to read.
+        target: The array to write, which is at least as long.
+    """
     for position in range(len(source)):
         target[position] = source[position]
 
@@ -112,7 +118,10 @@ def is_subset(part: Array, whole: Array) -> bool:
 
 @inline
 def nth_row(bits: Array, rank: int) -> int:
-    """The row with `rank` smaller rows in the set, which must have more than `rank` rows."""
+    """Return the set's row that has `rank` smaller rows.
+
+    The set must have more than `rank` rows.
+    """
     word = 0
     while word + 128 < len(bits):  # a block is counted several words at a time
         in_block = count(bits[word : word + 128])
@@ -143,5 +152,8 @@ def list_rows(bits: Array, rows: Array) -> None:
 
 @inline
 def jaccard(common: int, first_size: int, second_size: int) -> float:
-    """A quotient, so that 3 of 15 meets a threshold of 0.2 exactly. 0.2 * 15 is above 3."""
+    """Return the Jaccard coefficient of two sets from their sizes and their overlap.
+
+    Compare this quotient with a threshold. A product would round: 0.2 * 15 is above 3.
+    """
     return common / max(first_size + second_size - common, 1)

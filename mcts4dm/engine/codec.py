@@ -57,6 +57,8 @@ _SET_CODEC, _SET_RECORD = (vars(Deferred)[name].__set__ for name in Deferred.__s
 
 
 class Codec:
+    """Translates between one dataset's descriptions and their packed form."""
+
     def __init__(self, dataset: Dataset, value_sets: bool = False) -> None:
         self._attributes, self._has_sets = dataset.attributes, value_sets
         self._positions = {each.name: position for position, each in enumerate(self._attributes)}
@@ -69,7 +71,7 @@ class Codec:
         return Description(tuple(self._condition(code) for code in codes if code != NONE))
 
     def defer(self, packed: Array, support: Array, qualities: Array) -> list[Description]:
-        """A description for each row of `packed`. No step here is a loop in Python."""
+        """Return a Deferred for each row of `packed`, without a loop in Python."""
         records = np.column_stack([packed, support, qualities.view(np.int64)])
         made: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
         as_bytes = records.view(f"V{records.itemsize * records.shape[1]}").ravel().tolist()
@@ -84,12 +86,12 @@ class Codec:
         return made
 
     def record_of(self, description: Description) -> bytes | None:
-        """What `defer` left in a description, if this codec made it."""
+        """Return the record of a Deferred that this codec made, or else None."""
         own: Any = description
         return own.record if getattr(own, "codec", None) is self else None
 
     def encode_all(self, descriptions: list[Description], width: int) -> tuple[Array, Array]:
-        """Their arrays, of one width, and which have a condition that covers no row."""
+        """Return the descriptions packed to one width, and a mask of those that cover no row."""
         records = [self.record_of(each) or b"" for each in descriptions]
         if set(map(len, records)) == {8 * width + COUNTS.size}:
             packed = np.frombuffer(b"".join(records), np.int64).reshape(-1, width + 2)
@@ -102,7 +104,7 @@ class Codec:
         return packed, np.array([row is None for row in rows], bool)
 
     def encode(self, description: Description, width: int) -> Array | None:
-        """A description's array, of `width` at least, or None if a condition covers no row."""
+        """Return a description packed to `width` or more, or None if a condition covers no row."""
         if not isinstance(description, Description):
             raise InputError(f"Expected a Description, not {description!r:.80}.")
         if record := self.record_of(description):
@@ -140,7 +142,7 @@ class Codec:
         return condition
 
     def _code(self, condition: Condition) -> int:
-        """The packed condition: NONE if it restricts nothing, -1 if it covers no row."""
+        """Return a packed condition, or NONE if it restricts nothing, or -1 if it covers no row."""
         if condition.attribute not in self._positions:
             raise unknown("attribute", condition.attribute, self._positions)
         position = self._positions[condition.attribute]

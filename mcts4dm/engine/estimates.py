@@ -12,7 +12,10 @@ from mcts4dm.engine.sums import first_sum
 
 @routine
 def tight_estimate(index: Index, goal: Goal, extent: Array, tp: int) -> float:
-    """For the z-score, the best over the j highest values, which are the extent's first rows."""
+    """Return an optimistic estimate for an extent, tighter than `optimistic_estimate` can be.
+
+    Under the z-score it is the best quality of the extent's j highest values, over all j.
+    """
     if goal.measure != Z_SCORE:
         return optimistic_estimate(goal, tp)
     best, total, rows = 0.0, 0.0, 0

@@ -25,13 +25,14 @@ class Ranking:
     """
 
     def __init__(self, index: Index, store: Store, qualities: Array) -> None:
-        """`qualities` are by entry, and WORST for those that are no results."""
+        """`qualities` has each entry's quality, or WORST if the entry is no result."""
         self.index, self.store, self.qualities = index, store, qualities
         self._unsorted = np.flatnonzero(self.qualities > WORST)
         self.results = len(self._unsorted)
         self._chunks: list[Array] = []
 
     def chunks(self) -> Iterator[Array]:
+        """Yield the entries of the results in order, in chunks of growing size."""
         yield from self._chunks
         while len(self._unsorted):
             values = self.qualities[self._unsorted]
@@ -45,7 +46,7 @@ class Ranking:
             yield chunk
 
     def top(self, theta: float, limit: int) -> Array:
-        """The first `limit` entries that the filter keeps."""
+        """Return the first `limit` entries that the filter keeps."""
         kept = self.sift(theta, limit, UNLIMITED)
         assert kept is not None
         return kept
@@ -85,7 +86,11 @@ class Ranking:
         return kept.entries[: state["size"][0]]
 
     def _thin_out(self, entries: Array, kept: Kept, known: dict[int, Lookalikes]) -> Array:
-        """Drop the lookalikes of each kept one whose hits have cost as much as that will."""
+        """Drop the entries that surely resemble a kept one, where that is cheaper than comparing.
+
+        A kept description gets a `Lookalikes` once comparisons with it have cost as much as one
+        does.
+        """
         index, size = self.index, kept.state["size"][0]
         cost = (kept.tp + kept.fp)[:size] * float(len(index.attributes)) + len(index.starts)
         spent = kept.hits[:size] * float(len(index.everything) * self.store.descriptions.shape[1])

@@ -40,7 +40,7 @@ def mapped_zeros(shape: tuple[int, ...], dtype: npt.DTypeLike, room: int = 0) ->
 
 
 class Allowance:
-    """Accounts for every array of a search that grows with its budget. Its threads share one."""
+    """The memory limit and the deadline of a search. All its growing arrays are counted here."""
 
     def __init__(self, limit_bytes: float = math.inf) -> None:
         self.limit = limit_bytes
@@ -52,7 +52,7 @@ class Allowance:
             raise OutOfMemory
 
     def enlarge(self, array: Array, needed: int, *, exactly: bool = False) -> Array:
-        """`array` if it has `needed` rows, or else a longer one whose new rows are zero."""
+        """Return `array` if it has `needed` rows, or else a longer one whose new rows are zero."""
         if needed <= len(array):
             return array
         row_bytes = array.itemsize * math.prod(array.shape[1:])
@@ -62,7 +62,7 @@ class Allowance:
         return self.resize(array, rows)
 
     def resize(self, array: Array, rows: int) -> Array:
-        """The longer array, unchecked: arrays that grow all or none share one `check`."""
+        """Return the array with `rows` rows. The caller has checked the limit."""
         shape = (rows, *array.shape[1:])
         size = math.prod(shape) * array.itemsize
         if isinstance(array.base, mmap.mmap) and size <= len(array.base):

@@ -6,6 +6,7 @@ from mcts4dm.compiling.jit import routine
 
 @routine
 def push(keys: Array, values: Array, size: int, key: float, value: int) -> None:
+    """Add an entry to a heap that holds `size` of them."""
     position = size
     while position > 0 and keys[(position - 1) // 2] > key:
         parent = (position - 1) // 2
@@ -16,7 +17,7 @@ def push(keys: Array, values: Array, size: int, key: float, value: int) -> None:
 
 @routine
 def replace_first(keys: Array, values: Array, size: int, key: float, value: int) -> None:
-    """To remove the first, replace it with the last, and pass the new size."""
+    """Replace the smallest entry. To remove it, pass the last entry and the new size."""
     position = 0
     while 2 * position + 1 < size:
         child = 2 * position + 1

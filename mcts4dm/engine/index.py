@@ -58,7 +58,10 @@ class Index(NamedTuple):
 
 
 def renumber(labels: Array, leads: Array | None = None) -> Array:
-    """The index's number for each row of the table. With leads, the highest come first."""
+    """Return the index's number for each row of the table: the positives, then the negatives.
+
+    With `leads`, each class is sorted by falling lead.
+    """
     if leads is not None:
         order, numbers = np.argsort(-leads, kind="stable"), np.empty(len(leads), np.int64)
         numbers[order] = renumber(labels[order])
@@ -68,7 +71,7 @@ def renumber(labels: Array, leads: Array | None = None) -> Array:
 
 
 def to_bits(rows: Array, words: int) -> Array:
-    """The set of the given renumbered rows."""
+    """Return the bitset of some renumbered rows."""
     mask = np.zeros(words * 64, bool)
     mask[rows] = True
     return np.packbits(mask, bitorder="little").view(np.int64)
@@ -81,7 +84,7 @@ def build_index(
     labels: Array,
     rows: Array,
 ) -> Index:
-    """`rows` are the numbers that `renumber` gave."""
+    """Build the index of columns of codes. `rows` are the numbers that `renumber` gave."""
     words = int(rows.max()) // 64 + 1
     codes = np.full((len(columns), words * 64), -1, np.int32)
     for attribute, column in enumerate(columns):
@@ -115,6 +118,7 @@ def build_index(
 
 
 def with_weights(index: Index, rows: Array, weights: Array | None) -> Index:
+    """Return the index with a weight for each row of the table, or without any for None."""
     if weights is None:
         return index._replace(weights=None)
     spread = np.zeros(index.codes.shape[1], Sums)
@@ -127,7 +131,7 @@ def tp_type(index: Index, counts: type = np.int64) -> type:
 
 
 def frequent_values(index: Index, min_support: int) -> Array:
-    """The conditions on nominal and item attributes that hold for `min_support` rows."""
+    """Return the conditions on nominal and item attributes that cover `min_support` rows."""
     nominal = np.flatnonzero(~index.attributes["numeric"])
     size = index.attributes["size"][nominal]
     attributes = np.repeat(nominal, size)
@@ -171,7 +175,7 @@ def _sort_and_mark(index: Index) -> None:
 
 @inline
 def start_of(index: Index, attribute: int, code: int) -> int:
-    """Where the rows with this value begin in `order`."""
+    """Return where the rows with this value begin in `index.order`."""
     return index.starts[index.attributes[attribute].first_value + code] + 0
 
 
@@ -182,14 +186,14 @@ def whole_range(index: Index, attribute: int) -> int:
 
 @inline
 def condition_on(index: Index, description: Array, attribute: int) -> int:
-    """The description's condition on an attribute, or the attribute's whole range."""
+    """Return a description's condition on an attribute, or else the attribute's whole range."""
     slot = slot_of(description, attribute)
     return description[slot] if slot >= 0 else whole_range(index, attribute)
 
 
 @inline
 def is_vacuous(index: Index, condition: int) -> bool:
-    """Whether this is the whole range of a complete numeric attribute, which restricts nothing."""
+    """Return whether a condition is the whole range of a number that no row lacks."""
     attribute = attribute_of(condition)
     about = index.attributes[attribute]
     return about.numeric and not about.has_missing and condition == whole_range(index, attribute)
@@ -253,13 +257,13 @@ def cover(index: Index, description: Array, extent: Array) -> None:
 
 @unless_weighted(lambda index, row: index.weights[row])
 def weight_of(index: Index, row: int) -> Any:
-    """What a row adds to tp."""
+    """Return what a row adds to a description's tp."""
     return int(row < index.positive_words * 64)
 
 
 @unless_weighted(lambda index, tp: 0)
 def known_positives(index: Index, tp: Any) -> int:
-    """For bounds on overlaps. With weights, it is as if all rows were of one class."""
+    """Return the positives to use in bounds on overlaps: tp, or 0 if rows have weights."""
     return tp + 0
 
 
@@ -282,13 +286,13 @@ def _count(extent: Array, positive_words: int) -> tuple[int, int]:
 
 @unless_weighted(lambda index, extent: _weigh(index.weights, extent))
 def count_classes(index: Index, extent: Array) -> tuple[int, int]:
-    """The tp and the support of an extent."""
+    """Return the tp and the support of an extent."""
     return _count(extent, index.positive_words)
 
 
 @routine
 def count_between(extent: Array, under: Array, over: Array) -> int:
-    """The rows of an extent that lie between two marks."""
+    """Return how many rows of an extent are in the mark `over` and not in `under`."""
     total = 0
     for word in range(len(extent)):
         total += popcount(extent[word] & over[word] & ~under[word])
@@ -297,7 +301,9 @@ def count_between(extent: Array, under: Array, over: Array) -> int:
 
 @routine
 def count_present(index: Index, extent: Array, attribute: int) -> tuple[int, int]:
-    """The tp and the support of the rows of an extent that have a value of a numeric attribute."""
+    """Return the tp and the support of the extent's rows that have a value of a
+    numeric attribute.
+    """
     about = index.attributes[attribute]
     present = index.marks[about.last_mark]
     return count_common(extent[: index.positive_words], present), count_common(extent, present)

@@ -13,6 +13,8 @@ from mcts4dm.engine.index import Index
 
 
 class Lookalikes:
+    """Recognises descriptions that surely overlap one extent by `theta` or more."""
+
     def __init__(self, index: Index, extent: Array, theta: float) -> None:
         rows = np.flatnonzero(np.unpackbits(extent.view(np.uint8), bitorder="little"))
         self._size, self._theta, self._first = len(rows), theta, index.attributes["first_value"]
@@ -28,7 +30,7 @@ class Lookalikes:
         self._below = np.concatenate(counts).cumsum()
 
     def among(self, descriptions: Array, tp: Array, support: Array) -> Array:
-        """Which surely have a Jaccard coefficient of theta or more. Others may have one too."""
+        """Return a mask of the descriptions that surely do. Others may overlap as much too."""
         common = np.full(len(support), self._size)
         for conditions in descriptions.T:
             used = np.flatnonzero((conditions != NONE) & (common > 0))

@@ -21,6 +21,7 @@ UNLIMITED = 2**61
 
 @inline
 def is_spent(meter: Any) -> bool:
+    """Return whether the budget, or the work for this slice, is used up."""
     return (
         meter.iterations >= meter.max_iterations
         or meter.evaluations >= meter.max_evaluations
@@ -30,7 +31,10 @@ def is_spent(meter: Any) -> bool:
 
 @inline
 def can_afford(meter: Any, evaluations: int) -> bool:
-    """Whether an indivisible step overshoots the budget by 5% at most. If not, the run ends."""
+    """Return whether an indivisible step overshoots the budget by 5% at most.
+
+    If not, the run ends.
+    """
     allowed = meter.max_evaluations + meter.max_evaluations // 20
     meter.unaffordable = meter.evaluations + evaluations > allowed
     return not meter.unaffordable

@@ -45,6 +45,7 @@ def new_children(index: Index, parents: Array, goal: Goal, min_support: int, cut
 
 @inline
 def can_refine(index: Index, description: Array, attribute: int) -> bool:
+    """Return whether a description can be made more specific on an attribute."""
     slot, about = slot_of(description, attribute), index.attributes[attribute]
     if slot < 0:
         return not is_full(description)
@@ -53,9 +54,9 @@ def can_refine(index: Index, description: Array, attribute: int) -> bool:
 
 @inline
 def next_quantile(tally: Tally, cut: int, found: int, bins: int) -> int:
-    """The first position after `cut`, which may be -1, that ends one of `bins` equal bins.
+    """Return the first position after `cut` that ends one of `bins` bins of equal size.
 
-    The last position, `found - 1`, ends the last bin.
+    `cut` may be -1. The last position, `found - 1`, ends the last bin.
     """
     total = between(tally, 0, found - 1)[1]
     wanted = (between(tally, 0, cut)[1] * bins // total + 1) * total

@@ -33,7 +33,7 @@ _ATTEMPTS = 300
 
 @inline
 def _moved(index: Index, condition: int, rng: Array) -> int:
-    """One bound goes in or out. Steps of each order of size are equally likely."""
+    """Return an interval with one bound moved. Steps of each order of size are equally likely."""
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     size = index.attributes[attribute].size
     step = int(float(size) ** uniform(rng)) * (1 - 2 * below(rng, 2))
@@ -44,7 +44,10 @@ def _moved(index: Index, condition: int, rng: Array) -> int:
 
 @inline
 def _drawn(index: Index, goal: Goal, extent: Array, attribute: int, old: int, rng: Array) -> int:
-    """The value of a covered row, a cut at it, or a set that it joins or leaves. Else NONE."""
+    """Return a random condition from a covered row, or NONE.
+
+    It is the row's value, a cut at that value, or the set `old` with that value added or removed.
+    """
     rows, about = count(extent), index.attributes[attribute]
     code = index.codes[attribute, nth_row(extent, below(rng, rows))] + 0 if rows else -1
     if code < 0:
@@ -62,7 +65,10 @@ def _drawn(index: Index, goal: Goal, extent: Array, attribute: int, old: int, rn
 def draw_neighbour(
     index: Index, goal: Goal, description: Array, found: Array, extent: Array, rng: Array
 ) -> tuple[Any, int]:
-    """Write a random frequent neighbour, or the description itself if none shows, and count it."""
+    """Write a random frequent neighbour to `found`, and return its tp and support.
+
+    If the attempts find none, it writes the description itself.
+    """
     length = length_of(description)
     for _ in range(_ATTEMPTS):
         copy(description, found)
@@ -97,9 +103,10 @@ def draw_neighbour(
 
 @kernel
 def step(index: Index, goal: Goal, scratch: Array, width: int, seed: int) -> tuple[int, float]:
-    """`scratch` holds a description, its neighbour, a random state and an extent, in turn.
+    """Draw a neighbour for `Walker`, and return its support and quality.
 
-    Python pays for each argument, and calls this for each neighbour.
+    `scratch` holds the description, its neighbour, a random state and an extent, in that order.
+    They share one array because Python pays for each argument.
     """
     rng = scratch[2 * width : 2 * width + 1].view(np.uint64)
     rng[0] = seed
@@ -109,7 +116,10 @@ def step(index: Index, goal: Goal, scratch: Array, width: int, seed: int) -> tup
 
 
 def list_changes(index: Index, goal: Goal, description: Array) -> Array:
-    """Each condition dropped, a value changed, added or removed, or a bound moved 1, 2, 4, ..."""
+    """Return a packed description's variants with one condition changed or dropped.
+
+    A value is replaced, added or removed, or a bound is moved by 1, 2, 4, ... values.
+    """
     parts = []
     for slot, condition in enumerate(description[description != NONE]):
         attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)

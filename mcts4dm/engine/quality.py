@@ -98,12 +98,16 @@ def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) ->
 
 @inline
 def excess(goal: Goal, tp: Any, support: Any) -> Any:
-    """A whole number, so that ties are exact. From Python, this takes arrays too."""
+    """Return how far a subgroup's tp is above what the table's mean would give, in whole units.
+
+    Ties are therefore exact. From Python, this takes arrays too.
+    """
     return first_sum(tp) * goal.per_tp - support * goal.per_row
 
 
 @inline
 def quality(goal: Goal, tp: int, support: int) -> float:
+    """Return the quality of a description with these counts."""
     if goal.measure == WRACC:
         return excess(goal, tp, support) / goal.unit
     if goal.measure >= Z_SCORE:
@@ -113,19 +117,22 @@ def quality(goal: Goal, tp: int, support: int) -> float:
 
 @inline
 def is_result(goal: Goal, tp: int, support: int) -> bool:
-    """Whether the label is more frequent in the subgroup than in the table."""
+    """Return whether a subgroup's mean score is above the table's."""
     return excess(goal, tp, support) > 0
 
 
 @inline
 def positive_mass(goal: Goal, tp: int) -> float:
-    """0 without a positive row. The optimistic estimate rises with it."""
+    """Return a subgroup's positives, or with weights its second sum.
+
+    It is 0 without a positive row, and the optimistic estimate rises with it.
+    """
     return float(second_sum(tp)) if is_weighted(goal) else float(first_sum(tp))
 
 
 @inline
 def result_quality(goal: Goal, tp: int, support: int) -> float:
-    """The quality of a frequent result, and WORST for anything else."""
+    """Return the quality of a frequent result, or WORST for anything else."""
     if support < goal.min_support or not is_result(goal, tp, support):
         return WORST
     return quality(goal, tp, support)
@@ -133,12 +140,13 @@ def result_quality(goal: Goal, tp: int, support: int) -> float:
 
 @inline
 def to_reward(goal: Goal, value: float) -> float:
+    """Scale a quality to the range from 0 to 1."""
     return min(max((value - goal.low) / (goal.high - goal.low), 0.0), 1.0)
 
 
 @inline
 def optimistic_estimate(goal: Goal, tp: int) -> float:
-    """No frequent refinement of a description with `tp` positives has a higher quality."""
+    """Return a quality that no frequent refinement of a description with this tp can pass."""
     if not goal.monotone:
         return math.inf
     if is_weighted(goal):  # for the z-score, by the inequality of Cauchy and Schwarz
@@ -154,16 +162,18 @@ def score_all(goal: Goal, tp: Array, support: Array, qualities: Array) -> None:
 
 
 def qualities(goal: Goal, tp: Array, support: Array) -> Array:
+    """Return the quality for each tp and support in two arrays."""
     values, kind = np.empty(len(tp)), Sums if is_weighted(goal) else np.int32
     score_all(goal, np.asarray(tp, kind), np.asarray(support, np.int32), values)
     return values
 
 
 def excesses(goal: Goal, tp: Array, support: Array) -> Array:
-    """Above 0 for a result."""
+    """Return the `excess` for each tp and support in two arrays. That of a result is above 0."""
     return excess(goal, first_sum(tp).astype(np.int64), support.astype(np.int64))
 
 
 def means(goal: Goal, tp: Array, support: Array) -> Array:
+    """Return the mean target for each tp and support in two arrays."""
     with np.errstate(invalid="ignore"):
         return goal.mean + first_sum(tp) / (goal.scale or 1) / support

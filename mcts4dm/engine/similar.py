@@ -72,7 +72,10 @@ def _resembles(kept: Kept, other: int, extent: Array, size: int) -> bool:
 
 @inline
 def _has_shorter_twin(store: Store, entry: int, spare: Array) -> bool:
-    """Whether the pool holds it less a condition, with the same rows. That one came earlier."""
+    """Return whether the pool has the entry less one condition, with the same rows.
+
+    That one ranks higher, so the filter has decided on these rows already.
+    """
     for slot in range(length_of(store.descriptions[entry])):
         copy(store.descriptions[entry], spare)
         drop(spare, slot)
@@ -84,7 +87,10 @@ def _has_shorter_twin(store: Store, entry: int, spare: Array) -> bool:
 
 @inline
 def _find_similar(kept: Kept, extent: Array, tp: int, fp: int) -> int:
-    """Counts alone rule most out, 64 at a time. The latest, of like quality, are the likeliest."""
+    """Return a kept description that resembles the extent, or -1.
+
+    Counts alone rule most out, 64 at a time. The latest are tried first, as they are likeliest.
+    """
     state = kept.state[0]
     share = np.float32(0.999 * state.theta / (1 + state.theta))  # of both sizes, that is in common
     own_tp, own_fp = np.float32(tp), np.float32(fp)
@@ -106,7 +112,9 @@ def _find_similar(kept: Kept, extent: Array, tp: int, fp: int) -> int:
 
 @inline
 def _signature(extent: Array, turn: int) -> int:
-    """A hash of the first rows from a few places on. Similar extents often share them."""
+    """Return a hash of an extent's first rows after a few fixed places. Similar extents often share
+    it.
+    """
     mixed = np.uint64(turn)
     for part in range(_TURNS - turn // 2):
         start: Any = (np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) * len(extent)) >> 18

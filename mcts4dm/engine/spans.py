@@ -1,4 +1,7 @@
-"""The best value or interval of a tallied attribute. Positions are those of the tally."""
+"""Finding the best value or interval of a tallied attribute.
+
+A span is a run of the values that a tally found, given by its first and last position.
+"""
 
 from mcts4dm.compiling.jit import inline, routine
 from mcts4dm.engine.conditions import NONE, low_of, pack
@@ -14,9 +17,9 @@ _TRIES = 24
 
 @routine
 def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[int, int]:
-    """The span with the most positives in excess of the share positives / rows, in one pass.
+    """Return the span with the most positives in excess of the share `positives / rows`.
 
-    With the table's own share, that is the span of the highest WRAcc.
+    It takes one pass. With the table's own share, it is the span of the highest WRAcc.
     """
     lowest, start, highest, first, last = 0, 0, -(1 << 62), 0, 0
     for position in range(found):
@@ -33,7 +36,7 @@ def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[i
 def densest_span_around(
     tally: Tally, found: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    """As `densest_span`, among the spans that hold the position `held`."""
+    """Return the span with the most positives in excess of a share that holds position `held`."""
     lowest, highest, first, last = 0, -(1 << 62), 0, held
     for position in range(found):
         tp, support = between(tally, 0, position)
@@ -47,9 +50,9 @@ def densest_span_around(
 
 @routine
 def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int, most: int) -> tuple[int, int]:
-    """The position from `anchor` to `end` that makes the best span with it, and the tries.
+    """Return the position up to `end` that makes the best span with `anchor`, and the tries made.
 
-    Of over `most` positions it tries so many evenly, and then those around the best.
+    If there are over `most` positions, it tries that many evenly, and then those around the best.
     """
     best, highest, tries, step = end, WORST, 0, 1 if end >= anchor else -1
     outer, inner = end, anchor
@@ -68,10 +71,10 @@ def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int, most: int) -
 
 @routine
 def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int, int, int]:
-    """The first and last position of the best condition, and the evaluations spent.
+    """Return the first and last position of the best condition, and the evaluations spent.
 
     It is exact for a nominal attribute, and for WRAcc where the minimum support does not bind.
-    Otherwise it starts from WRAcc's best and moves each end in turn.
+    Otherwise it starts from WRAcc's best span and moves each end in turn.
     """
     if not numeric:
         best, highest = 0, WORST
@@ -96,7 +99,7 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
 def span_condition(
     index: Index, tally: Tally, attribute: int, first: int, last: int, found: int
 ) -> int:
-    """The condition for a span, or NONE if it would shed no row of the extent in focus."""
+    """Return the condition for a span, or NONE if it would shed no row of the extent in focus."""
     if between(tally, first, last)[1] == tally.focus[0].support:
         return NONE
     if not index.attributes[attribute].numeric:
@@ -109,5 +112,5 @@ def span_condition(
 
 @inline
 def most_values(index: Index, tally: Tally, attribute: int) -> int:
-    """How many values a tally of the attribute can find at most."""
+    """Return the most values that a tally of the attribute can find."""
     return min(tally.focus[0].support, index.attributes[attribute].size)

@@ -23,12 +23,13 @@ class Store(NamedTuple):
 
 @inline
 def room(store: Store) -> int:
+    """Return how many more descriptions fit."""
     return len(store.tp) - store.size[0]
 
 
 @inline
 def find(store: Store, description: Array) -> tuple[int, Any, Any]:
-    """The description's entry or -1, and the slot and the hash that it has or would have."""
+    """Return a description's entry or -1, and the slot and the hash that it has or would have."""
     mixed = np.uint64(0)
     for condition in description:  # the high half is folded down, or products would lose it
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(
@@ -46,7 +47,7 @@ def find(store: Store, description: Array) -> tuple[int, Any, Any]:
 
 @routine
 def add(store: Store, description: Array, tp: int, support: int) -> int:
-    """The description's entry, which is appended if it is new. There must be room."""
+    """Return a description's entry, after appending it if it is new. There must be room."""
     entry, slot, code = find(store, description)
     if entry >= 0:
         return entry
@@ -60,7 +61,7 @@ def add(store: Store, description: Array, tp: int, support: int) -> int:
 
 @kernel
 def add_all(store: Store, descriptions: Array, tp: Array, support: Array, chosen: Array) -> None:
-    """Add the `chosen` descriptions, and leave only those chosen that were new."""
+    """Add the descriptions that `chosen` marks, and unmark those that were there already."""
     for entry in range(len(tp)):
         if chosen[entry]:
             size = store.size[0]

@@ -20,6 +20,8 @@ _FOCUS = record(tp=np.int64, support=np.int64, listed=np.bool_, run=np.int64)
 
 
 class Tally(NamedTuple):
+    """The rows in focus, and the running counts of one attribute's values among them."""
+
     extent: Array  # the rows in focus
     focus: (
         Array  # one record: their counts, whether `rows` lists them, and the values to a position
@@ -53,7 +55,7 @@ def focus_on(index: Index, tally: Tally, description: Array) -> tuple[int, int]:
 
 @inline
 def focus_on_extent(index: Index, tally: Tally) -> tuple[int, int]:
-    """The same for whatever rows `extent` holds."""
+    """Make later tallies count within the rows of `tally.extent`. Returns their tp and support."""
     tp, support = count_classes(index, tally.extent)
     focus = tally.focus[0]
     focus.tp, focus.support, focus.listed = known_positives(index, tp), support, False
@@ -128,7 +130,7 @@ def _tally_classes(index: Index, tally: Tally, attribute: int) -> int:
 
 @unless_weighted(lambda index, tally, attribute: _tally_weights(index, tally, attribute))
 def tally_values(index: Index, tally: Tally, attribute: int) -> int:
-    """Fill `codes` and `before`, and return how many values were found."""
+    """Tally an attribute within the rows in focus, and return how many values occur."""
     return _tally_classes(index, tally, attribute)
 
 
@@ -144,14 +146,16 @@ def _weigh_between(tally: Tally, first: int, last: int) -> tuple[Any, int]:
 
 @unless_weighted(_weigh_between)
 def between(tally: Tally, first: int, last: int) -> tuple[int, int]:
-    """The tp and support of the values found at positions first to last, both included."""
+    """Return the tp and the support of the tallied values from position `first` to `last`."""
     both = tally.before[np.uint32(last + 1)] - tally.before[np.uint32(first)]
     return both >> 32, both & _SUPPORT
 
 
 @inline
 def interval(tally: Tally, around: int, first: int, last: int, found: int) -> int:
-    """The numeric condition for those positions. A side that cuts nothing is that of `around`."""
+    """Return the numeric condition for a span. A side that cuts nothing keeps the bound of
+    `around`.
+    """
     low = tally.codes[first] if first > 0 else low_of(around)
     high = tally.codes[last] if last < found - 1 else high_of(around)
     return pack(attribute_of(around), low, high)
@@ -159,7 +163,7 @@ def interval(tally: Tally, around: int, first: int, last: int, found: int) -> in
 
 @routine
 def position_of(tally: Tally, found: int, code: int) -> int:
-    """The first position whose code is at least `code`, or `found`."""
+    """Return the first position whose code is at least `code`, or `found` if there is none."""
     low, high = 0, found
     while low < high:
         middle = (low + high) // 2
@@ -191,14 +195,14 @@ def _carry_weights(tally: Tally, run: int, found: int) -> None:
 
 @unless_weighted(_carry_weights)
 def _carry(tally: Tally, run: int, found: int) -> None:
-    """Counts need no more."""
+    """Add a run's weights to the running sums. Without weights there is nothing to do."""
 
 
 @routine
 def tally_runs(index: Index, tally: Tally, attribute: int, shift: int, offset: int) -> int:
-    """As `tally_values`, for runs of 2**shift values, of which the first is `offset` short.
+    """Tally a numeric attribute in runs of 2**shift values, and return how many runs occur.
 
-    `codes` then holds the first code of each run that occurs.
+    The first run is `offset` values short. `tally.codes` then holds each run's first code.
     """
     _list_focus(tally)
     _add_rows(tally, index, index.codes[attribute], shift, offset + (1 << shift))
@@ -216,7 +220,7 @@ def tally_runs(index: Index, tally: Tally, attribute: int, shift: int, offset: i
 
 @inline
 def tally_about(index: Index, tally: Tally, attribute: int, positions: int, chance: int) -> int:
-    """Tally a number in about so many runs of values, whose borders `chance` shifts."""
+    """Tally an attribute in about `positions` runs of values, whose borders `chance` shifts."""
     about, shift = index.attributes[attribute], 0
     while about.numeric and about.size >> shift > positions:
         shift += 1

@@ -14,6 +14,7 @@ from mcts4dm.engine.tally import Tally, between
 
 @inline
 def takes_sets(index: Index, goal: Goal, attribute: int) -> bool:
+    """Return whether the task allows sets of this attribute's values."""
     about = index.attributes[attribute]
     return goal.value_sets and not about.numeric and 2 < about.size <= MOST_IN_SET
 
@@ -25,11 +26,12 @@ def _swap_weights(tally: Tally, position: int) -> None:
 
 @unless_weighted(_swap_weights)
 def _swap_sums(tally: Tally, position: int) -> None:
-    """Counts have none."""
+    """Swap two neighbouring values' running sums. Without weights there is nothing to do."""
 
 
 @routine
 def order_by_share(tally: Tally, found: int) -> None:
+    """Sort the tallied values by their share of positives, highest first."""
     codes, before = tally.codes, tally.before
     for sorted_up_to in range(1, found):
         for at in range(sorted_up_to - 1, -1, -1):
@@ -46,7 +48,9 @@ def order_by_share(tally: Tally, found: int) -> None:
 
 @inline
 def make_ordered(index: Index, goal: Goal, tally: Tally, attribute: int, found: int) -> bool:
-    """Whether runs of the tallied values are conditions. For sets, it sorts them first."""
+    """Return whether each span of the tally is a condition, sorting the values if sets
+    allow that.
+    """
     if found > 2 and takes_sets(index, goal, attribute):
         order_by_share(tally, found)
         return True
@@ -55,7 +59,7 @@ def make_ordered(index: Index, goal: Goal, tally: Tally, attribute: int, found: 
 
 @routine
 def set_of(tally: Tally, attribute: int, first: int, last: int) -> int:
-    """The nominal condition for the values at those positions."""
+    """Return the nominal condition for the values from position `first` to `last`."""
     if first == last:
         return pack(attribute, tally.codes[first], tally.codes[first])
     values = 0

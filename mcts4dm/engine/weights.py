@@ -21,9 +21,10 @@ class Leads(NamedTuple):
 
 
 def to_leads(values: Array) -> Leads:
-    """Exact for whole numbers and short decimals. Others are rounded down, by 2**-52 of their sum.
+    """Return each value less the mean as a whole number, with the mean and the scale.
 
-    So no set of rows whose mean is the table's gets a positive sum.
+    It is exact for whole numbers and short decimals. Others are rounded down by 2**-52 of their
+    sum, so that no set of rows whose mean is the table's gets a positive sum.
     """
     rows, middle = len(values), float(np.median(values))
     for digits in range(7):
@@ -42,7 +43,9 @@ def to_leads(values: Array) -> Leads:
 
 
 def to_whole(values: Array) -> tuple[Array, float]:
-    """Values of at least 0 as whole numbers, rounded up so that bounds hold, and their scale."""
+    """Return values of at least 0 as whole numbers, and their scale. They are rounded up, so that
+    bounds hold.
+    """
     scale = _scale_for(values)
     return np.ceil(values * scale), scale
 

@@ -90,15 +90,17 @@ def _new_axes(rows: int | None) -> Any:
 
 
 def _layout(rows: int | None) -> dict[str, Any]:
-    """For so many subgroups below each other, or for curves."""
+    """Return a figure's arguments for `rows` subgroups below each other, or with None
+    for curves.
+    """
     height = 4.5 if rows is None else 1.3 + 0.48 * max(rows, 1)
     return {"figsize": (9, height), "layout": "constrained"}
 
 
 def _around(mean: Array, size: Array, result: Any, histogram: Any) -> tuple[Array, Array]:
-    """The true means from which each could have strayed as a mean of random rows does.
+    """Return the limits of the true means from which a mean of random rows could stray so far.
 
-    So an interval misses the table's mean for 5% of random subgroups, however skewed the target.
+    An interval thus misses the table's mean for 5% of random subgroups, however skewed the target.
     """
     if histogram is None:  # a result from before it was kept
         half = Z_95 * result.deviation / np.sqrt(size)

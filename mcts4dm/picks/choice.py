@@ -23,7 +23,10 @@ PickLike = Pick | Path
 
 
 def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
-    """None, which "none" spells too, leaves the answer to the algorithm. Files lie from `base`."""
+    """Return a built-in pick's name, a user's function or file, or None for no pick.
+
+    A file's path is taken relative to `base`.
+    """
     if isinstance(pick, str | Path) and str(pick).endswith(".py"):
         pick = UserFile.read(base / Path(pick).expanduser())
     if isinstance(pick, UserFile) or callable(pick):
@@ -36,7 +39,7 @@ def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
 
 
 def apply_pick(pick: Pick, pool: Pool) -> Array:
-    """The entries of the answer, in its order: `top` at most."""
+    """Return the entries that a pick chooses from a pool, in order. There are `top` at most."""
     if isinstance(pick, str):
         return BUILT_IN[pick](pool)
     problem, store = pool.problem, pool.store
@@ -68,7 +71,7 @@ def _function_of(pick: Code) -> Callable[..., Any]:
 
 
 def _listed(returned: Any, most: int) -> list[Description]:
-    """The first distinct descriptions."""
+    """Return the first `most` distinct descriptions of what a user's pick returned."""
     if isinstance(returned, Description):
         return [returned]
     listed: dict[Description, None] = {}

@@ -1,4 +1,4 @@
-"""Greedily, the results that raise the informedness of their union most."""
+"""The pick `cover`: greedily, the results that most raise the informedness of their union."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -18,7 +18,7 @@ def pick(pool: Pool) -> Array:
 
 
 def rounds(left: Remainder) -> Iterator[tuple[int, Array, Array]]:
-    """Each round's entry, with all that were in the running and their gains, while any gains.
+    """Yield each round's chosen entry, with all candidates and their gains, while any has a gain.
 
     A tie goes to the shorter, then to the better on the whole table, then to the earlier found.
     """

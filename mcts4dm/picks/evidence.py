@@ -38,7 +38,7 @@ def pick(pool: Pool) -> Array:
 
 
 def _best(left: Remainder, likelihood: Likelihood, prices: Array) -> int | None:
-    """The place of the one that is worth most on the rows left, of those that beat chance."""
+    """Return the position of the candidate with the highest net gain that beats chance, or None."""
     problem = left.pool.problem
     if not len(prices) or np.ptp(problem.target.values[left.is_left]) == 0:
         return None

@@ -45,13 +45,15 @@ def new_likelihood(problem: Problem) -> Likelihood:
 
 
 def on_rows(likelihood: Likelihood, leads: Array) -> Likelihood:
-    """The one in which only the rows with these leads are split."""
+    """Return the likelihood in which only the rows with these leads are split."""
     return likelihood._replace(total=float(leads.sum()), rows=float(len(leads)))
 
 
 @routine
 def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
-    """What some rows, with these summed leads, gain by a mean of their own over the table's."""
+    """Return the log-likelihood that some rows gain by having their own mean. `total` sums their
+    leads.
+    """
     if rows < 1:
         return 0.0
     lead, share, leads, roots = total / rows, likelihood.share, likelihood.leads, likelihood.roots
@@ -69,7 +71,7 @@ def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
 
 @inline
 def gain_of(goal: Goal, likelihood: Likelihood, tp: Any, support: int) -> float:
-    """Of setting a subgroup apart from the other rows that are split. 0 if it is behind them."""
+    """Return the log-likelihood gained by splitting a subgroup off, or 0 if its mean is lower."""
     total, rows = excess(goal, tp, support) / likelihood.unit, likelihood.rows
     if likelihood.slope:
         return likelihood.slope * total
@@ -92,7 +94,7 @@ def gains(goal: Goal, likelihood: Likelihood, tp: Array, support: Array) -> Arra
 
 
 def of_parts(likelihood: Likelihood, leads: Array, parts: Array) -> float:
-    """Of a whole table, whose rows are numbered by their part. 0 is that of no subgroup."""
+    """Return the log-likelihood gained by a partition. `parts` is 0 for the rows in no subgroup."""
     if likelihood.slope:
         return likelihood.slope * float(leads[parts > 0].sum())
     totals, sizes = np.bincount(parts, leads), np.bincount(parts)

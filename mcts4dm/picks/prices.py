@@ -73,7 +73,7 @@ def condition_price(index: Index, prices: Prices, condition: int) -> float:
 
 @routine
 def price_of(index: Index, prices: Prices, description: Array) -> float:
-    """The conditions may come in any order, which is worth ln n! for n of them."""
+    """Return a description's price. Its n conditions may come in any order, which saves ln n!."""
     total = 0.0
     for slot in range(len(description)):
         if description[slot] != NONE:

@@ -11,7 +11,7 @@ _WORDS_A_CELL = 20  # that could be counted in the time that a cell takes to be 
 
 
 class Remainder:
-    """A pool's results, or some entries, with their counts on the rows that are not covered yet."""
+    """Some entries of a pool, by default its results, with their counts on the uncovered rows."""
 
     def __init__(self, pool: Pool, entries: Array | None = None) -> None:
         self.pool, store = pool, pool.store
@@ -29,9 +29,10 @@ class Remainder:
         return self.pool.problem.rows_of(self.pool.store.descriptions[self.entries[place]])
 
     def remove(self, rows: Array) -> None:
-        """Of each class it counts the rows that go or those that stay, whichever are fewer.
+        """Mark rows as covered, and update the counts.
 
-        A good pick takes most positives and few negatives, so that is a small part of the table.
+        For each class it counts the rows that go or those that stay, whichever are fewer. A good
+        subgroup takes most positives and few negatives, so that is a small part of the table.
         """
         problem = self.pool.problem
         going, staying = self.is_left & rows, self.is_left & ~rows

@@ -1,1 +1,1 @@
-"""Finding an algorithm by its name or its file, and running a user's as one of ours."""
+"""Users' code: reading and fingerprinting it, finding algorithms, and running them as ours."""

@@ -27,7 +27,7 @@ _LOOKING_UP_BY_NAME = {"eval", "exec", "globals"}
 
 
 def contents(holder: Any) -> dict[str, Any]:
-    """What a module or a class defines."""
+    """Return what a module or a class defines, without Python's bookkeeping."""
     return {name: value for name, value in vars(holder).items() if name not in _BOOKKEEPING}
 
 

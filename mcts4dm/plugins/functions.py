@@ -12,7 +12,7 @@ Code = Callable[..., Any] | UserFile  # a parameter of this type may be given as
 
 
 def name_of(code: Any) -> str:
-    """What a user's function, class or file is called in tables."""
+    """Return what a user's function, class or file is called in tables."""
     if isinstance(code, str):
         return code
     if isinstance(code, functools.partial):

@@ -1,4 +1,4 @@
-"""The task that a generator gets, and what its looks at the data cost."""
+"""The task that a heuristic's generator gets, which charges each evaluation to the budget."""
 
 import math
 import time
@@ -19,7 +19,7 @@ class BudgetSpent(BaseException):
 
 
 class Account:
-    """The counts as Python's own integers, since a step of a heuristic takes microseconds."""
+    """A heuristic's counts, kept as Python integers because its steps take only microseconds."""
 
     def __init__(self, search: Searcher) -> None:
         self.search, self.score_log = search, ScoreLog(search.pool)
@@ -51,7 +51,7 @@ class Account:
         return paid
 
     def begin_wind_down(self) -> None:
-        """From here on a `finally` may still evaluate. That is counted, and no longer refused."""
+        """End the search, but let a `finally` block evaluate. That is counted, and not refused."""
         if not self.has_ended:
             self._wind_down_deadline, self.is_cut_off = (
                 time.perf_counter() + _WIND_DOWN_SECONDS,
@@ -64,6 +64,8 @@ class Account:
 
 
 class MeteredTask(Task):
+    """The Task that a generator gets. Scoring spends the budget, and may raise BudgetSpent."""
+
     def __init__(self, account: Account) -> None:
         self._problem, self._account = account.search.problem, account
 
@@ -97,7 +99,7 @@ class MeteredTask(Task):
         return record
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
-        """A call in which the budget ends returns what it has scored by then."""
+        """Join scored parts. If the budget ends meanwhile, return those that were paid for."""
         account, paid = self._account, list[Scores]()
         account.charge(0)
         for part in parts:
@@ -113,5 +115,7 @@ class MeteredTask(Task):
         return scores
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
-        """The heuristic has changed its task, so score them again on the search's own."""
+        """Log descriptions that were scored on a changed task, by scoring them on the
+        search's own.
+        """
         self._account.score_log.add(task_for(self._account.search.problem).score(descriptions))

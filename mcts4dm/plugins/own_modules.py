@@ -56,7 +56,7 @@ def is_own_name(name: str | None) -> bool:
 
 
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Those of a code object, and of the functions and classes within it."""
+    """Yield the bytecode instructions of a code object, and of all that is defined within it."""
     yield from (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -64,10 +64,10 @@ def instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 class Imports:
-    """What some code imports, at any depth. It is found without running anything."""
+    """The user's own modules that some code imports, at any depth, found without running it."""
 
     def __init__(self, folder: Path | None = None) -> None:
-        """`folder` is looked in after the libraries."""
+        """`folder` is searched for modules after the libraries."""
         importlib.invalidate_caches()
         self.modules: dict[str, Module] = {}
         self.installed: dict[str, str] = {}  # digests of own packages that lie among libraries
@@ -93,7 +93,10 @@ class Imports:
                     self.add(f"{name}.{member}".removesuffix("."))
 
     def add(self, name: str, *, is_plugin: bool = False) -> None:
-        """Take in a module and its packages. A plug-in's are own, wherever they are installed."""
+        """Record a module and its packages.
+
+        A plug-in's count as the user's own wherever they are.
+        """
         top, *parts = name.split(".")
         if name in self._seen or top in OURS:
             return
@@ -109,7 +112,7 @@ class Imports:
             top, spec = f"{top}.{part}", PathFinder.find_spec(part, within) if part else None
 
     def add_library(self, name: str, *, is_plugin: bool = False) -> None:
-        """An installed package counts if pip took it from a folder or a repository."""
+        """Record an installed package's digest, if pip took it from a folder or a repository."""
         top = name.partition(".")[0]
         spec = None if top in self.installed or top in OURS else self._find(top)
         if spec is None or not spec.has_location or not spec.origin:

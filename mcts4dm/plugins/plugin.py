@@ -51,7 +51,7 @@ class PluginSearch(Searcher):
 
     @classmethod
     def enumerating(cls, problem: Problem) -> Searcher:
-        """A small search that calls every kernel which a heuristic can."""
+        """Return a small search that calls every kernel which a heuristic can call."""
 
         def search(task: Task, rng: Any) -> Iterator[Description]:
             yield from sorted(task.refinements(task.root), key=task.quality)
@@ -179,7 +179,10 @@ class PluginSearch(Searcher):
 
 
 def _hands_in_at_last(generator: Any) -> bool:
-    """Whether its code names `hand_in` in a `finally` or an `except`. Others can be continued."""
+    """Return whether a generator names `hand_in` in a `finally` or an `except` block.
+
+    Such a generator must be closed before its answer is read. Any other can be continued.
+    """
     if not isinstance(generator, GeneratorType):
         return False
     code = dis.get_instructions(generator.gi_code)

@@ -43,13 +43,18 @@ class Algorithm:
 
     @property
     def kind(self) -> type[Searcher]:
-        """Its class if it is ours. Other people's code is known only once it runs."""
+        """The Searcher that runs it. For users' code that is PluginSearch, until the code is
+        loaded.
+        """
         target = _load(self.source) if isinstance(self.source, str) else None
         return target if target and _is_a(target, Searcher) else PluginSearch
 
     @property
     def needs_budget(self) -> bool:
-        """A heuristic of the user's may end by itself. If it does not, the time limit ends it."""
+        """Whether it must be given a budget.
+
+        A user's heuristic need not: the time limit ends it.
+        """
         kind = self.kind
         return kind is not PluginSearch and kind.needs_budget(
             kind.settings_class(**self.parameters)
@@ -60,7 +65,7 @@ class Algorithm:
 
     @property
     def code(self) -> Any:
-        """Its generator or its class. This runs a user's file."""
+        """Its generator function or its class. For a user's file, this runs the file."""
         if isinstance(self.source, UserFile):
             return self.source.attribute("search")
         return _load(self.source) if isinstance(self.source, str) else self.source

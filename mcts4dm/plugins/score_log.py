@@ -13,7 +13,11 @@ _WAITING = 50_000
 
 
 class ScoreLog:
-    """They enter the pool if `are_pooled`. Otherwise the best are kept, to tell what that costs."""
+    """Keeps what a heuristic has scored.
+
+    If `are_pooled`, all of it enters the pool. Otherwise the best are kept aside, so that a report
+    can say what the heuristic loses by not yielding them.
+    """
 
     def __init__(self, pool: Pool) -> None:
         self.are_pooled = False
@@ -33,7 +37,7 @@ class ScoreLog:
         self._waiting += len(scores)
 
     def settle(self, yielded: Scores | None = None) -> None:
-        """Called after a yield is pooled, so that its answer tells what was new."""
+        """Process what was logged. Call it after pooling a yield, which must learn what was new."""
         problem, width = self._pool.problem, self._pool.problem.width
         if self._records:
             records = np.frombuffer(b"".join(self._records), np.int64).reshape(-1, width + 2)
@@ -60,7 +64,7 @@ class ScoreLog:
             self._floor = quality[kept[0]] if len(kept) == _BEST else WORST
 
     def diversity_if_pooled(self) -> float | None:
-        """That of the best of both kinds together. None if nothing was left out."""
+        """Return the diversity of the pool joined with the log, or None if nothing was left out."""
         problem, packed = self._pool.problem, np.concatenate([each for each, _ in self._best])
         if not len(packed):
             return None

@@ -52,7 +52,7 @@ class UserFile:
 
     @property
     def digest(self) -> str:
-        """Of its text, and that of the user's own modules which it imports."""
+        """A digest of the file's text, and of the user's own modules that it imports."""
         others = sorted(self.imports.identity.items())
         return hashlib.sha256(
             (self.source + (ascii(others) if others else "")).encode()
@@ -68,7 +68,9 @@ class UserFile:
         return getattr(sys.modules[module_name], name)
 
     def explain(self, error: BaseException) -> str:
-        """An exception in one line, with the last line of this file that it passed through."""
+        """Return an exception in one line, with the last line of this file that it
+        passed through.
+        """
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
         place = f"{self.path.name}, line {lines[-1]}" if lines else self.path.name

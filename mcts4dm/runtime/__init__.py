@@ -1,1 +1,1 @@
-"""What every algorithm is built on: the budget, the pool and the stages of a search."""
+"""What algorithms run on: the Problem that they search, their base classes, and their budgets."""

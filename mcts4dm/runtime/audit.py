@@ -1,4 +1,4 @@
-"""Checking the pool of a compiled search that is not ours. No claimed count is taken on trust."""
+"""Checking the pool of a user's compiled search, whose counts are not taken on trust."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mcts4dm.runtime.problem import Problem
 
 
 def check_packed(problem: Problem, packed: Array) -> None:
+    """Raise InputError unless each row is a valid packed description for the problem."""
     about = problem.index.attributes
     attributes = attribute_of(packed)
     conditions = packed[packed != NONE]

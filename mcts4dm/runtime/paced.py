@@ -1,4 +1,4 @@
-"""Spending a budget in short compiled slices, between which the clock and Ctrl-C are heeded."""
+"""Spending a budget in short compiled slices, between which the clock and Ctrl-C are checked."""
 
 import math
 import time
@@ -39,14 +39,17 @@ class Paced:
         return int(self.meter["evaluations"])
 
     def allocate(self) -> None:
-        """Allocate. This is on the clock."""
+        """Make the search's state. This is on the clock."""
 
     def advance(self) -> bool:
         """Work until the meter is spent or room runs out. Returns whether the search has ended."""
         raise NotImplementedError
 
     def needs_even_slices(self) -> bool:
-        """Whether its answer depends on where it pauses, which the clock must then not decide."""
+        """Return whether the answer depends on where the search pauses.
+
+        If so, slices keep one size, and are not fitted to the clock.
+        """
         return False
 
     def spend(self, iterations: int, evaluations: int) -> None:
@@ -57,7 +60,7 @@ class Paced:
     def lend(
         self, other: "Paced", iterations: int, evaluations: int = 10**15, seconds: float = 1e9
     ) -> None:
-        """Run another search on this one's budget, for so much at most."""
+        """Run another search on this one's budget, within the given limits."""
         before, meter = (other.iterations, other.evaluations), self.meter
         budget = Budget(
             iterations=int(min(iterations, meter["max_iterations"] - self.iterations)),
@@ -68,12 +71,13 @@ class Paced:
         self.spend(other.iterations - before[0], other.evaluations - before[1])
 
     def wrap_up(self) -> None:
-        """Called when a run stops, to put what is under way into the answer."""
+        """Put any work that is under way into the answer. Called when a run stops."""
 
     def checkpoint(self) -> None:
-        """Called at 1, 2, 5, 10, ... iterations, and when a run stops."""
+        """Record the state of the search. Called at 1, 2, 5, 10, ... iterations, and at the end."""
 
     def run(self, budget: Budget, progress: Callable[[Self], Any] | None = None) -> Self:
+        """Run slices until the budget, the search or the memory ends."""
         began = time.perf_counter()
         self._origin = began - self.seconds
         self.budget, self._counts_before = budget, (self.iterations, self.evaluations)
@@ -94,7 +98,7 @@ class Paced:
         return self
 
     def share_spent(self, iterations: int, evaluations: int) -> float:
-        """Of the latest budget, by the limit that is nearest to its end. 0 without a limit."""
+        """Return the spent share of the latest budget's nearest limit, or 0 if it has none."""
         budget, share = self.budget, 0.0
         if budget.seconds:
             share = 1 - (self.allowance.deadline - time.perf_counter()) / budget.seconds
@@ -145,11 +149,11 @@ class Paced:
 
 
 def resize_slice(work: float, seconds: float) -> float:
-    """The work for the next slice, after one of `work` took `seconds`."""
+    """Return the work for the next slice, given that one of `work` took `seconds`."""
     return max(work * min(SLICE_SECONDS / max(seconds, 1e-9), 3), 1000)
 
 
 def _next_milestone(iterations: int) -> int:
-    """The next of 1, 2, 5, 10, 20, ... Checkpoints at set counts are the same on any machine."""
+    """Return the next of 1, 2, 5, 10, 20, ... after `iterations`."""
     unit = 10 ** (len(str(iterations)) - 1)
     return next(step * unit for step in (1, 2, 5, 10) if step * unit > iterations)

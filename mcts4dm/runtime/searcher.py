@@ -30,7 +30,7 @@ _NO_ALLOCATION = (
 
 
 class Checkpoint(NamedTuple):
-    """A search's state at some moment: its pool was then the first `pool_size` of `pool`."""
+    """A search's counts at some moment, when its pool was the first `pool_size` entries."""
 
     seconds: float
     iterations: int
@@ -41,11 +41,45 @@ class Checkpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class NoSettings:
+    """The settings of an algorithm that has no parameters."""
+
     pass
 
 
 class Searcher(Paced):
-    """An algorithm at work. `Search` is its public face."""
+    """The base class of every built-in algorithm. `Search` is its public face.
+
+    A searcher fills `pool` with the frequent descriptions that it scores on `problem`. The harness
+    picks and scores the answer from that pool, in the same way for all.
+
+    A subclass must define two methods:
+
+    - `allocate()` makes the search's state. It is called once, on the clock.
+    - `advance()` works until `engine.meter.is_spent` or an array is full, and returns whether the
+      search has ended. It is called again and again, for a few milliseconds each time. It counts
+      its iterations, evaluations and work on `meter`.
+
+    A subclass must keep three promises:
+
+    - All state, the random one too, outlives a call of `advance`, so a pause changes no answer.
+    - Pooled counts are exact, and pooled descriptions are frequent and within the length limit.
+    - Arrays that grow with the budget grow through `allowance`, which enforces the memory limit.
+
+    It may call `hand_in` to answer with a list of its own, and may override `default_budget`,
+    `language`, `check_available`, `upper_bound`, `advice`, `handicap`, `list_notes` and `wrap_up`.
+    If its default settings do not call all its kernels, it overrides `warm_up_settings`, so that
+    none is compiled on the clock.
+
+    Attributes:
+        summary: One line for `mcts4dm list algorithms`.
+        settings_class: A dataclass of its parameters, against which users' values are checked.
+        is_exhaustive: Whether finishing means that it went through its whole pattern language.
+        ends_by_itself: Whether it needs no budget.
+        needs_classes: Whether it cannot take a numeric target.
+        takes_sets: Whether it searches sets of nominal values where the task allows them.
+        beats_chance: Whether the subgroups of its own list have passed a test of significance.
+        survives_fork: Whether it still works in a forked process, as one that uses Java does not.
+    """
 
     summary: ClassVar[str] = ""
     settings_class: ClassVar[type] = NoSettings
@@ -95,10 +129,10 @@ class Searcher(Paced):
             raise InputError(_NO_ALLOCATION) from error
 
     def conclude(self, is_final: bool) -> None:
-        """Called before its answer is read. It may yet be continued, unless `is_final`."""
+        """Get ready for the answer to be read. Unless `is_final`, the search may be continued."""
 
     def diversity_if_pooled(self) -> float | None:
-        """What it would score if all that it has evaluated were in its pool, if that differs."""
+        """Return the diversity if all that was scored had been pooled, or None if it was."""
         return None
 
     def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
@@ -116,16 +150,18 @@ class Searcher(Paced):
         self.pool.extend(packed, *counts)
 
     def own_set(self) -> list[Subgroup] | None:
-        """Of its own list, if it makes one: the subgroups that the set track takes the first of."""
+        """Return the subgroups of its own list that may form its set, or None if it has no list."""
         return None if self.own_list is None else list(self.own_list)
 
     def upper_bound(self) -> float | None:
-        """A quality that no description within the task's limits can pass, if it knows one."""
+        """Return a quality that no description within the task's limits can pass, if one
+        is known.
+        """
         return None
 
     @classmethod
     def language(cls, settings: Any) -> str:
-        """How the algorithm restricts a numeric attribute. All take nominal values and items."""
+        """Return a few words on how the algorithm restricts a numeric attribute."""
         return "intervals"
 
     @classmethod
@@ -134,21 +170,23 @@ class Searcher(Paced):
 
     @classmethod
     def needs_budget(cls, settings: Any) -> bool:
+        """Return whether the search would never end by itself with these settings."""
         return not cls.ends_by_itself
 
     def default_budget(self) -> Budget:
+        """Return the budget that applies when the user gives none."""
         return Budget(seconds=2) if self.needs_budget(self.settings) else Budget()
 
     def advice(self) -> str | None:
-        """A setting under which a search that has finished would have found more."""
+        """Return a setting under which a finished search would have found more, if any."""
         return None
 
     def handicap(self) -> str | None:
-        """Why its pool does not compare with those of other algorithms, if it does not."""
+        """Return why this run does not compare with those of other algorithms, if it does not."""
         return None
 
     def context(self, entries: int = 1) -> Context:
-        """What a kernel on the engine takes. One step may pool `entries` descriptions."""
+        """Return the first argument of a kernel whose steps each pool `entries` descriptions."""
         problem, store = self.problem, self.pool.reserve(entries)
         return Context(problem.index, problem.goal, store, self.meters, self._tally, int(entries))
 
@@ -166,11 +204,11 @@ class Searcher(Paced):
             toy.pool.ranking().top(0.5, 1)
 
     def warm_up_settings(self) -> Any:
-        """Settings that call every kernel which this search will call."""
+        """Return settings under which a toy search calls every kernel that this one will."""
         return self.settings_class()
 
     def prepare(self) -> None:
-        """All that comes before the clock starts."""
+        """Compile the kernels and build the index. This happens before the clock starts."""
         self.warm_up()
         self.problem.index  # noqa: B018 (builds it)
 
@@ -180,10 +218,11 @@ class Searcher(Paced):
             self.checkpoints.append(Checkpoint(self.seconds, *counts, self.pool))
 
     def list_notes(self) -> tuple[str, ...]:
-        """What it has to say of its own list, which does not hold for a pick from its pool."""
+        """Return the notes on its own list, which do not apply to a pick from its pool."""
         return ()
 
     def all_notes(self) -> tuple[str, ...]:
+        """Return the notes on the search, including why it stopped early if it did."""
         if self.stopped == "memory":
             limit = f"{self.allowance.limit / 2**20:,.0f} MB"
             return (*self.notes, f"The search stopped early at its memory limit of {limit}.")

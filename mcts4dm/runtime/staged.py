@@ -15,7 +15,7 @@ _RECOUNTED_WORDS = 1_000_000  # between two pauses
 
 
 class Staged(Searcher):
-    """A subclass writes its whole search as `steps`, which yields wherever it may be paused."""
+    """A search that is written as one generator, `steps`, which yields wherever it may pause."""
 
     ends_by_itself = True
 
@@ -34,21 +34,23 @@ class Staged(Searcher):
         return bool(is_over)
 
     def inner(self, kind: type[Inner], problem: Problem, settings: Any) -> Inner:
-        """A search that spends this one's budget. On the same task it fills the same pool."""
+        """Return a search that spends this one's budget. On the same problem it shares the pool."""
         search = kind(problem, settings, self.seed, DEFAULT_MEMORY_MB)
         search.meters, search.meter, search.allowance = self.meters, self.meter, self.allowance
         search.pool = self.pool if problem is self.problem else Pool(problem, self.allowance)
         return search
 
     def drive(self, search: Searcher, is_due: Callable[[], bool] = bool) -> Steps:
-        """Run an inner search to its end, or until it is due."""
+        """Run an inner search until it ends or `is_due` returns True, pausing between
+        its slices.
+        """
         search.allocate()
         search.is_started = True
         while not search.advance() and not is_due():
             yield
 
     def absorb(self, pool: Pool) -> Steps:
-        """Take over the pool of another task on the same table, with this task's counts."""
+        """Add another problem's pool to this one's, counting each description on this problem."""
         if pool is self.pool:
             return
         step = max(_RECOUNTED_WORDS // (len(self.problem.index.everything) + 30), 1)

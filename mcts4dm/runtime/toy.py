@@ -8,7 +8,9 @@ from mcts4dm.runtime.settings import TaskSettings
 
 
 def toy_problem(is_weighted: bool = False) -> Problem:
-    """A task with every kind of attribute, on which a search meets all of its kernels."""
+    """Return a tiny problem with every kind of attribute, on which a search calls all
+    its kernels.
+    """
     rows = np.arange(24)
     attributes = (
         Attribute("number", "numeric", np.arange(12), rows // 2),

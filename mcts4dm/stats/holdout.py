@@ -16,7 +16,7 @@ from mcts4dm.runtime.problem import Problem
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
-    """The rows to search and the unseen ones, with both classes in proportion."""
+    """Return the rows to search and the rows to hold out, with both classes in proportion."""
     rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
     for label in (True, False):
         rows = rng.permutation(np.flatnonzero(dataset.labels == label))
@@ -29,13 +29,14 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
 
 
 def quality_on(unseen: Problem, description: Description) -> float:
+    """Return a description's quality on the held-out rows."""
     rows = extent_on(unseen, description)
     tp = (unseen.labels if unseen.weights is None else unseen.weights)[rows].sum(keepdims=True)
     return float(qualities(unseen.goal, tp, rows.sum(keepdims=True))[0])
 
 
 def extent_on(unseen: Problem, description: Description) -> Array:
-    """An attribute with no value in these rows is gone, and a condition on it covers none."""
+    """Return the held-out rows that a description covers. Its attributes may be absent there."""
     attributes = {each.name: each for each in unseen.dataset.attributes}
     if not {condition.attribute for condition in description} <= set(attributes):
         return np.zeros(unseen.dataset.rows, bool)
@@ -50,7 +51,7 @@ def extent_on(unseen: Problem, description: Description) -> Array:
 
 
 def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
-    """Give each its quality on the unseen rows, and a p-value corrected for their number."""
+    """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
     extents = [extent_on(unseen, each.description) for each in subgroups]
     raw = unseen.target.p_values(extents)
     return tuple(
@@ -60,6 +61,7 @@ def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, .
 
 
 def holm(p: Array) -> Array:
+    """Return p-values with Holm's correction for their number."""
     order, adjusted = np.argsort(p), np.empty(len(p))
     adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
     return adjusted

@@ -1,4 +1,4 @@
-"""Rows that are copies of others, which every test here would take for fresh evidence."""
+"""Detecting rows that are copies of others, which every test would take for fresh evidence."""
 
 import math
 
@@ -38,7 +38,7 @@ def repeats_notes(dataset: Dataset) -> tuple[str, ...]:
 
 
 def _counts(columns: list[Array]) -> Array:
-    """How often each distinct row comes."""
+    """Return how often each distinct row occurs."""
     keys = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
         keys ^= keys >> np.uint64(29)

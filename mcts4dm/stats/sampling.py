@@ -1,4 +1,4 @@
-"""The rows that stand for a tall table."""
+"""Sampling the rows of a tall table."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What chance makes of a numeric target, whatever its distribution: by shuffling its values."""
+"""Randomisation tests: what chance gives if it is shuffled which rows are in a subgroup."""
 
 import math
 from collections.abc import Callable
@@ -90,7 +90,9 @@ def _welch(inside: Array, outside: Array) -> Array:
 
 
 def histogram(values: Array) -> tuple[tuple[float, int], ...]:
-    """The means and the sizes of 200 runs of the sorted values at most, the finest at the ends."""
+    """Return the means and the sizes of up to 200 runs of the sorted values, finest at
+    both ends.
+    """
     steps = np.geomspace(1, len(values) / 2, 100).astype(int)
     starts = np.unique(np.r_[0, steps, len(values) - steps])
     sizes = np.diff(starts, append=len(values))
@@ -99,7 +101,7 @@ def histogram(values: Array) -> tuple[tuple[float, int], ...]:
 
 
 def chance_range(bins: tuple[tuple[float, int], ...], size: int) -> Array:
-    """Where the means of 95% of all sets of `size` rows lie."""
+    """Return the range in which the means of 95% of all sets of `size` rows lie."""
     means, sizes = map(np.array, zip(*bins, strict=True))
     drawn = np.random.default_rng(0).multivariate_hypergeometric(sizes, size, 4000)
     ordered = np.sort(drawn @ means) / size

@@ -22,7 +22,7 @@ from mcts4dm.tables.table import Options
 
 
 def origin_for(dataset: Dataset, descriptions: Sequence[Description]) -> Origin:
-    """All that applying these will need to know of the mined table."""
+    """Return what applying these descriptions to new rows will need to know of the mined table."""
     origin, typings = dataset.origin, {}
     names = {condition.attribute for each in descriptions for condition in each}
     for each in (each for each in dataset.attributes if each.name in names):
@@ -35,6 +35,7 @@ def origin_for(dataset: Dataset, descriptions: Sequence[Description]) -> Origin:
 
 
 def apply(descriptions: Sequence[Description], data: Any, origin: Origin) -> pd.DataFrame:
+    """Return a DataFrame that says which rows of `data` each description covers."""
     names = [*dict.fromkeys(condition.attribute for each in descriptions for condition in each)]
     if isinstance(data, Dataset) or find_named(data):
         data = load(data).to_frame()

@@ -66,7 +66,10 @@ def _read(file: TextFile, options: Options) -> Table:
 def _by_library(
     file: TextFile, separator: str, quote: str, data: list[Row], names: list[str] | None
 ) -> tuple[RegularColumns, Array, list[str]] | None:
-    """The columns, the rows' lines and the last row, if the file is large and regular."""
+    """Split a large, regular file with a library.
+
+    Returns its columns, line numbers and last row.
+    """
     first, width = data[0][0], len(names or data[0][1])
     is_even = {len(cells) for _, cells in data} == {width} and separator != " "
     if file.line_count * width < _LARGE or not (is_even and width > 1 and separator.isascii()):
@@ -104,7 +107,7 @@ def _split(
 
 
 def _find_quote(text: str) -> str:
-    """A single one if some cells are within such, and no cell begins with a lone or double one."""
+    """Return the quotation mark: a single one if only such enclose cells, and else a double one."""
     rest, quoted = _IN_SINGLE_QUOTES.subn("", text)
     return (
         "'" if quoted and not re.search(r"""(^|[,;|\t]) *['"]| "\w""", rest, re.MULTILINE) else '"'
@@ -136,7 +139,7 @@ def read_rows(
     separator: str,
     by_library: Any = None,
 ) -> Table:
-    """Make a table of rows of text. The last of a file's `lines` is the one with no line break."""
+    """Make a Table from rows of text. `lines` counts the file's lines, or is 0 for a sheet."""
     empty: list[Row] = []
 
     def is_filled(row: Row) -> bool:

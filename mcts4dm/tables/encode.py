@@ -174,7 +174,7 @@ class _Encoder:
         return Origin(given, typings, len(self.names) - 1)
 
     def _question(self, option: str, *named: tuple[str, object]) -> tuple[Target, str, list[str]]:
-        """From here on, `rows` are those that have both of its cells."""
+        """Return a question's target, its name and notes. `rows` becomes those with both cells."""
 
         def given(name: str, wanted: object) -> Given:
             column = self.table.columns[self.names.index(name)]
@@ -200,7 +200,10 @@ class _Encoder:
         return question, text, [*notes, *question.notes]
 
     def _target(self, column: Column, wanted: object) -> tuple[Target, str, list[str]]:
-        """The labels, and a numeric target's values. From here on, `rows` are those with one."""
+        """Return a plain target, its name and notes.
+
+        `rows` becomes those that have a value of it.
+        """
         name, cells = column.name, column.read()
         is_threshold = isinstance(wanted, Threshold)
         is_numeric = wanted is None and "numeric" in (
@@ -291,7 +294,9 @@ class _Encoder:
         return tuple(attribute for column in columns if (attribute := made[column.name]))
 
     def _numerals(self, column: Column) -> Numerals | None:
-        """Its shortcut, unless an option changes what plain numbers mean."""
+        """Return a column by its shortcut for plain numbers, unless an option changes their
+        meaning.
+        """
         conventions, kind = self.conventions, self.kinds.get(column.name, column.kind)
         is_plain = conventions.decimal != "," and not any(map(is_number, conventions.missing or ()))
         is_wanted = is_plain and kind in (None, "numeric")

@@ -70,7 +70,10 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def _orange_rows(sample: list[Row]) -> Header | None:
-    """Names, types and flags. A row of no flags at all is blank, and so not in the sample."""
+    """Read Orange's three header rows of names, types and flags, or return None.
+
+    A row without any flags is blank, and so is not in the sample.
+    """
     if len(sample) < 3:
         return None
     (_, names), (line, types), (next_line, third) = sample[:3]
@@ -92,7 +95,7 @@ def _orange_rows(sample: list[Row]) -> Header | None:
 
 
 def _commented(cells: list[str], rest: list[list[str]], options: Options) -> list[str] | None:
-    """The names in a comment, as numpy writes them."""
+    """Return the column names in a comment line, as numpy writes them, or None."""
     bare = [cells[0].lstrip("# "), *cells[1:]]
     if len(cells) == len(rest[0]) and (not bare[0] or bare[0].startswith("of ")):
         return None  # the first column is called "#", or "# of rooms"
@@ -173,7 +176,10 @@ def _is_header(first: list[str], rest: list[list[str]], options: Options) -> boo
 
 
 def _are_names(numbers: list[tuple[str, list[str]]], new_words: int) -> bool:
-    """Whether numbers head their columns: two signs of that are needed."""
+    """Return whether numbers in the first row are names, such as years.
+
+    Two signs of it are needed.
+    """
     heads, strangers = [], 0
     for cell, column in numbers:
         values, valid, _ = read_numbers(np.array([cell, *column], object), ".")

@@ -19,12 +19,12 @@ def is_in_memory(data: Any) -> bool:
 
 
 def are_values(given: Any) -> bool:
-    """Whether it is a column itself, and neither a name nor a pair (column, value)."""
+    """Return whether an argument is a column itself, and not a name or a pair (column, value)."""
     return is_in_memory(given) and not np.isscalar(given) and len(given) != 2
 
 
 def with_column(frame: pd.DataFrame, values: Any, role: str) -> tuple[pd.DataFrame, str]:
-    """The frame with the values as its last column, and the name of that."""
+    """Return the frame with the values as its last column, and that column's name."""
     column = as_frame(values)
     if column.shape != (len(frame), 1):
         raise InputError(
@@ -43,7 +43,10 @@ def _name_of(column: pd.DataFrame, role: str) -> str:
 
 
 def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
-    """The frame and its target. Labels that come apart, as in (X, y), become its last column."""
+    """Return a frame and its target.
+
+    Labels that come apart, as in (X, y), become its last column.
+    """
     if hasattr(type(data), "toarray"):
         limits.check_shape("The matrix", *data.shape)
     if isinstance(data, tuple) and len(data) == 2:

@@ -1,4 +1,4 @@
-"""The rows of a large file in which each line is one whole row: a library splits those."""
+"""Reading a large file in which each line is one whole row, with a library to split the lines."""
 
 import re
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ class Irregular(Exception):
 
 
 class RegularColumns:
-    """Gives what `TextColumns` would."""
+    """Collects the columns of such a file, with the same interface and result as `TextColumns`."""
 
     def __init__(self, sample: list[list[str]], separator: str, quote: str) -> None:
         self.rows, self._separator, self._quote = 0, separator, quote
@@ -40,7 +40,10 @@ class RegularColumns:
                 held.append(part)
 
     def _split(self, header: list[str] | None, block: str) -> tuple[int, str, list[Any]]:
-        """Whole lines. Counting shows whether the library has split them as we would."""
+        """Split a block of whole lines.
+
+        Raises Irregular unless our own reader would do the same.
+        """
         separator, quote, data = self._separator, self._quote, block.encode()
         if quote in block and (block.count(quote) % 2 or self._has_space_before_quote(block)):
             raise Irregular
@@ -106,7 +109,9 @@ class RegularColumns:
         return _unspaced(self._library.cells(numerals))
 
     def _numerals(self, position: int) -> Numerals | None:
-        """None unless all cells are plain numbers, or words for a missing one. Else it is read."""
+        """Return a column as Numerals, or None unless each cell is a plain number or a
+        missing one.
+        """
         library = self._library
         column = library.join(self._parts[position])
         cells, first = factorise(self._cells(column[:_STAND_INS]))
@@ -136,7 +141,9 @@ class RegularColumns:
 
 
 def _has_many_numerals(cells: Iterable[str]) -> bool:
-    """Plain ones, which show by themselves that a point is the decimal mark."""
+    """Return whether cells are many distinct plain numbers, whose decimal mark is surely
+    a point.
+    """
     solid = objects([cell for cell in set(cells) if not may_be_missing(cell)])
     if len(solid) < _MANY or not all(map(_NUMERAL.fullmatch, solid)):
         return False

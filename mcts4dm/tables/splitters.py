@@ -12,7 +12,10 @@ _WIDEST = 32  # bytes, of a numeral that pandas is to keep
 
 
 class Arrow:
-    """A block of a column is an array of strings, or of their codes where few are expected."""
+    """Splits lines with pyarrow.
+
+    A column of numerals stays as strings, and any other is encoded.
+    """
 
     def __init__(self) -> None:
         import pyarrow
@@ -53,7 +56,10 @@ class Arrow:
 
 
 class Pandas:
-    """A block of numerals is an array of bytes, which makes no object of any cell."""
+    """Splits lines with pandas.
+
+    A column of numerals stays as bytes, which makes no Python objects.
+    """
 
     def split(self, block: bytes, separator: str, quote: str, numerals: list[bool]) -> list[Any]:
         # "category" would be shorter, but pandas 3.1 turns its numerals into numbers.
@@ -88,7 +94,10 @@ class Pandas:
         return np.count_nonzero(numerals.view(np.uint8).reshape(len(numerals), -1), axis=1)
 
     def floats(self, numerals: Any) -> Array:
-        """Its quick parser is exact up to 15 digits, for numbers that are neither tiny nor vast."""
+        """Parse numerals exactly.
+
+        pandas' quick parser is used where it is exact: up to 15 digits.
+        """
         lines = numerals.astype(f"S{numerals.itemsize + 1}").view(np.uint8)
         lines[numerals.itemsize :: numerals.itemsize + 1] = ord("\n")
         text = lines[lines > 0].tobytes()

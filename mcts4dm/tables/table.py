@@ -100,6 +100,8 @@ class Column:
 
 @dataclass
 class Table:
+    """A table as a reader returns it, before the kinds of its columns are worked out."""
+
     name: str
     columns: list[Column]
     rows: int
@@ -137,7 +139,7 @@ class Table:
 
 
 def in_threads(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """As `map`, and a few items ahead. The libraries' loops run beside each other."""
+    """Like `map`, but working a few items ahead in threads, for libraries that release the GIL."""
     threads = min(os.cpu_count() or 1, 4)
     with ThreadPoolExecutor(threads) as pool:
         ahead: deque[Future[Any]] = deque()

@@ -78,7 +78,7 @@ def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
 
 
 def meaning(value: Any) -> Any:
-    """What a class has in common with its other spellings: 1, 1.0, "1" and True are all 1.0."""
+    """Return what a class has in common with its other spellings: 1, 1.0, "1" and True give 1.0."""
     text = fold(value).removesuffix("00:00:00")
     try:
         return float({"true": "1", "false": "0"}.get(text, text))
@@ -89,7 +89,7 @@ def meaning(value: Any) -> Any:
 def choose_positive(
     column: str, values: Array, counts: Array, wanted: Any
 ) -> tuple[list[int], str, list[str]]:
-    """The positive classes, the target as text, and notes on the choice."""
+    """Return the positions of the positive classes, the target as text, and notes on the choice."""
     classes, notes = as_python(values), []
     if len(classes) < 2:
         held = f"one class only, {classes[0]!r}" if classes else "no values"
@@ -137,7 +137,7 @@ def choose_positive(
 
 
 def check_numbers(column: str, values: Array) -> None:
-    """Those of a numeric target, distinct and in order."""
+    """Raise InputError if a numeric target's distinct values are too few, or are not finite."""
     if not np.isfinite(values).all() or np.abs(values).max(initial=0) > 1e100:
         raise InputError(f"The target {column!r} holds an infinite or vast value, and has no mean.")
     if len(values) < 2:
@@ -145,7 +145,7 @@ def check_numbers(column: str, values: Array) -> None:
 
 
 def in_best_unit(durations: Array, codes: Array) -> tuple[Array, str]:
-    """As numbers of the largest unit of which a row has two on average."""
+    """Return durations as numbers, and their unit: the largest of which a typical row has two."""
     seconds = durations / np.timedelta64(1, "s")
     typical, units = (
         np.abs(seconds[codes[codes >= 0]]).mean(),

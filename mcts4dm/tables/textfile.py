@@ -161,7 +161,7 @@ def _scan(path: Path, encoding: str) -> int:
 
 
 def _check_unpacked_size(path: Path) -> None:
-    """Of a file that is much compressed. Unpacking alone is far quicker than decoding."""
+    """Refuse a highly compressed file that is too large. Unpacking is far quicker than decoding."""
     size = 0
     with unpacked(path) as file:
         while block := file.read(_BLOCK):

@@ -26,7 +26,7 @@ class Survival(Target):
 
     @cached_property
     def _times(self) -> tuple[Array, Array]:
-        """The distinct ones, and each row's place among them."""
+        """The distinct times, and each row's position among them."""
         return np.unique(self.y, return_inverse=True)
 
     @cached_property
@@ -34,7 +34,7 @@ class Survival(Target):
         return self._count(np.ones(len(self.y), bool))
 
     def _count(self, rows: Array) -> tuple[Array, Array]:
-        """The events and the rows at risk, at each distinct time."""
+        """Return the events and the rows at risk among some rows, at each distinct time."""
         times, places = self._times
         ending = np.bincount(places[rows], minlength=len(times))
         return np.bincount(places[rows], self.x[rows], len(times)), ending[::-1].cumsum()[::-1]
@@ -47,7 +47,9 @@ class Survival(Target):
         return 1.0
 
     def log_rank(self, rows: Array) -> tuple[float, float, float]:
-        """Observed less expected events, with the variance and the third moment of that."""
+        """Return a subgroup's observed less expected events, with their variance and
+        third moment.
+        """
         (own, own_at_risk), (events, at_risk) = self._count(rows), self._of_table
         share = own_at_risk / at_risk
         variances = events * share * (1 - share) * (at_risk - events) / (at_risk - 1).clip(1)
@@ -55,7 +57,9 @@ class Survival(Target):
         return float(own.sum() - events @ share), float(variances.sum()), float(variances @ skews)
 
     def p_values(self, extents: list[Array]) -> Array:
-        """The log-rank test. Few expected events make its tail heavy, which Pearson III follows."""
+        """Test each subgroup by the log-rank test. A Pearson III tail allows for few expected
+        events.
+        """
         sign, found = self.sign, np.ones(len(extents))
         for place, (excess, variance, third) in enumerate(map(self.log_rank, extents)):
             if variance > 0:
@@ -64,7 +68,10 @@ class Survival(Target):
         return found
 
     def estimate(self, rows: Array) -> Estimate | None:
-        """Against the other rows: Cox's, with Efron's ties, or Peto's where that is not finite."""
+        """Return the hazard ratio against the other rows.
+
+        It is Cox's, with Efron's handling of ties, or Peto's where Cox's is not finite.
+        """
         excess, variance, _ = self.log_rank(rows)
         if not variance:
             return None
@@ -92,7 +99,7 @@ class Survival(Target):
         return best, float(chances(best) @ (1 - chances(best)))
 
     def curve(self, rows: Array) -> Curve:
-        """Kaplan and Meier's."""
+        """Return the Kaplan-Meier curve of some rows."""
         events, at_risk = self._count(rows)
         left = np.cumprod(1 - events / at_risk.clip(1))
         steps = np.append(np.flatnonzero(events), np.count_nonzero(at_risk) - 1)

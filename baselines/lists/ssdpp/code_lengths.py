@@ -27,12 +27,15 @@ def operator_bits(operators: int) -> float:
 
 
 def length_bits(attributes: int, width: int) -> Array:
-    """By a rule's length: that length, and which attributes it has."""
+    """Return, for each length of a rule, the bits that code the length and its attributes."""
     return np.array([universal(n) + math.log2(math.comb(attributes, n)) for n in range(width + 1)])
 
 
 def regret_bits(rows: int) -> Array:
-    """By a rule's rows: the NML term for two classes. Szpankowski's expansion serves for many."""
+    """Return, for each size of a rule, the NML regret for two classes.
+
+    Large sizes use Szpankowski's expansion.
+    """
     sizes = np.maximum(np.arange(rows + 1), 1)
     terms = np.sqrt(sizes * np.pi / 2) + 2 / 3 + np.sqrt(2 * np.pi / sizes) / 24 - 4 / (135 * sizes)
     terms[1 : _EXACT_ROWS + 1] = _exact_terms()[:rows]

@@ -199,7 +199,9 @@ class SsdPlusPlus(Widening):
 
 @routine
 def _saving(code: Code, tp: int, support: int) -> float:
-    """On the rule's rows, by coding them with their own share."""
+    """Return the score of a rule: the bits saved by coding its rows with their own share of
+    positives.
+    """
     bits = tp * code.positive + (support - tp) * code.negative - code.regrets[support]
     if 0 < tp < support:
         bits += tp * math.log2(tp / support) + (support - tp) * math.log2(1 - tp / support)

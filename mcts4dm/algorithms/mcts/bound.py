@@ -11,7 +11,7 @@ from mcts4dm.plugins.userfile import UserFile
 
 
 class Statistics(NamedTuple):
-    """Of a node's rewards, which lie between 0 and 1."""
+    """What a user's bound is told of a node's rewards, which lie between 0 and 1."""
 
     visits: float
     value: float  # Q(s), as the update policy makes it
@@ -20,7 +20,7 @@ class Statistics(NamedTuple):
 
 
 def compile_bound(given: Any) -> Any:
-    """`given` is a function (child, parent), or a file that defines `select`."""
+    """Compile a user's bound: a function `(child, parent)`, or a file that defines `select`."""
     name = name_of(given)
     if isinstance(given, UserFile):
         given = given.attribute("select")

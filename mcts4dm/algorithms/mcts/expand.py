@@ -44,7 +44,7 @@ _REFUSED_WORDS = 1 << 20
 
 
 class MoveLister(NamedTuple):
-    """What it takes to list moves."""
+    """The scratch arrays with which a node's moves are listed."""
 
     candidates: Array  # shuffled; packed like conditions, with the value or the side as `high`
     seed: int
@@ -100,7 +100,7 @@ def _work_out(
     min_support: int,
     meter: Any,
 ) -> int:
-    """The frequent move that a candidate stands for in the node in focus, or NONE."""
+    """Return the frequent move that a candidate stands for in the node in focus, or NONE."""
     attribute, choice, tally = attribute_of(candidate), high_of(candidate), lister.tally
     about, support, batch = index.attributes[attribute], tally.focus[0].support, lister.batch[0]
     if not about.numeric and about.size <= 16:
@@ -191,7 +191,7 @@ def list_moves(
 
 @inline
 def is_leaf(description: Array, support: int, operator: int, min_support: int) -> bool:
-    """Whether a node has no moves, where that shows without listing them."""
+    """Return True if a node can be seen to have no moves without listing them."""
     can_shrink = not is_full(description)
     for condition in description:
         can_shrink |= low_of(condition) < high_of(condition)
@@ -200,7 +200,7 @@ def is_leaf(description: Array, support: int, operator: int, min_support: int) -
 
 @inline
 def lectic_rank(index: Index, parent: Array, move: int) -> int:
-    """A move's place in the lectic order: by attribute, and lower bounds before upper ones."""
+    """Return a move's place in the lectic order: by attribute, and lower bounds before upper."""
     attribute = attribute_of(move)
     lowers_high = high_of(move) < high_of(condition_on(index, parent, attribute))
     return 2 * attribute + (index.attributes[attribute].numeric and lowers_high)

@@ -12,7 +12,7 @@ _BLOCK_WORDS = 256
 
 @inline
 def is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
-    """Whether the operator takes a child with these counts."""
+    """Return whether the refinement operator takes a child with these counts."""
     if operator == DIRECT_EXPAND:
         return True
     return support < parent_support and (operator == GEN_EXPAND or tp > 0)
@@ -20,14 +20,14 @@ def is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
 
 @inline
 def _is_common(index: Index, attribute: int, code: int) -> bool:
-    """Whether a value is counted faster with its marks than row by row."""
+    """Return whether a value is counted faster with its marks than row by row."""
     rows = start_of(index, attribute, code + 1) - start_of(index, attribute, code)
     return index.attributes[attribute].stride == 0 and 4 * rows > len(index.everything) + 32
 
 
 @inline
 def _count_by_rows(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
-    """The positives and all the rows of an extent that hold one value."""
+    """Return the positives and the rows of an extent that hold one value, row by row."""
     positives = rows = 0
     for row in index.order[start_of(index, attribute, code) : start_of(index, attribute, code + 1)]:
         rows += has(extent, row)
@@ -37,7 +37,7 @@ def _count_by_rows(index: Index, extent: Array, attribute: int, code: int) -> tu
 
 @inline
 def _count_number(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
-    """The same for a value of a numeric attribute, by whichever way is faster."""
+    """Return the positives and the rows of an extent that hold one value of a numeric attribute."""
     if not _is_common(index, attribute, code):
         return _count_by_rows(index, extent, attribute, code)
     mark, split = index.attributes[attribute].first_mark + code, index.positive_words

@@ -132,5 +132,5 @@ class Settings:
 
     @property
     def rewards_kept(self) -> int:
-        """How many of its best rewards a node has to keep."""
+        """The number of its best rewards that each node must keep."""
         return (self.update_k or 5) if self.update == "top-k-mean" else 0

@@ -1,4 +1,4 @@
-"""What a roll-out's path is worth, and which of its patterns are remembered."""
+"""The reward of a roll-out's path, and which of its patterns are remembered."""
 
 from typing import Any, NamedTuple
 
@@ -25,7 +25,9 @@ _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 
 
 class Path(NamedTuple):
-    """As much of a path as the policies need: its best patterns, or the one to be evaluated."""
+    """What the policies need of a roll-out's path: its best patterns, or the one to
+    be evaluated.
+    """
 
     totals: Array  # one record
     patterns: Array  # best first
@@ -40,7 +42,9 @@ def new_path(policy: Policy, width: int, tp_type: type) -> Path:
 
 @inline
 def _score(goal: Goal, tp: int, support: int) -> float:
-    """Only a naive roll-out meets infrequent patterns. They earn nothing."""
+    """Return a visited pattern's quality. An infrequent one, as a naive roll-out meets, earns
+    nothing.
+    """
     return quality(goal, tp, support) if support >= goal.min_support else WORST
 
 

@@ -31,7 +31,10 @@ def store_bound(policy: Policy, node: Any, bound: Any) -> None:
 
 @inline
 def parent_factor(policy: Policy, parent: Any) -> float:
-    """The constant times sqrt(2 ln N(s)). The rate is 1, and its logarithm 0, but for DFS-UCT."""
+    """Return the part of the exploration term that depends on the parent: c * sqrt(2 ln N(s)).
+
+    Under DFS-UCT, N(s) is multiplied by the exploration rate.
+    """
     return policy.exploration * math.sqrt(2 * (math.log(max(parent.visits, 1)) + parent.log_rate))
 
 
@@ -65,7 +68,7 @@ def _best_by_own_bound(tree: Tree, policy: Policy, node: int) -> int:
 
 @inline
 def best_child(tree: Tree, policy: Policy, node: int) -> int:
-    """The child with the highest bound, or -1 if all are closed."""
+    """Return a node's child with the highest bound, or -1 if all are closed."""
     if policy.select == OWN_BOUND:
         return _best_by_own_bound(tree, policy, node)
     this = tree.nodes[node]
@@ -90,7 +93,7 @@ def best_child(tree: Tree, policy: Policy, node: int) -> int:
 
 @inline
 def select(tree: Tree, policy: Policy, meter: Any) -> int:
-    """The node to expand, or -1 if the descent came to a dead end, which is then closed."""
+    """Return the node to expand, or -1 if the descent came to a dead end, which is then closed."""
     node = ROOT
     while tree.nodes[node].waiting == 0 and tree.nodes[node].listed < 0:
         meter.work += 2 * tree.nodes[node].children + 10

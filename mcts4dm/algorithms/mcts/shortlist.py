@@ -40,7 +40,7 @@ def new_shortlists(index: Index) -> Shortlists:
 
 @inline
 def discard(lists: Shortlists) -> None:
-    """Begin a new roll-out."""
+    """Forget the shortlists, because a new roll-out begins."""
     state = lists.state[0]
     state.roll_out += 1
     state.passed = state.used = 0

@@ -32,7 +32,7 @@ class SprintBuffers(NamedTuple):
 
 
 def new_buffers(index: Index, policy: Policy, width: int) -> SprintBuffers:
-    """It has no rows if this search cannot sprint."""
+    """Return the arrays for sprints. They have no rows if this search cannot sprint."""
     rows = index.codes.shape[1]
     can = index.weights is None and rows <= _MOST_ROWS and policy.rollout != NAIVE
     rows *= can and needs_only_the_best(policy)
@@ -42,7 +42,7 @@ def new_buffers(index: Index, policy: Policy, width: int) -> SprintBuffers:
 
 @inline
 def choose_own_slot(description: Array, rng: Array) -> int:
-    """At the length limit, a random slot whose interval can shrink, or -2."""
+    """Return a random slot of a full description whose interval can shrink, or -2."""
     slot = below(rng, len(description))
     if low_of(description[slot]) < high_of(description[slot]):
         return slot
@@ -57,7 +57,11 @@ def choose_own_slot(description: Array, rng: Array) -> int:
 
 @inline
 def move_randomly(condition: int, jump: int, rng: Array) -> tuple[int, int, int, int]:
-    """The new condition, the first value passed, their number, and 1 for an upper bound."""
+    """Move one bound inwards by 1 to `jump` values.
+
+    Returns the new condition, the first value passed, their number, and 1 if it was the upper
+    bound.
+    """
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     chance = draw(rng)
     distance, lowers_high = 1 + ((chance * min(jump, high - low)) >> 32), chance & 1
@@ -109,7 +113,7 @@ def _draw_moves(index: Index, buffers: SprintBuffers, jump: int, rng: Array, mos
 
 @inline
 def _sweep(index: Index, buffers: SprintBuffers, size: int) -> None:
-    """Afterwards, passed[move.stop] sums the worth of the rows shed up to that move."""
+    """Sum the rows that the moves shed, so that `passed[move.stop]` holds those up to each move."""
     end, passed, worth = 1, buffers.passed, buffers.worth
     for move in buffers.moves[:size]:
         for offset in range(0, move.stop - move.start, ORDER_PADDING):
@@ -136,7 +140,10 @@ def sprint(
     rng: Array,
     most: int,
 ) -> tuple[int, bool]:
-    """From a visited pattern, visit `most` more. Returns how many, and whether the path ended."""
+    """Take up to `most` further steps of a roll-out.
+
+    Returns how many, and whether the path ended.
+    """
     _spread(extent, index.positive_words, buffers.worth)
     copy(description, buffers.ahead)
     tp, support, last, visited = (

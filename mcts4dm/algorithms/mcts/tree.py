@@ -56,7 +56,7 @@ class Tree(NamedTuple):
 
 
 def new_tree(rewards_kept: int) -> Tree:
-    """A tree that holds the root."""
+    """Return a tree that holds only the root."""
     nodes = np.zeros(1, NODE)
     nodes["link"] = nodes["entry"] = nodes["last_move"] = -1
     return Tree(
@@ -72,7 +72,7 @@ def new_tree(rewards_kept: int) -> Tree:
 
 
 def clear(tree: Tree) -> None:
-    """Leave only a new root, in the same arrays."""
+    """Remove all nodes but a new root, keeping the arrays."""
     new = new_tree(0)
     tree.sizes[0], tree.nodes[0], tree.bounds[0] = new.sizes[0], new.nodes[0], new.bounds[0]
     tree.node_of[:] = -1
@@ -140,7 +140,7 @@ def store_batch(tree: Tree, node: int, moves: Array, listed: int) -> None:
 
 @inline
 def batch_size(tree: Tree, node: int) -> int:
-    """Batches grow, so that a node lists its moves a few times only."""
+    """Return how many moves a node lists next. Batches grow, so that it lists only a few times."""
     return 4 + 3 * tree.nodes[node].block_size
 
 

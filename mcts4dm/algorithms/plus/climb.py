@@ -81,7 +81,10 @@ def new_climb(index: Index, width: int, rng: Array) -> Climb:
 def score_current(
     index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any
 ) -> int:
-    """Score the description, and offer it to the pool and the elite. Returns its entry, or -1."""
+    """Score the climb's description, and offer it to the pool and the elite.
+
+    Returns its entry in the pool, or -1 if it is not frequent.
+    """
     state, tally, description = climb.state[0], climb.probe.tally, climb.description
     tp, support = focus_on(index, tally, description)
     value = state.quality = result_quality(goal, tp, support)
@@ -107,7 +110,11 @@ def score_current(
 
 @routine
 def begin(climb: Climb, blockers: int, dives: int, seed: int) -> None:
-    """Begin a roll-out from `description`. `score_current` comes next."""
+    """Begin a roll-out from the climb's description. The caller then calls `score_current`.
+
+    The first `blockers` members of the elite must be avoided. `dives` conditions are added before
+    the climb. `seed` is the row that a scout keeps covered, or -1.
+    """
     state = climb.state[0]
     state.dives, state.seed = 0 if is_full(climb.description) else dives, seed
     state.refits = state.failures = state.allowance = 0
@@ -144,7 +151,9 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
 def _dive_on(
     index: Index, goal: Goal, climb: Climb, attribute: int, found: int, meter: Any
 ) -> None:
-    """Improve the step's best by the excess of positives over the dive's purity."""
+    """Try a tallied attribute in a dive, where the best span has most positives above a
+    set share.
+    """
     tally, best, state = climb.probe.tally, climb.probe.best[0], climb.state[0]
     meter.evaluations += found
     code = index.codes[attribute, state.seed] if state.seed >= 0 else 0
@@ -169,7 +178,10 @@ def _dive_on(
 
 @inline
 def try_next(index: Index, climb: Climb, deck: Array) -> bool:
-    """Pay for the attribute just tried, and draw another if the step can afford one."""
+    """Charge the step for the attribute just tried.
+
+    Draws another and returns True if it may go on.
+    """
     state = climb.state[0]
     about = index.attributes[state.attribute]
     state.allowance -= 32 if about.numeric else 8 if about.size > 1 else 1
@@ -228,7 +240,7 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
 
 @inline
 def reward_of(goal: Goal, elite: Elite, climb: Climb) -> float:
-    """1 if the roll-out added to the answer, and else up to 1/2 for coming near its last rank."""
+    """Return 1 if the roll-out entered the elite, and else up to 1/2 for coming near its floor."""
     state = climb.state[0]
     if state.has_entered:
         return 1.0

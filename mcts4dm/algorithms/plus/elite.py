@@ -1,7 +1,7 @@
-"""The search's own view of its answer: the best non-redundant patterns so far, best first.
+"""The elite: the search's running copy of its answer, the best non-redundant patterns so far.
 
-The filter gives each rank to the best pattern that resembles none above it. So that is what a
-climb looks for: it aims at a rank, and the members above that rank are its *blockers*.
+The filter gives each rank to the best pattern that resembles none above it. So a climb aims at a
+rank, and must avoid the members above that rank, which are its blockers.
 """
 
 import math
@@ -42,14 +42,14 @@ def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
 
 @inline
 def floor(elite: Elite) -> float:
-    """The result_quality that a pattern must beat to enter."""
+    """Return the quality that a pattern must beat to enter the elite."""
     last = len(elite.places) - 1
     return elite.members[elite.places[last]].quality if elite.state[0].size > last else WORST
 
 
 @inline
 def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> int:
-    """The rows shared with a member if that makes the two similar, and else 0."""
+    """Return the rows that an extent shares with a member if the two are similar, and else 0."""
     member = elite.members[place]
     at_most = min(tp, member.tp) + min(support - tp, member.support - member.tp)
     if jaccard(at_most, support, member.support) < elite.theta:
@@ -67,7 +67,10 @@ def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> 
 def find_blocker(
     elite: Elite, blockers: int, extent: Array, value: float, tp: int, support: int
 ) -> tuple[int, int]:
-    """The rows shared with, and the union with, a similar blocker at least as good; or (0, 0)."""
+    """Look among the first `blockers` members for one that is similar and at least as good.
+
+    Returns the sizes of its intersection and its union with the extent, or (0, 0) if there is none.
+    """
     state = elite.state[0]
     blockers = min(blockers, state.size)
     for word in range(_SKETCH):
@@ -91,7 +94,7 @@ def find_blocker(
 def admit(
     elite: Elite, description: Array, extent: Array, value: float, tp: int, support: int
 ) -> bool:
-    """Let a pattern in, if the filter would keep it, and put out the worse ones like it."""
+    """Add a pattern if the filter would keep it, and remove the worse members that resemble it."""
     state, places = elite.state[0], elite.places
     if value <= floor(elite) or find_blocker(elite, len(places), extent, value, tp, support)[0]:
         return False

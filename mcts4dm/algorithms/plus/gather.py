@@ -73,7 +73,7 @@ def shake(index: Index, description: Array, promising: Array, rng: Array) -> Non
 
 @routine
 def draw_member(elite: Elite, climb: Climb) -> int:
-    """Copy one to `description`, and return its rank. Of an empty elite, it is the root."""
+    """Copy a random member, or the root if there is none, to the climb. Returns its rank."""
     rank = below(climb.rng, elite.state[0].size)
     fill(climb.description, NONE)
     if elite.state[0].size:
@@ -97,7 +97,10 @@ def begin_harvest(index: Index, elite: Elite, climb: Climb, meter: Any) -> None:
 
 @inline
 def harvest(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> bool:
-    """Admit what one attribute's conditions make of `base`. Returns whether it has ended."""
+    """Add one attribute's best conditions to the base, and admit the results.
+
+    Returns whether done.
+    """
     probe, best, attribute = climb.probe, climb.probe.best[0], climb.state[0].attribute
     most = _TAKEN * MOST_EVALUATIONS * most_values(index, probe.tally, attribute)
     if not can_afford(meter, 1 + most):
@@ -124,6 +127,7 @@ def harvest(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
 
 @inline
 def walk(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> None:
+    """Take random steps from a member, and admit each pattern that is good enough."""
     extent = climb.probe.extent
     draw_member(elite, climb)
     for _ in range(STEPS):

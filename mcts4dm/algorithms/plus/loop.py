@@ -68,7 +68,7 @@ class Plan(NamedTuple):
 
 @inline
 def _polish(index: Index, plan: Plan, elite: Elite, climb: Climb) -> None:
-    """From a shaken copy of a member, aim at its rank, or now and then at a place beside it."""
+    """Begin a climb from a perturbed member, aiming at its rank or sometimes at any rank."""
     rng, rank = climb.rng, draw_member(elite, climb)
     for _ in range(1 + below(rng, 2)):
         if climb.description[0] != NONE:
@@ -111,7 +111,7 @@ def _expand(
     state: Any,
     meter: Any,
 ) -> bool:
-    """Add the node's next child. Returns whether a roll-out from it is worth its while."""
+    """Add the selected node's next child. Returns whether a roll-out from it could pay."""
     put(climb.description, take_move(tree, state.node))
     blockers = below(climb.rng, 2 * len(elite.places)) if plan.novelty else 0
     begin(climb, blockers, below(climb.rng, len(climb.description)), -1)
@@ -131,7 +131,7 @@ def _expand(
 
 @inline
 def _record_iteration(plan: Plan, elite: Elite, state: Any, meter: Any) -> None:
-    """Note what an iteration has cost and gained, and choose the next one's kind."""
+    """Record what an iteration has cost and gained, and choose the kind of the next."""
     kind, spent, total = state.kind, meter.work - state.began, elite.state[0].total
     if kind == _CLIMBS:
         state.polish_work += spent * (state.node == _POLISHING)
@@ -219,7 +219,7 @@ def iterate(
 def reset_elite(
     index: Index, goal: Goal, store: Store, entries: Array, elite: Elite, extent: Array
 ) -> None:
-    """Make the elite these entries, which the filter has kept."""
+    """Replace the elite by these entries, which the filter has kept."""
     elite.state[0].size, total = 0, elite.state[0].total
     for entry in entries:
         description, tp, support = (

@@ -43,7 +43,7 @@ def _try(
     value: float,
     meter: Any,
 ) -> tuple[int, int]:
-    """Take a better condition as the best, unless it has a blocker. Returns as `find_blocker` does."""
+    """Make a span the best so far, unless a member blocks it. Returns what `find_blocker` does."""
     best, common, union, (first, last, found) = probe.best[0], 0, 0, span
     condition = span_condition(index, probe.tally, attribute, first, last, found)
     tp, support = between(probe.tally, first, last)

@@ -43,7 +43,7 @@ def single_conditions(problem: Problem) -> Scores:
 
 
 def _pool_single_conditions(search: Searcher) -> Steps:
-    """One pass over the table fills the elite, which would take dozens of roll-outs."""
+    """Pool the single conditions. This one pass fills the elite as dozens of roll-outs would."""
     children = single_conditions(search.problem)
     while not can_afford(search.meters.view(np.recarray)[0], len(children)):
         yield
@@ -53,7 +53,9 @@ def _pool_single_conditions(search: Searcher) -> Steps:
 
 
 def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None, None, bool]:
-    """Returns whether the view could be trusted."""
+    """Search a view, and pool its elite with exact counts. Returns whether the view proved
+    reliable.
+    """
     problem = search.problem
     # Members that are just apart in a sample should stay so on all rows.
     margin = (view.problem.dataset.rows**-0.5 if problem.theta < 1 else 0) * isinstance(

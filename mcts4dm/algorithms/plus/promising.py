@@ -12,11 +12,16 @@ _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 
 
 class PromisingAttributes:
+    """Finds the attributes whose optimistic estimate could still reach the answer."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
     def attributes(self, tp: Array, support: Array, margin: float) -> Array | None:
-        """Those that could come near the worst of these counts. None if most could."""
+        """Return those whose estimate reaches `margin` of the lowest quality among these counts.
+
+        Returns None if that is more than half of them, since skipping the rest would gain little.
+        """
         problem, goal = self._problem, self._problem.goal
         if (
             len(problem.index.attributes) < _FEWEST_ATTRIBUTES
@@ -30,7 +35,7 @@ class PromisingAttributes:
 
     @cached_property
     def _estimates(self) -> Array:
-        """By attribute: no description with a condition on it has a higher quality."""
+        """For each attribute, a quality that no description with a condition on it can pass."""
         problem, most = self._problem, []
         positives = np.flatnonzero(problem.labels)
         for each in problem.dataset.attributes:

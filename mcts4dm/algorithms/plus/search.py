@@ -60,7 +60,9 @@ class MctsPlus(Searcher):
     has_opening = True  # on a tall table
 
     def default_budget(self) -> Budget:
-        """The counts end the search on most tables, which makes its answer repeatable."""
+        """Return limits on counts that end most searches before the clock does, so
+        answers repeat.
+        """
         return Budget(iterations=100_000, evaluations=300_000_000, seconds=5)
 
     def warm_up_settings(self) -> Settings:
@@ -103,7 +105,7 @@ class MctsPlus(Searcher):
             worker.reset_elite(self.pool, kept)
 
     def spend(self, iterations: int, evaluations: int) -> None:
-        """As if the workers had shared it."""
+        """Count work that was done outside the workers, as if they had shared it."""
         super().spend(iterations, evaluations)
         for name in ("iterations", "evaluations"):
             for number, worker in enumerate(self._workers):
@@ -168,7 +170,10 @@ class MctsPlus(Searcher):
             self.meter[name] = sum(worker.meter[name] for worker in self._workers)
 
     def _review(self) -> bool:
-        """Returns whether a closed tree has proved the answer to be the exhaustive one."""
+        """Reset each elite from the real filter.
+
+        Returns whether the answer is proved exhaustive.
+        """
         began = time.perf_counter()
         is_late = began + _REVIEW_GROWTH * self._review_seconds > self.allowance.deadline + 0.02
         if is_late and not any(worker.is_closed for worker in self._workers):

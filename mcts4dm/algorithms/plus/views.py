@@ -1,4 +1,4 @@
-"""Cheaper views of a tall task, with codes of their own, and the way to and from them."""
+"""Cheaper views of a tall problem, and the translation of descriptions to and from them."""
 
 import math
 from collections.abc import Callable
@@ -15,19 +15,22 @@ from mcts4dm.stats.sampling import sample_rows
 
 
 class View:
-    """A code of the view stands for the whole task's codes from its `first` to its `last`."""
+    """A smaller problem. Its code c stands for the whole one's codes `firsts[c]` to `lasts[c]`."""
 
     problem: Problem
     firsts: list[Array]
     lasts: list[Array]
 
     def to_whole(self, descriptions: Array) -> Array:
+        """Return packed descriptions of the view in the whole problem's codes."""
         return self._translate(
             descriptions, lambda firsts, lasts, low, high: (firsts[low], lasts[high])
         )
 
     def from_whole(self, descriptions: Array) -> Array:
-        """Without those that hold for none of the view's values."""
+        """Return packed descriptions in the view's codes, less those that match none of
+        its values.
+        """
         found = self._translate(
             descriptions,
             lambda firsts, lasts, low, high: (
@@ -38,7 +41,9 @@ class View:
         return found[((low_of(found) <= high_of(found)) | (found == descriptions)).all(axis=1)]
 
     def _is_unchanged(self, attribute: int) -> bool:
-        """As is any that may have sets."""
+        """Return whether an attribute keeps its codes in the view, as any that may have
+        sets does.
+        """
         return bool(len(self.firsts[attribute]) == self.lasts[attribute][-1] + 1)
 
     def _translate(self, descriptions: Array, convert: Callable[..., Any]) -> Array:
@@ -55,7 +60,7 @@ class View:
 
 
 class Sample(View):
-    """Some rows, with more than their share of the rare ones."""
+    """A view of some rows, with more than their share of the rare ones."""
 
     def __init__(self, problem: Problem, size: int, rng: np.random.Generator) -> None:
         share = size / problem.dataset.rows
@@ -74,7 +79,7 @@ class Sample(View):
 
 
 class Bins(View):
-    """All rows, with numbers in a few bins, which are tallied by words and not by rows."""
+    """A view of all rows with each number in a few bins, which are far faster to tally."""
 
     def __init__(self, problem: Problem, bins: int) -> None:
         index, columns, self.firsts, self.lasts = problem.index, [], [], []

@@ -94,7 +94,7 @@ class Worker:
         )
 
     def restart_tree(self) -> None:
-        """Start a new tree, which closes fewer nodes. That counts as an iteration."""
+        """Start a new tree that prunes less. This counts as an iteration."""
         clear(self.tree)
         self._plan = self._plan._replace(margin=self._plan.margin / 2)
         self._state["highest_closed"], self.is_closed = WORST, False

@@ -18,7 +18,7 @@ _MOST = 4  # clumps in a member. So each has a quarter of its rows at least
 
 
 def clumps_of(problem: Problem, packed: Array, rows: Array) -> list[Array]:
-    """Descriptions of the clumps among the marked rows of a description, the plainest first."""
+    """Return descriptions of the clumps among a description's marked rows, the clearest first."""
     own = packed[packed != NONE].tolist()
     free = set(range(len(problem.dataset.attributes))) - set(map(attribute_of, own))
     left, found = np.flatnonzero(rows), list[Array]()
@@ -34,7 +34,10 @@ def clumps_of(problem: Problem, packed: Array, rows: Array) -> list[Array]:
 
 
 def _closure(problem: Problem, rows: Array, free: set[int]) -> list[int]:
-    """Dense conditions, each found within those before, and then again within all the others."""
+    """Return conditions that these rows meet far more often than the table's rows do.
+
+    Each is found within those before it, and then fitted again within all the others.
+    """
     added: list[int] = []
     while len(added) <= problem.width:
         others = free - set(map(attribute_of, added))
@@ -48,7 +51,7 @@ def _closure(problem: Problem, rows: Array, free: set[int]) -> list[int]:
 
 
 def _densest(problem: Problem, rows: Array, attributes: set[int]) -> list[int]:
-    """The condition that the rows meet furthest beyond chance, or none."""
+    """Return, as a list of one or none, the condition that the rows meet furthest beyond chance."""
     index, best, highest = problem.index, [], 2 * math.log(len(problem.index.starts))
     for position in sorted(attributes):
         each = problem.dataset.attributes[position]
@@ -71,7 +74,7 @@ def _densest(problem: Problem, rows: Array, attributes: set[int]) -> list[int]:
 
 
 def _around(problem: Problem, condition: int, rows: Array) -> int:
-    """An interval shrinks to these rows."""
+    """Return an interval shrunk to the values of these rows. Other conditions stay as they are."""
     attribute = problem.dataset.attributes[attribute_of(condition)]
     low, high = int(attribute.codes[rows].min()), int(attribute.codes[rows].max())
     return pack(attribute_of(condition), low, high) if attribute.kind == "numeric" else condition
@@ -89,7 +92,7 @@ def _meeting(problem: Problem, conditions: list[int], rows: Array) -> Array:
 
 
 def _shortest(problem: Problem, conditions: list[int]) -> Array:
-    """Those that shed most rows in turn, while any sheds one and there is room."""
+    """Return a description of the conditions, chosen greedily by the rows that each sheds."""
     rows, packed = np.arange(problem.dataset.rows), blank(problem.width)
     for slot in range(problem.width):
         kept = [_meeting(problem, [each], rows) for each in conditions]

@@ -133,7 +133,10 @@ def fit(
     base: Array,
     may_add: bool,
 ) -> float:
-    """Drop, move and, if it may, swap and add conditions, while that pays. Returns the net_gain."""
+    """Improve a description in place while its net gain rises, and return that net gain.
+
+    Conditions are dropped and moved, and if `may_add` also swapped and added.
+    """
     tp, support = focus_on(index, tally, description)
     best = _gain(goal, likelihood, tp, support) - price_of(index, prices, description)
     turn = failures = 0
@@ -163,7 +166,7 @@ def fit(
 
 @routine
 def _median_end(goal: Goal, likelihood: Likelihood, tally: Tally, anchor: int, end: int) -> int:
-    """The median position from `anchor` to `end`, each as likely as its span's gain says."""
+    """Return the median position for a span's free end, weighting each by its likelihood."""
     step, highest, total = 1 if end >= anchor else -1, WORST, 0.0
     for sweep in range(3):
         for position in range(anchor, end + step, step):

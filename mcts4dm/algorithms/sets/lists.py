@@ -1,7 +1,7 @@
-"""A list's net_gain, and the moves that may raise it.
+"""The net gain of a list of subgroups, and the moves that may raise it.
 
-The worth is the log-likelihood of the table, where each row has the mean of the purest member that
-holds it, less the members' prices.
+The net gain is the log-likelihood of the table, where each row has the mean of the purest member
+that covers it, less the prices of the members' descriptions.
 """
 
 import math
@@ -37,6 +37,8 @@ Members = list[Member]
 
 
 class Lists:
+    """Scores and revises lists of subgroups on one problem."""
+
     def __init__(self, problem: Problem, alpha: float) -> None:
         self.problem, self._needed = problem, -math.log(alpha)
         self.prices = new_prices(problem.index, problem.value_sets)
@@ -44,7 +46,9 @@ class Lists:
         self._tally, self._base = new_tally(problem.index), blank(problem.width)
 
     def broaden(self) -> None:
-        """For a spread signal: the members share one fixed mean, and pay part of their prices."""
+        """Switch to the model for a spread signal: all members share one mean, and pay lower
+        prices.
+        """
         problem = self.problem
         span = 1 if problem.target.has_classes else 2 * problem.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
@@ -52,7 +56,10 @@ class Lists:
         self._needed *= _DISCOUNT
 
     def prefers(self, new: Members, old: Members) -> bool:
-        """Whether the new list is worth more. If so, the surcharge rises with its gain."""
+        """Return whether `new` has the higher net gain.
+
+        If so, raise the surcharge on conditions.
+        """
         if new is old or self.net_gain(new) < self.net_gain(old) + 0.1:
             return False
         self.prices = self.prices._replace(
@@ -75,7 +82,10 @@ class Lists:
         return ~np.logical_or.reduce([nothing, *(each.rows for each in members)])
 
     def rest(self, members: Members) -> Problem | None:
-        """The rows left, under the measure that is nearest to the gain. None if too few are."""
+        """Return the problem on the uncovered rows, or None if too few are left.
+
+        Its measure is the one that is closest to the gain in likelihood.
+        """
         problem, is_left, is_broad = self.problem, self.uncovered(members), self._likelihood.slope
         if not self._can_split(is_left):
             return None
@@ -90,7 +100,7 @@ class Lists:
         return rows.sum() > self.problem.min_support and np.ptp(self.problem.target.leads[rows]) > 0
 
     def in_order(self, members: Members) -> Members:
-        """Each is the one that adds most to the informedness of those before it."""
+        """Sort the members so that each adds most to the informedness of those before it."""
         leads, ordered, rest = self.problem.target.leads, Members(), list(members)
         while rest:
             is_left = self.uncovered(ordered)
@@ -98,7 +108,7 @@ class Lists:
         return ordered
 
     def most_promising(self, members: Members, packed: Array, count: int) -> Array:
-        """Those descriptions that would add most as they stand."""
+        """Return the `count` packed descriptions that would add most net gain as they stand."""
         is_left = self.uncovered(members)
         likelihood = on_rows(self._likelihood, self.problem.target.leads[is_left])
         counts = self.problem.without(~is_left).count_packed(packed)[:2]
@@ -106,12 +116,17 @@ class Lists:
         return packed[np.argsort(-net_gain, kind="stable")[:count]]
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
-        """With the start that is worth most once fitted to the rows left, if it beats chance."""
+        """Return the list with one more member, fitted from the best start, if that
+        beats chance.
+        """
         found = yield from self._fitted(self.uncovered(members), starts)
         return [*members, found] if found else members
 
     def revisions(self, members: Members) -> Iterator[Members | None]:
-        """Lists with a member dropped, refitted or split, or with two merged. None is a pause."""
+        """Yield the list with a member dropped, refitted or split, or two merged.
+
+        None is a pause.
+        """
         for place, member in enumerate(members):
             others, start = members[:place] + members[place + 1 :], member.packed[None]
             yield others
@@ -128,7 +143,9 @@ class Lists:
                 yield (yield from self.extended(others, np.array([first.packed, second.packed])))
 
     def in_clumps(self, members: Members, member: Member) -> Members:
-        """With the member's clumps in its place, if they explain the target no worse."""
+        """Return the list with a member replaced by its clumps, if they explain the target
+        as well.
+        """
         others, problem = [each for each in members if each is not member], self.problem
         found = clumps_of(problem, member.sharp, member.rows & self.uncovered(others))
         clumps = [Member(each, each, problem.rows_of(each)) for each in found]
@@ -145,7 +162,10 @@ class Lists:
     def _fitted(
         self, is_open: Array, starts: Array, is_part: bool = False
     ) -> Generator[None, None, Member | None]:
-        """The best on the marked rows. A part of a member is not tested, but must pay."""
+        """Return the best member that the starts lead to on the marked rows, or None.
+
+        It must beat chance, unless it `is_part` of an existing member.
+        """
         problem, leads = self.problem, self.problem.target.leads[is_open]
         if not len(starts) or not self._can_split(is_open):
             return None
@@ -178,6 +198,8 @@ class Lists:
 
 
 def _within(part: Array, whole: Array) -> Array:
-    """With the conditions of `whole` on other attributes too, if there is room for them."""
+    """Return `part` with the conditions of `whole` on other attributes, if there is room
+    for them.
+    """
     joined = np.sort([*part, *whole[~np.isin(attribute_of(whole), attribute_of(part))], NONE])
     return joined[: len(part)] if joined[len(part)] == NONE else part

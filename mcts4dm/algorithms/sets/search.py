@@ -1,4 +1,4 @@
-"""mcts-set: the list that is worth most, from what mcts-plus finds. See docs/mcts-set.md."""
+"""mcts-set: the list with the highest net gain among what mcts-plus finds. See docs/mcts-set.md."""
 
 import math
 import time
@@ -54,7 +54,9 @@ class MctsSet(Staged):
         self.hand_in([])
 
     def advance(self) -> bool:
-        """Fitting costs no iteration, so it goes on to the end of the round that spent the last."""
+        """Take a step. Fitting costs no iteration, so a round is finished even if the counts run
+        out.
+        """
         while not (is_over := super().advance()) and not (self._is_waiting or self._counts_left()):
             if self._seconds_left() <= 0 or self.is_interrupted:
                 break
@@ -119,7 +121,7 @@ class MctsSet(Staged):
         return (iterations, evaluations) if min(iterations, evaluations) > 0 else None
 
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:
-        """Varied ones from mcts-plus on the rows left, and the promising of all found so far."""
+        """Run mcts-plus on the uncovered rows, and return descriptions to start fitting from."""
         if (left := self._lists.rest(self._members)) is None:
             return blank(0, self.problem.width)
         settings = plus.Settings(polish=0.35, scout=0.3, gather=False)
@@ -156,7 +158,7 @@ class MctsSet(Staged):
 
 
 def _sample(problem: Problem, seed: int) -> Problem:
-    """Under a measure that adds up over rows, whatever the task's."""
+    """Return the problem on a sample of a tall table, under a measure that adds up over rows."""
     rows = sample_rows(problem.target.leads, _MOST_ROWS, np.random.default_rng([seed, 3]))
     support = math.ceil(problem.min_support * min(_MOST_ROWS / problem.dataset.rows, 1))
     return problem.on_rows(rows, support, "wracc" if problem.direction == "high" else "impact")

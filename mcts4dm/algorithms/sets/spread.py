@@ -44,7 +44,9 @@ def has_spread_signal(
 
 
 def _features(attribute: Attribute, rows: Array) -> Array:
-    """A number's ranks, or whether a row has each common value."""
+    """Return an attribute's features on some rows: its ranks, or an indicator for each common
+    value.
+    """
     codes = attribute.codes[rows].astype(np.int64)
     counts = np.bincount(codes + 1)
     if attribute.kind == "numeric":

@@ -67,7 +67,7 @@ def shell(line, folder):
         ]
         assert set(re.findall(r"\w+", words[-1])) <= set(extras)
         return
-    elif words[1] == "run" and words[2] in ("paper", "quick", "leaderboard"):
+    elif words[1] == "run" and words[2] in ("paper", "quick", "leaderboard", "artificial"):
         words.append("--dry-run")
     done = subprocess.run(
         [COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]],

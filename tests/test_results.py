@@ -1,4 +1,4 @@
-"""The README's leaderboard is what the published runs give."""
+"""The published leaderboards are what the published runs give."""
 
 import re
 from pathlib import Path
@@ -10,9 +10,17 @@ from benchmarks.leaderboard import table
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_leaderboard_of_the_readme():
-    rows = re.findall(r"^\| `(.*)\|$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+def rows_of(page):
+    """The cells of the table whose first heading is Algorithm, by the algorithm's name."""
+    text = (ROOT / page).read_text("utf-8").split("| Algorithm |")[1].split("\n\n")[0]
+    rows = re.findall(r"^\| `(.*)\|$", text, re.MULTILINE)
     cells = [[cell.strip(" *").replace("`", "") for cell in row.split("|")] for row in rows]
-    runs = pd.read_csv(ROOT / "results/runs.csv", low_memory=False)
-    expected = table(runs)
-    assert {name: rest for name, *rest in cells} == expected.T.to_dict("list")
+    return {name: rest for name, *rest in cells}
+
+
+def test_the_full_leaderboard_and_the_short_one_of_the_readme():
+    expected = table(pd.read_csv(ROOT / "results/runs.csv", low_memory=False))
+    assert rows_of("results/README.md") == expected.T.to_dict("list")
+    short = rows_of("README.md")
+    assert len(short) == 10
+    assert short == expected.loc[list(short), ["Top k, %", "Sets", "Truth"]].T.to_dict("list")

@@ -136,7 +136,9 @@ class Target:
 
     def summary(self) -> str:
         """Return a few words on the whole table, which follow the target's name in a note."""
-        return f"({self.display.name} {self.table_estimate():.4g})"
+        if self.display.shows == "estimate":
+            return f"({self.display.name} {self.table_estimate():.4g})"
+        return f"with a mean of {self.values.mean():.6g}"
 
 
 def _chernoff(leads: Array, total: float, size: int) -> float:

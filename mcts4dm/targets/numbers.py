@@ -11,6 +11,3 @@ class Numbers(Target):
 
     def scores(self) -> Array:
         return self.y
-
-    def summary(self) -> str:
-        return f"with a mean of {self.y.mean():.6g}"

@@ -52,10 +52,11 @@ def tables(group, step, named):
 @pytest.mark.parametrize("group", ["real", "planted", "deceptive"])
 @pytest.mark.parametrize("seconds", [0.05, 0.5, 5])
 def test_each_part(named, measure, figure, seconds, group, top):
-    def scores(dataset):
+    def scores(number, dataset):
         task = Task(dataset, top=top)
-        for variant, given in VARIANTS.items():
-            search = run(task, "mcts-plus", Budget(seconds=seconds), **given)
+        run(task, "mcts-plus", Budget(seconds=0.05))  # the first search of a table is slower
+        for variant in np.roll(list(VARIANTS), number).tolist():
+            search = run(task, "mcts-plus", Budget(seconds=seconds), **VARIANTS[variant])
             row = {"variant": variant, "diversity": search.result("top-k").diversity}
             if dataset.hidden:
                 pool = inner(search).pool
@@ -65,7 +66,7 @@ def test_each_part(named, measure, figure, seconds, group, top):
 
     def study():
         datasets = tables(group, 5 if seconds == 5 else 1, named)
-        return [pd.DataFrame(scores(each)).set_index("variant") for each in datasets]
+        return [pd.DataFrame(scores(*each)).set_index("variant") for each in enumerate(datasets)]
 
     found = measure(study, 1, False)[1]
     shares = pd.concat(

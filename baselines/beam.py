@@ -9,6 +9,7 @@ from baselines.parts.cover_selection import CoverSelection, choose_by_cover, new
 from baselines.parts.doubling import Auto, Doubling, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.index import Index, condition_on
@@ -53,6 +54,7 @@ class Settings:
             raise InputError("A beam of unlimited width keeps every child: it cannot be diverse.")
 
 
+@by_pointer
 class Level(NamedTuple):
     parents: Array
     cursor: Array

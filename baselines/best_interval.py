@@ -12,6 +12,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -55,6 +56,7 @@ class Settings:
         check_whole("patience", self.patience, 1)
 
 
+@by_pointer
 class Climb(NamedTuple):
     progress: Array
     description: Array

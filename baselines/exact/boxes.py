@@ -15,6 +15,7 @@ from baselines.exact.spans import best_possible, ceiling, new_spans
 from baselines.exact.subsets import best_set
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count
 from mcts4dm.engine.conditions import (
     NONE,
@@ -40,6 +41,7 @@ _STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64, descend=n
 _HALVINGS = 64  # of one range at most, by its rows
 
 
+@by_pointer
 class Boxes(NamedTuple):
     state: Array
     table: Index  # with weights, the second sum is that of the positive leads

@@ -9,6 +9,7 @@ import numpy as np
 from baselines.lists.covering import Covering
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import (
     NONE,
@@ -45,6 +46,7 @@ class Settings:
         check_whole("boxes", 1 if self.boxes is None else self.boxes, 1)
 
 
+@by_pointer
 class Path(NamedTuple):
     state: Array  # the quality of this step's best move, and of the best box
     box: Array

@@ -12,6 +12,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import kernel, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows
 from mcts4dm.engine.heap import replace_first
 from mcts4dm.engine.index import Index, cover
@@ -21,6 +22,7 @@ from mcts4dm.engine.store import Store
 _ONE = 1 << 24
 
 
+@by_pointer
 class CoverSelection(NamedTuple):
     children: Array  # pool entries
     rewards: Array

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index, tp_type
 
@@ -26,6 +27,7 @@ NODE = partial(
 HEADER = partial(record, support=np.int32, first=np.int32, top=np.int32, in_tree=np.bool_)
 
 
+@by_pointer
 class Forest(NamedTuple):
     items: Array  # conditions
     item_of: Array  # by the index's value number, or -1

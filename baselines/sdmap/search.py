@@ -16,6 +16,7 @@ from baselines.parts.items import ItemSettings, make_items
 from baselines.sdmap.fptree import Forest, insert, new_forest, read_ancestors, read_row
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, put
 from mcts4dm.engine.estimates import tight_estimate
@@ -54,6 +55,7 @@ class Settings(ItemSettings):
         check_effort("k", self.k, 10**7)
 
 
+@by_pointer
 class Miner(NamedTuple):
     state: Array  # one record: the current frame, and how many of the k best there are
     frames: Array

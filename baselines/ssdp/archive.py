@@ -6,6 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count_common, is_subset, jaccard
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.growth import Allowance
@@ -16,6 +17,7 @@ FITNESS = record(quality=np.float64, tp=np.int64, support=np.int64)
 _STATE = record(worst=np.int64, changes=np.int64)
 
 
+@by_pointer
 class Archive(NamedTuple):
     state: Array
     fitness: Array  # a free place has the quality WORST

@@ -20,6 +20,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine, unless_weighted
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
 from mcts4dm.engine.conditions import (
     NONE,
@@ -46,6 +47,7 @@ _MARK_BYTES = 64 << 20
 ORDER_PADDING = 32  # `copy_block` may read so far past the end
 
 
+@by_pointer
 class Index(NamedTuple):
     attributes: Array  # ATTRIBUTE records
     codes: Array  # (attributes, renumbered rows); -1 is missing

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, is_set, pack, put, slot_of
 from mcts4dm.engine.index import Index, condition_on, tp_type
@@ -16,6 +17,7 @@ from mcts4dm.engine.value_sets import make_ordered, set_of
 _SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15
 
 
+@by_pointer
 class Children(NamedTuple):
     descriptions: Array
     tp: Array

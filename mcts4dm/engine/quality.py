@@ -8,6 +8,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.foreign import call
 from mcts4dm.compiling.jit import inline, kernel, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.sums import Sums, first_sum, second_sum
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
@@ -15,6 +16,7 @@ Z_SCORE, CUSTOM_OF_SUMS = 10, 11  # of a numeric target, whose impact is WRACC
 WORST = -1e300
 
 
+@by_pointer
 class Goal(NamedTuple):
     """What a search optimises, and under which constraint."""
 

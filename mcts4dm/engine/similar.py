@@ -6,6 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count_common, jaccard, lowest_bit
 from mcts4dm.engine.conditions import compare, drop, length_of
 from mcts4dm.engine.index import Index, cover, known_positives
@@ -17,6 +18,7 @@ SIEVE = record(theta=np.float64, limit=np.int64, size=np.int64, work=np.int64, m
 _TURNS = 6
 
 
+@by_pointer
 class Kept(NamedTuple):
     """The descriptions that the greedy filter has kept so far."""
 

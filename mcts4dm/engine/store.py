@@ -6,6 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import compare
 from mcts4dm.engine.rng import scramble
@@ -13,6 +14,7 @@ from mcts4dm.engine.rng import scramble
 _ENTRY = (1 << 32) - 1
 
 
+@by_pointer
 class Store(NamedTuple):
     descriptions: Array  # (capacity, maximum length)
     tp: Array

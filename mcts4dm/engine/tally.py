@@ -9,6 +9,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine, unless_weighted
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows, popcount
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_classes, cover, known_positives
@@ -19,6 +20,7 @@ _POSITIVE, _SUPPORT = (1 << 32) + 1, (1 << 32) - 1
 _FOCUS = record(tp=np.int64, support=np.int64, listed=np.bool_, run=np.int64)
 
 
+@by_pointer
 class Tally(NamedTuple):
     """The rows in focus, and the running counts of one attribute's values among them."""
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import kernel, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import popcount
 from mcts4dm.engine.conditions import (
     MOST_IN_SET,
@@ -29,6 +30,7 @@ _FINE = 0.1  # the share that is spread over all cuts
 _SIDE = 0.4  # a lower bound alone, and an upper one alone. Both then have 0.08 at most
 
 
+@by_pointer
 class Prices(NamedTuple):
     attributes: Array  # of any condition on it
     cuts: Array  # laid out like the index's `starts`: of a bound just below that value

@@ -13,6 +13,7 @@ from baselines.lists.ssdpp import code_lengths
 from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration
@@ -46,6 +47,7 @@ class Settings:
         return 1.0 if self.alpha_gain is None else self.alpha_gain
 
 
+@by_pointer
 class Code(NamedTuple):
     conditions: Array  # by attribute: the bits of one with one bound or value, and with two bounds
     lengths: Array
@@ -56,6 +58,7 @@ class Code(NamedTuple):
     power: float
 
 
+@by_pointer
 class Level(NamedTuple):
     state: Array  # the next parent, the size of the heap, and the best rule of the round
     parents: Array

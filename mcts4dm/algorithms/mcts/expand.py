@@ -17,6 +17,7 @@ from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND
 from mcts4dm.algorithms.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill, has, include
 from mcts4dm.engine.conditions import (
     NONE,
@@ -43,6 +44,7 @@ from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_valu
 _REFUSED_WORDS = 1 << 20
 
 
+@by_pointer
 class MoveLister(NamedTuple):
     """The scratch arrays with which a node's moves are listed."""
 

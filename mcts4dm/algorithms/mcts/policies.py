@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 from mcts4dm.compiling.jit import inline
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.plugins.functions import Code, name_of
 
@@ -25,6 +26,7 @@ NO_MEMORY, ALL_MEMORY, TOP_K_MEMORY = range(3)
 MEAN_UPDATE, MAX_UPDATE, TOP_K_UPDATE = range(3)
 
 
+@by_pointer
 class Policy(NamedTuple):
     select: int
     expand: int

@@ -15,6 +15,7 @@ from mcts4dm.algorithms.mcts.policies import (
 )
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
@@ -24,6 +25,7 @@ from mcts4dm.engine.store import Store, add
 _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 
 
+@by_pointer
 class Path(NamedTuple):
     """What the policies need of a roll-out's path: its best patterns, or the one to
     be evaluated.

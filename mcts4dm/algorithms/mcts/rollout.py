@@ -25,6 +25,7 @@ from mcts4dm.algorithms.mcts.sprint import (
 )
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import exclude, has, nth_row, prefetch
 from mcts4dm.engine.conditions import (
     attribute_of,
@@ -53,6 +54,7 @@ from mcts4dm.engine.store import Store, room
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
 
 
+@by_pointer
 class Walk(NamedTuple):
     position: Array  # one record. `node` is where the roll-out began, or -1 between roll-outs
     description: Array

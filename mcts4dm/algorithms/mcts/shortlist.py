@@ -11,6 +11,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill, list_rows
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
 from mcts4dm.engine.index import Index, start_of
@@ -22,6 +23,7 @@ _STATE = record(
 )
 
 
+@by_pointer
 class Shortlists(NamedTuple):
     state: Array  # one record
     made_in: Array  # by attribute: the roll-out that its shortlist belongs to

@@ -13,6 +13,7 @@ from mcts4dm.algorithms.mcts.policies import NAIVE, Policy
 from mcts4dm.algorithms.mcts.reward import Path, keep, needs_only_the_best
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, copy_block, prefetch
 from mcts4dm.engine.conditions import attribute_of, blank, high_of, low_of, pack
 from mcts4dm.engine.index import ORDER_PADDING, Index, start_of
@@ -24,6 +25,7 @@ _MOST_ROWS, _MOST_TIES, _BATCH = 1 << 14, 4, 24
 _MOVE = record(slot=np.int64, condition=np.int64, start=np.int64, stop=np.int64, rng=np.uint64)
 
 
+@by_pointer
 class SprintBuffers(NamedTuple):
     moves: Array
     ahead: Array  # the description after the last move drawn

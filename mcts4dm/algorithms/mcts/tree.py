@@ -15,6 +15,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.growth import Allowance
@@ -44,6 +45,7 @@ LINK = record(parent=np.int32, next=np.int32)
 _SIZES = record(nodes=np.int64, links=np.int64, slots=np.int64, slots_needed=np.int64)
 
 
+@by_pointer
 class Tree(NamedTuple):
     sizes: Array  # one record
     nodes: Array

@@ -11,6 +11,7 @@ import numpy as np
 from mcts4dm.algorithms.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.conditions import NONE, slot_of
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index
@@ -23,6 +24,7 @@ _POSITIONS = 128
 _STATE = record(attribute=np.int64, size=np.int64)  # the next to list, and the moves so far
 
 
+@by_pointer
 class Listing(NamedTuple):
     state: Array
     keys: Array  # a heap of negated qualities

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count_common, jaccard
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.index import Index
@@ -22,6 +23,7 @@ _STATE = record(size=np.int64, suspect=np.int64, total=np.float64)  # of the qua
 _SKETCH = 16  # words
 
 
+@by_pointer
 class Elite(NamedTuple):
     state: Array  # one record
     places: Array  # by rank: the row of the arrays below. The free rows follow

@@ -7,6 +7,7 @@ import numpy as np
 from mcts4dm.algorithms.plus.elite import Elite, find_blocker
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
 from mcts4dm.engine.index import Index, known_positives, restrict
@@ -21,6 +22,7 @@ _BEST = record(
 )
 
 
+@by_pointer
 class Probe(NamedTuple):
     tally: Tally
     best: Array  # one record: the best condition so far, and how many members are blockers

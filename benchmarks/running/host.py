@@ -27,6 +27,7 @@ from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
+from mcts4dm.compiling.helpers import may_start_helpers
 from mcts4dm.dataset import target_of
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_for_numbers
@@ -140,4 +141,5 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which ends the run and its children too
     gc.set_threshold(500_000)  # loading kernels makes many objects and no garbage
+    may_start_helpers.set(False)
     Host().serve()

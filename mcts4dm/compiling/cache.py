@@ -1,53 +1,96 @@
-"""Where the machine code of kernels is kept between processes."""
+"""Keeping machine code on disk between processes.
+
+Each compiled function and signature has one file, whose name is a digest of all that the code
+depends on, and which is renamed into place once it is whole. Any number of processes, checkouts and
+machines can therefore share a folder. numba's own cache cannot do that: its folder depends on the
+path of the source, and it numbers its files without a lock.
+"""
 
 import contextlib
 import functools
 import hashlib
 import importlib.util
 import os
+import pickle
 import re
+import secrets
+import sys
 import tempfile
-from collections.abc import Callable
+import weakref
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 import platformdirs
-from numba.core.caching import FunctionCache, NullCache
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
 
-_DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic)$", re.MULTILINE)
+_DECORATOR = re.compile(r"^@(kernel|part|routine|inline|intrinsic|by_pointer)$", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^ *from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
-_COMPILERS = [f"mcts4dm.compiling.{name}" for name in ("jit", "routines", "linking", "branches")]
+_COMPILERS = [
+    f"mcts4dm.compiling.{name}" for name in ("jit", "routines", "linking", "branches", "pointers")
+]
 
 
 class KernelCache(NullCache):
-    """It is set up on first use. One that cannot be read is rebuilt, or else bypassed."""
+    """The files of one built-in kernel. One that cannot be read or written is compiled again."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, self._files = weakref.ref(dispatcher), dict[str, Path | None]()
 
-    @functools.cached_property
-    def _files(self) -> Any:
-        config: Any = numba.config
-        previous = config.CACHE_DIR  # numba reads it here. The user's own functions keep theirs
-        try:
-            config.CACHE_DIR = str(cache_root() / fingerprint(self._function.__module__))
-            return FunctionCache(self._function)
-        finally:
-            config.CACHE_DIR = previous
+    def identity(self, dispatcher: Any) -> str | None:
+        """Return a text that changes whenever the function's code does, or None if none does."""
+        function = dispatcher.py_func
+        return f"{function.__module__} {function.__qualname__} {fingerprint(function.__module__)}"
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            # The public method first loads all that numba needs to compile, and loading does not.
-            return getattr(self._files, "_load_overload", self._files.load_overload)(*arguments)
-        except Exception:  # a damaged pickle raises anything
-            with contextlib.suppress(Exception):
-                self._files.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
+    def file(self, signature: Any) -> Path | None:
+        """Return the file for some argument types, or None if the code cannot be cached."""
+        dispatcher: Any = self._dispatcher()
         with contextlib.suppress(Exception):
-            self._files.save_overload(*arguments)
+            if identity := self.identity(dispatcher):
+                processor = dispatcher.targetctx.codegen().magic_tuple()
+                about = repr([identity, _layout(signature), processor, _toolchain()])
+                return cache_root() / f"{hashlib.sha256(about.encode()).hexdigest()[:32]}.nbc"
+        return None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the stored result of a compilation, or None. numba calls this."""
+        file = self._files[str(signature)] = self.file(signature)
+        with contextlib.suppress(Exception):  # a damaged pickle raises anything
+            if file:
+                if self._dispatcher().targetoptions.get("_nrt", True):  # type: ignore[union-attr]
+                    context.refresh()  # which loads the runtime, and takes longer than the rest
+                parts = pickle.loads(file.read_bytes())
+                found = compiler.CompileResult._rebuild(context, *parts)  # noqa: SLF001
+                return found if found.signature.args == tuple(signature) else None
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        """Store the result of a compilation, unless it holds addresses. numba calls this."""
+        file = self._files.get(str(signature))
+        with contextlib.suppress(Exception):
+            if file and not (result.library.has_dynamic_globals or result.lifted):
+                draft = file.with_suffix(f".{secrets.token_hex(8)}")  # machines share process ids
+                try:
+                    draft.write_bytes(serialize.dumps(result._reduce()))  # noqa: SLF001
+                    draft.replace(file)
+                finally:
+                    draft.unlink(missing_ok=True)
+
+
+@functools.cache
+def _toolchain() -> list[Any]:
+    config: Any = numba.config
+    versions = [numba.__version__, llvmlite.__version__, np.__version__.split(".")[0]]
+    return [sys.implementation.cache_tag, *versions, config.BOUNDSCHECK, int(config.OPT)]
+
+
+def _layout(kind: Any) -> Any:
+    """Return a numba type's name, with the field names of any named tuples in it."""
+    parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
+    return [str(kind), str(getattr(kind, "fields", "")), *map(_layout, parts)]
 
 
 @functools.cache

@@ -17,10 +17,12 @@ from numba.core import event
 from mcts4dm.compiling.announcer import Announcer
 from mcts4dm.compiling.branches import BranchKeeper
 from mcts4dm.compiling.routines import OPTIONS, Registrar, register_publicly
+from mcts4dm.compiling.together import claim_before_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _registered: weakref.WeakSet[Any] = weakref.WeakSet()
 _routines = Registrar()
+_WRAPPER_FOR_C: dict[str, Any] = {"no_cfunc_wrapper": False, "no_cpython_wrapper": True}
 
 
 def is_built_in(code: Any) -> bool:
@@ -39,6 +41,17 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     _give_cache(compiled)
     return cast(Function, compiled)
+
+
+def part(function: Callable[..., int]) -> Any:
+    """Decorate a piece of a large kernel, so that it can be compiled on another core.
+
+    The kernel calls it through `foreign.call_part`, at the address that `foreign.address_of` gives.
+    It returns an integer, and must not raise.
+    """
+    compiled = numba.njit(nogil=True, **OPTIONS | _WRAPPER_FOR_C)(function)
+    _give_cache(compiled)
+    return compiled
 
 
 def keep_compiled(code: Any) -> None:
@@ -60,7 +73,8 @@ def _give_cache(dispatcher: Any) -> None:
         from mcts4dm.compiling.cache import KernelCache
 
         if is_built_in(dispatcher.py_func):
-            dispatcher._cache = KernelCache(dispatcher.py_func)  # noqa: SLF001
+            cache = dispatcher._cache = KernelCache(dispatcher)  # noqa: SLF001
+            claim_before_compiling(dispatcher, cache.file)
         else:
             from mcts4dm.compiling.user_cache import UserCache
 
@@ -68,7 +82,8 @@ def _give_cache(dispatcher: Any) -> None:
 
 
 def _is_kernel(dispatcher: Any) -> bool:
-    return {"nogil": True, **OPTIONS}.items() <= dispatcher.targetoptions.items()
+    options = dispatcher.targetoptions | {"no_cfunc_wrapper": True}  # a part has such a wrapper
+    return {"nogil": True, **OPTIONS}.items() <= options.items()
 
 
 def routine(function: Function) -> Function:
@@ -97,7 +112,7 @@ def unless_weighted(weighted: Callable[..., Any]) -> Callable[[Function], Functi
 
     def decorate(function: Function) -> Function:
         _routines.add(
-            function, True, lambda given: function if given[0][-1] == numba.none else weighted
+            function, True, lambda given: function if given[0].types[-1] == numba.none else weighted
         )
         return function
 

@@ -3,61 +3,34 @@
 numba's own cache looks at one file's date, and so misses an edited helper or a changed global.
 """
 
-import contextlib
 import functools
-import hashlib
 import itertools
 import linecache
-import os
-import pickle
 import re
 import secrets
 import sys
 import weakref
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import bytecode, compiler, serialize
-from numba.core.caching import NullCache
+from numba.core import bytecode
 
-from mcts4dm.compiling.cache import cache_root, fingerprint
+from mcts4dm.compiling.cache import KernelCache, fingerprint
 from mcts4dm.plugins.fingerprint import Fingerprints
 from mcts4dm.plugins.own_modules import is_own_name
 
 _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
-class UserCache(NullCache):
+class UserCache(KernelCache):
     """The cache of one user's compiled function. In any doubt, the function is compiled again."""
 
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher, self._files = weakref.ref(dispatcher), dict[str, Path]()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        self._files.pop(str(signature), None)
-        with contextlib.suppress(Exception):  # a damaged pickle raises anything
-            _make_symbols_unique()
-            if digest := _digest(self._dispatcher()):
-                about = [digest, _layout(signature), context.codegen().magic_tuple(), sys.version]
-                about += [numba.__version__, *map(fingerprint, _ENGINE), numba.config.BOUNDSCHECK]  # type: ignore[attr-defined]
-                name = hashlib.sha256(repr(about).encode()).hexdigest()[:32]
-                file = self._files[str(signature)] = cache_root() / f"user-{name}.nbc"
-                if self._dispatcher().targetoptions.get("_nrt", True):  # type: ignore[union-attr]
-                    context.refresh()  # which loads the runtime, and takes longer than the rest
-                parts = pickle.loads(file.read_bytes())
-                found = compiler.CompileResult._rebuild(context, *parts)  # noqa: SLF001
-                return found if found.signature.args == tuple(signature) else None
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):
-            if not (result.library.has_dynamic_globals or result.lifted):  # which hold addresses
-                file = self._files[str(signature)]
-                draft = file.with_suffix(f".{os.getpid()}.nbc")
-                draft.write_bytes(serialize.dumps(result._reduce()))  # noqa: SLF001
-                draft.replace(file)
+    def identity(self, dispatcher: Any) -> str | None:
+        """Return a digest of the function with the engine, or None if its inputs are unknown."""
+        _make_symbols_unique()
+        digest = _digest(dispatcher)
+        return digest and repr([digest, *map(fingerprint, _ENGINE)])
 
 
 _ENGINE = ("mcts4dm.engine.context", "mcts4dm.compiling.user_cache")
@@ -104,12 +77,6 @@ def _extends_numba(module: str) -> bool:
     return bool(
         file and re.search(r"\b(overload\w*|lower_\w+)\(", "".join(linecache.getlines(file)))
     )
-
-
-def _layout(kind: Any) -> Any:
-    """Return a numba type's name, with the field names of any named tuples in it."""
-    parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
-    return [str(kind), str(getattr(kind, "fields", "")), *map(_layout, parts)]
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +10,12 @@ import numpy as np
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
+from mcts4dm.compiling.helpers import helped
+from mcts4dm.compiling.together import in_any_order
 from mcts4dm.description import Description
+from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.context import Context
+from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
@@ -79,12 +83,14 @@ class Searcher(Paced):
         takes_sets: Whether it searches sets of nominal values where the task allows them.
         beats_chance: Whether the subgroups of its own list have passed a test of significance.
         survives_fork: Whether it still works in a forked process, as one that uses Java does not.
+        compile_helpers: How many other processes can usefully compile its kernels beside this one.
     """
 
     summary: ClassVar[str] = ""
     settings_class: ClassVar[type] = NoSettings
     is_exhaustive = False
     survives_fork: ClassVar[bool] = True
+    compile_helpers: ClassVar[int] = 1
     ends_by_itself: ClassVar[bool] = False
     needs_classes = False
     beats_chance: ClassVar[bool] = False  # what it lists has passed a test
@@ -199,9 +205,13 @@ class Searcher(Paced):
         kind, settings = type(self), self.warm_up_settings()
         if (key := (kind, repr(settings), self.problem.is_weighted)) not in _warm:
             _warm.add(key)
-            toy = kind(toy_problem(self.problem.is_weighted), settings, 0, DEFAULT_MEMORY_MB)
-            toy.run(Budget(iterations=40 if kind.needs_budget(settings) else None))
-            toy.pool.ranking().top(0.5, 1)
+            work = partial(_search_a_toy, kind, settings, self.problem.is_weighted)
+            try:
+                with helped(work, kind.compile_helpers):
+                    work()
+            except BaseException:
+                _warm.remove(key)
+                raise
 
     def warm_up_settings(self) -> Any:
         """Return settings under which a toy search calls every kernel that this one will."""
@@ -231,3 +241,20 @@ class Searcher(Paced):
         if self.stopped == "budget" and not self.needs_budget(self.settings):
             return (*self.notes, "The budget ended before the search had finished.")
         return tuple(self.notes)
+
+
+def _search_a_toy(kind: type[Searcher], settings: Any, is_weighted: bool) -> None:
+    """Compile or load the kernels of a search and of the filter, by calling them."""
+    toy = toy_problem(is_weighted)
+    toy.index  # noqa: B018 (both stages need its kernel)
+
+    def search() -> None:
+        budget = Budget(iterations=40 if kind.needs_budget(settings) else None)
+        kind(toy, settings, 0, DEFAULT_MEMORY_MB).run(budget)
+
+    def rank() -> None:
+        store = Pool(toy).reserve(1)
+        store.descriptions[0], store.tp[0], store.support[0] = NONE, 0, 0
+        Ranking(toy.index, store, np.ones(1)).top(0.5, 1)
+
+    in_any_order(search, rank)

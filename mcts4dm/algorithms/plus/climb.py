@@ -16,6 +16,7 @@ from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker, floor
 from mcts4dm.algorithms.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import (
     NONE,
@@ -56,18 +57,18 @@ _STATE = record(
     attribute=np.int64,  # the next to try
     begun=np.int64,  # roll-outs
     effort=np.int64,  # from 1 to _MOST_EFFORT: it multiplies the attributes, positions and patience
+    steps=np.int64,  # the address of the compiled part that takes this climb's steps
     has_entered=np.bool_,  # the elite, with any pattern of this roll-out
 )
 
 
+@by_pointer
 class Climb(NamedTuple):
     state: Array
     description: Array
     base: Array
     deck: Array
-    promising: (
-        Array  # what all but scouts draw from: the deck itself, or the part of it that can pay
-    )
+    promising: Array  # the attributes that can pay, which all but scouts draw from
     probe: Probe
     rng: Array
 

@@ -14,12 +14,14 @@ from mcts4dm.algorithms.mcts.policies import Policy
 from mcts4dm.algorithms.mcts.select import select
 from mcts4dm.algorithms.mcts.tree import CLOSED, ROOT, Tree, attach, describe, has_room, take_move
 from mcts4dm.algorithms.mcts.update import update
-from mcts4dm.algorithms.plus.children import Listing, list_attribute, store_best_moves
-from mcts4dm.algorithms.plus.climb import Climb, advance, begin, reward_of, score_current
+from mcts4dm.algorithms.plus.children import Listing, store_best_moves
+from mcts4dm.algorithms.plus.climb import Climb, begin, reward_of
 from mcts4dm.algorithms.plus.elite import Elite, admit, floor
-from mcts4dm.algorithms.plus.gather import STEPS, begin_harvest, draw_member, harvest, shake, walk
+from mcts4dm.algorithms.plus.gather import STEPS, begin_harvest, draw_member, shake
+from mcts4dm.algorithms.plus.steps import ADVANCE, HARVEST, LIST, SCORE, WALK, Materials, take
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record
+from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill
 from mcts4dm.engine.conditions import (
     NONE,
@@ -56,6 +58,7 @@ STATE = record(
 )
 
 
+@by_pointer
 class Plan(NamedTuple):
     policy: Policy  # of select and update
     polish: float
@@ -100,22 +103,13 @@ def _choose(
 
 
 @inline
-def _expand(
-    index: Index,
-    goal: Goal,
-    store: Store,
-    plan: Plan,
-    tree: Tree,
-    elite: Elite,
-    climb: Climb,
-    state: Any,
-    meter: Any,
-) -> bool:
+def _expand(materials: Materials, plan: Plan, tree: Tree, state: Any, meter: Any) -> bool:
     """Add the selected node's next child. Returns whether a roll-out from it could pay."""
+    index, goal, store, elite, climb, _ = materials
     put(climb.description, take_move(tree, state.node))
     blockers = below(climb.rng, 2 * len(elite.places)) if plan.novelty else 0
     begin(climb, blockers, below(climb.rng, len(climb.description)), -1)
-    entry = score_current(index, goal, store, elite, climb, meter)
+    entry = take(SCORE, materials, meter)
     is_new = tree.node_of[entry] < 0
     state.node = attach(tree, state.node, entry, True)
     estimate = tight_estimate(index, goal, climb.probe.tally.extent, store.tp[entry] + 0)
@@ -166,42 +160,43 @@ def iterate(
 ) -> bool:
     """Iterate until the meter is spent or an array is full. Returns whether the root is closed."""
     meter, state, tally = meters[0], states[0], climb.probe.tally
+    materials = index, goal, store, elite, climb, listing
     state.kind = state.kind if plan.gather else _CLIMBS
     while not is_spent(meter) and not meter.unaffordable:
         if not has_room(tree, store) or room(store) < STEPS:
             break
         is_over = False
         if state.phase == CLIMBING:
-            is_over = advance(index, goal, store, elite, climb, meter)
+            is_over = take(ADVANCE, materials, meter) > 0
         elif state.phase == HARVESTING:
-            is_over = harvest(index, goal, store, elite, climb, meter)
+            is_over = take(HARVEST, materials, meter) > 0
         elif state.phase == EXPANDING:
             state.phase = CLIMBING
-            is_over = not _expand(index, goal, store, plan, tree, elite, climb, state, meter)
+            is_over = not _expand(materials, plan, tree, state, meter)
         elif state.phase == LISTING:
             attribute = listing.state[0].attribute
             if attribute == len(index.attributes):
                 store_best_moves(tree, listing, state.node)
                 state.phase = EXPANDING if tree.nodes[state.node].waiting else CHOOSING
             elif can_afford(meter, 2 + MOST_SWEEPS * most_values(index, tally, attribute)):
-                list_attribute(index, goal, tally, listing, climb.description, meter)
+                take(LIST, materials, meter)
         elif tree.bounds[ROOT].fixed == CLOSED:
             return True
         elif state.kind == _WALKS:
             is_over = can_afford(meter, STEPS)
             if is_over:
-                walk(index, goal, store, elite, climb, meter)
+                take(WALK, materials, meter)
         elif state.kind == _HARVESTS:
             begin_harvest(index, elite, climb, meter)
             state.phase = HARVESTING
         elif state.scout_work < plan.scout * state.work[_CLIMBS]:
             fill(climb.description, NONE)
             begin(climb, 0, len(climb.description), below(climb.rng, goal.positives))
-            score_current(index, goal, store, elite, climb, meter)
+            take(SCORE, materials, meter)
             state.node, state.phase = _SCOUTING, CLIMBING
         elif elite.state[0].size and state.polish_work < plan.polish * state.work[_CLIMBS]:
             _polish(index, plan, elite, climb)
-            score_current(index, goal, store, elite, climb, meter)
+            take(SCORE, materials, meter)
             state.node, state.phase = _POLISHING, CLIMBING
         else:
             _choose(index, store, plan, tree, listing, climb, state, meter)

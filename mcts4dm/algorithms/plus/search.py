@@ -57,6 +57,7 @@ class MctsPlus(Searcher):
     settings_class = Settings
     takes_sets = True
     is_exhaustive = True
+    compile_helpers = 2
     has_opening = True  # on a tall table
 
     def default_budget(self) -> Budget:

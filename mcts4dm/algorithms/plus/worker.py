@@ -1,6 +1,7 @@
 """One thread's share of mcts-plus: a tree with its own pool, elite and meter."""
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from mcts4dm.algorithms.plus.climb import new_climb
 from mcts4dm.algorithms.plus.elite import new_elite
 from mcts4dm.algorithms.plus.loop import STATE, Plan, iterate, reset_elite
 from mcts4dm.algorithms.plus.promising import PromisingAttributes
+from mcts4dm.algorithms.plus.steps import SCORE, steps
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.foreign import address_of
+from mcts4dm.compiling.together import in_any_order
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST
 from mcts4dm.pool import Pool
@@ -31,6 +35,25 @@ class Worker:
         self._state = np.zeros(1, STATE)
         self._state["highest_closed"] = WORST
         self._slice_work = 20_000.0
+        self._link()
+
+    def _link(self) -> None:
+        """Compile or load both halves of the search, and tell the loop where its steps are."""
+        index, goal, store = self.pool.problem.index, self.pool.problem.goal, self.pool.store
+        materials = index, goal, store, self._elite, self._climb, self._listing
+
+        def link() -> None:
+            self._climb.state["steps"] = address_of(steps, (SCORE, materials, self.meter))
+
+        # With nothing on its meter to spend, the loop returns at once.
+        in_any_order(link, lambda: iterate(*self._arguments()))
+
+    def _arguments(self) -> tuple[Any, ...]:
+        """Return the arguments of `iterate`."""
+        problem = self.pool.problem
+        shared = problem.index, problem.goal, self.pool.store, self._plan
+        own = self.tree, self._listing, self._elite, self._climb, self._state, self.meters
+        return *shared, *own
 
     @property
     def highest_closed(self) -> float:
@@ -50,7 +73,7 @@ class Worker:
 
     def work(self, review: int, until: float) -> None:
         """Run slices up to the next review or the given time; with a time of 0, one slice."""
-        problem, meter = self.pool.problem, self.meter
+        meter = self.meter
         while not self.is_spent and not self.awaits(review):
             store = self.pool.reserve(1024)
             grow(self, store, self.pool.allowance)
@@ -59,18 +82,7 @@ class Worker:
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
             last_work = meter["work"] + int(share * self._slice_work)
             meter["max_work"] = min(last_work, review)
-            self.is_closed = iterate(
-                problem.index,
-                problem.goal,
-                store,
-                self._plan,
-                self.tree,
-                self._listing,
-                self._elite,
-                self._climb,
-                self._state,
-                self.meters,
-            )
+            self.is_closed = iterate(*self._arguments())
             now = time.perf_counter()
             if meter["work"] >= last_work:
                 self._slice_work = resize_slice(self._slice_work, (now - began) / share)

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import benchmarks
 from benchmarks.cli import options as o
+from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.base.log import log
@@ -14,16 +13,16 @@ from mcts4dm.base.log import log
 
 def leaderboard(
     files: Annotated[
-        list[Path] | None, typer.Argument(help="Your heuristics.", metavar="[FILE.py...]")
+        list[Path] | None, Argument(help="Your heuristics.", metavar="[FILE.py...]")
     ] = None,
     track: Annotated[
         list[str] | None,
-        typer.Option(help="See `mcts4dm list tracks`. [default: all]", metavar="NAME"),
+        Option(help="See `mcts4dm list tracks`. [default: all]", metavar="NAME"),
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="A first look, in a minute.")] = False,
+    quick: Annotated[bool, Option("--quick", help="A first look, in a minute.")] = False,
     out: o.Out = Path("leaderboard"),
     jobs: o.Jobs = 1,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say how long it is.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say how long it is.")] = False,
     report: o.Report = True,
 ) -> None:
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
@@ -51,17 +50,17 @@ def tune(
     out: o.Out,
     data: Annotated[
         list[str] | None,
-        typer.Argument(help="The tuning tables, or else the track's.", metavar="[DATA...]"),
+        Argument(help="The tuning tables, or else the track's.", metavar="[DATA...]"),
     ] = None,
     algorithm: Annotated[
-        str | None, typer.Option(help="Names or files, or else all rivals.", metavar="A,B")
+        str | None, Option(help="Names or files, or else all rivals.", metavar="A,B")
     ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", help="A grid, or else the one we ship.", metavar="KEY=1,2"),
+        Option("--set", help="A grid, or else the one we ship.", metavar="KEY=1,2"),
     ] = None,
-    track: Annotated[str, typer.Option(help="What to be best at.", metavar="NAME")] = "top-k",
-    seeds: Annotated[int, typer.Option(help="Runs of each setting on a table.", metavar="N")] = 1,
+    track: Annotated[str, Option(help="What to be best at.", metavar="NAME")] = "top-k",
+    seeds: Annotated[int, Option(help="Runs of each setting on a table.", metavar="N")] = 1,
     target: o.Target = None,
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,

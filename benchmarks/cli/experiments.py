@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import benchmarks
 from benchmarks.cli import options as o
+from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.summary import print_outcome, print_summary
 from mcts4dm import InputError
 from mcts4dm.base.defaults import COMPARED
@@ -17,38 +16,36 @@ from mcts4dm.output.text import printable
 
 def compare(
     data: Annotated[
-        list[str], typer.Argument(help="Files, folders, datasets or presets.", metavar="DATA...")
+        list[str], Argument(help="Files, folders, datasets or presets.", metavar="DATA...")
     ],
     out: o.Out,
-    algorithms: Annotated[
-        str, typer.Option(help="Names or files.", metavar="A,B,FILE.py")
-    ] = ",".join(COMPARED),
+    algorithms: Annotated[str, Option(help="Names or files.", metavar="A,B,FILE.py")] = ",".join(
+        COMPARED
+    ),
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", help="Set a parameter. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
+        Option("--set", help="Set a parameter. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
     ] = None,
     tuned: Annotated[
-        bool, typer.Option("--tuned", help="Give each rival its best settings for the track.")
+        bool, Option("--tuned", help="Give each rival its best settings for the track.")
     ] = False,
     control: Annotated[
         str | None,
-        typer.Option(help="Test this one against the rest. [default: yours]", metavar="NAME"),
+        Option(help="Test this one against the rest. [default: yours]", metavar="NAME"),
     ] = None,
     colour: Annotated[
-        list[str] | None, typer.Option(help="An algorithm's colour.", metavar="NAME=#RRGGBB")
+        list[str] | None, Option(help="An algorithm's colour.", metavar="NAME=#RRGGBB")
     ] = None,
-    seeds: Annotated[int, typer.Option(help="Runs of each, from --seed on.", metavar="N")] = 1,
+    seeds: Annotated[int, Option(help="Runs of each, from --seed on.", metavar="N")] = 1,
     timeout: Annotated[
-        float | None, typer.Option(help="A run is killed after this.", metavar="S")
+        float | None, Option(help="A run is killed after this.", metavar="S")
     ] = None,
-    memory_mb: Annotated[
-        float, typer.Option(help="A run is killed at this size.", metavar="MB")
-    ] = 4096,
+    memory_mb: Annotated[float, Option(help="A run is killed at this size.", metavar="MB")] = 4096,
     holdout: o.Holdout = 0,
-    folds: Annotated[int | None, typer.Option(help="Cross-validate.", metavar="N")] = None,
+    folds: Annotated[int | None, Option(help="Cross-validate.", metavar="N")] = None,
     pick: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             help="top-k, cover, evidence, none or a file. Several share a search.", metavar="A,B"
         ),
     ] = None,
@@ -112,16 +109,16 @@ def compare(
 
 def run(
     experiment: Annotated[
-        str, typer.Argument(help="A TOML file, or a built-in name.", metavar="EXPERIMENT")
+        str, Argument(help="A TOML file, or a built-in name.", metavar="EXPERIMENT")
     ],
-    out: Annotated[Path | None, typer.Option(help="The folder to write to.", metavar="DIR")] = None,
+    out: Annotated[Path | None, Option(help="The folder to write to.", metavar="DIR")] = None,
     jobs: o.Jobs = 1,
     scheduler: Annotated[
-        str | None, typer.Option(help="Run on a Dask cluster.", metavar="ADDRESS")
+        str | None, Option(help="Run on a Dask cluster.", metavar="ADDRESS")
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the runs.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list the runs.")] = False,
     keep_failed: Annotated[
-        bool, typer.Option("--keep-failed", help="Do not try failed runs again.")
+        bool, Option("--keep-failed", help="Do not try failed runs again.")
     ] = False,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
@@ -159,7 +156,7 @@ def run(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(help="The --out of a run.", metavar="DIR")],
+    folder: Annotated[Path, Argument(help="The --out of a run.", metavar="DIR")],
 ) -> None:
     """Write the figures, tables and report.html of the runs in a folder, finished or not."""
     print(benchmarks.report(folder))
@@ -167,7 +164,7 @@ def report(
 
 def check(
     file: Annotated[
-        Path, typer.Argument(help="A file that defines search(task, rng).", metavar="FILE.py")
+        Path, Argument(help="A file that defines search(task, rng).", metavar="FILE.py")
     ],
     settings: o.Set = None,
 ) -> None:

@@ -1,26 +1,25 @@
 """`mcts4dm generate`."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 from benchmarks.cli import options as o
+from benchmarks.cli.declare import Argument, Option
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 
 
-def _change(help: str, *flags: str) -> Any:
-    return typer.Option(*flags, help=help, show_default=False)
+def _change(help: str, flags: str = "") -> Option:
+    return Option(flags, help=help, show_default=False)
 
 
 def generate(
     out: o.Out,
     preset: Annotated[
         str | None,
-        typer.Argument(help="See `mcts4dm list presets`. [default: small]", metavar="[PRESET]"),
+        Argument(help="See `mcts4dm list presets`. [default: small]", metavar="[PRESET]"),
     ] = None,
     on: Annotated[
-        str | None, typer.Option(help="Plant boxes in this table's columns.", metavar="TABLE")
+        str | None, Option(help="Plant boxes in this table's columns.", metavar="TABLE")
     ] = None,
     nb_obj: Annotated[int | None, _change("Rows.")] = None,
     nb_attr: Annotated[int | None, _change("Attributes.")] = None,

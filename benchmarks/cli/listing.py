@@ -5,8 +5,7 @@ import tomllib
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
-import typer
-
+from benchmarks.cli.declare import Argument
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
@@ -86,7 +85,7 @@ _LISTS: dict[str, Callable[[], Rows]] = {
 
 
 def show(
-    what: Annotated[str | None, typer.Argument(help="|".join(_LISTS), metavar="[WHAT]")] = None,
+    what: Annotated[str | None, Argument(help="|".join(_LISTS), metavar="[WHAT]")] = None,
 ) -> None:
     """List the algorithms, measures, datasets, generator presets, experiments and tracks."""
     if what is not None and what not in _LISTS:

@@ -7,10 +7,9 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import mcts4dm
 from benchmarks.cli import options as o
+from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
@@ -26,20 +25,18 @@ _CAUTION = (
 
 
 def mine(
-    data: Annotated[
-        str, typer.Argument(help="A file, a folder or a dataset's name.", metavar="DATA")
-    ],
+    data: Annotated[str, Argument(help="A file, a folder or a dataset's name.", metavar="DATA")],
     target: o.Target = None,
     prediction: o.Prediction = None,
     treatment: o.Treatment = None,
     event: o.Event = None,
     slope_on: o.SlopeOn = None,
     algorithm: Annotated[
-        str, typer.Option(help="A name, or a file.", metavar="NAME")
+        str, Option(help="A name, or a file.", metavar="NAME")
     ] = DEFAULT_ALGORITHM,
     settings: o.Set = None,
     output: Annotated[
-        str, typer.Option("--format", help="Of the answer.", metavar="|".join(_FORMATS))
+        str, Option("--format", help="Of the answer.", metavar="|".join(_FORMATS))
     ] = "table",
     measure: o.Measure = "wracc",
     min_support: o.MinSupport = None,
@@ -49,18 +46,18 @@ def mine(
     direction: o.Direction = None,
     pick: Annotated[
         str | None,
-        typer.Option(help="Choose the answer: top-k, cover, evidence or a file.", metavar="NAME"),
+        Option(help="Choose the answer: top-k, cover, evidence or a file.", metavar="NAME"),
     ] = None,
     set_size: o.SetSize = 5,
     value_sets: o.ValueSets = False,
     holdout: o.Holdout = 0,
-    plot: Annotated[Path | None, typer.Option(help="Draw the answer.", metavar="FILE")] = None,
+    plot: Annotated[Path | None, Option(help="Draw the answer.", metavar="FILE")] = None,
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     seconds: o.Seconds = None,
     seed: o.Seed = 0,
     memory_mb: Annotated[
-        float, typer.Option(help="The search ends at this size.", metavar="MB")
+        float, Option(help="The search ends at this size.", metavar="MB")
     ] = DEFAULT_MEMORY_MB,
     ignore: o.Ignore = None,
     nominal: o.Nominal = None,
@@ -119,4 +116,4 @@ def mine(
         chart.save(result, plot)
     log.info("%s.", result.headline())
     if result.stopped == "interrupted":
-        raise typer.Exit(130)
+        sys.exit(130)

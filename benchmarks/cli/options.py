@@ -5,13 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
+from benchmarks.cli.declare import Option
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
 
 
-def _option(help: str, metavar: str | None = None) -> Any:
+def _option(help: str, metavar: str | None = None) -> Option:
     return Option(help=help, metavar=metavar, show_default=False)
 
 

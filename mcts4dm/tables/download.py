@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Sequence
-from http.client import responses
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -46,6 +45,8 @@ def download(urls: Sequence[str], sha256: str, path: Path) -> None:
 
 
 def _attempt(url: str, sha256: str, path: Path) -> _Failure | None:
+    from http.client import responses
+
     import pooch
     import requests
 

@@ -10,8 +10,8 @@ import sys
 import brute
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from helpers import COMMAND
-from typer.testing import CliRunner
 
 import mcts4dm
 from benchmarks.cli.app import app, expand_paths
@@ -203,7 +203,7 @@ def test_a_command_imports_only_what_it_needs(write, tmp_path, arguments, unwant
         text=True,
     )
     modules = {line.rpartition(" ")[2] for line in done.stderr.splitlines()}
-    assert "typer" in modules
+    assert "click" in modules
     assert unwanted not in modules
 
 

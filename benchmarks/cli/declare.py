@@ -1,0 +1,86 @@
+"""Turning an annotated function into a click command.
+
+A parameter such as `top: Annotated[int, Option(help=...)] = 50` becomes `--top`. Typer does the
+same, but takes longer to import than a short search takes to run.
+"""
+
+import inspect
+import types
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+import click
+
+_METAVARS = {int: "N", float: "X", str: "TEXT"}
+
+
+@dataclass(frozen=True)
+class Option:
+    """Declares a parameter as an option. `flags` replaces the name that is made from its own."""
+
+    flags: str = ""
+    help: str = ""
+    metavar: str | None = None
+    show_default: bool = True
+
+
+@dataclass(frozen=True)
+class Argument:
+    """Declares a parameter as a positional argument."""
+
+    help: str
+    metavar: str
+
+
+class _Command(click.Command):
+    """A command whose help explains its positional arguments too, which click's does not."""
+
+    arguments: list[Argument]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.arguments:
+            with formatter.section("Arguments"):
+                formatter.write_dl([(each.metavar, each.help) for each in self.arguments])
+        super().format_options(ctx, formatter)
+
+
+def command(name: str, function: Callable[..., Any], epilog: str) -> click.Command:
+    """Return the command that calls a function. Its docstring is the command's help."""
+    parameters = inspect.signature(function).parameters.values()
+
+    def call(**given: Any) -> None:
+        function(**{key: list(v) if isinstance(v, tuple) else v for key, v in given.items()})
+
+    made = _Command(
+        name,
+        callback=call,
+        params=[_parameter(each) for each in parameters],
+        help=inspect.getdoc(function),
+        epilog=epilog,
+    )
+    declared = (get_args(each.annotation)[1] for each in parameters)
+    made.arguments = [each for each in declared if isinstance(each, Argument)]
+    return made
+
+
+def _parameter(parameter: inspect.Parameter) -> click.Parameter:
+    kind, declared = get_args(parameter.annotation)
+    if isinstance(kind, types.UnionType):  # with None
+        kind = get_args(kind)[0]
+    if is_list := get_origin(kind) is list:
+        kind = get_args(kind)[0]
+    keys: dict[str, Any] = {
+        "type": click.Path(path_type=Path) if kind is Path else kind,
+        "metavar": declared.metavar or _METAVARS.get(kind),
+        "required": parameter.default is parameter.empty,
+    }
+    if not keys["required"] and not is_list:
+        keys["default"] = parameter.default
+    if isinstance(declared, Argument):
+        return click.Argument([parameter.name], nargs=-1 if is_list else 1, **keys)
+    flags = declared.flags or f"--{parameter.name.replace('_', '-')}"
+    keys |= {"is_flag": True} if kind is bool else {"multiple": is_list}
+    keys |= {"help": declared.help, "show_default": declared.show_default}
+    return click.Option([flags, parameter.name], **keys)

@@ -1,5 +1,7 @@
 """The refinement operators: which child direct-, gen- and label-expand take on one attribute."""
 
+import numpy as np
+
 from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline
@@ -72,6 +74,30 @@ def takes_value(
 
 
 @inline
+def _move_to_next_positive(index: Index, extent: Array, around: int, step: int) -> tuple[int, int]:
+    """Do the work of `move_bound` for label-expand row by row, in place of value by value."""
+    attribute, low, high = attribute_of(around), low_of(around), high_of(around)
+    first, last = start_of(index, attribute, low), start_of(index, attribute, high + 1) - 1
+    place, end = (first, last + 1) if step > 0 else (last, first - 1)
+    codes, negatives, shed = index.codes[attribute], index.positive_words * 64, 0
+    while place != end and not has(extent, index.order[np.uint64(place)]):
+        place += step
+    nearest = codes[index.order[np.uint64(place)]] if place != end else -1
+    while place != end:
+        row = index.order[np.uint64(place)]
+        is_covered = has(extent, row)
+        if is_covered & (row < negatives) and codes[row] != nearest:
+            bound = codes[row] + 0
+            while codes[index.order[np.uint64(place - step)]] == bound:  # its ties are kept too
+                place -= step
+                shed -= has(extent, index.order[np.uint64(place)])
+            return (pack(attribute, bound, high) if step > 0 else pack(attribute, low, bound)), shed
+        shed += is_covered
+        place += step
+    return NONE, 0
+
+
+@inline
 def move_bound(
     index: Index, extent: Array, operator: int, around: int, step: int
 ) -> tuple[int, int]:
@@ -81,6 +107,9 @@ def move_bound(
     """
     attribute, low, high = attribute_of(around), low_of(around), high_of(around)
     bound, end = (low, high) if step > 0 else (high, low)
+    rows = start_of(index, attribute, high + 1) - start_of(index, attribute, low)
+    if operator == LABEL_EXPAND and rows < 4 * (high - low):  # few ties
+        return _move_to_next_positive(index, extent, around, step)
     shed = 0
     while True:
         positives, rows = _count_number(index, extent, attribute, bound)

@@ -5,22 +5,17 @@ import logging
 import os
 import sys
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import mcts4dm
-from benchmarks.cli import board, experiments, generate, listing, mine, options
+from benchmarks.cli import board, compiling, experiments, generate, listing, mine, options
+from benchmarks.cli.declare import command
 from mcts4dm.base.log import log
+from mcts4dm.errors import unknown
 from mcts4dm.output.text import printable
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
 _COMMANDS: dict[str, tuple[Any, str]] = {
     "mine": (mine.mine, "mine tictactoe --top 5"),
     "compare": (
@@ -36,25 +31,31 @@ _COMMANDS: dict[str, tuple[Any, str]] = {
     "report": (experiments.report, "report out"),
     "generate": (generate.generate, "generate small --noise-rate 0.2 --seed 1 --out table"),
     "check": (experiments.check, "check annealer.py"),
+    "compile": (compiling.compile_kernels, "compile"),
     "list": (listing.show, "list algorithms"),
 }
-for _name, (_command, _example) in _COMMANDS.items():
-    app.command(_name, epilog=f"\b\nExample:\n  mcts4dm {_example}")(_command)
 
 
-def _show_version(is_asked: bool) -> None:
-    if is_asked:
-        print(f"mcts4dm {mcts4dm.__version__}")
-        raise typer.Exit
+class _Commands(click.Group):
+    """The group of all commands. Each is built only when it is needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            raise click.UsageError(str(unknown("command", cmd_name, _COMMANDS)), ctx)
+        function, example = _COMMANDS[cmd_name]
+        return command(cmd_name, function, f"\b\nExample:\n  mcts4dm {example}")
 
 
-@app.callback(epilog="\b\nExample:\n  mcts4dm mine tictactoe --top 5")
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
-    ] = False,
-) -> None:
+@click.group(
+    cls=_Commands,
+    epilog="\b\nExample:\n  mcts4dm mine tictactoe --top 5",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(mcts4dm.__version__, message="mcts4dm %(version)s", help="Print the version.")
+def app() -> None:
     """Find subgroups in a table, and compare the algorithms that do."""
 
 
@@ -88,8 +89,14 @@ def run() -> None:
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
     try:
-        # Given no arguments, Typer on Windows would expand `--ignore id*` against file names too.
-        app(expand_paths(sys.argv[1:]) if os.name == "nt" else sys.argv[1:], prog_name="mcts4dm")
+        # Given no arguments, click on Windows would expand `--ignore id*` against file names too.
+        arguments = expand_paths(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+        sys.exit(app(arguments, prog_name="mcts4dm", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:  # Ctrl-C
+        sys.exit(130)
     except mcts4dm.InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

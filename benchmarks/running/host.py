@@ -115,7 +115,7 @@ class Host(logging.Handler):
         picks = [each for each in job.picks if isinstance(each, str)]
         configuration = repr((job.algorithm.name, job.algorithm.parameters, is_weighted, picks))
         if job.algorithm.kind.survives_fork and configuration not in self._warm:
-            warm_up(job, is_weighted)
+            warm_up(job.algorithm, picks, is_weighted)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects
 

@@ -8,9 +8,6 @@ from datetime import UTC, datetime
 from itertools import groupby, zip_longest
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
 from benchmarks.experiments.plan import Run
 from benchmarks.running import watch
 from benchmarks.running.executors import Executor, Lost
@@ -18,6 +15,7 @@ from benchmarks.running.inputs import anchors, hide_paths
 from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.log import log
+from mcts4dm.output.progress import counting
 
 Chain = deque[list[Run]]
 _SPAWN_SECONDS = 0.8  # to start a run's process where it cannot be forked
@@ -56,19 +54,10 @@ def execute(
     say("%s runs to do, %s done before.%s", f"{total:,}", f"{distinct - total:,}", length)
     if not total:
         return
-    console = Console(stderr=True)
-    columns = (TextColumn("Runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     executor, said, done = connect(), set(), 0
     stretch = datetime.now(UTC).isoformat(timespec="milliseconds")
     try:
-        with Progress(
-            *columns,
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-            refresh_per_second=2,
-        ) as bar:
-            job = bar.add_task("", total=total)
+        with counting("Runs", total) as advance:
             for run, outcome in _dispatch(executor, waiting):
                 limits = {"timeout": run.job.timeout, "memory_mb": run.job.memory_mb}
                 for key in {"cause", "traceback"} & set(outcome):
@@ -83,7 +72,7 @@ def execute(
                         **outcome,
                     },
                 )
-                bar.advance(job)
+                advance()
                 done += 1
                 news = f"{run.labels['algorithm']}: {outcome['status']}. {outcome['cause']}"
                 if outcome["status"] != "ok" and news not in said:

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,7 @@ from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
 from mcts4dm.plugins.plugin import PluginSearch
+from mcts4dm.plugins.registry import Algorithm
 from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.settings import TaskSettings
@@ -49,16 +50,16 @@ def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Probl
     return [Problem(seen, settings), *on_unseen]
 
 
-def warm_up(job: Job, is_weighted: bool) -> None:
+def warm_up(algorithm: Algorithm, picks: Iterable[Any], is_weighted: bool) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
     toy = toy_problem(is_weighted)
-    if job.algorithm.kind is PluginSearch:
+    if algorithm.kind is PluginSearch:
         search = PluginSearch.enumerating(toy)
     else:
-        search = searcher_of(job.algorithm.start(task_for(toy), 0, 100))
+        search = searcher_of(algorithm.start(task_for(toy), 0, 100))
         search.settings = search.warm_up_settings()
     scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
-    for pick in {None, *(each for each in job.picks if isinstance(each, str))}:
+    for pick in {None, *(each for each in picks if isinstance(each, str))}:
         scoring.of(pick)
 
 
@@ -92,9 +93,8 @@ class Trial:
         facade = job.algorithm.start(task_for(problem), job.seed, 0.9 * job.memory_mb)
         search = searcher_of(facade)
         search.prepare()
-        warm_up(
-            stock, problem.is_weighted
-        )  # once more here, so that paging the code in is not counted either
+        # The host has done this already. Doing it again keeps paging the code in off the clock.
+        warm_up(stock.algorithm, stock.picks, problem.is_weighted)
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
         facade.run(job.budget)

@@ -1,28 +1,30 @@
-"""The progress bar of a long search. It appears after a second, on a terminal or in a notebook."""
+"""Progress bars. They are drawn on standard error, if that is a terminal, or in a notebook."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
-
-from rich.console import Console
 
 from mcts4dm.budget import Budget
 
 
 @contextlib.contextmanager
 def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Any], None] | None]:
-    console = Console(stderr=True)
-    if not wanted or not (console.is_terminal or console.is_jupyter):
+    """Yield the function to call with a running search. Its bar appears after a second."""
+    may_show = "IPython" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (wanted and may_show):
         yield None
         return
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    with contextlib.ExitStack() as shown:
+        yield _updater(budget, shown)
 
-    columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{task.description}"))
-    bar = Progress(*columns, console=console, transient=True, auto_refresh=False)
-    job, next_update = bar.add_task("", total=None if budget == Budget() else 1), 1.0
+
+def _updater(budget: Budget, shown: contextlib.ExitStack) -> Callable[[Any], None]:
+    """Return the function that draws the bar. It imports rich only when the bar first appears."""
+    bar, next_update = None, 1.0
 
     def update(search: Any) -> None:
-        nonlocal next_update
+        nonlocal bar, next_update
         if search.seconds < next_update:
             return
         next_update = search.seconds + 0.2
@@ -30,11 +32,42 @@ def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Any], None
         best = search.pool.best_quality
         quality = "none yet" if best is None else f"{best:.4f}"
         text = f"{search.iterations:,} iterations, best quality {quality}"
-        bar.update(job, completed=max(shares, default=0), description=text)
-        bar.start()
+        bar = bar or shown.enter_context(_new_bar(None if budget == Budget() else 1))
+        bar.update(bar.task_ids[0], completed=max(shares, default=0), description=text)
         bar.refresh()
 
-    try:
-        yield update
-    finally:
-        bar.stop()
+    return update
+
+
+def _new_bar(total: int | None) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (BarColumn(bar_width=24), TimeElapsedColumn(), TextColumn("{task.description}"))
+    is_shown = console.is_terminal or console.is_jupyter
+    bar = Progress(
+        *columns, console=console, transient=True, auto_refresh=False, disable=not is_shown
+    )
+    bar.add_task("", total=total)
+    bar.tasks[0].start_time = bar.get_time() - 1  # the search has run for a second by now
+    return bar
+
+
+@contextlib.contextmanager
+def counting(what: str, total: int) -> Iterator[Callable[[], None]]:
+    """Show a bar that counts up to `total`, and yield the function that adds one."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (TextColumn(what), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        refresh_per_second=2,
+    ) as bar:
+        job = bar.add_task("", total=total)
+        yield lambda: bar.advance(job)

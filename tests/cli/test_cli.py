@@ -238,3 +238,9 @@ def test_on_windows_paths_are_expanded_and_patterns_of_columns_are_not(write, mo
     monkeypatch.chdir(write("ideas.csv", "").parent)
     given = ["compare", "id*", "--ignore", "id*", "--items=id*"]
     assert expand_paths(given) == ["compare", "ideas.csv", *given[2:]]
+
+
+def test_after_compile_a_search_compiles_nothing(cli):
+    assert "All kernels are ready" in cli("compile").stderr
+    done = cli("mine", "tictactoe", "--algorithm", "best-interval", "--measure", "z-score")
+    assert "Compiling" not in done.stderr

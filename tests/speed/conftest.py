@@ -21,7 +21,7 @@ import mcts4dm
 from mcts4dm.tables.catalogue import catalogue, suite
 
 FIGURES = []
-ROOT, RELEASE = Path(__file__).parents[2], "0aed24c"  # which no later version may be slower than
+ROOT, RELEASE = Path(__file__).parents[2], "9e7a4e4"  # which no later version may be slower than
 
 
 @pytest.fixture
@@ -121,11 +121,20 @@ class Process:
         print(json.dumps(textwrap.dedent(code)), file=self.process.stdin, flush=True)
         return json.loads(self.process.stdout.readline())
 
-    def time_command(self, arguments, less_search=False, cold=False):
-        """The seconds of the command line, in a process of its own."""
+    def time_command(self, arguments, less_search=False, cold=False, compiling=False):
+        """The seconds of the command line, in a process of its own.
+
+        With `compiling`, they are those with an empty cache less those with a full one.
+        """
+        if compiling:
+            with tempfile.TemporaryDirectory() as cache:
+                return self.time_command(arguments, cold=cache) - self.time_command(
+                    arguments, cold=cache
+                )
         command = [sys.executable, "-P", "-c", "from benchmarks.cli import main; main()"]
         with tempfile.TemporaryDirectory() as folder:
-            environment = self.environment | ({"NUMBA_CACHE_DIR": folder} if cold else {})
+            cache = folder if cold is True else cold
+            environment = self.environment | ({"NUMBA_CACHE_DIR": cache} if cold else {})
             began = time.perf_counter()
             done = subprocess.run(
                 [*command, *arguments.split()], env=environment, cwd=folder, capture_output=True
@@ -147,8 +156,9 @@ def sides(pytestconfig):
         if archive.returncode:
             pytest.skip(f"needs commit {RELEASE} in the git history")
         subprocess.run(["tar", "x"], input=archive.stdout, cwd=source, check=True)
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
-        subprocess.run([*pip, "--target", folder, source], check=True)
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--target", folder]
+        subprocess.run([*pip, "--no-deps", source], check=True)
+        subprocess.run([*pip, "typer"], check=True)  # which only the release needs
     both = Process(ROOT), Process(folder)
     for side, source in zip(both, (ROOT, folder), strict=True):
         assert side("import mcts4dm\nmcts4dm.__file__") == str(source / "mcts4dm/__init__.py")

@@ -1,7 +1,4 @@
-"""MCTS beside the authors' Java, which was timed in turn with RELEASE.
-
-This shows that those measured ratios still hold: the same answers, in no more time.
-"""
+"""MCTS beside the release, and beside the best qualities that the authors' Java finds."""
 
 import statistics
 from functools import partial
@@ -25,7 +22,8 @@ result.seconds["search"] + result.seconds["filter"]
 def test_the_search(named, sides, in_turn, figure, name):
     task = Task(named(name))
     ratio = in_turn(*(partial(side, SEARCH.format(name)) for side in sides), rounds=3)
-    figure(f"mcts {name}: times the release's time", ratio, at_most=1.05)
+    is_wide = name in ("cal500", "emotions", "olfaction", "yeast")
+    figure(f"mcts {name}: times the release's time", ratio, at_most=1 / 1.3 if is_wide else 1.05)
     ours = statistics.mean(start(task, "mcts", seed=n).run().result()[0].quality for n in range(3))
     figure(f"mcts {name}: share of Java's best WRAcc", ours / JAVA_BEST[name], at_least=0.95)
     now, then = (side("result.diversity") for side in sides)

@@ -1,0 +1,51 @@
+"""Compiling every kernel ahead of its first use."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+
+from benchmarks.running.trial import warm_up
+from mcts4dm import Budget
+from mcts4dm.compiling.helpers import helped
+from mcts4dm.compiling.together import in_any_order
+from mcts4dm.errors import UnavailableError
+from mcts4dm.picks.choice import BUILT_IN
+from mcts4dm.plugins import registry
+from mcts4dm.plugins.plugin import PluginSearch
+from mcts4dm.runtime.toy import toy_problem
+
+Stage = Callable[[], None]
+
+
+def stages() -> list[Stage]:
+    """Return a function for each built-in algorithm and kind of target, which compiles both."""
+    entries = registry.registered().values()
+    ours = [each.name for each in entries if each.module.startswith(("mcts4dm.", "baselines."))]
+    ours.sort(key=lambda name: not name.startswith("mcts"))  # the slowest go first
+    every = [partial(_compile, name, is_weighted) for name in ours for is_weighted in (False, True)]
+    return [*every, *(partial(_compile_for_heuristics, each) for each in (False, True))]
+
+
+def compile_everything(advance: Callable[[], object] | None = None) -> None:
+    """Compile or load all kernels on all cores, and call `advance` after each of the `stages`."""
+
+    def reporting(stage: Stage) -> None:
+        stage()
+        if advance:
+            advance()
+
+    every = stages()
+    with helped(compile_everything, len(every)):
+        in_any_order(*(partial(reporting, stage) for stage in every))
+
+
+def _compile(name: str, is_weighted: bool) -> None:
+    with contextlib.suppress(UnavailableError):  # it is not installed, or needs classes
+        algorithm = registry.resolve(name, {})
+        algorithm.check_available()
+        if algorithm.kind.survives_fork:  # the others have no kernels, and would start Java
+            warm_up(algorithm, BUILT_IN, is_weighted)
+
+
+def _compile_for_heuristics(is_weighted: bool) -> None:
+    PluginSearch.enumerating(toy_problem(is_weighted)).run(Budget())

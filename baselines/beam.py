@@ -12,12 +12,12 @@ from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
-from mcts4dm.engine.index import Index, condition_on
+from mcts4dm.engine.index import Index, calls_python, condition_on
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.moves import can_refine, next_quantile
 from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.similar import break_ties
-from mcts4dm.engine.spans import best_other_end, most_values
+from mcts4dm.engine.spans import FEW_TRIES, best_other_end, most_values
 from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import (
     Tally,
@@ -25,6 +25,7 @@ from mcts4dm.engine.tally import (
     focus_on,
     interval,
     new_tally,
+    rows_between,
     tally_values,
     tally_work,
 )
@@ -62,6 +63,7 @@ class Level(NamedTuple):
     tally: Tally
     cuts: int
     bins: int
+    most_cuts: int  # that are tried at once for the best cut, before a closer look
     most_children: int  # of one parent on one attribute
     met_in: Array  # by pool entry: the level, counted over all rounds, that last took it as new
     number: int
@@ -71,7 +73,7 @@ class Level(NamedTuple):
 class Beam(Doubling):
     summary = "level-wise beam search"
     settings_class = Settings
-    takes_sets = True
+    takes_sets = takes_distributions = takes_functions = True
     effort_name, first_effort = "width", 4
     rounds_weights = False  # of a diverse beam, to 24 bits: several times as fast, with other ties
     _selection: CoverSelection | None
@@ -94,6 +96,7 @@ class Beam(Doubling):
             tally=new_tally(index),
             cuts=get_args(Cuts).index(settings.cuts),
             bins=settings.bins,
+            most_cuts=FEW_TRIES if calls_python(index) else self.problem.dataset.rows,
             most_children=int(
                 np.where(
                     about["numeric"], 2 * numeric + 1, about["size"] * (1 + self.problem.value_sets)
@@ -164,8 +167,8 @@ class Beam(Doubling):
 @routine
 def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, last: int) -> None:
     """Pool the child with this condition, if it is frequent and sheds a row."""
-    tp, support = between(level.tally, first, last)
-    if goal.min_support <= support < level.tally.focus[0].support:
+    if goal.min_support <= rows_between(level.tally, first, last) < level.tally.focus[0].support:
+        tp, support = between(level.tally, first, last)
         copy(level.parents[level.cursor[0].parent], level.child)
         put(level.child, condition)
         entry = add(store, level.child, tp, support)
@@ -212,11 +215,11 @@ def _refine(
     _offer(store, goal, level, around, 0, end)  # a child only where it sheds missing rows
     if level.cuts == BEST:
         if found > 1:
-            last = best_other_end(tally, goal, 0, end - 1, found)[0]
-            first = best_other_end(tally, goal, end, 1, found)[0]
+            last, tries = best_other_end(tally, goal, 0, end - 1, level.most_cuts)
+            first, more = best_other_end(tally, goal, end, 1, level.most_cuts)
             _offer(store, goal, level, interval(tally, around, 0, last, found), 0, last)
             _offer(store, goal, level, interval(tally, around, first, end, found), first, end)
-            meter.evaluations += 2 * end
+            meter.evaluations += tries + more
         return
     cut = -1
     while cut < end:

@@ -71,7 +71,7 @@ class Climb(NamedTuple):
 class BestInterval(Searcher):
     summary = "randomised ascent by best intervals, with restarts"
     settings_class = Settings
-    takes_sets = True
+    takes_sets = takes_distributions = takes_functions = True
 
     def allocate(self) -> None:
         index, width = self.problem.index, self.problem.width

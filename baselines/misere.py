@@ -26,7 +26,7 @@ from mcts4dm.runtime.searcher import Searcher
 
 class Misere(Searcher):
     summary = "random generalisations of random rows"
-    takes_sets = True
+    takes_sets = takes_distributions = takes_functions = True
 
     def allocate(self) -> None:
         deck = np.arange(attribute_count(self.context()))

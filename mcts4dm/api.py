@@ -11,10 +11,11 @@ from typing import Any
 from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
 from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
+from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.measures import MeasureLike, is_for_numbers, resolve_measure
+from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for
 from mcts4dm.output.progress import show_progress
-from mcts4dm.picks.choice import PickLike, resolve_pick
+from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
 from mcts4dm.plugins.parameters import check_keywords
 from mcts4dm.plugins.registry import AlgorithmLike, resolve
 from mcts4dm.result import Result
@@ -103,7 +104,8 @@ def discover(
         target: "COLUMN=VALUE" for a class, "COLUMN" for a number or a column of two classes,
             "COLUMN>=NUMBER" to make a class, or the labels themselves. See `load`.
         measure: The quality measure: a name such as "wracc" or "f1", a function, a `Measure`, or
-            the path of a file that defines `measure`. On a numeric target "wracc" means "impact".
+            the path of a file that defines `measure`. On a numeric target "wracc" means "impact",
+            and on several columns "weighted-kl".
         min_support: The fewest rows that a subgroup must cover, or a share of the rows if it is
             below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
             tenth of a table with under 100.
@@ -111,7 +113,8 @@ def discover(
         top: The most subgroups in the answer.
         theta: The Jaccard coefficient from which two subgroups count as redundant. The answer keeps
             only the better of them.
-        direction: For a numeric target or a question, whether a "high" or a "low" value is wanted.
+        direction: For a numeric target or a question, whether a "high" or a "low" value is wanted,
+            or "both".
         set_size: How many subgroups the pick "cover" chooses, and a set is judged by.
         value_sets: Whether a condition may hold a set of nominal values.
         iterations: The most iterations. What an iteration is depends on the algorithm.
@@ -128,7 +131,7 @@ def discover(
         holdout: The share of the rows, up to 0.9, that is kept from the search. Each subgroup then
             gets its quality on those rows, and a p-value with Holm's correction.
         progress: Whether a long search shows a progress bar on a terminal or in a notebook.
-        **reading: The options of `load`, such as `ignore`, `nominal` or `treatment`.
+        **reading: The options of `load`, such as `targets`, `ignore` or `treatment`.
 
     Returns:
         A `Result`: the subgroups, best first, with notes on how the table was read.
@@ -149,19 +152,22 @@ def discover(
     check_whole("seed", seed, 0)
     measure = resolve_measure(measure)
     settings = TaskSettings.among(locals())
-    if is_for_numbers(measure) and reading.get("prediction") is None:
-        reading.setdefault("target_kind", "numeric")
+    if reading.get("prediction") is None:
+        reading.setdefault("target_kind", target_kind_for(measure))
     budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds)
     chosen = resolve(algorithm, parameters or {})
     chosen.check_available()
 
     began = time.perf_counter()
     dataset = load(data, target, **reading)
+    if measure == "weighted-kl":
+        dataset = with_all_classes(dataset)
     loading = time.perf_counter() - began
     for note in (dataset.summary(), *dataset.notes):
         log.info("%s", note)
     seen, unseen = split(dataset, holdout, seed) if holdout else (dataset, None)
     problem = Problem(seen, settings)
+    check_pick(pick, problem)
     search = chosen.start(task_for(problem), seed, memory_mb)
     searcher = searcher_of(search)
     budget = searcher.default_budget() if budget == Budget() else budget
@@ -173,7 +179,9 @@ def discover(
     if unseen:
         judge = Problem(unseen, replace(settings, min_support=1))
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
-        if not problem.target.mean_fixes_spread:
+        if problem.calls_python:
+            note += " There is no p-value under a measure of the rows."
+        elif not problem.target.mean_fixes_spread and problem.measure != "weighted-kl":
             note += f" {_NULL_HYPOTHESIS}"
         of_seen = repeats_notes(seen)  # which the whole table's replace
         notes = (*(n for n in result.notes if n not in of_seen), note, *repeats_notes(dataset))

@@ -19,6 +19,7 @@ from mcts4dm.errors import InputError
 from mcts4dm.targets.base import Target
 from mcts4dm.targets.classes import Classes
 from mcts4dm.targets.numbers import Numbers
+from mcts4dm.targets.several import Several
 
 Kind = Literal["nominal", "numeric", "item"]
 _TARGET = ""  # stands for the target among the names of columns
@@ -85,7 +86,7 @@ class Dataset:
         name: What the table is called in notes and reports.
         attributes: The columns that subgroups are described by.
         labels: For each row, whether it is positive. For a numeric target, whether it is above the
-            mean.
+            mean. For several classes or columns, they serve only to stratify the rows.
         target: The target as text, such as "churn = yes".
         hidden: For each planted pattern, the numbers of its rows. It is empty without a ground
             truth.
@@ -115,6 +116,7 @@ class Dataset:
     values: Array | None = field(default=None, repr=False)
     origin: Origin = field(default=Origin(), repr=False)
     question: Target | None = field(default=None, repr=False)
+    all_classes: Several | None = field(default=None, repr=False)  # see `with_all_classes`
 
     @property
     def rows(self) -> int:
@@ -125,6 +127,14 @@ class Dataset:
     def positives(self) -> int:
         """The number of rows whose label is True."""
         return int(self.labels.sum())
+
+    @property
+    def targets(self) -> Array:
+        """The target as floats, as a `measure(inside, target)` gets it.
+
+        It has one dimension for a `target`, and one column for each of several `targets`.
+        """
+        return np.array(target_of(self).as_array(), float)
 
     @property
     def checksum(self) -> str:
@@ -178,7 +188,7 @@ class Dataset:
             digest.update(signed(_TARGET, self.values).astype("<f8").tobytes())
         if question := self.question:
             cells = signed(_TARGET, np.array([*question.columns().values()], "<f8"))
-            digest.update(question.display.name.encode() + cells.tobytes())
+            digest.update(question.signature.encode() + cells.tobytes())
         return digest.hexdigest()
 
     def take(self, rows: Array) -> Dataset:
@@ -198,6 +208,7 @@ class Dataset:
             **fields_for(target_of(self).take(rows)),
             attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
             hidden=hidden,
+            all_classes=self.all_classes and self.all_classes.take(rows),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -224,7 +235,20 @@ def fields_for(target: Target) -> dict[str, Any]:
     if target.has_classes:
         return {"labels": target.y, "values": None, "question": None}
     values, question = target.scores(), target if target.option else None
-    return {"labels": values > values.mean(), "values": values, "question": question}
+    shown = values if target.has_direction else None
+    return {"labels": values > values.mean(), "values": shown, "question": question}
+
+
+def with_all_classes(dataset: Dataset) -> Dataset:
+    """Return a named table with all its classes as the target, if it has more than two.
+
+    Other tables, and one whose labels have been changed, are returned as they are.
+    """
+    if (classes := dataset.all_classes) is None:
+        return dataset
+    if np.intersect1d(classes.y[dataset.labels], classes.y[~dataset.labels]).size:
+        return dataset
+    return replace(dataset, target=classes.parts[0].name, all_classes=None, **fields_for(classes))
 
 
 def _has_float_zero(values: Array | None) -> bool:
@@ -234,7 +258,8 @@ def _has_float_zero(values: Array | None) -> bool:
 def copy_of(dataset: Dataset) -> Dataset:
     """Return a copy that later writes into the arrays of `dataset` cannot reach."""
     question = dataset.question
-    if question and not np.array_equal(question.scores(), np.asarray(dataset.values)):
+    values = dataset.values
+    if question and values is not None and not np.array_equal(question.scores(), values):
         raise InputError(
             f"The values of {dataset.name} have been changed, but they are scores that follow from "
             "two columns. Change those columns, and load the table again."

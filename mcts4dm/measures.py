@@ -26,20 +26,23 @@ BUILT_IN = {
     "chi-squared": (formulas.CHI_SQUARED, "Pearson's statistic of the 2 by 2 table"),
     "impact": (formulas.WRACC, "of a numeric target: coverage times the lead of the mean"),
     "z-score": (formulas.Z_SCORE, "of a numeric target: that lead in standard errors"),
+    "weighted-kl": (formulas.JUDGED, "of any target: coverage times the divergence from the table"),
 }
 _ALIASES = {"accuracy": "precision", "chi2": "chi-squared"}
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A quality measure of your own, which numba compiles. Higher values are better.
+    """A quality measure of your own. Higher values are better.
 
     Wherever a measure is taken, a bare function stands for `Measure(function)`.
 
     Args:
-        function: For a class, a function `(tp, fp, fn, tn)` of the subgroup's confusion matrix. For
-            a numeric target, a function `(size, total, squares)` of the number, the sum and the sum
-            of squares of its values. It may use arithmetic, `math` and numpy.
+        function: One of three kinds, which its parameters tell apart. `(inside, target)` is plain
+            Python, and gets a boolean for each row and the target as an array. `(tp, fp, fn, tn)`
+            gets the confusion matrix of a class. `(size, total, squares)` gets the number, the sum
+            and the sum of squares of a numeric target's values. numba compiles the last two, so
+            they are far faster, but may use only arithmetic, `math` and numpy.
         monotone: A promise that the value never falls with tp and never rises with fp. Searches can
             then prune with optimistic estimates.
 
@@ -54,10 +57,17 @@ class Measure:
     monotone: bool = False
 
     @property
+    def takes_rows(self) -> bool:
+        """Whether the function takes `(inside, target)`."""
+        parameters = inspect.signature(getattr(self.function, "py_func", self.function)).parameters
+        needed = [name for name, each in parameters.items() if each.default is each.empty]
+        return len(needed) == 2 and needed[0].lower() not in ("tp", "p", "n", "size")
+
+    @property
     def takes_sums(self) -> bool:
         """Whether the function takes `(size, total, squares)`."""
         names = list(inspect.signature(getattr(self.function, "py_func", self.function)).parameters)
-        return len(names) == 3 and names[0] != "tp"
+        return len(names) == 3 and names[0] != "tp" and not self.takes_rows
 
     @cached_property
     def compiled(self) -> Any:
@@ -68,7 +78,8 @@ class Measure:
             raise InputError(
                 f"A measure takes (tp, fp, fn, tn), not ({', '.join(names)}). "
                 "The table has tp + fn positives and fp + tn negatives. "
-                "For a numeric target it takes (size, total, squares)."
+                "For a numeric target it takes (size, total, squares), and for any target "
+                "(inside, target)."
             )
         with compiling(f"the measure {measure_name(self)!r}"):
             signature = numba.float64(*[numba.float64] * len(names))
@@ -104,3 +115,15 @@ def measure_name(measure: str | Measure) -> str:
 def is_for_numbers(measure: str | Measure) -> bool:
     """Return whether a measure takes sums of a number, and not counts of classes."""
     return measure in ("impact", "z-score") if isinstance(measure, str) else measure.takes_sums
+
+
+def is_of_distributions(measure: str | Measure) -> bool:
+    """Return whether a measure sees the target's whole distribution, and so takes any target."""
+    return measure == "weighted-kl" if isinstance(measure, str) else measure.takes_rows
+
+
+def target_kind_for(measure: str | Measure) -> str | None:
+    """Return the `target_kind` with which a table is loaded for a measure, if that needs one."""
+    if is_of_distributions(measure):
+        return "any"
+    return "numeric" if is_for_numbers(measure) else None

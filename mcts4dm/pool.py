@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
-from mcts4dm.engine.quality import WORST, excesses, means, qualities
+from mcts4dm.engine.quality import WORST, are_results, means, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
 from mcts4dm.runtime.problem import Problem
+from mcts4dm.targets.base import Shift
 from mcts4dm.task import Task, problem_of, task_for
 
 _LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
@@ -31,7 +33,7 @@ class Subgroup:
         quality: Its value under the task's measure.
         support: The number of rows that it covers.
         positives: How many of those are positive. For a numeric target, how many are beyond the
-            mean.
+            mean. For several classes or columns it is 0.
         mean: For a numeric target, its mean. Under a question, the mean of its rows' scores.
         holdout_quality: With a hold-out, its quality on the unseen rows.
         p_value: With a hold-out, its one-sided p-value there, corrected for the answer's length.
@@ -39,6 +41,11 @@ class Subgroup:
         estimate_low: The lower limit of that estimate's 95% interval, or None if the rows are too
             few.
         estimate_high: The upper limit of that interval, or None likewise.
+        deviation: For a numeric target under a measure that takes both sides, its standard
+            deviation.
+        shifts: For several classes or columns, the five that differ most from the table, in order.
+            Each has a `name`, its share or mean as `value`, and the table's as `table`. A number
+            also has `deviation` and `table_deviation`.
     """
 
     description: Description
@@ -51,6 +58,8 @@ class Subgroup:
     estimate: float | None = None  # of what a question asks, with its 95% interval
     estimate_low: float | None = None
     estimate_high: float | None = None
+    deviation: float | None = None
+    shifts: tuple[Shift, ...] | None = None
 
 
 class Pool:
@@ -93,15 +102,17 @@ class Pool:
         description = self.problem.codec.decode(store.descriptions[entry])
         if not self.problem.is_weighted:
             return Subgroup(description, quality, int(support[0]), int(tp[0]))
-        rows = self.problem.extent(description)
-        positives, mean = (
-            int(self.problem.labels[rows].sum()),
-            float(means(self.problem.goal, tp, support)[0]),
-        )
-        estimate = self.problem.target.estimate(rows) or ()
-        return Subgroup(
-            description, quality, int(support[0]), positives, mean, None, None, *estimate
-        )
+        problem, rows = self.problem, self.problem.extent(description)
+        target, figures = problem.target, dict[str, Any]()
+        if problem.judge is None:
+            figures["mean"] = float(means(problem.goal, tp, support)[0])
+        elif problem.has_mean and rows.any():
+            values = target.values[rows]
+            figures = {"mean": float(values.mean()), "deviation": float(values.std())}
+        limits = ("estimate", "estimate_low", "estimate_high")
+        figures |= zip(limits, target.estimate(rows) or (), strict=False)
+        counts = int(support[0]), int(problem.labels[rows].sum())
+        return Subgroup(description, quality, *counts, shifts=target.shifts(rows), **figures)
 
     def __iter__(self) -> Iterator[Subgroup]:
         return map(self.__getitem__, range(len(self)))
@@ -144,10 +155,11 @@ class Pool:
     def are_results(self, start: int = 0) -> Array:
         """Return whether each entry from `start` on is a result.
 
-        A result has a mean score above the table's, and an estimate if the target needs one.
+        A result has a mean score above the table's, unless the measure takes both sides, and an
+        estimate if the target needs one.
         """
         problem, store, size = self.problem, self.store, len(self)
-        are_ahead = excesses(problem.goal, store.tp[start:size], store.support[start:size]) > 0
+        are_ahead = are_results(problem.goal, store.tp[start:size], store.support[start:size])
         if problem.strata is None:
             return are_ahead
         new = store.descriptions[len(self._have_estimates) : size]

@@ -12,12 +12,13 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.dataset import Origin
-from mcts4dm.output.text import interval_text
+from mcts4dm.output.text import interval_text, shifts_text
 from mcts4dm.pool import Subgroup
 from mcts4dm.tables.applying import apply
 from mcts4dm.targets.base import MEAN, SHARE, Curve, Display
 
-_EXTRAS = ("mean", "estimate", "estimate_low", "estimate_high", "holdout_quality", "p_value")
+_ESTIMATE = ("estimate", "estimate_low", "estimate_high")
+_EXTRAS = ("mean", "deviation", *_ESTIMATE, "holdout_quality", "p_value")
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,11 +93,14 @@ class Result:
         extras = {name: np.array([getattr(s, name) for s in self], float) for name in _EXTRAS}
         shown = {name for name, values in extras.items() if not np.isnan(values).all()}
         if "estimate" in shown:
-            shown |= {"estimate_low", "estimate_high"}
+            shown |= set(_ESTIMATE)
+        if self._shown.shows == "shifts":
+            shifts = [shifts_text(each.shifts or ()) for each in self]
+            frame = frame.drop(columns="positives").assign(shifts=shifts)
         return frame.assign(**{name: extras[name] for name in _EXTRAS if name in shown})
 
     def plot(self, ax: Any = None, top: int = 15) -> Any:
-        """Draw the first subgroups' shares, means, estimates or survival curves.
+        """Draw the first subgroups' shares, means, estimates, shifts or survival curves.
 
         Args:
             ax: The matplotlib Axes to draw on. By default, those of a new figure.
@@ -105,10 +109,12 @@ class Result:
         Returns:
             The Axes.
         """
-        from mcts4dm.output.chart import draw_curves, draw_subgroups  # a second to import
+        from mcts4dm.output.chart import draw_curves, draw_shifts, draw_subgroups  # which is slow
 
         if self._curves:
             return draw_curves(self, self._curves, ax, top)
+        if self._shown.shows == "shifts":
+            return draw_shifts(self, ax, top)
         return draw_subgroups(self, self._shown, self._histogram, ax, top)
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,6 +167,8 @@ class Result:
             columns[display.name] = lambda each: form.format(each.estimate)
             columns["95% interval"] = lambda each: interval_text(each, form)
             columns["table"] = lambda _: form.format(self.table_estimate)
+        elif display.shows == "shifts":
+            columns[f"{display.name} (table)"] = lambda each: shifts_text(each.shifts[:3])
         elif display.shows == "share":
             columns["positives"] = lambda each: str(each.positives)
             columns["share"] = lambda each: f"{each.positives / each.support:.1%}"
@@ -169,8 +177,12 @@ class Result:
             decimals = max(0, 2 - math.floor(math.log10(self.deviation or 1)))
             columns["mean"] = lambda each: f"{each.mean:.{decimals}f}"
             columns["table"] = lambda _: f"{self.table_mean:.{decimals}f}"
-        if any(each.p_value is not None for each in self):
+            if display.shows == "spread":
+                columns["deviation"] = lambda each: f"{each.deviation:.{decimals}f}"
+                columns["table's"] = lambda _: f"{self.deviation:.{decimals}f}"
+        if any(each.holdout_quality is not None for each in self):
             columns["unseen"] = lambda each: f"{each.holdout_quality:#.4g}"
+        if any(each.p_value is not None for each in self):
             columns["p (Holm)"] = lambda each: f"{each.p_value:.2g}"
         columns["description"] = lambda each: str(each.description)
         return list(columns), [[write(each) for write in columns.values()] for each in self]
@@ -196,4 +208,7 @@ def subgroup_to_dict(subgroup: Subgroup) -> dict[str, Any]:
     given = {name: value for name, value in vars(subgroup).items() if value is not None}
     if subgroup.estimate is not None:
         given |= {"estimate_low": subgroup.estimate_low, "estimate_high": subgroup.estimate_high}
+    if subgroup.shifts is not None:
+        shifts = (each._asdict().items() for each in subgroup.shifts)
+        given["shifts"] = [{key: v for key, v in each if v is not None} for each in shifts]
     return {**given, "description": str(subgroup.description), "conditions": conditions}

@@ -11,12 +11,13 @@ from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.moves import list_cuts, new_children
-from mcts4dm.engine.quality import Goal, is_weighted, means, qualities
+from mcts4dm.engine.quality import JUDGED, Goal, is_weighted, means, qualities
 from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError, check_whole
 from mcts4dm.runtime.problem import Problem
 
 _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
+_SLICE_CALLS = 32  # of a user's function of the rows, likewise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,12 +45,15 @@ class Scores:
     def positives(self) -> Array:
         """The positive rows that each covers. Raises InputError for a numeric target."""
         if is_weighted(self.goal):
+            self.mean  # noqa: B018 (which raises if it is no help either)
             raise InputError("A numeric target has no positives. Use `mean`.")
         return _read_only(self.columns[0])
 
     @property
     def mean(self) -> Array:
         """The mean target of each, or its share of positives. NaN where it covers no row."""
+        if self.goal.measure == JUDGED:
+            raise InputError("Under this measure, Scores have only `quality` and `support`.")
         return means(self.goal, *self.columns[:2])
 
     @property
@@ -101,7 +105,8 @@ def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Itera
     listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
     packed, is_empty = problem.codec.encode_all(listed, problem.width)
     given = np.fromiter(listed, object, len(listed))
-    step = max(_SLICE_WORDS // len(problem.index.everything), 1)
+    words = len(problem.index.everything)
+    step = _SLICE_CALLS if problem.calls_python else max(_SLICE_WORDS // words, 1)
     for start in range(0, max(len(listed), 1), step):
         part = slice(start, start + step)
         tp, support, _ = problem.count_packed(packed[part])

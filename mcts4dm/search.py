@@ -18,7 +18,7 @@ from mcts4dm.plugins.functions import name_of
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.result import Result
 from mcts4dm.runtime.audit import audit
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.problem import Layout, Problem
 from mcts4dm.runtime.searcher import NoSettings, Searcher
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.stats.repeats import repeats_notes
@@ -27,7 +27,7 @@ from mcts4dm.tables.applying import origin_for
 from mcts4dm.targets.base import Curve
 from mcts4dm.task import Task, problem_of, task_for
 
-_warm: set[tuple[type, str, bool]] = set()
+_warm: set[tuple[type, str, Layout]] = set()
 _CURVES = 6  # more could not be told apart
 _DRIVEN = (
     "The guarantee on chance does not hold if a column drives the outcome itself or its spread. "
@@ -148,8 +148,8 @@ class Search:
             notes += _cautions(subgroups, is_tested and not target.mean_fixes_spread)
         return Result(
             subgroups=subgroups,
-            table_mean=float(target.values.mean()),
-            deviation=float(target.values.std()) if problem.is_weighted else None,
+            table_mean=float(target.values.mean()) if target.has_direction else None,
+            deviation=float(target.values.std()) if problem.has_mean else None,
             upper_bound=searcher.upper_bound(),
             target=problem.dataset.target,
             measure=problem.measure,
@@ -163,7 +163,9 @@ class Search:
             pick=name_of(pick) if pick else None,
             estimated=display.name if display.shows == "estimate" else None,
             table_estimate=target.table_estimate(),
-            _histogram=None if target.has_classes else histogram(target.values),
+            _histogram=histogram(target.values)
+            if problem.has_mean and not target.has_classes
+            else None,
             _origin=origin_for(problem.dataset, [each.description for each in subgroups]),
             _curves=_curves(problem, subgroups),
             _display=display,
@@ -196,7 +198,7 @@ class Search:
 class _Subclassed(Searcher):
     """Runs a user's subclass, and takes none of its counts on trust."""
 
-    takes_sets = True
+    takes_sets = takes_distributions = takes_functions = True
 
     def __init__(self, search: Search, task: Task, *rest: Any) -> None:
         self._search, self.needs_classes = search, search.needs_classes
@@ -218,12 +220,12 @@ class _Subclassed(Searcher):
         return self
 
     def warm_up(self) -> None:
-        kind, is_weighted = type(self._search), self.problem.is_weighted
-        if (key := (kind, repr(self.settings), is_weighted)) in _warm:
+        kind, layout = type(self._search), self.problem.layout
+        if (key := (kind, repr(self.settings), layout)) in _warm:
             return
         _warm.add(key)
         with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
-            toy = kind(task_for(toy_problem(is_weighted)), self.settings, 0, DEFAULT_MEMORY_MB)
+            toy = kind(task_for(toy_problem(layout)), self.settings, 0, DEFAULT_MEMORY_MB)
             toy.run(Budget(iterations=40, seconds=0.1)).result()
 
 

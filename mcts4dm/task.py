@@ -50,7 +50,8 @@ class Task:
     Args:
         dataset: The table, from `mcts4dm.load`.
         measure: The quality measure: a name such as "wracc" or "f1", a function, a `Measure`, or
-            the path of a file that defines `measure`. On a numeric target "wracc" means "impact".
+            the path of a file that defines `measure`. On a numeric target "wracc" means "impact",
+            and on several columns "weighted-kl".
         min_support: The fewest rows that a subgroup must cover, or a share of the rows if it is
             below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
             tenth of a table with under 100.
@@ -58,7 +59,8 @@ class Task:
         top: The most subgroups in the answer.
         theta: The Jaccard coefficient from which two subgroups count as redundant. The answer keeps
             only the better of them.
-        direction: For a numeric target or a question, whether a "high" or a "low" value is wanted.
+        direction: For a numeric target or a question, whether a "high" or a "low" value is wanted,
+            or "both".
         set_size: How many subgroups the pick "cover" chooses, and a set is judged by.
         value_sets: Whether a condition may hold a set of nominal values.
 

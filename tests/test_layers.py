@@ -8,7 +8,8 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. A module belongs to the longest name that matches it.
 LIBRARY = """base errors budget cells stats targets dataset notation description
 plugins.own_modules plugins.userfile plugins.fingerprint plugins.functions plugins.parameters
-compiling engine measures runtime.settings runtime.goals runtime.problem scores neighbours task
+compiling engine measures runtime.settings runtime.goals runtime.row_measure runtime.judging
+runtime.problem scores neighbours task
 pool stats.repeats stats.holdout output tables picks result runtime search
 algorithms.mcts algorithms.plus algorithms plugins api"""
 LAYERS = [

@@ -39,6 +39,7 @@ class Settings:
 class Dssd(Widening):
     summary = "diverse subgroup set discovery, by cover-based selection"
     settings_class = Settings
+    takes_distributions = takes_functions = True
 
     @classmethod
     def language(cls, settings: Settings) -> str:

@@ -55,6 +55,7 @@ def compare(
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
     target: o.Target = None,
+    targets: o.Targets = None,
     prediction: o.Prediction = None,
     treatment: o.Treatment = None,
     event: o.Event = None,

@@ -27,6 +27,7 @@ _CAUTION = (
 def mine(
     data: Annotated[str, Argument(help="A file, a folder or a dataset's name.", metavar="DATA")],
     target: o.Target = None,
+    targets: o.Targets = None,
     prediction: o.Prediction = None,
     treatment: o.Treatment = None,
     event: o.Event = None,
@@ -107,11 +108,18 @@ def mine(
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # not the locale's
         print(to_csv(result.to_frame()), end="")
     else:
+        from mcts4dm.measures import BUILT_IN  # which imports numba
+
         names, rows = result.table()
         numbered = ([rank, *row] for rank, row in enumerate(rows, 1))
-        print_table(["#", *names], numbered, ["description"])
+        print_table(["#", *names], numbered, ["description", "what shifts most (table)"])
         if algorithm == DEFAULT_ALGORITHM and not holdout and result.pick != "evidence":
-            print(_CAUTION.partition(", or")[0] + "." if result.estimated else _CAUTION)
+            has_pick = not result.estimated and result.measure in BUILT_IN.keys() - {"weighted-kl"}
+            print(
+                _CAUTION
+                if has_pick and direction != "both"
+                else _CAUTION.partition(", or")[0] + "."
+            )
     if plot:
         chart.save(result, plot)
     log.info("%s.", result.headline())

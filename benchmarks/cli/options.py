@@ -17,13 +17,18 @@ def _option(help: str, metavar: str | None = None) -> Option:
 Target = Annotated[
     str | None, _option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
 ]
+Targets = Annotated[
+    list[str] | None, _option("Several labels or numbers that are judged together.", "COLS")
+]
 Prediction = Annotated[str | None, _option("Ask where this prediction of it errs.", "COLUMN")]
 Treatment = Annotated[str | None, _option("Ask whom this treatment helps.", "COLUMN[=VALUE]")]
 Event = Annotated[
     str | None, _option("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
 ]
 SlopeOn = Annotated[str | None, _option("Ask where it rises faster with this.", "COLUMN")]
-Direction = Annotated[str | None, _option("Of a mean or an estimate. [default: high]", "high|low")]
+Direction = Annotated[
+    str | None, _option("Of a mean or an estimate. [default: high]", "high|low|both")
+]
 SetSize = Annotated[int, Option(help="Subgroups in a set, and of --pick cover.", metavar="N")]
 ValueSets = Annotated[
     bool, Option("--value-sets", help="A condition may hold a set of nominal values.")
@@ -70,6 +75,7 @@ Report = Annotated[bool, Option("--report/--no-report", help="End with a report.
 
 READING = (
     "target",
+    "targets",
     "prediction",
     "treatment",
     "event",

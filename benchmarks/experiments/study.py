@@ -32,7 +32,7 @@ from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole, unknown
-from mcts4dm.measures import is_for_numbers, resolve_measure
+from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_for
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.plugins.functions import name_of
 from mcts4dm.plugins.userfile import UserFile
@@ -43,10 +43,20 @@ from mcts4dm.tables.load import find_named
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
 
 
-def _stock_measure(measure: Any) -> str:
-    """Return a built-in measure that calls the same kernels as this one."""
+def _stock_measure(measure: Any) -> Any:
+    """Return a measure of ours that calls the same kernels as this one."""
     resolved = resolve_measure(measure)
-    return resolved if isinstance(resolved, str) else "impact" if resolved.takes_sums else "wracc"
+    if isinstance(resolved, str):
+        return resolved
+    return _size if resolved.takes_rows else "impact" if resolved.takes_sums else "wracc"
+
+
+def _size(inside: Any, _target: Any) -> float:
+    return float(inside.sum())
+
+
+def _takes_both_sides(task: dict[str, Any]) -> bool:
+    return task.get("direction") == "both" or is_of_distributions(resolve_measure(task["measure"]))
 
 
 def _without_defaults(task: dict[str, Any]) -> dict[str, Any]:
@@ -88,6 +98,10 @@ class Study:
         self._read_limits(keys)
         check_size(self._count_runs(), "runs", MOST_RUNS)
         self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
+        if self._folds != [None] and not {"metric", "tables"} & set(self.about):
+            tasks = [task for each in self._planned_tasks for task in each]
+            has_sides = not any(map(_takes_both_sides, tasks))
+            self.about["metric"] = "holdout_joint" if has_sides else "holdout_quality"
         self.runs = list(self._expand())
 
     @property
@@ -150,8 +164,6 @@ class Study:
             if self._holdout:
                 raise InputError("Give folds or a holdout, not both.")
             self._folds = [Fold(number, folds) for number in range(folds)]
-            if not {"metric", "tables"} & set(self.about):
-                self.about["metric"] = "holdout_joint"
         self._set_size = keys.get("set_size", 5)
         TaskSettings(set_size=self._set_size)
 
@@ -248,7 +260,7 @@ class Study:
                 if str(task["measure"]).endswith(".py"):
                     task["measure"] = UserFile.read(self.base / task["measure"])
                 measure = resolve_measure(task["measure"])
-                if isinstance(measure, Measure):
+                if isinstance(measure, Measure) and not measure.takes_rows:
                     Task(
                         toy_problem().dataset, measure=measure
                     )  # which compiles it, or says why not
@@ -257,10 +269,11 @@ class Study:
             names = {name_of(each["pick"]) for each in tasks if each["pick"]}
             if len(names) < len({each["pick"] for each in tasks} - {None}):
                 raise InputError("Two picks have the same name. Rename one.")
-        if entry.stored and all(is_for_numbers(resolve_measure(each["measure"])) for each in tasks):
+        kinds = {target_kind_for(resolve_measure(each["measure"])) for each in tasks}
+        if entry.stored and None not in kinds:
             options = dict(entry.stored.options or {})
             if "prediction" not in options:  # whose classes stay classes
-                options.setdefault("target_kind", "numeric")
+                options.setdefault("target_kind", "numeric" if "numeric" in kinds else "any")
             entry.stored = dataclasses.replace(entry.stored, options=options)
         return list(map(_without_defaults, tasks))
 

@@ -28,9 +28,10 @@ from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
 from mcts4dm.compiling.helpers import may_start_helpers
-from mcts4dm.dataset import target_of
+from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import UnavailableError
-from mcts4dm.measures import is_for_numbers
+from mcts4dm.measures import resolve_measure, target_kind_for
+from mcts4dm.runtime.problem import Layout
 from mcts4dm.stats.repeats import repeated_rows
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
@@ -68,7 +69,8 @@ class Host(logging.Handler):
         self._environment = environment()
         self._data: Dataset | Recipe | None = None
         self._trial: Trial | None = None  # the last, whose tables the next may share
-        self._layout: Any = None
+        self._shape: Any = None
+        self._layout: Layout = "counts"
         self._warm: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -104,18 +106,20 @@ class Host(logging.Handler):
         if isinstance(self._data, Recipe):
             self._data = self._data.make()
         assert self._data is not None
-        is_weighted = not target_of(self._data).has_classes or is_for_numbers(job.task["measure"])
         cut = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
-        layout = (cut, is_weighted, job.task.get("direction"))
-        if self._trial is None or self._layout != layout:
+        measure = resolve_measure(job.task["measure"])
+        # Runs that agree in all this have the same tables, and the same indexes of them.
+        shape = (cut, target_kind_for(measure), measure == "weighted-kl", job.task.get("direction"))
+        if self._trial is None or self._shape != shape:
             self._trial = None  # its memory goes first
             parts = divide(self._data, job.holdout, job.fold, job.seed)
-            indexes = tuple(problem.index for problem in make_problems(job, *parts))
-            self._trial, self._layout = Trial(job, *parts, indexes), layout
+            problems = make_problems(job, *parts)
+            self._trial = Trial(job, *parts, tuple(each.index for each in problems))
+            self._shape, self._layout = shape, problems[0].layout
         picks = [each for each in job.picks if isinstance(each, str)]
-        configuration = repr((job.algorithm.name, job.algorithm.parameters, is_weighted, picks))
+        configuration = repr((job.algorithm.name, job.algorithm.parameters, self._layout, picks))
         if job.algorithm.kind.survives_fork and configuration not in self._warm:
-            warm_up(job.algorithm, picks, is_weighted)
+            warm_up(job.algorithm, picks, self._layout)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects
 
@@ -124,7 +128,8 @@ class Host(logging.Handler):
         is_tested = cut or "evidence" in job.picks or job.algorithm.name == "mcts-set"
         for each in outcome["scored"] if is_tested else ():
             each.setdefault("metrics", {})["repeated_rows"] = _repeated_rows(self._data)
-        return {**outcome, "checksum": _checksum(self._data), "target": self._data.target}
+        named = with_all_classes(self._data) if measure == "weighted-kl" else self._data
+        return {**outcome, "checksum": _checksum(self._data), "target": named.target}
 
     def _is_wanted(self) -> bool:
         try:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from functools import partial
+from typing import get_args
 
 from benchmarks.running.trial import warm_up
 from mcts4dm import Budget
@@ -12,18 +13,19 @@ from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import BUILT_IN
 from mcts4dm.plugins import registry
 from mcts4dm.plugins.plugin import PluginSearch
+from mcts4dm.runtime.problem import Layout
 from mcts4dm.runtime.toy import toy_problem
 
 Stage = Callable[[], None]
 
 
 def stages() -> list[Stage]:
-    """Return a function for each built-in algorithm and kind of target, which compiles both."""
+    """Return a function for each built-in algorithm and kind of measure, which compiles both."""
     entries = registry.registered().values()
     ours = [each.name for each in entries if each.module.startswith(("mcts4dm.", "baselines."))]
     ours.sort(key=lambda name: not name.startswith("mcts"))  # the slowest go first
-    every = [partial(_compile, name, is_weighted) for name in ours for is_weighted in (False, True)]
-    return [*every, *(partial(_compile_for_heuristics, each) for each in (False, True))]
+    every = [partial(_compile, name, layout) for name in ours for layout in get_args(Layout)]
+    return [*every, *(partial(_compile_for_heuristics, each) for each in get_args(Layout))]
 
 
 def compile_everything(advance: Callable[[], object] | None = None) -> None:
@@ -39,13 +41,15 @@ def compile_everything(advance: Callable[[], object] | None = None) -> None:
         in_any_order(*(partial(reporting, stage) for stage in every))
 
 
-def _compile(name: str, is_weighted: bool) -> None:
-    with contextlib.suppress(UnavailableError):  # it is not installed, or needs classes
+def _compile(name: str, layout: Layout) -> None:
+    with contextlib.suppress(
+        UnavailableError
+    ):  # it is not installed, or cannot take such a measure
         algorithm = registry.resolve(name, {})
         algorithm.check_available()
         if algorithm.kind.survives_fork:  # the others have no kernels, and would start Java
-            warm_up(algorithm, BUILT_IN, is_weighted)
+            warm_up(algorithm, BUILT_IN, layout)
 
 
-def _compile_for_heuristics(is_weighted: bool) -> None:
-    PluginSearch.enumerating(toy_problem(is_weighted)).run(Budget())
+def _compile_for_heuristics(layout: Layout) -> None:
+    PluginSearch.enumerating(toy_problem(layout)).run(Budget())

@@ -30,7 +30,7 @@ from mcts4dm.errors import UnavailableError
 from mcts4dm.plugins.plugin import PluginSearch
 from mcts4dm.plugins.registry import Algorithm
 from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.problem import Layout, Problem
 from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.search import searcher_of
@@ -50,9 +50,9 @@ def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Probl
     return [Problem(seen, settings), *on_unseen]
 
 
-def warm_up(algorithm: Algorithm, picks: Iterable[Any], is_weighted: bool) -> None:
+def warm_up(algorithm: Algorithm, picks: Iterable[Any], layout: Layout) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
-    toy = toy_problem(is_weighted)
+    toy = toy_problem(layout)
     if algorithm.kind is PluginSearch:
         search = PluginSearch.enumerating(toy)
     else:
@@ -60,7 +60,8 @@ def warm_up(algorithm: Algorithm, picks: Iterable[Any], is_weighted: bool) -> No
         search.settings = search.warm_up_settings()
     scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
     for pick in {None, *(each for each in picks if isinstance(each, str))}:
-        scoring.of(pick)
+        with contextlib.suppress(UnavailableError):  # which that pick's own run will report
+            scoring.of(pick)
 
 
 @dataclass
@@ -94,7 +95,7 @@ class Trial:
         search = searcher_of(facade)
         search.prepare()
         # The host has done this already. Doing it again keeps paging the code in off the clock.
-        warm_up(stock.algorithm, stock.picks, problem.is_weighted)
+        warm_up(stock.algorithm, stock.picks, problem.layout)
         loaded = memory.reset_peak()
         pipe.send((SEARCHING, loaded))
         facade.run(job.budget)

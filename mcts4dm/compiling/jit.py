@@ -104,16 +104,23 @@ def inline(function: Function) -> Function:
     return function
 
 
-def unless_weighted(weighted: Callable[..., Any]) -> Callable[[Function], Function]:
-    """An `inline` for rows without weights, which `weighted` replaces for rows with them.
+def by_layout(
+    *, weighted: Callable[..., Any] | None = None, judged: Callable[..., Any] | None = None
+) -> Callable[[Function], Function]:
+    """Decorate an `inline` that another function replaces under some kinds of measure.
 
-    Its first argument is an Index or a Tally, whose last field is None without weights.
+    Its first argument is an Index or a Tally. The type of that one's last field decides, when the
+    kernel is compiled: None for counts, an array for weights, and a tuple for a judge.
     """
 
     def decorate(function: Function) -> Function:
-        _routines.add(
-            function, True, lambda given: function if given[0].types[-1] == numba.none else weighted
-        )
+        def choose(given: tuple[Any, ...]) -> Callable[..., Any]:
+            last = given[0].types[-1]
+            if last == numba.none:
+                return function
+            return (weighted if isinstance(last, numba.types.Array) else judged) or function
+
+        _routines.add(function, True, choose)
         return function
 
     return decorate

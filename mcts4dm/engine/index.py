@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, kernel, record, routine, unless_weighted
+from mcts4dm.compiling.jit import by_layout, inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count, count_common, exclude, include, lowest_bit, popcount
 from mcts4dm.engine.conditions import (
@@ -32,6 +32,7 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
+from mcts4dm.engine.judge import OF_ROWS, Judge, judge_extent
 from mcts4dm.engine.sums import Sums, sums
 
 ATTRIBUTE = record(
@@ -56,7 +57,7 @@ class Index(NamedTuple):
     marks: Array  # (marks, words)
     everything: Array  # the set of all rows
     positive_words: int
-    weights: Any = None  # by renumbered row, or None: see sums.py
+    weights: Any = None  # by renumbered row, or a Judge, or None: see sums.py
 
 
 def renumber(labels: Array, leads: Array | None = None) -> Array:
@@ -119,13 +120,18 @@ def build_index(
     return index
 
 
-def with_weights(index: Index, rows: Array, weights: Array | None) -> Index:
-    """Return the index with a weight for each row of the table, or without any for None."""
-    if weights is None:
-        return index._replace(weights=None)
+def with_weights(index: Index, rows: Array, weights: Array | Judge | None) -> Index:
+    """Return the index with a weight for each row of the table, with a judge, or with neither."""
+    if not isinstance(weights, np.ndarray):
+        return index._replace(weights=weights)
     spread = np.zeros(index.codes.shape[1], Sums)
     spread[rows] = weights
     return index._replace(weights=spread)
+
+
+def calls_python(index: Index) -> bool:
+    """Return whether each evaluation calls a user's function, and may thus take milliseconds."""
+    return isinstance(index.weights, Judge) and index.weights.kind == OF_ROWS
 
 
 def tp_type(index: Index, counts: type = np.int64) -> type:
@@ -257,13 +263,13 @@ def cover(index: Index, description: Array, extent: Array) -> None:
             restrict(index, condition, extent)
 
 
-@unless_weighted(lambda index, row: index.weights[row])
+@by_layout(weighted=lambda index, row: index.weights[row])
 def weight_of(index: Index, row: int) -> Any:
     """Return what a row adds to a description's tp."""
     return int(row < index.positive_words * 64)
 
 
-@unless_weighted(lambda index, tp: 0)
+@by_layout(weighted=lambda index, tp: 0, judged=lambda index, tp: 0)
 def known_positives(index: Index, tp: Any) -> int:
     """Return the positives to use in bounds on overlaps: tp, or 0 if rows have weights."""
     return tp + 0
@@ -286,10 +292,23 @@ def _count(extent: Array, positive_words: int) -> tuple[int, int]:
     return tp, tp + count(extent[positive_words:])
 
 
-@unless_weighted(lambda index, extent: _weigh(index.weights, extent))
+@by_layout(
+    weighted=lambda index, extent: _weigh(index.weights, extent),
+    judged=lambda index, extent: judge_extent(index.weights, extent),
+)
 def count_classes(index: Index, extent: Array) -> tuple[int, int]:
     """Return the tp and the support of an extent."""
     return _count(extent, index.positive_words)
+
+
+def _judge_again(index: Index, extent: Array, tp: Any, shed: int, weight: Any) -> Any:
+    return judge_extent(index.weights, extent)[0] if shed else tp
+
+
+@by_layout(judged=_judge_again)
+def after_shedding(index: Index, extent: Array, tp: Any, shed: int, weight: Any) -> Any:
+    """Return the tp of an extent that has just lost `shed` rows, of this summed `weight_of`."""
+    return tp - weight
 
 
 @routine

@@ -9,9 +9,17 @@ from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, is_set, pack, put, slot_of
-from mcts4dm.engine.index import Index, condition_on, tp_type
+from mcts4dm.engine.index import Index, calls_python, condition_on, tp_type
 from mcts4dm.engine.quality import Goal
-from mcts4dm.engine.tally import Tally, between, focus_on, interval, tally_values, tally_work
+from mcts4dm.engine.tally import (
+    Tally,
+    between,
+    focus_on,
+    interval,
+    rows_between,
+    tally_values,
+    tally_work,
+)
 from mcts4dm.engine.value_sets import make_ordered, set_of
 
 _SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15
@@ -36,7 +44,7 @@ def new_children(index: Index, parents: Array, goal: Goal, min_support: int, cut
         2 * np.minimum(about["size"], cuts + 2),
         about["size"] * (1 + 2 * goal.value_sets),
     ).sum()
-    room = min(most * len(parents), most + _SLICE_CHILDREN)
+    room = min(most * len(parents), most + (0 if calls_python(index) else _SLICE_CHILDREN))
     descriptions = np.empty((room, parents.shape[1]), np.int64)
     tp: Array = np.empty(room, tp_type(index, np.int32))
     support = np.empty(room, np.int32)
@@ -60,12 +68,12 @@ def next_quantile(tally: Tally, cut: int, found: int, bins: int) -> int:
 
     `cut` may be -1. The last position, `found - 1`, ends the last bin.
     """
-    total = between(tally, 0, found - 1)[1]
-    wanted = (between(tally, 0, cut)[1] * bins // total + 1) * total
+    total = rows_between(tally, 0, found - 1)
+    wanted = (rows_between(tally, 0, cut) * bins // total + 1) * total
     low, high = cut + 1, found - 1
     while low < high:
         middle = (low + high) // 2
-        is_short = between(tally, 0, middle)[1] * bins < wanted
+        is_short = rows_between(tally, 0, middle) * bins < wanted
         low, high = (middle + 1, high) if is_short else (low, middle)
     return low
 
@@ -110,7 +118,7 @@ def _cut(index: Index, tally: Tally, children: Children, parent: Array, attribut
                     )
         return
     around, end = condition_on(index, parent, attribute), found - 1
-    if between(tally, 0, end)[1] < tally.focus[0].support:  # sheds the missing rows
+    if rows_between(tally, 0, end) < tally.focus[0].support:  # sheds the missing rows
         _append(tally, children, parent, around, 0, end, -1)
     cut, quantile = 0, -1
     while cut < end:

@@ -13,6 +13,7 @@ from mcts4dm.engine.sums import Sums, first_sum, second_sum
 
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
 Z_SCORE, CUSTOM_OF_SUMS = 10, 11  # of a numeric target, whose impact is WRACC
+JUDGED = 12  # a judge has worked the quality out already
 WORST = -1e300
 
 
@@ -36,6 +37,7 @@ class Goal(NamedTuple):
     scale: float = 0.0  # 0 without weights
     second_scale: float = 0.0
     value_sets: bool = False  # whether a condition may hold a set of nominal values
+    least_excess: int = 0  # a result's excess is above this
 
 
 @inline
@@ -86,6 +88,8 @@ def _other_quality(goal: Goal, tp: float, support: float) -> float:
 
 @routine
 def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) -> float:
+    if goal.measure == JUDGED:
+        return leads
     if support == 0:
         return 0.0
     if goal.measure == Z_SCORE:
@@ -119,8 +123,11 @@ def quality(goal: Goal, tp: int, support: int) -> float:
 
 @inline
 def is_result(goal: Goal, tp: int, support: int) -> bool:
-    """Return whether a subgroup's mean score is above the table's."""
-    return excess(goal, tp, support) > 0
+    """Return whether a subgroup's mean score is above the table's, or a judge accepts it.
+
+    From Python, this takes arrays too, if `tp` holds sums.
+    """
+    return excess(goal, tp, support) > goal.least_excess
 
 
 @inline
@@ -173,6 +180,14 @@ def qualities(goal: Goal, tp: Array, support: Array) -> Array:
 def excesses(goal: Goal, tp: Array, support: Array) -> Array:
     """Return the `excess` for each tp and support in two arrays. That of a result is above 0."""
     return excess(goal, first_sum(tp).astype(np.int64), support.astype(np.int64))
+
+
+def are_results(goal: Goal, tp: Array, support: Array) -> Array:
+    """Return `is_result` for each tp and support in two arrays."""
+    if goal.measure == JUDGED:
+        with np.errstate(over="ignore"):
+            return np.asarray(is_result(goal, tp, support))  # type: ignore[arg-type]
+    return excesses(goal, tp, support) > 0
 
 
 def means(goal: Goal, tp: Array, support: Array) -> Array:

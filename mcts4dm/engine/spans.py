@@ -3,24 +3,65 @@
 A span is a run of the values that a tally found, given by its first and last position.
 """
 
-from mcts4dm.compiling.jit import inline, routine
+from mcts4dm.compiling.jit import by_layout, inline, routine
 from mcts4dm.engine.conditions import NONE, low_of, pack
 from mcts4dm.engine.index import Index, whole_range
 from mcts4dm.engine.quality import WORST, WRACC, Goal, result_quality
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import Tally, between, interval
+from mcts4dm.engine.tally import Tally, between, interval, rows_between
 from mcts4dm.engine.value_sets import set_of
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values
-_TRIES = 24
+FEW_TRIES = 24  # evenly spaced ends, before a search for an end looks more closely
+_GRID = 6
 
 
 @routine
+def _densest_on_grid(
+    tally: Tally, found: int, rows: int, positives: int, held: int
+) -> tuple[int, int]:
+    """Do the work of the two functions below for a judge, whose quality is no sum over rows.
+
+    It tries the frequent spans whose ends lie on a coarse grid. `held` may be -1, for no position.
+    """
+    cells, highest, best = min(found, _GRID), WORST, (0, found - 1)
+    for low in range(cells):
+        for high in range(low + 1, cells + 1):
+            first, last = low * found // cells, high * found // cells - 1
+            is_frequent = rows_between(tally, first, last) >= tally.sums.judge.min_support
+            if is_frequent and (held < 0 or first <= held <= last):
+                tp, support = between(tally, first, last)
+                excess = first_sum(tp) * rows - support * positives
+                if excess > highest:
+                    highest, best = excess, (first, last)
+    return best
+
+
+@by_layout(
+    judged=lambda tally, found, rows, positives: _densest_on_grid(tally, found, rows, positives, -1)
+)
 def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[int, int]:
     """Return the span with the most positives in excess of the share `positives / rows`.
 
     It takes one pass. With the table's own share, it is the span of the highest WRAcc.
     """
+    return _densest(tally, found, rows, positives)
+
+
+@by_layout(
+    judged=lambda tally, found, rows, positives, held: _densest_on_grid(
+        tally, found, rows, positives, held
+    )
+)
+def densest_span_around(
+    tally: Tally, found: int, rows: int, positives: int, held: int
+) -> tuple[int, int]:
+    """Return the span with the most positives in excess of a share that holds position `held`."""
+    return _densest_around(tally, found, rows, positives, held)
+
+
+@routine
+def _densest(tally: Tally, found: int, rows: int, positives: int) -> tuple[int, int]:
     lowest, start, highest, first, last = 0, 0, -(1 << 62), 0, 0
     for position in range(found):
         tp, support = between(tally, 0, position)
@@ -33,10 +74,9 @@ def densest_span(tally: Tally, found: int, rows: int, positives: int) -> tuple[i
 
 
 @routine
-def densest_span_around(
+def _densest_around(
     tally: Tally, found: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    """Return the span with the most positives in excess of a share that holds position `held`."""
     lowest, highest, first, last = 0, -(1 << 62), 0, held
     for position in range(found):
         tp, support = between(tally, 0, position)
@@ -69,6 +109,12 @@ def best_other_end(tally: Tally, goal: Goal, anchor: int, end: int, most: int) -
         inner = best - step * min(stride - 1, abs(best - anchor))
 
 
+@by_layout(judged=lambda tally: _GRID + 4)
+def _tries(tally: Tally) -> int:
+    """Return how many ends are tried at a time. A judge, which costs more, gets fewer."""
+    return FEW_TRIES
+
+
 @routine
 def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int, int, int]:
     """Return the first and last position of the best condition, and the evaluations spent.
@@ -85,12 +131,12 @@ def best_span(tally: Tally, goal: Goal, found: int, numeric: bool) -> tuple[int,
                 best, highest = position, value
         return best, best, found
     first, last = densest_span(tally, found, goal.per_tp, goal.per_row)
-    if goal.measure == WRACC and between(tally, first, last)[1] >= goal.min_support:
+    if goal.measure == WRACC and rows_between(tally, first, last) >= goal.min_support:
         return first, last, found
-    last, tries = best_other_end(tally, goal, first, found - 1, _TRIES)
-    moved, more = best_other_end(tally, goal, last, 0, _TRIES)
+    last, tries = best_other_end(tally, goal, first, found - 1, _tries(tally))
+    moved, more = best_other_end(tally, goal, last, 0, _tries(tally))
     if moved != first:
-        last, most = best_other_end(tally, goal, moved, found - 1, _TRIES)
+        last, most = best_other_end(tally, goal, moved, found - 1, _tries(tally))
         more += most
     return moved, last, min(found + tries + more, MOST_SWEEPS * found)
 
@@ -100,7 +146,7 @@ def span_condition(
     index: Index, tally: Tally, attribute: int, first: int, last: int, found: int
 ) -> int:
     """Return the condition for a span, or NONE if it would shed no row of the extent in focus."""
-    if between(tally, first, last)[1] == tally.focus[0].support:
+    if rows_between(tally, first, last) == tally.focus[0].support:
         return NONE
     if not index.attributes[attribute].numeric:
         return set_of(tally, attribute, first, last)

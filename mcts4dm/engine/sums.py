@@ -3,7 +3,8 @@
 Without weights it is a number of positives. With them it is a pair of *sums*, held as a complex
 number so that kernels add and subtract both kinds alike. The first sums the rows' leads over the
 mean. The second is what the measure needs beside: the positive leads for impact, their squares for
-the z-score, and all squares for a user's measure. A count reads as (count, 0).
+the z-score, and all squares for a user's measure. A count reads as (count, 0). Under a judge (see
+judge.py) the pair is the quality itself and the support.
 
 From Python, these functions take arrays too.
 """

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, record, routine, unless_weighted
+from mcts4dm.compiling.jit import by_layout, inline, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows, popcount
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_classes, cover, known_positives
+from mcts4dm.engine.judge import Judge
+from mcts4dm.engine.ledger import enter_rows, judge_span, new_ledger
 from mcts4dm.engine.sums import Sums, sums
 
 # Both counts travel in one integer, tp << 32 | support, so that one addition updates them.
@@ -32,7 +34,7 @@ class Tally(NamedTuple):
     histogram: Array  # by code + 1; all zero between calls
     codes: Array  # the values found, ascending
     before: Array  # before[i] counts the rows whose value is below codes[i]
-    sums: Any  # with weights, their histogram and their running sums; else None
+    sums: Any  # with weights, their histogram and running sums; with a judge, a Ledger; or None
 
 
 def new_tally(index: Index) -> Tally:
@@ -44,8 +46,14 @@ def new_tally(index: Index) -> Tally:
         histogram=np.zeros(values, np.int64),
         codes=np.zeros(values, np.int64),
         before=np.zeros(values, np.int64),
-        sums=None if index.weights is None else np.zeros((2, values), Sums),
+        sums=_new_sums(index, values),
     )
+
+
+def _new_sums(index: Index, values: int) -> Any:
+    if isinstance(index.weights, Judge):
+        return new_ledger(index, values)
+    return None if index.weights is None else np.zeros((2, values), Sums)
 
 
 @routine
@@ -130,7 +138,27 @@ def _tally_classes(index: Index, tally: Tally, attribute: int) -> int:
     return found
 
 
-@unless_weighted(lambda index, tally, attribute: _tally_weights(index, tally, attribute))
+def _enter_focus(tally: Tally, attribute: int, found: int, shift: int, offset: int) -> None:
+    _list_focus(tally)
+    rows = tally.rows[: tally.focus[0].support]
+    enter_rows(tally.sums, rows, attribute, tally.codes[:found], shift, offset)
+
+
+@by_layout(judged=_enter_focus)
+def _sum_statistics(tally: Tally, attribute: int, found: int, shift: int, offset: int) -> None:
+    """Sum a judge's statistics by the tallied values. Without a judge there is nothing to do."""
+
+
+def _tally_for_judge(index: Index, tally: Tally, attribute: int) -> int:
+    found = _tally_classes(index, tally, attribute)
+    _sum_statistics(tally, attribute, found, 0, 0)
+    return found
+
+
+@by_layout(
+    weighted=lambda index, tally, attribute: _tally_weights(index, tally, attribute),
+    judged=_tally_for_judge,
+)
 def tally_values(index: Index, tally: Tally, attribute: int) -> int:
     """Tally an attribute within the rows in focus, and return how many values occur."""
     return _tally_classes(index, tally, attribute)
@@ -146,7 +174,18 @@ def _weigh_between(tally: Tally, first: int, last: int) -> tuple[Any, int]:
     return tally.sums[1, end] - tally.sums[1, begin], tally.before[end] - tally.before[begin]
 
 
-@unless_weighted(_weigh_between)
+@inline
+def rows_between(tally: Tally, first: int, last: int) -> int:
+    """Return the support of the tallied values from position `first` to `last`."""
+    return (tally.before[np.uint32(last + 1)] - tally.before[np.uint32(first)]) & _SUPPORT
+
+
+def _judge_between(tally: Tally, first: int, last: int) -> tuple[Any, int]:
+    rows, support = tally.rows[: tally.focus[0].support], rows_between(tally, first, last)
+    return judge_span(tally.sums, rows, first, last, support), support
+
+
+@by_layout(weighted=_weigh_between, judged=_judge_between)
 def between(tally: Tally, first: int, last: int) -> tuple[int, int]:
     """Return the tp and the support of the tallied values from position `first` to `last`."""
     both = tally.before[np.uint32(last + 1)] - tally.before[np.uint32(first)]
@@ -181,7 +220,7 @@ def _add_weights(tally: Tally, index: Index, codes: Array, shift: int, offset: i
     tally.sums[0, 0] = 0
 
 
-@unless_weighted(_add_weights)
+@by_layout(weighted=_add_weights)
 def _add_rows(tally: Tally, index: Index, codes: Array, shift: int, offset: int) -> None:
     focus, histogram = tally.focus[0], tally.histogram
     for row in tally.rows[: focus.tp]:
@@ -195,7 +234,7 @@ def _carry_weights(tally: Tally, run: int, found: int) -> None:
     tally.sums[0, run] = 0
 
 
-@unless_weighted(_carry_weights)
+@by_layout(weighted=_carry_weights)
 def _carry(tally: Tally, run: int, found: int) -> None:
     """Add a run's weights to the running sums. Without weights there is nothing to do."""
 
@@ -217,6 +256,7 @@ def tally_runs(index: Index, tally: Tally, attribute: int, shift: int, offset: i
         tally.before[np.uint32(found + 1)] = total
         _carry(tally, run, found)
         found += here != 0
+    _sum_statistics(tally, attribute, found, shift, offset)
     return found
 
 

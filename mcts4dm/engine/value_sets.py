@@ -4,7 +4,7 @@ In the order of their shares, the best set under a convex measure is a run from 
 (Mampaey et al. 2012). So a tally in that order is searched as a number's is.
 """
 
-from mcts4dm.compiling.jit import inline, routine, unless_weighted
+from mcts4dm.compiling.jit import by_layout, inline, routine
 from mcts4dm.engine.conditions import MOST_IN_SET, pack, pack_set
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.quality import Goal
@@ -24,7 +24,7 @@ def _swap_weights(tally: Tally, position: int) -> None:
     before[position + 1] = before[position] + before[position + 2] - before[position + 1]
 
 
-@unless_weighted(_swap_weights)
+@by_layout(weighted=_swap_weights)
 def _swap_sums(tally: Tally, position: int) -> None:
     """Swap two neighbouring values' running sums. Without weights there is nothing to do."""
 

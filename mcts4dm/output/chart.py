@@ -1,6 +1,7 @@
 """A chart of an answer."""
 
 import io
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ from mcts4dm.stats.shuffles import chance_range
 from mcts4dm.targets.base import Curve, Display
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
+_NOTHING = "No subgroup was found."
 
 
 def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: int) -> Any:
@@ -36,20 +38,66 @@ def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: 
         low, high = wilson(value, size)
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set_xlim(0, 1.02)
+    elif display.shows == "spread":
+        value, half = np.array([(s.mean, s.deviation) for s in shown], float).reshape(-1, 2).T
+        low, high = value - half, value + half
+        ax.axvspan(table - result.deviation, table + result.deviation, color="#EEEEEE", zorder=0)
     else:
         value = np.array([each.mean for each in shown], float)
         low, high = _around(value, size, result, histogram)
     ax.hlines(range(len(shown)), low, high, color="#0072B2", alpha=0.5)
     ax.plot(value, range(len(shown)), "o", color="#0072B2")
     ax.axvline(table, color="#555555", linestyle="--", linewidth=1)
-    labels = [literal(f"{each.description} (n={each.support:,})", 60, 5) for each in shown]
-    ax.set_yticks(range(len(shown)), labels, fontsize=8)
-    ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
+    _label_rows(ax, shown)
     about = f"{result.target} ({what})" if result.estimated else f"{what} of {result.target}"
     ax.set_xlabel(f"{literal(about)}, on the searched rows")
-    heading = "With 95% intervals" if shown else "No subgroup was found"
-    ax.set_title(f"{heading}. The dashed line is the table's.", fontsize=9)
+    heading = "With 95% intervals. The dashed line is the table's."
+    if display.shows == "spread":
+        heading = "With one deviation to each side. The dashed line and the band are the table's."
+    ax.set_title(heading if shown else _NOTHING, fontsize=9)
     return ax
+
+
+def draw_shifts(result: Any, ax: Any, top: int) -> Any:
+    """Draw the three classes or numbers that differ most in each subgroup, beside the table's."""
+    shown = list(result)[:top]
+    ax = ax or _new_axes(len(shown))
+    shifts = [(n, k, each) for n, one in enumerate(shown) for k, each in enumerate(one.shifts[:3])]
+    are_shares = all(each.deviation is None for *_, each in shifts)
+    for rank, place, each in shifts:
+        height = rank + 0.28 * (place - (len(shown[rank].shifts[:3]) - 1) / 2)
+        if are_shares:
+            value, ends = each.value, (each.table, each.value)
+            ax.plot(each.table, height, "|", color="#555555")
+        else:
+            unit = each.table_deviation or math.sqrt(each.table * (1 - each.table)) or 1
+            value, half = (each.value - each.table) / unit, (each.deviation or 0) / unit
+            ends = value - half, value + half
+        ax.hlines(height, *ends, color="#0072B2", alpha=0.5)
+        ax.plot(value, height, "o", color="#0072B2", markersize=4)
+        beside = {"xycoords": ax.get_yaxis_transform(), "va": "center", "fontsize": 7}
+        ax.annotate(literal(each.name, 36, 1), (1.01, height), **beside)
+    ax.hlines(
+        np.arange(1, len(shown)) - 0.5, 0, 1, "#DDDDDD", lw=0.5, transform=ax.get_yaxis_transform()
+    )
+    _label_rows(ax, shown)
+    if are_shares:
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.set(xlim=(-0.02, 1.02), xlabel="share, on the searched rows")
+        heading = "What shifts most. The strokes mark the table's shares."
+    else:
+        ax.axvspan(-1, 1, color="#EEEEEE", zorder=0)
+        ax.axvline(0, color="#555555", linestyle="--", linewidth=1)
+        ax.set_xlabel("mean, in deviations from the table's, on the searched rows")
+        heading = "What shifts most, with one deviation to each side. The band is the table's."
+    ax.set_title(heading if shown else _NOTHING, fontsize=9)
+    return ax
+
+
+def _label_rows(ax: Any, subgroups: Sequence[Any]) -> None:
+    labels = [literal(f"{each.description} (n={each.support:,})", 60, 5) for each in subgroups]
+    ax.set_yticks(range(len(subgroups)), labels, fontsize=8)
+    ax.set_ylim(max(len(subgroups), 1) - 0.4, -0.6)
 
 
 def draw_curves(result: Any, curves: Sequence[Curve], ax: Any, top: int) -> Any:

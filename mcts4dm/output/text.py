@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 from mcts4dm.base.lazy import pd
@@ -45,3 +47,16 @@ def interval_text(subgroup: Any, form: str) -> str:
     if subgroup.estimate_low is None:
         return "too few rows"
     return f"{form} to {form}".format(subgroup.estimate_low, subgroup.estimate_high)
+
+
+def shifts_text(shifts: Iterable[Any]) -> str:
+    """Return a subgroup's shares or means as text, each with the table's in brackets."""
+
+    def text(each: Any) -> str:
+        if each.deviation is None:
+            return f"{each.name}: {each.value:.0%} ({each.table:.0%})"
+        decimals = max(0, 1 - math.floor(math.log10(each.table_deviation or 1)))
+        mean, table, deviation, of_table = (f"{number:.{decimals}f}" for number in each[1:])
+        return f"{each.name}: {mean} ± {deviation} ({table} ± {of_table})"
+
+    return "; ".join(map(text, shifts))

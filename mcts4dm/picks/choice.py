@@ -9,11 +9,12 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
-from mcts4dm.errors import InputError, unknown
+from mcts4dm.errors import InputError, UnavailableError, unknown
 from mcts4dm.picks import cover, evidence, top_k
 from mcts4dm.plugins.functions import Code, name_of
 from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.pool import Pool
+from mcts4dm.runtime.problem import Problem
 from mcts4dm.scores import scored
 from mcts4dm.task import task_for
 
@@ -38,9 +39,19 @@ def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
     return None if name == "none" else name
 
 
+def check_pick(pick: Pick | None, problem: Problem) -> None:
+    """Raise UnavailableError if a built-in pick cannot choose under the problem's measure."""
+    if problem.judge and pick in ("cover", "evidence"):
+        raise UnavailableError(
+            f"The pick {pick!r} adds up rows on one side of the mean, and cannot take "
+            f"{problem.measure_in_words}. Use top-k, or a pick of your own."
+        )
+
+
 def apply_pick(pick: Pick, pool: Pool) -> Array:
     """Return the entries that a pick chooses from a pool, in order. There are `top` at most."""
     if isinstance(pick, str):
+        check_pick(pick, pool.problem)
         return BUILT_IN[pick](pool)
     problem, store = pool.problem, pool.store
     entries = np.concatenate([np.empty(0, np.int64), *pool.ranking().chunks()])

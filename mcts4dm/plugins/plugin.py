@@ -41,7 +41,7 @@ class PluginSearch(Searcher):
     A heuristic that yields more than it evaluates is charged for its yields instead.
     """
 
-    takes_sets = True
+    takes_sets = takes_distributions = takes_functions = True
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -63,7 +63,7 @@ class PluginSearch(Searcher):
 
     def warm_up(self) -> None:
         if not self._is_warm:
-            self.enumerating(toy_problem(self.problem.is_weighted)).run(Budget())
+            self.enumerating(toy_problem(self.problem.layout)).run(Budget())
             self._is_warm = True
 
     def allocate(self) -> None:

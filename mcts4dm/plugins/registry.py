@@ -20,7 +20,7 @@ from mcts4dm.plugins.parameters import configure
 from mcts4dm.plugins.plugin import Heuristic, PluginSearch
 from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.search import Search, search_for, with_task
+from mcts4dm.search import Search, search_for, searcher_of, with_task
 from mcts4dm.task import Task, current_problem, task_for
 
 AlgorithmLike = str | Path | Callable[..., Any]
@@ -78,9 +78,19 @@ class Algorithm:
         else:
             target, settings = PluginSearch, Heuristic(self.code, self.parameters)
         problem = current_problem(task)
+        if problem.calls_python and _is_a(target, Searcher) and target.stand_in:
+            return self._hand_over(resolve(*target.stand_in), task, seed, memory_mb)
         if _is_a(target, Search):  # a user's class gets a task of its own, which it may change
             return with_task(target(task_for(problem), settings, seed, memory_mb), task)
         return search_for(target(problem, settings, seed, memory_mb), task)
+
+    def _hand_over(self, other: "Algorithm", task: Task, seed: int, memory_mb: float) -> Search:
+        search = other.start(task, seed, memory_mb)
+        measure = current_problem(task).measure_in_words
+        note = f"{self.name} cannot take {measure}, so {other.name} searched in its place."
+        searcher_of(search).notes.append(note)
+        searcher_of(search).substitution = note
+        return search
 
 
 def resolve(

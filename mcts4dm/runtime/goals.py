@@ -16,6 +16,8 @@ from mcts4dm.targets.base import Target
 
 def positive_rows(target: Target) -> Array:
     """Return which rows score beyond the mean in the wanted direction, without rounding."""
+    if not target.has_direction:
+        return np.zeros(len(target.y), bool)
     if target.has_classes:
         return target.y if target.sign > 0 else ~target.y
     return to_leads(target.sign * target.values).whole > 0

@@ -4,12 +4,12 @@ import re
 import shlex
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import Attribute, Dataset, target_of
+from mcts4dm.dataset import Attribute, Dataset, target_of, with_all_classes
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.index import (
@@ -21,14 +21,24 @@ from mcts4dm.engine.index import (
     tp_type,
     with_weights,
 )
-from mcts4dm.engine.quality import Goal
+from mcts4dm.engine.judge import OF_ROWS, Judge, verdict
+from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.errors import InputError, UnavailableError
-from mcts4dm.measures import Measure, is_for_numbers, measure_name, resolve_measure
+from mcts4dm.measures import (
+    Measure,
+    is_for_numbers,
+    is_of_distributions,
+    measure_name,
+    resolve_measure,
+)
 from mcts4dm.runtime.goals import goal_for, positive_rows
+from mcts4dm.runtime.judging import judging_for
 from mcts4dm.runtime.settings import TaskSettings
-from mcts4dm.targets.base import MEAN, Display, Target
+from mcts4dm.targets.base import MEAN, SPREAD, Display, Target
 from mcts4dm.targets.numbers import Numbers
+
+Layout = Literal["counts", "weights", "judge"]
 
 
 class Problem:
@@ -41,22 +51,34 @@ class Problem:
         labels: Which rows are positive. For a numeric target, those beyond the mean.
         goal: The measure and the minimum support, in the form that kernels take.
         weights: Each row's sums (see `engine/sums.py`), or None if the measure needs only counts.
+        judge: What computes a measure of whole distributions (see `engine/judge.py`), or None.
         width: The most conditions in a description, and so the length of a packed one.
         codec: Translates between descriptions and their packed form.
     """
 
     def __init__(self, dataset: Dataset, settings: TaskSettings) -> None:
+        measure = resolve_measure(settings.measure)
+        if measure == "weighted-kl":
+            dataset = with_all_classes(dataset)
         self.dataset, self.min_support = dataset, settings.support_in_rows(dataset)
         self.target = replace(target_of(dataset), direction=settings.direction or "high")
-        measure = _fit_measure(resolve_measure(settings.measure), self.target, dataset.target)
+        measure = _fit_measure(measure, self.target, dataset.target)
         self.settings = replace(
             settings, measure=measure, min_support=self.min_support, direction=self.target.direction
         )
         self.measure, self.labels = measure_name(measure), positive_rows(self.target)
-        if not 0 < self.labels.sum() < dataset.rows:
+        self.judge: Judge | None = None
+        self.weights: Array | None = None
+        if is_of_distributions(measure) or self.direction == "both":
+            if settings.value_sets:
+                raise UnavailableError(f"Sets of values cannot go with {self.measure_in_words}.")
+            self._judging = judging_for(self.target, measure, self.min_support, dataset.attributes)
+            goal, self.judge = self._judging[:2]
+        elif 0 < self.labels.sum() < dataset.rows:
+            goal, self.weights = goal_for(self.target, measure, self.min_support)
+        else:
             what = "class" if self.target.has_classes else "value of the target"
             raise InputError(f"{dataset.name} has one {what} only.")
-        goal, self.weights = goal_for(self.target, measure, self.min_support)
         self.goal = goal._replace(value_sets=settings.value_sets)
         self.width = min(self.max_length, len(dataset.attributes))
         self.codec = Codec(dataset, settings.value_sets)
@@ -93,14 +115,50 @@ class Problem:
     def is_weighted(self) -> bool:
         """Whether a description's `tp` is a pair of sums, and not a count of positives.
 
-        That is so for any target without classes, and for classes under a measure of numbers.
+        That is so for any target without classes, and for classes under a measure of numbers or of
+        distributions.
         """
-        return self.weights is not None
+        return self.layout != "counts"
+
+    @property
+    def layout(self) -> Layout:
+        """How a quality is computed. Each kernel is compiled once for each layout."""
+        return "judge" if self.judge else "counts" if self.weights is None else "weights"
+
+    @property
+    def calls_python(self) -> bool:
+        """Whether the measure is a user's function of the rows."""
+        return self.judge is not None and self.judge.kind == OF_ROWS
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether the target is taken as one number."""
+        is_class = self.target.has_classes and not is_for_numbers(self._measure)
+        return self.target.has_direction and not is_class
+
+    @property
+    def measure_in_words(self) -> str:
+        """The measure, as a message names it."""
+        is_two_sided = self.direction == "both" and not is_of_distributions(self._measure)
+        return f"the measure {self.measure!r}" + " in both directions" * is_two_sided
 
     @property
     def display(self) -> Display:
         """What an answer shows for each subgroup. Classes that are taken as numbers show a mean."""
-        return MEAN if self.target.has_classes and self.is_weighted else self.target.display
+        shown = MEAN if self.target.has_classes and self.has_mean else self.target.display
+        is_spread_out = self.judge and shown is MEAN and not isinstance(self._measure, str)
+        return (
+            SPREAD if is_spread_out or (shown is MEAN and self.measure == "weighted-kl") else shown
+        )
+
+    @property
+    def _measure(self) -> str | Measure:
+        return resolve_measure(self.settings.measure)
+
+    @property
+    def first_rows(self) -> Array:
+        """The rows that the index puts first. Under a judge, those are all."""
+        return np.ones(self.dataset.rows, bool) if self.judge else self.labels
 
     @cached_property
     def index(self) -> Index:
@@ -110,19 +168,19 @@ class Problem:
             [attribute.codes for attribute in attributes],
             [len(attribute.values) for attribute in attributes],
             [attribute.kind == "numeric" for attribute in attributes],
-            self.labels,
+            self.first_rows,
             self.row_numbers,
         )
-        return with_weights(index, self.row_numbers, self.weights)
+        return with_weights(index, self.row_numbers, self.judge or self.weights)
 
     def adopt(self, index: Index) -> None:
-        """Reuse the index of a problem with the same dataset, direction and `is_weighted`."""
-        self.index = with_weights(index, self.row_numbers, self.weights)
+        """Reuse the index of a problem with the same dataset, direction and `layout`."""
+        self.index = with_weights(index, self.row_numbers, self.judge or self.weights)
 
     @cached_property
     def row_numbers(self) -> Array:
         """The index's number for each row of the dataset."""
-        return renumber(self.labels, None if self.weights is None else first_sum(self.weights))
+        return renumber(self.first_rows, None if self.weights is None else first_sum(self.weights))
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
         """Return the tp and the support of each packed description, and the last one's extent."""
@@ -155,6 +213,13 @@ class Problem:
         """Return the mask of the dataset's rows that a packed description covers."""
         bits = self.count_packed(packed[None])[2]
         return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
+
+    def quality_of_rows(self, rows: Array) -> float:
+        """Return the quality of the rows that a mask marks."""
+        if self.judge:
+            return verdict(self.judge, rows)
+        tp = (self.labels if self.weights is None else self.weights)[rows].sum(keepdims=True)
+        return float(qualities(self.goal, tp, rows.sum(keepdims=True))[0])
 
     def extent(self, description: Description) -> Array:
         """Return the mask of the dataset's rows that a description covers."""
@@ -236,10 +301,21 @@ class Problem:
 
 def _fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
     """Return the measure to use on a target called `name`, or raise if it cannot be used there."""
-    if is_for_numbers(measure):
+    if not target.has_direction and not is_of_distributions(measure):
+        if measure != "wracc":
+            raise UnavailableError(
+                f"The measure {measure_name(measure)!r} needs one class or one number, as in "
+                f"--target COLUMN=VALUE. For {name}, use weighted-kl or a measure(inside, target)."
+            )
+        measure = "weighted-kl"
+    if is_of_distributions(measure) and target.direction == "low":
+        raise InputError(
+            f"The measure {measure_name(measure)!r} takes both sides, and no direction."
+        )
+    if is_for_numbers(measure) or is_of_distributions(measure):
         return measure
     if target.has_classes:
-        if target.direction == "low":
+        if target.direction != "high":
             raise InputError("Only a numeric target has a direction. Name the other class instead.")
         return measure
     if measure == "wracc":

@@ -21,11 +21,11 @@ from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.runtime.audit import check_packed
 from mcts4dm.runtime.paced import Paced
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.problem import Layout, Problem
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.scores import join, scored_parts
 
-_warm: set[tuple[type, str, bool]] = set()
+_warm: set[tuple[type, str, Layout]] = set()
 _NO_ALLOCATION = (
     "A kernel cannot allocate an array, as `a[:] = b`, `b.copy()`, `a == b` and `np.zeros` do. "
     "Make arrays in `allocate`, and use engine.copy(b, a) and engine.same(a, b). "
@@ -81,6 +81,11 @@ class Searcher(Paced):
         ends_by_itself: Whether it needs no budget.
         needs_classes: Whether it cannot take a numeric target.
         takes_sets: Whether it searches sets of nominal values where the task allows them.
+        takes_distributions: Whether it takes the measures that a judge computes: weighted KL, and
+            any measure of a number in both directions. It may then assume nothing of `tp`.
+        takes_functions: Whether it also takes a user's function of the rows.
+        stand_in: The name and the parameters of the algorithm that runs in its place under such a
+            function, if there is one.
         beats_chance: Whether the subgroups of its own list have passed a test of significance.
         survives_fork: Whether it still works in a forked process, as one that uses Java does not.
         compile_helpers: How many other processes can usefully compile its kernels beside this one.
@@ -95,10 +100,18 @@ class Searcher(Paced):
     needs_classes = False
     beats_chance: ClassVar[bool] = False  # what it lists has passed a test
     takes_sets: ClassVar[bool] = False  # of values, where the task allows them
+    takes_distributions = takes_functions = False
+    stand_in: ClassVar[tuple[str, dict[str, Any]] | None] = None
 
     def __init__(self, problem: Problem, settings: Any, seed: int, memory_mb: float) -> None:
         check_whole("seed", seed, 0)
         check_real("memory_mb", memory_mb, 0, above=True)
+        is_taken = self.takes_functions if problem.calls_python else self.takes_distributions
+        if problem.judge and (self.needs_classes or not is_taken):
+            raise UnavailableError(
+                f"This algorithm cannot take {problem.measure_in_words}. "
+                "Use mcts-plus, mcts, misere, beam, best-interval or dssd."
+            )
         if self.needs_classes and problem.is_weighted:
             advice = "Make one, as in --target 'COLUMN>=NUMBER'."
             if problem.target.option:
@@ -111,6 +124,7 @@ class Searcher(Paced):
         self.problem, self.settings, self.seed = problem, settings, int(seed)
         self.pool = Pool(problem, self.allowance)
         self.notes = ["This algorithm searches no sets of values."] if is_narrower else []
+        self.substitution: str | None = None  # says so if it runs in the place of another
         self.own_list: Pool | None = None
         self.checkpoints: list[Checkpoint] = []
 
@@ -189,7 +203,7 @@ class Searcher(Paced):
 
     def handicap(self) -> str | None:
         """Return why this run does not compare with those of other algorithms, if it does not."""
-        return None
+        return self.substitution
 
     def context(self, entries: int = 1) -> Context:
         """Return the first argument of a kernel whose steps each pool `entries` descriptions."""
@@ -203,9 +217,9 @@ class Searcher(Paced):
     def warm_up(self) -> None:
         """Compile or load the kernels, by searching a toy table."""
         kind, settings = type(self), self.warm_up_settings()
-        if (key := (kind, repr(settings), self.problem.is_weighted)) not in _warm:
+        if (key := (kind, repr(settings), self.problem.layout)) not in _warm:
             _warm.add(key)
-            work = partial(_search_a_toy, kind, settings, self.problem.is_weighted)
+            work = partial(_search_a_toy, kind, settings, self.problem.layout)
             try:
                 with helped(work, kind.compile_helpers):
                     work()
@@ -243,9 +257,9 @@ class Searcher(Paced):
         return tuple(self.notes)
 
 
-def _search_a_toy(kind: type[Searcher], settings: Any, is_weighted: bool) -> None:
+def _search_a_toy(kind: type[Searcher], settings: Any, layout: Layout) -> None:
     """Compile or load the kernels of a search and of the filter, by calling them."""
-    toy = toy_problem(is_weighted)
+    toy = toy_problem(layout)
     toy.index  # noqa: B018 (both stages need its kernel)
 
     def search() -> None:

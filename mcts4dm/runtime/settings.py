@@ -36,8 +36,8 @@ class TaskSettings:
         check_whole("set_size", self.set_size, 1, 10_000)
         if not isinstance(self.value_sets, bool):
             raise InputError(f"value_sets must be true or false, not {self.value_sets!r}.")
-        if self.direction not in (None, "high", "low"):
-            raise unknown("direction", self.direction, ["high", "low"])
+        if self.direction not in (None, "high", "low", "both"):
+            raise unknown("direction", self.direction, ["high", "low", "both"])
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:

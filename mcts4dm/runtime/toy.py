@@ -3,11 +3,13 @@
 import numpy as np
 
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.runtime.problem import Layout, Problem
 from mcts4dm.runtime.settings import TaskSettings
 
+_MEASURES = {"counts": "wracc", "weights": "impact", "judge": "weighted-kl"}
 
-def toy_problem(is_weighted: bool = False) -> Problem:
+
+def toy_problem(layout: Layout = "counts") -> Problem:
     """Return a tiny problem with every kind of attribute, on which a search calls all
     its kernels.
     """
@@ -18,4 +20,4 @@ def toy_problem(is_weighted: bool = False) -> Problem:
         Attribute("item", "item", np.array([1]), rows % 2 - 1),
     )
     dataset = Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],))
-    return Problem(dataset, TaskSettings("impact" if is_weighted else "wracc", min_support=2))
+    return Problem(dataset, TaskSettings(_MEASURES[layout], min_support=2))

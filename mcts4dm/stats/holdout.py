@@ -9,7 +9,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import as_python
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.description import Description
-from mcts4dm.engine.quality import qualities
+from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
 from mcts4dm.runtime.problem import Problem
@@ -29,10 +29,15 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
 
 
 def quality_on(unseen: Problem, description: Description) -> float:
-    """Return a description's quality on the held-out rows."""
-    rows = extent_on(unseen, description)
-    tp = (unseen.labels if unseen.weights is None else unseen.weights)[rows].sum(keepdims=True)
-    return float(qualities(unseen.goal, tp, rows.sum(keepdims=True))[0])
+    """Return a description's quality on the held-out rows.
+
+    It is 0 where a user's function of the rows has no value, as it may not on very few rows.
+    """
+    try:
+        quality = unseen.quality_of_rows(extent_on(unseen, description))
+    except InputError:
+        return 0.0
+    return 0.0 if unseen.judge and quality == WORST else quality
 
 
 def extent_on(unseen: Problem, description: Description) -> Array:
@@ -52,12 +57,25 @@ def extent_on(unseen: Problem, description: Description) -> Array:
 
 def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
     """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
-    extents = [extent_on(unseen, each.description) for each in subgroups]
-    raw = unseen.target.p_values(extents)
+    raw = _p_values(unseen, [extent_on(unseen, each.description) for each in subgroups])
+    corrected = [None] * len(subgroups) if raw is None else holm(raw).tolist()
     return tuple(
-        replace(each, holdout_quality=quality_on(unseen, each.description), p_value=float(p))
-        for each, p in zip(subgroups, holm(raw), strict=True)
+        replace(each, holdout_quality=quality_on(unseen, each.description), p_value=p)
+        for each, p in zip(subgroups, corrected, strict=True)
     )
+
+
+def _p_values(unseen: Problem, extents: list[Array]) -> Array | None:
+    """Test each extent on the side or the sides that the measure takes, if there is such a test."""
+    target = unseen.target
+    if unseen.calls_python:
+        return None
+    if unseen.measure == "weighted-kl" and target.distribution:
+        return target.distribution.p_values(extents)
+    if target.direction != "both":
+        return target.p_values(extents)
+    sides = [replace(target, direction=side).p_values(extents) for side in ("high", "low")]
+    return (2 * np.minimum(*sides)).clip(max=1)
 
 
 def holm(p: Array) -> Array:

@@ -72,10 +72,11 @@ def read_arff(file: TextFile, options: Options) -> Table:
 
     table = Table(name, [], len(numbers), np.array(numbers), ",", notes=[*file.notes])
     table.target, table.labels = outputs[0] if outputs else attributes[-1].name, outputs
-    if len(outputs) > 1:
+    table.targets = outputs if len(outputs) > 1 else []
+    if table.targets and options.targets is None and options.target_kind != "any":
         table.notes.append(
             f"The file declares {len(outputs):,} labels, which describe no subgroup. The target is "
-            f"the first, {outputs[0]!r}, unless --target names another."
+            f"the first, {outputs[0]!r}, unless --target names another. weighted-kl takes them all."
         )
     for place, each in enumerate(attributes if cells else []):
         assert cells is not None

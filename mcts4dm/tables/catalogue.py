@@ -28,6 +28,8 @@ class Named:
     address: str = ""  # of the folder that holds its files
     files: dict[str, str] = field(default_factory=dict)  # with their SHA-256
     target: str | None = None
+    last_targets: int = 0  # how many of its last columns are targets, if it has several
+    target_kind: str | None = None  # of those
     drop: str = ""  # a pattern of column names
     rename: dict[str, str] = field(default_factory=dict)
     suite: str | None = None
@@ -92,9 +94,8 @@ class Named:
 
 @functools.cache
 def catalogue() -> dict[str, Named]:
-    files = (
-        Path(__file__).with_name(name) for name in ("catalogue.toml", "real.toml", "fresh.toml")
-    )
+    names = ("catalogue", "real", "fresh", "several")
+    files = (Path(__file__).with_name(f"{name}.toml") for name in names)
     entries = tomllib.loads("".join(file.read_text(encoding="utf-8") for file in files))
     return {name: Named(name, **entry) for name, entry in entries.items()}
 

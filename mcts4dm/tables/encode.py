@@ -27,6 +27,7 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables import limits
 from mcts4dm.tables.given import Given
 from mcts4dm.tables.questions import ask
+from mcts4dm.tables.several import read_several
 from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
 from mcts4dm.tables.target import (
     Threshold,
@@ -40,6 +41,7 @@ from mcts4dm.tables.target import (
 from mcts4dm.targets.base import Target
 from mcts4dm.targets.classes import Classes
 from mcts4dm.targets.numbers import Numbers
+from mcts4dm.targets.several import Several
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"
@@ -53,7 +55,11 @@ def encode(table: Table, options: Options, name: str | None = None) -> Dataset:
 
 def select_columns(given: Names, names: Sequence[str]) -> set[str]:
     """The columns named in a list, or in one text with commas. A * matches any text."""
-    selected = set()
+    return set(_columns_in_order(given, names))
+
+
+def _columns_in_order(given: Names, names: Sequence[str]) -> list[str]:
+    selected = []
     for part in map(str, [given] if isinstance(given, str | int) else given):
         for name in [part] if find_column(part, names) else filter(str.strip, part.split(",")):
             found = find_column(name, names)
@@ -64,8 +70,8 @@ def select_columns(given: Names, names: Sequence[str]) -> set[str]:
             )
             if not matches:
                 raise unknown("column", name.strip(), names)
-            selected.update(matches)
-    return selected
+            selected += matches
+    return list(dict.fromkeys(selected))
 
 
 def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
@@ -115,26 +121,52 @@ class _Encoder:
                         f"The column {name!r} cannot be both {self.kinds[name]} and {kind}."
                     )
 
-    def dataset(self, name: str) -> Dataset:
-        table = self.table
-        if self.options.target is None and table.target is None:
+    def _read_target(self) -> tuple[Target, str, list[str], list[str]]:
+        """Return the target, its name, notes on it, and the columns that it was read from."""
+        table, options = self.table, self.options
+        self.given_kinds = dict(self.kinds)
+        takes_all = table.target is None or (options.target_kind == "any" and not options.asked)
+        if options.targets is not None:
+            if not (names := _columns_in_order(options.targets, self.names)):
+                raise InputError("--targets names no column.")
+            return *self._several(names), names
+        if table.targets and options.target is None and takes_all:
+            return *self._several(table.targets), table.targets
+        if options.target is None and table.target is None:
             raise InputError(
                 f"Name the label with --target COLUMN or --target COLUMN=VALUE. {table.name} has "
                 f"the columns {', '.join(map(repr, self.names[:12]))}"
                 + (", ..." if len(self.names) > 12 else ".")
             )
-        given = table.target if self.options.target is None else self.options.target
+        given = table.target if options.target is None else options.target
         column, wanted = find_target(given, self.names)
-        self.given_kinds = dict(self.kinds)
-        left_out = {column, *table.labels}
-        if asked := self.options.asked or (table.asked if self.options.target is None else None):
+        if asked := options.asked or (table.asked if options.target is None else None):
             beside = find_target(asked[1], self.names)
-            target, target_text, notes = self._question(asked[0], (column, wanted), beside)
-            left_out.add(beside[0])
-        else:
-            target, target_text, notes = self._target(
-                table.columns[self.names.index(column)], wanted
-            )
+            return *self._question(asked[0], (column, wanted), beside), [column, beside[0]]
+        cells = table.columns[self.names.index(column)]
+        cells.read = cache(cells.read)
+        if options.target_kind == "any" and wanted is None and len(self._given(column).classes) > 2:
+            target, text, notes = self._several([column])
+            if target.parts[0].classes:
+                return replace(target, y=target.y[:, 0]), text, notes, [column]
+            return Numbers(target.y[:, 0]), text, notes, [column]
+        return *self._target(cells, wanted), [column]
+
+    def _all_classes(self, column: str) -> Several | None:
+        """Return the target's column with all its classes, if it has more than two."""
+        given = self._given(column)
+        if len(given.classes) <= 2:
+            return None
+        given.declared, given.guesses_missing = "nominal", False
+        target = read_several([given])[0]
+        return replace(target, y=target.y[:, 0])
+
+    def dataset(self, name: str) -> Dataset:
+        table = self.table
+        target, target_text, notes, columns = self._read_target()
+        keeps_classes = table.keeps_classes and target.has_classes
+        all_classes = self._all_classes(columns[0]) if keeps_classes else None
+        left_out = {*columns, *table.labels}
         left_out |= select_columns(self.options.ignore, self.names)
         attributes = self._attributes([each for each in table.columns if each.name not in left_out])
         remarks = [
@@ -157,6 +189,7 @@ class _Encoder:
             positives_only=table.positives_only,
             notes=tuple(notes),
             origin=self._origin(attributes),
+            all_classes=all_classes,
             **fields_for(target),
         )
 
@@ -173,26 +206,50 @@ class _Encoder:
         given = {key: getattr(options, key) for key in ("separator", "encoding", "header", "sheet")}
         return Origin(given, typings, len(self.names) - 1)
 
+    def _given(self, name: str, wanted: object = None) -> Given:
+        column = self.table.columns[self.names.index(name)]
+        column.read = cache(column.read)
+        classes, codes = self._as(column, column.read(), "nominal")
+        declared = self.given_kinds.get(name) or (column.kind == "nominal" and column.kind)
+        return Given(
+            name,
+            wanted,
+            classes,
+            codes,
+            lambda: self._as(column, column.read(), "numeric"),
+            declared or None,
+            guesses_missing=self.options.missing is None,
+        )
+
+    @property
+    def _target_kind(self) -> str | None:
+        """The kind of the target, if the user or the table's format has declared it."""
+        given = self.options.target_kind
+        return (None if given == "any" else given) or self.table.target_kind
+
+    def _several(self, names: list[str]) -> tuple[Several, str, list[str]]:
+        """Return a target of some columns, its name and notes. `rows` becomes the complete ones."""
+        columns = [self._given(name) for name in names]
+        for each in columns:
+            each.declared = self.given_kinds.get(each.name) or self._target_kind or each.declared
+        target, self.rows = read_several(columns)
+        notes = [note for each in columns for note in each.notes]
+        pairs = zip(target.parts, columns, strict=True)
+        if few := [
+            c.name for p, c in pairs if len(p.classes) > 2 and c.is_numeric and not c.declared
+        ]:
+            notes.append(
+                f"Read few numbers as classes (--numeric overrides) in: {', '.join(few[:6])}."
+            )
+        if absent := self.table.rows - len(self.rows):
+            notes.append(f"Left out {absent:,} row{'s' * (absent > 1)} with a missing target.")
+        text = ", ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}"
+        return target, text, notes
+
     def _question(self, option: str, *named: tuple[str, object]) -> tuple[Target, str, list[str]]:
         """Return a question's target, its name and notes. `rows` becomes those with both cells."""
-
-        def given(name: str, wanted: object) -> Given:
-            column = self.table.columns[self.names.index(name)]
-            column.read = cache(column.read)
-            classes, codes = self._as(column, column.read(), "nominal")
-            declared = self.given_kinds.get(name) or (column.kind == "nominal" and column.kind)
-            return Given(
-                name,
-                wanted,
-                classes,
-                codes,
-                lambda: self._as(column, column.read(), "numeric"),
-                declared or None,
-                guesses_missing=self.options.missing is None,
-            )
-
-        y, x = (given(*each) for each in named)
-        y.declared = self.options.target_kind or self.table.target_kind or y.declared
+        y, x = (self._given(*each) for each in named)
+        y.declared = self._target_kind or y.declared
         question, self.rows, text = ask(option, y, x)
         absent = self.table.rows - len(self.rows)
         note = f"Left out {absent:,} row{'s' * (absent > 1)} without {y.name} or {x.name}."

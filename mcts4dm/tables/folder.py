@@ -59,13 +59,18 @@ def read_folder(folder: Path, options: Options) -> Table:
         table.hidden = _read_hidden(folder / PATTERNS, table.rows)
         numeric, parameters = _read_about(folder / ABOUT)
         table.positives_only = bool(parameters.get("positives_only"))
-        if parameters.get("numeric_target") and options.target is None:
-            table.target_kind = "numeric"
+        is_number = parameters.get("numeric_target") or parameters.get("difference")
+        if is_number and len(table.labels) == 1 + bool(parameters.get("question")):
+            table.target_kind = "numeric" if options.target is None else None
         if (question := str(parameters.get("question")).replace("-", "_")) in QUESTIONS:
             table.asked = question, table.labels[-1]
+        if parameters.get("difference") == "labels":
+            table.target = None
         table.keep_all = True
         for column in table.columns:
             column.kind = "numeric" if column.name in numeric else "nominal"
+    if len(table.labels) > 1 and not table.asked:
+        table.targets = [*table.labels]
     table.columns += labels.columns
     return table
 

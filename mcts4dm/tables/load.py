@@ -54,6 +54,7 @@ def load(
     treatment: Any = None,
     event: Any = None,
     slope_on: Any = None,
+    targets: Names | None = None,
 ) -> Dataset:
     """Read a table and its target. The dataset's `notes` say what was decided or left out.
 
@@ -79,12 +80,16 @@ def load(
         dates: "dmy" or "mdy": whether the day or the month comes first.
         sheet: The name of a workbook's sheet.
         target_kind: "numeric" to read a target of few values as a number, or "nominal" for classes.
+            "any" keeps all classes of a target and all labels that a file declares, as weighted KL
+            and a `measure(inside, target)` want.
         prediction: A column that predicts the target. This asks where the prediction errs.
         treatment: "COLUMN" or "COLUMN=VALUE", which marks the treated rows. This asks whom it
             helps.
         event: "COLUMN" or "COLUMN=VALUE", which marks the rows that were not censored. The target
             is then a time, and this asks who has the event sooner.
         slope_on: A numeric column. This asks where the target rises faster with it.
+        targets: In place of `target`, columns that are judged together, by weighted KL or by a
+            `measure(inside, target)`. Each holds a label, classes or numbers.
 
     Returns:
         A `Dataset`.
@@ -126,6 +131,7 @@ def load(
         sheet,
         target_kind,
         **asked,
+        targets=targets,
     )
     if isinstance(data, Dataset):
         if replace(options, target_kind=None) != Options():
@@ -225,22 +231,29 @@ def _load_named(named: Named, options: Options) -> Dataset:
     if not named.files:
         table = read_frame(endgames(), named.name)
         table.target, table.labels = "positive", ["positive"]
+    elif named.last_targets:
+        table = _read_path(named.fetch() / next(iter(named.files)), options)
+        table.labels = [each.name for each in table.columns[-named.last_targets :]]
+        table.target, table.targets = None, [*table.labels]
+        table.target_kind = named.target_kind if options.target is None else None
     elif named.target:
         table = _read_path(named.fetch() / next(iter(named.files)), options)
         table.target, table.labels = named.target, [named.target.split("=")[0]]
+        table.keeps_classes = options.target is None
     else:
         table = read_folder(named.fetch(), options)
     table.name, table.keep_all = named.name, True
-    if named.has_numeric_target and options.target is None:
+    is_as_named = options.target is None and options.targets is None
+    if named.has_numeric_target and is_as_named:
         table.target_kind = "numeric"
     for column in table.columns:
         column.name = named.rename.get(column.name, column.name)
-        column.kind = named.kind_of(column.name)
+        column.kind = named.kind_of(column.name) or (column.kind if named.last_targets else None)
     names = [column.name for column in table.columns]
     table.labels += [
         name for name in names if fnmatchcase(name, named.drop) or name in named.ignore
     ]
-    if options.target is None and not named.suite:
+    if is_as_named and not named.suite:
         options = replace(options, target=(find_target(table.target, names)[0], 1))
     if named.kind == "item":
         others = select_columns(options.nominal, names) | select_columns(options.numeric, names)

@@ -40,6 +40,7 @@ class Options:
     treatment: Any = None
     event: Any = None
     slope_on: Any = None
+    targets: Names | None = None
 
     @property
     def asked(self) -> tuple[str, Any] | None:
@@ -52,11 +53,12 @@ class Options:
         return given[0] if given else None
 
     def __post_init__(self) -> None:
-        self.asked  # noqa: B018 (checks them)
+        if (self.asked or self.target is not None) and self.targets is not None:
+            raise InputError("--targets goes with neither --target nor a question. List all there.")
         for name, choices in (
             ("decimal", (".", ",")),
             ("dates", ("dmy", "mdy")),
-            ("target_kind", ("nominal", "numeric")),
+            ("target_kind", ("nominal", "numeric", "any")),
         ):
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"{name} option", getattr(self, name), choices)
@@ -109,6 +111,8 @@ class Table:
     separator: str | None = None
     target: str | None = None  # where the format names one
     labels: list[str] = field(default_factory=list)  # columns that are never attributes
+    targets: list[str] = field(default_factory=list)  # where it names several
+    keeps_classes: bool = False  # whether `Dataset.all_classes` is wanted
     hidden: tuple[Array, ...] = ()
     positives_only: bool = False
     keep_all: bool = False  # constant and identifier-like columns too

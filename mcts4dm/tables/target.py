@@ -112,8 +112,8 @@ def choose_positive(
             raise InputError(
                 f"The target {column!r} has {len(classes):,} classes ({shown}). "
                 f"Name one, as in --target '{column}={classes[int(counts.argmax())]}'."
-                + " For its mean, pass --measure impact."
-                * (values.dtype.kind in "if")
+                + " For its mean, pass --measure impact." * (values.dtype.kind in "if")
+                + " --measure weighted-kl takes them all."
             )
         notes.append(
             f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another."

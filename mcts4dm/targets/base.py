@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.stats import shuffles
+from mcts4dm.stats.distribution import Distribution
 from mcts4dm.stats.intervals import Estimate
 
 Curve = tuple[tuple[float, ...], tuple[float, ...]]  # times, and the share that is left after each
@@ -19,11 +20,30 @@ class Display:
     """How an answer sums up each subgroup, in its table and its chart. A Result keeps one."""
 
     name: str  # the heading of the column, such as "hazard ratio"
-    shows: Literal["share", "mean", "estimate"]  # which fields of a Subgroup hold the figure
+    shows: Literal["share", "mean", "spread", "estimate", "shifts"]  # which fields of a Subgroup
     is_percentage: bool = False
 
 
 SHARE, MEAN = Display("share", "share", is_percentage=True), Display("mean", "mean")
+SPREAD, SHIFTS = Display("mean", "spread"), Display("what shifts most", "shifts")
+
+
+class Shift(NamedTuple):
+    """How one class or one number of a target differs within a subgroup.
+
+    Attributes:
+        name: The number's column, or the class as "COLUMN = VALUE".
+        value: The mean or the share in the subgroup.
+        table: That in the whole table.
+        deviation: For a number, its standard deviation in the subgroup. Otherwise None.
+        table_deviation: That in the whole table.
+    """
+
+    name: str
+    value: float
+    table: float
+    deviation: float | None = None
+    table_deviation: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +64,20 @@ class Target:
     - `estimate`, for a figure other than the mean score, with its interval;
     - `p_values`, the test on held-out rows;
     - `strata`, if some subgroups have no estimate;
-    - `curve`, if a subgroup is drawn as a curve.
+    - `curve`, if a subgroup is drawn as a curve;
+    - `distribution`, if weighted KL applies to it;
+    - `shifts`, if it has several classes or columns.
 
     A set of rows is always a boolean mask with one entry for each row of the target.
 
     Attributes:
         y: The target's own column.
-        direction: "high" or "low": the side of the table's mean on which results lie.
+        direction: "high", "low" or "both": the side of the table's mean on which results lie.
         option: The argument of `load` that names the second column, if there is one.
         notes: What the user is told whenever such a target is loaded.
         has_classes: Whether each row is a positive or a negative, which most measures need.
+        has_direction: Whether its scores are ordered. If not, they only stratify the rows, and a
+            measure must look at the whole distribution.
     """
 
     y: Array
@@ -61,6 +85,7 @@ class Target:
     option: ClassVar[str | None] = None
     notes: ClassVar[tuple[str, ...]] = ()
     has_classes: ClassVar[bool] = False
+    has_direction: ClassVar[bool] = True
 
     def scores(self) -> Array:
         """Return one float for each row."""
@@ -95,6 +120,25 @@ class Target:
         """Return the fields that hold one value for each row, by name."""
         held = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in held.items() if isinstance(value, np.ndarray)}
+
+    def as_array(self) -> Array:
+        """Return what a user's `measure(inside, target)` gets: a column, or a matrix."""
+        first, *others = self.columns().values()
+        return np.column_stack([first, *others]) if others else first
+
+    @property
+    def distribution(self) -> Distribution | None:
+        """The model on which weighted KL is computed, if there is one."""
+        return None
+
+    @property
+    def signature(self) -> str:
+        """What tells it from other kinds of target with the same cells, in a table's checksum."""
+        return self.display.name
+
+    def shifts(self, rows: Array) -> tuple[Shift, ...] | None:
+        """Return what differs most in a subgroup, if there are several classes or columns."""
+        return None
 
     def take(self, rows: Array) -> Self:
         """Return the target of some rows alone. Their scores are computed anew."""

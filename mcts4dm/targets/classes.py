@@ -1,10 +1,12 @@
 """A class as the target. A row scores 1 if it is positive, and else 0."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.stats.distribution import Distribution
 from mcts4dm.targets.base import SHARE, Target
 
 
@@ -13,6 +15,10 @@ class Classes(Target):
 
     display = SHARE
     has_classes = True
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        return Distribution(self.y[:, None], has_classes=True)
 
     def scores(self) -> Array:
         return self.y.astype(float)

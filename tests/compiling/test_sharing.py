@@ -21,7 +21,7 @@ import sys
 from numba.core import event
 from mcts4dm.runtime.toy import toy_problem
 with event.install_recorder("numba:compile") as seen:
-    problem = toy_problem(sys.argv[1] == "weighted")
+    problem = toy_problem("weights" if sys.argv[1] == "weighted" else "counts")
     print(problem.goal.high)
 print(any(each.data["dispatcher"].__name__ == "score_all" for _, each in seen.buffer))
 """

@@ -16,7 +16,7 @@ from mcts4dm.algorithms.mcts.operators import is_step, move_bound, takes_value
 from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND
 from mcts4dm.algorithms.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, routine
+from mcts4dm.compiling.jit import by_layout, inline, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill, has, include
 from mcts4dm.engine.conditions import (
@@ -39,7 +39,15 @@ from mcts4dm.engine.index import (
 from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.sums import first_sum, second_sum
-from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
+from mcts4dm.engine.tally import (
+    Tally,
+    between,
+    focus_on,
+    new_tally,
+    rows_between,
+    tally_values,
+    tally_work,
+)
 
 _REFUSED_WORDS = 1 << 20
 
@@ -92,6 +100,12 @@ def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
     )
 
 
+@by_layout(judged=lambda tally, position: True)
+def _has_positive(tally: Tally, position: int) -> bool:
+    tp = between(tally, position, position)[0]
+    return first_sum(tp) > 0 or second_sum(tp) > 0
+
+
 @inline
 def _work_out(
     index: Index,
@@ -115,8 +129,8 @@ def _work_out(
             lister.tallied[attribute] = batch
             meter.work += tally_work(index, tally, attribute)
             for position in range(tally_values(index, tally, attribute)):
-                tp, rows = between(tally, position, position)
-                has_positive = first_sum(tp) > 0 or second_sum(tp) > 0
+                rows = rows_between(tally, position, position)
+                has_positive = _has_positive(tally, position)
                 if rows >= min_support and is_step(operator, has_positive, rows, support):
                     allowed[tally.codes[position]] = batch
         return candidate if allowed[choice] == batch else NONE

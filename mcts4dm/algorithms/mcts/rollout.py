@@ -39,6 +39,7 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.index import (
     Index,
+    after_shedding,
     count_classes,
     cover,
     restrict,
@@ -104,7 +105,7 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
         exclude(walk.extent, row)
         shed += was_covered
         shed_positives += was_covered * weight_of(index, row + 0)
-    here.tp -= shed_positives
+    here.tp = after_shedding(index, walk.extent, here.tp, shed, shed_positives)
     here.support -= shed
     meter.work += len(rows) + 20
 

@@ -18,7 +18,7 @@ from mcts4dm.runtime.searcher import Searcher
 class Mcts(Searcher):
     summary = "MCTS4DM as published, with every policy of the paper"
     settings_class = Settings
-    is_exhaustive = True
+    is_exhaustive = takes_distributions = takes_functions = True
     _bound: Any = None
 
     def default_budget(self) -> Budget:

@@ -31,7 +31,7 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.quality import WORST, Goal, result_quality
+from mcts4dm.engine.quality import JUDGED, WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, uniform
 from mcts4dm.engine.spans import MOST_SWEEPS, most_values
 from mcts4dm.engine.store import Store, room
@@ -191,7 +191,10 @@ def iterate(
             state.phase = HARVESTING
         elif state.scout_work < plan.scout * state.work[_CLIMBS]:
             fill(climb.description, NONE)
-            begin(climb, 0, len(climb.description), below(climb.rng, goal.positives))
+            if goal.measure == JUDGED:  # a dive needs a sum over rows, so this scout climbs
+                begin(climb, 0, 0, -1)
+            else:
+                begin(climb, 0, len(climb.description), below(climb.rng, goal.positives))
             take(SCORE, materials, meter)
             state.node, state.phase = _SCOUTING, CLIMBING
         elif elite.state[0].size and state.polish_work < plan.polish * state.work[_CLIMBS]:

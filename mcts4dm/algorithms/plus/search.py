@@ -55,7 +55,9 @@ class Settings:
 class MctsPlus(Searcher):
     summary = "tree search whose roll-outs climb to what the answer lacks (default)"
     settings_class = Settings
-    takes_sets = True
+    takes_sets = takes_distributions = True
+    # A climb makes thousands of evaluations, which a function in Python cannot afford.
+    stand_in = "beam", {"width": "auto", "cuts": "bins"}
     is_exhaustive = True
     compile_helpers = 2
     has_opening = True  # on a tall table
@@ -90,7 +92,7 @@ class MctsPlus(Searcher):
         self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
         self._opening = (
             open_tall(self, self._new_guide)
-            if self.has_opening and problem.dataset.rows > TALL
+            if self.has_opening and problem.dataset.rows > TALL and problem.judge is None
             else None
         )
         self._reset_elites()
@@ -118,7 +120,7 @@ class MctsPlus(Searcher):
     def warm_up(self) -> None:
         super().warm_up()
         if self.problem.dataset.rows > TALL:
-            toy = toy_problem(self.problem.is_weighted)
+            toy = toy_problem(self.problem.layout)
             children = single_conditions(toy)
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 

@@ -1,0 +1,76 @@
+"""What a tally keeps for a judge, so that it can give the quality of any span of values."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import routine
+from mcts4dm.compiling.pointers import by_pointer
+from mcts4dm.engine.bits import fill
+from mcts4dm.engine.index import Index
+from mcts4dm.engine.judge import OF_ROWS, Judge, add_row, judge_extent, judge_sums
+
+
+@by_pointer
+class Ledger(NamedTuple):
+    """Running sums of a judge's statistics. A user's function gets the span's rows instead."""
+
+    judge: Judge
+    codes: Array  # those of the index
+    before: Array  # (positions, statistics): the sums over the rows before each position
+    position_of: Array  # by run of codes: its position in the tally
+    positions: Array  # of each row in focus, or -1 if it has no value
+    extent: Array  # scratch
+
+
+def new_ledger(index: Index, values: int) -> Ledger:
+    """Return a ledger for attributes with fewer than `values` distinct values."""
+    judge = index.weights
+    return Ledger(
+        judge=judge,
+        codes=index.codes,
+        before=np.zeros((values, len(judge.amounts) + len(judge.members)), np.int64),
+        position_of=np.zeros(values, np.int32),
+        positions=np.zeros(index.codes.shape[1], np.int32),
+        extent=index.everything.copy(),
+    )
+
+
+@routine
+def enter_rows(
+    ledger: Ledger, rows: Array, attribute: int, firsts: Array, shift: int, offset: int
+) -> None:
+    """Sum the statistics of some rows by their position in a tally of an attribute.
+
+    A position is a run of 2**shift codes, less `offset`. `firsts` has the first code of each.
+    """
+    judge, codes, before = ledger.judge, ledger.codes[attribute], ledger.before
+    for position in range(len(firsts)):
+        ledger.position_of[(firsts[position] + offset) >> shift] = position
+        fill(before[position + 1], 0)
+    for place in range(len(rows)):
+        code, position = codes[rows[place]], -1
+        if code >= 0:
+            position = ledger.position_of[np.uint32((code + offset) >> shift)]
+            add_row(judge, rows[place], before[np.uint32(position + 1)])
+        ledger.positions[place] = position
+    for position in range(1, len(firsts)):
+        lower, upper = before[position], before[position + 1]
+        for statistic in range(len(upper)):
+            upper[statistic] += lower[statistic]
+
+
+@routine
+def judge_span(ledger: Ledger, rows: Array, first: int, last: int, support: int) -> Any:
+    """Return the tp of those of the entered `rows` whose position is from `first` to `last`."""
+    judge, before, extent = ledger.judge, ledger.before, ledger.extent
+    if judge.kind != OF_ROWS:
+        return judge_sums(judge, before[np.uint32(first)], before[np.uint32(last + 1)], support)
+    fill(extent, 0)
+    for place in range(len(rows)):
+        row, position = np.int64(rows[place]), ledger.positions[place]
+        extent[np.uint64(row >> 6)] |= np.int64((first <= position) & (position <= last)) << (
+            row & 63
+        )
+    return judge_extent(judge, extent)[0]

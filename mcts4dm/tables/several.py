@@ -1,0 +1,75 @@
+"""From the columns that are named as targets to one Target of several classes or columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.cells.reading import FEW_VALUES
+from mcts4dm.description import Condition
+from mcts4dm.errors import InputError
+from mcts4dm.tables.given import Given, listing
+from mcts4dm.tables.target import POSITIVE, share_of_numbers
+from mcts4dm.targets.several import Part, Several
+
+_MOST_CLASSES = 1000
+
+
+def read_several(columns: Sequence[Given]) -> tuple[Several, Array]:
+    """Return the target on the rows that have a value in every column, and those rows.
+
+    A column of words, of two values, or of a few whole numbers holds classes. Beside a column of
+    many numbers, one of three to ten numbers is a number too. What is declared overrides all that.
+    """
+    for each in columns:
+        each.leave_out_unknown()
+    has_numbers = any(_is_number(each, False) for each in columns)
+    read = [
+        (Part(each.name), each.numbers()) if _is_number(each, has_numbers) else _as_classes(each)
+        for each in columns
+    ]
+    values = np.column_stack([cells for _, cells in read])
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    if not len(rows):
+        raise InputError(f"No row has a value in each of {listing(each.name for each in columns)}.")
+    values = values[rows]
+    for place in np.flatnonzero(np.ptp(values, axis=0) == 0).tolist():
+        name = columns[place].name
+        raise InputError(f"The target {name!r} is constant: there is nothing to tell apart.")
+    return Several(values, tuple(part for part, _ in read)), rows
+
+
+def _is_number(column: Given, is_beside_numbers: bool) -> bool:
+    if column.declared:
+        return column.declared == "numeric"
+    if not column.is_numeric or len(column.classes) <= 2:
+        return False
+    if len(column.classes) > FEW_VALUES:
+        return column.classes.dtype.kind == "m" or share_of_numbers(column.classes) > 0.8
+    meanings = column.meanings
+    if not all(isinstance(each, float) for each in meanings):
+        return False
+    return is_beside_numbers or any(each % 1 for each in meanings)
+
+
+def _as_classes(column: Given) -> tuple[Part, Array]:
+    """Return a column of classes. Numbers stay as they are, and words become 0, 1, 2 and so on.
+
+    Words are numbered in their sorted order, but one that means yes comes last.
+    """
+    meanings, values = column.meanings, column.values
+    if len(meanings) > _MOST_CLASSES:
+        raise InputError(f"The target {column.name!r} has {len(meanings):,} classes: too many.")
+    is_yes_or_no = len(set(meanings)) == 2 and len(POSITIVE.intersection(meanings)) == 1
+    if all(isinstance(each, float) and np.isfinite(each) for each in meanings):
+        numbers = meanings
+    elif is_yes_or_no:
+        numbers = [float(each in POSITIVE) for each in meanings]
+    else:
+        numbers = list(map(float, range(len(meanings))))
+    texts = (str(Condition(column.name, equals=value)) for value in values)
+    classes = dict(zip(numbers, texts, strict=True))
+    if set(meanings) == {0.0, 1.0}:
+        classes[1.0] = column.name
+    cells = np.append(numbers, np.nan)[column.codes]
+    return Part(column.name, tuple(sorted(classes.items()))), cells

@@ -8,6 +8,8 @@ import numpy as np
 
 from benchmarks.scoring.answer import Answer
 from benchmarks.scoring.sets import CONDITIONS, informedness, times_covered
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.stats.holdout import extent_on
 
 HIGHER, LOWER = True, False
 
@@ -26,6 +28,8 @@ class Metric:
         heading: Its heading in the terminal's summary, if it is shown there.
         has_table: Whether a report that lists no tables has one for it.
         needs_unseen: Whether it exists only with a hold-out or folds.
+        needs_side: Whether it counts the rows on one side of the mean, and so has no value under a
+            measure that takes both sides.
         is_of_set: Whether it judges the set, so that a report shows the set beside it.
         is_absolute: Whether it has one scale on all tables, and so is compared by differences.
         is_logarithmic: Whether its axis is.
@@ -39,6 +43,7 @@ class Metric:
     heading: str | None = None
     has_table: bool = True
     needs_unseen: bool = False
+    needs_side: bool = False
     is_of_set: bool = False
     is_absolute: bool = False
     is_logarithmic: bool = False
@@ -68,7 +73,18 @@ def _values_named(answer: Answer) -> int:
     return sum(len(each.among or each.not_among or [each]) for each in conditions)
 
 
-_INFORMEDNESS: dict[str, Any] = {"form": ".3f", "is_of_set": True, "is_absolute": True}
+def _swkl(problem: Problem | None, answer: Answer) -> float | None:
+    if problem is None or (distribution := problem.target.distribution) is None:
+        return None
+    pool, entries = answer.listed
+    listed = map(pool.problem.codec.decode, pool.store.descriptions[entries])
+    return distribution.summed_weighted_kl(extent_on(problem, each) for each in listed)
+
+
+_INFORMEDNESS: dict[str, Any] = {
+    "form": ".3f",
+    **dict.fromkeys(("needs_side", "is_of_set", "is_absolute"), True),
+}
 _COUNT: dict[str, Any] = {"form": "d", "has_table": False, "is_logarithmic": True}
 
 # fmt: off
@@ -87,7 +103,9 @@ _DECLARED = [
            lambda a: a.grids["redundancy"], "#.3g", heading="redundancy"),
     Metric("redundancy_top", "redundancy of the best 10,000 (share)", LOWER,
            lambda a: a.grids["redundancy_top"], "#.3g", heading="in top 10K"),
-    Metric("coverage", "positives covered (share)", HIGHER, Answer.coverage),
+    Metric("coverage", "positives covered (share)", HIGHER, Answer.coverage, needs_side=True),
+    Metric("swkl", "SWKL of the list (bits per row)", HIGHER,
+           lambda a: _swkl(a.problem, a), has_table=False),
 
     Metric("qual_pool", "qual(H, F) of the pool", HIGHER,
            lambda a: a.curve[-1]["qual_pool"], ".2f", heading="qual_pool"),
@@ -102,6 +120,8 @@ _DECLARED = [
            lambda a: _mean(a.holdout_qualities), heading="unseen", needs_unseen=True),
     Metric("holdout_best", "quality of the best on unseen rows", HIGHER,
            lambda a: _mean(a.holdout_qualities[:1]), has_table=False, needs_unseen=True),
+    Metric("holdout_swkl", "SWKL of the list on unseen rows (bits per row)", HIGHER,
+           lambda a: _swkl(a.unseen, a), has_table=False, needs_unseen=True),
 
     Metric("joint_quality", "informedness of the set", HIGHER,
            lambda a: informedness(a.problem, a.times_in_set > 0), heading="set", **_INFORMEDNESS),
@@ -134,7 +154,7 @@ METRICS = {each.name: each for each in _DECLARED}
 def compute_all(answer: Answer) -> dict[str, Any]:
     """Return the value of each metric that is computed from an answer, by name."""
     return {
-        each.name: each.function(answer)
+        each.name: None if each.needs_side and answer.problem.judge else each.function(answer)
         for each in METRICS.values()
         if each.function and (answer.unseen or not each.needs_unseen)
     }

@@ -54,7 +54,13 @@ class Scoring:
         elif own is not None:
             matched = own, np.arange(min(len(own), problem.top))
         listed = search.own_set() if pick is None else subgroups
-        chosen, sized = choose_set(pool, listed, unseen, is_by_cover=pick == "cover")
+        if problem.judge:  # no set can be chosen by the rows on one side of the mean
+            chosen, sized = (
+                (subgroups if listed is None else listed)[: problem.set_size],
+                dict[str, float](),
+            )
+        else:
+            chosen, sized = choose_set(pool, listed, unseen, is_by_cover=pick == "cover")
         curve, grids = self._curve(pick, kept), grids | sized
         answer = Answer(search, unseen, subgroups, matched, chosen, curve, grids, seconds)
         about_the_search = {

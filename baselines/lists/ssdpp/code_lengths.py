@@ -2,11 +2,15 @@
 
 import functools
 import math
+from collections import Counter
 
 import numpy as np
+import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.jit import inline
 from mcts4dm.dataset import Attribute
+from mcts4dm.stats.distribution import Distribution
 
 _EXACT_ROWS = 1000
 
@@ -31,15 +35,54 @@ def length_bits(attributes: int, width: int) -> Array:
     return np.array([universal(n) + math.log2(math.comb(attributes, n)) for n in range(width + 1)])
 
 
-def regret_bits(rows: int) -> Array:
-    """Return, for each size of a rule, the NML regret for two classes.
+def regret_bits(rows: int, classes: int = 2) -> Array:
+    """Return, for each size of a rule, the NML regret for so many classes.
 
-    Large sizes use Szpankowski's expansion.
+    For two, large sizes use Szpankowski's expansion. More follow by the recurrence of Kontkanen and
+    Myllymäki, here for the ratio of one normalising sum to the one before.
     """
     sizes = np.maximum(np.arange(rows + 1), 1)
     terms = np.sqrt(sizes * np.pi / 2) + 2 / 3 + np.sqrt(2 * np.pi / sizes) / 24 - 4 / (135 * sizes)
     terms[1 : _EXACT_ROWS + 1] = _exact_terms()[:rows]
-    return np.log2(terms)
+    bits = np.log2(terms) * (classes > 1)
+    for count in range(3, classes + 1):
+        terms = 1 + sizes / ((count - 2) * terms)
+        bits += np.log2(terms)
+    return bits
+
+
+def gaussian_regret_bits(rows: int) -> Array:
+    """Return, for each size of a rule, what a number's Bayesian code costs beyond the best fit.
+
+    The code is improper, and needs two values to start from: see `starting_gain`. A rule of two
+    rows or fewer has no code.
+    """
+    sizes = np.maximum(np.arange(rows + 1), 1)
+    nats = sizes / 2 * np.log(sizes / (2 * np.e)) - scipy.special.gammaln(sizes / 2)
+    return np.where(sizes > 2, 1 + np.log2(sizes + 1) / 2 + nats / math.log(2), np.inf)
+
+
+@inline
+def starting_gain(first: float, second: float) -> float:
+    """Return the bits gained by coding two z-scores with the table's model, not the Bayesian code.
+
+    It is highest for -1 and 1.
+    """
+    squares = first * first + second * second
+    return math.log2(math.sqrt(3) * (first - second) ** 2 / 2) - squares / (2 * math.log(2))
+
+
+def target_bits(distribution: Distribution) -> tuple[float, Array]:
+    """Return the bits of a target under the table's own model, and its columns' summed regrets."""
+    values, rows = distribution.values, len(distribution.values)
+    if not distribution.has_classes:
+        variances = values.var(axis=0)[np.ptp(values, axis=0) > 0]
+        bits = rows / 2 * np.log2(2 * np.pi * np.e * variances).sum()
+        return float(bits), max(len(variances), 1) * gaussian_regret_bits(rows)
+    counts = [np.unique(cells, return_counts=True)[1] for cells in values.T]
+    bits = -sum(each @ np.log2(each / rows) for each in counts)
+    sizes = Counter(map(len, counts))
+    return float(bits), np.sum([n * regret_bits(rows, size) for size, n in sizes.items()], axis=0)
 
 
 @functools.cache

@@ -4,31 +4,25 @@ Its beam search runs on an index of the binned table, where a tally has a few va
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from baselines.lists.ssdpp import code_lengths
+from baselines.lists.ssdpp.level import STATE, Code, Level, refine
 from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, kernel, record, routine
-from mcts4dm.compiling.pointers import by_pointer
-from mcts4dm.engine.bits import copy
-from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack, put, slot_of
-from mcts4dm.engine.context import Context, can_go_on, end_iteration
-from mcts4dm.engine.heap import push, replace_first
-from mcts4dm.engine.index import build_index
-from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.quality import excesses
-from mcts4dm.engine.store import add
-from mcts4dm.engine.tally import between, focus_on, new_tally, position_of, tally_values, tally_work
-from mcts4dm.errors import check_real, check_whole
+from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
+from mcts4dm.engine.context import Context
+from mcts4dm.engine.index import build_index, with_weights
+from mcts4dm.engine.tally import new_tally
+from mcts4dm.errors import UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.staged import Steps
 
 _UNBINNED = 20_000  # descriptions between two pauses
-_STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
 
 
 @dataclass(frozen=True)
@@ -47,32 +41,20 @@ class Settings:
         return 1.0 if self.alpha_gain is None else self.alpha_gain
 
 
-@by_pointer
-class Code(NamedTuple):
-    conditions: Array  # by attribute: the bits of one with one bound or value, and with two bounds
-    lengths: Array
-    regrets: Array
-    positive: float  # the bits of a positive row that no rule covers
-    negative: float
-    rule: float  # what one more rule adds to the code for their number
-    power: float
-
-
-@by_pointer
-class Level(NamedTuple):
-    state: Array  # the next parent, the size of the heap, and the best rule of the round
-    parents: Array
-    child: Array
-    scores: Array  # a heap of the best children
-    entries: Array
-    pools_all: bool  # or only those that enter the heap
-
-
 class SsdPlusPlus(Widening):
-    summary = "a list of rules for both classes, by minimum description length"
+    summary = "a list of rules for classes, labels or numbers, by minimum description length"
     settings_class = Settings
-    needs_classes = True
+    takes_distributions = True
     _round: Pool | None = None  # the pool of the beam search that is under way, in bins
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        problem = self._coded = self.problem  # the problem whose `tp` gives the bits saved
+        if problem.target.distribution is None:
+            raise UnavailableError("SSD++ needs classes, labels or numbers of one kind.")
+        if problem.is_weighted and problem.measure != "weighted-kl":
+            settings = replace(problem.settings, measure="weighted-kl", direction="high")
+            self._coded = Problem(replace(problem.dataset, all_classes=None), settings)
 
     @classmethod
     def language(cls, settings: Settings) -> str:
@@ -97,34 +79,39 @@ class SsdPlusPlus(Widening):
             [len(each) - 1 for each in self._firsts],
             list(problem.index.attributes["numeric"]),
         )
-        self._binned = problem.varied(
-            index=build_index(columns, sizes, numeric, problem.labels, problem.row_numbers)
-        )
-        share, rows = problem.labels.mean(), problem.dataset.rows
-        lengths, regrets = (
-            code_lengths.length_bits(len(sizes), problem.width),
-            code_lengths.regret_bits(rows),
-        )
-        self._code = Code(
-            np.array(bits),
-            lengths,
-            regrets,
-            -math.log2(share),
-            -math.log2(1 - share),
-            0.0,
-            self.settings.power,
-        )
-        self.bits_before = self.bits = rows * (
-            share * self._code.positive + (1 - share) * self._code.negative
-        )
-        self._favouring: list[int] = []  # the rules whose own rows favour the positive class
+        coded = self._coded
+        index = build_index(columns, sizes, numeric, coded.first_rows, coded.row_numbers)
+        self._binned = coded.varied(index=with_weights(index, coded.row_numbers, coded.judge))
+        self._code = self._new_code(np.array(bits))
+        self._favouring: list[int] = []  # the rules whose own rows are on the wanted side
         self.hand_in([])
+
+    def _new_code(self, conditions: Array) -> Code:
+        problem, distribution = self._coded, self._coded.target.distribution
+        assert distribution is not None
+        self.bits_before, regrets = code_lengths.target_bits(distribution)
+        self.bits, share = self.bits_before, 0.5 if problem.judge else problem.labels.mean()
+        numbers = distribution.values.T.astype(float)
+        numbers = numbers[(np.ptp(numbers, axis=1) > 0) & (not distribution.has_classes)]
+        z_scores = (numbers - numbers.mean(axis=1)[:, None]) / numbers.std(axis=1)[:, None]
+        nearest = np.argsort(np.abs(z_scores), axis=1, kind="stable")
+        return Code(
+            conditions=conditions,
+            lengths=code_lengths.length_bits(len(conditions), problem.width),
+            regrets=regrets,
+            positive=-math.log2(share),
+            negative=-math.log2(1 - share),
+            rule=0.0,
+            power=self.settings.power,
+            nearest=np.ascontiguousarray(nearest),
+            z_scores=np.ascontiguousarray(np.take_along_axis(z_scores, nearest, axis=1)),
+        )
 
     def learn(self) -> Steps:
         problem, rules = self.problem, blank(0, self.problem.width)
         covered = np.zeros(problem.dataset.rows, bool)
         while True:
-            pool, state = Pool(self._binned.without(covered), self.allowance), np.zeros(1, _STATE)
+            pool, state = Pool(self._binned.without(covered), self.allowance), np.zeros(1, STATE)
             self._round = pool
             yield from self._find_rule(pool, state, len(rules))
             self._round = None
@@ -133,12 +120,13 @@ class SsdPlusPlus(Widening):
                 yield
             if state["score"][0] > 0:
                 best, store = state["best"][0], pool.store
-                if excesses(problem.goal, store.tp[best], store.support[best]) > 0:
+                rows = problem.rows_of(store.descriptions[best]) & ~covered
+                if problem.judge or problem.target.leads[rows].sum() > 0:
                     self._favouring.append(len(rules))
                 rules = np.concatenate([rules, store.descriptions[best][None]])
                 self.bits -= state["score"][0] * store.support[best] ** self.settings.power
                 self.hand_in(rules)
-                covered |= problem.rows_of(rules[-1])
+                covered |= rows
             yield from self.absorb(pool)
             if state["score"][0] <= 0:
                 return
@@ -168,8 +156,8 @@ class SsdPlusPlus(Widening):
             level = Level(
                 state, parents, blank(width), np.zeros(beam), np.zeros(beam, np.int64), rules == 0
             )
-            while not _refine(
-                Context(index, self.problem.goal, pool.reserve(most), self.meters, tally, most),
+            while not refine(
+                Context(index, pool.problem.goal, pool.reserve(most), self.meters, tally, most),
                 code,
                 level,
             ):
@@ -198,91 +186,3 @@ class SsdPlusPlus(Widening):
         )
         order = "A row belongs to the first rule that it meets. Rules may favour either class."
         return lengths, order
-
-
-@routine
-def _saving(code: Code, tp: int, support: int) -> float:
-    """Return the score of a rule: the bits saved by coding its rows with their own share of
-    positives.
-    """
-    bits = tp * code.positive + (support - tp) * code.negative - code.regrets[support]
-    if 0 < tp < support:
-        bits += tp * math.log2(tp / support) + (support - tp) * math.log2(1 - tp / support)
-    return bits
-
-
-@inline
-def _cost(context: Context, code: Code, condition: int) -> float:
-    about = context.table.attributes[attribute_of(condition)]
-    has_two = about.numeric and low_of(condition) > 0 and high_of(condition) < about.size - 1
-    return code.conditions[attribute_of(condition), int(has_two)]
-
-
-@routine
-def _consider(
-    context: Context, level: Level, condition: int, score: float, tp: int, support: int
-) -> None:
-    state, store, room = level.state[0], context.store, len(level.scores)
-    enters = state.size < room or score > level.scores[0]
-    if not enters and not level.pools_all:
-        return
-    copy(level.parents[state.parent], level.child)
-    put(level.child, condition)
-    before = store.size[0]
-    entry = add(store, level.child, tp, support)
-    if enters and entry == before:
-        if state.size < room:
-            push(level.scores, level.entries, state.size, score, entry)
-            state.size += 1
-        else:
-            replace_first(level.scores, level.entries, room, score, entry)
-        if score > state.score:
-            state.best, state.score = entry, score
-
-
-@inline
-def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> None:
-    table, tally, parent = context.table, context.tally, level.parents[level.state[0].parent]
-    focus_on(table, tally, parent)
-    length, cost = 1, code.rule
-    for condition in parent:
-        if condition != NONE:
-            length, cost = length + 1, cost + _cost(context, code, condition)
-    for attribute in range(len(table.attributes)):
-        about = table.attributes[attribute]
-        if slot_of(parent, attribute) >= 0:
-            continue
-        found = tally_values(table, tally, attribute)
-        meter.work += tally_work(table, tally, attribute)
-        for low in range(about.size):
-            first = position_of(tally, found, low)
-            for high in range(low, about.size - (low == 0) if about.numeric else low + 1):
-                tp, support = between(tally, first, position_of(tally, found, high + 1) - 1)
-                meter.evaluations += 1
-                meter.work += 30
-                if support >= context.goal.min_support:
-                    condition = pack(attribute, low, high)
-                    bits = cost + code.lengths[length] + _cost(context, code, condition)
-                    rows = float(support) if code.power == 1 else support**code.power
-                    _consider(
-                        context,
-                        level,
-                        condition,
-                        (_saving(code, tp, support) - bits) / rows,
-                        tp,
-                        support,
-                    )
-
-
-@kernel
-def _refine(context: Context, code: Code, level: Level) -> bool:
-    state, meter = level.state[0], context.meters[0]
-    while (
-        state.parent < len(level.parents)
-        and can_go_on(context)
-        and can_afford(meter, context.entries)
-    ):
-        _refine_parent(context, code, level, meter)
-        state.parent += 1
-        end_iteration(context)
-    return state.parent == len(level.parents)

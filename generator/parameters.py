@@ -10,6 +10,7 @@ from mcts4dm.plugins.parameters import configure
 from mcts4dm.tables import limits
 
 QUESTIONS = ("prediction", "treatment", "event", "slope-on")
+DIFFERENCES = ("spread", "shape", "labels")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Parameters:
     overlap: bool | None = None
     value_sets: bool | None = None
     question: str | None = None
+    difference: str | None = None  # what a box changes, in place of a mean
+    nb_labels: int | None = None
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
@@ -52,6 +55,7 @@ class Parameters:
             check_real(name, getattr(self, name) or 0, 0, most)
         if self.question not in (None, *QUESTIONS):
             raise unknown("question", self.question, QUESTIONS)
+        self._check_difference()
         if self.base_rate is not None:
             check_real("base_rate", self.base_rate, 0, 1)
             check_real("inside_rate", self.inside_rate if self.nb_patterns else 0, 0, 1)
@@ -72,6 +76,19 @@ class Parameters:
                 f"{self.nb_patterns} patterns of {self.pattern_sup} positive and {self.negatives} "
                 f"negative rows need {self.planted_rows:,} rows, but nb_obj is {self.nb_obj:,}."
             )
+
+    def _check_difference(self) -> None:
+        if self.difference not in (None, *DIFFERENCES):
+            raise unknown("difference", self.difference, DIFFERENCES)
+        if self.difference and (self.base_rate is None or self.question or self.positives_only):
+            raise InputError(
+                "A difference needs a base_rate, as `effects` has, and goes with neither a "
+                "question nor positives_only."
+            )
+        if self.nb_labels is not None:
+            check_whole("nb_labels", self.nb_labels, 2, 1000)
+            if self.difference != "labels":
+                raise InputError('nb_labels needs the difference "labels".')
 
     @property
     def is_carved(self) -> bool:
@@ -121,10 +138,13 @@ PRESETS: dict[str, dict[str, Any]] = {
     "correlated": {**_BOXES, "correlation": 0.7, "skew": 2.0, "missing_rate": 0.05},
     "overlapping": {**_BOXES, "overlap": True},
     "noise": {**_EFFECTS, "nb_patterns": 0},
+    **{name: {**_BOXES, "difference": name} for name in DIFFERENCES},
 }
 _NUMERIC = {"numeric_target": True}
 PLANTED: dict[str, dict[str, Any]] = {  # the suite, as entries of an experiment
-    **{name: {"generate": name} for name in PRESETS if name not in ("large", "noise")},
+    **{
+        name: {"generate": name} for name in PRESETS if name not in ("large", "noise", *DIFFERENCES)
+    },
     **{
         f"{name}-numeric": {"generate": name, **_NUMERIC}
         for name in ("effects", "correlated", "overlapping")

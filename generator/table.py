@@ -12,6 +12,7 @@ import numpy as np
 
 from generator.carving import carve
 from generator.columns import drawn_columns, real_columns
+from generator.differences import draw_difference
 from generator.effects import Boxes, draw_target
 from generator.parameters import Parameters, from_preset
 from generator.planting import STEPS, Pattern, Planter
@@ -27,6 +28,7 @@ from mcts4dm.errors import check_whole
 from mcts4dm.output.files import write_atomically
 from mcts4dm.tables import folder as layout
 from mcts4dm.targets.numbers import Numbers
+from mcts4dm.targets.several import Several
 
 _OF_COLUMNS = (
     "nb_obj",
@@ -137,6 +139,10 @@ def generate(
         dataset = replace(
             dataset, target=f"{question.display.name} of label", **fields_for(question)
         )
+    elif chosen.difference:
+        target = draw_difference(hidden, chosen, rng)
+        text = "label" if target.has_direction else "labels"
+        dataset = replace(dataset, target=text, **fields_for(target))
     elif chosen.numeric_target:
         dataset = replace(dataset, target="label", **fields_for(Numbers(labels)))
     if base or chosen.is_carved:
@@ -200,12 +206,16 @@ def _cell(value: Any) -> str:
 
 
 def _targets(dataset: Dataset) -> str:
-    """Return the text of the labels' file: the target's column, and a question's second one."""
+    """Return the text of the labels' file: the target's columns, or a question's two."""
     target = target_of(dataset)
     cells_by_field = (
         each.astype(int) if target.has_classes else each for each in target.columns().values()
     )
     columns = dict(zip(("label", str(target.option)), cells_by_field, strict=False))
+    if isinstance(target, Several):
+        columns = dict(
+            zip((each.name for each in target.parts), target.y.T.astype(int), strict=True)
+        )
     taken, names = {each.name for each in dataset.attributes}, list(columns)
     while taken.intersection(names):
         names = [f"{name}_" for name in names]

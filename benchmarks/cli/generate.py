@@ -51,6 +51,10 @@ def generate(
     question: Annotated[
         str | None, _change("What a box changes: prediction, treatment, event or slope-on.")
     ] = None,
+    difference: Annotated[
+        str | None, _change("What else a box changes: spread, shape or labels.")
+    ] = None,
+    nb_labels: Annotated[int | None, _change("Labels, if those differ. [default: 6]")] = None,
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""

@@ -24,8 +24,20 @@ _SETTINGS = {
 _CURRENT_CHECKSUMS = {
     former: current
     for current, formers in {
-        "4d2f07d8331dcc35": ("213fcc77cb78c2bf", "3a88f3d770fcdf53", "2356c0298adfdc1a"),
-        "3bab89c8b5218666": ("634f066a354f75e6", "a20e2fce19fd7619", "f8312b16a3603217"),
+        "4d2f07d8331dcc35": (
+            "213fcc77cb78c2bf",
+            "3a88f3d770fcdf53",
+            "2356c0298adfdc1a",
+            "aed397a632884c09",
+            "5f97301ebbc24ebd",
+        ),
+        "3bab89c8b5218666": (
+            "634f066a354f75e6",
+            "a20e2fce19fd7619",
+            "f8312b16a3603217",
+            "959ae3c31d0cad2b",
+            "780dc837f655b3bc",
+        ),
     }.items()
     for former in formers
 }

@@ -66,7 +66,7 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     if record["status"] != "ok" or run["holdout"] or run.get("fold") or not record["subgroups"]:
         return
     task, metrics, labels = run["task"], record["metrics"], record["labels"]
-    if task["measure"] not in ("wracc", "impact") or task.get("direction") == "low":
+    if task["measure"] not in ("wracc", "impact") or task.get("direction", "high") != "high":
         return
     if task.get("pick") not in (None, "top-k") or task.get("value_sets"):
         return

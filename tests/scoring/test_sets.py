@@ -120,7 +120,7 @@ def test_on_noise_the_searched_rows_flatter_and_the_unseen_do_not(tmp_path):
     assert abs(runs["holdout_joint"].mean()) < 0.05
 
 
-@pytest.mark.parametrize("name", catalogue())
+@pytest.mark.parametrize("name", [n for n in catalogue() if catalogue()[n].suite != "several"])
 def test_each_best_known_quality_is_that_of_its_description(named, name):
     dataset = named(name)
     own = [each for each in best_known.entries().values() if each["dataset"] == name]

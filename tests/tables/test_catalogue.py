@@ -130,7 +130,8 @@ def test_offline_the_message_says_which_file_to_put_where(server, tmp_path, monk
 def test_the_tables_of_the_suites_have_their_shapes(named, name):
     dataset, about = named(name), catalogue()[name]
     assert (dataset.rows, len(dataset.attributes)) == (about.rows, about.attributes)
-    assert (dataset.values is None) == (about.suite in ("real", "fresh"))
+    assert (dataset.values is None) == (not about.suite.endswith("-numeric"))
+    assert dataset.targets.size == about.rows * max(about.last_targets, 1)
     assert {each.kind for each in dataset.attributes if each.name in about.nominal} <= {"nominal"}
 
 

@@ -11,7 +11,7 @@ plugins.own_modules plugins.userfile plugins.fingerprint plugins.functions plugi
 compiling engine measures runtime.settings runtime.goals runtime.row_measure runtime.judging
 runtime.problem scores neighbours task
 pool stats.repeats stats.holdout output tables picks result runtime search
-algorithms.mcts algorithms.plus algorithms plugins api"""
+algorithms.mcts algorithms.plus algorithms plugins.gate programs plugins api"""
 LAYERS = [
     *(f"mcts4dm.{name}" for name in LIBRARY.split()),
     *("mcts4dm", "baselines", "generator", "benchmarks"),

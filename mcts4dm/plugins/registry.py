@@ -19,6 +19,7 @@ from mcts4dm.plugins.own_modules import check_not_shadowed
 from mcts4dm.plugins.parameters import configure
 from mcts4dm.plugins.plugin import Heuristic, PluginSearch
 from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.programs.sources import RuleList, Source, read_source
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for, searcher_of, with_task
 from mcts4dm.task import Task, current_problem, task_for
@@ -37,7 +38,7 @@ class Algorithm:
     """An algorithm with checked parameters. It pickles, unless `source` is a local function."""
 
     name: str
-    source: str | UserFile | Callable[..., Any]
+    source: str | UserFile | Source | Callable[..., Any]
     parameters: Mapping[str, Any]  # those of a built-in include its defaults
     language: str
 
@@ -65,13 +66,18 @@ class Algorithm:
 
     @property
     def code(self) -> Any:
-        """Its generator function or its class. For a user's file, this runs the file."""
+        """Its generator function or its class. For a user's Python file, this runs the file."""
         if isinstance(self.source, UserFile):
             return self.source.attribute("search")
         return _load(self.source) if isinstance(self.source, str) else self.source
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
+        if isinstance(self.source, Source):
+            from mcts4dm.programs.search import Entry, searcher_for  # which imports psutil
+
+            entry, kind = Entry(self.source, self.parameters), searcher_for(self.source)
+            return search_for(kind(current_problem(task), entry, seed, memory_mb), task)
         target = self.code
         if _is_a(target, Search | Searcher):
             settings = configure(target.settings_class, self.parameters)
@@ -89,7 +95,7 @@ class Algorithm:
         measure = current_problem(task).measure_in_words
         note = f"{self.name} cannot take {measure}, so {other.name} searched in its place."
         searcher_of(search).notes.append(note)
-        searcher_of(search).substitution = note
+        searcher_of(search).caveat = note
         return search
 
 
@@ -105,6 +111,10 @@ def resolve(
     name = str(algorithm)
     if name.endswith(".py"):
         return _from_file(UserFile.read(base / Path(name).expanduser()), parameters)
+    if name not in registered() and (source := read_source(base / Path(name).expanduser())):
+        if parameters and isinstance(source, RuleList):
+            raise InputError(f"{source.path.name} is a list of rules, which has no parameters.")
+        return Algorithm(source.path.stem, source, dict(parameters), source.language or UNSTATED)
     if name not in registered():
         raise unknown("algorithm", name, registered())
     return _from_code(name, name, _load(name), parameters, base)

@@ -1,0 +1,44 @@
+"""Pooling what an entrant offers, and keeping count of what breaks the task's limits."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from mcts4dm.base.typing import Array
+from mcts4dm.description import Description
+from mcts4dm.engine.conditions import NONE
+from mcts4dm.pool import Pool
+from mcts4dm.scores import Scores
+
+
+class Gate:
+    """The way into a pool. `what` names the things offered in its notes, such as "rules"."""
+
+    def __init__(self, pool: Pool, what: str) -> None:
+        self._pool, self._what = pool, what
+        self._rejected: Counter[str] = Counter()
+        self._examples: dict[str, Description] = {}
+
+    def enter(self, scores: Scores) -> Array:
+        """Pool the descriptions that keep the task's limits. Returns which were new."""
+        problem = self._pool.problem
+        is_new = self._pool.extend(scores.packed, *scores.columns[:2])
+        is_long = (scores.packed[:, problem.width :] != NONE).any(axis=1)
+        is_rare = scores.support < problem.min_support
+        for reason, left_out in (("infrequent", is_rare & ~is_long), ("too long", is_long)):
+            if left_out.any():
+                self._rejected[reason] += int(left_out.sum())
+                self._examples.setdefault(reason, scores[int(left_out.argmax())])
+        return is_new
+
+    def notes(self) -> Iterator[str]:
+        """Yield a sentence for each reason for which something was left out."""
+        problem = self._pool.problem
+        limits = {
+            "infrequent": f"cover fewer than min_support = {problem.min_support} rows",
+            "too long": f"restrict more than max_length = {problem.max_length} attributes",
+        }
+        for reason, count in self._rejected.items():
+            yield (
+                f"{count:,} {self._what} were left out as {reason}: they {limits[reason]}. "
+                f"The first was: {self._examples[reason]}"
+            )

@@ -1,0 +1,1 @@
+"""Entries that are no Python: a program in any language, and a list of rules."""

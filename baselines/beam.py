@@ -12,8 +12,8 @@ from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
-from mcts4dm.engine.index import Index, calls_python, condition_on
-from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work
+from mcts4dm.engine.meter import OFFER_WORK, can_afford, is_spent
 from mcts4dm.engine.moves import can_refine, next_quantile
 from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.similar import break_ties
@@ -34,7 +34,7 @@ from mcts4dm.errors import InputError, check_real, check_whole
 
 Cuts = Literal["all", "best", "bins"]
 ALL, BEST, BINS = range(3)
-_CURSOR = record(parent=np.int64, attribute=np.int64)
+_CURSOR = record(parent=np.int64, attribute=np.int64, offers=np.int64)  # not yet charged
 
 
 @dataclass(frozen=True)
@@ -172,6 +172,7 @@ def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, l
         copy(level.parents[level.cursor[0].parent], level.child)
         put(level.child, condition)
         entry = add(store, level.child, tp, support)
+        level.cursor[0].offers += 1
         if level.met_in[entry] < level.first_number:
             level.met_in[entry] = level.number
 
@@ -206,7 +207,6 @@ def _refine(
             code = tally.codes[position]
             _offer(store, goal, level, pack(attribute, code, code), position, position)
         meter.evaluations += found
-        meter.work += 50 * found
         if goal.value_sets:
             meter.evaluations += _offer_sets(index, goal, store, level, attribute, found)
         return
@@ -220,6 +220,7 @@ def _refine(
             _offer(store, goal, level, interval(tally, around, 0, last, found), 0, last)
             _offer(store, goal, level, interval(tally, around, first, end, found), first, end)
             meter.evaluations += tries + more
+            meter.work += 2 * (tries + more)
         return
     cut = -1
     while cut < end:
@@ -228,7 +229,6 @@ def _refine(
             _offer(store, goal, level, interval(tally, around, 0, cut, found), 0, cut)
             _offer(store, goal, level, interval(tally, around, cut + 1, end, found), cut + 1, end)
             meter.evaluations += 2
-            meter.work += 100
 
 
 @kernel
@@ -241,11 +241,13 @@ def _refine_level(index: Index, goal: Goal, store: Store, level: Level, meters: 
         parent = level.parents[cursor.parent]
         if cursor.attribute == 0:
             focus_on(index, level.tally, parent)
-            meter.work += len(level.tally.extent)
+            meter.work += counting_work(index, len(parent))
         if can_refine(index, parent, cursor.attribute):
             if not can_afford(meter, 2 * most_values(index, level.tally, cursor.attribute)):
                 return False
             _refine(index, goal, store, level, cursor.attribute, meter)
+            meter.work += OFFER_WORK * cursor.offers
+            cursor.offers = 0
         cursor.attribute += 1
         if cursor.attribute == len(index.attributes):
             cursor.parent, cursor.attribute = cursor.parent + 1, 0

@@ -25,7 +25,7 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.index import Index, is_vacuous, tp_type
+from mcts4dm.engine.index import Index, counting_work, is_vacuous, tp_type
 from mcts4dm.engine.meter import can_afford, is_spent
 from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, new_rng
@@ -143,6 +143,7 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
         is_ordered = make_ordered(index, goal, tally, attribute, found)
         first, last, spent = best_span(tally, goal, found, is_ordered)
         meter.evaluations += spent
+        meter.work += spent * is_ordered
         tp, support = between(tally, first, last)
         condition = span_condition(index, tally, attribute, first, last, found)
         if condition != NONE and result_quality(goal, tp, support) > progress.result_quality:
@@ -161,6 +162,7 @@ def _ascend(index: Index, goal: Goal, store: Store, climb: Climb, meters: Array)
             _restart(index, goal, store, climb, meter)
         if progress.untried == 0:
             _begin_step(index, climb)
+            meter.work += counting_work(index, len(climb.base) - 1) + 20
         attribute = climb.deck[progress.untried - 1]
         if not can_afford(meter, MOST_SWEEPS * most_values(index, climb.tally, attribute)):
             return

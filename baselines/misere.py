@@ -38,8 +38,8 @@ class Misere(Searcher):
 
 
 @inline
-def _generalise(context: Context, row: int, deck: Array, description: Array, rng: Array) -> int:
-    """Describe a row by a random number of its attributes. Returns how many were looked at."""
+def _generalise(context: Context, row: int, deck: Array, description: Array, rng: Array) -> None:
+    """Describe a row by a random number of its attributes."""
     clear(description)
     wanted, dealt = 1 + below(rng, len(description)), 0
     while wanted and dealt < len(deck):
@@ -62,13 +62,11 @@ def _generalise(context: Context, row: int, deck: Array, description: Array, rng
             high += below(rng, value_count(context, attribute) - high)
         wanted -= 1
         constrain(context, description, attribute, low, high)
-    return dealt
 
 
 @kernel
 def _draw(context: Context, deck: Array, description: Array, rng: Array) -> None:
     while can_go_on(context):
-        looked_at = _generalise(context, draw_row(context, rng), deck, description, rng)
-        context.meters[0].work += 10 * looked_at
+        _generalise(context, draw_row(context, rng), deck, description, rng)
         evaluate(context, description)
         end_iteration(context)

@@ -18,6 +18,7 @@ from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
 from mcts4dm.plugins.parameters import check_keywords
 from mcts4dm.plugins.registry import AlgorithmLike, resolve
+from mcts4dm.programs.sources import SEEN_ROWS
 from mcts4dm.result import Result
 from mcts4dm.runtime.paced import Paced
 from mcts4dm.runtime.problem import Problem
@@ -48,7 +49,8 @@ def start(
     Args:
         task: What to search for.
         algorithm: A name from `mcts4dm list algorithms`, the path of a Python file that defines
-            `search`, a generator function, or a subclass of `Search`.
+            `search`, a generator function, a subclass of `Search`, the TOML file of a program, or
+            a text file of rules.
         parameters: The algorithm's parameters, by name.
         seed: The random seed. The same seed and the same budget in counts give the same answer.
         memory_mb: The most memory for the arrays that grow with the budget. At that limit the
@@ -89,6 +91,7 @@ def discover(
     iterations: int | None = None,
     evaluations: int | None = None,
     seconds: float | None = None,
+    work: int | None = None,
     seed: int = 0,
     memory_mb: float = DEFAULT_MEMORY_MB,
     progress: bool = True,
@@ -120,8 +123,10 @@ def discover(
         iterations: The most iterations. What an iteration is depends on the algorithm.
         evaluations: The most descriptions that may be scored.
         seconds: The most seconds of search. Loading and compiling do not count.
+        work: The most work, which is the same on every machine. See `Budget`.
         algorithm: A name from `mcts4dm list algorithms`, the path of a Python file that defines
-            `search`, a generator function, or a subclass of `Search`.
+            `search`, a generator function, a subclass of `Search`, the TOML file of a program, or
+            a text file of rules.
         parameters: The algorithm's parameters, by name.
         seed: The random seed. The same seed and the same budget in counts give the same answer.
         memory_mb: The most memory for the arrays that grow with the budget. At that limit the
@@ -154,7 +159,7 @@ def discover(
     settings = TaskSettings.among(locals())
     if reading.get("prediction") is None:
         reading.setdefault("target_kind", target_kind_for(measure))
-    budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds)
+    budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds, work=work)
     chosen = resolve(algorithm, parameters or {})
     chosen.check_available()
 
@@ -179,7 +184,9 @@ def discover(
     if unseen:
         judge = Problem(unseen, replace(settings, min_support=1))
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
-        if problem.calls_python:
+        if not searcher.is_timed:
+            note += f" {SEEN_ROWS}"
+        elif problem.calls_python:
             note += " There is no p-value under a measure of the rows."
         elif not problem.target.mean_fixes_spread and problem.measure != "weighted-kl":
             note += f" {_NULL_HYPOTHESIS}"

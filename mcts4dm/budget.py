@@ -1,6 +1,8 @@
 """How long a search may run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from mcts4dm.errors import check_real, check_whole
 
@@ -15,6 +17,8 @@ class Budget:
         iterations: The most iterations. What an iteration is depends on the algorithm.
         evaluations: The most descriptions that may be scored.
         seconds: The most seconds of search. Loading and compiling do not count.
+        work: The most work, which is a count of memory operations that all searches and the task's
+            scoring keep alike. It is the same on every machine. A second holds about a billion.
 
     Raises:
         InputError: If a limit is not a positive number.
@@ -27,6 +31,7 @@ class Budget:
     iterations: int | None = None
     evaluations: int | None = None
     seconds: float | None = None
+    work: int | None = None
 
     def __post_init__(self) -> None:
         if self.iterations is not None:
@@ -35,3 +40,20 @@ class Budget:
             check_whole("evaluations", self.evaluations, 1, 10**15)
         if self.seconds is not None:
             check_real("seconds", self.seconds, 0, above=True)
+        if self.work is not None:
+            check_whole("work", self.work, 1, 10**17)
+
+
+UNITS = ("iterations", "evaluations", "seconds", "work")
+# A run may pass its limit by a tenth, or else by this much, which one step of a search can take.
+_SLACK = {"iterations": 0, "evaluations": 100, "seconds": 0.025, "work": 1_000_000}
+
+
+def overrun(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> tuple[float, str] | None:
+    """Return how many times its budget a run took, and a sentence on that, if it took too much."""
+    for unit in UNITS:
+        used, limit = spent.get(unit), limits.get(unit)
+        if used and limit and used > limit + max(limit / 10, _SLACK[unit]):
+            form = ".3g" if unit == "seconds" else ",.0f"
+            return used / limit, f"It overran its budget: {used:{form}} {unit} of {limit:{form}}."
+    return None

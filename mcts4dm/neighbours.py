@@ -1,6 +1,7 @@
 """A description's neighbours, one at random or all of them scored."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,8 @@ def neighbour_parts(
     tp, support, _ = problem.count_packed(changed)
     known = {each.tobytes() for each in refined.packed[np.isin(refined.support, support)]}
     is_new = np.array([each.tobytes() not in known for each in changed], bool)
-    yield scored(problem, changed, tp, support)[is_new & (support >= problem.min_support)]
+    scores = scored(problem, changed, tp, support)
+    yield replace(scores[is_new & (support >= problem.min_support)], work=scores.work)
     yield refined
 
 

@@ -43,6 +43,7 @@ class Result:
         pick: The name of the pick, if one was given.
         estimated: Under a question, what the estimates are, such as "hazard ratio".
         table_estimate: Under a question, the same estimate for the whole table.
+        work: The work that the search did, in the unit of `Budget.work`, if it counts that.
 
     Example:
         >>> import mcts4dm
@@ -71,6 +72,7 @@ class Result:
     table_estimate: float | None = None
     _curves: tuple[Curve, ...] = ()  # of survival: the table's, and the first subgroups'
     _display: Display | None = None
+    work: int | None = None
 
     def __len__(self) -> int:
         return len(self.subgroups)

@@ -1,7 +1,7 @@
 """Many scored descriptions, as arrays."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, overload
 
@@ -10,6 +10,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.quality import JUDGED, Goal, is_weighted, means, qualities
 from mcts4dm.engine.tally import Tally
@@ -40,6 +41,7 @@ class Scores:
     packed: Array  # (descriptions, conditions)
     columns: tuple[Array, Array, Array]  # tp, support and quality
     given: Array | None = None  # the descriptions, where one may have no packed form
+    work: int = 0  # that a compiled search would be charged for scoring and pooling them
 
     @property
     def positives(self) -> Array:
@@ -97,7 +99,8 @@ def scored(
 ) -> Scores:
     """Return Scores for packed descriptions whose counts are known."""
     columns = tp, support, qualities(problem.goal, tp, support)
-    return Scores(problem.codec, problem.goal, packed, columns, given)
+    work = len(packed) * problem.evaluation_work
+    return Scores(problem.codec, problem.goal, packed, columns, given, work)
 
 
 def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Iterator[Scores]:
@@ -129,8 +132,9 @@ def refinement_parts(
     while True:
         children = new_children(problem.index, packed, problem.goal, problem.min_support, cuts)
         packed = packed[list_cuts(problem.index, tally, packed, children) :]
-        size = children.size[0]
-        yield scored(problem, *(array[:size] for array in children[:3]))
+        size, work = children.size.tolist()
+        scores = scored(problem, *(array[:size] for array in children[:3]))
+        yield replace(scores, work=work + size * OFFER_WORK)
         if not len(packed):
             return
 
@@ -148,6 +152,7 @@ def join(parts: Sequence[Scores]) -> Scores:
         packed,
         (tp, support, quality),
         np.concatenate(given) if given else None,
+        sum(part.work for part in parts),
     )
 
 

@@ -83,6 +83,11 @@ class Search:
         return self._searcher.evaluations
 
     @property
+    def work(self) -> int:
+        """The work so far, over all runs, in the unit of `Budget.work`."""
+        return self._searcher.work
+
+    @property
     def seconds(self) -> float:
         """The seconds of search so far, over all runs. Compiling does not count."""
         return self._searcher.seconds
@@ -90,7 +95,7 @@ class Search:
     @property
     def progress(self) -> float:
         """The share of the latest budget that is spent, from 0 to 1."""
-        return self._searcher.share_spent(self.iterations, self.evaluations)
+        return self._searcher.share_spent(self.iterations, self.evaluations, self.work)
 
     @property
     def stopped(self) -> str | None:
@@ -155,6 +160,7 @@ class Search:
             measure=problem.measure,
             iterations=searcher.iterations,
             evaluations=searcher.evaluations,
+            work=searcher.work if searcher.counts_work else None,
             pool_size=len(pool),
             exhausted=searcher.exhausted,
             stopped=searcher.stopped,

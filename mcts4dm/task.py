@@ -11,6 +11,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS
+from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
@@ -101,7 +102,7 @@ class Task:
 
     @property
     def dataset(self) -> Dataset:
-        """The table. In a heuristic or a pick, its arrays are read-only."""
+        """The table. In a heuristic or a pick, its arrays are read-only, and `hidden` is empty."""
         return self._dataset
 
     @dataset.setter
@@ -115,8 +116,8 @@ class Task:
 
     @cached_property
     def _dataset(self) -> Dataset:
-        """The dataset as it was given. A task that was made from a problem shows that one's."""
-        return read_only(self._problem.dataset)
+        """The dataset as it was given. A task for a search or a pick hides the planted patterns."""
+        return read_only(replace(self._problem.dataset, hidden=()))
 
     @cached_property
     def _settings(self) -> TaskSettings:
@@ -188,6 +189,7 @@ class Task:
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
         [children] = refinement_parts(self._problem, self._tally, [description], cuts)
+        self._pay(children.work - len(children) * OFFER_WORK)
         return self._problem.codec.defer(children.packed, *children.columns[1:])
 
     def score(self, descriptions: Iterable[Description]) -> Scores:
@@ -254,6 +256,9 @@ class Task:
         )
         counts = COUNTS.pack(support[0], qualities(problem.goal, tp, support)[0])
         return counts if packed is None else packed.tobytes() + counts
+
+    def _pay(self, work: int) -> None:
+        """In a heuristic: charge the budget for work that makes no evaluation."""
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
         return join(list(parts))

@@ -12,6 +12,7 @@ from mcts4dm.compiling.jit import kernel
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
+from mcts4dm.engine.index import counting_work
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import qualities, result_quality
 from mcts4dm.engine.store import add
@@ -89,7 +90,7 @@ def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> boo
             drop(trial, slot)
             wider_tp, wider = focus_on(context.table, context.tally, trial)
             meter.evaluations += 1
-            meter.work += len(context.tally.extent) * len(kept) + 50
+            meter.work += counting_work(context.table, len(kept))
             if result_quality(context.goal, wider_tp, wider) >= result_quality(
                 context.goal, tp, support
             ):

@@ -41,7 +41,8 @@ class Fssd(Covering):
     def run_round(self, search: Searcher) -> Steps:
         """A round gets its share of each budget's rest, and more until it has a subgroup."""
         rounds, spent = self.most_rounds() - len(self.chosen), self._spent()
-        limits = self.allowance.deadline, self.last_iteration, self.meter["max_evaluations"]
+        counts = self.last_iteration, self.meter["max_evaluations"], self.last_work
+        limits = self.allowance.deadline, *counts
         # A part of each share is kept for pooling what the round has found.
         dues = [now + 0.9 * (end - now) / rounds for now, end in zip(spent, limits, strict=True)]
 
@@ -53,5 +54,5 @@ class Fssd(Covering):
         if is_due():
             self.notes = ["The budget cut a round short, so its subgroup may not be the best."]
 
-    def _spent(self) -> tuple[float, int, int]:
-        return time.perf_counter(), self.iterations, self.evaluations
+    def _spent(self) -> tuple[float, int, int, int]:
+        return time.perf_counter(), self.iterations, self.evaluations, self.work

@@ -38,7 +38,7 @@ class Settings:
 class Tree(Searcher):
     summary = "the decision tree of scikit-learn, class-balanced"
     settings_class = Settings
-    takes_sets = True
+    takes_sets, counts_work = True, False
     ends_by_itself = True
     _features: Any = None
     _is_unstated = False
@@ -96,7 +96,7 @@ class Tree(Searcher):
         if self._sources:
             tree = self._grow()
             leaves = list(self._leaves(tree))
-            self.spend(tree.node_count, tree.node_count)
+            self.spend(tree.node_count, tree.node_count, 0)
         packed = np.array(leaves, np.int64).reshape(-1, problem.width)
         gains = excesses(problem.goal, *problem.count_packed(packed)[:2])
         self.hand_in(packed[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]])

@@ -37,6 +37,7 @@ def require(package: str) -> None:
 class Peer(Doubling):
     """A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`."""
 
+    counts_work = False
     _table: Any = None
     _is_cut_short = False
 

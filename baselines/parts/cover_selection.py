@@ -15,7 +15,7 @@ from mcts4dm.compiling.jit import kernel, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows
 from mcts4dm.engine.heap import replace_first
-from mcts4dm.engine.index import Index, cover
+from mcts4dm.engine.index import Index, counting_work, cover
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.store import Store
 
@@ -92,7 +92,8 @@ def choose_by_cover(index: Index, store: Store, selection: CoverSelection, meter
             list_rows(selection.extent, selection.rows)
             for row in rows:
                 weight += selection.weights[row]
-        meter.work += len(rows) + len(selection.extent)
+        summing = 5 * len(selection.extent) if len(selection.rounded) else len(rows)
+        meter.work += counting_work(index, store.descriptions.shape[1]) + summing + 200
         key = -selection.rewards[head] * (weight / len(rows))
         if key > keys[0]:
             replace_first(keys, queue, size, key, head)

@@ -22,7 +22,7 @@ from mcts4dm.engine.conditions import blank, put
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index, cover, weight_of
-from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.meter import OFFER_WORK, is_spent
 from mcts4dm.engine.quality import (
     WORST,
     Z_SCORE,
@@ -149,7 +149,7 @@ def _report(
         return False
     _extend(miner, state.depth, condition)
     entry = add(store, miner.prefixes[state.depth + 1], tp, support)
-    meter.work += 100
+    meter.work += OFFER_WORK
     if state.best < k:
         push(miner.best_qualities, miner.best_entries, state.best, value, entry)
         state.best += 1
@@ -171,7 +171,7 @@ def _count(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
             header.tp += node.tp
             header.support += node.support
         frame.cursor = node.next
-        meter.work += 4 * length + 4
+        meter.work += 6 * length + 10
     if frame.cursor < 0:
         frame.phase, frame.cursor = SCORE, 0
 
@@ -219,7 +219,7 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
             node, length = forest.nodes[frame.cursor], read_ancestors(forest, frame.cursor)
             tp, support, frame.cursor = node.tp + 0, node.support + 0, node.next
         insert(forest, depth, length, tp, support)
-        meter.work += 10 * length + 4
+        meter.work += 16 * length + 10
     frame.phase = BRANCH
 
 
@@ -282,7 +282,6 @@ def _mine(
             return False
         depth = state.depth
         phase = miner.frames[depth].phase
-        meter.work += 10
         if phase == COUNT:
             _count(forest, miner, depth, meter)
         elif phase == SCORE:
@@ -291,6 +290,7 @@ def _mine(
             _build(index, forest, miner, depth, meter)
         elif phase == BRANCH:
             _branch(index, goal, forest, miner, depth)
+            meter.work += 60
         else:
             _combine(goal, store, forest, miner, depth, meter)
     return True

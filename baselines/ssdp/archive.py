@@ -10,7 +10,7 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, count_common, is_subset, jaccard
 from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.growth import Allowance
-from mcts4dm.engine.index import Index, cover
+from mcts4dm.engine.index import Index, counting_work, cover
 from mcts4dm.engine.quality import WORST
 
 FITNESS = record(quality=np.float64, tp=np.int64, support=np.int64)
@@ -67,13 +67,14 @@ def admit(index: Index, archive: Archive, description: Array, new: Any, relevant
     if new.quality <= fitness[state.worst].quality:
         return 1
     cover(index, description, archive.candidate)
-    work = len(archive.candidate) * len(description) + 8 * len(fitness)
+    work = counting_work(index, len(description))
     for member in range(len(fitness)):
+        work += 2
         if fitness[member].quality > WORST:
             if relevant_only and _dominates(archive, member, new, index.positive_words):
                 return work
             if archive.similarity <= 1 and fitness[member].quality >= new.quality:
-                work += len(archive.candidate)
+                work += 3 + len(archive.candidate) // 16
                 if _is_similar(archive, member, new):
                     return work
     if archive.similarity <= 1:
@@ -88,4 +89,4 @@ def admit(index: Index, archive: Archive, description: Array, new: Any, relevant
     for member in range(len(fitness)):
         if fitness[member].quality < fitness[state.worst].quality:
             state.worst = member
-    return work
+    return work + 3 * len(fitness)

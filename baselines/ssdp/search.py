@@ -26,7 +26,7 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.index import Index, count_classes, cover
+from mcts4dm.engine.index import Index, count_classes, counting_work, cover
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import WORST, Goal, quality
 from mcts4dm.engine.rng import below, new_rng, uniform
@@ -166,7 +166,7 @@ def _score(
         if cursor[0] < founders:
             meter.work += admit(index, archive, individual, score, False)
         meter.evaluations += 1
-        meter.work += len(archive.candidate) * length_of(individual) + 50
+        meter.work += counting_work(index, length_of(individual)) + 200  # with its breeding
         cursor[0] += 1
     return cursor[0] == len(individuals)
 

@@ -22,8 +22,8 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
-from mcts4dm.engine.index import Index, is_vacuous
-from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.index import Index, counting_work, is_vacuous
+from mcts4dm.engine.meter import ITERATION_WORK, OFFER_WORK, is_spent
 from mcts4dm.engine.neighbours import draw_neighbour
 from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below
@@ -61,7 +61,7 @@ def end_iteration(context: Context) -> None:
         context: What `Search.context` returned.
     """
     context.meters[0].iterations += 1
-    context.meters[0].work += 10
+    context.meters[0].work += ITERATION_WORK
 
 
 @inline
@@ -254,7 +254,7 @@ def offer(context: Context, description: Array, tp: int, support: int) -> None:
     """
     meter = context.meters[0]
     meter.evaluations += 1
-    meter.work += 100
+    meter.work += OFFER_WORK
     if support >= context.goal.min_support and description[0] != NONE:
         if not room(context.store):
             raise IndexError("A step pooled more descriptions than context(entries) allows.")
@@ -270,7 +270,7 @@ def evaluate(context: Context, description: Array) -> tuple[int, int]:
         description: A description, as an array from `blank`.
     """
     tp, support = focus_on(context.table, context.tally, description)
-    context.meters[0].work += len(context.tally.extent) * len(description)
+    context.meters[0].work += counting_work(context.table, len(description))
     offer(context, description, tp, support)
     return tp, support
 

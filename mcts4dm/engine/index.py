@@ -57,6 +57,7 @@ class Index(NamedTuple):
     marks: Array  # (marks, words)
     everything: Array  # the set of all rows
     positive_words: int
+    condition_work: int  # of applying a typical condition to an extent, and counting
     weights: Any = None  # by renumbered row, or a Judge, or None: see sums.py
 
 
@@ -115,6 +116,7 @@ def build_index(
         marks=np.zeros((marks.sum(), words), np.int64),
         everything=to_bits(rows, words),
         positive_words=-(-int(labels.sum()) // 64),
+        condition_work=words // 5 + 25 + int(1.5 * stride.mean()),
     )
     _sort_and_mark(index)
     return index
@@ -179,6 +181,12 @@ def _sort_and_mark(index: Index) -> None:
             while position < stop:
                 include(marks[step], index.order[position])
                 position += 1
+
+
+@inline
+def counting_work(index: Index, width: int) -> int:
+    """Return the work of finding and counting the extent of a description."""
+    return index.condition_work * width
 
 
 @inline

@@ -6,7 +6,8 @@ import numpy as np
 
 from mcts4dm.compiling.jit import inline, record
 
-# `work` is a rough count of memory operations: a clock that reads the same on every machine.
+# `work` is a rough count of memory operations: a clock that reads the same on every machine. Each
+# charge is set so that a unit takes about a nanosecond. tests/speed/test_equal_work.py checks that.
 METER = record(
     iterations=np.int64,
     evaluations=np.int64,
@@ -14,9 +15,11 @@ METER = record(
     max_iterations=np.int64,
     max_evaluations=np.int64,
     max_work=np.int64,
+    rebate=np.int64,  # of a worker of mcts-plus: see `Worker.work_done`
     unaffordable=np.bool_,
 )
 UNLIMITED = 2**61
+OFFER_WORK, ITERATION_WORK = 150, 10  # to pool a description whose counts are known; to end a step
 
 
 @inline

@@ -9,7 +9,7 @@ from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, is_set, pack, put, slot_of
-from mcts4dm.engine.index import Index, calls_python, condition_on, tp_type
+from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work, tp_type
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.tally import (
     Tally,
@@ -30,7 +30,7 @@ class Children(NamedTuple):
     descriptions: Array
     tp: Array
     support: Array
-    size: Array  # one element
+    size: Array  # their number, and the work of the tallies that counted them
     most: int  # of one parent
     min_support: int
     cuts: int
@@ -49,7 +49,7 @@ def new_children(index: Index, parents: Array, goal: Goal, min_support: int, cut
     tp: Array = np.empty(room, tp_type(index, np.int32))
     support = np.empty(room, np.int32)
     return Children(
-        descriptions, tp, support, np.zeros(1, np.int64), int(most), min_support, int(cuts), goal
+        descriptions, tp, support, np.zeros(2, np.int64), int(most), min_support, int(cuts), goal
     )
 
 
@@ -140,13 +140,13 @@ def list_cuts(index: Index, tally: Tally, parents: Array, children: Children) ->
 
     Returns the number of those parents.
     """
-    work = 0
     for done in range(len(parents)):
-        if work > _SLICE_WORK or children.size[0] + children.most > len(children.tp):
+        if children.size[1] > _SLICE_WORK or children.size[0] + children.most > len(children.tp):
             return done
         focus_on(index, tally, parents[done])
+        children.size[1] += counting_work(index, parents.shape[1])
         for attribute in range(len(index.attributes)):
             if can_refine(index, parents[done], attribute):
                 _cut(index, tally, children, parents[done], attribute)
-                work += tally_work(index, tally, attribute)
+                children.size[1] += tally_work(index, tally, attribute)
     return len(parents)

@@ -164,9 +164,23 @@ def tally_values(index: Index, tally: Tally, attribute: int) -> int:
     return _tally_classes(index, tally, attribute)
 
 
-@inline
+def _work_by_rows(index: Index, tally: Tally, attribute: int) -> int:
+    return 2 * (tally.focus[0].support + index.attributes[attribute].size) + 40
+
+
+@by_layout(weighted=_work_by_rows, judged=_work_by_rows)
 def tally_work(index: Index, tally: Tally, attribute: int) -> int:
-    return tally.focus[0].support + index.attributes[attribute].size + 20
+    """Return the work of a tally, which counts by words or by rows, whichever is less."""
+    about, work = index.attributes[attribute], tally.focus[0].support
+    if about.stride == 0:
+        work = min(work, about.size * (len(tally.extent) // 5 + 8))
+    return work + about.size + 40
+
+
+@inline
+def tally_rebate(index: Index, tally: Tally, attribute: int) -> int:
+    """Return by how much a tally takes less work than it has rows."""
+    return max(tally.focus[0].support - tally_work(index, tally, attribute), 0)
 
 
 def _weigh_between(tally: Tally, first: int, last: int) -> tuple[Any, int]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
+from mcts4dm.engine.meter import ITERATION_WORK
 from mcts4dm.plugins.score_log import ScoreLog
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.scores import Scores, join
@@ -23,7 +24,8 @@ class Account:
 
     def __init__(self, search: Searcher) -> None:
         self.search, self.score_log = search, ScoreLog(search.pool)
-        self.yields = self.evaluations = 0
+        self.yields = self.evaluations = self._scoring_work = 0
+        self._evaluation_work = search.problem.evaluation_work
         self.is_cut_off = False
         self._wind_down_deadline = -math.inf  # its deadline, once it has begun
         self.renew()
@@ -31,23 +33,42 @@ class Account:
     def renew(self) -> None:
         self.limit = int(self.search.meter["max_evaluations"])
 
-    def charge(self, evaluations: int) -> None:
+    @property
+    def work(self) -> int:
+        """What a compiled search would be charged. A yield that nobody has scored is scored."""
+        unscored = max(self.yields - self.evaluations, 0)
+        return self._scoring_work + unscored * self._evaluation_work + self.yields * ITERATION_WORK
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether a budget of evaluations or of work has ended."""
+        return (
+            max(self.evaluations, self.yields) >= self.limit or self.work >= self.search.last_work
+        )
+
+    def charge(self, evaluations: int, work: int = 0) -> None:
+        """Pay for some evaluations and any other work, or raise BudgetSpent."""
         if not self.is_cut_off:
-            self.afford(evaluations)
+            self.afford(evaluations, work + evaluations * self._evaluation_work)
         if self.is_cut_off:
             self.begin_wind_down()
             raise BudgetSpent
 
-    def afford(self, evaluations: int) -> int:
+    def afford(self, evaluations: int, work: int) -> int:
         """Pay for as many of some evaluations as the budget allows, and return that number."""
-        now, search = time.perf_counter(), self.search
+        now, search, paid = time.perf_counter(), self.search, evaluations
         if self._wind_down_deadline > -math.inf:
-            paid, self.is_cut_off = evaluations, now > self._wind_down_deadline
+            self.is_cut_off = now > self._wind_down_deadline
         else:
-            paid = min(evaluations, self.limit + self.limit // 20 - self.evaluations)
-            is_late = now > search.allowance.deadline + 0.03
+            paid = min(paid, self.limit + self.limit // 20 - self.evaluations)
+            is_late = now > search.allowance.deadline + 0.015
+            if search.budget.work:
+                left = search.last_work + search.budget.work // 100 - self.work
+                paid = min(paid, evaluations * max(left, 0) // max(work, 1))
+                is_late |= left < 0
             self.is_cut_off = paid < evaluations or is_late or search.is_interrupted
         self.evaluations += paid
+        self._scoring_work += work if paid == evaluations else work * paid // evaluations
         return paid
 
     def begin_wind_down(self) -> None:
@@ -72,7 +93,8 @@ class MeteredTask(Task):
     @property
     def progress(self) -> float:
         account = self._account
-        return account.search.share_spent(account.yields, max(account.evaluations, account.yields))
+        evaluations = max(account.evaluations, account.yields)
+        return account.search.share_spent(account.yields, evaluations, account.work)
 
     def pool_scored(self) -> None:
         self._account.score_log.are_pooled = True
@@ -81,9 +103,8 @@ class MeteredTask(Task):
         self._account.charge(1)
         return super().extent(description)
 
-    def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
-        self._account.charge(0)
-        return super().refinements(description, cuts)
+    def _pay(self, work: int) -> None:
+        self._account.charge(0, work)
 
     def hand_in(self, descriptions: Iterable[Description]) -> None:
         """Make these the answer, in their order. A later call replaces them."""
@@ -103,7 +124,7 @@ class MeteredTask(Task):
         account, paid = self._account, list[Scores]()
         account.charge(0)
         for part in parts:
-            affordable = account.afford(len(part))
+            affordable = account.afford(len(part), part.work)
             paid.append(part if affordable == len(part) else part[:affordable])
             if account.is_cut_off:
                 break

@@ -3,7 +3,6 @@
 import contextlib
 import dis
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import dropwhile
@@ -16,8 +15,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.description import Description
-from mcts4dm.engine.conditions import NONE
 from mcts4dm.errors import InputError
+from mcts4dm.plugins.gate import Gate
 from mcts4dm.plugins.metered import Account, BudgetSpent, MeteredTask
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import Searcher
@@ -26,7 +25,6 @@ from mcts4dm.scores import Scores
 from mcts4dm.task import Task, task_for
 
 _BATCH = 256  # single descriptions that are pooled at a time
-_OVERRUN = 0.1  # the share of a budget that a last word may add, before its run is marked
 
 
 @dataclass(frozen=True)
@@ -45,8 +43,7 @@ class PluginSearch(Searcher):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._rejected: Counter[str] = Counter()
-        self._examples: dict[str, Description] = {}
+        self._gate = Gate(self.pool, "yielded descriptions")
         self._is_warm, self._account = False, Account(self)
 
     @classmethod
@@ -89,12 +86,12 @@ class PluginSearch(Searcher):
         elif self._waiting is None:
             self.pool.reserve(_BATCH)
             singles, is_over = self._pull()
-            self._enter(self._task.score(singles))
+            self._gate.enter(self._task.score(singles))
         yielded, is_cut_off = self._waiting, account.has_ended or account.is_cut_off
         self._count()
         self.meter["unaffordable"] = is_cut_off
         if yielded is not None:
-            self._answer, self._waiting = self._enter(yielded), None
+            self._answer, self._waiting = self._gate.enter(yielded), None
         account.score_log.settle(yielded)
         return is_over and not is_cut_off
 
@@ -110,17 +107,9 @@ class PluginSearch(Searcher):
                     self._found.throw(GeneratorExit())  # unlike close(), it minds no further yield
                 self._account.score_log.settle()
             self.seconds += time.perf_counter() - began - sum(compiling)
+            self.excused += sum(compiling)
             self._count()
             self.checkpoint()
-
-    def handicap(self) -> str | None:
-        budget = self.budget
-        is_late = budget.seconds and self.seconds > (1 + _OVERRUN) * budget.seconds + 0.1
-        is_dear = (
-            budget.evaluations and self.evaluations > (1 + _OVERRUN) * budget.evaluations + 100
-        )
-        is_over = self._account.has_ended and self.own_list is not None and (is_late or is_dear)
-        return "It went on well past its budget before it handed in its list." if is_over else None
 
     def diversity_if_pooled(self) -> float | None:
         return self._account.score_log.diversity_if_pooled()
@@ -129,6 +118,7 @@ class PluginSearch(Searcher):
         account = self._account
         self.meter["iterations"] = account.yields
         self.meter["evaluations"] = max(account.evaluations, account.yields)
+        self.meter["work"] = account.work
 
     def _pull(self) -> tuple[list[Any], bool]:
         """Run the heuristic for a slice. Returns its single descriptions, and whether it ended."""
@@ -147,35 +137,14 @@ class PluginSearch(Searcher):
                     self._waiting = found if is_own else self._task.score(found)
                     break
                 singles.append(found)
-                is_spent = account.evaluations >= account.limit or account.yields >= account.limit
-                if is_spent or time.perf_counter() >= pause:
+                if account.is_spent or time.perf_counter() >= pause:
                     break
         except (StopIteration, BudgetSpent):
             return singles, True
         return singles, False
 
-    def _enter(self, scores: Scores) -> Array:
-        """Pool the descriptions that keep the task's rules. Returns which were new."""
-        is_new = self.pool.extend(scores.packed, *scores.columns[:2])
-        is_long = (scores.packed[:, self.problem.width :] != NONE).any(axis=1)
-        is_rare = scores.support < self.problem.min_support
-        for reason, left_out in (("infrequent", is_rare & ~is_long), ("too long", is_long)):
-            if left_out.any():
-                self._rejected[reason] += int(left_out.sum())
-                self._examples.setdefault(reason, scores[int(left_out.argmax())])
-        return is_new
-
     def all_notes(self) -> tuple[str, ...]:
-        rules = {
-            "infrequent": f"cover fewer than min_support = {self.problem.min_support} rows",
-            "too long": f"restrict more than max_length = {self.problem.max_length} attributes",
-        }
-        notes = (
-            f"{count:,} yielded descriptions were left out as {reason}: they {rules[reason]}. "
-            f"The first was: {self._examples[reason]}"
-            for reason, count in self._rejected.items()
-        )
-        return (*notes, *super().all_notes())
+        return (*self._gate.notes(), *super().all_notes())
 
 
 def _hands_in_at_last(generator: Any) -> bool:

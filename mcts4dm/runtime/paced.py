@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from mcts4dm.budget import Budget
-from mcts4dm.compiling.clock import refunding_compilation
+from mcts4dm.budget import UNITS, Budget
+from mcts4dm.compiling.clock import refunding_compilation, searching
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.meter import METER, UNLIMITED
 
@@ -25,10 +25,13 @@ class Paced:
         self.stopped: Stop | None = None
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
-        self.last_iteration, self.budget, self._counts_before = 0, Budget(), (0, 0)
+        self.last_iteration, self.last_work = 0, UNLIMITED
+        self.budget, self.spent_before = Budget(), dict.fromkeys(UNITS, 0)  # by earlier runs
+        self.excused = 0.0  # seconds that were taken off the clock, as for compiling
         self.is_started = self.is_interrupted = False
         self._slice_work = 20_000.0
         self._evaluations_granted: int | None = None
+        self._work_granted: int | None = None
 
     @property
     def iterations(self) -> int:
@@ -37,6 +40,10 @@ class Paced:
     @property
     def evaluations(self) -> int:
         return int(self.meter["evaluations"])
+
+    @property
+    def work(self) -> int:
+        return int(self.meter["work"])
 
     def allocate(self) -> None:
         """Make the search's state. This is on the clock."""
@@ -52,23 +59,31 @@ class Paced:
         """
         return False
 
-    def spend(self, iterations: int, evaluations: int) -> None:
-        """Count work that no kernel has put on the meter."""
+    def spend(self, iterations: int, evaluations: int, work: int) -> None:
+        """Count what no kernel has put on the meter."""
         self.meter["iterations"] += iterations
         self.meter["evaluations"] += evaluations
+        self.meter["work"] += work
 
     def lend(
-        self, other: "Paced", iterations: int, evaluations: int = 10**15, seconds: float = 1e9
+        self,
+        other: "Paced",
+        iterations: int,
+        evaluations: int = 10**15,
+        work: int = 10**17,
+        seconds: float = 1e9,
     ) -> None:
         """Run another search on this one's budget, within the given limits."""
-        before, meter = (other.iterations, other.evaluations), self.meter
+        before, meter = (other.iterations, other.evaluations, other.work), self.meter
         budget = Budget(
             iterations=int(min(iterations, meter["max_iterations"] - self.iterations)),
             evaluations=int(min(evaluations, meter["max_evaluations"] - self.evaluations)),
             seconds=max(min(seconds, self.allowance.deadline - time.perf_counter()), 1e-4),
+            work=max(min(work, self.last_work - self.work, 10**17), 1),
         )
         other.run(budget)
-        self.spend(other.iterations - before[0], other.evaluations - before[1])
+        after = other.iterations, other.evaluations, other.work
+        self.spend(*(now - then for now, then in zip(after, before, strict=True)))
 
     def wrap_up(self) -> None:
         """Put any work that is under way into the answer. Called when a run stops."""
@@ -80,32 +95,38 @@ class Paced:
         """Run slices until the budget, the search or the memory ends."""
         began = time.perf_counter()
         self._origin = began - self.seconds
-        self.budget, self._counts_before = budget, (self.iterations, self.evaluations)
+        self.budget, self.spent_before = budget, {unit: getattr(self, unit) for unit in UNITS}
         self.allowance.deadline = began + (budget.seconds or math.inf)
         self.last_iteration = self.iterations + (budget.iterations or UNLIMITED)
         # Counting from what was granted, not from what was used, makes two halves one whole.
         granted = self._evaluations_granted or self.evaluations
         self.meter["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
+        self.last_work = (self._work_granted or self.work) + (budget.work or UNLIMITED)
         self.meter["unaffordable"] = self.is_interrupted = False
         self.stopped = None
         try:
-            with refunding_compilation(self._refund):
+            with searching(lambda: self.seconds), refunding_compilation(self._refund):
                 self._run_slices(progress)
         finally:
             self.stopped = self.stopped or "interrupted"
         limit = int(self.meter["max_evaluations"])
         self._evaluations_granted = limit if self.is_out_of_evaluations() else None
+        self._work_granted = self.last_work if self.work >= self.last_work else None
         return self
 
-    def share_spent(self, iterations: int, evaluations: int) -> float:
+    def share_spent(self, iterations: int, evaluations: int, work: int) -> float:
         """Return the spent share of the latest budget's nearest limit, or 0 if it has none."""
         budget, share = self.budget, 0.0
         if budget.seconds:
             share = 1 - (self.allowance.deadline - time.perf_counter()) / budget.seconds
         if budget.iterations:
-            share = max(share, (iterations - self._counts_before[0]) / budget.iterations)
+            share = max(share, (iterations - self.spent_before["iterations"]) / budget.iterations)
         if budget.evaluations:
-            share = max(share, (evaluations - self._counts_before[1]) / budget.evaluations)
+            share = max(
+                share, (evaluations - self.spent_before["evaluations"]) / budget.evaluations
+            )
+        if budget.work:
+            share = max(share, (work - self.spent_before["work"]) / budget.work)
         return min(share, 1.0)
 
     def is_out_of_evaluations(self) -> bool:
@@ -113,6 +134,7 @@ class Paced:
 
     def _refund(self, seconds: float) -> None:
         self._origin += seconds
+        self.excused += seconds
         self.allowance.deadline += seconds
 
     def _run_slices(self, progress: Callable[[Self], Any] | None) -> None:
@@ -129,8 +151,8 @@ class Paced:
                 progress(self)
 
     def _run_slice(self) -> Stop | None:
-        began, work = time.perf_counter(), int(self.meter["work"])
-        self.meter["max_work"] = work + int(self._slice_work)
+        began = time.perf_counter()
+        self.meter["max_work"] = min(self.work + int(self._slice_work), self.last_work)
         try:
             if not self.is_started:
                 self.allocate()
@@ -144,7 +166,8 @@ class Paced:
             self._slice_work = resize_slice(self._slice_work, now - began)
         if self.is_interrupted:
             return "interrupted"
-        is_over = self.iterations >= self.last_iteration or now >= self.allowance.deadline
+        is_over = self.iterations >= self.last_iteration or self.work >= self.last_work
+        is_over |= now >= self.allowance.deadline
         return "budget" if is_over or self.is_out_of_evaluations() else None
 
 

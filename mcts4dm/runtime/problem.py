@@ -15,6 +15,7 @@ from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.index import (
     Index,
     build_index,
+    counting_work,
     cover_all,
     renumber,
     to_bits,
@@ -22,6 +23,7 @@ from mcts4dm.engine.index import (
     with_weights,
 )
 from mcts4dm.engine.judge import OF_ROWS, Judge, verdict
+from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.errors import InputError, UnavailableError
@@ -172,6 +174,11 @@ class Problem:
             self.row_numbers,
         )
         return with_weights(index, self.row_numbers, self.judge or self.weights)
+
+    @cached_property
+    def evaluation_work(self) -> int:
+        """The work of counting and pooling one description, as `engine.evaluate` charges it."""
+        return counting_work(self.index, self.width) + OFFER_WORK
 
     def adopt(self, index: Index) -> None:
         """Reuse the index of a problem with the same dataset, direction and `layout`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
-from mcts4dm.budget import Budget
+from mcts4dm.budget import Budget, overrun
 from mcts4dm.compiling.helpers import helped
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.description import Description
@@ -87,6 +87,8 @@ class Searcher(Paced):
         stand_in: The name and the parameters of the algorithm that runs in its place under such a
             function, if there is one.
         beats_chance: Whether the subgroups of its own list have passed a test of significance.
+        counts_work: Whether it keeps the meter's work, and so can take a budget of work.
+        is_timed: Whether its time and its memory mean anything.
         survives_fork: Whether it still works in a forked process, as one that uses Java does not.
         compile_helpers: How many other processes can usefully compile its kernels beside this one.
     """
@@ -95,6 +97,8 @@ class Searcher(Paced):
     settings_class: ClassVar[type] = NoSettings
     is_exhaustive = False
     survives_fork: ClassVar[bool] = True
+    counts_work: ClassVar[bool] = True
+    is_timed: ClassVar[bool] = True
     compile_helpers: ClassVar[int] = 1
     ends_by_itself: ClassVar[bool] = False
     needs_classes = False
@@ -124,7 +128,7 @@ class Searcher(Paced):
         self.problem, self.settings, self.seed = problem, settings, int(seed)
         self.pool = Pool(problem, self.allowance)
         self.notes = ["This algorithm searches no sets of values."] if is_narrower else []
-        self.substitution: str | None = None  # says so if it runs in the place of another
+        self.caveat: str | None = None  # why this run does not compare with others
         self.own_list: Pool | None = None
         self.checkpoints: list[Checkpoint] = []
 
@@ -140,6 +144,7 @@ class Searcher(Paced):
         budget = self.default_budget() if budget is None else budget
         if self.stopped == "finished":
             return self
+        self.check_budget(budget)
         self.prepare()
         try:
             return super().run(budget, progress)
@@ -147,6 +152,15 @@ class Searcher(Paced):
             if "NRT required" not in str(error):
                 raise
             raise InputError(_NO_ALLOCATION) from error
+
+    def check_budget(self, budget: Budget) -> None:
+        """Raise UnavailableError if the search could not tell when this budget ends."""
+        if budget.work and not budget.seconds and not self.counts_work:
+            raise UnavailableError("This algorithm's work cannot be counted. Give it seconds.")
+
+    def own_usage(self) -> dict[str, float]:
+        """Return the metrics of time and memory that belong to another process than this one."""
+        return {}
 
     def conclude(self, is_final: bool) -> None:
         """Get ready for the answer to be read. Unless `is_final`, the search may be continued."""
@@ -203,7 +217,7 @@ class Searcher(Paced):
 
     def handicap(self) -> str | None:
         """Return why this run does not compare with those of other algorithms, if it does not."""
-        return self.substitution
+        return self.caveat
 
     def context(self, entries: int = 1) -> Context:
         """Return the first argument of a kernel whose steps each pool `entries` descriptions."""
@@ -252,6 +266,9 @@ class Searcher(Paced):
             return (*self.notes, f"The search stopped early at its memory limit of {limit}.")
         if self.stopped == "interrupted":
             return (*self.notes, "Interrupted: these are the best subgroups so far.")
+        spent = {unit: getattr(self, unit) - before for unit, before in self.spent_before.items()}
+        if self.is_timed and (late := overrun(spent, vars(self.budget))):
+            return (*self.notes, late[1])
         if self.stopped == "budget" and not self.needs_budget(self.settings):
             return (*self.notes, "The budget ended before the search had finished.")
         return tuple(self.notes)

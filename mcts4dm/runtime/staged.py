@@ -54,8 +54,12 @@ class Staged(Searcher):
         if pool is self.pool:
             return
         step = max(_RECOUNTED_WORDS // (len(self.problem.index.everything) + 30), 1)
-        for start in range(0, len(pool), step):
-            packed = pool.store.descriptions[: len(pool)][start : start + step]
+        start, work = 0, self.problem.evaluation_work
+        while start < len(pool):
+            affordable = max(self.last_work - self.work, 0) // work + 1
+            packed = pool.store.descriptions[: len(pool)][start : start + min(step, affordable)]
+            start += len(packed)
             self.pool.extend(packed, *self.problem.count_packed(packed)[:2])
+            self.spend(0, 0, len(packed) * work)
             yield
         pool.allowance.used -= sum(array.nbytes for array in pool.store[:4])

@@ -17,7 +17,7 @@ DEMO = (
 @pytest.mark.parametrize(
     ("arguments", "options", "rounds", "target"),
     [
-        ("mine tictactoe", {"cold": True}, 0, 0.5),
+        ("mine tictactoe", {"cold": True}, 3, 0.5),
         ("mine iris --algorithm mcts --format json", {"less_search": True}, 9, 0.667),
         ("--help", {}, 3, 1.05),
         (COMPARE, {}, 1, 1.05),
@@ -62,4 +62,4 @@ def test_a_warm_search(named, sides, in_turn, figure, name):
     """
     ratio = in_turn(*(partial(side, search) for side in sides), rounds=7)
     figure(f"{name}, warm: times the release's time", ratio, at_most=1.05)
-    assert all(len(side("[each.quality for each in search.result()]")) for side in sides)
+    assert all(side("search.evaluations") for side in sides)

@@ -34,6 +34,7 @@ from mcts4dm.engine.index import (
     Index,
     condition_on,
     count_present,
+    counting_work,
     frequent_values,
 )
 from mcts4dm.engine.moves import can_refine
@@ -120,7 +121,7 @@ def _work_out(
     attribute, choice, tally = attribute_of(candidate), high_of(candidate), lister.tally
     about, support, batch = index.attributes[attribute], tally.focus[0].support, lister.batch[0]
     if not about.numeric and about.size <= 16:
-        meter.work += len(tally.extent)
+        meter.work += min(index.condition_work, 60)  # it mostly stops after the first rows
         is_taken = takes_value(index, tally.extent, support, operator, candidate, min_support)
         return candidate if is_taken else NONE
     if not about.numeric:
@@ -137,7 +138,7 @@ def _work_out(
 
     around = condition_on(index, description, attribute)
     if about.has_missing and slot_of(description, attribute) < 0:
-        meter.work += len(tally.extent)
+        meter.work += index.condition_work
         tp, rows = count_present(index, tally.extent, attribute)
         if operator == DIRECT_EXPAND or rows < support:
             # The whole range is the smallest step, from either side: it sheds the missing rows.
@@ -179,6 +180,7 @@ def list_moves(
     """Give a node its next batch of moves, if the tree has room for it."""
     focus_on(index, lister.tally, description)
     lister.batch[0] += 1
+    meter.work += counting_work(index, len(description))
     lone_value = _recall_refusals(index, lister, description)
     this, total = tree.nodes[node], len(lister.candidates)
     chance = np.int64(scramble(lister.seed + node) >> np.uint64(1))

@@ -19,7 +19,7 @@ from mcts4dm.algorithms.mcts.update import update
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.conditions import put
-from mcts4dm.engine.index import Index, count_classes, cover
+from mcts4dm.engine.index import Index, count_classes, counting_work, cover
 from mcts4dm.engine.meter import is_spent
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.store import Store, add, room
@@ -52,7 +52,7 @@ def expand(
     cover(index, description, walk.extent)
     discard(walk.shortlists)
     here.tp, here.support = count_classes(index, walk.extent)
-    meter.work += len(walk.extent) * len(description) + 100
+    meter.work += counting_work(index, len(description)) + 1100  # a new node misses the cache
 
     entry = add(store, description, here.tp, here.support)
     child = attach(tree, node, entry, policy.duplicates == UNIFICATION)

@@ -107,7 +107,7 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
         shed_positives += was_covered * weight_of(index, row + 0)
     here.tp = after_shedding(index, walk.extent, here.tp, shed, shed_positives)
     here.support -= shed
-    meter.work += len(rows) + 20
+    meter.work += 2 * len(rows) // 3 + 55
 
 
 @routine
@@ -116,7 +116,7 @@ def _impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
     put(walk.description, condition)
     restrict(index, condition, walk.extent)
     here.tp, here.support = count_classes(index, walk.extent)
-    meter.work += len(walk.extent) + 50
+    meter.work += index.condition_work + 70
 
 
 @inline
@@ -181,7 +181,7 @@ def roll_out(
             if len(walk.buffers.worth) and has_few_ties(index, description):
                 # The last step of a budget is the plain loop's, which can pause before a visit.
                 most = meter.max_evaluations - meter.evaluations
-                visited, is_over = sprint(
+                visited, passed, is_over = sprint(
                     index,
                     goal,
                     policy.numeric_jump,
@@ -194,7 +194,7 @@ def roll_out(
                     most,
                 )
                 meter.evaluations += visited
-                meter.work += 20 * visited
+                meter.work += 15 * visited + passed + 8 * len(walk.extent)
                 if is_over:
                     return True
                 cover(index, description, walk.extent)

@@ -114,8 +114,11 @@ def _draw_moves(index: Index, buffers: SprintBuffers, jump: int, rng: Array, mos
 
 
 @inline
-def _sweep(index: Index, buffers: SprintBuffers, size: int) -> None:
-    """Sum the rows that the moves shed, so that `passed[move.stop]` holds those up to each move."""
+def _sweep(index: Index, buffers: SprintBuffers, size: int) -> int:
+    """Sum the rows that the moves shed, so that `passed[move.stop]` holds those up to each move.
+
+    Returns the number of rows that they passed.
+    """
     end, passed, worth = 1, buffers.passed, buffers.worth
     for move in buffers.moves[:size]:
         for offset in range(0, move.stop - move.start, ORDER_PADDING):
@@ -127,6 +130,7 @@ def _sweep(index: Index, buffers: SprintBuffers, size: int) -> None:
         row = passed[np.uint64(place)]
         total = np.uint32(total + worth[row])
         worth[row], passed[np.uint64(place)] = 0, total
+    return end
 
 
 @routine
@@ -141,10 +145,10 @@ def sprint(
     here: Any,
     rng: Array,
     most: int,
-) -> tuple[int, bool]:
+) -> tuple[int, int, bool]:
     """Take up to `most` further steps of a roll-out.
 
-    Returns how many, and whether the path ended.
+    Returns how many, the rows that were swept, and whether the path ended.
     """
     _spread(extent, index.positive_words, buffers.worth)
     copy(description, buffers.ahead)
@@ -155,10 +159,11 @@ def sprint(
         0,
     )
     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
+    swept = 0
     while visited < most:
         wanted = min(most - visited, 8 + visited, _BATCH)  # what is drawn past the end is wasted
         size, first_tp, first_support = _draw_moves(index, buffers, jump, rng, wanted), tp, support
-        _sweep(index, buffers, size)
+        swept += _sweep(index, buffers, size)
         for move in buffers.moves[:size]:
             description[np.uint64(move.slot)], shed = (
                 move.condition,
@@ -173,8 +178,8 @@ def sprint(
                     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
             if support < goal.min_support or optimistic_estimate(goal, tp) <= to_beat:
                 rng[0] = move.rng
-                return visited, True
+                return visited, swept, True
         if size < wanted:
-            return visited, True
+            return visited, swept, True
     here.tp, here.support = tp, support
-    return visited, False
+    return visited, swept, False

@@ -17,7 +17,7 @@ from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.quality import Goal, positive_mass, quality
 from mcts4dm.engine.spans import best_span, span_condition
-from mcts4dm.engine.tally import Tally, between, tally_about
+from mcts4dm.engine.tally import Tally, between, tally_about, tally_rebate
 from mcts4dm.engine.value_sets import make_ordered
 
 _POSITIONS = 128
@@ -48,6 +48,7 @@ def list_attribute(
     is_free = slot_of(description, attribute) < 0
     found = tally_about(index, tally, attribute, _POSITIONS, 0) if is_free else 0
     meter.work += tally.focus[0].support + 8 * found + 20
+    meter.rebate += tally_rebate(index, tally, attribute)
     numeric = index.attributes[attribute].numeric
     has_sets = not numeric and make_ordered(index, goal, tally, attribute, found)
     for choice in range(min(found, 3) if numeric else found + has_sets):

@@ -35,7 +35,7 @@ from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import densest_span, densest_span_around, most_values, span_condition
 from mcts4dm.engine.store import Store, add
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import between, focus_on, position_of, tally_about
+from mcts4dm.engine.tally import between, focus_on, position_of, tally_about, tally_rebate
 from mcts4dm.engine.value_sets import make_ordered
 
 SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
@@ -210,6 +210,7 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
             positions *= _FINER
         found = tally_about(index, probe.tally, attribute, positions, draw(climb.rng))
     meter.work += support + 8 * found + 20
+    meter.rebate += tally_rebate(index, probe.tally, attribute) if found else support
     if found and (state.dives or state.refits):
         _dive_on(index, goal, climb, attribute, found, meter)
     elif found:

@@ -34,7 +34,7 @@ from mcts4dm.engine.quality import Goal, is_weighted, result_quality
 from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import most_values
 from mcts4dm.engine.store import Store, add
-from mcts4dm.engine.tally import between, focus_on, tally_about
+from mcts4dm.engine.tally import between, focus_on, tally_about, tally_rebate
 
 STEPS = 16  # of a walk, which is the most that any step of the loop pools
 _TAKEN = 2  # conditions on one attribute, by a harvest
@@ -108,6 +108,7 @@ def harvest(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
     if slot_of(climb.base, attribute) < 0:
         found = tally_about(index, probe.tally, attribute, POSITIONS, draw(climb.rng))
         meter.work += probe.tally.focus[0].support + 8 * found + 20
+        meter.rebate += tally_rebate(index, probe.tally, attribute)
         for _ in range(min(found, _TAKEN)):
             best.quality, best.condition, best.blockers = floor(elite), NONE, len(elite.places)
             find_novel(index, goal, elite, probe, attribute, found, NONE, meter)
@@ -135,6 +136,7 @@ def walk(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, met
         value = result_quality(goal, tp, support)
         meter.evaluations += 1
         meter.work += 6 * len(extent) + 100 + support * is_weighted(goal)
+        meter.rebate += 4 * len(extent)
         if value > floor(elite) or uniform(climb.rng) < _DRIFT:
             copy(climb.base, climb.description)
         if value > floor(elite):

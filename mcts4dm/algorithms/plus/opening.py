@@ -25,6 +25,7 @@ NewGuide = Callable[[Problem], tuple[Searcher, Callable[[], Array]]]
 TALL = 14_000  # rows
 _FIRST_SAMPLE, _GROWTH, _BINS = 3500, 4, 16
 _ITERATIONS, _STEP = 1000, 40  # on a view, beside 8 a member, and between two looks at all rows
+_CELL_WORK, _MEMBER_WORK = 100, 5000  # of making a view, and of a look at its elite
 _TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, after three steps
 
 
@@ -48,7 +49,7 @@ def _pool_single_conditions(search: Searcher) -> Steps:
     while not can_afford(search.meters.view(np.recarray)[0], len(children)):
         yield
     search.pool.extend(children.packed, *children.columns[:2])
-    search.spend(0, len(children))
+    search.spend(0, len(children), children.work)
     yield
 
 
@@ -63,6 +64,7 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
     )
     steered = view.problem.varied(theta=max(problem.theta - margin, problem.theta / 2))
     inner, elite = new_guide(steered)
+    search.spend(0, 0, _CELL_WORK * steered.dataset.rows * len(steered.dataset.attributes))
     size = min(problem.top, LARGEST_ELITE)
     kept = search.pool.ranking().top(problem.theta, size)
     known = view.from_whole(search.pool.store.descriptions[kept])
@@ -79,6 +81,7 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
         whole = view.to_whole(new)
         tp, support, _ = problem.count_packed(whole)
         search.pool.extend(whole, tp, support)
+        search.spend(0, 0, len(whole) * problem.evaluation_work + len(members) * _MEMBER_WORK)
         values = qualities(problem.goal, tp, support).tolist()
         counted.update(zip((each.tobytes() for each in new), values, strict=True))
         yield

@@ -89,7 +89,7 @@ class MctsPlus(Searcher):
             Worker(pool, plan, self._members, new_rng(self.seed, stream))
             for stream, pool in enumerate(pools)
         ]
-        self._next_review, self._review_seconds = _FIRST_REVIEW, 0.0
+        self._next_review, self._review_seconds, self._work_outside = _FIRST_REVIEW, 0.0, 0
         self._opening = (
             open_tall(self, self._new_guide)
             if self.has_opening and problem.dataset.rows > TALL and problem.judge is None
@@ -107,9 +107,13 @@ class MctsPlus(Searcher):
         for worker in self._workers:
             worker.reset_elite(self.pool, kept)
 
-    def spend(self, iterations: int, evaluations: int) -> None:
-        """Count work that was done outside the workers, as if they had shared it."""
-        super().spend(iterations, evaluations)
+    def spend(self, iterations: int, evaluations: int, work: int) -> None:
+        """Count what was spent outside the workers, as if they had shared it.
+
+        Their own work sets the pace of the reviews, so that is left as it is.
+        """
+        super().spend(iterations, evaluations, work)
+        self._work_outside += work
         for name in ("iterations", "evaluations"):
             for number, worker in enumerate(self._workers):
                 worker.meter[name] = (self.meter[name] + number) // len(self._workers)
@@ -136,6 +140,7 @@ class MctsPlus(Searcher):
         for number, worker in enumerate(workers):
             worker.meter["max_iterations"] = (iterations + number) // len(workers)
             worker.meter["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
+            worker.last_work = (self.last_work - self._work_outside + number) // len(workers)
             worker.meter["unaffordable"] = False
         try:
             self._run_workers()
@@ -171,6 +176,7 @@ class MctsPlus(Searcher):
     def _add_up(self) -> None:
         for name in ("iterations", "evaluations"):
             self.meter[name] = sum(worker.meter[name] for worker in self._workers)
+        self.meter["work"] = self._work_outside + sum(each.work_done for each in self._workers)
 
     def _review(self) -> bool:
         """Reset each elite from the real filter.

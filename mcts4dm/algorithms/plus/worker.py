@@ -15,7 +15,7 @@ from mcts4dm.algorithms.plus.steps import SCORE, steps
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.foreign import address_of
 from mcts4dm.compiling.together import in_any_order
-from mcts4dm.engine.meter import METER
+from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.engine.quality import WORST
 from mcts4dm.pool import Pool
 from mcts4dm.runtime.paced import SLICE_SECONDS, resize_slice
@@ -25,7 +25,7 @@ class Worker:
     def __init__(self, pool: Pool, plan: Plan, members: int, rng: Array) -> None:
         problem = pool.problem
         self.pool, self.shared = pool, 0  # entries that the search's pool has taken over
-        self.is_closed = False
+        self.is_closed, self.last_work = False, UNLIMITED
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
         self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(problem.index)
@@ -46,7 +46,10 @@ class Worker:
             self._climb.state["steps"] = address_of(steps, (SCORE, materials, self.meter))
 
         # With nothing on its meter to spend, the loop returns at once.
-        in_any_order(link, lambda: iterate(*self._arguments()))
+        nothing = np.empty(0, np.int64)
+        in_any_order(
+            link, lambda: iterate(*self._arguments()), lambda: self.reset_elite(self.pool, nothing)
+        )
 
     def _arguments(self) -> tuple[Any, ...]:
         """Return the arguments of `iterate`."""
@@ -60,12 +63,22 @@ class Worker:
         return float(self._state["highest_closed"][0])
 
     @property
+    def work_done(self) -> int:
+        """The work as all searches count it.
+
+        The meter's own count decides when each kind of step gets its turn, and so the answer. It
+        charges a tally for all its rows, and the rebate is what counting by words has saved.
+        """
+        return int(self.meter["work"] - self.meter["rebate"])
+
+    @property
     def is_spent(self) -> bool:
         meter = self.meter
         return bool(
             meter["unaffordable"]
             or meter["iterations"] >= meter["max_iterations"]
             or meter["evaluations"] >= meter["max_evaluations"]
+            or self.work_done >= self.last_work
         )
 
     def awaits(self, review: int) -> bool:
@@ -81,7 +94,7 @@ class Worker:
             # Threads should end a round together, so the last slice is cut to fit.
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
             last_work = meter["work"] + int(share * self._slice_work)
-            meter["max_work"] = min(last_work, review)
+            meter["max_work"] = min(last_work, review, self.last_work + meter["rebate"])
             self.is_closed = iterate(*self._arguments())
             now = time.perf_counter()
             if meter["work"] >= last_work:

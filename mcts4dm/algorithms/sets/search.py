@@ -114,11 +114,11 @@ class MctsSet(Staged):
     def _seconds_left(self) -> float:
         return self.allowance.deadline - time.perf_counter()
 
-    def _counts_left(self) -> tuple[int, int] | None:
-        """Return the iterations and the evaluations that are left, or None if either is spent."""
-        iterations = self.last_iteration - self.iterations
+    def _counts_left(self) -> tuple[int, int, int] | None:
+        """Return the iterations, evaluations and work that are left, or None if any is spent."""
         evaluations = int(self.meter["max_evaluations"]) - self.evaluations
-        return (iterations, evaluations) if min(iterations, evaluations) > 0 else None
+        left = self.last_iteration - self.iterations, evaluations, self.last_work - self.work
+        return left if min(left) > 0 else None
 
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:
         """Run mcts-plus on the uncovered rows, and return descriptions to start fitting from."""
@@ -132,12 +132,16 @@ class MctsSet(Staged):
             yield
         self._is_waiting = False
         # Like the seconds, a quarter of what is left, so that later rounds get their turn.
-        iterations, evaluations = (math.ceil(each / 4) for each in counts)
+        iterations, evaluations, work = (math.ceil(each / 4) for each in counts)
         iterations, evaluations = min(iterations, _ITERATIONS), min(evaluations, 10**15)
         while search.seconds < seconds and search.iterations < iterations and self._counts_left():
-            share = iterations - search.iterations, evaluations - search.evaluations
+            share = (
+                iterations - search.iterations,
+                evaluations - search.evaluations,
+                work - search.work,
+            )
             self.lend(search, *share, seconds=min(seconds - search.seconds, 0.02))
-            is_spent = search.is_out_of_evaluations()
+            is_spent = search.is_out_of_evaluations() or search.work >= work
             yield
             if is_spent or search.stopped == "finished":
                 break

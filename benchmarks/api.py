@@ -19,6 +19,7 @@ from benchmarks.running.outdated import (
     set_lone_timings_aside,
     set_outdated_aside,
 )
+from benchmarks.running.rescoring import score_own_metrics
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import InputError
@@ -82,7 +83,11 @@ def run(
         for place, study in enumerate(studies, max(others, default=-1) + 1):
             listed = [(each.key, each.labels) for each in study.runs]
             listing = {"name": study.name, "place": place, **study.about, "runs": listed}
+            listing["own_metrics"] = {
+                each.name: [each.digest, each.higher_is_better] for each in study.own_metrics
+            }
             copy = Portable(study)
+            listing["binaries"] = copy.binaries
             to_repeat = {"experiment": copy.experiment, "code": copy.files, "command": command()}
             store.save_listing(listing | to_repeat)
         write_dossier(store)
@@ -98,6 +103,8 @@ def run(
                 keep_failed,
                 jobs=None if scheduler else jobs,
             )
+            for study in studies:
+                score_own_metrics(study, store)
         finally:
             runs = store.table()
             store.save_table(runs)
@@ -124,7 +131,8 @@ def compare(
     Args:
         datasets: A name, a path, a Dataset or an entry as in an experiment file, or a list of such.
         out: The folder for the stored runs, runs.csv and the report.
-        algorithms: Names, Python files, generator functions, or entries with their parameters.
+        algorithms: Names, files of heuristics, programs or rules, generator functions, or entries
+            with their parameters.
         jobs: How many runs to do at a time.
         rerun_old: Whether to do again the runs that another version of mcts4dm stored.
         report: Whether to write the figures, the tables and report.html.

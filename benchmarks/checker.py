@@ -2,18 +2,21 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from benchmarks.experiments.experiment import Experiment
+from benchmarks.experiments.plan import Run
 from benchmarks.reporting.fairness import unpooled
 from benchmarks.running.executors import Local
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
-from mcts4dm import InputError
+from mcts4dm import Description, InputError
 from mcts4dm.base.log import log
+from mcts4dm.programs.sources import RuleList, read_source
 
 _SMALL = {"generate": "small", "nb_obj": 200, "pattern_sup": 20, "domain_size": 4, "seed": 0}
 _TASKS = [
@@ -30,8 +33,8 @@ def check(
     """Try a heuristic on three small tables, and say what is wrong with it.
 
     Args:
-        file: The path of a Python file that defines `search`, a generator function, or a subclass
-            of `Search`.
+        file: The path of a Python file that defines `search`, a generator function, a subclass of
+            `Search`, the TOML file of a program, or a list of rules.
         parameters: The heuristic's parameters, by name.
 
     Returns:
@@ -41,8 +44,14 @@ def check(
     Raises:
         InputError: If the file cannot be read, or a parameter is unknown.
     """
-    if not callable(file) and not str(file).endswith(".py"):
-        raise InputError(f"Give a function or the path of a Python file, not {str(file)!r}.")
+    source = None if callable(file) else read_source(Path(file))
+    if isinstance(source, RuleList):
+        return list(_bad_lines(source))
+    if not (source or callable(file) or str(file).endswith(".py")):
+        raise InputError(
+            f"Give a function, or the path of a Python file, a program's TOML file or rules, not "
+            f"{str(file)!r}."
+        )
     experiment = Experiment(
         datasets=_TASKS,
         algorithms=[
@@ -52,15 +61,17 @@ def check(
             }
         ],
         task={"min_support": 10, "max_length": 3},
-        budget={"iterations": 300, "evaluations": 10_000},
-        timeout=_TIMEOUT,
+        budget={"seconds": 1} if source else {"iterations": 300, "evaluations": 10_000},
+        timeout=3 * _TIMEOUT if source else _TIMEOUT,
         memory_mb=2048,
     )
     faults: dict[str, str] = {}
+    if source:
+        return _faults_of_program(experiment.studies[0].runs)
     # Each attempt has a process of its own, so that what depends on hashing shows too.
-    attempts = [_attempt(experiment)]
+    attempts = [_attempt(experiment.studies[0].runs)]
     if all(record["status"] == "ok" for record in attempts[0]):
-        attempts.append(_attempt(experiment))
+        attempts.append(_attempt(experiment.studies[0].runs))
     for task, first, second in zip(_TASKS, attempts[0], attempts[-1], strict=True):
         for kind, fault in _faults(first, second).items():
             faults.setdefault(kind, f"On {task['label']}: {fault}")
@@ -70,14 +81,34 @@ def check(
     return list(faults.values())
 
 
-def _attempt(experiment: Experiment) -> list[dict[str, Any]]:
+def _attempt(runs: list[Run]) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
         store = Store(folder)
         with store.writing():
-            execute(
-                experiment.studies[0].runs, store, lambda: Local(1), keep_failed=False, quiet=True
-            )
-        return [store.record(run.key) or {} for run in experiment.studies[0].runs]
+            execute(runs, store, lambda: Local(1), keep_failed=False, quiet=True)
+        return [store.record(run.key) or {} for run in runs]
+
+
+def _faults_of_program(runs: list[Run]) -> list[str]:
+    """Return a program's faults on the first table on which it has any.
+
+    It runs against the clock, so its result need not repeat.
+    """
+    for run in runs:
+        [record] = _attempt([run])
+        if faults := record["notes"] if record["status"] == "ok" else [record["cause"]]:
+            return [f"On {run.labels['dataset']}: {fault}" for fault in faults]
+    return []
+
+
+def _bad_lines(source: RuleList) -> Iterator[str]:
+    """Yield a fault for each line that is no rule. Without a table, no more can be checked."""
+    for name in source.files:
+        for number, line in source.lines(name):
+            try:
+                Description.parse(line)
+            except InputError as error:
+                yield f"{name}, line {number}: {error}"
 
 
 def _faults(first: dict[str, Any], second: dict[str, Any]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """DIR/study: what a reviewer needs to repeat the experiments of a folder."""
 
+import base64
 import re
 import shlex
 import sys
@@ -16,8 +17,9 @@ _ABOUT = """# How to repeat this study
 
     mcts4dm run experiment.toml --out again
 
-Run that in this folder. `code/` has the heuristics as they ran. Tables of the author's own are not
-included: put each here, under the name that the experiment gives. Its checksum is checked.
+Run that in this folder. `code/` has the heuristics and programs as they ran. Tables of the author's
+own are not included: put each here, under the name that the experiment gives. Its checksum is
+checked.
 
 ## The commands that made it
 
@@ -65,4 +67,7 @@ def write_dossier(store: Store) -> None:
         files |= each["code"]
     for name, text in files.items():
         store.outputs.write(f"study/{name}", text)
+    for each in listings:
+        for name, (content, is_executable) in each.get("binaries", {}).items():
+            store.outputs.write(f"study/{name}", base64.b64decode(content), is_executable)
     store.outputs.remove_outdated("study")

@@ -1,6 +1,6 @@
 """The leaderboard: its tracks with a user's heuristics among the rivals, and its table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -9,10 +9,15 @@ import pandas as pd
 
 from benchmarks.experiments import tracks
 from benchmarks.experiments.experiment import Experiment
-from benchmarks.scoring.statistics import handicapped
+from benchmarks.scoring.catalogue import metric_of
+from benchmarks.scoring.statistics import handicapped, marked
 from mcts4dm.stats.intervals import student, wilson
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
+SIGNS = {
+    "†": "Some runs failed, and count as the worst.",
+    "‡": "Over its budget or not comparable on some tables: see the report.",
+}
 _QUICK_SECONDS = 0.12  # a run, which keeps the search of all tracks within a minute
 _OUTSIDE = ("pysubgroup", "subdisc")  # which take longer than that to start
 
@@ -27,22 +32,27 @@ class Column:
         shown_as: "mean" is the mean over the tables. "share of the best" first divides each run by
             the best run of its case. "rate" is the share of the runs in which it is above 0.
         decimals: Those of a mean.
-        or_else: The metric that stands in for runs which were stored without `metric`.
     """
 
     heading: str
     metric: str
     shown_as: Literal["mean", "share of the best", "rate"] = "mean"
     decimals: int = 2
-    or_else: str | None = None
 
     def values(self, runs: pd.DataFrame) -> pd.Series:
-        """Return each run's value. A run that has none counts as 0."""
-        values, other = runs.reindex(columns=[self.metric, self.or_else]).astype(float).T.to_numpy()
-        found = pd.Series(values, runs.index).fillna(pd.Series(other, runs.index))
+        """Return each run's value. One that failed or has none gets the worst that is possible.
+
+        Where there is no such limit, it gets the worst value of any run on the track.
+        """
+        found = runs.reindex(columns=[self.metric])[self.metric].astype(float)
+        found = found.where(runs["status"] == "ok")
+        if self.shown_as == "rate":
+            return ((found > 0) | found.isna()).astype(float)
         if self.shown_as == "share of the best":
-            found /= found.groupby([runs["experiment"], runs["case"]]).transform("max")
-        return (found > 0).astype(float) if self.shown_as == "rate" else found.fillna(0)
+            fair = found.mask(handicapped(runs)).groupby([runs["experiment"], runs["case"]])
+            found /= fair.transform("max")
+        is_higher = metric_of(runs, self.metric).higher_is_better
+        return found.fillna(min(0, found.min()) if is_higher else found.max())
 
     def text(self, values: pd.Series) -> str:
         """Return the mean of one algorithm's values with its 95% interval."""
@@ -59,7 +69,15 @@ def _name(entry: Any) -> Any:
     return entry["name"] if isinstance(entry, dict) else entry
 
 
-def experiment(files: Sequence[Path], chosen: Sequence[str], is_quick: bool) -> Experiment:
+def experiment(
+    files: Sequence[Path],
+    chosen: Sequence[str],
+    is_quick: bool,
+    work: int | None = None,
+    metrics: Sequence[str] = (),
+) -> Experiment:
+    """Return the experiment of some tracks with the user's entries. `work` replaces the seconds."""
+
     def keys(track: str) -> dict[str, Any]:
         own = tracks.keys_of(track, "quick" if is_quick else None)
         own["algorithms"] = [*files, *own["algorithms"]]
@@ -69,6 +87,11 @@ def experiment(files: Sequence[Path], chosen: Sequence[str], is_quick: bool) -> 
             own["algorithms"] = [each for each in own["algorithms"] if _name(each) not in _OUTSIDE]
             own |= {"name": f"{own['name']}-quick", "title": f"{track}, quick", "note": QUICK}
             own["budget"] = {"seconds": _QUICK_SECONDS}
+        if work:
+            own |= {"name": f"{own['name']}-work", "title": f"{own['title']}, at equal work"}
+            own |= {"budget": {"work": work}, "note": QUICK if is_quick else ""}
+        if metrics:
+            own["metrics"] = {**own.get("metrics", {}), "own": list(metrics)}
         return own
 
     first, *others = (Experiment(**keys(track)) for track in chosen)
@@ -79,10 +102,10 @@ def experiment(files: Sequence[Path], chosen: Sequence[str], is_quick: bool) -> 
 def table(runs: pd.DataFrame) -> pd.DataFrame:
     """Each algorithm's mean on each track, with its 95% interval over the tables, as text.
 
-    A run that failed counts as 0. A ‡ marks an algorithm that does not compare on every table.
-    Its mean is over those where it does, if there are any.
+    A † marks an algorithm with failed runs, and a ‡ one that does not compare on every table. Its
+    mean is over those where it does, if there are any.
     """
-    studies, cells = runs["experiment"].str.removesuffix("-quick"), {}
+    studies, cells = runs["experiment"].str.removesuffix("-work").str.removesuffix("-quick"), {}
     columns = ((t, Column(**keys)) for t in tracks.TRACKS for keys in tracks.columns_of(t))
     for track, column in columns:
         own = runs[studies == tracks.study_of(track)]
@@ -93,7 +116,16 @@ def table(runs: pd.DataFrame) -> pd.DataFrame:
             tables = tried.index if column.shown_as == "rate" else tried["group"]
             by_table = values.groupby([tried["algorithm"], tables]).mean().groupby(level=0)
             order = by_table.mean().sort_values(ascending=False, kind="stable").index
-            is_partial = handicapped(own).groupby(own["algorithm"]).any()
-            marks = is_partial.map({True: "‡", False: ""})
-            cells[column.heading] = (by_table.agg(column.text) + marks)[order]
+            has_failed = ~own["status"].isin(["ok", "skipped"])
+            marks = _marks({"†": has_failed, "‡": marked(own)}, own["algorithm"])
+            texts = by_table.agg(column.text)
+            has_value = own[column.metric].notna() if column.metric in own else has_failed & False
+            has_value = (has_value & (own["status"] == "ok")).groupby(own["algorithm"]).any()
+            cells[column.heading] = (texts.where(has_value, "failed") + marks)[order]
     return pd.concat(cells, axis="columns").fillna("") if cells else pd.DataFrame()
+
+
+def _marks(signs: Mapping[str, pd.Series], algorithms: pd.Series) -> pd.Series:
+    """Return, for each algorithm, the signs that apply to any of its runs."""
+    applies = pd.DataFrame(signs).groupby(algorithms).any()
+    return applies.apply(lambda row: "".join(row.index[row]), axis="columns")

@@ -28,7 +28,7 @@ class Outputs:
                 "Move it, or choose another folder with --out."
             )
 
-    def write(self, name: str, content: str | bytes) -> None:
+    def write(self, name: str, content: str | bytes, is_executable: bool = False) -> None:
         """Write a file within the folder. If somebody else's is there, keep that and log a note."""
         if not self._is_free(name):
             return log.warning("Kept %s, which mcts4dm did not write.", self._folder / name)
@@ -36,6 +36,8 @@ class Outputs:
         self._note(name, hashlib.sha256(data).hexdigest())
         (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_atomically(self._folder / name, [data])
+        if is_executable:
+            (self._folder / name).chmod(0o755)
         self._fresh.add(name)
 
     def remove_outdated(self, *folders: str) -> None:

@@ -6,6 +6,7 @@ its run's key. A listing gives the keys of an experiment's runs, with their name
 
 import contextlib
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -21,8 +22,10 @@ from benchmarks.scoring import best_known
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
+from mcts4dm.budget import UNITS, overrun
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import to_csv
+from mcts4dm.programs.sources import RULES
 
 FORMAT = 1
 NESTED = ["subgroups", "curve", "set"]
@@ -51,8 +54,17 @@ _ALWAYS = [
     "experiment",
     "pick",
     "pick_seconds",
+    *("work", "cpu_seconds", "setup_seconds", "budget_work"),
 ]
-_WHOLE = ["results", "fold", "repeated_rows", "budget_iterations", "budget_evaluations"]
+_TIMES = ["seconds", "pick_seconds", "cpu_seconds", "setup_seconds"]
+_WHOLE = [
+    "results",
+    "fold",
+    "repeated_rows",
+    "budget_iterations",
+    "budget_evaluations",
+    "budget_work",
+]
 _WHOLE += [name for name, each in METRICS.items() if each.form == "d"]
 
 
@@ -127,6 +139,9 @@ class Store:
                             **metrics,
                             **best_known.shares(record),
                             "budget_used": _budget_used(labels, metrics),
+                            **_referee(labels, metrics, record["status"]),
+                            **_own_metrics(listing, record),
+                            "notes": " ".join(record.get("notes", ())) or None,
                             "min_support": labels["min_support"] or support,
                             "target": record.get("target"),
                             "key": key,
@@ -138,7 +153,7 @@ class Store:
         runs = pd.DataFrame(rows)
         runs = runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs, *_ALWAYS])))
         measured = [name for name in _FIRST if name in METRICS and name not in _WHOLE]
-        runs = runs.astype(dict.fromkeys(measured, float))
+        runs = runs.astype(dict.fromkeys([*measured, *_TIMES], float))
         return runs
 
     def stamp(self) -> str:
@@ -156,7 +171,7 @@ class Store:
         flat = (
             runs.drop(columns=NESTED, errors="ignore")
             .round(10)
-            .round({"seconds": 5, "pick_seconds": 5, "peak_mb": 2})
+            .round(dict.fromkeys(_TIMES, 5) | {"peak_mb": 2})
         )
         flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
         self.outputs.claim("runs.csv")
@@ -187,7 +202,26 @@ def _budget_used(labels: Mapping[str, Any], metrics: Mapping[str, Any]) -> float
     """Return the share of its budget that a run used, by the limit that came nearest to its end."""
     shares = [
         metrics[unit] / labels[f"budget_{unit}"]
-        for unit in ("iterations", "evaluations", "seconds")
-        if labels.get(f"budget_{unit}") and unit in metrics
+        for unit in UNITS
+        if labels.get(f"budget_{unit}") and metrics.get(unit) is not None
     ]
     return max(shares, default=None)
+
+
+def _referee(labels: Mapping[str, Any], metrics: Mapping[str, Any], status: str) -> dict[str, Any]:
+    """Return the columns that mark a run which went over its budget."""
+    limits = {unit: labels.get(f"budget_{unit}") for unit in UNITS}
+    if status != "ok" or labels.get("language", "").startswith(RULES):
+        return {"overrun": None}
+    if (late := overrun(metrics, limits)) is None:
+        return {"overrun": None}
+    times, sentence = late
+    return {"overrun": times, "handicap": f"{sentence} {metrics.get('handicap') or ''}".strip()}
+
+
+def _own_metrics(listing: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values of the user's metrics, and the names of those that should be low."""
+    known, values = listing.get("own_metrics", {}), record.get("own_metrics", {})
+    found = {name: values.get(digest, math.nan) for name, (digest, _) in known.items()}
+    lower = ",".join(name for name, (_, is_higher) in known.items() if not is_higher)
+    return found | ({"lower_is_better": lower} if lower else {})

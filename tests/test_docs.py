@@ -7,6 +7,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -67,6 +68,10 @@ def shell(line, folder):
         ]
         assert set(re.findall(r"\w+", words[-1])) <= set(extras)
         return
+    elif not shutil.which(words[0]) and words[0] != "mcts4dm":
+        pytest.skip(f"needs {words[0]}")
+    elif words[1:] == ["compile"]:
+        words.append("--help")
     elif words[1] == "run" and words[2] in ("paper", "quick", "leaderboard", "artificial"):
         words.append("--dry-run")
     done = subprocess.run(
@@ -85,9 +90,9 @@ def shell(line, folder):
 def test_the_snippets_run(page, tmp_path):
     program = ""
     for language, text in blocks(page):
-        if named := re.match(r"# ([\w.]+\.(py|toml|csv))\n", text):
+        if named := re.match(r"(?:#|//) ([\w.]+\.(py|toml|csv|txt|cpp|tex))\n", text):
             (tmp_path / named[1]).write_text(text[named.end() :], encoding="utf-8")
-            if language == "toml":
+            if language == "toml" and "command" not in text:
                 assert Experiment.load(tmp_path / named[1]).plan()
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():

@@ -13,13 +13,15 @@ from mcts4dm.base.log import log
 
 def leaderboard(
     files: Annotated[
-        list[Path] | None, Argument(help="Your heuristics.", metavar="[FILE.py...]")
+        list[Path] | None, Argument(help="Your heuristics, programs or rules.", metavar="[FILE...]")
     ] = None,
     track: Annotated[
         list[str] | None,
         Option(help="See `mcts4dm list tracks`. [default: all]", metavar="NAME"),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A first look, in a minute.")] = False,
+    work: o.Work = None,
+    metric: o.Metric = None,
     out: o.Out = Path("leaderboard"),
     jobs: o.Jobs = 1,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say how long it is.")] = False,
@@ -30,18 +32,22 @@ def leaderboard(
     from benchmarks.experiments.tracks import TRACKS
     from benchmarks.running.runner import forecast
 
-    for file in (file for file in files or [] if file.suffix != ".py"):
-        raise InputError(f"Give the path of a Python file, not {str(file)!r}.")
+    for file in files or []:
+        if file.suffix not in (".py", ".toml", ".txt") and not file.is_dir():
+            raise InputError(
+                f"Give the path of a Python file, a TOML file or rules, not {str(file)!r}."
+            )
     chosen = o.split(",".join(track or TRACKS))
-    experiment = board.experiment(files or [], chosen, quick)
+    experiment = board.experiment(files or [], chosen, quick, work, metric or ())
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]
         searches = {run.planned_configuration: [run] for run in runs}.values()
         return print(f"{len(runs):,} runs.{forecast(list(searches), jobs)}")
     table = board.table(benchmarks.run(experiment, out, jobs=jobs, report=report))
     print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])
-    if "‡" in table.to_string():
-        print("‡ Not comparable on some tables: see the report.")
+    for sign, meaning in board.SIGNS.items():
+        if sign in table.to_string():
+            print(f"{sign} {meaning}")
     if quick:
         print(board.QUICK)
 
@@ -65,6 +71,7 @@ def tune(
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     seconds: o.Seconds = None,
+    work: o.Work = None,
     jobs: o.Jobs = 1,
     report: o.Report = False,
 ) -> None:

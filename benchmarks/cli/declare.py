@@ -4,6 +4,7 @@ A parameter such as `top: Annotated[int, Option(help=...)] = 50` becomes `--top`
 same, but takes longer to import than a short search takes to run.
 """
 
+import contextlib
 import inspect
 import types
 from collections.abc import Callable
@@ -32,6 +33,16 @@ class Argument:
 
     help: str
     metavar: str
+
+
+class _Whole(click.types.IntParamType):
+    """A whole number, which may also be written as 1e9."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        with contextlib.suppress(ValueError):
+            if isinstance(value, str) and "e" in value.lower() and float(value).is_integer():
+                return int(float(value))
+        return super().convert(value, param, ctx)
 
 
 class _Command(click.Command):
@@ -72,7 +83,7 @@ def _parameter(parameter: inspect.Parameter) -> click.Parameter:
     if is_list := get_origin(kind) is list:
         kind = get_args(kind)[0]
     keys: dict[str, Any] = {
-        "type": click.Path(path_type=Path) if kind is Path else kind,
+        "type": {Path: click.Path(path_type=Path), int: _Whole()}.get(kind, kind),
         "metavar": declared.metavar or _METAVARS.get(kind),
         "required": parameter.default is parameter.empty,
     }

@@ -19,7 +19,7 @@ def compare(
         list[str], Argument(help="Files, folders, datasets or presets.", metavar="DATA...")
     ],
     out: o.Out,
-    algorithms: Annotated[str, Option(help="Names or files.", metavar="A,B,FILE.py")] = ",".join(
+    algorithms: Annotated[str, Option(help="Names or files.", metavar="A,B,FILE")] = ",".join(
         COMPARED
     ),
     settings: Annotated[
@@ -51,6 +51,7 @@ def compare(
     ] = None,
     set_size: o.SetSize = 5,
     value_sets: o.ValueSets = False,
+    metric: o.Metric = None,
     jobs: o.Jobs = 1,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
@@ -69,6 +70,7 @@ def compare(
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     seconds: o.Seconds = None,
+    work: o.Work = None,
     seed: o.Seed = 0,
     ignore: o.Ignore = None,
     nominal: o.Nominal = None,
@@ -102,10 +104,11 @@ def compare(
         budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
         seeds=range(seed, seed + seeds),
         **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size", "control")),
+        metrics={"own": metric} if metric else {},
         tuned=tuned,
         colours=o.parse_settings(colour),
     )
-    print_summary(runs)
+    print_summary(runs, [Path(each).stem for each in metric or ()])
 
 
 def run(
@@ -153,7 +156,7 @@ def run(
         rerun_old=rerun_old,
         report=report,
     )
-    print_outcome(runs)
+    print_outcome(runs, [each.name for study in loaded.studies for each in study.own_metrics])
 
 
 def report(
@@ -165,7 +168,7 @@ def report(
 
 def check(
     file: Annotated[
-        Path, Argument(help="A file that defines search(task, rng).", metavar="FILE.py")
+        Path, Argument(help="A heuristic, a program's TOML file, or rules.", metavar="FILE")
     ],
     settings: o.Set = None,
 ) -> None:
@@ -173,7 +176,11 @@ def check(
     faults = benchmarks.check(file, o.parse_settings(settings))
     if faults:
         raise InputError("\n- ".join([f"{file.name} does not pass.", *faults]))
-    print(f"{printable(file.name)} passes: valid, frequent descriptions, and a seed repeats them.")
+    verdicts = {
+        ".py": "valid, frequent descriptions, and a seed repeats them",
+        ".toml": "valid, frequent rules, printed in time",
+    }
+    print(f"{printable(file.name)} passes: {verdicts.get(file.suffix, 'each line is a rule')}.")
 
 
 def _is_own_table(name: str) -> bool:

@@ -56,6 +56,7 @@ def mine(
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     seconds: o.Seconds = None,
+    work: o.Work = None,
     seed: o.Seed = 0,
     memory_mb: Annotated[
         float, Option(help="The search ends at this size.", metavar="MB")

@@ -61,6 +61,8 @@ Sheet = Annotated[str | None, _option("The sheet of a workbook.", "NAME")]
 Iterations = Annotated[int | None, _option("Budget in iterations.", "N")]
 Evaluations = Annotated[int | None, _option("Budget in evaluations.", "N")]
 Seconds = Annotated[float | None, _option("Budget in seconds.", "S")]
+Work = Annotated[int | None, _option("Budget in work: about 1e9 a second.", "N")]
+Metric = Annotated[list[str] | None, _option("A metric of your own.", "FILE.py")]
 Seed = Annotated[int, Option(help="The random seed.", metavar="N")]
 Set = Annotated[
     list[str] | None,
@@ -92,7 +94,7 @@ READING = (
     "dates",
     "sheet",
 )
-BUDGET = ("iterations", "evaluations", "seconds")
+BUDGET = ("iterations", "evaluations", "seconds", "work")
 
 
 def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:

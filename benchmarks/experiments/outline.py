@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from benchmarks.experiments.grids import at, listed, table
@@ -18,6 +19,7 @@ SWEPT = {
     "budget_iterations": "budget (iterations)",
     "budget_evaluations": "budget (evaluations)",
     "budget_seconds": "budget (s)",
+    "budget_work": "budget (work)",
     **{field.name: field.name for field in dataclasses.fields(Parameters)},
     "nb_obj": "nb_obj (rows)",
     "nb_attr": "nb_attr (attributes)",
@@ -46,18 +48,19 @@ KINDS: dict[str, dict[str, Any]] = {
 OVER_ALL_CASES = ("ranks", "overview", "reached", "unseen", "conditions")  # one panel each
 
 
-def read_outline(given: Any) -> dict[str, Any]:
+def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
+    """Return the checked table. `own` are the names of the user's metrics."""
     outline = table(given, ["metric", "tables", "figures", "published", "colours"])
     if "tables" in outline:
         outline["tables"] = listed(outline["tables"])
         if "diversity" not in outline["tables"]:
             outline.setdefault("metric", outline["tables"][0])
     for metric in [outline.get("metric", "diversity"), *outline.get("tables", [])]:
-        if str(metric) not in METRICS:
-            raise unknown("metric", metric, METRICS)
+        if str(metric) not in (*METRICS, *own):
+            raise unknown("metric", metric, [*METRICS, *own])
     if "figures" in outline:
         with at("figures"):
-            outline["figures"] = [_read_figure(figure) for figure in listed(outline["figures"])]
+            outline["figures"] = [_read_figure(each, own) for each in listed(outline["figures"])]
     colours = outline.get("colours", {})
     if not isinstance(colours, dict) or not all(
         re.fullmatch(r"#[0-9a-fA-F]{6}", str(each)) for each in colours.values()
@@ -71,7 +74,7 @@ def read_outline(given: Any) -> dict[str, Any]:
     return outline
 
 
-def _read_figure(given: Any) -> dict[str, str]:
+def _read_figure(given: Any, own: Sequence[str]) -> dict[str, str]:
     kind = table(given).get("kind")
     if kind is None:
         raise InputError("A figure needs the key 'kind'.")
@@ -79,7 +82,7 @@ def _read_figure(given: Any) -> dict[str, str]:
         raise unknown("kind of figure", kind, KINDS)
     figure = table(given, ["kind", *KINDS[kind]])
     for axis, allowed in KINDS[kind].items():
-        is_known = str(figure.setdefault(axis, next(iter(allowed)))) in allowed
+        is_known = str(figure.setdefault(axis, next(iter(allowed)))) in (*allowed, *own)
         if not is_known and (kind, axis) != ("sweep", "x"):  # which may be a parameter
             raise unknown(f"{axis} of a {kind} figure", figure[axis], allowed)
     return figure

@@ -21,6 +21,7 @@ from mcts4dm.plugins.own_modules import Imports, Module, is_own_name, write_modu
 from mcts4dm.plugins.plugin import PluginSearch
 from mcts4dm.plugins.registry import Algorithm, registered
 from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.programs.sources import Source
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | No
         prints.imports.add(registered()[algorithm.source].module, is_plugin=True)
 
     def name(value: Any) -> Any:
-        if isinstance(value, UserFile):
+        if isinstance(value, UserFile | Source):
             return value.digest
         return value if is_plain(value) or (is_ours and value is None) else prints.of(value)
 
@@ -116,13 +117,15 @@ def _wrap(content: Any, identity: dict[str, Any], prints: Fingerprints, files: l
     doubts = {doubt for imports in keyed for doubt in imports.doubts}
     modules = homes.modules | _merged(keyed)
     paths = {
-        each.path for each in [*modules.values(), *files] if isinstance(each, UserFile | Module)
+        each.path
+        for each in [*modules.values(), *files]
+        if isinstance(each, UserFile | Module | Source)
     }
     return Parcel(identity, tuple(sorted(doubts)), tuple(modules.values()), paths, pickled)
 
 
 def _now(value: Any) -> Any:
-    return value.as_it_is_now() if isinstance(value, UserFile) else value
+    return value.as_it_is_now() if isinstance(value, UserFile | Source) else value
 
 
 def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:

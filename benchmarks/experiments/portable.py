@@ -4,6 +4,7 @@ None of them holds a path of this machine. The user's tables are named, and not 
 """
 
 import ast
+import base64
 import inspect
 import os
 import re
@@ -22,11 +23,13 @@ from mcts4dm import Dataset, Measure
 from mcts4dm.base.log import log
 from mcts4dm.plugins.functions import name_of
 from mcts4dm.plugins.own_modules import Imports, instructions, is_own_name
+from mcts4dm.plugins.registry import registered
 from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.programs.sources import read_source
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import is_table
 
-_DEFINES = {"name": "search", "algorithms": "search"}  # else a file defines the key's own name
+_DEFINES = {"name": "search", "algorithms": "search", "own": "metric"}  # or the key's own name
 
 
 class Portable:
@@ -34,8 +37,24 @@ class Portable:
         self._study, self.files = study, dict[str, str]()
         keys = {**study.keys, "name": study.name, "title": study.about["title"]}
         keys.pop("include", None)
+        self.binaries: dict[str, tuple[str, bool]] = {}  # in base 64, and whether it is executable
+        keys["algorithms"] = list(map(self._algorithm, listed(keys["algorithms"])))
         tables = [self._dataset(*each) for each in enumerate(listed(keys.pop("datasets")))]
         self.experiment = tomli_w.dumps(self._plain({**keys, "datasets": tables}, ""))
+
+    def _algorithm(self, given: Any) -> Any:
+        """Copy the files of a program or of rules, and return an entry that names the copy."""
+        name: Any = given.get("name") if isinstance(given, Mapping) else given
+        if callable(name) or str(name) in registered():
+            return given
+        if (source := read_source(self._study.base / Path(name).expanduser())) is None:
+            return given
+        folder = f"code/{source.digest[:8]}"
+        for path, file in source.files.items():
+            content = base64.b64encode(file.content).decode()
+            self.binaries[f"{folder}/{path}"] = content, file.is_executable
+        copy = f"{folder}/{source.path.name}"
+        return {**given, "name": copy} if isinstance(given, Mapping) else copy
 
     def _dataset(self, number: int, given: Any) -> Any:
         entry = dict(given) if isinstance(given, Mapping) else {"name": given}

@@ -27,8 +27,10 @@ from benchmarks.experiments.grids import (
     with_details,
 )
 from benchmarks.experiments.outline import SWEPT, read_outline
+from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
 from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
+from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.errors import check_real, check_whole, unknown
@@ -74,8 +76,14 @@ class Study:
 
     def __init__(self, keys: Mapping[str, Any], base: Path, name: str) -> None:
         self.name, self.base, self.keys = name, base, keys
+        with at("metrics"):
+            names = [field.name for field in dataclasses.fields(Metrics)]
+            metrics = table(keys.get("metrics", {}), [*names, "own"])
+            self._own = metrics.pop("own", None)
+            self._metrics = Metrics(**metrics)
+            self.own_metrics = read_own_metrics(self._own, base, METRICS)
         with at("report"):
-            outline = read_outline(keys.get("report", {}))
+            outline = read_outline(keys.get("report", {}), [each.name for each in self.own_metrics])
         self.about: dict[str, Any] = {
             "title": str(keys.get("title", self.name)),
             "note": str(keys.get("note", "")),
@@ -92,9 +100,6 @@ class Study:
             self._task = table(keys.get("task", {}), TASK_KEYS)
         with at("budget"):
             self._budget = table(keys.get("budget", {}), BUDGET_KEYS)
-        with at("metrics"):
-            names = [field.name for field in dataclasses.fields(Metrics)]
-            self._metrics = Metrics(**table(keys.get("metrics", {}), names))
         self._read_limits(keys)
         check_size(self._count_runs(), "runs", MOST_RUNS)
         self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
@@ -113,8 +118,13 @@ class Study:
 
     def renew(self) -> None:
         """Plan with the user's code as it stands now."""
+        self.own_metrics = read_own_metrics(self._own, self.base, METRICS)
         if any(run.job.parcels for run in self.runs):
             self.runs = list(self._expand())
+
+    def measure_of(self, run: Run) -> Any:
+        """Return the measure of a run, of which its job holds only a stand-in."""
+        return self._measures[run.labels["case"]]
 
     def _count_runs(self) -> int:
         with at("task"):
@@ -184,6 +194,7 @@ class Study:
 
     def _expand(self) -> Iterator[Run]:
         parcels: dict[tuple[str, Any], Parcel | None] = {}
+        self._measures: dict[str, Any] = {}  # by case
         picks: dict[Any, str | Parcel | None] = {None: None}
         for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
             grid = {**self._task, **entry.task}
@@ -223,6 +234,7 @@ class Study:
                         **entry.sweep,
                         **self._roles_of(contender),
                     }
+                    self._measures[labels["case"]] = task["measure"]
                     timeout = self._timeout or 300 + (budget.seconds or 0)
                     job = Job(
                         without_user_code(contender.algorithm),
@@ -292,6 +304,6 @@ class Study:
         )
         if budget == Budget() and contender.algorithm.needs_budget:
             raise InputError(
-                "It does not end by itself: give it iterations, evaluations or seconds."
+                "It does not end by itself: give it iterations, evaluations, work or seconds."
             )
         return budget

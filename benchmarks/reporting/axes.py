@@ -8,8 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from benchmarks.experiments.outline import SWEPT
+from benchmarks.experiments.outline import CURVE_METRICS, SWEPT
 from benchmarks.reporting.style import styles
+from benchmarks.scoring.catalogue import metric_of
+from benchmarks.scoring.statistics import marked
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
 
@@ -23,6 +25,16 @@ def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, An
         )
     good = runs[runs["status"] == "ok"]
     return list(zip(good["algorithm"], good[column], strict=True))
+
+
+def curves_of(runs: pd.DataFrame, x: str, y: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    """Return each good run's checkpoints, or only its end if they do not record `x` and `y`."""
+    if {x, y} <= {"seconds", "iterations", "evaluations", "pool_size", *CURVE_METRICS}:
+        return nested(runs, "curve")
+    good = runs[runs["status"] == "ok"]
+    ends = zip(*(good[metric_of(runs, name).name].astype(float) for name in (x, y)), strict=True)
+    curves = ([] if math.isnan(at + value) else [{x: at, y: value}] for at, value in ends)
+    return list(zip(good["algorithm"], curves, strict=True))
 
 
 def banded_lines(
@@ -46,7 +58,8 @@ def _failures(runs: pd.DataFrame) -> dict[str, str]:
 
 
 def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
-    ax.set_yticks(range(len(names)), [literal(name, 34) for name in names])
+    late = set(runs.loc[marked(runs) & (runs["status"] == "ok"), "algorithm"])
+    ax.set_yticks(range(len(names)), [literal(name, 34) + "‡" * (name in late) for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
     own = set(runs.loc[runs["own"] == True, "algorithm"]) if "own" in runs else ()  # noqa: E712
     for name, label in zip(names, ax.get_yticklabels(), strict=True):

@@ -5,13 +5,21 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.experiments.tracks import settings
+from benchmarks.scoring.statistics import handicapped
+from mcts4dm.programs.sources import RULES, SEEN_ROWS
+
+_SETUP = 0.75  # seconds off the clock that are never worth a warning
+_OPTIONAL = (
+    *("advice", "handicap", "repeated_rows", "own", "notes", "holdout_best"),
+    *("setup_seconds", "cpu_seconds", "budget_work"),
+)
 
 
 def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     good = runs[runs["status"] == "ok"]
     if good.empty:
         return
-    good = good.reindex(columns=list({*good.columns, "advice", "handicap", "repeated_rows", "own"}))
+    good = good.reindex(columns=list({*good.columns, *_OPTIONAL}))
     releases = runs["release"].value_counts()
     if versions and len(releases) > 1:
         counts = ", ".join(f"{count:,} by {release}" for release, count in releases.items())
@@ -21,9 +29,16 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
         )
     yield from _untuned(good[good["budget_seconds"].notna()])
     yield from _idle(good[good["budget_seconds"].notna()])
+    is_unfair = handicapped(runs)
     for algorithm, part in good.dropna(subset="handicap").groupby("algorithm", sort=False):
         why = part["handicap"].iloc[0]
-        yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
+        if is_unfair[part.index].any():
+            yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
+        else:
+            yield f"{algorithm} is marked in {len(part)} of its runs, but is ranked. {why}"
+    yield from _off_the_clock(good)
+    yield from _unlike_units(good)
+    yield from _of_entries(good)
     yield from unpooled(good)
     if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
         yield (
@@ -51,6 +66,43 @@ def unpooled(runs: pd.DataFrame) -> Iterator[str]:
                 f"diversity would be {possible:.3g}, not {held:.3g}. The built-in searches pool "
                 "what they score: call task.pool_scored() first to do the same."
             )
+
+
+def _off_the_clock(runs: pd.DataFrame) -> Iterator[str]:
+    """Warn of algorithms that took much time beside their budget, or several cores within it."""
+    for algorithm, part in runs.groupby("algorithm", sort=False):
+        seconds, setup, cpu = (part[f"{name}seconds"].mean() for name in ("", "setup_", "cpu_"))
+        if part["own"].eq(True).any() and setup > max(
+            seconds, part["budget_seconds"].astype(float).fillna(0).mean(), _SETUP
+        ):
+            yield (
+                f"{algorithm} spent {setup:.3g} s a run off the clock, on compiling or set-up, and "
+                f"{seconds:.3g} s on it. Make sure that it does not search in that time."
+            )
+        if cpu > 1.5 * seconds + 0.05:
+            yield (
+                f"{algorithm} used {cpu:.3g} s of CPU time in {seconds:.3g} s, and so more than "
+                "one core. That is not an equal budget."
+            )
+
+
+def _unlike_units(runs: pd.DataFrame) -> Iterator[str]:
+    is_counted = runs["budget_evaluations"].notna() & runs["budget_seconds"].isna()
+    if runs.loc[is_counted & runs["budget_work"].isna(), "family"].nunique() > 1:
+        yield (
+            "Evaluations do not compare between algorithms: one may cost a thousand times as much "
+            "as another. Compare at equal work, with --work, or at equal seconds."
+        )
+
+
+def _of_entries(runs: pd.DataFrame) -> Iterator[str]:
+    """Pass on the first note of each of the user's entries, and caution about lists of rules."""
+    for algorithm, part in runs[runs["own"].eq(True)].groupby("algorithm", sort=False):
+        noted = part[part["notes"].notna() & part["handicap"].isna()]
+        if len(noted):
+            yield f"{algorithm}, on {noted['case'].iloc[0]}: {noted['notes'].iloc[0]}"
+        if part["language"].str.startswith(RULES).any() and part["holdout_best"].notna().any():
+            yield f"{algorithm} is a list of rules. {SEEN_ROWS}"
 
 
 def _untuned(runs: pd.DataFrame) -> Iterator[str]:

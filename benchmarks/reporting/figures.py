@@ -98,6 +98,13 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     return figures + [{"kind": kind} for kind in ("redundancy", "diversity") if has(f"{kind}@")]
 
 
+def of_metric(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
+    """Return the figures that a user's metric gets."""
+    kinds = ["overview" if runs["case"].nunique() > _MANY_CASES else "scores"]
+    kinds += ["ranks"] * (runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1)
+    return [{"kind": kind, "y": metric} for kind in kinds]
+
+
 def draw_all(orders: list[tuple[pd.DataFrame, Mapping[str, str], str]]) -> Iterator[Drawn | None]:
     """`draw` for each, on all cores where a process can be forked."""
     cores = min(os.cpu_count() or 1, len(orders), 8)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.scoring.best_known import SHARES
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.catalogue import METRICS, metric_of
 
 _MOST_LINES = 1300  # of a study: with many runs, fewer subgroups of each are shown
 
@@ -19,7 +19,7 @@ def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tup
     good = good[good["case"].isin(good.drop_duplicates("dataset")["case"])]
     first = good.drop_duplicates(["case", "algorithm"])
     count = min(max(_MOST_LINES // max(len(first), 1) // 2, 1), 3)
-    column = "set" if METRICS[metric].is_of_set else "subgroups"
+    column = "set" if metric_of(runs, metric).is_of_set else "subgroups"
     return [
         (str(case), [(row["algorithm"], row[column][:count]) for _, row in part.iterrows()])
         for case, part in first.groupby("case", sort=False)

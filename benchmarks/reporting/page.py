@@ -13,7 +13,7 @@ from benchmarks.releases import release_of
 from benchmarks.reporting import fairness, figures, findings, tables, verdicts
 from benchmarks.reporting.setup import setup
 from benchmarks.scoring import statistics
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.catalogue import METRICS, metric_of
 from benchmarks.store import Store
 
 _TABLES = [name for name, each in METRICS.items() if each.has_table]
@@ -77,25 +77,39 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
         return section | {"headline": f"No run has ended with a value of {metric}."}
 
     winners, ranks = statistics.winners(runs, metric), statistics.rank(runs, metric)
-    section |= {"metric": metric, "label": METRICS[metric].label, "verdict": ranks.verdict}
+    section |= {"metric": metric, "label": metric_of(runs, metric).label, "verdict": ranks.verdict}
     section["standing"] = verdicts.standing(ranks)
     section |= {
         "winners": winners.to_dict("records"),
         "headline": verdicts.headline(winners, ranks, runs, metric),
     }
-    for each in listing.get("tables", dict.fromkeys([metric, *_TABLES])):
+    own = [name for name in listing.get("own_metrics", ()) if runs[name].notna().any()]
+    # At equal time the work tells how much was done, and at equal work the time does.
+    beside = {"work": "budget_seconds", "seconds": "budget_work"}
+    spent = [name for name, budget in beside.items() if runs[budget].notna().any()]
+    for each in dict.fromkeys([*listing.get("tables", [metric, *_TABLES]), *own, *spent]):
         if each in runs and runs.loc[runs["status"] == "ok", each].notna().any():
             published = _published(listing) if each == metric else {}
             section["tables"].append(
-                tables.metric_table(runs, each, f"{prefix}-{each}", _note(listing, runs), published)
+                tables.metric_table(
+                    runs, each, f"{prefix}-{_file_name(each)}", _note(listing, runs), published
+                )
             )
     for pairs, name in ((ranks.control, "control"), (ranks.pairs, "wilcoxon")):
         if pairs is not None:
             table = tables.pairs_table(pairs, f"{prefix}-{name}", name == "control")
             section["tables"].insert(0 if name == "control" else len(section["tables"]), table)
+    for each in (name for name in own if name != metric):
+        found = statistics.rank(runs, each)
+        if (pairs := found.pairs if found.control is None else found.control) is not None:
+            name = f"{prefix}-{_file_name(each)}-tests"
+            section["tables"].append(
+                tables.pairs_table(pairs, name, found.control is not None, each)
+            )
     for table in section["tables"]:
         table.write(outputs)
     wanted = listing.get("figures") or figures.default_figures(runs, metric)
+    wanted = wanted + [f for each in own for f in figures.of_metric(runs, each) if f not in wanted]
     for drawn in filter(None, figures.draw_all([(runs, figure, prefix) for figure in wanted])):
         section["figures"].append(drawn)
         for name, content in drawn.files.items():

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from benchmarks.experiments.outline import SWEPT
 from benchmarks.reporting.axes import (
     banded_lines,
+    curves_of,
     list_algorithms,
     nested,
     note_failures,
@@ -21,11 +22,13 @@ from benchmarks.reporting.axes import (
 )
 from benchmarks.reporting.panels import by_parameter, split_panels
 from benchmarks.reporting.style import as_point, styles
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
 from benchmarks.scoring.statistics import rank, summarise
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
+
+_OF_SUBGROUPS = ("quality", "length", "support", "positives", "mean", "estimate", "deviation")
 
 
 def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
@@ -34,7 +37,7 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
         ax: The matplotlib Axes to draw on.
-        y: The metric.
+        y: Any numeric column of the run table.
 
     Returns:
         The data that were drawn.
@@ -42,11 +45,12 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     runs, looks = _panel(runs, ax)
     data = summarise(runs, y, ["algorithm"])
     good = runs[runs["status"] == "ok"]
+    about = metric_of(runs, y)
     for place, (algorithm, look) in enumerate(looks.items()):
         values = good.loc[good["algorithm"] == algorithm, y].astype(float).dropna()
         if len(values):
             half = data.loc[data["algorithm"] == algorithm, "ci95"].fillna(0).iloc[0]
-            lowest = values.min() / 2 if METRICS[y].is_logarithmic else -np.inf
+            lowest = values.min() / 2 if about.is_logarithmic else -np.inf
             span = [max(values.mean() - half, lowest), values.mean() + half]
             ax.plot(span, [place] * 2, color=look["color"], alpha=0.5, linewidth=0.8)
             ax.plot(
@@ -59,7 +63,12 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
             )
             ax.plot(values.mean(), place, **as_point(look, 3.5))
     list_algorithms(ax, runs, list(looks))
-    scale(ax, "x", METRICS[y].label, METRICS[y].is_logarithmic and data["min"].gt(0).any())
+    scale(
+        ax,
+        "x",
+        literal(metric_of(runs, y).label),
+        metric_of(runs, y).is_logarithmic and data["min"].gt(0).any(),
+    )
     return data
 
 
@@ -69,7 +78,8 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
         ax: The matplotlib Axes to draw on.
-        y: "quality" or "length".
+        y: A figure of the subgroups, such as "quality", "length" or "support". Or any numeric
+            column of the run table, which gives a box of the runs.
 
     Returns:
         The data that were drawn.
@@ -77,14 +87,14 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
     import seaborn as sns  # it takes a second, and few figures need it
 
     runs, looks = _panel(runs, ax)
-    values = pd.DataFrame(
-        [
-            (algorithm, len(subgroup["conditions"]) if y == "length" else subgroup[y])
-            for algorithm, subgroups in nested(runs, "subgroups")
-            for subgroup in subgroups
-        ],
-        columns=["algorithm", y],
-    )
+    if y in _OF_SUBGROUPS:
+        answers = nested(runs, "subgroups")
+        cells = [(name, _of_subgroup(each, y)) for name, answer in answers for each in answer]
+        label = "length (attributes)" if y == "length" else _quality_label(runs, y)
+    else:
+        label = literal(metric_of(runs, y).label)
+        cells = list(runs.loc[runs["status"] == "ok", ["algorithm", y]].itertuples(index=False))
+    values = pd.DataFrame(cells, columns=["algorithm", y]).astype({y: float})
     if len(values):
         for colour in dict.fromkeys(look["color"] for look in looks.values()):
             own = values[values["algorithm"].map(lambda name: looks[name]["color"]) == colour]
@@ -97,9 +107,7 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
             }
             sns.boxplot(own, x=y, y="algorithm", order=list(looks), orient="h", ax=ax, **lines)
     list_algorithms(ax, runs, list(looks))
-    scale(
-        ax, "x", "length (attributes)" if y == "length" else _quality_label(runs, "quality"), False
-    )
+    scale(ax, "x", label, False)
     return values.astype({y: float}).groupby("algorithm", sort=False)[y].describe().reset_index()
 
 
@@ -110,7 +118,7 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
         runs: The rows of the run table to draw. Their cases may differ only in `x`.
         ax: The matplotlib Axes to draw on.
         x: A key of the task, the budget or the generator, or an algorithm's parameter.
-        y: The metric.
+        y: Any numeric column of the run table.
 
     Returns:
         The data that were drawn.
@@ -129,17 +137,25 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
             transform=ax.get_xaxis_transform(),
         )
     swept_axis(ax, runs, x)
-    scale(ax, "y", METRICS[y].label, METRICS[y].is_logarithmic and data["min"].gt(0).any())
+    scale(
+        ax,
+        "y",
+        literal(metric_of(runs, y).label),
+        metric_of(runs, y).is_logarithmic and data["min"].gt(0).any(),
+    )
     return data
 
 
-def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFrame:
+def recovery(
+    runs: pd.DataFrame, ax: Axes, x: str = "noise_rate", y: str = "qual_pool"
+) -> pd.DataFrame:
     """Draw qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm.
 
     Args:
         runs: The rows of the run table to draw. Their cases may differ only in `x`.
         ax: The matplotlib Axes to draw on.
         x: A key of the task or the generator.
+        y: Another numeric column in the place of qual(H, F), as for `anytime`.
 
     Returns:
         The data that were drawn.
@@ -156,14 +172,14 @@ def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFram
         (
             f"{algorithm}, {count:,} iterations",
             value,
-            _value_at(curve, "iterations", count, "qual_pool"),
+            _value_at(curve, "iterations", count, y),
             "ok",
         )
         for count in counts
-        for value, (_, curve) in zip(good[x], nested(good, "curve"), strict=True)
+        for value, (_, curve) in zip(good[x], curves_of(good, "iterations", y), strict=True)
     ]
-    table = pd.DataFrame(points, columns=["algorithm", x, "qual_pool", "status"])
-    data = summarise(table, "qual_pool", ["algorithm", x]).sort_values(x, kind="stable")
+    table = pd.DataFrame(points, columns=["algorithm", x, y, "status"])
+    data = summarise(table, y, ["algorithm", x]).sort_values(x, kind="stable")
     shades = sns.light_palette(looks[algorithm]["color"], len(counts) + 2)[2:]
     labels = table["algorithm"].unique()
     banded_lines(
@@ -176,7 +192,9 @@ def recovery(runs: pd.DataFrame, ax: Axes, x: str = "noise_rate") -> pd.DataFram
         },
     )
     swept_axis(ax, runs, x)
-    ax.set(ylabel=METRICS["qual_pool"].label, ylim=(-0.03, 1.03))
+    ax.set_ylabel(literal(metric_of(runs, y).label))
+    if y == "qual_pool":
+        ax.set_ylim(-0.03, 1.03)
     note_failures(ax, runs)
     return data
 
@@ -187,14 +205,15 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
         ax: The matplotlib Axes to draw on.
-        x: "seconds", "evaluations" or "iterations".
-        y: "diversity", "best_quality" or "qual_pool".
+        x: "seconds", "evaluations" or "iterations", or any other numeric column.
+        y: "diversity", "best_quality" or "qual_pool", or any other numeric column. Only those named
+            are known at each checkpoint. With another, a run is drawn from its end on.
 
     Returns:
         The data that were drawn.
     """
     runs, looks = _panel(runs, ax)
-    curves = [(algorithm, curve) for algorithm, curve in nested(runs, "curve") if curve]
+    curves = [(algorithm, curve) for algorithm, curve in curves_of(runs, x, y) if curve]
     end = max((curve[-1][x] for _, curve in curves), default=1) or 1
     points = []
     for algorithm in looks:
@@ -211,8 +230,8 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
         pd.DataFrame(points, columns=["algorithm", x, y, "status"]), y, ["algorithm", x]
     )
     banded_lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
-    scale(ax, "x", "time (s)" if x == "seconds" else x, len(data) > 0)
-    scale(ax, "y", METRICS[y].label, False)
+    scale(ax, "x", "time (s)" if x == "seconds" else literal(x), len(data) > 0)
+    scale(ax, "y", literal(metric_of(runs, y).label), False)
     note_failures(ax, runs)
     return data
 
@@ -253,7 +272,7 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     Args:
         runs: The run table, from `benchmarks.read_runs`.
         ax: The matplotlib Axes to draw on.
-        y: The metric to rank by.
+        y: The numeric column to rank by.
 
     Returns:
         The data that were drawn.
@@ -274,7 +293,7 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         ax.set_xlim(0.7, size + 0.5)
         ax.set_title("Too few datasets or algorithms for a test")
     ax.set_xticks(range(1, size + 1, 1 + size // 13))
-    ax.set_xlabel(f"mean rank in {METRICS[y].short_label} (1 is best)")
+    ax.set_xlabel(f"mean rank in {literal(metric_of(runs, y).short_label)} (1 is best)")
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
 
 
@@ -299,6 +318,10 @@ def _panel(
     return runs, styles(runs)
 
 
+def _of_subgroup(subgroup: dict[str, Any], name: str) -> float | None:
+    return len(subgroup["conditions"]) if name == "length" else subgroup.get(name)
+
+
 def _value_at(curve: list[dict[str, Any]], x: str, limit: float, y: str) -> float | None:
     return next((point[y] for point in reversed(curve) if point[x] <= limit), None)
 
@@ -317,7 +340,7 @@ def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFram
         long.assign(**{x: long[x].map(columns)}), "value", ["algorithm", x]
     ).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
-    scale(ax, "y", METRICS[metric].label, False)
+    scale(ax, "y", metric_of(runs, metric).label, False)
     unknown = data.groupby("algorithm", sort=False)[["runs", "failed"]].sum().sum(axis=1) == 0
     note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))
     return data

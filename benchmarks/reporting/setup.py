@@ -28,7 +28,7 @@ def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:
     def planned(key: str) -> dict[str, object]:
         return dict((store.record(key) or {}).get("run", {}))
 
-    units = ("seconds", "iterations", "evaluations")
+    units = ("seconds", "iterations", "evaluations", "work")
     limits = [f"{values(f'budget_{unit}')} {unit}" for unit in units if values(f"budget_{unit}")]
     yield "budget", "; ".join(limits) or "none"
     yield "task", "; ".join(f"{key}: {values(key)}" for key in _TASK if values(key))

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from benchmarks.reporting.axes import nested, scale
+from benchmarks.reporting.axes import curves_of, scale
 from benchmarks.reporting.style import as_point, styles
 from benchmarks.scoring.best_known import SHARES
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.sets import CONDITIONS
 from benchmarks.scoring.statistics import relative_scores, summarise
 from mcts4dm.output.text import literal
@@ -25,12 +25,12 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     Args:
         runs: The run table, from `benchmarks.read_runs`.
         ax: The matplotlib Axes to draw on.
-        y: The metric.
+        y: Any numeric column of the run table.
 
     Returns:
         The data that were drawn.
     """
-    label, looks = METRICS[y].label, styles(runs)
+    label, looks = literal(metric_of(runs, y).label), styles(runs)
     if y in _BY_TABLE:
         data = relative_scores(runs, y).stack().rename("mean").reset_index()
         label = f"{label.split(' (')[0]} (share of the best here)"
@@ -46,7 +46,7 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     ax.grid(False, axis="y")
     for place in range(0, len(cases), 2):  # so that the eye can follow a dataset's marks
         ax.axhspan(place - 0.5, place + 0.5, color="#ebebeb", linewidth=0, zorder=0)
-    scale(ax, "x", label, METRICS[y].is_logarithmic and data["mean"].gt(0).any())
+    scale(ax, "x", label, metric_of(runs, y).is_logarithmic and data["mean"].gt(0).any())
     return data
 
 
@@ -58,22 +58,24 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     Args:
         runs: The run table, from `benchmarks.read_runs`.
         ax: The matplotlib Axes to draw on.
-        y: "diversity" or "best_quality".
+        y: "diversity" or "best_quality". Any other numeric column is known only at a run's end.
 
     Returns:
         The data that were drawn.
     """
-    nested(runs, "curve")
     runs = runs[runs["status"] != "skipped"]
-    known = runs[y] / runs[SHARES[y]] if SHARES[y] in runs else runs[y]
+    is_good, sign = runs["status"] == "ok", 1 if metric_of(runs, y).higher_is_better else -1
+    values = runs[y].astype(float).where(is_good)
+    known = values / runs[SHARES[y]] if SHARES.get(y) in runs else values
     tables = [runs["case"], runs["fold"].fillna(-1), runs["seed"]]
-    best = np.fmax(runs[y], known).groupby(tables).transform("max")
+    best = (sign * np.fmax(values, known)).groupby(tables).transform("max")
+    curves = iter(curves_of(runs, "seconds", y))
     times: dict[str, list[float]] = {}
-    for algorithm, curve, top in zip(runs["algorithm"], runs["curve"], best, strict=True):
-        times.setdefault(algorithm, []).extend(
-            next((point["seconds"] for point in curve if (point[y] or 0) >= share * top), np.inf)
-            for share in TARGETS
-        )
+    for algorithm, has_curve, top in zip(runs["algorithm"], is_good, best, strict=True):
+        curve = [each for each in next(curves)[1] if each[y] is not None] if has_curve else []
+        for target in (top - (1 - share) * abs(top) for share in TARGETS):
+            reaching = (point["seconds"] for point in curve if sign * point[y] >= target)
+            times.setdefault(algorithm, []).append(next(reaching, np.inf))
     end = max(1e-3, runs.loc[runs["status"] == "ok", "seconds"].max())
     grid, parts = np.geomspace(end / 3000, end, 57), []
     for algorithm, look in styles(runs).items():
@@ -85,7 +87,9 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+def unseen(
+    runs: pd.DataFrame, ax: Axes, x: str = "joint_quality", y: str = "holdout_joint"
+) -> pd.DataFrame:
     """Draw each set's informedness on unseen rows against that on the searched rows.
 
     A small mark is one case, and a large one an algorithm's mean.
@@ -93,11 +97,16 @@ def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     Args:
         runs: The run table, from `benchmarks.read_runs`. It needs folds or a hold-out.
         ax: The matplotlib Axes to draw on.
+        x: Any numeric column in the place of the informedness on the searched rows.
+        y: Any in the place of that on unseen rows.
 
     Returns:
         The data that were drawn.
     """
-    columns = ["joint_quality", "holdout_joint"]
+    columns, labels = [x, y], [literal(metric_of(runs, name).label) for name in (x, y)]
+    if columns == ["joint_quality", "holdout_joint"]:
+        labels = ["informedness on the searched rows", "on unseen rows"]
+        ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
     for algorithm, look in styles(good).items():
@@ -105,8 +114,7 @@ def unseen(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
         ax.plot(*own.T, **as_point(look, 2.5), alpha=0.35)
         large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
         ax.plot(*own.mean(axis=0), **large, label=literal(algorithm))
-    ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
-    ax.set(xlabel="informedness on the searched rows", ylabel="on unseen rows")
+    ax.set(xlabel=labels[0], ylabel=labels[1])
     return data.reset_index()
 
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from benchmarks.outputs import Outputs
-from benchmarks.scoring.catalogue import METRICS, number
+from benchmarks.scoring.catalogue import metric_of, number
 from benchmarks.scoring.pairs import OPEN, ROPE
-from benchmarks.scoring.statistics import by_table, handicapped, mean_ranks, summarise
+from benchmarks.scoring.statistics import by_table, handicapped, marked, mean_ranks, summarise
 from mcts4dm.output.text import printable, to_csv
 
 _LATEX = {
@@ -128,13 +128,15 @@ def metric_table(
     summary = summarise(runs, metric, ["case", "algorithm"])
     if metric.startswith("qual_"):
         summary = summary[summary["case"].isin(summary.loc[summary["runs"] > 0, "case"])]
-    label, more_is_better = METRICS[metric].label, METRICS[metric].higher_is_better
-    marked = set(
-        runs.loc[handicapped(runs), ["case", "algorithm"]].itertuples(index=False, name=None)
+    label, more_is_better = metric_of(runs, metric).label, metric_of(runs, metric).higher_is_better
+    flagged, unfair = (
+        set(runs.loc[rows, ["case", "algorithm"]].itertuples(index=False, name=None))
+        for rows in (marked(runs), handicapped(runs))
     )
-    is_fair = [
-        pair not in marked for pair in zip(summary["case"], summary["algorithm"], strict=True)
-    ]
+    pairs = zip(summary["case"], summary["algorithm"], strict=True)
+    is_fair = (summary["failed"] == 0) & pd.Series(
+        [pair not in unfair for pair in pairs], summary.index
+    )
     best = (
         summary["mean"]
         .where(is_fair)
@@ -143,7 +145,7 @@ def metric_table(
     )
     has_intervals = not published and summary["algorithm"].nunique() <= 8  # or it would not fit
     cells = {}
-    for row, top in zip(summary.itertuples(), best, strict=True):
+    for row, top, may_win in zip(summary.itertuples(), best, is_fair, strict=True):
         text = shown = number(row.mean, metric)
         if not row.runs:
             text = row.failure if row.failed else "-"
@@ -151,12 +153,11 @@ def metric_table(
             decimals = len(shown.partition(".")[2])
             text += f" ± {row.ci95:.1e}" if "e" in shown else f" ± {row.ci95:.{decimals}f}"
         text += "†" * bool(row.runs and row.failed)
-        is_marked = bool(row.runs) and (row.case, row.algorithm) in marked
-        text += "‡" * is_marked
+        text += "‡" * bool(row.runs and (row.case, row.algorithm) in flagged)
         if (row.case, row.algorithm) in published:
             text += f" ({published[row.case, row.algorithm]})"
         cells[row.case, row.algorithm] = Cell(
-            text, bool(row.runs) and not is_marked and shown == number(top, metric)
+            text, bool(row.runs and may_win) and shown == number(top, metric)
         )
 
     cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
@@ -185,7 +186,10 @@ def metric_table(
     caption += "; the best in bold."
     if len(cases) > 1:
         caption += " The rank is the mean over the datasets."
-    for sign, meaning in (("†", "Some seeds failed."), ("‡", "Not comparable.")):
+    for sign, meaning in (
+        ("†", "Some seeds failed."),
+        ("‡", "Over its budget, or not comparable."),
+    ):
         if any(sign in cell.text for cell in cells.values()):
             caption += f" {sign} {meaning}"
     caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
@@ -196,15 +200,23 @@ def _overall(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> dict[Any
     """Each algorithm's mean over the cases, if it has a value in each, and its mean rank."""
     means = summary.pivot(index="case", columns="algorithm", values="mean").mean(skipna=False)
     ranks, cells = mean_ranks(by_table(runs, metric)), {}
-    best = means.reindex(ranks.index).agg("max" if METRICS[metric].higher_is_better else "min")
+    has_failed = summary.groupby("algorithm")["failed"].any()
+    best = (
+        means.mask(has_failed)
+        .reindex(ranks.index)
+        .agg("max" if metric_of(runs, metric).higher_is_better else "min")
+    )
     for algorithm, mean in means.items():
         text, rank = number(mean, metric), ranks.get(algorithm)
-        cells[_MEAN, algorithm] = Cell(text, text == number(best, metric) != "-")
+        own = runs[runs["algorithm"] == algorithm]
+        signs = "†" * any(own["status"] != "ok") + "‡" * any(marked(own))
+        is_best = text == number(best, metric) != "-" and rank is not None and "†" not in signs
+        cells[_MEAN, algorithm] = Cell(text + signs * (text != "-"), is_best)
         cells[_RANK, algorithm] = Cell("-" if rank is None else f"{rank:.2f}", rank == ranks.min())
     return cells
 
 
-def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool) -> Table:
+def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool, metric: str = "") -> Table:
     rows = [
         [
             *(Cell(row.first), Cell(row.second), Cell(row.verdict, row.verdict != OPEN)),
@@ -217,6 +229,7 @@ def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool) -> Table:
     subject, correction = (
         ("The control against each", "by Holm") if has_control else ("Each pair", "by sign flips")
     )
+    subject += f" in {metric}" * bool(metric)
     caption = (
         f"{subject}: Wilcoxon's test across the datasets, corrected {correction}. The effect is "
         f"the typical gap as a share of the best, with its 95% interval. "

@@ -5,14 +5,28 @@ import math
 import pandas as pd
 
 from benchmarks.scoring import statistics
-from benchmarks.scoring.catalogue import METRICS, number
+from benchmarks.scoring.catalogue import metric_of, number
 from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
 
 
 def headline(
     winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
 ) -> str:
-    label, cases = METRICS[metric].short_label, len(winners)
+    """Return a study's verdict, and name the algorithms that went over their budget."""
+    overruns = runs.reindex(columns=["overrun"])["overrun"].astype(float)
+    late = overruns.groupby(runs["algorithm"], sort=False).max().dropna()
+    cautions = (
+        f" ‡ {name} overran its budget, taking up to {times:.1f} times as much"
+        + ("." if name in ranks.mean else ", and is not ranked.")
+        for name, times in late.items()
+    )
+    return _verdict(winners, ranks, runs, metric) + "".join(cautions)
+
+
+def _verdict(
+    winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
+) -> str:
+    label, cases = metric_of(runs, metric).short_label, len(winners)
     if not cases or ranks.mean.empty:
         return "No dataset has been finished by every algorithm yet."
     if runs["algorithm"].nunique() == 1:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,10 @@ class Inputs:
         self.digests: dict[str, str | None] = {}
         self._scratch, self._passed, self._anchors = scratch, set(known), anchors(known)
         sys.addaudithook(self._hear)
+
+    def pass_over(self, known: Iterable[Path]) -> None:
+        """Add files that the run's key covers already."""
+        self._passed.update(known)
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event != "open" or isinstance(arguments[0], int):

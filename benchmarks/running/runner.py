@@ -60,8 +60,11 @@ def execute(
         with counting("Runs", total) as advance:
             for run, outcome in _dispatch(executor, waiting):
                 limits = {"timeout": run.job.timeout, "memory_mb": run.job.memory_mb}
+                folders = anchors(run.job.files)
                 for key in {"cause", "traceback"} & set(outcome):
-                    outcome[key] = hide_paths(outcome[key], anchors(run.job.files))
+                    outcome[key] = hide_paths(outcome[key], folders)
+                if "notes" in outcome:
+                    outcome["notes"] = [hide_paths(each, folders) for each in outcome["notes"]]
                 store.save(
                     run.key,
                     {

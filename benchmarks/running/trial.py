@@ -9,6 +9,7 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -23,13 +24,14 @@ from benchmarks.experiments.plan import Job, Metrics
 from benchmarks.running import memory
 from benchmarks.running.inputs import Inputs
 from benchmarks.scoring.metrics import Scoring
-from mcts4dm import Budget, Dataset, InputError
+from mcts4dm import Budget, Dataset, InputError, Search
 from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.engine.index import Index
 from mcts4dm.errors import UnavailableError
 from mcts4dm.plugins.plugin import PluginSearch
 from mcts4dm.plugins.registry import Algorithm
 from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.programs.sources import Source
 from mcts4dm.runtime.problem import Layout, Problem
 from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.runtime.toy import toy_problem
@@ -80,7 +82,7 @@ class Trial:
         pipe.send((DONE, outcome))
 
     def _run(self, pipe: Any, scratch: Path) -> dict[str, Any]:
-        stock, inputs = self.job, None
+        stock, inputs, began = self.job, None, time.perf_counter()
         if stock.parcels:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
             inputs = Inputs(scratch, stock.files)
@@ -88,19 +90,20 @@ class Trial:
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
-        if stock.parcel:
+        if isinstance(source := job.algorithm.source, Source):
+            if inputs:
+                inputs.pass_over(source.path.parent / name for name in source.files)
+        elif stock.parcel:
             keep_compiled(job.algorithm.code)
         # The search's own limit comes first, so that it can end with its result.
         facade = job.algorithm.start(task_for(problem), job.seed, 0.9 * job.memory_mb)
         search = searcher_of(facade)
         search.prepare()
+        setup_seconds = time.perf_counter() - began
         # The host has done this already. Doing it again keeps paging the code in off the clock.
         warm_up(stock.algorithm, stock.picks, problem.layout)
-        loaded = memory.reset_peak()
-        pipe.send((SEARCHING, loaded))
-        facade.run(job.budget)
-        search.conclude(is_final=True)
-        peak_mb = max(memory.peak() - loaded, 0) / 2**20
+        usage = _run_on_the_clock(facade, job.budget, pipe, setup_seconds)
+        peak_mb = usage["peak_mb"] or 0
         pipe.send((SCORING, None))
 
         status = {"status": "ok", "cause": ""}
@@ -111,13 +114,40 @@ class Trial:
         def judge(pick: str | Parcel | None) -> dict[str, Any]:
             opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Parcel) else pick
             outcome: dict[str, Any] = scoring.of(opened) | status
-            outcome["metrics"] |= {"seconds": search.seconds, "peak_mb": peak_mb}
+            outcome["metrics"] |= usage
+            outcome["has_own_memory"] = bool(search.own_usage()) or not search.is_timed
             outcome["notes"] = [*(() if pick else search.list_notes()), *search.all_notes()]
             return outcome | ({"inputs": inputs.digests} if inputs else {})
 
         for pick in job.picks:
             pipe.send((SCORING, _guarded(partial(judge, pick), lambda: None)))
         return status
+
+
+def _run_on_the_clock(facade: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
+    """Run a search, and return its time and its memory as they are measured here, not by it."""
+    search, loaded = searcher_of(facade), memory.reset_peak()
+    pipe.send((SEARCHING, loaded))
+    began, cpu_before = time.perf_counter(), _cpu_seconds()
+    facade.run(budget)
+    search.conclude(is_final=True)
+    usage = {
+        "seconds": time.perf_counter() - began - search.excused,
+        "setup_seconds": setup + search.excused,
+        "cpu_seconds": max(_cpu_seconds() - cpu_before - search.excused, 0),
+        "peak_mb": max(memory.peak() - loaded, 0) / 2**20,
+    }
+    return usage | search.own_usage() if search.is_timed else dict.fromkeys(usage)
+
+
+def _cpu_seconds() -> float:
+    """Return the processor time of this process, and of all that it has started."""
+    seconds = time.process_time() + sum(os.times()[2:4])
+    if multiprocessing.active_children():
+        for child in psutil.Process().children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                seconds += sum(child.cpu_times()[:2])
+    return seconds
 
 
 def _guarded(work: Callable[[], dict[str, Any]], source: Callable[[], Any]) -> dict[str, Any]:

@@ -86,7 +86,7 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
         pipe.close()
         shutil.rmtree(scratch, ignore_errors=True)
     for each in (outcome, *scored):
-        if "peak_mb" in each.get("metrics", {}):
+        if not each.pop("has_own_memory", False) and "peak_mb" in each.get("metrics", {}):
             each["metrics"]["peak_mb"] += family.descendants_peak / 2**20
     return outcome | {"scored": scored}
 

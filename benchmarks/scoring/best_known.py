@@ -79,7 +79,7 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             entry["description"] = record["subgroups"][0]["description"]
         else:
             entry["by"] = f"{labels['family']} {labels.get('parameters', '')}".strip()
-            entry["seconds"] = round(metrics["seconds"], 1)
+            entry["seconds"] = round(metrics["seconds"] or 0, 1)
         checksum = record["checksum"][:16]
         yield entry | {"checksum": _CURRENT_CHECKSUMS.get(checksum, checksum)}
 

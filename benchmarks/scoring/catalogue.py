@@ -1,5 +1,7 @@
 """Every metric, declared once. A new one needs an entry here and nothing else."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +10,8 @@ import numpy as np
 
 from benchmarks.scoring.answer import Answer
 from benchmarks.scoring.sets import CONDITIONS, informedness, times_covered
+from mcts4dm.base.lazy import pd
+from mcts4dm.errors import InputError, unknown
 from mcts4dm.runtime.problem import Problem
 from mcts4dm.stats.holdout import extent_on
 
@@ -140,6 +144,11 @@ _DECLARED = [
            _cover_redundancy, has_table=False),
 
     Metric("seconds", "runtime (s)", LOWER, form="#.3g", heading="seconds", is_logarithmic=True),
+    Metric("cpu_seconds", "processor time (s)", LOWER, form="#.3g", has_table=False),
+    Metric("setup_seconds", "time off the clock (s)", LOWER, form="#.3g", has_table=False),
+    Metric("work", "work (memory operations)", HIGHER,
+           lambda a: a.search.work if a.search.counts_work else None, "d", heading="work",
+           has_table=False, is_logarithmic=True),
     Metric("pick_seconds", "time of the pick (s)", LOWER, lambda a: a.pick_seconds, "#.3g"),
     Metric("peak_mb", "peak memory (MB)", LOWER, form="#.3g", heading="MB", is_logarithmic=True),
     Metric("budget_used", "budget used (share)", HIGHER, has_table=False),
@@ -149,6 +158,23 @@ _DECLARED = [
 ]
 # fmt: on
 METRICS = {each.name: each for each in _DECLARED}
+
+
+def metric_of(runs: pd.DataFrame, name: str) -> Metric:
+    """Return a declared metric, or else one for any numeric column of a run table.
+
+    Higher is better for such a column, unless the table's column `lower_is_better` lists it.
+    """
+    if name in METRICS:
+        return METRICS[name]
+    if name not in runs:
+        raise unknown("metric", name, [*METRICS, *runs.select_dtypes("number")])
+    if pd.to_numeric(runs[name].dropna(), errors="coerce").isna().any():
+        raise InputError(f"The column {name!r} does not hold numbers.")
+    lower = ",".join(runs["lower_is_better"].dropna().unique()) if "lower_is_better" in runs else ""
+    base = METRICS.get(name.partition("@")[0])
+    is_higher = base.higher_is_better if base else name not in lower.split(",")
+    return Metric(name, name, is_higher)
 
 
 def compute_all(answer: Answer) -> dict[str, Any]:
@@ -166,5 +192,7 @@ def number(value: float, metric: str = "") -> str:
         return "-"
     form = METRICS[metric].form if metric in METRICS else Metric.form
     form = "#.3g" if form == "d" else form  # a mean of whole numbers need not be one
+    if metric == "work":
+        return f"{value:.2e}".replace("e+0", "e").replace("e+", "e")
     is_large = form.endswith("g") and abs(value) >= 10 ** (int(form[-2]) - 1)
     return f"{value:,.0f}" if is_large else format(value, form)

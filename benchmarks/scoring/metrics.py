@@ -79,12 +79,11 @@ class Scoring:
         if unseen:
             for each, value in zip(described, answer.holdout_qualities, strict=True):
                 each["holdout_quality"] = value
-        return {
-            "metrics": metrics,
-            "subgroups": described,
-            "curve": curve,
-            "set": list(map(subgroup_to_dict, chosen)),
-        }
+        outcome: dict[str, Any] = {"metrics": metrics, "subgroups": described, "curve": curve}
+        if matched[0] is not pool:  # the answer is not the top k
+            listed_rows = matched[0].store.descriptions[matched[1]]
+            outcome["answer"] = [str(problem.codec.decode(each)) for each in listed_rows]
+        return outcome | {"set": list(map(subgroup_to_dict, chosen))}
 
     def _curve(self, pick: Pick | None, kept: Array) -> list[dict[str, Any]]:
         """The answer that the search would have given at each checkpoint."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy  # which loads its parts on first use
 
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, compare_pairs
 
 
@@ -15,7 +15,9 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     """For each group: the mean, range and 95% t interval of the good runs, and the failures."""
     is_good = runs["status"] == "ok"
     table = runs[by].assign(
-        value=runs[metric].astype(float).where(is_good) if metric in runs else np.nan,
+        value=runs[metric_of(runs, metric).name].astype(float).where(is_good)
+        if metric in runs
+        else np.nan,
         failure=runs["status"].where(~is_good),
     )
     groups = table.groupby(by, sort=False)
@@ -29,16 +31,29 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     return summary.reset_index()
 
 
-def handicapped(runs: pd.DataFrame) -> pd.Series:
-    """Which runs did not have the others' space or pooling, or could not take part."""
+def marked(runs: pd.DataFrame) -> pd.Series:
+    """Return which runs overran, did not have the others' space, or could not take part."""
     return runs["handicap"].notna() if "handicap" in runs else pd.Series(False, runs.index)
 
 
-def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Cases by algorithms: each mean as a share of the case's best, and 0 where there is none.
+def handicapped(runs: pd.DataFrame) -> pd.Series:
+    """Return which runs are not compared with others.
 
-    Left out are algorithms that were always skipped, and cases that an algorithm has yet to run.
-    A cell that is not comparable is NaN.
+    Those are the `marked` ones. But a machine may stall, so an overrun of less than twice the
+    budget is let through if the algorithm overran in a tenth of its runs at most.
+    """
+    if "overrun" not in runs:
+        return marked(runs)
+    times = runs["overrun"].astype(float)
+    is_rare = times.notna().groupby(runs["algorithm"]).transform("mean") <= 0.1
+    return marked(runs) & ~(is_rare & (times < 2))
+
+
+def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Cases by algorithms: each mean as a share of the case's best, with 0 for a failed run.
+
+    A run without a value has failed too. Left out are algorithms that were always skipped, and
+    cases that an algorithm has yet to run. A cell that is not comparable is NaN.
     """
     tried = runs[runs["algorithm"].isin(runs.loc[runs["status"] != "skipped", "algorithm"])]
     summary = summarise(tried, metric, ["case", "algorithm"])
@@ -51,10 +66,15 @@ def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     is_unfair = is_unfair.reindex(**order) == True  # noqa: E712 (some are missing)
     means = means.mask(is_unfair)
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
-    best = means.max(axis=1) if METRICS[metric].higher_is_better else means.min(axis=1)
+    about = metric_of(runs, metric)
+    best = means.max(axis=1) if about.higher_is_better else means.min(axis=1)
     gap = means.sub(best, axis=0).abs()
-    scale = 1 if METRICS[metric].is_absolute else means.abs().clip(lower=best.abs(), axis=0)
-    return (1 - (gap / scale).where(gap != 0, 0)).fillna(0).round(9).mask(is_unfair)
+    scale = 1 if about.is_absolute else means.abs().clip(lower=best.abs(), axis=0)
+    shares = 1 - (gap / scale).where(gap != 0, 0)
+    worst = shares.min(axis=1).clip(upper=0)
+    good = (counts / tried.groupby(["case", "algorithm"]).size().unstack()).reindex_like(means)
+    above = shares.sub(worst, axis=0).fillna(0) * good
+    return above.add(worst, axis=0).round(9).mask(is_unfair)
 
 
 def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -62,7 +82,8 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     means = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])["mean"]
     rows = []
     for case, shares in relative_scores(runs, metric).iterrows():
-        first, rest = shares.index[shares == 1], shares[shares < 1]
+        top = shares.max()
+        first, rest = shares.index[shares == top], shares[shares < top]
         value, second = means[case, first[0]], rest.idxmax() if len(rest) else ""
         other = means[case, second] if second else np.nan
         lead = abs(value - other) / abs(other) if other else np.nan
@@ -107,7 +128,7 @@ def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 
 def mean_ranks(blocks: pd.DataFrame) -> pd.Series:
-    return blocks.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
+    return blocks.rank(axis=1, ascending=False).mean().dropna().sort_values(kind="stable")
 
 
 def rank(runs: pd.DataFrame, metric: str) -> Ranks:

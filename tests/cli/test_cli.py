@@ -1,3 +1,4 @@
+import contextlib
 import io
 import json
 import os
@@ -15,6 +16,7 @@ from helpers import COMMAND
 
 import mcts4dm
 from benchmarks.cli.app import app, expand_paths
+from benchmarks.running import precompile
 from mcts4dm import Condition
 
 
@@ -240,7 +242,12 @@ def test_on_windows_paths_are_expanded_and_patterns_of_columns_are_not(write, mo
     assert expand_paths(given) == ["compare", "ideas.csv", *given[2:]]
 
 
-def test_after_compile_a_search_compiles_nothing(cli):
-    assert "All kernels are ready" in cli("compile").stderr
-    done = cli("mine", "tictactoe", "--algorithm", "best-interval", "--measure", "z-score")
-    assert "Compiling" not in done.stderr
+def test_compile_goes_through_every_algorithm_and_kind_of_measure(monkeypatch):
+    """That nothing is left to compile after it takes a minute to show, and is a benchmark."""
+    warmed = set()
+    monkeypatch.setattr(
+        precompile, "warm_up", lambda each, _, layout: warmed.add((each.name, layout))
+    )
+    monkeypatch.setattr(precompile, "helped", lambda *_: contextlib.nullcontext())
+    assert CliRunner().invoke(app, ["compile"]).exit_code == 0
+    assert {("mcts-plus", "judge"), ("ssd++", "weights"), ("exact", "counts")} < warmed

@@ -194,7 +194,7 @@ def test_the_board_leaves_out_the_runs_that_do_not_compare_and_marks_the_rest():
         {
             "algorithm": [*"aabbcc"],
             "group": [*"xyxyxy"],
-            "qual_top": [0.5, 0.5, 0.8, 0.0, 0.3, 0.3],
+            "f1_top": [0.5, 0.5, 0.8, 0.0, 0.3, 0.3],
             "handicap": [None] * 3 + ["another language"] * 3,
         }
     )

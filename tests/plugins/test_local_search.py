@@ -124,7 +124,7 @@ def test_a_long_last_word_is_not_ranked(tmp_path):
         "tictactoe", tmp_path, algorithms=entries, budget=budget, report=False
     )
     assert runs["set_subgroups"].tolist() == [1]
-    assert "past its budget" in runs["handicap"][0]
+    assert "overran its budget" in runs["handicap"][0]
 
 
 def test_reading_a_result_does_not_end_another_heuristic(task):

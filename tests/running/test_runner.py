@@ -26,7 +26,7 @@ from mcts4dm.engine.growth import Allowance
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"
-CLOCKED = ["pick_seconds", "stretch", "seconds", "peak_mb", "curve"]
+CLOCKED = ["cpu_seconds", "setup_seconds", "pick_seconds", "stretch", "seconds", "peak_mb", "curve"]
 
 
 def run(out, algorithms, jobs=1, **keys):

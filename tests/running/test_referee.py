@@ -1,0 +1,221 @@
+"""One clock for every entry, equal work, and metrics of the user's own."""
+
+import matplotlib.figure
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import example, run
+
+import benchmarks
+import generator
+import mcts4dm
+from benchmarks import leaderboard, plots
+from benchmarks.scoring import statistics
+from mcts4dm import Budget, InputError, Task
+from mcts4dm.plugins.registry import registered
+
+LATE = {
+    "one_step": """
+        import time, mcts4dm
+        class search(mcts4dm.Search):
+            def advance(self):
+                time.sleep(0.7 * (self.task.dataset.rows > 100))
+                self.hand_in(self.task.refinements(self.task.root))
+                return True
+    """,
+    "last_word": """
+        import time
+        def search(task, rng):
+            try:
+                while True:
+                    yield task.neighbour(task.root, rng)
+            finally:
+                time.sleep(0.7)
+    """,
+    "in_compile": """
+        import mcts4dm, numba
+        def search(task, rng):
+            found = []
+            def stub(): pass
+            @numba.extending.overload(stub)
+            def _():
+                found[:] = found or mcts4dm.discover(task.dataset, algorithm="misere", seconds=0.7)
+                return lambda: 0
+            numba.njit(lambda: stub())()
+            yield task.score(each.description for each in found)
+    """,
+}
+
+
+def test_overruns_are_marked_and_not_ranked(write, tmp_path):
+    files = [write(f"{name}.py", text) for name, text in LATE.items()]
+    runs = benchmarks.compare("tictactoe", tmp_path, algorithms=files, budget={"seconds": 0.2})
+    assert (runs["overrun"] > 3).all()
+    assert statistics.rank(runs, "diversity").mean.empty
+    headline = (tmp_path / "report.html").read_text().split('class="answer">')[1].split("</p>")[0]
+    assert all(f"{name} overran its budget" in headline for name in LATE)
+    for table in ("diversity", "seconds", "work"):
+        assert (tmp_path / f"tables/compare-{table}.md").read_text().count("‡") == len(LATE) + 1
+
+
+def test_time_off_the_clock_is_recorded_and_the_truth_is_hidden(write, tmp_path):
+    path = write(
+        "slow.py",
+        """
+        import time
+        time.sleep(1)
+        def search(task, rng):
+            assert task.dataset.hidden == ()
+            yield from task.refinements(task.root)
+        """,
+    )
+    [row] = benchmarks.compare(
+        "small", tmp_path, algorithms=[path], budget={"seconds": 0.9}
+    ).itertuples()
+    assert row.status == "ok"
+    assert row.qual_pool > 0
+    assert row.setup_seconds > 1 > row.cpu_seconds
+    assert "off the clock, on compiling or set-up" in (tmp_path / "report.html").read_text()
+
+
+def table_of(values, **columns):
+    rows = [
+        {
+            "algorithm": name,
+            "case": "t",
+            "group": "t",
+            "status": "error" if v is None else "ok",
+            "m": v,
+        }
+        for name, own in values.items()
+        for v in own
+    ]
+    return pd.DataFrame(rows).assign(**columns)
+
+
+def test_a_failure_is_never_a_good_score():
+    runs = table_of({"steady": [1, 1], "lucky": [1.5, None], "broken": [None, None]})
+    assert statistics.relative_scores(runs, "m").iloc[0].tolist() == pytest.approx([2 / 3, 0.5, 0])
+    noise = table_of(
+        {"quiet": [0, 0], "flaky": [0, None], "broken": [None, None]}, experiment="chance"
+    )
+    cells = leaderboard.table(noise.rename(columns={"m": "set_subgroups"}))["Noise, %"]
+    assert [cells[name].split()[0] for name in ("quiet", "flaky", "broken")] == [
+        "0",
+        "50",
+        "failed†",
+    ]
+    truth = table_of({"old": [0.9]}, experiment="truth").rename(columns={"m": "qual_top"})
+    assert leaderboard.table(truth)["Truth"].tolist() == ["failed"]
+
+
+def test_a_rare_small_overrun_is_marked_but_ranked():
+    for late, is_ranked in (([1.5], True), ([3], False), ([1.5] * 3, False)):
+        overrun = pd.Series(late).reindex(range(40))
+        runs = table_of(
+            {"a": [1] * 20, "b": [2] * 20},
+            overrun=overrun,
+            handicap=overrun.map({1.5: "x", 3: "x"}),
+        )
+        assert ("a" in statistics.rank(runs, "m").mean) == is_ranked
+
+
+@pytest.mark.parametrize("name", sorted(set(registered()) - {"tree", "subdisc", "pysubgroup"}))
+def test_a_budget_of_work_does_not_depend_on_the_clock(name, monkeypatch):
+    task, work = Task(generator.generate("effects", nb_obj=600).dataset), 3_000_000
+
+    def outcome(slice_seconds):
+        for module in ("runtime.paced", "algorithms.plus.worker"):
+            monkeypatch.setattr(f"mcts4dm.{module}.SLICE_SECONDS", slice_seconds)
+        search = run(task, name, Budget(work=work))
+        return search.work, search.evaluations, search.result().subgroups, search.stopped
+
+    first = outcome(1e-9)
+    assert first == outcome(1)
+    assert first[0] < 1.1 * work
+    assert first[3] == "finished" or first[0] >= work
+
+
+def test_what_cannot_count_work_says_so():
+    pytest.importorskip("sklearn")
+    with pytest.raises(InputError, match="work cannot be counted"):
+        mcts4dm.discover("tictactoe", algorithm="tree", work=1000)
+
+
+def test_a_python_heuristic_pays_what_its_compiled_twin_pays(tmp_path):
+    def python(task, rng):
+        task.pool_scored()
+        while True:
+            task.quality(candidate := task.neighbour(task.root, rng))
+            yield candidate
+
+    task, budget = Task(generator.generate("effects").dataset), Budget(work=2_000_000)
+    searches = (run(task, each, budget) for each in (python, example("my_misere.py", tmp_path)))
+    assert len({each.evaluations for each in searches}) == 1
+    arrays = run(task, example("array_beam.py", tmp_path), budget)
+    beam = run(task, "beam", budget, cuts="bins", depth=5)
+    assert arrays.result().diversity == pytest.approx(beam.result().diversity, rel=0.02)
+
+
+def test_equal_evaluations_get_a_warning(tmp_path):
+    keys = {"algorithms": ["mcts", "misere"], "budget": {"evaluations": 500}}
+    benchmarks.compare("tictactoe", tmp_path, **keys)
+    assert "Evaluations do not compare" in (tmp_path / "report.html").read_text()
+
+
+def test_a_metric_is_scored_from_the_stored_answers(write, tmp_path, caplog):
+    keys = {"algorithms": ["beam", "prim"], "budget": {}, "holdout": 0.3, "task": {"top": 3}}
+    tables = ["tictactoe", "effects"]
+    before = benchmarks.compare(tables, tmp_path, report=False, **keys)
+
+    def again(body, report=False):
+        path = write(
+            "mine.py",
+            f"HIGHER_IS_BETTER = False\ndef metric(answer, task, unseen):\n    return {body}",
+        )
+        runs = benchmarks.compare(tables, tmp_path, report=report, metrics={"own": [path]}, **keys)
+        assert runs["stretch"].equals(before["stretch"])
+        return runs
+
+    runs = again("sum(len(each.description) for each in answer)", report=True)
+    is_list = runs["algorithm"] == "prim"
+    assert runs["mine"][is_list].tolist() == runs["set_conditions"][is_list].tolist()
+    assert runs["mine"][~is_list].tolist() == pytest.approx(3 * runs["mean_length"][~is_list])
+    assert (
+        statistics.winners(runs, "mine")["value"].tolist()
+        == runs.groupby("case", sort=False)["mine"].min().tolist()
+    )
+    for name in (
+        "tables/compare-mine.tex",
+        "tables/compare-mine-tests.md",
+        "figures/compare-ranks-mine-2col.pdf",
+    ):
+        assert (tmp_path / name).exists()
+    assert (tmp_path / "study/code/compare/mine.py").exists()
+    runs = again("unseen.quality(answer[0].description)")
+    assert runs["mine"][~is_list].tolist() == pytest.approx(runs["holdout_best"][~is_list].tolist())
+    assert again("1 / 0")["mine"].isna().all()
+    assert "mine.py, line 3: ZeroDivisionError" in caplog.text
+
+    runs["$a_b$"] = np.arange(len(runs))
+    for name in ("scores", "boxes", "anytime", "ranks", "overview", "reached", "unseen"):
+        figure = matplotlib.figure.Figure()
+        assert len(getattr(plots, name)(runs, figure.subplots(), y="$a_b$")), name
+        figure.savefig(tmp_path / "any.png")
+    with pytest.raises(InputError, match="does not hold numbers"):
+        plots.scores(runs, figure.axes[0], y="status")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("seconds.py", "def metric(a, b, c): ...", "cannot be called 'seconds'"),
+        ("m.py", "def metric(answer): ...", "must take"),
+        ("m.py", "", "no function named 'metric'"),
+    ],
+)
+def test_a_wrong_metric_is_refused(write, name, text, message):
+    with pytest.raises(InputError, match=message):
+        benchmarks.Experiment(
+            datasets="small", algorithms="beam", metrics={"own": [write(name, text)]}
+        )

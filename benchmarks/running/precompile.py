@@ -25,6 +25,7 @@ def stages() -> list[Stage]:
     ours = [each.name for each in entries if each.module.startswith(("mcts4dm.", "baselines."))]
     ours.sort(key=lambda name: not name.startswith("mcts"))  # the slowest go first
     every = [partial(_compile, name, layout) for name in ours for layout in get_args(Layout)]
+    every += [partial(_compile, "mcts", each, variant="authors") for each in get_args(Layout)]
     return [*every, *(partial(_compile_for_heuristics, each) for each in get_args(Layout))]
 
 
@@ -41,11 +42,11 @@ def compile_everything(advance: Callable[[], object] | None = None) -> None:
         in_any_order(*(partial(reporting, stage) for stage in every))
 
 
-def _compile(name: str, layout: Layout) -> None:
+def _compile(name: str, layout: Layout, **parameters: str) -> None:
     with contextlib.suppress(
         UnavailableError
     ):  # it is not installed, or cannot take such a measure
-        algorithm = registry.resolve(name, {})
+        algorithm = registry.resolve(name, parameters)
         algorithm.check_available()
         if algorithm.kind.survives_fork:  # the others have no kernels, and would start Java
             warm_up(algorithm, BUILT_IN, layout)

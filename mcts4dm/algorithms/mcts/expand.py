@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.algorithms.mcts.operators import is_step, move_bound, takes_value
-from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND
+from mcts4dm.algorithms.mcts.policies import must_shed
 from mcts4dm.algorithms.mcts.tree import Tree, batch_size, store_batch
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import by_layout, inline, routine
@@ -140,7 +140,7 @@ def _work_out(
     if about.has_missing and slot_of(description, attribute) < 0:
         meter.work += index.condition_work
         tp, rows = count_present(index, tally.extent, attribute)
-        if operator == DIRECT_EXPAND or rows < support:
+        if not must_shed(operator) or rows < support:
             # The whole range is the smallest step, from either side: it sheds the missing rows.
             is_valid = choice == 0 and rows >= min_support and is_step(operator, tp, rows, support)
             return around if is_valid else NONE
@@ -213,7 +213,7 @@ def is_leaf(description: Array, support: int, operator: int, min_support: int) -
     can_shrink = not is_full(description)
     for condition in description:
         can_shrink |= low_of(condition) < high_of(condition)
-    return not can_shrink or (support == min_support and operator != DIRECT_EXPAND)
+    return not can_shrink or (support == min_support and must_shed(operator))
 
 
 @inline

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from mcts4dm.algorithms.mcts.policies import DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND
+from mcts4dm.algorithms.mcts.policies import (
+    DIRECT_EXPAND,
+    GEN_EXPAND,
+    LABEL_EXPAND,
+    NEXT_POSITIVE_EXPAND,
+    NEXT_ROW_EXPAND,
+    must_shed,
+)
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline
 from mcts4dm.engine.bits import count, count_common, has
@@ -15,7 +22,7 @@ _BLOCK_WORDS = 256
 @inline
 def is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
     """Return whether the refinement operator takes a child with these counts."""
-    if operator == DIRECT_EXPAND:
+    if not must_shed(operator):
         return True
     return support < parent_support and (operator == GEN_EXPAND or tp > 0)
 
@@ -114,6 +121,9 @@ def move_bound(
     while True:
         positives, rows = _count_number(index, extent, attribute, bound)
         if operator == LABEL_EXPAND and shed and positives:
+            break
+        is_held = (positives if operator == NEXT_POSITIVE_EXPAND else rows) > 0
+        if operator >= NEXT_ROW_EXPAND and is_held and bound != (low if step > 0 else high):
             break
         if bound == end:
             return NONE, 0

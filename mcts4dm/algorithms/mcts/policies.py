@@ -16,9 +16,12 @@ RollOut = Literal["naive", "direct-freq", "large-freq", "auto"]
 Reward = Literal["terminal", "random", "max", "mean", "top-k-mean"]
 Memory = Literal["none", "all", "top-k"]
 Update = Literal["mean", "max", "top-k-mean"]
+Variant = Literal["paper", "authors"]
 
 UCB1, UCT, UCB1_TUNED, SP_MCTS, DFS_UCT, OWN_BOUND = range(6)
 DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND = range(3)
+# Gen- and label-expand in the authors' program, where a step need not change the extent.
+NEXT_ROW_EXPAND, NEXT_POSITIVE_EXPAND = 3, 4
 KEEP_DUPLICATES, LECTIC, UNIFICATION = range(3)
 NAIVE, DIRECT_FREQ, LARGE_FREQ, BY_KIND = range(4)
 TERMINAL_REWARD, RANDOM_REWARD, MAX_REWARD, MEAN_REWARD, TOP_K_REWARD = range(5)
@@ -50,6 +53,12 @@ def evaluates_whole_path(policy: Policy) -> bool:
     return policy.reward != TERMINAL_REWARD and policy.reward != RANDOM_REWARD
 
 
+@inline
+def must_shed(operator: int) -> bool:
+    """Return whether a refinement operator takes only children that cover fewer rows."""
+    return GEN_EXPAND <= operator <= LABEL_EXPAND
+
+
 @dataclass(frozen=True)
 class Settings:
     """The defaults are the paper's. A parameter left at None takes its policy's usual value."""
@@ -68,6 +77,7 @@ class Settings:
     reward_k: int | None = None
     memory_k: int | None = None
     update_k: int | None = None
+    variant: Variant | None = None  # None is "paper", and keeps the keys of stored runs
 
     def __post_init__(self) -> None:
         if self.select == "dfs-uct" and self.duplicates != "lectic":
@@ -110,7 +120,7 @@ class Settings:
         else:
             exploration = 1.0
         jump = self.jump_length or 30
-        return Policy(
+        policy = Policy(
             select=OWN_BOUND if self.has_own_bound else get_args(Select).index(self.select),
             expand=get_args(Expand).index(self.expand),
             duplicates=get_args(Duplicates).index(self.duplicates),
@@ -127,6 +137,17 @@ class Settings:
             memory_k=(self.memory_k or 1) if self.memory == "top-k" else 0,
             address=address,
         )
+        return self._as_the_authors(policy) if self.variant == "authors" else policy
+
+    def _as_the_authors(self, policy: Policy) -> Policy:
+        """Return a policy with those differences of the authors' program that are mere numbers."""
+        if policy.expand != DIRECT_EXPAND:
+            policy = policy._replace(expand=policy.expand + NEXT_ROW_EXPAND - GEN_EXPAND)
+        if policy.select == SP_MCTS:  # which has no factor 2 under its root
+            policy = policy._replace(exploration=policy.exploration / math.sqrt(2))
+        if policy.reward == TOP_K_REWARD and policy.memory == TOP_K_MEMORY:  # they share one k
+            policy = policy._replace(memory_k=policy.reward_k)
+        return policy
 
     @property
     def has_own_bound(self) -> bool:

@@ -79,7 +79,7 @@ def new_walk(index: Index, policy: Policy, width: int) -> Walk:
 
 
 @inline
-def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: Any) -> None:
+def tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: Any) -> None:
     """Move one bound by 1 to `jump` values, and clear only the rows that it passes."""
     condition, here = walk.description[slot], walk.position[0]
     walk.description[slot], passed, distance, lowers_high = move_randomly(condition, jump, rng)
@@ -87,7 +87,7 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
     start, stop = start_of(index, attribute, passed), start_of(index, attribute, passed + distance)
     rows, first = index.order[start:stop], index.attributes[attribute].first_value + passed
     if len(rows) > 2 * len(walk.extent) + 32:  # many ties: words are cheaper than rows
-        _impose(index, walk, walk.description[slot], meter)
+        impose(index, walk, walk.description[slot], meter)
         return
     if len(rows) > _MANY_ROWS:
         lists = walk.shortlists
@@ -111,7 +111,8 @@ def _tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: 
 
 
 @routine
-def _impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
+def impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
+    """Add a condition to the walk's description, or put it in the place of a wider one."""
     here = walk.position[0]
     put(walk.description, condition)
     restrict(index, condition, walk.extent)
@@ -135,7 +136,7 @@ def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: An
             if added:
                 continue
             if slot < 0 and about.has_missing:
-                _impose(index, walk, whole_range(index, attribute), meter)
+                impose(index, walk, whole_range(index, attribute), meter)
                 return -1
             if slot < 0 and about.size > 1:
                 put(description, whole_range(index, attribute))
@@ -147,7 +148,7 @@ def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: An
                 row = nth_row(walk.extent, below(rng, support))
             code = index.codes[attribute, row] + 0
             if code >= 0:
-                _impose(index, walk, pack(attribute, code, code), meter)
+                impose(index, walk, pack(attribute, code, code), meter)
                 added += 1
                 if added == wanted or is_full(description):
                     break
@@ -202,7 +203,7 @@ def roll_out(
         else:
             slot = _choose_slot(index, walk, policy, rng, meter)
         if slot >= 0:
-            _tighten(index, walk, slot, policy.numeric_jump, rng, meter)
+            tighten(index, walk, slot, policy.numeric_jump, rng, meter)
         if slot == -2 or (policy.rollout != NAIVE and here.support < goal.min_support):
             return True
     return False

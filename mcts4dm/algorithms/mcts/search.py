@@ -1,10 +1,11 @@
 """MCTS4DM behind the interface that all algorithms share."""
 
+from functools import partial
 from typing import Any
 
+from mcts4dm.algorithms.mcts import authors, loop
 from mcts4dm.algorithms.mcts.bound import compile_bound
 from mcts4dm.algorithms.mcts.expand import new_lister
-from mcts4dm.algorithms.mcts.loop import iterate
 from mcts4dm.algorithms.mcts.policies import Settings
 from mcts4dm.algorithms.mcts.reward import new_path
 from mcts4dm.algorithms.mcts.rollout import new_walk
@@ -29,6 +30,9 @@ class Mcts(Searcher):
         if self.settings.has_own_bound and not self._bound:
             self._bound = compile_bound(self.settings.select)
 
+    def warm_up_settings(self) -> Settings:
+        return Settings(variant=self.settings.variant)
+
     def allocate(self) -> None:
         index, width = self.problem.index, self.problem.width
         self._policy = self.settings.policy(self._bound.address if self._bound else 0)
@@ -39,11 +43,15 @@ class Mcts(Searcher):
             new_walk(index, self._policy, width),
             new_path(self._policy, width, tp_type(index)),
         )
+        self._iterate: Any = loop.iterate
+        if self.settings.variant == "authors":
+            habits = authors.new_habits(index, self.problem.row_numbers, width)
+            self._iterate = partial(authors.iterate, habits)
 
     def advance(self) -> bool:
         store = self.pool.reserve(len(self._path.patterns) + 1024)
         grow(self, store, self.allowance)
-        return iterate(
+        return self._iterate(
             self.problem.index,
             self.problem.goal,
             self._policy,

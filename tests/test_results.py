@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.leaderboard import table
+from benchmarks.reporting.board import table
 
 ROOT = Path(__file__).parents[1]
 

@@ -30,7 +30,9 @@ def leaderboard(
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
     from benchmarks import leaderboard as board
     from benchmarks.experiments.tracks import TRACKS
-    from benchmarks.running.runner import forecast
+    from benchmarks.reporting.board import SIGNS
+    from benchmarks.reporting.board import table as board_table
+    from benchmarks.running.forecast import forecast
 
     for file in files or []:
         if file.suffix not in (".py", ".toml", ".txt") and not file.is_dir():
@@ -43,9 +45,9 @@ def leaderboard(
         runs = [run for study in experiment.studies for run in study.runs]
         searches = {run.planned_configuration: [run] for run in runs}.values()
         return print(f"{len(runs):,} runs.{forecast(list(searches), jobs)}")
-    table = board.table(benchmarks.run(experiment, out, jobs=jobs, report=report))
+    table = board_table(benchmarks.run(experiment, out, jobs=jobs, report=report))
     print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])
-    for sign, meaning in board.SIGNS.items():
+    for sign, meaning in SIGNS.items():
         if sign in table.to_string():
             print(f"{sign} {meaning}")
     if quick:

@@ -14,6 +14,7 @@ import benchmarks
 import mcts4dm
 from benchmarks import leaderboard, plots, tuning
 from benchmarks.experiments import tracks
+from benchmarks.reporting.board import table as board_table
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.style import styles
 from mcts4dm.tables.catalogue import suite
@@ -45,7 +46,7 @@ def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monke
     assert (found[0]["stretch"] == found[1]["stretch"]).tolist() == [False, True, True]
     assert set(found[1]["control"]) == {"mine"}
     expected = found[1].set_index("algorithm")["f1_top"].map("{:.2f}".format)
-    assert leaderboard.table(found[1])["Truth"].to_dict() == expected.to_dict()
+    assert board_table(found[1])["Truth"].to_dict() == expected.to_dict()
 
 
 def test_a_first_look_searches_for_under_a_minute_and_says_what_it_is(write):
@@ -152,7 +153,7 @@ def test_each_figure_of_the_board_has_its_interval_over_the_tables():
     ]
     noise = [{"experiment": "chance", "group": "n", "set_subgroups": n < 3} for n in range(100)]
     same = {"algorithm": "a", "status": "ok", "case": "", "diversity": 1, "set_conditions": 1}
-    [row] = leaderboard.table(pd.DataFrame(sets + noise).assign(qual_top=0, **same)).iloc
+    [row] = board_table(pd.DataFrame(sets + noise).assign(qual_top=0, **same)).iloc
     low, high = stats.ttest_1samp(scores.mean(axis=1), 0).confidence_interval()
     assert row["Sets"] == f"{scores.mean():.2f} ± {(high - low) / 2:.2f}"
     low, high = stats.binomtest(3, 100).proportion_ci(method="wilson")
@@ -198,5 +199,5 @@ def test_the_board_leaves_out_the_runs_that_do_not_compare_and_marks_the_rest():
             "handicap": [None] * 3 + ["another language"] * 3,
         }
     )
-    board = leaderboard.table(runs.assign(experiment="truth", status="ok", case="", diversity=1))
+    board = board_table(runs.assign(experiment="truth", status="ok", case="", diversity=1))
     assert board["Truth"].to_dict() == {"a": "0.50 ± 0.00", "b": "0.80‡", "c": "0.30 ± 0.00‡"}

@@ -9,7 +9,8 @@ from helpers import example, run
 import benchmarks
 import generator
 import mcts4dm
-from benchmarks import leaderboard, plots
+from benchmarks import plots
+from benchmarks.reporting.board import table as board_table
 from benchmarks.scoring import statistics
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.plugins.registry import registered
@@ -99,14 +100,14 @@ def test_a_failure_is_never_a_good_score():
     noise = table_of(
         {"quiet": [0, 0], "flaky": [0, None], "broken": [None, None]}, experiment="chance"
     )
-    cells = leaderboard.table(noise.rename(columns={"m": "set_subgroups"}))["Noise, %"]
+    cells = board_table(noise.rename(columns={"m": "set_subgroups"}))["Noise, %"]
     assert [cells[name].split()[0] for name in ("quiet", "flaky", "broken")] == [
         "0",
         "50",
         "failed†",
     ]
     truth = table_of({"old": [0.9]}, experiment="truth").rename(columns={"m": "qual_top"})
-    assert leaderboard.table(truth)["Truth"].tolist() == ["failed"]
+    assert board_table(truth)["Truth"].tolist() == ["failed"]
 
 
 def test_a_rare_small_overrun_is_marked_but_ranked():

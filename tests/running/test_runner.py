@@ -19,7 +19,7 @@ from helpers import COMMAND
 import benchmarks
 from benchmarks import Experiment
 from benchmarks.running import watch
-from benchmarks.running.runner import forecast
+from benchmarks.running.forecast import forecast
 from benchmarks.running.trial import Trial
 from mcts4dm import InputError, load
 from mcts4dm.engine.growth import Allowance

@@ -9,7 +9,7 @@ from benchmarks.experiments.grids import at, listed, table
 from benchmarks.scoring.catalogue import METRICS
 from generator.parameters import Parameters
 from mcts4dm import InputError
-from mcts4dm.errors import check_real, unknown
+from mcts4dm.errors import unknown
 
 SWEPT = {
     "min_support": "minimum support (rows)",
@@ -66,11 +66,6 @@ def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
         re.fullmatch(r"#[0-9a-fA-F]{6}", str(each)) for each in colours.values()
     ):
         raise InputError('colours must give labels a colour each, as in { mine = "#E6007E" }.')
-    with at("published"):
-        for dataset, values in table(outline.get("published", {})).items():
-            for value in listed(values):
-                if value != "-":
-                    check_real(dataset, value, -1e300)
     return outline
 
 

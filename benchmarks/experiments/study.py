@@ -30,6 +30,7 @@ from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
 from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
+from benchmarks.experiments.published import read_published
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
@@ -96,6 +97,11 @@ class Study:
         self._datasets = [entry for part in self.entries_of for entry in part]
         self._algorithms = read_algorithms(keys["algorithms"], base)
         self._read_roles(keys.get("control"))
+        if "published" in outline:
+            with at("report: published"):
+                published = read_published(outline["published"], self.labels)
+            self.about["published"] = published
+            self.keys = {**keys, "report": {**keys["report"], "published": published}}
         with at("task"):
             self._task = table(keys.get("task", {}), TASK_KEYS)
         with at("budget"):
@@ -108,6 +114,11 @@ class Study:
             has_sides = not any(map(_takes_both_sides, tasks))
             self.about["metric"] = "holdout_joint" if has_sides else "holdout_quality"
         self.runs = list(self._expand())
+
+    @property
+    def labels(self) -> list[str]:
+        """The labels of its algorithms, in order."""
+        return [each.label for each in self._algorithms]
 
     @property
     def is_timed(self) -> bool:
@@ -139,7 +150,7 @@ class Study:
 
     def _read_roles(self, control: Any) -> None:
         """Read the control, and check the labels and parameters that the report names."""
-        labels = [each.label for each in self._algorithms]
+        labels = self.labels
         own = [each.label for each in self._algorithms if each.is_own]
         self._control = next(iter(own), None) if control is None else str(control)
         if self._control not in (None, *labels):

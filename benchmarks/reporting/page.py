@@ -9,6 +9,7 @@ import jinja2
 import pandas as pd
 
 from benchmarks.experiments.plan import digest
+from benchmarks.experiments.published import stored_published
 from benchmarks.releases import release_of
 from benchmarks.reporting import fairness, figures, findings, tables, verdicts
 from benchmarks.reporting.setup import setup
@@ -89,7 +90,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
     spent = [name for name, budget in beside.items() if runs[budget].notna().any()]
     for each in dict.fromkeys([*listing.get("tables", [metric, *_TABLES]), *own, *spent]):
         if each in runs and runs.loc[runs["status"] == "ok", each].notna().any():
-            published = _published(listing) if each == metric else {}
+            published = stored_published(listing) if each == metric else {}
             section["tables"].append(
                 tables.metric_table(
                     runs, each, f"{prefix}-{_file_name(each)}", _note(listing, runs), published
@@ -122,12 +123,3 @@ def _note(listing: dict[str, Any], runs: pd.DataFrame) -> str:
     languages = runs.groupby("language", sort=False)["algorithm"].unique()
     spaces = ". ".join(f"{language}: {'; '.join(names)}" for language, names in languages.items())
     return f"{listing['note']} How numbers are searched. {spaces[:1].upper()}{spaces[1:]}.".strip()
-
-
-def _published(listing: dict[str, Any]) -> dict[tuple[str, str], Any]:
-    algorithms = list(dict.fromkeys(labels["algorithm"] for _, labels in listing["runs"]))
-    return {
-        (case, algorithm): value
-        for case, values in listing.get("published", {}).items()
-        for algorithm, value in zip(algorithms, values, strict=False)
-    }

@@ -1,0 +1,52 @@
+"""`published` under `[report]`: values from a paper, which are shown beside the measured ones."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mcts4dm import InputError
+from mcts4dm.base.log import log
+from mcts4dm.errors import check_real
+
+Published = dict[str, dict[str, Any]]  # by dataset, and then by an algorithm's label
+TIMED_OUT = "-"
+
+
+def read_published(given: Any, labels: Sequence[str]) -> Published:
+    """Return the checked values by label. A list stands for all the algorithms in their order."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"Expected a table with the values of each dataset, not {given!r}.")
+    found = {str(name): _by_label(str(name), values, labels) for name, values in given.items()}
+    absent = dict.fromkeys(each for row in found.values() for each in row if each not in labels)
+    if absent:
+        log.warning("No algorithm has these labels of published values: %s.", "; ".join(absent))
+    return found
+
+
+def _by_label(dataset: str, values: Any, labels: Sequence[str]) -> dict[str, Any]:
+    if not isinstance(values, Mapping):
+        values = list(values) if isinstance(values, list | tuple) else [values]
+        if len(values) != len(labels):
+            raise InputError(
+                f"{dataset} lists {len(values)} values for {len(labels)} algorithms. "
+                f'Give them by label, as in {{ "{labels[-1]}" = 0.5 }}.'
+            )
+        values = dict(zip(labels, values, strict=True))
+    for value in values.values():
+        if value != TIMED_OUT:
+            check_real(dataset, value, -1e300)
+    return {str(label): value for label, value in values.items()}
+
+
+def stored_published(listing: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+    """Return a stored study's published values by case and label.
+
+    An older store has lists. One whose length does not fit cannot be matched, and is left out.
+    """
+    labels = list(dict.fromkeys(each["algorithm"] for _, each in listing["runs"]))
+    found = {}
+    for case, values in listing.get("published", {}).items():
+        if isinstance(values, list) and len(values) == len(labels):
+            values = dict(zip(labels, values, strict=True))
+        if isinstance(values, dict):
+            found |= {(case, label): value for label, value in values.items()}
+    return found

@@ -12,6 +12,7 @@ from benchmarks.experiments.plan import digest
 from benchmarks.experiments.published import stored_published
 from benchmarks.releases import release_of
 from benchmarks.reporting import fairness, figures, findings, tables, verdicts
+from benchmarks.reporting.formats import write_table
 from benchmarks.reporting.setup import setup
 from benchmarks.scoring import statistics
 from benchmarks.scoring.catalogue import METRICS, metric_of
@@ -96,6 +97,9 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
                     runs, each, f"{prefix}-{_file_name(each)}", _note(listing, runs), published
                 )
             )
+    values = stored_published(listing)
+    if beside := tables.beside_published(runs, metric, f"{prefix}-published", values):
+        section["tables"].insert(0, beside)
     for pairs, name in ((ranks.control, "control"), (ranks.pairs, "wilcoxon")):
         if pairs is not None:
             table = tables.pairs_table(pairs, f"{prefix}-{name}", name == "control")
@@ -108,7 +112,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
                 tables.pairs_table(pairs, name, found.control is not None, each)
             )
     for table in section["tables"]:
-        table.write(outputs)
+        write_table(table, outputs)
     wanted = listing.get("figures") or figures.default_figures(runs, metric)
     wanted = wanted + [f for each in own for f in figures.of_metric(runs, each) if f not in wanted]
     for drawn in filter(None, figures.draw_all([(runs, figure, prefix) for figure in wanted])):

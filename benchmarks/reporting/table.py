@@ -1,116 +1,69 @@
-"""A table of text, and how it is written as LaTeX, Markdown and CSV."""
+"""A table of text, which is written as LaTeX, Markdown and CSV."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 import pandas as pd
 
-from benchmarks.outputs import Outputs
-from mcts4dm.output.text import printable, to_csv
-
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*`"},  # after a line break, [ and * would be its options
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "Θ": r"$\Theta$",
-    "χ": r"$\chi$",
-    "≤": r"$\leq$",
-    "±": r"$\pm$",
-    "†": r"$\dagger$",
-    "‡": r"$\ddagger$",
-}
-_PAGE_CHARACTERS, _PAGE_ROWS = 78, 44
+from mcts4dm.output.text import printable
 
 
 class Cell(NamedTuple):
     text: str
     is_best: bool = False
 
+    @property
+    def line(self) -> str:
+        """Its text on one line, without control characters."""
+        return printable(self.text).replace("\n", " ")
+
 
 @dataclass(frozen=True)
 class Table:
+    """What a table shows, whatever its format.
+
+    Attributes:
+        name: The stem of its files, and its label in LaTeX.
+        caption: Its caption, as plain text.
+        header: The heading of each column.
+        rows: Its cells.
+        data: The numbers behind them, for the CSV file.
+        labels: How many columns at the left hold text.
+        groups: For each column, a heading that it shares with its neighbours, or "".
+        rules: The rows that have a line above them.
+        may_turn: Whether LaTeX may set it sideways if it is too wide for a page.
+    """
+
     name: str
     caption: str
     header: list[str]
     rows: list[list[Cell]]
     data: pd.DataFrame
-    labels: int = 1  # the columns of text, at the left
+    labels: int = 1
+    groups: Sequence[str] = ()
+    rules: Sequence[int] = ()
+    may_turn: bool = False
 
-    def write(self, outputs: Outputs) -> None:
-        outputs.write(f"tables/{self.name}.csv", to_csv(self.data.round(8)))
-        outputs.write(f"tables/{self.name}.md", self._markdown())
-        outputs.write(f"tables/{self.name}.tex", self._latex())
-
-    def _markdown(self) -> str:
-        def write(cell: Cell) -> str:
-            text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", _one_line(cell.text))
-            text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-            return f"**{text}**" if cell.is_best else text
-
-        rule = ["---"] * self.labels + ["--:"] * (len(self.header) - self.labels)
-        lines = [
-            [write(Cell(name)) for name in self.header],
-            rule,
-            *(list(map(write, row)) for row in self.rows),
-        ]
-        return (
-            write(Cell(self.caption))
-            + "\n\n"
-            + "".join(f"| {' | '.join(line)} |\n" for line in lines)
-        )
-
-    def _latex(self) -> str:
-        """One float, or as many as it takes to fit a page."""
-        rows = [[Cell(name) for name in self.header], *self.rows]
-        widths = [
-            max(len(row[column].text) for row in rows) + 3 for column in range(len(self.header))
-        ]
-        labels, blocks = list(range(self.labels)), [[self.labels]]
-        for column in range(self.labels + 1, len(widths)):
-            if sum(widths[each] for each in [*labels, *blocks[-1], column]) > _PAGE_CHARACTERS:
-                blocks.append([])
-            blocks[-1].append(column)
-        floats: list[str] = []
-        for block in blocks:
-            lines = [
-                " & ".join(_latex_cell(row[column]) for column in labels + block) + r" \\"
-                for row in rows
-            ]
-            for start in range(1, len(lines), _PAGE_ROWS):
-                caption = "Continued." if floats else _latex_cell(Cell(self.caption))
-                parts = [
-                    r"\begin{table}[htbp]\centering\footnotesize",
-                    rf"\caption{{{caption}}}" + rf"\label{{tab:{self.name}}}" * (not floats),
-                    rf"\begin{{tabular}}{{{'l' * self.labels}{'r' * len(block)}}}",
-                    *(
-                        r"\toprule",
-                        lines[0],
-                        r"\midrule",
-                        *lines[start : start + _PAGE_ROWS],
-                        r"\bottomrule",
-                    ),
-                    "\\end{tabular}\n\\end{table}\n",
-                ]
-                floats.append("\n".join(parts))
-        body = "".join(floats)
-        engine = (
-            ""
-            if max(body, default=" ") <= "ÿ"
-            else ", and XeLaTeX or LuaLaTeX with a font for its letters"
-        )
-        return f"% Needs \\usepackage{{booktabs}}{engine}.\n{body}"
+    @property
+    def headings(self) -> list[str]:
+        """The headings in one row, each with its group."""
+        pairs = zip_longest(self.groups, self.header, fillvalue="")
+        return [f"{group} {name}".strip() for group, name in pairs]
 
 
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", " ")
+def markdown(table: Table) -> str:
+    def write(cell: Cell) -> str:
+        text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", cell.line)
+        text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return f"**{text}**" if cell.is_best else text
 
-
-def _latex_cell(cell: Cell) -> str:
-    text = re.sub("-(?=-)", "-{}", "".join(_LATEX.get(char, char) for char in _one_line(cell.text)))
-    return rf"\textbf{{{text}}}" if cell.is_best else text
+    lines = [
+        [write(Cell(name)) for name in table.headings],
+        ["---"] * table.labels + ["--:"] * (len(table.header) - table.labels),
+        *(list(map(write, row)) for row in table.rows),
+    ]
+    body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return f"{write(Cell(table.caption))}\n\n{body}"

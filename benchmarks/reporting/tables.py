@@ -10,6 +10,8 @@ from benchmarks.scoring.catalogue import metric_of, number
 from benchmarks.scoring.pairs import OPEN, ROPE
 from benchmarks.scoring.statistics import by_table, handicapped, marked, mean_ranks, summarise
 
+_SIGNS = {"†": "Some seeds failed.", "‡": "Over its budget, or not comparable."}
+_FAILURES = {"timeout": "-", "skipped": "-", "memory": "m"}
 _MEAN, _RANK = " mean", " rank"  # apart from any dataset of such a name
 
 
@@ -78,12 +80,7 @@ def metric_table(
     caption += "; the best in bold."
     if len(cases) > 1:
         caption += " The rank is the mean over the datasets."
-    for sign, meaning in (
-        ("†", "Some seeds failed."),
-        ("‡", "Over its budget, or not comparable."),
-    ):
-        if any(sign in cell.text for cell in cells.values()):
-            caption += f" {sign} {meaning}"
+    caption += explain_signs(rows)
     caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
     return Table(name, f"{caption} {note}".strip(), header, rows, summary)
 
@@ -106,6 +103,63 @@ def _overall(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> dict[Any
         cells[_MEAN, algorithm] = Cell(text + signs * (text != "-"), is_best)
         cells[_RANK, algorithm] = Cell("-" if rank is None else f"{rank:.2f}", rank == ranks.min())
     return cells
+
+
+def beside_published(
+    runs: pd.DataFrame, metric: str, name: str, published: Mapping[tuple[str, str], Any]
+) -> Table | None:
+    """Return a table in the layout of the paper's, or None if no case has published values.
+
+    Each dataset has a line of published values and one of measured ones. The columns are grouped
+    by algorithm.
+    """
+    runs = runs[runs["case"].isin({case for case, _ in published})]
+    if runs.empty or metric not in runs:
+        return None
+    summary = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])
+    family = dict(zip(runs["algorithm"], runs["family"], strict=True))
+    groups = [each if label.startswith(f"{each} ") else "" for label, each in family.items()]
+    late = set(runs.loc[marked(runs), ["case", "algorithm"]].itertuples(index=False, name=None))
+
+    def measured(cell: tuple[str, str]) -> str:
+        if cell not in summary.index:
+            return ""
+        row = summary.loc[cell]
+        if not row["runs"]:
+            return _FAILURES.get(row["failure"], str(row["failure"])) if row["failed"] else "n/a"
+        return number(row["mean"], metric) + "†" * bool(row["failed"]) + "‡" * (cell in late)
+
+    def theirs(value: Any) -> str:
+        return value if isinstance(value, str) else number(value, metric)
+
+    rows = []
+    for case, support in runs.groupby("case", sort=False)["min_support"].first().items():
+        cells = [(str(case), label) for label in family]
+        first = [str(case), f"{support:g}", "paper", *(theirs(published.get(c, "")) for c in cells)]
+        rows += [list(map(Cell, first)), list(map(Cell, ["", "", "ours", *map(measured, cells)]))]
+    caption = (
+        f"{metric_of(runs, metric).label}: the published values, and below them our means over the "
+        "seeds. A dash is a time-out, and m is out of memory."
+    )
+    header = [label.removeprefix(f"{group} ") for label, group in zip(family, groups, strict=True)]
+    data = summary.assign(published=[published.get(each) for each in summary.index]).reset_index()
+    return Table(
+        name,
+        caption + explain_signs(rows),
+        ["dataset", "min. supp.", "", *header],
+        rows,
+        data,
+        labels=3,
+        groups=["", "", "", *groups],
+        rules=range(2, len(rows), 2),
+        may_turn=True,
+    )
+
+
+def explain_signs(rows: list[list[Cell]], signs: Mapping[str, str] = _SIGNS) -> str:
+    """Return a sentence for each sign that ends a value of a table."""
+    marks = {sign for row in rows for cell in row[1:] for sign in cell.text}
+    return "".join(f" {sign} {meaning}" for sign, meaning in signs.items() if sign in marks)
 
 
 def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool, metric: str = "") -> Table:

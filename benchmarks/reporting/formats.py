@@ -1,0 +1,12 @@
+"""Writing a table in all its formats."""
+
+from benchmarks.outputs import Outputs
+from benchmarks.reporting.latex import latex
+from benchmarks.reporting.table import Table, markdown
+from mcts4dm.output.text import to_csv
+
+
+def write_table(table: Table, outputs: Outputs) -> None:
+    outputs.write(f"tables/{table.name}.csv", to_csv(table.data.round(8)))
+    outputs.write(f"tables/{table.name}.md", markdown(table))
+    outputs.write(f"tables/{table.name}.tex", latex(table))

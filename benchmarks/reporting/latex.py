@@ -1,0 +1,122 @@
+"""A table as LaTeX that fits the text width of whatever class it is put in."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+from benchmarks.reporting.table import Cell, Table
+
+_ESCAPES = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*`"},  # after a line break, [ and * would be its options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "Θ": r"$\Theta$",
+    "χ": r"$\chi$",
+    "≤": r"$\leq$",
+    "±": r"$\pm$",
+    "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
+    "∗": r"$^*$",
+    "–": "{--}",
+}
+# In characters: what fits a column of two, what is still legible across a page, and along it.
+_COLUMN, _ACROSS, _ALONG = 56, 135, 220
+_PAGE_ROWS = 48
+
+# The table is measured, and set in the largest of these sizes that fits.
+_FITTED = r"""\sbox0{\footnotesize\tablebody}%
+\ifdim\wd0>ROOM\sbox0{\scriptsize\tablebody}\fi
+\ifdim\wd0>ROOM\ifdefined\resizebox\sbox0{\resizebox{ROOM}{!}{\scriptsize\tablebody}}%
+\else\sbox0{\tiny\tablebody}\fi\fi"""
+
+
+def latex(table: Table) -> str:
+    """Return one float, or several if the table would be too small to read in one."""
+    widths = _widths(table)
+    is_turned = table.may_turn and _ACROSS < sum(widths) <= _ALONG
+    floats: list[str] = []
+    for columns in _blocks(widths, table.labels, _ALONG if is_turned else _ACROSS):
+        is_wide = sum(widths[each] for each in columns) > _COLUMN
+        kind, places = ("table*", "tp") if is_wide else ("table", "htbp")
+        for start in range(0, len(table.rows), _PAGE_ROWS):
+            caption = "Continued." if floats else _escape(Cell(table.caption))
+            lines = [
+                rf"\begin{{{kind}}}[{places}]\centering\setlength{{\tabcolsep}}{{3pt}}",
+                rf"\caption{{{caption}}}" + rf"\label{{tab:{table.name}}}" * (not floats),
+                r"\def\tablebody{%",
+                *_tabular(table, columns, range(len(table.rows))[start : start + _PAGE_ROWS]),
+                _FITTED.replace("ROOM", r"0.85\textheight" if is_turned else r"\linewidth"),
+                r"\rotatebox{90}{\usebox0}" if is_turned else r"\usebox0",
+                rf"\end{{{kind}}}",
+            ]
+            floats.append("\n".join(lines) + "\n")
+    body = "".join(floats)
+    engine = ", and XeLaTeX or LuaLaTeX with a font for its letters" * (max(body, default="") > "ÿ")
+    return f"% Needs \\usepackage{{booktabs,graphicx}}{engine}.\n{body}"
+
+
+def _widths(table: Table) -> list[int]:
+    """Return each column's width in characters, with its margins."""
+    texts = [[max(_heading(table, at), key=len) for at in range(len(table.header))]]
+    texts += [[cell.text.replace(" ± ", "±") for cell in row] for row in table.rows]
+    return [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
+
+
+def _heading(table: Table, column: int) -> list[str]:
+    """Return the lines of a heading: two, if it is much longer than its column's cells."""
+    name = table.header[column]
+    spaces = [at for at, char in enumerate(name) if char == " " and at < len(name) - 2]
+    if not spaces or len(name) <= max((len(row[column].text) for row in table.rows), default=0):
+        return [name]
+    middle = min(spaces, key=lambda at: abs(at - len(name) / 2))
+    return [name[:middle], name[middle + 1 :]]
+
+
+def _blocks(widths: list[int], labels: int, room: int) -> list[list[int]]:
+    """Divide the columns evenly among as few floats as hold them. Each repeats the labels."""
+    left, rest = list(range(labels)), list(range(labels, len(widths)))
+    for count in range(1, len(rest) + 1):
+        size = -(-len(rest) // count)
+        blocks = [left + rest[start : start + size] for start in range(0, len(rest), size)]
+        if size == 1 or all(sum(widths[each] for each in block) <= room for block in blocks):
+            return blocks
+    return [left]
+
+
+def _tabular(table: Table, columns: list[int], rows: range) -> Iterator[str]:
+    sides = {each: "l" if each < table.labels else "r" for each in columns}
+    yield rf"\begin{{tabular}}{{@{{}}{''.join(sides.values())}@{{}}}}"
+    yield r"\toprule"
+    if any(table.groups):
+        yield from _group_headings([table.groups[each] for each in columns])
+    headings = [[_escape(Cell(line)) for line in _heading(table, each)] for each in columns]
+    for line in range(-max(map(len, headings)), 0):
+        yield " & ".join(each[line] if len(each) >= -line else "" for each in headings) + r" \\"
+    for row in rows:
+        if row == rows[0] or row in table.rules:
+            yield r"\midrule"
+        yield " & ".join(_escape(table.rows[row][each]) for each in columns) + r" \\"
+    yield r"\bottomrule"
+    yield r"\end{tabular}}%"
+
+
+def _group_headings(groups: list[str]) -> Iterator[str]:
+    cells, rules, first = [], [], 1
+    for name, members in groupby(groups):
+        count = len(list(members))
+        cells.append(rf"\multicolumn{{{count}}}{{c}}{{{_escape(Cell(name))}}}")
+        rules += [rf"\cmidrule(lr){{{first}-{first + count - 1}}}"] * bool(name)
+        first += count
+    yield " & ".join(cells) + r" \\"
+    yield "".join(rules)
+
+
+def _escape(cell: Cell) -> str:
+    text = "".join(_ESCAPES.get(char, char) for char in re.sub("-(?=-)", "-\0", cell.line))
+    text = text.replace("\0", "{}").replace(r" $\pm$ ", r"\,$\pm$\,")
+    return rf"\textbf{{{text}}}" if cell.is_best else text

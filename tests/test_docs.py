@@ -18,6 +18,7 @@ from helpers import COMMAND
 
 from benchmarks import Experiment
 from benchmarks.cli.app import _COMMANDS
+from benchmarks.experiments.experiment import built_in
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -72,7 +73,7 @@ def shell(line, folder):
         pytest.skip(f"needs {words[0]}")
     elif words[1:] == ["compile"]:
         words.append("--help")
-    elif words[1] == "run" and words[2] in ("paper", "quick", "leaderboard", "artificial"):
+    elif words[1] == "run" and words[2] in built_in():
         words.append("--dry-run")
     done = subprocess.run(
         [COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]],

@@ -32,7 +32,7 @@ def leaderboard(
     from benchmarks.experiments.tracks import TRACKS
     from benchmarks.reporting.board import SIGNS
     from benchmarks.reporting.board import table as board_table
-    from benchmarks.running.forecast import forecast
+    from benchmarks.running.forecast import plan_in_words
 
     for file in files or []:
         if file.suffix not in (".py", ".toml", ".txt") and not file.is_dir():
@@ -43,8 +43,7 @@ def leaderboard(
     experiment = board.experiment(files or [], chosen, quick, work, metric or ())
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]
-        searches = {run.planned_configuration: [run] for run in runs}.values()
-        return print(f"{len(runs):,} runs.{forecast(list(searches), jobs)}")
+        return print(plan_in_words(runs, out, jobs))
     table = board_table(benchmarks.run(experiment, out, jobs=jobs, report=report))
     print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])
     for sign, meaning in SIGNS.items():

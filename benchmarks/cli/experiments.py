@@ -6,7 +6,7 @@ from typing import Annotated
 import benchmarks
 from benchmarks.cli import options as o
 from benchmarks.cli.declare import Argument, Option
-from benchmarks.cli.summary import print_outcome, print_summary
+from benchmarks.cli.summary import print_beside_published, print_outcome, print_plan, print_summary
 from mcts4dm import InputError
 from mcts4dm.base.defaults import COMPARED
 from mcts4dm.base.log import log
@@ -116,11 +116,30 @@ def run(
         str, Argument(help="A TOML file, or a built-in name.", metavar="EXPERIMENT")
     ],
     out: Annotated[Path | None, Option(help="The folder to write to.", metavar="DIR")] = None,
+    add: Annotated[
+        list[str] | None,
+        Option(help="An algorithm, heuristic, program or list of rules to add.", metavar="ENTRY"),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", help="Set a parameter of an added entry.", metavar="KEY=VALUE"),
+    ] = None,
+    only: Annotated[
+        list[str] | None, Option(help="Run on these of its datasets alone.", metavar="DATASETS")
+    ] = None,
+    seconds: Annotated[
+        float | None, Option(help="The added entries' budget in seconds.", metavar="S")
+    ] = None,
+    work: Annotated[int | None, Option(help="Their budget in work.", metavar="N")] = None,
+    iterations: Annotated[int | None, Option(help="Theirs in iterations.", metavar="N")] = None,
+    evaluations: Annotated[int | None, Option(help="Theirs in evaluations.", metavar="N")] = None,
     jobs: o.Jobs = 1,
     scheduler: Annotated[
         str | None, Option(help="Run on a Dask cluster.", metavar="ADDRESS")
     ] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only list the runs.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only list the runs, and estimate their time.")
+    ] = False,
     keep_failed: Annotated[
         bool, Option("--keep-failed", help="Do not try failed runs again.")
     ] = False,
@@ -128,23 +147,24 @@ def run(
     report: o.Report = True,
 ) -> None:
     """Run an experiment, or the part of it that the folder lacks."""
+    budget = o.given(locals(), o.BUDGET)
+    from benchmarks.experiments import changes
+    from benchmarks.running.forecast import plan_in_words
+
+    if (budget or settings) and not add:
+        raise InputError("--set and a budget are for the entries that --add names.")
     loaded = benchmarks.Experiment.load(experiment)
+    if only:
+        known = {name for study in loaded.studies for name in study.dataset_names}
+        names = [name for each in only for name in ([each] if each in known else o.split(each))]
+        loaded.studies = changes.only(loaded.studies, names)
+    if add:
+        entries = o.with_parameters(o.split(",".join(add)), settings)
+        loaded.studies = [changes.add(study, entries, budget) for study in loaded.studies]
     if dry_run:
-        planned = loaded.plan()
-        for each in planned:
-            budget = [
-                f"{each[f'budget_{unit}']} {unit}" for unit in o.BUDGET if each[f"budget_{unit}"]
-            ]
-            cells = (
-                each["experiment"],
-                each["case"],
-                each["algorithm"],
-                f"seed {each['seed']}" + f", fold {each.get('fold')}" * ("fold" in each),
-                ", ".join(budget),
-            )
-            print("\t".join(map(printable, cells)))
-        log.info("%s runs.", f"{len(planned):,}")
-        return
+        print_plan(loaded.plan())
+        planned = [each for study in loaded.studies for each in study.runs]
+        return log.info("%s", plan_in_words(planned, out, jobs))
     if out is None:
         raise InputError("Name the folder for the results with --out DIR.")
     runs = benchmarks.run(
@@ -157,6 +177,8 @@ def run(
         report=report,
     )
     print_outcome(runs, [each.name for study in loaded.studies for each in study.own_metrics])
+    for study in loaded.studies:
+        print_beside_published(runs[runs["experiment"] == study.name], study.about)
 
 
 def report(

@@ -61,10 +61,20 @@ def _presets() -> Rows:
 
 def _experiments() -> Rows:
     from benchmarks.experiments.experiment import built_in
+    from benchmarks.experiments.tracks import TRACKS, study_of
 
-    yield "experiment", "what it is"
-    for name, path in built_in().items():
-        yield name, tomllib.loads(path.read_text(encoding="utf-8"))["title"]
+    files = {name: tomllib.loads(path.read_text("utf-8")) for name, path in built_in().items()}
+    groups = {
+        "The paper": ["paper", *files["paper"]["include"]],
+        "Its claims, tested": [name for name, keys in files.items() if "reproduces" in keys],
+        "The leaderboard": ["leaderboard", *map(study_of, TRACKS)],
+        "Others": list(files),
+    }
+    yield "group", "experiment", "in the paper", "what it is"
+    for group, names in groups.items():
+        for place, name in enumerate([each for each in names if each in files]):
+            keys = files.pop(name)
+            yield group * (place == 0), name, keys.get("reproduces", ""), keys["title"]
 
 
 def _tracks() -> Rows:

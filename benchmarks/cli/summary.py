@@ -2,10 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from benchmarks.cli.options import BUDGET
 from benchmarks.cli.terminal import print_table
 from mcts4dm.base.lazy import pd
+from mcts4dm.output.text import printable
+
+
+def print_plan(planned: Sequence[Mapping[str, Any]]) -> None:
+    """Print a line for each planned run."""
+    for each in planned:
+        limits = (f"{each[f'budget_{unit}']} {unit}" for unit in BUDGET if each[f"budget_{unit}"])
+        seed = f"seed {each['seed']}" + f", fold {each.get('fold')}" * ("fold" in each)
+        cells = each["experiment"], each["case"], each["algorithm"], seed, ", ".join(limits)
+        print("\t".join(map(printable, cells)))
+
+
+def print_beside_published(runs: pd.DataFrame, about: Mapping[str, Any]) -> None:
+    """Print a study's means on the datasets that have published values, with those in brackets."""
+    from benchmarks.reporting.tables import beside_published
+
+    published = about.get("published", {})
+    values = {(case, label): v for case, row in published.items() for label, v in row.items()}
+    metric = about.get("metric", "diversity")
+    if (table := beside_published(runs, metric, "", values)) is None:
+        return
+    pairs = list(zip(table.rows[::2], table.rows[1::2], strict=True))
+    rows = [
+        [name, *(b[at].text + f" ({a[at].text})" * bool(a[at].text) for a, b in pairs)]
+        for at, name in enumerate(table.headings)
+        if at >= table.labels
+    ]
+    print(f"\n{metric}, with the published value in brackets. A dash is a time-out.")
+    print_table(["algorithm", *(first[0].text for first, _ in pairs)], rows, ["algorithm"])
 
 
 def print_outcome(runs: pd.DataFrame, own: Sequence[str]) -> None:

@@ -26,6 +26,7 @@ from mcts4dm.errors import check_whole, unknown
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.plugins.plugin import PluginSearch
 from mcts4dm.plugins.registry import Algorithm, resolve
+from mcts4dm.programs.sources import Source
 from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
@@ -35,6 +36,7 @@ from mcts4dm.tables.table import Options
 # `set_size` is a key of the experiment itself.
 TASK_KEYS = ("pick", *(name for name in vars(TaskSettings()) if name != "set_size"))
 BUDGET_KEYS = tuple(vars(Budget()))
+_SHIPPED = Path(__file__).resolve().parents[2] / "baselines" / "outside"
 _READING_KEYS = [field.name for field in dataclasses.fields(Options)]
 _GENERATOR_KEYS = [field.name for field in dataclasses.fields(Parameters)]
 
@@ -68,7 +70,10 @@ class AlgorithmEntry:
 
     @property
     def is_own(self) -> bool:
-        return self.algorithm.kind is PluginSearch
+        """Whether it is the user's: any code or program but those that we ship."""
+        source = self.algorithm.source
+        is_shipped = isinstance(source, Source) and source.path.resolve().parent == _SHIPPED
+        return self.algorithm.kind is PluginSearch and not is_shipped
 
 
 def read_datasets(entries: Any, base: Path) -> list[list[DataEntry]]:
@@ -83,6 +88,15 @@ def read_datasets(entries: Any, base: Path) -> list[list[DataEntry]]:
         if times[entry.label] > 1:
             entry.label, entry.group = f"{entry.label} #{number}", f"{entry.group} #{number}"
     return parts
+
+
+def narrowed(entries: list[DataEntry], names: list[Any]) -> list[DataEntry]:
+    """Return the tables that some names choose. A name may leave out what a grid varies."""
+    known = dict.fromkeys(name for each in entries for name in (each.group, each.label))
+    for name in names:
+        if str(name) not in known:
+            raise unknown("dataset", name, known)
+    return [each for each in entries if {each.label, each.group} & set(map(str, names))]
 
 
 def members_of(name: str) -> list[dict[str, Any]]:

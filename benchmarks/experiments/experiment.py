@@ -19,7 +19,7 @@ BUILT_IN = Path(__file__).with_name("studies")
 _KEYS = [
     *("format", "name", "title", "note", "include", "datasets", "algorithms", "task", "budget"),
     *("seeds", "timeout", "memory_mb", "holdout", "folds", "set_size", "metrics", "report"),
-    *("tuned", "control"),
+    *("tuned", "control", "only", "reproduces"),
 ]
 
 
@@ -113,6 +113,13 @@ def _read(
     if includes == ["tracks"] and not (base / "tracks").is_file():
         includes = list(map(study_of, TRACKS))
     studies = [study for each in includes for study in _read_file(str(each), base, parents)[1]]
-    if not includes or not set(keys) <= {"format", "name", "title", "note", "include"}:
+    if not includes or not set(keys) <= {
+        "format",
+        "name",
+        "title",
+        "note",
+        "include",
+        "reproduces",
+    }:
         studies.append(Study(with_tuned(keys), base, name))
     return name, list({study.name: study for study in studies}.values())

@@ -12,6 +12,7 @@ from benchmarks.experiments.entries import (
     TASK_KEYS,
     AlgorithmEntry,
     DataEntry,
+    narrowed,
     read_algorithms,
     read_datasets,
 )
@@ -77,6 +78,7 @@ class Study:
 
     def __init__(self, keys: Mapping[str, Any], base: Path, name: str) -> None:
         self.name, self.base, self.keys = name, base, keys
+        self.added: set[str] = set()  # the labels of entries that `run --add` has joined to it
         with at("metrics"):
             names = [field.name for field in dataclasses.fields(Metrics)]
             metrics = table(keys.get("metrics", {}), [*names, "own"])
@@ -95,6 +97,9 @@ class Study:
                 raise InputError(f"The key '{key}' is missing.")
         self.entries_of = read_datasets(keys["datasets"], base)
         self._datasets = [entry for part in self.entries_of for entry in part]
+        if "only" in keys:
+            with at("only"):
+                self._datasets = narrowed(self._datasets, listed(keys["only"]))
         self._algorithms = read_algorithms(keys["algorithms"], base)
         self._read_roles(keys.get("control"))
         if "published" in outline:
@@ -119,6 +124,11 @@ class Study:
     def labels(self) -> list[str]:
         """The labels of its algorithms, in order."""
         return [each.label for each in self._algorithms]
+
+    @property
+    def dataset_names(self) -> set[str]:
+        """The names that `only` can choose its datasets by."""
+        return {name for each in self._datasets for name in (each.label, each.group)}
 
     @property
     def is_timed(self) -> bool:

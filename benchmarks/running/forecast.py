@@ -1,19 +1,72 @@
 """How long some searches will take."""
 
+import functools
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
 from benchmarks.experiments.plan import Run
 from benchmarks.running import watch
+from benchmarks.store import Store
 
+# By built-in study and dataset, the mean seconds of a published run that had no time limit.
+DURATIONS = Path(__file__).with_name("durations.json")
 _SPAWN_SECONDS = 0.8  # to start a run's process where it cannot be forked
+_JAVA_SECONDS = 3
+_WORK_A_SECOND = 1e9
 
 
-def forecast(searches: list[list[Run]], jobs: int | None) -> str:
-    """Return a sentence on how long some searches will take, or "" unless each has a time limit."""
-    budgets = [search[0].job.budget.seconds or 0 for search in searches]
-    if not (jobs and budgets and all(budgets)):
+def forecast(searches: list[Run], jobs: int | None) -> str:
+    """Return a sentence on how long some searches will take, or "" if none can be foretold."""
+    known = [each for each in map(_seconds, searches) if each is not None]
+    if not (jobs and known):
         return ""
-    machines = sum(not search[0].job.algorithm.kind.survives_fork for search in searches)  # Java's
-    start = _SPAWN_SECONDS if watch.START_METHOD == "spawn" else 0
-    searching = sum(start + 1.15 * each + 0.15 for each in budgets)  # with scoring
-    seconds = (searching + 3 * machines) / jobs
+    seconds = sum(known) / jobs
     length = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
-    return f" That takes about {length}, and a first compilation up to 3 min more."
+    sentence = f" That takes about {length}, and a first compilation up to 2 min more."
+    if unknown := len(searches) - len(known):
+        sentence += f" Not counted are {unknown:,} searches that have no limit in seconds or work."
+    return sentence
+
+
+def plan_in_words(runs: list[Run], out: Path | None, jobs: int) -> str:
+    """Return how many runs there are and how long they will take, without reading any table.
+
+    Runs that `out` lists under the same labels are taken to be done, unless they are of the
+    user's own code, which may have been edited.
+    """
+    stored = set(_stored(Store(out))) if out else set()
+    missing = [run for run in runs if run.job.parcels or _identity(run.labels) not in stored]
+    searches = list({(run.planned_configuration, run.limits): run for run in missing}.values())
+    done = f", of which {len(runs) - len(missing):,} are stored" * (len(missing) < len(runs))
+    unforetold = " None has a limit in seconds or work to estimate the time by." * bool(missing)
+    return f"{len(runs):,} runs{done}.{forecast(searches, jobs) or unforetold}"
+
+
+def _stored(store: Store) -> Iterable[str]:
+    for key, labels in (run for listing in store.listings() for run in listing["runs"]):
+        if store.record(key):
+            yield _identity(labels)
+
+
+def _identity(labels: Mapping[str, Any]) -> str:
+    roles = ("control", "colour")  # which do not affect a run
+    return json.dumps({k: v for k, v in labels.items() if k not in roles}, default=str)
+
+
+def _seconds(run: Run) -> float | None:
+    budget = run.job.budget
+    searching = _durations().get(run.labels["experiment"], {}).get(run.labels["dataset"])
+    if budget.seconds or budget.work:
+        searching = budget.seconds or (budget.work or 0) / _WORK_A_SECOND
+    if searching is None:
+        return None
+    start = _SPAWN_SECONDS * (watch.START_METHOD == "spawn")
+    start += _JAVA_SECONDS * (not run.job.algorithm.kind.survives_fork)
+    return float(start + 1.15 * searching + 0.15)  # with scoring
+
+
+@functools.cache
+def _durations() -> dict[str, dict[str, float]]:
+    return dict(json.loads(DURATIONS.read_text(encoding="utf-8")))

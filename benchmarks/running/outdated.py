@@ -26,11 +26,14 @@ def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) ->
 def set_lone_timings_aside(study: Study, store: Store) -> None:
     """If one run of a case and seed is missing from a timed study, discard the others too.
 
-    Runtimes compare only if they were measured together.
+    Runtimes compare only if they were measured together. Entries that were added to the study
+    discard nothing, and the report then warns that they were timed apart.
     """
     groups: dict[tuple[Any, ...], set[str]] = {}
     for run in study.runs if study.is_timed else []:
-        groups.setdefault((run.labels["case"], run.job.seed, run.job.fold), set()).add(run.key)
+        if run.labels["algorithm"] not in study.added:
+            group = run.labels["case"], run.job.seed, run.job.fold
+            groups.setdefault(group, set()).add(run.key)
     for keys in groups.values():
         if not all(map(store.record, keys)):
             for key in filter(store.record, keys):

@@ -49,7 +49,7 @@ def execute(
     )
     total = sum(len(search) for chain in waiting for search in chain)
     say = log.debug if quiet else log.info
-    length = forecast([search for chain in waiting for search in chain], jobs)
+    length = forecast([search[0] for chain in waiting for search in chain], jobs)
     say("%s runs to do, %s done before.%s", f"{total:,}", f"{distinct - total:,}", length)
     if not total:
         return

@@ -4,6 +4,7 @@ import pytest
 
 import benchmarks
 from benchmarks import Experiment
+from benchmarks.experiments.experiment import built_in
 from benchmarks.experiments.published import stored_published
 from mcts4dm import InputError
 
@@ -42,3 +43,45 @@ def test_a_list_of_published_values_must_fit(write):
     runs = [("", {"algorithm": each}) for each in "ab"]
     stored = stored_published({"runs": runs, "published": {"t": [1, 2], "shifted": [1]}})
     assert stored == {("t", "a"): 1, ("t", "b"): 2}
+
+
+def test_an_added_entry_reuses_the_stored_runs_and_is_told_its_budget(cli, write, tmp_path):
+    write("mine.py", MINE)
+    write("studies/s.toml", STUDY.format(first="", published='[0.11, 0.22, "-"]'))
+    command = ("run", "studies/s.toml", "--only", "tictactoe", "--out", "out")
+    cli(*command, "--no-report")
+    before = benchmarks.read_runs(tmp_path / "out")
+    assert set(before["dataset"]) == {"tictactoe"}
+
+    said = cli(*command, "--add", "mine.py", "--seconds", 10, "--dry-run").stderr
+    assert "4 runs, of which 3 are stored. That takes about 12 s" in said
+    done = cli(*command, "--add", "mine.py", "--set", "size=2")
+    assert "mine has a budget of its own: seconds=1." in done.stderr
+    after = benchmarks.read_runs(tmp_path / "out")
+    assert after["stretch"][:3].tolist() == before["stretch"].tolist()
+    assert after.iloc[3][["algorithm", "pool_size", "control"]].tolist() == ["mine", 2, "mine"]
+
+    ours = [f"{each:#.4g}" for each in after["best_quality"]]
+    assert f"{ours[0]} (0.1100)" in done.stdout
+    lines = (tmp_path / "out/tables/s-published.md").read_text("utf-8").splitlines()
+    header, _, theirs, measured = (line[2:-2].split(" | ")[3:] for line in lines[2:])
+    assert header == ["beam 1", "beam 5", "misere", "mine"]
+    assert (theirs, measured) == (["0.1100", "0.2200", "-", ""], ours)
+    again = Experiment.load(tmp_path / "out/study/experiment.toml").plan()
+    assert [each["algorithm"] for each in again] == header
+
+
+def test_an_entry_joins_any_built_in_study_with_that_studys_budget(cli, write):
+    write("mine.py", MINE)
+    done = cli("run", "paper", "--add", "mine.py", "--only", "iris,yeast", "--dry-run")
+    assert "select: mine has the study's budget: iterations=paper." in done.stderr
+    assert "select\tyeast\tmine\tseed 0\t100000 iterations" in done.stdout
+    assert " min, " in done.stderr
+    assert {line.split("\t")[1] for line in done.stdout.splitlines()} == {"iris", "yeast"}
+    assert "Did you mean 'iris'" in cli("run", "select", "--only", "irsi", expect=2).stderr
+
+
+def test_the_list_names_the_place_in_the_paper(cli):
+    lines = cli("list", "experiments").stdout.splitlines()
+    assert any(" artificial " in line and "Table 8" in line for line in lines)
+    assert len([line for line in lines[2:] if line]) == len(built_in())

@@ -389,4 +389,4 @@ def test_a_spawned_run_and_its_children_end_with_their_host(write, tmp_path):
 def test_the_forecast_counts_the_start_of_a_spawned_run(monkeypatch, method, length):
     monkeypatch.setattr(watch, "START_METHOD", method)
     keys = {"datasets": "tictactoe", "algorithms": "beam", "seeds": 10, "budget": {"seconds": 1}}
-    assert length in forecast([[each] for each in Experiment(**keys).studies[0].runs], jobs=1)
+    assert length in forecast(Experiment(**keys).studies[0].runs, jobs=1)

@@ -1,0 +1,60 @@
+"""Publishing finished studies: `python -m benchmarks.publishing FOLDER DESTINATION`.
+
+The runs, figures and tables of the studies in FOLDER replace theirs in DESTINATION, and those of
+other studies stay. `make results` does this after each study.
+"""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.experiments.experiment import built_in
+from benchmarks.running.forecast import DURATIONS
+from mcts4dm.output.files import write_atomically
+
+_PUBLISHED = {"figures": "*-2col*.png", "tables": "*.md"}  # one format of each
+
+
+def publish(folder: Path, destination: Path) -> pd.DataFrame:
+    """Publish the studies of a folder, and return all the runs that are now published."""
+    runs = _read(folder)
+    studies = set(runs["experiment"])
+    if (destination / "runs.csv").exists():
+        earlier = _read(destination)
+        runs = pd.concat([earlier[~earlier["experiment"].isin(studies)], runs])
+    names = {*runs["experiment"], *built_in()}
+    for kind, pattern in _PUBLISHED.items():
+        (destination / kind).mkdir(parents=True, exist_ok=True)
+        for file in (destination / kind).iterdir():
+            owners = (name for name in names if file.name.startswith(f"{name}-"))
+            if max(owners, key=len, default=None) in studies:
+                file.unlink()
+        for file in (folder / kind).glob(pattern):
+            if not file.name.startswith("leaderboard"):  # which is of this folder's tracks alone
+                shutil.copy(file, destination / kind)
+    write_atomically(destination / "runs.csv", runs.to_csv(index=False, lineterminator="\n"))
+    return pd.read_csv(destination / "runs.csv", low_memory=False)
+
+
+def record_durations(runs: pd.DataFrame) -> None:
+    """Keep the mean time of the runs that had no time limit, for `run --dry-run`."""
+    known = json.loads(DURATIONS.read_text(encoding="utf-8"))
+    limits = runs.reindex(columns=["budget_seconds", "budget_work"])
+    free = runs[limits.isna().all(axis="columns")]
+    longest = free.groupby("experiment")["seconds"].transform("max")
+    seconds = free["seconds"].fillna(longest.where(free["status"] == "timeout", 0))
+    for study, own in seconds.groupby(free["experiment"]):
+        known[study] = own.groupby(free["dataset"]).mean().round(2).to_dict()
+    lines = (f"{json.dumps(study)}: {json.dumps(known[study])}" for study in sorted(known))
+    write_atomically(DURATIONS, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _read(folder: Path) -> pd.DataFrame:
+    return pd.read_csv(folder / "runs.csv", dtype=str, keep_default_na=False)
+
+
+if __name__ == "__main__":
+    record_durations(publish(*map(Path, sys.argv[1:])))

@@ -17,6 +17,7 @@ ALPHA = 0.05
 ROPE = 0.01  # a gap below this is of no practical weight
 FEWEST_TABLES = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625
 BETTER, WORSE, ALIKE, OPEN = "better", "worse", "alike", "too few tables to tell"
+_MOST_EXACT = 300  # tables, beyond which the normal approximation is as good
 _FLIPS = 14  # all ways to flip so many tables' signs are tried, or as many drawn
 
 
@@ -44,8 +45,25 @@ def compare_pairs(
 
 
 def _wilcoxon(gaps: Array) -> float:
-    method = "exact" if len(gaps) <= 50 else "auto"  # left to choose, scipy permutes for seconds
-    return float(scipy.stats.wilcoxon(gaps, method=method).pvalue) if len(gaps) else 1.0
+    """Return the two-sided p of the signed-rank test: the share of all sign flips as extreme.
+
+    Tied gaps share their mean rank, and are flipped as they are, so that p is exact under ties too.
+    """
+    if len(gaps) > _MOST_EXACT:
+        return float(scipy.stats.wilcoxon(gaps, method="approx").pvalue)
+    doubled = (2 * scipy.stats.rankdata(np.abs(gaps))).astype(int)  # whole numbers
+    smaller = min(doubled[gaps > 0].sum(), doubled[gaps < 0].sum())
+    return min(1.0, 2 * float(_chances_of_sums(doubled)[: smaller + 1].sum()))
+
+
+def _chances_of_sums(ranks: Array) -> Array:
+    """Return the probability of each sum, from 0 up, if each rank counts on the toss of a coin."""
+    chances = np.zeros(ranks.sum() + 1)
+    chances[0] = 1
+    for rank in ranks:
+        chances[rank:] += chances[:-rank].copy()
+        chances /= 2
+    return chances
 
 
 def _signed_ranks(gaps: Array) -> Array:
@@ -80,9 +98,7 @@ def _walsh(gaps: Array) -> Array:
 
 def effect(gaps: Array) -> tuple[float, float, float]:
     """Hodges and Lehmann's typical gap, and its 95% interval, which five tables do not give."""
-    means, chances = _walsh(gaps), np.ones(1)
-    for rank in range(1, len(gaps) + 1):  # the distribution of the signed-rank sum
-        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    means, chances = _walsh(gaps), _chances_of_sums(np.arange(1, len(gaps) + 1))
     cut = int(np.searchsorted(chances.cumsum(), ALPHA / 2, "right"))
     low, high = (means[cut - 1], means[-cut]) if cut else (math.nan, math.nan)
     return float(np.median(means)), low, high

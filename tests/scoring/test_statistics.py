@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,3 +136,13 @@ def test_the_effects_interval_is_where_wilcoxon_stops_rejecting_and_the_tables_s
     needed = int(pairs.tables_needed(many - many.mean() + 0.04, 1))
     power = stats.wilcoxon(rng.normal(0.04, many.std(), (300, needed)), axis=1).pvalue < 0.05
     assert 0.65 < power.mean() < 0.95
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_wilcoxons_p_is_that_of_all_sign_flips_under_ties(seed):
+    gaps = np.random.default_rng(seed).choice([-1, 0, 1, 1, 1, 2, -2, 3], 11) / 10
+    [p] = pairs.compare_pairs(pd.DataFrame({"a": gaps, "b": 0.0}), [("a", "b")], True)["p"]
+    gaps = gaps[gaps != 0]
+    ranks = stats.rankdata(abs(gaps))
+    sums = abs(np.array(list(itertools.product([-1, 1], repeat=len(gaps)))) @ ranks)
+    assert p == pytest.approx((sums >= abs(np.sign(gaps) @ ranks)).mean())

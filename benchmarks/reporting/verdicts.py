@@ -1,12 +1,14 @@
 """The sentences that a study opens on. They claim only what a test supports."""
 
-import math
+from typing import Any
 
 import pandas as pd
 
 from benchmarks.scoring import statistics
 from benchmarks.scoring.catalogue import metric_of, number
 from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
+
+_MOST_NAMED = 5  # rivals for each verdict. The table of the tests has them all
 
 
 def headline(
@@ -34,30 +36,61 @@ def _verdict(
         span = low if low == high else f"{low} to {high}"
         return f"{ranks.mean.index[0]} ran alone. Its {label} is {span}."
     if (pairs := ranks.of_subject) is None:
-        return f"No winner is shown in {label}. {ranks.verdict}"
+        return f"{_place(ranks.mean.index[0], ranks, winners, label)} {ranks.verdict}"
     subject = pairs["first"].iloc[0]
-    firsts = sum(subject in first for first in winners["first"])
-    standing = f"It is first, alone or tied, in {firsts} of {cases} cases."
+    place = _place(subject, ranks, winners, label)
     if ranks.winner:
-        return (
-            f"{subject} wins in {label}: it is better than every other algorithm "
-            f"(p ≤ {pairs['p_adjusted'].max():.2g}, corrected). {standing}"
-        )
-    role = "The control" if ranks.control is not None else "The first in rank"
-    return f"No winner is shown in {label}. {role} is {subject}. {_findings(pairs)} {standing}"
+        most = pairs["p_adjusted"].max()
+        return f"{place} It wins: it is better than every other (p ≤ {most:.2g}, corrected)."
+    return f"{place} No winner is shown. {_findings(subject, pairs)}"
 
 
-def _findings(pairs: pd.DataFrame) -> str:
-    needed = pairs["tables_needed"].max()
-    count = "over 1,000" if needed > 1000 or math.isnan(needed) else f"about {needed:.0f}"
+def _place(subject: str, ranks: statistics.Ranks, winners: pd.DataFrame, label: str) -> str:
+    """Return a sentence on where an algorithm stands, by its mean rank."""
+    mean = ranks.mean.round(9)
+    ahead = list(mean.index[mean < mean[subject]])
+    place = len(ahead) + 1
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(place % 10 * (place % 100 // 10 != 1), "th")
+    shared = "joint " * bool((mean == mean[subject]).sum() > 1)
+    behind = f", behind {_some(ahead)}" if ahead else ""
+    firsts = sum(subject in first for first in winners["first"])
+    return (
+        f"{subject} ranks {shared}{place}{ending} of {len(mean)} in {label}{behind}, "
+        f"and is best, alone or tied, in {firsts} of {len(winners)} cases."
+    )
+
+
+def _some(names: list[str]) -> str:
+    return "; ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+
+
+def _findings(subject: str, pairs: pd.DataFrame) -> str:
+    """Return each verdict of the tests. Every figure stands beside the rival that it is for."""
+
+    def rival(pair: Any) -> str:
+        figures = f"won {pair.wins}, lost {pair.losses}"
+        if pair.verdict in (BETTER, WORSE):
+            figures += f", p = {pair.p_adjusted:.2g}"
+        elif pair.verdict == OPEN:
+            needed = (
+                f"about {pair.tables_needed:.0f}" if pair.tables_needed <= 1000 else "over 1,000"
+            )
+            figures += f", {needed} tables would tell"
+        return f"{pair.second} ({figures})"
+
     sentences = {
-        BETTER: "It is better than {}.",
-        WORSE: "It is worse than {}.",
-        ALIKE: f"It and {{}} are alike, within {ROPE:.0%}.",
-        OPEN: f"There are too few tables to tell it from {{}}: that would take {count}.",
+        WORSE: "is worse than",
+        BETTER: "is better than",
+        ALIKE: f"is within {ROPE:.0%} of",
+        OPEN: "cannot be told, on so few tables, from",
     }
-    named = pairs.groupby("verdict")["second"].agg("; ".join)
-    return " ".join(text.format(named[each]) for each, text in sentences.items() if each in named)
+    said = []
+    for verdict, words in sentences.items():
+        if rivals := [rival(each) for each in pairs.itertuples() if each.verdict == verdict]:
+            more = f" and {len(rivals) - _MOST_NAMED} more" * (len(rivals) > _MOST_NAMED)
+            who = "It" if said else subject
+            said.append(f"{who} {words} {'; '.join(rivals[:_MOST_NAMED])}{more}.")
+    return " ".join(said)
 
 
 def standing(ranks: statistics.Ranks) -> dict[str, str]:

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -48,15 +49,18 @@ def say(values):
 
 def test_a_winner_is_named_only_where_a_test_supports_it():
     noise = 1 + np.random.default_rng(0).random((20, 3))
-    assert say(noise + np.array([0, 0, 1])).startswith("a2 wins")
-    assert say(noise).startswith("No winner is shown")
-    assert say(noise[:5] + np.array([0, 0, 1])).startswith("No winner is shown")
+    assert say(noise + np.array([0, 0, 1])).startswith("a2 ranks 1st of 3")
+    assert "It wins" in say(noise + np.array([0, 0, 1]))
+    assert "No winner is shown" in say(noise)
+    assert "No winner is shown" in say(noise[:5] + np.array([0, 0, 1]))
     unclear = say(noise + np.array([0, 1, 1]))
-    assert all(words in unclear for words in ("better than a0.", "too few tables to tell it from"))
+    assert all(
+        words in unclear for words in ("better than a0 (won 20", "cannot be told, on so few tables")
+    )
     # First by a hair nearly everywhere, but far behind once.
     close = np.column_stack([noise[:, 0], noise[:, 0] * 1.001])
     close[0, 1] = 0.1
-    assert say(close).startswith("No winner is shown")
+    assert "No winner is shown" in say(close)
 
 
 def test_the_cases_of_one_dataset_count_once():
@@ -146,3 +150,14 @@ def test_wilcoxons_p_is_that_of_all_sign_flips_under_ties(seed):
     ranks = stats.rankdata(abs(gaps))
     sums = abs(np.array(list(itertools.product([-1, 1], repeat=len(gaps)))) @ ranks)
     assert p == pytest.approx((sums >= abs(np.sign(gaps) @ ranks)).mean())
+
+
+def test_a_headline_leads_with_the_standing_and_gives_each_pair_its_figures():
+    mine = np.arange(1.0, 7)
+    level = mine * [1.2, 0.8, 1.1, 0.9, 1.15, 0.84]
+    runs = table_of(np.column_stack([mine, 2 * mine, level])).assign(control="a0")
+    ranks = statistics.rank(runs, "diversity")
+    said = headline(statistics.winners(runs, "diversity"), ranks, runs, "diversity")
+    assert said.startswith("a0 ranks joint 2nd of 3 in diversity, behind a1,")
+    assert "a1 (won 0, lost 6, about 7 tables would tell)" in said
+    assert re.search(r"a2 \(won 3, lost 3, (about \d{3}|over 1,000) tables", said)

@@ -4,18 +4,19 @@ from benchmarks.reporting.plots import (
     anytime,
     boxes,
     diversity,
-    ranks,
     recovery,
     redundancy,
     scores,
     sweep,
 )
+from benchmarks.reporting.rankings import critical_difference, ranks
 from benchmarks.reporting.summaries import conditions, overview, reached, unseen
 
 __all__ = [
     "anytime",
     "boxes",
     "conditions",
+    "critical_difference",
     "diversity",
     "overview",
     "ranks",

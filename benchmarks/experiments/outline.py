@@ -20,14 +20,20 @@ SWEPT = {
     "budget_evaluations": "budget (evaluations)",
     "budget_seconds": "budget (s)",
     "budget_work": "budget (work)",
-    **{field.name: field.name for field in dataclasses.fields(Parameters)},
-    "nb_obj": "nb_obj (rows)",
-    "nb_attr": "nb_attr (attributes)",
-    "domain_size": "domain_size (values)",
-    "nb_patterns": "nb_patterns (patterns)",
-    "pattern_sup": "pattern_sup (rows)",
-    "noise_rate": "noise_rate (share)",
-    "out_factor": "out_factor (share)",
+    **{field.name: field.name.replace("_", " ") for field in dataclasses.fields(Parameters)},
+    "nb_obj": "number of rows",
+    "nb_attr": "number of attributes",
+    "nb_numeric": "number of numeric attributes",
+    "nb_labels": "number of labels",
+    "domain_size": "values of each attribute",
+    "nb_patterns": "number of hidden patterns",
+    "pattern_sup": "rows of each hidden pattern",
+    "noise_rate": "noise rate",
+    "out_factor": "negative rows of a pattern (share)",
+    "box_width": "width of a hidden box (share)",
+    "base_rate": "share of positives outside the patterns",
+    "inside_rate": "share of positives inside a pattern",
+    "missing_rate": "share of missing values",
 }
 CURVE_METRICS = ("diversity", "best_quality", "qual_pool")
 # Each kind of figure, with the values that its x and y may take. The first is the default.
@@ -40,17 +46,20 @@ KINDS: dict[str, dict[str, Any]] = {
     "redundancy": {},
     "diversity": {},
     "ranks": {"y": METRICS},
+    "critical_difference": {"y": METRICS},
     "overview": {"y": METRICS},
     "reached": {"y": ("diversity", "best_quality")},
     "unseen": {},
     "conditions": {},
 }
-OVER_ALL_CASES = ("ranks", "overview", "reached", "unseen", "conditions")  # one panel each
+OVER_ALL_CASES = ("ranks", "critical_difference", "overview", "reached", "unseen", "conditions")
 
 
 def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
     """Return the checked table. `own` are the names of the user's metrics."""
-    outline = table(given, ["metric", "tables", "figures", "published", "colours"])
+    outline = table(given, ["metric", "tables", "figures", "published", "colours", "highlight"])
+    if "highlight" in outline:
+        outline["highlight"] = list(map(str, listed(outline["highlight"])))
     if "tables" in outline:
         outline["tables"] = listed(outline["tables"])
         if "diversity" not in outline["tables"]:

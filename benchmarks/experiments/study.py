@@ -165,7 +165,8 @@ class Study:
         self._control = next(iter(own), None) if control is None else str(control)
         if self._control not in (None, *labels):
             self._control = Path(str(control)).stem
-        for label in [self._control, *self.about.get("colours", {})]:
+        highlighted = [each for each in self.about.get("highlight", ()) if each != "all"]
+        for label in [self._control, *self.about.get("colours", {}), *highlighted]:
             if label not in (None, *labels):
                 raise unknown("algorithm's label", label, labels)
         swept = [*SWEPT, *(key for each in self._algorithms for key in each.varied)]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -13,6 +14,7 @@ from benchmarks.reporting.style import styles
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.statistics import marked
 from mcts4dm import InputError
+from mcts4dm.base.typing import Array
 from mcts4dm.output.text import literal
 
 _FAILED = {"timeout": "time-out", "memory": "out of memory"}
@@ -44,9 +46,16 @@ def banded_lines(
     for algorithm, look in looks.items():
         own = data[data["algorithm"] == algorithm]
         at, mean, low, high = (own[name].to_numpy(float) for name in (x, "mean", "min", "max"))
-        ax.plot(at, mean, label=literal(algorithm, 34), **look, **options)
+        ax.plot(at, mean, **{"label": literal(algorithm, 34), **look}, **options)
         step: Any = "post" if "drawstyle" in options else None
         ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0, step=step)
+
+
+def is_wide(runs: pd.DataFrame, metric: str, values: pd.Series) -> bool:
+    """Return whether a metric's axis is logarithmic: by its nature, or for the span of `values`."""
+    if metric_of(runs, metric).is_logarithmic:
+        return bool(values.gt(0).any())
+    return bool(values.max() >= 200 * values.min() > 0)
 
 
 def _failures(runs: pd.DataFrame) -> dict[str, str]:
@@ -93,16 +102,27 @@ def note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = 
 
 
 def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
-    values = runs[x].astype(float)
+    """Label the axis of a setting, and make it logarithmic if that spaces its values better."""
+    values = np.unique(runs[x].dropna().astype(float))
     is_share = x == "min_support" and values.max() < 1
-    is_wide = x.startswith(("min_support", "budget")) or x not in SWEPT
-    is_wide &= values.max() >= 20 * values.min() > 0
-    scale(
-        ax,
-        "x",
-        "minimum support (share of rows)" if is_share else literal(SWEPT.get(x, x)),
-        is_wide,
-    )
+    label = "minimum support (share of rows)" if is_share else literal(SWEPT.get(x, x))
+
+    def unevenness(places: Array) -> float:
+        return float(np.diff(places).max() / np.ptp(places))
+
+    spans_much = values[-1] >= 10 * values[0] > 0
+    is_logarithmic = spans_much and unevenness(np.log(values)) < unevenness(values)
+    scale(ax, "x", label, is_logarithmic)
+    if is_logarithmic and len(values) <= 4:
+        ax.set_xticks(values, map(_readable, values))
+
+
+def _readable(value: float, _: Any = None) -> str:
+    """Return a tick's label: in full with commas, unless that is long."""
+    if abs(value) >= 1e6:
+        size, letter = (1e6, "M") if abs(value) < 1e9 else (1e9, "G")
+        return f"{value / size:,.6g}{letter}"
+    return f"{value:,.10g}"
 
 
 class _RoomyLocator(MaxNLocator):
@@ -112,7 +132,7 @@ class _RoomyLocator(MaxNLocator):
         ticks = super().tick_values(vmin, vmax)
         axis: Any = self.axis
         step = ticks[1] - ticks[0]
-        letters = len(f"{ticks[-1]:.{max(0, -math.floor(math.log10(step) + 1e-6))}f}")
+        letters = len(f"{ticks[-1]:,.{max(0, -math.floor(math.log10(step) + 1e-6))}f}")
         # get_tick_space counts the labels of three font sizes that fit, and a digit is 0.64 of one.
         room = 3 / 0.64 * max(1, axis.get_tick_space()) * step / (abs(vmax - vmin) or step)
         return ticks[:: math.ceil(letters / room)]
@@ -125,6 +145,8 @@ def scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
         locator, most = (_RoomyLocator, 4) if side == "x" else (MaxNLocator, 5)
         axis.set_major_locator(locator(most, steps=[1, 2, 5, 10], min_n_ticks=3))
         ax.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
+        if max(map(abs, axis.get_view_interval())) >= 5000:
+            axis.set_major_formatter(FuncFormatter(_readable))
         return
     ax.set(**{f"{side}scale": "log"})
     low, high = axis.get_view_interval()
@@ -132,8 +154,8 @@ def scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
         axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     elif high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1, 3)))
-    if low >= 1e-4 and high < 1e5:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if low >= 1e-4 and high < 1e12:
+        axis.set_major_formatter(FuncFormatter(_readable))
     elif high < 300 * low:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -42,6 +42,8 @@ _CAPTIONS = {
     "redundancy": "Redundancy of the pool by Θ. " + _BAND,
     "diversity": "Diversity by the number of subgroups kept. " + _BAND,
     "ranks": "Mean ranks in {y}. A bar joins algorithms that the tests do not tell apart.",
+    "critical_difference": "The critical-difference diagram of {y}. A bar joins algorithms that "
+    "the pairwise tests do not tell apart.",
     "overview": "{y}: each algorithm's mean on each dataset.",
     "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
     "of the best known {y}.",
@@ -103,6 +105,15 @@ def of_metric(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     kinds = ["overview" if runs["case"].nunique() > _MANY_CASES else "scores"]
     kinds += ["ranks"] * (runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1)
     return [{"kind": kind, "y": metric} for kind in kinds]
+
+
+def with_diagrams(figures: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Return the figures with a critical-difference diagram after each rank plot."""
+    beside = (
+        [each, each | {"kind": "critical_difference"}] if each["kind"] == "ranks" else [each]
+        for each in figures
+    )
+    return list({tuple(each.items()): each for pair in beside for each in pair}.values())
 
 
 def draw_all(orders: list[tuple[pd.DataFrame, Mapping[str, str], str]]) -> Iterator[Drawn | None]:
@@ -189,6 +200,8 @@ def _pages(
         if is_list
         else min(0.8 * width / per_row + 0.1, 2.6)
     )
+    if kind == "critical_difference":
+        height = 0.4 + 0.1 * count
     if kind == "overview":
         is_shared, cases = True, max(part["case"].nunique() for part in panels.values())
         height = min(0.6 + cases * (0.11 + 0.008 * count), _PAGE_HEIGHT - 1)

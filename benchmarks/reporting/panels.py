@@ -50,7 +50,7 @@ def by_parameter(runs: pd.DataFrame, x: str | None) -> pd.DataFrame:
         rf"(?<=\(){name}=[^,)]*(, )?|, {name}=[^,)]*", "", regex=True
     )
     varied = runs.assign(**{str(x): values}, algorithm=labels.str.removesuffix(" ()"))
-    varied.attrs = {}
+    varied.attrs = {}  # which name the old labels
     return varied[values.notna()]
 
 

@@ -1,7 +1,7 @@
 """The figures. Each takes the run table and an Axes, draws one panel, and returns its data.
 
 A panel shows one case (a dataset with its settings), or for a sweep one dataset. Given runs of
-several, a function draws the first: filter the table to pick another. `ranks` takes them all.
+several, a function draws the first: filter the table to pick another.
 """
 
 from typing import Any
@@ -14,6 +14,7 @@ from benchmarks.experiments.outline import SWEPT
 from benchmarks.reporting.axes import (
     banded_lines,
     curves_of,
+    is_wide,
     list_algorithms,
     nested,
     note_failures,
@@ -21,10 +22,9 @@ from benchmarks.reporting.axes import (
     swept_axis,
 )
 from benchmarks.reporting.panels import by_parameter, split_panels
-from benchmarks.reporting.style import as_point, styles
+from benchmarks.reporting.style import as_point, legend_styles, styles
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
-from benchmarks.scoring.statistics import rank, summarise
+from benchmarks.scoring.statistics import summarise
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
 
@@ -123,7 +123,8 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
     Returns:
         The data that were drawn.
     """
-    runs, looks = _panel(by_parameter(runs, x), ax, x)
+    runs, _ = _panel(by_parameter(runs, x), ax, x)
+    looks = legend_styles(runs, y)
     data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
     for number, (algorithm, failed) in enumerate(data[data["failed"] > 0].groupby("algorithm")):
@@ -137,12 +138,7 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
             transform=ax.get_xaxis_transform(),
         )
     swept_axis(ax, runs, x)
-    scale(
-        ax,
-        "y",
-        literal(metric_of(runs, y).label),
-        metric_of(runs, y).is_logarithmic and data["min"].gt(0).any(),
-    )
+    scale(ax, "y", literal(metric_of(runs, y).label), is_wide(runs, y, data["min"]))
     return data
 
 
@@ -212,7 +208,8 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     Returns:
         The data that were drawn.
     """
-    runs, looks = _panel(runs, ax)
+    runs, _ = _panel(runs, ax)
+    looks = legend_styles(runs, y)
     curves = [(algorithm, curve) for algorithm, curve in curves_of(runs, x, y) if curve]
     end = max((curve[-1][x] for _, curve in curves), default=1) or 1
     points = []
@@ -266,47 +263,6 @@ def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     return data
 
 
-def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """Draw the algorithms' mean ranks. A bar joins those of which no two differ significantly.
-
-    Args:
-        runs: The run table, from `benchmarks.read_runs`.
-        ax: The matplotlib Axes to draw on.
-        y: The numeric column to rank by.
-
-    Returns:
-        The data that were drawn.
-    """
-    found, looks = rank(runs, y), styles(runs)
-    mean = found.mean.dropna()
-    for place, (algorithm, value) in enumerate(mean.items()):
-        ax.plot(value, place, **as_point(looks[algorithm], 5))
-        beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 6}
-        ax.annotate(f"{value:.2f}", (value, place), (7, 0), **beside)
-    list_algorithms(ax, runs.assign(status="ok"), list(mean.index))
-    size = max(len(mean), 2)
-    if found.pairs is not None and found.tables >= FEWEST_TABLES:
-        for number, (first, last) in enumerate(_untold(list(mean.index), found.pairs)):
-            bar: dict[str, Any] = {"color": "#444444", "linewidth": 1.8, "solid_capstyle": "butt"}
-            ax.plot([size * (1.14 + 0.025 * number)] * 2, [first - 0.2, last + 0.2], **bar)
-    else:
-        ax.set_xlim(0.7, size + 0.5)
-        ax.set_title("Too few datasets or algorithms for a test")
-    ax.set_xticks(range(1, size + 1, 1 + size // 13))
-    ax.set_xlabel(f"mean rank in {literal(metric_of(runs, y).short_label)} (1 is best)")
-    return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
-
-
-def _untold(names: list[str], pairs: pd.DataFrame) -> list[tuple[int, int]]:
-    """The first and the last place of each longest run of algorithms that are not told apart."""
-    told = pairs[pairs["verdict"].isin([BETTER, WORSE])]
-    apart = [sorted(map(names.index, pair)) for pair in told[["first", "second"]].to_numpy()]
-    reach = [
-        min([b for a, b in apart if a >= first] + [len(names)]) - 1 for first in range(len(names))
-    ]
-    return [(a, b) for a, b in enumerate(reach) if b > a and (a == 0 or b > reach[a - 1])]
-
-
 def _panel(
     runs: pd.DataFrame, ax: Axes, x: str | None = None
 ) -> tuple[pd.DataFrame, dict[str, dict[str, Any]]]:
@@ -331,7 +287,8 @@ def _quality_label(runs: pd.DataFrame, name: str) -> str:
 
 
 def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFrame:
-    runs, looks = _panel(runs, ax)
+    runs, _ = _panel(runs, ax)
+    looks = legend_styles(runs, "diversity")
     columns = {
         name: float(name.split("@")[1]) for name in runs if str(name).startswith(f"{metric}@")
     }

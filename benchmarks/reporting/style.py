@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.reporting.fonts import fonts_for
+from benchmarks.scoring.statistics import mean_ranks, relative_scores
+from mcts4dm.output.text import literal
 
 # The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _OWN = {
@@ -28,8 +30,12 @@ _OWN = {
     "ssd++": ("#661100", "3"),
     "tree": ("#225555", "4"),
 }
-# For a user's own: colours that no rival has, and a star, which stands out.
+# For a user's own entries and their variants: colours and markers that no rival has.
 _OTHERS = ["#E6007E", "#7A1FFF", "#00A3A3", "#8C5A00", "#004488", "#5C8A00"]
+_OTHER_MARKERS = ["*", "X", (4, 1, 0), (7, 1, 0), r"$\spadesuit$"]
+_FILLS = ["full", "none", "left", "bottom", "right", "top"]
+_GREY = {"color": "#c4c4c4", "marker": ".", "linestyle": "-", "linewidth": 0.6, "zorder": 1.5}
+_MOST_IN_COLOUR, _HIGHLIGHTED = 12, 5
 _DASHES = [
     "-",
     (0, (4, 1.5)),
@@ -41,26 +47,56 @@ _DASHES = [
 
 
 def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """Line properties by label. Configurations of one algorithm differ in dashes and filling."""
+    """Return line properties by label, which tell the entries apart in greyscale too.
+
+    The settings of a built-in algorithm share its colour and its marker, and differ in dashes and
+    filling. Each of the user's entries and variants has a colour and a marker of its own.
+    """
     # A report names all its algorithms here, so that a figure of a few of them looks the same.
     named = [*runs.attrs.get("labels", ()), *zip(runs["family"], runs["algorithm"], strict=True)]
-    looks, free, found = dict(_OWN), list[str](), {}
-    for family in dict.fromkeys(family for family, _ in named if family not in _OWN):
-        free = free or list(_OTHERS)
-        looks[family] = free.pop(0), "*"
     chosen = runs.dropna(subset="colour") if "colour" in runs else runs[:0].assign(colour="")
     colours, seen = dict(zip(chosen["algorithm"], chosen["colour"], strict=True)), Counter[str]()
+    found: dict[str, dict[str, Any]] = {}
     for family, label in dict.fromkeys(named):
-        (colour, marker), number = looks[family], seen[family]
-        seen[family] += 1
-        found[label] = {
-            "color": colours.get(label, colour),
-            "marker": marker,
-            "linestyle": _DASHES[number % len(_DASHES)],
-            "fillstyle": "none" if number % 2 else "full",
-            **({} if family in _OWN else {"markersize": 6.5, "linewidth": 1.7, "zorder": 4}),
-        }
+        number = seen[family if family in _OWN else ""]
+        seen[family if family in _OWN else ""] += 1
+        if family in _OWN:
+            look = dict[str, Any](zip(("color", "marker"), _OWN[family], strict=True))
+            look["fillstyle"] = _FILLS[number % len(_FILLS)]
+        else:
+            look = {"color": _OTHERS[number % len(_OTHERS)], "linewidth": 1.4, "zorder": 4}
+            look |= {"marker": _OTHER_MARKERS[number % len(_OTHER_MARKERS)], "markersize": 6}
+            look |= {"fillstyle": _FILLS[number % 2], "markeredgewidth": 0.6}
+        look["color"] = colours.get(label, look["color"])
+        found[label] = look | {"linestyle": _DASHES[number % len(_DASHES)]}
     return {label: found[label] for label in runs["algorithm"].unique()}
+
+
+def highlighted(runs: pd.DataFrame, metric: str, asked: list[str] | None = None) -> tuple[str, ...]:
+    """Return the entries that keep their colour in a figure with a legend.
+
+    Of more than a dozen, those are the user's own, the control, and the best in `metric`.
+    """
+    labels = tuple(runs["algorithm"].unique())
+    if asked == ["all"] or (not asked and len(labels) <= _MOST_IN_COLOUR):
+        return labels
+    roles = runs.reindex(columns=["algorithm", "own", "control"])
+    best = mean_ranks(relative_scores(runs, metric).dropna(axis="columns")).index
+    own = set(roles.loc[roles["own"].eq(True), "algorithm"])
+    few = [each for each in dict.fromkeys([*best, *labels]) if each in own][:_HIGHLIGHTED]
+    few += list(roles["control"].dropna().unique())
+    rivals = asked or [each for each in best if each not in {*few, *own}]
+    return *few, *(asked or rivals[: max(_HIGHLIGHTED - len(set(few)), 3)])
+
+
+def legend_styles(runs: pd.DataFrame, metric: str) -> dict[str, dict[str, Any]]:
+    """Return `styles` with a `label` each. Entries that are not highlighted share a grey one."""
+    few = set(runs.attrs.get("highlighted") or highlighted(runs, metric))
+    looks = {name: look | {"label": literal(name, 34)} for name, look in styles(runs).items()}
+    rest = [name for name in looks if name not in few]
+    return {name: look for name, look in looks.items() if name in few} | {
+        name: _GREY | {"label": "_" if place else "the others"} for place, name in enumerate(rest)
+    }
 
 
 def as_point(look: dict[str, Any], size: float = 3) -> dict[str, Any]:

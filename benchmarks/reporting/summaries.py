@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from benchmarks.reporting.axes import curves_of, scale
-from benchmarks.reporting.style import as_point, styles
+from benchmarks.reporting.style import as_point, legend_styles
 from benchmarks.scoring.best_known import SHARES
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.sets import CONDITIONS
@@ -30,7 +30,7 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     Returns:
         The data that were drawn.
     """
-    label, looks = literal(metric_of(runs, y).label), styles(runs)
+    label, looks = literal(metric_of(runs, y).label), legend_styles(runs, y)
     if y in _BY_TABLE:
         data = relative_scores(runs, y).stack().rename("mean").reset_index()
         label = f"{label.split(' (')[0]} (share of the best here)"
@@ -40,7 +40,7 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     for number, (algorithm, look) in enumerate(looks.items()):
         own = data[data["algorithm"] == algorithm]
         places = cases.get_indexer(own["case"]) + 0.6 * ((number + 0.5) / len(looks) - 0.5)
-        ax.plot(own["mean"], places, **as_point(look), label=literal(algorithm))
+        ax.plot(own["mean"], places, **as_point(look))
     ax.set_yticks(range(len(cases)), [literal(case, 36) for case in cases])
     ax.set_ylim(len(cases) - 0.5, -0.5)
     ax.grid(False, axis="y")
@@ -78,9 +78,9 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
             times.setdefault(algorithm, []).append(next(reaching, np.inf))
     end = max(1e-3, runs.loc[runs["status"] == "ok", "seconds"].max())
     grid, parts = np.geomspace(end / 3000, end, 57), []
-    for algorithm, look in styles(runs).items():
+    for algorithm, look in legend_styles(runs, y).items():
         share = (np.array(times[algorithm])[:, None] <= grid * (1 + 1e-9)).mean(axis=0)
-        ax.plot(grid, share, **look, markevery=8, drawstyle="steps-post", label=literal(algorithm))
+        ax.plot(grid, share, **look, markevery=8, drawstyle="steps-post")
         parts.append(pd.DataFrame({"algorithm": algorithm, "seconds": grid, "reached": share}))
     scale(ax, "x", "time (s)", True)
     ax.set(ylabel="targets reached (share)", ylim=(-0.02, 1.02))
@@ -109,11 +109,11 @@ def unseen(
         ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
-    for algorithm, look in styles(good).items():
+    for algorithm, look in legend_styles(good, y).items():
         own = data.loc[algorithm].to_numpy()
-        ax.plot(*own.T, **as_point(look, 2.5), alpha=0.35)
+        ax.plot(*own.T, **as_point(look | {"label": "_"}, 2.5), alpha=0.35)
         large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
-        ax.plot(*own.mean(axis=0), **large, label=literal(algorithm))
+        ax.plot(*own.mean(axis=0), **large)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return data.reset_index()
 
@@ -133,8 +133,8 @@ def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     values = good.reindex(columns=columns).astype(float)
     by_case = values.groupby([good["algorithm"], good["case"]], sort=False).mean()
     data = by_case.groupby("algorithm", sort=False).mean()
-    for algorithm, look in styles(good).items():
-        ax.plot(CONDITIONS, data.loc[algorithm], **look, label=literal(algorithm))
+    for algorithm, look in legend_styles(good, "holdout_area").items():
+        ax.plot(CONDITIONS, data.loc[algorithm], **look)
     ax.set_xscale("log", base=2)
     ax.set_xticks(CONDITIONS, map(str, CONDITIONS))
     ax.set(xlabel="conditions in the set, at most", ylabel="informedness on unseen rows")

@@ -1,16 +1,28 @@
 """The tables of a study: each metric by dataset and algorithm, and the tests."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from benchmarks.reporting.table import Cell, Table
-from benchmarks.scoring.catalogue import metric_of, number
+from benchmarks.scoring.catalogue import METRICS, Metric, metric_of
 from benchmarks.scoring.pairs import OPEN, ROPE
-from benchmarks.scoring.statistics import by_table, handicapped, marked, mean_ranks, summarise
+from benchmarks.scoring.statistics import (
+    by_table,
+    handicapped,
+    marked,
+    mean_ranks,
+    summarise,
+    told_from_control,
+)
 
 _SIGNS = {"†": "Some seeds failed.", "‡": "Over its budget, or not comparable."}
+DIFFERS = "∗"
+Format = Callable[[float], str]
+_MOST_DIGITS = 8
 _FAILURES = {"timeout": "-", "skipped": "-", "memory": "m"}
 _MEAN, _RANK = " mean", " rank"  # apart from any dataset of such a name
 
@@ -18,90 +30,119 @@ _MEAN, _RANK = " mean", " rank"  # apart from any dataset of such a name
 def metric_table(
     runs: pd.DataFrame, metric: str, name: str, note: str, published: Mapping[tuple[str, str], Any]
 ) -> Table:
-    """Cases by algorithms, with the longer of the two down the side."""
+    """Return a metric by case and algorithm, with the longer of the two down the side."""
     summary = summarise(runs, metric, ["case", "algorithm"])
     if metric.startswith("qual_"):
         summary = summary[summary["case"].isin(summary.loc[summary["runs"] > 0, "case"])]
-    label, more_is_better = metric_of(runs, metric).label, metric_of(runs, metric).higher_is_better
+    cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
+    is_turned = len(algorithms) > len(cases)
+    overall = common_format(summary["mean"], metric)
+    formats = {
+        case: common_format(part["mean"], metric) if is_turned else overall
+        for case, part in summary.groupby("case")
+    }
+    has_intervals = not published and len(algorithms) <= 8  # or it would not fit
+    cells = _cells(runs, summary, metric, formats, has_intervals)
+    for key in cells.keys() & published.keys():
+        cells[key] = cells[key]._replace(text=f"{cells[key].text} ({published[key]})")
+    if has_overall := len(cases) > 1:
+        cells |= _overall(runs, summary, metric, overall)
+        cases += [_MEAN, _RANK]
+    grid = [[cells.get((case, each), Cell("")) for each in algorithms] for case in cases]
+    across, down = algorithms, list(map(str.strip, cases))
+    if is_turned:
+        across, down, grid = down, across, [list(column) for column in zip(*grid, strict=True)]
+    rows = [[Cell(label), *line] for label, line in zip(down, grid, strict=True)]
+
+    has_folds = "fold" in runs and runs["fold"].notna().any()
+    label = metric_of(runs, metric).label
+    caption = label if label.startswith("qual(") else label[0].upper() + label[1:]
+    caption += f": mean over the {'folds' if has_folds else 'seeds'}"
+    if published:
+        caption += ", and in brackets the published value, where - is a time-out"
+        keys = zip(summary["case"], summary["algorithm"], strict=True)
+        summary = summary.assign(published=[published.get(key) for key in keys])
+    elif any("±" in cell.text for cell in cells.values()):
+        caption += " ± the 95% interval"
+    caption += "; the best in bold." + " The rank is the mean over the datasets." * has_overall
+    caption += explain_signs(rows, _SIGNS | differs_from_control(runs))
+    header = ["algorithm" if is_turned else "dataset", *across]
+    rules = [len(rows) - 2] * (has_overall and not is_turned)
+    return Table(name, f"{caption} {note}".strip(), header, rows, summary, rules=rules)
+
+
+def common_format(values: pd.Series, metric: str) -> Format:
+    """Return a function that writes all these values with the same decimals.
+
+    The largest gets the metric's usual digits, and the smallest at least two. Values that lie too
+    far apart for that get an exponent.
+    """
+    form = METRICS[metric].form if metric in METRICS else Metric.form
+    sizes = values.abs()[values.abs() > 0]
+    if not form.endswith("f") and len(sizes):
+        digits = 3 if form == "d" else int(form[-2])
+        low, high = (math.floor(math.log10(each)) for each in (sizes.min(), sizes.max()))
+        decimals = max(digits - 1 - high, 1 - low, 0)
+        is_plain = max(high, 0) + decimals < _MOST_DIGITS
+        form = f",.{decimals}f" if is_plain else ".2e"
+    elif not form.endswith("f"):
+        form = ".0f"
+    return lambda value: "-" if pd.isna(value) else re.sub(r"e\+?(-?)0?", r"e\1", f"{value:{form}}")
+
+
+def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
+    """Return the sign for a significant difference from the control, with its meaning."""
+    named = runs["control"].dropna().unique() if "control" in runs else ()
+    control = named[0] if len(named) == 1 else "the control"
+    return {DIFFERS: f"Differs from {control} (Wilcoxon's test with Holm's correction, p < 0.05)."}
+
+
+def _cells(
+    runs: pd.DataFrame,
+    summary: pd.DataFrame,
+    metric: str,
+    formats: Mapping[Any, Format],
+    has_intervals: bool,
+) -> dict[Any, Cell]:
     flagged, unfair = (
         set(runs.loc[rows, ["case", "algorithm"]].itertuples(index=False, name=None))
         for rows in (marked(runs), handicapped(runs))
     )
-    pairs = zip(summary["case"], summary["algorithm"], strict=True)
-    is_fair = (summary["failed"] == 0) & pd.Series(
-        [pair not in unfair for pair in pairs], summary.index
-    )
-    best = (
-        summary["mean"]
-        .where(is_fair)
-        .groupby(summary["case"])
-        .transform("max" if more_is_better else "min")
-    )
-    has_intervals = not published and summary["algorithm"].nunique() <= 8  # or it would not fit
+    keys = list(zip(summary["case"], summary["algorithm"], strict=True))
+    is_fair = (summary["failed"] == 0) & pd.Series([k not in unfair for k in keys], summary.index)
+    pick = "max" if metric_of(runs, metric).higher_is_better else "min"
+    best = summary["mean"].where(is_fair).groupby(summary["case"]).transform(pick)
+    has_intervals &= (summary["ci95"] > summary["mean"].abs() * 1e-9).any()
     cells = {}
-    for row, top, may_win in zip(summary.itertuples(), best, is_fair, strict=True):
-        text = shown = number(row.mean, metric)
+    for key, row, top, may_win in zip(keys, summary.itertuples(), best, is_fair, strict=True):
+        write = formats[row.case]
         if not row.runs:
-            text = row.failure if row.failed else "-"
-        elif row.ci95 > abs(row.mean) * 1e-9 and has_intervals:
-            decimals = len(shown.partition(".")[2])
-            text += f" ± {row.ci95:.1e}" if "e" in shown else f" ± {row.ci95:.{decimals}f}"
-        text += "†" * bool(row.runs and row.failed)
-        text += "‡" * bool(row.runs and (row.case, row.algorithm) in flagged)
-        if (row.case, row.algorithm) in published:
-            text += f" ({published[row.case, row.algorithm]})"
-        cells[row.case, row.algorithm] = Cell(
-            text, bool(row.runs and may_win) and shown == number(top, metric)
-        )
-
-    cases, algorithms = list(summary["case"].unique()), list(summary["algorithm"].unique())
-    if len(cases) > 1:
-        cells |= _overall(runs, summary, metric)
-        cases += [_MEAN, _RANK]
-    if len(algorithms) > len(cases) - 2 * (len(cases) > 1):
-        header = ["algorithm", *map(str.strip, cases)]
-        rows = [
-            [Cell(each), *(cells.get((case, each), Cell("")) for case in cases)]
-            for each in algorithms
-        ]
-    else:
-        header = ["dataset", *algorithms]
-        rows = [
-            [Cell(case.strip()), *(cells.get((case, each), Cell("")) for each in algorithms)]
-            for case in cases
-        ]
-    has_folds = "fold" in runs and runs["fold"].notna().any()
-    caption = f"{label}: mean over the {'folds' if has_folds else 'seeds'}"
-    if published:
-        caption += ", and in brackets the published value, where - is a time-out"
-        summary = summary.assign(published=[published.get(key) for key in cells][: len(summary)])
-    elif has_intervals and summary["ci95"].notna().any():
-        caption += " ± the 95% interval"
-    caption += "; the best in bold."
-    if len(cases) > 1:
-        caption += " The rank is the mean over the datasets."
-    caption += explain_signs(rows)
-    caption = caption if metric.startswith("qual_") else caption[0].upper() + caption[1:]
-    return Table(name, f"{caption} {note}".strip(), header, rows, summary)
+            cells[key] = Cell(row.failure if row.failed else "-")
+            continue
+        text = write(row.mean) + f" ± {write(row.ci95)}" * bool(has_intervals and row.runs > 1)
+        text += "†" * bool(row.failed) + "‡" * (key in flagged)
+        cells[key] = Cell(text, may_win and write(row.mean) == write(top))
+    return cells
 
 
-def _overall(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> dict[Any, Cell]:
-    """Each algorithm's mean over the cases, if it has a value in each, and its mean rank."""
+def _overall(
+    runs: pd.DataFrame, summary: pd.DataFrame, metric: str, write: Format
+) -> dict[Any, Cell]:
+    """Return each algorithm's mean over the cases, if it has a value in each, and its mean rank."""
     means = summary.pivot(index="case", columns="algorithm", values="mean").mean(skipna=False)
-    ranks, cells = mean_ranks(by_table(runs, metric)), {}
+    blocks, cells = by_table(runs, metric), {}
+    ranks, told = mean_ranks(blocks), told_from_control(runs, blocks)
     has_failed = summary.groupby("algorithm")["failed"].any()
-    best = (
-        means.mask(has_failed)
-        .reindex(ranks.index)
-        .agg("max" if metric_of(runs, metric).higher_is_better else "min")
-    )
+    pick = "max" if metric_of(runs, metric).higher_is_better else "min"
+    best = means.mask(has_failed).reindex(ranks.index).agg(pick)
     for algorithm, mean in means.items():
-        text, rank = number(mean, metric), ranks.get(algorithm)
+        text, rank = write(mean), ranks.get(algorithm)
         own = runs[runs["algorithm"] == algorithm]
         signs = "†" * any(own["status"] != "ok") + "‡" * any(marked(own))
-        is_best = text == number(best, metric) != "-" and rank is not None and "†" not in signs
+        is_best = text == write(best) != "-" and rank is not None and "†" not in signs
         cells[_MEAN, algorithm] = Cell(text + signs * (text != "-"), is_best)
-        cells[_RANK, algorithm] = Cell("-" if rank is None else f"{rank:.2f}", rank == ranks.min())
+        place = "-" if rank is None else f"{rank:.2f}" + DIFFERS * (algorithm in told)
+        cells[_RANK, algorithm] = Cell(place, rank == ranks.min())
     return cells
 
 
@@ -121,16 +162,18 @@ def beside_published(
     groups = [each if label.startswith(f"{each} ") else "" for label, each in family.items()]
     late = set(runs.loc[marked(runs), ["case", "algorithm"]].itertuples(index=False, name=None))
 
+    write = common_format(summary["mean"], metric)
+
     def measured(cell: tuple[str, str]) -> str:
         if cell not in summary.index:
             return ""
         row = summary.loc[cell]
         if not row["runs"]:
             return _FAILURES.get(row["failure"], str(row["failure"])) if row["failed"] else "n/a"
-        return number(row["mean"], metric) + "†" * bool(row["failed"]) + "‡" * (cell in late)
+        return write(row["mean"]) + "†" * bool(row["failed"]) + "‡" * (cell in late)
 
     def theirs(value: Any) -> str:
-        return value if isinstance(value, str) else number(value, metric)
+        return value if isinstance(value, str) else write(value)
 
     rows = []
     for case, support in runs.groupby("case", sort=False)["min_support"].first().items():
@@ -166,7 +209,7 @@ def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool, metric: str =
     rows = [
         [
             *(Cell(row.first), Cell(row.second), Cell(row.verdict, row.verdict != OPEN)),
-            *(Cell(f"{row.wins}:{row.losses}"), Cell(f"{row.p_adjusted:.2g}")),
+            *(Cell(f"{row.wins}:{row.losses}"), Cell(_p_value(row.p_adjusted))),
             Cell(f"{row.effect:.3f}" + f" [{row.low:.3f}, {row.high:.3f}]" * pd.notna(row.low)),
             Cell("> 1,000" if row.tables_needed > 1000 else f"{row.tables_needed:.0f}".strip("na")),
         ]
@@ -183,3 +226,7 @@ def pairs_table(pairs: pd.DataFrame, name: str, has_control: bool, metric: str =
     )
     header = ["first", "second", "the first is", "won:lost", "p", "effect", "tables"]
     return Table(name, caption, header, rows, pairs, 3)
+
+
+def _p_value(p: float) -> str:
+    return f"{p:.4f}" if p >= 0.0001 else "< 0.0001"

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy  # which loads its parts on first use
 
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, compare_pairs
+from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
@@ -151,8 +151,20 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
     if tables < 2:
         return Ranks(mean, verdict, tables)
     pairs = compare_pairs(blocks, list(combinations(mean.index, 2)), has_control=False)
-    named = runs["control"].dropna() if "control" in runs else ()
+    return Ranks(mean, verdict, tables, pairs, against_control(runs, blocks[mean.index]))
+
+
+def against_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the control's tests on scores by table, or None if there is nothing to test."""
+    named = runs["control"].dropna().unique() if "control" in runs else ()
     control = next((each for each in named if each in blocks), None)
-    others = [(control or "", each) for each in mean.index if each != control]
-    against = compare_pairs(blocks, others, has_control=True) if control else None
-    return Ranks(mean, verdict, tables, pairs, against)
+    if control is None or min(blocks.shape) < 2:
+        return None
+    others = [(control, each) for each in blocks if each != control]
+    return compare_pairs(blocks, others, has_control=True)
+
+
+def told_from_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> set[str]:
+    """Return the algorithms that are shown to be better or worse than the control."""
+    pairs = against_control(runs, blocks) if len(blocks) >= FEWEST_TABLES else None
+    return set() if pairs is None else set(pairs["second"][pairs["verdict"].isin([BETTER, WORSE])])

@@ -61,12 +61,12 @@ def test_an_added_entry_reuses_the_stored_runs_and_is_told_its_budget(cli, write
     assert after["stretch"][:3].tolist() == before["stretch"].tolist()
     assert after.iloc[3][["algorithm", "pool_size", "control"]].tolist() == ["mine", 2, "mine"]
 
-    ours = [f"{each:#.4g}" for each in after["best_quality"]]
-    assert f"{ours[0]} (0.1100)" in done.stdout
+    ours = [f"{each:.5f}" for each in after["best_quality"]]
+    assert f"{ours[0]} (0.11000)" in done.stdout
     lines = (tmp_path / "out/tables/s-published.md").read_text("utf-8").splitlines()
     header, _, theirs, measured = (line[2:-2].split(" | ")[3:] for line in lines[2:])
     assert header == ["beam 1", "beam 5", "misere", "mine"]
-    assert (theirs, measured) == (["0.1100", "0.2200", "-", ""], ours)
+    assert (theirs, measured) == (["0.11000", "0.22000", "-", ""], ours)
     again = Experiment.load(tmp_path / "out/study/experiment.toml").plan()
     assert [each["algorithm"] for each in again] == header
 

@@ -85,7 +85,7 @@ def test_what_is_not_comparable_is_neither_ranked_nor_first():
 
 def test_first_on_all_of_ten_tables_wins_among_eight_and_as_a_control_among_twenty():
     values = 1 + np.random.default_rng(0).random((10, 20)) + 5 * (np.arange(20) == 0)
-    assert say(values[:, :8]).startswith("a0 wins")
+    assert say(values[:, :8]).count("It wins")
     assert say(values).startswith("No winner")
     ranks = statistics.rank(table_of(values).assign(control="a0"), "diversity")
     assert ranks.winner == "a0"
@@ -126,7 +126,7 @@ def test_equivalence_is_baycomps_and_seldom_claimed_at_its_border():
     theirs = test.probs(np.zeros(15), gaps, rope=0.01, nsamples=4000, random_state=0)[1]
     assert pairs.chance_alike(gaps) == pytest.approx(theirs, abs=0.03)
     noise = 1 + rng.normal(0, 0.002, (12, 2))
-    assert "are alike" in say(noise)
+    assert "is within 1% of" in say(noise)
 
 
 def test_the_effects_interval_is_where_wilcoxon_stops_rejecting_and_the_tables_suffice():

@@ -9,6 +9,7 @@ import inspect
 import types
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -19,12 +20,16 @@ _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 @dataclass(frozen=True)
 class Option:
-    """Declares a parameter as an option. `flags` replaces the name that is made from its own."""
+    """Declares a parameter as an option. `flags` replaces the name that is made from its own.
+
+    With `or_bare`, the option takes the next word only if it has that ending, and is else "".
+    """
 
     flags: str = ""
     help: str = ""
     metavar: str | None = None
     show_default: bool = True
+    or_bare: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,14 @@ class _Command(click.Command):
     """A command whose help explains its positional arguments too, which click's does not."""
 
     arguments: list[Argument]
+    endings: dict[str, str]  # of the values of the options that may stand bare
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = [
+            word + "=" * (word in self.endings and not after.endswith(self.endings[word]))
+            for word, after in pairwise([*args, ""])
+        ]
+        return super().parse_args(ctx, words)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         if self.arguments:
@@ -71,7 +84,8 @@ def command(name: str, function: Callable[..., Any], epilog: str) -> click.Comma
         help=inspect.getdoc(function),
         epilog=epilog,
     )
-    declared = (get_args(each.annotation)[1] for each in parameters)
+    declared = [get_args(each.annotation)[1] for each in parameters]
+    made.endings = {e.flags: e.or_bare for e in declared if isinstance(e, Option) and e.or_bare}
     made.arguments = [each for each in declared if isinstance(each, Argument)]
     return made
 

@@ -27,8 +27,14 @@ def compare(
         Option("--set", help="Set a parameter. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
     ] = None,
     tuned: Annotated[
-        bool, Option("--tuned", help="Give each rival its best settings for the track.")
-    ] = False,
+        str | None,
+        Option(
+            "--tuned",
+            help="Give each rival its best settings, and yours those in a file from `tune`.",
+            metavar="[FILE.toml]",
+            or_bare=".toml",
+        ),
+    ] = None,
     control: Annotated[
         str | None,
         Option(help="Test this one against the rest. [default: yours]", metavar="NAME"),
@@ -105,7 +111,7 @@ def compare(
         seeds=range(seed, seed + seeds),
         **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size", "control")),
         metrics={"own": metric} if metric else {},
-        tuned=tuned,
+        tuned=tuned or tuned is not None,
         colours=o.parse_settings(colour),
     )
     print_summary(runs, [Path(each).stem for each in metric or ()])

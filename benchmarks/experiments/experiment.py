@@ -121,5 +121,5 @@ def _read(
         "include",
         "reproduces",
     }:
-        studies.append(Study(with_tuned(keys), base, name))
+        studies.append(Study(with_tuned(keys, base), base, name))
     return name, list({study.name: study for study in studies}.values())

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.experiments.grids import listed, table
-from mcts4dm.errors import unknown
+from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables.catalogue import catalogue
+
+_ENTRY_KEYS = ("name", "label", "budget", "seeds", "task", "parameters")
 
 
 @functools.cache
@@ -72,24 +74,59 @@ def settings(track: str) -> dict[str, dict[str, Any]]:
     return dict(tuned["sets"] | tuned["top-k"] | tuned.get(tuned_as(track), {}))
 
 
-def with_tuned(keys: Mapping[str, Any]) -> dict[str, Any]:
+def with_tuned(keys: Mapping[str, Any], base: Path) -> dict[str, Any]:
     """Return an experiment's keys with tuned settings written out.
 
-    An entry's own take precedence.
+    `tuned` is true, a track, a file that `tune` wrote, or a list of a track and such a file. An
+    entry's own settings take precedence over the file's, and those over the ones that we ship.
     """
     rest = {key: value for key, value in keys.items() if key != "tuned"}
     if not keys.get("tuned") or "algorithms" not in keys:
         return rest
-    tuned = settings(_track_for(keys) if keys["tuned"] is True else str(keys["tuned"]))
+    named = [str(each) for each in listed(keys["tuned"]) if each is not True]
+    files = [base / Path(each).expanduser() for each in named if each.endswith(".toml")]
+    track = next((each for each in named if not each.endswith(".toml")), None) or _track_for(keys)
+    tuned = settings(track)
+    for file in files:
+        tuned |= _from_file(file, tuned_as(track))
 
     def entry(given: Any) -> Any:
         own = table(given) if isinstance(given, Mapping) else {"name": given}
-        if not isinstance(own.get("name"), str) or own["name"] not in tuned:
-            return given
+        name = own.get("name")
+        name = Path(name).name if isinstance(name, str | Path) else None
         is_plain = own.pop("tuned", True) is False
-        return own if is_plain else {**tuned[own["name"]], **own}
+        if name not in tuned or is_plain:
+            return own if is_plain else given
+        # A parameter may be called `label` or `budget`, and a list as its value is no grid.
+        found = {k: [v] if isinstance(v, list) else v for k, v in tuned[name].items()}
+        found = {k: v for k, v in found.items() if k not in own or k in _ENTRY_KEYS}
+        return own | {"parameters": found | table(own.get("parameters", {}))}
 
     return rest | {"algorithms": [entry(each) for each in listed(keys["algorithms"])]}
+
+
+def read_tuned(file: Path) -> dict[str, dict[str, dict[str, Any]]]:
+    """Return what `tune` wrote: for each track, the settings of each algorithm."""
+    try:
+        found = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read the tuned settings in {file.name}: {cause}.") from None
+    for track, algorithms in found.items():
+        parts = algorithms.values() if isinstance(algorithms, dict) else [None]
+        if track not in TRACKS or not all(isinstance(each, dict) for each in parts):
+            raise InputError(f"{file.name} is not a file of `mcts4dm tune`: {track!r} is no track.")
+    return found
+
+
+def _from_file(file: Path, track: str) -> dict[str, dict[str, Any]]:
+    """Return a file's settings for a track. What it tuned only on another track has those.
+
+    That does not hold for a competitor, which would lose the settings that we ship for the track.
+    """
+    found, shipped = read_tuned(file), settings(track)
+    elsewhere = {k: v for each in found.values() for k, v in each.items() if k not in shipped}
+    return elsewhere | found.get(track, {})
 
 
 def _track_for(keys: Mapping[str, Any]) -> str:

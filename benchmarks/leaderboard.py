@@ -6,8 +6,8 @@ from typing import Any
 
 from benchmarks.experiments import tracks
 from benchmarks.experiments.experiment import Experiment
+from benchmarks.reporting.board import QUICK
 
-QUICK = "A first look, on a few small tables and with little time: not for publication."
 _QUICK_SECONDS = 0.12  # a run, which keeps the search of all tracks within a minute
 _OUTSIDE = ("pysubgroup", "subdisc")  # which take longer than that to start
 
@@ -17,18 +17,21 @@ def _name(entry: Any) -> Any:
 
 
 def experiment(
-    files: Sequence[Path],
+    entries: Sequence[Any],
     chosen: Sequence[str],
     is_quick: bool,
     work: int | None = None,
     metrics: Sequence[str] = (),
+    tuned: Path | None = None,
 ) -> Experiment:
     """Return the experiment of some tracks with the user's entries. `work` replaces the seconds."""
 
     def keys(track: str) -> dict[str, Any]:
         own = tracks.keys_of(track, "quick" if is_quick else None)
-        own["algorithms"] = [*files, *own["algorithms"]]
-        if files:
+        own["algorithms"] = [*entries, *own["algorithms"]]
+        if tuned:
+            own["tuned"] = [own["tuned"], str(tuned)]
+        if entries:
             del own["control"]  # which leaves it to the first of them
         if is_quick:
             own["algorithms"] = [each for each in own["algorithms"] if _name(each) not in _OUTSIDE]

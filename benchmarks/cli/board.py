@@ -9,6 +9,7 @@ from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.base.log import log
+from mcts4dm.output.text import printable
 
 
 def leaderboard(
@@ -20,6 +21,13 @@ def leaderboard(
         Option(help="See `mcts4dm list tracks`. [default: all]", metavar="NAME"),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A first look, in a minute.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", help="Set a parameter of yours. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
+    ] = None,
+    tuned: Annotated[
+        Path | None, Option(help="Take the settings that `tune` wrote.", metavar="FILE.toml")
+    ] = None,
     work: o.Work = None,
     metric: o.Metric = None,
     out: o.Out = Path("leaderboard"),
@@ -30,8 +38,9 @@ def leaderboard(
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
     from benchmarks import leaderboard as board
     from benchmarks.experiments.tracks import TRACKS
-    from benchmarks.reporting.board import SIGNS
-    from benchmarks.reporting.board import table as board_table
+    from benchmarks.outputs import Outputs
+    from benchmarks.reporting.board import board_tables
+    from benchmarks.reporting.formats import write_table
     from benchmarks.running.forecast import plan_in_words
 
     for file in files or []:
@@ -40,17 +49,25 @@ def leaderboard(
                 f"Give the path of a Python file, a TOML file or rules, not {str(file)!r}."
             )
     chosen = o.split(",".join(track or TRACKS))
-    experiment = board.experiment(files or [], chosen, quick, work, metric or ())
+    if settings and not files:
+        raise InputError("--set is for your own files. The rivals keep their tuned settings.")
+    if tuned and tuned.suffix != ".toml":
+        raise InputError(f"--tuned takes the tuned.toml that `mcts4dm tune` wrote, not {tuned}.")
+    entries = o.with_parameters(list(dict.fromkeys(map(str, files or []))), settings)
+    experiment = board.experiment(entries, chosen, quick, work, metric or (), tuned)
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]
         return print(plan_in_words(runs, out, jobs))
-    table = board_table(benchmarks.run(experiment, out, jobs=jobs, report=report))
-    print_table(["Algorithm", *table.columns], table.itertuples(), ["Algorithm"])
-    for sign, meaning in SIGNS.items():
-        if sign in table.to_string():
-            print(f"{sign} {meaning}")
-    if quick:
-        print(board.QUICK)
+    runs = benchmarks.run(experiment, out, jobs=jobs, report=report)
+    tables = board_tables(runs)
+    for table in tables:
+        rows = ([cell.text for cell in row] for row in table.rows)
+        print_table(table.header, rows, table.header[:1])
+        print(f"{printable(table.caption)}\n")
+        if not report:  # which writes them too
+            write_table(table, Outputs(out))
+    if tables:
+        log.info("The table is %s, and .md and .csv.", out / "tables" / "leaderboard.tex")
 
 
 def tune(
@@ -122,5 +139,11 @@ def tune(
             log.warning(
                 "%s: %s=%s lies on the grid's edge. Try beyond it.", each.algorithm, key, value
             )
+    outputs = Outputs(out)
+    try:
+        earlier = tracks.read_tuned(out / "tuned.toml")
+    except InputError:  # there is none, or it is somebody else's, which is never replaced
+        earlier = {}
     best = {Path(each.algorithm).name: each.parameters for each in choices}
-    Outputs(out).write("tuned.toml", tomli_w.dumps({track: best}))
+    outputs.write("tuned.toml", tomli_w.dumps(earlier | {track: earlier.get(track, {}) | best}))
+    log.info("To use these settings, give --tuned %s.", out / "tuned.toml")

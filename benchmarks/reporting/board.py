@@ -1,92 +1,104 @@
-"""The leaderboard's table."""
+"""The leaderboard's tables: each algorithm's figure on each track."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from benchmarks.experiments import tracks
-from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.statistics import handicapped, marked
-from mcts4dm.stats.intervals import student, wilson
+from benchmarks.reporting.columns import Column
+from benchmarks.reporting.table import Cell, Table
+from benchmarks.reporting.tables import DIFFERS, differs_from_control, explain_signs
 
-SIGNS = {
+QUICK = "A first look, on a few small tables and with little time: not for publication."
+_SIGNS = {
     "†": "Some runs failed, and count as the worst.",
     "‡": "Over its budget or not comparable on some tables: see the report.",
 }
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of the leaderboard, as a track declares it in tracks.toml.
-
-    Attributes:
-        heading: What the column is called.
-        metric: The column of the run table that it sums up.
-        shown_as: "mean" is the mean over the tables. "share of the best" first divides each run by
-            the best run of its case. "rate" is the share of the runs in which it is above 0.
-        decimals: Those of a mean.
-    """
-
-    heading: str
-    metric: str
-    shown_as: Literal["mean", "share of the best", "rate"] = "mean"
-    decimals: int = 2
-
-    def values(self, runs: pd.DataFrame) -> pd.Series:
-        """Return each run's value. One that failed or has none gets the worst that is possible.
-
-        Where there is no such limit, it gets the worst value of any run on the track.
-        """
-        found = runs.reindex(columns=[self.metric])[self.metric].astype(float)
-        found = found.where(runs["status"] == "ok")
-        if self.shown_as == "rate":
-            return ((found > 0) | found.isna()).astype(float)
-        if self.shown_as == "share of the best":
-            fair = found.mask(handicapped(runs)).groupby([runs["experiment"], runs["case"]])
-            found /= fair.transform("max")
-        is_higher = metric_of(runs, self.metric).higher_is_better
-        return found.fillna(min(0, found.min()) if is_higher else found.max())
-
-    def text(self, values: pd.Series) -> str:
-        """Return the mean of one algorithm's values with its 95% interval."""
-        if self.shown_as == "rate":
-            low, high = wilson(values.mean(), len(values))
-            return f"{100 * values.mean():.0f} ({abs(100 * low):.0f}–{100 * high:.0f})"
-        scale, digits = (1, self.decimals) if self.shown_as == "mean" else (100, 1)
-        mean, _, high = student(values.mean(), values.var() / len(values), len(values) - 1)
-        half = f" ± {scale * (high - mean):.{digits}f}" if len(values) > 1 else ""
-        return f"{scale * mean:.{digits}f}{half}"
+Shown = list[tuple[Column, pd.DataFrame]]  # each column with its figures by algorithm
 
 
 def table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each algorithm's mean on each track, with its 95% interval over the tables, as text.
+    """Return the text of every column by algorithm, without the marks of the tests."""
+    return _side_by_side([(column, column.figures(own)) for column, own in _columns(runs)])
 
-    A † marks an algorithm with failed runs, and a ‡ one that does not compare on every table. Its
-    mean is over those where it does, if there are any.
+
+def board_tables(runs: pd.DataFrame) -> list[Table]:
+    """Return the leaderboard, and after it the further tables that its tracks ask for.
+
+    A single track has all its columns in one table. The first table's CSV file has all numbers.
     """
-    studies, cells = runs["experiment"].str.removesuffix("-work").str.removesuffix("-quick"), {}
-    columns = ((t, Column(**keys)) for t in tracks.TRACKS for keys in tracks.columns_of(t))
-    for track, column in columns:
-        own = runs[studies == tracks.study_of(track)]
-        tried = own[own["status"] != "skipped"]
-        is_unfair = handicapped(tried)
-        if len(tried := tried[~is_unfair | is_unfair.groupby(tried["algorithm"]).transform("all")]):
-            values = column.values(own)[tried.index]
-            tables = tried.index if column.shown_as == "rate" else tried["group"]
-            by_table = values.groupby([tried["algorithm"], tables]).mean().groupby(level=0)
-            order = by_table.mean().sort_values(ascending=False, kind="stable").index
-            has_failed = ~own["status"].isin(["ok", "skipped"])
-            marks = _marks({"†": has_failed, "‡": marked(own)}, own["algorithm"])
-            texts = by_table.agg(column.text)
-            has_value = own[column.metric].notna() if column.metric in own else has_failed & False
-            has_value = (has_value & (own["status"] == "ok")).groupby(own["algorithm"]).any()
-            cells[column.heading] = (texts.where(has_value, "failed") + marks)[order]
+    found = list(_columns(runs))
+    shown = [(column, column.figures(own)) for column, own in found]
+    runs = pd.concat([own for _, own in found]) if found else runs
+    parts: dict[str, Shown] = {"": []}
+    for column, figures in shown:
+        name = column.table if runs["experiment"].nunique() > 1 else ""
+        parts.setdefault(name, []).append((column, figures))
+    return [
+        _table(f"leaderboard-{name}".rstrip("-"), part, part if name else shown, runs)
+        for name, part in parts.items()
+        if part
+    ]
+
+
+def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame]]:
+    """Yield each column with its runs. Of a quick and a full run of a track, the later counts."""
+    studies = list(runs["experiment"].unique())
+    for track in tracks.TRACKS:
+        name = tracks.study_of(track)
+        for ending in ("", "-work"):
+            held = [each for each in studies if each in (name + ending, f"{name}-quick{ending}")]
+            for keys in tracks.columns_of(track) if held else []:
+                column = Column(**keys)
+                if ending:
+                    words, comma, unit = column.heading.partition(",")
+                    column = replace(column, heading=f"{words} at equal work{comma}{unit}")
+                yield from column.expanded(runs[runs["experiment"] == held[-1]])
+
+
+def _side_by_side(shown: Shown, field: str = "text") -> pd.DataFrame:
+    cells = {column.heading: figures[field] for column, figures in shown}
     return pd.concat(cells, axis="columns").fillna("") if cells else pd.DataFrame()
 
 
-def _marks(signs: Mapping[str, pd.Series], algorithms: pd.Series) -> pd.Series:
-    """Return, for each algorithm, the signs that apply to any of its runs."""
-    applies = pd.DataFrame(signs).groupby(algorithms).any()
-    return applies.apply(lambda row: "".join(row.index[row]), axis="columns")
+def _table(name: str, shown: Shown, in_csv: Shown, runs: pd.DataFrame) -> Table:
+    texts, told, best = (_side_by_side(shown, field) for field in ("text", "differs", "is_best"))
+    rows = [
+        [Cell(str(algorithm))]
+        + [
+            Cell(text + DIFFERS * bool(told.at[algorithm, at]), bool(best.at[algorithm, at]))
+            for at, text in line.items()
+        ]
+        for algorithm, line in texts.iterrows()
+    ]
+    meanings = dict.fromkeys(column.meaning for column, _ in shown if column.meaning)
+    sentences = [*meanings, "Intervals are 95%, across the tables. The best is in bold."]
+    sentences += [_budget(runs), *_settings(runs)]
+    sentences += [QUICK] * any("-quick" in each for each in runs["experiment"].unique())
+    caption = " ".join(filter(None, sentences))
+    caption += explain_signs(rows, _SIGNS | differs_from_control(runs))
+    numbers = {
+        column.heading if field == "value" else f"{column.heading} ({field})": figures[field]
+        for column, figures in in_csv
+        for field in ("value", "low", "high", "marks")
+    }
+    data = pd.concat(numbers, axis="columns").rename_axis("algorithm").reset_index()
+    return Table(name, caption, ["Algorithm", *texts.columns], rows, data)
+
+
+def _budget(runs: pd.DataFrame) -> str:
+    """Return a sentence on the budgets of the tracks that have only one."""
+    limits = runs.reindex(columns=["budget_seconds", "budget_work"]).astype(float)
+    fixed = limits[limits.groupby(runs["experiment"]).transform("nunique").max(axis=1) == 1]
+    words = [f"{each:g} s" for each in fixed["budget_seconds"].dropna().unique()]
+    words += [f"{each:,.0f} units of work" for each in fixed["budget_work"].dropna().unique()]
+    return f"Unless stated, a run has {' or '.join(words)}." if words else ""
+
+
+def _settings(runs: pd.DataFrame) -> Iterator[str]:
+    """Yield a sentence for each of the user's entries that has settings its label does not show."""
+    own = runs[runs["own"].eq(True)] if "own" in runs else runs[:0].assign(parameters="")
+    for algorithm, given in own.groupby("algorithm", sort=False)["parameters"].unique().items():
+        if unshown := [each for each in given if isinstance(each, str) and each not in algorithm]:
+            yield f"{algorithm} has {' or '.join(unshown)}."

@@ -11,11 +11,12 @@ import pandas as pd
 from benchmarks.experiments.plan import digest
 from benchmarks.experiments.published import stored_published
 from benchmarks.releases import release_of
-from benchmarks.reporting import fairness, figures, findings, tables, verdicts
+from benchmarks.reporting import fairness, figures, findings, style, tables, verdicts
+from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.formats import write_table
 from benchmarks.reporting.setup import setup
 from benchmarks.scoring import statistics
-from benchmarks.scoring.catalogue import METRICS, metric_of
+from benchmarks.scoring.catalogue import METRICS, metric_of, number
 from benchmarks.store import Store
 
 _TABLES = [name for name, each in METRICS.items() if each.has_table]
@@ -23,6 +24,9 @@ _TABLES = [name for name, each in METRICS.items() if each.has_table]
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
     sections = [_section(listing, runs, store) for listing in store.listings()]
+    board = board_tables(runs) if len(runs) else []
+    for table in board:
+        write_table(table, store.outputs)
     records = filter(None, map(store.record, runs["key"] if len(runs) else []))
     machines = sorted({_machine(record) for record in records if "hardware" in record})
 
@@ -30,9 +34,9 @@ def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
     templates.filters["base64"] = lambda picture: base64.b64encode(picture).decode()
-    templates.filters["number"] = tables.number
+    templates.filters["number"] = number
     html = templates.get_template("report.html").render(
-        sections=sections, machines=machines, stamp=stamp
+        board=board, sections=sections, machines=machines, stamp=stamp
     )
     store.outputs.write("report.html", html)
     store.outputs.remove_outdated("figures", "tables")
@@ -115,7 +119,9 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
         write_table(table, outputs)
     wanted = listing.get("figures") or figures.default_figures(runs, metric)
     wanted = wanted + [f for each in own for f in figures.of_metric(runs, each) if f not in wanted]
-    for drawn in filter(None, figures.draw_all([(runs, figure, prefix) for figure in wanted])):
+    runs.attrs["highlighted"] = style.highlighted(runs, metric, listing.get("highlight"))
+    orders = [(runs, figure, prefix) for figure in figures.with_diagrams(wanted)]
+    for drawn in filter(None, figures.draw_all(orders)):
         section["figures"].append(drawn)
         for name, content in drawn.files.items():
             outputs.write(f"figures/{name}", content)

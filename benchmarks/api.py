@@ -13,6 +13,7 @@ from benchmarks.experiments.plan import Stored
 from benchmarks.experiments.portable import Portable
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
+from benchmarks.running.ceiling import score_ceilings
 from benchmarks.running.executors import Cluster, Local
 from benchmarks.running.outdated import (
     give_timed_studies_their_own_runs,
@@ -104,6 +105,7 @@ def run(
                 jobs=None if scheduler else jobs,
             )
             for study in studies:
+                score_ceilings(study, store)
                 score_own_metrics(study, store)
         finally:
             runs = store.table()

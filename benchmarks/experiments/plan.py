@@ -68,9 +68,12 @@ class Recipe:
         """Tells this table from others without reading a file."""
         return digest({**vars(self), "on": self.on and self.on.address})
 
-    def make(self) -> Dataset:
+    def generate(self) -> generator.Generated:
         on = self.on and self.on.dataset
-        return generator.generate(seed=self.seed, on=on, **self.parameters).dataset
+        return generator.generate(seed=self.seed, on=on, **self.parameters)
+
+    def make(self) -> Dataset:
+        return self.generate().dataset
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
-"""The best values known for the named datasets, which ship in best_known.json.
+"""Values to measure a run against on the named datasets: the best known, and fixed references.
 
-`python -m benchmarks.scoring.best_known DIR...` takes in what the runs in those folders beat.
+`python -m benchmarks.scoring.best_known DIR...` takes what the runs in those folders beat into
+best_known.json. With `--references` first, it fills references.json from the study `references`.
+A reference that exists is never changed, so that scores of different years compare.
 """
 
 import functools
@@ -14,6 +16,7 @@ from mcts4dm.output.files import write_atomically
 from mcts4dm.tables.catalogue import catalogue
 
 FILE = Path(__file__).with_suffix(".json")
+REFERENCES = FILE.with_name("references.json")
 SHARES = {"best_quality": "best_share", "diversity": "diversity_share"}
 # What must be the same for two values to compare.
 _SETTINGS = {
@@ -44,17 +47,25 @@ _CURRENT_CHECKSUMS = {
 
 
 @functools.cache
-def entries() -> dict[tuple[Any, ...], dict[str, Any]]:
-    return {_key(each): each for each in json.loads(FILE.read_text(encoding="utf-8"))}
+def entries(file: Path = FILE) -> dict[tuple[Any, ...], dict[str, Any]]:
+    return {_key(each): each for each in json.loads(file.read_text(encoding="utf-8"))}
 
 
-def shares(record: Mapping[str, Any]) -> dict[str, float]:
-    """A run's values as shares of the best known, where its table and task are the same."""
-    return {
-        SHARES[new["metric"]]: round(new["value"] / known["value"], 9)
-        for new in _as_entries(record)
-        if (known := entries().get(_key(new)))
-    }
+def shares(record: Mapping[str, Any]) -> dict[str, float | None]:
+    """Return a run's values as shares of the best known and of the reference.
+
+    Each exists only for the same table and task. `seconds_to_90` is the time of the first
+    checkpoint with 90% of the reference.
+    """
+    found: dict[str, float | None] = {}
+    for new in _as_entries(record):
+        if known := entries().get(_key(new)):
+            found[SHARES[new["metric"]]] = round(new["value"] / known["value"], 9)
+        if reference := entries(REFERENCES).get(_key(new)):
+            enough = (p for p in record["curve"] if p["diversity"] >= 0.9 * reference["value"])
+            found["reference_share"] = round(new["value"] / reference["value"], 9)
+            found["seconds_to_90"] = next((point["seconds"] for point in enough), None)
+    return found
 
 
 def _key(entry: Mapping[str, Any]) -> tuple[Any, ...]:
@@ -84,20 +95,28 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         yield entry | {"checksum": _CURRENT_CHECKSUMS.get(checksum, checksum)}
 
 
-def take_in(folders: list[str]) -> None:
-    known = entries()
+def take_in(folders: list[str], file: Path = FILE) -> None:
+    """Add to a file the best values of the runs in some folders."""
+    known = dict(entries(file))
+    fixed = set(known) if file == REFERENCES else set()
 
     def merit(entry: Mapping[str, Any]) -> tuple[float, bool]:
         return entry.get("value", 0), entry.get("proved", False)
 
     for path in (path for folder in folders for path in Path(folder).glob("store/runs/*.json")):
         for new in _as_entries(json.loads(path.read_bytes())):
-            if new["dataset"] in catalogue() and merit(new) > merit(known.get(_key(new), {})):
+            is_wanted = file == FILE or (new["metric"] == "diversity" and _key(new) not in fixed)
+            is_better = merit(new) > merit(known.get(_key(new), {}))
+            if is_wanted and is_better and new["dataset"] in catalogue():
                 known[_key(new)] = new
     ordered = sorted(known.values(), key=lambda each: (each["dataset"], _key(each)))
     lines = (json.dumps(each, ensure_ascii=False) for each in ordered)
-    write_atomically(FILE, "[\n" + ",\n".join(lines) + "\n]\n")
+    write_atomically(file, "[\n" + ",\n".join(lines) + "\n]\n")
+    entries.cache_clear()
 
 
 if __name__ == "__main__":
-    take_in(sys.argv[1:])
+    if sys.argv[1] == "--references":
+        take_in(sys.argv[2:], REFERENCES)
+    else:
+        take_in(sys.argv[1:])

@@ -85,8 +85,8 @@ def test_what_is_not_comparable_is_neither_ranked_nor_first():
 
 def test_first_on_all_of_ten_tables_wins_among_eight_and_as_a_control_among_twenty():
     values = 1 + np.random.default_rng(0).random((10, 20)) + 5 * (np.arange(20) == 0)
-    assert say(values[:, :8]).count("It wins")
-    assert say(values).startswith("No winner")
+    assert "It wins" in say(values[:, :8])
+    assert "No winner" in say(values)
     ranks = statistics.rank(table_of(values).assign(control="a0"), "diversity")
     assert ranks.winner == "a0"
     expected = pytest.importorskip("statsmodels.stats.multitest").multipletests

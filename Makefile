@@ -26,25 +26,36 @@ lint: .venv/.development
 bench: .venv/.development
 	$(BIN)/python -m pytest tests/speed -o addopts= --benchmark-columns=min,median,rounds
 
-# The whole output stays in full/. One format of each figure and table is published.
-define publish
-	rm -f $(1)/figures/* $(1)/tables/*
-	cp $(1)/full/runs.csv $(1)
-	cp $(1)/full/figures/*-2col*.png $(1)/figures
-	cp $(1)/full/tables/*.md $(1)/tables
-endef
+# `make results` runs each study into a folder of full/, and publishes it as soon as it ends.
+# It resumes where it was stopped. The studies of the authors' jar need MCTS4DM_JAR.
+BOARD := anytime top-k top-k-measures top-k-numeric distributions sets truth chance aiming
+PAPER := select expand rollout memory update iterations noise sweeps artificial runtime redundancy \
+	measures claims claims-real claims-budgets claims-recovery authors java
+PEERS := $(subst .venv,.venv/peers,$(BIN))
+RUN := $(PEERS)/mcts4dm run --jobs 2 --keep-failed
+PUBLISH := $(PEERS)/python -m benchmarks.publishing
 
 results: board paper
 
-board: .venv/.development
-	$(BIN)/mcts4dm leaderboard --jobs 2 --no-report --out results/full
-	$(BIN)/mcts4dm run further --jobs 2 --keep-failed --out results/full
-	$(call publish,results)
-	cp results/full/report.html results
+board: $(BOARD:%=board-%) .venv/.peers
+	$(PEERS)/mcts4dm leaderboard --track top-k --work 5e8 --jobs 2 --out results/full/top-k-work
+	$(PUBLISH) results/full/top-k-work results
 
-paper: .venv/.development
-	$(BIN)/mcts4dm run paper --jobs 2 --keep-failed --out results/paper/full
-	$(call publish,results/paper)
+paper: $(PAPER:%=paper-%)
+
+board-%: .venv/.peers
+	$(RUN) $* --out results/full/$*
+	$(PUBLISH) results/full/$* results
+
+paper-%: .venv/.peers
+	$(RUN) $* --out results/paper/full/$*
+	$(PUBLISH) results/paper/full/$* results/paper
+
+# pysubgroup holds numpy below 2, so the results have an environment of their own.
+.venv/.peers: pyproject.toml | .venv/pyvenv.cfg
+	$(PYTHON) -m venv .venv/peers
+	$(PEERS)/python -m pip install --quiet --disable-pip-version-check --editable '.[peers,tree]'
+	@touch $@
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -10,11 +10,12 @@ from benchmarks.reporting.plots import (
     sweep,
 )
 from benchmarks.reporting.rankings import critical_difference, ranks
-from benchmarks.reporting.summaries import conditions, overview, reached, unseen
+from benchmarks.reporting.summaries import budgets, conditions, overview, reached, unseen
 
 __all__ = [
     "anytime",
     "boxes",
+    "budgets",
     "conditions",
     "critical_difference",
     "diversity",

@@ -1,7 +1,8 @@
 """Publishing finished studies: `python -m benchmarks.publishing FOLDER DESTINATION`.
 
 The runs, figures and tables of the studies in FOLDER replace theirs in DESTINATION, and those of
-other studies stay. `make results` does this after each study.
+other studies stay. The leaderboard is then written from all of them. `make results`
+does this after each study.
 """
 
 import json
@@ -12,6 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.experiments.experiment import built_in
+from benchmarks.reporting.board import board_tables
+from benchmarks.reporting.table import markdown
 from benchmarks.running.forecast import DURATIONS
 from mcts4dm.output.files import write_atomically
 
@@ -57,4 +60,7 @@ def _read(folder: Path) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    record_durations(publish(*map(Path, sys.argv[1:])))
+    published = publish(*map(Path, sys.argv[1:]))
+    record_durations(published)
+    for table in board_tables(published):
+        write_atomically(Path(sys.argv[2], "tables", f"{table.name}.md"), markdown(table))

@@ -49,10 +49,13 @@ KINDS: dict[str, dict[str, Any]] = {
     "critical_difference": {"y": METRICS},
     "overview": {"y": METRICS},
     "reached": {"y": ("diversity", "best_quality")},
+    "budgets": {"y": METRICS},
     "unseen": {},
     "conditions": {},
 }
-OVER_ALL_CASES = ("ranks", "critical_difference", "overview", "reached", "unseen", "conditions")
+OVER_ALL_CASES = (
+    *("ranks", "critical_difference", "overview", "reached", "budgets", "unseen", "conditions"),
+)
 
 
 def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:

@@ -131,6 +131,8 @@ def _from_file(file: Path, track: str) -> dict[str, dict[str, Any]]:
 
 def _track_for(keys: Mapping[str, Any]) -> str:
     task = table(keys.get("task", {}))
+    if task.get("measure") == "weighted-kl":
+        return "distributions"
     picks = set(map(str, listed(task.get("pick", "none"))))
     if picks == {"evidence"}:
         return "truth"

@@ -47,6 +47,7 @@ _CAPTIONS = {
     "overview": "{y}: each algorithm's mean on each dataset.",
     "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
     "of the best known {y}.",
+    "budgets": "{y} by the budget: the mean over the datasets.",
     "unseen": "Searched against unseen rows. Small marks are datasets, large ones their mean.",
     "conditions": "The informedness on unseen rows of a set with so many conditions at most: the "
     "mean over the datasets.",
@@ -147,6 +148,8 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
         panels = {f"pick={pick}": part for pick, part in runs.groupby(picks, sort=False)}
     elif kind == "overview":
         panels = by_setting(runs)
+    elif kind == "budgets":
+        panels = {f"top {top}": part for top, part in runs.groupby("top")}
     elif kind in OVER_ALL_CASES:
         panels = {"": runs}
     else:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from benchmarks.reporting.axes import curves_of, scale
+from benchmarks.reporting.axes import curves_of, scale, swept_axis
 from benchmarks.reporting.style import as_point, legend_styles
 from benchmarks.scoring.best_known import SHARES
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.sets import CONDITIONS
 from benchmarks.scoring.statistics import relative_scores, summarise
+from mcts4dm.budget import UNITS
 from mcts4dm.output.text import literal
 
 TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)  # shares of the best known
@@ -85,6 +86,29 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     scale(ax, "x", "time (s)", True)
     ax.set(ylabel="targets reached (share)", ylim=(-0.02, 1.02))
     return pd.concat(parts)
+
+
+def budgets(runs: pd.DataFrame, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
+    """Draw each algorithm's mean over all cases against its budget.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`, with a run for each budget.
+        ax: The matplotlib Axes to draw on.
+        y: Any numeric column of the run table. It should have one scale on all tables.
+
+    Returns:
+        The data that were drawn.
+    """
+    limits = runs.reindex(columns=[f"budget_{unit}" for unit in UNITS])
+    x = str(limits.nunique().idxmax())
+    data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
+    for algorithm, look in legend_styles(runs, y).items():
+        own = data[data["algorithm"] == algorithm]
+        ax.plot(own[x].astype(float), own["mean"], **look)
+    if len(data):
+        swept_axis(ax, runs, x)
+    scale(ax, "y", literal(metric_of(runs, y).label), False)
+    return data
 
 
 def unseen(

@@ -12,6 +12,7 @@ import mcts4dm
 from benchmarks import plots
 from benchmarks.reporting.board import table as board_table
 from benchmarks.scoring import statistics
+from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.plugins.registry import registered
 
@@ -220,3 +221,12 @@ def test_a_wrong_metric_is_refused(write, name, text, message):
         benchmarks.Experiment(
             datasets="small", algorithms="beam", metrics={"own": [write(name, text)]}
         )
+
+
+def test_large_counts_of_work_are_written_whole_beside_a_run_without_one(tmp_path):
+    work = [*range(7_807_507_000, 7_807_507_200), None]
+    store = Store(tmp_path)
+    with store.writing():
+        store.save_table(pd.DataFrame({"seconds": 1.0, "work": work}))
+    lines = (tmp_path / "runs.csv").read_text().split()[1:]
+    assert lines == [f"1.0,{each or ''}" for each in work]

@@ -106,7 +106,7 @@ def test_the_snippets_run(page, tmp_path):
             )
             assert json.loads(text).keys() == answer.keys()
         else:
-            assert language == "text"  # output, or a diagram
+            assert language in ("text", "latex")  # output, a diagram, or a paper
     if "dask_jobqueue" in program:
         pytest.importorskip("distributed")
         (tmp_path / "dask_jobqueue.py").write_text(JOBQUEUE)

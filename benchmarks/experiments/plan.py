@@ -43,7 +43,7 @@ class Metrics:
             check_whole("ks", k, 1)
         check_real("redundancy_work", self.redundancy_work, 0, 1e18)
         if not isinstance(self.curves, bool):
-            raise InputError(f"curves must be true or false, not {self.curves!r}.")
+            raise InputError(f"curves must be true, false or a largest top, not {self.curves!r}.")
 
 
 @dataclass(frozen=True)

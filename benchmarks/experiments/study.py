@@ -83,6 +83,9 @@ class Study:
             names = [field.name for field in dataclasses.fields(Metrics)]
             metrics = table(keys.get("metrics", {}), [*names, "own"])
             self._own = metrics.pop("own", None)
+            self._most_with_curves = math.inf
+            if type(metrics.get("curves")) is int:
+                self._most_with_curves = metrics.pop("curves")
             self._metrics = Metrics(**metrics)
             self.own_metrics = read_own_metrics(self._own, base, METRICS)
         with at("report"):
@@ -264,7 +267,7 @@ class Study:
                         budget,
                         seed,
                         self._holdout,
-                        self._metrics,
+                        self._metrics_for(task),
                         timeout,
                         self._memory_mb,
                         parcels[pair],
@@ -272,6 +275,10 @@ class Study:
                         picks=(picks[pick],),
                     )
                     yield Run(entry.source(seed), job, labels)
+
+    def _metrics_for(self, task: Mapping[str, Any]) -> Metrics:
+        has_curves = self._metrics.curves and task["top"] <= self._most_with_curves
+        return dataclasses.replace(self._metrics, curves=bool(has_curves))
 
     def _roles_of(self, contender: AlgorithmEntry) -> dict[str, Any]:
         varied = {

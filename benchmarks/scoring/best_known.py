@@ -64,7 +64,8 @@ def shares(record: Mapping[str, Any]) -> dict[str, float | None]:
         if reference := entries(REFERENCES).get(_key(new)):
             enough = (p for p in record["curve"] if p["diversity"] >= 0.9 * reference["value"])
             found["reference_share"] = round(new["value"] / reference["value"], 9)
-            found["seconds_to_90"] = next((point["seconds"] for point in enough), None)
+            if record["run"]["metrics"]["curves"]:
+                found["seconds_to_90"] = next((point["seconds"] for point in enough), None)
     return found
 
 

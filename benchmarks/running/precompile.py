@@ -6,7 +6,8 @@ from functools import partial
 from typing import get_args
 
 from benchmarks.running.trial import warm_up
-from mcts4dm import Budget
+from generator import generate
+from mcts4dm import Budget, Task
 from mcts4dm.compiling.helpers import helped
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.errors import UnavailableError
@@ -50,6 +51,9 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
         algorithm.check_available()
         if algorithm.kind.survives_fork:  # the others have no kernels, and would start Java
             warm_up(algorithm, BUILT_IN, layout)
+        if name == "mcts-set":  # which needs one more kernel once a subgroup beats chance
+            task = Task(generate("small").dataset, measure=toy_problem(layout).measure)
+            algorithm.start(task, 0, 100).run(Budget(iterations=200)).result()
 
 
 def _compile_for_heuristics(layout: Layout) -> None:

@@ -31,7 +31,8 @@ def test_the_work_of_a_second(named, measure, figure):
 @pytest.mark.parametrize("name", ["german", "wdbc", "magic"])
 def test_twins(named, measure, assured, tmp_path, name):
     task, budget = Task(named(name)), Budget(work=100_000_000)
-    python = measure(lambda: run(task, example("array_beam.py", tmp_path), budget), 1, False)[1]
-    compiled = run(task, "beam", budget, cuts="bins", depth=5)
+    twin = example("array_beam.py", tmp_path)  # with all cuts, since the two place bins differently
+    python = measure(lambda: run(task, twin, budget, bins=100_000), 1, False)[1]
+    compiled = run(task, "beam", budget, cuts="all", depth=5)
     gap = abs(python.result().diversity / compiled.result().diversity - 1)
     assured(f"{name}: the gap between a beam in Python and ours", gap, at_most=0.02)

@@ -52,7 +52,7 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
         if algorithm.kind.survives_fork:  # the others have no kernels, and would start Java
             warm_up(algorithm, BUILT_IN, layout)
         if name == "mcts-set":  # which needs one more kernel once a subgroup beats chance
-            task = Task(generate("small").dataset, measure=toy_problem(layout).measure)
+            task = Task(generate("effects", numeric_target=layout != "counts").dataset)
             algorithm.start(task, 0, 100).run(Budget(iterations=200)).result()
 
 

@@ -30,7 +30,7 @@ bench: .venv/.development
 # It resumes where it was stopped. The studies of the authors' jar need MCTS4DM_JAR.
 BOARD := anytime top-k top-k-measures top-k-numeric distributions sets truth chance aiming
 PAPER := select expand rollout memory update iterations noise sweeps artificial runtime redundancy \
-	measures claims claims-real claims-budgets claims-recovery authors java
+	measures claims claims-real claims-budgets claims-recovery authors authors-again java
 PEERS := $(subst .venv,.venv/peers,$(BIN))
 RUN := $(PEERS)/mcts4dm run --jobs 2 --keep-failed
 PUBLISH := $(PEERS)/python -m benchmarks.publishing

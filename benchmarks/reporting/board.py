@@ -73,7 +73,7 @@ def _table(name: str, shown: Shown, in_csv: Shown, runs: pd.DataFrame) -> Table:
         for algorithm, line in texts.iterrows()
     ]
     meanings = dict.fromkeys(column.meaning for column, _ in shown if column.meaning)
-    sentences = [*meanings, "Intervals are 95%, across the tables. The best is in bold."]
+    sentences = [*meanings, "Intervals are 95%, and the best is in bold."]
     sentences += [_budget(runs), *_settings(runs)]
     sentences += [QUICK] * any("-quick" in each for each in runs["experiment"].unique())
     caption = " ".join(filter(None, sentences))

@@ -1,5 +1,6 @@
 """A table as LaTeX that fits the text width of whatever class it is put in."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import groupby
@@ -27,6 +28,9 @@ _ESCAPES = {
 # In characters: what fits a column of two, what is still legible across a page, and along it.
 _COLUMN, _ACROSS, _ALONG = 56, 135, 220
 _PAGE_ROWS = 48
+_WITH_INTERVAL = re.compile(
+    r"([-\d.,e]+) (± [-\d.,e]+|\(\d+–\d+\))([†‡∗]*)"
+)  # which is set smaller
 
 # The table is measured, and set in the largest of these sizes that fits.
 _FITTED = r"""\sbox0{\footnotesize\tablebody}%
@@ -48,7 +52,7 @@ def latex(table: Table) -> str:
             lines = [
                 rf"\begin{{{kind}}}[{places}]\centering\setlength{{\tabcolsep}}{{3pt}}",
                 rf"\caption{{{caption}}}" + rf"\label{{tab:{table.name}}}" * (not floats),
-                r"\def\tablebody{%",
+                r"\smallskip\def\tablebody{%",
                 *_tabular(table, columns, range(len(table.rows))[start : start + _PAGE_ROWS]),
                 _FITTED.replace("ROOM", r"0.85\textheight" if is_turned else r"\linewidth"),
                 r"\rotatebox{90}{\usebox0}" if is_turned else r"\usebox0",
@@ -62,15 +66,20 @@ def latex(table: Table) -> str:
 
 def _widths(table: Table) -> list[int]:
     """Return each column's width in characters, with its margins."""
+
+    def width(text: str) -> int:
+        parts = _WITH_INTERVAL.fullmatch(text)
+        return len(parts[1] + parts[3]) + math.ceil(0.75 * len(parts[2])) if parts else len(text)
+
     texts = [[max(_heading(table, at), key=len) for at in range(len(table.header))]]
-    texts += [[cell.text.replace(" ± ", "±") for cell in row] for row in table.rows]
-    return [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
+    texts += [[cell.text for cell in row] for row in table.rows]
+    return [max(map(width, column)) + 2 for column in zip(*texts, strict=True)]
 
 
 def _heading(table: Table, column: int) -> list[str]:
     """Return the lines of a heading: two, if it is much longer than its column's cells."""
     name = table.header[column]
-    spaces = [at for at, char in enumerate(name) if char == " " and at < len(name) - 2]
+    spaces = [at for at, char in enumerate(name) if char == " "]
     if not spaces or len(name) <= max((len(row[column].text) for row in table.rows), default=0):
         return [name]
     middle = min(spaces, key=lambda at: abs(at - len(name) / 2))
@@ -117,6 +126,10 @@ def _group_headings(groups: list[str]) -> Iterator[str]:
 
 
 def _escape(cell: Cell) -> str:
+    if parts := _WITH_INTERVAL.fullmatch(cell.text):
+        value, interval, signs = (_escape(Cell(each.replace(" ", ""))) for each in parts.groups())
+        value = rf"\textbf{{{value}}}" if cell.is_best else value
+        return rf"{value}\textsubscript{{{interval}}}{signs}"
     text = "".join(_ESCAPES.get(char, char) for char in re.sub("-(?=-)", "-\0", cell.line))
-    text = text.replace("\0", "{}").replace(r" $\pm$ ", r"\,$\pm$\,")
+    text = text.replace("\0", "{}")
     return rf"\textbf{{{text}}}" if cell.is_best else text

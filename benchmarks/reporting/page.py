@@ -129,7 +129,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
 
 
 def _note(listing: dict[str, Any], runs: pd.DataFrame) -> str:
-    """The experiment's note, and which space each algorithm searched."""
+    """Return the experiment's note, and a sentence on which space each algorithm searched."""
     languages = runs.groupby("language", sort=False)["algorithm"].unique()
-    spaces = ". ".join(f"{language}: {'; '.join(names)}" for language, names in languages.items())
-    return f"{listing['note']} How numbers are searched. {spaces[:1].upper()}{spaces[1:]}.".strip()
+    spaces = (f"{language} ({'; '.join(names)})" for language, names in languages.items())
+    return f"{listing['note']} Numbers are searched by {', '.join(spaces)}.".strip()

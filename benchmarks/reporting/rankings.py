@@ -76,7 +76,7 @@ def critical_difference(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> p
             textcoords="offset points",
             ha="right" if is_left else "left",
             va="center",
-            weight="bold" if algorithm in own else "normal",
+            color=styles(runs)[algorithm]["color"] if algorithm in own else "black",
         )
     ax.set(xlim=(1 - 0.04 * size, 1.04 * size), ylim=(top + half - 0.4, 0), yticks=[])
     ax.set_xticks(range(1, size + 1, 1 + size // 9))

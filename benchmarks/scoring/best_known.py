@@ -7,6 +7,7 @@ A reference that exists is never changed, so that scores of different years comp
 
 import functools
 import json
+import math
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -51,13 +52,13 @@ def entries(file: Path = FILE) -> dict[tuple[Any, ...], dict[str, Any]]:
     return {_key(each): each for each in json.loads(file.read_text(encoding="utf-8"))}
 
 
-def shares(record: Mapping[str, Any]) -> dict[str, float | None]:
+def shares(record: Mapping[str, Any]) -> dict[str, float]:
     """Return a run's values as shares of the best known and of the reference.
 
     Each exists only for the same table and task. `seconds_to_90` is the time of the first
     checkpoint with 90% of the reference.
     """
-    found: dict[str, float | None] = {}
+    found: dict[str, float] = {}
     for new in _as_entries(record):
         if known := entries().get(_key(new)):
             found[SHARES[new["metric"]]] = round(new["value"] / known["value"], 9)
@@ -65,7 +66,7 @@ def shares(record: Mapping[str, Any]) -> dict[str, float | None]:
             enough = (p for p in record["curve"] if p["diversity"] >= 0.9 * reference["value"])
             found["reference_share"] = round(new["value"] / reference["value"], 9)
             if record["run"]["metrics"]["curves"]:
-                found["seconds_to_90"] = next((point["seconds"] for point in enough), None)
+                found["seconds_to_90"] = next((point["seconds"] for point in enough), math.nan)
     return found
 
 

@@ -51,7 +51,8 @@ def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monke
 
 def test_a_first_look_searches_for_under_a_minute_and_says_what_it_is(write):
     studies = leaderboard.experiment([write("mine.py", TAKE)], tracks.TRACKS, True).studies
-    searches = {run.planned_configuration: run for each in studies for run in each.runs}.values()
+    runs = [run for each in studies for run in each.runs]
+    searches = {(run.planned_configuration, run.limits): run for run in runs}.values()
     assert 30 < sum(run.job.budget.seconds for run in searches) <= 60
     assert not {run.labels["dataset"] for run in searches} & {
         *suite("fresh"),
@@ -91,7 +92,7 @@ def test_tune_picks_by_the_mean_and_warns_of_an_edge(cli, write, tmp_path):
         assert written == {"top-k": {"mine.py": {"size": best}}}
 
 
-@pytest.mark.parametrize("track", ["top-k", "top-k-numeric", "sets", "truth"])
+@pytest.mark.parametrize("track", ["top-k", "top-k-numeric", "distributions", "sets", "truth"])
 def test_each_rival_of_a_track_has_a_setting_from_inside_its_grid(track):
     grids, chosen = tracks.grids(track), tracks.settings(track)
     for name in set(tracks.entrants(track)) - {"mcts-plus", "mcts-set", "misere"}:

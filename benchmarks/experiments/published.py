@@ -43,7 +43,7 @@ def stored_published(listing: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
     An older store has lists. One whose length does not fit cannot be matched, and is left out.
     """
     labels = list(dict.fromkeys(each["algorithm"] for _, each in listing["runs"]))
-    found = {}
+    found: dict[tuple[str, str], Any] = {}
     for case, values in listing.get("published", {}).items():
         if isinstance(values, list) and len(values) == len(labels):
             values = dict(zip(labels, values, strict=True))

@@ -8,7 +8,7 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import starmap
@@ -117,7 +117,9 @@ def with_diagrams(figures: list[dict[str, str]]) -> list[dict[str, str]]:
     return list({tuple(each.items()): each for pair in beside for each in pair}.values())
 
 
-def draw_all(orders: list[tuple[pd.DataFrame, Mapping[str, str], str]]) -> Iterator[Drawn | None]:
+def draw_all(
+    orders: Sequence[tuple[pd.DataFrame, Mapping[str, str], str]],
+) -> Iterator[Drawn | None]:
     """`draw` for each, on all cores where a process can be forked."""
     cores = min(os.cpu_count() or 1, len(orders), 8)
     # A copy of a process hangs where it needs another thread, as Java's bridge does to collect.

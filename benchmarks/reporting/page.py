@@ -102,8 +102,8 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
                 )
             )
     values = stored_published(listing)
-    if beside := tables.beside_published(runs, metric, f"{prefix}-published", values):
-        section["tables"].insert(0, beside)
+    if in_their_layout := tables.beside_published(runs, metric, f"{prefix}-published", values):
+        section["tables"].insert(0, in_their_layout)
     for pairs, name in ((ranks.control, "control"), (ranks.pairs, "wilcoxon")):
         if pairs is not None:
             table = tables.pairs_table(pairs, f"{prefix}-{name}", name == "control")

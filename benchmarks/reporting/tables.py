@@ -92,7 +92,7 @@ def common_format(values: pd.Series, metric: str) -> Format:
 
 def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
     """Return the sign for a significant difference from the control, with its meaning."""
-    named = runs["control"].dropna().unique() if "control" in runs else ()
+    named = runs["control"].dropna().unique() if "control" in runs else []
     control = named[0] if len(named) == 1 else "the control"
     return {DIFFERS: f"Differs from {control} (Wilcoxon's test with Holm's correction, p < 0.05)."}
 

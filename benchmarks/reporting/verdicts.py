@@ -84,7 +84,7 @@ def _findings(subject: str, pairs: pd.DataFrame) -> str:
         ALIKE: f"is within {ROPE:.0%} of",
         OPEN: "cannot be told, on so few tables, from",
     }
-    said = []
+    said: list[str] = []
     for verdict, words in sentences.items():
         if rivals := [rival(each) for each in pairs.itertuples() if each.verdict == verdict]:
             more = f" and {len(rivals) - _MOST_NAMED} more" * (len(rivals) > _MOST_NAMED)

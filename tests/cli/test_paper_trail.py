@@ -46,6 +46,7 @@ def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monke
     assert (found[0]["stretch"] == found[1]["stretch"]).tolist() == [False, True, True]
     assert set(found[1]["control"]) == {"mine"}
     expected = found[1].set_index("algorithm")["f1_top"].map("{:.2f}".format)
+    expected["the true patterns"] = "1.00"
     assert board_table(found[1])["Truth"].to_dict() == expected.to_dict()
 
 

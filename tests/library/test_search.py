@@ -51,11 +51,13 @@ def test_two_halves_give_one_whole(task, algorithm, unit, half):
 @pytest.mark.parametrize("algorithm", STEPPING)
 def test_a_run_by_the_clock_is_a_prefix_of_the_run_by_count(task, algorithm):
     timed = mcts4dm.start(task, algorithm).run(Budget(seconds=0.02)).run(Budget(iterations=3))
-    assert state(
-        mcts4dm.start(task, algorithm).run(
-            Budget(iterations=timed.iterations + (timed.stopped == "finished"))
-        )
-    ) == state(timed)
+    budget = Budget(iterations=timed.iterations + (timed.stopped == "finished"))
+    counted = mcts4dm.start(task, algorithm).run(budget)
+    if inner(timed).own_list is None:
+        assert state(counted) == state(timed)
+    else:  # it has also pooled the best of the round in which the clock stopped it
+        assert state(counted)[:2] == state(timed)[:2]
+        assert len(timed.result()) <= 1 or counted.result().subgroups == timed.result().subgroups
 
 
 @pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus", "ssdp", "misere", "best-interval"])

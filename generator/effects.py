@@ -31,7 +31,7 @@ class Boxes(Planter):
         )
         return cells, draw_target([each.carriers(cells) for each in self.patterns], parameters, rng)
 
-    def _draw_pattern(self) -> Pattern:
+    def _draw_pattern(self, earlier: list[Pattern]) -> Pattern:
         parameters, rng = self.parameters, self.rng
         for attempt in range(5000):
             if attempt % 100 == 0:  # a length keeps its turn, since long boxes fit less often
@@ -52,7 +52,7 @@ class Boxes(Planter):
             at_an_end = is_numeric & (rng.random(length) < 0.5)
             low = np.where(at_an_end, room * rng.integers(2, size=length), rng.integers(room + 1))
             new = Pattern(attributes, low, low + widths - 1)
-            if not any(new.implies(old) or old.implies(new) for old in self.patterns):
+            if not any(new.implies(old) or old.implies(new) for old in earlier):
                 return new
         raise InputError(
             f"Cannot find {parameters.nb_patterns} boxes of {parameters.pattern_sup} rows. "

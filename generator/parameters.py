@@ -39,6 +39,7 @@ class Parameters:
     question: str | None = None
     difference: str | None = None  # what a box changes, in place of a mean
     nb_labels: int | None = None
+    parity: int | None = None  # the number of columns whose parity makes the label likelier
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
@@ -56,6 +57,7 @@ class Parameters:
         if self.question not in (None, *QUESTIONS):
             raise unknown("question", self.question, QUESTIONS)
         self._check_difference()
+        self._check_parity()
         if self.base_rate is not None:
             check_real("base_rate", self.base_rate, 0, 1)
             check_real("inside_rate", self.inside_rate if self.nb_patterns else 0, 0, 1)
@@ -89,6 +91,15 @@ class Parameters:
             check_whole("nb_labels", self.nb_labels, 2, 1000)
             if self.difference != "labels":
                 raise InputError('nb_labels needs the difference "labels".')
+
+    def _check_parity(self) -> None:
+        if self.parity is None:
+            return
+        check_whole("parity", self.parity, 2, min(self.nb_attr, 10))
+        if self.inside_rate is None or self.is_carved:
+            raise InputError("parity needs independent columns and two rates, as `effects` has.")
+        if self.domain_size != 2 and self.nb_numeric < self.nb_attr:
+            raise InputError("parity needs a domain_size of 2, unless all columns are numeric.")
 
     @property
     def is_carved(self) -> bool:

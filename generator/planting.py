@@ -47,9 +47,14 @@ class Planter:
             np.arange(parameters.nb_attr) >= parameters.nb_attr - parameters.nb_numeric
         )
         self.sizes = np.where(self.is_numeric, STEPS, parameters.domain_size)
-        self.patterns: list[Pattern] = []
-        for _ in range(parameters.nb_patterns):
-            self.patterns.append(self._draw_pattern())
+        self.patterns = self.draw_patterns()
+
+    def draw_patterns(self) -> list[Pattern]:
+        """Draw the hidden patterns, of which none is equal to or nested in another."""
+        patterns: list[Pattern] = []
+        for _ in range(self.parameters.nb_patterns):
+            patterns.append(self._draw_pattern(patterns))
+        return patterns
 
     def table(self) -> tuple[Array, Array]:
         """The cells, as (attributes, rows), and the labels, shuffled."""
@@ -68,7 +73,7 @@ class Planter:
         order = rng.permutation(parameters.nb_obj)
         return np.concatenate(blocks, axis=1).take(order, axis=1), np.concatenate(labels)[order]
 
-    def _draw_pattern(self) -> Pattern:
+    def _draw_pattern(self, earlier: list[Pattern]) -> Pattern:
         width = round(self.parameters.box_width * STEPS)
         for _ in range(_TRIES):
             length = self.rng.integers(1, self.parameters.nb_attr)
@@ -76,7 +81,7 @@ class Planter:
             widths = np.where(self.is_numeric[attributes], width, 1)
             low = self.rng.integers(self.sizes[attributes] - widths + 1)
             new = Pattern(attributes, low, low + widths - 1)
-            if not any(new.implies(old) or old.implies(new) for old in self.patterns):
+            if not any(new.implies(old) or old.implies(new) for old in earlier):
                 return new
         raise InputError(
             f"Cannot find {self.parameters.nb_patterns} patterns that are neither equal nor "

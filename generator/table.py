@@ -15,6 +15,7 @@ from generator.columns import drawn_columns, real_columns
 from generator.differences import draw_difference
 from generator.effects import Boxes, draw_target
 from generator.parameters import Parameters, from_preset
+from generator.parity import Parity
 from generator.planting import STEPS, Pattern, Planter
 from generator.questions import draw_question
 from mcts4dm import Condition, Dataset, Description, InputError
@@ -38,6 +39,7 @@ _OF_COLUMNS = (
     "correlation",
     "skew",
     "missing_rate",
+    "parity",
 )
 
 
@@ -128,7 +130,8 @@ def generate(
         hidden = [box.carriers(cells) for box in boxes]
         labels = draw_target(hidden, chosen, rng)
     else:
-        planter = (Planter if chosen.base_rate is None else Boxes)(chosen, rng)
+        kind = Planter if chosen.base_rate is None else Parity if chosen.parity else Boxes
+        planter = kind(chosen, rng)
         cells, labels = planter.table()
         attributes = tuple(_drawn(planter, *each) for each in enumerate(cells))
         hidden = [pattern.carriers(cells) for pattern in planter.patterns]

@@ -55,6 +55,9 @@ def generate(
         str | None, _change("What else a box changes: spread, shape or labels.")
     ] = None,
     nb_labels: Annotated[int | None, _change("Labels, if those differ. [default: 6]")] = None,
+    parity: Annotated[
+        int | None, _change("The boxes are the odd corners of this many columns.")
+    ] = None,
     seed: o.Seed = 0,
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""

@@ -82,6 +82,9 @@ def test_the_presets_are_the_papers():
         ({"nb_attr": 2, "domain_size": 2, "nb_patterns": 5}, "neither equal nor nested"),
         ({"nb_attr": 2, "domain_size": 2, "nb_patterns": 4}, "cover nearly every possible row"),
         ({"noise_rate": 1.5}, "at most 1"),
+        ({"parity": 3}, "parity needs independent columns"),
+        ({"preset": "effects", "parity": 3}, "domain_size of 2"),
+        ({"preset": "effects", "parity": 1}, "from 2 to 10"),
         ({"noise": 0.1}, "Did you mean 'noise_rate'"),
     ],
 )
@@ -142,6 +145,19 @@ def test_the_boxes_are_the_truth_and_have_their_rates(tmp_path, preset):
         assert frame["att8"].median() == pytest.approx(0.5**3, abs=0.02)
     table.write(tmp_path)
     assert mcts4dm.load(tmp_path).checksum == table.dataset.checksum
+
+
+@pytest.mark.parametrize("numeric", [0, 3, 6])
+def test_under_parity_no_shorter_rule_gives_a_hint(numeric):
+    shape = {"nb_obj": 8000, "nb_attr": 6, "nb_numeric": numeric, "domain_size": 2}
+    table = generator.generate("effects", parity=3, base_rate=0, inside_rate=1, **shape)
+    frame, labels = table.dataset.to_frame(), table.dataset.labels
+    is_upper = frame[[each.attribute for each in table.patterns[0]]].astype(float) >= 0.5
+    assert (is_upper.sum(axis="columns") % 2 == labels).all()
+    assert (sum(brute.mask(frame, each).astype(int) for each in table.patterns) == labels).all()
+    for pair in itertools.combinations(is_upper, 2):
+        shares = pd.Series(labels).groupby([is_upper[name] for name in pair]).mean()
+        assert shares.tolist() == pytest.approx([0.5] * 4, abs=0.04)
 
 
 def test_boxes_are_planted_in_the_columns_of_any_table(cli, tmp_path):

@@ -8,8 +8,9 @@ import pytest
 
 import benchmarks
 import generator
-from benchmarks import leaderboard, publishing
+from benchmarks import leaderboard
 from benchmarks.experiments import tracks
+from benchmarks.publishing.studies import publish
 from benchmarks.reporting.board import board_tables, table
 from benchmarks.running.ceiling import ceiling
 from benchmarks.scoring import best_known
@@ -100,7 +101,7 @@ def test_publishing_a_study_replaces_only_its_own(write, tmp_path):
     write("from/runs.csv", "experiment,x,y\ntop-k,new,1\n")
     for name in ("to/tables/top-k-gone", "to/tables/top-k-numeric-stays", "from/tables/top-k-new"):
         write(f"{name}.md", "")
-    publishing.publish(tmp_path / "from", tmp_path / "to")
+    publish(tmp_path / "from", tmp_path / "to")
     assert (tmp_path / "to/runs.csv").read_text().split()[1:] == [
         "top-k-numeric,007,",
         "top-k,new,1",

@@ -1,20 +1,12 @@
-"""Publishing finished studies: `python -m benchmarks.publishing FOLDER DESTINATION`.
-
-The runs, figures and tables of the studies in FOLDER replace theirs in DESTINATION, and those of
-other studies stay. The leaderboard is then written from all of them. `make results`
-does this after each study.
-"""
+"""Copying the runs, figures and tables of finished studies to where they are published."""
 
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.experiments.experiment import built_in
-from benchmarks.reporting.board import board_tables
-from benchmarks.reporting.table import markdown
 from benchmarks.running.forecast import DURATIONS
 from mcts4dm.output.files import write_atomically
 
@@ -57,10 +49,3 @@ def record_durations(runs: pd.DataFrame) -> None:
 
 def _read(folder: Path) -> pd.DataFrame:
     return pd.read_csv(folder / "runs.csv", dtype=str, keep_default_na=False)
-
-
-if __name__ == "__main__":
-    published = publish(*map(Path, sys.argv[1:]))
-    record_durations(published)
-    for table in board_tables(published):
-        write_atomically(Path(sys.argv[2], "tables", f"{table.name}.md"), markdown(table))

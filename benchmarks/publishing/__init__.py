@@ -1,0 +1,1 @@
+"""Keeping the folder results/ and the pages that quote it up to date."""

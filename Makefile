@@ -33,7 +33,8 @@ BOARD := anytime top-k top-k-measures top-k-numeric distributions sets truth cha
 PAPER := select expand rollout memory update iterations noise sweeps artificial runtime redundancy \
 	measures claims claims-real claims-budgets claims-recovery authors authors-again java
 PEERS := $(subst .venv,.venv/peers,$(BIN))
-RUN := $(PEERS)/mcts4dm run --jobs 2 --keep-failed
+JOBS := 2
+RUN = $(PEERS)/mcts4dm run --jobs $(JOBS) --keep-failed
 PUBLISH := $(PEERS)/python -m benchmarks.publishing
 
 results: board paper
@@ -47,6 +48,9 @@ paper: $(PAPER:%=paper-%)
 board-%: .venv/.peers
 	$(RUN) $* --out results/full/$*
 	$(PUBLISH) results/full/$* results
+
+# Java compiles and collects its garbage on a second core, so it is timed alone.
+paper-java: JOBS := 1
 
 paper-%: .venv/.peers
 	$(RUN) $* --out results/paper/full/$*

@@ -132,7 +132,8 @@ def test_the_examples_of_the_help_run(tmp_path):
 
 def test_links_lead_somewhere():
     for page in [*PAGES, ROOT / "results/README.md", ROOT / "results/paper/README.md"]:
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", prose):
             target = page.parent / (file or page.name)
             assert target.exists(), f"{page.name}: {file}"
             if anchor:

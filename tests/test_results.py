@@ -1,26 +1,49 @@
-"""The published leaderboards are what the published runs give."""
+"""The published tables are what the published runs give."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.reporting.board import table
+from benchmarks.publishing import digests
+from benchmarks.publishing.pages import refreshed
 
 ROOT = Path(__file__).parents[1]
 
 
-def rows_of(page):
-    """The cells of the table whose first heading is Algorithm, by the algorithm's name."""
-    text = (ROOT / page).read_text("utf-8").split("| Algorithm |")[1].split("\n\n")[0]
-    rows = re.findall(r"^\| `(.*)\|$", text, re.MULTILINE)
-    cells = [[cell.strip(" *").replace("`", "") for cell in row.split("|")] for row in rows]
-    return {name: rest for name, *rest in cells}
+def test_the_pages_show_the_published_runs():
+    for page, text in refreshed(ROOT).items():
+        assert "<!-- table: " in text
+        assert page.read_text("utf-8") == text, page
 
 
-def test_the_full_leaderboard_and_the_short_one_of_the_readme():
-    expected = table(pd.read_csv(ROOT / "results/runs.csv", low_memory=False))
-    assert rows_of("results/README.md") == expected.T.to_dict("list")
-    short = rows_of("README.md")
-    assert len(short) == 10
-    assert short == expected.loc[list(short), ["Top k, %", "Sets", "Truth"]].T.to_dict("list")
+def runs_of(experiment, diversities, **columns):
+    rows = [
+        {"dataset": f"parity {at}", "algorithm": algorithm, "diversity": value}
+        for algorithm, values in diversities.items()
+        for at, value in enumerate(values)
+    ]
+    return pd.DataFrame(rows).assign(experiment=experiment, status="ok", **columns)
+
+
+def test_the_ablation_shows_shares_of_the_best_and_marks_a_steady_loss():
+    whole = [1, 2, 3, 4, 5, 6, 7, 8]
+    found = {"mcts-plus": whole, "less": [0.9 * each for each in whole], "one": [2, *whole[1:]]}
+    runs = runs_of("parts", found, top=50, budget_seconds=0.5, control="mcts-plus")
+    runs = runs.assign(measure="wracc", qual_pool=1.0)
+    [row] = digests.ablation(runs).rows
+    assert [cell.text for cell in row] == ["parity (8), top 50, 0.5 s", "93.8", "84.4∗", "100.0"]
+
+
+def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_outs():
+    published = pd.read_csv(ROOT / "results/paper/runs.csv", low_memory=False)
+    labels = published.loc[published["experiment"] == "claims", "algorithm"].unique()
+    found = {label: [1.0] * 12 for label in labels}
+    found["ucb1, paper"] = [0.5] * 12
+    found["uct, paper"] = [0.5] * 7 + [1.0] * 5  # p = 0.016, which one of 13 tests may well have
+    found["ucb1, authors"] = [2.0] * 12
+    runs = runs_of("claims", found)
+    runs.loc[runs.index[runs["algorithm"] == "ucb1, authors"][0], "status"] = "timeout"
+    ucb1, uct, same = ([cell.text for cell in row[1:]] for row in digests.policies(runs).rows[:3])
+    assert ucb1 == ["better: +50.0%, 12:0 of 12", "worse: -50.0%, 0:11 of 11"]
+    assert uct[0] == "open: +29.2%, 7:0 of 12"
+    assert same[0] == "alike: +0.0%, 0:0 of 12"

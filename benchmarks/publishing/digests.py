@@ -1,0 +1,149 @@
+"""The tables that sum up a published study in a few lines, for the pages that discuss it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.reporting.board import board_tables
+from benchmarks.reporting.table import Cell, Table
+from benchmarks.reporting.tables import DIFFERS
+from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
+from benchmarks.scoring.statistics import told_from_control
+from mcts4dm.tables.catalogue import catalogue
+
+_SHORT_COLUMNS = {
+    "Anytime, %": "Anytime, %",
+    "Top k, %": "Best 50, %",
+    "Sets": "Five on unseen rows",
+    "Truth": "Planted patterns",
+}
+_SHORT_ROWS = (
+    *("mcts-plus", "beam", "misere", "dssd", "mcts, tuned", "mcts, paper"),
+    *("sdmap", "ssdp", "subdisc", "mcts-set"),
+)
+# For each of the paper's claims on a policy, the two settings whose comparison tests it.
+_POLICIES = {
+    "SP-MCTS against UCB1": ("default", "ucb1"),
+    "SP-MCTS against UCT": ("default", "uct"),
+    "SP-MCTS against UCB1-Tuned": ("default", "ucb1-tuned"),
+    "SP-MCTS against DFS-UCT": ("default", "dfs-uct"),
+    "Unification against the lectic order": ("default", "duplicates lectic"),
+    "label-expand against direct-expand": ("default", "direct-expand"),
+    "label-expand against gen-expand": ("default", "gen-expand"),
+    "The default roll-out against the naive one": ("default", "naive roll-out"),
+    "The default roll-out against the direct one": ("default", "direct roll-out"),
+    "The max reward against the random one": ("default", "random reward"),
+    "Top-1 memory against none": ("default", "memory none"),
+    "Top-1 memory against top-10": ("default", "memory top-10"),
+    "max-update against mean-update": ("default", "mean-update"),
+}
+
+
+def short_leaderboard(runs: pd.DataFrame) -> Table:
+    """Return the best known rows and columns of the leaderboard, without the marks of its tests."""
+    whole = board_tables(runs)[0]
+    places = [whole.header.index(heading) for heading in _SHORT_COLUMNS]
+    lines = {row[0].text: row for row in whole.rows}
+    rows = [
+        [Cell(name)]
+        + [Cell(lines[name][at].text.rstrip(DIFFERS), lines[name][at].is_best) for at in places]
+        for name in _SHORT_ROWS
+    ]
+    header = ["Algorithm", *_SHORT_COLUMNS.values()]
+    return replace(whole, name="leaderboard-short", caption="", header=header, rows=rows)
+
+
+def ablation(runs: pd.DataFrame) -> Table:
+    """Return how mcts-plus does with all its parts, and without each of them."""
+    runs = runs[runs["experiment"].isin(["parts", "parts-long", "parts-measures"])]
+    real = {each.name for each in catalogue().values() if each.suite == "real"}
+    is_real, is_parity = runs["dataset"].isin(real), runs["dataset"].str.startswith("parity")
+    kind = np.select([is_real, is_parity], ["real", "parity"], "planted")
+    runs = runs.assign(kind=pd.Categorical(kind, ["real", "planted", "parity"]))
+    is_other = runs["experiment"] == "parts-measures"
+    sections = [  # the runs, their metric, and the words that follow a row's label
+        (runs[~is_other], "diversity", ""),
+        *((own, "diversity", f", {name}") for name, own in runs[is_other].groupby("measure")),
+        (runs[kind == "planted"], "qual_pool", ", qual(H, F)"),
+    ]
+    lines = {}
+    for section, metric, words in sections:
+        groups = section.groupby(["kind", "top", "budget_seconds"], observed=True)
+        for (name, top, seconds), own in groups:
+            found = _means(own, metric).fillna(0)
+            shares = found.div(found.max(axis="columns"), axis="index").dropna()
+            told = told_from_control(own, shares)
+            lines[f"{name} ({len(shares)}), top {top:g}, {seconds:g} s{words}"] = {
+                variant: f"{100 * share:.1f}" + DIFFERS * (variant in told)
+                for variant, share in shares.mean().items()
+            }
+    caption = (
+        "Diversity, or qual(H, F) of the pool, as a percentage of the best variant's. Each is a "
+        f"mean over the tables, whose number is in brackets. {DIFFERS} Differs from mcts-plus "
+        f"(Wilcoxon's test with Holm's correction within the row, p < {ALPHA})."
+    )
+    return _table("ablation", caption, "Tables", lines)
+
+
+def policies(runs: pd.DataFrame) -> Table:
+    """Return the tests of the pairs of policies that the paper's claims name, in both variants."""
+    runs = runs[runs["experiment"].isin(["claims", "claims-real"])]
+    found = _means(runs, "diversity")
+    lines: dict[str, dict[str, str]] = {claim: {} for claim in _POLICIES}
+    for variant, heading in (("paper", "Our MCTS"), ("authors", "The authors' variant")):
+        for claim, settings in _POLICIES.items():
+            both = found[[f"{each}, {variant}" for each in settings]].dropna()
+            shares = both.div(both.max(axis="columns"), axis="index").dropna()
+            test = compare_pairs(shares, [tuple(shares.columns)], has_control=True).iloc[0]
+            # Bonferroni's correction, since the pairs do not all have the same tables.
+            is_shown = test["p"] * len(_POLICIES) < ALPHA
+            verdict = test["verdict"]
+            verdict = OPEN if verdict in (BETTER, WORSE) and not is_shown else verdict
+            gap = 100 * (shares.iloc[:, 0] - shares.iloc[:, 1]).mean()
+            lines[claim][heading] = (
+                f"{'open' if verdict == OPEN else verdict}: {gap:+.1f}%, "
+                f"{test['wins']}:{test['losses']} of {len(shares)}"
+            )
+    caption = (
+        "Whether the first policy has the higher diversity. Each cell has the verdict, the mean "
+        "gap as a share of the higher of the two, and the tables won and lost, of those on which "
+        "both ended in time. The test is Wilcoxon's, with Bonferroni's correction within a column. "
+        '"Open" means that the tables show neither a difference nor a gap below 1%.'
+    )
+    return _table("policies", caption, "Pair", lines)
+
+
+def beside_the_jar(runs: pd.DataFrame) -> Table:
+    """Return the diversity of the authors' variant of MCTS as a multiple of their jar's."""
+    runs = runs[runs["experiment"] == "authors"]
+    setting = runs["parameters"].fillna("").str.replace(r"(, )?variant=authors", "", regex=True)
+    runs = runs.assign(algorithm=setting.str.strip(", ").replace("", "the defaults"))
+    is_jar = runs["family"] == "authors-jar"
+    ours, theirs = _means(runs[~is_jar], "diversity"), _means(runs[is_jar], "diversity")
+    texts = (ours / theirs.reindex_like(ours)).map("{:.2f}".format, na_action="ignore").fillna("")
+    caption = "The variant's mean diversity over the jar's. A cell is empty where the jar fails."
+    return _table("jar", caption, "Setting", texts.to_dict())
+
+
+def beside_java(runs: pd.DataFrame) -> Table:
+    """Return the seconds that the authors' jar and both of our variants take on each table."""
+    seconds = _means(runs[runs["experiment"] == "java"], "seconds")
+    seconds.columns = ["Their jar", "The authors' variant", "Our MCTS"]
+    lines = seconds.map("{:.2f}".format).to_dict("index")
+    gains = np.exp(np.log(seconds.rdiv(seconds["Their jar"], axis="index")).mean())
+    lines["times as fast, geometric mean"] = gains.map("{:.0f}".format).to_dict()
+    return _table("java", "", "Seconds", lines)
+
+
+def _means(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Return the mean of the runs that ended well, with tables as rows and algorithms as columns."""
+    good = runs[metric].astype(float).where(runs["status"] == "ok")
+    means = good.groupby([runs["dataset"], runs["algorithm"]], sort=False).mean()
+    return means.unstack().reindex(runs["dataset"].unique(), columns=runs["algorithm"].unique())
+
+
+def _table(name: str, caption: str, corner: str, lines: dict[str, dict[str, str]]) -> Table:
+    texts = pd.DataFrame(lines).T
+    rows = [[Cell(str(label)), *map(Cell, line)] for label, line in texts.iterrows()]
+    return Table(name, caption, [corner, *texts.columns], rows, texts)

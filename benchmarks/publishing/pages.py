@@ -1,0 +1,33 @@
+"""Writing the published tables into the pages that show them.
+
+A page marks the place of a table with the lines `<!-- table: NAME -->` and `<!-- end -->`.
+"""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.publishing import digests
+from benchmarks.reporting.board import board_tables
+from benchmarks.reporting.table import markdown
+
+_PAGES = ("README.md", "docs/performance.md", "results/README.md", "results/paper/README.md")
+_PLACE = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def refreshed(checkout: Path) -> dict[Path, str]:
+    """Return the text of each page, with its tables made anew from the published runs."""
+    board, paper = (
+        pd.read_csv(checkout / folder / "runs.csv", low_memory=False)
+        for folder in ("results", "results/paper")
+    )
+    tables = [*board_tables(board), digests.short_leaderboard(board), digests.ablation(board)]
+    tables += [digests.policies(paper), digests.beside_the_jar(paper), digests.beside_java(paper)]
+    texts = {table.name: markdown(table).lstrip() for table in tables}
+
+    def fill(place: re.Match[str]) -> str:
+        return f"{place[1]}{texts[place[2]]}{place[3]}"
+
+    files = (checkout / page for page in _PAGES)
+    return {file: _PLACE.sub(fill, file.read_text(encoding="utf-8")) for file in files}

@@ -137,7 +137,7 @@ def beside_java(runs: pd.DataFrame) -> Table:
 
 
 def _means(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Return the mean of the runs that ended well, with tables as rows and algorithms as columns."""
+    """Return the mean of the runs that ended well, by table (rows) and algorithm (columns)."""
     good = runs[metric].astype(float).where(runs["status"] == "ok")
     means = good.groupby([runs["dataset"], runs["algorithm"]], sort=False).mean()
     return means.unstack().reindex(runs["dataset"].unique(), columns=runs["algorithm"].unique())

@@ -57,7 +57,8 @@ class Target:
     A subclass adds any further columns as fields that hold arrays, and must define:
 
     - `scores`, which depends on the rows that the target holds and on no others;
-    - `display`, which names what the answer shows for a subgroup.
+    - `display`, which names what the answer shows for a subgroup. Let it show "mean" unless you
+      also override `estimate`.
 
     It may also override:
 

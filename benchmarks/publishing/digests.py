@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.table import Cell, Table
 from benchmarks.reporting.tables import DIFFERS
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
-from benchmarks.scoring.statistics import told_from_control
-from mcts4dm.tables.catalogue import catalogue
+from benchmarks.scoring.statistics import summarise, told_from_control
+from mcts4dm.tables.catalogue import suite
 
 _SHORT_COLUMNS = {
     "Anytime, %": "Anytime, %",
@@ -22,27 +21,27 @@ _SHORT_ROWS = (
     *("mcts-plus", "beam", "misere", "dssd", "mcts, tuned", "mcts, paper"),
     *("sdmap", "ssdp", "subdisc", "mcts-set"),
 )
-# For each of the paper's claims on a policy, the two settings whose comparison tests it.
+_VARIANTS = {"paper": "Our MCTS", "authors": "The authors' variant"}  # with their headings
+# For each of the paper's claims on a policy, the setting that the defaults are compared with.
 _POLICIES = {
-    "SP-MCTS against UCB1": ("default", "ucb1"),
-    "SP-MCTS against UCT": ("default", "uct"),
-    "SP-MCTS against UCB1-Tuned": ("default", "ucb1-tuned"),
-    "SP-MCTS against DFS-UCT": ("default", "dfs-uct"),
-    "Unification against the lectic order": ("default", "duplicates lectic"),
-    "label-expand against direct-expand": ("default", "direct-expand"),
-    "label-expand against gen-expand": ("default", "gen-expand"),
-    "The default roll-out against the naive one": ("default", "naive roll-out"),
-    "The default roll-out against the direct one": ("default", "direct roll-out"),
-    "The max reward against the random one": ("default", "random reward"),
-    "Top-1 memory against none": ("default", "memory none"),
-    "Top-1 memory against top-10": ("default", "memory top-10"),
-    "max-update against mean-update": ("default", "mean-update"),
+    "SP-MCTS against UCB1": "ucb1",
+    "SP-MCTS against UCT": "uct",
+    "SP-MCTS against UCB1-Tuned": "ucb1-tuned",
+    "SP-MCTS against DFS-UCT": "dfs-uct",
+    "Unification against the lectic order": "duplicates lectic",
+    "label-expand against direct-expand": "direct-expand",
+    "label-expand against gen-expand": "gen-expand",
+    "The default roll-out against the naive one": "naive roll-out",
+    "The default roll-out against the direct one": "direct roll-out",
+    "The max reward against the random one": "random reward",
+    "Top-1 memory against none": "memory none",
+    "Top-1 memory against top-10": "memory top-10",
+    "max-update against mean-update": "mean-update",
 }
 
 
-def short_leaderboard(runs: pd.DataFrame) -> Table:
+def short_leaderboard(whole: Table) -> Table:
     """Return the best known rows and columns of the leaderboard, without the marks of its tests."""
-    whole = board_tables(runs)[0]
     places = [whole.header.index(heading) for heading in _SHORT_COLUMNS]
     lines = {row[0].text: row for row in whole.rows}
     rows = [
@@ -57,8 +56,8 @@ def short_leaderboard(runs: pd.DataFrame) -> Table:
 def ablation(runs: pd.DataFrame) -> Table:
     """Return how mcts-plus does with all its parts, and without each of them."""
     runs = runs[runs["experiment"].isin(["parts", "parts-long", "parts-measures"])]
-    real = {each.name for each in catalogue().values() if each.suite == "real"}
-    is_real, is_parity = runs["dataset"].isin(real), runs["dataset"].str.startswith("parity")
+    is_real = runs["dataset"].isin(suite("real"))
+    is_parity = runs["dataset"].str.startswith("parity")
     kind = np.select([is_real, is_parity], ["real", "parity"], "planted")
     runs = runs.assign(kind=pd.Categorical(kind, ["real", "planted", "parity"]))
     is_other = runs["experiment"] == "parts-measures"
@@ -71,8 +70,7 @@ def ablation(runs: pd.DataFrame) -> Table:
     for section, metric, words in sections:
         groups = section.groupby(["kind", "top", "budget_seconds"], observed=True)
         for (name, top, seconds), own in groups:
-            found = _means(own, metric).fillna(0)
-            shares = found.div(found.max(axis="columns"), axis="index").dropna()
+            shares = _shares(_means(own, metric).fillna(0))
             told = told_from_control(own, shares)
             lines[f"{name} ({len(shares)}), top {top:g}, {seconds:g} s{words}"] = {
                 variant: f"{100 * share:.1f}" + DIFFERS * (variant in told)
@@ -91,10 +89,9 @@ def policies(runs: pd.DataFrame) -> Table:
     runs = runs[runs["experiment"].isin(["claims", "claims-real"])]
     found = _means(runs, "diversity")
     lines: dict[str, dict[str, str]] = {claim: {} for claim in _POLICIES}
-    for variant, heading in (("paper", "Our MCTS"), ("authors", "The authors' variant")):
-        for claim, settings in _POLICIES.items():
-            both = found[[f"{each}, {variant}" for each in settings]].dropna()
-            shares = both.div(both.max(axis="columns"), axis="index").dropna()
+    for variant, heading in _VARIANTS.items():
+        for claim, other in _POLICIES.items():
+            shares = _shares(found[[f"default, {variant}", f"{other}, {variant}"]])
             test = compare_pairs(shares, [tuple(shares.columns)], has_control=True).iloc[0]
             # Bonferroni's correction, since the pairs do not all have the same tables.
             is_shown = test["p"] * len(_POLICIES) < ALPHA
@@ -129,7 +126,9 @@ def beside_the_jar(runs: pd.DataFrame) -> Table:
 def beside_java(runs: pd.DataFrame) -> Table:
     """Return the seconds that the authors' jar and both of our variants take on each table."""
     seconds = _means(runs[runs["experiment"] == "java"], "seconds")
-    seconds.columns = ["Their jar", "The authors' variant", "Our MCTS"]
+    seconds = seconds.rename(
+        columns={"jar": "Their jar"} | {f"mcts, {name}": each for name, each in _VARIANTS.items()}
+    )
     lines = seconds.map("{:.2f}".format).to_dict("index")
     gains = np.exp(np.log(seconds.rdiv(seconds["Their jar"], axis="index")).mean())
     lines["times as fast, geometric mean"] = gains.map("{:.0f}".format).to_dict()
@@ -138,9 +137,14 @@ def beside_java(runs: pd.DataFrame) -> Table:
 
 def _means(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Return the mean of the runs that ended well, by table (rows) and algorithm (columns)."""
-    good = runs[metric].astype(float).where(runs["status"] == "ok")
-    means = good.groupby([runs["dataset"], runs["algorithm"]], sort=False).mean()
-    return means.unstack().reindex(runs["dataset"].unique(), columns=runs["algorithm"].unique())
+    summary = summarise(runs, metric, ["dataset", "algorithm"])
+    means = summary.pivot(index="dataset", columns="algorithm", values="mean")
+    return means.reindex(runs["dataset"].unique(), columns=runs["algorithm"].unique())
+
+
+def _shares(means: pd.DataFrame) -> pd.DataFrame:
+    """Return each value as a share of its row's best, for the rows that have every share."""
+    return means.div(means.max(axis="columns"), axis="index").dropna()
 
 
 def _table(name: str, caption: str, corner: str, lines: dict[str, dict[str, str]]) -> Table:

@@ -22,7 +22,8 @@ def refreshed(checkout: Path) -> dict[Path, str]:
         pd.read_csv(checkout / folder / "runs.csv", low_memory=False)
         for folder in ("results", "results/paper")
     )
-    tables = [*board_tables(board), digests.short_leaderboard(board), digests.ablation(board)]
+    tables = board_tables(board)
+    tables += [digests.short_leaderboard(tables[0]), digests.ablation(board)]
     tables += [digests.policies(paper), digests.beside_the_jar(paper), digests.beside_java(paper)]
     texts = {table.name: markdown(table).lstrip() for table in tables}
 

@@ -5,6 +5,7 @@ A *gap* is the difference of two scores on one table.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,18 @@ _MOST_EXACT = 300  # tables, beyond which the normal approximation is as good
 _FLIPS = 14  # all ways to flip so many tables' signs are tried, or as many drawn
 
 
+def significant(values: Any, digits: int) -> Any:
+    """Round an array or a frame to significant digits, so that rounding errors break no tie."""
+    exponents = np.frexp(np.asarray(values, float))[1]
+    return np.ldexp(np.round(np.ldexp(values, -exponents), digits), exponents)
+
+
 def compare_pairs(
     scores: pd.DataFrame, pairs: Sequence[tuple[str, str]], has_control: bool
 ) -> pd.DataFrame:
     """A row for each pair. `p_adjusted` allows for all of them: by Holm if they share a control."""
-    gaps = np.array([(scores[a] - scores[b]).round(9) for a, b in pairs])
+    rounded = significant(scores, 13)
+    gaps = significant(np.array([rounded[a] - rounded[b] for a, b in pairs]), 7)
     table = pd.DataFrame(pairs, columns=["first", "second"])
     table["wins"], table["losses"] = (gaps > 0).sum(axis=1), (gaps < 0).sum(axis=1)
     table["p"] = [_wilcoxon(each[each != 0]) for each in gaps]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy  # which loads its parts on first use
 
-from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs
+from benchmarks.scoring.catalogue import Metric, metric_of
+from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs, significant
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
@@ -49,8 +49,28 @@ def handicapped(runs: pd.DataFrame) -> pd.Series:
     return marked(runs) & ~(is_rare & (times < 2))
 
 
+def _on_one_scale(means: pd.DataFrame, about: Metric) -> pd.DataFrame:
+    """Return scores that are 1 for the best of each row, and keep the order of its values.
+
+    Positive values give their ratio to the best. Otherwise a score is 1 less the gap to the best,
+    in units of the row's largest absolute value, or as it is for an absolute metric.
+    """
+    values = significant(means if about.higher_is_better else -means, 12)
+    largest = values.abs().where(np.isfinite(values)).max(axis=1)
+    largest = largest.where(largest > 0, 1)
+    finite = values.clip(-2 * largest, 2 * largest, axis=0)
+    best = finite.max(axis=1)
+    scores = 1 + finite.sub(best, axis=0).div(1 if about.is_absolute else largest, axis=0)
+    if not (about.higher_is_better or about.is_absolute):
+        scores = scores.mask(best < 0, finite.rdiv(best, axis=0), axis=0)
+    # Values that are tiny beside the largest would otherwise tie.
+    return scores - 1e-11 * (values.rank(axis=1, method="dense", ascending=False) - 1)
+
+
 def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Cases by algorithms: each mean as a share of the case's best, with 0 for a failed run.
+    """Return a frame of cases by algorithms, with each mean relative to the case's best.
+
+    The best has 1. A failed run counts as 0, or as the case's lowest score if that is lower.
 
     A run without a value has failed too. Left out are algorithms that were always skipped, and
     cases that an algorithm has yet to run. A cell that is not comparable is NaN.
@@ -66,15 +86,11 @@ def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     is_unfair = is_unfair.reindex(**order) == True  # noqa: E712 (some are missing)
     means = means.mask(is_unfair)
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
-    about = metric_of(runs, metric)
-    best = means.max(axis=1) if about.higher_is_better else means.min(axis=1)
-    gap = means.sub(best, axis=0).abs()
-    scale = 1 if about.is_absolute else means.abs().clip(lower=best.abs(), axis=0)
-    shares = 1 - (gap / scale).where(gap != 0, 0)
+    shares = _on_one_scale(means, metric_of(runs, metric))
     worst = shares.min(axis=1).clip(upper=0)
     good = (counts / tried.groupby(["case", "algorithm"]).size().unstack()).reindex_like(means)
     above = shares.sub(worst, axis=0).fillna(0) * good
-    return above.add(worst, axis=0).round(9).mask(is_unfair)
+    return above.add(worst, axis=0).round(14).mask(is_unfair)
 
 
 def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -124,7 +140,7 @@ def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Return the relative scores by table, for the algorithms that are comparable on all tables."""
     shares = relative_scores(runs, metric).dropna(axis="columns")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
-    return shares.groupby(table_of.reindex(shares.index)).mean().round(9)
+    return shares.groupby(table_of.reindex(shares.index)).mean().round(14)
 
 
 def mean_ranks(blocks: pd.DataFrame) -> pd.Series:

@@ -1,0 +1,42 @@
+"""Ranks follow the values, whatever their sign, scale and direction."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from scipy import stats
+
+from benchmarks.scoring.statistics import rank
+
+VALUES = st.builds(
+    lambda digit, power: digit * 10.0**power,
+    st.integers(-9, 9),
+    st.sampled_from([-200, -12, 0, 30]),
+)
+
+
+def runs_of(values, is_lower, tables=1):
+    rows = [
+        {"case": f"t{table}", "group": f"t{table}", "algorithm": f"a{place}", "own_one": value}
+        for table in range(tables)
+        for place, value in enumerate(values)
+    ]
+    return pd.DataFrame(rows).assign(status="ok", lower_is_better="own_one" if is_lower else None)
+
+
+@given(st.lists(VALUES, min_size=2, max_size=6), st.booleans())
+@example([4, -6, -16], False)
+@example([0, 0.067, 0.79], True)
+@example([np.inf, 1, 0, -np.inf], True)
+def test_ranks_are_scipys(values, is_lower):
+    found = rank(runs_of(values, is_lower), "own_one").mean.sort_index()
+    assert found.tolist() == stats.rankdata(np.multiply(values, 1 if is_lower else -1)).tolist()
+
+
+@pytest.mark.parametrize(("values", "is_lower"), [([4, -6, -16], False), ([0, 0.067, 0.79], True)])
+def test_the_verdicts_follow_the_values(values, is_lower):
+    pairs = rank(runs_of(values, is_lower, tables=8), "own_one").pairs
+    assert pairs[["first", "second", "wins", "verdict"]].to_numpy().tolist() == [
+        [f"a{first}", f"a{second}", 8, "better"] for first, second in ((0, 1), (0, 2), (1, 2))
+    ]

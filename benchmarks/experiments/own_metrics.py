@@ -1,7 +1,9 @@
 """The metrics that a user defines, as an experiment names them."""
 
+import functools
 import inspect
 import re
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,8 +45,16 @@ class OwnMetric:
 
     @property
     def higher_is_better(self) -> bool:
-        """Its direction, which the constant HIGHER_IS_BETTER beside the function may set."""
-        return bool(getattr(self.function, "__globals__", {}).get("HIGHER_IS_BETTER", True))
+        """Its direction: the HIGHER_IS_BETTER of its file, or else of its function's module."""
+        function = inspect.unwrap(self.function)
+        while isinstance(function, functools.partial):
+            function = inspect.unwrap(function.func)
+        homes = [vars(self.code.module)] if isinstance(self.code, UserFile) else []
+        homes += [getattr(each, "__globals__", {}) for each in (function, function.__call__)]  # type: ignore[operator]
+        stated = ChainMap(*homes).get("HIGHER_IS_BETTER", True)
+        if stated not in (True, False):
+            raise InputError(f"{self.name}: HIGHER_IS_BETTER must be True or False: {stated!r}.")
+        return bool(stated)
 
 
 def read_own_metrics(given: Any, base: Path, declared: Any) -> list[OwnMetric]:

@@ -58,14 +58,18 @@ class UserFile:
             (self.source + (ascii(others) if others else "")).encode()
         ).hexdigest()
 
+    @property
+    def module(self) -> ModuleType:
+        """The file as a module. It is run once in a process."""
+        if (name := MODULE_PREFIX + self.digest[:16]) not in sys.modules:
+            self._run(name)
+        return sys.modules[name]
+
     def attribute(self, name: str) -> Any:
-        """Run the file, once a process, and return something that it defines."""
-        module_name = MODULE_PREFIX + self.digest[:16]
-        if module_name not in sys.modules:
-            self._run(module_name)
-        if not hasattr(sys.modules[module_name], name):
+        """Return something that the file defines, or raise an InputError."""
+        if not hasattr(self.module, name):
             raise InputError(f"{self.path.name} defines no function named '{name}'.")
-        return getattr(sys.modules[module_name], name)
+        return getattr(self.module, name)
 
     def explain(self, error: BaseException) -> str:
         """Return an exception in one line, with the last line of this file that it

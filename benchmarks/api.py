@@ -111,7 +111,9 @@ def run(
             runs = store.table()
             store.save_table(runs)
         own = runs[runs["experiment"].isin(names)]
-        for remark in (*warnings(own, versions=False), *records(own)):
+        for warning in warnings(own, versions=False):
+            log.warning("%s", warning)
+        for remark in records(own):
             log.info("%s", remark)
         if report:
             _report(store, runs, only_if_stale=True)

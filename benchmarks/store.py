@@ -169,10 +169,7 @@ class Store:
 
     def save_table(self, runs: pd.DataFrame) -> None:
         flat = runs.drop(columns=NESTED, errors="ignore")
-        # Whole numbers go first, since rounding to decimals can move a large one off its value.
         flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
-        decimals = dict.fromkeys(flat.select_dtypes("float"), 10)
-        flat = flat.round(decimals | dict.fromkeys(_TIMES, 5) | {"peak_mb": 2})
         self.outputs.claim("runs.csv")
         self.outputs.write("runs.csv", to_csv(flat))
 

@@ -61,18 +61,18 @@ OVER_ALL_CASES = (
 def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
     """Return the checked table. `own` are the names of the user's metrics."""
     outline = table(given, ["metric", "tables", "figures", "published", "colours", "highlight"])
+    for key in {"highlight", "tables", "figures"} & set(outline):
+        outline[key] = listed(outline[key]) if outline[key] else []
     if "highlight" in outline:
-        outline["highlight"] = list(map(str, listed(outline["highlight"])))
-    if "tables" in outline:
-        outline["tables"] = listed(outline["tables"])
-        if "diversity" not in outline["tables"]:
-            outline.setdefault("metric", outline["tables"][0])
+        outline["highlight"] = list(map(str, outline["highlight"]))
+    if outline.get("tables") and "diversity" not in outline["tables"]:
+        outline.setdefault("metric", outline["tables"][0])
     for metric in [outline.get("metric", "diversity"), *outline.get("tables", [])]:
         if str(metric) not in (*METRICS, *own):
             raise unknown("metric", metric, [*METRICS, *own])
     if "figures" in outline:
         with at("figures"):
-            outline["figures"] = [_read_figure(each, own) for each in listed(outline["figures"])]
+            outline["figures"] = [_read_figure(each, own) for each in outline["figures"]]
     colours = outline.get("colours", {})
     if not isinstance(colours, dict) or not all(
         re.fullmatch(r"#[0-9a-fA-F]{6}", str(each)) for each in colours.values()

@@ -182,7 +182,7 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
                 files |= {f"{stem}.png": png, f"{stem}.pdf": pdf}
                 pictures.append(png)
                 data += drawn
-    files[f"{name}.csv"] = to_csv(pd.concat(data).round(6))
+    files[f"{name}.csv"] = to_csv(pd.concat(data))
     return Drawn(
         name,
         caption[0].upper() + caption[1:] if caption[:4] != "qual" else caption,

@@ -7,6 +7,6 @@ from mcts4dm.output.text import to_csv
 
 
 def write_table(table: Table, outputs: Outputs) -> None:
-    outputs.write(f"tables/{table.name}.csv", to_csv(table.data.round(8)))
+    outputs.write(f"tables/{table.name}.csv", to_csv(table.data))
     outputs.write(f"tables/{table.name}.md", markdown(table))
     outputs.write(f"tables/{table.name}.tex", latex(table))

@@ -1,7 +1,7 @@
 """The figures. Each takes the run table and an Axes, draws one panel, and returns its data.
 
-A panel shows one case (a dataset with its settings), or for a sweep one dataset. Given runs of
-several, a function draws the first: filter the table to pick another.
+A panel shows one case (a dataset with its settings), or for a sweep one dataset. Runs of several
+are refused.
 """
 
 from typing import Any
@@ -269,7 +269,13 @@ def _panel(
     panels = split_panels(runs, x)
     if not panels:
         raise InputError("There are no runs to draw" + (f" that vary {x!r}." if x else "."))
-    title, runs = next(iter(panels.items()))
+    if len(panels) > 1:
+        raise InputError(
+            f"This figure shows one dataset with one setting, but the runs have {len(panels):,}: "
+            f"{'; '.join(list(panels)[:4])}. Draw each of runs.groupby({'group' if x else 'case'!r})"
+            " on its own Axes, or use plots.overview."
+        )
+    [(title, runs)] = panels.items()
     ax.set_title(literal(title, 26))
     return runs, styles(runs)
 

@@ -1,6 +1,7 @@
-"""The rows of a report that sum up the others."""
+"""Leaving out the rows of a report that sum up the others."""
 
 import re
+from collections import Counter
 from functools import cache, partial
 
 import numpy as np
@@ -8,60 +9,99 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.numbers import read_numbers
 from mcts4dm.cells.values import objects
-from mcts4dm.tables.table import Read, Table
+from mcts4dm.errors import InputError
+from mcts4dm.tables.table import Column, Read, Table
 
-_TOTAL = re.compile(
-    r"(.* )?((sub|grand)-?)?(totals?|totale|totaal|sum|summe|gesamt|average|mean|all)\b.*",
-    re.IGNORECASE,
-)
+_SUM = r"((sub|grand)-?)?(totals?|totale|totaal|sum|summe|gesamt)\b"
+_TOTAL = re.compile(rf"(.* )?({_SUM}|(average|mean|all)\b).*", re.IGNORECASE)
 
 
 def drop_totals(table: Table, last: list[str]) -> None:
-    """If the `last` row is called a total, leave out each such row whose numbers add up."""
-    place = next((at for at, cell in enumerate(last) if cell.strip()), 0)
-    if table.rows < 4 or not _TOTAL.fullmatch(last[place].strip()):
+    """Leave out the rows of totals, if the table ends with one. `last` has that row's cells.
+
+    Such words are ordinary categories too, so every row with that name must add up, and the last
+    must be explained by nothing else. Where that is in doubt, an InputError is raised.
+    """
+    filled = [(each, cell.strip()) for each, cell in zip(table.columns, last, strict=True)]
+    (label, name), *filled = [each for each in filled if each[1]] or filled
+    if table.rows < 4 or not _TOTAL.fullmatch(name):
         return
-    label = table.columns[place]
-    label.read = cache(label.read)
-    cells, codes = label.read()
-    if np.count_nonzero(codes == codes[-1]) > table.rows / 4 + 1:
-        return  # a category like any other
-    marked = np.flatnonzero(np.array([bool(_TOTAL.fullmatch(c.strip())) for c in cells])[codes])
-    is_total = np.zeros(table.rows, bool)
-    for column in (
-        c for c, cell in zip(table.columns, last, strict=True) if re.search(r"\d", cell)
-    ):
+    for column in (label, *(each for each, _ in filled)):
         column.read, column.shortcut = cache(column.read), None
-        cells, codes = column.read()
-        for decimal in ".,":
-            numbers, valid, _ = read_numbers(objects([cell.strip() for cell in cells]), decimal)
-            is_total[marked] |= _add_up(numbers[codes].astype(float), valid[codes], marked)
-        if is_total[marked].all():
-            break
-    if is_total[-1]:
-        kept, count = ~is_total, int(is_total.sum())
-        table.notes.append(
-            f"Left out {count} row{'s' * (count > 1)} of totals, such as {last[place]!r} on "
-            f"{table.place(table.rows - 1)}."
+    for marked in _candidates(label, name):
+        checks = np.array([_check(*each, marked) for each in filled], bool).reshape(
+            -1, 3, len(marked)
         )
-        for column in table.columns:
-            column.read, column.shortcut = partial(_only, column.read, kept), None
-        table.rows -= count
-        if table.lines is not None:
-            table.skipped_lines += table.lines[is_total].tolist()
-            table.lines = table.lines[kept]
+        if checks[:, 0].any(axis=0).all():
+            break
+    else:
+        return
+    adds_up, is_new, is_beyond = checks[:, :, -1].T
+    fitting, ordinary = (adds_up & is_new).sum(), (~adds_up).sum()
+    where = f"{name!r} on {table.place(table.rows - 1)}"
+    has_blanks = len(filled) + 1 < len(last)
+    if (adds_up & is_beyond).any() or (not ordinary and fitting + has_blanks > 1):
+        table.notes.append(
+            f"Left out {len(marked)} row{'s' * (len(marked) > 1)} of totals, such as {where}."
+        )
+        _drop(table, marked)
+    elif fitting > ordinary:
+        raise InputError(
+            f"{table.name}: the row {where} may sum up the others. If it does, remove it. If it is "
+            "data, move it away from the end."
+        )
 
 
-def _add_up(numbers: Array, valid: Array, marked: Array) -> Array:
-    """Whether each marked row holds the sum or the mean of the rows above, or of its own group."""
-    is_data = valid.copy()
-    is_data[marked] = False
-    sums, rows = np.cumsum(numbers * is_data)[marked], np.cumsum(is_data)[marked]
-    parts, own = np.diff(sums, prepend=0), numbers[marked]
-    is_sum = np.isclose(own, sums, 1e-4, 0) | np.isclose(own, parts, 1e-4, 0)
-    is_mean = np.isclose(own, sums / np.maximum(rows, 1), 2e-3, 0)
-    is_mean &= ~np.isin(own, numbers[is_data]) & (marked >= len(numbers) - 3)
-    return valid[marked] & (own != 0) & (rows > 1) & (is_sum | is_mean)
+def _candidates(label: Column, name: str) -> list[Array]:
+    """Return sets of row numbers that may be the totals, from the widest to the narrowest.
+
+    They are all rows with such a word, those without the words that recur as a category would,
+    and those that are called `name`.
+    """
+    cells, codes = label.read()
+    names = objects([cell.strip() for cell in cells])[codes]
+    rows = np.flatnonzero(np.array([bool(_TOTAL.fullmatch(c.strip())) for c in cells])[codes])
+    times = Counter(names[rows])
+    is_likely = [times[n] == 1 or bool(re.search(_SUM, n, re.IGNORECASE)) for n in names[rows]]
+    is_same = names[rows] == name
+    return [rows, rows[is_same | is_likely], rows[is_same]]
+
+
+def _check(column: Column, last: str, marked: Array) -> Array:
+    """Compare a column's cells in the `marked` rows with the rest. `last` is its last cell.
+
+    Returns three rows of booleans, with an entry for each marked row. They say whether its number
+    is the sum or the mean of the rows above or of its own group, whether no other row has that
+    number, and whether it lies beyond all the others.
+    """
+    found = np.zeros((3, len(marked)), bool)
+    for decimal in ".," if re.search(r"\d", last) else "":
+        cells, codes = column.read()
+        numbers, valid, _ = read_numbers(objects([cell.strip() for cell in cells]), decimal)
+        numbers, is_data = np.where(valid, numbers, 0).astype(float)[codes], valid[codes]
+        is_data[marked], own = False, numbers[marked]
+        if not is_data.any():
+            continue
+        sums, sizes = (np.cumsum(each)[marked] for each in (numbers * is_data, is_data))
+        parts, counts = np.diff(sums, prepend=0), np.diff(sizes, prepend=0)
+        rounding = 0.501 * 0.1 ** len(re.sub(r"\D", "", last.partition(decimal)[2]))
+        is_sum = np.isclose(own, [sums, parts], 1e-4, 0)
+        is_mean = np.isclose(own, [sums / sizes.clip(1), parts / counts.clip(1)], 0, rounding)
+        adds_up = valid[codes][marked] & (is_sum | is_mean).any(axis=0)
+        is_beyond = (own > numbers[is_data].max()) | (own < numbers[is_data].min())
+        if adds_up.sum() > found[0].sum():
+            found = np.array([adds_up, ~np.isin(own, numbers[is_data]), is_beyond])
+    return found
+
+
+def _drop(table: Table, rows: Array) -> None:
+    kept = np.delete(np.arange(table.rows), rows)
+    for column in table.columns:
+        column.read, column.shortcut = partial(_only, column.read, kept), None
+    table.rows = len(kept)
+    if table.lines is not None:
+        table.skipped_lines += table.lines[rows].tolist()
+        table.lines = table.lines[kept]
 
 
 def _only(read: Read, kept: Array) -> tuple[Array, Array]:

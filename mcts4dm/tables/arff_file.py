@@ -13,6 +13,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.dates import read_java_dates
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
+from mcts4dm.tables.arff_labels import meka_labels, mulan_labels
 from mcts4dm.tables.table import Column, Options, Read, SparseColumns, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
 
@@ -21,8 +22,6 @@ _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _TOKEN = re.compile(rf"{_QUOTED}|%.*|[{{}}]|(?:[^\s,{{}}%]|%(?!\s+[^\s,}}]))+")
 _NEEDS_TOKENS = re.compile(r"""['"{]|(?:^|[\s,])%|%\s""")
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|[0-3][0-7]{2}|.)")
-# MEKA names the labels in the relation: "-C n" for the first n attributes, "-C -n" for the last.
-_MEKA_LABELS = re.compile(r"[\s:]-C\s+(-?\d+)")
 _MISSING = {"?": "", "<null>": ""}  # the second is KEEL's
 _NUMERIC = ("numeric", "real", "integer")
 
@@ -43,7 +42,14 @@ def is_arff(file: TextFile) -> bool:
 
 def read_arff(file: TextFile, options: Options) -> Table:
     name, lines = file.path.name, enumerate(file.lines(), 1)
-    attributes, outputs = _read_header(name, lines)
+    attributes, outputs, relation = _read_header(name, lines)
+    types, notes = {each.name: each.type for each in attributes}, [*file.notes]
+    if not (outputs := outputs or mulan_labels(file.path, list(types))):
+        outputs, doubt = meka_labels(relation, types)
+        if doubt and options.target is None and options.targets is None:
+            raise InputError(f"{name}: {doubt} Name them with --targets or --target.")
+        if doubt:
+            notes.append(f"{doubt} Leave out any other label with --ignore.")
     limits.check_shape(name, file.line_count - len(attributes) - 4, len(attributes))
     zeros = [each.values[0] if each.values else "0" for each in attributes]
     cells: TextColumns | SparseColumns | None = None
@@ -70,7 +76,7 @@ def read_arff(file: TextFile, options: Options) -> Table:
             )
         numbers.append(number)
 
-    table = Table(name, [], len(numbers), np.array(numbers), ",", notes=[*file.notes])
+    table = Table(name, [], len(numbers), np.array(numbers), ",", notes=notes)
     table.target, table.labels = outputs[0] if outputs else attributes[-1].name, outputs
     table.targets = outputs if len(outputs) > 1 else []
     if table.targets and options.targets is None and options.target_kind != "any":
@@ -126,25 +132,25 @@ def _read_row(line: str, width: int) -> tuple[list[str] | dict[int, str], float]
     raise ValueError
 
 
-def _read_header(name: str, lines: Iterator[tuple[int, str]]) -> tuple[list[_Attribute], list[str]]:
+def _read_header(
+    name: str, lines: Iterator[tuple[int, str]]
+) -> tuple[list[_Attribute], list[str], str]:
+    """Read up to the data, and return the attributes, KEEL's outputs and the relation."""
     attributes: list[_Attribute] = []
     outputs: list[str] = []
-    labels = 0
+    relation = ""
     for number, line in lines:
         keyword, *rest = _tokens(line) or ["@relation"]
         keyword = keyword.lower()
         if keyword == "@data" and attributes:
-            names = [each.name for each in attributes]
-            if abs(labels) >= len(names):
-                raise InputError(f"{name}: the -C {labels} of its relation leaves no attribute.")
-            return attributes, outputs or (names[:labels] if labels >= 0 else names[labels:])
+            return attributes, outputs, relation
         try:
             if keyword in ("@output", "@outputs"):
                 outputs = [_value(token).strip() for token in rest]
             elif keyword == "@attribute":
                 attributes.append(_read_attribute(line, *rest))
-            elif keyword == "@relation" and rest and (found := _MEKA_LABELS.search(line)):
-                labels = int(found[1])
+            elif keyword == "@relation" and rest:
+                relation = " ".join(rest).strip("'\"")
             elif keyword not in ("@relation", "@input", "@inputs"):
                 raise ValueError
         except (ValueError, TypeError):

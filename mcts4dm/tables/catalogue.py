@@ -30,6 +30,9 @@ class Named:
     target: str | None = None
     last_targets: int = 0  # how many of its last columns are targets, if it has several
     target_kind: str | None = None  # of those
+    classes: Sequence[
+        str
+    ] = ()  # that its label leaves out. They take equal blocks of rows, in turn
     drop: str = ""  # a pattern of column names
     rename: dict[str, str] = field(default_factory=dict)
     suite: str | None = None

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from functools import cache
 from typing import Any
 
@@ -30,6 +29,7 @@ from mcts4dm.tables.questions import ask
 from mcts4dm.tables.several import read_several
 from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
 from mcts4dm.tables.target import (
+    BLANKS_ARE_MISSING,
     Threshold,
     check_numbers,
     choose_positive,
@@ -63,11 +63,8 @@ def _columns_in_order(given: Names, names: Sequence[str]) -> list[str]:
     for part in map(str, [given] if isinstance(given, str | int) else given):
         for name in [part] if find_column(part, names) else filter(str.strip, part.split(",")):
             found = find_column(name, names)
-            matches = (
-                [found]
-                if found
-                else [each for each in names if "*" in name and fnmatchcase(each, name.strip())]
-            )
+            pattern = re.compile(".*".join(map(re.escape, name.strip().split("*"))), re.DOTALL)
+            matches = [found] if found else list(filter(pattern.fullmatch, names))
             if not matches:
                 raise unknown("column", name.strip(), names)
             selected += matches
@@ -131,7 +128,9 @@ class _Encoder:
                 raise InputError("--targets names no column.")
             return *self._several(names), names
         if table.targets and options.target is None and takes_all:
-            return *self._several(table.targets), table.targets
+            ignored = select_columns(options.ignore, self.names)
+            names = [each for each in table.targets if each not in ignored] or table.targets
+            return *self._several(names), names
         if options.target is None and table.target is None:
             raise InputError(
                 f"Name the label with --target COLUMN or --target COLUMN=VALUE. {table.name} has "
@@ -234,10 +233,9 @@ class _Encoder:
             each.declared = self.given_kinds.get(each.name) or self._target_kind or each.declared
         target, self.rows = read_several(columns)
         notes = [note for each in columns for note in each.notes]
-        pairs = zip(target.parts, columns, strict=True)
-        if few := [
-            c.name for p, c in pairs if len(p.classes) > 2 and c.is_numeric and not c.declared
-        ]:
+        guessed = {each.name for each in columns if each.is_numeric and not each.declared}
+        names = [each.name for each in target.parts]
+        if few := [p.name for p in target.parts if len(p.classes) > 2 and p.name in guessed]:
             notes.append(
                 f"Read few numbers as classes (--numeric overrides) in: {', '.join(few[:6])}."
             )
@@ -303,6 +301,8 @@ class _Encoder:
             if labels.all() or not labels.any():
                 raise InputError(f"{text} holds in {'every' if labels.any() else 'no'} row.")
             return Classes(labels), text, notes
+        if len(values) == 1 and absent:
+            raise InputError(f"The target {name!r} has one class only. {BLANKS_ARE_MISSING}")
         positive, text, remarks = choose_positive(name, values, np.bincount(codes), wanted)
         return Classes(np.isin(codes, positive)), text, remarks + notes
 

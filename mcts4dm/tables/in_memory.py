@@ -20,15 +20,18 @@ def is_in_memory(data: Any) -> bool:
 
 def are_values(given: Any) -> bool:
     """Return whether an argument is a column itself, and not a name or a pair (column, value)."""
-    return is_in_memory(given) and not np.isscalar(given) and len(given) != 2
+    is_sparse = hasattr(type(given), "toarray")
+    return is_in_memory(given) and not np.isscalar(given) and (is_sparse or len(given) != 2)
 
 
 def with_column(frame: pd.DataFrame, values: Any, role: str) -> tuple[pd.DataFrame, str]:
     """Return the frame with the values as its last column, and that column's name."""
     column = as_frame(values)
     if column.shape != (len(frame), 1):
+        advice = " For several, put them in the table and name them with targets=."
         raise InputError(
             f"{role} needs a label for each of the {len(frame):,} rows of X, but is {column.shape}."
+            + advice * (role == "y" and column.shape[1] > 1)
         )
     name, cells = _name_of(column, role), column.iloc[:, 0]
     taken = {str(label).strip(): label for label in frame}

@@ -9,6 +9,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
+
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables.arff_file import is_arff, read_arff
@@ -28,6 +30,7 @@ from mcts4dm.tables.table import QUESTIONS, Names, Options, Table
 from mcts4dm.tables.target import find_target
 from mcts4dm.tables.textfile import DAMAGE, ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
+from mcts4dm.targets.several import Part, Several
 
 Source: TypeAlias = Any  # a name, a path, a Dataset, or a table in memory
 _PAIRING = "Pass its .reindex(table.index) to pair rows by index, or its .to_numpy() by position."
@@ -259,6 +262,10 @@ def _load_named(named: Named, options: Options) -> Dataset:
         others = select_columns(options.nominal, names) | select_columns(options.numeric, names)
         options = replace(options, items=[name for name in names if name not in others])
     dataset = encode(table, options)
+    if named.classes and is_as_named:
+        codes = np.arange(dataset.rows) * len(named.classes) // dataset.rows
+        texts = tuple((float(code), f"class = {each}") for code, each in enumerate(named.classes))
+        dataset = replace(dataset, all_classes=Several(codes * 1.0, (Part("class", texts),)))
     negative_zeros = tuple(
         frozenset(name for name, sign in zip(names, signs, strict=False) if sign == "-")
         for signs in named.zero_signs

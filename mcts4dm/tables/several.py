@@ -1,6 +1,7 @@
 """From the columns that are named as targets to one Target of several classes or columns."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mcts4dm.cells.reading import FEW_VALUES
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError
 from mcts4dm.tables.given import Given, listing
-from mcts4dm.tables.target import POSITIVE, share_of_numbers
+from mcts4dm.tables.target import BLANKS_ARE_MISSING, POSITIVE, share_of_numbers
 from mcts4dm.targets.several import Part, Several
 
 _MOST_CLASSES = 1000
@@ -32,11 +33,17 @@ def read_several(columns: Sequence[Given]) -> tuple[Several, Array]:
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     if not len(rows):
         raise InputError(f"No row has a value in each of {listing(each.name for each in columns)}.")
-    values = values[rows]
-    for place in np.flatnonzero(np.ptp(values, axis=0) == 0).tolist():
-        name = columns[place].name
-        raise InputError(f"The target {name!r} is constant: there is nothing to tell apart.")
-    return Several(values, tuple(part for part, _ in read)), rows
+    varies = np.ptp(values[rows], axis=0) > 0
+    for column, cells in zip(compress(columns, ~varies), values.T[~varies], strict=True):
+        is_blank = len(column.classes) == 1 and np.isnan(cells).any()
+        if is_blank or not varies.any():
+            hint = f" {BLANKS_ARE_MISSING}" * bool(is_blank)
+            raise InputError(
+                f"The target {column.name!r} is constant: there is nothing to tell apart.{hint}"
+            )
+        column.notes.append(f"Left out the target {column.name!r}, which is constant.")
+    parts = tuple(part for part, _ in compress(read, varies))
+    return Several(values[np.ix_(rows, varies)], parts), rows
 
 
 def _is_number(column: Given, is_beside_numbers: bool) -> bool:

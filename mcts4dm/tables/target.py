@@ -15,6 +15,7 @@ from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
 
 POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
+BLANKS_ARE_MISSING = "Its empty cells were read as missing. If they mean no, fill them in."
 _THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 
 

@@ -117,7 +117,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
             )
     for table in section["tables"]:
         write_table(table, outputs)
-    wanted = listing.get("figures") or figures.default_figures(runs, metric)
+    wanted = listing["figures"] if "figures" in listing else figures.default_figures(runs, metric)
     wanted = wanted + [f for each in own for f in figures.of_metric(runs, each) if f not in wanted]
     runs.attrs["highlighted"] = style.highlighted(runs, metric, listing.get("highlight"))
     orders = [(runs, figure, prefix) for figure in figures.with_diagrams(wanted)]

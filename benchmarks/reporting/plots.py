@@ -272,8 +272,7 @@ def _panel(
     if len(panels) > 1:
         raise InputError(
             f"This figure shows one dataset with one setting, but the runs have {len(panels):,}: "
-            f"{'; '.join(list(panels)[:4])}. Draw each of runs.groupby({'group' if x else 'case'!r})"
-            " on its own Axes, or use plots.overview."
+            f"{'; '.join(list(panels)[:4])}. Draw each on its own Axes, or use plots.overview."
         )
     [(title, runs)] = panels.items()
     ax.set_title(literal(title, 26))

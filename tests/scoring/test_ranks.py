@@ -1,5 +1,7 @@
 """Ranks follow the values, whatever their sign, scale and direction."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
+from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.scoring.statistics import rank
+from mcts4dm import InputError
 
 VALUES = st.builds(
     lambda digit, power: digit * 10.0**power,

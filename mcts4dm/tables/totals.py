@@ -12,6 +12,7 @@ from mcts4dm.cells.values import objects
 from mcts4dm.errors import InputError
 from mcts4dm.tables.table import Column, Read, Table
 
+_FEW_ROWS = 20  # among which a small number may be the sum of the others by chance
 _SUM = r"((sub|grand)-?)?(totals?|totale|totaal|sum|summe|gesamt)\b"
 _TOTAL = re.compile(rf"(.* )?({_SUM}|(average|mean|all)\b).*", re.IGNORECASE)
 
@@ -40,12 +41,14 @@ def drop_totals(table: Table, last: list[str]) -> None:
     fitting, ordinary = (adds_up & is_new).sum(), (~adds_up).sum()
     where = f"{name!r} on {table.place(table.rows - 1)}"
     has_blanks = len(filled) + 1 < len(last)
-    if (adds_up & is_beyond).any() or (not ordinary and fitting + has_blanks > 1):
+    is_largest = (adds_up & is_beyond).any()
+    is_no_chance = fitting >= ordinary or table.rows > _FEW_ROWS
+    if (is_largest and is_no_chance) or (not ordinary and fitting + has_blanks > 1):
         table.notes.append(
             f"Left out {len(marked)} row{'s' * (len(marked) > 1)} of totals, such as {where}."
         )
         _drop(table, marked)
-    elif fitting > ordinary:
+    elif fitting * (3 if is_largest else 1) > ordinary:
         raise InputError(
             f"{table.name}: the row {where} may sum up the others. If it does, remove it. If it is "
             "data, move it away from the end."

@@ -24,7 +24,7 @@ def test_a_category_loses_no_row_in_any_order(word, rows, tmp_path):
 
 @pytest.mark.parametrize(
     "footer",
-    ["Total,15,108.75,", "Average,3.75,27.19,", "Total,15,,2\nMean,3.8,27.2,", "Sum,15,3,no"],
+    ["Total,15,108.75,", "Average,3.75,27.19,", "Total,15,,2\nMean,3.8,27.2,", "Sum,15,,no"],
 )
 def test_totals_and_averages_are_left_out(footer, write):
     dataset = load(write("t.csv", f"{ROWS}{footer}\n"), "y")

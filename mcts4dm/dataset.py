@@ -36,12 +36,14 @@ class Attribute:
         kind: "nominal", "numeric", or "item" for a column of which only presence counts.
         values: The distinct values. Those of a numeric attribute ascend, and an item has one.
         codes: For each row, the position of its value in `values`, or -1 if it has none.
+        absent: The nominal values that only other rows of the table have, as in another fold.
     """
 
     name: str
     kind: Kind
     values: Array = field(repr=False)
     codes: Array = field(repr=False)
+    absent: tuple[Any, ...] = field(default=(), repr=False)
 
     def value(self, code: int) -> Any:
         """Return the value that has this code, as a plain Python object."""
@@ -53,7 +55,8 @@ class Attribute:
         codes = self.codes[rows]
         used = np.bincount(codes[codes >= 0], minlength=len(self.values)) > 0
         recoded = np.append(np.cumsum(used) - 1, -1).astype(self.codes.dtype)
-        return replace(self, values=self.values[used], codes=recoded[codes])
+        absent = () if self.kind == "numeric" else (*self.absent, *as_python(self.values[~used]))
+        return replace(self, values=self.values[used], codes=recoded[codes], absent=absent)
 
     def to_series(self) -> pd.Series:
         """Return the column's values for each row."""
@@ -117,6 +120,7 @@ class Dataset:
     origin: Origin = field(default=Origin(), repr=False)
     question: Target | None = field(default=None, repr=False)
     all_classes: Several | None = field(default=None, repr=False)  # see `with_all_classes`
+    constants: tuple[tuple[str, Any], ...] = field(default=(), repr=False)  # left out, by name
 
     @property
     def rows(self) -> int:

@@ -179,13 +179,14 @@ class Description:
         Args:
             text: Conditions joined by AND, such as `a = x`, `a != x`, `a in {x, y}`, `b > 3` or `3
                 < b <= 5`. Two bounds on one attribute become one condition. Put a name or a value
-                in double quotes if it could be mistaken for something else. A leading apostrophe,
+                in double quotes if it could be mistaken for something else. The spellings of
+                pysubgroup and SubDisc are read too. A leading apostrophe,
                 as our CSV files may have, is ignored.
 
         Raises:
             InputError: If the text is no such conjunction.
         """
-        if text.strip() in ("", _EVERYTHING):
+        if text.strip() in ("", _EVERYTHING, "Dataset", "(empty)"):  # pysubgroup's and SubDisc's
             return cls()
         conditions: dict[str, Condition] = {}
         try:

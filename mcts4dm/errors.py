@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import signal
 from collections.abc import Iterable
 from numbers import Integral, Real
 
@@ -37,6 +38,12 @@ def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
     else:
         hint = "There is none to choose from."
     return InputError(f"Unknown {what} {name!r}. {hint}")
+
+
+def ending_text(code: int) -> str:
+    """Return a process's exit code in words. A negative one is the number of a signal."""
+    names = {each.value: each.name for each in signal.Signals}
+    return names.get(-code, f"signal {-code}") if code < 0 else f"exit code {code}"
 
 
 def check_whole(name: str, value: object, low: int, high: int = 2**62) -> None:

@@ -21,6 +21,14 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
 _NAME = rf'({_QUOTED}|[^"=]+?)'
 _SET = re.compile(rf"{_NAME} (not )?in ?\{{(.*)\}}")
 _INTERVAL = re.compile(rf"{_NAME} (?:in|∈) ?([\[(\]])([^,]+),([^,]+)([\])\[])")
+_HALF_OPEN = re.compile(r"(?<=: )\[([^][:\s]+):([^][:\s]+)\[")  # as in pysubgroup's `x: [1:5[`
+_OPPOSITES = {"low": "high", "high": "low", "equals": "not_among"}
+_PADDED = re.compile(r"[+-]?(0\d+\.?\d*|\d*\.\d+0)")  # a number that may be a label: 007 or 7.10
+# A value in single quotes. Neither pysubgroup nor SubDisc escapes a quote within one.
+_IN_SINGLE_QUOTES = re.compile(
+    rf"{_QUOTED}|(?P<lead>(?:<>|[=<>≤≥≠{{,])=?\s*)'(?P<value>.*?)'"
+    r"(?=\s*(?:$|[,})&∧]|(?i:and)\s))"
+)
 _BETWEEN = re.compile(rf"{_NAME} between (\S+) and (\S+)", re.IGNORECASE)
 # `=>` and `=<` are signs only before a space or a whole number, since `income=>50K` is a value.
 _SIGN = rf"<=|>=|==|!=|<>|=[<>](?=\s|{_NUMBER.pattern}$)|[<>=]"
@@ -41,6 +49,7 @@ def write(value: Any, special: re.Pattern[str] | None = None) -> str:
         return str(value)  # for a float, the shortest digits that give it back
     is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
     is_plain = is_plain and not (special and special.search(value))
+    is_plain = is_plain and not re.search(r"^NOT |[{,]\s*'", value)
     is_literal = value in ("True", "False") or _NUMBER.fullmatch(value) or _DATE.fullmatch(value)
     if is_plain and not is_literal:
         return value
@@ -50,9 +59,23 @@ def write(value: Any, special: re.Pattern[str] | None = None) -> str:
 
 def read_conditions(text: str) -> list[Fields]:
     """Read a conjunction of conditions. Raises ValueError, with the reason, if it is none."""
+    text = _IN_SINGLE_QUOTES.sub(_in_double_quotes, text.strip())
+    if re.fullmatch(r"\([^()]*[=<>:][^()]*\)", re.sub(_QUOTED, "", text)):
+        text = text[1:-1]
     if '"' in re.sub(_QUOTED, "", text):
         raise ValueError("a quotation mark is not closed")
     return [fields for part in _split(text, _AND)[::2] for fields in _read_part(part)]
+
+
+def _in_double_quotes(found: re.Match[str]) -> str:
+    """Return a value in single quotes in our notation, in which a bound has no quotes."""
+    lead, value = found["lead"], found["value"]
+    if lead is None:
+        return found[0]
+    is_bound = re.match("[<>≤≥](?!>)", lead) and (
+        _NUMBER.fullmatch(value) or _DATE.fullmatch(value)
+    )
+    return lead + (value if is_bound else json.dumps(value, ensure_ascii=False))
 
 
 def _read_part(text: str) -> list[Fields]:
@@ -92,11 +115,36 @@ def _read_value(word: str) -> Any:
     return pd.Timestamp(word) if _DATE.fullmatch(word) else " ".join(word.split())
 
 
+def _read_label(word: str) -> Any:
+    """Read the value of an equality or of a set. A padded number keeps its spelling."""
+    return word if _PADDED.fullmatch(word) else _read_value(word)
+
+
+def _negated(text: str) -> Fields:
+    """Read the opposite of an equality, or of a single bound."""
+    fields = _read_condition(text)
+    if len(sides := fields.keys() & _OPPOSITES) != 1:
+        raise ValueError(f"the opposite of {text!r} is no single condition")
+    side, name = sides.pop(), {"attribute": fields["attribute"]}
+    if side == "equals":
+        return name | {"not_among": (fields[side],)}
+    other = _OPPOSITES[side]
+    return name | {other: fields[side], f"{other}_is_strict": not fields[f"{side}_is_strict"]}
+
+
 def _read_condition(text: str) -> Fields:
+    if found := re.fullmatch(r"NOT (\w.*)|\(not (.*)\)", text):
+        return _negated(found[1] or found[2])
+    if re.search(r"(\.isnull\(\)| is None)$", text):
+        raise ValueError(f"{text!r} asks for missing cells, which meet no condition")
+    if (found := _HALF_OPEN.search(text)) and found.end() == len(text):
+        name = text[: found.start() - 2]
+        if not re.search(_SIGN, name):
+            return _read_bounds(text, [found[1], name, found[2]], ["<=", "<"])
     parts = _split(text, _SIGN)
     if "=" not in "".join(parts[1::2]) and (found := _SET.fullmatch(text)):
         words = [each.strip() for each in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]
-        values = tuple(_read_value(each) for each in words if each)
+        values = tuple(_read_label(each) for each in words if each)
         key = "not_among" if found[2] else "among"
         return {"attribute": str(_read_value(found[1])), key: values}
     if len(parts) == 1 and (found := _INTERVAL.fullmatch(text)):
@@ -111,7 +159,7 @@ def _read_condition(text: str) -> Fields:
     parts = _split(text, rf"{_SIGN}|(?<=\s)[≤≥≠](?=\s)" if len(parts) > 1 else "[≤≥≠]")
     words, signs_used = parts[::2], [_SYNONYMS.get(sign, sign) for sign in parts[1::2]]
     if signs_used == ["!="]:
-        return {"attribute": str(_read_value(words[0])), "not_among": (_read_value(words[1]),)}
+        return {"attribute": str(_read_value(words[0])), "not_among": (_read_label(words[1]),)}
     return _read_bounds(text, words, signs_used)
 
 
@@ -122,12 +170,15 @@ def _read_equality(text: str) -> Fields | None:
     if len(places) != 1:
         return None
     sign = parts[places[0]]
-    name, _, value = _split(text, rf"(?<![<>=!]){sign}(?!=)")
+    if len(sides := _split(text, rf"(?<![<>=!]){sign}(?!=)")) != 3:
+        raise ValueError(f"{text!r} has more than one sign")
+    name, _, value = sides
     bare = re.sub(_QUOTED, "", f"{name}\n{value}")
-    if re.search(r" [<>]=? ", bare) or (len(parts) > 3 and re.search(_OTHER_ANDS, bare)):
+    has_more = len(parts) > 3 or re.search("[≤≥≠]|: \\[", bare)
+    if re.search(r" ([<>]=?|[≤≥≠]) ", bare) or (has_more and re.search(_OTHER_ANDS, bare)):
         raise ValueError(f"{text!r} has more than one sign")
     key = "equals" if sign in ("=", "==") else "not_among"
-    read = _read_value(value)
+    read = _read_label(value)
     return {"attribute": str(_read_value(name)), key: read if key == "equals" else (read,)}
 
 

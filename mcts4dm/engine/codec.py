@@ -14,6 +14,7 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.matching import NewColumn, Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python, identity, objects
 from mcts4dm.dataset import Attribute, Dataset
@@ -64,7 +65,6 @@ class Codec:
         self._positions = {each.name: position for position, each in enumerate(self._attributes)}
         self._decoded: dict[int, Condition] = {}
         self._encoded: dict[Condition, int] = {}
-        self._codes: dict[int, dict[Any, int]] = {}  # by nominal attribute, and then by value
 
     def decode(self, packed: Array | list[int]) -> Description:
         codes = packed if isinstance(packed, list) else packed.tolist()
@@ -147,50 +147,66 @@ class Codec:
             raise unknown("attribute", condition.attribute, self._positions)
         position = self._positions[condition.attribute]
         attribute = self._attributes[position]
-        if condition.among or condition.not_among:
-            return self._set_code(position, condition)
-        if attribute.kind != "numeric":
-            if condition.equals is None:
-                raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
-            if position not in self._codes:
-                keys = map(identity, as_python(attribute.values))
-                self._codes[position] = {key: code for code, key in enumerate(keys)}
-            codes = self._codes[position]  # where numbers were kept as text, 7.1 means "7.1"
-            code = codes.get(identity(condition.equals), codes.get(identity(str(condition.equals))))
-            return -1 if code is None else pack(position, code, code)
-
-        bounds = (condition.low, condition.high) if condition.equals is None else [condition.equals]
-        last = len(attribute.values) - 1
-        below = "right" if condition.low_is_strict else "left"
-        above = "left" if condition.high_is_strict else "right"
-        low = 0 if bounds[0] is None else _rank(attribute, bounds[0], below)
-        high = last if bounds[-1] is None else _rank(attribute, bounds[-1], above) - 1
-        if low > high:
-            return -1
-        return (
-            NONE
-            if (low, high) == (0, last) and attribute.codes.min() >= 0
-            else pack(position, low, high)
-        )
-
-    def _set_code(self, position: int, condition: Condition) -> int:
-        attribute = self._attributes[position]
-        if attribute.kind == "numeric":
-            raise InputError(f"{condition}: {attribute.name!r} is numeric, and has no sets.")
-        values = condition.among or condition.not_among or ()
-        named = {self._code(Condition(attribute.name, each)) for each in values} - {-1}
-        codes, every = {low_of(each) for each in named}, set(range(len(attribute.values)))
-        codes = codes if condition.among else every - codes
-        if codes == every and attribute.codes.min() >= 0:
-            return NONE
-        if len(codes) < 2:
-            return pack(position, min(codes), min(codes)) if codes else -1
-        if not self._has_sets or len(every) > MOST_IN_SET:
+        codes = np.flatnonzero(meeting(attribute, condition))
+        if len(codes) == len(attribute.values) and attribute.codes.min() >= 0:
+            if attribute.kind == "numeric" or condition.equals is None:
+                code = NONE
+            else:
+                code = pack(position, 0, 0)
+        elif not len(codes):
+            code = -1
+        elif attribute.kind == "numeric" or len(codes) == 1:
+            code = pack(position, int(codes[0]), int(codes[-1]))
+        elif self._has_sets and len(attribute.values) <= MOST_IN_SET:
+            code = pack_set(position, sum(1 << each for each in codes.tolist()))
+        else:
             raise InputError(
                 f"{condition}: a set needs the task's option value_sets, and an attribute with "
                 f"{MOST_IN_SET} values at most."
             )
-        return pack_set(position, sum(1 << each for each in codes))
+        if len(self._encoded) < _REMEMBERED:
+            self._encoded[condition] = code
+        return code
+
+
+def meeting(attribute: Attribute, condition: Condition) -> Array:
+    """Return which of an attribute's values meet a condition, and last False for a missing cell.
+
+    A value may be spelled as in the table's file, so `TRUE` is True, and "7" is 7.
+    """
+    values, meets = attribute.values, np.zeros(len(attribute.values) + 1, bool)
+    named = None if condition.equals is None else (condition.equals,)
+    if attribute.kind == "numeric":
+        if condition.among or condition.not_among:
+            raise InputError(f"{condition}: {attribute.name!r} is numeric, and has no sets.")
+        low, high = named * 2 if named else (condition.low, condition.high)
+        first = 0 if low is None else _rank(attribute, low, condition.low_is_strict)
+        end = len(values) if high is None else _rank(attribute, high, not condition.high_is_strict)
+        meets[first:end] = True
+    elif listed := named or condition.among or condition.not_among:
+        meets[[c for each in listed for c in codes_of(attribute, each) if c < len(values)]] = True
+        meets[:-1] ^= bool(condition.not_among)
+    elif values.dtype.kind in "iufb":  # as a decision tree splits a column of 0 and 1
+        meets[:-1] = [condition.accepts(each) for each in values.astype(float).tolist()]
+    else:
+        raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
+    return meets
+
+
+def codes_of(attribute: Attribute, value: Any) -> list[int]:
+    """Return a nominal value's position among an attribute's `values` and `absent`, in a list.
+
+    The list is empty if the table lacks the value. An ambiguous spelling raises an InputError.
+    """
+    known = [*as_python(attribute.values), *attribute.absent]
+    keys = list(map(identity, known))
+    found = [keys.index(key) for key in map(identity, (value, str(value))) if key in keys][:1]
+    if not found:
+        spellings = NewColumn(attribute.name, objects(known), np.arange(len(known)), Typing())
+        found = np.flatnonzero(spellings.meets(Condition(attribute.name, value))).tolist()
+    if len(found) > 1:
+        raise InputError(f"{value!r} could be {' or '.join(repr(known[each]) for each in found)}.")
+    return found
 
 
 def _range(name: str, low: Any, high: Any) -> Condition:
@@ -205,8 +221,12 @@ def _range(name: str, low: Any, high: Any) -> Condition:
     return Condition(name, low=low, high=high)
 
 
-def _rank(attribute: Attribute, bound: Any, side: Any) -> int:
-    kind = attribute.values.dtype.kind
+def _rank(attribute: Attribute, bound: Any, is_after: bool) -> int:
+    """Count a numeric attribute's values below a bound, and with `is_after` those at it too."""
+    kind, side = attribute.values.dtype.kind, "right" if is_after else "left"
+    if kind in "iuf" and isinstance(bound, str):
+        with contextlib.suppress(ValueError):
+            bound = float(bound)
     if kind == "m" and isinstance(bound, Real):
         bound = pd.Timedelta(seconds=bound)
     expected: Any = (
@@ -223,5 +243,5 @@ def _rank(attribute: Attribute, bound: Any, side: Any) -> int:
             wanted = (
                 bound.to_numpy() if kind in "Mm" else objects([bound]) if kind == "O" else bound
             )
-            return int(np.searchsorted(attribute.values, wanted, side).item())
+            return int(np.searchsorted(attribute.values, wanted, side).item())  # type: ignore[call-overload]
     raise InputError(f"{bound!r} is no bound for the attribute {attribute.name!r}.")

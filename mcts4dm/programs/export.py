@@ -22,10 +22,10 @@ def as_exported(dataset: Dataset) -> Dataset:
     def exported(number: int, each: Attribute) -> Attribute:
         is_plain = each.kind == "numeric" and each.values.dtype.kind in "iuf"
         values = each.values if is_plain else np.arange(len(each.values))
-        return replace(each, name=f"x{number}", values=values)
+        return replace(each, name=f"x{number}", values=values, absent=())
 
     attributes = tuple(exported(*each) for each in enumerate(dataset.attributes, 1))
-    return replace(dataset, attributes=attributes)
+    return replace(dataset, attributes=attributes, constants=())
 
 
 def write_task(

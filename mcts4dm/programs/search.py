@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from mcts4dm.budget import Budget
-from mcts4dm.engine.codec import Codec
-from mcts4dm.errors import InputError
+from mcts4dm.errors import InputError, ending_text
 from mcts4dm.output.text import printable
 from mcts4dm.plugins.gate import Gate
 from mcts4dm.programs.export import as_exported, write_task
@@ -78,7 +77,7 @@ class ListSearch(_Reading):
     def _collect(self) -> None:
         source: RuleList = self.settings.source
         name = source.file_for(self.problem.dataset.name)
-        reader, rules = RuleReader(self.problem, self.problem.codec), []
+        reader, rules = RuleReader(self.problem, self.problem.dataset), []
         for number, line in source.lines(name):
             try:
                 rules.append(reader.read(line))
@@ -87,6 +86,8 @@ class ListSearch(_Reading):
         self._gate.enter(reader.scores(rules))
         self._answer_with(reader, rules)
         self._note_empty(reader)
+        if not rules:
+            self.notes.append(f"{name} holds no rule.")
         self.spend(len(rules), len(rules), 0)
         self.stopped = "finished"
         self.checkpoint()
@@ -162,8 +163,7 @@ class ProgramSearch(_Reading):
         is_stopped = log.signalled is not None
         as_asked = (-signal.SIGTERM, 128 + signal.SIGTERM, signal.SIGTERM) if is_stopped else ()
         if log.code and log.code not in as_asked and not log.was_killed:
-            how = signal.Signals(-log.code).name if log.code < 0 else f"exit code {log.code}"
-            raise InputError(self._explained(f"The program crashed with {how}."))
+            raise InputError(self._explained(f"The program crashed with {ending_text(log.code)}."))
         if log.ending not in (None, "interrupt") and next(_lines(log), None) is None:
             raise InputError(
                 self._explained(
@@ -175,8 +175,8 @@ class ProgramSearch(_Reading):
 
     def _pool_lines(self, log: Transcript, origin: float) -> None:
         """Pool the printed rules in their order, with checkpoints at growing intervals."""
-        codec = Codec(as_exported(self.problem.dataset), self.problem.value_sets)
-        reader, seen = RuleReader(self.problem, codec), set[bytes]()
+        reader = RuleReader(self.problem, as_exported(self.problem.dataset), may_guess=True)
+        seen = set[bytes]()
         waiting, listed, count = list[Packed](), list[Packed](), 0
 
         def pool(seconds: float) -> None:

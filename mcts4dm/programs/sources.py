@@ -131,10 +131,16 @@ class RuleList(Source):
                 return name
         raise UnavailableError(f"The folder {self.path.name} has no {stem}.txt.")
 
+    def for_label(self, label: str, dataset: str) -> Self:
+        """Return the list that a folder has for a dataset's label, or else this entry as it is."""
+        name = f"{self.path.name}/{label}.txt"
+        is_apart = name in self.files and label != Path(dataset.removesuffix(".gz")).stem
+        return self.read(self.path.parent / name) if is_apart and self.path.exists() else self
+
     def lines(self, name: str) -> list[tuple[int, str]]:
         """Return the numbered lines of one list, without blank ones and comments."""
         try:
-            lines = self.files[name].content.decode("utf-8-sig").split("\n")
+            lines = [each.decode("utf-8-sig") for each in self.files[name].content.splitlines()]
         except UnicodeError:
             raise InputError(f"{name} is not text in UTF-8.") from None
         numbered = enumerate(map(str.strip, lines), 1)

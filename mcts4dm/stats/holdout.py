@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.values import as_python
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.description import Description
+from mcts4dm.engine.codec import meeting
 from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
@@ -43,15 +43,10 @@ def quality_on(unseen: Problem, description: Description) -> float:
 def extent_on(unseen: Problem, description: Description) -> Array:
     """Return the held-out rows that a description covers. Its attributes may be absent there."""
     attributes = {each.name: each for each in unseen.dataset.attributes}
-    if not {condition.attribute for condition in description} <= set(attributes):
-        return np.zeros(unseen.dataset.rows, bool)
-    sets = [each for each in description if each.among or each.not_among]
-    rows = unseen.extent(Description(tuple(each for each in description if each not in sets)))
-    for condition in sets:  # these rows may have more values than a packed set can hold
-        attribute = attributes[condition.attribute]
-        rows &= np.array([*map(condition.accepts, as_python(attribute.values)), False])[
-            attribute.codes
-        ]
+    rows = np.ones(unseen.dataset.rows, bool)
+    for condition in description:
+        attribute = attributes.get(condition.attribute)
+        rows &= False if attribute is None else meeting(attribute, condition)[attribute.codes]
     return rows
 
 

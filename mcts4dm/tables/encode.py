@@ -105,6 +105,7 @@ class _Encoder:
         self.remarks: dict[str, list[str]] = defaultdict(list)  # a remark, and its columns
         self.chosen: dict[str, dict[str, str]] = {}  # by column: its own conventions
         self.rows = np.arange(table.rows)
+        self.constants: dict[str, Any] = {}
         self.kinds: dict[str, Kind] = {}
         kinds: tuple[tuple[Kind, Names], ...] = (
             ("nominal", options.nominal),
@@ -189,6 +190,7 @@ class _Encoder:
             notes=tuple(notes),
             origin=self._origin(attributes),
             all_classes=all_classes,
+            constants=tuple(self.constants.items()),
             **fields_for(target),
         )
 
@@ -450,6 +452,7 @@ class _Encoder:
     ) -> str | None:
         name, rows = column.name, int((codes >= 0).sum())
         if len(values) == 1 and rows == len(codes):
+            self.constants[name] = as_python(values)[0]
             return "constant"
         if column.is_index and not is_forced and len(values) == rows and values.dtype.kind in "iuO":
             return "the rows' names"

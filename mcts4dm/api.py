@@ -78,7 +78,7 @@ def discover(
     *,
     algorithm: AlgorithmLike = DEFAULT_ALGORITHM,
     parameters: Mapping[str, Any] | None = None,
-    measure: MeasureLike = "wracc",
+    measure: MeasureLike | None = None,
     min_support: float | None = None,
     max_length: int = 5,
     top: int = 50,
@@ -107,8 +107,8 @@ def discover(
         target: "COLUMN=VALUE" for a class, "COLUMN" for a number or a column of two classes,
             "COLUMN>=NUMBER" to make a class, or the labels themselves. See `load`.
         measure: The quality measure: a name such as "wracc" or "f1", a function, a `Measure`, or
-            the path of a file that defines `measure`. On a numeric target "wracc" means "impact",
-            and on several columns "weighted-kl".
+            the path of a file that defines `measure`. The default is "wracc", which on a numeric
+            target means "impact". On several columns it is "weighted-kl".
         min_support: The fewest rows that a subgroup must cover, or a share of the rows if it is
             below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
             tenth of a table with under 100.
@@ -155,10 +155,10 @@ def discover(
     pick = resolve_pick(pick)
     check_real("holdout", holdout, 0, 0.9)
     check_whole("seed", seed, 0)
-    measure = resolve_measure(measure)
+    measure = None if measure is None else resolve_measure(measure)
     settings = TaskSettings.among(locals())
     if reading.get("prediction") is None:
-        reading.setdefault("target_kind", target_kind_for(measure))
+        reading.setdefault("target_kind", target_kind_for(resolve_measure(measure)))
     budget = Budget(iterations=iterations, evaluations=evaluations, seconds=seconds, work=work)
     chosen = resolve(algorithm, parameters or {})
     chosen.check_available()

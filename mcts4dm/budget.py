@@ -34,14 +34,13 @@ class Budget:
     work: int | None = None
 
     def __post_init__(self) -> None:
-        if self.iterations is not None:
-            check_whole("iterations", self.iterations, 1, 10**15)
-        if self.evaluations is not None:
-            check_whole("evaluations", self.evaluations, 1, 10**15)
         if self.seconds is not None:
             check_real("seconds", self.seconds, 0, above=True)
-        if self.work is not None:
-            check_whole("work", self.work, 1, 10**17)
+        for unit, most in (("iterations", 10**15), ("evaluations", 10**15), ("work", 10**17)):
+            if isinstance(limit := getattr(self, unit), float) and limit.is_integer():
+                object.__setattr__(self, unit, limit := int(limit))
+            if limit is not None:
+                check_whole(unit, limit, 1, most)
 
 
 UNITS = ("iterations", "evaluations", "seconds", "work")

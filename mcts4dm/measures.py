@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numba
 
 from mcts4dm.engine import quality as formulas
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.plugins.functions import compiling
+from mcts4dm.plugins.functions import compiling, name_of
 from mcts4dm.plugins.userfile import UserFile
 
 BUILT_IN = {
@@ -29,6 +29,7 @@ BUILT_IN = {
     "weighted-kl": (formulas.JUDGED, "of any target: coverage times the divergence from the table"),
 }
 _ALIASES = {"accuracy": "precision", "chi2": "chi-squared"}
+_COUNTS, _SUMS = ("tp", "fp", "fn", "tn"), ("size", "total", "squares")
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,11 @@ class Measure:
             Python, and gets a boolean for each row and the target as an array. `(tp, fp, fn, tn)`
             gets the confusion matrix of a class. `(size, total, squares)` gets the number, the sum
             and the sum of squares of a numeric target's values. numba compiles the last two, so
-            they are far faster, but may use only arithmetic, `math` and numpy.
+            they are far faster, but may use only arithmetic, `math` and numpy. Their parameters
+            must have those names, in that order. One that is not used may begin with `_`.
         monotone: A promise that the value never falls with tp and never rises with fp. Searches can
             then prune with optimistic estimates.
+        name: What tables and messages call it. The default is the name of its function or file.
 
     Example:
         >>> import mcts4dm
@@ -55,61 +58,89 @@ class Measure:
 
     function: Callable[..., float]
     monotone: bool = False
+    name: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        names = self._parameters
+        if self.takes_rows:
+            fits = names[0] not in ("target", "y") and names[1] not in ("inside", "mask")
+        else:
+            wanted = _SUMS if self.takes_sums else _COUNTS
+            fits = len(names) == len(wanted) and all(
+                name.lower() == each or name.startswith("_")
+                for name, each in zip(names, wanted, strict=True)
+            )
+        if not fits:
+            raise InputError(
+                f"The measure {measure_name(self)!r} takes ({', '.join(names)}). A measure takes "
+                "(tp, fp, fn, tn), by those names and in that order. The table has tp + fn "
+                "positives and fp + tn negatives. For a numeric target it takes (size, total, "
+                "squares), and for any target (inside, target)."
+            )
+
+    @property
+    def _signature(self) -> inspect.Signature:
+        return inspect.signature(getattr(self.function, "py_func", self.function))
+
+    @property
+    def _parameters(self) -> list[str]:
+        return list(self._signature.parameters)
 
     @property
     def takes_rows(self) -> bool:
         """Whether the function takes `(inside, target)`."""
-        parameters = inspect.signature(getattr(self.function, "py_func", self.function)).parameters
-        needed = [name for name, each in parameters.items() if each.default is each.empty]
-        return len(needed) == 2 and needed[0].lower() not in ("tp", "p", "n", "size")
+        needed = [p.name for p in self._signature.parameters.values() if p.default is p.empty]
+        return len(needed) == 2 and needed[0].lower() not in (*_COUNTS, "p", "n", "size")
 
     @property
     def takes_sums(self) -> bool:
         """Whether the function takes `(size, total, squares)`."""
-        names = list(inspect.signature(getattr(self.function, "py_func", self.function)).parameters)
-        return len(names) == 3 and names[0] != "tp" and not self.takes_rows
+        return len(self._parameters) == len(_SUMS) and not self.takes_rows
 
     @cached_property
     def compiled(self) -> Any:
         """The function as machine code, which kernels call by its address."""
         function: Any = getattr(self.function, "py_func", self.function)
-        names = list(inspect.signature(function).parameters)
-        if not self.takes_sums and (len(names) != 4 or names[2].lower().startswith("p")):
-            raise InputError(
-                f"A measure takes (tp, fp, fn, tn), not ({', '.join(names)}). "
-                "The table has tp + fn positives and fp + tn negatives. "
-                "For a numeric target it takes (size, total, squares), and for any target "
-                "(inside, target)."
-            )
         with compiling(f"the measure {measure_name(self)!r}"):
-            signature = numba.float64(*[numba.float64] * len(names))
+            signature = numba.float64(*[numba.float64] * len(self._parameters))
             return numba.cfunc(signature, error_model="numpy")(function)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"function": self.function, "monotone": self.monotone}
+        named = {"name": self.name} if self.name else {}
+        return {"function": self.function, "monotone": self.monotone, **named}
 
 
 MeasureLike = str | Path | UserFile | Measure | Callable[..., float]
 
 
-def resolve_measure(measure: MeasureLike) -> str | Measure:
-    """Return a built-in measure's name, or a Measure for a user's function or file."""
+def resolve_measure(measure: MeasureLike | None) -> str | Measure:
+    """Return a built-in measure's name, or a Measure for a user's function or file.
+
+    None stands for "wracc", which a `Problem` replaces where the target calls for another.
+    """
     if isinstance(measure, str | Path) and str(measure).endswith(".py"):
         measure = UserFile.read(measure)
     if isinstance(measure, UserFile):
-        measure = measure.attribute("measure")
+        defined = measure.attribute("measure")
+        if not (callable(defined) or isinstance(defined, Measure)):
+            return resolve_measure(defined)
+        name = measure.path.name if measure.path.stem in BUILT_IN else measure.path.stem
+        if isinstance(defined, Measure):
+            return replace(defined, name=defined.name or name)
+        return Measure(defined, name=name)
     if isinstance(measure, Measure):
         return measure
     if callable(measure):
         return Measure(measure)
-    name = str(measure).lower().replace("_", "-")
+    name = "wracc" if measure is None else str(measure).lower().replace("_", "-")
     if _ALIASES.get(name, name) not in BUILT_IN:
         raise unknown("measure", measure, BUILT_IN)
     return _ALIASES.get(name, name)
 
 
 def measure_name(measure: str | Measure) -> str:
-    return measure if isinstance(measure, str) else getattr(measure.function, "__name__", "custom")
+    """Return what tables and messages call a measure."""
+    return measure if isinstance(measure, str) else measure.name or name_of(measure.function)
 
 
 def is_for_numbers(measure: str | Measure) -> bool:

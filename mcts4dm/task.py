@@ -51,8 +51,8 @@ class Task:
     Args:
         dataset: The table, from `mcts4dm.load`.
         measure: The quality measure: a name such as "wracc" or "f1", a function, a `Measure`, or
-            the path of a file that defines `measure`. On a numeric target "wracc" means "impact",
-            and on several columns "weighted-kl".
+            the path of a file that defines `measure`. The default is "wracc", which on a numeric
+            target means "impact". On several columns it is "weighted-kl".
         min_support: The fewest rows that a subgroup must cover, or a share of the rows if it is
             below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
             tenth of a table with under 100.
@@ -89,7 +89,7 @@ class Task:
         self,
         dataset: Dataset,
         *,
-        measure: MeasureLike = "wracc",
+        measure: MeasureLike | None = None,
         min_support: float | None = None,
         max_length: int = 5,
         top: int = 50,
@@ -128,7 +128,7 @@ class Task:
         """Replace the problem with one for these settings, on a new copy of the dataset."""
         if not isinstance(dataset, Dataset):
             raise InputError("A Task needs a Dataset: see mcts4dm.load.")
-        settings = replace(settings, measure=resolve_measure(settings.measure))
+        settings = replace(settings, measure=settings.measure and resolve_measure(settings.measure))
         self._problem = Problem(copy_of(dataset), settings)
         self._dataset, self._settings = dataset, settings
         for cached in ("_walker", "_tally"):

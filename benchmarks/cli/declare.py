@@ -61,6 +61,11 @@ class _Command(click.Command):
             word + "=" * (word in self.endings and not after.endswith(self.endings[word]))
             for word, after in pairwise([*args, ""])
         ]
+        given = self.make_parser(ctx).parse_args(list(words))[2]
+        for each in given:
+            if given.count(each) > 1 and not each.multiple:
+                hint = " For several, use --targets." * (each.name == "target")
+                raise click.UsageError(f"{each.opts[0]} is given twice.{hint}", ctx)
         return super().parse_args(ctx, words)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

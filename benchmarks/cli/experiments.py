@@ -67,7 +67,7 @@ def compare(
     treatment: o.Treatment = None,
     event: o.Event = None,
     slope_on: o.SlopeOn = None,
-    measure: o.Measure = "wracc",
+    measure: o.Measure = None,
     min_support: o.MinSupport = None,
     max_length: o.MaxLength = 5,
     top: o.Top = 50,

@@ -39,7 +39,7 @@ def mine(
     output: Annotated[
         str, Option("--format", help="Of the answer.", metavar="|".join(_FORMATS))
     ] = "table",
-    measure: o.Measure = "wracc",
+    measure: o.Measure = None,
     min_support: o.MinSupport = None,
     max_length: o.MaxLength = 5,
     top: o.Top = 50,

@@ -35,7 +35,7 @@ ValueSets = Annotated[
 ]
 Holdout = Annotated[float, Option(help="The share of rows kept unseen.", metavar="X")]
 Measure = Annotated[
-    str, Option(help="A quality measure, or a file that defines one.", metavar="NAME")
+    str | None, _option("A quality measure, or a file that defines one. [default: wracc]", "NAME")
 ]
 MinSupport = Annotated[
     float | None,
@@ -116,6 +116,8 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         key, is_pair, text = (part.strip() for part in pair.partition("="))
         if not is_pair or not key:
             raise InputError(f"--set takes KEY=VALUE, not {pair!r}.")
+        if key in settings:
+            raise InputError(f"{key} is set twice.")
         try:
             settings[key] = json.loads(text.lower() if text.lower() in ("true", "false") else text)
         except ValueError:
@@ -130,7 +132,9 @@ def split(names: str) -> list[str]:
 def with_parameters(names: list[str], pairs: list[str] | None) -> list[dict[str, Any]]:
     """NAME.KEY sets one algorithm's parameter, and a bare KEY that of each. Commas make a grid."""
     entries: list[dict[str, Any]] = [{"name": name, "parameters": {}} for name in names]
-    for pair in pairs or []:
+    parse_settings(pairs)  # which refuses a key that is set twice
+    # A setting for one algorithm overrides one for all, in whichever order they are given.
+    for pair in sorted(pairs or [], key=lambda pair: "." in pair.partition("=")[0]):
         [(key, value)] = parse_settings([pair]).items()
         if isinstance(value, str) and "," in value and '"' not in pair:
             value = [parse_settings([f"{key}={each}"])[key] for each in split(value)]

@@ -17,7 +17,7 @@ _FALLBACK = {"seconds": 1}
 def only(studies: Sequence[Study], names: Sequence[str]) -> list[Study]:
     """Return the studies on these datasets alone. A study that has none of them is left out."""
     known = {name for study in studies for name in study.dataset_names}
-    for name in names:
+    for name in names or [""]:
         if name not in known:
             raise unknown("dataset in this experiment", name, sorted(known))
     return [

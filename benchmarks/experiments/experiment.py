@@ -93,6 +93,13 @@ def _read_file(
             raise InputError("It is empty, or its encoding is unknown. Save it as UTF-8.") from None
         except (tomllib.TOMLDecodeError, OSError) as error:
             raise InputError(f"Not valid TOML: {error}") from None
+        task = keys.get("task")
+        if (
+            keys.get("name") == "compare"
+            and isinstance(task, dict)
+            and task.get("measure") == "wracc"
+        ):
+            del task["measure"]  # `compare` stored its default so, also for several targets
         if file.notes:
             log.warning(
                 "%s was read as %s. If that is wrong, save it as UTF-8.", path, file.encoding

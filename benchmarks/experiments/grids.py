@@ -27,6 +27,8 @@ def table(value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"Expected a table of keys and values, not {value!r}.")
     copy = {str(key).replace("-", "_"): each for key, each in value.items()}
+    if len(copy) < len(value):
+        raise InputError("A key is given twice: with a hyphen, and with an underscore.")
     known = list(copy if keys is None else keys)
     for key in copy:
         if key not in known:

@@ -128,6 +128,11 @@ class Job:
     picks: tuple[str | Parcel | None, ...] = (None,)  # each gives an outcome of its own
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """The task's keywords, without the "wracc" that stands for the default measure."""
+        return {key: v for key, v in self.task.items() if (key, v) != ("measure", "wracc")}
+
+    @property
     def parcels(self) -> list[Parcel]:
         return [each for each in (self.parcel, *self.picks) if isinstance(each, Parcel)]
 
@@ -223,8 +228,5 @@ def _canonical(content: Any) -> Any:
 
 
 def measure_label(measure: str | UserFile | Measure) -> str:
-    return (
-        measure.path.stem
-        if isinstance(measure, UserFile)
-        else measure_name(resolve_measure(measure))
-    )
+    """Return what the run table calls a measure."""
+    return measure_name(resolve_measure(measure))

@@ -35,11 +35,14 @@ from benchmarks.experiments.published import read_published
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
+from mcts4dm.dataset import target_of
 from mcts4dm.errors import check_real, check_whole, unknown
 from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_for
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.plugins.functions import name_of
 from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.programs.sources import RuleList
+from mcts4dm.runtime.problem import fit_measure
 from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.tables.load import find_named
@@ -215,6 +218,10 @@ class Study:
                 if entry.stored:
                     for task in tasks:
                         TaskSettings.among(task).support_in_rows(entry.stored.dataset)
+                    if "wracc" in listed({**self._task, **entry.task}.get("measure")):
+                        fit_measure(
+                            "wracc", target_of(dataset := entry.stored.dataset), dataset.target
+                        )
                     check_folds(entry.stored.dataset, len(self._folds))
 
     def _expand(self) -> Iterator[Run]:
@@ -232,9 +239,15 @@ class Study:
                 shown, pick = _shown(task), task.pop("pick", None)
                 if pick not in picks:
                     picks[pick] = pack_pick(pick) or pick
-                pair = contender.label, task["measure"]
+                algorithm, pair = contender.algorithm, (contender.label, task["measure"])
+                if isinstance(rules := algorithm.source, RuleList):
+                    name = str(entry.stored.source) if entry.stored else ""
+                    algorithm = dataclasses.replace(
+                        algorithm, source=rules.for_label(entry.label, name)
+                    )
+                    pair = f"{contender.label} {entry.label}", task["measure"]
                 if pair not in parcels:
-                    parcels[pair] = pack(contender.algorithm, task["measure"])
+                    parcels[pair] = pack(algorithm, task["measure"])
                 for own in expand(self._budget if contender.budget is None else contender.budget):
                     with at(f"budget of {contender.label}"):
                         budget = self._make_budget(own, entry, contender)
@@ -307,9 +320,13 @@ class Study:
                     )  # which compiles it, or says why not
                 if not isinstance(task["measure"], UserFile):
                     task["measure"] = measure
-            names = {name_of(each["pick"]) for each in tasks if each["pick"]}
-            if len(names) < len({each["pick"] for each in tasks} - {None}):
-                raise InputError("Two picks have the same name. Rename one.")
+            for key, label in (("pick", name_of), ("measure", measure_label)):
+                named: dict[str, Any] = {}
+                for each in filter(None, (task[key] for task in tasks)):
+                    if named.setdefault(label(each), each) != each:
+                        raise InputError(
+                            f"Two {key}s have the same name, {label(each)!r}. Rename one."
+                        )
         kinds = {target_kind_for(resolve_measure(each["measure"])) for each in tasks}
         if entry.stored and None not in kinds:
             options = dict(entry.stored.options or {})
@@ -325,12 +342,7 @@ class Study:
             if not named or not named.iterations:
                 raise InputError(f"The paper sets no iterations for {entry.label}.")
             limits = {**limits, "iterations": named.iterations}
-        budget = Budget(
-            **{
-                key: int(v) if isinstance(v, float) and key != "seconds" and v % 1 == 0 else v
-                for key, v in limits.items()
-            }
-        )
+        budget = Budget(**limits)
         if budget == Budget() and contender.algorithm.needs_budget:
             raise InputError(
                 "It does not end by itself: give it iterations, evaluations, work or seconds."

@@ -56,7 +56,7 @@ def _tasks(run: Run, measure: Any) -> tuple[Task, Task | None]:
     job = run.job
     dataset = run.data.make() if isinstance(run.data, Recipe) else run.data.dataset
     seen, unseen = divide(dataset, job.holdout, job.fold, job.seed)
-    settings = {**job.task, "measure": measure}
+    settings = replace(job, task={**job.task, "measure": measure}).settings
     on_unseen: dict[str, Any] = {**settings, "min_support": 1}
     return Task(seen, **settings), Task(unseen, **on_unseen) if unseen else None
 

@@ -47,7 +47,7 @@ def skipped(error: UnavailableError) -> dict[str, Any]:
 
 def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Problem]:
     """Return the problem to search, and the one on the held-out rows if there are any."""
-    settings = TaskSettings(**job.task)
+    settings = TaskSettings(**job.settings)
     on_unseen = [Problem(unseen, replace(settings, min_support=1))] if unseen else []
     return [Problem(seen, settings), *on_unseen]
 

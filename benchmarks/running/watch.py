@@ -15,6 +15,7 @@ from typing import Any
 import psutil
 
 from benchmarks.running.trial import DONE, SCORING, SEARCHING, Trial
+from mcts4dm.errors import ending_text
 
 # macOS has fork, but its system libraries do not survive one.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -136,9 +137,4 @@ def _follow(
             "status": "memory",
             "cause": "Killed by the system (SIGKILL), as happens when memory runs out.",
         }
-    ending = (
-        f"{signal.Signals(-code).name} ({signal.strsignal(-code)})"
-        if code < 0
-        else f"exit code {code}"
-    )
-    return {"status": "error", "cause": f"Its process died while {phase}: {ending}."}
+    return {"status": "error", "cause": f"Its process died while {phase}: {ending_text(code)}."}

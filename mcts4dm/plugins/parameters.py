@@ -24,6 +24,8 @@ def configure(kind: type[T], parameters: Mapping[str, Any], base: Path = Path())
         name = key.replace("-", "_")
         if name not in names:
             raise unknown("parameter", key, names)
+        if name in values:
+            raise InputError(f"{name} is set twice.")
         values[name] = _convert(name, value, hints[name], base)
     return kind(**values)
 

@@ -64,7 +64,9 @@ class Problem:
             dataset = with_all_classes(dataset)
         self.dataset, self.min_support = dataset, settings.support_in_rows(dataset)
         self.target = replace(target_of(dataset), direction=settings.direction or "high")
-        measure = _fit_measure(measure, self.target, dataset.target)
+        if settings.measure is None and not self.target.has_direction:
+            measure = "weighted-kl"
+        measure = fit_measure(measure, self.target, dataset.target)
         self.settings = replace(
             settings, measure=measure, min_support=self.min_support, direction=self.target.direction
         )
@@ -306,15 +308,13 @@ class Problem:
         )
 
 
-def _fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
+def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
     """Return the measure to use on a target called `name`, or raise if it cannot be used there."""
     if not target.has_direction and not is_of_distributions(measure):
-        if measure != "wracc":
-            raise UnavailableError(
-                f"The measure {measure_name(measure)!r} needs one class or one number, as in "
-                f"--target COLUMN=VALUE. For {name}, use weighted-kl or a measure(inside, target)."
-            )
-        measure = "weighted-kl"
+        raise UnavailableError(
+            f"The measure {measure_name(measure)!r} needs one class or one number, as in "
+            f"--target COLUMN=VALUE. For {name}, use weighted-kl or a measure(inside, target)."
+        )
     if is_of_distributions(measure) and target.direction == "low":
         raise InputError(
             f"The measure {measure_name(measure)!r} takes both sides, and no direction."

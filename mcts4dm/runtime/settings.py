@@ -17,7 +17,7 @@ class TaskSettings:
     Making one checks all that can be checked without the data.
     """
 
-    measure: MeasureLike = "wracc"
+    measure: MeasureLike | None = None
     min_support: float | None = None
     max_length: int = 5
     top: int = 50

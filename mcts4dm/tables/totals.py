@@ -42,7 +42,7 @@ def drop_totals(table: Table, last: list[str]) -> None:
     where = f"{name!r} on {table.place(table.rows - 1)}"
     has_blanks = len(filled) + 1 < len(last)
     is_largest = (adds_up & is_beyond).any()
-    is_no_chance = fitting >= ordinary or table.rows > _FEW_ROWS
+    is_no_chance = fitting >= 2 * ordinary or table.rows > _FEW_ROWS
     if (is_largest and is_no_chance) or (not ordinary and fitting + has_blanks > 1):
         table.notes.append(
             f"Left out {len(marked)} row{'s' * (len(marked) > 1)} of totals, such as {where}."
@@ -89,7 +89,8 @@ def _check(column: Column, last: str, marked: Array) -> Array:
         parts, counts = np.diff(sums, prepend=0), np.diff(sizes, prepend=0)
         rounding = 0.501 * 0.1 ** len(re.sub(r"\D", "", last.partition(decimal)[2]))
         is_sum = np.isclose(own, [sums, parts], 1e-4, 0)
-        is_mean = np.isclose(own, [sums / sizes.clip(1), parts / counts.clip(1)], 0, rounding)
+        errors = np.abs(own - [sums / sizes.clip(1), parts / counts.clip(1)])
+        is_mean = errors <= np.minimum(rounding, 0.05 * np.abs(own))
         adds_up = valid[codes][marked] & (is_sum | is_mean).any(axis=0)
         is_beyond = (own > numbers[is_data].max()) | (own < numbers[is_data].min())
         if adds_up.sum() > found[0].sum():

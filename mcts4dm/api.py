@@ -30,11 +30,6 @@ from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, task_for
 
-_NULL_HYPOTHESIS = (
-    "A p-value tests whether a subgroup's rows are like the others. Few rows that differ only in "
-    "spread or skew can pass it too often."
-)
-
 
 def start(
     task: Task,
@@ -188,11 +183,9 @@ def discover(
             note += f" {SEEN_ROWS}"
         elif problem.calls_python:
             note += " There is no p-value under a measure of the rows."
-        elif not problem.target.mean_fixes_spread and problem.measure != "weighted-kl":
-            note += f" {_NULL_HYPOTHESIS}"
         of_seen = repeats_notes(seen)  # which the whole table's replace
         notes = (*(n for n in result.notes if n not in of_seen), note, *repeats_notes(dataset))
-        result = replace(result, subgroups=confirm(result.subgroups, judge), notes=notes)
+        result = replace(result, subgroups=confirm(result.subgroups, problem, judge), notes=notes)
     for note in result.notes:
         log.info("%s", note)
     return replace(

@@ -29,10 +29,6 @@ from mcts4dm.task import Task, problem_of, task_for
 
 _warm: set[tuple[type, str, Layout]] = set()
 _CURVES = 6  # more could not be told apart
-_DRIVEN = (
-    "The guarantee on chance does not hold if a column drives the outcome itself or its spread. "
-    "Test these subgroups with a hold-out."
-)
 _NO_INTERVAL = (
     "Some subgroups have no interval, because one would not cover 95% of the time: they have too "
     "few rows, or too few in one arm, or a single row decides their slope."
@@ -149,8 +145,7 @@ class Search:
         target, display = problem.target, problem.display
         if display.shows == "estimate":
             subgroups = tuple(each for each in subgroups if each.estimate is not None)
-            is_tested = pick == "evidence" or (not pick and searcher.beats_chance)
-            notes += _cautions(subgroups, is_tested and not target.mean_fixes_spread)
+            notes += (_NO_INTERVAL,) * any(each.estimate_low is None for each in subgroups)
         return Result(
             subgroups=subgroups,
             table_mean=float(target.values.mean()) if target.has_direction else None,
@@ -233,16 +228,6 @@ class _Subclassed(Searcher):
         with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
             toy = kind(task_for(toy_problem(layout)), self.settings, 0, DEFAULT_MEMORY_MB)
             toy.run(Budget(iterations=40, seconds=0.1)).result()
-
-
-def _cautions(subgroups: Sequence[Subgroup], may_be_driven: bool) -> tuple[str, ...]:
-    """Return the notes that estimates need. `may_be_driven` if a test of chance could mislead."""
-    notes = []
-    if may_be_driven and subgroups:
-        notes.append(_DRIVEN)
-    if any(each.estimate_low is None for each in subgroups):
-        notes.append(_NO_INTERVAL)
-    return tuple(notes)
 
 
 def _curves(problem: Problem, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import struct
 from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import repeat
 from numbers import Number, Real
@@ -191,6 +193,29 @@ def meeting(attribute: Attribute, condition: Condition) -> Array:
     else:
         raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
     return meets
+
+
+def distances(dataset: Dataset, description: Description) -> Iterator[Array]:
+    """Yield for each bound, and each other condition, how far each row is from meeting it.
+
+    That is 0 or less for a row that meets it. For a bound it is the share of the table's distinct
+    values that lie between, and otherwise 1.
+    """
+    attributes = {each.name: each for each in dataset.attributes}
+    for condition in description:
+        sides = [condition]
+        if condition.low is not None and condition.high is not None:
+            sides = [replace(condition, low=None), replace(condition, high=None)]
+        for side in sides:
+            if (attribute := attributes.get(side.attribute)) is None:
+                yield np.ones(dataset.rows, np.float32)
+                continue
+            meets = meeting(attribute, side)
+            by_code = (~meets).astype(np.float32)
+            if attribute.kind == "numeric":
+                order = slice(None, None, -1 if side.high is None else 1)
+                by_code[:-1] *= by_code[:-1][order].cumsum()[order] / len(meets)
+            yield by_code[attribute.codes]
 
 
 def codes_of(attribute: Attribute, value: Any) -> list[int]:

@@ -9,12 +9,18 @@ import math
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.engine.codec import distances
 from mcts4dm.picks.likelihood import Likelihood, gains, new_likelihood, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.picks.remainder import Remainder
 from mcts4dm.pool import Pool
+from mcts4dm.runtime.problem import Problem
+from mcts4dm.stats import means
 
 ALPHA = 0.05
+# Only descriptions within a region of another spread or skew can pass the first test falsely, and
+# those are far fewer than all. So the test of the means pays only a part of the price.
+_SHARE_OF_PRICE = 0.5
 _TESTED = 8  # of a round's best, since the test and the likelihood may order them differently
 
 
@@ -47,7 +53,33 @@ def _best(left: Remainder, likelihood: Likelihood, prices: Array) -> int | None:
     least = np.partition(net_gain, max(len(net_gain) - _TESTED, 0))[-_TESTED:][0]
     places = np.flatnonzero(net_gain >= max(least, 0))
     for place in places[np.argsort(-net_gain[places], kind="stable")[:_TESTED]]:
-        surprise = problem.target.surprise(left.rows_of(place), among=left.is_left)
-        if surprise >= prices[place] - math.log(ALPHA):
+        packed = left.pool.store.descriptions[left.entries[place]]
+        if beats_chance(problem, packed, left.is_left, prices[place], -math.log(ALPHA)):
             return int(place)
     return None
+
+
+def beats_chance(
+    problem: Problem, packed: Array, among: Array, price: float, level: float, discount: float = 1
+) -> bool:
+    """Return whether a packed description's mean score is significantly beyond the other rows'.
+
+    Args:
+        problem: The problem whose target is tested.
+        packed: The description.
+        among: A mask of the rows that take part.
+        price: Minus the logarithm of the description's prior.
+        level: Minus the logarithm of the significance level.
+        discount: The factor by which the caller has lowered those two. It does not apply to the
+            test of the means on the whole table, which decides whether there is an answer at all.
+    """
+    target, rows = problem.target, problem.rows_of(packed)
+    if target.surprise(rows, among) < price + level:
+        return False
+    if target.mean_fixes_spread:
+        return True
+    gaps = [each[among] for each in distances(problem.dataset, problem.codec.decode(packed))]
+    leads, rows = target.leads[among], rows[among]
+    lowest = leads[means.surroundings(means.ranks_of(leads), gaps)].min()
+    nats = means.evidence(leads[rows], leads[~rows], lowest, leads[~rows].max())
+    return nats * (discount if among.all() else 1) >= _SHARE_OF_PRICE * price + level

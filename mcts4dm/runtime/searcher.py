@@ -86,7 +86,6 @@ class Searcher(Paced):
         takes_functions: Whether it also takes a user's function of the rows.
         stand_in: The name and the parameters of the algorithm that runs in its place under such a
             function, if there is one.
-        beats_chance: Whether the subgroups of its own list have passed a test of significance.
         counts_work: Whether it keeps the meter's work, and so can take a budget of work.
         is_timed: Whether its time and its memory mean anything.
         survives_fork: Whether it still works in a forked process, as one that uses Java does not.
@@ -102,7 +101,6 @@ class Searcher(Paced):
     compile_helpers: ClassVar[int] = 1
     ends_by_itself: ClassVar[bool] = False
     needs_classes = False
-    beats_chance: ClassVar[bool] = False  # what it lists has passed a test
     takes_sets: ClassVar[bool] = False  # of values, where the task allows them
     takes_distributions = takes_functions = False
     stand_in: ClassVar[tuple[str, dict[str, Any]] | None] = None

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.description import Description
-from mcts4dm.engine.codec import meeting
+from mcts4dm.engine.codec import distances, meeting
 from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
 from mcts4dm.runtime.problem import Problem
+from mcts4dm.stats import means
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
@@ -50,31 +52,65 @@ def extent_on(unseen: Problem, description: Description) -> Array:
     return rows
 
 
-def confirm(subgroups: Sequence[Subgroup], unseen: Problem) -> tuple[Subgroup, ...]:
+def confirm(subgroups: Sequence[Subgroup], seen: Problem, unseen: Problem) -> tuple[Subgroup, ...]:
     """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
-    raw = _p_values(unseen, [extent_on(unseen, each.description) for each in subgroups])
-    corrected = [None] * len(subgroups) if raw is None else holm(raw).tolist()
+    descriptions = [each.description for each in subgroups]
+    has_test = descriptions and not unseen.calls_python
+    found = _p_values(descriptions, seen, unseen).tolist() if has_test else [None] * len(subgroups)
     return tuple(
         replace(each, holdout_quality=quality_on(unseen, each.description), p_value=p)
-        for each, p in zip(subgroups, corrected, strict=True)
+        for each, p in zip(subgroups, found, strict=True)
     )
 
 
-def _p_values(unseen: Problem, extents: list[Array]) -> Array | None:
-    """Test each extent on the side or the sides that the measure takes, if there is such a test."""
-    target = unseen.target
-    if unseen.calls_python:
-        return None
-    if unseen.measure == "weighted-kl" and target.distribution:
-        return target.distribution.p_values(extents)
-    if target.direction != "both":
-        return target.p_values(extents)
-    sides = [replace(target, direction=side).p_values(extents) for side in ("high", "low")]
-    return (2 * np.minimum(*sides)).clip(max=1)
+def _p_values(descriptions: list[Description], seen: Problem, unseen: Problem) -> Array:
+    """Return corrected p-values, on the side or the sides that the measure takes.
+
+    Unless the scores are 1 and 0, a subgroup must also pass the test of `stats/means.py`. That
+    test spends more of its level on the first subgroups, since it has less power to spare.
+    """
+    target, extents = unseen.target, [extent_on(unseen, each) for each in descriptions]
+    if unseen.measure == "weighted-kl" and target.distribution and seen.target.distribution:
+        searched = [seen.extent(each) for each in descriptions]
+        return holm(target.distribution.p_values(extents, seen.target.distribution, searched))
+    sides = ("high", "low") if target.direction == "both" else (target.direction,)
+    targets = [replace(target, direction=side) for side in sides]
+    found = holm(len(sides) * np.min([each.p_values(extents) for each in targets], axis=0))
+    if seen.target.mean_fixes_spread:
+        return found
+    values = np.concatenate([target.values, seen.target.values])
+    nats = np.max(
+        [_of_means(each.sign * values, descriptions, seen, unseen) for each in targets], 0
+    )
+    weights = 1 / np.arange(1, len(found) + 1)
+    return np.maximum(found, holm(len(sides) * scipy.special.ndtr(-np.sqrt(2 * nats)), weights))
 
 
-def holm(p: Array) -> Array:
-    """Return p-values with Holm's correction for their number."""
-    order, adjusted = np.argsort(p), np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
+def _of_means(
+    values: Array, descriptions: list[Description], seen: Problem, unseen: Problem
+) -> list[float]:
+    """Return the evidence that each subgroup's held-out `values` have a higher mean than the rest.
+
+    The held-out rows come first in `values`. The searched rows only show how low one can be.
+    """
+    ranks, held, found = means.ranks_of(values), values[: unseen.dataset.rows], []
+    for description in descriptions:
+        parts = zip(*(distances(each.dataset, description) for each in (unseen, seen)), strict=True)
+        gaps = list(map(np.concatenate, parts))
+        rows = np.max(gaps, axis=0) <= 0
+        own, rest = held[rows[: len(held)]], held[~rows[: len(held)]]
+        is_empty = not (len(own) and len(rest))
+        limits = (
+            () if is_empty else (values[means.surroundings(ranks, gaps)].min(), values[~rows].max())
+        )
+        found.append(means.evidence(own, rest, *limits) if limits else 0.0)
+    return found
+
+
+def holm(p: Array, weights: Array | None = None) -> Array:
+    """Return p-values with Holm's correction. Each test gets a share of the level by its weight."""
+    weights = np.ones(len(p)) if weights is None else weights
+    order, adjusted = np.argsort(p / weights), np.empty(len(p))
+    left = weights[order][::-1].cumsum()[::-1]
+    adjusted[order] = np.maximum.accumulate((p / weights)[order] * left).clip(max=1)
     return adjusted

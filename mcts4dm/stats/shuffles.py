@@ -15,13 +15,35 @@ _ENOUGH = 50  # shuffles that reach a statistic, after which more would tell lit
 Statistic = Callable[[Array, Array], Array]  # of the sums inside a subgroup and outside it
 
 
-def least_p_value(rows: int) -> float:
-    """Return the smallest p-value that `by_shuffles` can give on a table of so many rows."""
-    return 1 / (_most_shuffles(rows) + 1)
+def least_p_value(moments: Array) -> float:
+    """Return the smallest p-value that `by_shuffles` can give with these moments."""
+    return 1 / (_most_shuffles(moments) + 1)
 
 
-def _most_shuffles(rows: int) -> int:
-    return int(np.clip(_WORK // rows, _FEWEST, _MOST))
+def _most_shuffles(moments: Array) -> int:
+    return int(np.clip(_WORK // _size(moments), _FEWEST, _MOST))
+
+
+def _size(moments: Array) -> int:
+    """Return the rows of the table, weighted by their cost if they have many moments."""
+    return len(moments) * max(moments.shape[1] // 16, 1)
+
+
+def surprise(leads: Array, rows: Array) -> float:
+    """Return a lower bound on -ln of the chance that as many random rows have so high a sum.
+
+    `leads` are values less their mean, and `rows` is a mask. The bound is Chernoff's. It uses the
+    table's own values, so heavy tails do not mislead it. Hoeffding showed that it holds for draws
+    without replacement too.
+    """
+    leads, best = leads / (leads.std() or 1), 0.0
+    total = float(leads[rows].sum())
+    for values, size in ((leads, int(rows.sum())), (-leads, int((~rows).sum()))):
+        highest = values.max()
+        for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5) if total > 0 < size else ():
+            cumulant = tilt * highest + math.log(np.exp(tilt * (values - highest)).mean())
+            best = max(best, tilt * total - size * cumulant)
+    return best
 
 
 def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> Array:
@@ -36,10 +58,14 @@ def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> A
     inside = np.array([moments[each].sum(axis=0) for each in extents])
     seen = statistic(inside, total - inside)
     seen -= 1e-6 * abs(seen) + 1e-9  # so that rounding breaks no tie
-    most, found, reached = _most_shuffles(rows), np.ones(len(extents)), np.zeros(len(extents), int)
+    most, found, reached = (
+        _most_shuffles(moments),
+        np.ones(len(extents)),
+        np.zeros(len(extents), int),
+    )
     undecided, done, rng = np.arange(len(extents)), 0, np.random.default_rng(0)
     while len(undecided) and done < most:
-        block = min(max(200_000 // rows, 1), 500, most - done)
+        block = min(max(200_000 // _size(moments), 1), 500, most - done)
         ends, places = np.unique(sizes[undecided], return_inverse=True)
         orders = rng.permuted(np.tile(np.arange(rows), (block, 1)), axis=1)[:, : ends[-1]]
         parts = np.add.reduceat(moments.take(orders, axis=0), np.r_[0, ends[:-1]], axis=1)
@@ -72,7 +98,7 @@ def p_values(values: Array, extents: list[Array], surprise: Callable[[Array], fl
         if freedom >= 1 and scores.any():
             tail = scipy.special.stdtr(freedom, -_welch(inside, moments.sum(axis=0) - inside))
             found[place] = max(tail, math.exp(-surprise(extent)))
-            if found[place] > least_p_value(rows):
+            if found[place] > least_p_value(moments):
                 doubtful.append(place)
     if doubtful:
         found[doubtful] = by_shuffles(moments, _welch, [extents[place] for place in doubtful])

@@ -1,6 +1,5 @@
 """The interface that every kind of target implements."""
 
-import math
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -97,10 +96,10 @@ class Target:
         """What an answer shows for each subgroup."""
         raise NotImplementedError
 
-    @property
+    @cached_property
     def mean_fixes_spread(self) -> bool:
-        """Whether equal mean scores imply equal distributions, as they do for 1 and 0."""
-        return self.has_classes
+        """Whether equal mean scores imply equal distributions, as they do for two values."""
+        return bool(np.isin(self.values, [self.values.min(), self.values.max()]).all())
 
     @cached_property
     def values(self) -> Array:
@@ -175,25 +174,10 @@ class Target:
         if among is not None:
             values, rows = self.values[among], rows[among]
             leads = (values - values.mean()) * self.sign
-        leads, size = leads / leads.std(), int(rows.sum())
-        total = float(leads[rows].sum())
-        return max(_chernoff(leads, total, size), _chernoff(-leads, total, len(rows) - size))
+        return shuffles.surprise(leads, rows)
 
     def summary(self) -> str:
         """Return a few words on the whole table, which follow the target's name in a note."""
         if self.display.shows == "estimate":
             return f"({self.display.name} {self.table_estimate():.4g})"
         return f"with a mean of {self.values.mean():.6g}"
-
-
-def _chernoff(leads: Array, total: float, size: int) -> float:
-    """Return Chernoff's bound on -ln of the chance that `size` of the leads sum to `total`.
-
-    It uses the table's own values, so heavy tails do not mislead it. Hoeffding showed that the
-    bound holds for draws without replacement too.
-    """
-    highest, best = leads.max(), 0.0
-    for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5) if total > 0 < size else ():
-        cumulant = tilt * highest + math.log(np.exp(tilt * (leads - highest)).mean())
-        best = max(best, tilt * total - size * cumulant)
-    return best

@@ -24,10 +24,6 @@ class Prediction(Target):
         name = "error rate" if self.of_classes else "mean error"
         return Display(name, "estimate", is_percentage=self.of_classes)
 
-    @property
-    def mean_fixes_spread(self) -> bool:
-        return self.of_classes
-
     def scores(self) -> Array:
         return (self.y != self.x).astype(float) if self.of_classes else np.abs(self.y - self.x)
 

@@ -101,7 +101,7 @@ class Slope(Target):
             moments = _moments(self.x, sign * self.y)
             chosen = [extents[place] for place in doubtful]
             shuffled = shuffles.by_shuffles(moments, _studentised_gap, chosen)
-            is_resolved = shuffled > shuffles.least_p_value(len(self.y))
+            is_resolved = shuffled > shuffles.least_p_value(moments)
             found[doubtful] = np.maximum(found[doubtful], shuffled * is_resolved)
         return found
 

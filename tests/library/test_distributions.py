@@ -326,7 +326,8 @@ def test_p_values_on_null_tables(names):
     frame = table().assign(u=rng.lognormal(0, 2, ROWS), l1=(np.arange(ROWS) < 3).astype(int))
     distribution = inner(task_of(frame, names)[0]).target.distribution
     for size in (3, 10, 35):
-        found += list(distribution.p_values([rng.permutation(ROWS) < size for _ in range(200)]))
+        extents, others = ([rng.permutation(ROWS) < size for _ in range(200)] for _ in range(2))
+        found += list(distribution.p_values(extents, distribution, others))
     assert 0.01 < np.mean(np.array(found) <= 0.05) < 0.075
 
 
@@ -343,11 +344,11 @@ def test_runs_have_unseen_quality_and_swkl(tmp_path, write):
     ).set_index(["measure", "algorithm"])
     ok = runs[runs["status"] == "ok"]
     assert sorted(set(ok.index)) == [
-        ("measure", "mcts-plus"),
+        ("own", "mcts-plus"),
         ("weighted-kl", "mcts-plus"),
         ("weighted-kl", "ssd++"),
     ]
-    assert ok.loc["measure", "handicap"].str.contains("beam searched in its place").all()
+    assert ok.loc["own", "handicap"].str.contains("beam searched in its place").all()
     assert set(runs["status"]) == {"ok", "skipped"}
     assert ok[["holdout_quality", "swkl", "holdout_swkl"]].notna().all(axis=None)
 

@@ -1,5 +1,6 @@
 """The four questions: how often a null table passes, and errors beside two slice finders."""
 
+import nulls
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,40 +64,31 @@ def test_null_tables(question, driven, measure, figure):
     name = f"{question}, a column drives {driven}"
     figure(f"{name}: hold-out", shares[0], at_most=0.05)
     assert stats.binomtest(round(shares[0] * TABLES), TABLES, 0.05, "greater").pvalue > 0.005
-    assert driven != "nothing" or max(shares[1:]) <= 0.05
+    assert max(shares[1:]) <= 0.05
     for method, share in zip(("evidence", "mcts-set"), shares[1:], strict=True):
-        figure(f"{name}: {method}", share, at_most=0.05 if driven == "nothing" else None)
+        figure(f"{name}: {method}", share, at_most=0.05)
 
 
-@pytest.mark.parametrize("case", ["treatment, 2", "treatment, 6", "slope_on, 6", "skewed mean"])
-def test_where_one_region_differs_in_what_is_not_asked(case, measure, figure):
-    """The rates that the guarantees do not cover. Only a question's hold-out promises anything."""
-    option, _, shift = case.partition(", ")
+@pytest.mark.parametrize("way", nulls.WAYS)
+@pytest.mark.parametrize("kind", nulls.REGIONS)
+def test_where_one_region_differs_in_what_is_not_asked(kind, way, measure, figure):
+    def count(direction):
+        return sum(nulls.passes(nulls.REGIONS[kind], direction, way, n) for n in range(100))
 
-    def passed(seed):
-        rng, rows = np.random.default_rng(seed), 1500
-        frame = pd.DataFrame({"a": rng.choice(list("pqrstuvw"), rows), "b": rng.normal(size=rows)})
-        inside, noise, task = frame["a"] == "p", rng.normal(size=rows), {"seed": seed}
-        if shift:
-            x = rng.integers(2, size=rows) if option == "treatment" else rng.normal(size=rows)
-            table = mcts4dm.load(
-                frame.assign(x=x, y=noise + int(shift) * inside), "y", **{option: "x"}
-            )
-        else:  # a lognormal whose mean is 1 everywhere
-            sigma, task["direction"] = np.where(inside, 1.5, 0.5), "low"
-            table = mcts4dm.load(frame.assign(y=np.exp(sigma * noise - sigma**2 / 2)), "y")
-        tested = mcts4dm.discover(table, algorithm="beam", holdout=0.3, top=3, **task)
-        return (
-            any(each.p_value <= 0.05 for each in tested),
-            len(mcts4dm.discover(table, algorithm="beam", pick="evidence", **task)) > 0,
-            len(mcts4dm.discover(table, algorithm="mcts-set", iterations=2000, **task)) > 0,
-        )
+    for passed in measure(lambda: [count("high"), count("low")], 1, warm=False)[1]:
+        figure(f"one region has {kind}: {way}", passed / 100, at_most=0.07)
+        assert stats.binomtest(passed, 100, 0.05, "greater").pvalue > 0.005
 
-    counts = measure(lambda: np.sum([*map(passed, range(TABLES))], axis=0), 1, warm=False)[1]
-    for method, count in zip(("hold-out", "evidence", "mcts-set"), counts, strict=True):
-        figure(f"one region differs, {case}: {method}", count / TABLES)
-    level = 0.05 if shift else 0.25  # the excess under unequal skew that the manual states
-    assert stats.binomtest(int(counts[0]), TABLES, level, "greater").pvalue > 0.005
+
+@pytest.mark.parametrize("way", nulls.WAYS)
+@pytest.mark.parametrize("kind", nulls.SHIFTS)
+def test_where_its_mean_differs(kind, way, measure, figure):
+    def count():
+        return sum(nulls.passes(*nulls.SHIFTS[kind], way, seed) for seed in range(60))
+
+    passed = measure(count, 1, warm=False)[1]
+    figure(f"one region is {kind}: {way}", passed / 60)
+    assert stats.binomtest(passed, 60, 0.05, "greater").pvalue < 0.02
 
 
 @pytest.fixture(params=["german", "cmc", "adult"])

@@ -16,6 +16,7 @@ from mcts4dm.algorithms.sets.fit import fit, sharpen
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.engine.tally import new_tally
+from mcts4dm.picks.evidence import beats_chance
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.runtime.problem import Problem
@@ -184,8 +185,8 @@ class Lists:
             if is_part:
                 packed = _within(packed, starts[0])
             else:
-                surprise = problem.target.surprise(problem.rows_of(packed), among=is_open)
-                if surprise < self._prices_of(packed[None])[0] + self._needed:
+                [price], discount = self._prices_of(packed[None]), self.prices.weight
+                if not beats_chance(problem, packed, is_open, price, self._needed, discount):
                     continue
             sharp = packed.copy()
             sharpen(*arguments, sharp, self._base)

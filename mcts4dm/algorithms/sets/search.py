@@ -42,7 +42,7 @@ class Settings:
 class MctsSet(Staged):
     summary = "a few short subgroups that beat chance, or none"
     settings_class = Settings
-    takes_sets = beats_chance = True
+    takes_sets = True
     _is_broad = False
     _is_waiting = False  # for more iterations or evaluations
 

@@ -15,7 +15,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line can set itself up before numba and pandas."""
     if name not in __all__:
         raise AttributeError(f"module 'benchmarks' has no attribute {name!r}")
-    from mcts4dm.plugins.own_modules import check_not_shadowed
+    from mcts4dm.usercode.own_modules import check_not_shadowed
 
     check_not_shadowed("generator")
     module = {"Experiment": "experiments.experiment", "check": "checker"}.get(name, "api")

@@ -16,7 +16,7 @@ from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import Description, InputError
 from mcts4dm.base.log import log
-from mcts4dm.programs.sources import RuleList, read_source
+from mcts4dm.entries.sources import RuleList, read_source
 
 _SMALL = {"generate": "small", "nb_obj": 200, "pattern_sup": 20, "domain_size": 4, "seed": 0}
 _TASKS = [

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import tomli_w
 
-from benchmarks.experiments.plan import digest
+from benchmarks.keys import digest
 from benchmarks.releases import current
 from benchmarks.running.host import environment
 from benchmarks.store import Store

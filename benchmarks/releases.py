@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mcts4dm import __version__
-from mcts4dm.plugins.own_modules import OURS, digest_files
+from mcts4dm.usercode.own_modules import OURS, digest_files
 
 _ONLY_SHOWING = ("cli", "reporting")
 

@@ -15,7 +15,7 @@ from typing import Any
 import filelock
 import pandas as pd
 
-from benchmarks.experiments.plan import digest
+from benchmarks.keys import digest
 from benchmarks.outputs import Outputs
 from benchmarks.releases import release_of
 from benchmarks.scoring import best_known
@@ -23,9 +23,9 @@ from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
 from mcts4dm.budget import UNITS, overrun
+from mcts4dm.entries.sources import RULES
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import to_csv
-from mcts4dm.programs.sources import RULES
 
 FORMAT = 1
 NESTED = ["subgroups", "curve", "set"]

@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.experiments.grids import expand, listed, spell
 from benchmarks.scoring.statistics import relative_scores
 from mcts4dm import InputError
-from mcts4dm.plugins.registry import resolve
+from mcts4dm.entries.registry import resolve
 
 Grids = Mapping[str, Any]  # by algorithm: a grid of its parameters, or a list of such
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcts4dm.errors import InputError, check_real, check_whole, unknown
-from mcts4dm.plugins.parameters import configure
 from mcts4dm.tables import limits
+from mcts4dm.usercode.parameters import configure
 
 QUESTIONS = ("prediction", "treatment", "event", "slope-on")
 DIFFERENCES = ("spread", "shape", "labels")

@@ -12,23 +12,23 @@ from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
 from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import with_all_classes
+from mcts4dm.entries.registry import AlgorithmLike, resolve
+from mcts4dm.entries.sources import SEEN_ROWS
 from mcts4dm.errors import check_real, check_whole
+from mcts4dm.holdout import confirm, split
 from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
-from mcts4dm.plugins.parameters import check_keywords
-from mcts4dm.plugins.registry import AlgorithmLike, resolve
-from mcts4dm.programs.sources import SEEN_ROWS
+from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.result import Result
 from mcts4dm.runtime.paced import Paced
-from mcts4dm.runtime.problem import Problem
-from mcts4dm.runtime.settings import TaskSettings
 from mcts4dm.search import Search, searcher_of
-from mcts4dm.stats.holdout import confirm, split
-from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.tables.load import Source, load
+from mcts4dm.tables.repeats import repeats_notes
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, task_for
+from mcts4dm.usercode.parameters import check_keywords
 
 
 def start(

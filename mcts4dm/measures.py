@@ -11,8 +11,8 @@ import numba
 
 from mcts4dm.engine import quality as formulas
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.plugins.functions import compiling, name_of
-from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.usercode.functions import compiling, name_of
+from mcts4dm.usercode.userfile import UserFile
 
 BUILT_IN = {
     "wracc": (formulas.WRACC, "weighted relative accuracy"),

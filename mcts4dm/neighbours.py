@@ -12,7 +12,7 @@ from mcts4dm.engine.codec import COUNTS
 from mcts4dm.engine.neighbours import list_changes, step
 from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.scores import Scores, join, refinement_parts, scored
 
 

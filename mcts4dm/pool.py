@@ -16,7 +16,7 @@ from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST, are_results, means, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.targets.base import Shift
 from mcts4dm.task import Task, problem_of, task_for
 

@@ -15,7 +15,7 @@ from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.quality import JUDGED, Goal, is_weighted, means, qualities
 from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError, check_whole
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 _SLICE_CALLS = 32  # of a user's function of the rows, likewise

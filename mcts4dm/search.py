@@ -14,18 +14,18 @@ from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
 from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
-from mcts4dm.plugins.functions import name_of
 from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.problems.problem import Layout, Problem
+from mcts4dm.problems.toy import toy_problem
 from mcts4dm.result import Result
 from mcts4dm.runtime.audit import audit
-from mcts4dm.runtime.problem import Layout, Problem
 from mcts4dm.runtime.searcher import NoSettings, Searcher
-from mcts4dm.runtime.toy import toy_problem
-from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.stats.shuffles import histogram
 from mcts4dm.tables.applying import origin_for
+from mcts4dm.tables.repeats import repeats_notes
 from mcts4dm.targets.base import Curve
 from mcts4dm.task import Task, problem_of, task_for
+from mcts4dm.usercode.functions import name_of
 
 _warm: set[tuple[type, str, Layout]] = set()
 _CURVES = 6  # more could not be told apart

@@ -17,8 +17,8 @@ from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
 from mcts4dm.measures import MeasureLike, resolve_measure
 from mcts4dm.neighbours import Walker, neighbour_parts
-from mcts4dm.runtime.problem import Problem
-from mcts4dm.runtime.settings import TaskSettings
+from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 
 T = TypeVar("T")

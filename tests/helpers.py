@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mcts4dm
+from mcts4dm.entries.registry import resolve
 from mcts4dm.errors import UnavailableError
-from mcts4dm.plugins.registry import resolve
 from mcts4dm.search import searcher_of
 from mcts4dm.task import problem_of
 

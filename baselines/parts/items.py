@@ -9,7 +9,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import pack
 from mcts4dm.engine.index import frequent_values
 from mcts4dm.errors import check_whole
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 
 @dataclass(frozen=True)

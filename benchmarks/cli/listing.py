@@ -14,7 +14,7 @@ Rows = Iterator[tuple[object, ...]]
 
 
 def _algorithms() -> Rows:
-    from mcts4dm.plugins import registry
+    from mcts4dm.entries import registry
 
     yield "algorithm", "numbers as", "what it is, and its parameters"
     for name in sorted(registry.registered()):

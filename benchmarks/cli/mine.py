@@ -98,7 +98,7 @@ def mine(
     except Exception as error:
         if isinstance(error, InputError) or not algorithm.endswith(".py"):
             raise
-        from mcts4dm.plugins.userfile import UserFile
+        from mcts4dm.usercode.userfile import UserFile
 
         raise InputError(UserFile.read(algorithm).explain(error)) from None
 

@@ -8,8 +8,8 @@ from benchmarks.experiments.grids import listed, spell, varying
 from benchmarks.experiments.study import Study
 from mcts4dm import InputError
 from mcts4dm.base.log import log
+from mcts4dm.entries.registry import registered
 from mcts4dm.errors import unknown
-from mcts4dm.plugins.registry import registered
 
 _FALLBACK = {"seconds": 1}
 

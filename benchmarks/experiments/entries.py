@@ -22,12 +22,12 @@ from benchmarks.experiments.grids import (
 from benchmarks.experiments.plan import Recipe, Stored
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
+from mcts4dm.entries.heuristic import PluginSearch
+from mcts4dm.entries.registry import Algorithm, resolve
+from mcts4dm.entries.sources import Source
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.picks.choice import resolve_pick
-from mcts4dm.plugins.plugin import PluginSearch
-from mcts4dm.plugins.registry import Algorithm, resolve
-from mcts4dm.programs.sources import Source
-from mcts4dm.runtime.settings import TaskSettings
+from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.tables.catalogue import catalogue, suite
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, is_table

@@ -8,7 +8,7 @@ from typing import Any
 
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
-from mcts4dm.plugins.functions import name_of
+from mcts4dm.usercode.functions import name_of
 
 MOST_SETTINGS, MOST_RUNS = 100_000, 1_000_000
 

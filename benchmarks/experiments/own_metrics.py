@@ -11,9 +11,9 @@ from typing import Any
 
 from benchmarks.experiments.grids import listed
 from mcts4dm import InputError
-from mcts4dm.plugins.fingerprint import Fingerprints
-from mcts4dm.plugins.functions import Code, name_of
-from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.usercode.fingerprint import Fingerprints
+from mcts4dm.usercode.functions import Code, name_of
+from mcts4dm.usercode.userfile import UserFile
 
 # The columns of the run table that are no declared metric.
 _TAKEN = re.compile(

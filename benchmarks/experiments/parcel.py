@@ -15,13 +15,13 @@ import cloudpickle
 import numba
 
 from mcts4dm import InputError, Measure
+from mcts4dm.entries.heuristic import PluginSearch
+from mcts4dm.entries.registry import Algorithm, registered
+from mcts4dm.entries.sources import Source
 from mcts4dm.picks.choice import Pick
-from mcts4dm.plugins.fingerprint import CACHED, Fingerprints, contents
-from mcts4dm.plugins.own_modules import Imports, Module, is_own_name, write_module
-from mcts4dm.plugins.plugin import PluginSearch
-from mcts4dm.plugins.registry import Algorithm, registered
-from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.programs.sources import Source
+from mcts4dm.usercode.fingerprint import CACHED, Fingerprints, contents
+from mcts4dm.usercode.own_modules import Imports, Module, is_own_name, write_module
+from mcts4dm.usercode.userfile import UserFile
 
 
 @dataclass(frozen=True)

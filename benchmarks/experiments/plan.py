@@ -1,7 +1,5 @@
 """One planned run: all that decides its result, and the key that follows from that."""
 
-import hashlib
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -11,39 +9,15 @@ from typing import Any
 
 import generator
 from benchmarks.experiments.parcel import Parcel
+from benchmarks.keys import digest
+from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold
 from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.dataset import copy_of
-from mcts4dm.errors import check_real, check_whole
+from mcts4dm.entries.registry import Algorithm
 from mcts4dm.measures import measure_name, resolve_measure
-from mcts4dm.plugins.registry import Algorithm
-from mcts4dm.plugins.userfile import UserFile
-
-
-@dataclass(frozen=True)
-class Metrics:
-    """What is measured beyond the answer itself. The grids are the paper's."""
-
-    thetas: tuple[float, ...] = (0.2, 0.4, 0.6, 0.8)
-    ks: tuple[int, ...] = (1, 5, 10, 50, 100, 500, 1000)
-    redundancy_work: float = 1e10  # word operations for one Θ, about two seconds; 0 skips it
-    curves: bool = True
-    rescored: tuple[float, ...] | None = None  # other Θ to filter the pool with
-
-    def __post_init__(self) -> None:
-        for name in ("thetas", "ks", *["rescored"] * (self.rescored is not None)):
-            if not isinstance(getattr(self, name), list | tuple):
-                raise InputError(f"{name} must be a list.")
-        for theta in self.thetas:
-            check_real("thetas", theta, 0, 1, above=True)
-        for theta in self.rescored or ():
-            check_real("rescored", theta, 0, 1, above=True)
-        for k in self.ks:
-            check_whole("ks", k, 1)
-        check_real("redundancy_work", self.redundancy_work, 0, 1e18)
-        if not isinstance(self.curves, bool):
-            raise InputError(f"curves must be true, false or a largest top, not {self.curves!r}.")
+from mcts4dm.usercode.userfile import UserFile
 
 
 @dataclass(frozen=True)
@@ -207,24 +181,6 @@ class Run:
     @property
     def limits(self) -> tuple[float, ...]:
         return tuple(limit or math.inf for limit in vars(self.job.budget).values())
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(_canonical(content), sort_keys=True).encode()).hexdigest()[:24]
-
-
-def _canonical(content: Any) -> Any:
-    """Return content in which 1 and 1.0 are alike, and unset values are left out.
-
-    A new option therefore changes no run's key until it is used.
-    """
-    if isinstance(content, Mapping):
-        return {key: _canonical(value) for key, value in content.items() if value is not None}
-    if isinstance(content, list | tuple):
-        return [_canonical(value) for value in content]
-    if isinstance(content, float) and content.is_integer():
-        return int(content)
-    return content if isinstance(content, str | int | float) else repr(content)
 
 
 def measure_label(measure: str | UserFile | Measure) -> str:

@@ -21,13 +21,13 @@ from benchmarks.experiments.grids import listed
 from benchmarks.experiments.study import Study
 from mcts4dm import Dataset, Measure
 from mcts4dm.base.log import log
-from mcts4dm.plugins.functions import name_of
-from mcts4dm.plugins.own_modules import Imports, instructions, is_own_name
-from mcts4dm.plugins.registry import registered
-from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.programs.sources import read_source
+from mcts4dm.entries.registry import registered
+from mcts4dm.entries.sources import read_source
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import is_table
+from mcts4dm.usercode.functions import name_of
+from mcts4dm.usercode.own_modules import Imports, instructions, is_own_name
+from mcts4dm.usercode.userfile import UserFile
 
 _DEFINES = {"name": "search", "algorithms": "search", "own": "metric"}  # or the key's own name
 

@@ -30,22 +30,23 @@ from benchmarks.experiments.grids import (
 from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
-from benchmarks.experiments.plan import Job, Metrics, Run, measure_label
+from benchmarks.experiments.plan import Job, Run, measure_label
 from benchmarks.experiments.published import read_published
 from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.dataset import target_of
+from mcts4dm.entries.sources import RuleList
 from mcts4dm.errors import check_real, check_whole, unknown
 from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_for
 from mcts4dm.picks.choice import resolve_pick
-from mcts4dm.plugins.functions import name_of
-from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.programs.sources import RuleList
-from mcts4dm.runtime.problem import fit_measure
-from mcts4dm.runtime.settings import TaskSettings
-from mcts4dm.runtime.toy import toy_problem
+from mcts4dm.problems.problem import fit_measure
+from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.problems.toy import toy_problem
 from mcts4dm.tables.load import find_named
+from mcts4dm.usercode.functions import name_of
+from mcts4dm.usercode.userfile import UserFile
 
 _TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
 

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from benchmarks.experiments.plan import digest
 from benchmarks.experiments.published import stored_published
+from benchmarks.keys import digest
 from benchmarks.releases import release_of
 from benchmarks.reporting import fairness, figures, findings, style, tables, verdicts
 from benchmarks.reporting.board import board_tables

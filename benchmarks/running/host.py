@@ -31,8 +31,8 @@ from mcts4dm.compiling.helpers import may_start_helpers
 from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import resolve_measure, target_kind_for
-from mcts4dm.runtime.problem import Layout
-from mcts4dm.stats.repeats import repeated_rows
+from mcts4dm.problems.problem import Layout
+from mcts4dm.tables.repeats import repeated_rows
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
 _repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)

@@ -8,9 +8,9 @@ from typing import Any
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
 from benchmarks.releases import current, release_of
-from benchmarks.running.inputs import have_changed
 from benchmarks.store import Store
 from mcts4dm.base.log import log
+from mcts4dm.usercode.inputs import have_changed
 
 
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:

@@ -10,12 +10,12 @@ from generator import generate
 from mcts4dm import Budget, Task
 from mcts4dm.compiling.helpers import helped
 from mcts4dm.compiling.together import in_any_order
+from mcts4dm.entries import registry
+from mcts4dm.entries.heuristic import PluginSearch
 from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import BUILT_IN
-from mcts4dm.plugins import registry
-from mcts4dm.plugins.plugin import PluginSearch
-from mcts4dm.runtime.problem import Layout
-from mcts4dm.runtime.toy import toy_problem
+from mcts4dm.problems.problem import Layout
+from mcts4dm.problems.toy import toy_problem
 
 Stage = Callable[[], None]
 

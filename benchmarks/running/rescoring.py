@@ -15,9 +15,9 @@ from benchmarks.scoring.splits import divide
 from benchmarks.store import Store
 from mcts4dm import Description, Pool, Subgroup, Task
 from mcts4dm.base.log import log
-from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.stats.holdout import quality_on
+from mcts4dm.holdout import quality_on
 from mcts4dm.task import problem_of
+from mcts4dm.usercode.userfile import UserFile
 
 
 def score_own_metrics(study: Study, store: Store) -> None:

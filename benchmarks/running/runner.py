@@ -11,11 +11,11 @@ from typing import Any
 from benchmarks.experiments.plan import Run
 from benchmarks.running.executors import Executor, Lost
 from benchmarks.running.forecast import forecast
-from benchmarks.running.inputs import anchors, hide_paths
 from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.output.progress import counting
+from mcts4dm.usercode.inputs import anchors, hide_paths
 
 Chain = deque[list[Run]]
 

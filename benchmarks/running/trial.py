@@ -20,23 +20,24 @@ from typing import Any
 import psutil
 
 from benchmarks.experiments.parcel import Parcel
-from benchmarks.experiments.plan import Job, Metrics
+from benchmarks.experiments.plan import Job
 from benchmarks.running import memory
-from benchmarks.running.inputs import Inputs
 from benchmarks.scoring.metrics import Scoring
+from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Dataset, InputError, Search
 from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.engine.index import Index
+from mcts4dm.entries.heuristic import PluginSearch
+from mcts4dm.entries.registry import Algorithm
+from mcts4dm.entries.sources import Source
 from mcts4dm.errors import UnavailableError
-from mcts4dm.plugins.plugin import PluginSearch
-from mcts4dm.plugins.registry import Algorithm
-from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.programs.sources import Source
-from mcts4dm.runtime.problem import Layout, Problem
-from mcts4dm.runtime.settings import TaskSettings
-from mcts4dm.runtime.toy import toy_problem
+from mcts4dm.problems.problem import Layout, Problem
+from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.problems.toy import toy_problem
 from mcts4dm.search import searcher_of
 from mcts4dm.task import task_for
+from mcts4dm.usercode.inputs import Inputs
+from mcts4dm.usercode.userfile import UserFile
 
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 

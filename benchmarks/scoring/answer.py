@@ -10,9 +10,9 @@ from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.sets import times_covered
 from mcts4dm import Pool, Subgroup
 from mcts4dm.base.typing import Array
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.holdout import quality_on
+from mcts4dm.problems.problem import Problem
 from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.stats.holdout import quality_on
 
 
 @dataclass

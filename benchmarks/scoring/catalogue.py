@@ -12,8 +12,8 @@ from benchmarks.scoring.answer import Answer
 from benchmarks.scoring.sets import CONDITIONS, informedness, times_covered
 from mcts4dm.base.lazy import pd
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.runtime.problem import Problem
-from mcts4dm.stats.holdout import extent_on
+from mcts4dm.holdout import extent_on
+from mcts4dm.problems.problem import Problem
 
 HIGHER, LOWER = True, False
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.answer import Answer
 from benchmarks.scoring.catalogue import compute_all
 from benchmarks.scoring.recovery import Recovery
 from benchmarks.scoring.sets import choose_set
+from benchmarks.scoring.settings import Metrics
 from mcts4dm import Pool
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.clock import refunding_compilation
@@ -19,8 +19,8 @@ from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import qualities
 from mcts4dm.picks.choice import Pick, apply_pick
+from mcts4dm.problems.problem import Problem
 from mcts4dm.result import subgroup_to_dict
-from mcts4dm.runtime.problem import Problem
 from mcts4dm.runtime.searcher import Checkpoint, Searcher
 
 _BEST = 10_000  # results, over which redundancy is always worked out

@@ -12,7 +12,7 @@ import pandas as pd
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
-from mcts4dm.stats.holdout import holm
+from mcts4dm.stats.holm import holm
 
 ALPHA = 0.05
 ROPE = 0.01  # a gap below this is of no practical weight

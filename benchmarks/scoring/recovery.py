@@ -6,7 +6,7 @@ from mcts4dm import Pool
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.similar import match_hidden
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 
 class Recovery:

@@ -7,7 +7,7 @@ import numpy as np
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import target_of
-from mcts4dm.stats.holdout import split
+from mcts4dm.holdout import split
 
 
 class Fold(NamedTuple):

@@ -17,8 +17,8 @@ import numba
 from numba.core import bytecode
 
 from mcts4dm.compiling.cache import KernelCache, fingerprint
-from mcts4dm.plugins.fingerprint import Fingerprints
-from mcts4dm.plugins.own_modules import is_own_name
+from mcts4dm.usercode.fingerprint import Fingerprints
+from mcts4dm.usercode.own_modules import is_own_name
 
 _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 

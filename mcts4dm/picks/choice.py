@@ -11,12 +11,12 @@ from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.errors import InputError, UnavailableError, unknown
 from mcts4dm.picks import cover, evidence, top_k
-from mcts4dm.plugins.functions import Code, name_of
-from mcts4dm.plugins.userfile import UserFile
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.scores import scored
 from mcts4dm.task import task_for
+from mcts4dm.usercode.functions import Code, name_of
+from mcts4dm.usercode.userfile import UserFile
 
 BUILT_IN = {"top-k": top_k.pick, "cover": cover.pick, "evidence": evidence.pick}
 Pick = str | Code

@@ -14,7 +14,7 @@ from mcts4dm.picks.likelihood import Likelihood, gains, new_likelihood, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.picks.remainder import Remainder
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.stats import means
 
 ALPHA = 0.05

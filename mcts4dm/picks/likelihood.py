@@ -13,7 +13,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.quality import Goal, excess
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 _TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 either way
 

@@ -5,7 +5,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.index import build_index, renumber, with_weights
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 _WORDS_A_CELL = 20  # that could be counted in the time that a cell takes to be indexed
 

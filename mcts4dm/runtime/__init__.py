@@ -1,1 +1,1 @@
-"""What algorithms run on: the Problem that they search, their base classes, and their budgets."""
+"""What every algorithm runs on: its base class, and the spending of its budget."""

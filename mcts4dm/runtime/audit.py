@@ -6,7 +6,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, is_set, low_of
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 
 def check_packed(problem: Problem, packed: Array) -> None:

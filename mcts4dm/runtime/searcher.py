@@ -19,10 +19,10 @@ from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.problems.problem import Layout, Problem
+from mcts4dm.problems.toy import toy_problem
 from mcts4dm.runtime.audit import check_packed
 from mcts4dm.runtime.paced import Paced
-from mcts4dm.runtime.problem import Layout, Problem
-from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.scores import join, scored_parts
 
 _warm: set[tuple[type, str, Layout]] = set()

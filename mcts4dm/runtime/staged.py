@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.runtime.searcher import Searcher
 
 Inner = TypeVar("Inner", bound=Searcher)

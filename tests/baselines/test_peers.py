@@ -12,8 +12,8 @@ from helpers import best_qualities, needs, run
 import mcts4dm
 from baselines.outside import peer
 from mcts4dm import Budget, InputError, Task
+from mcts4dm.entries.registry import resolve
 from mcts4dm.errors import UnavailableError
-from mcts4dm.plugins.registry import resolve
 
 
 @pytest.mark.parametrize("name", ["tictactoe", "nursery", "mushroom"])

@@ -19,7 +19,7 @@ from mcts4dm.compiling import helpers, together
 SCORE = """
 import sys
 from numba.core import event
-from mcts4dm.runtime.toy import toy_problem
+from mcts4dm.problems.toy import toy_problem
 with event.install_recorder("numba:compile") as seen:
     problem = toy_problem("weights" if sys.argv[1] == "weighted" else "counts")
     print(problem.goal.high)

@@ -90,7 +90,7 @@ def test_a_global_that_only_an_overload_reads_is_never_stale(write, tmp_path, ca
             return {called}()
         """,
     )
-    code = "from mcts4dm.plugins.userfile import UserFile as U\n"
+    code = "from mcts4dm.usercode.userfile import UserFile as U\n"
     code += "print(U.read('idea.py').attribute('size')())"
     for size in ("1", "2"):
         write("size.txt", size)

@@ -7,8 +7,8 @@ from helpers import inner
 
 import generator
 import mcts4dm
-from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
+from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import split
 from mcts4dm import Budget, Description, Task
 

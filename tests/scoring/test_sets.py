@@ -11,10 +11,10 @@ from helpers import inner, run
 import benchmarks
 import generator
 import mcts4dm
-from benchmarks.experiments.plan import Metrics
 from benchmarks.reporting.findings import records
 from benchmarks.scoring import best_known
 from benchmarks.scoring.metrics import score
+from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, deal_folds, divide
 from mcts4dm import Budget, Description, InputError, Task
 from mcts4dm.tables.catalogue import catalogue

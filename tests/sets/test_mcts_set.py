@@ -10,8 +10,8 @@ from scipy import stats
 
 import generator
 import mcts4dm
-from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
+from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
 from mcts4dm.algorithms.sets import search
 from mcts4dm.algorithms.sets.lists import Lists, Member

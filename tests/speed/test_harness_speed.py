@@ -5,8 +5,8 @@ from helpers import inner
 
 import benchmarks
 import mcts4dm
-from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
+from benchmarks.scoring.settings import Metrics
 from benchmarks.store import Store
 from mcts4dm import Budget, Task
 

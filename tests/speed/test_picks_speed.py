@@ -6,8 +6,8 @@ from helpers import inner, run
 
 import generator
 import mcts4dm
-from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import Scoring
+from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Task
 from mcts4dm.picks.choice import BUILT_IN
 

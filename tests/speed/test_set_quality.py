@@ -7,9 +7,9 @@ from helpers import ARTIFICIAL, inner, run
 
 import benchmarks
 import generator
-from benchmarks.experiments.plan import Metrics
 from benchmarks.scoring.metrics import score
 from benchmarks.scoring.recovery import of_answer
+from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import deal_folds
 from generator.parameters import PLANTED
 from mcts4dm import Budget, Task

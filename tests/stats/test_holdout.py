@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mcts4dm
+from mcts4dm.holdout import split
 from mcts4dm.stats import shuffles
-from mcts4dm.stats.holdout import split
 from mcts4dm.targets.numbers import Numbers
 
 NULLS = {

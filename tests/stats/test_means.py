@@ -8,7 +8,7 @@ from scipy import optimize
 
 import mcts4dm
 from mcts4dm.stats import means
-from mcts4dm.stats.holdout import holm
+from mcts4dm.stats.holm import holm
 from mcts4dm.targets.numbers import Numbers
 
 

@@ -6,7 +6,7 @@ import benchmarks
 import generator
 import mcts4dm
 from benchmarks.reporting.fairness import warnings
-from mcts4dm.stats.repeats import repeated_rows
+from mcts4dm.tables.repeats import repeated_rows
 
 
 @pytest.mark.parametrize(("columns", "values"), [(3, 3), (5, 4), (10, 1000)])

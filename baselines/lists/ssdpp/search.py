@@ -19,7 +19,7 @@ from mcts4dm.engine.index import build_index, with_weights
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.runtime.staged import Steps
 
 _UNBINNED = 20_000  # descriptions between two pauses

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numba
 
 from mcts4dm.errors import InputError
-from mcts4dm.plugins.functions import compiling, name_of
-from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.usercode.functions import compiling, name_of
+from mcts4dm.usercode.userfile import UserFile
 
 
 class Statistics(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 from mcts4dm.compiling.jit import inline
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.plugins.functions import Code, name_of
+from mcts4dm.usercode.functions import Code, name_of
 
 Select = Literal["ucb1", "uct", "ucb1-tuned", "sp-mcts", "dfs-uct"]
 Expand = Literal["direct", "gen", "label"]

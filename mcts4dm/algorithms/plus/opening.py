@@ -15,7 +15,7 @@ from mcts4dm.description import Description
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import qualities
 from mcts4dm.engine.tally import new_tally
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.runtime.staged import Steps
 from mcts4dm.scores import Scores, join, refinement_parts

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import is_weighted, qualities
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 

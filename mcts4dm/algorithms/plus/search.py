@@ -24,9 +24,9 @@ from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.toy import toy_problem
 from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.runtime.toy import toy_problem
 
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget

@@ -10,7 +10,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.stats.sampling import sample_rows
 
 

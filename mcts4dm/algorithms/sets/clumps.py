@@ -10,7 +10,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, is_set, low_of, pack
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 _DENSER = 2.5  # than the table, which a condition's rows must be
 _RARER = 4  # among the other rows, which a clump's new conditions together must be

@@ -19,7 +19,7 @@ from mcts4dm.engine.tally import new_tally
 from mcts4dm.picks.evidence import beats_chance
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 
 STARTS = 3  # that are fitted in full
 _SURCHARGE = (

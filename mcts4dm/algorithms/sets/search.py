@@ -15,10 +15,10 @@ from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.conditions import blank
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.runtime.staged import Staged, Steps
-from mcts4dm.stats.repeats import repeats_notes
 from mcts4dm.stats.sampling import sample_rows
+from mcts4dm.tables.repeats import repeats_notes
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 _ITERATIONS, _VARIED = 1500, 12  # of mcts-plus, in one round, and its top k

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.stats.sampling import sample_rows
 
 _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled

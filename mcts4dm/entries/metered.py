@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.meter import ITERATION_WORK
-from mcts4dm.plugins.score_log import ScoreLog
+from mcts4dm.entries.score_log import ScoreLog
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.scores import Scores, join
 from mcts4dm.task import Task, task_for

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from mcts4dm.budget import Budget
+from mcts4dm.entries.export import as_exported, write_task
+from mcts4dm.entries.gate import Gate
+from mcts4dm.entries.process import Limits, Transcript, run_command
+from mcts4dm.entries.rule_reader import Packed, RuleReader
+from mcts4dm.entries.sources import Program, RuleList, Source
 from mcts4dm.errors import InputError, ending_text
 from mcts4dm.output.text import printable
-from mcts4dm.plugins.gate import Gate
-from mcts4dm.programs.export import as_exported, write_task
-from mcts4dm.programs.process import Limits, Transcript, run_command
-from mcts4dm.programs.rules import Packed, RuleReader
-from mcts4dm.programs.sources import Program, RuleList, Source
 from mcts4dm.runtime.searcher import Searcher
 
 _MOST_OUTPUT = 128 * 2**20  # bytes

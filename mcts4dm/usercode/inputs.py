@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mcts4dm.plugins.own_modules import digest_files, is_own
+from mcts4dm.usercode.own_modules import digest_files, is_own
 
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", sys.prefix + os.sep + "pyvenv.cfg")
 _CACHES = (".nbi", ".nbc", ".pyc")

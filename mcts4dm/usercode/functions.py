@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from mcts4dm.errors import InputError
-from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.usercode.userfile import UserFile
 
 Code = Callable[..., Any] | UserFile  # a parameter of this type may be given as a path too
 

@@ -16,7 +16,7 @@ import baselines
 import benchmarks
 import mcts4dm
 from mcts4dm import InputError
-from mcts4dm.plugins.registry import resolve
+from mcts4dm.entries.registry import resolve
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 HEAD = "import json, os, signal, subprocess, sys, time\nfolder = sys.argv[1]\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.usercode.userfile import UserFile
 
 T = TypeVar("T")
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}

@@ -15,12 +15,12 @@ from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.description import Description
+from mcts4dm.entries.gate import Gate
+from mcts4dm.entries.metered import Account, BudgetSpent, MeteredTask
 from mcts4dm.errors import InputError
-from mcts4dm.plugins.gate import Gate
-from mcts4dm.plugins.metered import Account, BudgetSpent, MeteredTask
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.toy import toy_problem
 from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.runtime.toy import toy_problem
 from mcts4dm.scores import Scores
 from mcts4dm.task import Task, task_for
 

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from mcts4dm.errors import InputError
-from mcts4dm.plugins.own_modules import Imports, Module, write_module
+from mcts4dm.usercode.own_modules import Imports, Module, write_module
 
 MODULE_PREFIX = "_mcts4dm_user_"
 _brought_in: dict[Path, set[str]] = {}  # by file: the modules that running it has loaded

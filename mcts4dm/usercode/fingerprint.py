@@ -12,8 +12,8 @@ from typing import Any
 
 import cloudpickle
 
-from mcts4dm.plugins.own_modules import Imports, instructions, is_own_name
-from mcts4dm.plugins.userfile import UserFile
+from mcts4dm.usercode.own_modules import Imports, instructions, is_own_name
+from mcts4dm.usercode.userfile import UserFile
 
 CACHED: Any = type(functools.cache(len))
 _ATOMS = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))

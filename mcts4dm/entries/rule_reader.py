@@ -10,7 +10,7 @@ from mcts4dm.description import Condition, Description
 from mcts4dm.engine.codec import Codec, codes_of, meeting
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.scores import Scores, scored
 
 Packed = tuple[int, ...] | None  # None if a condition covers no row

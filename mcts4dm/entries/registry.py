@@ -13,16 +13,16 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from mcts4dm.entries.heuristic import Heuristic, PluginSearch
+from mcts4dm.entries.sources import RuleList, Source, read_source
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.plugins.functions import name_of
-from mcts4dm.plugins.own_modules import check_not_shadowed
-from mcts4dm.plugins.parameters import configure
-from mcts4dm.plugins.plugin import Heuristic, PluginSearch
-from mcts4dm.plugins.userfile import UserFile
-from mcts4dm.programs.sources import RuleList, Source, read_source
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for, searcher_of, with_task
 from mcts4dm.task import Task, current_problem, task_for
+from mcts4dm.usercode.functions import name_of
+from mcts4dm.usercode.own_modules import check_not_shadowed
+from mcts4dm.usercode.parameters import configure
+from mcts4dm.usercode.userfile import UserFile
 
 AlgorithmLike = str | Path | Callable[..., Any]
 UNSTATED = "not stated"  # the language of a user's code that does not name one
@@ -74,7 +74,7 @@ class Algorithm:
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
         if isinstance(self.source, Source):
-            from mcts4dm.programs.search import Entry, searcher_for  # which imports psutil
+            from mcts4dm.entries.text_search import Entry, searcher_for  # which imports psutil
 
             entry, kind = Entry(self.source, self.parameters), searcher_for(self.source)
             return search_for(kind(current_problem(task), entry, seed, memory_mb), task)

@@ -15,7 +15,7 @@ from mcts4dm.engine.judge import Judge, verdict
 from mcts4dm.engine.quality import JUDGED, WORST, Goal
 from mcts4dm.errors import InputError, UnavailableError
 from mcts4dm.measures import Measure
-from mcts4dm.runtime.row_measure import callback_for
+from mcts4dm.problems.row_measure import callback_for
 from mcts4dm.targets.base import Target
 
 _SAMPLED = 32  # subgroups, from which the range of the quality is estimated

@@ -13,8 +13,9 @@ from mcts4dm.engine.codec import distances, meeting
 from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
-from mcts4dm.runtime.problem import Problem
+from mcts4dm.problems.problem import Problem
 from mcts4dm.stats import means
+from mcts4dm.stats.holm import holm
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
@@ -105,12 +106,3 @@ def _of_means(
         )
         found.append(means.evidence(own, rest, *limits) if limits else 0.0)
     return found
-
-
-def holm(p: Array, weights: Array | None = None) -> Array:
-    """Return p-values with Holm's correction. Each test gets a share of the level by its weight."""
-    weights = np.ones(len(p)) if weights is None else weights
-    order, adjusted = np.argsort(p / weights), np.empty(len(p))
-    left = weights[order][::-1].cumsum()[::-1]
-    adjusted[order] = np.maximum.accumulate((p / weights)[order] * left).clip(max=1)
-    return adjusted

@@ -34,9 +34,9 @@ from mcts4dm.measures import (
     measure_name,
     resolve_measure,
 )
-from mcts4dm.runtime.goals import goal_for, positive_rows
-from mcts4dm.runtime.judging import judging_for
-from mcts4dm.runtime.settings import TaskSettings
+from mcts4dm.problems.goals import goal_for, positive_rows
+from mcts4dm.problems.judging import judging_for
+from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.targets.base import MEAN, SPREAD, Display, Target
 from mcts4dm.targets.numbers import Numbers
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.runtime.problem import Layout, Problem
-from mcts4dm.runtime.settings import TaskSettings
+from mcts4dm.problems.problem import Layout, Problem
+from mcts4dm.problems.settings import TaskSettings
 
 _MEASURES = {"counts": "wracc", "weights": "impact", "judge": "weighted-kl"}
 

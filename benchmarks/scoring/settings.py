@@ -1,0 +1,30 @@
+"""The `[metrics]` table of an experiment."""
+
+from dataclasses import dataclass
+
+from mcts4dm.errors import InputError, check_real, check_whole
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """What is measured beyond the answer itself. The grids are the paper's."""
+
+    thetas: tuple[float, ...] = (0.2, 0.4, 0.6, 0.8)
+    ks: tuple[int, ...] = (1, 5, 10, 50, 100, 500, 1000)
+    redundancy_work: float = 1e10  # word operations for one Θ, about two seconds; 0 skips it
+    curves: bool = True
+    rescored: tuple[float, ...] | None = None  # other Θ to filter the pool with
+
+    def __post_init__(self) -> None:
+        for name in ("thetas", "ks", *["rescored"] * (self.rescored is not None)):
+            if not isinstance(getattr(self, name), list | tuple):
+                raise InputError(f"{name} must be a list.")
+        for theta in self.thetas:
+            check_real("thetas", theta, 0, 1, above=True)
+        for theta in self.rescored or ():
+            check_real("rescored", theta, 0, 1, above=True)
+        for k in self.ks:
+            check_whole("ks", k, 1)
+        check_real("redundancy_work", self.redundancy_work, 0, 1e18)
+        if not isinstance(self.curves, bool):
+            raise InputError(f"curves must be true, false or a largest top, not {self.curves!r}.")

@@ -1,0 +1,1 @@
+"""Whatever can enter a comparison. `entry.py` has the interface, and `registry.py` finds one."""

@@ -1,1 +1,0 @@
-"""Users' code: reading and fingerprinting it, finding algorithms, and running them as ours."""

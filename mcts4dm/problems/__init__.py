@@ -1,0 +1,1 @@
+"""A task in the form that algorithms work on."""

@@ -1,0 +1,1 @@
+"""Reading users' Python code, and telling whether it has changed."""

@@ -16,7 +16,8 @@ from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import Description, InputError
 from mcts4dm.base.log import log
-from mcts4dm.entries.sources import RuleList, read_source
+from mcts4dm.entries.registry import resolve
+from mcts4dm.entries.rules import RuleList
 
 _SMALL = {"generate": "small", "nb_obj": 200, "pattern_sup": 20, "domain_size": 4, "seed": 0}
 _TASKS = [
@@ -44,14 +45,15 @@ def check(
     Raises:
         InputError: If the file cannot be read, or a parameter is unknown.
     """
-    source = None if callable(file) else read_source(Path(file))
-    if isinstance(source, RuleList):
-        return list(_bad_lines(source))
-    if not (source or callable(file) or str(file).endswith(".py")):
+    if not (callable(file) or Path(file).suffix in (".py", ".toml", ".txt") or Path(file).is_dir()):
         raise InputError(
             f"Give a function, or the path of a Python file, a program's TOML file or rules, not "
             f"{str(file)!r}."
         )
+    entry = resolve(file if callable(file) else Path(file), parameters or {})
+    if isinstance(entry, RuleList):
+        return list(_bad_lines(entry))
+    is_program = bool(entry.files)
     experiment = Experiment(
         datasets=_TASKS,
         algorithms=[
@@ -61,12 +63,12 @@ def check(
             }
         ],
         task={"min_support": 10, "max_length": 3},
-        budget={"seconds": 1} if source else {"iterations": 300, "evaluations": 10_000},
-        timeout=3 * _TIMEOUT if source else _TIMEOUT,
+        budget={"seconds": 1} if is_program else {"iterations": 300, "evaluations": 10_000},
+        timeout=3 * _TIMEOUT if is_program else _TIMEOUT,
         memory_mb=2048,
     )
     faults: dict[str, str] = {}
-    if source:
+    if is_program:
         return _faults_of_program(experiment.studies[0].runs)
     # Each attempt has a process of its own, so that what depends on hashing shows too.
     attempts = [_attempt(experiment.studies[0].runs)]
@@ -104,6 +106,8 @@ def _faults_of_program(runs: list[Run]) -> list[str]:
 def _bad_lines(source: RuleList) -> Iterator[str]:
     """Yield a fault for each line that is no rule. Without a table, no more can be checked."""
     for name in source.files:
+        if not source.lines(name):
+            yield f"{name} holds no rule."
         for number, line in source.lines(name):
             try:
                 Description.parse(line)

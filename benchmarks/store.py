@@ -23,7 +23,7 @@ from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
 from mcts4dm.budget import UNITS, overrun
-from mcts4dm.entries.sources import RULES
+from mcts4dm.entries.rules import RULES
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import to_csv
 

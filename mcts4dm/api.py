@@ -13,7 +13,7 @@ from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import with_all_classes
 from mcts4dm.entries.registry import AlgorithmLike, resolve
-from mcts4dm.entries.sources import SEEN_ROWS
+from mcts4dm.entries.rules import SEEN_ROWS
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.holdout import confirm, split
 from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for

@@ -22,7 +22,7 @@ _SPARSE = 0.1  # the share of nonzero cells below which a sparse table gives the
 _BYTES_A_CELL, _BYTES_A_SPARSE_CELL = 5, 24  # with scikit-learn's masks, and our parts
 _UNSTATED = (
     "Some of its paths are no descriptions: they ask for a missing value or an absent item, or "
-    "exclude a nominal value, which needs value_sets."
+    "exclude a nominal value, which needs value_sets. Those nodes are left out."
 )
 
 
@@ -41,19 +41,11 @@ class Tree(Searcher):
     takes_sets, counts_work = True, False
     ends_by_itself = True
     _features: Any = None
-    _is_unstated = False
 
     @classmethod
     def check_available(cls) -> None:
         if importlib.util.find_spec("sklearn") is None:
             raise missing_extra("The algorithm tree", "tree")
-
-    def handicap(self) -> str | None:
-        return _UNSTATED if self._is_unstated else None
-
-    def all_notes(self) -> tuple[str, ...]:
-        own = (f"{_UNSTATED} Those nodes are left out.",) if self._is_unstated else ()
-        return own + super().all_notes()
 
     def prepare(self) -> None:
         """As for the outside tools, converting the table is off the clock."""
@@ -165,7 +157,7 @@ class Tree(Searcher):
                 packed[slot] = pack_set(attribute, int((1 << codes).sum()))
                 continue
             if not len(codes) or (len(codes) > 1 and not is_numeric):
-                self._is_unstated = True
+                self.add_handicap(_UNSTATED)
                 return None
             packed[slot] = pack(attribute, codes[0], codes[-1])
         return packed

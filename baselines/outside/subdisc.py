@@ -67,14 +67,15 @@ class SubDisc(Peer):
                 "If it is installed, set JAVA_HOME."
             ) from None
 
-    def handicap(self) -> str | None:
+    def wrap_up(self) -> None:
         if self.outside > len(self.pool) / 20:
-            return "SubDisc also searched absent items, which the task does not allow."
-        if self.problem.value_sets and self.problem.is_weighted:
-            return "SubDisc has sets of values for a class only."
-        if self._is_full:
-            return f"SubDisc returned only its best {self.effort:,} patterns: set k=auto."
-        return None
+            self.add_handicap("SubDisc also searched absent items, which the task does not allow.")
+        elif self.problem.value_sets and self.problem.is_weighted:
+            self.add_handicap("SubDisc has sets of values for a class only.")
+        elif self._is_full:
+            self.add_handicap(
+                f"SubDisc returned only its best {self.effort:,} patterns: set k=auto."
+            )
 
     def _convert_table(self) -> Any:
         if self.problem.goal.address or self.problem.measure not in _MEASURES:

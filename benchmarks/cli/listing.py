@@ -15,9 +15,10 @@ Rows = Iterator[tuple[object, ...]]
 
 def _algorithms() -> Rows:
     from mcts4dm.entries import registry
+    from mcts4dm.entries.builtin import registered
 
     yield "algorithm", "numbers as", "what it is, and its parameters"
-    for name in sorted(registry.registered()):
+    for name in sorted(registered()):
         try:
             algorithm = registry.resolve(name, {})
             algorithm.check_available()

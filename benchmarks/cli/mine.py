@@ -98,9 +98,9 @@ def mine(
     except Exception as error:
         if isinstance(error, InputError) or not algorithm.endswith(".py"):
             raise
-        from mcts4dm.usercode.userfile import UserFile
+        from mcts4dm.usercode.userfile import UserFile, explain
 
-        raise InputError(UserFile.read(algorithm).explain(error)) from None
+        raise InputError(explain(error, UserFile.read(algorithm))) from None
 
     if output == "json":
         print(json.dumps(result.to_dict(), indent=1))

@@ -8,7 +8,7 @@ from benchmarks.experiments.grids import listed, spell, varying
 from benchmarks.experiments.study import Study
 from mcts4dm import InputError
 from mcts4dm.base.log import log
-from mcts4dm.entries.registry import registered
+from mcts4dm.entries.builtin import registered
 from mcts4dm.errors import unknown
 
 _FALLBACK = {"seconds": 1}

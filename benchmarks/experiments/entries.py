@@ -22,9 +22,8 @@ from benchmarks.experiments.grids import (
 from benchmarks.experiments.plan import Recipe, Stored
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
-from mcts4dm.entries.heuristic import PluginSearch
-from mcts4dm.entries.registry import Algorithm, resolve
-from mcts4dm.entries.sources import Source
+from mcts4dm.entries.entry import Entry
+from mcts4dm.entries.registry import resolve
 from mcts4dm.errors import check_whole, unknown
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.problems.settings import TaskSettings
@@ -61,7 +60,7 @@ class DataEntry:
 @dataclass
 class AlgorithmEntry:
     label: str
-    algorithm: Algorithm
+    algorithm: Entry
     parameters: str  # as the user gave them
     budget: dict[str, Any] | None  # its own, in place of the experiment's
     seeds: int | None  # how many of the experiment's it takes
@@ -71,9 +70,8 @@ class AlgorithmEntry:
     @property
     def is_own(self) -> bool:
         """Whether it is the user's: any code or program but those that we ship."""
-        source = self.algorithm.source
-        is_shipped = isinstance(source, Source) and source.path.resolve().parent == _SHIPPED
-        return self.algorithm.kind is PluginSearch and not is_shipped
+        is_shipped = any(path.resolve().parent == _SHIPPED for path in self.algorithm.paths)
+        return self.algorithm.is_own and not is_shipped
 
 
 def read_datasets(entries: Any, base: Path) -> list[list[DataEntry]]:

@@ -15,13 +15,11 @@ import cloudpickle
 import numba
 
 from mcts4dm import InputError, Measure
-from mcts4dm.entries.heuristic import PluginSearch
-from mcts4dm.entries.registry import Algorithm, registered
-from mcts4dm.entries.sources import Source
+from mcts4dm.entries.entry import Entry
 from mcts4dm.picks.choice import Pick
 from mcts4dm.usercode.fingerprint import CACHED, Fingerprints, contents
 from mcts4dm.usercode.own_modules import Imports, Module, is_own_name, write_module
-from mcts4dm.usercode.userfile import UserFile
+from mcts4dm.usercode.userfile import UserFile, as_it_is_now
 
 
 @dataclass(frozen=True)
@@ -46,59 +44,27 @@ class Parcel:
         return pickle.loads(self.pickled)
 
 
-def is_plain(value: Any) -> bool:
-    """Whether a parameter is its own name in a key."""
-    if type(value) in (list, tuple):
-        return all(map(is_plain, value))
-    if type(value) is dict:
-        return all(type(key) is str and is_plain(each) for key, each in value.items())
-    return type(value) in (str, int, float, bool)
-
-
-def without_user_code(algorithm: Algorithm) -> Algorithm:
-    """Return a stand-in for an algorithm that calls the same kernels, and holds no user's code."""
-    if algorithm.kind is PluginSearch:
-        return replace(algorithm, source=PluginSearch, parameters={})
-    given = algorithm.parameters.items()
-    return replace(algorithm, parameters={k: v for k, v in given if v is None or is_plain(v)})
-
-
-def pack(algorithm: Algorithm, measure: str | UserFile | Measure) -> Parcel | None:
-    """Return a Parcel of the algorithm and the measure as they are now, or None if both
-    are ours.
-    """
-    if isinstance(measure, str) and without_user_code(algorithm) == algorithm:
+def pack(entry: Entry, measure: str | UserFile | Measure) -> Parcel | None:
+    """Return a Parcel of an entry and a measure as they are now, or None if both are ours."""
+    if isinstance(measure, str) and entry.without_user_code() == entry:
         return None
-    parameters = {key: _now(value) for key, value in algorithm.parameters.items()}
-    algorithm = replace(algorithm, source=_now(algorithm.source), parameters=parameters)
-    measure, is_ours = _now(measure), algorithm.kind is not PluginSearch
-    prints = Fingerprints()
-    if isinstance(algorithm.source, str) and not is_ours:
-        prints.imports.add(registered()[algorithm.source].module, is_plugin=True)
-
-    def name(value: Any) -> Any:
-        if isinstance(value, UserFile | Source):
-            return value.digest
-        return value if is_plain(value) or (is_ours and value is None) else prints.of(value)
-
-    identity = {
-        "algorithm": name(algorithm.source),
-        "parameters": {key: name(value) for key, value in parameters.items()},
-        "measure": name(measure),
-    }
-    files = [algorithm.source, measure, *parameters.values()]
-    return _wrap((algorithm, measure), identity, prints, files)
+    entry, measure, prints = entry.pack(), as_it_is_now(measure), Fingerprints()
+    identity = entry.key(prints) | {"measure": prints.name(measure)}
+    parcel = _wrap((entry, measure), identity, prints, [*entry.python_files, measure])
+    return replace(parcel, files=parcel.files | entry.paths)
 
 
 def pack_pick(pick: Pick) -> Parcel | None:
+    """Return a Parcel of a pick as it is now, or None if it is ours."""
     if isinstance(pick, str):
         return None
-    pick, prints = _now(pick), Fingerprints()
-    identity = {"pick": pick.digest if isinstance(pick, UserFile) else prints.of(pick)}
-    return _wrap(pick, identity, prints, [pick])
+    pick, prints = as_it_is_now(pick), Fingerprints()
+    return _wrap(pick, {"pick": prints.name(pick)}, prints, [pick])
 
 
-def _wrap(content: Any, identity: dict[str, Any], prints: Fingerprints, files: list[Any]) -> Parcel:
+def _wrap(content: Any, identity: dict[str, Any], prints: Fingerprints, code: list[Any]) -> Parcel:
+    """Pickle content that `prints` has digested. The files among `code` bring their imports."""
+    files = [each for each in code if isinstance(each, UserFile)]
     loaded = [sys.modules[each] for each in prints.loaded if each in sys.modules]
     try:
         pickled = _dump_by_value(content, loaded)
@@ -113,19 +79,11 @@ def _wrap(content: Any, identity: dict[str, Any], prints: Fingerprints, files: l
     homes = Imports()
     for module in {*prints.loaded} - {"__main__", ""}:
         homes.add(module)
-    keyed = [prints.imports, *(file.imports for file in files if isinstance(file, UserFile))]
+    keyed = [prints.imports, *(file.imports for file in files)]
     doubts = {doubt for imports in keyed for doubt in imports.doubts}
     modules = homes.modules | _merged(keyed)
-    paths = {
-        each.path
-        for each in [*modules.values(), *files]
-        if isinstance(each, UserFile | Module | Source)
-    }
+    paths = {each.path for each in modules.values()} | {each.path for each in files}
     return Parcel(identity, tuple(sorted(doubts)), tuple(modules.values()), paths, pickled)
-
-
-def _now(value: Any) -> Any:
-    return value.as_it_is_now() if isinstance(value, UserFile | Source) else value
 
 
 def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:

@@ -15,7 +15,7 @@ from benchmarks.scoring.splits import Fold
 from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, Measure, load
 from mcts4dm.dataset import copy_of
-from mcts4dm.entries.registry import Algorithm
+from mcts4dm.entries.entry import Entry
 from mcts4dm.measures import measure_name, resolve_measure
 from mcts4dm.usercode.userfile import UserFile
 
@@ -88,7 +88,7 @@ class Stored:
 class Job:
     """What a run's process is told. Any code of the user's is in the parcels, and nowhere else."""
 
-    algorithm: Algorithm
+    algorithm: Entry
     task: Mapping[str, Any]
     budget: Budget
     seed: int
@@ -143,7 +143,7 @@ class Run:
         if pick:
             task["pick"] = pick.identity if isinstance(pick, Parcel) else pick
         return {
-            "algorithm": own.get("algorithm", job.algorithm.source),
+            "algorithm": own.get("algorithm", job.algorithm.name),
             "parameters": own.get("parameters", dict(job.algorithm.parameters)),
             "imports": own.get("imports"),
             "task": task,

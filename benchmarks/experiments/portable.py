@@ -21,10 +21,11 @@ from benchmarks.experiments.grids import listed
 from benchmarks.experiments.study import Study
 from mcts4dm import Dataset, Measure
 from mcts4dm.base.log import log
-from mcts4dm.entries.registry import registered
-from mcts4dm.entries.sources import read_source
+from mcts4dm.entries.builtin import registered
+from mcts4dm.entries.registry import resolve
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import is_table
+from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.own_modules import Imports, instructions, is_own_name
 from mcts4dm.usercode.userfile import UserFile
@@ -45,15 +46,14 @@ class Portable:
     def _algorithm(self, given: Any) -> Any:
         """Copy the files of a program or of rules, and return an entry that names the copy."""
         name: Any = given.get("name") if isinstance(given, Mapping) else given
-        if callable(name) or str(name) in registered():
+        if callable(name) or str(name) in registered() or str(name).endswith(".py"):
             return given
-        if (source := read_source(self._study.base / Path(name).expanduser())) is None:
-            return given
-        folder = f"code/{source.digest[:8]}"
-        for path, file in source.files.items():
+        entry = resolve(name, {}, self._study.base)
+        folder = f"code/{entry.key(Fingerprints())['algorithm'][:8]}"
+        for path, file in entry.files.items():
             content = base64.b64encode(file.content).decode()
             self.binaries[f"{folder}/{path}"] = content, file.is_executable
-        copy = f"{folder}/{source.path.name}"
+        copy = f"{folder}/{min(entry.paths).name}"
         return {**given, "name": copy} if isinstance(given, Mapping) else copy
 
     def _dataset(self, number: int, given: Any) -> Any:

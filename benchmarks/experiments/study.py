@@ -29,7 +29,7 @@ from benchmarks.experiments.grids import (
 )
 from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.own_metrics import read_own_metrics
-from benchmarks.experiments.parcel import Parcel, pack, pack_pick, without_user_code
+from benchmarks.experiments.parcel import Parcel, pack, pack_pick
 from benchmarks.experiments.plan import Job, Run, measure_label
 from benchmarks.experiments.published import read_published
 from benchmarks.scoring.catalogue import METRICS
@@ -37,7 +37,7 @@ from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
 from mcts4dm.dataset import target_of
-from mcts4dm.entries.sources import RuleList
+from mcts4dm.entries.python import ANY_HEURISTIC
 from mcts4dm.errors import check_real, check_whole, unknown
 from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_for
 from mcts4dm.picks.choice import resolve_pick
@@ -226,7 +226,7 @@ class Study:
                     check_folds(entry.stored.dataset, len(self._folds))
 
     def _expand(self) -> Iterator[Run]:
-        parcels: dict[tuple[str, Any], Parcel | None] = {}
+        parcels: dict[tuple[Any, Any], Parcel | None] = {}
         self._measures: dict[str, Any] = {}  # by case
         picks: dict[Any, str | Parcel | None] = {None: None}
         for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
@@ -240,13 +240,10 @@ class Study:
                 shown, pick = _shown(task), task.pop("pick", None)
                 if pick not in picks:
                     picks[pick] = pack_pick(pick) or pick
-                algorithm, pair = contender.algorithm, (contender.label, task["measure"])
-                if isinstance(rules := algorithm.source, RuleList):
-                    name = str(entry.stored.source) if entry.stored else ""
-                    algorithm = dataclasses.replace(
-                        algorithm, source=rules.for_label(entry.label, name)
-                    )
-                    pair = f"{contender.label} {entry.label}", task["measure"]
+                source = entry.stored and entry.stored.source
+                source = str(source) if isinstance(source, str | Path) else ""
+                algorithm = contender.algorithm.for_table(entry.label, source)
+                pair = (contender.label, *algorithm.paths), task["measure"]
                 if pair not in parcels:
                     parcels[pair] = pack(algorithm, task["measure"])
                 for own in expand(self._budget if contender.budget is None else contender.budget):
@@ -267,7 +264,7 @@ class Study:
                         "parameters": contender.parameters,
                         "language": contender.algorithm.language
                         + ", and sets of values"
-                        * (contender.algorithm.kind.takes_sets and "value_sets" in task),
+                        * (contender.algorithm.takes_sets and "value_sets" in task),
                         **shown,
                         **{f"budget_{key}": limit for key, limit in vars(budget).items()},
                         **entry.sweep,
@@ -276,7 +273,7 @@ class Study:
                     self._measures[labels["case"]] = task["measure"]
                     timeout = self._timeout or 300 + (budget.seconds or 0)
                     job = Job(
-                        without_user_code(contender.algorithm),
+                        algorithm.without_user_code() or ANY_HEURISTIC,
                         {**task, "measure": _stock_measure(task["measure"])},
                         budget,
                         seed,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from benchmarks.experiments.tracks import settings
 from benchmarks.scoring.statistics import handicapped
-from mcts4dm.entries.sources import RULES, SEEN_ROWS
+from mcts4dm.entries.rules import RULES, SEEN_ROWS
 
 _SETUP = 0.75  # seconds off the clock that are never worth a warning
 _OPTIONAL = (

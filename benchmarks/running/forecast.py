@@ -63,7 +63,7 @@ def _seconds(run: Run) -> float | None:
     if searching is None:
         return None
     start = _SPAWN_SECONDS * (watch.START_METHOD == "spawn")
-    start += _JAVA_SECONDS * (not run.job.algorithm.kind.survives_fork)
+    start += _JAVA_SECONDS * (not run.job.algorithm.survives_fork)
     return float(start + 1.15 * searching + 0.15)  # with scoring
 
 

@@ -118,7 +118,7 @@ class Host(logging.Handler):
             self._shape, self._layout = shape, problems[0].layout
         picks = [each for each in job.picks if isinstance(each, str)]
         configuration = repr((job.algorithm.name, job.algorithm.parameters, self._layout, picks))
-        if job.algorithm.kind.survives_fork and configuration not in self._warm:
+        if job.algorithm.survives_fork and configuration not in self._warm:
             warm_up(job.algorithm, picks, self._layout)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects

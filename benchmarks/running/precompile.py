@@ -11,18 +11,18 @@ from mcts4dm import Budget, Task
 from mcts4dm.compiling.helpers import helped
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.entries import registry
-from mcts4dm.entries.heuristic import PluginSearch
+from mcts4dm.entries.builtin import registered
+from mcts4dm.entries.python import ANY_HEURISTIC
 from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import BUILT_IN
 from mcts4dm.problems.problem import Layout
-from mcts4dm.problems.toy import toy_problem
 
 Stage = Callable[[], None]
 
 
 def stages() -> list[Stage]:
     """Return a function for each built-in algorithm and kind of measure, which compiles both."""
-    entries = registry.registered().values()
+    entries = registered().values()
     ours = [each.name for each in entries if each.module.startswith(("mcts4dm.", "baselines."))]
     ours.sort(key=lambda name: not name.startswith("mcts"))  # the slowest go first
     every = [partial(_compile, name, layout) for name in ours for layout in get_args(Layout)]
@@ -49,7 +49,7 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
     ):  # it is not installed, or cannot take such a measure
         algorithm = registry.resolve(name, parameters)
         algorithm.check_available()
-        if algorithm.kind.survives_fork:  # the others have no kernels, and would start Java
+        if algorithm.survives_fork:  # the others have no kernels, and would start Java
             warm_up(algorithm, BUILT_IN, layout)
         if name == "mcts-set":  # which needs one more kernel once a subgroup beats chance
             task = Task(generate("effects", numeric_target=layout != "counts").dataset)
@@ -57,4 +57,4 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
 
 
 def _compile_for_heuristics(layout: Layout) -> None:
-    PluginSearch.enumerating(toy_problem(layout)).run(Budget())
+    warm_up(ANY_HEURISTIC, (), layout)

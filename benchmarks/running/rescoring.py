@@ -17,7 +17,7 @@ from mcts4dm import Description, Pool, Subgroup, Task
 from mcts4dm.base.log import log
 from mcts4dm.holdout import quality_on
 from mcts4dm.task import problem_of
-from mcts4dm.usercode.userfile import UserFile
+from mcts4dm.usercode.userfile import explain
 
 
 def score_own_metrics(study: Study, store: Store) -> None:
@@ -43,7 +43,7 @@ def score_own_metrics(study: Study, store: Store) -> None:
                 try:
                     values[digest] = _value(metrics[digest], answer, *tasks)
                 except Exception as error:  # of the user's code
-                    cause = _explain(metrics[digest], error)
+                    cause = explain(error, metrics[digest].code)
                     failures.setdefault(metrics[digest].name, f"on {run.labels['case']}: {cause}")
             if values != record.get("own_metrics", {}):
                 store.save(run.key, record | {"own_metrics": values})
@@ -77,9 +77,3 @@ def _value(metric: OwnMetric, answer: list[Subgroup], task: Task, unseen: Task |
     if value is not None and not isinstance(value, Real | np.bool_):
         raise TypeError(f"it must return a number or None, not {value!r:.60}")
     return float(value) if value is not None and math.isfinite(value) else None
-
-
-def _explain(metric: OwnMetric, error: Exception) -> str:
-    if isinstance(metric.code, UserFile):
-        return metric.code.explain(error)
-    return f"{type(error).__name__}: {error}"

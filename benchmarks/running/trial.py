@@ -25,11 +25,8 @@ from benchmarks.running import memory
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Dataset, InputError, Search
-from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.engine.index import Index
-from mcts4dm.entries.heuristic import PluginSearch
-from mcts4dm.entries.registry import Algorithm
-from mcts4dm.entries.sources import Source
+from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
 from mcts4dm.problems.problem import Layout, Problem
 from mcts4dm.problems.settings import TaskSettings
@@ -37,7 +34,7 @@ from mcts4dm.problems.toy import toy_problem
 from mcts4dm.search import searcher_of
 from mcts4dm.task import task_for
 from mcts4dm.usercode.inputs import Inputs
-from mcts4dm.usercode.userfile import UserFile
+from mcts4dm.usercode.userfile import explain
 
 SEARCHING, SCORING, DONE = "searching", "scoring", "done"
 
@@ -53,14 +50,11 @@ def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Probl
     return [Problem(seen, settings), *on_unseen]
 
 
-def warm_up(algorithm: Algorithm, picks: Iterable[Any], layout: Layout) -> None:
+def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
     toy = toy_problem(layout)
-    if algorithm.kind is PluginSearch:
-        search = PluginSearch.enumerating(toy)
-    else:
-        search = searcher_of(algorithm.start(task_for(toy), 0, 100))
-        search.settings = search.warm_up_settings()
+    search = searcher_of(algorithm.start(task_for(toy), 0, 100))
+    search.settings = search.warm_up_settings()
     scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
     for pick in {None, *(each for each in picks if isinstance(each, str))}:
         with contextlib.suppress(UnavailableError):  # which that pick's own run will report
@@ -78,7 +72,9 @@ class Trial:
 
     def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path) -> None:
         _detach(private)
-        outcome = _guarded(lambda: self._run(pipe, scratch), lambda: self.job.algorithm.source)
+        outcome = _guarded(
+            lambda: self._run(pipe, scratch), lambda e: self.job.algorithm.explain(e)
+        )
         sys.stdout.flush()
         pipe.send((DONE, outcome))
 
@@ -91,11 +87,11 @@ class Trial:
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
-        if isinstance(source := job.algorithm.source, Source):
-            if inputs:
-                inputs.pass_over(source.path.parent / name for name in source.files)
-        elif stock.parcel:
-            keep_compiled(job.algorithm.code)
+        if inputs:
+            inputs.pass_over(
+                at.parent / name for at in job.algorithm.paths for name in job.algorithm.files
+            )
+        job.algorithm.unpack()
         # The search's own limit comes first, so that it can end with its result.
         facade = job.algorithm.start(task_for(problem), job.seed, 0.9 * job.memory_mb)
         search = searcher_of(facade)
@@ -121,7 +117,7 @@ class Trial:
             return outcome | ({"inputs": inputs.digests} if inputs else {})
 
         for pick in job.picks:
-            pipe.send((SCORING, _guarded(partial(judge, pick), lambda: None)))
+            pipe.send((SCORING, _guarded(partial(judge, pick), explain)))
         return status
 
 
@@ -151,8 +147,10 @@ def _cpu_seconds() -> float:
     return seconds
 
 
-def _guarded(work: Callable[[], dict[str, Any]], source: Callable[[], Any]) -> dict[str, Any]:
-    """Whatever goes wrong, the row says so and the rest goes on. `source` gives the user's file."""
+def _guarded(
+    work: Callable[[], dict[str, Any]], describe: Callable[[BaseException], str]
+) -> dict[str, Any]:
+    """Whatever goes wrong, the row says so and the rest goes on."""
     try:
         return work()
     except UnavailableError as error:
@@ -160,11 +158,7 @@ def _guarded(work: Callable[[], dict[str, Any]], source: Callable[[], Any]) -> d
     except MemoryError:
         return {"status": "memory", "cause": "The system refused it more memory."}
     except BaseException as error:
-        cause = f"{type(error).__name__}: {error}"
-        if isinstance(error, InputError):
-            cause = str(error)
-        elif isinstance(file := source(), UserFile):
-            cause = file.explain(error)
+        cause = str(error) if isinstance(error, InputError) else describe(error)
         return {"status": "error", "cause": cause, "traceback": traceback.format_exc()}
 
 

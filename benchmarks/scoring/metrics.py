@@ -68,7 +68,7 @@ class Scoring:
             "exhausted": search.exhausted,
             "stopped": search.stopped,
             "advice": search.advice() if search.stopped == "finished" else None,
-            "handicap": search.handicap(),
+            "handicap": search.handicap,
             "min_support": problem.min_support,
             "upper_bound": search.upper_bound(),
             "measure": problem.measure,

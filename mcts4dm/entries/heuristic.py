@@ -12,14 +12,11 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.budget import Budget
 from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.description import Description
 from mcts4dm.entries.gate import Gate
 from mcts4dm.entries.metered import Account, BudgetSpent, MeteredTask
 from mcts4dm.errors import InputError
-from mcts4dm.problems.problem import Problem
-from mcts4dm.problems.toy import toy_problem
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.scores import Scores
 from mcts4dm.task import Task, task_for
@@ -33,7 +30,13 @@ class Heuristic:
     parameters: Mapping[str, Any]
 
 
-class PluginSearch(Searcher):
+def call_every_kernel(task: Task, rng: np.random.Generator) -> Iterator[Description]:
+    """A short heuristic that calls every kernel which a heuristic can call."""
+    yield from sorted(task.refinements(task.root), key=task.quality)
+    yield task.neighbour(task.root, rng)
+
+
+class GeneratorSearch(Searcher):
     """An iteration is a yield. An evaluation is a description that the task scores.
 
     A heuristic that yields more than it evaluates is charged for its yields instead.
@@ -44,24 +47,10 @@ class PluginSearch(Searcher):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._gate = Gate(self.pool, "yielded descriptions")
-        self._is_warm, self._account = False, Account(self)
+        self._account = Account(self)
 
-    @classmethod
-    def enumerating(cls, problem: Problem) -> Searcher:
-        """Return a small search that calls every kernel which a heuristic can call."""
-
-        def search(task: Task, rng: Any) -> Iterator[Description]:
-            yield from sorted(task.refinements(task.root), key=task.quality)
-            yield task.neighbour(task.root, rng)
-
-        plugin = cls(problem, Heuristic(search, {}), 0, 100)
-        plugin._is_warm = True
-        return plugin
-
-    def warm_up(self) -> None:
-        if not self._is_warm:
-            self.enumerating(toy_problem(self.problem.layout)).run(Budget())
-            self._is_warm = True
+    def warm_up_settings(self) -> Heuristic:
+        return Heuristic(call_every_kernel, {})
 
     def allocate(self) -> None:
         heuristic: Heuristic = self.settings

@@ -16,7 +16,7 @@ from mcts4dm.problems.problem import Problem
 from mcts4dm.scores import scored
 from mcts4dm.task import task_for
 from mcts4dm.usercode.functions import Code, name_of
-from mcts4dm.usercode.userfile import UserFile
+from mcts4dm.usercode.userfile import UserFile, explain
 
 BUILT_IN = {"top-k": top_k.pick, "cover": cover.pick, "evidence": evidence.pick}
 Pick = str | Code
@@ -61,7 +61,7 @@ def apply_pick(pick: Pick, pool: Pool) -> Array:
     except Exception as error:
         if not isinstance(pick, UserFile):
             raise
-        raise InputError(pick.explain(error)) from error
+        raise InputError(explain(error, pick)) from error
     found = [pool.find(each) for each in picked]
     for description, entry in zip(picked, found, strict=True):
         if entry is None or entry not in entries:

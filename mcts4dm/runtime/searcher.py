@@ -70,7 +70,8 @@ class Searcher(Paced):
     - Arrays that grow with the budget grow through `allowance`, which enforces the memory limit.
 
     It may call `hand_in` to answer with a list of its own, and may override `default_budget`,
-    `language`, `check_available`, `upper_bound`, `advice`, `handicap`, `list_notes` and `wrap_up`.
+    `language`, `check_available`, `upper_bound`, `advice`, `list_notes` and `wrap_up`. It
+    calls `add_handicap` if its run does not compare with those of others.
     If its default settings do not call all its kernels, it overrides `warm_up_settings`, so that
     none is compiled on the clock.
 
@@ -126,7 +127,7 @@ class Searcher(Paced):
         self.problem, self.settings, self.seed = problem, settings, int(seed)
         self.pool = Pool(problem, self.allowance)
         self.notes = ["This algorithm searches no sets of values."] if is_narrower else []
-        self.caveat: str | None = None  # why this run does not compare with others
+        self.handicap: str | None = None  # why this run does not compare with others
         self.own_list: Pool | None = None
         self.checkpoints: list[Checkpoint] = []
 
@@ -213,9 +214,10 @@ class Searcher(Paced):
         """Return a setting under which a finished search would have found more, if any."""
         return None
 
-    def handicap(self) -> str | None:
-        """Return why this run does not compare with those of other algorithms, if it does not."""
-        return self.caveat
+    def add_handicap(self, reason: str) -> None:
+        """Say why this run does not compare with those of other algorithms."""
+        self.handicap = reason
+        self.notes += [reason] * (reason not in self.notes)
 
     def context(self, entries: int = 1) -> Context:
         """Return the first argument of a kernel whose steps each pool `entries` descriptions."""

@@ -31,6 +31,15 @@ def contents(holder: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(holder).items() if name not in _BOOKKEEPING}
 
 
+def is_plain(value: Any) -> bool:
+    """Return whether a value is made of JSON's types, and so can stand for itself in a key."""
+    if type(value) in (list, tuple):
+        return all(map(is_plain, value))
+    if type(value) is dict:
+        return all(type(key) is str and is_plain(each) for key, each in value.items())
+    return type(value) in (str, int, float, bool)
+
+
 class Fingerprints:
     """Digests values, and gathers in `imports` what their code imports and what is in doubt."""
 
@@ -43,7 +52,14 @@ class Fingerprints:
     def met(self) -> list[Any]:
         return [value for value, _ in self._known.values()]
 
+    def name(self, value: Any) -> Any:
+        """Return what stands for a value in a run's key: itself if it is plain, or its digest."""
+        if isinstance(value, UserFile):
+            return value.digest
+        return value if is_plain(value) else self.of(value)
+
     def of(self, value: Any) -> str:
+        """Return a digest of any value, with all the code and the values that it names."""
         if type(value) in _ATOMS:
             return repr(value)
         if isinstance(value, bytes | bytearray):

@@ -28,6 +28,8 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 @dataclass(frozen=True)
 class UserFile:
+    """A user's Python file as it was read. `imports` has the user's modules that it imports."""
+
     path: Path
     source: str = field(repr=False)
     imports: Imports = field(repr=False, compare=False)
@@ -46,9 +48,6 @@ class UserFile:
         imports = Imports(Path(path).absolute().parent)
         imports.scan(code)
         return cls(Path(path).absolute(), source, imports)
-
-    def as_it_is_now(self) -> "UserFile":
-        return self.read(self.path) if self.path.exists() else self
 
     @property
     def digest(self) -> str:
@@ -70,15 +69,6 @@ class UserFile:
         if not hasattr(self.module, name):
             raise InputError(f"{self.path.name} defines no function named '{name}'.")
         return getattr(self.module, name)
-
-    def explain(self, error: BaseException) -> str:
-        """Return an exception in one line, with the last line of this file that it
-        passed through.
-        """
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
-        place = f"{self.path.name}, line {lines[-1]}" if lines else self.path.name
-        return f"{place}: {type(error).__name__}: {error}"
 
     def _run(self, module_name: str) -> None:
         own = {module_name, *self.imports.modules}
@@ -105,6 +95,22 @@ class UserFile:
             exec(compile(self.source, filename, "exec"), vars(module))
         except (Exception, SystemExit) as error:
             del sys.modules[module_name]
-            raise InputError(f"Cannot load {self.explain(error)}") from error
+            raise InputError(f"Cannot load {explain(error, self)}") from error
         finally:
             sys.dont_write_bytecode = was_set
+
+
+def as_it_is_now(value: Any) -> Any:
+    """Return a user's file as it is on disk now, if it is still there. Other values are kept."""
+    is_readable = isinstance(value, UserFile) and value.path.exists()
+    return UserFile.read(value.path) if is_readable else value
+
+
+def explain(error: BaseException, code: Any = None) -> str:
+    """Return an exception in one line. If `code` is a user's file, it names the line there."""
+    text = f"{type(error).__name__}: {error}"
+    if not isinstance(code, UserFile):
+        return text
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(code.path)]
+    return f"{code.path.name}{''.join(lines[-1:])}: {text}"

@@ -46,7 +46,7 @@ def test_an_outside_tool_with_auto_reaches_the_exhaustive_answer(peer):
     needs(peer)
     task = Task(mcts4dm.load("tictactoe"), max_length=2)
     search = run(task, peer, Budget(seconds=600), k="auto")
-    assert inner(search).handicap() is None
+    assert inner(search).handicap is None
     assert search.result().subgroups == run(task, "sdmap").result().subgroups
 
 
@@ -54,9 +54,9 @@ def test_subdisc_searches_our_space_or_says_that_it_did_not():
     needs("subdisc")
     plain = brute.make_task(brute.random_frame(0, 90, ("colour", "size", "flag")), min_support=2)
     assert inner(run(plain, "subdisc")).outside == 0
-    assert "best 3 patterns" in inner(run(plain, "subdisc", k=3)).handicap()
+    assert "best 3 patterns" in inner(run(plain, "subdisc", k=3)).handicap
     mixed = brute.make_task(brute.random_frame(0, 90), min_support=2)
-    assert "absent items" in inner(run(mixed, "subdisc")).handicap()
+    assert "absent items" in inner(run(mixed, "subdisc")).handicap
 
 
 def test_auto_needs_a_budget():

@@ -14,7 +14,7 @@ import benchmarks
 import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
-from mcts4dm.entries.registry import registered
+from mcts4dm.entries.builtin import registered
 
 ROWS = 70
 

@@ -11,7 +11,7 @@ from helpers import inner, needs
 import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
-from mcts4dm.entries.registry import registered
+from mcts4dm.entries.builtin import registered
 
 ALGORITHMS = ["mcts", "mcts-plus", "beam", "sdmap", "ssdp", "misere", "best-interval"]
 REGISTERED = sorted(registered())

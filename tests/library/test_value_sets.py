@@ -80,7 +80,7 @@ def test_each_finds_a_planted_set_and_pools_true_counts(algorithm, is_numeric):
     result = search.result()
     assert str(result[0].description) == "a in {p, r} AND b != w" or algorithm == "tree"
     # The tree also splits on the missing values of b, which no condition can ask for.
-    assert (inner(search).handicap() is not None) == (algorithm == "tree")
+    assert (inner(search).handicap is not None) == (algorithm == "tree")
     for each in list(search.pool)[:300]:
         assert each.support == brute.mask(frame, Description.parse(str(each.description))).sum()
     assert result.apply(frame).sum().tolist() == [each.support for each in result]

@@ -14,7 +14,7 @@ from benchmarks.reporting.board import table as board_table
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task
-from mcts4dm.entries.registry import registered
+from mcts4dm.entries.builtin import registered
 
 LATE = {
     "one_step": """

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from mcts4dm.entries.registry import registered
+from mcts4dm.entries.builtin import registered
 
 COMPARE = "compare mushroom emotions 5000_50_50 --algorithms mcts,beam,misere --seconds 1 --out o"
 DEMO = (

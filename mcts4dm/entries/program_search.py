@@ -1,114 +1,43 @@
-"""A program and a list of rules, behind the interface of all algorithms."""
+"""Running a program on a task, and pooling the rules that it prints."""
 
 import math
 import signal
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from mcts4dm.budget import Budget
 from mcts4dm.entries.export import as_exported, write_task
-from mcts4dm.entries.gate import Gate
 from mcts4dm.entries.process import Limits, Transcript, run_command
 from mcts4dm.entries.rule_reader import Packed, RuleReader
-from mcts4dm.entries.sources import Program, RuleList, Source
+from mcts4dm.entries.sources import TextSearch
 from mcts4dm.errors import InputError, ending_text
 from mcts4dm.output.text import printable
-from mcts4dm.runtime.searcher import Searcher
 
 _MOST_OUTPUT = 128 * 2**20  # bytes
 _PATIENCE = 10  # seconds for which a silent program is awaited when it is started again
 _SHOWN_ERRORS = 600  # characters
 
 
-@dataclass(frozen=True)
-class Entry:
-    source: Source
-    parameters: Mapping[str, Any]
-
-
-class _Reading(Searcher):
-    """A search whose whole work is to get rules as text, and to pool them. It runs once."""
-
-    takes_sets = takes_distributions = takes_functions = True
-    counts_work = False
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._gate = Gate(self.pool, "rules")
-
-    def warm_up(self) -> None:
-        """Do nothing, since no kernel runs on the clock."""
-
-    def run(
-        self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
-    ) -> Self:
-        if not self.is_started:
-            self.budget = self.default_budget() if budget is None else budget
-            self.is_started = True
-            self._collect()
-        return self
-
-    def _collect(self) -> None:
-        raise NotImplementedError
-
-    def _note_empty(self, reader: RuleReader) -> None:
-        if reader.empty:
-            self.notes.append(
-                f"{len(reader.empty):,} rules were left out as empty: they cover no row, or "
-                f"restrict nothing. The first was: {next(iter(reader.empty)):.200}"
-            )
-
-    def _answer_with(self, reader: RuleReader, rules: list[Packed]) -> None:
-        self.hand_in(reader.scores(rules))
-
-    def all_notes(self) -> tuple[str, ...]:
-        return (*self._gate.notes(), *super().all_notes())
-
-
-class ListSearch(_Reading):
-    """Scores a list of rules in the table's own names. The list is the answer."""
-
-    ends_by_itself, is_timed = True, False
-
-    def _collect(self) -> None:
-        source: RuleList = self.settings.source
-        name = source.file_for(self.problem.dataset.name)
-        reader, rules = RuleReader(self.problem, self.problem.dataset), []
-        for number, line in source.lines(name):
-            try:
-                rules.append(reader.read(line))
-            except InputError as error:
-                raise InputError(f"{name}, line {number}: {error}") from None
-        self._gate.enter(reader.scores(rules))
-        self._answer_with(reader, rules)
-        self._note_empty(reader)
-        if not rules:
-            self.notes.append(f"{name} holds no rule.")
-        self.spend(len(rules), len(rules), 0)
-        self.stopped = "finished"
-        self.checkpoint()
-
-
-class ProgramSearch(_Reading):
+class ProgramSearch(TextSearch):
     """Runs a command on the exported task, and pools each rule that it prints.
 
-    An iteration and an evaluation are both one printed rule. Nothing is parsed until it has ended.
+    Its `settings` are a `Program`. An iteration and an evaluation are both one printed rule.
+    Nothing is parsed until it has ended.
     """
 
     _log = Transcript()
 
     def _collect(self) -> None:
-        program: Program = self.settings.source
+        program = self.settings
         self.check_budget(self.budget)
         program.check_available()
         with tempfile.TemporaryDirectory(prefix="mcts4dm-", ignore_cleanup_errors=True) as scratch:
             (folder := Path(scratch, "task")).mkdir()
             write_task(folder, self.problem, self.budget, self.seed, self.settings.parameters)
-            log = self._log = self._execute(program, program.home(Path(scratch)), folder)
+            log = self._log = self._execute(program.home(Path(scratch)), folder)
         self._check_ending(log)
         origin = log.ready or 0.0
         self._pool_lines(log, origin)
@@ -120,11 +49,10 @@ class ProgramSearch(_Reading):
         endings: Any = {None: "finished", "interrupt": "interrupted"}
         self.stopped = endings.get(log.ending, "budget")
         if log.was_killed:
-            self.caveat = self._explained("It went on after SIGTERM, and had to be killed.")
-            self.notes.append(self.caveat)
+            self.add_handicap(self._explained("It went on after SIGTERM, and had to be killed."))
         self.checkpoint()
 
-    def _execute(self, program: Program, home: Path, folder: Path) -> Transcript:
+    def _execute(self, home: Path, folder: Path) -> Transcript:
         """Run the program. If SIGTERM ends it before it has printed a rule, it gets a second start.
 
         It may have been about to print `ready`. Whether it will cannot be known beforehand, and one
@@ -132,24 +60,26 @@ class ProgramSearch(_Reading):
         """
         words = {"{folder}": str(folder), "{python}": sys.executable}
         command = [
-            words.get(w, w.replace("{folder}", str(folder))) for w in program.keys["command"]
+            words.get(w, w.replace("{folder}", str(folder))) for w in self.settings.keys["command"]
         ]
         if not Path(command[0]).is_absolute() and Path(command[0]).name != command[0]:
             command[0] = str(home / command[0])
         output = int(min(_MOST_OUTPUT, self.allowance.limit / 8))
         limits = Limits(
-            self.budget.seconds or math.inf, program.keys.get("setup_seconds", 0), output
+            self.budget.seconds or math.inf, self.settings.keys.get("setup_seconds", 0), output
         )
         try:
             log = run_command(command, home, limits, lambda: self.is_interrupted)
             is_mute = b"".join(chunk for _, chunk in log.chunks[:2]).strip() in (b"", b"ready")
-            may_need_setup = "setup_seconds" not in program.keys and limits.seconds < _PATIENCE
+            may_need_setup = (
+                "setup_seconds" not in self.settings.keys and limits.seconds < _PATIENCE
+            )
             if log.ending == "silence" and is_mute and may_need_setup and not log.was_killed:
                 limits = replace(limits, setup=_PATIENCE)
                 log = run_command(command, home, limits, lambda: self.is_interrupted)
         except OSError as error:
             cause = "it was not found" if isinstance(error, FileNotFoundError) else error.strerror
-            name = program.keys["command"][0]
+            name = self.settings.keys["command"][0]
             raise InputError(f"Cannot start the executable {name!r}: {cause}.") from None
         return log
 
@@ -204,7 +134,7 @@ class ProgramSearch(_Reading):
                 listed.append(waiting[-1])
         pool(last)
         if listed:
-            self._answer_with(reader, listed)
+            self.hand_in(reader.scores(listed))
         self._note_empty(reader)
         if _is_cut_off(log):
             self.notes.append(
@@ -241,8 +171,3 @@ def _lines(log: Transcript) -> Iterator[tuple[int, float, bytes]]:
             number += 1
             if line and line != b"ready":
                 yield number, arrived, line
-
-
-def searcher_for(source: Source) -> type[Searcher]:
-    """Return the class that runs a program or a list of rules."""
-    return ProgramSearch if isinstance(source, Program) else ListSearch

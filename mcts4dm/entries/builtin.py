@@ -1,0 +1,99 @@
+"""The algorithms that are subclasses of `Searcher`, and are registered by name.
+
+Names come from the entry point group `mcts4dm.algorithms`. The competitors register there as any
+other package does, so this package need not import them.
+"""
+
+import functools
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from mcts4dm.entries.entry import Entry
+from mcts4dm.errors import InputError
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.search import Search, search_for, searcher_of
+from mcts4dm.task import Task, current_problem
+from mcts4dm.usercode.fingerprint import Fingerprints, is_plain
+from mcts4dm.usercode.own_modules import check_not_shadowed
+from mcts4dm.usercode.parameters import configure
+
+
+@functools.cache
+def registered() -> dict[str, metadata.EntryPoint]:
+    """Return the entry points of all installed algorithms, by name."""
+    return {entry.name: entry for entry in metadata.entry_points(group="mcts4dm.algorithms")}
+
+
+@functools.cache
+def load_registered(name: str) -> Any:
+    """Import the class or the generator function that is registered under a name."""
+    check_not_shadowed(registered()[name].module.partition(".")[0])
+    try:
+        target = registered()[name].load()
+    except ImportError as error:
+        raise InputError(f"Cannot import the algorithm {name!r}: {error}") from error
+    return target.search if inspect.ismodule(target) else target
+
+
+def checked_settings(name: str, kind: Any, parameters: Mapping[str, Any], base: Path) -> Any:
+    """Return the `settings_class` of a search, made from parameters with paths from `base`."""
+    try:
+        return configure(kind.settings_class, parameters, base)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+@dataclass(frozen=True)
+class BuiltIn(Entry):
+    """A registered `Searcher`. Only its parameters can hold code of the user's."""
+
+    is_own = False
+
+    @classmethod
+    def read(cls, name: str, parameters: Mapping[str, Any], base: Path = Path()) -> Self:
+        settings = checked_settings(name, kind := load_registered(name), parameters, base)
+        return cls(name, dict(vars(settings)), kind.language(settings))
+
+    @property
+    def _kind(self) -> type[Searcher]:
+        return load_registered(self.name)
+
+    @property
+    def takes_sets(self) -> bool:  # type: ignore[override]
+        return self._kind.takes_sets
+
+    @property
+    def survives_fork(self) -> bool:  # type: ignore[override]
+        return self._kind.survives_fork
+
+    @property
+    def needs_budget(self) -> bool:  # type: ignore[override]
+        return self._kind.needs_budget(self._kind.settings_class(**self.parameters))
+
+    def check_available(self) -> None:
+        self._kind.check_available()
+
+    def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        self.check_available()
+        problem, kind = current_problem(task), self._kind
+        if not (problem.calls_python and kind.stand_in):
+            settings: Any = configure(kind.settings_class, self.parameters)
+            return search_for(kind(problem, settings, seed, memory_mb), task)
+        other = self.read(*kind.stand_in)
+        search = other.start(task, seed, memory_mb)
+        searcher_of(search).add_handicap(
+            f"{self.name} cannot take {problem.measure_in_words}, so {other.name} searched in its "
+            "place."
+        )
+        return search
+
+    def _identity(self, prints: Fingerprints) -> str:
+        return self.name
+
+    def without_user_code(self) -> Self:
+        plain = {key: v for key, v in self.parameters.items() if v is None or is_plain(v)}
+        return replace(self, parameters=plain)

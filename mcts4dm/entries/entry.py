@@ -1,0 +1,92 @@
+"""The interface of whatever can enter a comparison."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from mcts4dm.search import Search
+from mcts4dm.task import Task
+from mcts4dm.usercode.fingerprint import Fingerprints
+from mcts4dm.usercode.userfile import UserFile, as_it_is_now, explain
+
+UNSTATED = "not stated"  # the language of a user's entry that does not name one
+
+
+class File(NamedTuple):
+    content: bytes
+    is_executable: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A built-in algorithm, a heuristic in Python, a program or a list of rules, ready to start.
+
+    A subclass defines `start` and `_identity`. The defaults of the rest suit a user's entry.
+
+    Attributes:
+        name: What tables call it, unless it is given a label.
+        parameters: Its checked parameters. Those of a built-in include the defaults.
+        language: A few words on how it restricts a numeric attribute.
+        files: The files that are copied with a program or a list, by their relative paths.
+    """
+
+    name: str
+    parameters: Mapping[str, Any]
+    language: str
+    files: Mapping[str, File] = field(default_factory=dict, repr=False, kw_only=True)
+
+    is_own = True  # whether it is the user's
+    takes_sets = True  # of nominal values, where the task allows them
+    survives_fork = True  # which one that uses Java does not
+    needs_budget = False  # if not, it ends by itself or at the harness's time limit
+
+    def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        """Return a search of the task that has not run yet."""
+        raise NotImplementedError
+
+    def key(self, prints: Fingerprints) -> dict[str, Any]:
+        """Return what stands for its code and its parameters in the key of a stored run."""
+        return {
+            "algorithm": self._identity(prints),
+            "parameters": {
+                name: None if value is None and not self.is_own else prints.name(value)
+                for name, value in self.parameters.items()
+            },
+        }
+
+    def _identity(self, prints: Fingerprints) -> str:
+        """Return a text that changes whenever the entry's own code does."""
+        raise NotImplementedError
+
+    def pack(self) -> Self:
+        """Return the entry with its files as they are now, to be sent to another process."""
+        return replace(self, parameters={k: as_it_is_now(v) for k, v in self.parameters.items()})
+
+    def unpack(self) -> None:
+        """Get ready in the process that it was sent to. This is off the clock."""
+
+    def without_user_code(self) -> "Entry | None":
+        """Return an entry that calls the same kernels, or None if those are a heuristic's."""
+        return None
+
+    def check_available(self) -> None:
+        """Raise UnavailableError if something that it needs is not installed."""
+
+    def for_table(self, label: str, source: str) -> Self:
+        """Return the entry to run on the dataset with this label, which was read from `source`."""
+        return self
+
+    @property
+    def python_files(self) -> list[UserFile]:
+        """The user's Python files that it runs."""
+        return [each for each in self.parameters.values() if isinstance(each, UserFile)]
+
+    @property
+    def paths(self) -> set[Path]:
+        """The files on this machine whose content its key covers."""
+        return {each.path for each in self.python_files}
+
+    def explain(self, error: BaseException) -> str:
+        """Return one line on an exception that its search raised."""
+        return explain(error)

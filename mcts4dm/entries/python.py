@@ -1,0 +1,137 @@
+"""A user's heuristic in Python: a generator function or a subclass of `Search`."""
+
+import ast
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from mcts4dm.compiling.jit import keep_compiled
+from mcts4dm.entries.builtin import checked_settings, load_registered, registered
+from mcts4dm.entries.entry import UNSTATED, Entry
+from mcts4dm.entries.heuristic import GeneratorSearch, Heuristic, call_every_kernel
+from mcts4dm.errors import InputError, unknown
+from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.search import Search, search_for, with_task
+from mcts4dm.task import Task, current_problem, task_for
+from mcts4dm.usercode.fingerprint import Fingerprints
+from mcts4dm.usercode.functions import name_of
+from mcts4dm.usercode.parameters import configure
+from mcts4dm.usercode.userfile import UserFile, as_it_is_now, explain
+
+
+@dataclass(frozen=True)
+class Python(Entry):
+    """A heuristic whose `source` is a file, the code itself, or the name of its entry point."""
+
+    source: UserFile | Callable[..., Any] | str
+
+    @classmethod
+    def of_code(cls, source: Any, parameters: Mapping[str, Any], base: Path) -> Self:
+        """Return the entry of a function, a class or a registered name, with checked parameters."""
+        name, code = name_of(source), source if callable(source) else load_registered(source)
+        language = getattr(inspect.getmodule(code), "LANGUAGE", None) or UNSTATED
+        if is_subclass(code, Search | Searcher):
+            parameters = vars(checked_settings(name, code, parameters, base))
+        else:
+            _check_call(name, inspect.signature(code), parameters)
+        return cls(name, dict(parameters), language, source)
+
+    @classmethod
+    def of_file(cls, file: UserFile, parameters: Mapping[str, Any]) -> Self:
+        """Return the entry of a file, which is parsed to check the parameters, but is not run."""
+        module = ast.parse(file.source)
+        language = UNSTATED
+        for statement in module.body:
+            match statement:
+                case ast.FunctionDef(name="search", decorator_list=[]):
+                    _check_call(file.path.name, _signature(statement.args), parameters)
+                case ast.Assign(
+                    targets=[ast.Name(id="LANGUAGE")], value=ast.Constant(value=str(text))
+                ):
+                    language = text
+        names = (
+            getattr(node, field, None)
+            for node in ast.walk(module)
+            for field in ("name", "asname", "id")
+        )
+        if not {"search", "*"}.intersection(names):
+            raise InputError(f"{file.path.name} defines no generator search(task, rng).")
+        return cls(file.path.stem, dict(parameters), language, file)
+
+    @property
+    def _code(self) -> Any:
+        """Its generator function or its class. For a file, this runs the file."""
+        if isinstance(self.source, UserFile):
+            return self.source.attribute("search")
+        return load_registered(self.source) if isinstance(self.source, str) else self.source
+
+    def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        code, problem = self._code, current_problem(task)
+        if not is_subclass(code, Search | Searcher):
+            heuristic = Heuristic(code, self.parameters)
+            return search_for(GeneratorSearch(problem, heuristic, seed, memory_mb), task)
+        settings = configure(code.settings_class, self.parameters)
+        if is_subclass(code, Searcher):
+            return search_for(code(problem, settings, seed, memory_mb), task)
+        # The class gets a task of its own, which it may change.
+        return with_task(code(task_for(problem), settings, seed, memory_mb), task)
+
+    def _identity(self, prints: Fingerprints) -> str:
+        if isinstance(self.source, str):
+            prints.imports.add(registered()[self.source].module, is_plugin=True)
+        return str(prints.name(self.source))
+
+    def pack(self) -> Self:
+        return replace(super().pack(), source=as_it_is_now(self.source))
+
+    def unpack(self) -> None:
+        keep_compiled(self._code)
+
+    @property
+    def python_files(self) -> list[UserFile]:
+        return super().python_files + ([self.source] if isinstance(self.source, UserFile) else [])
+
+    def explain(self, error: BaseException) -> str:
+        return explain(error, self.source)
+
+
+# It stands in for any entry of a user's where kernels are compiled.
+ANY_HEURISTIC = Python("a heuristic", {}, UNSTATED, call_every_kernel)
+
+
+def is_subclass(code: Any, kind: Any) -> bool:
+    return isinstance(code, type) and issubclass(code, kind)
+
+
+def _signature(arguments: ast.arguments) -> inspect.Signature:
+    kind = inspect.Parameter
+    positional = arguments.posonlyargs + arguments.args
+    defaults = [None] * (len(positional) - len(arguments.defaults)) + arguments.defaults
+    groups = (
+        (positional, defaults, kind.POSITIONAL_OR_KEYWORD),
+        ([arguments.vararg], [None], kind.VAR_POSITIONAL),
+        (arguments.kwonlyargs, arguments.kw_defaults, kind.KEYWORD_ONLY),
+        ([arguments.kwarg], [None], kind.VAR_KEYWORD),
+    )
+    return inspect.Signature(
+        [
+            kind(argument.arg, role, default=default or kind.empty)
+            for group, values, role in groups
+            for argument, default in zip(group, values, strict=True)
+            if argument
+        ]
+    )
+
+
+def _check_call(name: str, signature: inspect.Signature, parameters: Mapping[str, Any]) -> None:
+    if not any(each.kind == each.VAR_KEYWORD for each in signature.parameters.values()):
+        known = list(signature.parameters)[2:]
+        for key in parameters:
+            if key not in known:
+                raise InputError(f"{name}: {unknown('parameter', key, known)}")
+    try:
+        signature.bind("task", "rng", **parameters)
+    except TypeError as error:
+        raise InputError(f"{name}: cannot call search(task, rng, ...): {error}") from None

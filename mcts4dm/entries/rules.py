@@ -1,0 +1,79 @@
+"""A list of rules as an entry."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from mcts4dm.entries.rule_reader import RuleReader
+from mcts4dm.entries.sources import FileEntry, TextSearch, read_file
+from mcts4dm.errors import InputError, UnavailableError
+from mcts4dm.search import Search, search_for
+from mcts4dm.task import Task, current_problem
+
+RULES = "a list of rules"  # in the place of a pattern language
+SEEN_ROWS = "If these rules were found on all rows, their figures on held-out rows mean nothing."
+
+
+@dataclass(frozen=True)
+class RuleList(FileEntry):
+    """A text file with one rule on each line, or a folder with one such file for each dataset."""
+
+    @classmethod
+    def read(cls, path: Path, parameters: Mapping[str, Any]) -> Self:
+        path = Path(os.path.abspath(path))
+        if parameters:
+            raise InputError(f"{path.name} is a list of rules, which has no parameters.")
+        found = sorted(path.glob("*.txt")) if path.is_dir() else [path]
+        files = {each.relative_to(path.parent).as_posix(): read_file(each) for each in found}
+        return cls(path.stem, {}, RULES, path, {}, files=files)
+
+    def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        return search_for(ListSearch(current_problem(task), self, seed, memory_mb), task)
+
+    def for_table(self, label: str, source: str) -> Self:
+        name = f"{self.path.name}/{label}.txt"
+        is_apart = name in self.files and label != Path(source.removesuffix(".gz")).stem
+        return self.read(self.path.parent / name, {}) if is_apart and self.path.exists() else self
+
+    def file_for(self, dataset: str) -> str:
+        """Return the name of the list for a dataset."""
+        stem = Path(dataset.removesuffix(".gz")).stem
+        for name in (self.path.name, *(f"{self.path.name}/{each}.txt" for each in (dataset, stem))):
+            if name in self.files:
+                return name
+        raise UnavailableError(f"The folder {self.path.name} has no {stem}.txt.")
+
+    def lines(self, name: str) -> list[tuple[int, str]]:
+        """Return the numbered lines of one list, without blank ones and comments."""
+        try:
+            lines = [each.decode("utf-8-sig") for each in self.files[name].content.splitlines()]
+        except UnicodeError:
+            raise InputError(f"{name} is not text in UTF-8.") from None
+        numbered = enumerate(map(str.strip, lines), 1)
+        return [(number, line) for number, line in numbered if line.split(" ")[0] not in ("", "#")]
+
+
+class ListSearch(TextSearch):
+    """Scores a list of rules in the table's own names. The list is the answer."""
+
+    ends_by_itself, is_timed = True, False
+
+    def _collect(self) -> None:
+        source: RuleList = self.settings
+        name = source.file_for(self.problem.dataset.name)
+        reader, rules = RuleReader(self.problem, self.problem.dataset), []
+        for number, line in source.lines(name):
+            try:
+                rules.append(reader.read(line))
+            except InputError as error:
+                raise InputError(f"{name}, line {number}: {error}") from None
+        self._gate.enter(reader.scores(rules))
+        self.hand_in(reader.scores(rules))
+        self._note_empty(reader)
+        if not rules:
+            self.notes.append(f"{name} holds no rule.")
+        self.spend(len(rules), len(rules), 0)
+        self.stopped = "finished"
+        self.checkpoint()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Run
+from benchmarks.record import Record
 from benchmarks.reporting.fairness import unpooled
 from benchmarks.running.executors import Local
 from benchmarks.running.runner import execute
@@ -72,23 +73,23 @@ def check(
         return _faults_of_program(experiment.studies[0].runs)
     # Each attempt has a process of its own, so that what depends on hashing shows too.
     attempts = [_attempt(experiment.studies[0].runs)]
-    if all(record["status"] == "ok" for record in attempts[0]):
+    if all(record.status == "ok" for record in attempts[0]):
         attempts.append(_attempt(experiment.studies[0].runs))
     for task, first, second in zip(_TASKS, attempts[0], attempts[-1], strict=True):
         for kind, fault in _faults(first, second).items():
             faults.setdefault(kind, f"On {task['label']}: {fault}")
-    scored = [each["labels"] | each["metrics"] for each in attempts[0] if each["status"] == "ok"]
+    scored = [{**each.labels, **each.metrics} for each in attempts[0] if each.status == "ok"]
     for advice in unpooled(pd.DataFrame(scored)):
         log.warning("%s", advice)
     return list(faults.values())
 
 
-def _attempt(runs: list[Run]) -> list[dict[str, Any]]:
+def _attempt(runs: list[Run]) -> list[Record]:
     with tempfile.TemporaryDirectory() as folder:
         store = Store(folder)
         with store.writing():
             execute(runs, store, lambda: Local(1), keep_failed=False, quiet=True)
-        return [store.record(run.key) or {} for run in runs]
+        return [record for run in runs if (record := store.record(run.key))]
 
 
 def _faults_of_program(runs: list[Run]) -> list[str]:
@@ -98,7 +99,9 @@ def _faults_of_program(runs: list[Run]) -> list[str]:
     """
     for run in runs:
         [record] = _attempt([run])
-        if faults := record["notes"] if record["status"] == "ok" else [record["cause"]]:
+        late = record.conduct(run.labels).overrun
+        faults = [*record.notes, *([late.text] if late else [])]
+        if faults := faults if record.status == "ok" else [record.cause]:
             return [f"On {run.labels['dataset']}: {fault}" for fault in faults]
     return []
 
@@ -115,18 +118,17 @@ def _bad_lines(source: RuleList) -> Iterator[str]:
                 yield f"{name}, line {number}: {error}"
 
 
-def _faults(first: dict[str, Any], second: dict[str, Any]) -> dict[str, str]:
-    if first["status"] == "timeout":
+def _faults(first: Record, second: Record) -> dict[str, str]:
+    if first.status == "timeout":
         return {"slow": f"it neither yielded 300 descriptions nor ended within {_TIMEOUT} s."}
-    if first["status"] != "ok":
-        return {first["cause"]: first["cause"]}
-    faults = {note.split(":")[0].split(" as ")[-1]: note for note in first["notes"]}
-    if not first["metrics"]["pool_size"] and not faults:
+    if first.status != "ok":
+        return {first.cause: first.cause}
+    faults = {note.split(":")[0].split(" as ")[-1]: note for note in first.notes}
+    if not first.metrics["pool_size"] and not faults:
         faults["empty"] = "in 10,000 evaluations it yielded no description but the empty one."
 
-    def trace(record: dict[str, Any]) -> Any:
-        curve = [(point["evaluations"], point["pool_size"]) for point in record.get("curve", [])]
-        return record.get("subgroups"), curve
+    def trace(record: Record) -> Any:
+        return record.subgroups, [(at["evaluations"], at["pool_size"]) for at in record.curve]
 
     if trace(first) != trace(second):
         faults["seed"] = (

@@ -11,6 +11,7 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+from benchmarks.migrations import unlisted_outputs
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.output.files import write_atomically
@@ -69,7 +70,7 @@ class Outputs:
     @cached_property
     def _known(self) -> set[tuple[str, str]]:
         if not self._list.exists():
-            return {(name, self._digest(name)) for name in self._unlisted()}
+            return {(name, self._digest(name)) for name in unlisted_outputs(self._folder)}
         known = set()
         for line in self._list.read_text(errors="replace").splitlines():
             with contextlib.suppress(ValueError, TypeError):
@@ -78,23 +79,3 @@ class Outputs:
                 if is_inside and re.fullmatch(r"((figures|tables|study)/.+)|[\w.@-]+", name):
                     known.add((name, digest))
         return known
-
-    def _unlisted(self) -> list[str]:
-        """Return our files in a folder that has no list, recognised by their content or their
-        names.
-        """
-        texts = {}
-        for name in ("runs.csv", "report.html"):
-            with contextlib.suppress(OSError):
-                texts[name] = (self._folder / name).read_text(errors="replace")
-        names = []
-        if texts.get("runs.csv", "").startswith("dataset,algorithm,seed,status,seconds,peak_mb,"):
-            names.append("runs.csv")
-        if '<meta name="runs"' in texts.get("report.html", "")[:1000]:
-            stems = set(
-                re.findall(r"<code>((?:figures|tables)/[\w-]+)</code>", texts["report.html"])
-            )
-            files = (f"{path.parent.name}/{path.name}" for path in self._folder.glob("*/*.*"))
-            ending = re.compile(r"(-[12]col(-page\d+)?\.(png|pdf)|\.(csv|md|tex))$")
-            names += ["report.html", *(file for file in files if ending.sub("", file) in stems)]
-        return names

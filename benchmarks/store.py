@@ -6,9 +6,10 @@ its run's key. A listing gives the keys of an experiment's runs, with their name
 
 import contextlib
 import json
-import math
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,64 +17,27 @@ import filelock
 import pandas as pd
 
 from benchmarks.keys import digest
+from benchmarks.migrations import upgrade_listing, upgrade_record
 from benchmarks.outputs import Outputs
-from benchmarks.releases import release_of
-from benchmarks.scoring import best_known
+from benchmarks.record import ALWAYS, FIRST, NESTED, WHOLE, Record
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
-from mcts4dm.budget import UNITS, overrun
-from mcts4dm.entries.rules import RULES
+from mcts4dm.marks import referee
 from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import to_csv
 
 FORMAT = 1
-NESTED = ["subgroups", "curve", "set"]
-# The layout of runs.csv: its first columns, and others that it has even where no run has a value.
-_FIRST = [
-    *("dataset", "algorithm", "seed", "status", "seconds", "peak_mb", "evaluations", "pool_size"),
-    *(
-        "best_quality",
-        "diversity",
-        "redundancy",
-        "qual_pool",
-        "qual_top",
-        "iterations",
-        "language",
-        "cause",
-    ),
-]
-_ALWAYS = [
-    "fold",
-    "joint_quality",
-    "holdout_joint",
-    "set_conditions",
-    "precision_top",
-    "f1_top",
-    "budget_used",
-    "experiment",
-    "pick",
-    "pick_seconds",
-    *("work", "cpu_seconds", "setup_seconds", "budget_work"),
-]
-_TIMES = ["seconds", "pick_seconds", "cpu_seconds", "setup_seconds"]
-_WHOLE = [
-    "results",
-    "fold",
-    "repeated_rows",
-    "budget_iterations",
-    "budget_evaluations",
-    "budget_work",
-]
-_WHOLE += [name for name, each in METRICS.items() if each.form == "d"]
 
 
 class Store:
+    """A folder of stored runs. `outputs` writes the files beside them."""
+
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self._root = self.folder / "store"
         self.outputs = Outputs(self.folder)
-        self._records: dict[str, dict[str, Any]] = {}
+        self._records: dict[str, Record] = {}
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
@@ -98,15 +62,18 @@ class Store:
         finally:
             lock.release(force=True)
 
-    def record(self, key: str) -> dict[str, Any] | None:
-        if key not in self._records and (
-            found := self._read(self._root / "runs" / f"{key}.json", "status")
-        ):
-            self._records[key] = found
+    def record(self, key: str) -> Record | None:
+        """Return the stored run with this key, if there is one."""
+        path = self._root / "runs" / f"{key}.json"
+        if key not in self._records and (found := self._read(path, "status")):
+            known = {each.name for each in fields(Record)}
+            self._records[key] = Record(
+                **{k: v for k, v in upgrade_record(found).items() if k in known}
+            )
         return self._records.get(key)
 
-    def save(self, key: str, record: Mapping[str, Any]) -> None:
-        self._write(self._root / "runs" / f"{key}.json", {"key": key, **record})
+    def save(self, key: str, record: Record) -> None:
+        self._write(self._root / "runs" / f"{key}.json", {"key": key, **vars(record)})
         self._records.pop(key, None)
 
     def set_aside(self, key: str) -> None:
@@ -122,39 +89,29 @@ class Store:
 
     def listings(self) -> list[dict[str, Any]]:
         found = (self._read(path, "runs") for path in self._root.glob("experiments/*.json"))
-        return sorted(filter(None, found), key=lambda listing: (listing["place"], listing["name"]))
+        return sorted(
+            map(upgrade_listing, filter(None, found)),
+            key=lambda listing: (listing["place"], listing["name"]),
+        )
 
     def table(self) -> pd.DataFrame:
-        """A row for each finished run of each experiment."""
-        rows = []
-        for listing in self.listings():
-            for key, labels in listing["runs"]:
-                if record := self.record(key):
-                    metrics = dict(record.get("metrics", {}))
-                    support = metrics.pop("min_support", None)
-                    rows.append(
-                        {
-                            **labels,
-                            **{name: record[name] for name in ("status", "cause")},
-                            **metrics,
-                            **best_known.shares(record),
-                            "budget_used": _budget_used(labels, metrics),
-                            **_referee(labels, metrics, record["status"]),
-                            **_own_metrics(listing, record),
-                            "notes": " ".join(record.get("notes", ())) or None,
-                            "min_support": labels["min_support"] or support,
-                            "target": record.get("target"),
-                            "key": key,
-                            "stretch": record.get("stretch"),
-                            "release": release_of(record),
-                            **{name: record.get(name, []) for name in NESTED},
-                        }
-                    )
+        """Return a row for each finished run of each experiment."""
+        rows = [row for listing in self.listings() for row in self._rows(listing)]
         runs = pd.DataFrame(rows)
-        runs = runs.reindex(columns=list(dict.fromkeys([*_FIRST, *runs, *_ALWAYS])))
-        measured = [name for name in _FIRST if name in METRICS and name not in _WHOLE]
-        runs = runs.astype(dict.fromkeys([*measured, *_TIMES], float))
-        return runs
+        runs = runs.reindex(columns=list(dict.fromkeys([*FIRST, *runs, *ALWAYS])))
+        measured = (name for name in (*FIRST, *ALWAYS) if name in METRICS and name not in WHOLE)
+        return runs.astype(dict.fromkeys(measured, float))
+
+    def _rows(self, listing: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        """Yield an experiment's rows. The referee sees all the runs of each entry together."""
+        stored = [(key, labels, r) for key, labels in listing["runs"] if (r := self.record(key))]
+        conducts = defaultdict(list)
+        for _, labels, record in stored:
+            conducts[labels["algorithm"]].append(record.conduct(labels))
+        marks = {name: iter(referee(each)) for name, each in conducts.items()}
+        for key, labels, record in stored:
+            own = listing.get("own_metrics", {})
+            yield record.row(key, labels, next(marks[labels["algorithm"]]), own)
 
     def stamp(self) -> str:
         """Return a digest that changes whenever the report would."""
@@ -169,7 +126,7 @@ class Store:
 
     def save_table(self, runs: pd.DataFrame) -> None:
         flat = runs.drop(columns=NESTED, errors="ignore")
-        flat = flat.astype({name: "Int64" for name in _WHOLE if name in flat})
+        flat = flat.astype({name: "Int64" for name in WHOLE if name in flat})
         self.outputs.claim("runs.csv")
         self.outputs.write("runs.csv", to_csv(flat))
 
@@ -192,32 +149,3 @@ class Store:
         if is_newer:
             raise InputError(f"{path} was written by a newer mcts4dm. Upgrade to read it.")
         return dict(content)
-
-
-def _budget_used(labels: Mapping[str, Any], metrics: Mapping[str, Any]) -> float | None:
-    """Return the share of its budget that a run used, by the limit that came nearest to its end."""
-    shares = [
-        metrics[unit] / labels[f"budget_{unit}"]
-        for unit in UNITS
-        if labels.get(f"budget_{unit}") and metrics.get(unit) is not None
-    ]
-    return max(shares, default=None)
-
-
-def _referee(labels: Mapping[str, Any], metrics: Mapping[str, Any], status: str) -> dict[str, Any]:
-    """Return the columns that mark a run which went over its budget."""
-    limits = {unit: labels.get(f"budget_{unit}") for unit in UNITS}
-    if status != "ok" or labels.get("language", "").startswith(RULES):
-        return {"overrun": None}
-    if (late := overrun(metrics, limits)) is None:
-        return {"overrun": None}
-    times, sentence = late
-    return {"overrun": times, "handicap": f"{sentence} {metrics.get('handicap') or ''}".strip()}
-
-
-def _own_metrics(listing: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values of the user's metrics, and the names of those that should be low."""
-    known, values = listing.get("own_metrics", {}), record.get("own_metrics", {})
-    found = {name: values.get(digest, math.nan) for name, (digest, _) in known.items()}
-    lower = ",".join(name for name, (_, is_higher) in known.items() if not is_higher)
-    return found | ({"lower_is_better": lower} if lower else {})

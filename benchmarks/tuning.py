@@ -46,7 +46,7 @@ def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
         if (own["status"] == "ok").any():
             if own[metric].isna().all():
                 raise InputError(f"These tables give no {metric}. Choose another --track.")
-            means = relative_scores(own.assign(handicap=None), metric).mean()
+            means = relative_scores(own.assign(comparable=True), metric).mean()
             means = means.sort_values(ascending=False, kind="stable")
             best = tried[means.index[0]]
             edges = [key for key in best if _is_on_edge(name, key, best, list(tried.values()))]

@@ -1,8 +1,6 @@
 """How long a search may run."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from mcts4dm.errors import check_real, check_whole
 
@@ -44,15 +42,3 @@ class Budget:
 
 
 UNITS = ("iterations", "evaluations", "seconds", "work")
-# A run may pass its limit by a tenth, or else by this much, which one step of a search can take.
-_SLACK = {"iterations": 0, "evaluations": 100, "seconds": 0.025, "work": 1_000_000}
-
-
-def overrun(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> tuple[float, str] | None:
-    """Return how many times its budget a run took, and a sentence on that, if it took too much."""
-    for unit in UNITS:
-        used, limit = spent.get(unit), limits.get(unit)
-        if used and limit and used > limit + max(limit / 10, _SLACK[unit]):
-            form = ".3g" if unit == "seconds" else ",.0f"
-            return used / limit, f"It overran its budget: {used:{form}} {unit} of {limit:{form}}."
-    return None

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -22,9 +21,6 @@ from mcts4dm.targets.numbers import Numbers
 from mcts4dm.targets.several import Several
 
 Kind = Literal["nominal", "numeric", "item"]
-_TARGET = ""  # stands for the target among the names of columns
-# Former checksums may digest so many cells in all, and each counts for at least the smaller number.
-_MOST_CELLS, _LEAST_CELLS = 32_000_000, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +71,6 @@ class Origin:
     options: Mapping[str, Any] = field(default_factory=dict)  # those for a file as a whole
     typings: Mapping[str, Typing] = field(default_factory=dict)
     columns: int = 0
-    negative_zeros: tuple[frozenset[str], ...] = ()  # see `Dataset.former_checksums`
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,57 +138,7 @@ class Dataset:
     @property
     def checksum(self) -> str:
         """A digest of the content, whatever file it came from and whichever machine read it."""
-        return self._digest("ns", negative_zeros=())
-
-    def former_checksums(self) -> set[str]:
-        """Return the other checksums under which earlier releases may have stored this table.
-
-        They digested dates in the unit that pandas chose, and a column with both 0.0 and -0.0 by
-        the one that the processor's sort happened to keep. We try the zeros as this machine read
-        them, those that the catalogue lists, and every combination if there are few.
-        """
-        has_dates = any(each.values.dtype.kind == "M" for each in self.attributes)
-        units = ("ns", None, "us", "ms", "s") if has_dates else ("ns",)
-        numbers = {each.name: each.values for each in self.attributes} | {_TARGET: self.values}
-        with_zero = [name for name, values in numbers.items() if _has_float_zero(values)]
-        choices: list[Collection[str] | None] = [None, *self.origin.negative_zeros]
-        if 2 ** len(with_zero) * max(self.rows * len(self.attributes), _LEAST_CELLS) <= _MOST_CELLS:
-            sizes = range(len(with_zero) + 1)
-            choices += [names for size in sizes for names in combinations(with_zero, size)]
-        found = {self._digest(unit, zeros) for unit in units for zeros in choices}
-        return found - {self.checksum}
-
-    def _digest(self, unit: str | None, negative_zeros: Collection[str] | None) -> str:
-        """Digest the table with its dates in `unit`, and -0.0 in the columns `negative_zeros`.
-
-        None leaves the dates, or the zeros, as they were read.
-        """
-
-        def signed(name: str, values: Array) -> Array:
-            if negative_zeros is None or values.dtype.kind != "f":
-                return values
-            return np.where(values == 0, -0.0 if name in negative_zeros else 0.0, values)
-
-        digest = hashlib.sha256(self.labels.tobytes() + bytes([self.positives_only]))
-        for attribute in self.attributes:
-            values = signed(attribute.name, attribute.values)
-            if unit and values.dtype.kind in "Mm":
-                converted = values.astype(f"{values.dtype.kind}8[{unit}]")
-                is_lossless = (converted.astype(values.dtype) == values).all()
-                values = converted if is_lossless else values.astype(f"{values.dtype.kind}8[us]")
-            digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
-            digest.update(
-                repr(list(values)).encode() if values.dtype == object else values.tobytes()
-            )
-            digest.update(attribute.codes.astype("<i4").tobytes())
-        for rows in self.hidden:
-            digest.update(b"\0" + rows.astype("<i8").tobytes())
-        if self.values is not None:
-            digest.update(signed(_TARGET, self.values).astype("<f8").tobytes())
-        if question := self.question:
-            cells = signed(_TARGET, np.array([*question.columns().values()], "<f8"))
-            digest.update(question.signature.encode() + cells.tobytes())
-        return digest.hexdigest()
+        return digest_of(self, _canonical)
 
     def take(self, rows: Array) -> Dataset:
         """Return the dataset restricted to some rows.
@@ -255,8 +200,36 @@ def with_all_classes(dataset: Dataset) -> Dataset:
     return replace(dataset, target=classes.parts[0].name, all_classes=None, **fields_for(classes))
 
 
-def _has_float_zero(values: Array | None) -> bool:
-    return values is not None and values.dtype.kind == "f" and not values.all()
+def digest_of(dataset: Dataset, spelled: Callable[[str, Array], Array]) -> str:
+    """Digest a table. `spelled` gets each column's name, or "" for the target, and its values."""
+    digest = hashlib.sha256(dataset.labels.tobytes() + bytes([dataset.positives_only]))
+    for attribute in dataset.attributes:
+        values = spelled(attribute.name, attribute.values)
+        digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
+        digest.update(repr(list(values)).encode() if values.dtype == object else values.tobytes())
+        digest.update(attribute.codes.astype("<i4").tobytes())
+    for rows in dataset.hidden:
+        digest.update(b"\0" + rows.astype("<i8").tobytes())
+    if dataset.values is not None:
+        digest.update(spelled("", dataset.values).astype("<f8").tobytes())
+    if question := dataset.question:
+        cells = spelled("", np.array([*question.columns().values()], "<f8"))
+        digest.update(question.signature.encode() + cells.tobytes())
+    return digest.hexdigest()
+
+
+def _canonical(_name: str, values: Array) -> Array:
+    """Return values as every machine has them: without -0.0, and with dates in nanoseconds."""
+    return values + 0.0 if values.dtype.kind == "f" else in_unit(values, "ns")
+
+
+def in_unit(values: Array, unit: str) -> Array:
+    """Return dates or durations in a unit, or in microseconds if it loses some. Others are kept."""
+    if (kind := values.dtype.kind) not in "Mm":
+        return values
+    converted = values.astype(f"{kind}8[{unit}]")
+    is_lossless = (converted.astype(values.dtype) == values).all()
+    return converted if is_lossless else values.astype(f"{kind}8[us]")
 
 
 def copy_of(dataset: Dataset) -> Dataset:

@@ -1,19 +1,19 @@
 """A search as its user sees it: it can be run, looked at and continued."""
 
 import contextlib
-import copy
-import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from mcts4dm.answer import answer_of
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
-from mcts4dm.picks.choice import PickLike, apply_pick, resolve_pick
+from mcts4dm.marks import conduct_of, referee
+from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.problems.problem import Layout, Problem
 from mcts4dm.problems.toy import toy_problem
@@ -22,17 +22,12 @@ from mcts4dm.runtime.audit import audit
 from mcts4dm.runtime.searcher import NoSettings, Searcher
 from mcts4dm.stats.shuffles import histogram
 from mcts4dm.tables.applying import origin_for
-from mcts4dm.tables.repeats import repeats_notes
 from mcts4dm.targets.base import Curve
 from mcts4dm.task import Task, problem_of, task_for
 from mcts4dm.usercode.functions import name_of
 
 _warm: set[tuple[type, str, Layout]] = set()
 _CURVES = 6  # more could not be told apart
-_NO_INTERVAL = (
-    "Some subgroups have no interval, because one would not cover 95% of the time: they have too "
-    "few rows, or too few in one arm, or a single row decides their slope."
-)
 
 
 class Search:
@@ -130,22 +125,13 @@ class Search:
             InputError: If the pick is unknown, or returns something that is no candidate.
         """
         self._searcher.conclude(is_final=False)
-        searcher, pick, began = self._searcher, resolve_pick(pick), time.perf_counter()
+        searcher, pick = self._searcher, resolve_pick(pick)
         # These three only shape the answer, so an assignment after the search began applies too.
         asked = {name: getattr(self._callers_task, name) for name in ("top", "theta", "set_size")}
-        problem, pool = searcher.problem.varied(**asked), copy.copy(searcher.pool)
-        pool.problem = problem
-        if pick or searcher.own_list is None:
-            subgroups = tuple(pool[entry] for entry in apply_pick(pick or "top-k", pool))
-        else:
-            subgroups = tuple(searcher.own_list)[: problem.top]
-        notes = (() if pick else searcher.list_notes()) + searcher.all_notes()
-        if pick == "evidence":
-            notes += repeats_notes(problem.dataset) if subgroups else ("No subgroup beats chance.",)
-        target, display = problem.target, problem.display
-        if display.shows == "estimate":
-            subgroups = tuple(each for each in subgroups if each.estimate is not None)
-            notes += (_NO_INTERVAL,) * any(each.estimate_low is None for each in subgroups)
+        problem = searcher.problem.varied(**asked)
+        answer = answer_of(searcher, pick, problem)
+        subgroups, target, display = answer.subgroups, problem.target, problem.display
+        [marks] = referee([conduct_of(searcher.spent(), vars(searcher.budget))])
         return Result(
             subgroups=subgroups,
             table_mean=float(target.values.mean()) if target.has_direction else None,
@@ -156,11 +142,11 @@ class Search:
             iterations=searcher.iterations,
             evaluations=searcher.evaluations,
             work=searcher.work if searcher.counts_work else None,
-            pool_size=len(pool),
+            pool_size=len(searcher.pool),
             exhausted=searcher.exhausted,
             stopped=searcher.stopped,
-            seconds={"load": 0.0, "search": self.seconds, "filter": time.perf_counter() - began},
-            notes=notes,
+            seconds={"load": 0.0, "search": self.seconds, "filter": answer.seconds},
+            notes=(*answer.notes, *(each.text for each in marks)),
             pick=name_of(pick) if pick else None,
             estimated=display.name if display.shows == "estimate" else None,
             table_estimate=target.table_estimate(),

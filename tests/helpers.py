@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mcts4dm
+from benchmarks.scoring.metrics import Scoring
 from mcts4dm.entries.registry import resolve
 from mcts4dm.errors import UnavailableError
 from mcts4dm.search import searcher_of
@@ -45,3 +46,8 @@ def example(name, folder):
     manual = "".join(page.read_text() for page in Path(__file__).parents[1].glob("docs/*.md"))
     (folder / name).write_text(manual.split(f"# {name}\n")[1].split("```")[0])
     return folder / name
+
+
+def score(search, settings, unseen=None):
+    """What the harness stores of a searcher, as a dict."""
+    return Scoring(search, settings, unseen).of()._asdict()

@@ -22,10 +22,10 @@ def print_plan(planned: Sequence[Mapping[str, Any]]) -> None:
 
 def print_beside_published(runs: pd.DataFrame, about: Mapping[str, Any]) -> None:
     """Print a study's means on the datasets that have published values, with those in brackets."""
+    from benchmarks.experiments.published import by_cell
     from benchmarks.reporting.tables import beside_published
 
-    published = about.get("published", {})
-    values = {(case, label): v for case, row in published.items() for label, v in row.items()}
+    values = by_cell(about.get("published", {}))
     metric = about.get("metric", "diversity")
     if (table := beside_published(runs, metric, "", values)) is None:
         return
@@ -51,13 +51,14 @@ def print_outcome(runs: pd.DataFrame, own: Sequence[str]) -> None:
 
 def print_summary(runs: pd.DataFrame, own: Sequence[str] = ()) -> None:
     """Print the means over the seeds that ended well. `own` names the user's metrics."""
+    from benchmarks.migrations import with_marks
     from benchmarks.scoring.catalogue import METRICS, number  # which imports numba
-    from benchmarks.scoring.statistics import marked
+    from benchmarks.scoring.signs import SIGNS, signs_of
 
     headed = {name: each.heading for name, each in METRICS.items() if each.heading}
     shown = {name: headed[name] for name in headed if name in runs and runs[name].notna().any()}
     shown |= {name: name for name in own if name in runs}
-    rows, previous = [], None
+    rows, previous, runs = [], None, with_marks(runs)
     if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
         shown.pop("redundancy_top", None)
     for (_, case, algorithm), group in runs.groupby(
@@ -65,7 +66,7 @@ def print_summary(runs: pd.DataFrame, own: Sequence[str] = ()) -> None:
     ):
         good, statuses = group[group["status"] == "ok"], group["status"].value_counts()
         status = ", ".join(f"{times} {name}" for name, times in statuses.items())
-        status += "‡" * bool(marked(good).any())
+        status += signs_of(good)
         cells = [number(good[name].astype(float).mean(), name) for name in shown]
         rows.append(
             [case * (case != previous), algorithm, status, *cells, group["language"].iloc[0]]
@@ -73,5 +74,6 @@ def print_summary(runs: pd.DataFrame, own: Sequence[str] = ()) -> None:
         previous = case
     text = ["dataset", "algorithm", "runs", "numbers as"]
     print_table([*text[:3], *shown.values(), text[3]], rows, text)
-    if any("‡" in row[2] for row in rows):
-        print("‡ Over its budget, or not comparable: see the notes above.")
+    for sign, meaning in SIGNS.items():
+        if any(sign in row[2] for row in rows):
+            print(sign, meaning)

@@ -9,6 +9,7 @@ from typing import Any
 from benchmarks.experiments.grids import at, listed, table
 from benchmarks.experiments.study import Study
 from benchmarks.experiments.tracks import TRACKS, study_of, with_tuned
+from benchmarks.migrations import upgrade_experiment
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole, unknown
@@ -93,13 +94,7 @@ def _read_file(
             raise InputError("It is empty, or its encoding is unknown. Save it as UTF-8.") from None
         except (tomllib.TOMLDecodeError, OSError) as error:
             raise InputError(f"Not valid TOML: {error}") from None
-        task = keys.get("task")
-        if (
-            keys.get("name") == "compare"
-            and isinstance(task, dict)
-            and task.get("measure") == "wracc"
-        ):
-            del task["measure"]  # `compare` stored its default so, also for several targets
+        keys = upgrade_experiment(keys)
         if file.notes:
             log.warning(
                 "%s was read as %s. If that is wrong, save it as UTF-8.", path, file.encoding

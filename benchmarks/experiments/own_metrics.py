@@ -10,18 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.experiments.grids import listed
+from benchmarks.record import is_column
 from mcts4dm import InputError
 from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.functions import Code, name_of
 from mcts4dm.usercode.userfile import UserFile
-
-# The columns of the run table that are no declared metric.
-_TAKEN = re.compile(
-    r"dataset|algorithm|seed|status|cause|language|experiment|case|group|family|parameters|fold|key"
-    r"|pick|measure|min_support|max_length|top|theta|direction|set_size|value_sets|own|control|set"
-    r"|colour|target|stretch|release|subgroups|curve|results|exhausted|stopped|advice|handicap"
-    r"|notes|overrun|upper_bound|repeated_rows|lower_is_better|diversity_if_pooled|budget_\w+"
-)
 
 
 @dataclass(frozen=True)
@@ -57,8 +50,8 @@ class OwnMetric:
         return bool(stated)
 
 
-def read_own_metrics(given: Any, base: Path, declared: Any) -> list[OwnMetric]:
-    """Return the metrics for some paths or functions. No name may be among the `declared` ones."""
+def read_own_metrics(given: Any, base: Path) -> list[OwnMetric]:
+    """Return the metrics for some paths or functions. None may have another column's name."""
     found: dict[str, OwnMetric] = {}
     for each in listed(given) if given else []:
         if not callable(each) and not str(each).endswith(".py"):
@@ -67,7 +60,7 @@ def read_own_metrics(given: Any, base: Path, declared: Any) -> list[OwnMetric]:
             each if callable(each) else UserFile.read(base / Path(each).expanduser())
         )
         name = metric.name
-        if name in declared or name in found or _TAKEN.fullmatch(name) or re.search("[,@<]", name):
+        if is_column(name) or name in found or re.search("[,<]", name):
             raise InputError(
                 f"A metric cannot be called {name!r}. Rename its file or its function."
             )

@@ -10,6 +10,7 @@ from typing import Any
 import generator
 from benchmarks.experiments.parcel import Parcel
 from benchmarks.keys import digest
+from benchmarks.migrations import former_checksums
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold
 from generator.columns import real_columns
@@ -65,7 +66,7 @@ class Stored:
         if dataset is self.source:  # the caller may write into it later
             dataset = copy_of(dataset)
         is_current = self.checksum in (None, dataset.checksum)
-        if not is_current and self.checksum not in dataset.former_checksums():
+        if not is_current and self.checksum not in former_checksums(dataset):
             raise InputError(f"{dataset.name} is not the table that the experiment was run on.")
         return dataset
 
@@ -75,7 +76,7 @@ class Stored:
 
     @cached_property
     def former_identities(self) -> set[str]:
-        return self.dataset.former_checksums()
+        return former_checksums(self.dataset)
 
     @property
     def address(self) -> str:

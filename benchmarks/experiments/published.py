@@ -37,16 +37,6 @@ def _by_label(dataset: str, values: Any, labels: Sequence[str]) -> dict[str, Any
     return {str(label): value for label, value in values.items()}
 
 
-def stored_published(listing: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
-    """Return a stored study's published values by case and label.
-
-    An older store has lists. One whose length does not fit cannot be matched, and is left out.
-    """
-    labels = list(dict.fromkeys(each["algorithm"] for _, each in listing["runs"]))
-    found: dict[tuple[str, str], Any] = {}
-    for case, values in listing.get("published", {}).items():
-        if isinstance(values, list) and len(values) == len(labels):
-            values = dict(zip(labels, values, strict=True))
-        if isinstance(values, dict):
-            found |= {(case, label): value for label, value in values.items()}
-    return found
+def by_cell(published: Published) -> dict[tuple[str, str], Any]:
+    """Return published values by the pair of a case and a label."""
+    return {(case, label): v for case, row in published.items() for label, v in row.items()}

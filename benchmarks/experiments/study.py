@@ -32,7 +32,7 @@ from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick
 from benchmarks.experiments.plan import Job, Run, measure_label
 from benchmarks.experiments.published import read_published
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.migrations import as_keyed
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
@@ -67,11 +67,6 @@ def _takes_both_sides(task: dict[str, Any]) -> bool:
     return task.get("direction") == "both" or is_of_distributions(resolve_measure(task["measure"]))
 
 
-def _without_defaults(task: dict[str, Any]) -> dict[str, Any]:
-    """Drop the unused settings that format 1 lacked, so that stored runs keep their keys."""
-    return {key: v for key, v in task.items() if v or key not in ("pick", "value_sets")}
-
-
 def _shown(task: dict[str, Any]) -> dict[str, Any]:
     pick = {"pick": name_of(task["pick"])} if "pick" in task else {}
     return {**task, "measure": measure_label(task["measure"]), **pick}
@@ -91,7 +86,7 @@ class Study:
             if type(metrics.get("curves")) is int:
                 self._most_with_curves = metrics.pop("curves")
             self._metrics = Metrics(**metrics)
-            self.own_metrics = read_own_metrics(self._own, base, METRICS)
+            self.own_metrics = read_own_metrics(self._own, base)
         with at("report"):
             outline = read_outline(keys.get("report", {}), [each.name for each in self.own_metrics])
         self.about: dict[str, Any] = {
@@ -146,7 +141,7 @@ class Study:
 
     def renew(self) -> None:
         """Plan with the user's code as it stands now."""
-        self.own_metrics = read_own_metrics(self._own, self.base, METRICS)
+        self.own_metrics = read_own_metrics(self._own, self.base)
         if any(run.job.parcels for run in self.runs):
             self.runs = list(self._expand())
 
@@ -236,7 +231,7 @@ class Study:
             ):
                 if contender.seeds and seed not in self._seeds[: contender.seeds]:
                     continue
-                of_case, task = _shown(task), _without_defaults(task | contender.task)
+                of_case, task = _shown(task), as_keyed(task | contender.task)
                 shown, pick = _shown(task), task.pop("pick", None)
                 if pick not in picks:
                     picks[pick] = pack_pick(pick) or pick
@@ -331,7 +326,7 @@ class Study:
             if "prediction" not in options:  # whose classes stay classes
                 options.setdefault("target_kind", "numeric" if "numeric" in kinds else "any")
             entry.stored = dataclasses.replace(entry.stored, options=options)
-        return list(map(_without_defaults, tasks))
+        return list(map(as_keyed, tasks))
 
     @staticmethod
     def _make_budget(limits: dict[str, Any], entry: DataEntry, contender: AlgorithmEntry) -> Budget:

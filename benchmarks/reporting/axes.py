@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from benchmarks.experiments.outline import CURVE_METRICS, SWEPT
 from benchmarks.reporting.style import styles
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.statistics import marked
+from benchmarks.scoring.signs import signs_by
 from mcts4dm import InputError
 from mcts4dm.base.typing import Array
 from mcts4dm.output.text import literal
@@ -67,8 +67,8 @@ def _failures(runs: pd.DataFrame) -> dict[str, str]:
 
 
 def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
-    late = set(runs.loc[marked(runs) & (runs["status"] == "ok"), "algorithm"])
-    ax.set_yticks(range(len(names)), [literal(name, 34) + "‡" * (name in late) for name in names])
+    signs = signs_by(runs[runs["status"] == "ok"], ["algorithm"])
+    ax.set_yticks(range(len(names)), [literal(name, 34) + signs.get((name,), "") for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
     own = set(runs.loc[runs["own"] == True, "algorithm"]) if "own" in runs else ()  # noqa: E712
     for name, label in zip(names, ax.get_yticklabels(), strict=True):

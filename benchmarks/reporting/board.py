@@ -6,21 +6,20 @@ from dataclasses import replace
 import pandas as pd
 
 from benchmarks.experiments import tracks
+from benchmarks.migrations import with_marks
 from benchmarks.reporting.columns import Column
 from benchmarks.reporting.table import Cell, Table
 from benchmarks.reporting.tables import DIFFERS, differs_from_control, explain_signs
+from benchmarks.scoring.signs import FAILED, SIGNS
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
-_SIGNS = {
-    "†": "Some runs failed, and count as the worst.",
-    "‡": "Over its budget or not comparable on some tables: see the report.",
-}
+_SIGNS = SIGNS | {FAILED: "Some runs failed or were skipped, and count as the worst."}
 Shown = list[tuple[Column, pd.DataFrame]]  # each column with its figures by algorithm
 
 
 def table(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the text of every column by algorithm, without the marks of the tests."""
-    return _side_by_side([(column, column.figures(own)) for column, own in _columns(runs)])
+    return _side_by_side([(each, each.figures(*own)) for each, *own in _columns(runs)])
 
 
 def board_tables(runs: pd.DataFrame) -> list[Table]:
@@ -29,8 +28,8 @@ def board_tables(runs: pd.DataFrame) -> list[Table]:
     A single track has all its columns in one table. The first table's CSV file has all numbers.
     """
     found = list(_columns(runs))
-    shown = [(column, column.figures(own)) for column, own in found]
-    runs = pd.concat([own for _, own in found]) if found else runs
+    shown = [(column, column.figures(*own)) for column, *own in found]
+    runs = pd.concat([own for _, own, _ in found]) if found else runs
     parts: dict[str, Shown] = {"": []}
     for column, figures in shown:
         name = column.table if runs["experiment"].nunique() > 1 else ""
@@ -42,8 +41,12 @@ def board_tables(runs: pd.DataFrame) -> list[Table]:
     ]
 
 
-def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame]]:
-    """Yield each column with its runs. Of a quick and a full run of a track, the later counts."""
+def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame, pd.DataFrame]]:
+    """Yield each column with its own runs and all of its track's.
+
+    Of a quick and a full run of a track, the later counts.
+    """
+    runs = with_marks(runs)
     studies = list(runs["experiment"].unique())
     for track in tracks.TRACKS:
         name = tracks.study_of(track)
@@ -54,7 +57,8 @@ def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame]]:
                 if ending:
                     words, comma, unit = column.heading.partition(",")
                     column = replace(column, heading=f"{words} at equal work{comma}{unit}")
-                yield from column.expanded(runs[runs["experiment"] == held[-1]])
+                study = runs[runs["experiment"] == held[-1]]
+                yield from ((*each, study) for each in column.expanded(study))
 
 
 def _side_by_side(shown: Shown, field: str = "text") -> pd.DataFrame:

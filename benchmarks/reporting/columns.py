@@ -8,7 +8,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.statistics import handicapped, marked, told_from_control
+from benchmarks.scoring.signs import FAILED, comparable, signs_by, unranked
+from benchmarks.scoring.statistics import told_from_control
 from mcts4dm.stats.intervals import student, wilson
 
 TRUE_PATTERNS = "the true patterns"
@@ -57,15 +58,14 @@ class Column:
             named = dict(zip(self.each, values, strict=True))
             yield replace(self, heading=self.heading.format(**named)), own
 
-    def figures(self, runs: pd.DataFrame) -> pd.DataFrame:
+    def figures(self, runs: pd.DataFrame, study: pd.DataFrame) -> pd.DataFrame:
         """Return each algorithm's `value`, its limits, its `marks` and its `text`, best first.
 
-        An algorithm that does not compare on every table has its value over those where it does,
-        if there are any. `differs` tells whether it is shown to differ from the control.
+        `runs` are this column's, and `study` all of its track's. An algorithm that is not ranked
+        in the track comes last. `differs` tells whether one is shown to differ from the control.
         """
-        tried = runs[runs["status"] != "skipped"]
-        is_unfair = handicapped(tried)
-        tried = tried[~is_unfair | is_unfair.groupby(tried["algorithm"]).transform("all")]
+        tried = runs[runs["algorithm"].isin(runs.loc[runs["status"] != "skipped", "algorithm"])]
+        out = unranked(study)
         tables = tried.index if self.shown_as == "rate" else tried["group"]
         cells = self._values(runs)[tried.index].groupby([tried["algorithm"], tables])
         by_table = cells.min() if self.shown_as == "first time" else cells.mean()
@@ -75,16 +75,22 @@ class Column:
         figures = pd.DataFrame.from_dict(found, "index")
         figures = figures.sort_values("value", ascending=not is_higher, kind="stable")
 
+        figures = figures.iloc[figures.index.isin(out).argsort(kind="stable")]
         algorithms, is_good = runs["algorithm"], runs["status"] == "ok"
-        signs = {"†": ~is_good & (runs["status"] != "skipped"), "‡": marked(runs)}
-        applies = pd.DataFrame(signs).groupby(algorithms).any()
-        figures["marks"] = applies.apply(lambda row: "".join(row.index[row]), axis="columns")
         if self.shown_as != "first time":
             is_good &= runs.reindex(columns=[self.metric])[self.metric].notna()
+        has_failed = (~is_good).groupby(algorithms).any()
+        signs = signs_by(study[study["algorithm"].isin(out)], ["algorithm"])
+        signs = signs_by(runs, ["algorithm"]) | signs
+        figures["marks"] = [
+            FAILED * bool(has_failed[a]) + signs.get((a,), "") for a in figures.index
+        ]
         texts = figures["text"].where(is_good.groupby(algorithms).any()[figures.index], "failed")
         figures["text"] = texts + figures["marks"]
 
-        blocks = by_table.unstack(level=0).dropna(axis="columns")
+        blocks = (
+            by_table.unstack(level=0).dropna(axis="columns").drop(columns=[*out], errors="ignore")
+        )
         is_tested = self.shown_as in ("mean", "percent", "share of the best")
         told = told_from_control(runs, blocks * (1 if is_higher else -1)) if is_tested else set()
         figures["differs"] = figures.index.isin(told)
@@ -103,7 +109,8 @@ class Column:
     def _values(self, runs: pd.DataFrame) -> pd.Series:
         """Return each run's value. One that failed or has none gets the worst that is possible.
 
-        Where there is no such limit, it gets the worst value of any run on the track.
+        Where there is no such limit, it gets the worst value of any run on the track. So does one
+        that was skipped, since a mean never leaves a table out.
         """
         found = runs.reindex(columns=[self.metric])[self.metric].astype(float)
         found = found.where(runs["status"] == "ok")
@@ -112,8 +119,8 @@ class Column:
         if self.shown_as == "first time":
             return found.fillna(math.inf)
         if self.shown_as == "share of the best":
-            fair = found.mask(handicapped(runs)).groupby([runs["experiment"], runs["case"]])
-            found /= fair.transform("max")
+            fair = found.where(comparable(runs)).groupby(runs["case"]).transform("max")
+            found /= fair.fillna(found.groupby(runs["case"]).transform("max"))
         is_higher = metric_of(runs, self.metric).higher_is_better
         return found.fillna(min(0, found.min()) if is_higher else found.max())
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.experiments.tracks import settings
-from benchmarks.scoring.statistics import handicapped
+from benchmarks.scoring.signs import comparable
 from mcts4dm.entries.rules import RULES, SEEN_ROWS
 
 _SETUP = 0.75  # seconds off the clock that are never worth a warning
 _OPTIONAL = (
     *("advice", "handicap", "repeated_rows", "own", "notes", "holdout_best"),
-    *("setup_seconds", "cpu_seconds", "budget_work"),
+    *("setup_seconds", "cpu_seconds", "budget_work", "processor"),
 )
 
 
@@ -29,9 +29,9 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
         )
     yield from _untuned(good[good["budget_seconds"].notna()])
     yield from _idle(good[good["budget_seconds"].notna()])
-    is_unfair = handicapped(runs)
+    is_unfair = ~comparable(runs)
     for algorithm, part in good.dropna(subset="handicap").groupby("algorithm", sort=False):
-        why = part["handicap"].iloc[0]
+        why = part["handicap"].iloc[is_unfair[part.index].argmax()]
         if is_unfair[part.index].any():
             yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
         else:
@@ -44,6 +44,12 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
         yield (
             f"Whole rows repeat far more than chance allows in {', '.join(repeating)}. If they are "
             "copies, tests and unseen rows flatter every algorithm there."
+        )
+    processors = good[good["budget_seconds"].notna()].groupby("case")["processor"].nunique()
+    if (processors > 1).any():
+        yield (
+            f"The timed runs of {', '.join(processors.index[processors > 1][:3])} went to "
+            "different kinds of processor, so they do not compare. Use one kind, or equal work."
         )
     if versions and (good.groupby(["case", "seed"])["stretch"].nunique() > 1).any():
         yield (

@@ -22,6 +22,8 @@ _ESCAPES = {
     "±": r"$\pm$",
     "†": r"$^\dagger$",
     "‡": r"$^\ddagger$",
+    "§": r"\textsuperscript{\S}",
+    "¶": r"\textsuperscript{\P}",
     "∗": r"$^*$",
     "–": "{--}",
 }
@@ -29,7 +31,7 @@ _ESCAPES = {
 _COLUMN, _ACROSS, _ALONG = 56, 135, 220
 _PAGE_ROWS = 48
 _WITH_INTERVAL = re.compile(
-    r"([-\d.,e]+) (± [-\d.,e]+|\(\d+–\d+\))([†‡∗]*)"
+    r"([-\d.,e]+) (± [-\d.,e]+|\(\d+–\d+\))([†‡§¶∗]*)"
 )  # which is set smaller
 
 # The table is measured, and set in the largest of these sizes that fits.

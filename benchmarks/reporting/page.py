@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from benchmarks.experiments.published import stored_published
+from benchmarks.experiments.published import by_cell
 from benchmarks.keys import digest
-from benchmarks.releases import release_of
+from benchmarks.record import Record
 from benchmarks.reporting import fairness, figures, findings, style, tables, verdicts
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.formats import write_table
@@ -28,7 +28,7 @@ def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
     for table in board:
         write_table(table, store.outputs)
     records = filter(None, map(store.record, runs["key"] if len(runs) else []))
-    machines = sorted({_machine(record) for record in records if "hardware" in record})
+    machines = sorted({_machine(record) for record in records if record.hardware})
 
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
@@ -42,8 +42,8 @@ def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
     store.outputs.remove_outdated("figures", "tables")
 
 
-def _machine(record: dict[str, Any]) -> str:
-    hardware, versions = record["hardware"], {**record["versions"], "mcts4dm": release_of(record)}
+def _machine(record: Record) -> str:
+    hardware, versions = record.hardware, {**record.versions, "mcts4dm": record.release}
     return (
         f"{hardware['processor']}, {hardware['cores']} cores, "
         f"{hardware['memory_gb']} GB, {hardware['system']}; "
@@ -95,13 +95,13 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
     spent = [name for name, budget in beside.items() if runs[budget].notna().any()]
     for each in dict.fromkeys([*listing.get("tables", [metric, *_TABLES]), *own, *spent]):
         if each in runs and runs.loc[runs["status"] == "ok", each].notna().any():
-            published = stored_published(listing) if each == metric else {}
+            published = by_cell(listing["published"]) if each == metric else {}
             section["tables"].append(
                 tables.metric_table(
                     runs, each, f"{prefix}-{_file_name(each)}", _note(listing, runs), published
                 )
             )
-    values = stored_published(listing)
+    values = by_cell(listing["published"])
     if in_their_layout := tables.beside_published(runs, metric, f"{prefix}-published", values):
         section["tables"].insert(0, in_their_layout)
     for pairs, name in ((ranks.control, "control"), (ranks.pairs, "wilcoxon")):

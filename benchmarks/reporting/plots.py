@@ -24,7 +24,7 @@ from benchmarks.reporting.axes import (
 from benchmarks.reporting.panels import by_parameter, split_panels
 from benchmarks.reporting.style import as_point, legend_styles, styles
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.statistics import summarise
+from benchmarks.scoring.statistics import NO_VALUE, summarise
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
 
@@ -127,7 +127,8 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
     looks = legend_styles(runs, y)
     data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
-    for number, (algorithm, failed) in enumerate(data[data["failed"] > 0].groupby("algorithm")):
+    has_failed = (data["failed"] > 0) & (data["failure"] != NO_VALUE)
+    for number, (algorithm, failed) in enumerate(data[has_failed].groupby("algorithm")):
         height = [0.98 - 0.045 * number] * len(failed)
         ax.plot(
             failed[x],
@@ -303,6 +304,7 @@ def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFram
     ).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
     scale(ax, "y", metric_of(runs, metric).label, False)
-    unknown = data.groupby("algorithm", sort=False)[["runs", "failed"]].sum().sum(axis=1) == 0
+    is_blank = (data["runs"] == 0) & (data["failure"] == NO_VALUE)
+    unknown = is_blank.groupby(data["algorithm"], sort=False).all()
     note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))
     return data

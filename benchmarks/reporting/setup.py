@@ -26,7 +26,7 @@ def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:
         return ", ".join(f"{each:g}" if isinstance(each, float) else str(each) for each in held)
 
     def planned(key: str) -> dict[str, object]:
-        return dict((store.record(key) or {}).get("run", {}))
+        return record.run if (record := store.record(key)) else {}
 
     units = ("seconds", "iterations", "evaluations", "work")
     limits = [f"{values(f'budget_{unit}')} {unit}" for unit in units if values(f"budget_{unit}")]

@@ -10,20 +10,19 @@ import pandas as pd
 from benchmarks.reporting.table import Cell, Table
 from benchmarks.scoring.catalogue import METRICS, Metric, metric_of
 from benchmarks.scoring.pairs import OPEN, ROPE
+from benchmarks.scoring.signs import FAILED, SIGNS, comparable, signs_by, unranked
 from benchmarks.scoring.statistics import (
+    NO_VALUE,
     by_table,
-    handicapped,
-    marked,
     mean_ranks,
     summarise,
     told_from_control,
 )
 
-_SIGNS = {"†": "Some seeds failed.", "‡": "Over its budget, or not comparable."}
 DIFFERS = "∗"
 Format = Callable[[float], str]
 _MOST_DIGITS = 8
-_FAILURES = {"timeout": "-", "skipped": "-", "memory": "m"}
+_FAILURES = {"timeout": "-", "skipped": "-", "memory": "m", NO_VALUE: "n/a"}
 _MEAN, _RANK = " mean", " rank"  # apart from any dataset of such a name
 
 
@@ -65,7 +64,7 @@ def metric_table(
     elif any("±" in cell.text for cell in cells.values()):
         caption += " ± the 95% interval"
     caption += "; the best in bold." + " The rank is the mean over the datasets." * has_overall
-    caption += explain_signs(rows, _SIGNS | differs_from_control(runs))
+    caption += explain_signs(rows, SIGNS | differs_from_control(runs))
     header = ["algorithm" if is_turned else "dataset", *across]
     rules = [len(rows) - 2] * (has_overall and not is_turned)
     return Table(name, f"{caption} {note}".strip(), header, rows, summary, rules=rules)
@@ -104,10 +103,8 @@ def _cells(
     formats: Mapping[Any, Format],
     has_intervals: bool,
 ) -> dict[Any, Cell]:
-    flagged, unfair = (
-        set(runs.loc[rows, ["case", "algorithm"]].itertuples(index=False, name=None))
-        for rows in (marked(runs), handicapped(runs))
-    )
+    signs, out = signs_by(runs, ["case", "algorithm"]), unranked(runs)
+    unfair = set(runs.loc[~comparable(runs), ["case", "algorithm"]].itertuples(False, None))
     keys = list(zip(summary["case"], summary["algorithm"], strict=True))
     is_fair = (summary["failed"] == 0) & pd.Series([k not in unfair for k in keys], summary.index)
     pick = "max" if metric_of(runs, metric).higher_is_better else "min"
@@ -117,11 +114,11 @@ def _cells(
     for key, row, top, may_win in zip(keys, summary.itertuples(), best, is_fair, strict=True):
         write = formats[row.case]
         if not row.runs:
-            cells[key] = Cell(row.failure if row.failed else "-")
+            cells[key] = Cell(row.failure)
             continue
         text = write(row.mean) + f" ± {write(row.ci95)}" * bool(has_intervals and row.runs > 1)
-        text += "†" * bool(row.failed) + "‡" * (key in flagged)
-        cells[key] = Cell(text, may_win and write(row.mean) == write(top))
+        text += FAILED * bool(row.failed) + signs.get(key, "")
+        cells[key] = Cell(text, may_win and key[1] not in out and write(row.mean) == write(top))
     return cells
 
 
@@ -135,11 +132,11 @@ def _overall(
     has_failed = summary.groupby("algorithm")["failed"].any()
     pick = "max" if metric_of(runs, metric).higher_is_better else "min"
     best = means.mask(has_failed).reindex(ranks.index).agg(pick)
+    marks = signs_by(runs, ["algorithm"])
     for algorithm, mean in means.items():
         text, rank = write(mean), ranks.get(algorithm)
-        own = runs[runs["algorithm"] == algorithm]
-        signs = "†" * any(own["status"] != "ok") + "‡" * any(marked(own))
-        is_best = text == write(best) != "-" and rank is not None and "†" not in signs
+        signs = FAILED * bool(has_failed[algorithm]) + marks.get((algorithm,), "")
+        is_best = text == write(best) != "-" and rank is not None and FAILED not in signs
         cells[_MEAN, algorithm] = Cell(text + signs * (text != "-"), is_best)
         place = "-" if rank is None else f"{rank:.2f}" + DIFFERS * (algorithm in told)
         cells[_RANK, algorithm] = Cell(place, rank == ranks.min())
@@ -160,7 +157,7 @@ def beside_published(
     summary = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])
     family = dict(zip(runs["algorithm"], runs["family"], strict=True))
     groups = [each if label.startswith(f"{each} ") else "" for label, each in family.items()]
-    late = set(runs.loc[marked(runs), ["case", "algorithm"]].itertuples(index=False, name=None))
+    signs = signs_by(runs, ["case", "algorithm"])
 
     write = common_format(summary["mean"], metric)
 
@@ -169,8 +166,8 @@ def beside_published(
             return ""
         row = summary.loc[cell]
         if not row["runs"]:
-            return _FAILURES.get(row["failure"], str(row["failure"])) if row["failed"] else "n/a"
-        return write(row["mean"]) + "†" * bool(row["failed"]) + "‡" * (cell in late)
+            return _FAILURES.get(row["failure"], str(row["failure"]))
+        return write(row["mean"]) + FAILED * bool(row["failed"]) + signs.get(cell, "")
 
     def theirs(value: Any) -> str:
         return value if isinstance(value, str) else write(value)
@@ -199,7 +196,7 @@ def beside_published(
     )
 
 
-def explain_signs(rows: list[list[Cell]], signs: Mapping[str, str] = _SIGNS) -> str:
+def explain_signs(rows: list[list[Cell]], signs: Mapping[str, str] = SIGNS) -> str:
     """Return a sentence for each sign that ends a value of a table."""
     marks = {sign for row in rows for cell in row[1:] for sign in cell.text}
     return "".join(f" {sign} {meaning}" for sign, meaning in signs.items() if sign in marks)

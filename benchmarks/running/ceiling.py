@@ -1,6 +1,7 @@
 """`f1_ceiling`: what a pick would score if the search had found exactly the planted patterns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def score_ceilings(study: Study, store: Store) -> None:
     known: dict[Any, float | None] = {}
     for run in study.runs if "f1_ceiling" in study.about.get("tables", ()) else []:
         record, job = store.record(run.key), run.job
-        if not record or record["status"] != "ok" or "f1_ceiling" in record["metrics"]:
+        if not record or record.status != "ok" or "f1_ceiling" in record.metrics:
             continue
         [pick], is_whole = job.picks, not (job.holdout or job.fold)
         if isinstance(run.data, Recipe) and isinstance(pick, str) and is_whole:
@@ -31,7 +32,7 @@ def score_ceilings(study: Study, store: Store) -> None:
                 settings = {**job.task, "measure": study.measure_of(run)}
                 known[case] = ceiling(run.data.generate(), settings, pick)
             store.save(
-                run.key, record | {"metrics": record["metrics"] | {"f1_ceiling": known[case]}}
+                run.key, replace(record, metrics=record.metrics | {"f1_ceiling": known[case]})
             )
 
 

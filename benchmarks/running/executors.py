@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from benchmarks.experiments.plan import Run, Stored
+from benchmarks.record import Record
 from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError
 from mcts4dm.base.log import log
@@ -31,7 +32,7 @@ class Executor(Protocol):
     def look(self) -> None:
         """Called while nothing finishes. Raises Lost if nothing ever will."""
 
-    def outcome(self, future: Any) -> dict[str, Any]: ...
+    def outcome(self, future: Any) -> list[Record]: ...
 
     def close(self) -> None: ...
 
@@ -57,15 +58,15 @@ class Local:
     def look(self) -> None:
         """Each sandbox watches its own run."""
 
-    def outcome(self, future: Any) -> dict[str, Any]:
-        return dict(future.result())
+    def outcome(self, future: Any) -> list[Record]:
+        return list(future.result())
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         for sandbox in self._sandboxes:
             sandbox.close()
 
-    def _run(self, run: Run) -> dict[str, Any]:
+    def _run(self, run: Run) -> list[Record]:
         sandbox = self._idle.get()
         # With one job, no other search is on the clock while a run is scored.
         job = replace(run.job, scoring_threads=(os.cpu_count() or 1) if self.capacity() == 1 else 1)
@@ -121,11 +122,11 @@ class Cluster:
             log.warning("The Dask scheduler has no worker. Waiting for one; Ctrl-C gives up.")
         self._had_workers = has_workers
 
-    def outcome(self, future: Any) -> dict[str, Any]:
+    def outcome(self, future: Any) -> list[Record]:
         if future.status not in ("finished", "error"):
             raise Lost
         try:
-            return dict(future.result())
+            return list(future.result())
         except Exception:
             if future.status == "error":
                 raise

@@ -21,8 +21,9 @@ from typing import Any
 import psutil
 
 from benchmarks.experiments.plan import Job, Recipe
+from benchmarks.record import Record
 from benchmarks.releases import build
-from benchmarks.running.trial import Trial, make_problems, skipped, warm_up
+from benchmarks.running.trial import Trial, make_problems, warm_up
 from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
@@ -33,6 +34,7 @@ from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import resolve_measure, target_kind_for
 from mcts4dm.problems.problem import Layout
 from mcts4dm.tables.repeats import repeated_rows
+from mcts4dm.usercode.userfile import explain
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
 _repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)
@@ -85,23 +87,26 @@ class Host(logging.Handler):
                 pickled_job, data = pickle.load(self._requests)
                 if data is not None:
                     self._data, self._trial = pickle.loads(data), None
-                self._send("outcome", {**self._outcome(pickled_job), **self._environment})
+                records = self._outcome(pickled_job)
+                self._send("outcome", [replace(each, **self._environment) for each in records])
 
     def _send(self, kind: str, content: Any) -> None:
         message = memoryview(pickle.dumps((kind, content)))
         while message:
             message = message[self._answers.write(message) :]
 
-    def _outcome(self, pickled_job: bytes) -> dict[str, Any]:
+    def _outcome(self, pickled_job: bytes) -> list[Record]:
+        """Return a record for each pick of a job, or one for all if it cannot be started."""
         try:
             return self._run(pickle.loads(pickled_job))
         except UnavailableError as error:
-            return skipped(error)
+            return [Record.skipped(str(error))]
         except Exception as error:
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            return {"status": "error", "cause": f"{kind}{error}"}
+            return [
+                Record("error", str(error) if isinstance(error, InputError) else explain(error))
+            ]
 
-    def _run(self, job: Job) -> dict[str, Any]:
+    def _run(self, job: Job) -> list[Record]:
         job.algorithm.check_available()
         if isinstance(self._data, Recipe):
             self._data = self._data.make()
@@ -124,12 +129,12 @@ class Host(logging.Handler):
             gc.freeze()  # a collection in a run would copy every page of these objects
 
         trial = replace(self._trial, job=job)
-        outcome = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
+        records = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
         is_tested = cut or "evidence" in job.picks or job.algorithm.name == "mcts-set"
-        for each in outcome["scored"] if is_tested else ():
-            each.setdefault("metrics", {})["repeated_rows"] = _repeated_rows(self._data)
+        for each in records if is_tested else ():
+            each.metrics["repeated_rows"] = _repeated_rows(self._data)
         named = with_all_classes(self._data) if measure == "weighted-kl" else self._data
-        return {**outcome, "checksum": _checksum(self._data), "target": named.target}
+        return [replace(r, checksum=_checksum(self._data), target=named.target) for r in records]
 
     def _is_wanted(self) -> bool:
         try:

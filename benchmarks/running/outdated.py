@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
-from benchmarks.releases import current, release_of
+from benchmarks.releases import current
 from benchmarks.store import Store
 from mcts4dm.base.log import log
 from mcts4dm.usercode.inputs import have_changed
@@ -18,7 +18,7 @@ def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) ->
     owners: dict[str, str] = {}
     for study in studies:
         for place, run in enumerate(study.runs):
-            made_for = (store.record(run.key) or {}).get("labels", {}).get("experiment")
+            made_for = (record := store.record(run.key)) and record.labels.get("experiment")
             if owners.setdefault(run.key, made_for or study.name) != study.name and study.is_timed:
                 study.runs[place] = replace(run, timed_for=study.name)
 
@@ -48,14 +48,16 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
     old: Counter[str] = Counter()
     reasons: dict[str, None] = {}
     for run in {run.key: run for run in runs}.values():
-        for former in [] if store.record(run.key) else filter(store.record, run.former_keys):
-            store.save(run.key, {**(store.record(former) or {}), "key": run.key})
+        for former in (
+            [] if store.record(run.key) else filter(None, map(store.record, run.former_keys))
+        ):
+            store.save(run.key, former)
         if (record := store.record(run.key)) is None:
             continue
         doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
-        release = release_of(record)
+        release = record.release
         is_old = release not in (None, current())
-        if doubts or have_changed(record.get("inputs", {}), run.job.files):
+        if doubts or have_changed(record.inputs, run.job.files):
             why = f"it uses {', '.join(doubts)}" if doubts else "a file that it read has changed"
             reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
             store.set_aside(run.key)

@@ -1,7 +1,6 @@
 """Computing a user's metrics from stored answers, without a search."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from benchmarks.experiments.own_metrics import OwnMetric
 from benchmarks.experiments.plan import Recipe, Run
 from benchmarks.experiments.study import Study
+from benchmarks.record import Record
 from benchmarks.scoring.splits import divide
 from benchmarks.store import Store
 from mcts4dm import Description, Pool, Subgroup, Task
@@ -30,9 +30,9 @@ def score_own_metrics(study: Study, store: Store) -> None:
     setting: Any = None
     for run in study.runs if metrics else []:
         record = store.record(run.key)
-        if record is None or record["status"] != "ok":
+        if record is None or record.status != "ok":
             continue
-        values = dict(record.get("own_metrics", {}))
+        values = dict(record.own_metrics)
         if lacking := [digest for digest in metrics if digest not in values]:
             if setting != (
                 setting := (run.labels["case"], run.job.seed, run.job.fold, run.job.task)
@@ -45,8 +45,8 @@ def score_own_metrics(study: Study, store: Store) -> None:
                 except Exception as error:  # of the user's code
                     cause = explain(error, metrics[digest].code)
                     failures.setdefault(metrics[digest].name, f"on {run.labels['case']}: {cause}")
-            if values != record.get("own_metrics", {}):
-                store.save(run.key, record | {"own_metrics": values})
+            if values != record.own_metrics:
+                store.save(run.key, replace(record, own_metrics=values))
     for name, cause in failures.items():
         log.warning("The metric %s has no value for some runs. It first failed %s", name, cause)
 
@@ -61,9 +61,13 @@ def _tasks(run: Run, measure: Any) -> tuple[Task, Task | None]:
     return Task(seen, **settings), Task(unseen, **on_unseen) if unseen else None
 
 
-def _answer(record: Mapping[str, Any], task: Task, unseen: Task | None) -> list[Subgroup]:
+def _answer(record: Record, task: Task, unseen: Task | None) -> list[Subgroup]:
     """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
-    texts = record.get("answer", [each["description"] for each in record["subgroups"]])
+    texts = (
+        [each["description"] for each in record.subgroups]
+        if record.answer is None
+        else record.answer
+    )
     scores, pool = task.score(map(Description.parse, texts)), Pool(task)
     pool.extend(scores.packed, *scores.columns[:2])
     if unseen is None:

@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from itertools import groupby, zip_longest
 from typing import Any
 
 from benchmarks.experiments.plan import Run
+from benchmarks.record import Record
 from benchmarks.running.executors import Executor, Lost
 from benchmarks.running.forecast import forecast
 from benchmarks.store import Store
@@ -16,6 +18,7 @@ from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.output.progress import counting
 from mcts4dm.usercode.inputs import anchors, hide_paths
+from mcts4dm.usercode.userfile import explain
 
 Chain = deque[list[Run]]
 
@@ -40,7 +43,7 @@ def execute(
 
     def is_done(run: Run) -> bool:
         record = store.record(run.key)
-        return record is not None and (keep_failed or record["status"] == "ok")
+        return record is not None and (keep_failed or record.status == "ok")
 
     waiting = deque(
         _searches(missing)
@@ -57,27 +60,12 @@ def execute(
     stretch = datetime.now(UTC).isoformat(timespec="milliseconds")
     try:
         with counting("Runs", total) as advance:
-            for run, outcome in _dispatch(executor, waiting):
-                limits = {"timeout": run.job.timeout, "memory_mb": run.job.memory_mb}
-                folders = anchors(run.job.files)
-                for key in {"cause", "traceback"} & set(outcome):
-                    outcome[key] = hide_paths(outcome[key], folders)
-                if "notes" in outcome:
-                    outcome["notes"] = [hide_paths(each, folders) for each in outcome["notes"]]
-                store.save(
-                    run.key,
-                    {
-                        "run": run.content,
-                        "labels": run.labels,
-                        "limits": limits,
-                        "stretch": stretch,
-                        **outcome,
-                    },
-                )
+            for run, record in _dispatch(executor, waiting):
+                store.save(run.key, _completed(record, run, stretch))
                 advance()
                 done += 1
-                news = f"{run.labels['algorithm']}: {outcome['status']}. {outcome['cause']}"
-                if outcome["status"] != "ok" and news not in said:
+                news = f"{run.labels['algorithm']}: {record.status}. {record.cause}"
+                if record.status != "ok" and news not in said:
                     said.add(news)
                     say("%s (first on %s)", news, run.labels["dataset"])
     except Lost:
@@ -86,6 +74,21 @@ def execute(
         ) from None
     finally:
         executor.close()
+
+
+def _completed(record: Record, run: Run, stretch: str) -> Record:
+    """Return a record with what was planned for it, and without the paths of this machine."""
+    hidden = partial(hide_paths, folders=anchors(run.job.files))
+    return replace(
+        record,
+        cause=hidden(record.cause),
+        traceback=record.traceback and hidden(record.traceback),
+        notes=list(map(hidden, record.notes)),
+        run=run.content,
+        labels=run.labels,
+        limits={"timeout": run.job.timeout, "memory_mb": run.job.memory_mb},
+        stretch=stretch,
+    )
 
 
 def _searches(runs: list[Run]) -> Chain:
@@ -97,8 +100,8 @@ def _searches(runs: list[Run]) -> Chain:
     return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))
 
 
-def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, dict[str, Any]]]:
-    """Keep the executor busy with the heads of the chains, and yield each run's outcome."""
+def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, Record]]:
+    """Keep the executor busy with the heads of the chains, and yield each run's record."""
     finished: queue.Queue[tuple[Chain, Any]] = queue.Queue()
 
     def submit(chain: Chain) -> None:
@@ -118,20 +121,19 @@ def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, 
             continue
         under_way -= 1
         try:
-            outcome = executor.outcome(future)
+            records = executor.outcome(future)
         except Lost:
             raise
         except Exception as error:  # such as a run that took each of its workers down
-            outcome = {"status": "error", "cause": f"{type(error).__name__}: {error}"}
-        runs, scored = chain.popleft(), outcome.pop("scored", [])
-        for run, own in zip_longest(runs, scored):  # those not reached share the failure
-            yield run, outcome | (own or {})
-        is_slow = outcome["status"] == "timeout" and not scored
+            records = [Record("error", explain(error))]
+        runs = chain.popleft()
+        yield from zip_longest(runs, records, fillvalue=records[-1])  # type: ignore[misc]
+        is_slow = records[0].status == "timeout"
         for larger in list(chain) if is_slow else []:
             limits = zip(larger[0].limits, runs[0].limits, strict=True)
             if all(more >= less for more, less in limits):
                 chain.remove(larger)
                 for run in larger:
-                    yield run, {"status": "skipped", "cause": "A smaller budget timed out."}
+                    yield run, Record("skipped", "A smaller budget timed out.")
         if chain:
             waiting.appendleft(chain)

@@ -7,8 +7,8 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any
 
+from benchmarks.record import Record
 from mcts4dm.base.log import log
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
@@ -20,8 +20,8 @@ class Sandbox:
         self._host: subprocess.Popen[bytes] | None = None
         self._data_identity: str | None = None
 
-    def run(self, job: bytes, data_identity: str, data: Callable[[], bytes]) -> dict[str, Any]:
-        """Run a pickled job and return its outcome.
+    def run(self, job: bytes, data_identity: str, data: Callable[[], bytes]) -> list[Record]:
+        """Run a pickled job, and return a record for each of its picks, or one for all.
 
         The table is sent only if the host has another.
         """
@@ -35,14 +35,11 @@ class Sandbox:
             while True:
                 kind, content = pickle.load(host.stdout)
                 if kind == "outcome":
-                    return dict(content)
+                    return list(content)
                 log.info("%s", content)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.close()
-            return {
-                "status": "error",
-                "cause": f"Its host process died (exit code {host.returncode}).",
-            }
+            return [Record("error", f"Its host process died (exit code {host.returncode}).")]
 
     def close(self) -> None:
         host, self._host, self._data_identity = self._host, None, None
@@ -72,8 +69,8 @@ class Sandbox:
         )
 
 
-def run_on_worker(job: bytes, data_identity: str, data: bytes) -> dict[str, Any]:
+def run_on_worker(job: bytes, data_identity: str, data: bytes) -> list[Record]:
     """What a Dask worker calls. Its hosts end when it does."""
     if not hasattr(_own, "sandbox"):
         _own.sandbox = Sandbox()
-    return dict(_own.sandbox.run(job, data_identity, lambda: data))
+    return list(_own.sandbox.run(job, data_identity, lambda: data))

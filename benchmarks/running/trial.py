@@ -21,6 +21,7 @@ import psutil
 
 from benchmarks.experiments.parcel import Parcel
 from benchmarks.experiments.plan import Job
+from benchmarks.record import Record
 from benchmarks.running import memory
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
@@ -36,11 +37,9 @@ from mcts4dm.task import task_for
 from mcts4dm.usercode.inputs import Inputs
 from mcts4dm.usercode.userfile import explain
 
-SEARCHING, SCORING, DONE = "searching", "scoring", "done"
-
-
-def skipped(error: UnavailableError) -> dict[str, Any]:
-    return {"status": "skipped", "cause": str(error), "metrics": {"handicap": str(error)}}
+# What a trial tells its host. With these it sends its resident bytes, whether it has measured
+# all of its memory, the record of one pick, and how it ended.
+SEARCHING, SCORING, SCORED, DONE = "searching", "scoring", "scoring a pick", "done"
 
 
 def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Problem]:
@@ -78,7 +77,7 @@ class Trial:
         sys.stdout.flush()
         pipe.send((DONE, outcome))
 
-    def _run(self, pipe: Any, scratch: Path) -> dict[str, Any]:
+    def _run(self, pipe: Any, scratch: Path) -> Record:
         stock, inputs, began = self.job, None, time.perf_counter()
         if stock.parcels:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
@@ -101,24 +100,21 @@ class Trial:
         warm_up(stock.algorithm, stock.picks, problem.layout)
         usage = _run_on_the_clock(facade, job.budget, pipe, setup_seconds)
         peak_mb = usage["peak_mb"] or 0
-        pipe.send((SCORING, None))
-
-        status = {"status": "ok", "cause": ""}
+        pipe.send((SCORING, bool(search.own_usage()) or not search.is_timed))
+        ending = Record("ok")
         if search.stopped == "memory" or peak_mb > job.memory_mb:
-            status = {"status": "memory", "cause": f"It reached the limit of {job.memory_mb:g} MB."}
+            ending = Record("memory", f"It reached the limit of {job.memory_mb:g} MB.")
         scoring = Scoring(search, job.metrics, unseen[0] if unseen else None, job.scoring_threads)
 
-        def judge(pick: str | Parcel | None) -> dict[str, Any]:
+        def score(pick: str | Parcel | None) -> Record:
             opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Parcel) else pick
-            outcome: dict[str, Any] = scoring.of(opened) | status
-            outcome["metrics"] |= usage
-            outcome["has_own_memory"] = bool(search.own_usage()) or not search.is_timed
-            outcome["notes"] = [*(() if pick else search.list_notes()), *search.all_notes()]
-            return outcome | ({"inputs": inputs.digests} if inputs else {})
+            scored = scoring.of(opened)
+            scored.metrics.update(usage)
+            return replace(ending, **scored._asdict(), inputs=inputs.digests if inputs else {})
 
         for pick in job.picks:
-            pipe.send((SCORING, _guarded(partial(judge, pick), explain)))
-        return status
+            pipe.send((SCORED, _guarded(partial(score, pick), explain)))
+        return ending
 
 
 def _run_on_the_clock(facade: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
@@ -147,19 +143,17 @@ def _cpu_seconds() -> float:
     return seconds
 
 
-def _guarded(
-    work: Callable[[], dict[str, Any]], describe: Callable[[BaseException], str]
-) -> dict[str, Any]:
-    """Whatever goes wrong, the row says so and the rest goes on."""
+def _guarded(work: Callable[[], Record], describe: Callable[[BaseException], str]) -> Record:
+    """Return the record that `work` makes, or else one of what went wrong."""
     try:
         return work()
     except UnavailableError as error:
-        return skipped(error)
+        return Record.skipped(str(error))
     except MemoryError:
-        return {"status": "memory", "cause": "The system refused it more memory."}
+        return Record("memory", "The system refused it more memory.")
     except BaseException as error:
         cause = str(error) if isinstance(error, InputError) else describe(error)
-        return {"status": "error", "cause": cause, "traceback": traceback.format_exc()}
+        return Record("error", cause, traceback.format_exc())
 
 
 def _detach(private: tuple[int, ...]) -> None:

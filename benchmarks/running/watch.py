@@ -14,7 +14,8 @@ from typing import Any
 
 import psutil
 
-from benchmarks.running.trial import DONE, SCORING, SEARCHING, Trial
+from benchmarks.record import Record
+from benchmarks.running.trial import DONE, SCORED, SCORING, SEARCHING, Trial
 from mcts4dm.errors import ending_text
 
 # macOS has fork, but its system libraries do not survive one.
@@ -65,10 +66,10 @@ def _own_bytes(process: psutil.Process) -> int:
     return 0
 
 
-def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> dict[str, Any]:
-    """The trial's outcome, whatever becomes of it, and under "scored" those of the picks it got to.
+def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:
+    """Run a trial, and return a record for each of its picks, whatever becomes of it.
 
-    `private` are descriptors that it must close.
+    `private` are descriptors that it must close. It is killed once `is_wanted` returns False.
     """
     context: Any = multiprocessing.get_context(START_METHOD)
     pipe, childs_end = context.Pipe(duplex=False)
@@ -78,7 +79,7 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
     )
     process.start()
     childs_end.close()
-    family, scored = _Family(process.pid), list[dict[str, Any]]()
+    family, scored = _Family(process.pid), list[Record]()
     try:
         outcome = _follow(trial, process, pipe, family, is_wanted, scored)
     finally:
@@ -86,10 +87,7 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
         process.join()
         pipe.close()
         shutil.rmtree(scratch, ignore_errors=True)
-    for each in (outcome, *scored):
-        if not each.pop("has_own_memory", False) and "peak_mb" in each.get("metrics", {}):
-            each["metrics"]["peak_mb"] += family.descendants_peak / 2**20
-    return outcome | {"scored": scored}
+    return scored + [outcome] * (len(trial.job.picks) - len(scored))
 
 
 def _follow(
@@ -98,8 +96,9 @@ def _follow(
     pipe: Any,
     family: _Family,
     is_wanted: Callable[[], bool],
-    scored: list[dict[str, Any]],
-) -> dict[str, Any]:
+    scored: list[Record],
+) -> Record:
+    """Add each pick's record to `scored` as it arrives, and return how the trial ended."""
     job, phase, began = trial.job, "loading", time.perf_counter()
     loaded, limit = None, job.timeout + _LOADING_SECONDS
     while is_wanted():
@@ -109,32 +108,31 @@ def _follow(
             except (EOFError, OSError):
                 break
             if phase == DONE:
-                return dict(news)
+                return news
             if phase == SCORING and news:
+                family.descendants_peak = 0  # it has measured them itself
+            if phase == SCORED:
+                if news.metrics.get("peak_mb") is not None:
+                    news.metrics["peak_mb"] += family.descendants_peak / 2**20
                 scored.append(news)
             loaded = news if phase == SEARCHING else None
-            began, limit = time.perf_counter(), job.timeout + _SCORING_SECONDS * (phase == SCORING)
+            began, limit = (
+                time.perf_counter(),
+                job.timeout + _SCORING_SECONDS * (phase != SEARCHING),
+            )
             continue
         if not process.is_alive():  # a child of its own may be holding the pipe open
             break
         seconds = time.perf_counter() - began
         if seconds > limit:
             cause = f"Killed while {phase}, at the time limit of {job.timeout:g} s."
-            return {"status": "timeout", "cause": cause, "metrics": {"seconds": seconds}}
+            return Record("timeout", cause, metrics={"seconds": seconds})
         used_mb = (family.resident() - loaded) / 2**20 if loaded else 0
         if used_mb > job.memory_mb:
             cause = f"Killed at the memory limit of {job.memory_mb:g} MB."
-            family.descendants_peak = 0  # counted already
-            return {
-                "status": "memory",
-                "cause": cause,
-                "metrics": {"seconds": seconds, "peak_mb": used_mb},
-            }
+            return Record("memory", cause, metrics={"seconds": seconds, "peak_mb": used_mb})
     process.join(1)
     code = process.exitcode or 0
     if code == -9:
-        return {
-            "status": "memory",
-            "cause": "Killed by the system (SIGKILL), as happens when memory runs out.",
-        }
-    return {"status": "error", "cause": f"Its process died while {phase}: {ending_text(code)}."}
+        return Record("memory", "Killed by the system (SIGKILL), as happens when memory runs out.")
+    return Record("error", f"Its process died while {phase}: {ending_text(code)}.")

@@ -1,4 +1,4 @@
-"""What a metric is computed from: one answer of a finished search."""
+"""What a metric is computed from: the answer of a finished search, or its pool."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.sets import times_covered
-from mcts4dm import Pool, Subgroup
+from mcts4dm import Subgroup
+from mcts4dm.answer import Answer
 from mcts4dm.base.typing import Array
 from mcts4dm.holdout import quality_on
 from mcts4dm.problems.problem import Problem
@@ -16,39 +17,48 @@ from mcts4dm.runtime.searcher import Searcher
 
 
 @dataclass
-class Answer:
-    """The subgroups that a pick chose from a search's pool, with what is known of them.
+class OfPool:
+    """What a metric of the pool sees.
 
     Attributes:
         search: The finished search.
-        unseen: The problem on the held-out rows, or None if there are none.
-        subgroups: What the pick chose, or the top k if there is no pick.
-        listed: The pool and the entries that are matched with planted patterns. They are those of
-            `subgroups`, or the algorithm's own list if it has one and there is no pick.
-        chosen: The few subgroups that are judged as a set, by their union.
-        curve: The answer's figures at each checkpoint of the search.
-        grids: The figures that are computed for several Θ, k or numbers of conditions, by column.
-        pick_seconds: The time that the pick took, or None if there is none.
+        qualities: Those of the pool's top k, or of what a pick chose from it.
+        recovered: The pool's qual(H, F), if there are planted patterns.
+        grids: The figures that are computed for several Θ or k, by column.
     """
 
     search: Searcher
-    unseen: Problem | None
-    subgroups: list[Subgroup]
-    listed: tuple[Pool, Array]
-    chosen: list[Subgroup]
-    curve: list[dict[str, Any]]
+    qualities: Array
+    recovered: float | None
     grids: dict[str, Any]
-    pick_seconds: float | None
+
+
+@dataclass
+class OfAnswer:
+    """What a metric of the answer sees. It has no way to the rest of the pool.
+
+    Attributes:
+        answer: What a pick chose, or the algorithm's own list, or the top k.
+        problem: The problem on the searched rows.
+        unseen: The problem on the held-out rows, or None if there are none.
+        chosen: The few subgroups that are judged as a set, by their union.
+        sized: The informedness on unseen rows for each number of conditions, by column.
+    """
+
+    answer: Answer
+    problem: Problem
+    unseen: Problem | None
+    chosen: list[Subgroup]
+    sized: dict[str, float]
 
     @property
-    def problem(self) -> Problem:
-        """The problem on the searched rows."""
-        return self.search.problem
+    def subgroups(self) -> tuple[Subgroup, ...]:
+        return self.answer.subgroups
 
     @cached_property
     def recovery(self) -> dict[str, float | None]:
         """The recall, the precision and the F1 of the answer against the planted patterns."""
-        return of_answer(self.problem, *self.listed)
+        return of_answer(self.problem, self.answer.pool, self.answer.entries)
 
     @cached_property
     def holdout_qualities(self) -> list[float]:

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from benchmarks.migrations import upgrade_record
 from mcts4dm.output.files import write_atomically
 from mcts4dm.tables.catalogue import catalogue
 
@@ -23,27 +24,6 @@ SHARES = {"best_quality": "best_share", "diversity": "diversity_share"}
 _SETTINGS = {
     "best_quality": ("measure", "min_support", "max_length"),
     "diversity": ("measure", "min_support", "max_length", "top", "theta"),
-}
-# Before 0.4.0, the checksums of waveform and texture depended on the processor.
-_CURRENT_CHECKSUMS = {
-    former: current
-    for current, formers in {
-        "4d2f07d8331dcc35": (
-            "213fcc77cb78c2bf",
-            "3a88f3d770fcdf53",
-            "2356c0298adfdc1a",
-            "aed397a632884c09",
-            "5f97301ebbc24ebd",
-        ),
-        "3bab89c8b5218666": (
-            "634f066a354f75e6",
-            "a20e2fce19fd7619",
-            "f8312b16a3603217",
-            "959ae3c31d0cad2b",
-            "780dc837f655b3bc",
-        ),
-    }.items()
-    for former in formers
 }
 
 
@@ -76,7 +56,7 @@ def _key(entry: Mapping[str, Any]) -> tuple[Any, ...]:
 
 def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     run = record.get("run", {})
-    if record["status"] != "ok" or run["holdout"] or run.get("fold") or not record["subgroups"]:
+    if record["status"] != "ok" or run["holdout"] or run.get("fold") or not record.get("best"):
         return
     task, metrics, labels = run["task"], record["metrics"], record["labels"]
     if task["measure"] not in ("wracc", "impact") or task.get("direction", "high") != "high":
@@ -89,12 +69,11 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         entry |= {name: settings[name] for name in names}
         if metric == "best_quality":
             entry["proved"] = metrics.get("upper_bound") == metrics[metric]
-            entry["description"] = record["subgroups"][0]["description"]
+            entry["description"] = record["best"]
         else:
             entry["by"] = f"{labels['family']} {labels.get('parameters', '')}".strip()
             entry["seconds"] = round(metrics["seconds"] or 0, 1)
-        checksum = record["checksum"][:16]
-        yield entry | {"checksum": _CURRENT_CHECKSUMS.get(checksum, checksum)}
+        yield entry | {"checksum": record["checksum"][:16]}
 
 
 def take_in(folders: list[str], file: Path = FILE) -> None:
@@ -106,7 +85,7 @@ def take_in(folders: list[str], file: Path = FILE) -> None:
         return entry.get("value", 0), entry.get("proved", False)
 
     for path in (path for folder in folders for path in Path(folder).glob("store/runs/*.json")):
-        for new in _as_entries(json.loads(path.read_bytes())):
+        for new in _as_entries(upgrade_record(json.loads(path.read_bytes()))):
             is_wanted = file == FILE or (new["metric"] == "diversity" and _key(new) not in fixed)
             is_better = merit(new) > merit(known.get(_key(new), {}))
             if is_wanted and is_better and new["dataset"] in catalogue():

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from benchmarks.scoring.answer import Answer
-from benchmarks.scoring.sets import CONDITIONS, informedness, times_covered
+from benchmarks.scoring.answer import OfAnswer, OfPool
+from benchmarks.scoring.sets import informedness, times_covered
 from mcts4dm.base.lazy import pd
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.holdout import extent_on
@@ -26,8 +26,9 @@ class Metric:
         name: The column's name.
         label: What axes and captions call it. A unit may follow in brackets.
         higher_is_better: Its direction.
-        function: Computes it, or returns None where it has no value. Without one, the runner
-            measures it or the store derives it.
+        of_answer: Computes it from the answer, or returns None where it has no value.
+        of_pool: Likewise, from the pool. With neither, it is measured as the search runs, or is
+            derived from other columns.
         form: How a value is printed, as a format specification. "d" is for whole numbers.
         heading: Its heading in the terminal's summary, if it is shown there.
         has_table: Whether a report that lists no tables has one for it.
@@ -42,7 +43,9 @@ class Metric:
     name: str
     label: str
     higher_is_better: bool
-    function: Callable[[Answer], Any] | None = None
+    _: KW_ONLY
+    of_answer: Callable[[OfAnswer], Any] | None = None
+    of_pool: Callable[[OfPool], Any] | None = None
     form: str = "#.4g"
     heading: str | None = None
     has_table: bool = True
@@ -62,27 +65,26 @@ def _mean(values: list[Any]) -> float | None:
     return float(np.mean(values)) if values else None
 
 
-def _holdout_joint(answer: Answer) -> float:
+def _holdout_joint(answer: OfAnswer) -> float:
     assert answer.unseen is not None
     return informedness(answer.unseen, times_covered(answer.unseen, answer.chosen) > 0)
 
 
-def _cover_redundancy(answer: Answer) -> float | None:
+def _cover_redundancy(answer: OfAnswer) -> float | None:
     times = answer.times_in_set
     return float(abs(times / times.mean() - 1).mean()) if answer.chosen else None
 
 
-def _values_named(answer: Answer) -> int:
+def _values_named(answer: OfAnswer) -> int:
     conditions = (each for subgroup in answer.chosen for each in subgroup.description)
     return sum(len(each.among or each.not_among or [each]) for each in conditions)
 
 
-def _swkl(problem: Problem | None, answer: Answer) -> float | None:
+def _swkl(problem: Problem | None, answer: OfAnswer) -> float | None:
     if problem is None or (distribution := problem.target.distribution) is None:
         return None
-    pool, entries = answer.listed
-    listed = map(pool.problem.codec.decode, pool.store.descriptions[entries])
-    return distribution.summed_weighted_kl(extent_on(problem, each) for each in listed)
+    extents = (extent_on(problem, each.description) for each in answer.subgroups)
+    return distribution.summed_weighted_kl(extents)
 
 
 _INFORMEDNESS: dict[str, Any] = {
@@ -93,74 +95,74 @@ _COUNT: dict[str, Any] = {"form": "d", "has_table": False, "is_logarithmic": Tru
 
 # fmt: off
 _DECLARED = [
-    Metric("diversity", "diversity (summed quality)", HIGHER,
-           lambda a: a.curve[-1]["diversity"], heading="diversity"),
-    Metric("best_quality", "best quality", HIGHER,
-           lambda a: a.curve[-1]["best_quality"], heading="best"),
-    Metric("mean_quality", "mean quality", HIGHER,
-           lambda a: _mean([each.quality for each in a.subgroups]), has_table=False),
-    Metric("mean_length", "mean length (attributes)", LOWER,
-           lambda a: _mean([len(s.description) for s in a.subgroups]), "#.3g", has_table=False),
+    Metric("diversity", "diversity (summed quality)", HIGHER, heading="diversity",
+           of_pool=lambda p: float(p.qualities.sum())),
+    Metric("best_quality", "best quality", HIGHER, heading="best",
+           of_pool=lambda p: max(p.qualities.tolist(), default=None)),
+    Metric("mean_quality", "mean quality", HIGHER, has_table=False,
+           of_pool=lambda p: _mean(p.qualities.tolist())),
+    Metric("mean_length", "mean length (attributes)", LOWER, form="#.3g", has_table=False,
+           of_answer=lambda a: _mean([len(each.description) for each in a.subgroups])),
     Metric("best_share", "best quality (share of the best known)", HIGHER, form=".3f"),
     Metric("diversity_share", "diversity (share of the best known)", HIGHER, form=".3f"),
     Metric("reference_share", "diversity (share of the reference)", HIGHER, form=".3f",
            has_table=False),
     Metric("seconds_to_90", "time to 90% of the reference (s)", LOWER, form="#.3g",
            has_table=False, is_logarithmic=True),
-    Metric("redundancy", "redundancy (share of results)", LOWER,
-           lambda a: a.grids["redundancy"], "#.3g", heading="redundancy"),
-    Metric("redundancy_top", "redundancy of the best 10,000 (share)", LOWER,
-           lambda a: a.grids["redundancy_top"], "#.3g", heading="in top 10K"),
-    Metric("coverage", "positives covered (share)", HIGHER, Answer.coverage, needs_side=True),
-    Metric("swkl", "SWKL of the list (bits per row)", HIGHER,
-           lambda a: _swkl(a.problem, a), has_table=False),
-
-    Metric("qual_pool", "qual(H, F) of the pool", HIGHER,
-           lambda a: a.curve[-1]["qual_pool"], ".2f", heading="qual_pool"),
-    Metric("qual_top", "qual(H, F) of the top k", HIGHER,
-           lambda a: a.recovery["qual_top"], ".2f", heading="qual_top"),
-    Metric("precision_top", "precision of the answer (Jaccard)", HIGHER,
-           lambda a: a.recovery["precision_top"], ".2f", is_of_set=True),
-    Metric("f1_top", "recall and precision of the answer (F1)", HIGHER,
-           lambda a: a.recovery["f1_top"], ".2f", heading="f1_top"),
+    Metric("redundancy", "redundancy (share of results)", LOWER, form="#.3g", heading="redundancy",
+           of_pool=lambda p: p.grids["redundancy"]),
+    Metric("redundancy_top", "redundancy of the best 10,000 (share)", LOWER, form="#.3g",
+           heading="in top 10K", of_pool=lambda p: p.grids["redundancy_top"]),
+    Metric("coverage", "positives covered (share)", HIGHER, needs_side=True,
+           of_answer=OfAnswer.coverage),
+    Metric("swkl", "SWKL of the list (bits per row)", HIGHER, has_table=False,
+           of_answer=lambda a: _swkl(a.problem, a)),
+    Metric("qual_pool", "qual(H, F) of the pool", HIGHER, form=".2f", heading="qual_pool",
+           of_pool=lambda p: p.recovered),
+    Metric("qual_top", "qual(H, F) of the top k", HIGHER, form=".2f", heading="qual_top",
+           of_answer=lambda a: a.recovery["qual_top"]),
+    Metric("precision_top", "precision of the answer (Jaccard)", HIGHER, form=".2f", is_of_set=True,
+           of_answer=lambda a: a.recovery["precision_top"]),
+    Metric("f1_top", "recall and precision of the answer (F1)", HIGHER, form=".2f",
+           heading="f1_top", of_answer=lambda a: a.recovery["f1_top"]),
     Metric("f1_ceiling", "F1 of the pick from the true patterns", HIGHER, form=".2f",
            has_table=False),
-
-    Metric("holdout_quality", "mean quality on unseen rows", HIGHER,
-           lambda a: _mean(a.holdout_qualities), heading="unseen", needs_unseen=True),
-    Metric("holdout_best", "quality of the best on unseen rows", HIGHER,
-           lambda a: _mean(a.holdout_qualities[:1]), has_table=False, needs_unseen=True),
+    Metric("holdout_quality", "mean quality on unseen rows", HIGHER, heading="unseen",
+           needs_unseen=True, of_answer=lambda a: _mean(a.holdout_qualities)),
+    Metric("holdout_best", "quality of the best on unseen rows", HIGHER, has_table=False,
+           needs_unseen=True, of_answer=lambda a: _mean(a.holdout_qualities[:1])),
     Metric("holdout_swkl", "SWKL of the list on unseen rows (bits per row)", HIGHER,
-           lambda a: _swkl(a.unseen, a), has_table=False, needs_unseen=True),
-
-    Metric("joint_quality", "informedness of the set", HIGHER,
-           lambda a: informedness(a.problem, a.times_in_set > 0), heading="set", **_INFORMEDNESS),
-    Metric("holdout_joint", "informedness of the set on unseen rows", HIGHER,
-           _holdout_joint, heading="set unseen", needs_unseen=True, **_INFORMEDNESS),
+           has_table=False, needs_unseen=True, of_answer=lambda a: _swkl(a.unseen, a)),
+    Metric("joint_quality", "informedness of the set", HIGHER, heading="set", **_INFORMEDNESS,
+           of_answer=lambda a: informedness(a.problem, a.times_in_set > 0)),
+    Metric("holdout_joint", "informedness of the set on unseen rows", HIGHER, heading="set unseen",
+           needs_unseen=True, **_INFORMEDNESS, of_answer=_holdout_joint),
     Metric("holdout_area", "informedness on unseen rows with 1 to 16 conditions", HIGHER,
-           lambda a: _mean([a.grids[f"holdout_joint@{most}"] for most in CONDITIONS]),
-           needs_unseen=True, **_INFORMEDNESS),
-    Metric("set_conditions", "conditions in the set", LOWER,
-           lambda a: sum(len(each.description) for each in a.chosen), "d", is_of_set=True),
-    Metric("set_values", "values and intervals named in the set", LOWER,
-           _values_named, "d", has_table=False),
-    Metric("set_subgroups", "subgroups in the set", LOWER,
-           lambda a: len(a.chosen), "d", has_table=False),
-    Metric("cover_redundancy", "cover redundancy of the set", LOWER,
-           _cover_redundancy, has_table=False),
-
+           needs_unseen=True, **_INFORMEDNESS, of_answer=lambda a: _mean([*a.sized.values()])),
+    Metric("set_conditions", "conditions in the set", LOWER, form="d", is_of_set=True,
+           of_answer=lambda a: sum(len(each.description) for each in a.chosen)),
+    Metric("set_values", "values and intervals named in the set", LOWER, form="d", has_table=False,
+           of_answer=_values_named),
+    Metric("set_subgroups", "subgroups in the set", LOWER, form="d", has_table=False,
+           of_answer=lambda a: len(a.chosen)),
+    Metric("cover_redundancy", "cover redundancy of the set", LOWER, has_table=False,
+           of_answer=_cover_redundancy),
     Metric("seconds", "runtime (s)", LOWER, form="#.3g", heading="seconds", is_logarithmic=True),
+    Metric("answer_seconds", "time from the search to the answer (s)", LOWER, form="#.3g",
+           heading="to answer", is_logarithmic=True, of_answer=lambda a: a.answer.seconds),
     Metric("cpu_seconds", "processor time (s)", LOWER, form="#.3g", has_table=False),
     Metric("setup_seconds", "time off the clock (s)", LOWER, form="#.3g", has_table=False),
-    Metric("work", "work (memory operations)", HIGHER,
-           lambda a: a.search.work if a.search.counts_work else None, "d", heading="work",
-           has_table=False, is_logarithmic=True),
-    Metric("pick_seconds", "time of the pick (s)", LOWER, lambda a: a.pick_seconds, "#.3g"),
+    Metric("waiting_seconds", "time spent waiting for a core (s)", LOWER, form="#.3g",
+           has_table=False),
+    Metric("work", "work (memory operations)", HIGHER, heading="work", **_COUNT,
+           of_pool=lambda p: p.search.work if p.search.counts_work else None),
+    Metric("pick_seconds", "time of the pick (s)", LOWER, form="#.3g", has_table=False),
     Metric("peak_mb", "peak memory (MB)", LOWER, form="#.3g", heading="MB", is_logarithmic=True),
     Metric("budget_used", "budget used (share)", HIGHER, has_table=False),
-    Metric("evaluations", "evaluations", HIGHER, lambda a: a.search.evaluations, **_COUNT),
-    Metric("iterations", "iterations", HIGHER, lambda a: a.search.iterations, **_COUNT),
-    Metric("pool_size", "pool size (descriptions)", HIGHER, lambda a: len(a.search.pool), **_COUNT),
+    Metric("evaluations", "evaluations", HIGHER, **_COUNT, of_pool=lambda p: p.search.evaluations),
+    Metric("iterations", "iterations", HIGHER, **_COUNT, of_pool=lambda p: p.search.iterations),
+    Metric("pool_size", "pool size (descriptions)", HIGHER, **_COUNT,
+           of_pool=lambda p: len(p.search.pool)),
 ]
 # fmt: on
 METRICS = {each.name: each for each in _DECLARED}
@@ -183,13 +185,17 @@ def metric_of(runs: pd.DataFrame, name: str) -> Metric:
     return Metric(name, name, is_higher)
 
 
-def compute_all(answer: Answer) -> dict[str, Any]:
-    """Return the value of each metric that is computed from an answer, by name."""
-    return {
-        each.name: None if each.needs_side and answer.problem.judge else each.function(answer)
-        for each in METRICS.values()
-        if each.function and (answer.unseen or not each.needs_unseen)
-    }
+def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:
+    """Return the value of each metric of the answer and of the pool, by name."""
+    values = {}
+    for name, each in METRICS.items():
+        if each.of_pool:
+            values[name] = each.of_pool(pool)
+        elif each.of_answer and (answer.unseen or not each.needs_unseen):
+            values[name] = (
+                None if each.needs_side and answer.problem.judge else each.of_answer(answer)
+            )
+    return values
 
 
 def number(value: float, metric: str = "") -> str:

@@ -1,29 +1,39 @@
 """Scoring a finished search. Every algorithm's pool goes through this one piece of code."""
 
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.scoring.answer import Answer
+from benchmarks.scoring.answer import OfAnswer, OfPool
 from benchmarks.scoring.catalogue import compute_all
 from benchmarks.scoring.recovery import Recovery
 from benchmarks.scoring.sets import choose_set
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Pool
+from mcts4dm.answer import answer_of, timed_pick
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import qualities
-from mcts4dm.picks.choice import Pick, apply_pick
+from mcts4dm.picks.choice import Pick
 from mcts4dm.problems.problem import Problem
 from mcts4dm.result import subgroup_to_dict
 from mcts4dm.runtime.searcher import Checkpoint, Searcher
 
 _BEST = 10_000  # results, over which redundancy is always worked out
+
+
+class Scored(NamedTuple):
+    """What scoring gives for one pick. `benchmarks.record.Record` explains each field."""
+
+    metrics: dict[str, Any]
+    subgroups: list[dict[str, Any]]
+    set: list[dict[str, Any]]
+    curve: list[dict[str, Any]]
+    notes: list[str]
+    best: str | None
 
 
 class Scoring:
@@ -34,36 +44,28 @@ class Scoring:
     ) -> None:
         self._search, self._settings, self._unseen = search, settings, unseen
         problem, self._ranking = search.problem, search.pool.ranking()
-        self._kept = self._ranking.top(problem.theta, problem.top)
+        self._kept, self._filter_seconds = timed_pick("top-k", search.pool)
         self._grids = _over_grids(self._ranking, self._kept, problem, settings, threads)
         self._checkpoints = search.checkpoints[0 if settings.curves else -1 :]
         self._recovered = list(_recovered(problem, self._checkpoints))
 
-    def of(self, pick: Pick | None = None) -> dict[str, Any]:
-        """The metrics, the top subgroups, the anytime curve and the set."""
+    def of(self, pick: Pick | None = None) -> Scored:
+        """Score the answer under one pick, or under none."""
         search, unseen, grids = self._search, self._unseen, self._grids
-        problem, pool, own = search.problem, search.pool, search.own_list
-        kept, seconds = (self._kept, None) if pick is None else _timed(pick, pool)
-        subgroups = [pool[entry] for entry in kept]
-        matched = (pool, kept)
+        problem, pool, top_k = search.problem, search.pool, (self._kept, self._filter_seconds)
+        answer = answer_of(search, pick, top_k=top_k)
+        kept, seconds = top_k if answer.is_own else (answer.entries, answer.seconds)
+        values = _qualities(pool, kept)
         if pick is not None:
-            sums = np.cumsum([0, *(each.quality for each in subgroups)])
-            grids = grids | {
-                f"diversity@{k}": float(sums[min(k, len(kept))]) for k in self._settings.ks
-            }
-        elif own is not None:
-            matched = own, np.arange(min(len(own), problem.top))
-        listed = search.own_set() if pick is None else subgroups
+            grids = grids | {f"diversity@{k}": float(values[:k].sum()) for k in self._settings.ks}
+        listed = search.own_set() if pick is None else list(answer.subgroups)
         if problem.judge:  # no set can be chosen by the rows on one side of the mean
-            chosen, sized = (
-                (subgroups if listed is None else listed)[: problem.set_size],
-                dict[str, float](),
-            )
+            chosen = list(answer.subgroups if listed is None else listed)[: problem.set_size]
+            sized: dict[str, float] = {}
         else:
             chosen, sized = choose_set(pool, listed, unseen, is_by_cover=pick == "cover")
-        curve, grids = self._curve(pick, kept), grids | sized
-        answer = Answer(search, unseen, subgroups, matched, chosen, curve, grids, seconds)
-        about_the_search = {
+        of_answer = OfAnswer(answer, problem, unseen, chosen, sized)
+        metrics = compute_all(of_answer, OfPool(search, values, self._recovered[-1], grids)) | {
             "results": self._ranking.results,
             "exhausted": search.exhausted,
             "stopped": search.stopped,
@@ -73,53 +75,44 @@ class Scoring:
             "upper_bound": search.upper_bound(),
             "measure": problem.measure,
             "diversity_if_pooled": None if pick else search.diversity_if_pooled(),
+            "pick_seconds": answer.seconds if pick else None,
         }
-        metrics = compute_all(answer) | about_the_search | grids
-        described = [subgroup_to_dict(subgroup) for subgroup in subgroups]
-        if unseen:
-            for each, value in zip(described, answer.holdout_qualities, strict=True):
-                each["holdout_quality"] = value
-        outcome: dict[str, Any] = {"metrics": metrics, "subgroups": described, "curve": curve}
-        if matched[0] is not pool:  # the answer is not the top k
-            listed_rows = matched[0].store.descriptions[matched[1]]
-            outcome["answer"] = [str(problem.codec.decode(each)) for each in listed_rows]
-        return outcome | {"set": list(map(subgroup_to_dict, chosen))}
+        described = list(map(subgroup_to_dict, answer.subgroups))
+        for each, value in zip(
+            described, of_answer.holdout_qualities if unseen else (), strict=False
+        ):
+            each["holdout_quality"] = value
+        return Scored(
+            metrics | grids | sized,
+            described,
+            list(map(subgroup_to_dict, chosen)),
+            list(self._curve(pick, kept, seconds)),
+            list(answer.notes),
+            str(pool[kept[values.argmax()]].description) if len(kept) else None,
+        )
 
-    def _curve(self, pick: Pick | None, kept: Array) -> list[dict[str, Any]]:
-        """The answer that the search would have given at each checkpoint."""
-        points, last = [], self._search.pool
+    def _curve(self, pick: Pick | None, kept: Array, seconds: float) -> Iterator[dict[str, Any]]:
+        """Yield the figures at each checkpoint. The last has `kept`, which took `seconds`."""
+        last = self._search.pool
         for checkpoint, recovered in zip(self._checkpoints, self._recovered, strict=True):
-            pool = checkpoint.pool.until(checkpoint.pool_size)
-            is_last = checkpoint.pool is last and len(pool) == len(last)
-            entries = (
-                kept if is_last else apply_pick(pick or "top-k", pool) if len(pool) else kept[:0]
-            )
-            values = qualities(
-                last.problem.goal, pool.store.tp[entries], pool.store.support[entries]
-            )
-            points.append(
-                {
-                    "seconds": checkpoint.seconds,
-                    "iterations": checkpoint.iterations,
-                    "evaluations": checkpoint.evaluations,
-                    "pool_size": checkpoint.pool_size,
-                    "best_quality": float(values.max()) if len(values) else None,
-                    "diversity": float(values.sum()),
-                    "qual_pool": recovered,
-                }
-            )
-        return points
+            pool, picked = checkpoint.pool.until(checkpoint.pool_size), (kept, seconds)
+            if checkpoint.pool is not last or len(pool) < len(last):
+                picked = timed_pick(pick or "top-k", pool) if len(pool) else (kept[:0], 0.0)
+            values = _qualities(pool, picked[0])
+            yield {
+                "seconds": checkpoint.seconds,
+                "answer_seconds": picked[1],
+                "iterations": checkpoint.iterations,
+                "evaluations": checkpoint.evaluations,
+                "pool_size": checkpoint.pool_size,
+                "best_quality": float(values.max()) if len(values) else None,
+                "diversity": float(values.sum()),
+                "qual_pool": recovered,
+            }
 
 
-def score(search: Searcher, settings: Metrics, unseen: Problem | None = None) -> dict[str, Any]:
-    return Scoring(search, settings, unseen).of()
-
-
-def _timed(pick: Pick, pool: Pool) -> tuple[Array, float]:
-    began, compiling = time.perf_counter(), list[float]()
-    with refunding_compilation(compiling.append):
-        entries = apply_pick(pick, pool)
-    return entries, time.perf_counter() - began - sum(compiling)
+def _qualities(pool: Pool, entries: Array) -> Array:
+    return qualities(pool.problem.goal, pool.store.tp[entries], pool.store.support[entries])
 
 
 def _over_grids(

@@ -9,10 +9,13 @@ import scipy  # which loads its parts on first use
 
 from benchmarks.scoring.catalogue import Metric, metric_of
 from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs, significant
+from benchmarks.scoring.signs import comparable, unranked
+
+NO_VALUE = "-"  # the failure of a run that ended well
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
-    """For each group: the mean, range and 95% t interval of the good runs, and the failures."""
+    """Return each group's mean, range and 95% t interval, and its runs that have no value."""
     is_good = runs["status"] == "ok"
     table = runs[by].assign(
         value=runs[metric_of(runs, metric).name].astype(float).where(is_good)
@@ -20,6 +23,7 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
         else np.nan,
         failure=runs["status"].where(~is_good),
     )
+    table["failure"] = table["failure"].mask(is_good & table["value"].isna(), NO_VALUE)
     groups = table.groupby(by, sort=False)
     summary = (
         groups["value"]
@@ -29,24 +33,6 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     summary["ci95"] = summary.pop("sem") * scipy.special.stdtrit(summary["runs"] - 1, 1 - ALPHA / 2)
     summary["failed"], summary["failure"] = groups["failure"].count(), groups["failure"].first()
     return summary.reset_index()
-
-
-def marked(runs: pd.DataFrame) -> pd.Series:
-    """Return which runs overran, did not have the others' space, or could not take part."""
-    return runs["handicap"].notna() if "handicap" in runs else pd.Series(False, runs.index)
-
-
-def handicapped(runs: pd.DataFrame) -> pd.Series:
-    """Return which runs are not compared with others.
-
-    Those are the `marked` ones. But a machine may stall, so an overrun of less than twice the
-    budget is let through if the algorithm overran in a tenth of its runs at most.
-    """
-    if "overrun" not in runs:
-        return marked(runs)
-    times = runs["overrun"].astype(float)
-    is_rare = times.notna().groupby(runs["algorithm"]).transform("mean") <= 0.1
-    return marked(runs) & ~(is_rare & (times < 2))
 
 
 def _on_one_scale(means: pd.DataFrame, about: Metric) -> pd.DataFrame:
@@ -82,7 +68,7 @@ def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
         summary.pivot(index="case", columns="algorithm", values=name).reindex(**order)
         for name in ("mean", "runs")
     )
-    is_unfair = handicapped(tried).groupby([tried["case"], tried["algorithm"]]).any().unstack()
+    is_unfair = (~comparable(tried)).groupby([tried["case"], tried["algorithm"]]).any().unstack()
     is_unfair = is_unfair.reindex(**order) == True  # noqa: E712 (some are missing)
     means = means.mask(is_unfair)
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
@@ -97,7 +83,8 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """For each case: who is first, with what, and by how much ahead of the next."""
     means = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])["mean"]
     rows = []
-    for case, shares in relative_scores(runs, metric).iterrows():
+    scores = relative_scores(runs, metric).drop(columns=[*unranked(runs)], errors="ignore")
+    for case, shares in scores.dropna(how="all").iterrows():
         top = shares.max()
         first, rest = shares.index[shares == top], shares[shares < top]
         value, second = means[case, first[0]], rest.idxmax() if len(rest) else ""
@@ -138,7 +125,7 @@ class Ranks:
 
 def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Return the relative scores by table, for the algorithms that are comparable on all tables."""
-    shares = relative_scores(runs, metric).dropna(axis="columns")
+    shares = relative_scores(runs, metric).drop(columns=[*unranked(runs)], errors="ignore")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
     return shares.groupby(table_of.reindex(shares.index)).mean().round(14)
 

@@ -1,11 +1,13 @@
 """A user's heuristic, written as a generator, behind the interface of all algorithms."""
 
+import ast
 import contextlib
-import dis
+import functools
+import linecache
+import re
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import dropwhile
 from types import GeneratorType
 from typing import Any
 
@@ -47,18 +49,22 @@ class GeneratorSearch(Searcher):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._gate = Gate(self.pool, "yielded descriptions")
-        self._account = Account(self)
+        self._account, self._may_begin_again = Account(self), False
 
     def warm_up_settings(self) -> Heuristic:
         return Heuristic(call_every_kernel, {})
 
     def allocate(self) -> None:
-        heuristic: Heuristic = self.settings
-        self._task = task_for(self.problem)
-        self._account.renew()
+        self._task, self._rng = task_for(self.problem), np.random.default_rng(self.seed)
         self._waiting: Scores | None = None  # yielded, and not yet pooled
+        self._begin()
+
+    def _begin(self) -> None:
+        """Call the heuristic's function, and keep its generator."""
+        heuristic: Heuristic = self.settings
+        self._account.renew()
         self._answer: Array | None = None  # what the heuristic's `yield` returns
-        task, rng = MeteredTask(self._account), np.random.default_rng(self.seed)
+        task, rng = MeteredTask(self._account), self._rng
         try:
             found: Any = heuristic.function(task, rng, **heuristic.parameters)
         except BudgetSpent:
@@ -69,6 +75,11 @@ class GeneratorSearch(Searcher):
 
     def advance(self) -> bool:
         account, is_over = self._account, False
+        if self._may_begin_again:
+            self._may_begin_again = False
+            self.notes = ["Reading the answer closed the heuristic, so it was started again."]
+            account.end_wind_down()
+            self._begin()
         account.renew()
         if account.has_ended or account.is_cut_off:
             self.notes = ["An earlier budget has ended the heuristic, so it cannot go on."]
@@ -86,10 +97,11 @@ class GeneratorSearch(Searcher):
 
     def conclude(self, is_final: bool) -> None:
         """Close the generator, so that a `finally` can hand in its list. That is on the clock."""
-        if not self.is_started or not (is_final or _hands_in_at_last(self._found)):
+        if not self.is_started or not (is_final or _has_last_word(self._found)):
             return
         if self._found.gi_frame is not None:
             self._account.begin_wind_down()
+            self._may_begin_again = not is_final
             began, compiling = time.perf_counter(), list[float]()
             with refunding_compilation(compiling.append), contextlib.suppress(BudgetSpent):
                 with contextlib.suppress(StopIteration, GeneratorExit):
@@ -136,14 +148,27 @@ class GeneratorSearch(Searcher):
         return (*self._gate.notes(), *super().all_notes())
 
 
-def _hands_in_at_last(generator: Any) -> bool:
-    """Return whether a generator names `hand_in` in a `finally` or an `except` block.
+def _has_last_word(generator: Any) -> bool:
+    """Return whether a generator has paused within a `try` that would act if it were closed.
 
     Such a generator must be closed before its answer is read. Any other can be continued.
     """
-    if not isinstance(generator, GeneratorType):
+    if not isinstance(generator, GeneratorType) or generator.gi_frame is None:
         return False
-    code = dis.get_instructions(generator.gi_code)
-    handlers = dropwhile(lambda each: each.opname != "PUSH_EXC_INFO", code)
-    is_named = any(each.argval == "hand_in" for each in handlers)
-    return is_named or _hands_in_at_last(generator.gi_yieldfrom)
+    frame = generator.gi_frame
+    source = "".join(linecache.getlines(frame.f_code.co_filename, frame.f_globals))
+    return frame.f_lineno in _guarded_lines(source) or _has_last_word(generator.gi_yieldfrom)
+
+
+@functools.lru_cache(maxsize=8)
+def _guarded_lines(source: str) -> set[int]:
+    """Return the lines within a `try` that has a `finally`, or that catches GeneratorExit."""
+    lines: set[int] = set()
+    with contextlib.suppress(SyntaxError):  # as in a notebook's cell with magics
+        for node in (each for each in ast.walk(ast.parse(source)) if isinstance(each, ast.Try)):
+            caught = (
+                ast.unparse(each.type) if each.type else "BaseException" for each in node.handlers
+            )
+            if node.finalbody or re.search("GeneratorExit|BaseException", " ".join(caught)):
+                lines.update(range(node.lineno, node.end_lineno or node.lineno))
+    return lines

@@ -79,6 +79,10 @@ class Account:
                 False,
             )
 
+    def end_wind_down(self) -> None:
+        """Let a new generator spend the budget again."""
+        self._wind_down_deadline, self.is_cut_off = -math.inf, False
+
     @property
     def has_ended(self) -> bool:
         return self._wind_down_deadline > -math.inf

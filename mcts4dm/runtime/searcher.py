@@ -9,7 +9,7 @@ import numpy as np
 
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
-from mcts4dm.budget import Budget, overrun
+from mcts4dm.budget import Budget
 from mcts4dm.compiling.helpers import helped
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.description import Description
@@ -157,6 +157,11 @@ class Searcher(Paced):
         if budget.work and not budget.seconds and not self.counts_work:
             raise UnavailableError("This algorithm's work cannot be counted. Give it seconds.")
 
+    def spent(self) -> dict[str, float]:
+        """Return what the latest run has spent in each unit, or nothing if it has no clock."""
+        before = self.spent_before if self.is_timed else {}
+        return {unit: getattr(self, unit) - before[unit] for unit in before}
+
     def own_usage(self) -> dict[str, float]:
         """Return the metrics of time and memory that belong to another process than this one."""
         return {}
@@ -266,9 +271,6 @@ class Searcher(Paced):
             return (*self.notes, f"The search stopped early at its memory limit of {limit}.")
         if self.stopped == "interrupted":
             return (*self.notes, "Interrupted: these are the best subgroups so far.")
-        spent = {unit: getattr(self, unit) - before for unit, before in self.spent_before.items()}
-        if self.is_timed and (late := overrun(spent, vars(self.budget))):
-            return (*self.notes, late[1])
         if self.stopped == "budget" and not self.needs_budget(self.settings):
             return (*self.notes, "The budget ended before the search had finished.")
         return tuple(self.notes)

@@ -40,9 +40,6 @@ class Named:
     ignore: Sequence[str] = ()
     nominal: Sequence[str] = ()
     numeric: Sequence[str] | None = None
-    # For each of numpy's sorts (by version and processor), a sign for each attribute: that of the
-    # zero which it keeps. The checksums of runs stored before 0.4.0 depend on these.
-    zero_signs: Sequence[str] = ()
 
     @property
     def has_numeric_target(self) -> bool:

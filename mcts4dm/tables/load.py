@@ -266,11 +266,4 @@ def _load_named(named: Named, options: Options) -> Dataset:
         codes = np.arange(dataset.rows) * len(named.classes) // dataset.rows
         texts = tuple((float(code), f"class = {each}") for code, each in enumerate(named.classes))
         dataset = replace(dataset, all_classes=Several(codes * 1.0, (Part("class", texts),)))
-    negative_zeros = tuple(
-        frozenset(name for name, sign in zip(names, signs, strict=False) if sign == "-")
-        for signs in named.zero_signs
-    )
-    origin = replace(dataset.origin, negative_zeros=negative_zeros)
-    return replace(
-        dataset, min_support=named.min_support, iterations=named.iterations, origin=origin
-    )
+    return replace(dataset, min_support=named.min_support, iterations=named.iterations)

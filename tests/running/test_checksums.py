@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import benchmarks
-from benchmarks.scoring import best_known
+from benchmarks import migrations
 from mcts4dm import Dataset, load
+from mcts4dm.dataset import digest_of
 
 # What release 0.3.0 gives with numpy's plain, AVX2 and AVX-512 sorts.
 RELEASED = {
@@ -40,7 +41,7 @@ def test_the_sign_of_a_zero_changes_neither_the_checksum_nor_a_bound():
 
 def test_runs_that_another_processor_stored_are_found(tmp_path, monkeypatch):
     keys = {"algorithms": "beam", "report": False, "budget": {}}
-    former = with_zeros(-0.0, 0.0)._digest("ns", None)
+    former = digest_of(with_zeros(-0.0, 0.0), lambda _, values: values)
     assert former != with_zeros(0.0, 0.0).checksum
     with monkeypatch.context() as patch:
         patch.setattr(Dataset, "checksum", former)
@@ -52,7 +53,6 @@ def test_runs_that_another_processor_stored_are_found(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", RELEASED)
 def test_the_released_checksums_lead_to_the_table(named, name):
     dataset = named(name)
-    assert {each[:16] for each in dataset.former_checksums()} >= RELEASED[name]
-    assert {best_known._CURRENT_CHECKSUMS[each] for each in RELEASED[name]} == {
-        dataset.checksum[:16]
-    }
+    assert {each[:16] for each in migrations.former_checksums(dataset)} >= RELEASED[name]
+    for each in RELEASED[name]:
+        assert migrations.upgrade_record({"checksum": each})["checksum"] == dataset.checksum[:16]

@@ -3,11 +3,10 @@
 import brute
 import numpy as np
 import pytest
-from helpers import inner
+from helpers import inner, score
 
 import generator
 import mcts4dm
-from benchmarks.scoring.metrics import score
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import split
 from mcts4dm import Budget, Description, Task

@@ -6,14 +6,13 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run
+from helpers import inner, run, score
 
 import benchmarks
 import generator
 import mcts4dm
 from benchmarks.reporting.findings import records
 from benchmarks.scoring import best_known
-from benchmarks.scoring.metrics import score
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, deal_folds, divide
 from mcts4dm import Budget, Description, InputError, Task

@@ -5,12 +5,11 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run
+from helpers import inner, run, score
 from scipy import stats
 
 import generator
 import mcts4dm
-from benchmarks.scoring.metrics import score
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
 from mcts4dm.algorithms.sets import search

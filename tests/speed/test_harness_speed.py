@@ -1,11 +1,10 @@
 import shutil
 
 import pytest
-from helpers import inner
+from helpers import inner, score
 
 import benchmarks
 import mcts4dm
-from benchmarks.scoring.metrics import score
 from benchmarks.scoring.settings import Metrics
 from benchmarks.store import Store
 from mcts4dm import Budget, Task

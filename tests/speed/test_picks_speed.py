@@ -46,7 +46,7 @@ def test_evidence_on_effects(measure, assured):
     def scores(seed):
         task = Task(generator.generate("effects", seed=seed).dataset)
         search = inner(run(task, "mcts-plus", Budget(seconds=1)))
-        return Scoring(search, Metrics((), (), 0, False)).of("evidence")["metrics"]
+        return Scoring(search, Metrics((), (), 0, False)).of("evidence").metrics
 
     table = pd.DataFrame(measure(lambda: [*map(scores, range(2000, 2020))], 1, warm=False)[1])
     for metric in ("qual_top", "precision_top"):

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, inner, run
+from helpers import ARTIFICIAL, inner, run, score
 
 import benchmarks
 import generator
-from benchmarks.scoring.metrics import score
 from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import deal_folds

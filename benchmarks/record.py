@@ -1,0 +1,204 @@
+"""What is stored of one run, and the columns that it has in the run table."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from benchmarks.scoring import best_known
+from benchmarks.scoring.catalogue import METRICS
+from generator.parameters import Parameters
+from mcts4dm.budget import UNITS
+from mcts4dm.entries.rules import RULES
+from mcts4dm.marks import Conduct, Mark, conduct_of, mark_columns
+from mcts4dm.problems.settings import TaskSettings
+
+Status = Literal["ok", "timeout", "memory", "error", "skipped"]
+Rows = list[dict[str, Any]]
+
+# The run table begins with these columns, and has the next ones even where no run has a value.
+FIRST = [
+    "dataset",
+    "algorithm",
+    "seed",
+    "status",
+    "seconds",
+    "answer_seconds",
+    "peak_mb",
+    "evaluations",
+    "pool_size",
+    "best_quality",
+    "diversity",
+    "redundancy",
+    "qual_pool",
+    "qual_top",
+    "iterations",
+    "language",
+    "cause",
+]
+ALWAYS = [
+    "fold",
+    "joint_quality",
+    "holdout_joint",
+    "set_conditions",
+    "precision_top",
+    "f1_top",
+    "budget_used",
+    "experiment",
+    "pick",
+    "pick_seconds",
+    "work",
+    "cpu_seconds",
+    "setup_seconds",
+    "budget_work",
+]
+NESTED = ["subgroups", "curve", "set"]  # which hold lists, and are not in runs.csv
+WHOLE = [
+    *["results", "fold", "repeated_rows", "budget_iterations", "budget_evaluations", "budget_work"],
+    *(name for name, each in METRICS.items() if each.form == "d"),
+]
+_OTHERS = [
+    "case",
+    "group",
+    "family",
+    "parameters",
+    "own",
+    "control",
+    "colour",
+    "exhausted",
+    "stopped",
+    "advice",
+    "upper_bound",
+    "diversity_if_pooled",
+    "marks",
+    "comparable",
+    "handicap",
+    "overrun",
+    "lower_is_better",
+    "notes",
+    "target",
+    "key",
+    "stretch",
+    "release",
+    "processor",
+]
+
+
+def is_column(name: str) -> bool:
+    """Return whether the run table may have a column of this name, apart from users' metrics."""
+    settings = (each.name for kind in (TaskSettings, Parameters) for each in fields(kind))
+    is_listed = name in {*FIRST, *ALWAYS, *NESTED, *WHOLE, *_OTHERS, *METRICS, *settings}
+    return is_listed or bool(re.match(r"(budget|parameter)_|.*@", name))
+
+
+@dataclass(frozen=True)
+class Record:
+    """One run. The process that searches makes it, and others add the fields that they know.
+
+    Attributes:
+        status: How it ended.
+        cause: Why, if it is not "ok".
+        traceback: That of an exception.
+        metrics: Its figures, by column.
+        subgroups: Its answer, each subgroup as `mine --format json` prints it.
+        set: The subgroups that are judged by their union.
+        curve: The pool's figures at each checkpoint.
+        notes: What the search had to say.
+        best: The description that has the `best_quality`.
+        answer: In a record before 0.5.0, an algorithm's own list. `subgroups` are then the top k.
+        inputs: A digest of each of the user's files that the run opened.
+        own_metrics: The values of the user's metrics, by the digest of their code.
+        own_inputs: By the same digests, the `inputs` of each metric.
+        checksum: That of the table.
+        target: The table's target, as text.
+        versions: Those of Python and of the packages, by name.
+        hardware: The processor, the cores, the memory and the system.
+        build: A digest of our source, since commits share a version number.
+        run: All that its key is a digest of.
+        labels: Its names in the experiment that it was made for.
+        limits: Its hard limits on time and memory.
+        stretch: When the command that made it began.
+    """
+
+    status: Status
+    cause: str = ""
+    traceback: str | None = None
+    metrics: dict[str, Any] = field(default_factory=dict)
+    subgroups: Rows = field(default_factory=list)
+    set: Rows = field(default_factory=list)
+    curve: Rows = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    best: str | None = None
+    answer: list[str] | None = None
+    inputs: dict[str, str | None] = field(default_factory=dict)
+    own_metrics: dict[str, float | None] = field(default_factory=dict)
+    own_inputs: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    checksum: str | None = None
+    target: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    hardware: dict[str, Any] = field(default_factory=dict)
+    build: str | None = None
+    run: dict[str, Any] = field(default_factory=dict)
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
+    stretch: str | None = None
+
+    @classmethod
+    def skipped(cls, cause: str) -> "Record":
+        """Return the record of an entry that cannot take part in a case."""
+        return cls("skipped", cause, metrics={"handicap": cause})
+
+    @property
+    def release(self) -> str | None:
+        """The version that made it, or None if the run never began."""
+        version = self.versions.get("mcts4dm")
+        return f"{version}+{self.build}" if version and self.build else version
+
+    def conduct(self, labels: Mapping[str, Any]) -> Conduct:
+        """Return how it kept the budget that its labels state. A list of rules has none."""
+        has_budget = self.status == "ok" and not labels.get("language", "").startswith(RULES)
+        return conduct_of(self.metrics, _budget(labels) if has_budget else {})
+
+    def row(
+        self, key: str, labels: Mapping[str, Any], marks: list[Mark], own: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Return its row in the run table of one experiment.
+
+        Args:
+            key: The key that it is stored under.
+            labels: Its names in that experiment.
+            marks: What the referee holds against it.
+            own: For each of the user's metrics there, its digest and whether higher is better.
+        """
+        metrics, overrun = self.metrics, self.conduct(labels).overrun
+        used = [
+            metrics[unit] / limit
+            for unit, limit in _budget(labels).items()
+            if limit and metrics.get(unit) is not None
+        ]
+        lower = ",".join(name for name, (_, is_higher) in own.items() if not is_higher)
+        return {
+            **labels,
+            "status": self.status,
+            "cause": self.cause,
+            **metrics,
+            **best_known.shares(vars(self)),
+            "budget_used": max(used, default=None),
+            **mark_columns(marks),
+            "overrun": overrun and overrun.times,
+            **{name: self.own_metrics.get(digest, math.nan) for name, (digest, _) in own.items()},
+            **({"lower_is_better": lower} if lower else {}),
+            "notes": " ".join(self.notes) or None,
+            "min_support": labels["min_support"] or metrics.get("min_support"),
+            "target": self.target,
+            "key": key,
+            "stretch": self.stretch,
+            "release": self.release,
+            "processor": self.hardware.get("processor"),
+            **{name: getattr(self, name) for name in NESTED},
+        }
+
+
+def _budget(labels: Mapping[str, Any]) -> dict[str, Any]:
+    return {unit: labels.get(f"budget_{unit}") for unit in UNITS}

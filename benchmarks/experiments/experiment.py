@@ -11,9 +11,7 @@ from benchmarks.experiments.study import Study
 from benchmarks.experiments.tracks import TRACKS, study_of, with_tuned
 from benchmarks.migrations import upgrade_experiment
 from mcts4dm import InputError
-from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole, unknown
-from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1
 BUILT_IN = Path(__file__).with_name("studies")
@@ -88,17 +86,11 @@ def _read_file(
         if path.resolve() in parents:
             raise InputError("It includes itself.")
         try:
-            file = open_text(path, None)
-            keys = tomllib.loads("".join(file.lines()))
-        except InputError:
-            raise InputError("It is empty, or its encoding is unknown. Save it as UTF-8.") from None
+            keys = upgrade_experiment(tomllib.loads(path.read_text("utf-8-sig")))
+        except UnicodeError:
+            raise InputError("It is not in UTF-8. Save it in that encoding.") from None
         except (tomllib.TOMLDecodeError, OSError) as error:
             raise InputError(f"Not valid TOML: {error}") from None
-        keys = upgrade_experiment(keys)
-        if file.notes:
-            log.warning(
-                "%s was read as %s. If that is wrong, save it as UTF-8.", path, file.encoding
-            )
         return _read(keys, path.parent, path.stem, (*parents, path.resolve()))
 
 

@@ -24,7 +24,6 @@ from PIL import Image
 from benchmarks import plots
 from benchmarks.experiments.outline import OVER_ALL_CASES, SWEPT
 from benchmarks.reporting import style
-from benchmarks.reporting.fonts import common_font
 from benchmarks.reporting.panels import by_parameter, by_setting, split_panels
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.pairs import FEWEST_TABLES
@@ -132,7 +131,6 @@ def draw_all(
     ):
         yield from starmap(draw, orders)
         return
-    common_font()  # made once, before the fork
     with ProcessPoolExecutor(cores, multiprocessing.get_context("fork")) as processes:
         yield from processes.map(draw, *zip(*orders, strict=True))
 

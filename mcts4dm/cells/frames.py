@@ -20,10 +20,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     if hasattr(type(data), "collect"):  # a lazy frame of Polars
         data = data.collect()
     if hasattr(type(data), "to_pandas"):
-        try:
-            return pd.DataFrame(data.to_pandas())
-        except ImportError:  # Polars without pyarrow
-            return pd.DataFrame(data.to_dict(as_series=False))
+        return pd.DataFrame(data.to_pandas())
     if hasattr(type(data), "tocsc"):
         matrix = data.tocsc()
         columns = (matrix[:, [place]] for place in range(matrix.shape[1]))

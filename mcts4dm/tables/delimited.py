@@ -15,7 +15,6 @@ from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 from mcts4dm.tables.header import BLANKS, Header, Row, is_comment, read_header
-from mcts4dm.tables.regular import Irregular, RegularColumns
 from mcts4dm.tables.table import Column, Options, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
 from mcts4dm.tables.totals import drop_totals
@@ -65,15 +64,14 @@ def _read(file: TextFile, options: Options) -> Table:
 
 def _by_library(
     file: TextFile, separator: str, quote: str, data: list[Row], names: list[str] | None
-) -> tuple[RegularColumns, Array, list[str]] | None:
-    """Split a large, regular file with a library.
-
-    Returns its columns, line numbers and last row.
-    """
+) -> tuple[Any, Array, list[str]] | None:
+    """Split a large, regular file with Arrow, and return its columns, line numbers and last row."""
     first, width = data[0][0], len(names or data[0][1])
     is_even = {len(cells) for _, cells in data} == {width} and separator != " "
     if file.line_count * width < _LARGE or not (is_even and width > 1 and separator.isascii()):
         return None
+    from mcts4dm.tables.regular import Irregular, RegularColumns  # Arrow is slow to import
+
     columns = RegularColumns([cells for _, cells in data], separator, quote)
     try:
         columns.read(file.blocks(first), names)
@@ -220,9 +218,7 @@ def _advise(sample: list[Row]) -> str:
     return advice
 
 
-def _add_columns(
-    table: Table, header: Header, columns: TextColumns | RegularColumns, width: int
-) -> None:
+def _add_columns(table: Table, header: Header, columns: Any, width: int) -> None:
     names = [cell.strip() for cell in header.names or [""] * width]
     if not header.names:
         table.notes.append(
@@ -232,7 +228,7 @@ def _add_columns(
     described = zip_longest(names, header.types[:width], header.flags[:width], fillvalue="")
     for place, (name, kind, flags) in enumerate(described):
         column = Column(name or f"c{place + 1}", columns.reader(place), "text", _KINDS.get(kind))
-        column.shortcut = columns.shortcut(place) if isinstance(columns, RegularColumns) else None
+        column.shortcut = None if isinstance(columns, TextColumns) else columns.shortcut(place)
         column.is_index = place == 0 and bool(header.names) and name in ("", "Unnamed: 0")
         while not name and column.name in taken:
             column.name += "_"

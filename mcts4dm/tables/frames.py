@@ -43,13 +43,10 @@ def read_frame(frame: pd.DataFrame, name: str) -> Table:
 
 
 def read_parquet(path: Path) -> Table:
-    try:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-        import_module("pandas.core.arrays.arrow.extension_types")  # or periods are numbers
-    except ImportError as error:
-        raise missing_extra(f"Reading Parquet ({error})", "formats") from None
+    import_module("pandas.core.arrays.arrow.extension_types")  # or periods are numbers
 
     def damaged(error: Exception) -> InputError:
         return InputError(f"{path.name} is cut off or damaged: {error}")

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 import zipfile
+import zlib
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -28,11 +29,12 @@ from mcts4dm.tables.in_memory import (
 )
 from mcts4dm.tables.table import QUESTIONS, Names, Options, Table
 from mcts4dm.tables.target import find_target
-from mcts4dm.tables.textfile import DAMAGE, ZIP, open_text, unpacked
+from mcts4dm.tables.textfile import ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
 from mcts4dm.targets.several import Part, Several
 
 Source: TypeAlias = Any  # a name, a path, a Dataset, or a table in memory
+_NESTED = (".parquet", ".xlsx", ".gz")  # which a zip may hold, and which are no text
 _PAIRING = "Pass its .reindex(table.index) to pair rows by index, or its .to_numpy() by position."
 _BY_POSITION = f"y has the index of X in another order, and was paired by position. {_PAIRING}"
 
@@ -211,15 +213,11 @@ def _read_zip(path: Path, options: Options) -> Table:
         with zipfile.ZipFile(path) as archive:
             if "[Content_Types].xml" in archive.namelist():
                 return read_excel(path, options)
-        with unpacked(path) as member:
-            if member.name.endswith((".parquet", ".xlsx", ".gz")) and path.suffix not in (
-                ".xlsx",
-                ".gz",
-                ".parquet",
-            ):
-                return _read_copy(member, Path(member.name).name, options)
-    except DAMAGE as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise InputError(f"{path.name} is cut off or damaged: {error}") from None
+    with unpacked(path) as member:
+        if member.name.endswith(_NESTED) and path.suffix not in _NESTED:
+            return _read_copy(member, Path(member.name).name, options)
     return _read_text(path, options)
 
 

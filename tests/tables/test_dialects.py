@@ -212,7 +212,25 @@ def test_x_and_y():
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
 def test_an_experiment_file_in_another_encoding(write, encoding):
     text = "title = 'Qualité'\ndatasets = ['tictactoe']\nalgorithms = ['beam']\n"
-    assert (
-        Experiment.load(write("e.toml", text.encode(encoding))).studies[0].about["title"]
-        == "Qualité"
-    )
+    with pytest.raises(InputError, match="not in UTF-8"):
+        Experiment.load(write("e.toml", text.encode(encoding)))
+    marked = Experiment.load(write("e.toml", text.encode("utf-8-sig")))
+    assert marked.studies[0].about["title"] == "Qualité"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("cp1252", "Köln Düsseldorf München"),
+        ("cp1252", "crème brûlée"),
+        ("cp1250", "Łódź Kraków Gdańsk"),
+        ("cp1253", "Αθήνα Πάτρα"),
+        ("cp932", "東京 大阪 はい"),
+    ],
+)
+@pytest.mark.parametrize("plain_rows", [0, 5000])
+def test_a_code_page_is_read_wherever_its_letters_begin(write, encoding, words, plain_rows):
+    cells = ["Paris"] * plain_rows + words.split() * 40
+    text = "city,y\r\n" + "".join(f"{each},{row % 2}\r\n" for row, each in enumerate(cells))
+    dataset = load(write("t.csv.gz", text.encode(encoding)), "y")  # whatever its name says
+    assert set(dataset.attributes[0].values) == set(cells)

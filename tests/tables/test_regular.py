@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcts4dm import InputError, load
-from mcts4dm.tables import delimited, regular, splitters, textfile
+from mcts4dm.tables import delimited, regular, textfile
 
 ODD_CELLS = [
     "",
@@ -47,11 +47,10 @@ def lines(rows=320):
     return [["real", "whole", "gaps", "word", "y"], *np.array(columns, str).T.tolist()]
 
 
-def outcomes(path, library, options):
-    """By our reader and by the library, and whether the latter saw the file through."""
+def outcomes(path, options):
+    """By our reader and by the and whether the latter saw the file through."""
     found, readers = [], []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regular, "best_splitter", library)
         patch.setattr(regular, "_STAND_INS", 200)
         patch.setattr(textfile, "_BLOCK", 500)
         reader = regular.RegularColumns.reader
@@ -66,12 +65,6 @@ def outcomes(path, library, options):
     return *found, bool(readers)
 
 
-@pytest.fixture(params=["Arrow", "Pandas"], scope="module")
-def library(request):
-    pytest.importorskip("pyarrow" if request.param == "Arrow" else "pandas")
-    return getattr(splitters, request.param)
-
-
 @settings(max_examples=120)
 @given(
     st.lists(
@@ -82,31 +75,30 @@ def library(request):
         [{}, {"target": "real"}, {"nominal": "whole"}, {"numeric": "*l*"}, {"missing": "NA,5"}]
     ),
 )
-def test_both_paths_agree(tmp_path_factory, library, cells, odd_lines, options):
+def test_both_paths_agree(tmp_path_factory, cells, odd_lines, options):
     table, path = lines(), tmp_path_factory.mktemp("large") / "t.csv"
     for row, column, cell in cells:
         table[row][column] = cell
     for row, line in odd_lines:
         table.insert(row, [line])
     path.write_text("\n".join(map(",".join, table)), "utf-8")
-    ours, theirs, _ = outcomes(path, library, options)
+    ours, theirs, _ = outcomes(path, options)
     assert ours == theirs
 
 
 @pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
-def test_a_regular_file_goes_to_the_library(tmp_path, library, encoding, end):
+def test_a_regular_file_goes_to_the_library(tmp_path, encoding, end):
     text = end.join(["A title", *map(";".join, lines()), "", ""])
     (tmp_path / "t").write_bytes(text.encode(encoding))
     before = csv.field_size_limit()
-    ours, theirs, is_by_library = outcomes(tmp_path / "t", library, {})
+    ours, theirs, is_by_library = outcomes(tmp_path / "t", {})
     assert is_by_library
     assert ours == theirs
     assert "'NA' as missing" in ours[1][-1]
     assert csv.field_size_limit() == before == 131_072
 
 
-def test_a_million_cells_of_few_values_load_as_pandas_reads_them(tmp_path, library, monkeypatch):
-    monkeypatch.setattr(regular, "best_splitter", library)
+def test_a_million_cells_of_few_values_load_as_pandas_reads_them(tmp_path):
     rng, rows = np.random.default_rng(0), 260_000
     frame = pd.DataFrame(
         {

@@ -112,11 +112,11 @@ def as_keyed(task: Mapping[str, Any]) -> dict[str, Any]:
 def with_marks(runs: pd.DataFrame) -> pd.DataFrame:
     """Return a run table with `marks` and `comparable`, which a runs.csv before 0.5.0 lacks."""
     old = runs.reindex(columns=["experiment", "algorithm", "overrun", "handicap", "comparable"])
-    old = old[old["comparable"].isna()].fillna({"experiment": ""})
+    old = old[old["comparable"].isna()]
     if old.empty and "marks" in runs:
         return runs
     found: dict[Any, Any] = {}
-    for _, own in old.groupby(["experiment", "algorithm"]):
+    for _, own in old.groupby(["experiment", "algorithm"], dropna=False):
         conducts = []
         for times, text in zip(
             own["overrun"].astype(float), own["handicap"].astype(object), strict=True
@@ -137,7 +137,7 @@ def unlisted_outputs(folder: Path) -> list[str]:
         with contextlib.suppress(OSError):
             texts[name] = (folder / name).read_text(errors="replace")
     names = []
-    if texts.get("runs.csv", "").startswith("dataset,algorithm,seed,status,seconds,peak_mb,"):
+    if texts.get("runs.csv", "").startswith("dataset,algorithm,seed,status,seconds,"):
         names.append("runs.csv")
     if '<meta name="runs"' in texts.get("report.html", "")[:1000]:
         stems = set(re.findall(r"<code>((?:figures|tables)/[\w-]+)</code>", texts["report.html"]))

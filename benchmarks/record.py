@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from benchmarks.scoring import best_known
 from benchmarks.scoring.catalogue import METRICS
-from generator.parameters import Parameters
 from mcts4dm.budget import UNITS
 from mcts4dm.entries.rules import RULES
 from mcts4dm.marks import Conduct, Mark, conduct_of, mark_columns
@@ -86,8 +85,8 @@ _OTHERS = [
 
 
 def is_column(name: str) -> bool:
-    """Return whether the run table may have a column of this name, apart from users' metrics."""
-    settings = (each.name for kind in (TaskSettings, Parameters) for each in fields(kind))
+    """Return whether any run table may have this column, whatever its grids and users' metrics."""
+    settings = (each.name for each in fields(TaskSettings))
     is_listed = name in {*FIRST, *ALWAYS, *NESTED, *WHOLE, *_OTHERS, *METRICS, *settings}
     return is_listed or bool(re.match(r"(budget|parameter)_|.*@", name))
 

@@ -8,7 +8,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
+from mcts4dm.base.defaults import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_MEMORY_MB,
+    MAX_LENGTH,
+    SET_SIZE,
+    THETA,
+    TOP,
+)
 from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import with_all_classes
@@ -75,12 +82,12 @@ def discover(
     parameters: Mapping[str, Any] | None = None,
     measure: MeasureLike | None = None,
     min_support: float | None = None,
-    max_length: int = 5,
-    top: int = 50,
-    theta: float = 0.5,
+    max_length: int = MAX_LENGTH,
+    top: int = TOP,
+    theta: float = THETA,
     direction: str = "high",
     pick: PickLike | None = None,
-    set_size: int = 5,
+    set_size: int = SET_SIZE,
     value_sets: bool = False,
     holdout: float = 0,
     iterations: int | None = None,

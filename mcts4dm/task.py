@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only
 from mcts4dm.description import Description
@@ -91,11 +92,11 @@ class Task:
         *,
         measure: MeasureLike | None = None,
         min_support: float | None = None,
-        max_length: int = 5,
-        top: int = 50,
-        theta: float = 0.5,
+        max_length: int = MAX_LENGTH,
+        top: int = TOP,
+        theta: float = THETA,
         direction: str = "high",
-        set_size: int = 5,
+        set_size: int = SET_SIZE,
         value_sets: bool = False,
     ) -> None:
         self._rebuild(dataset, TaskSettings.among(locals()))

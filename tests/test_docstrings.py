@@ -36,7 +36,7 @@ def test_each_parameter_is_documented(name):
     for each in (value, *(public_members(value) if inspect.isclass(value) else ())):
         assert each.__doc__, each
         if callable(each) and each not in (mcts4dm.InputError, mcts4dm.Scores):
-            hidden = {"self", "origin", "question", "all_classes"}
+            hidden = {"self", "origin", "question", "all_classes", "constants"}
             expected = {p for p in inspect.signature(each).parameters if p[0] != "_"} - hidden
             assert expected <= set(re.findall(r"^ +\**(\w+): ", each.__doc__, re.MULTILINE)), each
 

@@ -72,7 +72,7 @@ class _Notes(logging.Handler):
 
 def expand_paths(arguments: list[str]) -> list[str]:
     """Expand `~` and wildcards in paths, as Windows' shells do not. Names of columns are kept."""
-    literal = {f"--{name.replace('_', '-')}" for name in (*options.READING, "set")}
+    literal = {"--set", *(f"--{e.name.replace('_', '-')}" for e in options.Reading.parameters())}
     expanded = []
     for previous, argument in pairwise(["", *arguments]):
         if previous in literal or argument.startswith("-"):

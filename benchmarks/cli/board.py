@@ -86,15 +86,12 @@ def tune(
     track: Annotated[str, Option(help="What to be best at.", metavar="NAME")] = "top-k",
     seeds: Annotated[int, Option(help="Runs of each setting on a table.", metavar="N")] = 1,
     target: o.Target = None,
-    iterations: o.Iterations = None,
-    evaluations: o.Evaluations = None,
-    seconds: o.Seconds = None,
-    work: o.Work = None,
     jobs: o.Jobs = 1,
     report: o.Report = False,
+    *,
+    budget: o.BudgetOptions,
 ) -> None:
     """Find an algorithm's best settings in a grid, and write them to tuned.toml."""
-    budget = o.given(locals(), o.BUDGET)
     import tomli_w
 
     from benchmarks import tuning

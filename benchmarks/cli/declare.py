@@ -40,6 +40,21 @@ class Argument:
     metavar: str
 
 
+class Group:
+    """Options that several commands share, which a subclass declares as annotated attributes.
+
+    A parameter that is annotated `Annotated[dict, THE_CLASS]` gets those that have a value.
+    """
+
+    @classmethod
+    def parameters(cls) -> list[inspect.Parameter]:
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return [
+            inspect.Parameter(name, kind, default=getattr(cls, name), annotation=annotation)
+            for name, annotation in inspect.get_annotations(cls).items()
+        ]
+
+
 class _Whole(click.types.IntParamType):
     """A whole number, which may also be written as 1e9."""
 
@@ -63,7 +78,8 @@ class _Command(click.Command):
         ]
         given = self.make_parser(ctx).parse_args(list(words))[2]
         for each in given:
-            if given.count(each) > 1 and not each.multiple:
+            is_switch = getattr(each, "is_flag", False) and not each.secondary_opts
+            if given.count(each) > 1 and not (each.multiple or is_switch):
                 hint = " For several, use --targets." * (each.name == "target")
                 raise click.UsageError(f"{each.opts[0]} is given twice.{hint}", ctx)
         return super().parse_args(ctx, words)
@@ -77,10 +93,18 @@ class _Command(click.Command):
 
 def command(name: str, function: Callable[..., Any], epilog: str) -> click.Command:
     """Return the command that calls a function. Its docstring is the command's help."""
-    parameters = inspect.signature(function).parameters.values()
+    own = inspect.signature(function).parameters.values()
+    marks = {each.name: get_args(each.annotation)[1] for each in own}
+    groups: dict[str, Any] = {name: each for name, each in marks.items() if isinstance(each, type)}
+    parameters = [each for each in own if each.name not in groups]
+    parameters += [each for group in groups.values() for each in group.parameters()]
 
     def call(**given: Any) -> None:
-        function(**{key: list(v) if isinstance(v, tuple) else v for key, v in given.items()})
+        given = {key: list(v) if isinstance(v, tuple) else v for key, v in given.items()}
+        for name, group in groups.items():
+            values = ((each.name, given.pop(each.name)) for each in group.parameters())
+            given[name] = {key: value for key, value in values if value not in (None, [])}
+        function(**given)
 
     made = _Command(
         name,

@@ -8,7 +8,7 @@ from benchmarks.cli import options as o
 from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.summary import print_beside_published, print_outcome, print_plan, print_summary
 from mcts4dm import InputError
-from mcts4dm.base.defaults import COMPARED
+from mcts4dm.base.defaults import COMPARED, SET_SIZE
 from mcts4dm.base.log import log
 from mcts4dm.errors import check_whole
 from mcts4dm.output.text import printable
@@ -55,47 +55,24 @@ def compare(
             help="top-k, cover, evidence, none or a file. Several share a search.", metavar="A,B"
         ),
     ] = None,
-    set_size: o.SetSize = 5,
-    value_sets: o.ValueSets = False,
+    set_size: o.SetSize = SET_SIZE,
     metric: o.Metric = None,
     jobs: o.Jobs = 1,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
-    target: o.Target = None,
-    targets: o.Targets = None,
-    prediction: o.Prediction = None,
-    treatment: o.Treatment = None,
-    event: o.Event = None,
-    slope_on: o.SlopeOn = None,
-    measure: o.Measure = None,
-    min_support: o.MinSupport = None,
-    max_length: o.MaxLength = 5,
-    top: o.Top = 50,
-    theta: o.Theta = 0.5,
-    direction: o.Direction = None,
-    iterations: o.Iterations = None,
-    evaluations: o.Evaluations = None,
-    seconds: o.Seconds = None,
-    work: o.Work = None,
     seed: o.Seed = 0,
-    ignore: o.Ignore = None,
-    nominal: o.Nominal = None,
-    numeric: o.Numeric = None,
-    items: o.Items = None,
-    separator: o.Separator = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header: o.Header = None,
-    missing: o.Missing = None,
-    dates: o.Dates = None,
-    sheet: o.Sheet = None,
+    *,
+    reading: o.ReadingOptions,
+    task: o.TaskOptions,
+    budget: o.BudgetOptions,
 ) -> None:
     """Run several algorithms on several tables, for one second each unless a budget is given."""
-    arguments = dict(locals())
     check_whole("seeds", seeds, 1, 100_000)
     # Beside the user's own files, the options for reading are meant for those alone.
     own = list(filter(_is_own_table, data))
-    reading = o.given(arguments, o.READING)
+    if task.get("min_support", 0.5) % 1 == 0:
+        task["min_support"] = int(task["min_support"])
+    optional = {"timeout": timeout, "folds": folds, "control": control}
     runs = benchmarks.compare(
         [
             {"name": name, **(reading if name in own or not own else {})}
@@ -106,10 +83,13 @@ def compare(
         jobs=jobs,
         rerun_old=rerun_old,
         report=report,
-        task=o.task_of(arguments) | ({"pick": o.split(",".join(pick))} if pick else {}),
-        budget=o.given(arguments, o.BUDGET) or {"seconds": 1},
+        task=task | ({"pick": o.split(",".join(pick))} if pick else {}),
+        budget=budget or {"seconds": 1},
         seeds=range(seed, seed + seeds),
-        **o.given(arguments, ("timeout", "memory_mb", "holdout", "folds", "set_size", "control")),
+        memory_mb=memory_mb,
+        holdout=holdout,
+        set_size=set_size,
+        **{key: value for key, value in optional.items() if value is not None},
         metrics={"own": metric} if metric else {},
         tuned=tuned or tuned is not None,
         colours=o.parse_settings(colour),
@@ -133,12 +113,6 @@ def run(
     only: Annotated[
         list[str] | None, Option(help="Run on these of its datasets alone.", metavar="DATASETS")
     ] = None,
-    seconds: Annotated[
-        float | None, Option(help="The added entries' budget in seconds.", metavar="S")
-    ] = None,
-    work: Annotated[int | None, Option(help="Their budget in work.", metavar="N")] = None,
-    iterations: Annotated[int | None, Option(help="Theirs in iterations.", metavar="N")] = None,
-    evaluations: Annotated[int | None, Option(help="Theirs in evaluations.", metavar="N")] = None,
     jobs: o.Jobs = 1,
     scheduler: Annotated[
         str | None, Option(help="Run on a Dask cluster.", metavar="ADDRESS")
@@ -151,9 +125,10 @@ def run(
     ] = False,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
+    *,
+    budget: o.BudgetOptions,
 ) -> None:
-    """Run an experiment, or the part of it that the folder lacks."""
-    budget = o.given(locals(), o.BUDGET)
+    """Run an experiment, or the part of it that the folder lacks. A budget is for --add."""
     from benchmarks.experiments import changes
     from benchmarks.running.forecast import plan_in_words
 

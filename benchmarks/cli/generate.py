@@ -64,7 +64,8 @@ def generate(
     arguments = dict(locals())
     import generator
 
-    changes = o.given(arguments, set(arguments) - {"out", "preset", "seed"})
+    own = ("out", "preset", "seed")
+    changes = {key: v for key, v in arguments.items() if v is not None and key not in own}
     table = generator.generate(preset, seed=seed, **changes)
     try:
         table.write(out)

@@ -12,7 +12,11 @@ from benchmarks.cli import options as o
 from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
-from mcts4dm.base.defaults import DEFAULT_ALGORITHM, DEFAULT_MEMORY_MB
+from mcts4dm.base.defaults import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_MEMORY_MB,
+    SET_SIZE,
+)
 from mcts4dm.base.log import log
 from mcts4dm.errors import unknown
 from mcts4dm.output.text import to_csv
@@ -26,12 +30,6 @@ _CAUTION = (
 
 def mine(
     data: Annotated[str, Argument(help="A file, a folder or a dataset's name.", metavar="DATA")],
-    target: o.Target = None,
-    targets: o.Targets = None,
-    prediction: o.Prediction = None,
-    treatment: o.Treatment = None,
-    event: o.Event = None,
-    slope_on: o.SlopeOn = None,
     algorithm: Annotated[
         str, Option(help="A name, or a file.", metavar="NAME")
     ] = DEFAULT_ALGORITHM,
@@ -39,42 +37,23 @@ def mine(
     output: Annotated[
         str, Option("--format", help="Of the answer.", metavar="|".join(_FORMATS))
     ] = "table",
-    measure: o.Measure = None,
-    min_support: o.MinSupport = None,
-    max_length: o.MaxLength = 5,
-    top: o.Top = 50,
-    theta: o.Theta = 0.5,
-    direction: o.Direction = None,
     pick: Annotated[
         str | None,
         Option(help="Choose the answer: top-k, cover, evidence or a file.", metavar="NAME"),
     ] = None,
-    set_size: o.SetSize = 5,
-    value_sets: o.ValueSets = False,
+    set_size: o.SetSize = SET_SIZE,
     holdout: o.Holdout = 0,
     plot: Annotated[Path | None, Option(help="Draw the answer.", metavar="FILE")] = None,
-    iterations: o.Iterations = None,
-    evaluations: o.Evaluations = None,
-    seconds: o.Seconds = None,
-    work: o.Work = None,
     seed: o.Seed = 0,
     memory_mb: Annotated[
         float, Option(help="The search ends at this size.", metavar="MB")
     ] = DEFAULT_MEMORY_MB,
-    ignore: o.Ignore = None,
-    nominal: o.Nominal = None,
-    numeric: o.Numeric = None,
-    items: o.Items = None,
-    separator: o.Separator = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    header: o.Header = None,
-    missing: o.Missing = None,
-    dates: o.Dates = None,
-    sheet: o.Sheet = None,
+    *,
+    reading: o.ReadingOptions,
+    task: o.TaskOptions,
+    budget: o.BudgetOptions,
 ) -> None:
     """Find the best non-redundant subgroups of a table. Ctrl-C prints the best so far."""
-    arguments = dict(locals())
     if output not in _FORMATS:
         raise unknown("format", output, _FORMATS)
     if plot:
@@ -92,8 +71,7 @@ def mine(
                 set_size=set_size,
                 holdout=holdout,
                 memory_mb=memory_mb,
-                **o.task_of(arguments),
-                **o.given(arguments, o.READING + o.BUDGET),
+                **task | reading | budget,
             )
     except Exception as error:
         if isinstance(error, InputError) or not algorithm.endswith(".py"):
@@ -118,7 +96,7 @@ def mine(
             has_pick = not result.estimated and result.measure in BUILT_IN.keys() - {"weighted-kl"}
             print(
                 _CAUTION
-                if has_pick and direction != "both"
+                if has_pick and task.get("direction") != "both"
                 else _CAUTION.partition(", or")[0] + "."
             )
     if plot:

@@ -1,12 +1,12 @@
 """The options that several commands share."""
 
 import json
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from benchmarks.cli.declare import Option
+from benchmarks.cli.declare import Group, Option
 from mcts4dm import InputError
+from mcts4dm.base.defaults import MAX_LENGTH, THETA, TOP
 from mcts4dm.errors import unknown
 
 
@@ -17,50 +17,8 @@ def _option(help: str, metavar: str | None = None) -> Option:
 Target = Annotated[
     str | None, _option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
 ]
-Targets = Annotated[
-    list[str] | None, _option("Several labels or numbers that are judged together.", "COLS")
-]
-Prediction = Annotated[str | None, _option("Ask where this prediction of it errs.", "COLUMN")]
-Treatment = Annotated[str | None, _option("Ask whom this treatment helps.", "COLUMN[=VALUE]")]
-Event = Annotated[
-    str | None, _option("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
-]
-SlopeOn = Annotated[str | None, _option("Ask where it rises faster with this.", "COLUMN")]
-Direction = Annotated[
-    str | None, _option("Of a mean or an estimate. [default: high]", "high|low|both")
-]
 SetSize = Annotated[int, Option(help="Subgroups in a set, and of --pick cover.", metavar="N")]
-ValueSets = Annotated[
-    bool, Option("--value-sets", help="A condition may hold a set of nominal values.")
-]
 Holdout = Annotated[float, Option(help="The share of rows kept unseen.", metavar="X")]
-Measure = Annotated[
-    str | None, _option("A quality measure, or a file that defines one. [default: wracc]", "NAME")
-]
-MinSupport = Annotated[
-    float | None,
-    _option("Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"),
-]
-MaxLength = Annotated[int, Option(help="Most attributes in a description.", metavar="N")]
-Top = Annotated[int, Option(help="Subgroups in the answer.", metavar="N")]
-Theta = Annotated[float, Option(help="Subgroups overlap by less than this Jaccard.", metavar="X")]
-Ignore = Annotated[list[str] | None, _option("Columns to leave out.", "COLS")]
-Nominal = Annotated[list[str] | None, _option("Columns to read as categories.", "COLS")]
-Numeric = Annotated[list[str] | None, _option("Columns to read as numbers or dates.", "COLS")]
-Items = Annotated[list[str] | None, _option("0/1 columns of which only presence counts.", "COLS")]
-Separator = Annotated[str | None, _option("Between cells: a character, tab or space.", "CHAR")]
-Decimal = Annotated[str | None, _option("The decimal mark.", ".|,")]
-Encoding = Annotated[str | None, _option("Such as utf-8 or cp1252.", "NAME")]
-Header = Annotated[
-    bool | None,
-    Option("--header/--no-header", help="Whether a row names the columns.", show_default=False),
-]
-Missing = Annotated[str | None, _option("The words that mean a missing value.", "WORDS")]
-Dates = Annotated[str | None, _option("Whether the day or the month is first.", "dmy|mdy")]
-Sheet = Annotated[str | None, _option("The sheet of a workbook.", "NAME")]
-Iterations = Annotated[int | None, _option("Budget in iterations.", "N")]
-Evaluations = Annotated[int | None, _option("Budget in evaluations.", "N")]
-Seconds = Annotated[float | None, _option("Budget in seconds.", "S")]
 Work = Annotated[int | None, _option("Budget in work: about 1e9 a second.", "N")]
 Metric = Annotated[list[str] | None, _option("A metric of your own.", "FILE.py")]
 Seed = Annotated[int, Option(help="The random seed.", metavar="N")]
@@ -75,39 +33,90 @@ RerunOld = Annotated[
 ]
 Report = Annotated[bool, Option("--report/--no-report", help="End with a report.")]
 
-READING = (
-    "target",
-    "targets",
-    "prediction",
-    "treatment",
-    "event",
-    "slope_on",
-    "ignore",
-    "nominal",
-    "numeric",
-    "items",
-    "separator",
-    "decimal",
-    "encoding",
-    "header",
-    "missing",
-    "dates",
-    "sheet",
-)
-BUDGET = ("iterations", "evaluations", "seconds", "work")
+
+class Reading(Group):
+    """How a table is read."""
+
+    target: Target = None
+    targets: Annotated[
+        list[str] | None, _option("Several labels or numbers that are judged together.", "COLS")
+    ] = None
+    prediction: Annotated[
+        str | None, _option("Ask where this prediction of it errs.", "COLUMN")
+    ] = None
+    treatment: Annotated[
+        str | None, _option("Ask whom this treatment helps.", "COLUMN[=VALUE]")
+    ] = None
+    event: Annotated[
+        str | None, _option("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
+    ] = None
+    slope_on: Annotated[str | None, _option("Ask where it rises faster with this.", "COLUMN")] = (
+        None
+    )
+    ignore: Annotated[list[str] | None, _option("Columns to leave out.", "COLS")] = None
+    nominal: Annotated[list[str] | None, _option("Columns to read as categories.", "COLS")] = None
+    numeric: Annotated[
+        list[str] | None, _option("Columns to read as numbers or dates.", "COLS")
+    ] = None
+    items: Annotated[
+        list[str] | None, _option("0/1 columns of which only presence counts.", "COLS")
+    ] = None
+    separator: Annotated[
+        str | None, _option("Between cells: a character, tab or space.", "CHAR")
+    ] = None
+    decimal: Annotated[str | None, _option("The decimal mark.", ".|,")] = None
+    encoding: Annotated[str | None, _option("Such as utf-8 or cp1252.", "NAME")] = None
+    header: Annotated[
+        bool | None,
+        Option("--header/--no-header", help="Whether a row names the columns.", show_default=False),
+    ] = None
+    missing: Annotated[str | None, _option("The words that mean a missing value.", "WORDS")] = None
+    dates: Annotated[str | None, _option("Whether the day or the month is first.", "dmy|mdy")] = (
+        None
+    )
+    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None
 
 
-def given(arguments: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """Those of some arguments that the user gave."""
-    return {name: arguments[name] for name in names if arguments[name] not in (None, [])}
+class Task(Group):
+    """What is searched for."""
+
+    measure: Annotated[
+        str | None,
+        _option("A quality measure, or a file that defines one. [default: wracc]", "NAME"),
+    ] = None
+    min_support: Annotated[
+        float | None,
+        _option(
+            "Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"
+        ),
+    ] = None
+    max_length: Annotated[int, Option(help="Most attributes in a description.", metavar="N")] = (
+        MAX_LENGTH
+    )
+    top: Annotated[int, Option(help="Subgroups in the answer.", metavar="N")] = TOP
+    theta: Annotated[
+        float, Option(help="Subgroups overlap by less than this Jaccard.", metavar="X")
+    ] = THETA
+    direction: Annotated[
+        str | None, _option("Of a mean or an estimate. [default: high]", "high|low|both")
+    ] = None
+    value_sets: Annotated[
+        bool, Option("--value-sets", help="A condition may hold a set of nominal values.")
+    ] = False
 
 
-def task_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    task = given(arguments, ("measure", "min_support", "max_length", "top", "theta", "direction"))
-    task |= {"value_sets": True} if arguments["value_sets"] else {}
-    if task.get("min_support", 0.5) % 1 == 0:
-        task["min_support"] = int(task["min_support"])
-    return task
+class Budget(Group):
+    """How long a search may run."""
+
+    iterations: Annotated[int | None, _option("Budget in iterations.", "N")] = None
+    evaluations: Annotated[int | None, _option("Budget in evaluations.", "N")] = None
+    seconds: Annotated[float | None, _option("Budget in seconds.", "S")] = None
+    work: Work = None
+
+
+ReadingOptions = Annotated[dict[str, Any], Reading]
+TaskOptions = Annotated[dict[str, Any], Task]
+BudgetOptions = Annotated[dict[str, Any], Budget]
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from benchmarks.cli.options import BUDGET
 from benchmarks.cli.terminal import print_table
 from mcts4dm.base.lazy import pd
+from mcts4dm.budget import UNITS
 from mcts4dm.output.text import printable
 
 
 def print_plan(planned: Sequence[Mapping[str, Any]]) -> None:
     """Print a line for each planned run."""
     for each in planned:
-        limits = (f"{each[f'budget_{unit}']} {unit}" for unit in BUDGET if each[f"budget_{unit}"])
+        limits = (f"{each[f'budget_{unit}']} {unit}" for unit in UNITS if each[f"budget_{unit}"])
         seed = f"seed {each['seed']}" + f", fold {each.get('fold')}" * ("fold" in each)
         cells = each["experiment"], each["case"], each["algorithm"], seed, ", ".join(limits)
         print("\t".join(map(printable, cells)))

@@ -36,6 +36,7 @@ from benchmarks.migrations import as_keyed
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError, Measure, Task
+from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
 from mcts4dm.dataset import target_of
 from mcts4dm.entries.python import ANY_HEURISTIC
 from mcts4dm.errors import check_real, check_whole, unknown
@@ -48,7 +49,13 @@ from mcts4dm.tables.load import find_named
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.userfile import UserFile
 
-_TASK = {"measure": "wracc", "min_support": None, "max_length": 5, "top": 50, "theta": 0.5}
+_TASK = {
+    "measure": "wracc",
+    "min_support": None,
+    "max_length": MAX_LENGTH,
+    "top": TOP,
+    "theta": THETA,
+}
 
 
 def _stock_measure(measure: Any) -> Any:
@@ -99,6 +106,9 @@ class Study:
                 raise InputError(f"The key '{key}' is missing.")
         self.entries_of = read_datasets(keys["datasets"], base)
         self._datasets = [entry for part in self.entries_of for entry in part]
+        swept = {key for entry in self._datasets for key in entry.sweep}
+        for name in swept & {each.name for each in self.own_metrics}:
+            raise InputError(f"A metric cannot be called {name!r}, which a grid varies. Rename it.")
         if "only" in keys:
             with at("only"):
                 self._datasets = narrowed(self._datasets, listed(keys["only"]))
@@ -198,7 +208,7 @@ class Study:
             if self._holdout:
                 raise InputError("Give folds or a holdout, not both.")
             self._folds = [Fold(number, folds) for number in range(folds)]
-        self._set_size = keys.get("set_size", 5)
+        self._set_size = keys.get("set_size", SET_SIZE)
         TaskSettings(set_size=self._set_size)
 
     def read_own_tables(self) -> None:
@@ -299,7 +309,7 @@ class Study:
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
                 TaskSettings.among(task)
-                if self._set_size != 5:  # a default stays out of the key
+                if self._set_size != SET_SIZE:  # a default stays out of the key
                     task["set_size"] = self._set_size
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")

@@ -3,3 +3,4 @@
 DEFAULT_ALGORITHM = "mcts-plus"
 DEFAULT_MEMORY_MB = 2048
 COMPARED = ("mcts-plus", "mcts", "beam", "sdmap", "ssdp", "misere", "best-interval")
+MAX_LENGTH, TOP, THETA, SET_SIZE = 5, 50, 0.5, 5

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, check_real, check_whole, unknown
 from mcts4dm.measures import MeasureLike
@@ -19,15 +20,16 @@ class TaskSettings:
 
     measure: MeasureLike | None = None
     min_support: float | None = None
-    max_length: int = 5
-    top: int = 50
-    theta: float = 0.5
+    max_length: int = MAX_LENGTH
+    top: int = TOP
+    theta: float = THETA
     direction: str = "high"
-    set_size: int = 5
+    set_size: int = SET_SIZE
     value_sets: bool = False
 
     def __post_init__(self) -> None:
-        support = self.min_support
+        if isinstance(support := self.min_support, float) and support.is_integer():
+            object.__setattr__(self, "min_support", support := int(support))
         if support is not None and not (isinstance(support, float) and 0 < support < 1):
             check_whole("min_support (rows, or a share between 0 and 1)", support, 1)
         check_whole("max_length", self.max_length, 1, 1000)

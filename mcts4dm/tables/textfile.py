@@ -65,12 +65,10 @@ def open_text(path: Path, encoding: str | None) -> TextFile:
             f"{path.name} is JSON or JSON Lines, which is not read. Save it as CSV or Parquet, "
             "or pass the DataFrame of pandas.read_json."
         )
-    found = encoding or chardet.detect(sample, include_encodings=_ENCODINGS)["encoding"]
-    if found is None:
-        raise InputError(
-            f"{path.name} is damaged or is no text table: it holds NUL bytes or other binary data."
-        )
-    found, notes = codecs.lookup(found).name, []
+    # Numbers and repeated cells only blur the statistics of a language.
+    words = b" ".join(c for c in dict.fromkeys(re.split(rb"[,;\t\r\n]", sample)) if not c.isdigit())
+    found = encoding or chardet.detect(words, include_encodings=_ENCODINGS)["encoding"]
+    found, notes = codecs.lookup(found or "utf-8").name, []
     if not encoding and not found.startswith("utf"):
         for word in re.findall(r"\w*[^\0-\x7f]+\w*", sample.decode(found, "replace"))[:1]:
             notes.append(

@@ -35,6 +35,7 @@ def test_each_obeys_the_task_and_the_budget(algorithm):
     )
     assert run(task, algorithm, Budget(iterations=3)).iterations == 3
     halves = run(task, algorithm, Budget(iterations=search.iterations // 2)).run(Budget())
+    # fssd shares its budget between its rounds, so two halves are not one whole.
     assert algorithm == "fssd" or halves.result().subgroups == search.result().subgroups
 
 

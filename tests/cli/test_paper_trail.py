@@ -192,14 +192,14 @@ def test_ssdp_takes_the_scored_theta_as_its_similarity():
     assert found("auto") == found(0.1) != found(0.5)
 
 
-def test_the_board_leaves_out_the_runs_that_do_not_compare_and_marks_the_rest():
+def test_the_board_leaves_out_no_table_and_puts_those_that_do_not_compare_last():
     runs = pd.DataFrame(
         {
             "algorithm": [*"aabbcc"],
             "group": [*"xyxyxy"],
-            "f1_top": [0.5, 0.5, 0.8, 0.0, 0.3, 0.3],
+            "f1_top": [0.5, 0.5, 0.8, 0.8, 0.3, 0.3],
             "handicap": [None] * 3 + ["another language"] * 3,
         }
     )
     board = board_table(runs.assign(experiment="truth", status="ok", case="", diversity=1))
-    assert board["Truth"].to_dict() == {"a": "0.50 ± 0.00", "b": "0.80‡", "c": "0.30 ± 0.00‡"}
+    assert board["Truth"].tolist() == ["0.50 ± 0.00", "0.80 ± 0.00§", "0.30 ± 0.00§"]

@@ -131,3 +131,20 @@ def test_reading_a_result_does_not_end_another_heuristic(task):
     search = mcts4dm.start(task, climb).run(Budget(iterations=10))
     search.result()
     assert search.run(Budget(iterations=10)).iterations == 20
+
+
+def test_a_stepped_search_gives_the_list_that_a_helper_hands_in_at_last(task):
+    def finish(task):
+        task.hand_in(task.refinements(task.root)[:1])
+
+    def search(task, rng):
+        try:
+            while True:
+                yield task.neighbour(task.root, rng)
+        finally:
+            finish(task)
+
+    stepped = run(task, search, Budget(iterations=30))
+    assert [each.description for each in stepped.result()] == task.refinements(task.root)[:1]
+    assert stepped.run(Budget(iterations=30)).iterations == 60
+    assert "started again" in stepped.result().notes[0]

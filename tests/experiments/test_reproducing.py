@@ -5,7 +5,7 @@ import pytest
 import benchmarks
 from benchmarks import Experiment
 from benchmarks.experiments.experiment import built_in
-from benchmarks.experiments.published import stored_published
+from benchmarks.migrations import upgrade_listing
 from mcts4dm import InputError
 
 STUDY = """
@@ -41,8 +41,8 @@ def test_a_list_of_published_values_must_fit(write):
     with pytest.raises(InputError, match="3 values for 4 algorithms"):
         Experiment.load(write("s.toml", STUDY.format(first='"mine.py",', published="[1, 2, 3]")))
     runs = [("", {"algorithm": each}) for each in "ab"]
-    stored = stored_published({"runs": runs, "published": {"t": [1, 2], "shifted": [1]}})
-    assert stored == {("t", "a"): 1, ("t", "b"): 2}
+    stored = upgrade_listing({"runs": runs, "published": {"t": [1, 2], "shifted": [1]}})
+    assert stored["published"] == {"t": {"a": 1, "b": 2}}
 
 
 def test_an_added_entry_reuses_the_stored_runs_and_is_told_its_budget(cli, write, tmp_path):

@@ -159,6 +159,7 @@ def test_heuristics_take_them(case, tmp_path):
 
 @pytest.mark.parametrize("name", sorted(set(registered()) - {*TAKERS, "pysubgroup", "subdisc"}))
 def test_other_algorithms_say_that_they_cannot(name):
+    # ssd++ takes weighted KL, and searches by it whatever the task's other measure is.
     for case in ("function", "labels", "impact")[: 1 if name == "ssd++" else 3]:
         with pytest.raises(InputError, match="cannot take the measure"):
             run(task_of(table(), CASES[case][0], **CASES[case][1])[0], name)
@@ -215,7 +216,7 @@ def test_a_measure_may_leave_subgroups_out_or_index_a_column_or_be_interrupted()
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"v": 1.5}, {"targets": "u,v"}, "'v' is constant"),
+        ({"u": 1, "v": 1.5}, {"targets": "u,v"}, "'u' is constant"),
         ({"v": np.nan}, {"targets": "u,v"}, "'v' has no values"),
         ({}, {"targets": "u,l1"}, "neither a mix"),
         ({}, {"targets": "u,w"}, "Unknown column"),
@@ -350,7 +351,8 @@ def test_runs_have_unseen_quality_and_swkl(tmp_path, write):
     ]
     assert ok.loc["own", "handicap"].str.contains("beam searched in its place").all()
     assert set(runs["status"]) == {"ok", "skipped"}
-    assert ok[["holdout_quality", "swkl", "holdout_swkl"]].notna().all(axis=None)
+    assert ok[["swkl", "holdout_swkl"]].notna().all(axis=None)
+    assert ok["holdout_quality"].notna().equals(ok["subgroups"].map(len) > 0)
 
 
 def test_swkl_counts_each_row_once():

@@ -25,7 +25,7 @@ def test_every_algorithm_scores_by_the_definition(measure):
             rows = brute.mask(frame, each.description)
             assert each.support == rows.sum() >= 4
             assert each.quality == pytest.approx(brute.quality(measure, rows, labels))
-        if algorithm in ("mcts-plus", "misere"):
+        if algorithm in ("mcts-plus", "misere"):  # the others need not reach every interval
             assert result[0].quality == pytest.approx(optimum)
 
 

@@ -50,6 +50,7 @@ def test_what_is_pooled_is_what_pandas_computes(algorithm, measure, direction):
         assert (each.support, each.mean) == pytest.approx((rows.sum(), frame["label"][rows].mean()))
         assert each.quality == pytest.approx(quality(measure, rows, frame["label"], sign), abs=1e-9)
     share = search.result()[0].quality / optimum(frame, measure, 3, 2, sign)
+    # Only these two search all intervals within the budget. Others use bins, or stop early.
     assert share > (0.999 if algorithm in ("mcts-plus", "exact") else 0.5)
 
 

@@ -89,6 +89,7 @@ def test_every_algorithm_answers_a_blatant_pattern_within_a_count(algorithm, bud
     search = mcts4dm.start(Task(mcts4dm.load(frame, "y")), algorithm).run(budget)
     assert "a = p" in str(search.result("top-k")[0].description)
     assert len(search.result()) > 0
+    # An outside tool cannot be stopped at a count of iterations.
     assert algorithm in OUTSIDE or search.iterations <= (budget.iterations or search.iterations)
 
 

@@ -78,6 +78,7 @@ def test_each_finds_a_planted_set_and_pools_true_counts(algorithm, is_numeric):
     frame = table(0, 1500, is_numeric)
     search = run(brute.make_task(frame, value_sets=True), algorithm, Budget(iterations=20_000))
     result = search.result()
+    # The tree splits off one value at a time, and some of its paths ask for a missing one.
     assert str(result[0].description) == "a in {p, r} AND b != w" or algorithm == "tree"
     # The tree also splits on the missing values of b, which no condition can ask for.
     assert (inner(search).handicap is not None) == (algorithm == "tree")

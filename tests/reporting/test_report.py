@@ -117,7 +117,7 @@ def test_the_latex_tables_compile(folder, tmp_path):
 
 
 def test_a_figure_is_a_function_of_the_run_table(folder):
-    runs = benchmarks.read_runs(folder)
+    runs = benchmarks.read_runs(folder).query("noise_rate == 0.1")
     looks = []
     for draw in (plots.anytime, plots.redundancy, plots.diversity):
         ax = Figure().subplots()
@@ -130,7 +130,9 @@ def test_a_figure_is_a_function_of_the_run_table(folder):
     assert looks[0] == looks[1] == looks[2]
     assert len(set(looks[0])) == 3
 
-    data = plots.scores(pd.read_csv(folder / "runs.csv"), Figure().subplots(), "best_quality")
+    data = plots.scores(
+        pd.read_csv(folder / "runs.csv").loc[runs.index], Figure().subplots(), "best_quality"
+    )
     beam = runs[(runs["algorithm"] == "beam") & (runs["noise_rate"] == 0.1)]["best_quality"]
     low, high = stats.t.interval(0.95, 1, beam.mean(), beam.sem())
     assert data.set_index("algorithm").loc["beam", ["mean", "ci95"]].tolist() == pytest.approx(

@@ -17,6 +17,7 @@ import generator
 import mcts4dm
 from benchmarks.scoring.splits import split
 from mcts4dm import Dataset, Description, InputError
+from mcts4dm.dataset import digest_of
 
 FEW = {"tables": ["diversity"], "figures": [{"kind": "scores"}]}
 
@@ -120,7 +121,7 @@ def test_runs_on_dates_are_found_whichever_pandas_stored_them(tmp_path, monkeypa
     old, new = (mcts4dm.load(frame.astype({"x": f"M8[{unit}]"}), "label") for unit in ("us", "ns"))
     assert old.checksum == new.checksum
     with monkeypatch.context() as patch:
-        patch.setattr(Dataset, "checksum", old._digest(None, None))  # as format 1 was first written
+        patch.setattr(Dataset, "checksum", digest_of(old, lambda _, values: values))  # as at first
         stored = benchmarks.compare(replace(old), tmp_path, algorithms=["beam"], report=False)
     found = benchmarks.compare(new, tmp_path, algorithms=["beam"], report=False)
     assert found["seconds"].equals(stored["seconds"])

@@ -10,11 +10,13 @@ import benchmarks
 import generator
 import mcts4dm
 from benchmarks import plots
+from benchmarks.record import is_column
 from benchmarks.reporting.board import table as board_table
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.entries.builtin import registered
+from mcts4dm.marks import Conduct, Overrun, referee
 
 LATE = {
     "one_step": """
@@ -108,7 +110,7 @@ def test_a_failure_is_never_a_good_score():
         "failed†",
     ]
     truth = table_of({"old": [0.9]}, experiment="truth").rename(columns={"m": "qual_top"})
-    assert board_table(truth)["Truth"].tolist() == ["failed"]
+    assert board_table(truth)["Truth"].tolist() == ["failed†"]
 
 
 def test_a_rare_small_overrun_is_marked_but_ranked():
@@ -117,9 +119,40 @@ def test_a_rare_small_overrun_is_marked_but_ranked():
         runs = table_of(
             {"a": [1] * 20, "b": [2] * 20},
             overrun=overrun,
-            handicap=overrun.map({1.5: "x", 3: "x"}),
+            handicap=overrun.map(dict.fromkeys(late, "It overran its budget: 1.5 seconds of 1.")),
         )
         assert ("a" in statistics.rank(runs, "m").mean) == is_ranked
+
+
+def test_pardoning_an_overrun_pardons_no_handicap():
+    late = Conduct(Overrun(1.5, "late"), handicap="another language")
+    first, *others = referee([late, *[Conduct()] * 19])
+    assert [(each.kind, each.is_ranked) for each in first] == [
+        ("overrun", True),
+        ("handicap", False),
+    ]
+    assert not any(others)
+
+
+def test_every_column_is_declared_so_that_no_metric_can_take_its_name(write, tmp_path):
+    entries = [{"name": "beam", "width": [1, 2], "task": {"pick": "cover"}}]
+    runs = benchmarks.compare("small", tmp_path, algorithms=entries, folds=2, report=False)
+    assert [name for name in runs if not is_column(name)] == []
+    own = {"own": write("noise_rate.py", "def metric(a, t, u): return 7")}
+    with pytest.raises(InputError, match="'noise_rate', which a grid varies"):
+        benchmarks.compare({"generate": "small", "noise_rate": [0, 0.5]}, tmp_path, metrics=own)
+
+
+def test_what_is_handed_in_is_judged_and_shown(tmp_path):
+    def contrary(task, rng):
+        children = task.refinements(task.root)
+        yield from children
+        task.hand_in([min(children, key=task.quality)])
+
+    keys = {"algorithms": [contrary], "holdout": 0.3, "budget": {}, "report": False}
+    [row] = benchmarks.compare("tictactoe", tmp_path, **keys).itertuples()
+    assert [each["description"] for each in row.subgroups] == ["middle-middle-square = o"]
+    assert row.holdout_quality == row.holdout_best < 0 < row.best_quality
 
 
 @pytest.mark.parametrize("name", sorted(set(registered()) - {"tree", "subdisc", "pysubgroup"}))
@@ -200,6 +233,7 @@ def test_a_metric_is_scored_from_the_stored_answers(write, tmp_path, caplog):
     assert "mine.py, line 3: ZeroDivisionError" in caplog.text
 
     runs["$a_b$"] = np.arange(len(runs))
+    runs = runs[runs["dataset"] == "effects"]
     for name in ("scores", "boxes", "anytime", "ranks", "overview", "reached", "unseen"):
         figure = matplotlib.figure.Figure()
         assert len(getattr(plots, name)(runs, figure.subplots(), y="$a_b$")), name

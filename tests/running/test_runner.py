@@ -27,6 +27,7 @@ from mcts4dm.engine.growth import Allowance
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"
 CLOCKED = ["cpu_seconds", "setup_seconds", "pick_seconds", "stretch", "seconds", "peak_mb", "curve"]
+CLOCKED += ["answer_seconds"]
 
 
 def run(out, algorithms, jobs=1, **keys):
@@ -178,7 +179,7 @@ def test_it_works_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(watch, "START_METHOD", "spawn")
     job = Experiment(datasets=["tictactoe"], algorithms=["beam"]).studies[0].runs[0].job
     outcome = watch.watch(Trial(job, load("tictactoe"), None), (), lambda: True)
-    assert outcome["scored"][0]["metrics"]["best_quality"] == pytest.approx(0.069648, abs=1e-6)
+    assert outcome[0].metrics["best_quality"] == pytest.approx(0.069648, abs=1e-6)
 
 
 def test_running_again_does_only_what_is_missing_or_failed(write, tmp_path):

@@ -55,7 +55,9 @@ def test_a_point_of_the_curve_is_what_a_shorter_run_gives(algorithm):
         points = score(
             inner(mcts4dm.start(task, algorithm).run(Budget(iterations=iterations))), Metrics()
         )["curve"]
-        return {point["iterations"]: {**point, "seconds": 0} for point in points}
+        return {
+            point["iterations"]: {**point, "seconds": 0, "answer_seconds": 0} for point in points
+        }
 
     longer = curve(20)
     assert list(longer) == [1, 2, 5, 10, 20]

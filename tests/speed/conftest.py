@@ -43,11 +43,11 @@ def figure(benchmark):
 
 @pytest.fixture
 def assured(figure):
-    """Notes a figure and asserts its target, or the `floor` that it has where that is missed."""
+    """Notes a figure and asserts its target."""
 
-    def note(what, value, *, at_least=None, at_most=None, floor=None):
+    def note(what, value, *, at_least=None, at_most=None):
         figure(what, value, at_least=at_least, at_most=at_most)
-        assert value <= at_most if at_least is None else value >= (floor or at_least), what
+        assert value <= at_most if at_least is None else value >= at_least, what
 
     return note
 

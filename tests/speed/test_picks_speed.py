@@ -50,4 +50,4 @@ def test_evidence_on_effects(measure, assured):
 
     table = pd.DataFrame(measure(lambda: [*map(scores, range(2000, 2020))], 1, warm=False)[1])
     for metric in ("qual_top", "precision_top"):
-        assured(f"evidence on effects: {metric}", table[metric].mean(), at_least=0.93, floor=0.9)
+        assured(f"evidence on effects: {metric}", table[metric].mean(), at_least=0.93)

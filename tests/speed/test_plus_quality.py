@@ -39,6 +39,6 @@ def test_beside_the_best_rival(named, measure, assured, tables, goal, top, secon
     table = measure(lambda: pd.DataFrame(map(shares, suite(tables)), suite(tables)), 1, False)[1]
     what = f"{tables}, {getattr(goal, '__name__', goal)}, k={top}, {seconds} s"
     diversity = table["diversity"]
-    assured(f"{what}: mean share", diversity.mean(), at_least=1.05, floor=1)
-    assured(f"{what}: least, {diversity.idxmin()}", diversity.min(), at_least=0.99, floor=0.75)
-    assured(f"{what}: least share of the best", table["best"].min(), at_least=0.995, floor=0.9)
+    assured(f"{what}: mean share", diversity.mean(), at_least=1.05)
+    assured(f"{what}: least, {diversity.idxmin()}", diversity.min(), at_least=0.99)
+    assured(f"{what}: least share of the best", table["best"].min(), at_least=0.995)

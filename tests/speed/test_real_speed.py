@@ -96,7 +96,7 @@ def test_mcts_plus_overtakes_the_exhaustive_search_on_bibtex(named, measure, ass
     task, budget = Task(named("bibtex")), Budget(seconds=2)
     ours = measure(lambda: run(task, "mcts-plus", budget), 1, warm=False)[1].result().diversity
     best = max(run(task, "sdmap", budget, k=k).result().diversity for k in (None, 10_000, "auto"))
-    assured("mcts-plus bibtex: share of sdmap's diversity", ours / best, at_least=1, floor=0.98)
+    assured("mcts-plus bibtex: share of sdmap's diversity", ours / best, at_least=1)
 
 
 def test_mcts_plus_is_linear_in_the_rows(measure, figure):

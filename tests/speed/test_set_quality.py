@@ -51,7 +51,7 @@ def test_recovery(named, measure, assured, name):
         assured(f"mcts-set {name}: {metric}", means.loc[metric, "ours"], at_least=target)
     best = means.loc["f1_top", list(RIVALS)].max()
     ours = means.loc["f1_top", "ours"]
-    assured(f"mcts-set {name}: f1_top", ours, at_least=best - 0.02, floor=best - 0.15)
+    assured(f"mcts-set {name}: f1_top", ours, at_least=best - 0.02)
 
 
 def test_unseen_rows_beside_a_decision_tree(named, measure, figure, assured, tmp_path):
@@ -74,8 +74,6 @@ def test_unseen_rows_beside_a_decision_tree(named, measure, figure, assured, tmp
     )
     runs = measure(lambda: benchmarks.run(experiment, tmp_path, jobs=2, report=False), 1, False)[1]
     figure("a tree of 16 leaves on real: holdout_joint", theirs)
-    assured(
-        "mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=0.53, floor=0.52
-    )
+    assured("mcts-set on real: holdout_joint", runs["holdout_joint"].mean(), at_least=0.53)
     assured("mcts-set on real: conditions", runs["set_conditions"].mean(), at_most=8)
     assert (runs["status"] == "ok").sum() == 150

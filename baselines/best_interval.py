@@ -147,10 +147,8 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
         tp, support = between(tally, first, last)
         condition = span_condition(index, tally, attribute, first, last, found)
         if condition != NONE and result_quality(goal, tp, support) > progress.result_quality:
-            progress.result_quality, progress.condition = (
-                result_quality(goal, tp, support),
-                condition,
-            )
+            progress.result_quality = result_quality(goal, tp, support)
+            progress.condition = condition
             progress.tp, progress.support = tp, support
 
 

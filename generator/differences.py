@@ -22,10 +22,8 @@ def draw_difference(
     if parameters.difference == "labels":
         return _draw_labels(hidden, parameters, rng)
     rows = parameters.nb_obj
-    is_inside, noise = (
-        np.isin(np.arange(rows), np.concatenate([[], *hidden])),
-        rng.normal(size=rows),
-    )
+    is_inside = np.isin(np.arange(rows), np.concatenate([[], *hidden]))
+    noise = rng.normal(size=rows)
     if parameters.difference == "spread":
         inside = _WIDER * noise
     else:  # two modes, with the variance of the rest

@@ -61,10 +61,8 @@ class Condition:
             if (given := getattr(self, name)) is not None:
                 values = (given,) if isinstance(given, str) else tuple(given)
                 object.__setattr__(self, name, values)
-                key, forms = (
-                    (*key, name, frozenset(map(identity, values))),
-                    forms + 1 + (not values),
-                )
+                key = (*key, name, frozenset(map(identity, values)))
+                forms = forms + 1 + (not values)
         if forms != 1:
             raise InputError(f"A condition on {self.attribute!r} needs either a value or bounds.")
         if self.low_is_strict or self.high_is_strict:

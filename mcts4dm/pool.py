@@ -78,10 +78,8 @@ class Pool:
             self.task = task
         self.problem = problem = problem_of(task) if isinstance(task, Task) else task
         self.allowance = allowance or Allowance()
-        tp, support = (
-            np.empty(0, Sums if problem.is_weighted else np.int32),
-            np.empty(0, np.int32),
-        )
+        tp = np.empty(0, Sums if problem.is_weighted else np.int32)
+        support = np.empty(0, np.int32)
         size = np.zeros(1, np.int64)
         self.store = Store(blank(0, problem.width), tp, support, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
@@ -203,10 +201,8 @@ class Pool:
         width = self.problem.width
         chosen = (support >= self.problem.min_support) & (descriptions[:, 0] != NONE)
         chosen &= (descriptions[:, width:] == NONE).all(axis=1)
-        tp, support = (
-            np.ascontiguousarray(tp, self.store.tp.dtype),
-            np.ascontiguousarray(support, np.int32),
-        )
+        tp = np.ascontiguousarray(tp, self.store.tp.dtype)
+        support = np.ascontiguousarray(support, np.int32)
         descriptions = np.ascontiguousarray(descriptions[:, :width])
         add_all(self.reserve(int(chosen.sum())), descriptions, tp, support, chosen)
         return chosen

@@ -178,8 +178,7 @@ class Task:
         return self._problem.extent(description)
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
-        """Return the frequent descriptions, within the length limit, that are one step more
-        specific.
+        """Return the frequent descriptions one step more specific, within the length limit.
 
         A step adds a nominal value or an item, or moves one numeric bound: just far enough to shed
         a row, or to a quantile of the covered rows. Repeated steps reach every extent. With

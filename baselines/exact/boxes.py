@@ -212,10 +212,8 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
     for place in range(len(alive)):
         if alive[place]:
             attribute = boxes.order[place]
-            found, numeric = (
-                tally_values(table, tally, attribute),
-                table.attributes[attribute].numeric,
-            )
+            found = tally_values(table, tally, attribute)
+            numeric = table.attributes[attribute].numeric
             meter.work += tally_work(table, tally, attribute)
             meter.evaluations += 1
             unsure, condition = doubt if doubtful >= 0 else -1, NONE

@@ -27,9 +27,7 @@ def new_spans() -> Array:
 
 @routine
 def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
-    """Return a quality that no frequent result can pass if it holds `core` and lies
-    within `outer`.
-    """
+    """Return a bound on the quality of frequent results between `core` and `outer`."""
     if is_weighted(goal):
         total: Any = float(second_sum(outer) + first_sum(core) - second_sum(core))
         return quality(goal, total, max(core_rows, goal.min_support)) if total > 0 else WORST
@@ -66,11 +64,9 @@ def best_possible(
     if not numeric or not found:
         for position in range(found):
             if _value(tally, goal, position, position, doubt) > best:
-                best, first, last = (
-                    _value(tally, goal, position, position, doubt),
-                    position,
-                    position,
-                )
+                best = _value(tally, goal, position, position, doubt)
+                first = position
+                last = position
         return best, first, last
     low, high = densest_span(tally, found, goal.per_tp, goal.per_row)
     if _value(tally, goal, low, high, doubt) > best:

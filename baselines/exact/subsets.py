@@ -14,9 +14,7 @@ from mcts4dm.engine.tally import Tally, between
 
 @routine
 def _bound(tally: Tally, goal: Goal, tp: Any, rows: int, first: int, found: int) -> float:
-    """Return a bound on the quality of the sets that add any values from `first` on to these
-    counts.
-    """
+    """Bound the quality of the sets that add any values from `first` on to these counts."""
     highest, linear = WORST, quality(goal, tp, rows) if goal.measure == WRACC else 0.0
     for position in range(first, found):
         more, added = between(tally, position, position)

@@ -28,9 +28,7 @@ class Covering(Staged):
         return self.drive(search)
 
     def winner(self, search: Searcher) -> Array:
-        """Return the round's subgroup as an array of one row, or of none if the list
-        is complete.
-        """
+        """Return the round's subgroup as an array, which is empty if the list is complete."""
         return search.pool.best_packed()
 
     def steps(self) -> Steps:

@@ -98,10 +98,8 @@ def _try(context: Context, path: Path, condition: int, tp: int, support: int) ->
         put(path.trial, condition)
     offer(context, path.trial, tp, support)
     if support >= context.goal.min_support and quality(context.goal, tp, support) > state.step:
-        state.step, state.is_result = (
-            quality(context.goal, tp, support),
-            is_result(context.goal, tp, support),
-        )
+        state.step = quality(context.goal, tp, support)
+        state.is_result = is_result(context.goal, tp, support)
         copy(path.trial, path.move)
 
 

@@ -64,10 +64,8 @@ class PySubgroup(Peer):
         problem = self.problem
         if problem.goal.measure == CUSTOM_OF_SUMS:
             raise UnavailableError("pysubgroup cannot use a user's measure of a numeric target.")
-        columns, selectors = (
-            {"label": problem.target.leads if problem.is_weighted else problem.labels},
-            [],
-        )
+        columns = {"label": problem.target.leads if problem.is_weighted else problem.labels}
+        selectors = []
         for position, attribute in enumerate(self.problem.dataset.attributes):
             name, codes = f"a{position}", attribute.codes
             if attribute.kind == "numeric":

@@ -111,10 +111,8 @@ class SubDisc(Peer):
 
         tool, problem, settings = self._table, self.problem, self.settings
         tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[problem.measure], 0.0
-        tool.searchDepth, tool.searchStrategyWidth = (
-            problem.width,
-            self.effort if self.is_auto else settings.width,
-        )
+        tool.searchDepth = problem.width
+        tool.searchStrategyWidth = self.effort if self.is_auto else settings.width
         tool.minimumCoverage, tool.maximumCoverageFraction = problem.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
         tool.numericOperatorSetting = "GEQ" if self._has_one_side else "NORMAL"

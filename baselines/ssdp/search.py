@@ -112,10 +112,8 @@ class Ssdp(Doubling):
                 unite = is_first and phase == 0
                 _breed(population, fitness, children, items, rate / _FIFTHS, unite, self._rng)
                 yield from self._evaluate(children, scores, 0)
-                everyone, scores = (
-                    np.concatenate([population, children]),
-                    np.concatenate([fitness, scores]),
-                )
+                everyone = np.concatenate([population, children])
+                scores = np.concatenate([fitness, scores])
                 survivors = np.argsort(-scores["quality"], kind="stable")[:size]
                 population, fitness = everyone[survivors], scores[survivors]
                 changes = int(archive.state["changes"][0])

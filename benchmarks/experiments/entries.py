@@ -145,10 +145,8 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
             raise unknown(
                 "file or dataset", str(source), [*catalogue(), *PRESETS, *neighbours[:1000]]
             )
-        source, label = (
-            path,
-            path.resolve().name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem,
-        )
+        source = path
+        label = path.resolve().name if path.is_dir() else Path(path.name.removesuffix(".gz")).stem
     options = {key: entry[key] for key in _READING_KEYS if key in entry}
     Options(**options)
     label = str(entry.get("label", label))

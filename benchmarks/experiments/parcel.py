@@ -123,9 +123,7 @@ class _Packer(cloudpickle.Pickler):
 
 
 def _dump_by_value(content: Any, modules: list[ModuleType]) -> bytes:
-    """Pickle content with these modules as they are in memory, which may differ from
-    their files.
-    """
+    """Pickle content with these modules as they are in memory, whatever their files hold."""
     added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in added:
         cloudpickle.register_pickle_by_value(module)

@@ -72,9 +72,7 @@ class Portable:
         return entry["name"] if set(entry) == {"name"} else entry
 
     def _plain(self, value: Any, key: str) -> Any:
-        """Return a value in TOML's types. The user's code is copied, and replaced by the copy's
-        name.
-        """
+        """Return a value in TOML's types. The user's code becomes the path of its copy."""
         if isinstance(value, Mapping):
             return {str(k): self._plain(v, str(k)) for k, v in value.items() if v is not None}
         if isinstance(value, list | tuple | range | np.ndarray):
@@ -96,9 +94,7 @@ class Portable:
         return value if isinstance(value, str | int | float) else f"<{type(value).__name__}>"
 
     def _add(self, name: str, source: str, imports: Imports) -> str:
-        """Copy a file with its imports to a folder where no name clashes, and return its path
-        there.
-        """
+        """Copy a file with its imports to where no name clashes, and return its path there."""
         texts = {m.path.relative_to(m.root).as_posix(): m.source for m in imports.modules.values()}
         folder = f"code/{re.sub(r'[^A-Za-z0-9_-]+', '-', self._study.name)}"
         while any(

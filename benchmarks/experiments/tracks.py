@@ -37,18 +37,14 @@ def study_of(track: str) -> str:
 
 
 def keys_of(track: str, purpose: str | None = None) -> dict[str, Any]:
-    """Return the keys of a track's study, changed for the `purpose` "quick" or "tuning"
-    if given.
-    """
+    """Return the keys of a track's study, or those for the `purpose` "quick" or "tuning"."""
     changes = _about(track).get(purpose or "", {})
     keys = {"name": study_of(track), **_read(f"studies/{study_of(track)}"), **changes}
     return {key: value for key, value in keys.items() if key != "folds" or "holdout" not in changes}
 
 
 def entrants(track: str) -> dict[str, dict[str, Any]]:
-    """Return the names of a track's algorithms, each with what its first entry changes of
-    the task.
-    """
+    """Return a track's algorithms by name, with what the first entry changes of the task."""
     found: dict[str, dict[str, Any]] = {}
     for each in keys_of(track)["algorithms"]:
         entry = each if isinstance(each, dict) else {"name": each}

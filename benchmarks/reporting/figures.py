@@ -262,9 +262,7 @@ def _gather_labels(page: Figure) -> None:
 
 
 def _render(page: Figure) -> tuple[bytes, bytes]:
-    """Return a figure as PNG and PDF. It is laid out once here, or each `savefig` would do so
-    twice.
-    """
+    """Return a figure as PNG and PDF. It is laid out once, and not twice for each format."""
     FigureCanvasAgg(page)
     ConstrainedLayoutEngine().execute(page)
     page.set_layout_engine(None)

@@ -12,9 +12,7 @@ _MOST_LINES = 1300  # of a study: with many runs, fewer subgroups of each are sh
 
 
 def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tuple[str, Any]]]]:
-    """Return each algorithm's first subgroups on each dataset, from its first case, seed
-    and fold.
-    """
+    """Return each algorithm's first subgroups on each dataset, from its first run there."""
     good = runs[runs["status"] == "ok"]
     good = good[good["case"].isin(good.drop_duplicates("dataset")["case"])]
     first = good.drop_duplicates(["case", "algorithm"])

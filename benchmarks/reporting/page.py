@@ -70,10 +70,8 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
     runs.attrs["labels"] = tuple(dict.fromkeys(zip(runs["family"], runs["algorithm"], strict=True)))
     section["setup"] = list(setup(runs, store))
     section["warnings"] = list(fairness.warnings(runs))
-    section["records"], section["found"] = (
-        list(findings.records(runs)),
-        findings.first_subgroups(runs, metric),
-    )
+    section["records"] = list(findings.records(runs))
+    section["found"] = findings.first_subgroups(runs, metric)
     failed = runs[runs["status"] != "ok"]
     section["failures"] = list(
         failed.groupby(["algorithm", "status", "cause"], sort=False)["case"].agg(list).items()

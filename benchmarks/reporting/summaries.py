@@ -20,8 +20,7 @@ _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "ho
 
 
 def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """Draw a line for each case, with each algorithm's mean. A quality is shown as a share of the
-    case's best.
+    """Draw each algorithm's mean on each case. A quality is a share of the case's best.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`.

@@ -47,9 +47,7 @@ def ceiling(table: Generated, settings: Mapping[str, Any], pick: str) -> float |
 
 
 def _shortened(pattern: Description, task: Task) -> Description:
-    """Return a pattern within the length limit. Of one that is too long, take the conditions that
-    shed the most rows, until they cover only its own or the limit is reached.
-    """
+    """Return a pattern within the length limit, by the conditions that shed the most rows."""
     if len(pattern) <= task.max_length:
         return pattern
     extents = {each: task.extent(Description((each,))) for each in pattern}

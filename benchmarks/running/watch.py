@@ -116,10 +116,8 @@ def _follow(
                     news.metrics["peak_mb"] += family.descendants_peak / 2**20
                 scored.append(news)
             loaded = news if phase == SEARCHING else None
-            began, limit = (
-                time.perf_counter(),
-                job.timeout + _SCORING_SECONDS * (phase != SEARCHING),
-            )
+            began = time.perf_counter()
+            limit = job.timeout + _SCORING_SECONDS * (phase != SEARCHING)
             continue
         if not process.is_alive():  # a child of its own may be holding the pipe open
             break

@@ -45,9 +45,7 @@ class Recovery:
 
 def of_answer(problem: Problem, pool: Pool, entries: Array) -> dict[str, float | None]:
     """Return an answer's recall and precision of the hidden patterns, and their harmonic mean."""
-    recall, precision = (
-        Recovery(problem).add(pool, entries),
-        Recovery(problem).precision(pool, entries),
-    )
+    recall = Recovery(problem).add(pool, entries)
+    precision = Recovery(problem).precision(pool, entries)
     both = 2 * recall * precision / (recall + precision) if recall and precision else recall
     return {"qual_top": recall, "precision_top": precision, "f1_top": both}

@@ -38,9 +38,7 @@ _JAVA = {
 
 
 def read_java_dates(cells: Array, form: str) -> Array:
-    """Return cells in a form of Java's SimpleDateFormat as ISO text, empty where one does
-    not fit.
-    """
+    """Return cells in a Java SimpleDateFormat as ISO text, or empty if they do not fit it."""
 
     def translate(found: re.Match[str]) -> str:
         return found[1] if found[1] is not None else _JAVA.get(found[0], _JAVA.get(found[0][0], ""))

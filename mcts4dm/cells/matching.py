@@ -190,9 +190,7 @@ class NewColumn:
         return np.array([*solid, False]) | self._holding(words)
 
     def _was_lost(self, value: Any) -> bool:
-        """Return whether the missing cells stand for a category such as "NA", which
-        pandas drops.
-        """
+        """Return whether missing cells stand for a category that pandas drops, such as "NA"."""
         known = self._typing.values
         if known is None or value not in _LOST_IN_PANDAS or not (self.codes < 0).any():
             return False

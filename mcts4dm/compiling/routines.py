@@ -31,9 +31,7 @@ class Registrar(event.Listener):
     def add(
         self, function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None
     ) -> None:
-        """Queue a function. `choose` may give another to compile in its place, by the argument
-        types.
-        """
+        """Queue a function. `choose` may name another to compile, by the argument types."""
         self._waiting.append((function, is_inline, choose))
 
     def on_start(self, _compiling: Any) -> None:

@@ -48,9 +48,7 @@ def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[Function
 
 
 def _digest(dispatcher: Any) -> str | None:
-    """Return a digest of all that a function's machine code depends on, or None if that
-    is unknown.
-    """
+    """Digest all that a function's machine code depends on. Return None if that is unknown."""
     prints, module = Fingerprints(), dispatcher.py_func.__module__ or ""
     compiled, plain = reachable(dispatcher, prints)
     # numba may compile a call from an overload that nothing names, and whose globals we cannot see.
@@ -81,7 +79,5 @@ def _extends_numba(module: str) -> bool:
 
 @functools.cache
 def _make_symbols_unique() -> None:
-    """Keep cached symbols from colliding with new ones, which numba numbers from 1 in
-    each process.
-    """
+    """Keep cached symbols apart from new ones, which numba numbers from 1 in each process."""
     bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))  # noqa: SLF001

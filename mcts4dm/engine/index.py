@@ -330,9 +330,7 @@ def count_between(extent: Array, under: Array, over: Array) -> int:
 
 @routine
 def count_present(index: Index, extent: Array, attribute: int) -> tuple[int, int]:
-    """Return the tp and the support of the extent's rows that have a value of a
-    numeric attribute.
-    """
+    """Return the tp and the support of the extent's rows that do not lack a number."""
     about = index.attributes[attribute]
     present = index.marks[about.last_mark]
     return count_common(extent[: index.positive_words], present), count_common(extent, present)

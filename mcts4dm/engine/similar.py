@@ -114,9 +114,7 @@ def _find_similar(kept: Kept, extent: Array, tp: int, fp: int) -> int:
 
 @inline
 def _signature(extent: Array, turn: int) -> int:
-    """Return a hash of an extent's first rows after a few fixed places. Similar extents often share
-    it.
-    """
+    """Hash an extent's first rows after a few fixed places. Similar extents often hash alike."""
     mixed = np.uint64(turn)
     for part in range(_TURNS - turn // 2):
         start: Any = (np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) * len(extent)) >> 18

@@ -208,9 +208,7 @@ def between(tally: Tally, first: int, last: int) -> tuple[int, int]:
 
 @inline
 def interval(tally: Tally, around: int, first: int, last: int, found: int) -> int:
-    """Return the numeric condition for a span. A side that cuts nothing keeps the bound of
-    `around`.
-    """
+    """Return the condition for a span. A side that cuts nothing keeps the bound of `around`."""
     low = tally.codes[first] if first > 0 else low_of(around)
     high = tally.codes[last] if last < found - 1 else high_of(around)
     return pack(attribute_of(around), low, high)

@@ -35,10 +35,8 @@ def order_by_share(tally: Tally, found: int) -> None:
     codes, before = tally.codes, tally.before
     for sorted_up_to in range(1, found):
         for at in range(sorted_up_to - 1, -1, -1):
-            (tp, rows), (next_tp, next_rows) = (
-                between(tally, at, at),
-                between(tally, at + 1, at + 1),
-            )
+            (tp, rows) = between(tally, at, at)
+            (next_tp, next_rows) = between(tally, at + 1, at + 1)
             if first_sum(tp) * float(next_rows) >= first_sum(next_tp) * float(rows):
                 break
             codes[at], codes[at + 1] = codes[at + 1], codes[at]
@@ -48,9 +46,7 @@ def order_by_share(tally: Tally, found: int) -> None:
 
 @inline
 def make_ordered(index: Index, goal: Goal, tally: Tally, attribute: int, found: int) -> bool:
-    """Return whether each span of the tally is a condition, sorting the values if sets
-    allow that.
-    """
+    """Return whether each span of values is a condition. Where sets allow it, sort them so."""
     if found > 2 and takes_sets(index, goal, attribute):
         order_by_share(tally, found)
         return True

@@ -43,9 +43,7 @@ def to_leads(values: Array) -> Leads:
 
 
 def to_whole(values: Array) -> tuple[Array, float]:
-    """Return values of at least 0 as whole numbers, and their scale. They are rounded up, so that
-    bounds hold.
-    """
+    """Return values of at least 0 as whole numbers, rounded up, and their scale."""
     scale = _scale_for(values)
     return np.ceil(values * scale), scale
 

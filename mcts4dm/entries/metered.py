@@ -74,10 +74,8 @@ class Account:
     def begin_wind_down(self) -> None:
         """End the search, but let a `finally` block evaluate. That is counted, and not refused."""
         if not self.has_ended:
-            self._wind_down_deadline, self.is_cut_off = (
-                time.perf_counter() + _WIND_DOWN_SECONDS,
-                False,
-            )
+            self._wind_down_deadline = time.perf_counter() + _WIND_DOWN_SECONDS
+            self.is_cut_off = False
 
     def end_wind_down(self) -> None:
         """Let a new generator spend the budget again."""
@@ -140,7 +138,5 @@ class MeteredTask(Task):
         return scores
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
-        """Log descriptions that were scored on a changed task, by scoring them on the
-        search's own.
-        """
+        """Log descriptions that were scored on a changed task, with their true scores."""
         self._account.score_log.add(task_for(self._account.search.problem).score(descriptions))

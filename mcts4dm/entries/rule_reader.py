@@ -80,10 +80,8 @@ class RuleReader:
 
     def _check_values(self, condition: Condition) -> None:
         """Raise an InputError if a condition names a nominal value that the table does not have."""
-        attribute, named = (
-            self._attributes.get(condition.attribute),
-            condition.among or condition.not_among,
-        )
+        attribute = self._attributes.get(condition.attribute)
+        named = condition.among or condition.not_among
         if condition.equals is not None and not self._may_guess:
             named = (condition.equals,)
         for value in named or ():

@@ -138,9 +138,7 @@ def _new_axes(rows: int | None) -> Any:
 
 
 def _layout(rows: int | None) -> dict[str, Any]:
-    """Return a figure's arguments for `rows` subgroups below each other, or with None
-    for curves.
-    """
+    """Return the arguments of a figure for so many subgroups, or with None for curves."""
     height = 4.5 if rows is None else 1.3 + 0.48 * max(rows, 1)
     return {"figsize": (9, height), "layout": "constrained"}
 

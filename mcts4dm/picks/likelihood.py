@@ -53,9 +53,7 @@ def on_rows(likelihood: Likelihood, leads: Array) -> Likelihood:
 
 @routine
 def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
-    """Return the log-likelihood that some rows gain by having their own mean. `total` sums their
-    leads.
-    """
+    """Return the log-likelihood that rows whose leads sum to `total` gain by their own mean."""
     if rows < 1:
         return 0.0
     lead, share, leads, roots = total / rows, likelihood.share, likelihood.leads, likelihood.roots

@@ -247,11 +247,9 @@ class Problem:
         """Return a copy with the given parts replaced. All else is shared, the index included."""
         other = Problem.__new__(Problem)
         vars(other).update(vars(self))
-        other.row_numbers, other.index, other.goal = (
-            self.row_numbers,
-            index or self.index,
-            goal or self.goal,
-        )
+        other.row_numbers = self.row_numbers
+        other.index = index or self.index
+        other.goal = goal or self.goal
         other.settings = replace(
             self.settings,
             top=top or self.top,

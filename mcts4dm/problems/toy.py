@@ -10,9 +10,7 @@ _MEASURES = {"counts": "wracc", "weights": "impact", "judge": "weighted-kl"}
 
 
 def toy_problem(layout: Layout = "counts") -> Problem:
-    """Return a tiny problem with every kind of attribute, on which a search calls all
-    its kernels.
-    """
+    """Return a tiny problem on which a search calls all its kernels."""
     rows = np.arange(24)
     attributes = (
         Attribute("number", "numeric", np.arange(12), rows // 2),

@@ -192,9 +192,7 @@ class Searcher(Paced):
         return None if self.own_list is None else list(self.own_list)
 
     def upper_bound(self) -> float | None:
-        """Return a quality that no description within the task's limits can pass, if one
-        is known.
-        """
+        """Return a quality that no description of the task can pass, if one is known."""
         return None
 
     @classmethod

@@ -41,9 +41,7 @@ class Staged(Searcher):
         return search
 
     def drive(self, search: Searcher, is_due: Callable[[], bool] = bool) -> Steps:
-        """Run an inner search until it ends or `is_due` returns True, pausing between
-        its slices.
-        """
+        """Run an inner search in slices, until it ends or `is_due` returns True."""
         search.allocate()
         search.is_started = True
         while not search.advance() and not is_due():

@@ -58,11 +58,9 @@ def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> A
     inside = np.array([moments[each].sum(axis=0) for each in extents])
     seen = statistic(inside, total - inside)
     seen -= 1e-6 * abs(seen) + 1e-9  # so that rounding breaks no tie
-    most, found, reached = (
-        _most_shuffles(moments),
-        np.ones(len(extents)),
-        np.zeros(len(extents), int),
-    )
+    most = _most_shuffles(moments)
+    found = np.ones(len(extents))
+    reached = np.zeros(len(extents), int)
     undecided, done, rng = np.arange(len(extents)), 0, np.random.default_rng(0)
     while len(undecided) and done < most:
         block = min(max(200_000 // _size(moments), 1), 500, most - done)
@@ -116,9 +114,7 @@ def _welch(inside: Array, outside: Array) -> Array:
 
 
 def histogram(values: Array) -> tuple[tuple[float, int], ...]:
-    """Return the means and the sizes of up to 200 runs of the sorted values, finest at
-    both ends.
-    """
+    """Return the means and sizes of up to 200 runs of sorted values, finest at the ends."""
     steps = np.geomspace(1, len(values) / 2, 100).astype(int)
     starts = np.unique(np.r_[0, steps, len(values) - steps])
     sizes = np.diff(starts, append=len(values))

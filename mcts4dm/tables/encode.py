@@ -353,9 +353,7 @@ class _Encoder:
         return tuple(attribute for column in columns if (attribute := made[column.name]))
 
     def _numerals(self, column: Column) -> Numerals | None:
-        """Return a column by its shortcut for plain numbers, unless an option changes their
-        meaning.
-        """
+        """Return a column of plain numbers the quick way, unless an option forbids that."""
         conventions, kind = self.conventions, self.kinds.get(column.name, column.kind)
         is_plain = conventions.decimal != "," and not any(map(is_number, conventions.missing or ()))
         is_wanted = is_plain and kind in (None, "numeric")

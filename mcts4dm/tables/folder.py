@@ -19,12 +19,10 @@ from mcts4dm.tables.table import QUESTIONS, Options, Table
 from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1
-ATTRIBUTES, LABELS, PATTERNS, ABOUT = (
-    "properties.csv",
-    "qualities.csv",
-    "patterns.txt",
-    "generator.json",
-)
+ATTRIBUTES = "properties.csv"
+LABELS = "qualities.csv"
+PATTERNS = "patterns.txt"
+ABOUT = "generator.json"
 
 
 def is_table_folder(path: Path) -> bool:

@@ -148,10 +148,8 @@ def check_numbers(column: str, values: Array) -> None:
 def in_best_unit(durations: Array, codes: Array) -> tuple[Array, str]:
     """Return durations as numbers, and their unit: the largest of which a typical row has two."""
     seconds = durations / np.timedelta64(1, "s")
-    typical, units = (
-        np.abs(seconds[codes[codes >= 0]]).mean(),
-        {"days": 86_400, "h": 3600, "min": 60},
-    )
+    typical = np.abs(seconds[codes[codes >= 0]]).mean()
+    units = {"days": 86_400, "h": 3600, "min": 60}
     unit = next((unit for unit in units if typical >= 2 * units[unit]), "s")
     return seconds / units.get(unit, 1), unit
 

@@ -47,9 +47,7 @@ class Survival(Target):
         return 1.0
 
     def log_rank(self, rows: Array) -> tuple[float, float, float]:
-        """Return a subgroup's observed less expected events, with their variance and
-        third moment.
-        """
+        """Return a subgroup's observed less expected events, their variance and third moment."""
         (own, own_at_risk), (events, at_risk) = self._count(rows), self._of_table
         share = own_at_risk / at_risk
         variances = events * share * (1 - share) * (at_risk - events) / (at_risk - 1).clip(1)
@@ -57,9 +55,7 @@ class Survival(Target):
         return float(own.sum() - events @ share), float(variances.sum()), float(variances @ skews)
 
     def p_values(self, extents: list[Array]) -> Array:
-        """Test each subgroup by the log-rank test. A Pearson III tail allows for few expected
-        events.
-        """
+        """Test each subgroup by the log-rank test, with a Pearson III tail for few events."""
         sign, found = self.sign, np.ones(len(extents))
         for place, (excess, variance, third) in enumerate(map(self.log_rank, extents)):
             if variance > 0:

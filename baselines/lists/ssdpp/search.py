@@ -75,10 +75,8 @@ class SsdPlusPlus(Widening):
                 ]
             columns.append(np.searchsorted(firsts, each.codes, "right") - 1)
             self._firsts.append(np.append(firsts, len(each.values)))
-        sizes, numeric = (
-            [len(each) - 1 for each in self._firsts],
-            list(problem.index.attributes["numeric"]),
-        )
+        sizes = [len(each) - 1 for each in self._firsts]
+        numeric = list(problem.index.attributes["numeric"])
         coded = self._coded
         index = build_index(columns, sizes, numeric, coded.first_rows, coded.row_numbers)
         self._binned = coded.varied(index=with_weights(index, coded.row_numbers, coded.judge))

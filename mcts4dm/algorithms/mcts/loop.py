@@ -37,9 +37,7 @@ def expand(
     node: int,
     meter: Any,
 ) -> int:
-    """Add a random untried child of a node, and move the walk there. Returns it, or -1 if none is
-    left.
-    """
+    """Add a random untried child of a node and walk there. Return it, or -1 if none is left."""
     parent, description, here = tree.nodes[node], walk.description, walk.position[0]
     describe(tree, store, node, description)
     if parent.waiting == 0:

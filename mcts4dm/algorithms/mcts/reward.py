@@ -27,9 +27,7 @@ _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 
 @by_pointer
 class Path(NamedTuple):
-    """What the policies need of a roll-out's path: its best patterns, or the one to
-    be evaluated.
-    """
+    """What the policies keep of a roll-out: its best patterns, or the one to evaluate."""
 
     totals: Array  # one record
     patterns: Array  # best first
@@ -44,9 +42,7 @@ def new_path(policy: Policy, width: int, tp_type: type) -> Path:
 
 @inline
 def _score(goal: Goal, tp: int, support: int) -> float:
-    """Return a visited pattern's quality. An infrequent one, as a naive roll-out meets, earns
-    nothing.
-    """
+    """Return the quality of a visited pattern. An infrequent one earns nothing."""
     return quality(goal, tp, support) if support >= goal.min_support else WORST
 
 

@@ -39,10 +39,8 @@ class Mcts(Searcher):
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
         self._lister = new_lister(index, self.problem.min_support, self.seed)
-        self._walk, self._path = (
-            new_walk(index, self._policy, width),
-            new_path(self._policy, width, tp_type(index)),
-        )
+        self._walk = new_walk(index, self._policy, width)
+        self._path = new_path(self._policy, width, tp_type(index))
         self._iterate: Any = loop.iterate
         if self.settings.variant == "authors":
             habits = authors.new_habits(index, self.problem.row_numbers, width)

@@ -103,10 +103,8 @@ def _draw_moves(index: Index, buffers: SprintBuffers, jump: int, rng: Array, mos
         )
         buffers.ahead[np.uint64(slot)] = move.condition = condition
         first = index.attributes[np.uint64(attribute_of(condition))].first_value + passed
-        move.start, move.stop = (
-            index.starts[np.uint64(first)],
-            index.starts[np.uint64(first + distance)],
-        )
+        move.start = index.starts[np.uint64(first)]
+        move.stop = index.starts[np.uint64(first + distance)]
         move.rng = rng[0]
         prefetch(index.starts, first + 40 - 64 * lowers_high)
         prefetch(index.order, move.start + 40 - 64 * lowers_high)
@@ -152,12 +150,10 @@ def sprint(
     """
     _spread(extent, index.positive_words, buffers.worth)
     copy(description, buffers.ahead)
-    tp, support, last, visited = (
-        int(first_sum(here.tp)),
-        here.support + 0,
-        len(path.patterns) - 1,
-        0,
-    )
+    tp = int(first_sum(here.tp))
+    support = here.support + 0
+    last = len(path.patterns) - 1
+    visited = 0
     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
     swept = 0
     while visited < most:
@@ -165,10 +161,8 @@ def sprint(
         size, first_tp, first_support = _draw_moves(index, buffers, jump, rng, wanted), tp, support
         swept += _sweep(index, buffers, size)
         for move in buffers.moves[:size]:
-            description[np.uint64(move.slot)], shed = (
-                move.condition,
-                buffers.passed[np.uint64(move.stop)],
-            )
+            description[np.uint64(move.slot)] = move.condition
+            shed = buffers.passed[np.uint64(move.stop)]
             tp, support = first_tp - (shed >> 16), first_support - (shed & 0xFFFF)
             if support >= goal.min_support:
                 visited += 1

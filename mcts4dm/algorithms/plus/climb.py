@@ -152,9 +152,7 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
 def _dive_on(
     index: Index, goal: Goal, climb: Climb, attribute: int, found: int, meter: Any
 ) -> None:
-    """Try a tallied attribute in a dive, where the best span has most positives above a
-    set share.
-    """
+    """Try an attribute's span that has the most positives above a set share of its rows."""
     tally, best, state = climb.probe.tally, climb.probe.best[0], climb.state[0]
     meter.evaluations += found
     code = index.codes[attribute, state.seed] if state.seed >= 0 else 0

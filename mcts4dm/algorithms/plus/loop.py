@@ -220,11 +220,9 @@ def reset_elite(
     """Replace the elite by these entries, which the filter has kept."""
     elite.state[0].size, total = 0, elite.state[0].total
     for entry in entries:
-        description, tp, support = (
-            store.descriptions[entry],
-            store.tp[entry] + 0,
-            store.support[entry] + 0,
-        )
+        description = store.descriptions[entry]
+        tp = store.tp[entry] + 0
+        support = store.support[entry] + 0
         cover(index, description, extent)
         admit(
             elite,

@@ -54,9 +54,7 @@ def _pool_single_conditions(search: Searcher) -> Steps:
 
 
 def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None, None, bool]:
-    """Search a view, and pool its elite with exact counts. Returns whether the view proved
-    reliable.
-    """
+    """Search a sample and pool its best with exact counts. Return whether it was reliable."""
     problem = search.problem
     # Members that are just apart in a sample should stay so on all rows.
     margin = (view.problem.dataset.rows**-0.5 if problem.theta < 1 else 0) * isinstance(

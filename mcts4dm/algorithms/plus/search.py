@@ -63,9 +63,7 @@ class MctsPlus(Searcher):
     has_opening = True  # on a tall table
 
     def default_budget(self) -> Budget:
-        """Return limits on counts that end most searches before the clock does, so
-        answers repeat.
-        """
+        """Return counts that mostly end a search before the clock, so that answers repeat."""
         return Budget(iterations=100_000, evaluations=300_000_000, seconds=5)
 
     def warm_up_settings(self) -> Settings:

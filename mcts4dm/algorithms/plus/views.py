@@ -28,9 +28,7 @@ class View:
         )
 
     def from_whole(self, descriptions: Array) -> Array:
-        """Return packed descriptions in the view's codes, less those that match none of
-        its values.
-        """
+        """Return packed descriptions in the view's codes, without those that match no value."""
         found = self._translate(
             descriptions,
             lambda firsts, lasts, low, high: (
@@ -41,9 +39,7 @@ class View:
         return found[((low_of(found) <= high_of(found)) | (found == descriptions)).all(axis=1)]
 
     def _is_unchanged(self, attribute: int) -> bool:
-        """Return whether an attribute keeps its codes in the view, as any that may have
-        sets does.
-        """
+        """Return whether an attribute keeps its codes in the view. One with sets does."""
         return bool(len(self.firsts[attribute]) == self.lasts[attribute][-1] + 1)
 
     def _translate(self, descriptions: Array, convert: Callable[..., Any]) -> Array:

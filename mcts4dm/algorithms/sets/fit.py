@@ -42,10 +42,8 @@ def _net_gain(
     found: int,
     condition: int,
 ) -> float:
-    first, end = (
-        position_of(tally, found, low_of(condition)),
-        position_of(tally, found, high_of(condition) + 1),
-    )
+    first = position_of(tally, found, low_of(condition))
+    end = position_of(tally, found, high_of(condition) + 1)
     tp, support = between(tally, first, end - 1)
     return _gain(goal, likelihood, tp, support) - condition_price(index, prices, condition)
 
@@ -61,10 +59,8 @@ def _snap(
     condition: int,
 ) -> tuple[float, int]:
     """Move each bound in turn to the best round quantile, or open it."""
-    attribute, best = (
-        attribute_of(condition),
-        _net_gain(index, goal, likelihood, prices, tally, found, condition),
-    )
+    attribute = attribute_of(condition)
+    best = _net_gain(index, goal, likelihood, prices, tally, found, condition)
     size, side, failures = index.attributes[attribute].size, 0, 0
     while failures < 2:
         failures += 1
@@ -103,10 +99,8 @@ def _best_condition(
     for start in range(3 * (found > 0) if numeric else found + (found - 2) * has_sets):
         if not numeric:  # each value, and then the runs of the purest
             first, last = (start, start) if start < found else (0, start - found + 1)
-            condition, (tp, support) = (
-                set_of(tally, attribute, first, last),
-                between(tally, first, last),
-            )
+            condition = set_of(tally, attribute, first, last)
+            (tp, support) = between(tally, first, last)
             net_gain = _gain(goal, likelihood, tp, support) - condition_price(
                 index, prices, condition
             )
@@ -194,11 +188,9 @@ def sharpen(
     """Place each bound among all values. An open side stays open."""
     for turn in range(2 * length_of(description)):
         slot = turn % length_of(description)
-        attribute, low, high = (
-            attribute_of(description[slot]),
-            low_of(description[slot]),
-            high_of(description[slot]),
-        )
+        attribute = attribute_of(description[slot])
+        low = low_of(description[slot])
+        high = high_of(description[slot])
         about = index.attributes[attribute]
         if not about.numeric:
             continue

@@ -47,9 +47,7 @@ class Lists:
         self._tally, self._base = new_tally(problem.index), blank(problem.width)
 
     def broaden(self) -> None:
-        """Switch to the model for a spread signal: all members share one mean, and pay lower
-        prices.
-        """
+        """Switch to the model of a spread signal: one mean for all members, and lower prices."""
         problem = self.problem
         span = 1 if problem.target.has_classes else 2 * problem.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
@@ -117,9 +115,7 @@ class Lists:
         return packed[np.argsort(-net_gain, kind="stable")[:count]]
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
-        """Return the list with one more member, fitted from the best start, if that
-        beats chance.
-        """
+        """Return the list with a new member from the best start, if that beats chance."""
         found = yield from self._fitted(self.uncovered(members), starts)
         return [*members, found] if found else members
 
@@ -144,9 +140,7 @@ class Lists:
                 yield (yield from self.extended(others, np.array([first.packed, second.packed])))
 
     def in_clumps(self, members: Members, member: Member) -> Members:
-        """Return the list with a member replaced by its clumps, if they explain the target
-        as well.
-        """
+        """Return the list with a member replaced by its clumps, if they explain as much."""
         others, problem = [each for each in members if each is not member], self.problem
         found = clumps_of(problem, member.sharp, member.rows & self.uncovered(others))
         clumps = [Member(each, each, problem.rows_of(each)) for each in found]
@@ -199,8 +193,6 @@ class Lists:
 
 
 def _within(part: Array, whole: Array) -> Array:
-    """Return `part` with the conditions of `whole` on other attributes, if there is room
-    for them.
-    """
+    """Return `part` with the conditions of `whole` on other attributes, if they fit."""
     joined = np.sort([*part, *whole[~np.isin(attribute_of(whole), attribute_of(part))], NONE])
     return joined[: len(part)] if joined[len(part)] == NONE else part

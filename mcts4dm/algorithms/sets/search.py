@@ -54,9 +54,7 @@ class MctsSet(Staged):
         self.hand_in([])
 
     def advance(self) -> bool:
-        """Take a step. Fitting costs no iteration, so a round is finished even if the counts run
-        out.
-        """
+        """Take a step. Fitting costs no iteration, so it goes on when the counts are spent."""
         while not (is_over := super().advance()) and not (self._is_waiting or self._counts_left()):
             if self._seconds_left() <= 0 or self.is_interrupted:
                 break

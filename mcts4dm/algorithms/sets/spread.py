@@ -28,14 +28,10 @@ def has_spread_signal(
     spreads = np.zeros(len(features))
     for part in (inside[rows], ~inside[rows]):
         if part.any():
-            own, target = (
-                features[:, part],
-                problem.target.leads[rows[part]] / problem.target.leads.std(),
-            )
-            own, target = (
-                own - own.mean(axis=1, keepdims=True),
-                (target - target.mean()).astype(np.float32),
-            )
+            own = features[:, part]
+            target = problem.target.leads[rows[part]] / problem.target.leads.std()
+            own = own - own.mean(axis=1, keepdims=True)
+            target = (target - target.mean()).astype(np.float32)
             shuffled = rng.permuted(np.tile(target, (shuffles, 1)), axis=1)
             sums += own @ np.vstack([target, shuffled]).T
             spreads += (own**2).sum(axis=1) * target.var()
@@ -44,9 +40,7 @@ def has_spread_signal(
 
 
 def _features(attribute: Attribute, rows: Array) -> Array:
-    """Return an attribute's features on some rows: its ranks, or an indicator for each common
-    value.
-    """
+    """Return an attribute's ranks on some rows, or an indicator for each common value."""
     codes = attribute.codes[rows].astype(np.int64)
     counts = np.bincount(codes + 1)
     if attribute.kind == "numeric":

@@ -18,23 +18,8 @@ if TYPE_CHECKING:
     from mcts4dm.task import Task
 
 __version__ = "0.5.0"
-__all__ = [
-    "Budget",
-    "Condition",
-    "Dataset",
-    "Description",
-    "InputError",
-    "Measure",
-    "Pool",
-    "Result",
-    "Scores",
-    "Search",
-    "Subgroup",
-    "Task",
-    "discover",
-    "load",
-    "start",
-]
+__all__ = ["Budget", "Condition", "Dataset", "Description", "InputError", "Measure", "Pool"]
+__all__ += ["Result", "Scores", "Search", "Subgroup", "Task", "discover", "load", "start"]
 _HOMES = {
     **dict.fromkeys(["discover", "start"], "api"),
     **{"Condition": "description", "InputError": "errors", "Measure": "measures"},

@@ -5,9 +5,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mcts4dm
+from benchmarks.reporting.board import board_tables
 from benchmarks.scoring.metrics import Scoring
 from mcts4dm.entries.registry import resolve
 from mcts4dm.errors import UnavailableError
@@ -51,3 +53,14 @@ def example(name, folder):
 def score(search, settings, unseen=None):
     """What the harness stores of a searcher, as a dict."""
     return Scoring(search, settings, unseen).of()._asdict()
+
+
+def board_table(runs):
+    """The texts of a leaderboard, by algorithm and column."""
+    tables = [
+        pd.DataFrame(
+            [[cell.text.rstrip("∗") for cell in row] for row in each.rows], columns=each.header
+        )
+        for each in board_tables(runs)
+    ]
+    return pd.concat([each.set_index("Algorithm") for each in tables], axis="columns")

@@ -17,11 +17,6 @@ _SIGNS = SIGNS | {FAILED: "Some runs failed or were skipped, and count as the wo
 Shown = list[tuple[Column, pd.DataFrame]]  # each column with its figures by algorithm
 
 
-def table(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the text of every column by algorithm, without the marks of the tests."""
-    return _side_by_side([(each, each.figures(*own)) for each, *own in _columns(runs)])
-
-
 def board_tables(runs: pd.DataFrame) -> list[Table]:
     """Return the leaderboard, and after it the further tables that its tracks ask for.
 
@@ -61,7 +56,7 @@ def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame, pd.Data
                 yield from ((*each, study) for each in column.expanded(study))
 
 
-def _side_by_side(shown: Shown, field: str = "text") -> pd.DataFrame:
+def _side_by_side(shown: Shown, field: str) -> pd.DataFrame:
     cells = {column.heading: figures[field] for column, figures in shown}
     return pd.concat(cells, axis="columns").fillna("") if cells else pd.DataFrame()
 

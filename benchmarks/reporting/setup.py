@@ -4,20 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from benchmarks.experiments.entries import TASK_KEYS
 from benchmarks.experiments.grids import spell
 from benchmarks.store import Store
+from mcts4dm.budget import UNITS
 
-_TASK = (
-    "measure",
-    "pick",
-    "min_support",
-    "max_length",
-    "top",
-    "theta",
-    "direction",
-    "set_size",
-    "value_sets",
-)
+_TASK = (*TASK_KEYS, "set_size")
 
 
 def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:
@@ -28,8 +20,7 @@ def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:
     def planned(key: str) -> dict[str, object]:
         return record.run if (record := store.record(key)) else {}
 
-    units = ("seconds", "iterations", "evaluations", "work")
-    limits = [f"{values(f'budget_{unit}')} {unit}" for unit in units if values(f"budget_{unit}")]
+    limits = [f"{values(f'budget_{unit}')} {unit}" for unit in UNITS if values(f"budget_{unit}")]
     yield "budget", "; ".join(limits) or "none"
     yield "task", "; ".join(f"{key}: {values(key)}" for key in _TASK if values(key))
     holdout = planned(runs["key"].iloc[0]).get("holdout")

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from benchmarks.experiments.plan import Run, Stored
 from benchmarks.record import Record
@@ -22,26 +22,13 @@ class Lost(Exception):
     """The runs that are under way will never end, through no fault of theirs."""
 
 
-class Executor(Protocol):
-    def capacity(self) -> int:
-        """How many runs to have under way."""
-
-    def submit(self, run: Run, done: Callable[[Any], None]) -> None:
-        """Start a run. `done` gets a future of its outcome, in any thread."""
-
-    def look(self) -> None:
-        """Called while nothing finishes. Raises Lost if nothing ever will."""
-
-    def outcome(self, future: Any) -> list[Record]: ...
-
-    def close(self) -> None: ...
-
-
 def _pickled_data(run: Run) -> bytes:
     return pickle.dumps(run.data.dataset if isinstance(run.data, Stored) else run.data)
 
 
 class Local:
+    """Does runs in some sandboxes on this machine. `Cluster` has the same methods."""
+
     def __init__(self, jobs: int) -> None:
         self._sandboxes = [Sandbox() for _ in range(jobs)]
         self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
@@ -50,13 +37,15 @@ class Local:
         self._threads = ThreadPoolExecutor(jobs)
 
     def capacity(self) -> int:
+        """Return how many runs to have under way."""
         return len(self._sandboxes)
 
     def submit(self, run: Run, done: Callable[[Any], None]) -> None:
+        """Start a run. `done` gets the future to pass to `outcome`, in any thread."""
         self._threads.submit(self._run, run).add_done_callback(done)
 
     def look(self) -> None:
-        """Each sandbox watches its own run."""
+        """Raise Lost if no run will ever finish. Here each sandbox watches its own."""
 
     def outcome(self, future: Any) -> list[Record]:
         return list(future.result())
@@ -136,3 +125,6 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._client.close(timeout=5)
+
+
+Executor = Local | Cluster

@@ -1,7 +1,6 @@
 """What a run's own process does: get ready, search on the clock, and score."""
 
 import contextlib
-import ctypes
 import gc
 import multiprocessing
 import os
@@ -26,6 +25,7 @@ from benchmarks.running import memory
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Dataset, InputError, Search
+from mcts4dm.base.processes import Family, end_with_parent
 from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
@@ -166,7 +166,7 @@ def _detach(private: tuple[int, ...]) -> None:
     if hasattr(os, "setsid"):
         os.setsid()
     if sys.platform == "linux" and is_forked:
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG: die with the host
+        end_with_parent()
     else:
         threading.Thread(target=_end_with_host, daemon=True).start()
 
@@ -175,6 +175,4 @@ def _end_with_host() -> None:
     """Wait until the host process has ended, and then kill this run and its descendants."""
     if host := multiprocessing.parent_process():
         host.join()
-        for process in (*psutil.Process().children(recursive=True), psutil.Process()):
-            with contextlib.suppress(psutil.Error):
-                process.kill()
+        Family(os.getpid()).kill()

@@ -1,10 +1,7 @@
 """Running a trial in a process of its own, under a time limit and a memory limit."""
 
-import contextlib
 import multiprocessing
-import os
 import shutil
-import signal
 import sys
 import tempfile
 import time
@@ -12,10 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from benchmarks.record import Record
 from benchmarks.running.trial import DONE, SCORED, SCORING, SEARCHING, Trial
+from mcts4dm.base.processes import Family, memory_of
 from mcts4dm.errors import ending_text
 
 # macOS has fork, but its system libraries do not survive one.
@@ -24,46 +20,17 @@ _TICK = 0.02
 _LOADING_SECONDS, _SCORING_SECONDS = 30, 1800  # allowed beyond the time limit
 
 
-class _Family:
-    """A process and its descendants."""
+class _Family(Family):
+    """A trial's processes, with the memory that its descendants alone hold."""
 
-    def __init__(self, pid: int) -> None:
-        self._process, self._looks = psutil.Process(pid), 0
-        self._descendants: set[psutil.Process] = set()
-        self.descendants_peak = self._descendants_bytes = 0
+    _looks = _descendants_bytes = descendants_peak = 0
 
     def resident(self) -> int:
         self._looks += 1
-        with contextlib.suppress(psutil.Error):
-            if self._looks % 8 == 1:  # this reads the whole process table
-                children = self._process.children(recursive=True)
-                self._descendants.update(children)
-                self._descendants_bytes = sum(map(_own_bytes, children))
-                self.descendants_peak = max(self.descendants_peak, self._descendants_bytes)
-            return int(self._process.memory_info().rss) + self._descendants_bytes
-        return 0
-
-    def kill(self) -> None:
-        with contextlib.suppress(psutil.Error):
-            self._descendants.update(self._process.children(recursive=True))
-        if hasattr(os, "killpg"):
-            with contextlib.suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        for process in (self._process, *self._descendants):
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-
-
-def _own_bytes(process: psutil.Process) -> int:
-    """Return the memory that only this process holds, or else all that is resident, or else 0.
-
-    macOS may deny the first, and a process may end at any time.
-    """
-    with contextlib.suppress(psutil.Error):
-        return int(process.memory_full_info().uss)
-    with contextlib.suppress(psutil.Error):
-        return int(process.memory_info().rss)
-    return 0
+        if self._looks % 8 == 1:
+            self._descendants_bytes = sum(memory_of(each, "uss") for each in self.descendants())
+            self.descendants_peak = max(self.descendants_peak, self._descendants_bytes)
+        return memory_of(self.leader) + self._descendants_bytes
 
 
 def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:

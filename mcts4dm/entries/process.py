@@ -1,7 +1,6 @@
 """Running a command against the clock, with all that it prints and all that it starts."""
 
 import contextlib
-import ctypes
 import math
 import os
 import signal
@@ -15,6 +14,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import psutil
+
+from mcts4dm.base.processes import Family, end_with_parent
 
 _TICK, _LOOK = 0.002, 0.02  # seconds between looks at the clock, and at its memory
 _KEPT_ERRORS = 4000  # bytes of standard error
@@ -70,7 +71,7 @@ def run_command(
         cwd=folder,
         env={**os.environ, _MARK: mark},
         start_new_session=True,
-        preexec_fn=_ending_with_parent(),
+        preexec_fn=end_with_parent if sys.platform == "linux" else None,
         **pipes,
     )
     began, family = time.perf_counter(), _Family(process.pid, mark)
@@ -156,18 +157,11 @@ def _read_errors(pipe: IO[bytes], log: Transcript) -> None:
             log.errors = (log.errors + chunk)[-_KEPT_ERRORS:]
 
 
-def _ending_with_parent() -> Callable[[], Any] | None:
-    """Return what a child calls on Linux so that it is killed if this process is."""
-    if sys.platform != "linux":
-        return None
-    control = ctypes.CDLL(None).prctl
-    return lambda: control(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
-
-
-class _Family:
-    """A process that leads its own group, with its descendants and what they have used."""
+class _Family(Family):
+    """A program's processes, and what they have used."""
 
     def __init__(self, pid: int, mark: str) -> None:
+        super().__init__(pid)
         self._pid, self._mark, self._began = pid, mark, time.time()
         self._cpu: dict[psutil.Process, float] = {}
         self._reaped = sum(os.times()[2:4])
@@ -175,13 +169,12 @@ class _Family:
 
     def look(self) -> None:
         """Note the memory and the processor time of each living member."""
-        with contextlib.suppress(psutil.Error):
-            leader, held = psutil.Process(self._pid), 0
-            for each in (leader, *leader.children(recursive=True)):
-                with contextlib.suppress(psutil.Error, OSError):
-                    self._cpu[each] = sum(each.cpu_times()[:2])
-                    held += _peak_bytes(each)
-            self.peak_bytes = max(self.peak_bytes, held)
+        held = 0
+        for each in (self.leader, *self.descendants()):
+            with contextlib.suppress(psutil.Error, OSError):
+                self._cpu[each] = sum(each.cpu_times()[:2])
+                held += _peak_bytes(each)
+        self.peak_bytes = max(self.peak_bytes, held)
 
     def cpu_seconds(self) -> float:
         """Return the time that was sampled, or that of the reaped members if that is more."""
@@ -198,13 +191,11 @@ class _Family:
 
     def kill(self) -> None:
         """Kill the group, the descendants that were seen, and any that have left both."""
-        if hasattr(os, "killpg"):
-            with contextlib.suppress(OSError):
-                os.killpg(self._pid, signal.SIGKILL)
-        for each in {*self._cpu, *psutil.process_iter()}:
+        super().kill()
+        for each in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
                 is_new = each.create_time() > math.floor(self._began) - 1
-                if each in self._cpu or (is_new and each.environ().get(_MARK) == self._mark):
+                if is_new and each.environ().get(_MARK) == self._mark:
                     each.kill()
 
 

@@ -106,23 +106,12 @@ def is_subclass(code: Any, kind: Any) -> bool:
 
 
 def _signature(arguments: ast.arguments) -> inspect.Signature:
-    kind = inspect.Parameter
-    positional = arguments.posonlyargs + arguments.args
-    defaults = [None] * (len(positional) - len(arguments.defaults)) + arguments.defaults
-    groups = (
-        (positional, defaults, kind.POSITIONAL_OR_KEYWORD),
-        ([arguments.vararg], [None], kind.VAR_POSITIONAL),
-        (arguments.kwonlyargs, arguments.kw_defaults, kind.KEYWORD_ONLY),
-        ([arguments.kwarg], [None], kind.VAR_KEYWORD),
-    )
-    return inspect.Signature(
-        [
-            kind(argument.arg, role, default=default or kind.empty)
-            for group, values, role in groups
-            for argument, default in zip(group, values, strict=True)
-            if argument
-        ]
-    )
+    """Return the signature that parsed arguments have, without running any of their code."""
+    for node in ast.walk(arguments):
+        vars(node)["annotation"] = None
+    arguments.defaults = [ast.Constant(0) for _ in arguments.defaults]
+    arguments.kw_defaults = [each and ast.Constant(0) for each in arguments.kw_defaults]
+    return inspect.signature(eval(f"lambda {ast.unparse(arguments)}: 0"))
 
 
 def _check_call(name: str, signature: inspect.Signature, parameters: Mapping[str, Any]) -> None:

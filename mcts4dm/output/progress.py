@@ -28,12 +28,11 @@ def _updater(budget: Budget, shown: contextlib.ExitStack) -> Callable[[Any], Non
         if search.seconds < next_update:
             return
         next_update = search.seconds + 0.2
-        shares = [getattr(search, unit) / limit for unit, limit in vars(budget).items() if limit]
         best = search.pool.best_quality
         quality = "none yet" if best is None else f"{best:.4f}"
         text = f"{search.iterations:,} iterations, best quality {quality}"
         bar = bar or shown.enter_context(_new_bar(None if budget == Budget() else 1))
-        bar.update(bar.task_ids[0], completed=max(shares, default=0), description=text)
+        bar.update(bar.task_ids[0], completed=search.progress, description=text)
         bar.refresh()
 
     return update

@@ -10,7 +10,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.errors import InputError, UnavailableError, unknown
-from mcts4dm.picks import cover, evidence, top_k
+from mcts4dm.picks import cover, evidence
 from mcts4dm.pool import Pool
 from mcts4dm.problems.problem import Problem
 from mcts4dm.scores import scored
@@ -18,7 +18,13 @@ from mcts4dm.task import task_for
 from mcts4dm.usercode.functions import Code, name_of
 from mcts4dm.usercode.userfile import UserFile, explain
 
-BUILT_IN = {"top-k": top_k.pick, "cover": cover.pick, "evidence": evidence.pick}
+
+def top_k(pool: Pool) -> Array:
+    """Return what the paper's filter keeps: the best results that overlap little."""
+    return pool.ranking().top(pool.problem.theta, pool.problem.top)
+
+
+BUILT_IN = {"top-k": top_k, "cover": cover.pick, "evidence": evidence.pick}
 Pick = str | Code
 PickLike = Pick | Path
 

@@ -67,7 +67,7 @@ class Problem:
         if settings.measure is None and not self.target.has_direction:
             measure = "weighted-kl"
         measure = fit_measure(measure, self.target, dataset.target)
-        self.settings = replace(
+        self._settle(
             settings, measure=measure, min_support=self.min_support, direction=self.target.direction
         )
         self.measure, self.labels = measure_name(measure), positive_rows(self.target)
@@ -91,29 +91,12 @@ class Problem:
         """Pickle the arguments. Another process compiles the measure and builds the index anew."""
         return Problem, (self.dataset, self.settings)
 
-    @property
-    def max_length(self) -> int:
-        return int(self.settings.max_length)
-
-    @property
-    def top(self) -> int:
-        return int(self.settings.top)
-
-    @property
-    def theta(self) -> float:
-        return float(self.settings.theta)
-
-    @property
-    def set_size(self) -> int:
-        return int(self.settings.set_size)
-
-    @property
-    def direction(self) -> str:
-        return self.settings.direction
-
-    @property
-    def value_sets(self) -> bool:
-        return self.settings.value_sets
+    def _settle(self, settings: TaskSettings, **changes: Any) -> None:
+        """Keep the settings with some changes, and each that algorithms read as an attribute."""
+        self.settings = own = replace(settings, **changes)
+        self.max_length, self.top, self.set_size = map(int, (own.max_length, own.top, own.set_size))
+        self.theta, self.direction = float(own.theta), own.direction
+        self.value_sets = own.value_sets
 
     @property
     def is_weighted(self) -> bool:
@@ -250,7 +233,7 @@ class Problem:
         other.row_numbers = self.row_numbers
         other.index = index or self.index
         other.goal = goal or self.goal
-        other.settings = replace(
+        other._settle(  # noqa: SLF001
             self.settings,
             top=top or self.top,
             theta=theta or self.theta,

@@ -119,14 +119,9 @@ class Paced:
         budget, share = self.budget, 0.0
         if budget.seconds:
             share = 1 - (self.allowance.deadline - time.perf_counter()) / budget.seconds
-        if budget.iterations:
-            share = max(share, (iterations - self.spent_before["iterations"]) / budget.iterations)
-        if budget.evaluations:
-            share = max(
-                share, (evaluations - self.spent_before["evaluations"]) / budget.evaluations
-            )
-        if budget.work:
-            share = max(share, (work - self.spent_before["work"]) / budget.work)
+        for unit, now in (("iterations", iterations), ("evaluations", evaluations), ("work", work)):
+            if limit := getattr(budget, unit):
+                share = max(share, (now - self.spent_before[unit]) / limit)
         return min(share, 1.0)
 
     def is_out_of_evaluations(self) -> bool:

@@ -29,13 +29,9 @@ from mcts4dm.tables.questions import ask
 from mcts4dm.tables.several import read_several
 from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
 from mcts4dm.tables.target import (
-    BLANKS_ARE_MISSING,
-    Threshold,
     check_numbers,
-    choose_positive,
     find_column,
     find_target,
-    in_best_unit,
     share_of_numbers,
 )
 from mcts4dm.targets.base import Target
@@ -143,14 +139,12 @@ class _Encoder:
         if asked := options.asked or (table.asked if options.target is None else None):
             beside = find_target(asked[1], self.names)
             return *self._question(asked[0], (column, wanted), beside), [column, beside[0]]
-        cells = table.columns[self.names.index(column)]
-        cells.read = cache(cells.read)
         if options.target_kind == "any" and wanted is None and len(self._given(column).classes) > 2:
             target, text, notes = self._several([column])
             if target.parts[0].classes:
                 return replace(target, y=target.y[:, 0]), text, notes, [column]
             return Numbers(target.y[:, 0]), text, notes, [column]
-        return *self._target(cells, wanted), [column]
+        return *self._target(column, wanted), [column]
 
     def _all_classes(self, column: str) -> Several | None:
         """Return the target's column with all its classes, if it has more than two."""
@@ -256,57 +250,23 @@ class _Encoder:
         notes = [*y.notes, *x.notes, note] if absent else [*y.notes, *x.notes]
         return question, text, [*notes, *question.notes]
 
-    def _target(self, column: Column, wanted: object) -> tuple[Target, str, list[str]]:
-        """Return a plain target, its name and notes.
-
-        `rows` becomes those that have a value of it.
-        """
-        name, cells = column.name, column.read()
-        is_threshold = isinstance(wanted, Threshold)
-        is_numeric = wanted is None and "numeric" in (
-            self.options.target_kind,
-            self.table.target_kind,
-        )
-        may_be = wanted is None and "nominal" not in (
-            self.kinds.get(name),
-            column.kind,
-            self.options.target_kind,
-        )
-        values, codes = self._as(column, cells, "numeric" if is_threshold else "nominal")
-        if not len(values):
-            raise InputError(f"The target {name!r} has no values: there is nothing to tell apart.")
-        is_span = values.dtype.kind == "m"
-        if is_numeric or (
-            may_be and len(values) > FEW_VALUES and (is_span or share_of_numbers(values) > 0.8)
-        ):
-            if (
-                is_span or share_of_numbers(values) > 0.5 or len(values) != 2
-            ):  # else two classes, as 1 and 0
-                is_numeric, (values, codes) = True, self._as(column, cells, "numeric")
-            else:
-                is_numeric = False
-        if is_numeric and values.dtype.kind == "m":
-            values, unit = in_best_unit(values, codes)
-            name += f" ({unit})"
-        if (is_numeric or is_threshold) and values.dtype.kind not in "iuf":
-            raise InputError(
-                f"The target {name!r} holds no numbers. Name a class, as in {name}=VALUE."
-            )
-        self.rows = np.flatnonzero(codes >= 0)
-        codes, absent = codes[self.rows], self.table.rows - len(self.rows)
+    def _target(self, name: str, wanted: object) -> tuple[Target, str, list[str]]:
+        """Return a plain target, its name and notes. `rows` becomes those that have a value."""
+        given, kinds = self._given(name, wanted), (self.options.target_kind, self.table.target_kind)
+        if wanted is None and "numeric" in kinds:
+            is_number = given.is_numeric or len(given.classes) != 2  # two words are two classes
+        else:
+            is_number = given.has_many_numbers and "nominal" not in (given.declared, kinds[0])
+        cells = given.numbers(f"Name a class, as in {name}=VALUE.") if is_number else given.marks()
+        self.rows = np.flatnonzero(~np.isnan(cells))
+        cells, absent = cells[self.rows], self.table.rows - len(self.rows)
         notes = [f"Left out {absent:,} row{'s' * (absent > 1)} with no label."] if absent else []
-        if is_numeric:
-            check_numbers(name, values)
-            return Numbers(values.astype(float)[codes]), name, notes
-        if isinstance(wanted, Threshold):
-            labels, text = wanted.holds(values)[codes], f"{name} {wanted.sign} {wanted.number}"
-            if labels.all() or not labels.any():
-                raise InputError(f"{text} holds in {'every' if labels.any() else 'no'} row.")
-            return Classes(labels), text, notes
-        if len(values) == 1 and absent:
-            raise InputError(f"The target {name!r} has one class only. {BLANKS_ARE_MISSING}")
-        positive, text, remarks = choose_positive(name, values, np.bincount(codes), wanted)
-        return Classes(np.isin(codes, positive)), text, remarks + notes
+        if is_number:
+            check_numbers(given.text, np.unique(cells))
+            return Numbers(cells), given.text, notes
+        if cells.all() or not cells.any():
+            raise InputError(f"{given.text} holds in {'every' if cells.any() else 'no'} row.")
+        return Classes(cells > 0), given.text, given.notes + notes
 
     def _as(self, column: Column, cells: tuple[Array, Array], kind: Kind) -> tuple[Array, Array]:
         self.remarks.clear()

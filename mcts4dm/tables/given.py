@@ -1,4 +1,4 @@
-"""One of the two columns of a question, read as numbers, as classes or as an indicator."""
+"""A target's column, read as numbers, as classes or as an indicator."""
 
 import re
 import shlex
@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.reading import FEW_VALUES
 from mcts4dm.cells.values import as_python
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables.target import (
+    BLANKS_ARE_MISSING,
     Threshold,
     check_numbers,
     choose_positive,
@@ -70,7 +72,7 @@ def listing(values: Iterable[Any]) -> str:
 
 @dataclass
 class Given:
-    """A column that was named for a question. The arrays that it gives have NaN where it is empty.
+    """A column of the target. The arrays that it gives have NaN where it is empty.
 
     Each way of reading it adds to `notes`, and sets `text` to how the column is printed.
     """
@@ -87,8 +89,9 @@ class Given:
         if not len(self.classes):
             raise InputError(f"The column {self.name!r} has no values.")
         self.text, self.notes = self.name, list[str]()
-        is_numeric = self.classes.dtype.kind == "m" or share_of_numbers(self.classes) > 0.5
-        self.is_numeric = is_numeric and self.wanted is None
+        share = 1 if self.classes.dtype.kind == "m" else share_of_numbers(self.classes)
+        self.is_numeric = share > 0.5 and self.wanted is None
+        self.has_many_numbers = self.is_numeric and share > 0.8 and len(self.classes) > FEW_VALUES
 
     @property
     def values(self) -> list[Any]:
@@ -141,11 +144,13 @@ class Given:
     def marks(self) -> Array:
         """Return 1 for the named class, or for the one that a plain target would take, else 0."""
         if isinstance(self.wanted, Threshold):
-            numbers = self.numbers()
+            values, codes = self.as_numbers()  # whole ones stay whole, and so compare exactly
+            if values.dtype.kind not in "iuf":
+                values, codes = self.numbers(), np.where(codes < 0, -1, np.arange(len(codes)))
             self.text = f"{self.name} {self.wanted.sign} {self.wanted.number}"
-            return np.where(np.isnan(numbers), np.nan, self.wanted.holds(numbers))
-        if self.wanted is not None and len(self.classes) > 1:
-            return self.marks_of(self.wanted)
+            return np.append(self.wanted.holds(values), np.nan)[codes]
+        if len(self.classes) == 1 and self.codes.min() < 0:
+            raise InputError(f"The target {self.name!r} has one class only. {BLANKS_ARE_MISSING}")
         counts = np.bincount(self.codes + 1)[1:]
         chosen, self.text, notes = choose_positive(self.name, self.classes, counts, self.wanted)
         self.notes += notes

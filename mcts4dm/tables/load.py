@@ -109,35 +109,19 @@ def load(
         >>> load(frame, "churn=yes").positives
         2
     """
-    asked = dict(zip(QUESTIONS, (prediction, treatment, event, slope_on), strict=True))
-    notes = []
+    given, notes = dict(locals()), []
     if is_in_memory(data):
         if is_in_other_order(
             *(data if isinstance(data, tuple) and len(data) == 2 else (data, target))
         ):
             notes.append(_BY_POSITION)
-        data, target = with_labels(data, target)
-        for key in (key for key in asked if are_values(asked[key])):
-            if is_in_other_order(data, asked[key]):
+        data, given["target"] = with_labels(data, target)
+        for key in (key for key in QUESTIONS if are_values(given[key])):
+            if is_in_other_order(data, given[key]):
                 raise InputError(f"The {key} has the table's index in another order. {_PAIRING}")
-            data, asked[key] = with_column(data, asked[key], key)
-    options = Options(
-        target,
-        ignore,
-        nominal,
-        numeric,
-        items,
-        separator,
-        decimal,
-        encoding,
-        header,
-        missing,
-        dates,
-        sheet,
-        target_kind,
-        **asked,
-        targets=targets,
-    )
+            data, given[key] = with_column(data, given[key], key)
+    del given["data"]
+    options = Options(**given)
     if isinstance(data, Dataset):
         if replace(options, target_kind=None) != Options():
             raise InputError("A Dataset is read already: give the target and the kinds to load().")

@@ -10,7 +10,7 @@ from mcts4dm.cells.reading import FEW_VALUES
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError
 from mcts4dm.tables.given import Given, listing
-from mcts4dm.tables.target import BLANKS_ARE_MISSING, POSITIVE, share_of_numbers
+from mcts4dm.tables.target import BLANKS_ARE_MISSING, POSITIVE
 from mcts4dm.targets.several import Part, Several
 
 _MOST_CLASSES = 1000
@@ -52,7 +52,7 @@ def _is_number(column: Given, is_beside_numbers: bool) -> bool:
     if not column.is_numeric or len(column.classes) <= 2:
         return False
     if len(column.classes) > FEW_VALUES:
-        return column.classes.dtype.kind == "m" or share_of_numbers(column.classes) > 0.8
+        return column.has_many_numbers
     meanings = column.meanings
     if not all(isinstance(each, float) for each in meanings):
         return False

@@ -20,6 +20,7 @@ _ENCODINGS = [
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "big5", "gb18030"),
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949)),
 ]
+_PRIORS: dict[Any, float] = {"Windows-1252": 1.3}  # a few accents fit several, and it is commonest
 _BLOCK, _HEAD, _SAMPLE = 1 << 20, 4096, 100_000  # bytes
 ZIP = b"PK\x03\x04"
 _NO_TABLE = re.compile(
@@ -66,8 +67,11 @@ def open_text(path: Path, encoding: str | None) -> TextFile:
             "or pass the DataFrame of pandas.read_json."
         )
     # Numbers and repeated cells only blur the statistics of a language.
-    words = b" ".join(c for c in dict.fromkeys(re.split(rb"[,;\t\r\n]", sample)) if not c.isdigit())
-    found = encoding or chardet.detect(words, include_encodings=_ENCODINGS)["encoding"]
+    cells = dict.fromkeys(re.split(rb"[,;\t\r\n]", sample))
+    words = b" ".join(cell for cell in cells if cell.strip(b"0123456789+-.:/ "))
+    guesses = chardet.detect_all(words, ignore_threshold=True, include_encodings=_ENCODINGS)
+    best = max(guesses, key=lambda each: each["confidence"] * _PRIORS.get(each["encoding"], 1))
+    found = encoding or best["encoding"]
     found, notes = codecs.lookup(found or "utf-8").name, []
     if not encoding and not found.startswith("utf"):
         for word in re.findall(r"\w*[^\0-\x7f]+\w*", sample.decode(found, "replace"))[:1]:

@@ -7,6 +7,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import board_table
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -14,7 +15,6 @@ import benchmarks
 import mcts4dm
 from benchmarks import leaderboard, plots, tuning
 from benchmarks.experiments import tracks
-from benchmarks.reporting.board import table as board_table
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.style import styles
 from mcts4dm.tables.catalogue import suite

@@ -4,14 +4,13 @@ import matplotlib.figure
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import example, run
+from helpers import board_table, example, run
 
 import benchmarks
 import generator
 import mcts4dm
 from benchmarks import plots
 from benchmarks.record import is_column
-from benchmarks.reporting.board import table as board_table
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task

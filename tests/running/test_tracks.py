@@ -5,13 +5,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import board_table as table
 
 import benchmarks
 import generator
 from benchmarks import leaderboard
 from benchmarks.experiments import tracks
 from benchmarks.publishing.studies import publish
-from benchmarks.reporting.board import board_tables, table
+from benchmarks.reporting.board import board_tables
 from benchmarks.running.ceiling import ceiling
 from benchmarks.scoring import best_known
 from mcts4dm import InputError

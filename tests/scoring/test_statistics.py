@@ -80,7 +80,7 @@ def test_what_is_not_comparable_is_neither_ranked_nor_first():
     runs = table_of(np.array([[1.0, 2.0, 9.0], [1.0, 2.0, 9.0]]))
     runs.loc[2, "handicap"] = "another space"
     assert statistics.rank(runs, "diversity").mean.index.tolist() == ["a1", "a0"]
-    assert statistics.winners(runs, "diversity")["first"].tolist() == [["a1"], ["a2"]]
+    assert statistics.winners(runs, "diversity")["first"].tolist() == [["a1"], ["a1"]]
 
 
 def test_first_on_all_of_ten_tables_wins_among_eight_and_as_a_control_among_twenty():

@@ -14,25 +14,25 @@ from mcts4dm.output.text import printable
 
 def leaderboard(
     files: Annotated[
-        list[Path] | None, Argument(help="Your heuristics, programs or rules.", metavar="[FILE...]")
+        list[Path] | None, Argument("Your heuristics, programs or rules.", "[FILE...]")
     ] = None,
     track: Annotated[
         list[str] | None,
-        Option(help="See `mcts4dm list tracks`. [default: all]", metavar="NAME"),
+        Option("See `mcts4dm list tracks`. [default: all]", "NAME"),
     ] = None,
-    quick: Annotated[bool, Option("--quick", help="A first look, in a minute.")] = False,
+    quick: Annotated[bool, Option("A first look, in a minute.")] = False,
     settings: Annotated[
         list[str] | None,
-        Option("--set", help="Set a parameter of yours. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
+        Option("Set a parameter of yours. 1,2 is a grid.", "NAME.KEY=VALUE", flags="--set"),
     ] = None,
     tuned: Annotated[
-        Path | None, Option(help="Take the settings that `tune` wrote.", metavar="FILE.toml")
+        Path | None, Option("Take the settings that `tune` wrote.", "FILE.toml")
     ] = None,
     work: o.Work = None,
     metric: o.Metric = None,
     out: o.Out = Path("leaderboard"),
     jobs: o.Jobs = 1,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only say how long it is.")] = False,
+    dry_run: Annotated[bool, Option("Only say how long it is.")] = False,
     report: o.Report = True,
 ) -> None:
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
@@ -74,17 +74,15 @@ def tune(
     out: o.Out,
     data: Annotated[
         list[str] | None,
-        Argument(help="The tuning tables, or else the track's.", metavar="[DATA...]"),
+        Argument("The tuning tables, or else the track's.", "[DATA...]"),
     ] = None,
-    algorithm: Annotated[
-        str | None, Option(help="Names or files, or else all rivals.", metavar="A,B")
-    ] = None,
+    algorithm: Annotated[str | None, Option("Names or files, or else all rivals.", "A,B")] = None,
     settings: Annotated[
         list[str] | None,
-        Option("--set", help="A grid, or else the one we ship.", metavar="KEY=1,2"),
+        Option("A grid, or else the one we ship.", "KEY=1,2", flags="--set"),
     ] = None,
-    track: Annotated[str, Option(help="What to be best at.", metavar="NAME")] = "top-k",
-    seeds: Annotated[int, Option(help="Runs of each setting on a table.", metavar="N")] = 1,
+    track: Annotated[str, Option("What to be best at.", "NAME")] = "top-k",
+    seeds: Annotated[int, Option("Runs of each setting on a table.")] = 1,
     target: o.Target = None,
     jobs: o.Jobs = 1,
     report: o.Report = False,

@@ -1,6 +1,6 @@
 """Turning an annotated function into a click command.
 
-A parameter such as `top: Annotated[int, Option(help=...)] = 50` becomes `--top`. Typer does the
+A parameter such as `top: Annotated[int, Option("Its help.")] = 50` becomes `--top`. Typer does the
 same, but takes longer to import than a short search takes to run.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 import click
 
@@ -25,10 +25,9 @@ class Option:
     With `or_bare`, the option takes the next word only if it has that ending, and is else "".
     """
 
-    flags: str = ""
-    help: str = ""
+    help: str
     metavar: str | None = None
-    show_default: bool = True
+    flags: str = ""
     or_bare: str | None = None
 
 
@@ -40,19 +39,25 @@ class Argument:
     metavar: str
 
 
+def member(help: str, metavar: str | None = None, flags: str = "", default: Any = None) -> Any:
+    """Declare an option of a `Group`."""
+    return Option(help, metavar, flags), default
+
+
 class Group:
-    """Options that several commands share, which a subclass declares as annotated attributes.
+    """Options that belong together. A subclass declares each as `name: type = member(...)`.
 
     A parameter that is annotated `Annotated[dict, THE_CLASS]` gets those that have a value.
     """
 
     @classmethod
     def parameters(cls) -> list[inspect.Parameter]:
-        kind = inspect.Parameter.KEYWORD_ONLY
-        return [
-            inspect.Parameter(name, kind, default=getattr(cls, name), annotation=annotation)
-            for name, annotation in inspect.get_annotations(cls).items()
-        ]
+        found = []
+        for name, kind in inspect.get_annotations(cls).items():
+            option, default = getattr(cls, name)
+            keys = {"default": default, "annotation": Annotated[kind, option]}
+            found.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, **keys))
+        return found
 
 
 class _Whole(click.types.IntParamType):
@@ -113,9 +118,8 @@ def command(name: str, function: Callable[..., Any], epilog: str) -> click.Comma
         help=inspect.getdoc(function),
         epilog=epilog,
     )
-    declared = [get_args(each.annotation)[1] for each in parameters]
-    made.endings = {e.flags: e.or_bare for e in declared if isinstance(e, Option) and e.or_bare}
-    made.arguments = [each for each in declared if isinstance(each, Argument)]
+    made.endings = {f"--{n}": e.or_bare for n, e in marks.items() if getattr(e, "or_bare", None)}
+    made.arguments = [each for each in marks.values() if isinstance(each, Argument)]
     return made
 
 
@@ -136,5 +140,4 @@ def _parameter(parameter: inspect.Parameter) -> click.Parameter:
         return click.Argument([parameter.name], nargs=-1 if is_list else 1, **keys)
     flags = declared.flags or f"--{parameter.name.replace('_', '-')}"
     keys |= {"is_flag": True} if kind is bool else {"multiple": is_list}
-    keys |= {"help": declared.help, "show_default": declared.show_default}
-    return click.Option([flags, parameter.name], **keys)
+    return click.Option([flags, parameter.name], help=declared.help, show_default=True, **keys)

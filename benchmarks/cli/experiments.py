@@ -15,45 +15,34 @@ from mcts4dm.output.text import printable
 
 
 def compare(
-    data: Annotated[
-        list[str], Argument(help="Files, folders, datasets or presets.", metavar="DATA...")
-    ],
+    data: Annotated[list[str], Argument("Files, folders, datasets or presets.", "DATA...")],
     out: o.Out,
-    algorithms: Annotated[str, Option(help="Names or files.", metavar="A,B,FILE")] = ",".join(
-        COMPARED
-    ),
+    algorithms: Annotated[str, Option("Names or files.", "A,B,FILE")] = ",".join(COMPARED),
     settings: Annotated[
         list[str] | None,
-        Option("--set", help="Set a parameter. 1,2 is a grid.", metavar="NAME.KEY=VALUE"),
+        Option("Set a parameter. 1,2 is a grid.", "NAME.KEY=VALUE", flags="--set"),
     ] = None,
     tuned: Annotated[
         str | None,
         Option(
-            "--tuned",
-            help="Give each rival its best settings, and yours those in a file from `tune`.",
-            metavar="[FILE.toml]",
+            "Give each rival its best settings, and yours those in a file from `tune`.",
+            "[FILE.toml]",
             or_bare=".toml",
         ),
     ] = None,
     control: Annotated[
         str | None,
-        Option(help="Test this one against the rest. [default: yours]", metavar="NAME"),
+        Option("Test this one against the rest. [default: yours]", "NAME"),
     ] = None,
-    colour: Annotated[
-        list[str] | None, Option(help="An algorithm's colour.", metavar="NAME=#RRGGBB")
-    ] = None,
-    seeds: Annotated[int, Option(help="Runs of each, from --seed on.", metavar="N")] = 1,
-    timeout: Annotated[
-        float | None, Option(help="A run is killed after this.", metavar="S")
-    ] = None,
-    memory_mb: Annotated[float, Option(help="A run is killed at this size.", metavar="MB")] = 4096,
+    colour: Annotated[list[str] | None, Option("An algorithm's colour.", "NAME=#RRGGBB")] = None,
+    seeds: Annotated[int, Option("Runs of each, from --seed on.")] = 1,
+    timeout: Annotated[float | None, Option("A run is killed after this.", "S")] = None,
+    memory_mb: Annotated[float, Option("A run is killed at this size.", "MB")] = 4096,
     holdout: o.Holdout = 0,
-    folds: Annotated[int | None, Option(help="Cross-validate.", metavar="N")] = None,
+    folds: Annotated[int | None, Option("Cross-validate.")] = None,
     pick: Annotated[
         list[str] | None,
-        Option(
-            help="top-k, cover, evidence, none or a file. Several share a search.", metavar="A,B"
-        ),
+        Option("top-k, cover, evidence, none or a file. Several share a search.", "A,B"),
     ] = None,
     set_size: o.SetSize = SET_SIZE,
     metric: o.Metric = None,
@@ -98,31 +87,23 @@ def compare(
 
 
 def run(
-    experiment: Annotated[
-        str, Argument(help="A TOML file, or a built-in name.", metavar="EXPERIMENT")
-    ],
-    out: Annotated[Path | None, Option(help="The folder to write to.", metavar="DIR")] = None,
+    experiment: Annotated[str, Argument("A TOML file, or a built-in name.", "EXPERIMENT")],
+    out: Annotated[Path | None, Option("The folder to write to.", "DIR")] = None,
     add: Annotated[
         list[str] | None,
-        Option(help="An algorithm, heuristic, program or list of rules to add.", metavar="ENTRY"),
+        Option("An algorithm, heuristic, program or list of rules to add.", "ENTRY"),
     ] = None,
     settings: Annotated[
         list[str] | None,
-        Option("--set", help="Set a parameter of an added entry.", metavar="KEY=VALUE"),
+        Option("Set a parameter of an added entry.", "KEY=VALUE", flags="--set"),
     ] = None,
     only: Annotated[
-        list[str] | None, Option(help="Run on these of its datasets alone.", metavar="DATASETS")
+        list[str] | None, Option("Run on these of its datasets alone.", "DATASETS")
     ] = None,
     jobs: o.Jobs = 1,
-    scheduler: Annotated[
-        str | None, Option(help="Run on a Dask cluster.", metavar="ADDRESS")
-    ] = None,
-    dry_run: Annotated[
-        bool, Option("--dry-run", help="Only list the runs, and estimate their time.")
-    ] = False,
-    keep_failed: Annotated[
-        bool, Option("--keep-failed", help="Do not try failed runs again.")
-    ] = False,
+    scheduler: Annotated[str | None, Option("Run on a Dask cluster.", "ADDRESS")] = None,
+    dry_run: Annotated[bool, Option("Only list the runs, and estimate their time.")] = False,
+    keep_failed: Annotated[bool, Option("Do not try failed runs again.")] = False,
     rerun_old: o.RerunOld = False,
     report: o.Report = True,
     *,
@@ -163,16 +144,14 @@ def run(
 
 
 def report(
-    folder: Annotated[Path, Argument(help="The --out of a run.", metavar="DIR")],
+    folder: Annotated[Path, Argument("The --out of a run.", "DIR")],
 ) -> None:
     """Write the figures, tables and report.html of the runs in a folder, finished or not."""
     print(benchmarks.report(folder))
 
 
 def check(
-    file: Annotated[
-        Path, Argument(help="A heuristic, a program's TOML file, or rules.", metavar="FILE")
-    ],
+    file: Annotated[Path, Argument("A heuristic, a program's TOML file, or rules.", "FILE")],
     settings: o.Set = None,
 ) -> None:
     """Try a heuristic of your own on small tasks, and explain what is wrong with it."""

@@ -1,72 +1,55 @@
 """`mcts4dm generate`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from benchmarks.cli import options as o
-from benchmarks.cli.declare import Argument, Option
+from benchmarks.cli.declare import Argument, Group, Option, member
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 
 
-def _change(help: str, flags: str = "") -> Option:
-    return Option(flags, help=help, show_default=False)
+class Changes(Group):
+    """What is changed of the preset."""
+
+    nb_obj: int = member("Rows.")
+    nb_attr: int = member("Attributes.")
+    domain_size: int = member("Values of a nominal attribute.")
+    nb_patterns: int = member("Hidden patterns.")
+    pattern_sup: int = member("Positive rows of a pattern.")
+    out_factor: float = member("Its negative rows, as a share of those.")
+    noise_rate: float = member("The chance that a positive row lacks it.")
+    nb_numeric: int = member("How many attributes are numeric.")
+    box_width: float = member("Of a hidden interval, as a share of the range.")
+    repeat_filler: bool = member("Repeat each filler row pattern_sup times.")
+    positives_only: bool = member("Measure recovery on the positives alone.")
+    base_rate: float = member("The label's rate outside the boxes.")
+    inside_rate: float = member("And inside them.")
+    numeric_target: bool = member("A number in place of the label.")
+    correlation: float = member("Of columns that follow the same factor.")
+    skew: float = member("A uniform column is raised to 1 plus this.")
+    missing_rate: float = member("The share of missing cells.")
+    overlap: bool = member("Boxes share conditions.")
+    value_sets: bool = member("Plant sets of values.")
+    question: str = member("What a box changes: prediction, treatment, event or slope-on.")
+    difference: str = member("What else a box changes: spread, shape or labels.")
+    nb_labels: int = member("Labels, if those differ. [default: 6]")
+    parity: int = member("The boxes are the odd corners of this many columns.")
 
 
 def generate(
     out: o.Out,
     preset: Annotated[
-        str | None,
-        Argument(help="See `mcts4dm list presets`. [default: small]", metavar="[PRESET]"),
+        str | None, Argument("See `mcts4dm list presets`. [default: small]", "[PRESET]")
     ] = None,
-    on: Annotated[
-        str | None, Option(help="Plant boxes in this table's columns.", metavar="TABLE")
-    ] = None,
-    nb_obj: Annotated[int | None, _change("Rows.")] = None,
-    nb_attr: Annotated[int | None, _change("Attributes.")] = None,
-    domain_size: Annotated[int | None, _change("Values of a nominal attribute.")] = None,
-    nb_patterns: Annotated[int | None, _change("Hidden patterns.")] = None,
-    pattern_sup: Annotated[int | None, _change("Positive rows of a pattern.")] = None,
-    out_factor: Annotated[float | None, _change("Its negative rows, as a share of those.")] = None,
-    noise_rate: Annotated[float | None, _change("The chance that a positive row lacks it.")] = None,
-    nb_numeric: Annotated[int | None, _change("How many attributes are numeric.")] = None,
-    box_width: Annotated[
-        float | None, _change("Of a hidden interval, as a share of the range.")
-    ] = None,
-    repeat_filler: Annotated[
-        bool, _change("Repeat each filler row pattern_sup times.", "--repeat-filler")
-    ] = False,
-    positives_only: Annotated[
-        bool, _change("Measure recovery on the positives alone.", "--positives-only")
-    ] = False,
-    base_rate: Annotated[float | None, _change("The label's rate outside the boxes.")] = None,
-    inside_rate: Annotated[float | None, _change("And inside them.")] = None,
-    numeric_target: Annotated[
-        bool | None, _change("A number in place of the label.", "--numeric-target")
-    ] = None,
-    correlation: Annotated[float | None, _change("Of columns that follow the same factor.")] = None,
-    skew: Annotated[float | None, _change("A uniform column is raised to 1 plus this.")] = None,
-    missing_rate: Annotated[float | None, _change("The share of missing cells.")] = None,
-    overlap: Annotated[bool | None, _change("Boxes share conditions.", "--overlap")] = None,
-    value_sets: Annotated[bool | None, _change("Plant sets of values.", "--value-sets")] = None,
-    question: Annotated[
-        str | None, _change("What a box changes: prediction, treatment, event or slope-on.")
-    ] = None,
-    difference: Annotated[
-        str | None, _change("What else a box changes: spread, shape or labels.")
-    ] = None,
-    nb_labels: Annotated[int | None, _change("Labels, if those differ. [default: 6]")] = None,
-    parity: Annotated[
-        int | None, _change("The boxes are the odd corners of this many columns.")
-    ] = None,
+    on: Annotated[str | None, Option("Plant boxes in this table's columns.", "TABLE")] = None,
     seed: o.Seed = 0,
+    *,
+    changes: Annotated[dict[str, Any], Changes],
 ) -> None:
     """Write a table with hidden patterns, and print them. Options change the preset."""
-    arguments = dict(locals())
     import generator
 
-    own = ("out", "preset", "seed")
-    changes = {key: v for key, v in arguments.items() if v is not None and key not in own}
-    table = generator.generate(preset, seed=seed, **changes)
+    table = generator.generate(preset, seed=seed, on=on, **changes)
     try:
         table.write(out)
     except OSError as error:

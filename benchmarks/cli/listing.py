@@ -96,7 +96,7 @@ _LISTS: dict[str, Callable[[], Rows]] = {
 
 
 def show(
-    what: Annotated[str | None, Argument(help="|".join(_LISTS), metavar="[WHAT]")] = None,
+    what: Annotated[str | None, Argument("|".join(_LISTS), "[WHAT]")] = None,
 ) -> None:
     """List the algorithms, measures, datasets, generator presets, experiments and tracks."""
     if what is not None and what not in _LISTS:

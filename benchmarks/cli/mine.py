@@ -29,25 +29,21 @@ _CAUTION = (
 
 
 def mine(
-    data: Annotated[str, Argument(help="A file, a folder or a dataset's name.", metavar="DATA")],
-    algorithm: Annotated[
-        str, Option(help="A name, or a file.", metavar="NAME")
-    ] = DEFAULT_ALGORITHM,
+    data: Annotated[str, Argument("A file, a folder or a dataset's name.", "DATA")],
+    algorithm: Annotated[str, Option("A name, or a file.", "NAME")] = DEFAULT_ALGORITHM,
     settings: o.Set = None,
     output: Annotated[
-        str, Option("--format", help="Of the answer.", metavar="|".join(_FORMATS))
+        str, Option("Of the answer.", "|".join(_FORMATS), flags="--format")
     ] = "table",
     pick: Annotated[
         str | None,
-        Option(help="Choose the answer: top-k, cover, evidence or a file.", metavar="NAME"),
+        Option("Choose the answer: top-k, cover, evidence or a file.", "NAME"),
     ] = None,
     set_size: o.SetSize = SET_SIZE,
     holdout: o.Holdout = 0,
-    plot: Annotated[Path | None, Option(help="Draw the answer.", metavar="FILE")] = None,
+    plot: Annotated[Path | None, Option("Draw the answer.", "FILE")] = None,
     seed: o.Seed = 0,
-    memory_mb: Annotated[
-        float, Option(help="The search ends at this size.", metavar="MB")
-    ] = DEFAULT_MEMORY_MB,
+    memory_mb: Annotated[float, Option("The search ends at this size.", "MB")] = DEFAULT_MEMORY_MB,
     *,
     reading: o.ReadingOptions,
     task: o.TaskOptions,

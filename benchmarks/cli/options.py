@@ -4,114 +4,72 @@ import json
 from pathlib import Path
 from typing import Annotated, Any
 
-from benchmarks.cli.declare import Group, Option
+from benchmarks.cli.declare import Group, Option, member
 from mcts4dm import InputError
 from mcts4dm.base.defaults import MAX_LENGTH, THETA, TOP
 from mcts4dm.errors import unknown
 
-
-def _option(help: str, metavar: str | None = None) -> Option:
-    return Option(help=help, metavar=metavar, show_default=False)
-
-
 Target = Annotated[
-    str | None, _option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
+    str | None, Option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
 ]
-SetSize = Annotated[int, Option(help="Subgroups in a set, and of --pick cover.", metavar="N")]
-Holdout = Annotated[float, Option(help="The share of rows kept unseen.", metavar="X")]
-Work = Annotated[int | None, _option("Budget in work: about 1e9 a second.", "N")]
-Metric = Annotated[list[str] | None, _option("A metric of your own.", "FILE.py")]
-Seed = Annotated[int, Option(help="The random seed.", metavar="N")]
+SetSize = Annotated[int, Option("Subgroups in a set, and of --pick cover.")]
+Holdout = Annotated[float, Option("The share of rows kept unseen.")]
+Work = Annotated[int | None, Option("Budget in work: about 1e9 a second.", "N")]
+Metric = Annotated[list[str] | None, Option("A metric of your own.", "FILE.py")]
+Seed = Annotated[int, Option("The random seed.")]
 Set = Annotated[
     list[str] | None,
-    Option("--set", help="Set a parameter.", metavar="KEY=VALUE", show_default=False),
+    Option("Set a parameter.", "KEY=VALUE", flags="--set"),
 ]
-Jobs = Annotated[int, Option(help="Runs at a time.", metavar="N")]
-Out = Annotated[Path, _option("The folder to write to.", "DIR")]
-RerunOld = Annotated[
-    bool, Option("--rerun-old", help="Run again what another version of mcts4dm has stored.")
-]
-Report = Annotated[bool, Option("--report/--no-report", help="End with a report.")]
+Jobs = Annotated[int, Option("Runs at a time.")]
+Out = Annotated[Path, Option("The folder to write to.", "DIR")]
+RerunOld = Annotated[bool, Option("Run again what another version of mcts4dm has stored.")]
+Report = Annotated[bool, Option("End with a report.", flags="--report/--no-report")]
 
 
 class Reading(Group):
     """How a table is read."""
 
-    target: Target = None
-    targets: Annotated[
-        list[str] | None, _option("Several labels or numbers that are judged together.", "COLS")
-    ] = None
-    prediction: Annotated[
-        str | None, _option("Ask where this prediction of it errs.", "COLUMN")
-    ] = None
-    treatment: Annotated[
-        str | None, _option("Ask whom this treatment helps.", "COLUMN[=VALUE]")
-    ] = None
-    event: Annotated[
-        str | None, _option("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
-    ] = None
-    slope_on: Annotated[str | None, _option("Ask where it rises faster with this.", "COLUMN")] = (
-        None
-    )
-    ignore: Annotated[list[str] | None, _option("Columns to leave out.", "COLS")] = None
-    nominal: Annotated[list[str] | None, _option("Columns to read as categories.", "COLS")] = None
-    numeric: Annotated[
-        list[str] | None, _option("Columns to read as numbers or dates.", "COLS")
-    ] = None
-    items: Annotated[
-        list[str] | None, _option("0/1 columns of which only presence counts.", "COLS")
-    ] = None
-    separator: Annotated[
-        str | None, _option("Between cells: a character, tab or space.", "CHAR")
-    ] = None
-    decimal: Annotated[str | None, _option("The decimal mark.", ".|,")] = None
-    encoding: Annotated[str | None, _option("Such as utf-8 or cp1252.", "NAME")] = None
-    header: Annotated[
-        bool | None,
-        Option("--header/--no-header", help="Whether a row names the columns.", show_default=False),
-    ] = None
-    missing: Annotated[str | None, _option("The words that mean a missing value.", "WORDS")] = None
-    dates: Annotated[str | None, _option("Whether the day or the month is first.", "dmy|mdy")] = (
-        None
-    )
-    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None
+    target: str = member("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
+    targets: list[str] = member("Several labels or numbers that are judged together.", "COLS")
+    prediction: str = member("Ask where this prediction of it errs.", "COLUMN")
+    treatment: str = member("Ask whom this treatment helps.", "COLUMN[=VALUE]")
+    event: str = member("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
+    slope_on: str = member("Ask where it rises faster with this.", "COLUMN")
+    ignore: list[str] = member("Columns to leave out.", "COLS")
+    nominal: list[str] = member("Columns to read as categories.", "COLS")
+    numeric: list[str] = member("Columns to read as numbers or dates.", "COLS")
+    items: list[str] = member("0/1 columns of which only presence counts.", "COLS")
+    separator: str = member("Between cells: a character, tab or space.", "CHAR")
+    decimal: str = member("The decimal mark.", ".|,")
+    encoding: str = member("Such as utf-8 or cp1252.", "NAME")
+    header: bool = member("Whether a row names the columns.", flags="--header/--no-header")
+    missing: str = member("The words that mean a missing value.", "WORDS")
+    dates: str = member("Whether the day or the month is first.", "dmy|mdy")
+    sheet: str = member("The sheet of a workbook.", "NAME")
 
 
 class Task(Group):
     """What is searched for."""
 
-    measure: Annotated[
-        str | None,
-        _option("A quality measure, or a file that defines one. [default: wracc]", "NAME"),
-    ] = None
-    min_support: Annotated[
-        float | None,
-        _option(
-            "Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"
-        ),
-    ] = None
-    max_length: Annotated[int, Option(help="Most attributes in a description.", metavar="N")] = (
-        MAX_LENGTH
+    measure: str = member("A quality measure, or a file that defines one. [default: wracc]", "NAME")
+    min_support: float = member(
+        "Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"
     )
-    top: Annotated[int, Option(help="Subgroups in the answer.", metavar="N")] = TOP
-    theta: Annotated[
-        float, Option(help="Subgroups overlap by less than this Jaccard.", metavar="X")
-    ] = THETA
-    direction: Annotated[
-        str | None, _option("Of a mean or an estimate. [default: high]", "high|low|both")
-    ] = None
-    value_sets: Annotated[
-        bool, Option("--value-sets", help="A condition may hold a set of nominal values.")
-    ] = False
+    max_length: int = member("Most attributes in a description.", default=MAX_LENGTH)
+    top: int = member("Subgroups in the answer.", default=TOP)
+    theta: float = member("Subgroups overlap by less than this Jaccard.", default=THETA)
+    direction: str = member("Of a mean or an estimate. [default: high]", "high|low|both")
+    value_sets: bool = member("A condition may hold a set of nominal values.", default=False)
 
 
 class Budget(Group):
     """How long a search may run."""
 
-    iterations: Annotated[int | None, _option("Budget in iterations.", "N")] = None
-    evaluations: Annotated[int | None, _option("Budget in evaluations.", "N")] = None
-    seconds: Annotated[float | None, _option("Budget in seconds.", "S")] = None
-    work: Work = None
+    iterations: int = member("Budget in iterations.")
+    evaluations: int = member("Budget in evaluations.")
+    seconds: float = member("Budget in seconds.", "S")
+    work: int = member("Budget in work: about 1e9 a second.")
 
 
 ReadingOptions = Annotated[dict[str, Any], Reading]

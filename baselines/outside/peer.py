@@ -41,6 +41,12 @@ class Peer(Doubling):
     _table: Any = None
     _is_cut_short = False
 
+    @property
+    def most_bounds(self) -> int:
+        """The depth that a tool needs for every description, if each bound takes it a step."""
+        numbers = int(self.problem.index.attributes["numeric"].sum())
+        return self.problem.width + min(self.problem.width, numbers)
+
     def _convert_table(self) -> Any:
         raise NotImplementedError
 
@@ -54,7 +60,7 @@ class Peer(Doubling):
             self._table = self._convert_table()
 
     def allocate(self) -> None:
-        self.outside = 0  # patterns that the tool gave, and the task does not allow
+        self.outside = 0  # patterns that the tool gave, with a condition that the task lacks
 
     def begin_round(self) -> None:
         """Begin a round, which is a new call of the tool."""
@@ -91,9 +97,9 @@ class Peer(Doubling):
             for attribute, values in sets.items():
                 is_held = values.bit_count() == 1 or (values and sizes[attribute] <= MOST_IN_SET)
                 row = sorted([*row, pack_values(attribute, values) if is_held else -1])
-            if -1 in row or len(row) > self.problem.width:
+            if -1 in row:
                 self.outside += 1
-            else:
+            elif len(row) <= self.problem.width:
                 rows.append(row + [NONE] * (self.problem.width - len(row)))
         descriptions = np.array(rows, np.int64).reshape(-1, self.problem.width)
         self.pool.extend(descriptions, *self.problem.count_packed(descriptions)[:2])

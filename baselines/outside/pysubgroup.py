@@ -15,6 +15,7 @@ import pandas as pd
 
 from baselines.outside.peer import Bounds, Peer, require
 from baselines.parts.doubling import Auto, check_effort
+from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE, is_weighted, qualities
 from mcts4dm.errors import UnavailableError, check_whole
 
@@ -25,6 +26,7 @@ class Settings:
     width: int = 100
     k: int | Auto | None = None  # None: the width for the beam, and else the task's `top`
     bins: int = 5
+    cuts: bool | None = None  # one-sided cuts at the bins' borders, in place of the bins
 
     def __post_init__(self) -> None:
         check_whole("width", self.width, 1)
@@ -43,7 +45,7 @@ class PySubgroup(Peer):
 
     @classmethod
     def language(cls, settings: Settings) -> str:
-        return f"{settings.bins} equal-frequency bins"
+        return "cuts at " * bool(settings.cuts) + f"{settings.bins} equal-frequency bins"
 
     @classmethod
     def check_available(cls) -> None:
@@ -70,14 +72,20 @@ class PySubgroup(Peer):
             name, codes = f"a{position}", attribute.codes
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
-                frame = pd.DataFrame({name: columns[name][codes >= 0]})
-                selectors += ps.create_numeric_selectors(frame, nbins=self.settings.bins)
+                selectors += self._numeric_selectors(ps, name, columns[name][codes >= 0])
             else:
                 columns[name] = codes
                 selectors += [
                     ps.EqualitySelector(name, code) for code in range(len(attribute.values))
                 ]
         return pd.DataFrame(columns), selectors
+
+    def _numeric_selectors(self, ps: Any, name: str, ranks: Array) -> list[Any]:
+        bins, cuts, values = self.settings.bins, self.settings.cuts, np.unique(ranks)
+        if cuts and 2 < len(values) <= bins:  # where pysubgroup would offer single values alone
+            sides = (side for cut in values[1:] for side in ((cut, math.inf), (-math.inf, cut)))
+            return [ps.IntervalSelector(name, *side) for side in sides]
+        return list(ps.create_numeric_selectors(pd.DataFrame({name: ranks}), bins, not cuts))
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
         import pysubgroup as ps
@@ -94,7 +102,7 @@ class PySubgroup(Peer):
             selectors,
             self._quality_function(ps, scored),
             result_set_size=k,
-            depth=self.problem.width,
+            depth=self.most_bounds if settings.cuts else self.problem.width,
             constraints=[ps.MinSupportConstraint(self.problem.min_support)],
         )
         # It prints its progress, and divides by zero for empty subgroups.
@@ -115,6 +123,8 @@ class PySubgroup(Peer):
         search, goal, counts = self, self.problem.goal, self.meter
         deadline, allowed = self.allowance.deadline, int(counts["max_evaluations"])
 
+        width, no_rows = self.problem.width, np.zeros(self.problem.dataset.rows, bool)
+
         def measure(tp: Any, support: Any) -> Any:
             values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
             return values if np.ndim(tp) else float(values[0])
@@ -122,15 +132,20 @@ class PySubgroup(Peer):
         standard: Any = ps.StandardQFNumeric if is_weighted(goal) else ps.StandardQF
 
         class Metered(standard):
-            calls = search.evaluations
+            calls, empty = search.evaluations, None
 
             def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
                 if self.calls >= allowed or search.is_interrupted or time.perf_counter() > deadline:
                     raise _BudgetSpent
+                own = getattr(subgroup, "selectors", ())
+                if len(own) > width and len({each.attribute_name for each in own}) > width:
+                    # It counts as covering no row, and so takes no place in the beam.
+                    self.empty = self.empty or super().calculate_statistics(no_rows, *rest)
+                    return self.empty
                 counts["evaluations"] = self.calls = self.calls + 1
                 found = super().calculate_statistics(subgroup, *rest, **options)
-                if found.size_sg >= goal.min_support and getattr(subgroup, "selectors", ()):
-                    scored.append(subgroup.selectors)
+                if found.size_sg >= goal.min_support and own:
+                    scored.append(own)
                 return found
 
         class Ours(Metered):

@@ -4,14 +4,16 @@ import math
 import re
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from baselines.outside.peer import Bounds, Peer, require
 from baselines.parts.doubling import Auto, check_effort
+from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
+from mcts4dm.budget import Budget
 from mcts4dm.errors import UnavailableError, check_whole
 
 _MEASURES = {
@@ -26,6 +28,8 @@ _MEASURES = {
     "impact": "QM_SUM",  # of the centred target
     "z-score": "Z_SCORE",
 }
+_WARM_SECONDS = 1.5  # after which it scores three times as fast as in a new Java machine
+_SUBGROUP = re.compile(r"(?:[^,{]+|\{[^}]*\})+")  # up to a comma outside a set's braces
 _CONDITION = re.compile(r"a(\d+) (<=|>=|=|in) '?([-\d.E]+|\{[^}]*)")
 
 
@@ -48,6 +52,7 @@ class SubDisc(Peer):
     takes_sets = True
     survives_fork = False  # a Java machine does not
     first_effort = 4
+    _is_java_warm = False  # in this process
     _last_scored, _is_full = 0, False
 
     @classmethod
@@ -66,6 +71,13 @@ class SubDisc(Peer):
                 "SubDisc needs Java: apt install default-jre-headless, or brew install openjdk. "
                 "If it is installed, set JAVA_HOME."
             ) from None
+
+    def warm_up(self) -> None:
+        """Let Java compile SubDisc's loops, by a search of this table that is thrown away."""
+        if not SubDisc._is_java_warm:
+            SubDisc._is_java_warm = True
+            settings = replace(self.settings, k="auto")
+            SubDisc(self.problem, settings, 0, DEFAULT_MEMORY_MB).run(Budget(seconds=_WARM_SECONDS))
 
     def wrap_up(self) -> None:
         if self.outside > len(self.pool) / 20:
@@ -111,7 +123,7 @@ class SubDisc(Peer):
 
         tool, problem, settings = self._table, self.problem, self.settings
         tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[problem.measure], 0.0
-        tool.searchDepth = problem.width
+        tool.searchDepth = self.most_bounds
         tool.searchStrategyWidth = self.effort if self.is_auto else settings.width
         tool.minimumCoverage, tool.maximumCoverageFraction = problem.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
@@ -143,7 +155,7 @@ class SubDisc(Peer):
         An absent item has the code -1.
         """
         kinds = [attribute.kind for attribute in self.problem.dataset.attributes]
-        for text in re.split(r",(?![^{]*\})", str(found.toString())) if found.size() else ():
+        for text in _SUBGROUP.findall(str(found.toString())) if found.size() else ():
             pattern: list[Bounds] = []
             for position, operator, number in _CONDITION.findall(text):
                 if operator == "in":

@@ -7,7 +7,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import best_qualities, needs, run
+from helpers import best_qualities, inner, needs, run
 
 import mcts4dm
 from baselines.outside import peer
@@ -81,6 +81,25 @@ def test_subdisc_finds_the_best_cut_among_missing_values(measure):
         task = brute.make_task(frame, measure=measure, min_support=5, max_length=1)
         ours = run(task, "beam", depth=1, cuts="all").result()[0].quality
         assert run(task, "subdisc", cuts="all").result()[0].quality == pytest.approx(ours)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [("pysubgroup", {"cuts": True, "bins": 10}), ("subdisc", {"cuts": "all"}), ("tree", {})],
+    ids=["pysubgroup", "subdisc", "tree"],
+)
+@pytest.mark.parametrize("columns", [2, 4])
+def test_a_rival_can_state_a_box_of_four_bounds(name, parameters, columns):
+    needs(name)
+    frame = pd.DataFrame(np.random.default_rng(0).integers(10, size=(2000, columns)))
+    frame = frame.add_prefix("x")
+    inside = frame["x0"].between(2, 6) & frame["x1"].between(3, 7)
+    task = Task(mcts4dm.load(frame.assign(y=inside), "y"), max_length=2)
+    search = run(task, name, **parameters)
+    assert (task.extent(search.result()[0].description) == inside).all()
+    assert max(len(each.description) for each in search.pool) == 2
+    assert inner(search).handicap is None or name == "subdisc"  # whose k cuts its pool short
+    assert "absent" not in str(search.result().notes)
 
 
 def test_subdisc_pools_the_presence_of_an_item_and_not_its_absence():

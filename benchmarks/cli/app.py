@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import signal
 import sys
 from itertools import pairwise
 from typing import Any
@@ -83,11 +84,23 @@ def expand_paths(arguments: list[str]) -> list[str]:
     return expanded
 
 
+class _Terminated(BaseException):
+    """Unwinds the command, so that it removes its temporary files and ends its processes."""
+
+
+def _terminate(number: int, _frame: object) -> None:
+    signal.signal(number, signal.SIG_DFL)
+    raise _Terminated(number)
+
+
 def run() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
+    for name in {"SIGTERM", "SIGHUP"} & set(vars(signal)):
+        if signal.getsignal(vars(signal)[name]) == signal.SIG_DFL:  # which `nohup` has changed
+            signal.signal(vars(signal)[name], _terminate)
     try:
         # Given no arguments, click on Windows would expand `--ignore id*` against file names too.
         arguments = expand_paths(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
@@ -97,6 +110,8 @@ def run() -> None:
         sys.exit(error.exit_code)
     except click.Abort:  # Ctrl-C
         sys.exit(130)
+    except _Terminated as error:
+        sys.exit(128 + error.args[0])
     except mcts4dm.InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

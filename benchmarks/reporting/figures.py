@@ -27,6 +27,7 @@ from benchmarks.reporting import style
 from benchmarks.reporting.panels import by_parameter, by_setting, split_panels
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.pairs import FEWEST_TABLES
+from mcts4dm.base.processes import end_with_parent
 from mcts4dm.output.text import literal, to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
@@ -131,7 +132,9 @@ def draw_all(
     ):
         yield from starmap(draw, orders)
         return
-    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork")) as processes:
+    with ProcessPoolExecutor(
+        cores, multiprocessing.get_context("fork"), end_with_parent
+    ) as processes:
         yield from processes.map(draw, *zip(*orders, strict=True))
 
 

@@ -21,11 +21,11 @@ import psutil
 from benchmarks.experiments.parcel import Parcel
 from benchmarks.experiments.plan import Job
 from benchmarks.record import Record
-from benchmarks.running import memory
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Dataset, InputError, Search
 from mcts4dm.base.processes import Family, end_with_parent
+from mcts4dm.base.usage import peak_bytes, reset_peak, waiting_seconds
 from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
@@ -119,18 +119,22 @@ class Trial:
 
 def _run_on_the_clock(facade: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
     """Run a search, and return its time and its memory as they are measured here, not by it."""
-    search, loaded = searcher_of(facade), memory.reset_peak()
+    search, loaded = searcher_of(facade), reset_peak()
     pipe.send((SEARCHING, loaded))
-    began, cpu_before = time.perf_counter(), _cpu_seconds()
+    waited, cpu_before, began = waiting_seconds(), _cpu_seconds(), time.perf_counter()
     facade.run(budget)
     search.conclude(is_final=True)
     usage = {
         "seconds": time.perf_counter() - began - search.excused,
         "setup_seconds": setup + search.excused,
         "cpu_seconds": max(_cpu_seconds() - cpu_before - search.excused, 0),
-        "peak_mb": max(memory.peak() - loaded, 0) / 2**20,
-    }
-    return usage | search.own_usage() if search.is_timed else dict.fromkeys(usage)
+        "waiting_seconds": waiting_seconds() - waited,
+        "peak_mb": max(peak_bytes() - loaded, 0) / 2**20,
+    } | search.own_usage()
+    # To wait for its own threads, or while it compiles, is no lack of a core.
+    unused = max(usage["seconds"] - usage["cpu_seconds"], 0)
+    usage["waiting_seconds"] = min(usage["waiting_seconds"], unused)
+    return usage if search.is_timed else dict.fromkeys(usage)
 
 
 def _cpu_seconds() -> float:

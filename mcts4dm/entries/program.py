@@ -1,9 +1,14 @@
 """A program in any language as an entry: its TOML file, and the files that it needs."""
 
 import os
+import re
+import sys
 import tomllib
+import uuid
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.machinery import PathFinder
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,8 +18,10 @@ from mcts4dm.entries.sources import FileEntry, digest_bytes, read_file
 from mcts4dm.errors import InputError, UnavailableError, check_real, unknown
 from mcts4dm.search import Search, search_for
 from mcts4dm.task import Task, current_problem
+from mcts4dm.usercode.own_modules import is_own
 
 _KEYS = ("command", "files", "language", "setup_seconds")
+_MOST_FILES, _MOST_BYTES = 10_000, 1 << 28  # of a folder that only the command names
 
 
 @dataclass(frozen=True)
@@ -32,8 +39,9 @@ class Program(FileEntry):
             _check(keys)
         except (ValueError, UnicodeError) as error:
             raise InputError(f"{path.name} does not describe a program: {error}") from None
-        named = [word for word in keys["command"] if _is_file_within(path.parent, word)]
-        for name in [*keys.get("files", ()), *named]:
+        named = dict(_named_by(keys["command"], path.parent))
+        others |= {name: _digest_folder(each) for name, each in named.items() if each.is_dir()}
+        for name in [*keys.get("files", ()), *(name for name in named if name not in others)]:
             place = Path(
                 os.path.normpath(path.parent / os.path.expanduser(os.path.expandvars(name)))
             )
@@ -84,8 +92,43 @@ def _check(keys: Mapping[str, Any]) -> None:
     check_real("setup_seconds", keys.get("setup_seconds", 0), 0)
 
 
-def _is_file_within(folder: Path, word: str) -> bool:
-    return not os.path.isabs(word) and os.path.isfile(folder / word)
+def _named_by(command: list[str], home: Path) -> Iterator[tuple[str, Path]]:
+    """Yield the name and the path of each file, folder or Python module that a command names."""
+    for before, word in pairwise(["", *command]):
+        names = {word, *re.split(f"[={os.pathsep}]", word)}
+        if before == "-m" and (module := word.partition(".")[0]):
+            own = [home, *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
+            if (found := PathFinder.find_spec(module, [*map(str, own), *sys.path])) is not None:
+                places = [*(found.submodule_search_locations or [str(found.origin)])]
+                names |= {os.path.relpath(each, home) for each in places if is_own(Path(each))}
+        is_on_path = not before and os.path.basename(word) == word  # as `sh` is
+        for name in sorted(names - {""}) if not is_on_path or os.path.isfile(home / word) else ():
+            if os.path.isfile(home / name) or os.path.isdir(home / name):
+                yield name, home / name
+
+
+def _digest_folder(folder: Path) -> str:
+    """Return a digest of a folder without its hidden parts, and without the suite's own output.
+
+    One that is too large to read counts as changed every time.
+    """
+    files: list[Path] = []
+    size = 0
+    for place, folders, names in os.walk(folder):
+        is_output = Path(place, "store", "runs").is_dir()
+        folders[:] = [] if is_output else sorted(filter(_is_visible, folders))
+        found = (Path(place, name) for name in sorted(names) if _is_visible(name) and not is_output)
+        for file in filter(os.path.isfile, found):
+            files.append(file)
+            size += file.stat().st_size
+            if len(files) > _MOST_FILES or size > _MOST_BYTES or not os.access(file, os.R_OK):
+                return uuid.uuid4().hex
+    digests = [(str(f.relative_to(folder)), digest_bytes(read_file(f).content)) for f in files]
+    return digest_bytes(repr(digests).encode())
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith(".") and name != "__pycache__"
 
 
 def _files_at(place: Path) -> Iterator[Path]:

@@ -1,6 +1,7 @@
 """Running a program on a task, and pooling the rules that it prints."""
 
 import math
+import shutil
 import signal
 import sys
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mcts4dm.entries.export import as_exported, write_task
-from mcts4dm.entries.process import Limits, Transcript, run_command
+from mcts4dm.entries.process import Order, Transcript, run_command
 from mcts4dm.entries.rule_reader import Packed, RuleReader
 from mcts4dm.entries.sources import TextSearch
 from mcts4dm.errors import InputError, ending_text
@@ -65,20 +66,17 @@ class ProgramSearch(TextSearch):
         if not Path(command[0]).is_absolute() and Path(command[0]).name != command[0]:
             command[0] = str(home / command[0])
         output = int(min(_MOST_OUTPUT, self.allowance.limit / 8))
-        limits = Limits(
-            self.budget.seconds or math.inf, self.settings.keys.get("setup_seconds", 0), output
-        )
+        seconds, setup = self.budget.seconds or math.inf, self.settings.keys.get("setup_seconds")
+        order = Order(command, home, folder.parent, seconds, setup or 0, output)
         try:
-            log = run_command(command, home, limits, lambda: self.is_interrupted)
+            log = run_command(order, lambda: self.is_interrupted)
             is_mute = b"".join(chunk for _, chunk in log.chunks[:2]).strip() in (b"", b"ready")
-            may_need_setup = (
-                "setup_seconds" not in self.settings.keys and limits.seconds < _PATIENCE
-            )
+            may_need_setup = setup is None and seconds < _PATIENCE
             if log.ending == "silence" and is_mute and may_need_setup and not log.was_killed:
-                limits = replace(limits, setup=_PATIENCE)
-                log = run_command(command, home, limits, lambda: self.is_interrupted)
+                log = run_command(replace(order, setup=_PATIENCE), lambda: self.is_interrupted)
         except OSError as error:
-            cause = "it was not found" if isinstance(error, FileNotFoundError) else error.strerror
+            is_missing = isinstance(error, FileNotFoundError)
+            cause = _what_is_missing(command[0]) if is_missing else error.strerror
             name = self.settings.keys["command"][0]
             raise InputError(f"Cannot start the executable {name!r}: {cause}.") from None
         return log
@@ -149,17 +147,24 @@ class ProgramSearch(TextSearch):
         return f"{cause} Its standard error ends: {errors[-_SHOWN_ERRORS:]}" if errors else cause
 
     def own_usage(self) -> dict[str, float]:
-        log = self._log
-        return {
-            "seconds": self.seconds,
-            "setup_seconds": log.ready or 0.0,
-            "cpu_seconds": log.cpu_seconds,
-            "peak_mb": log.peak_bytes / 2**20,
-        }
+        return {"seconds": self.seconds, "setup_seconds": self._log.ready or 0.0, **self._log.usage}
+
+
+def _what_is_missing(executable: str) -> str:
+    """Return why the system did not find an executable. It says the same of an interpreter."""
+    if not (path := shutil.which(executable)):
+        return "it was not found"
+    with open(path, "rb") as file:
+        first = file.readline(300)
+    if first.endswith(b"\r\n"):
+        return "its lines end as on Windows, which spoils the first. Save it with Unix line ends"
+    named = f", {first[2:].decode(errors='replace').strip()}," * first.startswith(b"#!")
+    return f"the interpreter that it needs{named} was not found"
 
 
 def _is_cut_off(log: Transcript) -> bool:
-    return bool(log.code and log.chunks and not log.chunks[-1][1].endswith(b"\n"))
+    """Return whether the output of a program that was told to stop ends within a line."""
+    return bool(log.ending and log.chunks and not log.chunks[-1][1].endswith(b"\n"))
 
 
 def _lines(log: Transcript) -> Iterator[tuple[int, float, bytes]]:

@@ -3,20 +3,24 @@
 import json
 import os
 import shutil
+import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from helpers import COMMAND
 
 import baselines
 import benchmarks
 import mcts4dm
 from mcts4dm import InputError
 from mcts4dm.entries.registry import resolve
+from mcts4dm.usercode.fingerprint import Fingerprints
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 HEAD = "import json, os, signal, subprocess, sys, time\nfolder = sys.argv[1]\n"
@@ -208,3 +212,79 @@ def test_the_authors_jar(tmp_path):
     keys = {"algorithms": [entry, "sdmap"], "budget": {"iterations": 50_000}, "report": False}
     theirs, exhaustive = benchmarks.compare("tictactoe", tmp_path, **keys)["diversity"]
     assert theirs == pytest.approx(exhaustive, rel=0.02)
+
+
+def test_a_child_of_a_shell_script_gets_its_grace(program, write, tmp_path):
+    program(f"""
+        signal.signal(signal.SIGTERM, lambda *_: (time.sleep(0.05), sys.exit(print("{CENTRE}"))))
+        print("ready ", flush=True)
+        time.sleep(60)
+    """)
+    write("p/go.sh", f"{sys.executable} -S main.py $1\necho done >&2")
+    row = run(write("p/shell.toml", 'command = ["sh", "go.sh", "{folder}"]'), tmp_path, 1)
+    assert (row["status"], row["pool_size"]) == ("ok", 1)
+    assert row["setup_seconds"] > 0
+
+
+def test_a_line_that_is_cut_off_is_no_rule_even_after_a_clean_exit(program):
+    path = program(f"""
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        print("ready\\n{CENTRE}\\nx1 = 2", end="", flush=True)
+        time.sleep(60)
+    """)
+    result = mcts4dm.discover("tictactoe", algorithm=path, seconds=0.3)
+    assert result.pool_size == 1
+    assert "cut off" in str(result.notes)
+
+
+def test_a_script_with_the_line_ends_of_windows_is_told_so(write):
+    write("go.sh", b"#!/bin/sh\r\necho\r\n").chmod(0o755)
+    with pytest.raises(InputError, match="lines end as on Windows"):
+        mcts4dm.discover("tictactoe", algorithm=write("p.toml", 'command = ["./go.sh"]'))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can reset the high-water mark")
+@pytest.mark.parametrize(
+    ("before", "after", "megabytes"),
+    [
+        ("", 'late = b"x" * (200 << 20)', 200),
+        ('loaded = b"x" * (100 << 20)', "", 0),
+        ("", 'shared = b"x" * (100 << 20); os.fork(); os.fork(); time.sleep(0.5)', 100),
+        ("", 'os.fork(); own = b"x" * (100 << 20); time.sleep(0.9)', 200),
+    ],
+)
+def test_memory_is_the_peak_above_the_level_at_ready(program, tmp_path, before, after, megabytes):
+    start = f'{before}\nprint("ready\\n{CENTRE}", flush=True)\ntime.sleep(0.2)'
+    row = run(program(f"{start}\n{after}\nos._exit(0)"), tmp_path, 30)
+    assert row["peak_mb"] == pytest.approx(megabytes, abs=15)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets us adopt a detached process")
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_a_command_that_is_ended_leaves_no_process_and_no_table(program, tmp_path, ending):
+    path = program(f"""
+        subprocess.run("setsid sleep 60 & echo $! > new; mv new {tmp_path}/pid", shell=True)
+        time.sleep(60)
+    """)
+    (scratch := tmp_path / "scratch").mkdir()
+    words = [COMMAND, "mine", "tictactoe", "--algorithm", path, "--seconds", "60"]
+    with subprocess.Popen(words, env={**os.environ, "TMPDIR": str(scratch)}) as command:
+        while not (tmp_path / "pid").exists() and command.poll() is None:
+            time.sleep(0.05)
+        started = psutil.Process(command.pid).children(recursive=True)
+        assert int((tmp_path / "pid").read_text()) in [each.pid for each in started]
+        getattr(command, ending)()
+    assert all(each.status() == psutil.STATUS_ZOMBIE for each in psutil.wait_procs(started, 3)[1])
+    assert not list(scratch.rglob("*.csv"))
+
+
+@pytest.mark.parametrize("words", ['"{home}/pkg/__main__.py"', '"pkg"', '"-m", "pkg"', '"-m", "m"'])
+def test_an_edit_is_noticed_however_the_command_names_the_program(write, tmp_path, words):
+    path = write("p.toml", f'command = ["{{python}}", {words.format(home=tmp_path)}]')
+
+    def key(rule):
+        for name in ("pkg/__main__.py", "m.py"):
+            write(name, f"print('{rule}')")
+        return resolve(path, {}).key(Fingerprints())
+
+    assert key(CENTRE) == key(CENTRE) != key("x1 = 2")

@@ -53,7 +53,7 @@ def answer_of(
     `problem` may replace the search's with one that has another `top`, `theta` or `set_size`.
     A caller that has the `timed_pick` of the top k already passes it as `top_k`.
     """
-    problem, own = problem or search.problem, None if pick else search.own_list
+    problem, own = problem or search.pool.problem, None if pick else search.own_list
     pool = copy.copy(search.pool if own is None else own)
     pool.problem = problem
     if own is not None:

@@ -11,7 +11,7 @@ from mcts4dm.entries.rules import RULES, SEEN_ROWS
 _SETUP = 0.75  # seconds off the clock that are never worth a warning
 _OPTIONAL = (
     *("advice", "handicap", "repeated_rows", "own", "notes", "holdout_best"),
-    *("setup_seconds", "cpu_seconds", "budget_work", "processor"),
+    *("setup_seconds", "cpu_seconds", "budget_work", "processor", "stopped"),
 )
 
 
@@ -38,6 +38,7 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
             yield f"{algorithm} is marked in {len(part)} of its runs, but is ranked. {why}"
     yield from _off_the_clock(good)
     yield from _unlike_units(good)
+    yield from _stopped_short(good)
     yield from _of_entries(good)
     yield from unpooled(good)
     if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
@@ -98,6 +99,19 @@ def _unlike_units(runs: pd.DataFrame) -> Iterator[str]:
         yield (
             "Evaluations do not compare between algorithms: one may cost a thousand times as much "
             "as another. Compare at equal work, with --work, or at equal seconds."
+        )
+
+
+def _stopped_short(runs: pd.DataFrame) -> Iterator[str]:
+    """Warn of algorithms whose steps are too large for their budget in evaluations."""
+    is_short = runs["budget_evaluations"].notna() & (runs["budget_used"] < 0.9)
+    for run in (
+        runs[is_short & (runs["stopped"] == "budget")].drop_duplicates("algorithm").itertuples()
+    ):
+        yield (
+            f"{run.algorithm} stopped after {run.evaluations:,.0f} of "
+            f"{run.budget_evaluations:,.0f} evaluations on {run.case}, since its next step would "
+            "have passed that budget."
         )
 
 

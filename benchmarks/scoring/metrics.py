@@ -43,7 +43,7 @@ class Scoring:
         self, search: Searcher, settings: Metrics, unseen: Problem | None = None, threads: int = 1
     ) -> None:
         self._search, self._settings, self._unseen = search, settings, unseen
-        problem, self._ranking = search.problem, search.pool.ranking()
+        problem, self._ranking = search.pool.problem, search.pool.ranking()
         self._kept, self._filter_seconds = timed_pick("top-k", search.pool)
         self._grids = _over_grids(self._ranking, self._kept, problem, settings, threads)
         self._checkpoints = search.checkpoints[0 if settings.curves else -1 :]
@@ -52,7 +52,8 @@ class Scoring:
     def of(self, pick: Pick | None = None) -> Scored:
         """Score the answer under one pick, or under none."""
         search, unseen, grids = self._search, self._unseen, self._grids
-        problem, pool, top_k = search.problem, search.pool, (self._kept, self._filter_seconds)
+        pool, top_k = search.pool, (self._kept, self._filter_seconds)
+        problem = pool.problem
         answer = answer_of(search, pick, top_k=top_k)
         kept, seconds = top_k if answer.is_own else (answer.entries, answer.seconds)
         values = _qualities(pool, kept)

@@ -19,10 +19,12 @@ from mcts4dm.compiling.foreign import call
 from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import count, count_common, lowest_bit
+from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.sums import sums
 
 KL_OF_CLASSES, KL_OF_NUMBERS, IMPACT, Z_SCORE, OF_SUMS, OF_ROWS = range(6)
+_CALL_WORK, _COLUMN_WORK = 3000, 12  # of calling Python; of one target's part in a quality
 _COLUMN = record(
     end=np.int64,  # of its statistics, which follow those of the column before
     log_share=np.float64,  # of its commonest class, which has no statistic
@@ -52,13 +54,15 @@ class Judge(NamedTuple):
     firsts: Array  # where each row begins in `classes`
     log_shares: Array  # of each statistic's class in the table
     n_log_n: Array
+    meters: Array  # one meter, to which its work is charged: see `Problem.charged_to`
 
 
 def judge_of_rows(rows: int, min_support: int, address: int) -> Judge:
     """Return the judge that calls a `Callback` with each extent."""
     none, no_floats = np.zeros((0, 0), np.int64), np.zeros(0)
     arrays = np.zeros(0, _COLUMN), none, none, np.zeros(0, np.uint32), np.zeros(0, np.int64)
-    return Judge(OF_ROWS, rows, min_support, address, *arrays, no_floats, no_floats)
+    meters = np.zeros(1, METER)
+    return Judge(OF_ROWS, rows, min_support, address, *arrays, no_floats, no_floats, meters)
 
 
 def judge_of_numbers(kind: int, values: Array, min_support: int, address: int = 0) -> Judge:
@@ -193,6 +197,16 @@ def _quality(judge: Judge, source: Any, support: int) -> float:
     return lead * column.deviation * support / judge.rows
 
 
+@inline
+def extent_work(judge: Judge, support: int) -> int:
+    """Return the work of judging so many rows. A user's function is taken to look at each once."""
+    if judge.kind == OF_ROWS:
+        return _CALL_WORK + judge.rows
+    counting = len(judge.members) * (judge.rows // 256 + 4)
+    summing = len(judge.amounts) * (support + judge.rows // 16)
+    return counting + summing + _COLUMN_WORK * len(judge.columns)
+
+
 @routine
 def judge_extent(judge: Judge, extent: Array) -> tuple[Any, int]:
     """Return the tp and the support of an extent.
@@ -200,15 +214,18 @@ def judge_extent(judge: Judge, extent: Array) -> tuple[Any, int]:
     A user's function of the rows is not asked about an infrequent extent, or about the whole table.
     """
     support = count(extent)
-    if judge.kind != OF_ROWS:
-        return sums(_quality(judge, (extent, extent, True), support), support), support
-    is_asked = judge.min_support <= support < judge.rows
-    return sums(call_python(judge.address, extent) if is_asked else WORST, support), support
+    if judge.kind == OF_ROWS and not judge.min_support <= support < judge.rows:
+        return sums(WORST, support), support
+    judge.meters[0].work += extent_work(judge, support)
+    if judge.kind == OF_ROWS:
+        return sums(call_python(judge.address, extent), support), support
+    return sums(_quality(judge, (extent, extent, True), support), support), support
 
 
 @routine
 def judge_sums(judge: Judge, lower: Array, upper: Array, support: int) -> Any:
     """Return the tp of the rows that lie between two running sums of the statistics."""
+    judge.meters[0].work += _COLUMN_WORK * len(judge.columns) + len(upper)
     return sums(_quality(judge, (lower, upper, False), support), support)
 
 

@@ -46,6 +46,8 @@ def enter_rows(
     A position is a run of 2**shift codes, less `offset`. `firsts` has the first code of each.
     """
     judge, codes, before = ledger.judge, ledger.codes[attribute], ledger.before
+    of_rows = len(rows) * (len(judge.amounts) + len(judge.classes) / judge.rows)
+    judge.meters[0].work += int(of_rows) + len(firsts) * before.shape[1] // 2
     for position in range(len(firsts)):
         ledger.position_of[(firsts[position] + offset) >> shift] = position
         fill(before[position + 1], 0)

@@ -55,7 +55,7 @@ class GeneratorSearch(Searcher):
         return Heuristic(call_every_kernel, {})
 
     def allocate(self) -> None:
-        self._task, self._rng = task_for(self.problem), np.random.default_rng(self.seed)
+        self._task, self._rng = task_for(self.pool.problem), np.random.default_rng(self.seed)
         self._waiting: Scores | None = None  # yielded, and not yet pooled
         self._begin()
 

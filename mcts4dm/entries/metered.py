@@ -4,9 +4,12 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
-from mcts4dm.engine.meter import ITERATION_WORK
+from mcts4dm.engine.judge import extent_work
+from mcts4dm.engine.meter import ITERATION_WORK, METER
 from mcts4dm.entries.score_log import ScoreLog
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.scores import Scores, join
@@ -25,7 +28,10 @@ class Account:
     def __init__(self, search: Searcher) -> None:
         self.search, self.score_log = search, ScoreLog(search.pool)
         self.yields = self.evaluations = self._scoring_work = 0
-        self._evaluation_work = search.problem.evaluation_work
+        meters, judge = np.zeros(1, METER), search.problem.judge
+        self.problem, self._judged = search.problem.charged_to(meters), judge and meters["work"]
+        self._evaluation_work = self._yield_work = search.problem.evaluation_work
+        self._yield_work += extent_work(judge, judge.rows // 4) if judge else 0
         self.is_cut_off = False
         self._wind_down_deadline = -math.inf  # its deadline, once it has begun
         self.renew()
@@ -37,7 +43,8 @@ class Account:
     def work(self) -> int:
         """What a compiled search would be charged. A yield that nobody has scored is scored."""
         unscored = max(self.yields - self.evaluations, 0)
-        return self._scoring_work + unscored * self._evaluation_work + self.yields * ITERATION_WORK
+        work = self._scoring_work + unscored * self._yield_work + self.yields * ITERATION_WORK
+        return work if self._judged is None else work + int(self._judged[0])
 
     @property
     def is_spent(self) -> bool:
@@ -90,7 +97,7 @@ class MeteredTask(Task):
     """The Task that a generator gets. Scoring spends the budget, and may raise BudgetSpent."""
 
     def __init__(self, account: Account) -> None:
-        self._problem, self._account = account.search.problem, account
+        self._problem, self._account = account.problem, account
 
     @property
     def progress(self) -> float:
@@ -115,7 +122,7 @@ class MeteredTask(Task):
     def _record(self, description: Description) -> bytes:
         self._account.charge(1)
         record = super()._record(description)
-        if self._problem is not self._account.search.problem:
+        if self._problem is not self._account.problem:
             self._remember([description])
         elif len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
             self._account.score_log.add_record(record)
@@ -131,7 +138,7 @@ class MeteredTask(Task):
             if account.is_cut_off:
                 break
         scores = join(paid)
-        if self._problem is account.search.problem:
+        if self._problem is account.problem:
             account.score_log.add(scores)
         else:
             self._remember(scores)
@@ -139,4 +146,4 @@ class MeteredTask(Task):
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
         """Log descriptions that were scored on a changed task, with their true scores."""
-        self._account.score_log.add(task_for(self._account.search.problem).score(descriptions))
+        self._account.score_log.add(task_for(self._account.search.pool.problem).score(descriptions))

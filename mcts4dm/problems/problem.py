@@ -242,6 +242,15 @@ class Problem:
         )
         return other
 
+    def charged_to(self, meters: Array) -> "Problem":
+        """Return the problem with a judge that adds its work to this meter.
+
+        That work depends on the measure and on the number of targets, which no search knows of.
+        """
+        if self.judge is None:
+            return self
+        return self.varied(index=self.index._replace(weights=self.judge._replace(meters=meters)))
+
     def without(self, rows: Array) -> "Problem":
         """Return a copy in which no description covers the marked rows. The goal is unchanged."""
         left = to_bits(self.row_numbers[~rows], len(self.index.everything))

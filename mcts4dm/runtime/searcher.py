@@ -124,8 +124,9 @@ class Searcher(Paced):
         is_narrower = problem.value_sets and not self.takes_sets
         if is_narrower:
             problem = problem.varied(goal=problem.goal._replace(value_sets=False))
-        self.problem, self.settings, self.seed = problem, settings, int(seed)
-        self.pool = Pool(problem, self.allowance)
+        self.settings, self.seed = settings, int(seed)
+        # What is counted on the pool's problem, as for the answer, is not the search's work.
+        self.problem, self.pool = problem.charged_to(self.meters), Pool(problem, self.allowance)
         self.notes = ["This algorithm searches no sets of values."] if is_narrower else []
         self.handicap: str | None = None  # why this run does not compare with others
         self.own_list: Pool | None = None
@@ -175,15 +176,16 @@ class Searcher(Paced):
 
     def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
         """Make these the answer, in their order. They may be the rows of an array from `blank`."""
+        problem = self.pool.problem
         if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
-            packed = np.ascontiguousarray(descriptions).reshape(-1, self.problem.width)
-            check_packed(self.problem, packed)
-            counts = self.problem.count_packed(packed)[:2]
+            packed = np.ascontiguousarray(descriptions).reshape(-1, problem.width)
+            check_packed(problem, packed)
+            counts = problem.count_packed(packed)[:2]
         else:
-            scores = join(list(scored_parts(self.problem, descriptions)))
+            scores = join(list(scored_parts(problem, descriptions)))
             packed, counts = scores.packed, scores.columns[:2]
-        self.own_list = Pool(self.problem)
-        kept = self.problem.have_estimates(packed)
+        self.own_list = Pool(problem)
+        kept = problem.have_estimates(packed)
         self.own_list.extend(packed[kept], *(each[kept] for each in counts))
         self.pool.extend(packed, *counts)
 
@@ -269,6 +271,10 @@ class Searcher(Paced):
             return (*self.notes, f"The search stopped early at its memory limit of {limit}.")
         if self.stopped == "interrupted":
             return (*self.notes, "Interrupted: these are the best subgroups so far.")
+        used, given = self.spent().get("evaluations", 0), self.budget.evaluations
+        if self.meter["unaffordable"] and given and used < 0.9 * given and self.counts_work:
+            cause = "since its next step would have passed that budget"
+            return (*self.notes, f"It stopped after {used:,} of {given:,} evaluations, {cause}.")
         if self.stopped == "budget" and not self.needs_budget(self.settings):
             return (*self.notes, "The budget ended before the search had finished.")
         return tuple(self.notes)

@@ -37,6 +37,7 @@ class Staged(Searcher):
         """Return a search that spends this one's budget. On the same problem it shares the pool."""
         search = kind(problem, settings, self.seed, DEFAULT_MEMORY_MB)
         search.meters, search.meter, search.allowance = self.meters, self.meter, self.allowance
+        search.problem = search.problem.charged_to(self.meters)
         search.pool = self.pool if problem is self.problem else Pool(problem, self.allowance)
         return search
 

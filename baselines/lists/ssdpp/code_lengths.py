@@ -58,7 +58,7 @@ def gaussian_regret_bits(rows: int) -> Array:
     rows or fewer has no code.
     """
     sizes = np.maximum(np.arange(rows + 1), 1)
-    nats = sizes / 2 * np.log(sizes / (2 * np.e)) - scipy.special.gammaln(sizes / 2)
+    nats = sizes / 2 * np.log(sizes / (2 * math.e)) - scipy.special.gammaln(sizes / 2)
     return np.where(sizes > 2, 1 + np.log2(sizes + 1) / 2 + nats / math.log(2), np.inf)
 
 
@@ -77,7 +77,7 @@ def target_bits(distribution: Distribution) -> tuple[float, Array]:
     values, rows = distribution.values, len(distribution.values)
     if not distribution.has_classes:
         variances = values.var(axis=0)[np.ptp(values, axis=0) > 0]
-        bits = rows / 2 * np.log2(2 * np.pi * np.e * variances).sum()
+        bits = rows / 2 * np.log2(2 * np.pi * math.e * variances).sum()
         return float(bits), max(len(variances), 1) * gaussian_regret_bits(rows)
     counts = [np.unique(cells, return_counts=True)[1] for cells in values.T]
     bits = -sum(each @ np.log2(each / rows) for each in counts)

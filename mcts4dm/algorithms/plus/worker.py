@@ -23,11 +23,11 @@ from mcts4dm.runtime.paced import SLICE_SECONDS, resize_slice
 
 class Worker:
     def __init__(self, pool: Pool, plan: Plan, members: int, rng: Array) -> None:
-        problem = pool.problem
         self.pool, self.shared = pool, 0  # entries that the search's pool has taken over
         self.is_closed, self.last_work = False, UNLIMITED
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
+        self._problem = problem = pool.problem.charged_to(self.meters)
         self._plan, self.tree, self._listing = plan, new_tree(0), new_listing(problem.index)
         self._elite = new_elite(problem.index, members, problem.width, problem.theta)
         self._climb = new_climb(problem.index, problem.width, rng)
@@ -39,7 +39,7 @@ class Worker:
 
     def _link(self) -> None:
         """Compile or load both halves of the search, and tell the loop where its steps are."""
-        index, goal, store = self.pool.problem.index, self.pool.problem.goal, self.pool.store
+        index, goal, store = self._problem.index, self._problem.goal, self.pool.store
         materials = index, goal, store, self._elite, self._climb, self._listing
 
         def link() -> None:
@@ -53,7 +53,7 @@ class Worker:
 
     def _arguments(self) -> tuple[Any, ...]:
         """Return the arguments of `iterate`."""
-        problem = self.pool.problem
+        problem = self._problem
         shared = problem.index, problem.goal, self.pool.store, self._plan
         own = self.tree, self._listing, self._elite, self._climb, self._state, self.meters
         return *shared, *own

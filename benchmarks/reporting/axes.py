@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from benchmarks.experiments.outline import CURVE_METRICS, SWEPT
 from benchmarks.reporting.style import styles
+from benchmarks.scoring.best_known import time_to_answer
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.signs import signs_by
 from mcts4dm import InputError
@@ -30,10 +31,18 @@ def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, An
 
 
 def curves_of(runs: pd.DataFrame, x: str, y: str) -> list[tuple[str, list[dict[str, Any]]]]:
-    """Return each good run's checkpoints, or only its end if they do not record `x` and `y`."""
+    """Return each good run's checkpoints, or only its end if they do not record `x` and `y`.
+
+    Their `seconds` include the time from the search to the answer.
+    """
     if {x, y} <= {"seconds", "iterations", "evaluations", "pool_size", *CURVE_METRICS}:
-        return nested(runs, "curve")
+        return [
+            (algorithm, [point | {"seconds": time_to_answer(point)} for point in curve])
+            for algorithm, curve in nested(runs, "curve")
+        ]
     good = runs[runs["status"] == "ok"]
+    if x == "seconds" and "answer_seconds" in good:
+        good = good.assign(seconds=good["seconds"] + good["answer_seconds"].fillna(0))
     ends = zip(*(good[metric_of(runs, name).name].astype(float) for name in (x, y)), strict=True)
     curves = ([] if math.isnan(at + value) else [{x: at, y: value}] for at, value in ends)
     return list(zip(good["algorithm"], curves, strict=True))

@@ -212,7 +212,7 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     runs, _ = _panel(runs, ax)
     looks = legend_styles(runs, y)
     curves = [(algorithm, curve) for algorithm, curve in curves_of(runs, x, y) if curve]
-    end = max((curve[-1][x] for _, curve in curves), default=1) or 1
+    end = max((point[x] for _, curve in curves for point in curve), default=1) or 1
     points = []
     for algorithm in looks:
         own = [curve for label, curve in curves if label == algorithm]
@@ -228,7 +228,7 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
         pd.DataFrame(points, columns=["algorithm", x, y, "status"]), y, ["algorithm", x]
     )
     banded_lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
-    scale(ax, "x", "time (s)" if x == "seconds" else literal(x), len(data) > 0)
+    scale(ax, "x", "time to the answer (s)" if x == "seconds" else literal(x), len(data) > 0)
     scale(ax, "y", literal(metric_of(runs, y).label), False)
     note_failures(ax, runs)
     return data

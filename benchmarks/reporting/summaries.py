@@ -75,14 +75,15 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         curve = [each for each in next(curves)[1] if each[y] is not None] if has_curve else []
         for target in (top - (1 - share) * abs(top) for share in TARGETS):
             reaching = (point["seconds"] for point in curve if sign * point[y] >= target)
-            times.setdefault(algorithm, []).append(next(reaching, np.inf))
-    end = max(1e-3, runs.loc[runs["status"] == "ok", "seconds"].max())
+            times.setdefault(algorithm, []).append(min(reaching, default=np.inf))
+    spent = runs.reindex(columns=["seconds", "answer_seconds"])[is_good].sum(axis="columns")
+    end = max(1e-3, spent.max())
     grid, parts = np.geomspace(end / 3000, end, 57), []
     for algorithm, look in legend_styles(runs, y).items():
         share = (np.array(times[algorithm])[:, None] <= grid * (1 + 1e-9)).mean(axis=0)
         ax.plot(grid, share, **look, markevery=8, drawstyle="steps-post")
         parts.append(pd.DataFrame({"algorithm": algorithm, "seconds": grid, "reached": share}))
-    scale(ax, "x", "time (s)", True)
+    scale(ax, "x", "time to the answer (s)", True)
     ax.set(ylabel="targets reached (share)", ylim=(-0.02, 1.02))
     return pd.concat(parts)
 
@@ -101,11 +102,18 @@ def budgets(runs: pd.DataFrame, ax: Axes, y: str = "reference_share") -> pd.Data
     limits = runs.reindex(columns=[f"budget_{unit}" for unit in UNITS])
     x = str(limits.nunique().idxmax())
     data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
+    places = data[x].astype(float)
+    if is_timed := x == "budget_seconds" and "answer_seconds" in runs:
+        after = runs.groupby(["algorithm", x])["answer_seconds"].mean().fillna(0)
+        data = data.join(after, ["algorithm", x])
+        places = places + data["answer_seconds"]
     for algorithm, look in legend_styles(runs, y).items():
-        own = data[data["algorithm"] == algorithm]
-        ax.plot(own[x].astype(float), own["mean"], **look)
+        is_own = data["algorithm"] == algorithm
+        ax.plot(places[is_own], data["mean"][is_own], **look)
     if len(data):
         swept_axis(ax, runs, x)
+    if is_timed:
+        ax.set_xlabel("budget and time to the answer (s)")
     scale(ax, "y", literal(metric_of(runs, y).label), False)
     return data
 

@@ -35,8 +35,8 @@ def entries(file: Path = FILE) -> dict[tuple[Any, ...], dict[str, Any]]:
 def shares(record: Mapping[str, Any]) -> dict[str, float]:
     """Return a run's values as shares of the best known and of the reference.
 
-    Each exists only for the same table and task. `seconds_to_90` is the time of the first
-    checkpoint with 90% of the reference.
+    Each exists only for the same table and task. `seconds_to_90` is the time to the first
+    answer with 90% of the reference.
     """
     found: dict[str, float] = {}
     for new in _as_entries(record):
@@ -46,8 +46,13 @@ def shares(record: Mapping[str, Any]) -> dict[str, float]:
             enough = (p for p in record["curve"] if p["diversity"] >= 0.9 * reference["value"])
             found["reference_share"] = round(new["value"] / reference["value"], 9)
             if record["run"]["metrics"]["curves"]:
-                found["seconds_to_90"] = next((point["seconds"] for point in enough), math.nan)
+                found["seconds_to_90"] = min(map(time_to_answer, enough), default=math.nan)
     return found
+
+
+def time_to_answer(checkpoint: Mapping[str, Any]) -> float:
+    """Return the seconds of search up to a checkpoint, plus those of making its answer."""
+    return float(checkpoint["seconds"] + (checkpoint.get("answer_seconds") or 0))
 
 
 def _key(entry: Mapping[str, Any]) -> tuple[Any, ...]:

@@ -54,7 +54,15 @@ ALWAYS = [
 ]
 NESTED = ["subgroups", "curve", "set"]  # which hold lists, and are not in runs.csv
 WHOLE = [
-    *["results", "fold", "repeated_rows", "budget_iterations", "budget_evaluations", "budget_work"],
+    *[
+        "results",
+        "fold",
+        "attempts",
+        "repeated_rows",
+        "budget_iterations",
+        "budget_evaluations",
+        "budget_work",
+    ],
     *(name for name, each in METRICS.items() if each.form == "d"),
 ]
 _OTHERS = [

@@ -109,7 +109,7 @@ def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, 
         shared = replace(first, job=replace(first.job, picks=picks))
         executor.submit(shared, lambda future: finished.put((chain, future)))
 
-    under_way = 0
+    under_way, repeated = 0, set[str]()
     while waiting or under_way:
         while waiting and under_way < executor.capacity():
             submit(waiting.popleft())
@@ -126,6 +126,14 @@ def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, 
             raise
         except Exception as error:  # such as a run that took each of its workers down
             records = [Record("error", explain(error))]
+        first = chain[0][0]
+        conduct = records[0].conduct(first.labels)
+        if first.key in repeated:
+            records = [replace(each, metrics=each.metrics | {"attempts": 2}) for each in records]
+        elif first.job.budget.seconds and (conduct.overrun or conduct.starved):
+            repeated.add(first.key)  # the machine may have stalled
+            waiting.appendleft(chain)
+            continue
         runs = chain.popleft()
         yield from zip_longest(runs, records, fillvalue=records[-1])  # type: ignore[misc]
         is_slow = records[0].status == "timeout"

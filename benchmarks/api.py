@@ -110,13 +110,14 @@ def run(
         finally:
             runs = store.table()
             store.save_table(runs)
+            _remove_outdated_report(store, is_silent=report)
         own = runs[runs["experiment"].isin(names)]
         for warning in warnings(own, versions=False):
             log.warning("%s", warning)
         for remark in records(own):
             log.info("%s", remark)
         if report:
-            _report(store, runs, only_if_stale=True)
+            _report(store, runs, is_forced=False)
     return own.reset_index(drop=True)
 
 
@@ -197,7 +198,7 @@ def report(folder: Folder) -> Path:
     try:
         store.outputs.claim("report.html")
         store.save_table(runs)
-        return _report(store, runs, only_if_stale=False)
+        return _report(store, runs, is_forced=True)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror or error}.") from None
 
@@ -211,13 +212,25 @@ def _open(folder: Folder) -> Store:
     return store
 
 
-def _report(store: Store, runs: pd.DataFrame, only_if_stale: bool) -> Path:
+def _remove_outdated_report(store: Store, is_silent: bool) -> None:
+    """Remove our report, figures and tables, unless they are of the runs as they are now."""
+    if _is_current(store) or not store.outputs.remove_outdated("report.html", "figures", "tables"):
+        return
+    if not is_silent:
+        log.info("Removed the outdated report. `mcts4dm report %s` draws it anew.", store.folder)
+
+
+def _is_current(store: Store) -> bool:
     page = store.folder / "report.html"
-    stamp = store.stamp()
-    if not (only_if_stale and page.exists() and stamp.encode() in page.read_bytes()[:1000]):
+    return page.exists() and store.stamp().encode() in page.read_bytes()[:1000]
+
+
+def _report(store: Store, runs: pd.DataFrame, is_forced: bool) -> Path:
+    page = store.folder / "report.html"
+    if is_forced or not _is_current(store):
         from benchmarks.reporting.page import write_report  # matplotlib takes a second to import
 
         log.info("Drawing the report.")
-        write_report(store, runs, stamp)
+        write_report(store, runs, store.stamp())
     log.info("The report is %s.", page)
     return page

@@ -41,17 +41,20 @@ class Outputs:
             (self._folder / name).chmod(0o755)
         self._fresh.add(name)
 
-    def remove_outdated(self, *folders: str) -> None:
-        """Remove our files in these that have not been written since this object was made."""
-        for name in {
-            name for name, _ in self._known if name.split("/")[0] in folders
-        } - self._fresh:
-            if self._is_free(name):
-                (self._folder / name).unlink(missing_ok=True)
+    def remove_outdated(self, *places: str) -> bool:
+        """Remove our files at these places, except those that this object has written.
+
+        Returns whether there were any.
+        """
+        names = {name for name, _ in self._known if name.split("/")[0] in places} - self._fresh
+        outdated = [name for name in names if (name, self._digest(name)) in self._known]
+        for name in outdated:
+            (self._folder / name).unlink()
         self._known = {each for each in self._known if each[1] == self._digest(each[0])}
         write_atomically(
             self._list, "".join(f"\n{json.dumps(each)}" for each in sorted(self._known))
         )
+        return bool(outdated)
 
     def _is_free(self, name: str) -> bool:
         return not (self._folder / name).exists() or (name, self._digest(name)) in self._known

@@ -7,6 +7,8 @@ its run's key. A listing gives the keys of an experiment's runs, with their name
 import contextlib
 import json
 import os
+import platform
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
@@ -28,6 +30,10 @@ from mcts4dm.output.files import TEMPORARY, write_atomically
 from mcts4dm.output.text import to_csv
 
 FORMAT = 1
+_WAITING = (
+    "Waiting for %s to finish with %s. On a network disk a lock can outlast its process: if that "
+    "is gone, press Ctrl-C, delete %s, and run again."
+)
 
 
 class Store:
@@ -42,15 +48,18 @@ class Store:
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the folder against other commands. The lock ends with its process."""
-        lock = filelock.FileLock(self._root / "lock")
+        lock, holder = filelock.FileLock(self._root / "lock"), self._root / "lock-holder"
         try:
             for name in ("runs", "experiments"):
                 (self._root / name).mkdir(parents=True, exist_ok=True)
             try:
                 lock.acquire(timeout=0)
             except filelock.Timeout:
-                log.info("Waiting for another command to finish with %s.", self.folder)
+                who = holder.read_text("utf-8") if holder.exists() else "another command"
+                log.info(_WAITING, who, self.folder, lock.lock_file)
                 lock.acquire()
+            since = time.strftime("%Y-%m-%d %H:%M")
+            write_atomically(holder, f"process {os.getpid()} on {platform.node()} (since {since})")
             for leftover in self._root.rglob(f".*{TEMPORARY}"):
                 leftover.unlink()
             yield
@@ -60,6 +69,8 @@ class Store:
                 "The finished runs are safe, and running again does the rest."
             ) from None
         finally:
+            if lock.is_locked:
+                holder.unlink(missing_ok=True)
             lock.release(force=True)
 
     def record(self, key: str) -> Record | None:

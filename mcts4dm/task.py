@@ -269,10 +269,12 @@ def problem_of(task: Task) -> Problem:
     return task._problem  # noqa: SLF001 (the one way in)
 
 
-def task_for(problem: Problem) -> Task:
+def task_for(problem: Problem, shows_hidden: bool = False) -> Task:
     """Return a new Task that presents a Problem to users' code, which cannot change it."""
     task = Task.__new__(Task)
-    task._problem = problem  # noqa: SLF001 (and the one way back)
+    vars(task)["_problem"] = problem
+    if shows_hidden:
+        vars(task)["_dataset"] = read_only(problem.dataset)
     return task
 
 

@@ -37,6 +37,14 @@ class OwnMetric:
         return self.code.digest if isinstance(self.code, UserFile) else Fingerprints().of(self.code)
 
     @property
+    def doubts(self) -> set[str]:
+        """What it uses that no digest can cover, such as the environment."""
+        if isinstance(self.code, UserFile):
+            return self.code.imports.doubts
+        (prints := Fingerprints()).of(self.code)
+        return prints.imports.doubts
+
+    @property
     def higher_is_better(self) -> bool:
         """Its direction: the HIGHER_IS_BETTER of its file, or else of its function's module."""
         function = inspect.unwrap(self.function)

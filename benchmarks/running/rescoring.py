@@ -1,5 +1,6 @@
 """Computing a user's metrics from stored answers, without a search."""
 
+import functools
 import math
 from dataclasses import replace
 from numbers import Real
@@ -11,73 +12,104 @@ from benchmarks.experiments.own_metrics import OwnMetric
 from benchmarks.experiments.plan import Recipe, Run
 from benchmarks.experiments.study import Study
 from benchmarks.record import Record
+from benchmarks.running.trial import make_problems
 from benchmarks.scoring.splits import divide
 from benchmarks.store import Store
-from mcts4dm import Description, Pool, Subgroup, Task
+from mcts4dm import Description, Pool, Subgroup
 from mcts4dm.base.log import log
 from mcts4dm.holdout import quality_on
-from mcts4dm.task import problem_of
-from mcts4dm.usercode.userfile import explain
+from mcts4dm.problems.problem import Problem
+from mcts4dm.task import task_for
+from mcts4dm.usercode.inputs import Inputs, have_changed
+from mcts4dm.usercode.userfile import UserFile, explain
+
+Problems = tuple[Problem, Problem | None]  # on the searched rows, and on the unseen ones
+_FAILED = "The metric %s has no value for some runs. It first failed on %s: %s"
 
 
 def score_own_metrics(study: Study, store: Store) -> None:
     """Give each good run of a study the values of the user's metrics that its record lacks.
 
-    A record keeps them by the digest of their code. A metric that fails has no value, and is tried
-    again the next time.
+    A record keeps them by the digest of their code, with the files that they read. A metric that
+    fails has no value, and is tried again the next time.
     """
-    metrics, failures = {each.digest: each for each in study.own_metrics}, dict[str, str]()
+    scorers = list(map(_Scorer, study.own_metrics))
     setting: Any = None
-    for run in study.runs if metrics else []:
+    for run in study.runs if scorers else []:
         record = store.record(run.key)
         if record is None or record.status != "ok":
             continue
-        values = dict(record.own_metrics)
-        if lacking := [digest for digest in metrics if digest not in values]:
-            if setting != (
-                setting := (run.labels["case"], run.job.seed, run.job.fold, run.job.task)
-            ):
-                tasks = _tasks(run, study.measure_of(run))
-            answer = _answer(record, *tasks)
-            for digest in lacking:
-                try:
-                    values[digest] = _value(metrics[digest], answer, *tasks)
-                except Exception as error:  # of the user's code
-                    cause = explain(error, metrics[digest].code)
-                    failures.setdefault(metrics[digest].name, f"on {run.labels['case']}: {cause}")
-            if values != record.own_metrics:
-                store.save(run.key, replace(record, own_metrics=values))
-    for name, cause in failures.items():
-        log.warning("The metric %s has no value for some runs. It first failed %s", name, cause)
+        if lacking := [each for each in scorers if not each.is_current(record)]:
+            now = run.labels["case"], run.job.seed, run.job.fold, run.job.task
+            if setting != (setting := now):
+                problems = _problems(run, study.measure_of(run))
+            answer = _answer(record, *problems)
+            for each in lacking:
+                record = each.scored(record, run.labels["case"], answer, problems)
+            if record != store.record(run.key):
+                store.save(run.key, record)
 
 
-def _tasks(run: Run, measure: Any) -> tuple[Task, Task | None]:
-    """Return the task that a run searched, and that on its held-out rows if it had any."""
-    job = run.job
+class _Scorer:
+    """Computes one metric, and keeps track of the files that it reads."""
+
+    def __init__(self, metric: OwnMetric) -> None:
+        self._metric, self._digest, self._has_failed = metric, metric.digest, False
+        self._files = {metric.code.path} if isinstance(metric.code, UserFile) else set()
+        self._inputs = Inputs(self._files)
+        self._has_changed = functools.cache(lambda read: have_changed(dict(read), self._files))
+        self._has_doubts = bool(metric.doubts)
+        if isinstance(metric.code, UserFile):
+            metric.code.forget()
+
+    def is_current(self, record: Record) -> bool:
+        """Return whether a record has the value, and all that it rests on is unchanged."""
+        read = record.own_inputs.get(self._digest)
+        return not (read is None or self._has_doubts or self._has_changed(tuple(read.items())))
+
+    def scored(
+        self, record: Record, case: str, answer: list[Subgroup], problems: Problems
+    ) -> Record:
+        """Return a record with the metric's value, or without any if the metric fails."""
+        values, inputs = dict(record.own_metrics), dict(record.own_inputs)
+        tasks = (each and task_for(each, shows_hidden=True) for each in problems)
+        try:
+            with self._inputs:
+                values[self._digest] = _checked(self._metric.function(list(answer), *tasks))
+            inputs[self._digest] = dict(self._inputs.digests)
+        except (Exception, SystemExit) as error:  # of the user's code
+            values.pop(self._digest, None)
+            inputs.pop(self._digest, None)
+            if not self._has_failed:
+                cause = explain(error, self._metric.code)
+                log.warning(_FAILED, self._metric.name, case, cause)
+            self._has_failed = True
+        return replace(record, own_metrics=values, own_inputs=inputs)
+
+
+def _problems(run: Run, measure: Any) -> Problems:
+    """Return the problem that a run searched, and that on its held-out rows if it had any."""
+    job = replace(run.job, task={**run.job.task, "measure": measure})
     dataset = run.data.make() if isinstance(run.data, Recipe) else run.data.dataset
-    seen, unseen = divide(dataset, job.holdout, job.fold, job.seed)
-    settings = replace(job, task={**job.task, "measure": measure}).settings
-    on_unseen: dict[str, Any] = {**settings, "min_support": 1}
-    return Task(seen, **settings), Task(unseen, **on_unseen) if unseen else None
+    seen, *unseen = make_problems(job, *divide(dataset, job.holdout, job.fold, job.seed))
+    return seen, next(iter(unseen), None)
 
 
-def _answer(record: Record, task: Task, unseen: Task | None) -> list[Subgroup]:
+def _answer(record: Record, problem: Problem, unseen: Problem | None) -> list[Subgroup]:
     """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
     texts = (
         [each["description"] for each in record.subgroups]
         if record.answer is None
         else record.answer
     )
-    scores, pool = task.score(map(Description.parse, texts)), Pool(task)
+    scores, pool = task_for(problem).score(map(Description.parse, texts)), Pool(problem)
     pool.extend(scores.packed, *scores.columns[:2])
     if unseen is None:
         return list(pool)
-    judge = problem_of(unseen)
-    return [replace(each, holdout_quality=quality_on(judge, each.description)) for each in pool]
+    return [replace(each, holdout_quality=quality_on(unseen, each.description)) for each in pool]
 
 
-def _value(metric: OwnMetric, answer: list[Subgroup], task: Task, unseen: Task | None) -> Any:
-    value = metric.function(list(answer), task, unseen)
+def _checked(value: Any) -> float | None:
     if value is not None and not isinstance(value, Real | np.bool_):
         raise TypeError(f"it must return a number or None, not {value!r:.60}")
     return float(value) if value is not None and math.isfinite(value) else None

@@ -81,7 +81,7 @@ class Trial:
         stock, inputs, began = self.job, None, time.perf_counter()
         if stock.parcels:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
-            inputs = Inputs(scratch, stock.files)
+            inputs = Inputs(stock.files, scratch).__enter__()  # until this process ends
         job = self.job = stock.opened(scratch)
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):

@@ -1,12 +1,13 @@
 """The files that a user's code reads as it runs, so that a change to one is noticed."""
 
 import contextlib
+import functools
 import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from mcts4dm.usercode.own_modules import digest_files, is_own
 
@@ -14,21 +15,41 @@ _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", sys.prefix + os.sep + "
 _CACHES = (".nbi", ".nbc", ".pyc")
 
 
-class Inputs:
-    """Records a digest of each user's file that this process opens, except for the `known` ones."""
+_listening: list["Inputs"] = []
 
-    def __init__(self, scratch: Path, known: set[Path]) -> None:
+
+@functools.cache
+def _install_hook() -> None:
+    """Let Python tell us of each file that is opened. With nobody listening, that does nothing."""
+
+    def hear(event: str, arguments: tuple[Any, ...]) -> None:
+        if _listening and event == "open" and not isinstance(arguments[0], int):
+            _listening[-1].note(arguments)
+
+    sys.addaudithook(hear)
+
+
+class Inputs:
+    """Within `with`, records a digest of each user's file that is opened, but the `known` ones."""
+
+    def __init__(self, known: set[Path], scratch: Path | None = None) -> None:
         self.digests: dict[str, str | None] = {}
         self._scratch, self._passed, self._anchors = scratch, set(known), anchors(known)
-        sys.addaudithook(self._hear)
+
+    def __enter__(self) -> Self:
+        _install_hook()
+        _listening.append(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _listening.remove(self)
 
     def pass_over(self, known: Iterable[Path]) -> None:
         """Add files that the run's key covers already."""
         self._passed.update(known)
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "open" or isinstance(arguments[0], int):
-            return
+    def note(self, arguments: tuple[Any, ...]) -> None:
+        """Take the path, the mode and the flags of a file that is being opened."""
         path = Path(os.fsdecode(arguments[0])).absolute()
         if (
             path.suffix == ".pyc" and path.parent.name == "__pycache__"
@@ -38,7 +59,7 @@ class Inputs:
             return
         self._passed.add(path)
         is_written = arguments[2] & (os.O_WRONLY | os.O_CREAT)
-        is_ours = path.is_relative_to(self._scratch) or path.suffix in _CACHES
+        is_ours = self._scratch in path.parents or path.suffix in _CACHES
         is_metadata = any(
             part.endswith((".dist-info", ".egg-info", ".zip")) for part in path.parts[:-1]
         )

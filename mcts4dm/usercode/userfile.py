@@ -64,6 +64,10 @@ class UserFile:
             self._run(name)
         return sys.modules[name]
 
+    def forget(self) -> None:
+        """Have the file run again on its next use, so that it reads its data again."""
+        sys.modules.pop(MODULE_PREFIX + self.digest[:16], None)
+
     def attribute(self, name: str) -> Any:
         """Return something that the file defines, or raise an InputError."""
         if not hasattr(self.module, name):

@@ -15,7 +15,7 @@ from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.entries.builtin import registered
-from mcts4dm.marks import Conduct, Overrun, referee
+from mcts4dm.marks import Conduct, Overrun, conduct_of, referee
 
 LATE = {
     "one_step": """
@@ -263,3 +263,100 @@ def test_large_counts_of_work_are_written_whole_beside_a_run_without_one(tmp_pat
         store.save_table(pd.DataFrame({"seconds": 1.0, "work": work}))
     lines = (tmp_path / "runs.csv").read_text().split()[1:]
     assert lines == [f"1.0,{each or ''}" for each in work]
+
+
+def test_a_run_that_overran_once_is_done_again(write, tmp_path):
+    text = f"""
+        import os, time
+        def search(task, rng):
+            if not os.path.isdir(stalled := {str(tmp_path / "stalled")!r}):
+                os.mkdir(stalled)
+                time.sleep(1.5)
+            yield from task.refinements(task.root)
+    """
+    keys = {"algorithms": [write("once.py", text)], "budget": {"seconds": 1}, "report": False}
+    [row] = benchmarks.compare("tictactoe", tmp_path / "out", **keys).itertuples()
+    assert (row.attempts, row.pool_size, row.comparable) == (2, 27, True)
+    assert pd.isna(row.overrun)
+
+
+def test_only_a_timed_run_is_marked_for_waiting():
+    spent = {"seconds": 1, "waiting_seconds": 0.5}
+    assert "part of a core" in conduct_of(spent, {"seconds": 1}).starved
+    assert conduct_of(spent, {"work": 1}).starved is None
+    assert conduct_of(spent | {"waiting_seconds": 0.1}, {"seconds": 1}).starved is None
+
+
+def test_equal_work_buys_about_equal_calls_of_a_users_measure():
+    frame, calls = pd.DataFrame(np.random.default_rng(0).random((3000, 8))).add_prefix("x"), []
+
+    def measure(inside, target):
+        calls[-1] += 1
+        return inside.mean() * (target[inside].mean() - 0.5)
+
+    def python(task, rng):
+        yield (current := task.root)
+        while True:
+            yield (current := task.neighbour(current, rng))
+
+    calls.append(0)
+    task = Task(mcts4dm.load(frame, "x7"), measure=measure, top=5)
+    for name in ("mcts-plus", "beam", "misere", "best-interval", "mcts", "dssd", python):
+        calls.append(0)
+        run(task, name, Budget(work=4_000_000))
+    assert max(calls[1:]) < 3 * min(calls[1:])
+
+
+@pytest.mark.parametrize("name", ["mcts-plus", "mcts", "beam", "misere", "dssd"])
+def test_work_counts_the_targets_and_not_the_answer(name):
+    frame = pd.DataFrame(np.random.default_rng(0).random((1000, 54))).add_prefix("x")
+
+    def evaluations(targets):
+        table = mcts4dm.load(frame.iloc[:, : 4 + targets], targets=list(frame)[4 : 4 + targets])
+        search = run(Task(table), name, Budget(work=5_000_000))
+        assert search.work == search.result().work == search.result().work
+        return search.evaluations
+
+    assert evaluations(2) > 4 * evaluations(50)
+
+
+def test_a_search_that_stops_far_short_of_its_evaluations_says_so(tmp_path, caplog):
+    frame = pd.DataFrame({"c": [0, 1] * 1500, "x": np.arange(3000) * 0.37, "y": [0, 0, 1] * 1000})
+    result = mcts4dm.discover(frame, "y", algorithm="beam", evaluations=2000)
+    assert f"stopped after {result.evaluations} of 2,000 evaluations" in str(result.notes)
+    keys = {"algorithms": ["beam"], "budget": {"evaluations": 2000}, "report": False}
+    benchmarks.compare({"name": frame, "target": "y"}, tmp_path, **keys)
+    assert f"beam stopped after {result.evaluations} of 2,000" in caplog.text
+
+
+def test_a_metric_harms_no_other_and_follows_the_files_that_it_reads(write, tmp_path, caplog):
+    bodies = {
+        "meddler": "def metric(a, t, u): t.measure = 'lift'; return 1",
+        "writer": "def metric(a, t, u): t.dataset.labels[:] = True",
+        "quitter": "def metric(a, t, u): raise SystemExit",
+        "honest": "def metric(a, t, u): return t.quality(a[0].description)",
+        "cost": f"P = float(open({str(tmp_path / 'price')!r}).read())\nmetric = lambda *_: P",
+    }
+    own = [write(f"{name}.py", body) for name, body in bodies.items()]
+    keys = {"algorithms": ["beam"], "budget": {}, "metrics": {"own": own}, "report": False}
+    for price in (1, 22):
+        write("price", str(price))
+        [row] = benchmarks.compare("tictactoe", tmp_path / "out", **keys).itertuples()
+        assert (row.honest, row.cost) == (row.best_quality, price)
+    assert "quitter.py, line 1: SystemExit" in caplog.text
+
+
+def test_no_outdated_report_stays_beside_new_runs(tmp_path):
+    keys = {"datasets": "tictactoe", "algorithms": ["beam"], "report": {"figures": []}}
+    benchmarks.run(benchmarks.Experiment(**keys), tmp_path)
+    benchmarks.run(benchmarks.Experiment(**keys), tmp_path, report=False)
+    assert (tmp_path / "report.html").exists()
+    benchmarks.run(benchmarks.Experiment(**keys, task={"top": 1}), tmp_path, report=False)
+    assert not [*tmp_path.glob("report.html"), *tmp_path.glob("tables/*")]
+
+
+def test_anytime_figures_count_the_time_to_the_answer():
+    curve = [{"seconds": 1.0, "answer_seconds": 3.0, "diversity": 2.0}]
+    runs = table_of({"slow": [1]}, family="slow", curve=[curve])
+    drawn = plots.anytime(runs, matplotlib.figure.Figure().subplots())
+    assert drawn["seconds"].tolist() == [4]

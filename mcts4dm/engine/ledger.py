@@ -8,6 +8,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill
+from mcts4dm.engine.conditions import MOST_IN_SET
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.judge import OF_ROWS, Judge, add_row, judge_extent, judge_sums
 
@@ -19,9 +20,10 @@ class Ledger(NamedTuple):
     judge: Judge
     codes: Array  # those of the index
     before: Array  # (positions, statistics): the sums over the rows before each position
-    position_of: Array  # by run of codes: its position in the tally
-    positions: Array  # of each row in focus, or -1 if it has no value
+    position_of: Array  # by run of codes: its position in the tally. The last is always -1
+    runs: Array  # of each row in focus, or the last if the row has no value
     extent: Array  # scratch
+    gains: Array  # scratch, by position, for putting nominal values in order
 
 
 def new_ledger(index: Index, values: int) -> Ledger:
@@ -31,9 +33,10 @@ def new_ledger(index: Index, values: int) -> Ledger:
         judge=judge,
         codes=index.codes,
         before=np.zeros((values, len(judge.amounts) + len(judge.members)), np.int64),
-        position_of=np.zeros(values, np.int32),
-        positions=np.zeros(index.codes.shape[1], np.int32),
+        position_of=np.full(values + 1, -1, np.int32),
+        runs=np.zeros(index.codes.shape[1], np.uint32),
         extent=index.everything.copy(),
+        gains=np.zeros(MOST_IN_SET),
     )
 
 
@@ -52,11 +55,11 @@ def enter_rows(
         ledger.position_of[(firsts[position] + offset) >> shift] = position
         fill(before[position + 1], 0)
     for place in range(len(rows)):
-        code, position = codes[rows[place]], -1
+        code, run = codes[rows[place]], len(ledger.position_of) - 1
         if code >= 0:
-            position = ledger.position_of[np.uint32((code + offset) >> shift)]
-            add_row(judge, rows[place], before[np.uint32(position + 1)])
-        ledger.positions[place] = position
+            run = (code + offset) >> shift
+            add_row(judge, rows[place], before[np.uint32(ledger.position_of[np.uint32(run)] + 1)])
+        ledger.runs[place] = run
     for position in range(1, len(firsts)):
         lower, upper = before[position], before[position + 1]
         for statistic in range(len(upper)):
@@ -71,7 +74,7 @@ def judge_span(ledger: Ledger, rows: Array, first: int, last: int, support: int)
         return judge_sums(judge, before[np.uint32(first)], before[np.uint32(last + 1)], support)
     fill(extent, 0)
     for place in range(len(rows)):
-        row, position = np.int64(rows[place]), ledger.positions[place]
+        row, position = np.int64(rows[place]), ledger.position_of[ledger.runs[place]]
         extent[np.uint64(row >> 6)] |= np.int64((first <= position) & (position <= last)) << (
             row & 63
         )

@@ -20,7 +20,7 @@ from mcts4dm.engine.tally import (
     tally_values,
     tally_work,
 )
-from mcts4dm.engine.value_sets import make_ordered, set_of
+from mcts4dm.engine.value_sets import make_ordered, rotate, set_of
 
 _SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15
 
@@ -80,12 +80,9 @@ def next_quantile(tally: Tally, cut: int, found: int, bins: int) -> int:
 
 @inline
 def _append(
-    tally: Tally, children: Children, parent: Array, condition: int, first: int, last: int, but: int
+    tally: Tally, children: Children, parent: Array, condition: int, first: int, last: int
 ) -> None:
     tp, support = between(tally, first, last)
-    if but >= 0:
-        less, fewer = between(tally, but, but)
-        tp, support = tp - less, support - fewer
     if support >= children.min_support:
         child = children.size[0]
         copy(parent, children.descriptions[child])
@@ -100,35 +97,28 @@ def _cut(index: Index, tally: Tally, children: Children, parent: Array, attribut
     if not index.attributes[attribute].numeric:
         for position in range(found):
             code = tally.codes[position]
-            _append(tally, children, parent, pack(attribute, code, code), position, position, -1)
+            _append(tally, children, parent, pack(attribute, code, code), position, position)
         if make_ordered(index, children.goal, tally, attribute, found):
-            whole = set_of(tally, attribute, 0, found - 1)
-            for position in range(found):  # all but one, and the runs of the purest
-                others = whole ^ 1 << tally.codes[position]
-                _append(tally, children, parent, others, 0, found - 1, position)
-                if 0 < position < found - 2:
-                    _append(
-                        tally,
-                        children,
-                        parent,
-                        set_of(tally, attribute, 0, position),
-                        0,
-                        position,
-                        -1,
-                    )
+            for last in range(1, found - 2):  # the runs of the purest
+                _append(tally, children, parent, set_of(tally, attribute, 0, last), 0, last)
+            for _ in range(found):  # and all values but one
+                rotate(tally, found)
+                _append(
+                    tally, children, parent, set_of(tally, attribute, 0, found - 2), 0, found - 2
+                )
         return
     around, end = condition_on(index, parent, attribute), found - 1
     if rows_between(tally, 0, end) < tally.focus[0].support:  # sheds the missing rows
-        _append(tally, children, parent, around, 0, end, -1)
+        _append(tally, children, parent, around, 0, end)
     cut, quantile = 0, -1
     while cut < end:
         if quantile < cut:
             quantile = next_quantile(tally, cut - 1, found, children.cuts + 1)
         if cut == quantile or cut == 0:
             above = interval(tally, around, cut + 1, end, found)
-            _append(tally, children, parent, above, cut + 1, end, -1)
+            _append(tally, children, parent, above, cut + 1, end)
         if cut == quantile or cut == end - 1:
-            _append(tally, children, parent, interval(tally, around, 0, cut, found), 0, cut, -1)
+            _append(tally, children, parent, interval(tally, around, 0, cut, found), 0, cut)
         if cut == quantile:
             quantile = next_quantile(tally, cut, found, children.cuts + 1)
         cut = max(min(quantile, end - 1), cut + 1)

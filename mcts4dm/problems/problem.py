@@ -74,8 +74,6 @@ class Problem:
         self.judge: Judge | None = None
         self.weights: Array | None = None
         if is_of_distributions(measure) or self.direction == "both":
-            if settings.value_sets:
-                raise UnavailableError(f"Sets of values cannot go with {self.measure_in_words}.")
             self._judging = judging_for(self.target, measure, self.min_support, dataset.attributes)
             goal, self.judge = self._judging[:2]
         elif 0 < self.labels.sum() < dataset.rows:

@@ -164,3 +164,25 @@ def test_the_generator_plants_them_and_a_tall_table_is_sampled_with_them():
     assert sorted(s.support for s in found) == pytest.approx(
         sorted(map(len, planted.dataset.hidden)), rel=0.05
     )
+
+
+def _lead(inside, target):
+    return inside.mean() * (target[inside].mean() - target.mean())
+
+
+@pytest.mark.parametrize("measure", ["weighted-kl", _lead])
+@pytest.mark.parametrize("name", ["mcts-plus", "beam", "misere", "best-interval"])
+def test_sets_are_found_under_a_measure_of_distributions(name, measure):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"c": rng.choice(list("abcdefg"), 700), "d": rng.choice(list("uvw"), 700)})
+    inside = frame["c"].isin(["b", "e", "g"]).to_numpy()
+    frame["y"] = rng.normal(size=700) * np.where(inside, 0.1, 1) + 4 * inside
+    task = mcts4dm.Task(mcts4dm.load(frame, "y"), measure=measure, value_sets=True)
+    search = mcts4dm.start(task, name).run(mcts4dm.Budget(iterations=1500, evaluations=30_000))
+    assert (search.result()[0].description.covers(frame) == inside).all()
+    for each in [*search.pool][:200]:
+        fresh = mcts4dm.Description(each.description.conditions)
+        assert each.quality == pytest.approx(task.quality(fresh))
+    children = task.score_refinements(task.root)
+    fresh = [mcts4dm.Description(each.conditions) for each in children]
+    assert children.quality == pytest.approx(task.score(fresh).quality)

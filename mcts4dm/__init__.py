@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from mcts4dm.api import discover, start
     from mcts4dm.budget import Budget
     from mcts4dm.dataset import Dataset
-    from mcts4dm.description import Condition, Description
+    from mcts4dm.description import Condition, Description, Union
     from mcts4dm.errors import InputError
     from mcts4dm.measures import Measure
     from mcts4dm.pool import Pool, Subgroup
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.5.0"
 __all__ = ["Budget", "Condition", "Dataset", "Description", "InputError", "Measure", "Pool"]
-__all__ += ["Result", "Scores", "Search", "Subgroup", "Task", "discover", "load", "start"]
+__all__ += ["Result", "Scores", "Search", "Subgroup", "Task", "Union", "discover", "load", "start"]
 _HOMES = {
     **dict.fromkeys(["discover", "start"], "api"),
     **{"Condition": "description", "InputError": "errors", "Measure": "measures"},
-    **{"Subgroup": "pool", "load": "tables.load"},
+    **{"Subgroup": "pool", "Union": "description", "load": "tables.load"},
 }
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.clock import refunding_compilation
 from mcts4dm.picks.choice import Pick, apply_pick
-from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.pool import Pool, Subgroup, subgroup_of
 from mcts4dm.problems.problem import Problem
+from mcts4dm.regions import Classifier, Region, parts_of
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.tables.repeats import repeats_notes
 
@@ -26,15 +27,13 @@ class Answer:
     """The subgroups that a search answers with.
 
     Attributes:
-        pool: The pool that holds them: the search's, or its own list.
-        entries: Their positions in that pool, in order.
+        entries: Their positions in the search's pool, in order, unless they are its own list.
         subgroups: Each with its figures on the searched rows.
         is_own: Whether they are the list that the search handed in.
         seconds: The time that it took to choose them, without any compiling.
         notes: What the user is told about them and about the search.
     """
 
-    pool: Pool
     entries: Array
     subgroups: tuple[Subgroup, ...]
     is_own: bool
@@ -64,13 +63,42 @@ def answer_of(
         entries, seconds = timed_pick(pick or "top-k", pool)
     subgroups = [pool[entry] for entry in entries.tolist()]
     notes = [*(() if pick else search.list_notes()), *search.all_notes()]
+    if search.own_regions and pick:
+        notes.append("A pick chooses from the pool, which cannot hold unions or classifiers.")
+    elif search.own_regions:
+        began = time.perf_counter()
+        subgroups, left_out = _within_limits(problem, search.own_regions)
+        entries, seconds = np.arange(len(subgroups)), time.perf_counter() - began
+        notes += left_out
     if pick == "evidence":
         notes += repeats_notes(problem.dataset) if subgroups else ["No subgroup beats chance."]
     if problem.display.shows == "estimate":
         has_estimate = np.array([each.estimate is not None for each in subgroups], bool)
         entries, subgroups = entries[has_estimate], list(compress(subgroups, has_estimate))
         notes += [_NO_INTERVAL] * any(each.estimate_low is None for each in subgroups)
-    return Answer(pool, entries, tuple(subgroups), own is not None, seconds, tuple(notes))
+    return Answer(entries, tuple(subgroups), own is not None, seconds, tuple(notes))
+
+
+def _within_limits(problem: Problem, regions: list[Region]) -> tuple[list[Subgroup], list[str]]:
+    """Return the first subgroups of a list that keep the task's limits, and a note on any other."""
+    kept: list[Subgroup] = []
+    notes: list[str] = []
+    for region in dict.fromkeys(regions):
+        if isinstance(region, Classifier):  # which may have learned more since the last answer
+            region = replace(region, rows={})
+        if max(map(len, parts_of(region)), default=0) > problem.max_length:
+            why = f"it restricts more than max_length = {problem.max_length} attributes at once"
+        elif (
+            not problem.min_support <= (rows := problem.extent(region).sum()) < problem.dataset.rows
+        ):
+            why = f"it covers {rows:,} of {problem.dataset.rows:,} rows"
+            why += f", and min_support is {problem.min_support}" * bool(rows < problem.min_support)
+        elif len(kept := [*kept, subgroup_of(problem, region)]) < problem.top:
+            continue
+        else:
+            break
+        notes = notes or [f"{region!s:.200} was left out of the answer: {why}."]
+    return kept, notes
 
 
 def timed_pick(pick: Pick, pool: Pool) -> tuple[Array, float]:

@@ -16,7 +16,7 @@ from mcts4dm.cells.frames import as_rows
 from mcts4dm.cells.matching import NewColumn, Typing, within
 from mcts4dm.cells.values import distinct, identity, normal
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.notation import LIKE_A_SET, read_conditions, write
+from mcts4dm.notation import LIKE_A_SET, alternatives, read_conditions, write
 
 _EVERYTHING = "(all rows)"
 
@@ -171,8 +171,8 @@ class Description:
         return f"Description.parse({str(self)!r})"
 
     @classmethod
-    def parse(cls, text: str) -> Description:
-        """Read a description from text.
+    def parse(cls, text: str) -> Description | Union:
+        """Read a description from text, or a `Union` if OR joins several. AND binds first.
 
         Args:
             text: Conditions joined by AND, such as `a = x`, `a != x`, `a in {x, y}`, `b > 3` or `3
@@ -182,8 +182,21 @@ class Description:
                 as our CSV files may have, is ignored.
 
         Raises:
-            InputError: If the text is no such conjunction.
+            InputError: If the text is neither.
         """
+        failures = []
+        for texts in alternatives(text):
+            try:
+                parts = tuple(dict.fromkeys(map(cls._conjunction, texts)))
+            except InputError as error:
+                failures.append(error)
+                continue
+            if len(texts) == 1 or all(parts):
+                return Union(parts) if len(parts) > 1 else parts[0]
+        raise failures[0]
+
+    @classmethod
+    def _conjunction(cls, text: str) -> Description:
         if text.strip() in ("", _EVERYTHING, "Dataset", "(empty)"):  # pysubgroup's and SubDisc's
             return cls()
         conditions: dict[str, Condition] = {}
@@ -210,6 +223,37 @@ class Description:
         columns = columns_of(frame, names, {})
         held = (columns[condition.attribute].meets(condition) for condition in self)
         return np.logical_and.reduce([np.ones(len(frame), bool), *held])
+
+
+@dataclass(frozen=True)
+class Union:
+    """The rows that meet any of several descriptions. It can be an answer, but is never pooled.
+
+    Args:
+        parts: The descriptions.
+
+    Example:
+        >>> print(Union([Description.parse("x <= 3 AND c = a"), Description.parse("z >= 7")]))
+        x <= 3 AND c = a OR 7 <= z
+    """
+
+    parts: tuple[Description, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parts", tuple(self.parts))
+        if not self.parts or not all(isinstance(each, Description) and each for each in self.parts):
+            raise InputError("A Union needs descriptions, each with a condition.")
+
+    def __str__(self) -> str:
+        return " OR ".join(map(str, self.parts))
+
+    def covers(self, frame: Any) -> Array:
+        """Return a boolean array that says which rows meet any of the parts.
+
+        Args:
+            frame: As for `Description.covers`.
+        """
+        return np.logical_or.reduce([each.covers(frame) for each in self.parts])
 
 
 def columns_of(

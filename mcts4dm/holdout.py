@@ -1,6 +1,6 @@
 """Judging subgroups on rows that the search never saw."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,13 @@ import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, target_of
-from mcts4dm.description import Description
+from mcts4dm.description import Description, Union
 from mcts4dm.engine.codec import distances, meeting
 from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Subgroup
 from mcts4dm.problems.problem import Problem
+from mcts4dm.regions import Classifier, Region
 from mcts4dm.stats import means
 from mcts4dm.stats.holm import holm
 
@@ -31,20 +32,25 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
     return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
 
 
-def quality_on(unseen: Problem, description: Description) -> float:
+def quality_on(unseen: Problem, description: Region) -> float:
     """Return a description's quality on the held-out rows.
 
     It is 0 where a user's function of the rows has no value, as it may not on very few rows.
     """
+    rows = extent_on(unseen, description)
     try:
-        quality = unseen.quality_of_rows(extent_on(unseen, description))
+        quality = unseen.quality_of_rows(rows)
     except InputError:
         return 0.0
     return 0.0 if unseen.judge and quality == WORST else quality
 
 
-def extent_on(unseen: Problem, description: Description) -> Array:
-    """Return the held-out rows that a description covers. Its attributes may be absent there."""
+def extent_on(unseen: Problem, description: Region) -> Array:
+    """Return the held-out rows that a subgroup covers. Its attributes may be absent there."""
+    if isinstance(description, Union):
+        return np.logical_or.reduce([extent_on(unseen, each) for each in description.parts])
+    if isinstance(description, Classifier):
+        return description.extent(unseen.dataset)
     attributes = {each.name: each for each in unseen.dataset.attributes}
     rows = np.ones(unseen.dataset.rows, bool)
     for condition in description:
@@ -64,7 +70,7 @@ def confirm(subgroups: Sequence[Subgroup], seen: Problem, unseen: Problem) -> tu
     )
 
 
-def _p_values(descriptions: list[Description], seen: Problem, unseen: Problem) -> Array:
+def _p_values(descriptions: list[Region], seen: Problem, unseen: Problem) -> Array:
     """Return corrected p-values, on the side or the sides that the measure takes.
 
     Unless the scores are 1 and 0, a subgroup must also pass the test of `stats/means.py`. That
@@ -88,7 +94,7 @@ def _p_values(descriptions: list[Description], seen: Problem, unseen: Problem) -
 
 
 def _of_means(
-    values: Array, descriptions: list[Description], seen: Problem, unseen: Problem
+    values: Array, descriptions: list[Region], seen: Problem, unseen: Problem
 ) -> list[float]:
     """Return the evidence that each subgroup's held-out `values` have a higher mean than the rest.
 
@@ -96,7 +102,7 @@ def _of_means(
     """
     ranks, held, found = means.ranks_of(values), values[: unseen.dataset.rows], []
     for description in descriptions:
-        parts = zip(*(distances(each.dataset, description) for each in (unseen, seen)), strict=True)
+        parts = zip(*(_distances(each, description) for each in (unseen, seen)), strict=True)
         gaps = list(map(np.concatenate, parts))
         rows = np.max(gaps, axis=0) <= 0
         own, rest = held[rows[: len(held)]], held[~rows[: len(held)]]
@@ -106,3 +112,10 @@ def _of_means(
         )
         found.append(means.evidence(own, rest, *limits) if limits else 0.0)
     return found
+
+
+def _distances(problem: Problem, region: Region) -> Iterable[Array]:
+    """Return `distances`. Anything but a conjunction counts as a single nominal condition."""
+    if isinstance(region, Description):
+        return distances(problem.dataset, region)
+    return [(~extent_on(problem, region)).astype(np.float32)]

@@ -27,12 +27,14 @@ _PADDED = re.compile(r"[+-]?(0\d+\.?\d*|\d*\.\d+0)")  # a number that may be a l
 # A value in single quotes. Neither pysubgroup nor SubDisc escapes a quote within one.
 _IN_SINGLE_QUOTES = re.compile(
     rf"{_QUOTED}|(?P<lead>(?:<>|[=<>≤≥≠{{,])=?\s*)'(?P<value>.*?)'"
-    r"(?=\s*(?:$|[,})&∧]|(?i:and)\s))"
+    r"(?=\s*(?:$|[,})&∧]|(?i:and|or)\s))"
 )
 _BETWEEN = re.compile(rf"{_NAME} between (\S+) and (\S+)", re.IGNORECASE)
 # `=>` and `=<` are signs only before a space or a whole number, since `income=>50K` is a value.
 _SIGN = rf"<=|>=|==|!=|<>|=[<>](?=\s|{_NUMBER.pattern}$)|[<>=]"
 _SYNONYMS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "=<": "<=", "≥": ">=", "=>": ">="}
+# Beside a sign, OR is a name or a value.
+_OR = r"(?<![=<>≤≥≠] )(?<=\s)OR(?=\s)(?!\s+[=<>≤≥≠!])"
 _AND, _OTHER_ANDS = r"(?<!\S)AND(?!\S)", r"\s(?i:and)\s|&&?|∧"
 
 
@@ -49,12 +51,24 @@ def write(value: Any, special: re.Pattern[str] | None = None) -> str:
         return str(value)  # for a float, the shortest digits that give it back
     is_plain = _BARE.fullmatch(value) and value.isprintable() and "AND" not in value.split()
     is_plain = is_plain and not (special and special.search(value))
-    is_plain = is_plain and not re.search(r"^NOT |[{,]\s*'", value)
+    is_plain = is_plain and not re.search(r"^NOT |[{,]\s*'|\bOR | OR\b", value)
     is_literal = value in ("True", "False") or _NUMBER.fullmatch(value) or _DATE.fullmatch(value)
     if is_plain and not is_literal:
         return value
     escaped = json.dumps(value, ensure_ascii=False)
     return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in escaped)
+
+
+def alternatives(text: str) -> list[list[str]]:
+    """Return the ways to split a text into the parts of a union, the likeliest first.
+
+    A value may hold the word OR, so the whole text as one part is always among them.
+    """
+    if " or " not in text.lower():
+        return [[text]]
+    quoted = _IN_SINGLE_QUOTES.sub(_in_double_quotes, text)
+    capital, any_case = (_split(quoted, each)[::2] for each in (_OR, f"(?i:{_OR})"))
+    return [capital] * (len(capital) > 1) + [[text]] + [any_case] * (len(any_case) > len(capital))
 
 
 def read_conditions(text: str) -> list[Fields]:

@@ -13,10 +13,11 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
-from mcts4dm.engine.quality import WORST, are_results, means, qualities
+from mcts4dm.engine.quality import WORST, are_results, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
 from mcts4dm.problems.problem import Problem
+from mcts4dm.regions import Region
 from mcts4dm.targets.base import Shift
 from mcts4dm.task import Task, problem_of, task_for
 
@@ -29,7 +30,8 @@ class Subgroup:
     """A description with its figures on the searched rows.
 
     Attributes:
-        description: The conditions that select its rows.
+        description: The conditions that select its rows. In a list that was handed in, it may
+            also be a `Union`, or a classifier that has only a text and `covers`.
         quality: Its value under the task's measure.
         support: The number of rows that it covers.
         positives: How many of those are positive. For a numeric target, how many are beyond the
@@ -48,7 +50,7 @@ class Subgroup:
             also has `deviation` and `table_deviation`.
     """
 
-    description: Description
+    description: Any
     quality: float
     support: int
     positives: int  # of a numeric target: its rows beyond the table's mean
@@ -60,6 +62,19 @@ class Subgroup:
     estimate_high: float | None = None
     deviation: float | None = None
     shifts: tuple[Shift, ...] | None = None
+
+
+def subgroup_of(problem: Problem, description: Region, quality: float | None = None) -> Subgroup:
+    """Return a subgroup with its figures on a problem's rows. Its quality may be known already."""
+    rows, target, figures = problem.extent(description), problem.target, dict[str, Any]()
+    if problem.has_mean and rows.any():
+        figures["mean"] = float(target.values[rows].mean())
+        figures |= {"deviation": float(target.values[rows].std())} if problem.judge else {}
+    limits = ("estimate", "estimate_low", "estimate_high")
+    figures |= zip(limits, target.estimate(rows) or (), strict=False)
+    quality = problem.quality_of_rows(rows) if quality is None else quality
+    counts = int(rows.sum()), int(problem.labels[rows].sum())
+    return Subgroup(description, quality, *counts, shifts=target.shifts(rows), **figures)
 
 
 class Pool:
@@ -100,17 +115,7 @@ class Pool:
         description = self.problem.codec.decode(store.descriptions[entry])
         if not self.problem.is_weighted:
             return Subgroup(description, quality, int(support[0]), int(tp[0]))
-        problem, rows = self.problem, self.problem.extent(description)
-        target, figures = problem.target, dict[str, Any]()
-        if problem.judge is None:
-            figures["mean"] = float(means(problem.goal, tp, support)[0])
-        elif problem.has_mean and rows.any():
-            values = target.values[rows]
-            figures = {"mean": float(values.mean()), "deviation": float(values.std())}
-        limits = ("estimate", "estimate_low", "estimate_high")
-        figures |= zip(limits, target.estimate(rows) or (), strict=False)
-        counts = int(support[0]), int(problem.labels[rows].sum())
-        return Subgroup(description, quality, *counts, shifts=target.shifts(rows), **figures)
+        return subgroup_of(self.problem, description, quality)
 
     def __iter__(self) -> Iterator[Subgroup]:
         return map(self.__getitem__, range(len(self)))

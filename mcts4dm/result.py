@@ -12,8 +12,10 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.dataset import Origin
+from mcts4dm.description import Description
 from mcts4dm.output.text import interval_text, shifts_text
 from mcts4dm.pool import Subgroup
+from mcts4dm.regions import parts_of
 from mcts4dm.tables.applying import apply
 from mcts4dm.targets.base import MEAN, SHARE, Curve, Display
 
@@ -206,11 +208,13 @@ class Result:
 
 def subgroup_to_dict(subgroup: Subgroup) -> dict[str, Any]:
     """Return a subgroup in JSON's types, without the figures that it does not have."""
-    conditions = [condition.to_dict() for condition in subgroup.description]
+    parts = [[each.to_dict() for each in part] for part in parts_of(subgroup.description)]
+    is_box = isinstance(subgroup.description, Description)
+    form = {"conditions": parts[0]} if is_box else {"parts": parts} if parts else {}
     given = {name: value for name, value in vars(subgroup).items() if value is not None}
     if subgroup.estimate is not None:
         given |= {"estimate_low": subgroup.estimate_low, "estimate_high": subgroup.estimate_high}
     if subgroup.shifts is not None:
         shifts = (each._asdict().items() for each in subgroup.shifts)
         given["shifts"] = [{key: v for key, v in each if v is not None} for each in shifts]
-    return {**given, "description": str(subgroup.description), "conditions": conditions}
+    return {**given, "description": str(subgroup.description), **form}

@@ -10,7 +10,6 @@ from mcts4dm.answer import answer_of
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
-from mcts4dm.description import Description
 from mcts4dm.engine.context import Context
 from mcts4dm.marks import conduct_of, referee
 from mcts4dm.picks.choice import PickLike, resolve_pick
@@ -173,11 +172,12 @@ class Search:
         """
         return self._searcher.context(entries)
 
-    def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
+    def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
         """In a subclass: make a list the answer, in place of the top k of the pool.
 
         Args:
-            descriptions: Descriptions in their order, or the rows of an array from `engine.blank`.
+            descriptions: The rows of an array from `engine.blank`, or else descriptions, unions,
+                their texts, and objects with `covers(frame)`, in their order.
         """
         self._searcher.hand_in(descriptions)
 

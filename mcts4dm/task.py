@@ -20,6 +20,7 @@ from mcts4dm.measures import MeasureLike, resolve_measure
 from mcts4dm.neighbours import Walker, neighbour_parts
 from mcts4dm.problems.problem import Problem
 from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.regions import as_region
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 
 T = TypeVar("T")
@@ -157,7 +158,8 @@ class Task:
         """Return a description's quality under the task's measure.
 
         Args:
-            description: Any description of the dataset's attributes, frequent or not.
+            description: Any description of the dataset's attributes, frequent or not, or anything
+                else that can be handed in.
         """
         return COUNTS.unpack_from(self._record(description), -COUNTS.size)[1]
 
@@ -175,7 +177,7 @@ class Task:
         Args:
             description: Any description of the dataset's attributes.
         """
-        return self._problem.extent(description)
+        return self._problem.extent(as_region(description, self._problem.dataset))
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
         """Return the frequent descriptions one step more specific, within the length limit.
@@ -250,6 +252,9 @@ class Task:
         problem = self._problem
         if record := problem.codec.record_of(description):
             return record
+        if not isinstance(description, Description):
+            rows = problem.extent(as_region(description, problem.dataset))
+            return COUNTS.pack(rows.sum(), problem.quality_of_rows(rows))
         packed = problem.codec.encode(description, problem.width)
         tp, support, *_ = (
             np.zeros((2, 1), np.int32) if packed is None else problem.count_packed(packed[None])

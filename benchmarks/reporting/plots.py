@@ -281,7 +281,7 @@ def _panel(
 
 
 def _of_subgroup(subgroup: dict[str, Any], name: str) -> float | None:
-    return len(subgroup["conditions"]) if name == "length" else subgroup.get(name)
+    return len(subgroup.get("conditions", ())) or None if name == "length" else subgroup.get(name)
 
 
 def _value_at(curve: list[dict[str, Any]], x: str, limit: float, y: str) -> float | None:

@@ -13,7 +13,6 @@ from benchmarks.store import Store
 from generator import Generated
 from mcts4dm import Description, Pool, Task
 from mcts4dm.picks.choice import apply_pick
-from mcts4dm.task import problem_of
 
 
 def score_ceilings(study: Study, store: Store) -> None:
@@ -43,7 +42,8 @@ def ceiling(table: Generated, settings: Mapping[str, Any], pick: str) -> float |
     scores, pool = task.score([_shortened(each, task) for each in table.patterns]), Pool(task)
     pool.extend(scores.packed, *scores.columns[:2])
     picked = apply_pick(pick, pool) if len(pool) else np.empty(0, np.int64)
-    return of_answer(problem_of(task), pool, picked)["f1_top"]
+    extents = (task.extent(pool[each].description) for each in picked.tolist())
+    return of_answer(table.dataset, extents)["f1_top"]
 
 
 def _shortened(pattern: Description, task: Task) -> Description:

@@ -15,10 +15,12 @@ from benchmarks.record import Record
 from benchmarks.running.trial import make_problems
 from benchmarks.scoring.splits import divide
 from benchmarks.store import Store
-from mcts4dm import Description, Pool, Subgroup
+from mcts4dm import Subgroup
 from mcts4dm.base.log import log
 from mcts4dm.holdout import quality_on
+from mcts4dm.pool import subgroup_of
 from mcts4dm.problems.problem import Problem
+from mcts4dm.regions import stored_region
 from mcts4dm.task import task_for
 from mcts4dm.usercode.inputs import Inputs, have_changed
 from mcts4dm.usercode.userfile import UserFile, explain
@@ -97,16 +99,14 @@ def _problems(run: Run, measure: Any) -> Problems:
 
 def _answer(record: Record, problem: Problem, unseen: Problem | None) -> list[Subgroup]:
     """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
-    texts = (
-        [each["description"] for each in record.subgroups]
-        if record.answer is None
-        else record.answer
-    )
-    scores, pool = task_for(problem).score(map(Description.parse, texts)), Pool(problem)
-    pool.extend(scores.packed, *scores.columns[:2])
+    stored = [{"description": each} for each in record.answer or ()]
+    regions = map(stored_region, record.subgroups if record.answer is None else stored)
+    subgroups = [subgroup_of(problem, each) for each in regions]
     if unseen is None:
-        return list(pool)
-    return [replace(each, holdout_quality=quality_on(unseen, each.description)) for each in pool]
+        return subgroups
+    return [
+        replace(each, holdout_quality=quality_on(unseen, each.description)) for each in subgroups
+    ]
 
 
 def _checked(value: Any) -> float | None:

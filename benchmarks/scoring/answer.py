@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.sets import times_covered
-from mcts4dm import Subgroup
+from mcts4dm import Description, Subgroup
 from mcts4dm.answer import Answer
 from mcts4dm.base.typing import Array
 from mcts4dm.holdout import quality_on
@@ -25,12 +25,14 @@ class OfPool:
         qualities: Those of the pool's top k, or of what a pick chose from it.
         recovered: The pool's qual(H, F), if there are planted patterns.
         grids: The figures that are computed for several Θ or k, by column.
+        is_whole: Whether the pool holds all that the entry offered. A union is never in it.
     """
 
     search: Searcher
     qualities: Array
     recovered: float | None
     grids: dict[str, Any]
+    is_whole: bool = True
 
 
 @dataclass
@@ -55,10 +57,16 @@ class OfAnswer:
     def subgroups(self) -> tuple[Subgroup, ...]:
         return self.answer.subgroups
 
+    @property
+    def has_lengths(self) -> bool:
+        """Whether each subgroup is a conjunction, and so has a length."""
+        return all(isinstance(each.description, Description) for each in self.subgroups)
+
     @cached_property
     def recovery(self) -> dict[str, float | None]:
         """The recall, the precision and the F1 of the answer against the planted patterns."""
-        return of_answer(self.problem, self.answer.pool, self.answer.entries)
+        extents = (self.problem.extent(each.description) for each in self.subgroups)
+        return of_answer(self.problem.dataset, extents)
 
     @cached_property
     def holdout_qualities(self) -> list[float]:

@@ -35,6 +35,7 @@ class Metric:
         needs_unseen: Whether it exists only with a hold-out or folds.
         needs_side: Whether it counts the rows on one side of the mean, and so has no value under a
             measure that takes both sides.
+        needs_lengths: Whether it counts conditions, which a union or a classifier lacks.
         is_of_set: Whether it judges the set, so that a report shows the set beside it.
         is_absolute: Whether it has one scale on all tables, and so is compared by differences.
         is_logarithmic: Whether its axis is.
@@ -51,6 +52,7 @@ class Metric:
     has_table: bool = True
     needs_unseen: bool = False
     needs_side: bool = False
+    needs_lengths: bool = False
     is_of_set: bool = False
     is_absolute: bool = False
     is_logarithmic: bool = False
@@ -101,7 +103,10 @@ _DECLARED = [
            of_pool=lambda p: max(p.qualities.tolist(), default=None)),
     Metric("mean_quality", "mean quality", HIGHER, has_table=False,
            of_pool=lambda p: _mean(p.qualities.tolist())),
+    Metric("answer_quality", "mean quality on the searched rows", HIGHER, has_table=False,
+           of_answer=lambda a: _mean([each.quality for each in a.subgroups])),
     Metric("mean_length", "mean length (attributes)", LOWER, form="#.3g", has_table=False,
+           needs_lengths=True,
            of_answer=lambda a: _mean([len(each.description) for each in a.subgroups])),
     Metric("best_share", "best quality (share of the best known)", HIGHER, form=".3f"),
     Metric("diversity_share", "diversity (share of the best known)", HIGHER, form=".3f"),
@@ -138,11 +143,13 @@ _DECLARED = [
     Metric("holdout_joint", "informedness of the set on unseen rows", HIGHER, heading="set unseen",
            needs_unseen=True, **_INFORMEDNESS, of_answer=_holdout_joint),
     Metric("holdout_area", "informedness on unseen rows with 1 to 16 conditions", HIGHER,
-           needs_unseen=True, **_INFORMEDNESS, of_answer=lambda a: _mean([*a.sized.values()])),
+           needs_unseen=True, needs_lengths=True, **_INFORMEDNESS,
+           of_answer=lambda a: _mean([*a.sized.values()])),
     Metric("set_conditions", "conditions in the set", LOWER, form="d", is_of_set=True,
+           needs_lengths=True,
            of_answer=lambda a: sum(len(each.description) for each in a.chosen)),
     Metric("set_values", "values and intervals named in the set", LOWER, form="d", has_table=False,
-           of_answer=_values_named),
+           needs_lengths=True, of_answer=_values_named),
     Metric("set_subgroups", "subgroups in the set", LOWER, form="d", has_table=False,
            of_answer=lambda a: len(a.chosen)),
     Metric("cover_redundancy", "cover redundancy of the set", LOWER, has_table=False,
@@ -190,11 +197,11 @@ def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:
     values = {}
     for name, each in METRICS.items():
         if each.of_pool:
-            values[name] = each.of_pool(pool)
+            values[name] = each.of_pool(pool) if pool.is_whole or each.form == "d" else None
         elif each.of_answer and (answer.unseen or not each.needs_unseen):
-            values[name] = (
-                None if each.needs_side and answer.problem.judge else each.of_answer(answer)
-            )
+            lacks_side = each.needs_side and answer.problem.judge
+            is_empty = lacks_side or (each.needs_lengths and not answer.has_lengths)
+            values[name] = None if is_empty else each.of_answer(answer)
     return values
 
 

@@ -1,7 +1,8 @@
 """Scoring a finished search. Every algorithm's pool goes through this one piece of code."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +13,21 @@ from benchmarks.scoring.recovery import Recovery
 from benchmarks.scoring.sets import choose_set
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Pool
-from mcts4dm.answer import answer_of, timed_pick
+from mcts4dm.answer import Answer, answer_of, timed_pick
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.meter import UNLIMITED
 from mcts4dm.engine.quality import qualities
 from mcts4dm.picks.choice import Pick
+from mcts4dm.pool import Subgroup, subgroup_of
 from mcts4dm.problems.problem import Problem
+from mcts4dm.regions import Classifier
 from mcts4dm.result import subgroup_to_dict
 from mcts4dm.runtime.searcher import Checkpoint, Searcher
 
 _BEST = 10_000  # results, over which redundancy is always worked out
+_NO_LENGTH = "Its answer has a union or a classifier, so the figures that need a length are empty."
+_NO_POOL = "No pool can hold those, so the figures of the pool are empty too."
 
 
 class Scored(NamedTuple):
@@ -37,59 +42,110 @@ class Scored(NamedTuple):
 
 
 class Scoring:
-    """Scores a finished search under several picks. What they share is computed once."""
+    """Scores a finished search under several picks. What they share is computed once.
+
+    Args:
+        search: The search. Its own measure orders its pool and makes its picks.
+        settings: What is measured beyond the answer.
+        unseen: The problem on the held-out rows, if there are any.
+        threads: How many may filter the pool at once.
+        problem: The experiment's problem, which gives all qualities, if the search had another.
+    """
 
     def __init__(
-        self, search: Searcher, settings: Metrics, unseen: Problem | None = None, threads: int = 1
+        self,
+        search: Searcher,
+        settings: Metrics,
+        unseen: Problem | None = None,
+        threads: int = 1,
+        problem: Problem | None = None,
     ) -> None:
         self._search, self._settings, self._unseen = search, settings, unseen
-        problem, self._ranking = search.pool.problem, search.pool.ranking()
+        self._problem, self._has_own_measure = problem or search.pool.problem, problem is not None
+        self._ranking = search.pool.ranking()
         self._kept, self._filter_seconds = timed_pick("top-k", search.pool)
-        self._grids = _over_grids(self._ranking, self._kept, problem, settings, threads)
+        self._grids = self._over_grids(threads)
         self._checkpoints = search.checkpoints[0 if settings.curves else -1 :]
-        self._recovered = list(_recovered(problem, self._checkpoints))
+        self._recovered = list(_recovered(search.pool.problem, self._checkpoints))
 
     def of(self, pick: Pick | None = None) -> Scored:
         """Score the answer under one pick, or under none."""
-        search, unseen, grids = self._search, self._unseen, self._grids
+        search, problem, unseen, grids = self._search, self._problem, self._unseen, self._grids
         pool, top_k = search.pool, (self._kept, self._filter_seconds)
-        problem = pool.problem
         answer = answer_of(search, pick, top_k=top_k)
+        answer = replace(answer, subgroups=tuple(self._rescored(answer.subgroups)))
         kept, seconds = top_k if answer.is_own else (answer.entries, answer.seconds)
-        values = _qualities(pool, kept)
+        values = self._qualities(pool, kept)
         if pick is not None:
             grids = grids | {f"diversity@{k}": float(values[:k].sum()) for k in self._settings.ks}
-        listed = search.own_set() if pick is None else list(answer.subgroups)
-        if problem.judge:  # no set can be chosen by the rows on one side of the mean
-            chosen = list(answer.subgroups if listed is None else listed)[: problem.set_size]
-            sized: dict[str, float] = {}
-        else:
-            chosen, sized = choose_set(pool, listed, unseen, is_by_cover=pick == "cover")
+        chosen, sized = self._set(answer, pick)
         of_answer = OfAnswer(answer, problem, unseen, chosen, sized)
-        metrics = compute_all(of_answer, OfPool(search, values, self._recovered[-1], grids)) | {
+        is_whole = not search.own_regions or len(pool) > len(search.own_list or ())
+        grids = grids if is_whole else dict.fromkeys(grids)
+        of_pool = OfPool(search, values, self._recovered[-1], grids, is_whole)
+        metrics = compute_all(of_answer, of_pool) | {
             "results": self._ranking.results,
             "exhausted": search.exhausted,
             "stopped": search.stopped,
             "advice": search.advice() if search.stopped == "finished" else None,
             "handicap": search.handicap,
             "min_support": problem.min_support,
-            "upper_bound": search.upper_bound(),
             "measure": problem.measure,
-            "diversity_if_pooled": None if pick else search.diversity_if_pooled(),
             "pick_seconds": answer.seconds if pick else None,
         }
+        if not self._has_own_measure:  # in whose units these two would be
+            metrics["upper_bound"] = search.upper_bound()
+            metrics["diversity_if_pooled"] = None if pick else search.diversity_if_pooled()
         described = list(map(subgroup_to_dict, answer.subgroups))
-        for each, value in zip(
-            described, of_answer.holdout_qualities if unseen else (), strict=False
-        ):
-            each["holdout_quality"] = value
+        for place, (each, subgroup) in enumerate(zip(described, answer.subgroups, strict=True)):
+            each |= {"holdout_quality": of_answer.holdout_qualities[place]} if unseen else {}
+            if isinstance(subgroup.description, Classifier):
+                each["rows"] = subgroup.description.rows
+        notes = [*answer.notes, *[_NO_LENGTH] * (not of_answer.has_lengths)]
         return Scored(
             metrics | grids | sized,
             described,
             list(map(subgroup_to_dict, chosen)),
-            list(self._curve(pick, kept, seconds)),
-            list(answer.notes),
-            str(pool[kept[values.argmax()]].description) if len(kept) else None,
+            list(self._curve(pick, kept, seconds)) if is_whole else [],
+            notes + [_NO_POOL] * (not is_whole),
+            str(pool[kept[values.argmax()]].description) if len(kept) and is_whole else None,
+        )
+
+    def _rescored(self, subgroups: Iterable[Subgroup]) -> list[Subgroup]:
+        """Return subgroups with their figures under the experiment's measure."""
+        if not self._has_own_measure:
+            return list(subgroups)
+        return [subgroup_of(self._problem, each.description) for each in subgroups]
+
+    def _qualities(self, pool: Pool, entries: Array) -> Array:
+        """Return the qualities of some entries under the experiment's measure."""
+        if self._has_own_measure:
+            counts = self._problem.count_packed(pool.store.descriptions[entries])[:2]
+            return qualities(self._problem.goal, *counts)
+        return qualities(pool.problem.goal, pool.store.tp[entries], pool.store.support[entries])
+
+    def _set(self, answer: Answer, pick: Pick | None) -> tuple[list[Subgroup], dict[str, float]]:
+        """Return what `choose_set` does, or the head of the answer where that cannot choose."""
+        search, problem = self._search, self._problem
+        is_listed = pick is not None or bool(search.own_regions)
+        listed = list(answer.subgroups) if is_listed else search.own_set()
+        if listed is None and (problem.judge or search.problem.judge):  # which has no one side
+            listed = list(answer.subgroups)
+        if problem.judge or (search.own_regions and not pick):
+            return self._rescored((listed or [])[: problem.set_size]), {}
+        pool = Pool(problem) if search.problem.judge else search.pool
+        chosen, sized = choose_set(pool, listed, self._unseen, is_by_cover=pick == "cover")
+        return self._rescored(chosen), sized
+
+    def _over_grids(self, threads: int) -> dict[str, float | None]:
+        """Return the redundancy by Θ and the diversity by k. What would take too long is None."""
+        pool = self._search.pool
+
+        def diversity(entries: Array) -> float:
+            return float(self._qualities(pool, entries).sum())
+
+        return _over_grids(
+            self._ranking, self._kept, pool.problem, self._settings, threads, diversity
         )
 
     def _curve(self, pick: Pick | None, kept: Array, seconds: float) -> Iterator[dict[str, Any]]:
@@ -99,7 +155,7 @@ class Scoring:
             pool, picked = checkpoint.pool.until(checkpoint.pool_size), (kept, seconds)
             if checkpoint.pool is not last or len(pool) < len(last):
                 picked = timed_pick(pick or "top-k", pool) if len(pool) else (kept[:0], 0.0)
-            values = _qualities(pool, picked[0])
+            values = self._qualities(pool, picked[0])
             yield {
                 "seconds": checkpoint.seconds,
                 "answer_seconds": picked[1],
@@ -112,12 +168,8 @@ class Scoring:
             }
 
 
-def _qualities(pool: Pool, entries: Array) -> Array:
-    return qualities(pool.problem.goal, pool.store.tp[entries], pool.store.support[entries])
-
-
 def _over_grids(
-    ranking: Ranking, top: Array, problem: Problem, settings: Metrics, threads: int
+    ranking: Ranking, top: Array, problem: Problem, settings: Metrics, threads: int, diversity: Any
 ) -> dict[str, float | None]:
     """Redundancy by Θ and diversity by k. What would take too much work is None."""
     work, results = int(settings.redundancy_work), ranking.results
@@ -145,13 +197,11 @@ def _over_grids(
         "redundancy_top": 1 - len(best) / among if best is not None and among else None,
         **{f"redundancy@{theta:g}": redundancy[theta] for theta in settings.thetas},
         **{
-            f"rescored@{theta:g}": float(ranking.qualities[ranking.top(theta, problem.top)].sum())
+            f"rescored@{theta:g}": diversity(ranking.top(theta, problem.top))
             for theta in settings.rescored or ()
         },
         **{
-            f"diversity@{k}": None
-            if entries is None
-            else float(ranking.qualities[entries[:k]].sum())
+            f"diversity@{k}": None if entries is None else diversity(entries[:k])
             for k, entries in by_k.items()
         },
     }

@@ -1,8 +1,10 @@
 """How well some descriptions match the hidden patterns."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from mcts4dm import Pool
+from mcts4dm import Dataset, Pool
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.similar import match_hidden
@@ -33,19 +35,21 @@ class Recovery:
         )
         return float(self._best.mean())
 
-    def precision(self, pool: Pool, entries: Array) -> float | None:
-        """The mean, over the entries, of the best Jaccard with a hidden pattern."""
-        best = []
-        for place in range(len(entries) if len(self._best) else 0):
-            self._best[:] = 0
-            self.add(pool, entries[place : place + 1])
-            best.append(self._best.max())
-        return float(np.mean(best)) if best else None
 
+def of_answer(dataset: Dataset, extents: Iterable[Array]) -> dict[str, float | None]:
+    """Return an answer's recall and precision of the hidden patterns, and their harmonic mean.
 
-def of_answer(problem: Problem, pool: Pool, entries: Array) -> dict[str, float | None]:
-    """Return an answer's recall and precision of the hidden patterns, and their harmonic mean."""
-    recall = Recovery(problem).add(pool, entries)
-    precision = Recovery(problem).precision(pool, entries)
+    `extents` has the mask of each of its subgroups.
+    """
+    recall = precision = None
+    if dataset.hidden:
+        counted = dataset.labels if dataset.positives_only else np.ones(dataset.rows, bool)
+        hidden, lines = [each[counted[each]] for each in dataset.hidden], []
+        for rows in extents:
+            common = np.array([np.count_nonzero(rows[each]) for each in hidden])
+            either = np.count_nonzero(rows & counted) + np.array(list(map(len, hidden))) - common
+            lines.append(common / np.maximum(either, 1))
+        recall = float(np.max(lines, axis=0).mean()) if lines else 0.0
+        precision = float(np.max(lines, axis=1).mean()) if lines else None
     both = 2 * recall * precision / (recall + precision) if recall and precision else recall
     return {"qual_top": recall, "precision_top": precision, "f1_top": both}

@@ -108,7 +108,8 @@ class Codec:
     def encode(self, description: Description, width: int) -> Array | None:
         """Return a description packed to `width` or more, or None if a condition covers no row."""
         if not isinstance(description, Description):
-            raise InputError(f"Expected a Description, not {description!r:.80}.")
+            hint = " It can be handed in, but not pooled." * hasattr(description, "covers")
+            raise InputError(f"Expected a Description, not {description!r:.80}.{hint}")
         if record := self.record_of(description):
             return np.frombuffer(record[: -COUNTS.size], np.int64).copy()
         codes = [self._encoded.get(each) or self._code(each) for each in description]

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -115,7 +116,7 @@ class MeteredTask(Task):
     def _pay(self, work: int) -> None:
         self._account.charge(0, work)
 
-    def hand_in(self, descriptions: Iterable[Description]) -> None:
+    def hand_in(self, descriptions: Iterable[Any]) -> None:
         """Make these the answer, in their order. A later call replaces them."""
         self._account.search.hand_in(descriptions)
 
@@ -123,7 +124,7 @@ class MeteredTask(Task):
         self._account.charge(1)
         record = super()._record(description)
         if self._problem is not self._account.problem:
-            self._remember([description])
+            self._remember([description] * isinstance(description, Description))
         elif len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
             self._account.score_log.add_record(record)
         return record

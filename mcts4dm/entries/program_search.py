@@ -105,7 +105,7 @@ class ProgramSearch(TextSearch):
         """Pool the printed rules in their order, with checkpoints at growing intervals."""
         reader = RuleReader(self.problem, as_exported(self.problem.dataset), may_guess=True)
         seen = set[bytes]()
-        waiting, listed, count = list[Packed](), list[Packed](), 0
+        waiting, listed, count = list[Packed](), list[Any](), 0
 
         def pool(seconds: float) -> None:
             self._gate.enter(reader.scores(waiting))
@@ -124,15 +124,16 @@ class ProgramSearch(TextSearch):
             seen.add(line)
             text = line.decode(errors="replace")
             try:
-                waiting.append(reader.read(text.removeprefix("answer ")))
+                if text.startswith("answer "):
+                    listed.append(reader.read_answer(text.removeprefix("answer ")))
+                else:
+                    waiting.append(reader.read(text))
             except InputError as error:
                 cause = f"Line {number:,} of its output, {text[:120]!r}, is no rule. {error!s:.300}"
                 raise InputError(self._explained(cause)) from None
-            if text.startswith("answer "):
-                listed.append(waiting[-1])
-        pool(last)
         if listed:
-            self.hand_in(reader.scores(listed))
+            self._hand_in_read(listed)
+        pool(last)
         self._note_empty(reader)
         if _is_cut_off(log):
             self.notes.append(

@@ -6,11 +6,12 @@ import numpy as np
 
 from mcts4dm.cells.values import as_python, narrow
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.description import Condition, Description
+from mcts4dm.description import Condition, Description, Union
 from mcts4dm.engine.codec import Codec, codes_of, meeting
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.problems.problem import Problem
+from mcts4dm.regions import parts_of
 from mcts4dm.scores import Scores, scored
 
 Packed = tuple[int, ...] | None  # None if a condition covers no row
@@ -46,6 +47,15 @@ class RuleReader:
             self.empty[text] = None
         return packed
 
+    def read_answer(self, text: str) -> Description | Union | None:
+        """Return a rule or a union in the problem's own terms, or None if it is empty."""
+        parts = list(map(self._packed, parts_of(Description.parse(text))))
+        found = [self._problem.codec.decode(list(each)) for each in parts if each]
+        if () in parts or not found:
+            self.empty[text] = None
+            return None
+        return Union(tuple(found)) if len(found) > 1 else found[0]
+
     def scores(self, rules: Sequence[Packed]) -> Scores:
         """Return the scores of those packed rules that have conditions."""
         kept = list(filter(None, rules))
@@ -69,7 +79,11 @@ class RuleReader:
         return tuple(sorted(codes)) if len(set(map(attribute_of, codes))) == len(codes) else None
 
     def _parse(self, text: str) -> Packed:
-        description = Description.parse(text)
+        if isinstance(description := Description.parse(text), Union):
+            raise InputError("A union cannot be pooled. Put the word 'answer' before it.")
+        return self._packed(description)
+
+    def _packed(self, description: Description) -> Packed:
         for condition in description:
             self._check_values(condition)
         fixed = [each for each in description if each.attribute in self._constants]

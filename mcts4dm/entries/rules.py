@@ -66,11 +66,10 @@ class ListSearch(TextSearch):
         reader, rules = RuleReader(self.problem, self.problem.dataset), []
         for number, line in source.lines(name):
             try:
-                rules.append(reader.read(line))
+                rules.append(reader.read_answer(line))
             except InputError as error:
                 raise InputError(f"{name}, line {number}: {error}") from None
-        self._gate.enter(reader.scores(rules))
-        self.hand_in(reader.scores(rules))
+        self._hand_in_read(rules)
         self._note_empty(reader)
         if not rules:
             self.notes.append(f"{name} holds no rule.")

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from mcts4dm.budget import Budget
+from mcts4dm.description import Description, Union
 from mcts4dm.entries.entry import Entry, File
 from mcts4dm.entries.gate import Gate
 from mcts4dm.entries.rule_reader import RuleReader
 from mcts4dm.errors import InputError
 from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.task import task_for
 from mcts4dm.usercode.fingerprint import Fingerprints
 
 
@@ -69,6 +71,12 @@ class TextSearch(Searcher):
 
     def _collect(self) -> None:
         raise NotImplementedError
+
+    def _hand_in_read(self, listed: list[Description | Union | None]) -> None:
+        """Pool the conjunctions among what `RuleReader.read_answer` gave, and answer with all."""
+        boxes = (each for each in listed if isinstance(each, Description))
+        self._gate.enter(task_for(self.pool.problem).score(boxes))
+        self.hand_in(filter(None, listed))
 
     def _note_empty(self, reader: RuleReader) -> None:
         if reader.empty:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute, Dataset, target_of, with_all_classes
-from mcts4dm.description import Description
+from mcts4dm.description import Union
 from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.index import (
     Index,
@@ -37,6 +37,7 @@ from mcts4dm.measures import (
 from mcts4dm.problems.goals import goal_for, positive_rows
 from mcts4dm.problems.judging import judging_for
 from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.regions import Classifier, Region
 from mcts4dm.targets.base import MEAN, SPREAD, Display, Target
 from mcts4dm.targets.numbers import Numbers
 
@@ -211,8 +212,12 @@ class Problem:
         tp = (self.labels if self.weights is None else self.weights)[rows].sum(keepdims=True)
         return float(qualities(self.goal, tp, rows.sum(keepdims=True))[0])
 
-    def extent(self, description: Description) -> Array:
-        """Return the mask of the dataset's rows that a description covers."""
+    def extent(self, description: Region) -> Array:
+        """Return the mask of the dataset's rows that a subgroup covers."""
+        if isinstance(description, Union):
+            return np.logical_or.reduce(list(map(self.extent, description.parts)))
+        if isinstance(description, Classifier):
+            return description.extent(self.dataset)
         packed = self.codec.encode(description, self.width)
         return np.zeros(self.dataset.rows, bool) if packed is None else self.rows_of(packed)
 

@@ -21,6 +21,7 @@ from mcts4dm.errors import InputError, UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool, Subgroup
 from mcts4dm.problems.problem import Layout, Problem
 from mcts4dm.problems.toy import toy_problem
+from mcts4dm.regions import Region, as_region
 from mcts4dm.runtime.audit import check_packed
 from mcts4dm.runtime.paced import Paced
 from mcts4dm.scores import join, scored_parts
@@ -130,6 +131,7 @@ class Searcher(Paced):
         self.notes = ["This algorithm searches no sets of values."] if is_narrower else []
         self.handicap: str | None = None  # why this run does not compare with others
         self.own_list: Pool | None = None
+        self.own_regions: list[Region] | None = None  # the whole list, if no pool can hold it
         self.checkpoints: list[Checkpoint] = []
 
     @property
@@ -174,15 +176,23 @@ class Searcher(Paced):
         """Return the diversity if all that was scored had been pooled, or None if it was."""
         return None
 
-    def hand_in(self, descriptions: Iterable[Description] | Array) -> None:
-        """Make these the answer, in their order. They may be the rows of an array from `blank`."""
-        problem = self.pool.problem
+    def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
+        """Make these the answer, in their order.
+
+        They are the rows of an array from `blank`, or each is something that `as_region` takes.
+        """
+        problem, self.own_regions = self.pool.problem, None
         if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
             packed = np.ascontiguousarray(descriptions).reshape(-1, problem.width)
             check_packed(problem, packed)
             counts = problem.count_packed(packed)[:2]
         else:
-            scores = join(list(scored_parts(problem, descriptions)))
+            is_one = isinstance(descriptions, str) or hasattr(descriptions, "covers")
+            given = [descriptions] if is_one else descriptions
+            regions = [as_region(each, problem.dataset) for each in given]
+            boxes = [each for each in regions if isinstance(each, Description)]
+            self.own_regions = regions if len(boxes) < len(regions) else None
+            scores = join(list(scored_parts(problem, boxes)))
             packed, counts = scores.packed, scores.columns[:2]
         self.own_list = Pool(problem)
         kept = problem.have_estimates(packed)

@@ -15,16 +15,22 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.frames import as_rows
 from mcts4dm.cells.matching import NewColumn, Typing
 from mcts4dm.dataset import Dataset, Origin
-from mcts4dm.description import Description, columns_of, locate
+from mcts4dm.description import columns_of, locate
 from mcts4dm.errors import InputError
+from mcts4dm.regions import Classifier, Region, parts_of
 from mcts4dm.tables.load import find_named, load, read_path
 from mcts4dm.tables.table import Options
 
 
-def origin_for(dataset: Dataset, descriptions: Sequence[Description]) -> Origin:
+def _attributes_of(regions: Sequence[Region]) -> list[str]:
+    conditions = (each for region in regions for part in parts_of(region) for each in part)
+    return list(dict.fromkeys(each.attribute for each in conditions))
+
+
+def origin_for(dataset: Dataset, descriptions: Sequence[Region]) -> Origin:
     """Return what applying these descriptions to new rows will need to know of the mined table."""
     origin, typings = dataset.origin, {}
-    names = {condition.attribute for each in descriptions for condition in each}
+    names = set(_attributes_of(descriptions))
     for each in (each for each in dataset.attributes if each.name in names):
         typing = origin.typings.get(each.name, Typing())
         if each.kind != "numeric":
@@ -34,9 +40,9 @@ def origin_for(dataset: Dataset, descriptions: Sequence[Description]) -> Origin:
     return replace(origin, typings=typings)
 
 
-def apply(descriptions: Sequence[Description], data: Any, origin: Origin) -> pd.DataFrame:
+def apply(descriptions: Sequence[Region], data: Any, origin: Origin) -> pd.DataFrame:
     """Return a DataFrame that says which rows of `data` each description covers."""
-    names = [*dict.fromkeys(condition.attribute for each in descriptions for condition in each)]
+    names = _attributes_of(descriptions)
     if isinstance(data, Dataset) or find_named(data):
         data = load(data).to_frame()
     if isinstance(data, str | os.PathLike):
@@ -51,11 +57,17 @@ def apply(descriptions: Sequence[Description], data: Any, origin: Origin) -> pd.
         )
         frame = as_rows(data[None] if is_row else data, names)
         index, columns = frame.index, columns_of(frame, names, origin.typings)
-    covered = {
-        str(each): np.logical_and.reduce([columns[c.attribute].meets(c) for c in each])
-        for each in descriptions
-    }
-    return pd.DataFrame(covered, index=index)
+
+    def covers(region: Region) -> Array:
+        if not isinstance(region, Classifier):
+            parts = ([columns[c.attribute].meets(c) for c in part] for part in parts_of(region))
+            return np.logical_or.reduce(list(map(np.logical_and.reduce, parts)))
+        if not isinstance(data, pd.DataFrame):
+            raise InputError(f"{region} can be applied only to a DataFrame.")
+        return region.covers(data.iloc[:, [locate(name, data) for name in region.columns]])
+
+    covered = pd.DataFrame(dict(enumerate(map(covers, descriptions))), index=index)
+    return covered.set_axis(list(map(str, descriptions)), axis="columns")
 
 
 def _read(

@@ -60,7 +60,7 @@ def test_a_strict_bound_is_not_the_closed_one():
 
 
 @pytest.mark.parametrize(
-    "text", ["3 < x > 5", "x >", "x = 1 AND x > 0", "x = 3 < 5", "x > y", "x > 1 or x < 0"]
+    "text", ["3 < x > 5", "x >", "x = 1 AND x > 0", "x = 3 < 5", "x > y", "x > 1 or"]
 )
 def test_what_is_no_conjunction_of_conditions_is_refused(text):
     with pytest.raises(InputError, match="Cannot read"):

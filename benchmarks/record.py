@@ -70,6 +70,7 @@ _OTHERS = [
     "group",
     "family",
     "parameters",
+    "entry_measure",
     "own",
     "control",
     "colour",
@@ -96,7 +97,7 @@ def is_column(name: str) -> bool:
     """Return whether any run table may have this column, whatever its grids and users' metrics."""
     settings = (each.name for each in fields(TaskSettings))
     is_listed = name in {*FIRST, *ALWAYS, *NESTED, *WHOLE, *_OTHERS, *METRICS, *settings}
-    return is_listed or bool(re.match(r"(budget|parameter)_|.*@", name))
+    return is_listed or bool(re.match(r"(budget|parameter|measure)_|.*@", name))
 
 
 @dataclass(frozen=True)

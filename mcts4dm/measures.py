@@ -1,7 +1,7 @@
 """The built-in quality measures, and users' own."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -48,6 +48,8 @@ class Measure:
         monotone: A promise that the value never falls with tp and never rises with fp. Searches can
             then prune with optimistic estimates.
         name: What tables and messages call it. The default is the name of its function or file.
+        keywords: The values of any further parameters of the function, by name. They are numbers,
+            booleans or texts.
 
     Example:
         >>> import mcts4dm
@@ -59,9 +61,18 @@ class Measure:
     function: Callable[..., float]
     monotone: bool = False
     name: str = field(default="", kw_only=True)
+    keywords: Any = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
-        names = self._parameters
+        object.__setattr__(self, "keywords", tuple(dict(self.keywords).items()))
+        names, declared = self._parameters, self._signature.parameters
+        takes_any = any(each.kind == each.VAR_KEYWORD for each in declared.values())
+        further = [name for name in list(declared)[2:] if name not in (*_COUNTS, *_SUMS)]
+        for key, value in self.keywords:
+            if key not in further and not takes_any:
+                raise unknown(f"keyword of the measure {self._title!r}:", key, further)
+            if not isinstance(value, int | float | str):
+                raise InputError(f"{key} must be a number, a boolean or a text, not {value!r}.")
         if self.takes_rows:
             fits = names[0] not in ("target", "y") and names[1] not in ("inside", "mask")
         else:
@@ -75,7 +86,8 @@ class Measure:
                 f"The measure {measure_name(self)!r} takes ({', '.join(names)}). A measure takes "
                 "(tp, fp, fn, tn), by those names and in that order. The table has tp + fn "
                 "positives and fp + tn negatives. For a numeric target it takes (size, total, "
-                "squares), and for any target (inside, target)."
+                "squares), and for any target (inside, target). Each further parameter needs a "
+                "default, or a value as in { name = FILE, alpha = 0.5 }."
             )
 
     @property
@@ -84,13 +96,23 @@ class Measure:
 
     @property
     def _parameters(self) -> list[str]:
-        return list(self._signature.parameters)
+        """The names of the parameters that the search fills."""
+        return [
+            name
+            for name, each in self._signature.parameters.items()
+            if each.default is each.empty or name in (*_COUNTS, *_SUMS)
+            if name not in dict(self.keywords) and each.kind != each.VAR_KEYWORD
+        ]
+
+    @property
+    def _title(self) -> str:
+        return self.name or name_of(self.function)
 
     @property
     def takes_rows(self) -> bool:
         """Whether the function takes `(inside, target)`."""
-        needed = [p.name for p in self._signature.parameters.values() if p.default is p.empty]
-        return len(needed) == 2 and needed[0].lower() not in (*_COUNTS, "p", "n", "size")
+        names = self._parameters
+        return len(names) == 2 and names[0].lower() not in (*_COUNTS, "p", "n", "size")
 
     @property
     def takes_sums(self) -> bool:
@@ -103,14 +125,39 @@ class Measure:
         function: Any = getattr(self.function, "py_func", self.function)
         with compiling(f"the measure {measure_name(self)!r}"):
             signature = numba.float64(*[numba.float64] * len(self._parameters))
+            if further := list(self._signature.parameters.values())[len(self._parameters) :]:
+                # numba takes neither a partial nor **keywords, so the call is written out.
+                values = {each.name: each.default for each in further} | dict(self.keywords)
+                own, given = ", ".join(self._parameters), ", ".join(f"{k}={k}" for k in values)
+                values["__inner"] = numba.njit(error_model="numpy")(function)
+                function = eval(f"lambda {own}: __inner({own}, {given})", values)
             return numba.cfunc(signature, error_model="numpy")(function)
 
     def __getstate__(self) -> dict[str, Any]:
-        named = {"name": self.name} if self.name else {}
+        named = {key: value for key in ("name", "keywords") if (value := getattr(self, key))}
         return {"function": self.function, "monotone": self.monotone, **named}
 
 
-MeasureLike = str | Path | UserFile | Measure | Callable[..., float]
+MeasureLike = str | Path | UserFile | Measure | Callable[..., float] | Mapping[str, Any]
+
+
+def with_keywords(given: Any, base: Path = Path()) -> Any:
+    """Return a file as a UserFile, and a mapping of `name` and keywords as that or a Measure.
+
+    Anything else is returned as it is. A path is taken relative to `base`.
+    """
+    keywords = dict(given) if isinstance(given, Mapping) else {"name": given}
+    if "name" not in keywords:
+        raise InputError("A measure with keywords needs the key 'name'.")
+    measure = keywords.pop("name")
+    if isinstance(measure, str | Path) and str(measure).endswith(".py"):
+        measure = UserFile.read(base / Path(measure).expanduser())
+    if not keywords:
+        return measure
+    measure = measure if isinstance(measure, UserFile) else resolve_measure(measure)
+    if isinstance(measure, str):
+        raise InputError(f"The measure {measure!r} has no keywords, such as {min(keywords)!r}.")
+    return replace(measure, keywords=tuple((dict(measure.keywords) | keywords).items()))
 
 
 def resolve_measure(measure: MeasureLike | None) -> str | Measure:
@@ -118,16 +165,15 @@ def resolve_measure(measure: MeasureLike | None) -> str | Measure:
 
     None stands for "wracc", which a `Problem` replaces where the target calls for another.
     """
-    if isinstance(measure, str | Path) and str(measure).endswith(".py"):
-        measure = UserFile.read(measure)
-    if isinstance(measure, UserFile):
+    if isinstance(measure := with_keywords(measure), UserFile):
         defined = measure.attribute("measure")
         if not (callable(defined) or isinstance(defined, Measure)):
-            return resolve_measure(defined)
+            return resolve_measure({"name": defined, **dict(measure.keywords)})
         name = measure.path.name if measure.path.stem in BUILT_IN else measure.path.stem
         if isinstance(defined, Measure):
-            return replace(defined, name=defined.name or name)
-        return Measure(defined, name=name)
+            keywords = dict(defined.keywords) | dict(measure.keywords)
+            return replace(defined, name=defined.name or name, keywords=keywords)
+        return Measure(defined, name=name, keywords=measure.keywords)
     if isinstance(measure, Measure):
         return measure
     if callable(measure):
@@ -140,7 +186,10 @@ def resolve_measure(measure: MeasureLike | None) -> str | Measure:
 
 def measure_name(measure: str | Measure) -> str:
     """Return what tables and messages call a measure."""
-    return measure if isinstance(measure, str) else measure.name or name_of(measure.function)
+    if isinstance(measure, str):
+        return measure
+    details = ", ".join(f"{key}={value}" for key, value in measure.keywords)
+    return (measure.name or name_of(measure.function)) + f"({details})" * bool(details)
 
 
 def is_for_numbers(measure: str | Measure) -> bool:

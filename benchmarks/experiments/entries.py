@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from benchmarks.experiments.grids import (
     varying,
     with_details,
 )
+from benchmarks.experiments.measures import details_of, read_measures
 from benchmarks.experiments.plan import Recipe, Stored
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
@@ -66,6 +68,7 @@ class AlgorithmEntry:
     seeds: int | None  # how many of the experiment's it takes
     varied: dict[str, Any]  # the parameters in which its grid varies
     task: dict[str, Any]  # its own pick or language, in place of the experiment's
+    measure: Any = None  # by which it searches and picks, if it has its own
 
     @property
     def is_own(self) -> bool:
@@ -200,7 +203,8 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
     seeds = grid.pop("seeds", None)
     check_whole("seeds", 1 if seeds is None else seeds, 1)
     with at("task"):
-        task = table(grid.pop("task", {}), ("pick", "value_sets"))
+        task = table(grid.pop("task", {}), ("pick", "value_sets", "measure"))
+        measures = read_measures(task.pop("measure"), base) if "measure" in task else [None]
         TaskSettings.among(task)
         task |= {"pick": resolve_pick(task["pick"], base)} if "pick" in task else {}
     grid.update(table(grid.pop("parameters", {})))
@@ -209,15 +213,18 @@ def _read_algorithm(entry: Any, base: Path) -> list[tuple[AlgorithmEntry, dict[s
         budgets = expand(budget_grid)
     found, varied = [], varying(grid) + varying(budget_grid)
     settings = expand(grid)
-    check_size(len(settings) * len(budgets))
+    check_size(len(settings) * len(budgets) * len(measures))
+    of_measures = [details_of(each) for each in measures]
+    by_measure = [key for key in chain(*of_measures) if len({d.get(key) for d in of_measures}) > 1]
     for parameters in settings:
         algorithm = resolve(name, parameters, base)
-        for own in budgets:
-            given = {**parameters, **own}
-            text = fill_label(algorithm.name if label is None else label, given, varied)
-            rest = {key: value for key, value in given.items() if key not in varied}
-            swept = {key: parameters[key] for key in varying(grid)}
+        for own, (measure, details) in product(budgets, zip(measures, of_measures, strict=True)):
+            given, named = {**parameters, **own, **details}, varied + by_measure
+            text = fill_label(algorithm.name if label is None else label, given, named)
+            rest = {key: value for key, value in given.items() if key not in named}
+            swept = {key: given[key] for key in varying(grid) + by_measure if key in given}
             limits = None if budget is None else own
-            one = AlgorithmEntry(text, algorithm, spell(parameters), limits, seeds, swept, task)
+            spelled = spell(parameters)
+            one = AlgorithmEntry(text, algorithm, spelled, limits, seeds, swept, task, measure)
             found.append((one, rest))
     return found

@@ -4,7 +4,7 @@ import functools
 import io
 import pickle
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from multiprocessing.reduction import ForkingPickler
 from pathlib import Path
@@ -44,13 +44,15 @@ class Parcel:
         return pickle.loads(self.pickled)
 
 
-def pack(entry: Entry, measure: str | UserFile | Measure) -> Parcel | None:
-    """Return a Parcel of an entry and a measure as they are now, or None if both are ours."""
-    if isinstance(measure, str) and entry.without_user_code() == entry:
+def pack(entry: Entry, measures: Mapping[str, str | UserFile | Measure]) -> Parcel | None:
+    """Return a Parcel of an entry and measures as they are now, or None if all are ours."""
+    is_ours = all(isinstance(each, str) for each in measures.values())
+    if is_ours and entry.without_user_code() == entry:
         return None
-    entry, measure, prints = entry.pack(), as_it_is_now(measure), Fingerprints()
-    identity = entry.key(prints) | {"measure": prints.name(measure)}
-    parcel = _wrap((entry, measure), identity, prints, [*entry.python_files, measure])
+    entry, prints = entry.pack(), Fingerprints()
+    measures = {key: as_it_is_now(each) for key, each in measures.items()}
+    identity = entry.key(prints) | {"measures": {k: prints.name(v) for k, v in measures.items()}}
+    parcel = _wrap((entry, measures), identity, prints, [*entry.python_files, *measures.values()])
     return replace(parcel, files=parcel.files | entry.paths)
 
 

@@ -14,11 +14,9 @@ from benchmarks.migrations import former_checksums
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold
 from generator.columns import real_columns
-from mcts4dm import Budget, Dataset, InputError, Measure, load
+from mcts4dm import Budget, Dataset, InputError, load
 from mcts4dm.dataset import copy_of
 from mcts4dm.entries.entry import Entry
-from mcts4dm.measures import measure_name, resolve_measure
-from mcts4dm.usercode.userfile import UserFile
 
 
 @dataclass(frozen=True)
@@ -105,7 +103,8 @@ class Job:
     @property
     def settings(self) -> dict[str, Any]:
         """The task's keywords, without the "wracc" that stands for the default measure."""
-        return {key: v for key, v in self.task.items() if (key, v) != ("measure", "wracc")}
+        shared = {key: value for key, value in self.task.items() if key != "entry_measure"}
+        return {key: v for key, v in shared.items() if (key, v) != ("measure", "wracc")}
 
     @property
     def parcels(self) -> list[Parcel]:
@@ -119,8 +118,8 @@ class Job:
     def opened(self, folder: Path) -> "Job":
         if self.parcel is None:
             return self
-        algorithm, measure = self.parcel.open(folder)
-        return replace(self, algorithm=algorithm, task={**self.task, "measure": measure})
+        algorithm, measures = self.parcel.open(folder)
+        return replace(self, algorithm=algorithm, task={**self.task, **measures})
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ class Run:
     def _settings(self) -> dict[str, Any]:
         job = self.job
         own, [pick] = job.parcel.identity if job.parcel else {}, job.picks
-        task = {**job.task, "measure": own.get("measure", job.task["measure"])}
+        task = {**job.task, **own.get("measures", {})}
         if pick:
             task["pick"] = pick.identity if isinstance(pick, Parcel) else pick
         return {
@@ -182,8 +181,3 @@ class Run:
     @property
     def limits(self) -> tuple[float, ...]:
         return tuple(limit or math.inf for limit in vars(self.job.budget).values())
-
-
-def measure_label(measure: str | UserFile | Measure) -> str:
-    """Return what the run table calls a measure."""
-    return measure_name(resolve_measure(measure))

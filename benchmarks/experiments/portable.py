@@ -74,7 +74,10 @@ class Portable:
     def _plain(self, value: Any, key: str) -> Any:
         """Return a value in TOML's types. The user's code becomes the path of its copy."""
         if isinstance(value, Mapping):
-            return {str(k): self._plain(v, str(k)) for k, v in value.items() if v is not None}
+            given = {str(k): v for k, v in value.items() if v is not None}
+            return {k: self._plain(v, key if key == "measure" else k) for k, v in given.items()}
+        if isinstance(value, Measure) and value.keywords:
+            return self._plain({"name": value.function, **dict(value.keywords)}, key)
         if isinstance(value, list | tuple | range | np.ndarray):
             return [self._plain("none" if each is None else each, key) for each in value]
         if isinstance(value, str | os.PathLike) and str(value).endswith(".py"):

@@ -27,15 +27,16 @@ from benchmarks.experiments.grids import (
     varying,
     with_details,
 )
+from benchmarks.experiments.measures import details_of, measure_label, read_measures, stock_measure
 from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick
-from benchmarks.experiments.plan import Job, Run, measure_label
+from benchmarks.experiments.plan import Job, Run
 from benchmarks.experiments.published import read_published
 from benchmarks.migrations import as_keyed
 from benchmarks.scoring.settings import Metrics
 from benchmarks.scoring.splits import Fold, check_folds
-from mcts4dm import Budget, InputError, Measure, Task
+from mcts4dm import Budget, InputError
 from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
 from mcts4dm.dataset import target_of
 from mcts4dm.entries.python import ANY_HEURISTIC
@@ -44,10 +45,8 @@ from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_f
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.problems.problem import fit_measure
 from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.problems.toy import toy_problem
 from mcts4dm.tables.load import find_named
 from mcts4dm.usercode.functions import name_of
-from mcts4dm.usercode.userfile import UserFile
 
 _TASK = {
     "measure": "wracc",
@@ -56,18 +55,6 @@ _TASK = {
     "top": TOP,
     "theta": THETA,
 }
-
-
-def _stock_measure(measure: Any) -> Any:
-    """Return a measure of ours that calls the same kernels as this one."""
-    resolved = resolve_measure(measure)
-    if isinstance(resolved, str):
-        return resolved
-    return _size if resolved.takes_rows else "impact" if resolved.takes_sums else "wracc"
-
-
-def _size(inside: Any, _target: Any) -> float:
-    return float(inside.sum())
 
 
 def _takes_both_sides(task: dict[str, Any]) -> bool:
@@ -121,6 +108,9 @@ class Study:
             self.keys = {**keys, "report": {**keys["report"], "published": published}}
         with at("task"):
             self._task = table(keys.get("task", {}), TASK_KEYS)
+            for task in (self._task, *(each.task for each in self._datasets)):
+                if "measure" in task:
+                    task["measure"] = read_measures(task["measure"], base)
         with at("budget"):
             self._budget = table(keys.get("budget", {}), BUDGET_KEYS)
         self._read_limits(keys)
@@ -248,9 +238,14 @@ class Study:
                 source = entry.stored and entry.stored.source
                 source = str(source) if isinstance(source, str | Path) else ""
                 algorithm = contender.algorithm.for_table(entry.label, source)
+                measures = {"measure": task["measure"]}
+                if contender.measure not in (None, task["measure"]):
+                    measures["entry_measure"] = contender.measure
+                    shown["entry_measure"] = measure_label(contender.measure)
+                keywords = list(details_of(task["measure"]).items())[1:]
                 pair = (contender.label, *algorithm.paths), task["measure"]
                 if pair not in parcels:
-                    parcels[pair] = pack(algorithm, task["measure"])
+                    parcels[pair] = pack(algorithm, measures)
                 for own in expand(self._budget if contender.budget is None else contender.budget):
                     with at(f"budget of {contender.label}"):
                         budget = self._make_budget(own, entry, contender)
@@ -273,13 +268,14 @@ class Study:
                         **shown,
                         **{f"budget_{key}": limit for key, limit in vars(budget).items()},
                         **entry.sweep,
+                        **{f"measure_{key}": value for key, value in keywords},
                         **self._roles_of(contender),
                     }
                     self._measures[labels["case"]] = task["measure"]
                     timeout = self._timeout or 300 + (budget.seconds or 0)
                     job = Job(
                         algorithm.without_user_code() or ANY_HEURISTIC,
-                        {**task, "measure": _stock_measure(task["measure"])},
+                        task | {key: stock_measure(each) for key, each in measures.items()},
                         budget,
                         seed,
                         self._holdout,
@@ -314,22 +310,12 @@ class Study:
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):
                     raise InputError(f"The minimum support is above the rows of {entry.label}.")
                 task["pick"] = resolve_pick(task.get("pick"), self.base)
-                if str(task["measure"]).endswith(".py"):
-                    task["measure"] = UserFile.read(self.base / task["measure"])
-                measure = resolve_measure(task["measure"])
-                if isinstance(measure, Measure) and not measure.takes_rows:
-                    Task(
-                        toy_problem().dataset, measure=measure
-                    )  # which compiles it, or says why not
-                if not isinstance(task["measure"], UserFile):
-                    task["measure"] = measure
-            for key, label in (("pick", name_of), ("measure", measure_label)):
-                named: dict[str, Any] = {}
-                for each in filter(None, (task[key] for task in tasks)):
-                    if named.setdefault(label(each), each) != each:
-                        raise InputError(
-                            f"Two {key}s have the same name, {label(each)!r}. Rename one."
-                        )
+            named: dict[str, Any] = {}
+            for each in filter(None, (task["pick"] for task in tasks)):
+                if named.setdefault(name_of(each), each) != each:
+                    raise InputError(
+                        f"Two picks have the same name, {name_of(each)!r}. Rename one."
+                    )
         kinds = {target_kind_for(resolve_measure(each["measure"])) for each in tasks}
         if entry.stored and None not in kinds:
             options = dict(entry.stored.options or {})

@@ -23,7 +23,7 @@ import psutil
 from benchmarks.experiments.plan import Job, Recipe
 from benchmarks.record import Record
 from benchmarks.releases import build
-from benchmarks.running.trial import Trial, make_problems, warm_up
+from benchmarks.running.trial import Trial, make_problems, problem_to_search, warm_up
 from benchmarks.running.watch import watch
 from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
@@ -32,7 +32,6 @@ from mcts4dm.compiling.helpers import may_start_helpers
 from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import resolve_measure, target_kind_for
-from mcts4dm.problems.problem import Layout
 from mcts4dm.tables.repeats import repeated_rows
 from mcts4dm.usercode.userfile import explain
 
@@ -72,7 +71,6 @@ class Host(logging.Handler):
         self._data: Dataset | Recipe | None = None
         self._trial: Trial | None = None  # the last, whose tables the next may share
         self._shape: Any = None
-        self._layout: Layout = "counts"
         self._warm: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -116,15 +114,17 @@ class Host(logging.Handler):
         # Runs that agree in all this have the same tables, and the same indexes of them.
         shape = (cut, target_kind_for(measure), measure == "weighted-kl", job.task.get("direction"))
         if self._trial is None or self._shape != shape:
-            self._trial = None  # its memory goes first
+            self._trial = None
+            vars(self).pop("_problem", None)  # their memory goes first
             parts = divide(self._data, job.holdout, job.fold, job.seed)
             problems = make_problems(job, *parts)
             self._trial = Trial(job, *parts, tuple(each.index for each in problems))
-            self._shape, self._layout = shape, problems[0].layout
+            self._shape, self._problem = shape, problems[0]
+        layout = problem_to_search(job, self._problem).layout
         picks = [each for each in job.picks if isinstance(each, str)]
-        configuration = repr((job.algorithm.name, job.algorithm.parameters, self._layout, picks))
+        configuration = repr((job.algorithm.name, job.algorithm.parameters, layout, picks))
         if job.algorithm.survives_fork and configuration not in self._warm:
-            warm_up(job.algorithm, picks, self._layout)
+            warm_up(job.algorithm, picks, layout)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects
 

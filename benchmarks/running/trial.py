@@ -29,6 +29,7 @@ from mcts4dm.base.usage import peak_bytes, reset_peak, waiting_seconds
 from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
+from mcts4dm.measures import is_of_distributions, resolve_measure
 from mcts4dm.problems.problem import Layout, Problem
 from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.problems.toy import toy_problem
@@ -47,6 +48,16 @@ def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Probl
     settings = TaskSettings(**job.settings)
     on_unseen = [Problem(unseen, replace(settings, min_support=1))] if unseen else []
     return [Problem(seen, settings), *on_unseen]
+
+
+def problem_to_search(job: Job, problem: Problem) -> Problem:
+    """Return the experiment's problem, or that under the entry's own measure if it has one."""
+    if (measure := job.task.get("entry_measure")) is None:
+        return problem
+    settings = replace(problem.settings, measure=measure)
+    if is_of_distributions(resolve_measure(measure)) and settings.direction == "low":
+        settings = replace(settings, direction="high")  # it takes both sides anyway
+    return Problem(problem.dataset, settings)
 
 
 def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
@@ -92,19 +103,21 @@ class Trial:
             )
         job.algorithm.unpack()
         # The search's own limit comes first, so that it can end with its result.
-        facade = job.algorithm.start(task_for(problem), job.seed, 0.9 * job.memory_mb)
+        searched = problem_to_search(job, problem)
+        facade = job.algorithm.start(task_for(searched), job.seed, 0.9 * job.memory_mb)
         search = searcher_of(facade)
         search.prepare()
         setup_seconds = time.perf_counter() - began
         # The host has done this already. Doing it again keeps paging the code in off the clock.
-        warm_up(stock.algorithm, stock.picks, problem.layout)
+        warm_up(stock.algorithm, stock.picks, searched.layout)
         usage = _run_on_the_clock(facade, job.budget, pipe, setup_seconds)
         peak_mb = usage["peak_mb"] or 0
         pipe.send((SCORING, bool(search.own_usage()) or not search.is_timed))
         ending = Record("ok")
         if search.stopped == "memory" or peak_mb > job.memory_mb:
             ending = Record("memory", f"It reached the limit of {job.memory_mb:g} MB.")
-        scoring = Scoring(search, job.metrics, unseen[0] if unseen else None, job.scoring_threads)
+        other = None if searched is problem else problem
+        scoring = Scoring(search, job.metrics, next(iter(unseen), None), job.scoring_threads, other)
 
         def score(pick: str | Parcel | None) -> Record:
             opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Parcel) else pick

@@ -1,6 +1,7 @@
 """A user's `measure(inside, target)`, made fit for kernels to call."""
 
 import math
+from functools import partial
 from pathlib import Path
 from traceback import extract_tb
 from typing import Any
@@ -16,7 +17,8 @@ from mcts4dm.measures import Measure, measure_name
 
 def callback_for(measure: Measure, target: Array) -> Callback:
     """Return the callback that gives an extent's quality, or else raises an InputError."""
-    function, name, rows = measure.function, measure_name(measure), len(target)
+    function = partial(measure.function, **dict(measure.keywords))
+    name, rows = measure_name(measure), len(target)
     target = np.array(target, float)
     target.flags.writeable = False
 

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import tokenize
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -28,11 +28,16 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 @dataclass(frozen=True)
 class UserFile:
-    """A user's Python file as it was read. `imports` has the user's modules that it imports."""
+    """A user's Python file as it was read.
+    Attributes:
+        imports: The user's modules that it imports.
+        keywords: The names and values that are passed to the function which it defines.
+    """
 
     path: Path
     source: str = field(repr=False)
     imports: Imports = field(repr=False, compare=False)
+    keywords: tuple[tuple[str, Any], ...] = ()
 
     @classmethod
     def read(cls, path: str | Path) -> "UserFile":
@@ -51,8 +56,8 @@ class UserFile:
 
     @property
     def digest(self) -> str:
-        """A digest of the file's text, and of the user's own modules that it imports."""
-        others = sorted(self.imports.identity.items())
+        """A digest of its text and its keywords, and of the user's own modules that it imports."""
+        others = [*sorted(self.imports.identity.items()), *self.keywords]
         return hashlib.sha256(
             (self.source + (ascii(others) if others else "")).encode()
         ).hexdigest()
@@ -107,7 +112,7 @@ class UserFile:
 def as_it_is_now(value: Any) -> Any:
     """Return a user's file as it is on disk now, if it is still there. Other values are kept."""
     is_readable = isinstance(value, UserFile) and value.path.exists()
-    return UserFile.read(value.path) if is_readable else value
+    return replace(UserFile.read(value.path), keywords=value.keywords) if is_readable else value
 
 
 def explain(error: BaseException, code: Any = None) -> str:

@@ -12,11 +12,11 @@ from benchmarks.experiments.parcel import Parcel
 from benchmarks.keys import digest
 from benchmarks.migrations import former_checksums
 from benchmarks.scoring.settings import Metrics
-from benchmarks.scoring.splits import Fold
 from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, load
 from mcts4dm.dataset import copy_of
 from mcts4dm.entries.entry import Entry
+from mcts4dm.splits import Fold
 
 
 @dataclass(frozen=True)

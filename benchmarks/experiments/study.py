@@ -35,7 +35,6 @@ from benchmarks.experiments.plan import Job, Run
 from benchmarks.experiments.published import read_published
 from benchmarks.migrations import as_keyed
 from benchmarks.scoring.settings import Metrics
-from benchmarks.scoring.splits import Fold, check_folds
 from mcts4dm import Budget, InputError
 from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
 from mcts4dm.dataset import target_of
@@ -45,6 +44,7 @@ from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_f
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.problems.problem import fit_measure
 from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.splits import Fold, check_folds
 from mcts4dm.tables.load import find_named
 from mcts4dm.usercode.functions import name_of
 

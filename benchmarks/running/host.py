@@ -25,13 +25,13 @@ from benchmarks.record import Record
 from benchmarks.releases import build
 from benchmarks.running.trial import Trial, make_problems, problem_to_search, warm_up
 from benchmarks.running.watch import watch
-from benchmarks.scoring.splits import divide
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
 from mcts4dm.compiling.helpers import may_start_helpers
 from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import resolve_measure, target_kind_for
+from mcts4dm.splits import divide
 from mcts4dm.tables.repeats import repeated_rows
 from mcts4dm.usercode.userfile import explain
 

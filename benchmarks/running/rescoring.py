@@ -13,7 +13,6 @@ from benchmarks.experiments.plan import Recipe, Run
 from benchmarks.experiments.study import Study
 from benchmarks.record import Record
 from benchmarks.running.trial import make_problems
-from benchmarks.scoring.splits import divide
 from benchmarks.store import Store
 from mcts4dm import Subgroup
 from mcts4dm.base.log import log
@@ -21,6 +20,7 @@ from mcts4dm.holdout import quality_on
 from mcts4dm.pool import subgroup_of
 from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import stored_region
+from mcts4dm.splits import divide
 from mcts4dm.task import task_for
 from mcts4dm.usercode.inputs import Inputs, have_changed
 from mcts4dm.usercode.userfile import UserFile, explain

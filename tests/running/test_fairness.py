@@ -15,9 +15,9 @@ from helpers import COMMAND
 import benchmarks
 import generator
 import mcts4dm
-from benchmarks.scoring.splits import split
 from mcts4dm import Dataset, Description, InputError
 from mcts4dm.dataset import digest_of
+from mcts4dm.splits import split
 
 FEW = {"tables": ["diversity"], "figures": [{"kind": "scores"}]}
 

@@ -9,8 +9,8 @@ import benchmarks
 import generator
 import mcts4dm
 from benchmarks import Experiment
-from benchmarks.scoring.splits import deal_folds
 from mcts4dm import Description, Task
+from mcts4dm.splits import deal_folds
 
 LAST = "def pick(task, candidates):\n    return candidates[-{}:]\n"
 

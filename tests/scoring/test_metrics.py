@@ -8,8 +8,8 @@ from helpers import inner, score
 import generator
 import mcts4dm
 from benchmarks.scoring.settings import Metrics
-from benchmarks.scoring.splits import split
 from mcts4dm import Budget, Description, Task
+from mcts4dm.splits import split
 
 
 @pytest.mark.parametrize("positives_only", [False, True])

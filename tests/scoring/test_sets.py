@@ -14,8 +14,8 @@ import mcts4dm
 from benchmarks.reporting.findings import records
 from benchmarks.scoring import best_known
 from benchmarks.scoring.settings import Metrics
-from benchmarks.scoring.splits import Fold, deal_folds, divide
 from mcts4dm import Budget, Description, InputError, Task
+from mcts4dm.splits import Fold, deal_folds, divide
 from mcts4dm.tables.catalogue import catalogue
 
 

@@ -9,10 +9,10 @@ import benchmarks
 import generator
 from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.settings import Metrics
-from benchmarks.scoring.splits import deal_folds
 from generator.parameters import PLANTED
 from mcts4dm import Budget, Task
 from mcts4dm.picks import evidence
+from mcts4dm.splits import deal_folds
 from mcts4dm.tables.catalogue import suite
 
 LEAN = {"thetas": [], "ks": [], "redundancy_work": 0, "curves": False}

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcts4dm import Dataset, InputError
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import target_of
+from mcts4dm.dataset import Dataset, target_of
+from mcts4dm.errors import InputError
 from mcts4dm.holdout import split
 
 

@@ -12,6 +12,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.problems.problem import Problem
+from mcts4dm.tables.table import QUESTIONS
 
 _CELLS_AT_A_TIME = 1_000_000
 
@@ -31,16 +32,15 @@ def as_exported(dataset: Dataset) -> Dataset:
 def write_task(
     folder: Path, problem: Problem, budget: Budget, seed: int, parameters: Mapping[str, Any]
 ) -> None:
-    """Write table.csv and task.json into a folder."""
+    """Write table.csv and task.json into a folder, and under a question question.csv."""
     attributes, target = as_exported(problem.dataset).attributes, problem.target
     cells = target.values if target.has_direction else target.as_array()
     names = ["y"] if cells.ndim == 1 else [f"y{n + 1}" for n in range(cells.shape[1])]
     columns = [(each.values, each.codes) for each in attributes]
-    for column in cells.reshape(len(cells), -1).T:
-        values, codes = np.unique(column, return_inverse=True)
-        is_whole = (values == values.round()).all() and np.abs(values).max() < 2**53
-        columns.append((values.astype(np.int64) if is_whole else values, codes))
+    columns += map(_coded, cells.reshape(len(cells), -1).T)
     _write_table(folder / "table.csv", [*(each.name for each in attributes), *names], columns)
+    if question := target.option if target.option in QUESTIONS else None:
+        _write_table(folder / "question.csv", ["y", question], [*map(_coded, target.as_array().T)])
     kinds = ("numeric" if each.kind == "numeric" else "nominal" for each in attributes)
     about = {
         **{unit: getattr(budget, unit) for unit in ("seconds", "iterations", "evaluations")},
@@ -52,10 +52,18 @@ def write_task(
         else "number"
         if target.has_direction
         else "several",
+        "question": question,
         "parameters": dict(parameters),
         "columns": [{"name": f"x{n}", "kind": kind} for n, kind in enumerate(kinds, 1)],
     }
     (folder / "task.json").write_text(json.dumps(about, indent=1, default=str), encoding="utf-8")
+
+
+def _coded(column: Array) -> tuple[Array, Array]:
+    """Return a column's distinct numbers, as integers if all are whole, and each row's code."""
+    values, codes = np.unique(column, return_inverse=True)
+    is_whole = (values == values.round()).all() and np.abs(values).max() < 2**53
+    return values.astype(np.int64) if is_whole else values, codes
 
 
 def _write_table(path: Path, names: list[str], columns: list[tuple[Array, Array]]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
@@ -116,7 +116,7 @@ class Record:
         best: The description that has the `best_quality`.
         answer: In a record before 0.5.0, an algorithm's own list. `subgroups` are then the top k.
         inputs: A digest of each of the user's files that the run opened.
-        own_metrics: The values of the user's metrics, by the digest of their code.
+        own_metrics: The value of each of the user's metrics, or its dict, by its code's digest.
         own_inputs: By the same digests, the `inputs` of each metric.
         checksum: That of the table.
         target: The table's target, as text.
@@ -140,7 +140,7 @@ class Record:
     best: str | None = None
     answer: list[str] | None = None
     inputs: dict[str, str | None] = field(default_factory=dict)
-    own_metrics: dict[str, float | None] = field(default_factory=dict)
+    own_metrics: dict[str, Any] = field(default_factory=dict)
     own_inputs: dict[str, dict[str, str | None]] = field(default_factory=dict)
     checksum: str | None = None
     target: str | None = None
@@ -185,7 +185,15 @@ class Record:
             for unit, limit in _budget(labels).items()
             if limit and metrics.get(unit) is not None
         ]
-        lower = ",".join(name for name, (_, is_higher) in own.items() if not is_higher)
+        values, lower = {}, []
+        for stem, (digest, is_higher) in own.items():
+            value = self.own_metrics.get(digest)
+            for part, each in (value if isinstance(value, dict) else {"": value}).items():
+                values[name := f"{stem}.{part}" if part else stem] = (
+                    math.nan if each is None else each
+                )
+                is_high = is_higher.get(part, True) if isinstance(is_higher, dict) else is_higher
+                lower += [name] * (not is_high)
         return {
             **labels,
             "status": self.status,
@@ -195,8 +203,8 @@ class Record:
             "budget_used": max(used, default=None),
             **mark_columns(marks),
             "overrun": overrun and overrun.times,
-            **{name: self.own_metrics.get(digest, math.nan) for name, (digest, _) in own.items()},
-            **({"lower_is_better": lower} if lower else {}),
+            **values,
+            **({"lower_is_better": ",".join(lower)} if lower else {}),
             "notes": " ".join(self.notes) or None,
             "min_support": labels["min_support"] or metrics.get("min_support"),
             "target": self.target,
@@ -206,6 +214,12 @@ class Record:
             "processor": self.hardware.get("processor"),
             **{name: getattr(self, name) for name in NESTED},
         }
+
+
+def own_columns(runs: Any, stems: Iterable[str]) -> list[str]:
+    """Return the columns of a run table that have values of the user's metrics of these names."""
+    named = (name for stem in stems for name in runs if f"{name}.".startswith(f"{stem}."))
+    return [name for name in dict.fromkeys(named) if runs[name].notna().any()]
 
 
 def _budget(labels: Mapping[str, Any]) -> dict[str, Any]:

@@ -52,12 +52,13 @@ def print_outcome(runs: pd.DataFrame, own: Sequence[str]) -> None:
 def print_summary(runs: pd.DataFrame, own: Sequence[str] = ()) -> None:
     """Print the means over the seeds that ended well. `own` names the user's metrics."""
     from benchmarks.migrations import with_marks
+    from benchmarks.record import own_columns
     from benchmarks.scoring.catalogue import METRICS, number  # which imports numba
     from benchmarks.scoring.signs import SIGNS, signs_of
 
     headed = {name: each.heading for name, each in METRICS.items() if each.heading}
     shown = {name: headed[name] for name in headed if name in runs and runs[name].notna().any()}
-    shown |= {name: name for name in own if name in runs}
+    shown |= {name: name for name in own_columns(runs, own)}
     rows, previous, runs = [], None, with_marks(runs)
     if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
         shown.pop("redundancy_top", None)

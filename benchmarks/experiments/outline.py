@@ -21,6 +21,8 @@ SWEPT = {
     "budget_seconds": "budget (s)",
     "budget_work": "budget (work)",
     **{field.name: field.name.replace("_", " ") for field in dataclasses.fields(Parameters)},
+    "rows": "number of rows",
+    "columns": "number of attributes",
     "nb_obj": "number of rows",
     "nb_attr": "number of attributes",
     "nb_numeric": "number of numeric attributes",
@@ -68,7 +70,7 @@ def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
     if outline.get("tables") and "diversity" not in outline["tables"]:
         outline.setdefault("metric", outline["tables"][0])
     for metric in [outline.get("metric", "diversity"), *outline.get("tables", [])]:
-        if str(metric) not in (*METRICS, *own):
+        if not _is_metric(metric, METRICS, own):
             raise unknown("metric", metric, [*METRICS, *own])
     if "figures" in outline:
         with at("figures"):
@@ -81,6 +83,11 @@ def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
     return outline
 
 
+def _is_metric(name: Any, ours: Any, own: Sequence[str]) -> bool:
+    """Return whether a name is among `ours`, or is a column of one of the user's metrics."""
+    return str(name) in ours or any(f"{name}.".startswith(f"{each}.") for each in own)
+
+
 def _read_figure(given: Any, own: Sequence[str]) -> dict[str, str]:
     kind = table(given).get("kind")
     if kind is None:
@@ -89,7 +96,7 @@ def _read_figure(given: Any, own: Sequence[str]) -> dict[str, str]:
         raise unknown("kind of figure", kind, KINDS)
     figure = table(given, ["kind", *KINDS[kind]])
     for axis, allowed in KINDS[kind].items():
-        is_known = str(figure.setdefault(axis, next(iter(allowed)))) in (*allowed, *own)
+        is_known = _is_metric(figure.setdefault(axis, next(iter(allowed))), allowed, own)
         if not is_known and (kind, axis) != ("sweep", "x"):  # which may be a parameter
             raise unknown(f"{axis} of a {kind} figure", figure[axis], allowed)
     return figure

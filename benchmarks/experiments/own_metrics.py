@@ -45,14 +45,16 @@ class OwnMetric:
         return prints.imports.doubts
 
     @property
-    def higher_is_better(self) -> bool:
-        """Its direction: the HIGHER_IS_BETTER of its file, or else of its function's module."""
+    def higher_is_better(self) -> bool | dict[str, bool]:
+        """The HIGHER_IS_BETTER of its file or its function's module, for all values or by key."""
         function = inspect.unwrap(self.function)
         while isinstance(function, functools.partial):
             function = inspect.unwrap(function.func)
         homes = [vars(self.code.module)] if isinstance(self.code, UserFile) else []
         homes += [getattr(each, "__globals__", {}) for each in (function, function.__call__)]  # type: ignore[operator]
         stated = ChainMap(*homes).get("HIGHER_IS_BETTER", True)
+        if isinstance(stated, dict) and all(each in (True, False) for each in stated.values()):
+            return {str(key): bool(each) for key, each in stated.items()}
         if stated not in (True, False):
             raise InputError(f"{self.name}: HIGHER_IS_BETTER must be True or False: {stated!r}.")
         return bool(stated)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.experiments.published import by_cell
 from benchmarks.keys import digest
-from benchmarks.record import Record
+from benchmarks.record import Record, own_columns
 from benchmarks.reporting import fairness, figures, findings, style, tables, verdicts
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.formats import write_table
@@ -53,7 +53,7 @@ def _machine(record: Record) -> str:
 
 def _file_name(name: str) -> str:
     plain = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40]
-    return plain if plain == name else f"{plain}-{digest(name)[:6]}".lstrip("-")
+    return plain if plain == name.replace(".", "-") else f"{plain}-{digest(name)[:6]}".lstrip("-")
 
 
 def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) -> dict[str, Any]:
@@ -87,7 +87,7 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
         "winners": winners.to_dict("records"),
         "headline": verdicts.headline(winners, ranks, runs, metric),
     }
-    own = [name for name in listing.get("own_metrics", ()) if runs[name].notna().any()]
+    own = own_columns(runs, listing.get("own_metrics", ()))
     # At equal time the work tells how much was done, and at equal work the time does.
     beside = {"work": "budget_seconds", "seconds": "budget_work"}
     spent = [name for name, budget in beside.items() if runs[budget].notna().any()]

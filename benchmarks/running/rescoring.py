@@ -2,6 +2,8 @@
 
 import functools
 import math
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -9,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.experiments.own_metrics import OwnMetric
-from benchmarks.experiments.plan import Recipe, Run
+from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
 from benchmarks.record import Record
 from benchmarks.running.trial import make_problems
@@ -92,8 +94,7 @@ class _Scorer:
 def _problems(run: Run, measure: Any) -> Problems:
     """Return the problem that a run searched, and that on its held-out rows if it had any."""
     job = replace(run.job, task={**run.job.task, "measure": measure})
-    dataset = run.data.make() if isinstance(run.data, Recipe) else run.data.dataset
-    seen, *unseen = make_problems(job, *divide(dataset, job.holdout, job.fold, job.seed))
+    seen, *unseen = make_problems(job, *divide(run.data.make(), job.holdout, job.fold, job.seed))
     return seen, next(iter(unseen), None)
 
 
@@ -109,7 +110,17 @@ def _answer(record: Record, problem: Problem, unseen: Problem | None) -> list[Su
     ]
 
 
-def _checked(value: Any) -> float | None:
+def _checked(value: Any) -> Any:
+    """Return a metric's value as a float or None, or its several values as a dict of those."""
+    if not isinstance(value, Mapping):
+        return _number(value)
+    for key in value:
+        if not isinstance(key, str | int) or not re.fullmatch(r"[^,<@]+", str(key)):
+            raise TypeError(f"{key!r} cannot be part of a column's name")
+    return {str(key): _number(each) for key, each in value.items()}
+
+
+def _number(value: Any) -> float | None:
     if value is not None and not isinstance(value, Real | np.bool_):
-        raise TypeError(f"it must return a number or None, not {value!r:.60}")
+        raise TypeError(f"it must return a number, None or a dict of those, not {value!r:.60}")
     return float(value) if value is not None and math.isfinite(value) else None

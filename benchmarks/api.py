@@ -9,7 +9,6 @@ import pandas as pd
 
 from benchmarks.dossier import command, write_dossier
 from benchmarks.experiments.experiment import Experiment
-from benchmarks.experiments.plan import Stored
 from benchmarks.experiments.portable import Portable
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
@@ -71,8 +70,8 @@ def run(
     for study in studies:
         study.renew()
         study.read_data()
-    tables = {each.data.identity: each.data for study in studies for each in study.runs}
-    for dataset in (data.dataset for data in tables.values() if isinstance(data, Stored)):
+    tables = {each.identity: each.dataset for study in studies for each in study.stored_tables}
+    for dataset in tables.values():
         for note in (dataset.summary(), *dataset.notes):
             log.info("%s", note)
 

@@ -57,7 +57,7 @@ class Attribute:
     def to_series(self) -> pd.Series:
         """Return the column's values for each row."""
         values = pd.Series(self.values, dtype=self.values.dtype, name=self.name)
-        if isinstance(self.values[0], Level):
+        if len(self.values) and isinstance(self.values[0], Level):
             values = values.astype(pd.CategoricalDtype(list(self.values[0].scale), ordered=True))
         if self.values.dtype.kind in "iub" and self.codes.min() < 0:
             values = values.convert_dtypes()  # NaN would turn them into floats
@@ -94,6 +94,8 @@ class Dataset:
         notes: What was decided or left out in reading the table.
         values: Each row's number if the target is numeric, its score under a question, or else
             None.
+        groups: The column whose equal values mark the rows that a split keeps together, or None.
+        kept: The columns that are not searched, and that a metric can read.
 
     Example:
         >>> import mcts4dm
@@ -116,6 +118,8 @@ class Dataset:
     question: Target | None = field(default=None, repr=False)
     all_classes: Several | None = field(default=None, repr=False)  # see `with_all_classes`
     constants: tuple[tuple[str, Any], ...] = field(default=(), repr=False)  # left out, by name
+    groups: Attribute | None = field(default=None, repr=False)
+    kept: tuple[Attribute, ...] = field(default=(), repr=False)
 
     @property
     def rows(self) -> int:
@@ -158,6 +162,8 @@ class Dataset:
             attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
             hidden=hidden,
             all_classes=self.all_classes and self.all_classes.take(rows),
+            groups=self.groups and self.groups.take(rows),
+            kept=tuple(each.take(rows) for each in self.kept),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -203,7 +209,9 @@ def with_all_classes(dataset: Dataset) -> Dataset:
 def digest_of(dataset: Dataset, spelled: Callable[[str, Array], Array]) -> str:
     """Digest a table. `spelled` gets each column's name, or "" for the target, and its values."""
     digest = hashlib.sha256(dataset.labels.tobytes() + bytes([dataset.positives_only]))
-    for attribute in dataset.attributes:
+    beside = [replace(each, name=f"\0{each.name}") for each in dataset.kept]
+    beside += [replace(dataset.groups, name="\0")] if dataset.groups else []
+    for attribute in (*dataset.attributes, *beside):
         values = spelled(attribute.name, attribute.values)
         digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
         digest.update(repr(list(values)).encode() if values.dtype == object else values.tobytes())

@@ -233,6 +233,7 @@ class Union:
         parts: The descriptions.
 
     Example:
+        >>> from mcts4dm import Description
         >>> print(Union([Description.parse("x <= 3 AND c = a"), Description.parse("z >= 7")]))
         x <= 3 AND c = a OR 7 <= z
     """

@@ -7,7 +7,6 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.description import Description, Union
 from mcts4dm.engine.codec import distances, meeting
 from mcts4dm.engine.quality import WORST
@@ -17,19 +16,6 @@ from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import Classifier, Region
 from mcts4dm.stats import means
 from mcts4dm.stats.holm import holm
-
-
-def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
-    """Return the rows to search and the rows to hold out, with both classes in proportion."""
-    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
-    for label in (True, False):
-        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
-        if len(rows) < 2 and not target_of(dataset).has_classes and dataset.rows > 3:
-            continue  # a number's one large value is searched
-        if len(rows) < 2:
-            raise InputError("A hold-out needs two rows of each class at least.")
-        is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
-    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
 
 
 def quality_on(unseen: Problem, description: Region) -> float:
@@ -62,7 +48,7 @@ def extent_on(unseen: Problem, description: Region) -> Array:
 def confirm(subgroups: Sequence[Subgroup], seen: Problem, unseen: Problem) -> tuple[Subgroup, ...]:
     """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
     descriptions = [each.description for each in subgroups]
-    has_test = descriptions and not unseen.calls_python
+    has_test = descriptions and not unseen.calls_python and seen.dataset.groups is None
     found = _p_values(descriptions, seen, unseen).tolist() if has_test else [None] * len(subgroups)
     return tuple(
         replace(each, holdout_quality=quality_on(unseen, each.description), p_value=p)

@@ -1,5 +1,6 @@
-"""Dividing a table into the rows to search and the rows to judge on."""
+"""Dividing a table into the rows to search and the rows to judge on, and sampling it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.errors import InputError
-from mcts4dm.holdout import split
 
 
 class Fold(NamedTuple):
@@ -15,26 +15,95 @@ class Fold(NamedTuple):
     of: int
 
 
-def check_folds(dataset: Dataset, folds: int) -> None:
+def divide(
+    dataset: Dataset, holdout: float, fold: Fold | None, seed: int
+) -> tuple[Dataset, Dataset | None]:
+    """Return the rows to search, and those of a fold or of a hold-out if there is either."""
+    if fold is None:
+        return split(dataset, holdout, seed) if holdout else (dataset, None)
+    return _parts(dataset, deal_folds(dataset, fold.of, seed) == fold.number)
+
+
+def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
+    """Return the rows to search and the rows to hold out, with both classes in proportion."""
+    if dataset.groups is not None:
+        return _parts(dataset, deal_groups(dataset, [holdout, 1 - holdout], seed) == 0)
+    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
+    for label in (True, False):
+        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
+        if len(rows) < 2 and not target_of(dataset).has_classes and dataset.rows > 3:
+            continue  # a number's one large value is searched
+        if len(rows) < 2:
+            raise InputError("A hold-out needs two rows of each class at least.")
+        is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
+    return _parts(dataset, is_unseen)
+
+
+def _parts(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Dataset]:
+    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
+
+
+def deal_folds(dataset: Dataset, folds: int, seed: int) -> Array:
+    """Return each row's fold. Without groups they differ by one row at most, in each class too."""
     if not target_of(dataset).has_classes:
         if dataset.rows < 2 * folds:
             raise InputError(f"{folds} folds need {2 * folds} rows, but there are {dataset.rows}.")
     elif (fewest := min(dataset.positives, dataset.rows - dataset.positives)) < folds:
         raise InputError(f"{folds} folds need as many rows of each class, but one has {fewest}.")
-
-
-def deal_folds(dataset: Dataset, folds: int, seed: int) -> Array:
-    """Each row's fold. The folds differ by one row at most, in each class and in all."""
-    check_folds(dataset, folds)
+    if dataset.groups is not None:
+        return deal_groups(dataset, [1 / folds] * folds, seed)
     order = np.random.default_rng([seed, 2]).permutation(dataset.rows)
     by_class = order[np.argsort(dataset.labels[order], kind="stable")]
     return np.argsort(by_class) % folds
 
 
-def divide(
-    dataset: Dataset, holdout: float, fold: Fold | None, seed: int
-) -> tuple[Dataset, Dataset | None]:
-    if fold is None:
-        return split(dataset, holdout, seed) if holdout else (dataset, None)
-    is_unseen = deal_folds(dataset, fold.of, seed) == fold.number
-    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
+def deal_groups(dataset: Dataset, shares: list[float], seed: int) -> Array:
+    """Return each row's part, for parts with about these shares of the rows that split no group.
+
+    Large groups go first, and those with a like share of positives in a row. Each joins the part
+    that it leaves the least full, so the parts get the classes in about the same proportion.
+    """
+    assert dataset.groups is not None
+    _, groups, sizes = np.unique(dataset.groups.codes, return_inverse=True, return_counts=True)
+    name, room = dataset.groups.name, int(np.ceil(max(shares) * dataset.rows - 1e-9))
+    if sizes.max() > room:
+        value = dataset.groups.value(dataset.groups.codes[np.argmax(groups == sizes.argmax())])
+        what = "a fold" if len(set(shares)) == 1 else "either side of the hold-out"
+        raise InputError(
+            f"The group {name} = {value} has {sizes.max():,} rows, and is larger than {what}, "
+            f"which has {room:,}. Use fewer folds, or smaller groups."
+        )
+    rng = np.random.default_rng([seed, 3])
+    purity = np.round(4 * np.bincount(groups, dataset.labels) / sizes)
+    order = np.lexsort((rng.random(len(sizes)), purity, -np.floor(np.log2(sizes) + rng.random())))
+    loads, parts = [0] * len(shares), np.empty(len(sizes), int)
+    for group, size in zip(order.tolist(), sizes[order].tolist(), strict=True):
+        fullness = [(load + size / 2) / share for load, share in zip(loads, shares, strict=True)]
+        parts[group] = part = fullness.index(min(fullness))
+        loads[part] += size
+    for part in range(len(shares)):
+        labels = dataset.labels[parts[groups] == part]
+        if len(labels) < 2 or (target_of(dataset).has_classes and len(set(labels)) < 2):
+            raise InputError(
+                f"The {len(sizes):,} groups of {name} leave a part without each class."
+            )
+    return parts[groups]
+
+
+def sample(dataset: Dataset, rows: int | None, columns: int | None, seed: int) -> Dataset:
+    """Return a sample with both classes in proportion. A larger one of a seed holds the smaller."""
+    for name, wanted, held in (
+        ("rows", rows, dataset.rows),
+        ("columns", columns, len(dataset.attributes)),
+    ):
+        if wanted and wanted > held:
+            raise InputError(f"{name} = {wanted:,}, but {dataset.name} has only {held:,}.")
+    rng, places = np.random.default_rng([seed, 4]), np.empty(dataset.rows)
+    chosen = np.sort(rng.permutation(len(dataset.attributes))[:columns])
+    dataset = replace(dataset, attributes=tuple(dataset.attributes[each] for each in chosen))
+    if rows in (None, dataset.rows):
+        return dataset
+    for members in (dataset.labels, ~dataset.labels):
+        places[members] = rng.permutation(members.sum()) / max(members.sum(), 1)
+    taken = np.sort(np.argsort(places, kind="stable")[:rows])
+    return replace(dataset.take(taken), min_support=None)  # the paper's is for all rows

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
+from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only
 from mcts4dm.description import Description
@@ -104,12 +105,18 @@ class Task:
 
     @property
     def dataset(self) -> Dataset:
-        """The table. In a heuristic or a pick, its arrays are read-only, and `hidden` is empty."""
+        """The table. A heuristic or a pick gets it read-only, without `hidden` and `kept`."""
         return self._dataset
 
     @dataset.setter
     def dataset(self, dataset: Dataset) -> None:
         self._rebuild(dataset, self._settings)
+
+    @property
+    def kept(self) -> "pd.DataFrame":
+        """The columns that `keep` named in loading, row for row. A search does not get them."""
+        columns = {each.name: each.to_series() for each in self.dataset.kept}
+        return pd.DataFrame(columns, index=range(self.dataset.rows))
 
     @property
     def width(self) -> int:
@@ -119,7 +126,7 @@ class Task:
     @cached_property
     def _dataset(self) -> Dataset:
         """The dataset as it was given. A task for a search or a pick hides the planted patterns."""
-        return read_only(replace(self._problem.dataset, hidden=()))
+        return read_only(replace(self._problem.dataset, hidden=(), kept=()))
 
     @cached_property
     def _settings(self) -> TaskSettings:

@@ -21,7 +21,7 @@ from benchmarks.experiments.grids import (
     with_details,
 )
 from benchmarks.experiments.measures import details_of, read_measures
-from benchmarks.experiments.plan import Recipe, Stored
+from benchmarks.experiments.plan import Recipe, Sample, Stored
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Budget, Dataset, InputError
 from mcts4dm.entries.entry import Entry
@@ -38,6 +38,7 @@ from mcts4dm.tables.table import Options
 TASK_KEYS = ("pick", *(name for name in vars(TaskSettings()) if name != "set_size"))
 BUDGET_KEYS = tuple(vars(Budget()))
 _SHIPPED = Path(__file__).resolve().parents[2] / "baselines" / "outside"
+_SIZES = ("rows", "columns")
 _READING_KEYS = [field.name for field in dataclasses.fields(Options)]
 _GENERATOR_KEYS = [field.name for field in dataclasses.fields(Parameters)]
 
@@ -53,10 +54,12 @@ class DataEntry:
     sweep: dict[str, Any] = dataclasses.field(default_factory=dict)
     on: Stored | None = None  # the table that the generator plants on
 
-    def source(self, seed: int) -> Recipe | Stored:
-        return self.stored or Recipe(
-            self.parameters or {}, seed if self.seed is None else self.seed, self.on
-        )
+    sizes: dict[str, int] = dataclasses.field(default_factory=dict)  # of a sample
+
+    def source(self, seed: int) -> Recipe | Stored | Sample:
+        seed = seed if self.seed is None else self.seed
+        whole = self.stored or Recipe(self.parameters or {}, seed, self.on)
+        return Sample(whole, *map(self.sizes.get, _SIZES), seed) if self.sizes else whole  # type: ignore[call-arg, arg-type]
 
 
 @dataclass
@@ -118,6 +121,8 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
             return [one for each in members for one in _read_dataset(each | entry, base, number)]
         if name in PRESETS and name not in catalogue():
             entry["generate"] = entry.pop("name")
+    if grid := {key: entry.pop(key) for key in _SIZES if key in entry}:
+        return _sampled(entry, grid, base, number)
     with at("task"):
         task = table(entry.get("task", {}), TASK_KEYS)
     if "generate" in entry:
@@ -127,7 +132,9 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
             base,
         )
 
-    entry = table(entry, ["name", "path", "generate", "label", "task", "checksum", *_READING_KEYS])
+    entry = table(
+        entry, ["name", "path", "generate", "label", "task", "checksum", *_READING_KEYS, *_SIZES]
+    )
     if ("name" in entry) == ("path" in entry):
         raise InputError("Give one of name, path and generate.")
     source = entry.get("path", name)
@@ -154,6 +161,25 @@ def _read_dataset(entry: Any, base: Path, number: int) -> list[DataEntry]:
     Options(**options)
     label = str(entry.get("label", label))
     return [DataEntry(label, label, task, Stored(source, options, entry.get("checksum")))]
+
+
+def _sampled(
+    entry: dict[str, Any], grid: dict[str, Any], base: Path, number: int
+) -> list[DataEntry]:
+    """Return an entry's tables at each size of a grid of `rows` and `columns`."""
+    seed = entry.get("seed") if "generate" in entry else entry.pop("seed", None)
+    check_whole("seed", seed or 0, 0)
+    found = []
+    for whole, sizes in product(_read_dataset(entry, base, number), expand(grid)):
+        for key, size in sizes.items():
+            check_whole(key, size, 2 if key == "rows" else 1)
+        varied = {key: sizes[key] for key in varying(grid)}
+        changes: Any = {
+            "label": fill_label(whole.label, sizes, varied),
+            "sweep": whole.sweep | varied,
+        }
+        found.append(dataclasses.replace(whole, sizes=sizes, seed=seed, **changes))
+    return found
 
 
 def _generated(entry: dict[str, Any], task: dict[str, Any], base: Path) -> list[DataEntry]:

@@ -68,7 +68,7 @@ class Experiment:
         The user's own tables are read, so that a mistake in them shows.
         """
         for study in self.studies:
-            study.read_own_tables()
+            study.read_data(may_download=False)
         return [dict(run.labels) for study in self.studies for run in study.runs]
 
 

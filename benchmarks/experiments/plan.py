@@ -16,7 +16,7 @@ from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, load
 from mcts4dm.dataset import copy_of
 from mcts4dm.entries.entry import Entry
-from mcts4dm.splits import Fold
+from mcts4dm.splits import Fold, sample
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,39 @@ class Stored:
     def former_identities(self) -> set[str]:
         return former_checksums(self.dataset)
 
+    def make(self) -> Dataset:
+        return self.dataset
+
     @property
     def address(self) -> str:
         """Tells this table from others without reading it."""
         is_named = isinstance(self.source, str | Path)
         return digest([str(self.source) if is_named else id(self.source), self.options])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some rows and columns of another table. None stands for all."""
+
+    whole: Recipe | Stored
+    rows: int | None
+    columns: int | None
+    seed: int
+
+    @property
+    def identity(self) -> str:
+        return digest({**vars(self), "whole": self.whole.identity})
+
+    @property
+    def former_identities(self) -> set[str]:
+        return set()
+
+    @property
+    def address(self) -> str:
+        return digest({**vars(self), "whole": self.whole.address})
+
+    def make(self) -> Dataset:
+        return sample(self.whole.make(), self.rows, self.columns, self.seed)
 
 
 @dataclass(frozen=True)
@@ -126,7 +154,7 @@ class Job:
 class Run:
     """One planned run. `labels` are its names in the tables, and do not affect its key."""
 
-    data: Recipe | Stored
+    data: Recipe | Stored | Sample
     job: Job
     labels: Mapping[str, Any] = field(default_factory=dict)
     timed_for: str | None = None  # the study that needs a timing of its own

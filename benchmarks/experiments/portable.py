@@ -68,7 +68,7 @@ class Portable:
                 del entry[key]
                 name = Path(source).absolute().name if is_file else f"{stored.dataset.name}.csv"  # type: ignore[arg-type]
                 entry |= {"on" if key == "on" else "path": name, "checksum": stored.identity}
-                entry |= {"label": read.label} if read.stored else {}
+                entry |= {"label": read.group} if read.stored else {}
         return entry["name"] if set(entry) == {"name"} else entry
 
     def _plain(self, value: Any, key: str) -> Any:

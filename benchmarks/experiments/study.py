@@ -31,7 +31,7 @@ from benchmarks.experiments.measures import details_of, measure_label, read_meas
 from benchmarks.experiments.outline import SWEPT, read_outline
 from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick
-from benchmarks.experiments.plan import Job, Run
+from benchmarks.experiments.plan import Job, Run, Stored
 from benchmarks.experiments.published import read_published
 from benchmarks.migrations import as_keyed
 from benchmarks.scoring.settings import Metrics
@@ -44,7 +44,7 @@ from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_f
 from mcts4dm.picks.choice import resolve_pick
 from mcts4dm.problems.problem import fit_measure
 from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.splits import Fold, check_folds
+from mcts4dm.splits import Fold, deal_folds, split
 from mcts4dm.tables.load import find_named
 from mcts4dm.usercode.functions import name_of
 
@@ -115,6 +115,7 @@ class Study:
             self._budget = table(keys.get("budget", {}), BUDGET_KEYS)
         self._read_limits(keys)
         check_size(self._count_runs(), "runs", MOST_RUNS)
+        self._retyped: dict[Any, tuple[Stored, Stored]] = {}
         self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
         if self._folds != [None] and not {"metric", "tables"} & set(self.about):
             tasks = [task for each in self._planned_tasks for task in each]
@@ -201,24 +202,29 @@ class Study:
         self._set_size = keys.get("set_size", SET_SIZE)
         TaskSettings(set_size=self._set_size)
 
-    def read_own_tables(self) -> None:
-        for entry in self._datasets:
-            if entry.stored and not find_named(entry.stored.source):
-                with at(entry.label):
-                    entry.stored.dataset  # noqa: B018 (reads it)
+    @property
+    def stored_tables(self) -> list[Stored]:
+        """The tables that it reads, and does not generate."""
+        return [entry.stored for entry in self._datasets if entry.stored]
 
-    def read_data(self) -> None:
-        """Read every table, and check the tasks against it."""
+    def read_data(self, may_download: bool = True) -> None:
+        """Read every table, or only the user's own, and check the tasks and splits against it."""
         for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
-            with at(f"{self.name}: {entry.label}"):
-                if entry.stored:
-                    for task in tasks:
-                        TaskSettings.among(task).support_in_rows(entry.stored.dataset)
-                    if "wracc" in listed({**self._task, **entry.task}.get("measure")):
-                        fit_measure(
-                            "wracc", target_of(dataset := entry.stored.dataset), dataset.target
-                        )
-                    check_folds(entry.stored.dataset, len(self._folds))
+            if entry.stored and (may_download or not find_named(entry.stored.source)):
+                with at(f"{self.name}: {entry.label}"):
+                    self._check_table(entry, tasks)
+
+    def _check_table(self, entry: DataEntry, tasks: list[dict[str, Any]]) -> None:
+        dataset = entry.source(self._seeds[0]).make()
+        for task in tasks:
+            TaskSettings.among(task).support_in_rows(dataset)
+        if "wracc" in listed({**self._task, **entry.task}.get("measure")):
+            fit_measure("wracc", target_of(dataset), dataset.target)
+        for seed in self._seeds if dataset.groups else self._seeds[:1]:
+            if self._folds != [None]:
+                deal_folds(dataset, len(self._folds), seed)
+            elif self._holdout and dataset.groups:
+                split(dataset, self._holdout, seed)
 
     def _expand(self) -> Iterator[Run]:
         parcels: dict[tuple[Any, Any], Parcel | None] = {}
@@ -321,7 +327,9 @@ class Study:
             options = dict(entry.stored.options or {})
             if "prediction" not in options:  # whose classes stay classes
                 options.setdefault("target_kind", "numeric" if "numeric" in kinds else "any")
-            entry.stored = dataclasses.replace(entry.stored, options=options)
+            key = id(entry.stored), options.get("target_kind")  # the sizes of a sample share one
+            read = entry.stored, dataclasses.replace(entry.stored, options=options)
+            entry.stored = self._retyped.setdefault(key, read)[1]
         return list(map(as_keyed, tasks))
 
     @staticmethod

@@ -84,9 +84,9 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
             (part.groupby("algorithm")[x].nunique() > 1).any()
             for part in split_panels(runs, x).values()
         ):
-            figures += [
-                {"kind": "sweep", "x": x, "y": y} for y in dict.fromkeys([metric, "seconds"])
-            ]
+            of_size = ["peak_mb"] * (x in ("rows", "columns"))
+            shown = dict.fromkeys([metric, "seconds", *of_size])
+            figures += [{"kind": "sweep", "x": x, "y": y} for y in shown]
     for x in (str(name)[10:] for name in runs if str(name).startswith("parameter_")):
         figures += [{"kind": "sweep", "x": x, "y": metric}] * (len(by_parameter(runs, x)) > 1)
     has_curves = runs["curve"].map(len).max() > 1

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from benchmarks.experiments.plan import Run, Stored
+from benchmarks.experiments.plan import Recipe, Run
 from benchmarks.record import Record
 from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError
@@ -23,7 +23,7 @@ class Lost(Exception):
 
 
 def _pickled_data(run: Run) -> bytes:
-    return pickle.dumps(run.data.dataset if isinstance(run.data, Stored) else run.data)
+    return pickle.dumps(run.data if isinstance(run.data, Recipe) else run.data.make())
 
 
 class Local:

@@ -24,7 +24,7 @@ from mcts4dm.cells.values import as_python, is_ordered, normal, objects
 from mcts4dm.dataset import Attribute, Dataset, Kind, Origin, fields_for
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables import limits
-from mcts4dm.tables.given import Given
+from mcts4dm.tables.given import YES_OR_NO, Given, listing
 from mcts4dm.tables.questions import ask
 from mcts4dm.tables.several import read_several
 from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
@@ -32,6 +32,7 @@ from mcts4dm.tables.target import (
     check_numbers,
     find_column,
     find_target,
+    meaning,
     share_of_numbers,
 )
 from mcts4dm.targets.base import Target
@@ -87,6 +88,19 @@ def _sorted(values: Array, present: Array, codes: Array) -> tuple[Array, Array]:
     recoded = np.full(len(present) + 1, -1, np.min_scalar_type(-len(values) - 1))
     recoded[used] = ranks
     return values, recoded[codes]
+
+
+def _marked_rows(column: Attribute) -> Array:
+    """Return the numbers of the rows that have a yes in a column of the truth."""
+    values = as_python(column.values)
+    is_yes = np.array([YES_OR_NO.get(meaning(each), -1) for each in values] + [-1])[column.codes]
+    if is_yes.min() < 0 or not is_yes.any():
+        held = listing(values) + " and empty cells" * bool(column.codes.min() < 0)
+        raise InputError(
+            f"The truth column {column.name!r} must say yes or no in each row, or 1 or 0, and yes "
+            f"in some. It holds {held}."
+        )
+    return np.flatnonzero(is_yes)
 
 
 class _Encoder:
@@ -160,7 +174,8 @@ class _Encoder:
         target, target_text, notes, columns = self._read_target()
         keeps_classes = table.keeps_classes and target.has_classes
         all_classes = self._all_classes(columns[0]) if keeps_classes else None
-        left_out = {*columns, *table.labels}
+        beside = self._beside()
+        left_out = {*columns, *table.labels, *(a.name for each in beside for a in each)}
         left_out |= select_columns(self.options.ignore, self.names)
         attributes = self._attributes([each for each in table.columns if each.name not in left_out])
         remarks = [
@@ -174,19 +189,52 @@ class _Encoder:
                 " ".join([f"{table.name} has no column to describe rows by.", *remarks, hint])
             )
         hidden = tuple(np.flatnonzero(np.isin(self.rows, planted)) for planted in table.hidden)
+        hidden = tuple(map(_marked_rows, beside[0])) or hidden
         notes = [*table.notes, *notes, *remarks]
         return Dataset(
             name,
             attributes,
             target=target_text,
             hidden=hidden,
-            positives_only=table.positives_only,
+            positives_only=table.positives_only and not beside[0],
             notes=tuple(notes),
             origin=self._origin(attributes),
             all_classes=all_classes,
             constants=tuple(self.constants.items()),
+            groups=next(iter(beside[1]), None),
+            kept=tuple(beside[2]),
             **fields_for(target),
         )
+
+    def _beside(self) -> list[list[Attribute]]:
+        """Return the columns that the options `truth`, `groups` and `keep` name, in three lists."""
+        options = self.options
+
+        def read(name: str, as_labels: bool) -> Attribute:
+            column = self.table.columns[self.names.index(name)]
+            column.read = cache(column.read)
+            cells, codes = column.read()
+            column = replace(column, kind="nominal") if as_labels else column
+            try:
+                typed = self._typed(column, cells, codes[self.rows])
+            except Undecided:
+                self._learn_conventions(column)
+                typed = self._typed(column, cells, codes[self.rows])
+            return Attribute(name, "nominal", *typed)
+
+        truth, groups, kept = (
+            [read(name, as_labels) for name in _columns_in_order(given, self.names)]
+            for given, as_labels in (
+                (options.truth, True),
+                (options.groups or (), True),
+                (options.keep, False),
+            )
+        )
+        if len(groups) > 1:
+            raise InputError("groups takes one column.")
+        if groups and (lacking := int((groups[0].codes < 0).sum())):
+            raise InputError(f"{groups[0].name!r} gives no group to {lacking:,} of the rows.")
+        return [truth, groups, kept]
 
     def _origin(self, attributes: tuple[Attribute, ...]) -> Origin:
         conventions, options = self.conventions, self.options

@@ -26,7 +26,7 @@ from mcts4dm.tables.target import (
 # Words for a value that is not known. "none" and "-" are not among them: they may name an arm.
 _UNKNOWN = {"na", "n/a", "nan", "null", "nat", "missing", "unknown", "unk", "notknown", ".", ".."}
 _LETTERS = ({"y", "n"}, {"t", "f"})  # which mean yes and no only as these pairs
-_YES_OR_NO = {0.0, 1.0, "yes", "no", "y", "n", "t", "f"}
+YES_OR_NO: dict[Any, int] = {1.0: 1, "yes": 1, "y": 1, "t": 1, 0.0: 0, "no": 0, "n": 0, "f": 0}
 
 
 @dataclass(frozen=True)
@@ -201,11 +201,11 @@ class Given:
         meanings = set(self.meanings)
         others = meanings - role.zeros - ({"n", "f"} if meanings in _LETTERS else set())
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", self.name).lower()
-        is_reversible = meanings <= _YES_OR_NO and role.reversing.search(words)
+        is_reversible = meanings <= set(YES_OR_NO) and role.reversing.search(words)
         if len(others) == 1 and not is_reversible:
             return self.values[self.meanings.index(others.pop())]
         distinct = {meaning(each): each for each in self.values}
-        candidates = [v for key, v in distinct.items() if key in others or key in _YES_OR_NO]
+        candidates = [v for key, v in distinct.items() if key in others or key in YES_OR_NO]
         offered = candidates if len(candidates) > 1 else list(distinct.values())
         why = ", under a name that suggests the opposite" if is_reversible else ""
         raise InputError(

@@ -60,6 +60,9 @@ def load(
     event: Any = None,
     slope_on: Any = None,
     targets: Names | None = None,
+    truth: Names = (),
+    groups: str | None = None,
+    keep: Names = (),
 ) -> Dataset:
     """Read a table and its target. The dataset's `notes` say what was decided or left out.
 
@@ -95,6 +98,11 @@ def load(
         slope_on: A numeric column. This asks where the target rises faster with it.
         targets: In place of `target`, columns that are judged together, by weighted KL or by a
             `measure(inside, target)`. Each holds a label, classes or numbers.
+        truth: Columns of yes and no that each mark a known subgroup, against which recovery is
+            measured. Like the next two, they are not searched.
+        groups: A column whose equal values mark rows that stay in one fold, and on one side of a
+            hold-out.
+        keep: Columns that a metric can read, as `task.kept`.
 
     Returns:
         A `Dataset`.

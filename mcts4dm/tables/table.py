@@ -41,6 +41,9 @@ class Options:
     event: Any = None
     slope_on: Any = None
     targets: Names | None = None
+    truth: Names = ()
+    groups: str | None = None
+    keep: Names = ()
 
     @property
     def asked(self) -> tuple[str, Any] | None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mcts4dm
-from mcts4dm.holdout import split
+from mcts4dm.splits import split
 from mcts4dm.stats import shuffles
 from mcts4dm.targets.numbers import Numbers
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.reporting.table import Cell, Table
 from benchmarks.reporting.tables import DIFFERS
+from benchmarks.reporting.text_table import Cell, Table
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
 from benchmarks.scoring.statistics import summarise, told_from_control
 from mcts4dm.tables.catalogue import suite

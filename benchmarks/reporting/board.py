@@ -8,8 +8,8 @@ import pandas as pd
 from benchmarks.experiments import tracks
 from benchmarks.migrations import with_marks
 from benchmarks.reporting.columns import Column
-from benchmarks.reporting.table import Cell, Table
 from benchmarks.reporting.tables import DIFFERS, differs_from_control, explain_signs
+from benchmarks.reporting.text_table import Cell, Table
 from benchmarks.scoring.signs import FAILED, SIGNS
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."

@@ -2,7 +2,7 @@
 
 from benchmarks.outputs import Outputs
 from benchmarks.reporting.latex import latex
-from benchmarks.reporting.table import Table, markdown
+from benchmarks.reporting.text_table import Table, markdown
 from mcts4dm.output.text import to_csv
 
 

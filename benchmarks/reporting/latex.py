@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
-from benchmarks.reporting.table import Cell, Table
+from benchmarks.reporting.text_table import Cell, Table
 
 _ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},

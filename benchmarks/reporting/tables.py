@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.reporting.table import Cell, Table
+from benchmarks.reporting.text_table import Cell, Table
 from benchmarks.scoring.catalogue import METRICS, Metric, metric_of
 from benchmarks.scoring.pairs import OPEN, ROPE
 from benchmarks.scoring.signs import FAILED, SIGNS, comparable, signs_by, unranked

@@ -10,7 +10,8 @@ from benchmarks.reporting.plots import (
     sweep,
 )
 from benchmarks.reporting.rankings import critical_difference, ranks
-from benchmarks.reporting.summaries import budgets, conditions, overview, reached, unseen
+from benchmarks.reporting.style import style
+from benchmarks.reporting.summaries import budgets, conditions, means, overview, reached, unseen
 
 __all__ = [
     "anytime",
@@ -19,12 +20,14 @@ __all__ = [
     "conditions",
     "critical_difference",
     "diversity",
+    "means",
     "overview",
     "ranks",
     "reached",
     "recovery",
     "redundancy",
     "scores",
+    "style",
     "sweep",
     "unseen",
 ]

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
-from benchmarks.experiments.outline import CURVE_METRICS, SWEPT
-from benchmarks.reporting.style import styles
+from benchmarks.experiments.outline import CURVE_METRICS
+from benchmarks.reporting.settings import setting_name, setting_text
+from benchmarks.reporting.style import label_of, legend_styles, styles
 from benchmarks.scoring.best_known import time_to_answer
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.signs import signs_by
@@ -19,6 +21,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.output.text import literal
 
 _FAILED = {"timeout": "time-out", "memory": "out of memory"}
+_NOTE: dict[str, Any] = {"fontsize": 7, "color": "#555555"}
 
 
 def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, Any]]]]:
@@ -55,9 +58,60 @@ def banded_lines(
     for algorithm, look in looks.items():
         own = data[data["algorithm"] == algorithm]
         at, mean, low, high = (own[name].to_numpy(float) for name in (x, "mean", "min", "max"))
-        ax.plot(at, mean, **{"label": literal(algorithm, 34), **look}, **options)
+        ax.plot(at, mean, **{"label": label_of(algorithm), **look}, **options)
         step: Any = "post" if "drawstyle" in options else None
         ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0, step=step)
+
+
+def curves_along(
+    ax: Axes, runs: pd.DataFrame, data: pd.DataFrame, x: str, y: str, spread: str
+) -> None:
+    """Draw the means of `data` against a setting, and label both axes.
+
+    `spread` is "range" for a band over the seeds, or "interval" for error bars. An entry that does
+    not vary the setting is a level line. Runs that failed are named above the panel.
+    """
+    values = pd.to_numeric(data[x], errors="coerce")
+    is_ordered = values.notna().all() and not any(
+        isinstance(each, bool) for each in data[x].tolist()
+    )
+    names = pd.Index(data[x].unique())
+    places = values.astype(float) if is_ordered else names.get_indexer(data[x])
+    data = data.assign(place=places + data.get("answer_seconds", 0)).sort_values(
+        "place", kind="stable"
+    )
+    looks, is_log = legend_styles(runs, y), is_wide(runs, y, data["mean"])
+    for name in runs.loc[runs["is_level"], "algorithm"].unique() if "is_level" in runs else ():
+        looks[name] = looks[name] | {"markevery": [0], "linestyle": (0, (4, 2))}
+    if spread == "range":
+        banded_lines(ax, data, "place", looks)
+    for number, (algorithm, look) in enumerate(looks.items() if spread == "interval" else ()):
+        own = data[data["algorithm"] == algorithm]
+        aside = (number - (len(looks) - 1) / 2) * min(2.5, 14 / len(looks)) / 72  # so bars show
+        moved = ax.transData + ScaledTranslation(aside, 0, ax.figure.dpi_scale_trans)  # type: ignore[union-attr]
+        ax.update_datalim(np.column_stack([own["place"], own["mean"]])[own["mean"].notna()])
+        ax.plot(own["place"], own["mean"], **look, transform=moved)
+        for place, mean, half in own.dropna(subset="ci95")[["place", "mean", "ci95"]].to_numpy():
+            ends = [mean - half, mean + half]
+            ax.update_datalim([(place, ends[1]), (place, mean if is_log else ends[0])])
+            ax.plot([place] * 2, ends, color=look["color"], linewidth=0.6, transform=moved)
+    ax.margins(x=0.08)
+    ax.autoscale_view()
+    if is_ordered:
+        swept_axis(ax, runs, x)
+    else:
+        ax.set_xticks(range(len(names)), [literal(setting_text(each), 12) for each in names])
+        ax.set_xlabel(literal(setting_name(runs, x)))
+    scale(ax, "y", literal(metric_of(runs, y).label, 28), is_log)
+    note_failures(ax, runs, x=x)
+
+
+def inches_of(ax: Any) -> float:
+    """Return about how wide a panel will be, with its labels, once its figure is laid out."""
+    cell, whole = ax.get_subplotspec(), ax.figure.bbox.width / ax.figure.dpi
+    if cell is None or ax.figure.get_layout_engine() is None:
+        return float(ax.get_position().width * whole)
+    return float(0.97 * whole * len(cell.colspan) / cell.get_gridspec().ncols)
 
 
 def is_wide(runs: pd.DataFrame, metric: str, values: pd.Series) -> bool:
@@ -77,7 +131,7 @@ def _failures(runs: pd.DataFrame) -> dict[str, str]:
 
 def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
     signs = signs_by(runs[runs["status"] == "ok"], ["algorithm"])
-    ax.set_yticks(range(len(names)), [literal(name, 34) + signs.get((name,), "") for name in names])
+    ax.set_yticks(range(len(names)), [label_of(name) + signs.get((name,), "") for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
     own = set(runs.loc[runs["own"] == True, "algorithm"]) if "own" in runs else ()  # noqa: E712
     for name, label in zip(names, ax.get_yticklabels(), strict=True):
@@ -85,36 +139,30 @@ def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
             label.set_color(styles(runs)[name]["color"])
     for name, failure in _failures(runs).items():
         place = 1.02, names.index(name)  # beside the panel, so that it hides nothing
-        where = ax.get_yaxis_transform()
-        ax.text(*place, f"× {failure}", transform=where, va="center", fontsize=5, color="#555555")
+        ax.text(*place, failure, transform=ax.get_yaxis_transform(), va="center", **_NOTE)
 
 
-def note_failures(ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None) -> None:
-    """Name the algorithms with failed runs below a panel's title, where the note hides no line."""
+def note_failures(
+    ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None, x: str | None = None
+) -> None:
+    """Name the algorithms with failed runs below a panel's title, with the values of `x` there."""
     by_cause: dict[str, list[str]] = {}
     for name, failure in {**_failures(runs), **(others or {})}.items():
-        by_cause.setdefault(failure, []).append(name)
-    lines = [
-        literal(f"× {cause}: {'; '.join(map(str, names))}", 34) for cause, names in by_cause.items()
-    ]
-    if lines:
-        ax.text(
-            0,
-            1.01,
-            "\n".join(lines),
-            transform=ax.transAxes,
-            va="bottom",
-            fontsize=5,
-            color="#555555",
-        )
-        ax.set_title(ax.get_title(), pad=6 + 6 * "\n".join(lines).count("\n") + 6)
+        own = runs[runs["algorithm"] == name]
+        failed = own.loc[own["status"] != "ok", x].unique() if x else []
+        is_partial = x and len(failed) < own[x].nunique()
+        where = f" at {', '.join(map(setting_text, failed.tolist()))}" if is_partial else ""  # type: ignore[union-attr]
+        by_cause.setdefault(failure, []).append(f"{name}{where}")
+    width = int(14 * inches_of(ax))
+    lines = (literal(f"{why}: {'; '.join(names)}", width, 9) for why, names in by_cause.items())
+    if text := "\n".join(lines):
+        ax.text(0, 1.02, text, transform=ax.transAxes, va="bottom", **_NOTE)
+        ax.set_title(ax.get_title(), pad=6 + 8.5 * (text.count("\n") + 1))
 
 
 def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
     """Label the axis of a setting, and make it logarithmic if that spaces its values better."""
-    values = np.unique(runs[x].dropna().astype(float))
-    is_share = x == "min_support" and values.max() < 1
-    label = "minimum support (share of rows)" if is_share else literal(SWEPT.get(x, x))
+    values, label = np.unique(runs[x].dropna().astype(float)), literal(setting_name(runs, x))
 
     def unevenness(places: Array) -> float:
         return float(np.diff(places).max() / np.ptp(places))
@@ -122,7 +170,8 @@ def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
     spans_much = values[-1] >= 10 * values[0] > 0
     is_logarithmic = spans_much and unevenness(np.log(values)) < unevenness(values)
     scale(ax, "x", label, is_logarithmic)
-    if is_logarithmic and len(values) <= 4:
+    is_counted = len(values) <= 8 and np.isin(values, range(100)).all()
+    if is_counted or (len(values) <= 4 and is_logarithmic):
         ax.set_xticks(values, map(_readable, values))
 
 
@@ -131,7 +180,7 @@ def _readable(value: float, _: Any = None) -> str:
     if abs(value) >= 1e6:
         size, letter = (1e6, "M") if abs(value) < 1e9 else (1e9, "G")
         return f"{value / size:,.6g}{letter}"
-    return f"{value:,.10g}"
+    return f"{value:,.10g}".replace("-", "−")
 
 
 class _RoomyLocator(MaxNLocator):
@@ -165,7 +214,7 @@ def scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 3)))
     if low >= 1e-4 and high < 1e12:
         axis.set_major_formatter(FuncFormatter(_readable))
-    elif high < 300 * low:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    else:  # an exponent would be set too small
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}".replace("-0", "−")))
     axis.set_minor_formatter(NullFormatter())
     axis.set_ticks([], minor=True)

@@ -11,10 +11,9 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from itertools import starmap
+from itertools import chain, starmap
 from typing import Any
 
-import matplotlib
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -24,10 +23,14 @@ from PIL import Image
 from benchmarks import plots
 from benchmarks.experiments.outline import OVER_ALL_CASES, SWEPT
 from benchmarks.reporting import style
-from benchmarks.reporting.panels import by_parameter, by_setting, split_panels
+from benchmarks.reporting.panels import by_setting, lined_up, other_settings, split_panels
+from benchmarks.reporting.rankings import wrapped
+from benchmarks.reporting.settings import key_of
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.pairs import FEWEST_TABLES
+from mcts4dm import InputError
 from mcts4dm.base.processes import end_with_parent
+from mcts4dm.budget import UNITS
 from mcts4dm.output.text import literal, to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
@@ -36,7 +39,8 @@ _BAND = "Lines are means over the seeds, and bands their range."
 _CAPTIONS = {
     "scores": "{y}: the mean with its 95% interval, and a tick for each seed.",
     "boxes": "The {y} of the subgroups in the answers: quartiles and range over all seeds.",
-    "sweep": "{y} by {x}. A cross at the top marks a failed run. " + _BAND,
+    "sweep": "{y} by {x}. Failed runs are left out, and named above their panel. " + _BAND,
+    "means": "{y} by {x}: the mean over the datasets, with its 95% interval.",
     "recovery": "Recovery of the hidden patterns by {x}. " + _BAND,
     "anytime": "{y} if the search were stopped early, by {x}. " + _BAND,
     "redundancy": "Redundancy of the pool by Θ. " + _BAND,
@@ -47,7 +51,7 @@ _CAPTIONS = {
     "overview": "{y}: each algorithm's mean on each dataset.",
     "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
     "of the best known {y}.",
-    "budgets": "{y} by the budget: the mean over the datasets.",
+    "budgets": "{y} by the budget: the mean over the datasets, with its 95% interval.",
     "unseen": "Searched against unseen rows. Small marks are datasets, large ones their mean.",
     "conditions": "The informedness on unseen rows of a set with so many conditions at most: the "
     "mean over the datasets.",
@@ -79,16 +83,15 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
             figures.insert(1, {"kind": kind})
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         figures.insert(0, {"kind": "ranks", "y": metric})
-    for x in SWEPT:
-        if any(
-            (part.groupby("algorithm")[x].nunique() > 1).any()
-            for part in split_panels(runs, x).values()
-        ):
+    for x in (each for each in SWEPT if each in runs and runs[each].nunique() > 1):
+        repeats = runs.reindex(columns=["group", "algorithm", "seed", "fold", x])
+        if repeats.groupby(list(repeats)[:-1], dropna=False)[x].nunique().max() > 1:
             of_size = ["peak_mb"] * (x in ("rows", "columns"))
             shown = dict.fromkeys([metric, "seconds", *of_size])
             figures += [{"kind": "sweep", "x": x, "y": y} for y in shown]
-    for x in (str(name)[10:] for name in runs if str(name).startswith("parameter_")):
-        figures += [{"kind": "sweep", "x": x, "y": metric}] * (len(by_parameter(runs, x)) > 1)
+    for x in (str(name) for name in runs if str(name).startswith(("parameter_", "measure_"))):
+        is_swept = pd.to_numeric(runs[x], errors="coerce").nunique() > 1
+        figures += [{"kind": "sweep", "x": key_of(x), "y": metric}] * is_swept
     has_curves = runs["curve"].map(len).max() > 1
     if has_curves and runs["group"].nunique() >= FEWEST_TABLES:
         figures.append({"kind": "reached", "y": "diversity"})
@@ -141,7 +144,7 @@ def draw_all(
 def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | None:
     """One figure at both widths as PDF and PNG, and its data. None if it has no runs."""
     kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
-    if axes.get("y") in METRICS and axes["y"] not in runs:
+    if kind != "boxes" and axes.get("y", "case") not in runs:
         return None
     needed = {"unseen": "holdout_joint", "conditions": "holdout_area"}.get(kind)
     if needed and (needed not in runs or runs[needed].isna().all()):
@@ -152,19 +155,26 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
     elif kind == "overview":
         panels = by_setting(runs)
     elif kind == "budgets":
-        panels = {f"top {top}": part for top, part in runs.groupby("top")}
+        limits = runs.reindex(columns=[f"budget_{unit}" for unit in UNITS])
+        panels = other_settings(runs, str(limits.nunique().idxmax()))
+    elif kind in ("means", "sweep", "recovery"):
+        try:
+            lined, x = lined_up(runs, axes["x"])
+        except InputError:  # no run that has finished has this setting
+            return None
+        panels = other_settings(lined, x) if kind == "means" else split_panels(lined, x)
     elif kind in OVER_ALL_CASES:
         panels = {"": runs}
     else:
-        x = axes["x"] if kind in ("sweep", "recovery") else None
-        panels = split_panels(by_parameter(runs, x), x)
+        panels = split_panels(runs)
     if kind == "scores" and runs[axes["y"]].notna().any() and axes["y"].startswith("qual_"):
         panels = {title: part for title, part in panels.items() if part[axes["y"]].notna().any()}
     if not panels:
         return None
     name = re.sub(r"[^\w@-]", "-", "-".join([prefix, kind, *axes.values()]), flags=re.ASCII)
     words = {
-        axis: METRICS[key].label if key in METRICS else SWEPT.get(key, key)
+        axis: runs.attrs.get("names", {}).get(key)
+        or (METRICS[key].label if key in METRICS else SWEPT.get(key, key))
         for axis, key in axes.items()
     }
     caption = _CAPTIONS[kind].format(**words)
@@ -174,7 +184,8 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
 
     names = [*runs["algorithm"].unique(), *panels, *runs["measure"].unique()]
     files: dict[str, str | bytes] = {}
-    with matplotlib.rc_context(style.settings(names)), warnings.catch_warnings(action="ignore"):
+    names += runs.attrs.get("names", {}).values()
+    with style.style(names), warnings.catch_warnings(action="ignore"):
         for suffix, (width, per_row) in _WIDTHS.items():
             pictures, data = [], []
             for number, (page, drawn) in enumerate(_pages(panels, kind, axes, width, per_row), 1):
@@ -186,7 +197,9 @@ def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | 
     files[f"{name}.csv"] = to_csv(pd.concat(data))
     return Drawn(
         name,
-        caption[0].upper() + caption[1:] if caption[:4] != "qual" else caption,
+        caption[0].upper() + caption[1:]
+        if axes.get("y", "case") in (*METRICS, "case") and caption[:4] != "qual"
+        else caption,
         pictures,
         files,
     )
@@ -198,19 +211,25 @@ def _pages(
     algorithms = [tuple(part["algorithm"].unique()) for part in panels.values()]
     is_list, count = kind in ("scores", "boxes", "ranks"), max(map(len, algorithms))
     is_shared = is_list and len(set(algorithms)) == 1
-    if is_list and (not is_shared or max(len(str(name)) for name in algorithms[0]) > 26):
+    has_one_scale = kind in ("means", "budgets", "unseen", "conditions")
+    if has_one_scale or (is_list and (not is_shared or max(map(len, algorithms[0])) > 20)):
         per_row //= 2
     per_row = min(3 if per_row == 4 and len(panels) in (5, 6, 9) else per_row, len(panels))
+    count *= max(style.label_of(name).count("\n") + 1 for name in chain(*algorithms))
     height = (
-        0.55 + 0.115 * count + 0.5 * (kind == "ranks")
+        0.55 + 0.125 * count + 0.5 * (kind == "ranks")
         if is_list
-        else min(0.8 * width / per_row + 0.1, 2.6)
+        else min(0.8 * width / per_row + 0.1, 2.3)
     )
     if kind == "critical_difference":
-        height = 0.4 + 0.1 * count
+        lines = (wrapped(f"{name} (10.00)", 0.97 * width).count("\n") for name in algorithms[0])
+        height = 0.65 + 0.07 * sum(each + 1.5 for each in lines)
     if kind == "overview":
         is_shared, cases = True, max(part["case"].nunique() for part in panels.values())
-        height = min(0.6 + cases * (0.11 + 0.008 * count), _PAGE_HEIGHT - 1)
+        height = min(0.6 + cases * (0.125 + 0.008 * len(algorithms[0])), _PAGE_HEIGHT - 1)
+    elif not is_list and kind != "critical_difference":
+        failed = (part.loc[part["status"] != "ok", "algorithm"] for part in panels.values())
+        height += 0.1 * min(max(each.nunique() for each in failed), 9)  # for the note on those
     per_page = per_row * max(int(_PAGE_HEIGHT / height), 1)
 
     titles = list(panels)
@@ -218,7 +237,7 @@ def _pages(
         own = titles[start : start + per_page]
         rows = math.ceil(len(own) / per_row)
         page = Figure(figsize=(width, rows * height + 0.2), dpi=200, layout="constrained")
-        grid = page.subplots(rows, per_row, squeeze=False)
+        grid = page.subplots(rows, per_row, sharey=has_one_scale, squeeze=False)
         drawn = []
         for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
             data = getattr(plots, kind)(panels[title], ax, **axes)
@@ -251,7 +270,8 @@ def _gather_labels(page: Figure) -> None:
     if entries:
         width, height = page.get_size_inches()
         longest = max(len(line) for label in entries for line in label.split("\n"))
-        columns = max(1, min(int(width / (0.45 + 0.052 * longest)), len(entries)))
+        columns = max(1, min(int(width / (0.47 + 0.056 * longest)), len(entries)))
+        lines = sum(label.count("\n") + 1 for label in entries)
         page.legend(
             entries.values(),
             entries,
@@ -261,14 +281,14 @@ def _gather_labels(page: Figure) -> None:
             handlelength=3,
             columnspacing=1,
         )
-        page.set_size_inches(width, height + 0.1 + 0.14 * math.ceil(len(entries) / columns))
+        page.set_size_inches(width, height + 0.1 + 0.15 * math.ceil(lines / columns))
 
 
 def _render(page: Figure) -> tuple[bytes, bytes]:
     """Return a figure as PNG and PDF. It is laid out once, and not twice for each format."""
     FigureCanvasAgg(page)
     ConstrainedLayoutEngine().execute(page)
-    page.set_layout_engine(None)
+    page.set_layout_engine("none")
     drawn, png, pdf = io.BytesIO(), io.BytesIO(), io.BytesIO()
     page.savefig(drawn, format="png", dpi=200, pil_kwargs={"compress_level": 0})
     # A palette makes the file a quarter of the size, and a plot has few colours.

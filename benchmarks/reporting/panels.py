@@ -1,57 +1,49 @@
 """Dividing the run table among the panels of a figure."""
 
-import re
-
 import pandas as pd
 
-from benchmarks.experiments.grids import with_details
+from benchmarks.experiments.grids import spell, with_details
 from benchmarks.experiments.outline import SWEPT
+from benchmarks.reporting.settings import (
+    along,
+    column_for,
+    completed,
+    differing,
+    key_of,
+    setting_text,
+)
 
 
 def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataFrame]:
-    """The runs by panel title: one panel a case, or one for the cases that differ only in `x`."""
+    """Return the runs by title: a panel for each case, or for those that differ only in `x`."""
     if x is None:
         return {str(case): part for case, part in runs.groupby("case", sort=False)}
-    panels: dict[str, pd.DataFrame] = {}
-    runs = (
-        runs.assign(pick=runs["pick"].astype("string").fillna("none").astype(object))
-        if "pick" in runs
-        else runs
-    )
-    for group, part in runs[runs[x].notna()].groupby("group", sort=False) if x in runs else []:
-        cases = part.drop_duplicates("case")
-        named = [
-            key
-            for key in ("measure", "pick", *SWEPT)
-            if key != x and key in cases and cases[key].nunique() > 1
-        ]
-        # A budget that belongs to one algorithm is part of its label, not of the case.
-        named = [
-            key for key in named if (part.groupby("case")[key].nunique(dropna=False) == 1).all()
-        ]
-        for values, panel in (
-            part.groupby(named, sort=False, dropna=False) if named else [((), part)]
-        ):
-            details = {
-                key: f"{v:g}" if isinstance(v, float) else v
-                for key, v in zip(named, values, strict=True)
-            }
-            panels[with_details(str(group), details)] = panel
+    return {
+        title: panel
+        for group, part in completed(runs).groupby("group", sort=False)
+        if part[x].notna().any()
+        for title, panel in other_settings(part[part[x].notna()], x, str(group)).items()
+    }
+
+
+def other_settings(runs: pd.DataFrame, x: str, name: str = "") -> dict[str, pd.DataFrame]:
+    """Return the runs by title, with a panel for each value of the settings other than `x`."""
+    keys = differing(runs, [x])
+    parts = runs.groupby(keys, sort=False, dropna=False) if keys else [((), runs)]
+    panels = {}
+    for values, part in parts:
+        texts = ("none" if pd.isna(each) else setting_text(each) for each in values)
+        details = dict(zip(map(key_of, keys), texts, strict=True))
+        panels[with_details(name, details) if name else spell(details)] = part
     return panels
 
 
-def by_parameter(runs: pd.DataFrame, x: str | None) -> pd.DataFrame:
-    """Return the runs in which a grid varies the parameter `x`, under labels that leave it out."""
-    if x in SWEPT or x in runs or f"parameter_{x}" not in runs:
-        return runs
-    values = pd.to_numeric(runs[f"parameter_{x}"], errors="coerce")
-    name = re.escape(str(x))
-    labels = runs["algorithm"].str.replace(
-        rf"(?<=\(){name}=[^,)]*(, )?|, {name}=[^,)]*", "", regex=True
-    )
-    varied = runs.assign(**{str(x): values}, algorithm=labels.str.removesuffix(" ()"))
-    varied.attrs = {}  # which name the old labels
-    return varied[values.notna()]
+def lined_up(runs: pd.DataFrame, key: str) -> tuple[pd.DataFrame, str]:
+    """Return the runs along a setting, and its column. Tables that lack it are left out."""
+    column = column_for(runs := completed(runs), key)
+    if column in SWEPT and not column.startswith("budget_"):
+        return runs[runs[column].notna()], column
+    return along(runs, column), column
 
 
 def by_setting(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -4,24 +4,26 @@ A panel shows one case (a dataset with its settings), or for a sweep one dataset
 are refused.
 """
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
 from benchmarks.experiments.outline import SWEPT
 from benchmarks.reporting.axes import (
     banded_lines,
+    curves_along,
     curves_of,
-    is_wide,
     list_algorithms,
     nested,
     note_failures,
     scale,
     swept_axis,
 )
-from benchmarks.reporting.panels import by_parameter, split_panels
+from benchmarks.reporting.panels import lined_up, split_panels
 from benchmarks.reporting.style import as_point, legend_styles, styles
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.statistics import NO_VALUE, summarise
@@ -84,7 +86,6 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
     Returns:
         The data that were drawn.
     """
-    import seaborn as sns  # it takes a second, and few figures need it
 
     runs, looks = _panel(runs, ax)
     if y in _OF_SUBGROUPS:
@@ -95,24 +96,27 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
         label = literal(metric_of(runs, y).label)
         cells = list(runs.loc[runs["status"] == "ok", ["algorithm", y]].itertuples(index=False))
     values = pd.DataFrame(cells, columns=["algorithm", y]).astype({y: float})
-    if len(values):
-        for colour in dict.fromkeys(look["color"] for look in looks.values()):
-            own = values[values["algorithm"].map(lambda name: looks[name]["color"]) == colour]
-            lines = {
-                "color": colour,
-                "fill": False,
-                "linewidth": 0.7,
-                "whis": (0, 100),
-                "width": 0.6,
-            }
-            sns.boxplot(own, x=y, y="algorithm", order=list(looks), orient="h", ax=ax, **lines)
+    for place, (algorithm, look) in enumerate(looks.items()):
+        if len(own := values.loc[values["algorithm"] == algorithm, y].dropna()):
+            least, low, median, high, most = own.quantile([0, 0.25, 0.5, 0.75, 1])
+            line = {"color": look["color"], "linewidth": 0.7}
+            ax.hlines([place] * 2, [least, high], [low, most], **line)
+            ax.vlines([least, median, most], place - 0.2, place + 0.2, **line)
+            ax.fill_between(
+                [low, high],
+                place - 0.3,
+                place + 0.3,
+                facecolor="none",
+                edgecolor=look["color"],
+                linewidth=0.7,
+            )
     list_algorithms(ax, runs, list(looks))
     scale(ax, "x", label, False)
     return values.astype({y: float}).groupby("algorithm", sort=False)[y].describe().reset_index()
 
 
 def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
-    """Draw a metric against a setting. A cross on the top edge marks a failed run.
+    """Draw a metric against a setting. Entries that do not vary it are level lines.
 
     Args:
         runs: The rows of the run table to draw. Their cases may differ only in `x`.
@@ -123,23 +127,10 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
     Returns:
         The data that were drawn.
     """
-    runs, _ = _panel(by_parameter(runs, x), ax, x)
-    looks = legend_styles(runs, y)
-    data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
-    banded_lines(ax, data, x, looks)
-    has_failed = (data["failed"] > 0) & (data["failure"] != NO_VALUE)
-    for number, (algorithm, failed) in enumerate(data[has_failed].groupby("algorithm")):
-        height = [0.98 - 0.045 * number] * len(failed)
-        ax.plot(
-            failed[x],
-            height,
-            "x",
-            color=looks[algorithm]["color"],
-            markersize=4,
-            transform=ax.get_xaxis_transform(),
-        )
-    swept_axis(ax, runs, x)
-    scale(ax, "y", literal(metric_of(runs, y).label), is_wide(runs, y, data["min"]))
+    runs, x = lined_up(runs, x)
+    runs, _ = _panel(runs, ax, x)
+    data = summarise(runs, y, ["algorithm", x])
+    curves_along(ax, runs, data, x, y, "range")
     return data
 
 
@@ -157,8 +148,8 @@ def recovery(
     Returns:
         The data that were drawn.
     """
-    import seaborn as sns
 
+    runs, x = lined_up(runs, x)
     runs, looks = _panel(runs, ax, x)
     algorithm = next(iter(looks))
     runs = runs[runs["algorithm"] == algorithm]
@@ -177,14 +168,16 @@ def recovery(
     ]
     table = pd.DataFrame(points, columns=["algorithm", x, y, "status"])
     data = summarise(table, y, ["algorithm", x]).sort_values(x, kind="stable")
-    shades = sns.light_palette(looks[algorithm]["color"], len(counts) + 2)[2:]
+    colour = np.array(to_rgb(looks[algorithm]["color"]))
+    shades = [1 - (1 - colour) * (at + 2) / (len(counts) + 1) for at in range(len(counts))]
+    markers = cycle("o^sDv")
     labels = table["algorithm"].unique()
     banded_lines(
         ax,
         data,
         x,
         {
-            label: {**looks[algorithm], "color": shade}
+            label: {**looks[algorithm], "color": shade, "marker": next(markers)}
             for label, shade in zip(labels, shades, strict=False)
         },
     )

@@ -1,16 +1,20 @@
 """The two figures of mean ranks. In both, a bar joins algorithms that no test tells apart."""
 
+from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from benchmarks.reporting.axes import list_algorithms
-from benchmarks.reporting.style import as_point, styles
+from benchmarks.reporting.axes import inches_of, list_algorithms
+from benchmarks.reporting.style import as_point, label_of, styles
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
 from benchmarks.scoring.statistics import rank
 from mcts4dm.output.text import literal
+
+_LETTER = 0.056  # inches, at 7 pt
 
 
 def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
@@ -28,7 +32,7 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     mean = found.mean.dropna()
     for place, (algorithm, value) in enumerate(mean.items()):
         ax.plot(value, place, **as_point(looks[algorithm], 5))
-        beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 6}
+        beside: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
         ax.annotate(f"{value:.2f}", (value, place), (7, 0), **beside)
     list_algorithms(ax, runs.assign(status="ok"), list(mean.index))
     size = max(len(mean), 2)
@@ -38,9 +42,9 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
             ax.plot([size * (1.14 + 0.025 * number)] * 2, [first - 0.2, last + 0.2], **bar)
     else:
         ax.set_xlim(0.7, size + 0.5)
-        ax.set_title("Too few datasets or algorithms for a test")
+        ax.set_title("Too few for a test")
     ax.set_xticks(range(1, size + 1, 1 + size // 13))
-    ax.set_xlabel(f"mean rank in {literal(metric_of(runs, y).short_label)} (1 is best)")
+    ax.set_xlabel(literal(f"mean rank in {metric_of(runs, y).short_label} (1 is best)", 36))
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
 
 
@@ -63,31 +67,46 @@ def critical_difference(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> p
         ends = [mean.iloc[first] - 0.008 * size, mean.iloc[last] + 0.008 * size]
         ax.plot(ends, [0.45 * number] * 2, color="black", linewidth=2, solid_capstyle="butt")
     own = set(runs.loc[runs["own"].eq(True), "algorithm"]) if "own" in runs else ()
-    top, half = 0.45 * len(bars) + 0.9, (len(mean) + 1) // 2
+    inches, half = inches_of(ax), (len(mean) + 1) // 2
+    texts = [wrapped(f"{name} ({value:.2f})", inches) for name, value in mean.items()]
+    longest = _LETTER * max((len(line) for each in texts for line in each.split("\n")), default=0)
+    margin = 1.06 * size * (longest + 0.05) / max(inches - 2 * longest - 0.1, 0.2 * inches)
+    heights = [each.count("\n") + 1.3 for each in texts]
+    rows = list(map(max, zip_longest(heights[:half], heights[half:][::-1], fillvalue=0)))
+    ends_of_rows = np.cumsum([0.45 * len(bars) + 0.5, *rows])
     for place, (algorithm, value) in enumerate(mean.items()):
         is_left = place < half
-        line = top + (place if is_left else len(mean) - 1 - place)
+        row = place if is_left else len(mean) - 1 - place
+        line = ends_of_rows[row : row + 2].mean()
         edge = 1 - 0.03 * size if is_left else 1.03 * size
         ax.plot([value, value, edge], [0, line, line], color="black", linewidth=0.5)
         ax.annotate(
-            f"{literal(algorithm, 34, 1)} ({value:.2f})",
+            texts[place],
             (edge, line),
             (-2 if is_left else 2, 0),
             textcoords="offset points",
             ha="right" if is_left else "left",
             va="center",
+            in_layout=False,
             color=styles(runs)[algorithm]["color"] if algorithm in own else "black",
         )
-    ax.set(xlim=(1 - 0.04 * size, 1.04 * size), ylim=(top + half - 0.4, 0), yticks=[])
-    ax.set_xticks(range(1, size + 1, 1 + size // 9))
+    ax.set(xlim=(1 - margin, size + margin), ylim=(ends_of_rows[-1], 0), yticks=[])
+    ax.set_xticks(range(1, size + 1, 1 + int(size / (2 * inches))))
     ax.grid(False)
     ax.spines[["left", "right", "bottom"]].set_visible(False)
     ax.spines["top"].set(visible=True, bounds=(1, size))
     ax.xaxis.tick_top()
     ax.xaxis.set_label_position("top")
     untested = "" if is_tested else "\ntoo few datasets for a test"
-    ax.set_xlabel(f"mean rank in {literal(metric_of(runs, y).short_label, 30)}{untested}")
+    ax.set_xlabel(
+        f"mean rank in {literal(metric_of(runs, y).short_label, int(14 * inches))}{untested}"
+    )
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
+
+
+def wrapped(text: str, inches: float) -> str:
+    """Return a name in lines that fit on one side of a diagram which is so wide."""
+    return label_of(text, max(int(0.33 * inches / _LETTER), 12))
 
 
 def _untold(names: list[str], pairs: pd.DataFrame) -> list[tuple[int, int]]:

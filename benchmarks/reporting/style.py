@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import Any
 
+import matplotlib
 import pandas as pd
 
 from benchmarks.reporting.fonts import fonts_for
@@ -15,21 +17,22 @@ _OWN = {
     "mcts-plus": ("#D55E00", "o"),
     "mcts": ("#0072B2", "s"),
     "beam": ("#009E73", "^"),
-    "sdmap": ("#000000", "D"),
+    "sdmap": ("#000000", "x"),
     "ssdp": ("#CC79A7", "v"),
     "misere": ("#E69F00", "P"),
     "best-interval": ("#56B4E9", "<"),
     "pysubgroup": ("#888888", ">"),
-    "subdisc": ("#332288", "p"),
-    "mcts-set": ("#CC3311", "8"),
+    "subdisc": ("#999933", "p"),
+    "mcts-set": ("#332288", "D"),
     "exact": ("#555555", "1"),
     "fssd": ("#117733", "d"),
-    "dssd": ("#44AA99", "h"),
-    "cn2-sd": ("#999933", "2"),
+    "dssd": ("#882255", "+"),
+    "cn2-sd": ("#44AA99", "2"),
     "prim": ("#AA4499", "H"),
-    "ssd++": ("#661100", "3"),
+    "ssd++": ("#996633", "3"),
     "tree": ("#225555", "4"),
 }
+_SPARE = ("prim", "subdisc", "mcts-set", "pysubgroup", "dssd", "sdmap")  # whose looks go first
 # For a user's own entries and their variants: colours and markers that no rival has.
 _OTHERS = ["#E6007E", "#7A1FFF", "#00A3A3", "#8C5A00", "#004488", "#5C8A00"]
 _OTHER_MARKERS = ["*", "X", (4, 1, 0), (7, 1, 0), r"$\spadesuit$"]
@@ -49,20 +52,24 @@ _DASHES = [
 def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """Return line properties by label, which tell the entries apart in greyscale too.
 
-    The settings of a built-in algorithm share its colour and its marker, and differ in dashes and
-    filling. Each of the user's entries and variants has a colour and a marker of its own.
+    A built-in algorithm always has one colour and one marker. Its further settings take those of
+    algorithms that are absent, and differ in dashes and filling too. Each of the user's entries
+    and variants has a colour and a marker of its own.
     """
     # A report names all its algorithms here, so that a figure of a few of them looks the same.
     named = [*runs.attrs.get("labels", ()), *zip(runs["family"], runs["algorithm"], strict=True)]
     chosen = runs.dropna(subset="colour") if "colour" in runs else runs[:0].assign(colour="")
     colours, seen = dict(zip(chosen["algorithm"], chosen["colour"], strict=True)), Counter[str]()
     found: dict[str, dict[str, Any]] = {}
+    spare = (_OWN[name] for name in dict.fromkeys([*_SPARE, *_OWN]) if name not in dict(named))
     for family, label in dict.fromkeys(named):
         number = seen[family if family in _OWN else ""]
         seen[family if family in _OWN else ""] += 1
         if family in _OWN:
-            look = dict[str, Any](zip(("color", "marker"), _OWN[family], strict=True))
+            pair = next(spare, _OWN[family]) if number else _OWN[family]
+            look = dict[str, Any](zip(("color", "marker"), pair, strict=True))
             look["fillstyle"] = _FILLS[number % len(_FILLS)]
+            look |= {"markersize": 5} if look["marker"] in "1234+" else {}  # which are thin
         else:
             look = {"color": _OTHERS[number % len(_OTHERS)], "linewidth": 1.4, "zorder": 4}
             look |= {"marker": _OTHER_MARKERS[number % len(_OTHER_MARKERS)], "markersize": 6}
@@ -72,13 +79,20 @@ def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
     return {label: found[label] for label in runs["algorithm"].unique()}
 
 
-def highlighted(runs: pd.DataFrame, metric: str, asked: list[str] | None = None) -> tuple[str, ...]:
+def label_of(name: object, width: int = 34) -> str:
+    """Return an entry's name for a figure. It is wrapped, and never cut short."""
+    return literal(name, width, 1000)
+
+
+def highlighted(
+    runs: pd.DataFrame, metric: str, asked: list[str] | None = None, most: int = _MOST_IN_COLOUR
+) -> tuple[str, ...]:
     """Return the entries that keep their colour in a figure with a legend.
 
-    Of more than a dozen, those are the user's own, the control, and the best in `metric`.
+    Of more than `most`, those are the user's own, the control, and the best in `metric`.
     """
     labels = tuple(runs["algorithm"].unique())
-    if asked == ["all"] or (not asked and len(labels) <= _MOST_IN_COLOUR):
+    if asked == ["all"] or (not asked and len(labels) <= most):
         return labels
     roles = runs.reindex(columns=["algorithm", "own", "control"])
     best = mean_ranks(relative_scores(runs, metric).dropna(axis="columns")).index
@@ -89,10 +103,12 @@ def highlighted(runs: pd.DataFrame, metric: str, asked: list[str] | None = None)
     return *few, *(asked or rivals[: max(_HIGHLIGHTED - len(set(few)), 3)])
 
 
-def legend_styles(runs: pd.DataFrame, metric: str) -> dict[str, dict[str, Any]]:
+def legend_styles(
+    runs: pd.DataFrame, metric: str, most: int = _MOST_IN_COLOUR
+) -> dict[str, dict[str, Any]]:
     """Return `styles` with a `label` each. Entries that are not highlighted share a grey one."""
-    few = set(runs.attrs.get("highlighted") or highlighted(runs, metric))
-    looks = {name: look | {"label": literal(name, 34)} for name, look in styles(runs).items()}
+    few = set(runs.attrs.get("highlighted") or highlighted(runs, metric, most=most))
+    looks = {name: look | {"label": label_of(name)} for name, look in styles(runs).items()}
     rest = [name for name in looks if name not in few]
     return {name: look for name, look in looks.items() if name in few} | {
         name: _GREY | {"label": "_" if place else "the others"} for place, name in enumerate(rest)
@@ -103,8 +119,19 @@ def as_point(look: dict[str, Any], size: float = 3) -> dict[str, Any]:
     return look | {"linestyle": "", "markersize": size * look.get("markersize", 3) / 3}
 
 
-def settings(names: Iterable[object]) -> Any:
-    """matplotlib's settings for a printed page, with fonts that have all the letters of `names`."""
+def style(names: Iterable[object] = ()) -> AbstractContextManager[None]:
+    """Return a context in which matplotlib draws and saves as our reports do.
+
+    All text has 7 pt, and a PDF file embeds TrueType fonts, as publishers ask. Save a figure within
+    the context, at the size at which it will be printed. No setting outlasts the context.
+
+    Args:
+        names: Texts in other scripts, for whose letters installed fonts are then found.
+    """
+    return matplotlib.rc_context(_settings(names))
+
+
+def _settings(names: Iterable[object]) -> Any:
     return {
         **dict.fromkeys(["figure.facecolor", "axes.facecolor"], "white"),
         "axes.axisbelow": True,
@@ -120,15 +147,18 @@ def settings(names: Iterable[object]) -> Any:
         "axes.linewidth": 0.6,
         "grid.color": "#ececec",
         "grid.linewidth": 0.5,
-        "legend.fontsize": 6.5,
+        "legend.fontsize": 7,
+        "legend.frameon": False,
+        "figure.figsize": (3.4, 2.4),
+        "ps.fonttype": 42,
         "lines.linewidth": 1,
         "lines.markersize": 3,
-        "figure.labelsize": 7.5,
+        "figure.labelsize": 7,
         **{
             f"{axis}tick.{key}": value
             for axis in "xy"
             for key, value in (
-                ("labelsize", 6),
+                ("labelsize", 7),
                 ("major.size", 2),
                 ("minor.size", 1),
                 ("major.width", 0.6),
@@ -137,5 +167,5 @@ def settings(names: Iterable[object]) -> Any:
         "pdf.fonttype": 42,  # TrueType, which publishers accept
         "text.usetex": False,
         "figure.autolayout": False,
-        "figure.constrained_layout.use": False,
+        "figure.constrained_layout.use": True,
     }

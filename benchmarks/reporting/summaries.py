@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from benchmarks.reporting.axes import curves_of, scale, swept_axis
+from benchmarks.reporting.axes import curves_along, curves_of, scale
+from benchmarks.reporting.panels import lined_up, other_settings
+from benchmarks.reporting.settings import completed, differing, setting_name
 from benchmarks.reporting.style import as_point, legend_styles
 from benchmarks.scoring.best_known import SHARES
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.sets import CONDITIONS
-from benchmarks.scoring.statistics import relative_scores, summarise
+from benchmarks.scoring.statistics import across_datasets, relative_scores, summarise
+from mcts4dm import InputError
 from mcts4dm.budget import UNITS
 from mcts4dm.output.text import literal
 
 TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)  # shares of the best known
+_MOST_CURVES = 8  # in colour, where they lie close together
 _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "holdout_best")
 
 
@@ -88,8 +92,33 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     return pd.concat(parts)
 
 
+def means(
+    runs: pd.DataFrame, ax: Axes, x: str = "max_length", y: str = "diversity"
+) -> pd.DataFrame:
+    """Draw each algorithm's mean over the datasets against a setting, with its 95% interval.
+
+    Args:
+        runs: The run table, from `benchmarks.read_runs`. Its runs may differ in no other setting.
+        ax: The matplotlib Axes to draw on.
+        x: A key of the task, the budget, the generator or an algorithm. Entries that do not vary
+            it are level lines.
+        y: Any numeric column of the run table. It should have one scale on all tables.
+
+    Returns:
+        The data that were drawn.
+    """
+    runs, x = lined_up(runs, x)
+    if len(panels := other_settings(runs, x)) > 1:
+        raise InputError(f"The runs also differ in {'; '.join(list(panels)[:4])}. Draw each apart.")
+    data = across_datasets(runs, y, ["algorithm", x])
+    curves_along(ax, runs, data, x, y, "interval")
+    return data
+
+
 def budgets(runs: pd.DataFrame, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
-    """Draw each algorithm's mean over all cases against its budget.
+    """Draw each algorithm's mean over the datasets against its budget, with its 95% interval.
+
+    A budget in seconds is drawn with the mean time from the search to the answer added.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`, with a run for each budget.
@@ -100,21 +129,17 @@ def budgets(runs: pd.DataFrame, ax: Axes, y: str = "reference_share") -> pd.Data
         The data that were drawn.
     """
     limits = runs.reindex(columns=[f"budget_{unit}" for unit in UNITS])
-    x = str(limits.nunique().idxmax())
-    data = summarise(runs, y, ["algorithm", x]).sort_values(x, kind="stable")
-    places = data[x].astype(float)
+    runs, x = completed(runs), str(limits.nunique().idxmax())
+    data = across_datasets(runs := runs[runs[x].notna()], y, ["algorithm", x])
     if is_timed := x == "budget_seconds" and "answer_seconds" in runs:
         after = runs.groupby(["algorithm", x])["answer_seconds"].mean().fillna(0)
         data = data.join(after, ["algorithm", x])
-        places = places + data["answer_seconds"]
-    for algorithm, look in legend_styles(runs, y).items():
-        is_own = data["algorithm"] == algorithm
-        ax.plot(places[is_own], data["mean"][is_own], **look)
     if len(data):
-        swept_axis(ax, runs, x)
+        curves_along(ax, runs, data, x, y, "interval")
     if is_timed:
-        ax.set_xlabel("budget and time to the answer (s)")
-    scale(ax, "y", literal(metric_of(runs, y).label), False)
+        ax.set_xlabel("budget plus time to the answer (s)")
+    if pooled := " and ".join(setting_name(runs, each) for each in differing(runs, [x])):
+        ax.set_title(literal(f"All values of {pooled} pooled"))
     return data
 
 
@@ -140,7 +165,7 @@ def unseen(
         ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
-    for algorithm, look in legend_styles(good, y).items():
+    for algorithm, look in legend_styles(good, y, most=_MOST_CURVES).items():
         own = data.loc[algorithm].to_numpy()
         ax.plot(*own.T, **as_point(look | {"label": "_"}, 2.5), alpha=0.35)
         large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
@@ -164,7 +189,7 @@ def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     values = good.reindex(columns=columns).astype(float)
     by_case = values.groupby([good["algorithm"], good["case"]], sort=False).mean()
     data = by_case.groupby("algorithm", sort=False).mean()
-    for algorithm, look in legend_styles(good, "holdout_area").items():
+    for algorithm, look in legend_styles(good, "holdout_area", most=_MOST_CURVES).items():
         ax.plot(CONDITIONS, data.loc[algorithm], **look)
     ax.set_xscale("log", base=2)
     ax.set_xticks(CONDITIONS, map(str, CONDITIONS))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -179,9 +179,11 @@ def metric_of(runs: pd.DataFrame, name: str) -> Metric:
     """Return a declared metric, or else one for any numeric column of a run table.
 
     Higher is better for such a column, unless the table's column `lower_is_better` lists it.
+    The author's `names`, which the table has among its `attrs`, replace the labels.
     """
+    label = runs.attrs.get("names", {}).get(name)
     if name in METRICS:
-        return METRICS[name]
+        return replace(METRICS[name], label=label) if label else METRICS[name]
     if name not in runs:
         raise unknown("metric", name, [*METRICS, *runs.select_dtypes("number")])
     if pd.to_numeric(runs[name].dropna(), errors="coerce").isna().any():
@@ -189,7 +191,7 @@ def metric_of(runs: pd.DataFrame, name: str) -> Metric:
     lower = ",".join(runs["lower_is_better"].dropna().unique()) if "lower_is_better" in runs else ""
     base = METRICS.get(name.partition("@")[0])
     is_higher = base.higher_is_better if base else name not in lower.split(",")
-    return Metric(name, name, is_higher)
+    return Metric(name, label or name, is_higher)
 
 
 def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:

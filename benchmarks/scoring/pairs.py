@@ -59,7 +59,7 @@ def _wilcoxon(gaps: Array) -> float:
     """
     if len(gaps) > _MOST_EXACT:
         return float(scipy.stats.wilcoxon(gaps, method="approx").pvalue)
-    doubled = (2 * scipy.stats.rankdata(np.abs(gaps))).astype(int)  # whole numbers
+    doubled = (2 * pd.Series(np.abs(gaps)).rank().to_numpy()).astype(int)  # whole numbers
     smaller = min(doubled[gaps > 0].sum(), doubled[gaps < 0].sum())
     return min(1.0, 2 * float(_chances_of_sums(doubled)[: smaller + 1].sum()))
 
@@ -76,7 +76,8 @@ def _chances_of_sums(ranks: Array) -> Array:
 
 def _signed_ranks(gaps: Array) -> Array:
     """Return each row's signed ranks without its zeros, scaled so that their sum has variance 1."""
-    ranks = scipy.stats.rankdata(np.abs(gaps), axis=1) - (gaps == 0).sum(axis=1, keepdims=True)
+    ranks = pd.DataFrame(np.abs(gaps)).rank(axis=1).to_numpy()
+    ranks = ranks - (gaps == 0).sum(axis=1, keepdims=True)
     ranks = ranks * np.sign(gaps)
     return ranks / np.sqrt((ranks**2).sum(axis=1, keepdims=True)).clip(1)
 

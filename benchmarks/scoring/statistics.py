@@ -30,9 +30,34 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
         .agg(["mean", "min", "max", "count", "sem"])
         .rename(columns={"count": "runs"})
     )
-    summary["ci95"] = summary.pop("sem") * scipy.special.stdtrit(summary["runs"] - 1, 1 - ALPHA / 2)
+    summary["ci95"] = summary.pop("sem") * _student(summary["runs"])
     summary["failed"], summary["failure"] = groups["failure"].count(), groups["failure"].first()
     return summary.reset_index()
+
+
+def across_datasets(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
+    """Return each group's mean of its datasets' means, with its 95% t interval across them.
+
+    A group has no mean if one of its datasets has none. With a single dataset in each group, this
+    is `summarise`.
+    """
+    each = summarise(runs, metric, list(dict.fromkeys([*by, "group"])))
+    if len(each) == len(each[by].drop_duplicates()):
+        return each if "group" in by else each.drop(columns="group")
+    groups = each.groupby(by, sort=False)
+    summary = groups["mean"].agg(["mean", "min", "max", "sem", "count"])
+    summary = summary.where(summary["count"] == groups.size(), axis="index")
+    summary["ci95"] = summary.pop("sem") * _student(summary.pop("count"))
+    summary["datasets"], summary[["runs", "failed"]] = (
+        groups.size(),
+        groups[["runs", "failed"]].sum(),
+    )
+    return summary.assign(failure=groups["failure"].first()).reset_index()
+
+
+def _student(counts: pd.Series) -> pd.Series:
+    """Return the standard errors that a 95% interval reaches to each side of a mean."""
+    return scipy.special.stdtrit(counts - 1, 1 - ALPHA / 2)
 
 
 def _on_one_scale(means: pd.DataFrame, about: Metric) -> pd.DataFrame:

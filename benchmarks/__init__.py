@@ -4,11 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from benchmarks.api import compare, read_runs, report, run
+    from benchmarks.api import compare, read_answers, read_runs, report, run
     from benchmarks.checker import check
     from benchmarks.experiments.experiment import Experiment
+    from benchmarks.reporting.metric_table import table
 
-__all__ = ["Experiment", "check", "compare", "read_runs", "report", "run"]
+__all__ = ["Experiment", "check", "compare", "read_answers", "read_runs", "report", "run", "table"]
+_HOMES = {
+    "Experiment": "experiments.experiment",
+    "check": "checker",
+    "table": "reporting.metric_table",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -18,5 +24,4 @@ def __getattr__(name: str) -> Any:
     from mcts4dm.usercode.own_modules import check_not_shadowed
 
     check_not_shadowed("generator")
-    module = {"Experiment": "experiments.experiment", "check": "checker"}.get(name, "api")
-    return getattr(importlib.import_module(f"benchmarks.{module}"), name)
+    return getattr(importlib.import_module(f"benchmarks.{_HOMES.get(name, 'api')}"), name)

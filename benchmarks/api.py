@@ -117,7 +117,7 @@ def run(
             log.info("%s", remark)
         if report:
             _report(store, runs, is_forced=False)
-    return own.reset_index(drop=True)
+    return _with_wording(own.reset_index(drop=True), (study.about for study in studies))
 
 
 def compare(
@@ -177,7 +177,42 @@ def read_runs(folder: Folder) -> pd.DataFrame:
     Raises:
         InputError: If the folder holds no runs.
     """
-    return _open(folder).table()
+    store = _open(folder)
+    return _with_wording(store.table(), store.listings())
+
+
+def read_answers(folder: Folder) -> pd.DataFrame:
+    """Read every subgroup of every answer that a folder holds.
+
+    Args:
+        folder: The `out` folder of `run` or `compare`.
+
+    Returns:
+        A DataFrame with a row for each subgroup. It has its run's `key` and labels, its `rank`
+        from 1, its `description` as text, and its figures, such as `quality` and `support`.
+
+    Raises:
+        InputError: If the folder holds no runs.
+    """
+    store, rows = _open(folder), []
+    names = ["experiment", "dataset", "case", "algorithm", "seed", "fold"]
+    for key, labels in (run for listing in store.listings() for run in listing["runs"]):
+        record, run = store.record(key), {"key": key} | {name: labels.get(name) for name in names}
+        for rank, each in enumerate(record.answered if record else (), 1):
+            figures = {k: v for k, v in each.items() if not isinstance(v, list | dict)}
+            rows.append(run | {"rank": rank} | figures)
+    answers = pd.DataFrame(rows)
+    return answers.reindex(
+        columns=[*dict.fromkeys(["key", *names, "rank", "description", *answers])]
+    )
+
+
+def _with_wording(runs: pd.DataFrame, listings: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """Give a run table its reports' `names` and `latex`, which tables and figures then use."""
+    for listing in listings:
+        for key in {"names", "latex"} & set(listing):
+            runs.attrs[key] = runs.attrs.get(key, {}) | listing[key]
+    return runs
 
 
 def report(folder: Folder) -> Path:

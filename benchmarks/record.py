@@ -163,6 +163,11 @@ class Record:
         version = self.versions.get("mcts4dm")
         return f"{version}+{self.build}" if version and self.build else version
 
+    @property
+    def answered(self) -> Rows:
+        """The subgroups of its answer. Of an own list, a record before 0.5.0 has only the texts."""
+        return self.subgroups if self.answer is None else [{"description": t} for t in self.answer]
+
     def conduct(self, labels: Mapping[str, Any]) -> Conduct:
         """Return how it kept the budget that its labels state. A list of rules has none."""
         has_budget = self.status == "ok" and not labels.get("language", "").startswith(RULES)

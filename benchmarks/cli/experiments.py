@@ -6,7 +6,7 @@ from typing import Annotated
 import benchmarks
 from benchmarks.cli import options as o
 from benchmarks.cli.declare import Argument, Option
-from benchmarks.cli.summary import print_beside_published, print_outcome, print_plan, print_summary
+from benchmarks.cli.summary import print_outcome, print_plan
 from mcts4dm import InputError
 from mcts4dm.base.defaults import COMPARED, SET_SIZE
 from mcts4dm.base.log import log
@@ -83,7 +83,7 @@ def compare(
         tuned=tuned or tuned is not None,
         colours=o.parse_settings(colour),
     )
-    print_summary(runs, [Path(each).stem for each in metric or ()])
+    print_outcome(runs, out)
 
 
 def run(
@@ -138,9 +138,7 @@ def run(
         rerun_old=rerun_old,
         report=report,
     )
-    print_outcome(runs, [each.name for study in loaded.studies for each in study.own_metrics])
-    for study in loaded.studies:
-        print_beside_published(runs[runs["experiment"] == study.name], study.about)
+    print_outcome(runs, out)
 
 
 def report(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from benchmarks.cli.terminal import print_table
 from mcts4dm.base.lazy import pd
 from mcts4dm.budget import UNITS
 from mcts4dm.output.text import printable
+
+_MOST_ROWS = 60  # of a case and an algorithm, beyond which only their means are shown
 
 
 def print_plan(planned: Sequence[Mapping[str, Any]]) -> None:
@@ -20,7 +23,7 @@ def print_plan(planned: Sequence[Mapping[str, Any]]) -> None:
         print("\t".join(map(printable, cells)))
 
 
-def print_beside_published(runs: pd.DataFrame, about: Mapping[str, Any]) -> None:
+def _print_beside_published(runs: pd.DataFrame, about: Mapping[str, Any]) -> None:
     """Print a study's means on the datasets that have published values, with those in brackets."""
     from benchmarks.experiments.published import by_cell
     from benchmarks.reporting.tables import beside_published
@@ -39,17 +42,47 @@ def print_beside_published(runs: pd.DataFrame, about: Mapping[str, Any]) -> None
     print_table(["algorithm", *(first[0].text for first, _ in pairs)], rows, ["algorithm"])
 
 
-def print_outcome(runs: pd.DataFrame, own: Sequence[str]) -> None:
-    if len(runs.groupby(["experiment", "case", "algorithm"])) <= 60:
-        print_summary(runs, own)
-    else:
-        counts = pd.crosstab(runs["experiment"], runs["status"]).reindex(
-            runs["experiment"].unique()
+def print_outcome(everything: pd.DataFrame, out: Path) -> None:
+    """Print, for each study that has just run, its means and then the verdict on its metric."""
+    from benchmarks.reporting.study_tables import has_values, runs_of
+    from benchmarks.store import Store
+
+    names = set(everything["experiment"])
+    for listing in (each for each in Store(out).listings() if each["name"] in names):
+        runs, metric = runs_of(listing, everything), listing.get("metric", "diversity")
+        if len(names) > 1:
+            print(f"\n{printable(listing['title'])}")
+        is_short = len(runs.groupby(["case", "algorithm"])) <= _MOST_ROWS
+        if is_short:
+            _print_cases(runs, metric, listing.get("own_metrics", ()))
+        else:
+            counts = runs["status"].value_counts().items()
+            print(f"{len(runs):,} runs: {', '.join(f'{n:,} {status}' for status, n in counts)}.")
+        _print_beside_published(runs, listing)
+        if has_values(runs, metric):
+            _print_verdict(runs, metric, listing.get("by"), has_means=not is_short)
+
+
+def _print_verdict(runs: pd.DataFrame, metric: str, by: str | None, has_means: bool) -> None:
+    from benchmarks.reporting.metric_table import table
+    from benchmarks.reporting.settings import differing
+    from benchmarks.reporting.verdicts import headline
+    from benchmarks.scoring.statistics import rank, winners
+
+    if by or has_means:
+        key = by or next(iter(differing(runs, [])), "experiment")
+        axes = (
+            ("algorithm", key) if runs["algorithm"].nunique() > 6 or not by else (key, "algorithm")
         )
-        print_table(["experiment", *counts.columns], counts.itertuples(), ["experiment"])
+        means = table(runs, metric, *axes).as_text("")
+        print(f"\n{printable(means.caption.replace(' The best is in bold.', ''))}")
+        rows = ([cell.text for cell in row] for row in means.rows)
+        print_table(means.headings, rows, means.headings[: means.labels])
+    if runs["algorithm"].nunique() > 1:
+        print(f"\n{printable(headline(winners(runs, metric), rank(runs, metric), runs, metric))}")
 
 
-def print_summary(runs: pd.DataFrame, own: Sequence[str] = ()) -> None:
+def _print_cases(runs: pd.DataFrame, metric: str, own: Sequence[str]) -> None:
     """Print the means over the seeds that ended well. `own` names the user's metrics."""
     from benchmarks.migrations import with_marks
     from benchmarks.record import own_columns
@@ -58,7 +91,8 @@ def print_summary(runs: pd.DataFrame, own: Sequence[str] = ()) -> None:
 
     headed = {name: each.heading for name, each in METRICS.items() if each.heading}
     shown = {name: headed[name] for name in headed if name in runs and runs[name].notna().any()}
-    shown |= {name: name for name in own_columns(runs, own)}
+    first = [name for name in (metric, *own_columns(runs, own)) if name in runs]
+    shown = {name: headed.get(name, name) for name in first} | shown
     rows, previous, runs = [], None, with_marks(runs)
     if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
         shown.pop("redundancy_top", None)

@@ -71,7 +71,7 @@ def varying(grid: Mapping[str, Any]) -> list[str]:
 
 
 def spell(details: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={_word(value)}" for key, value in details.items())
+    return ", ".join(f"{key}={word(value)}" for key, value in details.items())
 
 
 def with_details(name: str, details: Mapping[str, Any]) -> str:
@@ -85,11 +85,12 @@ def fill_label(label: Any, values: Mapping[str, Any], varied: Iterable[str]) -> 
         if f"{{{key}}}" not in text and key in varied:
             left[key] = value
         is_round = isinstance(value, int) and value >= 1000 and value % 1000 == 0
-        text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else _word(value))
+        text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else word(value))
     return with_details(text, left)
 
 
-def _word(value: Any) -> str:
+def word(value: Any) -> str:
+    """Return a value as a label shows it."""
     if callable(value):
         return name_of(value)
     return Path(str(value)).name if str(value).endswith(".py") else str(value)

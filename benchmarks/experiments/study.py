@@ -26,9 +26,10 @@ from benchmarks.experiments.grids import (
     table,
     varying,
     with_details,
+    word,
 )
 from benchmarks.experiments.measures import details_of, measure_label, read_measures, stock_measure
-from benchmarks.experiments.outline import SWEPT, read_outline
+from benchmarks.experiments.outline import check_names, read_outline
 from benchmarks.experiments.own_metrics import read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick
 from benchmarks.experiments.plan import Job, Run, Stored
@@ -122,6 +123,9 @@ class Study:
             has_sides = not any(map(_takes_both_sides, tasks))
             self.about["metric"] = "holdout_joint" if has_sides else "holdout_quality"
         self.runs = list(self._expand())
+        with at("report"):
+            own = [each.name for each in self.own_metrics]
+            check_names(outline, [run.labels for run in self.runs], own)
 
     @property
     def labels(self) -> list[str]:
@@ -162,7 +166,7 @@ class Study:
         return tasks * len(self._folds) * searches
 
     def _read_roles(self, control: Any) -> None:
-        """Read the control, and check the labels and parameters that the report names."""
+        """Read the control, and check the labels that the report colours."""
         labels = self.labels
         own = [each.label for each in self._algorithms if each.is_own]
         self._control = next(iter(own), None) if control is None else str(control)
@@ -172,12 +176,6 @@ class Study:
         for label in [self._control, *self.about.get("colours", {}), *highlighted]:
             if label not in (None, *labels):
                 raise unknown("algorithm's label", label, labels)
-        swept = [*SWEPT, *(key for each in self._algorithms for key in each.varied)]
-        for figure in self.about.get("figures", []):
-            if figure["kind"] == "sweep" and figure["x"] not in swept:
-                raise InputError(
-                    f"report: figures: {unknown('x of a sweep figure', figure['x'], swept)}"
-                )
 
     def _read_limits(self, keys: Mapping[str, Any]) -> None:
         seeds = keys.get("seeds", 1)
@@ -300,7 +298,8 @@ class Study:
 
     def _roles_of(self, contender: AlgorithmEntry) -> dict[str, Any]:
         varied = {
-            f"parameter_{k}": v for k, v in contender.varied.items() if isinstance(v, int | float)
+            f"parameter_{key}": value if isinstance(value, int | float) else word(value)
+            for key, value in contender.varied.items()
         }
         colour = self.about.get("colours", {}).get(contender.label)
         roles = {"own": contender.is_own, "control": self._control, "colour": colour}

@@ -6,7 +6,14 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from benchmarks.reporting.text_table import Cell, Table
+from mcts4dm import InputError
 
+_GREEK = "αβγδεϵζηθϑικλμµνξπρσςτυφϕχψωΓΔΘΛΞΠΣΥΦΨΩ"
+_GREEK_NAMES = (
+    "alpha beta gamma delta varepsilon epsilon zeta eta theta vartheta iota kappa lambda mu mu nu "
+    "xi pi rho sigma varsigma tau upsilon varphi phi chi psi omega Gamma Delta Theta Lambda Xi Pi "
+    "Sigma Upsilon Phi Psi Omega"
+)
 _ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*`"},  # after a line break, [ and * would be its options
@@ -16,9 +23,10 @@ _ESCAPES = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "Θ": r"$\Theta$",
-    "χ": r"$\chi$",
-    "≤": r"$\leq$",
+    **{char: f"$\\{name}$" for char, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+    **{"≤": r"$\leq$", "≥": r"$\geq$", "≠": r"$\neq$", "≈": r"$\approx$", "∞": r"$\infty$"},
+    **{"−": "$-$", "→": r"$\to$", "—": "{---}", "…": r"\ldots{}", '"': "''"},
     "±": r"$\pm$",
     "†": r"$^\dagger$",
     "‡": r"$^\ddagger$",
@@ -41,8 +49,11 @@ _FITTED = r"""\sbox0{\footnotesize\tablebody}%
 \else\sbox0{\tiny\tablebody}\fi\fi"""
 
 
-def latex(table: Table) -> str:
+def latex(table: Table, label: str | None = None) -> str:
     """Return one float, or several if the table would be too small to read in one."""
+    if label and re.search(r"[\\{}%#~\n]", label):
+        raise InputError(f"{label!r} cannot be a label in LaTeX. Use letters, digits, ':' and '-'.")
+    label = label or "tab:" + re.sub(r"[^\w:.@-]", "-", table.name, flags=re.ASCII)
     widths = _widths(table)
     is_turned = table.may_turn and _ACROSS < sum(widths) <= _ALONG
     floats: list[str] = []
@@ -50,10 +61,10 @@ def latex(table: Table) -> str:
         is_wide = sum(widths[each] for each in columns) > _COLUMN
         kind, places = ("table*", "tp") if is_wide else ("table", "htbp")
         for start in range(0, len(table.rows), _PAGE_ROWS):
-            caption = "Continued." if floats else _escape(Cell(table.caption))
+            caption = "Continued." if floats else _prose(table.caption, table)
             lines = [
                 rf"\begin{{{kind}}}[{places}]\centering\setlength{{\tabcolsep}}{{3pt}}",
-                rf"\caption{{{caption}}}" + rf"\label{{tab:{table.name}}}" * (not floats),
+                rf"\caption{{{caption}}}" + rf"\label{{{label}}}" * (not floats),
                 r"\smallskip\def\tablebody{%",
                 *_tabular(table, columns, range(len(table.rows))[start : start + _PAGE_ROWS]),
                 _FITTED.replace("ROOM", r"0.85\textheight" if is_turned else r"\linewidth"),
@@ -82,7 +93,11 @@ def _heading(table: Table, column: int) -> list[str]:
     """Return the lines of a heading: two, if it is much longer than its column's cells."""
     name = table.header[column]
     spaces = [at for at, char in enumerate(name) if char == " "]
-    if not spaces or len(name) <= max((len(row[column].text) for row in table.rows), default=0):
+    if (
+        name in table.raw
+        or not spaces
+        or len(name) <= max((len(row[column].text) for row in table.rows), default=0)
+    ):
         return [name]
     middle = min(spaces, key=lambda at: abs(at - len(name) / 2))
     return [name[:middle], name[middle + 1 :]]
@@ -104,14 +119,16 @@ def _tabular(table: Table, columns: list[int], rows: range) -> Iterator[str]:
     yield rf"\begin{{tabular}}{{@{{}}{''.join(sides.values())}@{{}}}}"
     yield r"\toprule"
     if any(table.groups):
-        yield from _group_headings([table.groups[each] for each in columns])
-    headings = [[_escape(Cell(line)) for line in _heading(table, each)] for each in columns]
+        yield from _group_headings([_label(table.groups[each], table) for each in columns])
+    headings = [[_label(line, table) for line in _heading(table, each)] for each in columns]
     for line in range(-max(map(len, headings)), 0):
         yield " & ".join(each[line] if len(each) >= -line else "" for each in headings) + r" \\"
     for row in rows:
         if row == rows[0] or row in table.rules:
             yield r"\midrule"
-        yield " & ".join(_escape(table.rows[row][each]) for each in columns) + r" \\"
+        cells = ((table.rows[row][each], each < table.labels) for each in columns)
+        texts = (_bold(_label(c.text, table), c) if is_text else _number(c) for c, is_text in cells)
+        yield " & ".join(texts) + r" \\"
     yield r"\bottomrule"
     yield r"\end{tabular}}%"
 
@@ -120,18 +137,43 @@ def _group_headings(groups: list[str]) -> Iterator[str]:
     cells, rules, first = [], [], 1
     for name, members in groupby(groups):
         count = len(list(members))
-        cells.append(rf"\multicolumn{{{count}}}{{c}}{{{_escape(Cell(name))}}}")
+        cells.append(rf"\multicolumn{{{count}}}{{c}}{{{name}}}")
         rules += [rf"\cmidrule(lr){{{first}-{first + count - 1}}}"] * bool(name)
         first += count
     yield " & ".join(cells) + r" \\"
     yield "".join(rules)
 
 
-def _escape(cell: Cell) -> str:
+def _number(cell: Cell) -> str:
+    """Return a cell of figures, in which a hyphen is a minus, and an interval is set smaller."""
+
+    def signed(text: str) -> str:
+        return "{--}" if text == "-" else _escape(re.sub(r"(?<![\w.])-(?=\d)|(?<=\de)-", "−", text))
+
     if parts := _WITH_INTERVAL.fullmatch(cell.text):
-        value, interval, signs = (_escape(Cell(each.replace(" ", ""))) for each in parts.groups())
-        value = rf"\textbf{{{value}}}" if cell.is_best else value
-        return rf"{value}\textsubscript{{{interval}}}{signs}"
-    text = "".join(_ESCAPES.get(char, char) for char in re.sub("-(?=-)", "-\0", cell.line))
-    text = text.replace("\0", "{}")
-    return rf"\textbf{{{text}}}" if cell.is_best else text
+        value, interval, signs = (signed(each.replace(" ", "")) for each in parts.groups())
+        return rf"{_bold(value, cell)}\textsubscript{{{interval}}}{signs}"
+    return _bold(signed(cell.text), cell)
+
+
+def _bold(text: str, cell: Cell) -> str:
+    return rf"\textbf{{{text}}}".replace("$-$", r"{\boldmath$-$}") if cell.is_best else text
+
+
+def _label(text: str, table: Table) -> str:
+    if text in table.raw:
+        return f"{{{table.raw[text]}}}"
+    return _escape(re.sub(r"^-(?=[\d.,]+$)", "−", text))
+
+
+def _prose(text: str, table: Table) -> str:
+    """Return a caption, in which each label that stands as whole words has its raw LaTeX."""
+    labels = {*table.raw, *table.header, *(row[0].text for row in table.rows)} - {""}
+    longest = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))
+    parts = re.split(rf"(?<![\w-])({longest})(?![\w-])", text) if table.raw else [text]
+    return "".join(_label(each, table) for each in parts)
+
+
+def _escape(text: str) -> str:
+    spaced = re.sub("-(?=-)", "-\0", Cell(text).line)
+    return "".join(_ESCAPES.get(char, char) for char in spaced).replace("\0", "{}")

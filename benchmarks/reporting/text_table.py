@@ -1,8 +1,8 @@
 """A table of text, which is written as LaTeX, Markdown and CSV."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Table:
         groups: For each column, a heading that it shares with its neighbours, or "".
         rules: The rows that have a line above them.
         may_turn: Whether LaTeX may set it sideways if it is too wide for a page.
+        raw: For some labels, the LaTeX that is written in their place.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Table:
     groups: Sequence[str] = ()
     rules: Sequence[int] = ()
     may_turn: bool = False
+    raw: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def headings(self) -> list[str]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.reporting.settings import completed, differing, setting_name
 from benchmarks.scoring import statistics
 from benchmarks.scoring.catalogue import metric_of, number
 from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
@@ -22,7 +23,9 @@ def headline(
         + ("." if name in ranks.mean else ", and is not ranked.")
         for name, times in late.items()
     )
-    return _verdict(winners, ranks, runs, metric) + "".join(cautions)
+    pooled = " and ".join(setting_name(runs, each) for each in differing(completed(runs), []))
+    word = f" The ranks pool all values of {pooled}." * bool(pooled and len(ranks.mean) > 1)
+    return _verdict(winners, ranks, runs, metric) + word + "".join(cautions)
 
 
 def _verdict(
@@ -38,6 +41,8 @@ def _verdict(
     if (pairs := ranks.of_subject) is None:
         return f"{_place(ranks.mean.index[0], ranks, winners, label)} {ranks.verdict}"
     subject = pairs["first"].iloc[0]
+    if ranks.tables < FEWEST_TABLES:
+        return f"{_place(subject, ranks, winners, label)} No winner is shown. {ranks.verdict}"
     place = _place(subject, ranks, winners, label)
     if ranks.winner:
         most = pairs["p_adjusted"].max()
@@ -69,20 +74,14 @@ def _findings(subject: str, pairs: pd.DataFrame) -> str:
 
     def rival(pair: Any) -> str:
         figures = f"won {pair.wins}, lost {pair.losses}"
-        if pair.verdict in (BETTER, WORSE):
-            figures += f", p = {pair.p_adjusted:.2g}"
-        elif pair.verdict == OPEN:
-            needed = (
-                f"about {pair.tables_needed:.0f}" if pair.tables_needed <= 1000 else "over 1,000"
-            )
-            figures += f", {needed} tables would tell"
+        figures += f", p = {pair.p_adjusted:.2g}" * (pair.verdict != ALIKE)
         return f"{pair.second} ({figures})"
 
     sentences = {
         WORSE: "is worse than",
         BETTER: "is better than",
         ALIKE: f"is within {ROPE:.0%} of",
-        OPEN: "cannot be told, on so few tables, from",
+        OPEN: "is not shown to differ from",
     }
     said: list[str] = []
     for verdict, words in sentences.items():

@@ -100,9 +100,7 @@ def _problems(run: Run, measure: Any) -> Problems:
 
 def _answer(record: Record, problem: Problem, unseen: Problem | None) -> list[Subgroup]:
     """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
-    stored = [{"description": each} for each in record.answer or ()]
-    regions = map(stored_region, record.subgroups if record.answer is None else stored)
-    subgroups = [subgroup_of(problem, each) for each in regions]
+    subgroups = [subgroup_of(problem, stored_region(each)) for each in record.answered]
     if unseen is None:
         return subgroups
     return [

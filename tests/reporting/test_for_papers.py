@@ -16,7 +16,6 @@ from benchmarks.experiments import tracks
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.style import styles
-from benchmarks.reporting.tables import metric_table
 
 MINE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"
 NAMES = ["my_search", "mcts-plus", "mcts", "best-interval", "misere", "beam"]
@@ -34,12 +33,12 @@ def runs_of(means, names=NAMES, seeds=3):
     return runs.assign(group=runs["case"], family=runs["algorithm"], parameters="", fold=np.nan)
 
 
-def test_a_table_has_one_float_even_decimals_a_rule_and_marks(tmp_path):
+def test_a_table_has_one_float_even_decimals_in_a_row_a_rule_and_marks(tmp_path):
     means = np.geomspace(0.05, 20, 12)[:, None] * [1, 2, 1, 1, 1, 1]
     means[:, 2:] *= np.resize([1.1, 0.9], 12)[:, None]
-    table = metric_table(runs_of(means), "diversity", "t", "", {})
-    decimals = {len(cell.text.split()[0].split(".")[1]) for r in table.rows[:-1] for cell in r[1:]}
-    assert decimals == {3}
+    table = benchmarks.table(runs_of(means), "diversity").as_text("t")
+    decimals = [{len(cell.text.split()[0].split(".")[1]) for cell in r[1:]} for r in table.rows]
+    assert (decimals[0], decimals[11]) == ({4}, {2})
     assert [cell.text.endswith("∗") for cell in table.rows[-1][1:]] == [0, 1, 0, 0, 0, 0]
     assert "Differs from my_search" in table.caption
     text = latex(table)
@@ -59,7 +58,7 @@ def test_a_table_has_one_float_even_decimals_a_rule_and_marks(tmp_path):
 
 def test_a_table_too_wide_to_read_is_split_without_losing_a_column():
     names = [f"algorithm-{number}" for number in range(20)]
-    text = latex(metric_table(runs_of(np.ones((21, 20)), names, 1), "diversity", "t", "", {}))
+    text = benchmarks.table(runs_of(np.ones((21, 20)), names, 1), "diversity").to_latex()
     assert text.count(r"\begin{table") > 1
     assert re.findall(r"algorithm-\d+", text)[-20:] == names
 
@@ -91,7 +90,7 @@ def test_variants_differ_without_colour_and_lines():
     runs = pd.DataFrame({"algorithm": [*"abcdefgh"], "family": ["mine"] * 4 + ["beam"] * 4})
     looks = list(styles(runs).values())
     assert len({(str(each["marker"]), each["fillstyle"]) for each in looks}) == 8
-    assert len({each["color"] for each in looks[:4]}) == 4
+    assert len({each["color"] for each in looks}) == 8
 
 
 def test_of_many_entries_the_users_and_the_best_keep_their_colour():

@@ -36,6 +36,7 @@ def folder(tmp_path_factory):
         timeout=1,
         report={
             "metric": "diversity",
+            "digits": 4,
             "figures": [
                 {"kind": kind, **({"x": "noise_rate"} if kind in ("sweep", "recovery") else {})}
                 for kind in KINDS

@@ -159,5 +159,6 @@ def test_a_headline_leads_with_the_standing_and_gives_each_pair_its_figures():
     ranks = statistics.rank(runs, "diversity")
     said = headline(statistics.winners(runs, "diversity"), ranks, runs, "diversity")
     assert said.startswith("a0 ranks joint 2nd of 3 in diversity, behind a1,")
-    assert "a1 (won 0, lost 6, about 7 tables would tell)" in said
-    assert re.search(r"a2 \(won 3, lost 3, (about \d{3}|over 1,000) tables", said)
+    assert "is not shown to differ from" in said
+    assert "a1 (won 0, lost 6, p = 0.062)" in said
+    assert re.search(r"a2 \(won 3, lost 3, p = [01]", said)

@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.addresses import call_at
 from mcts4dm.compiling.jit import inline
 
 _PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.POINTER(ctypes.c_double))
@@ -52,9 +53,8 @@ def _invoke(_typing: Any, _address: Any, array: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(signature.args[1])(context, builder, values[1]).data
         answer = cgutils.alloca_once_value(builder, ir.Constant(ir.DoubleType(), math.nan))
-        kind = ir.FunctionType(ir.VoidType(), [data.type, answer.type])
-        builder.call(builder.inttoptr(values[0], kind.as_pointer()), [data, answer])
-        return builder.load(answer)
+        call_at(builder, values[0], ir.VoidType(), [data, answer])
+        return builder.load(answer, typ=ir.DoubleType())
 
     return types.float64(types.int64, array), build
 

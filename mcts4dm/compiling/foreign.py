@@ -4,18 +4,18 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from mcts4dm.compiling.addresses import call_at
 
 _addresses: dict[tuple[Any, Any], int] = {}
 
 
 def _build_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     values = cgutils.unpack_tuple(builder, args[1])
-    kind = ir.FunctionType(context.get_value_type(signature.return_type), [v.type for v in values])
-    return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+    return call_at(builder, args[0], context.get_value_type(signature.return_type), values)
 
 
 @intrinsic

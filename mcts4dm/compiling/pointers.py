@@ -23,6 +23,8 @@ from numba.extending import (
     unbox,
 )
 
+from mcts4dm.compiling.addresses import POINTER
+
 Class = TypeVar("Class", bound=type)
 
 
@@ -52,7 +54,8 @@ def _type_of(value: Any, context: Any) -> Pointer:
 @register_model(Pointer)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Pointer) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+        # numba cannot keep an opaque pointer in a variable, so the address travels as an integer.
+        super().__init__(manager, kind, cgutils.intp_t)
 
 
 @unbox(Pointer)
@@ -65,7 +68,7 @@ def _unbox(kind: Pointer, value: Any, unboxer: Any) -> Any:
         if native.cleanup:
             native.cleanup()
         if unboxer.context.enable_nrt:
-            unboxer.context.nrt.decref(unboxer.builder, kind.target, unboxer.builder.load(place))
+            unboxer.context.nrt.decref(unboxer.builder, kind.target, native.value)
 
     return NativeValue(_hide(unboxer.builder, place), is_error=native.is_error, cleanup=clean_up)
 
@@ -76,7 +79,7 @@ def _hide(builder: Any, pointer: Any) -> Any:
     Reads of the fields are marked as invariant. LLVM could otherwise move one before the write that
     fills the tuple, once it has inlined a kernel into its wrapper.
     """
-    kind = ir.FunctionType(pointer.type, [pointer.type])
+    kind = ir.FunctionType(cgutils.intp_t, [POINTER])
     return builder.asm(kind, "", "=r,0,~{memory}", [pointer], side_effect=True)
 
 
@@ -91,7 +94,10 @@ class _Fields(AttributeTemplate):
 @lower_getattr_generic(Pointer)
 def _read_field(context: Any, builder: Any, kind: Pointer, pointer: Any, name: str) -> Any:
     position = kind.fields.index(name)
-    value = builder.load(cgutils.gep_inbounds(builder, pointer, 0, position))
+    layout, path = context.get_value_type(kind.target), map(cgutils.int32_t, (0, position))
+    start = builder.inttoptr(pointer, POINTER)
+    address = builder.gep(start, list(path), inbounds=True, source_etype=layout)
+    value = builder.load(address, typ=layout.elements[position])
     # A field never changes, so LLVM may keep it in a register across writes to any array.
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     if context.enable_nrt:

@@ -8,6 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mcts4dm.base.typing import Array
+from mcts4dm.compiling.addresses import element
 from mcts4dm.compiling.jit import inline
 
 
@@ -29,8 +30,7 @@ def _prefetch(context: Any, array: Any, position: Any) -> Any:
     """Ask for array[position] ahead of its use. A position out of bounds does no harm."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        address = element(context, builder, signature.args[0], *args)
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
@@ -43,12 +43,9 @@ def _copy_block(context: Any, source: Any, start: Any, target: Any, at: Any) -> 
     """Copy 32 elements as one vector. A loop would first test whether the arrays overlap."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = []
-        for array in (0, 2):
-            data = context.make_array(signature.args[array])(context, builder, args[array]).data
-            vector = ir.VectorType(context.get_data_type(source.dtype), 32).as_pointer()
-            places.append(builder.bitcast(builder.gep(data, [args[array + 1]]), vector))
-        builder.store(builder.load(places[0], align=1), places[1], align=1)
+        vector = ir.VectorType(context.get_data_type(source.dtype), 32)
+        block = builder.load(element(context, builder, source, *args[:2]), typ=vector, align=1)
+        builder.store(block, element(context, builder, target, *args[2:]), align=1)
 
     return types.void(source, types.int64, target, types.int64), build
 

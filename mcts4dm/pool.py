@@ -173,7 +173,10 @@ class Pool:
         """Return the quality of each entry from `start` on, or WORST if it is no result."""
         goal, store = self.problem.goal, self.store
         tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))
-        return np.where(self.are_results(start), qualities(goal, tp, support), WORST)
+        values = qualities(goal, tp, support, of_results=True)
+        if self.problem.strata is not None:
+            values[~self.are_results(start)] = WORST
+        return values
 
     def reserve(self, entries: int) -> Store:
         """Return the store, grown so that `entries` more fit. May raise OutOfMemory."""

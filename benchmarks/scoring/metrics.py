@@ -26,6 +26,7 @@ from mcts4dm.result import subgroup_to_dict
 from mcts4dm.runtime.searcher import Checkpoint, Searcher
 
 _BEST = 10_000  # results, over which redundancy is always worked out
+_LARGE = 5_000_000  # results
 _NO_LENGTH = "Its answer has a union or a classifier, so the figures that need a length are empty."
 _NO_POOL = "No pool can hold those, so the figures of the pool are empty too."
 
@@ -173,25 +174,28 @@ def _over_grids(
 ) -> dict[str, float | None]:
     """Redundancy by Θ and diversity by k. What would take too much work is None."""
     work, results = int(settings.redundancy_work), ranking.results
-    thetas = sorted({problem.theta, *settings.thetas}, reverse=True)  # the dearest first
+    brief = work * min(0.1 + results / _LARGE, 1)  # for the grid, which is to cost about a search
+    thetas = list(dict.fromkeys([problem.theta, *sorted(settings.thetas, reverse=True)]))
     kept: dict[float, Array | None] = dict.fromkeys(thetas)
     if results * (len(problem.index.everything) + 100) <= work:
         list(ranking.chunks())  # sorted here, so that the threads only read it
         with ThreadPoolExecutor(threads) as pool:
-            found = pool.map(lambda theta: ranking.sift(theta, max(results, 1), work), thetas)
+            found = pool.map(
+                ranking.sift, thetas, (work if each == problem.theta else brief for each in thetas)
+            )
             kept = dict(zip(thetas, found, strict=True))
     redundancy = {
         theta: None if entries is None or not results else 1 - len(entries) / results
         for theta, entries in kept.items()
     }
     longest = top if len(top) < problem.top else kept[problem.theta]
-    if longest is None and max(settings.ks, default=0) > problem.top:
-        longest = ranking.sift(problem.theta, max(settings.ks), work)
+    if longest is None and work and max(settings.ks, default=0) > problem.top:
+        longest = ranking.top(problem.theta, max(settings.ks))
     by_k = {k: top if k <= problem.top else longest for k in settings.ks}
     among = min(results, _BEST)
     best = kept[problem.theta] if among == results else None
     if best is None and work:
-        best = ranking.sift(problem.theta, max(among, 1), UNLIMITED, among)
+        best = ranking.sift(problem.theta, UNLIMITED, among)
     return {
         "redundancy": redundancy[problem.theta],
         "redundancy_top": 1 - len(best) / among if best is not None and among else None,

@@ -11,7 +11,7 @@ class Metrics:
 
     thetas: tuple[float, ...] = (0.2, 0.4, 0.6, 0.8)
     ks: tuple[int, ...] = (1, 5, 10, 50, 100, 500, 1000)
-    redundancy_work: float = 1e10  # word operations for one Θ, about two seconds; 0 skips it
+    redundancy_work: float = 1e10  # word operations for one Θ, a few seconds; 0 skips it
     curves: bool = True
     rescored: tuple[float, ...] | None = None  # other Θ to filter the pool with
 

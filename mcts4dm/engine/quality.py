@@ -165,15 +165,16 @@ def optimistic_estimate(goal: Goal, tp: int) -> float:
 
 
 @kernel
-def score_all(goal: Goal, tp: Array, support: Array, qualities: Array) -> None:
+def score_all(goal: Goal, tp: Array, support: Array, of_results: bool, qualities: Array) -> None:
     for entry in range(len(tp)):
-        qualities[entry] = quality(goal, tp[entry], support[entry])
+        is_scored = not of_results or is_result(goal, tp[entry], support[entry])
+        qualities[entry] = quality(goal, tp[entry], support[entry]) if is_scored else WORST
 
 
-def qualities(goal: Goal, tp: Array, support: Array) -> Array:
-    """Return the quality for each tp and support in two arrays."""
+def qualities(goal: Goal, tp: Array, support: Array, of_results: bool = False) -> Array:
+    """Return the quality for each tp and support. With `of_results`, any other gets WORST."""
     values, kind = np.empty(len(tp)), Sums if is_weighted(goal) else np.int32
-    score_all(goal, np.asarray(tp, kind), np.asarray(support, np.int32), values)
+    score_all(goal, np.asarray(tp, kind), np.asarray(support, np.int32), of_results, values)
     return values
 
 

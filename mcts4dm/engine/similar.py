@@ -1,21 +1,59 @@
-"""Ranking a pool, and comparing extents by their Jaccard coefficient."""
+"""Comparing extents by their Jaccard coefficient."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, kernel, record
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
-from mcts4dm.engine.bits import copy, count_common, jaccard, lowest_bit
-from mcts4dm.engine.conditions import compare, drop, length_of
-from mcts4dm.engine.index import Index, cover, known_positives
-from mcts4dm.engine.meter import UNLIMITED
+from mcts4dm.engine.bits import (
+    copy,
+    count,
+    count_common,
+    fill,
+    jaccard,
+    list_rows,
+    lowest_bit,
+    popcount,
+)
+from mcts4dm.engine.conditions import drop, length_of
+from mcts4dm.engine.index import Index, Stem, cover, cover_from, known_positives
 from mcts4dm.engine.rng import scramble
+from mcts4dm.engine.slices import LANES, enter, rule_out
 from mcts4dm.engine.store import Store, find
 
-SIEVE = record(theta=np.float64, limit=np.int64, size=np.int64, work=np.int64, max_work=np.int64)
 _TURNS = 6
+_UNGROUPED, _GROUPS = 2 * LANES, 96  # later extents share a slice with those of a like size
+SIEVE = record(
+    theta=np.float64,
+    size=np.int64,
+    slices=np.int64,
+    work=np.int64,
+    latest=np.int64,  # the kept description that matched last
+    open=(np.int64, _GROUPS),  # by group of sizes: one more than its unfilled slice, or 0
+    is_tall=np.bool_,
+)
+SLICE = record(
+    size=np.int64,
+    smallest=np.int64,  # support
+    largest=np.int64,
+    latest=np.int64,  # of its places
+    places=(np.int32, LANES),  # of the kept description in each lane
+)
+CANDIDATE = record(
+    entry=np.int64,
+    position=np.int64,  # among the entries that are being sifted
+    place=np.int64,  # of its extent, beyond those that are kept
+    size=np.int64,
+    tp=np.int64,
+    first_row=np.int64,  # in `Kept.rows`
+    match=np.int64,  # a kept description that resembles it, or -1
+    turns=np.int64,
+    signatures=(np.int64, _TURNS),
+    is_listed=np.bool_,
+)
 
 
 @by_pointer
@@ -24,6 +62,12 @@ class Kept(NamedTuple):
 
     state: Array  # one SIEVE record
     suspects: Array  # by a hash of some rows: the kept one that last matched an extent with them
+    stem: Stem
+    batch: Array  # CANDIDATE records
+    rows: Array  # of the candidates
+    counters: Array  # for `rule_out`
+    slices: Array  # SLICE records
+    bits: Array  # of each slice, as slices.py stores them. It may be empty
     entries: Array
     tp: Array
     fp: Array
@@ -31,43 +75,14 @@ class Kept(NamedTuple):
     extents: Array
 
 
-@inline
-def _precedes(descriptions: Array, first: int, second: int) -> bool:
-    longer = length_of(descriptions[first]) - length_of(descriptions[second])
-    return longer < 0 if longer else compare(descriptions[first], descriptions[second]) < 0
-
-
-@kernel
-def break_ties(descriptions: Array, qualities: Array, entries: Array, spare: Array) -> None:
-    """Merge-sort each run of entries of equal quality: the shorter first, then by conditions."""
-    begin = 0
-    while begin < len(entries):
-        end = begin + 1
-        while end < len(entries) and qualities[end] == qualities[begin]:
-            end += 1
-        width = 1
-        while width < end - begin:
-            for start in range(begin, end, 2 * width):
-                middle, stop = min(start + width, end), min(start + 2 * width, end)
-                left, right = start, middle
-                for position in range(start, stop):
-                    if right == stop or (
-                        left < middle and _precedes(descriptions, entries[left], entries[right])
-                    ):
-                        spare[position] = entries[left]
-                        left += 1
-                    else:
-                        spare[position] = entries[right]
-                        right += 1
-            for position in range(begin, end):
-                entries[position] = spare[position]
-            width *= 2
-        begin = end
+def most_slices(kept: int, rows: int) -> int:
+    """Return the number of slices that so many kept descriptions can take."""
+    return kept // LANES + 1 + (3 * rows.bit_length() if kept > _UNGROUPED else 0)
 
 
 @inline
 def _resembles(kept: Kept, other: int, extent: Array, size: int) -> bool:
-    kept.state[0].work += len(extent) + 32
+    kept.state[0].work += 2 * len(extent) + 64
     common = count_common(extent, kept.extents[other])
     return jaccard(common, size, kept.tp[other] + kept.fp[other]) >= kept.state[0].theta
 
@@ -88,28 +103,55 @@ def _has_shorter_twin(store: Store, entry: int, spare: Array) -> bool:
 
 
 @inline
-def _find_similar(kept: Kept, extent: Array, tp: int, fp: int) -> int:
-    """Return a kept description that resembles the extent, or -1.
+def _list(kept: Kept, candidate: Any, rows: Array) -> None:
+    """List a candidate's rows, and fill up their last group of eight with a row that none has."""
+    if not candidate.is_listed:
+        fill(rows[candidate.size :], 64 * kept.extents.shape[1])
+        list_rows(kept.extents[candidate.place], rows)
+        kept.state[0].work += 5 * len(rows) + 16 * kept.extents.shape[1]
+        candidate.is_listed = True
 
-    Counts alone rule most out, 64 at a time. The latest are tried first, as they are likeliest.
+
+@routine
+def _match(kept: Kept, candidate: Any, number: int, since: int) -> None:
+    """Look in one slice for a kept description, from place `since` on, that resembles a candidate.
+
+    The slice's bits rule most out, and their counts most of the rest.
     """
-    state = kept.state[0]
-    share = np.float32(0.999 * state.theta / (1 + state.theta))  # of both sizes, that is in common
-    own_tp, own_fp = np.float32(tp), np.float32(fp)
-    for stop in range(state.size, 0, -64):
-        start, possible = max(stop - 64, 0), 0
-        tps, fps = kept.tp[start:stop], kept.fp[start:stop]
-        for place in range(len(tps)):
-            other_tp, other_fp = np.float32(tps[place]), np.float32(fps[place])
-            at_most = min(own_tp, other_tp) + min(own_fp, other_fp)
-            possible |= int(at_most >= share * (own_tp + own_fp + other_tp + other_fp)) << place
-        state.work += 2 * len(tps)
-        while possible:
-            other = start + lowest_bit(possible)
-            if _resembles(kept, other, extent, tp + fp):
-                return other
-            possible &= possible - 1
-    return -1
+    state, extent, size = kept.state[0], kept.extents[candidate.place], candidate.size
+    about, share = kept.slices[number], 0.999999 * state.theta / (1 + state.theta)
+    is_sliced = len(kept.bits) > 0 and 8 * size < about.size * (len(extent) + 32)
+    if is_sliced:
+        rows = kept.rows[candidate.first_row : candidate.first_row + ((size + 7) & -8)]
+        _list(kept, candidate, rows)
+        needed = int(share * (size + max(about.smallest, state.theta * size))) + 1
+        read = rule_out(kept.bits[number], rows, max(len(rows) - needed, 0), kept.counters)
+        state.work += 10 * abs(read) + 200
+        if read < 0:
+            return
+    for start in range((about.size - 1) & -64, -1, -64):
+        left = ~kept.counters[start >> 6] if is_sliced else -1
+        left &= (1 << (about.size - start)) - 1 if about.size - start < 64 else -1
+        state.work += 20 * popcount(left)
+        while left:
+            other, left = about.places[start + lowest_bit(left)] + 0, left & (left - 1)
+            at_most = min(candidate.tp, kept.tp[other]) + min(size - candidate.tp, kept.fp[other])
+            is_possible = at_most >= share * (size + kept.tp[other] + kept.fp[other])
+            if is_possible and other >= since and _resembles(kept, other, extent, size):
+                candidate.match = other
+                return
+
+
+@routine
+def _match_all(kept: Kept, batch: Array, since: int) -> None:
+    """Match candidates with each slice that holds sizes like theirs. The latest are likeliest."""
+    theta = 0.999999 * kept.state[0].theta
+    for number in range(kept.state[0].slices - 1, -1, -1):
+        about = kept.slices[number]
+        low, high = about.smallest * theta, about.largest / theta
+        for candidate in batch[: len(batch) * (about.latest >= since)]:
+            if (candidate.match < 0) & (low <= candidate.size) & (candidate.size <= high):
+                _match(kept, candidate, number, since)
 
 
 @inline
@@ -126,40 +168,98 @@ def _signature(extent: Array, turn: int) -> int:
     return np.int64(mixed >> np.uint64(33))  # type: ignore[return-value]
 
 
+@inline
+def _guess(kept: Kept, candidate: Any, has_suspects: bool) -> bool:
+    """Return whether the latest match, or one of the suspects, resembles a candidate."""
+    state, extent, suspects = kept.state[0], kept.extents[candidate.place], kept.suspects
+    candidate.turns, suspect = 0, state.latest
+    while not (state.size and _resembles(kept, suspect, extent, candidate.size)):
+        if candidate.turns == _TURNS * has_suspects:
+            return False
+        signature = (_signature(extent, candidate.turns) * len(suspects)) >> 31
+        candidate.signatures[candidate.turns], suspect = signature, suspects[signature] + 0
+        candidate.turns += 1
+        state.work += 150
+    candidate.match = suspect
+    return True
+
+
+@inline
+def _note_match(kept: Kept, candidate: Any) -> None:
+    kept.state[0].latest = candidate.match
+    kept.hits[candidate.match] += 1
+    for turn in range(candidate.turns):
+        kept.suspects[candidate.signatures[turn]] = candidate.match
+
+
+@inline
+def _keep(kept: Kept, candidate: Any) -> None:
+    state = kept.state[0]
+    place = candidate.match = state.size
+    kept.entries[place], kept.tp[place] = candidate.entry, candidate.tp
+    kept.fp[place] = candidate.size - candidate.tp
+    group = int(3 * math.log2(candidate.size)) + 1 if place >= _UNGROUPED else 0
+    if state.open[group] == 0:
+        state.slices += 1
+        state.open[group], kept.slices[state.slices - 1].smallest = state.slices, candidate.size
+    about = kept.slices[state.open[group] - 1]
+    if len(kept.bits):
+        rows = kept.rows[candidate.first_row : candidate.first_row + ((candidate.size + 7) & -8)]
+        _list(kept, candidate, rows)
+        enter(kept.bits[state.open[group] - 1], about.size, rows[: candidate.size])
+    about.smallest = min(about.smallest, candidate.size)
+    about.largest = max(about.largest, candidate.size)
+    about.places[about.size] = about.latest = place
+    about.size += 1
+    state.open[group] *= about.size < LANES
+    copy(kept.extents[candidate.place], kept.extents[place])
+    state.size += 1
+
+
 @kernel
-def sift(index: Index, store: Store, entries: Array, kept: Kept) -> int:
-    """Keep each entry that resembles no kept one. Returns how many entries were looked at."""
-    state, suspects, match = kept.state[0], kept.suspects, -1
-    is_tall = (
-        state.max_work == UNLIMITED and len(index.everything) > 64 + store.descriptions.shape[1]
-    )
-    for position in range(len(entries)):
-        if state.size == min(state.limit, len(kept.entries)) or state.work > state.max_work:
-            return position
-        entry, extent = entries[position], kept.extents[state.size]
-        tp = known_positives(index, store.tp[entry])
-        fp = store.support[entry] - tp
-        if is_tall and _has_shorter_twin(store, entry, extent[: store.descriptions.shape[1]]):
-            continue
-        cover(index, store.descriptions[entry], extent)
-        state.work += (len(extent) + 100) * length_of(store.descriptions[entry])
-        if match >= 0 and _resembles(kept, match, extent, tp + fp):
-            kept.hits[match] += 1
-            continue
-        match, turns = -1, 0
-        while match < 0 and turns < _TURNS and state.size > 64:
-            suspect = suspects[(_signature(extent, turns) * len(suspects)) >> 31] + 0
-            match = suspect if _resembles(kept, suspect, extent, tp + fp) else -1
-            turns += 1
-        match = match if match >= 0 else _find_similar(kept, extent, tp, fp)
-        if match < 0:
-            match = state.size
-            kept.entries[match], kept.tp[match], kept.fp[match] = entry, tp, fp
-            state.size += 1
-        kept.hits[match] += 1
-        for turn in range(turns):
-            suspects[(_signature(extent, turn) * len(suspects)) >> 31] = match
-    return len(entries)
+def sift(index: Index, store: Store, entries: Array, kept: Kept, since: int, keeps: bool) -> int:
+    """Replace by -1 each entry that resembles a kept one, and if `keeps` is set, keep the others.
+
+    No entry resembles one of the first `since` kept. Once the slices outgrow the processor's cache,
+    the candidates go through each of them as a batch. Returns how many entries were looked at.
+    """
+    state, done = kept.state[0], 0
+    while done < len(entries) and state.size < len(kept.entries):
+        before, waiting, first_row = state.size, 0, 0
+        most = min(max((before - since) // 32 - 64, 1), len(kept.batch), len(kept.entries) - before)
+        while done < len(entries) and waiting < most:
+            candidate, entry, extent = (
+                kept.batch[waiting],
+                entries[done],
+                kept.extents[before + waiting],
+            )
+            if first_row + store.support[entry] + 8 > len(kept.rows):
+                break
+            candidate.entry, candidate.position, candidate.place = entry, done, before + waiting
+            candidate.size, candidate.first_row = store.support[entry], first_row
+            candidate.match, candidate.is_listed, entries[done] = -1, False, -1
+            done += 1
+            if state.is_tall and _has_shorter_twin(store, entry, extent[: len(kept.stem.latest)]):
+                continue
+            applied = cover_from(index, kept.stem, store.descriptions[entry], extent)
+            state.work += (len(extent) + 150) * applied + 200
+            if _guess(kept, candidate, before > since + 64):
+                _note_match(kept, candidate)
+            else:
+                candidate.tp = count(extent[: index.positive_words])
+                waiting, first_row = waiting + 1, first_row + candidate.size + 8
+        _match_all(kept, kept.batch[:waiting], since)
+        for place in range(waiting):
+            candidate = kept.batch[place]
+            if candidate.match < 0 and state.size > before:
+                _match_all(kept, kept.batch[place : place + 1], before)
+            if candidate.match < 0 and keeps:
+                _keep(kept, candidate)
+            if candidate.match < 0:
+                entries[candidate.position] = candidate.entry
+            else:
+                _note_match(kept, candidate)
+    return done
 
 
 @kernel

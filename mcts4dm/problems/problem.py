@@ -17,6 +17,7 @@ from mcts4dm.engine.index import (
     build_index,
     counting_work,
     cover_all,
+    new_stem,
     renumber,
     to_bits,
     tp_type,
@@ -178,7 +179,8 @@ class Problem:
         tp: Array = np.zeros(len(descriptions), tp_type(self.index, np.int32))
         support = np.zeros(len(descriptions), np.int32)
         extent = np.zeros_like(self.index.everything)
-        cover_all(self.index, descriptions, extent, tp, support)
+        stem = new_stem(self.index, descriptions.shape[1])
+        cover_all(self.index, stem, descriptions, extent, tp, support)
         return tp, support, extent
 
     @cached_property

@@ -154,7 +154,7 @@ def test_the_filter_is_the_greedy_one(theta):
 
 def test_the_filter_gives_up_past_its_work(task):
     ranking = mcts4dm.start(task, "misere").run(Budget(iterations=50_000)).pool.ranking()
-    assert ranking.sift(0.5, 10**6, 10_000) is None
+    assert ranking.sift(0.5, 10_000) is None
     order = ranking.qualities[np.concatenate(list(ranking.chunks()))]
     assert len(order) == ranking.results > 4096
     assert (np.diff(order) <= 0).all()
@@ -216,6 +216,32 @@ def test_the_filter_is_exact_where_it_keeps_many():
     expected = brute.greedy_filter(frame, search.pool, 0.6)
     assert len(expected) > 130
     assert [search.pool[entry] for entry in ranking.top(0.6, 10**6)] == expected
+
+
+@pytest.mark.parametrize(("algorithm", "theta"), [("misere", 0.8), ("misere", 0.3), ("beam", 0.7)])
+def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta):
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame(rng.integers(0, 40, (300, 6)), columns=list("abcdef"))
+    task = mcts4dm.Task(mcts4dm.load(frame, rng.random(300) < 0.4), min_support=2, max_length=3)
+    parameters = {"cuts": "bins", "width": 150} if algorithm == "beam" else {}
+    pool = (
+        mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(evaluations=45_000)).pool
+    )
+    ranking, problem = pool.ranking(), pool.problem
+    packed, results = pool.store.descriptions, np.flatnonzero(pool.are_results())
+    order = sorted(results, key=lambda n: (-ranking.qualities[n], pool.lengths([n])[0], *packed[n]))
+    kept, rows = [], np.zeros((len(order), 300), np.float32)
+    for entry in order:
+        own, others = problem.rows_of(packed[entry]).astype(np.float32), rows[: len(kept)]
+        common = (others @ own).astype(int)
+        if not (common / (pool.store.support[kept] + int(own.sum()) - common) >= theta).any():
+            rows[len(kept)] = own
+            kept.append(entry)
+    assert len(order) > 8000
+    assert len(kept) > (4000 if theta == 0.8 else 200)
+    assert ranking.sift(theta, 1e12).tolist() == kept
+    for limit in (50, 500, 10**5):
+        assert ranking.top(theta, limit).tolist() == kept[:limit]
 
 
 def test_a_pool_that_must_grow_near_the_deadline_takes_all_that_it_is_given(monkeypatch):

@@ -144,15 +144,16 @@ def test_a_lookalike_is_surely_similar(is_numeric, theta):
 def test_dropping_lookalikes_leaves_the_filter_as_it_is(monkeypatch):
     dataset = generator.generate("effects", nb_obj=2000, nb_attr=4).dataset
     search, made = run(Task(dataset, top=500), "misere", Budget(iterations=20_000)), []
-    monkeypatch.setattr(filtering, "_WORDS_AN_ENTRY", 10**9)
     plain = search.result().subgroups
+    monkeypatch.setattr(filtering, "_TALL", 0)
     monkeypatch.setattr(filtering, "_WORDS_AN_ENTRY", -(10**3))
     monkeypatch.setattr(filtering, "Lookalikes", lambda *a: made.append(1) or Lookalikes(*a))
     assert search.result().subgroups == plain
     assert made
 
 
-def test_the_filter_is_exact_on_a_tall_table_with_redundant_conditions():
+def test_the_filter_is_exact_on_a_tall_table_with_redundant_conditions(monkeypatch):
+    monkeypatch.setattr(filtering, "_TALL", 0)
     frame = brute.random_frame(6, 5000, ("colour", "size", "flag"))
     frame["hue"] = frame["colour"]
     search = run(brute.make_task(frame, theta=0.5), "sdmap")

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -128,7 +129,9 @@ class SubDisc(Peer):
         tool.minimumCoverage, tool.maximumCoverageFraction = problem.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
         tool.numericOperatorSetting = "GEQ" if self._has_one_side else "NORMAL"
-        tool.maximumSubgroups = 10**9 if self.is_auto else settings.k
+        # Patterns that are too long for the task must not take the places of the k best.
+        is_all = self.is_auto or self.most_bounds > problem.width
+        tool.maximumSubgroups = 10**9 if is_all else settings.k
         tool.nominalSets = problem.value_sets
         tool.filterSubgroups, tool.nrThreads = False, 1
         # pysubdisc's own run() does not pass a time limit on, so this does what it does, and that.
@@ -147,7 +150,8 @@ class SubDisc(Peer):
         self.is_limited, self._last_scored = scored > self._last_scored, scored
         if self.evaluations > self.meter["max_evaluations"]:
             self.notes.append("SubDisc heeds only a budget in seconds: it made more evaluations.")
-        return self._patterns(found)
+        short = (p for p in self._patterns(found) if len({each[0] for each in p}) <= problem.width)
+        return islice(short, None if self.is_auto else settings.k)
 
     def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
         """Read SubDisc's subgroups from their text, since each call into Java is slow.

@@ -10,7 +10,6 @@ on the lowest value of the similar rows around the subgroup.
 from collections.abc import Sequence
 
 import numpy as np
-import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.stats.shuffles import histogram
@@ -21,7 +20,9 @@ _BENEFIT_OF_DOUBT = 8  # rows beyond a bound that count as similar, whatever the
 
 def ranks_of(values: Array) -> Array:
     """Return each value's rank, on a scale of 0 to 1."""
-    return scipy.stats.rankdata(values) / len(values)
+    # scipy.stats has this, but takes half a second to import, which would be on a search's clock.
+    places, counts = np.unique(values, return_inverse=True, return_counts=True)[1:]
+    return (counts.cumsum() - (counts - 1) / 2)[places] / len(values)
 
 
 def surroundings(ranks: Array, distances: Sequence[Array]) -> Array:

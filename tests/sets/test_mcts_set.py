@@ -1,5 +1,7 @@
 import itertools
 import math
+import subprocess
+import sys
 
 import brute
 import numpy as np
@@ -146,3 +148,13 @@ def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
 def test_it_recovers_the_papers_patterns_also_where_they_share_a_description(preset, seed):
     metrics = score(inner(answer(generator.generate(preset, seed=seed).dataset)), Metrics())
     assert metrics["metrics"]["f1_top"] > 0.93
+
+
+def test_its_test_of_a_number_imports_nothing_large_on_the_clock():
+    code = """
+import sys, generator, mcts4dm
+task = mcts4dm.Task(generator.generate("effects", numeric_target=True, nb_obj=1000).dataset)
+assert len(mcts4dm.start(task, "mcts-set").run(mcts4dm.Budget(iterations=200)).result())
+assert "scipy.stats" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

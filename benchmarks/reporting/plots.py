@@ -24,6 +24,7 @@ from benchmarks.reporting.axes import (
     swept_axis,
 )
 from benchmarks.reporting.panels import lined_up, split_panels
+from benchmarks.reporting.settings import key_of
 from benchmarks.reporting.style import as_point, legend_styles, styles
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.statistics import NO_VALUE, summarise
@@ -131,7 +132,7 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
     runs, _ = _panel(runs, ax, x)
     data = summarise(runs, y, ["algorithm", x])
     curves_along(ax, runs, data, x, y, "range")
-    return data
+    return data.rename(columns={x: key_of(x)})
 
 
 def recovery(

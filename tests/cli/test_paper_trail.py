@@ -115,6 +115,7 @@ def test_a_parameter_is_swept_and_the_users_heuristic_has_its_colour(cli, write,
     cli("compare", "tictactoe", *arguments, "--no-report", "--out", ".")
     runs = benchmarks.read_runs(tmp_path)
     data = plots.sweep(runs, Figure().subplots(), "width", "pool_size")
+    data = data[data["algorithm"] == "beam"]  # the other entry is a level line
     assert data[["algorithm", "width"]].values.tolist() == [["beam", 1], ["beam", 4]]
     assert data["mean"].tolist() == runs["pool_size"][1:].tolist()
     assert (styles(runs)["mine"]["color"], styles(runs)["mine"]["marker"]) == ("#123456", "*")

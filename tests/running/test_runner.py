@@ -27,6 +27,7 @@ from mcts4dm.engine.growth import Allowance
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GOOD = "def search(task, rng):\n    yield from task.refinements(task.root)\n"
 CLOCKED = ["cpu_seconds", "setup_seconds", "pick_seconds", "stretch", "seconds", "peak_mb", "curve"]
+CLOCKED += ["waiting_seconds", "answer_seconds"]
 CLOCKED += ["answer_seconds"]
 
 

@@ -35,7 +35,7 @@ def test_a_run_is_measured_against_a_reference_that_never_moves(tmp_path, monkey
     curve = pd.DataFrame(longer["curve"])
     reached = curve[curve["diversity"] >= 0.9 * first["diversity"]]
     assert 0 < reached.index[0] < len(curve) - 1
-    assert longer["seconds_to_90"] == reached["seconds"].iloc[0]
+    assert longer["seconds_to_90"] == (reached["seconds"] + reached["answer_seconds"]).iloc[0]
     assert np.isnan(shorter["seconds_to_90"])
 
 

@@ -29,7 +29,7 @@ def test_the_ablation_shows_shares_of_the_best_and_marks_a_steady_loss():
     whole = [1, 2, 3, 4, 5, 6, 7, 8]
     found = {"mcts-plus": whole, "less": [0.9 * each for each in whole], "one": [2, *whole[1:]]}
     runs = runs_of("parts", found, top=50, budget_seconds=0.5, control="mcts-plus")
-    runs = runs.assign(measure="wracc", qual_pool=1.0)
+    runs = runs.assign(measure="wracc", qual_pool=1.0, **{"rescored@0.2": 1.0})
     [row] = digests.ablation(runs).rows
     assert [cell.text for cell in row] == ["parity (8), top 50, 0.5 s", "93.8", "84.4∗", "100.0"]
 

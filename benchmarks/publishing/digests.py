@@ -55,16 +55,18 @@ def short_leaderboard(whole: Table) -> Table:
 
 def ablation(runs: pd.DataFrame) -> Table:
     """Return how mcts-plus does with all its parts, and without each of them."""
-    runs = runs[runs["experiment"].isin(["parts", "parts-long", "parts-measures"])]
+    runs = runs[runs["experiment"].isin(["parts", "parts-measures"])]
     is_real = runs["dataset"].isin(suite("real"))
     is_parity = runs["dataset"].str.startswith("parity")
     kind = np.select([is_real, is_parity], ["real", "parity"], "planted")
     runs = runs.assign(kind=pd.Categorical(kind, ["real", "planted", "parity"]))
     is_other = runs["experiment"] == "parts-measures"
+    is_longer = runs["budget_seconds"] == runs["budget_seconds"].max()
     sections = [  # the runs, their metric, and the words that follow a row's label
         (runs[~is_other], "diversity", ""),
         *((own, "diversity", f", {name}") for name, own in runs[is_other].groupby("measure")),
-        (runs[kind == "planted"], "qual_pool", ", qual(H, F)"),
+        (runs[is_real & ~is_other & is_longer], "rescored@0.2", ", scored at Θ = 0.2"),
+        (runs[(kind == "planted") & (runs["top"] == 50)], "qual_pool", ", qual(H, F)"),
     ]
     lines = {}
     for section, metric, words in sections:

@@ -27,7 +27,7 @@ import platformdirs
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 
-_DECORATOR = re.compile(r"^@(kernel|part|routine|inline|intrinsic|by_\w+)\b", re.MULTILINE)
+_DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic|by_\w+)\b", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^ *from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
 _COMPILERS = [
     f"mcts4dm.compiling.{name}" for name in ("jit", "routines", "linking", "branches", "pointers")

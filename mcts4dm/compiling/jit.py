@@ -7,12 +7,13 @@ array of each named tuple at each call.
 
 import contextlib
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from mcts4dm.compiling.announcer import Announcer
 from mcts4dm.compiling.branches import BranchKeeper
@@ -22,7 +23,7 @@ from mcts4dm.compiling.together import claim_before_compiling
 Function = TypeVar("Function", bound=Callable[..., Any])
 _registered: weakref.WeakSet[Any] = weakref.WeakSet()
 _routines = Registrar()
-_WRAPPER_FOR_C: dict[str, Any] = {"no_cfunc_wrapper": False, "no_cpython_wrapper": True}
+_CONFIG: Any = numba.config
 
 
 def is_built_in(code: Any) -> bool:
@@ -38,20 +39,31 @@ def kernel(function: Function) -> Function:
     Args:
         function: A function that numba can compile, and that allocates no array.
     """
-    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    with _jit_enabled():
+        compiled = numba.njit(nogil=True, **OPTIONS)(function)
     _give_cache(compiled)
+    if _CONFIG.DISABLE_JIT:
+        compiled.compile = _jit_enabled()(compiled.compile)
     return cast(Function, compiled)
 
 
-def part(function: Callable[..., int]) -> Any:
-    """Decorate a piece of a large kernel, so that it can be compiled on another core.
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Suspend NUMBA_DISABLE_JIT. Kernels use machine addresses, and cannot run as Python."""
+    with global_compiler_lock if _CONFIG.DISABLE_JIT else contextlib.nullcontext():
+        before, _CONFIG.DISABLE_JIT = _CONFIG.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            _CONFIG.DISABLE_JIT = before
 
-    The kernel calls it through `foreign.call_part`, at the address that `foreign.address_of` gives.
-    It returns an integer, and must not raise.
+
+def bound(compiled: Any, *arguments: Any) -> Any:
+    """Return a kernel for the types of these arguments, which it then takes without a check.
+
+    The check takes a tenth of a millisecond, which is too long for a kernel that is called often.
     """
-    compiled = numba.njit(nogil=True, **OPTIONS | _WRAPPER_FOR_C)(function)
-    _give_cache(compiled)
-    return compiled
+    return compiled.compile(tuple(map(numba.typeof, arguments)))
 
 
 def keep_compiled(code: Any) -> None:
@@ -82,8 +94,7 @@ def _give_cache(dispatcher: Any) -> None:
 
 
 def _is_kernel(dispatcher: Any) -> bool:
-    options = dispatcher.targetoptions | {"no_cfunc_wrapper": True}  # a part has such a wrapper
-    return {"nogil": True, **OPTIONS}.items() <= options.items()
+    return {"nogil": True, **OPTIONS}.items() <= dispatcher.targetoptions.items()
 
 
 def routine(function: Function) -> Function:

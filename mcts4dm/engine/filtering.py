@@ -44,9 +44,13 @@ class Ranking:
 
     def top(self, theta: float, limit: int) -> Array:
         """Return the first `limit` entries that the filter keeps."""
-        sieve = _Sieve(self, theta, limit, Allowance(), may_skip=True)
+        return self.sieve(theta, limit).entries
+
+    def sieve(self, theta: float, limit: int) -> "Sieve":
+        """Return what `top` does as `entries`, with their `extents` and the `work` that it took."""
+        sieve = Sieve(self, theta, limit, Allowance(), may_skip=True)
         self._sift_bands(sieve, _bands(self.qualities), 0)
-        return sieve.entries
+        return sieve
 
     def sift(self, theta: float, max_work: float, among: int | None = None) -> Array | None:
         """Keep each of the best `among` results whose Jaccard with every kept one is below `theta`.
@@ -54,22 +58,23 @@ class Ranking:
         Returns None once it shows that this would take more than `max_work` word operations.
         """
         left = min(among or self.results, self.results)
-        sieve = _Sieve(self, theta, left + 1, Allowance(_KEPT_BYTES), may_skip=False)
+        sieve = Sieve(self, theta, left + 1, Allowance(_KEPT_BYTES), may_skip=False)
         for chunk in self.chunks():
             for entries in np.split(chunk[:left], range(_STEP, min(len(chunk), left), _STEP)):
-                before, left = sieve.work, left - len(entries)
+                before, left = sieve.operations, left - len(entries)
                 try:
                     sieve.sift(entries, 0, keeps=True)
                 except OutOfMemory:
                     return None
                 # The work for one result grows as more are kept, so this is the least to come.
-                if sieve.work + (sieve.work - before) / max(len(entries), 512) * left > max_work:
+                ahead = (sieve.operations - before) / max(len(entries), 512) * left
+                if sieve.operations + ahead > max_work:
                     return None
             if not left:
                 break
         return sieve.entries
 
-    def _sift_bands(self, sieve: "_Sieve", bands: Iterator[Array], since: int) -> None:
+    def _sift_bands(self, sieve: "Sieve", bands: Iterator[Array], since: int) -> None:
         """Filter some bands, none of whose entries resembles one of the first `since` kept.
 
         Most of a band resembles what is kept already. That part is dropped in the order of the
@@ -107,7 +112,7 @@ def _bands(qualities: Array) -> Iterator[Array]:
         above = lowest
 
 
-class _Sieve:
+class Sieve:
     """The kept descriptions of one run of the filter, in arrays that grow.
 
     With `may_skip`, it drops entries without finding their rows where a tall table makes that pay.
@@ -146,12 +151,22 @@ class _Sieve:
         return self._kept.entries[: self._state["size"]]
 
     @property
+    def extents(self) -> Array:
+        return self._kept.extents[: self._state["size"]]
+
+    @property
     def is_full(self) -> bool:
         return len(self.entries) == self._limit
 
     @property
-    def work(self) -> int:
+    def operations(self) -> int:
+        """The word operations so far."""
         return int(self._state["work"])
+
+    @property
+    def work(self) -> int:
+        """The same in the units of a search's work."""
+        return self.operations // 3
 
     def sift(self, entries: Array, since: int, keeps: bool) -> Array:
         """Call the kernel `sift` on some entries, and return those that it has left."""

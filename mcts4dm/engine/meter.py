@@ -15,7 +15,6 @@ METER = record(
     max_iterations=np.int64,
     max_evaluations=np.int64,
     max_work=np.int64,
-    rebate=np.int64,  # of a worker of mcts-plus: see `Worker.work_done`
     unaffordable=np.bool_,
 )
 UNLIMITED = 2**61

@@ -177,12 +177,6 @@ def tally_work(index: Index, tally: Tally, attribute: int) -> int:
     return work + about.size + 40
 
 
-@inline
-def tally_rebate(index: Index, tally: Tally, attribute: int) -> int:
-    """Return by how much a tally takes less work than it has rows."""
-    return max(tally.focus[0].support - tally_work(index, tally, attribute), 0)
-
-
 def _weigh_between(tally: Tally, first: int, last: int) -> tuple[Any, int]:
     begin, end = np.uint32(first), np.uint32(last + 1)
     return tally.sums[1, end] - tally.sums[1, begin], tally.before[end] - tally.before[begin]

@@ -15,7 +15,7 @@ from typing import Any, Self
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import InputError
 from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.search import Search, search_for, searcher_of
+from mcts4dm.search import Search, search_for
 from mcts4dm.task import Task, current_problem
 from mcts4dm.usercode.fingerprint import Fingerprints, is_plain
 from mcts4dm.usercode.own_modules import check_not_shadowed
@@ -80,16 +80,8 @@ class BuiltIn(Entry):
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
         problem, kind = current_problem(task), self._kind
-        if not (problem.calls_python and kind.stand_in):
-            settings: Any = configure(kind.settings_class, self.parameters)
-            return search_for(kind(problem, settings, seed, memory_mb), task)
-        other = self.read(*kind.stand_in)
-        search = other.start(task, seed, memory_mb)
-        searcher_of(search).add_handicap(
-            f"{self.name} cannot take {problem.measure_in_words}, so {other.name} searched in its "
-            "place."
-        )
-        return search
+        settings: Any = configure(kind.settings_class, self.parameters)
+        return search_for(kind(problem, settings, seed, memory_mb), task)
 
     def _identity(self, prints: Fingerprints) -> str:
         return self.name

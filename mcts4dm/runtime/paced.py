@@ -45,6 +45,11 @@ class Paced:
     def work(self) -> int:
         return int(self.meter["work"])
 
+    @property
+    def work_granted(self) -> int:
+        """The work from which a further budget counts. It leaves out the last step's excess."""
+        return self._work_granted or self.work
+
     def allocate(self) -> None:
         """Make the search's state. This is on the clock."""
 
@@ -101,7 +106,7 @@ class Paced:
         # Counting from what was granted, not from what was used, makes two halves one whole.
         granted = self._evaluations_granted or self.evaluations
         self.meter["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
-        self.last_work = (self._work_granted or self.work) + (budget.work or UNLIMITED)
+        self.last_work = self.work_granted + (budget.work or UNLIMITED)
         self.meter["unaffordable"] = self.is_interrupted = False
         self.stopped = None
         try:

@@ -86,8 +86,6 @@ class Searcher(Paced):
         takes_distributions: Whether it takes the measures that a judge computes: weighted KL, and
             any measure of a number in both directions. It may then assume nothing of `tp`.
         takes_functions: Whether it also takes a user's function of the rows.
-        stand_in: The name and the parameters of the algorithm that runs in its place under such a
-            function, if there is one.
         counts_work: Whether it keeps the meter's work, and so can take a budget of work.
         is_timed: Whether its time and its memory mean anything.
         survives_fork: Whether it still works in a forked process, as one that uses Java does not.
@@ -105,7 +103,6 @@ class Searcher(Paced):
     needs_classes = False
     takes_sets: ClassVar[bool] = False  # of values, where the task allows them
     takes_distributions = takes_functions = False
-    stand_in: ClassVar[tuple[str, dict[str, Any]] | None] = None
 
     def __init__(self, problem: Problem, settings: Any, seed: int, memory_mb: float) -> None:
         check_whole("seed", seed, 0)

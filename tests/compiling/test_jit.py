@@ -80,3 +80,11 @@ print(before, moves(numba.njit))
 """
     before, after = python(code, tmp_path)[0].split()
     assert before == after
+
+
+def test_kernels_are_compiled_under_numba_disable_jit_which_still_holds_for_others(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    code = f"{SCORE}; import numba; print(type(numba.njit(lambda: 0)).__name__)"
+    assert python(code, tmp_path)[0].split()[1] == "function"

@@ -165,9 +165,8 @@ def test_other_algorithms_say_that_they_cannot(name):
             run(task_of(table(), CASES[case][0], **CASES[case][1])[0], name)
 
 
-def test_the_default_hands_over_and_picks_refuse():
+def test_the_picks_that_add_up_rows_refuse_a_function():
     options = {"ignore": "kind,l*,v", "measure": wasserstein, "iterations": 20}
-    assert "so beam searched in its place" in str(mcts4dm.discover(table(), "u", **options).notes)
     for pick in ("cover", "evidence"):
         with pytest.raises(InputError, match=f"The pick '{pick}'"):
             mcts4dm.discover(table(), "u", pick=pick, **options)
@@ -349,7 +348,7 @@ def test_runs_have_unseen_quality_and_swkl(tmp_path, write):
         ("weighted-kl", "mcts-plus"),
         ("weighted-kl", "ssd++"),
     ]
-    assert ok.loc["own", "handicap"].str.contains("beam searched in its place").all()
+    assert ok.loc["own", "handicap"].isna().all()
     assert set(runs["status"]) == {"ok", "skipped"}
     assert ok[["swkl", "holdout_swkl"]].notna().all(axis=None)
     assert ok["holdout_quality"].notna().equals(ok["subgroups"].map(len) > 0)

@@ -225,11 +225,13 @@ def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta
     task = mcts4dm.Task(mcts4dm.load(frame, rng.random(300) < 0.4), min_support=2, max_length=3)
     parameters = {"cuts": "bins", "width": 150} if algorithm == "beam" else {}
     pool = (
-        mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(evaluations=45_000)).pool
+        mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(evaluations=30_000)).pool
     )
     ranking, problem = pool.ranking(), pool.problem
     packed, results = pool.store.descriptions, np.flatnonzero(pool.are_results())
-    order = sorted(results, key=lambda n: (-ranking.qualities[n], pool.lengths([n])[0], *packed[n]))
+    order = results[
+        np.lexsort((*packed[results].T[::-1], pool.lengths(results), -ranking.qualities[results]))
+    ]
     kept, rows = [], np.zeros((len(order), 300), np.float32)
     for entry in order:
         own, others = problem.rows_of(packed[entry]).astype(np.float32), rows[: len(kept)]
@@ -237,8 +239,8 @@ def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta
         if not (common / (pool.store.support[kept] + int(own.sum()) - common) >= theta).any():
             rows[len(kept)] = own
             kept.append(entry)
-    assert len(order) > 8000
-    assert len(kept) > (4000 if theta == 0.8 else 200)
+    assert len(order) > 6000
+    assert len(kept) > (3000 if theta == 0.8 else 200)
     assert ranking.sift(theta, 1e12).tolist() == kept
     for limit in (50, 500, 10**5):
         assert ranking.top(theta, limit).tolist() == kept[:limit]

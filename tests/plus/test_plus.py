@@ -39,12 +39,12 @@ def test_where_it_claims_exhaustion_it_has_the_exhaustive_answer(top, measure):
     assert search.result().subgroups == mcts4dm.start(task, "sdmap").run().result().subgroups
 
 
-def test_novelty_is_what_makes_the_answer_diverse(named):
-    task = Task(named("iris"))
+def test_blockers_make_the_climbs_diverse(named):
+    task, climbs = Task(named("iris")), {"draw": False, "gather": False}
     assert (
-        run(task, 20_000).result().diversity
+        run(task, 5000, **climbs).result().diversity
         > 4.14
-        > run(task, 20_000, novelty=False).result().diversity
+        > run(task, 5000, novelty=False, **climbs).result().diversity
     )
 
 
@@ -99,40 +99,51 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     assert set(seen) == {deadline}
 
 
-def test_a_closed_tree_proves_nothing_with_numbers_or_above_the_floor():
-    def is_proved(task, highest_closed):
-        search = run(task, 30)
+def test_a_closed_tree_proves_nothing_if_it_passed_over_what_the_answer_may_need():
+    def is_proved(highest_left):
+        search = run(Task(mcts4dm.load("tictactoe"), top=2), 3)
         [worker] = inner(search)._workers
-        worker.is_closed, worker._state["highest_closed"] = True, highest_closed
+        worker.proof.state["depth"], worker.proof.state["highest_left"] = -1, highest_left
         return inner(search)._review()
 
-    nominal = Task(mcts4dm.load("tictactoe"), top=2)
-    assert is_proved(nominal, 0.001)
-    assert not is_proved(nominal, 0.2)
-    assert not is_proved(brute.make_task(brute.random_frame(0, 50), top=1), -1)
+    assert is_proved(0.001)
+    assert not is_proved(0.2)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_tree_ends_with_the_answer_of_a_full_enumeration(seed):
+    frame = brute.random_frame(seed, 300, ("colour", "size", "flag"))
+    frame["other"] = np.random.default_rng(seed).choice(list("abcde"), 300)
+    task = brute.make_task(frame, min_support=2, top=(1, 4, 30)[seed % 3], theta=0.3)
+    search = run(task, 10**6, draw=False, gather=False, prune=seed < 5)
+    assert search.exhausted
+    assert search.result().subgroups == mcts4dm.start(task, "sdmap").run().result().subgroups
+    assert not run(task, 2000, tree=False).exhausted
 
 
 @pytest.mark.parametrize("keys", [{}, {"numeric_target": True}, {"nb_patterns": 0}])
 def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys):
     task = Task(generator.generate("effects", nb_obj=8000, **keys).dataset, top=10)
-    plain, views = run(task, 3000).result().diversity, []
+    budget, views = Budget(work=2 * 10**8), []
+    plain = mcts4dm.start(task).run(budget).result().diversity
     monkeypatch.setattr("mcts4dm.algorithms.plus.search.TALL", 1000)
     monkeypatch.setattr(opening, "_FIRST_SAMPLE", 2000 if task.dataset.hidden else 300)
-    monkeypatch.setattr(opening, "_ITERATIONS", 200)
+    monkeypatch.setattr(opening, "_FIRST_LOOK", 300_000 if task.dataset.hidden else 50_000)
     steer = opening._steer
     monkeypatch.setattr(
         opening, "_steer", lambda *given: views.append(type(given[1])) or steer(*given)
     )
-    search = run(task, 3000)
+    search = mcts4dm.start(task).run(budget)
     assert views == [opening.Sample] + [opening.Bins] * (not task.dataset.hidden)
-    assert search.iterations == 3000
     assert search.result().diversity > 0.85 * plain
     frame = task.dataset.to_frame()
-    for each in list(search.pool)[:400:3]:
+    for each in map(search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 100)):
         rows = brute.mask(frame, each.description)
         assert each.support == rows.sum()
         assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 8000)
-    assert list(run(task, 133).run(Budget(iterations=2867)).pool) == list(search.pool)
+    whole, halves = run(task, 3000), run(task, 133).run(Budget(iterations=2867))
+    assert whole.iterations == 3000
+    assert np.array_equal(*(each.pool.store.descriptions for each in (whole, halves)))
 
 
 def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
@@ -160,18 +171,40 @@ def test_what_is_pooled_from_coarse_tallies_has_exact_counts(keys):
     dataset = generator.generate("correlated", nb_obj=2500, **keys).dataset
     task, frame = Task(dataset, top=300), dataset.to_frame()
     search = run(task, 3000)
-    assert (inner(search)._workers[0]._state["work"] > 0).all()
+    assert all(inner(search)._workers[0].turns.work.values())
     assert len(search.result()) == 300
-    for each in list(search.pool)[::9]:
+    for each in map(search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 300)):
         rows = brute.mask(frame, each.description).astype(bool)
         assert each.support == rows.sum() >= 10
         assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 2500)
-    assert list(run(task, 1234).run(Budget(iterations=1766)).pool) == list(search.pool)
+    halves = run(task, 1234).run(Budget(iterations=1766))
+    assert np.array_equal(halves.pool.store.descriptions, search.pool.store.descriptions)
 
 
-def test_harvests_and_walks_fill_a_large_answer_for_fewer_evaluations():
-    task, budget = Task(generator.generate("effects").dataset, top=500), Budget(evaluations=10**6)
-    whole, climbs = (
-        mcts4dm.start(task, parameters={"gather": g}).run(budget) for g in (None, False)
+def test_the_broad_start_fills_a_large_answer_and_serves_another_theta():
+    task = Task(generator.generate("effects").dataset, top=500)
+
+    def diversities(algorithm="mcts-plus", **parameters):
+        search = mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(work=10**8))
+        ranking = search.pool.ranking()
+        return np.array(
+            [ranking.qualities[ranking.top(each, 500)].sum() for each in (0.2, 0.5, 0.8)]
+        )
+
+    whole = diversities()
+    assert whole[0] > 1.01 * diversities(draw=False)[0]
+    assert whole[2] > 1.01 * diversities(gather=False)[2]
+    assert (whole > diversities("beam", width="auto", cuts="bins"))[:2].all()
+
+
+def test_under_a_function_of_the_rows_it_searches_itself_and_as_well_as_a_beam():
+    def lead(inside, target):
+        return np.sqrt(inside.sum()) * abs(target[inside].mean() - target.mean())
+
+    task = Task(generator.generate("effects", nb_obj=500).dataset, measure=lead, top=20)
+    ours, beam = (
+        mcts4dm.start(task, name, parameters=given).run(Budget(work=3 * 10**7)).result()
+        for name, given in (("mcts-plus", {}), ("beam", {"width": "auto", "cuts": "bins"}))
     )
-    assert whole.result().diversity > 1.03 * climbs.result().diversity
+    assert ours.diversity >= 0.99 * beam.diversity
+    assert not ours.notes

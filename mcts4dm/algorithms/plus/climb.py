@@ -1,23 +1,24 @@
-"""The roll-out: a dive to a specific pattern, then a climb by best conditions.
+"""Climbs and scouts, which improve one description a condition at a time.
 
-A step frees a slot and refills it. The *dive* adds conditions that raise the share of positives,
-even at a loss of quality, and after each one fits the earlier ones again: that leads past general
-patterns to the pure ones inside them. In the *climb* the slots take turns, each tries a sample of
-the attributes, and a step must gain. A *scout* is a dive alone, around one positive row.
+A step frees a slot and refills it. In a *climb* the slots take turns, each tries a sample of the
+attributes, and a step must gain. A *scout* dives around one positive row: it adds conditions that
+raise the share of positives, even at a loss of quality, and after each one fits the earlier ones
+again. That leads past general patterns to the pure ones inside them.
 
-The state lives in arrays, and `advance` tries one attribute, so a roll-out can pause anywhere.
+The state lives in arrays, and `_advance` tries one attribute, so both can pause anywhere.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker, floor
+from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker
 from mcts4dm.algorithms.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
+from mcts4dm.algorithms.plus.shake import shake
 from mcts4dm.base.typing import Array
-from mcts4dm.compiling.jit import inline, record, routine
+from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
-from mcts4dm.engine.bits import copy
+from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
@@ -28,19 +29,19 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.index import Index, known_positives
-from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.quality import WORST, Goal, result_quality
+from mcts4dm.engine.index import Index, calls_python, known_positives
+from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.quality import JUDGED, WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, draw, uniform
-from mcts4dm.engine.spans import densest_span, densest_span_around, most_values, span_condition
-from mcts4dm.engine.store import Store, add
+from mcts4dm.engine.spans import densest_span_around, most_values, span_condition
+from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import between, focus_on, position_of, tally_about, tally_rebate
+from mcts4dm.engine.tally import between, focus_on, position_of, tally_about, tally_work
 from mcts4dm.engine.value_sets import make_ordered
 
 SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
 POSITIONS = 40  # in a number's tally, and one more for every so many rows
-_MOST_EFFORT, _EFFORT_STEP = 3, 400  # it rises by one after so many roll-outs
+_MOST_EFFORT, _EFFORT_STEP = 3, 400  # it rises by one after so many climbs and scouts
 _FINER = 8  # for the condition that a climb fits again
 _STATE = record(
     quality=np.float64,  # of the description, or WORST if it has a blocker
@@ -55,10 +56,11 @@ _STATE = record(
     allowance=np.int64,  # left in this step; 0 between steps
     dealt=np.int64,
     attribute=np.int64,  # the next to try
-    begun=np.int64,  # roll-outs
+    begun=np.int64,  # climbs and scouts
     effort=np.int64,  # from 1 to _MOST_EFFORT: it multiplies the attributes, positions and patience
-    steps=np.int64,  # the address of the compiled part that takes this climb's steps
-    has_entered=np.bool_,  # the elite, with any pattern of this roll-out
+    is_under_way=np.bool_,
+    has_blockers=np.bool_,
+    calls_python=np.bool_,
 )
 
 
@@ -73,19 +75,20 @@ class Climb(NamedTuple):
     rng: Array
 
 
-def new_climb(index: Index, width: int, rng: Array) -> Climb:
-    deck = np.arange(len(index.attributes))
-    return Climb(np.zeros(1, _STATE), blank(width), blank(width), deck, deck, new_probe(index), rng)
+def new_climb(index: Index, width: int, has_blockers: bool, rng: Array) -> Climb:
+    deck, state = np.arange(len(index.attributes)), np.zeros(1, _STATE)
+    state["has_blockers"], state["calls_python"] = has_blockers, calls_python(index)
+    return Climb(state, blank(width), blank(width), deck, deck, new_probe(index), rng)
+
+
+@inline
+def can_go_on(store: Store, meter: Any, entries: int) -> bool:
+    return room(store) >= entries and not is_spent(meter) and not meter.unaffordable
 
 
 @routine
-def score_current(
-    index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any
-) -> int:
-    """Score the climb's description, and offer it to the pool and the elite.
-
-    Returns its entry in the pool, or -1 if it is not frequent.
-    """
+def _score(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> None:
+    """Score the climb's description, and offer it to the pool and the elite."""
     state, tally, description = climb.state[0], climb.probe.tally, climb.description
     tp, support = focus_on(index, tally, description)
     value = state.quality = result_quality(goal, tp, support)
@@ -96,33 +99,48 @@ def score_current(
     meter.evaluations += 1
     meter.work += 5 * len(tally.extent) + 160 + 12 * elite.state[0].size
     if support < goal.min_support or description[0] == NONE:
-        return -1
+        return
     if value > WORST:
         known = known_positives(index, tp)
-        state.has_entered |= admit(elite, description, tally.extent, value, known, support)
+        admit(elite, description, tally.extent, value, known, support)
         # A member is no blocker of its own, or it could not be the start of a climb.
         blockers = climb.probe.best[0].blockers
         if find_blocker(elite, blockers, tally.extent, np.nextafter(value, np.inf), known, support)[
             0
         ]:
             state.quality = WORST
-    return add(store, description, tp, support)
+    add(store, description, tp, support)
+
+
+@inline
+def _begin(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool) -> None:
+    """Begin a scout, or a climb from a shaken member that aims at its rank or sometimes at any."""
+    state, rng, description, blockers = climb.state[0], climb.rng, climb.description, 0
+    state.dives, state.seed = 0, -1
+    fill(description, NONE)
+    if is_scout and goal.measure != JUDGED:  # a dive needs a sum over rows
+        state.dives, state.seed = len(description), below(rng, goal.positives)
+    elif elite.state[0].size and not is_scout:
+        rank = below(rng, elite.state[0].size)
+        copy(elite.descriptions[elite.places[rank]], description)
+        for _ in range(1 + below(rng, 2)):
+            if description[0] != NONE:
+                shake(index, description, climb.promising, rng)
+        blockers = rank if uniform(rng) < 0.7 else len(elite.places)
+    state.refits = state.failures = state.allowance = 0
+    state.begun, state.is_under_way = state.begun + 1, True
+    state.effort = min(1 + state.begun // _EFFORT_STEP, _MOST_EFFORT)
+    state.purity_share, state.turn = (1 + uniform(rng)) / 2, below(rng, len(description))
+    climb.probe.best[0].blockers = blockers * state.has_blockers
 
 
 @routine
-def begin(climb: Climb, blockers: int, dives: int, seed: int) -> None:
-    """Begin a roll-out from the climb's description. The caller then calls `score_current`.
-
-    The first `blockers` members of the elite must be avoided. `dives` conditions are added before
-    the climb. `seed` is the row that a scout keeps covered, or -1.
-    """
-    state = climb.state[0]
-    state.dives, state.seed = 0 if is_full(climb.description) else dives, seed
-    state.refits = state.failures = state.allowance = 0
-    state.begun += 1
-    state.effort = min(1 + state.begun // _EFFORT_STEP, _MOST_EFFORT)
-    state.purity_share, state.turn = (1 + uniform(climb.rng)) / 2, below(climb.rng, len(climb.base))
-    state.has_entered, climb.probe.best[0].blockers = False, blockers
+def tally_of(index: Index, climb: Climb, attribute: int, positions: int, meter: Any) -> int:
+    """Tally an attribute in about so many runs of values, and return how many occur."""
+    own = climb.probe.tally
+    found = tally_about(index, own, attribute, positions, draw(climb.rng))
+    meter.work += min(own.focus[0].support, tally_work(index, own, attribute)) + 8 * found
+    return found
 
 
 @inline
@@ -155,24 +173,21 @@ def _dive_on(
     """Try an attribute's span that has the most positives above a set share of its rows."""
     tally, best, state = climb.probe.tally, climb.probe.best[0], climb.state[0]
     meter.evaluations += found
-    code = index.codes[attribute, state.seed] if state.seed >= 0 else 0
+    code = index.codes[attribute, state.seed] + 0
     if code < 0:
         return
-    held = position_of(tally, found, code + 1) - 1
-    own, numeric = tally.codes[max(held, 0)], make_ordered(index, goal, tally, attribute, found)
-    while state.seed >= 0 and tally.codes[max(held, 0)] != own:  # the order has changed
+    held = max(position_of(tally, found, code + 1) - 1, 0)
+    own, is_ordered = tally.codes[held], make_ordered(index, goal, tally, attribute, found)
+    while tally.codes[held] != own:  # the order has changed
         held = (held + 1) % found
-    for position in range(1 if numeric or state.seed >= 0 else found):
-        first = last = held if state.seed >= 0 else position
-        if numeric and state.seed >= 0:
-            first, last = densest_span_around(tally, found, goal.per_tp, state.purity, held)
-        elif numeric:
-            first, last = densest_span(tally, found, goal.per_tp, state.purity)
-        tp, support = between(tally, first, last)
-        excess = first_sum(tp) * goal.per_tp - support * state.purity
-        if excess > best.quality and goal.min_support <= support < tally.focus[0].support:
-            best.quality = excess
-            best.condition = span_condition(index, tally, attribute, first, last, found)
+    first = last = held
+    if is_ordered:
+        first, last = densest_span_around(tally, found, goal.per_tp, state.purity, held)
+    tp, support = between(tally, first, last)
+    excess = first_sum(tp) * goal.per_tp - support * state.purity
+    if excess > best.quality and goal.min_support <= support < tally.focus[0].support:
+        best.quality = excess
+        best.condition = span_condition(index, tally, attribute, first, last, found)
 
 
 @inline
@@ -192,8 +207,10 @@ def try_next(index: Index, climb: Climb, deck: Array) -> bool:
 
 
 @inline
-def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> bool:
-    """Try one attribute. Returns whether the roll-out has ended."""
+def _advance(
+    index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any
+) -> bool:
+    """Try one attribute. Returns whether the climb or the scout has ended."""
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
     deck = climb.deck if state.seed >= 0 else climb.promising
     if state.allowance == 0:
@@ -202,13 +219,12 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
     if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.tally, attribute)):
         return False
     found, support = 0, probe.tally.focus[0].support
+    meter.work += 20
     if slot_of(climb.base, attribute) < 0:
         positions = POSITIONS * state.effort**2 + support // POSITIONS
         if attribute == attribute_of(state.old) and not (state.dives or state.refits):
             positions *= _FINER
-        found = tally_about(index, probe.tally, attribute, positions, draw(climb.rng))
-    meter.work += support + 8 * found + 20
-    meter.rebate += tally_rebate(index, probe.tally, attribute) if found else support
+        found = tally_of(index, climb, attribute, positions, meter)
     if found and (state.dives or state.refits):
         _dive_on(index, goal, climb, attribute, found, meter)
     elif found:
@@ -222,7 +238,7 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
     if best.condition != NONE:
         copy(climb.base, climb.description)
         put(climb.description, best.condition)
-        score_current(index, goal, store, elite, climb, meter)
+        _score(index, goal, store, elite, climb, meter)
     if state.refits:
         state.refits -= 1
     elif state.dives:
@@ -238,12 +254,26 @@ def advance(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, 
     )
 
 
-@inline
-def reward_of(goal: Goal, elite: Elite, climb: Climb) -> float:
-    """Return 1 if the roll-out entered the elite, and else up to 1/2 for coming near its floor."""
-    state = climb.state[0]
-    if state.has_entered:
-        return 1.0
-    if state.quality > floor(elite) or state.quality <= goal.low:
-        return 0.0  # it found what is known already, or nothing
-    return 0.5 * (state.quality - goal.low) / (floor(elite) - goal.low)
+@kernel
+def ascend(
+    index: Index,
+    goal: Goal,
+    store: Store,
+    elite: Elite,
+    climb: Climb,
+    scouts: bool,
+    end: int,
+    meters: Array,
+) -> bool:
+    """Climb or scout until the work reaches `end`. Returns False if it has to pause first."""
+    meter, state = meters[0], climb.state[0]
+    while can_go_on(store, meter, 1):
+        if state.is_under_way:
+            state.is_under_way = not _advance(index, goal, store, elite, climb, meter)
+            meter.iterations += not state.is_under_way
+        elif meter.work >= end:
+            return True
+        else:
+            _begin(index, goal, elite, climb, scouts)
+            _score(index, goal, store, elite, climb, meter)
+    return False

@@ -5,7 +5,7 @@ rank, and must avoid the members above that rank, which are its blockers.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from mcts4dm.engine.quality import WORST
 
 LARGEST_ELITE = 1000
 _MEMBER = record(quality=np.float64, tp=np.int64, support=np.int64)
-_STATE = record(size=np.int64, suspect=np.int64, total=np.float64)  # of the qualities
+_STATE = record(size=np.int64, suspect=np.int64)
 _SKETCH = 16  # words
 
 
@@ -40,6 +40,19 @@ def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
     sketches = np.zeros((capacity + 1, _SKETCH), np.int64)
     places, descriptions = np.arange(capacity), blank(capacity, width)
     return Elite(state, places, members, descriptions, extents, sketches, theta)
+
+
+def reset(
+    elite: Elite, descriptions: Array, qualities: Array, counts: tuple[Any, Array], extents: Array
+) -> None:
+    """Replace the members by those that the filter has kept."""
+    size, members = len(qualities), elite.members[: len(qualities)]
+    elite.state["size"], elite.places[:] = size, np.arange(len(elite.places))
+    elite.descriptions[:size], elite.extents[:size] = descriptions, extents
+    elite.sketches[:size] = extents[
+        :, (2 * np.arange(_SKETCH) + 1) * extents.shape[1] // (2 * _SKETCH)
+    ]
+    members["quality"], members["tp"], members["support"] = qualities, *counts
 
 
 @inline
@@ -106,10 +119,7 @@ def admit(
         if elite.members[place].quality >= value or not _overlap(elite, place, extent, tp, support):
             places[size], places[rank] = place, places[size]
             size += 1
-        else:
-            state.total -= elite.members[place].quality
     rank = min(size, len(places) - 1)
-    state.total += value - (elite.members[places[rank]].quality if rank < size else 0)
     state.size, place = rank + 1, places[rank]
     while rank > 0 and elite.members[places[rank - 1]].quality < value:
         places[rank] = places[rank - 1]

@@ -5,66 +5,37 @@ becomes each one's elite. Reviews come at set amounts of work, not of time, so t
 the same answer on any machine.
 """
 
-import math
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
-import numpy as np
-
-from mcts4dm.algorithms.mcts import policies
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
-from mcts4dm.algorithms.plus.loop import Plan
 from mcts4dm.algorithms.plus.opening import TALL, open_tall, single_conditions
+from mcts4dm.algorithms.plus.turns import Settings
 from mcts4dm.algorithms.plus.worker import Worker
-from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
-from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.pool import Pool
 from mcts4dm.problems.problem import Problem
 from mcts4dm.problems.toy import toy_problem
 from mcts4dm.runtime.searcher import Searcher
 
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
+_BETWEEN_REVIEWS = 8  # the least work of searching, as a multiple of the last review's
 _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget
 
 
-@dataclass(frozen=True)
-class Settings:
-    threads: int = 1
-    polish: float = 0.5  # shares of the climbs' work
-    scout: float = 0.15
-    novelty: bool = True
-    climb: bool = True
-    prune: bool = True
-    gather: bool | None = None  # None: with `novelty`
-
-    def __post_init__(self) -> None:
-        check_whole("threads", self.threads, 1, 256)
-        for name in ("polish", "scout"):
-            check_real(name, getattr(self, name), 0)
-        if self.polish + self.scout >= 1:
-            raise InputError(
-                "polish + scout must be below 1, to leave the tree a share of the work."
-            )
-
-
 class MctsPlus(Searcher):
-    summary = "tree search whose roll-outs climb to what the answer lacks (default)"
+    summary = "a broad start, then climbs to what the answer lacks (default)"
     settings_class = Settings
-    takes_sets = takes_distributions = True
-    # A climb makes thousands of evaluations, which a function in Python cannot afford.
-    stand_in = "beam", {"width": "auto", "cuts": "bins"}
+    takes_sets = takes_distributions = takes_functions = True
     is_exhaustive = True
     compile_helpers = 2
     has_opening = True  # on a tall table
 
     def default_budget(self) -> Budget:
         """Return counts that mostly end a search before the clock, so that answers repeat."""
-        return Budget(iterations=100_000, evaluations=300_000_000, seconds=5)
+        return Budget(iterations=50_000, work=3_000_000_000, seconds=5)
 
     def warm_up_settings(self) -> Settings:
         return Settings(threads=min(self.settings.threads, 2))
@@ -72,22 +43,14 @@ class MctsPlus(Searcher):
     def allocate(self) -> None:
         settings, problem = self.settings, self.problem
         self._members = min(problem.top, LARGEST_ELITE)
-        plan = Plan(
-            policy=policies.Settings(select="uct", update="mean").policy(),
-            polish=settings.polish,
-            scout=settings.scout,
-            # The floor can fall, when one pattern displaces two, so closing keeps a margin.
-            margin=0.9 if settings.prune and problem.top <= LARGEST_ELITE else -math.inf,
-            novelty=settings.novelty,
-            climb=settings.climb,
-            gather=settings.novelty if settings.gather is None else settings.gather,
-        )
-        pools = [self.pool, *(Pool(problem, self.allowance) for _ in range(settings.threads - 1))]
+        # Each of several threads has a pool of its own, so that none sees how far the others are.
+        pools = [Pool(problem, self.allowance) for _ in range(settings.threads)]
         self._workers = [
-            Worker(pool, plan, self._members, new_rng(self.seed, stream))
-            for stream, pool in enumerate(pools)
+            Worker(pool, settings, self._members, new_rng(self.seed, stream))
+            for stream, pool in enumerate(pools if settings.threads > 1 else [self.pool])
         ]
-        self._next_review, self._review_seconds, self._work_outside = _FIRST_REVIEW, 0.0, 0
+        self._next_review = _FIRST_REVIEW + self._members**2 * 16
+        self._review_seconds, self._review_work, self._work_outside = 0.0, 0, 0
         self._opening = (
             open_tall(self, self._new_guide)
             if self.has_opening and problem.dataset.rows > TALL and problem.judge is None
@@ -95,15 +58,21 @@ class MctsPlus(Searcher):
         )
         self._reset_elites()
 
-    def _new_guide(self, view: Problem) -> tuple[Searcher, Callable[[], Array]]:
+    def _new_guide(self, view: Problem) -> Searcher:
         guide = MctsPlus(view, self.settings, self.seed, self.allowance.limit / 2**21)
         guide.has_opening = False
-        return guide, guide.elite_descriptions
+        return guide
 
-    def _reset_elites(self) -> None:
-        kept = self.pool.ranking().top(self.problem.theta, self._members)
+    def _reset_elites(self) -> float:
+        """Make the filter's answer each worker's elite, and return its floor."""
+        ranking = self.pool.ranking()
+        kept = ranking.sieve(self.problem.theta, self._members)
+        qualities = ranking.qualities[kept.entries]
         for worker in self._workers:
-            worker.reset_elite(self.pool, kept)
+            worker.reset_elite(self.pool, kept.entries, qualities, kept.extents)
+        self._review_work = kept.work + 5 * len(self.pool)
+        self.spend(0, 0, self._review_work)
+        return float(qualities[-1]) if len(qualities) == self._members else WORST
 
     def spend(self, iterations: int, evaluations: int, work: int) -> None:
         """Count what was spent outside the workers, as if they had shared it.
@@ -112,12 +81,9 @@ class MctsPlus(Searcher):
         """
         super().spend(iterations, evaluations, work)
         self._work_outside += work
-        for name in ("iterations", "evaluations"):
+        for name in ("iterations", "evaluations") if iterations or evaluations else ():
             for number, worker in enumerate(self._workers):
                 worker.meter[name] = (self.meter[name] + number) // len(self._workers)
-
-    def elite_descriptions(self) -> Array:
-        return np.concatenate([worker.elite_descriptions() for worker in self._workers])
 
     def warm_up(self) -> None:
         super().warm_up()
@@ -150,7 +116,7 @@ class MctsPlus(Searcher):
         is_idle = [due or worker.is_spent for due, worker in zip(is_due, workers, strict=True)]
         if any(is_due) and all(is_idle) and self._review():
             return True
-        is_stuck = all(worker.is_spent for worker in workers)
+        is_stuck = all(worker.is_spent for worker in workers) and self.work < self.last_work
         counts["unaffordable"] = is_stuck and self.iterations < iterations
         return False
 
@@ -166,7 +132,7 @@ class MctsPlus(Searcher):
             future.result()
 
     def _share_findings(self) -> None:
-        for worker in self._workers[1:]:
+        for worker in (each for each in self._workers if each.pool is not self.pool):
             new = slice(worker.shared, len(worker.pool))
             self.pool.extend(*(array[new] for array in worker.pool.store[:3]))
             worker.shared = new.stop
@@ -174,7 +140,7 @@ class MctsPlus(Searcher):
     def _add_up(self) -> None:
         for name in ("iterations", "evaluations"):
             self.meter[name] = sum(worker.meter[name] for worker in self._workers)
-        self.meter["work"] = self._work_outside + sum(each.work_done for each in self._workers)
+        self.meter["work"] = self._work_outside + sum(each.meter["work"] for each in self._workers)
 
     def _review(self) -> bool:
         """Reset each elite from the real filter.
@@ -186,23 +152,19 @@ class MctsPlus(Searcher):
         if is_late and not any(worker.is_closed for worker in self._workers):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False
-        ranking = self.pool.ranking()
-        kept = ranking.top(self.problem.theta, self._members)
+        floor = self._reset_elites()
         self._review_seconds = time.perf_counter() - began
-        floor = ranking.qualities[kept[-1]] if len(kept) == self._members else WORST
-        # Of intervals and of sets a tree tries few.
-        has_numbers = self.problem.index.attributes["numeric"].any() or self.problem.value_sets
         for worker in self._workers:
-            worker.reset_elite(self.pool, kept)
-            if worker.is_closed:
-                if not has_numbers and (
-                    worker.highest_closed < floor or worker.highest_closed == WORST
-                ):
+            if worker.proof and worker.is_closed:
+                highest = worker.proof.state["highest_left"][0]
+                if highest < floor or highest == WORST:
                     return True
                 if not worker.is_spent:
                     worker.restart_tree()
         self._add_up()
         work = max(int(worker.meter["work"]) for worker in self._workers)
         if work >= self._next_review:
-            self._next_review = int(work * _REVIEW_GROWTH)
+            self._next_review = int(
+                max(work * _REVIEW_GROWTH, work + _BETWEEN_REVIEWS * self._review_work)
+            )
         return False

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcts4dm.algorithms.plus import search as plus
+from mcts4dm.algorithms.plus.turns import Settings as Climbing
 from mcts4dm.algorithms.sets.lists import STARTS, Lists, Members
 from mcts4dm.algorithms.sets.spread import has_spread_signal
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
@@ -122,7 +123,7 @@ class MctsSet(Staged):
         """Run mcts-plus on the uncovered rows, and return descriptions to start fitting from."""
         if (left := self._lists.rest(self._members)) is None:
             return blank(0, self.problem.width)
-        settings = plus.Settings(polish=0.35, scout=0.3, gather=False)
+        settings = Climbing(polish=0.5, scout=0.5, draw=False, gather=False)
         search = plus.MctsPlus(left.varied(top=_VARIED), settings, self.seed, DEFAULT_MEMORY_MB)
         search.has_opening = False  # whose samples would lose a small pattern
         while (counts := self._counts_left()) is None:

@@ -28,6 +28,7 @@ from benchmarks.running.watch import watch
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
 from mcts4dm.compiling.helpers import may_start_helpers
+from mcts4dm.compiling.together import setting
 from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import resolve_measure, target_kind_for
@@ -124,7 +125,8 @@ class Host(logging.Handler):
         picks = [each for each in job.picks if isinstance(each, str)]
         configuration = repr((job.algorithm.name, job.algorithm.parameters, layout, picks))
         if job.algorithm.survives_fork and configuration not in self._warm:
-            warm_up(job.algorithm, picks, layout)
+            with setting(may_start_helpers, job.scoring_threads > 1):  # the other cores are free
+                warm_up(job.algorithm, picks, layout)
             self._warm.add(configuration)
             gc.freeze()  # a collection in a run would copy every page of these objects
 

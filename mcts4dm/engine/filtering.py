@@ -57,7 +57,7 @@ class Ranking:
 
         Returns None once it shows that this would take more than `max_work` word operations.
         """
-        left = min(among or self.results, self.results)
+        left, paces = min(among or self.results, self.results), []
         sieve = Sieve(self, theta, left + 1, Allowance(_KEPT_BYTES), may_skip=False)
         for chunk in self.chunks():
             for entries in np.split(chunk[:left], range(_STEP, min(len(chunk), left), _STEP)):
@@ -66,9 +66,10 @@ class Ranking:
                     sieve.sift(entries, 0, keeps=True)
                 except OutOfMemory:
                     return None
-                # The work for one result grows as more are kept, so this is the least to come.
-                ahead = (sieve.operations - before) / max(len(entries), 512) * left
-                if sieve.operations + ahead > max_work:
+                # After the first few, the work for one result only grows as more are kept.
+                paces.append((sieve.operations - before) / max(len(entries), 512))
+                ahead = min(paces[-3:]) * left
+                if sieve.operations > max_work / 10 and sieve.operations + ahead > max_work:
                     return None
             if not left:
                 break

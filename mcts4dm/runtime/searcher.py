@@ -301,4 +301,5 @@ def _search_a_toy(kind: type[Searcher], settings: Any, layout: Layout) -> None:
         store.descriptions[0], store.tp[0], store.support[0] = NONE, 0, 0
         Ranking(toy.index, store, np.ones(1)).top(0.5, 1)
 
-    in_any_order(search, rank)
+    # A search of one large kernel must begin at once. Several share out best after the filter.
+    in_any_order(*((search, rank) if kind.compile_helpers == 1 else (rank, search)))

@@ -148,14 +148,14 @@ class MctsPlus(Searcher):
         Returns whether the answer is proved exhaustive.
         """
         began = time.perf_counter()
-        is_late = began + _REVIEW_GROWTH * self._review_seconds > self.allowance.deadline + 0.02
+        is_late = began + 3 * self._review_seconds > self.allowance.deadline  # to be of any use
         if is_late and not any(worker.is_closed for worker in self._workers):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False
         floor = self._reset_elites()
         self._review_seconds = time.perf_counter() - began
         for worker in self._workers:
-            if worker.proof and worker.is_closed:
+            if worker.is_closed:
                 highest = worker.proof.state["highest_left"][0]
                 if highest < floor or highest == WORST:
                     return True

@@ -31,12 +31,12 @@ class Worker:
         self.turns = Turns(settings, problem, members)
         # The floor can fall, when one pattern displaces two, so pruning keeps a margin.
         self._margin = 0.9 if settings.prune and problem.top <= LARGEST_ELITE else 0.0
-        self.proof = new_proof(problem, self._margin) if "tree" in self.turns.work else None
+        self.proof = new_proof(problem, self._margin)
         self._elite = new_elite(problem.index, members, problem.width, problem.theta)
         self._climb = new_climb(problem.index, problem.width, settings.novelty, rng)
         self._promising = PromisingAttributes(problem)
         self._kernels: dict[Any, Callable[..., bool]] = {}
-        in_any_order(*(partial(self._turn, kind) for kind in reversed(self.turns.work)))
+        in_any_order(*(partial(self._turn, kind) for kind in ("climb", "sweep", "tree")))
 
     def _turn(self, kind: Kind) -> Callable[[], bool]:
         """Return a function that goes on with a turn of this kind. It is compiled if need be."""
@@ -52,7 +52,7 @@ class Worker:
 
     @property
     def is_closed(self) -> bool:
-        return bool(self.proof and self.proof.state["depth"][0] < 0)
+        return bool(self.proof.state["depth"][0] < 0)
 
     @property
     def is_spent(self) -> bool:

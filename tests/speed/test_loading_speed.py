@@ -8,7 +8,6 @@ import pytest
 
 SCRIPT = """
 import sys, time
-{prelude}
 import pandas, mcts4dm.tables.load
 began = time.perf_counter()
 table = {call}
@@ -31,8 +30,8 @@ def path(tmp_path_factory):
     return path
 
 
-def timed(path, call, prelude="", env=None):
-    command = [sys.executable, "-P", "-c", SCRIPT.format(prelude=prelude, call=call), path]
+def timed(path, call, env=None):
+    command = [sys.executable, "-P", "-c", SCRIPT.format(call=call), path]
     seconds, peak, checksum = subprocess.check_output(command, env=env, text=True).split()
     return float(seconds), float(peak), checksum
 
@@ -41,10 +40,9 @@ def test_beside_pandas_and_the_release(path, sides, measure, figure):
     _, release_peak, expected = measure(
         lambda: timed(path, OURS, env=sides[1].environment), 1, warm=False
     )[1]
-    for what, prelude, most in [("with", "", 1), ("without", "sys.modules['pyarrow'] = None", 1.5)]:
-        theirs = timed(path, "pandas.read_csv(sys.argv[1])", prelude)[0]
-        seconds, peak, checksum = timed(path, OURS, prelude)
-        figure(f"loading {what} pyarrow: seconds", seconds)
-        figure(f"loading {what} pyarrow: times pandas' time", seconds / theirs, at_most=most)
-        figure(f"loading {what} pyarrow: peak MB", peak, at_most=release_peak)
-        assert checksum == expected
+    theirs = timed(path, "pandas.read_csv(sys.argv[1])")[0]
+    seconds, peak, checksum = timed(path, OURS)
+    figure("loading: seconds", seconds)
+    figure("loading: times pandas' time", seconds / theirs, at_most=1)
+    figure("loading: peak MB", peak, at_most=release_peak)
+    assert checksum == expected

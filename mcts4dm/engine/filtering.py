@@ -1,5 +1,6 @@
 """The greedy redundancy filter: one piece of code for every algorithm's pool."""
 
+import time
 from collections.abc import Iterator
 from itertools import chain
 
@@ -46,9 +47,14 @@ class Ranking:
         """Return the first `limit` entries that the filter keeps."""
         return self.sieve(theta, limit).entries
 
-    def sieve(self, theta: float, limit: int) -> "Sieve":
-        """Return what `top` does as `entries`, with their `extents` and the `work` that it took."""
-        sieve = Sieve(self, theta, limit, Allowance(), may_skip=True)
+    def sieve(self, theta: float, limit: int, deadline: float = np.inf) -> "Sieve":
+        """Return what `top` does as `entries`, with their `extents` and the `work` that it took.
+
+        Once the clock has passed `deadline`, it returns the first of them that it has by then.
+        """
+        allowance = Allowance()
+        allowance.deadline = deadline
+        sieve = Sieve(self, theta, limit, allowance, may_skip=True)
         self._sift_bands(sieve, _bands(self.qualities), 0)
         return sieve
 
@@ -85,12 +91,14 @@ class Ranking:
             size, is_large = len(sieve.entries), len(band) > _BAND
             if is_large and size > since:
                 band = sieve.sift(band, since, keeps=False)
+            if sieve.is_over:
+                return
             values, checked = self.qualities[band], size if is_large else since
             if len(band) > _BAND and len(first := next(parts := _bands(values))) < len(band):
                 self._sift_bands(sieve, (band[each] for each in chain([first], parts)), checked)
             else:
                 sieve.sift(self._sorted(band), checked, keeps=True)
-            if sieve.is_full:
+            if sieve.is_over:
                 return
 
     def _sorted(self, entries: Array) -> Array:
@@ -156,8 +164,8 @@ class Sieve:
         return self._kept.extents[: self._state["size"]]
 
     @property
-    def is_full(self) -> bool:
-        return len(self.entries) == self._limit
+    def is_over(self) -> bool:
+        return len(self.entries) == self._limit or time.perf_counter() > self._allowance.deadline
 
     @property
     def operations(self) -> int:
@@ -174,13 +182,13 @@ class Sieve:
         left = [entries[:0]]
         for place, each in self._lookalikes.items():
             entries = self._unlike(each, entries) if place >= since else entries
-        while len(entries) and not self.is_full:
+        while len(entries) and not self.is_over:
             self._make_room()
-            step = entries[: _STEP + len(entries) // 16].copy()
+            step = entries[: _STEP + min(len(entries) // 16, 2 * _STEP)].copy()
             done = sift(*self._table, step, self._kept, since, keeps)
             left.append(step[:done][step[:done] >= 0])
             entries = entries[done:]
-            if self._state["is_tall"] and len(entries) and not self.is_full:
+            if self._state["is_tall"] and len(entries) and not self.is_over:
                 entries = self._thin_out(entries)
         return np.concatenate(left)
 

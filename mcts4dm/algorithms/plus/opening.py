@@ -65,7 +65,8 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
     inner = new_guide(steered)
     search.spend(0, 0, _CELL_WORK * steered.dataset.rows * len(steered.dataset.attributes))
     size = min(problem.top, LARGEST_ELITE)
-    kept = search.pool.ranking().top(problem.theta, size)
+    yield
+    kept = search.pool.ranking().sieve(problem.theta, size, search.allowance.deadline).entries
     known = view.from_whole(search.pool.store.descriptions[kept])
     inner.pool.extend(known, *steered.count_packed(known)[:2])
     looks = _LOOKS + (steered.dataset.rows // _FIRST_SAMPLE).bit_length() - 1
@@ -79,7 +80,7 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
         others = [(2 + steered.theta) / 3, steered.theta / 2] * (look >= looks - 2)
         for theta in (*others, steered.theta):
             ranking = inner.pool.ranking()
-            sieve = ranking.sieve(theta, size)
+            sieve = ranking.sieve(theta, size, search.allowance.deadline)
             whole = view.to_whole(inner.pool.store.descriptions[sieve.entries])
             tp, support, _ = problem.count_packed(whole)
             search.pool.extend(whole, tp, support)
@@ -87,6 +88,6 @@ def _steer(search: Searcher, view: View, new_guide: NewGuide) -> Generator[None,
             yield
         promised = ranking.qualities[sieve.entries].sum() / steered.goal.high
         held = qualities(problem.goal, tp, support).sum() / problem.goal.high
-        if look == 2 and held <= _TRUSTED * promised:
+        if look == 2 and held < _TRUSTED * promised:
             return False
     return True

@@ -63,10 +63,12 @@ class MctsPlus(Searcher):
         guide.has_opening = False
         return guide
 
-    def _reset_elites(self) -> float:
-        """Make the filter's answer each worker's elite, and return its floor."""
+    def _reset_elites(self) -> float | None:
+        """Make the filter's answer each worker's elite, and return its floor if there was time."""
         ranking = self.pool.ranking()
-        kept = ranking.sieve(self.problem.theta, self._members)
+        kept = ranking.sieve(self.problem.theta, self._members, self.allowance.deadline)
+        if time.perf_counter() > self.allowance.deadline:
+            return None
         qualities = ranking.qualities[kept.entries]
         for worker in self._workers:
             worker.reset_elite(self.pool, kept.entries, qualities, kept.extents)
@@ -152,7 +154,8 @@ class MctsPlus(Searcher):
         if is_late and not any(worker.is_closed for worker in self._workers):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False
-        floor = self._reset_elites()
+        if (floor := self._reset_elites()) is None:
+            return False
         self._review_seconds = time.perf_counter() - began
         for worker in self._workers:
             if worker.is_closed:

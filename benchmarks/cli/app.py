@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import re
 import signal
 import sys
 from itertools import pairwise
@@ -42,6 +43,14 @@ class _Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List each command with its whole first sentence, which click would cut short."""
+        rows = [
+            (name, re.split(r"(?<=\.)\s", each.__doc__)[0]) for name, (each, _) in _COMMANDS.items()
+        ]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in _COMMANDS:

@@ -29,6 +29,7 @@ class Option:
     metavar: str | None = None
     flags: str = ""
     or_bare: str | None = None
+    section: str | None = None  # its heading in the help
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def member(help: str, metavar: str | None = None, flags: str = "", default: Any 
 class Group:
     """Options that belong together. A subclass declares each as `name: type = member(...)`.
 
-    A parameter that is annotated `Annotated[dict, THE_CLASS]` gets those that have a value.
+    A parameter that is annotated `Annotated[dict, THE_CLASS]` gets those that have a value. The
+    class's docstring is their heading in the help.
     """
 
     @classmethod
@@ -74,6 +76,7 @@ class _Command(click.Command):
     """A command whose help explains its positional arguments too, which click's does not."""
 
     arguments: list[Argument]
+    sections: dict[str, str]  # the heading of each option that has one
     endings: dict[str, str]  # of the values of the options that may stand bare
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -93,7 +96,13 @@ class _Command(click.Command):
         if self.arguments:
             with formatter.section("Arguments"):
                 formatter.write_dl([(each.metavar, each.help) for each in self.arguments])
-        super().format_options(ctx, formatter)
+        records: dict[str, list[tuple[str, str]]] = {}
+        for each in self.get_params(ctx):
+            if isinstance(each, click.Option) and (record := each.get_help_record(ctx)):
+                records.setdefault(self.sections.get(each.name or "", "Options"), []).append(record)
+        for heading, rows in records.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
 
 
 def command(name: str, function: Callable[..., Any], epilog: str) -> click.Command:
@@ -119,6 +128,12 @@ def command(name: str, function: Callable[..., Any], epilog: str) -> click.Comma
         epilog=epilog,
     )
     made.endings = {f"--{n}": e.or_bare for n, e in marks.items() if getattr(e, "or_bare", None)}
+    made.sections = {name: e.section for name, e in marks.items() if getattr(e, "section", None)}
+    made.sections |= {
+        each.name: group.__doc__.rstrip(".")
+        for group in groups.values()
+        for each in group.parameters()
+    }
     made.arguments = [each for each in marks.values() if isinstance(each, Argument)]
     return made
 

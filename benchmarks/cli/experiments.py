@@ -35,14 +35,22 @@ def compare(
         Option("Test this one against the rest. [default: yours]", "NAME"),
     ] = None,
     colour: Annotated[list[str] | None, Option("An algorithm's colour.", "NAME=#RRGGBB")] = None,
-    seeds: Annotated[int, Option("Runs of each, from --seed on.")] = 1,
-    timeout: Annotated[float | None, Option("A run is killed after this.", "S")] = None,
-    memory_mb: Annotated[float, Option("A run is killed at this size.", "MB")] = 4096,
+    seeds: Annotated[int, Option("Runs of each, from --seed on.", section=o.RUNNING)] = 1,
+    timeout: Annotated[
+        float | None, Option("A run is killed after this.", "S", section=o.RUNNING)
+    ] = None,
+    memory_mb: Annotated[
+        float, Option("A run is killed at this size.", "MB", section=o.RUNNING)
+    ] = 4096,
     holdout: o.Holdout = 0,
-    folds: Annotated[int | None, Option("Cross-validate.")] = None,
+    folds: Annotated[int | None, Option("Cross-validate.", section=o.JUDGING)] = None,
     pick: Annotated[
         list[str] | None,
-        Option("top-k, cover, evidence, none or a file. Several share a search.", "A,B"),
+        Option(
+            "top-k, cover, evidence, none or a file. Several share a search.",
+            "A,B",
+            section=o.JUDGING,
+        ),
     ] = None,
     set_size: o.SetSize = SET_SIZE,
     metric: o.Metric = None,

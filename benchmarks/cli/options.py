@@ -12,18 +12,21 @@ from mcts4dm.errors import unknown
 Target = Annotated[
     str | None, Option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
 ]
-SetSize = Annotated[int, Option("Subgroups in a set, and of --pick cover.")]
-Holdout = Annotated[float, Option("The share of rows kept unseen.")]
+JUDGING, RUNNING = "How answers are chosen and judged", "How runs are done"
+SetSize = Annotated[int, Option("Subgroups in a set, and of --pick cover.", section=JUDGING)]
+Holdout = Annotated[float, Option("The share of rows kept unseen.", section=JUDGING)]
 Work = Annotated[int | None, Option("Budget in work: about 1e9 a second.", "N")]
-Metric = Annotated[list[str] | None, Option("A metric of your own.", "FILE.py")]
+Metric = Annotated[list[str] | None, Option("A metric of your own.", "FILE.py", section=JUDGING)]
 Seed = Annotated[int, Option("The random seed.")]
 Set = Annotated[
     list[str] | None,
     Option("Set a parameter.", "KEY=VALUE", flags="--set"),
 ]
-Jobs = Annotated[int, Option("Runs at a time.")]
+Jobs = Annotated[int, Option("Runs at a time.", section=RUNNING)]
 Out = Annotated[Path, Option("The folder to write to.", "DIR")]
-RerunOld = Annotated[bool, Option("Run again what another version of mcts4dm has stored.")]
+RerunOld = Annotated[
+    bool, Option("Run again what another version of mcts4dm has stored.", section=RUNNING)
+]
 Report = Annotated[bool, Option("End with a report.", flags="--report/--no-report")]
 
 

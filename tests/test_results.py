@@ -6,6 +6,7 @@ import pandas as pd
 
 from benchmarks.publishing import digests
 from benchmarks.publishing.pages import refreshed
+from benchmarks.reporting.board import board_tables
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,3 +48,12 @@ def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_out
     assert ucb1 == ["better: +50.0%, 12:0 of 12", "worse: -50.0%, 0:11 of 11"]
     assert uct[0] == "open: +29.2%, 7:0 of 12"
     assert same[0] == "alike: +0.0%, 0:0 of 12"
+
+
+def test_the_short_leaderboard_has_the_best_rival_of_each_column():
+    whole = board_tables(pd.read_csv(ROOT / "results/runs.csv", low_memory=False))[0]
+    shown = {row[0].text for row in digests.short_leaderboard(whole).rows}
+    rivals = whole.data[~whole.data["algorithm"].str.match("mcts-|the true")].set_index("algorithm")
+    for column in ("Anytime, %", "Top k, %", "Sets", "Truth"):
+        assert rivals[column].astype(float).idxmax() in shown
+    assert len(shown) < 9

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from benchmarks.reporting.columns import TRUE_PATTERNS
 from benchmarks.reporting.tables import DIFFERS
 from benchmarks.reporting.text_table import Cell, Table
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
@@ -17,10 +18,7 @@ _SHORT_COLUMNS = {
     "Sets": "Five on unseen rows",
     "Truth": "Planted patterns",
 }
-_SHORT_ROWS = (
-    *("mcts-plus", "beam", "misere", "dssd", "mcts, tuned", "mcts, paper"),
-    *("sdmap", "ssdp", "subdisc", "mcts-set"),
-)
+_OURS, _PAPERS = ("mcts-plus", "mcts-set"), "mcts, paper"
 _VARIANTS = {"paper": "Our MCTS", "authors": "The authors' variant"}  # with their headings
 # For each of the paper's claims on a policy, the setting that the defaults are compared with.
 _POLICIES = {
@@ -41,13 +39,18 @@ _POLICIES = {
 
 
 def short_leaderboard(whole: Table) -> Table:
-    """Return the best known rows and columns of the leaderboard, without the marks of its tests."""
+    """Return the leaderboard's main columns, for our searches, the paper's and the best rivals."""
+    values = whole.data.set_index("algorithm")[list(_SHORT_COLUMNS)].astype(float)
+    values = values.drop(TRUE_PATTERNS, errors="ignore")
+    rivals = values[~values.index.str.startswith(_OURS)]
+    shown = {*_OURS, _PAPERS, *values.idxmax(), *rivals.idxmax()}
     places = [whole.header.index(heading) for heading in _SHORT_COLUMNS]
     lines = {row[0].text: row for row in whole.rows}
     rows = [
         [Cell(name)]
         + [Cell(lines[name][at].text.rstrip(DIFFERS), lines[name][at].is_best) for at in places]
-        for name in _SHORT_ROWS
+        for name in lines
+        if name in shown
     ]
     header = ["Algorithm", *_SHORT_COLUMNS.values()]
     return replace(whole, name="leaderboard-short", caption="", header=header, rows=rows)

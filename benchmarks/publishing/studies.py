@@ -1,16 +1,20 @@
 """Copying the runs, figures and tables of finished studies to where they are published."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.experiments.experiment import built_in
+from benchmarks.record import WHOLE
 from benchmarks.running.forecast import DURATIONS
+from benchmarks.scoring.catalogue import METRICS
 from mcts4dm.output.files import write_atomically
 
 _PUBLISHED = {"figures": "*-2col*.png", "tables": "*.md"}  # one format of each
+_OF_THE_STORE = ["key"]  # which is not published
 
 
 def publish(folder: Path, destination: Path) -> pd.DataFrame:
@@ -30,6 +34,10 @@ def publish(folder: Path, destination: Path) -> pd.DataFrame:
         for file in (folder / kind).glob(pattern):
             if not file.name.startswith("leaderboard"):  # which is of this folder's tracks alone
                 shutil.copy(file, destination / kind)
+    runs = runs.drop(columns=_OF_THE_STORE, errors="ignore")
+    for name in {*METRICS, *runs.filter(like="@")} & {*runs} - {*WHOLE}:
+        digits = 4 if re.search("seconds|_mb|budget_used", name) else 10
+        runs[name] = pd.to_numeric(runs[name]).map(f"{{:.{digits}g}}".format, na_action="ignore")
     write_atomically(destination / "runs.csv", runs.to_csv(index=False, lineterminator="\n"))
     return pd.read_csv(destination / "runs.csv", low_memory=False)
 

@@ -7,7 +7,7 @@ BIN := .venv/bin
 endif
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench results board paper
+.PHONY: demo test lint docs gallery bench results board paper
 .NOTPARALLEL:
 
 demo: .venv/.product
@@ -22,6 +22,14 @@ lint: .venv/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.documentation
+	$(BIN)/python docs/generate.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
+	@echo "Open site/docs/index.html."
+
+gallery: .venv/.product
+	$(BIN)/python docs/generate.py --gallery
 
 bench: .venv/.development
 	$(BIN)/python -m pytest tests/speed -o addopts= --benchmark-columns=min,median,rounds
@@ -68,6 +76,10 @@ paper-%: .venv/.peers
 .venv/.product: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing mcts4dm into .venv."
 	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.documentation: pyproject.toml | .venv/pyvenv.cfg
+	$(INSTALL) --editable '.[docs]'
 	@touch $@
 
 .venv/.development: pyproject.toml | .venv/pyvenv.cfg

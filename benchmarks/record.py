@@ -2,8 +2,10 @@
 
 import math
 import re
+import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, Literal
 
 from benchmarks.scoring import best_known
@@ -65,38 +67,14 @@ WHOLE = [
     ],
     *(name for name, each in METRICS.items() if each.form == "d"),
 ]
-_OTHERS = [
-    "case",
-    "group",
-    "family",
-    "parameters",
-    "entry_measure",
-    "own",
-    "control",
-    "colour",
-    "exhausted",
-    "stopped",
-    "advice",
-    "upper_bound",
-    "diversity_if_pooled",
-    "marks",
-    "comparable",
-    "handicap",
-    "overrun",
-    "lower_is_better",
-    "notes",
-    "target",
-    "key",
-    "stretch",
-    "release",
-    "processor",
-]
+# By subject, the meaning of each column. Capitals in a name stand for a key or a unit.
+COLUMNS = tomllib.loads(Path(__file__).with_name("columns.toml").read_text(encoding="utf-8"))
 
 
 def is_column(name: str) -> bool:
     """Return whether any run table may have this column, whatever its grids and users' metrics."""
     settings = (each.name for each in fields(TaskSettings))
-    is_listed = name in {*FIRST, *ALWAYS, *NESTED, *WHOLE, *_OTHERS, *METRICS, *settings}
+    is_listed = name in {*NESTED, *METRICS, *settings}.union(*COLUMNS.values())
     return is_listed or bool(re.match(r"(budget|parameter|measure)_|.*@", name))
 
 

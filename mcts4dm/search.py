@@ -33,7 +33,7 @@ class Search:
     """A search that can be run, inspected and continued. `mcts4dm.start` makes one.
 
     To write a compiled heuristic, subclass it and define `allocate` and `advance`: see
-    docs/engine.md. The arguments are then passed by `start`.
+    docs/heuristics.md. The arguments are then passed by `start`.
 
     Args:
         task: What to search for.

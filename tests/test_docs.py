@@ -14,11 +14,13 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from generate import generated
 from helpers import COMMAND
 
-from benchmarks import Experiment
+from benchmarks import Experiment, plots
 from benchmarks.cli.app import _COMMANDS
 from benchmarks.experiments.experiment import built_in
+from benchmarks.record import ALWAYS, COLUMNS, FIRST
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -91,6 +93,9 @@ def shell(line, folder):
 def test_the_snippets_run(page, tmp_path):
     program = ""
     for language, text in blocks(page):
+        if text.startswith("pdflatex"):  # which needs what the Python before it has written
+            python(program, tmp_path)
+            program = ""
         if named := re.match(r"(?:#|//) ([\w.]+\.(py|toml|csv|txt|cpp|tex))\n", text):
             (tmp_path / named[1]).write_text(text[named.end() :], encoding="utf-8")
             if language == "toml" and "command" not in text:
@@ -111,13 +116,36 @@ def test_the_snippets_run(page, tmp_path):
         pytest.importorskip("distributed")
         (tmp_path / "dask_jobqueue.py").write_text(JOBQUEUE)
     if program:
-        (tmp_path / "snippets.py").write_text(program, encoding="utf-8")
-        subprocess.run(
-            [sys.executable, "snippets.py"],
-            cwd=tmp_path,
-            check=True,
-            env={**os.environ, "MPLBACKEND": "agg"},
-        )
+        python(program, tmp_path)
+    if page.name == "gallery.md":
+        drawn = {file.stem for file in tmp_path.glob("*.png")}
+        assert drawn == {file.stem for file in ROOT.glob("docs/gallery/*.png")}
+        assert drawn == set(plots.__all__) - {"style"}
+
+
+def python(program, folder):
+    (folder / "snippets.py").write_text(program, encoding="utf-8")
+    environment = {**os.environ, "MPLBACKEND": "agg"}
+    subprocess.run([sys.executable, "snippets.py"], cwd=folder, check=True, env=environment)
+
+
+def test_the_generated_pages_are_up_to_date():
+    for file, text in generated().items():
+        assert file.read_text("utf-8") == text, f"{file.name}: run docs/generate.py"
+
+
+def test_each_published_column_is_explained():
+    explained = "|".join(
+        re.sub(r"[A-ZΘ]+$|(?<=@)k", ".+", n) for each in COLUMNS.values() for n in each
+    )
+    header = (ROOT / "results/runs.csv").read_text("utf-8").partition("\n")[0].split(",")
+    assert [name for name in [*header, *FIRST, *ALWAYS] if not re.fullmatch(explained, name)] == []
+
+
+def test_the_help_cuts_off_no_summary_and_groups_the_options(cli):
+    assert "..." not in cli("--help").stdout.partition("Commands:")[2]
+    sections = cli("compare", "--help").stdout.split("\n\n")
+    assert max(len(re.findall(r"^  --", each, re.MULTILINE)) for each in sections) <= 20
 
 
 def test_the_examples_of_the_help_run(tmp_path):

@@ -40,7 +40,12 @@ def test_a_task_and_a_search_show_their_public_attributes_alone():
     task = mcts4dm.Task(mcts4dm.load("tictactoe"))
     search = mcts4dm.start(task, "beam").run()
     rows = (ROOT / "docs/architecture.md").read_text("utf-8").splitlines()
-    engine = (ROOT / "docs/engine.md").read_text("utf-8").split("## `mcts4dm.engine`")[0]
+    engine = (
+        (ROOT / "docs/heuristics.md")
+        .read_text("utf-8")
+        .split("### The engine")[1]
+        .split("\n## ")[0]
+    )
     for each, more in ((task, ""), (search, engine)):
         [row] = [row for row in rows if row.startswith(f"| `{type(each).__name__}` |")]
         listed = set(re.findall(r"`(?:self\.)?(\w+)", row + more))

@@ -1,4 +1,4 @@
-"""What compiled algorithms are written against. The names here are public: see docs/engine.md."""
+"""The public names that compiled algorithms are written against. See docs/heuristics.md."""
 
 from mcts4dm.compiling.jit import kernel, routine
 from mcts4dm.engine.bits import copy

@@ -1,6 +1,6 @@
 """The engine's public face: all that a compiled search needs, behind one argument.
 
-docs/engine.md lists these functions. What a Context holds may change.
+What a Context holds may change.
 """
 
 from typing import NamedTuple

@@ -1,8 +1,6 @@
 """Compiled searches that are not ours."""
 
-import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import brute
 import numba
@@ -92,12 +90,6 @@ def test_compiling_is_off_the_clock(monkeypatch):
 
     found = run(Task(mcts4dm.load("tictactoe")), search, Budget(seconds=5))
     assert (found.seconds, found.iterations) == (5, 5)
-
-
-def test_the_manual_lists_the_whole_interface():
-    table = (Path(__file__).parents[2] / "docs/engine.md").read_text().split("| Name |")[1]
-    listed = re.findall(r"`@?(\w+)[(`]", "".join(re.findall(r"^\| [^|]*", table, re.MULTILINE)))
-    assert set(listed) == set(e.__all__)
 
 
 @e.kernel

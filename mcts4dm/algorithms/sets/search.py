@@ -1,4 +1,4 @@
-"""mcts-set: the list with the highest net gain among what mcts-plus finds. See docs/mcts-set.md."""
+"""mcts-set: the list with the highest net gain among what mcts-plus finds. See docs/searches.md."""
 
 import math
 import time

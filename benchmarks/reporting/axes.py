@@ -88,6 +88,7 @@ def curves_along(
     for number, (algorithm, look) in enumerate(looks.items() if spread == "interval" else ()):
         own = data[data["algorithm"] == algorithm]
         aside = (number - (len(looks) - 1) / 2) * min(2.5, 14 / len(looks)) / 72  # so bars show
+        aside *= "answer_seconds" not in data  # where a shift would read as being faster
         moved = ax.transData + ScaledTranslation(aside, 0, ax.figure.dpi_scale_trans)  # type: ignore[union-attr]
         ax.update_datalim(np.column_stack([own["place"], own["mean"]])[own["mean"].notna()])
         ax.plot(own["place"], own["mean"], **look, transform=moved)

@@ -14,7 +14,7 @@ from benchmarks.scoring.catalogue import METRICS
 from mcts4dm.output.files import write_atomically
 
 _PUBLISHED = {"figures": "*-2col*.png", "tables": "*.md"}  # one format of each
-_OF_THE_STORE = ["key"]  # which is not published
+_OF_THE_STORE = ["key", "stretch", "target"]  # which is not published
 
 
 def publish(folder: Path, destination: Path) -> pd.DataFrame:

@@ -74,7 +74,8 @@ def alternatives(text: str) -> list[list[str]]:
 def read_conditions(text: str) -> list[Fields]:
     """Read a conjunction of conditions. Raises ValueError, with the reason, if it is none."""
     text = _IN_SINGLE_QUOTES.sub(_in_double_quotes, text.strip())
-    if re.fullmatch(r"\([^()]*[=<>:][^()]*\)", re.sub(_QUOTED, "", text)):
+    outline = re.sub(r"\(not [^()]*\)", "=", re.sub(_QUOTED, "", text))
+    if re.fullmatch(r"\([^()]*[=<>:][^()]*\)", outline):
         text = text[1:-1]
     if '"' in re.sub(_QUOTED, "", text):
         raise ValueError("a quotation mark is not closed")
@@ -104,7 +105,7 @@ def _read_part(text: str) -> list[Fields]:
 
 
 def _without_brackets(text: str) -> str:
-    return text[1:-1] if text.startswith("(") and text.endswith(")") else text
+    return text[1:-1] if re.fullmatch(r"\((?!not ).*\)", text) else text
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -151,10 +152,11 @@ def _read_condition(text: str) -> Fields:
         return _negated(found[1] or found[2])
     if re.search(r"(\.isnull\(\)| is None)$", text):
         raise ValueError(f"{text!r} asks for missing cells, which meet no condition")
-    if (found := _HALF_OPEN.search(text)) and found.end() == len(text):
-        name = text[: found.start() - 2]
-        if not re.search(_SIGN, name):
-            return _read_bounds(text, [found[1], name, found[2]], ["<=", "<"])
+    if (found := _HALF_OPEN.search(text)) and not re.search(_SIGN, text[: found.start()]):
+        if found.end() == len(text):
+            return _read_bounds(text, [found[1], text[: found.start() - 2], found[2]], ["<=", "<"])
+        if re.match(_OTHER_ANDS, text[found.end() :]):
+            raise ValueError(f"{text!r} is more than one condition")
     parts = _split(text, _SIGN)
     if "=" not in "".join(parts[1::2]) and (found := _SET.fullmatch(text)):
         words = [each.strip() for each in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]

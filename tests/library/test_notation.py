@@ -65,3 +65,13 @@ def test_a_strict_bound_is_not_the_closed_one():
 def test_what_is_no_conjunction_of_conditions_is_refused(text):
     with pytest.raises(InputError, match="Cannot read"):
         Description.parse(text)
+
+
+def test_a_bound_after_one_of_pysubgroups_intervals_is_a_second_condition():
+    assert Description.parse("a: [1:5[ and b<3") == Description.parse("1 <= a < 5 AND b < 3")
+
+
+def test_pysubgroups_negation_is_read_within_its_brackets():
+    expected = Description.parse("c != oak AND 1 <= a < 5")
+    assert Description.parse("((not c=='oak') and a: [1:5[)") == expected
+    assert Description.parse("(not c=='oak')") == Description.parse("c != oak")

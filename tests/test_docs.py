@@ -56,7 +56,7 @@ class SLURMCluster:
 
 def blocks(page):
     return re.findall(
-        r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+        r"^```(\S*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
     )
 
 
@@ -77,6 +77,8 @@ def shell(line, folder):
         words.append("--help")
     elif words[1] == "run" and words[2] in built_in():
         words.append("--dry-run")
+    elif words[1] == "compare" and words[-1] != "first":  # the README's draws the whole report
+        words += ["--no-report"] * ("--no-report" not in words)
     done = subprocess.run(
         [COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]],
         cwd=folder,
@@ -111,7 +113,7 @@ def test_the_snippets_run(page, tmp_path):
             )
             assert json.loads(text).keys() == answer.keys()
         else:
-            assert language in ("text", "latex")  # output, a diagram, or a paper
+            assert language in ("text", "{toctree}")  # output, a diagram, or the site's menu
     if "dask_jobqueue" in program:
         pytest.importorskip("distributed")
         (tmp_path / "dask_jobqueue.py").write_text(JOBQUEUE)

@@ -26,7 +26,6 @@ from mcts4dm.engine.bits import (
     count,
     count_common,
     exclude,
-    fill,
     include,
     lowest_bit,
     popcount,
@@ -34,12 +33,10 @@ from mcts4dm.engine.bits import (
 from mcts4dm.engine.conditions import (
     NONE,
     attribute_of,
-    blank,
     high_of,
     is_set,
     low_of,
     pack,
-    put,
     slot_of,
     values_of,
 )
@@ -282,56 +279,6 @@ def cover(index: Index, description: Array, extent: Array) -> None:
             restrict(index, condition, extent)
 
 
-@by_pointer
-class Stem(NamedTuple):
-    """Some conditions that the latest descriptions had in common, with their extent."""
-
-    conditions: Array
-    extent: Array
-    latest: Array
-
-
-def new_stem(index: Index, width: int) -> Stem:
-    return Stem(blank(width), index.everything.copy(), blank(width))
-
-
-@inline
-def _holds(description: Array, condition: int) -> bool:
-    is_held = condition == NONE
-    for each in description:
-        is_held |= each == condition
-    return is_held
-
-
-@routine
-def cover_from(index: Index, stem: Stem, description: Array, extent: Array) -> int:
-    """Write the description's extent, and return how many conditions had to be applied.
-
-    A search pools siblings in a row, so in the order of a pool that is mostly one condition.
-    """
-    is_fit, applied = True, 0
-    for condition in stem.conditions:
-        is_fit &= _holds(description, condition)
-    if not is_fit:
-        fill(stem.conditions, NONE)
-        copy(index.everything, stem.extent)
-    copy(stem.extent, extent)
-    for is_shared in (True, False):
-        for slot in range(len(description)):
-            condition = description[slot]
-            if _holds(stem.latest, condition) == is_shared and not _holds(
-                stem.conditions, condition
-            ):
-                restrict(index, condition, extent)
-                applied += 1
-                if is_shared:
-                    put(stem.conditions, condition)
-        if is_shared and applied:
-            copy(extent, stem.extent)
-    copy(description, stem.latest)
-    return applied
-
-
 @by_layout(weighted=lambda index, row: index.weights[row])
 def weight_of(index: Index, row: int) -> Any:
     """Return what a row adds to a description's tp."""
@@ -395,13 +342,3 @@ def count_present(index: Index, extent: Array, attribute: int) -> tuple[int, int
     about = index.attributes[attribute]
     present = index.marks[about.last_mark]
     return count_common(extent[: index.positive_words], present), count_common(extent, present)
-
-
-@kernel
-def cover_all(
-    index: Index, stem: Stem, descriptions: Array, extent: Array, tp: Array, support: Array
-) -> None:
-    """Count each description. `extent` is left as that of the last."""
-    for entry in range(len(descriptions)):
-        cover_from(index, stem, descriptions[entry], extent)
-        tp[entry], support[entry] = count_classes(index, extent)

@@ -19,9 +19,10 @@ from mcts4dm.engine.bits import (
     popcount,
 )
 from mcts4dm.engine.conditions import drop, length_of
-from mcts4dm.engine.index import Index, Stem, cover, cover_from, known_positives
+from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.slices import LANES, enter, rule_out
+from mcts4dm.engine.stems import Stem, cover_from
 from mcts4dm.engine.store import Store, find
 
 _TURNS = 6

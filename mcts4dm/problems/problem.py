@@ -16,8 +16,6 @@ from mcts4dm.engine.index import (
     Index,
     build_index,
     counting_work,
-    cover_all,
-    new_stem,
     renumber,
     to_bits,
     tp_type,
@@ -26,6 +24,7 @@ from mcts4dm.engine.index import (
 from mcts4dm.engine.judge import OF_ROWS, Judge, verdict
 from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.quality import Goal, qualities
+from mcts4dm.engine.stems import cover_all, new_stem
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.errors import InputError, UnavailableError
 from mcts4dm.measures import (

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -148,8 +149,8 @@ class Pool:
 
     def best_packed(self, count: int = 1) -> Array:
         """Return the best `count` results as packed descriptions, best first."""
-        best = next(self.ranking().chunks(), np.empty(0, np.int64))
-        return self.store.descriptions[best[:count]]
+        best = islice(chain.from_iterable(self.ranking().chunks()), count)
+        return self.store.descriptions[np.fromiter(best, np.int64)]
 
     def ranking(self) -> Ranking:
         """Return the results in the order in which the redundancy filter takes them."""

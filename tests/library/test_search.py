@@ -257,3 +257,10 @@ def test_a_pool_that_must_grow_near_the_deadline_takes_all_that_it_is_given(monk
     assert np.array_equal(
         *(each.pool.store.descriptions[: len(free.pool)] for each in (late, free))
     )
+
+
+def test_the_best_of_a_pool_are_as_many_as_were_asked_for(task):
+    pool = mcts4dm.start(task, "misere").run(Budget(iterations=50_000)).pool
+    order = np.concatenate(list(pool.ranking().chunks()))
+    assert len(order) > 4096
+    assert np.array_equal(pool.best_packed(4096), pool.store.descriptions[order[:4096]])

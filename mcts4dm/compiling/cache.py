@@ -30,7 +30,8 @@ from numba.core.caching import NullCache
 _DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic|by_\w+)\b", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^ *from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
 _COMPILERS = [
-    f"mcts4dm.compiling.{name}" for name in ("jit", "routines", "linking", "branches", "pointers")
+    f"mcts4dm.compiling.{name}"
+    for name in ("addresses", "jit", "routines", "linking", "branches", "pointers")
 ]
 
 

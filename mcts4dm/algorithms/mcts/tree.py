@@ -73,13 +73,6 @@ def new_tree(rewards_kept: int) -> Tree:
     )
 
 
-def clear(tree: Tree) -> None:
-    """Remove all nodes but a new root, keeping the arrays."""
-    new = new_tree(0)
-    tree.sizes[0], tree.nodes[0], tree.bounds[0] = new.sizes[0], new.nodes[0], new.bounds[0]
-    tree.node_of[:] = -1
-
-
 def grow(owner: Any, store: Store, allowance: Allowance) -> None:
     """Give `owner.tree` room for more iterations.
 

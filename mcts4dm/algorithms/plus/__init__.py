@@ -1,1 +1,1 @@
-"""mcts-plus: a tree search whose roll-outs climb towards what the answer still lacks."""
+"""mcts-plus: a broad start, and then climbs towards what the answer still lacks."""

@@ -1,7 +1,8 @@
 """The adapter that authors-jar.toml runs: it hands a task to the jar of Bosc et al.
 
-It takes the parameters of our `mcts`, and needs only Python's standard library. The jar prints
-nothing until it has done all its iterations, takes no seed, and gives only its own top k.
+It takes the parameters of our `mcts`, and needs only Python's standard library. The jar gives no
+rule until it has done all its iterations, takes no seed, and gives only its own top k. As for a
+built-in search, its time and memory count from the moment when it has read the table.
 """
 
 import csv
@@ -85,10 +86,15 @@ def main(folder: Path) -> None:
     (folder / "properties.csv").write_text("".join("\t".join(row[:-1]) + "\n" for row in rows))
     (folder / "qualities.csv").write_text("".join(row[-1] + "\n" for row in rows))
     (folder / "run.conf").write_text("".join(f"{key} = {v}\n" for key, v in settings.items()))
-    print("ready", flush=True)
     jar = Path(os.environ["MCTS4DM_JAR"]).expanduser()
     command = ["java", "-XX:+UseSerialGC", "-jar", str(jar.absolute()), "run.conf"]
-    subprocess.run(command, cwd=folder, stdout=sys.stderr, check=True)
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as java:
+        for line in java.stdout or ():
+            if "Exploring :" in line:  # Java has started, and the table is read
+                print("ready", flush=True)
+            sys.stderr.write(line)
+    if java.returncode:
+        sys.exit(f"Java ended with the code {java.returncode}.")
     lines = next(folder.glob("results/run/*/result.log")).read_text().splitlines()
     if not lines:
         sys.exit("The jar failed before it wrote its results.")

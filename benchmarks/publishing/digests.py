@@ -129,14 +129,22 @@ def beside_the_jar(runs: pd.DataFrame) -> Table:
 
 
 def beside_java(runs: pd.DataFrame) -> Table:
-    """Return the seconds that the authors' jar and both of our variants take on each table."""
-    seconds = _means(runs[runs["experiment"] == "java"], "seconds")
-    seconds = seconds.rename(
-        columns={"jar": "Their jar"} | {f"mcts, {name}": each for name, each in _VARIANTS.items()}
-    )
+    """Return the seconds of the authors' jar and of our MCTS, as searches and as whole commands."""
+    runs = runs[runs["experiment"] == "java"]
+    search = _means(runs, "seconds")
+    whole = _means(runs.assign(seconds=runs["seconds"] + runs["setup_seconds"]), "seconds")
+    columns = {  # each with the jar's time that it is compared to
+        "Their jar's search": (search["jar"], search["jar"]),
+        **{each: (search[f"mcts, {name}"], search["jar"]) for name, each in _VARIANTS.items()},
+        "Their whole command": (whole["jar"], whole["jar"]),
+        "Our whole command": (whole["whole command"], whole["jar"]),
+    }
+    seconds = pd.DataFrame({heading: own for heading, (own, _) in columns.items()})
     lines = seconds.map("{:.2f}".format).to_dict("index")
-    gains = np.exp(np.log(seconds.rdiv(seconds["Their jar"], axis="index")).mean())
-    lines["times as fast, geometric mean"] = gains.map("{:.0f}".format).to_dict()
+    lines["times as fast, geometric mean"] = {
+        heading: f"{np.exp(np.log(jar / own).mean()):.0f}"
+        for heading, (own, jar) in columns.items()
+    }
     return _table("java", "", "Seconds", lines)
 
 

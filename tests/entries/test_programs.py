@@ -210,8 +210,16 @@ def test_a_list_of_rules_is_scored_like_a_search(write, tmp_path):
 def test_the_authors_jar(tmp_path):
     entry = Path(baselines.__file__).with_name("outside") / "authors-jar.toml"
     keys = {"algorithms": [entry, "sdmap"], "budget": {"iterations": 50_000}, "report": False}
-    theirs, exhaustive = benchmarks.compare("tictactoe", tmp_path, **keys)["diversity"]
-    assert theirs == pytest.approx(exhaustive, rel=0.02)
+    theirs, exhaustive = benchmarks.compare("tictactoe", tmp_path, **keys).to_dict("records")
+    assert theirs["diversity"] == pytest.approx(exhaustive["diversity"], rel=0.02)
+    assert theirs["setup_seconds"] > 0
+
+
+def test_the_whole_command_that_is_timed_beside_the_jar_finds_what_the_search_does(tmp_path):
+    entry = Path(benchmarks.__file__).with_name("experiments") / "studies/programs/mine.toml"
+    keys = {"algorithms": [entry, "mcts"], "budget": {"iterations": 50_000}, "report": False}
+    whole, search = benchmarks.compare("tictactoe", tmp_path, **keys)["diversity"]
+    assert whole == pytest.approx(search)
 
 
 def test_a_child_of_a_shell_script_gets_its_grace(program, write, tmp_path):

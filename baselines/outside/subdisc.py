@@ -1,5 +1,6 @@
 """SubDisc, the successor of Cortana, through pysubdisc and Java."""
 
+import contextlib
 import math
 import re
 import time
@@ -140,7 +141,8 @@ class SubDisc(Peer):
         if seconds < math.inf:
             parameters.setMaximumTime(max(seconds, 0.002) / 60)
         arguments = (tool._table, 0, None, parameters, False, 1, None)  # noqa: SLF001
-        run = redirectSystemOutErr(Process.runSubgroupDiscovery, *arguments, verbose=False)
+        with self._passing_over_failures():
+            run = redirectSystemOutErr(Process.runSubgroupDiscovery, *arguments, verbose=False)
         self._is_cut_short = time.perf_counter() >= self.allowance.deadline
         candidates = run.getClass().getDeclaredField("itsCandidateCount")
         candidates.setAccessible(True)
@@ -152,6 +154,27 @@ class SubDisc(Peer):
             self.notes.append("SubDisc heeds only a budget in seconds: it made more evaluations.")
         short = (p for p in self._patterns(found) if len({each[0] for each in p}) <= problem.width)
         return islice(short, None if self.is_auto else settings.k)
+
+    @contextlib.contextmanager
+    def _passing_over_failures(self) -> Iterator[None]:
+        """Wake SubDisc when its worker thread dies, for which it would wait for ever.
+
+        That happens when a bin ends among missing values. It then goes on with its next task.
+        """
+        from java.lang import Thread
+
+        waiting, before = Thread.currentThread(), Thread.getDefaultUncaughtExceptionHandler()
+
+        def wake(_worker: Any, error: Any) -> None:
+            note = f"SubDisc failed on some refinements, and went on: {error.getMessage()}."
+            self.notes += [note] * (note not in self.notes)
+            waiting.interrupt()
+
+        Thread.setDefaultUncaughtExceptionHandler(wake)
+        try:
+            yield
+        finally:
+            Thread.setDefaultUncaughtExceptionHandler(before)
 
     def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
         """Read SubDisc's subgroups from their text, since each call into Java is slow.

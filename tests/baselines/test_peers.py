@@ -102,6 +102,16 @@ def test_a_rival_can_state_a_box_of_four_bounds(name, parameters, columns):
     assert "absent" not in str(search.result().notes)
 
 
+def test_subdisc_goes_on_when_a_bin_ends_among_missing_values():
+    needs("subdisc")
+    x = np.arange(100.0)
+    frame = pd.DataFrame({"x": x, "gaps": np.where(x < 50, np.nan, x), "label": (x % 50 < 25) * 1})
+    task = brute.make_task(frame, max_length=1)
+    result = run(task, "subdisc", cuts="bins", bins=2).result()
+    assert result[0].quality == 0.125  # the best, which takes two cuts of x
+    assert "SubDisc failed" in " ".join(result.notes)
+
+
 def test_subdisc_pools_the_presence_of_an_item_and_not_its_absence():
     needs("subdisc")
     frame = pd.DataFrame({"flag": [1, 1, 0, 0] * 5, "size": list("SLLS") * 5})

@@ -1,4 +1,5 @@
 import functools
+import gc
 import os
 import subprocess
 import textwrap
@@ -20,6 +21,11 @@ os.environ["MCTS4DM_DATA"] = os.environ.get("MCTS4DM_DATA") or str(Path(__file__
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [str(Path(__file__).with_name("strict")), os.environ.get("PYTHONPATH")])
 )
+
+
+# Each of the tests' processes would start BLAS's threads, and keep collecting numba's many objects.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -60,6 +60,12 @@ def blocks(page):
     )
 
 
+def hurried(text):
+    """A snippet with a tenth of its seconds. Searching and scoring large pools proves no more."""
+    budget = r'(--seconds |\bseconds ?= ?|"seconds": )([\d.]+)'
+    return re.sub(budget, lambda found: f"{found[1]}{float(found[2]) / 10:g}", text)
+
+
 def shell(line, folder):
     """Commands that install, or that take hours, are tried without doing the work."""
     words = shlex.split(line, comments=True)
@@ -95,6 +101,7 @@ def shell(line, folder):
 def test_the_snippets_run(page, tmp_path):
     program = ""
     for language, text in blocks(page):
+        text = hurried(text)
         if text.startswith("pdflatex"):  # which needs what the Python before it has written
             python(program, tmp_path)
             program = ""
@@ -156,7 +163,7 @@ def test_the_examples_of_the_help_run(tmp_path):
     ]
     (tmp_path / "annealer.py").write_text(annealer)
     for _, example in _COMMANDS.values():
-        shell(f"mcts4dm {example}", tmp_path)
+        shell(hurried(f"mcts4dm {example}"), tmp_path)
     assert (tmp_path / "out/report.html").exists()
 
 

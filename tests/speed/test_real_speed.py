@@ -48,7 +48,8 @@ def test_prim_beside_csd(named, in_turn, figure, name):
 
 
 @pytest.mark.parametrize(
-    ("peer", "ours"), [("subdisc", {}), ("pysubgroup", {"cuts": "bins", "bins": 5})]
+    ("peer", "ours"),
+    [("subdisc", {"depth": 10}), ("pysubgroup", {"depth": 5, "cuts": "bins", "bins": 5})],
 )
 def test_the_beam_on_numeric_targets(named, measure, figure, assured, peer, ours):
     needs(peer)
@@ -57,10 +58,7 @@ def test_the_beam_on_numeric_targets(named, measure, figure, assured, peer, ours
     theirs = measure(lambda: [run(task, peer, Budget(seconds=5)) for task in tasks], 1, warm=False)[
         1
     ]
-    pairs = [
-        (run(task, "beam", depth=5, **ours), other)
-        for task, other in zip(tasks, theirs, strict=True)
-    ]
+    pairs = [(run(task, "beam", **ours), other) for task, other in zip(tasks, theirs, strict=True)]
     speed = statistics.geometric_mean(other.seconds / own.seconds for own, other in pairs)
     figure(f"beam on real-numeric: times {peer}'s speed", speed, at_least=10)
     shares = [

@@ -166,8 +166,7 @@ class SubDisc(Peer):
         waiting, before = Thread.currentThread(), Thread.getDefaultUncaughtExceptionHandler()
 
         def wake(_worker: Any, error: Any) -> None:
-            note = f"SubDisc failed on some refinements, and went on: {error.getMessage()}."
-            self.notes += [note] * (note not in self.notes)
+            self.add_note(f"SubDisc failed on some refinements, and went on: {error.getMessage()}.")
             waiting.interrupt()
 
         Thread.setDefaultUncaughtExceptionHandler(wake)

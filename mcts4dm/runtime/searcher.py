@@ -226,10 +226,15 @@ class Searcher(Paced):
         """Return a setting under which a finished search would have found more, if any."""
         return None
 
+    def add_note(self, note: str) -> None:
+        """Say something about this run, unless it has been said."""
+        if note not in self.notes:
+            self.notes.append(note)
+
     def add_handicap(self, reason: str) -> None:
         """Say why this run does not compare with those of other algorithms."""
         self.handicap = reason
-        self.notes += [reason] * (reason not in self.notes)
+        self.add_note(reason)
 
     def context(self, entries: int = 1) -> Context:
         """Return the first argument of a kernel whose steps each pool `entries` descriptions."""

@@ -7,7 +7,7 @@ import re
 import signal
 import sys
 from itertools import pairwise
-from typing import Any
+from typing import Any, NoReturn, TextIO
 
 import click
 
@@ -93,6 +93,32 @@ def expand_paths(arguments: list[str]) -> list[str]:
     return expanded
 
 
+class _OutputError(Exception):
+    """Standard output could not be written. It holds the OSError."""
+
+
+class _Output:
+    """Standard output, wrapped so that its failures can be told from those of any other file."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            return self._stream.write(text)
+        except OSError as error:
+            raise _OutputError(error) from None
+
+    def flush(self) -> None:
+        try:
+            self._stream.flush()
+        except OSError as error:
+            raise _OutputError(error) from None
+
+
 class _Terminated(BaseException):
     """Unwinds the command, so that it removes its temporary files and ends its processes."""
 
@@ -102,9 +128,17 @@ def _terminate(number: int, _frame: object) -> None:
     raise _Terminated(number)
 
 
+def _fail(message: str) -> NoReturn:
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(2)
+
+
 def run() -> None:
+    if sys.stdout is None:  # as after `>&-`
+        _fail("Cannot write to standard output: it is closed.")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    sys.stdout = _Output(sys.stdout)
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
     for name in {"SIGTERM", "SIGHUP"} & set(vars(signal)):
@@ -113,7 +147,10 @@ def run() -> None:
     try:
         # Given no arguments, click on Windows would expand `--ignore id*` against file names too.
         arguments = expand_paths(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
-        sys.exit(app(arguments, prog_name="mcts4dm", standalone_mode=False))
+        try:
+            sys.exit(app(arguments, prog_name="mcts4dm", standalone_mode=False))
+        finally:
+            sys.stdout.flush()  # as Python exits, a failure could no longer be handled
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
@@ -122,7 +159,8 @@ def run() -> None:
     except _Terminated as error:
         sys.exit(128 + error.args[0])
     except mcts4dm.InputError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _fail(str(error))
+    except _OutputError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for what is still buffered
+        if not isinstance(error.args[0], BrokenPipeError):  # which is usual, as after `| head`
+            _fail(f"Cannot write to standard output: {error.args[0].strerror}.")

@@ -1,7 +1,6 @@
 """`mcts4dm mine`."""
 
 import contextlib
-import io
 import json
 import sys
 from pathlib import Path
@@ -79,7 +78,7 @@ def mine(
     if output == "json":
         print(json.dumps(result.to_dict(), indent=1))
     elif output == "csv":
-        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # not the locale's
         print(to_csv(result.to_frame()), end="")
     else:

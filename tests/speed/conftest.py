@@ -1,9 +1,11 @@
 """Benchmarks. Each prints its figure beside its target at the end.
 
 A timing goes through `figure`, and fails on no machine. Any other figure goes through `assured`.
+A tiny run (see sizes.py) takes the first case of each benchmark, and holds no figure to its target.
 """
 
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -15,18 +17,29 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sizes import TINY, sized, tables_of
 
 import generator
 import mcts4dm
-from mcts4dm.tables.catalogue import catalogue, suite
 
 FIGURES = []
 ROOT, RELEASE = Path(__file__).parents[2], "9e7a4e4"  # which no later version may be slower than
 
 
+def pytest_collection_modifyitems(items):
+    if TINY:
+        first_cases = {}
+        for item in items:
+            first_cases.setdefault((item.path, item.originalname), item)
+        items[:] = first_cases.values()
+
+
 @pytest.fixture
 def figure(benchmark):
     def note(what, value, *, at_least=None, at_most=None):
+        assert not math.isnan(value), what
+        if TINY:
+            at_least = at_most = None
         is_met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
         target = (
             f">= {at_least:g}"
@@ -47,7 +60,8 @@ def assured(figure):
 
     def note(what, value, *, at_least=None, at_most=None):
         figure(what, value, at_least=at_least, at_most=at_most)
-        assert value <= at_most if at_least is None else value >= at_least, what
+        if not TINY:
+            assert value <= at_most if at_least is None else value >= at_least, what
 
     return note
 
@@ -57,7 +71,9 @@ def measure(benchmark):
     """The median seconds of some rounds of a function, and what it last returned."""
 
     def measure(function, rounds=3, warm=True):
-        result = benchmark.pedantic(function, rounds=rounds, warmup_rounds=int(warm))
+        result = benchmark.pedantic(
+            function, rounds=sized(rounds, 1), warmup_rounds=sized(int(warm), 0)
+        )
         return benchmark.stats["median"], result
 
     return measure
@@ -79,13 +95,13 @@ def clock():
 def null_tables(named):
     """200 tables of noise: shuffled real ones, and drawn ones of varied shapes and targets."""
     rng = np.random.default_rng(0)
-    names = [n for n in (*suite("real"), *suite("real-numeric")) if catalogue()[n].rows < 20_000]
+    names = [*tables_of("real", 20_000), *tables_of("real-numeric", 20_000)]
     tables = []
-    for each in map(named, names * 2):
+    for each in map(named, names * sized(2, 1)):
         target = each.labels if each.values is None else each.values
         kind = "nominal" if each.values is None else "numeric"
         tables.append(mcts4dm.load(each.to_frame(), rng.permutation(target), target_kind=kind))
-    for seed in range(200 - len(tables)):
+    for seed in range(sized(200, 6) - len(tables)):
         shape = {"nb_obj": int(100 * 50 ** rng.random()), "nb_attr": int(rng.integers(3, 40))}
         table = generator.generate("noise", seed=seed, base_rate=rng.uniform(0.08, 0.7), **shape)
         skewed = rng.lognormal(0, rng.uniform(0.1, 2), shape["nb_obj"])
@@ -126,6 +142,8 @@ class Process:
 
         With `compiling`, they are those with an empty cache less those with a full one.
         """
+        if TINY:  # compiling takes minutes
+            cold = compiling = False
         if compiling:
             with tempfile.TemporaryDirectory() as cache:
                 return self.time_command(arguments, cold=cache) - self.time_command(
@@ -145,10 +163,8 @@ class Process:
         return taken - (json.loads(done.stdout)["seconds"]["search"] if less_search else 0)
 
 
-@pytest.fixture(scope="session")
-def sides(pytestconfig):
-    """This checkout and the release, each in a process of its own."""
-    folder = pytestconfig.cache.mkdir(RELEASE)
+def install_release(folder):
+    """Install the release below a folder unless it is there, and return where it is."""
     source, folder = folder / "source", folder / "installed"
     if not folder.exists():
         source.mkdir(exist_ok=True)
@@ -159,6 +175,16 @@ def sides(pytestconfig):
         pip = [sys.executable, "-m", "pip", "install", "--quiet", "--target", folder]
         subprocess.run([*pip, "--no-deps", source], check=True)
         subprocess.run([*pip, "typer"], check=True)  # which only the release needs
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sides(pytestconfig):
+    """This checkout and the release, each in a process of its own.
+
+    A tiny run has the checkout on both sides, since the release would compile its own kernels.
+    """
+    folder = ROOT if TINY else install_release(pytestconfig.cache.mkdir(RELEASE))
     both = Process(ROOT), Process(folder)
     for side, source in zip(both, (ROOT, folder), strict=True):
         assert side("import mcts4dm\nmcts4dm.__file__") == str(source / "mcts4dm/__init__.py")
@@ -173,7 +199,7 @@ def in_turn(benchmark):
 
     def in_turn(first, second, rounds=5):
         ratios = []
-        benchmark.pedantic(lambda: ratios.append(first() / second()), rounds=rounds + 1)
+        benchmark.pedantic(lambda: ratios.append(first() / second()), rounds=sized(rounds + 1, 1))
         return statistics.median(ratios[1:] or ratios)
 
     return in_turn

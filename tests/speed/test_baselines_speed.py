@@ -2,6 +2,7 @@
 
 import pytest
 from helpers import inner, needs, run
+from sizes import sized
 
 import generator
 from mcts4dm import Budget, Task
@@ -36,7 +37,7 @@ def test_sdmap_star_beside_pysubgroup(named, measure, figure, name):
     needs("pysubgroup")
     task = Task(named(name))
     theirs = min(
-        run(task, "pysubgroup", Budget(seconds=3), method=method).seconds
+        run(task, "pysubgroup", Budget(seconds=sized(3, 0.2)), method=method).seconds
         for method in ("apriori", "apriori", "dfs")
     )
     seconds, ours = measure(lambda: run(task, "sdmap", k=50))
@@ -54,21 +55,23 @@ def test_all_of_mushroom(named, measure, figure):
 
 def test_misere(named, measure, figure):
     task = Task(named("mushroom"))
-    seconds, search = measure(lambda: run(task, "misere", Budget(iterations=10**6)))
-    figure("misere mushroom: million draws a second", 1 / seconds, at_least=1)
-    assert search.iterations == 10**6
+    draws = sized(10**6, 1000)
+    seconds, search = measure(lambda: run(task, "misere", Budget(iterations=draws)))
+    figure("misere mushroom: million draws a second", draws / 1e6 / seconds, at_least=1)
+    assert search.iterations == draws
 
 
 def test_ssdp(named, measure, figure):
-    task = Task(named("20000_50_200"), max_length=10)
+    task = Task(named(sized("20000_50_200", "iris")), max_length=10)
     seconds, search = measure(lambda: run(task, "ssdp", k=1000))
     figure("ssdp, k = 1,000, 20000_50_200: seconds", seconds, at_most=10)
     assert search.stopped == "finished"
 
 
 def test_generator(measure, figure, tmp_path):
+    rows = sized(10**6, 2000)
     seconds, _ = measure(
-        lambda: generator.generate("large", nb_obj=10**6, nb_attr=50).write(tmp_path), 1, warm=False
+        lambda: generator.generate("large", nb_obj=rows, nb_attr=50).write(tmp_path), 1, warm=False
     )
     figure("generator: seconds to draw and write 1,000,000 by 50", seconds, at_most=10)
-    assert (tmp_path / "qualities.csv").read_text().count("\n") == 10**6 + 1
+    assert (tmp_path / "qualities.csv").read_text().count("\n") == rows + 1

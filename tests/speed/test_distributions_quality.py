@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from helpers import inner, run
 from scipy import stats
+from sizes import sized, tables_of
 
 import benchmarks
 import mcts4dm
 from mcts4dm import Budget, Task
-from mcts4dm.tables.catalogue import suite
 
 # The best bits that alternating between a model and a box finds in a second, on numeric columns.
 ALTERNATION = {"emotions-labels": 418.6, "flags": 87.0, "yeast-labels": 860.7}
@@ -20,11 +20,11 @@ ALTERNATION |= {"concrete": 336.1, "auto-mpg": 227.3, "abalone": 980.3}
 # The final code lengths of Proença et al.
 PUBLISHED = {"flags": 1093.2340, "emotions-labels": 2380.8058, "yeast-labels": 22044.8891}
 PUBLISHED |= {"baseball": 3732.4675, "auto-mpg": 1564.0407, "concrete": 5542.5570}
-SECOND = Budget(seconds=1)
+SECOND = Budget(seconds=sized(1, 0.05))
 
 
 @pytest.mark.parametrize("name", ALTERNATION)
-def test_the_best_subgroup(named, measure, figure, name):
+def test_the_best_subgroup(named, measure, figure, assured, name):
     task = Task(named(name), measure="weighted-kl", min_support=10)
 
     def bests():
@@ -33,8 +33,7 @@ def test_the_best_subgroup(named, measure, figure, name):
 
     found = np.array(measure(bests, 1, False)[1]) / ALTERNATION[name]
     figure(f"{name}: share of the alternation's bits, mean of 5", found.mean(), at_least=0.99)
-    figure(f"{name}: the least of them", found.min())
-    assert found.min() > 0.9
+    assured(f"{name}: the least of them", found.min(), at_least=0.9)
 
 
 def test_diversity_beside_the_tuned_beam(named, measure, figure):
@@ -47,12 +46,13 @@ def test_diversity_beside_the_tuned_beam(named, measure, figure):
         best = max(run(task, "beam", SECOND, **each).result().diversity for each in beams)
         return run(task, "mcts-plus", SECOND).result().diversity / best
 
-    names = [*suite("several"), *suite("real-numeric")]
+    names = [*tables_of("several"), *tables_of("real-numeric")]
     ratios = np.array(measure(lambda: list(map(ratio, names)), 1, False)[1])
     for name, value in zip(names, ratios, strict=True):
         figure(f"{name}: times the better tuned beam's diversity", value)
     figure("Share of tables where it is at least the beam's", np.mean(ratios >= 1), at_least=0.9)
-    assert len(ratios) == 20
+    assert len(ratios) == sized(20, 4)
+    assert (ratios > 0).all()
 
 
 @pytest.mark.parametrize("name", PUBLISHED)

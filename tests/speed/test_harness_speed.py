@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 from helpers import inner, score
+from sizes import sized
 
 import benchmarks
 import mcts4dm
@@ -17,11 +18,11 @@ def compare(out, **keys):
 def test_what_the_harness_adds_to_a_run(measure, figure, tmp_path):
     compare(tmp_path / "warm", budget={"iterations": 100})
     seconds, runs = measure(
-        lambda: compare(tmp_path, budget={"iterations": 100}, seeds=100), 1, warm=False
+        lambda: compare(tmp_path, budget={"iterations": 100}, seeds=sized(100, 2)), 1, warm=False
     )
     figure(
         "harness: seconds added to a run, its start included",
-        (seconds - runs["seconds"].sum()) / 100,
+        (seconds - runs["seconds"].sum()) / len(runs),
         at_most=0.15,
     )
     assert set(runs["status"]) == {"ok"}
@@ -30,8 +31,8 @@ def test_what_the_harness_adds_to_a_run(measure, figure, tmp_path):
 def test_two_jobs(named, measure, clock, figure, tmp_path):
     keys = {
         "algorithms": ["mcts"],
-        "budget": {"iterations": 50_000},
-        "seeds": 60,
+        "budget": {"iterations": sized(50_000, 100)},
+        "seeds": sized(60, 2),
         "report": False,
         "metrics": {"thetas": []},
     }
@@ -42,15 +43,16 @@ def test_two_jobs(named, measure, clock, figure, tmp_path):
         warm=False,
     )
     figure("harness: speed of two jobs over one", one / two, at_least=1.7)
-    assert len(runs) == 60
+    assert runs["status"].tolist() == ["ok"] * keys["seeds"]
 
 
 def test_resuming(measure, figure, cli, write, tmp_path):
     """The store is filled with copies of one real record: only reading it is timed."""
+    seeds = sized(5000, 5)
     path = write(
         "big.toml",
         'datasets = ["tictactoe"]\nalgorithms = ["mcts"]\n'
-        "seeds = 5000\nbudget = { iterations = 2000 }\n",
+        f"seeds = {seeds}\nbudget = {{ iterations = 2000 }}\n",
     )
     compare(tmp_path / "one", budget={"iterations": 2000})
     [record] = tmp_path.glob("one/store/runs/*.json")
@@ -59,13 +61,13 @@ def test_resuming(measure, figure, cli, write, tmp_path):
             shutil.copy(record, tmp_path / f"big/store/runs/{run.key}.json")
     seconds, done = measure(lambda: cli("run", path, "--out", "big"))
     figure("harness: seconds to resume 5,000 finished runs", seconds, at_most=5)
-    assert "0 runs to do, 5,000 done before" in done.stderr
+    assert f"0 runs to do, {seeds:,} done before" in done.stderr
 
 
 @pytest.mark.parametrize("algorithm", ["mcts", "misere"])
 def test_metrics(named, measure, figure, algorithm):
     search = mcts4dm.start(Task(named("mushroom")), algorithm)
-    while len(search.pool) < 100_000:
+    while len(search.pool) < sized(100_000, 1000):
         search.run(Budget(iterations=5000))
     seconds, scored = measure(lambda: score(inner(search), Metrics()))
     figure(f"metrics of a pool of 100,000 from {algorithm}: seconds", seconds, at_most=5)

@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 from helpers import example, run
+from sizes import sized
 
 from mcts4dm import Budget, Task
 
@@ -22,20 +23,21 @@ def test_plain_python(named, in_turn, figure, tmp_path, name):
     ratio = in_turn(lambda: ours().evaluations, lambda: theirs().evaluations, rounds=3)
     figure(f"annealer {name}: Misere's evaluations for one of its", ratio, at_most=50)
     figure(f"annealer {name}: evaluations a second", theirs().evaluations / 0.3)
-    assert len(theirs().pool) > 100
+    assert len(theirs().pool) > sized(100, 0)
 
 
 def test_eight_runs_of_a_compiled_heuristic(cli, measure, clock, figure, tmp_path):
     file = example("my_misere.py", tmp_path)
+    many = sized(8, 3)
 
     def seconds(seeds):
         file.write_text(f"{file.read_text()}# {time.time()}\n")  # a version that is not cached
         arguments = ["--algorithms", file, "--seconds", 0.1, "--seeds", seeds, "--no-report"]
         return clock(lambda: cli("compare", "tictactoe", *arguments, "--out", seeds))
 
-    _, one, eight = measure(lambda: [seconds(n) for n in (2, 1, 8)], 1, warm=False)[1]
+    _, one, eight = measure(lambda: [seconds(n) for n in (2, 1, many)], 1, warm=False)[1]
     figure("compiled Misere: eight runs, times the time of one", eight / one, at_most=2)
-    assert len(list(tmp_path.glob("8/store/runs/*"))) == 8
+    assert len(list(tmp_path.glob(f"{many}/store/runs/*"))) == many
 
 
 @pytest.mark.parametrize("name", ["mushroom", "emotions", "yeast"])
@@ -50,7 +52,9 @@ def test_arrays(named, in_turn, figure, tmp_path, name):
 @pytest.mark.parametrize("name", ["mushroom", "emotions", "yeast"])
 def test_compiled(named, in_turn, figure, tmp_path, name):
     task, file = Task(named(name)), example("my_misere.py", tmp_path)
-    theirs, ours = (partial(run, task, a, Budget(iterations=200_000)) for a in (file, "misere"))
+    theirs, ours = (
+        partial(run, task, a, Budget(iterations=sized(200_000, 1000))) for a in (file, "misere")
+    )
     ratio = in_turn(lambda: ours().seconds, lambda: theirs().seconds)
     figure(f"compiled Misere {name}: share of the built-in's draws a second", ratio, at_least=2 / 3)
     assert len(theirs().pool) == len(ours().pool)
@@ -66,7 +70,11 @@ def test_compiled(named, in_turn, figure, tmp_path, name):
 )
 def test_a_built_in_beside_the_release(named, sides, in_turn, figure, name, algorithm, iterations):
     named(name)
-    fields = {"name": name, "algorithm": algorithm, "budget": f"iterations={iterations}"}
+    fields = {
+        "name": name,
+        "algorithm": algorithm,
+        "budget": f"iterations={sized(iterations, 100)}",
+    }
     code = START.format(**fields, wanted="search.seconds")
     ratio = in_turn(*(partial(side, code) for side in sides), rounds=7)
     figure(f"{algorithm} {name}: times the release's time", ratio, at_most=1.05)

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from scipy import stats
+from sizes import sized
 
 import mcts4dm
 from mcts4dm.targets.numbers import Numbers
 
+TABLES = sized(200, 3)
 NULLS = {
     "lognormal, low": lambda rng: -rng.lognormal(size=1000),
     "lognormal, high": lambda rng: rng.lognormal(size=1000),
@@ -25,9 +27,9 @@ def test_noise(measure, figure, shape):
         )
         return min(each.p_value for each in result) < 0.05
 
-    found = measure(lambda: sum(map(passes, range(200))), 1, warm=False)[1]
+    found = measure(lambda: sum(map(passes, range(TABLES))), 1, warm=False)[1]
     figure(f"hold-out, {shape}: of 200 tables of noise, those that pass", found, at_most=10)
-    assert stats.binomtest(found, 200, 0.05, alternative="greater").pvalue > 0.01
+    assert stats.binomtest(found, TABLES, 0.05, alternative="greater").pvalue > 0.01
 
 
 @pytest.mark.parametrize("size", [10, 60])

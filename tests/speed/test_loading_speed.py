@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from sizes import sized
 
 SCRIPT = """
 import sys, time
@@ -14,6 +15,7 @@ table = {call}
 seconds, status = time.perf_counter() - began, open("/proc/self/status").read()
 print(seconds, int(status.split("VmHWM:")[1].split()[0]) / 1024, getattr(table, "checksum", 0))
 """
+ROWS = sized(10**6, 1000)
 OURS = "mcts4dm.load(sys.argv[1], 'y')"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak as Linux has it")
 
@@ -23,8 +25,8 @@ def path(tmp_path_factory):
     rng, path = np.random.default_rng(0), tmp_path_factory.mktemp("large") / "large.csv"
     pa, csv = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.csv")
     words = pa.array([f"category {number}" for number in range(30)])
-    columns = {f"x{n}": rng.normal(size=10**6).round(6) for n in range(25)}
-    columns |= {f"c{n}": words.take(rng.integers(30, size=10**6)) for n in range(25)}
+    columns = {f"x{n}": rng.normal(size=ROWS).round(6) for n in range(25)}
+    columns |= {f"c{n}": words.take(rng.integers(30, size=ROWS)) for n in range(25)}
     table = pa.table(columns | {"y": columns["x3"] > 0.5})
     csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
     return path

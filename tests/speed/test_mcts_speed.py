@@ -3,6 +3,7 @@ import statistics
 
 import pytest
 from helpers import ARTIFICIAL
+from sizes import TINY, sized
 
 import benchmarks
 import generator
@@ -13,23 +14,26 @@ from mcts4dm import Budget, Task
 @pytest.mark.parametrize("name", ARTIFICIAL)
 def test_a_million_iterations(named, measure, figure, name):
     task = Task(named(name), max_length=10)
+    iterations = sized(10**6, 1000)
     seconds, result = measure(
-        lambda: mcts4dm.start(task, "mcts").run(Budget(iterations=10**6)).result(), 1, warm=False
+        lambda: mcts4dm.start(task, "mcts").run(Budget(iterations=iterations)).result(),
+        1,
+        warm=False,
     )
     figure(f"mcts {name}: seconds for {result.iterations:,} iterations", seconds, at_most=10)
-    assert result.exhausted or result.iterations == 10**6
+    assert result.exhausted or result.iterations == iterations
 
 
 @pytest.mark.parametrize("numeric", [0, 5])
 def test_time_and_memory_by_rows(measure, figure, tmp_path, numeric):
-    iterations = 1000 if numeric else 50_000
+    iterations = sized(1000 if numeric else 50_000, 100)
     table = {
         "generate": "large",
         "nb_attr": 10,
         "domain_size": 10,
         "nb_patterns": 5,
         "nb_numeric": numeric,
-        "nb_obj": [10**5, 10**6],
+        "nb_obj": sized([10**5, 10**6], [1000, 10_000]),
     }
     keys = {
         "algorithms": ["mcts"],
@@ -58,10 +62,14 @@ def test_time_and_memory_by_rows(measure, figure, tmp_path, numeric):
 
 
 def test_memory_an_iteration(named, measure, figure, tmp_path):
-    names = [name for name in ("bibtex", "emotions", "mushroom", "olfaction") if named(name)]
+    names = [
+        name
+        for name in sized(("bibtex", "emotions", "mushroom", "olfaction"), ["mushroom"])
+        if named(name)
+    ]
     keys = {
         "algorithms": ["mcts"],
-        "budget": {"iterations": [100_000, 300_000]},
+        "budget": {"iterations": sized([100_000, 300_000], 100)},
         "metrics": {"redundancy_work": 0},
         "report": False,
     }
@@ -76,14 +84,16 @@ def test_memory_an_iteration(named, measure, figure, tmp_path):
 
 def test_a_second_process(named, measure, figure, cli):
     named("iris")
-    seconds, done = measure(lambda: cli("mine", "iris", "--algorithm", "mcts"))
+    command = "mine", "iris", "--algorithm", "mcts"
+    cli(*command)
+    seconds, done = measure(lambda: cli(*command), warm=False)
     figure("mcts4dm mine iris --algorithm mcts: seconds", seconds, at_most=2)
     assert "Compiling" not in done.stderr
 
 
 @functools.cache
 def tall_task():
-    return Task(generator.generate("mixed", nb_obj=10**6, nb_attr=20).dataset)
+    return Task(generator.generate("mixed", nb_obj=sized(10**6, 1000), nb_attr=20).dataset)
 
 
 @pytest.mark.parametrize(
@@ -107,9 +117,10 @@ def test_two_threads(named, measure, figure, name):
 
     def gain():
         one, two = (
-            mcts4dm.start(task, parameters={"threads": n}).run(Budget(seconds=2)) for n in (1, 2)
+            mcts4dm.start(task, parameters={"threads": n}).run(Budget(seconds=sized(2, 0.1)))
+            for n in (1, 2)
         )
-        assert two.result().diversity >= 0.95 * one.result().diversity
+        assert TINY or two.result().diversity >= 0.95 * one.result().diversity
         return two.evaluations / one.evaluations
 
     gains = []

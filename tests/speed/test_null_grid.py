@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sizes import TINY, sized
 
 import mcts4dm
 from mcts4dm.targets.slope import Slope
 from mcts4dm.targets.treatment import Treatment
 
-TABLES, ROWS = 40, 2000  # for each cell of the grid
+TABLES, ROWS = sized(40, 1), 2000  # for each cell of the grid
 TASKS = list(itertools.product(("impact", "z-score"), ("high", "low")))
 DESIGNS = {"treatment": nulls.ARMS, "slope_on": nulls.SLOPES}
 CASES = pytest.mark.parametrize(
@@ -53,15 +54,15 @@ def test_hold_outs(option, outcome, measure, figure):
 def test_intervals(option, outcome, measure, figure):
     def coverages(cell):
         rng, held = np.random.default_rng(1), {size: [] for size in (10, 30, 100, 300, 1000)}
-        for _ in range(500):
+        for _ in range(sized(500, 2)):
             y, x, truth = nulls.draw(rng, ROWS, *cell)
             question = (Treatment if option == "treatment" else Slope)(y, x)
             for size in held:
                 found = question.estimate(np.arange(ROWS) < size)
                 if found and found.low is not None:
                     held[size].append(found.low <= truth <= found.high)
-        return [np.mean(each) for each in held.values() if len(each) >= 50]
+        return [np.mean(each) for each in held.values() if len(each) >= sized(50, 1)]
 
     least = measure(lambda: min(min(coverages(c)) for c in cells(option, outcome)), 1, False)[1]
     figure(f"{option}, {outcome}: least coverage of an interval", least, at_least=0.9)
-    assert least >= 0.9
+    assert TINY or least >= 0.9

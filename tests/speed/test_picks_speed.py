@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 from helpers import inner, run
+from sizes import sized
 
 import generator
 import mcts4dm
@@ -16,10 +17,10 @@ from mcts4dm.picks.choice import BUILT_IN
     ("algorithm", "given"), [("beam", {"width": "auto"}), ("sdmap", {}), ("misere", {})]
 )
 def test_a_pool_of_a_million(named, measure, clock, figure, algorithm, given):
-    search = mcts4dm.start(Task(named("kddcup")), algorithm, parameters=given)
-    while len(search.pool) < 10**6:
+    search = mcts4dm.start(Task(named(sized("kddcup", "sonar"))), algorithm, parameters=given)
+    while len(search.pool) < sized(10**6, 2000):
         search.run(Budget(seconds=0.2))
-    pool, small = search.pool.until(10**6), search.pool.until(100)
+    pool, small = search.pool.until(sized(10**6, 2000)), search.pool.until(100)
 
     def seconds(pick):
         assert len(set(pick(small))) == len(pick(small)) > 0  # which also compiles it
@@ -39,15 +40,17 @@ def test_evidence_on_noise(null_tables, measure, figure):
 
     found = measure(lambda: [*map(answers, null_tables)], 1, warm=False)[1]
     figure("evidence: of 200 tables of noise, those with an answer", sum(found), at_most=10)
-    assert sum(found) <= len(found) / 20  # which holds at any budget, and so on any machine
+    assert sum(found) <= sized(10, 1)  # which holds at any budget, and so on any machine
 
 
 def test_evidence_on_effects(measure, assured):
     def scores(seed):
         task = Task(generator.generate("effects", seed=seed).dataset)
-        search = inner(run(task, "mcts-plus", Budget(seconds=1)))
+        search = inner(run(task, "mcts-plus", Budget(seconds=sized(1, 0.1))))
         return Scoring(search, Metrics((), (), 0, False)).of("evidence").metrics
 
-    table = pd.DataFrame(measure(lambda: [*map(scores, range(2000, 2020))], 1, warm=False)[1])
+    table = pd.DataFrame(
+        measure(lambda: [*map(scores, range(2000, sized(2020, 2001)))], 1, warm=False)[1]
+    )
     for metric in ("qual_top", "precision_top"):
         assured(f"evidence on effects: {metric}", table[metric].mean(), at_least=0.93)

@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 from helpers import run
+from sizes import sized, tables_of
 
 from mcts4dm import Budget, Task
-from mcts4dm.tables.catalogue import suite
 
 RIVALS = {
     "beam": {"width": "auto", "cuts": "bins", "bins": 8},
@@ -32,11 +32,15 @@ def test_beside_the_best_rival(named, measure, assured, tables, goal, top, secon
     def shares(name):
         task, found = Task(named(name), measure=goal, top=top), []
         for algorithm, given in {"mcts-plus": {}, **RIVALS}.items():
-            result = run(task, algorithm, Budget(seconds=seconds), **given).result("top-k")
+            result = run(task, algorithm, Budget(seconds=sized(seconds, 0.05)), **given).result(
+                "top-k"
+            )
             found.append({"diversity": result.diversity, "best": result[0].quality})
         return pd.Series(found[0]) / pd.DataFrame(found[1:]).max()
 
-    table = measure(lambda: pd.DataFrame(map(shares, suite(tables)), suite(tables)), 1, False)[1]
+    table = measure(
+        lambda: pd.DataFrame(map(shares, tables_of(tables)), tables_of(tables)), 1, False
+    )[1]
     what = f"{tables}, {getattr(goal, '__name__', goal)}, k={top}, {seconds} s"
     diversity = table["diversity"]
     assured(f"{what}: mean share", diversity.mean(), at_least=1.05)

@@ -5,12 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sizes import sized
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_predict
 
 import mcts4dm
 
-TABLES = 200  # of which mcts-set, which is slower, takes every fifth
+TABLES = sized(200, 2)  # of which mcts-set, which is slower, takes every fifth
 NULLS = {  # what a column that is searched drives, while the thing that is asked stays the same
     "prediction": ("nothing", "outcome", "spread"),
     "treatment": ("nothing", "outcome", "spread", "rare outcome"),
@@ -72,23 +73,27 @@ def test_null_tables(question, driven, measure, figure):
 @pytest.mark.parametrize("way", nulls.WAYS)
 @pytest.mark.parametrize("kind", nulls.REGIONS)
 def test_where_one_region_differs_in_what_is_not_asked(kind, way, measure, figure):
+    tables = sized(100, 2)
+
     def count(direction):
-        return sum(nulls.passes(nulls.REGIONS[kind], direction, way, n) for n in range(100))
+        return sum(nulls.passes(nulls.REGIONS[kind], direction, way, n) for n in range(tables))
 
     for passed in measure(lambda: [count("high"), count("low")], 1, warm=False)[1]:
-        figure(f"one region has {kind}: {way}", passed / 100, at_most=0.07)
-        assert stats.binomtest(passed, 100, 0.05, "greater").pvalue > 0.005
+        figure(f"one region has {kind}: {way}", passed / tables, at_most=0.07)
+        assert stats.binomtest(passed, tables, 0.05, "greater").pvalue > 0.005
 
 
 @pytest.mark.parametrize("way", nulls.WAYS)
 @pytest.mark.parametrize("kind", nulls.SHIFTS)
 def test_where_its_mean_differs(kind, way, measure, figure):
+    tables = sized(60, 4)
+
     def count():
-        return sum(nulls.passes(*nulls.SHIFTS[kind], way, seed) for seed in range(60))
+        return sum(nulls.passes(*nulls.SHIFTS[kind], way, seed) for seed in range(tables))
 
     passed = measure(count, 1, warm=False)[1]
-    figure(f"one region is {kind}: {way}", passed / 60)
-    assert stats.binomtest(passed, 60, 0.05, "greater").pvalue < 0.02
+    figure(f"one region is {kind}: {way}", passed / tables)
+    assert stats.binomtest(passed, tables, 0.05, "greater").pvalue < 0.02
 
 
 @pytest.fixture(params=["german", "cmc", "adult"])

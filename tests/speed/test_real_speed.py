@@ -6,15 +6,16 @@ import time
 import pandas as pd
 import pytest
 from helpers import inner, needs, run
+from sizes import sized, tables_of
 
 import generator
 import mcts4dm
 from mcts4dm import Budget, Task
-from mcts4dm.tables.catalogue import catalogue, suite
+from mcts4dm.tables.catalogue import catalogue
 
 
 def test_lists_end_soon(named, measure, figure):
-    tasks = [Task(named(name)) for name in suite("real") if catalogue()[name].rows < 20_000]
+    tasks = [Task(named(name)) for name in tables_of("real", 20_000)]
     algorithms = ["dssd", "cn2-sd", "prim", "ssd++"]
 
     def seconds_to_finish(task, algorithm):
@@ -53,11 +54,11 @@ def test_prim_beside_csd(named, in_turn, figure, name):
 )
 def test_the_beam_on_numeric_targets(named, measure, figure, assured, peer, ours):
     needs(peer)
-    tasks = [Task(named(name)) for name in suite("real-numeric")]
+    tasks = [Task(named(name)) for name in tables_of("real-numeric")]
     # A tool that is stopped early only looks faster.
-    theirs = measure(lambda: [run(task, peer, Budget(seconds=5)) for task in tasks], 1, warm=False)[
-        1
-    ]
+    theirs = measure(
+        lambda: [run(task, peer, Budget(seconds=sized(5, 1))) for task in tasks], 1, warm=False
+    )[1]
     pairs = [(run(task, "beam", **ours), other) for task, other in zip(tasks, theirs, strict=True)]
     speed = statistics.geometric_mean(other.seconds / own.seconds for own, other in pairs)
     figure(f"beam on real-numeric: times {peer}'s speed", speed, at_least=10)
@@ -68,10 +69,14 @@ def test_the_beam_on_numeric_targets(named, measure, figure, assured, peer, ours
     assured(f"beam on real-numeric: least share of {peer}'s best quality", least, at_least=1)
 
 
-@pytest.mark.parametrize("name", ["kddcup", "sleep", "mixed", "effects"])
+@pytest.mark.parametrize("name", ["mixed", "effects", "kddcup", "sleep"])
 def test_mcts_plus_on_a_tall_table(named, measure, assured, name):
-    dataset = named(name) if name in catalogue() else generator.generate(name, nb_obj=10**6).dataset
-    task, second = Task(dataset), Budget(seconds=1)
+    dataset = (
+        named(name)
+        if name in catalogue()
+        else generator.generate(name, nb_obj=sized(10**6, 2000)).dataset
+    )
+    task, second = Task(dataset), Budget(seconds=sized(1, 0.05))
     rivals = [
         ("beam", {"width": "auto", "cuts": "bins", "bins": 4}),
         ("beam", {"width": "auto"}),
@@ -91,7 +96,7 @@ def test_mcts_plus_on_a_tall_table(named, measure, assured, name):
 
 
 def test_mcts_plus_overtakes_the_exhaustive_search_on_bibtex(named, measure, assured):
-    task, budget = Task(named("bibtex")), Budget(seconds=2)
+    task, budget = Task(named("bibtex")), Budget(seconds=sized(2, 0.1))
     ours = measure(lambda: run(task, "mcts-plus", budget), 1, warm=False)[1].result().diversity
     best = max(run(task, "sdmap", budget, k=k).result().diversity for k in (None, 10_000, "auto"))
     assured("mcts-plus bibtex: share of sdmap's diversity", ours / best, at_least=1)
@@ -108,8 +113,9 @@ def test_mcts_plus_is_linear_in_the_rows(measure, figure):
             search
         ).allowance.used
 
-    cost(200_000)
-    small, large = measure(lambda: [cost(10**6), cost(10**7)], 1, warm=False)[1]
+    rows = sized(10**6, 2000)
+    cost(rows // 5)
+    small, large = measure(lambda: [cost(rows), cost(10 * rows)], 1, warm=False)[1]
     figure(
         "mcts-plus: times the seconds for 10 million rows as for 1", large[0] / small[0], at_most=12
     )

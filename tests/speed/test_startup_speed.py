@@ -1,10 +1,13 @@
 """What a user waits for."""
 
 import re
+import shutil
 from functools import partial
 
 import pytest
+from sizes import TINY, sized
 
+from mcts4dm.compiling.cache import cache_root
 from mcts4dm.entries.builtin import registered
 
 COMPARE = "compare mushroom emotions 5000_50_50 --algorithms mcts,beam,misere --seconds 1 --out o"
@@ -39,8 +42,11 @@ def test_a_command(named, sides, in_turn, figure, arguments, options, rounds, ta
 
 def test_nothing_is_left_to_compile(cli, tmp_path, measure, figure):
     empty = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    if TINY:  # what is compiled already need not be again
+        shutil.copytree(cache_root(), tmp_path / "cache" / cache_root().name)
     figure("compile: seconds", measure(lambda: cli("compile", env=empty), 1, False)[0])
     compiled = set(tmp_path.glob("cache/**/*.nbc"))
+    assert compiled
     ours = [name for name in registered() if name not in ("subdisc", "pysubgroup")]
     for measure in ("wracc", "z-score"):
         cli(
@@ -55,9 +61,10 @@ def test_nothing_is_left_to_compile(cli, tmp_path, measure, figure):
 @pytest.mark.parametrize("name", [n for n in registered() if n not in ("subdisc", "pysubgroup")])
 def test_a_warm_search(named, sides, in_turn, figure, name):
     named("ionosphere")
+    evaluations = sized(3_000_000, 1000)
     search = f"""
         task = mcts4dm.Task(mcts4dm.load("ionosphere"), max_length={2 if name == "exact" else 4})
-        search = mcts4dm.start(task, {name!r}).run(mcts4dm.Budget(evaluations=3_000_000))
+        search = mcts4dm.start(task, {name!r}).run(mcts4dm.Budget(evaluations={evaluations}))
         search.seconds
     """
     ratio = in_turn(*(partial(side, search) for side in sides), rounds=7)

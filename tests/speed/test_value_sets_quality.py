@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import run
+from sizes import sized
 
 import benchmarks
 import mcts4dm
@@ -17,16 +18,16 @@ def tables(named):
     def has_sets(name):
         return any(a.kind == "nominal" and len(a.values) > 2 for a in named(name).attributes)
 
-    return list(filter(has_sets, suite("real")))
+    return list(filter(has_sets, sized(suite("real"), ["tictactoe", "mushroom"])))
 
 
-def test_unseen_rows(tables, measure, figure, tmp_path):
+def test_unseen_rows(tables, measure, figure, assured, tmp_path):
     experiment = benchmarks.Experiment(
         datasets=tables,
         algorithms=["mcts-plus"],
         task={"value_sets": [False, True], "pick": "cover"},
-        folds=5,
-        budget={"seconds": 0.5},
+        folds=sized(5, 2),
+        budget={"seconds": sized(0.5, 0.05)},
         metrics=LEAN,
     )
     runs = measure(lambda: benchmarks.run(experiment, tmp_path, jobs=2, report=False), 1, False)[1]
@@ -38,7 +39,7 @@ def test_unseen_rows(tables, measure, figure, tmp_path):
     for name, gain in (gains[True] - gains[False]).sort_values().iloc[[0, -2, -1]].items():
         figure(f"the gain on {name}", gain)
     assert (runs["status"] == "ok").all()
-    assert (gains[True] - gains[False]).mean() > 0.02
+    assured("the mean gain", (gains[True] - gains[False]).mean(), at_least=0.02)
 
 
 def test_roll_outs(tables, named, measure, figure):
@@ -66,8 +67,8 @@ def test_noise_with_forty_values(measure, figure, algorithm, pick):
         task = Task(mcts4dm.load(cells, target, nominal="x*"), value_sets=True)
         return bool(run(task, algorithm, Budget(seconds=0.1)).result(pick))
 
-    found = measure(lambda: sum(map(has_answer, range(200))), 1, False)[1]
+    found = measure(lambda: sum(map(has_answer, range(sized(200, 3)))), 1, False)[1]
     figure(
         f"{algorithm} with sets: of 200 tables of noise, those with an answer", found, at_most=10
     )
-    assert found <= 10
+    assert found <= sized(10, 1)

@@ -67,7 +67,7 @@ paper-%: .venv/.peers
 # pysubgroup holds numpy below 2, so the results have an environment of their own.
 .venv/.peers: pyproject.toml | .venv/pyvenv.cfg
 	$(PYTHON) -m venv .venv/peers
-	$(PEERS)/python -m pip install --quiet --disable-pip-version-check --editable '.[peers,tree]'
+	$(PEERS)/python -m pip install --quiet --disable-pip-version-check --editable '.[peers]'
 	@touch $@
 
 .venv/pyvenv.cfg:
@@ -84,5 +84,5 @@ paper-%: .venv/.peers
 
 .venv/.development: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing mcts4dm and its test tools into .venv."
-	$(INSTALL) --editable '.[dev,cluster,formats,subdisc,tree]'
+	$(INSTALL) --editable '.[dev,cluster,formats,subdisc]'
 	@touch $@

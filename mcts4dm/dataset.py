@@ -96,6 +96,7 @@ class Dataset:
             None.
         groups: The column whose equal values mark the rows that a split keeps together, or None.
         kept: The columns that are not searched, and that a metric can read.
+        is_held_out: Whether these are the unseen rows of a split. Their target may be constant.
 
     Example:
         >>> import mcts4dm
@@ -120,6 +121,7 @@ class Dataset:
     constants: tuple[tuple[str, Any], ...] = field(default=(), repr=False)  # left out, by name
     groups: Attribute | None = field(default=None, repr=False)
     kept: tuple[Attribute, ...] = field(default=(), repr=False)
+    is_held_out: bool = field(default=False, repr=False)
 
     @property
     def rows(self) -> int:

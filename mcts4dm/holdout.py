@@ -21,14 +21,14 @@ from mcts4dm.stats.holm import holm
 def quality_on(unseen: Problem, description: Region) -> float:
     """Return a description's quality on the held-out rows.
 
-    It is 0 where a user's function of the rows has no value, as it may not on very few rows.
+    It is 0 where a user's measure has no value, as it may not on very few rows.
     """
     rows = extent_on(unseen, description)
     try:
         quality = unseen.quality_of_rows(rows)
     except InputError:
         return 0.0
-    return 0.0 if unseen.judge and quality == WORST else quality
+    return 0.0 if quality == WORST else quality
 
 
 def extent_on(unseen: Problem, description: Region) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.errors import InputError
+from mcts4dm.grouped_splits import group_folds, group_holdout
 
 
 class Fold(NamedTuple):
@@ -27,7 +28,7 @@ def divide(
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
     """Return the rows to search and the rows to hold out, with both classes in proportion."""
     if dataset.groups is not None:
-        return _parts(dataset, deal_groups(dataset, [holdout, 1 - holdout], seed) == 0)
+        return _parts(dataset, group_holdout(dataset, holdout, seed))
     rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
     for label in (True, False):
         rows = rng.permutation(np.flatnonzero(dataset.labels == label))
@@ -40,54 +41,27 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
 
 
 def _parts(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Dataset]:
-    return dataset.take(np.flatnonzero(~is_unseen)), dataset.take(np.flatnonzero(is_unseen))
+    seen, unseen = (dataset.take(np.flatnonzero(rows)) for rows in (~is_unseen, is_unseen))
+    if target_of(seen).has_direction and np.ptp(seen.labels.astype(int)) == 0:
+        raise InputError(
+            f"Without its held-out rows, {dataset.name} has one value of the target only, so "
+            "there is nothing to search for."
+        )
+    return seen, replace(unseen, is_held_out=True)
 
 
 def deal_folds(dataset: Dataset, folds: int, seed: int) -> Array:
     """Return each row's fold. Without groups they differ by one row at most, in each class too."""
+    if dataset.groups is not None:
+        return group_folds(dataset, folds, seed)
     if not target_of(dataset).has_classes:
         if dataset.rows < 2 * folds:
             raise InputError(f"{folds} folds need {2 * folds} rows, but there are {dataset.rows}.")
     elif (fewest := min(dataset.positives, dataset.rows - dataset.positives)) < folds:
         raise InputError(f"{folds} folds need as many rows of each class, but one has {fewest}.")
-    if dataset.groups is not None:
-        return deal_groups(dataset, [1 / folds] * folds, seed)
     order = np.random.default_rng([seed, 2]).permutation(dataset.rows)
     by_class = order[np.argsort(dataset.labels[order], kind="stable")]
     return np.argsort(by_class) % folds
-
-
-def deal_groups(dataset: Dataset, shares: list[float], seed: int) -> Array:
-    """Return each row's part, for parts with about these shares of the rows that split no group.
-
-    Large groups go first, and those with a like share of positives in a row. Each joins the part
-    that it leaves the least full, so the parts get the classes in about the same proportion.
-    """
-    assert dataset.groups is not None
-    _, groups, sizes = np.unique(dataset.groups.codes, return_inverse=True, return_counts=True)
-    name, room = dataset.groups.name, int(np.ceil(max(shares) * dataset.rows - 1e-9))
-    if sizes.max() > room:
-        value = dataset.groups.value(dataset.groups.codes[np.argmax(groups == sizes.argmax())])
-        what = "a fold" if len(set(shares)) == 1 else "either side of the hold-out"
-        raise InputError(
-            f"The group {name} = {value} has {sizes.max():,} rows, and is larger than {what}, "
-            f"which has {room:,}. Use fewer folds, or smaller groups."
-        )
-    rng = np.random.default_rng([seed, 3])
-    purity = np.round(4 * np.bincount(groups, dataset.labels) / sizes)
-    order = np.lexsort((rng.random(len(sizes)), purity, -np.floor(np.log2(sizes) + rng.random())))
-    loads, parts = [0] * len(shares), np.empty(len(sizes), int)
-    for group, size in zip(order.tolist(), sizes[order].tolist(), strict=True):
-        fullness = [(load + size / 2) / share for load, share in zip(loads, shares, strict=True)]
-        parts[group] = part = fullness.index(min(fullness))
-        loads[part] += size
-    for part in range(len(shares)):
-        labels = dataset.labels[parts[groups] == part]
-        if len(labels) < 2 or (target_of(dataset).has_classes and len(set(labels)) < 2):
-            raise InputError(
-                f"The {len(sizes):,} groups of {name} leave a part without each class."
-            )
-    return parts[groups]
 
 
 def sample(dataset: Dataset, rows: int | None, columns: int | None, seed: int) -> Dataset:

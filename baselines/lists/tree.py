@@ -3,7 +3,6 @@
 It sees each number's rank, and a column of 0 and 1 for each nominal value and item.
 """
 
-import importlib.util
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -14,7 +13,7 @@ import scipy  # which loads its parts on first use
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, blank, pack, pack_set
 from mcts4dm.engine.quality import excesses
-from mcts4dm.errors import UnavailableError, check_whole, missing_extra
+from mcts4dm.errors import UnavailableError, check_whole
 from mcts4dm.runtime.searcher import Searcher
 
 Path = dict[int, Array]  # by attribute: which of its codes it allows
@@ -41,11 +40,6 @@ class Tree(Searcher):
     takes_sets, counts_work = True, False
     ends_by_itself = True
     _features: Any = None
-
-    @classmethod
-    def check_available(cls) -> None:
-        if importlib.util.find_spec("sklearn") is None:
-            raise missing_extra("The algorithm tree", "tree")
 
     def prepare(self) -> None:
         """As for the outside tools, converting the table is off the clock."""

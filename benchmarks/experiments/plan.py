@@ -13,7 +13,7 @@ from benchmarks.keys import digest
 from benchmarks.migrations import former_checksums
 from benchmarks.scoring.settings import Metrics
 from generator.columns import real_columns
-from mcts4dm import Budget, Dataset, InputError, load
+from mcts4dm import Budget, Dataset, InputError, grouped_splits, load
 from mcts4dm.dataset import copy_of
 from mcts4dm.entries.entry import Entry
 from mcts4dm.splits import Fold, sample
@@ -161,7 +161,12 @@ class Run:
 
     @cached_property
     def content(self) -> dict[str, Any]:
-        return {"data": self.data.identity, **self._settings}
+        content = {"data": self.data.identity, **self._settings}
+        table = self.data.whole if isinstance(self.data, Sample) else self.data
+        is_split = self.job.holdout or self.job.fold
+        if is_split and isinstance(table, Stored) and table.dataset.groups:
+            content["split"] = grouped_splits.method()  # another would hold out other rows
+        return content
 
     @cached_property
     def _settings(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.scoring.answer import OfAnswer, OfPool
-from benchmarks.scoring.sets import informedness, times_covered
+from benchmarks.scoring.sets import has_contrast, informedness, times_covered
 from mcts4dm.base.lazy import pd
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.holdout import extent_on
@@ -67,8 +67,10 @@ def _mean(values: list[Any]) -> float | None:
     return float(np.mean(values)) if values else None
 
 
-def _holdout_joint(answer: OfAnswer) -> float:
+def _holdout_joint(answer: OfAnswer) -> float | None:
     assert answer.unseen is not None
+    if not has_contrast(answer.unseen):
+        return None
     return informedness(answer.unseen, times_covered(answer.unseen, answer.chosen) > 0)
 
 

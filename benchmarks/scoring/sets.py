@@ -18,6 +18,11 @@ CONDITIONS = (1, 2, 4, 8, 16)
 _RUNNERS_UP = 50  # of each length, in each round
 
 
+def has_contrast(problem: Problem) -> bool:
+    """Whether the target varies. On held-out rows where it does not, informedness is undefined."""
+    return bool(np.ptp(problem.target.values))
+
+
 def informedness(problem: Problem, rows: Array) -> float:
     """Return tpr - fpr of some rows.
 
@@ -47,7 +52,7 @@ def choose_set(
         shortlist.append(np.arange(len(pool)))
     chosen = picked if listed is None else listed[: problem.set_size]
     sized = {}
-    if unseen:
+    if unseen and has_contrast(unseen):
         entries = np.unique(np.concatenate(shortlist))
         best_yet = 0.0, list[Subgroup]()
         for most in CONDITIONS:

@@ -32,6 +32,8 @@ def goal_for(target: Target, measure: str | Measure, min_support: int) -> tuple[
 
 def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> Goal:
     rows, positives = len(labels), int(labels.sum())
+    if not positives and isinstance(measure, str):
+        measure = "wracc"  # every quality on such held-out rows is 0, but lift would divide by 0
     formula: Any = (
         (formulas.CUSTOM, measure.compiled.address, bool(measure.monotone))
         if isinstance(measure, Measure)
@@ -62,7 +64,7 @@ def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> t
     if isinstance(measure, Measure):
         code, (second, second_scale) = formulas.CUSTOM_OF_SUMS, to_whole(whole**2)
     elif measure == "z-score":
-        code, (second, second_scale), unit = formulas.Z_SCORE, to_whole(gains**2), whole.std()
+        code, (second, second_scale), unit = formulas.Z_SCORE, to_whole(gains**2), whole.std() or 1
     else:
         code, second, second_scale = formulas.WRACC, gains, 1.0
     positives, weights = int(np.count_nonzero(gains)), sums(whole, second)
@@ -95,7 +97,7 @@ def _with_range(
     is_result = excesses(goal, tp, support) > 0
     tp, support = tp[is_result], support[is_result]
     values = qualities(goal, tp, support)
-    if strict and values.min() == WORST:
+    if strict and (values == WORST).any():
         raise InputError(
             f"The measure {measure_name(measure)!r} is not finite at tp={tp[values.argmin()]}, "
             f"fp={(support - tp)[values.argmin()]}. Smooth its denominator, as by adding 1."

@@ -77,7 +77,7 @@ class Problem:
         if is_of_distributions(measure) or self.direction == "both":
             self._judging = judging_for(self.target, measure, self.min_support, dataset.attributes)
             goal, self.judge = self._judging[:2]
-        elif 0 < self.labels.sum() < dataset.rows:
+        elif dataset.is_held_out or 0 < self.labels.sum() < dataset.rows:
             goal, self.weights = goal_for(self.target, measure, self.min_support)
         else:
             what = "class" if self.target.has_classes else "value of the target"

@@ -61,7 +61,7 @@ def load(
     slope_on: Any = None,
     targets: Names | None = None,
     truth: Names = (),
-    groups: str | None = None,
+    groups: Any = None,
     keep: Names = (),
 ) -> Dataset:
     """Read a table and its target. The dataset's `notes` say what was decided or left out.
@@ -101,7 +101,8 @@ def load(
         truth: Columns of yes and no that each mark a known subgroup, against which recovery is
             measured. Like the next two, they are not searched.
         groups: A column whose equal values mark rows that stay in one fold, and on one side of a
-            hold-out.
+            hold-out. Beside a table in memory, it may be an array, a list or a Series with each
+            row's group.
         keep: Columns that a metric can read, as `task.kept`.
 
     Returns:
@@ -124,7 +125,9 @@ def load(
         ):
             notes.append(_BY_POSITION)
         data, given["target"] = with_labels(data, target)
-        for key in (key for key in QUESTIONS if are_values(given[key])):
+        if isinstance(groups, list | tuple) and len(groups) <= 1:
+            given["groups"] = next(iter(groups), None)  # a list with a column's name
+        for key in (key for key in (*QUESTIONS, "groups") if are_values(given[key])):
             if is_in_other_order(data, given[key]):
                 raise InputError(f"The {key} has the table's index in another order. {_PAIRING}")
             data, given[key] = with_column(data, given[key], key)

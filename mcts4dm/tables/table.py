@@ -58,6 +58,12 @@ class Options:
     def __post_init__(self) -> None:
         if (self.asked or self.target is not None) and self.targets is not None:
             raise InputError("--targets goes with neither --target nor a question. List all there.")
+        is_one_name = isinstance(self.groups, list | tuple) and len(self.groups) <= 1
+        if not (is_one_name or isinstance(self.groups, str | int | None)):
+            raise InputError(
+                "groups must name a column of this table, and only one. Only load() and discover() "
+                "take the groups themselves, beside a table in memory."
+            )
         for name, choices in (
             ("decimal", (".", ",")),
             ("dates", ("dmy", "mdy")),

@@ -5,12 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import inner, run
+from sklearn import tree
 
 import generator
 import mcts4dm
 from mcts4dm import Task
-
-tree = pytest.importorskip("sklearn.tree")
 
 
 @pytest.mark.parametrize("numeric", [None, True])

@@ -194,7 +194,12 @@ def test_imports_run_one_way():
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [("--help", "numpy"), ("mine --top", "numpy"), ("mine t.csv --target y", "pandas")],
+    [
+        ("--help", "numpy"),
+        ("mine --top", "numpy"),
+        ("mine t.csv --target y", "pandas"),
+        ("mine t.csv --target y", "sklearn"),
+    ],
 )
 def test_a_command_imports_only_what_it_needs(write, tmp_path, arguments, unwanted):
     write("t.csv", "x,c,y\n1.5,a,0\n2,b,1\n3,a,1\n")

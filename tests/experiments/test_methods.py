@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
+from sklearn import metrics
 
 import benchmarks
 import mcts4dm
@@ -151,7 +152,7 @@ def test_samples_are_seeded_nested_and_swept(tmp_path):
     [
         (marked(k=FRAME["a"]) | {"truth": ["k"]}, "'k' must say yes or no"),
         (marked(k=INSIDE.where(INSIDE)) | {"truth": "k"}, "and empty cells"),
-        (marked(k=FRAME["a"] > 2) | {"groups": "k"}, "k = True has .* larger than a fold"),
+        (marked(k=FRAME["a"] > 2) | {"groups": "k"}, "3 folds need as many groups"),
         (marked(k=FRAME["a"].where(INSIDE)) | {"groups": "k"}, "gives no group to"),
         (DATA | {"keep": "absent"}, "Unknown column 'absent'"),
         (DATA | {"rows": 601}, "has only 600"),
@@ -174,7 +175,6 @@ def test_a_program_gets_the_columns_of_a_question(write, tmp_path):
 
 
 def test_the_studies_measures_agree_with_scipy_and_scikit_learn():
-    metrics = pytest.importorskip("sklearn.metrics")
     auc, kl = (UserFile.read(BUILT_IN / name).module for name in ("auc_loss.py", "histogram_kl.py"))
     target = np.random.default_rng(0).normal(size=(200, 2))
     assert auc.auc(target) == pytest.approx(metrics.roc_auc_score(target[:, 0] > 0, target[:, 1]))

@@ -171,7 +171,6 @@ def test_a_budget_of_work_does_not_depend_on_the_clock(name, monkeypatch):
 
 
 def test_what_cannot_count_work_says_so():
-    pytest.importorskip("sklearn")
     with pytest.raises(InputError, match="work cannot be counted"):
         mcts4dm.discover("tictactoe", algorithm="tree", work=1000)
 

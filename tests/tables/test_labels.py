@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from sklearn.datasets import load_iris
 
 import mcts4dm
 from mcts4dm import InputError, load
@@ -94,7 +95,7 @@ def test_a_matrix_of_labels_points_to_targets(kind):
 
 def test_iris_has_its_three_classes_under_weighted_kl(named):
     task = mcts4dm.Task(named("iris"), measure="weighted-kl")
-    theirs = pytest.importorskip("sklearn.datasets").load_iris()
+    theirs = load_iris()
     assert named("iris").to_frame()["petal_length"].corr(pd.Series(theirs.data[:, 2])) > 0.999
     rows = theirs.data[:, 2] >= 5.2  # all of them virginica
     assert set(theirs.target[rows]) == {2}

@@ -26,6 +26,7 @@ FIGURES = []
 ROOT, RELEASE = Path(__file__).parents[2], "9e7a4e4"  # which no later version may be slower than
 
 
+@pytest.hookimpl(trylast=True)  # after -k has chosen
 def pytest_collection_modifyitems(items):
     if TINY:
         first_cases = {}

@@ -69,7 +69,7 @@ def test_ssdp(named, measure, figure):
 
 
 def test_generator(measure, figure, tmp_path):
-    rows = sized(10**6, 2000)
+    rows = sized(10**6, 5000)
     seconds, _ = measure(
         lambda: generator.generate("large", nb_obj=rows, nb_attr=50).write(tmp_path), 1, warm=False
     )

@@ -93,7 +93,7 @@ def test_a_second_process(named, measure, figure, cli):
 
 @functools.cache
 def tall_task():
-    return Task(generator.generate("mixed", nb_obj=sized(10**6, 1000), nb_attr=20).dataset)
+    return Task(generator.generate("mixed", nb_obj=sized(10**6, 5000), nb_attr=20).dataset)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_overshoot(named, measure, figure, algorithm):
 
     def worst():
         searches = [mcts4dm.start(task, algorithm).run(Budget(seconds=0.5)) for task in tasks]
-        assert all(each.stopped == "finished" or each.seconds >= 0.499 for each in searches)
+        assert TINY or all(each.stopped == "finished" or each.seconds >= 0.499 for each in searches)
         return max(search.seconds - 0.5 for search in searches)
 
     overshoot = measure(worst, 1, warm=False)[1]

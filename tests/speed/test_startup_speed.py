@@ -48,6 +48,7 @@ def test_nothing_is_left_to_compile(cli, tmp_path, measure, figure):
     compiled = set(tmp_path.glob("cache/**/*.nbc"))
     assert compiled
     ours = [name for name in registered() if name not in ("subdisc", "pysubgroup")]
+    ours = sized(ours, ["beam"])
     for measure in ("wracc", "z-score"):
         cli(
             *("compare", "mixed", "--algorithms", ",".join(ours), "--measure", measure),

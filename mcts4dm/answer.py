@@ -49,19 +49,22 @@ def answer_of(
 ) -> Answer:
     """Return what a pick chooses from a search's pool, or else its own list, or else its top k.
 
+    An own list is cut only at a `top` that the user has given.
     `problem` may replace the search's with one that has another `top`, `theta` or `set_size`.
     A caller that has the `timed_pick` of the top k already passes it as `top_k`.
     """
-    problem, own = problem or search.pool.problem, None if pick else search.own_list
-    pool = copy.copy(search.pool if own is None else own)
-    pool.problem = problem
+    problem, own = problem or search.pool.problem, None if pick else search.own_subgroups()
     if own is not None:
-        entries, seconds = np.arange(min(len(own), problem.top)), 0.0
-    elif top_k and pick in (None, "top-k"):
-        entries, seconds = top_k
+        subgroups = own[: problem.settings.top]
+        entries, seconds = np.arange(len(subgroups)), 0.0
     else:
-        entries, seconds = timed_pick(pick or "top-k", pool)
-    subgroups = [pool[entry] for entry in entries.tolist()]
+        pool = copy.copy(search.pool)
+        pool.problem = problem
+        if top_k and pick in (None, "top-k"):
+            entries, seconds = top_k
+        else:
+            entries, seconds = timed_pick(pick or "top-k", pool)
+        subgroups = [pool[entry] for entry in entries.tolist()]
     notes = [*(() if pick else search.list_notes()), *search.all_notes()]
     if search.own_regions and pick:
         notes.append("A pick chooses from the pool, which cannot hold unions or classifiers.")
@@ -93,10 +96,11 @@ def _within_limits(problem: Problem, regions: list[Region]) -> tuple[list[Subgro
         ):
             why = f"it covers {rows:,} of {problem.dataset.rows:,} rows"
             why += f", and min_support is {problem.min_support}" * bool(rows < problem.min_support)
-        elif len(kept := [*kept, subgroup_of(problem, region)]) < problem.top:
-            continue
         else:
-            break
+            kept.append(subgroup_of(problem, region))
+            if len(kept) == problem.settings.top:
+                break
+            continue
         notes = notes or [f"{region!s:.200} was left out of the answer: {why}."]
     return kept, notes
 

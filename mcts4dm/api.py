@@ -14,7 +14,6 @@ from mcts4dm.base.defaults import (
     MAX_LENGTH,
     SET_SIZE,
     THETA,
-    TOP,
 )
 from mcts4dm.base.log import log
 from mcts4dm.budget import Budget
@@ -84,7 +83,7 @@ def discover(
     measure: MeasureLike | None = None,
     min_support: float | None = None,
     max_length: int = MAX_LENGTH,
-    top: int = TOP,
+    top: int | None = None,
     theta: float = THETA,
     direction: str = "high",
     pick: PickLike | None = None,
@@ -116,7 +115,8 @@ def discover(
             below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
             tenth of a table with under 100.
         max_length: The most attributes that a description may restrict.
-        top: The most subgroups in the answer.
+        top: The most subgroups in the answer. By default that is 50, and an algorithm's own list is
+            not cut.
         theta: The Jaccard coefficient from which two subgroups count as redundant. The answer keeps
             only the better of them.
         direction: For a numeric target or a question, whether a "high" or a "low" value is wanted,

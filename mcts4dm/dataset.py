@@ -41,6 +41,11 @@ class Attribute:
     codes: Array = field(repr=False)
     absent: tuple[Any, ...] = field(default=(), repr=False)
 
+    @property
+    def has_plain_numbers(self) -> bool:
+        """Whether it is numeric, and holds no dates, times or ordered categories."""
+        return self.kind == "numeric" and self.values.dtype.kind in "iuf"
+
     def value(self, code: int) -> Any:
         """Return the value that has this code, as a plain Python object."""
         value = as_python(self.values[code : code + 1])[0]
@@ -122,6 +127,7 @@ class Dataset:
     groups: Attribute | None = field(default=None, repr=False)
     kept: tuple[Attribute, ...] = field(default=(), repr=False)
     is_held_out: bool = field(default=False, repr=False)
+    absent: tuple[str, ...] = field(default=(), repr=False)  # the attributes that `take` left out
 
     @property
     def rows(self) -> int:
@@ -156,12 +162,14 @@ class Dataset:
             A new dataset. A question's scores are computed from those rows alone, and an attribute
             that has no value in them is left out.
         """
-        attributes = (attribute.take(rows) for attribute in self.attributes)
+        attributes = [attribute.take(rows) for attribute in self.attributes]
+        empty = (attribute.name for attribute in attributes if not len(attribute.values))
         hidden = tuple(np.flatnonzero(np.isin(rows, planted)) for planted in self.hidden)
         return replace(
             self,
             **fields_for(target_of(self).take(rows)),
             attributes=tuple(attribute for attribute in attributes if len(attribute.values)),
+            absent=(*self.absent, *empty),
             hidden=hidden,
             all_classes=self.all_classes and self.all_classes.take(rows),
             groups=self.groups and self.groups.take(rows),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -16,7 +16,7 @@ from mcts4dm.cells.frames import as_rows
 from mcts4dm.cells.matching import NewColumn, Typing, within
 from mcts4dm.cells.values import distinct, identity, normal
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.notation import LIKE_A_SET, alternatives, read_conditions, write
+from mcts4dm.notation import LIKE_A_SET, alternatives, read_conditions, unpasted, write
 
 _EVERYTHING = "(all rows)"
 
@@ -185,7 +185,7 @@ class Description:
             InputError: If the text is neither.
         """
         failures = []
-        for texts in alternatives(text):
+        for texts in alternatives(unpasted(text)):
             try:
                 parts = tuple(dict.fromkeys(map(cls._conjunction, texts)))
             except InputError as error:
@@ -255,6 +255,17 @@ class Union:
             frame: As for `Description.covers`.
         """
         return np.logical_or.reduce([each.covers(frame) for each in self.parts])
+
+
+def with_values(condition: Condition, translate: Callable[[Any], Any]) -> Condition:
+    """Return a condition in which each value that it names is translated. Bounds stay."""
+    if condition.among:
+        return replace(condition, among=tuple(map(translate, condition.among)))
+    if condition.not_among:
+        return replace(condition, not_among=tuple(map(translate, condition.not_among)))
+    if condition.equals is not None:
+        return replace(condition, equals=translate(condition.equals))
+    return condition
 
 
 def columns_of(

@@ -2,20 +2,55 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
+from mcts4dm.dataset import read_only
 from mcts4dm.description import Description, Union
-from mcts4dm.engine.codec import distances, meeting
+from mcts4dm.engine.codec import Codec, distances, meeting
 from mcts4dm.engine.quality import WORST
-from mcts4dm.errors import InputError
+from mcts4dm.errors import InputError, unknown
 from mcts4dm.pool import Subgroup
 from mcts4dm.problems.problem import Problem
-from mcts4dm.regions import Classifier, Region
+from mcts4dm.regions import Classifier, Region, as_region, parts_of
 from mcts4dm.stats import means
 from mcts4dm.stats.holm import holm
+from mcts4dm.task import Task
+
+
+class UnseenTask(Task):
+    """The held-out rows as a metric gets them. It scores any subgroup of the searched rows.
+
+    These rows may have more values than those, so that `c != a` is a set here even in a task
+    without sets. They may also lack a column, of which no row then meets a condition.
+    """
+
+    def __init__(self, unseen: Problem) -> None:
+        self._problem, self._dataset = unseen.varied(), read_only(unseen.dataset)
+        self._problem.codec = Codec(unseen.dataset, value_sets=True)
+
+    def extent(self, description: Description) -> Array:
+        return extent_on(self._problem, self._checked(description))
+
+    def support(self, description: Description) -> int:
+        return int(self.extent(description).sum())
+
+    def quality(self, description: Description) -> float:
+        return quality_on(self._problem, self._checked(description))
+
+    def _checked(self, given: Any) -> Region:
+        """Return a subgroup, or raise an InputError if the whole table lacks one of its columns."""
+        dataset = self._problem.dataset
+        region = as_region(given, dataset)
+        names = [*(attribute.name for attribute in dataset.attributes), *dataset.absent]
+        for part in parts_of(region):
+            for condition in part:
+                if condition.attribute not in names:
+                    raise unknown("attribute", condition.attribute, names)
+        return region
 
 
 def quality_on(unseen: Problem, description: Region) -> float:

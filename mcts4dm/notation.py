@@ -15,6 +15,7 @@ Fields = dict[str, Any]  # the keyword arguments of one Condition
 
 LIKE_A_SET = re.compile(r"[,{}]|(^| )(not|in)$")
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
+_ODD_SPACE = r"[^\S\x00-\x7f]|[\u200b\u2060\ufeff]"  # as text from a page or a paper has them
 _BARE = re.compile(r'(?!\')[^\s"=<>≤≥≠]+( [^\s"=<>≤≥≠]+)*')
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
@@ -57,6 +58,20 @@ def write(value: Any, special: re.Pattern[str] | None = None) -> str:
         return value
     escaped = json.dumps(value, ensure_ascii=False)
     return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in escaped)
+
+
+def plain_spaces(text: str) -> str:
+    """Return text with a plain space for any other kind, and without the spaces of no width."""
+    return re.sub(_ODD_SPACE, lambda found: " " if found[0].isspace() else "", text)
+
+
+def unpasted(text: str) -> str:
+    """Return a rule with `plain_spaces` outside quotes. A name or a value may hold any space."""
+    if text.isascii() or not re.search(_ODD_SPACE, text):
+        return text
+    parts = re.split(f"({_QUOTED})", _IN_SINGLE_QUOTES.sub(_in_double_quotes, text))
+    parts[::2] = map(plain_spaces, parts[::2])
+    return "".join(parts)
 
 
 def alternatives(text: str) -> list[list[str]]:

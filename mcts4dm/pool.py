@@ -1,7 +1,7 @@
 """The distinct frequent descriptions that a search has found, in the order of their finding."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -94,6 +94,8 @@ class Pool:
             self.task = task
         self.problem = problem = problem_of(task) if isinstance(task, Task) else task
         self.allowance = allowance or Allowance()
+        # The entries of an outside author are shown with that author's bounds.
+        self.describe: Callable[[Array], Description] = problem.codec.decode
         tp = np.empty(0, Sums if problem.is_weighted else np.int32)
         support = np.empty(0, np.int32)
         size = np.zeros(1, np.int64)
@@ -113,7 +115,7 @@ class Pool:
         entry, store = range(len(self))[entry], self.store
         tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
         quality = float(qualities(self.problem.goal, tp, support)[0])
-        description = self.problem.codec.decode(store.descriptions[entry])
+        description = self.describe(store.descriptions[entry])
         if not self.problem.is_weighted:
             return Subgroup(description, quality, int(support[0]), int(tp[0]))
         return subgroup_of(self.problem, description, quality)

@@ -6,15 +6,19 @@ import base64
 import hashlib
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset
-from mcts4dm.description import Description, Union
+from mcts4dm.description import Condition, Description, Union, with_values
 from mcts4dm.errors import InputError
+from mcts4dm.notation import plain_spaces
+from mcts4dm.single_precision import as_compared
 from mcts4dm.usercode.userfile import explain
 
 
@@ -38,11 +42,15 @@ class Classifier:
         return self.text
 
     def covers(self, frame: Any) -> Array:
-        """Return a boolean for each row of a DataFrame, or raise InputError."""
+        """Return a boolean for each row of a DataFrame, or raise InputError.
+
+        The model sees the rows numbered from 0, and a Series is matched by those numbers.
+        """
         if self.model is None:
             raise InputError(f"Of {self} only the rows were stored. Ask the task for its extent.")
         try:
-            said = np.asarray(self.model.covers(frame))
+            returned = self.model.covers(frame.reset_index(drop=True))
+            said = np.asarray(returned)
         except Exception as error:  # of the user's code
             raise InputError(f"covers() of {self} raised {explain(error)}") from error
         if said.shape not in ((len(frame),), (len(frame), 1)):
@@ -54,7 +62,24 @@ class Classifier:
             isinstance(each, int | float) and each in (0, 1) for each in {*said.ravel().tolist()}
         ):
             raise InputError(f"covers() of {self} must give booleans, not {said.ravel()[:3]}.")
+        if isinstance(returned, pd.Series | pd.DataFrame):
+            said = said[self._order_of(returned.index)]
         return said.ravel().astype(bool)
+
+    def _order_of(self, index: Any) -> Array:
+        """Return where each row's number is in the index of a result.
+
+        `groupby(...).apply` puts the groups before it, as further levels.
+        """
+        labels = index.get_level_values(-1)
+        if labels.is_unique:
+            order = np.asarray(labels.get_indexer(np.arange(len(labels))))
+            if (order >= 0).all():
+                return order
+        raise InputError(
+            f"covers() of {self} gave a result whose index is not that of the frame. Keep the "
+            "frame's index, or return an array in the order of its rows."
+        )
 
     def extent(self, dataset: Dataset) -> Array:
         """Return the mask of a dataset's rows that it covers."""
@@ -73,10 +98,37 @@ class Classifier:
 Region = Description | Union | Classifier
 
 
+def read_region(text: str, dataset: Dataset) -> Description | Union:
+    """Return the subgroup that a text stands for on a table."""
+    region = Description.parse(text)
+    parts = parts_of(region)
+    if not text.isascii():
+        parts = tuple(Description(tuple(_as_spaced(c, dataset) for c in part)) for part in parts)
+    parts = tuple(as_compared(part, text, dataset) for part in parts)
+    return Union(parts) if isinstance(region, Union) else parts[0]
+
+
+def _as_spaced(condition: Condition, dataset: Dataset) -> Condition:
+    """Return a condition whose name and values have the kinds of space that the table has."""
+
+    def among(known: list[Any], word: Any) -> Any:
+        if not isinstance(word, str) or word in known:
+            return word
+        texts = (other for other in known if isinstance(other, str))
+        return next((text for text in texts if plain_spaces(text) == plain_spaces(word)), word)
+
+    attributes = {attribute.name: attribute for attribute in dataset.attributes}
+    name = among([*attributes, *dataset.absent, *dict(dataset.constants)], condition.attribute)
+    condition, attribute = replace(condition, attribute=name), attributes.get(name)
+    if attribute is None or attribute.kind == "numeric":
+        return condition
+    return with_values(condition, partial(among, [*attribute.values, *attribute.absent]))
+
+
 def as_region(given: Any, dataset: Dataset) -> Region:
     """Return the subgroup for a text, or for any object with `covers`, on the searched table."""
     if isinstance(given, str):
-        return Description.parse(given)
+        return read_region(given, dataset)
     if isinstance(given, Region):
         return given
     if not callable(getattr(given, "covers", None)):

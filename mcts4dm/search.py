@@ -125,9 +125,7 @@ class Search:
         """
         self._searcher.conclude(is_final=False)
         searcher, pick = self._searcher, resolve_pick(pick)
-        # These three only shape the answer, so an assignment after the search began applies too.
-        asked = {name: getattr(self._callers_task, name) for name in ("top", "theta", "set_size")}
-        problem = searcher.pool.problem.varied(**asked)
+        problem = searcher.pool.problem.answering_as(problem_of(self._callers_task).settings)
         answer = answer_of(searcher, pick, problem)
         subgroups, target, display = answer.subgroups, problem.target, problem.display
         [marks] = referee([conduct_of(searcher.spent(), vars(searcher.budget))])

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
+from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only
@@ -60,7 +60,8 @@ class Task:
             below 1. The default is the paper's for a named dataset, and otherwise 10 rows, or a
             tenth of a table with under 100.
         max_length: The most attributes that a description may restrict.
-        top: The most subgroups in the answer.
+        top: The most subgroups in the answer. By default that is 50, and an algorithm's own list is
+            not cut.
         theta: The Jaccard coefficient from which two subgroups count as redundant. The answer keeps
             only the better of them.
         direction: For a numeric target or a question, whether a "high" or a "low" value is wanted,
@@ -95,7 +96,7 @@ class Task:
         measure: MeasureLike | None = None,
         min_support: float | None = None,
         max_length: int = MAX_LENGTH,
-        top: int = TOP,
+        top: int | None = None,
         theta: float = THETA,
         direction: str = "high",
         set_size: int = SET_SIZE,

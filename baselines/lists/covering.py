@@ -19,6 +19,7 @@ class Covering(Staged):
         self.hand_in(self.chosen)
 
     def most_rounds(self) -> int:
+        """Return the most subgroups. A learner that removes no rows needs this limit to end."""
         return self.problem.top
 
     def new_round(self) -> Searcher:

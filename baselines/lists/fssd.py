@@ -23,6 +23,7 @@ class Settings:
 class Fssd(Covering):
     summary = "a set with the best joint WRAcc, greedily by exact searches"
     settings_class = Settings
+    may_pass_top = True
 
     def default_budget(self) -> Budget:
         return Budget(seconds=10)

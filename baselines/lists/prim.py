@@ -39,7 +39,7 @@ _STATE = record(step=np.float64, best=np.float64, is_pasting=np.bool_, is_result
 class Settings:
     alpha: float = 0.05
     paste: bool = True
-    boxes: int | None = None  # None: as long as one is found, up to the task's `top`
+    boxes: int | None = None  # None: as long as one is found, up to a `top` that is given
 
     def __post_init__(self) -> None:
         check_real("alpha", self.alpha, 0, 0.5, above=True)
@@ -78,9 +78,11 @@ class Peeling(Searcher):
 class Prim(Covering):
     summary = "the patient rule induction method: peeling, pasting and covering"
     settings_class = Settings
+    may_pass_top = True
 
     def most_rounds(self) -> int:
-        return int(self.settings.boxes or self.problem.top)
+        """Each box removes rows, so the list ends by itself."""
+        return int(self.settings.boxes or self.problem.settings.top or self.problem.dataset.rows)
 
     def new_round(self) -> Searcher:
         left = self.problem.without(self.times_covered > 0) if len(self.chosen) else self.problem

@@ -37,6 +37,7 @@ class Settings:
 class Tree(Searcher):
     summary = "the decision tree of scikit-learn, class-balanced"
     settings_class = Settings
+    may_pass_top = True
     takes_sets, counts_work = True, False
     ends_by_itself = True
     _features: Any = None

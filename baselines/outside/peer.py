@@ -14,10 +14,14 @@ from typing import Any
 import numpy as np
 
 from baselines.parts.doubling import Doubling
-from mcts4dm.engine.conditions import MOST_IN_SET, NONE, pack, pack_values
+from mcts4dm.base.typing import Array
+from mcts4dm.description import Condition, Description
+from mcts4dm.engine.codec import between_ranks
+from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, pack, pack_values
 from mcts4dm.errors import UnavailableError, missing_extra
 
-# An attribute, and its lowest and highest rank, both included. Or None, and a set's bits.
+# An attribute, and its lowest and highest rank, both included and infinite where there is no bound.
+# `x < 4` has the highest rank 3.5. A set of values has None, and its bits.
 Bounds = tuple[int, float | None, float]
 
 
@@ -61,6 +65,20 @@ class Peer(Doubling):
 
     def allocate(self) -> None:
         self.outside = 0  # patterns that the tool gave, with a condition that the task lacks
+        self._spans: dict[int, tuple[float, float]] = {}  # the tool's own, by packed condition
+        self.pool.describe = self._describe
+
+    def _describe(self, packed: Array) -> Description:
+        """Return a pattern with the tool's own bounds, which matters between and beyond ranks."""
+        conditions = list(self.problem.codec.decode(packed))
+        for place, code in enumerate(packed[packed != NONE].tolist()):
+            attribute = self.problem.dataset.attributes[attribute_of(code)]
+            if attribute.kind == "numeric":
+                low, high = self._spans[code]
+                is_strict = high % 1 == 0.5
+                ranks = Condition("", low=low, high=high + is_strict / 2, high_is_strict=is_strict)
+                conditions[place] = between_ranks(attribute, ranks)
+        return Description(tuple(conditions))
 
     def begin_round(self) -> None:
         """Begin a round, which is a new call of the tool."""
@@ -81,19 +99,21 @@ class Peer(Doubling):
         is_plain = (about["numeric"] & ~about["has_missing"]).tolist()
         rows = []
         for pattern in found:
-            spans: dict[int, tuple[int, int]] = {}
+            spans: dict[int, tuple[float, float]] = {}
             sets: dict[int, int] = {}
             for attribute, low, high in pattern:
                 if low is None:
                     sets[attribute] = sets.get(attribute, -1) & int(high)
                     continue
-                old_low, old_high = spans.get(attribute, (0, sizes[attribute] - 1))
-                spans[attribute] = math.ceil(max(old_low, low)), math.floor(min(old_high, high))
-            row = [
-                pack(attribute, low, high) if low <= high else -1
-                for attribute, (low, high) in sorted(spans.items())
-                if high - low + 1 < sizes[attribute] or not is_plain[attribute]
-            ]
+                old_low, old_high = spans.get(attribute, (-math.inf, math.inf))
+                spans[attribute] = max(old_low, low), min(old_high, high)
+            row = []
+            for attribute, span in sorted(spans.items()):
+                first = math.ceil(max(span[0], 0))
+                last = math.floor(min(span[1], sizes[attribute] - 1))
+                if last - first + 1 < sizes[attribute] or not is_plain[attribute]:
+                    row.append(pack(attribute, first, last) if first <= last else -1)
+                    self._spans.setdefault(row[-1], span)
             for attribute, values in sets.items():
                 is_held = values.bit_count() == 1 or (values and sizes[attribute] <= MOST_IN_SET)
                 row = sorted([*row, pack_values(attribute, values) if is_held else -1])

@@ -169,5 +169,5 @@ class PySubgroup(Peer):
 def _bounds(selector: Any) -> Bounds:
     attribute = int(selector.attribute_name[1:])
     if hasattr(selector, "upper_bound"):  # lower <= x < upper
-        return attribute, selector.lower_bound, np.ceil(selector.upper_bound) - 1
+        return attribute, selector.lower_bound, float(np.ceil(selector.upper_bound)) - 0.5
     return attribute, selector.attribute_value, selector.attribute_value

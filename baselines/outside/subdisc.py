@@ -189,7 +189,8 @@ class SubDisc(Peer):
                     pattern.append((int(position), None, sum(1 << c for c in codes if c >= 0)))
                     continue
                 code = float(number) - (kinds[int(position)] == "item")
-                low, high = {"<=": (0, code), ">=": (code, math.inf), "=": (code, code)}[operator]
+                low = -math.inf if operator == "<=" else code
+                high = math.inf if operator == ">=" else code
                 pattern.append((int(position), low, high))
             yield pattern
 

@@ -63,7 +63,7 @@ class Task(Group):
         "Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"
     )
     max_length: int = member("Most attributes in a description.", default=MAX_LENGTH)
-    top: int = member("Subgroups in the answer.", default=TOP)
+    top: int = member(f"Subgroups in the answer. [default: {TOP}, or all of an own list]")
     theta: float = member("Subgroups overlap by less than this Jaccard.", default=THETA)
     direction: str = member("Of a mean or an estimate. [default: high]", "high|low|both")
     value_sets: bool = member("A condition may hold a set of nominal values.", default=False)

@@ -14,6 +14,7 @@ from benchmarks.migrations import former_checksums
 from benchmarks.scoring.settings import Metrics
 from generator.columns import real_columns
 from mcts4dm import Budget, Dataset, InputError, grouped_splits, load
+from mcts4dm.base.defaults import TOP
 from mcts4dm.dataset import copy_of
 from mcts4dm.entries.entry import Entry
 from mcts4dm.splits import Fold, sample
@@ -127,11 +128,14 @@ class Job:
     fold: Fold | None = None
     scoring_threads: int = 1
     picks: tuple[str | Parcel | None, ...] = (None,)  # each gives an outcome of its own
+    is_top_given: bool = True  # if not, `task` has the default, and an own list is not cut
 
     @property
     def settings(self) -> dict[str, Any]:
         """The task's keywords, without the "wracc" that stands for the default measure."""
         shared = {key: value for key, value in self.task.items() if key != "entry_measure"}
+        if not self.is_top_given:
+            del shared["top"]
         return {key: v for key, v in shared.items() if (key, v) != ("measure", "wracc")}
 
     @property
@@ -186,7 +190,15 @@ class Run:
             "fold": job.fold,
             "metrics": asdict(job.metrics),
             "timed_for": self.timed_for,
+            # `task` does not tell the default `top` from the same number when it is given.
+            "cuts_list": self.cuts_at_default or None,
         }
+
+    @property
+    def cuts_at_default(self) -> bool:
+        """Whether it may cut an own list at a given `top` that equals the default."""
+        job = self.job
+        return job.is_top_given and job.task["top"] == TOP and job.algorithm.may_pass_top
 
     @cached_property
     def key(self) -> str:
@@ -194,8 +206,8 @@ class Run:
 
     @property
     def former_keys(self) -> list[str]:
-        identities = sorted(self.data.former_identities)
-        return [digest({**self.content, "data": each}) for each in identities]
+        identities = [self.data.identity, *sorted(self.data.former_identities)]
+        return [digest({**self.content, "data": each, "cuts_list": None}) for each in identities]
 
     @property
     def configuration(self) -> str:

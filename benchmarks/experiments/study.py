@@ -289,6 +289,7 @@ class Study:
                         parcels[pair],
                         fold,
                         picks=(picks[pick],),
+                        is_top_given=grid.get("top") is not None,
                     )
                     yield Run(entry.source(seed), job, labels)
 
@@ -310,6 +311,7 @@ class Study:
             tasks = expand({**_TASK, **self._task, **entry.task})
             for task in tasks:
                 TaskSettings.among(task)
+                task["top"] = task["top"] or TOP
                 if self._set_size != SET_SIZE:  # a default stays out of the key
                     task["set_size"] = self._set_size
                 if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):

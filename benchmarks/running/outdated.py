@@ -7,9 +7,12 @@ from typing import Any
 
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
+from benchmarks.record import Record
 from benchmarks.releases import current
 from benchmarks.store import Store
+from mcts4dm.base.defaults import TOP
 from mcts4dm.base.log import log
+from mcts4dm.entries.rules import RULES
 from mcts4dm.usercode.inputs import have_changed
 
 
@@ -51,7 +54,8 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
         for former in (
             [] if store.record(run.key) else filter(None, map(store.record, run.former_keys))
         ):
-            store.save(run.key, former)
+            if not (former.is_as_given and run.cuts_at_default):  # whose list would be whole
+                store.save(run.key, former)
         if (record := store.record(run.key)) is None:
             continue
         doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
@@ -59,6 +63,10 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
         is_old = release not in (None, current())
         if doubts or have_changed(record.inputs, run.job.files):
             why = f"it uses {', '.join(doubts)}" if doubts else "a file that it read has changed"
+            reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
+            store.set_aside(run.key)
+        elif _may_not_be_as_given(run, record):
+            why = "an earlier version may have cut its list, or moved its bounds"
             reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
             store.set_aside(run.key)
         elif is_old and rerun_old:
@@ -75,3 +83,25 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
             ", ".join(sorted(old)),
             current(),
         )
+
+
+def _may_not_be_as_given(run: Run, record: Record) -> bool:
+    """Return whether an earlier release may have scored another answer than the entry gave."""
+    if record.is_as_given or record.status != "ok":
+        return False
+    job, answer, [pick] = run.job, record.answered, run.job.picks
+    name, language = job.algorithm.name, run.labels["language"]
+    if language.startswith(RULES) or any("rows" in subgroup for subgroup in answer):
+        return True  # it may have had bounds in 32 bits, or a classifier's Series in another order
+    # An own list takes no time to choose, unless it holds unions.
+    has_unions = any(" OR " in subgroup["description"] for subgroup in answer)
+    has_list = not pick and (has_unions or not record.metrics.get("answer_seconds"))
+    is_program = any(path.suffix == ".toml" for path in job.files)
+    is_outside = is_program or name in ("pysubgroup", "subdisc")
+    if (job.fold or job.holdout) and (is_outside or (has_list and job.algorithm.is_own)):
+        return True
+    if job.is_top_given or not job.algorithm.may_pass_top:
+        return False
+    # PRIM was stopped at the default, which changed its pool too.
+    was_stopped = name == "prim" and pick and not job.algorithm.parameters.get("boxes")
+    return bool(was_stopped or (has_list and len(answer) >= TOP))

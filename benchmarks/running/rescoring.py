@@ -18,7 +18,7 @@ from benchmarks.running.trial import make_problems
 from benchmarks.store import Store
 from mcts4dm import Subgroup
 from mcts4dm.base.log import log
-from mcts4dm.holdout import quality_on
+from mcts4dm.holdout import UnseenTask, quality_on
 from mcts4dm.pool import subgroup_of
 from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import stored_region
@@ -76,7 +76,8 @@ class _Scorer:
     ) -> Record:
         """Return a record with the metric's value, or without any if the metric fails."""
         values, inputs = dict(record.own_metrics), dict(record.own_inputs)
-        tasks = (each and task_for(each, shows_hidden=True) for each in problems)
+        seen, unseen = problems
+        tasks = task_for(seen, shows_hidden=True), unseen and UnseenTask(unseen)
         try:
             with self._inputs:
                 values[self._digest] = _checked(self._metric.function(list(answer), *tasks))

@@ -88,6 +88,7 @@ def _completed(record: Record, run: Run, stretch: str) -> Record:
         labels=run.labels,
         limits={"timeout": run.job.timeout, "memory_mb": run.job.memory_mb},
         stretch=stretch,
+        is_as_given=True,
     )
 
 

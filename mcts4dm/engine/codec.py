@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import struct
 from collections import deque
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ from mcts4dm.cells.matching import NewColumn, Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python, identity, objects
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.description import Condition, Description
+from mcts4dm.description import Condition, Description, with_values
 from mcts4dm.engine.conditions import (
     MOST_IN_SET,
     NONE,
@@ -65,6 +66,7 @@ class Codec:
     def __init__(self, dataset: Dataset, value_sets: bool = False) -> None:
         self._attributes, self._has_sets = dataset.attributes, value_sets
         self._positions = {each.name: position for position, each in enumerate(self._attributes)}
+        self._absent = dataset.absent
         self._decoded: dict[int, Condition] = {}
         self._encoded: dict[Condition, int] = {}
 
@@ -120,6 +122,18 @@ class Codec:
         packed[: len(codes)] = codes
         return packed
 
+    def respelled(self, description: Description) -> Description:
+        """Return a description with its own bounds, and each value spelled as the table has it."""
+        if self.record_of(description):
+            return description
+        conditions = []
+        for condition in description:
+            position = self._positions.get(condition.attribute)
+            conditions.append(
+                condition if position is None else _respelled(self._attributes[position], condition)
+            )
+        return Description(tuple(conditions))
+
     def _condition(self, code: int) -> Condition:
         if code in self._decoded:
             return self._decoded[code]
@@ -146,6 +160,8 @@ class Codec:
 
     def _code(self, condition: Condition) -> int:
         """Return a packed condition, or NONE if it restricts nothing, or -1 if it covers no row."""
+        if condition.attribute in self._absent:
+            return -1
         if condition.attribute not in self._positions:
             raise unknown("attribute", condition.attribute, self._positions)
         position = self._positions[condition.attribute]
@@ -233,6 +249,42 @@ def codes_of(attribute: Attribute, value: Any) -> list[int]:
     if len(found) > 1:
         raise InputError(f"{value!r} could be {' or '.join(repr(known[each]) for each in found)}.")
     return found
+
+
+def between_ranks(attribute: Attribute, ranks: Condition) -> Condition:
+    """Return the condition on a numeric attribute's values for bounds that some of its ranks meet.
+
+    A bound on a rank stays as strict as it is. One between two ranks moves to the one inside.
+    """
+    last = len(attribute.values) - 1
+    low, high = (ranks.low, ranks.high) if ranks.equals is None else (ranks.equals, ranks.equals)
+    lower = None if low is None or low < 0 else attribute.value(math.ceil(low))
+    upper = None if high is None or high > last else attribute.value(math.floor(high))
+    if lower is None and upper is None:
+        return _range(attribute.name, attribute.value(0), None)
+    closed = _range(attribute.name, lower, upper)
+    low_is_strict = ranks.low_is_strict and lower is not None and low % 1 == 0
+    high_is_strict = ranks.high_is_strict and upper is not None and high % 1 == 0
+    return replace(closed, low_is_strict=low_is_strict, high_is_strict=high_is_strict)
+
+
+def _respelled(attribute: Attribute, condition: Condition) -> Condition:
+    def value(given: Any) -> Any:
+        known = [*as_python(attribute.values), *attribute.absent]
+        return next((known[code] for code in codes_of(attribute, given)), given)
+
+    def bound(given: Any) -> Any:
+        if given is None:
+            return None
+        if (code := _rank(attribute, given, False)) < _rank(attribute, given, True):
+            return attribute.value(code)
+        return float(given) if attribute.has_plain_numbers and isinstance(given, str) else given
+
+    if attribute.kind == "numeric":
+        if condition.equals is None:
+            return replace(condition, low=bound(condition.low), high=bound(condition.high))
+        return _range(attribute.name, bound(condition.equals), bound(condition.equals))
+    return with_values(condition, value)
 
 
 def _range(name: str, low: Any, high: Any) -> Condition:

@@ -67,6 +67,10 @@ class BuiltIn(Entry):
         return self._kind.takes_sets
 
     @property
+    def may_pass_top(self) -> bool:  # type: ignore[override]
+        return self._kind.may_pass_top
+
+    @property
     def survives_fork(self) -> bool:  # type: ignore[override]
         return self._kind.survives_fork
 

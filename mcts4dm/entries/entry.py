@@ -39,6 +39,7 @@ class Entry:
     is_own = True  # whether it is the user's
     takes_sets = True  # of nominal values, where the task allows them
     survives_fork = True  # which one that uses Java does not
+    may_pass_top = True  # whether it may hand in a list that is longer than the default `top`
     needs_budget = False  # if not, it ends by itself or at the harness's time limit
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:

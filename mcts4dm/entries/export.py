@@ -21,12 +21,11 @@ def as_exported(dataset: Dataset) -> Dataset:
     """Return a dataset with the names and the values that a program sees, and the same codes."""
 
     def exported(number: int, each: Attribute) -> Attribute:
-        is_plain = each.kind == "numeric" and each.values.dtype.kind in "iuf"
-        values = each.values if is_plain else np.arange(len(each.values))
+        values = each.values if each.has_plain_numbers else np.arange(len(each.values))
         return replace(each, name=f"x{number}", values=values, absent=())
 
     attributes = tuple(exported(*each) for each in enumerate(dataset.attributes, 1))
-    return replace(dataset, attributes=attributes, constants=())
+    return replace(dataset, attributes=attributes, constants=(), absent=())
 
 
 def write_task(

@@ -15,6 +15,7 @@ from mcts4dm.entries.process import Order, Transcript, run_command
 from mcts4dm.entries.rule_reader import Packed, RuleReader
 from mcts4dm.entries.sources import TextSearch
 from mcts4dm.errors import InputError, ending_text
+from mcts4dm.notation import unpasted
 from mcts4dm.output.text import printable
 
 _MOST_OUTPUT = 128 * 2**20  # bytes
@@ -104,6 +105,7 @@ class ProgramSearch(TextSearch):
     def _pool_lines(self, log: Transcript, origin: float) -> None:
         """Pool the printed rules in their order, with checkpoints at growing intervals."""
         reader = RuleReader(self.problem, as_exported(self.problem.dataset), may_guess=True)
+        self.pool.describe = reader.describe
         seen = set[bytes]()
         waiting, listed, count = list[Packed](), list[Any](), 0
 
@@ -122,7 +124,7 @@ class ProgramSearch(TextSearch):
             if line in seen:
                 continue
             seen.add(line)
-            text = line.decode(errors="replace")
+            text = unpasted(line.decode(errors="replace"))
             try:
                 if text.startswith("answer "):
                     listed.append(reader.read_answer(text.removeprefix("answer ")))

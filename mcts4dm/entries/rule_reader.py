@@ -1,17 +1,19 @@
 """Reading many rules quickly, as packed descriptions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import as_python, narrow
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.description import Condition, Description, Union
-from mcts4dm.engine.codec import Codec, codes_of, meeting
+from mcts4dm.description import Condition, Description, Union, with_values
+from mcts4dm.engine.codec import Codec, between_ranks, codes_of, meeting
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.problems.problem import Problem
-from mcts4dm.regions import parts_of
+from mcts4dm.regions import parts_of, read_region
 from mcts4dm.scores import Scores, scored
 
 Packed = tuple[int, ...] | None  # None if a condition covers no row
@@ -20,7 +22,8 @@ Packed = tuple[int, ...] | None  # None if a condition covers no row
 class RuleReader:
     """Turns the text of rules into scored descriptions of a problem.
 
-    A search prints the same conditions again and again, so each is parsed only once.
+    A search prints the same conditions again and again, so each is parsed only once. A packed rule
+    has the values of the searched rows as bounds, so its text is kept for the answer.
 
     Args:
         problem: The problem whose rows the rules are scored on.
@@ -30,13 +33,15 @@ class RuleReader:
 
     def __init__(self, problem: Problem, dataset: Dataset, may_guess: bool = False) -> None:
         self._problem, self._codec = problem, Codec(dataset, problem.value_sets)
-        self._may_guess = may_guess
+        self._dataset, self._may_guess = dataset, may_guess
+        self._positions = {each.name: place for place, each in enumerate(dataset.attributes)}
         self._constants = {
             name: Attribute(name, "nominal", narrow([value]), np.zeros(1, np.int8))
             for name, value in dataset.constants
         }
         self._attributes = self._constants | {each.name: each for each in dataset.attributes}
         self._known: dict[str, Packed] = {}
+        self._texts: dict[Packed, str] = {}  # the first that was read for each packed rule
         self.empty: dict[str, None] = {}  # the rules that cover no row, or have no condition
 
     def read(self, text: str) -> Packed:
@@ -45,16 +50,62 @@ class RuleReader:
         packed = packed or self._parse(text)
         if not packed:
             self.empty[text] = None
+        self._texts.setdefault(packed, text)
         return packed
 
     def read_answer(self, text: str) -> Description | Union | None:
-        """Return a rule or a union in the problem's own terms, or None if it is empty."""
-        parts = list(map(self._packed, parts_of(Description.parse(text))))
-        found = [self._problem.codec.decode(list(each)) for each in parts if each]
-        if () in parts or not found:
+        """Return a rule or a union in the problem's own names, or None if it is empty.
+
+        It keeps its bounds, and those of its parts that only other rows can meet.
+        """
+        parts = parts_of(read_region(text, self._dataset))
+        packed = list(map(self._packed, parts))
+        if () in packed or not any(packed):
             self.empty[text] = None
             return None
+        if len(parts) == 1:
+            self._texts.setdefault(packed[0], text)
+        found = list(dict.fromkeys(filter(None, map(self._in_own_names, parts))))
         return Union(tuple(found)) if len(found) > 1 else found[0]
+
+    def describe(self, packed: Array) -> Description:
+        """Return a packed rule that was read, with the bounds that it was first written with."""
+        [rule] = parts_of(read_region(self._texts[tuple(packed[packed != NONE])], self._dataset))
+        return self._in_own_names(rule) or self._problem.codec.decode(packed)
+
+    def _in_own_names(self, rule: Description) -> Description | None:
+        """Return a rule in the problem's names and values, or None if no row can ever meet it."""
+        conditions: list[Condition] = []
+        for condition in rule:
+            if condition.attribute in self._constants:
+                if not meeting(self._constants[condition.attribute], condition)[0]:
+                    return None
+            elif self._dataset is self._problem.dataset:
+                conditions.append(condition)
+            elif (imported := self._imported(condition)) is None:
+                return None
+            else:
+                conditions += imported
+        return self._problem.codec.respelled(Description(tuple(conditions)))
+
+    def _imported(self, condition: Condition) -> list[Condition] | None:
+        """Translate a program's condition, which has codes for all values but plain numbers.
+
+        The list is empty if it restricts nothing. None stands for codes that do not exist.
+        """
+        attribute = self._problem.dataset.attributes[self._positions[condition.attribute]]
+        renamed = replace(condition, attribute=attribute.name)
+        if attribute.has_plain_numbers:
+            return [renamed]
+        if (packed := self._codec.encode(Description((condition,)), 1)) is None:
+            return None
+        if attribute.kind == "numeric":
+            ranks = self._codec.respelled(Description((condition,)))
+            return [between_ranks(attribute, *ranks)]
+        if condition.among or condition.not_among or condition.equals is not None:
+            codes = self._attributes[condition.attribute]
+            return [with_values(renamed, lambda code: attribute.value(*codes_of(codes, code)))]
+        return list(self._problem.codec.decode(packed))
 
     def scores(self, rules: Sequence[Packed]) -> Scores:
         """Return the scores of those packed rules that have conditions."""
@@ -79,7 +130,7 @@ class RuleReader:
         return tuple(sorted(codes)) if len(set(map(attribute_of, codes))) == len(codes) else None
 
     def _parse(self, text: str) -> Packed:
-        if isinstance(description := Description.parse(text), Union):
+        if isinstance(description := read_region(text, self._dataset), Union):
             raise InputError("A union cannot be pooled. Put the word 'answer' before it.")
         return self._packed(description)
 

@@ -52,7 +52,7 @@ class RuleList(FileEntry):
         except UnicodeError:
             raise InputError(f"{name} is not text in UTF-8.") from None
         numbered = enumerate(map(str.strip, lines), 1)
-        return [(number, line) for number, line in numbered if line.split(" ")[0] not in ("", "#")]
+        return [(number, line) for number, line in numbered if line and line.split()[0] != "#"]
 
 
 class ListSearch(TextSearch):
@@ -64,6 +64,7 @@ class ListSearch(TextSearch):
         source: RuleList = self.settings
         name = source.file_for(self.problem.dataset.name)
         reader, rules = RuleReader(self.problem, self.problem.dataset), []
+        self.pool.describe = reader.describe
         for number, line in source.lines(name):
             try:
                 rules.append(reader.read_answer(line))

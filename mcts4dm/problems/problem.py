@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mcts4dm.base.defaults import TOP
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute, Dataset, target_of, with_all_classes
 from mcts4dm.description import Union
@@ -50,6 +51,7 @@ class Problem:
     Attributes:
         dataset: The table.
         settings: The task's settings, with the measure resolved and the minimum support in rows.
+        top: The k of the top k. An own list is cut at `settings.top`, which is None unless given.
         target: The dataset's target, in the task's direction.
         labels: Which rows are positive. For a numeric target, those beyond the mean.
         goal: The measure and the minimum support, in the form that kernels take.
@@ -93,7 +95,8 @@ class Problem:
     def _settle(self, settings: TaskSettings, **changes: Any) -> None:
         """Keep the settings with some changes, and each that algorithms read as an attribute."""
         self.settings = own = replace(settings, **changes)
-        self.max_length, self.top, self.set_size = map(int, (own.max_length, own.top, own.set_size))
+        self.max_length, self.set_size = int(own.max_length), int(own.set_size)
+        self.top = int(own.top or TOP)
         self.theta, self.direction = float(own.theta), own.direction
         self.value_sets = own.value_sets
 
@@ -229,7 +232,6 @@ class Problem:
         index: Index | None = None,
         top: int | None = None,
         theta: float | None = None,
-        set_size: int | None = None,
     ) -> "Problem":
         """Return a copy with the given parts replaced. All else is shared, the index included."""
         other = Problem.__new__(Problem)
@@ -239,10 +241,17 @@ class Problem:
         other.goal = goal or self.goal
         other._settle(  # noqa: SLF001
             self.settings,
-            top=top or self.top,
+            top=top or self.settings.top,
             theta=theta or self.theta,
-            set_size=set_size or self.set_size,
             value_sets=other.goal.value_sets,
+        )
+        return other
+
+    def answering_as(self, asked: TaskSettings) -> "Problem":
+        """Return a copy with those of the asked settings that only shape the answer."""
+        other = self.varied()
+        other._settle(  # noqa: SLF001
+            self.settings, top=asked.top, theta=asked.theta, set_size=asked.set_size
         )
         return other
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
+from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, check_real, check_whole, unknown
 from mcts4dm.measures import MeasureLike
@@ -21,7 +21,7 @@ class TaskSettings:
     measure: MeasureLike | None = None
     min_support: float | None = None
     max_length: int = MAX_LENGTH
-    top: int = TOP
+    top: int | None = None
     theta: float = THETA
     direction: str = "high"
     set_size: int = SET_SIZE
@@ -33,7 +33,8 @@ class TaskSettings:
         if support is not None and not (isinstance(support, float) and 0 < support < 1):
             check_whole("min_support (rows, or a share between 0 and 1)", support, 1)
         check_whole("max_length", self.max_length, 1, 1000)
-        check_whole("top", self.top, 1, 10_000_000)
+        if self.top is not None:
+            check_whole("top", self.top, 1, 10_000_000)
         check_real("theta", self.theta, 0, 1, above=True)
         check_whole("set_size", self.set_size, 1, 10_000)
         if not isinstance(self.value_sets, bool):

@@ -1,7 +1,7 @@
 """What every algorithm has in common: a pool, perhaps a list of its own, and a few traits."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -81,6 +81,7 @@ class Searcher(Paced):
         settings_class: A dataclass of its parameters, against which users' values are checked.
         is_exhaustive: Whether finishing means that it went through its whole pattern language.
         ends_by_itself: Whether it needs no budget.
+        may_pass_top: Whether its own list may be longer than the default `top`.
         needs_classes: Whether it cannot take a numeric target.
         takes_sets: Whether it searches sets of nominal values where the task allows them.
         takes_distributions: Whether it takes the measures that a judge computes: weighted KL, and
@@ -100,6 +101,7 @@ class Searcher(Paced):
     is_timed: ClassVar[bool] = True
     compile_helpers: ClassVar[int] = 1
     ends_by_itself: ClassVar[bool] = False
+    may_pass_top: ClassVar[bool] = False
     needs_classes = False
     takes_sets: ClassVar[bool] = False  # of values, where the task allows them
     takes_distributions = takes_functions = False
@@ -129,6 +131,7 @@ class Searcher(Paced):
         self.handicap: str | None = None  # why this run does not compare with others
         self.own_list: Pool | None = None
         self.own_regions: list[Region] | None = None  # the whole list, if no pool can hold it
+        self._as_written: list[Description] = []  # the own list, unless it was handed in packed
         self.checkpoints: list[Checkpoint] = []
 
     @property
@@ -178,7 +181,7 @@ class Searcher(Paced):
 
         They are the rows of an array from `blank`, or each is something that `as_region` takes.
         """
-        problem, self.own_regions = self.pool.problem, None
+        problem, self.own_regions, self._as_written = self.pool.problem, None, []
         if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
             packed = np.ascontiguousarray(descriptions).reshape(-1, problem.width)
             check_packed(problem, packed)
@@ -189,16 +192,34 @@ class Searcher(Paced):
             regions = [as_region(each, problem.dataset) for each in given]
             boxes = [each for each in regions if isinstance(each, Description)]
             self.own_regions = regions if len(boxes) < len(regions) else None
-            scores = join(list(scored_parts(problem, boxes)))
+            scores, self._as_written = join(list(scored_parts(problem, boxes))), boxes
             packed, counts = scores.packed, scores.columns[:2]
         self.own_list = Pool(problem)
         kept = problem.have_estimates(packed)
         self.own_list.extend(packed[kept], *(each[kept] for each in counts))
         self.pool.extend(packed, *counts)
 
+    def own_subgroups(self) -> list[Subgroup] | None:
+        """Return the conjunctions of its own list that keep the limits, or None if it has no list.
+
+        They have the bounds that they were handed in with. Two that are alike on the searched rows
+        are one entry of `own_list`, but may differ on other rows, so both are returned.
+        """
+        own = self.own_list
+        if own is None or not self._as_written:
+            return None if own is None else list(own)
+        codec, held = own.problem.codec, own.store.descriptions[: len(own)]
+        entries = {packed.tobytes(): entry for entry, packed in enumerate(held)}
+        subgroups = []
+        for description in dict.fromkeys(map(codec.respelled, self._as_written)):
+            packed = codec.encode(description, own.problem.width)
+            if packed is not None and packed.tobytes() in entries:
+                subgroups.append(replace(own[entries[packed.tobytes()]], description=description))
+        return subgroups
+
     def own_set(self) -> list[Subgroup] | None:
         """Return the subgroups of its own list that may form its set, or None if it has no list."""
-        return None if self.own_list is None else list(self.own_list)
+        return self.own_subgroups()
 
     def upper_bound(self) -> float | None:
         """Return a quality that no description of the task can pass, if one is known."""

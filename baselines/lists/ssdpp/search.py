@@ -44,6 +44,7 @@ class Settings:
 class SsdPlusPlus(Widening):
     summary = "a list of rules for classes, labels or numbers, by minimum description length"
     settings_class = Settings
+    may_pass_top = True
     takes_distributions = True
     _round: Pool | None = None  # the pool of the beam search that is under way, in bins
 

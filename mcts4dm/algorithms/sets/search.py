@@ -43,6 +43,7 @@ class Settings:
 class MctsSet(Staged):
     summary = "a few short subgroups that beat chance, or none"
     settings_class = Settings
+    may_pass_top = True
     takes_sets = True
     _is_broad = False
     _is_waiting = False  # for more iterations or evaluations

@@ -69,9 +69,13 @@ def mask(frame, description):
         if condition.not_among:
             covered &= column.notna() & ~column.isin(condition.not_among)
         if condition.low is not None:
-            covered &= column >= condition.low
+            covered &= (
+                column > condition.low if condition.low_is_strict else column >= condition.low
+            )
         if condition.high is not None:
-            covered &= column <= condition.high
+            covered &= (
+                column < condition.high if condition.high_is_strict else column <= condition.high
+            )
     return covered.to_numpy(bool, na_value=False)
 
 

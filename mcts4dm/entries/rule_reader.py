@@ -41,7 +41,7 @@ class RuleReader:
         }
         self._attributes = self._constants | {each.name: each for each in dataset.attributes}
         self._known: dict[str, Packed] = {}
-        self._texts: dict[Packed, str] = {}  # the first that was read for each packed rule
+        self._written: dict[Packed, str | Description] = {}  # each packed rule's first wording
         self.empty: dict[str, None] = {}  # the rules that cover no row, or have no condition
 
     def read(self, text: str) -> Packed:
@@ -50,7 +50,7 @@ class RuleReader:
         packed = packed or self._parse(text)
         if not packed:
             self.empty[text] = None
-        self._texts.setdefault(packed, text)
+        self._written.setdefault(packed, text)
         return packed
 
     def read_answer(self, text: str) -> Description | Union | None:
@@ -63,14 +63,18 @@ class RuleReader:
         if () in packed or not any(packed):
             self.empty[text] = None
             return None
-        if len(parts) == 1:
-            self._texts.setdefault(packed[0], text)
         found = list(dict.fromkeys(filter(None, map(self._in_own_names, parts))))
-        return Union(tuple(found)) if len(found) > 1 else found[0]
+        if len(found) > 1:
+            return Union(tuple(found))
+        self._written.setdefault(next(filter(None, packed)), found[0])
+        return found[0]
 
     def describe(self, packed: Array) -> Description:
         """Return a packed rule that was read, with the bounds that it was first written with."""
-        [rule] = parts_of(read_region(self._texts[tuple(packed[packed != NONE])], self._dataset))
+        written = self._written[tuple(packed[packed != NONE].tolist())]
+        if isinstance(written, Description):
+            return written
+        [rule] = parts_of(read_region(written, self._dataset))
         return self._in_own_names(rule) or self._problem.codec.decode(packed)
 
     def _in_own_names(self, rule: Description) -> Description | None:

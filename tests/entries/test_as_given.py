@@ -150,6 +150,18 @@ def test_a_programs_bound_on_dates_stays_strict(write):
     assert found[0].description == Description.parse("day > 2020-03-01 AND plan != a")
 
 
+def test_a_union_of_which_one_part_can_be_met_is_pooled_as_written(write):
+    program = printing(write, "answer x1 > 60.5 OR x2 = 99")
+    found = mcts4dm.discover(SITES[["age", "plan", "y"]], "y", algorithm=program, pick="top-k")
+    assert str(found[0].description) == "60.5 < age"
+
+
+def test_ssdpp_is_scored_on_its_whole_list(named, tmp_path):
+    named("nursery")
+    runs = compare("nursery", tmp_path, "ssd++", task={"measure": "weighted-kl"}, budget={})
+    assert runs["swkl"][0] == pytest.approx(1.64, abs=0.005)
+
+
 def test_a_pick_from_a_list_keeps_the_bounds(write, tmp_path):
     found = covered_unseen(tmp_path, write("rules.txt", "age > 60"), task={"pick": "cover"})
     assert found == [(SITES["age"] > 60).sum()]

@@ -102,6 +102,7 @@ class Dataset:
         groups: The column whose equal values mark the rows that a split keeps together, or None.
         kept: The columns that are not searched, and that a metric can read.
         is_held_out: Whether these are the unseen rows of a split. Their target may be constant.
+        absent: The attributes that have a value only in other rows, as in another fold.
 
     Example:
         >>> import mcts4dm
@@ -127,7 +128,7 @@ class Dataset:
     groups: Attribute | None = field(default=None, repr=False)
     kept: tuple[Attribute, ...] = field(default=(), repr=False)
     is_held_out: bool = field(default=False, repr=False)
-    absent: tuple[str, ...] = field(default=(), repr=False)  # the attributes that `take` left out
+    absent: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def rows(self) -> int:

@@ -70,6 +70,14 @@ def test_an_own_list_is_cut_only_at_a_top_that_is_given(kind, write):
     assert len(mcts4dm.discover(KINDS, "y", top=50, **keys)) == 50
 
 
+def test_ssdpp_is_scored_on_its_whole_list(tmp_path):
+    classes = KINDS.assign(y=[f"c{n % 4}" for n in range(len(KINDS))])
+    runs = compare(
+        {"name": classes, "target": "y"}, tmp_path, "ssd++", task={"measure": "weighted-kl"}
+    )
+    assert runs["swkl"][0] == pytest.approx(2)  # the entropy, since each kind has one class
+
+
 @pytest.mark.parametrize("algorithm", ["beam", "dssd", "cn2-sd"])
 def test_a_search_that_needs_a_k_takes_the_default(algorithm):
     assert len(mcts4dm.discover(KINDS, "y", algorithm=algorithm)) == 50
@@ -154,12 +162,6 @@ def test_a_union_of_which_one_part_can_be_met_is_pooled_as_written(write):
     program = printing(write, "answer x1 > 60.5 OR x2 = 99")
     found = mcts4dm.discover(SITES[["age", "plan", "y"]], "y", algorithm=program, pick="top-k")
     assert str(found[0].description) == "60.5 < age"
-
-
-def test_ssdpp_is_scored_on_its_whole_list(named, tmp_path):
-    named("nursery")
-    runs = compare("nursery", tmp_path, "ssd++", task={"measure": "weighted-kl"}, budget={})
-    assert runs["swkl"][0] == pytest.approx(1.64, abs=0.005)
 
 
 def test_a_pick_from_a_list_keeps_the_bounds(write, tmp_path):

@@ -9,12 +9,12 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.clock import refunding_compilation
+from mcts4dm.picks.chance import dependence_notes
 from mcts4dm.picks.choice import Pick, apply_pick
 from mcts4dm.pool import Pool, Subgroup, subgroup_of
 from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import Classifier, Region, parts_of
 from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.tables.repeats import repeats_notes
 
 _NO_INTERVAL = (
     "Some subgroups have no interval, because one would not cover 95% of the time: they have too "
@@ -74,7 +74,9 @@ def answer_of(
         entries, seconds = np.arange(len(subgroups)), time.perf_counter() - began
         notes += left_out
     if pick == "evidence":
-        notes += repeats_notes(problem.dataset) if subgroups else ["No subgroup beats chance."]
+        if not subgroups:
+            notes.append("No subgroup beats chance.")
+        notes += dependence_notes(problem.dataset)
     if problem.display.shows == "estimate":
         has_estimate = np.array([each.estimate is not None for each in subgroups], bool)
         entries, subgroups = entries[has_estimate], list(compress(subgroups, has_estimate))

@@ -24,6 +24,7 @@ from mcts4dm.errors import check_real, check_whole
 from mcts4dm.holdout import confirm
 from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for
 from mcts4dm.output.progress import show_progress
+from mcts4dm.picks.chance import dependence_notes, has_too_few_groups
 from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
 from mcts4dm.problems.problem import Problem
 from mcts4dm.problems.settings import TaskSettings
@@ -31,8 +32,8 @@ from mcts4dm.result import Result
 from mcts4dm.runtime.paced import Paced
 from mcts4dm.search import Search, searcher_of
 from mcts4dm.splits import split
+from mcts4dm.stats.dependence import FEWEST_GROUPS
 from mcts4dm.tables.load import Source, load
-from mcts4dm.tables.repeats import repeats_notes
 from mcts4dm.tables.table import Options
 from mcts4dm.task import Task, task_for
 from mcts4dm.usercode.parameters import check_keywords
@@ -191,10 +192,10 @@ def discover(
             note += f" {SEEN_ROWS}"
         elif problem.calls_python:
             note += " There is no p-value under a measure of the rows."
-        elif dataset.groups:
-            note += " There is no p-value, since the rows of a group are not independent."
-        of_seen = repeats_notes(seen)  # which the whole table's replace
-        notes = (*(n for n in result.notes if n not in of_seen), note, *repeats_notes(dataset))
+        elif has_too_few_groups(unseen):
+            note += f" There is no p-value, since those hold fewer than {FEWEST_GROUPS} groups."
+        of_seen = dependence_notes(seen)  # which the whole table's replace
+        notes = (*(n for n in result.notes if n not in of_seen), note, *dependence_notes(dataset))
         result = replace(result, subgroups=confirm(result.subgroups, problem, judge), notes=notes)
     for note in result.notes:
         log.info("%s", note)

@@ -1,7 +1,10 @@
 """Judging subgroups on rows that the search never saw."""
 
-from collections.abc import Iterable, Sequence
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +16,12 @@ from mcts4dm.description import Description, Union
 from mcts4dm.engine.codec import Codec, distances, meeting
 from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.picks.chance import has_too_few_groups, levels_on
 from mcts4dm.pool import Subgroup
 from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import Classifier, Region, as_region, parts_of
 from mcts4dm.stats import means
+from mcts4dm.stats.dependence import allow_for_groups
 from mcts4dm.stats.holm import holm
 from mcts4dm.task import Task
 
@@ -53,6 +58,9 @@ class UnseenTask(Task):
         return region
 
 
+from mcts4dm.tables.repeats import are_originals
+
+
 def quality_on(unseen: Problem, description: Region) -> float:
     """Return a description's quality on the held-out rows.
 
@@ -83,7 +91,7 @@ def extent_on(unseen: Problem, description: Region) -> Array:
 def confirm(subgroups: Sequence[Subgroup], seen: Problem, unseen: Problem) -> tuple[Subgroup, ...]:
     """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
     descriptions = [each.description for each in subgroups]
-    has_test = descriptions and not unseen.calls_python and seen.dataset.groups is None
+    has_test = descriptions and not unseen.calls_python and not has_too_few_groups(unseen.dataset)
     found = _p_values(descriptions, seen, unseen).tolist() if has_test else [None] * len(subgroups)
     return tuple(
         replace(each, holdout_quality=quality_on(unseen, each.description), p_value=p)
@@ -97,34 +105,71 @@ def _p_values(descriptions: list[Region], seen: Problem, unseen: Problem) -> Arr
     Unless the scores are 1 and 0, a subgroup must also pass the test of `stats/means.py`. That
     test spends more of its level on the first subgroups, since it has less power to spare.
     """
-    target, extents = unseen.target, [extent_on(unseen, each) for each in descriptions]
+    is_original = are_originals(unseen.dataset)
+    extents = [extent_on(unseen, description)[is_original] for description in descriptions]
+    target = unseen.target if is_original.all() else unseen.target.take(is_original)
+
+    def given_groups(found: Array, scores_for: Callable[[Array], Iterable[Array]]) -> Array:
+        """Return p-values that allow for groups, by the scores that depend on them most."""
+        if unseen.dataset.groups is None:
+            return found
+        groups, surprises = unseen.dataset.groups.codes[is_original], []
+        for p_value, rows, description in zip(found, extents, descriptions, strict=True):
+            gaps = [gap[is_original] for gap in _distances(unseen, description)]
+            surprise = -math.log(max(p_value, sys.float_info.min))
+            surprises.append(
+                min(allow_for_groups(surprise, row, rows, groups, gaps) for row in scores_for(rows))
+            )
+        return np.exp(-np.array(surprises))
+
     if unseen.measure == "weighted-kl" and target.distribution and seen.target.distribution:
-        searched = [seen.extent(each) for each in descriptions]
-        return holm(target.distribution.p_values(extents, seen.target.distribution, searched))
+        searched = [seen.extent(description) for description in descriptions]
+        found = target.distribution.p_values(extents, seen.target.distribution, searched)
+        statistics = target.distribution.statistics
+        return holm(given_groups(found, lambda _: statistics()))
     sides = ("high", "low") if target.direction == "both" else (target.direction,)
     targets = [replace(target, direction=side) for side in sides]
-    found = holm(len(sides) * np.min([each.p_values(extents) for each in targets], axis=0))
+    levels = levels_on(unseen, is_original)[is_original]
+    by_side = []
+    for sided in targets:
+        contrasts = partial(sided.contrasts, among=np.ones(len(levels), bool), levels=levels)
+        found = sided.p_values(extents)
+        if levels.any():
+            found = np.maximum(found, [_p_value_of(contrasts(rows)[-1], rows) for rows in extents])
+        by_side.append(given_groups(found, contrasts))
+    found = holm(len(sides) * np.min(by_side, axis=0))
     if seen.target.mean_fixes_spread:
         return found
     values = np.concatenate([target.values, seen.target.values])
     nats = np.max(
-        [_of_means(each.sign * values, descriptions, seen, unseen) for each in targets], 0
+        [
+            _of_means(sided.sign * values, descriptions, seen, unseen, is_original)
+            for sided in targets
+        ],
+        axis=0,
     )
     weights = 1 / np.arange(1, len(found) + 1)
     return np.maximum(found, holm(len(sides) * scipy.special.ndtr(-np.sqrt(2 * nats)), weights))
 
 
+def _p_value_of(scores: Array, rows: Array) -> float:
+    """Return the p-value of the test of the means, for a higher mean score in the marked rows."""
+    nats = means.evidence(scores[rows], scores[~rows], scores.min(), scores.max())
+    return math.exp(-means.as_surprise(nats))
+
+
 def _of_means(
-    values: Array, descriptions: list[Region], seen: Problem, unseen: Problem
+    values: Array, descriptions: list[Region], seen: Problem, unseen: Problem, is_tested: Array
 ) -> list[float]:
     """Return the evidence that each subgroup's held-out `values` have a higher mean than the rest.
 
-    The held-out rows come first in `values`. The searched rows only show how low one can be.
+    The held-out rows that are tested come first in `values`. The searched rows only show how low a
+    value can be.
     """
-    ranks, held, found = means.ranks_of(values), values[: unseen.dataset.rows], []
+    ranks, held, found = means.ranks_of(values), values[: is_tested.sum()], []
     for description in descriptions:
         parts = zip(*(_distances(each, description) for each in (unseen, seen)), strict=True)
-        gaps = list(map(np.concatenate, parts))
+        gaps = [np.concatenate([of_unseen[is_tested], of_seen]) for of_unseen, of_seen in parts]
         rows = np.max(gaps, axis=0) <= 0
         own, rest = held[rows[: len(held)]], held[~rows[: len(held)]]
         is_empty = not (len(own) and len(rest))

@@ -9,6 +9,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.errors import InputError
 from mcts4dm.grouped_splits import group_folds, group_holdout
+from mcts4dm.tables.repeats import originals
 
 
 class Fold(NamedTuple):
@@ -26,18 +27,28 @@ def divide(
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
-    """Return the rows to search and the rows to hold out, with both classes in proportion."""
+    """Return the rows to search and the rows to hold out, with both classes in proportion.
+
+    A row's copies go where it goes. If groups part them, they are not held out.
+    """
+    original = originals(dataset)
     if dataset.groups is not None:
-        return _parts(dataset, group_holdout(dataset, holdout, seed))
+        is_unseen = group_holdout(dataset, holdout, seed)
+        seen, unseen = _parts(dataset, is_unseen)
+        is_new = ~np.isin(original[is_unseen], original[~is_unseen])
+        if not is_new.any():
+            raise InputError("Every held-out row is a copy of a searched one. Drop the copies.")
+        return seen, unseen.take(np.flatnonzero(is_new))
+    is_original = original == np.arange(dataset.rows)
     rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
     for label in (True, False):
-        rows = rng.permutation(np.flatnonzero(dataset.labels == label))
+        rows = rng.permutation(np.flatnonzero(is_original & (dataset.labels == label)))
         if len(rows) < 2 and not target_of(dataset).has_classes and dataset.rows > 3:
             continue  # a number's one large value is searched
         if len(rows) < 2:
             raise InputError("A hold-out needs two rows of each class at least.")
         is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
-    return _parts(dataset, is_unseen)
+    return _parts(dataset, is_unseen[original])
 
 
 def _parts(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Dataset]:

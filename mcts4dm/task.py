@@ -106,7 +106,7 @@ class Task:
 
     @property
     def dataset(self) -> Dataset:
-        """The table. A heuristic or a pick gets it read-only, without `hidden` and `kept`."""
+        """The table. A heuristic or pick gets it read-only, with no `hidden`, `kept`, `groups`."""
         return self._dataset
 
     @dataset.setter
@@ -127,7 +127,7 @@ class Task:
     @cached_property
     def _dataset(self) -> Dataset:
         """The dataset as it was given. A task for a search or a pick hides the planted patterns."""
-        return read_only(replace(self._problem.dataset, hidden=(), kept=()))
+        return read_only(replace(self._problem.dataset, hidden=(), kept=(), groups=None))
 
     @cached_property
     def _settings(self) -> TaskSettings:

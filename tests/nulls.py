@@ -126,8 +126,115 @@ WAYS = {
 }
 
 
-def passes(draw_columns, direction, way, seed):
+def passes(draw_columns, direction, way, seed, rows=1500):
     """Return whether a table has a significant subgroup. Every second seed has a box."""
-    frame, keywords = region_table(np.random.default_rng([seed, 7]), draw_columns, seed % 2)
+    rng = np.random.default_rng([seed, 7])
+    frame, keywords = region_table(rng, draw_columns, seed % 2, rows)
     result = mcts4dm.discover(frame, **keywords, **WAYS[way], direction=direction, progress=False)
     return any(each.p_value is None or each.p_value <= 0.05 for each in result)
+
+
+def _noise(rng, rows, kind="numbers"):
+    """Return attributes that say nothing, and a class of a tenth of the rows."""
+    cells = rng.random((rows, 4)).round(3) if kind == "numbers" else rng.integers(4, size=(rows, 7))
+    if kind == "few columns":
+        cells = cells[:, :3]
+    return pd.DataFrame(cells).add_prefix("c").assign(y=(rng.random(rows) < 0.1) * 1)
+
+
+def _copied(kind, choose):
+    def table(rng, effect):
+        frame = _noise(rng, 500, kind)
+        frame["y"] |= (frame["c0"] > frame["c0"].median()) & (rng.random(500) < 0.3 * effect)
+        return frame.iloc[choose(rng, frame["y"].to_numpy())], {"target": "y=1"}
+
+    return table
+
+
+def _few_positives(_, y):
+    return np.r_[np.arange(len(y)), np.repeat(np.flatnonzero(y)[:5], 10)]
+
+
+def _visits(sizes, outcome):
+    """Patients have an age and a ward, and each visit a pulse. The effect is of an age above 50."""
+
+    def table(rng, effect):
+        counts = sizes(rng)
+        patient = np.repeat(np.arange(len(counts)), counts)
+        frame = pd.DataFrame({"patient": patient, "pulse": rng.normal(size=len(patient)).round(2)})
+        frame["age"] = rng.integers(20, 80, len(counts))[patient]
+        frame["ward"] = rng.choice(list("abcd"), len(counts))[patient]
+        own = rng.normal(size=len(counts))[patient] + 1.5 * effect * (frame["age"] > 50)
+        columns, keywords = outcome(rng, own, frame)
+        return frame.assign(**columns), {"target": "y", "groups": "patient", **keywords}
+
+    return table
+
+
+def _own_slopes(rng, own, frame):
+    x = rng.normal(size=len(frame))
+    return {"x": x, "y": own * x + rng.normal(size=len(x))}, {"slope_on": "x"}
+
+
+def _site(option, level, is_box=False, direction="high", share=0.85, is_binary=False):
+    """One site has another x and another level. The effect is a steeper slope at the age of 25+."""
+
+    def table(rng, effect, rows=1000):
+        frame = pd.DataFrame(rng.integers(0, 50, (rows, 2)), columns=["age", "u"])
+        frame["town"] = rng.choice(list("abcd"), rows)
+        site = frame.eval("u < 25 and age < 25" if is_box else "town == 'a'").to_numpy()
+        if option == "slope_on":
+            x = rng.normal(size=rows) + 2 * site
+        else:
+            x = (rng.random(rows) < np.where(site, share, 0.3)) * 1
+        y = x * (1 + effect * (frame["age"] >= 25)) + level * site
+        y = (rng.random(rows) < 0.1 + 0.15 * y) * 1 if is_binary else y + rng.normal(size=rows)
+        return frame.assign(x=x, y=y), {"target": "y", option: "x", "direction": direction}
+
+    return table
+
+
+def _equal(groups, size):
+    return lambda _: np.full(groups, size)
+
+
+def _label(rng, own, frame):
+    return {"y": (own > 0.5) * 1}, {"target": "y=1"}
+
+
+def _noisy(rng, own, frame):
+    return {"y": own + rng.normal(size=len(frame))}, {}
+
+
+# Each draws a table and its keywords. With an effect of 0 it is null, and with 1 it is not.
+DEPENDENT = {
+    "a few copied rows": _copied("numbers", _few_positives),
+    "a few copied rows of small integers": _copied("integers", _few_positives),
+    "a doubled table": _copied("numbers", lambda _, y: np.tile(np.arange(len(y)), 2)),
+    "a tripled table of few columns": _copied("few columns", lambda *_: np.arange(1500) % 500),
+    "rows drawn with replacement": _copied("integers", lambda rng, _: rng.integers(500, size=1500)),
+    "groups, a label each": _visits(_equal(100, 10), _label),
+    "groups, a level each": _visits(_equal(100, 10), _noisy),
+    "groups of unequal sizes": _visits(lambda rng: rng.zipf(1.6, 150).clip(max=60), _label),
+    "groups, few and large": _visits(_equal(18, 60), _noisy),
+    "groups, a trend each": _visits(
+        _equal(20, 50), lambda rng, own, frame: _noisy(rng, own * frame["pulse"], frame)
+    ),
+    "groups, a slope each": _visits(_equal(100, 10), _own_slopes),
+    "a slope, another level and x": _site("slope_on", 2),
+    "a slope, another level and x, low": _site("slope_on", 2, direction="low"),
+    "a slope, another level and x in a box": _site("slope_on", 2, is_box=True),
+    "a trial, more treated": _site("treatment", 0),
+    "a trial, more treated and a higher level": _site("treatment", 2),
+    "a trial, more treated and a higher level, low": _site("treatment", 2, direction="low"),
+    "a trial, fewer treated and a lower level in a box": _site("treatment", -2, True, share=0.05),
+    "a trial, more treated and a higher base rate": _site("treatment", 3, is_binary=True),
+}
+
+
+def has_finding(frame, keywords, way):
+    """Return whether one of the `WAYS` reports a significant subgroup."""
+    result = mcts4dm.discover(frame, **keywords, **WAYS[way], progress=False)
+    if way == "hold-out":
+        return any(subgroup.p_value is not None and subgroup.p_value <= 0.05 for subgroup in result)
+    return len(result) > 0

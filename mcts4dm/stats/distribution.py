@@ -63,6 +63,10 @@ class Distribution:
             )
         return found
 
+    def statistics(self) -> Array:
+        """Return the scores whose means make up the divergence: an array of the rows for each."""
+        return self._moments[:, 1:].T.astype(float)
+
     def log_ratios(self, rows: Array) -> Array:
         """Return how much likelier each row is by the distribution of a mask's rows, in nats."""
         moments = self._moments[:, 1:]

@@ -10,6 +10,7 @@ on the lowest value of the similar rows around the subgroup.
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.stats.shuffles import histogram
@@ -68,6 +69,16 @@ def evidence(higher: Array, lower: Array, lowest: float, highest: float) -> floa
     common = lower.mean() + gap * _WAYS
     nats = _against_means(higher, lowest, common) + _against_means(-lower, -highest, -common)
     return max(float(nats.min()), 0.0)
+
+
+def as_surprise(nats: float) -> float:
+    """Return -ln of the one-sided p-value that belongs to some `evidence`."""
+    return float(-scipy.special.log_ndtr(-np.sqrt(2 * nats)))
+
+
+def as_evidence(surprise: float) -> float:
+    """Return the `evidence` that has this -ln p. It is the inverse of `as_surprise`."""
+    return float(min(scipy.special.ndtri_exp(-surprise), 0) ** 2 / 2)
 
 
 def _against_means(values: Array, lowest: float, means: Array) -> Array:

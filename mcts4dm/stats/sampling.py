@@ -12,11 +12,17 @@ def sample_rows(leads: Array, size: int, rng: np.random.Generator) -> Array:
     """About `size` rows, ascending. One far from the mean is likelier, so rare ones are kept.
 
     The draw looks at the target alone. So attributes that say nothing of it on the whole table say
-    nothing in the sample, and a test there stays valid.
+    nothing in the sample. But a region with another spread or skew has another mean there, unless
+    each row's lead is divided by its chance.
     """
     if len(leads) <= size:
         return np.arange(len(leads))
+    return np.flatnonzero(rng.random(len(leads)) < chances_of(leads, size))
+
+
+def chances_of(leads: Array, size: int) -> Array:
+    """Return each row's chance to be drawn by `sample_rows`, from a table of more than `size`."""
     chances = size / len(leads) * np.maximum(1, _RARE * leads**2 / np.mean(leads**2))
     highest = min(_HIGHEST, size // 40) + 1
     chances[leads > np.partition(leads, -highest)[-highest]] = 1
-    return np.flatnonzero(rng.random(len(leads)) < chances)
+    return chances.clip(max=1)

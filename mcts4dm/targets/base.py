@@ -1,5 +1,6 @@
 """The interface that every kind of target implements."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -63,6 +64,7 @@ class Target:
 
     - `estimate`, for a figure other than the mean score, with its interval;
     - `p_values`, the test on held-out rows;
+    - `contrasts` and `levels`, if a subgroup's mean score can differ while its estimate does not;
     - `strata`, if some subgroups have no estimate;
     - `curve`, if a subgroup is drawn as a curve;
     - `distribution`, if weighted KL applies to it;
@@ -175,6 +177,20 @@ class Target:
             values, rows = self.values[among], rows[among]
             leads = (values - values.mean()) * self.sign
         return shuffles.surprise(leads, rows)
+
+    def levels(self, columns: Sequence[tuple[Array, bool]]) -> Array:
+        """Return a number for each row's region, if regions can bias the estimates of others.
+
+        `columns` has each attribute's codes, and whether they are ordered.
+        """
+        return np.zeros(len(self.y), np.int64)
+
+    def contrasts(self, rows: Array, among: Array, levels: Array) -> list[Array]:
+        """Return scores whose mean is higher in a subgroup if its estimate is beyond the rest's.
+
+        Each array has a score for each row of `among`. A finding must show in all of them.
+        """
+        return [self.leads[among]]
 
     def summary(self) -> str:
         """Return a few words on the whole table, which follow the target's name in a note."""

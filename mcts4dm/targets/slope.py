@@ -2,8 +2,10 @@
 
 A row scores (x - mean of x) * e / variance of x, where e is its residual from the table's
 least-squares line. The mean score of a subgroup then approximates its slope less the table's.
+That fails where the subgroup has another x, so tests use `Slope.contrasts` as well.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +15,7 @@ import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 from mcts4dm.stats import shuffles
+from mcts4dm.stats.confounding import levels_of
 from mcts4dm.stats.intervals import Estimate, Shape, robust_interval
 from mcts4dm.targets.base import Display, Target
 
@@ -65,6 +68,7 @@ class Slope(Target):
     x: Array
     option = "slope_on"
     display = Display("slope", "estimate")
+    mean_fixes_spread = False  # even scores of two values do not settle a subgroup's own slope
 
     def scores(self) -> Array:
         if (line := fit(self.x, self.y)) is None or line.residuals.std() <= 1e-12 * self.y.std():
@@ -73,6 +77,20 @@ class Slope(Target):
 
     def strata(self) -> Array:
         return np.unique(self.x, return_inverse=True)[1]
+
+    def levels(self, columns: Sequence[tuple[Array, bool]]) -> Array:
+        return levels_of(self.x, self.y, columns)
+
+    def contrasts(self, rows: Array, among: Array, levels: Array) -> list[Array]:
+        """Return scores whose means differ by the subgroup's own slope less the other rows'.
+
+        If there are several `levels`, a second array does so for the slopes within those regions.
+        """
+        x, y, rows, levels = self.x[among], self.sign * self.y[among], rows[among], levels[among]
+        found = [_own_scores(x, y, rows, rows.astype(np.int64))]
+        if levels.any():
+            found.append(_own_scores(x, y, rows, 2 * levels + rows))
+        return found
 
     def estimate(self, rows: Array) -> Estimate | None:
         if (line := fit(self.x[rows], self.y[rows])) is None:
@@ -118,6 +136,22 @@ class Slope(Target):
             slopes.append(line.slope)
             variance, freedom = variance + uncertainty[0], min(freedom, uncertainty[1])
         return (slopes[0] - slopes[1]) / np.sqrt(variance or np.nan), freedom
+
+
+def _own_scores(x: Array, y: Array, rows: Array, cells: Array) -> Array:
+    """Return scores whose mean, inside `rows` and outside, is that side's slope less a common one.
+
+    Each of the `cells` has its own level. All scores are 0 if a side has no slope.
+    """
+    sizes, spread = np.bincount(cells).clip(1), x.var()
+    x, y = (values - (np.bincount(cells, values) / sizes)[cells] for values in (x, y))
+    variances = np.bincount(rows, x**2, 2) / np.bincount(rows, minlength=2).clip(1)
+    if variances.min() <= 1e-12 * spread:
+        return np.zeros(len(x))
+    residuals = y - x * (x @ y) / (x @ x)
+    if residuals.std() <= 1e-9 * y.std():  # what is left is rounding
+        return np.zeros(len(x))
+    return x * residuals / variances[rows.astype(int)]
 
 
 def _moments(x: Array, y: Array) -> Array:

@@ -124,7 +124,7 @@ def test_groups_stay_together_in_parts_of_like_size_and_classes(seed):
     seen, unseen = split(dataset, 0.3, seed)
     assert not set(seen.groups.values) & set(unseen.groups.values)
     assert unseen.rows == pytest.approx(180, abs=10)
-    assert mcts4dm.discover(dataset, algorithm="beam", holdout=0.3)[0].p_value is None
+    assert mcts4dm.discover(dataset, algorithm="beam", holdout=0.3)[0].p_value < 0.01
 
 
 def test_samples_are_seeded_nested_and_swept(tmp_path):

@@ -14,11 +14,16 @@ import generator
 import mcts4dm
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
-from mcts4dm.algorithms.sets import search
+from mcts4dm.algorithms.sets import sample
 from mcts4dm.algorithms.sets.lists import Lists, Member
 from mcts4dm.algorithms.sets.spread import has_spread_signal
 from mcts4dm.compiling.jit import kernel
+from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.prices import new_prices, price_of
+
+
+def lists_of(problem):
+    return Lists(problem, ChanceTest(problem), 0.05)
 
 
 def answer(dataset):
@@ -64,7 +69,7 @@ def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
     def passes(strength):
         x = rng.normal(size=(150, 20))
         task = Task(mcts4dm.load(x, strength * x.sum(axis=1) + rng.normal(size=150) > 0))
-        return has_spread_signal(inner(task), np.zeros(150, bool), 0.1, rng)
+        return has_spread_signal(inner(task), np.arange(150), np.zeros(150, bool), 0.1, rng)
 
     assert 0.03 < np.mean([passes(0) for _ in range(150)]) < 0.18
     assert all(passes(0.4) for _ in range(5))
@@ -83,7 +88,7 @@ def test_noise_gets_nothing(numeric):
 
 @pytest.mark.parametrize("most_rows", [30_000, 1000])
 def test_one_planted_rule_comes_alone(monkeypatch, most_rows):
-    monkeypatch.setattr(search, "_MOST_ROWS", most_rows)
+    monkeypatch.setattr(sample, "_MOST_ROWS", most_rows)
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.random((2000, 6)), columns=list("abcdef")).assign(
         g=rng.choice(list("xyz"), 2000)
@@ -108,7 +113,7 @@ def test_it_recovers_the_boxes_of_effects(numeric):
 
 def test_a_lists_gain_is_the_g_statistic_of_its_parts():
     frame = brute.random_frame(1, 300)
-    lists = Lists(inner(brute.make_task(frame)), 0.05)
+    lists = lists_of(inner(brute.make_task(frame)))
     rows = [frame["x"] > 1, (frame["colour"] == "red") & (frame["x"] < 1)]
     parts = pd.crosstab(rows[0] + 2 * rows[1], frame["label"])
     members = [Member(None, None, each.to_numpy()) for each in rows]
@@ -119,7 +124,7 @@ def test_a_lists_gain_is_the_g_statistic_of_its_parts():
 def test_a_normal_targets_gain_is_the_normal_likelihoods():
     values, rows = stats.norm.ppf((np.arange(4000) + 0.5) / 4000), np.arange(4000) % 10 < 2
     rows[-400:] = True
-    lists = Lists(inner(Task(mcts4dm.load(np.arange(4000), values))), 0.05)
+    lists = lists_of(inner(Task(mcts4dm.load(np.arange(4000), values))))
     expected = sum(part.sum() * values[part].mean() ** 2 / 2 for part in (rows, ~rows))
     assert lists.gain([Member(None, None, rows)]) == pytest.approx(expected, rel=0.02)
 
@@ -129,7 +134,7 @@ def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
     frame = pd.DataFrame(rng.integers(3, size=(3000, 3)), columns=list("abc"))
     inside = (frame["a"] == 0) & (frame["b"] < 2)
     problem = inner(Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*")))
-    lists = Lists(problem, 0.05)
+    lists = lists_of(problem)
 
     def best_revision(*texts):
         packed = [problem.codec.encode(Description.parse(each), 3) for each in texts]
@@ -158,3 +163,22 @@ assert len(mcts4dm.start(task, "mcts-set").run(mcts4dm.Budget(iterations=200)).r
 assert "scipy.stats" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def tall_shops(seed, mean_of_a, lift_of_b):
+    rng, rows = np.random.default_rng(seed), 100_000
+    frame = pd.DataFrame({"shop": rng.choice(list("abcd"), rows), "day": rng.integers(0, 7, rows)})
+    rare = 50.0 * (rng.random(rows) < mean_of_a / 50)
+    usual = rng.exponential(size=rows) + lift_of_b * (frame["shop"] == "b")
+    return mcts4dm.load(frame, np.where(frame["shop"] == "a", rare, usual))
+
+
+@pytest.mark.parametrize("mean_of_a", [0.8, 1.0])
+def test_on_a_tall_table_rare_large_values_are_no_higher_mean(mean_of_a):
+    result = answer(tall_shops(0, mean_of_a, 0)).result()
+    assert all(found.quality > 0 and "= a" not in str(found.description) for found in result)
+
+
+def test_on_a_tall_table_a_higher_mean_is_found_beside_rare_large_values():
+    result = answer(tall_shops(1, 1.0, 0.3)).result()
+    assert [str(found.description) for found in result] == ["shop = b"]

@@ -16,7 +16,7 @@ from mcts4dm.algorithms.sets.fit import fit, sharpen
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.engine.tally import new_tally
-from mcts4dm.picks.evidence import beats_chance
+from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.problems.problem import Problem
@@ -38,10 +38,15 @@ Members = list[Member]
 
 
 class Lists:
-    """Scores and revises lists of subgroups on one problem."""
+    """Scores and revises lists of subgroups on one problem.
 
-    def __init__(self, problem: Problem, alpha: float) -> None:
-        self.problem, self._needed = problem, -math.log(alpha)
+    Attributes:
+        problem: The rows that members are fitted to. `test` may have more: the whole table.
+        prices: What each description costs now.
+    """
+
+    def __init__(self, problem: Problem, test: ChanceTest, alpha: float) -> None:
+        self.problem, self._test, self._needed = problem, test, -math.log(alpha)
         self.prices = new_prices(problem.index, problem.value_sets)
         self._likelihood = new_likelihood(problem)
         self._tally, self._base = new_tally(problem.index), blank(problem.width)
@@ -116,8 +121,12 @@ class Lists:
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
         """Return the list with a new member from the best start, if that beats chance."""
-        found = yield from self._fitted(self.uncovered(members), starts)
-        return [*members, found] if found else members
+        # Groups inflate the gain of a subgroup that takes them whole, not of one that cuts them.
+        for inflation in sorted({self._test.inflation, 1.0}, reverse=True):
+            found = yield from self._fitted(self.uncovered(members), starts, members, inflation)
+            if found:
+                return [*members, found]
+        return members
 
     def revisions(self, members: Members) -> Iterator[Members | None]:
         """Yield the list with a member dropped, refitted or split, or two merged.
@@ -128,7 +137,7 @@ class Lists:
             others, start = members[:place] + members[place + 1 :], member.packed[None]
             yield others
             yield (yield from self.extended(others, np.concatenate([start, blank(*start.shape)])))
-            part = yield from self._fitted(member.rows & self.uncovered(others), start, True)
+            part = yield from self._fitted(member.rows & self.uncovered(others), start)
             if part:
                 both = yield from self.extended([*others, part], start)
                 if both[-1] is part or (part.rows & ~both[-1].rows).any():
@@ -155,17 +164,19 @@ class Lists:
         return others + clumps if clumps and is_as_good else members
 
     def _fitted(
-        self, is_open: Array, starts: Array, is_part: bool = False
+        self, is_open: Array, starts: Array, others: Members | None = None, inflation: float = 1.0
     ) -> Generator[None, None, Member | None]:
         """Return the best member that the starts lead to on the marked rows, or None.
 
-        It must beat chance, unless it `is_part` of an existing member.
+        It must beat chance on the rows that the `others` leave. Without them it is a part of an
+        existing member, and is not tested. Prices are multiplied by `inflation` in fitting.
         """
         problem, leads = self.problem, self.problem.target.leads[is_open]
         if not len(starts) or not self._can_split(is_open):
             return None
         index, likelihood = problem.without(~is_open).index, on_rows(self._likelihood, leads)
-        arguments = index, problem.goal, likelihood, self.prices, self._tally
+        prices = self.prices._replace(weight=self.prices.weight * inflation)
+        arguments = index, problem.goal, likelihood, prices, self._tally
         fitted = [(0.0, start.copy()) for start in starts]
         for may_add in (False, True)[len(starts) <= STARTS :]:
             for place, (_, packed) in enumerate(fitted):
@@ -176,16 +187,22 @@ class Lists:
         for net_gain, packed in fitted:
             if packed[0] == NONE or net_gain <= 0:
                 continue
-            if is_part:
+            if others is None:
                 packed = _within(packed, starts[0])
-            else:
-                [price], discount = self._prices_of(packed[None]), self.prices.weight
-                if not beats_chance(problem, packed, is_open, price, self._needed, discount):
-                    continue
+            elif not self._beats_chance(packed, others):
+                continue
             sharp = packed.copy()
             sharpen(*arguments, sharp, self._base)
             return Member(packed, sharp, problem.rows_of(sharp))
         return None
+
+    def _beats_chance(self, packed: Array, others: Members) -> bool:
+        tested = self._test.problem
+        is_open = np.ones(tested.dataset.rows, bool)
+        for member in others:
+            is_open &= ~tested.rows_of(member.sharp)
+        [price] = self._prices_of(packed[None])
+        return self._test.passes(packed, is_open, price, self._needed, self.prices.weight)
 
     def _prices_of(self, packed: Array) -> Array:
         price_all(self.problem.index, self.prices, packed, prices := np.empty(len(packed)))

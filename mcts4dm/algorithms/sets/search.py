@@ -10,18 +10,16 @@ import numpy as np
 from mcts4dm.algorithms.plus import search as plus
 from mcts4dm.algorithms.plus.turns import Settings as Climbing
 from mcts4dm.algorithms.sets.lists import STARTS, Lists, Members
+from mcts4dm.algorithms.sets.sample import sample_of
 from mcts4dm.algorithms.sets.spread import has_spread_signal
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.conditions import blank
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.problems.problem import Problem
+from mcts4dm.picks.chance import dependence_notes
 from mcts4dm.runtime.staged import Staged, Steps
-from mcts4dm.stats.sampling import sample_rows
-from mcts4dm.tables.repeats import repeats_notes
 
-_MOST_ROWS = 30_000  # a taller table is sampled
 _ITERATIONS, _VARIED = 1500, 12  # of mcts-plus, in one round, and its top k
 _SPREAD = 0.3  # the share of alpha that the test for a spread signal gets
 _BROAD = (
@@ -63,15 +61,16 @@ class MctsSet(Staged):
         return is_over
 
     def steps(self) -> Steps:
-        problem, alpha = _sample(self.problem, self.seed), self.settings.alpha
-        self._lists = lists = Lists(problem, (1 - _SPREAD) * alpha)
+        problem, test, independent = sample_of(self.problem, self.seed)
+        alpha = self.settings.alpha
+        self._lists = lists = Lists(problem, test, (1 - _SPREAD) * alpha)
         self._members, self._found = Members(), blank(0, problem.width)
         yield from self._improve(min(self._seconds_left(), 1e9) / 2)
         for member in self._members:
             self._publish(lists.in_clumps(self._members, member))
             yield
         rng, inside = np.random.default_rng([self.seed, 4]), ~lists.uncovered(self._members)
-        if has_spread_signal(problem, inside, _SPREAD * alpha, rng):
+        if has_spread_signal(problem, independent, inside, _SPREAD * alpha, rng):
             self._is_broad = True
             lists.broaden()
             yield from self._revise(0)
@@ -109,7 +108,10 @@ class MctsSet(Staged):
 
     def _publish(self, members: Members) -> None:
         self._members = self._lists.in_order(members)[: self.settings.k]
-        self.hand_in(np.array([each.sharp for each in self._members], np.int64))
+        # A member that leads on the sample, or on the rows that others leave, may lag on the table.
+        whole, found = self.problem, [member.sharp for member in self._members]
+        leading = [packed for packed in found if whole.target.leads @ whole.rows_of(packed) > 0]
+        self.hand_in(np.array(leading, np.int64))
 
     def _seconds_left(self) -> float:
         return self.allowance.deadline - time.perf_counter()
@@ -154,15 +156,6 @@ class MctsSet(Staged):
 
     def list_notes(self) -> tuple[str, ...]:
         notes = [_BROAD] if self._is_broad else []
-        if self.own_list:
-            notes += repeats_notes(self.problem.dataset)
-        elif self.stopped == "finished":
+        if not self.own_list and self.stopped == "finished":
             notes.insert(0, "No subgroup beats chance.")
-        return tuple(notes)
-
-
-def _sample(problem: Problem, seed: int) -> Problem:
-    """Return the problem on a sample of a tall table, under a measure that adds up over rows."""
-    rows = sample_rows(problem.target.leads, _MOST_ROWS, np.random.default_rng([seed, 3]))
-    support = math.ceil(problem.min_support * min(_MOST_ROWS / problem.dataset.rows, 1))
-    return problem.on_rows(rows, support, "wracc" if problem.direction == "high" else "impact")
+        return (*notes, *dependence_notes(self.problem.dataset))

@@ -13,15 +13,16 @@ _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
 
 
 def has_spread_signal(
-    problem: Problem, inside: Array, alpha: float, rng: np.random.Generator
+    problem: Problem, among: Array, inside: Array, alpha: float, rng: np.random.Generator
 ) -> bool:
     """Whether the attributes together say more of the target than `inside` does, by shuffles.
 
     The statistic sums their squared correlations, so it sees many weak ones where no single
-    subgroup would stand out. Rows are shuffled within `inside` and within the rest.
+    subgroup would stand out. Rows are shuffled within `inside` and within the rest. Only the
+    rows with the numbers `among` take part, which must be independent of each other.
     """
     most = min(_MOST_ROWS, max(_MOST_CELLS // len(problem.dataset.attributes), 500))
-    rows = sample_rows(problem.target.leads, most, rng)
+    rows = among[sample_rows(problem.target.leads[among], most, rng)]
     features = np.concatenate([_features(each, rows) for each in problem.dataset.attributes])
     shuffles = min(math.ceil(5 / alpha) - 1, 999)
     sums = np.zeros((len(features), shuffles + 1), np.float32)

@@ -1,0 +1,50 @@
+"""The rows that mcts-set fits its list to: no copies, and of a tall table only a sample."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.dataset import fields_for
+from mcts4dm.picks.chance import ChanceTest
+from mcts4dm.problems.problem import Problem
+from mcts4dm.stats.sampling import chances_of, sample_rows
+from mcts4dm.targets.numbers import Numbers
+
+_MOST_ROWS = 30_000  # a taller table is sampled
+
+
+class Sample(NamedTuple):
+    """Some rows of a table, and how what is found on them is tested.
+
+    Attributes:
+        problem: The problem on those rows, under a measure that adds up over rows.
+        test: The test of a description. It is on the whole table, unless the sample will do.
+        independent: The numbers of some rows of the sample, of which no two share a group.
+    """
+
+    problem: Problem
+    test: ChanceTest
+    independent: Array
+
+
+def sample_of(whole: Problem, seed: int) -> Sample:
+    """Return the sample of a problem's table."""
+    test, target = ChanceTest(whole), whole.target
+    originals = np.flatnonzero(test.is_original)
+    leads = target.leads[originals]
+    drawn = sample_rows(leads, _MOST_ROWS, np.random.default_rng([seed, 3]))
+    rows = originals[drawn]
+    support = math.ceil(whole.min_support * min(_MOST_ROWS / whole.dataset.rows, 1))
+    problem = whole.on_rows(rows, support, "wracc" if whole.direction == "high" else "impact")
+    # With two values, the draw multiplies the odds of every subgroup alike, and misleads no test.
+    if len(rows) < len(originals) and not target.mean_fixes_spread:
+        weighted = Numbers(target.sign * (leads / chances_of(leads, _MOST_ROWS))[drawn])
+        problem = Problem(replace(problem.dataset, **fields_for(weighted)), problem.settings)
+    if test.groups is not None:
+        return Sample(problem, test, np.unique(test.groups[rows], return_index=True)[1])
+    if target.mean_fixes_spread:
+        test = ChanceTest(problem, is_original=np.ones(len(rows), bool))
+    return Sample(problem, test, np.arange(len(rows)))

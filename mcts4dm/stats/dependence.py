@@ -1,0 +1,94 @@
+"""Allowing for groups of rows that are not independent, such as the visits of one patient.
+
+A test that takes the rows for independent understates the variance of a subgroup's lead by a
+factor, the design effect. It is about the size of a group where the subgroup takes whole groups of
+like rows, and about 1 where it cuts through every group. We estimate it in two ways, and the larger
+p-value counts:
+
+- From one correlation within all groups. That holds even for a subgroup of few groups. Where
+  conditions cut through groups, it is also measured on the rows that meet those conditions.
+- From each group's summed residuals (the cluster-robust variance). That allows any dependence
+  within a group, such as a trend of its own, but needs several groups inside the subgroup.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import scipy  # which loads its parts on first use
+
+from mcts4dm.base.typing import Array
+
+FEWEST_GROUPS = 5  # with fewer, not even a perfect split of the groups is rarer than 1 in 20
+
+
+def design_effect(scores: Array, groups: Array, weights: Array) -> float:
+    """Return by what factor one correlation within groups raises a weighted sum's variance."""
+    leads, sizes = scores - scores.mean(), np.bincount(groups)
+    pairs, squares = float(sizes @ (sizes - 1)), float(leads @ leads)
+    if not pairs or not squares:
+        return 1.0
+    covariance = (_summed_squares(leads, groups) - squares) / pairs
+    # Groups are compared with a mean that they have shaped, which hides a part of their spread.
+    hidden = float(sizes @ sizes) / len(leads) ** 2
+    correlation = max(covariance, 0) / (squares / len(leads)) / max(1 - hidden, 1 / len(leads))
+    overlap = _summed_squares(weights, groups) / float(weights @ weights) - 1
+    return max(1 + correlation * overlap, 1.0)
+
+
+def allow_for_groups(
+    surprise: float, scores: Array, rows: Array, groups: Array, gaps: Iterable[Array]
+) -> float:
+    """Return -ln p for a subgroup's lead, given the `surprise` that independent rows would give.
+
+    Args:
+        surprise: -ln p by a one-sided test that takes the rows for independent.
+        scores: Each row's score, whose mean is compared between the subgroup and the rest.
+        rows: The subgroup's mask.
+        groups: Each row's group, as a number from 0.
+        gaps: For each of the subgroup's conditions, a number that is above 0 where a row misses it.
+    """
+    if _count(groups) < FEWEST_GROUPS or min(_count(groups[rows]), _count(groups[~rows])) < 2:
+        return 0.0
+    if surprise <= math.log(2):
+        return surprise
+    z, weights = -scipy.special.ndtri_exp(-surprise), rows - rows.mean()
+    part = _within_groups(groups, gaps)
+    effect = max(
+        design_effect(scores, groups, weights),
+        design_effect(scores[part], groups[part], weights[part].clip(0)) if not part.all() else 1,
+    )
+    by_correlation = -scipy.special.log_ndtr(-z / effect**0.5)
+    terms = weights * (scores - np.where(rows, scores[rows].mean(), scores[~rows].mean()))
+    # Each side's own mean takes up a part of its groups' spread: all of it, if it has one group.
+    for side in (rows, ~rows):
+        shares = np.bincount(groups[side]) / side.sum()
+        effective = 1 / float(shares @ shares)
+        terms[side] *= (effective / max(effective - 1, 0.5)) ** 0.5
+    robust = _summed_squares(terms, groups) / (float(terms @ terms) or 1)
+    if robust <= 1:
+        return float(by_correlation)
+    # Only the part of the variance that is due to the groups is uncertain (Satterthwaite).
+    loads = np.bincount(groups, weights**2)
+    freedom = max(loads.sum() ** 2 / (loads @ loads) - 1, 1) / (1 - 1 / robust) ** 2
+    tail = scipy.special.stdtr(freedom, -z / robust**0.5)
+    return float(min(by_correlation, -math.log(tail) if tail else math.inf))
+
+
+def _within_groups(groups: Array, gaps: Iterable[Array]) -> Array:
+    """Return the mask of the rows that meet all those conditions that cut through a group."""
+    part = np.ones(len(groups), bool)
+    for gap in gaps:
+        is_met = gap <= 0
+        if _count(groups[is_met]) + _count(groups[~is_met]) > _count(groups):
+            part &= is_met
+    return part
+
+
+def _count(groups: Array) -> int:
+    return int(np.count_nonzero(np.bincount(groups)))
+
+
+def _summed_squares(values: Array, groups: Array) -> float:
+    sums = np.bincount(groups, values)
+    return float(sums @ sums)

@@ -23,6 +23,7 @@ from mcts4dm.regions import Classifier, Region, as_region, parts_of
 from mcts4dm.stats import means
 from mcts4dm.stats.dependence import allow_for_groups
 from mcts4dm.stats.holm import holm
+from mcts4dm.tables.repeats import are_originals
 from mcts4dm.task import Task
 
 
@@ -56,9 +57,6 @@ class UnseenTask(Task):
                 if condition.attribute not in names:
                     raise unknown("attribute", condition.attribute, names)
         return region
-
-
-from mcts4dm.tables.repeats import are_originals
 
 
 def quality_on(unseen: Problem, description: Region) -> float:

@@ -44,7 +44,7 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
         yield (
             f"Whole rows repeat far more than chance allows in {', '.join(repeating)}. If they are "
-            "copies, tests and unseen rows flatter every algorithm there."
+            "copies, folds flatter every algorithm there. A hold-out keeps them together."
         )
     processors = good[good["budget_seconds"].notna()].groupby("case")["processor"].nunique()
     if (processors > 1).any():

@@ -117,13 +117,17 @@ def _expected_repeats(columns: list[Array], counts: Array) -> Array:
     def others_alike(codes: Array) -> Array:
         return np.bincount(codes, counts)[codes] - counts
 
+    def several_alike(codes: Array) -> Array:
+        """Count as `others_alike` does, but not one or two distinct rows, which may be a fluke."""
+        return np.where(np.bincount(codes)[codes] > 3, others_alike(codes), 0)
+
     columns = [codes.astype(np.int64) + 1 for codes in columns]  # a missing value is a value too
     others = counts.sum() - counts
     expected, earlier = others.astype(float), np.zeros(len(counts), np.int64)
     for codes, predictor in zip(columns, _best_predictors(columns), strict=True):
         share = (others_alike(codes) + 1) / (others + 1)
         joined = _codes(earlier * (codes.max() + 1) + codes)
-        share = np.maximum(share, others_alike(joined) / (others_alike(earlier) + 1))
+        share = np.maximum(share, several_alike(joined) / (others_alike(earlier) + 1))
         if predictor is not None:
             pairs = _codes(predictor * (codes.max() + 1) + codes)
             share = np.maximum(share, others_alike(pairs) / (others_alike(predictor) + 1))
@@ -131,7 +135,7 @@ def _expected_repeats(columns: list[Array], counts: Array) -> Array:
     factors = np.random.default_rng(0).integers(2**62, size=len(columns))
     keys = sum(factor * codes for factor, codes in zip(factors, columns, strict=True))
     for factor, codes in zip(factors, columns, strict=True):
-        neighbours = others_alike(_codes(keys - factor * codes))
+        neighbours = several_alike(_codes(keys - factor * codes))
         expected = np.maximum(expected, neighbours * (others_alike(codes) + 1) / (others + 1))
     return expected
 

@@ -11,8 +11,14 @@ from mcts4dm.targets.slope import Slope
 
 
 def findings(kind, effect, tables):
-    drawn = (nulls.DEPENDENT[kind](np.random.default_rng(seed), effect) for seed in range(tables))
-    return [nulls.has_finding(*table, way) for table in drawn for way in nulls.WAYS]
+    drawn = (
+        nulls.DEPENDENT[kind](np.random.default_rng([seed, 11]), effect) for seed in range(tables)
+    )
+    return [
+        nulls.has_finding(frame, keywords | {"top": 3}, way)
+        for frame, keywords in drawn
+        for way in nulls.WAYS
+    ]
 
 
 @pytest.mark.parametrize("kind", nulls.DEPENDENT)
@@ -24,7 +30,7 @@ def test_a_null_table_seldom_has_a_finding(kind):
     "kind",
     [
         "a doubled table",
-        "groups, a level each",
+        "groups, a label each",
         "a slope, another level and x",
         "a trial, more treated",
     ],

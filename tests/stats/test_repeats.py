@@ -10,14 +10,14 @@ from mcts4dm.splits import split
 from mcts4dm.tables.repeats import repeated_rows
 
 
-@pytest.mark.parametrize(("columns", "values"), [(3, 3), (5, 4), (10, 1000)])
+@pytest.mark.parametrize(("columns", "values"), [(3, 3), (5, 4), (7, 4), (10, 1000)])
 def test_copies_are_told_from_what_chance_repeats(columns, values):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(values, size=(600, columns))).assign(y=rng.random(600) < 0.4)
     twice = pd.concat([frame, frame])
     assert repeated_rows(mcts4dm.load(frame, "y")) == 0
     assert repeated_rows(mcts4dm.load(twice, "y")) == 600
-    assert bool(repeated_rows(mcts4dm.load(twice[:900], "y"))) == (columns > 3)
+    assert bool(repeated_rows(mcts4dm.load(twice[:900], "y"))) == (columns > 5)
 
 
 def test_a_few_rows_that_were_copied_often_are_counted():

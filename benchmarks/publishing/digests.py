@@ -142,7 +142,7 @@ def beside_java(runs: pd.DataFrame) -> Table:
     seconds = pd.DataFrame({heading: own for heading, (own, _) in columns.items()})
     lines = seconds.map("{:.2f}".format).to_dict("index")
     lines["times as fast, geometric mean"] = {
-        heading: f"{np.exp(np.log(jar / own).mean()):.0f}"
+        heading: f"{np.exp(np.log(jar / own).mean(skipna=False)):.0f}"
         for heading, (own, jar) in columns.items()
     }
     return _table("java", "", "Seconds", lines)

@@ -1,7 +1,8 @@
 """The leaderboard's tables: each algorithm's figure on each track."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -17,12 +18,15 @@ _SIGNS = SIGNS | {FAILED: "Some runs failed or were skipped, and count as the wo
 Shown = list[tuple[Column, pd.DataFrame]]  # each column with its figures by algorithm
 
 
-def board_tables(runs: pd.DataFrame) -> list[Table]:
+def board_tables(runs: pd.DataFrame, planned: Mapping[str, Any] | None = None) -> list[Table]:
     """Return the leaderboard, and after it the further tables that its tracks ask for.
 
     A single track has all its columns in one table. The first table's CSV file has all numbers.
+    `planned` has the cases that each study is to run.
     """
     found = list(_columns(runs))
+    for _, _, study in found:
+        study.attrs["planned"] = (planned or {}).get(study["experiment"].iloc[0], {})
     shown = [(column, column.figures(*own)) for column, *own in found]
     runs = pd.concat([own for _, own, _ in found]) if found else runs
     parts: dict[str, Shown] = {"": []}

@@ -9,10 +9,18 @@ import pandas as pd
 
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.signs import FAILED, comparable, signs_by, unranked
-from benchmarks.scoring.statistics import told_from_control
+from benchmarks.scoring.statistics import NOT_RUN, told_from_control
 from mcts4dm.stats.intervals import student, wilson
 
 TRUE_PATTERNS = "the true patterns"
+
+
+def _unfinished(runs: pd.DataFrame, study: pd.DataFrame) -> list[str]:
+    """Return the algorithms that lack a case of a column's runs, or one that nobody has begun."""
+    cases = runs.groupby("algorithm", sort=False)["case"].nunique()
+    if set(study.attrs.get("planned", ())) - set(study["case"]):
+        return list(cases.index)
+    return list(cases.index[cases < runs["case"].nunique()])
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,9 @@ class Column:
         by_table = cells.min() if self.shown_as == "first time" else cells.mean()
         longest = runs["budget_seconds"].max() if "budget_seconds" in runs else math.nan
         found = {name: self._summary(own, longest) for name, own in by_table.groupby(level=0)}
+        unfinished = _unfinished(tried, study)
+        for name in unfinished:
+            found[name] = {"value": math.nan, "low": math.nan, "high": math.nan, "text": NOT_RUN}
         is_higher = metric_of(runs, self.metric).higher_is_better
         figures = pd.DataFrame.from_dict(found, "index")
         figures = figures.sort_values("value", ascending=not is_higher, kind="stable")
@@ -88,9 +99,8 @@ class Column:
         texts = figures["text"].where(is_good.groupby(algorithms).any()[figures.index], "failed")
         figures["text"] = texts + figures["marks"]
 
-        blocks = (
-            by_table.unstack(level=0).dropna(axis="columns").drop(columns=[*out], errors="ignore")
-        )
+        blocks = by_table.unstack(level=0).dropna(axis="columns")
+        blocks = blocks.drop(columns=[*out, *unfinished], errors="ignore")
         is_tested = self.shown_as in ("mean", "percent", "share of the best")
         told = told_from_control(runs, blocks * (1 if is_higher else -1)) if is_tested else set()
         figures["differs"] = figures.index.isin(told)

@@ -157,7 +157,7 @@ class MetricTable:
         for member, row in part.iterrows():
             own = by_member.get_group(member)
             if pd.isna(row["mean"]):
-                cells[member] = Cell(row["failure"] + FAILED * bool(row["runs"]))
+                cells[member] = Cell(row["failure"] + FAILED * bool(row["runs"] and row["failed"]))
                 continue
             text = write(row["mean"]) + f" ± {write(row['ci95'])}" * pd.notna(row["ci95"])
             text += FAILED * bool(row["failed"]) + signs_of(own) + DIFFERS * (member in told)
@@ -170,6 +170,8 @@ class MetricTable:
         runs, metric = self._runs, self._metric.name
         wide = self.data.pivot(index=self._down, columns="algorithm", values="mean")
         means, blocks = wide.mean(skipna=False), by_table(runs, metric)
+        if set(runs.attrs.get("planned", ())) - set(runs["case"]):
+            means[:] = float("nan")
         ranks, told = mean_ranks(blocks), told_from_control(runs, blocks)
         has_failed = self.data.groupby("algorithm")["failed"].any()
         write = common_format(means, metric, self.data["ci95"], digits)
@@ -195,14 +197,19 @@ class MetricTable:
             label = f"The {label}"
         over = "folds" if "fold" in runs and runs["fold"].notna().any() else "seeds"
         if "datasets" in self.data:
-            over = f"{runs['group'].nunique()} datasets"
+            over = f"{self.data['datasets'].max()} datasets"
         caption = f"{label}: the mean over the {over}" + " ± its 95% interval" * bool(has_intervals)
         caption += ", and in brackets the published value, where - is a time-out" * has_published
+        if self._metric.name not in METRICS and not self._metric.higher_is_better:
+            caption += ". Lower is better"
         caption += ". The best is in bold."
         if has_overall:
             pooled = " and ".join(setting_name(runs, each) for each in differing(runs, []))
             caption += " The last mean and the rank are over the datasets"
             caption += f", with all values of {pooled} pooled." if pooled else "."
+            ranked = len(by_table(runs, self._metric.name))
+            if 0 < ranked < len({*runs["group"], *runs.attrs.get("planned", {}).values()}):
+                caption += f" Only {ranked} of them can be ranked."
         if "is_level" in runs and runs["is_level"].any():
             level = "; ".join(runs.loc[runs["is_level"], "algorithm"].unique())
             caption += f" The setting does not apply to {level}."

@@ -12,15 +12,23 @@ from benchmarks.reporting import fairness, figures, findings, style, verdicts
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.formats import write_table
 from benchmarks.reporting.setup import setup
-from benchmarks.reporting.study_tables import file_name, has_values, runs_of, study_tables
+from benchmarks.reporting.study_tables import (
+    file_name,
+    has_values,
+    planned_cases,
+    runs_of,
+    study_tables,
+)
 from benchmarks.scoring import statistics
 from benchmarks.scoring.catalogue import metric_of, number
 from benchmarks.store import Store
 
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
-    sections = [_section(listing, runs, store) for listing in store.listings()]
-    board = board_tables(runs) if len(runs) else []
+    listings = store.listings()
+    sections = [_section(listing, runs, store) for listing in listings]
+    planned = {listing["name"]: planned_cases(listing) for listing in listings}
+    board = board_tables(runs, planned) if len(runs) else []
     for table in board:
         write_table(table, store.outputs)
     records = filter(None, map(store.record, runs["key"] if len(runs) else []))

@@ -31,7 +31,13 @@ def runs_of(listing: Listing, everything: pd.DataFrame) -> pd.DataFrame:
     """Return a study's runs, with its author's choices among their `attrs`."""
     runs = everything[everything["experiment"] == listing["name"]].copy()
     runs.attrs = {key: listing[key] for key in ("names", "latex", "digits") if key in listing}
+    runs.attrs["planned"] = planned_cases(listing)
     return runs
+
+
+def planned_cases(listing: Listing) -> dict[str, str]:
+    """Return the dataset of each case that a study is to run."""
+    return {labels["case"]: labels["group"] for _, labels in listing["runs"]}
 
 
 def has_values(runs: pd.DataFrame, metric: str) -> bool:
@@ -95,11 +101,7 @@ def _tables(listing: Listing, runs: pd.DataFrame, ranks: Ranks, caption: Any) ->
     spent = [name for name, budget in beside.items() if runs[budget].notna().any()]
     for each in dict.fromkeys([*listing.get("tables", [metric, *_USUAL]), *own, *spent]):
         if has_values(runs, each):
-            part = (
-                runs[runs["case"].isin(runs.dropna(subset=each)["case"])]
-                if "qual_" in each
-                else runs
-            )
+            part = _with_truth(runs, each) if "qual_" in each else runs
             is_turned = part["algorithm"].nunique() > part["case"].nunique()
             is_turned = listing["rows"] == "algorithm" if "rows" in listing else is_turned
             made_now = table(
@@ -110,6 +112,16 @@ def _tables(listing: Listing, runs: pd.DataFrame, ranks: Ranks, caption: Any) ->
     yield from tests("wilcoxon", metric, {(): replace(ranks, control=None)})
     for each in (name for name in own if name != metric):
         yield from tests(f"{file_name(each)}-tests", each, {(): rank(runs, each)})
+
+
+def _with_truth(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Leave out the cases that a metric of recovery does not apply to."""
+    is_good = runs["status"] == "ok"
+    without = set(runs.loc[is_good, "case"]) - set(runs.dropna(subset=metric)["case"])
+    part = runs[~runs["case"].isin(without)]
+    planned = runs.attrs.get("planned", {})
+    part.attrs["planned"] = {case: planned[case] for case in planned if case not in without}
+    return part
 
 
 def _note(note: str, runs: pd.DataFrame) -> str:

@@ -169,7 +169,8 @@ def unseen(
         own = data.loc[algorithm].to_numpy()
         ax.plot(*own.T, **as_point(look | {"label": "_"}, 2.5), alpha=0.35)
         large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
-        ax.plot(*own.mean(axis=0), **large)
+        if len(own) == runs["case"].nunique():  # a mean never leaves out a dataset
+            ax.plot(*own.mean(axis=0), **large)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return data.reset_index()
 
@@ -188,7 +189,8 @@ def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     good = runs[runs["status"] == "ok"]
     values = good.reindex(columns=columns).astype(float)
     by_case = values.groupby([good["algorithm"], good["case"]], sort=False).mean()
-    data = by_case.groupby("algorithm", sort=False).mean()
+    by_algorithm = by_case.groupby("algorithm", sort=False)
+    data = by_algorithm.mean().where(by_algorithm.count() == runs["case"].nunique())
     for algorithm, look in legend_styles(good, "holdout_area", most=_MOST_CURVES).items():
         ax.plot(CONDITIONS, data.loc[algorithm], **look)
     ax.set_xscale("log", base=2)

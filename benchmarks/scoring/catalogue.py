@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
@@ -190,10 +191,26 @@ def metric_of(runs: pd.DataFrame, name: str) -> Metric:
         raise unknown("metric", name, [*METRICS, *runs.select_dtypes("number")])
     if pd.to_numeric(runs[name].dropna(), errors="coerce").isna().any():
         raise InputError(f"The column {name!r} does not hold numbers.")
-    lower = ",".join(runs["lower_is_better"].dropna().unique()) if "lower_is_better" in runs else ""
     base = METRICS.get(name.partition("@")[0])
-    is_higher = base.higher_is_better if base else name not in lower.split(",")
+    is_higher = base.higher_is_better if base else not _is_listed_as_lower(runs, name)
     return Metric(name, label or name, is_higher)
+
+
+def _is_listed_as_lower(runs: pd.DataFrame, name: str) -> bool:
+    """Return whether the column `lower_is_better` names a column. A near miss is an error."""
+    if "lower_is_better" not in runs:
+        return False
+    cells = runs["lower_is_better"].explode().dropna().unique()
+    listed = {part.strip() for cell in cells for part in str(cell).split(",")} - {""}
+    if name in listed:
+        return True
+    for other in listed.difference(runs.columns):
+        if other == "True" or name.lower() in re.split(r"[^\w.@-]+", other.lower()):
+            raise InputError(
+                f"lower_is_better has {other!r}, which names no column. Give the names of "
+                f"columns, such as {name!r}, with commas between them."
+            )
+    return False
 
 
 def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Means with their intervals, winners, and ranks with their tests across datasets."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -12,6 +13,7 @@ from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compar
 from benchmarks.scoring.signs import comparable, unranked
 
 NO_VALUE = "-"  # the failure of a run that ended well
+NOT_RUN = "unfinished"  # stands for a mean that lacks a dataset
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
@@ -38,10 +40,12 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
 def across_datasets(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     """Return each group's mean of its datasets' means, with its 95% t interval across them.
 
-    A group has no mean if one of its datasets has none. With a single dataset in each group, this
-    is `summarise`.
+    A group has no mean if one of its datasets has none, or has not been run. With a single dataset
+    in each group, this is `summarise`.
     """
     each = summarise(runs, metric, list(dict.fromkeys([*by, "group"])))
+    if not {"case", "dataset", "group"} & set(by):
+        each = _with_missing_datasets(each, by, runs.attrs.get("planned", {}))
     if len(each) == len(each[by].drop_duplicates()):
         return each if "group" in by else each.drop(columns="group")
     groups = each.groupby(by, sort=False)
@@ -53,6 +57,35 @@ def across_datasets(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFr
         groups[["runs", "failed"]].sum(),
     )
     return summary.assign(failure=groups["failure"].first()).reset_index()
+
+
+def _with_missing_datasets(
+    means: pd.DataFrame, by: list[str], planned: Mapping[str, str]
+) -> pd.DataFrame:
+    """Add a row without a mean for each dataset that a cell lacks.
+
+    A cell is compared with those that have the same settings, or a dataset in common with it, and
+    so needs all of their datasets. Only where datasets have settings of their own, such as a range
+    of minimum supports each, do the cells rightly differ. `planned` gives each case's dataset.
+    """
+    held = {cell: set(part["group"]) for cell, part in means.groupby(by, sort=False)}
+    unbegun = set(planned.values()) - set(means["group"])
+    places = [place for place, key in enumerate(by) if key != "algorithm"]
+    kinds = {
+        (tuple(cell[place] for place in places), frozenset(datasets))
+        for cell, datasets in held.items()
+    }
+    missing = []
+    for cell, datasets in held.items():
+        needed, settings = set(unbegun), tuple(cell[place] for place in places)
+        for other_settings, other_datasets in kinds:
+            if other_settings == settings or other_datasets & datasets:
+                needed |= other_datasets
+        missing += [(*cell, dataset, 0, 0, NOT_RUN) for dataset in sorted(needed - datasets)]
+    if not missing:
+        return means
+    added = pd.DataFrame(missing, columns=[*by, "group", "runs", "failed", "failure"])
+    return pd.concat([means, added], ignore_index=True)
 
 
 def _student(counts: pd.Series) -> pd.Series:

@@ -13,7 +13,7 @@ from benchmarks.store import Store
 from mcts4dm.base.defaults import TOP
 from mcts4dm.base.log import log
 from mcts4dm.entries.rules import RULES
-from mcts4dm.usercode.inputs import have_changed
+from mcts4dm.usercode.inputs import have_changed, unchecked
 
 
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:
@@ -59,6 +59,7 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
         if (record := store.record(run.key)) is None:
             continue
         doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
+        doubts = doubts or unchecked(record.inputs)
         release = record.release
         is_old = release not in (None, current())
         if doubts or have_changed(record.inputs, run.job.files):

@@ -1,4 +1,9 @@
-"""The files that a user's code reads as it runs, so that a change to one is noticed."""
+"""The files that a user's code reads as it runs, so that a change to one is noticed.
+
+Python reports each file that it opens to an audit hook. A record keeps the digests of those files,
+under names that hold no path of the machine. Where the code may have read something that we cannot
+see or cannot find again, the record gets an input that always counts as changed.
+"""
 
 import contextlib
 import functools
@@ -9,11 +14,28 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from mcts4dm.usercode.own_modules import digest_files, is_own
+import numpy as np
 
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/", sys.prefix + os.sep + "pyvenv.cfg")
+from mcts4dm.usercode.own_modules import digest_files, is_ours, is_own
+
+UNKNOWN = "<elsewhere>"  # begins the name of an input that cannot be checked
+_OF_THE_KERNEL = ("/proc/", "/sys/")
 _CACHES = (".nbi", ".nbc", ".pyc")
-
+# Another process may read anything.
+_STARTING = {"os.fork", "os.posix_spawn", "os.spawn", "os.system", "subprocess.Popen"}
+# The packages whose compiled parts open no files. Of pyarrow, those that pandas needs for text.
+_COMPUTING = re.compile(
+    r"(numpy|scipy|pandas|numba|llvmlite|sklearn|statsmodels|psutil|matplotlib|PIL|_jpype)\b"
+    r"|pyarrow\.(lib|_compute|_acero)$"
+)
+# Libraries read their own data, time zones and the like from these.
+_SYSTEM_FOLDERS = {
+    "<libraries>": Path(np.__file__).parents[1],
+    "<python>": Path(sys.prefix),
+    "<base>": Path(sys.base_prefix),
+    "<share>": Path("/usr/share"),
+    "<etc>": Path("/etc"),
+}
 
 _listening: list["Inputs"] = []
 
@@ -23,17 +45,29 @@ def _install_hook() -> None:
     """Let Python tell us of each file that is opened. With nobody listening, that does nothing."""
 
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if _listening and event == "open" and not isinstance(arguments[0], int):
-            _listening[-1].note(arguments)
+        if not _listening:
+            return
+        if event == "open" and not isinstance(arguments[0], int):
+            _listening[-1].note(Path(os.fsdecode(arguments[0])), arguments[2])
+        elif event == "import" and arguments[1]:  # which has a path only if it is compiled
+            _listening[-1].note_compiled(arguments[0])
+        elif event in _STARTING:
+            _listening[-1].note_process()
 
     sys.addaudithook(hear)
 
 
 class Inputs:
-    """Within `with`, records a digest of each user's file that is opened, but the `known` ones."""
+    """Within `with`, records a digest of each file that is read, but for the `known` ones.
+
+    Attributes:
+        digests: By each file's name, its digest, or None if it was looked for and is missing.
+        may_start_processes: Whether processes are expected, and what they read is known.
+    """
 
     def __init__(self, known: set[Path], scratch: Path | None = None) -> None:
         self.digests: dict[str, str | None] = {}
+        self.may_start_processes = False
         self._scratch, self._passed, self._anchors = scratch, set(known), anchors(known)
 
     def __enter__(self) -> Self:
@@ -48,29 +82,51 @@ class Inputs:
         """Add files that the run's key covers already."""
         self._passed.update(known)
 
-    def note(self, arguments: tuple[Any, ...]) -> None:
-        """Take the path, the mode and the flags of a file that is being opened."""
-        path = Path(os.fsdecode(arguments[0])).absolute()
-        if (
-            path.suffix == ".pyc" and path.parent.name == "__pycache__"
-        ):  # read in its source's stead
+    def note(self, given: Path, flags: int) -> None:
+        """Record a file that is being opened with these flags."""
+        path = given.absolute()
+        if path.suffix == ".pyc" and path.parent.name == "__pycache__":  # read for its source
             path = path.parents[1] / f"{path.name.partition('.')[0]}.py"
-        if path in self._passed:
+        if flags & (os.O_TRUNC | os.O_EXCL):  # whatever it held is gone
+            self._passed.add(path)
+        if path in self._passed or flags & os.O_WRONLY:
             return
         self._passed.add(path)
-        is_written = arguments[2] & (os.O_WRONLY | os.O_CREAT)
-        is_ours = self._scratch in path.parents or path.suffix in _CACHES
-        is_metadata = any(
-            part.endswith((".dist-info", ".egg-info", ".zip")) for part in path.parts[:-1]
-        )
-        if is_own(path) and not (
-            is_written or is_ours or is_metadata or str(path).startswith(_SYSTEM)
-        ):
-            name, digest = hide_paths(str(path), self._anchors), _digest(path)
-            if name.startswith("<"):
-                self.digests[name] = digest
-            elif digest:  # it cannot be found again without its path, so it counts as changed
-                self.digests[f"<elsewhere>/{path.name}"] = digest
+        if not self._is_data(path):
+            return
+        if not given.is_absolute():  # which is another file from another working directory
+            self.digests[f"<here>/{given.as_posix()}"] = _digest(path)
+            return
+        for anchor, folder in (self._anchors | _SYSTEM_FOLDERS).items():
+            if path.is_relative_to(folder):
+                self.digests[f"{anchor}/{path.relative_to(folder).as_posix()}"] = _digest(path)
+                return
+        self._note_unknown(path.name)
+
+    def note_compiled(self, module: str) -> None:
+        """Record that a compiled module is being loaded, which may open files unseen."""
+        package = module.partition(".")[0]
+        if package not in sys.stdlib_module_names and not _COMPUTING.match(module):
+            self._note_unknown(package)
+
+    def note_process(self) -> None:
+        """Record that another process is being started."""
+        if not self.may_start_processes:
+            self._note_unknown("another process")
+
+    def _note_unknown(self, what: str) -> None:
+        self.digests[f"{UNKNOWN}/{what}"] = "unknown"
+
+    def _is_data(self, path: Path) -> bool:
+        """Return False for libraries' code, for our own files, and for the system's state."""
+        if self._scratch in path.parents or path.suffix in _CACHES or is_ours(path):
+            return False
+        if path.suffix == ".py" and not is_own(path):
+            return False
+        if any(part.endswith((".dist-info", ".egg-info")) for part in path.parts[:-1]):
+            return False
+        is_special = path.is_char_device() or path.is_dir()
+        return not (is_special or str(path).startswith(_OF_THE_KERNEL))
 
 
 def anchors(code: set[Path]) -> dict[str, Path]:
@@ -86,12 +142,17 @@ def hide_paths(text: str, folders: Mapping[str, Path]) -> str:
     return re.sub(r'(?<=File ")[^"<]*[/\\]', "", text)  # as in a traceback
 
 
+def unchecked(digests: Mapping[str, str | None]) -> list[str]:
+    """Return the inputs of a record that cannot be checked for changes."""
+    return [name.removeprefix(f"{UNKNOWN}/") for name in digests if name.startswith(UNKNOWN)]
+
+
 def have_changed(digests: Mapping[str, str | None], code: set[Path]) -> bool:
     def path_of(name: str) -> Path:
         anchor, _, rest = name.partition("/")
         return folders[anchor] / rest if anchor in folders else Path(name)
 
-    folders = anchors(code)
+    folders = anchors(code) | _SYSTEM_FOLDERS | {"<here>": Path.cwd()}
     return any(_digest(path_of(name)) != digest for name, digest in digests.items())
 
 

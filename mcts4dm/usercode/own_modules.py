@@ -17,14 +17,16 @@ from mcts4dm.errors import InputError
 
 OURS = ("mcts4dm", "baselines", "generator", "benchmarks")
 _ROOT = Path(__file__).parents[2]  # the folder that holds those packages
-_LIBRARIES = (
-    Path(sysconfig.get_path("stdlib")),
-    *(_ROOT / package for package in OURS),
-)
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 # Code that uses one of these may depend on something that no key can hold.
 _OUTSIDE = {
     *("environ", "getenv", "listdir", "scandir", "iterdir", "glob", "rglob", "popen"),
-    *("subprocess", "ctypes", "cffi", "socket", "urllib", "requests", "sqlite3", "h5py"),
+    *("subprocess", "ctypes", "cffi", "socket", "urllib", "requests"),
+    *("multiprocessing", "joblib", "ProcessPoolExecutor"),
+    # These open files from compiled code, where Python cannot see it.
+    *("read_parquet", "read_feather", "read_orc", "read_hdf", "read_spss", "read_iceberg"),
+    *("pyarrow", "polars", "duckdb", "fastparquet", "sqlite3", "sqlalchemy", "dbm", "shelve"),
+    *("h5py", "netCDF4", "xarray", "dask", "cv2", "geopandas", "load_model", "Booster"),
 }
 
 
@@ -40,10 +42,16 @@ class Module:
         return self.path.parents[self.name.count(".") + (self.path.name == "__init__.py")]
 
 
+def is_ours(path: Path) -> bool:
+    """Return whether a file is a part of mcts4dm."""
+    return any(path.is_relative_to(_ROOT / package) for package in OURS)
+
+
 def is_own(path: str | Path) -> bool:
+    """Return whether a file is the user's, and not of Python, of a library or of mcts4dm."""
     path = Path(path)
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return not is_installed and not any(map(path.is_relative_to, _LIBRARIES))
+    return not (is_installed or is_ours(path) or path.is_relative_to(_STANDARD_LIBRARY))
 
 
 def is_own_name(name: str | None) -> bool:

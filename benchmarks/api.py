@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.dossier import command, write_dossier
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.portable import Portable
+from benchmarks.experiments.study import Study
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
 from benchmarks.running.ceiling import score_ceilings
@@ -25,6 +26,7 @@ from benchmarks.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.defaults import COMPARED
 from mcts4dm.base.log import log
+from mcts4dm.base.scratch import remove_abandoned_scratch
 from mcts4dm.errors import check_whole
 
 Folder = str | os.PathLike[str]
@@ -75,22 +77,14 @@ def run(
         for note in (dataset.summary(), *dataset.notes):
             log.info("%s", note)
 
-    for name in ["runs.csv", "report.html"] if report else ["runs.csv"]:
-        store.outputs.claim(name)
+    remove_abandoned_scratch()
     with store.writing():
-        give_timed_studies_their_own_runs(studies, store)
-        others = [each["place"] for each in store.listings() if each["name"] not in names]
-        for place, study in enumerate(studies, max(others, default=-1) + 1):
-            listed = [(each.key, each.labels) for each in study.runs]
-            listing = {"name": study.name, "place": place, **study.about, "runs": listed}
-            listing["own_metrics"] = {
-                each.name: [each.digest, each.higher_is_better] for each in study.own_metrics
-            }
-            copy = Portable(study)
-            listing["binaries"] = copy.binaries
-            to_repeat = {"experiment": copy.experiment, "code": copy.files, "command": command()}
-            store.save_listing(listing | to_repeat)
-        write_dossier(store)
+        with store.outputs.writing():
+            for name in ["runs.csv", "report.html"] if report else ["runs.csv"]:
+                store.outputs.claim(name)
+            give_timed_studies_their_own_runs(studies, store)
+            _save_listings(studies, store)
+            write_dossier(store)
         try:
             planned = [each for study in studies for each in study.runs]
             set_outdated_aside(planned, store, rerun_old)
@@ -108,16 +102,34 @@ def run(
                 score_own_metrics(study, store)
         finally:
             runs = store.table()
-            store.save_table(runs)
-            _remove_outdated_report(store, is_silent=report)
+            with store.outputs.writing():
+                store.save_table(runs)
+                _remove_outdated_report(store, is_silent=report)
         own = runs[runs["experiment"].isin(names)]
         for warning in warnings(own, versions=False):
             log.warning("%s", warning)
         for remark in records(own):
             log.info("%s", remark)
         if report:
-            _report(store, runs, is_forced=False)
+            with store.outputs.writing():
+                _report(store, runs, store.stamp(), is_forced=False)
     return _with_wording(own.reset_index(drop=True), (study.about for study in studies))
+
+
+def _save_listings(studies: list[Study], store: Store) -> None:
+    """Store each study's planned runs, after those of the folder's other studies."""
+    names = [study.name for study in studies]
+    others = [listing["place"] for listing in store.listings() if listing["name"] not in names]
+    for place, study in enumerate(studies, max(others, default=-1) + 1):
+        listed = [(run.key, run.labels) for run in study.runs]
+        listing = {"name": study.name, "place": place, **study.about, "runs": listed}
+        listing["own_metrics"] = {
+            metric.name: [metric.digest, metric.higher_is_better] for metric in study.own_metrics
+        }
+        copy = Portable(study)
+        listing["binaries"] = copy.binaries
+        to_repeat = {"experiment": copy.experiment, "code": copy.files, "command": command()}
+        store.save_listing(listing | to_repeat)
 
 
 def compare(
@@ -228,11 +240,14 @@ def report(folder: Folder) -> Path:
         InputError: If the folder holds no runs, or cannot be written.
     """
     store = _open(folder)
-    runs = store.table()  # with no lock, so that an experiment under way can be looked at
     try:
-        store.outputs.claim("report.html")
-        store.save_table(runs)
-        return _report(store, runs, is_forced=True)
+        store.tidy()
+        with store.outputs.writing():
+            # The stamp comes first, so that a run that ends meanwhile outdates this report.
+            stamp, runs = store.stamp(), store.table()
+            store.outputs.claim("report.html")
+            store.save_table(runs)
+            return _report(store, runs, stamp, is_forced=True)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror or error}.") from None
 
@@ -259,12 +274,12 @@ def _is_current(store: Store) -> bool:
     return page.exists() and store.stamp().encode() in page.read_bytes()[:1000]
 
 
-def _report(store: Store, runs: pd.DataFrame, is_forced: bool) -> Path:
+def _report(store: Store, runs: pd.DataFrame, stamp: str, is_forced: bool) -> Path:
     page = store.folder / "report.html"
     if is_forced or not _is_current(store):
         from benchmarks.reporting.page import write_report  # matplotlib takes a second to import
 
         log.info("Drawing the report.")
-        write_report(store, runs, store.stamp())
+        write_report(store, runs, stamp)
     log.info("The report is %s.", page)
     return page

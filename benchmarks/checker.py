@@ -1,7 +1,6 @@
 """Trying a user's heuristic on small tasks, and saying what is wrong with it."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from benchmarks.running.runner import execute
 from benchmarks.store import Store
 from mcts4dm import Description, InputError
 from mcts4dm.base.log import log
+from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.entries.registry import resolve
 from mcts4dm.entries.rules import RuleList
 
@@ -85,7 +85,7 @@ def check(
 
 
 def _attempt(runs: list[Run]) -> list[Record]:
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         store = Store(folder)
         with store.writing():
             execute(runs, store, lambda: Local(1), keep_failed=False, quiet=True)

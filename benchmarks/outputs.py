@@ -1,28 +1,44 @@
 """The files that are written beside a store. No other is ever replaced or removed.
 
 store/written.jsonl lists them with their digests. A line is added before its file is written, so a
-kill between the two leaves the old file recognised.
+kill between the two leaves the old file recognised. A `report` may overlap with a run in the same
+folder, so these files have a lock of their own, which the run does not hold while it searches.
 """
 
 import contextlib
 import hashlib
 import json
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
+from benchmarks.locks import holding
 from benchmarks.migrations import unlisted_outputs
 from mcts4dm import InputError
 from mcts4dm.base.log import log
-from mcts4dm.output.files import write_atomically
+from mcts4dm.output.files import DRAFTS, write_atomically
 
 
 class Outputs:
+    """The run table, the report and the exported study of one folder."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._list = folder, folder / "store" / "written.jsonl"
         self._fresh: set[str] = set()
 
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Keep other commands from these files. Call the other methods only within this."""
+        with holding(self._list.with_name("written.lock"), self._folder):
+            vars(self).pop("_known", None)  # another command may have added to the list
+            for place in ("", "store/", "figures/", "tables/", "study/**/"):
+                for draft in self._folder.glob(place + DRAFTS):  # which a kill left behind
+                    draft.unlink()
+            yield
+
     def claim(self, name: str) -> None:
+        """Raise an InputError if a file that we did not write has this name."""
         if not self._is_free(name):
             raise InputError(
                 f"{self._folder / name} was not written by mcts4dm, or has been changed since. "

@@ -7,8 +7,6 @@ its run's key. A listing gives the keys of an experiment's runs, with their name
 import contextlib
 import json
 import os
-import platform
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
@@ -19,6 +17,7 @@ import filelock
 import pandas as pd
 
 from benchmarks.keys import digest
+from benchmarks.locks import holding
 from benchmarks.migrations import upgrade_listing, upgrade_record
 from benchmarks.outputs import Outputs
 from benchmarks.record import ALWAYS, FIRST, NESTED, WHOLE, Record
@@ -26,14 +25,10 @@ from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
 from mcts4dm.marks import referee
-from mcts4dm.output.files import TEMPORARY, write_atomically
+from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import to_csv
 
 FORMAT = 1
-_WAITING = (
-    "Waiting for %s to finish with %s. On a network disk a lock can outlast its process: if that "
-    "is gone, press Ctrl-C, delete %s, and run again."
-)
 
 
 class Store:
@@ -48,30 +43,28 @@ class Store:
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the folder against other commands. The lock ends with its process."""
-        lock, holder = filelock.FileLock(self._root / "lock"), self._root / "lock-holder"
         try:
             for name in ("runs", "experiments"):
                 (self._root / name).mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=0)
-            except filelock.Timeout:
-                who = holder.read_text("utf-8") if holder.exists() else "another command"
-                log.info(_WAITING, who, self.folder, lock.lock_file)
-                lock.acquire()
-            since = time.strftime("%Y-%m-%d %H:%M")
-            write_atomically(holder, f"process {os.getpid()} on {platform.node()} (since {since})")
-            for leftover in self._root.rglob(f".*{TEMPORARY}"):
-                leftover.unlink()
-            yield
+            with holding(self._root / "lock", self.folder):
+                self._remove_drafts()
+                yield
         except OSError as error:
             raise InputError(
                 f"Cannot write to {self.folder}: {error.strerror or error}. "
                 "The finished runs are safe, and running again does the rest."
             ) from None
-        finally:
-            if lock.is_locked:
-                holder.unlink(missing_ok=True)
-            lock.release(force=True)
+
+    def tidy(self) -> None:
+        """Remove what a killed command left in the store, unless another one is writing to it."""
+        lock = filelock.FileLock(self._root / "lock", timeout=0)
+        with contextlib.suppress(filelock.Timeout), lock:
+            self._remove_drafts()
+            (self._root / "lock-holder").unlink(missing_ok=True)
+
+    def _remove_drafts(self) -> None:
+        for draft in self._root.glob("*/.*.partial"):
+            draft.unlink()
 
     def record(self, key: str) -> Record | None:
         """Return the stored run with this key, if there is one."""
@@ -126,7 +119,10 @@ class Store:
 
     def stamp(self) -> str:
         """Return a digest that changes whenever the report would."""
-        records = [(path.name, path.stat().st_mtime_ns) for path in self._root.glob("runs/*.json")]
+        records = []
+        for path in self._root.glob("runs/*.json"):
+            with contextlib.suppress(FileNotFoundError):  # a running command has set it aside
+                records.append((path.name, path.stat().st_mtime_ns))
         return digest(
             [
                 __version__,

@@ -15,6 +15,7 @@ import mcts4dm
 from benchmarks.cli import board, compiling, experiments, generate, listing, mine, options
 from benchmarks.cli.declare import command
 from mcts4dm.base.log import log
+from mcts4dm.base.scratch import remove_abandoned_scratch
 from mcts4dm.errors import unknown
 from mcts4dm.output.text import printable
 
@@ -141,6 +142,7 @@ def run() -> None:
     sys.stdout = _Output(sys.stdout)
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
+    remove_abandoned_scratch()
     for name in {"SIGTERM", "SIGHUP"} & set(vars(signal)):
         if signal.getsignal(vars(signal)[name]) == signal.SIG_DFL:  # which `nohup` has changed
             signal.signal(vars(signal)[name], _terminate)

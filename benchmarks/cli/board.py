@@ -64,8 +64,11 @@ def leaderboard(
         rows = ([cell.text for cell in row] for row in table.rows)
         print_table(table.header, rows, table.header[:1])
         print(f"{printable(table.caption)}\n")
-        if not report:  # which writes them too
-            write_table(table, Outputs(out))
+    if not report:  # which writes them too
+        outputs = Outputs(out)
+        with outputs.writing():
+            for table in tables:
+                write_table(table, outputs)
     if tables:
         log.info("The table is %s, and .md and .csv.", out / "tables" / "leaderboard.tex")
 
@@ -140,5 +143,6 @@ def tune(
     except InputError:  # there is none, or it is somebody else's, which is never replaced
         earlier = {}
     best = {Path(each.algorithm).name: each.parameters for each in choices}
-    outputs.write("tuned.toml", tomli_w.dumps(earlier | {track: earlier.get(track, {}) | best}))
+    with outputs.writing():
+        outputs.write("tuned.toml", tomli_w.dumps(earlier | {track: earlier.get(track, {}) | best}))
     log.info("To use these settings, give --tuned %s.", out / "tuned.toml")

@@ -4,12 +4,12 @@ import math
 import shutil
 import signal
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.entries.export import as_exported, write_task
 from mcts4dm.entries.process import Order, Transcript, run_command
 from mcts4dm.entries.rule_reader import Packed, RuleReader
@@ -36,10 +36,10 @@ class ProgramSearch(TextSearch):
         program = self.settings
         self.check_budget(self.budget)
         program.check_available()
-        with tempfile.TemporaryDirectory(prefix="mcts4dm-", ignore_cleanup_errors=True) as scratch:
-            (folder := Path(scratch, "task")).mkdir()
+        with scratch_folder() as scratch:
+            (folder := scratch / "task").mkdir()
             write_task(folder, self.problem, self.budget, self.seed, self.settings.parameters)
-            log = self._log = self._execute(program.home(Path(scratch)), folder)
+            log = self._log = self._execute(program.home(scratch), folder)
         self._check_ending(log)
         origin = log.ready or 0.0
         self._pool_lines(log, origin)

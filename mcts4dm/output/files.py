@@ -1,25 +1,31 @@
 """Writing a file so that a reader sees all of it or none."""
 
 import contextlib
+import hashlib
 import os
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-TEMPORARY = ".partial"
+_DIGITS = 32  # of the digest in a draft's name, which no file of a user's has by chance
+DRAFTS = f".{'[0-9a-f]' * _DIGITS}.partial"  # the pattern of those names
 
 
 def write_atomically(path: Path, content: str | Iterable[bytes]) -> None:
-    """Survives a kill or a full disk: the old file stays until the new one is whole and on disk."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY}")
+    """Write a draft, and rename it once it is whole and on disk.
+
+    The old file thus survives a kill or a full disk. A file's draft always has the same name, so
+    writing the file again clears up a draft that a kill left behind.
+    """
+    digest = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:_DIGITS]
+    draft = path.with_name(f".{digest}.partial")
     try:
-        with temporary.open("wb") as file:
+        with draft.open("wb") as file:
             file.writelines(
                 [content.encode(errors="backslashreplace")] if isinstance(content, str) else content
             )
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        draft.replace(path)
     finally:
         with contextlib.suppress(OSError):
-            temporary.unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)

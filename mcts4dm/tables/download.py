@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from mcts4dm.base.log import log
+from mcts4dm.base.scratch import remove_abandoned_scratch, scratch_folder
 
 _PAUSES = (1, 2, 4)  # seconds before the second, third and fourth attempts
 _LONGEST_PAUSE = 60  # seconds, whatever a server asks for
@@ -54,7 +55,10 @@ def _attempt(url: str, sha256: str, path: Path) -> _Failure | None:
     users_level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        remove_abandoned_scratch(path.parent)
+        with scratch_folder(path.parent) as scratch:
+            Path(pooch.retrieve(url, f"sha256:{sha256}", path.name, scratch)).replace(path)
     except requests.HTTPError as error:
         response = cast(requests.Response, error.response)
         status, wait = response.status_code, response.headers.get("Retry-After", "")

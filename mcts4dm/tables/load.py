@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 import zipfile
 import zlib
 from dataclasses import replace
@@ -12,6 +11,7 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
+from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables.arff_file import is_arff, read_arff
@@ -217,7 +217,7 @@ def _read_zip(path: Path, options: Options) -> Table:
 
 
 def _read_copy(source: IO[bytes], name: str, options: Options) -> Table:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, source:
+    with scratch_folder() as folder, source:
         with Path(folder, name).open("wb") as copy:
             shutil.copyfileobj(source, copy)
         return _read_path(Path(folder, name), options)

@@ -1,11 +1,12 @@
 """A user's Python file, carried as text so that it can be hashed and sent to other machines."""
 
+import atexit
+import contextlib
 import functools
 import hashlib
 import importlib
 import linecache
 import sys
-import tempfile
 import tokenize
 import traceback
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.errors import InputError
 from mcts4dm.usercode.own_modules import Imports, Module, write_module
 
@@ -22,8 +24,11 @@ _appended: set[str] = set()  # to sys.path
 
 
 @functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="mcts4dm-")
+def _scratch() -> Path:
+    """Return a folder that lasts as long as this process."""
+    lifetime = contextlib.ExitStack()
+    atexit.register(lifetime.close)
+    return lifetime.enter_context(scratch_folder())
 
 
 @dataclass(frozen=True)
@@ -88,8 +93,8 @@ class UserFile:
         _brought_in[self.path] = own - set(sys.modules)
 
         # A process that it spawns imports it by name.
-        write_module(Module(module_name, self.path, self.source), Path(_scratch().name))
-        folders = [str(self.path.parent), _scratch().name, *(str(p.parent) for p in _brought_in)]
+        write_module(Module(module_name, self.path, self.source), _scratch())
+        folders = [str(self.path.parent), str(_scratch()), *(str(p.parent) for p in _brought_in)]
         earlier = [entry for entry in sys.path if entry not in _appended]
         _appended.update(set(folders) - set(earlier))
         sys.path[:] = dict.fromkeys(earlier + folders)  # last, so that they shadow nothing

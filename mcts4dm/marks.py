@@ -47,12 +47,15 @@ def conduct_of(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> Conduct:
     `spent` may also have the run's `handicap`, and the `waiting_seconds` in which it had no core.
     """
     overrun = starved = None
-    for unit in reversed(UNITS):
+    passed = []
+    for unit in UNITS:
         used, limit = spent.get(unit), limits.get(unit)
         if used and limit and used > limit + max(limit / 10, _SLACK[unit]):
             form = ".3g" if unit == "seconds" else ",.0f"
-            text = f"It overran its budget: {used:{form}} {unit} of {limit:{form}}."
-            overrun = Overrun(used / limit, text)
+            passed.append((used / limit, f"{used:{form}} {unit} of {limit:{form}}"))
+    if passed:
+        ratios, texts = zip(*sorted(passed, reverse=True), strict=True)
+        overrun = Overrun(ratios[0], f"It overran its budget: {', and '.join(texts)}.")
     waited, seconds = spent.get("waiting_seconds") or 0, spent.get("seconds") or 0
     if limits.get("seconds") and waited > max(_STARVED * seconds, _SLACK["seconds"]):
         starved = f"It had only a part of a core: it waited for {waited:.3g} s of {seconds:.3g} s."

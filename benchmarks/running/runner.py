@@ -95,7 +95,7 @@ def _completed(record: Record, run: Run, stretch: str) -> Record:
 def _searches(runs: list[Run]) -> Chain:
     """Group a chain's runs by search.
 
-    Users' picks come last, so that their failures harm no other.
+    Users' picks come last, so that they cannot disturb ours.
     """
     ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.parcels)))
     return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))

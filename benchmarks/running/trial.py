@@ -25,7 +25,7 @@ from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Dataset, InputError, Search
 from mcts4dm.base.processes import Family, end_with_parent
-from mcts4dm.base.usage import peak_bytes, reset_peak, waiting_seconds
+from mcts4dm.base.usage import CoreWait, lack_of_core, peak_bytes, reset_peak
 from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
@@ -98,6 +98,7 @@ class Trial:
         for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
         if inputs:
+            inputs.may_start_processes = bool(job.algorithm.files)  # a program has only those
             inputs.pass_over(
                 at.parent / name for at in job.algorithm.paths for name in job.algorithm.files
             )
@@ -134,19 +135,23 @@ def _run_on_the_clock(facade: Search, budget: Budget, pipe: Any, setup: float) -
     """Run a search, and return its time and its memory as they are measured here, not by it."""
     search, loaded = searcher_of(facade), reset_peak()
     pipe.send((SEARCHING, loaded))
-    waited, cpu_before, began = waiting_seconds(), _cpu_seconds(), time.perf_counter()
+    wait = CoreWait()
+    wait.look_at(os.getpid())
+    wait.restart()
+    cpu_before, began = _cpu_seconds(), time.perf_counter()
     facade.run(budget)
     search.conclude(is_final=True)
     usage = {
         "seconds": time.perf_counter() - began - search.excused,
         "setup_seconds": setup + search.excused,
         "cpu_seconds": max(_cpu_seconds() - cpu_before - search.excused, 0),
-        "waiting_seconds": waiting_seconds() - waited,
         "peak_mb": max(peak_bytes() - loaded, 0) / 2**20,
-    } | search.own_usage()
-    # To wait for its own threads, or while it compiles, is no lack of a core.
-    unused = max(usage["seconds"] - usage["cpu_seconds"], 0)
-    usage["waiting_seconds"] = min(usage["waiting_seconds"], unused)
+    }
+    wait.look_at(os.getpid())
+    usage |= {"waiting_seconds": wait.seconds} | search.own_usage()
+    usage["waiting_seconds"] = lack_of_core(
+        usage["waiting_seconds"], usage["seconds"], usage["cpu_seconds"]
+    )
     return usage if search.is_timed else dict.fromkeys(usage)
 
 

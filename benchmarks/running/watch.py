@@ -1,17 +1,17 @@
 """Running a trial in a process of its own, under a time limit and a memory limit."""
 
 import multiprocessing
-import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from benchmarks.record import Record
 from benchmarks.running.trial import DONE, SCORED, SCORING, SEARCHING, Trial
 from mcts4dm.base.processes import Family, memory_of
+from mcts4dm.base.scratch import scratch_folder
+from mcts4dm.base.usage import CoreWait, lack_of_core
 from mcts4dm.errors import ending_text
 
 # macOS has fork, but its system libraries do not survive one.
@@ -21,9 +21,27 @@ _LOADING_SECONDS, _SCORING_SECONDS = 30, 1800  # allowed beyond the time limit
 
 
 class _Family(Family):
-    """A trial's processes, with the memory that its descendants alone hold."""
+    """A trial's processes, with what the trial cannot measure itself.
+
+    Attributes:
+        descendants_peak: The most bytes that its descendants alone have held.
+        wait: How long all their threads have waited for a core, also those that have ended.
+    """
 
     _looks = _descendants_bytes = descendants_peak = 0
+
+    def __init__(self, pid: int) -> None:
+        super().__init__(pid)
+        self.wait = CoreWait()
+
+    def look_at_threads(self) -> None:
+        for process in (self.leader, *self._seen):
+            self.wait.look_at(process.pid)
+
+    def add_usage_to(self, metrics: dict[str, Any]) -> None:
+        metrics["peak_mb"] += self.descendants_peak / 2**20
+        waited = lack_of_core(self.wait.seconds, metrics["seconds"], metrics["cpu_seconds"])
+        metrics["waiting_seconds"] = max(metrics["waiting_seconds"], waited)
 
     def resident(self) -> int:
         self._looks += 1
@@ -38,23 +56,34 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
 
     `private` are descriptors that it must close. It is killed once `is_wanted` returns False.
     """
+    records: list[Record] = []
+    while picks := trial.job.picks[len(records) :]:
+        # A pick that takes the process down loses the pool, so the next one needs a new search.
+        records += _attempt(replace(trial, job=replace(trial.job, picks=picks)), private, is_wanted)
+    return records
+
+
+def _attempt(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:
+    """Run a trial, and return the records of its picks, up to one that ends its process."""
     context: Any = multiprocessing.get_context(START_METHOD)
-    pipe, childs_end = context.Pipe(duplex=False)
-    scratch = Path(tempfile.mkdtemp(prefix="mcts4dm-"))
-    process = context.Process(
-        target=trial, args=(childs_end, private if START_METHOD == "fork" else (), scratch)
-    )
-    process.start()
-    childs_end.close()
-    family, scored = _Family(process.pid), list[Record]()
-    try:
-        outcome = _follow(trial, process, pipe, family, is_wanted, scored)
-    finally:
-        family.kill()
-        process.join()
-        pipe.close()
-        shutil.rmtree(scratch, ignore_errors=True)
-    return scored + [outcome] * (len(trial.job.picks) - len(scored))
+    with scratch_folder() as scratch:
+        pipe, childs_end = context.Pipe(duplex=False)
+        process = context.Process(
+            target=trial, args=(childs_end, private if START_METHOD == "fork" else (), scratch)
+        )
+        process.start()
+        childs_end.close()
+        family, scored = _Family(process.pid), list[Record]()
+        try:
+            outcome, phase = _follow(trial, process, pipe, family, is_wanted, scored)
+        finally:
+            family.kill()
+            process.join()
+            pipe.close()
+    lacking = len(trial.job.picks) - len(scored)
+    if phase in (SCORING, SCORED) and is_wanted():
+        lacking = min(lacking, 1)
+    return scored + [outcome] * lacking
 
 
 def _follow(
@@ -64,10 +93,11 @@ def _follow(
     family: _Family,
     is_wanted: Callable[[], bool],
     scored: list[Record],
-) -> Record:
-    """Add each pick's record to `scored` as it arrives, and return how the trial ended."""
+) -> tuple[Record, str]:
+    """Add each pick's record to `scored` as it arrives. Return how the trial ended, and when."""
     job, phase, began = trial.job, "loading", time.perf_counter()
     loaded, limit = None, job.timeout + _LOADING_SECONDS
+    is_self_measured = False
     while is_wanted():
         if pipe.poll(_TICK):
             try:
@@ -75,12 +105,15 @@ def _follow(
             except (EOFError, OSError):
                 break
             if phase == DONE:
-                return news
-            if phase == SCORING and news:
-                family.descendants_peak = 0  # it has measured them itself
+                return news, phase
+            if phase == SEARCHING:
+                family.look_at_threads()
+                family.wait.restart()
+            if phase == SCORING:
+                is_self_measured = news
             if phase == SCORED:
-                if news.metrics.get("peak_mb") is not None:
-                    news.metrics["peak_mb"] += family.descendants_peak / 2**20
+                if news.metrics.get("peak_mb") is not None and not is_self_measured:
+                    family.add_usage_to(news.metrics)
                 scored.append(news)
             loaded = news if phase == SEARCHING else None
             began = time.perf_counter()
@@ -91,13 +124,16 @@ def _follow(
         seconds = time.perf_counter() - began
         if seconds > limit:
             cause = f"Killed while {phase}, at the time limit of {job.timeout:g} s."
-            return Record("timeout", cause, metrics={"seconds": seconds})
+            return Record("timeout", cause, metrics={"seconds": seconds}), phase
+        if phase == SEARCHING:
+            family.look_at_threads()
         used_mb = (family.resident() - loaded) / 2**20 if loaded else 0
         if used_mb > job.memory_mb:
             cause = f"Killed at the memory limit of {job.memory_mb:g} MB."
-            return Record("memory", cause, metrics={"seconds": seconds, "peak_mb": used_mb})
+            return Record("memory", cause, metrics={"seconds": seconds, "peak_mb": used_mb}), phase
     process.join(1)
     code = process.exitcode or 0
     if code == -9:
-        return Record("memory", "Killed by the system (SIGKILL), as happens when memory runs out.")
-    return Record("error", f"Its process died while {phase}: {ending_text(code)}.")
+        cause = "Killed by the system (SIGKILL), as happens when memory runs out."
+        return Record("memory", cause), phase
+    return Record("error", f"Its process died while {phase}: {ending_text(code)}."), phase

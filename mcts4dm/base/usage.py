@@ -37,8 +37,37 @@ def peak_bytes(pid: int | None = None, of_ended_children: bool = False) -> int:
     return resource.getrusage(whose).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def waiting_seconds(pid: int | None = None) -> float:
-    """Return how long a process's main thread has waited for a core, or 0 outside Linux."""
-    with contextlib.suppress(OSError):
-        return int(Path(f"/proc/{pid or 'self'}/schedstat").read_text().split()[1]) / 1e9
-    return 0.0
+class CoreWait:
+    """How long the threads of some processes have waited for a core. Only Linux tells this.
+
+    The system forgets a thread when it ends, so each thread counts as it was last looked at.
+    """
+
+    def __init__(self) -> None:
+        self._by_thread: dict[str, float] = {}
+        self._before = 0.0
+
+    def look_at(self, pid: int) -> None:
+        """Note the wait of each living thread of a process."""
+        with contextlib.suppress(OSError):
+            for thread in Path(f"/proc/{pid}/task").iterdir():
+                with contextlib.suppress(OSError, IndexError):  # it has just ended
+                    nanoseconds = int((thread / "schedstat").read_bytes().split()[1])
+                    self._by_thread[thread.name] = nanoseconds / 1e9
+
+    def restart(self) -> None:
+        """Leave out what has been noted so far."""
+        self._before = sum(self._by_thread.values())
+
+    @property
+    def seconds(self) -> float:
+        """The wait of all the threads together, since the start or the restart."""
+        return sum(self._by_thread.values()) - self._before
+
+
+def lack_of_core(waited: float, seconds: float, cpu_seconds: float) -> float:
+    """Return the part of a run's wait for a core during which none of its threads had one.
+
+    Threads that wait for each other do not show that the machine was busy.
+    """
+    return min(waited, max(seconds - cpu_seconds, 0))

@@ -9,10 +9,10 @@ starts with its parent's. On Linux it also adopts those that detach, so that non
 
 import contextlib
 import ctypes
+import math
 import os
 import pickle
 import re
-import shutil
 import subprocess
 import sys
 import threading
@@ -24,6 +24,7 @@ import psutil
 
 from mcts4dm.base import usage
 from mcts4dm.base.processes import Family, memory_of
+from mcts4dm.base.scratch import remove_scratch
 from mcts4dm.entries.process import Order, Transcript
 
 _TICK, _LOOK = 0.002, 0.02  # seconds between looks at the clock, and at its memory
@@ -35,9 +36,10 @@ class _Keeper:
     def __init__(self, order: Order) -> None:
         self.order, self.log, self.family = order, Transcript(), Family(os.getpid())
         self.is_interrupted = self.is_abandoned = False
-        self._cpu: dict[psutil.Process, float] = {}  # and the next: by process, as last seen
-        self._waited: dict[psutil.Process, float] = {}
-        self._before = 0.0, 0.0  # the sums of both at `ready`
+        self._cpu: dict[psutil.Process, float] = {}  # seconds by process, as last seen
+        self._wait = usage.CoreWait()
+        self._cpu_before = 0.0  # `ready`
+        self._peak_before = 0.0  # the most bytes that any one process may have had before `ready`
         self._levels = 0, 0  # the bytes at `ready`: of the largest process, and of all together
         self._peak, self._lock = 0, threading.Lock()
 
@@ -48,7 +50,7 @@ class _Keeper:
         process = subprocess.Popen(
             self.order.command, cwd=self.order.home, start_new_session=True, **streams
         )
-        self._began, inherited = time.perf_counter(), usage.peak_bytes()
+        self._began, self._peak_before = time.perf_counter(), usage.peak_bytes()
         readers = [
             _start(self._read_output, process.stdout),
             _start(self._read_errors, process.stderr),
@@ -66,11 +68,12 @@ class _Keeper:
             psutil.wait_procs(self.family.descendants(), 1)
             for reader in readers:
                 reader.join(5)
-        if (highest := usage.peak_bytes(of_ended_children=True)) > inherited:
+        # The system also knows a peak that fell between two looks, but not when that was.
+        if (highest := usage.peak_bytes(of_ended_children=True)) > self._peak_before:
             self._peak = max(self._peak, highest - self._levels[0])
         log.usage = {
-            "cpu_seconds": max(sum(self._cpu.values()), sum(os.times()[2:4])) - self._before[0],
-            "waiting_seconds": sum(self._waited.values()) - self._before[1],
+            "cpu_seconds": max(self._cpu_seconds() - self._cpu_before, 0),
+            "waiting_seconds": self._wait.seconds,
             "peak_mb": self._peak / 2**20,
         }
         return log
@@ -91,6 +94,23 @@ class _Keeper:
             with contextlib.suppress(psutil.Error):
                 living += [each] * (each.status() != psutil.STATUS_ZOMBIE)
         return living
+
+    def _cpu_seconds(self) -> float:
+        """Return the processor time of the program's processes so far, the ended ones included."""
+        living = sum(self._cpu.get(member, 0) for member in self._members())
+        # On macOS a process does not tell the time of its ended children.
+        return max(living + self._cpu_of_ended(), sum(self._cpu.values()))
+
+    def _cpu_of_ended(self) -> float:
+        """Return the processor time of the program's processes that have ended."""
+        seconds = sum(os.times()[2:4])
+        for process in self.family.descendants():
+            with contextlib.suppress(psutil.Error):
+                times = process.cpu_times()
+                seconds += times.children_user + times.children_system
+                if process.status() == psutil.STATUS_ZOMBIE:
+                    seconds += times.user + times.system
+        return seconds
 
     def _follow(self, process: Any, output: threading.Thread) -> None:
         log, next_look = self.log, 0.0
@@ -129,12 +149,17 @@ class _Keeper:
                     held = usage.reset_peak(each.pid) if is_ready else usage.peak_bytes(each.pid)
                     largest = max(largest, held)
                     self._cpu[each] = sum(each.cpu_times()[:2])
-                    self._waited[each] = usage.waiting_seconds(each.pid)
+                    self._wait.look_at(each.pid)
             # Forks share pages, and their proportional sizes count each page once.
             together = sum(memory_of(each, "pss") for each in members if len(members) > 1)
             if is_ready:
+                # Nothing tells how large a process was that has ended, or that ran another program.
+                # A peak well above the present size hints at the latter.
+                is_known = not self._cpu_of_ended() and self._peak < 2 * largest
+                self._peak_before = max(self._peak_before, largest) if is_known else math.inf
                 self._levels, self._peak = (largest, together or largest), 0
-                self._before = sum(self._cpu.values()), sum(self._waited.values())
+                self._cpu_before = self._cpu_seconds()
+                self._wait.restart()
             self._peak = max(self._peak, largest - self._levels[0], together - self._levels[1])
             return members
 
@@ -169,6 +194,6 @@ if __name__ == "__main__":
     except OSError as error:
         outcome = error
     if keeper.is_abandoned:
-        shutil.rmtree(keeper.order.scratch, ignore_errors=True)
+        remove_scratch(keeper.order.scratch)
     else:
         pickle.dump(outcome, sys.stdout.buffer)

@@ -59,7 +59,8 @@ def anytime_runs(**speeds):
         for group in "xyz"
         for seconds in (0.05, 0.5, 5)
     ]
-    return pd.DataFrame(rows).assign(experiment="anytime", status="ok", redundancy_top=0.5)
+    runs = pd.DataFrame(rows).assign(experiment="anytime", status="ok", redundancy_top=0.5)
+    return runs.assign(case=runs["group"] + runs["budget_seconds"].astype(str))
 
 
 def test_the_anytime_columns_and_that_a_newcomer_moves_no_score():

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.dossier import command, write_dossier
 from benchmarks.experiments.experiment import Experiment
-from benchmarks.experiments.portable import Portable
+from benchmarks.experiments.export import StudyExport
 from benchmarks.experiments.study import Study
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
@@ -67,11 +67,10 @@ def run(
     check_whole("jobs", jobs, 1, 4096)
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
-    studies, store = experiment.studies, Store(out)
+    studies, store = [study.renewed() for study in experiment.studies], Store(out)
     names = [study.name for study in studies]
     for study in studies:
-        study.renew()
-        study.read_data()
+        study.check_tables()
     tables = {each.identity: each.dataset for study in studies for each in study.stored_tables}
     for dataset in tables.values():
         for note in (dataset.summary(), *dataset.notes):
@@ -126,7 +125,7 @@ def _save_listings(studies: list[Study], store: Store) -> None:
         listing["own_metrics"] = {
             metric.name: [metric.digest, metric.higher_is_better] for metric in study.own_metrics
         }
-        copy = Portable(study)
+        copy = StudyExport(study)
         listing["binaries"] = copy.binaries
         to_repeat = {"experiment": copy.experiment, "code": copy.files, "command": command()}
         store.save_listing(listing | to_repeat)

@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from benchmarks.experiments import tracks
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.grids import varying
+from benchmarks.experiments.spec import AlgorithmSpec, BudgetSpec, MetricsSpec, StudySpec
+from benchmarks.experiments.study import Study
+from benchmarks.experiments.tracks import Track, track_named
 from benchmarks.reporting.board import QUICK
 from mcts4dm import InputError
 
 _QUICK_SECONDS = 0.1  # a run, which keeps the search of all tracks within a minute
 _OUTSIDE = ("pysubgroup", "subdisc")  # which take longer than that to start
-
-
-def _name(entry: Any) -> Any:
-    return entry["name"] if isinstance(entry, dict) else entry
 
 
 def experiment(
@@ -30,31 +28,47 @@ def experiment(
 
     `work` replaces the seconds, and leaves out a track that has several budgets.
     """
-
-    def keys(track: str) -> dict[str, Any]:
-        own = tracks.keys_of(track, "quick" if is_quick else None)
-        own["algorithms"] = [*entries, *own["algorithms"]]
-        if tuned:
-            own["tuned"] = [own["tuned"], str(tuned)]
-        if entries:
-            del own["control"]  # which leaves it to the first of them
-        if is_quick:
-            own["algorithms"] = [each for each in own["algorithms"] if _name(each) not in _OUTSIDE]
-            own |= {"name": f"{own['name']}-quick", "title": f"{track}, quick", "note": QUICK}
-            if not varying(own["budget"]):
-                own["budget"] = {"seconds": _QUICK_SECONDS}
-        if work:
-            own |= {"name": f"{own['name']}-work", "title": f"{own['title']}, at equal work"}
-            own |= {"budget": {"work": work}, "note": QUICK if is_quick else ""}
-        if metrics:
-            own["metrics"] = {**own.get("metrics", {}), "own": list(metrics)}
-        return own
-
+    tracks = [track_named(name) for name in chosen]
     if work:
-        timed = [each for each in chosen if varying(tracks.keys_of(each)["budget"])]
-        if timed == list(chosen):
-            raise InputError(f"The track {timed[0]} compares budgets of time, and takes no --work.")
-        chosen = [each for each in chosen if each not in timed]
-    first, *others = (Experiment(**keys(track)) for track in chosen)
-    first.studies += [study for each in others for study in each.studies]
-    return first
+        tracks = [track for track in tracks if not varying(track.spec().budget.given)]
+        if not tracks:
+            raise InputError(
+                f"The track {chosen[0]} compares budgets of time, and takes no --work."
+            )
+    own = tuple(AlgorithmSpec.read(entry) for entry in entries)
+    studies = []
+    for track in tracks:
+        spec = _quick(track) if is_quick else track.spec()
+        if own:  # without a control, the first of them is that
+            spec = spec.changed(algorithms=own + (spec.algorithms or ()), control=None)
+        if tuned:
+            spec = spec.changed(tuned=(*spec.tuned, tuned.expanduser().absolute()))
+        if metrics:
+            own_metrics = MetricsSpec.read({"own": metrics}).own
+            spec = spec.changed(metrics=spec.metrics.changed(own=own_metrics))
+        if work:
+            spec = _at_equal_work(spec, work, note=QUICK if is_quick else "")
+        studies.append(Study(spec))
+    return Experiment.of(studies[0].name, studies)
+
+
+def _quick(track: Track) -> StudySpec:
+    """Return a track's study on a few small tables, with little time and no slow starters."""
+    spec = track.spec(track.quick)
+    if not varying(spec.budget.given):
+        spec = spec.changed(budget=BudgetSpec.read({"seconds": _QUICK_SECONDS}))
+    return spec.changed(
+        name=f"{spec.name}-quick",
+        title=f"{track.name}, quick",
+        note=QUICK,
+        algorithms=tuple(rival for rival in spec.algorithms or () if rival.name not in _OUTSIDE),
+    )
+
+
+def _at_equal_work(spec: StudySpec, work: int, note: str) -> StudySpec:
+    return spec.changed(
+        name=f"{spec.name}-work",
+        title=f"{spec.title}, at equal work",
+        note=note,
+        budget=BudgetSpec.read({"work": work}),
+    )

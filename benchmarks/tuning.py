@@ -1,80 +1,116 @@
 """Choosing an algorithm's settings from a grid, by its mean over tables and seeds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks.experiments.grids import expand, listed, spell
+from benchmarks.experiments.grids import expand, listed
+from benchmarks.experiments.outline import ReportSpec
+from benchmarks.experiments.spec import AlgorithmSpec, BudgetSpec, DatasetSpec, StudySpec
+from benchmarks.experiments.tracks import Track
+from benchmarks.labels import spell
 from benchmarks.scoring.statistics import relative_scores
 from mcts4dm import InputError
 from mcts4dm.entries.registry import resolve
+from mcts4dm.errors import check_whole
 
 Grids = Mapping[str, Any]  # by algorithm: a grid of its parameters, or a list of such
 
 
 class Choice(NamedTuple):
+    """The outcome of tuning one algorithm.
+
+    Attributes:
+        algorithm: Its name or its file.
+        parameters: Its best setting.
+        scores: For each setting, best first, its mean share of the best setting's value.
+        edges: The parameters whose best value is the least or the greatest that was tried.
+    """
+
     algorithm: str
     parameters: dict[str, Any]
-    scores: pd.Series  # of each setting, best first: its mean share of the best setting's value
-    edges: list[str]  # parameters whose best value is the least or the greatest that was tried
+    scores: pd.Series
+    edges: list[str]
 
 
-def entries(grids: Grids, tasks: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return an experiment's entry for each setting of each grid.
+def study_spec(
+    track: Track, grids: Grids, seeds: int, budget: BudgetSpec, datasets: Sequence[DatasetSpec]
+) -> StudySpec:
+    """Return the study that tries each setting of each grid on a track.
 
-    `tasks` has, for some algorithms, what they change of the task.
+    Where `budget` and `datasets` are empty, the track's budget and its tables for tuning apply.
     """
-    return [
-        {
-            "name": name,
-            "label": _label(name, each),
-            "parameters": {key: [value] for key, value in each.items()},
-            "task": tasks.get(name, {}),
-        }
-        for name in grids
-        for each in _settings(grids[name])
-    ]
+    check_whole("seeds", seeds, 1, 100_000)
+    spec, tasks = track.spec(track.tuning), track.entrants()
+    algorithms = []
+    for name, grid in grids.items():
+        for setting in settings_of(grid):
+            parameters = {key: [value] for key, value in setting.items()}
+            keys = {"label": _label(name, setting), "task": tasks.get(name)}
+            algorithms.append(AlgorithmSpec.read({"name": name, "parameters": parameters, **keys}))
+    return spec.changed(
+        name=f"tune-{track.name}",
+        title=f"Tuning for {track.name}",
+        note="",
+        datasets=tuple(datasets) or spec.datasets,
+        algorithms=tuple(algorithms),
+        budget=budget if budget.given else spec.budget,
+        seeds=seeds,
+        tuned=(),
+        control=None,
+        report=ReportSpec.read({"tables": [metric_of(track)]}),
+    )
+
+
+def metric_of(track: Track) -> str:
+    """Return the metric that settings are chosen by on a track."""
+    report = track.spec(track.tuning).report
+    return report.metric or report.tables[0]
 
 
 def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
     """Yield the best setting of each algorithm that has a successful run."""
     for name, grid in grids.items():
-        tried = {_label(name, each): each for each in _settings(grid)}
+        tried = {_label(name, setting): setting for setting in settings_of(grid)}
         own = runs[runs["algorithm"].isin(tried) & (runs["status"] != "skipped")]
-        if (own["status"] == "ok").any():
-            if own[metric].isna().all():
-                raise InputError(f"These tables give no {metric}. Choose another --track.")
-            means = relative_scores(own.assign(comparable=True), metric).mean()
-            means = means.sort_values(ascending=False, kind="stable")
-            best = tried[means.index[0]]
-            edges = [key for key in best if _is_on_edge(name, key, best, list(tried.values()))]
-            yield Choice(
-                name,
-                best,
-                means.rename({label: spell(each) for label, each in tried.items()}),
-                edges,
-            )
+        if not (own["status"] == "ok").any():
+            continue
+        if own[metric].isna().all():
+            raise InputError(f"These tables give no {metric}. Choose another --track.")
+        means = relative_scores(own.assign(comparable=True), metric).mean()
+        means = means.sort_values(ascending=False, kind="stable")
+        best = tried[means.index[0]]
+        scores = means.rename({label: spell(setting) for label, setting in tried.items()})
+        yield Choice(name, best, scores, edges_of(name, best, list(tried.values())))
 
 
-def _settings(grid: Any) -> list[dict[str, Any]]:
+def settings_of(grid: Any) -> list[dict[str, Any]]:
     """Return the distinct settings of a grid, or of a list of grids."""
-    return list({spell(each): each for part in listed(grid) for each in expand(part)}.values())
+    settings = (setting for part in listed(grid) for setting in expand(part))
+    return list({spell(setting): setting for setting in settings}.values())
+
+
+def edges_of(name: str, best: dict[str, Any], tried: list[dict[str, Any]]) -> list[str]:
+    """Return the parameters whose best value is the least or the greatest of those tried.
+
+    The least or the greatest value that the algorithm allows is no edge.
+    """
+    edges = []
+    for key, value in best.items():
+        values = {setting.get(key) for setting in tried}
+        numbers = [float(v) for v in values if isinstance(v, Real) and not isinstance(v, bool)]
+        if len(numbers) < 2 or value not in (min(numbers), max(numbers)):
+            continue
+        step = 1 if isinstance(value, int) else 1e-9
+        try:
+            resolve(name, best | {key: value + step if value == max(numbers) else value - step})
+        except InputError:
+            continue
+        edges.append(key)
+    return edges
 
 
 def _label(name: str, parameters: Mapping[str, Any]) -> str:
     return f"{resolve(name, parameters).name} ({spell(parameters)})"
-
-
-def _is_on_edge(name: str, key: str, best: dict[str, Any], tried: list[dict[str, Any]]) -> bool:
-    values = {each.get(key) for each in tried}
-    numbers = sorted(v for v in values if isinstance(v, Real) and not isinstance(v, bool))  # type: ignore[type-var]
-    if len(numbers) < 2 or best[key] not in (numbers[0], numbers[-1]):
-        return False
-    step = 1 if isinstance(best[key], int) else 1e-9
-    try:  # the least value that there is, is no edge
-        resolve(name, best | {key: best[key] + (step if best[key] == numbers[-1] else -step)})
-    except InputError:
-        return False
-    return True

@@ -151,7 +151,7 @@ class Dataset:
     @property
     def checksum(self) -> str:
         """A digest of the content, whatever file it came from and whichever machine read it."""
-        return digest_of(self, _canonical)
+        return _digest_of(self)
 
     def take(self, rows: Array) -> Dataset:
         """Return the dataset restricted to some rows.
@@ -217,36 +217,36 @@ def with_all_classes(dataset: Dataset) -> Dataset:
     return replace(dataset, target=classes.parts[0].name, all_classes=None, **fields_for(classes))
 
 
-def digest_of(dataset: Dataset, spelled: Callable[[str, Array], Array]) -> str:
-    """Digest a table. `spelled` gets each column's name, or "" for the target, and its values."""
+def _digest_of(dataset: Dataset) -> str:
     digest = hashlib.sha256(dataset.labels.tobytes() + bytes([dataset.positives_only]))
     beside = [replace(each, name=f"\0{each.name}") for each in dataset.kept]
     beside += [replace(dataset.groups, name="\0")] if dataset.groups else []
     for attribute in (*dataset.attributes, *beside):
-        values = spelled(attribute.name, attribute.values)
+        values = _canonical(attribute.values)
         digest.update(f"{attribute.name}\0{attribute.kind}\0{len(values)}\0".encode())
         digest.update(repr(list(values)).encode() if values.dtype == object else values.tobytes())
         digest.update(attribute.codes.astype("<i4").tobytes())
     for rows in dataset.hidden:
         digest.update(b"\0" + rows.astype("<i8").tobytes())
     if dataset.values is not None:
-        digest.update(spelled("", dataset.values).astype("<f8").tobytes())
+        digest.update(_canonical(dataset.values).astype("<f8").tobytes())
     if question := dataset.question:
-        cells = spelled("", np.array([*question.columns().values()], "<f8"))
+        cells = _canonical(np.array([*question.columns().values()], "<f8"))
         digest.update(question.signature.encode() + cells.tobytes())
     return digest.hexdigest()
 
 
-def _canonical(_name: str, values: Array) -> Array:
-    """Return values as every machine has them: without -0.0, and with dates in nanoseconds."""
-    return values + 0.0 if values.dtype.kind == "f" else in_unit(values, "ns")
+def _canonical(values: Array) -> Array:
+    """Return values as every machine has them: without -0.0, and with dates in nanoseconds.
 
-
-def in_unit(values: Array, unit: str) -> Array:
-    """Return dates or durations in a unit, or in microseconds if it loses some. Others are kept."""
-    if (kind := values.dtype.kind) not in "Mm":
+    Dates that nanoseconds cannot hold are given in microseconds.
+    """
+    kind = values.dtype.kind
+    if kind == "f":
+        return values + 0.0
+    if kind not in "Mm":
         return values
-    converted = values.astype(f"{kind}8[{unit}]")
+    converted = values.astype(f"{kind}8[ns]")
     is_lossless = (converted.astype(values.dtype) == values).all()
     return converted if is_lossless else values.astype(f"{kind}8[us]")
 

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import mcts4dm
+from benchmarks.experiments.spec import StudySpec
+from benchmarks.experiments.tracks import tracks
 from benchmarks.reporting.board import board_tables
 from benchmarks.scoring.metrics import Scoring
 from mcts4dm.entries.registry import resolve
@@ -53,6 +55,13 @@ def example(name, folder):
 def score(search, settings, unseen=None):
     """What the harness stores of a searcher, as a dict."""
     return Scoring(search, settings, unseen).of()._asdict()
+
+
+def shrink_track(monkeypatch, name, **keys):
+    """Let a track's quick study have these keys, so that a test can run it."""
+    track = tracks()[name]
+    quick = track.quick.changed(**StudySpec.read(keys).given)
+    monkeypatch.setitem(tracks(), name, track.changed(quick=quick))
 
 
 def board_table(runs):

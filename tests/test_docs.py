@@ -19,7 +19,7 @@ from helpers import COMMAND
 
 from benchmarks import Experiment, plots
 from benchmarks.cli.app import _COMMANDS
-from benchmarks.experiments.experiment import built_in
+from benchmarks.experiments.files import built_in
 from benchmarks.record import ALWAYS, COLUMNS, FIRST
 
 ROOT = Path(__file__).parents[1]

@@ -37,7 +37,7 @@ def leaderboard(
 ) -> None:
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
     from benchmarks import leaderboard as board
-    from benchmarks.experiments.tracks import TRACKS
+    from benchmarks.experiments.tracks import tracks
     from benchmarks.outputs import Outputs
     from benchmarks.reporting.board import board_tables
     from benchmarks.reporting.formats import write_table
@@ -48,7 +48,7 @@ def leaderboard(
             raise InputError(
                 f"Give the path of a Python file, a TOML file or rules, not {str(file)!r}."
             )
-    chosen = o.split(",".join(track or TRACKS))
+    chosen = o.split(",".join(track or tracks()))
     if settings and not files:
         raise InputError("--set is for your own files. The rivals keep their tuned settings.")
     if tuned and tuned.suffix != ".toml":
@@ -96,30 +96,31 @@ def tune(
     import tomli_w
 
     from benchmarks import tuning
-    from benchmarks.experiments import tracks
+    from benchmarks.experiments.spec import BudgetSpec, DatasetSpec
+    from benchmarks.experiments.study import Study
+    from benchmarks.experiments.tracks import track_named
+    from benchmarks.experiments.tuned import read_tuned
     from benchmarks.outputs import Outputs
 
-    if (other := tracks.tuned_as(track)) != track:
-        raise InputError(f"Nothing is tuned on {track}: that track takes the settings of {other}.")
-    keys, shipped = tracks.keys_of(track, "tuning"), tracks.grids(track)
-    rivals = tracks.entrants(track)
-    names = o.split(algorithm or ",".join(each for each in rivals if each in shipped))
+    contest = track_named(track)
+    if contest.settings != track:
+        raise InputError(
+            f"Nothing is tuned on {track}: that track takes the settings of {contest.settings}."
+        )
+    shipped = contest.grids()
+    names = o.split(algorithm or ",".join(name for name in contest.entrants() if name in shipped))
     grids = {
         each["name"]: each["parameters"] or shipped.get(each["name"])
         for each in o.with_parameters(names, settings)
     }
     for name in (name for name, grid in grids.items() if not grid):
         raise InputError(f"Give {name} a grid, as in --set KEY=1,2,4.")
-    metric = keys["report"].get("metric", keys["report"]["tables"][0])
-    keys |= {"name": f"tune-{track}", "title": f"Tuning for {track}", "note": "", "tuned": False}
-    keys |= {"algorithms": tuning.entries(grids, rivals), "seeds": seeds}
-    keys |= {"report": {"tables": [metric]}}
-    keys |= {"budget": budget or keys["budget"], "control": None}
-    if data:
-        keys["datasets"] = [
-            {"name": name} | ({"target": target} if target else {}) for name in data
-        ]
-    runs = benchmarks.run(benchmarks.Experiment(**keys), out, jobs=jobs, report=report)
+    reading = {"target": target} if target else {}
+    datasets = [DatasetSpec.read({"name": name, **reading}) for name in data or ()]
+    study = Study(tuning.study_spec(contest, grids, seeds, BudgetSpec.read(budget), datasets))
+    experiment = benchmarks.Experiment.of(study.name, [study])
+    runs = benchmarks.run(experiment, out, jobs=jobs, report=report)
+    metric = tuning.metric_of(contest)
     choices = list(tuning.choose(grids, runs, metric))
     if not choices:
         raise InputError(f"No run ended well: {runs['cause'].iloc[0]}")
@@ -139,7 +140,7 @@ def tune(
             )
     outputs = Outputs(out)
     try:
-        earlier = tracks.read_tuned(out / "tuned.toml")
+        earlier = read_tuned(out / "tuned.toml")
     except InputError:  # there is none, or it is somebody else's, which is never replaced
         earlier = {}
     best = {Path(each.algorithm).name: each.parameters for each in choices}

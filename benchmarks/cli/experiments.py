@@ -119,6 +119,7 @@ def run(
 ) -> None:
     """Run an experiment, or the part of it that the folder lacks. A budget is for --add."""
     from benchmarks.experiments import changes
+    from benchmarks.experiments.spec import AlgorithmSpec, BudgetSpec
     from benchmarks.running.forecast import plan_in_words
 
     if (budget or settings) and not add:
@@ -127,10 +128,10 @@ def run(
     if only:
         known = {name for study in loaded.studies for name in study.dataset_names}
         names = [name for each in only for name in ([each] if each in known else o.split(each))]
-        loaded.studies = changes.only(loaded.studies, names)
+        loaded = changes.only(loaded, names)
     if add:
         entries = o.with_parameters(o.split(",".join(add)), settings)
-        loaded.studies = [changes.add(study, entries, budget) for study in loaded.studies]
+        loaded = changes.add(loaded, [*map(AlgorithmSpec.read, entries)], BudgetSpec.read(budget))
     if dry_run:
         print_plan(loaded.plan())
         planned = [each for study in loaded.studies for each in study.runs]
@@ -172,7 +173,7 @@ def check(
 
 
 def _is_own_table(name: str) -> bool:
-    from benchmarks.experiments.entries import members_of
+    from benchmarks.experiments.datasets import members_of
     from generator.parameters import PRESETS
     from mcts4dm.tables.load import find_named, is_table
 

@@ -1,7 +1,6 @@
 """`mcts4dm list`."""
 
 import dataclasses
-import tomllib
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
@@ -61,28 +60,28 @@ def _presets() -> Rows:
 
 
 def _experiments() -> Rows:
-    from benchmarks.experiments.experiment import built_in
-    from benchmarks.experiments.tracks import TRACKS, study_of
+    from benchmarks.experiments.files import built_in, read_spec
+    from benchmarks.experiments.tracks import tracks
 
-    files = {name: tomllib.loads(path.read_text("utf-8")) for name, path in built_in().items()}
+    files = {name: read_spec(path) for name, path in built_in().items()}
     groups = {
-        "The paper": ["paper", *files["paper"]["include"]],
-        "Its claims, tested": [name for name, keys in files.items() if "reproduces" in keys],
-        "The leaderboard": ["leaderboard", *map(study_of, TRACKS)],
+        "The paper": ["paper", *(files["paper"].include or ())],
+        "Its claims, tested": [name for name, spec in files.items() if spec.reproduces],
+        "The leaderboard": ["leaderboard", *(track.study for track in tracks().values())],
         "Others": list(files),
     }
     yield "group", "experiment", "in the paper", "what it is"
     for group, names in groups.items():
         for place, name in enumerate([each for each in names if each in files]):
-            keys = files.pop(name)
-            yield group * (place == 0), name, keys.get("reproduces", ""), keys["title"]
+            spec = files.pop(name)
+            yield "" if place else group, name, spec.reproduces, spec.title
 
 
 def _tracks() -> Rows:
-    from benchmarks.experiments import tracks
+    from benchmarks.experiments.tracks import tracks
 
     yield "track", "what it is"
-    yield from ((name, tracks.keys_of(name)["title"]) for name in tracks.TRACKS)
+    yield from ((name, track.spec().title) for name, track in tracks().items())
 
 
 _LISTS: dict[str, Callable[[], Rows]] = {

@@ -1,57 +1,58 @@
-"""What `run --add` and `run --only` do to the studies of an experiment."""
+"""The experiments that `run --add` and `run --only` derive from another."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-from benchmarks.experiments.grids import listed, spell, varying
+from benchmarks.experiments.experiment import Experiment
+from benchmarks.experiments.grids import varying
+from benchmarks.experiments.spec import AlgorithmSpec, BudgetSpec
 from benchmarks.experiments.study import Study
+from benchmarks.labels import spell
 from mcts4dm import InputError
 from mcts4dm.base.log import log
-from mcts4dm.entries.builtin import registered
 from mcts4dm.errors import unknown
 
-_FALLBACK = {"seconds": 1}
 
-
-def only(studies: Sequence[Study], names: Sequence[str]) -> list[Study]:
-    """Return the studies on these datasets alone. A study that has none of them is left out."""
-    known = {name for study in studies for name in study.dataset_names}
+def only(experiment: Experiment, names: Sequence[str]) -> Experiment:
+    """Return an experiment on these datasets alone. A study that has none of them is left out."""
+    known = {name for study in experiment.studies for name in study.dataset_names}
     for name in names or [""]:
         if name not in known:
             raise unknown("dataset in this experiment", name, sorted(known))
-    return [
-        Study({**study.keys, "only": own}, study.base, study.name)
-        for study in studies
-        if (own := [name for name in names if name in study.dataset_names])
-    ]
+    studies = []
+    for study in experiment.studies:
+        if chosen := tuple(name for name in names if name in study.dataset_names):
+            studies.append(Study(study.spec.changed(only=chosen)))
+    return Experiment.of(experiment.name, studies)
 
 
-def add(study: Study, entries: Sequence[dict[str, Any]], budget: Mapping[str, Any]) -> Study:
-    """Return a study with more algorithms, of which the first is the control.
+def add(
+    experiment: Experiment, algorithms: Sequence[AlgorithmSpec], budget: BudgetSpec
+) -> Experiment:
+    """Return an experiment with more algorithms, of which the first is the control.
 
-    They get `budget`, or else the study's, or else one second. The study's note says which.
+    They get `budget`, or else the study's, or else one second. Each study's note says which.
     """
-    shared = study.keys.get("budget", {})
-    if budget and varying(shared):
+    studies = [_add_to_study(study, algorithms, budget) for study in experiment.studies]
+    return Experiment.of(experiment.name, studies)
+
+
+def _add_to_study(study: Study, algorithms: Sequence[AlgorithmSpec], budget: BudgetSpec) -> Study:
+    spec, reason = study.spec, ""
+    if budget.given and varying(spec.budget.given):
         raise InputError(f"{study.name} compares several budgets, so a new entry takes those.")
-    own = dict(budget or ({} if shared else _FALLBACK))
-    joining = [_located(each) | ({"budget": own} if own else {}) for each in entries]
-    keys = {**study.keys, "algorithms": [*listed(study.keys["algorithms"]), *joining]}
-    added = Study(keys | {"control": None}, study.base, study.name).labels[len(study.labels) :]
+    if not budget.given and not spec.budget.given:
+        budget = BudgetSpec.read({"seconds": 1})
+        reason = " The other entries have no budget in common."
+    if budget.given:
+        algorithms = [algorithm.changed(budget=budget) for algorithm in algorithms]
+    spec = spec.changed(algorithms=(*(spec.algorithms or ()), *algorithms), control=None)
+    added = Study(spec).labels[len(study.labels) :]
 
-    which = "a budget of its own" if own else "the study's budget"
-    sentence = f"{'; '.join(added)} has {which}: {spell(own or shared)}."
-    why = "" if budget or shared else " The other entries have no budget in common."
-    log.info("%s: %s%s To change that, give --seconds or --work.", study.name, sentence, why)
-    keys |= {"control": added[0], "note": f"{study.about['note']} {sentence}".strip()}
-    larger = Study(keys, study.base, study.name)
-    larger.added = set(added)
-    return larger
-
-
-def _located(entry: dict[str, Any]) -> dict[str, Any]:
-    """Make a file's path absolute, since a study looks for files from its own folder."""
-    name = entry["name"]
-    is_file = name not in registered() and (Path(name).suffix or Path(name).exists())
-    return entry | {"name": str(Path(name).expanduser().absolute())} if is_file else entry
+    which = "a budget of its own" if budget.given else "the study's budget"
+    limits = {
+        unit: values[0] if len(values) == 1 else list(values)
+        for unit, values in (budget.given or spec.budget.given).items()
+    }
+    sentence = f"{'; '.join(added)} has {which}: {spell(limits)}."
+    log.info("%s: %s%s To change that, give --seconds or --work.", study.name, sentence, reason)
+    return Study(spec.changed(control=added[0], note=f"{spec.note} {sentence}".strip()), added)

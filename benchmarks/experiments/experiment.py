@@ -1,29 +1,18 @@
 """An experiment: a file or keyword arguments, with the other files that it includes."""
 
 import os
-import tomllib
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-from benchmarks.experiments.grids import at, listed, table
+from benchmarks.experiments.files import built_in, read_spec
+from benchmarks.experiments.grids import at
+from benchmarks.experiments.spec import StudySpec
 from benchmarks.experiments.study import Study
-from benchmarks.experiments.tracks import TRACKS, study_of, with_tuned
-from benchmarks.migrations import upgrade_experiment
+from benchmarks.experiments.tracks import tracks
 from mcts4dm import InputError
-from mcts4dm.errors import check_whole, unknown
-
-FORMAT = 1
-BUILT_IN = Path(__file__).with_name("studies")
-_KEYS = [
-    *("format", "name", "title", "note", "include", "datasets", "algorithms", "task", "budget"),
-    *("seeds", "timeout", "memory_mb", "holdout", "folds", "set_size", "metrics", "report"),
-    *("tuned", "control", "only", "reproduces"),
-]
-
-
-def built_in() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(BUILT_IN.glob("*.toml"))}
+from mcts4dm.errors import unknown
 
 
 class Experiment:
@@ -46,7 +35,8 @@ class Experiment:
     """
 
     def __init__(self, **keys: Any) -> None:
-        self.name, self.studies = _read(keys, Path(), "experiment", ())
+        spec = StudySpec.read(keys)
+        self.name, self.studies = spec.name, _studies(_with_includes(spec, ()))
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Experiment":
@@ -58,8 +48,17 @@ class Experiment:
         Raises:
             InputError: If there is no such experiment, or it has a mistake.
         """
+        path = _find(source, Path())
+        with at(path.name):
+            spec = read_spec(path)
+            parts = _with_includes(spec, (path.resolve(),))
+        return cls.of(spec.name, _studies(parts))
+
+    @classmethod
+    def of(cls, name: str, studies: Iterable[Study]) -> Self:
+        """Return an experiment that consists of these studies."""
         experiment = cls.__new__(cls)
-        experiment.name, experiment.studies = _read_file(source, Path(), ())
+        experiment.name, experiment.studies = name, list(studies)
         return experiment
 
     def plan(self) -> list[dict[str, Any]]:
@@ -68,52 +67,58 @@ class Experiment:
         The user's own tables are read, so that a mistake in them shows.
         """
         for study in self.studies:
-            study.read_data(may_download=False)
+            study.check_tables(may_download=False)
         return [dict(run.labels) for study in self.studies for run in study.runs]
 
 
-def _read_file(
-    source: str | os.PathLike[str], base: Path, parents: tuple[Path, ...]
-) -> tuple[str, list[Study]]:
-    path = base / source
-    if not path.is_file():
-        if str(source) not in built_in():
-            raise unknown(
-                "experiment", str(source), [*built_in(), *map(str, path.parent.glob("*.toml"))]
-            )
-        path = built_in()[str(source)]
-    with at(path.name):
-        if path.resolve() in parents:
-            raise InputError("It includes itself.")
-        try:
-            keys = upgrade_experiment(tomllib.loads(path.read_text("utf-8-sig")))
-        except UnicodeError:
-            raise InputError("It is not in UTF-8. Save it in that encoding.") from None
-        except (tomllib.TOMLDecodeError, OSError) as error:
-            raise InputError(f"Not valid TOML: {error}") from None
-        return _read(keys, path.parent, path.stem, (*parents, path.resolve()))
+class _Part(NamedTuple):
+    """A study of an experiment, and its file, which is None if it was given as keywords."""
+
+    spec: StudySpec
+    file: Path | None
 
 
-def _read(
-    keys: Mapping[str, Any], base: Path, name: str, parents: tuple[Path, ...]
-) -> tuple[str, list[Study]]:
-    """Return an experiment's name and its studies: those of its includes, then its own."""
-    check_whole("format", keys.get("format", FORMAT), 1)
-    if keys.get("format", FORMAT) > FORMAT:
-        raise InputError("It is written for a newer mcts4dm. Upgrade to run it.")
-    keys = table(keys, _KEYS)
-    name = str(keys.get("name", name))
-    includes = listed(keys["include"]) if "include" in keys else []
-    if includes == ["tracks"] and not (base / "tracks").is_file():
-        includes = list(map(study_of, TRACKS))
-    studies = [study for each in includes for study in _read_file(str(each), base, parents)[1]]
-    if not includes or not set(keys) <= {
-        "format",
-        "name",
-        "title",
-        "note",
-        "include",
-        "reproduces",
-    }:
-        studies.append(Study(with_tuned(keys, base), base, name))
-    return name, list({study.name: study for study in studies}.values())
+def _find(source: str | os.PathLike[str], folder: Path) -> Path:
+    """Return the file that a path or a built-in name stands for."""
+    path = folder / source
+    if path.is_file():
+        return path
+    if str(source) not in built_in():
+        neighbours = (str(Path(source).with_name(one.name)) for one in path.parent.glob("*.toml"))
+        raise unknown("experiment", str(source), [*built_in(), *neighbours])
+    return built_in()[str(source)]
+
+
+def _with_includes(spec: StudySpec, files: tuple[Path, ...]) -> list[_Part]:
+    """Return the studies that a spec includes, and then its own. `files` lead to it."""
+    includes = list(spec.include or ())
+    if includes == ["tracks"] and not (spec.folder / "tracks").is_file():
+        includes = [track.study for track in tracks().values()]
+    parts = []
+    for name in includes:
+        path = _find(name, spec.folder)
+        with at(path.name):
+            if path.resolve() in files:
+                raise InputError("It includes itself.")
+            parts += _with_includes(read_spec(path), (*files, path.resolve()))
+    if not spec.only_includes:
+        parts.append(_Part(spec, files[-1] if files else None))
+    return parts
+
+
+def _studies(parts: list[_Part]) -> list[Study]:
+    """Return a study for each distinct file. Files of one stem also get their folder's name."""
+    specs = {file: spec for spec, file in parts}
+    times = Counter(spec.name for spec in specs.values())
+    studies: dict[str, Study] = {}
+    for file, spec in specs.items():
+        if file and times[spec.name] > 1 and spec.name == file.stem:
+            spec = spec.changed(name=f"{file.parent.name}-{file.stem}")
+        if spec.name in studies:
+            raise InputError(f"Two studies are called {spec.name!r}. Give one another name.")
+        if file is None:
+            studies[spec.name] = Study(spec)
+            continue
+        with at(file.name):
+            studies[spec.name] = Study(spec)
+    return list(studies.values())

@@ -1,12 +1,11 @@
 """The measures that an experiment or one of its entries names."""
 
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from benchmarks.experiments.grids import expand, listed
+from benchmarks.experiments.grids import expand
 from mcts4dm import InputError, Measure, Task
-from mcts4dm.measures import measure_name, resolve_measure, with_keywords
+from mcts4dm.measures import MeasureLike, measure_name, resolve_measure, with_keywords
 from mcts4dm.problems.toy import toy_problem
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.userfile import UserFile
@@ -14,12 +13,12 @@ from mcts4dm.usercode.userfile import UserFile
 Given = str | UserFile | Measure
 
 
-def read_measures(given: Any, base: Path) -> list[Given]:
+def read_measures(given: Iterable[Any]) -> list[Given]:
     """Return the checked measures of a list, in which a table of keywords is a grid."""
     found: dict[str, Given] = {}
-    for one in listed(given):
+    for one in given:
         for each in expand(one) if isinstance(one, Mapping) else [one]:
-            measure = resolve_measure(read := with_keywords(each, base))
+            measure = resolve_measure(read := with_keywords(each))
             if isinstance(measure, Measure) and not measure.takes_rows:
                 Task(toy_problem().dataset, measure=measure)  # which compiles it, or says why not
             read = read if isinstance(read, UserFile) else measure
@@ -28,12 +27,12 @@ def read_measures(given: Any, base: Path) -> list[Given]:
     return list(found.values())
 
 
-def measure_label(measure: Given) -> str:
+def measure_label(measure: MeasureLike | None) -> str:
     """Return what the run table calls a measure."""
     return measure_name(resolve_measure(measure))
 
 
-def details_of(measure: Given | None) -> dict[str, Any]:
+def details_of(measure: MeasureLike | None) -> dict[str, Any]:
     """Return a measure's bare name under the key "measure", and its keywords."""
     resolved = measure and resolve_measure(measure)
     if isinstance(resolved, Measure):
@@ -41,8 +40,10 @@ def details_of(measure: Given | None) -> dict[str, Any]:
     return {"measure": resolved} if resolved else {}
 
 
-def stock_measure(measure: Given) -> Any:
+def stock_measure(measure: MeasureLike | None) -> Any:
     """Return a measure of ours that calls the same kernels as this one."""
+    if measure is None:
+        return None
     resolved = resolve_measure(measure)
     if isinstance(resolved, str):
         return resolved

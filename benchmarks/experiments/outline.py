@@ -3,15 +3,20 @@
 import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any, Self
 
-from benchmarks.experiments.entries import TASK_KEYS
-from benchmarks.experiments.grids import at, listed, table
+from pydantic import PlainValidator, ValidationInfo, model_validator
+
+from benchmarks.experiments.grids import at
+from benchmarks.experiments.validation import Model, Some, Text, checked_by, whole
 from benchmarks.scoring.catalogue import METRICS
 from generator.parameters import Parameters
 from mcts4dm import InputError
-from mcts4dm.errors import check_whole, unknown
+from mcts4dm.errors import unknown
+from mcts4dm.problems.settings import TaskSettings
 
+# `set_size` is a key of the experiment itself.
+TASK_KEYS = ("pick", *(name for name in vars(TaskSettings()) if name != "set_size"))
 SWEPT = {
     "min_support": "minimum support (rows)",
     "max_length": "maximum length (attributes)",
@@ -62,36 +67,74 @@ OVER_ALL_CASES = (
     *("ranks", "critical_difference", "overview", "reached", "budgets", "unseen", "conditions"),
     "means",
 )
-_WORDING = ("names", "captions", "latex")
 
 
-def read_outline(given: Any, own: Sequence[str] = ()) -> dict[str, Any]:
-    """Return the checked table. `own` are the names of the user's metrics."""
-    keys = ["metric", "tables", "figures", "published", "colours", "highlight"]
-    outline = table(given, [*keys, "by", "rows", "digits", *_WORDING])
-    check_whole("digits", outline.get("digits", 0), 0, 17)
-    if outline.get("rows", "dataset") not in ("dataset", "algorithm"):
-        raise unknown("value of rows", outline["rows"], ["dataset", "algorithm"])
-    for key in set(_WORDING) & set(outline):
-        outline[key] = _texts(key, outline[key])
-    for key in {"highlight", "tables", "figures"} & set(outline):
-        outline[key] = listed(outline[key]) if outline[key] else []
-    if "highlight" in outline:
-        outline["highlight"] = list(map(str, outline["highlight"]))
-    if outline.get("tables") and "diversity" not in outline["tables"]:
-        outline.setdefault("metric", outline["tables"][0])
-    for metric in [outline.get("metric", "diversity"), *outline.get("tables", [])]:
-        if not _is_metric(metric, METRICS, own):
-            raise unknown("metric", metric, [*METRICS, *own])
-    if "figures" in outline:
-        with at("figures"):
-            outline["figures"] = [_read_figure(each, own) for each in outline["figures"]]
-    colours = outline.get("colours", {})
+def _read_texts(given: Any, info: ValidationInfo) -> dict[str, str]:
+    return _texts(str(info.field_name), given)
+
+
+def _check_colours(_key: str, colours: Any) -> None:
     if not isinstance(colours, dict) or not all(
-        re.fullmatch(r"#[0-9a-fA-F]{6}", str(each)) for each in colours.values()
+        re.fullmatch(r"#[0-9a-fA-F]{6}", str(colour)) for colour in colours.values()
     ):
         raise InputError('colours must give labels a colour each, as in { mine = "#E6007E" }.')
-    return outline
+
+
+def _check_rows(_key: str, rows: Any) -> None:
+    if rows not in ("dataset", "algorithm"):
+        raise unknown("value of rows", rows, ["dataset", "algorithm"])
+
+
+Texts = Annotated[dict[str, str], PlainValidator(_read_texts)]
+
+
+class FigureSpec(Model):
+    """A member of `figures`: a kind of figure, and what its axes show if not the usual."""
+
+    kind: Text
+    x: Text | None = None
+    y: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_these_axes(self) -> Self:
+        if self.kind not in KINDS:
+            raise unknown("kind of figure", self.kind, KINDS)
+        for axis in ("x", "y"):
+            if getattr(self, axis) is not None and axis not in KINDS[self.kind]:
+                raise unknown("key", axis, ["kind", *KINDS[self.kind]])
+        return self
+
+    @property
+    def axes(self) -> dict[str, str]:
+        """What each of its axes shows."""
+        allowed = KINDS[self.kind]
+        return {axis: getattr(self, axis) or next(iter(allowed[axis])) for axis in allowed}
+
+
+class ReportSpec(Model):
+    """`report`: what a study's report shows. docs/reports.md explains the keys."""
+
+    metric: Text | None = None
+    tables: Some[Text] = ()
+    figures: Some[FigureSpec] = ()
+    published: dict[Text, Any] | None = None
+    colours: Annotated[dict[str, str], checked_by(_check_colours)] = {}  # noqa: RUF012 (copied)
+    highlight: Some[Text] = ()
+    by: Text | None = None
+    rows: Annotated[str, checked_by(_check_rows)] | None = None
+    digits: Annotated[int, whole(0, 17)] | None = None
+    names: Texts = {}  # noqa: RUF012
+    captions: Texts = {}  # noqa: RUF012
+    latex: Texts = {}  # noqa: RUF012
+
+    def as_stored(self) -> dict[str, Any]:
+        """Return the keys that were given, as a store's listing keeps them."""
+        stored = {k: list(v) if isinstance(v, tuple) else v for k, v in self.given.items()}
+        if "figures" in stored:
+            stored["figures"] = [{"kind": figure.kind, **figure.axes} for figure in self.figures]
+        if self.tables and "diversity" not in self.tables:
+            stored.setdefault("metric", self.tables[0])
+        return stored
 
 
 def _texts(key: str, given: Any, prefix: str = "") -> dict[str, str]:
@@ -105,10 +148,24 @@ def _texts(key: str, given: Any, prefix: str = "") -> dict[str, str]:
     return found
 
 
-def check_names(
-    outline: Mapping[str, Any], planned: Sequence[Mapping[str, Any]], own: Sequence[str]
+def check_report(
+    report: ReportSpec, planned: Sequence[Mapping[str, Any]], own: Sequence[str]
 ) -> None:
-    """Check the settings, columns, tables and labels that an outline names against the runs."""
+    """Check the metrics, settings, tables and labels that a report names against the planned runs.
+
+    `own` are the names of the user's metrics.
+    """
+    outline = report.as_stored()
+    for metric in [report.metric or "diversity", *report.tables]:
+        if not _is_metric(metric, METRICS, own):
+            raise unknown("metric", metric, [*METRICS, *own])
+    for number, figure in enumerate(report.figures, 1):
+        with at(f"figures[{number}]"):
+            _check_axes(figure, own)
+    algorithms = dict.fromkeys(labels["algorithm"] for labels in planned)
+    for label in [*report.colours, *(name for name in report.highlight if name != "all")]:
+        if label not in algorithms:
+            raise unknown("algorithm's label", label, algorithms)
     columns = {
         name: None for labels in planned for name, value in labels.items() if value is not None
     }
@@ -133,7 +190,7 @@ def check_names(
         if not {name, bare} & set(tables) and re.sub("[.-].*", "", bare) not in own:
             raise unknown("table in captions:", name, tables)
     labels = [each[key] for key in ("algorithm", "family", "dataset", "case") for each in planned]
-    labels += [each.partition(" (")[0] for each in dict.fromkeys(labels)]
+    labels += [each[key] for key in ("label_name", "group") for each in planned]
     labels += [*own, *outline.get("names", {}).values()]
     for label in (each for each in outline.get("latex", ()) if each not in labels):
         raise unknown("label in latex:", label, dict.fromkeys(labels))
@@ -144,15 +201,9 @@ def _is_metric(name: Any, ours: Any, own: Sequence[str]) -> bool:
     return str(name) in ours or any(f"{name}.".startswith(f"{each}.") for each in own)
 
 
-def _read_figure(given: Any, own: Sequence[str]) -> dict[str, str]:
-    kind = table(given).get("kind")
-    if kind is None:
-        raise InputError("A figure needs the key 'kind'.")
-    if str(kind) not in KINDS:
-        raise unknown("kind of figure", kind, KINDS)
-    figure = table(given, ["kind", *KINDS[kind]])
-    for axis, allowed in KINDS[kind].items():
-        is_known = _is_metric(figure.setdefault(axis, next(iter(allowed))), allowed, own)
-        if not is_known and not (kind in ("sweep", "means") and axis == "x"):  # see `check_names`
-            raise unknown(f"{axis} of a {kind} figure", figure[axis], allowed)
-    return figure
+def _check_axes(figure: FigureSpec, own: Sequence[str]) -> None:
+    for axis, shown in figure.axes.items():
+        allowed = KINDS[figure.kind][axis]
+        is_setting = figure.kind in ("sweep", "means") and axis == "x"  # which depends on the runs
+        if not is_setting and not _is_metric(shown, allowed, own):
+            raise unknown(f"{axis} of a {figure.kind} figure", shown, allowed)

@@ -4,12 +4,10 @@ import functools
 import inspect
 import re
 from collections import ChainMap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from benchmarks.experiments.grids import listed
 from benchmarks.record import is_column
 from mcts4dm import InputError
 from mcts4dm.usercode.fingerprint import Fingerprints
@@ -60,15 +58,13 @@ class OwnMetric:
         return bool(stated)
 
 
-def read_own_metrics(given: Any, base: Path) -> list[OwnMetric]:
+def read_own_metrics(given: Iterable[Any]) -> list[OwnMetric]:
     """Return the metrics for some paths or functions. None may have another column's name."""
     found: dict[str, OwnMetric] = {}
-    for each in listed(given) if given else []:
+    for each in given:
         if not callable(each) and not str(each).endswith(".py"):
             raise InputError(f"A metric is a function or a Python file, not {each!r}.")
-        metric = OwnMetric(
-            each if callable(each) else UserFile.read(base / Path(each).expanduser())
-        )
+        metric = OwnMetric(each if callable(each) else UserFile.read(each))
         name = metric.name
         if is_column(name) or name in found or re.search("[,<]", name):
             raise InputError(

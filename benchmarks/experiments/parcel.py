@@ -56,10 +56,8 @@ def pack(entry: Entry, measures: Mapping[str, str | UserFile | Measure]) -> Parc
     return replace(parcel, files=parcel.files | entry.paths)
 
 
-def pack_pick(pick: Pick) -> Parcel | None:
-    """Return a Parcel of a pick as it is now, or None if it is ours."""
-    if isinstance(pick, str):
-        return None
+def pack_pick(pick: Pick) -> Parcel:
+    """Return a Parcel of a user's pick as it is now."""
     pick, prints = as_it_is_now(pick), Fingerprints()
     return _wrap(pick, {"pick": prints.name(pick)}, prints, [pick])
 

@@ -2,170 +2,105 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import generator
 from benchmarks.experiments.parcel import Parcel
+from benchmarks.experiments.sources import Sample, Source, Stored
 from benchmarks.keys import digest
-from benchmarks.migrations import former_checksums
 from benchmarks.scoring.settings import Metrics
-from generator.columns import real_columns
-from mcts4dm import Budget, Dataset, InputError, grouped_splits, load
-from mcts4dm.base.defaults import TOP
-from mcts4dm.dataset import copy_of
+from mcts4dm import Budget, grouped_splits
+from mcts4dm.base.defaults import SET_SIZE, TOP
 from mcts4dm.entries.entry import Entry
-from mcts4dm.splits import Fold, sample
+from mcts4dm.measures import MeasureLike
+from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.splits import Fold
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """A table that is generated where it is needed."""
-
-    parameters: Mapping[str, Any]
-    seed: int
-    on: "Stored | None" = None  # whose columns travel with it
-
-    @property
-    def identity(self) -> str:
-        return digest({**vars(self), "on": self.on and self.on.identity})
-
-    @property
-    def former_identities(self) -> set[str]:
-        formers = self.on.former_identities if self.on else ()
-        return {digest({**vars(self), "on": each}) for each in formers}
-
-    @property
-    def address(self) -> str:
-        """Tells this table from others without reading a file."""
-        return digest({**vars(self), "on": self.on and self.on.address})
-
-    def generate(self) -> generator.Generated:
-        on = self.on and self.on.dataset
-        return generator.generate(seed=self.seed, on=on, **self.parameters)
-
-    def make(self) -> Dataset:
-        return self.generate().dataset
-
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """A table that is read here, once, and sent to where it is needed."""
-
-    source: Any
-    options: Mapping[str, Any] | None  # None: for its columns alone
-    checksum: str | None = None  # that it must have
-
-    @cached_property
-    def dataset(self) -> Dataset:
-        options = self.options
-        dataset = real_columns(self.source) if options is None else load(self.source, **options)
-        if dataset is self.source:  # the caller may write into it later
-            dataset = copy_of(dataset)
-        is_current = self.checksum in (None, dataset.checksum)
-        if not is_current and self.checksum not in former_checksums(dataset):
-            raise InputError(f"{dataset.name} is not the table that the experiment was run on.")
-        return dataset
-
-    @cached_property
-    def identity(self) -> str:
-        return self.dataset.checksum
-
-    @cached_property
-    def former_identities(self) -> set[str]:
-        return former_checksums(self.dataset)
-
-    def make(self) -> Dataset:
-        return self.dataset
-
-    @property
-    def address(self) -> str:
-        """Tells this table from others without reading it."""
-        is_named = isinstance(self.source, str | Path)
-        return digest([str(self.source) if is_named else id(self.source), self.options])
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Some rows and columns of another table. None stands for all."""
-
-    whole: Recipe | Stored
-    rows: int | None
-    columns: int | None
-    seed: int
-
-    @property
-    def identity(self) -> str:
-        return digest({**vars(self), "whole": self.whole.identity})
-
-    @property
-    def former_identities(self) -> set[str]:
-        return set()
-
-    @property
-    def address(self) -> str:
-        return digest({**vars(self), "whole": self.whole.address})
-
-    def make(self) -> Dataset:
-        return sample(self.whole.make(), self.rows, self.columns, self.seed)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
-    """What a run's process is told. Any code of the user's is in the parcels, and nowhere else."""
+    """What a run's process is told. Any code of the user's is in the parcels, and nowhere else.
+
+    Until the job is opened, such code is replaced by code of ours that calls the same kernels. The
+    host process can thus load those kernels without running anything of the user's.
+
+    Attributes:
+        algorithm: What searches.
+        task: The task by which the answer is scored.
+        entry_measure: The measure by which it searches and picks, if that is not the task's.
+        budget: The limits of the search.
+        seed: The seed of the search and of the split.
+        holdout: The share of the rows that are held out, or 0.
+        fold: The fold that is held out, if any.
+        metrics: What is measured beyond the answer.
+        timeout: The seconds of search after which its process is killed.
+        memory_mb: The memory at which its process is killed.
+        parcel: The algorithm and the measures, if any of them is the user's.
+        picks: The picks that share this search. Each gives a record of its own.
+        scoring_threads: How many threads may score the pool.
+    """
 
     algorithm: Entry
-    task: Mapping[str, Any]
+    task: TaskSettings
+    entry_measure: MeasureLike | None
     budget: Budget
-    seed: int
+    seed: int = 0
     holdout: float
+    fold: Fold | None = None
     metrics: Metrics
     timeout: float
     memory_mb: float
-    parcel: Parcel | None = None
-    fold: Fold | None = None
+    parcel: Parcel | None
+    picks: tuple[str | Parcel | None, ...]
     scoring_threads: int = 1
-    picks: tuple[str | Parcel | None, ...] = (None,)  # each gives an outcome of its own
-    is_top_given: bool = True  # if not, `task` has the default, and an own list is not cut
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The task's keywords, without the "wracc" that stands for the default measure."""
-        shared = {key: value for key, value in self.task.items() if key != "entry_measure"}
-        if not self.is_top_given:
-            del shared["top"]
-        return {key: v for key, v in shared.items() if (key, v) != ("measure", "wracc")}
 
     @property
     def parcels(self) -> list[Parcel]:
-        return [each for each in (self.parcel, *self.picks) if isinstance(each, Parcel)]
+        """All that holds code of the user's."""
+        return [part for part in (self.parcel, *self.picks) if isinstance(part, Parcel)]
 
     @property
     def files(self) -> set[Path]:
         """The files that hold the user's code."""
-        return {file for each in self.parcels for file in each.files}
+        return {file for parcel in self.parcels for file in parcel.files}
 
     def opened(self, folder: Path) -> "Job":
+        """Return the job with the user's algorithm and measures, unpacked into a scratch folder."""
         if self.parcel is None:
             return self
         algorithm, measures = self.parcel.open(folder)
-        return replace(self, algorithm=algorithm, task={**self.task, **measures})
+        return replace(
+            self,
+            algorithm=algorithm,
+            task=replace(self.task, measure=measures.get("measure", self.task.measure)),
+            entry_measure=measures.get("entry_measure", self.entry_measure),
+        )
 
 
 @dataclass(frozen=True)
 class Run:
-    """One planned run. `labels` are its names in the tables, and do not affect its key."""
+    """One planned run, which gives one row of the run table.
 
-    data: Recipe | Stored | Sample
+    Attributes:
+        data: Its table.
+        job: What its process is told. It has one pick.
+        task: The job's task with the user's own measure, for scoring in this process.
+        labels: Its names in the tables. They do not affect its key.
+        timed_for: The study that needs a timing of its own, where another has the same run.
+    """
+
+    data: Source
     job: Job
-    labels: Mapping[str, Any] = field(default_factory=dict)
-    timed_for: str | None = None  # the study that needs a timing of its own
+    task: TaskSettings
+    labels: Mapping[str, Any]
+    timed_for: str | None = None
 
     @cached_property
     def content(self) -> dict[str, Any]:
-        content = {"data": self.data.identity, **self._settings}
+        """All that its key is a digest of. A setting that is None is left out of the digest."""
+        content = {"data": self.data.identity, **self.settings}
         table = self.data.whole if isinstance(self.data, Sample) else self.data
         is_split = self.job.holdout or self.job.fold
         if is_split and isinstance(table, Stored) and table.dataset.groups:
@@ -173,56 +108,65 @@ class Run:
         return content
 
     @cached_property
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
+        """The part of `content` that is known without reading the table."""
         job = self.job
-        own, [pick] = job.parcel.identity if job.parcel else {}, job.picks
-        task = {**job.task, **own.get("measures", {})}
-        if pick:
-            task["pick"] = pick.identity if isinstance(pick, Parcel) else pick
+        own = job.parcel.identity if job.parcel else {}
         return {
             "algorithm": own.get("algorithm", job.algorithm.name),
             "parameters": own.get("parameters", dict(job.algorithm.parameters)),
             "imports": own.get("imports"),
-            "task": task,
+            "task": self._task_content() | own.get("measures", {}),
             "budget": vars(job.budget),
             "seed": job.seed,
             "holdout": job.holdout,
             "fold": job.fold,
             "metrics": asdict(job.metrics),
             "timed_for": self.timed_for,
-            # `task` does not tell the default `top` from the same number when it is given.
+            # The task's content does not tell the default `top` from the same number when given.
             "cuts_list": self.cuts_at_default or None,
+        }
+
+    def _task_content(self) -> dict[str, Any]:
+        """Return the task as keys have it. Stored runs are found only while this stays the same."""
+        job, task, [pick] = self.job, self.job.task, self.job.picks
+        optional = {
+            "direction": task.direction,
+            "value_sets": task.value_sets,
+            "set_size": None if task.set_size == SET_SIZE else task.set_size,
+            "entry_measure": job.entry_measure,
+            "pick": pick.identity if isinstance(pick, Parcel) else pick,
+        }
+        return {
+            "measure": task.measure or "wracc",
+            "min_support": task.min_support,
+            "max_length": task.max_length,
+            "top": task.top or TOP,
+            "theta": task.theta,
+            **{key: value for key, value in optional.items() if value},
         }
 
     @property
     def cuts_at_default(self) -> bool:
         """Whether it may cut an own list at a given `top` that equals the default."""
-        job = self.job
-        return job.is_top_given and job.task["top"] == TOP and job.algorithm.may_pass_top
+        return self.job.task.top == TOP and self.job.algorithm.may_pass_top
 
     @cached_property
     def key(self) -> str:
+        """The name under which its record is stored."""
         return digest(self.content)
-
-    @property
-    def former_keys(self) -> list[str]:
-        identities = [self.data.identity, *sorted(self.data.former_identities)]
-        return [digest({**self.content, "data": each, "cuts_list": None}) for each in identities]
 
     @property
     def configuration(self) -> str:
         """A key that is the same for runs which differ only in their budget and their pick."""
-        return self._configuration(self.data.identity)
+        return digest([self.data.identity, self.search])
 
     @property
-    def planned_configuration(self) -> str:
-        """Like `configuration`, but it reads no table, and so downloads none."""
-        return self._configuration(self.data.address)
-
-    def _configuration(self, data: str) -> str:
-        task = {**self._settings["task"], "pick": None}
-        return digest({**self._settings, "data": data, "task": task, "budget": None})
+    def search(self) -> dict[str, Any]:
+        """Its `settings` without the budget and the pick."""
+        return self.settings | {"task": self.settings["task"] | {"pick": None}, "budget": None}
 
     @property
     def limits(self) -> tuple[float, ...]:
+        """Its budget in each unit, with infinity for no limit."""
         return tuple(limit or math.inf for limit in vars(self.job.budget).values())

@@ -1,348 +1,353 @@
-"""The runs of one experiment file: datasets × algorithms × task settings × budgets × seeds."""
+"""The runs of one experiment file: cases × seeds × folds × entries × budgets."""
 
-import dataclasses
-import math
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from benchmarks.experiments.entries import (
-    BUDGET_KEYS,
-    TASK_KEYS,
-    AlgorithmEntry,
-    DataEntry,
-    narrowed,
-    read_algorithms,
-    read_datasets,
-)
-from benchmarks.experiments.grids import (
-    MOST_RUNS,
-    at,
-    check_size,
-    expand,
-    listed,
-    size,
-    table,
-    varying,
-    with_details,
-    word,
-)
-from benchmarks.experiments.measures import details_of, measure_label, read_measures, stock_measure
-from benchmarks.experiments.outline import check_names, read_outline
-from benchmarks.experiments.own_metrics import read_own_metrics
+from benchmarks.experiments import checks, datasets, entries
+from benchmarks.experiments.cases import Case, CaseMaker, TaskGrid, read_task, task_columns
+from benchmarks.experiments.datasets import StudyTable
+from benchmarks.experiments.entries import StudyEntry
+from benchmarks.experiments.grids import MOST_RUNS, at, check_size, size, varying
+from benchmarks.experiments.measures import measure_label, stock_measure
+from benchmarks.experiments.outline import check_report
+from benchmarks.experiments.own_metrics import OwnMetric, read_own_metrics
 from benchmarks.experiments.parcel import Parcel, pack, pack_pick
-from benchmarks.experiments.plan import Job, Run, Stored
+from benchmarks.experiments.plan import Job, Run
 from benchmarks.experiments.published import read_published
-from benchmarks.migrations import as_keyed
-from benchmarks.scoring.settings import Metrics
+from benchmarks.experiments.sources import Recipe, Stored
+from benchmarks.experiments.spec import PAPER, StudySpec
+from benchmarks.experiments.tuned import with_tuned
+from benchmarks.experiments.validation import Mistakes
+from benchmarks.labels import with_details
 from mcts4dm import Budget, InputError
-from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
-from mcts4dm.dataset import target_of
+from mcts4dm.base.defaults import TOP
+from mcts4dm.entries.entry import Entry
 from mcts4dm.entries.python import ANY_HEURISTIC
-from mcts4dm.errors import check_real, check_whole, unknown
-from mcts4dm.measures import is_of_distributions, resolve_measure, target_kind_for
-from mcts4dm.picks.choice import resolve_pick
-from mcts4dm.problems.problem import fit_measure
+from mcts4dm.errors import unknown
+from mcts4dm.measures import is_of_distributions, resolve_measure
+from mcts4dm.picks.choice import Pick
 from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.splits import Fold, deal_folds, split
-from mcts4dm.tables.load import find_named
-from mcts4dm.usercode.functions import name_of
+from mcts4dm.splits import Fold
 
-_TASK = {
-    "measure": "wracc",
-    "min_support": None,
-    "max_length": MAX_LENGTH,
-    "top": TOP,
-    "theta": THETA,
-}
+_GRACE_SECONDS = 300  # that a run may take beyond its budget, unless the study has a timeout
 
 
-def _takes_both_sides(task: dict[str, Any]) -> bool:
-    return task.get("direction") == "both" or is_of_distributions(resolve_measure(task["measure"]))
+class Pairing(NamedTuple):
+    """An entry on a case under one budget. Each seed and fold makes a run of it.
 
+    Attributes:
+        entry: The entry.
+        task: The case's task, with what the entry changes of it.
+        pick: Likewise, the pick.
+        budget: The entry's own budget, or one of the study's.
+        labels: What the run table says of all its runs.
+    """
 
-def _shown(task: dict[str, Any]) -> dict[str, Any]:
-    pick = {"pick": name_of(task["pick"])} if "pick" in task else {}
-    return {**task, "measure": measure_label(task["measure"]), **pick}
+    entry: StudyEntry
+    task: TaskSettings
+    pick: Pick | None
+    budget: Budget
+    labels: dict[str, Any]
 
 
 class Study:
-    """The runs of one experiment file. Making one checks all that it can without reading data."""
+    """The runs of one experiment file. Making one checks all that it can without reading a table.
 
-    def __init__(self, keys: Mapping[str, Any], base: Path, name: str) -> None:
-        self.name, self.base, self.keys = name, base, keys
-        self.added: set[str] = set()  # the labels of entries that `run --add` has joined to it
-        with at("metrics"):
-            names = [field.name for field in dataclasses.fields(Metrics)]
-            metrics = table(keys.get("metrics", {}), [*names, "own"])
-            self._own = metrics.pop("own", None)
-            self._most_with_curves = math.inf
-            if type(metrics.get("curves")) is int:
-                self._most_with_curves = metrics.pop("curves")
-            self._metrics = Metrics(**metrics)
-            self.own_metrics = read_own_metrics(self._own, base)
-        with at("report"):
-            outline = read_outline(keys.get("report", {}), [each.name for each in self.own_metrics])
-        self.about: dict[str, Any] = {
-            "title": str(keys.get("title", self.name)),
-            "note": str(keys.get("note", "")),
-            **outline,
-        }
+    It holds the user's code and tables as they were when it first needed them.
+
+    Attributes:
+        spec: The experiment, with tuned settings written out and published values by label.
+        name: The name under which a store lists its runs.
+        added: The labels of the entries that `run --add` has joined to it.
+        all_tables: Its datasets, before `only` has chosen among them.
+        entries: Its algorithms, with their grids expanded.
+        own_metrics: The user's metrics.
+        cases: Its datasets, each with every choice of the task.
+    """
+
+    def __init__(self, spec: StudySpec, added: Collection[str] = ()) -> None:
         for key in ("datasets", "algorithms"):
-            if key not in keys:
+            if key not in spec.given:
                 raise InputError(f"The key '{key}' is missing.")
-        self.entries_of = read_datasets(keys["datasets"], base)
-        self._datasets = [entry for part in self.entries_of for entry in part]
-        swept = {key for entry in self._datasets for key in entry.sweep}
-        for name in swept & {each.name for each in self.own_metrics}:
-            raise InputError(f"A metric cannot be called {name!r}, which a grid varies. Rename it.")
-        if "only" in keys:
-            with at("only"):
-                self._datasets = narrowed(self._datasets, listed(keys["only"]))
-        self._algorithms = read_algorithms(keys["algorithms"], base)
-        self._read_roles(keys.get("control"))
-        if "published" in outline:
-            with at("report: published"):
-                published = read_published(outline["published"], self.labels)
-            self.about["published"] = published
-            self.keys = {**keys, "report": {**keys["report"], "published": published}}
-        with at("task"):
-            self._task = table(keys.get("task", {}), TASK_KEYS)
-            for task in (self._task, *(each.task for each in self._datasets)):
-                if "measure" in task:
-                    task["measure"] = read_measures(task["measure"], base)
-        with at("budget"):
-            self._budget = table(keys.get("budget", {}), BUDGET_KEYS)
-        self._read_limits(keys)
-        check_size(self._count_runs(), "runs", MOST_RUNS)
-        self._retyped: dict[Any, tuple[Stored, Stored]] = {}
-        self._planned_tasks = [self._tasks(entry) for entry in self._datasets]
-        if self._folds != [None] and not {"metric", "tables"} & set(self.about):
-            tasks = [task for each in self._planned_tasks for task in each]
-            has_sides = not any(map(_takes_both_sides, tasks))
-            self.about["metric"] = "holdout_joint" if has_sides else "holdout_quality"
-        self.runs = list(self._expand())
-        with at("report"):
-            own = [each.name for each in self.own_metrics]
-            check_names(outline, [run.labels for run in self.runs], own)
+        with at("tuned"):
+            self.spec = with_tuned(spec)
+        self.name, self.added = spec.name, set(added)
+        self._measure_names: dict[int, str] = {}  # by the place of each case that has been checked
+        grids = self._read_members()
+        self.cases = self._make_cases(grids)
+        self._control = self._find_control()
+        self._check_report()
 
     @property
     def labels(self) -> list[str]:
-        """The labels of its algorithms, in order."""
-        return [each.label for each in self._algorithms]
+        """The labels of its entries, in order."""
+        return [str(entry.label) for entry in self.entries]
 
     @property
-    def dataset_names(self) -> set[str]:
+    def dataset_names(self) -> list[str]:
         """The names that `only` can choose its datasets by."""
-        return {name for each in self._datasets for name in (each.label, each.group)}
-
-    @property
-    def is_timed(self) -> bool:
-        """Whether its report asks for runtimes."""
-        about = self.about
-        shown = [figure.get("y") for figure in about.get("figures", [])]
-        return "seconds" in [about.get("metric"), *about.get("tables", []), *shown]
-
-    def renew(self) -> None:
-        """Plan with the user's code as it stands now."""
-        self.own_metrics = read_own_metrics(self._own, self.base)
-        if any(run.job.parcels for run in self.runs):
-            self.runs = list(self._expand())
-
-    def measure_of(self, run: Run) -> Any:
-        """Return the measure of a run, of which its job holds only a stand-in."""
-        return self._measures[run.labels["case"]]
-
-    def _count_runs(self) -> int:
-        with at("task"):
-            tasks = sum(size({**self._task, **entry.task}) for entry in self._datasets)
-        with at("budget"):
-            budgets = size(self._budget)
-        searches = sum(
-            len(self._seeds[: each.seeds]) * (budgets if each.budget is None else 1)
-            for each in self._algorithms
-        )
-        return tasks * len(self._folds) * searches
-
-    def _read_roles(self, control: Any) -> None:
-        """Read the control, and check the labels that the report colours."""
-        labels = self.labels
-        own = [each.label for each in self._algorithms if each.is_own]
-        self._control = next(iter(own), None) if control is None else str(control)
-        if self._control not in (None, *labels):
-            self._control = Path(str(control)).stem
-        highlighted = [each for each in self.about.get("highlight", ()) if each != "all"]
-        for label in [self._control, *self.about.get("colours", {}), *highlighted]:
-            if label not in (None, *labels):
-                raise unknown("algorithm's label", label, labels)
-
-    def _read_limits(self, keys: Mapping[str, Any]) -> None:
-        seeds = keys.get("seeds", 1)
-        if not isinstance(seeds, list | tuple | range):
-            check_whole("seeds", seeds, 1, 100_000)
-            seeds = range(seeds)
-        with at("seeds"):
-            self._seeds = list(dict.fromkeys(listed(seeds)))
-            for seed in self._seeds:
-                check_whole("A seed", seed, 0)
-        self._timeout, self._memory_mb = keys.get("timeout"), keys.get("memory_mb", 4096)
-        self._holdout = keys.get("holdout", 0)
-        check_real("timeout", 1 if self._timeout is None else self._timeout, 0, above=True)
-        check_real("memory_mb", self._memory_mb, 0, above=True)
-        check_real("holdout", self._holdout, 0, 0.9)
-        self._folds: list[Fold | None] = [None]
-        if (folds := keys.get("folds")) is not None:
-            check_whole("folds", folds, 2, 1000)
-            if self._holdout:
-                raise InputError("Give folds or a holdout, not both.")
-            self._folds = [Fold(number, folds) for number in range(folds)]
-        self._set_size = keys.get("set_size", SET_SIZE)
-        TaskSettings(set_size=self._set_size)
+        return datasets.names_of(case.table for case in self.cases)
 
     @property
     def stored_tables(self) -> list[Stored]:
         """The tables that it reads, and does not generate."""
-        return [entry.stored for entry in self._datasets if entry.stored]
+        return [case.table.whole for case in self.cases if isinstance(case.table.whole, Stored)]
 
-    def read_data(self, may_download: bool = True) -> None:
-        """Read every table, or only the user's own, and check the tasks and splits against it."""
-        for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
-            if entry.stored and (may_download or not find_named(entry.stored.source)):
-                with at(f"{self.name}: {entry.label}"):
-                    self._check_table(entry, tasks)
+    @property
+    def about(self) -> dict[str, Any]:
+        """What its report needs to know, as the store keeps it."""
+        spec = self.spec
+        about = {"title": spec.title or spec.name, "note": spec.note, **spec.report.as_stored()}
+        if spec.folds and not {"metric", "tables"} & set(about):
+            has_two_sides = any(_takes_both_sides(case.task) for case in self.cases)
+            about["metric"] = "holdout_quality" if has_two_sides else "holdout_joint"
+        return about
 
-    def _check_table(self, entry: DataEntry, tasks: list[dict[str, Any]]) -> None:
-        dataset = entry.source(self._seeds[0]).make()
-        for task in tasks:
-            TaskSettings.among(task).support_in_rows(dataset)
-        if "wracc" in listed({**self._task, **entry.task}.get("measure")):
-            fit_measure("wracc", target_of(dataset), dataset.target)
-        for seed in self._seeds if dataset.groups else self._seeds[:1]:
-            if self._folds != [None]:
-                deal_folds(dataset, len(self._folds), seed)
-            elif self._holdout and dataset.groups:
-                split(dataset, self._holdout, seed)
+    @cached_property
+    def runs(self) -> list[Run]:
+        """Its runs, in the order in which they are done: the entries of a case take turns."""
+        return list(self._plan())
 
-    def _expand(self) -> Iterator[Run]:
-        parcels: dict[tuple[Any, Any], Parcel | None] = {}
-        self._measures: dict[str, Any] = {}  # by case
-        picks: dict[Any, str | Parcel | None] = {None: None}
-        for entry, tasks in zip(self._datasets, self._planned_tasks, strict=True):
-            grid = {**self._task, **entry.task}
-            for task, seed, fold, contender in product(
-                tasks, self._seeds, self._folds, self._algorithms
-            ):
-                if contender.seeds and seed not in self._seeds[: contender.seeds]:
-                    continue
-                of_case, task = _shown(task), as_keyed(task | contender.task)
-                shown, pick = _shown(task), task.pop("pick", None)
-                if pick not in picks:
-                    picks[pick] = pack_pick(pick) or pick
-                source = entry.stored and entry.stored.source
-                source = str(source) if isinstance(source, str | Path) else ""
-                algorithm = contender.algorithm.for_table(entry.label, source)
-                measures = {"measure": task["measure"]}
-                if contender.measure not in (None, task["measure"]):
-                    measures["entry_measure"] = contender.measure
-                    shown["entry_measure"] = measure_label(contender.measure)
-                keywords = list(details_of(task["measure"]).items())[1:]
-                pair = (contender.label, *algorithm.paths), task["measure"]
-                if pair not in parcels:
-                    parcels[pair] = pack(algorithm, measures)
-                for own in expand(self._budget if contender.budget is None else contender.budget):
-                    with at(f"budget of {contender.label}"):
-                        budget = self._make_budget(own, entry, contender)
-                    settings = {key: of_case.get(key, "none") for key in varying(grid)}
-                    if contender.budget is None:
-                        settings |= {key: own[key] for key in varying(self._budget)}
-                    labels = {
-                        "experiment": self.name,
-                        "dataset": entry.label,
-                        "algorithm": contender.label,
-                        "seed": seed,
-                        **({"fold": fold.number} if fold else {}),
-                        "case": with_details(entry.label, settings),
-                        "group": entry.group,
-                        "family": contender.algorithm.name,
-                        "parameters": contender.parameters,
-                        "language": contender.algorithm.language
-                        + ", and sets of values"
-                        * (contender.algorithm.takes_sets and "value_sets" in task),
-                        **shown,
-                        **{f"budget_{key}": limit for key, limit in vars(budget).items()},
-                        **entry.sweep,
-                        **{f"measure_{key}": value for key, value in keywords},
-                        **self._roles_of(contender),
-                    }
-                    self._measures[labels["case"]] = task["measure"]
-                    timeout = self._timeout or 300 + (budget.seconds or 0)
-                    job = Job(
-                        algorithm.without_user_code() or ANY_HEURISTIC,
-                        task | {key: stock_measure(each) for key, each in measures.items()},
-                        budget,
-                        seed,
-                        self._holdout,
-                        self._metrics_for(task),
-                        timeout,
-                        self._memory_mb,
-                        parcels[pair],
-                        fold,
-                        picks=(picks[pick],),
-                        is_top_given=grid.get("top") is not None,
-                    )
-                    yield Run(entry.source(seed), job, labels)
+    def check_tables(self, may_download: bool = True) -> None:
+        """Read or generate each table, and check the tasks and the split against it."""
+        mistakes = Mistakes()
+        measures = [entry.measure for entry in self.entries if entry.measure]
+        for label, numbered in groupby(enumerate(self.cases), lambda pair: pair[1].table.label):
+            cases = dict(numbered)
+            table = next(iter(cases.values())).table
+            if table.named and not may_download:
+                continue
+            with mistakes.at(f"{self.name}: datasets[{table.number}]: {label}"):
+                checks.check_checksum(list(cases.values()))
+                searched = {}  # by the way in which the table is read
+                for place, case in cases.items():
+                    if id(case.table.whole) not in searched:
+                        dataset = case.table.source(self.spec.seed_list[0]).make()
+                        searched[id(case.table.whole)] = checks.searched_part(dataset, self.spec)
+                    part = searched[id(case.table.whole)]
+                    self._measure_names[place] = checks.check_task(case, part, measures)
+        mistakes.raise_if_any()
+        vars(self).pop("runs", None)  # whose labels can now name the measure that is used
 
-    def _metrics_for(self, task: Mapping[str, Any]) -> Metrics:
-        has_curves = self._metrics.curves and task["top"] <= self._most_with_curves
-        return dataclasses.replace(self._metrics, curves=bool(has_curves))
+    def renewed(self) -> "Study":
+        """Return the same study, with the user's code and tables as they stand now."""
+        return Study(self.spec, self.added)
 
-    def _roles_of(self, contender: AlgorithmEntry) -> dict[str, Any]:
-        varied = {
-            f"parameter_{key}": value if isinstance(value, int | float) else word(value)
-            for key, value in contender.varied.items()
-        }
-        colour = self.about.get("colours", {}).get(contender.label)
-        roles = {"own": contender.is_own, "control": self._control, "colour": colour}
-        return varied | {key: value for key, value in roles.items() if value}
+    @property
+    def is_timed(self) -> bool:
+        """Whether its report asks for runtimes."""
+        report = self.spec.report
+        shown = [figure.axes.get("y") for figure in report.figures]
+        return "seconds" in [report.metric, *report.tables, *shown]
 
-    def _tasks(self, entry: DataEntry) -> list[dict[str, Any]]:
+    def _read_members(self) -> dict[int, TaskGrid]:
+        """Read the datasets, the algorithms and the metrics. Return each dataset's task grid."""
+        spec, mistakes = self.spec, Mistakes()
+        shared: TaskGrid = {}
+        with mistakes.at("task"):
+            shared = read_task(spec.task)
+        tables, grids = list[StudyTable](), {}
+        for number, dataset in enumerate(spec.datasets or (), 1):
+            with mistakes.at(f"datasets[{number}]"):
+                tables += datasets.read_dataset(dataset, number)
+                with at("task"):
+                    grids[number] = shared | read_task(dataset.task)
+        found: list[StudyEntry] = []
+        for number, algorithm in enumerate(spec.algorithms or (), 1):
+            with mistakes.at(f"algorithms[{number}]"):
+                found += entries.read_algorithm(algorithm)
+        self.own_metrics: list[OwnMetric] = []
+        with mistakes.at("metrics"):
+            self.own_metrics = read_own_metrics(spec.metrics.own)
+            _check_not_varied(self.own_metrics, tables)
+        mistakes.raise_if_any()
+        self.all_tables = datasets.with_distinct_labels(tables)
+        self.entries = entries.with_distinct_labels(found)
+        return grids
+
+    def _make_cases(self, grids: dict[int, TaskGrid]) -> list[Case]:
+        spec, tables = self.spec, self.all_tables
+        if spec.only:
+            with at("only"):
+                tables = datasets.narrowed(tables, spec.only)
+        searches = 0
+        for entry in self.entries:
+            budgets = size(spec.budget.given) if entry.limits is None else 1
+            searches += budgets * len(spec.seed_list[: entry.spec.seeds])
+        tasks = sum(size(grids[table.number]) for table in tables)
+        check_size(tasks * (spec.folds or 1) * searches, "runs", MOST_RUNS)
+        maker = CaseMaker(spec.set_size)
         with at("task"):
-            tasks = expand({**_TASK, **self._task, **entry.task})
-            for task in tasks:
-                TaskSettings.among(task)
-                task["top"] = task["top"] or TOP
-                if self._set_size != SET_SIZE:  # a default stays out of the key
-                    task["set_size"] = self._set_size
-                if (task["min_support"] or 0) > (entry.parameters or {}).get("nb_obj", math.inf):
-                    raise InputError(f"The minimum support is above the rows of {entry.label}.")
-                task["pick"] = resolve_pick(task.get("pick"), self.base)
-            named: dict[str, Any] = {}
-            for each in filter(None, (task["pick"] for task in tasks)):
-                if named.setdefault(name_of(each), each) != each:
-                    raise InputError(
-                        f"Two picks have the same name, {name_of(each)!r}. Rename one."
-                    )
-        kinds = {target_kind_for(resolve_measure(each["measure"])) for each in tasks}
-        if entry.stored and None not in kinds:
-            options = dict(entry.stored.options or {})
-            if "prediction" not in options:  # whose classes stay classes
-                options.setdefault("target_kind", "numeric" if "numeric" in kinds else "any")
-            key = id(entry.stored), options.get("target_kind")  # the sizes of a sample share one
-            read = entry.stored, dataclasses.replace(entry.stored, options=options)
-            entry.stored = self._retyped.setdefault(key, read)[1]
-        return list(map(as_keyed, tasks))
+            return [case for table in tables for case in maker.cases(table, grids[table.number])]
 
-    @staticmethod
-    def _make_budget(limits: dict[str, Any], entry: DataEntry, contender: AlgorithmEntry) -> Budget:
-        if limits.get("iterations") == "paper":
-            named = find_named(entry.stored.source) if entry.stored else None
-            if not named or not named.iterations:
-                raise InputError(f"The paper sets no iterations for {entry.label}.")
-            limits = {**limits, "iterations": named.iterations}
-        budget = Budget(**limits)
-        if budget == Budget() and contender.algorithm.needs_budget:
+    def _find_control(self) -> str | None:
+        """Return the label of the entry that is tested against the rest. By default, the user's."""
+        given = self.spec.control
+        if given is None:
+            return next((str(entry.label) for entry in self.entries if entry.is_own), None)
+        for label in (given, Path(given).stem):
+            if label in self.labels:
+                return label
+        with at("control"):
+            raise unknown("algorithm's label", Path(given).stem, self.labels)
+
+    def _check_report(self) -> None:
+        planned = [
+            pairing.labels for place in range(len(self.cases)) for pairing in self._pairings(place)
+        ]
+        report = self.spec.report
+        with at("report"):
+            check_report(report, planned, [metric.name for metric in self.own_metrics])
+            if report.published:
+                with at("published"):
+                    published = read_published(report.published, self.labels)
+                self.spec = self.spec.changed(report=report.changed(published=published))
+
+    def _pairings(self, place: int) -> Iterator[Pairing]:
+        """Yield each entry with each of its budgets, on the case at this place."""
+        spec, case = self.spec, self.cases[place]
+        budgets, varied_units = spec.budget.combinations(), varying(spec.budget.given)
+        for entry in self.entries:
+            task = case.task
+            if entry.task.value_sets is not None:
+                task = replace(task, value_sets=entry.task.value_sets)
+            pick = case.pick if entry.task.pick is None else entry.pick
+            columns = task_columns(task, pick)
+            columns["measure"] = self._measure_names.get(place, columns["measure"])
+            if _has_other_measure(entry, task):
+                columns["entry_measure"] = measure_label(entry.measure)
+            for limits in budgets if entry.limits is None else [entry.limits]:
+                with at(f"budget of {entry.label}"):
+                    budget = _make_budget(limits, case.table, entry.algorithm)
+                varied = dict(case.varied)
+                if entry.limits is None:
+                    varied |= {unit: limits[unit] for unit in varied_units}
+                labels = {
+                    "experiment": self.name,
+                    "dataset": case.table.label,
+                    "case": with_details(case.table.label, varied),
+                    "group": case.table.group,
+                    **entry.columns(),
+                    "language": _language(entry.algorithm, task),
+                    **columns,
+                    **{f"budget_{unit}": limit for unit, limit in vars(budget).items()},
+                    **case.table.varied,
+                    **self._roles_of(entry),
+                }
+                yield Pairing(entry, task, pick, budget, labels)
+
+    def _roles_of(self, entry: StudyEntry) -> dict[str, Any]:
+        colour = self.spec.report.colours.get(str(entry.label))
+        roles = {"own": entry.is_own, "control": self._control, "colour": colour}
+        return {role: value for role, value in roles.items() if value}
+
+    def _plan(self) -> Iterator[Run]:
+        spec, packer = self.spec, _Packer()
+        folds = [Fold(number, spec.folds) for number in range(spec.folds)] if spec.folds else [None]
+        for place, case in enumerate(self.cases):
+            jobs = [
+                (pairing, self._job(pairing, case.table, packer))
+                for pairing in self._pairings(place)
+            ]
+            for (turn, seed), fold in product(enumerate(spec.seed_list), folds):
+                source = case.table.source(seed)
+                of_run = {"seed": seed, "fold": fold.number} if fold else {"seed": seed}
+                for pairing, job in jobs:
+                    if pairing.entry.spec.seeds is None or turn < pairing.entry.spec.seeds:
+                        job = replace(job, seed=seed, fold=fold)
+                        yield Run(source, job, pairing.task, pairing.labels | of_run)
+
+    def _job(self, pairing: Pairing, table: StudyTable, packer: "_Packer") -> Job:
+        """Return what a pairing's runs are told, but for their seed and their fold."""
+        spec, entry, task = self.spec, pairing.entry, pairing.task
+        algorithm = _for_table(entry.algorithm, table)
+        entry_measure = entry.measure if _has_other_measure(entry, task) else None
+        return Job(
+            algorithm=algorithm.without_user_code() or ANY_HEURISTIC,
+            task=replace(task, measure=stock_measure(task.measure)),
+            entry_measure=stock_measure(entry_measure),
+            budget=pairing.budget,
+            holdout=spec.holdout,
+            metrics=spec.metrics.for_top(task.top or TOP),
+            timeout=spec.timeout or _GRACE_SECONDS + (pairing.budget.seconds or 0),
+            memory_mb=spec.memory_mb,
+            parcel=packer.search(str(entry.label), algorithm, task.measure, entry_measure),
+            picks=(packer.pick(pairing.pick),),
+        )
+
+
+class _Packer:
+    """Packs the user's code for a study's runs, each piece of it once."""
+
+    def __init__(self) -> None:
+        self._searches: dict[Any, Parcel | None] = {}
+        self._picks: dict[Pick, str | Parcel] = {}
+
+    def search(
+        self, label: str, algorithm: Entry, measure: Any, entry_measure: Any
+    ) -> Parcel | None:
+        """Return the parcel of an entry and its measures, or None if all of them are ours."""
+        key = label, frozenset(algorithm.paths), measure
+        if key not in self._searches:
+            measures = {"measure": measure, "entry_measure": entry_measure}
+            own = {role: m for role, m in measures.items() if not isinstance(m, str | None)}
+            self._searches[key] = pack(algorithm, own)
+        return self._searches[key]
+
+    def pick(self, pick: Pick | None) -> str | Parcel | None:
+        """Return the parcel of a user's pick, or the name of one of ours."""
+        if pick is None or isinstance(pick, str):
+            return pick
+        if pick not in self._picks:
+            self._picks[pick] = pack_pick(pick)
+        return self._picks[pick]
+
+
+def _check_not_varied(metrics: Sequence[OwnMetric], tables: Sequence[StudyTable]) -> None:
+    """Refuse a metric whose column a grid over the datasets needs."""
+    varied = {key for table in tables for key in table.varied}
+    for metric in metrics:
+        if metric.name in varied:
             raise InputError(
-                "It does not end by itself: give it iterations, evaluations, work or seconds."
+                f"A metric cannot be called {metric.name!r}, which a grid varies. Rename it."
             )
-        return budget
+
+
+def _takes_both_sides(task: TaskSettings) -> bool:
+    return task.direction == "both" or is_of_distributions(resolve_measure(task.measure))
+
+
+def _has_other_measure(entry: StudyEntry, task: TaskSettings) -> bool:
+    return entry.measure not in (None, task.measure or "wracc")
+
+
+def _language(algorithm: Entry, task: TaskSettings) -> str:
+    if task.value_sets and algorithm.takes_sets:
+        return f"{algorithm.language}, and sets of values"
+    return algorithm.language
+
+
+def _for_table(algorithm: Entry, table: StudyTable) -> Entry:
+    """Return the algorithm to run on a table. A folder of lists has one for each table."""
+    if isinstance(table.whole, Recipe):
+        return algorithm.for_table(table.label, "").for_table(table.whole.preset, "")
+    source = table.whole.source
+    return algorithm.for_table(table.label, str(source) if isinstance(source, str | Path) else "")
+
+
+def _make_budget(limits: dict[str, Any], table: StudyTable, algorithm: Entry) -> Budget:
+    if limits.get("iterations") == PAPER:
+        named = table.named if isinstance(table.whole, Stored) else None
+        if not named or not named.iterations:
+            raise InputError(f"The paper sets no iterations for {table.label}.")
+        limits = limits | {"iterations": named.iterations}
+    budget = Budget(**limits)
+    if budget == Budget() and algorithm.needs_budget:
+        raise InputError(
+            "It does not end by itself: give it iterations, evaluations, work or seconds."
+        )
+    return budget

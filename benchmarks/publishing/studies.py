@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.experiments.experiment import built_in
+from benchmarks.experiments.files import built_in
 from benchmarks.record import WHOLE
 from benchmarks.running.forecast import DURATIONS
 from benchmarks.scoring.catalogue import METRICS

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.experiments import tracks
+from benchmarks.experiments.tracks import tracks
 from benchmarks.migrations import with_marks
 from benchmarks.reporting.columns import Column
 from benchmarks.reporting.tables import DIFFERS, differs_from_control, explain_signs
@@ -47,11 +47,11 @@ def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame, pd.Data
     """
     runs = with_marks(runs)
     studies = list(runs["experiment"].unique())
-    for track in tracks.TRACKS:
-        name = tracks.study_of(track)
+    for track in tracks().values():
+        name = track.study
         for ending in ("", "-work"):
             held = [each for each in studies if each in (name + ending, f"{name}-quick{ending}")]
-            for keys in tracks.columns_of(track) if held else []:
+            for keys in track.columns if held else []:
                 column = Column(**keys)
                 if ending:
                     words, comma, unit = column.heading.partition(",")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.experiments.tracks import settings
+from benchmarks.experiments.tuned import shipped_settings
 from benchmarks.scoring.signs import comparable
 from mcts4dm.entries.rules import RULES, SEEN_ROWS
 
@@ -130,7 +130,7 @@ def _untuned(runs: pd.DataFrame) -> Iterator[str]:
     is_bare = (
         (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"].eq(True)
     )
-    names = runs.loc[is_bare & runs["family"].isin(settings("top-k")), "algorithm"].unique()
+    names = runs.loc[is_bare & runs["family"].isin(shipped_settings("top-k")), "algorithm"].unique()
     if len(names) and runs["algorithm"].nunique() > 1:
         yield (
             f"At their defaults, {', '.join(names)} may be far weaker than they can be in this "

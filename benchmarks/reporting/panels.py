@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from benchmarks.experiments.grids import spell, with_details
 from benchmarks.experiments.outline import SWEPT
+from benchmarks.labels import spell, with_details
 from benchmarks.reporting.settings import (
     along,
     column_for,

@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.experiments.entries import TASK_KEYS
-from benchmarks.experiments.outline import SWEPT
+from benchmarks.experiments.outline import SWEPT, TASK_KEYS
 from mcts4dm.budget import UNITS
 from mcts4dm.errors import unknown
 

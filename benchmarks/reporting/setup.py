@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.experiments.entries import TASK_KEYS
-from benchmarks.experiments.grids import spell
+from benchmarks.experiments.outline import TASK_KEYS
+from benchmarks.labels import spell
 from benchmarks.store import Store
 from mcts4dm.budget import UNITS
 

@@ -1,18 +1,19 @@
 """`f1_ceiling`: what a pick would score if the search had found exactly the planted patterns."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from benchmarks.experiments.plan import Recipe
+from benchmarks.experiments.sources import Recipe
 from benchmarks.experiments.study import Study
 from benchmarks.scoring.recovery import of_answer
 from benchmarks.store import Store
 from generator import Generated
 from mcts4dm import Description, Pool, Task
+from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import apply_pick
+from mcts4dm.problems.settings import TaskSettings
 
 
 def score_ceilings(study: Study, store: Store) -> None:
@@ -20,29 +21,37 @@ def score_ceilings(study: Study, store: Store) -> None:
 
     It exists for generated tables that were searched whole, under a built-in pick.
     """
+    if "f1_ceiling" not in study.spec.report.tables:
+        return
     known: dict[Any, float | None] = {}
-    for run in study.runs if "f1_ceiling" in study.about.get("tables", ()) else []:
+    for run in study.runs:
         record, job = store.record(run.key), run.job
         if not record or record.status != "ok" or "f1_ceiling" in record.metrics:
             continue
         [pick], is_whole = job.picks, not (job.holdout or job.fold)
-        if isinstance(run.data, Recipe) and isinstance(pick, str) and is_whole:
-            if (case := (run.labels["case"], job.seed, pick)) not in known:
-                settings = {**job.task, "measure": study.measure_of(run)}
-                known[case] = ceiling(run.data.generate(), settings, pick)
-            store.save(
-                run.key, replace(record, metrics=record.metrics | {"f1_ceiling": known[case]})
-            )
+        if not (isinstance(run.data, Recipe) and isinstance(pick, str) and is_whole):
+            continue
+        case = run.labels["case"], job.seed, pick
+        if case not in known:
+            known[case] = ceiling(run.data.generate(), run.task, pick)
+        store.save(run.key, replace(record, metrics=record.metrics | {"f1_ceiling": known[case]}))
 
 
-def ceiling(table: Generated, settings: Mapping[str, Any], pick: str) -> float | None:
-    """Return the F1 of what a pick takes from a pool of the planted patterns alone."""
-    has_sets = any(each.among or each.not_among for pattern in table.patterns for each in pattern)
-    task = Task(table.dataset, **{**settings, "value_sets": has_sets})
-    scores, pool = task.score([_shortened(each, task) for each in table.patterns]), Pool(task)
-    pool.extend(scores.packed, *scores.columns[:2])
-    picked = apply_pick(pick, pool) if len(pool) else np.empty(0, np.int64)
-    extents = (task.extent(pool[each].description) for each in picked.tolist())
+def ceiling(table: Generated, settings: TaskSettings, pick: str) -> float | None:
+    """Return the F1 of what a pick takes from a pool of the planted patterns alone.
+
+    There is none if the pick cannot choose under the measure, as an entry with its own may have.
+    """
+    has_sets = any(part.among or part.not_among for pattern in table.patterns for part in pattern)
+    try:
+        task = Task(table.dataset, **vars(replace(settings, value_sets=has_sets)))
+        scores = task.score([_shortened(pattern, task) for pattern in table.patterns])
+        pool = Pool(task)
+        pool.extend(scores.packed, *scores.columns[:2])
+        picked = apply_pick(pick, pool) if len(pool) else np.empty(0, np.int64)
+    except UnavailableError:
+        return None
+    extents = (task.extent(pool[place].description) for place in picked.tolist())
     return of_answer(table.dataset, extents)["f1_top"]
 
 

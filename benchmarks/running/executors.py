@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from benchmarks.experiments.plan import Recipe, Run
+from benchmarks.experiments.plan import Run
+from benchmarks.experiments.sources import Recipe
 from benchmarks.record import Record
 from benchmarks.running.sandbox import Sandbox, run_on_worker
 from mcts4dm import InputError

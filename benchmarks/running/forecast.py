@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.experiments.plan import Run
+from benchmarks.keys import digest
 from benchmarks.running import watch
 from benchmarks.store import Store
 
@@ -33,26 +34,30 @@ def forecast(searches: list[Run], jobs: int | None) -> str:
 def plan_in_words(runs: list[Run], out: Path | None, jobs: int) -> str:
     """Return how many runs there are and how long they will take, without reading any table.
 
-    Runs that `out` lists under the same labels are taken to be done, unless they are of the
-    user's own code, which may have been edited.
+    A run is taken to be done if `out` has one with its settings, on a dataset of the same name.
     """
     stored = set(_stored(Store(out))) if out else set()
-    missing = [run for run in runs if run.job.parcels or _identity(run.labels) not in stored]
-    searches = list({(run.planned_configuration, run.limits): run for run in missing}.values())
-    done = f", of which {len(runs) - len(missing):,} are stored" * (len(missing) < len(runs))
-    unforetold = " None has a limit in seconds or work to estimate the time by." * bool(missing)
-    return f"{len(runs):,} runs{done}.{forecast(searches, jobs) or unforetold}"
+    missing = [run for run in runs if _likeness(run.labels, run.settings) not in stored]
+    searches = {(_likeness(run.labels, run.search), run.limits): run for run in missing}
+    sentence = f"{len(runs):,} runs"
+    if len(missing) < len(runs):
+        sentence += f", of which {len(runs) - len(missing):,} are stored"
+    length = forecast(list(searches.values()), jobs)
+    if missing and not length:
+        length = " None has a limit in seconds or work to estimate the time by."
+    return f"{sentence}.{length}"
 
 
 def _stored(store: Store) -> Iterable[str]:
-    for key, labels in (run for listing in store.listings() for run in listing["runs"]):
-        if store.record(key):
-            yield _identity(labels)
+    for listing in store.listings():
+        for key, labels in listing["runs"]:
+            if record := store.record(key):
+                yield _likeness(labels, record.run)
 
 
-def _identity(labels: Mapping[str, Any]) -> str:
-    roles = ("control", "colour")  # which do not affect a run
-    return json.dumps({k: v for k, v in labels.items() if k not in roles}, default=str)
+def _likeness(labels: Mapping[str, Any], content: Mapping[str, Any]) -> str:
+    """Return a digest of a run's content, in which its dataset's name stands for the table."""
+    return digest({**content, "data": labels["dataset"], "split": None, "timed_for": None})
 
 
 def _seconds(run: Run) -> float | None:

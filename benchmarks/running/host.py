@@ -20,7 +20,8 @@ from typing import Any
 
 import psutil
 
-from benchmarks.experiments.plan import Job, Recipe
+from benchmarks.experiments.plan import Job
+from benchmarks.experiments.sources import Recipe
 from benchmarks.record import Record
 from benchmarks.releases import build
 from benchmarks.running.trial import Trial, make_problems, problem_to_search, warm_up
@@ -111,9 +112,9 @@ class Host(logging.Handler):
             self._data = self._data.make()
         assert self._data is not None
         cut = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
-        measure = resolve_measure(job.task["measure"])
+        measure = resolve_measure(job.task.measure)
         # Runs that agree in all this have the same tables, and the same indexes of them.
-        shape = (cut, target_kind_for(measure), measure == "weighted-kl", job.task.get("direction"))
+        shape = (cut, target_kind_for(measure), measure == "weighted-kl", job.task.direction)
         if self._trial is None or self._shape != shape:
             self._trial = None
             vars(self).pop("_problem", None)  # their memory goes first

@@ -7,6 +7,7 @@ from typing import Any
 
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
+from benchmarks.keys import digest
 from benchmarks.record import Record
 from benchmarks.releases import current
 from benchmarks.store import Store
@@ -44,18 +45,15 @@ def set_lone_timings_aside(study: Study, store: Store) -> None:
 
 
 def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> None:
-    """Discard stored runs whose inputs have changed, and find those stored under a former key.
+    """Discard stored runs whose inputs have changed.
 
     Runs of another version are discarded if `rerun_old`, and are otherwise only reported.
     """
     old: Counter[str] = Counter()
     reasons: dict[str, None] = {}
     for run in {run.key: run for run in runs}.values():
-        for former in (
-            [] if store.record(run.key) else filter(None, map(store.record, run.former_keys))
-        ):
-            if not (former.is_as_given and run.cuts_at_default):  # whose list would be whole
-                store.save(run.key, former)
+        if run.cuts_at_default and store.record(run.key) is None:
+            _take_over_cut_list(run, store)
         if (record := store.record(run.key)) is None:
             continue
         doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
@@ -86,6 +84,13 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
         )
 
 
+def _take_over_cut_list(run: Run, store: Store) -> None:
+    """Reuse a run from before 0.6.0, which cut each list at `top`, given or not."""
+    record = store.record(digest(run.content | {"cuts_list": None}))
+    if record and not record.is_as_given:
+        store.save(run.key, record)
+
+
 def _may_not_be_as_given(run: Run, record: Record) -> bool:
     """Return whether an earlier release may have scored another answer than the entry gave."""
     if record.is_as_given or record.status != "ok":
@@ -101,7 +106,7 @@ def _may_not_be_as_given(run: Run, record: Record) -> bool:
     is_outside = is_program or name in ("pysubgroup", "subdisc")
     if (job.fold or job.holdout) and (is_outside or (has_list and job.algorithm.is_own)):
         return True
-    if job.is_top_given or not job.algorithm.may_pass_top:
+    if job.task.top or not job.algorithm.may_pass_top:
         return False
     # PRIM was stopped at the default, which changed its pool too.
     was_stopped = name == "prim" and pick and not job.algorithm.parameters.get("boxes")

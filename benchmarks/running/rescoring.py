@@ -46,7 +46,7 @@ def score_own_metrics(study: Study, store: Store) -> None:
         if lacking := [each for each in scorers if not each.is_current(record)]:
             now = run.labels["case"], run.job.seed, run.job.fold, run.job.task
             if setting != (setting := now):
-                problems = _problems(run, study.measure_of(run))
+                problems = _problems(run)
             answer = _answer(record, *problems)
             for each in lacking:
                 record = each.scored(record, run.labels["case"], answer, problems)
@@ -92,9 +92,9 @@ class _Scorer:
         return replace(record, own_metrics=values, own_inputs=inputs)
 
 
-def _problems(run: Run, measure: Any) -> Problems:
+def _problems(run: Run) -> Problems:
     """Return the problem that a run searched, and that on its held-out rows if it had any."""
-    job = replace(run.job, task={**run.job.task, "measure": measure})
+    job = replace(run.job, task=run.task)
     seen, *unseen = make_problems(job, *divide(run.data.make(), job.holdout, job.fold, job.seed))
     return seen, next(iter(unseen), None)
 

@@ -31,7 +31,6 @@ from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_of_distributions, resolve_measure
 from mcts4dm.problems.problem import Layout, Problem
-from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.problems.toy import toy_problem
 from mcts4dm.search import searcher_of
 from mcts4dm.task import task_for
@@ -45,14 +44,13 @@ SEARCHING, SCORING, SCORED, DONE = "searching", "scoring", "scoring a pick", "do
 
 def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Problem]:
     """Return the problem to search, and the one on the held-out rows if there are any."""
-    settings = TaskSettings(**job.settings)
-    on_unseen = [Problem(unseen, replace(settings, min_support=1))] if unseen else []
-    return [Problem(seen, settings), *on_unseen]
+    on_unseen = [Problem(unseen, replace(job.task, min_support=1))] if unseen else []
+    return [Problem(seen, job.task), *on_unseen]
 
 
 def problem_to_search(job: Job, problem: Problem) -> Problem:
     """Return the experiment's problem, or that under the entry's own measure if it has one."""
-    if (measure := job.task.get("entry_measure")) is None:
+    if (measure := job.entry_measure) is None:
         return problem
     settings = replace(problem.settings, measure=measure)
     if is_of_distributions(resolve_measure(measure)) and settings.direction == "low":
@@ -63,7 +61,10 @@ def problem_to_search(job: Job, problem: Problem) -> Problem:
 def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
     toy = toy_problem(layout)
-    search = searcher_of(algorithm.start(task_for(toy), 0, 100))
+    try:
+        search = searcher_of(algorithm.start(task_for(toy), 0, 100))
+    except UnavailableError:  # which the run will report, in the words of its own task
+        return
     search.settings = search.warm_up_settings()
     scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
     for pick in {None, *(each for each in picks if isinstance(each, str))}:

@@ -7,14 +7,15 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import board_table
+from helpers import board_table, shrink_track
 from matplotlib.figure import Figure
 from scipy import stats
 
 import benchmarks
 import mcts4dm
 from benchmarks import leaderboard, plots, tuning
-from benchmarks.experiments import tracks
+from benchmarks.experiments.tracks import tracks
+from benchmarks.experiments.tuned import shipped_settings
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.style import styles
 from mcts4dm.tables.catalogue import suite
@@ -32,11 +33,7 @@ def in_memory(task, rng):
 
 
 def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monkeypatch):
-    keys = tracks.keys_of("truth", "quick") | {
-        "datasets": ["small"],
-        "algorithms": ["beam", "misere"],
-    }
-    monkeypatch.setattr(tracks, "keys_of", lambda *_: dict(keys))
+    shrink_track(monkeypatch, "truth", datasets="small", algorithms=["beam", "misere"])
     found = []
     for size in ("3", "50"):
         experiment = leaderboard.experiment(
@@ -47,13 +44,13 @@ def test_after_an_edit_only_the_users_runs_are_done_again(write, tmp_path, monke
     assert set(found[1]["control"]) == {"mine"}
     expected = found[1].set_index("algorithm")["f1_top"].map("{:.2f}".format)
     expected["the true patterns"] = "1.00"
-    assert board_table(found[1])["Truth"].to_dict() == expected.to_dict()
+    assert board_table(found[1])["Truth"].str.rstrip("¶").to_dict() == expected.to_dict()
 
 
 def test_a_first_look_searches_for_under_a_minute_and_says_what_it_is(write):
-    studies = leaderboard.experiment([write("mine.py", TAKE)], tracks.TRACKS, True).studies
+    studies = leaderboard.experiment([write("mine.py", TAKE)], tracks(), True).studies
     runs = [run for each in studies for run in each.runs]
-    searches = {(run.planned_configuration, run.limits): run for run in runs}.values()
+    searches = {repr([run.labels["dataset"], run.search, run.limits]): run for run in runs}.values()
     assert 30 < sum(run.job.budget.seconds for run in searches) <= 60
     assert not {run.labels["dataset"] for run in searches} & {
         *suite("fresh"),
@@ -73,7 +70,7 @@ def test_tuned_rivals_get_their_tracks_settings_and_untuned_ones_a_warning(tmp_p
     assert parameters()[0]["width"] == 100
     for track, keys in (("top-k", {}), ("truth", {"task": {"pick": "evidence"}})):
         beam, sdmap = parameters(tuned=True, **keys)
-        assert tracks.settings(track)["beam"].items() <= beam.items()
+        assert shipped_settings(track)["beam"].items() <= beam.items()
         assert (sdmap["k"], sdmap["bins"]) == ("auto", 7)
     for tuned in (False, True):
         keys = {"task": {"theta": [0.2, 0.5]}, "budget": {"seconds": 0.05}, "tuned": tuned}
@@ -95,11 +92,11 @@ def test_tune_picks_by_the_mean_and_warns_of_an_edge(cli, write, tmp_path):
 
 @pytest.mark.parametrize("track", ["top-k", "top-k-numeric", "distributions", "sets", "truth"])
 def test_each_rival_of_a_track_has_a_setting_from_inside_its_grid(track):
-    grids, chosen = tracks.grids(track), tracks.settings(track)
-    for name in set(tracks.entrants(track)) - {"mcts-plus", "mcts-set", "misere"}:
-        tried = tuning._settings(grids[name])
+    grids, chosen = tracks()[track].grids(), shipped_settings(track)
+    for name in set(tracks()[track].entrants()) - {"mcts-plus", "mcts-set", "misere"}:
+        tried = tuning.settings_of(grids[name])
         assert tried.count(chosen[name]) == 1
-        assert not any(tuning._is_on_edge(name, key, chosen[name], tried) for key in chosen[name])
+        assert not tuning.edges_of(name, chosen[name], tried)
 
 
 def test_a_parameter_is_swept_and_the_users_heuristic_has_its_colour(cli, write, tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks import Experiment
-from benchmarks.experiments.experiment import built_in
+from benchmarks.experiments.files import built_in
 from mcts4dm import InputError
 
 BASE = {"datasets": ["tictactoe"], "algorithms": ["mcts"], "budget": {"iterations": 10}}

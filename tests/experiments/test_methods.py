@@ -8,7 +8,7 @@ from sklearn import metrics
 
 import benchmarks
 import mcts4dm
-from benchmarks.experiments.experiment import BUILT_IN
+from benchmarks.experiments.files import BUILT_IN
 from mcts4dm import InputError
 from mcts4dm.splits import deal_folds, sample, split
 from mcts4dm.usercode.userfile import UserFile

@@ -4,7 +4,7 @@ import pytest
 
 import benchmarks
 from benchmarks import Experiment
-from benchmarks.experiments.experiment import built_in
+from benchmarks.experiments.files import built_in
 from benchmarks.migrations import upgrade_listing
 from mcts4dm import InputError
 

@@ -8,11 +8,11 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import shrink_track
 from matplotlib.figure import Figure
 
 import benchmarks
 from benchmarks import plots
-from benchmarks.experiments import tracks
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.style import styles
@@ -135,9 +135,8 @@ def test_what_tune_wrote_is_taken_everywhere_and_kept(cli, write, tmp_path):
 def test_the_leaderboard_takes_settings_and_opens_the_report(write, tmp_path, monkeypatch, capsys):
     from benchmarks.cli.board import leaderboard
 
-    keys = tracks.keys_of("top-k", "quick") | {"datasets": ["small"], "algorithms": ["beam"]}
-    keys["report"] = {"figures": [{"kind": "scores"}], "tables": ["diversity"]}
-    monkeypatch.setattr(tracks, "keys_of", lambda *_: dict(keys))
+    report = {"figures": [{"kind": "scores"}], "tables": ["diversity"]}
+    shrink_track(monkeypatch, "top-k", datasets="small", algorithms="beam", report=report)
     files = [write("mine.py", MINE), write("other.py", MINE)]
     tuned = write("tuned.toml", '[top-k]\n"mine.py" = { size = 9 }\n"other.py" = { size = 9 }')
     out = tmp_path / "out"

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import brute
@@ -15,8 +14,7 @@ from helpers import COMMAND
 import benchmarks
 import generator
 import mcts4dm
-from mcts4dm import Dataset, Description, InputError
-from mcts4dm.dataset import digest_of
+from mcts4dm import Description, InputError
 from mcts4dm.splits import split
 
 FEW = {"tables": ["diversity"], "figures": [{"kind": "scores"}]}
@@ -114,18 +112,6 @@ def test_only_our_own_outdated_figures_go(write, tmp_path, has_list):
     assert [file.read_text() for file in own] == ["mine", "mine"]
     assert not list(tmp_path.glob("figures/*scores*"))
     assert len(list(tmp_path.glob("figures/*boxes*"))) == 5
-
-
-def test_runs_on_dates_are_found_whichever_pandas_stored_them(tmp_path, monkeypatch):
-    frame = numbered().assign(x=pd.date_range("2020", periods=120))
-    old, new = (mcts4dm.load(frame.astype({"x": f"M8[{unit}]"}), "label") for unit in ("us", "ns"))
-    assert old.checksum == new.checksum
-    with monkeypatch.context() as patch:
-        patch.setattr(Dataset, "checksum", digest_of(old, lambda _, values: values))  # as at first
-        stored = benchmarks.compare(replace(old), tmp_path, algorithms=["beam"], report=False)
-    found = benchmarks.compare(new, tmp_path, algorithms=["beam"], report=False)
-    assert found["seconds"].equals(stored["seconds"])
-    assert not found["key"].equals(stored["key"])
 
 
 def test_runs_stay_pending_when_the_scheduler_is_lost(write, tmp_path):

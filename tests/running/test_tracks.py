@@ -10,12 +10,13 @@ from helpers import board_table as table
 import benchmarks
 import generator
 from benchmarks import leaderboard
-from benchmarks.experiments import tracks
+from benchmarks.experiments.files import BUILT_IN, read_toml
 from benchmarks.publishing.studies import publish
 from benchmarks.reporting.board import board_tables
 from benchmarks.running.ceiling import ceiling
 from benchmarks.scoring import best_known
 from mcts4dm import InputError
+from mcts4dm.problems.settings import TaskSettings
 
 
 def test_a_run_is_measured_against_a_reference_that_never_moves(tmp_path, monkeypatch):
@@ -89,10 +90,13 @@ def test_several_tracks_have_further_tables_and_equal_work_a_column_of_its_own()
 
 def test_the_ceiling_is_the_picks_score_on_the_true_patterns(tmp_path):
     tables = [generator.generate("boxes", seed=seed) for seed in (1001, 1002, 1003)]
-    scores = [ceiling(each, {}, "evidence") for each in tables]
+    scores = [ceiling(each, TaskSettings(), "evidence") for each in tables]
     assert np.mean(scores) == pytest.approx(0.61, abs=0.005)
-    assert ceiling(generator.generate("5000_50_200"), {}, "top-k") == 1  # too long as they are
-    keys = tracks.keys_of("truth") | {"datasets": "boxes", "seeds": [1001], "control": None}
+    assert (
+        ceiling(generator.generate("5000_50_200"), TaskSettings(), "top-k") == 1
+    )  # too long as they are
+    keys = read_toml(BUILT_IN / "truth.toml") | {"name": "truth"}
+    keys |= {"datasets": "boxes", "seeds": [1001], "control": None}
     keys |= {"algorithms": "misere", "budget": {"iterations": 10}}
     board = table(benchmarks.run(benchmarks.Experiment(**keys), tmp_path, report=False))
     assert board.loc["the true patterns", "Truth"] == f"{scores[0]:.2f}"

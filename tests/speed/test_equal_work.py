@@ -5,7 +5,7 @@ import pytest
 from helpers import example, run
 from sizes import sized, tables_of
 
-from benchmarks.experiments.tracks import settings
+from benchmarks.experiments.tuned import shipped_settings
 from mcts4dm import Budget, Task
 
 ANYTIME = ["mcts-plus", "mcts", "misere", "best-interval", "beam", "sdmap", "ssdp", "dssd"]
@@ -15,7 +15,7 @@ def test_the_work_of_a_second(named, measure, figure, assured):
     budget = Budget(seconds=sized(0.5, 0.1))
 
     def rates(name):
-        task, tuned = Task(named(name)), settings("top-k")
+        task, tuned = Task(named(name)), shipped_settings("top-k")
         searches = [run(task, each, budget, **tuned.get(each, {})) for each in ANYTIME]
         assert all(search.work > 0 for search in searches)
         # A search that has ended at once has spent its time on starting.

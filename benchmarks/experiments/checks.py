@@ -1,0 +1,59 @@
+"""Finding out, before anything runs, whether a case's task and split suit its table."""
+
+import contextlib
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from benchmarks.experiments.cases import Case
+from benchmarks.experiments.measures import Given, measure_label
+from benchmarks.experiments.spec import StudySpec
+from mcts4dm import Dataset, InputError
+from mcts4dm.dataset import target_of, with_all_classes
+from mcts4dm.errors import UnavailableError
+from mcts4dm.measures import measure_name, resolve_measure
+from mcts4dm.problems.problem import fit_measure
+from mcts4dm.splits import Fold, divide
+
+
+def check_checksum(cases: Sequence[Case]) -> None:
+    """Check that the cases of one dataset have the table that the experiment file names.
+
+    Measures may read its target in different ways, and the checksum is that of one reading.
+    """
+    table, readings = cases[0].table, [case.table.stored for case in cases if case.table.stored]
+    if table.checksum and readings and all(one.identity != table.checksum for one in readings):
+        raise InputError(
+            f"{readings[0].dataset.name} is not the table that the experiment was run on. If you "
+            "are sure that it is, remove the key 'checksum'."
+        )
+
+
+def searched_part(dataset: Dataset, spec: StudySpec) -> Dataset:
+    """Split a table as the study will, and return the rows that its first run searches."""
+    fold = Fold(0, spec.folds) if spec.folds else None
+    # Without groups, a split that works with one seed works with all.
+    seeds = spec.seed_list if dataset.groups else spec.seed_list[:1]
+    parts = [divide(dataset, spec.holdout, fold, seed)[0] for seed in seeds]
+    return min(parts, key=lambda part: part.rows)
+
+
+def check_task(case: Case, searched: Dataset, entries_measures: Iterable[Given]) -> str:
+    """Check a case's task on the rows that it searches, and return the name of its measure there.
+
+    A measure for another kind of target is no mistake, since a grid may span both kinds. Its runs
+    are skipped.
+    """
+    task = case.task
+    task.support_in_rows(searched)
+    if task.measure == "weighted-kl":
+        searched = with_all_classes(searched)
+    target = replace(target_of(searched), direction=task.direction or "high")
+    if "wracc" in (task.measure, *entries_measures):
+        # A key does not tell WRAcc from the default, which on several targets is weighted KL.
+        fit_measure("wracc", target, searched.target)
+    measure = resolve_measure(task.measure)
+    if task.measure is None and not target.has_direction:
+        measure = "weighted-kl"
+    with contextlib.suppress(UnavailableError):
+        return measure_name(fit_measure(measure, target, searched.target))
+    return measure_label(task.measure)

@@ -1,0 +1,92 @@
+"""Tuned settings: those that we ship for the rivals, and those that `mcts4dm tune` writes."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from benchmarks.experiments.files import read_toml
+from benchmarks.experiments.grids import at
+from benchmarks.experiments.spec import AlgorithmSpec, StudySpec
+from benchmarks.experiments.tracks import track_named, tracks
+from mcts4dm import InputError
+from mcts4dm.tables.catalogue import catalogue
+
+Tuned = dict[str, dict[str, Any]]  # by algorithm, its parameters
+
+
+def shipped_settings(track: str) -> Tuned:
+    """Return each rival's tuned settings for a track, or else those for another track."""
+    shipped = _shipped()
+    return shipped["sets"] | shipped["top-k"] | shipped.get(track_named(track).settings, {})
+
+
+def read_tuned(file: Path) -> dict[str, Tuned]:
+    """Return what `tune` wrote: for each track, the settings of each algorithm."""
+    with at(f"Cannot read the tuned settings in {file.name}"):
+        found = read_toml(file)
+    for track, algorithms in found.items():
+        parts = algorithms.values() if isinstance(algorithms, dict) else [None]
+        if track not in tracks() or not all(isinstance(part, dict) for part in parts):
+            raise InputError(f"{file.name} is not a file of `mcts4dm tune`: {track!r} is no track.")
+    return found
+
+
+def with_tuned(spec: StudySpec) -> StudySpec:
+    """Return a study in which the key `tuned` has become parameters of its algorithms.
+
+    An entry's own parameters take precedence over a file's, and those over the ones that we ship.
+    """
+    if not spec.tuned:
+        return spec
+    named = [str(value) for value in spec.tuned if value is not True]
+    files = [spec.folder / Path(name).expanduser() for name in named if name.endswith(".toml")]
+    track = next((name for name in named if not name.endswith(".toml")), None) or _track_for(spec)
+    tuned = shipped_settings(track)
+    for file in files:
+        tuned |= _from_file(file, track_named(track).settings)
+    algorithms = tuple(_with_settings(algorithm, tuned) for algorithm in spec.algorithms or ())
+    return spec.changed(algorithms=algorithms, tuned=())
+
+
+@functools.cache
+def _shipped() -> dict[str, Tuned]:
+    return read_toml(Path(__file__).with_suffix(".toml"))
+
+
+def _with_settings(algorithm: AlgorithmSpec, tuned: Tuned) -> AlgorithmSpec:
+    name = Path(algorithm.name).name if isinstance(algorithm.name, str | Path) else None
+    if name not in tuned or not algorithm.tuned:
+        return algorithm
+    found = {key: (value,) for key, value in tuned[name].items() if key not in algorithm.further}
+    return algorithm.changed(parameters=found | (algorithm.parameters or {}))
+
+
+def _from_file(file: Path, track: str) -> Tuned:
+    """Return a file's settings for a track. An algorithm that it tuned only elsewhere has those.
+
+    That does not hold for a rival, which would lose the settings that we ship for the track.
+    """
+    found, shipped = read_tuned(file), shipped_settings(track)
+    elsewhere = {
+        name: settings
+        for of_track in found.values()
+        for name, settings in of_track.items()
+        if name not in shipped
+    }
+    return elsewhere | found.get(track, {})
+
+
+def _track_for(spec: StudySpec) -> str:
+    """Return the track that a study most resembles."""
+    if spec.task.measure == ("weighted-kl",):
+        return "distributions"
+    picks = set(map(str, spec.task.pick or ()))
+    if picks == {"evidence"}:
+        return "truth"
+    if picks == {"cover"} or spec.folds:
+        return "sets"
+    tables = [table for table in catalogue().values() if table.has_numeric_target]
+    numeric = {name for table in tables for name in (table.name, table.suite)}
+    names = [dataset.name for dataset in spec.datasets or ()]
+    is_numeric = all(isinstance(name, str) and name in numeric for name in names)
+    return "top-k-numeric" if is_numeric else "top-k"

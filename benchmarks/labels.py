@@ -1,0 +1,70 @@
+"""What tables and figures call an entry or a dataset: a name and settings, until it is printed."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mcts4dm.usercode.functions import name_of
+
+
+@dataclass(frozen=True)
+class Label:
+    """A name with the settings that tell its bearer from others, as in `beam (width=5)`.
+
+    Attributes:
+        name: The algorithm's or the dataset's name, or the user's label for it. In the latter,
+            `{key}` stands for the value of a setting.
+        settings: The values that fill `name`, and those that follow it in brackets.
+        details: Further settings, in brackets of their own, that tell it from a namesake.
+    """
+
+    name: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, settings: Mapping[str, Any], varied: list[str]) -> "Label":
+        """Return a label with those of the settings that `name` asks for or that are `varied`."""
+        shown = (key for key in settings if key in varied or f"{{{key}}}" in name)
+        return cls(name, {key: as_shown(settings[key]) for key in shown})
+
+    def __str__(self) -> str:
+        text, in_brackets = self.name, {}
+        for key, value in self.settings.items():
+            if f"{{{key}}}" not in self.name:
+                in_brackets[key] = value
+                continue
+            is_round = isinstance(value, int) and value >= 1000 and value % 1000 == 0
+            text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else word(value))
+        return with_details(with_details(text, in_brackets), self.details)
+
+    def columns(self) -> dict[str, str]:
+        """Return an entry's label as the run table keeps it, beside its printed form."""
+        return {
+            "label_name": self.name,
+            "label_settings": json.dumps([self.settings, self.details]),
+        }
+
+
+def as_shown(value: Any) -> int | float | str:
+    """Return a setting's value as the run table holds it: a number, a boolean or a text."""
+    return value if isinstance(value, int | float) else word(value)
+
+
+def word(value: Any) -> str:
+    """Return a setting's value as a label shows it."""
+    if callable(value):
+        return name_of(value)
+    return Path(str(value)).name if str(value).endswith(".py") else str(value)
+
+
+def spell(settings: Mapping[str, Any]) -> str:
+    """Return settings as `key=value, key=value`."""
+    return ", ".join(f"{key}={word(value)}" for key, value in settings.items())
+
+
+def with_details(name: str, settings: Mapping[str, Any]) -> str:
+    """Return a name with any settings after it in brackets."""
+    return f"{name} ({spell(settings)})" if settings else name

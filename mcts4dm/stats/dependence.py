@@ -54,10 +54,12 @@ def allow_for_groups(
         return surprise
     z, weights = -scipy.special.ndtri_exp(-surprise), rows - rows.mean()
     part = _within_groups(groups, gaps)
-    effect = max(
-        design_effect(scores, groups, weights),
-        design_effect(scores[part], groups[part], weights[part].clip(0)) if not part.all() else 1,
-    )
+    effect = design_effect(scores, groups, weights)
+    if not part.all():
+        # A group's own level is in `effect` already, and cancels where the subgroup cuts the group.
+        levels = np.bincount(groups, scores) / np.bincount(groups).clip(1)
+        beyond = (scores - levels[groups])[part]
+        effect = max(effect, design_effect(beyond, groups[part], weights[part].clip(0)))
     by_correlation = -scipy.special.log_ndtr(-z / effect**0.5)
     terms = weights * (scores - np.where(rows, scores[rows].mean(), scores[~rows].mean()))
     # Each side's own mean takes up a part of its groups' spread: all of it, if it has one group.

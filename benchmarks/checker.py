@@ -68,20 +68,23 @@ def check(
         timeout=3 * _TIMEOUT if is_program else _TIMEOUT,
         memory_mb=2048,
     )
-    faults: dict[str, str] = {}
+    runs = experiment.studies[0].runs
     if is_program:
-        return _faults_of_program(experiment.studies[0].runs)
-    # Each attempt has a process of its own, so that what depends on hashing shows too.
-    attempts = [_attempt(experiment.studies[0].runs)]
-    if all(record.status == "ok" for record in attempts[0]):
-        attempts.append(_attempt(experiment.studies[0].runs))
-    for task, first, second in zip(_TASKS, attempts[0], attempts[-1], strict=True):
+        return _faults_of_program(runs)
+    records = repeated = _attempt(runs)
+    if all(record.status == "ok" for record in records):
+        repeated = _attempt(runs)  # in other processes, so that what depends on hashing shows too
+    faults: dict[str, str] = {}  # by kind, on the first table that shows it
+    for run, first, second in zip(runs, records, repeated, strict=True):
         for kind, fault in _faults(first, second).items():
-            faults.setdefault(kind, f"On {task['label']}: {fault}")
-    scored = [{**each.labels, **each.metrics} for each in attempts[0] if each.status == "ok"]
-    for advice in unpooled(pd.DataFrame(scored)):
+            faults.setdefault(kind, f"On {run.labels['dataset']}: {fault}")
+    good = [record for record in records if record.status == "ok"]
+    for advice in unpooled(pd.DataFrame([{**one.labels, **one.metrics} for one in good])):
         log.warning("%s", advice)
-    return list(faults.values())
+    # The tables give much the same notes, with other numbers. The fullest list stands for all.
+    fullest = max(good, key=lambda record: len(record.notes), default=None)
+    notes = [f"On {fullest.labels['dataset']}: {note}" for note in fullest.notes] if fullest else []
+    return [*notes, *faults.values()]
 
 
 def _attempt(runs: list[Run]) -> list[Record]:
@@ -119,12 +122,13 @@ def _bad_lines(source: RuleList) -> Iterator[str]:
 
 
 def _faults(first: Record, second: Record) -> dict[str, str]:
+    """Return what two attempts on one table show to be wrong, by kind, apart from their notes."""
     if first.status == "timeout":
         return {"slow": f"it neither yielded 300 descriptions nor ended within {_TIMEOUT} s."}
     if first.status != "ok":
         return {first.cause: first.cause}
-    faults = {note.split(":")[0].split(" as ")[-1]: note for note in first.notes}
-    if not first.metrics["pool_size"] and not faults:
+    faults = {}
+    if not first.metrics["pool_size"] and not first.notes:
         faults["empty"] = "in 10,000 evaluations it yielded no description but the empty one."
 
     def trace(record: Record) -> Any:

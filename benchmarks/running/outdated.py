@@ -14,6 +14,7 @@ from benchmarks.store import Store
 from mcts4dm.base.defaults import TOP
 from mcts4dm.base.log import log
 from mcts4dm.entries.rules import RULES
+from mcts4dm.tables.repeats import repeated_rows
 from mcts4dm.usercode.inputs import have_changed, unchecked
 
 
@@ -51,6 +52,7 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
     """
     old: Counter[str] = Counter()
     reasons: dict[str, None] = {}
+    has_copies: dict[str, bool] = {}
     for run in {run.key: run for run in runs}.values():
         if run.cuts_at_default and store.record(run.key) is None:
             _take_over_cut_list(run, store)
@@ -66,6 +68,10 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
             store.set_aside(run.key)
         elif _may_not_be_as_given(run, record):
             why = "an earlier version may have cut its list, or moved its bounds"
+            reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
+            store.set_aside(run.key)
+        elif _held_out_other_rows(run, record, has_copies):
+            why = "a hold-out now keeps the copies of a row together"
             reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
             store.set_aside(run.key)
         elif is_old and rerun_old:
@@ -89,6 +95,19 @@ def _take_over_cut_list(run: Run, store: Store) -> None:
     record = store.record(digest(run.content | {"cuts_list": None}))
     if record and not record.is_as_given:
         store.save(run.key, record)
+
+
+def _held_out_other_rows(run: Run, record: Record, has_copies: dict[str, bool]) -> bool:
+    """Return whether a run from before 0.6.0 parted copies, and so had another split than today's.
+
+    `has_copies` remembers the answer for each table.
+    """
+    if record.is_as_given or record.status != "ok" or not run.job.holdout:
+        return False
+    table = run.data.identity
+    if table not in has_copies:
+        has_copies[table] = repeated_rows(run.data.make()) > 0
+    return has_copies[table]
 
 
 def _may_not_be_as_given(run: Run, record: Record) -> bool:

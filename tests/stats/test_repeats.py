@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,3 +63,14 @@ def test_each_test_of_chance_says_so(tmp_path):
     datasets = [{"name": once, "label": "once"}, {"name": twice, "label": "twice"}]
     runs = benchmarks.compare(datasets, tmp_path, algorithms=["beam"], folds=2, report=False)
     assert "chance allows in twice." in " ".join(warnings(runs))
+
+
+def test_a_hold_out_of_an_earlier_release_is_done_again_if_it_parted_copies(tmp_path):
+    plain = pd.DataFrame(np.random.default_rng(0).random((200, 3)), columns=[*"aby"])
+    datasets = [{"name": frame, "target": "y"} for frame in (plain, pd.concat([plain, plain]))]
+    keys = {"algorithms": "beam", "holdout": 0.3, "budget": {"work": 10**5}, "report": False}
+    first = benchmarks.compare(datasets, tmp_path, **keys)
+    for path in tmp_path.glob("store/runs/*.json"):
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"is_as_given": False}))
+    second = benchmarks.compare(datasets, tmp_path, **keys)
+    assert (first["stretch"] == second["stretch"]).tolist() == [True, False]

@@ -17,7 +17,8 @@ from mcts4dm.tables.encode import encode
 from mcts4dm.tables.frames import read_frame
 from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, read_path
-from mcts4dm.tables.table import Column, Options
+from mcts4dm.tables.options import Options
+from mcts4dm.tables.table import Column
 
 _FACTORS = 3  # hidden ones, of which each column follows one
 

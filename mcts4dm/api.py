@@ -34,7 +34,7 @@ from mcts4dm.search import Search, searcher_of
 from mcts4dm.splits import split
 from mcts4dm.stats.dependence import FEWEST_GROUPS
 from mcts4dm.tables.load import Source, load
-from mcts4dm.tables.table import Options
+from mcts4dm.tables.options import Options
 from mcts4dm.task import Task, task_for
 from mcts4dm.usercode.parameters import check_keywords
 

@@ -7,11 +7,11 @@ same, but takes longer to import than a short search takes to run.
 import contextlib
 import inspect
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
 import click
 
@@ -45,6 +45,15 @@ def member(help: str, metavar: str | None = None, flags: str = "", default: Any 
     return Option(help, metavar, flags), default
 
 
+class Member(NamedTuple):
+    """An option of a `Group`: its keyword, the type of its value, its help and its default."""
+
+    name: str
+    kind: Any
+    option: Option
+    default: Any
+
+
 class Group:
     """Options that belong together. A subclass declares each as `name: type = member(...)`.
 
@@ -53,10 +62,15 @@ class Group:
     """
 
     @classmethod
+    def members(cls) -> Iterator[Member]:
+        """Yield its options. A subclass overrides this if they are declared elsewhere."""
+        for name, kind in inspect.get_annotations(cls).items():
+            yield Member(name, kind, *getattr(cls, name))
+
+    @classmethod
     def parameters(cls) -> list[inspect.Parameter]:
         found = []
-        for name, kind in inspect.get_annotations(cls).items():
-            option, default = getattr(cls, name)
+        for name, kind, option, default in cls.members():
             keys = {"default": default, "annotation": Annotated[kind, option]}
             found.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, **keys))
         return found

@@ -1,17 +1,18 @@
 """The options that several commands share."""
 
+import dataclasses
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from benchmarks.cli.declare import Group, Option, member
+from benchmarks.cli.declare import Group, Member, Option, member
 from mcts4dm import InputError
 from mcts4dm.base.defaults import MAX_LENGTH, THETA, TOP
 from mcts4dm.errors import unknown
+from mcts4dm.tables.options import ABOUT, Names, Options
 
-Target = Annotated[
-    str | None, Option("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
-]
+Target = Annotated[str | None, Option(ABOUT["target"].help, ABOUT["target"].metavar)]
 JUDGING, RUNNING = "How answers are chosen and judged", "How runs are done"
 SetSize = Annotated[int, Option("Subgroups in a set, and of --pick cover.", section=JUDGING)]
 Holdout = Annotated[float, Option("The share of rows kept unseen.", section=JUDGING)]
@@ -33,26 +34,15 @@ Report = Annotated[bool, Option("End with a report.", flags="--report/--no-repor
 class Reading(Group):
     """How a table is read."""
 
-    target: str = member("A class, also as COLUMN>=NUMBER, or a numeric column.", "COLUMN[=VALUE]")
-    targets: list[str] = member("Several labels or numbers that are judged together.", "COLS")
-    prediction: str = member("Ask where this prediction of it errs.", "COLUMN")
-    treatment: str = member("Ask whom this treatment helps.", "COLUMN[=VALUE]")
-    event: str = member("Ask who has this sooner. The target is the time.", "COLUMN[=VALUE]")
-    slope_on: str = member("Ask where it rises faster with this.", "COLUMN")
-    ignore: list[str] = member("Columns to leave out.", "COLS")
-    truth: list[str] = member("Yes/no columns that mark known subgroups.", "COLS")
-    groups: str = member("Rows with one value here stay on one side of a split.", "COLUMN")
-    keep: list[str] = member("Columns that only a metric reads.", "COLS")
-    nominal: list[str] = member("Columns to read as categories.", "COLS")
-    numeric: list[str] = member("Columns to read as numbers or dates.", "COLS")
-    items: list[str] = member("0/1 columns of which only presence counts.", "COLS")
-    separator: str = member("Between cells: a character, tab or space.", "CHAR")
-    decimal: str = member("The decimal mark.", ".|,")
-    encoding: str = member("Such as utf-8 or cp1252.", "NAME")
-    header: bool = member("Whether a row names the columns.", flags="--header/--no-header")
-    missing: str = member("The words that mean a missing value.", "WORDS")
-    dates: str = member("Whether the day or the month is first.", "dmy|mdy")
-    sheet: str = member("The sheet of a workbook.", "NAME")
+    @classmethod
+    def members(cls) -> Iterator[Member]:
+        kinds: dict[Any, Any] = {Names: list[str], Names | None: list[str], bool | None: bool}
+        for field in dataclasses.fields(Options):
+            about, kind = ABOUT[field.name], kinds.get(field.type, str)
+            word = field.name.replace("_", "-")
+            flags = f"--{word}/--no-{word}" if kind is bool else ""
+            if about.is_on_command_line:
+                yield Member(field.name, kind, Option(about.help, about.metavar, flags), None)
 
 
 class Task(Group):

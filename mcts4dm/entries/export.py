@@ -12,7 +12,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.problems.problem import Problem
-from mcts4dm.tables.table import QUESTIONS
+from mcts4dm.tables.options import QUESTIONS
 
 _CELLS_AT_A_TIME = 1_000_000
 

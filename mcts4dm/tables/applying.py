@@ -19,7 +19,7 @@ from mcts4dm.description import columns_of, locate
 from mcts4dm.errors import InputError
 from mcts4dm.regions import Classifier, Region, parts_of
 from mcts4dm.tables.load import find_named, load, read_path
-from mcts4dm.tables.table import Options
+from mcts4dm.tables.options import Options
 
 
 def _attributes_of(regions: Sequence[Region]) -> list[str]:

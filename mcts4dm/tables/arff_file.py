@@ -14,7 +14,8 @@ from mcts4dm.cells.dates import read_java_dates
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 from mcts4dm.tables.arff_labels import meka_labels, mulan_labels
-from mcts4dm.tables.table import Column, Options, Read, SparseColumns, Table, TextColumns
+from mcts4dm.tables.options import Options
+from mcts4dm.tables.table import Column, Read, SparseColumns, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""

@@ -15,7 +15,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 from mcts4dm.tables.header import BLANKS, Header, Row, is_comment, read_header
-from mcts4dm.tables.table import Column, Options, Table, TextColumns
+from mcts4dm.tables.options import Options
+from mcts4dm.tables.table import Column, Table, TextColumns
 from mcts4dm.tables.textfile import TextFile
 from mcts4dm.tables.totals import drop_totals
 

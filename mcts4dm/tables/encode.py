@@ -25,9 +25,10 @@ from mcts4dm.dataset import Attribute, Dataset, Kind, Origin, fields_for
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.tables import limits
 from mcts4dm.tables.given import YES_OR_NO, Given, listing
+from mcts4dm.tables.options import Names, Options
 from mcts4dm.tables.questions import ask
 from mcts4dm.tables.several import read_several
-from mcts4dm.tables.table import Column, Names, Numerals, Options, Table, in_threads
+from mcts4dm.tables.table import Column, Numerals, Table, in_threads
 from mcts4dm.tables.target import (
     check_numbers,
     find_column,

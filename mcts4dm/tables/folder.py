@@ -15,7 +15,8 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.tables.delimited import read_delimited
-from mcts4dm.tables.table import QUESTIONS, Options, Table
+from mcts4dm.tables.options import QUESTIONS, Options
+from mcts4dm.tables.table import Table
 from mcts4dm.tables.textfile import open_text
 
 FORMAT = 1

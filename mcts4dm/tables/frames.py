@@ -19,7 +19,8 @@ from mcts4dm.errors import InputError, missing_extra, unknown
 from mcts4dm.tables import limits
 from mcts4dm.tables.delimited import read_rows
 from mcts4dm.tables.header import Row
-from mcts4dm.tables.table import Column, Options, Table
+from mcts4dm.tables.options import Options
+from mcts4dm.tables.table import Column, Table
 from mcts4dm.tables.target import names_column
 
 _NESTED = "as lists or records"

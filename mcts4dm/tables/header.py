@@ -8,7 +8,7 @@ import numpy as np
 
 from mcts4dm.cells.numbers import read_numbers
 from mcts4dm.cells.reading import looks_like_data, may_be_missing
-from mcts4dm.tables.table import Options
+from mcts4dm.tables.options import Options
 from mcts4dm.tables.target import names_column
 
 Row = tuple[int, list[str]]  # with its line number

@@ -27,11 +27,13 @@ from mcts4dm.tables.in_memory import (
     with_column,
     with_labels,
 )
-from mcts4dm.tables.table import QUESTIONS, Names, Options, Table
+from mcts4dm.tables.options import QUESTIONS, Options, takes_options
+from mcts4dm.tables.table import Table
 from mcts4dm.tables.target import find_target
 from mcts4dm.tables.textfile import ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
 from mcts4dm.targets.several import Part, Several
+from mcts4dm.usercode.parameters import check_keywords
 
 Source: TypeAlias = Any  # a name, a path, a Dataset, or a table in memory
 _NESTED = (".parquet", ".xlsx", ".gz")  # which a zip may hold, and which are no text
@@ -39,71 +41,18 @@ _PAIRING = "Pass its .reindex(table.index) to pair rows by index, or its .to_num
 _BY_POSITION = f"y has the index of X in another order, and was paired by position. {_PAIRING}"
 
 
-def load(
-    data: Source,
-    target: Any = None,
-    *,
-    ignore: Names = (),
-    nominal: Names = (),
-    numeric: Names = (),
-    items: Names = (),
-    separator: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    header: bool | None = None,
-    missing: Names | None = None,
-    dates: str | None = None,
-    sheet: str | None = None,
-    target_kind: str | None = None,
-    prediction: Any = None,
-    treatment: Any = None,
-    event: Any = None,
-    slope_on: Any = None,
-    targets: Names | None = None,
-    truth: Names = (),
-    groups: Any = None,
-    keep: Names = (),
-) -> Dataset:
+@takes_options(Options)
+def load(data: Source, target: Any = None, **keywords: Any) -> Dataset:
     """Read a table and its target. The dataset's `notes` say what was decided or left out.
 
     A list of columns may be one text with commas, and `*` in a name matches any text. At most one
-    of the four questions may be asked. Beside a table in memory, its column may be given as the
-    values themselves.
+    question may be asked. Beside a table in memory, its column may be given as the values
+    themselves.
 
     Args:
         data: A path to a CSV, ARFF, Parquet or Excel file, a generated folder, a dataset's name, a
             table of pandas, Polars or Arrow, or a matrix.
-        target: "COLUMN=VALUE" or (column, value) for a class, "COLUMN>=NUMBER" to make one,
-            "COLUMN" for a column of two classes or of over ten numbers, or the labels themselves,
-            as in `load(X, y)`. A named dataset and some formats bring their own.
-        ignore: Columns to leave out.
-        nominal: Columns to read as categories.
-        numeric: Columns to read as numbers or dates. Words in them become missing values.
-        items: Columns of 0 and 1 of which only the 1 makes a condition.
-        separator: The character between cells, or "tab" or "space". By default it is detected.
-        decimal: The decimal mark, "." or ",". By default it is detected.
-        encoding: The file's encoding. By default it is detected.
-        header: Whether the first row names the columns. By default it is detected.
-        missing: The words that mean a missing value, in place of the usual ones.
-        dates: "dmy" or "mdy": whether the day or the month comes first.
-        sheet: The name of a workbook's sheet.
-        target_kind: "numeric" to read a target of few values as a number, or "nominal" for classes.
-            "any" keeps all classes of a target and all labels that a file declares, as weighted KL
-            and a `measure(inside, target)` want.
-        prediction: A column that predicts the target. This asks where the prediction errs.
-        treatment: "COLUMN" or "COLUMN=VALUE", which marks the treated rows. This asks whom it
-            helps.
-        event: "COLUMN" or "COLUMN=VALUE", which marks the rows that were not censored. The target
-            is then a time, and this asks who has the event sooner.
-        slope_on: A numeric column. This asks where the target rises faster with it.
-        targets: In place of `target`, columns that are judged together, by weighted KL or by a
-            `measure(inside, target)`. Each holds a label, classes or numbers.
-        truth: Columns of yes and no that each mark a known subgroup, against which recovery is
-            measured. Like the next two, they are not searched.
-        groups: A column whose equal values mark rows that stay in one fold, and on one side of a
-            hold-out. Beside a table in memory, it may be an array, a list or a Series with each
-            row's group.
-        keep: Columns that a metric can read, as `task.kept`.
+        {options}
 
     Returns:
         A `Dataset`.
@@ -118,20 +67,21 @@ def load(
         >>> load(frame, "churn=yes").positives
         2
     """
-    given, notes = dict(locals()), []
+    check_keywords(keywords, load, Options)
+    given, notes = {"target": target, **keywords}, []
     if is_in_memory(data):
         if is_in_other_order(
             *(data if isinstance(data, tuple) and len(data) == 2 else (data, target))
         ):
             notes.append(_BY_POSITION)
         data, given["target"] = with_labels(data, target)
+        groups = given.get("groups")
         if isinstance(groups, list | tuple) and len(groups) <= 1:
             given["groups"] = next(iter(groups), None)  # a list with a column's name
-        for key in (key for key in (*QUESTIONS, "groups") if are_values(given[key])):
+        for key in (key for key in (*QUESTIONS, "groups") if are_values(given.get(key))):
             if is_in_other_order(data, given[key]):
                 raise InputError(f"The {key} has the table's index in another order. {_PAIRING}")
             data, given[key] = with_column(data, given[key], key)
-    del given["data"]
     options = Options(**given)
     if isinstance(data, Dataset):
         if replace(options, target_kind=None) != Options():

@@ -1,6 +1,5 @@
-"""What every reader returns, and the options that settle an ambiguous file."""
+"""What every reader returns."""
 
-import codecs
 import os
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,75 +11,9 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
-from mcts4dm.errors import InputError, unknown
+from mcts4dm.errors import InputError
 
-Names = str | Iterable[Any]
 Read = Callable[[], tuple[Array, Array]]
-QUESTIONS = ("prediction", "treatment", "event", "slope_on")
-
-
-@dataclass(frozen=True)
-class Options:
-    """The keyword arguments of `mcts4dm.load`, which describes them."""
-
-    target: Any = None
-    ignore: Names = ()
-    nominal: Names = ()
-    numeric: Names = ()
-    items: Names = ()
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    missing: Names | None = None
-    dates: str | None = None
-    sheet: str | None = None
-    target_kind: str | None = None
-    prediction: Any = None
-    treatment: Any = None
-    event: Any = None
-    slope_on: Any = None
-    targets: Names | None = None
-    truth: Names = ()
-    groups: str | None = None
-    keep: Names = ()
-
-    @property
-    def asked(self) -> tuple[str, Any] | None:
-        """The option that asks a question, and its column."""
-        given = [(key, getattr(self, key)) for key in QUESTIONS if getattr(self, key) is not None]
-        if len(given) > 1:
-            raise InputError(f"Ask one question at a time, not {' and '.join(dict(given))}.")
-        if given and not isinstance(given[0][1], str | int | tuple | list):
-            raise InputError(f"{given[0][0]} must name a column of this table.")
-        return given[0] if given else None
-
-    def __post_init__(self) -> None:
-        if (self.asked or self.target is not None) and self.targets is not None:
-            raise InputError("--targets goes with neither --target nor a question. List all there.")
-        is_one_name = isinstance(self.groups, list | tuple) and len(self.groups) <= 1
-        if not (is_one_name or isinstance(self.groups, str | int | None)):
-            raise InputError(
-                "groups must name a column of this table, and only one. Only load() and discover() "
-                "take the groups themselves, beside a table in memory."
-            )
-        for name, choices in (
-            ("decimal", (".", ",")),
-            ("dates", ("dmy", "mdy")),
-            ("target_kind", ("nominal", "numeric", "any")),
-        ):
-            if getattr(self, name) not in (None, *choices):
-                raise unknown(f"{name} option", getattr(self, name), choices)
-        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(
-            self.separator or "", self.separator
-        )
-        if separator is not None and (len(str(separator)) != 1 or separator in '"\r\n'):
-            raise InputError(f"The separator must be one character, or 'tab', not {separator!r}.")
-        object.__setattr__(self, "separator", separator)
-        try:
-            "".encode(codecs.lookup(str(self.encoding or "utf-8")).name)
-        except LookupError:
-            raise unknown("encoding", self.encoding, ["utf-8", "utf-16", "cp1252"]) from None
 
 
 class Numerals(NamedTuple):

@@ -16,7 +16,6 @@ from benchmarks.experiments.validation import Model
 from mcts4dm import Measure
 from mcts4dm.entries.builtin import registered
 from mcts4dm.entries.registry import resolve
-from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.own_modules import Imports
 from mcts4dm.usercode.source_text import source_of
@@ -96,7 +95,7 @@ class StudyExport:
     def _copy_program(self, spec: AlgorithmSpec) -> str:
         """Copy the files of a program or of rules, and return the path that names the copy."""
         entry = resolve(spec.name, {}, spec.folder)
-        folder = f"code/{entry.key(Fingerprints())['algorithm'][:8]}"
+        folder = f"code/{entry.identity[:8]}"
         for path, file in entry.files.items():
             content = base64.b64encode(file.content).decode()
             self.binaries[f"{folder}/{path}"] = content, file.is_executable

@@ -38,17 +38,3 @@ def details_of(measure: MeasureLike | None) -> dict[str, Any]:
     if isinstance(resolved, Measure):
         return {"measure": resolved.name or name_of(resolved.function), **dict(resolved.keywords)}
     return {"measure": resolved} if resolved else {}
-
-
-def stock_measure(measure: MeasureLike | None) -> Any:
-    """Return a measure of ours that calls the same kernels as this one."""
-    if measure is None:
-        return None
-    resolved = resolve_measure(measure)
-    if isinstance(resolved, str):
-        return resolved
-    return _size if resolved.takes_rows else "impact" if resolved.takes_sums else "wracc"
-
-
-def _size(inside: Any, _target: Any) -> float:
-    return float(inside.sum())

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from benchmarks.keys import digest
 from benchmarks.record import is_column
 from mcts4dm import InputError
-from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.functions import Code, name_of
+from mcts4dm.usercode.own_modules import Imports
+from mcts4dm.usercode.pickling import snapshot
 from mcts4dm.usercode.userfile import UserFile
 
 
@@ -29,18 +31,22 @@ class OwnMetric:
     def function(self) -> Callable[..., Any]:
         return self.code.attribute("metric") if isinstance(self.code, UserFile) else self.code
 
-    @property
+    @functools.cached_property
     def digest(self) -> str:
-        """A text that changes whenever its code does."""
-        return self.code.digest if isinstance(self.code, UserFile) else Fingerprints().of(self.code)
+        """A text that changes whenever its code does. It is taken once, before the first call."""
+        if isinstance(self.code, UserFile):
+            return self.code.digest
+        imports = Imports()
+        return digest([snapshot(self.code, imports).digest, imports.identity])
 
     @property
-    def doubts(self) -> set[str]:
+    def untracked(self) -> set[str]:
         """What it uses that no digest can cover, such as the environment."""
         if isinstance(self.code, UserFile):
-            return self.code.imports.doubts
-        (prints := Fingerprints()).of(self.code)
-        return prints.imports.doubts
+            return self.code.imports.untracked
+        imports = Imports()
+        snapshot(self.code, imports)
+        return imports.untracked
 
     @property
     def higher_is_better(self) -> bool | dict[str, bool]:

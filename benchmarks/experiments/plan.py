@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from benchmarks.experiments.parcel import Parcel
+from benchmarks.experiments.payload import Payload
 from benchmarks.experiments.sources import Sample, Source, Stored
 from benchmarks.keys import digest
 from benchmarks.scoring.settings import Metrics
@@ -21,10 +21,10 @@ from mcts4dm.splits import Fold
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """What a run's process is told. Any code of the user's is in the parcels, and nowhere else.
+    """What a run's process is told. Any code of the user's is in the payloads, and nowhere else.
 
-    Until the job is opened, such code is replaced by code of ours that calls the same kernels. The
-    host process can thus load those kernels without running anything of the user's.
+    Until the job is opened, `algorithm` and the measures are stand-ins for such code: see
+    `stand_ins.py`.
 
     Attributes:
         algorithm: What searches.
@@ -37,7 +37,7 @@ class Job:
         metrics: What is measured beyond the answer.
         timeout: The seconds of search after which its process is killed.
         memory_mb: The memory at which its process is killed.
-        parcel: The algorithm and the measures, if any of them is the user's.
+        payload: The algorithm and the measures, if any of them is the user's.
         picks: The picks that share this search. Each gives a record of its own.
         scoring_threads: How many threads may score the pool.
     """
@@ -52,25 +52,25 @@ class Job:
     metrics: Metrics
     timeout: float
     memory_mb: float
-    parcel: Parcel | None
-    picks: tuple[str | Parcel | None, ...]
+    payload: Payload | None
+    picks: tuple[str | Payload | None, ...]
     scoring_threads: int = 1
 
     @property
-    def parcels(self) -> list[Parcel]:
+    def payloads(self) -> list[Payload]:
         """All that holds code of the user's."""
-        return [part for part in (self.parcel, *self.picks) if isinstance(part, Parcel)]
+        return [part for part in (self.payload, *self.picks) if isinstance(part, Payload)]
 
     @property
     def files(self) -> set[Path]:
         """The files that hold the user's code."""
-        return {file for parcel in self.parcels for file in parcel.files}
+        return {file for payload in self.payloads for file in payload.files}
 
     def opened(self, folder: Path) -> "Job":
         """Return the job with the user's algorithm and measures, unpacked into a scratch folder."""
-        if self.parcel is None:
+        if self.payload is None:
             return self
-        algorithm, measures = self.parcel.open(folder)
+        algorithm, measures = self.payload.open(folder)
         return replace(
             self,
             algorithm=algorithm,
@@ -111,7 +111,7 @@ class Run:
     def settings(self) -> dict[str, Any]:
         """The part of `content` that is known without reading the table."""
         job = self.job
-        own = job.parcel.identity if job.parcel else {}
+        own = job.payload.identity if job.payload else {}
         return {
             "algorithm": own.get("algorithm", job.algorithm.name),
             "parameters": own.get("parameters", dict(job.algorithm.parameters)),
@@ -135,7 +135,7 @@ class Run:
             "value_sets": task.value_sets,
             "set_size": None if task.set_size == SET_SIZE else task.set_size,
             "entry_measure": job.entry_measure,
-            "pick": pick.identity if isinstance(pick, Parcel) else pick,
+            "pick": pick.identity if isinstance(pick, Payload) else pick,
         }
         return {
             "measure": task.measure or "wracc",

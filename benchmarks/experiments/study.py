@@ -12,21 +12,21 @@ from benchmarks.experiments.cases import Case, CaseMaker, TaskGrid, read_task, t
 from benchmarks.experiments.datasets import StudyTable
 from benchmarks.experiments.entries import StudyEntry
 from benchmarks.experiments.grids import MOST_RUNS, at, check_size, size, varying
-from benchmarks.experiments.measures import measure_label, stock_measure
+from benchmarks.experiments.measures import measure_label
 from benchmarks.experiments.outline import check_report
 from benchmarks.experiments.own_metrics import OwnMetric, read_own_metrics
-from benchmarks.experiments.parcel import Parcel, pack, pack_pick
+from benchmarks.experiments.payload import Payload, pack, pack_pick
 from benchmarks.experiments.plan import Job, Run
 from benchmarks.experiments.published import read_published
 from benchmarks.experiments.sources import Recipe, Stored
 from benchmarks.experiments.spec import PAPER, StudySpec
+from benchmarks.experiments.stand_ins import stand_in_entry, stand_in_measure
 from benchmarks.experiments.tuned import with_tuned
 from benchmarks.experiments.validation import Mistakes
 from benchmarks.labels import with_details
 from mcts4dm import Budget, InputError
 from mcts4dm.base.defaults import TOP
 from mcts4dm.entries.entry import Entry
-from mcts4dm.entries.python import ANY_HEURISTIC
 from mcts4dm.errors import unknown
 from mcts4dm.measures import is_of_distributions, resolve_measure
 from mcts4dm.picks.choice import Pick
@@ -246,11 +246,11 @@ class Study:
         return {role: value for role, value in roles.items() if value}
 
     def _plan(self) -> Iterator[Run]:
-        spec, packer = self.spec, _Packer()
+        spec, payloads = self.spec, _Payloads()
         folds = [Fold(number, spec.folds) for number in range(spec.folds)] if spec.folds else [None]
         for place, case in enumerate(self.cases):
             jobs = [
-                (pairing, self._job(pairing, case.table, packer))
+                (pairing, self._job(pairing, case.table, payloads))
                 for pairing in self._pairings(place)
             ]
             for (turn, seed), fold in product(enumerate(spec.seed_list), folds):
@@ -261,36 +261,36 @@ class Study:
                         job = replace(job, seed=seed, fold=fold)
                         yield Run(source, job, pairing.task, pairing.labels | of_run)
 
-    def _job(self, pairing: Pairing, table: StudyTable, packer: "_Packer") -> Job:
+    def _job(self, pairing: Pairing, table: StudyTable, payloads: "_Payloads") -> Job:
         """Return what a pairing's runs are told, but for their seed and their fold."""
         spec, entry, task = self.spec, pairing.entry, pairing.task
         algorithm = _for_table(entry.algorithm, table)
         entry_measure = entry.measure if _has_other_measure(entry, task) else None
         return Job(
-            algorithm=algorithm.without_user_code() or ANY_HEURISTIC,
-            task=replace(task, measure=stock_measure(task.measure)),
-            entry_measure=stock_measure(entry_measure),
+            algorithm=stand_in_entry(algorithm),
+            task=replace(task, measure=stand_in_measure(task.measure)),
+            entry_measure=stand_in_measure(entry_measure),
             budget=pairing.budget,
             holdout=spec.holdout,
             metrics=spec.metrics.for_top(task.top or TOP),
             timeout=spec.timeout or _GRACE_SECONDS + (pairing.budget.seconds or 0),
             memory_mb=spec.memory_mb,
-            parcel=packer.search(str(entry.label), algorithm, task.measure, entry_measure),
-            picks=(packer.pick(pairing.pick),),
+            payload=payloads.search(str(entry.label), algorithm, task.measure, entry_measure),
+            picks=(payloads.pick(pairing.pick),),
         )
 
 
-class _Packer:
+class _Payloads:
     """Packs the user's code for a study's runs, each piece of it once."""
 
     def __init__(self) -> None:
-        self._searches: dict[Any, Parcel | None] = {}
-        self._picks: dict[Pick, str | Parcel] = {}
+        self._searches: dict[Any, Payload | None] = {}
+        self._picks: dict[Pick, str | Payload] = {}
 
     def search(
         self, label: str, algorithm: Entry, measure: Any, entry_measure: Any
-    ) -> Parcel | None:
-        """Return the parcel of an entry and its measures, or None if all of them are ours."""
+    ) -> Payload | None:
+        """Return the payload of an entry and its measures, or None if all of them are ours."""
         key = label, frozenset(algorithm.paths), measure
         if key not in self._searches:
             measures = {"measure": measure, "entry_measure": entry_measure}
@@ -298,8 +298,8 @@ class _Packer:
             self._searches[key] = pack(algorithm, own)
         return self._searches[key]
 
-    def pick(self, pick: Pick | None) -> str | Parcel | None:
-        """Return the parcel of a user's pick, or the name of one of ours."""
+    def pick(self, pick: Pick | None) -> str | Payload | None:
+        """Return the payload of a user's pick, or the name of one of ours."""
         if pick is None or isinstance(pick, str):
             return pick
         if pick not in self._picks:

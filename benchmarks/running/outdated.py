@@ -15,7 +15,7 @@ from mcts4dm.base.defaults import TOP
 from mcts4dm.base.log import log
 from mcts4dm.entries.rules import RULES
 from mcts4dm.tables.repeats import repeated_rows
-from mcts4dm.usercode.inputs import have_changed, unchecked
+from mcts4dm.usercode.inputs import have_changed, untracked_inputs
 
 
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:
@@ -58,12 +58,14 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
             _take_over_cut_list(run, store)
         if (record := store.record(run.key)) is None:
             continue
-        doubts = [doubt for parcel in run.job.parcels for doubt in parcel.doubts]
-        doubts = doubts or unchecked(record.inputs)
+        untracked = [name for payload in run.job.payloads for name in payload.untracked]
+        untracked = untracked or untracked_inputs(record.inputs)
         release = record.release
         is_old = release not in (None, current())
-        if doubts or have_changed(record.inputs, run.job.files):
-            why = f"it uses {', '.join(doubts)}" if doubts else "a file that it read has changed"
+        if untracked or have_changed(record.inputs, run.job.files):
+            why = "a file that it read has changed"
+            if untracked:
+                why = f"it uses {', '.join(untracked)}"
             reasons[f"{run.labels['algorithm']} runs again: {why}."] = None
             store.set_aside(run.key)
         elif _may_not_be_as_given(run, record):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import get_args
 
+from benchmarks.experiments.stand_ins import STAND_IN_HEURISTIC
 from benchmarks.running.trial import warm_up
 from generator import generate
 from mcts4dm import Budget, Task
@@ -12,7 +13,6 @@ from mcts4dm.compiling.helpers import helped
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.entries import registry
 from mcts4dm.entries.builtin import registered
-from mcts4dm.entries.python import ANY_HEURISTIC
 from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import BUILT_IN
 from mcts4dm.problems.problem import Layout
@@ -57,4 +57,4 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
 
 
 def _compile_for_heuristics(layout: Layout) -> None:
-    warm_up(ANY_HEURISTIC, (), layout)
+    warm_up(STAND_IN_HEURISTIC, (), layout)

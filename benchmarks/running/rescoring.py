@@ -62,14 +62,14 @@ class _Scorer:
         self._files = {metric.code.path} if isinstance(metric.code, UserFile) else set()
         self._inputs = Inputs(self._files)
         self._has_changed = functools.cache(lambda read: have_changed(dict(read), self._files))
-        self._has_doubts = bool(metric.doubts)
+        self._is_untracked = bool(metric.untracked)
         if isinstance(metric.code, UserFile):
             metric.code.forget()
 
     def is_current(self, record: Record) -> bool:
         """Return whether a record has the value, and all that it rests on is unchanged."""
         read = record.own_inputs.get(self._digest)
-        return not (read is None or self._has_doubts or self._has_changed(tuple(read.items())))
+        return not (read is None or self._is_untracked or self._has_changed(tuple(read.items())))
 
     def scored(
         self, record: Record, case: str, answer: list[Subgroup], problems: Problems

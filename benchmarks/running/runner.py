@@ -97,7 +97,7 @@ def _searches(runs: list[Run]) -> Chain:
 
     Users' picks come last, so that they cannot disturb ours.
     """
-    ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.parcels)))
+    ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.payloads)))
     return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))
 
 

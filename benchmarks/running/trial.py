@@ -18,7 +18,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.experiments.parcel import Parcel
+from benchmarks.experiments.payload import Payload
 from benchmarks.experiments.plan import Job
 from benchmarks.record import Record
 from benchmarks.scoring.metrics import Scoring
@@ -90,11 +90,11 @@ class Trial:
         pipe.send((DONE, outcome))
 
     def _run(self, pipe: Any, scratch: Path) -> Record:
-        stock, inputs, began = self.job, None, time.perf_counter()
-        if stock.parcels:
+        unopened, inputs, began = self.job, None, time.perf_counter()
+        if unopened.payloads:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
-            inputs = Inputs(stock.files, scratch).__enter__()  # until this process ends
-        job = self.job = stock.opened(scratch)
+            inputs = Inputs(unopened.files, scratch).__enter__()  # until this process ends
+        job = self.job = unopened.opened(scratch)
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
@@ -111,7 +111,7 @@ class Trial:
         search.prepare()
         setup_seconds = time.perf_counter() - began
         # The host has done this already. Doing it again keeps paging the code in off the clock.
-        warm_up(stock.algorithm, stock.picks, searched.layout)
+        warm_up(unopened.algorithm, unopened.picks, searched.layout)
         usage = _run_on_the_clock(facade, job.budget, pipe, setup_seconds)
         peak_mb = usage["peak_mb"] or 0
         pipe.send((SCORING, bool(search.own_usage()) or not search.is_timed))
@@ -121,8 +121,8 @@ class Trial:
         other = None if searched is problem else problem
         scoring = Scoring(search, job.metrics, next(iter(unseen), None), job.scoring_threads, other)
 
-        def score(pick: str | Parcel | None) -> Record:
-            opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Parcel) else pick
+        def score(pick: str | Payload | None) -> Record:
+            opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Payload) else pick
             scored = scoring.of(opened)
             scored.metrics.update(usage)
             return replace(ending, **scored._asdict(), inputs=inputs.digests if inputs else {})

@@ -69,9 +69,9 @@ def bound(compiled: Any, *arguments: Any) -> Any:
 def keep_compiled(code: Any) -> None:
     """In a run's own process: cache all that a user's code compiles, by `numba.njit` too."""
     with contextlib.suppress(ImportError):
-        from mcts4dm.compiling.user_cache import Fingerprints, reachable
+        from mcts4dm.compiling.user_cache import reachable
 
-        compiled, plain = reachable(code, Fingerprints())
+        compiled, plain = reachable(code)
         for dispatcher in compiled:
             _give_cache(dispatcher)
         for function in plain:

@@ -17,8 +17,8 @@ import numba
 from numba.core import bytecode
 
 from mcts4dm.compiling.cache import KernelCache, fingerprint
-from mcts4dm.usercode.fingerprint import Fingerprints
-from mcts4dm.usercode.own_modules import is_own_name
+from mcts4dm.usercode.own_modules import Imports
+from mcts4dm.usercode.pickling import Snapshot, snapshot
 
 _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
@@ -36,37 +36,36 @@ class UserCache(KernelCache):
 _ENGINE = ("mcts4dm.engine.context", "mcts4dm.compiling.user_cache")
 
 
-def reachable(code: Any, prints: Fingerprints) -> tuple[list[Any], list[FunctionType]]:
+def reachable(code: Any) -> tuple[list[Any], list[FunctionType]]:
     """Return the user's compiled functions and plain ones that some code names, at any depth."""
-    prints.of(code)
-    own = [each for each in prints.met if is_own_name(getattr(each, "__module__", "builtins"))]
-    compiled = [each for each in own if isinstance(each, numba.core.dispatcher.Dispatcher)]
-    wrapped = {each.py_func for each in compiled}
-    return compiled, [
-        each for each in own if isinstance(each, FunctionType) and each not in wrapped
-    ]
+    return _compiled_and_plain(snapshot(code, Imports()))
+
+
+def _compiled_and_plain(found: Snapshot) -> tuple[list[Any], list[FunctionType]]:
+    compiled = [f for f in found.functions if isinstance(f, numba.core.dispatcher.Dispatcher)]
+    wrapped = {dispatcher.py_func for dispatcher in compiled}
+    plain = [f for f in found.functions if isinstance(f, FunctionType) and f not in wrapped]
+    return compiled, plain
 
 
 def _digest(dispatcher: Any) -> str | None:
     """Digest all that a function's machine code depends on. Return None if that is unknown."""
-    prints, module = Fingerprints(), dispatcher.py_func.__module__ or ""
-    compiled, plain = reachable(dispatcher, prints)
+    imports = Imports()
+    found = snapshot(dispatcher, imports)
+    compiled, plain = _compiled_and_plain(found)
     # numba may compile a call from an overload that nothing names, and whose globals we cannot see.
-    is_known = all("is_routine" in vars(each) for each in plain)
-    is_known &= not any(map(_extends_numba, {module, *prints.loaded}))
-    for helper in (each for each in (*compiled, *plain) if each is not dispatcher):
-        now = prints.of(helper)  # numba keeps a helper as it first compiled it
-        is_known &= (
-            _first_seen.setdefault(helper, "" if getattr(helper, "overloads", 0) else now) == now
-        )
+    is_known = all("is_routine" in vars(function) for function in plain)
+    is_known &= not any(map(_extends_numba, found.modules))
+    for helper in (*compiled, *plain):
+        if helper is not dispatcher:
+            now = snapshot(helper, imports).digest  # numba keeps a helper as it first compiled it
+            first = _first_seen.setdefault(helper, "" if getattr(helper, "overloads", 0) else now)
+            is_known &= first == now
     if not dispatcher.overloads:
-        _first_seen[dispatcher] = prints.of(dispatcher)
-    libraries = sorted(prints.imports.identity.items())
-    return (
-        repr([module, prints.of(dispatcher), libraries])
-        if is_known and not prints.imports.doubts
-        else None
-    )
+        _first_seen[dispatcher] = found.digest
+    if imports.untracked or not is_known:
+        return None
+    return repr([found.digest, sorted(imports.identity.items())])
 
 
 def _extends_numba(module: str) -> bool:

@@ -7,7 +7,7 @@ other package does, so this package need not import them.
 import functools
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
@@ -17,7 +17,6 @@ from mcts4dm.errors import InputError
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for
 from mcts4dm.task import Task, current_problem
-from mcts4dm.usercode.fingerprint import Fingerprints, is_plain
 from mcts4dm.usercode.own_modules import check_not_shadowed
 from mcts4dm.usercode.parameters import configure
 
@@ -87,9 +86,6 @@ class BuiltIn(Entry):
         settings: Any = configure(kind.settings_class, self.parameters)
         return search_for(kind(problem, settings, seed, memory_mb), task)
 
-    def _identity(self, prints: Fingerprints) -> str:
+    @property
+    def identity(self) -> str:
         return self.name
-
-    def without_user_code(self) -> Self:
-        plain = {key: v for key, v in self.parameters.items() if v is None or is_plain(v)}
-        return replace(self, parameters=plain)

@@ -1,14 +1,13 @@
 """The interface of whatever can enter a comparison."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from mcts4dm.search import Search
 from mcts4dm.task import Task
-from mcts4dm.usercode.fingerprint import Fingerprints
-from mcts4dm.usercode.userfile import UserFile, as_it_is_now, explain
+from mcts4dm.usercode.userfile import UserFile, explain
 
 UNSTATED = "not stated"  # the language of a user's entry that does not name one
 
@@ -22,7 +21,7 @@ class File(NamedTuple):
 class Entry:
     """A built-in algorithm, a heuristic in Python, a program or a list of rules, ready to start.
 
-    A subclass defines `start` and `_identity`. The defaults of the rest suit a user's entry.
+    A subclass defines `start` and `identity`. The defaults of the rest suit a user's entry.
 
     Attributes:
         name: What tables call it, unless it is given a label.
@@ -46,30 +45,18 @@ class Entry:
         """Return a search of the task that has not run yet."""
         raise NotImplementedError
 
-    def key(self, prints: Fingerprints) -> dict[str, Any]:
-        """Return what stands for its code and its parameters in the key of a stored run."""
-        return {
-            "algorithm": self._identity(prints),
-            "parameters": {
-                name: None if value is None and not self.is_own else prints.name(value)
-                for name, value in self.parameters.items()
-            },
-        }
-
-    def _identity(self, prints: Fingerprints) -> str:
-        """Return a text that changes whenever the entry's own code does."""
+    @property
+    def identity(self) -> Any:
+        """What a run's key covers of its code: a name, a digest, a user's file or a function."""
         raise NotImplementedError
 
-    def pack(self) -> Self:
-        """Return the entry with its files as they are now, to be sent to another process."""
-        return replace(self, parameters={k: as_it_is_now(v) for k, v in self.parameters.items()})
+    @property
+    def plugin_module(self) -> str | None:
+        """The module of the entry point that names it, whose files the key covers too."""
+        return None
 
     def unpack(self) -> None:
         """Get ready in the process that it was sent to. This is off the clock."""
-
-    def without_user_code(self) -> "Entry | None":
-        """Return an entry that calls the same kernels, or None if those are a heuristic's."""
-        return None
 
     def check_available(self) -> None:
         """Raise UnavailableError if something that it needs is not installed."""

@@ -3,22 +3,21 @@
 import ast
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from mcts4dm.compiling.jit import keep_compiled
 from mcts4dm.entries.builtin import checked_settings, load_registered, registered
 from mcts4dm.entries.entry import UNSTATED, Entry
-from mcts4dm.entries.heuristic import GeneratorSearch, Heuristic, call_every_kernel
+from mcts4dm.entries.heuristic import GeneratorSearch, Heuristic
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.search import Search, search_for, with_task
 from mcts4dm.task import Task, current_problem, task_for
-from mcts4dm.usercode.fingerprint import Fingerprints
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.parameters import configure
-from mcts4dm.usercode.userfile import UserFile, as_it_is_now, explain
+from mcts4dm.usercode.userfile import UserFile, explain
 
 
 @dataclass(frozen=True)
@@ -78,13 +77,13 @@ class Python(Entry):
         # The class gets a task of its own, which it may change.
         return with_task(code(task_for(problem), settings, seed, memory_mb), task)
 
-    def _identity(self, prints: Fingerprints) -> str:
-        if isinstance(self.source, str):
-            prints.imports.add(registered()[self.source].module, is_plugin=True)
-        return str(prints.name(self.source))
+    @property
+    def identity(self) -> Any:
+        return self.source
 
-    def pack(self) -> Self:
-        return replace(super().pack(), source=as_it_is_now(self.source))
+    @property
+    def plugin_module(self) -> str | None:
+        return registered()[self.source].module if isinstance(self.source, str) else None
 
     def unpack(self) -> None:
         keep_compiled(self._code)
@@ -95,10 +94,6 @@ class Python(Entry):
 
     def explain(self, error: BaseException) -> str:
         return explain(error, self.source)
-
-
-# It stands in for any entry of a user's where kernels are compiled.
-ANY_HEURISTIC = Python("a heuristic", {}, UNSTATED, call_every_kernel)
 
 
 def is_subclass(code: Any, kind: Any) -> bool:

@@ -15,7 +15,6 @@ from mcts4dm.entries.rule_reader import RuleReader
 from mcts4dm.errors import InputError
 from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.task import task_for
-from mcts4dm.usercode.fingerprint import Fingerprints
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,8 @@ class FileEntry(Entry):
         """Read the entry at a path, or raise an InputError."""
         raise NotImplementedError
 
-    def pack(self) -> Self:
-        return self.read(self.path, self.parameters) if self.path.exists() else self
-
-    def _identity(self, prints: Fingerprints) -> str:
+    @property
+    def identity(self) -> str:
         own = [(name, digest_bytes(file.content)) for name, file in self.files.items()]
         return digest_bytes(repr([sorted(own), sorted(self.others.items())]).encode())
 

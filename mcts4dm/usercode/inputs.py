@@ -142,7 +142,7 @@ def hide_paths(text: str, folders: Mapping[str, Path]) -> str:
     return re.sub(r'(?<=File ")[^"<]*[/\\]', "", text)  # as in a traceback
 
 
-def unchecked(digests: Mapping[str, str | None]) -> list[str]:
+def untracked_inputs(digests: Mapping[str, str | None]) -> list[str]:
     """Return the inputs of a record that cannot be checked for changes."""
     return [name.removeprefix(f"{UNKNOWN}/") for name in digests if name.startswith(UNKNOWN)]
 

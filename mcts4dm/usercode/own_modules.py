@@ -1,17 +1,20 @@
 """Telling a user's own modules from libraries, and finding all that some code imports."""
 
-import dis
+import ast
+import contextlib
 import functools
 import hashlib
 import importlib.util
+import opcode
 import sys
 import sysconfig
 import tokenize
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, PathFinder
+from itertools import product
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 
 from mcts4dm.errors import InputError
 
@@ -28,10 +31,14 @@ _OUTSIDE = {
     *("pyarrow", "polars", "duckdb", "fastparquet", "sqlite3", "sqlalchemy", "dbm", "shelve"),
     *("h5py", "netCDF4", "xarray", "dask", "cv2", "geopandas", "load_model", "Booster"),
 }
+# With these, a function may use a global that it does not name, and that is therefore not sent.
+_LOOKING_UP_BY_NAME = {"eval", "exec", "globals"}
 
 
 @dataclass(frozen=True)
 class Module:
+    """One of the user's modules: its dotted name, its file, and its text when it was read."""
+
     name: str
     path: Path
     source: str = field(repr=False)
@@ -63,42 +70,58 @@ def is_own_name(name: str | None) -> bool:
     return any(is_own(place) for place in places if place)
 
 
-def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Yield the bytecode instructions of a code object, and of all that is defined within it."""
-    yield from (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from instructions(constant)
-
-
 class Imports:
-    """The user's own modules that some code imports, at any depth, found without running it."""
+    """The user's own modules that some code imports, at any depth, found without running it.
+
+    Attributes:
+        modules: Those modules, by name.
+        installed: A digest of each package of the user's that lies among the libraries.
+        untracked: What the code uses that no key can cover, such as the environment.
+    """
 
     def __init__(self, folder: Path | None = None) -> None:
         """`folder` is searched for modules after the libraries."""
         importlib.invalidate_caches()
         self.modules: dict[str, Module] = {}
-        self.installed: dict[str, str] = {}  # digests of own packages that lie among libraries
-        self.doubts: set[str] = set()
+        self.installed: dict[str, str] = {}
+        self.untracked: set[str] = set()
         self._folder, self._seen = folder, set[str]()
 
     @property
     def identity(self) -> dict[str, str]:
+        """What stands for each module in a key: its text, or the digest of its package."""
         return {name: module.source for name, module in self.modules.items()} | self.installed
 
-    def scan(self, code: CodeType, package: str | None = None) -> None:
-        listed = list(instructions(code))
-        for position, each in enumerate(listed):
-            if each.opcode in dis.hasname:
-                self.doubts |= _OUTSIDE & {each.argval.partition(".")[0]}
-            if each.opname == "IMPORT_NAME":
-                level, members = (before.argval for before in listed[position - 2 : position])
-                try:
-                    name = importlib.util.resolve_name("." * level + each.argval, package)
-                except ImportError:
-                    continue  # the run will say so
-                for member in ("", *(members or ())):
-                    self.add(f"{name}.{member}".removesuffix("."))
+    def scan(self, source: str, package: str | None = None) -> None:
+        """Record what a text imports, within its functions too. May raise SyntaxError."""
+        for code in _nested(compile(source, "<source>", "exec")):
+            self._note_untracked(code)
+        for name in _imported_by(ast.parse(source)):
+            with contextlib.suppress(ImportError):  # the run will say so
+                self.add(importlib.util.resolve_name(name, package))
+
+    def scan_function(self, function: FunctionType) -> None:
+        """Record what a function in memory may import when it is called.
+
+        Its text may be lost, or edited since. So if it has an import statement, each name in it
+        counts as a module, where there is such a module.
+        """
+        parts = (function.__globals__.get("__package__") or "").split(".")
+        packages = {".".join(parts[:length]) for length in range(len(parts) + 1)}
+        for code in _nested(function.__code__):
+            self._note_untracked(code)
+            self.untracked |= _LOOKING_UP_BY_NAME.intersection(code.co_names)
+            if opcode.opmap["IMPORT_NAME"] in code.co_code[::2]:
+                for package, name in product(packages, code.co_names):
+                    module = f"{package}.{name}".strip(".")
+                    spec = self._find(module.partition(".")[0])
+                    self.add(module)
+                    if spec and _is_own_spec(spec):
+                        for member in filter(None, code.co_names):
+                            self.add(f"{module}.{member}")
+
+    def _note_untracked(self, code: CodeType) -> None:
+        self.untracked |= _OUTSIDE & {name.partition(".")[0] for name in code.co_names}
 
     def add(self, name: str, *, is_plugin: bool = False) -> None:
         """Record a module and its packages.
@@ -145,12 +168,40 @@ class Imports:
         try:
             with tokenize.open(spec.origin) as file:
                 source = file.read()
-            code = compile(source, spec.origin, "exec")
+            ast.parse(source)
         except (OSError, SyntaxError, ValueError):  # an extension, or one that fails in the run
-            self.doubts.add(Path(spec.origin).name)
+            self.untracked.add(Path(spec.origin).name)
             return
         self.modules[name] = Module(name, Path(spec.origin), source)
-        self.scan(code, name if spec.submodule_search_locations else name.rpartition(".")[0])
+        package = name if spec.submodule_search_locations else name.rpartition(".")[0]
+        with contextlib.suppress(SyntaxError):  # one that only compiling finds. The run will say so
+            self.scan(source, package)
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    """Yield some code, and that of all the functions and classes within it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _imported_by(node: ast.AST) -> Iterator[str]:
+    """Yield each name that may be an imported module. A relative one begins with its dots."""
+    match node:
+        case ast.Import(names=aliases):
+            yield from (alias.name for alias in aliases)
+        case ast.ImportFrom(module=module, names=aliases, level=level):
+            parent = "." * level + (module or "")
+            yield parent
+            for alias in aliases:
+                yield f"{parent}.{alias.name}" if module else parent + alias.name
+        case ast.If(test=ast.Constant(value=is_taken)):  # as in `if False:`
+            for statement in node.body if is_taken else node.orelse:
+                yield from _imported_by(statement)
+        case _:
+            for child in ast.iter_child_nodes(node):
+                yield from _imported_by(child)
 
 
 def digest_files(files: Iterable[Path]) -> str:

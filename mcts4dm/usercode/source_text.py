@@ -2,13 +2,15 @@
 
 import ast
 import inspect
+import symtable
 import textwrap
+from collections.abc import Iterator
 from types import FunctionType, ModuleType
 from typing import Any
 
 from mcts4dm.base.log import log
 from mcts4dm.usercode.functions import name_of
-from mcts4dm.usercode.own_modules import Imports, instructions, is_own_name
+from mcts4dm.usercode.own_modules import Imports, is_own_name
 
 
 def source_of(code: Any, attribute: str, imports: Imports) -> str:
@@ -28,18 +30,15 @@ def source_of(code: Any, attribute: str, imports: Imports) -> str:
             text = f"from {home} import {function.__name__} as {name}"
         else:
             text = textwrap.dedent(inspect.getsource(function))
-            compiled = compile(text, "", "exec")
-            imports.scan(compiled)
-            members = [function, *vars(function).values()]
-            for member in (each for each in members if isinstance(each, FunctionType)):
-                known = {**member.__globals__, **inspect.getclosurevars(member).nonlocals}
-                for used in (
-                    each.argval for each in instructions(compiled) if "LOAD_" in each.opname
-                ):
-                    if isinstance(used, str) and used in known and used not in parts:
-                        define(used, known[used])
-            ast.parse(text).body[0].name  # type: ignore[attr-defined]  # noqa: B018 (a lambda has none)
-            text += f"\n{name} = {function.__name__}" * (name != function.__name__)
+            imports.scan(text)
+            if not isinstance(ast.parse(text).body[0], ast.FunctionDef | ast.ClassDef):
+                raise ValueError("a lambda has no text of its own")
+            known = _visible_to(function)
+            for used in _global_names(symtable.symtable(text, "<source>", "exec")):
+                if used in known and used not in parts:
+                    define(used, known[used])
+            if name != function.__name__:
+                text += f"\n{name} = {function.__name__}"
         del parts[name]
         parts[name] = text  # after all that it names
 
@@ -53,3 +52,21 @@ def source_of(code: Any, attribute: str, imports: Imports) -> str:
             f"def {attribute}(*_, **__):\n    raise RuntimeError('Its code could not be saved.')\n"
         )
     return "\n\n".join(parts.values()) + "\n"
+
+
+def _global_names(scope: symtable.SymbolTable) -> Iterator[str]:
+    """Yield the names that a scope and those within it read from outside."""
+    for symbol in scope.get_symbols():
+        if symbol.is_global() and symbol.is_referenced():
+            yield symbol.get_name()
+    for inner in scope.get_children():
+        yield from _global_names(inner)
+
+
+def _visible_to(code: FunctionType | type) -> dict[str, Any]:
+    """Return the globals and the enclosed variables of a function, or of a class's methods."""
+    visible: dict[str, Any] = {}
+    for member in [code, *vars(code).values()]:
+        if isinstance(member, FunctionType):
+            visible |= member.__globals__ | dict(inspect.getclosurevars(member).nonlocals)
+    return visible

@@ -9,7 +9,7 @@ import linecache
 import sys
 import tokenize
 import traceback
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -34,6 +34,7 @@ def _scratch() -> Path:
 @dataclass(frozen=True)
 class UserFile:
     """A user's Python file as it was read.
+
     Attributes:
         imports: The user's modules that it imports.
         keywords: The names and values that are passed to the function which it defines.
@@ -49,14 +50,14 @@ class UserFile:
         try:
             with tokenize.open(path) as file:
                 source = file.read()
-            code = compile(source, path, "exec")
+            compile(source, path, "exec")
         except SyntaxError as error:
             place = f", line {error.lineno}" if error.lineno else ""
             raise InputError(f"Cannot read {Path(path).name}{place}: {error.msg}") from None
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot read {path}: {error}") from None
         imports = Imports(Path(path).absolute().parent)
-        imports.scan(code)
+        imports.scan(source)
         return cls(Path(path).absolute(), source, imports)
 
     @property
@@ -112,12 +113,6 @@ class UserFile:
             raise InputError(f"Cannot load {explain(error, self)}") from error
         finally:
             sys.dont_write_bytecode = was_set
-
-
-def as_it_is_now(value: Any) -> Any:
-    """Return a user's file as it is on disk now, if it is still there. Other values are kept."""
-    is_readable = isinstance(value, UserFile) and value.path.exists()
-    return replace(UserFile.read(value.path), keywords=value.keywords) if is_readable else value
 
 
 def explain(error: BaseException, code: Any = None) -> str:

@@ -20,7 +20,6 @@ import benchmarks
 import mcts4dm
 from mcts4dm import InputError
 from mcts4dm.entries.registry import resolve
-from mcts4dm.usercode.fingerprint import Fingerprints
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 HEAD = "import json, os, signal, subprocess, sys, time\nfolder = sys.argv[1]\n"
@@ -293,6 +292,6 @@ def test_an_edit_is_noticed_however_the_command_names_the_program(write, tmp_pat
     def key(rule):
         for name in ("pkg/__main__.py", "m.py"):
             write(name, f"print('{rule}')")
-        return resolve(path, {}).key(Fingerprints())
+        return resolve(path, {}).identity
 
     assert key(CENTRE) == key(CENTRE) != key("x1 = 2")

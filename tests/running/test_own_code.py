@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import os
+import subprocess
 import sys
 import threading
 
@@ -103,6 +105,73 @@ def test_values_set_in_memory_count(write, imported, tmp_path):
     planned = experiment(idea.search)
     idea.sibling.SIZE, idea.EXTRA["n"] = 2, 5
     assert benchmarks.run(planned, tmp_path, report=False)["pool_size"].tolist() == [7]
+
+
+SCRIPT = """
+import dataclasses, enum, functools
+import numba, numpy as np, pandas as pd, scipy
+import benchmarks, mcts4dm
+import sibling
+
+class Side(enum.Enum):
+    LEFT = 1
+
+@dataclasses.dataclass
+class Plan:
+    tags: frozenset = frozenset(["red", "green", "blue", "grey"])
+
+PLAN, WEIGHTS = Plan(), pd.DataFrame({"w": [1.0, 2.0], "name": ["a", "b"]})
+
+@numba.njit
+def compiled():
+    return 1
+
+@functools.cache
+def cached(word):
+    return word in {"red", "green", "blue", "grey"}
+
+def search(task, rng):
+    from kit import deep
+    size = compiled() + cached("red") + len(PLAN.tags) + Side.LEFT.value + sibling.size()
+    size += deep.SIZE + int(WEIGHTS["w"].sum() + scipy.constants.pi + np.fft.fft([1])[0].real)
+    yield from task.refinements(task.root)[:size]
+
+def key():
+    [run] = benchmarks.Experiment(datasets="tictactoe", algorithms=[search]).studies[0].runs
+    return run.key, run.job.payload.untracked
+
+before = key()
+list(search(mcts4dm.Task(mcts4dm.load("tictactoe")), None))
+assert key() == before, "the call has changed the key"
+print(*before)
+"""
+
+
+def test_an_unchanged_function_keeps_its_key_after_a_call_and_in_a_new_process(write):
+    def printed(folder, seed):
+        for name, text in OTHERS.items():
+            write(f"{folder}/{name}", text)
+        script = write(f"{folder}/script.py", "# a further line\n" * seed + SCRIPT)
+        environment = os.environ | {"PYTHONHASHSEED": str(seed)}
+        return subprocess.check_output([sys.executable, script], env=environment, text=True)
+
+    first = printed("here", 1)
+    assert first == printed("there", 2)
+    assert first.endswith(" ()\n")  # nothing makes it run again regardless
+
+
+@pytest.mark.parametrize("size", ["int(os.environ['SIZE'])", "globals()['SIZE']"])
+def test_a_function_that_reads_what_no_key_holds_is_marked_to_run_again(write, imported, size):
+    write("idea.py", "import os\nSIZE = 3\n" + TAKE.format(size))
+    assert experiment(imported().search).studies[0].runs[0].job.payload.untracked
+
+
+def test_functions_beside_a_lock_run_each_as_itself(write, imported, tmp_path):
+    write("sibling.py", "import threading\nLOCK, SIZE = threading.Lock(), 3\n")
+    other = TAKE.format("sibling.SIZE + 1").replace("search", "other")
+    write("idea.py", "import sibling\n" + TAKE.format("sibling.SIZE") + other)
+    idea = imported()
+    assert run(tmp_path, idea.search, idea.other)["pool_size"].tolist() == [3, 4]
 
 
 def test_mining_again_in_one_process_sees_an_edited_sibling(write, imported):

@@ -1,0 +1,152 @@
+"""The user's own code and values that a run uses: named for its key, and pickled to travel."""
+
+import pickle
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from multiprocessing.reduction import ForkingPickler
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import cloudpickle
+import numba
+
+from benchmarks.experiments.stand_ins import is_plain, stand_in_entry
+from benchmarks.keys import digest
+from mcts4dm import InputError, Measure
+from mcts4dm.entries.entry import Entry
+from mcts4dm.picks.choice import Pick
+from mcts4dm.usercode.own_modules import Imports, Module, is_own_name, write_module
+from mcts4dm.usercode.pickling import dumps, snapshot
+from mcts4dm.usercode.userfile import UserFile
+
+
+@dataclass(frozen=True)
+class Payload:
+    """A user's code and values, pickled with their modules. Only a run's own process opens one.
+
+    Attributes:
+        identity: What stands in a run's key for the algorithm, its parameters and the measures,
+            or for the pick.
+        untracked: What the code uses that `identity` cannot cover, such as the environment.
+        modules: The user's modules that the code may import.
+        files: The files that hold the code.
+        pickled: The code and the values, or the error to raise if they cannot be pickled.
+    """
+
+    identity: dict[str, Any]
+    untracked: tuple[str, ...]
+    modules: tuple[Module, ...]
+    files: set[Path]
+    pickled: bytes | InputError
+
+    def open(self, folder: Path) -> Any:
+        """Make its modules importable from a scratch folder, and return what was packed."""
+        if isinstance(self.pickled, InputError):
+            raise self.pickled
+        for module in self.modules:
+            write_module(module, folder)
+        roots = {str(module.root): None for module in self.modules}
+        sys.path[:] = [str(folder), *sys.path, *roots]
+        # numba's cache misses edits to what a function calls or reads.
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        ForkingPickler.reducer_override = _send_on  # type: ignore[method-assign]
+        return pickle.loads(self.pickled)
+
+
+def pack(entry: Entry, measures: Mapping[str, UserFile | Measure]) -> Payload | None:
+    """Return the payload of an entry and the user's measures, or None if all the code is ours."""
+    if not measures and stand_in_entry(entry) == entry:
+        return None
+    packer = _Packer()
+    if entry.plugin_module:
+        packer.imports.add(entry.plugin_module, is_plugin=True)
+    # Keys leave out what is None. For a user's function, None may differ from the default.
+    unset = "None" if entry.is_own else None
+    identity = {
+        "algorithm": packer.name(entry.identity),
+        "parameters": {
+            name: unset if value is None else packer.name(value)
+            for name, value in entry.parameters.items()
+        },
+        "measures": {role: packer.name(measure) for role, measure in measures.items()},
+    }
+    return packer.payload((entry, measures), identity, entry.paths)
+
+
+def pack_pick(pick: Pick) -> Payload:
+    """Return the payload of a user's pick."""
+    packer = _Packer()
+    return packer.payload(pick, {"pick": packer.name(pick)})
+
+
+class _Packer:
+    """Names the parts of one payload, and gathers the modules that they need.
+
+    Attributes:
+        imports: What the parts that are in memory import when they run.
+    """
+
+    def __init__(self) -> None:
+        self.imports = Imports()
+        self._files: list[UserFile] = []
+        # What is sent by value is keyed by value, but may still ask for its module by name.
+        self._homes = Imports()
+
+    def name(self, value: Any) -> Any:
+        """Return what stands for a value in a run's key: itself if it is plain, or a digest."""
+        if is_plain(value):
+            return value
+        if isinstance(value, UserFile):
+            self._files.append(value)
+            return value.digest
+        found = snapshot(value, self.imports)
+        for module in found.modules - {"__main__", ""}:
+            self._homes.add(module)
+        return found.digest
+
+    def payload(
+        self, content: Any, identity: dict[str, Any], paths: Iterable[Path] = ()
+    ) -> Payload:
+        """Return the payload of some content, all of whose parts have been named."""
+        pickled = self._pickled(content)
+        imported = self.imports.identity
+        keyed = [self.imports, *(file.imports for file in self._files)]
+        modules = tuple((self._homes.modules | _merged(keyed)).values())
+        return Payload(
+            identity=identity | {"imports": digest(imported) if imported else None},
+            untracked=tuple(sorted({name for imports in keyed for name in imports.untracked})),
+            modules=modules,
+            files={*paths, *(file.path for file in self._files), *(m.path for m in modules)},
+            pickled=pickled,
+        )
+
+    def _pickled(self, content: Any) -> bytes | InputError:
+        try:
+            return dumps(content)
+        except Exception as error:  # pickling runs other people's code
+            self.imports.untracked.add(f"a value that cannot be sent ({error})")
+        try:
+            # A module that holds a lock, say, can still be imported from its file.
+            return bytes(cloudpickle.dumps(content))
+        except Exception as error:
+            return InputError(f"It cannot be sent to another process: {error}")
+
+
+def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:
+    """Return the modules that several pieces of code import. Namesakes must be alike."""
+    merged: dict[str, Module] = {}
+    for imports in all_imports:
+        for module in imports.modules.values():
+            other = merged.setdefault(module.name, module)
+            if other.source != module.source:
+                raise InputError(f"One run cannot import both {other.path} and {module.path}.")
+    return merged
+
+
+def _send_on(_pickler: Any, value: Any) -> Any:
+    """Let `multiprocessing` pass on a function or a class that came by value, and has no file."""
+    if not isinstance(value, FunctionType | type) or not is_own_name(value.__module__):
+        return NotImplemented
+    return pickle.loads, (cloudpickle.dumps(value),)

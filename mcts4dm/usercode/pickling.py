@@ -1,0 +1,246 @@
+"""Sending a user's functions, classes and values as they are in memory, and a digest of that.
+
+cloudpickle sends a function with the helpers and the values that it names. Whatever reaches a run
+is thus in the pickle, and a digest of the pickle changes whenever the run could. The digest only
+leaves out what differs between two processes that hold the same code, such as random identifiers.
+Where some of that is left in, the cost is a needless run.
+"""
+
+import functools
+import hashlib
+import io
+import re
+import secrets
+import sys
+import threading
+from dataclasses import dataclass
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, TypeVar
+
+import cloudpickle
+
+from mcts4dm.usercode.own_modules import Imports, is_own_name
+from mcts4dm.usercode.userfile import UserFile
+
+_CACHED_FUNCTION: Any = type(functools.cache(len))
+# What Python itself writes into a module or a class, some of it only once the code has been used.
+_BOOKKEEPING = {
+    *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__", "__doc__"),
+    *("__slotnames__", "__firstlineno__", "__warningregistry__"),
+}
+_registry_lock = threading.RLock()  # cloudpickle has one list of the modules to send by value
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What is known of a value from pickling it.
+
+    Attributes:
+        digest: A text that changes whenever the value does, or any code or value that it names.
+        functions: The user's functions that it names, at any depth, compiled ones included.
+        modules: The names of the user's modules that its code and its values come from.
+    """
+
+    digest: str
+    functions: list[Any]
+    modules: set[str]
+
+
+def dumps(value: Any) -> bytes:
+    """Pickle a value with the user's modules as they are in memory, whatever their files hold."""
+    file = io.BytesIO()
+    _Sender(file).dump(value)
+    return file.getvalue()
+
+
+def snapshot(value: Any, imports: Imports) -> Snapshot:
+    """Digest what `dumps` sends of a value, and add what its code would import to `imports`."""
+    file = io.BytesIO()
+    pickler = _Digester(file, imports)
+    try:
+        pickler.dump(value)
+    except Exception as error:  # pickling runs other people's code
+        imports.untracked.add(f"a value that cannot be sent ({error})")
+        file.write(secrets.token_bytes())  # half a pickle must not pass for another value's
+    digest = hashlib.sha256(file.getbuffer()).hexdigest()
+    return Snapshot(digest, pickler.functions, pickler.modules)
+
+
+class _Call:
+    """Unpickles as the result of a call."""
+
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self._reduced = function, arguments
+
+    def __reduce__(self) -> Any:
+        return self._reduced
+
+
+class _Sender(cloudpickle.Pickler):
+    """cloudpickle, told to send by value whatever comes from a module of the user's.
+
+    Attributes:
+        modules: The names of those modules, as far as it has met them.
+    """
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.modules: set[str] = set()
+        self._registered: list[ModuleType] = []
+        self._copies: dict[ModuleType, _Call] = {}
+
+    def dump(self, value: Any) -> None:
+        with _registry_lock:
+            try:
+                super().dump(value)
+            finally:
+                for module in self._registered:
+                    cloudpickle.unregister_pickle_by_value(module)
+
+    def reducer_override(self, value: Any) -> Any:
+        home = _home_of(value)
+        if home is not None and is_own_name(home):
+            self._send_by_value(home)
+            if isinstance(value, ModuleType):
+                return _same, (self._copy_of(value),), _without_bookkeeping(vars(value))
+            if isinstance(value, _CACHED_FUNCTION):  # which would go by its name
+                return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+    def _send_by_value(self, name: str) -> None:
+        self.modules.add(name)
+        module = sys.modules.get(name)
+        if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            self._registered.append(module)
+        if module:
+            self._copy_of(module)
+
+    def _copy_of(self, module: ModuleType) -> _Call:
+        """Return what unpickles as an empty module, whose functions have it as their globals.
+
+        Left alone, cloudpickle parts the two, so that `helpers.SIZE = 5` would not reach them.
+        """
+        if module not in self._copies:
+            names = vars(module)
+            place = {key: names[key] for key in ("__file__", "__package__") if key in names}
+            self._copies[module] = _Call(_empty_module, module.__name__, place)
+            self.globals_ref[id(names)] = _Call(vars, self._copies[module])
+        return self._copies[module]
+
+
+class _Digester(_Sender):
+    """Writes what `_Sender` does, less what differs by chance. Its output is never unpickled.
+
+    Attributes:
+        functions: The user's functions that it has met, compiled ones included.
+    """
+
+    def __init__(self, file: io.BytesIO, imports: Imports) -> None:
+        super().__init__(file)
+        self.functions: list[Any] = []
+        self._imports = imports
+
+    def persistent_id(self, value: Any) -> Any:
+        """Return what to write in the place of a value, or None to write the value."""
+        if type(value) is str:  # whether two equal texts are one object is chance
+            return sys.intern(value)
+        if type(value) in (set, frozenset):  # whose order differs in each process
+            return type(value), sorted(value, key=repr)
+        if isinstance(value, UserFile):
+            return UserFile, value.digest
+        if isinstance(value, TypeVar):  # to which cloudpickle gives a random identifier
+            return TypeVar, value.__name__
+        return None
+
+    def reducer_override(self, value: Any) -> Any:
+        home = _home_of(value)
+        if home is not None and not is_own_name(home):
+            self._imports.add_library(home)
+        if isinstance(value, CodeType):  # which may have moved within its file
+            moved = value.replace(co_filename="", co_firstlineno=1, co_linetable=b"")
+            return self.dispatch_table[CodeType](moved)
+        if _is_compiled(value):
+            return self._reduce_compiled(value)
+        if home is None:
+            return self._reduce_value(value)
+        reduced = super().reducer_override(value)
+        if reduced is NotImplemented:
+            return reduced
+        if isinstance(value, ModuleType):  # without the path of its file
+            return _same, (value.__name__,), reduced[2]
+        if isinstance(value, FunctionType):
+            return self._reduce_function(value, state=reduced[2])
+        if isinstance(value, type) and len(reduced) > 2:
+            # cloudpickle gives each class a random identifier.
+            arguments = [part for part in reduced[1] if not _is_identifier(part)]
+            return _same, (arguments,), _without_bookkeeping(reduced[2][0])
+        return reduced
+
+    def _reduce_value(self, value: Any) -> Any:
+        """Reduce a value as pickle would, but go on past one that refuses, such as a lock."""
+        reduce = self.dispatch_table.get(type(value))
+        try:
+            return reduce(value) if reduce else value.__reduce_ex__(self.proto)
+        except Exception:  # reducing runs other people's code
+            self._imports.untracked.add(f"a value of type {type(value).__name__}")
+            return _same, (type(value).__name__,)
+
+    def _reduce_function(self, function: FunctionType, state: Any) -> Any:
+        """Leave out the path of its file, and the parts of libraries that happen to be loaded."""
+        if is_own_name(function.__globals__.get("__name__")):
+            self.functions.append(function)
+            self._imports.scan_function(function)
+        attributes, slots = state
+        slots.pop("_cloudpickle_submodules", None)
+        return _same, (function.__code__,), (attributes, slots)
+
+    def _reduce_compiled(self, compiled: Any) -> Any:
+        """Leave out numba's random identifier, and what it has compiled so far."""
+        function = compiled.__wrapped__
+        if is_own_name(function.__module__):
+            self.functions.append(compiled)
+        elif getattr(sys.modules[function.__module__], function.__name__, None) is compiled:
+            return _same, ((function.__module__, function.__name__),)
+        options = [getattr(compiled, name, None) for name in ("targetoptions", "locals", "_sig")]
+        # A function that was given its signatures converts its arguments to those types.
+        if not getattr(compiled, "_can_compile", True):
+            options.append(compiled.nopython_signatures)
+        if getattr(compiled, "_frozen", False):  # the same, for numba.vectorize
+            options.append(compiled.types)
+        return _same, (type(compiled).__name__,), (function, repr(options))
+
+
+def _home_of(value: Any) -> str | None:
+    """Return the name of a module, or of the one that defines some code. A mere value has none."""
+    if isinstance(value, ModuleType):
+        return value.__name__
+    if isinstance(value, FunctionType | type | _CACHED_FUNCTION) or _is_compiled(value):
+        return getattr(value, "__module__", None) or ""
+    return None
+
+
+def _is_compiled(value: Any) -> bool:
+    return type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
+
+
+def _is_identifier(value: Any) -> bool:
+    return isinstance(value, str) and re.fullmatch("[0-9a-f]{32}", value) is not None
+
+
+def _without_bookkeeping(names: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in names.items() if name not in _BOOKKEEPING}
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _empty_module(name: str, place: dict[str, Any]) -> ModuleType:
+    module = ModuleType(name)
+    vars(module).update(place)
+    return module
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)

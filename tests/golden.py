@@ -7,6 +7,7 @@ and it changes no key, since users' stored runs are found by their keys.
 
 import json
 import math
+import random
 import sys
 import tempfile
 from pathlib import Path
@@ -14,94 +15,146 @@ from pathlib import Path
 import pandas as pd
 
 import benchmarks
+import generator
 import mcts4dm
 
 FILE = Path(__file__).with_suffix(".json")
 TOLERANCE = 1e-7  # of a quality. Logarithms and sums differ in their last digits between machines.
 
 WORK = {"work": 1_000_000}
-AUTHORS = {"name": "mcts", "label": "authors", "variant": "authors"}
-TREE = {"name": "tree", "budget": {"iterations": 100}}  # scikit-learn's work cannot be counted
-SEARCHES = ["mcts-plus", "mcts-set", "mcts", AUTHORS, "beam", "best-interval", "misere", "exact"]
-SEARCHES += ["sdmap", "ssdp", "dssd", "fssd", "cn2-sd", "prim", "ssd++", TREE]
+BUILT_IN = ["mcts-plus", "mcts-set", "mcts", "beam", "best-interval", "misere", "exact", "sdmap"]
+BUILT_IN += ["ssdp", "dssd", "fssd", "cn2-sd", "prim", "ssd++"]
 OUTSIDE = ["pysubgroup", "subdisc"]  # whose answers belong to other projects' releases
+# By label, each search as an experiment's `algorithms` has it.
+SEARCHES = {
+    **{name: {"name": name} for name in BUILT_IN},
+    "authors": {"name": "mcts", "parameters": {"variant": "authors"}},
+    "tree": {"name": "tree", "budget": {"iterations": 100}},  # its work cannot be counted
+}
 
+SHAPE = {"nb_obj": 400, "nb_attr": 4, "nb_numeric": 2, "domain_size": 3}
+SHAPE |= {"nb_patterns": 2, "pattern_sup": 80}
+# By label, what a kind of target changes of the generator's parameters, and what of the task.
+TARGETS = {
+    "class": ({}, {}),
+    "number": ({"numeric_target": True}, {}),
+    "low": ({"numeric_target": True}, {"direction": "low"}),
+    "both": ({"numeric_target": True}, {"direction": "both"}),
+    "labels": ({"difference": "labels", "nb_labels": 3}, {"measure": "weighted-kl"}),
+    "prediction": ({"question": "prediction"}, {}),
+    "treatment": ({"question": "treatment"}, {}),
+    "event": ({"question": "event"}, {}),
+    "slope": ({"question": "slope-on"}, {}),
+    "value sets": ({"value_sets": True, "domain_size": 6}, {"value_sets": True}),
+}
 MEASURES = {
     "counts.py": "def measure(tp, fp, fn, tn):\n    return (tp + 1) / (tp + fp + 20)\n",
     "rows.py": "def measure(inside, target):\n    return target[inside].sum() - inside.sum() / 2\n",
 }
 
 
-def generated(label, task=None, **parameters):
-    shape = {"nb_obj": 400, "nb_attr": 4, "nb_numeric": 2, "domain_size": 3}
-    patterns = {"nb_patterns": 2, "pattern_sup": 80}
-    table = {"generate": "effects", "label": label, **shape, **patterns, **parameters}
-    return table | ({"task": task} if task else {})
-
-
-def experiments(folder):
-    """Return the keywords of each experiment by its name. The measures' files go to `folder`."""
-    for name, source in MEASURES.items():
-        (folder / name).write_text(source)
-    classes, number = generated("class"), generated("number", numeric_target=True)
-    slope = generated("slope", question="slope-on")
-    targets = [
-        "tictactoe",
-        classes,
-        number,
-        generated("low", {"direction": "low"}, numeric_target=True),
-        generated("both", {"direction": "both"}, numeric_target=True),
-        generated("labels", {"measure": "weighted-kl"}, difference="labels", nb_labels=3),
-        generated("prediction", question="prediction"),
-        generated("treatment", question="treatment"),
-        generated("event", question="event"),
-        slope,
-        generated("value sets", {"value_sets": True}, value_sets=True, domain_size=6),
-    ]
-    measures = [generated(name, {"measure": str(folder / name)}) for name in MEASURES]
-    few, top = ["mcts", "beam"], {"top": 3}
-    return {
-        "targets": {"datasets": targets, "algorithms": SEARCHES, "task": top},
-        "measures": {"datasets": measures, "algorithms": SEARCHES, "task": top},
-        "picks": {
-            "datasets": [classes, number, slope],
-            "algorithms": few,
-            "task": {"pick": ["cover", "evidence"]},
-        },
-        "folds": {"datasets": [classes, number], "algorithms": few, "task": top, "folds": 2},
-        "defaults": {"datasets": [classes], "algorithms": ["mcts-plus", "cn2-sd", "fssd"]},
-    }
-
-
 def observe(folder):
-    """Do all runs in `folder`, and return what is recorded of each by the run's name."""
-    observed = {}
-    for name, keys in experiments(folder).items():
+    """Do all runs, with `folder` for their files. Return what is recorded of each, by its title.
+
+    A run of the harness costs ten times a call of `discover`. So `discover` crosses the searches
+    with the targets, and the harness gives a key for each search and for each target.
+    """
+    observed = {
+        title: {"key": None, "answer": discovered(dataset, search, task)}
+        for title, dataset, search, task in searches(folder)
+    }
+    for name, keys in experiments().items():
         experiment = benchmarks.Experiment(name=name, budget=WORK, **keys)
         for run in benchmarks.run(experiment, folder / name, report=False).to_dict("records"):
-            parts = [name, run["dataset"], run["algorithm"]]
-            if name == "picks":
-                parts.append(run["pick"])
+            assert run["status"] == "ok", run["cause"]
+            parts = [name, run["dataset"], run["algorithm"], run["pick"]]
             if name == "folds":
                 parts.append(f"fold {run['fold']:.0f}")
-            title = " / ".join(parts)
+            title = " / ".join(part for part in parts if pd.notna(part))
             assert title not in observed, title
-            # The key of a user's code may change: that costs a run, and gives no wrong answer.
-            key = None if name == "measures" else run["key"]
-            observed[title] = {"key": key, "answer": answer_of(run)}
+            observed[title] = {"key": run["key"], "answer": answer_of(run, run["subgroups"])}
     return observed
 
 
-def answer_of(run):
-    if run["status"] == "skipped":
+def searches(folder):
+    """Yield the title, the table, the search and the task of each call of `discover`."""
+    tables = {"tictactoe": (mcts4dm.load("tictactoe"), {})}
+    for label, (parameters, task) in TARGETS.items():
+        tables[label] = generator.generate("effects", **SHAPE | parameters).dataset, task
+    for name, source in MEASURES.items():
+        (folder / name).write_text(source)
+        tables[name] = tables["class"][0], {"measure": str(folder / name)}
+    for label, (dataset, task) in tables.items():
+        for name, search in SEARCHES.items():
+            yield f"discover / {label} / {name}", dataset, search, {"top": 3, **task}
+
+    for label, dataset in traps().items():
+        yield f"discover / {label} / mcts-set", dataset, SEARCHES["mcts-set"], {}
+        yield (
+            f"discover / {label} / beam / evidence",
+            dataset,
+            SEARCHES["beam"],
+            {"pick": "evidence"},
+        )
+    # Every other kind is positive, which takes more rules than the default `top`.
+    kinds = pd.DataFrame({"kind": f"k{row % 110}", "y": row % 2} for row in range(1100))
+    prim = {"name": "prim", "budget": {"work": 100_000_000}}
+    yield "discover / long list / prim", mcts4dm.load(kinds, "y=1"), prim, {}
+
+
+def traps():
+    """Return tables that hold no effect, and in which a careless test finds one."""
+    rng = random.Random(0)  # whose `random` is the same in every version of Python
+    noise = pd.DataFrame([[rng.random() for _ in range(3)] for _ in range(300)], columns=[*"axy"])
+    noise = noise.round(3)
+    is_far = noise["a"] > 0.8
+    site = noise.assign(x=noise["x"] + 2 * is_far, y=noise["y"] + 2 * is_far)
+    return {
+        "copied rows": mcts4dm.load(pd.concat([noise[:60]] * 8, ignore_index=True), "y"),
+        "a site with its own levels": mcts4dm.load(site, "y", slope_on="x"),
+    }
+
+
+def discovered(dataset, search, task):
+    """Return what is recorded of the answer that `discover` gives."""
+    keywords = {"parameters": search.get("parameters"), **search.get("budget", WORK), **task}
+    try:
+        result = mcts4dm.discover(dataset, algorithm=search["name"], progress=False, **keywords)
+    except mcts4dm.InputError:
         return "refused"
-    assert run["status"] == "ok", run["cause"]
+    counts = {"evaluations": result.evaluations, "work": result.work}
+    return answer_of(counts, result.to_frame().to_dict("records"))
+
+
+def experiments():
+    """Return the keywords of each experiment, by its name."""
+
+    def table(label, **settings):
+        parameters, task = TARGETS[label]
+        keys = {"generate": "effects", "label": label, **SHAPE, **parameters}
+        return keys | {"task": task | settings}
+
+    entries = [{"label": label, **search} for label, search in SEARCHES.items()]
+    targets = [{"name": "tictactoe", "task": {"top": 3}}]
+    targets += [table(label, top=3) for label in TARGETS]
+    for label in ("class", "number", "slope"):
+        targets.append(table(label, pick=["cover", "evidence"]) | {"label": f"{label}, picked"})
+    folded = [table("class"), table("number")]
+    return {
+        "searches": {"datasets": [table("class", top=3)], "algorithms": entries},
+        "targets": {"datasets": targets, "algorithms": ["beam"]},
+        "folds": {"datasets": folded, "algorithms": ["fssd"], "folds": 2},
+    }
+
+
+def answer_of(run, subgroups):
+    """Return what is recorded of a run's counts and of its subgroups."""
     counts = {unit: int(run[unit]) for unit in ("evaluations", "work") if pd.notna(run[unit])}
-    subgroups = [
+    listed = [
         [subgroup["description"], subgroup["support"], float(f"{subgroup['quality']:.10g}")]
-        for subgroup in run["subgroups"]
+        for subgroup in subgroups
     ]
-    return {**counts, "subgroups": subgroups}
+    return {**counts, "subgroups": listed}
 
 
 def is_same(answer, other):

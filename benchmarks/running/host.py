@@ -28,6 +28,7 @@ from benchmarks.running.trial import Trial, make_problems, problem_to_search, wa
 from benchmarks.running.watch import watch
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
+from mcts4dm.base.processes import is_alive
 from mcts4dm.compiling.helpers import may_start_helpers
 from mcts4dm.compiling.together import setting
 from mcts4dm.dataset import with_all_classes
@@ -70,7 +71,7 @@ class Host(logging.Handler):
         os.dup2(2, 1)
         self._pid, self._parent = os.getpid(), psutil.Process().parent()
         self._environment = environment()
-        self._data: Dataset | Recipe | None = None
+        self._data: Dataset | Recipe | bytes | None = None  # pickled, until a run needs it
         self._trial: Trial | None = None  # the last, whose tables the next may share
         self._shape: Any = None
         self._warm: set[str] = set()
@@ -86,7 +87,7 @@ class Host(logging.Handler):
             while True:
                 pickled_job, data = pickle.load(self._requests)
                 if data is not None:
-                    self._data, self._trial = pickle.loads(data), None
+                    self._data, self._trial = data, None
                 records = self._outcome(pickled_job)
                 self._send("outcome", [replace(each, **self._environment) for each in records])
 
@@ -108,9 +109,11 @@ class Host(logging.Handler):
 
     def _run(self, job: Job) -> list[Record]:
         job.algorithm.check_available()
+        if isinstance(self._data, bytes):
+            self._data = pickle.loads(self._data)
         if isinstance(self._data, Recipe):
             self._data = self._data.make()
-        assert self._data is not None
+        assert isinstance(self._data, Dataset)
         cut = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
         measure = resolve_measure(job.task.measure)
         # Runs that agree in all this have the same tables, and the same indexes of them.
@@ -140,14 +143,7 @@ class Host(logging.Handler):
         return [replace(r, checksum=_checksum(self._data), target=named.target) for r in records]
 
     def _is_wanted(self) -> bool:
-        try:
-            return bool(
-                self._parent
-                and self._parent.is_running()
-                and self._parent.status() != psutil.STATUS_ZOMBIE
-            )
-        except psutil.Error:
-            return False
+        return self._parent is not None and is_alive(self._parent)
 
 
 def main() -> None:

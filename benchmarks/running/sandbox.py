@@ -16,6 +16,8 @@ _own = threading.local()
 
 
 class Sandbox:
+    """A host process, which is started when it is first needed and again after it has died."""
+
     def __init__(self) -> None:
         self._host: subprocess.Popen[bytes] | None = None
         self._data_identity: str | None = None
@@ -25,11 +27,12 @@ class Sandbox:
 
         The table is sent only if the host has another.
         """
+        table = None if data_identity == self._data_identity else data()
         host = self._host = self._host or self._start()
         assert host.stdin is not None
         assert host.stdout is not None
         try:
-            pickle.dump((job, None if data_identity == self._data_identity else data()), host.stdin)
+            pickle.dump((job, table), host.stdin)
             host.stdin.flush()
             self._data_identity = data_identity
             while True:

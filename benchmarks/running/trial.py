@@ -16,16 +16,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from benchmarks.experiments.payload import Payload
 from benchmarks.experiments.plan import Job
 from benchmarks.record import Record
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Dataset, InputError, Search
-from mcts4dm.base.processes import Family, end_with_parent
-from mcts4dm.base.usage import CoreWait, lack_of_core, peak_bytes, reset_peak
+from mcts4dm.base.processes import end_with_parent
+from mcts4dm.base.supervisor import Supervisor
+from mcts4dm.base.usage import lack_of_core, peak_bytes, release_freed_memory
 from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
@@ -37,8 +36,8 @@ from mcts4dm.task import task_for
 from mcts4dm.usercode.inputs import Inputs
 from mcts4dm.usercode.userfile import explain
 
-# What a trial tells its host. With these it sends its resident bytes, whether it has measured
-# all of its memory, the record of one pick, and how it ended.
+# What a trial tells its host. After the first two it waits for a reply, so that the host's
+# supervisor measures the search alone. The last two come with a pick's record and with its own.
 SEARCHING, SCORING, SCORED, DONE = "searching", "scoring", "scoring a pick", "done"
 
 
@@ -81,7 +80,7 @@ class Trial:
     unseen: Dataset | None
     indexes: tuple[Index, ...] = ()  # of those two, where they have been built
 
-    def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path) -> None:
+    def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path | None) -> None:
         _detach(private)
         outcome = _guarded(
             lambda: self._run(pipe, scratch), lambda e: self.job.algorithm.explain(e)
@@ -89,12 +88,12 @@ class Trial:
         sys.stdout.flush()
         pipe.send((DONE, outcome))
 
-    def _run(self, pipe: Any, scratch: Path) -> Record:
+    def _run(self, pipe: Any, scratch: Path | None) -> Record:
         unopened, inputs, began = self.job, None, time.perf_counter()
-        if unopened.payloads:
+        if scratch:  # which only a job with code of the user's has
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
             inputs = Inputs(unopened.files, scratch).__enter__()  # until this process ends
-        job = self.job = unopened.opened(scratch)
+        job = self.job = unopened.opened(scratch) if scratch else unopened
         problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
         for each, index in zip(problems, self.indexes, strict=False):
             each.adopt(index)
@@ -114,7 +113,6 @@ class Trial:
         warm_up(unopened.algorithm, unopened.picks, searched.layout)
         usage = _run_on_the_clock(facade, job.budget, pipe, setup_seconds)
         peak_mb = usage["peak_mb"] or 0
-        pipe.send((SCORING, bool(search.own_usage()) or not search.is_timed))
         ending = Record("ok")
         if search.stopped == "memory" or peak_mb > job.memory_mb:
             ending = Record("memory", f"It reached the limit of {job.memory_mb:g} MB.")
@@ -134,36 +132,24 @@ class Trial:
 
 def _run_on_the_clock(facade: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
     """Run a search, and return its time and its memory as they are measured here, not by it."""
-    search, loaded = searcher_of(facade), reset_peak()
-    pipe.send((SEARCHING, loaded))
-    wait = CoreWait()
-    wait.look_at(os.getpid())
-    wait.restart()
-    cpu_before, began = _cpu_seconds(), time.perf_counter()
+    search = searcher_of(facade)
+    release_freed_memory()
+    pipe.send((SEARCHING, None))
+    pipe.recv()
+    began = time.perf_counter()
     facade.run(budget)
     search.conclude(is_final=True)
-    usage = {
-        "seconds": time.perf_counter() - began - search.excused,
-        "setup_seconds": setup + search.excused,
-        "cpu_seconds": max(_cpu_seconds() - cpu_before - search.excused, 0),
-        "peak_mb": max(peak_bytes() - loaded, 0) / 2**20,
-    }
-    wait.look_at(os.getpid())
-    usage |= {"waiting_seconds": wait.seconds} | search.own_usage()
+    seconds = time.perf_counter() - began
+    pipe.send((SCORING, peak_bytes()))  # which macOS tells only to the process itself
+    usage = pipe.recv()
+    usage["seconds"] = seconds - search.excused
+    usage["setup_seconds"] = setup + search.excused
+    usage["cpu_seconds"] = max(usage["cpu_seconds"] - search.excused, 0)
+    usage |= search.own_usage()
     usage["waiting_seconds"] = lack_of_core(
         usage["waiting_seconds"], usage["seconds"], usage["cpu_seconds"]
     )
     return usage if search.is_timed else dict.fromkeys(usage)
-
-
-def _cpu_seconds() -> float:
-    """Return the processor time of this process, and of all that it has started."""
-    seconds = time.process_time() + sum(os.times()[2:4])
-    if multiprocessing.active_children():
-        for child in psutil.Process().children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                seconds += sum(child.cpu_times()[:2])
-    return seconds
 
 
 def _guarded(work: Callable[[], Record], describe: Callable[[BaseException], str]) -> Record:
@@ -198,4 +184,4 @@ def _end_with_host() -> None:
     """Wait until the host process has ended, and then kill this run and its descendants."""
     if host := multiprocessing.parent_process():
         host.join()
-        Family(os.getpid()).kill()
+        Supervisor(os.getpid()).kill()

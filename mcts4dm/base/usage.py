@@ -1,25 +1,57 @@
-"""A process's peak memory and its wait for a core, as the operating system counts them."""
+"""A process's processor time, memory and wait for a core, as the operating system counts them."""
 
 import contextlib
 import ctypes
+import functools
 import sys
+import time
 from pathlib import Path
 
 import psutil
 
 
-def reset_peak(pid: int | None = None) -> int:
-    """Start the high-water mark of a process, or of this one, anew. Returns its resident bytes.
+def cpu_seconds(process: psutil.Process) -> float:
+    """Return the processor time of all the threads of a process, or 0 if it is gone."""
+    if sys.platform == "linux":  # where psutil counts in hundredths, and a search may take less
+        clock = ctypes.c_int()
+        if _libc().clock_getcpuclockid(process.pid, ctypes.byref(clock)) == 0:
+            with contextlib.suppress(OSError):
+                return time.clock_gettime(clock.value)
+    with contextlib.suppress(psutil.Error):
+        times = process.cpu_times()
+        return float(times.user + times.system)
+    return 0.0
 
-    Only Linux can. Elsewhere the mark is that since the process began.
-    """
+
+def cpu_seconds_of_children(process: psutil.Process) -> float:
+    """Return the processor time of the children that a process has reaped. macOS tells none."""
+    with contextlib.suppress(psutil.Error):
+        times = process.cpu_times()
+        return float(times.children_user + times.children_system)
+    return 0.0
+
+
+def memory_of(process: psutil.Process, kind: str = "rss") -> int:
+    """Return a process's bytes of a kind that psutil names, or its resident ones, or else 0."""
+    with contextlib.suppress(psutil.Error, AttributeError):  # macOS may deny or lack that kind
+        if kind != "rss":
+            return int(getattr(process.memory_full_info(), kind))
+    with contextlib.suppress(psutil.Error):
+        return int(process.memory_info().rss)
+    return 0
+
+
+def release_freed_memory() -> None:
+    """Hand back what this process has freed, which could otherwise be reused without showing."""
     if sys.platform == "linux":
-        if pid is None:  # freed memory that is still resident would be reused without showing
-            with contextlib.suppress(AttributeError):
-                ctypes.CDLL(None).malloc_trim(0)
-        with contextlib.suppress(OSError):
-            Path(f"/proc/{pid or 'self'}/clear_refs").write_text("5")
-    return int(psutil.Process(pid).memory_info().rss)
+        with contextlib.suppress(AttributeError):  # only glibc has this
+            _libc().malloc_trim(0)
+
+
+def reset_peak(pid: int) -> None:
+    """Start the high-water mark of a process anew. Only Linux can."""
+    with contextlib.suppress(OSError):
+        Path(f"/proc/{pid}/clear_refs").write_bytes(b"5")
 
 
 def peak_bytes(pid: int | None = None, of_ended_children: bool = False) -> int:
@@ -71,3 +103,8 @@ def lack_of_core(waited: float, seconds: float, cpu_seconds: float) -> float:
     Threads that wait for each other do not show that the machine was busy.
     """
     return min(waited, max(seconds - cpu_seconds, 0))
+
+
+@functools.cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)

@@ -57,14 +57,14 @@ class Order:
 
 
 def run_command(order: Order, is_interrupted: Callable[[], bool]) -> Transcript:
-    """Run a command by way of `keeper.py`, and leave no process behind. May raise OSError."""
-    start = [sys.executable, "-P", "-m", "mcts4dm.entries.keeper"]
+    """Run a command by way of `launcher.py`, and leave no process behind. May raise OSError."""
+    start = [sys.executable, "-P", "-m", "mcts4dm.entries.launcher"]
     pipe = subprocess.PIPE
-    keeper = subprocess.Popen(start, 0, stdin=pipe, stdout=pipe, start_new_session=True)
-    assert keeper.stdin
-    assert keeper.stdout
-    with keeper, ThreadPoolExecutor(1) as thread, keeper.stdin as orders:
-        answer = thread.submit(keeper.stdout.read)
+    launcher = subprocess.Popen(start, 0, stdin=pipe, stdout=pipe, start_new_session=True)
+    assert launcher.stdin
+    assert launcher.stdout
+    with launcher, ThreadPoolExecutor(1) as thread, launcher.stdin as orders:
+        answer = thread.submit(launcher.stdout.read)
         orders.write(pickle.dumps(order))
         while not wait([answer], 0.02).done:
             if is_interrupted():

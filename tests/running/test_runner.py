@@ -22,6 +22,7 @@ from benchmarks.running import watch
 from benchmarks.running.forecast import forecast
 from benchmarks.running.trial import Trial
 from mcts4dm import InputError, load
+from mcts4dm.base.usage import memory_of
 from mcts4dm.engine.growth import Allowance
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
@@ -354,9 +355,9 @@ def test_a_child_whose_memory_is_denied_counts_with_what_is_resident(monkeypatch
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as child:
         child.stdout.readline()
-        resident = watch._Family(os.getpid()).resident()
+        resident = memory_of(psutil.Process(child.pid), "uss")
         child.communicate(b"\n")
-    assert resident > psutil.Process().memory_info().rss + 0.9 * 10**8
+    assert resident > 10**8
 
 
 def test_a_spawned_run_and_its_children_end_with_their_host(write, tmp_path):

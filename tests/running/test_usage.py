@@ -8,6 +8,7 @@ import threading
 import pytest
 
 import benchmarks
+from benchmarks.running.sandbox import Sandbox
 from mcts4dm.base.usage import CoreWait
 from mcts4dm.marks import conduct_of
 
@@ -59,3 +60,28 @@ def test_a_wait_is_seen_in_a_thread_that_is_not_the_first_and_has_ended():
         rival.kill()
     wait.look_at(os.getpid())
     assert wait.seconds >= waited[-1] - 1e-9
+
+
+@on_linux
+def test_a_heuristic_is_charged_for_its_child_and_not_for_its_loading(write, tmp_path):
+    text = """
+        import subprocess, sys, time
+        LOADED = b"x" * 100 * 2**20
+        while time.process_time() < 0.6: pass
+        BUSY = "import time; b = b'x' * 200 * 2**20\\nwhile time.process_time() < 0.5: pass"
+        def search(task, rng):
+            subprocess.run([sys.executable, "-S", "-c", BUSY])
+            yield task.root
+    """
+    keys = {"algorithms": [write("idea.py", text)], "budget": {"seconds": 60}, "report": False}
+    [run] = benchmarks.compare("tictactoe", tmp_path / "out", **keys).itertuples()
+    assert 190 < run.peak_mb < 250
+    assert 0.45 < run.cpu_seconds < 0.9
+
+
+def test_a_table_that_cannot_be_made_is_not_taken_for_a_dead_host():
+    def make_table():
+        raise ValueError("no such column")
+
+    with pytest.raises(ValueError, match="no such column"):
+        Sandbox().run(b"", "a table", make_table)

@@ -31,6 +31,7 @@ from mcts4dm.engine.tally import (
 from mcts4dm.engine.ties import break_ties
 from mcts4dm.engine.value_sets import make_ordered, set_of
 from mcts4dm.errors import InputError, check_real, check_whole
+from mcts4dm.runtime.traits import Traits
 
 Cuts = Literal["all", "best", "bins"]
 ALL, BEST, BINS = range(3)
@@ -70,23 +71,24 @@ class Level(NamedTuple):
     first_number: int  # of this round
 
 
+def _language(settings: Settings) -> str:
+    return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "intervals"
+
+
 class Beam(Doubling):
     summary = "level-wise beam search"
     settings_class = Settings
-    takes_sets = takes_distributions = takes_functions = True
-    effort_name, first_effort = "width", 4
+    suite_traits = Traits(
+        effort="width",
+        language=_language,
+        warm_up_settings=lambda settings: Settings(width=2, diverse=settings.diverse),
+    )
+    first_effort = 4
     rounds_weights = False  # of a diverse beam, to 24 bits: several times as fast, with other ties
     _selection: CoverSelection | None
 
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "intervals"
-
-    def warm_up_settings(self) -> Settings:
-        return Settings(width=2, diverse=self.settings.diverse)
-
     def allocate(self) -> None:
-        index, settings, width = self.problem.index, self.settings, self.problem.width
+        index, settings, width = self.task.index, self.settings, self.task.width
         about = index.attributes
         numeric = {"all": about["size"], "best": 1, "bins": settings.bins}[settings.cuts]
         self._level = Level(
@@ -96,10 +98,10 @@ class Beam(Doubling):
             tally=new_tally(index),
             cuts=get_args(Cuts).index(settings.cuts),
             bins=settings.bins,
-            most_cuts=FEW_TRIES if calls_python(index) else self.problem.dataset.rows,
+            most_cuts=FEW_TRIES if calls_python(index) else self.task.dataset.rows,
             most_children=int(
                 np.where(
-                    about["numeric"], 2 * numeric + 1, about["size"] * (1 + self.problem.value_sets)
+                    about["numeric"], 2 * numeric + 1, about["size"] * (1 + self.task.value_sets)
                 ).max()
             ),
             met_in=np.zeros(0, np.int32),
@@ -109,38 +111,38 @@ class Beam(Doubling):
         self.begin_round()
 
     def begin_round(self) -> None:
-        self._levels_left = (self.settings.depth or 2 * self.problem.width) + 1
+        self._levels_left = (self.settings.depth or 2 * self.task.width) + 1
         self._level = self._level._replace(first_number=self._level.number + 1)
-        self._descend(blank(1, self.problem.width))
+        self._descend(blank(1, self.task.width))
 
     def advice(self) -> str | None:
-        if self.is_limited or self.is_exhaustive:
+        if self.is_limited or self.suite_findings.is_exhaustive:
             return super().advice()
         return "cuts=bins or cuts=all" if self._cuts == "best" else "a greater depth"
 
     @property
     def _cuts(self) -> Cuts:
-        return self.settings.cuts if self.problem.index.attributes["numeric"].any() else "all"
+        return self.settings.cuts if self.task.index.attributes["numeric"].any() else "all"
 
     def advance_round(self) -> bool:
-        index, goal = self.problem.index, self.problem.goal
+        index, goal = self.task.index, self.task.goal
         store = self.pool.reserve(self._level.most_children)
-        met_in = self.allowance.enlarge(self._level.met_in, len(store.tp), exactly=True)
+        met_in = self.suite_pacer.allowance.enlarge(self._level.met_in, len(store.tp), exactly=True)
         self._level = self._level._replace(met_in=met_in)
         if self._selection:
-            if choose_by_cover(index, store, self._selection, self.meters):
+            if choose_by_cover(index, store, self._selection, self.suite_pacer.meters):
                 self._descend(store.descriptions[self._selection.chosen])
             return False
-        if not _refine_level(index, goal, store, self._level, self.meters):
+        if not _refine_level(index, goal, store, self._level, self.suite_pacer.meters):
             return False
 
         children = np.flatnonzero(met_in[: len(self.pool)] == self._level.number)
         if self._levels_left == 1 or len(children) == 0:
-            is_deep = (
-                self._cuts == "all" and (self.settings.depth or np.inf) >= 2 * self.problem.width
-            )
+            is_deep = self._cuts == "all" and (self.settings.depth or np.inf) >= 2 * self.task.width
             is_whole = self._cuts != "best" and (is_deep or len(children) == 0)
-            self.is_exhaustive = bool(is_whole and not (self.is_limited or goal.value_sets))
+            self.suite_findings.is_exhaustive = bool(
+                is_whole and not (self.is_limited or goal.value_sets)
+            )
             return True
         values = qualities(goal, store.tp[children], store.support[children])
         width = min(self.effort or len(children), len(children))

@@ -34,7 +34,7 @@ from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.errors import check_whole
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.search import Search
 
 _PROGRESS = partial(
     record,
@@ -68,13 +68,12 @@ class Climb(NamedTuple):
     patience: int
 
 
-class BestInterval(Searcher):
+class BestInterval(Search):
     summary = "randomised ascent by best intervals, with restarts"
     settings_class = Settings
-    takes_sets = takes_distributions = takes_functions = True
 
     def allocate(self) -> None:
-        index, width = self.problem.index, self.problem.width
+        index, width = self.task.index, self.task.width
         self._climb = Climb(
             progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS(tp=tp_type(index))),
             description=blank(width),
@@ -88,7 +87,11 @@ class BestInterval(Searcher):
 
     def advance(self) -> bool:
         _ascend(
-            self.problem.index, self.problem.goal, self.pool.reserve(2), self._climb, self.meters
+            self.task.index,
+            self.task.goal,
+            self.pool.reserve(2),
+            self._climb,
+            self.suite_pacer.meters,
         )
         return False
 

@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -9,13 +10,22 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.clock import refunding_compilation
+from mcts4dm.marks import conduct_of, referee
 from mcts4dm.picks.chance import dependence_notes
 from mcts4dm.picks.choice import Pick, apply_pick
 from mcts4dm.pool import Pool, Subgroup, subgroup_of
-from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import Classifier, Region, parts_of
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.result import Result
+from mcts4dm.runtime.findings import Findings, Remarks
+from mcts4dm.runtime.pacer import Pacer
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.stats.shuffles import histogram
+from mcts4dm.tables.applying import origin_for
+from mcts4dm.targets.base import Curve
+from mcts4dm.task import Task, whole_dataset
+from mcts4dm.usercode.functions import name_of
 
+_CURVES = 6  # more could not be told apart
 _NO_INTERVAL = (
     "Some subgroups have no interval, because one would not cover 95% of the time: they have too "
     "few rows, or too few in one arm, or a single row decides their slope."
@@ -42,65 +52,64 @@ class Answer:
 
 
 def answer_of(
-    search: Searcher,
+    findings: Findings,
+    remarks: Remarks,
     pick: Pick | None,
-    problem: Problem | None = None,
+    task: Task | None = None,
     top_k: tuple[Array, float] | None = None,
 ) -> Answer:
     """Return what a pick chooses from a search's pool, or else its own list, or else its top k.
 
     An own list is cut only at a `top` that the user has given.
-    `problem` may replace the search's with one that has another `top`, `theta` or `set_size`.
+    `task` may replace the search's with one that has another `top`, `theta` or `set_size`.
     A caller that has the `timed_pick` of the top k already passes it as `top_k`.
     """
-    problem, own = problem or search.pool.problem, None if pick else search.own_subgroups()
+    task, own = task or findings.pool.scored_on, None if pick else findings.own_subgroups()
     if own is not None:
-        subgroups = own[: problem.settings.top]
+        subgroups = own[: task.settings.top]
         entries, seconds = np.arange(len(subgroups)), 0.0
     else:
-        pool = copy.copy(search.pool)
-        pool.problem = problem
+        pool = copy.copy(findings.pool)
+        pool.scored_on = task
         if top_k and pick in (None, "top-k"):
             entries, seconds = top_k
         else:
             entries, seconds = timed_pick(pick or "top-k", pool)
         subgroups = [pool[entry] for entry in entries.tolist()]
-    notes = [*(() if pick else search.list_notes()), *search.all_notes()]
-    if search.own_regions and pick:
+    notes = [*(() if pick else remarks.list_notes), *remarks.notes]
+    if findings.own_regions and pick:
         notes.append("A pick chooses from the pool, which cannot hold unions or classifiers.")
-    elif search.own_regions:
+    elif findings.own_regions:
         began = time.perf_counter()
-        subgroups, left_out = _within_limits(problem, search.own_regions)
+        subgroups, left_out = _within_limits(task, findings.own_regions)
         entries, seconds = np.arange(len(subgroups)), time.perf_counter() - began
         notes += left_out
     if pick == "evidence":
         if not subgroups:
             notes.append("No subgroup beats chance.")
-        notes += dependence_notes(problem.dataset)
-    if problem.display.shows == "estimate":
+        notes += dependence_notes(whole_dataset(task))
+    if task.display.shows == "estimate":
         has_estimate = np.array([each.estimate is not None for each in subgroups], bool)
         entries, subgroups = entries[has_estimate], list(compress(subgroups, has_estimate))
         notes += [_NO_INTERVAL] * any(each.estimate_low is None for each in subgroups)
     return Answer(entries, tuple(subgroups), own is not None, seconds, tuple(notes))
 
 
-def _within_limits(problem: Problem, regions: list[Region]) -> tuple[list[Subgroup], list[str]]:
+def _within_limits(task: Task, regions: list[Region]) -> tuple[list[Subgroup], list[str]]:
     """Return the first subgroups of a list that keep the task's limits, and a note on any other."""
     kept: list[Subgroup] = []
     notes: list[str] = []
     for region in dict.fromkeys(regions):
         if isinstance(region, Classifier):  # which may have learned more since the last answer
             region = replace(region, rows={})
-        if max(map(len, parts_of(region)), default=0) > problem.max_length:
-            why = f"it restricts more than max_length = {problem.max_length} attributes at once"
-        elif (
-            not problem.min_support <= (rows := problem.extent(region).sum()) < problem.dataset.rows
-        ):
-            why = f"it covers {rows:,} of {problem.dataset.rows:,} rows"
-            why += f", and min_support is {problem.min_support}" * bool(rows < problem.min_support)
+        if max(map(len, parts_of(region)), default=0) > task.max_length:
+            why = f"it restricts more than max_length = {task.max_length} attributes at once"
+        elif not task.min_support <= (rows := task.extent(region).sum()) < task.dataset.rows:
+            why = f"it covers {rows:,} of {task.dataset.rows:,} rows"
+            why += f", and min_support is {task.min_support}" * bool(rows < task.min_support)
         else:
-            kept.append(subgroup_of(problem, region))
-            if len(kept) == problem.settings.top:
+            kept.append(subgroup_of(task, region))
+            if len(kept) == task.settings.top:
                 break
             continue
         notes = notes or [f"{region!s:.200} was left out of the answer: {why}."]
@@ -113,3 +122,49 @@ def timed_pick(pick: Pick, pool: Pool) -> tuple[Array, float]:
     with refunding_compilation(compiling.append):
         entries = apply_pick(pick, pool)
     return entries, time.perf_counter() - began - sum(compiling)
+
+
+def result_of(
+    findings: Findings,
+    remarks: Remarks,
+    pacer: Pacer,
+    traits: Traits,
+    pick: Pick | None,
+    task: Task,
+) -> Result:
+    """Return a search's answer as its user gets it, with what the search has spent."""
+    answer = answer_of(findings, remarks, pick, task)
+    spent = pacer.spent() if traits.is_timed else {}
+    subgroups, target, display = answer.subgroups, task.target, task.display
+    [marks] = referee([conduct_of(spent, vars(pacer.budget))])
+    return Result(
+        subgroups=subgroups,
+        table_mean=float(target.values.mean()) if target.has_direction else None,
+        deviation=float(target.values.std()) if task.has_mean else None,
+        upper_bound=remarks.upper_bound,
+        target=task.dataset.target,
+        measure=task.measure,
+        iterations=pacer.iterations,
+        evaluations=pacer.evaluations,
+        work=pacer.work if traits.counts_work else None,
+        pool_size=len(findings.pool),
+        exhausted=findings.is_exhaustive and pacer.stopped == "finished",
+        stopped=pacer.stopped,
+        seconds={"load": 0.0, "search": pacer.seconds, "filter": answer.seconds},
+        notes=(*answer.notes, *(each.text for each in marks)),
+        pick=name_of(pick) if pick else None,
+        estimated=display.name if display.shows == "estimate" else None,
+        table_estimate=target.table_estimate(),
+        _histogram=histogram(target.values) if task.has_mean and not target.has_classes else None,
+        _origin=origin_for(whole_dataset(task), [each.description for each in subgroups]),
+        _curves=_curves(task, subgroups),
+        _display=display,
+    )
+
+
+def _curves(task: Task, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...]:
+    """Return the curves of the table and of the first subgroups, if the target has any."""
+    if (of_table := task.target.curve(np.ones(task.dataset.rows, bool))) is None:
+        return ()
+    extents = (task.extent(each.description) for each in subgroups[:_CURVES])
+    return of_table, *filter(None, map(task.target.curve, extents))

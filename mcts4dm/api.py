@@ -26,16 +26,16 @@ from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.chance import dependence_notes, has_too_few_groups
 from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
-from mcts4dm.problems.problem import Problem
 from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.result import Result
-from mcts4dm.runtime.paced import Paced
-from mcts4dm.search import Search, searcher_of
+from mcts4dm.runtime.pacer import Pacer
+from mcts4dm.runtime.traits import default_budget
+from mcts4dm.search import Search
 from mcts4dm.splits import split
 from mcts4dm.stats.dependence import FEWEST_GROUPS
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.options import Options
-from mcts4dm.task import Task, task_for
+from mcts4dm.task import Task
 from mcts4dm.usercode.parameters import check_keywords
 
 
@@ -175,28 +175,27 @@ def discover(
     for note in (dataset.summary(), *dataset.notes):
         log.info("%s", note)
     seen, unseen = split(dataset, holdout, seed) if holdout else (dataset, None)
-    problem = Problem(seen, settings)
-    check_pick(pick, problem)
-    search = chosen.start(task_for(problem), seed, memory_mb)
-    searcher = searcher_of(search)
-    budget = searcher.default_budget() if budget == Budget() else budget
-    searcher.prepare()
-    with _stop_on_interrupt(searcher), show_progress(budget, progress) as update:
+    task = Task.of(seen, settings)
+    check_pick(pick, task)
+    search = chosen.start(task, seed, memory_mb)
+    budget = default_budget(search) if budget == Budget() else budget
+    search.suite_prepare()
+    with _stop_on_interrupt(search.suite_pacer), show_progress(budget, progress) as update:
         search.run(budget, update)
-    searcher.conclude(is_final=True)
+    search.suite_conclude(is_final=True)
     result = search.result(pick)
     if unseen:
-        judge = Problem(unseen, replace(settings, min_support=1))
+        judge = Task.of(unseen, replace(settings, min_support=1))
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
-        if not searcher.is_timed:
+        if not search.suite_traits.is_timed:
             note += f" {SEEN_ROWS}"
-        elif problem.calls_python:
+        elif task.calls_python:
             note += " There is no p-value under a measure of the rows."
         elif has_too_few_groups(unseen):
             note += f" There is no p-value, since those hold fewer than {FEWEST_GROUPS} groups."
         of_seen = dependence_notes(seen)  # which the whole table's replace
         notes = (*(n for n in result.notes if n not in of_seen), note, *dependence_notes(dataset))
-        result = replace(result, subgroups=confirm(result.subgroups, problem, judge), notes=notes)
+        result = replace(result, subgroups=confirm(result.subgroups, task, judge), notes=notes)
     for note in result.notes:
         log.info("%s", note)
     return replace(
@@ -205,13 +204,13 @@ def discover(
 
 
 @contextlib.contextmanager
-def _stop_on_interrupt(search: Paced) -> Iterator[None]:
+def _stop_on_interrupt(pacer: Pacer) -> Iterator[None]:
     """Let the first Ctrl-C end the search between two slices, and a second end it at once."""
 
     def interrupt(*_: object) -> None:
-        if search.is_interrupted:
+        if pacer.is_interrupted:
             raise KeyboardInterrupt
-        search.is_interrupted = True
+        pacer.is_interrupted = True
 
     is_main = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, interrupt) if is_main else None

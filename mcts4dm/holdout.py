@@ -11,14 +11,12 @@ import numpy as np
 import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import read_only
 from mcts4dm.description import Description, Union
 from mcts4dm.engine.codec import Codec, distances, meeting
 from mcts4dm.engine.quality import WORST
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.picks.chance import has_too_few_groups, levels_on
 from mcts4dm.pool import Subgroup
-from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import Classifier, Region, as_region, parts_of
 from mcts4dm.stats import means
 from mcts4dm.stats.dependence import allow_for_groups
@@ -34,22 +32,22 @@ class UnseenTask(Task):
     without sets. They may also lack a column, of which no row then meets a condition.
     """
 
-    def __init__(self, unseen: Problem) -> None:
-        self._problem, self._dataset = unseen.varied(), read_only(unseen.dataset)
-        self._problem.codec = Codec(unseen.dataset, value_sets=True)
+    def __init__(self, unseen: Task) -> None:
+        vars(self).update(vars(unseen.read_only_copy(showing=unseen.dataset)))
+        self.codec = Codec(unseen.dataset, value_sets=True)
 
-    def extent(self, description: Description) -> Array:
-        return extent_on(self._problem, self._checked(description))
+    def extent(self, description: Region) -> Array:
+        return extent_on(self, self._checked(description))
 
     def support(self, description: Description) -> int:
         return int(self.extent(description).sum())
 
     def quality(self, description: Description) -> float:
-        return quality_on(self._problem, self._checked(description))
+        return quality_on(self, self._checked(description))
 
     def _checked(self, given: Any) -> Region:
         """Return a subgroup, or raise an InputError if the whole table lacks one of its columns."""
-        dataset = self._problem.dataset
+        dataset = self.dataset
         region = as_region(given, dataset)
         names = [*(attribute.name for attribute in dataset.attributes), *dataset.absent]
         for part in parts_of(region):
@@ -59,7 +57,7 @@ class UnseenTask(Task):
         return region
 
 
-def quality_on(unseen: Problem, description: Region) -> float:
+def quality_on(unseen: Task, description: Region) -> float:
     """Return a description's quality on the held-out rows.
 
     It is 0 where a user's measure has no value, as it may not on very few rows.
@@ -72,7 +70,7 @@ def quality_on(unseen: Problem, description: Region) -> float:
     return 0.0 if quality == WORST else quality
 
 
-def extent_on(unseen: Problem, description: Region) -> Array:
+def extent_on(unseen: Task, description: Region) -> Array:
     """Return the held-out rows that a subgroup covers. Its attributes may be absent there."""
     if isinstance(description, Union):
         return np.logical_or.reduce([extent_on(unseen, each) for each in description.parts])
@@ -86,7 +84,7 @@ def extent_on(unseen: Problem, description: Region) -> Array:
     return rows
 
 
-def confirm(subgroups: Sequence[Subgroup], seen: Problem, unseen: Problem) -> tuple[Subgroup, ...]:
+def confirm(subgroups: Sequence[Subgroup], seen: Task, unseen: Task) -> tuple[Subgroup, ...]:
     """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
     descriptions = [each.description for each in subgroups]
     has_test = descriptions and not unseen.calls_python and not has_too_few_groups(unseen.dataset)
@@ -97,7 +95,7 @@ def confirm(subgroups: Sequence[Subgroup], seen: Problem, unseen: Problem) -> tu
     )
 
 
-def _p_values(descriptions: list[Region], seen: Problem, unseen: Problem) -> Array:
+def _p_values(descriptions: list[Region], seen: Task, unseen: Task) -> Array:
     """Return corrected p-values, on the side or the sides that the measure takes.
 
     Unless the scores are 1 and 0, a subgroup must also pass the test of `stats/means.py`. That
@@ -157,7 +155,7 @@ def _p_value_of(scores: Array, rows: Array) -> float:
 
 
 def _of_means(
-    values: Array, descriptions: list[Region], seen: Problem, unseen: Problem, is_tested: Array
+    values: Array, descriptions: list[Region], seen: Task, unseen: Task, is_tested: Array
 ) -> list[float]:
     """Return the evidence that each subgroup's held-out `values` have a higher mean than the rest.
 
@@ -178,8 +176,8 @@ def _of_means(
     return found
 
 
-def _distances(problem: Problem, region: Region) -> Iterable[Array]:
+def _distances(task: Task, region: Region) -> Iterable[Array]:
     """Return `distances`. Anything but a conjunction counts as a single nominal condition."""
     if isinstance(region, Description):
-        return distances(problem.dataset, region)
-    return [(~extent_on(problem, region)).astype(np.float32)]
+        return distances(task.dataset, region)
+    return [(~extent_on(task, region)).astype(np.float32)]

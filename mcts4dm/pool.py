@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -17,10 +16,9 @@ from mcts4dm.engine.growth import Allowance, mapped_zeros
 from mcts4dm.engine.quality import WORST, are_results, qualities
 from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
-from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import Region
 from mcts4dm.targets.base import Shift
-from mcts4dm.task import Task, problem_of, task_for
+from mcts4dm.task import Task
 
 _LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
 _SECONDS_A_SLOT = 3e-8  # to move the table into a larger one
@@ -65,16 +63,16 @@ class Subgroup:
     shifts: tuple[Shift, ...] | None = None
 
 
-def subgroup_of(problem: Problem, description: Region, quality: float | None = None) -> Subgroup:
-    """Return a subgroup with its figures on a problem's rows. Its quality may be known already."""
-    rows, target, figures = problem.extent(description), problem.target, dict[str, Any]()
-    if problem.has_mean and rows.any():
+def subgroup_of(task: Task, description: Region, quality: float | None = None) -> Subgroup:
+    """Return a subgroup with its figures on a task's rows. Its quality may be known already."""
+    rows, target, figures = task.extent(description), task.target, dict[str, Any]()
+    if task.has_mean and rows.any():
         figures["mean"] = float(target.values[rows].mean())
-        figures |= {"deviation": float(target.values[rows].std())} if problem.judge else {}
+        figures |= {"deviation": float(target.values[rows].std())} if task.judge else {}
     limits = ("estimate", "estimate_low", "estimate_high")
     figures |= zip(limits, target.estimate(rows) or (), strict=False)
-    quality = problem.quality_of_rows(rows) if quality is None else quality
-    counts = int(rows.sum()), int(problem.labels[rows].sum())
+    quality = task.quality_of_rows(rows) if quality is None else quality
+    counts = int(rows.sum()), int(task.labels[rows].sum())
     return Subgroup(description, quality, *counts, shifts=target.shifts(rows), **figures)
 
 
@@ -87,26 +85,24 @@ class Pool:
     Args:
         task: The task that the subgroups are scored on.
         allowance: For internal use: the memory limit that the pool shares with its search.
+
+    Attributes:
+        task: The task that was given.
+        scored_on: For internal use: a copy of it, which later assignments to it do not reach.
     """
 
-    def __init__(self, task: Task | Problem, allowance: Allowance | None = None) -> None:
-        if isinstance(task, Task):
-            self.task = task
-        self.problem = problem = problem_of(task) if isinstance(task, Task) else task
+    def __init__(self, task: Task, allowance: Allowance | None = None) -> None:
+        self.task = task
+        self.scored_on = task = task.derive()
         self.allowance = allowance or Allowance()
         # The entries of an outside author are shown with that author's bounds.
-        self.describe: Callable[[Array], Description] = problem.codec.decode
-        tp = np.empty(0, Sums if problem.is_weighted else np.int32)
+        self.describe: Callable[[Array], Description] = task.codec.decode
+        tp = np.empty(0, Sums if task.is_weighted else np.int32)
         support = np.empty(0, np.int32)
         size = np.zeros(1, np.int64)
-        self.store = Store(blank(0, problem.width), tp, support, np.zeros(0, np.int64), size)
+        self.store = Store(blank(0, task.width), tp, support, np.zeros(0, np.int64), size)
         self._best, self._scored = WORST, 0
         self._have_estimates = np.empty(0, bool)
-
-    @cached_property
-    def task(self) -> Task:
-        """The task that the subgroups were scored on."""
-        return task_for(self.problem)
 
     def __len__(self) -> int:
         return int(self.store.size[0])
@@ -114,11 +110,11 @@ class Pool:
     def __getitem__(self, entry: int) -> Subgroup:
         entry, store = range(len(self))[entry], self.store
         tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
-        quality = float(qualities(self.problem.goal, tp, support)[0])
+        quality = float(qualities(self.scored_on.goal, tp, support)[0])
         description = self.describe(store.descriptions[entry])
-        if not self.problem.is_weighted:
+        if not self.scored_on.is_weighted:
             return Subgroup(description, quality, int(support[0]), int(tp[0]))
-        return subgroup_of(self.problem, description, quality)
+        return subgroup_of(self.scored_on, description, quality)
 
     def __iter__(self) -> Iterator[Subgroup]:
         return map(self.__getitem__, range(len(self)))
@@ -136,8 +132,8 @@ class Pool:
 
     def find(self, description: Description) -> int | None:
         """Return the description's entry, or None if it is not in the pool."""
-        packed = self.problem.codec.encode(description, self.problem.width)
-        if packed is None or len(packed) > self.problem.width:
+        packed = self.scored_on.codec.encode(description, self.scored_on.width)
+        if packed is None or len(packed) > self.scored_on.width:
             return None
         held = self.store.descriptions[: len(self)]
         alike = np.flatnonzero(held[:, 0] == packed[0])
@@ -145,7 +141,7 @@ class Pool:
 
     def until(self, size: int) -> "Pool":
         """Return a read-only view of the pool as it was with `size` entries."""
-        earlier = Pool(self.problem)
+        earlier = Pool(self.scored_on)
         earlier.store = self.store._replace(size=np.array([size]))
         return earlier
 
@@ -156,7 +152,7 @@ class Pool:
 
     def ranking(self) -> Ranking:
         """Return the results in the order in which the redundancy filter takes them."""
-        return Ranking(self.problem.index, self.store, self._result_qualities(0))
+        return Ranking(self.scored_on.index, self.store, self._result_qualities(0))
 
     def are_results(self, start: int = 0) -> Array:
         """Return whether each entry from `start` on is a result.
@@ -164,20 +160,20 @@ class Pool:
         A result has a mean score above the table's, unless the measure takes both sides, and an
         estimate if the target needs one.
         """
-        problem, store, size = self.problem, self.store, len(self)
-        are_ahead = are_results(problem.goal, store.tp[start:size], store.support[start:size])
-        if problem.strata is None:
+        task, store, size = self.scored_on, self.store, len(self)
+        are_ahead = are_results(task.goal, store.tp[start:size], store.support[start:size])
+        if task.strata is None:
             return are_ahead
         new = store.descriptions[len(self._have_estimates) : size]
-        self._have_estimates = np.append(self._have_estimates, problem.have_estimates(new))
+        self._have_estimates = np.append(self._have_estimates, task.have_estimates(new))
         return are_ahead & self._have_estimates[start:size]
 
     def _result_qualities(self, start: int) -> Array:
         """Return the quality of each entry from `start` on, or WORST if it is no result."""
-        goal, store = self.problem.goal, self.store
+        goal, store = self.scored_on.goal, self.store
         tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))
         values = qualities(goal, tp, support, of_results=True)
-        if self.problem.strata is not None:
+        if self.scored_on.strata is not None:
             values[~self.are_results(start)] = WORST
         return values
 
@@ -194,7 +190,7 @@ class Pool:
         if is_late and needed <= len(table) * _LAST_LOAD:
             slots, capacity = 0, int(len(table) * _LAST_LOAD)
         allowance.check(
-            (capacity - len(old.tp)) * (8 * self.problem.width + 4 + old.tp.itemsize) + 8 * slots
+            (capacity - len(old.tp)) * (8 * self.scored_on.width + 4 + old.tp.itemsize) + 8 * slots
         )
         if slots:
             table = mapped_zeros((slots,), np.int64)
@@ -209,8 +205,8 @@ class Pool:
 
         Returns a mask of those that were new.
         """
-        width = self.problem.width
-        chosen = (support >= self.problem.min_support) & (descriptions[:, 0] != NONE)
+        width = self.scored_on.width
+        chosen = (support >= self.scored_on.min_support) & (descriptions[:, 0] != NONE)
         chosen &= (descriptions[:, width:] == NONE).all(axis=1)
         tp = np.ascontiguousarray(tp, self.store.tp.dtype)
         support = np.ascontiguousarray(support, np.int32)

@@ -3,19 +3,19 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, overload
+from typing import Any, Protocol, overload
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.quality import JUDGED, Goal, is_weighted, means, qualities
 from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError, check_whole
-from mcts4dm.problems.problem import Problem
 
 _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
 _SLICE_CALLS = 32  # of a user's function of the rows, likewise
@@ -94,46 +94,64 @@ class Scores:
         return f"<Scores of {len(self):,} descriptions>"
 
 
+class Countable(Protocol):
+    """What scoring uses of a `Task`. This module cannot name that class, which imports it."""
+
+    codec: Codec
+    goal: Goal
+    min_support: int
+
+    @property
+    def index(self) -> Index: ...
+    @property
+    def width(self) -> int: ...
+    @property
+    def evaluation_work(self) -> int: ...
+    @property
+    def calls_python(self) -> bool: ...
+    def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]: ...
+
+
 def scored(
-    problem: Problem, packed: Array, tp: Array, support: Array, given: Array | None = None
+    task: Countable, packed: Array, tp: Array, support: Array, given: Array | None = None
 ) -> Scores:
     """Return Scores for packed descriptions whose counts are known."""
-    columns = tp, support, qualities(problem.goal, tp, support)
-    work = len(packed) * problem.evaluation_work
-    return Scores(problem.codec, problem.goal, packed, columns, given, work)
+    columns = tp, support, qualities(task.goal, tp, support)
+    work = len(packed) * task.evaluation_work
+    return Scores(task.codec, task.goal, packed, columns, given, work)
 
 
-def scored_parts(problem: Problem, descriptions: Iterable[Description]) -> Iterator[Scores]:
+def scored_parts(task: Countable, descriptions: Iterable[Description]) -> Iterator[Scores]:
     """Score descriptions in parts of a few milliseconds each. There is always one part."""
     listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
-    packed, is_empty = problem.codec.encode_all(listed, problem.width)
+    packed, is_empty = task.codec.encode_all(listed, task.width)
     given = np.fromiter(listed, object, len(listed))
-    words = len(problem.index.everything)
-    step = _SLICE_CALLS if problem.calls_python else max(_SLICE_WORDS // words, 1)
+    words = len(task.index.everything)
+    step = _SLICE_CALLS if task.calls_python else max(_SLICE_WORDS // words, 1)
     for start in range(0, max(len(listed), 1), step):
         part = slice(start, start + step)
-        tp, support, _ = problem.count_packed(packed[part])
+        tp, support, _ = task.count_packed(packed[part])
         tp[is_empty[part]] = support[is_empty[part]] = 0
-        yield scored(problem, packed[part], tp, support, given[part])
+        yield scored(task, packed[part], tp, support, given[part])
 
 
 def refinement_parts(
-    problem: Problem, tally: Tally, parents: Description | Iterable[Description], cuts: int
+    task: Countable, tally: Tally, parents: Description | Iterable[Description], cuts: int
 ) -> Iterator[Scores]:
     """Score the refinements of each parent, in parts of a few milliseconds each."""
     check_whole("cuts", cuts, 0, 10**6)
-    if isinstance(parents, Scores) and parents.codec is problem.codec and parents.given is None:
+    if isinstance(parents, Scores) and parents.codec is task.codec and parents.given is None:
         packed = parents.packed
     else:
         listed = [parents] if isinstance(parents, Description) else parents
-        rows = (problem.codec.encode(parent, problem.width) for parent in listed)
-        fit = [row for row in rows if row is not None and len(row) == problem.width]
-        packed = np.array(fit, np.int64).reshape(-1, problem.width)
+        rows = (task.codec.encode(parent, task.width) for parent in listed)
+        fit = [row for row in rows if row is not None and len(row) == task.width]
+        packed = np.array(fit, np.int64).reshape(-1, task.width)
     while True:
-        children = new_children(problem.index, packed, problem.goal, problem.min_support, cuts)
-        packed = packed[list_cuts(problem.index, tally, packed, children) :]
+        children = new_children(task.index, packed, task.goal, task.min_support, cuts)
+        packed = packed[list_cuts(task.index, tally, packed, children) :]
         size, work = children.size.tolist()
-        scores = scored(problem, *(array[:size] for array in children[:3]))
+        scores = scored(task, *(array[:size] for array in children[:3]))
         yield replace(scores, work=work + size * OFFER_WORK)
         if not len(packed):
             return

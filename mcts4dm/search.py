@@ -1,39 +1,57 @@
-"""A search as its user sees it: it can be run, looked at and continued."""
+"""The base class of every search, the built-in ones and users' alike."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from mcts4dm.answer import answer_of
-from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.answer import result_of
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.context import Context
-from mcts4dm.marks import conduct_of, referee
+from mcts4dm.engine.tally import Tally, new_tally
+from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.picks.choice import PickLike, resolve_pick
-from mcts4dm.pool import Pool, Subgroup
-from mcts4dm.problems.problem import Layout, Problem
-from mcts4dm.problems.toy import toy_problem
+from mcts4dm.pool import Pool
+from mcts4dm.problems.derived import charged_to
 from mcts4dm.result import Result
 from mcts4dm.runtime.audit import audit
-from mcts4dm.runtime.searcher import NoSettings, Searcher
-from mcts4dm.stats.shuffles import histogram
-from mcts4dm.tables.applying import origin_for
-from mcts4dm.targets.base import Curve
-from mcts4dm.task import Task, problem_of, task_for
-from mcts4dm.usercode.functions import name_of
+from mcts4dm.runtime.findings import Findings, Remarks
+from mcts4dm.runtime.pacer import Pacer
+from mcts4dm.runtime.traits import (
+    Traits,
+    check_budget,
+    check_task,
+    default_budget,
+    is_built_in,
+    needs_budget,
+)
+from mcts4dm.runtime.warm_up import warm_up
+from mcts4dm.task import Task
 
-_warm: set[tuple[type, str, Layout]] = set()
-_CURVES = 6  # more could not be told apart
+_NO_ALLOCATION = (
+    "A kernel cannot allocate an array, as `a[:] = b`, `b.copy()`, `a == b` and `np.zeros` do. "
+    "Make arrays in `allocate`, and use engine.copy(b, a) and engine.same(a, b). "
+    "Or compile with @numba.njit in place of @kernel."
+)
+
+
+@dataclass(frozen=True)
+class NoSettings:
+    """The settings of an algorithm that has no parameters."""
 
 
 class Search:
     """A search that can be run, inspected and continued. `mcts4dm.start` makes one.
 
     To write a compiled heuristic, subclass it and define `allocate` and `advance`: see
-    docs/heuristics.md. The arguments are then passed by `start`.
+    docs/heuristics.md. The arguments are then passed by `start`. The built-in algorithms are such
+    subclasses too. Keep all state, the random one too, from one call of `advance` to the next, so
+    that a pause changes no answer.
+
+    Beside the members that are documented here, this class has only names that begin with `suite_`.
+    Any other name is free for a subclass.
 
     Args:
         task: What to search for.
@@ -50,52 +68,82 @@ class Search:
     settings_class: ClassVar[type] = NoSettings
     ends_by_itself: ClassVar[bool] = False
     needs_classes: ClassVar[bool] = False
+    suite_traits: ClassVar[Traits] = Traits()
 
     def __init__(self, task: Task, settings: Any, seed: int, memory_mb: float) -> None:
-        self._searcher: Searcher = _Subclassed(self, task, settings, seed, memory_mb)
-        self.task, self.settings, self.seed = task, settings, int(seed)
-        self._callers_task = task
+        check_whole("seed", seed, 0)
+        check_real("memory_mb", memory_mb, 0, above=True)
+        traits = self.suite_traits
+        check_task(traits, self.needs_classes, task)
+        is_narrower = task.value_sets and not traits.takes_sets
+        searched = task.derive(goal=task.goal._replace(value_sets=False)) if is_narrower else task
+        self.suite_pacer = Pacer(memory_mb, traits.needs_even_slices)
+        pool = Pool(searched, self.suite_pacer.allowance)
+        self.suite_findings = Findings(pool, traits.is_exhaustive)
+        if is_narrower:
+            self.suite_findings.add_note("This algorithm searches no sets of values.")
+        self.__is_built_in = is_built_in(type(self))
+        self.__callers_task = task
+        # Kernels count on this copy. What is counted on the pool's, as for the answer, is no work.
+        self.__charged_task = charged_to(searched, self.suite_pacer.meters)
+        self.__context_tally: Tally | None = None
+        self.task = self.__charged_task if self.__is_built_in else task
+        self.settings, self.seed = settings, int(seed)
+
+    @classmethod
+    def suite_start(cls, task: Task, settings: Any, seed: int, memory_mb: float) -> Self:
+        """Return a search for the owner of `task`, whose `top`, `theta` and `set_size` it follows.
+
+        A user's subclass gets a copy of the task, which it may change.
+        """
+        task.refresh()
+        if is_built_in(cls):
+            search = cls(task, settings, seed, memory_mb)
+            search.task = search.suite_findings.pool.task = task
+        else:
+            search = cls(task.read_only_copy(), settings, seed, memory_mb)
+        search.__callers_task = task
+        return search
 
     @property
     def pool(self) -> Pool:
         """All the distinct frequent descriptions that have been found so far."""
-        self._searcher.pool.task = self.task
-        return self._searcher.pool
+        return self.suite_findings.pool
 
     @property
     def iterations(self) -> int:
         """The iterations so far, over all runs."""
-        return self._searcher.iterations
+        return self.suite_pacer.iterations
 
     @property
     def evaluations(self) -> int:
         """The descriptions scored so far, over all runs."""
-        return self._searcher.evaluations
+        return self.suite_pacer.evaluations
 
     @property
     def work(self) -> int:
         """The work so far, over all runs, in the unit of `Budget.work`."""
-        return self._searcher.work
+        return self.suite_pacer.work
 
     @property
     def seconds(self) -> float:
         """The seconds of search so far, over all runs. Compiling does not count."""
-        return self._searcher.seconds
+        return self.suite_pacer.seconds
 
     @property
     def progress(self) -> float:
         """The share of the latest budget that is spent, from 0 to 1."""
-        return self._searcher.share_spent(self.iterations, self.evaluations, self.work)
+        return self.suite_pacer.share_spent(self.iterations, self.evaluations, self.work)
 
     @property
     def stopped(self) -> str | None:
         """Why the last run ended: "budget", "finished", "memory" or "interrupted"."""
-        return self._searcher.stopped
+        return self.suite_pacer.stopped
 
     @property
     def exhausted(self) -> bool:
         """Whether the search has been through all that its pattern language can express."""
-        return self._searcher.exhausted
+        return self.suite_findings.is_exhaustive and self.suite_pacer.stopped == "finished"
 
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
@@ -109,7 +157,23 @@ class Search:
         Returns:
             This search.
         """
-        self._searcher.run(budget, (lambda _: progress(self)) if progress else None)
+        pacer = self.suite_pacer
+        budget = default_budget(self) if budget is None else budget
+        if pacer.stopped == "finished":
+            return self
+        check_budget(self.suite_traits, budget)
+        first_entry = len(self.suite_findings.pool)
+        report = partial(self.__report_progress, progress, self.task) if progress else None
+        with self.__showing_task(self.__charged_task):
+            self.suite_prepare()
+            try:
+                pacer.run(budget, self.__run_slice, self.suite_checkpoint, report)
+            except Exception as error:
+                if "NRT required" not in str(error):
+                    raise
+                raise InputError(_NO_ALLOCATION) from error
+        if not self.__is_built_in:
+            audit(self.suite_findings.pool, first_entry)
         return self
 
     def result(self, pick: PickLike | None = None) -> Result:
@@ -123,36 +187,15 @@ class Search:
         Raises:
             InputError: If the pick is unknown, or returns something that is no candidate.
         """
-        self._searcher.conclude(is_final=False)
-        searcher, pick = self._searcher, resolve_pick(pick)
-        problem = searcher.pool.problem.answering_as(problem_of(self._callers_task).settings)
-        answer = answer_of(searcher, pick, problem)
-        subgroups, target, display = answer.subgroups, problem.target, problem.display
-        [marks] = referee([conduct_of(searcher.spent(), vars(searcher.budget))])
-        return Result(
-            subgroups=subgroups,
-            table_mean=float(target.values.mean()) if target.has_direction else None,
-            deviation=float(target.values.std()) if problem.has_mean else None,
-            upper_bound=searcher.upper_bound(),
-            target=problem.dataset.target,
-            measure=problem.measure,
-            iterations=searcher.iterations,
-            evaluations=searcher.evaluations,
-            work=searcher.work if searcher.counts_work else None,
-            pool_size=len(searcher.pool),
-            exhausted=searcher.exhausted,
-            stopped=searcher.stopped,
-            seconds={"load": 0.0, "search": self.seconds, "filter": answer.seconds},
-            notes=(*answer.notes, *(each.text for each in marks)),
-            pick=name_of(pick) if pick else None,
-            estimated=display.name if display.shows == "estimate" else None,
-            table_estimate=target.table_estimate(),
-            _histogram=histogram(target.values)
-            if problem.has_mean and not target.has_classes
-            else None,
-            _origin=origin_for(problem.dataset, [each.description for each in subgroups]),
-            _curves=_curves(problem, subgroups),
-            _display=display,
+        with self.__showing_task(self.__charged_task):
+            self.suite_conclude(is_final=False)
+            remarks = self.suite_remarks()
+        asked, findings = self.__callers_task.settings, self.suite_findings
+        task = findings.pool.scored_on.derive(
+            top=asked.top, theta=asked.theta, set_size=asked.set_size
+        )
+        return result_of(
+            findings, remarks, self.suite_pacer, self.suite_traits, resolve_pick(pick), task
         )
 
     def allocate(self) -> None:
@@ -168,7 +211,11 @@ class Search:
         Args:
             entries: The most descriptions that the kernel pools between two calls of `can_go_on`.
         """
-        return self._searcher.context(entries)
+        task, store = self.__charged_task, self.suite_findings.pool.reserve(entries)
+        if self.__context_tally is None:
+            self.__context_tally = new_tally(task.index)
+        meters = self.suite_pacer.meters
+        return Context(task.index, task.goal, store, meters, self.__context_tally, int(entries))
 
     def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
         """In a subclass: make a list the answer, in place of the top k of the pool.
@@ -177,65 +224,60 @@ class Search:
             descriptions: The rows of an array from `engine.blank`, or else descriptions, unions,
                 their texts, and objects with `covers(frame)`, in their order.
         """
-        self._searcher.hand_in(descriptions)
+        self.suite_findings.hand_in(descriptions)
 
+    def suite_join(self, outer: "Search") -> None:
+        """Become a stage of another search: spend its budget, and count on its meter."""
+        pacer = self.suite_pacer
+        pacer.share_meter(outer.suite_pacer)
+        self.task = self.__charged_task = charged_to(self.__charged_task, pacer.meters)
 
-class _Subclassed(Searcher):
-    """Runs a user's subclass, and takes none of its counts on trust."""
+    # A built-in search may extend these four.
 
-    takes_sets = takes_distributions = takes_functions = True
+    def suite_prepare(self) -> None:
+        """Compile the kernels and build the index. This happens before each run, off the clock."""
+        warm_up(type(self), self.settings, self.__charged_task.layout)
+        self.__charged_task.index  # noqa: B018 (builds it)
 
-    def __init__(self, search: Search, task: Task, *rest: Any) -> None:
-        self._search, self.needs_classes = search, search.needs_classes
-        super().__init__(problem_of(task), *rest)
+    def suite_checkpoint(self) -> None:
+        """Record the search's state. Called at 1, 2, 5, 10, ... iterations, and when it stops."""
+        pacer = self.suite_pacer
+        self.suite_findings.add_checkpoint(pacer.seconds, pacer.iterations, pacer.evaluations)
 
-    def needs_budget(self, settings: Any) -> bool:  # type: ignore[override]
-        return not self._search.ends_by_itself
+    def suite_conclude(self, is_final: bool) -> None:
+        """Get ready for the answer to be read. Unless `is_final`, the search may be continued."""
 
-    def allocate(self) -> None:
-        self._search.allocate()
+    def suite_remarks(self) -> Remarks:
+        """Return what the search has to say now, including why it stopped early if it did."""
+        notes = list(self.suite_findings.notes)
+        should_finish = not needs_budget(self, self.settings)
+        if why := self.suite_pacer.early_stop_note(should_finish, self.suite_traits.counts_work):
+            notes.append(why)
+        return Remarks(tuple(notes))
 
-    def advance(self) -> bool:
-        return self._search.advance()
+    def __run_slice(self) -> bool:
+        if not self.suite_pacer.is_started:
+            self.allocate()
+            self.suite_pacer.is_started = True
+        return self.advance()
 
-    def run(self, *arguments: Any, **options: Any) -> Self:
-        first_entry = len(self.pool)
-        super().run(*arguments, **options)
-        audit(self.pool, first_entry)
-        return self
+    def __report_progress(self, progress: Callable[[Self], Any], callers_task: Task) -> None:
+        with self.__showing_task(callers_task):
+            progress(self)
 
-    def warm_up(self) -> None:
-        kind, layout = type(self._search), self.problem.layout
-        if (key := (kind, repr(self.settings), layout)) in _warm:
+    @contextlib.contextmanager
+    def __showing_task(self, task: Task) -> Iterator[None]:
+        """Let a built-in search's `task` be this one for a while.
+
+        To its caller that is the caller's own task, which may be assigned to at any time. So while
+        the search works, it is the copy that was made at the start. A user's subclass needs no
+        such change, since its task is a copy anyway.
+        """
+        if not self.__is_built_in:
+            yield
             return
-        _warm.add(key)
-        with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
-            toy = kind(task_for(toy_problem(layout)), self.settings, 0, DEFAULT_MEMORY_MB)
-            toy.run(Budget(iterations=40, seconds=0.1)).result()
-
-
-def _curves(problem: Problem, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...]:
-    """Return the curves of the table and of the first subgroups, if the target has any."""
-    if (of_table := problem.target.curve(np.ones(problem.dataset.rows, bool))) is None:
-        return ()
-    extents = (problem.extent(each.description) for each in subgroups[:_CURVES])
-    return of_table, *filter(None, map(problem.target.curve, extents))
-
-
-def searcher_of(search: Search) -> Searcher:
-    """Return the Searcher behind a Search."""
-    return search._searcher  # noqa: SLF001 (the one way in)
-
-
-def search_for(searcher: Searcher, task: Task) -> Search:
-    """Return the Search that presents a Searcher to the owner of `task`."""
-    search = Search.__new__(Search)
-    search.task, search.settings, search.seed = task, searcher.settings, searcher.seed
-    search._searcher = searcher  # noqa: SLF001 (and the one way back)
-    return with_task(search, task)
-
-
-def with_task(search: Search, task: Task) -> Search:
-    """Let the caller's `task` shape the search's answers, and return the search."""
-    search._callers_task = task  # noqa: SLF001
-    return search
+        before, self.task = self.task, task
+        try:
+            yield
+        finally:
+            self.task = before

@@ -1,43 +1,51 @@
-"""What is searched for, and how a heuristic asks about a description."""
+"""What is searched for: a table with a measure and limits, on which descriptions are scored."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any, Generic, TypeVar
+from dataclasses import fields, replace
+from functools import cache, cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
-from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA
+from mcts4dm.base.defaults import MAX_LENGTH, SET_SIZE, THETA, TOP
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
-from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only
-from mcts4dm.description import Description
-from mcts4dm.engine.codec import COUNTS
+from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only, target_of, with_all_classes
+from mcts4dm.description import Description, Union
+from mcts4dm.engine.codec import COUNTS, Codec
+from mcts4dm.engine.index import (
+    Index,
+    build_index,
+    counting_work,
+    renumber,
+    to_bits,
+    tp_type,
+    with_weights,
+)
+from mcts4dm.engine.judge import OF_ROWS, Judge, verdict
 from mcts4dm.engine.meter import OFFER_WORK
-from mcts4dm.engine.quality import qualities
+from mcts4dm.engine.quality import Goal, qualities
+from mcts4dm.engine.stems import cover_all, new_stem
+from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
-from mcts4dm.measures import MeasureLike, resolve_measure
+from mcts4dm.measures import (
+    Measure,
+    MeasureLike,
+    is_for_numbers,
+    is_of_distributions,
+    measure_name,
+    resolve_measure,
+)
 from mcts4dm.neighbours import Walker, neighbour_parts
-from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.goals import Layout, fit_measure, goal_for, positive_rows
+from mcts4dm.problems.judging import judging_for
 from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.regions import as_region
+from mcts4dm.regions import Classifier, Region, as_region
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
+from mcts4dm.targets.base import MEAN, SPREAD, Display
 
-T = TypeVar("T")
-
-
-class _Setting(Generic[T]):
-    """A setting of a task. It is read from the task's problem, which an assignment replaces."""
-
-    def __set_name__(self, _owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, task: Any, _owner: type) -> T:
-        return getattr(problem_of(task), self._name) if task else self  # type: ignore[return-value]
-
-    def __set__(self, task: Any, value: T) -> None:
-        task._rebuild(task.dataset, replace(task._settings, **{self._name: value}))  # noqa: SLF001
+_SETTINGS = frozenset(field.name for field in fields(TaskSettings))
 
 
 class Task:
@@ -80,14 +88,23 @@ class Task:
     """
 
     root = Description()
-    measure = _Setting[str]()
-    min_support = _Setting[int]()
-    max_length = _Setting[int]()
-    top = _Setting[int]()
-    theta = _Setting[float]()
-    direction = _Setting[str]()
-    set_size = _Setting[int]()
-    value_sets = _Setting[bool]()
+    measure: str
+    min_support: int
+    max_length: int
+    top: int
+    theta: float
+    direction: str
+    set_size: int
+    value_sets: bool
+
+    # The rest is the suite's own, and follows from the dataset and the settings.
+    settings: TaskSettings  # with the measure resolved, and the minimum support in rows
+    labels: Array  # which rows are positive. For a numeric target, those beyond the mean
+    goal: Goal  # the measure and the minimum support, in the form that kernels take
+    weights: Array | None  # each row's sums (engine/sums.py), unless the measure needs only counts
+    judge: Judge | None  # computes a measure of whole distributions (engine/judge.py)
+    row_numbers: Array  # the index's number for each row of the dataset
+    codec: Codec  # translates between descriptions and their packed form
 
     def __init__(
         self,
@@ -104,14 +121,130 @@ class Task:
     ) -> None:
         self._rebuild(dataset, TaskSettings.among(locals()))
 
+    @classmethod
+    def of(cls, dataset: Dataset, settings: TaskSettings) -> Self:
+        """Return a task on a dataset that nobody will write into, which is therefore not copied."""
+        task = cls.__new__(cls)
+        task._build(dataset, settings)  # noqa: SLF001
+        return task
+
+    def _build(self, dataset: Dataset, settings: TaskSettings) -> None:
+        """Work out all that follows from a dataset and the settings, except for the index."""
+        measure = resolve_measure(settings.measure)
+        if measure == "weighted-kl":
+            dataset = with_all_classes(dataset)
+        self._table = self._shown_table = dataset
+        support = settings.support_in_rows(dataset)
+        self.target = target = replace(target_of(dataset), direction=settings.direction or "high")
+        if settings.measure is None and not target.has_direction:
+            measure = "weighted-kl"
+        measure = fit_measure(measure, target, dataset.target)
+        self._keep_settings(
+            replace(settings, measure=measure, min_support=support, direction=target.direction)
+        )
+        self.labels, self.judge, self.weights = positive_rows(target), None, None
+        if is_of_distributions(measure) or self.direction == "both":
+            self._judging = judging_for(target, measure, support, dataset.attributes)
+            goal, self.judge = self._judging[:2]
+        elif dataset.is_held_out or 0 < self.labels.sum() < dataset.rows:
+            goal, self.weights = goal_for(target, measure, support)
+        else:
+            what = "class" if target.has_classes else "value of the target"
+            raise InputError(f"{dataset.name} has one {what} only.")
+        self.goal = goal._replace(value_sets=settings.value_sets)
+        self.codec = Codec(dataset, settings.value_sets)
+        self._width = min(self.max_length, len(dataset.attributes))
+        leads = None if self.weights is None else first_sum(self.weights)
+        self.row_numbers = renumber(self.first_rows, leads)
+        # Derived tasks share this function, so whichever needs the index first builds it for all.
+        arguments = dataset, self.first_rows, self.row_numbers, self.judge or self.weights
+        self._build_index = cache(partial(_index_of, *arguments))
+
+    def _keep_settings(self, settings: TaskSettings) -> None:
+        """Keep resolved settings, and each as an attribute. This passes by `__setattr__`."""
+        self.settings = self._given_settings = settings
+        vars(self).update(
+            measure=measure_name(self._measure),
+            min_support=settings.min_support,
+            max_length=int(settings.max_length),
+            top=int(settings.top or TOP),
+            theta=float(settings.theta),
+            direction=settings.direction,
+            set_size=int(settings.set_size),
+            value_sets=settings.value_sets,
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _SETTINGS:
+            self._rebuild(self.dataset, replace(self._given_settings, **{name: value}))
+        else:
+            super().__setattr__(name, value)
+
+    def _rebuild(self, dataset: Dataset, settings: TaskSettings) -> None:
+        """Make the task anew on a copy of the dataset. If that fails, nothing has changed."""
+        if not isinstance(dataset, Dataset):
+            raise InputError("A Task needs a Dataset: see mcts4dm.load.")
+        settings = replace(settings, measure=settings.measure and resolve_measure(settings.measure))
+        new = Task.of(copy_of(dataset), settings)
+        for cached in ("index", "evaluation_work", "strata", "_walker", "_tally"):
+            vars(self).pop(cached, None)
+        vars(self).update(vars(new))
+        # In the settings as they were given, a share of the rows is still a share.
+        self._shown_table, self._given_settings = dataset, settings
+
+    def refresh(self) -> None:
+        """Make the task anew if its dataset has been written into since it was copied."""
+        dataset = self.dataset
+        may_differ = dataset.labels is not self._table.labels and dataset.labels.flags.writeable
+        if may_differ and not has_same_cells(dataset, self._table):
+            self.dataset = dataset
+
+    def derive(
+        self, *, goal: Goal | None = None, index: Index | None = None, **answer: Any
+    ) -> "Task":
+        """Return a copy for a search, which later assignments to this task do not reach.
+
+        The copy shares the table and the index, and its dataset has no `hidden`, `kept` or
+        `groups`. It may get another goal or index, and another `top`, `theta` or `set_size`.
+        """
+        other = Task.__new__(Task)
+        vars(other).update(vars(self))
+        for scratch in ("_walker", "_tally"):
+            vars(other).pop(scratch, None)
+        other._shown_table = _without_secrets(self._table)  # noqa: SLF001
+        other.goal = goal or self.goal
+        if index:
+            other.index = index
+        settings = replace(self.settings, value_sets=other.goal.value_sets, **answer)
+        other._keep_settings(settings)  # noqa: SLF001
+        return other
+
+    def read_only_copy(self, showing: Dataset | None = None) -> "Task":
+        """Return a copy for users' code, whose arrays cannot be written into.
+
+        Its dataset is that of `derive`, unless another is given, as a metric gets the whole one.
+        """
+        other = self.derive()
+        del other._shown_table  # noqa: SLF001 (it is made on first use, which is slow if it is wide)
+        if showing is not None:
+            other._shown_table = read_only(showing)  # noqa: SLF001
+        columns: Any = {name: _view_of(column) for name, column in self.target.columns().items()}
+        other.target, other.labels = replace(self.target, **columns), _view_of(self.labels)
+        other.weights = None if self.weights is None else _view_of(self.weights)
+        return other
+
+    @cached_property
+    def _shown_table(self) -> Dataset:
+        return read_only(_without_secrets(self._table))
+
     @property
     def dataset(self) -> Dataset:
         """The table. A heuristic or pick gets it read-only, with no `hidden`, `kept`, `groups`."""
-        return self._dataset
+        return self._shown_table
 
     @dataset.setter
     def dataset(self, dataset: Dataset) -> None:
-        self._rebuild(dataset, self._settings)
+        self._rebuild(dataset, self._given_settings)
 
     @property
     def kept(self) -> "pd.DataFrame":
@@ -122,27 +255,7 @@ class Task:
     @property
     def width(self) -> int:
         """The most conditions in a description: `max_length`, or the attributes if fewer."""
-        return self._problem.width
-
-    @cached_property
-    def _dataset(self) -> Dataset:
-        """The dataset as it was given. A task for a search or a pick hides the planted patterns."""
-        return read_only(replace(self._problem.dataset, hidden=(), kept=(), groups=None))
-
-    @cached_property
-    def _settings(self) -> TaskSettings:
-        """The settings as they were given, in which a share of the rows is still a share."""
-        return self._problem.settings
-
-    def _rebuild(self, dataset: Dataset, settings: TaskSettings) -> None:
-        """Replace the problem with one for these settings, on a new copy of the dataset."""
-        if not isinstance(dataset, Dataset):
-            raise InputError("A Task needs a Dataset: see mcts4dm.load.")
-        settings = replace(settings, measure=settings.measure and resolve_measure(settings.measure))
-        self._problem = Problem(copy_of(dataset), settings)
-        self._dataset, self._settings = dataset, settings
-        for cached in ("_walker", "_tally"):
-            vars(self).pop(cached, None)
+        return self._width
 
     def __repr__(self) -> str:
         return (
@@ -152,7 +265,7 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process compiles the measure and builds the index for itself."""
-        return partial(Task, **vars(self._settings)), (self.dataset,)
+        return partial(Task, **vars(self._given_settings)), (self.dataset,)
 
     @property
     def progress(self) -> float:
@@ -179,13 +292,13 @@ class Task:
         """
         return COUNTS.unpack_from(self._record(description), -COUNTS.size)[0]
 
-    def extent(self, description: Description) -> Array:
+    def extent(self, description: Region) -> Array:
         """Return a boolean array that says which rows a description covers.
 
         Args:
             description: Any description of the dataset's attributes.
         """
-        return self._problem.extent(as_region(description, self._problem.dataset))
+        return self._extent(as_region(description, self._table))
 
     def refinements(self, description: Description, cuts: int = 8) -> list[Description]:
         """Return the frequent descriptions one step more specific, within the length limit.
@@ -198,9 +311,9 @@ class Task:
             description: The description to refine.
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
-        [children] = refinement_parts(self._problem, self._tally, [description], cuts)
+        [children] = refinement_parts(self, self._tally, [description], cuts)
         self._pay(children.work - len(children) * OFFER_WORK)
-        return self._problem.codec.defer(children.packed, *children.columns[1:])
+        return self.codec.defer(children.packed, *children.columns[1:])
 
     def score(self, descriptions: Iterable[Description]) -> Scores:
         """Return the quality, the support and the positives of many descriptions, as arrays.
@@ -208,7 +321,7 @@ class Task:
         Args:
             descriptions: The descriptions. The `Scores` are in the same order.
         """
-        return self._gather(scored_parts(self._problem, descriptions))
+        return self._gather(scored_parts(self, descriptions))
 
     def score_refinements(
         self, parents: Description | Iterable[Description], cuts: int = 8
@@ -219,7 +332,7 @@ class Task:
             parents: The description, or the descriptions, to refine.
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
-        return self._gather(refinement_parts(self._problem, self._tally, parents, cuts))
+        return self._gather(refinement_parts(self, self._tally, parents, cuts))
 
     def neighbour(self, description: Description, rng: np.random.Generator) -> Description:
         """Return a random frequent description that differs in one condition.
@@ -245,29 +358,147 @@ class Task:
             description: Where to start.
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
-        return self._gather(neighbour_parts(self._problem, self._tally, description, cuts))
+        return self._gather(neighbour_parts(self, self._tally, description, cuts))
+
+    # What follows is for the suite's own searches, picks and metrics.
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether a description's `tp` is a pair of sums, and not a count of positives.
+
+        That is so for any target without classes, and for classes under a measure of numbers or of
+        distributions.
+        """
+        return self.layout != "counts"
+
+    @property
+    def layout(self) -> Layout:
+        """How a quality is computed. Each kernel is compiled once for each layout."""
+        return "judge" if self.judge else "counts" if self.weights is None else "weights"
+
+    @property
+    def calls_python(self) -> bool:
+        """Whether the measure is a user's function of the rows."""
+        return self.judge is not None and self.judge.kind == OF_ROWS
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether the target is taken as one number."""
+        is_class = self.target.has_classes and not is_for_numbers(self._measure)
+        return self.target.has_direction and not is_class
+
+    @property
+    def measure_in_words(self) -> str:
+        """The measure, as a message names it."""
+        is_two_sided = self.direction == "both" and not is_of_distributions(self._measure)
+        return f"the measure {self.measure!r}" + " in both directions" * is_two_sided
+
+    @property
+    def display(self) -> Display:
+        """What an answer shows for each subgroup. Classes that are taken as numbers show a mean."""
+        shown = MEAN if self.target.has_classes and self.has_mean else self.target.display
+        is_spread_out = self.judge and shown is MEAN and not isinstance(self._measure, str)
+        return (
+            SPREAD if is_spread_out or (shown is MEAN and self.measure == "weighted-kl") else shown
+        )
+
+    @property
+    def _measure(self) -> str | Measure:
+        return resolve_measure(self.settings.measure)
+
+    @property
+    def first_rows(self) -> Array:
+        """The rows that the index puts first. Under a judge, those are all."""
+        return np.ones(self._table.rows, bool) if self.judge else self.labels
+
+    @cached_property
+    def index(self) -> Index:
+        """The table laid out for counting. It is built on first use."""
+        return self._build_index()
+
+    @cached_property
+    def evaluation_work(self) -> int:
+        """The work of counting and pooling one description, as `engine.evaluate` charges it."""
+        return counting_work(self.index, self.width) + OFFER_WORK
+
+    def adopt(self, index: Index) -> None:
+        """Reuse the index of a task with the same dataset, direction and `layout`."""
+        self.index = with_weights(index, self.row_numbers, self.judge or self.weights)
+
+    def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
+        """Return the tp and the support of each packed description, and the last one's extent."""
+        tp: Array = np.zeros(len(descriptions), tp_type(self.index, np.int32))
+        support = np.zeros(len(descriptions), np.int32)
+        extent = np.zeros_like(self.index.everything)
+        stem = new_stem(self.index, descriptions.shape[1])
+        cover_all(self.index, stem, descriptions, extent, tp, support)
+        return tp, support, extent
+
+    @cached_property
+    def strata(self) -> Array | None:
+        """The target's strata, computed once."""
+        return self.target.strata()
+
+    def have_estimates(self, descriptions: Array) -> Array:
+        """Return whether each packed description covers rows of two of the target's strata."""
+        if (strata := self.strata) is None:
+            return np.ones(len(descriptions), bool)
+        found = np.zeros(len(descriptions), bool)
+        for bit in range(int(strata.max()).bit_length()):  # two strata differ in some bit
+            undecided, is_set = np.flatnonzero(~found), (strata >> bit & 1).astype(bool)
+            sides = (self.without(rows) for rows in (is_set, ~is_set))
+            supports = [side.count_packed(descriptions[undecided])[1] for side in sides]
+            found[undecided] = np.all(supports, axis=0)
+            if found.all():
+                break
+        return found
+
+    def rows_of(self, packed: Array) -> Array:
+        """Return the mask of the dataset's rows that a packed description covers."""
+        bits = self.count_packed(packed[None])[2]
+        return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
+
+    def quality_of_rows(self, rows: Array) -> float:
+        """Return the quality of the rows that a mask marks."""
+        if self.judge:
+            return verdict(self.judge, rows)
+        tp = (self.labels if self.weights is None else self.weights)[rows].sum(keepdims=True)
+        return float(qualities(self.goal, tp, rows.sum(keepdims=True))[0])
+
+    def without(self, rows: Array) -> "Task":
+        """Return a copy in which no description covers the marked rows. The goal is unchanged."""
+        left = to_bits(self.row_numbers[~rows], len(self.index.everything))
+        return self.derive(index=self.index._replace(everything=left))
+
+    def _extent(self, description: Region) -> Array:
+        """Return the mask of the dataset's rows that a subgroup covers."""
+        if isinstance(description, Union):
+            return np.logical_or.reduce(list(map(self._extent, description.parts)))
+        if isinstance(description, Classifier):
+            return description.extent(self._table)
+        packed = self.codec.encode(description, self.width)
+        return np.zeros(self._table.rows, bool) if packed is None else self.rows_of(packed)
 
     @cached_property
     def _walker(self) -> Walker:
-        return Walker(self._problem)
+        return Walker(self)
 
     @cached_property
     def _tally(self) -> Tally:
-        return new_tally(self._problem.index)
+        return new_tally(self.index)
 
     def _record(self, description: Description) -> bytes:
         """Return a description's packed conditions, if it has any, then its support and quality."""
-        problem = self._problem
-        if record := problem.codec.record_of(description):
+        if record := self.codec.record_of(description):
             return record
         if not isinstance(description, Description):
-            rows = problem.extent(as_region(description, problem.dataset))
-            return COUNTS.pack(rows.sum(), problem.quality_of_rows(rows))
-        packed = problem.codec.encode(description, problem.width)
+            rows = self._extent(as_region(description, self._table))
+            return COUNTS.pack(rows.sum(), self.quality_of_rows(rows))
+        packed = self.codec.encode(description, self.width)
         tp, support, *_ = (
-            np.zeros((2, 1), np.int32) if packed is None else problem.count_packed(packed[None])
+            np.zeros((2, 1), np.int32) if packed is None else self.count_packed(packed[None])
         )
-        counts = COUNTS.pack(support[0], qualities(problem.goal, tp, support)[0])
+        counts = COUNTS.pack(support[0], qualities(self.goal, tp, support)[0])
         return counts if packed is None else packed.tobytes() + counts
 
     def _pay(self, work: int) -> None:
@@ -277,23 +508,31 @@ class Task:
         return join(list(parts))
 
 
-def problem_of(task: Task) -> Problem:
-    """Return the Problem behind a Task."""
-    return task._problem  # noqa: SLF001 (the one way in)
+def whole_dataset(task: Task) -> Dataset:
+    """Return the table that a task counts on, with its planted patterns, kept columns and groups.
+
+    Scoring and the tests of chance need them. It is no method, since users' code gets tasks too.
+    """
+    return task._table  # noqa: SLF001
 
 
-def task_for(problem: Problem, shows_hidden: bool = False) -> Task:
-    """Return a new Task that presents a Problem to users' code, which cannot change it."""
-    task = Task.__new__(Task)
-    vars(task)["_problem"] = problem
-    if shows_hidden:
-        vars(task)["_dataset"] = read_only(problem.dataset)
-    return task
+def _without_secrets(dataset: Dataset) -> Dataset:
+    return replace(dataset, hidden=(), kept=(), groups=None)
 
 
-def current_problem(task: Task) -> Problem:
-    """Return the task's problem, made anew if its dataset has been written into since."""
-    dataset = task.dataset
-    if dataset.labels.flags.writeable and not has_same_cells(dataset, problem_of(task).dataset):
-        task.dataset = dataset
-    return problem_of(task)
+def _view_of(array: Array) -> Array:
+    """Return a view that cannot be written into."""
+    return np.broadcast_to(array, array.shape)
+
+
+def _index_of(
+    dataset: Dataset, first_rows: Array, row_numbers: Array, weights: Array | Judge | None
+) -> Index:
+    index = build_index(
+        [attribute.codes for attribute in dataset.attributes],
+        [len(attribute.values) for attribute in dataset.attributes],
+        [attribute.kind == "numeric" for attribute in dataset.attributes],
+        first_rows,
+        row_numbers,
+    )
+    return with_weights(index, row_numbers, weights)

@@ -15,8 +15,6 @@ from benchmarks.reporting.board import board_tables
 from benchmarks.scoring.metrics import Scoring
 from mcts4dm.entries.registry import resolve
 from mcts4dm.errors import UnavailableError
-from mcts4dm.search import searcher_of
-from mcts4dm.task import problem_of
 
 COMMAND = str(Path(sys.executable).with_name("mcts4dm"))
 ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000_50_200"]
@@ -24,11 +22,6 @@ ARTIFICIAL = ["5000_10_200", "5000_50_50", "5000_50_200", "20000_10_200", "20000
 
 def run(task, algorithm, budget=None, **parameters):
     return mcts4dm.start(task, algorithm, parameters=parameters).run(budget)
-
-
-def inner(public):
-    """The searcher behind a Search, or the problem behind a Task."""
-    return problem_of(public) if isinstance(public, mcts4dm.Task) else searcher_of(public)
 
 
 def best_qualities(search, k):
@@ -53,7 +46,7 @@ def example(name, folder):
 
 
 def score(search, settings, unseen=None):
-    """What the harness stores of a searcher, as a dict."""
+    """What the harness stores of a search, as a dict."""
     return Scoring(search, settings, unseen).of()._asdict()
 
 

@@ -1,6 +1,6 @@
 """An anytime search for the best subgroup that ends with a proof."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from baselines import beam
@@ -8,7 +8,9 @@ from baselines.exact.boxes import explore, new_boxes
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST, is_weighted, quality
 from mcts4dm.errors import UnavailableError
+from mcts4dm.runtime.findings import Remarks
 from mcts4dm.runtime.staged import Staged, Steps
+from mcts4dm.runtime.traits import Traits
 
 _OPENING = beam.Settings(width=32)
 # Where the threshold lies between the best and the bound. A high one is soon shown to hold.
@@ -23,23 +25,19 @@ class Settings:
 class Exact(Staged):
     summary = "branch and bound over all intervals, which proves the optimum"
     settings_class = Settings
-    takes_sets = True
+    suite_traits = Traits(takes_distributions=False, default_budget=lambda _: Budget(seconds=10))
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        if not self.problem.goal.monotone:
+        if not self.task.goal.monotone:
             raise UnavailableError(
-                f"exact needs a monotone measure, and {self.problem.measure} "
-                "is not known to be one."
+                f"exact needs a monotone measure, and {self.task.measure} is not known to be one."
             )
-        self._bound = self.problem.goal.high
+        self._bound = self.task.goal.high
 
-    def default_budget(self) -> Budget:
-        return Budget(seconds=10)
-
-    def upper_bound(self) -> float:
+    def _upper_bound(self) -> float:
         if self._bound == WORST:  # no description is a result
-            goal = self.problem.goal
+            goal = self.task.goal
             return 0.0 if is_weighted(goal) else float(quality(goal, goal.positives, goal.rows))
         return max(self._bound, self._best())
 
@@ -47,22 +45,24 @@ class Exact(Staged):
         return WORST if self.pool.best_quality is None else self.pool.best_quality
 
     def steps(self) -> Steps:
-        yield from self.drive(self.inner(beam.Beam, self.problem, _OPENING))
+        yield from self.drive(self.inner(beam.Beam, self.task, _OPENING))
         for gap in _GAPS if self.settings.tighten and self._best() > WORST else [0]:
             threshold = self._best() + gap * max(self._bound - self._best(), 0)
-            boxes = new_boxes(self.problem.index, self.problem.width, threshold)
+            boxes = new_boxes(self.task.index, self.task.width, threshold)
             while not explore(self.context(), boxes):
                 yield
             self._bound = max(threshold, self._best())
             if self._bound == self._best():
                 return
 
-    def all_notes(self) -> tuple[str, ...]:
-        if self.upper_bound() == self._best():
-            return (f"The optimum is proved: no subgroup has a quality above {self._best():.7g}.",)
-        if self.stopped == "finished":
-            return ("It is proved that no description is a subgroup.",)
-        note = (
-            f"The optimum is not proved. No subgroup has a quality above {self.upper_bound():.7g}."
-        )
-        return (*super().all_notes(), note)
+    def suite_remarks(self) -> Remarks:
+        remarks, bound = super().suite_remarks(), self._upper_bound()
+        notes: tuple[str, ...]
+        if bound == self._best():
+            notes = (f"The optimum is proved: no subgroup has a quality above {bound:.7g}.",)
+        elif self.stopped == "finished":
+            notes = ("It is proved that no description is a subgroup.",)
+        else:
+            note = f"The optimum is not proved. No subgroup has a quality above {bound:.7g}."
+            notes = (*remarks.notes, note)
+        return replace(remarks, notes=notes, upper_bound=bound)

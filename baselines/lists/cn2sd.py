@@ -11,8 +11,10 @@ from baselines.parts.doubling import Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import excesses
 from mcts4dm.errors import check_real
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.problems.derived import with_impact_of
 from mcts4dm.runtime.staged import Steps
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
 
 
 @dataclass(frozen=True)
@@ -30,24 +32,25 @@ class Cn2Sd(Widening, Covering):
     summary = "rules by beam search and weighted covering"
     settings_class = Settings
     needs_classes = True
+    suite_traits = Traits(takes_sets=False, takes_distributions=False, effort="width")
 
     def learn(self) -> Steps:
         return Covering.steps(self)
 
-    def new_round(self) -> Searcher:
-        labels, times = self.problem.labels, self.times_covered * self.problem.labels
+    def new_round(self) -> Search:
+        labels, times = self.task.labels, self.times_covered * self.task.labels
         is_additive = self.settings.weights == "additive"
         weights = 1 / (times + 1) if is_additive else np.maximum(self.settings.gamma**times, 1e-100)
         # WRAcc with sums of weights for counts is the impact on these values, up to a factor.
-        problem = self.problem.weighted(weights * (labels - np.average(labels, weights=weights)))
-        return self.inner(beam.Beam, problem, beam.Settings(width=self.settings.width))
+        task = with_impact_of(self.task, weights * (labels - np.average(labels, weights=weights)))
+        return self.inner(beam.Beam, task, beam.Settings(width=self.settings.width))
 
-    def winner(self, search: Searcher) -> Array:
+    def winner(self, search: Search) -> Array:
         """The best rule that is a subgroup of the table, with other rows than any earlier one."""
-        problem = self.problem
-        taken = {problem.count_packed(rule[None])[2].tobytes() for rule in self.chosen}
+        task = self.task
+        taken = {task.count_packed(rule[None])[2].tobytes() for rule in self.chosen}
         for rule in search.pool.best_packed(4096):
-            tp, support, extent = problem.count_packed(rule[None])
-            if excesses(problem.goal, tp, support)[0] > 0 and extent.tobytes() not in taken:
+            tp, support, extent = task.count_packed(rule[None])
+            if excesses(task.goal, tp, support)[0] > 0 and extent.tobytes() not in taken:
                 return rule[None]
         return self.chosen[:0]

@@ -4,8 +4,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import blank
-from mcts4dm.runtime.searcher import Searcher
 from mcts4dm.runtime.staged import Staged, Steps
+from mcts4dm.search import Search
 
 
 class Covering(Staged):
@@ -13,22 +13,22 @@ class Covering(Staged):
 
     def allocate(self) -> None:
         super().allocate()
-        self.chosen = blank(0, self.problem.width)
-        self.times_covered = np.zeros(self.problem.dataset.rows, np.int64)
-        self._round: Searcher | None = None
+        self.chosen = blank(0, self.task.width)
+        self.times_covered = np.zeros(self.task.dataset.rows, np.int64)
+        self._round: Search | None = None
         self.hand_in(self.chosen)
 
     def most_rounds(self) -> int:
         """Return the most subgroups. A learner that removes no rows needs this limit to end."""
-        return self.problem.top
+        return self.task.top
 
-    def new_round(self) -> Searcher:
+    def new_round(self) -> Search:
         raise NotImplementedError
 
-    def run_round(self, search: Searcher) -> Steps:
+    def run_round(self, search: Search) -> Steps:
         return self.drive(search)
 
-    def winner(self, search: Searcher) -> Array:
+    def winner(self, search: Search) -> Array:
         """Return the round's subgroup as an array, which is empty if the list is complete."""
         return search.pool.best_packed()
 
@@ -42,8 +42,12 @@ class Covering(Staged):
             yield from self.absorb(search.pool)
             if not len(winner):
                 return
-            self.times_covered += self.problem.rows_of(winner[0])
+            self.times_covered += self.task.rows_of(winner[0])
 
     def wrap_up(self) -> None:
-        if self.is_started and self._round is not None and self._round.is_started:
+        if (
+            self.suite_pacer.is_started
+            and self._round is not None
+            and self._round.suite_pacer.is_started
+        ):
             self.hand_in(np.concatenate([self.chosen, self.winner(self._round)]))

@@ -19,6 +19,7 @@ from mcts4dm.engine.store import add
 from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
 from mcts4dm.runtime.staged import Steps
+from mcts4dm.runtime.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,19 @@ class Settings:
 class Dssd(Widening):
     summary = "diverse subgroup set discovery, by cover-based selection"
     settings_class = Settings
-    takes_distributions = takes_functions = True
-
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return f"cuts at {settings.bins} local bins"
+    suite_traits = Traits(
+        takes_sets=False,
+        effort="width",
+        language=lambda settings: f"cuts at {settings.bins} local bins",
+    )
 
     def learn(self) -> Steps:
         """Search, prune and choose.
 
         Until the choice is made, the answer is the top k of the pool.
         """
-        problem, best = self.problem, np.empty(0, np.int64)
-        search = self.inner(beam.Beam, problem, self.settings.of_beam())
+        task, best = self.task, np.empty(0, np.int64)
+        search = self.inner(beam.Beam, task, self.settings.of_beam())
         search.rounds_weights = True
         yield from self.drive(search)
         for chunk in self.pool.ranking().chunks():
@@ -60,17 +61,17 @@ class Dssd(Widening):
             if len(best) == self.settings.keep:
                 break
         done = np.zeros(1, np.int64)
-        while not _prune(self.context(), best, done, blank(2, problem.width)):
+        while not _prune(self.context(), best, done, blank(2, task.width)):
             yield
         best, store = best[np.sort(np.unique(best, return_index=True)[1])], self.pool.store
-        values = qualities(problem.goal, store.tp[best], store.support[best])
-        count = min(problem.top, len(best))
+        values = qualities(task.goal, store.tp[best], store.support[best])
+        count = min(task.top, len(best))
         selection = new_selection(
-            problem.index, problem.goal, best, values, count, self.settings.alpha, True
+            task.index, task.goal, best, values, count, self.settings.alpha, True
         )
         is_over = False
         while not is_over:
-            is_over = choose_by_cover(problem.index, store, selection, self.meters)
+            is_over = choose_by_cover(task.index, store, selection, self.suite_pacer.meters)
             self.hand_in(store.descriptions[selection.chosen[: selection.picks[0]]])
             if not is_over:
                 yield

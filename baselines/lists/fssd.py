@@ -1,6 +1,5 @@
 """FSSD: greedily, the subgroup that adds most to the WRAcc of the union, each found exactly."""
 
-import math
 import time
 from dataclasses import dataclass
 
@@ -8,8 +7,10 @@ from baselines.exact import search as exact
 from baselines.lists.covering import Covering
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_whole
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.problems.derived import linear
 from mcts4dm.runtime.staged import Steps
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
 
 
 @dataclass(frozen=True)
@@ -23,27 +24,31 @@ class Settings:
 class Fssd(Covering):
     summary = "a set with the best joint WRAcc, greedily by exact searches"
     settings_class = Settings
-    may_pass_top = True
-
-    def default_budget(self) -> Budget:
-        return Budget(seconds=10)
+    suite_traits = Traits(
+        takes_sets=False,
+        takes_distributions=False,
+        may_pass_top=True,
+        needs_even_slices=True,
+        default_budget=lambda _: Budget(seconds=10),
+    )
 
     def most_rounds(self) -> int:
-        return int(self.settings.k or self.problem.set_size)
+        return int(self.settings.k or self.task.set_size)
 
-    def needs_even_slices(self) -> bool:
-        return math.isinf(self.allowance.deadline)
-
-    def new_round(self) -> Searcher:
-        left = self.problem.linear().without(self.times_covered > 0)
-        left = left.varied(goal=left.goal._replace(min_support=self.problem.min_support))
+    def new_round(self) -> Search:
+        left = linear(self.task).without(self.times_covered > 0)
+        left = left.derive(goal=left.goal._replace(min_support=self.task.min_support))
         return self.inner(exact.Exact, left, exact.Settings(tighten=False))
 
-    def run_round(self, search: Searcher) -> Steps:
+    def run_round(self, search: Search) -> Steps:
         """A round gets its share of each budget's rest, and more until it has a subgroup."""
         rounds, spent = self.most_rounds() - len(self.chosen), self._spent()
-        counts = self.last_iteration, self.meter["max_evaluations"], self.last_work
-        limits = self.allowance.deadline, *counts
+        counts = (
+            self.suite_pacer.last_iteration,
+            self.suite_pacer.meter["max_evaluations"],
+            self.suite_pacer.last_work,
+        )
+        limits = self.suite_pacer.allowance.deadline, *counts
         # A part of each share is kept for pooling what the round has found.
         dues = [now + 0.9 * (end - now) / rounds for now, end in zip(spent, limits, strict=True)]
 
@@ -53,7 +58,9 @@ class Fssd(Covering):
 
         yield from self.drive(search, is_due)
         if is_due():
-            self.notes = ["The budget cut a round short, so its subgroup may not be the best."]
+            self.suite_findings.notes = [
+                "The budget cut a round short, so its subgroup may not be the best."
+            ]
 
     def _spent(self) -> tuple[float, int, int, int]:
         return time.perf_counter(), self.iterations, self.evaluations, self.work

@@ -30,7 +30,8 @@ from mcts4dm.engine.quality import WORST, is_result, quality
 from mcts4dm.engine.spans import span_condition
 from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
 
 _STATE = record(step=np.float64, best=np.float64, is_pasting=np.bool_, is_result=np.bool_)
 
@@ -59,12 +60,14 @@ class Path(NamedTuple):
     most_moves: int
 
 
-class Peeling(Searcher):
+class Peeling(Search):
     """The search for one box: it peels, and then pastes."""
 
+    suite_traits = Traits(takes_sets=False, takes_distributions=False)
+
     def allocate(self) -> None:
-        index, about = self.problem.index, self.problem.index.attributes
-        box, trial, move, best = blank(4, self.problem.width)
+        index, about = self.task.index, self.task.index.attributes
+        box, trial, move, best = blank(4, self.task.width)
         most = int(np.where(about["numeric"], 2, about["size"]).sum())
         state, extent = np.array([(WORST, WORST, False, False)], _STATE), index.everything.copy()
         self.path = Path(
@@ -78,14 +81,14 @@ class Peeling(Searcher):
 class Prim(Covering):
     summary = "the patient rule induction method: peeling, pasting and covering"
     settings_class = Settings
-    may_pass_top = True
+    suite_traits = Traits(takes_sets=False, takes_distributions=False, may_pass_top=True)
 
     def most_rounds(self) -> int:
         """Each box removes rows, so the list ends by itself."""
-        return int(self.settings.boxes or self.problem.settings.top or self.problem.dataset.rows)
+        return int(self.settings.boxes or self.task.settings.top or self.task.dataset.rows)
 
-    def new_round(self) -> Searcher:
-        left = self.problem.without(self.times_covered > 0) if len(self.chosen) else self.problem
+    def new_round(self) -> Search:
+        left = self.task.without(self.times_covered > 0) if len(self.chosen) else self.task
         return self.inner(Peeling, left, self.settings)
 
     def winner(self, search: Any) -> Array:

@@ -14,7 +14,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, blank, pack, pack_set
 from mcts4dm.engine.quality import excesses
 from mcts4dm.errors import UnavailableError, check_whole
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
 
 Path = dict[int, Array]  # by attribute: which of its codes it allows
 _SPARSE = 0.1  # the share of nonzero cells below which a sparse table gives the same tree faster
@@ -34,77 +35,77 @@ class Settings:
         check_whole("leaves", self.leaves, 2, 10**6)
 
 
-class Tree(Searcher):
+class Tree(Search):
     summary = "the decision tree of scikit-learn, class-balanced"
     settings_class = Settings
-    may_pass_top = True
-    takes_sets, counts_work = True, False
+    suite_traits = Traits(takes_distributions=False, may_pass_top=True, counts_work=False)
     ends_by_itself = True
     _features: Any = None
 
-    def prepare(self) -> None:
+    def suite_prepare(self) -> None:
         """As for the outside tools, converting the table is off the clock."""
-        super().prepare()
+        super().suite_prepare()
         if self._features is not None:
             return
         self._sources: list[tuple[int, int | None]] = []  # by feature: its attribute and value
         filled, has_missing = 0, False  # the nonzero cells, and whether a number is missing
-        for position, each in enumerate(self.problem.dataset.attributes):
+        for position, each in enumerate(self.task.dataset.attributes):
             if each.kind == "numeric":
                 self._sources.append((position, None))
                 filled += int(np.count_nonzero(each.codes))
                 has_missing |= bool(each.codes.min() < 0)
                 continue
             counts = np.bincount(each.codes.astype(np.int64) + 1)[1:]
-            frequent = np.flatnonzero(counts >= self.problem.min_support)
+            frequent = np.flatnonzero(counts >= self.task.min_support)
             self._sources += [(position, int(code)) for code in frequent]
             filled += int(counts[frequent].sum())
-        shape = self.problem.dataset.rows, len(self._sources)
+        shape = self.task.dataset.rows, len(self._sources)
+        limit = self.suite_pacer.allowance.limit
         dense_bytes = _BYTES_A_CELL * shape[0] * shape[1]
-        is_wasteful = filled < _SPARSE * shape[0] * shape[1] or dense_bytes > self.allowance.limit
+        is_wasteful = filled < _SPARSE * shape[0] * shape[1] or dense_bytes > limit
         is_sparse = is_wasteful and not has_missing  # scikit-learn takes no NaN in a sparse table
         needed = _BYTES_A_SPARSE_CELL * filled if is_sparse else dense_bytes
-        if needed > self.allowance.limit:
+        if needed > limit:
             raise UnavailableError(
                 f"tree needs about {needed / 2**20:,.0f} MB for {shape[0]:,} rows by {shape[1]:,} "
-                f"features, and may use {self.allowance.limit / 2**20:,.0f} MB. Raise --memory-mb "
+                f"features, and may use {limit / 2**20:,.0f} MB. Raise --memory-mb "
                 "or --min-support, or --ignore the columns with the most values."
             )
         columns = map(self._feature, self._sources)
         self._features = _as_sparse(columns, shape) if is_sparse else _as_dense(columns, shape)
 
     def _feature(self, source: tuple[int, int | None]) -> Array:
-        codes = self.problem.dataset.attributes[source[0]].codes
+        codes = self.task.dataset.attributes[source[0]].codes
         return np.where(codes < 0, np.nan, codes) if source[1] is None else codes == source[1]
 
     def advance(self) -> bool:
-        problem = self.problem
+        task = self.task
         leaves: list[Array] = []
         if self._sources:
             tree = self._grow()
             leaves = list(self._leaves(tree))
-            self.spend(tree.node_count, tree.node_count, 0)
-        packed = np.array(leaves, np.int64).reshape(-1, problem.width)
-        gains = excesses(problem.goal, *problem.count_packed(packed)[:2])
+            self.suite_pacer.spend(tree.node_count, tree.node_count, 0)
+        packed = np.array(leaves, np.int64).reshape(-1, task.width)
+        gains = excesses(task.goal, *task.count_packed(packed)[:2])
         self.hand_in(packed[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]])
         return True
 
     def _grow(self) -> Any:
         from sklearn import tree
 
-        problem, settings = self.problem, self.settings
+        task, settings = self.task, self.settings
         limits = {
             "max_leaf_nodes": settings.leaves,
-            "min_samples_leaf": problem.min_support,
+            "min_samples_leaf": task.min_support,
             "random_state": self.seed % 2**32,
         }
-        if problem.is_weighted:
-            leads = problem.target.leads / problem.target.leads.std()
+        if task.is_weighted:
+            leads = task.target.leads / task.target.leads.std()
             return tree.DecisionTreeRegressor(**limits).fit(self._features, leads).tree_
         model = tree.DecisionTreeClassifier(
             criterion=settings.criterion, class_weight="balanced", **limits
         )
-        return model.fit(self._features, problem.labels).tree_
+        return model.fit(self._features, task.labels).tree_
 
     def _leaves(self, tree: Any) -> Iterator[Array]:
         """Pool the nodes, and yield the ends of the paths.
@@ -112,7 +113,7 @@ class Tree(Searcher):
         A path ends where a split would pass the length limit, or no longer changes the prediction.
         """
         is_leaf = tree.children_left < 0
-        is_high = tree.value[:, 0, -1] > (0 if self.problem.is_weighted else 0.5)
+        is_high = tree.value[:, 0, -1] > (0 if self.task.is_weighted else 0.5)
         verdicts = np.where(is_high, 1, 2)  # of the leaves below: 3 if they disagree
         for node in np.flatnonzero(~is_leaf)[::-1]:
             verdicts[node] = (
@@ -122,19 +123,19 @@ class Tree(Searcher):
         while stack:
             node, path, has_ended = stack.pop()
             children = [] if is_leaf[node] else self._split(tree, node, path)
-            children = [each for each in children if len(each[1]) <= self.problem.width]
+            children = [each for each in children if len(each[1]) <= self.task.width]
             is_end = not has_ended and (verdicts[node] != 3 or not children)
             if path and (packed := self._describe(path)) is not None:
                 nodes.append(packed)
                 if is_end:
                     yield packed
             stack += [(*child, has_ended or is_end) for child in children]
-        packed = np.array(nodes, np.int64).reshape(-1, self.problem.width)
-        self.pool.extend(packed, *self.problem.count_packed(packed)[:2])
+        packed = np.array(nodes, np.int64).reshape(-1, self.task.width)
+        self.pool.extend(packed, *self.task.count_packed(packed)[:2])
 
     def _split(self, tree: Any, node: int, path: Path) -> list[tuple[int, Path]]:
         attribute, value = self._sources[tree.feature[node]]
-        codes = np.arange(len(self.problem.dataset.attributes[attribute].values))
+        codes = np.arange(len(self.task.dataset.attributes[attribute].values))
         is_left = codes <= tree.threshold[node] if value is None else codes != value
         allowed = path.get(attribute, True)
         return [
@@ -143,16 +144,16 @@ class Tree(Searcher):
         ]
 
     def _describe(self, path: Path) -> Array | None:
-        packed = blank(self.problem.width)
+        packed = blank(self.task.width)
         for slot, attribute in enumerate(sorted(path)):
             codes = np.flatnonzero(path[attribute])
-            is_numeric = self.problem.index.attributes["numeric"][attribute]
-            has_sets = self.problem.value_sets and len(path[attribute]) <= MOST_IN_SET
+            is_numeric = self.task.index.attributes["numeric"][attribute]
+            has_sets = self.task.value_sets and len(path[attribute]) <= MOST_IN_SET
             if len(codes) > 1 and has_sets and not is_numeric:
                 packed[slot] = pack_set(attribute, int((1 << codes).sum()))
                 continue
             if not len(codes) or (len(codes) > 1 and not is_numeric):
-                self.add_handicap(_UNSTATED)
+                self.suite_findings.add_handicap(_UNSTATED)
                 return None
             packed[slot] = pack(attribute, codes[0], codes[-1])
         return packed

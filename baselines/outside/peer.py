@@ -41,15 +41,14 @@ def require(package: str) -> None:
 class Peer(Doubling):
     """A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`."""
 
-    counts_work = False
     _table: Any = None
     _is_cut_short = False
 
     @property
     def most_bounds(self) -> int:
         """The depth that a tool needs for every description, if each bound takes it a step."""
-        numbers = int(self.problem.index.attributes["numeric"].sum())
-        return self.problem.width + min(self.problem.width, numbers)
+        numbers = int(self.task.index.attributes["numeric"].sum())
+        return self.task.width + min(self.task.width, numbers)
 
     def _convert_table(self) -> Any:
         raise NotImplementedError
@@ -58,8 +57,11 @@ class Peer(Doubling):
         """Run the tool. Its patterns should be read lazily: that is not on its clock."""
         raise NotImplementedError
 
-    def prepare(self) -> None:
-        super().prepare()
+    def suite_prepare(self) -> None:
+        super().suite_prepare()
+        self._convert_once()
+
+    def _convert_once(self) -> None:
         if self._table is None:
             self._table = self._convert_table()
 
@@ -70,9 +72,9 @@ class Peer(Doubling):
 
     def _describe(self, packed: Array) -> Description:
         """Return a pattern with the tool's own bounds, which matters between and beyond ranks."""
-        conditions = list(self.problem.codec.decode(packed))
+        conditions = list(self.task.codec.decode(packed))
         for place, code in enumerate(packed[packed != NONE].tolist()):
-            attribute = self.problem.dataset.attributes[attribute_of(code)]
+            attribute = self.task.dataset.attributes[attribute_of(code)]
             if attribute.kind == "numeric":
                 low, high = self._spans[code]
                 is_strict = high % 1 == 0.5
@@ -86,15 +88,15 @@ class Peer(Doubling):
     def advance_round(self) -> bool:
         if not self._is_cut_short:
             found = self._mine()
-            self.meter["iterations"] += 1
+            self.suite_pacer.meter["iterations"] += 1
             began = time.perf_counter()
             self._pool(found)
-            self._refund(time.perf_counter() - began)
-        self.meter["unaffordable"] = self._is_cut_short
+            self.suite_pacer.refund(time.perf_counter() - began)
+        self.suite_pacer.meter["unaffordable"] = self._is_cut_short
         return not self._is_cut_short
 
     def _pool(self, found: Iterable[Iterable[Bounds]]) -> None:
-        about = self.problem.index.attributes
+        about = self.task.index.attributes
         sizes = about["size"].tolist()
         is_plain = (about["numeric"] & ~about["has_missing"]).tolist()
         rows = []
@@ -119,7 +121,7 @@ class Peer(Doubling):
                 row = sorted([*row, pack_values(attribute, values) if is_held else -1])
             if -1 in row:
                 self.outside += 1
-            elif len(row) <= self.problem.width:
-                rows.append(row + [NONE] * (self.problem.width - len(row)))
-        descriptions = np.array(rows, np.int64).reshape(-1, self.problem.width)
-        self.pool.extend(descriptions, *self.problem.count_packed(descriptions)[:2])
+            elif len(row) <= self.task.width:
+                rows.append(row + [NONE] * (self.task.width - len(row)))
+        descriptions = np.array(rows, np.int64).reshape(-1, self.task.width)
+        self.pool.extend(descriptions, *self.task.count_packed(descriptions)[:2])

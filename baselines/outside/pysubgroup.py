@@ -18,6 +18,7 @@ from baselines.parts.doubling import Auto, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import CUSTOM_OF_SUMS, WRACC, Z_SCORE, is_weighted, qualities
 from mcts4dm.errors import UnavailableError, check_whole
+from mcts4dm.runtime.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -38,37 +39,43 @@ class _BudgetSpent(Exception):
     """Raised through pysubgroup, which has no budget of its own."""
 
 
+def _language(settings: Settings) -> str:
+    return "cuts at " * bool(settings.cuts) + f"{settings.bins} equal-frequency bins"
+
+
+def _check_available() -> None:
+    require("pysubgroup")
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        if not (version := metadata.version("pysubgroup")).startswith("0."):
+            raise UnavailableError(
+                f"pysubgroup {version} lacks what our adapter uses. "
+                "Install the one that it is written for: pip install 'pysubgroup>=0.9,<1'"
+            )
+
+
 class PySubgroup(Peer):
     summary = "the pysubgroup package: beam, Apriori or DFS"
     settings_class = Settings
+    suite_traits = Traits(
+        takes_sets=False,
+        takes_distributions=False,
+        warm_up_settings=lambda settings: Settings(method=settings.method),
+        counts_work=False,
+        effort="k",
+        language=_language,
+        check_available=_check_available,
+    )
     first_effort = 16
-
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return "cuts at " * bool(settings.cuts) + f"{settings.bins} equal-frequency bins"
-
-    @classmethod
-    def check_available(cls) -> None:
-        require("pysubgroup")
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            if not (version := metadata.version("pysubgroup")).startswith("0."):
-                raise UnavailableError(
-                    f"pysubgroup {version} lacks what our adapter uses. "
-                    "Install the one that it is written for: pip install 'pysubgroup>=0.9,<1'"
-                )
-
-    def warm_up_settings(self) -> Settings:
-        return Settings(method=self.settings.method)
 
     def _convert_table(self) -> tuple[pd.DataFrame, list[Any]]:
         import pysubgroup as ps
 
-        problem = self.problem
-        if problem.goal.measure == CUSTOM_OF_SUMS:
+        task = self.task
+        if task.goal.measure == CUSTOM_OF_SUMS:
             raise UnavailableError("pysubgroup cannot use a user's measure of a numeric target.")
-        columns = {"label": problem.target.leads if problem.is_weighted else problem.labels}
+        columns = {"label": task.target.leads if task.is_weighted else task.labels}
         selectors = []
-        for position, attribute in enumerate(self.problem.dataset.attributes):
+        for position, attribute in enumerate(self.task.dataset.attributes):
             name, codes = f"a{position}", attribute.codes
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
@@ -91,19 +98,17 @@ class PySubgroup(Peer):
         import pysubgroup as ps
 
         settings, (frame, selectors) = self.settings, self._table
-        k = self.effort or (settings.width if settings.method == "beam" else self.problem.top)
-        self.is_exhaustive = settings.method != "beam"
+        k = self.effort or (settings.width if settings.method == "beam" else self.task.top)
+        self.suite_findings.is_exhaustive = settings.method != "beam"
         scored: list[Any] = []  # the frequent ones, which all enter the pool as our beam's do
         theirs = ps.SubgroupDiscoveryTask(
             frame,
-            ps.NumericTarget("label")
-            if self.problem.is_weighted
-            else ps.BinaryTarget("label", True),
+            ps.NumericTarget("label") if self.task.is_weighted else ps.BinaryTarget("label", True),
             selectors,
             self._quality_function(ps, scored),
             result_set_size=k,
-            depth=self.most_bounds if settings.cuts else self.problem.width,
-            constraints=[ps.MinSupportConstraint(self.problem.min_support)],
+            depth=self.most_bounds if settings.cuts else self.task.width,
+            constraints=[ps.MinSupportConstraint(self.task.min_support)],
         )
         # It prints its progress, and divides by zero for empty subgroups.
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
@@ -120,10 +125,10 @@ class PySubgroup(Peer):
 
     def _quality_function(self, ps: Any, scored: list[Any]) -> Any:
         """pysubgroup's own or the task's measure, which also keeps the budget and the pool."""
-        search, goal, counts = self, self.problem.goal, self.meter
-        deadline, allowed = self.allowance.deadline, int(counts["max_evaluations"])
+        search, goal, counts = self, self.task.goal, self.suite_pacer.meter
+        deadline, allowed = self.suite_pacer.allowance.deadline, int(counts["max_evaluations"])
 
-        width, no_rows = self.problem.width, np.zeros(self.problem.dataset.rows, bool)
+        width, no_rows = self.task.width, np.zeros(self.task.dataset.rows, bool)
 
         def measure(tp: Any, support: Any) -> Any:
             values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
@@ -135,7 +140,11 @@ class PySubgroup(Peer):
             calls, empty = search.evaluations, None
 
             def calculate_statistics(self, subgroup: Any, *rest: Any, **options: Any) -> Any:
-                if self.calls >= allowed or search.is_interrupted or time.perf_counter() > deadline:
+                if (
+                    self.calls >= allowed
+                    or search.suite_pacer.is_interrupted
+                    or time.perf_counter() > deadline
+                ):
                     raise _BudgetSpent
                 own = getattr(subgroup, "selectors", ())
                 if len(own) > width and len({each.attribute_name for each in own}) > width:

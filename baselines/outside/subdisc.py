@@ -17,6 +17,7 @@ from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.errors import UnavailableError, check_whole
+from mcts4dm.runtime.traits import Traits
 
 _MEASURES = {
     "wracc": "WRACC",
@@ -48,52 +49,67 @@ class Settings:
         check_effort("k", self.k, 10**9)
 
 
+def _language(settings: Settings) -> str:
+    return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "cuts"
+
+
+def _check_available() -> None:
+    require("pysubdisc")
+    import jpype
+
+    try:
+        jpype.getDefaultJVMPath()
+    except (ValueError, OSError, RuntimeError):
+        raise UnavailableError(
+            "SubDisc needs Java: apt install default-jre-headless, or brew install openjdk. "
+            "If it is installed, set JAVA_HOME."
+        ) from None
+
+
 class SubDisc(Peer):
     summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
     settings_class = Settings
-    takes_sets = True
-    survives_fork = False  # a Java machine does not
+    suite_traits = Traits(
+        takes_distributions=False,
+        survives_fork=False,
+        counts_work=False,
+        effort="k",
+        language=_language,
+        check_available=_check_available,
+    )
     first_effort = 4
     _is_java_warm = False  # in this process
     _last_scored, _is_full = 0, False
 
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "cuts"
-
-    @classmethod
-    def check_available(cls) -> None:
-        require("pysubdisc")
-        import jpype
-
-        try:
-            jpype.getDefaultJVMPath()
-        except (ValueError, OSError, RuntimeError):
-            raise UnavailableError(
-                "SubDisc needs Java: apt install default-jre-headless, or brew install openjdk. "
-                "If it is installed, set JAVA_HOME."
-            ) from None
-
-    def warm_up(self) -> None:
+    def suite_prepare(self) -> None:
         """Let Java compile SubDisc's loops, by a search of this table that is thrown away."""
         if not SubDisc._is_java_warm:
             SubDisc._is_java_warm = True
             settings = replace(self.settings, k="auto")
-            SubDisc(self.problem, settings, 0, DEFAULT_MEMORY_MB).run(Budget(seconds=_WARM_SECONDS))
+            SubDisc(self.task, settings, 0, DEFAULT_MEMORY_MB).run(Budget(seconds=_WARM_SECONDS))
+        self.task.index  # noqa: B018 (builds it)
+        self._convert_once()
 
-    def wrap_up(self) -> None:
+    def suite_checkpoint(self) -> None:
+        if self.stopped:
+            self._add_any_handicap()
+        super().suite_checkpoint()
+
+    def _add_any_handicap(self) -> None:
         if self.outside > len(self.pool) / 20:
-            self.add_handicap("SubDisc also searched absent items, which the task does not allow.")
-        elif self.problem.value_sets and self.problem.is_weighted:
-            self.add_handicap("SubDisc has sets of values for a class only.")
+            self.suite_findings.add_handicap(
+                "SubDisc also searched absent items, which the task does not allow."
+            )
+        elif self.task.value_sets and self.task.is_weighted:
+            self.suite_findings.add_handicap("SubDisc has sets of values for a class only.")
         elif self._is_full:
-            self.add_handicap(
+            self.suite_findings.add_handicap(
                 f"SubDisc returned only its best {self.effort:,} patterns: set k=auto."
             )
 
     def _convert_table(self) -> Any:
-        if self.problem.goal.address or self.problem.measure not in _MEASURES:
-            raise UnavailableError(f"SubDisc cannot use the measure {self.problem.measure!r}.")
+        if self.task.goal.address or self.task.measure not in _MEASURES:
+            raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
         import jpype.imports
         import pysubdisc
         from pysubdisc.java import extraClassPath
@@ -102,10 +118,10 @@ class SubDisc(Peer):
             options = ("-XX:+UseSerialGC", "-Djava.awt.headless=true")
             jpype.startJVM(*options, classpath=[extraClassPath()], interrupt=False)
         # It would search an item's absence too, unless that is a number with lower bounds alone.
-        self._has_one_side = not self.problem.index.attributes["numeric"].any()
+        self._has_one_side = not self.task.index.attributes["numeric"].any()
         columns: dict[str, Any] = {}
-        is_apart = not self.problem.value_sets  # whose sets would take the positives among them
-        for position, attribute in enumerate(self.problem.dataset.attributes):
+        is_apart = not self.task.value_sets  # whose sets would take the positives among them
+        for position, attribute in enumerate(self.task.dataset.attributes):
             codes, name = attribute.codes, f"a{position}"
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
@@ -113,46 +129,48 @@ class SubDisc(Peer):
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
             else:  # each missing cell is a value of its own, and so too rare to be searched
                 columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)) * is_apart, codes)
-        if self.problem.is_weighted:
-            columns["label"] = self.problem.target.leads / self.problem.target.leads.std()
+        if self.task.is_weighted:
+            columns["label"] = self.task.target.leads / self.task.target.leads.std()
             return pysubdisc.singleNumericTarget(_to_java(columns), "label")
-        columns["label"] = self.problem.dataset.labels.astype(int)
+        columns["label"] = self.task.dataset.labels.astype(int)
         return pysubdisc.singleNominalTarget(_to_java(columns), "label", "1")
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
         from nl.liacs.subdisc import Process
         from pysubdisc.java import redirectSystemOutErr
 
-        tool, problem, settings = self._table, self.problem, self.settings
-        tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[problem.measure], 0.0
+        tool, task, settings = self._table, self.task, self.settings
+        tool.qualityMeasure, tool.qualityMeasureMinimum = _MEASURES[task.measure], 0.0
         tool.searchDepth = self.most_bounds
         tool.searchStrategyWidth = self.effort if self.is_auto else settings.width
-        tool.minimumCoverage, tool.maximumCoverageFraction = problem.min_support, 1.0
+        tool.minimumCoverage, tool.maximumCoverageFraction = task.min_support, 1.0
         tool.numericStrategy, tool.nrBins = f"NUMERIC_{settings.cuts.upper()}", settings.bins
         tool.numericOperatorSetting = "GEQ" if self._has_one_side else "NORMAL"
         # Patterns that are too long for the task must not take the places of the k best.
-        is_all = self.is_auto or self.most_bounds > problem.width
+        is_all = self.is_auto or self.most_bounds > task.width
         tool.maximumSubgroups = 10**9 if is_all else settings.k
-        tool.nominalSets = problem.value_sets
+        tool.nominalSets = task.value_sets
         tool.filterSubgroups, tool.nrThreads = False, 1
         # pysubdisc's own run() does not pass a time limit on, so this does what it does, and that.
         parameters = tool._createSearchParametersObject()  # noqa: SLF001
-        seconds = self.allowance.deadline - time.perf_counter()
+        seconds = self.suite_pacer.allowance.deadline - time.perf_counter()
         if seconds < math.inf:
             parameters.setMaximumTime(max(seconds, 0.002) / 60)
         arguments = (tool._table, 0, None, parameters, False, 1, None)  # noqa: SLF001
         with self._passing_over_failures():
             run = redirectSystemOutErr(Process.runSubgroupDiscovery, *arguments, verbose=False)
-        self._is_cut_short = time.perf_counter() >= self.allowance.deadline
+        self._is_cut_short = time.perf_counter() >= self.suite_pacer.allowance.deadline
         candidates = run.getClass().getDeclaredField("itsCandidateCount")
         candidates.setAccessible(True)
         scored, found = int(candidates.get(run).get()), run.getResult()
-        self.meter["evaluations"] += scored
+        self.suite_pacer.meter["evaluations"] += scored
         self._is_full = not self.is_auto and found.size() >= settings.k
         self.is_limited, self._last_scored = scored > self._last_scored, scored
-        if self.evaluations > self.meter["max_evaluations"]:
-            self.notes.append("SubDisc heeds only a budget in seconds: it made more evaluations.")
-        short = (p for p in self._patterns(found) if len({each[0] for each in p}) <= problem.width)
+        if self.evaluations > self.suite_pacer.meter["max_evaluations"]:
+            self.suite_findings.notes.append(
+                "SubDisc heeds only a budget in seconds: it made more evaluations."
+            )
+        short = (p for p in self._patterns(found) if len({each[0] for each in p}) <= task.width)
         return islice(short, None if self.is_auto else settings.k)
 
     @contextlib.contextmanager
@@ -166,7 +184,9 @@ class SubDisc(Peer):
         waiting, before = Thread.currentThread(), Thread.getDefaultUncaughtExceptionHandler()
 
         def wake(_worker: Any, error: Any) -> None:
-            self.add_note(f"SubDisc failed on some refinements, and went on: {error.getMessage()}.")
+            self.suite_findings.add_note(
+                f"SubDisc failed on some refinements, and went on: {error.getMessage()}."
+            )
             waiting.interrupt()
 
         Thread.setDefaultUncaughtExceptionHandler(wake)
@@ -180,7 +200,7 @@ class SubDisc(Peer):
 
         An absent item has the code -1.
         """
-        kinds = [attribute.kind for attribute in self.problem.dataset.attributes]
+        kinds = [attribute.kind for attribute in self.task.dataset.attributes]
         for text in _SUBGROUP.findall(str(found.toString())) if found.size() else ():
             pattern: list[Bounds] = []
             for position, operator, number in _CONDITION.findall(text):

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 from mcts4dm.errors import check_whole
-from mcts4dm.pool import Subgroup
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.findings import Remarks
 from mcts4dm.runtime.staged import Staged, Steps
+from mcts4dm.search import Search
 
 Auto = Literal["auto"]
 MOST_WIDTH = 10**6
@@ -17,23 +17,22 @@ def check_effort(name: str, value: object, most: int = 2**62) -> None:
         check_whole(name, value, 1, most)
 
 
-class Doubling(Searcher):
-    """A search in rounds that share one pool. Without `auto` there is one round."""
+class Doubling(Search):
+    """A search in rounds that share one pool. Without `auto` there is one round.
 
-    effort_name: ClassVar[str] = "k"  # the setting
+    The trait `effort` names the setting that doubles.
+    """
+
+    ends_by_itself = True
     first_effort: ClassVar[int] = 64
     is_limited = False  # whether more effort would have changed this round
     _is_between_rounds = False
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        given = getattr(self.settings, self.effort_name)
+        given = getattr(self.settings, str(self.suite_traits.effort))
         self.is_auto = given == "auto"
         self.effort: int | None = self.first_effort if self.is_auto else given
-
-    @classmethod
-    def needs_budget(cls, settings: Any) -> bool:
-        return bool(getattr(settings, cls.effort_name) == "auto")
 
     def begin_round(self) -> None:
         raise NotImplementedError
@@ -56,8 +55,12 @@ class Doubling(Searcher):
         self._is_between_rounds = self.is_limited = False
         return False
 
+    def suite_remarks(self) -> Remarks:
+        return replace(super().suite_remarks(), advice=self.advice())
+
     def advice(self) -> str | None:
-        return f"{self.effort_name}=auto" if self.is_limited and not self.is_auto else None
+        """Return a setting under which a finished search would have found more, if any."""
+        return f"{self.suite_traits.effort}=auto" if self.is_limited and not self.is_auto else None
 
 
 class Widening(Staged):
@@ -66,22 +69,22 @@ class Widening(Staged):
     The answer is the last list that was completed, or what there is of the first.
     """
 
-    _answering: Searcher | None = None
+    _answering: Staged | None = None
 
-    @classmethod
-    def needs_budget(cls, settings: Any) -> bool:
-        return bool(settings.width == "auto")
+    @property
+    def is_auto(self) -> bool:
+        return bool(self.settings.width == "auto")
 
     def learn(self) -> Steps:
         raise NotImplementedError
 
     def steps(self) -> Steps:
-        return self._widen() if self.needs_budget(self.settings) else self.learn()
+        return self._widen() if self.is_auto else self.learn()
 
     def _widen(self) -> Steps:
         width, last_work = self.settings_class().width, 0
         while width <= MOST_WIDTH:
-            search = self.inner(type(self), self.problem, replace(self.settings, width=width))
+            search = self.inner(type(self), self.task, replace(self.settings, width=width))
             self._answering, before = self._answering or search, self.evaluations
             yield from self.drive(search)
             self._answering = search
@@ -93,10 +96,11 @@ class Widening(Staged):
         if self._answering is None:
             return super().wrap_up()
         self._answering.wrap_up()
-        self.own_list = self._answering.own_list
+        self.suite_findings.own_list = self._answering.suite_findings.own_list
 
-    def own_set(self) -> list[Subgroup] | None:
-        return self._answering.own_set() if self._answering else super().own_set()
-
-    def list_notes(self) -> tuple[str, ...]:
-        return self._answering.list_notes() if self._answering else ()
+    def suite_remarks(self) -> Remarks:
+        remarks = super().suite_remarks()
+        if self._answering is None:
+            return remarks
+        of_list = self._answering.suite_remarks()
+        return replace(remarks, list_notes=of_list.list_notes, set_places=of_list.set_places)

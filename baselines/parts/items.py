@@ -9,7 +9,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import pack
 from mcts4dm.engine.index import frequent_values
 from mcts4dm.errors import check_whole
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,14 @@ class ItemSettings:
         return f"{self.bins} equal-{self.discretise} bins"
 
 
-def make_items(problem: Problem, settings: ItemSettings, min_support: int) -> Array:
+def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
     """The conditions that serve as items and hold for `min_support` rows, ascending."""
-    index = problem.index
+    index = task.index
     items = [frequent_values(index, min_support)]
     for attribute in np.flatnonzero(index.attributes["numeric"]):
         about = index.attributes[attribute]
         starts = index.starts[about["first_value"] :][: about["size"] + 1].astype(np.int64)
-        lows = _first_codes(
-            problem.dataset.attributes[attribute].values, starts - starts[0], settings
-        )
+        lows = _first_codes(task.dataset.attributes[attribute].values, starts - starts[0], settings)
         ends = np.append(lows[1:], about["size"])
         if len(lows) > 1 or about["has_missing"]:
             items.append(

@@ -32,6 +32,7 @@ from mcts4dm.engine.quality import (
     result_quality,
 )
 from mcts4dm.engine.store import Store, add, room
+from mcts4dm.runtime.traits import Traits
 
 COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)
 _FRAME = record(
@@ -72,18 +73,20 @@ class Miner(NamedTuple):
 class SdMap(Doubling):
     summary = "exhaustive FP-growth; with k, SD-Map*"
     settings_class = Settings
-    is_exhaustive = True
+    suite_traits = Traits(
+        takes_sets=False,
+        takes_distributions=False,
+        is_exhaustive=True,
+        effort="k",
+        language=lambda settings: settings.language,
+    )
     _forest: Forest
 
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return settings.language
-
     def begin_round(self) -> None:
-        problem, width, k = self.problem, self.problem.width, self.effort or 0
-        items = make_items(problem, self.settings, problem.min_support)
-        nodes = self._forest.nodes if self.is_started else None  # an earlier round's
-        self._forest = new_forest(problem.index, items, width)
+        task, width, k = self.task, self.task.width, self.effort or 0
+        items = make_items(task, self.settings, task.min_support)
+        nodes = self._forest.nodes if self.suite_pacer.is_started else None  # an earlier round's
+        self._forest = new_forest(task.index, items, width)
         self._forest = self._forest if nodes is None else self._forest._replace(nodes=nodes)
         self._miner = Miner(
             state=np.zeros(1, _STATE),
@@ -94,24 +97,26 @@ class SdMap(Doubling):
             branch_items=np.zeros((width, len(items)), np.int64),
             best_qualities=np.zeros(k),
             best_entries=np.zeros(k, np.int64),
-            extent=problem.index.everything.copy(),
+            extent=task.index.everything.copy(),
             prune=self.settings.prune,
         )
         # The table's own counts need no pass over its rows.
         descriptions = blank(len(items), width)
         descriptions[:, 0] = self._forest.items
         header, frame = self._forest.headers[0], self._miner.frames[0]
-        header["tp"], header["support"], _ = problem.count_packed(descriptions)
+        header["tp"], header["support"], _ = task.count_packed(descriptions)
         self._miner.seen[0] = np.arange(len(items))
         frame["phase"], frame["seen"] = SCORE, len(items)
 
     def advance_round(self) -> bool:
         forest = self._forest
         needed = int(forest.size[0]) + len(forest.path) + 16_384
-        self._forest = forest = forest._replace(nodes=self.allowance.enlarge(forest.nodes, needed))
+        self._forest = forest = forest._replace(
+            nodes=self.suite_pacer.allowance.enlarge(forest.nodes, needed)
+        )
         store = self.pool.reserve(256)
         is_over = _mine(
-            self.problem.index, self.problem.goal, store, forest, self._miner, self.meters
+            self.task.index, self.task.goal, store, forest, self._miner, self.suite_pacer.meters
         )
         self.is_limited = bool(self._miner.state["best"][0] == self.effort)
         return is_over

@@ -32,6 +32,7 @@ from mcts4dm.engine.quality import WORST, Goal, quality
 from mcts4dm.engine.rng import below, new_rng, uniform
 from mcts4dm.errors import check_real
 from mcts4dm.pool import Pool
+from mcts4dm.runtime.traits import Traits
 
 _PHASES = _STALE_GENERATIONS = 3
 _FIFTHS = 5  # the mutation rate moves in steps of 0.2
@@ -58,23 +59,27 @@ class Ssdp(Doubling):
     summary = "evolutionary search for the k best sets of items"
     settings_class = Settings
     needs_classes = True
-
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return settings.language
+    suite_traits = Traits(
+        takes_sets=False,
+        takes_distributions=False,
+        effort="k",
+        language=lambda settings: settings.language,
+    )
 
     def allocate(self) -> None:
-        self._items, self._rng = make_items(self.problem, self.settings, 1), new_rng(self.seed)
+        self._items, self._rng = make_items(self.task, self.settings, 1), new_rng(self.seed)
         self._archives: list[Archive] = []
         self.begin_round()
 
     def begin_round(self) -> None:
-        problem, k = self.problem, self.effort or 1
+        task, k = self.task, self.effort or 1
         self._size = max(len(self._items), k)
-        self.allowance.check(4 * self._size * (8 * problem.width + FITNESS.itemsize))
+        self.suite_pacer.allowance.check(4 * self._size * (8 * task.width + FITNESS.itemsize))
         similarity = self.settings.similarity
-        similarity = problem.theta if similarity == "auto" else similarity
-        self._archive = new_archive(problem.index, k, problem.width, similarity, self.allowance)
+        similarity = task.theta if similarity == "auto" else similarity
+        self._archive = new_archive(
+            task.index, k, task.width, similarity, self.suite_pacer.allowance
+        )
         self._archives.append(self._archive._replace(extents=np.empty(0)))
         self._slices = self._evolve() if len(self._items) else iter(())
 
@@ -82,20 +87,22 @@ class Ssdp(Doubling):
         self.is_limited = len(self._items) > 0  # a larger population always searches more
         return next(self._slices, True)
 
-    def checkpoint(self) -> None:
-        if self.is_started:
-            self.pool = Pool(self.problem)
+    def suite_checkpoint(self) -> None:
+        if self.suite_pacer.is_started:
+            pool = Pool(self.task)
+            pool.task = self.pool.task
+            self.suite_findings.pool = pool
             for archive in self._archives:
                 members = archive.fitness["quality"] > WORST
                 fitness = archive.fitness[members]
                 self.pool.extend(archive.descriptions[members], fitness["tp"], fitness["support"])
-        super().checkpoint()
+        super().suite_checkpoint()
 
     def _evolve(self) -> Iterator[bool]:
         """The whole search, which yields wherever it may be paused."""
-        index, archive, items, size = self.problem.index, self._archive, self._items, self._size
+        index, archive, items, size = self.task.index, self._archive, self._items, self._size
         for phase in range(_PHASES):
-            population, fitness = blank(size, self.problem.width), np.zeros(size, FITNESS)
+            population, fitness = blank(size, self.task.width), np.zeros(size, FITNESS)
             if phase == 0:
                 population[:, 0] = np.resize(items, size)
             else:
@@ -130,16 +137,16 @@ class Ssdp(Doubling):
                 yield from self._end_generation()
 
     def _evaluate(self, individuals: Array, fitness: Array, founders: int) -> Iterator[bool]:
-        index, goal = self.problem.index, self.problem.goal
+        index, goal = self.task.index, self.task.goal
         return self._in_slices(_score, index, goal, self._archive, individuals, fitness, founders)
 
     def _in_slices(self, work: Callable[..., bool], *arguments: Any) -> Iterator[bool]:
         cursor = np.zeros(1, np.int64)
-        while not work(*arguments, cursor, self.meters):
+        while not work(*arguments, cursor, self.suite_pacer.meters):
             yield False
 
     def _end_generation(self) -> Iterator[bool]:
-        self.meter["iterations"] += 1
+        self.suite_pacer.meter["iterations"] += 1
         yield False
 
 

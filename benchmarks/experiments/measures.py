@@ -6,7 +6,7 @@ from typing import Any
 from benchmarks.experiments.grids import expand
 from mcts4dm import InputError, Measure, Task
 from mcts4dm.measures import MeasureLike, measure_name, resolve_measure, with_keywords
-from mcts4dm.problems.toy import toy_problem
+from mcts4dm.problems.toy import toy_task
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.userfile import UserFile
 
@@ -20,7 +20,7 @@ def read_measures(given: Iterable[Any]) -> list[Given]:
         for each in expand(one) if isinstance(one, Mapping) else [one]:
             measure = resolve_measure(read := with_keywords(each))
             if isinstance(measure, Measure) and not measure.takes_rows:
-                Task(toy_problem().dataset, measure=measure)  # which compiles it, or says why not
+                Task(toy_task().dataset, measure=measure)  # which compiles it, or says why not
             read = read if isinstance(read, UserFile) else measure
             if found.setdefault(name := measure_name(measure), read) != read:
                 raise InputError(f"Two measures have the same name, {name!r}. Rename one.")

@@ -24,7 +24,7 @@ from benchmarks.experiments.plan import Job
 from benchmarks.experiments.sources import Recipe
 from benchmarks.record import Record
 from benchmarks.releases import build
-from benchmarks.running.trial import Trial, make_problems, problem_to_search, warm_up
+from benchmarks.running.trial import Trial, make_tasks, task_to_search, warm_up
 from benchmarks.running.watch import watch
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
@@ -120,12 +120,12 @@ class Host(logging.Handler):
         shape = (cut, target_kind_for(measure), measure == "weighted-kl", job.task.direction)
         if self._trial is None or self._shape != shape:
             self._trial = None
-            vars(self).pop("_problem", None)  # their memory goes first
+            vars(self).pop("_task", None)  # their memory goes first
             parts = divide(self._data, job.holdout, job.fold, job.seed)
-            problems = make_problems(job, *parts)
-            self._trial = Trial(job, *parts, tuple(each.index for each in problems))
-            self._shape, self._problem = shape, problems[0]
-        layout = problem_to_search(job, self._problem).layout
+            tasks = make_tasks(job, *parts)
+            self._trial = Trial(job, *parts, tuple(each.index for each in tasks))
+            self._shape, self._task = shape, tasks[0]
+        layout = task_to_search(job, self._task).layout
         picks = [each for each in job.picks if isinstance(each, str)]
         configuration = repr((job.algorithm.name, job.algorithm.parameters, layout, picks))
         if job.algorithm.survives_fork and configuration not in self._warm:

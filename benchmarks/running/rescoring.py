@@ -14,20 +14,19 @@ from benchmarks.experiments.own_metrics import OwnMetric
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
 from benchmarks.record import Record
-from benchmarks.running.trial import make_problems
+from benchmarks.running.trial import make_tasks
 from benchmarks.store import Store
 from mcts4dm import Subgroup
 from mcts4dm.base.log import log
 from mcts4dm.holdout import UnseenTask, quality_on
 from mcts4dm.pool import subgroup_of
-from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import stored_region
 from mcts4dm.splits import divide
-from mcts4dm.task import task_for
+from mcts4dm.task import Task
 from mcts4dm.usercode.inputs import Inputs, have_changed
 from mcts4dm.usercode.userfile import UserFile, explain
 
-Problems = tuple[Problem, Problem | None]  # on the searched rows, and on the unseen ones
+Tasks = tuple[Task, Task | None]  # on the searched rows, and on the unseen ones
 _FAILED = "The metric %s has no value for some runs. It first failed on %s: %s"
 
 
@@ -46,10 +45,10 @@ def score_own_metrics(study: Study, store: Store) -> None:
         if lacking := [each for each in scorers if not each.is_current(record)]:
             now = run.labels["case"], run.job.seed, run.job.fold, run.job.task
             if setting != (setting := now):
-                problems = _problems(run)
-            answer = _answer(record, *problems)
+                tasks = _tasks(run)
+            answer = _answer(record, *tasks)
             for each in lacking:
-                record = each.scored(record, run.labels["case"], answer, problems)
+                record = each.scored(record, run.labels["case"], answer, tasks)
             if record != store.record(run.key):
                 store.save(run.key, record)
 
@@ -71,16 +70,14 @@ class _Scorer:
         read = record.own_inputs.get(self._digest)
         return not (read is None or self._is_untracked or self._has_changed(tuple(read.items())))
 
-    def scored(
-        self, record: Record, case: str, answer: list[Subgroup], problems: Problems
-    ) -> Record:
+    def scored(self, record: Record, case: str, answer: list[Subgroup], tasks: Tasks) -> Record:
         """Return a record with the metric's value, or without any if the metric fails."""
         values, inputs = dict(record.own_metrics), dict(record.own_inputs)
-        seen, unseen = problems
-        tasks = task_for(seen, shows_hidden=True), unseen and UnseenTask(unseen)
+        seen, unseen = tasks
+        shown = seen.read_only_copy(showing=seen.dataset), unseen and UnseenTask(unseen)
         try:
             with self._inputs:
-                values[self._digest] = _checked(self._metric.function(list(answer), *tasks))
+                values[self._digest] = _checked(self._metric.function(list(answer), *shown))
             inputs[self._digest] = dict(self._inputs.digests)
         except (Exception, SystemExit) as error:  # of the user's code
             values.pop(self._digest, None)
@@ -92,16 +89,16 @@ class _Scorer:
         return replace(record, own_metrics=values, own_inputs=inputs)
 
 
-def _problems(run: Run) -> Problems:
-    """Return the problem that a run searched, and that on its held-out rows if it had any."""
+def _tasks(run: Run) -> Tasks:
+    """Return the task that a run searched, and that on its held-out rows if it had any."""
     job = replace(run.job, task=run.task)
-    seen, *unseen = make_problems(job, *divide(run.data.make(), job.holdout, job.fold, job.seed))
+    seen, *unseen = make_tasks(job, *divide(run.data.make(), job.holdout, job.fold, job.seed))
     return seen, next(iter(unseen), None)
 
 
-def _answer(record: Record, problem: Problem, unseen: Problem | None) -> list[Subgroup]:
+def _answer(record: Record, task: Task, unseen: Task | None) -> list[Subgroup]:
     """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
-    subgroups = [subgroup_of(problem, stored_region(each)) for each in record.answered]
+    subgroups = [subgroup_of(task, stored_region(each)) for each in record.answered]
     if unseen is None:
         return subgroups
     return [

@@ -29,10 +29,10 @@ from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_of_distributions, resolve_measure
-from mcts4dm.problems.problem import Layout, Problem
-from mcts4dm.problems.toy import toy_problem
-from mcts4dm.search import searcher_of
-from mcts4dm.task import task_for
+from mcts4dm.problems.goals import Layout
+from mcts4dm.problems.toy import toy_task
+from mcts4dm.runtime.warm_up import warm_up_settings
+from mcts4dm.task import Task
 from mcts4dm.usercode.inputs import Inputs
 from mcts4dm.usercode.userfile import explain
 
@@ -41,30 +41,30 @@ from mcts4dm.usercode.userfile import explain
 SEARCHING, SCORING, SCORED, DONE = "searching", "scoring", "scoring a pick", "done"
 
 
-def make_problems(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Problem]:
-    """Return the problem to search, and the one on the held-out rows if there are any."""
-    on_unseen = [Problem(unseen, replace(job.task, min_support=1))] if unseen else []
-    return [Problem(seen, job.task), *on_unseen]
+def make_tasks(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Task]:
+    """Return the task to search, and the one on the held-out rows if there are any."""
+    on_unseen = [Task.of(unseen, replace(job.task, min_support=1))] if unseen else []
+    return [Task.of(seen, job.task), *on_unseen]
 
 
-def problem_to_search(job: Job, problem: Problem) -> Problem:
-    """Return the experiment's problem, or that under the entry's own measure if it has one."""
+def task_to_search(job: Job, task: Task) -> Task:
+    """Return the experiment's task, or that under the entry's own measure if it has one."""
     if (measure := job.entry_measure) is None:
-        return problem
-    settings = replace(problem.settings, measure=measure)
+        return task
+    settings = replace(task.settings, measure=measure)
     if is_of_distributions(resolve_measure(measure)) and settings.direction == "low":
         settings = replace(settings, direction="high")  # it takes both sides anyway
-    return Problem(problem.dataset, settings)
+    return Task.of(task.dataset, settings)
 
 
 def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
     """Compile or load the kernels of a run, without running any code of the user's."""
-    toy = toy_problem(layout)
+    toy = toy_task(layout)
     try:
-        search = searcher_of(algorithm.start(task_for(toy), 0, 100))
+        search = algorithm.start(toy, 0, 100)
     except UnavailableError:  # which the run will report, in the words of its own task
         return
-    search.settings = search.warm_up_settings()
+    search.settings = warm_up_settings(type(search), search.settings)
     scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
     for pick in {None, *(each for each in picks if isinstance(each, str))}:
         with contextlib.suppress(UnavailableError):  # which that pick's own run will report
@@ -94,8 +94,8 @@ class Trial:
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
             inputs = Inputs(unopened.files, scratch).__enter__()  # until this process ends
         job = self.job = unopened.opened(scratch) if scratch else unopened
-        problem, *unseen = problems = make_problems(job, self.seen, self.unseen)
-        for each, index in zip(problems, self.indexes, strict=False):
+        task, *unseen = tasks = make_tasks(job, self.seen, self.unseen)
+        for each, index in zip(tasks, self.indexes, strict=False):
             each.adopt(index)
         if inputs:
             inputs.may_start_processes = bool(job.algorithm.files)  # a program has only those
@@ -104,19 +104,18 @@ class Trial:
             )
         job.algorithm.unpack()
         # The search's own limit comes first, so that it can end with its result.
-        searched = problem_to_search(job, problem)
-        facade = job.algorithm.start(task_for(searched), job.seed, 0.9 * job.memory_mb)
-        search = searcher_of(facade)
-        search.prepare()
+        searched = task_to_search(job, task)
+        search = job.algorithm.start(searched, job.seed, 0.9 * job.memory_mb)
+        search.suite_prepare()
         setup_seconds = time.perf_counter() - began
         # The host has done this already. Doing it again keeps paging the code in off the clock.
         warm_up(unopened.algorithm, unopened.picks, searched.layout)
-        usage = _run_on_the_clock(facade, job.budget, pipe, setup_seconds)
+        usage = _run_on_the_clock(search, job.budget, pipe, setup_seconds)
         peak_mb = usage["peak_mb"] or 0
         ending = Record("ok")
         if search.stopped == "memory" or peak_mb > job.memory_mb:
             ending = Record("memory", f"It reached the limit of {job.memory_mb:g} MB.")
-        other = None if searched is problem else problem
+        other = None if searched is task else task
         scoring = Scoring(search, job.metrics, next(iter(unseen), None), job.scoring_threads, other)
 
         def score(pick: str | Payload | None) -> Record:
@@ -130,26 +129,25 @@ class Trial:
         return ending
 
 
-def _run_on_the_clock(facade: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
+def _run_on_the_clock(search: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
     """Run a search, and return its time and its memory as they are measured here, not by it."""
-    search = searcher_of(facade)
     release_freed_memory()
     pipe.send((SEARCHING, None))
     pipe.recv()
     began = time.perf_counter()
-    facade.run(budget)
-    search.conclude(is_final=True)
+    search.run(budget)
+    search.suite_conclude(is_final=True)
     seconds = time.perf_counter() - began
     pipe.send((SCORING, peak_bytes()))  # which macOS tells only to the process itself
     usage = pipe.recv()
-    usage["seconds"] = seconds - search.excused
-    usage["setup_seconds"] = setup + search.excused
-    usage["cpu_seconds"] = max(usage["cpu_seconds"] - search.excused, 0)
-    usage |= search.own_usage()
+    usage["seconds"] = seconds - search.suite_pacer.excused
+    usage["setup_seconds"] = setup + search.suite_pacer.excused
+    usage["cpu_seconds"] = max(usage["cpu_seconds"] - search.suite_pacer.excused, 0)
+    usage |= search.suite_remarks().usage
     usage["waiting_seconds"] = lack_of_core(
         usage["waiting_seconds"], usage["seconds"], usage["cpu_seconds"]
     )
-    return usage if search.is_timed else dict.fromkeys(usage)
+    return usage if search.suite_traits.is_timed else dict.fromkeys(usage)
 
 
 def _guarded(work: Callable[[], Record], describe: Callable[[BaseException], str]) -> Record:

@@ -12,8 +12,8 @@ from mcts4dm import Description, Subgroup
 from mcts4dm.answer import Answer
 from mcts4dm.base.typing import Array
 from mcts4dm.holdout import quality_on
-from mcts4dm.problems.problem import Problem
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.search import Search
+from mcts4dm.task import Task, whole_dataset
 
 
 @dataclass
@@ -28,7 +28,7 @@ class OfPool:
         is_whole: Whether the pool holds all that the entry offered. A union is never in it.
     """
 
-    search: Searcher
+    search: Search
     qualities: Array
     recovered: float | None
     grids: dict[str, Any]
@@ -41,15 +41,15 @@ class OfAnswer:
 
     Attributes:
         answer: What a pick chose, or the algorithm's own list, or the top k.
-        problem: The problem on the searched rows.
-        unseen: The problem on the held-out rows, or None if there are none.
+        task: The task on the searched rows.
+        unseen: The task on the held-out rows, or None if there are none.
         chosen: The few subgroups that are judged as a set, by their union.
         sized: The informedness on unseen rows for each number of conditions, by column.
     """
 
     answer: Answer
-    problem: Problem
-    unseen: Problem | None
+    task: Task
+    unseen: Task | None
     chosen: list[Subgroup]
     sized: dict[str, float]
 
@@ -65,8 +65,8 @@ class OfAnswer:
     @cached_property
     def recovery(self) -> dict[str, float | None]:
         """The recall, the precision and the F1 of the answer against the planted patterns."""
-        extents = (self.problem.extent(each.description) for each in self.subgroups)
-        return of_answer(self.problem.dataset, extents)
+        extents = (self.task.extent(each.description) for each in self.subgroups)
+        return of_answer(whole_dataset(self.task), extents)
 
     @cached_property
     def holdout_qualities(self) -> list[float]:
@@ -77,11 +77,11 @@ class OfAnswer:
     @cached_property
     def times_in_set(self) -> Array:
         """For each searched row, how many subgroups of the set cover it."""
-        return times_covered(self.problem, self.chosen)
+        return times_covered(self.task, self.chosen)
 
     def coverage(self) -> float:
         """Return the share of the positive rows that some subgroup covers."""
-        covered = np.zeros(self.problem.dataset.rows, bool)
+        covered = np.zeros(self.task.dataset.rows, bool)
         for subgroup in self.subgroups:
-            covered |= self.problem.extent(subgroup.description)
-        return float(covered[self.problem.labels].mean())
+            covered |= self.task.extent(subgroup.description)
+        return float(covered[self.task.labels].mean())

@@ -14,7 +14,7 @@ from benchmarks.scoring.sets import has_contrast, informedness, times_covered
 from mcts4dm.base.lazy import pd
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.holdout import extent_on
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 HIGHER, LOWER = True, False
 
@@ -85,10 +85,10 @@ def _values_named(answer: OfAnswer) -> int:
     return sum(len(each.among or each.not_among or [each]) for each in conditions)
 
 
-def _swkl(problem: Problem | None, answer: OfAnswer) -> float | None:
-    if problem is None or (distribution := problem.target.distribution) is None:
+def _swkl(task: Task | None, answer: OfAnswer) -> float | None:
+    if task is None or (distribution := task.target.distribution) is None:
         return None
-    extents = (extent_on(problem, each.description) for each in answer.subgroups)
+    extents = (extent_on(task, each.description) for each in answer.subgroups)
     return distribution.summed_weighted_kl(extents)
 
 
@@ -124,7 +124,7 @@ _DECLARED = [
     Metric("coverage", "positives covered (share)", HIGHER, needs_side=True,
            of_answer=OfAnswer.coverage),
     Metric("swkl", "SWKL of the list (bits per row)", HIGHER, has_table=False,
-           of_answer=lambda a: _swkl(a.problem, a)),
+           of_answer=lambda a: _swkl(a.task, a)),
     Metric("qual_pool", "qual(H, F) of the pool", HIGHER, form=".2f", heading="qual_pool",
            of_pool=lambda p: p.recovered),
     Metric("qual_top", "qual(H, F) of the top k", HIGHER, form=".2f", heading="qual_top",
@@ -142,7 +142,7 @@ _DECLARED = [
     Metric("holdout_swkl", "SWKL of the list on unseen rows (bits per row)", HIGHER,
            has_table=False, needs_unseen=True, of_answer=lambda a: _swkl(a.unseen, a)),
     Metric("joint_quality", "informedness of the set", HIGHER, heading="set", **_INFORMEDNESS,
-           of_answer=lambda a: informedness(a.problem, a.times_in_set > 0)),
+           of_answer=lambda a: informedness(a.task, a.times_in_set > 0)),
     Metric("holdout_joint", "informedness of the set on unseen rows", HIGHER, heading="set unseen",
            needs_unseen=True, **_INFORMEDNESS, of_answer=_holdout_joint),
     Metric("holdout_area", "informedness on unseen rows with 1 to 16 conditions", HIGHER,
@@ -165,7 +165,7 @@ _DECLARED = [
     Metric("waiting_seconds", "time spent waiting for a core (s)", LOWER, form="#.3g",
            has_table=False),
     Metric("work", "work (memory operations)", HIGHER, heading="work", **_COUNT,
-           of_pool=lambda p: p.search.work if p.search.counts_work else None),
+           of_pool=lambda p: p.search.work if p.search.suite_traits.counts_work else None),
     Metric("pick_seconds", "time of the pick (s)", LOWER, form="#.3g", has_table=False),
     Metric("peak_mb", "peak memory (MB)", LOWER, form="#.3g", heading="MB", is_logarithmic=True),
     Metric("budget_used", "budget used (share)", HIGHER, has_table=False),
@@ -220,7 +220,7 @@ def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:
         if each.of_pool:
             values[name] = each.of_pool(pool) if pool.is_whole or each.form == "d" else None
         elif each.of_answer and (answer.unseen or not each.needs_unseen):
-            lacks_side = each.needs_side and answer.problem.judge
+            lacks_side = each.needs_side and answer.task.judge
             is_empty = lacks_side or (each.needs_lengths and not answer.has_lengths)
             values[name] = None if is_empty else each.of_answer(answer)
     return values

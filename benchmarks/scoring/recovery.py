@@ -8,19 +8,19 @@ from mcts4dm import Dataset, Pool
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.index import to_bits
 from mcts4dm.engine.similar import match_hidden
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task, whole_dataset
 
 
 class Recovery:
     """qual(H, F): the mean, over the hidden patterns, of the best Jaccard with any in F."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, dataset, words = problem, problem.dataset, len(problem.index.everything)
+    def __init__(self, task: Task) -> None:
+        self._task, dataset, words = task, whole_dataset(task), len(task.index.everything)
         rows = [
             each[dataset.labels[each]] if dataset.positives_only else each
             for each in dataset.hidden
         ]
-        self._hidden = np.array([to_bits(problem.row_numbers[each], words) for each in rows])
+        self._hidden = np.array([to_bits(task.row_numbers[each], words) for each in rows])
         self._sizes = np.array([len(each) for each in rows], np.int64)
         self._best = np.zeros(len(rows))
 
@@ -28,7 +28,7 @@ class Recovery:
         """Add entries to F, and return qual(H, F), or None without a ground truth."""
         if not len(self._best):
             return None
-        index, only = self._problem.index, self._problem.dataset.positives_only
+        index, only = self._task.index, self._task.dataset.positives_only
         extent = index.everything.copy()
         match_hidden(
             index, pool.store, entries, self._hidden, self._sizes, extent, only, self._best

@@ -1,4 +1,4 @@
-"""The algorithms that are subclasses of `Searcher`, and are registered by name.
+"""The algorithms that come with the suite, which are registered by name.
 
 Names come from the entry point group `mcts4dm.algorithms`. The competitors register there as any
 other package does, so this package need not import them.
@@ -14,9 +14,9 @@ from typing import Any, Self
 
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import InputError
-from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.search import Search, search_for
-from mcts4dm.task import Task, current_problem
+from mcts4dm.runtime.traits import needs_budget
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 from mcts4dm.usercode.own_modules import check_not_shadowed
 from mcts4dm.usercode.parameters import configure
 
@@ -48,43 +48,42 @@ def checked_settings(name: str, kind: Any, parameters: Mapping[str, Any], base: 
 
 @dataclass(frozen=True)
 class BuiltIn(Entry):
-    """A registered `Searcher`. Only its parameters can hold code of the user's."""
+    """One of the suite's own searches. Only its parameters can hold code of the user's."""
 
     is_own = False
 
     @classmethod
     def read(cls, name: str, parameters: Mapping[str, Any], base: Path = Path()) -> Self:
         settings = checked_settings(name, kind := load_registered(name), parameters, base)
-        return cls(name, dict(vars(settings)), kind.language(settings))
+        return cls(name, dict(vars(settings)), kind.suite_traits.language(settings))
 
     @property
-    def _kind(self) -> type[Searcher]:
+    def _kind(self) -> type[Search]:
         return load_registered(self.name)
 
     @property
     def takes_sets(self) -> bool:  # type: ignore[override]
-        return self._kind.takes_sets
+        return self._kind.suite_traits.takes_sets
 
     @property
     def may_pass_top(self) -> bool:  # type: ignore[override]
-        return self._kind.may_pass_top
+        return self._kind.suite_traits.may_pass_top
 
     @property
     def survives_fork(self) -> bool:  # type: ignore[override]
-        return self._kind.survives_fork
+        return self._kind.suite_traits.survives_fork
 
     @property
     def needs_budget(self) -> bool:  # type: ignore[override]
-        return self._kind.needs_budget(self._kind.settings_class(**self.parameters))
+        return needs_budget(self._kind, self._kind.settings_class(**self.parameters))
 
     def check_available(self) -> None:
-        self._kind.check_available()
+        self._kind.suite_traits.check_available()
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
         self.check_available()
-        problem, kind = current_problem(task), self._kind
-        settings: Any = configure(kind.settings_class, self.parameters)
-        return search_for(kind(problem, settings, seed, memory_mb), task)
+        settings: Any = configure(self._kind.settings_class, self.parameters)
+        return self._kind.suite_start(task, settings, seed, memory_mb)
 
     @property
     def identity(self) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.problems.problem import Problem
 from mcts4dm.tables.options import QUESTIONS
+from mcts4dm.task import Task
 
 _CELLS_AT_A_TIME = 1_000_000
 
@@ -29,10 +29,10 @@ def as_exported(dataset: Dataset) -> Dataset:
 
 
 def write_task(
-    folder: Path, problem: Problem, budget: Budget, seed: int, parameters: Mapping[str, Any]
+    folder: Path, task: Task, budget: Budget, seed: int, parameters: Mapping[str, Any]
 ) -> None:
     """Write table.csv and task.json into a folder, and under a question question.csv."""
-    attributes, target = as_exported(problem.dataset).attributes, problem.target
+    attributes, target = as_exported(task.dataset).attributes, task.target
     cells = target.values if target.has_direction else target.as_array()
     names = ["y"] if cells.ndim == 1 else [f"y{n + 1}" for n in range(cells.shape[1])]
     columns = [(each.values, each.codes) for each in attributes]
@@ -44,8 +44,8 @@ def write_task(
     about = {
         **{unit: getattr(budget, unit) for unit in ("seconds", "iterations", "evaluations")},
         "seed": seed,
-        **{key: getattr(problem, key) for key in ("measure", "min_support", "max_length")},
-        **{key: getattr(problem, key) for key in ("top", "theta", "direction", "value_sets")},
+        **{key: getattr(task, key) for key in ("measure", "min_support", "max_length")},
+        **{key: getattr(task, key) for key in ("top", "theta", "direction", "value_sets")},
         "target": "class"
         if target.has_classes
         else "number"

@@ -20,10 +20,10 @@ class Gate:
 
     def enter(self, scores: Scores) -> Array:
         """Pool the descriptions that keep the task's limits. Returns which were new."""
-        problem = self._pool.problem
+        task = self._pool.scored_on
         is_new = self._pool.extend(scores.packed, *scores.columns[:2])
-        is_long = (scores.packed[:, problem.width :] != NONE).any(axis=1)
-        is_rare = scores.support < problem.min_support
+        is_long = (scores.packed[:, task.width :] != NONE).any(axis=1)
+        is_rare = scores.support < task.min_support
         for reason, left_out in (("infrequent", is_rare & ~is_long), ("too long", is_long)):
             if left_out.any():
                 self._rejected[reason] += int(left_out.sum())
@@ -32,10 +32,10 @@ class Gate:
 
     def notes(self) -> Iterator[str]:
         """Yield a sentence for each reason for which something was left out."""
-        problem = self._pool.problem
+        task = self._pool.scored_on
         limits = {
-            "infrequent": f"cover fewer than min_support = {problem.min_support} rows",
-            "too long": f"restrict more than max_length = {problem.max_length} attributes",
+            "infrequent": f"cover fewer than min_support = {task.min_support} rows",
+            "too long": f"restrict more than max_length = {task.max_length} attributes",
         }
         for reason, count in self._rejected.items():
             yield (

@@ -7,7 +7,7 @@ import linecache
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import GeneratorType
 from typing import Any
 
@@ -19,9 +19,11 @@ from mcts4dm.description import Description
 from mcts4dm.entries.gate import Gate
 from mcts4dm.entries.metered import Account, BudgetSpent, MeteredTask
 from mcts4dm.errors import InputError
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.findings import Remarks
+from mcts4dm.runtime.traits import Traits
 from mcts4dm.scores import Scores
-from mcts4dm.task import Task, task_for
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 
 _BATCH = 256  # single descriptions that are pooled at a time
 
@@ -38,24 +40,21 @@ def call_every_kernel(task: Task, rng: np.random.Generator) -> Iterator[Descript
     yield task.neighbour(task.root, rng)
 
 
-class GeneratorSearch(Searcher):
+class GeneratorSearch(Search):
     """An iteration is a yield. An evaluation is a description that the task scores.
 
     A heuristic that yields more than it evaluates is charged for its yields instead.
     """
 
-    takes_sets = takes_distributions = takes_functions = True
+    suite_traits = Traits(warm_up_settings=lambda _: Heuristic(call_every_kernel, {}))
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._gate = Gate(self.pool, "yielded descriptions")
         self._account, self._may_begin_again = Account(self), False
 
-    def warm_up_settings(self) -> Heuristic:
-        return Heuristic(call_every_kernel, {})
-
     def allocate(self) -> None:
-        self._task, self._rng = task_for(self.pool.problem), np.random.default_rng(self.seed)
+        self._rng = np.random.default_rng(self.seed)
         self._waiting: Scores | None = None  # yielded, and not yet pooled
         self._begin()
 
@@ -77,27 +76,31 @@ class GeneratorSearch(Searcher):
         account, is_over = self._account, False
         if self._may_begin_again:
             self._may_begin_again = False
-            self.notes = ["Reading the answer closed the heuristic, so it was started again."]
+            self.suite_findings.notes = [
+                "Reading the answer closed the heuristic, so it was started again."
+            ]
             account.end_wind_down()
             self._begin()
         account.renew()
         if account.has_ended or account.is_cut_off:
-            self.notes = ["An earlier budget has ended the heuristic, so it cannot go on."]
+            self.suite_findings.notes = [
+                "An earlier budget has ended the heuristic, so it cannot go on."
+            ]
         elif self._waiting is None:
             self.pool.reserve(_BATCH)
             singles, is_over = self._pull()
-            self._gate.enter(self._task.score(singles))
+            self._gate.enter(self.pool.scored_on.score(singles))
         yielded, is_cut_off = self._waiting, account.has_ended or account.is_cut_off
         self._count()
-        self.meter["unaffordable"] = is_cut_off
+        self.suite_pacer.meter["unaffordable"] = is_cut_off
         if yielded is not None:
             self._answer, self._waiting = self._gate.enter(yielded), None
         account.score_log.settle(yielded)
         return is_over and not is_cut_off
 
-    def conclude(self, is_final: bool) -> None:
+    def suite_conclude(self, is_final: bool) -> None:
         """Close the generator, so that a `finally` can hand in its list. That is on the clock."""
-        if not self.is_started or not (is_final or _has_last_word(self._found)):
+        if not self.suite_pacer.is_started or not (is_final or _has_last_word(self._found)):
             return
         if self._found.gi_frame is not None:
             self._account.begin_wind_down()
@@ -107,25 +110,26 @@ class GeneratorSearch(Searcher):
                 with contextlib.suppress(StopIteration, GeneratorExit):
                     self._found.throw(GeneratorExit())  # unlike close(), it minds no further yield
                 self._account.score_log.settle()
-            self.seconds += time.perf_counter() - began - sum(compiling)
-            self.excused += sum(compiling)
+            self.suite_pacer.seconds += time.perf_counter() - began - sum(compiling)
+            self.suite_pacer.excused += sum(compiling)
             self._count()
-            self.checkpoint()
+            self.suite_checkpoint()
 
     def diversity_if_pooled(self) -> float | None:
+        """Return the diversity if all that was scored had been pooled, or None if it was."""
         return self._account.score_log.diversity_if_pooled()
 
     def _count(self) -> None:
         account = self._account
-        self.meter["iterations"] = account.yields
-        self.meter["evaluations"] = max(account.evaluations, account.yields)
-        self.meter["work"] = account.work
+        self.suite_pacer.meter["iterations"] = account.yields
+        self.suite_pacer.meter["evaluations"] = max(account.evaluations, account.yields)
+        self.suite_pacer.meter["work"] = account.work
 
     def _pull(self) -> tuple[list[Any], bool]:
         """Run the heuristic for a slice. Returns its single descriptions, and whether it ended."""
         account, singles, send = self._account, list[Any](), self._found.send
-        pause = min(time.perf_counter() + 0.005, self.allowance.deadline)
-        last = min(int(self.meter["max_iterations"]), account.yields + _BATCH)
+        pause = min(time.perf_counter() + 0.005, self.suite_pacer.allowance.deadline)
+        last = min(int(self.suite_pacer.meter["max_iterations"]), account.yields + _BATCH)
         try:
             while account.yields < last:
                 answer, self._answer = self._answer, None
@@ -134,8 +138,8 @@ class GeneratorSearch(Searcher):
                     break
                 account.yields += 1
                 if isinstance(found, Scores):
-                    is_own = found.codec is self.problem.codec
-                    self._waiting = found if is_own else self._task.score(found)
+                    is_own = found.codec is self.task.codec
+                    self._waiting = found if is_own else self.pool.scored_on.score(found)
                     break
                 singles.append(found)
                 if account.is_spent or time.perf_counter() >= pause:
@@ -144,8 +148,9 @@ class GeneratorSearch(Searcher):
             return singles, True
         return singles, False
 
-    def all_notes(self) -> tuple[str, ...]:
-        return (*self._gate.notes(), *super().all_notes())
+    def suite_remarks(self) -> Remarks:
+        remarks = super().suite_remarks()
+        return replace(remarks, notes=(*self._gate.notes(), *remarks.notes))
 
 
 def _has_last_word(generator: Any) -> bool:

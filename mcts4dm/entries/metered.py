@@ -12,9 +12,11 @@ from mcts4dm.description import Description
 from mcts4dm.engine.judge import extent_work
 from mcts4dm.engine.meter import ITERATION_WORK, METER
 from mcts4dm.entries.score_log import ScoreLog
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.problems.derived import charged_to
+from mcts4dm.regions import Region
 from mcts4dm.scores import Scores, join
-from mcts4dm.task import Task, task_for
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 
 _WIND_DOWN_SECONDS = 60
 
@@ -26,19 +28,20 @@ class BudgetSpent(BaseException):
 class Account:
     """A heuristic's counts, kept as Python integers because its steps take only microseconds."""
 
-    def __init__(self, search: Searcher) -> None:
-        self.search, self.score_log = search, ScoreLog(search.pool)
+    def __init__(self, search: Search) -> None:
+        self.pacer, self.findings = search.suite_pacer, search.suite_findings
+        self.score_log, task = ScoreLog(search.pool), search.pool.scored_on
         self.yields = self.evaluations = self._scoring_work = 0
-        meters, judge = np.zeros(1, METER), search.problem.judge
-        self.problem, self._judged = search.problem.charged_to(meters), judge and meters["work"]
-        self._evaluation_work = self._yield_work = search.problem.evaluation_work
+        meters, judge = np.zeros(1, METER), task.judge
+        self.task, self._judged = charged_to(task, meters), judge and meters["work"]
+        self._evaluation_work = self._yield_work = task.evaluation_work
         self._yield_work += extent_work(judge, judge.rows // 4) if judge else 0
         self.is_cut_off = False
         self._wind_down_deadline = -math.inf  # its deadline, once it has begun
         self.renew()
 
     def renew(self) -> None:
-        self.limit = int(self.search.meter["max_evaluations"])
+        self.limit = int(self.pacer.meter["max_evaluations"])
 
     @property
     def work(self) -> int:
@@ -50,9 +53,7 @@ class Account:
     @property
     def is_spent(self) -> bool:
         """Whether a budget of evaluations or of work has ended."""
-        return (
-            max(self.evaluations, self.yields) >= self.limit or self.work >= self.search.last_work
-        )
+        return max(self.evaluations, self.yields) >= self.limit or self.work >= self.pacer.last_work
 
     def charge(self, evaluations: int, work: int = 0) -> None:
         """Pay for some evaluations and any other work, or raise BudgetSpent."""
@@ -64,17 +65,17 @@ class Account:
 
     def afford(self, evaluations: int, work: int) -> int:
         """Pay for as many of some evaluations as the budget allows, and return that number."""
-        now, search, paid = time.perf_counter(), self.search, evaluations
+        now, pacer, paid = time.perf_counter(), self.pacer, evaluations
         if self._wind_down_deadline > -math.inf:
             self.is_cut_off = now > self._wind_down_deadline
         else:
             paid = min(paid, self.limit + self.limit // 20 - self.evaluations)
-            is_late = now > search.allowance.deadline + 0.015
-            if search.budget.work:
-                left = search.last_work + search.budget.work // 100 - self.work
+            is_late = now > pacer.allowance.deadline + 0.015
+            if pacer.budget.work:
+                left = pacer.last_work + pacer.budget.work // 100 - self.work
                 paid = min(paid, evaluations * max(left, 0) // max(work, 1))
                 is_late |= left < 0
-            self.is_cut_off = paid < evaluations or is_late or search.is_interrupted
+            self.is_cut_off = paid < evaluations or is_late or pacer.is_interrupted
         self.evaluations += paid
         self._scoring_work += work if paid == evaluations else work * paid // evaluations
         return paid
@@ -98,18 +99,24 @@ class MeteredTask(Task):
     """The Task that a generator gets. Scoring spends the budget, and may raise BudgetSpent."""
 
     def __init__(self, account: Account) -> None:
-        self._problem, self._account = account.problem, account
+        vars(self).update(vars(account.task.read_only_copy()))
+        self._account = account
+
+    @property
+    def _is_changed(self) -> bool:
+        """Whether the heuristic has assigned to the task, which gave it a new codec."""
+        return self.codec is not self._account.task.codec
 
     @property
     def progress(self) -> float:
         account = self._account
         evaluations = max(account.evaluations, account.yields)
-        return account.search.share_spent(account.yields, evaluations, account.work)
+        return account.pacer.share_spent(account.yields, evaluations, account.work)
 
     def pool_scored(self) -> None:
         self._account.score_log.are_pooled = True
 
-    def extent(self, description: Description) -> Array:
+    def extent(self, description: Region) -> Array:
         self._account.charge(1)
         return super().extent(description)
 
@@ -118,14 +125,14 @@ class MeteredTask(Task):
 
     def hand_in(self, descriptions: Iterable[Any]) -> None:
         """Make these the answer, in their order. A later call replaces them."""
-        self._account.search.hand_in(descriptions)
+        self._account.findings.hand_in(descriptions)
 
     def _record(self, description: Description) -> bytes:
         self._account.charge(1)
         record = super()._record(description)
-        if self._problem is not self._account.problem:
+        if self._is_changed:
             self._remember([description] * isinstance(description, Description))
-        elif len(record) == 8 * self._problem.width + 16:  # else it is too long, or covers no row
+        elif len(record) == 8 * self._width + 16:  # else it is too long, or covers no row
             self._account.score_log.add_record(record)
         return record
 
@@ -139,12 +146,12 @@ class MeteredTask(Task):
             if account.is_cut_off:
                 break
         scores = join(paid)
-        if self._problem is account.problem:
-            account.score_log.add(scores)
-        else:
+        if self._is_changed:
             self._remember(scores)
+        else:
+            account.score_log.add(scores)
         return scores
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
         """Log descriptions that were scored on a changed task, with their true scores."""
-        self._account.score_log.add(task_for(self._account.search.pool.problem).score(descriptions))
+        self._account.score_log.add(self._account.findings.pool.scored_on.score(descriptions))

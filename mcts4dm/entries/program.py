@@ -16,8 +16,8 @@ from mcts4dm.entries.entry import UNSTATED
 from mcts4dm.entries.program_search import ProgramSearch
 from mcts4dm.entries.sources import FileEntry, digest_bytes, read_file
 from mcts4dm.errors import InputError, UnavailableError, check_real, unknown
-from mcts4dm.search import Search, search_for
-from mcts4dm.task import Task, current_problem
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 from mcts4dm.usercode.own_modules import is_own
 
 _KEYS = ("command", "files", "language", "setup_seconds")
@@ -57,7 +57,7 @@ class Program(FileEntry):
         return cls(path.stem, dict(parameters), language, path, others, keys, files=files)
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
-        return search_for(ProgramSearch(current_problem(task), self, seed, memory_mb), task)
+        return ProgramSearch.suite_start(task, self, seed, memory_mb)
 
     def check_available(self) -> None:
         """Raise an error if a file that it names is missing."""

@@ -17,6 +17,8 @@ from mcts4dm.entries.sources import TextSearch
 from mcts4dm.errors import InputError, ending_text
 from mcts4dm.notation import unpasted
 from mcts4dm.output.text import printable
+from mcts4dm.runtime.findings import Remarks
+from mcts4dm.runtime.traits import check_budget
 
 _MOST_OUTPUT = 128 * 2**20  # bytes
 _PATIENCE = 10  # seconds for which a silent program is awaited when it is started again
@@ -34,11 +36,17 @@ class ProgramSearch(TextSearch):
 
     def _collect(self) -> None:
         program = self.settings
-        self.check_budget(self.budget)
+        check_budget(self.suite_traits, self.suite_pacer.budget)
         program.check_available()
         with scratch_folder() as scratch:
             (folder := scratch / "task").mkdir()
-            write_task(folder, self.problem, self.budget, self.seed, self.settings.parameters)
+            write_task(
+                folder,
+                self.pool.scored_on,
+                self.suite_pacer.budget,
+                self.seed,
+                self.settings.parameters,
+            )
             log = self._log = self._execute(program.home(scratch), folder)
         self._check_ending(log)
         origin = log.ready or 0.0
@@ -47,12 +55,14 @@ class ProgramSearch(TextSearch):
         end = log.ended
         if log.signalled is not None and not log.was_killed:
             end = max(log.signalled, log.chunks[-1][0] if log.chunks else 0)
-        self.seconds = end - origin
+        self.suite_pacer.seconds = end - origin
         endings: Any = {None: "finished", "interrupt": "interrupted"}
-        self.stopped = endings.get(log.ending, "budget")
+        self.suite_pacer.stopped = endings.get(log.ending, "budget")
         if log.was_killed:
-            self.add_handicap(self._explained("It went on after SIGTERM, and had to be killed."))
-        self.checkpoint()
+            self.suite_findings.add_handicap(
+                self._explained("It went on after SIGTERM, and had to be killed.")
+            )
+        self.suite_checkpoint()
 
     def _execute(self, home: Path, folder: Path) -> Transcript:
         """Run the program. If SIGTERM ends it before it has printed a rule, it gets a second start.
@@ -66,15 +76,20 @@ class ProgramSearch(TextSearch):
         ]
         if not Path(command[0]).is_absolute() and Path(command[0]).name != command[0]:
             command[0] = str(home / command[0])
-        output = int(min(_MOST_OUTPUT, self.allowance.limit / 8))
-        seconds, setup = self.budget.seconds or math.inf, self.settings.keys.get("setup_seconds")
+        output = int(min(_MOST_OUTPUT, self.suite_pacer.allowance.limit / 8))
+        seconds, setup = (
+            self.suite_pacer.budget.seconds or math.inf,
+            self.settings.keys.get("setup_seconds"),
+        )
         order = Order(command, home, folder.parent, seconds, setup or 0, output)
         try:
-            log = run_command(order, lambda: self.is_interrupted)
+            log = run_command(order, lambda: self.suite_pacer.is_interrupted)
             is_mute = b"".join(chunk for _, chunk in log.chunks[:2]).strip() in (b"", b"ready")
             may_need_setup = setup is None and seconds < _PATIENCE
             if log.ending == "silence" and is_mute and may_need_setup and not log.was_killed:
-                log = run_command(replace(order, setup=_PATIENCE), lambda: self.is_interrupted)
+                log = run_command(
+                    replace(order, setup=_PATIENCE), lambda: self.suite_pacer.is_interrupted
+                )
         except OSError as error:
             is_missing = isinstance(error, FileNotFoundError)
             cause = _what_is_missing(command[0]) if is_missing else error.strerror
@@ -104,7 +119,9 @@ class ProgramSearch(TextSearch):
 
     def _pool_lines(self, log: Transcript, origin: float) -> None:
         """Pool the printed rules in their order, with checkpoints at growing intervals."""
-        reader = RuleReader(self.problem, as_exported(self.problem.dataset), may_guess=True)
+        reader = RuleReader(
+            self.pool.scored_on, as_exported(self.pool.scored_on.dataset), may_guess=True
+        )
         self.pool.describe = reader.describe
         seen = set[bytes]()
         waiting, listed, count = list[Packed](), list[Any](), 0
@@ -112,9 +129,9 @@ class ProgramSearch(TextSearch):
         def pool(seconds: float) -> None:
             self._gate.enter(reader.scores(waiting))
             waiting.clear()
-            self.meter["iterations"] = self.meter["evaluations"] = count
-            self.seconds = max(seconds - origin, 1e-6)
-            self.checkpoint()
+            self.suite_pacer.meter["iterations"] = self.suite_pacer.meter["evaluations"] = count
+            self.suite_pacer.seconds = max(seconds - origin, 1e-6)
+            self.suite_checkpoint()
 
         last = 0.0
         for number, arrived, line in _lines(log):
@@ -138,19 +155,22 @@ class ProgramSearch(TextSearch):
         pool(last)
         self._note_empty(reader)
         if _is_cut_off(log):
-            self.notes.append(
+            self.suite_findings.notes.append(
                 "The last line of its output was cut off by the signal, and was left out. Whatever "
                 "the program had not flushed is lost."
             )
         if not count:
-            self.notes.append(self._explained("The program ended without printing a rule."))
+            self.suite_findings.notes.append(
+                self._explained("The program ended without printing a rule.")
+            )
 
     def _explained(self, cause: str) -> str:
         errors = " ".join(printable(self._log.errors.decode(errors="replace")).split())
         return f"{cause} Its standard error ends: {errors[-_SHOWN_ERRORS:]}" if errors else cause
 
-    def own_usage(self) -> dict[str, float]:
-        return {"seconds": self.seconds, "setup_seconds": self._log.ready or 0.0, **self._log.usage}
+    def suite_remarks(self) -> Remarks:
+        times = {"seconds": self.seconds, "setup_seconds": self._log.ready or 0.0}
+        return replace(super().suite_remarks(), usage={**times, **self._log.usage})
 
 
 def _what_is_missing(executable: str) -> str:

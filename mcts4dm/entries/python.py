@@ -12,9 +12,8 @@ from mcts4dm.entries.builtin import checked_settings, load_registered, registere
 from mcts4dm.entries.entry import UNSTATED, Entry
 from mcts4dm.entries.heuristic import GeneratorSearch, Heuristic
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.search import Search, search_for, with_task
-from mcts4dm.task import Task, current_problem, task_for
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.parameters import configure
 from mcts4dm.usercode.userfile import UserFile, explain
@@ -31,7 +30,7 @@ class Python(Entry):
         """Return the entry of a function, a class or a registered name, with checked parameters."""
         name, code = name_of(source), source if callable(source) else load_registered(source)
         language = getattr(inspect.getmodule(code), "LANGUAGE", None) or UNSTATED
-        if is_subclass(code, Search | Searcher):
+        if is_subclass(code, Search):
             parameters = vars(checked_settings(name, code, parameters, base))
         else:
             _check_call(name, inspect.signature(code), parameters)
@@ -67,15 +66,10 @@ class Python(Entry):
         return load_registered(self.source) if isinstance(self.source, str) else self.source
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
-        code, problem = self._code, current_problem(task)
-        if not is_subclass(code, Search | Searcher):
-            heuristic = Heuristic(code, self.parameters)
-            return search_for(GeneratorSearch(problem, heuristic, seed, memory_mb), task)
-        settings = configure(code.settings_class, self.parameters)
-        if is_subclass(code, Searcher):
-            return search_for(code(problem, settings, seed, memory_mb), task)
-        # The class gets a task of its own, which it may change.
-        return with_task(code(task_for(problem), settings, seed, memory_mb), task)
+        if is_subclass(code := self._code, Search):
+            settings = configure(code.settings_class, self.parameters)
+            return code.suite_start(task, settings, seed, memory_mb)
+        return GeneratorSearch.suite_start(task, Heuristic(code, self.parameters), seed, memory_mb)
 
     @property
     def identity(self) -> Any:

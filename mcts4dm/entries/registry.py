@@ -6,9 +6,9 @@ from typing import Any
 
 from mcts4dm.entries.builtin import BuiltIn, load_registered, registered
 from mcts4dm.entries.entry import Entry
-from mcts4dm.entries.python import Python, is_subclass
+from mcts4dm.entries.python import Python
 from mcts4dm.errors import unknown
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.traits import is_built_in
 from mcts4dm.usercode.userfile import UserFile
 
 AlgorithmLike = str | Path | Callable[..., Any]
@@ -19,8 +19,8 @@ def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any], base: Path 
     if callable(algorithm):
         return Python.of_code(algorithm, parameters, base)
     if (name := str(algorithm)) in registered():
-        is_built_in = is_subclass(load_registered(name), Searcher)
-        return (BuiltIn.read if is_built_in else Python.of_code)(name, parameters, base)
+        is_ours = is_built_in(load_registered(name))
+        return (BuiltIn.read if is_ours else Python.of_code)(name, parameters, base)
     path = base / Path(name).expanduser()
     if path.suffix == ".py":
         return Python.of_file(UserFile.read(path), parameters)

@@ -12,27 +12,27 @@ from mcts4dm.description import Condition, Description, Union, with_values
 from mcts4dm.engine.codec import Codec, between_ranks, codes_of, meeting
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.problems.problem import Problem
 from mcts4dm.regions import parts_of, read_region
 from mcts4dm.scores import Scores, scored
+from mcts4dm.task import Task
 
 Packed = tuple[int, ...] | None  # None if a condition covers no row
 
 
 class RuleReader:
-    """Turns the text of rules into scored descriptions of a problem.
+    """Turns the text of rules into scored descriptions of a task.
 
     A search prints the same conditions again and again, so each is parsed only once. A packed rule
     has the values of the searched rows as bounds, so its text is kept for the answer.
 
     Args:
-        problem: The problem whose rows the rules are scored on.
+        task: The task whose rows the rules are scored on.
         dataset: Its table, under the names and the values that the rules use.
         may_guess: Whether `name = value` with an unknown value is an empty rule, and no error.
     """
 
-    def __init__(self, problem: Problem, dataset: Dataset, may_guess: bool = False) -> None:
-        self._problem, self._codec = problem, Codec(dataset, problem.value_sets)
+    def __init__(self, task: Task, dataset: Dataset, may_guess: bool = False) -> None:
+        self._task, self._codec = task, Codec(dataset, task.value_sets)
         self._dataset, self._may_guess = dataset, may_guess
         self._positions = {each.name: place for place, each in enumerate(dataset.attributes)}
         self._constants = {
@@ -54,7 +54,7 @@ class RuleReader:
         return packed
 
     def read_answer(self, text: str) -> Description | Union | None:
-        """Return a rule or a union in the problem's own names, or None if it is empty.
+        """Return a rule or a union in the task's own names, or None if it is empty.
 
         It keeps its bounds, and those of its parts that only other rows can meet.
         """
@@ -75,29 +75,29 @@ class RuleReader:
         if isinstance(written, Description):
             return written
         [rule] = parts_of(read_region(written, self._dataset))
-        return self._in_own_names(rule) or self._problem.codec.decode(packed)
+        return self._in_own_names(rule) or self._task.codec.decode(packed)
 
     def _in_own_names(self, rule: Description) -> Description | None:
-        """Return a rule in the problem's names and values, or None if no row can ever meet it."""
+        """Return a rule in the task's names and values, or None if no row can ever meet it."""
         conditions: list[Condition] = []
         for condition in rule:
             if condition.attribute in self._constants:
                 if not meeting(self._constants[condition.attribute], condition)[0]:
                     return None
-            elif self._dataset is self._problem.dataset:
+            elif self._dataset is self._task.dataset:
                 conditions.append(condition)
             elif (imported := self._imported(condition)) is None:
                 return None
             else:
                 conditions += imported
-        return self._problem.codec.respelled(Description(tuple(conditions)))
+        return self._task.codec.respelled(Description(tuple(conditions)))
 
     def _imported(self, condition: Condition) -> list[Condition] | None:
         """Translate a program's condition, which has codes for all values but plain numbers.
 
         The list is empty if it restricts nothing. None stands for codes that do not exist.
         """
-        attribute = self._problem.dataset.attributes[self._positions[condition.attribute]]
+        attribute = self._task.dataset.attributes[self._positions[condition.attribute]]
         renamed = replace(condition, attribute=attribute.name)
         if attribute.has_plain_numbers:
             return [renamed]
@@ -109,15 +109,15 @@ class RuleReader:
         if condition.among or condition.not_among or condition.equals is not None:
             codes = self._attributes[condition.attribute]
             return [with_values(renamed, lambda code: attribute.value(*codes_of(codes, code)))]
-        return list(self._problem.codec.decode(packed))
+        return list(self._task.codec.decode(packed))
 
     def scores(self, rules: Sequence[Packed]) -> Scores:
         """Return the scores of those packed rules that have conditions."""
         kept = list(filter(None, rules))
-        packed = blank(len(kept), max([self._problem.width, *map(len, kept)]))
+        packed = blank(len(kept), max([self._task.width, *map(len, kept)]))
         lengths = np.array(list(map(len, kept)), np.int64)
         packed[np.arange(packed.shape[1]) < lengths[:, None]] = [c for each in kept for c in each]
-        return scored(self._problem, packed, *self._problem.count_packed(packed)[:2])
+        return scored(self._task, packed, *self._task.count_packed(packed)[:2])
 
     def _joined(self, text: str) -> Packed:
         """Return a rule that is put together from its conditions, if each is on its own column."""

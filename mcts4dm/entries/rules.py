@@ -9,8 +9,9 @@ from typing import Any, Self
 from mcts4dm.entries.rule_reader import RuleReader
 from mcts4dm.entries.sources import FileEntry, TextSearch, read_file
 from mcts4dm.errors import InputError, UnavailableError
-from mcts4dm.search import Search, search_for
-from mcts4dm.task import Task, current_problem
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 
 RULES = "a list of rules"  # in the place of a pattern language
 SEEN_ROWS = "If these rules were found on all rows, their figures on held-out rows mean nothing."
@@ -30,7 +31,7 @@ class RuleList(FileEntry):
         return cls(path.stem, {}, RULES, path, {}, files=files)
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
-        return search_for(ListSearch(current_problem(task), self, seed, memory_mb), task)
+        return ListSearch.suite_start(task, self, seed, memory_mb)
 
     def for_table(self, label: str, source: str) -> Self:
         name = f"{self.path.name}/{label}.txt"
@@ -58,12 +59,13 @@ class RuleList(FileEntry):
 class ListSearch(TextSearch):
     """Scores a list of rules in the table's own names. The list is the answer."""
 
-    ends_by_itself, is_timed = True, False
+    ends_by_itself = True
+    suite_traits = Traits(counts_work=False, is_timed=False)
 
     def _collect(self) -> None:
         source: RuleList = self.settings
-        name = source.file_for(self.problem.dataset.name)
-        reader, rules = RuleReader(self.problem, self.problem.dataset), []
+        name = source.file_for(self.pool.scored_on.dataset.name)
+        reader, rules = RuleReader(self.pool.scored_on, self.pool.scored_on.dataset), []
         self.pool.describe = reader.describe
         for number, line in source.lines(name):
             try:
@@ -73,7 +75,7 @@ class ListSearch(TextSearch):
         self._hand_in_read(rules)
         self._note_empty(reader)
         if not rules:
-            self.notes.append(f"{name} holds no rule.")
-        self.spend(len(rules), len(rules), 0)
-        self.stopped = "finished"
-        self.checkpoint()
+            self.suite_findings.notes.append(f"{name} holds no rule.")
+        self.suite_pacer.spend(len(rules), len(rules), 0)
+        self.suite_pacer.stopped = "finished"
+        self.suite_checkpoint()

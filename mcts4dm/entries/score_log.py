@@ -22,7 +22,7 @@ class ScoreLog:
     def __init__(self, pool: Pool) -> None:
         self.are_pooled = False
         self._pool, self._records, self._scores = pool, list[bytes](), list[Scores]()
-        self._best = [(blank(0, pool.problem.width), np.empty(0))]
+        self._best = [(blank(0, pool.scored_on.width), np.empty(0))]
         self._floor, self._waiting = WORST, 0
 
     def add_record(self, record: bytes) -> None:
@@ -38,23 +38,23 @@ class ScoreLog:
 
     def settle(self, yielded: Scores | None = None) -> None:
         """Process what was logged. Call it after pooling a yield, which must learn what was new."""
-        problem, width = self._pool.problem, self._pool.problem.width
+        task, width = self._pool.scored_on, self._pool.scored_on.width
         if self._records:
             records = np.frombuffer(b"".join(self._records), np.int64).reshape(-1, width + 2)
             self._take(records[:, :width].copy(), records[:, -2], records[:, -1].view(float))
         for each in self._scores:
             if each is not yielded and self.are_pooled:
                 self._pool.extend(each.packed, *each.columns[:2])
-            elif each is not yielded and each.packed.shape[1] == problem.width:
+            elif each is not yielded and each.packed.shape[1] == task.width:
                 self._take(each.packed, each.support, each.quality)
         self._records, self._scores, self._waiting = [], [], 0
 
     def _take(self, packed: Array, support: Array, quality: Array) -> None:
-        problem = self._pool.problem
+        task = self._pool.scored_on
         if self.are_pooled:
-            self._pool.extend(packed, *problem.count_packed(packed)[:2])
+            self._pool.extend(packed, *task.count_packed(packed)[:2])
             return
-        is_good = (quality > self._floor) & (support >= problem.min_support)
+        is_good = (quality > self._floor) & (support >= task.min_support)
         if is_good.any():
             self._best.append((packed[is_good], quality[is_good]))
         if len(self._best) > 500 or sum(len(each) for _, each in self._best[-50:]) > 2 * _BEST:
@@ -65,11 +65,11 @@ class ScoreLog:
 
     def diversity_if_pooled(self) -> float | None:
         """Return the diversity of the pool joined with the log, or None if nothing was left out."""
-        problem, packed = self._pool.problem, np.concatenate([each for each, _ in self._best])
+        task, packed = self._pool.scored_on, np.concatenate([each for each, _ in self._best])
         if not len(packed):
             return None
-        own, both = self._pool.ranking().top(problem.theta, problem.top), Pool(problem)
+        own, both = self._pool.ranking().top(task.theta, task.top), Pool(task)
         packed = np.concatenate([packed, self._pool.store.descriptions[own]])
-        both.extend(packed, *problem.count_packed(packed)[:2])
+        both.extend(packed, *task.count_packed(packed)[:2])
         ranking = both.ranking()
-        return float(ranking.qualities[ranking.top(problem.theta, problem.top)].sum())
+        return float(ranking.qualities[ranking.top(task.theta, task.top)].sum())

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,8 +13,9 @@ from mcts4dm.entries.entry import Entry, File
 from mcts4dm.entries.gate import Gate
 from mcts4dm.entries.rule_reader import RuleReader
 from mcts4dm.errors import InputError
-from mcts4dm.runtime.searcher import Searcher
-from mcts4dm.task import task_for
+from mcts4dm.runtime.findings import Remarks
+from mcts4dm.runtime.traits import Traits, default_budget
+from mcts4dm.search import Search
 
 
 @dataclass(frozen=True)
@@ -44,25 +45,25 @@ class FileEntry(Entry):
         return {self.path}
 
 
-class TextSearch(Searcher):
+class TextSearch(Search):
     """A search whose whole work is to get rules as text, and to pool them. It runs once."""
 
-    takes_sets = takes_distributions = takes_functions = True
-    counts_work = False
+    suite_traits = Traits(counts_work=False)
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._gate = Gate(self.pool, "rules")
 
-    def warm_up(self) -> None:
-        """Do nothing, since no kernel runs on the clock."""
+    def suite_prepare(self) -> None:
+        """Build the index. No kernel runs on the clock, so none is warmed up."""
+        self.pool.scored_on.index  # noqa: B018
 
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
     ) -> Self:
-        if not self.is_started:
-            self.budget = self.default_budget() if budget is None else budget
-            self.is_started = True
+        if not self.suite_pacer.is_started:
+            self.suite_pacer.budget = default_budget(self) if budget is None else budget
+            self.suite_pacer.is_started = True
             self._collect()
         return self
 
@@ -72,18 +73,19 @@ class TextSearch(Searcher):
     def _hand_in_read(self, listed: list[Description | Union | None]) -> None:
         """Pool the conjunctions among what `RuleReader.read_answer` gave, and answer with all."""
         boxes = (each for each in listed if isinstance(each, Description))
-        self._gate.enter(task_for(self.pool.problem).score(boxes))
+        self._gate.enter(self.pool.scored_on.score(boxes))
         self.hand_in(filter(None, listed))
 
     def _note_empty(self, reader: RuleReader) -> None:
         if reader.empty:
-            self.notes.append(
+            self.suite_findings.notes.append(
                 f"{len(reader.empty):,} rules were left out as empty: they cover no row, or "
                 f"restrict nothing. The first was: {next(iter(reader.empty)):.200}"
             )
 
-    def all_notes(self) -> tuple[str, ...]:
-        return (*self._gate.notes(), *super().all_notes())
+    def suite_remarks(self) -> Remarks:
+        remarks = super().suite_remarks()
+        return replace(remarks, notes=(*self._gate.notes(), *remarks.notes))
 
 
 def read_file(path: Path) -> File:

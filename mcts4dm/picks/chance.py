@@ -7,10 +7,10 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset
 from mcts4dm.engine.codec import distances
-from mcts4dm.problems.problem import Problem
 from mcts4dm.stats import means
 from mcts4dm.stats.dependence import FEWEST_GROUPS, allow_for_groups, design_effect
 from mcts4dm.tables.repeats import are_originals, repeats_notes
+from mcts4dm.task import Task, whole_dataset
 
 # Only descriptions within a region of another spread or skew can pass the first test falsely, and
 # those are far fewer than all. So the test of the means pays only a part of the price.
@@ -21,14 +21,14 @@ class ChanceTest:
     """Tests descriptions on one table, in which a row's copies and a group's rows are dependent.
 
     Attributes:
-        problem: The problem whose target is tested.
+        task: The task whose target is tested.
         is_original: The mask of the rows that are no copies. Only those take part.
         groups: Each row's declared group, or None.
     """
 
-    def __init__(self, problem: Problem, is_original: Array | None = None) -> None:
-        dataset = problem.dataset
-        self.problem = problem
+    def __init__(self, task: Task, is_original: Array | None = None) -> None:
+        dataset = whole_dataset(task)
+        self.task = task
         self.is_original = are_originals(dataset) if is_original is None else is_original
         self.groups = dataset.groups.codes if dataset.groups else None
 
@@ -37,12 +37,12 @@ class ChanceTest:
         """The factor by which groups inflate the gain of a subgroup that takes whole groups."""
         if self.groups is None:
             return 1.0
-        leads, groups = self.problem.target.leads[self.is_original], self.groups[self.is_original]
+        leads, groups = self.task.target.leads[self.is_original], self.groups[self.is_original]
         return design_effect(leads, groups, np.ones(len(leads)))
 
     @cached_property
     def _levels(self) -> Array:
-        return levels_on(self.problem, self.is_original)
+        return levels_on(self.task, self.is_original)
 
     def passes(
         self, packed: Array, among: Array, price: float, level: float, discount: float = 1
@@ -57,15 +57,15 @@ class ChanceTest:
             discount: The factor by which the caller has lowered those two. It does not apply to the
                 test of the means on the whole table, which decides whether there is an answer.
         """
-        problem, target, among = self.problem, self.problem.target, among & self.is_original
-        covered = problem.rows_of(packed)
+        task, target, among = self.task, self.task.target, among & self.is_original
+        covered = task.rows_of(packed)
         rows = covered[among]
         if rows.all() or not rows.any():
             return False
         surprise = target.surprise(covered, among)
         if surprise < price + level:
             return False
-        gaps = [gap[among] for gap in distances(problem.dataset, problem.codec.decode(packed))]
+        gaps = [gap[among] for gap in distances(task.dataset, task.codec.decode(packed))]
         if self.groups is not None:
             leads, groups = target.leads[among], self.groups[among]
             if allow_for_groups(surprise, leads, rows, groups, gaps) < price + level:
@@ -91,14 +91,14 @@ class ChanceTest:
         return means.as_evidence(allow_for_groups(surprise, scores, rows, groups, gaps))
 
 
-def levels_on(problem: Problem, rows: Array) -> Array:
+def levels_on(task: Task, rows: Array) -> Array:
     """Return the target's `levels`, as found on the marked rows. The other rows get 0."""
     columns = [
         (attribute.codes[rows], attribute.kind == "numeric")
-        for attribute in problem.dataset.attributes
+        for attribute in task.dataset.attributes
     ]
     levels = np.zeros(len(rows), np.int64)
-    levels[rows] = problem.target.take(rows).levels(columns)
+    levels[rows] = task.target.take(rows).levels(columns)
     return levels
 
 

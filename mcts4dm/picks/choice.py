@@ -12,16 +12,15 @@ from mcts4dm.description import Description
 from mcts4dm.errors import InputError, UnavailableError, unknown
 from mcts4dm.picks import cover, evidence
 from mcts4dm.pool import Pool
-from mcts4dm.problems.problem import Problem
 from mcts4dm.scores import scored
-from mcts4dm.task import task_for
+from mcts4dm.task import Task
 from mcts4dm.usercode.functions import Code, name_of
 from mcts4dm.usercode.userfile import UserFile, explain
 
 
 def top_k(pool: Pool) -> Array:
     """Return what the paper's filter keeps: the best results that overlap little."""
-    return pool.ranking().top(pool.problem.theta, pool.problem.top)
+    return pool.ranking().top(pool.scored_on.theta, pool.scored_on.top)
 
 
 BUILT_IN = {"top-k": top_k, "cover": cover.pick, "evidence": evidence.pick}
@@ -45,25 +44,25 @@ def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
     return None if name == "none" else name
 
 
-def check_pick(pick: Pick | None, problem: Problem) -> None:
-    """Raise UnavailableError if a built-in pick cannot choose under the problem's measure."""
-    if problem.judge and pick in ("cover", "evidence"):
+def check_pick(pick: Pick | None, task: Task) -> None:
+    """Raise UnavailableError if a built-in pick cannot choose under the task's measure."""
+    if task.judge and pick in ("cover", "evidence"):
         raise UnavailableError(
             f"The pick {pick!r} adds up rows on one side of the mean, and cannot take "
-            f"{problem.measure_in_words}. Use top-k, or a pick of your own."
+            f"{task.measure_in_words}. Use top-k, or a pick of your own."
         )
 
 
 def apply_pick(pick: Pick, pool: Pool) -> Array:
     """Return the entries that a pick chooses from a pool, in order. There are `top` at most."""
     if isinstance(pick, str):
-        check_pick(pick, pool.problem)
+        check_pick(pick, pool.scored_on)
         return BUILT_IN[pick](pool)
-    problem, store = pool.problem, pool.store
+    task, store = pool.scored_on, pool.store
     entries = np.concatenate([np.empty(0, np.int64), *pool.ranking().chunks()])
-    candidates = scored(problem, *(array[entries] for array in store[:3]))
+    candidates = scored(task, *(array[entries] for array in store[:3]))
     try:
-        picked = _listed(_function_of(pick)(task_for(problem), candidates), problem.top)
+        picked = _listed(_function_of(pick)(task.read_only_copy(), candidates), task.top)
     except Exception as error:
         if not isinstance(pick, UserFile):
             raise

@@ -13,7 +13,7 @@ from mcts4dm.pool import Pool
 
 
 def pick(pool: Pool) -> Array:
-    most = min(pool.problem.set_size, pool.problem.top)
+    most = min(pool.scored_on.set_size, pool.scored_on.top)
     return np.array([best for best, *_ in islice(rounds(Remainder(pool)), most)], np.int64)
 
 
@@ -22,7 +22,7 @@ def rounds(left: Remainder) -> Iterator[tuple[int, Array, Array]]:
 
     A tie goes to the shorter, then to the better on the whole table, then to the earlier found.
     """
-    pool, goal = left.pool, left.pool.problem.goal
+    pool, goal = left.pool, left.pool.scored_on.goal
     while len(left.entries) and (gains := excesses(goal, left.tp, left.support)).max() > 0:
         places = np.flatnonzero(gains == gains.max())
         tied = left.entries[places]

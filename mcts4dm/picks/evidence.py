@@ -20,20 +20,20 @@ _TESTED = 8  # of a round's best, since the test and the likelihood may order th
 
 
 def pick(pool: Pool) -> Array:
-    problem, left, picks = pool.problem, Remainder(pool), list[int]()
+    task, left, picks = pool.scored_on, Remainder(pool), list[int]()
     prices = np.empty(len(pool))
     price_all(
-        problem.index,
-        new_prices(problem.index, problem.value_sets),
+        task.index,
+        new_prices(task.index, task.value_sets),
         pool.store.descriptions,
         prices,
     )
-    likelihood = new_likelihood(problem)
-    test = ChanceTest(problem)
+    likelihood = new_likelihood(task)
+    test = ChanceTest(task)
     if not test.is_original.all():
         left.remove(~test.is_original)
         left.keep(left.support > 0)
-    while len(picks) < problem.top:
+    while len(picks) < task.top:
         if (best := _best(left, test, likelihood, prices[left.entries])) is None:
             break
         picks.append(int(left.entries[best]))
@@ -44,11 +44,11 @@ def pick(pool: Pool) -> Array:
 
 def _best(left: Remainder, test: ChanceTest, likelihood: Likelihood, prices: Array) -> int | None:
     """Return the position of the candidate with the highest net gain that beats chance, or None."""
-    problem = left.pool.problem
-    if not len(prices) or np.ptp(problem.target.values[left.is_left]) == 0:
+    task = left.pool.scored_on
+    if not len(prices) or np.ptp(task.target.values[left.is_left]) == 0:
         return None
-    likelihood = on_rows(likelihood, problem.target.leads[left.is_left])
-    gain = gains(problem.goal, likelihood, left.tp, left.support)
+    likelihood = on_rows(likelihood, task.target.leads[left.is_left])
+    gain = gains(task.goal, likelihood, left.tp, left.support)
     # Groups inflate the gain of a subgroup that takes them whole, and not of one that cuts them.
     for inflation in sorted({test.inflation, 1.0}, reverse=True):
         for place in _highest(gain / inflation - prices):

@@ -13,7 +13,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.quality import Goal, excess
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 _TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 either way
 
@@ -29,13 +29,13 @@ class Likelihood(NamedTuple):
     slope: float = 0.0  # if set, a subgroup's rows have fixed odds, and gain so much for each lead
 
 
-def new_likelihood(problem: Problem) -> Likelihood:
-    goal, rows = problem.goal, float(problem.dataset.rows)
+def new_likelihood(task: Task) -> Likelihood:
+    goal, rows = task.goal, float(task.dataset.rows)
     unit = float(abs(goal.scale) or goal.per_tp)
-    if problem.target.has_classes:
-        return Likelihood(float(problem.labels.mean()), np.empty(0), np.empty(0), unit, 0.0, rows)
-    deviation = problem.target.leads.std()
-    values, counts = np.unique((problem.target.leads / deviation).round(3), return_counts=True)
+    if task.target.has_classes:
+        return Likelihood(float(task.labels.mean()), np.empty(0), np.empty(0), unit, 0.0, rows)
+    deviation = task.target.leads.std()
+    values, counts = np.unique((task.target.leads / deviation).round(3), return_counts=True)
     values -= np.average(values, weights=counts)
     tilted = _TILTS[:, None] * values
     highest = tilted.max(axis=1)

@@ -5,7 +5,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.index import build_index, renumber, with_weights
 from mcts4dm.pool import Pool
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 _WORDS_A_CELL = 20  # that could be counted in the time that a cell takes to be indexed
 
@@ -18,7 +18,7 @@ class Remainder:
         if entries is None:
             entries = np.flatnonzero(pool.are_results())
         self.entries, self.tp, self.support = entries, store.tp[entries], store.support[entries]
-        self.is_left = np.ones(pool.problem.dataset.rows, bool)
+        self.is_left = np.ones(pool.scored_on.dataset.rows, bool)
 
     def keep(self, is_kept: Array) -> None:
         if not is_kept.all():
@@ -26,7 +26,7 @@ class Remainder:
             self.entries, self.tp, self.support = (array[is_kept] for array in arrays)
 
     def rows_of(self, place: int) -> Array:
-        return self.pool.problem.rows_of(self.pool.store.descriptions[self.entries[place]])
+        return self.pool.scored_on.rows_of(self.pool.store.descriptions[self.entries[place]])
 
     def remove(self, rows: Array) -> None:
         """Mark rows as covered, and update the counts.
@@ -34,14 +34,14 @@ class Remainder:
         For each class it counts the rows that go or those that stay, whichever are fewer. A good
         subgroup takes most positives and few negatives, so that is a small part of the table.
         """
-        problem = self.pool.problem
+        task = self.pool.scored_on
         going, staying = self.is_left & rows, self.is_left & ~rows
-        classes = (True, True) if problem.is_weighted else (problem.labels, ~problem.labels)
+        classes = (True, True) if task.is_weighted else (task.labels, ~task.labels)
         of_tp, of_fp = ((staying & each).sum() < (going & each).sum() for each in classes)
-        counted = np.where(np.where(problem.labels, of_tp, of_fp), staying, going)
-        tp, support = _count_on(problem, counted, self.pool.store.descriptions, self.entries)
+        counted = np.where(np.where(task.labels, of_tp, of_fp), staying, going)
+        tp, support = _count_on(task, counted, self.pool.store.descriptions, self.entries)
         left_tp = tp if of_tp else self.tp - tp
-        if problem.is_weighted:
+        if task.is_weighted:
             self.support = support if of_tp else self.support - support
         else:
             self.support = left_tp + (
@@ -51,17 +51,17 @@ class Remainder:
 
 
 def _count_on(
-    problem: Problem, is_counted: Array, descriptions: Array, entries: Array
+    task: Task, is_counted: Array, descriptions: Array, entries: Array
 ) -> tuple[Array, Array]:
-    rows, index = np.flatnonzero(is_counted), problem.index
+    rows, index = np.flatnonzero(is_counted), task.index
     words_saved = len(entries) * (len(is_counted) - len(rows)) / 64
     if not len(rows) or words_saved < _WORDS_A_CELL * len(rows) * len(index.attributes):
-        part = problem.without(~is_counted)
+        part = task.without(~is_counted)
     else:
-        labels, about = problem.labels[rows], index.attributes
-        columns = [each.codes[rows] for each in problem.dataset.attributes]
-        numbers, weights = renumber(labels), problem.weights
+        labels, about = task.labels[rows], index.attributes
+        columns = [each.codes[rows] for each in task.dataset.attributes]
+        numbers, weights = renumber(labels), task.weights
         small = build_index(columns, list(about["size"]), list(about["numeric"]), labels, numbers)
         weights = None if weights is None else weights[rows]
-        part = problem.varied(index=with_weights(small, numbers, weights))
+        part = task.derive(index=with_weights(small, numbers, weights))
     return part.count_packed(descriptions.take(entries, axis=0))[:2]

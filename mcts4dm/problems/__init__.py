@@ -1,1 +1,1 @@
-"""A task in the form that algorithms work on."""
+"""The parts of a task, and the tasks that searches derive from one."""

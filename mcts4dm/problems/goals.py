@@ -1,6 +1,8 @@
 """Turning a target and a quality measure into the Goal that kernels optimise."""
 
-from typing import Any
+import re
+import shlex
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,9 +11,39 @@ from mcts4dm.engine import quality as formulas
 from mcts4dm.engine.quality import WORST, Goal, excesses, qualities
 from mcts4dm.engine.sums import sums
 from mcts4dm.engine.weights import to_leads, to_whole
-from mcts4dm.errors import InputError
-from mcts4dm.measures import BUILT_IN, Measure, is_for_numbers, measure_name
+from mcts4dm.errors import InputError, UnavailableError
+from mcts4dm.measures import BUILT_IN, Measure, is_for_numbers, is_of_distributions, measure_name
 from mcts4dm.targets.base import Target
+
+Layout = Literal["counts", "weights", "judge"]  # the ways in which kernels compute a quality
+
+
+def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
+    """Return the measure to use on a target called `name`, or raise if it cannot be used there."""
+    if not target.has_direction and not is_of_distributions(measure):
+        raise UnavailableError(
+            f"The measure {measure_name(measure)!r} needs one class or one number, as in "
+            f"--target COLUMN=VALUE. For {name}, use weighted-kl or a measure(inside, target)."
+        )
+    if is_of_distributions(measure) and target.direction == "low":
+        raise InputError(
+            f"The measure {measure_name(measure)!r} takes both sides, and no direction."
+        )
+    if is_for_numbers(measure) or is_of_distributions(measure):
+        return measure
+    if target.has_classes:
+        if target.direction != "high":
+            raise InputError("Only a numeric target has a direction. Name the other class instead.")
+        return measure
+    if measure == "wracc":
+        return "impact"  # which is WRAcc where the values are 0 and 1
+    median = float(np.median(target.values))
+    make_class = shlex.quote(f"{name}{'>' if median == target.values.min() else '>='}{median!r}")
+    is_column = target.option is None and not re.search(r" \((days|h|min|s)\)$", name)
+    raise UnavailableError(
+        f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score"
+        + (f", or make a class, as in --target {make_class}." if is_column else ".")
+    )
 
 
 def positive_rows(target: Target) -> Array:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.problems.problem import Layout, Problem
+from mcts4dm.problems.goals import Layout
 from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.task import Task
 
 _MEASURES = {"counts": "wracc", "weights": "impact", "judge": "weighted-kl"}
 
 
-def toy_problem(layout: Layout = "counts") -> Problem:
-    """Return a tiny problem on which a search calls all its kernels."""
+def toy_task(layout: Layout = "counts") -> Task:
+    """Return a tiny task on which a search calls all its kernels."""
     rows = np.arange(24)
     attributes = (
         Attribute("number", "numeric", np.arange(12), rows // 2),
@@ -18,4 +19,4 @@ def toy_problem(layout: Layout = "counts") -> Problem:
         Attribute("item", "item", np.array([1]), rows % 2 - 1),
     )
     dataset = Dataset("toy", attributes, rows % 5 < 2, "label", (rows[:4],))
-    return Problem(dataset, TaskSettings(_MEASURES[layout], min_support=2))
+    return Task.of(dataset, TaskSettings(_MEASURES[layout], min_support=2))

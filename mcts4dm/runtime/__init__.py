@@ -1,1 +1,1 @@
-"""What every algorithm runs on: its base class, and the spending of its budget."""
+"""The helpers of a search: its traits, the pacing of its budget, and what it has found."""

@@ -6,18 +6,18 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, is_set, low_of
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 
-def check_packed(problem: Problem, packed: Array) -> None:
-    """Raise InputError unless each row is a valid packed description for the problem."""
-    about = problem.index.attributes
+def check_packed(task: Task, packed: Array) -> None:
+    """Raise InputError unless each row is a valid packed description for the task."""
+    about = task.index.attributes
     attributes = attribute_of(packed)
     conditions = packed[packed != NONE]
     attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
     sizes = about["size"][attribute.clip(0, len(about) - 1)]
     values = conditions & (1 << MOST_IN_SET) - 1
-    is_fit = is_set(conditions, sizes) & problem.value_sets & (values >> sizes.clip(max=62) == 0)
+    is_fit = is_set(conditions, sizes) & task.value_sets & (values >> sizes.clip(max=62) == 0)
     is_fit &= ~about["numeric"][attribute.clip(0, len(about) - 1)] & (values & (values - 1) > 0)
     low, high = low * ~is_fit, high * ~is_fit
     if not (
@@ -34,10 +34,10 @@ def check_packed(problem: Problem, packed: Array) -> None:
 
 def audit(pool: Pool, start: int) -> None:
     """Count the entries from `start` on again, and raise InputError at the first false one."""
-    problem, store, new = pool.problem, pool.store, slice(start, len(pool))
+    task, store, new = pool.scored_on, pool.store, slice(start, len(pool))
     packed = store.descriptions[new]
-    check_packed(problem, packed)
-    tp, support, _ = problem.count_packed(packed)
+    check_packed(task, packed)
+    tp, support, _ = task.count_packed(packed)
     for entry in np.flatnonzero((tp != store.tp[new]) | (support != store.support[new]))[:1]:
         claim = pool[start + entry]
         raise InputError(

@@ -1,20 +1,22 @@
 """Searches made of stages, some of which are other searches."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.budget import Budget
 from mcts4dm.errors import InputError
 from mcts4dm.pool import Pool
-from mcts4dm.problems.problem import Problem
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 
-Inner = TypeVar("Inner", bound=Searcher)
+Inner = TypeVar("Inner", bound=Search)
 Steps = Iterator[None]
 _RECOUNTED_WORDS = 1_000_000  # between two pauses
 
 
-class Staged(Searcher):
+class Staged(Search):
     """A search that is written as one generator, `steps`, which yields wherever it may pause."""
 
     ends_by_itself = True
@@ -33,32 +35,65 @@ class Staged(Searcher):
         self._is_in_step = False
         return bool(is_over)
 
-    def inner(self, kind: type[Inner], problem: Problem, settings: Any) -> Inner:
-        """Return a search that spends this one's budget. On the same problem it shares the pool."""
-        search = kind(problem, settings, self.seed, DEFAULT_MEMORY_MB)
-        search.meters, search.meter, search.allowance = self.meters, self.meter, self.allowance
-        search.problem = search.problem.charged_to(self.meters)
-        search.pool = self.pool if problem is self.problem else Pool(problem, self.allowance)
+    def wrap_up(self) -> None:
+        """Put any work that is under way into the answer. Called when a run stops."""
+
+    def suite_checkpoint(self) -> None:
+        if self.stopped:
+            self.wrap_up()
+        super().suite_checkpoint()
+
+    def inner(self, kind: type[Inner], task: Task, settings: Any) -> Inner:
+        """Return a search that spends this one's budget. On the same task it shares the pool."""
+        search = kind(task, settings, self.seed, DEFAULT_MEMORY_MB)
+        search.suite_join(self)
+        is_same = task is self.task
+        search.suite_findings.pool = (
+            self.pool if is_same else Pool(task, self.suite_pacer.allowance)
+        )
         return search
 
-    def drive(self, search: Searcher, is_due: Callable[[], bool] = bool) -> Steps:
+    def drive(self, search: Search, is_due: Callable[[], bool] = bool) -> Steps:
         """Run an inner search in slices, until it ends or `is_due` returns True."""
         search.allocate()
-        search.is_started = True
+        search.suite_pacer.is_started = True
         while not search.advance() and not is_due():
             yield
 
     def absorb(self, pool: Pool) -> Steps:
-        """Add another problem's pool to this one's, counting each description on this problem."""
+        """Add another task's pool to this one's, counting each description on this task."""
         if pool is self.pool:
             return
-        step = max(_RECOUNTED_WORDS // (len(self.problem.index.everything) + 30), 1)
-        start, work = 0, self.problem.evaluation_work
+        step = max(_RECOUNTED_WORDS // (len(self.task.index.everything) + 30), 1)
+        start, work = 0, self.task.evaluation_work
         while start < len(pool):
-            affordable = max(self.last_work - self.work, 0) // work + 1
+            affordable = max(self.suite_pacer.last_work - self.work, 0) // work + 1
             packed = pool.store.descriptions[: len(pool)][start : start + min(step, affordable)]
             start += len(packed)
-            self.pool.extend(packed, *self.problem.count_packed(packed)[:2])
-            self.spend(0, 0, len(packed) * work)
+            self.pool.extend(packed, *self.task.count_packed(packed)[:2])
+            self.suite_pacer.spend(0, 0, len(packed) * work)
             yield
         pool.allowance.used -= sum(array.nbytes for array in pool.store[:4])
+
+
+def lend(
+    lender: Search,
+    other: Search,
+    iterations: int,
+    evaluations: int = 10**15,
+    work: int = 10**17,
+    seconds: float = 1e9,
+) -> tuple[int, int, int]:
+    """Run a search that has a meter of its own, within these limits and the lender's budget.
+
+    Returns the iterations, evaluations and work that it took, for the lender to spend.
+    """
+    pacer, before = lender.suite_pacer, (other.iterations, other.evaluations, other.work)
+    budget = Budget(
+        iterations=int(min(iterations, pacer.meter["max_iterations"] - pacer.iterations)),
+        evaluations=int(min(evaluations, pacer.meter["max_evaluations"] - pacer.evaluations)),
+        seconds=max(min(seconds, pacer.allowance.deadline - time.perf_counter()), 1e-4),
+        work=max(min(work, pacer.last_work - pacer.work, 10**17), 1),
+    )
+    other.run(budget)
+    return other.iterations - before[0], other.evaluations - before[1], other.work - before[2]

@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, best_qualities, inner, run
+from helpers import ARTIFICIAL, best_qualities, run
 
 import mcts4dm
 from benchmarks.scoring.recovery import Recovery
@@ -138,7 +138,7 @@ def test_the_diverse_beam_picks_by_cover():
         expected.append(children.pop(int(np.argmax(scores))).description)
         weights[brute.mask(frame, expected[-1])] *= 0.1
     assert len(expected) > 1
-    assert [inner(search.task).codec.decode(row) for row in inner(search)._level.parents][
+    assert [search.task.codec.decode(row) for row in search._level.parents][
         : len(expected)
     ] == expected
 
@@ -219,4 +219,4 @@ def test_ssdp_plus_admits_only_dissimilar_members(named):
 def test_the_competitors_recover_the_hidden_patterns(named, name, algorithm, parameters, draws):
     task = Task(named(name), max_length=10)
     pool = run(task, algorithm, Budget(iterations=draws), **parameters).pool
-    assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= 0.95
+    assert Recovery(task).add(pool, np.arange(len(pool))) >= 0.95

@@ -2,7 +2,7 @@
 
 import brute
 import pytest
-from helpers import inner, needs, run
+from helpers import needs, run
 
 import mcts4dm
 from benchmarks import Experiment
@@ -23,7 +23,7 @@ def test_the_pool_of_a_doubling_beam_is_that_of_its_widths_together(task):
     budget = Budget(iterations=sum(each.iterations for each in fixed))
     doubled = run(task, "beam", budget, width="auto")
     assert descriptions(doubled) == set().union(*map(descriptions, fixed))
-    assert (doubled.stopped, inner(fixed[0]).advice()) == ("budget", "width=auto")
+    assert (doubled.stopped, fixed[0].suite_remarks().advice) == ("budget", "width=auto")
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_the_pool_of_a_doubling_beam_is_that_of_its_widths_together(task):
 )
 def test_doubling_ends_only_when_nothing_is_left(task, algorithm, parameters):
     search = run(task, algorithm, Budget(iterations=10**7), **parameters)
-    assert (search.exhausted, inner(search).advice()) == (True, None)
+    assert (search.exhausted, search.suite_remarks().advice) == (True, None)
     assert search.result().subgroups == run(task, "sdmap").result().subgroups
 
 
@@ -46,17 +46,17 @@ def test_an_outside_tool_with_auto_reaches_the_exhaustive_answer(peer):
     needs(peer)
     task = Task(mcts4dm.load("tictactoe"), max_length=2)
     search = run(task, peer, Budget(seconds=600), k="auto")
-    assert inner(search).handicap is None
+    assert search.suite_findings.handicap is None
     assert search.result().subgroups == run(task, "sdmap").result().subgroups
 
 
 def test_subdisc_searches_our_space_or_says_that_it_did_not():
     needs("subdisc")
     plain = brute.make_task(brute.random_frame(0, 90, ("colour", "size", "flag")), min_support=2)
-    assert inner(run(plain, "subdisc")).outside == 0
-    assert "best 3 patterns" in inner(run(plain, "subdisc", k=3)).handicap
+    assert run(plain, "subdisc").outside == 0
+    assert "best 3 patterns" in run(plain, "subdisc", k=3).suite_findings.handicap
     mixed = brute.make_task(brute.random_frame(0, 90), min_support=2)
-    assert "absent items" in inner(run(mixed, "subdisc")).handicap
+    assert "absent items" in run(mixed, "subdisc").suite_findings.handicap
 
 
 def test_auto_needs_a_budget():
@@ -72,7 +72,7 @@ def test_a_widening_learner_answers_with_its_last_whole_list(learner, first):
     for fixed, iterations in stops.items():
         search = run(task, learner, Budget(iterations=iterations), width="auto")
         assert search.result().subgroups == fixed.result().subgroups
-        assert inner(search).own_set() == inner(fixed).own_set()
+        assert search.suite_remarks().set_places == fixed.suite_remarks().set_places
         assert search.result().notes == fixed.result().notes
     assert narrow.iterations < wide.iterations
 

@@ -3,7 +3,7 @@
 import brute
 import numpy as np
 import pytest
-from helpers import inner, run
+from helpers import run
 
 import mcts4dm
 from baselines import beam
@@ -33,7 +33,7 @@ def test_the_bound_is_never_below_the_optimum_and_meets_it(unaided, measure):
         )
         while search.stopped != "finished":
             assert (
-                inner(search.run(Budget(iterations=1 + search.iterations))).upper_bound()
+                search.run(Budget(iterations=1 + search.iterations)).suite_remarks().upper_bound
                 >= optimum - 1e-12
             )
         result = search.result()
@@ -95,6 +95,6 @@ def test_fssd_shares_its_budget_among_its_rounds(named):
 def test_fssd_shares_its_iterations_alike_on_a_slow_and_a_fast_machine(named, monkeypatch):
     task, answers = Task(named("emotions")), []
     for seconds in (1e-5, 1):
-        monkeypatch.setattr("mcts4dm.runtime.paced.SLICE_SECONDS", seconds)
+        monkeypatch.setattr("mcts4dm.runtime.pacer.SLICE_SECONDS", seconds)
         answers.append(run(task, "fssd", Budget(iterations=3000)).result().subgroups)
     assert answers[0] == answers[1]

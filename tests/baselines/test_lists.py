@@ -6,11 +6,12 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run
+from helpers import run, score
 
 import generator
 import mcts4dm
 from baselines.lists.ssdpp import code_lengths
+from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
 
 LISTS = ["fssd", "dssd", "cn2-sd", "prim", "ssd++", "mcts-set"]
@@ -112,11 +113,7 @@ def test_prim_peels_and_covers_as_a_plain_version_does(numeric):
         keys = {"nb_obj": 400, "nb_attr": 4, "nb_numeric": 4, "numeric_target": numeric}
         task = Task(generator.generate("effects", seed=seed, **keys).dataset)
         frame, left = task.dataset.to_frame(), np.ones(400, bool)
-        leads = (
-            inner(task).target.leads
-            if numeric
-            else inner(task).labels * 400 - inner(task).labels.sum()
-        )
+        leads = task.target.leads if numeric else task.labels * 400 - task.labels.sum()
         result = run(task, "prim", paste=False, boxes=2).result()
         for each in result:
             rows = brute.mask(frame, each.description) & left
@@ -128,9 +125,7 @@ def test_prim_peels_and_covers_as_a_plain_version_does(numeric):
 
 def test_ssd_plus_plus_has_its_authors_code_lengths(named):
     search = run(Task(named("haberman"), min_support=1), "ssd++")
-    assert (inner(search).bits_before, inner(search).bits) == pytest.approx(
-        (255.1321, 253.5863), abs=1e-4
-    )
+    assert (search.bits_before, search.bits) == pytest.approx((255.1321, 253.5863), abs=1e-4)
     assert len(search.result()) == 1
 
 
@@ -142,8 +137,8 @@ def test_on_tictactoe_the_order_of_ties_decides_whether_it_has_theirs():
             dict(zip("box", rng.permutation(list("ABC")), strict=True))
         )
         search = run(Task(mcts4dm.load(frame, dataset.labels), min_support=1), "ssd++")
-        found[round(inner(search).bits, 4)] = len(search.result())
-    assert inner(search).bits_before == pytest.approx(891.8539, abs=1e-4)
+        found[round(search.bits, 4)] = len(search.result())
+    assert search.bits_before == pytest.approx(891.8539, abs=1e-4)
     assert found[303.9123] == 16
 
 
@@ -154,14 +149,14 @@ def test_alpha_gain_weighs_a_rules_purity_against_its_size(alpha_gain, first):
     task = Task(mcts4dm.load(pd.DataFrame({"kind": kinds}), labels))
     search = run(task, "ssd++", alpha_gain=alpha_gain)
     assert str(search.result()[0].description) == f"kind = {first}"
-    assert inner(search).bits == pytest.approx(inner(run(task, "ssd++")).bits)  # the same rules
+    assert search.bits == pytest.approx(run(task, "ssd++").bits)  # the same rules
 
 
 def test_the_set_of_ssd_plus_plus_has_only_rules_for_the_positive_class():
     frame = pd.DataFrame({"kind": list("abc") * 200})
     search = run(Task(mcts4dm.load(frame, np.tile([1, 0, 1, 1, 0, 0], 100))), "ssd++")
     assert {str(each.description) for each in search.result()} == {"kind = a", "kind = b"}
-    assert [str(each.description) for each in inner(search).own_set()] == ["kind = a"]
+    assert [each["description"] for each in score(search, Metrics())["set"]] == ["kind = a"]
 
 
 @pytest.mark.parametrize("rows", [1, 7, 1000, 1001, 1500])

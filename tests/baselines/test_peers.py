@@ -7,7 +7,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import best_qualities, inner, needs, run
+from helpers import best_qualities, needs, run
 
 import mcts4dm
 from baselines.outside import peer
@@ -98,7 +98,9 @@ def test_a_rival_can_state_a_box_of_four_bounds(name, parameters, columns):
     search = run(task, name, **parameters)
     assert (task.extent(search.result()[0].description) == inside).all()
     assert max(len(each.description) for each in search.pool) == 2
-    assert inner(search).handicap is None or name == "subdisc"  # whose k cuts its pool short
+    assert (
+        search.suite_findings.handicap is None or name == "subdisc"
+    )  # whose k cuts its pool short
     assert "absent" not in str(search.result().notes)
 
 

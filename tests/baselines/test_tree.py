@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run
+from helpers import run
 from sklearn import tree
 
 import generator
@@ -62,5 +62,5 @@ def test_a_table_past_the_memory_limit_is_sparse_or_refused():
 def test_a_path_to_an_absent_item_or_a_missing_value_marks_the_run(cells, options):
     dataset = mcts4dm.load(pd.DataFrame({"v": cells * 20, "y": [1, 0, 0, 0] * 20}), "y", **options)
     search = mcts4dm.start(mcts4dm.Task(dataset), "tree").run()
-    assert "missing value or an absent item" in inner(search).handicap
+    assert "missing value or an absent item" in search.suite_findings.handicap
     assert "left out" in search.result().notes[0]

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-SCORE = "import mcts4dm; print(mcts4dm.Task(mcts4dm.load('tictactoe'))._problem.goal.high)"
+SCORE = "import mcts4dm; print(mcts4dm.Task(mcts4dm.load('tictactoe')).goal.high)"
 
 
 @pytest.mark.parametrize("kept", [0, 0.5, None])

@@ -19,9 +19,9 @@ from mcts4dm.compiling import helpers, together
 SCORE = """
 import sys
 from numba.core import event
-from mcts4dm.problems.toy import toy_problem
+from mcts4dm.problems.toy import toy_task
 with event.install_recorder("numba:compile") as seen:
-    problem = toy_problem("weights" if sys.argv[1] == "weighted" else "counts")
+    problem = toy_task("weights" if sys.argv[1] == "weighted" else "counts")
     print(problem.goal.high)
 print(any(each.data["dispatcher"].__name__ == "score_all" for _, each in seen.buffer))
 """

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import brute
 import numba
 import pytest
-from helpers import example, inner, run
+from helpers import example, run
 
 import benchmarks
 import generator
@@ -70,8 +70,8 @@ def test_the_manuals_misere_draws_what_ours_does_and_passes_the_check(tmp_path):
     file, task = example("my_misere.py", tmp_path), Task(generator.generate("mixed").dataset)
     theirs, ours = (run(task, name, Budget(iterations=2000)) for name in (file, "misere"))
     assert list(theirs.pool) == list(ours.pool)
-    assert [each[1:4] for each in inner(theirs).checkpoints] == [
-        each[1:4] for each in inner(ours).checkpoints
+    assert [each[1:4] for each in theirs.suite_findings.checkpoints] == [
+        each[1:4] for each in ours.suite_findings.checkpoints
     ]
     assert benchmarks.check(file) == []
 

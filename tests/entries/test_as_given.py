@@ -11,7 +11,6 @@ import benchmarks
 import mcts4dm
 from mcts4dm import Description, InputError
 from mcts4dm.holdout import UnseenTask
-from mcts4dm.task import problem_of
 
 KINDS = pd.DataFrame({"kind": [f"k{n}" for n in range(120)] * 20})
 KINDS["y"] = np.arange(len(KINDS)) % 2 == 0
@@ -243,7 +242,7 @@ def test_a_series_with_another_index_is_refused():
 @pytest.mark.parametrize("rule", ["dose > 4", "plan = trial", "age > 30 AND dose <= 4"])
 def test_a_metric_scores_a_subgroup_on_rows_that_lack_its_column_or_value(rule, measure):
     rows = mcts4dm.load(SITES, "y").take(np.arange(100, 300))
-    unseen = UnseenTask(problem_of(mcts4dm.Task(rows, measure=measure)))
+    unseen = UnseenTask(mcts4dm.Task(rows, measure=measure))
     rule = Description.parse(rule)
     assert (unseen.extent(rule).any(), unseen.support(rule), unseen.quality(rule)) == (False, 0, 0)
     assert unseen.score([rule]).support.tolist() == [0]
@@ -252,6 +251,6 @@ def test_a_metric_scores_a_subgroup_on_rows_that_lack_its_column_or_value(rule, 
 
 
 def test_a_metric_scores_an_exclusion_on_rows_with_more_values():
-    unseen = UnseenTask(problem_of(mcts4dm.Task(mcts4dm.load(SITES, "y"))))
+    unseen = UnseenTask(mcts4dm.Task(mcts4dm.load(SITES, "y")))
     rule, rows = Description.parse("plan != a"), (SITES["plan"] != "a").sum()
     assert unseen.support(rule) == unseen.score([rule]).support[0] == rows

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import example, inner, run
+from helpers import example, run
 from scipy import stats
 
 import benchmarks
@@ -273,7 +273,7 @@ def test_known_values(named, name, rule, bits):
     [("flags", 1154.7610, 1093.2340), ("auto-mpg", 1963.7840, 1564.0407)],
 )
 def test_the_published_code_lengths_of_ssd(named, name, before, after):
-    search = inner(run(Task(named(name), min_support=1), "ssd++"))
+    search = run(Task(named(name), min_support=1), "ssd++")
     assert search.bits_before == pytest.approx(before, abs=1e-4)
     assert 0.95 * after < search.bits < 1.02 * after
 
@@ -283,7 +283,7 @@ def test_the_code_length_of_ssd_for_a_number():
         [3, 0], 30
     )
     dataset = mcts4dm.load(pd.DataFrame({"a": np.repeat(["p", None], 30)}), values)
-    search = inner(run(Task(dataset), "ssd++"))
+    search = run(Task(dataset), "ssd++")
 
     def bayesian(part):
         n = len(part)
@@ -324,7 +324,7 @@ def test_the_answer_shows_how_subgroups_differ(names, cli, tmp_path):
 def test_p_values_on_null_tables(names):
     rng, found = np.random.default_rng(0), []
     frame = table().assign(u=rng.lognormal(0, 2, ROWS), l1=(np.arange(ROWS) < 3).astype(int))
-    distribution = inner(task_of(frame, names)[0]).target.distribution
+    distribution = task_of(frame, names)[0].target.distribution
     for size in (3, 10, 35):
         extents, others = ([rng.permutation(ROWS) < size for _ in range(200)] for _ in range(2))
         found += list(distribution.p_values(extents, distribution, others))
@@ -357,7 +357,7 @@ def test_runs_have_unseen_quality_and_swkl(tmp_path, write):
 def test_swkl_counts_each_row_once():
     task, target = task_of(table(), "l1,kind")
     first, second = table()["a"].eq("p").to_numpy(), table()["b"].eq("q").to_numpy()
-    found = inner(task).target.distribution.summed_weighted_kl([first, second, first])
+    found = task.target.distribution.summed_weighted_kl([first, second, first])
     assert found == pytest.approx(divergence(first, target) + divergence(second & ~first, target))
 
 

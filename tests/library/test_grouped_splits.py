@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run
+from helpers import run
 from sklearn.model_selection import StratifiedGroupKFold
 
 import benchmarks
@@ -13,7 +13,6 @@ from benchmarks.scoring.settings import Metrics
 from mcts4dm import InputError, Task
 from mcts4dm.holdout import quality_on
 from mcts4dm.measures import BUILT_IN
-from mcts4dm.problems.problem import Problem
 from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.splits import Fold, deal_folds, divide, split
 
@@ -112,7 +111,7 @@ def laplace(tp, fp, fn, tn):
 @pytest.mark.parametrize("fold", [1, 2])
 def test_every_measure_has_a_value_on_a_site_of_one_class(measure, fold):
     dataset = grouped(SITES, np.where(SITES == 0, np.arange(350) % 2, SITES == 2))
-    unseen = Problem(divide(dataset, 0, Fold(fold, 4), 0)[1], TaskSettings(measure, min_support=1))
+    unseen = Task.of(divide(dataset, 0, Fold(fold, 4), 0)[1], TaskSettings(measure, min_support=1))
     assert np.isfinite(quality_on(unseen, mcts4dm.Description.parse("x >= 5")))
 
 
@@ -126,8 +125,8 @@ def test_a_site_whose_target_is_constant_is_scored(question, measure):
     dataset = grouped(SITES, y, **asked)
     for fold in (2, 3):
         seen, unseen = divide(dataset, 0, Fold(fold, 4), 0)
-        judge = Problem(unseen, TaskSettings(measure=measure, min_support=1))
-        search = inner(run(Task(seen, measure=measure), "beam"))
+        judge = Task.of(unseen, TaskSettings(measure=measure, min_support=1))
+        search = run(Task(seen, measure=measure), "beam")
         assert Scoring(search, Metrics((), ()), judge).of().metrics["holdout_quality"] == 0
 
 

@@ -2,7 +2,6 @@ import pickle
 
 import brute
 import pytest
-from helpers import inner
 
 import mcts4dm
 from mcts4dm import Budget, InputError, Measure
@@ -40,7 +39,7 @@ def test_rewards_are_scaled_by_the_range_on_the_task():
         "chi-squared": 24,
     }
     for measure, high in highest.items():
-        assert inner(brute.make_task(frame, measure=measure)).goal.high == pytest.approx(high)
+        assert brute.make_task(frame, measure=measure).goal.high == pytest.approx(high)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -6,7 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import best_qualities, inner, needs, run
+from helpers import best_qualities, needs, run
 
 import benchmarks
 import mcts4dm
@@ -68,10 +68,12 @@ def test_pruning_loses_nothing(monkeypatch, measure):
         )
         while search.stopped != "finished":
             assert (
-                inner(search.run(Budget(iterations=1 + search.iterations))).upper_bound()
+                search.run(Budget(iterations=1 + search.iterations)).suite_remarks().upper_bound
                 >= best - 1e-9
             )
-        assert search.result()[0].quality == inner(search).upper_bound() == pytest.approx(best)
+        assert (
+            search.result()[0].quality == search.suite_remarks().upper_bound == pytest.approx(best)
+        )
         assert best_qualities(run(task, "sdmap", k=3), 3) == best_qualities(run(task, "sdmap"), 3)
 
 

@@ -6,7 +6,7 @@ import pickle
 import brute
 import numpy as np
 import pytest
-from helpers import example, inner, run
+from helpers import example, run
 
 import generator
 import mcts4dm
@@ -69,9 +69,7 @@ def test_a_task_with_its_own_measure_pickles():
     task = Task(mcts4dm.load("tictactoe"), measure=brute_hits, min_support=7)
     copy = pickle.loads(pickle.dumps(task))
     assert (copy.quality(copy.root), copy.min_support) == (626, 7)
-    assert (
-        inner(copy).goal.address != inner(task).goal.address
-    )  # which means nothing in another process
+    assert copy.goal.address != task.goal.address  # which means nothing in another process
 
 
 def brute_hits(tp, fp, fn, tn):

@@ -6,7 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, needs
+from helpers import needs
 
 import generator
 import mcts4dm
@@ -40,7 +40,7 @@ def test_two_halves_give_one_whole(task, algorithm, unit, half):
     halves = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: half}))
     assert halves.result().pool_size > 0
     halves.run(Budget(**{unit: half}))
-    if inner(whole).own_list is None:
+    if whole.suite_findings.own_list is None:
         assert state(halves) == state(whole)
     else:  # a learner of lists that is stopped pools the best of its unfinished round
         assert state(halves)[:2] == state(whole)[:2]
@@ -53,7 +53,7 @@ def test_a_run_by_the_clock_is_a_prefix_of_the_run_by_count(task, algorithm):
     timed = mcts4dm.start(task, algorithm).run(Budget(seconds=0.02)).run(Budget(iterations=3))
     budget = Budget(iterations=timed.iterations + (timed.stopped == "finished"))
     counted = mcts4dm.start(task, algorithm).run(budget)
-    if inner(timed).own_list is None:
+    if timed.suite_findings.own_list is None:
         assert state(counted) == state(timed)
     else:  # it has also pooled the best of the round in which the clock stopped it
         assert state(counted)[:2] == state(timed)[:2]
@@ -227,7 +227,7 @@ def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta
     pool = (
         mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(evaluations=30_000)).pool
     )
-    ranking, problem = pool.ranking(), pool.problem
+    ranking, problem = pool.ranking(), pool.task
     packed, results = pool.store.descriptions, np.flatnonzero(pool.are_results())
     order = results[
         np.lexsort((*packed[results].T[::-1], pool.lengths(results), -ranking.qualities[results]))

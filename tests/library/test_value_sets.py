@@ -6,7 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, needs, run
+from helpers import needs, run
 
 import benchmarks
 import generator
@@ -81,7 +81,7 @@ def test_each_finds_a_planted_set_and_pools_true_counts(algorithm, is_numeric):
     # The tree splits off one value at a time, and some of its paths ask for a missing one.
     assert str(result[0].description) == "a in {p, r} AND b != w" or algorithm == "tree"
     # The tree also splits on the missing values of b, which no condition can ask for.
-    assert (inner(search).handicap is not None) == (algorithm == "tree")
+    assert (search.suite_findings.handicap is not None) == (algorithm == "tree")
     for each in list(search.pool)[:300]:
         assert each.support == brute.mask(frame, Description.parse(str(each.description))).sum()
     assert result.apply(frame).sum().tolist() == [each.support for each in result]
@@ -133,7 +133,7 @@ def test_many_values_on_noise_and_too_many_for_a_set(monkeypatch, mark_bytes):
 
 def test_the_prior_with_sets_sums_to_one_at_most():
     frame = table(0)[["b", "label"]]
-    problem = inner(brute.make_task(frame, value_sets=True))
+    problem = brute.make_task(frame, value_sets=True)
     chosen = (each for size in range(1, 5) for each in combinations("uvwx", size))
     rules = [Description([mcts4dm.Condition("b", among=each)]) for each in chosen]
     packed, prices = np.array([problem.codec.encode(each, 1) for each in rules]), np.empty(15)

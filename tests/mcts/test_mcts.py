@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, inner
+from helpers import ARTIFICIAL
 
 import generator
 import mcts4dm
@@ -29,7 +29,7 @@ def exhaust(task, seed=0, **parameters):
 
 
 def tree_descriptions(search):
-    entries = inner(search).tree.nodes["entry"][1 : inner(search).tree.sizes["nodes"][0]]
+    entries = search.tree.nodes["entry"][1 : search.tree.sizes["nodes"][0]]
     return [search.pool[int(entry)].description for entry in entries]
 
 
@@ -121,7 +121,7 @@ def test_roll_outs_on_a_tall_table_with_ties_count_as_pandas_does():
     )
     search = mcts4dm.start(brute.make_task(frame), "mcts", parameters={"memory": "all"})
     pool = search.run(Budget(iterations=25)).pool
-    assert (inner(search)._walk.shortlists.made_in >= 0).sum() == 2
+    assert (search._walk.shortlists.made_in >= 0).sum() == 2
     for each in pool:
         covered = brute.mask(frame, each.description)
         assert (each.support, each.positives) == (covered.sum(), frame["label"][covered].sum())
@@ -183,8 +183,8 @@ def test_the_default_roll_out_adds_one_nominal_condition_a_step():
 
 def test_unification_counts_an_iteration_once_in_each_ancestor():
     search = mcts4dm.start(Task(mcts4dm.load("tictactoe")), "mcts").run(Budget(iterations=3000))
-    assert inner(search).tree.sizes["nodes"][0] < 3000
-    assert inner(search).tree.nodes["visits"][0] == 3000
+    assert search.tree.sizes["nodes"][0] < 3000
+    assert search.tree.nodes["visits"][0] == 3000
 
 
 def test_the_exploration_rate_follows_the_papers_propositions():
@@ -235,7 +235,7 @@ def test_reaches_the_optimum_of_iris(named):
 def test_recovers_the_hidden_patterns(named, name):
     task = Task(named(name), max_length=10)
     pool = mcts4dm.start(task, "mcts").run(Budget(iterations=5000)).pool
-    assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= 0.99
+    assert Recovery(task).add(pool, np.arange(len(pool))) >= 0.99
 
 
 def test_the_papers_example_has_a_wracc_of_one_sixth():
@@ -262,7 +262,7 @@ def test_a_sprint_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters)
         search = mcts4dm.start(task, "mcts", parameters=parameters)
         for budget in budgets:
             search.run(Budget(evaluations=budget))
-        return search.iterations, list(search.pool), len(inner(search)._walk.buffers.worth) > 0
+        return search.iterations, list(search.pool), len(search._walk.buffers.worth) > 0
 
     fast = pool(*[997] * 30)
     monkeypatch.setattr("mcts4dm.algorithms.mcts.sprint._MOST_ROWS", 0)

@@ -6,7 +6,6 @@ The routines run here as plain Python, on record arrays.
 import brute
 import numpy as np
 import pytest
-from helpers import inner
 
 from mcts4dm import Pool
 from mcts4dm.algorithms.mcts import select
@@ -111,7 +110,7 @@ def roll(seed=0, **parameters):
         Settings(**parameters).policy(),
         goal_for(Classes(np.arange(100) < 50), "precision", 1)[0],
     )
-    store = Pool(inner(brute.make_task(brute.random_frame(0), max_length=1))).reserve(10)
+    store = Pool(brute.make_task(brute.random_frame(0), max_length=1)).reserve(10)
     path = new_path(policy, 1, np.int64)
     path = path._replace(
         totals=path.totals.view(np.recarray), patterns=path.patterns.view(np.recarray)

@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, needs, run
+from helpers import needs, run
 from scipy import stats
 
 import generator
@@ -39,7 +39,7 @@ def test_the_remainder_counts_the_uncovered_rows(monkeypatch, is_numeric, words_
         left.remove(gone)
         is_left &= ~gone
         assert left.support.tolist() == [(rows & is_left).sum() for rows in extents]
-        totals = np.nan_to_num(means(inner(search.task).goal, left.tp, left.support)) * left.support
+        totals = np.nan_to_num(means(search.task.goal, left.tp, left.support)) * left.support
         assert totals == pytest.approx([target[rows & is_left].sum() for rows in extents])
 
 
@@ -63,7 +63,7 @@ def test_evidence_takes_the_best_gain_less_its_price_while_that_beats_chance(see
     frame, target, _ = mixed_table(seed, rows=150)
     frame["fine"] = np.random.default_rng(seed).random(150)  # some cut of it always gains a little
     search = run(brute.make_task(frame), "beam", width=3, depth=3)
-    index, pool, is_left = inner(search.task).index, search.pool, np.ones(150, bool)
+    index, pool, is_left = search.task.index, search.pool, np.ones(150, bool)
     prices = np.empty(len(pool))
     price_all(index, new_prices(index), pool.store.descriptions, prices)
     extents = {each.description: brute.mask(frame, each.description) for each in pool}
@@ -131,7 +131,7 @@ def test_a_pick_replaces_an_own_list_and_works_on_any_pool(algorithm):
 @pytest.mark.parametrize("theta", [0.2, 0.5, 0.7])
 def test_a_lookalike_is_surely_similar(is_numeric, theta):
     frame, _, search = mixed_table(5, is_numeric)
-    problem, store, size = inner(search.task), search.pool.store, len(search.pool)
+    problem, store, size = search.task, search.pool.store, len(search.pool)
     extents, caught = [brute.mask(frame, each.description) for each in search.pool], 0
     for entry in range(0, size, 10):
         bits = problem.count_packed(store.descriptions[entry : entry + 1])[2]

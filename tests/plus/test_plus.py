@@ -4,7 +4,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, inner
+from helpers import ARTIFICIAL
 
 import generator
 import mcts4dm
@@ -62,9 +62,7 @@ def test_reaches_the_best_known(named, name, best, diversity):
 def test_recovers_hidden_patterns(named, name):
     task = Task(named(name) if name in ARTIFICIAL else generator.generate(name).dataset)
     pool = run(task, 4000 if name in ARTIFICIAL else 8000).pool
-    assert Recovery(inner(task)).add(pool, np.arange(len(pool))) >= (
-        0.99 if name in ARTIFICIAL else 0.95
-    )
+    assert Recovery(task).add(pool, np.arange(len(pool))) >= (0.99 if name in ARTIFICIAL else 0.95)
 
 
 @pytest.mark.parametrize("budget", [Budget(iterations=1501), Budget(evaluations=20_000_000)])
@@ -82,7 +80,7 @@ def test_two_threads_give_the_same_answer_each_time(budget):
         if budget.iterations
         else first.evaluations == pytest.approx(2e7, rel=0.05)
     )
-    assert all(len(worker.pool) > 100 for worker in inner(first)._workers)
+    assert all(len(worker.pool) > 100 for worker in first._workers)
 
 
 def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
@@ -90,11 +88,11 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     search.run(Budget(iterations=1))
 
     def allocate(shape, dtype, room=0):  # other threads run meanwhile
-        seen.append(inner(search).allowance.deadline)
+        seen.append(search.suite_pacer.allowance.deadline)
         return np.zeros(shape, dtype)
 
     monkeypatch.setattr(growth, "mapped_zeros", allocate)
-    inner(search).allowance.deadline = deadline = time.perf_counter() + 3600
+    search.suite_pacer.allowance.deadline = deadline = time.perf_counter() + 3600
     search.pool.reserve(100_000)
     assert set(seen) == {deadline}
 
@@ -102,9 +100,9 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
 def test_a_closed_tree_proves_nothing_if_it_passed_over_what_the_answer_may_need():
     def is_proved(highest_left):
         search = run(Task(mcts4dm.load("tictactoe"), top=2), 3)
-        [worker] = inner(search)._workers
+        [worker] = search._workers
         worker.proof.state["depth"], worker.proof.state["highest_left"] = -1, highest_left
-        return inner(search)._review()
+        return search._review()
 
     assert is_proved(0.001)
     assert not is_proved(0.2)
@@ -140,7 +138,7 @@ def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys)
     for each in map(search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 100)):
         rows = brute.mask(frame, each.description)
         assert each.support == rows.sum()
-        assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 8000)
+        assert each.quality == pytest.approx(task.target.leads[rows].sum() / 8000)
     whole, halves = run(task, 3000), run(task, 133).run(Budget(iterations=2867))
     assert whole.iterations == 3000
     assert np.array_equal(*(each.pool.store.descriptions for each in (whole, halves)))
@@ -156,7 +154,7 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
     floor = (60 - 80 * labels.mean()) / 300
     kept = {
         task.dataset.attributes[each].name
-        for each in PromisingAttributes(inner(task)).attributes(tp, support, 1)
+        for each in PromisingAttributes(task).attributes(tp, support, 1)
     }
     best_possible = frame[labels].sum() * (1 - labels.mean()) / 300
     assert kept == set(frame.columns[best_possible >= floor])
@@ -171,12 +169,12 @@ def test_what_is_pooled_from_coarse_tallies_has_exact_counts(keys):
     dataset = generator.generate("correlated", nb_obj=2500, **keys).dataset
     task, frame = Task(dataset, top=300), dataset.to_frame()
     search = run(task, 3000)
-    assert all(inner(search)._workers[0].turns.work.values())
+    assert all(search._workers[0].turns.work.values())
     assert len(search.result()) == 300
     for each in map(search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 300)):
         rows = brute.mask(frame, each.description).astype(bool)
         assert each.support == rows.sum() >= 10
-        assert each.quality == pytest.approx(inner(task).target.leads[rows].sum() / 2500)
+        assert each.quality == pytest.approx(task.target.leads[rows].sum() / 2500)
     halves = run(task, 1234).run(Budget(iterations=1766))
     assert np.array_equal(halves.pool.store.descriptions, search.pool.store.descriptions)
 
@@ -212,9 +210,9 @@ def test_under_a_function_of_the_rows_it_searches_itself_and_as_well_as_a_beam()
 
 def test_a_review_gives_way_to_the_deadline():
     search = run(Task(mcts4dm.load("tictactoe"), top=500), 100, tree=False)
-    searcher = inner(search)
+    searcher = search
     [worker] = searcher._workers
-    before, searcher.allowance.deadline = worker._elite.descriptions.copy(), 0
+    before, searcher.suite_pacer.allowance.deadline = worker._elite.descriptions.copy(), 0
     assert not len(search.pool.ranking().sieve(0.5, 500, deadline=0).entries)
     assert searcher._reset_elites() is None
     assert np.array_equal(worker._elite.descriptions, before)

@@ -159,7 +159,7 @@ def test_a_budget_of_work_does_not_depend_on_the_clock(name, monkeypatch):
     task, work = Task(generator.generate("effects", nb_obj=600).dataset), 3_000_000
 
     def outcome(slice_seconds):
-        for module in ("runtime.paced", "algorithms.plus.worker"):
+        for module in ("runtime.pacer", "algorithms.plus.worker"):
             monkeypatch.setattr(f"mcts4dm.{module}.SLICE_SECONDS", slice_seconds)
         search = run(task, name, Budget(work=work))
         return search.work, search.evaluations, search.result().subgroups, search.stopped

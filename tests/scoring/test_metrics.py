@@ -3,7 +3,7 @@
 import brute
 import numpy as np
 import pytest
-from helpers import inner, score
+from helpers import score
 
 import generator
 import mcts4dm
@@ -19,7 +19,7 @@ def test_each_metric_follows_its_definition(positives_only):
     ).dataset
     frame, labels = dataset.to_frame().assign(label=dataset.labels), dataset.labels
     search = mcts4dm.start(Task(dataset, top=4), "misere").run(Budget(iterations=120))
-    found = score(inner(search), Metrics(thetas=(0.2,), ks=(1, 9)))["metrics"]
+    found = score(search, Metrics(thetas=(0.2,), ks=(1, 9)))["metrics"]
 
     def recovery(subgroups):
         within = labels | (not positives_only)
@@ -44,7 +44,7 @@ def test_each_metric_follows_its_definition(positives_only):
         "mean_length": np.mean([len(each.description) for each in kept[:4]]),
     }
     assert {name: found[name] for name in expected} == pytest.approx(expected)
-    assert score(inner(search), Metrics(redundancy_work=100))["metrics"]["redundancy"] is None
+    assert score(search, Metrics(redundancy_work=100))["metrics"]["redundancy"] is None
 
 
 @pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus", "ssdp"])
@@ -53,7 +53,7 @@ def test_a_point_of_the_curve_is_what_a_shorter_run_gives(algorithm):
 
     def curve(iterations):
         points = score(
-            inner(mcts4dm.start(task, algorithm).run(Budget(iterations=iterations))), Metrics()
+            mcts4dm.start(task, algorithm).run(Budget(iterations=iterations)), Metrics()
         )["curve"]
         return {
             point["iterations"]: {**point, "seconds": 0, "answer_seconds": 0} for point in points
@@ -69,7 +69,7 @@ def test_hold_out_quality_is_that_on_the_unseen_rows():
     seen, unseen = split(dataset, 0.25, seed=1)
     assert (seen.rows + unseen.rows, unseen.positives) == (200, round(dataset.positives / 4))
     search = mcts4dm.start(Task(seen), "beam").run()
-    for each in score(inner(search), Metrics(), inner(Task(unseen)))["subgroups"]:
+    for each in score(search, Metrics(), Task(unseen))["subgroups"]:
         rows = brute.mask(
             unseen.to_frame().astype({"flag": float, "y": float}),
             Description.parse(each["description"]),
@@ -83,7 +83,7 @@ def test_the_redundancy_of_the_best_is_there_when_the_whole_is_too_much_work(mon
     monkeypatch.setattr("benchmarks.scoring.metrics._BEST", 40)
     frame = brute.random_frame(0, 80)
     search = mcts4dm.start(brute.make_task(frame), "misere").run(Budget(iterations=2000))
-    found = score(inner(search), Metrics(redundancy_work=100))["metrics"]
+    found = score(search, Metrics(redundancy_work=100))["metrics"]
     best = brute.greedy_filter(frame, search.pool, theta=2)[:40]
     assert found["redundancy"] is None
     assert found["redundancy_top"] == pytest.approx(

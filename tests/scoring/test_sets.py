@@ -6,7 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run, score
+from helpers import run, score
 
 import benchmarks
 import generator
@@ -86,7 +86,7 @@ def test_each_greedy_pick_adds_the_most(measure):
     results = [brute.mask(frame, each.description) for each in search.pool]
     results = [rows for rows in results if informedness(rows, labels) > 1e-12]
     union = np.zeros(150, bool)
-    for _, rows in masks(frame, score(inner(search), Metrics())["set"]).items():
+    for _, rows in masks(frame, score(search, Metrics())["set"]).items():
         best = max(informedness(union | other, labels) for other in results)
         union |= rows.to_numpy()
         assert informedness(union, labels) == pytest.approx(best)
@@ -100,7 +100,7 @@ def test_precision_is_that_of_the_answer(algorithm):
     hidden = [np.isin(np.arange(300), rows) for rows in dataset.hidden]
     found = [brute.mask(dataset.to_frame(), each.description) for each in search.result()]
     table = pd.DataFrame([[brute.jaccard(rows, truth) for truth in hidden] for rows in found])
-    metrics = score(inner(search), Metrics())["metrics"]
+    metrics = score(search, Metrics())["metrics"]
     assert metrics["precision_top"] == pytest.approx(table.max(axis=1).mean())
     assert metrics["qual_top"] == pytest.approx(table.max().mean())
 

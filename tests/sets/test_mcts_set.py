@@ -7,7 +7,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import inner, run, score
+from helpers import run, score
 from scipy import stats
 
 import generator
@@ -36,18 +36,16 @@ def test_the_prior_sums_to_one_at_most():
         brute.make_task(frame),
         kernel(lambda *given: price_of(given[0], given[1], given[2])),
     )
-    prices = new_prices(inner(task).index)
-    packed = (inner(task).codec.encode(each, 4) for each in brute.frequent(frame, 0, 3))
-    assert 0.3 < sum(math.exp(-price(inner(task).index, prices, each)) for each in packed) <= 1
+    prices = new_prices(task.index)
+    packed = (task.codec.encode(each, 4) for each in brute.frequent(frame, 0, 3))
+    assert 0.3 < sum(math.exp(-price(task.index, prices, each)) for each in packed) <= 1
 
 
 def test_the_surprise_of_classes_is_fishers():
     frame = brute.random_frame(0, 90)
     for rows in brute.frequent(frame, 1, 1).values():
         p = stats.fisher_exact(pd.crosstab(rows, frame["label"]), alternative="greater").pvalue
-        assert inner(brute.make_task(frame)).target.surprise(rows) == pytest.approx(
-            -math.log(p), abs=1e-9
-        )
+        assert brute.make_task(frame).target.surprise(rows) == pytest.approx(-math.log(p), abs=1e-9)
 
 
 def test_the_surprise_of_numbers_never_overstates_that_of_all_shuffles():
@@ -56,11 +54,7 @@ def test_the_surprise_of_numbers_never_overstates_that_of_all_shuffles():
     subsets = np.array([np.isin(range(14), each) for each in itertools.combinations(range(14), 5)])
     sums = subsets @ values
     for place in np.argsort(-sums)[:400:20]:
-        assert (
-            0
-            < inner(task).target.surprise(subsets[place])
-            <= -math.log((sums >= sums[place]).mean())
-        )
+        assert 0 < task.target.surprise(subsets[place]) <= -math.log((sums >= sums[place]).mean())
 
 
 def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
@@ -69,7 +63,7 @@ def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
     def passes(strength):
         x = rng.normal(size=(150, 20))
         task = Task(mcts4dm.load(x, strength * x.sum(axis=1) + rng.normal(size=150) > 0))
-        return has_spread_signal(inner(task), np.arange(150), np.zeros(150, bool), 0.1, rng)
+        return has_spread_signal(task, np.arange(150), np.zeros(150, bool), 0.1, rng)
 
     assert 0.03 < np.mean([passes(0) for _ in range(150)]) < 0.18
     assert all(passes(0.4) for _ in range(5))
@@ -105,15 +99,13 @@ def test_it_recovers_the_boxes_of_effects(numeric):
     tables = (
         generator.generate("effects", seed=seed, numeric_target=numeric) for seed in range(100, 103)
     )
-    scores = pd.DataFrame(
-        score(inner(answer(table.dataset)), Metrics())["metrics"] for table in tables
-    )
+    scores = pd.DataFrame(score(answer(table.dataset), Metrics())["metrics"] for table in tables)
     assert (scores[["qual_top", "precision_top"]].mean() >= 0.9).all()
 
 
 def test_a_lists_gain_is_the_g_statistic_of_its_parts():
     frame = brute.random_frame(1, 300)
-    lists = lists_of(inner(brute.make_task(frame)))
+    lists = lists_of(brute.make_task(frame))
     rows = [frame["x"] > 1, (frame["colour"] == "red") & (frame["x"] < 1)]
     parts = pd.crosstab(rows[0] + 2 * rows[1], frame["label"])
     members = [Member(None, None, each.to_numpy()) for each in rows]
@@ -124,7 +116,7 @@ def test_a_lists_gain_is_the_g_statistic_of_its_parts():
 def test_a_normal_targets_gain_is_the_normal_likelihoods():
     values, rows = stats.norm.ppf((np.arange(4000) + 0.5) / 4000), np.arange(4000) % 10 < 2
     rows[-400:] = True
-    lists = lists_of(inner(Task(mcts4dm.load(np.arange(4000), values))))
+    lists = lists_of(Task(mcts4dm.load(np.arange(4000), values)))
     expected = sum(part.sum() * values[part].mean() ** 2 / 2 for part in (rows, ~rows))
     assert lists.gain([Member(None, None, rows)]) == pytest.approx(expected, rel=0.02)
 
@@ -133,7 +125,7 @@ def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(3, size=(3000, 3)), columns=list("abc"))
     inside = (frame["a"] == 0) & (frame["b"] < 2)
-    problem = inner(Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*")))
+    problem = Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*"))
     lists = lists_of(problem)
 
     def best_revision(*texts):
@@ -151,7 +143,7 @@ def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
 
 @pytest.mark.parametrize(("preset", "seed"), [("medium", 1), ("20000_10_200", 2), ("boxes", 2)])
 def test_it_recovers_the_papers_patterns_also_where_they_share_a_description(preset, seed):
-    metrics = score(inner(answer(generator.generate(preset, seed=seed).dataset)), Metrics())
+    metrics = score(answer(generator.generate(preset, seed=seed).dataset), Metrics())
     assert metrics["metrics"]["f1_top"] > 0.93
 
 

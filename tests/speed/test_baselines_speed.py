@@ -1,7 +1,7 @@
 """Our competitors beside the real tools, in the same process and on the same settings."""
 
 import pytest
-from helpers import inner, needs, run
+from helpers import needs, run
 from sizes import sized
 
 import generator
@@ -16,7 +16,7 @@ def test_beam_beside_subdisc(named, measure, figure, name):
     task = Task(named(name))
     # SubDisc's second run has a warm Java machine.
     theirs = min((run(task, "subdisc", k=50) for _ in range(2)), key=lambda search: search.seconds)
-    seconds, ours = measure(lambda: run(task, "beam", depth=inner(theirs).most_bounds))
+    seconds, ours = measure(lambda: run(task, "beam", depth=theirs.most_bounds))
     figure(f"beam {name}: milliseconds", seconds * 1000)
     figure(f"beam {name}: times SubDisc's speed", theirs.seconds / seconds, at_least=10)
     assert ours.pool.best_quality >= 0.99 * theirs.pool.best_quality

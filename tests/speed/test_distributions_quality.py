@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import inner, run
+from helpers import run
 from scipy import stats
 from sizes import sized, tables_of
 
@@ -58,7 +58,7 @@ def test_diversity_beside_the_tuned_beam(named, measure, figure):
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_code_lengths(named, measure, assured, name):
     task = Task(named(name), min_support=1)
-    bits = measure(lambda: inner(run(task, "ssd++")).bits, 1, False)[1]
+    bits = measure(lambda: run(task, "ssd++").bits, 1, False)[1]
     assured(f"ssd++ {name}: times the published length", bits / PUBLISHED[name], at_most=1.02)
 
 

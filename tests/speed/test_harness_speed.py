@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from helpers import inner, score
+from helpers import score
 from sizes import sized
 
 import benchmarks
@@ -69,6 +69,6 @@ def test_metrics(named, measure, figure, algorithm):
     search = mcts4dm.start(Task(named("mushroom")), algorithm)
     while len(search.pool) < sized(100_000, 1000):
         search.run(Budget(iterations=5000))
-    seconds, scored = measure(lambda: score(inner(search), Metrics()))
+    seconds, scored = measure(lambda: score(search, Metrics()))
     figure(f"metrics of a pool of 100,000 from {algorithm}: seconds", seconds, at_most=5)
     assert scored["metrics"]["redundancy@0.8"] is not None

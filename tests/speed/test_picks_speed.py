@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import inner, run
+from helpers import run
 from sizes import sized
 
 import generator
@@ -46,7 +46,7 @@ def test_evidence_on_noise(null_tables, measure, figure):
 def test_evidence_on_effects(measure, assured):
     def scores(seed):
         task = Task(generator.generate("effects", seed=seed).dataset)
-        search = inner(run(task, "mcts-plus", Budget(seconds=sized(1, 0.1))))
+        search = run(task, "mcts-plus", Budget(seconds=sized(1, 0.1)))
         return Scoring(search, Metrics((), (), 0, False)).of("evidence").metrics
 
     table = pd.DataFrame(

@@ -5,7 +5,7 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import inner, needs, run
+from helpers import needs, run
 from sizes import sized, tables_of
 
 import generator
@@ -38,7 +38,7 @@ def test_prim_beside_csd(named, in_turn, figure, name):
 
     def theirs():
         began = time.perf_counter()
-        found.update(csd.PRIMSubgroupDiscoverer(k=5).fit(frame, pd.Series(inner(task).labels)))
+        found.update(csd.PRIMSubgroupDiscoverer(k=5).fit(frame, pd.Series(task.labels)))
         return time.perf_counter() - began
 
     ratio = in_turn(theirs, lambda: run(task, "prim", paste=False, boxes=1).seconds, rounds=3)
@@ -108,10 +108,10 @@ def test_mcts_plus_is_linear_in_the_rows(measure, figure):
         began = time.perf_counter()
         search = mcts4dm.start(task).run(Budget(iterations=1500))
         assert search.result()[0].support > rows / 20
-        arrays = [each for each in inner(task).index if hasattr(each, "nbytes")]
-        return time.perf_counter() - began, sum(each.nbytes for each in arrays) + inner(
-            search
-        ).allowance.used
+        arrays = [each for each in task.index if hasattr(each, "nbytes")]
+        return time.perf_counter() - began, sum(
+            each.nbytes for each in arrays
+        ) + search.suite_pacer.allowance.used
 
     rows = sized(10**6, 2000)
     cost(rows // 5)

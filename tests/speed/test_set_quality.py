@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ARTIFICIAL, inner, run, score
+from helpers import ARTIFICIAL, run, score
 from sizes import sized, tables_of
 from sklearn.tree import DecisionTreeClassifier
 
@@ -38,7 +38,7 @@ def test_recovery(named, measure, assured, name):
             PLANTED[name], seed=seed, on=PLANTED[name].get("on") and named(PLANTED[name]["on"])
         )
         dataset = generator.generate(keys.pop("generate"), **keys).dataset
-        found = {"ours": score(inner(search(dataset)), Metrics(**LEAN))["metrics"]}
+        found = {"ours": score(search(dataset), Metrics(**LEAN))["metrics"]}
         for rival, given in RIVALS.items():
             other = run(Task(dataset), rival, Budget(seconds=SECONDS), **given)
             extents = (other.task.extent(each.description) for each in other.result("evidence"))

@@ -18,9 +18,11 @@ from mcts4dm.engine.context import Context
 from mcts4dm.engine.index import build_index, with_weights
 from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import UnavailableError, check_real, check_whole
-from mcts4dm.pool import Pool, Subgroup
-from mcts4dm.problems.problem import Problem
+from mcts4dm.pool import Pool
+from mcts4dm.runtime.findings import Remarks
 from mcts4dm.runtime.staged import Steps
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.task import Task
 
 _UNBINNED = 20_000  # descriptions between two pauses
 
@@ -44,28 +46,29 @@ class Settings:
 class SsdPlusPlus(Widening):
     summary = "a list of rules for classes, labels or numbers, by minimum description length"
     settings_class = Settings
-    may_pass_top = True
-    takes_distributions = True
+    suite_traits = Traits(
+        takes_sets=False,
+        takes_functions=False,
+        may_pass_top=True,
+        effort="width",
+        language=lambda settings: f"intervals of {settings.cuts + 1} fixed bins",
+    )
     _round: Pool | None = None  # the pool of the beam search that is under way, in bins
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        problem = self._coded = self.problem  # the problem whose `tp` gives the bits saved
-        if problem.target.distribution is None:
+        task = self._coded = self.task  # the task whose `tp` gives the bits saved
+        if task.target.distribution is None:
             raise UnavailableError("SSD++ needs classes, labels or numbers of one kind.")
-        if problem.is_weighted and problem.measure != "weighted-kl":
-            settings = replace(problem.settings, measure="weighted-kl", direction="high")
-            self._coded = Problem(replace(problem.dataset, all_classes=None), settings)
-
-    @classmethod
-    def language(cls, settings: Settings) -> str:
-        return f"intervals of {settings.cuts + 1} fixed bins"
+        if task.is_weighted and task.measure != "weighted-kl":
+            settings = replace(task.settings, measure="weighted-kl", direction="high")
+            self._coded = Task.of(replace(task.dataset, all_classes=None), settings)
 
     def allocate(self) -> None:
         super().allocate()
-        problem, columns, bits = self.problem, [], []
+        task, columns, bits = self.task, [], []
         self._firsts: list[Array] = []  # by attribute: each bin's first code, and one past the last
-        for each in problem.dataset.attributes:
+        for each in task.dataset.attributes:
             firsts, size = np.arange(len(each.values)), max(len(each.values), 2)
             bits.append([math.log2(size), 0])
             if each.kind == "numeric":
@@ -77,26 +80,26 @@ class SsdPlusPlus(Widening):
             columns.append(np.searchsorted(firsts, each.codes, "right") - 1)
             self._firsts.append(np.append(firsts, len(each.values)))
         sizes = [len(each) - 1 for each in self._firsts]
-        numeric = list(problem.index.attributes["numeric"])
+        numeric = list(task.index.attributes["numeric"])
         coded = self._coded
         index = build_index(columns, sizes, numeric, coded.first_rows, coded.row_numbers)
-        self._binned = coded.varied(index=with_weights(index, coded.row_numbers, coded.judge))
+        self._binned = coded.derive(index=with_weights(index, coded.row_numbers, coded.judge))
         self._code = self._new_code(np.array(bits))
         self._favouring: list[int] = []  # the rules whose own rows are on the wanted side
         self.hand_in([])
 
     def _new_code(self, conditions: Array) -> Code:
-        problem, distribution = self._coded, self._coded.target.distribution
+        task, distribution = self._coded, self._coded.target.distribution
         assert distribution is not None
         self.bits_before, regrets = code_lengths.target_bits(distribution)
-        self.bits, share = self.bits_before, 0.5 if problem.judge else problem.labels.mean()
+        self.bits, share = self.bits_before, 0.5 if task.judge else task.labels.mean()
         numbers = distribution.values.T.astype(float)
         numbers = numbers[(np.ptp(numbers, axis=1) > 0) & (not distribution.has_classes)]
         z_scores = (numbers - numbers.mean(axis=1)[:, None]) / numbers.std(axis=1)[:, None]
         nearest = np.argsort(np.abs(z_scores), axis=1, kind="stable")
         return Code(
             conditions=conditions,
-            lengths=code_lengths.length_bits(len(conditions), problem.width),
+            lengths=code_lengths.length_bits(len(conditions), task.width),
             regrets=regrets,
             positive=-math.log2(share),
             negative=-math.log2(1 - share),
@@ -107,10 +110,13 @@ class SsdPlusPlus(Widening):
         )
 
     def learn(self) -> Steps:
-        problem, rules = self.problem, blank(0, self.problem.width)
-        covered = np.zeros(problem.dataset.rows, bool)
+        task, rules = self.task, blank(0, self.task.width)
+        covered = np.zeros(task.dataset.rows, bool)
         while True:
-            pool, state = Pool(self._binned.without(covered), self.allowance), np.zeros(1, STATE)
+            pool, state = (
+                Pool(self._binned.without(covered), self.suite_pacer.allowance),
+                np.zeros(1, STATE),
+            )
             self._round = pool
             yield from self._find_rule(pool, state, len(rules))
             self._round = None
@@ -119,8 +125,8 @@ class SsdPlusPlus(Widening):
                 yield
             if state["score"][0] > 0:
                 best, store = state["best"][0], pool.store
-                rows = problem.rows_of(store.descriptions[best]) & ~covered
-                if problem.judge or problem.target.leads[rows].sum() > 0:
+                rows = task.rows_of(store.descriptions[best]) & ~covered
+                if task.judge or task.target.leads[rows].sum() > 0:
                     self._favouring.append(len(rules))
                 rules = np.concatenate([rules, store.descriptions[best][None]])
                 self.bits -= state["score"][0] * store.support[best] ** self.settings.power
@@ -134,13 +140,13 @@ class SsdPlusPlus(Widening):
         """If the budget ends within the first round, answer with the best subgroups that it has."""
         super().wrap_up()
         if self._round is not None and not len(self.pool):
-            best = self._round.best_packed(self.problem.top)
+            best = self._round.best_packed(self.task.top)
             self._unbin(best)
             self.hand_in(best[:1])
-            self.pool.extend(best, *self.problem.count_packed(best)[:2])
+            self.pool.extend(best, *self.task.count_packed(best)[:2])
 
     def _find_rule(self, pool: Pool, state: Array, rules: int) -> Steps:
-        index, width, beam = pool.problem.index, self.problem.width, self.settings.width
+        index, width, beam = pool.scored_on.index, self.task.width, self.settings.width
         code = self._code._replace(
             rule=code_lengths.universal(rules + 1) - code_lengths.universal(rules)
         )
@@ -156,7 +162,14 @@ class SsdPlusPlus(Widening):
                 state, parents, blank(width), np.zeros(beam), np.zeros(beam, np.int64), rules == 0
             )
             while not refine(
-                Context(index, pool.problem.goal, pool.reserve(most), self.meters, tally, most),
+                Context(
+                    index,
+                    pool.scored_on.goal,
+                    pool.reserve(most),
+                    self.suite_pacer.meters,
+                    tally,
+                    most,
+                ),
                 code,
                 level,
             ):
@@ -171,17 +184,12 @@ class SsdPlusPlus(Widening):
         low, end = firsts[at + low_of(conditions)], firsts[at + high_of(conditions) + 1]
         descriptions[descriptions != NONE] = pack(attribute_of(conditions), low, end - 1)
 
-    def own_set(self) -> list[Subgroup]:
-        listed = super().own_set() or []
-        if self.needs_budget(self.settings) or not listed:
-            return listed
-        return [listed[place] for place in self._favouring]
-
-    def list_notes(self) -> tuple[str, ...]:
-        if not self.is_started or self.needs_budget(self.settings):
-            return super().list_notes()
+    def suite_remarks(self) -> Remarks:
+        remarks = super().suite_remarks()
+        if not self.suite_pacer.is_started or self.is_auto:
+            return remarks
         lengths = (
             f"The labels take {self.bits_before:.4f} bits alone, and {self.bits:.4f} with the list."
         )
         order = "A row belongs to the first rule that it meets. Rules may favour either class."
-        return lengths, order
+        return replace(remarks, list_notes=(lengths, order), set_places=self._favouring)

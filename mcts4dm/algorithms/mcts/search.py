@@ -13,45 +13,45 @@ from mcts4dm.algorithms.mcts.tree import grow, new_tree
 from mcts4dm.budget import Budget
 from mcts4dm.engine.index import tp_type
 from mcts4dm.engine.rng import new_rng
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
 
 
-class Mcts(Searcher):
+class Mcts(Search):
     summary = "MCTS4DM as published, with every policy of the paper"
     settings_class = Settings
-    is_exhaustive = takes_distributions = takes_functions = True
+    suite_traits = Traits(
+        takes_sets=False,
+        is_exhaustive=True,
+        default_budget=lambda task: Budget(iterations=task.dataset.iterations or 50_000),
+        warm_up_settings=lambda settings: Settings(variant=settings.variant),
+    )
     _bound: Any = None
 
-    def default_budget(self) -> Budget:
-        return Budget(iterations=self.problem.dataset.iterations or 50_000)
-
-    def prepare(self) -> None:
-        super().prepare()
+    def suite_prepare(self) -> None:
+        super().suite_prepare()
         if self.settings.has_own_bound and not self._bound:
             self._bound = compile_bound(self.settings.select)
 
-    def warm_up_settings(self) -> Settings:
-        return Settings(variant=self.settings.variant)
-
     def allocate(self) -> None:
-        index, width = self.problem.index, self.problem.width
+        index, width = self.task.index, self.task.width
         self._policy = self.settings.policy(self._bound.address if self._bound else 0)
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
-        self._lister = new_lister(index, self.problem.min_support, self.seed)
+        self._lister = new_lister(index, self.task.min_support, self.seed)
         self._walk = new_walk(index, self._policy, width)
         self._path = new_path(self._policy, width, tp_type(index))
         self._iterate: Any = loop.iterate
         if self.settings.variant == "authors":
-            habits = authors.new_habits(index, self.problem.row_numbers, width)
+            habits = authors.new_habits(index, self.task.row_numbers, width)
             self._iterate = partial(authors.iterate, habits)
 
     def advance(self) -> bool:
         store = self.pool.reserve(len(self._path.patterns) + 1024)
-        grow(self, store, self.allowance)
+        grow(self, store, self.suite_pacer.allowance)
         return self._iterate(
-            self.problem.index,
-            self.problem.goal,
+            self.task.index,
+            self.task.goal,
             self._policy,
             store,
             self.tree,
@@ -59,5 +59,5 @@ class Mcts(Searcher):
             self._walk,
             self._path,
             self._rng,
-            self.meters,
+            self.suite_pacer.meters,
         )

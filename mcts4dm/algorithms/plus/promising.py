@@ -6,7 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import is_weighted, qualities
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 
@@ -14,17 +14,17 @@ _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 class PromisingAttributes:
     """Finds the attributes whose optimistic estimate could still reach the answer."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, task: Task) -> None:
+        self._task = task
 
     def attributes(self, tp: Array, support: Array, margin: float) -> Array | None:
         """Return those whose estimate reaches `margin` of the lowest quality among these counts.
 
         Returns None if that is more than half of them, since skipping the rest would gain little.
         """
-        problem, goal = self._problem, self._problem.goal
+        task, goal = self._task, self._task.goal
         if (
-            len(problem.index.attributes) < _FEWEST_ATTRIBUTES
+            len(task.index.attributes) < _FEWEST_ATTRIBUTES
             or is_weighted(goal)
             or not goal.monotone
         ):
@@ -36,11 +36,11 @@ class PromisingAttributes:
     @cached_property
     def _estimates(self) -> Array:
         """For each attribute, a quality that no description with a condition on it can pass."""
-        problem, most = self._problem, []
-        positives = np.flatnonzero(problem.labels)
-        for each in problem.dataset.attributes:
-            if each.kind == "numeric" or (problem.value_sets and len(each.values) > 2):
+        task, most = self._task, []
+        positives = np.flatnonzero(task.labels)
+        for each in task.dataset.attributes:
+            if each.kind == "numeric" or (task.value_sets and len(each.values) > 2):
                 most.append(len(positives))
             else:
                 most.append(np.bincount(each.codes[positives] + 1)[1:].max(initial=0))
-        return qualities(problem.goal, np.array(most), np.maximum(most, problem.min_support))
+        return qualities(task.goal, np.array(most), np.maximum(most, task.min_support))

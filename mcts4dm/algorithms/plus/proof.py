@@ -20,7 +20,7 @@ from mcts4dm.engine.index import Index, count_classes, frequent_values, restrict
 from mcts4dm.engine.meter import OFFER_WORK, is_spent
 from mcts4dm.engine.quality import WORST, Goal, positive_mass, result_quality
 from mcts4dm.engine.store import Store, add, room
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 _NODES = 256  # in an iteration
 _STATE = record(
@@ -40,8 +40,8 @@ class Proof(NamedTuple):
     extents: Array  # by depth
 
 
-def new_proof(problem: Problem, margin: float) -> Proof:
-    index, goal, width = problem.index, problem.goal, problem.width
+def new_proof(task: Task, margin: float) -> Proof:
+    index, goal, width = task.index, task.goal, task.width
     state, extents = (
         np.array([(0, 0, margin, WORST)], _STATE),
         np.tile(index.everything, (width + 1, 1)),

@@ -16,35 +16,33 @@ from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.pool import Pool
-from mcts4dm.problems.problem import Problem
-from mcts4dm.problems.toy import toy_problem
-from mcts4dm.runtime.searcher import Searcher
+from mcts4dm.problems.toy import toy_task
+from mcts4dm.runtime.traits import Traits
+from mcts4dm.search import Search
+from mcts4dm.task import Task
 
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 _BETWEEN_REVIEWS = 8  # the least work of searching, as a multiple of the last review's
 _ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget
 
 
-class MctsPlus(Searcher):
+class MctsPlus(Search):
     summary = "a broad start, then climbs to what the answer lacks (default)"
     settings_class = Settings
-    takes_sets = takes_distributions = takes_functions = True
-    is_exhaustive = True
-    compile_helpers = 2
+    suite_traits = Traits(
+        is_exhaustive=True,
+        compile_helpers=2,
+        # These counts mostly end a search before the clock does, so that answers repeat.
+        default_budget=lambda _: Budget(iterations=50_000, work=3_000_000_000, seconds=5),
+        warm_up_settings=lambda settings: Settings(threads=min(settings.threads, 2)),
+    )
     has_opening = True  # on a tall table
 
-    def default_budget(self) -> Budget:
-        """Return counts that mostly end a search before the clock, so that answers repeat."""
-        return Budget(iterations=50_000, work=3_000_000_000, seconds=5)
-
-    def warm_up_settings(self) -> Settings:
-        return Settings(threads=min(self.settings.threads, 2))
-
     def allocate(self) -> None:
-        settings, problem = self.settings, self.problem
-        self._members = min(problem.top, LARGEST_ELITE)
+        settings, task = self.settings, self.task
+        self._members = min(task.top, LARGEST_ELITE)
         # Each of several threads has a pool of its own, so that none sees how far the others are.
-        pools = [Pool(problem, self.allowance) for _ in range(settings.threads)]
+        pools = [Pool(task, self.suite_pacer.allowance) for _ in range(settings.threads)]
         self._workers = [
             Worker(pool, settings, self._members, new_rng(self.seed, stream))
             for stream, pool in enumerate(pools if settings.threads > 1 else [self.pool])
@@ -52,45 +50,45 @@ class MctsPlus(Searcher):
         self._next_review = _FIRST_REVIEW + self._members**2 * 16
         self._review_seconds, self._review_work, self._work_outside = 0.0, 0, 0
         self._opening = (
-            open_tall(self, self._new_guide)
-            if self.has_opening and problem.dataset.rows > TALL and problem.judge is None
+            open_tall(self, self._new_guide, self._spend)
+            if self.has_opening and task.dataset.rows > TALL and task.judge is None
             else None
         )
         self._reset_elites()
 
-    def _new_guide(self, view: Problem) -> Searcher:
-        guide = MctsPlus(view, self.settings, self.seed, self.allowance.limit / 2**21)
+    def _new_guide(self, view: Task) -> Search:
+        guide = MctsPlus(view, self.settings, self.seed, self.suite_pacer.allowance.limit / 2**21)
         guide.has_opening = False
         return guide
 
     def _reset_elites(self) -> float | None:
         """Make the filter's answer each worker's elite, and return its floor if there was time."""
         ranking = self.pool.ranking()
-        kept = ranking.sieve(self.problem.theta, self._members, self.allowance.deadline)
-        if time.perf_counter() > self.allowance.deadline:
+        kept = ranking.sieve(self.task.theta, self._members, self.suite_pacer.allowance.deadline)
+        if time.perf_counter() > self.suite_pacer.allowance.deadline:
             return None
         qualities = ranking.qualities[kept.entries]
         for worker in self._workers:
             worker.reset_elite(self.pool, kept.entries, qualities, kept.extents)
         self._review_work = kept.work + 5 * len(self.pool)
-        self.spend(0, 0, self._review_work)
+        self._spend(0, 0, self._review_work)
         return float(qualities[-1]) if len(qualities) == self._members else WORST
 
-    def spend(self, iterations: int, evaluations: int, work: int) -> None:
+    def _spend(self, iterations: int, evaluations: int, work: int) -> None:
         """Count what was spent outside the workers, as if they had shared it.
 
         Their own work sets the pace of the reviews, so that is left as it is.
         """
-        super().spend(iterations, evaluations, work)
+        self.suite_pacer.spend(iterations, evaluations, work)
         self._work_outside += work
         for name in ("iterations", "evaluations") if iterations or evaluations else ():
             for number, worker in enumerate(self._workers):
-                worker.meter[name] = (self.meter[name] + number) // len(self._workers)
+                worker.meter[name] = (self.suite_pacer.meter[name] + number) // len(self._workers)
 
-    def warm_up(self) -> None:
-        super().warm_up()
-        if self.problem.dataset.rows > TALL:
-            toy = toy_problem(self.problem.layout)
+    def suite_prepare(self) -> None:
+        super().suite_prepare()
+        if self.task.dataset.rows > TALL:
+            toy = toy_task(self.task.layout)
             children = single_conditions(toy)
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 
@@ -100,13 +98,17 @@ class MctsPlus(Searcher):
                 self._opening = None
                 self._reset_elites()
             return False
-        workers, counts = self._workers, self.meter
+        workers, counts = self._workers, self.suite_pacer.meter
         # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
-        iterations = counts["max_iterations"] if len(workers) == 1 else self.last_iteration
+        iterations = (
+            counts["max_iterations"] if len(workers) == 1 else self.suite_pacer.last_iteration
+        )
         for number, worker in enumerate(workers):
             worker.meter["max_iterations"] = (iterations + number) // len(workers)
             worker.meter["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
-            worker.last_work = (self.last_work - self._work_outside + number) // len(workers)
+            worker.last_work = (self.suite_pacer.last_work - self._work_outside + number) // len(
+                workers
+            )
             worker.meter["unaffordable"] = False
         try:
             self._run_workers()
@@ -118,7 +120,9 @@ class MctsPlus(Searcher):
         is_idle = [due or worker.is_spent for due, worker in zip(is_due, workers, strict=True)]
         if any(is_due) and all(is_idle) and self._review():
             return True
-        is_stuck = all(worker.is_spent for worker in workers) and self.work < self.last_work
+        is_stuck = (
+            all(worker.is_spent for worker in workers) and self.work < self.suite_pacer.last_work
+        )
         counts["unaffordable"] = is_stuck and self.iterations < iterations
         return False
 
@@ -126,7 +130,7 @@ class MctsPlus(Searcher):
         first, *others = self._workers
         if not others:
             return first.work(self._next_review, 0)
-        until = min(time.perf_counter() + _ROUND_SECONDS, self.allowance.deadline)
+        until = min(time.perf_counter() + _ROUND_SECONDS, self.suite_pacer.allowance.deadline)
         with ThreadPoolExecutor(len(others)) as threads:
             running = [threads.submit(worker.work, self._next_review, until) for worker in others]
             first.work(self._next_review, until)
@@ -141,8 +145,10 @@ class MctsPlus(Searcher):
 
     def _add_up(self) -> None:
         for name in ("iterations", "evaluations"):
-            self.meter[name] = sum(worker.meter[name] for worker in self._workers)
-        self.meter["work"] = self._work_outside + sum(each.meter["work"] for each in self._workers)
+            self.suite_pacer.meter[name] = sum(worker.meter[name] for worker in self._workers)
+        self.suite_pacer.meter["work"] = self._work_outside + sum(
+            each.meter["work"] for each in self._workers
+        )
 
     def _review(self) -> bool:
         """Reset each elite from the real filter.
@@ -150,7 +156,9 @@ class MctsPlus(Searcher):
         Returns whether the answer is proved exhaustive.
         """
         began = time.perf_counter()
-        is_late = began + 3 * self._review_seconds > self.allowance.deadline  # to be of any use
+        is_late = (
+            began + 3 * self._review_seconds > self.suite_pacer.allowance.deadline
+        )  # to be of any use
         if is_late and not any(worker.is_closed for worker in self._workers):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mcts4dm.errors import InputError, check_real, check_whole
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 Kind = Literal["draw", "sweep", "tree", "scout", "climb"]
 _DRAWS, _SWEEPS, _TREE = 0.35, 0.45, 0.1  # shares of the work, the first two in the broad start
@@ -44,17 +44,17 @@ class Turns:
         end: The work at which that turn ends.
     """
 
-    def __init__(self, settings: Settings, problem: Problem, members: int) -> None:
-        has_intervals = problem.index.attributes["numeric"].any() or problem.value_sets
+    def __init__(self, settings: Settings, task: Task, members: int) -> None:
+        has_intervals = task.index.attributes["numeric"].any() or task.value_sets
         self._broad: dict[Kind, float] = {
             "draw": _DRAWS * settings.draw,
             "sweep": _SWEEPS * settings.gather,
         }
         self._fixed: dict[Kind, float] = {"tree": _TREE * (settings.tree and not has_intervals)}
         self._rest: dict[Kind, float] = {"scout": settings.scout, "climb": settings.polish}
-        if problem.calls_python:  # a climb makes thousands of evaluations
+        if task.calls_python:  # a climb makes thousands of evaluations
             self._broad, self._rest = {"draw": _DRAWS_UNDER_PYTHON * settings.draw}, {"sweep": 1}
-        self._start = 3 * members**2 * min(problem.evaluation_work, _DEAREST)
+        self._start = 3 * members**2 * min(task.evaluation_work, _DEAREST)
         self.work = {kind: 0 for kind, share in self._shares(0).items() if share}
         self.kind, self.end, self._began = next(iter(self.work)), _FIRST_TURN, 0
 

@@ -1,4 +1,4 @@
-"""Cheaper views of a tall problem, and the translation of descriptions to and from them."""
+"""Cheaper views of a tall task, and the translation of descriptions to and from them."""
 
 import math
 from collections.abc import Callable
@@ -10,19 +10,20 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
-from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.derived import restricted_to
 from mcts4dm.stats.sampling import sample_rows
+from mcts4dm.task import Task
 
 
 class View:
-    """A smaller problem. Its code c stands for the whole one's codes `firsts[c]` to `lasts[c]`."""
+    """A smaller task. Its code c stands for the whole one's codes `firsts[c]` to `lasts[c]`."""
 
-    problem: Problem
+    task: Task
     firsts: list[Array]
     lasts: list[Array]
 
     def to_whole(self, descriptions: Array) -> Array:
-        """Return packed descriptions of the view in the whole problem's codes."""
+        """Return packed descriptions of the view in the whole task's codes."""
         return self._translate(
             descriptions, lambda firsts, lasts, low, high: (firsts[low], lasts[high])
         )
@@ -58,11 +59,11 @@ class View:
 class Sample(View):
     """A view of some rows, with more than their share of the rare ones."""
 
-    def __init__(self, problem: Problem, size: int, rng: np.random.Generator) -> None:
-        share = size / problem.dataset.rows
-        rows, attributes = sample_rows(problem.target.leads, size, rng), []
+    def __init__(self, task: Task, size: int, rng: np.random.Generator) -> None:
+        share = size / task.dataset.rows
+        rows, attributes = sample_rows(task.target.leads, size, rng), []
         self.firsts = self.lasts = []
-        for each in problem.dataset.attributes:
+        for each in task.dataset.attributes:
             ends = [-1, 0, len(each.values) - 1]  # they stay, so that an open side is open in both
             ends = [*range(-1, len(each.values))] if len(each.values) <= MOST_IN_SET else ends
             used, codes = np.unique(np.append(ends, each.codes[rows]), return_inverse=True)
@@ -70,16 +71,16 @@ class Sample(View):
             attributes.append(
                 replace(each, values=each.values[used[1:]], codes=codes[len(ends) :] - 1)
             )
-        support = math.ceil(problem.min_support * share)
-        self.problem = problem.on_rows(rows, support, attributes=tuple(attributes))
+        support = math.ceil(task.min_support * share)
+        self.task = restricted_to(task, rows, support, attributes=tuple(attributes))
 
 
 class Bins(View):
     """A view of all rows with each number in a few bins, which are far faster to tally."""
 
-    def __init__(self, problem: Problem, bins: int) -> None:
-        index, columns, self.firsts, self.lasts = problem.index, [], [], []
-        for each, about in zip(problem.dataset.attributes, index.attributes, strict=True):
+    def __init__(self, task: Task, bins: int) -> None:
+        index, columns, self.firsts, self.lasts = task.index, [], [], []
+        for each, about in zip(task.dataset.attributes, index.attributes, strict=True):
             starts = index.starts[about["first_value"] :][: about["size"] + 1]
             firsts, codes = np.arange(about["size"]), each.codes
             if about["numeric"] and about["size"] > bins:
@@ -97,5 +98,5 @@ class Bins(View):
             self.lasts.append(np.append(firsts[1:], about["size"]) - 1)
             columns.append(codes)
         numeric, sizes = list(index.attributes["numeric"]), list(map(len, self.firsts))
-        binned = build_index(columns, sizes, numeric, problem.labels, problem.row_numbers)
-        self.problem = problem.varied(index=binned._replace(weights=index.weights))
+        binned = build_index(columns, sizes, numeric, task.labels, task.row_numbers)
+        self.task = task.derive(index=binned._replace(weights=index.weights))

@@ -18,7 +18,8 @@ from mcts4dm.compiling.jit import bound
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.pool import Pool
-from mcts4dm.runtime.paced import SLICE_SECONDS, resize_slice
+from mcts4dm.problems.derived import charged_to
+from mcts4dm.runtime.pacer import SLICE_SECONDS, resize_slice
 
 
 class Worker:
@@ -27,14 +28,14 @@ class Worker:
         self.last_work, self._slice_work = UNLIMITED, 20_000.0
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
-        self._problem = problem = pool.problem.charged_to(self.meters)
-        self.turns = Turns(settings, problem, members)
+        self._task = task = charged_to(pool.scored_on, self.meters)
+        self.turns = Turns(settings, task, members)
         # The floor can fall, when one pattern displaces two, so pruning keeps a margin.
-        self._margin = 0.9 if settings.prune and problem.top <= LARGEST_ELITE else 0.0
-        self.proof = new_proof(problem, self._margin)
-        self._elite = new_elite(problem.index, members, problem.width, problem.theta)
-        self._climb = new_climb(problem.index, problem.width, settings.novelty, rng)
-        self._promising = PromisingAttributes(problem)
+        self._margin = 0.9 if settings.prune and task.top <= LARGEST_ELITE else 0.0
+        self.proof = new_proof(task, self._margin)
+        self._elite = new_elite(task.index, members, task.width, task.theta)
+        self._climb = new_climb(task.index, task.width, settings.novelty, rng)
+        self._promising = PromisingAttributes(task)
         self._kernels: dict[Any, Callable[..., bool]] = {}
         in_any_order(*(partial(self._turn, kind) for kind in ("climb", "sweep", "tree")))
 
@@ -44,7 +45,7 @@ class Worker:
         state: Any = self._climb, kind in ("scout", "sweep")
         if kind == "tree":
             own, state = prove, (self.proof,)
-        shared = self._problem.index, self._problem.goal, self.pool.store, self._elite
+        shared = self._task.index, self._task.goal, self.pool.store, self._elite
         given = *shared, *state, self.turns.end, self.meters
         if own not in self._kernels:
             self._kernels[own] = bound(own, *given)
@@ -87,7 +88,7 @@ class Worker:
 
     def reset_elite(self, pool: Pool, entries: Array, qualities: Array, extents: Array) -> None:
         descriptions, tp, support = (each[entries] for each in pool.store[:3])
-        known = 0 if pool.problem.is_weighted else tp
+        known = 0 if pool.scored_on.is_weighted else tp
         reset(self._elite, descriptions, qualities, (known, support), extents)
         promising = None
         if len(entries) == len(self._elite.places) and self._margin:
@@ -99,6 +100,6 @@ class Worker:
     def restart_tree(self) -> None:
         """Start a new tree that prunes less. This counts as an iteration."""
         self._margin = self._margin / 2 if self._margin > 0.2 else 0.0
-        self.proof = new_proof(self._problem, self._margin)
+        self.proof = new_proof(self._task, self._margin)
         self.meter["iterations"] += 1
         self.meter["evaluations"] += 1

@@ -10,56 +10,56 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, is_set, low_of, pack
-from mcts4dm.problems.problem import Problem
+from mcts4dm.task import Task
 
 _DENSER = 2.5  # than the table, which a condition's rows must be
 _RARER = 4  # among the other rows, which a clump's new conditions together must be
 _MOST = 4  # clumps in a member. So each has a quarter of its rows at least
 
 
-def clumps_of(problem: Problem, packed: Array, rows: Array) -> list[Array]:
+def clumps_of(task: Task, packed: Array, rows: Array) -> list[Array]:
     """Return descriptions of the clumps among a description's marked rows, the clearest first."""
     own = packed[packed != NONE].tolist()
-    free = set(range(len(problem.dataset.attributes))) - set(map(attribute_of, own))
+    free = set(range(len(task.dataset.attributes))) - set(map(attribute_of, own))
     left, found = np.flatnonzero(rows), list[Array]()
-    while len(found) < _MOST and (added := _closure(problem, left, free)):
-        clump = _meeting(problem, added, left)
-        elsewhere = _meeting(problem, added, np.flatnonzero(~rows))
+    while len(found) < _MOST and (added := _closure(task, left, free)):
+        clump = _meeting(task, added, left)
+        elsewhere = _meeting(task, added, np.flatnonzero(~rows))
         if len(clump) / len(left) <= _RARER * len(elsewhere) / (~rows).sum():
             break  # as where columns merely depend on each other
-        tight = [_around(problem, each, clump) for each in own]
-        found.append(_shortest(problem, tight + added))
-        left = left[~problem.rows_of(found[-1])[left]]
+        tight = [_around(task, each, clump) for each in own]
+        found.append(_shortest(task, tight + added))
+        left = left[~task.rows_of(found[-1])[left]]
     return found
 
 
-def _closure(problem: Problem, rows: Array, free: set[int]) -> list[int]:
+def _closure(task: Task, rows: Array, free: set[int]) -> list[int]:
     """Return conditions that these rows meet far more often than the table's rows do.
 
     Each is found within those before it, and then fitted again within all the others.
     """
     added: list[int] = []
-    while len(added) <= problem.width:
+    while len(added) <= task.width:
         others = free - set(map(attribute_of, added))
-        if not (best := _densest(problem, _meeting(problem, added, rows), others)):
+        if not (best := _densest(task, _meeting(task, added, rows), others)):
             break
         added += best
     for _ in range(len(added)):
         first, *added = added
-        added += _densest(problem, _meeting(problem, added, rows), {attribute_of(first)})
+        added += _densest(task, _meeting(task, added, rows), {attribute_of(first)})
     return added
 
 
-def _densest(problem: Problem, rows: Array, attributes: set[int]) -> list[int]:
+def _densest(task: Task, rows: Array, attributes: set[int]) -> list[int]:
     """Return, as a list of one or none, the condition that the rows meet furthest beyond chance."""
-    index, best, highest = problem.index, [], 2 * math.log(len(problem.index.starts))
+    index, best, highest = task.index, [], 2 * math.log(len(task.index.starts))
     for position in sorted(attributes):
-        each = problem.dataset.attributes[position]
+        each = task.dataset.attributes[position]
         codes, counts = np.unique(each.codes[rows][each.codes[rows] >= 0], return_counts=True)
         if not len(codes):
             continue
         starts = index.starts[index.attributes["first_value"][position] :]
-        below, up_to = (starts[codes.astype(int) + n] / problem.dataset.rows for n in (0, 1))
+        below, up_to = (starts[codes.astype(int) + n] / task.dataset.rows for n in (0, 1))
         held, first = np.cumsum(counts) / len(rows), np.arange(len(codes))
         opening = held - counts / len(rows) - _DENSER * below
         if each.kind == "numeric":  # the best first value for each last one
@@ -73,16 +73,16 @@ def _densest(problem: Problem, rows: Array, attributes: set[int]) -> list[int]:
     return best
 
 
-def _around(problem: Problem, condition: int, rows: Array) -> int:
+def _around(task: Task, condition: int, rows: Array) -> int:
     """Return an interval shrunk to the values of these rows. Other conditions stay as they are."""
-    attribute = problem.dataset.attributes[attribute_of(condition)]
+    attribute = task.dataset.attributes[attribute_of(condition)]
     low, high = int(attribute.codes[rows].min()), int(attribute.codes[rows].max())
     return pack(attribute_of(condition), low, high) if attribute.kind == "numeric" else condition
 
 
-def _meeting(problem: Problem, conditions: list[int], rows: Array) -> Array:
+def _meeting(task: Task, conditions: list[int], rows: Array) -> Array:
     for condition in conditions:
-        attribute = problem.dataset.attributes[attribute_of(condition)]
+        attribute = task.dataset.attributes[attribute_of(condition)]
         codes = attribute.codes[rows].astype(np.int64)
         if is_set(condition, len(attribute.values)):
             rows = rows[(codes >= 0) & (condition >> codes.clip(0) & 1 == 1)]
@@ -91,11 +91,11 @@ def _meeting(problem: Problem, conditions: list[int], rows: Array) -> Array:
     return rows
 
 
-def _shortest(problem: Problem, conditions: list[int]) -> Array:
+def _shortest(task: Task, conditions: list[int]) -> Array:
     """Return a description of the conditions, chosen greedily by the rows that each sheds."""
-    rows, packed = np.arange(problem.dataset.rows), blank(problem.width)
-    for slot in range(problem.width):
-        kept = [_meeting(problem, [each], rows) for each in conditions]
+    rows, packed = np.arange(task.dataset.rows), blank(task.width)
+    for slot in range(task.width):
+        kept = [_meeting(task, [each], rows) for each in conditions]
         best = int(np.argmin(list(map(len, kept))))
         if len(kept[best]) == len(rows):
             break

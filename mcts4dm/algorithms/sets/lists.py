@@ -19,7 +19,8 @@ from mcts4dm.engine.tally import new_tally
 from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
-from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.derived import restricted_to
+from mcts4dm.task import Task
 
 STARTS = 3  # that are fitted in full
 _SURCHARGE = (
@@ -38,23 +39,23 @@ Members = list[Member]
 
 
 class Lists:
-    """Scores and revises lists of subgroups on one problem.
+    """Scores and revises lists of subgroups on one task.
 
     Attributes:
-        problem: The rows that members are fitted to. `test` may have more: the whole table.
+        task: The rows that members are fitted to. `test` may have more: the whole table.
         prices: What each description costs now.
     """
 
-    def __init__(self, problem: Problem, test: ChanceTest, alpha: float) -> None:
-        self.problem, self._test, self._needed = problem, test, -math.log(alpha)
-        self.prices = new_prices(problem.index, problem.value_sets)
-        self._likelihood = new_likelihood(problem)
-        self._tally, self._base = new_tally(problem.index), blank(problem.width)
+    def __init__(self, task: Task, test: ChanceTest, alpha: float) -> None:
+        self.task, self._test, self._needed = task, test, -math.log(alpha)
+        self.prices = new_prices(task.index, task.value_sets)
+        self._likelihood = new_likelihood(task)
+        self._tally, self._base = new_tally(task.index), blank(task.width)
 
     def broaden(self) -> None:
         """Switch to the model of a spread signal: one mean for all members, and lower prices."""
-        problem = self.problem
-        span = 1 if problem.target.has_classes else 2 * problem.target.leads.std()
+        task = self.task
+        span = 1 if task.target.has_classes else 2 * task.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
         self.prices = self.prices._replace(weight=_DISCOUNT, surcharge=0.0)
         self._needed *= _DISCOUNT
@@ -75,37 +76,37 @@ class Lists:
         return self.gain(members) - sum(self._prices_of(each.packed[None])[0] for each in members)
 
     def gain(self, members: Members) -> float:
-        leads = self.problem.target.leads
+        leads = self.task.target.leads
         parts = np.zeros(len(leads), np.int64)
         for number, each in enumerate(sorted(members, key=lambda m: leads[m.rows].mean()), 1):
             parts[each.rows] = number
         return of_parts(self._likelihood, leads, parts)
 
     def uncovered(self, members: Members) -> Array:
-        nothing = np.zeros(self.problem.dataset.rows, bool)
+        nothing = np.zeros(self.task.dataset.rows, bool)
         return ~np.logical_or.reduce([nothing, *(each.rows for each in members)])
 
-    def rest(self, members: Members) -> Problem | None:
-        """Return the problem on the uncovered rows, or None if too few are left.
+    def rest(self, members: Members) -> Task | None:
+        """Return the task on the uncovered rows, or None if too few are left.
 
         Its measure is the one that is closest to the gain in likelihood.
         """
-        problem, is_left, is_broad = self.problem, self.uncovered(members), self._likelihood.slope
+        task, is_left, is_broad = self.task, self.uncovered(members), self._likelihood.slope
         if not self._can_split(is_left):
             return None
-        measure = None if is_broad else "z-score" if problem.is_weighted else "information-gain"
-        left = problem.on_rows(np.flatnonzero(is_left), problem.min_support, measure)
+        measure = None if is_broad else "z-score" if task.is_weighted else "information-gain"
+        left = restricted_to(task, np.flatnonzero(is_left), task.min_support, measure)
         # In a broad list a row counts by its lead over the whole table's mean.
-        goal, lag = left.goal, -problem.target.leads[is_left].mean() * bool(is_broad)
+        goal, lag = left.goal, -task.target.leads[is_left].mean() * bool(is_broad)
         per_row = goal.per_row + round(lag * abs(goal.scale or goal.per_tp))
-        return left.varied(goal=goal._replace(per_row=per_row), theta=0.5)
+        return left.derive(goal=goal._replace(per_row=per_row), theta=0.5)
 
     def _can_split(self, rows: Array) -> bool:
-        return rows.sum() > self.problem.min_support and np.ptp(self.problem.target.leads[rows]) > 0
+        return rows.sum() > self.task.min_support and np.ptp(self.task.target.leads[rows]) > 0
 
     def in_order(self, members: Members) -> Members:
         """Sort the members so that each adds most to the informedness of those before it."""
-        leads, ordered, rest = self.problem.target.leads, Members(), list(members)
+        leads, ordered, rest = self.task.target.leads, Members(), list(members)
         while rest:
             is_left = self.uncovered(ordered)
             ordered.append(rest.pop(int(np.argmax([leads @ (m.rows & is_left) for m in rest]))))
@@ -114,9 +115,9 @@ class Lists:
     def most_promising(self, members: Members, packed: Array, count: int) -> Array:
         """Return the `count` packed descriptions that would add most net gain as they stand."""
         is_left = self.uncovered(members)
-        likelihood = on_rows(self._likelihood, self.problem.target.leads[is_left])
-        counts = self.problem.without(~is_left).count_packed(packed)[:2]
-        net_gain = gains(self.problem.goal, likelihood, *counts) - self._prices_of(packed)
+        likelihood = on_rows(self._likelihood, self.task.target.leads[is_left])
+        counts = self.task.without(~is_left).count_packed(packed)[:2]
+        net_gain = gains(self.task.goal, likelihood, *counts) - self._prices_of(packed)
         return packed[np.argsort(-net_gain, kind="stable")[:count]]
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
@@ -150,10 +151,10 @@ class Lists:
 
     def in_clumps(self, members: Members, member: Member) -> Members:
         """Return the list with a member replaced by its clumps, if they explain as much."""
-        others, problem = [each for each in members if each is not member], self.problem
-        found = clumps_of(problem, member.sharp, member.rows & self.uncovered(others))
-        clumps = [Member(each, each, problem.rows_of(each)) for each in found]
-        clumps = [each for each in clumps if each.rows.sum() >= problem.min_support]
+        others, task = [each for each in members if each is not member], self.task
+        found = clumps_of(task, member.sharp, member.rows & self.uncovered(others))
+        clumps = [Member(each, each, task.rows_of(each)) for each in found]
+        clumps = [each for each in clumps if each.rows.sum() >= task.min_support]
         while (
             clumps and self.gain(others + clumps[:-1]) > self.gain(others + clumps) - self._needed
         ):
@@ -171,12 +172,12 @@ class Lists:
         It must beat chance on the rows that the `others` leave. Without them it is a part of an
         existing member, and is not tested. Prices are multiplied by `inflation` in fitting.
         """
-        problem, leads = self.problem, self.problem.target.leads[is_open]
+        task, leads = self.task, self.task.target.leads[is_open]
         if not len(starts) or not self._can_split(is_open):
             return None
-        index, likelihood = problem.without(~is_open).index, on_rows(self._likelihood, leads)
+        index, likelihood = task.without(~is_open).index, on_rows(self._likelihood, leads)
         prices = self.prices._replace(weight=self.prices.weight * inflation)
-        arguments = index, problem.goal, likelihood, prices, self._tally
+        arguments = index, task.goal, likelihood, prices, self._tally
         fitted = [(0.0, start.copy()) for start in starts]
         for may_add in (False, True)[len(starts) <= STARTS :]:
             for place, (_, packed) in enumerate(fitted):
@@ -193,11 +194,11 @@ class Lists:
                 continue
             sharp = packed.copy()
             sharpen(*arguments, sharp, self._base)
-            return Member(packed, sharp, problem.rows_of(sharp))
+            return Member(packed, sharp, task.rows_of(sharp))
         return None
 
     def _beats_chance(self, packed: Array, others: Members) -> bool:
-        tested = self._test.problem
+        tested = self._test.task
         is_open = np.ones(tested.dataset.rows, bool)
         for member in others:
             is_open &= ~tested.rows_of(member.sharp)
@@ -205,7 +206,7 @@ class Lists:
         return self._test.passes(packed, is_open, price, self._needed, self.prices.weight)
 
     def _prices_of(self, packed: Array) -> Array:
-        price_all(self.problem.index, self.prices, packed, prices := np.empty(len(packed)))
+        price_all(self.task.index, self.prices, packed, prices := np.empty(len(packed)))
         return prices
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import fields_for
 from mcts4dm.picks.chance import ChanceTest
-from mcts4dm.problems.problem import Problem
+from mcts4dm.problems.derived import restricted_to
 from mcts4dm.stats.sampling import chances_of, sample_rows
 from mcts4dm.targets.numbers import Numbers
+from mcts4dm.task import Task
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 
@@ -20,31 +21,31 @@ class Sample(NamedTuple):
     """Some rows of a table, and how what is found on them is tested.
 
     Attributes:
-        problem: The problem on those rows, under a measure that adds up over rows.
+        task: The task on those rows, under a measure that adds up over rows.
         test: The test of a description. It is on the whole table, unless the sample will do.
         independent: The numbers of some rows of the sample, of which no two share a group.
     """
 
-    problem: Problem
+    task: Task
     test: ChanceTest
     independent: Array
 
 
-def sample_of(whole: Problem, seed: int) -> Sample:
-    """Return the sample of a problem's table."""
+def sample_of(whole: Task, seed: int) -> Sample:
+    """Return the sample of a task's table."""
     test, target = ChanceTest(whole), whole.target
     originals = np.flatnonzero(test.is_original)
     leads = target.leads[originals]
     drawn = sample_rows(leads, _MOST_ROWS, np.random.default_rng([seed, 3]))
     rows = originals[drawn]
     support = math.ceil(whole.min_support * min(_MOST_ROWS / whole.dataset.rows, 1))
-    problem = whole.on_rows(rows, support, "wracc" if whole.direction == "high" else "impact")
+    task = restricted_to(whole, rows, support, "wracc" if whole.direction == "high" else "impact")
     # With two values, the draw multiplies the odds of every subgroup alike, and misleads no test.
     if len(rows) < len(originals) and not target.mean_fixes_spread:
         weighted = Numbers(target.sign * (leads / chances_of(leads, _MOST_ROWS))[drawn])
-        problem = Problem(replace(problem.dataset, **fields_for(weighted)), problem.settings)
+        task = Task.of(replace(task.dataset, **fields_for(weighted)), task.settings)
     if test.groups is not None:
-        return Sample(problem, test, np.unique(test.groups[rows], return_index=True)[1])
+        return Sample(task, test, np.unique(test.groups[rows], return_index=True)[1])
     if target.mean_fixes_spread:
-        test = ChanceTest(problem, is_original=np.ones(len(rows), bool))
-    return Sample(problem, test, np.arange(len(rows)))
+        test = ChanceTest(task, is_original=np.ones(len(rows), bool))
+    return Sample(task, test, np.arange(len(rows)))

@@ -6,14 +6,14 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
-from mcts4dm.problems.problem import Problem
 from mcts4dm.stats.sampling import sample_rows
+from mcts4dm.task import Task
 
 _MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
 
 
 def has_spread_signal(
-    problem: Problem, among: Array, inside: Array, alpha: float, rng: np.random.Generator
+    task: Task, among: Array, inside: Array, alpha: float, rng: np.random.Generator
 ) -> bool:
     """Whether the attributes together say more of the target than `inside` does, by shuffles.
 
@@ -21,16 +21,16 @@ def has_spread_signal(
     subgroup would stand out. Rows are shuffled within `inside` and within the rest. Only the
     rows with the numbers `among` take part, which must be independent of each other.
     """
-    most = min(_MOST_ROWS, max(_MOST_CELLS // len(problem.dataset.attributes), 500))
-    rows = among[sample_rows(problem.target.leads[among], most, rng)]
-    features = np.concatenate([_features(each, rows) for each in problem.dataset.attributes])
+    most = min(_MOST_ROWS, max(_MOST_CELLS // len(task.dataset.attributes), 500))
+    rows = among[sample_rows(task.target.leads[among], most, rng)]
+    features = np.concatenate([_features(each, rows) for each in task.dataset.attributes])
     shuffles = min(math.ceil(5 / alpha) - 1, 999)
     sums = np.zeros((len(features), shuffles + 1), np.float32)
     spreads = np.zeros(len(features))
     for part in (inside[rows], ~inside[rows]):
         if part.any():
             own = features[:, part]
-            target = problem.target.leads[rows[part]] / problem.target.leads.std()
+            target = task.target.leads[rows[part]] / task.target.leads.std()
             own = own - own.mean(axis=1, keepdims=True)
             target = (target - target.mean()).astype(np.float32)
             shuffled = rng.permuted(np.tile(target, (shuffles, 1)), axis=1)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -16,18 +16,34 @@ Stop = Literal["budget", "finished", "memory", "interrupted"]
 SLICE_SECONDS = 0.006
 
 
-class Paced:
-    """Work that can be paused. A subclass defines `allocate` and `advance`."""
+class Pacer:
+    """Keeps a search's budget, and cuts its work into slices of a few milliseconds.
 
-    def __init__(self, memory_mb: float) -> None:
+    Attributes:
+        allowance: The memory limit and the deadline.
+        meters: The array of one `meter`, as kernels take it.
+        meter: The counts of iterations, evaluations and work, and their limits for this slice.
+        seconds: The seconds of search so far.
+        excused: The seconds that were taken off the clock, as for compiling.
+        budget: That of the latest run.
+        spent_before: What earlier runs have spent, by unit.
+        last_iteration: The count of iterations at which this run ends.
+        last_work: The count of work at which it ends.
+        stopped: Why the last run ended, or None before and during a run.
+        is_started: Whether the search has made its state.
+        is_interrupted: Set it to end the run after this slice.
+    """
+
+    def __init__(self, memory_mb: float, needs_even_slices: bool = False) -> None:
+        self._needs_even_slices = needs_even_slices
         self.allowance = Allowance(memory_mb * 2**20)
         self.seconds = 0.0
         self.stopped: Stop | None = None
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
         self.last_iteration, self.last_work = 0, UNLIMITED
-        self.budget, self.spent_before = Budget(), dict.fromkeys(UNITS, 0)  # by earlier runs
-        self.excused = 0.0  # seconds that were taken off the clock, as for compiling
+        self.budget, self.spent_before = Budget(), dict.fromkeys(UNITS, 0)
+        self.excused = 0.0
         self.is_started = self.is_interrupted = False
         self._slice_work = 20_000.0
         self._evaluations_granted: int | None = None
@@ -50,54 +66,35 @@ class Paced:
         """The work from which a further budget counts. It leaves out the last step's excess."""
         return self._work_granted or self.work
 
-    def allocate(self) -> None:
-        """Make the search's state. This is on the clock."""
-
-    def advance(self) -> bool:
-        """Work until the meter is spent or room runs out. Returns whether the search has ended."""
-        raise NotImplementedError
-
-    def needs_even_slices(self) -> bool:
-        """Return whether the answer depends on where the search pauses.
-
-        If so, slices keep one size, and are not fitted to the clock.
-        """
-        return False
-
     def spend(self, iterations: int, evaluations: int, work: int) -> None:
         """Count what no kernel has put on the meter."""
         self.meter["iterations"] += iterations
         self.meter["evaluations"] += evaluations
         self.meter["work"] += work
 
-    def lend(
+    def spent(self) -> dict[str, float]:
+        """Return what the latest run has spent in each unit."""
+        return {unit: getattr(self, unit) - before for unit, before in self.spent_before.items()}
+
+    def share_meter(self, other: "Pacer") -> None:
+        """Count on another pacer's meter from now on, within its memory and its deadline."""
+        self.meters, self.meter, self.allowance = other.meters, other.meter, other.allowance
+
+    def run(
         self,
-        other: "Paced",
-        iterations: int,
-        evaluations: int = 10**15,
-        work: int = 10**17,
-        seconds: float = 1e9,
+        budget: Budget,
+        advance: Callable[[], bool],
+        checkpoint: Callable[[], None],
+        progress: Callable[[], None] | None,
     ) -> None:
-        """Run another search on this one's budget, within the given limits."""
-        before, meter = (other.iterations, other.evaluations, other.work), self.meter
-        budget = Budget(
-            iterations=int(min(iterations, meter["max_iterations"] - self.iterations)),
-            evaluations=int(min(evaluations, meter["max_evaluations"] - self.evaluations)),
-            seconds=max(min(seconds, self.allowance.deadline - time.perf_counter()), 1e-4),
-            work=max(min(work, self.last_work - self.work, 10**17), 1),
-        )
-        other.run(budget)
-        after = other.iterations, other.evaluations, other.work
-        self.spend(*(now - then for now, then in zip(after, before, strict=True)))
+        """Run slices until the budget, the search or the memory ends.
 
-    def wrap_up(self) -> None:
-        """Put any work that is under way into the answer. Called when a run stops."""
-
-    def checkpoint(self) -> None:
-        """Record the state of the search. Called at 1, 2, 5, 10, ... iterations, and at the end."""
-
-    def run(self, budget: Budget, progress: Callable[[Self], Any] | None = None) -> Self:
-        """Run slices until the budget, the search or the memory ends."""
+        Args:
+            budget: How much more to spend.
+            advance: Works until the meter is spent, and returns whether the search has ended.
+            checkpoint: Is called at 1, 2, 5, 10, ... iterations, and at the end.
+            progress: Is called after each slice.
+        """
         began = time.perf_counter()
         self._origin = began - self.seconds
         self.budget, self.spent_before = budget, {unit: getattr(self, unit) for unit in UNITS}
@@ -110,14 +107,13 @@ class Paced:
         self.meter["unaffordable"] = self.is_interrupted = False
         self.stopped = None
         try:
-            with searching(lambda: self.seconds), refunding_compilation(self._refund):
-                self._run_slices(progress)
+            with searching(lambda: self.seconds), refunding_compilation(self.refund):
+                self._run_slices(advance, checkpoint, progress)
         finally:
             self.stopped = self.stopped or "interrupted"
         limit = int(self.meter["max_evaluations"])
         self._evaluations_granted = limit if self.is_out_of_evaluations() else None
         self._work_granted = self.last_work if self.work >= self.last_work else None
-        return self
 
     def share_spent(self, iterations: int, evaluations: int, work: int) -> float:
         """Return the spent share of the latest budget's nearest limit, or 0 if it has none."""
@@ -132,37 +128,54 @@ class Paced:
     def is_out_of_evaluations(self) -> bool:
         return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]
 
-    def _refund(self, seconds: float) -> None:
+    def early_stop_note(self, should_finish: bool, counts_work: bool) -> str | None:
+        """Return a sentence on why the last run stopped early, or None if it did not."""
+        if self.stopped == "memory":
+            limit = f"{self.allowance.limit / 2**20:,.0f} MB"
+            return f"The search stopped early at its memory limit of {limit}."
+        if self.stopped == "interrupted":
+            return "Interrupted: these are the best subgroups so far."
+        used, given = self.spent()["evaluations"], self.budget.evaluations
+        if self.meter["unaffordable"] and given and used < 0.9 * given and counts_work:
+            cause = "since its next step would have passed that budget"
+            return f"It stopped after {used:,} of {given:,} evaluations, {cause}."
+        if self.stopped == "budget" and should_finish:
+            return "The budget ended before the search had finished."
+        return None
+
+    def refund(self, seconds: float) -> None:
+        """Take some seconds off the clock."""
         self._origin += seconds
         self.excused += seconds
         self.allowance.deadline += seconds
 
-    def _run_slices(self, progress: Callable[[Self], Any] | None) -> None:
+    def _run_slices(
+        self,
+        advance: Callable[[], bool],
+        checkpoint: Callable[[], None],
+        progress: Callable[[], None] | None,
+    ) -> None:
         while self.stopped is None:
             milestone = _next_milestone(self.iterations)
             self.meter["max_iterations"] = min(self.last_iteration, milestone)
-            self.stopped = self._run_slice()
+            self.stopped = self._run_slice(advance)
             self.seconds = time.perf_counter() - self._origin
-            if self.stopped:
-                self.wrap_up()
             if self.iterations >= milestone or self.stopped:
-                self.checkpoint()
+                checkpoint()
             if progress:
-                progress(self)
+                progress()
 
-    def _run_slice(self) -> Stop | None:
+    def _run_slice(self, advance: Callable[[], bool]) -> Stop | None:
         began = time.perf_counter()
         self.meter["max_work"] = min(self.work + int(self._slice_work), self.last_work)
         try:
-            if not self.is_started:
-                self.allocate()
-                self.is_started = True
-            if self.advance():
+            if advance():
                 return "finished"
         except (OutOfMemory, MemoryError):
             return "memory"
         now = time.perf_counter()
-        if self.meter["work"] >= self.meter["max_work"] and not self.needs_even_slices():
+        keeps_size = self._needs_even_slices and math.isinf(self.allowance.deadline)
+        if self.meter["work"] >= self.meter["max_work"] and not keeps_size:
             self._slice_work = resize_slice(self._slice_work, now - began)
         if self.is_interrupted:
             return "interrupted"

@@ -1,0 +1,63 @@
+"""The tasks that a search derives from its own: on some rows, with weights, or on its meter."""
+
+from dataclasses import replace
+
+from mcts4dm.base.typing import Array
+from mcts4dm.dataset import Attribute
+from mcts4dm.engine.index import with_weights
+from mcts4dm.engine.sums import first_sum
+from mcts4dm.problems.goals import goal_for
+from mcts4dm.targets.numbers import Numbers
+from mcts4dm.task import Task
+
+
+def charged_to(task: Task, meters: Array) -> Task:
+    """Return a copy whose judge, if it has one, adds its work to this meter.
+
+    That work depends on the measure and on the number of targets, which no search knows of.
+    """
+    if task.judge is None:
+        return task.derive()
+    return task.derive(index=task.index._replace(weights=task.judge._replace(meters=meters)))
+
+
+def with_impact_of(task: Task, values: Array) -> Task:
+    """Return a copy whose goal is the impact measure on `values`, one for each row."""
+    goal, weights = goal_for(Numbers(values), "impact", task.min_support)
+    other = task.derive(goal=goal, index=with_weights(task.index, task.row_numbers, weights))
+    other.weights = weights
+    return other
+
+
+def linear(task: Task) -> Task:
+    """Return a copy under WRAcc or impact, which add up over rows, with no minimum support."""
+    if task.weights is None:
+        return task.derive(goal=goal_for(task.target, "wracc", 0)[0])
+    other = with_impact_of(task, first_sum(task.weights))
+    return other.derive(goal=other.goal._replace(min_support=0))
+
+
+def restricted_to(
+    task: Task,
+    rows: Array,
+    min_support: int,
+    measure: str | None = None,
+    attributes: tuple[Attribute, ...] = (),
+) -> Task:
+    """Return a search's task restricted to the row numbers `rows`, which keep their scores.
+
+    Value codes are kept, so packed descriptions stay valid. A caller that has already taken
+    and recoded the columns passes them as `attributes`.
+    """
+    whole = task.dataset
+    dataset = replace(
+        whole,
+        attributes=attributes
+        or tuple(replace(column, codes=column.codes[rows]) for column in whole.attributes),
+        labels=whole.labels[rows],
+        values=None if task.target.has_classes else task.target.values[rows],
+        hidden=(),
+        question=None,
+    )
+    measure_used = measure or task.settings.measure
+    return Task.of(dataset, replace(task.settings, min_support=min_support, measure=measure_used))

@@ -1,0 +1,124 @@
+"""What a search has found, and what it has to say about that."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcts4dm.base.typing import Array
+from mcts4dm.description import Description
+from mcts4dm.pool import Pool, Subgroup
+from mcts4dm.regions import Region, as_region
+from mcts4dm.runtime.audit import check_packed
+
+
+class Checkpoint(NamedTuple):
+    """A search's counts at some moment, when its pool was the first `pool_size` entries."""
+
+    seconds: float
+    iterations: int
+    evaluations: int
+    pool_size: int
+    pool: Pool
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What a search says about its state, for an answer that is made now.
+
+    Attributes:
+        notes: What the user is told about the search, such as why it stopped early.
+        list_notes: The notes on its own list, which do not apply to a pick from its pool.
+        upper_bound: A quality that no description of the task can pass, if one is known.
+        advice: A setting under which a finished search would have found more, if any.
+        set_places: The places in its own list that may form its set, or None if all may.
+        usage: The metrics of time and memory that belong to another process than this one.
+    """
+
+    notes: tuple[str, ...] = ()
+    list_notes: tuple[str, ...] = ()
+    upper_bound: float | None = None
+    advice: str | None = None
+    set_places: list[int] | None = None
+    usage: Mapping[str, float] = field(default_factory=dict)
+
+
+class Findings:
+    """All that a search leaves behind, from which its answer is made and scored.
+
+    Attributes:
+        pool: The frequent descriptions that it has scored.
+        own_list: The conjunctions that it has handed in, or None if it makes no list.
+        own_regions: The whole list, if it has a union or a classifier, which no pool can hold.
+        checkpoints: Its counts at 1, 2, 5, 10, ... iterations, and at the end of each run.
+        notes: What it has noted for the user on the way.
+        handicap: Why this run does not compare with those of other algorithms, if so.
+        is_exhaustive: Whether finishing means that it went through its whole pattern language.
+    """
+
+    def __init__(self, pool: Pool, is_exhaustive: bool) -> None:
+        self.pool, self.is_exhaustive = pool, is_exhaustive
+        self.own_list: Pool | None = None
+        self.own_regions: list[Region] | None = None
+        self.checkpoints: list[Checkpoint] = []
+        self.notes: list[str] = []
+        self.handicap: str | None = None
+        self._as_written: list[Description] = []  # the own list, unless it was handed in packed
+
+    def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
+        """Make these the answer, in their order.
+
+        They are the rows of an array from `blank`, or each is something that `as_region` takes.
+        """
+        task, self.own_regions, self._as_written = self.pool.scored_on, None, []
+        if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
+            packed = np.ascontiguousarray(descriptions).reshape(-1, task.width)
+            check_packed(task, packed)
+            counts = task.count_packed(packed)[:2]
+        else:
+            is_one = isinstance(descriptions, str) or hasattr(descriptions, "covers")
+            given = [descriptions] if is_one else descriptions
+            regions = [as_region(each, task.dataset) for each in given]
+            boxes = [each for each in regions if isinstance(each, Description)]
+            self.own_regions = regions if len(boxes) < len(regions) else None
+            scores, self._as_written = task.score(boxes), boxes
+            packed, counts = scores.packed, scores.columns[:2]
+        self.own_list = Pool(task)
+        kept = task.have_estimates(packed)
+        self.own_list.extend(packed[kept], *(each[kept] for each in counts))
+        self.pool.extend(packed, *counts)
+
+    def own_subgroups(self) -> list[Subgroup] | None:
+        """Return the conjunctions of its own list that keep the limits, or None if it has no list.
+
+        They have the bounds that they were handed in with. Two that are alike on the searched rows
+        are one entry of `own_list`, but may differ on other rows, so both are returned.
+        """
+        own = self.own_list
+        if own is None or not self._as_written:
+            return None if own is None else list(own)
+        codec, held = own.scored_on.codec, own.store.descriptions[: len(own)]
+        entries = {packed.tobytes(): entry for entry, packed in enumerate(held)}
+        subgroups = []
+        for description in dict.fromkeys(map(codec.respelled, self._as_written)):
+            packed = codec.encode(description, own.scored_on.width)
+            if packed is not None and packed.tobytes() in entries:
+                subgroups.append(replace(own[entries[packed.tobytes()]], description=description))
+        return subgroups
+
+    def add_note(self, note: str) -> None:
+        """Say something about this run, unless it has been said."""
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def add_handicap(self, reason: str) -> None:
+        """Say why this run does not compare with those of other algorithms."""
+        self.handicap = reason
+        self.add_note(reason)
+
+    def add_checkpoint(self, seconds: float, iterations: int, evaluations: int) -> None:
+        """Record the counts and the pool's size, unless none has changed."""
+        counts = (iterations, evaluations, len(self.pool))
+        if not self.checkpoints or self.checkpoints[-1][1:4] != counts:
+            self.checkpoints.append(Checkpoint(seconds, *counts, self.pool))

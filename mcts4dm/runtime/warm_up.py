@@ -1,0 +1,67 @@
+"""Compiling or loading a search's kernels before its clock starts, by searching a toy table."""
+
+import contextlib
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
+from mcts4dm.budget import Budget
+from mcts4dm.compiling.helpers import helped
+from mcts4dm.compiling.together import in_any_order
+from mcts4dm.engine.conditions import NONE
+from mcts4dm.engine.filtering import Ranking
+from mcts4dm.pool import Pool
+from mcts4dm.problems.goals import Layout
+from mcts4dm.problems.toy import toy_task
+from mcts4dm.runtime.traits import is_built_in, needs_budget
+
+_warm: set[tuple[type, str, Layout]] = set()
+
+
+def warm_up_settings(kind: Any, settings: Any) -> Any:
+    """Return settings under which a toy search calls every kernel that these settings do."""
+    if not is_built_in(kind):
+        return settings
+    choose = kind.suite_traits.warm_up_settings
+    return choose(settings) if choose else kind.settings_class()
+
+
+def warm_up(kind: Any, settings: Any, layout: Layout) -> None:
+    """Compile or load the kernels of a subclass of `Search`, once in each process."""
+    settings = warm_up_settings(kind, settings)
+    if (key := (kind, repr(settings), layout)) in _warm:
+        return
+    _warm.add(key)  # at once, since the toy search comes here too
+    if not is_built_in(kind):
+        with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
+            toy = kind.suite_start(toy_task(layout), settings, 0, DEFAULT_MEMORY_MB)
+            toy.run(Budget(iterations=40, seconds=0.1)).result()
+        return
+    work = partial(_search_a_toy, kind, settings, layout)
+    try:
+        with helped(work, kind.suite_traits.compile_helpers):
+            work()
+    except BaseException:
+        _warm.remove(key)
+        raise
+
+
+def _search_a_toy(kind: Any, settings: Any, layout: Layout) -> None:
+    """Compile or load the kernels of a search and of the filter, by calling them."""
+    toy = toy_task(layout)
+    toy.index  # noqa: B018 (both stages need its kernel)
+
+    def search() -> None:
+        budget = Budget(iterations=40 if needs_budget(kind, settings) else None)
+        kind(toy, settings, 0, DEFAULT_MEMORY_MB).run(budget)
+
+    def rank() -> None:
+        store = Pool(toy).reserve(1)
+        store.descriptions[0], store.tp[0], store.support[0] = NONE, 0, 0
+        Ranking(toy.index, store, np.ones(1)).top(0.5, 1)
+
+    # A search of one large kernel must begin at once. Several share out best after the filter.
+    is_one_kernel = kind.suite_traits.compile_helpers == 1
+    in_any_order(*((search, rank) if is_one_kernel else (rank, search)))

@@ -2,10 +2,11 @@
 
 import brute
 import pytest
-from helpers import needs, run
+from helpers import needs, run, score
 
 import mcts4dm
 from benchmarks import Experiment
+from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, InputError, Task
 
 
@@ -72,7 +73,7 @@ def test_a_widening_learner_answers_with_its_last_whole_list(learner, first):
     for fixed, iterations in stops.items():
         search = run(task, learner, Budget(iterations=iterations), width="auto")
         assert search.result().subgroups == fixed.result().subgroups
-        assert search.suite_remarks().set_places == fixed.suite_remarks().set_places
+        assert score(search, Metrics())["set"] == score(fixed, Metrics())["set"]
         assert search.result().notes == fixed.result().notes
     assert narrow.iterations < wide.iterations
 

@@ -227,14 +227,14 @@ def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta
     pool = (
         mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(evaluations=30_000)).pool
     )
-    ranking, problem = pool.ranking(), pool.task
+    ranking, task = pool.ranking(), pool.task
     packed, results = pool.store.descriptions, np.flatnonzero(pool.are_results())
     order = results[
         np.lexsort((*packed[results].T[::-1], pool.lengths(results), -ranking.qualities[results]))
     ]
     kept, rows = [], np.zeros((len(order), 300), np.float32)
     for entry in order:
-        own, others = problem.rows_of(packed[entry]).astype(np.float32), rows[: len(kept)]
+        own, others = task.rows_of(packed[entry]).astype(np.float32), rows[: len(kept)]
         common = (others @ own).astype(int)
         if not (common / (pool.store.support[kept] + int(own.sum()) - common) >= theta).any():
             rows[len(kept)] = own

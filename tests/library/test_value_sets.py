@@ -133,11 +133,11 @@ def test_many_values_on_noise_and_too_many_for_a_set(monkeypatch, mark_bytes):
 
 def test_the_prior_with_sets_sums_to_one_at_most():
     frame = table(0)[["b", "label"]]
-    problem = brute.make_task(frame, value_sets=True)
+    task = brute.make_task(frame, value_sets=True)
     chosen = (each for size in range(1, 5) for each in combinations("uvwx", size))
     rules = [Description([mcts4dm.Condition("b", among=each)]) for each in chosen]
-    packed, prices = np.array([problem.codec.encode(each, 1) for each in rules]), np.empty(15)
-    price_all(problem.index, new_prices(problem.index, True), packed, prices)
+    packed, prices = np.array([task.codec.encode(each, 1) for each in rules]), np.empty(15)
+    price_all(task.index, new_prices(task.index, True), packed, prices)
     assert 0.4 < np.exp(-prices).sum() <= 0.5  # the share of one condition
 
 

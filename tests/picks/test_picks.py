@@ -131,11 +131,11 @@ def test_a_pick_replaces_an_own_list_and_works_on_any_pool(algorithm):
 @pytest.mark.parametrize("theta", [0.2, 0.5, 0.7])
 def test_a_lookalike_is_surely_similar(is_numeric, theta):
     frame, _, search = mixed_table(5, is_numeric)
-    problem, store, size = search.task, search.pool.store, len(search.pool)
+    task, store, size = search.task, search.pool.store, len(search.pool)
     extents, caught = [brute.mask(frame, each.description) for each in search.pool], 0
     for entry in range(0, size, 10):
-        bits = problem.count_packed(store.descriptions[entry : entry + 1])[2]
-        found = Lookalikes(problem.index, bits, theta).among(*(each[:size] for each in store[:3]))
+        bits = task.count_packed(store.descriptions[entry : entry + 1])[2]
+        found = Lookalikes(task.index, bits, theta).among(*(each[:size] for each in store[:3]))
         assert all(brute.jaccard(extents[entry], extents[n]) >= theta for n in found.nonzero()[0])
         caught += found.sum() - 1
     assert caught > 0

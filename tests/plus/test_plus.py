@@ -210,9 +210,8 @@ def test_under_a_function_of_the_rows_it_searches_itself_and_as_well_as_a_beam()
 
 def test_a_review_gives_way_to_the_deadline():
     search = run(Task(mcts4dm.load("tictactoe"), top=500), 100, tree=False)
-    searcher = search
-    [worker] = searcher._workers
-    before, searcher.suite_pacer.allowance.deadline = worker._elite.descriptions.copy(), 0
+    [worker] = search._workers
+    before, search.suite_pacer.allowance.deadline = worker._elite.descriptions.copy(), 0
     assert not len(search.pool.ranking().sieve(0.5, 500, deadline=0).entries)
-    assert searcher._reset_elites() is None
+    assert search._reset_elites() is None
     assert np.array_equal(worker._elite.descriptions, before)

@@ -22,8 +22,8 @@ from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.prices import new_prices, price_of
 
 
-def lists_of(problem):
-    return Lists(problem, ChanceTest(problem), 0.05)
+def lists_of(task):
+    return Lists(task, ChanceTest(task), 0.05)
 
 
 def answer(dataset):
@@ -125,14 +125,14 @@ def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(3, size=(3000, 3)), columns=list("abc"))
     inside = (frame["a"] == 0) & (frame["b"] < 2)
-    problem = Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*"))
-    lists = lists_of(problem)
+    task = Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*"))
+    lists = lists_of(task)
 
     def best_revision(*texts):
-        packed = [problem.codec.encode(Description.parse(each), 3) for each in texts]
-        members = [Member(each, each, problem.rows_of(each)) for each in packed]
+        packed = [task.codec.encode(Description.parse(each), 3) for each in texts]
+        members = [Member(each, each, task.rows_of(each)) for each in packed]
         best = max((each for each in lists.revisions(members) if each), key=lists.net_gain)
-        return {str(problem.codec.decode(each.sharp)) for each in best}
+        return {str(task.codec.decode(each.sharp)) for each in best}
 
     first, second = "a = 0 AND b = 0", "a = 0 AND b = 1"
     assert best_revision("a = 0") & {first, second}

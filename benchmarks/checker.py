@@ -11,6 +11,7 @@ from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Run
 from benchmarks.record import Record
 from benchmarks.reporting.fairness import unpooled
+from benchmarks.run_table import complete
 from benchmarks.running.executors import Local
 from benchmarks.running.runner import execute
 from benchmarks.store import Store
@@ -79,8 +80,9 @@ def check(
         for kind, fault in _faults(first, second).items():
             faults.setdefault(kind, f"On {run.labels['dataset']}: {fault}")
     good = [record for record in records if record.status == "ok"]
-    for advice in unpooled(pd.DataFrame([{**one.labels, **one.metrics} for one in good])):
-        log.warning("%s", advice)
+    if scored := [{**record.labels, **record.metrics} for record in good]:
+        for advice in unpooled(complete(pd.DataFrame(scored))):
+            log.warning("%s", advice)
     # The tables give much the same notes, with other numbers. The fullest list stands for all.
     fullest = max(good, key=lambda record: len(record.notes), default=None)
     notes = [f"On {fullest.labels['dataset']}: {note}" for note in fullest.notes] if fullest else []

@@ -30,15 +30,28 @@ class Label:
         shown = (key for key in settings if key in varied or f"{{{key}}}" in name)
         return cls(name, {key: as_shown(settings[key]) for key in shown})
 
+    @classmethod
+    def from_columns(cls, run: Any) -> "Label":
+        """Return the label of a row of the run table."""
+        return cls(run["label_name"], *json.loads(run["label_settings"]))
+
+    @property
+    def in_brackets(self) -> dict[str, Any]:
+        """The settings that follow its name, and do not fill it."""
+        return {key: value for key, value in self.settings.items() if f"{{{key}}}" not in self.name}
+
+    def without(self, key: str) -> "Label":
+        """Return the label without one of the settings in its brackets."""
+        settings = {name: value for name, value in self.settings.items() if name != key}
+        details = {name: value for name, value in self.details.items() if name != key}
+        return Label(self.name, settings, details)
+
     def __str__(self) -> str:
-        text, in_brackets = self.name, {}
+        text = self.name
         for key, value in self.settings.items():
-            if f"{{{key}}}" not in self.name:
-                in_brackets[key] = value
-                continue
             is_round = isinstance(value, int) and value >= 1000 and value % 1000 == 0
             text = text.replace(f"{{{key}}}", f"{value // 1000:,}K" if is_round else word(value))
-        return with_details(with_details(text, in_brackets), self.details)
+        return with_details(with_details(text, self.in_brackets), self.details)
 
     def columns(self) -> dict[str, str]:
         """Return an entry's label as the run table keeps it, beside its printed form."""
@@ -46,6 +59,14 @@ class Label:
             "label_name": self.name,
             "label_settings": json.dumps([self.settings, self.details]),
         }
+
+
+def key_of(column: str) -> str:
+    """Return the key by which an experiment file sets a column of the run table."""
+    for prefix in ("parameter_", "measure_", "budget_"):
+        if column.startswith(prefix):
+            return column.removeprefix(prefix)
+    return column
 
 
 def as_shown(value: Any) -> int | float | str:

@@ -48,7 +48,7 @@ def experiment(
             spec = spec.changed(metrics=spec.metrics.changed(own=own_metrics))
         if work:
             spec = _at_equal_work(spec, work, note=QUICK if is_quick else "")
-        studies.append(Study(spec))
+        studies.append(Study(spec.changed(name=track.study_name(is_quick, bool(work)))))
     return Experiment.of(studies[0].name, studies)
 
 
@@ -58,7 +58,6 @@ def _quick(track: Track) -> StudySpec:
     if not varying(spec.budget.given):
         spec = spec.changed(budget=BudgetSpec.read({"seconds": _QUICK_SECONDS}))
     return spec.changed(
-        name=f"{spec.name}-quick",
         title=f"{track.name}, quick",
         note=QUICK,
         algorithms=tuple(rival for rival in spec.algorithms or () if rival.name not in _OUTSIDE),
@@ -67,7 +66,6 @@ def _quick(track: Track) -> StudySpec:
 
 def _at_equal_work(spec: StudySpec, work: int, note: str) -> StudySpec:
     return spec.changed(
-        name=f"{spec.name}-work",
         title=f"{spec.title}, at equal work",
         note=note,
         budget=BudgetSpec.read({"work": work}),

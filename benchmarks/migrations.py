@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.labels import Label, as_shown, key_of, spell, with_details
 from mcts4dm.marks import Conduct, Overrun, mark_columns, referee
 
 
@@ -39,25 +40,72 @@ def upgrade_experiment(keys: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
-def with_marks(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return a run table with `marks` and `comparable`, which a runs.csv before 0.5.0 lacks."""
-    old = runs.reindex(columns=["experiment", "algorithm", "overrun", "handicap", "comparable"])
-    old = old[old["comparable"].isna()]
-    if old.empty and "marks" in runs:
-        return runs
-    found: dict[Any, Any] = {}
-    for _, own in old.groupby(["experiment", "algorithm"], dropna=False):
-        conducts = []
-        for times, text in zip(
-            own["overrun"].astype(float), own["handicap"].astype(object), strict=True
-        ):
-            rest = re.sub(r"^It overran .*?\.( |$)", "", text) if isinstance(text, str) else None
-            conducts.append(Conduct(Overrun(times, str(text)) if times > 0 else None, rest))
-        found |= dict(zip(own.index, map(mark_columns, referee(conducts)), strict=True))
-    added = pd.DataFrame.from_dict(found, "index", columns=["marks", "comparable"])
-    held = runs.reindex(columns=added.columns).astype(object)
-    held.loc[added.index] = added.astype(object)
-    return runs.assign(marks=held["marks"], comparable=held["comparable"].astype(bool))
+def add_marks(runs: pd.DataFrame) -> pd.DataFrame:
+    """Fill in `marks` and `comparable`, which a runs.csv before 0.5.0 lacks.
+
+    Its column `handicap` also has the sentence on an overrun. A run that overran has a handicap
+    as well if another run of its entry on the case has one.
+    """
+    old = runs[runs["comparable"].isna()]
+    is_late = old["overrun"] > 0
+    has_text = old["handicap"].notna()
+    of_case = [old[name] for name in ("experiment", "algorithm", "case")]
+    has_others = (has_text & ~is_late).groupby(of_case, dropna=False).transform("any")
+    has_handicap = has_text & (~is_late | has_others)
+    marks, comparable = runs["marks"].tolist(), runs["comparable"].tolist()
+    for _, overruns in old.groupby(["experiment", "algorithm"])["overrun"]:
+        conducts = [
+            Conduct(Overrun(times, "") if times > 0 else None, "handicap" if is_unfair else None)
+            for times, is_unfair in zip(overruns, has_handicap[overruns.index], strict=True)
+        ]
+        for row, found in zip(overruns.index, map(mark_columns, referee(conducts)), strict=True):
+            marks[row], comparable[row] = found["marks"], found["comparable"]
+    return runs.assign(marks=marks, comparable=pd.Series(comparable, dtype=bool))
+
+
+def add_labels(runs: pd.DataFrame) -> pd.DataFrame:
+    """Fill in `label_name` and `label_settings`, where a row lacks them or has been renamed."""
+    keys = ["algorithm", "label_name", "label_settings"]
+    found = []
+    for run in runs.drop_duplicates(keys).to_dict("records"):
+        has_label = isinstance(run["label_name"], str) and isinstance(run["label_settings"], str)
+        label = Label.from_columns(run) if has_label else None
+        if label is None or str(label) != run["algorithm"]:
+            label = _rebuild_label(run)
+        found.append(label.columns())
+    entry_of_row = runs.groupby(keys, sort=False, dropna=False).ngroup()
+    columns = pd.DataFrame(found, columns=keys[1:]).iloc[entry_of_row].set_axis(runs.index)
+    return runs.assign(**{name: columns[name] for name in keys[1:]})
+
+
+def _rebuild_label(run: dict[Any, Any]) -> Label:
+    """Return a label with those values of a run's columns that its printed label has in brackets.
+
+    The values are printed and looked for, so that a comma or a bracket in one does no harm.
+    """
+    printed, shown = run["algorithm"], {}
+    for column, value in run.items():
+        key = key_of(str(column))
+        if f"{key}=" not in printed or (key in shown and key == column):
+            continue
+        # A column with gaps has turned its whole numbers into floats.
+        is_whole = isinstance(value, float) and value.is_integer()
+        for form in [int(value), value] if is_whole else [as_shown(value)]:
+            if spell({key: form}) in printed:
+                shown[key] = form
+    settings = dict(sorted(shown.items(), key=lambda item: printed.index(spell(dict([item])))))
+    brackets = with_details("", settings)
+    if brackets not in printed:
+        return Label(printed)
+    return Label(printed.replace(brackets, "", 1), settings)
+
+
+def unify_measures(runs: pd.DataFrame) -> pd.DataFrame:
+    """Give a failed run its case's measure. Earlier releases stored "wracc" for any default."""
+    is_good = runs["status"] == "ok"
+    used = runs["measure"].where(is_good).groupby([runs["experiment"], runs["case"]], dropna=False)
+    is_known = used.transform("nunique") == 1
+    return runs.assign(measure=runs["measure"].mask(is_known & ~is_good, used.transform("first")))
 
 
 def unlisted_outputs(folder: Path) -> list[str]:

@@ -1,13 +1,13 @@
 """What is stored of one run, and the columns that it has in the run table."""
 
 import math
-import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
+from benchmarks.labels import key_of
 from benchmarks.scoring import best_known
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm.budget import UNITS
@@ -75,7 +75,7 @@ def is_column(name: str) -> bool:
     """Return whether any run table may have this column, whatever its grids and users' metrics."""
     settings = (each.name for each in fields(TaskSettings))
     is_listed = name in {*NESTED, *METRICS, *settings}.union(*COLUMNS.values())
-    return is_listed or bool(re.match(r"(budget|parameter|measure)_|.*@", name))
+    return is_listed or key_of(name) != name or "@" in name
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ from benchmarks.keys import digest
 from benchmarks.locks import holding
 from benchmarks.migrations import upgrade_listing, upgrade_record
 from benchmarks.outputs import Outputs
-from benchmarks.record import ALWAYS, FIRST, NESTED, WHOLE, Record
+from benchmarks.record import FIRST, NESTED, WHOLE, Record
+from benchmarks.run_table import complete
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
@@ -102,9 +103,8 @@ class Store:
         """Return a row for each finished run of each experiment."""
         rows = [row for listing in self.listings() for row in self._rows(listing)]
         runs = pd.DataFrame(rows)
-        runs = runs.reindex(columns=list(dict.fromkeys([*FIRST, *runs, *ALWAYS])))
-        measured = (name for name in (*FIRST, *ALWAYS) if name in METRICS and name not in WHOLE)
-        return runs.astype(dict.fromkeys(measured, float))
+        runs = complete(runs.reindex(columns=list(dict.fromkeys([*FIRST, *runs]))))
+        return runs.astype({name: float for name in METRICS if name not in WHOLE})
 
     def _rows(self, listing: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Yield an experiment's rows. The referee sees all the runs of each entry together."""

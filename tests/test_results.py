@@ -7,6 +7,8 @@ import pandas as pd
 from benchmarks.publishing import digests
 from benchmarks.publishing.pages import refreshed
 from benchmarks.reporting.board import board_tables
+from benchmarks.run_table import complete
+from mcts4dm.tables.catalogue import suite
 
 ROOT = Path(__file__).parents[1]
 
@@ -19,11 +21,11 @@ def test_the_pages_show_the_published_runs():
 
 def runs_of(experiment, diversities, **columns):
     rows = [
-        {"dataset": f"parity {at}", "algorithm": algorithm, "diversity": value}
+        {"dataset": suite("real")[at], "algorithm": algorithm, "diversity": value}
         for algorithm, values in diversities.items()
         for at, value in enumerate(values)
     ]
-    return pd.DataFrame(rows).assign(experiment=experiment, status="ok", **columns)
+    return complete(pd.DataFrame(rows).assign(experiment=experiment, **columns))
 
 
 def test_the_ablation_shows_shares_of_the_best_and_marks_a_steady_loss():
@@ -31,8 +33,8 @@ def test_the_ablation_shows_shares_of_the_best_and_marks_a_steady_loss():
     found = {"mcts-plus": whole, "less": [0.9 * each for each in whole], "one": [2, *whole[1:]]}
     runs = runs_of("parts", found, top=50, budget_seconds=0.5, control="mcts-plus")
     runs = runs.assign(measure="wracc", qual_pool=1.0, **{"rescored@0.2": 1.0})
-    [row] = digests.ablation(runs).rows
-    assert [cell.text for cell in row] == ["parity (8), top 50, 0.5 s", "93.8", "84.4∗", "100.0"]
+    row, _rescored = digests.ablation(runs).rows
+    assert [cell.text for cell in row] == ["real (8), top 50, 0.5 s", "93.8", "84.4∗", "100.0"]
 
 
 def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_outs():
@@ -51,8 +53,9 @@ def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_out
 
 
 def test_the_short_leaderboard_has_the_best_rival_of_each_column():
-    whole = board_tables(pd.read_csv(ROOT / "results/runs.csv", low_memory=False))[0]
-    shown = {row[0].text for row in digests.short_leaderboard(whole).rows}
+    runs = pd.read_csv(ROOT / "results/runs.csv", low_memory=False)
+    whole = board_tables(runs)[0]
+    shown = {row[0].text for row in digests.short_leaderboard(whole, runs).rows}
     rivals = whole.data[~whole.data["algorithm"].str.match("mcts-|the true")].set_index("algorithm")
     for column in ("Anytime, %", "Top k, %", "Sets", "Truth"):
         assert rivals[column].astype(float).idxmax() in shown

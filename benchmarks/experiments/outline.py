@@ -1,72 +1,19 @@
 """The `[report]` table of an experiment: what its report shows. It is stored with the runs."""
 
-import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
+from benchmarks.experiments.figure_kinds import KINDS
 from benchmarks.experiments.grids import at
+from benchmarks.experiments.setting_names import SWEPT, is_setting
 from benchmarks.experiments.validation import Model, Some, Text, checked_by, whole
+from benchmarks.labels import key_of
 from benchmarks.scoring.catalogue import METRICS
-from generator.parameters import Parameters
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
-from mcts4dm.problems.settings import TaskSettings
-
-# `set_size` is a key of the experiment itself.
-TASK_KEYS = ("pick", *(name for name in vars(TaskSettings()) if name != "set_size"))
-SWEPT = {
-    "min_support": "minimum support (rows)",
-    "max_length": "maximum length (attributes)",
-    "top": "result size k (subgroups)",
-    "theta": "Θ (Jaccard threshold)",
-    "budget_iterations": "budget (iterations)",
-    "budget_evaluations": "budget (evaluations)",
-    "budget_seconds": "budget (s)",
-    "budget_work": "budget (work)",
-    **{field.name: field.name.replace("_", " ") for field in dataclasses.fields(Parameters)},
-    "rows": "number of rows",
-    "columns": "number of attributes",
-    "nb_obj": "number of rows",
-    "nb_attr": "number of attributes",
-    "nb_numeric": "number of numeric attributes",
-    "nb_labels": "number of labels",
-    "domain_size": "values of each attribute",
-    "nb_patterns": "number of hidden patterns",
-    "pattern_sup": "rows of each hidden pattern",
-    "noise_rate": "noise rate",
-    "out_factor": "negative rows of a pattern (share)",
-    "box_width": "width of a hidden box (share)",
-    "base_rate": "share of positives outside the patterns",
-    "inside_rate": "share of positives inside a pattern",
-    "missing_rate": "share of missing values",
-}
-_OF_KEY = re.compile("^(parameter|measure|budget)_")
-CURVE_METRICS = ("diversity", "best_quality", "qual_pool")
-# Each kind of figure, with the values that its x and y may take. The first is the default.
-KINDS: dict[str, dict[str, Any]] = {
-    "scores": {"y": METRICS},
-    "boxes": {"y": ("quality", "length")},
-    "sweep": {"x": SWEPT, "y": METRICS},
-    "recovery": {"x": SWEPT},
-    "anytime": {"x": ("seconds", "evaluations", "iterations"), "y": CURVE_METRICS},
-    "redundancy": {},
-    "diversity": {},
-    "ranks": {"y": METRICS},
-    "critical_difference": {"y": METRICS},
-    "overview": {"y": METRICS},
-    "reached": {"y": ("diversity", "best_quality")},
-    "budgets": {"y": METRICS},
-    "means": {"x": SWEPT, "y": METRICS},
-    "unseen": {},
-    "conditions": {},
-}
-OVER_ALL_CASES = (
-    *("ranks", "critical_difference", "overview", "reached", "budgets", "unseen", "conditions"),
-    "means",
-)
 
 
 def _read_texts(given: Any, info: ValidationInfo) -> dict[str, str]:
@@ -100,14 +47,14 @@ class FigureSpec(Model):
         if self.kind not in KINDS:
             raise unknown("kind of figure", self.kind, KINDS)
         for axis in ("x", "y"):
-            if getattr(self, axis) is not None and axis not in KINDS[self.kind]:
-                raise unknown("key", axis, ["kind", *KINDS[self.kind]])
+            if getattr(self, axis) is not None and axis not in KINDS[self.kind].axes:
+                raise unknown("key", axis, ["kind", *KINDS[self.kind].axes])
         return self
 
     @property
     def axes(self) -> dict[str, str]:
         """What each of its axes shows."""
-        allowed = KINDS[self.kind]
+        allowed = KINDS[self.kind].axes
         return {axis: getattr(self, axis) or next(iter(allowed[axis])) for axis in allowed}
 
 
@@ -169,9 +116,9 @@ def check_report(
     columns = {
         name: None for labels in planned for name, value in labels.items() if value is not None
     }
-    settings = [name for name in columns if name in (*SWEPT, *TASK_KEYS) or _OF_KEY.match(name)]
-    settings = list(dict.fromkeys([*(_OF_KEY.sub("", name) for name in settings), *settings]))
-    swept = [each["x"] for each in outline.get("figures", ()) if each["kind"] in ("sweep", "means")]
+    settings = [name for name in columns if is_setting(name)]
+    settings = list(dict.fromkeys([*map(key_of, settings), *settings]))
+    swept = [figure.axes["x"] for figure in report.figures if KINDS[figure.kind].takes_any_setting]
     for key in [outline["by"]] if "by" in outline else []:
         if key not in settings:
             raise unknown("setting for by:", key, settings)
@@ -181,13 +128,16 @@ def check_report(
     for name in outline.get("names", ()):
         if not _is_metric(name.partition("@")[0], known, own):
             raise unknown("column in names:", name, known)
-    by = f"-by-{_OF_KEY.sub('', str(outline.get('by')))}"
-    endings = ["", "-tests", *[by, f"{by}-ranks", f"{by}-tests"] * ("by" in outline)]
+    by = f"-by-{key_of(report.by or '')}"
+    endings = ["", "-tests"]
+    if report.by:
+        endings += [by, f"{by}-ranks", f"{by}-tests"]
     tables = [name + ending for name in (*own, *METRICS) for ending in endings]
     tables += ["control", "wilcoxon", "published"]
     for name in outline.get("captions", ()):
         bare = name.removeprefix(f"{planned[0]['experiment']}-")
-        if not {name, bare} & set(tables) and re.sub("[.-].*", "", bare) not in own:
+        is_of_own = any(bare.startswith((f"{metric}.", f"{metric}-")) for metric in own)
+        if not {name, bare} & set(tables) and not is_of_own:
             raise unknown("table in captions:", name, tables)
     labels = [each[key] for key in ("algorithm", "family", "dataset", "case") for each in planned]
     labels += [each[key] for key in ("label_name", "group") for each in planned]
@@ -203,7 +153,7 @@ def _is_metric(name: Any, ours: Any, own: Sequence[str]) -> bool:
 
 def _check_axes(figure: FigureSpec, own: Sequence[str]) -> None:
     for axis, shown in figure.axes.items():
-        allowed = KINDS[figure.kind][axis]
-        is_setting = figure.kind in ("sweep", "means") and axis == "x"  # which depends on the runs
-        if not is_setting and not _is_metric(shown, allowed, own):
+        allowed = KINDS[figure.kind].axes[axis]
+        depends_on_runs = axis == "x" and KINDS[figure.kind].takes_any_setting
+        if not depends_on_runs and not _is_metric(shown, allowed, own):
             raise unknown(f"{axis} of a {figure.kind} figure", shown, allowed)

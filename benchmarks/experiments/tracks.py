@@ -43,6 +43,11 @@ class Track(Model):
             spec = spec.changed(folds=None)
         return spec.changed(**changes.given)
 
+    def study_name(self, is_quick: bool, at_equal_work: bool) -> str:
+        """Return the name under which a store lists one of the four forms of its study."""
+        name = f"{self.study}-quick" if is_quick else self.study
+        return f"{name}-work" if at_equal_work else name
+
     def entrants(self) -> dict[str, EntryTaskSpec | None]:
         """Return its algorithms by name, with what the first entry of each changes of the task."""
         found: dict[str, EntryTaskSpec | None] = {}

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from benchmarks.reporting.cells import Cell
 from benchmarks.reporting.columns import TRUE_PATTERNS
-from benchmarks.reporting.tables import DIFFERS
-from benchmarks.reporting.text_table import Cell, Table
+from benchmarks.reporting.text_table import Table
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
+from benchmarks.scoring.signs import DIFFERS
 from benchmarks.scoring.statistics import summarise, told_from_control
 from mcts4dm.tables.catalogue import suite
 
@@ -19,6 +20,12 @@ _SHORT_COLUMNS = {
     "Truth": "Planted patterns",
 }
 _OURS, _PAPERS = ("mcts-plus", "mcts-set"), "mcts, paper"
+_PARITY = (
+    "parity of 3 in 30",
+    "parity of 4 in 20",
+    "parity of 2 in 30 numbers",
+    "parity of 3 in 12 numbers",
+)
 _VARIANTS = {"paper": "Our MCTS", "authors": "The authors' variant"}  # with their headings
 # For each of the paper's claims on a policy, the setting that the defaults are compared with.
 _POLICIES = {
@@ -38,17 +45,16 @@ _POLICIES = {
 }
 
 
-def short_leaderboard(whole: Table) -> Table:
+def short_leaderboard(whole: Table, runs: pd.DataFrame) -> Table:
     """Return the leaderboard's main columns, for our searches, the paper's and the best rivals."""
     values = whole.data.set_index("algorithm")[list(_SHORT_COLUMNS)].astype(float)
     values = values.drop(TRUE_PATTERNS, errors="ignore")
-    rivals = values[~values.index.str.startswith(_OURS)]
+    rivals = values[~values.index.isin(runs.loc[runs["family"].isin(_OURS), "algorithm"])]
     shown = {*_OURS, _PAPERS, *values.idxmax(), *rivals.idxmax()}
     places = [whole.header.index(heading) for heading in _SHORT_COLUMNS]
     lines = {row[0].text: row for row in whole.rows}
     rows = [
-        [Cell(name)]
-        + [Cell(lines[name][at].text.rstrip(DIFFERS), lines[name][at].is_best) for at in places]
+        [Cell(name)] + [replace(lines[name][at], differs=False) for at in places]
         for name in lines
         if name in shown
     ]
@@ -60,7 +66,7 @@ def ablation(runs: pd.DataFrame) -> Table:
     """Return how mcts-plus does with all its parts, and without each of them."""
     runs = runs[runs["experiment"].isin(["parts", "parts-measures"])]
     is_real = runs["dataset"].isin(suite("real"))
-    is_parity = runs["dataset"].str.startswith("parity")
+    is_parity = runs["dataset"].isin(_PARITY)
     kind = np.select([is_real, is_parity], ["real", "parity"], "planted")
     runs = runs.assign(kind=pd.Categorical(kind, ["real", "planted", "parity"]))
     is_other = runs["experiment"] == "parts-measures"
@@ -119,9 +125,12 @@ def policies(runs: pd.DataFrame) -> Table:
 def beside_the_jar(runs: pd.DataFrame) -> Table:
     """Return the diversity of the authors' variant of MCTS as a multiple of their jar's."""
     runs = runs[runs["experiment"] == "authors"]
-    setting = runs["parameters"].fillna("").str.replace(r"(, )?variant=authors", "", regex=True)
-    runs = runs.assign(algorithm=setting.str.strip(", ").replace("", "the defaults"))
     is_jar = runs["family"] == "authors-jar"
+    # Our entries have the jar's parameters, after the one that chooses the variant.
+    settings = {"": "the defaults", "variant=authors": "the defaults"}
+    for given in filter(None, runs.loc[is_jar, "parameters"].unique()):
+        settings |= {given: given, f"variant=authors, {given}": given}
+    runs = runs.assign(algorithm=runs["parameters"].map(settings))
     ours, theirs = _means(runs[~is_jar], "diversity"), _means(runs[is_jar], "diversity")
     texts = (ours / theirs.reindex_like(ours)).map("{:.2f}".format, na_action="ignore").fillna("")
     caption = "The variant's mean diversity over the jar's. A cell is empty where the jar fails."

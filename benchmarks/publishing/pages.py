@@ -11,6 +11,7 @@ import pandas as pd
 from benchmarks.publishing import digests
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.text_table import markdown
+from benchmarks.run_table import complete
 
 _PAGES = ("README.md", "docs/performance.md", "results/README.md", "results/paper/README.md")
 _PLACE = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -19,11 +20,11 @@ _PLACE = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 def refreshed(checkout: Path) -> dict[Path, str]:
     """Return the text of each page, with its tables made anew from the published runs."""
     board, paper = (
-        pd.read_csv(checkout / folder / "runs.csv", low_memory=False)
+        complete(pd.read_csv(checkout / folder / "runs.csv", low_memory=False))
         for folder in ("results", "results/paper")
     )
     tables = board_tables(board)
-    tables += [digests.short_leaderboard(tables[0]), digests.ablation(board)]
+    tables += [digests.short_leaderboard(tables[0], board), digests.ablation(board)]
     tables += [digests.policies(paper), digests.beside_the_jar(paper), digests.beside_java(paper)]
     texts = {table.name: markdown(table).lstrip() for table in tables}
 

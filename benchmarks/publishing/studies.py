@@ -1,7 +1,6 @@
 """Copying the runs, figures and tables of finished studies to where they are published."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -36,7 +35,10 @@ def publish(folder: Path, destination: Path) -> pd.DataFrame:
                 shutil.copy(file, destination / kind)
     runs = runs.drop(columns=_OF_THE_STORE, errors="ignore")
     for name in {*METRICS, *runs.filter(like="@")} & {*runs} - {*WHOLE}:
-        digits = 4 if re.search("seconds|_mb|budget_used", name) else 6
+        is_measured = name == "budget_used" or (
+            name in METRICS and METRICS[name].unit in ("s", "MB")
+        )
+        digits = 4 if is_measured else 6
         runs[name] = pd.to_numeric(runs[name]).map(f"{{:.{digits}g}}".format, na_action="ignore")
     write_atomically(destination / "runs.csv", runs.to_csv(index=False, lineterminator="\n"))
     return pd.read_csv(destination / "runs.csv", low_memory=False)

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from benchmarks.experiments.outline import CURVE_METRICS
+from benchmarks.experiments.figure_kinds import CURVE_METRICS
 from benchmarks.reporting.settings import setting_name, setting_text
 from benchmarks.reporting.style import label_of, legend_styles, styles
+from benchmarks.run_table import RunTable
 from benchmarks.scoring.best_known import time_to_answer
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.signs import signs_by
@@ -44,7 +45,7 @@ def curves_of(runs: pd.DataFrame, x: str, y: str) -> list[tuple[str, list[dict[s
             for algorithm, curve in nested(runs, "curve")
         ]
     good = runs[runs["status"] == "ok"]
-    if x == "seconds" and "answer_seconds" in good:
+    if x == "seconds":
         good = good.assign(seconds=good["seconds"] + good["answer_seconds"].fillna(0))
     ends = zip(*(good[metric_of(runs, name).name].astype(float) for name in (x, y)), strict=True)
     curves = ([] if math.isnan(at + value) else [{x: at, y: value}] for at, value in ends)
@@ -64,13 +65,14 @@ def banded_lines(
 
 
 def curves_along(
-    ax: Axes, runs: pd.DataFrame, data: pd.DataFrame, x: str, y: str, spread: str
+    ax: Axes, table: RunTable, data: pd.DataFrame, x: str, y: str, spread: str
 ) -> None:
     """Draw the means of `data` against a setting, and label both axes.
 
     `spread` is "range" for a band over the seeds, or "interval" for error bars. An entry that does
     not vary the setting is a level line. Runs that failed are named above the panel.
     """
+    runs = table.runs
     values = pd.to_numeric(data[x], errors="coerce")
     is_ordered = values.notna().all() and not any(
         isinstance(each, bool) for each in data[x].tolist()
@@ -80,8 +82,8 @@ def curves_along(
     data = data.assign(place=places + data.get("answer_seconds", 0)).sort_values(
         "place", kind="stable"
     )
-    looks, is_log = legend_styles(runs, y), is_wide(runs, y, data["mean"])
-    for name in runs.loc[runs["is_level"], "algorithm"].unique() if "is_level" in runs else ():
+    looks, is_log = legend_styles(table, y), is_wide(runs, y, data["mean"])
+    for name in table.level.intersection(looks):
         looks[name] = looks[name] | {"markevery": [0], "linestyle": (0, (4, 2))}
     if spread == "range":
         banded_lines(ax, data, "place", looks)
@@ -99,11 +101,11 @@ def curves_along(
     ax.margins(x=0.08)
     ax.autoscale_view()
     if is_ordered:
-        swept_axis(ax, runs, x)
+        swept_axis(ax, table, x)
     else:
-        ax.set_xticks(range(len(names)), [literal(setting_text(each), 12) for each in names])
-        ax.set_xlabel(literal(setting_name(runs, x)))
-    scale(ax, "y", literal(metric_of(runs, y).label, 28), is_log)
+        ax.set_xticks(range(len(names)), [literal(setting_text(x, each), 12) for each in names])
+        ax.set_xlabel(literal(setting_name(table, x)))
+    scale(ax, "y", literal(table.metric(y).label, 28), is_log)
     note_failures(ax, runs, x=x)
 
 
@@ -130,14 +132,15 @@ def _failures(runs: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def list_algorithms(ax: Axes, runs: pd.DataFrame, names: list[str]) -> None:
+def list_algorithms(ax: Axes, table: RunTable, names: list[str]) -> None:
+    runs = table.runs
     signs = signs_by(runs[runs["status"] == "ok"], ["algorithm"])
     ax.set_yticks(range(len(names)), [label_of(name) + signs.get((name,), "") for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
-    own = set(runs.loc[runs["own"] == True, "algorithm"]) if "own" in runs else ()  # noqa: E712
+    own = set(runs.loc[runs["own"], "algorithm"])
     for name, label in zip(names, ax.get_yticklabels(), strict=True):
         if name in own:
-            label.set_color(styles(runs)[name]["color"])
+            label.set_color(styles(table)[name]["color"])
     for name, failure in _failures(runs).items():
         place = 1.02, names.index(name)  # beside the panel, so that it hides nothing
         ax.text(*place, failure, transform=ax.get_yaxis_transform(), va="center", **_NOTE)
@@ -150,9 +153,11 @@ def note_failures(
     by_cause: dict[str, list[str]] = {}
     for name, failure in {**_failures(runs), **(others or {})}.items():
         own = runs[runs["algorithm"] == name]
-        failed = own.loc[own["status"] != "ok", x].unique() if x else []
-        is_partial = x and len(failed) < own[x].nunique()
-        where = f" at {', '.join(map(setting_text, failed.tolist()))}" if is_partial else ""  # type: ignore[union-attr]
+        where = ""
+        if x:
+            failed = own.loc[own["status"] != "ok", x].unique().tolist()
+            if len(failed) < own[x].nunique():
+                where = f" at {', '.join(setting_text(x, value) for value in failed)}"
         by_cause.setdefault(failure, []).append(f"{name}{where}")
     width = int(14 * inches_of(ax))
     lines = (literal(f"{why}: {'; '.join(names)}", width, 9) for why, names in by_cause.items())
@@ -161,9 +166,9 @@ def note_failures(
         ax.set_title(ax.get_title(), pad=6 + 8.5 * (text.count("\n") + 1))
 
 
-def swept_axis(ax: Axes, runs: pd.DataFrame, x: str) -> None:
+def swept_axis(ax: Axes, table: RunTable, x: str) -> None:
     """Label the axis of a setting, and make it logarithmic if that spaces its values better."""
-    values, label = np.unique(runs[x].dropna().astype(float)), literal(setting_name(runs, x))
+    values, label = np.unique(table.runs[x].dropna().astype(float)), literal(setting_name(table, x))
 
     def unevenness(places: Array) -> float:
         return float(np.diff(places).max() / np.ptp(places))

@@ -1,107 +1,118 @@
-"""The leaderboard's tables: each algorithm's figure on each track."""
+"""The leaderboard's tables: each algorithm's value on each track."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
 from benchmarks.experiments.tracks import tracks
-from benchmarks.migrations import with_marks
+from benchmarks.labels import Label, spell
+from benchmarks.reporting.cells import Cell, explain_signs
 from benchmarks.reporting.columns import Column
-from benchmarks.reporting.tables import DIFFERS, differs_from_control, explain_signs
-from benchmarks.reporting.text_table import Cell, Table
+from benchmarks.reporting.tables import differs_from_control
+from benchmarks.reporting.text_table import Table
+from benchmarks.run_table import Listing, RunTable, complete
 from benchmarks.scoring.signs import FAILED, SIGNS
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
 _SIGNS = SIGNS | {FAILED: "Some runs failed or were skipped, and count as the worst."}
-Shown = list[tuple[Column, pd.DataFrame]]  # each column with its figures by algorithm
 
 
-def board_tables(runs: pd.DataFrame, planned: Mapping[str, Any] | None = None) -> list[Table]:
+class Filled(NamedTuple):
+    """A column of the leaderboard with its content.
+
+    Attributes:
+        column: Its declaration.
+        runs: The runs that it sums up.
+        cells: By algorithm, best first.
+        is_quick: Whether the runs are those of a first look.
+    """
+
+    column: Column
+    runs: pd.DataFrame
+    cells: dict[str, Cell]
+    is_quick: bool
+
+
+def board_tables(runs: pd.DataFrame, listings: Sequence[Listing] = ()) -> list[Table]:
     """Return the leaderboard, and after it the further tables that its tracks ask for.
 
     A single track has all its columns in one table. The first table's CSV file has all numbers.
-    `planned` has the cases that each study is to run.
+    `listings` tell what each study has yet to run.
     """
-    found = list(_columns(runs))
-    for _, _, study in found:
-        study.attrs["planned"] = (planned or {}).get(study["experiment"].iloc[0], {})
-    shown = [(column, column.figures(*own)) for column, *own in found]
-    runs = pd.concat([own for _, own, _ in found]) if found else runs
-    parts: dict[str, Shown] = {"": []}
-    for column, figures in shown:
-        name = column.table if runs["experiment"].nunique() > 1 else ""
-        parts.setdefault(name, []).append((column, figures))
+    filled = list(_fill_columns(complete(runs), listings))
+    if not filled:
+        return []
+    runs = pd.concat([part.runs for part in filled])
+    notes = [_budget(runs), *_settings(runs)]
+    if any(part.is_quick for part in filled):
+        notes.append(QUICK)
+    has_several_tracks = runs["experiment"].nunique() > 1
+    tables: dict[str, list[Filled]] = {"": []}
+    for part in filled:
+        tables.setdefault(part.column.table if has_several_tracks else "", []).append(part)
+    signs = _SIGNS | differs_from_control(runs)
     return [
-        _table(f"leaderboard-{name}".rstrip("-"), part, part if name else shown, runs)
-        for name, part in parts.items()
-        if part
+        _table(name, shown, shown if name else filled, notes, signs)
+        for name, shown in tables.items()
+        if shown
     ]
 
 
-def _columns(runs: pd.DataFrame) -> Iterator[tuple[Column, pd.DataFrame, pd.DataFrame]]:
-    """Yield each column with its own runs and all of its track's.
-
-    Of a quick and a full run of a track, the later counts.
-    """
-    runs = with_marks(runs)
-    studies = list(runs["experiment"].unique())
+def _fill_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[Filled]:
+    """Yield each track's columns. Of a quick and a full run of it, the later counts."""
+    studies = {name: {"name": name, "runs": []} for name in runs["experiment"].unique()}
+    known = {listing["name"]: listing for listing in listings}
     for track in tracks().values():
-        name = track.study
-        for ending in ("", "-work"):
-            held = [each for each in studies if each in (name + ending, f"{name}-quick{ending}")]
-            for keys in track.columns if held else []:
-                column = Column(**keys)
-                if ending:
-                    words, comma, unit = column.heading.partition(",")
-                    column = replace(column, heading=f"{words} at equal work{comma}{unit}")
-                study = runs[runs["experiment"] == held[-1]]
-                yield from ((*each, study) for each in column.expanded(study))
+        for at_equal_work in (False, True):
+            names = {track.study_name(quick, at_equal_work): quick for quick in (False, True)}
+            held = [name for name in studies if name in names]
+            if not held:
+                continue
+            study = RunTable.of_study(known.get(held[-1], studies[held[-1]]), runs)
+            for keys in track.columns:
+                declared = Column(**keys)
+                if at_equal_work:
+                    declared = replace(declared, heading=f"{declared.heading} at equal work")
+                for column, part in declared.expanded(study.runs):
+                    yield Filled(column, part, column.cells(part, study), names[held[-1]])
 
 
-def _side_by_side(shown: Shown, field: str) -> pd.DataFrame:
-    cells = {column.heading: figures[field] for column, figures in shown}
-    return pd.concat(cells, axis="columns").fillna("") if cells else pd.DataFrame()
-
-
-def _table(name: str, shown: Shown, in_csv: Shown, runs: pd.DataFrame) -> Table:
-    texts, told, best = (_side_by_side(shown, field) for field in ("text", "differs", "is_best"))
+def _table(
+    name: str, shown: list[Filled], in_csv: list[Filled], notes: list[str], signs: dict[str, str]
+) -> Table:
+    algorithms = dict.fromkeys(algorithm for part in shown for algorithm in part.cells)
     rows = [
-        [Cell(str(algorithm))]
-        + [
-            Cell(text + DIFFERS * bool(told.at[algorithm, at]), bool(best.at[algorithm, at]))
-            for at, text in line.items()
-        ]
-        for algorithm, line in texts.iterrows()
+        [Cell(algorithm), *(part.cells.get(algorithm, Cell()) for part in shown)]
+        for algorithm in algorithms
     ]
-    meanings = dict.fromkeys(column.meaning for column, _ in shown if column.meaning)
-    sentences = [*meanings, "Intervals are 95%, and the best is in bold."]
-    sentences += [_budget(runs), *_settings(runs)]
-    sentences += [QUICK] * any("-quick" in each for each in runs["experiment"].unique())
-    caption = " ".join(filter(None, sentences))
-    caption += explain_signs(rows, _SIGNS | differs_from_control(runs))
-    numbers = {
-        column.heading if field == "value" else f"{column.heading} ({field})": figures[field]
-        for column, figures in in_csv
-        for field in ("value", "low", "high", "marks")
-    }
+    meanings = dict.fromkeys(part.column.meaning for part in shown)
+    sentences = [*meanings, "Intervals are 95%, and the best is in bold.", *notes]
+    caption = " ".join(filter(None, sentences)) + explain_signs(rows, signs)
+    numbers = {}
+    for column, _, cells, _ in in_csv:
+        for field in ("value", "low", "high", "marks"):
+            heading = column.title if field == "value" else f"{column.title} ({field})"
+            numbers[heading] = pd.Series({key: getattr(cell, field) for key, cell in cells.items()})
     data = pd.concat(numbers, axis="columns").rename_axis("algorithm").reset_index()
-    return Table(name, caption, ["Algorithm", *texts.columns], rows, data)
+    header = ["Algorithm", *(part.column.title for part in shown)]
+    return Table(f"leaderboard-{name}" if name else "leaderboard", caption, header, rows, data)
 
 
 def _budget(runs: pd.DataFrame) -> str:
     """Return a sentence on the budgets of the tracks that have only one."""
-    limits = runs.reindex(columns=["budget_seconds", "budget_work"]).astype(float)
+    limits = runs[["budget_seconds", "budget_work"]]
     fixed = limits[limits.groupby(runs["experiment"]).transform("nunique").max(axis=1) == 1]
-    words = [f"{each:g} s" for each in fixed["budget_seconds"].dropna().unique()]
-    words += [f"{each:,.0f} units of work" for each in fixed["budget_work"].dropna().unique()]
+    words = [f"{seconds:g} s" for seconds in fixed["budget_seconds"].dropna().unique()]
+    words += [f"{work:,.0f} units of work" for work in fixed["budget_work"].dropna().unique()]
     return f"Unless stated, a run has {' or '.join(words)}." if words else ""
 
 
 def _settings(runs: pd.DataFrame) -> Iterator[str]:
     """Yield a sentence for each of the user's entries that has settings its label does not show."""
-    own = runs[runs["own"].eq(True)] if "own" in runs else runs[:0].assign(parameters="")
-    for algorithm, given in own.groupby("algorithm", sort=False)["parameters"].unique().items():
-        if unshown := [each for each in given if isinstance(each, str) and each not in algorithm]:
+    for algorithm, part in runs[runs["own"]].groupby("algorithm", sort=False):
+        label = Label.from_columns(part.iloc[0])
+        shown = ("", spell(label.in_brackets), spell(label.details))
+        if unshown := [given for given in part["parameters"].unique() if given not in shown]:
             yield f"{algorithm} has {' or '.join(unshown)}."

@@ -7,20 +7,15 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from benchmarks.reporting.cells import Cell, cells_of
+from benchmarks.reporting.digits import NumberFormat
+from benchmarks.run_table import RunTable
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.signs import FAILED, comparable, signs_by, unranked
-from benchmarks.scoring.statistics import NOT_RUN, told_from_control
+from benchmarks.scoring.signs import unranked
+from benchmarks.scoring.statistics import NOT_RUN, told_from_control, without_skipped
 from mcts4dm.stats.intervals import student, wilson
 
 TRUE_PATTERNS = "the true patterns"
-
-
-def _unfinished(runs: pd.DataFrame, study: pd.DataFrame) -> list[str]:
-    """Return the algorithms that lack a case of a column's runs, or one that nobody has begun."""
-    cases = runs.groupby("algorithm", sort=False)["case"].nunique()
-    if set(study.attrs.get("planned", ())) - set(study["case"]):
-        return list(cases.index)
-    return list(cases.index[cases < runs["case"].nunique()])
 
 
 @dataclass(frozen=True)
@@ -30,6 +25,7 @@ class Column:
     Attributes:
         heading: What the column is called. With `each`, a name in braces stands for its value.
         metric: The column of the run table that it sums up.
+        unit: What follows the heading after a comma, if anything.
         meaning: A sentence for the caption.
         shown_as: "mean" is the mean over the tables, "percent" a hundred times that, and "median"
             their median. "share of the best" first divides each run by the best run of its case.
@@ -44,6 +40,7 @@ class Column:
 
     heading: str
     metric: str
+    unit: str = ""
     meaning: str = ""
     shown_as: Literal["mean", "percent", "median", "share of the best", "rate", "first time"] = (
         "mean"
@@ -54,67 +51,93 @@ class Column:
     table: str = ""
     ceiling: str | None = None
 
+    @property
+    def title(self) -> str:
+        """Its heading with its unit."""
+        return f"{self.heading}, {self.unit}" if self.unit else self.heading
+
     def expanded(self, runs: pd.DataFrame) -> Iterator[tuple["Column", pd.DataFrame]]:
         """Yield the columns that this one stands for, each with its runs, if it has any."""
         for name, value in self.where.items():
-            held = runs.reindex(columns=[name])[name].astype(object)
-            held = held.where(held.notna(), "none")
+            held = runs[name].astype(object).fillna("none")
             runs = runs[held == (runs[name].max() if value == "max" else value)]
-        if not (runs["status"] != "skipped").any():
+        if (runs["status"] == "skipped").all():
             return
-        for values, own in runs.groupby(list(self.each)) if self.each else [((), runs)]:
+        if not self.each:
+            yield self, runs
+            return
+        for values, part in runs.groupby(list(self.each)):
             named = dict(zip(self.each, values, strict=True))
-            yield replace(self, heading=self.heading.format(**named)), own
+            yield replace(self, heading=self.heading.format(**named)), part
 
-    def figures(self, runs: pd.DataFrame, study: pd.DataFrame) -> pd.DataFrame:
-        """Return each algorithm's `value`, its limits, its `marks` and its `text`, best first.
+    def cells(self, runs: pd.DataFrame, study: RunTable) -> dict[str, Cell]:
+        """Return each algorithm's cell, best first. One that is not ranked in the track comes last.
 
-        `runs` are this column's, and `study` all of its track's. An algorithm that is not ranked
-        in the track comes last. `differs` tells whether one is shown to differ from the control.
+        `runs` are this column's, and `study` has all of its track's.
         """
-        tried = runs[runs["algorithm"].isin(runs.loc[runs["status"] != "skipped", "algorithm"])]
-        out = unranked(study)
-        tables = tried.index if self.shown_as == "rate" else tried["group"]
-        cells = self._values(runs)[tried.index].groupby([tried["algorithm"], tables])
-        by_table = cells.min() if self.shown_as == "first time" else cells.mean()
-        longest = runs["budget_seconds"].max() if "budget_seconds" in runs else math.nan
-        found = {name: self._summary(own, longest) for name, own in by_table.groupby(level=0)}
-        unfinished = _unfinished(tried, study)
-        for name in unfinished:
-            found[name] = {"value": math.nan, "low": math.nan, "high": math.nan, "text": NOT_RUN}
-        is_higher = metric_of(runs, self.metric).higher_is_better
-        figures = pd.DataFrame.from_dict(found, "index")
-        figures = figures.sort_values("value", ascending=not is_higher, kind="stable")
+        write, out = self._format(runs), unranked(study.runs)
+        data, cells = cells_of(
+            study,
+            self.metric,
+            ["algorithm"],
+            part=runs,
+            average=self._average,
+            counts_failures=True,
+            write=write,
+        )
+        is_higher = study.metric(self.metric).higher_is_better
+        data = data.sort_values("mean", ascending=not is_higher, kind="stable")
+        different = set()
+        if self.shown_as in ("mean", "percent", "share of the best"):
+            tested = [name for name in data.dropna(subset="mean")["algorithm"] if name not in out]
+            scores = self._by_table(runs).unstack(level=0)[sorted(tested)].dropna(axis="columns")
+            different = told_from_control(runs, scores if is_higher else -scores)
 
-        figures = figures.iloc[figures.index.isin(out).argsort(kind="stable")]
-        algorithms, is_good = runs["algorithm"], runs["status"] == "ok"
-        if self.shown_as != "first time":
-            is_good &= runs.reindex(columns=[self.metric])[self.metric].notna()
-        has_failed = (~is_good).groupby(algorithms).any()
-        signs = signs_by(study[study["algorithm"].isin(out)], ["algorithm"])
-        signs = signs_by(runs, ["algorithm"]) | signs
-        figures["marks"] = [
-            FAILED * bool(has_failed[a]) + signs.get((a,), "") for a in figures.index
-        ]
-        texts = figures["text"].where(is_good.groupby(algorithms).any()[figures.index], "failed")
-        figures["text"] = texts + figures["marks"]
-
-        blocks = by_table.unstack(level=0).dropna(axis="columns")
-        blocks = blocks.drop(columns=[*out, *unfinished], errors="ignore")
-        is_tested = self.shown_as in ("mean", "percent", "share of the best")
-        told = told_from_control(runs, blocks * (1 if is_higher else -1)) if is_tested else set()
-        figures["differs"] = figures.index.isin(told)
-        firsts = texts[figures.index.isin(blocks.columns) & (texts != "failed")].str.split().str[0]
-        best = firsts.index[firsts == next(iter(firsts), None)]
-        figures["is_best"] = figures.index.isin(best)
-        return pd.concat([figures, *self._ceiling(runs)])
-
-    def _ceiling(self, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
-        if self.ceiling in runs and runs[self.ceiling].notna().any():
+        found = {}
+        for row in sorted(data.to_dict("records"), key=lambda row: row["algorithm"] in out):
+            name = row["algorithm"]
+            found[name] = replace(cells[(name,)], differs=name in different)
+            if self.shown_as == "rate":  # whose interval is not symmetric
+                found[name] = replace(
+                    found[name], low=row["low"], high=row["high"], interval="range"
+                )
+        if self.ceiling and runs[self.ceiling].notna().any():
             tables = runs.dropna(subset=self.ceiling).drop_duplicates(["case", "seed"])
-            values = tables[self.ceiling].astype(float).groupby(tables["group"]).mean()
-            plain = {"marks": "", "differs": False, "is_best": False}
-            yield pd.DataFrame([self._summary(values, math.nan) | plain], [TRUE_PATTERNS])
+            mean, low, high = self._estimate(tables.groupby("group")[self.ceiling].mean())
+            found[TRUE_PATTERNS] = Cell(value=mean, low=low, high=high, write=write)
+        return found
+
+    def _format(self, runs: pd.DataFrame) -> NumberFormat:
+        decimals = {"percent": 1, "share of the best": 1, "rate": 0}.get(
+            self.shown_as, self.decimals
+        )
+        return NumberFormat(decimals, "", infinity=f"> {runs['budget_seconds'].max():g}")
+
+    def _average(
+        self, runs: pd.DataFrame, metric: str, _keys: list[str], unbegun: Mapping[str, str]
+    ) -> pd.DataFrame:
+        """Return a row for each algorithm that was tried. One that lacks a case has no mean."""
+        is_good = runs["status"] == "ok"
+        if self.shown_as != "first time":
+            is_good &= runs[metric].notna()
+        good, failed = (flags.groupby(runs["algorithm"]).sum() for flags in (is_good, ~is_good))
+        tried = without_skipped(runs)
+        cases = tried.groupby("algorithm")["case"].nunique()
+        rows = []
+        for name, values in self._by_table(runs).groupby(level=0):
+            is_finished = not unbegun and cases[name] == tried["case"].nunique()
+            mean, low, high = self._estimate(values) if is_finished else [math.nan] * 3
+            row = {"algorithm": name, "mean": mean, "low": low, "high": high, "ci95": high - mean}
+            counts = {"runs": good[name], "failed": failed[name]}
+            rows.append(row | counts | {"failure": "failed" if is_finished else NOT_RUN})
+        return pd.DataFrame(rows)
+
+    def _by_table(self, runs: pd.DataFrame) -> pd.Series:
+        """Return a value for each algorithm and table, or for a rate, each algorithm and run."""
+        tried = without_skipped(runs)
+        tables = tried.index if self.shown_as == "rate" else tried["group"]
+        values = self._values(runs)[tried.index].groupby([tried["algorithm"], tables])
+        return values.min() if self.shown_as == "first time" else values.mean()
 
     def _values(self, runs: pd.DataFrame) -> pd.Series:
         """Return each run's value. One that failed or has none gets the worst that is possible.
@@ -122,31 +145,26 @@ class Column:
         Where there is no such limit, it gets the worst value of any run on the track. So does one
         that was skipped, since a mean never leaves a table out.
         """
-        found = runs.reindex(columns=[self.metric])[self.metric].astype(float)
-        found = found.where(runs["status"] == "ok")
+        found = runs[self.metric].astype(float).where(runs["status"] == "ok")
         if self.shown_as == "rate":
             return ((found > 0) | found.isna()).astype(float)
         if self.shown_as == "first time":
             return found.fillna(math.inf)
         if self.shown_as == "share of the best":
-            fair = found.where(comparable(runs)).groupby(runs["case"]).transform("max")
+            fair = found.where(runs["comparable"]).groupby(runs["case"]).transform("max")
             found /= fair.fillna(found.groupby(runs["case"]).transform("max"))
         is_higher = metric_of(runs, self.metric).higher_is_better
         return found.fillna(min(0, found.min()) if is_higher else found.max())
 
-    def _summary(self, values: pd.Series, longest: float) -> dict[str, Any]:
-        """Return one algorithm's figure with its 95% interval, as numbers and as text."""
-        mean, low, high = values.mean(), math.nan, math.nan
+    def _estimate(self, values: pd.Series) -> tuple[float, float, float]:
+        """Return what one algorithm's values come to, and the ends of its 95% interval."""
         if self.shown_as in ("median", "first time"):
-            mean = values.median()
-            text = f"> {longest:g}" if mean == math.inf else f"{mean:.{self.decimals}f}"
-        elif self.shown_as == "rate":
-            low, high = (abs(100 * each) for each in wilson(mean, len(values)))
-            mean *= 100
-            text = f"{mean:.0f} ({low:.0f}–{high:.0f})"
+            return values.median(), math.nan, math.nan
+        mean, scale = values.mean(), 1 if self.shown_as == "mean" else 100
+        if self.shown_as == "rate":
+            low, high = map(abs, wilson(mean, len(values)))
+        elif len(values) > 1:
+            _, low, high = student(mean, values.var() / len(values), len(values) - 1)
         else:
-            scale, digits = (1, self.decimals) if self.shown_as == "mean" else (100, 1)
-            limits = student(mean, values.var() / len(values), len(values) - 1)
-            mean, low, high = (scale * each for each in limits)
-            text = f"{mean:.{digits}f}" + f" ± {high - mean:.{digits}f}" * (len(values) > 1)
-        return {"value": mean, "low": low, "high": high, "text": text}
+            low = high = math.nan
+        return scale * mean, scale * low, scale * high

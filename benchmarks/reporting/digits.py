@@ -1,34 +1,57 @@
 """How many digits a table shows."""
 
 import math
-import re
-from collections.abc import Callable
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.scoring.catalogue import METRICS, Metric
 
-Format = Callable[[float], str]
 _MOST_DIGITS = 8
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    """How the numbers of a cell are written. Call it with one.
+
+    Attributes:
+        decimals: How many, or None for three digits and an exponent.
+        separator: What stands between the thousands: a comma or nothing.
+        infinity: What an infinite value is shown as.
+    """
+
+    decimals: int | None = 2
+    separator: str = ","
+    infinity: str = "inf"
+
+    def __call__(self, value: float) -> str:
+        if pd.isna(value):
+            return "-"
+        if value == math.inf:
+            return self.infinity
+        if self.decimals is None:
+            return np.format_float_scientific(value, 2, False, exp_digits=1).replace("+", "")
+        return f"{value:z{self.separator}.{self.decimals}f}"
 
 
 def common_format(
     values: pd.Series, metric: str, intervals: pd.Series | None = None, digits: int | None = None
-) -> Format:
-    """Return a function that writes all these values with the same decimals.
+) -> NumberFormat:
+    """Return a format that gives all these values the same decimals.
 
     Unless `digits` gives those, the largest value gets the metric's usual digits and the smallest
     at least two, but the typical interval no more than two. Values that lie too far apart for
     that get an exponent.
     """
+    if digits is not None:
+        return NumberFormat(digits)
     form = METRICS[metric].form if metric in METRICS else Metric.form
     sizes = values.abs()[values.abs().between(0, math.inf, inclusive="neither")]
     decimals, high = int(form[1:-1]) if form.endswith("f") else 0, 0
     if len(sizes) and not form.endswith("f"):
-        low, high = (math.floor(math.log10(each)) for each in (sizes.min(), sizes.max()))
+        low, high = (math.floor(math.log10(size)) for size in (sizes.min(), sizes.max()))
         decimals = max((3 if form == "d" else int(form[-2])) - 1 - high, 1 - low, 0)
     if intervals is not None and (typical := intervals[intervals > 0].median()) > 0:
         decimals = min(decimals, max(1 - math.floor(math.log10(typical)), 0))
-    is_plain = digits is not None or max(high, 0) + decimals < _MOST_DIGITS
-    form = f"z,.{decimals if digits is None else digits}f" if is_plain else ".2e"
-    return lambda value: "-" if pd.isna(value) else re.sub(r"e\+?(-?)0?", r"e\1", f"{value:{form}}")
+    return NumberFormat(decimals if max(high, 0) + decimals < _MOST_DIGITS else None)

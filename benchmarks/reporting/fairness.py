@@ -5,21 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.experiments.tuned import shipped_settings
-from benchmarks.scoring.signs import comparable
 from mcts4dm.entries.rules import RULES, SEEN_ROWS
 
 _SETUP = 0.75  # seconds off the clock that are never worth a warning
-_OPTIONAL = (
-    *("advice", "handicap", "repeated_rows", "own", "notes", "holdout_best"),
-    *("setup_seconds", "cpu_seconds", "budget_work", "processor", "stopped"),
-)
 
 
 def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     good = runs[runs["status"] == "ok"]
     if good.empty:
         return
-    good = good.reindex(columns=list({*good.columns, *_OPTIONAL}))
     releases = runs["release"].value_counts()
     if versions and len(releases) > 1:
         counts = ", ".join(f"{count:,} by {release}" for release, count in releases.items())
@@ -29,7 +23,7 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
         )
     yield from _untuned(good[good["budget_seconds"].notna()])
     yield from _idle(good[good["budget_seconds"].notna()])
-    is_unfair = ~comparable(runs)
+    is_unfair = ~runs["comparable"]
     for algorithm, part in good.dropna(subset="handicap").groupby("algorithm", sort=False):
         why = part["handicap"].iloc[is_unfair[part.index].argmax()]
         if is_unfair[part.index].any():
@@ -61,8 +55,6 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
 
 def unpooled(runs: pd.DataFrame) -> Iterator[str]:
     """Warn of each heuristic that scored good descriptions and did not yield them."""
-    if "diversity_if_pooled" not in runs:
-        return
     for algorithm, part in runs.dropna(subset="diversity_if_pooled").groupby(
         "algorithm", sort=False
     ):
@@ -79,7 +71,7 @@ def _off_the_clock(runs: pd.DataFrame) -> Iterator[str]:
     """Warn of algorithms that took much time beside their budget, or several cores within it."""
     for algorithm, part in runs.groupby("algorithm", sort=False):
         seconds, setup, cpu = (part[f"{name}seconds"].mean() for name in ("", "setup_", "cpu_"))
-        if part["own"].eq(True).any() and setup > max(
+        if part["own"].any() and setup > max(
             seconds, part["budget_seconds"].astype(float).fillna(0).mean(), _SETUP
         ):
             yield (
@@ -117,7 +109,7 @@ def _stopped_short(runs: pd.DataFrame) -> Iterator[str]:
 
 def _of_entries(runs: pd.DataFrame) -> Iterator[str]:
     """Pass on the first note of each of the user's entries, and caution about lists of rules."""
-    for algorithm, part in runs[runs["own"].eq(True)].groupby("algorithm", sort=False):
+    for algorithm, part in runs[runs["own"]].groupby("algorithm", sort=False):
         noted = part[part["notes"].notna() & part["handicap"].isna()]
         if len(noted):
             yield f"{algorithm}, on {noted['case'].iloc[0]}: {noted['notes'].iloc[0]}"
@@ -127,9 +119,7 @@ def _of_entries(runs: pd.DataFrame) -> Iterator[str]:
 
 def _untuned(runs: pd.DataFrame) -> Iterator[str]:
     """Find the competitors that ran at their defaults, unless a label shows that this is meant."""
-    is_bare = (
-        (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"].eq(True)
-    )
+    is_bare = (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"]
     names = runs.loc[is_bare & runs["family"].isin(shipped_settings("top-k")), "algorithm"].unique()
     if len(names) and runs["algorithm"].nunique() > 1:
         yield (
@@ -139,7 +129,7 @@ def _untuned(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _idle(runs: pd.DataFrame) -> Iterator[str]:
-    has_more = runs["advice"].notna() | (~runs["exhausted"].astype(bool) & runs["own"].eq(True))
+    has_more = runs["advice"].notna() | (~runs["exhausted"].astype(bool) & runs["own"])
     for algorithm, part in runs[(runs["budget_used"] < 0.5) & has_more].groupby(
         "algorithm", sort=False
     ):

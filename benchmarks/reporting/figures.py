@@ -21,49 +21,37 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from benchmarks import plots
-from benchmarks.experiments.outline import OVER_ALL_CASES, SWEPT
+from benchmarks.experiments.figure_kinds import KINDS, FigureKind
+from benchmarks.experiments.setting_names import SWEPT
+from benchmarks.labels import key_of
 from benchmarks.reporting import style
-from benchmarks.reporting.panels import by_setting, lined_up, other_settings, split_panels
+from benchmarks.reporting.panels import divide
 from benchmarks.reporting.rankings import wrapped
-from benchmarks.reporting.settings import key_of
-from benchmarks.scoring.catalogue import METRICS
+from benchmarks.run_table import RunTable
+from benchmarks.scoring.catalogue import METRICS, OF_RECOVERY
 from benchmarks.scoring.pairs import FEWEST_TABLES
-from mcts4dm import InputError
 from mcts4dm.base.processes import end_with_parent
-from mcts4dm.budget import UNITS
 from mcts4dm.output.text import literal, to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
 _PAGE_HEIGHT, _MOST_PANELS = 9.0, 64
-_BAND = "Lines are means over the seeds, and bands their range."
-_CAPTIONS = {
-    "scores": "{y}: the mean with its 95% interval, and a tick for each seed.",
-    "boxes": "The {y} of the subgroups in the answers: quartiles and range over all seeds.",
-    "sweep": "{y} by {x}. Failed runs are left out, and named above their panel. " + _BAND,
-    "means": "{y} by {x}: the mean over the datasets, with its 95% interval.",
-    "recovery": "Recovery of the hidden patterns by {x}. " + _BAND,
-    "anytime": "{y} if the search were stopped early, by {x}. " + _BAND,
-    "redundancy": "Redundancy of the pool by Θ. " + _BAND,
-    "diversity": "Diversity by the number of subgroups kept. " + _BAND,
-    "ranks": "Mean ranks in {y}. A bar joins algorithms that the tests do not tell apart.",
-    "critical_difference": "The critical-difference diagram of {y}. A bar joins algorithms that "
-    "the pairwise tests do not tell apart.",
-    "overview": "{y}: each algorithm's mean on each dataset.",
-    "reached": "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% "
-    "of the best known {y}.",
-    "budgets": "{y} by the budget: the mean over the datasets, with its 95% interval.",
-    "unseen": "Searched against unseen rows. Small marks are datasets, large ones their mean.",
-    "conditions": "The informedness on unseen rows of a set with so many conditions at most: the "
-    "mean over the datasets.",
-}
 _MANY_CASES = 12
 
 
 @dataclass(frozen=True)
 class Drawn:
+    """A finished figure.
+
+    Attributes:
+        name: The stem of its files.
+        caption: Its caption, as plain text.
+        pictures: Its pages at the width of two columns, as PNG.
+        files: The content of all its files, by name.
+    """
+
     name: str
     caption: str
-    pictures: list[bytes]  # the two-column pages, as PNG
+    pictures: list[bytes]
     files: dict[str, str | bytes]
 
 
@@ -78,13 +66,11 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     )
     is_large = runs["case"].nunique() > _MANY_CASES
     figures = [{"kind": "overview" if is_large else "scores", "y": y} for y in shown if has(y)]
-    for kind, needed in (("conditions", "holdout_area"), ("unseen", "holdout_joint")):
-        if has(needed):
-            figures.insert(1, {"kind": kind})
+    figures[1:1] = [{"kind": name} for name, kind in KINDS.items() if kind.needs]
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         figures.insert(0, {"kind": "ranks", "y": metric})
     for x in (each for each in SWEPT if each in runs and runs[each].nunique() > 1):
-        repeats = runs.reindex(columns=["group", "algorithm", "seed", "fold", x])
+        repeats = runs[["group", "algorithm", "seed", "fold", x]]
         if repeats.groupby(list(repeats)[:-1], dropna=False)[x].nunique().max() > 1:
             of_size = ["peak_mb"] * (x in ("rows", "columns"))
             shown = dict.fromkeys([metric, "seconds", *of_size])
@@ -111,17 +97,18 @@ def of_metric(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     return [{"kind": kind, "y": metric} for kind in kinds]
 
 
-def with_diagrams(figures: list[dict[str, str]]) -> list[dict[str, str]]:
-    """Return the figures with a critical-difference diagram after each rank plot."""
-    beside = (
-        [each, each | {"kind": "critical_difference"}] if each["kind"] == "ranks" else [each]
-        for each in figures
-    )
-    return list({tuple(each.items()): each for pair in beside for each in pair}.values())
+def with_followers(figures: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Return each figure once, and after it the one that its kind is followed by."""
+    found = {}
+    for figure in figures:
+        for kind in filter(None, [figure["kind"], KINDS[figure["kind"]].followed_by]):
+            of_kind = figure | {"kind": kind}
+            found[tuple(of_kind.items())] = of_kind
+    return list(found.values())
 
 
 def draw_all(
-    orders: Sequence[tuple[pd.DataFrame, Mapping[str, str], str]],
+    orders: Sequence[tuple[RunTable, Mapping[str, str], str]],
 ) -> Iterator[Drawn | None]:
     """`draw` for each, on all cores where a process can be forked."""
     cores = min(os.cpu_count() or 1, len(orders), 8)
@@ -141,95 +128,80 @@ def draw_all(
         yield from processes.map(draw, *zip(*orders, strict=True))
 
 
-def draw(runs: pd.DataFrame, figure: Mapping[str, str], prefix: str) -> Drawn | None:
+def draw(table: RunTable, figure: Mapping[str, str], prefix: str) -> Drawn | None:
     """One figure at both widths as PDF and PNG, and its data. None if it has no runs."""
-    kind, axes = figure["kind"], {axis: name for axis, name in figure.items() if axis != "kind"}
-    if kind != "boxes" and axes.get("y", "case") not in runs:
+    kind, runs = KINDS[figure["kind"]], table.runs
+    axes = {axis: column for axis, column in figure.items() if axis != "kind"}
+    metric = None if kind.is_of_subgroups else axes.get("y")
+    if not all(map(table.has_values, filter(None, [metric, kind.needs]))):
         return None
-    needed = {"unseen": "holdout_joint", "conditions": "holdout_area"}.get(kind)
-    if needed and (needed not in runs or runs[needed].isna().all()):
-        return None
-    picks = runs["pick"].astype("string").fillna("none").astype(object)
-    if needed and picks.nunique() > 1:  # a mean over several picks would describe none
-        panels = {f"pick={pick}": part for pick, part in runs.groupby(picks, sort=False)}
-    elif kind == "overview":
-        panels = by_setting(runs)
-    elif kind == "budgets":
-        limits = runs.reindex(columns=[f"budget_{unit}" for unit in UNITS])
-        panels = other_settings(runs, str(limits.nunique().idxmax()))
-    elif kind in ("means", "sweep", "recovery"):
-        try:
-            lined, x = lined_up(runs, axes["x"])
-        except InputError:  # no run that has finished has this setting
-            return None
-        panels = other_settings(lined, x) if kind == "means" else split_panels(lined, x)
-    elif kind in OVER_ALL_CASES:
-        panels = {"": runs}
-    else:
-        panels = split_panels(runs)
-    if kind == "scores" and runs[axes["y"]].notna().any() and axes["y"].startswith("qual_"):
-        panels = {title: part for title, part in panels.items() if part[axes["y"]].notna().any()}
+    panels = divide(table, kind.panels, axes.get("x", ""))
+    if metric in OF_RECOVERY and kind.shape == "list":
+        panels = {title: part for title, part in panels.items() if part.has_values(metric)}
     if not panels:
         return None
-    name = re.sub(r"[^\w@-]", "-", "-".join([prefix, kind, *axes.values()]), flags=re.ASCII)
+    name = re.sub(
+        r"[^\w@-]", "-", "-".join([prefix, figure["kind"], *axes.values()]), flags=re.ASCII
+    )
     words = {
-        axis: runs.attrs.get("names", {}).get(key)
+        axis: table.names.get(key)
         or (METRICS[key].label if key in METRICS else SWEPT.get(key, key))
         for axis, key in axes.items()
     }
-    caption = _CAPTIONS[kind].format(**words)
+    caption = kind.caption.format(Y=table.subject(metric) if metric else "", **words)
     if len(panels) > _MOST_PANELS:
         caption += f" The first {_MOST_PANELS} of {len(panels):,} panels; runs.csv has all."
         panels = dict(list(panels.items())[:_MOST_PANELS])
 
     names = [*runs["algorithm"].unique(), *panels, *runs["measure"].unique()]
     files: dict[str, str | bytes] = {}
-    names += runs.attrs.get("names", {}).values()
+    names += table.names.values()
     with style.style(names), warnings.catch_warnings(action="ignore"):
         for suffix, (width, per_row) in _WIDTHS.items():
             pictures, data = [], []
-            for number, (page, drawn) in enumerate(_pages(panels, kind, axes, width, per_row), 1):
+            for number, (page, drawn) in enumerate(
+                _pages(panels, figure["kind"], axes, width, per_row), 1
+            ):
                 stem = f"{name}-{suffix}" + f"-page{number}" * (number > 1)
                 png, pdf = _render(page)
                 files |= {f"{stem}.png": png, f"{stem}.pdf": pdf}
                 pictures.append(png)
                 data += drawn
     files[f"{name}.csv"] = to_csv(pd.concat(data))
-    return Drawn(
-        name,
-        caption[0].upper() + caption[1:]
-        if axes.get("y", "case") in (*METRICS, "case") and caption[:4] != "qual"
-        else caption,
-        pictures,
-        files,
-    )
+    return Drawn(name, caption, pictures, files)
+
+
+def _panel_height(
+    kind: FigureKind, panels: list[pd.DataFrame], width: float, per_row: int
+) -> float:
+    """Return the inches that the tallest panel needs, on a page of this width."""
+    entries = [runs["algorithm"].unique() for runs in panels]
+    most = max(map(len, entries))
+    if kind.shape in ("list", "ranks"):
+        lines = max(style.label_of(name).count("\n") + 1 for name in chain(*entries))
+        return (1.05 if kind.shape == "ranks" else 0.55) + 0.125 * most * lines
+    if kind.shape == "diagram":
+        breaks = (wrapped(f"{name} (10.00)", 0.97 * width).count("\n") for name in entries[0])
+        return 0.65 + 0.07 * sum(count + 1.5 for count in breaks)
+    if kind.shape == "overview":
+        cases = max(runs["case"].nunique() for runs in panels)
+        return min(0.6 + cases * (0.125 + 0.008 * len(entries[0])), _PAGE_HEIGHT - 1)
+    failed = max(runs.loc[runs["status"] != "ok", "algorithm"].nunique() for runs in panels)
+    return min(0.8 * width / per_row + 0.1, 2.3) + 0.1 * min(failed, 9)  # with a note on those
 
 
 def _pages(
-    panels: dict[str, pd.DataFrame], kind: str, axes: dict[str, str], width: float, per_row: int
+    panels: dict[str, RunTable], name: str, axes: dict[str, str], width: float, per_row: int
 ) -> Iterator[tuple[Figure, list[pd.DataFrame]]]:
-    algorithms = [tuple(part["algorithm"].unique()) for part in panels.values()]
-    is_list, count = kind in ("scores", "boxes", "ranks"), max(map(len, algorithms))
-    is_shared = is_list and len(set(algorithms)) == 1
-    has_one_scale = kind in ("means", "budgets", "unseen", "conditions")
-    if has_one_scale or (is_list and (not is_shared or max(map(len, algorithms[0])) > 20)):
+    """Yield each page of a kind of figure, with the data of its panels."""
+    kind = KINDS[name]
+    algorithms = [tuple(part.runs["algorithm"].unique()) for part in panels.values()]
+    is_list = kind.shape in ("list", "ranks")
+    is_shared = kind.shape == "overview" or (is_list and len(set(algorithms)) == 1)
+    if kind.has_one_scale or (is_list and (not is_shared or max(map(len, algorithms[0])) > 20)):
         per_row //= 2
     per_row = min(3 if per_row == 4 and len(panels) in (5, 6, 9) else per_row, len(panels))
-    count *= max(style.label_of(name).count("\n") + 1 for name in chain(*algorithms))
-    height = (
-        0.55 + 0.125 * count + 0.5 * (kind == "ranks")
-        if is_list
-        else min(0.8 * width / per_row + 0.1, 2.3)
-    )
-    if kind == "critical_difference":
-        lines = (wrapped(f"{name} (10.00)", 0.97 * width).count("\n") for name in algorithms[0])
-        height = 0.65 + 0.07 * sum(each + 1.5 for each in lines)
-    if kind == "overview":
-        is_shared, cases = True, max(part["case"].nunique() for part in panels.values())
-        height = min(0.6 + cases * (0.125 + 0.008 * len(algorithms[0])), _PAGE_HEIGHT - 1)
-    elif not is_list and kind != "critical_difference":
-        failed = (part.loc[part["status"] != "ok", "algorithm"] for part in panels.values())
-        height += 0.1 * min(max(each.nunique() for each in failed), 9)  # for the note on those
+    height = _panel_height(kind, [part.runs for part in panels.values()], width, per_row)
     per_page = per_row * max(int(_PAGE_HEIGHT / height), 1)
 
     titles = list(panels)
@@ -237,12 +209,12 @@ def _pages(
         own = titles[start : start + per_page]
         rows = math.ceil(len(own) / per_row)
         page = Figure(figsize=(width, rows * height + 0.2), dpi=200, layout="constrained")
-        grid = page.subplots(rows, per_row, sharey=has_one_scale, squeeze=False)
+        grid = page.subplots(rows, per_row, sharey=kind.has_one_scale, squeeze=False)
         drawn = []
         for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
-            data = getattr(plots, kind)(panels[title], ax, **axes)
+            data = getattr(plots, name)(panels[title], ax, **axes)
             drawn.append(data.assign(panel=title)[["panel", *data.columns]])
-            if title or kind not in OVER_ALL_CASES:
+            if title:
                 ax.set_title(
                     literal(title, int(width / per_row * 14)),
                     pad=ax.titleOffsetTrans.get_matrix()[1, 2] * 72 / page.dpi,

@@ -26,7 +26,7 @@ def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tup
 
 def records(runs: pd.DataFrame) -> Iterator[str]:
     for metric, share in SHARES.items():
-        above = runs[runs[share] > 1 + 1e-6] if share in runs else runs.iloc[:0]
+        above = runs[runs[share] > 1 + 1e-6]
         for (case, algorithm), part in above.groupby(["dataset", "algorithm"], sort=False):
             yield (
                 f"{algorithm} beats the best known {METRICS[metric].short_label} on {case}, "

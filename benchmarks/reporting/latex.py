@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
-from benchmarks.reporting.text_table import Cell, Table
+from benchmarks.reporting.cells import Cell
+from benchmarks.reporting.text_table import Table, one_line
 from mcts4dm import InputError
 
 _GREEK = "αβγδεϵζηθϑικλμµνξπρσςτυφϕχψωΓΔΘΛΞΠΣΥΦΨΩ"
@@ -38,9 +39,6 @@ _ESCAPES = {
 # In characters: what fits a column of two, what is still legible across a page, and along it.
 _COLUMN, _ACROSS, _ALONG = 56, 135, 220
 _PAGE_ROWS = 48
-_WITH_INTERVAL = re.compile(
-    r"([-\d.,e]+) (± [-\d.,e]+|\(\d+–\d+\))([†‡§¶∗]*)"
-)  # which is set smaller
 
 # The table is measured, and set in the largest of these sizes that fits.
 _FITTED = r"""\sbox0{\footnotesize\tablebody}%
@@ -80,13 +78,18 @@ def latex(table: Table, label: str | None = None) -> str:
 def _widths(table: Table) -> list[int]:
     """Return each column's width in characters, with its margins."""
 
-    def width(text: str) -> int:
-        parts = _WITH_INTERVAL.fullmatch(text)
-        return len(parts[1] + parts[3]) + math.ceil(0.75 * len(parts[2])) if parts else len(text)
+    def width(cell: Cell) -> int:
+        interval = cell.interval_text()
+        if not _has_small_interval(cell):
+            return len(cell.text)
+        return len(cell.text) - len(f" {interval}") + math.ceil(0.75 * len(interval))
 
-    texts = [[max(_heading(table, at), key=len) for at in range(len(table.header))]]
-    texts += [[cell.text for cell in row] for row in table.rows]
-    return [max(map(width, column)) + 2 for column in zip(*texts, strict=True)]
+    headings = [Cell(max(_heading(table, at), key=len)) for at in range(len(table.header))]
+    return [max(map(width, column)) + 2 for column in zip(headings, *table.rows, strict=True)]
+
+
+def _has_small_interval(cell: Cell) -> bool:
+    return bool(cell.interval_text()) and cell.interval != "limits"
 
 
 def _heading(table: Table, column: int) -> list[str]:
@@ -145,15 +148,23 @@ def _group_headings(groups: list[str]) -> Iterator[str]:
 
 
 def _number(cell: Cell) -> str:
-    """Return a cell of figures, in which a hyphen is a minus, and an interval is set smaller."""
+    """Return a cell of numbers, which have a true minus. An interval is set smaller."""
 
-    def signed(text: str) -> str:
-        return "{--}" if text == "-" else _escape(re.sub(r"(?<![\w.])-(?=\d)|(?<=\de)-", "−", text))
+    def signed(number: str) -> str:
+        return _escape(number.replace("-", "−"))
 
-    if parts := _WITH_INTERVAL.fullmatch(cell.text):
-        value, interval, signs = (signed(each.replace(" ", "")) for each in parts.groups())
-        return rf"{_bold(value, cell)}\textsubscript{{{interval}}}{signs}"
-    return _bold(signed(cell.text), cell)
+    def word(text: str) -> str:
+        return "{--}" if text == "-" else _escape(text)
+
+    text = _bold(signed(cell.write(cell.value)) if cell.is_number else word(cell.word), cell)
+    if _has_small_interval(cell):
+        text += rf"\textsubscript{{{signed(cell.interval_text(space=''))}}}"
+    elif cell.interval_text():
+        text += f" {signed(cell.interval_text())}"
+    text += _escape(cell.signs)
+    if isinstance(cell.published, str):
+        return f"{text} ({word(cell.published)})"
+    return text if cell.published is None else f"{text} ({signed(str(cell.published))})"
 
 
 def _bold(text: str, cell: Cell) -> str:
@@ -163,7 +174,7 @@ def _bold(text: str, cell: Cell) -> str:
 def _label(text: str, table: Table) -> str:
     if text in table.raw:
         return f"{{{table.raw[text]}}}"
-    return _escape(re.sub(r"^-(?=[\d.,]+$)", "−", text))
+    return _escape(text)
 
 
 def _prose(text: str, table: Table) -> str:
@@ -175,5 +186,5 @@ def _prose(text: str, table: Table) -> str:
 
 
 def _escape(text: str) -> str:
-    spaced = re.sub("-(?=-)", "-\0", Cell(text).line)
+    spaced = re.sub("-(?=-)", "-\0", one_line(text))
     return "".join(_ESCAPES.get(char, char) for char in spaced).replace("\0", "{}")

@@ -1,25 +1,37 @@
 """The table of one metric's means, with the best in bold, the referee's marks and the tests."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.reporting.digits import Format, common_format
+from benchmarks.reporting.cells import Cell, cells_of, explain_signs, rank_cells
+from benchmarks.reporting.digits import common_format
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.settings import (
     along,
     column_for,
-    completed,
     differing,
+    pooled_settings,
     setting_name,
     setting_text,
 )
-from benchmarks.reporting.tables import DIFFERS, differs_from_control, explain_signs
-from benchmarks.reporting.text_table import Cell, Table, markdown
-from benchmarks.scoring.catalogue import METRICS, metric_of
-from benchmarks.scoring.signs import FAILED, SIGNS, comparable, signs_of, unranked
-from benchmarks.scoring.statistics import across_datasets, by_table, mean_ranks, told_from_control
+from benchmarks.reporting.tables import differs_from_control
+from benchmarks.reporting.text_table import Table, markdown
+from benchmarks.run_table import RunTable
+from benchmarks.scoring.catalogue import METRICS
+from benchmarks.scoring.signs import SIGNS
+from benchmarks.scoring.statistics import (
+    NO_VALUE,
+    SUMMARY,
+    across_datasets,
+    by_table,
+    mean_ranks,
+    told_from_control,
+)
 from mcts4dm.errors import InputError, check_whole, unknown
 
 _MOST_WITH_INTERVALS = 8  # algorithms, beyond which intervals would not fit
@@ -31,25 +43,30 @@ class MetricTable:
 
     A *line* is the cells that are compared with each other: the algorithms at one dataset or
     setting, whether they stand in a row or in a column.
-
-    Attributes:
-        data: A DataFrame with a row for each cell: its keys, `mean`, `ci95` and counts of runs.
     """
 
-    def __init__(self, runs: pd.DataFrame, metric: str, rows: str, columns: str) -> None:
-        runs = completed(runs)
-        self._metric, self._is_turned = metric_of(runs, metric), rows == "algorithm"
-        keys = [column_for(runs, each) for each in (rows, columns)]
+    def __init__(self, table: RunTable, metric: str, rows: str, columns: str) -> None:
+        self._metric, self._is_turned = table.metric(metric), rows == "algorithm"
+        keys = [_key_column(table.runs, key) for key in (rows, columns)]
         if keys[0] == keys[1]:
             raise InputError(f"The rows and the columns cannot both be {rows!r}.")
-        for key in (key for key in keys if key not in (*_OF_TABLES, "algorithm")):
-            runs = along(runs, key)
+        for key in keys:
+            if key not in (*_OF_TABLES, "algorithm"):
+                table = along(table, key)
         first, self._across = keys[::-1] if self._is_turned else keys
-        others = ["algorithm"] * ("algorithm" not in keys and runs["algorithm"].nunique() > 1)
-        self._down = [first, *others, *differing(runs, keys)]
-        self._runs = runs.astype(dict.fromkeys(self._down[1:], object))
-        self._runs = self._runs.fillna(dict.fromkeys(self._down[1:], "none"))
-        self.data = across_datasets(self._runs, metric, [*self._down, self._across])
+        others = differing(table.runs, keys)
+        if "algorithm" not in keys and table.runs["algorithm"].nunique() > 1:
+            others.insert(0, "algorithm")
+        self._down = [first, *others]
+        self._keys = [*self._down, self._across]
+        runs = table.runs.astype(dict.fromkeys(others, object))
+        self._table = table.with_runs(runs.fillna(dict.fromkeys(others, "none")))
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        """A DataFrame with a row for each cell: its keys, `mean`, `ci95` and counts of runs."""
+        table = self._table
+        return across_datasets(table.runs, self._metric.name, self._keys, table.unbegun)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the means as a DataFrame with the table's rows and columns."""
@@ -89,131 +106,135 @@ class MetricTable:
         digits: int | None = None,
         note: str = "",
         published: Mapping[tuple[str, str], Any] | None = None,
+        has_bold: bool = True,
     ) -> Table:
-        """Return the cells as text. `published` values, by case and label, go in brackets."""
-        digits = self._runs.attrs.get("digits") if digits is None else digits
+        """Return the table for a format to print.
+
+        `published` values, by case and label, go in brackets. `has_bold` is False for a terminal.
+        """
         check_whole("digits", digits or 0, 0, 17)
-        data, keys, published = self.data, [*self._down, self._across], published or {}
-        members = list(data[self._across].unique())
+        table = self._table if digits is None else replace(self._table, digits=digits)
+        members, published = self.data[self._across].unique().tolist(), published or {}
         is_wide = len(members) > _MOST_WITH_INTERVALS and not self._is_turned
-        is_exact = not (data["ci95"] > data["mean"].abs() * 1e-9).any()
-        data = data.assign(ci95=float("nan")) if published or is_wide or is_exact else data
-        runs_of, lines = dict(list(self._runs.groupby(self._down))), {}
-        for line, part in data.groupby(self._down, sort=False):
-            write = common_format(part["mean"], self._metric.name, part["ci95"], digits)
-            lines[line] = cells = self._line(part, runs_of[line], write)
-            for member in (each for each in cells if (*line, each) in published):
-                text = f"{cells[member].text} ({published[(*line, member)]})"
-                cells[member] = cells[member]._replace(text=text)
-        labels = [list(map(setting_text, line)) for line in lines]
-        grid = [[cells.get(each, Cell("")) for each in members] for cells in lines.values()]
-        if has_overall := self._across == "algorithm" and self._is_by_table and len(lines) > 1:
-            grid += self._overall(members, digits)
+        lines = self._lines(table, members, not (published or is_wide), published)
+        labels = [list(map(setting_text, self._down, line)) for line in lines]
+        grid = list(lines.values())
+        has_overall = self._across == "algorithm" and self._is_by_table and len(lines) > 1
+        if has_overall:
+            grid += self._overall(table, members)
             labels += [[word] + [""] * (len(self._down) - 1) for word in ("mean", "rank")]
-        header = [setting_name(self._runs, key) for key in keys]
-        across = list(map(setting_text, members))
+
+        header = [setting_name(table, key) for key in self._keys]
+        across = [setting_text(self._across, member) for member in members]
         if self._is_turned:
-            down, across = across, [", ".join(filter(None, each)) for each in labels]
-            labels, grid = [[each] for each in down], list(map(list, zip(*grid, strict=True)))
+            down, across = across, [", ".join(filter(None, words)) for words in labels]
+            labels, grid = [[label] for label in down], list(map(list, zip(*grid, strict=True)))
             header = [header[-1], ", ".join(header[:-1])]
         rows = [[*map(Cell, label), *line] for label, line in zip(labels, grid, strict=True)]
+        data = self.data
         if published:
-            data = data.assign(
-                published=list(map(published.get, data[keys].itertuples(False, None)))
-            )
+            keys = data[self._keys].itertuples(index=False, name=None)
+            data = data.assign(published=list(map(published.get, keys)))
         if caption is None:
-            has_intervals = data["ci95"].notna().any()
-            caption = f"{self._caption(has_intervals, has_overall, bool(published))} {note}".strip()
-        legend = explain_signs(rows, SIGNS | differs_from_control(self._runs), len(header) - 1)
+            caption = (
+                f"{self._caption(grid, has_overall, bool(published), has_bold)} {note}".strip()
+            )
         is_grouped = header[-1] not in ("algorithm", "dataset") and not self._is_by_table
         return Table(
             name,
-            caption + legend,
+            caption + explain_signs(grid, SIGNS | differs_from_control(table.runs)),
             [*header[:-1], *across],
             rows,
-            self.data.assign(**data[["published"]]) if published else self.data,
+            data,
             labels=len(header) - 1,
             groups=[""] * (len(header) - 1) + [header[-1]] * len(across) if is_grouped else (),
-            rules=[len(rows) - 2] * (has_overall and not self._is_turned),
-            raw=self._runs.attrs.get("latex", {}),
+            rules=[len(rows) - 2] if has_overall and not self._is_turned else [],
+            raw=table.latex,
+            title=table.subject(self._metric.name),
         )
 
     @property
     def _is_by_table(self) -> bool:
         return self._down[0] in _OF_TABLES
 
-    def _best(self, means: pd.Series) -> float:
-        return float(means.max() if self._metric.higher_is_better else means.min())
+    def _lines(
+        self, table: RunTable, members: list[Any], has_intervals: bool, published: Mapping[Any, Any]
+    ) -> dict[tuple[Any, ...], list[Cell]]:
+        """Return each line's cells, by the values of the keys down the side."""
+        metric = self._metric.name
+        cells = cells_of(table, metric, self._keys, has_intervals=has_intervals).at
+        different = {}
+        if self._across == "algorithm" and "datasets" in self.data:
+            for line, runs in table.runs.groupby(self._down):
+                different[line] = told_from_control(runs, by_table(runs, metric))
+        lines: dict[tuple[Any, ...], list[Cell]] = {key[:-1]: [] for key in cells}
+        for line, row in lines.items():
+            for member in members:
+                cell = cells.get((*line, member), Cell())
+                differs = cell.is_number and member in different.get(line, ())
+                row.append(replace(cell, differs=differs, published=published.get((*line, member))))
+        return lines
 
-    def _line(self, part: pd.DataFrame, runs: pd.DataFrame, write: Format) -> dict[Any, Cell]:
-        """Return a line's cells. One that failed in part, or is not ranked, is never in bold."""
-        part, out = part.set_index(self._across), unranked(self._runs)
-        by_member = runs.groupby(self._across)
-        is_fair = comparable(runs).groupby(runs[self._across]).all() & (part["failed"] == 0)
-        best, told = write(self._best(part["mean"].where(is_fair))), set()
-        if self._across == "algorithm" and "datasets" in part:
-            told = told_from_control(runs, by_table(runs, self._metric.name))
-        cells = {}
-        for member, row in part.iterrows():
-            own = by_member.get_group(member)
-            if pd.isna(row["mean"]):
-                cells[member] = Cell(row["failure"] + FAILED * bool(row["runs"] and row["failed"]))
-                continue
-            text = write(row["mean"]) + f" ± {write(row['ci95'])}" * pd.notna(row["ci95"])
-            text += FAILED * bool(row["failed"]) + signs_of(own) + DIFFERS * (member in told)
-            may_win = is_fair[member] and not out.intersection(own["algorithm"])
-            cells[member] = Cell(text, bool(may_win) and write(row["mean"]) == best)
-        return cells
-
-    def _overall(self, algorithms: list[str], digits: int | None) -> list[list[Cell]]:
+    def _overall(self, table: RunTable, algorithms: list[str]) -> list[list[Cell]]:
         """Return each algorithm's mean over the lines, if it has a value in each, and mean rank."""
-        runs, metric = self._runs, self._metric.name
+        metric = self._metric.name
         wide = self.data.pivot(index=self._down, columns="algorithm", values="mean")
-        means, blocks = wide.mean(skipna=False), by_table(runs, metric)
-        if set(runs.attrs.get("planned", ())) - set(runs["case"]):
-            means[:] = float("nan")
-        ranks, told = mean_ranks(blocks), told_from_control(runs, blocks)
-        has_failed = self.data.groupby("algorithm")["failed"].any()
-        write = common_format(means, metric, self.data["ci95"], digits)
-        best, cells = write(self._best(means.mask(has_failed).reindex(ranks.index))), []
-        for algorithm in algorithms:
-            text, rank = write(means[algorithm]), ranks.get(algorithm)
-            signs = FAILED * bool(has_failed[algorithm])
-            signs += signs_of(runs[runs["algorithm"] == algorithm])
-            is_best = text == best != "-" and rank is not None and FAILED not in signs
-            place = "-" if rank is None else f"{rank:.2f}" + DIFFERS * (algorithm in told)
-            cells.append(
-                (Cell(text + signs * (text != "-"), is_best), Cell(place, rank == ranks.min()))
-            )
-        return list(map(list, zip(*cells, strict=True)))
+        overall = self.data.groupby("algorithm")[["runs", "failed"]].sum()
+        overall["mean"] = math.nan if table.unbegun else wide.mean(skipna=False)
+        overall.loc[overall["mean"].isna(), "runs"] = 0  # a dash needs no sign
+        overall = overall.assign(ci95=math.nan, failure=NO_VALUE).reset_index()
+        write = common_format(overall["mean"], metric, self.data["ci95"], table.digits)
+        means = cells_of(table, metric, ["algorithm"], average=lambda *_: overall, write=write).at
 
-    def _caption(self, has_intervals: bool, has_overall: bool, has_published: bool) -> str:
-        runs, label = self._runs, self._metric.label
-        if label == self._metric.name and label not in METRICS:
-            label = f"The metric {label}"
-        elif label == getattr(METRICS.get(self._metric.name), "label", "") and label[:5] != "qual(":
-            label = label[0].upper() + label[1:]
-        elif label[:1].islower():
-            label = f"The {label}"
-        over = "folds" if "fold" in runs and runs["fold"].notna().any() else "seeds"
+        scores = by_table(table.runs, metric)
+        ranks, different = mean_ranks(scores), told_from_control(table.runs, scores)
+        places = zip(algorithms, rank_cells(ranks.reindex(algorithms)), strict=True)
+        return [
+            [means[(algorithm,)] for algorithm in algorithms],
+            [replace(cell, differs=algorithm in different) for algorithm, cell in places],
+        ]
+
+    def _caption(
+        self, grid: list[list[Cell]], has_overall: bool, has_published: bool, has_bold: bool
+    ) -> str:
+        table, runs, metric = self._table, self._table.runs, self._metric
+        over = "folds" if runs["fold"].notna().any() else "seeds"
         if "datasets" in self.data:
             over = f"{self.data['datasets'].max()} datasets"
-        caption = f"{label}: the mean over the {over}" + " ± its 95% interval" * bool(has_intervals)
-        caption += ", and in brackets the published value, where - is a time-out" * has_published
-        if self._metric.name not in METRICS and not self._metric.higher_is_better:
-            caption += ". Lower is better"
-        caption += ". The best is in bold."
+        opening = f"{table.subject(metric.name)}: the mean over the {over}"
+        if any(cell.interval_text() for line in grid for cell in line):
+            opening += " ± its 95% interval"
+        if has_published:
+            opening += ", and in brackets the published value, where - is a time-out"
+        sentences = [opening]
+        if metric.name not in METRICS and not metric.higher_is_better:
+            sentences.append("Lower is better")
+        if has_bold:
+            sentences.append("The best is in bold")
         if has_overall:
-            pooled = " and ".join(setting_name(runs, each) for each in differing(runs, []))
-            caption += " The last mean and the rank are over the datasets"
-            caption += f", with all values of {pooled} pooled." if pooled else "."
-            ranked = len(by_table(runs, self._metric.name))
-            if 0 < ranked < len({*runs["group"], *runs.attrs.get("planned", {}).values()}):
-                caption += f" Only {ranked} of them can be ranked."
-        if "is_level" in runs and runs["is_level"].any():
-            level = "; ".join(runs.loc[runs["is_level"], "algorithm"].unique())
-            caption += f" The setting does not apply to {level}."
-        return caption
+            sentences.append("The last mean and the rank are over the datasets")
+            if pooled := pooled_settings(table):
+                sentences[-1] += f", with all values of {pooled} pooled"
+            ranked = len(by_table(runs, metric.name))
+            if 0 < ranked < len({*runs["group"], *table.unbegun.values()}):
+                sentences.append(f"Only {ranked} of them can be ranked")
+        if level := [name for name in runs["algorithm"].unique() if name in table.level]:
+            sentences.append(f"The setting does not apply to {'; '.join(level)}")
+        return ". ".join(sentences) + "."
+
+
+def _key_column(runs: pd.DataFrame, key: Any) -> str:
+    """Return the column for the rows or the columns of a table, if it can label them."""
+    if not isinstance(key, str):
+        raise InputError(
+            f"The rows and the columns each take one name, not {key!r}. Any other setting in "
+            "which the runs differ gets a column of labels by itself."
+        )
+    if key in (*SUMMARY, "count", "sem"):
+        raise InputError(f"A table has a column {key!r} of its own. Give yours another name.")
+    if key in runs and not all(map(pd.api.types.is_hashable, runs[key])):
+        raise InputError(f"The column {key!r} holds lists, which cannot label a table.")
+    return column_for(runs, key)
 
 
 def table(
@@ -232,7 +253,7 @@ def table(
 
     Args:
         runs: The run table, from `read_runs` or from runs.csv.
-        metric: Any numeric column.
+        metric: Any numeric column. Durations count in seconds.
         rows: "dataset", "algorithm", a key of the task, the budget, the generator or an algorithm,
             or any other column.
         columns: Likewise.
@@ -251,12 +272,16 @@ def table(
         >>> table(runs, "score").to_frame().to_dict("list")
         {'a': [1.5], 'b': [4.0]}
     """
-    runs = runs.copy(deep=False)
-    for key, given in (("names", names), ("latex", latex)):
-        runs.attrs = runs.attrs | {key: runs.attrs.get(key, {}) | dict(given or {})}
-    for name in (name for name in names or () if name not in runs):
-        column_for(runs, name)
-    made = MetricTable(runs, metric, rows, columns)
+    given = RunTable.of(runs)
+    if given.runs.empty:
+        raise InputError("There are no runs to make a table of.")
+    for name in names or ():
+        if name not in given.runs:
+            column_for(given.runs, name)
+    given = replace(
+        given, names={**given.names, **(names or {})}, latex={**given.latex, **(latex or {})}
+    )
+    made = MetricTable(given, metric, rows, columns)
     for label in latex or ():
         text = made.as_text("")
         shown = [*text.header, *(cell.text for row in text.rows for cell in row[: text.labels])]

@@ -1,6 +1,7 @@
 """The report: each experiment's answer, figures and tables, in one self-contained page."""
 
 import base64
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +13,20 @@ from benchmarks.reporting import fairness, figures, findings, style, verdicts
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.formats import write_table
 from benchmarks.reporting.setup import setup
-from benchmarks.reporting.study_tables import (
-    file_name,
-    has_values,
-    planned_cases,
-    runs_of,
-    study_tables,
-)
+from benchmarks.reporting.study_tables import file_name, study_tables
+from benchmarks.run_table import RunTable
 from benchmarks.scoring import statistics
-from benchmarks.scoring.catalogue import metric_of, number
+from benchmarks.scoring.catalogue import number
 from benchmarks.store import Store
 
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
     listings = store.listings()
     sections = [_section(listing, runs, store) for listing in listings]
-    planned = {listing["name"]: planned_cases(listing) for listing in listings}
-    board = board_tables(runs, planned) if len(runs) else []
+    board = board_tables(runs, listings)
     for table in board:
         write_table(table, store.outputs)
-    records = filter(None, map(store.record, runs["key"] if len(runs) else []))
+    records = filter(None, map(store.record, runs["key"]))
     machines = sorted({_machine(record) for record in records if record.hardware})
 
     templates = jinja2.Environment(
@@ -58,7 +53,8 @@ def _machine(record: Record) -> str:
 def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) -> dict[str, Any]:
     outputs = store.outputs
     prefix, metric = file_name(listing["name"]), listing.get("metric", "diversity")
-    runs = runs_of(listing, everything)
+    table = RunTable.of_study(listing, everything)
+    runs = table.runs
     section = {**listing, "id": prefix, "planned": len(listing["runs"]), "finished": len(runs)}
     section |= {"figures": [], "tables": [], "headline": "No run has finished yet."}
     if not len(runs):
@@ -72,28 +68,31 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
         failed.groupby(["algorithm", "status", "cause"], sort=False)["case"].agg(list).items()
     )
     section["languages"] = list(runs.groupby("language", sort=False)["algorithm"].unique().items())
-    if not has_values(runs, metric):
+    if not table.has_values(metric):
         return section | {"headline": f"No run has ended with a value of {metric}."}
 
     winners, ranks = statistics.winners(runs, metric), statistics.rank(runs, metric)
-    section |= {"metric": metric, "label": metric_of(runs, metric).label, "verdict": ranks.verdict}
+    section |= {"metric": metric, "label": table.metric(metric).label, "verdict": ranks.verdict}
     section["standing"] = verdicts.standing(ranks)
     section |= {
         "winners": winners.to_dict("records"),
-        "headline": verdicts.headline(winners, ranks, runs, metric),
+        "headline": verdicts.headline(winners, ranks, table, metric),
     }
     own = own_columns(runs, listing.get("own_metrics", ()))
-    section["tables"] = study_tables(listing, runs, ranks)
-    for table in section["tables"]:
-        write_table(table, outputs)
+    section["tables"] = study_tables(listing, table, ranks)
+    for made in section["tables"]:
+        write_table(made, outputs)
     wanted = listing["figures"] if "figures" in listing else figures.default_figures(runs, metric)
     wanted = wanted + [f for each in own for f in figures.of_metric(runs, each) if f not in wanted]
     if by := listing.get("by"):
         shown = dict.fromkeys([metric, *listing.get("tables", ()), *own])
-        wanted = [{"kind": "means", "x": by, "y": y} for y in shown if has_values(runs, y)] + wanted
-    runs.attrs["labels"] = tuple(dict.fromkeys(zip(runs["family"], runs["algorithm"], strict=True)))
-    runs.attrs["highlighted"] = style.highlighted(runs, metric, listing.get("highlight"))
-    orders = [(runs, figure, prefix) for figure in figures.with_diagrams(wanted)]
+        wanted = [{"kind": "means", "x": by, "y": y} for y in shown if table.has_values(y)] + wanted
+    table = replace(
+        table,
+        entries=tuple(dict.fromkeys(zip(runs["family"], runs["algorithm"], strict=True))),
+        highlighted=style.highlighted(runs, metric, listing.get("highlight")),
+    )
+    orders = [(table, figure, prefix) for figure in figures.with_followers(wanted)]
     for drawn in filter(None, figures.draw_all(orders)):
         section["figures"].append(drawn)
         for name, content in drawn.files.items():

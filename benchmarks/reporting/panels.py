@@ -1,55 +1,103 @@
-"""Dividing the run table among the panels of a figure."""
+"""Dividing the run table among the panels of a figure. Each function returns them by title."""
+
+from typing import Any
 
 import pandas as pd
 
-from benchmarks.experiments.outline import SWEPT
-from benchmarks.labels import spell, with_details
+from benchmarks.experiments.figure_kinds import Panels
+from benchmarks.experiments.setting_names import SWEPT, TASK_KEYS
+from benchmarks.labels import key_of, spell, with_details
 from benchmarks.reporting.settings import (
     along,
     column_for,
-    completed,
+    columns_for,
     differing,
-    key_of,
     setting_text,
+    varied_budget,
 )
+from benchmarks.run_table import BUDGETS, RunTable
 
 
-def split_panels(runs: pd.DataFrame, x: str | None = None) -> dict[str, pd.DataFrame]:
-    """Return the runs by title: a panel for each case, or for those that differ only in `x`."""
-    if x is None:
-        return {str(case): part for case, part in runs.groupby("case", sort=False)}
-    return {
-        title: panel
-        for group, part in completed(runs).groupby("group", sort=False)
-        if part[x].notna().any()
-        for title, panel in other_settings(part[part[x].notna()], x, str(group)).items()
-    }
+def divide(table: RunTable, panels: Panels, x: str = "") -> dict[str, RunTable]:
+    """Return the panels that a kind of figure declares."""
+    match panels:
+        case "one":
+            return {"": table}
+        case "case":
+            return by_case(table)
+        case "task":
+            return _by_task(table)
+        case "pick":
+            return _by_pick(table)
+        case "other than budget":
+            return by_other_settings(table, varied_budget(table.runs))
+    if not columns_for(table.runs, x):  # no run that has finished has this setting
+        return {}
+    split = by_dataset if panels == "dataset" else by_other_settings
+    return split(*lined_up(table, x))
 
 
-def other_settings(runs: pd.DataFrame, x: str, name: str = "") -> dict[str, pd.DataFrame]:
-    """Return the runs by title, with a panel for each value of the settings other than `x`."""
-    keys = differing(runs, [x])
-    parts = runs.groupby(keys, sort=False, dropna=False) if keys else [((), runs)]
-    panels = {}
-    for values, part in parts:
-        texts = ("none" if pd.isna(each) else setting_text(each) for each in values)
-        details = dict(zip(map(key_of, keys), texts, strict=True))
-        panels[with_details(name, details) if name else spell(details)] = part
+def by_case(table: RunTable) -> dict[str, RunTable]:
+    """Return a panel for each case."""
+    parts = table.runs.groupby("case", sort=False)
+    return {str(case): table.with_runs(part) for case, part in parts}
+
+
+def by_dataset(table: RunTable, x: str) -> dict[str, RunTable]:
+    """Return a panel for the cases that differ only in `x`."""
+    panels: dict[str, RunTable] = {}
+    for dataset, part in table.runs.dropna(subset=x).groupby("group", sort=False):
+        panels |= by_other_settings(table.with_runs(part), x, str(dataset))
     return panels
 
 
-def lined_up(runs: pd.DataFrame, key: str) -> tuple[pd.DataFrame, str]:
+def by_other_settings(table: RunTable, x: str, name: str = "") -> dict[str, RunTable]:
+    """Return a panel for each value of the settings other than `x`."""
+    keys = differing(table.runs, [x])
+    if not keys:
+        return {name: table}
+    panels = {}
+    for values, part in table.runs.groupby(keys, sort=False, dropna=False):
+        details = {key_of(key): _text(key, value) for key, value in zip(keys, values, strict=True)}
+        panels[with_details(name, details) if name else spell(details)] = table.with_runs(part)
+    return panels
+
+
+def lined_up(table: RunTable, key: str) -> tuple[RunTable, str]:
     """Return the runs along a setting, and its column. Tables that lack it are left out."""
-    column = column_for(runs := completed(runs), key)
-    if column in SWEPT and not column.startswith("budget_"):
-        return runs[runs[column].notna()], column
-    return along(runs, column), column
+    column = column_for(table.runs, key)
+    if column in SWEPT and column not in BUDGETS:
+        return table.with_runs(table.runs.dropna(subset=column)), column
+    return along(table, column), column
 
 
-def by_setting(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """One panel for each setting of the task, in which a case is named by its dataset alone."""
-    pairs = zip(runs["case"], runs["dataset"], strict=True)
-    settings = [case.removeprefix(dataset).strip(" ()") for case, dataset in pairs]
-    panels = dict(list(runs.assign(case=runs["dataset"]).groupby(pd.Index(settings), sort=False)))
-    is_even = len({tuple(part["case"].unique()) for part in panels.values()}) == 1
-    return panels if is_even else {"": runs}
+def _by_pick(table: RunTable) -> dict[str, RunTable]:
+    """Return a panel for each pick, since a mean over several picks would describe none."""
+    parts = table.runs.groupby("pick", sort=False, dropna=False)
+    panels = {f"pick={_text('pick', pick)}": table.with_runs(part) for pick, part in parts}
+    return panels if len(panels) > 1 else {"": table}
+
+
+def _by_task(table: RunTable) -> dict[str, RunTable]:
+    """Return a panel for each task and budget, in which a case is named by its dataset alone.
+
+    If the datasets do not all have the same tasks, there is one panel of all cases.
+    """
+    runs = table.runs
+    details: dict[Any, dict[str, str]] = {case: {} for case in runs["case"].unique()}
+    for column in runs.columns.intersection([*TASK_KEYS, *BUDGETS]):
+        # An entry with a pick or a budget of its own says nothing about the case's.
+        entries = runs.groupby(["dataset", "algorithm"])[column]
+        following = runs[entries.transform("nunique", dropna=False) > 1].drop_duplicates("case")
+        for case, value in zip(following["case"], following[column], strict=True):
+            details[case][key_of(column)] = _text(column, value)
+    titles = runs["case"].map({case: spell(settings) for case, settings in details.items()})
+    parts = runs.assign(case=runs["dataset"]).groupby(titles.rename("title"), sort=False)
+    is_even = len({tuple(part["case"].unique()) for _, part in parts}) == 1
+    if not is_even or parts.ngroups * runs["dataset"].nunique() != len(details):
+        return {"": table}
+    return {str(title): table.with_runs(part) for title, part in parts}
+
+
+def _text(column: str, value: Any) -> str:
+    return "none" if pd.isna(value) else setting_text(column, value)

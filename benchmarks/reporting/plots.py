@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
-from benchmarks.experiments.outline import SWEPT
+from benchmarks.experiments.setting_names import SWEPT
+from benchmarks.labels import key_of
 from benchmarks.reporting.axes import (
     banded_lines,
     curves_along,
@@ -23,10 +24,10 @@ from benchmarks.reporting.axes import (
     scale,
     swept_axis,
 )
-from benchmarks.reporting.panels import lined_up, split_panels
-from benchmarks.reporting.settings import key_of
+from benchmarks.reporting.cells import cells_of
+from benchmarks.reporting.panels import by_case, by_dataset, lined_up
 from benchmarks.reporting.style import as_point, legend_styles, styles
-from benchmarks.scoring.catalogue import metric_of
+from benchmarks.run_table import Runs, RunTable
 from benchmarks.scoring.statistics import NO_VALUE, summarise
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
@@ -34,7 +35,7 @@ from mcts4dm.output.text import literal
 _OF_SUBGROUPS = ("quality", "length", "support", "positives", "mean", "estimate", "deviation")
 
 
-def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+def scores(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """Draw each algorithm's mean of a metric, with its 95% interval and a tick for each seed.
 
     Args:
@@ -45,16 +46,16 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     Returns:
         The data that were drawn.
     """
-    runs, looks = _panel(runs, ax)
-    data = summarise(runs, y, ["algorithm"])
-    good = runs[runs["status"] == "ok"]
-    about = metric_of(runs, y)
+    table = _panel(RunTable.of(runs), ax)
+    about, looks, good = table.metric(y), styles(table), table.good
+    data, cells = cells_of(table, y, ["case", "algorithm"])
+    data, [case] = data.drop(columns="case"), data["case"].unique()
     for place, (algorithm, look) in enumerate(looks.items()):
-        values = good.loc[good["algorithm"] == algorithm, y].astype(float).dropna()
-        if len(values):
-            half = data.loc[data["algorithm"] == algorithm, "ci95"].fillna(0).iloc[0]
+        cell = cells[case, algorithm]
+        if cell.is_number:
+            values = good.loc[good["algorithm"] == algorithm, y].astype(float).dropna()
             lowest = values.min() / 2 if about.is_logarithmic else -np.inf
-            span = [max(values.mean() - half, lowest), values.mean() + half]
+            span = [max(np.fmin(cell.low, cell.value), lowest), np.fmax(cell.high, cell.value)]
             ax.plot(span, [place] * 2, color=look["color"], alpha=0.5, linewidth=0.8)
             ax.plot(
                 values,
@@ -64,18 +65,18 @@ def scores(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
                 markersize=4,
                 markeredgewidth=0.5,
             )
-            ax.plot(values.mean(), place, **as_point(look, 3.5))
-    list_algorithms(ax, runs, list(looks))
+            ax.plot(cell.value, place, **as_point(look, 3.5))
+    list_algorithms(ax, table, list(looks))
     scale(
         ax,
         "x",
-        literal(metric_of(runs, y).label),
-        metric_of(runs, y).is_logarithmic and data["min"].gt(0).any(),
+        literal(table.metric(y).label),
+        table.metric(y).is_logarithmic and data["min"].gt(0).any(),
     )
     return data
 
 
-def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
+def boxes(runs: Runs, ax: Axes, y: str = "quality") -> pd.DataFrame:
     """Draw a box plot of the subgroups in each algorithm's answers, over all seeds.
 
     Args:
@@ -87,14 +88,14 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
     Returns:
         The data that were drawn.
     """
-
-    runs, looks = _panel(runs, ax)
+    table = _panel(RunTable.of(runs), ax)
+    runs, looks = table.runs, styles(table)
     if y in _OF_SUBGROUPS:
         answers = nested(runs, "subgroups")
         cells = [(name, _of_subgroup(each, y)) for name, answer in answers for each in answer]
         label = "length (attributes)" if y == "length" else _quality_label(runs, y)
     else:
-        label = literal(metric_of(runs, y).label)
+        label = literal(table.metric(y).label)
         cells = list(runs.loc[runs["status"] == "ok", ["algorithm", y]].itertuples(index=False))
     values = pd.DataFrame(cells, columns=["algorithm", y]).astype({y: float})
     for place, (algorithm, look) in enumerate(looks.items()):
@@ -111,12 +112,12 @@ def boxes(runs: pd.DataFrame, ax: Axes, y: str = "quality") -> pd.DataFrame:
                 edgecolor=look["color"],
                 linewidth=0.7,
             )
-    list_algorithms(ax, runs, list(looks))
+    list_algorithms(ax, table, list(looks))
     scale(ax, "x", label, False)
     return values.astype({y: float}).groupby("algorithm", sort=False)[y].describe().reset_index()
 
 
-def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
+def sweep(runs: Runs, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
     """Draw a metric against a setting. Entries that do not vary it are level lines.
 
     Args:
@@ -128,16 +129,14 @@ def sweep(runs: pd.DataFrame, ax: Axes, x: str = "min_support", y: str = "second
     Returns:
         The data that were drawn.
     """
-    runs, x = lined_up(runs, x)
-    runs, _ = _panel(runs, ax, x)
-    data = summarise(runs, y, ["algorithm", x])
-    curves_along(ax, runs, data, x, y, "range")
+    table, x = lined_up(RunTable.of(runs), x)
+    table = _panel(table, ax, x)
+    data = cells_of(table, y, ["algorithm", x]).data
+    curves_along(ax, table, data, x, y, "range")
     return data.rename(columns={x: key_of(x)})
 
 
-def recovery(
-    runs: pd.DataFrame, ax: Axes, x: str = "noise_rate", y: str = "qual_pool"
-) -> pd.DataFrame:
+def recovery(runs: Runs, ax: Axes, x: str = "noise_rate", y: str = "qual_pool") -> pd.DataFrame:
     """Draw qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm.
 
     Args:
@@ -150,11 +149,12 @@ def recovery(
         The data that were drawn.
     """
 
-    runs, x = lined_up(runs, x)
-    runs, looks = _panel(runs, ax, x)
+    table, x = lined_up(RunTable.of(runs), x)
+    table = _panel(table, ax, x)
+    runs, looks = table.runs, styles(table)
     algorithm = next(iter(looks))
-    runs = runs[runs["algorithm"] == algorithm]
-    good = runs[runs["status"] == "ok"]
+    table = table.with_runs(runs[runs["algorithm"] == algorithm])
+    runs, good = table.runs, table.good
     most = max(good["budget_iterations"].fillna(good["iterations"]).astype(float), default=10)
     counts = [10**power for power in range(1, max(int(np.log10(max(most, 1))), 1) + 1)]
     points = [
@@ -167,12 +167,12 @@ def recovery(
         for count in counts
         for value, (_, curve) in zip(good[x], curves_of(good, "iterations", y), strict=True)
     ]
-    table = pd.DataFrame(points, columns=["algorithm", x, y, "status"])
-    data = summarise(table, y, ["algorithm", x]).sort_values(x, kind="stable")
+    reached = pd.DataFrame(points, columns=["algorithm", x, y, "status"])
+    data = summarise(reached, y, ["algorithm", x]).sort_values(x, kind="stable")
     colour = np.array(to_rgb(looks[algorithm]["color"]))
     shades = [1 - (1 - colour) * (at + 2) / (len(counts) + 1) for at in range(len(counts))]
     markers = cycle("o^sDv")
-    labels = table["algorithm"].unique()
+    labels = reached["algorithm"].unique()
     banded_lines(
         ax,
         data,
@@ -182,15 +182,15 @@ def recovery(
             for label, shade in zip(labels, shades, strict=False)
         },
     )
-    swept_axis(ax, runs, x)
-    ax.set_ylabel(literal(metric_of(runs, y).label))
+    swept_axis(ax, table, x)
+    ax.set_ylabel(literal(table.metric(y).label))
     if y == "qual_pool":
         ax.set_ylim(-0.03, 1.03)
     note_failures(ax, runs)
     return data
 
 
-def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversity") -> pd.DataFrame:
+def anytime(runs: Runs, ax: Axes, x: str = "seconds", y: str = "diversity") -> pd.DataFrame:
     """Draw what each algorithm would have answered if it had been stopped early.
 
     Args:
@@ -203,8 +203,9 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     Returns:
         The data that were drawn.
     """
-    runs, _ = _panel(runs, ax)
-    looks = legend_styles(runs, y)
+    table = _panel(RunTable.of(runs), ax)
+    runs = table.runs
+    looks = legend_styles(table, y)
     curves = [(algorithm, curve) for algorithm, curve in curves_of(runs, x, y) if curve]
     end = max((point[x] for _, curve in curves for point in curve), default=1) or 1
     points = []
@@ -223,12 +224,12 @@ def anytime(runs: pd.DataFrame, ax: Axes, x: str = "seconds", y: str = "diversit
     )
     banded_lines(ax, data, x, looks, markevery=4, drawstyle="steps-post")
     scale(ax, "x", "time to the answer (s)" if x == "seconds" else literal(x), len(data) > 0)
-    scale(ax, "y", literal(metric_of(runs, y).label), False)
+    scale(ax, "y", literal(table.metric(y).label), False)
     note_failures(ax, runs)
     return data
 
 
-def redundancy(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+def redundancy(runs: Runs, ax: Axes) -> pd.DataFrame:
     """Draw the share of each pool's results that the redundancy filter drops, against Θ.
 
     Args:
@@ -243,7 +244,7 @@ def redundancy(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     return data
 
 
-def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+def diversity(runs: Runs, ax: Axes) -> pd.DataFrame:
     """Draw the summed quality of the first k subgroups that the filter keeps, against k.
 
     Args:
@@ -258,10 +259,9 @@ def diversity(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
     return data
 
 
-def _panel(
-    runs: pd.DataFrame, ax: Axes, x: str | None = None
-) -> tuple[pd.DataFrame, dict[str, dict[str, Any]]]:
-    panels = split_panels(runs, x)
+def _panel(table: RunTable, ax: Axes, x: str | None = None) -> RunTable:
+    """Return the runs of the only panel that a table has, and give the Axes its title."""
+    panels = by_case(table) if x is None else by_dataset(table, x)
     if not panels:
         raise InputError("There are no runs to draw" + (f" that vary {x!r}." if x else "."))
     if len(panels) > 1:
@@ -269,9 +269,9 @@ def _panel(
             f"This figure shows one dataset with one setting, but the runs have {len(panels):,}: "
             f"{'; '.join(list(panels)[:4])}. Draw each on its own Axes, or use plots.overview."
         )
-    [(title, runs)] = panels.items()
+    [(title, panel)] = panels.items()
     ax.set_title(literal(title, 26))
-    return runs, styles(runs)
+    return panel
 
 
 def _of_subgroup(subgroup: dict[str, Any], name: str) -> float | None:
@@ -286,18 +286,19 @@ def _quality_label(runs: pd.DataFrame, name: str) -> str:
     return f"{name} ({literal(runs['measure'].iloc[0])})"
 
 
-def _over_grid(runs: pd.DataFrame, ax: Axes, metric: str, x: str) -> pd.DataFrame:
-    runs, _ = _panel(runs, ax)
-    looks = legend_styles(runs, "diversity")
-    columns = {
-        name: float(name.split("@")[1]) for name in runs if str(name).startswith(f"{metric}@")
-    }
-    long = runs.melt(["algorithm", "status"], list(columns), x, "value")
+def _over_grid(runs: Runs, ax: Axes, metric: str, x: str) -> pd.DataFrame:
+    table = _panel(RunTable.of(runs), ax)
+    runs = table.runs
+    looks = legend_styles(table, "diversity")
+    prefix = f"{metric}@"
+    names = [name for name in map(str, runs) if name.startswith(prefix)]
+    columns = {name: float(name.removeprefix(prefix)) for name in names}
+    long = runs[["algorithm", "status", *names]].melt(["algorithm", "status"], names, x, "value")
     data = summarise(
         long.assign(**{x: long[x].map(columns)}), "value", ["algorithm", x]
     ).sort_values(x, kind="stable")
     banded_lines(ax, data, x, looks)
-    scale(ax, "y", metric_of(runs, metric).label, False)
+    scale(ax, "y", table.metric(metric).label, False)
     is_blank = (data["runs"] == 0) & (data["failure"] == NO_VALUE)
     unknown = is_blank.groupby(data["algorithm"], sort=False).all()
     note_failures(ax, runs, dict.fromkeys(unknown.index[unknown], "not computed"))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from benchmarks.reporting.axes import inches_of, list_algorithms
 from benchmarks.reporting.style import as_point, label_of, styles
-from benchmarks.scoring.catalogue import metric_of
+from benchmarks.run_table import Runs, RunTable
 from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
 from benchmarks.scoring.statistics import rank
 from mcts4dm.output.text import literal
@@ -17,7 +17,7 @@ from mcts4dm.output.text import literal
 _LETTER = 0.056  # inches, at 7 pt
 
 
-def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+def ranks(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """Draw the algorithms' mean ranks. A bar joins those of which no two differ significantly.
 
     Args:
@@ -28,13 +28,14 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     Returns:
         The data that were drawn.
     """
-    found, looks = rank(runs, y), styles(runs)
+    table = RunTable.of(runs)
+    found, looks = rank(table.runs, table.metric(y).name), styles(table)
     mean = found.mean.dropna()
     for place, (algorithm, value) in enumerate(mean.items()):
         ax.plot(value, place, **as_point(looks[algorithm], 5))
         beside: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
         ax.annotate(f"{value:.2f}", (value, place), (7, 0), **beside)
-    list_algorithms(ax, runs.assign(status="ok"), list(mean.index))
+    list_algorithms(ax, table.with_runs(table.runs.assign(status="ok")), list(mean.index))
     size = max(len(mean), 2)
     if found.pairs is not None and found.tables >= FEWEST_TABLES:
         for number, (first, last) in enumerate(_untold(list(mean.index), found.pairs)):
@@ -44,11 +45,11 @@ def ranks(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         ax.set_xlim(0.7, size + 0.5)
         ax.set_title("Too few for a test")
     ax.set_xticks(range(1, size + 1, 1 + size // 13))
-    ax.set_xlabel(literal(f"mean rank in {metric_of(runs, y).short_label} (1 is best)", 36))
+    ax.set_xlabel(literal(f"mean rank in {table.metric(y).short_label} (1 is best)", 36))
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
 
 
-def critical_difference(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+def critical_difference(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """Draw Demšar's critical-difference diagram, with its bars from the pairwise tests.
 
     Args:
@@ -59,14 +60,15 @@ def critical_difference(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> p
     Returns:
         The data that were drawn.
     """
-    found = rank(runs, y)
+    table = RunTable.of(runs)
+    found = rank(table.runs, table.metric(y).name)
     mean, size = found.mean, max(len(found.mean), 2)
     is_tested = found.pairs is not None and found.tables >= FEWEST_TABLES
     bars = _untold(list(mean.index), found.pairs) if is_tested else []
     for number, (first, last) in enumerate(bars, 1):
         ends = [mean.iloc[first] - 0.008 * size, mean.iloc[last] + 0.008 * size]
         ax.plot(ends, [0.45 * number] * 2, color="black", linewidth=2, solid_capstyle="butt")
-    own = set(runs.loc[runs["own"].eq(True), "algorithm"]) if "own" in runs else ()
+    own = set(table.runs.loc[table.runs["own"], "algorithm"])
     inches, half = inches_of(ax), (len(mean) + 1) // 2
     texts = [wrapped(f"{name} ({value:.2f})", inches) for name, value in mean.items()]
     longest = _LETTER * max((len(line) for each in texts for line in each.split("\n")), default=0)
@@ -88,7 +90,7 @@ def critical_difference(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> p
             ha="right" if is_left else "left",
             va="center",
             in_layout=False,
-            color=styles(runs)[algorithm]["color"] if algorithm in own else "black",
+            color=styles(table)[algorithm]["color"] if algorithm in own else "black",
         )
     ax.set(xlim=(1 - margin, size + margin), ylim=(ends_of_rows[-1], 0), yticks=[])
     ax.set_xticks(range(1, size + 1, 1 + int(size / (2 * inches))))
@@ -99,7 +101,7 @@ def critical_difference(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> p
     ax.xaxis.set_label_position("top")
     untested = "" if is_tested else "\ntoo few datasets for a test"
     ax.set_xlabel(
-        f"mean rank in {literal(metric_of(runs, y).short_label, int(14 * inches))}{untested}"
+        f"mean rank in {literal(table.metric(y).short_label, int(14 * inches))}{untested}"
     )
     return mean.rename("mean_rank").rename_axis("algorithm").reset_index()
 

@@ -1,101 +1,126 @@
 """The settings in which a study's runs differ, and lining the runs up along one of them."""
 
-import re
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.experiments.outline import SWEPT, TASK_KEYS
+from benchmarks.experiments.setting_names import SWEPT, TASK_KEYS, is_setting
+from benchmarks.labels import Label, key_of, with_details
+from benchmarks.run_table import BUDGETS, RunTable
 from mcts4dm.budget import UNITS
 from mcts4dm.errors import unknown
 
-_PREFIXES = ("parameter_", "measure_", "budget_")
-# What a run table of one's own may lack, and the column or the value that stands in for it.
-_STAND_INS = {"dataset": "case", "group": "dataset", "case": "dataset", "family": "algorithm"}
 
-
-def completed(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return a run table with the columns that tables and tests need."""
-    if "algorithm" not in runs or not {"dataset", "case"} & set(runs):
-        raise unknown("column", "dataset" if "algorithm" in runs else "algorithm", runs.columns)
-    for name, other in _STAND_INS.items():
-        runs = runs if name in runs else runs.assign(**{name: runs[other]})
-    return (runs if "status" in runs else runs.assign(status="ok")).reset_index(drop=True)
+def columns_for(runs: pd.DataFrame, key: str) -> list[str]:
+    """Return the columns with values that a key may mean, the likeliest first."""
+    names = [key, f"parameter_{key}", f"measure_{key}", f"budget_{key}"]
+    if key in UNITS:
+        names.insert(0, f"budget_{key}")
+    return [name for name in names if name in runs and runs[name].notna().any()]
 
 
 def column_for(runs: pd.DataFrame, key: str) -> str:
     """Return the column that holds a key of the task, the budget, the generator or an algorithm."""
-    names = [f"budget_{key}"] * (key in UNITS) + [key, *(each + key for each in _PREFIXES)]
-    held = [name for name in names if name in runs and runs[name].notna().any()]
+    held = columns_for(runs, key)
     if not held:
         known = ["dataset", "algorithm", *differing(runs, []), *_settings(runs), "seed"]
         raise unknown("column or setting", key, dict.fromkeys(map(key_of, known)))
     return next((name for name in held if name not in UNITS and runs[name].nunique() > 1), held[0])
 
 
-def key_of(column: str) -> str:
-    """Return the key by which an experiment file sets a column."""
-    return re.sub(f"^({'|'.join(_PREFIXES)})", "", column)
+def varied_budget(runs: pd.DataFrame) -> str:
+    """Return the column of the budget that has the most values."""
+    return str(runs[BUDGETS].nunique().idxmax())
 
 
-def setting_name(runs: pd.DataFrame, column: str) -> str:
+def setting_name(table: RunTable, column: str) -> str:
     """Return what headings and axes call a setting."""
-    names = runs.attrs.get("names", {})
-    is_share = column == "min_support" and pd.to_numeric(runs[column], "coerce").max() < 1
-    ours = "minimum support (share of rows)" if is_share else SWEPT.get(column, key_of(column))
-    return str(names.get(column) or names.get(key_of(column)) or ours.replace("case", "dataset"))
+    if given := table.names.get(column) or table.names.get(key_of(column)):
+        return given
+    if column == "min_support" and pd.to_numeric(table.runs[column], "coerce").max() < 1:
+        return "minimum support (share of rows)"
+    return "dataset" if column == "case" else SWEPT.get(column, key_of(column))
 
 
-def setting_text(value: Any) -> str:
-    return (
-        f"{value:,.10g}"
-        if isinstance(value, float | int) and not isinstance(value, bool)
-        else str(value)
-    )
+def setting_text(column: str, value: Any) -> str:
+    """Return a column's value as a label. Only a setting is an amount: 2019 may be a name."""
+    if isinstance(value, bool) or not pd.api.types.is_number(value):
+        return str(value)
+    text = format(abs(value), ",.10g" if is_setting(column) else ".15g")
+    return f"−{text}" if value < 0 else text
+
+
+def pooled_settings(table: RunTable, given: Sequence[str] = ()) -> str:
+    """Return the names of the settings that a mean by algorithm and `given` keys would pool."""
+    return " and ".join(setting_name(table, name) for name in differing(table.runs, given))
 
 
 def _settings(runs: pd.DataFrame) -> list[str]:
-    own = [str(name) for name in runs if str(name).startswith(_PREFIXES) and name != "budget_used"]
-    return [
-        name for name in dict.fromkeys([*TASK_KEYS, *SWEPT, *own, "experiment"]) if name in runs
-    ]
+    names = dict.fromkeys([*TASK_KEYS, *SWEPT, *filter(is_setting, map(str, runs)), "experiment"])
+    return [name for name in names if name in runs and runs[name].notna().any()]
 
 
 def differing(runs: pd.DataFrame, given: Sequence[str]) -> list[str]:
     """Return the settings that differ among runs of one algorithm, table, seed and `given` keys."""
-    keys = [name for name in ("group", "algorithm", "seed", "fold") if name in runs]
     found: list[str] = []
-    for name in (name for name in _settings(runs) if name not in given):
-        repeats = runs.groupby(list(dict.fromkeys([*keys, *given, *found])), dropna=False)
-        found += [name] * bool(repeats[name].nunique(dropna=False).max() > 1)
+    for name in _settings(runs):
+        if name in given or runs[name].nunique(dropna=False) < 2:
+            continue
+        keys = list(dict.fromkeys(["group", "algorithm", "seed", "fold", *given, *found]))
+        if runs.groupby(keys, dropna=False)[name].nunique(dropna=False).max() > 1:
+            found.append(name)
     return found
 
 
-def along(runs: pd.DataFrame, column: str) -> pd.DataFrame:
+def along(table: RunTable, column: str) -> RunTable:
     """Return the runs so that each algorithm has one label for all values of a setting.
 
     If the setting is an entry's own, its labels lose it. The runs of the entries that do not vary
-    it are repeated at each value, and are marked in the column `is_level`.
+    it are repeated at each value, and the table lists those entries as `level`.
     """
+    runs = table.runs
     values = runs[column].astype(object)
-    if runs.assign(of=values.fillna("")).groupby("algorithm")["of"].nunique().max() > 1:
-        return runs.assign(**{column: values.fillna("none").infer_objects()})
-    key, text = re.escape(key_of(column)), runs.reindex(columns=["parameters"])["parameters"]
-    setting = rf"(?:^|(?<=\()){key}=[^,)]*(?:, )?|, {key}=[^,)]*"
-    labels = runs["algorithm"].str.replace(setting, "", regex=True).str.removesuffix(" ()")
-    # A label such as "beam {width}" has the value alone. Its entries then go by their family.
-    others = text.fillna("").astype(str).str.replace(setting, "", regex=True)
-    is_bare = (labels == runs["algorithm"]) & values.notna()
-    for (family, rest), own in runs[is_bare].groupby([runs["family"], others]):
-        if 1 < own["algorithm"].nunique() == own[column].nunique():
-            is_taken = (labels.drop(own.index) == family).any()
-            labels[own.index] = (
-                f"{family} ({rest or key_of(column) + ' varied'})" if is_taken else family
-            )
-    lined = runs.assign(algorithm=labels, is_level=values.isna())
-    lined.attrs = {key: v for key, v in runs.attrs.items() if key not in ("labels", "highlighted")}
+    filled = values.fillna("none").infer_objects()
+    if values.groupby(runs["algorithm"]).nunique(dropna=False).max() > 1:
+        return table.with_runs(runs.assign(**{column: filled}))
+
+    renamed = _labels_without(runs, column)
+    runs = runs.assign(algorithm=[renamed.get(label, label) for label in runs["algorithm"]])
+    level = table.level | set(runs.loc[values.isna(), "algorithm"])
     if values.nunique() < 2:
-        return lined.assign(**{column: values.fillna("none").infer_objects()})
-    level = [lined[values.isna()].assign(**{column: each}) for each in values.dropna().unique()]
-    return pd.concat([lined[values.notna()], *level], ignore_index=True)
+        runs = runs.assign(**{column: filled})
+    else:
+        copies = [runs[values.isna()].assign(**{column: at}) for at in values.dropna().unique()]
+        runs = pd.concat([runs[values.notna()], *copies], ignore_index=True)
+    return replace(table, runs=runs, level=level, entries=(), highlighted=())
+
+
+def _labels_without(runs: pd.DataFrame, column: str) -> dict[str, str]:
+    """Return a new label for each entry that varies a setting, which it shares with its grid."""
+    key, renamed = key_of(column), {}
+    parameters = [name for name in map(str, runs) if name.startswith("parameter_")]
+    # The entries whose label does not spell the setting out, by all else that is known of them.
+    grids: dict[Any, dict[str, Any]] = defaultdict(dict)
+    for entry in runs.dropna(subset=column).drop_duplicates("algorithm").to_dict("records"):
+        label = Label.from_columns(entry)
+        if key in label.in_brackets or key in label.details:
+            renamed[entry["algorithm"]] = str(label.without(key))
+            continue
+        others = {key_of(n): entry[n] for n in parameters if n != column and pd.notna(entry[n])}
+        texts = tuple((name, setting_text(name, value)) for name, value in others.items())
+        pattern = label.name if key in label.settings else ""
+        fixed = "" if column in parameters else entry["parameters"]
+        grids[entry["family"], texts, pattern, fixed][entry["algorithm"]] = entry[column]
+
+    # A label such as "beam {width}" has the value alone. Its entries then go by their family.
+    for (family, texts, pattern, fixed), members in grids.items():
+        if 1 < len(members) == len(set(members.values())):
+            taken = {renamed.get(name, name) for name in set(runs["algorithm"]) - set(members)}
+            choices = [with_details(family, dict(texts)), f"{family} ({fixed or key + ' varied'})"]
+            name = next((name for name in choices if name not in taken), pattern)
+            if name:
+                renamed |= dict.fromkeys(members, name)
+    return renamed

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.experiments.outline import TASK_KEYS
+from benchmarks.experiments.setting_names import TASK_KEYS
 from benchmarks.labels import spell
 from benchmarks.store import Store
 from mcts4dm.budget import UNITS
@@ -32,5 +32,4 @@ def setup(runs: pd.DataFrame, store: Store) -> Iterator[tuple[str, str]]:
     for run in runs.drop_duplicates("algorithm").itertuples():
         given = planned(run.key).get("parameters") or {}
         shown = {key: value for key, value in given.items() if value is not None}  # type: ignore[attr-defined]
-        is_own = getattr(run, "own", None) is True
-        yield run.algorithm, (run.parameters if is_own else spell(shown)) or "no settings given"
+        yield run.algorithm, (run.parameters if run.own else spell(shown)) or "no settings given"

@@ -9,6 +9,7 @@ import matplotlib
 import pandas as pd
 
 from benchmarks.reporting.fonts import fonts_for
+from benchmarks.run_table import RunTable
 from benchmarks.scoring.statistics import mean_ranks, relative_scores
 from mcts4dm.output.text import literal
 
@@ -49,16 +50,16 @@ _DASHES = [
 ]
 
 
-def styles(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def styles(table: RunTable) -> dict[str, dict[str, Any]]:
     """Return line properties by label, which tell the entries apart in greyscale too.
 
     A built-in algorithm always has one colour and one marker. Its further settings take those of
     algorithms that are absent, and differ in dashes and filling too. Each of the user's entries
     and variants has a colour and a marker of its own.
     """
-    # A report names all its algorithms here, so that a figure of a few of them looks the same.
-    named = [*runs.attrs.get("labels", ()), *zip(runs["family"], runs["algorithm"], strict=True)]
-    chosen = runs.dropna(subset="colour") if "colour" in runs else runs[:0].assign(colour="")
+    runs = table.runs
+    named = [*table.entries, *zip(runs["family"], runs["algorithm"], strict=True)]
+    chosen = runs.dropna(subset="colour")
     colours, seen = dict(zip(chosen["algorithm"], chosen["colour"], strict=True)), Counter[str]()
     found: dict[str, dict[str, Any]] = {}
     spare = (_OWN[name] for name in dict.fromkeys([*_SPARE, *_OWN]) if name not in dict(named))
@@ -94,21 +95,20 @@ def highlighted(
     labels = tuple(runs["algorithm"].unique())
     if asked == ["all"] or (not asked and len(labels) <= most):
         return labels
-    roles = runs.reindex(columns=["algorithm", "own", "control"])
     best = mean_ranks(relative_scores(runs, metric).dropna(axis="columns")).index
-    own = set(roles.loc[roles["own"].eq(True), "algorithm"])
+    own = set(runs.loc[runs["own"], "algorithm"])
     few = [each for each in dict.fromkeys([*best, *labels]) if each in own][:_HIGHLIGHTED]
-    few += list(roles["control"].dropna().unique())
+    few += list(runs["control"].dropna().unique())
     rivals = asked or [each for each in best if each not in {*few, *own}]
     return *few, *(asked or rivals[: max(_HIGHLIGHTED - len(set(few)), 3)])
 
 
 def legend_styles(
-    runs: pd.DataFrame, metric: str, most: int = _MOST_IN_COLOUR
+    table: RunTable, metric: str, most: int = _MOST_IN_COLOUR
 ) -> dict[str, dict[str, Any]]:
     """Return `styles` with a `label` each. Entries that are not highlighted share a grey one."""
-    few = set(runs.attrs.get("highlighted") or highlighted(runs, metric, most=most))
-    looks = {name: look | {"label": label_of(name)} for name, look in styles(runs).items()}
+    few = set(table.highlighted or highlighted(table.runs, metric, most=most))
+    looks = {name: look | {"label": label_of(name)} for name, look in styles(table).items()}
     rest = [name for name in looks if name not in few]
     return {name: look for name, look in looks.items() if name in few} | {
         name: _GREY | {"label": "_" if place else "the others"} for place, name in enumerate(rest)

@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from benchmarks.reporting.axes import curves_along, curves_of, scale
-from benchmarks.reporting.panels import lined_up, other_settings
-from benchmarks.reporting.settings import completed, differing, setting_name
+from benchmarks.reporting.cells import cells_of
+from benchmarks.reporting.panels import by_other_settings, lined_up
+from benchmarks.reporting.settings import pooled_settings, varied_budget
 from benchmarks.reporting.style import as_point, legend_styles
+from benchmarks.run_table import Runs, RunTable
 from benchmarks.scoring.best_known import SHARES
-from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.sets import CONDITIONS
-from benchmarks.scoring.statistics import across_datasets, relative_scores, summarise
+from benchmarks.scoring.statistics import relative_scores
 from mcts4dm import InputError
-from mcts4dm.budget import UNITS
 from mcts4dm.output.text import literal
 
 TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)  # shares of the best known
@@ -23,7 +23,7 @@ _MOST_CURVES = 8  # in colour, where they lie close together
 _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "holdout_best")
 
 
-def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+def overview(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """Draw each algorithm's mean on each case. A quality is a share of the case's best.
 
     Args:
@@ -34,12 +34,14 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     Returns:
         The data that were drawn.
     """
-    label, looks = literal(metric_of(runs, y).label), legend_styles(runs, y)
+    table = RunTable.of(runs)
+    runs = table.runs
+    label, looks = literal(table.metric(y).label), legend_styles(table, y)
     if y in _BY_TABLE:
         data = relative_scores(runs, y).stack().rename("mean").reset_index()
-        label = f"{label.split(' (')[0]} (share of the best here)"
+        label = f"{literal(table.metric(y).short_label)} (share of the best here)"
     else:
-        data = summarise(runs, y, ["case", "algorithm"])[["case", "algorithm", "mean"]]
+        data = cells_of(table, y, ["case", "algorithm"]).data[["case", "algorithm", "mean"]]
     cases = pd.Index(runs["case"].unique())
     for number, (algorithm, look) in enumerate(looks.items()):
         own = data[data["algorithm"] == algorithm]
@@ -50,11 +52,11 @@ def overview(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame
     ax.grid(False, axis="y")
     for place in range(0, len(cases), 2):  # so that the eye can follow a dataset's marks
         ax.axhspan(place - 0.5, place + 0.5, color="#ebebeb", linewidth=0, zorder=0)
-    scale(ax, "x", label, metric_of(runs, y).is_logarithmic and data["mean"].gt(0).any())
+    scale(ax, "x", label, table.metric(y).is_logarithmic and data["mean"].gt(0).any())
     return data
 
 
-def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
+def reached(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """Draw the share of targets that each algorithm has reached, against time.
 
     Each table and seed has targets from 50% to 99.9% of the best known value.
@@ -67,11 +69,13 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     Returns:
         The data that were drawn.
     """
-    runs = runs[runs["status"] != "skipped"]
-    is_good, sign = runs["status"] == "ok", 1 if metric_of(runs, y).higher_is_better else -1
+    table = RunTable.of(runs)
+    runs = table.runs[table.runs["status"] != "skipped"]
+    table = table.with_runs(runs)
+    is_good, sign = runs["status"] == "ok", 1 if table.metric(y).higher_is_better else -1
     values = runs[y].astype(float).where(is_good)
-    known = values / runs[SHARES[y]] if SHARES.get(y) in runs else values
-    tables = [runs["case"], runs["fold"].fillna(-1), runs["seed"]]
+    known = values / runs[SHARES[y]] if y in SHARES else values
+    tables = [runs["case"], runs["fold"].fillna(-1), runs["seed"].fillna(-1)]
     best = (sign * np.fmax(values, known)).groupby(tables).transform("max")
     curves = iter(curves_of(runs, "seconds", y))
     times: dict[str, list[float]] = {}
@@ -80,10 +84,10 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         for target in (top - (1 - share) * abs(top) for share in TARGETS):
             reaching = (point["seconds"] for point in curve if sign * point[y] >= target)
             times.setdefault(algorithm, []).append(min(reaching, default=np.inf))
-    spent = runs.reindex(columns=["seconds", "answer_seconds"])[is_good].sum(axis="columns")
+    spent = runs.loc[is_good, ["seconds", "answer_seconds"]].sum(axis="columns")
     end = max(1e-3, spent.max())
     grid, parts = np.geomspace(end / 3000, end, 57), []
-    for algorithm, look in legend_styles(runs, y).items():
+    for algorithm, look in legend_styles(table, y).items():
         share = (np.array(times[algorithm])[:, None] <= grid * (1 + 1e-9)).mean(axis=0)
         ax.plot(grid, share, **look, markevery=8, drawstyle="steps-post")
         parts.append(pd.DataFrame({"algorithm": algorithm, "seconds": grid, "reached": share}))
@@ -92,9 +96,7 @@ def reached(runs: pd.DataFrame, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def means(
-    runs: pd.DataFrame, ax: Axes, x: str = "max_length", y: str = "diversity"
-) -> pd.DataFrame:
+def means(runs: Runs, ax: Axes, x: str = "max_length", y: str = "diversity") -> pd.DataFrame:
     """Draw each algorithm's mean over the datasets against a setting, with its 95% interval.
 
     Args:
@@ -107,15 +109,15 @@ def means(
     Returns:
         The data that were drawn.
     """
-    runs, x = lined_up(runs, x)
-    if len(panels := other_settings(runs, x)) > 1:
+    table, x = lined_up(RunTable.of(runs), x)
+    if len(panels := by_other_settings(table, x)) > 1:
         raise InputError(f"The runs also differ in {'; '.join(list(panels)[:4])}. Draw each apart.")
-    data = across_datasets(runs, y, ["algorithm", x])
-    curves_along(ax, runs, data, x, y, "interval")
+    data = cells_of(table, y, ["algorithm", x]).data
+    curves_along(ax, table, data, x, y, "interval")
     return data
 
 
-def budgets(runs: pd.DataFrame, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
+def budgets(runs: Runs, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
     """Draw each algorithm's mean over the datasets against its budget, with its 95% interval.
 
     A budget in seconds is drawn with the mean time from the search to the answer added.
@@ -128,23 +130,26 @@ def budgets(runs: pd.DataFrame, ax: Axes, y: str = "reference_share") -> pd.Data
     Returns:
         The data that were drawn.
     """
-    limits = runs.reindex(columns=[f"budget_{unit}" for unit in UNITS])
-    runs, x = completed(runs), str(limits.nunique().idxmax())
-    data = across_datasets(runs := runs[runs[x].notna()], y, ["algorithm", x])
-    if is_timed := x == "budget_seconds" and "answer_seconds" in runs:
+    table = RunTable.of(runs)
+    x = varied_budget(table.runs)
+    runs = table.runs.dropna(subset=x)
+    table = table.with_runs(runs)
+    data = cells_of(table, y, ["algorithm", x]).data
+    is_timed = x == "budget_seconds" and table.has_values("answer_seconds")
+    if is_timed:
         after = runs.groupby(["algorithm", x])["answer_seconds"].mean().fillna(0)
         data = data.join(after, ["algorithm", x])
     if len(data):
-        curves_along(ax, runs, data, x, y, "interval")
+        curves_along(ax, table, data, x, y, "interval")
     if is_timed:
         ax.set_xlabel("budget plus time to the answer (s)")
-    if pooled := " and ".join(setting_name(runs, each) for each in differing(runs, [x])):
+    if pooled := pooled_settings(table, [x]):
         ax.set_title(literal(f"All values of {pooled} pooled"))
     return data
 
 
 def unseen(
-    runs: pd.DataFrame, ax: Axes, x: str = "joint_quality", y: str = "holdout_joint"
+    runs: Runs, ax: Axes, x: str = "joint_quality", y: str = "holdout_joint"
 ) -> pd.DataFrame:
     """Draw each set's informedness on unseen rows against that on the searched rows.
 
@@ -159,23 +164,24 @@ def unseen(
     Returns:
         The data that were drawn.
     """
-    columns, labels = [x, y], [literal(metric_of(runs, name).label) for name in (x, y)]
+    table = RunTable.of(runs)
+    columns, labels = [x, y], [literal(table.metric(name).label) for name in (x, y)]
     if columns == ["joint_quality", "holdout_joint"]:
         labels = ["informedness on the searched rows", "on unseen rows"]
         ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
-    good = runs[runs["status"] == "ok"].astype(dict.fromkeys(columns, float))
+    good = table.good.astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
-    for algorithm, look in legend_styles(good, y, most=_MOST_CURVES).items():
+    for algorithm, look in legend_styles(table.with_runs(good), y, most=_MOST_CURVES).items():
         own = data.loc[algorithm].to_numpy()
         ax.plot(*own.T, **as_point(look | {"label": "_"}, 2.5), alpha=0.35)
         large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
-        if len(own) == runs["case"].nunique():  # a mean never leaves out a dataset
+        if len(own) == _cases_needed(table):
             ax.plot(*own.mean(axis=0), **large)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return data.reset_index()
 
 
-def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
+def conditions(runs: Runs, ax: Axes) -> pd.DataFrame:
     """Draw the informedness on unseen rows against the conditions allowed, as a mean over cases.
 
     Args:
@@ -186,14 +192,22 @@ def conditions(runs: pd.DataFrame, ax: Axes) -> pd.DataFrame:
         The data that were drawn.
     """
     columns = [f"holdout_joint@{most}" for most in CONDITIONS]
-    good = runs[runs["status"] == "ok"]
+    table = RunTable.of(runs)
+    good = table.good
     values = good.reindex(columns=columns).astype(float)
     by_case = values.groupby([good["algorithm"], good["case"]], sort=False).mean()
     by_algorithm = by_case.groupby("algorithm", sort=False)
-    data = by_algorithm.mean().where(by_algorithm.count() == runs["case"].nunique())
-    for algorithm, look in legend_styles(good, "holdout_area", most=_MOST_CURVES).items():
+    data = by_algorithm.mean().where(by_algorithm.count() == _cases_needed(table))
+    for algorithm, look in legend_styles(
+        table.with_runs(good), "holdout_area", most=_MOST_CURVES
+    ).items():
         ax.plot(CONDITIONS, data.loc[algorithm], **look)
     ax.set_xscale("log", base=2)
     ax.set_xticks(CONDITIONS, map(str, CONDITIONS))
     ax.set(xlabel="conditions in the set, at most", ylabel="informedness on unseen rows")
     return data.reset_index()
+
+
+def _cases_needed(table: RunTable) -> int:
+    """Return how many cases a mean must have, since it never leaves one out."""
+    return table.runs["case"].nunique() + len(table.unbegun)

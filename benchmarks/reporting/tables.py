@@ -1,76 +1,69 @@
-"""The tables of a study's tests and of published values, and the signs that all tables use."""
+"""The tables of a study's tests and of published values."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.reporting.digits import common_format
+from benchmarks.labels import Label
+from benchmarks.reporting.cells import Cell, cells_of, explain_signs, rank_cells
+from benchmarks.reporting.digits import NumberFormat, common_format
 from benchmarks.reporting.settings import setting_text
-from benchmarks.reporting.text_table import Cell, Table
-from benchmarks.scoring.catalogue import metric_of
+from benchmarks.reporting.text_table import Table
+from benchmarks.run_table import RunTable
 from benchmarks.scoring.pairs import OPEN, ROPE
-from benchmarks.scoring.signs import FAILED, SIGNS, signs_by
-from benchmarks.scoring.statistics import (
-    NO_VALUE,
-    Ranks,
-    summarise,
-)
+from benchmarks.scoring.signs import DIFFERS, SIGNS
+from benchmarks.scoring.statistics import NO_VALUE, Ranks
 
-DIFFERS = "∗"
 _FAILURES = {"timeout": "-", "skipped": "-", "memory": "m", NO_VALUE: "n/a"}
 
 
 def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
     """Return the sign for a significant difference from the control, with its meaning."""
-    named = runs["control"].dropna().unique() if "control" in runs else []
+    named = runs["control"].dropna().unique()
     control = named[0] if len(named) == 1 else "the control"
     return {DIFFERS: f"Differs from {control} (Wilcoxon's test with Holm's correction, p < 0.05)."}
 
 
 def beside_published(
-    runs: pd.DataFrame, metric: str, name: str, published: Mapping[tuple[str, str], Any]
+    table: RunTable, metric: str, name: str, published: Mapping[tuple[str, str], Any]
 ) -> Table | None:
     """Return a table in the layout of the paper's, or None if no case has published values.
 
     Each dataset has a line of published values and one of measured ones. The columns are grouped
     by algorithm.
     """
-    runs = runs[runs["case"].isin({case for case, _ in published})]
-    if runs.empty or metric not in runs:
+    runs = table.runs[table.runs["case"].isin({case for case, _ in published})]
+    if runs.empty:
         return None
-    summary = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])
-    family = dict(zip(runs["algorithm"], runs["family"], strict=True))
-    groups = [each if label.startswith(f"{each} ") else "" for label, each in family.items()]
-    signs = signs_by(runs, ["case", "algorithm"])
+    data, cells = cells_of(table, metric, ["case", "algorithm"], part=runs, has_intervals=False)
+    write = common_format(data["mean"], metric, digits=table.digits)
 
-    write = common_format(summary["mean"], metric, digits=runs.attrs.get("digits"))
+    def ours(cell: Cell) -> Cell:
+        return replace(cell, word=_FAILURES.get(cell.word, cell.word), write=write, is_best=False)
 
-    def measured(cell: tuple[str, str]) -> str:
-        if cell not in summary.index:
-            return ""
-        row = summary.loc[cell]
-        if not row["runs"]:
-            return _FAILURES.get(row["failure"], str(row["failure"]))
-        return write(row["mean"]) + FAILED * bool(row["failed"]) + signs.get(cell, "")
+    def theirs(value: Any) -> Cell:
+        return Cell(value) if isinstance(value, str) else Cell(value=value, write=write)
 
-    def theirs(value: Any) -> str:
-        return value if isinstance(value, str) else write(value)
-
+    entries = runs.drop_duplicates("algorithm").to_dict("records")
     rows = []
     for case, support in runs.groupby("case", sort=False)["min_support"].first().items():
-        cells = [(str(case), label) for label in family]
-        first = [str(case), f"{support:g}", "paper", *(theirs(published.get(c, "")) for c in cells)]
-        rows += [list(map(Cell, first)), list(map(Cell, ["", "", "ours", *map(measured, cells)]))]
+        keys = [(str(case), entry["algorithm"]) for entry in entries]
+        labels = [Cell(str(case)), Cell(f"{support:g}"), Cell("paper")]
+        rows.append([*labels, *(theirs(published.get(key, "")) for key in keys)])
+        rows.append([Cell(), Cell(), Cell("ours"), *(ours(cells.get(key, Cell())) for key in keys)])
     caption = (
-        f"{metric_of(runs, metric).label}: the published values, and below them our means over the "
+        f"{table.metric(metric).label}: the published values, and below them our means over the "
         "seeds. A dash is a time-out, and m is out of memory."
     )
-    header = [label.removeprefix(f"{group} ") for label, group in zip(family, groups, strict=True)]
-    data = summary.assign(published=[published.get(each) for each in summary.index]).reset_index()
+    groups, header = zip(*map(_under_family, entries), strict=True)
+    data["published"] = [
+        published.get(key) for key in zip(data["case"], data["algorithm"], strict=True)
+    ]
     return Table(
         name,
-        caption + explain_signs(rows, labels=3),
+        caption + explain_signs(rows, SIGNS),
         ["dataset", "min. supp.", "", *header],
         rows,
         data,
@@ -78,33 +71,46 @@ def beside_published(
         groups=["", "", "", *groups],
         rules=range(2, len(rows), 2),
         may_turn=True,
+        title=f"{table.subject(metric)} beside the published values",
     )
 
 
-def explain_signs(rows: list[list[Cell]], signs: Mapping[str, str] = SIGNS, labels: int = 1) -> str:
-    """Return a sentence for each sign that ends a value of a table."""
-    marks = {sign for row in rows for cell in row[labels:] for sign in cell.text}
-    return "".join(f" {sign} {meaning}" for sign, meaning in signs.items() if sign in marks)
+def _under_family(entry: Mapping[Any, Any]) -> tuple[str, str]:
+    """Return the heading that an entry shares with its family, if any, and its own heading."""
+    family, label = entry["family"], Label.from_columns(entry)
+    has_family = label.name == family or label.name.startswith(f"{family} ")
+    rest = str(replace(label, name=label.name.removeprefix(family))).strip()
+    return (family, rest) if has_family and rest else ("", entry["algorithm"])
 
 
-def pairs_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Sequence[str] = ()) -> Table:
+def _setting_cells(by: Mapping[str, str], values: Sequence[Any]) -> list[Cell]:
+    return [Cell(setting_text(column, value)) for column, value in zip(by, values, strict=True)]
+
+
+def pairs_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]) -> Table:
     """Return the tests of a metric: of the control against each other entry, or of all pairs.
 
-    `tests` has them for each tuple of values of the settings that `by` names.
+    `tests` has them for each tuple of values of some settings. `by` has the column of each
+    of these, with its heading.
     """
     has_control = all(each.control is not None for each in tests.values())
-    rows, parts = [], []
+    rows, parts, headings = [], [], list(by.values())
     for values, found in tests.items():
         if (pairs := found.control if has_control else found.pairs) is None:
             continue
-        parts.append(pairs.assign(**dict(zip(by, values, strict=True)))[[*by, *pairs]])
+        parts.append(pairs.assign(**dict(zip(headings, values, strict=True)))[[*headings, *pairs]])
         rows += [
             [
-                *(Cell(setting_text(each)) for each in (*values, row.first, row.second)),
+                *_setting_cells(by, values),
+                *(Cell(row.first), Cell(row.second)),
                 Cell("undecided") if row.verdict == OPEN else Cell(row.verdict, is_best=True),
                 *(Cell(f"{row.wins}:{row.losses}"), Cell(_p_value(row.p_adjusted))),
                 Cell(
-                    f"{row.effect:z.3f}" + f" [{row.low:z.3f}, {row.high:z.3f}]" * pd.notna(row.low)
+                    value=row.effect,
+                    low=row.low,
+                    high=row.high,
+                    interval="limits",
+                    write=NumberFormat(3),
                 ),
             ]
             for row in pairs.itertuples()
@@ -114,25 +120,27 @@ def pairs_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Sequence[
     )
     caption = (
         f"{subject} in {label}: Wilcoxon's test across the datasets, corrected {correction}"
-        f"{' within each setting' * bool(by)}. The effect is the typical gap as a share of the "
+        f"{' within each setting' if by else ''}. The effect is the typical gap as a share of the "
         f"best, with its 95% interval. Alike is within {ROPE:.0%}."
     )
-    header = [*by, "first", "second", "the first is", "won:lost", "p", "effect"]
-    return Table(name, caption, header, rows, pd.concat(parts), len(by) + 3)
+    header = [*headings, "first", "second", "the first is", "won:lost", "p", "effect"]
+    return Table(
+        name, caption, header, rows, pd.concat(parts), len(by) + 3, title=f"{subject} in {label}"
+    )
 
 
-def ranks_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Sequence[str]) -> Table:
+def ranks_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]) -> Table:
     """Return the mean ranks in a metric, best first. `tests` and `by` are as for `pairs_table`."""
     ranks = pd.DataFrame([each.mean for each in tests.values()]).reset_index(drop=True)
     ranks = ranks[ranks.mean().sort_values(kind="stable").index]
     rows = [
-        [Cell(setting_text(each)) for each in values]
-        + [Cell("-" if pd.isna(each) else f"{each:.2f}", each == line.min()) for each in line]
+        _setting_cells(by, values) + rank_cells(line)
         for values, (_, line) in zip(tests, ranks.iterrows(), strict=True)
     ]
-    data = pd.concat([pd.DataFrame(list(tests), columns=by), ranks], axis="columns")
-    caption = f"The mean rank in {label} over the datasets. The best is 1, and is in bold."
-    return Table(name, caption, [*by, *ranks], rows, data, len(by))
+    data = pd.concat([pd.DataFrame(list(tests), columns=list(by.values())), ranks], axis="columns")
+    title = f"The mean rank in {label}"
+    caption = f"{title} over the datasets. The best is 1, and is in bold."
+    return Table(name, caption, [*by.values(), *ranks], rows, data, len(by), title=title)
 
 
 def _p_value(p: float) -> str:

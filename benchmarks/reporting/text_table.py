@@ -4,21 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import NamedTuple
 
 import pandas as pd
 
+from benchmarks.reporting.cells import Cell
 from mcts4dm.output.text import printable
 
 
-class Cell(NamedTuple):
-    text: str
-    is_best: bool = False
-
-    @property
-    def line(self) -> str:
-        """Its text on one line, without control characters."""
-        return printable(self.text).replace("\n", " ")
+def one_line(text: str) -> str:
+    """Return a text on one line, without control characters."""
+    return printable(text).replace("\n", " ")
 
 
 @dataclass(frozen=True)
@@ -36,6 +31,7 @@ class Table:
         rules: The rows that have a line above them.
         may_turn: Whether LaTeX may set it sideways if it is too wide for a page.
         raw: For some labels, the LaTeX that is written in their place.
+        title: A few words on what it shows, for a list of tables.
     """
 
     name: str
@@ -48,6 +44,7 @@ class Table:
     rules: Sequence[int] = ()
     may_turn: bool = False
     raw: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
 
     @property
     def headings(self) -> list[str]:
@@ -58,7 +55,7 @@ class Table:
 
 def markdown(table: Table) -> str:
     def write(cell: Cell) -> str:
-        text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", cell.line)
+        text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", one_line(cell.text))
         text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         return f"**{text}**" if cell.is_best else text
 

@@ -4,37 +4,34 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.reporting.settings import completed, differing, setting_name
+from benchmarks.reporting.settings import pooled_settings
+from benchmarks.run_table import RunTable
 from benchmarks.scoring import statistics
-from benchmarks.scoring.catalogue import metric_of, number
+from benchmarks.scoring.catalogue import number
 from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
 
 _MOST_NAMED = 5  # rivals for each verdict. The table of the tests has them all
 
 
-def headline(
-    winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
-) -> str:
+def headline(winners: pd.DataFrame, ranks: statistics.Ranks, table: RunTable, metric: str) -> str:
     """Return a study's verdict, and name the algorithms that went over their budget."""
-    overruns = runs.reindex(columns=["overrun"])["overrun"].astype(float)
-    late = overruns.groupby(runs["algorithm"], sort=False).max().dropna()
+    late = table.runs.groupby("algorithm", sort=False)["overrun"].max().dropna()
     cautions = (
         f" ‡ {name} overran its budget, taking up to {times:.1f} times as much"
         + ("." if name in ranks.mean else ", and is not ranked.")
         for name, times in late.items()
     )
-    pooled = " and ".join(setting_name(runs, each) for each in differing(completed(runs), []))
-    word = f" The ranks pool all values of {pooled}." * bool(pooled and len(ranks.mean) > 1)
-    return _verdict(winners, ranks, runs, metric) + word + "".join(cautions)
+    verdict, pooled = _verdict(winners, ranks, table, metric), pooled_settings(table)
+    if pooled and len(ranks.mean) > 1:
+        verdict += f" The ranks pool all values of {pooled}."
+    return verdict + "".join(cautions)
 
 
-def _verdict(
-    winners: pd.DataFrame, ranks: statistics.Ranks, runs: pd.DataFrame, metric: str
-) -> str:
-    label, cases = metric_of(runs, metric).short_label, len(winners)
+def _verdict(winners: pd.DataFrame, ranks: statistics.Ranks, table: RunTable, metric: str) -> str:
+    label, cases = table.metric(metric).short_label, len(winners)
     if not cases or ranks.mean.empty:
         return "No dataset has been finished by every algorithm yet."
-    if runs["algorithm"].nunique() == 1:
+    if table.runs["algorithm"].nunique() == 1:
         low, high = (number(value, metric) for value in winners["value"].agg(["min", "max"]))
         span = low if low == high else f"{low} to {high}"
         return f"{ranks.mean.index[0]} ran alone. Its {label} is {span}."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,9 @@ class Metric:
 
     Attributes:
         name: The column's name.
-        label: What axes and captions call it. A unit may follow in brackets.
+        short_label: What axes and captions call it.
         higher_is_better: Its direction.
+        unit: What follows that label in brackets, if anything.
         of_answer: Computes it from the answer, or returns None where it has no value.
         of_pool: Likewise, from the pool. With neither, it is measured as the search runs, or is
             derived from other columns.
@@ -40,12 +41,14 @@ class Metric:
         is_of_set: Whether it judges the set, so that a report shows the set beside it.
         is_absolute: Whether it has one scale on all tables, and so is compared by differences.
         is_logarithmic: Whether its axis is.
+        is_symbol: Whether its label begins with a symbol, which keeps its case in a sentence.
     """
 
     name: str
-    label: str
+    short_label: str
     higher_is_better: bool
     _: KW_ONLY
+    unit: str = ""
     of_answer: Callable[[OfAnswer], Any] | None = None
     of_pool: Callable[[OfPool], Any] | None = None
     form: str = "#.4g"
@@ -57,11 +60,12 @@ class Metric:
     is_of_set: bool = False
     is_absolute: bool = False
     is_logarithmic: bool = False
+    is_symbol: bool = False
 
     @property
-    def short_label(self) -> str:
-        """The label without its unit."""
-        return self.label.split(" (")[0]
+    def label(self) -> str:
+        """Its label with its unit."""
+        return f"{self.short_label} ({self.unit})" if self.unit else self.short_label
 
 
 def _mean(values: list[Any]) -> float | None:
@@ -100,7 +104,7 @@ _COUNT: dict[str, Any] = {"form": "d", "has_table": False, "is_logarithmic": Tru
 
 # fmt: off
 _DECLARED = [
-    Metric("diversity", "diversity (summed quality)", HIGHER, heading="diversity",
+    Metric("diversity", "diversity", HIGHER, unit="summed quality", heading="diversity",
            of_pool=lambda p: float(p.qualities.sum())),
     Metric("best_quality", "best quality", HIGHER, heading="best",
            of_pool=lambda p: max(p.qualities.tolist(), default=None)),
@@ -108,30 +112,32 @@ _DECLARED = [
            of_pool=lambda p: _mean(p.qualities.tolist())),
     Metric("answer_quality", "mean quality on the searched rows", HIGHER, has_table=False,
            of_answer=lambda a: _mean([each.quality for each in a.subgroups])),
-    Metric("mean_length", "mean length (attributes)", LOWER, form="#.3g", has_table=False,
+    Metric("mean_length", "mean length", LOWER, unit="attributes", form="#.3g", has_table=False,
            needs_lengths=True,
            of_answer=lambda a: _mean([len(each.description) for each in a.subgroups])),
-    Metric("best_share", "best quality (share of the best known)", HIGHER, form=".3f"),
-    Metric("diversity_share", "diversity (share of the best known)", HIGHER, form=".3f"),
-    Metric("reference_share", "diversity (share of the reference)", HIGHER, form=".3f",
+    Metric("best_share", "best quality", HIGHER, unit="share of the best known", form=".3f"),
+    Metric("diversity_share", "diversity", HIGHER, unit="share of the best known", form=".3f"),
+    Metric("reference_share", "diversity", HIGHER, unit="share of the reference", form=".3f",
            has_table=False),
-    Metric("seconds_to_90", "time to 90% of the reference (s)", LOWER, form="#.3g",
+    Metric("seconds_to_90", "time to 90% of the reference", LOWER, unit="s", form="#.3g",
            has_table=False, is_logarithmic=True),
-    Metric("redundancy", "redundancy (share of results)", LOWER, form="#.3g", heading="redundancy",
+    Metric("redundancy", "redundancy", LOWER, unit="share of results", form="#.3g",
+           heading="redundancy",
            of_pool=lambda p: p.grids["redundancy"]),
-    Metric("redundancy_top", "redundancy of the best 10,000 (share)", LOWER, form="#.3g",
+    Metric("redundancy_top", "redundancy of the best 10,000", LOWER, unit="share", form="#.3g",
            heading="in top 10K", of_pool=lambda p: p.grids["redundancy_top"]),
-    Metric("coverage", "positives covered (share)", HIGHER, needs_side=True,
+    Metric("coverage", "positives covered", HIGHER, unit="share", needs_side=True,
            of_answer=OfAnswer.coverage),
-    Metric("swkl", "SWKL of the list (bits per row)", HIGHER, has_table=False,
+    Metric("swkl", "SWKL of the list", HIGHER, unit="bits per row", has_table=False,
            of_answer=lambda a: _swkl(a.task, a)),
     Metric("qual_pool", "qual(H, F) of the pool", HIGHER, form=".2f", heading="qual_pool",
-           of_pool=lambda p: p.recovered),
+           is_symbol=True, of_pool=lambda p: p.recovered),
     Metric("qual_top", "qual(H, F) of the top k", HIGHER, form=".2f", heading="qual_top",
-           of_answer=lambda a: a.recovery["qual_top"]),
-    Metric("precision_top", "precision of the answer (Jaccard)", HIGHER, form=".2f", is_of_set=True,
+           is_symbol=True, of_answer=lambda a: a.recovery["qual_top"]),
+    Metric("precision_top", "precision of the answer", HIGHER, unit="Jaccard", form=".2f",
+           is_of_set=True,
            of_answer=lambda a: a.recovery["precision_top"]),
-    Metric("f1_top", "recall and precision of the answer (F1)", HIGHER, form=".2f",
+    Metric("f1_top", "recall and precision of the answer", HIGHER, unit="F1", form=".2f",
            heading="f1_top", of_answer=lambda a: a.recovery["f1_top"]),
     Metric("f1_ceiling", "F1 of the pick from the true patterns", HIGHER, form=".2f",
            has_table=False),
@@ -139,7 +145,7 @@ _DECLARED = [
            needs_unseen=True, of_answer=lambda a: _mean(a.holdout_qualities)),
     Metric("holdout_best", "quality of the best on unseen rows", HIGHER, has_table=False,
            needs_unseen=True, of_answer=lambda a: _mean(a.holdout_qualities[:1])),
-    Metric("holdout_swkl", "SWKL of the list on unseen rows (bits per row)", HIGHER,
+    Metric("holdout_swkl", "SWKL of the list on unseen rows", HIGHER, unit="bits per row",
            has_table=False, needs_unseen=True, of_answer=lambda a: _swkl(a.unseen, a)),
     Metric("joint_quality", "informedness of the set", HIGHER, heading="set", **_INFORMEDNESS,
            of_answer=lambda a: informedness(a.task, a.times_in_set > 0)),
@@ -157,49 +163,53 @@ _DECLARED = [
            of_answer=lambda a: len(a.chosen)),
     Metric("cover_redundancy", "cover redundancy of the set", LOWER, has_table=False,
            of_answer=_cover_redundancy),
-    Metric("seconds", "runtime (s)", LOWER, form="#.3g", heading="seconds", is_logarithmic=True),
-    Metric("answer_seconds", "time from the search to the answer (s)", LOWER, form="#.3g",
+    Metric("seconds", "runtime", LOWER, unit="s", form="#.3g", heading="seconds",
+           is_logarithmic=True),
+    Metric("answer_seconds", "time from the search to the answer", LOWER, unit="s", form="#.3g",
            heading="to answer", is_logarithmic=True, of_answer=lambda a: a.answer.seconds),
-    Metric("cpu_seconds", "processor time (s)", LOWER, form="#.3g", has_table=False),
-    Metric("setup_seconds", "time off the clock (s)", LOWER, form="#.3g", has_table=False),
-    Metric("waiting_seconds", "time spent waiting for a core (s)", LOWER, form="#.3g",
+    Metric("cpu_seconds", "processor time", LOWER, unit="s", form="#.3g", has_table=False),
+    Metric("setup_seconds", "time off the clock", LOWER, unit="s", form="#.3g", has_table=False),
+    Metric("waiting_seconds", "time spent waiting for a core", LOWER, unit="s", form="#.3g",
            has_table=False),
-    Metric("work", "work (memory operations)", HIGHER, heading="work", **_COUNT,
-           of_pool=lambda p: p.search.work if p.search.suite_traits.counts_work else None),
-    Metric("pick_seconds", "time of the pick (s)", LOWER, form="#.3g", has_table=False),
-    Metric("peak_mb", "peak memory (MB)", LOWER, form="#.3g", heading="MB", is_logarithmic=True),
-    Metric("budget_used", "budget used (share)", HIGHER, has_table=False),
+    Metric("work", "work", HIGHER, unit="memory operations", heading="work", **_COUNT,
+           of_pool=lambda p: p.search.work if p.search.counts_work else None),
+    Metric("pick_seconds", "time of the pick", LOWER, unit="s", form="#.3g", has_table=False),
+    Metric("peak_mb", "peak memory", LOWER, unit="MB", form="#.3g", heading="MB",
+           is_logarithmic=True),
+    Metric("budget_used", "budget used", HIGHER, unit="share", has_table=False),
     Metric("evaluations", "evaluations", HIGHER, **_COUNT, of_pool=lambda p: p.search.evaluations),
     Metric("iterations", "iterations", HIGHER, **_COUNT, of_pool=lambda p: p.search.iterations),
-    Metric("pool_size", "pool size (descriptions)", HIGHER, **_COUNT,
+    Metric("pool_size", "pool size", HIGHER, unit="descriptions", **_COUNT,
            of_pool=lambda p: len(p.search.pool)),
 ]
 # fmt: on
 METRICS = {each.name: each for each in _DECLARED}
+OF_RECOVERY = ("qual_pool", "qual_top")  # which only a table with hidden patterns has
 
 
 def metric_of(runs: pd.DataFrame, name: str) -> Metric:
     """Return a declared metric, or else one for any numeric column of a run table.
 
     Higher is better for such a column, unless the table's column `lower_is_better` lists it.
-    The author's `names`, which the table has among its `attrs`, replace the labels.
     """
-    label = runs.attrs.get("names", {}).get(name)
-    if name in METRICS:
-        return replace(METRICS[name], label=label) if label else METRICS[name]
+    if not isinstance(name, str):
+        raise InputError(f"A metric is the name of one column, not {name!r}.")
     if name not in runs:
-        raise unknown("metric", name, [*METRICS, *runs.select_dtypes("number")])
-    if pd.to_numeric(runs[name].dropna(), errors="coerce").isna().any():
-        raise InputError(f"The column {name!r} does not hold numbers.")
+        raise unknown("metric", name, [*METRICS, *map(str, runs.select_dtypes("number"))])
+    if not pd.api.types.is_numeric_dtype(runs[name]):
+        try:
+            runs[name].astype(float)
+        except (TypeError, ValueError):
+            raise InputError(f"The column {name!r} does not hold numbers.") from None
+    if name in METRICS:
+        return METRICS[name]
     base = METRICS.get(name.partition("@")[0])
     is_higher = base.higher_is_better if base else not _is_listed_as_lower(runs, name)
-    return Metric(name, label or name, is_higher)
+    return Metric(name, name, is_higher)
 
 
 def _is_listed_as_lower(runs: pd.DataFrame, name: str) -> bool:
     """Return whether the column `lower_is_better` names a column. A near miss is an error."""
-    if "lower_is_better" not in runs:
-        return False
     cells = runs["lower_is_better"].explode().dropna().unique()
     listed = {part.strip() for cell in cells for part in str(cell).split(",")} - {""}
     if name in listed:

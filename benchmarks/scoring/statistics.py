@@ -10,23 +10,25 @@ import scipy  # which loads its parts on first use
 
 from benchmarks.scoring.catalogue import Metric, metric_of
 from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs, significant
-from benchmarks.scoring.signs import comparable, unranked
+from benchmarks.scoring.signs import unranked
 
 NO_VALUE = "-"  # the failure of a run that ended well
+SUMMARY = ("mean", "min", "max", "ci95", "runs", "failed", "failure", "datasets")  # of a mean
 NOT_RUN = "unfinished"  # stands for a mean that lacks a dataset
+
+
+def without_skipped(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs without those of the algorithms that were always skipped."""
+    return runs[runs["algorithm"].isin(runs.loc[runs["status"] != "skipped", "algorithm"])]
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     """Return each group's mean, range and 95% t interval, and its runs that have no value."""
     is_good = runs["status"] == "ok"
-    table = runs[by].assign(
-        value=runs[metric_of(runs, metric).name].astype(float).where(is_good)
-        if metric in runs
-        else np.nan,
-        failure=runs["status"].where(~is_good),
-    )
-    table["failure"] = table["failure"].mask(is_good & table["value"].isna(), NO_VALUE)
-    groups = table.groupby(by, sort=False)
+    values = runs[metric].astype(float).where(is_good)
+    failures = runs["status"].where(~is_good).mask(is_good & values.isna(), NO_VALUE)
+    table = pd.DataFrame({"value": values, "failure": failures})
+    groups = table.groupby([runs[key] for key in by], sort=False)
     summary = (
         groups["value"]
         .agg(["mean", "min", "max", "count", "sem"])
@@ -37,15 +39,17 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
     return summary.reset_index()
 
 
-def across_datasets(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
+def across_datasets(
+    runs: pd.DataFrame, metric: str, by: list[str], unbegun: Mapping[str, str]
+) -> pd.DataFrame:
     """Return each group's mean of its datasets' means, with its 95% t interval across them.
 
     A group has no mean if one of its datasets has none, or has not been run. With a single dataset
-    in each group, this is `summarise`.
+    in each group, this is `summarise`. `unbegun` has the dataset of each case that has no run yet.
     """
     each = summarise(runs, metric, list(dict.fromkeys([*by, "group"])))
     if not {"case", "dataset", "group"} & set(by):
-        each = _with_missing_datasets(each, by, runs.attrs.get("planned", {}))
+        each = _with_missing_datasets(each, by, set(unbegun.values()))
     if len(each) == len(each[by].drop_duplicates()):
         return each if "group" in by else each.drop(columns="group")
     groups = each.groupby(by, sort=False)
@@ -60,16 +64,17 @@ def across_datasets(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFr
 
 
 def _with_missing_datasets(
-    means: pd.DataFrame, by: list[str], planned: Mapping[str, str]
+    means: pd.DataFrame, by: list[str], unfinished: set[str]
 ) -> pd.DataFrame:
     """Add a row without a mean for each dataset that a cell lacks.
 
     A cell is compared with those that have the same settings, or a dataset in common with it, and
     so needs all of their datasets. Only where datasets have settings of their own, such as a range
-    of minimum supports each, do the cells rightly differ. `planned` gives each case's dataset.
+    of minimum supports each, do the cells rightly differ.
+    The `unfinished` datasets have cases yet to begin, and all cells need those that none has.
     """
     held = {cell: set(part["group"]) for cell, part in means.groupby(by, sort=False)}
-    unbegun = set(planned.values()) - set(means["group"])
+    unbegun = unfinished - set(means["group"])
     places = [place for place, key in enumerate(by) if key != "algorithm"]
     kinds = {
         (tuple(cell[place] for place in places), frozenset(datasets))
@@ -81,7 +86,9 @@ def _with_missing_datasets(
         for other_settings, other_datasets in kinds:
             if other_settings == settings or other_datasets & datasets:
                 needed |= other_datasets
-        missing += [(*cell, dataset, 0, 0, NOT_RUN) for dataset in sorted(needed - datasets)]
+        missing += [
+            (*cell, dataset, 0, 0, NOT_RUN) for dataset in sorted(needed - datasets, key=str)
+        ]
     if not missing:
         return means
     added = pd.DataFrame(missing, columns=[*by, "group", "runs", "failed", "failure"])
@@ -119,14 +126,14 @@ def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     A run without a value has failed too. Left out are algorithms that were always skipped, and
     cases that an algorithm has yet to run. A cell that is not comparable is NaN.
     """
-    tried = runs[runs["algorithm"].isin(runs.loc[runs["status"] != "skipped", "algorithm"])]
+    tried = without_skipped(runs)
     summary = summarise(tried, metric, ["case", "algorithm"])
     order = {"index": tried["case"].unique(), "columns": tried["algorithm"].unique()}
     means, counts = (
         summary.pivot(index="case", columns="algorithm", values=name).reindex(**order)
         for name in ("mean", "runs")
     )
-    is_unfair = (~comparable(tried)).groupby([tried["case"], tried["algorithm"]]).any().unstack()
+    is_unfair = (~tried["comparable"]).groupby([tried["case"], tried["algorithm"]]).any().unstack()
     is_unfair = is_unfair.reindex(**order) == True  # noqa: E712 (some are missing)
     means = means.mask(is_unfair)
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
@@ -217,7 +224,7 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
 
 def against_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> pd.DataFrame | None:
     """Return the control's tests on scores by table, or None if there is nothing to test."""
-    named = runs["control"].dropna().unique() if "control" in runs else ()
+    named = runs["control"].dropna().unique()
     control = next((each for each in named if each in blocks), None)
     if control is None or min(blocks.shape) < 2:
         return None

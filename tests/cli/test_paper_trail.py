@@ -18,6 +18,7 @@ from benchmarks.experiments.tracks import tracks
 from benchmarks.experiments.tuned import shipped_settings
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.style import styles
+from benchmarks.run_table import RunTable
 from mcts4dm.tables.catalogue import suite
 
 TAKE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"
@@ -115,7 +116,8 @@ def test_a_parameter_is_swept_and_the_users_heuristic_has_its_colour(cli, write,
     data = data[data["algorithm"] == "beam"]  # the other entry is a level line
     assert data[["algorithm", "width"]].values.tolist() == [["beam", 1], ["beam", 4]]
     assert data["mean"].tolist() == runs["pool_size"][1:].tolist()
-    assert (styles(runs)["mine"]["color"], styles(runs)["mine"]["marker"]) == ("#123456", "*")
+    look = styles(RunTable.of(runs))["mine"]
+    assert (look["color"], look["marker"]) == ("#123456", "*")
 
 
 def test_the_study_folder_alone_repeats_the_study_and_holds_no_path(write, tmp_path):

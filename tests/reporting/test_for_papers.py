@@ -16,6 +16,7 @@ from benchmarks import plots
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.style import styles
+from benchmarks.run_table import RunTable
 
 MINE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"
 NAMES = ["my_search", "mcts-plus", "mcts", "best-interval", "misere", "beam"]
@@ -88,7 +89,7 @@ def test_a_sweep_takes_its_scale_from_its_values(rows, scale):
 
 def test_variants_differ_without_colour_and_lines():
     runs = pd.DataFrame({"algorithm": [*"abcdefgh"], "family": ["mine"] * 4 + ["beam"] * 4})
-    looks = list(styles(runs).values())
+    looks = list(styles(RunTable.of(runs.assign(dataset="t"))).values())
     assert len({(str(each["marker"]), each["fillstyle"]) for each in looks}) == 8
     assert len({each["color"] for each in looks}) == 8
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 import benchmarks
 from benchmarks import plots
-from benchmarks.experiments.outline import KINDS
+from benchmarks.experiments.figure_kinds import KINDS
 
 NAME = "_<script>a&b $x^2$ 50%_{#} \\input é"
 DATASET = "=1+1|[x]"

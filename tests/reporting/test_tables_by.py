@@ -16,6 +16,7 @@ from scipy import stats
 import benchmarks
 from benchmarks import plots
 from benchmarks.reporting import figures
+from benchmarks.run_table import RunTable
 from mcts4dm import InputError
 
 GRID = itertools.product("stuvwxyz", ["mine", "beam"], [1, 3], [10, 50], range(2))
@@ -162,7 +163,7 @@ def test_long_names_are_whole_inside_the_figure_and_no_text_is_small(kind):
     runs = runs.assign(case=runs["dataset"], group=runs["dataset"])
     runs.loc[runs.index[0], "status"] = "timeout"
     axes = {"y": "gain"} | ({"x": "max_length"} if kind in ("means", "sweep") else {})
-    panels = {"": runs[runs["dataset"] == "s"] if kind == "sweep" else runs}
+    panels = {"": RunTable.of(runs[runs["dataset"] == "s"] if kind == "sweep" else runs)}
     before = dict(matplotlib.rcParams)
     with plots.style():
         [(page, _)] = figures._pages(panels, kind, axes, 3.4, 2)

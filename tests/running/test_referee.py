@@ -11,6 +11,7 @@ import generator
 import mcts4dm
 from benchmarks import plots
 from benchmarks.record import is_column
+from benchmarks.run_table import complete
 from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task
@@ -98,7 +99,9 @@ def table_of(values, **columns):
 
 def test_a_failure_is_never_a_good_score():
     runs = table_of({"steady": [1, 1], "lucky": [1.5, None], "broken": [None, None]})
-    assert statistics.relative_scores(runs, "m").iloc[0].tolist() == pytest.approx([2 / 3, 0.5, 0])
+    assert statistics.relative_scores(complete(runs), "m").iloc[0].tolist() == pytest.approx(
+        [2 / 3, 0.5, 0]
+    )
     noise = table_of(
         {"quiet": [0, 0], "flaky": [0, None], "broken": [None, None]}, experiment="chance"
     )
@@ -120,7 +123,7 @@ def test_a_rare_small_overrun_is_marked_but_ranked():
             overrun=overrun,
             handicap=overrun.map(dict.fromkeys(late, "It overran its budget: 1.5 seconds of 1.")),
         )
-        assert ("a" in statistics.rank(runs, "m").mean) == is_ranked
+        assert ("a" in statistics.rank(complete(runs), "m").mean) == is_ranked
 
 
 def test_pardoning_an_overrun_pardons_no_handicap():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.experiments.own_metrics import read_own_metrics
+from benchmarks.run_table import complete
 from benchmarks.scoring.statistics import rank
 from mcts4dm import InputError
 
@@ -26,7 +27,7 @@ def runs_of(values, is_lower, tables=1):
         for table in range(tables)
         for place, value in enumerate(values)
     ]
-    return pd.DataFrame(rows).assign(status="ok", lower_is_better="own_one" if is_lower else None)
+    return complete(pd.DataFrame(rows).assign(lower_is_better="own_one" if is_lower else None))
 
 
 @given(st.lists(VALUES, min_size=2, max_size=6), st.booleans())

@@ -7,12 +7,15 @@ import pytest
 from scipy import stats
 
 from benchmarks.reporting.verdicts import headline
+from benchmarks.run_table import RunTable, complete
 from benchmarks.scoring import pairs, statistics
 
 
 def table_of(values):
     rows = [(f"d{d}", f"d{d}", f"a{a}", "ok", value) for (d, a), value in np.ndenumerate(values)]
-    return pd.DataFrame(rows, columns=["case", "group", "algorithm", "status", "diversity"])
+    return complete(
+        pd.DataFrame(rows, columns=["case", "group", "algorithm", "status", "diversity"])
+    )
 
 
 def test_the_tests_agree_with_their_textbook_values():
@@ -44,7 +47,7 @@ def test_a_failed_run_ranks_last_and_the_lead_is_over_the_next():
 def say(values):
     runs = table_of(values)
     ranks = statistics.rank(runs, "diversity")
-    return headline(statistics.winners(runs, "diversity"), ranks, runs, "diversity")
+    return headline(statistics.winners(runs, "diversity"), ranks, RunTable(runs), "diversity")
 
 
 def test_a_winner_is_named_only_where_a_test_supports_it():
@@ -71,14 +74,14 @@ def test_the_cases_of_one_dataset_count_once():
 
 
 def test_less_is_better_for_runtime():
-    runs = table_of(np.array([[3.0, 1.0, 2.0]])).rename(columns={"diversity": "seconds"})
+    runs = table_of(np.ones((1, 3))).assign(seconds=[3.0, 1.0, 2.0])
     assert statistics.rank(runs, "seconds").mean.index.tolist() == ["a1", "a2", "a0"]
     assert statistics.winners(runs, "seconds")["first"][0] == ["a1"]
 
 
 def test_what_is_not_comparable_is_neither_ranked_nor_first():
     runs = table_of(np.array([[1.0, 2.0, 9.0], [1.0, 2.0, 9.0]]))
-    runs.loc[2, "handicap"] = "another space"
+    runs.loc[2, "comparable"] = False
     assert statistics.rank(runs, "diversity").mean.index.tolist() == ["a1", "a0"]
     assert statistics.winners(runs, "diversity")["first"].tolist() == [["a1"], ["a1"]]
 
@@ -157,7 +160,7 @@ def test_a_headline_leads_with_the_standing_and_gives_each_pair_its_figures():
     level = mine * [1.2, 0.8, 1.1, 0.9, 1.15, 0.84]
     runs = table_of(np.column_stack([mine, 2 * mine, level])).assign(control="a0")
     ranks = statistics.rank(runs, "diversity")
-    said = headline(statistics.winners(runs, "diversity"), ranks, runs, "diversity")
+    said = headline(statistics.winners(runs, "diversity"), ranks, RunTable(runs), "diversity")
     assert said.startswith("a0 ranks joint 2nd of 3 in diversity, behind a1,")
     assert "is not shown to differ from" in said
     assert "a1 (won 0, lost 6, p = 0.062)" in said

@@ -1,0 +1,129 @@
+"""Every kind of figure, declared once. Its namesake in `benchmarks.plots` draws a panel.
+
+Experiments are checked against these declarations, so this module imports nothing that draws.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+from benchmarks.experiments.setting_names import SWEPT
+from benchmarks.scoring.catalogue import METRICS
+
+CURVE_METRICS = ("diversity", "best_quality", "qual_pool")  # which each checkpoint records
+Panels = Literal["case", "dataset", "task", "pick", "other settings", "other than budget", "one"]
+
+
+@dataclass(frozen=True)
+class FigureKind:
+    """What a report and the check of an experiment must know of a kind of figure.
+
+    Attributes:
+        caption: `{x}` and `{y}` stand for the labels of its axes, and `{Y}` for the latter at the
+            start of a sentence.
+        axes: The values that its `x` and its `y` may take. The first is the default.
+        panels: What gets a panel: each "case"; each "dataset", along `x`; each "task", "pick" or
+            choice of the "other settings" than `x` or "other than budget", with all datasets in
+            it; or there is only "one".
+        shape: What decides its height: "curves" have a fixed one, a "list" or "ranks" have a row
+            for each entry, an "overview" one for each case, and a "diagram" names on both sides.
+        takes_any_setting: Whether `x` may also be a key of an algorithm or of a measure.
+        is_of_subgroups: Whether `y` is a value of each subgroup, and not a column of the runs.
+        has_one_scale: Whether its panels share their vertical axis.
+        needs: A column without whose values the figure is left out.
+        followed_by: Another kind that a report draws after it, with the same axes.
+    """
+
+    caption: str
+    axes: Mapping[str, Collection[str]] = field(default_factory=dict)
+    _: KW_ONLY
+    panels: Panels = "case"
+    shape: Literal["curves", "list", "ranks", "overview", "diagram"] = "curves"
+    takes_any_setting: bool = False
+    is_of_subgroups: bool = False
+    has_one_scale: bool = False
+    needs: str | None = None
+    followed_by: str | None = None
+
+
+_BAND = "Lines are means over the seeds, and bands their range."
+KINDS = {
+    "scores": FigureKind(
+        "{Y}: the mean with its 95% interval, and a tick for each seed.",
+        {"y": METRICS},
+        shape="list",
+    ),
+    "boxes": FigureKind(
+        "The {y} of the subgroups in the answers: quartiles and range over all seeds.",
+        {"y": ("quality", "length")},
+        shape="list",
+        is_of_subgroups=True,
+    ),
+    "sweep": FigureKind(
+        "{Y} by {x}. Failed runs are left out, and named above their panel. " + _BAND,
+        {"x": SWEPT, "y": METRICS},
+        panels="dataset",
+        takes_any_setting=True,
+    ),
+    "recovery": FigureKind(
+        "Recovery of the hidden patterns by {x}. " + _BAND, {"x": SWEPT}, panels="dataset"
+    ),
+    "anytime": FigureKind(
+        "{Y} if the search were stopped early, by {x}. " + _BAND,
+        {"x": ("seconds", "evaluations", "iterations"), "y": CURVE_METRICS},
+    ),
+    "redundancy": FigureKind("Redundancy of the pool by Θ. " + _BAND),
+    "diversity": FigureKind("Diversity by the number of subgroups kept. " + _BAND),
+    "ranks": FigureKind(
+        "Mean ranks in {y}. A bar joins algorithms that the tests do not tell apart.",
+        {"y": METRICS},
+        panels="one",
+        shape="ranks",
+        followed_by="critical_difference",
+    ),
+    "critical_difference": FigureKind(
+        "The critical-difference diagram of {y}. A bar joins algorithms that the pairwise tests "
+        "do not tell apart.",
+        {"y": METRICS},
+        panels="one",
+        shape="diagram",
+    ),
+    "overview": FigureKind(
+        "{Y}: each algorithm's mean on each dataset.",
+        {"y": METRICS},
+        panels="task",
+        shape="overview",
+    ),
+    "reached": FigureKind(
+        "The share of (table, target, seed) reached by time. The targets are 50% to 99.9% of the "
+        "best known {y}.",
+        {"y": ("diversity", "best_quality")},
+        panels="one",
+    ),
+    "budgets": FigureKind(
+        "{Y} by the budget: the mean over the datasets, with its 95% interval.",
+        {"y": METRICS},
+        panels="other than budget",
+        has_one_scale=True,
+    ),
+    "means": FigureKind(
+        "{Y} by {x}: the mean over the datasets, with its 95% interval.",
+        {"x": SWEPT, "y": METRICS},
+        panels="other settings",
+        takes_any_setting=True,
+        has_one_scale=True,
+    ),
+    "unseen": FigureKind(
+        "Searched against unseen rows. Small marks are datasets, large ones their mean.",
+        panels="pick",
+        has_one_scale=True,
+        needs="holdout_joint",
+    ),
+    "conditions": FigureKind(
+        "The informedness on unseen rows of a set with so many conditions at most: the mean over "
+        "the datasets.",
+        panels="pick",
+        has_one_scale=True,
+        needs="holdout_area",
+    ),
+}

@@ -9,7 +9,7 @@ import contextlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -158,4 +158,4 @@ class RunTable:
         return metric.label if metric.is_symbol else metric.label[0].upper() + metric.label[1:]
 
 
-Runs = pd.DataFrame | RunTable  # what a public table or figure takes
+Runs: TypeAlias = pd.DataFrame | RunTable  # what a public table or figure takes

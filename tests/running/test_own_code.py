@@ -174,6 +174,18 @@ def test_functions_beside_a_lock_run_each_as_itself(write, imported, tmp_path):
     assert run(tmp_path, idea.search, idea.other)["pool_size"].tolist() == [3, 4]
 
 
+def test_a_function_in_memory_is_exported_with_what_it_names(write, imported, tmp_path):
+    write(
+        "idea.py",
+        "import math\nN = 2\ndef size():\n    return math.isqrt(9) + N\n" + TAKE.format("size()"),
+    )
+    idea = imported()
+    idea.N = 4
+    run(tmp_path / "first", idea.search)
+    exported = tmp_path / "first/study/experiment.toml"
+    assert benchmarks.run(exported, tmp_path / "again", report=False)["pool_size"].tolist() == [7]
+
+
 def test_mining_again_in_one_process_sees_an_edited_sibling(write, imported):
     file, sizes = write("own/heuristic.py", PLACES["a sibling"]), []
     for size in "343":

@@ -172,7 +172,7 @@ _DECLARED = [
     Metric("waiting_seconds", "time spent waiting for a core", LOWER, unit="s", form="#.3g",
            has_table=False),
     Metric("work", "work", HIGHER, unit="memory operations", heading="work", **_COUNT,
-           of_pool=lambda p: p.search.work if p.search.counts_work else None),
+           of_pool=lambda p: p.search.work if p.search.suite_traits.counts_work else None),
     Metric("pick_seconds", "time of the pick", LOWER, unit="s", form="#.3g", has_table=False),
     Metric("peak_mb", "peak memory", LOWER, unit="MB", form="#.3g", heading="MB",
            is_logarithmic=True),

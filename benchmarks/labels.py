@@ -86,6 +86,16 @@ def spell(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={word(value)}" for key, value in settings.items())
 
 
+def as_printed(key: str, value: Any, text: str) -> dict[str, Any]:
+    """Return a run's setting in the form that a text spells, or nothing if it has none.
+
+    A column with gaps has turned its whole numbers into floats, so 4.0 may stand there as 4.
+    """
+    is_whole = isinstance(value, float) and value.is_integer()
+    forms = [value, int(value)] if is_whole else [as_shown(value)]
+    return next(({key: form} for form in forms if spell({key: form}) in text), {})
+
+
 def with_details(name: str, settings: Mapping[str, Any]) -> str:
     """Return a name with any settings after it in brackets."""
     return f"{name} ({spell(settings)})" if settings else name

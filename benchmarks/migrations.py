@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.labels import Label, as_shown, key_of, spell, with_details
+from benchmarks.labels import Label, as_printed, key_of, spell, with_details
 from mcts4dm.marks import Conduct, Overrun, mark_columns, referee
 
 
@@ -83,16 +83,12 @@ def _rebuild_label(run: dict[Any, Any]) -> Label:
 
     The values are printed and looked for, so that a comma or a bracket in one does no harm.
     """
-    printed, shown = run["algorithm"], {}
+    printed = run["algorithm"]
+    shown: dict[str, Any] = {}
     for column, value in run.items():
         key = key_of(str(column))
-        if f"{key}=" not in printed or (key in shown and key == column):
-            continue
-        # A column with gaps has turned its whole numbers into floats.
-        is_whole = isinstance(value, float) and value.is_integer()
-        for form in [int(value), value] if is_whole else [as_shown(value)]:
-            if spell({key: form}) in printed:
-                shown[key] = form
+        if f"{key}=" in printed:
+            shown |= as_printed(key, value, printed)
     settings = dict(sorted(shown.items(), key=lambda item: printed.index(spell(dict([item])))))
     brackets = with_details("", settings)
     if brackets not in printed:

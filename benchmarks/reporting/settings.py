@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.experiments.setting_names import SWEPT, TASK_KEYS, is_setting
-from benchmarks.labels import Label, key_of, with_details
+from benchmarks.labels import Label, as_printed, key_of, spell
 from benchmarks.run_table import BUDGETS, RunTable
 from mcts4dm.budget import UNITS
 from mcts4dm.errors import unknown
@@ -101,7 +101,6 @@ def along(table: RunTable, column: str) -> RunTable:
 def _labels_without(runs: pd.DataFrame, column: str) -> dict[str, str]:
     """Return a new label for each entry that varies a setting, which it shares with its grid."""
     key, renamed = key_of(column), {}
-    parameters = [name for name in map(str, runs) if name.startswith("parameter_")]
     # The entries whose label does not spell the setting out, by all else that is known of them.
     grids: dict[Any, dict[str, Any]] = defaultdict(dict)
     for entry in runs.dropna(subset=column).drop_duplicates("algorithm").to_dict("records"):
@@ -109,17 +108,17 @@ def _labels_without(runs: pd.DataFrame, column: str) -> dict[str, str]:
         if key in label.in_brackets or key in label.details:
             renamed[entry["algorithm"]] = str(label.without(key))
             continue
-        others = {key_of(n): entry[n] for n in parameters if n != column and pd.notna(entry[n])}
-        texts = tuple((name, setting_text(name, value)) for name, value in others.items())
+        varied = spell(as_printed(key, entry[column], entry["parameters"]))
+        others = entry["parameters"].replace(f"{varied}, " if varied else "", "")
+        others = others.removesuffix(varied).removesuffix(", ")
         pattern = label.name if key in label.settings else ""
-        fixed = "" if column in parameters else entry["parameters"]
-        grids[entry["family"], texts, pattern, fixed][entry["algorithm"]] = entry[column]
+        grids[entry["family"], others, pattern][entry["algorithm"]] = entry[column]
 
     # A label such as "beam {width}" has the value alone. Its entries then go by their family.
-    for (family, texts, pattern, fixed), members in grids.items():
+    for (family, others, pattern), members in grids.items():
         if 1 < len(members) == len(set(members.values())):
             taken = {renamed.get(name, name) for name in set(runs["algorithm"]) - set(members)}
-            choices = [with_details(family, dict(texts)), f"{family} ({fixed or key + ' varied'})"]
+            choices = [family, f"{family} ({others or key + ' varied'})"]
             name = next((name for name in choices if name not in taken), pattern)
             if name:
                 renamed |= dict.fromkeys(members, name)

@@ -66,6 +66,21 @@ def test_a_label_loses_the_setting_that_a_table_is_by(labels, expected, has_labe
     assert means[expected].to_dict() == {1: 1, 10: 1}
 
 
+def test_two_grids_of_an_old_store_with_the_value_alone_in_their_labels_stay_apart():
+    rows = [
+        {
+            "algorithm": f"{name} {width}",
+            "parameters": text.format(width),
+            "parameter_width": width,
+        }
+        for name, text in {"fine": "width={}, bins=9", "coarse": "bins=2, width={}"}.items()
+        for width in (1, 4)
+    ]
+    runs = pd.DataFrame(rows).assign(family="beam", dataset="t", score=[1, 2, 3, 4])
+    means = benchmarks.table(runs, "score", "width").to_frame()
+    assert means.to_dict("list") == {"beam": [1, 2], "beam (bins=2)": [3, 4]}
+
+
 def test_an_entry_that_the_user_renames_keeps_its_new_name():
     runs = complete(
         RUNS.assign(algorithm=RUNS["algorithm"] + " (top=" + RUNS["top"].astype(str) + ")")

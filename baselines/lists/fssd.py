@@ -42,13 +42,10 @@ class Fssd(Covering):
 
     def run_round(self, search: Search) -> Steps:
         """A round gets its share of each budget's rest, and more until it has a subgroup."""
+        pacer = self.suite_pacer
         rounds, spent = self.most_rounds() - len(self.chosen), self._spent()
-        counts = (
-            self.suite_pacer.last_iteration,
-            self.suite_pacer.meter["max_evaluations"],
-            self.suite_pacer.last_work,
-        )
-        limits = self.suite_pacer.allowance.deadline, *counts
+        counts = (pacer.last_iteration, pacer.meter["max_evaluations"], pacer.last_work)
+        limits = pacer.allowance.deadline, *counts
         # A part of each share is kept for pooling what the round has found.
         dues = [now + 0.9 * (end - now) / rounds for now, end in zip(spent, limits, strict=True)]
 

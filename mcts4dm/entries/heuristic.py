@@ -100,7 +100,8 @@ class GeneratorSearch(Search):
 
     def suite_conclude(self, is_final: bool) -> None:
         """Close the generator, so that a `finally` can hand in its list. That is on the clock."""
-        if not self.suite_pacer.is_started or not (is_final or _has_last_word(self._found)):
+        pacer = self.suite_pacer
+        if not pacer.is_started or not (is_final or _has_last_word(self._found)):
             return
         if self._found.gi_frame is not None:
             self._account.begin_wind_down()
@@ -110,8 +111,8 @@ class GeneratorSearch(Search):
                 with contextlib.suppress(StopIteration, GeneratorExit):
                     self._found.throw(GeneratorExit())  # unlike close(), it minds no further yield
                 self._account.score_log.settle()
-            self.suite_pacer.seconds += time.perf_counter() - began - sum(compiling)
-            self.suite_pacer.excused += sum(compiling)
+            pacer.seconds += time.perf_counter() - began - sum(compiling)
+            pacer.excused += sum(compiling)
             self._count()
             self.suite_checkpoint()
 
@@ -120,10 +121,11 @@ class GeneratorSearch(Search):
         return self._account.score_log.diversity_if_pooled()
 
     def _count(self) -> None:
+        pacer = self.suite_pacer
         account = self._account
-        self.suite_pacer.meter["iterations"] = account.yields
-        self.suite_pacer.meter["evaluations"] = max(account.evaluations, account.yields)
-        self.suite_pacer.meter["work"] = account.work
+        pacer.meter["iterations"] = account.yields
+        pacer.meter["evaluations"] = max(account.evaluations, account.yields)
+        pacer.meter["work"] = account.work
 
     def _pull(self) -> tuple[list[Any], bool]:
         """Run the heuristic for a slice. Returns its single descriptions, and whether it ended."""

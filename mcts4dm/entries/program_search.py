@@ -35,17 +35,14 @@ class ProgramSearch(TextSearch):
     _log = Transcript()
 
     def _collect(self) -> None:
+        pacer = self.suite_pacer
         program = self.settings
-        check_budget(self.suite_traits, self.suite_pacer.budget)
+        check_budget(self.suite_traits, pacer.budget)
         program.check_available()
         with scratch_folder() as scratch:
             (folder := scratch / "task").mkdir()
             write_task(
-                folder,
-                self.pool.scored_on,
-                self.suite_pacer.budget,
-                self.seed,
-                self.settings.parameters,
+                folder, self.pool.scored_on, pacer.budget, self.seed, self.settings.parameters
             )
             log = self._log = self._execute(program.home(scratch), folder)
         self._check_ending(log)
@@ -55,9 +52,9 @@ class ProgramSearch(TextSearch):
         end = log.ended
         if log.signalled is not None and not log.was_killed:
             end = max(log.signalled, log.chunks[-1][0] if log.chunks else 0)
-        self.suite_pacer.seconds = end - origin
+        pacer.seconds = end - origin
         endings: Any = {None: "finished", "interrupt": "interrupted"}
-        self.suite_pacer.stopped = endings.get(log.ending, "budget")
+        pacer.stopped = endings.get(log.ending, "budget")
         if log.was_killed:
             self.suite_findings.add_handicap(
                 self._explained("It went on after SIGTERM, and had to be killed.")
@@ -70,26 +67,22 @@ class ProgramSearch(TextSearch):
         It may have been about to print `ready`. Whether it will cannot be known beforehand, and one
         that prints only when it is told to stop must get the signal on time.
         """
+        pacer = self.suite_pacer
         words = {"{folder}": str(folder), "{python}": sys.executable}
         command = [
             words.get(w, w.replace("{folder}", str(folder))) for w in self.settings.keys["command"]
         ]
         if not Path(command[0]).is_absolute() and Path(command[0]).name != command[0]:
             command[0] = str(home / command[0])
-        output = int(min(_MOST_OUTPUT, self.suite_pacer.allowance.limit / 8))
-        seconds, setup = (
-            self.suite_pacer.budget.seconds or math.inf,
-            self.settings.keys.get("setup_seconds"),
-        )
+        output = int(min(_MOST_OUTPUT, pacer.allowance.limit / 8))
+        seconds, setup = (pacer.budget.seconds or math.inf, self.settings.keys.get("setup_seconds"))
         order = Order(command, home, folder.parent, seconds, setup or 0, output)
         try:
-            log = run_command(order, lambda: self.suite_pacer.is_interrupted)
+            log = run_command(order, lambda: pacer.is_interrupted)
             is_mute = b"".join(chunk for _, chunk in log.chunks[:2]).strip() in (b"", b"ready")
             may_need_setup = setup is None and seconds < _PATIENCE
             if log.ending == "silence" and is_mute and may_need_setup and not log.was_killed:
-                log = run_command(
-                    replace(order, setup=_PATIENCE), lambda: self.suite_pacer.is_interrupted
-                )
+                log = run_command(replace(order, setup=_PATIENCE), lambda: pacer.is_interrupted)
         except OSError as error:
             is_missing = isinstance(error, FileNotFoundError)
             cause = _what_is_missing(command[0]) if is_missing else error.strerror
@@ -119,6 +112,7 @@ class ProgramSearch(TextSearch):
 
     def _pool_lines(self, log: Transcript, origin: float) -> None:
         """Pool the printed rules in their order, with checkpoints at growing intervals."""
+        pacer = self.suite_pacer
         reader = RuleReader(
             self.pool.scored_on, as_exported(self.pool.scored_on.dataset), may_guess=True
         )
@@ -129,8 +123,8 @@ class ProgramSearch(TextSearch):
         def pool(seconds: float) -> None:
             self._gate.enter(reader.scores(waiting))
             waiting.clear()
-            self.suite_pacer.meter["iterations"] = self.suite_pacer.meter["evaluations"] = count
-            self.suite_pacer.seconds = max(seconds - origin, 1e-6)
+            pacer.meter["iterations"] = pacer.meter["evaluations"] = count
+            pacer.seconds = max(seconds - origin, 1e-6)
             self.suite_checkpoint()
 
         last = 0.0

@@ -64,8 +64,9 @@ class ListSearch(TextSearch):
 
     def _collect(self) -> None:
         source: RuleList = self.settings
-        name = source.file_for(self.pool.scored_on.dataset.name)
-        reader, rules = RuleReader(self.pool.scored_on, self.pool.scored_on.dataset), []
+        task = self.pool.scored_on
+        name = source.file_for(task.dataset.name)
+        reader, rules = RuleReader(task, task.dataset), []
         self.pool.describe = reader.describe
         for number, line in source.lines(name):
             try:

@@ -61,9 +61,10 @@ class TextSearch(Search):
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
     ) -> Self:
-        if not self.suite_pacer.is_started:
-            self.suite_pacer.budget = default_budget(self) if budget is None else budget
-            self.suite_pacer.is_started = True
+        pacer = self.suite_pacer
+        if not pacer.is_started:
+            pacer.budget = default_budget(self) if budget is None else budget
+            pacer.is_started = True
             self._collect()
         return self
 

@@ -93,22 +93,19 @@ class MctsPlus(Search):
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 
     def advance(self) -> bool:
+        pacer = self.suite_pacer
         if self._opening:
             if next(self._opening, True):
                 self._opening = None
                 self._reset_elites()
             return False
-        workers, counts = self._workers, self.suite_pacer.meter
+        workers, counts = self._workers, pacer.meter
         # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
-        iterations = (
-            counts["max_iterations"] if len(workers) == 1 else self.suite_pacer.last_iteration
-        )
+        iterations = counts["max_iterations"] if len(workers) == 1 else pacer.last_iteration
         for number, worker in enumerate(workers):
             worker.meter["max_iterations"] = (iterations + number) // len(workers)
             worker.meter["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
-            worker.last_work = (self.suite_pacer.last_work - self._work_outside + number) // len(
-                workers
-            )
+            worker.last_work = (pacer.last_work - self._work_outside + number) // len(workers)
             worker.meter["unaffordable"] = False
         try:
             self._run_workers()
@@ -120,9 +117,7 @@ class MctsPlus(Search):
         is_idle = [due or worker.is_spent for due, worker in zip(is_due, workers, strict=True)]
         if any(is_due) and all(is_idle) and self._review():
             return True
-        is_stuck = (
-            all(worker.is_spent for worker in workers) and self.work < self.suite_pacer.last_work
-        )
+        is_stuck = all(worker.is_spent for worker in workers) and self.work < pacer.last_work
         counts["unaffordable"] = is_stuck and self.iterations < iterations
         return False
 
@@ -144,11 +139,10 @@ class MctsPlus(Search):
             worker.shared = new.stop
 
     def _add_up(self) -> None:
+        meter, workers = self.suite_pacer.meter, self._workers
         for name in ("iterations", "evaluations"):
-            self.suite_pacer.meter[name] = sum(worker.meter[name] for worker in self._workers)
-        self.suite_pacer.meter["work"] = self._work_outside + sum(
-            each.meter["work"] for each in self._workers
-        )
+            meter[name] = sum(worker.meter[name] for worker in workers)
+        meter["work"] = self._work_outside + sum(worker.meter["work"] for worker in workers)
 
     def _review(self) -> bool:
         """Reset each elite from the real filter.
@@ -156,9 +150,8 @@ class MctsPlus(Search):
         Returns whether the answer is proved exhaustive.
         """
         began = time.perf_counter()
-        is_late = (
-            began + 3 * self._review_seconds > self.suite_pacer.allowance.deadline
-        )  # to be of any use
+        deadline = self.suite_pacer.allowance.deadline
+        is_late = began + 3 * self._review_seconds > deadline  # to be of any use
         if is_late and not any(worker.is_closed for worker in self._workers):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False

@@ -119,12 +119,9 @@ class MctsSet(Staged):
 
     def _counts_left(self) -> tuple[int, int, int] | None:
         """Return the iterations, evaluations and work that are left, or None if any is spent."""
-        evaluations = int(self.suite_pacer.meter["max_evaluations"]) - self.evaluations
-        left = (
-            self.suite_pacer.last_iteration - self.iterations,
-            evaluations,
-            self.suite_pacer.last_work - self.work,
-        )
+        pacer = self.suite_pacer
+        evaluations = int(pacer.meter["max_evaluations"]) - self.evaluations
+        left = (pacer.last_iteration - self.iterations, evaluations, pacer.last_work - self.work)
         return left if min(left) > 0 else None
 
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:

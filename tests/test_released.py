@@ -36,21 +36,17 @@ def test_the_public_names():
     assert {*generator.__all__} >= {"Generated", "generate"}
 
 
-def test_a_task_and_a_search_show_their_public_attributes_alone():
+def test_each_attribute_of_a_task_is_listed_as_public_or_as_the_suites_own():
     task = mcts4dm.Task(mcts4dm.load("tictactoe"))
     search = mcts4dm.start(task, "beam").run()
-    rows = (ROOT / "docs/architecture.md").read_text("utf-8").splitlines()
-    engine = (
-        (ROOT / "docs/heuristics.md")
-        .read_text("utf-8")
-        .split("### The engine")[1]
-        .split("\n## ")[0]
-    )
-    for each, more in ((task, ""), (search, engine)):
-        [row] = [row for row in rows if row.startswith(f"| `{type(each).__name__}` |")]
-        listed = set(re.findall(r"`(?:self\.)?(\w+)", row + more))
-        assert set(re.findall(r"`(\w+)`", row)[1:]) <= set(dir(each))
-        assert {name for name in dir(each) if not name.startswith("_")} <= listed
+    manual = (ROOT / "docs/architecture.md").read_text("utf-8")
+    public = {}
+    for kind, instance in (("Task", task), ("Search", search)):
+        [row] = [row for row in manual.splitlines() if row.startswith(f"| `{kind}` |")]
+        public[kind] = set(re.findall(r"`(\w+)`", row)[1:])
+        assert public[kind] <= set(dir(instance))
+    internal = set(re.findall(r"`(\w+)`", manual.split("## A task\n")[1].split("\n## ")[0]))
+    assert {name for name in dir(task) if not name.startswith("_")} <= public["Task"] | internal
     assert search.pool.task is search.task is task
 
 

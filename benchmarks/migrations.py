@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.labels import Label, as_printed, key_of, spell, with_details
-from mcts4dm.marks import Conduct, Overrun, mark_columns, referee
+from mcts4dm.runtime.marks import Conduct, Overrun, mark_columns, referee
 
 
 def upgrade_record(stored: dict[str, Any]) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from benchmarks.scoring import best_known
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm.budget import UNITS
 from mcts4dm.entries.rules import RULES
-from mcts4dm.marks import Conduct, Mark, conduct_of, mark_columns
-from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.runtime.marks import Conduct, Mark, conduct_of, mark_columns
+from mcts4dm.tasks.settings import TaskSettings
 
 Status = Literal["ok", "timeout", "memory", "error", "skipped"]
 Rows = list[dict[str, Any]]

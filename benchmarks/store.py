@@ -25,9 +25,9 @@ from benchmarks.run_table import complete
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
-from mcts4dm.marks import referee
 from mcts4dm.output.files import write_atomically
 from mcts4dm.output.text import to_csv
+from mcts4dm.runtime.marks import referee
 
 FORMAT = 1
 

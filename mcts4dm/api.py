@@ -21,22 +21,22 @@ from mcts4dm.dataset import with_all_classes
 from mcts4dm.entries.registry import AlgorithmLike, resolve
 from mcts4dm.entries.rules import SEEN_ROWS
 from mcts4dm.errors import check_real, check_whole
-from mcts4dm.holdout import confirm
 from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.chance import dependence_notes, has_too_few_groups
 from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
-from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.result import Result
 from mcts4dm.runtime.pacer import Pacer
 from mcts4dm.runtime.traits import default_budget
 from mcts4dm.search import Search
-from mcts4dm.splits import split
 from mcts4dm.stats.dependence import FEWEST_GROUPS
 from mcts4dm.tables.load import Source, load
 from mcts4dm.tables.options import Options
 from mcts4dm.task import Task
+from mcts4dm.tasks.settings import TaskSettings
 from mcts4dm.usercode.parameters import check_keywords
+from mcts4dm.validation.holdout import confirm
+from mcts4dm.validation.splits import split
 
 
 def start(

@@ -16,7 +16,7 @@ from mcts4dm.cells.frames import as_rows
 from mcts4dm.cells.matching import NewColumn, Typing, within
 from mcts4dm.cells.values import distinct, identity, normal
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.notation import LIKE_A_SET, alternatives, read_conditions, unpasted, write
+from mcts4dm.language.notation import LIKE_A_SET, alternatives, read_conditions, unpasted, write
 
 _EVERYTHING = "(all rows)"
 

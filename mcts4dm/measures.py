@@ -163,7 +163,7 @@ def with_keywords(given: Any, base: Path = Path()) -> Any:
 def resolve_measure(measure: MeasureLike | None) -> str | Measure:
     """Return a built-in measure's name, or a Measure for a user's function or file.
 
-    None stands for "wracc", which a `Problem` replaces where the target calls for another.
+    None stands for "wracc", which a `Task` replaces where the target calls for another.
     """
     if isinstance(measure := with_keywords(measure), UserFile):
         defined = measure.attribute("measure")

@@ -17,8 +17,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset
 from mcts4dm.description import Condition, Description, Union, with_values
 from mcts4dm.errors import InputError
-from mcts4dm.notation import plain_spaces
-from mcts4dm.single_precision import as_compared
+from mcts4dm.language.notation import plain_spaces
+from mcts4dm.language.single_precision import as_compared
 from mcts4dm.usercode.userfile import explain
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
 
-from mcts4dm.answer import result_of
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.context import Context
@@ -14,8 +13,8 @@ from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.pool import Pool
-from mcts4dm.problems.derived import charged_to
 from mcts4dm.result import Result
+from mcts4dm.runtime.answer import result_of
 from mcts4dm.runtime.audit import audit
 from mcts4dm.runtime.findings import Findings, Remarks
 from mcts4dm.runtime.pacer import Pacer
@@ -29,6 +28,7 @@ from mcts4dm.runtime.traits import (
 )
 from mcts4dm.runtime.warm_up import warm_up
 from mcts4dm.task import Task
+from mcts4dm.tasks.derived import charged_to
 
 _NO_ALLOCATION = (
     "A kernel cannot allocate an array, as `a[:] = b`, `b.copy()`, `a == b` and `np.zeros` do. "

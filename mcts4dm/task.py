@@ -37,13 +37,13 @@ from mcts4dm.measures import (
     measure_name,
     resolve_measure,
 )
-from mcts4dm.neighbours import Walker, neighbour_parts
-from mcts4dm.problems.goals import Layout, fit_measure, goal_for, positive_rows
-from mcts4dm.problems.judging import judging_for
-from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.regions import Classifier, Region, as_region
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 from mcts4dm.targets.base import MEAN, SPREAD, Display
+from mcts4dm.tasks.goals import Layout, fit_measure, goal_for, positive_rows
+from mcts4dm.tasks.judging import judging_for
+from mcts4dm.tasks.neighbours import Walker, neighbour_parts
+from mcts4dm.tasks.settings import TaskSettings
 
 _SETTINGS = frozenset(field.name for field in fields(TaskSettings))
 

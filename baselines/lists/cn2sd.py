@@ -11,10 +11,10 @@ from baselines.parts.doubling import Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import excesses
 from mcts4dm.errors import check_real
-from mcts4dm.problems.derived import with_impact_of
 from mcts4dm.runtime.staged import Steps
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search
+from mcts4dm.tasks.derived import with_impact_of
 
 
 @dataclass(frozen=True)

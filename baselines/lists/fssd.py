@@ -7,10 +7,10 @@ from baselines.exact import search as exact
 from baselines.lists.covering import Covering
 from mcts4dm.budget import Budget
 from mcts4dm.errors import check_whole
-from mcts4dm.problems.derived import linear
 from mcts4dm.runtime.staged import Steps
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search
+from mcts4dm.tasks.derived import linear
 
 
 @dataclass(frozen=True)

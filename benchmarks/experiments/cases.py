@@ -13,7 +13,7 @@ from mcts4dm import InputError
 from mcts4dm.base.defaults import SET_SIZE, TOP
 from mcts4dm.measures import resolve_measure, target_kind_for
 from mcts4dm.picks.choice import Pick, resolve_pick
-from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.tasks.settings import TaskSettings
 from mcts4dm.usercode.functions import name_of
 
 # Cases are run in the order of these settings, and then of any others as they were given.

@@ -11,8 +11,8 @@ from mcts4dm import Dataset, InputError
 from mcts4dm.dataset import target_of, with_all_classes
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import measure_name, resolve_measure
-from mcts4dm.problems.goals import fit_measure
-from mcts4dm.splits import Fold, divide
+from mcts4dm.tasks.goals import fit_measure
+from mcts4dm.validation.splits import Fold, divide
 
 
 def check_checksum(cases: Sequence[Case]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from benchmarks.experiments.grids import expand
 from mcts4dm import InputError, Measure, Task
 from mcts4dm.measures import MeasureLike, measure_name, resolve_measure, with_keywords
-from mcts4dm.problems.toy import toy_task
+from mcts4dm.tasks.toy import toy_task
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.userfile import UserFile
 

@@ -11,12 +11,13 @@ from benchmarks.experiments.payload import Payload
 from benchmarks.experiments.sources import Sample, Source, Stored
 from benchmarks.keys import digest
 from benchmarks.scoring.settings import Metrics
-from mcts4dm import Budget, grouped_splits
+from mcts4dm import Budget
 from mcts4dm.base.defaults import SET_SIZE, TOP
 from mcts4dm.entries.entry import Entry
 from mcts4dm.measures import MeasureLike
-from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.splits import Fold
+from mcts4dm.tasks.settings import TaskSettings
+from mcts4dm.validation import grouped_splits
+from mcts4dm.validation.splits import Fold
 
 
 @dataclass(frozen=True, kw_only=True)

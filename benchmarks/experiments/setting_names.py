@@ -4,7 +4,7 @@ import dataclasses
 
 from benchmarks.labels import key_of
 from generator.parameters import Parameters
-from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.tasks.settings import TaskSettings
 
 # `set_size` is a key of the experiment itself.
 TASK_KEYS = ("pick", *(name for name in vars(TaskSettings()) if name != "set_size"))

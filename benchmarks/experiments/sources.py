@@ -14,7 +14,7 @@ from benchmarks.keys import digest
 from generator.columns import real_columns
 from mcts4dm import Dataset, load
 from mcts4dm.dataset import copy_of
-from mcts4dm.splits import sample
+from mcts4dm.validation.splits import sample
 
 
 @dataclass(frozen=True, eq=False)

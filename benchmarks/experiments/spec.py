@@ -27,7 +27,7 @@ from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, InputError
 from mcts4dm.base.defaults import SET_SIZE
 from mcts4dm.errors import check_whole
-from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.tasks.settings import TaskSettings
 
 FORMAT = 1
 PAPER = "paper"  # as a number of iterations: the one that the paper gives each dataset

@@ -30,8 +30,8 @@ from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import unknown
 from mcts4dm.measures import is_of_distributions, resolve_measure
 from mcts4dm.picks.choice import Pick
-from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.splits import Fold
+from mcts4dm.tasks.settings import TaskSettings
+from mcts4dm.validation.splits import Fold
 
 _GRACE_SECONDS = 300  # that a run may take beyond its budget, unless the study has a timeout
 

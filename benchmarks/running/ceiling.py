@@ -13,7 +13,7 @@ from generator import Generated
 from mcts4dm import Description, Pool, Task
 from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import apply_pick
-from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.tasks.settings import TaskSettings
 
 
 def score_ceilings(study: Study, store: Store) -> None:

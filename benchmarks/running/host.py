@@ -34,9 +34,9 @@ from mcts4dm.compiling.together import setting
 from mcts4dm.dataset import with_all_classes
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import resolve_measure, target_kind_for
-from mcts4dm.splits import divide
 from mcts4dm.tables.repeats import repeated_rows
 from mcts4dm.usercode.userfile import explain
+from mcts4dm.validation.splits import divide
 
 _PACKAGES = ("mcts4dm", "numba", "numpy", "pandas", "pysubgroup", "pysubdisc", "scikit-learn")
 _repeated_rows = functools.lru_cache(maxsize=1)(repeated_rows)

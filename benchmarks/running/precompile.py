@@ -15,7 +15,7 @@ from mcts4dm.entries import registry
 from mcts4dm.entries.builtin import registered
 from mcts4dm.errors import UnavailableError
 from mcts4dm.picks.choice import BUILT_IN
-from mcts4dm.problems.goals import Layout
+from mcts4dm.tasks.goals import Layout
 
 Stage = Callable[[], None]
 

@@ -18,13 +18,13 @@ from benchmarks.running.trial import make_tasks
 from benchmarks.store import Store
 from mcts4dm import Subgroup
 from mcts4dm.base.log import log
-from mcts4dm.holdout import UnseenTask, quality_on
 from mcts4dm.pool import subgroup_of
 from mcts4dm.regions import stored_region
-from mcts4dm.splits import divide
 from mcts4dm.task import Task
 from mcts4dm.usercode.inputs import Inputs, have_changed
 from mcts4dm.usercode.userfile import UserFile, explain
+from mcts4dm.validation.holdout import UnseenTask, quality_on
+from mcts4dm.validation.splits import divide
 
 Tasks = tuple[Task, Task | None]  # on the searched rows, and on the unseen ones
 _FAILED = "The metric %s has no value for some runs. It first failed on %s: %s"

@@ -29,10 +29,10 @@ from mcts4dm.engine.index import Index
 from mcts4dm.entries.entry import Entry
 from mcts4dm.errors import UnavailableError
 from mcts4dm.measures import is_of_distributions, resolve_measure
-from mcts4dm.problems.goals import Layout
-from mcts4dm.problems.toy import toy_task
 from mcts4dm.runtime.warm_up import warm_up_settings
 from mcts4dm.task import Task
+from mcts4dm.tasks.goals import Layout
+from mcts4dm.tasks.toy import toy_task
 from mcts4dm.usercode.inputs import Inputs
 from mcts4dm.usercode.userfile import explain
 

@@ -9,11 +9,11 @@ import numpy as np
 from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.sets import times_covered
 from mcts4dm import Description, Subgroup
-from mcts4dm.answer import Answer
 from mcts4dm.base.typing import Array
-from mcts4dm.holdout import quality_on
+from mcts4dm.runtime.answer import Answer
 from mcts4dm.search import Search
 from mcts4dm.task import Task, whole_dataset
+from mcts4dm.validation.holdout import quality_on
 
 
 @dataclass

@@ -13,8 +13,8 @@ from benchmarks.scoring.answer import OfAnswer, OfPool
 from benchmarks.scoring.sets import has_contrast, informedness, times_covered
 from mcts4dm.base.lazy import pd
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.holdout import extent_on
 from mcts4dm.task import Task
+from mcts4dm.validation.holdout import extent_on
 
 HIGHER, LOWER = True, False
 

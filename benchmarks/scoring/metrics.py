@@ -13,7 +13,6 @@ from benchmarks.scoring.recovery import Recovery
 from benchmarks.scoring.sets import choose_set
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Pool
-from mcts4dm.answer import Answer, answer_of, timed_pick
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.meter import UNLIMITED
@@ -23,6 +22,7 @@ from mcts4dm.picks.choice import Pick
 from mcts4dm.pool import Subgroup, subgroup_of
 from mcts4dm.regions import Classifier
 from mcts4dm.result import subgroup_to_dict
+from mcts4dm.runtime.answer import Answer, answer_of, timed_pick
 from mcts4dm.runtime.findings import Checkpoint
 from mcts4dm.search import Search
 from mcts4dm.task import Task

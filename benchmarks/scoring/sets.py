@@ -8,10 +8,10 @@ import numpy as np
 from mcts4dm import Pool, Subgroup
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.quality import excesses
-from mcts4dm.holdout import extent_on
 from mcts4dm.picks.cover import rounds
 from mcts4dm.picks.remainder import Remainder
 from mcts4dm.task import Task
+from mcts4dm.validation.holdout import extent_on
 
 CONDITIONS = (1, 2, 4, 8, 16)
 _RUNNERS_UP = 50  # of each length, in each round

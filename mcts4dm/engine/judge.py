@@ -54,7 +54,7 @@ class Judge(NamedTuple):
     firsts: Array  # where each row begins in `classes`
     log_shares: Array  # of each statistic's class in the table
     n_log_n: Array
-    meters: Array  # one meter, to which its work is charged: see `Problem.charged_to`
+    meters: Array  # one meter, to which its work is charged: see `tasks.derived.charged_to`
 
 
 def judge_of_rows(rows: int, min_support: int, address: int) -> Judge:

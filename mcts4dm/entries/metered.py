@@ -12,11 +12,11 @@ from mcts4dm.description import Description
 from mcts4dm.engine.judge import extent_work
 from mcts4dm.engine.meter import ITERATION_WORK, METER
 from mcts4dm.entries.score_log import ScoreLog
-from mcts4dm.problems.derived import charged_to
 from mcts4dm.regions import Region
 from mcts4dm.scores import Scores, join
 from mcts4dm.search import Search
 from mcts4dm.task import Task
+from mcts4dm.tasks.derived import charged_to
 
 _WIND_DOWN_SECONDS = 60
 

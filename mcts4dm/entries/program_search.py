@@ -15,7 +15,7 @@ from mcts4dm.entries.process import Order, Transcript, run_command
 from mcts4dm.entries.rule_reader import Packed, RuleReader
 from mcts4dm.entries.sources import TextSearch
 from mcts4dm.errors import InputError, ending_text
-from mcts4dm.notation import unpasted
+from mcts4dm.language.notation import unpasted
 from mcts4dm.output.text import printable
 from mcts4dm.runtime.findings import Remarks
 from mcts4dm.runtime.traits import check_budget

@@ -1,1 +1,1 @@
-"""The helpers of a search: its traits, the pacing of its budget, and what it has found."""
+"""What runs a search: its traits, its budget, its findings, its answer and the referee."""

@@ -13,9 +13,9 @@ from mcts4dm.compiling.together import in_any_order
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.pool import Pool
-from mcts4dm.problems.goals import Layout
-from mcts4dm.problems.toy import toy_task
 from mcts4dm.runtime.traits import is_built_in, needs_budget
+from mcts4dm.tasks.goals import Layout
+from mcts4dm.tasks.toy import toy_task
 
 _warm: set[tuple[type, str, Layout]] = set()
 

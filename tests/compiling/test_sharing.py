@@ -19,7 +19,7 @@ from mcts4dm.compiling import helpers, together
 SCORE = """
 import sys
 from numba.core import event
-from mcts4dm.problems.toy import toy_task
+from mcts4dm.tasks.toy import toy_task
 with event.install_recorder("numba:compile") as seen:
     problem = toy_task("weights" if sys.argv[1] == "weighted" else "counts")
     print(problem.goal.high)

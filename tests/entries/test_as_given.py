@@ -10,7 +10,7 @@ from helpers import needs
 import benchmarks
 import mcts4dm
 from mcts4dm import Description, InputError
-from mcts4dm.holdout import UnseenTask
+from mcts4dm.validation.holdout import UnseenTask
 
 KINDS = pd.DataFrame({"kind": [f"k{n}" for n in range(120)] * 20})
 KINDS["y"] = np.arange(len(KINDS)) % 2 == 0

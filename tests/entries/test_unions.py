@@ -7,7 +7,7 @@ import pytest
 import benchmarks
 import mcts4dm
 from mcts4dm import Condition, Description, InputError, Union
-from mcts4dm.splits import split
+from mcts4dm.validation.splits import split
 
 RULE = "x <= 3 AND c = a OR z >= 7"
 _rng = np.random.default_rng(0)

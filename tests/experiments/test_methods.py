@@ -10,8 +10,8 @@ import benchmarks
 import mcts4dm
 from benchmarks.experiments.files import BUILT_IN
 from mcts4dm import InputError
-from mcts4dm.splits import deal_folds, sample, split
 from mcts4dm.usercode.userfile import UserFile
+from mcts4dm.validation.splits import deal_folds, sample, split
 
 _rng = np.random.default_rng(0)
 FRAME = pd.DataFrame(_rng.integers(10, size=(600, 4)), columns=list("abcd"))

@@ -11,10 +11,10 @@ import mcts4dm
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import InputError, Task
-from mcts4dm.holdout import quality_on
 from mcts4dm.measures import BUILT_IN
-from mcts4dm.problems.settings import TaskSettings
-from mcts4dm.splits import Fold, deal_folds, divide, split
+from mcts4dm.tasks.settings import TaskSettings
+from mcts4dm.validation.holdout import quality_on
+from mcts4dm.validation.splits import Fold, deal_folds, divide, split
 
 SITES = np.repeat(np.arange(4), [300, 40, 9, 1])
 

@@ -16,8 +16,8 @@ from mcts4dm.algorithms.mcts.update import absorb
 from mcts4dm.engine.conditions import blank, pack
 from mcts4dm.engine.meter import METER
 from mcts4dm.engine.rng import new_rng
-from mcts4dm.problems.goals import goal_for
 from mcts4dm.targets.classes import Classes
+from mcts4dm.tasks.goals import goal_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow")
 

@@ -15,7 +15,7 @@ import benchmarks
 import generator
 import mcts4dm
 from mcts4dm import Description, InputError
-from mcts4dm.splits import split
+from mcts4dm.validation.splits import split
 
 FEW = {"tables": ["diversity"], "figures": [{"kind": "scores"}]}
 

@@ -16,7 +16,7 @@ from benchmarks.scoring import statistics
 from benchmarks.store import Store
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.entries.builtin import registered
-from mcts4dm.marks import Conduct, Overrun, conduct_of, referee
+from mcts4dm.runtime.marks import Conduct, Overrun, conduct_of, referee
 
 LATE = {
     "one_step": """

@@ -10,7 +10,7 @@ import generator
 import mcts4dm
 from benchmarks import Experiment
 from mcts4dm import Description, Task
-from mcts4dm.splits import deal_folds
+from mcts4dm.validation.splits import deal_folds
 
 LAST = "def pick(task, candidates):\n    return candidates[-{}:]\n"
 

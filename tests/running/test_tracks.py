@@ -16,7 +16,7 @@ from benchmarks.reporting.board import board_tables
 from benchmarks.running.ceiling import ceiling
 from benchmarks.scoring import best_known
 from mcts4dm import InputError
-from mcts4dm.problems.settings import TaskSettings
+from mcts4dm.tasks.settings import TaskSettings
 
 
 def test_a_run_is_measured_against_a_reference_that_never_moves(tmp_path, monkeypatch):

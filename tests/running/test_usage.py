@@ -10,7 +10,7 @@ import pytest
 import benchmarks
 from benchmarks.running.sandbox import Sandbox
 from mcts4dm.base.usage import CoreWait
-from mcts4dm.marks import conduct_of
+from mcts4dm.runtime.marks import conduct_of
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells this")
 

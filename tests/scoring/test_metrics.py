@@ -9,7 +9,7 @@ import generator
 import mcts4dm
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
-from mcts4dm.splits import split
+from mcts4dm.validation.splits import split
 
 
 @pytest.mark.parametrize("positives_only", [False, True])

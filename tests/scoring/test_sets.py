@@ -15,8 +15,8 @@ from benchmarks.reporting.findings import records
 from benchmarks.scoring import best_known
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, InputError, Task
-from mcts4dm.splits import Fold, deal_folds, divide
 from mcts4dm.tables.catalogue import catalogue
+from mcts4dm.validation.splits import Fold, deal_folds, divide
 
 
 def masks(frame, subgroups):

@@ -13,7 +13,7 @@ from benchmarks.scoring.recovery import of_answer
 from benchmarks.scoring.settings import Metrics
 from generator.parameters import PLANTED
 from mcts4dm import Budget, Task
-from mcts4dm.splits import deal_folds
+from mcts4dm.validation.splits import deal_folds
 
 SECONDS = sized(2, 0.1)
 LEAN = {"thetas": [], "ks": [], "redundancy_work": 0, "curves": False}

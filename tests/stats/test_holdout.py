@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import mcts4dm
-from mcts4dm.splits import split
 from mcts4dm.stats import shuffles
 from mcts4dm.targets.numbers import Numbers
+from mcts4dm.validation.splits import split
 
 NULLS = {
     "normal": lambda rng, rows: rng.normal(size=rows),

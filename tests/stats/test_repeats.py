@@ -8,8 +8,8 @@ import benchmarks
 import generator
 import mcts4dm
 from benchmarks.reporting.fairness import warnings
-from mcts4dm.splits import split
 from mcts4dm.tables.repeats import repeated_rows
+from mcts4dm.validation.splits import split
 
 
 @pytest.mark.parametrize(("columns", "values"), [(3, 3), (5, 4), (7, 4), (10, 1000)])

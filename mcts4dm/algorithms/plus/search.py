@@ -16,10 +16,10 @@ from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.pool import Pool
-from mcts4dm.problems.toy import toy_task
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search
 from mcts4dm.task import Task
+from mcts4dm.tasks.toy import toy_task
 
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 _BETWEEN_REVIEWS = 8  # the least work of searching, as a multiple of the last review's

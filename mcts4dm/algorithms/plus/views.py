@@ -10,9 +10,9 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import MOST_IN_SET, NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import build_index
-from mcts4dm.problems.derived import restricted_to
 from mcts4dm.stats.sampling import sample_rows
 from mcts4dm.task import Task
+from mcts4dm.tasks.derived import restricted_to
 
 
 class View:

@@ -18,8 +18,8 @@ from mcts4dm.compiling.jit import bound
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.engine.meter import METER, UNLIMITED
 from mcts4dm.pool import Pool
-from mcts4dm.problems.derived import charged_to
 from mcts4dm.runtime.pacer import SLICE_SECONDS, resize_slice
+from mcts4dm.tasks.derived import charged_to
 
 
 class Worker:

@@ -19,8 +19,8 @@ from mcts4dm.engine.tally import new_tally
 from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
-from mcts4dm.problems.derived import restricted_to
 from mcts4dm.task import Task
+from mcts4dm.tasks.derived import restricted_to
 
 STARTS = 3  # that are fitted in full
 _SURCHARGE = (

@@ -9,10 +9,10 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import fields_for
 from mcts4dm.picks.chance import ChanceTest
-from mcts4dm.problems.derived import restricted_to
 from mcts4dm.stats.sampling import chances_of, sample_rows
 from mcts4dm.targets.numbers import Numbers
 from mcts4dm.task import Task
+from mcts4dm.tasks.derived import restricted_to
 
 _MOST_ROWS = 30_000  # a taller table is sampled
 

@@ -15,8 +15,8 @@ from mcts4dm.engine.judge import Judge, verdict
 from mcts4dm.engine.quality import JUDGED, WORST, Goal
 from mcts4dm.errors import InputError, UnavailableError
 from mcts4dm.measures import Measure
-from mcts4dm.problems.row_measure import callback_for
 from mcts4dm.targets.base import Target
+from mcts4dm.tasks.row_measure import callback_for
 
 _SAMPLED = 32  # subgroups, from which the range of the quality is estimated
 _HEADROOM = 3  # a search is expected to find qualities so many times as high as theirs

@@ -10,13 +10,13 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.clock import refunding_compilation
-from mcts4dm.marks import conduct_of, referee
 from mcts4dm.picks.chance import dependence_notes
 from mcts4dm.picks.choice import Pick, apply_pick
 from mcts4dm.pool import Pool, Subgroup, subgroup_of
 from mcts4dm.regions import Classifier, Region, parts_of
 from mcts4dm.result import Result
 from mcts4dm.runtime.findings import Findings, Remarks
+from mcts4dm.runtime.marks import conduct_of, referee
 from mcts4dm.runtime.pacer import Pacer
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.stats.shuffles import histogram

@@ -6,9 +6,9 @@ from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
 from mcts4dm.engine.index import with_weights
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.problems.goals import goal_for
 from mcts4dm.targets.numbers import Numbers
 from mcts4dm.task import Task
+from mcts4dm.tasks.goals import goal_for
 
 
 def charged_to(task: Task, meters: Array) -> Task:

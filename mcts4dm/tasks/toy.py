@@ -3,9 +3,9 @@
 import numpy as np
 
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.problems.goals import Layout
-from mcts4dm.problems.settings import TaskSettings
 from mcts4dm.task import Task
+from mcts4dm.tasks.goals import Layout
+from mcts4dm.tasks.settings import TaskSettings
 
 _MEASURES = {"counts": "wracc", "weights": "impact", "judge": "weighted-kl"}
 

@@ -8,8 +8,8 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, target_of
 from mcts4dm.errors import InputError
-from mcts4dm.grouped_splits import group_folds, group_holdout
 from mcts4dm.tables.repeats import originals
+from mcts4dm.validation.grouped_splits import group_folds, group_holdout
 
 
 class Fold(NamedTuple):

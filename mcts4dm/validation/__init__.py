@@ -1,0 +1,1 @@
+"""Keeping rows from the search, and judging its subgroups on them."""

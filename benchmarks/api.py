@@ -7,22 +7,22 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.dossier import command, write_dossier
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.export import StudyExport
 from benchmarks.experiments.study import Study
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
-from benchmarks.running.ceiling import score_ceilings
+from benchmarks.rescoring.ceiling import score_ceilings
+from benchmarks.rescoring.metrics import score_own_metrics
+from benchmarks.running.dossier import command, write_dossier
 from benchmarks.running.executors import Cluster, Local
 from benchmarks.running.outdated import (
     give_timed_studies_their_own_runs,
     set_lone_timings_aside,
     set_outdated_aside,
 )
-from benchmarks.running.rescoring import score_own_metrics
 from benchmarks.running.runner import execute
-from benchmarks.store import Store
+from benchmarks.storing.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.defaults import COMPARED
 from mcts4dm.base.log import log

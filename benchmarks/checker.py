@@ -9,12 +9,12 @@ import pandas as pd
 
 from benchmarks.experiments.experiment import Experiment
 from benchmarks.experiments.plan import Run
-from benchmarks.record import Record
 from benchmarks.reporting.fairness import unpooled
-from benchmarks.run_table import complete
 from benchmarks.running.executors import Local
 from benchmarks.running.runner import execute
-from benchmarks.store import Store
+from benchmarks.storing.record import Record
+from benchmarks.storing.run_table import complete
+from benchmarks.storing.store import Store
 from mcts4dm import Description, InputError
 from mcts4dm.base.log import log
 from mcts4dm.base.scratch import scratch_folder

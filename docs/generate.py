@@ -21,8 +21,8 @@ import generator
 import mcts4dm
 from benchmarks import plots
 from benchmarks.cli.app import app
-from benchmarks.record import COLUMNS
 from benchmarks.scoring.catalogue import METRICS
+from benchmarks.storing.record import COLUMNS
 from mcts4dm import engine
 
 DOCS = Path(__file__).parent

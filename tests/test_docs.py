@@ -20,7 +20,7 @@ from helpers import COMMAND
 from benchmarks import Experiment, plots
 from benchmarks.cli.app import _COMMANDS
 from benchmarks.experiments.files import built_in
-from benchmarks.record import ALWAYS, COLUMNS, FIRST
+from benchmarks.storing.record import ALWAYS, COLUMNS, FIRST
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -8,9 +8,9 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ["mcts4dm", "baselines", "generator", "benchmarks"]
 # From the bottom up. A folder imports only earlier ones, also by way of a file beside the folders.
 FOLDERS = {
-    "mcts4dm": "base cells language stats targets usercode compiling engine tasks tables output picks "
-    "validation runtime algorithms entries",
-    "benchmarks": "scoring experiments running reporting publishing cli",
+    "mcts4dm": "base cells stats targets usercode language compiling engine tasks tables output "
+    "picks validation runtime algorithms entries",
+    "benchmarks": "scoring storing experiments running rescoring reporting publishing cli",
 }
 LAYERS = [f"{package}.{name}" for package in FOLDERS for name in FOLDERS[package].split()]
 

@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.publishing import digests
 from benchmarks.publishing.pages import refreshed
 from benchmarks.reporting.board import board_tables
-from benchmarks.run_table import complete
+from benchmarks.storing.run_table import complete
 from mcts4dm.tables.catalogue import suite
 
 ROOT = Path(__file__).parents[1]

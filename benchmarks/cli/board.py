@@ -38,10 +38,10 @@ def leaderboard(
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
     from benchmarks import leaderboard as board
     from benchmarks.experiments.tracks import tracks
-    from benchmarks.outputs import Outputs
     from benchmarks.reporting.board import board_tables
     from benchmarks.reporting.formats import write_table
     from benchmarks.running.forecast import plan_in_words
+    from benchmarks.storing.outputs import Outputs
 
     for file in files or []:
         if file.suffix not in (".py", ".toml", ".txt") and not file.is_dir():
@@ -100,7 +100,7 @@ def tune(
     from benchmarks.experiments.study import Study
     from benchmarks.experiments.tracks import track_named
     from benchmarks.experiments.tuned import read_tuned
-    from benchmarks.outputs import Outputs
+    from benchmarks.storing.outputs import Outputs
 
     contest = track_named(track)
     if contest.settings != track:

@@ -8,7 +8,7 @@ from mcts4dm.output.progress import counting
 
 def compile_kernels() -> None:
     """Compile every kernel now, on all cores, so that no later command has to."""
-    from benchmarks.running.precompile import compile_everything, stages
+    from benchmarks.cli.precompile import compile_everything, stages
     from mcts4dm.compiling.cache import cache_root
 
     began = time.monotonic()

@@ -13,7 +13,7 @@ from mcts4dm.budget import UNITS
 from mcts4dm.output.text import printable
 
 if TYPE_CHECKING:
-    from benchmarks.run_table import RunTable
+    from benchmarks.storing.run_table import RunTable
 
 _MOST_ROWS = 60  # of a case and an algorithm, beyond which only their means are shown
 
@@ -48,8 +48,8 @@ def _print_beside_published(study: RunTable, about: Mapping[str, Any]) -> None:
 
 def print_outcome(everything: pd.DataFrame, out: Path) -> None:
     """Print, for each study that has just run, its means and then the verdict on its metric."""
-    from benchmarks.run_table import RunTable
-    from benchmarks.store import Store
+    from benchmarks.storing.run_table import RunTable
+    from benchmarks.storing.store import Store
 
     names = set(everything["experiment"])
     for listing in (each for each in Store(out).listings() if each["name"] in names):
@@ -92,10 +92,10 @@ def _print_verdict(study: RunTable, metric: str, by: str | None, has_means: bool
 
 def _print_cases(study: RunTable, metric: str, own: Sequence[str]) -> None:
     """Print the means over the seeds that ended well. `own` names the user's metrics."""
-    from benchmarks.record import own_columns
     from benchmarks.reporting.cells import cells_of
     from benchmarks.scoring.catalogue import METRICS, number  # which imports numba
     from benchmarks.scoring.signs import SIGNS, signs_of
+    from benchmarks.storing.record import own_columns
 
     runs = study.runs
     headed = {name: each.heading for name, each in METRICS.items() if each.heading}

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks.keys import digest
-from benchmarks.record import is_column
+from benchmarks.storing.keys import digest
+from benchmarks.storing.record import is_column
 from mcts4dm import InputError
 from mcts4dm.usercode.functions import Code, name_of
 from mcts4dm.usercode.own_modules import Imports

@@ -13,7 +13,7 @@ import cloudpickle
 import numba
 
 from benchmarks.experiments.stand_ins import is_plain, stand_in_entry
-from benchmarks.keys import digest
+from benchmarks.storing.keys import digest
 from mcts4dm import InputError, Measure
 from mcts4dm.entries.entry import Entry
 from mcts4dm.picks.choice import Pick

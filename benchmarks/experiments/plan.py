@@ -9,8 +9,8 @@ from typing import Any
 
 from benchmarks.experiments.payload import Payload
 from benchmarks.experiments.sources import Sample, Source, Stored
-from benchmarks.keys import digest
 from benchmarks.scoring.settings import Metrics
+from benchmarks.storing.keys import digest
 from mcts4dm import Budget
 from mcts4dm.base.defaults import SET_SIZE, TOP
 from mcts4dm.entries.entry import Entry

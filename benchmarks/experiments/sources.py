@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import generator
-from benchmarks.keys import digest
+from benchmarks.storing.keys import digest
 from generator.columns import real_columns
 from mcts4dm import Dataset, load
 from mcts4dm.dataset import copy_of

@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.publishing import digests
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.text_table import markdown
-from benchmarks.run_table import complete
+from benchmarks.storing.run_table import complete
 
 _PAGES = ("README.md", "docs/performance.md", "results/README.md", "results/paper/README.md")
 _PLACE = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.experiments.files import built_in
-from benchmarks.record import WHOLE
 from benchmarks.running.forecast import DURATIONS
 from benchmarks.scoring.catalogue import METRICS
+from benchmarks.storing.record import WHOLE
 from mcts4dm.output.files import write_atomically
 
 _PUBLISHED = {"figures": "*-2col*.png", "tables": "*.md"}  # one format of each

@@ -12,8 +12,8 @@ from benchmarks.reporting.cells import Cell, explain_signs
 from benchmarks.reporting.columns import Column
 from benchmarks.reporting.tables import differs_from_control
 from benchmarks.reporting.text_table import Table
-from benchmarks.run_table import Listing, RunTable, complete
 from benchmarks.scoring.signs import FAILED, SIGNS
+from benchmarks.storing.run_table import Listing, RunTable, complete
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
 _SIGNS = SIGNS | {FAILED: "Some runs failed or were skipped, and count as the worst."}

@@ -27,9 +27,9 @@ from benchmarks.labels import key_of
 from benchmarks.reporting import style
 from benchmarks.reporting.panels import divide
 from benchmarks.reporting.rankings import wrapped
-from benchmarks.run_table import RunTable
 from benchmarks.scoring.catalogue import METRICS, OF_RECOVERY
 from benchmarks.scoring.pairs import FEWEST_TABLES
+from benchmarks.storing.run_table import RunTable
 from mcts4dm.base.processes import end_with_parent
 from mcts4dm.output.text import literal, to_csv
 

@@ -1,8 +1,8 @@
 """Writing a table in all its formats."""
 
-from benchmarks.outputs import Outputs
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.text_table import Table, markdown
+from benchmarks.storing.outputs import Outputs
 from mcts4dm.output.text import to_csv
 
 

@@ -21,7 +21,6 @@ from benchmarks.reporting.settings import (
 )
 from benchmarks.reporting.tables import differs_from_control
 from benchmarks.reporting.text_table import Table, markdown
-from benchmarks.run_table import RunTable
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.signs import SIGNS
 from benchmarks.scoring.statistics import (
@@ -32,6 +31,7 @@ from benchmarks.scoring.statistics import (
     mean_ranks,
     told_from_control,
 )
+from benchmarks.storing.run_table import RunTable
 from mcts4dm.errors import InputError, check_whole, unknown
 
 _MOST_WITH_INTERVALS = 8  # algorithms, beyond which intervals would not fit

@@ -8,16 +8,16 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from benchmarks.record import Record, own_columns
 from benchmarks.reporting import fairness, figures, findings, style, verdicts
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.formats import write_table
 from benchmarks.reporting.setup import setup
 from benchmarks.reporting.study_tables import file_name, study_tables
-from benchmarks.run_table import RunTable
 from benchmarks.scoring import statistics
 from benchmarks.scoring.catalogue import number
-from benchmarks.store import Store
+from benchmarks.storing.record import Record, own_columns
+from benchmarks.storing.run_table import RunTable
+from benchmarks.storing.store import Store
 
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:

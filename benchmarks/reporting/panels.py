@@ -15,7 +15,7 @@ from benchmarks.reporting.settings import (
     setting_text,
     varied_budget,
 )
-from benchmarks.run_table import BUDGETS, RunTable
+from benchmarks.storing.run_table import BUDGETS, RunTable
 
 
 def divide(table: RunTable, panels: Panels, x: str = "") -> dict[str, RunTable]:

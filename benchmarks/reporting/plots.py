@@ -27,8 +27,8 @@ from benchmarks.reporting.axes import (
 from benchmarks.reporting.cells import cells_of
 from benchmarks.reporting.panels import by_case, by_dataset, lined_up
 from benchmarks.reporting.style import as_point, legend_styles, styles
-from benchmarks.run_table import Runs, RunTable
 from benchmarks.scoring.statistics import NO_VALUE, summarise
+from benchmarks.storing.run_table import Runs, RunTable
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from benchmarks.reporting.axes import inches_of, list_algorithms
 from benchmarks.reporting.style import as_point, label_of, styles
-from benchmarks.run_table import Runs, RunTable
 from benchmarks.scoring.pairs import BETTER, FEWEST_TABLES, WORSE
 from benchmarks.scoring.statistics import rank
+from benchmarks.storing.run_table import Runs, RunTable
 from mcts4dm.output.text import literal
 
 _LETTER = 0.056  # inches, at 7 pt

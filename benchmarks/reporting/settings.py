@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.experiments.setting_names import SWEPT, TASK_KEYS, is_setting
 from benchmarks.labels import Label, as_printed, key_of, spell
-from benchmarks.run_table import BUDGETS, RunTable
+from benchmarks.storing.run_table import BUDGETS, RunTable
 from mcts4dm.budget import UNITS
 from mcts4dm.errors import unknown
 

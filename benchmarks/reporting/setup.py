@@ -6,7 +6,7 @@ import pandas as pd
 
 from benchmarks.experiments.setting_names import TASK_KEYS
 from benchmarks.labels import spell
-from benchmarks.store import Store
+from benchmarks.storing.store import Store
 from mcts4dm.budget import UNITS
 
 _TASK = (*TASK_KEYS, "set_size")

@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.experiments.published import by_cell
-from benchmarks.keys import digest
 from benchmarks.labels import key_of
-from benchmarks.record import own_columns
 from benchmarks.reporting.metric_table import MetricTable
 from benchmarks.reporting.settings import along, column_for, columns_for, differing, setting_name
 from benchmarks.reporting.tables import beside_published, pairs_table, ranks_table
 from benchmarks.reporting.text_table import Table
-from benchmarks.run_table import Listing, RunTable
 from benchmarks.scoring.catalogue import METRICS, OF_RECOVERY
 from benchmarks.scoring.statistics import Ranks, rank
+from benchmarks.storing.keys import digest
+from benchmarks.storing.record import own_columns
+from benchmarks.storing.run_table import Listing, RunTable
 
 _USUAL = [name for name, each in METRICS.items() if each.has_table]
 

@@ -9,8 +9,8 @@ import matplotlib
 import pandas as pd
 
 from benchmarks.reporting.fonts import fonts_for
-from benchmarks.run_table import RunTable
 from benchmarks.scoring.statistics import mean_ranks, relative_scores
+from benchmarks.storing.run_table import RunTable
 from mcts4dm.output.text import literal
 
 # The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.

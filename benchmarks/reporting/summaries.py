@@ -11,10 +11,10 @@ from benchmarks.reporting.cells import cells_of
 from benchmarks.reporting.panels import by_other_settings, lined_up
 from benchmarks.reporting.settings import pooled_settings, varied_budget
 from benchmarks.reporting.style import as_point, legend_styles
-from benchmarks.run_table import Runs, RunTable
 from benchmarks.scoring.best_known import SHARES
 from benchmarks.scoring.sets import CONDITIONS
 from benchmarks.scoring.statistics import relative_scores
+from benchmarks.storing.run_table import Runs, RunTable
 from mcts4dm import InputError
 from mcts4dm.output.text import literal
 

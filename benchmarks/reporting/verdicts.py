@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.reporting.settings import pooled_settings
-from benchmarks.run_table import RunTable
 from benchmarks.scoring import statistics
 from benchmarks.scoring.catalogue import number
 from benchmarks.scoring.pairs import ALIKE, BETTER, FEWEST_TABLES, OPEN, ROPE, WORSE
+from benchmarks.storing.run_table import RunTable
 
 _MOST_NAMED = 5  # rivals for each verdict. The table of the tests has them all
 

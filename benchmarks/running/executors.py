@@ -12,8 +12,8 @@ from typing import Any
 
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.sources import Recipe
-from benchmarks.record import Record
 from benchmarks.running.sandbox import Sandbox, run_on_worker
+from benchmarks.storing.record import Record
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.errors import missing_extra

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.experiments.plan import Run
-from benchmarks.keys import digest
 from benchmarks.running import watch
-from benchmarks.store import Store
+from benchmarks.storing.keys import digest
+from benchmarks.storing.store import Store
 
 # By built-in study and dataset, the mean seconds of a published run that had no time limit.
 DURATIONS = Path(__file__).with_name("durations.json")

@@ -22,10 +22,10 @@ import psutil
 
 from benchmarks.experiments.plan import Job
 from benchmarks.experiments.sources import Recipe
-from benchmarks.record import Record
-from benchmarks.releases import build
 from benchmarks.running.trial import Trial, make_tasks, task_to_search, warm_up
 from benchmarks.running.watch import watch
+from benchmarks.storing.record import Record
+from benchmarks.storing.releases import build
 from mcts4dm import Dataset, InputError
 from mcts4dm.base.log import log
 from mcts4dm.base.processes import is_alive

@@ -7,10 +7,10 @@ from typing import Any
 
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
-from benchmarks.keys import digest
-from benchmarks.record import Record
-from benchmarks.releases import current
-from benchmarks.store import Store
+from benchmarks.storing.keys import digest
+from benchmarks.storing.record import Record
+from benchmarks.storing.releases import current
+from benchmarks.storing.store import Store
 from mcts4dm.base.defaults import TOP
 from mcts4dm.base.log import log
 from mcts4dm.entries.rules import RULES

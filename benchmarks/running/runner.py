@@ -10,10 +10,10 @@ from itertools import groupby, zip_longest
 from typing import Any
 
 from benchmarks.experiments.plan import Run
-from benchmarks.record import Record
 from benchmarks.running.executors import Executor, Lost
 from benchmarks.running.forecast import forecast
-from benchmarks.store import Store
+from benchmarks.storing.record import Record
+from benchmarks.storing.store import Store
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.output.progress import counting

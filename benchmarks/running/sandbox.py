@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Callable
 
-from benchmarks.record import Record
+from benchmarks.storing.record import Record
 from mcts4dm.base.log import log
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")

@@ -18,9 +18,9 @@ from typing import Any
 
 from benchmarks.experiments.payload import Payload
 from benchmarks.experiments.plan import Job
-from benchmarks.record import Record
 from benchmarks.scoring.metrics import Scoring
 from benchmarks.scoring.settings import Metrics
+from benchmarks.storing.record import Record
 from mcts4dm import Budget, Dataset, InputError, Search
 from mcts4dm.base.processes import end_with_parent
 from mcts4dm.base.supervisor import Supervisor

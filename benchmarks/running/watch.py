@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from benchmarks.record import Record
 from benchmarks.running.trial import DONE, SCORED, SCORING, SEARCHING, Trial
+from benchmarks.storing.record import Record
 from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.base.supervisor import Supervisor
 from mcts4dm.errors import ending_text

@@ -34,7 +34,7 @@ _NO_POOL = "No pool can hold those, so the figures of the pool are empty too."
 
 
 class Scored(NamedTuple):
-    """What scoring gives for one pick. `benchmarks.record.Record` explains each field."""
+    """What scoring gives for one pick. `benchmarks.storing.record.Record` explains each field."""
 
     metrics: dict[str, Any]
     subgroups: list[dict[str, Any]]

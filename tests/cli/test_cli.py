@@ -15,8 +15,8 @@ from click.testing import CliRunner
 from helpers import COMMAND
 
 import mcts4dm
+from benchmarks.cli import precompile
 from benchmarks.cli.app import app, expand_paths
-from benchmarks.running import precompile
 from mcts4dm import Condition
 
 

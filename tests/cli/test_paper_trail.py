@@ -18,7 +18,7 @@ from benchmarks.experiments.tracks import tracks
 from benchmarks.experiments.tuned import shipped_settings
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.style import styles
-from benchmarks.run_table import RunTable
+from benchmarks.storing.run_table import RunTable
 from mcts4dm.tables.catalogue import suite
 
 TAKE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"

@@ -16,7 +16,7 @@ from benchmarks import plots
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.style import styles
-from benchmarks.run_table import RunTable
+from benchmarks.storing.run_table import RunTable
 
 MINE = "def search(task, rng, size=3):\n    yield from task.refinements(task.root)[:size]\n"
 NAMES = ["my_search", "mcts-plus", "mcts", "best-interval", "misere", "beam"]

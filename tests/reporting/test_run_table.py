@@ -14,7 +14,7 @@ from benchmarks import plots
 from benchmarks.labels import Label
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.panels import divide
-from benchmarks.run_table import RunTable, complete
+from benchmarks.storing.run_table import RunTable, complete
 from mcts4dm import InputError
 
 KEYS = {"dataset": ["ash", "elm"], "algorithm": ["first", "second"], "top": [5, 50]}

@@ -16,7 +16,7 @@ from scipy import stats
 import benchmarks
 from benchmarks import plots
 from benchmarks.reporting import figures
-from benchmarks.run_table import RunTable
+from benchmarks.storing.run_table import RunTable
 from mcts4dm import InputError
 
 GRID = itertools.product("stuvwxyz", ["mine", "beam"], [1, 3], [10, 50], range(2))

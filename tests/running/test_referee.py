@@ -10,10 +10,10 @@ import benchmarks
 import generator
 import mcts4dm
 from benchmarks import plots
-from benchmarks.record import is_column
-from benchmarks.run_table import complete
 from benchmarks.scoring import statistics
-from benchmarks.store import Store
+from benchmarks.storing.record import is_column
+from benchmarks.storing.run_table import complete
+from benchmarks.storing.store import Store
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.entries.builtin import registered
 from mcts4dm.runtime.marks import Conduct, Overrun, conduct_of, referee

@@ -13,7 +13,7 @@ from benchmarks import leaderboard
 from benchmarks.experiments.files import BUILT_IN, read_toml
 from benchmarks.publishing.studies import publish
 from benchmarks.reporting.board import board_tables
-from benchmarks.running.ceiling import ceiling
+from benchmarks.rescoring.ceiling import ceiling
 from benchmarks.scoring import best_known
 from mcts4dm import InputError
 from mcts4dm.tasks.settings import TaskSettings

@@ -10,7 +10,7 @@ import psutil
 from helpers import COMMAND
 
 import benchmarks
-from benchmarks.outputs import Outputs
+from benchmarks.storing.outputs import Outputs
 from mcts4dm.base.scratch import remove_abandoned_scratch, scratch_folder
 
 GATED = """

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.experiments.own_metrics import read_own_metrics
-from benchmarks.run_table import complete
 from benchmarks.scoring.statistics import rank
+from benchmarks.storing.run_table import complete
 from mcts4dm import InputError
 
 VALUES = st.builds(

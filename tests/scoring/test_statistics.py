@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.reporting.verdicts import headline
-from benchmarks.run_table import RunTable, complete
 from benchmarks.scoring import pairs, statistics
+from benchmarks.storing.run_table import RunTable, complete
 
 
 def table_of(values):

@@ -7,7 +7,7 @@ from sizes import sized
 import benchmarks
 import mcts4dm
 from benchmarks.scoring.settings import Metrics
-from benchmarks.store import Store
+from benchmarks.storing.store import Store
 from mcts4dm import Budget, Task
 
 

@@ -11,7 +11,7 @@ _ONLY_SHOWING = ("cli", "reporting")
 
 @functools.cache
 def build() -> str:
-    files = (file for name in OURS for file in (Path(__file__).parents[1] / name).rglob("*.py"))
+    files = (file for name in OURS for file in (Path(__file__).parents[2] / name).rglob("*.py"))
     return digest_files(file for file in files if file.parent.name not in _ONLY_SHOWING)[:8]
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks.experiments.own_metrics import OwnMetric
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
-from benchmarks.record import Record
 from benchmarks.running.trial import make_tasks
-from benchmarks.store import Store
+from benchmarks.storing.record import Record
+from benchmarks.storing.store import Store
 from mcts4dm import Subgroup
 from mcts4dm.base.log import log
 from mcts4dm.pool import subgroup_of

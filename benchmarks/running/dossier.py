@@ -8,10 +8,10 @@ from pathlib import Path
 
 import tomli_w
 
-from benchmarks.keys import digest
-from benchmarks.releases import current
 from benchmarks.running.host import environment
-from benchmarks.store import Store
+from benchmarks.storing.keys import digest
+from benchmarks.storing.releases import current
+from benchmarks.storing.store import Store
 
 _ABOUT = """# How to repeat this study
 

@@ -16,13 +16,13 @@ from typing import Any
 import filelock
 import pandas as pd
 
-from benchmarks.keys import digest
-from benchmarks.locks import holding
 from benchmarks.migrations import upgrade_listing, upgrade_record
-from benchmarks.outputs import Outputs
-from benchmarks.record import FIRST, NESTED, WHOLE, Record
-from benchmarks.run_table import complete
 from benchmarks.scoring.catalogue import METRICS
+from benchmarks.storing.keys import digest
+from benchmarks.storing.locks import holding
+from benchmarks.storing.outputs import Outputs
+from benchmarks.storing.record import FIRST, NESTED, WHOLE, Record
+from benchmarks.storing.run_table import complete
 from mcts4dm import InputError, __version__
 from mcts4dm.base.log import log
 from mcts4dm.output.files import write_atomically

@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from benchmarks.migrations import add_labels, add_marks, unify_measures
-from benchmarks.record import ALWAYS, FIRST
 from benchmarks.scoring.catalogue import METRICS, Metric, metric_of
+from benchmarks.storing.record import ALWAYS, FIRST
 from mcts4dm.budget import UNITS
 from mcts4dm.errors import InputError, unknown
 

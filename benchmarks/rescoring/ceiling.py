@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.experiments.sources import Recipe
 from benchmarks.experiments.study import Study
 from benchmarks.scoring.recovery import of_answer
-from benchmarks.store import Store
+from benchmarks.storing.store import Store
 from generator import Generated
 from mcts4dm import Description, Pool, Task
 from mcts4dm.errors import UnavailableError

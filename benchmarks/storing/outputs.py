@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from benchmarks.locks import holding
 from benchmarks.migrations import unlisted_outputs
+from benchmarks.storing.locks import holding
 from mcts4dm import InputError
 from mcts4dm.base.log import log
 from mcts4dm.output.files import DRAFTS, write_atomically

@@ -1,0 +1,1 @@
+"""Metrics that are computed once the runs are stored, without searching again."""

@@ -83,6 +83,18 @@ def test_two_threads_give_the_same_answer_each_time(budget):
     assert all(len(worker.pool) > 100 for worker in first._workers)
 
 
+def test_two_threads_give_the_same_answer_on_a_slower_machine(monkeypatch):
+    task = Task(generator.generate("mixed", nb_obj=1500).dataset)
+
+    def outcome():
+        search = mcts4dm.start(task, parameters={"threads": 2}).run(Budget(work=200_000_000))
+        return search.result().subgroups, search.evaluations, len(search.pool)
+
+    expected, clock = outcome(), time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: 50 * clock())
+    assert outcome() == expected
+
+
 def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
     search, seen = mcts4dm.start(Task(mcts4dm.load("tictactoe")), parameters={"threads": 2}), []
     search.run(Budget(iterations=1))

@@ -23,7 +23,9 @@ from mcts4dm.tasks.toy import toy_task
 
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 _BETWEEN_REVIEWS = 8  # the least work of searching, as a multiple of the last review's
-_ROUND_SECONDS = 0.05  # for which several threads run before Python looks at the budget
+# Several threads run in rounds, and their pools are merged after each. The order of the pool breaks
+# ties, so a round is an amount of work (some 30 ms) and not of time.
+_ROUND_WORK = 20_000_000
 
 
 class MctsPlus(Search):
@@ -125,10 +127,12 @@ class MctsPlus(Search):
         first, *others = self._workers
         if not others:
             return first.work(self._next_review, 0)
-        until = min(time.perf_counter() + _ROUND_SECONDS, self.suite_pacer.allowance.deadline)
+        furthest = max(int(worker.meter["work"]) for worker in self._workers)
+        last_work = min(furthest + _ROUND_WORK, self._next_review)
+        deadline = self.suite_pacer.allowance.deadline
         with ThreadPoolExecutor(len(others)) as threads:
-            running = [threads.submit(worker.work, self._next_review, until) for worker in others]
-            first.work(self._next_review, until)
+            running = [threads.submit(worker.work, last_work, deadline) for worker in others]
+            first.work(last_work, deadline)
         for future in running:
             future.result()
 

@@ -68,16 +68,16 @@ class Worker:
     def awaits(self, review: int) -> bool:
         return self.is_closed or self.meter["work"] >= review
 
-    def work(self, review: int, until: float) -> None:
-        """Run slices up to the next review or the given time; with a time of 0, one slice."""
+    def work(self, up_to: int, until: float) -> None:
+        """Run slices up to an amount of work or until a time; with a time of 0, run one slice."""
         meter = self.meter
-        while not self.is_spent and not self.awaits(review):
+        while not self.is_spent and not self.awaits(up_to):
             self.pool.reserve(len(self._climb.probe.tally.codes) + 2048)
             began = time.perf_counter()
-            # Threads should end a round together, so the last slice is cut to fit.
+            # The last slice before the deadline is cut to fit.
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
             last_work = meter["work"] + int(share * self._slice_work)
-            meter["max_work"] = min(last_work, review, self.last_work)
+            meter["max_work"] = min(last_work, up_to, self.last_work)
             while self._turn(self.turns.kind)() and not self.is_closed:
                 self.turns.move_on(int(meter["work"]))
             now = time.perf_counter()

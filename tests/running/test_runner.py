@@ -19,6 +19,7 @@ from helpers import COMMAND
 import benchmarks
 from benchmarks import Experiment
 from benchmarks.running import watch
+from benchmarks.running.executors import Cluster
 from benchmarks.running.forecast import forecast
 from benchmarks.running.trial import Trial
 from mcts4dm import InputError, load
@@ -254,7 +255,7 @@ def test_kill_9_and_two_commands_on_one_folder(tmp_path):
     assert pd.read_csv(tmp_path / "runs.csv")["status"].tolist() == ["ok"] * 30
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     dask, address_file = str(Path(COMMAND).with_name("dask")), tmp_path / "scheduler.json"
     quiet = {"stderr": subprocess.DEVNULL, "cwd": "/"}
@@ -311,7 +312,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(write, tmp_path):
             seeds=8,
         )
         local = benchmarks.run(experiment, tmp_path / "local", report=False)
-        shutil.rmtree(tmp_path / "own")  # the workers share no disk with us
+
+        def cluster_without_our_disk(address):
+            shutil.rmtree(tmp_path / "own")
+            return Cluster(address)
+
+        monkeypatch.setattr("benchmarks.api.Cluster", cluster_without_our_disk)
 
         def kill_one_midway():
             wait_for(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -13,10 +13,12 @@ import numpy as np
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.frames import as_rows
-from mcts4dm.cells.matching import NewColumn, Typing, within
-from mcts4dm.cells.values import distinct, identity, normal
-from mcts4dm.errors import InputError, unknown
+from mcts4dm.cells.matching import within
+from mcts4dm.cells.values import identity
+from mcts4dm.errors import InputError
 from mcts4dm.language.notation import LIKE_A_SET, alternatives, read_conditions, unpasted, write
+from mcts4dm.tables.frames import frame_as_table
+from mcts4dm.tables.new_rows import new_columns
 
 _EVERYTHING = "(all rows)"
 
@@ -220,7 +222,7 @@ class Description:
         """
         names = [condition.attribute for condition in self]
         frame = as_rows(frame, names)
-        columns = columns_of(frame, names, {})
+        columns = new_columns(frame_as_table(frame), names, {})
         held = (columns[condition.attribute].meets(condition) for condition in self)
         return np.logical_and.reduce([np.ones(len(frame), bool), *held])
 
@@ -266,32 +268,6 @@ def with_values(condition: Condition, translate: Callable[[Any], Any]) -> Condit
     if condition.equals is not None:
         return replace(condition, equals=translate(condition.equals))
     return condition
-
-
-def columns_of(
-    frame: pd.DataFrame, names: list[str], typings: Mapping[str, Typing]
-) -> dict[str, NewColumn]:
-    """Return the named columns of a frame, ready to be tested as `typings` says they were mined."""
-
-    def others() -> Iterator[Array]:
-        return (distinct(cells)[0] for _, cells in frame.items() if cells.dtype.kind == "O")
-
-    columns = {}
-    for name in names:
-        cells, typing = frame.iloc[:, locate(name, frame)], typings.get(name, Typing())
-        is_single = cells.dtype.kind == "f" and getattr(cells.dtype, "itemsize", 8) == 4
-        columns[name] = NewColumn(name, *distinct(cells), typing, is_single, others)
-    return columns
-
-
-def locate(name: str, labels: Iterable[Any]) -> int:
-    """Return the position of a mined column among new labels, which may have kept their quotes."""
-    texts = [str(label).strip() for label in labels]
-    for spellings in (texts, [normal(each).strip("'\"# ") for each in texts]):
-        for wanted in (name, normal(name)):
-            if wanted in spellings:
-                return spellings.index(wanted)
-    raise unknown("column", name, texts)
 
 
 def _to_json(value: Any) -> Any:

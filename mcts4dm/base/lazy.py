@@ -16,7 +16,11 @@ class Module:
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    import pyarrow.csv as pa_csv
 else:
     pd = Module("pandas")
+    pa, pc, pa_csv = Module("pyarrow"), Module("pyarrow.compute"), Module("pyarrow.csv")
 
-__all__ = ["Module", "pd"]
+__all__ = ["Module", "pa", "pa_csv", "pc", "pd"]

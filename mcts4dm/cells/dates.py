@@ -1,6 +1,7 @@
 """Dates as people write them."""
 
 import re
+import threading
 import warnings
 from datetime import datetime
 
@@ -9,6 +10,7 @@ import numpy as np
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Clock
+from mcts4dm.cells.texts import Texts
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
 _ZONE = r"(?:Z|UTC|[+-]\d\d:?\d\d)?"
@@ -35,6 +37,7 @@ _JAVA = {
     **{"H": "%H", "k": "%H", "h": "%I", "K": "%I", "m": "%M", "s": "%S", "S": "%f", "a": "%p"},
     **{"EEEE": "%A", "E": "%a", "Z": "%z", "X": "%z", "z": "%Z"},
 }
+_WARNING_FILTERS = threading.Lock()  # which are global, while columns are read on several threads
 
 
 def read_java_dates(cells: Array, form: str) -> Array:
@@ -64,10 +67,10 @@ def is_time(cell: str) -> bool:
     return bool(found and (found[4] or found[6] or len(found[2]) < 3))
 
 
-def read_times(cells: Array) -> tuple[Array, Array]:
+def read_times(cells: Texts) -> tuple[Array, Array]:
     """Return the cells as times of day if all can be, or else as durations, and which are valid."""
     seconds, has_days = np.full(len(cells), np.nan), False
-    for place, cell in enumerate(cells):
+    for place, cell in enumerate(cells.tolist()):
         if found := _SPAN.fullmatch(cell):
             days, hours, minutes, rest, half, alone = found.groups("0")
             hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half in "Pp")
@@ -87,15 +90,18 @@ def has_year_last(cell: str) -> bool:
     return bool(_YEAR_LAST.fullmatch(cell))
 
 
-def read_dates(cells: Array, order: str) -> Array:
+def read_dates(cells: Texts, order: str) -> Array:
     """Return the cells as dates in UTC, or NaT.
 
     `order` is "dmy" or "mdy", if the year comes last.
     """
-    with warnings.catch_warnings(action="ignore"):
-        spelled = pd.Index([_unambiguous(cell, order) for cell in cells], dtype=object)
+    if (iso := cells.cast("M8[us]")) is not None:
+        return iso
+    distinct, places = cells.distinct()
+    spelled = pd.Index([_unambiguous(cell, order) for cell in distinct.tolist()], dtype=object)
+    with _WARNING_FILTERS, warnings.catch_warnings(action="ignore"):
         moments = pd.to_datetime(spelled, format="mixed", errors="coerce", utc=True)
-    return np.asarray(moments.tz_localize(None))
+    return np.asarray(moments.tz_localize(None))[places]
 
 
 def _unambiguous(cell: str, order: str) -> str | None:

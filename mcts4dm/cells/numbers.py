@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.texts import Texts
 
 _SPACES = " \xa0\u202f\u2009'’"
 _DECORATED = re.compile(r"(\()?([+-]?)\s*([$€£¥]?)\s*([+-]?[\d.,].*?)\s*([$€£¥%]?)(-?)(?(1)\))")
-_PLAIN = re.compile(r"[-+0-9.eE\n]*")
-LEADING_ZERO = re.compile(r"^0\d+$", re.MULTILINE)
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -28,27 +27,36 @@ _TO_PLAIN = {
 
 
 class Numbers(NamedTuple):
-    values: Array  # int64 if all are whole, and else floats; 0 where not valid
+    """Cells that have been read as numbers.
+
+    Attributes:
+        values: For each cell its number, or 0. They are int64 if all are written as whole ones.
+        valid: Which cells are numbers.
+        units: The signs that stood beside them, such as "$", with "" for none.
+    """
+
+    values: Array
     valid: Array
-    units: frozenset[str] = frozenset()  # the signs that stood beside them, "" for none
+    units: frozenset[str] = frozenset()
 
 
-def is_number(cell: str) -> bool:
+def is_number(cell: str, decimals: str = ".,") -> bool:
+    """Return whether a stripped cell is a number with one of these decimal marks."""
     bare = _undress(cell)[0]
-    return any(grammar.fullmatch(bare) for grammar in _GRAMMARS.values())
+    return any(_GRAMMARS[decimal].fullmatch(bare) for decimal in decimals)
 
 
-def read_numbers(cells: Array, decimal: str) -> Numbers:
+def read_numbers(cells: Texts, decimal: str) -> Numbers:
     """Read stripped cells with the given decimal mark."""
-    joined = "\n".join(cells.tolist())
-    if _PLAIN.fullmatch(joined) and (decimal == "." or "." not in joined):
-        try:
-            return Numbers(_convert(cells, joined), np.ones(len(cells), bool))
-        except ValueError:
-            pass  # such as a lone "-"
+    if decimal == "." or not cells.has("."):
+        values = _cast(cells if decimal == "." else cells.replace(",", "."))
+        if values is not None:
+            return Numbers(values, np.ones(len(cells), bool))
+    # Some have a unit or grouped digits, or are no numbers. Each is rewritten as a plain number.
+    distinct, places = cells.distinct()
     grammar, plain, units = _GRAMMARS[decimal], [], set()
-    valid = np.zeros(len(cells), bool)
-    for position, cell in enumerate(cells):
+    valid = np.zeros(len(distinct), bool)
+    for position, cell in enumerate(distinct.tolist()):
         unit = ""
         if not grammar.fullmatch(cell):
             cell, unit = _undress(cell)
@@ -58,16 +66,23 @@ def read_numbers(cells: Array, decimal: str) -> Numbers:
         valid[position] = True
         units.add(unit)
         plain.append(cell.translate(_TO_PLAIN[decimal]))
-    return Numbers(_convert(np.array(plain, object), "".join(plain)), valid, frozenset(units))
+    values = _cast(Texts.of(plain))
+    assert values is not None
+    return Numbers(values[places], valid[places], frozenset(units))
 
 
-def _convert(cells: Array, joined: str) -> Array:
-    if not any(mark in joined for mark in ".eEnN"):
-        try:
-            return cells.astype(np.int64)
-        except OverflowError:
-            pass
-    return cells.astype(float)
+def _cast(cells: Texts) -> Array | None:
+    """Return plain numbers by Arrow: whole if all are written so. None unless all are plain."""
+    values = cells.cast("float64")
+    has_letters = cells.bytes.max(initial=0) > ord("9")
+    if values is None or (has_letters and np.isnan(values).any()):
+        return None
+    if has_letters or cells.has("."):
+        return values
+    if np.abs(values).max(initial=0) < 2**53:  # up to which floats are exact
+        return values.astype(np.int64)
+    whole = cells.replace("+", "0").cast("int64")  # which takes no plus sign
+    return values if whole is None else whole
 
 
 def _undress(cell: str) -> tuple[str, str]:

@@ -1,300 +1,381 @@
 """Working out what a column of text holds: numbers, dates, booleans or words.
 
-Nothing is guessed in silence. A choice that could be wrong gets a note, and one that cannot be made
-from the file gets an error that names the option which settles it.
+This is done on the column's distinct cells, and so costs little where rows repeat. Nothing is
+guessed in silence. A choice that could be wrong gets a remark, and one that cannot be made from the
+file gets an error that names the option which settles it.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.dates import has_year_last, is_date, is_time, read_dates, read_times
-from mcts4dm.cells.numbers import LEADING_ZERO, Numbers, is_number, read_numbers
+from mcts4dm.cells.numbers import Numbers, is_number, read_numbers
+from mcts4dm.cells.texts import Texts
 from mcts4dm.errors import InputError
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.
 _MISSING = {"", "?", "n/a", "#n/a", "#na", "n.a.", "nan", "null", "<na>", "<null>", "(null)", "\\n"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"}
 _MAYBE_MISSING = {"na", "none", "nil", "nat", "missing", "unknown", "-", "--", "–", "—", ".", ".."}
-_TWO_WAY = ({"true", "false"}, {"yes", "no"}, {"y", "n"})
+_LONGEST_MISSING = max(map(len, _MISSING | _MAYBE_MISSING))
+_BOOLEANS = {"true", "false"}
+_TWO_WAY = (_BOOLEANS, {"yes", "no"}, {"y", "n"})
 FEW_VALUES = 10  # so few distinct numbers may well be categories
+_FEW_SPELLINGS = 20  # a column with more is not one of two words in different letter cases
+_PROBED = 200  # cells, evenly spread, that decide whether a column is tried as numbers or as dates
+_LONGEST_WHOLE = 18  # digits, which always fit in 64 bits
 
 
 class Undecided(Exception):
     """The column can be read only when the others have shown the file's conventions."""
 
 
+class NoNumbers(InputError):
+    """A column that is declared numeric holds only words."""
+
+
 @dataclass
 class Conventions:
-    """How one file writes things: as the options say, or as its columns have shown so far."""
+    """How one file writes things: as the options say, or as its columns have shown so far.
+
+    Attributes:
+        separator: What stands between its cells, or None for a frame.
+        decimal: The decimal mark that the user has named.
+        dates: The order of dates that the user has named, "dmy" or "mdy".
+        missing: The words that the user has named for a missing value.
+        earlier: For new rows, the "decimal" and the "dates" of the table that was mined.
+        shown: For each of those two, the choices that some column has made by itself.
+        shown_missing: The doubtful words, such as NA, that have been seen among numbers.
+        is_complete: Whether every column has had its turn to show something.
+    """
 
     separator: str | None = None
     decimal: str | None = None
     dates: str | None = None
     missing: set[str] | None = None
+    earlier: Mapping[str, str | None] = field(default_factory=dict)
     shown: dict[str, set[str]] = field(default_factory=lambda: {"decimal": set(), "dates": set()})
     shown_missing: set[str] = field(default_factory=set)
     is_complete: bool = False
 
     def choose(self, what: str, scores: dict[str, int]) -> str | None:
-        """The reading that fits more cells, or on a tie the one that other columns have shown."""
-        (first, first_score), (second, second_score) = scores.items()
-        if first_score != second_score:
-            choice = first if first_score > second_score else second
+        """Return the one of two readings that fits more cells, or on a tie the file's, if known."""
+        if len(set(scores.values())) > 1:
+            choice = max(scores, key=scores.__getitem__)
             self.shown[what].add(choice)
             return choice
+        if self.earlier.get(what):
+            return self.earlier[what]
         if not self.is_complete:
             raise Undecided
-        return next(iter(self.shown[what])) if len(self.shown[what]) == 1 else None
+        return self.settled(what)
+
+    def settled(self, what: str) -> str | None:
+        """Return the file's "decimal" or "dates", if the user or all its columns agree on one."""
+        shown = self.shown[what]
+        return getattr(self, what) or (min(shown) if len(shown) == 1 else None)
 
 
 @dataclass
-class Reading:
-    """A column's distinct cells while they are read. `locate` says where one first occurs."""
+class TextCells:
+    """A column of text while it is read.
+
+    Attributes:
+        name: The column's name.
+        cells: Its cells, stripped. They are distinct, unless most of them would be anyway.
+        codes: Each row's place in `cells`.
+        is_used: Which cells are in some row.
+        place_of: Says where a row stands in the file, such as "line 7".
+        kind: "nominal" or "numeric" if the user or the file says so.
+        is_forced: Whether it is the user who says so.
+        conventions: Those of its file.
+        remarks: What has been decided. Each is a sentence that the column's name completes.
+        remarks_on_missing: Likewise, of words for a missing value.
+        chosen: Its own "decimal" mark or order of "dates", where it had to choose one.
+    """
 
     name: str
-    cells: Array  # stripped
-    counts: Array
-    locate: Callable[[int], str]
-    kind: str | None  # "nominal" or "numeric" if the user or the file says so
-    is_forced: bool  # by the user
+    cells: Texts
+    codes: Array
+    is_used: Array
+    place_of: Callable[[int], str]
+    kind: str | None
+    is_forced: bool
     conventions: Conventions
-    notes: list[str] = field(default_factory=list)
-    chosen: dict[str, str] = field(default_factory=dict)  # its decimal mark, or order of dates
+    remarks: list[str] = field(default_factory=list)
+    remarks_on_missing: list[str] = field(default_factory=list)
+    chosen: dict[str, str] = field(default_factory=dict)
 
     def example(self, among: Array) -> str:
-        position = int(np.argmax(among))
-        return f"{self.cells[position][:40]!r} ({self.locate(position)})"
+        """Return the one of some cells that comes first in the table, with its place."""
+        row = int(np.argmax(np.append(among, False)[self.codes]))
+        return f"{self.cells.at(self.codes[row])[:40]!r} ({self.place_of(row)})"
+
+    def rows_with(self, among: Array) -> int:
+        """Return the number of rows that hold one of some cells."""
+        return int(np.count_nonzero(np.append(among, False)[self.codes]))
+
+    def words(self, among: Array) -> list[str]:
+        """Return the distinct ones of some cells."""
+        return self.cells[among].distinct()[0].tolist() if among.any() else []
 
 
 def looks_like_data(cell: str) -> bool:
-    return any(test(cell.strip()) for test in (is_number, is_date, is_time))
+    """Return whether a cell is a number, a date or a time, and so is hardly a name."""
+    cell = cell.strip()
+    return is_number(cell) or is_date(cell) or is_time(cell)
 
 
 def may_be_missing(cell: str) -> bool:
+    """Return whether a cell is one of the usual words for a missing value."""
     return cell.lower() in _MISSING or cell.lower() in _MAYBE_MISSING
 
 
-def interpret(reading: Reading, knows_missing: bool) -> tuple[Array, Array]:
-    """The value of each distinct cell, and whether it has one."""
-    cells, conventions = reading.cells, reading.conventions
-    blank, maybe = _missing_candidates(cells, conventions.missing, knows_missing)
-    solid = ~blank & ~maybe
-    typed = _as_typed(reading, solid) if solid.any() else None
-    lowered = {cell.lower() for cell in cells[solid][:20]}
-    if typed is None and solid.sum() < 20 and lowered and lowered <= _TWO_WAY[0]:
-        typed = np.array([cell.lower() == "true" for cell in cells]), solid
-    if typed is not None:
-        values, present = typed
-        conventions.shown_missing.update(cells[maybe])
-        if values.dtype.kind in "if" and not _keeps_spelling(reading, values, present):
-            values = cells
-    else:
-        if reading.kind == "numeric" and solid.any():
-            raise InputError(
-                f"The column {reading.name!r} holds no numbers, but {reading.example(solid)}."
-            )
-        values, present = cells, ~blank
-        if maybe.any() and conventions.missing is None:
-            present = _settle_missing(reading, present, maybe, lowered in _TWO_WAY)
-    spelled = ~present & (cells != "") & (reading.counts > 0)
-    if spelled.any():
-        words = ", ".join(map(repr, list(dict.fromkeys(cells[spelled]))[:4]))
-        reading.notes.append(f"Read {words} as missing (--missing sets what is) in")
-    return values, present
+def share_of_numbers(values: Array) -> float:
+    """Return about which share of some values look like numbers, dates or times."""
+    probe = values[:: max(1, len(values) // _PROBED)]
+    return sum(looks_like_data(str(value)) for value in probe) / max(len(probe), 1)
 
 
-def _keeps_spelling(reading: Reading, values: Array, present: Array) -> bool:
-    """Return whether a column may be held as numbers.
+def interpret(column: TextCells, knows_missing: bool) -> tuple[Array, Array]:
+    """Return the value of each cell, and whether it has one.
 
-    A nominal one may if they print as written.
+    If the file's format `knows_missing`, only an empty cell is missing.
     """
-    if reading.kind == "numeric" or (reading.kind is None and len(values) > 10 * FEW_VALUES):
-        return True
-    used = present & (reading.counts > 0)
-    numbers = dict(zip(reading.cells[used], values[used].tolist(), strict=True))
-    is_merging = len(set(numbers.values())) < len(numbers)
-    if (
-        reading.kind is None
-        and is_merging
-        and any(re.search(r"\.\d*[1-9]0+$", cell) for cell in numbers)
-    ):
-        reading.notes.append("Read spellings such as 7.1 and 7.10 as one (--nominal parts them) in")
-    is_plain = all(cell.lstrip("+") in (f"{n:.0f}", str(float(n))) for cell, n in numbers.items())
-    return reading.kind is None or (is_plain and not is_merging)
+    cells, conventions = column.cells, column.conventions
+    is_blank, is_doubtful = _missing_candidates(cells, conventions.missing, knows_missing)
+    is_solid = ~(is_blank | is_doubtful)
+    typed = _as_typed(column, is_solid) if is_solid.any() else None
+    few_words: set[str] = set()
+    if typed is None and is_solid.sum() < _FEW_SPELLINGS:
+        few_words = {word.lower() for word in column.words(is_solid)}
+        if few_words and few_words <= _BOOLEANS:
+            typed = np.array([cell.lower() == "true" for cell in cells.tolist()]), is_solid
+
+    if typed is not None:
+        values, has_value = typed
+        conventions.shown_missing.update(column.words(is_doubtful))
+        if values.dtype.kind in "if" and not _may_be_numbers(column, values, has_value):
+            values = cells.objects()
+    elif column.kind == "numeric" and (is_solid & column.is_used).any():
+        example = column.example(is_solid & column.is_used)
+        raise NoNumbers(f"The column {column.name!r} holds no numbers, but {example}.")
+    else:
+        values, has_value = cells.objects(), ~is_blank
+        if is_doubtful.any() and conventions.missing is None:
+            has_value &= ~_missing_among_words(column, is_blank, is_doubtful, few_words in _TWO_WAY)
+
+    if spelled := [word for word in column.words(~has_value & column.is_used) if word]:
+        words = ", ".join(map(repr, spelled[:4]))
+        column.remarks_on_missing.append(f"Read {words} as missing (--missing sets what is) in")
+    return values, has_value
 
 
 def _missing_candidates(
-    cells: Array, chosen: set[str] | None, is_declared: bool
+    cells: Texts, named: set[str] | None, is_declared: bool
 ) -> tuple[Array, Array]:
     """Return which cells are surely missing, and which are if the column holds no other words."""
-    sure = {""} if is_declared or chosen is not None else _MISSING
+    sure = {""} if is_declared or named is not None else _MISSING
     doubtful = set() if is_declared else (_MISSING | _MAYBE_MISSING) - sure
-    blank, maybe = np.zeros((2, len(cells)), bool)
-    for place, cell in enumerate(cells.tolist()):
-        if not cell[-1:].isdigit():
-            blank[place] = cell.lower() in sure and cell != "Nan"  # which is a name
-            maybe[place] = cell.lower() in doubtful
-    if chosen:
-        blank |= pd.Index(cells, dtype=object).isin(chosen)
-    return blank, maybe & ~blank
+    is_blank, is_doubtful = np.zeros((2, len(cells)), bool)
+    are_short_words = ~cells.end_with_digit() & (cells.lengths <= _LONGEST_MISSING)
+    if are_short_words.any():
+        distinct, codes = cells[are_short_words].distinct()
+        words = distinct.tolist()
+        are_sure = [word.lower() in sure and word != "Nan" for word in words]  # which is a name
+        is_blank[are_short_words] = np.array(are_sure)[codes]
+        is_doubtful[are_short_words] = np.array([word.lower() in doubtful for word in words])[codes]
+    if named:
+        is_blank |= cells.are_among(named)
+    return is_blank, is_doubtful & ~is_blank
 
 
-def _settle_missing(reading: Reading, present: Array, maybe: Array, is_two_way: bool) -> Array:
-    """Return which cells have a value.
+def _missing_among_words(
+    column: TextCells, is_blank: Array, is_doubtful: Array, is_two_way: bool
+) -> Array:
+    """Return which doubtful cells, such as NA, are missing in a column of words.
 
-    Among words, "NA" is missing only if it is so among numbers.
+    Among yes and no, all are. Elsewhere, only those that the file has among numbers too, and only
+    if the column does not mark missing values in another way.
     """
-    if not reading.conventions.is_complete:
+    if not column.conventions.is_complete:
         raise Undecided
-    shown = np.array([cell in reading.conventions.shown_missing for cell in reading.cells])
-    has_blanks = reading.counts[~present].any()
-    missing = maybe & (shown | is_two_way) & (not has_blanks or is_two_way)
-    kept = maybe & ~missing & (reading.counts > 0)
-    if kept.any():
-        words = ", ".join(map(repr, dict.fromkeys(reading.cells[kept])))
-        reading.notes.append(f"Kept {words} as a category (--missing would make it missing) in")
-    return present & ~missing
+    if is_two_way:
+        return is_doubtful
+    is_missing = np.zeros(len(is_blank), bool)
+    if not (is_blank & column.is_used).any():
+        is_missing = is_doubtful & column.cells.are_among(column.conventions.shown_missing)
+    if kept := column.words(is_doubtful & ~is_missing & column.is_used):
+        words = ", ".join(map(repr, kept))
+        column.remarks_on_missing.append(
+            f"Kept {words} as a category (--missing would make it missing) in"
+        )
+    return is_missing
 
 
-def _as_typed(reading: Reading, solid: Array) -> tuple[Array, Array] | None:
-    """The cells as numbers or dates, or None if they are words."""
-    cells, counts = reading.cells[solid], reading.counts[solid]
-    probe = cells[:: max(1, len(cells) // 200)]
-    numbers, dates = sum(map(is_number, probe)), sum(map(is_date, probe))
-    is_nominal = reading.kind == "nominal"
-    if not numbers and not dates:
-        if is_nominal or not all(map(is_time, probe)) or not all(map(is_time, cells)):
-            return None
-        what, (values, valid) = "times", read_times(cells)
-    elif dates > numbers:
-        if is_nominal or (2 * dates < len(probe) and reading.kind != "numeric"):
-            return None
-        what, (values, valid) = "dates", as_dates(reading, cells)
-    else:
-        if reading.kind != "numeric" and _are_codes(cells):
-            if not is_nominal:
-                reading.notes.append(
-                    "Read zero-padded or very long numbers as labels (--numeric overrides) in"
-                )
-            return None
-        if (
-            is_nominal
-            and any("," in cell for cell in probe)
-            and reading.conventions.separator != ";"
-        ):
-            return None
-        what, (values, valid, units) = "numbers", as_numbers(reading, cells)
-        if units - {""}:
-            if is_nominal:
-                return None
-            if len(units - {""}) > 1 or units == {"%", ""}:
-                raise InputError(
-                    f"The column {reading.name!r} mixes the units {sorted(units)}. "
-                    "Mend it, or pass --nominal or --ignore."
-                )
-            reading.notes.append(f"Read numbers without their {max(units)!r} in")
-
-    strays = np.zeros(len(solid), bool)
-    strays[solid] = ~valid & (counts > 0)
-    if strays.any() and not _accept_strays(
-        reading, what, strays, int(counts.sum()), int(valid.sum())
-    ):
-        return None
-    everywhere = np.zeros(len(solid), values.dtype)
-    everywhere[solid] = values
-    present = solid.copy()
-    present[solid] = valid
-    return everywhere, present
-
-
-def _are_codes(cells: Array) -> bool:
-    """Whether the cells are like postcodes, or have more digits than a number here can hold."""
-    joined = "\n".join(cells.tolist())
-    if "." in joined or not joined.replace("\n", "").isalnum():
-        return False
-    return bool(LEADING_ZERO.search(joined)) or any(
-        len(cell) > 18 and cell.isdigit() for cell in cells[:1000]
+def _may_be_numbers(column: TextCells, values: Array, has_value: Array) -> bool:
+    """Return whether a column may be held as numbers. A nominal one must print as written."""
+    if column.kind == "numeric" or (column.kind is None and len(values) > 10 * FEW_VALUES):
+        return True
+    used = has_value & column.is_used
+    numbers = dict(zip(column.cells[used].tolist(), values[used].tolist(), strict=True))
+    is_merging = len(set(numbers.values())) < len(numbers)
+    if column.kind is None:
+        if is_merging and any(re.search(r"\.\d*[1-9]0+$", cell) for cell in numbers):
+            column.remarks.append(
+                "Read spellings such as 7.1 and 7.10 as one (--nominal parts them) in"
+            )
+        return True
+    return not is_merging and all(
+        cell.lstrip("+") in (f"{number:.0f}", str(float(number)))
+        for cell, number in numbers.items()
     )
 
 
-def _accept_strays(reading: Reading, what: str, strays: Array, rows: int, values: int) -> bool:
-    """Return whether the cells that are not `what` become missing.
+def _as_typed(column: TextCells, is_solid: Array) -> tuple[Array, Array] | None:
+    """Return the cells as numbers, dates or times and which are such, or None if they are words."""
+    what, values, is_valid = _read_solid(column, column.cells[is_solid])
+    if values is None or is_valid is None:
+        return None
+    if is_solid.all() and is_valid.all():
+        return values, is_valid
+    everywhere, has_value = np.zeros(len(is_solid), values.dtype), is_solid.copy()
+    everywhere[is_solid], has_value[is_solid] = values, is_valid
+    is_stray = is_solid & ~has_value & column.is_used
+    if is_stray.any() and not _accept_strays(column, what, is_stray, has_value):
+        return None
+    return everywhere, has_value
 
-    If not, the column is nominal.
+
+def _read_solid(column: TextCells, cells: Texts) -> tuple[str, Array | None, Array | None]:
+    """Return what the cells that are not missing hold, their values, and which have one.
+
+    The last two are None for words.
     """
-    stray_rows = int(reading.counts[strays].sum())
-    if reading.kind == "nominal" or stray_rows == rows:
+    is_nominal, is_numeric = column.kind == "nominal", column.kind == "numeric"
+    if not cells.has_digit() and not all(map(is_number, cells[:_PROBED].tolist())):  # as "inf" is
+        return "words", None, None
+    if cells.cast("float64") is None:
+        probe = cells[:: max(1, len(cells) // _PROBED)].tolist()
+        numbers, dates = sum(map(is_number, probe)), sum(map(is_date, probe))
+        if not numbers and not dates:
+            are_times = any(map(is_time, probe)) and (
+                is_numeric or all(map(is_time, cells.tolist()))
+            )
+            if is_nominal or not are_times:
+                return "words", None, None
+            return "times", *read_times(cells)
+        if dates > numbers:
+            if is_nominal or (2 * dates < len(probe) and not is_numeric):
+                return "words", None, None
+            return "dates", *_as_dates(column, cells)
+        if is_nominal and "," in "".join(probe) and column.conventions.separator != ";":
+            return "words", None, None
+    if not is_numeric and _are_codes(cells):
+        if not is_nominal:
+            column.remarks.append(
+                "Read zero-padded or very long numbers as labels (--numeric overrides) in"
+            )
+        return "words", None, None
+    values, is_valid, units = _as_numbers(column, cells)
+    if units - {""}:
+        if is_nominal:
+            return "words", None, None
+        if len(units - {""}) > 1 or units == {"%", ""}:
+            raise InputError(
+                f"The column {column.name!r} mixes the units {sorted(units)}. "
+                "Mend it, or pass --nominal or --ignore."
+            )
+        column.remarks.append(f"Read numbers without their {max(units)!r} in")
+    return "numbers", values, is_valid
+
+
+def _are_codes(cells: Texts) -> bool:
+    """Return whether the cells are like postcodes, or have more digits than a number here holds."""
+    if cells.has("."):
         return False
-    if reading.kind == "numeric" and reading.is_forced:
+    lengths = cells.lengths
+    is_suspect = (cells.start_with("0") & (lengths > 1)) | (lengths > _LONGEST_WHOLE)
+    if not is_suspect.any() or not any(map(str.isdigit, cells[is_suspect].tolist())):
+        return False
+    return cells.bytes.tobytes().decode().isalnum()
+
+
+def _accept_strays(column: TextCells, what: str, is_stray: Array, has_value: Array) -> bool:
+    """Return whether cells that are not `what` become missing. If not, the column is nominal."""
+    strays = column.rows_with(is_stray)
+    rows = strays + column.rows_with(has_value)
+    if column.kind == "nominal" or strays == rows:
+        return False
+    if column.kind == "numeric" and column.is_forced:
         return True
-    are_rare = stray_rows <= max(1, rows // 10) and stray_rows < rows / 2
-    if reading.kind == "numeric" or (are_rare and (values > FEW_VALUES or stray_rows < 3)):
+    are_rare = strays <= max(1, rows // 10) and strays < rows / 2
+    if column.kind == "numeric" or (are_rare and (has_value.sum() > FEW_VALUES or strays < 3)):
         raise InputError(
-            f"The column {reading.name!r} holds {what}, but {stray_rows:,} of its cells "
-            f"do{'es' * (stray_rows == 1)} not, such as {reading.example(strays)}. Pass --numeric "
-            f"{reading.name!r} to read those as missing, or --nominal {reading.name!r}."
+            f"The column {column.name!r} holds {what}, but {strays:,} of its cells "
+            f"{'does' if strays == 1 else 'do'} not, such as {column.example(is_stray)}. Pass "
+            f"--numeric {column.name!r} to read those as missing, or --nominal {column.name!r}."
         )
-    if stray_rows < rows * 0.75:
-        reading.notes.append(f"Read a mix of {what} and words as nominal (--numeric overrides) in")
+    if strays < 0.75 * rows:
+        column.remarks.append(f"Read a mix of {what} and words as nominal (--numeric overrides) in")
     return False
 
 
-def as_numbers(reading: Reading, cells: Array) -> Numbers:
-    conventions = reading.conventions
-    if conventions.decimal:
-        return read_numbers(cells, conventions.decimal)
-    joined, point = "".join(cells.tolist()), read_numbers(cells, ".")
-    has_comma = "," in joined
-    if not has_comma and "." not in joined:
-        return point
-    probe = cells[:200] if point.valid.all() and not has_comma else cells
-    comma = read_numbers(probe, ",")
-    if len(probe) < len(cells) and comma.valid.all():
-        probe, comma = cells, read_numbers(cells, ",")
-    if len(probe) < len(cells):
-        conventions.shown["decimal"].add(".")
-        reading.chosen["decimal"] = "."
-        return point
-    if not (point.valid | comma.valid).any() or (
-        (point.valid == comma.valid).all() and (point.values == comma.values).all()
-    ):
+def _as_numbers(column: TextCells, cells: Texts) -> Numbers:
+    """Read cells with the decimal mark that the user names, or that they or the file show."""
+    conventions = column.conventions
+    has_point, has_comma = cells.has("."), cells.has(",")
+    if conventions.decimal or not (has_point or has_comma):
+        return read_numbers(cells, conventions.decimal or ".")
+    likely, other = (".", ",") if has_point else (",", ".")
+    readings = {likely: read_numbers(cells, likely)}
+    first_cells = (cells.at(place) for place in range(min(len(cells), _PROBED)))
+    if readings[likely].valid.all() and not all(is_number(cell, other) for cell in first_cells):
+        conventions.shown["decimal"].add(likely)  # and the other reading need not be made
+        column.chosen["decimal"] = likely
+        return readings[likely]
+    readings[other] = read_numbers(cells, other)
+    point, comma = readings["."], readings[","]
+    are_alike = (point.valid == comma.valid).all() and (point.values == comma.values).all()
+    if are_alike or not (point.valid | comma.valid).any():
         return point
     choice = conventions.choose("decimal", {".": point.valid.sum(), ",": comma.valid.sum()})
     # Where commas part the cells, a decimal comma is rare. With semicolons, nothing is the rule.
-    is_usual = conventions.separator in (",", None) or (
+    is_point_usual = conventions.separator in (",", None) or (
         not has_comma and conventions.separator != ";"
     )
-    if choice is None and not is_usual:
-        marked = next(cell for cell in cells if "," in cell or "." in cell)
+    if choice is None and not is_point_usual:
+        marked = next(cell for cell in cells.tolist() if "," in cell or "." in cell)
         raise InputError(
-            f"In the column {reading.name!r}, {marked!r} may have a decimal mark or a thousands "
+            f"In the column {column.name!r}, {marked!r} may have a decimal mark or a thousands "
             "separator. Name the decimal mark with --decimal . or --decimal ,"
         )
     if choice is None and has_comma:
-        reading.notes.append("Read commas as thousands separators (--decimal , overrides) in")
-    reading.chosen["decimal"] = choice or "."
-    return comma if choice == "," else point
+        column.remarks.append("Read commas as thousands separators (--decimal , overrides) in")
+    column.chosen["decimal"] = choice or "."
+    return readings[choice or "."]
 
 
-def as_dates(reading: Reading, cells: Array) -> tuple[Array, Array]:
-    order = reading.conventions.dates
+def _as_dates(column: TextCells, cells: Texts) -> tuple[Array, Array]:
+    """Read cells as dates, in the order that the user names, or that they or the file show."""
+    order = column.conventions.dates
     dates = read_dates(cells, order or "dmy")
-    example = None if order else next(filter(has_year_last, cells), None)
+    is_iso = cells.cast("M8[us]") is not None
+    example = None if order or is_iso else next(filter(has_year_last, cells.tolist()), None)
     if example:
         other = read_dates(cells, "mdy")
         if not np.array_equal(dates, other, equal_nan=True):
             scores = {"dmy": int((~np.isnat(dates)).sum()), "mdy": int((~np.isnat(other)).sum())}
-            order = reading.conventions.choose("dates", scores)
+            order = column.conventions.choose("dates", scores)
             if order is None and "." not in example[:3]:  # with dots, the day comes first
                 raise InputError(
-                    f"In the column {reading.name!r}, a date such as {example!r} may have the day "
+                    f"In the column {column.name!r}, a date such as {example!r} may have the day "
                     "or the month first. Pass --dates dmy or --dates mdy."
                 )
             dates = other if order == "mdy" else dates
-            reading.chosen["dates"] = order or "dmy"
+            column.chosen["dates"] = order or "dmy"
     return dates, ~np.isnat(dates)

@@ -15,6 +15,7 @@ from mcts4dm.cells.ordered import Clock, Level, write_duration
 
 _SPACES = dict.fromkeys([0xA0, 0x2007, 0x2009, 0x202F], " ")
 _SPACES |= dict.fromkeys([0x200B, 0x2060, 0xFEFF], "")  # which have no width
+_LONG = 20_000  # rows, by which a column of floats shows whether most of its values are distinct
 
 
 def identity(value: Any) -> tuple[bool, Any]:
@@ -62,8 +63,9 @@ def objects(items: list[Any]) -> Array:
 
 
 def distinct(column: pd.Series) -> tuple[Array, Array]:
-    """The distinct values, in no set order, and each row's position among them, or -1.
+    """Return the values in no set order, and each row's position among them, or -1.
 
+    They are distinct, except in a long column of floats that hardly repeat.
     Times with a zone become UTC, and periods their start.
     """
     if isinstance(column.dtype, pd.SparseDtype):
@@ -85,6 +87,13 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
             -1 if cell is None else seen.setdefault(identity(cell), len(seen)) for cell in cells
         ]
         return narrow([value for _, value in seen]), np.array(codes, np.int32)
+    if (
+        column.dtype == np.float64
+        and len(column) > _LONG
+        and column.iloc[:_LONG].nunique() > _LONG / 2
+    ):
+        values = column.to_numpy()  # to hash so many would take longer than to sort them all
+        return values, np.where(np.isnan(values), -1, np.arange(len(values), dtype=np.int32))
     codes, found = pd.factorize(column)
     if isinstance(found, pd.CategoricalIndex):
         found = found.categories.take(found.codes)

@@ -17,7 +17,6 @@ import numpy as np
 
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.matching import NewColumn, Typing
 from mcts4dm.cells.ordered import Level
 from mcts4dm.cells.values import as_python, identity, objects
 from mcts4dm.dataset import Attribute, Dataset
@@ -34,6 +33,7 @@ from mcts4dm.engine.conditions import (
     pack_set,
 )
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.tables.new_rows import column_of_values
 
 _REMEMBERED = 200_000
 COUNTS = struct.Struct("qd")  # support and quality
@@ -244,7 +244,7 @@ def codes_of(attribute: Attribute, value: Any) -> list[int]:
     keys = list(map(identity, known))
     found = [keys.index(key) for key in map(identity, (value, str(value))) if key in keys][:1]
     if not found:
-        spellings = NewColumn(attribute.name, objects(known), np.arange(len(known)), Typing())
+        spellings = column_of_values(attribute.name, objects(known))
         found = np.flatnonzero(spellings.meets(Condition(attribute.name, value))).tolist()
     if len(found) > 1:
         raise InputError(f"{value!r} could be {' or '.join(repr(known[each]) for each in found)}.")

@@ -1,7 +1,7 @@
 """ARFF, dense and sparse, as Weka describes it, and KEEL's dialect of it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -11,11 +11,13 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.dates import read_java_dates
+from mcts4dm.cells.texts import Texts
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
 from mcts4dm.tables.arff_labels import meka_labels, mulan_labels
+from mcts4dm.tables.collecting import SparseColumns, TextColumns
 from mcts4dm.tables.options import Options
-from mcts4dm.tables.table import Column, Read, SparseColumns, Table, TextColumns
+from mcts4dm.tables.table import Cells, Column, Table
 from mcts4dm.tables.textfile import TextFile
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -44,14 +46,14 @@ def is_arff(file: TextFile) -> bool:
 def read_arff(file: TextFile, options: Options) -> Table:
     name, lines = file.path.name, enumerate(file.lines(), 1)
     attributes, outputs, relation = _read_header(name, lines)
-    types, notes = {each.name: each.type for each in attributes}, [*file.notes]
+    types, notes = {each.name: each.type for each in attributes}, []
     if not (outputs := outputs or mulan_labels(file.path, list(types))):
         outputs, doubt = meka_labels(relation, types)
         if doubt and options.target is None and options.targets is None:
             raise InputError(f"{name}: {doubt} Name them with --targets or --target.")
         if doubt:
             notes.append(f"{doubt} Leave out any other label with --ignore.")
-    limits.check_shape(name, file.line_count - len(attributes) - 4, len(attributes))
+    file.check_shape(len(attributes), other_lines=len(attributes) + 3)
     zeros = [each.values[0] if each.values else "0" for each in attributes]
     cells: TextColumns | SparseColumns | None = None
     numbers, weights = [], set()
@@ -72,12 +74,14 @@ def read_arff(file: TextFile, options: Options) -> Table:
         if isinstance(cells, SparseColumns):
             cells.add(row if isinstance(row, dict) else dict(enumerate(row)))
         else:
-            cells.add(
-                [row.get(*each) for each in enumerate(zeros)] if isinstance(row, dict) else row
-            )
+            dense = [row.get(*zero) for zero in enumerate(zeros)] if isinstance(row, dict) else row
+            cells.add(number, dense)
         numbers.append(number)
+        limits.check_shape(name, len(numbers), len(zeros))
+    if isinstance(cells, TextColumns):
+        cells.finish()
 
-    table = Table(name, [], len(numbers), np.array(numbers), ",", notes=notes)
+    table = Table(name, [], len(numbers), np.array(numbers), ",", notes=file.notes + notes)
     table.target, table.labels = outputs[0] if outputs else attributes[-1].name, outputs
     table.targets = outputs if len(outputs) > 1 else []
     if table.targets and options.targets is None and options.target_kind != "any":
@@ -87,7 +91,7 @@ def read_arff(file: TextFile, options: Options) -> Table:
         )
     for place, each in enumerate(attributes if cells else []):
         assert cells is not None
-        read = partial(_as_declared, cells.reader(place), each, table, options)
+        read = partial(_as_declared, partial(cells.take_column, place), each, table, options)
         kind: Any = "numeric" if each.type in _NUMERIC else "nominal"
         table.columns.append(
             Column(each.name, read, "declared", None if each.type == "date" else kind)
@@ -174,18 +178,20 @@ def _read_attribute(line: str, name: str, kind: str, *rest: str) -> _Attribute:
 
 
 def _as_declared(
-    read: Read, attribute: _Attribute, table: Table, options: Options
-) -> tuple[Array, Array]:
+    read: Callable[[], tuple[Texts, Array]], attribute: _Attribute, table: Table, options: Options
+) -> Cells:
+    """Return a column's cells, checked against its declaration, with any dates in ISO's form."""
     cells, codes = read()
     if attribute.values:
-        what, is_valid = "among the declared values", np.isin(cells, attribute.values)
+        what, is_valid = "among the declared values", cells.are_among(attribute.values)
         typed = cells
     elif attribute.date_format and not options.dates:
         what = f"a date of the declared form {attribute.date_format!r}"
-        typed = read_java_dates(cells, attribute.date_format)
-        is_valid = typed != ""
+        typed = Texts.of(read_java_dates(cells.objects(), attribute.date_format))
+        is_valid = typed.lengths > 0
     else:
         return cells, codes
-    for row in np.flatnonzero((~is_valid & (cells != ""))[codes])[:1]:
-        raise InputError(f"{table.name}, {table.place(row)}: {cells[codes[row]]!r} is not {what}.")
+    for row in np.flatnonzero((~is_valid & (cells.lengths > 0))[codes])[:1]:
+        cell = cells.at(codes[row])
+        raise InputError(f"{table.name}, {table.place(row)}: {cell!r} is not {what}.")
     return typed, codes

@@ -1,244 +1,213 @@
-"""CSV, TSV and their kin: finding the separator and the quotes, and reading the rows."""
+"""CSV, TSV and their kin: the dialect and the header from the first lines, and then all rows.
 
-import csv
+A file of any size is read in blocks, on several threads. Arrow splits a block, and most of its rows
+never become Python's objects. The few that may be no data are handed to `Rows`, which judges them.
+"""
+
 import re
-from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from functools import partial
-from itertools import chain, islice, zip_longest
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.cells.texts import Texts, distinct_of, to_arrow
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
-from mcts4dm.tables.header import BLANKS, Header, Row, is_comment, read_header
+from mcts4dm.tables.collecting import Part
+from mcts4dm.tables.header import BLANKS
 from mcts4dm.tables.options import Options
-from mcts4dm.tables.table import Column, Table, TextColumns
+from mcts4dm.tables.rows import SAMPLE, Rows
+from mcts4dm.tables.splitting import Dialect, Row, Split
+from mcts4dm.tables.table import Table, in_threads
 from mcts4dm.tables.textfile import TextFile
-from mcts4dm.tables.totals import drop_totals
 
-_SAMPLE = 200
-_LARGE = 1_000_000  # cells, for which a library is worth its import
-_END = "\0end"  # no file holds a NUL, so this row goes missing only inside an open quotation
+_BLOCK = 8 << 20  # bytes. With smaller blocks, the work for each column begins to count
+_BLOCK_A_COLUMN = 16_000  # bytes, so that a block of a very wide file has thousands of rows
+_LARGEST_BLOCK = 256 << 20
+_SAMPLE_BYTES, _FEWEST_SAMPLED = 1 << 20, 25  # the sample of a very wide file has fewer lines
+_MOST_BLANK = 10_000  # lines, after which a sample that has its bytes waits for no more
+# A column with this many distinct cells in its first block, in over half of the rows, is not worth
+# hashing. That is far more than any rule that counts a column's values looks for.
+_MANY = 2000
 _LIBSVM = re.compile(r"\s*[-+\d.,]+(\s+qid:\d+)?(\s+\d+:[-+\d.eE]+)*\s*(#.*\s*)?")
 _IN_SINGLE_QUOTES = re.compile(r"(?<![^\s,;|])'(?:[^'\n]|'')*'(?![^\s,;|])")
-_KINDS: dict[str, Any] = {"c": "numeric", "d": "nominal"}  # by Orange's types
 
 
 def read_delimited(file: TextFile, options: Options) -> Table:
-    users_limit = csv.field_size_limit(limits.LINE_BYTES)
-    try:
-        return _read(file, options)
-    finally:
-        csv.field_size_limit(users_limit)
-
-
-def _read(file: TextFile, options: Options) -> Table:
-    name, lines, skipped = file.path.name, file.lines(), 0
-    sample = list(islice(lines, _SAMPLE))
-    separator = options.separator
-    if hint := re.fullmatch(r'"?sep=(.)"?\s*', sample[0], re.IGNORECASE):  # Excel's convention
-        sample, skipped, separator = sample[1:], 1, separator or hint[1]
-    telling = [line for line in sample if line.strip() and line[0] != "#"] or sample
-    if all(map(_LIBSVM.fullmatch, telling)) and re.search(r"\d:(?!\d\d\b(?!\.))", "".join(telling)):
-        raise InputError(
-            f"{name} is in the LIBSVM format, which is not read. In Python, pass the X and y of "
-            "sklearn.datasets.load_svmlight_file."
-        )
-    quote = _find_quote("".join(telling))
-    separator = separator or _sniff(telling, quote)
-    rows = _split(chain(sample, lines), separator, quote, name, skipped)
-    table = read_rows(
-        name,
-        rows,
-        file.line_count,
-        options,
-        separator,
-        partial(_by_library, file, separator, quote),
-    )
+    """Read a file of delimited text."""
+    name, lines = file.path.name, _first_lines(file)
+    if not lines:
+        raise InputError(f"{name} is empty.")
+    separator, first_line = options.separator, 1
+    if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # Excel's convention
+        lines, first_line, separator = lines[1:], 2, separator or hint[1]
+    dialect = _find_dialect(name, lines, separator)
+    text = "".join(lines).encode()
+    sample = [(first_line + line, cells) for line, cells in dialect.rows(text)]
+    if not any(cells for _, cells in sample) and dialect.split(text, 1).unfinished:
+        raise _open_quotation(name, first_line + len(sample))
+    rows = Rows(name, sample, options, dialect.separator)
+    file.check_shape(rows.width, other_lines=rows.header_line + 1)
+    below = [line for line, _ in sample if line > rows.header_line]
+    first_line = below[0] if below else first_line + dialect.split(text, 1).line_count
+    _BlockReader(dialect, rows).read(file, first_line)
+    table = rows.as_table()
     table.notes[:0] = file.notes
     return table
 
 
-def _by_library(
-    file: TextFile, separator: str, quote: str, data: list[Row], names: list[str] | None
-) -> tuple[Any, Array, list[str]] | None:
-    """Split a large, regular file with Arrow, and return its columns, line numbers and last row."""
-    first, width = data[0][0], len(names or data[0][1])
-    is_even = {len(cells) for _, cells in data} == {width} and separator != " "
-    if file.line_count * width < _LARGE or not (is_even and width > 1 and separator.isascii()):
-        return None
-    from mcts4dm.tables.regular import Irregular, RegularColumns  # Arrow is slow to import
-
-    columns = RegularColumns([cells for _, cells in data], separator, quote)
-    try:
-        columns.read(file.blocks(first), names)
-    except Irregular:
-        return None
-    [(_, last)] = _split([columns.last_line], separator, quote, "", 0)
-    return columns, np.arange(first, first + columns.rows, dtype=np.intc), last
+def _first_lines(file: TextFile) -> list[str]:
+    """Return the lines from which the layout is worked out. Blank ones do not count."""
+    lines, filled, size = [], 0, 0
+    for line in file.lines():
+        lines.append(line)
+        size += len(line)
+        filled += bool(line.strip(BLANKS + ",;|\n"))
+        is_enough = filled >= _FEWEST_SAMPLED or len(lines) - filled > _MOST_BLANK
+        if filled == SAMPLE or (size > _SAMPLE_BYTES and is_enough):
+            break
+    return lines
 
 
-def _split(
-    lines: Iterable[str], separator: str, quote: str, name: str, skipped: int
-) -> Iterator[Row]:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(
-        chain(lines, [_END]), delimiter=separator, quotechar=quote, skipinitialspace=True
-    )
-    line = skipped + 1
-    try:
-        for cells in reader:
-            if cells and cells[-1].endswith(_END):
-                if cells == [_END]:
-                    return
-                raise InputError(
-                    f"{name} is cut off, or a quotation mark on line {line} is not closed."
-                )
-            yield line, cells
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{name}, line {line}: {error}. Is a quotation mark not closed?") from None
+def _find_dialect(name: str, lines: list[str], separator: str | None) -> Dialect:
+    telling = [line for line in lines if line.strip() and line[0] != "#"] or lines
+    text = "".join(telling)
+    if all(map(_LIBSVM.fullmatch, telling)) and re.search(r"\d:(?!\d\d\b(?!\.))", text):
+        raise InputError(
+            f"{name} is in the LIBSVM format, which is not read. In Python, pass the X and y of "
+            "sklearn.datasets.load_svmlight_file."
+        )
+    quote = _find_quote(text)
+    return Dialect(separator or _find_separator(text, quote), quote)
 
 
 def _find_quote(text: str) -> str:
     """Return the quotation mark: a single one if only such enclose cells, and else a double one."""
+    if "'" not in text:
+        return '"'
     rest, quoted = _IN_SINGLE_QUOTES.subn("", text)
-    return (
-        "'" if quoted and not re.search(r"""(^|[,;|\t]) *['"]| "\w""", rest, re.MULTILINE) else '"'
-    )
+    has_other_quotes = re.search(r"""(^|[,;|\t]) *['"]| "\w""", rest, re.MULTILINE)
+    return "'" if quoted and not has_other_quotes else '"'
 
 
-def _sniff(sample: list[str], quote: str) -> str:
-    """The separator that splits the most lines into the same number of cells."""
+def _find_separator(text: str, quote: str) -> str:
+    """Return the separator that splits the most lines into the same number of cells."""
 
     def regularity(separator: str) -> float:
-        lines = (line.strip() if separator == " " else line for line in sample if line.strip())
-        rows = csv.reader(lines, delimiter=separator, quotechar=quote, skipinitialspace=True)
-        widths = Counter(map(len, rows))
+        if separator not in text:
+            return 0
+        widths = Counter(Dialect(separator, quote).widths(text.encode()))
         total = widths.total()
         if not total or widths.pop(1, 0) > total / 2:
             return 0
         return max(widths.values()) / total
 
     # On a tie the comma loses, since it may be a decimal one.
-    best = max("\t;|,", key=regularity)
-    return best if regularity(best) else " " if regularity(" ") else ","
+    scores = {separator: regularity(separator) for separator in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best]:
+        return best
+    return " " if regularity(" ") else ","
 
 
-def read_rows(
-    name: str,
-    rows: Iterator[Row],
-    lines: int,
-    options: Options,
-    separator: str,
-    by_library: Any = None,
-) -> Table:
-    """Make a Table from rows of text. `lines` counts the file's lines, or is 0 for a sheet."""
-    empty: list[Row] = []
-
-    def is_filled(row: Row) -> bool:
-        if not (found := bool("".join(row[1]).strip(BLANKS))):
-            empty.append((row[0], row[1][:2]))
-        return found
-
-    rows, repeats = filter(is_filled, rows), []
-    sample = list(islice(rows, _SAMPLE))
-    if not sample:
-        raise InputError(f"{name} is empty.")
-    header = read_header(sample, options)
-    data = sample[header.rows :]
-    model_line, model = (sample[header.rows - 1][0], header.names) if header.names else data[0]
-    if not header.names:  # the fullest, unless it is alone in that
-        fullest = sorted(data, key=lambda row: -_reach(row[1]))[len(data) > 3]
-        model_line, model = fullest if _reach(fullest[1]) > len(model) else data[0]
-    width, needed = len(model), _reach(model)
-    limits.check_shape(name, lines - 2, width)
-
-    columns, numbers, counts = TextColumns(width), array("i"), Counter[str]()
-    split = by_library and data and by_library(data, header.names)
-    for line, cells in () if split else chain(data, rows):
-        if len(cells) != width:
-            if is_comment(cells):
-                counts["Skipped {} comment line{}."] += 1
-                continue
-            is_short = len(cells) < needed
-            may_be_short = header.names and separator != " " and line != lines
-            if _reach(cells) > width or (is_short and not may_be_short):
-                raise InputError(
-                    f"{name}, line {line}: {len(cells)} cells where line {model_line} has {width}. "
-                    + (
-                        "The file seems to be cut off."
-                        if is_short and line == lines
-                        else _advise(data)
-                    )
-                )
-            counts["Read the cells missing at the end of {} row{} as empty."] += is_short
-            cells = (cells + [""] * width)[:width]
-        if cells == header.names:
-            counts["Skipped {} repeated header line{}."] += 1
-            repeats.append(line)
-            continue
-        columns.add(cells)
-        numbers.append(line)
-        last = cells
-    if split:
-        columns, numbers, last = split
-
-    table = Table(name, [], columns.rows, np.frombuffer(numbers, np.intc), separator)
-    table.notes = header.notes + [note.format(n, "s" * (n > 1)) for note, n in counts.items() if n]
-    # A line with no separator is no row, unless rows have none. Nor is the end of a sheet one.
-    start = sample[header.rows - 1][0] if header.rows else 0
-    end = int(numbers[-1]) if len(numbers) else 0
-    table.skipped_lines = repeats + [
-        line
-        for line, cells in empty
-        if line > start
-        and (line < end if not cells or not lines else True)
-        and (len(cells) > 1 or width == 1)
-    ]
-    _add_columns(table, header, columns, width)
-    if table.rows:
-        drop_totals(table, last)
-    return table
+def _open_quotation(name: str, line: int) -> InputError:
+    return InputError(f"{name} is cut off, or a quotation mark on line {line} is not closed.")
 
 
-def _reach(cells: list[str]) -> int:
-    return max((place + 1 for place, cell in enumerate(cells) if cell.strip()), default=0)
+@dataclass
+class _Block:
+    """A block's rows, sorted into those that are surely data and the others. Lines count from 0.
+
+    Attributes:
+        parts: For each column, its cells in the rows that are surely data.
+        lines: The lines of those rows.
+        others: The rows that are blank, of another width, or like the header.
+        line_count: The number of lines that all these take.
+        unfinished: The lines after those, which begin a row that goes on in the next block.
+    """
+
+    parts: list[Part]
+    lines: Array
+    others: list[Row]
+    line_count: int
+    unfinished: bytes
 
 
-def _advise(sample: list[Row]) -> str:
-    widths = Counter(_reach(cells) for _, cells in sample)
-    advice = "Mend that row, or name the separator with --separator."
-    if max(widths.values()) < 0.75 * len(sample):
-        advice += " A file with one basket a line is not read: give each item a 0/1 column."
-    return advice
+class _BlockReader:
+    """Reads the lines below a file's header into `Rows`."""
+
+    def __init__(self, dialect: Dialect, rows: Rows) -> None:
+        self._dialect, self._rows = dialect, rows
+        self._is_mostly_distinct = [False] * rows.width  # by column, as the first block shows
+
+    def read(self, file: TextFile, first_line: int) -> None:
+        """Add all the rows from a line on."""
+        size = min(max(_BLOCK, _BLOCK_A_COLUMN * self._rows.width), _LARGEST_BLOCK)
+        line, unfinished = first_line, b""
+        for text, block in self._blocks(_from_line(file.blocks(size), first_line)):
+            if unfinished:  # it was split in the belief that it begins with a row
+                block = self._sort(unfinished + text)
+            self._rows.add_data(block.parts, line + block.lines)
+            last = block.line_count - 1 if not text.endswith((b"\n", b"\r")) else None
+            for place, cells in block.others:
+                self._rows.add((line + place, cells), may_be_cut_off=place == last)
+            line, unfinished = line + block.line_count, block.unfinished
+            if len(unfinished) > limits.LINE_BYTES:
+                break
+        if unfinished:
+            raise _open_quotation(file.path.name, line)
+
+    def _blocks(self, texts: Iterator[bytes]) -> Iterator[tuple[bytes, _Block]]:
+        """Yield each text with its block. The first shows how the others are best held."""
+        if (first := next(texts, None)) is None:
+            return
+        block = self._sort(first)
+        fewest = max(_MANY, len(block.lines) / 2)
+        for place, part in enumerate(block.parts):
+            self._is_mostly_distinct[place] = len(part.cells) > fewest
+        yield first, block
+        yield from in_threads(lambda text: (text, self._sort(text)), texts)
+
+    def _sort(self, text: bytes) -> _Block:
+        dialect = self._dialect
+        split = dialect.split(text, self._rows.usual_width)
+        doubtful = self._doubtful_rows(split)
+        table, lines = split.table, split.lines
+        if len(doubtful):
+            kept = np.delete(np.arange(table.num_rows), doubtful)
+            table, lines = table.take(to_arrow(kept)), lines[kept]
+        parts = []
+        if len(lines):
+            for column, is_distinct in zip(table.columns, self._is_mostly_distinct, strict=False):
+                cells, codes = (Texts(column), None) if is_distinct else distinct_of(column)
+                parts.append(Part(dialect.restored(cells), codes))
+        others = dialect.rows_of(split, doubtful)
+        return _Block(parts, lines, others, split.line_count, split.unfinished)
+
+    def _doubtful_rows(self, split: Split) -> Array:
+        """Return the rows that may be blank or a repeated header, or have a cell too many."""
+        columns, names = split.table.columns, self._rows.header.names or []
+        rows = np.arange(split.table.num_rows)
+        for column, name in zip(columns, chain(names, [""] * len(columns)), strict=False):
+            if len(rows):
+                name_in_re2 = "".join(f"\\x{{{ord(letter):x}}}" for letter in name)
+                rows = rows[Texts(column)[rows].match(f"^([{BLANKS}]*| *{name_in_re2})$")]
+        for column in columns[self._rows.width :]:
+            rows = np.union1d(rows, np.flatnonzero(Texts(column).lengths))
+        return rows
 
 
-def _add_columns(table: Table, header: Header, columns: Any, width: int) -> None:
-    names = [cell.strip() for cell in header.names or [""] * width]
-    if not header.names:
-        table.notes.append(
-            f"No header: the columns are named c1 to c{width}. If there is one, pass --header."
-        )
-    taken, skipped = set(names), []
-    described = zip_longest(names, header.types[:width], header.flags[:width], fillvalue="")
-    for place, (name, kind, flags) in enumerate(described):
-        column = Column(name or f"c{place + 1}", columns.reader(place), "text", _KINDS.get(kind))
-        column.shortcut = None if isinstance(columns, TextColumns) else columns.shortcut(place)
-        column.is_index = place == 0 and bool(header.names) and name in ("", "Unnamed: 0")
-        while not name and column.name in taken:
-            column.name += "_"
-        table.columns.append(column)
-        if "c" in flags:
-            table.target = table.target or name
-            table.labels.append(name)
-        elif "w" in flags and len(set(column.read()[0])) > 1:
-            raise InputError(f"{table.name}: unequal instance weights are not supported.")
-        elif flags or kind == "s":
-            skipped.append(name)
-    table.leave_out(skipped, "as the header says")
+def _from_line(blocks: Iterator[bytes], first_line: int) -> Iterator[bytes]:
+    """Yield blocks of text without the lines before one, which are counted from 1."""
+    skipped = first_line - 1
+    for block in blocks:
+        start = 0
+        for line_break in re.finditer(rb"\r\n?|\n|[^\r\n]\Z", block) if skipped else ():
+            start, skipped = line_break.end(), skipped - 1
+            if not skipped:
+                break
+        if start < len(block):
+            yield block[start:]

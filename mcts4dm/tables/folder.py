@@ -17,7 +17,7 @@ from mcts4dm.errors import InputError
 from mcts4dm.tables.delimited import read_delimited
 from mcts4dm.tables.options import QUESTIONS, Options
 from mcts4dm.tables.table import Table
-from mcts4dm.tables.textfile import open_text
+from mcts4dm.tables.textfile import TextFile
 
 FORMAT = 1
 ATTRIBUTES = "properties.csv"
@@ -42,10 +42,10 @@ def read_folder(folder: Path, options: Options) -> Table:
     if not is_table_folder(folder) or not label_files:
         raise InputError(f"The folder {folder} must hold {ATTRIBUTES} and {LABELS}.")
     options = replace(options, header=True if options.header is None else options.header)
-    table = read_delimited(open_text(folder / ATTRIBUTES, options.encoding), options)
-    label_file = open_text(label_files[0], options.encoding)
+    table = read_delimited(TextFile(folder / ATTRIBUTES, options.encoding), options)
+    label_file = TextFile(label_files[0], options.encoding)
     # Only a tab or a comma can part labels: the name of a single one may hold spaces.
-    separator = next((mark for mark in "\t;," if mark in next(label_file.lines())), "\t")
+    separator = next((mark for mark in "\t;," if mark in next(label_file.lines(), "")), "\t")
     labels = read_delimited(label_file, replace(options, separator=separator))
     if labels.rows != table.rows:
         raise InputError(

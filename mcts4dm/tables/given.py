@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import FEW_VALUES
+from mcts4dm.cells.reading import FEW_VALUES, share_of_numbers
 from mcts4dm.cells.values import as_python
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.tables.names import Threshold
 from mcts4dm.tables.target import (
     BLANKS_ARE_MISSING,
-    Threshold,
     check_numbers,
     choose_positive,
     in_best_unit,
     meaning,
-    share_of_numbers,
 )
 
 # Words for a value that is not known. "none" and "-" are not among them: they may name an arm.
@@ -56,9 +55,8 @@ EVENT = Role(
     "the event",
     "censored",
     frozenset({*_NO, "censored", "alive"}),
-    # `censors` is left out because of statsmodels' table `heart`, in which its 1 is a death.
     re.compile(
-        rf"\b({_NEGATION}|(?!censors\b)(is|right|r)?(censor\w*|cens|cnsr\w*)|alive|living"
+        rf"\b({_NEGATION}|(is|right|r)?(censor\w*|cens|cnsr\w*)|alive|living"
         r"|surviv(ed|or|es|ing)|suspen\w+|active|running|ongoing|retained|free)\b"
     ),
 )

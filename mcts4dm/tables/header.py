@@ -8,10 +8,11 @@ import numpy as np
 
 from mcts4dm.cells.numbers import read_numbers
 from mcts4dm.cells.reading import looks_like_data, may_be_missing
+from mcts4dm.cells.texts import Texts
+from mcts4dm.tables.names import names_column, places_of_target
 from mcts4dm.tables.options import Options
-from mcts4dm.tables.target import names_column
+from mcts4dm.tables.splitting import Row
 
-Row = tuple[int, list[str]]  # with its line number
 BLANKS = "\x1a \t\xa0"  # a row of these alone is empty
 
 # Orange's words, by their first letter: continuous, discrete, string, time; class, meta, ...
@@ -146,21 +147,23 @@ def _is_header(first: list[str], rest: list[list[str]], options: Options) -> boo
     if options.header is not None:
         return options.header
     cells = [cell.strip() for cell in first]
-    below = [
-        [row[place].strip() for row in rest if place < len(row) and row[place].strip()]
-        for place in range(len(cells))
-    ]
+
+    def column_at(place: int) -> list[str]:
+        return [row[place].strip() for row in rest if place < len(row) and row[place].strip()]
+
     if len(set(map(len, rest))) > 1:  # where rows are ragged, as baskets are, look in any column
-        anywhere = {cell for column in below for cell in column if not looks_like_data(cell)}
+        shared = {cell.strip() for row in rest for cell in row[: len(cells)]}.intersection(cells)
+        anywhere = {cell for cell in shared if cell and not looks_like_data(cell)}
         if sum(cell in anywhere for cell in cells) >= _filled(cells) / 2:
             return False
-    recurs = [cell in column for cell, column in zip(cells, below, strict=True)]
-    for cell, again in zip(cells, recurs, strict=True):
-        if names_column(options.target, [cell]) and not again and not looks_like_data(cell):
+    for place in places_of_target(options.target, cells):
+        if cells[place] not in column_at(place) and not looks_like_data(cells[place]):
             return True
     if cells == [str(place) for place in range(len(cells))] and len(cells) > 2:
         return True  # as pandas writes a frame without names
 
+    below = [column_at(place) for place in range(len(cells))]
+    recurs = [cell in column for cell, column in zip(cells, below, strict=True)]
     numbers, categories = [], []
     for cell, column in zip(cells, below, strict=True):
         if column and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2:
@@ -182,7 +185,7 @@ def _are_names(numbers: list[tuple[str, list[str]]], new_words: int) -> bool:
     """
     heads, strangers = [], 0
     for cell, column in numbers:
-        values, valid, _ = read_numbers(np.array([cell, *column], object), ".")
+        values, valid, _ = read_numbers(Texts.of([cell, *column]), ".")
         head, rest = float(values[0]), values[1:][valid[1:]].astype(float)
         heads.append(head)
         if len(rest) >= 4 and np.isfinite(rest).all():

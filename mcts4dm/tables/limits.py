@@ -1,14 +1,14 @@
 """The largest tables that are read. The checks come before the work, so a refusal is quick."""
 
-from mcts4dm.engine.conditions import CODE_MASK
 from mcts4dm.errors import InputError
 
 ROWS = 20_000_000
 COLUMNS = 100_000
 CELLS = 500_000_000
-DISTINCT_VALUES = CODE_MASK  # of one column: what a packed condition can hold
+DISTINCT_VALUES = 2**23 - 1  # of one column: what a packed condition of the engine can hold
 BYTES = 4 << 30  # of a file, once unpacked
 LINE_BYTES = 32 << 20
+COLUMN_BYTES = 2**31 - 1  # of one column's distinct cells: what one of Arrow's arrays holds
 
 
 def check(name: str, what: str, size: int, limit: int) -> None:

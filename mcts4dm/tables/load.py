@@ -1,25 +1,20 @@
 """The one way from a file, a folder, a name or a DataFrame to a Dataset."""
 
 import os
-import shutil
-import zipfile
-import zlib
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.tables.arff_file import is_arff, read_arff
 from mcts4dm.tables.catalogue import Named, catalogue, suite
-from mcts4dm.tables.delimited import read_delimited
-from mcts4dm.tables.encode import encode, select_columns
+from mcts4dm.tables.encode import encode
+from mcts4dm.tables.files import read_file
 from mcts4dm.tables.folder import is_table_folder, read_folder
-from mcts4dm.tables.frames import read_excel, read_frame, read_parquet
+from mcts4dm.tables.frames import read_frame
 from mcts4dm.tables.in_memory import (
     are_values,
     is_in_memory,
@@ -27,16 +22,14 @@ from mcts4dm.tables.in_memory import (
     with_column,
     with_labels,
 )
+from mcts4dm.tables.names import find_target, select_columns
 from mcts4dm.tables.options import QUESTIONS, Options, takes_options
 from mcts4dm.tables.table import Table
-from mcts4dm.tables.target import find_target
-from mcts4dm.tables.textfile import ZIP, open_text, unpacked
 from mcts4dm.tables.tictactoe import endgames
 from mcts4dm.targets.several import Part, Several
 from mcts4dm.usercode.parameters import check_keywords
 
 Source: TypeAlias = Any  # a name, a path, a Dataset, or a table in memory
-_NESTED = (".parquet", ".xlsx", ".gz")  # which a zip may hold, and which are no text
 _PAIRING = "Pass its .reindex(table.index) to pair rows by index, or its .to_numpy() by position."
 _BY_POSITION = f"y has the index of X in another order, and was paired by position. {_PAIRING}"
 
@@ -131,46 +124,7 @@ def _read_path(path: Path, options: Options) -> Table:
     if not path.exists():
         neighbours = [str(other) for other in path.parent.glob("*")] if path.parent.is_dir() else []
         raise unknown("file or dataset", str(path), [*catalogue(), *neighbours[:1000]])
-    if path.is_dir():
-        return read_folder(path, options)
-    if not path.is_file():  # a pipe can be read only once
-        return _read_copy(path.open("rb"), path.name, options)
-    with path.open("rb") as file:
-        magic = file.read(4)
-    if magic == b"PAR1":
-        return read_parquet(path)
-    if magic == ZIP:
-        return _read_zip(path, options)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{path.name} is an old or an encrypted workbook. Save it as .xlsx or CSV."
-        )
-    return _read_text(path, options)
-
-
-def _read_text(path: Path, options: Options) -> Table:
-    text = open_text(path, options.encoding)
-    return read_arff(text, options) if is_arff(text) else read_delimited(text, options)
-
-
-def _read_zip(path: Path, options: Options) -> Table:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if "[Content_Types].xml" in archive.namelist():
-                return read_excel(path, options)
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-        raise InputError(f"{path.name} is cut off or damaged: {error}") from None
-    with unpacked(path) as member:
-        if member.name.endswith(_NESTED) and path.suffix not in _NESTED:
-            return _read_copy(member, Path(member.name).name, options)
-    return _read_text(path, options)
-
-
-def _read_copy(source: IO[bytes], name: str, options: Options) -> Table:
-    with scratch_folder() as folder, source:
-        with Path(folder, name).open("wb") as copy:
-            shutil.copyfileobj(source, copy)
-        return _read_path(Path(folder, name), options)
+    return read_file(path, options)
 
 
 def _load_named(named: Named, options: Options) -> Dataset:
@@ -202,7 +156,7 @@ def _load_named(named: Named, options: Options) -> Dataset:
     if is_as_named and not named.suite:
         options = replace(options, target=(find_target(table.target, names)[0], 1))
     if named.kind == "item":
-        others = select_columns(options.nominal, names) | select_columns(options.numeric, names)
+        others = {*select_columns(options.nominal, names), *select_columns(options.numeric, names)}
         options = replace(options, items=[name for name in names if name not in others])
     dataset = encode(table, options)
     if named.classes and is_as_named:

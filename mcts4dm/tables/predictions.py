@@ -9,7 +9,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.reading import FEW_VALUES
 from mcts4dm.errors import InputError
 from mcts4dm.tables.given import Given, listing
-from mcts4dm.tables.target import POSITIVE, Threshold, meaning
+from mcts4dm.tables.names import Threshold
+from mcts4dm.tables.target import POSITIVE, meaning
 from mcts4dm.targets.prediction import Prediction
 
 _CLEAR = 3  # standard errors, from which a correlation shows the class that a prediction follows

@@ -13,7 +13,7 @@ from mcts4dm.tables.given import Given, listing
 from mcts4dm.tables.target import BLANKS_ARE_MISSING, POSITIVE
 from mcts4dm.targets.several import Part, Several
 
-_MOST_CLASSES = 1000
+MOST_CLASSES = 1000
 
 
 def read_several(columns: Sequence[Given]) -> tuple[Several, Array]:
@@ -65,7 +65,7 @@ def _as_classes(column: Given) -> tuple[Part, Array]:
     Words are numbered in their sorted order, but one that means yes comes last.
     """
     meanings, values = column.meanings, column.values
-    if len(meanings) > _MOST_CLASSES:
+    if len(meanings) > MOST_CLASSES:
         raise InputError(f"The target {column.name!r} has {len(meanings):,} classes: too many.")
     is_yes_or_no = len(set(meanings)) == 2 and len(POSITIVE.intersection(meanings)) == 1
     if all(isinstance(each, float) and np.isfinite(each) for each in meanings):

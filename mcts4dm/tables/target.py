@@ -1,81 +1,17 @@
-"""Matching what a user typed with the table's columns and classes."""
+"""Choosing the positive class of a target, and checking a numeric one."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import looks_like_data
 from mcts4dm.cells.values import as_python, identity
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
+from mcts4dm.tables.names import fold
 
 POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
 BLANKS_ARE_MISSING = "Its empty cells were read as missing. If they mean no, fill them in."
-_THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
-
-
-@dataclass(frozen=True)
-class Threshold:
-    sign: str
-    number: str
-
-    def holds(self, values: Array) -> Array:
-        compare: Any = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
-        is_whole = self.number.lstrip("+-").isdigit()
-        return compare[self.sign](values, int(self.number) if is_whole else float(self.number))
-
-
-def fold(text: Any) -> str:
-    """Text without its case and its spaces."""
-    return "".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
-
-
-def _splits(target: Any) -> list[tuple[str, Any]]:
-    """The ways to read a target as (column, value). Either may itself hold an equals sign."""
-    if isinstance(target, tuple | list) and len(target) == 2:
-        return [(str(target[0]), target[1])]
-    if not isinstance(target, str | int):
-        raise InputError("The target must be 'COLUMN', 'COLUMN=VALUE' or a pair (column, value).")
-    text = str(target)
-    cuts = [place for place, char in enumerate(text) if char == "="]
-    splits = [(text, None), *((text[:cut], text[cut + 1 :].strip()) for cut in reversed(cuts))]
-    if found := _THRESHOLD.fullmatch(text):
-        return [*splits, (found[1], Threshold(found[2], found[3]))]
-    return splits
-
-
-def names_column(target: Any, cells: Iterable[Any]) -> bool:
-    """Whether one of the cells could be the name of the target's column."""
-    return target is not None and not {fold(column) for column, _ in _splits(target)}.isdisjoint(
-        map(fold, cells)
-    )
-
-
-def find_column(name: str, names: Sequence[str]) -> str | None:
-    if name.strip() in names:
-        return name.strip()
-    matches = [each for each in names if fold(each) in (fold(name), fold(name).lstrip("#"))]
-    if len(matches) > 1:
-        raise InputError(f"{name!r} could be the column {' or '.join(map(repr, matches))}.")
-    return matches[0] if matches else None
-
-
-def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
-    """The target's column, which may also be given as "first", "last" or a number from 1."""
-    splits = _splits(target)
-    for column, value in splits:
-        if found := find_column(column, names):
-            return found, value
-    for column, value in splits:
-        place = {"first": "1", "last": str(len(names))}.get(fold(column), column.strip())
-        if place.isdecimal() and 1 <= int(place) <= len(names):
-            return names[int(place) - 1], value
-    raise unknown("target column", column, names)
 
 
 def meaning(value: Any) -> Any:
@@ -152,8 +88,3 @@ def in_best_unit(durations: Array, codes: Array) -> tuple[Array, str]:
     units = {"days": 86_400, "h": 3600, "min": 60}
     unit = next((unit for unit in units if typical >= 2 * units[unit]), "s")
     return seconds / units.get(unit, 1), unit
-
-
-def share_of_numbers(cells: Array) -> float:
-    probe = cells[:: max(1, len(cells) // 200)]
-    return sum(looks_like_data(str(cell)) for cell in probe) / max(len(probe), 1)

@@ -1,154 +1,184 @@
-"""Opening a text file, whatever its compression, encoding and line ends."""
+"""From a file's bytes to blocks of whole lines in UTF-8, whatever its compression and encoding."""
 
 import codecs
 import contextlib
 import io
 import re
-import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 
 from mcts4dm.errors import InputError
 from mcts4dm.tables import limits
+from mcts4dm.tables.archives import is_packed, unpacked
 
-# Unicode, and the code pages in which Excel saves a CSV file.
+# Unicode, and the code pages in which Excel saves a CSV file. Each further one is taken for some
+# Western files, and the Baltic one for too many. docs/data.md has the rates.
 _ENCODINGS = [
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "big5", "gb18030"),
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949)),
+    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 949)),
 ]
-_PRIORS: dict[Any, float] = {"Windows-1252": 1.3}  # a few accents fit several, and it is commonest
-_BLOCK, _HEAD, _SAMPLE = 1 << 20, 4096, 100_000  # bytes
-ZIP = b"PK\x03\x04"
-_NO_TABLE = re.compile(
-    r"(^|/)(\.|__MACOSX|readme|licen[sc]e|index$)|\.(names|md|pdf)$", re.IGNORECASE
+_EVIDENCE = 200_000  # bytes, which is as many as chardet looks at
+_CONTEXT = 1024  # of them, at most, before the first that is not ASCII
+_SMALL_BLOCK = 1 << 18  # bytes, for readers that may want only the first lines
+_NOT_PLAIN = re.compile(rb"[^\x01-\x7f]")  # bytes before the first of these fit every encoding
+# What UTF-8 has and text in a code page hardly ever has: an accented letter within a word,
+# typographic punctuation, or a word in another script.
+_TYPICAL_OF_UTF8 = re.compile(
+    rb"[A-Za-z][\xc2-\xc5][\x80-\xbf]|[\xc2-\xc5][\x80-\xbf][a-z]|\xe2[\x80\x82][\x80-\xbf]"
+    rb"|(?:[\xce-\xdb][\x80-\xbf]){4}|(?:[\xe0-\xef][\x80-\xbf]{2}){2}"
 )
 
 
-@dataclass(frozen=True)
 class TextFile:
-    """A file that has been decoded once from end to end, and is within the limits."""
+    """A file of text. Its encoding is worked out when the first byte that is not ASCII is met.
 
-    path: Path
-    encoding: str
-    line_count: int
-    notes: tuple[str, ...] = ()
+    Attributes:
+        path: The file, which may be compressed.
+        notes: What the user is told about its encoding. They are complete once it has been read.
+    """
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self._is_given = encoding is not None
+        self._encoding = encoding and codecs.lookup(encoding).name
+        limits.check(path.name, "bytes", path.stat().st_size, limits.BYTES)
 
     def lines(self) -> Iterator[str]:
-        with _decoded(self.path, self.encoding) as text:
-            yield text.readline().lstrip("\ufeff")
-            yield from text
+        """Yield its lines. Each ends with a line feed, but perhaps the last."""
+        for block in self.blocks(_SMALL_BLOCK):
+            yield from io.StringIO(block.decode(), newline=None)
 
-    def blocks(self, first_line: int) -> Iterator[str]:
-        """Whole lines, many at a time, without the empty ones at the end."""
-        with _decoded(self.path, self.encoding) as text:
-            block = [text.readline() for _ in range(first_line)][-1].lstrip("\ufeff")
-            while more := text.read(8 * _BLOCK) + text.readline():
-                if len(block) > _BLOCK and more.strip("\n"):
-                    yield block
-                    block = ""
-                block += more
-            yield block.rstrip("\n") + "\n"
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """Yield its text in UTF-8, about `size` bytes at a time, cut only after a line break."""
+        rest = b""
+        for piece in self._in_utf8(size):
+            piece = rest + piece
+            # A carriage return at the very end may be the first half of a line break.
+            end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
+            rest = piece[end:]
+            limits.check(self.path.name, "bytes in a line", len(rest), limits.LINE_BYTES)
+            if end:
+                yield piece[:end]
+        if rest:
+            yield rest
 
+    def check_shape(self, columns: int, other_lines: int) -> None:
+        """Refuse a file with too many rows of this width, before any of them takes up memory.
 
-def open_text(path: Path, encoding: str | None) -> TextFile:
-    """Check that a file is text within the limits. Without an `encoding`, chardet finds one."""
-    import chardet  # which a table in memory does not need
+        `other_lines` is about the number of its lines that are no rows. A file that is far within
+        the limits, to judge by its size, is not read for this. Its reader counts as it goes.
+        """
+        name, rows = self.path.name, -other_lines
+        limits.check_shape(name, 0, columns)
+        if not is_packed(self.path):
+            start = next(self.blocks(_SMALL_BLOCK), b" ")
+            lines = len(start.splitlines()) * self.path.stat().st_size / len(start)
+            if 2 * lines < min(limits.ROWS, limits.CELLS / columns):
+                return
+        for block in self.blocks(4 * _SMALL_BLOCK):
+            line_break = "\n" if b"\n" in block else "\r"
+            rows += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(line_break)))
+            limits.check_shape(name, rows, columns)
 
-    sample = _sample(path)
-    if sample[257:262] == b"ustar":
-        raise InputError(f"{path.name} is a tar archive. Unpack it, and name the table in it.")
-    if re.match(rb'\s*(\[\s*)?\{\s*"[^"]*"\s*:', sample):
-        raise InputError(
-            f"{path.name} is JSON or JSON Lines, which is not read. Save it as CSV or Parquet, "
-            "or pass the DataFrame of pandas.read_json."
-        )
-    # Numbers and repeated cells only blur the statistics of a language.
-    cells = dict.fromkeys(re.split(rb"[,;\t\r\n]", sample))
-    words = b" ".join(cell for cell in cells if cell.strip(b"0123456789+-.:/ "))
-    guesses = chardet.detect_all(words, ignore_threshold=True, include_encodings=_ENCODINGS)
-    best = max(guesses, key=lambda each: each["confidence"] * _PRIORS.get(each["encoding"], 1))
-    found = encoding or best["encoding"]
-    found, notes = codecs.lookup(found or "utf-8").name, []
-    if not encoding and not found.startswith("utf"):
-        for word in re.findall(r"\w*[^\0-\x7f]+\w*", sample.decode(found, "replace"))[:1]:
-            notes.append(
-                f"Not UTF-8: read as {found}, as in {word[:30]!r}. "
+    def _in_utf8(self, size: int) -> Iterator[bytes]:
+        """Yield its text in UTF-8, without a byte order mark."""
+        decoder, offset = None, 0
+        with unpacked(self.path) as file:
+            while raw := file.read(size) + file.readline(size):
+                limits.check(self.path.name, "bytes", offset + len(raw), limits.BYTES)
+                if decoder is None and not self._is_given and raw.isascii() and b"\0" not in raw:
+                    yield raw
+                else:
+                    if self._encoding is None:
+                        raw += file.read(_EVIDENCE) + file.readline(size)
+                        self._encoding = self._detect(raw)
+                    decoder = decoder or codecs.getincrementaldecoder(self._encoding)()
+                    text = self._decode(decoder, raw, offset)
+                    yield (text if offset else text.lstrip("\ufeff")).encode(errors="replace")
+                offset += len(raw)
+        if decoder and decoder.getstate()[0]:
+            raise InputError(f"{self.path.name} is cut off within a character.")
+
+    def _detect(self, raw: bytes) -> str:
+        """Return the encoding of the first block that is not plain ASCII."""
+        import chardet  # which most files do not need
+
+        # chardet weighs only the first few kilobytes, so a long plain start is passed over. So are
+        # the first letters, which it might take for the signature of a binary format.
+        first = _NOT_PLAIN.search(raw).start()  # type: ignore[union-attr]
+        start = max(first - _CONTEXT, min(first, 4))
+        evidence = raw[start - start % 4 :]  # which keeps the characters of UTF-16 and UTF-32 whole
+        found = chardet.detect(evidence, include_encodings=_ENCODINGS)["encoding"]
+        if found is None:
+            raise self._binary_error()
+        encoding = codecs.lookup(found).name
+        if not encoding.startswith("utf"):
+            text = raw[max(first - 30, 0) : first + 60].decode(encoding, "ignore")
+            word = next(iter(re.findall(r"\w*[^\0-\x7f]+\w*", text)), "")
+            self.notes.append(
+                f"Not UTF-8: read as {encoding}, as in {word[:30]!r}. "
                 "If that is wrong, pass --encoding."
             )
-    try:
-        return TextFile(path, found, _count_lines(path, found), tuple(notes))
-    except UnicodeError as error:
-        raise InputError(
-            f"{path.name} is cut off, or is not {found} text ({error}). "
-            "Name its encoding with --encoding."
-        ) from None
+        return encoding
 
-
-@contextlib.contextmanager
-def unpacked(path: Path) -> Iterator[IO[Any]]:
-    """Open the bytes of a file, of what it compresses, or of the one table in a zip."""
-    from xopen import xopen
-
-    # Opened by its descriptor, the file has no name, so xopen goes by its content.
-    with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as file:
+    def _decode(self, decoder: codecs.IncrementalDecoder, raw: bytes, offset: int) -> str:
+        """Return the text of the bytes that begin at `offset` in the file."""
+        name, encoding = self.path.name, str(self._encoding)
+        is_wide = encoding.startswith(("utf-16", "utf-32"))
+        if b"\0" in raw and not is_wide:
+            raise self._binary_error()
+        if not (self._is_given or encoding.startswith("utf")):
+            self._check_not_mixed(raw, offset)
         try:
-            if file.peek(len(ZIP)).startswith(ZIP):
-                archive = zipfile.ZipFile(file)
-                yield archive.open(_only_table(archive, path.name))
-            else:
-                yield xopen(file, "rb", threads=0)
-        except (InputError, UnicodeError):
-            raise
-        except Exception as error:  # each decompressor has errors of its own
-            raise InputError(f"{path.name} is cut off or damaged: {error}") from None
+            text = decoder.decode(raw)
+        except UnicodeError as error:
+            line = self._line_at(offset + getattr(error, "start", 0))
+            if encoding.startswith("utf-8") and not self._is_given:
+                raise self._mixed_error(
+                    f"line {line:,} is not in UTF-8, as earlier ones are"
+                ) from None
+            advice = "It is damaged." if is_wide else "Name its encoding with --encoding."
+            raise InputError(
+                f"{name}, line {line:,}: this is not {encoding} text. {advice}"
+            ) from None
+        if "\0" in text:
+            raise self._binary_error()
+        return text
 
+    def _check_not_mixed(self, raw: bytes, offset: int) -> None:
+        """Refuse a file in a code page that also has lines in UTF-8."""
+        first_offsets: dict[bool, int] = {}  # of a line that is in UTF-8, and of one that is not
+        for line in raw.splitlines(keepends=True):
+            if not line.isascii():
+                is_valid = len(line.decode(errors="ignore").encode()) == len(line)
+                if not is_valid or _TYPICAL_OF_UTF8.search(line):
+                    first_offsets.setdefault(is_valid, offset)
+            offset += len(line)
+        if True in first_offsets:
+            where = f"line {self._line_at(first_offsets[True]):,} is in UTF-8, and "
+            if False in first_offsets:
+                raise self._mixed_error(
+                    f"{where}line {self._line_at(first_offsets[False]):,} is not"
+                )
+            raise self._mixed_error(f"{where}earlier ones are not")
 
-@contextlib.contextmanager
-def _decoded(path: Path, encoding: str) -> Iterator[IO[str]]:
-    with unpacked(path) as file, io.TextIOWrapper(file, encoding, newline=None) as text:
-        yield text
+    def _line_at(self, offset: int) -> int:
+        """Return the number of the line that holds a byte."""
+        line = 1
+        with unpacked(self.path) as file, contextlib.suppress(EOFError):
+            while offset > 0 and (raw := file.read(min(offset, _SMALL_BLOCK))):
+                line += raw.count(b"\n") or raw.count(b"\r")
+                offset -= len(raw)
+        return line
 
+    def _mixed_error(self, where: str) -> InputError:
+        return InputError(f"{self.path.name} mixes encodings: {where}. Save all of it in one.")
 
-def _sample(path: Path) -> bytes:
-    """Return a file's first lines and those that are not ASCII. Refuse it if it is too large."""
-    with unpacked(path) as file:
-        sample, size = file.read(_HEAD) + file.readline(_BLOCK), 0
-        while block := file.read(_BLOCK) + file.readline(_BLOCK):
-            limits.check(path.name, "bytes", size := size + len(block), limits.BYTES)
-            if len(sample) < _SAMPLE and not block.isascii():
-                sample += b"".join(line for line in block.splitlines(True) if not line.isascii())
-    return bytes(sample)
-
-
-def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
-    files = [each for each in archive.infolist() if not each.is_dir()]
-    tables = [each for each in files if not _NO_TABLE.search(each.filename)]
-    if len(tables) != 1:
-        names = ", ".join(each.filename for each in files[:5]) or "nothing"
-        raise InputError(f"{name} must hold one table, but holds {names}. Unpack it.")
-    if tables[0].flag_bits & 1:
-        raise InputError(f"{name} is encrypted. Unpack it.")
-    limits.check(name, "bytes", tables[0].file_size, limits.BYTES)
-    return tables[0]
-
-
-def _count_lines(path: Path, encoding: str) -> int:
-    """Decode the whole file, refuse it if it is too large or no text, and count its lines."""
-    lines, line_size, is_blank = 0, 0, True
-    with _decoded(path, encoding) as text:
-        while block := text.read(_BLOCK):
-            if "\0" in block:
-                raise InputError(f"{path.name} is damaged or is no text table: it holds NUL bytes.")
-            breaks = np.count_nonzero(np.frombuffer(block.encode(errors="replace"), "u1") == 10)
-            lines += int(breaks)
-            line_size = 0 if breaks else line_size + len(block)
-            is_blank = is_blank and not block.lstrip("\ufeff").strip()
-            limits.check(path.name, "rows", lines - 1, limits.ROWS)
-            limits.check(path.name, "bytes in a line", line_size, limits.LINE_BYTES)
-    if is_blank:
-        raise InputError(f"{path.name} is empty.")
-    return lines + 1
+    def _binary_error(self) -> InputError:
+        return InputError(
+            f"{self.path.name} is a binary file that cannot be read, or is damaged: it holds NUL "
+            "bytes, or others that no text has. Save the table as CSV, Parquet or .xlsx."
+        )

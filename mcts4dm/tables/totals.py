@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from functools import cache, partial
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.numbers import read_numbers
 from mcts4dm.cells.values import objects
 from mcts4dm.errors import InputError
-from mcts4dm.tables.table import Column, Read, Table
+from mcts4dm.tables.table import Column, Table
 
 _FEW_ROWS = 20  # among which a small number may be the sum of the others by chance
 _SUM = r"((sub|grand)-?)?(totals?|totale|totaal|sum|summe|gesamt)\b"
@@ -27,8 +26,6 @@ def drop_totals(table: Table, last: list[str]) -> None:
     (label, name), *filled = [each for each in filled if each[1]] or filled
     if table.rows < 4 or not _TOTAL.fullmatch(name):
         return
-    for column in (label, *(each for each, _ in filled)):
-        column.read, column.shortcut = cache(column.read), None
     for marked in _candidates(label, name):
         checks = np.array([_check(*each, marked) for each in filled], bool).reshape(
             -1, 3, len(marked)
@@ -61,9 +58,10 @@ def _candidates(label: Column, name: str) -> list[Array]:
     They are all rows with such a word, those without the words that recur as a category would,
     and those that are called `name`.
     """
-    cells, codes = label.read()
-    names = objects([cell.strip() for cell in cells])[codes]
-    rows = np.flatnonzero(np.array([bool(_TOTAL.fullmatch(c.strip())) for c in cells])[codes])
+    cells, codes = label.cells()
+    words = [cell.strip() for cell in cells.tolist()]
+    names = objects(words)[codes]
+    rows = np.flatnonzero(np.array([bool(_TOTAL.fullmatch(word)) for word in words])[codes])
     times = Counter(names[rows])
     is_likely = [times[n] == 1 or bool(re.search(_SUM, n, re.IGNORECASE)) for n in names[rows]]
     is_same = names[rows] == name
@@ -79,8 +77,8 @@ def _check(column: Column, last: str, marked: Array) -> Array:
     """
     found = np.zeros((3, len(marked)), bool)
     for decimal in ".," if re.search(r"\d", last) else "":
-        cells, codes = column.read()
-        numbers, valid, _ = read_numbers(objects([cell.strip() for cell in cells]), decimal)
+        cells, codes = column.cells()
+        numbers, valid, _ = read_numbers(cells.stripped(), decimal)
         numbers, is_data = np.where(valid, numbers, 0).astype(float)[codes], valid[codes]
         is_data[marked], own = False, numbers[marked]
         if not is_data.any():
@@ -101,14 +99,8 @@ def _check(column: Column, last: str, marked: Array) -> Array:
 def _drop(table: Table, rows: Array) -> None:
     kept = np.delete(np.arange(table.rows), rows)
     for column in table.columns:
-        column.read, column.shortcut = partial(_only, column.read, kept), None
+        column.keep_rows(kept)
     table.rows = len(kept)
     if table.lines is not None:
         table.skipped_lines += table.lines[rows].tolist()
         table.lines = table.lines[kept]
-
-
-def _only(read: Read, kept: Array) -> tuple[Array, Array]:
-    cells, codes = read()
-    used, codes = np.unique(codes[kept], return_inverse=True)
-    return cells[used], codes

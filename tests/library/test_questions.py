@@ -119,8 +119,8 @@ def test_a_slope_is_that_of_least_squares_and_its_test_is_the_interaction(fair):
 
 def test_a_hazard_ratio_is_coxs_and_its_test_the_log_rank(heart):
     times, events = heart["survival"].to_numpy(), heart["censors"].to_numpy()
-    question = load(heart, "survival", event="censors").question
-    for rows, figures in answers(heart, "survival", event="censors")[1]:
+    question = load(heart, "survival", event="censors=1").question
+    for rows, figures in answers(heart, "survival", event="censors=1")[1]:
         cox = sm.PHReg(times, rows[:, None].astype(float), events, ties="efron").fit()
         assert figures == pytest.approx(np.exp([*cox.params, *cox.conf_int()[0]]), rel=1e-5)
         excess, variance, _ = question.log_rank(rows)
@@ -221,7 +221,7 @@ def test_an_experiment_ranks_searches_on_a_question_in_folds(heart, tmp_path):
         algorithms = ["beam", "ssdp"]
         task = { pick = "evidence" }
         datasets = [
-          { path = "heart.csv", target = "survival", event = "censors" },
+          { path = "heart.csv", target = "survival", event = "censors=1" },
           { generate = "effects", question = "event", nb_patterns = 1, pattern_sup = 600 },
         ]"""
     )

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import mcts4dm
 from mcts4dm import Description, InputError
-from mcts4dm.cells.matching import NewColumn, Typing
+from mcts4dm.cells.matching import Typing
 from mcts4dm.dataset import Origin
+from mcts4dm.tables import column_reader
 from mcts4dm.tables.applying import apply
 
 SIZES = pd.CategoricalDtype(["small", "medium", "large", "vast"], ordered=True)
@@ -153,8 +154,10 @@ def test_each_row_of_a_file_keeps_its_place(write, text, flags):
 
 
 def test_a_column_is_interpreted_once_however_many_conditions_name_it(monkeypatch):
-    calls, senses = [], NewColumn._senses
-    monkeypatch.setattr(NewColumn, "_senses", lambda *a: calls.append(1) or senses(*a))
+    calls, interpret = [], column_reader.interpret
+    monkeypatch.setattr(
+        column_reader, "interpret", lambda *a, **k: calls.append(1) or interpret(*a, **k)
+    )
     words = [f"z{n}" for n in range(30)]
     new = pd.DataFrame({"z": [*words, "other"], "x": [f"${n}" for n in range(31)]})
     rules = [Description.parse(f"z = {word} AND x >= {n}") for n, word in enumerate(words)]

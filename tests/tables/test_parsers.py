@@ -16,6 +16,7 @@ from test_tables import DENSE, content
 from mcts4dm import InputError, load
 from mcts4dm.cells.dates import read_dates
 from mcts4dm.cells.numbers import read_numbers
+from mcts4dm.cells.texts import Texts
 
 words = st.text("abcé ,;\t|'\"", min_size=1, max_size=6).map(lambda text: f"w{text}x")
 rows = st.lists(
@@ -41,7 +42,7 @@ def frame_of(cells):
 )
 def test_grouped_numbers(cents, marks):
     cells = [f"{value / 100:,.2f}".translate(str.maketrans(",.", marks)) for value in cents]
-    numbers = read_numbers(np.array(cells, object), marks[1])
+    numbers = read_numbers(Texts.of(cells), marks[1])
     assert numbers.valid.all()
     assert numbers.values.tolist() == [value / 100 for value in cents]
 
@@ -58,7 +59,7 @@ def test_plain_numbers_are_those_of_python(cells):
         except ValueError:
             return None
 
-    numbers = read_numbers(np.array(cells, object), ".")
+    numbers = read_numbers(Texts.of(cells), ".")
     assert [value if valid else None for value, valid in zip(*numbers[:2], strict=True)] == list(
         map(by_python, cells)
     )
@@ -80,9 +81,9 @@ def test_plain_numbers_are_those_of_python(cells):
 )
 def test_dates_are_those_of_strptime(moment, form):
     cell = moment.strftime(form)
-    assert read_dates(np.array([cell], object), "mdy" if form[1] == "m" else "dmy")[
-        0
-    ] == np.datetime64(datetime.strptime(cell, form))
+    assert read_dates(Texts.of([cell]), "mdy" if form[1] == "m" else "dmy")[0] == np.datetime64(
+        datetime.strptime(cell, form)
+    )
 
 
 @given(

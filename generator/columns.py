@@ -13,12 +13,12 @@ from generator.planting import STEPS
 from mcts4dm import Dataset, load
 from mcts4dm.cells.frames import as_frame
 from mcts4dm.dataset import Attribute
+from mcts4dm.reading.frames import read_frame
+from mcts4dm.reading.in_memory import is_in_memory
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.table import Column
 from mcts4dm.tables.encode import encode
-from mcts4dm.tables.frames import read_frame
-from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, read_path
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.table import Column
 
 _FACTORS = 3  # hidden ones, of which each column follows one
 

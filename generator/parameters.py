@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcts4dm.errors import InputError, check_real, check_whole, unknown
-from mcts4dm.tables import limits
+from mcts4dm.reading import limits
 from mcts4dm.usercode.parameters import configure
 
 QUESTIONS = ("prediction", "treatment", "event", "slope-on")

@@ -27,7 +27,7 @@ from mcts4dm.engine.codec import Codec
 from mcts4dm.engine.conditions import pack, pack_set
 from mcts4dm.errors import check_whole
 from mcts4dm.output.files import write_atomically
-from mcts4dm.tables import folder as layout
+from mcts4dm.reading import folder as layout
 from mcts4dm.targets.numbers import Numbers
 from mcts4dm.targets.several import Several
 

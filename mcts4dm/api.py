@@ -25,13 +25,13 @@ from mcts4dm.measures import MeasureLike, resolve_measure, target_kind_for
 from mcts4dm.output.progress import show_progress
 from mcts4dm.picks.chance import dependence_notes, has_too_few_groups
 from mcts4dm.picks.choice import PickLike, check_pick, resolve_pick
+from mcts4dm.reading.options import Options
 from mcts4dm.result import Result
 from mcts4dm.runtime.pacer import Pacer
 from mcts4dm.runtime.traits import default_budget
 from mcts4dm.search import Search
 from mcts4dm.stats.dependence import FEWEST_GROUPS
 from mcts4dm.tables.load import Source, load
-from mcts4dm.tables.options import Options
 from mcts4dm.task import Task
 from mcts4dm.tasks.settings import TaskSettings
 from mcts4dm.usercode.parameters import check_keywords

@@ -17,8 +17,8 @@ from mcts4dm.cells.matching import within
 from mcts4dm.cells.values import identity
 from mcts4dm.errors import InputError
 from mcts4dm.language.notation import LIKE_A_SET, alternatives, read_conditions, unpasted, write
-from mcts4dm.tables.frames import frame_as_table
-from mcts4dm.tables.new_rows import new_columns
+from mcts4dm.reading.frames import frame_as_table
+from mcts4dm.reading.new_rows import new_columns
 
 _EVERYTHING = "(all rows)"
 

@@ -8,8 +8,8 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ["mcts4dm", "baselines", "generator", "benchmarks"]
 # From the bottom up. A folder imports only earlier ones, also by way of a file beside the folders.
 FOLDERS = {
-    "mcts4dm": "base cells stats targets usercode language compiling engine tasks tables output "
-    "picks validation runtime algorithms entries",
+    "mcts4dm": "base cells reading stats targets usercode language compiling engine tasks tables "
+    "output picks validation runtime algorithms entries",
     "benchmarks": "scoring storing experiments running rescoring reporting publishing cli",
 }
 LAYERS = [f"{package}.{name}" for package in FOLDERS for name in FOLDERS[package].split()]

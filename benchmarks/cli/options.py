@@ -10,7 +10,7 @@ from benchmarks.cli.declare import Group, Member, Option, member
 from mcts4dm import InputError
 from mcts4dm.base.defaults import MAX_LENGTH, THETA, TOP
 from mcts4dm.errors import unknown
-from mcts4dm.tables.options import ABOUT, Names, Options
+from mcts4dm.reading.options import ABOUT, Names, Options
 
 Target = Annotated[str | None, Option(ABOUT["target"].help, ABOUT["target"].metavar)]
 JUDGING, RUNNING = "How answers are chosen and judged", "How runs are done"

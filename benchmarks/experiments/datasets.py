@@ -15,10 +15,10 @@ from benchmarks.labels import Label
 from generator.parameters import PLANTED, PRESETS, Parameters, from_preset
 from mcts4dm import Dataset, InputError
 from mcts4dm.errors import unknown
+from mcts4dm.reading.in_memory import is_in_memory
+from mcts4dm.reading.options import Options
 from mcts4dm.tables.catalogue import Named, catalogue, suite
-from mcts4dm.tables.in_memory import is_in_memory
 from mcts4dm.tables.load import find_named, is_table
-from mcts4dm.tables.options import Options
 
 _MOST_NEIGHBOURS = 1000  # files of a folder among which a misspelt name is looked for
 

@@ -1,1 +1,1 @@
-"""What cells mean, for the readers and for descriptions that meet new rows."""
+"""Values as Python objects: their types, their order, and how a mined column was read."""

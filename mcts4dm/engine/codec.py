@@ -33,7 +33,7 @@ from mcts4dm.engine.conditions import (
     pack_set,
 )
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.tables.new_rows import column_of_values
+from mcts4dm.reading.new_rows import column_of_values
 
 _REMEMBERED = 200_000
 COUNTS = struct.Struct("qd")  # support and quality

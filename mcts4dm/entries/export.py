@@ -11,7 +11,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.dataset import Attribute, Dataset
-from mcts4dm.tables.options import QUESTIONS
+from mcts4dm.reading.options import QUESTIONS
 from mcts4dm.task import Task
 
 _CELLS_AT_A_TIME = 1_000_000

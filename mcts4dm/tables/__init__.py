@@ -1,1 +1,1 @@
-"""Reading tables. `load` is the one way in."""
+"""From a table as read to a Dataset, and the named datasets. `load` is the one way in."""

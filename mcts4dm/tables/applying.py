@@ -15,13 +15,13 @@ from mcts4dm.cells.frames import as_rows
 from mcts4dm.cells.matching import Typing
 from mcts4dm.dataset import Dataset, Origin
 from mcts4dm.errors import InputError
+from mcts4dm.reading.frames import frame_as_table
+from mcts4dm.reading.names import locate
+from mcts4dm.reading.new_rows import new_columns
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.table import Table
 from mcts4dm.regions import Classifier, Region, parts_of
-from mcts4dm.tables.frames import frame_as_table
 from mcts4dm.tables.load import find_named, load, read_path
-from mcts4dm.tables.names import locate
-from mcts4dm.tables.new_rows import new_columns
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.table import Table
 
 
 def _attributes_of(regions: Sequence[Region]) -> list[str]:

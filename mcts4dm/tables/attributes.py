@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import share_of_numbers
 from mcts4dm.cells.values import as_python, is_ordered
 from mcts4dm.dataset import Attribute
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
-from mcts4dm.tables.column_reader import ColumnReader
-from mcts4dm.tables.table import Column
+from mcts4dm.reading import limits
+from mcts4dm.reading.column_reader import ColumnReader
+from mcts4dm.reading.meaning import share_of_numbers
+from mcts4dm.reading.table import Column
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"

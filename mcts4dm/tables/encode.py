@@ -8,16 +8,16 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.matching import Typing
-from mcts4dm.cells.reading import Conventions
 from mcts4dm.cells.values import as_python
 from mcts4dm.dataset import Attribute, Dataset, Origin, fields_for
 from mcts4dm.errors import InputError
+from mcts4dm.reading.column_reader import ColumnReader
+from mcts4dm.reading.meaning import Conventions
+from mcts4dm.reading.names import select_columns
+from mcts4dm.reading.options import Names, Options
+from mcts4dm.reading.table import Table
 from mcts4dm.tables.attributes import AttributeMaker, Remarks
-from mcts4dm.tables.column_reader import ColumnReader
 from mcts4dm.tables.given import YES_OR_NO, listing
-from mcts4dm.tables.names import select_columns
-from mcts4dm.tables.options import Names, Options
-from mcts4dm.tables.table import Table
 from mcts4dm.tables.target import meaning
 from mcts4dm.tables.target_reader import TargetReader
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import FEW_VALUES, share_of_numbers
 from mcts4dm.cells.values import as_python
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.tables.names import Threshold
+from mcts4dm.reading.meaning import FEW_VALUES, share_of_numbers
+from mcts4dm.reading.names import Threshold
 from mcts4dm.tables.target import (
     BLANKS_ARE_MISSING,
     check_numbers,

@@ -10,21 +10,21 @@ import numpy as np
 
 from mcts4dm.dataset import Dataset
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.tables.catalogue import Named, catalogue, suite
-from mcts4dm.tables.encode import encode
-from mcts4dm.tables.files import read_file
-from mcts4dm.tables.folder import is_table_folder, read_folder
-from mcts4dm.tables.frames import read_frame
-from mcts4dm.tables.in_memory import (
+from mcts4dm.reading.files import read_file
+from mcts4dm.reading.folder import is_table_folder, read_folder
+from mcts4dm.reading.frames import read_frame
+from mcts4dm.reading.in_memory import (
     are_values,
     is_in_memory,
     is_in_other_order,
     with_column,
     with_labels,
 )
-from mcts4dm.tables.names import find_target, select_columns
-from mcts4dm.tables.options import QUESTIONS, Options, takes_options
-from mcts4dm.tables.table import Table
+from mcts4dm.reading.names import find_target, select_columns
+from mcts4dm.reading.options import QUESTIONS, Options, takes_options
+from mcts4dm.reading.table import Table
+from mcts4dm.tables.catalogue import Named, catalogue, suite
+from mcts4dm.tables.encode import encode
 from mcts4dm.tables.tictactoe import endgames
 from mcts4dm.targets.several import Part, Several
 from mcts4dm.usercode.parameters import check_keywords

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import FEW_VALUES
 from mcts4dm.errors import InputError
+from mcts4dm.reading.meaning import FEW_VALUES
+from mcts4dm.reading.names import Threshold
 from mcts4dm.tables.given import Given, listing
-from mcts4dm.tables.names import Threshold
 from mcts4dm.tables.target import POSITIVE, meaning
 from mcts4dm.targets.prediction import Prediction
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
+from mcts4dm.reading.names import Threshold
 from mcts4dm.tables.given import EVENT, TREATMENT, Given
-from mcts4dm.tables.names import Threshold
 from mcts4dm.tables.predictions import read_prediction
 from mcts4dm.targets.base import Target
 from mcts4dm.targets.slope import Slope

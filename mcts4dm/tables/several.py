@@ -6,9 +6,9 @@ from itertools import compress
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import FEW_VALUES
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError
+from mcts4dm.reading.meaning import FEW_VALUES
 from mcts4dm.tables.given import Given, listing
 from mcts4dm.tables.target import BLANKS_ARE_MISSING, POSITIVE
 from mcts4dm.targets.several import Part, Several

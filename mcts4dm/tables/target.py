@@ -8,7 +8,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import as_python, identity
 from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.tables.names import fold
+from mcts4dm.reading.names import fold
 
 POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
 BLANKS_ARE_MISSING = "Its empty cells were read as missing. If they mean no, fill them in."

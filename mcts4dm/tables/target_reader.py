@@ -10,10 +10,10 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
-from mcts4dm.tables.column_reader import ColumnReader
+from mcts4dm.reading.column_reader import ColumnReader
+from mcts4dm.reading.names import Threshold, find_target, select_columns
+from mcts4dm.reading.options import Options
 from mcts4dm.tables.given import Given
-from mcts4dm.tables.names import Threshold, find_target, select_columns
-from mcts4dm.tables.options import Options
 from mcts4dm.tables.questions import ask
 from mcts4dm.tables.several import MOST_CLASSES, read_several
 from mcts4dm.tables.target import check_numbers

@@ -13,7 +13,7 @@ import mcts4dm
 from mcts4dm import Description, InputError
 from mcts4dm.cells.matching import Typing
 from mcts4dm.dataset import Origin
-from mcts4dm.tables import column_reader
+from mcts4dm.reading import column_reader
 from mcts4dm.tables.applying import apply
 
 SIZES = pd.CategoricalDtype(["small", "medium", "large", "vast"], ordered=True)

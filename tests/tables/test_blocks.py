@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcts4dm import InputError, load
-from mcts4dm.tables import delimited
-from mcts4dm.tables.coding import sorted_codes
-from mcts4dm.tables.splitting import Dialect
+from mcts4dm.reading import delimited
+from mcts4dm.reading.coding import sorted_codes
+from mcts4dm.reading.splitting import Dialect
 
 ODD_CELLS = ["", "?", "NA", "007", "1.234", "1e-30", "1,5", "inf", "x", " 5", "0x1F", "1" * 40]
 ODD_CELLS += ['"a,b"', '"a\n\nb"', ' "a"', '5"', "0.12345678901234567", "9007199254740993", "é"]

@@ -10,8 +10,8 @@ import pytest
 from code_pages import OTHERS, WESTERN, short_files
 
 from mcts4dm import InputError, load
-from mcts4dm.tables import textfile
-from mcts4dm.tables.textfile import TextFile
+from mcts4dm.reading import textfile
+from mcts4dm.reading.textfile import TextFile
 
 WORDS = ["Köln", "Zürich", "Bern"]
 

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from test_tables import DENSE, content
 
 from mcts4dm import InputError, load
-from mcts4dm.cells.dates import read_dates
-from mcts4dm.cells.numbers import read_numbers
-from mcts4dm.cells.texts import Texts
+from mcts4dm.reading.dates import read_dates
+from mcts4dm.reading.numbers import read_numbers
+from mcts4dm.reading.texts import Texts
 
 words = st.text("abcé ,;\t|'\"", min_size=1, max_size=6).map(lambda text: f"w{text}x")
 rows = st.lists(

@@ -9,7 +9,7 @@ import pytest
 
 import mcts4dm
 from mcts4dm import InputError, load
-from mcts4dm.tables import limits
+from mcts4dm.reading import limits
 
 
 @pytest.fixture(scope="module")

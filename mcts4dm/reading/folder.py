@@ -14,10 +14,10 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
-from mcts4dm.tables.delimited import read_delimited
-from mcts4dm.tables.options import QUESTIONS, Options
-from mcts4dm.tables.table import Table
-from mcts4dm.tables.textfile import TextFile
+from mcts4dm.reading.delimited import read_delimited
+from mcts4dm.reading.options import QUESTIONS, Options
+from mcts4dm.reading.table import Table
+from mcts4dm.reading.textfile import TextFile
 
 FORMAT = 1
 ATTRIBUTES = "properties.csv"

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
-from mcts4dm.tables.archives import is_packed, unpacked
+from mcts4dm.reading import limits
+from mcts4dm.reading.archives import is_packed, unpacked
 
 # Unicode, and the code pages in which Excel saves a CSV file. Each further one is taken for some
 # Western files, and the Baltic one for too many. docs/data.md has the rates.

@@ -10,7 +10,7 @@ import numpy as np
 from mcts4dm.base.lazy import pd
 from mcts4dm.cells.frames import as_frame
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
+from mcts4dm.reading import limits
 
 
 def is_in_memory(data: Any) -> bool:

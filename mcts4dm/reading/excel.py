@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from mcts4dm.errors import InputError, missing_extra, unknown
-from mcts4dm.tables import limits
-from mcts4dm.tables.names import names_column
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.rows import SAMPLE, Rows, is_blank
-from mcts4dm.tables.splitting import Row
-from mcts4dm.tables.table import Table
+from mcts4dm.reading import limits
+from mcts4dm.reading.names import names_column
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.rows import SAMPLE, Rows, is_blank
+from mcts4dm.reading.splitting import Row
+from mcts4dm.reading.table import Table
 
 
 def read_excel(path: Path, options: Options) -> Table:

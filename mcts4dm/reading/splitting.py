@@ -15,7 +15,7 @@ import numpy as np
 
 from mcts4dm.base.lazy import pa, pa_csv, pc
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.texts import Texts, to_numpy
+from mcts4dm.reading.texts import Texts, to_numpy
 
 Row = tuple[int, list[str]]  # a line's number and its cells. An empty line has none
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.dates import has_year_last, is_date, is_time, read_dates, read_times
-from mcts4dm.cells.numbers import Numbers, is_number, read_numbers
-from mcts4dm.cells.texts import Texts
 from mcts4dm.errors import InputError
+from mcts4dm.reading.dates import has_year_last, is_date, is_time, read_dates, read_times
+from mcts4dm.reading.numbers import Numbers, is_number, read_numbers
+from mcts4dm.reading.texts import Texts
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.
 _MISSING = {"", "?", "n/a", "#n/a", "#na", "n.a.", "nan", "null", "<na>", "<null>", "(null)", "\\n"}

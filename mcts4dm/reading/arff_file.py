@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.dates import read_java_dates
-from mcts4dm.cells.texts import Texts
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
-from mcts4dm.tables.arff_labels import meka_labels, mulan_labels
-from mcts4dm.tables.collecting import SparseColumns, TextColumns
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.table import Cells, Column, Table
-from mcts4dm.tables.textfile import TextFile
+from mcts4dm.reading import limits
+from mcts4dm.reading.arff_labels import meka_labels, mulan_labels
+from mcts4dm.reading.collecting import SparseColumns, TextColumns
+from mcts4dm.reading.dates import read_java_dates
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.table import Cells, Column, Table
+from mcts4dm.reading.textfile import TextFile
+from mcts4dm.reading.texts import Texts
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Spaces and commas part the tokens. A % begins a comment, unless it is within a word, as in 10%.

@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.numbers import read_numbers
 from mcts4dm.cells.values import objects
 from mcts4dm.errors import InputError
-from mcts4dm.tables.table import Column, Table
+from mcts4dm.reading.numbers import read_numbers
+from mcts4dm.reading.table import Column, Table
 
 _FEW_ROWS = 20  # among which a small number may be the sum of the others by chance
 _SUM = r"((sub|grand)-?)?(totals?|totale|totaal|sum|summe|gesamt)\b"

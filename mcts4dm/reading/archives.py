@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
+from mcts4dm.reading import limits
 
 # Each signature goes on until it has a byte that no text has, or is too long to be chance. A column
 # may well be called PAR1 or BZh.

@@ -11,7 +11,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import normal
 from mcts4dm.errors import InputError, unknown
-from mcts4dm.tables.options import Names
+from mcts4dm.reading.options import Names
 
 _THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.texts import code_type
 from mcts4dm.cells.values import is_ordered, objects
+from mcts4dm.reading.texts import code_type
 
 _EXACT = 2**53  # up to which a float holds every whole number
 _MANY = 10_000  # floats, from which `_order_of_floats` is quicker than numpy's argsort

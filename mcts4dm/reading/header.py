@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mcts4dm.cells.numbers import read_numbers
-from mcts4dm.cells.reading import looks_like_data, may_be_missing
-from mcts4dm.cells.texts import Texts
-from mcts4dm.tables.names import names_column, places_of_target
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.splitting import Row
+from mcts4dm.reading.meaning import looks_like_data, may_be_missing
+from mcts4dm.reading.names import names_column, places_of_target
+from mcts4dm.reading.numbers import read_numbers
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.splitting import Row
+from mcts4dm.reading.texts import Texts
 
 BLANKS = "\x1a \t\xa0"  # a row of these alone is empty
 

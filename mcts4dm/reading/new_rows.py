@@ -21,15 +21,15 @@ from mcts4dm.base.lazy import pd
 from mcts4dm.base.log import log
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.matching import Typing, within
-from mcts4dm.cells.numbers import is_number
 from mcts4dm.cells.ordered import Clock, Level, read_bound
-from mcts4dm.cells.reading import Conventions, NoNumbers, may_be_missing
-from mcts4dm.cells.texts import Texts
 from mcts4dm.cells.values import as_python, identity, narrow, normal
 from mcts4dm.errors import InputError
-from mcts4dm.tables.column_reader import ColumnReader, Typed
-from mcts4dm.tables.names import locate
-from mcts4dm.tables.table import Column, Table
+from mcts4dm.reading.column_reader import ColumnReader, Typed
+from mcts4dm.reading.meaning import Conventions, NoNumbers, may_be_missing
+from mcts4dm.reading.names import locate
+from mcts4dm.reading.numbers import is_number
+from mcts4dm.reading.table import Column, Table
+from mcts4dm.reading.texts import Texts
 
 _QUOTED = re.compile(r"""(['"])(.*)\1""", re.DOTALL)
 _PERIOD = re.compile(r"\d{4}(-\d\d|Q\d|-\d\d-\d\d/.*)?")

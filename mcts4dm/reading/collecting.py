@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.texts import Texts, code_type
-from mcts4dm.tables import limits
+from mcts4dm.reading import limits
+from mcts4dm.reading.texts import Texts, code_type
 
 _BATCH = 200_000  # cells that are held as Python's strings, before they become a part
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.texts import Texts
+from mcts4dm.reading.texts import Texts
 
 _SPACES = " \xa0\u202f\u2009'’"
 _DECORATED = re.compile(r"(\()?([+-]?)\s*([$€£¥]?)\s*([+-]?[\d.,].*?)\s*([$€£¥%]?)(-?)(?(1)\))")

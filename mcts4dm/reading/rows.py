@@ -8,13 +8,13 @@ from typing import Any
 
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
-from mcts4dm.tables.collecting import Part, TextColumns
-from mcts4dm.tables.header import BLANKS, is_comment, read_header
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.splitting import Row
-from mcts4dm.tables.table import Column, Table
-from mcts4dm.tables.totals import drop_totals
+from mcts4dm.reading import limits
+from mcts4dm.reading.collecting import Part, TextColumns
+from mcts4dm.reading.header import BLANKS, is_comment, read_header
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.splitting import Row
+from mcts4dm.reading.table import Column, Table
+from mcts4dm.reading.totals import drop_totals
 
 SAMPLE = 200  # filled rows, from which the layout is worked out
 _KINDS: dict[str, Any] = {"c": "numeric", "d": "nominal"}  # by Orange's types

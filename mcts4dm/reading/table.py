@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.texts import Texts
 from mcts4dm.errors import InputError
+from mcts4dm.reading.texts import Texts
 
 Cells = tuple[Texts | Array, Array]  # a column's cells, and each row's place among them or -1
 

@@ -10,15 +10,15 @@ from typing import IO
 
 from mcts4dm.base.scratch import scratch_folder
 from mcts4dm.errors import InputError
-from mcts4dm.tables.archives import format_of, unpacked
-from mcts4dm.tables.arff_file import is_arff, read_arff
-from mcts4dm.tables.delimited import read_delimited
-from mcts4dm.tables.excel import read_excel
-from mcts4dm.tables.folder import read_folder
-from mcts4dm.tables.frames import read_parquet
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.table import Table
-from mcts4dm.tables.textfile import TextFile
+from mcts4dm.reading.archives import format_of, unpacked
+from mcts4dm.reading.arff_file import is_arff, read_arff
+from mcts4dm.reading.delimited import read_delimited
+from mcts4dm.reading.excel import read_excel
+from mcts4dm.reading.folder import read_folder
+from mcts4dm.reading.frames import read_parquet
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.table import Table
+from mcts4dm.reading.textfile import TextFile
 
 _NESTED = (".parquet", ".xlsx", ".gz")  # which a zip may hold, and which are no text
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"[^"]*"\s*:')

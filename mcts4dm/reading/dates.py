@@ -10,7 +10,7 @@ import numpy as np
 from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.ordered import Clock
-from mcts4dm.cells.texts import Texts
+from mcts4dm.reading.texts import Texts
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M)?"
 _ZONE = r"(?:Z|UTC|[+-]\d\d:?\d\d)?"

@@ -12,8 +12,8 @@ from mcts4dm.base.lazy import pd
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import distinct
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
-from mcts4dm.tables.table import Column, Table
+from mcts4dm.reading import limits
+from mcts4dm.reading.table import Column, Table
 
 _NESTED = "as lists or records"
 

@@ -13,16 +13,16 @@ from itertools import chain
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.texts import Texts, distinct_of, to_arrow
 from mcts4dm.errors import InputError
-from mcts4dm.tables import limits
-from mcts4dm.tables.collecting import Part
-from mcts4dm.tables.header import BLANKS
-from mcts4dm.tables.options import Options
-from mcts4dm.tables.rows import SAMPLE, Rows
-from mcts4dm.tables.splitting import Dialect, Row, Split
-from mcts4dm.tables.table import Table, in_threads
-from mcts4dm.tables.textfile import TextFile
+from mcts4dm.reading import limits
+from mcts4dm.reading.collecting import Part
+from mcts4dm.reading.header import BLANKS
+from mcts4dm.reading.options import Options
+from mcts4dm.reading.rows import SAMPLE, Rows
+from mcts4dm.reading.splitting import Dialect, Row, Split
+from mcts4dm.reading.table import Table, in_threads
+from mcts4dm.reading.textfile import TextFile
+from mcts4dm.reading.texts import Texts, distinct_of, to_arrow
 
 _BLOCK = 8 << 20  # bytes. With smaller blocks, the work for each column begins to count
 _BLOCK_A_COLUMN = 16_000  # bytes, so that a block of a very wide file has thousands of rows

@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.cells.reading import (
+from mcts4dm.cells.values import as_python, is_ordered
+from mcts4dm.errors import InputError
+from mcts4dm.reading.coding import sorted_codes, used_cells
+from mcts4dm.reading.meaning import (
     FEW_VALUES,
     Conventions,
     TextCells,
@@ -19,11 +22,8 @@ from mcts4dm.cells.reading import (
     interpret,
     share_of_numbers,
 )
-from mcts4dm.cells.texts import Texts
-from mcts4dm.cells.values import as_python, is_ordered
-from mcts4dm.errors import InputError
-from mcts4dm.tables.coding import sorted_codes, used_cells
-from mcts4dm.tables.table import Column, Table, in_threads
+from mcts4dm.reading.table import Column, Table, in_threads
+from mcts4dm.reading.texts import Texts
 
 _WORTH_THREADS = 20_000  # rows, below which a column's work is mostly Python's own
 

@@ -129,8 +129,7 @@ def _read_path(path: Path, options: Options) -> Table:
 
 def _load_named(named: Named, options: Options) -> Dataset:
     if not named.files:
-        table = read_frame(endgames(), named.name)
-        table.target, table.labels = "positive", ["positive"]
+        table = endgames(named.name)
     elif named.last_targets:
         table = _read_path(named.fetch() / next(iter(named.files)), options)
         table.labels = [each.name for each in table.columns[-named.last_targets :]]

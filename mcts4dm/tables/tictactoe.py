@@ -1,10 +1,11 @@
 """The tic-tac-toe endgames: every final board of a game that x opens, positive where x has won."""
 
-from __future__ import annotations
-
+from functools import partial
 from itertools import product
 
-from mcts4dm.base.lazy import pd
+import numpy as np
+
+from mcts4dm.reading.table import Column, Table
 
 _LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [
     slice(start, 9, 3) for start in range(3)
@@ -16,7 +17,8 @@ def _has_won(board: str, player: str) -> bool:
     return any(board[line] == player * 3 for line in _LINES)
 
 
-def endgames() -> pd.DataFrame:
+def endgames(name: str) -> Table:
+    """Return the boards as a table with a column for each square, and the target `positive`."""
     boards, finished = {"b" * 9}, set()
     for player in "xoxoxoxox":
         boards = {
@@ -30,7 +32,13 @@ def endgames() -> pd.DataFrame:
         boards -= won
     final = sorted(finished | boards)
     squares = product(("top", "middle", "bottom"), ("left", "middle", "right"))
-    frame = pd.DataFrame(
-        map(list, final), columns=[f"{row}-{column}-square" for row, column in squares]
-    )
-    return frame.assign(positive=[int(_has_won(board, "x")) for board in final])
+    cells = {
+        f"{row}-{column}-square": np.array([board[square] for board in final], object)
+        for square, (row, column) in enumerate(squares)
+    }
+    cells["positive"] = np.array([int(_has_won(board, "x")) for board in final])
+    columns = [
+        Column(heading, partial(np.unique, values, return_inverse=True), "frame")
+        for heading, values in cells.items()
+    ]
+    return Table(name, columns, len(final), target="positive", labels=["positive"])

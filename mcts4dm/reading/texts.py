@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import normal, objects
 
 _LONG, _TRIED_FIRST = 5000, 16  # cells
+_PIECE = 1 << 17  # bytes, which fit the processor's cache
 
 
 class Texts:
@@ -92,11 +93,17 @@ class Texts:
 
     def has(self, character: str) -> bool:
         """Return whether any cell holds an ASCII character."""
-        return bool((self.bytes == ord(character)).any())
+        return self._has_byte(lambda content: content == ord(character))
 
     def has_digit(self) -> bool:
         """Return whether any cell holds a digit."""
-        return bool(((self.bytes >= ord("0")) & (self.bytes <= ord("9"))).any())
+        return self._has_byte(lambda content: (content >= ord("0")) & (content <= ord("9")))
+
+    def _has_byte(self, is_wanted: Callable[[Array], Array]) -> bool:
+        """Look for a byte a piece at a time, since the first piece mostly has one."""
+        content = self.bytes
+        pieces = (content[start : start + _PIECE] for start in range(0, len(content), _PIECE))
+        return any(is_wanted(piece).any() for piece in pieces)
 
     def start_with(self, character: str) -> Array:
         """Return which cells start with an ASCII character."""
@@ -124,8 +131,9 @@ class Texts:
 
     def replace(self, old: str, new: str) -> Texts:
         """Return the cells with one ASCII character in place of another."""
-        content = self.bytes.copy()
-        content[content == ord(old)] = ord(new)
+        content = (self.bytes == ord(old)).view(np.uint8)
+        content *= ord(old) ^ ord(new)  # this has no branch, unlike assigning by a mask
+        content ^= self.bytes
         return self._from_buffers(self._offsets - self._offsets[0], content)
 
     def stripped(self) -> Texts:

@@ -15,6 +15,7 @@ import numpy as np
 
 from mcts4dm.base.lazy import pa, pa_csv, pc
 from mcts4dm.base.typing import Array
+from mcts4dm.reading import limits
 from mcts4dm.reading.texts import Texts, to_numpy
 
 Row = tuple[int, list[str]]  # a line's number and its cells. An empty line has none
@@ -96,6 +97,8 @@ class Dialect:
         for line, width, text in split.others:
             by_width[width].append((line, text))
         for width, alike in by_width.items():
+            # Arrow takes some kilobytes for each column, so one wild row could fill the memory.
+            limits.check("The table", "columns", width, limits.COLUMNS)
             table, _ = self._by_arrow("".join(f"{text}\n" for _, text in alike).encode(), width)
             cells = self._as_lists(list(map(Texts, table.columns)))
             rows += zip([line for line, _ in alike], cells, strict=True)

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from mcts4dm.base.typing import Array
 from mcts4dm.reading.table import Column, Table
 
 _LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [
@@ -15,6 +16,11 @@ _LINES += [slice(0, 9, 4), slice(2, 7, 2)]
 
 def _has_won(board: str, player: str) -> bool:
     return any(board[line] == player * 3 for line in _LINES)
+
+
+def _distinct(values: Array) -> tuple[Array, Array]:
+    """Return the distinct values, and the place of each value among them."""
+    return np.unique(values, return_inverse=True)
 
 
 def endgames(name: str) -> Table:
@@ -38,7 +44,6 @@ def endgames(name: str) -> Table:
     }
     cells["positive"] = np.array([int(_has_won(board, "x")) for board in final])
     columns = [
-        Column(heading, partial(np.unique, values, return_inverse=True), "frame")
-        for heading, values in cells.items()
+        Column(heading, partial(_distinct, values), "frame") for heading, values in cells.items()
     ]
     return Table(name, columns, len(final), target="positive", labels=["positive"])

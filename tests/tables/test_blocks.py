@@ -9,8 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import mcts4dm
 from mcts4dm import InputError, load
-from mcts4dm.reading import delimited
+from mcts4dm.engine.conditions import CODE_MASK
+from mcts4dm.reading import delimited, limits
 from mcts4dm.reading.coding import sorted_codes
 from mcts4dm.reading.splitting import Dialect
 
@@ -108,3 +110,15 @@ def test_floats_that_differ_in_their_last_digits_are_sorted_as_numpy_sorts_them(
     distinct, codes = sorted_codes(values, np.ones(len(values), bool), np.arange(len(values)))
     assert distinct.tolist() == np.unique(values).tolist()
     assert (distinct[codes] == values).all()
+
+
+@pytest.mark.parametrize("rows_before", [0, 5000])
+def test_a_row_past_the_limit_of_columns_is_refused_wherever_it_is(tmp_path, rows_before):
+    path = tmp_path / "wide.csv"
+    path.write_text("x,y\n" + "1,0\n2,1\n" * rows_before + "1," * 3_000_000 + "1\n3,0\n4,1\n")
+    with pytest.raises(InputError, match="3,000,001 columns"):
+        mcts4dm.load(path, "y")
+
+
+def test_a_condition_can_hold_the_most_distinct_values_that_are_read():
+    assert limits.DISTINCT_VALUES <= CODE_MASK

@@ -12,13 +12,7 @@ from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
-from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work
-from mcts4dm.engine.meter import OFFER_WORK, can_afford, is_spent
-from mcts4dm.engine.moves import can_refine, next_quantile
-from mcts4dm.engine.quality import Goal, qualities
-from mcts4dm.engine.spans import FEW_TRIES, best_other_end, most_values
-from mcts4dm.engine.store import Store, add, room
-from mcts4dm.engine.tally import (
+from mcts4dm.engine.histogram import (
     Tally,
     between,
     focus_on,
@@ -28,6 +22,12 @@ from mcts4dm.engine.tally import (
     tally_values,
     tally_work,
 )
+from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work
+from mcts4dm.engine.meter import OFFER_WORK, can_afford, is_spent
+from mcts4dm.engine.moves import can_refine, next_quantile
+from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.quality import Goal, qualities
+from mcts4dm.engine.spans import FEW_TRIES, best_other_end, most_values
 from mcts4dm.engine.ties import break_ties
 from mcts4dm.engine.value_sets import make_ordered, set_of
 from mcts4dm.errors import InputError, check_real, check_whole

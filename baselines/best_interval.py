@@ -25,13 +25,13 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
+from mcts4dm.engine.histogram import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.engine.index import Index, counting_work, is_vacuous, tp_type
 from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, new_rng
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, most_values, span_condition
-from mcts4dm.engine.store import Store, add, room
-from mcts4dm.engine.tally import Tally, between, focus_on, new_tally, tally_values, tally_work
 from mcts4dm.engine.value_sets import make_ordered
 from mcts4dm.errors import check_whole
 from mcts4dm.search import Search

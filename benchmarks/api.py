@@ -14,7 +14,7 @@ from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
 from benchmarks.rescoring.ceiling import score_ceilings
 from benchmarks.rescoring.metrics import score_own_metrics
-from benchmarks.running.dossier import command, write_dossier
+from benchmarks.running.bundle import command, write_dossier
 from benchmarks.running.executors import Cluster, Local
 from benchmarks.running.outdated import (
     give_timed_studies_their_own_runs,

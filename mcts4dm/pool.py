@@ -13,8 +13,8 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
+from mcts4dm.engine.pool_arrays import Store, add_all, rehash
 from mcts4dm.engine.quality import WORST, are_results, qualities
-from mcts4dm.engine.store import Store, add_all, rehash
 from mcts4dm.engine.sums import Sums
 from mcts4dm.regions import Region
 from mcts4dm.targets.base import Shift

@@ -10,11 +10,11 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
+from mcts4dm.engine.histogram import Tally
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.quality import JUDGED, Goal, is_weighted, means, qualities
-from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError, check_whole
 
 _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget

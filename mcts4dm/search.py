@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.context import Context
-from mcts4dm.engine.tally import Tally, new_tally
+from mcts4dm.engine.histogram import Tally, new_tally
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.pool import Pool

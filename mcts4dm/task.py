@@ -13,6 +13,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only, target_of, with_all_classes
 from mcts4dm.description import Description, Union
 from mcts4dm.engine.codec import COUNTS, Codec
+from mcts4dm.engine.histogram import Tally, new_tally
 from mcts4dm.engine.index import (
     Index,
     build_index,
@@ -22,12 +23,11 @@ from mcts4dm.engine.index import (
     tp_type,
     with_weights,
 )
-from mcts4dm.engine.judge import OF_ROWS, Judge, verdict
 from mcts4dm.engine.meter import OFFER_WORK
+from mcts4dm.engine.prefix_cache import cover_all, new_stem
 from mcts4dm.engine.quality import Goal, qualities
-from mcts4dm.engine.stems import cover_all, new_stem
+from mcts4dm.engine.scorer import OF_ROWS, Judge, verdict
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import Tally, new_tally
 from mcts4dm.errors import InputError
 from mcts4dm.measures import (
     Measure,
@@ -41,8 +41,8 @@ from mcts4dm.regions import Classifier, Region, as_region
 from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 from mcts4dm.targets.base import MEAN, SPREAD, Display
 from mcts4dm.tasks.goals import Layout, fit_measure, goal_for, positive_rows
-from mcts4dm.tasks.judging import judging_for
 from mcts4dm.tasks.neighbours import Walker, neighbour_parts
+from mcts4dm.tasks.scorers import judging_for
 from mcts4dm.tasks.settings import TaskSettings
 
 _SETTINGS = frozenset(field.name for field in fields(TaskSettings))
@@ -102,7 +102,7 @@ class Task:
     labels: Array  # which rows are positive. For a numeric target, those beyond the mean
     goal: Goal  # the measure and the minimum support, in the form that kernels take
     weights: Array | None  # each row's sums (engine/sums.py), unless the measure needs only counts
-    judge: Judge | None  # computes a measure of whole distributions (engine/judge.py)
+    judge: Judge | None  # computes a measure of whole distributions (engine/scorer.py)
     row_numbers: Array  # the index's number for each row of the dataset
     codec: Codec  # translates between descriptions and their packed form
 

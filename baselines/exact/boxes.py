@@ -29,12 +29,12 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_iteration, evaluate
 from mcts4dm.engine.estimates import tight_estimate
+from mcts4dm.engine.histogram import focus_on_extent, tally_values, tally_work
 from mcts4dm.engine.index import Index, count_classes, cover, restrict, start_of, whole_range
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import Z_SCORE, Goal
 from mcts4dm.engine.spans import span_condition
 from mcts4dm.engine.sums import first_sum, sums
-from mcts4dm.engine.tally import focus_on_extent, tally_values, tally_work
 from mcts4dm.engine.value_sets import order_by_share, takes_sets
 
 _STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64, descend=np.bool_)

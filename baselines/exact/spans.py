@@ -6,6 +6,7 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, routine
+from mcts4dm.engine.histogram import Tally, between
 from mcts4dm.engine.quality import (
     WORST,
     WRACC,
@@ -17,7 +18,6 @@ from mcts4dm.engine.quality import (
 )
 from mcts4dm.engine.spans import densest_span
 from mcts4dm.engine.sums import first_sum, second_sum
-from mcts4dm.engine.tally import Tally, between
 
 
 def new_spans() -> Array:

@@ -8,8 +8,8 @@ from typing import Any
 
 from baselines.exact.spans import ceiling
 from mcts4dm.compiling.jit import routine
+from mcts4dm.engine.histogram import Tally, between
 from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, quality, result_quality
-from mcts4dm.engine.tally import Tally, between
 
 
 @routine

@@ -12,11 +12,11 @@ from mcts4dm.compiling.jit import kernel
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, drop, length_of
 from mcts4dm.engine.context import Context, can_go_on
+from mcts4dm.engine.histogram import focus_on
 from mcts4dm.engine.index import counting_work
 from mcts4dm.engine.meter import can_afford
+from mcts4dm.engine.pool_arrays import add
 from mcts4dm.engine.quality import qualities, result_quality
-from mcts4dm.engine.store import add
-from mcts4dm.engine.tally import focus_on
 from mcts4dm.errors import check_whole
 from mcts4dm.runtime.staged import Steps
 from mcts4dm.runtime.traits import Traits

@@ -23,12 +23,12 @@ from mcts4dm.engine.conditions import (
     put,
 )
 from mcts4dm.engine.context import Context, can_go_on, end_iteration, offer
+from mcts4dm.engine.histogram import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.engine.index import condition_on, count_classes, restrict, start_of, weight_of
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.quality import WORST, is_result, quality
 from mcts4dm.engine.spans import span_condition
-from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.errors import check_real, check_whole
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search

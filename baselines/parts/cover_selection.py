@@ -16,8 +16,8 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows
 from mcts4dm.engine.heap import replace_first
 from mcts4dm.engine.index import Index, counting_work, cover
+from mcts4dm.engine.pool_arrays import Store
 from mcts4dm.engine.quality import Goal
-from mcts4dm.engine.store import Store
 
 _ONE = 1 << 24
 

@@ -23,6 +23,7 @@ from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index, cover, weight_of
 from mcts4dm.engine.meter import OFFER_WORK, is_spent
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import (
     WORST,
     Z_SCORE,
@@ -31,7 +32,6 @@ from mcts4dm.engine.quality import (
     positive_mass,
     result_quality,
 )
-from mcts4dm.engine.store import Store, add, room
 from mcts4dm.runtime.traits import Traits
 
 COUNT, SCORE, BUILD, BRANCH, COMBINE = range(5)

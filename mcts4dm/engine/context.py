@@ -22,13 +22,13 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
+from mcts4dm.engine.histogram import Tally, between, focus_on, tally_values, tally_work
 from mcts4dm.engine.index import Index, counting_work, is_vacuous
 from mcts4dm.engine.meter import ITERATION_WORK, OFFER_WORK, is_spent
 from mcts4dm.engine.neighbours import draw_neighbour
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below
-from mcts4dm.engine.store import Store, add, room
-from mcts4dm.engine.tally import Tally, between, focus_on, tally_values, tally_work
 from mcts4dm.engine.value_sets import takes_sets
 
 

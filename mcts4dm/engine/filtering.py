@@ -10,11 +10,11 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.lookalikes import Lookalikes
+from mcts4dm.engine.pool_arrays import Store
+from mcts4dm.engine.prefix_cache import new_stem
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.similar import CANDIDATE, SIEVE, SLICE, Kept, most_slices, sift
 from mcts4dm.engine.slices import COUNTER_WORDS, LANES
-from mcts4dm.engine.stems import new_stem
-from mcts4dm.engine.store import Store
 from mcts4dm.engine.ties import break_ties
 
 _KEPT_BYTES = 1 << 31  # of extents and their slices, where the work is limited too

@@ -40,7 +40,7 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
-from mcts4dm.engine.judge import OF_ROWS, Judge, judge_extent
+from mcts4dm.engine.scorer import OF_ROWS, Judge, judge_extent
 from mcts4dm.engine.sums import Sums, sums
 
 ATTRIBUTE = record(

@@ -9,9 +9,7 @@ from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import is_full, is_set, pack, put, slot_of
-from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work, tp_type
-from mcts4dm.engine.quality import Goal
-from mcts4dm.engine.tally import (
+from mcts4dm.engine.histogram import (
     Tally,
     between,
     focus_on,
@@ -20,6 +18,8 @@ from mcts4dm.engine.tally import (
     tally_values,
     tally_work,
 )
+from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work, tp_type
+from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.value_sets import make_ordered, rotate, set_of
 
 _SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15

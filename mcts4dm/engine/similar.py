@@ -20,10 +20,10 @@ from mcts4dm.engine.bits import (
 )
 from mcts4dm.engine.conditions import drop, length_of
 from mcts4dm.engine.index import Index, cover, known_positives
+from mcts4dm.engine.pool_arrays import Store, find
+from mcts4dm.engine.prefix_cache import Stem, cover_from
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.slices import LANES, enter, rule_out
-from mcts4dm.engine.stems import Stem, cover_from
-from mcts4dm.engine.store import Store, find
 
 _TURNS = 6
 _UNGROUPED, _GROUPS = 2 * LANES, 96  # later extents share a slice with those of a like size

@@ -5,10 +5,10 @@ A span is a run of the values that a tally found, given by its first and last po
 
 from mcts4dm.compiling.jit import by_layout, inline, routine
 from mcts4dm.engine.conditions import NONE, low_of, pack
+from mcts4dm.engine.histogram import Tally, between, interval, rows_between
 from mcts4dm.engine.index import Index, whole_range
 from mcts4dm.engine.quality import WORST, WRACC, Goal, result_quality
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import Tally, between, interval, rows_between
 from mcts4dm.engine.value_sets import set_of
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values

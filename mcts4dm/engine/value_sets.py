@@ -7,10 +7,10 @@ distributions has no such order, so its values are ordered by what they add to t
 
 from mcts4dm.compiling.jit import by_layout, inline, routine
 from mcts4dm.engine.conditions import MOST_IN_SET, pack, pack_set
+from mcts4dm.engine.histogram import Tally, between, rows_between
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.quality import WORST, Goal
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import Tally, between, rows_between
 
 
 @inline

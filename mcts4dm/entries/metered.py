@@ -9,8 +9,8 @@ import numpy as np
 
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
-from mcts4dm.engine.judge import extent_work
 from mcts4dm.engine.meter import ITERATION_WORK, METER
+from mcts4dm.engine.scorer import extent_work
 from mcts4dm.entries.score_log import ScoreLog
 from mcts4dm.regions import Region
 from mcts4dm.scores import Scores, join

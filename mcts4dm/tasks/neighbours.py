@@ -9,8 +9,8 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS
+from mcts4dm.engine.histogram import Tally
 from mcts4dm.engine.neighbours import list_changes, step
-from mcts4dm.engine.tally import Tally
 from mcts4dm.errors import InputError
 from mcts4dm.scores import Countable, Scores, join, refinement_parts, scored
 

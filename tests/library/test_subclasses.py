@@ -167,7 +167,7 @@ def test_a_class_in_a_users_own_package_called_baselines_is_audited():
 
         def advance(self):
             self.hand_in(self.task.refinements(self.task.root))
-            self.pool.store.tp[0] += 1
+            self.pool.store.target_stat[0] += 1
             return True
 
     with pytest.raises(InputError, match="but the table has"):

@@ -120,7 +120,7 @@ def roll(seed=0, **parameters):
         description[0] = pack(0, 0, tp)
         visit(path, policy, goal, store, rng, description, tp, 10)
     reward = conclude(path, policy, goal, store, records(1, METER)[0])
-    return reward, set(store.tp[: store.size[0]].tolist())
+    return reward, set(store.target_stat[: store.size[0]].tolist())
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,9 @@ def test_the_remainder_counts_the_uncovered_rows(monkeypatch, is_numeric, words_
         left.remove(gone)
         is_left &= ~gone
         assert left.support.tolist() == [(rows & is_left).sum() for rows in extents]
-        totals = np.nan_to_num(means(search.task.goal, left.tp, left.support)) * left.support
+        totals = (
+            np.nan_to_num(means(search.task.goal, left.target_stat, left.support)) * left.support
+        )
         assert totals == pytest.approx([target[rows & is_left].sum() for rows in extents])
 
 

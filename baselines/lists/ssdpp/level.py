@@ -13,11 +13,11 @@ from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration
 from mcts4dm.engine.heap import push, replace_first
+from mcts4dm.engine.histogram import between, focus_on, position_of, tally_values, tally_work
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import can_afford
-from mcts4dm.engine.store import add
+from mcts4dm.engine.pool_arrays import add
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import between, focus_on, position_of, tally_values, tally_work
 
 STATE = record(parent=np.int64, size=np.int64, best=np.int64, score=np.float64)
 _MOST_STARTING_GAIN = starting_gain(-1, 1)

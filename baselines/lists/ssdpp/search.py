@@ -15,8 +15,8 @@ from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
 from mcts4dm.engine.context import Context
+from mcts4dm.engine.histogram import new_tally
 from mcts4dm.engine.index import build_index, with_weights
-from mcts4dm.engine.tally import new_tally
 from mcts4dm.errors import UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool
 from mcts4dm.runtime.findings import Remarks

@@ -34,9 +34,9 @@ from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import blank, high_of, is_full, length_of, low_of, pack, put, slot_of
 from mcts4dm.engine.index import Index, condition_on, count_classes, counting_work, cover
 from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import WRACC, Goal, quality, to_reward
 from mcts4dm.engine.rng import below
-from mcts4dm.engine.store import Store, add, room
 
 _STEPPED, _STRUCK, _ENDED = range(3)  # what becomes of an attempt to refine
 _NAIVE_ATTEMPTS = 1000

@@ -30,6 +30,15 @@ from mcts4dm.engine.conditions import (
     pack,
     slot_of,
 )
+from mcts4dm.engine.histogram import (
+    Tally,
+    between,
+    focus_on,
+    new_tally,
+    rows_between,
+    tally_values,
+    tally_work,
+)
 from mcts4dm.engine.index import (
     Index,
     condition_on,
@@ -40,15 +49,6 @@ from mcts4dm.engine.index import (
 from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.sums import first_sum, second_sum
-from mcts4dm.engine.tally import (
-    Tally,
-    between,
-    focus_on,
-    new_tally,
-    rows_between,
-    tally_values,
-    tally_work,
-)
 
 _REFUSED_WORDS = 1 << 20
 

@@ -21,8 +21,8 @@ from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.conditions import put
 from mcts4dm.engine.index import Index, count_classes, counting_work, cover
 from mcts4dm.engine.meter import is_spent
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import Goal
-from mcts4dm.engine.store import Store, add, room
 
 
 @inline

@@ -18,9 +18,9 @@ from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank
+from mcts4dm.engine.pool_arrays import Store, add
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
 from mcts4dm.engine.rng import below
-from mcts4dm.engine.store import Store, add
 
 _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 

@@ -48,9 +48,9 @@ from mcts4dm.engine.index import (
     weight_of,
     whole_range,
 )
+from mcts4dm.engine.pool_arrays import Store, room
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.rng import below, deal
-from mcts4dm.engine.store import Store, room
 
 _MANY_ROWS = 128  # a step that passes fewer is cheap as it is
 

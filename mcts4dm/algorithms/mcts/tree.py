@@ -19,7 +19,7 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.growth import Allowance
-from mcts4dm.engine.store import Store
+from mcts4dm.engine.pool_arrays import Store
 
 ROOT = 0
 CLOSED = -math.inf  # in the bound of a node with nothing left to expand below it

@@ -29,14 +29,14 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
+from mcts4dm.engine.histogram import between, focus_on, position_of, tally_about, tally_work
 from mcts4dm.engine.index import Index, calls_python, known_positives
 from mcts4dm.engine.meter import can_afford, is_spent
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import JUDGED, WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import densest_span_around, most_values, span_condition
-from mcts4dm.engine.store import Store, add, room
 from mcts4dm.engine.sums import first_sum
-from mcts4dm.engine.tally import between, focus_on, position_of, tally_about, tally_work
 from mcts4dm.engine.value_sets import make_ordered
 
 SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1

@@ -10,10 +10,10 @@ from mcts4dm.compiling.jit import record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import NONE, high_of, low_of
+from mcts4dm.engine.histogram import Tally, between, new_tally, position_of
 from mcts4dm.engine.index import Index, known_positives, restrict
 from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, span_condition
-from mcts4dm.engine.tally import Tally, between, new_tally, position_of
 from mcts4dm.engine.value_sets import make_ordered
 
 MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value

@@ -11,9 +11,9 @@ import numpy as np
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
 from mcts4dm.algorithms.plus.views import Bins, Sample, View
 from mcts4dm.description import Description
+from mcts4dm.engine.histogram import new_tally
 from mcts4dm.engine.meter import UNLIMITED, can_afford
 from mcts4dm.engine.quality import qualities
-from mcts4dm.engine.tally import new_tally
 from mcts4dm.runtime.staged import Steps, lend
 from mcts4dm.scores import Scores, join, refinement_parts
 from mcts4dm.search import Search

@@ -18,8 +18,8 @@ from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, count_classes, frequent_values, restrict
 from mcts4dm.engine.meter import OFFER_WORK, is_spent
+from mcts4dm.engine.pool_arrays import Store, add, room
 from mcts4dm.engine.quality import WORST, Goal, positive_mass, result_quality
-from mcts4dm.engine.store import Store, add, room
 from mcts4dm.task import Task
 
 _NODES = 256  # in an iteration

@@ -13,13 +13,13 @@ from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import NONE, drop, is_full, pack, put, slot_of
+from mcts4dm.engine.histogram import between, focus_on
 from mcts4dm.engine.index import Index, counting_work, is_vacuous
 from mcts4dm.engine.meter import OFFER_WORK, can_afford
+from mcts4dm.engine.pool_arrays import Store, add, find
 from mcts4dm.engine.quality import WORST, Goal, quality, result_quality
 from mcts4dm.engine.rng import below, deal, uniform
 from mcts4dm.engine.spans import most_values, span_condition
-from mcts4dm.engine.store import Store, add, find
-from mcts4dm.engine.tally import between, focus_on
 from mcts4dm.engine.value_sets import make_ordered
 
 _DRAWS = 16  # in an iteration

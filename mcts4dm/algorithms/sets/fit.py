@@ -16,10 +16,10 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
+from mcts4dm.engine.histogram import Tally, between, focus_on, interval, position_of, tally_values
 from mcts4dm.engine.index import Index, is_vacuous, whole_range
 from mcts4dm.engine.quality import WORST, Goal, excess, is_result
 from mcts4dm.engine.spans import densest_span
-from mcts4dm.engine.tally import Tally, between, focus_on, interval, position_of, tally_values
 from mcts4dm.engine.value_sets import make_ordered, set_of
 from mcts4dm.picks.likelihood import Likelihood, gain_of
 from mcts4dm.picks.prices import Prices, condition_price, price_of

@@ -15,7 +15,7 @@ from mcts4dm.algorithms.sets.clumps import clumps_of
 from mcts4dm.algorithms.sets.fit import fit, sharpen
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
-from mcts4dm.engine.tally import new_tally
+from mcts4dm.engine.histogram import new_tally
 from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all

@@ -10,9 +10,9 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.callback import Callback
 from mcts4dm.dataset import Attribute
-from mcts4dm.engine import judge as judges
-from mcts4dm.engine.judge import Judge, verdict
+from mcts4dm.engine import scorer as judges
 from mcts4dm.engine.quality import JUDGED, WORST, Goal
+from mcts4dm.engine.scorer import Judge, verdict
 from mcts4dm.errors import InputError, UnavailableError
 from mcts4dm.measures import Measure
 from mcts4dm.targets.base import Target

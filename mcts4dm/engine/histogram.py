@@ -13,8 +13,8 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows, popcount
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_classes, cover, known_positives
-from mcts4dm.engine.judge import Judge
-from mcts4dm.engine.ledger import enter_rows, judge_span, new_ledger
+from mcts4dm.engine.prefix_sums import enter_rows, judge_span, new_ledger
+from mcts4dm.engine.scorer import Judge
 from mcts4dm.engine.sums import Sums, sums
 
 # Both counts travel in one integer, tp << 32 | support, so that one addition updates them.

@@ -10,7 +10,7 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill
 from mcts4dm.engine.conditions import MOST_IN_SET
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.judge import OF_ROWS, Judge, add_row, judge_extent, judge_sums
+from mcts4dm.engine.scorer import OF_ROWS, Judge, add_row, judge_extent, judge_sums
 
 
 @by_pointer

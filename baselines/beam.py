@@ -13,19 +13,19 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank, pack, put
 from mcts4dm.engine.histogram import (
-    Tally,
+    Histogram,
     between,
+    count_by_value,
     focus_on,
+    histogram_work,
     interval,
-    new_tally,
+    new_histogram,
     rows_between,
-    tally_values,
-    tally_work,
 )
 from mcts4dm.engine.index import Index, calls_python, condition_on, counting_work
 from mcts4dm.engine.meter import OFFER_WORK, can_afford, is_spent
 from mcts4dm.engine.moves import can_refine, next_quantile
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import Goal, qualities
 from mcts4dm.engine.spans import FEW_TRIES, best_other_end, most_values
 from mcts4dm.engine.ties import break_ties
@@ -61,7 +61,7 @@ class Level(NamedTuple):
     parents: Array
     cursor: Array
     child: Array
-    tally: Tally
+    histogram: Histogram
     cuts: int
     bins: int
     most_cuts: int  # that are tried at once for the best cut, before a closer look
@@ -95,7 +95,7 @@ class Beam(Doubling):
             parents=blank(1, width),
             cursor=np.zeros(1, _CURSOR),
             child=blank(width),
-            tally=new_tally(index),
+            histogram=new_histogram(index),
             cuts=get_args(Cuts).index(settings.cuts),
             bins=settings.bins,
             most_cuts=FEW_TRIES if calls_python(index) else self.task.dataset.rows,
@@ -127,7 +127,9 @@ class Beam(Doubling):
     def advance_round(self) -> bool:
         index, goal = self.task.index, self.task.goal
         store = self.pool.reserve(self._level.most_children)
-        met_in = self.suite_pacer.allowance.enlarge(self._level.met_in, len(store.tp), exactly=True)
+        met_in = self.suite_pacer.allowance.enlarge(
+            self._level.met_in, len(store.target_stat), exactly=True
+        )
         self._level = self._level._replace(met_in=met_in)
         if self._selection:
             if choose_by_cover(index, store, self._selection, self.suite_pacer.meters):
@@ -144,7 +146,7 @@ class Beam(Doubling):
                 is_whole and not (self.is_limited or goal.value_sets)
             )
             return True
-        values = qualities(goal, store.tp[children], store.support[children])
+        values = qualities(goal, store.target_stat[children], store.support[children])
         width = min(self.effort or len(children), len(children))
         self.is_limited |= width < len(children)
         if self.settings.diverse:
@@ -167,13 +169,19 @@ class Beam(Doubling):
 
 
 @routine
-def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, last: int) -> None:
+def _offer(
+    store: PoolArrays, goal: Goal, level: Level, condition: int, first: int, last: int
+) -> None:
     """Pool the child with this condition, if it is frequent and sheds a row."""
-    if goal.min_support <= rows_between(level.tally, first, last) < level.tally.focus[0].support:
-        tp, support = between(level.tally, first, last)
+    if (
+        goal.min_support
+        <= rows_between(level.histogram, first, last)
+        < level.histogram.focus[0].support
+    ):
+        target_stat, support = between(level.histogram, first, last)
         copy(level.parents[level.cursor[0].parent], level.child)
         put(level.child, condition)
-        entry = add(store, level.child, tp, support)
+        entry = add(store, level.child, target_stat, support)
         level.cursor[0].offers += 1
         if level.met_in[entry] < level.first_number:
             level.met_in[entry] = level.number
@@ -181,32 +189,32 @@ def _offer(store: Store, goal: Goal, level: Level, condition: int, first: int, l
 
 @routine
 def _offer_sets(
-    index: Index, goal: Goal, store: Store, level: Level, attribute: int, found: int
+    index: Index, goal: Goal, store: PoolArrays, level: Level, attribute: int, found: int
 ) -> int:
-    """Offer the best set of the tallied values, or each run of the purest.
+    """Offer the best set of the counted values, or each run of the purest.
 
     Returns the evaluations.
     """
-    tally = level.tally
-    if not make_ordered(index, goal, tally, attribute, found):
+    histogram = level.histogram
+    if not make_ordered(index, goal, histogram, attribute, found):
         return 0
-    best = best_other_end(tally, goal, 0, found - 2, found)[0]
+    best = best_other_end(histogram, goal, 0, found - 2, found)[0]
     for last in range(1, found - 1):
         if level.cuts != BEST or last == best:
-            _offer(store, goal, level, set_of(tally, attribute, 0, last), 0, last)
+            _offer(store, goal, level, set_of(histogram, attribute, 0, last), 0, last)
     return found - 2
 
 
 @inline
 def _refine(
-    index: Index, goal: Goal, store: Store, level: Level, attribute: int, meter: Any
+    index: Index, goal: Goal, store: PoolArrays, level: Level, attribute: int, meter: Any
 ) -> None:
-    tally = level.tally
-    found = tally_values(index, tally, attribute)
-    meter.work += tally_work(index, tally, attribute)
+    histogram = level.histogram
+    found = count_by_value(index, histogram, attribute)
+    meter.work += histogram_work(index, histogram, attribute)
     if not index.attributes[attribute].numeric:
         for position in range(found):
-            code = tally.codes[position]
+            code = histogram.codes[position]
             _offer(store, goal, level, pack(attribute, code, code), position, position)
         meter.evaluations += found
         if goal.value_sets:
@@ -217,24 +225,26 @@ def _refine(
     _offer(store, goal, level, around, 0, end)  # a child only where it sheds missing rows
     if level.cuts == BEST:
         if found > 1:
-            last, tries = best_other_end(tally, goal, 0, end - 1, level.most_cuts)
-            first, more = best_other_end(tally, goal, end, 1, level.most_cuts)
-            _offer(store, goal, level, interval(tally, around, 0, last, found), 0, last)
-            _offer(store, goal, level, interval(tally, around, first, end, found), first, end)
+            last, tries = best_other_end(histogram, goal, 0, end - 1, level.most_cuts)
+            first, more = best_other_end(histogram, goal, end, 1, level.most_cuts)
+            _offer(store, goal, level, interval(histogram, around, 0, last, found), 0, last)
+            _offer(store, goal, level, interval(histogram, around, first, end, found), first, end)
             meter.evaluations += tries + more
             meter.work += 2 * (tries + more)
         return
     cut = -1
     while cut < end:
-        cut = cut + 1 if level.cuts == ALL else next_quantile(tally, cut, found, level.bins)
+        cut = cut + 1 if level.cuts == ALL else next_quantile(histogram, cut, found, level.bins)
         if cut < end:
-            _offer(store, goal, level, interval(tally, around, 0, cut, found), 0, cut)
-            _offer(store, goal, level, interval(tally, around, cut + 1, end, found), cut + 1, end)
+            _offer(store, goal, level, interval(histogram, around, 0, cut, found), 0, cut)
+            _offer(
+                store, goal, level, interval(histogram, around, cut + 1, end, found), cut + 1, end
+            )
             meter.evaluations += 2
 
 
 @kernel
-def _refine_level(index: Index, goal: Goal, store: Store, level: Level, meters: Array) -> bool:
+def _refine_level(index: Index, goal: Goal, store: PoolArrays, level: Level, meters: Array) -> bool:
     """Refine each parent on each attribute. Returns whether the level is done."""
     meter, cursor = meters[0], level.cursor[0]
     while cursor.parent < len(level.parents):
@@ -242,10 +252,10 @@ def _refine_level(index: Index, goal: Goal, store: Store, level: Level, meters: 
             return False
         parent = level.parents[cursor.parent]
         if cursor.attribute == 0:
-            focus_on(index, level.tally, parent)
+            focus_on(index, level.histogram, parent)
             meter.work += counting_work(index, len(parent))
         if can_refine(index, parent, cursor.attribute):
-            if not can_afford(meter, 2 * most_values(index, level.tally, cursor.attribute)):
+            if not can_afford(meter, 2 * most_values(index, level.histogram, cursor.attribute)):
                 return False
             _refine(index, goal, store, level, cursor.attribute, meter)
             meter.work += OFFER_WORK * cursor.offers

@@ -25,10 +25,17 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.histogram import Tally, between, focus_on, new_tally, tally_values, tally_work
-from mcts4dm.engine.index import Index, counting_work, is_vacuous, tp_type
+from mcts4dm.engine.histogram import (
+    Histogram,
+    between,
+    count_by_value,
+    focus_on,
+    histogram_work,
+    new_histogram,
+)
+from mcts4dm.engine.index import Index, counting_work, is_vacuous, stat_type
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, new_rng
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, most_values, span_condition
@@ -62,7 +69,7 @@ class Climb(NamedTuple):
     description: Array
     base: Array  # the description without the slot that the step refills
     deck: Array
-    tally: Tally
+    histogram: Histogram
     rng: Array
     attributes: int
     patience: int
@@ -75,11 +82,13 @@ class BestInterval(Search):
     def allocate(self) -> None:
         index, width = self.task.index, self.task.width
         self._climb = Climb(
-            progress=np.array([(WORST, -1, 0, NONE, 0, 0)], _PROGRESS(tp=tp_type(index))),
+            progress=np.array(
+                [(WORST, -1, 0, NONE, 0, 0)], _PROGRESS(target_stat=stat_type(index))
+            ),
             description=blank(width),
             base=blank(width),
             deck=np.arange(len(index.attributes)),
-            tally=new_tally(index),
+            histogram=new_histogram(index),
             rng=new_rng(self.seed),
             attributes=min(self.settings.attributes, len(index.attributes)),
             patience=self.settings.patience,
@@ -97,7 +106,7 @@ class BestInterval(Search):
 
 
 @inline
-def _restart(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -> None:
+def _restart(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any) -> None:
     progress, description, rng = climb.progress[0], climb.description, climb.rng
     fill(description, NONE)
     progress.result_quality, progress.failures = WORST, 0
@@ -109,11 +118,11 @@ def _restart(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -
     if below(rng, 2) or is_vacuous(index, pack(attribute, low, high)):
         return
     description[0] = pack(attribute, low, high)
-    tp, support = focus_on(index, climb.tally, description)
+    target_stat, support = focus_on(index, climb.histogram, description)
     meter.evaluations += 1
     if support >= goal.min_support:
-        progress.result_quality = result_quality(goal, tp, support)
-        add(store, description, tp, support)
+        progress.result_quality = result_quality(goal, target_stat, support)
+        add(store, description, target_stat, support)
     else:
         description[0] = NONE
 
@@ -133,30 +142,33 @@ def _begin_step(index: Index, climb: Climb) -> None:
                 deck[0], deck[position] = deck[position], deck[0]
                 break
         drop(base, slot)
-    focus_on(index, climb.tally, base)
+    focus_on(index, climb.histogram, base)
     progress.untried, progress.condition = climb.attributes, NONE
 
 
 @inline
 def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter: Any) -> None:
-    progress, tally = climb.progress[0], climb.tally
-    found = tally_values(index, tally, attribute) if slot_of(climb.base, attribute) < 0 else 0
-    meter.work += tally_work(index, tally, attribute)
+    progress, histogram = climb.progress[0], climb.histogram
+    found = count_by_value(index, histogram, attribute) if slot_of(climb.base, attribute) < 0 else 0
+    meter.work += histogram_work(index, histogram, attribute)
     if found:
-        is_ordered = make_ordered(index, goal, tally, attribute, found)
-        first, last, spent = best_span(tally, goal, found, is_ordered)
+        is_ordered = make_ordered(index, goal, histogram, attribute, found)
+        first, last, spent = best_span(histogram, goal, found, is_ordered)
         meter.evaluations += spent
         meter.work += spent * is_ordered
-        tp, support = between(tally, first, last)
-        condition = span_condition(index, tally, attribute, first, last, found)
-        if condition != NONE and result_quality(goal, tp, support) > progress.result_quality:
-            progress.result_quality = result_quality(goal, tp, support)
+        target_stat, support = between(histogram, first, last)
+        condition = span_condition(index, histogram, attribute, first, last, found)
+        if (
+            condition != NONE
+            and result_quality(goal, target_stat, support) > progress.result_quality
+        ):
+            progress.result_quality = result_quality(goal, target_stat, support)
             progress.condition = condition
-            progress.tp, progress.support = tp, support
+            progress.target_stat, progress.support = target_stat, support
 
 
 @kernel
-def _ascend(index: Index, goal: Goal, store: Store, climb: Climb, meters: Array) -> None:
+def _ascend(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meters: Array) -> None:
     meter, progress = meters[0], climb.progress[0]
     while not is_spent(meter) and room(store) > 1:
         if progress.failures < 0:
@@ -165,7 +177,7 @@ def _ascend(index: Index, goal: Goal, store: Store, climb: Climb, meters: Array)
             _begin_step(index, climb)
             meter.work += counting_work(index, len(climb.base) - 1) + 20
         attribute = climb.deck[progress.untried - 1]
-        if not can_afford(meter, MOST_SWEEPS * most_values(index, climb.tally, attribute)):
+        if not can_afford(meter, MOST_SWEEPS * most_values(index, climb.histogram, attribute)):
             return
         _try_attribute(index, goal, climb, attribute, meter)
         progress.untried -= 1
@@ -174,7 +186,7 @@ def _ascend(index: Index, goal: Goal, store: Store, climb: Climb, meters: Array)
         if progress.condition != NONE:
             copy(climb.base, climb.description)
             put(climb.description, progress.condition)
-            add(store, climb.description, progress.tp, progress.support)
+            add(store, climb.description, progress.target_stat, progress.support)
             progress.failures = 0
         elif progress.failures + 1 < climb.patience:
             progress.failures += 1

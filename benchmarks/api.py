@@ -14,7 +14,7 @@ from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
 from benchmarks.rescoring.ceiling import score_ceilings
 from benchmarks.rescoring.metrics import score_own_metrics
-from benchmarks.running.bundle import command, write_dossier
+from benchmarks.running.bundle import command, write_bundle
 from benchmarks.running.executors import Cluster, Local
 from benchmarks.running.outdated import (
     give_timed_studies_their_own_runs,
@@ -83,7 +83,7 @@ def run(
                 store.outputs.claim(name)
             give_timed_studies_their_own_runs(studies, store)
             _save_listings(studies, store)
-            write_dossier(store)
+            write_bundle(store)
         try:
             planned = [each for study in studies for each in study.runs]
             set_outdated_aside(planned, store, rerun_old)

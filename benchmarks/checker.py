@@ -104,7 +104,7 @@ def _faults_of_program(runs: list[Run]) -> list[str]:
     """
     for run in runs:
         [record] = _attempt([run])
-        late = record.conduct(run.labels).overrun
+        late = record.fairness(run.labels).overrun
         faults = [*record.notes, *([late.text] if late else [])]
         if faults := faults if record.status == "ok" else [record.cause]:
             return [f"On {run.labels['dataset']}: {fault}" for fault in faults]

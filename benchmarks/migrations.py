@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.labels import Label, as_printed, key_of, spell, with_details
-from mcts4dm.runtime.marks import Conduct, Overrun, mark_columns, referee
+from mcts4dm.runtime.marks import Fairness, Overrun, mark_columns, referee
 
 
 def upgrade_record(stored: dict[str, Any]) -> dict[str, Any]:
@@ -54,11 +54,11 @@ def add_marks(runs: pd.DataFrame) -> pd.DataFrame:
     has_handicap = has_text & (~is_late | has_others)
     marks, comparable = runs["marks"].tolist(), runs["comparable"].tolist()
     for _, overruns in old.groupby(["experiment", "algorithm"])["overrun"]:
-        conducts = [
-            Conduct(Overrun(times, "") if times > 0 else None, "handicap" if is_unfair else None)
+        fairnesses = [
+            Fairness(Overrun(times, "") if times > 0 else None, "handicap" if is_unfair else None)
             for times, is_unfair in zip(overruns, has_handicap[overruns.index], strict=True)
         ]
-        for row, found in zip(overruns.index, map(mark_columns, referee(conducts)), strict=True):
+        for row, found in zip(overruns.index, map(mark_columns, referee(fairnesses)), strict=True):
             marks[row], comparable[row] = found["marks"], found["comparable"]
     return runs.assign(marks=marks, comparable=pd.Series(comparable, dtype=bool))
 

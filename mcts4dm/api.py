@@ -185,7 +185,7 @@ def discover(
     search.suite_conclude(is_final=True)
     result = search.result(pick)
     if unseen:
-        judge = Task.of(unseen, replace(settings, min_support=1))
+        unseen_task = Task.of(unseen, replace(settings, min_support=1))
         note = f"Searched {seen.rows:,} rows, and tested on the other {unseen.rows:,}."
         if not search.suite_traits.is_timed:
             note += f" {SEEN_ROWS}"
@@ -195,7 +195,9 @@ def discover(
             note += f" There is no p-value, since those hold fewer than {FEWEST_GROUPS} groups."
         of_seen = dependence_notes(seen)  # which the whole table's replace
         notes = (*(n for n in result.notes if n not in of_seen), note, *dependence_notes(dataset))
-        result = replace(result, subgroups=confirm(result.subgroups, task, judge), notes=notes)
+        result = replace(
+            result, subgroups=confirm(result.subgroups, task, unseen_task), notes=notes
+        )
     for note in result.notes:
         log.info("%s", note)
     return replace(

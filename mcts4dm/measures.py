@@ -26,7 +26,10 @@ BUILT_IN = {
     "chi-squared": (formulas.CHI_SQUARED, "Pearson's statistic of the 2 by 2 table"),
     "impact": (formulas.WRACC, "of a numeric target: coverage times the lead of the mean"),
     "z-score": (formulas.Z_SCORE, "of a numeric target: that lead in standard errors"),
-    "weighted-kl": (formulas.JUDGED, "of any target: coverage times the divergence from the table"),
+    "weighted-kl": (
+        formulas.BY_SCORER,
+        "of any target: coverage times the divergence from the table",
+    ),
 }
 _ALIASES = {"accuracy": "precision", "chi2": "chi-squared"}
 _COUNTS, _SUMS = ("tp", "fp", "fn", "tn"), ("size", "total", "squares")

@@ -13,7 +13,7 @@ from mcts4dm.description import Description
 from mcts4dm.engine.conditions import NONE, blank
 from mcts4dm.engine.filtering import Ranking
 from mcts4dm.engine.growth import Allowance, mapped_zeros
-from mcts4dm.engine.pool_arrays import Store, add_all, rehash
+from mcts4dm.engine.pool_arrays import PoolArrays, add_all, rehash
 from mcts4dm.engine.quality import WORST, are_results, qualities
 from mcts4dm.engine.sums import Sums
 from mcts4dm.regions import Region
@@ -68,7 +68,7 @@ def subgroup_of(task: Task, description: Region, quality: float | None = None) -
     rows, target, figures = task.extent(description), task.target, dict[str, Any]()
     if task.has_mean and rows.any():
         figures["mean"] = float(target.values[rows].mean())
-        figures |= {"deviation": float(target.values[rows].std())} if task.judge else {}
+        figures |= {"deviation": float(target.values[rows].std())} if task.scorer else {}
     limits = ("estimate", "estimate_low", "estimate_high")
     figures |= zip(limits, target.estimate(rows) or (), strict=False)
     quality = task.quality_of_rows(rows) if quality is None else quality
@@ -97,10 +97,12 @@ class Pool:
         self.allowance = allowance or Allowance()
         # The entries of an outside author are shown with that author's bounds.
         self.describe: Callable[[Array], Description] = task.codec.decode
-        tp = np.empty(0, Sums if task.is_weighted else np.int32)
+        target_stat = np.empty(0, Sums if task.is_weighted else np.int32)
         support = np.empty(0, np.int32)
         size = np.zeros(1, np.int64)
-        self.store = Store(blank(0, task.width), tp, support, np.zeros(0, np.int64), size)
+        self.store = PoolArrays(
+            blank(0, task.width), target_stat, support, np.zeros(0, np.int64), size
+        )
         self._best, self._scored = WORST, 0
         self._have_estimates = np.empty(0, bool)
 
@@ -109,11 +111,14 @@ class Pool:
 
     def __getitem__(self, entry: int) -> Subgroup:
         entry, store = range(len(self))[entry], self.store
-        tp, support = store.tp[entry : entry + 1], store.support[entry : entry + 1]
-        quality = float(qualities(self.scored_on.goal, tp, support)[0])
+        target_stat, support = (
+            store.target_stat[entry : entry + 1],
+            store.support[entry : entry + 1],
+        )
+        quality = float(qualities(self.scored_on.goal, target_stat, support)[0])
         description = self.describe(store.descriptions[entry])
         if not self.scored_on.is_weighted:
-            return Subgroup(description, quality, int(support[0]), int(tp[0]))
+            return Subgroup(description, quality, int(support[0]), int(target_stat[0]))
         return subgroup_of(self.scored_on, description, quality)
 
     def __iter__(self) -> Iterator[Subgroup]:
@@ -161,7 +166,7 @@ class Pool:
         estimate if the target needs one.
         """
         task, store, size = self.scored_on, self.store, len(self)
-        are_ahead = are_results(task.goal, store.tp[start:size], store.support[start:size])
+        are_ahead = are_results(task.goal, store.target_stat[start:size], store.support[start:size])
         if task.strata is None:
             return are_ahead
         new = store.descriptions[len(self._have_estimates) : size]
@@ -171,16 +176,18 @@ class Pool:
     def _result_qualities(self, start: int) -> Array:
         """Return the quality of each entry from `start` on, or WORST if it is no result."""
         goal, store = self.scored_on.goal, self.store
-        tp, support = (counts[start : len(self)] for counts in (store.tp, store.support))
-        values = qualities(goal, tp, support, of_results=True)
+        target_stat, support = (
+            counts[start : len(self)] for counts in (store.target_stat, store.support)
+        )
+        values = qualities(goal, target_stat, support, of_results=True)
         if self.scored_on.strata is not None:
             values[~self.are_results(start)] = WORST
         return values
 
-    def reserve(self, entries: int) -> Store:
+    def reserve(self, entries: int) -> PoolArrays:
         """Return the store, grown so that `entries` more fit. May raise OutOfMemory."""
         old, allowance = self.store, self.allowance
-        if len(self) + entries <= len(old.tp):
+        if len(self) + entries <= len(old.target_stat):
             return old
         needed, table = len(self) + entries, old.slots
         slots = 1 << int(needed / _LOAD + 64).bit_length()
@@ -190,17 +197,21 @@ class Pool:
         if is_late and needed <= len(table) * _LAST_LOAD:
             slots, capacity = 0, int(len(table) * _LAST_LOAD)
         allowance.check(
-            (capacity - len(old.tp)) * (8 * self.scored_on.width + 4 + old.tp.itemsize) + 8 * slots
+            (capacity - len(old.target_stat))
+            * (8 * self.scored_on.width + 4 + old.target_stat.itemsize)
+            + 8 * slots
         )
         if slots:
             table = mapped_zeros((slots,), np.int64)
             rehash(old.slots, table)
-        descriptions, tp, support = (allowance.resize(array, capacity) for array in old[:3])
+        descriptions, target_stat, support = (
+            allowance.resize(array, capacity) for array in old[:3]
+        )
         allowance.used += table.nbytes - old.slots.nbytes
-        self.store = Store(descriptions, tp, support, table, old.size)
+        self.store = PoolArrays(descriptions, target_stat, support, table, old.size)
         return self.store
 
-    def extend(self, descriptions: Array, tp: Array, support: Array) -> Array:
+    def extend(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
         """Add the packed descriptions that are frequent, short enough and not empty.
 
         Returns a mask of those that were new.
@@ -208,8 +219,8 @@ class Pool:
         width = self.scored_on.width
         chosen = (support >= self.scored_on.min_support) & (descriptions[:, 0] != NONE)
         chosen &= (descriptions[:, width:] == NONE).all(axis=1)
-        tp = np.ascontiguousarray(tp, self.store.tp.dtype)
+        target_stat = np.ascontiguousarray(target_stat, self.store.target_stat.dtype)
         support = np.ascontiguousarray(support, np.int32)
         descriptions = np.ascontiguousarray(descriptions[:, :width])
-        add_all(self.reserve(int(chosen.sum())), descriptions, tp, support, chosen)
+        add_all(self.reserve(int(chosen.sum())), descriptions, target_stat, support, chosen)
         return chosen

@@ -10,11 +10,11 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import Codec
-from mcts4dm.engine.histogram import Tally
+from mcts4dm.engine.histogram import Histogram
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import OFFER_WORK
 from mcts4dm.engine.moves import list_cuts, new_children
-from mcts4dm.engine.quality import JUDGED, Goal, is_weighted, means, qualities
+from mcts4dm.engine.quality import BY_SCORER, Goal, is_weighted, means, qualities
 from mcts4dm.errors import InputError, check_whole
 
 _SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
@@ -54,7 +54,7 @@ class Scores:
     @property
     def mean(self) -> Array:
         """The mean target of each, or its share of positives. NaN where it covers no row."""
-        if self.goal.measure == JUDGED:
+        if self.goal.measure == BY_SCORER:
             raise InputError("Under this measure, Scores have only `quality` and `support`.")
         return means(self.goal, *self.columns[:2])
 
@@ -84,10 +84,14 @@ class Scores:
         if isinstance(chosen, Integral):
             return next(iter(self[[int(chosen)]]))
         rows = np.arange(len(self))[chosen]
-        tp, support, quality = (column[rows] for column in self.columns)
+        target_stat, support, quality = (column[rows] for column in self.columns)
         given = None if self.given is None else self.given[rows]
         return Scores(
-            self.codec, self.goal, self.packed.take(rows, axis=0), (tp, support, quality), given
+            self.codec,
+            self.goal,
+            self.packed.take(rows, axis=0),
+            (target_stat, support, quality),
+            given,
         )
 
     def __repr__(self) -> str:
@@ -113,10 +117,10 @@ class Countable(Protocol):
 
 
 def scored(
-    task: Countable, packed: Array, tp: Array, support: Array, given: Array | None = None
+    task: Countable, packed: Array, target_stat: Array, support: Array, given: Array | None = None
 ) -> Scores:
     """Return Scores for packed descriptions whose counts are known."""
-    columns = tp, support, qualities(task.goal, tp, support)
+    columns = target_stat, support, qualities(task.goal, target_stat, support)
     work = len(packed) * task.evaluation_work
     return Scores(task.codec, task.goal, packed, columns, given, work)
 
@@ -130,13 +134,13 @@ def scored_parts(task: Countable, descriptions: Iterable[Description]) -> Iterat
     step = _SLICE_CALLS if task.calls_python else max(_SLICE_WORDS // words, 1)
     for start in range(0, max(len(listed), 1), step):
         part = slice(start, start + step)
-        tp, support, _ = task.count_packed(packed[part])
-        tp[is_empty[part]] = support[is_empty[part]] = 0
-        yield scored(task, packed[part], tp, support, given[part])
+        target_stat, support, _ = task.count_packed(packed[part])
+        target_stat[is_empty[part]] = support[is_empty[part]] = 0
+        yield scored(task, packed[part], target_stat, support, given[part])
 
 
 def refinement_parts(
-    task: Countable, tally: Tally, parents: Description | Iterable[Description], cuts: int
+    task: Countable, histogram: Histogram, parents: Description | Iterable[Description], cuts: int
 ) -> Iterator[Scores]:
     """Score the refinements of each parent, in parts of a few milliseconds each."""
     check_whole("cuts", cuts, 0, 10**6)
@@ -149,7 +153,7 @@ def refinement_parts(
         packed = np.array(fit, np.int64).reshape(-1, task.width)
     while True:
         children = new_children(task.index, packed, task.goal, task.min_support, cuts)
-        packed = packed[list_cuts(task.index, tally, packed, children) :]
+        packed = packed[list_cuts(task.index, histogram, packed, children) :]
         size, work = children.size.tolist()
         scores = scored(task, *(array[:size] for array in children[:3]))
         yield replace(scores, work=work + size * OFFER_WORK)
@@ -161,14 +165,16 @@ def join(parts: Sequence[Scores]) -> Scores:
     """Join the parts that one call of `scored_parts` or `refinement_parts` gave."""
     if len(parts) == 1:
         return parts[0]
-    tp, support, quality = map(np.concatenate, zip(*(part.columns for part in parts), strict=True))
+    target_stat, support, quality = map(
+        np.concatenate, zip(*(part.columns for part in parts), strict=True)
+    )
     packed = np.concatenate([part.packed for part in parts])
     given = [part.given for part in parts if part.given is not None]
     return Scores(
         parts[0].codec,
         parts[0].goal,
         packed,
-        (tp, support, quality),
+        (target_stat, support, quality),
         np.concatenate(given) if given else None,
         sum(part.work for part in parts),
     )

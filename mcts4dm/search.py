@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget
 from mcts4dm.engine.context import Context
-from mcts4dm.engine.histogram import Tally, new_tally
+from mcts4dm.engine.histogram import Histogram, new_histogram
 from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.picks.choice import PickLike, resolve_pick
 from mcts4dm.pool import Pool
@@ -86,7 +86,7 @@ class Search:
         self.__callers_task = task
         # Kernels count on this copy. What is counted on the pool's, as for the answer, is no work.
         self.__charged_task = charged_to(searched, self.suite_pacer.meters)
-        self.__context_tally: Tally | None = None
+        self.__context_histogram: Histogram | None = None
         self.task = self.__charged_task if self.__is_built_in else task
         self.settings, self.seed = settings, int(seed)
 
@@ -212,10 +212,10 @@ class Search:
             entries: The most descriptions that the kernel pools between two calls of `can_go_on`.
         """
         task, store = self.__charged_task, self.suite_findings.pool.reserve(entries)
-        if self.__context_tally is None:
-            self.__context_tally = new_tally(task.index)
+        if self.__context_histogram is None:
+            self.__context_histogram = new_histogram(task.index)
         meters = self.suite_pacer.meters
-        return Context(task.index, task.goal, store, meters, self.__context_tally, int(entries))
+        return Context(task.index, task.goal, store, meters, self.__context_histogram, int(entries))
 
     def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
         """In a subclass: make a list the answer, in place of the top k of the pool.

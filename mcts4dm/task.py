@@ -13,20 +13,20 @@ from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Dataset, copy_of, has_same_cells, read_only, target_of, with_all_classes
 from mcts4dm.description import Description, Union
 from mcts4dm.engine.codec import COUNTS, Codec
-from mcts4dm.engine.histogram import Tally, new_tally
+from mcts4dm.engine.histogram import Histogram, new_histogram
 from mcts4dm.engine.index import (
     Index,
     build_index,
     counting_work,
     renumber,
+    stat_type,
     to_bits,
-    tp_type,
     with_weights,
 )
 from mcts4dm.engine.meter import OFFER_WORK
-from mcts4dm.engine.prefix_cache import cover_all, new_stem
+from mcts4dm.engine.prefix_cache import cover_all, new_prefix_cache
 from mcts4dm.engine.quality import Goal, qualities
-from mcts4dm.engine.scorer import OF_ROWS, Judge, verdict
+from mcts4dm.engine.scorer import OF_ROWS, ExtentScorer, verdict
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.errors import InputError
 from mcts4dm.measures import (
@@ -42,7 +42,7 @@ from mcts4dm.scores import Scores, join, refinement_parts, scored_parts
 from mcts4dm.targets.base import MEAN, SPREAD, Display
 from mcts4dm.tasks.goals import Layout, fit_measure, goal_for, positive_rows
 from mcts4dm.tasks.neighbours import Walker, neighbour_parts
-from mcts4dm.tasks.scorers import judging_for
+from mcts4dm.tasks.scorers import set_up_scorer
 from mcts4dm.tasks.settings import TaskSettings
 
 _SETTINGS = frozenset(field.name for field in fields(TaskSettings))
@@ -102,7 +102,7 @@ class Task:
     labels: Array  # which rows are positive. For a numeric target, those beyond the mean
     goal: Goal  # the measure and the minimum support, in the form that kernels take
     weights: Array | None  # each row's sums (engine/sums.py), unless the measure needs only counts
-    judge: Judge | None  # computes a measure of whole distributions (engine/scorer.py)
+    scorer: ExtentScorer | None  # computes a measure of whole distributions (engine/scorer.py)
     row_numbers: Array  # the index's number for each row of the dataset
     codec: Codec  # translates between descriptions and their packed form
 
@@ -142,10 +142,10 @@ class Task:
         self._keep_settings(
             replace(settings, measure=measure, min_support=support, direction=target.direction)
         )
-        self.labels, self.judge, self.weights = positive_rows(target), None, None
+        self.labels, self.scorer, self.weights = positive_rows(target), None, None
         if is_of_distributions(measure) or self.direction == "both":
-            self._judging = judging_for(target, measure, support, dataset.attributes)
-            goal, self.judge = self._judging[:2]
+            self._scorer_setup = set_up_scorer(target, measure, support, dataset.attributes)
+            goal, self.scorer = self._scorer_setup[:2]
         elif dataset.is_held_out or 0 < self.labels.sum() < dataset.rows:
             goal, self.weights = goal_for(target, measure, support)
         else:
@@ -157,7 +157,7 @@ class Task:
         leads = None if self.weights is None else first_sum(self.weights)
         self.row_numbers = renumber(self.first_rows, leads)
         # Derived tasks share this function, so whichever needs the index first builds it for all.
-        arguments = dataset, self.first_rows, self.row_numbers, self.judge or self.weights
+        arguments = dataset, self.first_rows, self.row_numbers, self.scorer or self.weights
         self._build_index = cache(partial(_index_of, *arguments))
 
     def _keep_settings(self, settings: TaskSettings) -> None:
@@ -186,7 +186,7 @@ class Task:
             raise InputError("A Task needs a Dataset: see mcts4dm.load.")
         settings = replace(settings, measure=settings.measure and resolve_measure(settings.measure))
         new = Task.of(copy_of(dataset), settings)
-        for cached in ("index", "evaluation_work", "strata", "_walker", "_tally"):
+        for cached in ("index", "evaluation_work", "strata", "_walker", "_histogram"):
             vars(self).pop(cached, None)
         vars(self).update(vars(new))
         # In the settings as they were given, a share of the rows is still a share.
@@ -209,7 +209,7 @@ class Task:
         """
         other = Task.__new__(Task)
         vars(other).update(vars(self))
-        for scratch in ("_walker", "_tally"):
+        for scratch in ("_walker", "_histogram"):
             vars(other).pop(scratch, None)
         other._shown_table = _without_secrets(self._table)  # noqa: SLF001
         other.goal = goal or self.goal
@@ -311,7 +311,7 @@ class Task:
             description: The description to refine.
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
-        [children] = refinement_parts(self, self._tally, [description], cuts)
+        [children] = refinement_parts(self, self._histogram, [description], cuts)
         self._pay(children.work - len(children) * OFFER_WORK)
         return self.codec.defer(children.packed, *children.columns[1:])
 
@@ -332,7 +332,7 @@ class Task:
             parents: The description, or the descriptions, to refine.
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
-        return self._gather(refinement_parts(self, self._tally, parents, cuts))
+        return self._gather(refinement_parts(self, self._histogram, parents, cuts))
 
     def neighbour(self, description: Description, rng: np.random.Generator) -> Description:
         """Return a random frequent description that differs in one condition.
@@ -358,13 +358,13 @@ class Task:
             description: Where to start.
             cuts: The number of quantiles at which a numeric attribute is cut.
         """
-        return self._gather(neighbour_parts(self, self._tally, description, cuts))
+        return self._gather(neighbour_parts(self, self._histogram, description, cuts))
 
     # What follows is for the suite's own searches, picks and metrics.
 
     @property
     def is_weighted(self) -> bool:
-        """Whether a description's `tp` is a pair of sums, and not a count of positives.
+        """Whether a description's `target_stat` is a pair of sums, and not a count of positives.
 
         That is so for any target without classes, and for classes under a measure of numbers or of
         distributions.
@@ -374,12 +374,12 @@ class Task:
     @property
     def layout(self) -> Layout:
         """How a quality is computed. Each kernel is compiled once for each layout."""
-        return "judge" if self.judge else "counts" if self.weights is None else "weights"
+        return "scorer" if self.scorer else "counts" if self.weights is None else "weights"
 
     @property
     def calls_python(self) -> bool:
         """Whether the measure is a user's function of the rows."""
-        return self.judge is not None and self.judge.kind == OF_ROWS
+        return self.scorer is not None and self.scorer.kind == OF_ROWS
 
     @property
     def has_mean(self) -> bool:
@@ -397,7 +397,7 @@ class Task:
     def display(self) -> Display:
         """What an answer shows for each subgroup. Classes that are taken as numbers show a mean."""
         shown = MEAN if self.target.has_classes and self.has_mean else self.target.display
-        is_spread_out = self.judge and shown is MEAN and not isinstance(self._measure, str)
+        is_spread_out = self.scorer and shown is MEAN and not isinstance(self._measure, str)
         return (
             SPREAD if is_spread_out or (shown is MEAN and self.measure == "weighted-kl") else shown
         )
@@ -408,8 +408,8 @@ class Task:
 
     @property
     def first_rows(self) -> Array:
-        """The rows that the index puts first. Under a judge, those are all."""
-        return np.ones(self._table.rows, bool) if self.judge else self.labels
+        """The rows that the index puts first. Under a scorer, those are all."""
+        return np.ones(self._table.rows, bool) if self.scorer else self.labels
 
     @cached_property
     def index(self) -> Index:
@@ -423,16 +423,16 @@ class Task:
 
     def adopt(self, index: Index) -> None:
         """Reuse the index of a task with the same dataset, direction and `layout`."""
-        self.index = with_weights(index, self.row_numbers, self.judge or self.weights)
+        self.index = with_weights(index, self.row_numbers, self.scorer or self.weights)
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
         """Return the tp and the support of each packed description, and the last one's extent."""
-        tp: Array = np.zeros(len(descriptions), tp_type(self.index, np.int32))
+        target_stat: Array = np.zeros(len(descriptions), stat_type(self.index, np.int32))
         support = np.zeros(len(descriptions), np.int32)
         extent = np.zeros_like(self.index.everything)
-        stem = new_stem(self.index, descriptions.shape[1])
-        cover_all(self.index, stem, descriptions, extent, tp, support)
-        return tp, support, extent
+        stem = new_prefix_cache(self.index, descriptions.shape[1])
+        cover_all(self.index, stem, descriptions, extent, target_stat, support)
+        return target_stat, support, extent
 
     @cached_property
     def strata(self) -> Array | None:
@@ -460,10 +460,12 @@ class Task:
 
     def quality_of_rows(self, rows: Array) -> float:
         """Return the quality of the rows that a mask marks."""
-        if self.judge:
-            return verdict(self.judge, rows)
-        tp = (self.labels if self.weights is None else self.weights)[rows].sum(keepdims=True)
-        return float(qualities(self.goal, tp, rows.sum(keepdims=True))[0])
+        if self.scorer:
+            return verdict(self.scorer, rows)
+        target_stat = (self.labels if self.weights is None else self.weights)[rows].sum(
+            keepdims=True
+        )
+        return float(qualities(self.goal, target_stat, rows.sum(keepdims=True))[0])
 
     def without(self, rows: Array) -> "Task":
         """Return a copy in which no description covers the marked rows. The goal is unchanged."""
@@ -484,8 +486,8 @@ class Task:
         return Walker(self)
 
     @cached_property
-    def _tally(self) -> Tally:
-        return new_tally(self.index)
+    def _histogram(self) -> Histogram:
+        return new_histogram(self.index)
 
     def _record(self, description: Description) -> bytes:
         """Return a description's packed conditions, if it has any, then its support and quality."""
@@ -495,10 +497,10 @@ class Task:
             rows = self._extent(as_region(description, self._table))
             return COUNTS.pack(rows.sum(), self.quality_of_rows(rows))
         packed = self.codec.encode(description, self.width)
-        tp, support, *_ = (
+        target_stat, support, *_ = (
             np.zeros((2, 1), np.int32) if packed is None else self.count_packed(packed[None])
         )
-        counts = COUNTS.pack(support[0], qualities(self.goal, tp, support)[0])
+        counts = COUNTS.pack(support[0], qualities(self.goal, target_stat, support)[0])
         return counts if packed is None else packed.tobytes() + counts
 
     def _pay(self, work: int) -> None:
@@ -526,7 +528,7 @@ def _view_of(array: Array) -> Array:
 
 
 def _index_of(
-    dataset: Dataset, first_rows: Array, row_numbers: Array, weights: Array | Judge | None
+    dataset: Dataset, first_rows: Array, row_numbers: Array, weights: Array | ExtentScorer | None
 ) -> Index:
     index = build_index(
         [attribute.codes for attribute in dataset.attributes],

@@ -3,7 +3,7 @@
 A *prefix* fixes all of a description but its last condition: some nominal values, and some numeric
 attributes whose bounds are yet to be chosen. A *node* holds a range for each of those bounds. Its
 descriptions lie between an *outer* box and a *core*, so none does better than on the outer box's
-positives with the core's negatives. One tally of those rows bounds every last condition on an
+positives with the core's negatives. One histogram of those rows bounds every last condition on an
 attribute. While one may beat the threshold, the node is halved at its most doubtful side.
 """
 
@@ -29,7 +29,7 @@ from mcts4dm.engine.conditions import (
 )
 from mcts4dm.engine.context import Context, can_go_on, clear, constrain, end_iteration, evaluate
 from mcts4dm.engine.estimates import tight_estimate
-from mcts4dm.engine.histogram import focus_on_extent, tally_values, tally_work
+from mcts4dm.engine.histogram import count_by_value, focus_on_extent, histogram_work
 from mcts4dm.engine.index import Index, count_classes, cover, restrict, start_of, whole_range
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.quality import Z_SCORE, Goal
@@ -190,45 +190,57 @@ def _halve(boxes: Boxes, side: int) -> None:
 @inline
 def _is_hopeless(context: Context, boxes: Boxes, outer: Array) -> bool:
     goal, threshold = context.goal, boxes.state[0].threshold
-    tp, support = count_classes(boxes.table, outer)
-    if support < goal.min_support or ceiling(goal, tp, 0 * tp, 0) <= threshold:
+    target_stat, support = count_classes(boxes.table, outer)
+    if support < goal.min_support or ceiling(goal, target_stat, 0 * target_stat, 0) <= threshold:
         return True
-    return goal.measure == Z_SCORE and tight_estimate(boxes.table, goal, outer, tp) <= threshold
+    return (
+        goal.measure == Z_SCORE
+        and tight_estimate(boxes.table, goal, outer, target_stat) <= threshold
+    )
 
 
 @inline
 def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
-    state, table, tally = boxes.state[0], boxes.table, context.tally
+    state, table, histogram = boxes.state[0], boxes.table, context.histogram
     outer, core, alive = boxes.extents[0], boxes.extents[1], boxes.alive[state.nodes - 1]
     doubtful = _outline(context, boxes, boxes.ranges[state.nodes - 1])
     meter.work += (len(outer) + 20) * (4 + 4 * state.length)
     if _is_hopeless(context, boxes, outer):
         state.nodes -= 1
         return
-    copy(core, tally.extent)
-    copy(outer[: table.positive_words], tally.extent)
-    doubt = focus_on_extent(table, tally)[1] - count(core)
+    copy(core, histogram.extent)
+    copy(outer[: table.positive_words], histogram.extent)
+    doubt = focus_on_extent(table, histogram)[1] - count(core)
     is_alive, winner = False, NONE
     for place in range(len(alive)):
         if alive[place]:
             attribute = boxes.order[place]
-            found = tally_values(table, tally, attribute)
+            found = count_by_value(table, histogram, attribute)
             numeric = table.attributes[attribute].numeric
-            meter.work += tally_work(table, tally, attribute)
+            meter.work += histogram_work(table, histogram, attribute)
             meter.evaluations += 1
             unsure, condition = doubt if doubtful >= 0 else -1, NONE
             if found and takes_sets(table, context.goal, attribute):
-                order_by_share(tally, found)
-                value, values = best_set(tally, context.goal, found, state.threshold, unsure, meter)
+                order_by_share(histogram, found)
+                value, values = best_set(
+                    histogram, context.goal, found, state.threshold, unsure, meter
+                )
                 about = table.attributes[attribute]
                 if values < (1 << about.size) - (not about.has_missing):
                     condition = pack_values(attribute, values)
             else:
                 value, first, last = best_possible(
-                    tally, context.goal, boxes.spans, found, numeric, state.threshold, unsure, meter
+                    histogram,
+                    context.goal,
+                    boxes.spans,
+                    found,
+                    numeric,
+                    state.threshold,
+                    unsure,
+                    meter,
                 )
                 if value > state.threshold and doubtful < 0:
-                    condition = span_condition(table, tally, attribute, first, last, found)
+                    condition = span_condition(table, histogram, attribute, first, last, found)
             alive[place] = value > state.threshold
             is_alive |= alive[place]
             if alive[place] and doubtful < 0:

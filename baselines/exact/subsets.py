@@ -1,4 +1,4 @@
-"""The best that any set of a tallied attribute's values can reach, by any monotone measure.
+"""The best that any set of a counted attribute's values can reach, by any monotone measure.
 
 The values are in the order of their shares. No set of the undecided ones has more positives for its
 negatives than a run of them has, which bounds a branch.
@@ -8,45 +8,47 @@ from typing import Any
 
 from baselines.exact.spans import ceiling
 from mcts4dm.compiling.jit import routine
-from mcts4dm.engine.histogram import Tally, between
+from mcts4dm.engine.histogram import Histogram, between
 from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, quality, result_quality
 
 
 @routine
-def _bound(tally: Tally, goal: Goal, tp: Any, rows: int, first: int, found: int) -> float:
+def _bound(
+    histogram: Histogram, goal: Goal, target_stat: Any, rows: int, first: int, found: int
+) -> float:
     """Bound the quality of the sets that add any values from `first` on to these counts."""
-    highest, linear = WORST, quality(goal, tp, rows) if goal.measure == WRACC else 0.0
+    highest, linear = WORST, quality(goal, target_stat, rows) if goal.measure == WRACC else 0.0
     for position in range(first, found):
-        more, added = between(tally, position, position)
-        highest = max(highest, ceiling(goal, tp + more, tp, rows))
-        tp, rows = tp + more, rows + added
-        linear = max(linear, quality(goal, tp, rows)) if goal.measure == WRACC else highest
+        more, added = between(histogram, position, position)
+        highest = max(highest, ceiling(goal, target_stat + more, target_stat, rows))
+        target_stat, rows = target_stat + more, rows + added
+        linear = max(linear, quality(goal, target_stat, rows)) if goal.measure == WRACC else highest
     return min(highest, linear) if goal.measure == WRACC else highest
 
 
 @routine
 def best_set(
-    tally: Tally, goal: Goal, found: int, threshold: float, doubt: int, meter: Any
+    histogram: Histogram, goal: Goal, found: int, threshold: float, doubt: int, meter: Any
 ) -> tuple[float, int]:
     """Return the best quality of a set of values, and its codes as bits. See `best_possible`."""
-    tp, rows = between(tally, 0, -1)
+    target_stat, rows = between(histogram, 0, -1)
     if doubt >= 0:
-        return _bound(tally, goal, tp, -doubt if is_weighted(goal) else 0, 0, found), 0
+        return _bound(histogram, goal, target_stat, -doubt if is_weighted(goal) else 0, 0, found), 0
     best, values, chosen, position = threshold, 0, 0, 0
     while True:  # depth first. `chosen` has a bit for each position
         meter.work += 20 + found
-        if position < found and _bound(tally, goal, tp, rows, position, found) > best:
-            more, added = between(tally, position, position)
-            tp, rows, chosen = tp + more, rows + added, chosen | 1 << position
-            if result_quality(goal, tp, rows) > best:
-                best, values = result_quality(goal, tp, rows), 0
+        if position < found and _bound(histogram, goal, target_stat, rows, position, found) > best:
+            more, added = between(histogram, position, position)
+            target_stat, rows, chosen = target_stat + more, rows + added, chosen | 1 << position
+            if result_quality(goal, target_stat, rows) > best:
+                best, values = result_quality(goal, target_stat, rows), 0
                 for each in range(position + 1):
-                    values |= (chosen >> each & 1) << tally.codes[each]
+                    values |= (chosen >> each & 1) << histogram.codes[each]
             position += 1
             continue
         if not chosen:
             return best, values
         while not chosen >> (position - 1) & 1:
             position -= 1
-        more, added = between(tally, position - 1, position - 1)
-        tp, rows, chosen = tp - more, rows - added, chosen ^ 1 << (position - 1)
+        more, added = between(histogram, position - 1, position - 1)
+        target_stat, rows, chosen = target_stat - more, rows - added, chosen ^ 1 << (position - 1)

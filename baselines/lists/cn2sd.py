@@ -50,7 +50,7 @@ class Cn2Sd(Widening, Covering):
         task = self.task
         taken = {task.count_packed(rule[None])[2].tobytes() for rule in self.chosen}
         for rule in search.pool.best_packed(4096):
-            tp, support, extent = task.count_packed(rule[None])
-            if excesses(task.goal, tp, support)[0] > 0 and extent.tobytes() not in taken:
+            target_stat, support, extent = task.count_packed(rule[None])
+            if excesses(task.goal, target_stat, support)[0] > 0 and extent.tobytes() not in taken:
                 return rule[None]
         return self.chosen[:0]

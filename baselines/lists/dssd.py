@@ -64,7 +64,7 @@ class Dssd(Widening):
         while not _prune(self.context(), best, done, blank(2, task.width)):
             yield
         best, store = best[np.sort(np.unique(best, return_index=True)[1])], self.pool.store
-        values = qualities(task.goal, store.tp[best], store.support[best])
+        values = qualities(task.goal, store.target_stat[best], store.support[best])
         count = min(task.top, len(best))
         selection = new_selection(
             task.index, task.goal, best, values, count, self.settings.alpha, True
@@ -83,22 +83,22 @@ def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> boo
     store, meter, kept, trial = context.store, context.meters[0], scratch[0], scratch[1]
     while done[0] < len(entries) and can_go_on(context) and can_afford(meter, len(kept)):
         entry = entries[done[0]]
-        tp, support = store.tp[entry] + 0, store.support[entry] + 0
+        target_stat, support = store.target_stat[entry] + 0, store.support[entry] + 0
         copy(store.descriptions[entry], kept)
         slot = 0
         while slot < length_of(kept) > 1:
             copy(kept, trial)
             drop(trial, slot)
-            wider_tp, wider = focus_on(context.table, context.tally, trial)
+            wider_stat, wider = focus_on(context.table, context.histogram, trial)
             meter.evaluations += 1
             meter.work += counting_work(context.table, len(kept))
-            if result_quality(context.goal, wider_tp, wider) >= result_quality(
-                context.goal, tp, support
+            if result_quality(context.goal, wider_stat, wider) >= result_quality(
+                context.goal, target_stat, support
             ):
                 copy(trial, kept)
-                tp, support = wider_tp, wider
+                target_stat, support = wider_stat, wider
             else:
                 slot += 1
-        entries[done[0]] = add(store, kept, tp, support)
+        entries[done[0]] = add(store, kept, target_stat, support)
         done[0] += 1
     return done[0] == len(entries)

@@ -23,7 +23,7 @@ from mcts4dm.engine.conditions import (
     put,
 )
 from mcts4dm.engine.context import Context, can_go_on, end_iteration, offer
-from mcts4dm.engine.histogram import between, focus_on, position_of, tally_values, tally_work
+from mcts4dm.engine.histogram import between, count_by_value, focus_on, histogram_work, position_of
 from mcts4dm.engine.index import condition_on, count_classes, restrict, start_of, weight_of
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.moves import can_refine
@@ -96,27 +96,32 @@ class Prim(Covering):
 
 
 @routine
-def _try(context: Context, path: Path, condition: int, tp: int, support: int) -> None:
+def _try(context: Context, path: Path, condition: int, target_stat: int, support: int) -> None:
     """Score `trial` with this condition, if there is one."""
     state = path.state[0]
     if condition != NONE:
         put(path.trial, condition)
-    offer(context, path.trial, tp, support)
-    if support >= context.goal.min_support and quality(context.goal, tp, support) > state.step:
-        state.step = quality(context.goal, tp, support)
-        state.is_result = is_result(context.goal, tp, support)
+    offer(context, path.trial, target_stat, support)
+    if (
+        support >= context.goal.min_support
+        and quality(context.goal, target_stat, support) > state.step
+    ):
+        state.step = quality(context.goal, target_stat, support)
+        state.is_result = is_result(context.goal, target_stat, support)
         copy(path.trial, path.move)
 
 
 @routine
-def _peel_number(context: Context, path: Path, attribute: int, tp: int, support: int) -> None:
+def _peel_number(
+    context: Context, path: Path, attribute: int, target_stat: int, support: int
+) -> None:
     """Each side sheds its outermost share of the box's rows, and all that tie with those."""
-    table, extent = context.table, context.tally.extent
+    table, extent = context.table, context.histogram.extent
     around = condition_on(table, path.box, attribute)
     if table.attributes[attribute].has_missing:
         copy(extent, path.extent)
         restrict(table, around, path.extent)
-        tp, support = count_classes(table, path.extent)
+        target_stat, support = count_classes(table, path.extent)
     low, high = low_of(around), high_of(around)
     rows = table.order[start_of(table, attribute, low) : start_of(table, attribute, high + 1)]
     for is_high in range(2):
@@ -125,7 +130,7 @@ def _peel_number(context: Context, path: Path, attribute: int, tp: int, support:
             if is_high
             else int((support - 1) * path.alpha)
         )
-        shed, shed_tp, last = 0, 0 * tp, -1
+        shed, shed_stat, last = 0, 0 * target_stat, -1
         for step in range(len(rows)):
             row = rows[len(rows) - 1 - step if is_high else step] + 0
             if has(extent, row):
@@ -135,63 +140,63 @@ def _peel_number(context: Context, path: Path, attribute: int, tp: int, support:
                     condition = (
                         pack(attribute, low, code) if is_high else pack(attribute, code, high)
                     )
-                    _try(context, path, condition, tp - shed_tp, support - shed)
+                    _try(context, path, condition, target_stat - shed_stat, support - shed)
                     break
-                shed, shed_tp, last = shed + 1, shed_tp + weight_of(table, row), code
+                shed, shed_stat, last = shed + 1, shed_stat + weight_of(table, row), code
         context.meters[0].work += step + 20 if len(rows) else 0
 
 
 @inline
 def _peel(context: Context, path: Path) -> None:
-    table, tally = context.table, context.tally
-    tp, support = focus_on(table, tally, path.box)
+    table, histogram = context.table, context.histogram
+    target_stat, support = focus_on(table, histogram, path.box)
     for attribute in range(len(table.attributes)):
         if not can_refine(table, path.box, attribute):
             continue
         if table.attributes[attribute].numeric:
-            _peel_number(context, path, attribute, tp, support)
+            _peel_number(context, path, attribute, target_stat, support)
             continue
-        context.meters[0].work += tally_work(table, tally, attribute)
-        for position in range(tally_values(table, tally, attribute)):
-            kept_tp, kept = between(tally, position, position)
+        context.meters[0].work += histogram_work(table, histogram, attribute)
+        for position in range(count_by_value(table, histogram, attribute)):
+            kept_stat, kept = between(histogram, position, position)
             if kept < support:
                 copy(path.box, path.trial)
-                code = tally.codes[position]
-                _try(context, path, pack(attribute, code, code), kept_tp, kept)
+                code = histogram.codes[position]
+                _try(context, path, pack(attribute, code, code), kept_stat, kept)
 
 
 @inline
 def _paste(context: Context, path: Path) -> None:
     """Widen one side by a share of the box's rows, or drop a nominal condition."""
-    table, tally = context.table, context.tally
+    table, histogram = context.table, context.histogram
     for slot in range(length_of(path.box)):
         condition, attribute = path.box[slot], attribute_of(path.box[slot])
         copy(path.box, path.trial)
         drop(path.trial, slot)
-        tp, support = focus_on(table, tally, path.trial)
+        target_stat, support = focus_on(table, histogram, path.trial)
         if not table.attributes[attribute].numeric:
-            _try(context, path, NONE, tp, support)
+            _try(context, path, NONE, target_stat, support)
             continue
-        found = tally_values(table, tally, attribute)
-        context.meters[0].work += tally_work(table, tally, attribute)
+        found = count_by_value(table, histogram, attribute)
+        context.meters[0].work += histogram_work(table, histogram, attribute)
         for is_high in range(2):
-            first = position_of(tally, found, low_of(condition))
-            last = position_of(tally, found, high_of(condition) + 1) - 1
-            wanted = between(tally, first, last)[1] * (1 + path.alpha)
+            first = position_of(histogram, found, low_of(condition))
+            last = position_of(histogram, found, high_of(condition) + 1) - 1
+            wanted = between(histogram, first, last)[1] * (1 + path.alpha)
             if (last == found - 1) if is_high else (first == 0):
                 continue
-            while between(tally, first, last)[1] < wanted and (
+            while between(histogram, first, last)[1] < wanted and (
                 last < found - 1 if is_high else first > 0
             ):
                 first, last = first - (1 - is_high), last + is_high
             copy(path.box, path.trial)
             drop(path.trial, slot)
-            tp, support = between(tally, first, last)
+            target_stat, support = between(histogram, first, last)
             _try(
                 context,
                 path,
-                span_condition(table, tally, attribute, first, last, found),
-                tp,
+                span_condition(table, histogram, attribute, first, last, found),
+                target_stat,
                 support,
             )
 

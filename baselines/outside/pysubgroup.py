@@ -130,9 +130,9 @@ class PySubgroup(Peer):
 
         width, no_rows = self.task.width, np.zeros(self.task.dataset.rows, bool)
 
-        def measure(tp: Any, support: Any) -> Any:
-            values = qualities(goal, np.atleast_1d(tp), np.atleast_1d(support))
-            return values if np.ndim(tp) else float(values[0])
+        def measure(target_stat: Any, support: Any) -> Any:
+            values = qualities(goal, np.atleast_1d(target_stat), np.atleast_1d(support))
+            return values if np.ndim(target_stat) else float(values[0])
 
         standard: Any = ps.StandardQFNumeric if is_weighted(goal) else ps.StandardQF
 
@@ -167,8 +167,10 @@ class PySubgroup(Peer):
             def optimistic_estimate(
                 self, subgroup: Any, target: Any, data: Any, statistics: Any = None
             ) -> Any:
-                tp = self.ensure_statistics(subgroup, target, data, statistics).positives_count
-                return measure(tp, tp) + (0 if goal.monotone else math.inf)
+                target_stat = self.ensure_statistics(
+                    subgroup, target, data, statistics
+                ).positives_count
+                return measure(target_stat, target_stat) + (0 if goal.monotone else math.inf)
 
         if goal.measure == Z_SCORE:
             return Metered(0.5)

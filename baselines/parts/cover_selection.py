@@ -16,7 +16,7 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import list_rows
 from mcts4dm.engine.heap import replace_first
 from mcts4dm.engine.index import Index, counting_work, cover
-from mcts4dm.engine.pool_arrays import Store
+from mcts4dm.engine.pool_arrays import PoolArrays
 from mcts4dm.engine.quality import Goal
 
 _ONE = 1 << 24
@@ -78,7 +78,9 @@ def _sum_rounded(weights: Array, extent: Array) -> int:
 
 
 @kernel
-def choose_by_cover(index: Index, store: Store, selection: CoverSelection, meters: Array) -> bool:
+def choose_by_cover(
+    index: Index, store: PoolArrays, selection: CoverSelection, meters: Array
+) -> bool:
     """Fill `chosen`. Returns whether it is full."""
     meter, keys, queue = meters[0], selection.keys, selection.queue
     while selection.picks[0] < len(selection.chosen) and meter.work < meter.max_work:

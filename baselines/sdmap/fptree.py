@@ -13,7 +13,7 @@ from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.conditions import attribute_of, high_of, low_of
-from mcts4dm.engine.index import Index, tp_type
+from mcts4dm.engine.index import Index, stat_type
 
 NODE = partial(
     record,
@@ -47,9 +47,9 @@ def new_forest(index: Index, items: Array, frames: int) -> Forest:
     return Forest(
         items=items[by_support],
         item_of=np.cumsum(steps, dtype=np.int32) - 1,
-        nodes=np.empty(0, NODE(tp=tp_type(index, np.int32))),
+        nodes=np.empty(0, NODE(target_stat=stat_type(index, np.int32))),
         size=np.zeros(1, np.int64),
-        headers=np.zeros((frames, len(items)), HEADER(tp=tp_type(index, np.int32))),
+        headers=np.zeros((frames, len(items)), HEADER(target_stat=stat_type(index, np.int32))),
         path=np.empty(len(index.attributes), np.int64),
     )
 
@@ -83,7 +83,7 @@ def read_ancestors(forest: Forest, node: int) -> int:
 
 
 @inline
-def insert(forest: Forest, frame: int, length: int, tp: int, support: int) -> None:
+def insert(forest: Forest, frame: int, length: int, target_stat: int, support: int) -> None:
     """Add `path` to a frame's tree, without the items that the frame has dropped."""
     nodes, parent = forest.nodes, -1
     for position in range(length - 1, -1, -1):
@@ -99,11 +99,11 @@ def insert(forest: Forest, frame: int, length: int, tp: int, support: int) -> No
             forest.size[0] += 1
             new = nodes[node]
             new.item, new.parent, new.next, header.first = item, parent, header.first, node
-            new.child, new.sibling, new.tp, new.support = -1, -1, 0, 0
+            new.child, new.sibling, new.target_stat, new.support = -1, -1, 0, 0
             if parent < 0:
                 header.top = node
             else:
                 new.sibling, nodes[parent].child = nodes[parent].child, node
-        nodes[node].tp += tp
+        nodes[node].target_stat += target_stat
         nodes[node].support += support
         parent = node

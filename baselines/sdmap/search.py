@@ -23,7 +23,7 @@ from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.heap import push, replace_first
 from mcts4dm.engine.index import Index, cover, weight_of
 from mcts4dm.engine.meter import OFFER_WORK, is_spent
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import (
     WORST,
     Z_SCORE,
@@ -104,7 +104,7 @@ class SdMap(Doubling):
         descriptions = blank(len(items), width)
         descriptions[:, 0] = self._forest.items
         header, frame = self._forest.headers[0], self._miner.frames[0]
-        header["tp"], header["support"], _ = task.count_packed(descriptions)
+        header["target_stat"], header["support"], _ = task.count_packed(descriptions)
         self._miner.seen[0] = np.arange(len(items))
         frame["phase"], frame["seen"] = SCORE, len(items)
 
@@ -129,10 +129,12 @@ def _threshold(miner: Miner) -> float:
 
 
 @inline
-def _is_promising(goal: Goal, miner: Miner, tp: int) -> bool:
+def _is_promising(goal: Goal, miner: Miner, target_stat: int) -> bool:
     if len(miner.best_qualities) == 0 or not miner.prune:
         return True
-    return positive_mass(goal, tp) > 0 and optimistic_estimate(goal, tp) > _threshold(miner)
+    return positive_mass(goal, target_stat) > 0 and optimistic_estimate(
+        goal, target_stat
+    ) > _threshold(miner)
 
 
 @inline
@@ -143,17 +145,23 @@ def _extend(miner: Miner, depth: int, condition: int) -> None:
 
 @routine
 def _report(
-    goal: Goal, store: Store, miner: Miner, condition: int, tp: int, support: int, meter: Any
+    goal: Goal,
+    store: PoolArrays,
+    miner: Miner,
+    condition: int,
+    target_stat: int,
+    support: int,
+    meter: Any,
 ) -> bool:
     """Score the prefix with one more condition. Returns whether it entered the pool."""
     state, k = miner.state[0], len(miner.best_qualities)
     meter.iterations += 1
     meter.evaluations += 1
-    value = result_quality(goal, tp, support)
+    value = result_quality(goal, target_stat, support)
     if k and value <= _threshold(miner):
         return False
     _extend(miner, state.depth, condition)
-    entry = add(store, miner.prefixes[state.depth + 1], tp, support)
+    entry = add(store, miner.prefixes[state.depth + 1], target_stat, support)
     meter.work += OFFER_WORK
     if state.best < k:
         push(miner.best_qualities, miner.best_entries, state.best, value, entry)
@@ -173,7 +181,7 @@ def _count(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
             if header.support == 0:
                 miner.seen[depth, frame.seen] = item
                 frame.seen += 1
-            header.tp += node.tp
+            header.target_stat += node.target_stat
             header.support += node.support
         frame.cursor = node.next
         meter.work += 6 * length + 10
@@ -182,7 +190,9 @@ def _count(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
 
 
 @inline
-def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+def _score(
+    goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, depth: int, meter: Any
+) -> None:
     frame = miner.frames[depth]
     while frame.cursor < frame.seen:
         if is_spent(meter) or room(store) == 0:
@@ -191,7 +201,13 @@ def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, m
         header = forest.headers[depth, item]
         if header.support >= goal.min_support:
             _report(
-                goal, store, miner, forest.items[item], header.tp + 0, header.support + 0, meter
+                goal,
+                store,
+                miner,
+                forest.items[item],
+                header.target_stat + 0,
+                header.support + 0,
+                meter,
             )
         frame.cursor += 1
 
@@ -200,10 +216,12 @@ def _score(goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, m
         header = forest.headers[depth, item]
         header.first = header.top = -1
         is_frequent = header.support >= goal.min_support
-        header.in_tree = not is_last and is_frequent and _is_promising(goal, miner, header.tp + 0)
+        header.in_tree = (
+            not is_last and is_frequent and _is_promising(goal, miner, header.target_stat + 0)
+        )
         if header.in_tree:
             keys, items = miner.branch_keys[depth], miner.branch_items[depth]
-            push(keys, items, frame.branches, -positive_mass(goal, header.tp), item)
+            push(keys, items, frame.branches, -positive_mass(goal, header.target_stat), item)
             frame.branches += 1
     frame.branches *= frame.branches > 1  # a lone item has nothing to combine with
     frame.phase, frame.cursor = BUILD if frame.branches else BRANCH, frame.base
@@ -217,13 +235,13 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
             return
         if depth == 0:  # the padding after each class has no items, so it does no harm
             row = frame.cursor
-            length, tp, support = read_row(index, forest, row), weight_of(index, row), 1
+            length, target_stat, support = read_row(index, forest, row), weight_of(index, row), 1
             frame.cursor = row + 1 if row + 1 < index.codes.shape[1] else -1
             meter.work += 4 * len(forest.path)
         else:
             node, length = forest.nodes[frame.cursor], read_ancestors(forest, frame.cursor)
-            tp, support, frame.cursor = node.tp + 0, node.support + 0, node.next
-        insert(forest, depth, length, tp, support)
+            target_stat, support, frame.cursor = node.target_stat + 0, node.support + 0, node.next
+        insert(forest, depth, length, target_stat, support)
         meter.work += 16 * length + 10
     frame.phase = BRANCH
 
@@ -232,10 +250,10 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
 def _branch(index: Index, goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
     frame, keys, items = miner.frames[depth], miner.branch_keys[depth], miner.branch_items[depth]
     if frame.branches == 0 or not _is_promising(
-        goal, miner, forest.headers[depth, items[0]].tp + 0
+        goal, miner, forest.headers[depth, items[0]].target_stat + 0
     ):
         for item in miner.seen[depth, : frame.seen]:
-            forest.headers[depth, item].tp = forest.headers[depth, item].support = 0
+            forest.headers[depth, item].target_stat = forest.headers[depth, item].support = 0
         forest.size[0] = frame.first_node
         miner.state[0].depth -= 1
         return
@@ -256,7 +274,7 @@ def _branch(index: Index, goal: Goal, forest: Forest, miner: Miner, depth: int) 
 
 @inline
 def _combine(
-    goal: Goal, store: Store, forest: Forest, miner: Miner, depth: int, meter: Any
+    goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, depth: int, meter: Any
 ) -> None:
     """Extend the prefix by the next item up the path, and then by the items above that one."""
     frame, state = miner.frames[depth], miner.state[0]
@@ -265,7 +283,7 @@ def _combine(
         state.depth -= 1
         return
     base, condition = forest.nodes[frame.base], forest.items[forest.nodes[frame.cursor].item]
-    if not _report(goal, store, miner, condition, base.tp + 0, base.support + 0, meter):
+    if not _report(goal, store, miner, condition, base.target_stat + 0, base.support + 0, meter):
         state.depth -= 1  # the rest have the same quality
     elif depth + 1 < len(forest.headers):
         below = miner.frames[depth + 1]
@@ -275,7 +293,7 @@ def _combine(
 
 @kernel
 def _mine(
-    index: Index, goal: Goal, store: Store, forest: Forest, miner: Miner, meters: Array
+    index: Index, goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, meters: Array
 ) -> bool:
     meter, state = meters[0], miner.state[0]
     while state.depth >= 0:

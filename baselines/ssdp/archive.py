@@ -13,7 +13,7 @@ from mcts4dm.engine.growth import Allowance
 from mcts4dm.engine.index import Index, counting_work, cover
 from mcts4dm.engine.quality import WORST
 
-FITNESS = record(quality=np.float64, tp=np.int64, support=np.int64)
+FITNESS = record(quality=np.float64, target_stat=np.int64, support=np.int64)
 _STATE = record(worst=np.int64, changes=np.int64)
 
 
@@ -44,8 +44,8 @@ def _dominates(archive: Archive, member: int, new: Any, split: int) -> bool:
     """Whether the member covers all the candidate's positives, and no negative that it does not."""
     held, extent = archive.fitness[member], archive.extents[member]
     return (
-        held.tp >= new.tp
-        and held.support - held.tp <= new.support - new.tp
+        held.target_stat >= new.target_stat
+        and held.support - held.target_stat <= new.support - new.target_stat
         and is_subset(archive.candidate[:split], extent[:split])
         and is_subset(extent[split:], archive.candidate[split:])
     )

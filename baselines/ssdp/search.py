@@ -95,7 +95,9 @@ class Ssdp(Doubling):
             for archive in self._archives:
                 members = archive.fitness["quality"] > WORST
                 fitness = archive.fitness[members]
-                self.pool.extend(archive.descriptions[members], fitness["tp"], fitness["support"])
+                self.pool.extend(
+                    archive.descriptions[members], fitness["target_stat"], fitness["support"]
+                )
         super().suite_checkpoint()
 
     def _evolve(self) -> Iterator[bool]:
@@ -166,8 +168,8 @@ def _score(
     while cursor[0] < len(individuals) and not is_spent(meter):
         individual, score = individuals[cursor[0]], fitness[cursor[0]]
         cover(index, individual, archive.candidate)
-        score.tp, score.support = count_classes(index, archive.candidate)
-        score.quality = quality(goal, score.tp, score.support)
+        score.target_stat, score.support = count_classes(index, archive.candidate)
+        score.quality = quality(goal, score.target_stat, score.support)
         if cursor[0] < founders:
             meter.work += admit(index, archive, individual, score, False)
         meter.evaluations += 1

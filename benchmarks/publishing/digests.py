@@ -7,10 +7,10 @@ import pandas as pd
 
 from benchmarks.reporting.cells import Cell
 from benchmarks.reporting.columns import TRUE_PATTERNS
-from benchmarks.reporting.text_table import Table
+from benchmarks.reporting.text_table import TextTable
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
 from benchmarks.scoring.signs import DIFFERS
-from benchmarks.scoring.statistics import summarise, told_from_control
+from benchmarks.scoring.statistics import significant_against_control, summarise
 from mcts4dm.tables.catalogue import suite
 
 _SHORT_COLUMNS = {
@@ -45,7 +45,7 @@ _POLICIES = {
 }
 
 
-def short_leaderboard(whole: Table, runs: pd.DataFrame) -> Table:
+def short_leaderboard(whole: TextTable, runs: pd.DataFrame) -> TextTable:
     """Return the leaderboard's main columns, for our searches, the paper's and the best rivals."""
     values = whole.data.set_index("algorithm")[list(_SHORT_COLUMNS)].astype(float)
     values = values.drop(TRUE_PATTERNS, errors="ignore")
@@ -62,7 +62,7 @@ def short_leaderboard(whole: Table, runs: pd.DataFrame) -> Table:
     return replace(whole, name="leaderboard-short", caption="", header=header, rows=rows)
 
 
-def ablation(runs: pd.DataFrame) -> Table:
+def ablation(runs: pd.DataFrame) -> TextTable:
     """Return how mcts-plus does with all its parts, and without each of them."""
     runs = runs[runs["experiment"].isin(["parts", "parts-measures"])]
     is_real = runs["dataset"].isin(suite("real"))
@@ -82,7 +82,7 @@ def ablation(runs: pd.DataFrame) -> Table:
         groups = section.groupby(["kind", "top", "budget_seconds"], observed=True)
         for (name, top, seconds), own in groups:
             shares = _shares(_means(own, metric).fillna(0))
-            told = told_from_control(own, shares)
+            told = significant_against_control(own, shares)
             lines[f"{name} ({len(shares)}), top {top:g}, {seconds:g} s{words}"] = {
                 variant: f"{100 * share:.1f}" + DIFFERS * (variant in told)
                 for variant, share in shares.mean().items()
@@ -95,7 +95,7 @@ def ablation(runs: pd.DataFrame) -> Table:
     return _table("ablation", caption, "Tables", lines)
 
 
-def policies(runs: pd.DataFrame) -> Table:
+def policies(runs: pd.DataFrame) -> TextTable:
     """Return the tests of the pairs of policies that the paper's claims name, in both variants."""
     runs = runs[runs["experiment"].isin(["claims", "claims-real"])]
     found = _means(runs, "diversity")
@@ -122,7 +122,7 @@ def policies(runs: pd.DataFrame) -> Table:
     return _table("policies", caption, "Pair", lines)
 
 
-def beside_the_jar(runs: pd.DataFrame) -> Table:
+def beside_the_jar(runs: pd.DataFrame) -> TextTable:
     """Return the diversity of the authors' variant of MCTS as a multiple of their jar's."""
     runs = runs[runs["experiment"] == "authors"]
     is_jar = runs["family"] == "authors-jar"
@@ -137,7 +137,7 @@ def beside_the_jar(runs: pd.DataFrame) -> Table:
     return _table("jar", caption, "Setting", texts.to_dict())
 
 
-def beside_java(runs: pd.DataFrame) -> Table:
+def beside_java(runs: pd.DataFrame) -> TextTable:
     """Return the seconds of the authors' jar and of our MCTS, as searches and as whole commands."""
     runs = runs[runs["experiment"] == "java"]
     search = _means(runs, "seconds")
@@ -169,7 +169,7 @@ def _shares(means: pd.DataFrame) -> pd.DataFrame:
     return means.div(means.max(axis="columns"), axis="index").dropna()
 
 
-def _table(name: str, caption: str, corner: str, lines: dict[str, dict[str, str]]) -> Table:
+def _table(name: str, caption: str, corner: str, lines: dict[str, dict[str, str]]) -> TextTable:
     texts = pd.DataFrame(lines).T
     rows = [[Cell(str(label)), *map(Cell, line)] for label, line in texts.iterrows()]
-    return Table(name, caption, [corner, *texts.columns], rows, texts)
+    return TextTable(name, caption, [corner, *texts.columns], rows, texts)

@@ -9,9 +9,9 @@ import pandas as pd
 from benchmarks.experiments.tracks import tracks
 from benchmarks.labels import Label, spell
 from benchmarks.reporting.cells import Cell, explain_signs
-from benchmarks.reporting.columns import Column
+from benchmarks.reporting.columns import BoardColumn
 from benchmarks.reporting.tables import differs_from_control
-from benchmarks.reporting.text_table import Table
+from benchmarks.reporting.text_table import TextTable
 from benchmarks.scoring.signs import FAILED, SIGNS
 from benchmarks.storing.run_table import Listing, RunTable, complete
 
@@ -29,13 +29,13 @@ class Filled(NamedTuple):
         is_quick: Whether the runs are those of a first look.
     """
 
-    column: Column
+    column: BoardColumn
     runs: pd.DataFrame
     cells: dict[str, Cell]
     is_quick: bool
 
 
-def board_tables(runs: pd.DataFrame, listings: Sequence[Listing] = ()) -> list[Table]:
+def board_tables(runs: pd.DataFrame, listings: Sequence[Listing] = ()) -> list[TextTable]:
     """Return the leaderboard, and after it the further tables that its tracks ask for.
 
     A single track has all its columns in one table. The first table's CSV file has all numbers.
@@ -72,7 +72,7 @@ def _fill_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[F
                 continue
             study = RunTable.of_study(known.get(held[-1], studies[held[-1]]), runs)
             for keys in track.columns:
-                declared = Column(**keys)
+                declared = BoardColumn(**keys)
                 if at_equal_work:
                     declared = replace(declared, heading=f"{declared.heading} at equal work")
                 for column, part in declared.expanded(study.runs):
@@ -81,7 +81,7 @@ def _fill_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[F
 
 def _table(
     name: str, shown: list[Filled], in_csv: list[Filled], notes: list[str], signs: dict[str, str]
-) -> Table:
+) -> TextTable:
     algorithms = dict.fromkeys(algorithm for part in shown for algorithm in part.cells)
     rows = [
         [Cell(algorithm), *(part.cells.get(algorithm, Cell()) for part in shown)]
@@ -97,7 +97,7 @@ def _table(
             numbers[heading] = pd.Series({key: getattr(cell, field) for key, cell in cells.items()})
     data = pd.concat(numbers, axis="columns").rename_axis("algorithm").reset_index()
     header = ["Algorithm", *(part.column.title for part in shown)]
-    return Table(f"leaderboard-{name}" if name else "leaderboard", caption, header, rows, data)
+    return TextTable(f"leaderboard-{name}" if name else "leaderboard", caption, header, rows, data)
 
 
 def _budget(runs: pd.DataFrame) -> str:

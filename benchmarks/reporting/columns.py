@@ -11,7 +11,7 @@ from benchmarks.reporting.cells import Cell, cells_of
 from benchmarks.reporting.digits import NumberFormat
 from benchmarks.scoring.catalogue import metric_of
 from benchmarks.scoring.signs import unranked
-from benchmarks.scoring.statistics import NOT_RUN, told_from_control, without_skipped
+from benchmarks.scoring.statistics import NOT_RUN, significant_against_control, without_skipped
 from benchmarks.storing.run_table import RunTable
 from mcts4dm.stats.intervals import student, wilson
 
@@ -19,7 +19,7 @@ TRUE_PATTERNS = "the true patterns"
 
 
 @dataclass(frozen=True)
-class Column:
+class BoardColumn:
     """A column of the leaderboard, as a track declares it in tracks.toml.
 
     Attributes:
@@ -56,7 +56,7 @@ class Column:
         """Its heading with its unit."""
         return f"{self.heading}, {self.unit}" if self.unit else self.heading
 
-    def expanded(self, runs: pd.DataFrame) -> Iterator[tuple["Column", pd.DataFrame]]:
+    def expanded(self, runs: pd.DataFrame) -> Iterator[tuple["BoardColumn", pd.DataFrame]]:
         """Yield the columns that this one stands for, each with its runs, if it has any."""
         for name, value in self.where.items():
             held = runs[name].astype(object).fillna("none")
@@ -91,7 +91,7 @@ class Column:
         if self.shown_as in ("mean", "percent", "share of the best"):
             tested = [name for name in data.dropna(subset="mean")["algorithm"] if name not in out]
             scores = self._by_table(runs).unstack(level=0)[sorted(tested)].dropna(axis="columns")
-            different = told_from_control(runs, scores if is_higher else -scores)
+            different = significant_against_control(runs, scores if is_higher else -scores)
 
         found = {}
         for row in sorted(data.to_dict("records"), key=lambda row: row["algorithm"] in out):

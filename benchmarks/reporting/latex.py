@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from benchmarks.reporting.cells import Cell
-from benchmarks.reporting.text_table import Table, one_line
+from benchmarks.reporting.text_table import TextTable, one_line
 from mcts4dm import InputError
 
 _GREEK = "αβγδεϵζηθϑικλμµνξπρσςτυφϕχψωΓΔΘΛΞΠΣΥΦΨΩ"
@@ -47,7 +47,7 @@ _FITTED = r"""\sbox0{\footnotesize\tablebody}%
 \else\sbox0{\tiny\tablebody}\fi\fi"""
 
 
-def latex(table: Table, label: str | None = None) -> str:
+def latex(table: TextTable, label: str | None = None) -> str:
     """Return one float, or several if the table would be too small to read in one."""
     if label and re.search(r"[\\{}%#~\n]", label):
         raise InputError(f"{label!r} cannot be a label in LaTeX. Use letters, digits, ':' and '-'.")
@@ -75,7 +75,7 @@ def latex(table: Table, label: str | None = None) -> str:
     return f"% Needs \\usepackage{{booktabs,graphicx}}{engine}.\n{body}"
 
 
-def _widths(table: Table) -> list[int]:
+def _widths(table: TextTable) -> list[int]:
     """Return each column's width in characters, with its margins."""
 
     def width(cell: Cell) -> int:
@@ -92,7 +92,7 @@ def _has_small_interval(cell: Cell) -> bool:
     return bool(cell.interval_text()) and cell.interval != "limits"
 
 
-def _heading(table: Table, column: int) -> list[str]:
+def _heading(table: TextTable, column: int) -> list[str]:
     """Return the lines of a heading: two, if it is much longer than its column's cells."""
     name = table.header[column]
     spaces = [at for at, char in enumerate(name) if char == " "]
@@ -117,7 +117,7 @@ def _blocks(widths: list[int], labels: int, room: int) -> list[list[int]]:
     return [left]
 
 
-def _tabular(table: Table, columns: list[int], rows: range) -> Iterator[str]:
+def _tabular(table: TextTable, columns: list[int], rows: range) -> Iterator[str]:
     sides = {each: "l" if each < table.labels else "r" for each in columns}
     yield rf"\begin{{tabular}}{{@{{}}{''.join(sides.values())}@{{}}}}"
     yield r"\toprule"
@@ -171,13 +171,13 @@ def _bold(text: str, cell: Cell) -> str:
     return rf"\textbf{{{text}}}".replace("$-$", r"{\boldmath$-$}") if cell.is_best else text
 
 
-def _label(text: str, table: Table) -> str:
+def _label(text: str, table: TextTable) -> str:
     if text in table.raw:
         return f"{{{table.raw[text]}}}"
     return _escape(text)
 
 
-def _prose(text: str, table: Table) -> str:
+def _prose(text: str, table: TextTable) -> str:
     """Return a caption, in which each label that stands as whole words has its raw LaTeX."""
     labels = {*table.raw, *table.header, *(row[0].text for row in table.rows)} - {""}
     longest = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))

@@ -20,7 +20,7 @@ from benchmarks.reporting.settings import (
     setting_text,
 )
 from benchmarks.reporting.tables import differs_from_control
-from benchmarks.reporting.text_table import Table, markdown
+from benchmarks.reporting.text_table import TextTable, markdown
 from benchmarks.scoring.catalogue import METRICS
 from benchmarks.scoring.signs import SIGNS
 from benchmarks.scoring.statistics import (
@@ -29,7 +29,7 @@ from benchmarks.scoring.statistics import (
     across_datasets,
     by_table,
     mean_ranks,
-    told_from_control,
+    significant_against_control,
 )
 from benchmarks.storing.run_table import RunTable
 from mcts4dm.errors import InputError, check_whole, unknown
@@ -107,7 +107,7 @@ class MetricTable:
         note: str = "",
         published: Mapping[tuple[str, str], Any] | None = None,
         has_bold: bool = True,
-    ) -> Table:
+    ) -> TextTable:
         """Return the table for a format to print.
 
         `published` values, by case and label, go in brackets. `has_bold` is False for a terminal.
@@ -140,7 +140,7 @@ class MetricTable:
                 f"{self._caption(grid, has_overall, bool(published), has_bold)} {note}".strip()
             )
         is_grouped = header[-1] not in ("algorithm", "dataset") and not self._is_by_table
-        return Table(
+        return TextTable(
             name,
             caption + explain_signs(grid, SIGNS | differs_from_control(table.runs)),
             [*header[:-1], *across],
@@ -166,7 +166,7 @@ class MetricTable:
         different = {}
         if self._across == "algorithm" and "datasets" in self.data:
             for line, runs in table.runs.groupby(self._down):
-                different[line] = told_from_control(runs, by_table(runs, metric))
+                different[line] = significant_against_control(runs, by_table(runs, metric))
         lines: dict[tuple[Any, ...], list[Cell]] = {key[:-1]: [] for key in cells}
         for line, row in lines.items():
             for member in members:
@@ -187,7 +187,7 @@ class MetricTable:
         means = cells_of(table, metric, ["algorithm"], average=lambda *_: overall, write=write).at
 
         scores = by_table(table.runs, metric)
-        ranks, different = mean_ranks(scores), told_from_control(table.runs, scores)
+        ranks, different = mean_ranks(scores), significant_against_control(table.runs, scores)
         places = zip(algorithms, rank_cells(ranks.reindex(algorithms)), strict=True)
         return [
             [means[(algorithm,)] for algorithm in algorithms],

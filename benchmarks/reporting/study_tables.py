@@ -12,7 +12,7 @@ from benchmarks.labels import key_of
 from benchmarks.reporting.metric_table import MetricTable
 from benchmarks.reporting.settings import along, column_for, columns_for, differing, setting_name
 from benchmarks.reporting.tables import beside_published, pairs_table, ranks_table
-from benchmarks.reporting.text_table import Table
+from benchmarks.reporting.text_table import TextTable
 from benchmarks.scoring.catalogue import METRICS, OF_RECOVERY
 from benchmarks.scoring.statistics import Ranks, rank
 from benchmarks.storing.keys import digest
@@ -28,7 +28,7 @@ def file_name(name: str) -> str:
     return plain if plain == name.replace(".", "-") else f"{plain}-{digest(name)[:6]}".lstrip("-")
 
 
-def study_tables(listing: Listing, table: RunTable, ranks: Ranks) -> list[Table]:
+def study_tables(listing: Listing, table: RunTable, ranks: Ranks) -> list[TextTable]:
     """Return a study's tables, that of its question first. `ranks` are in its metric."""
     prefix = file_name(listing["name"])
     asked = {file_name(key): text for key, text in listing.get("captions", {}).items()}
@@ -52,18 +52,18 @@ def _tests_by(table: RunTable, metric: str, key: str) -> tuple[dict[Any, Ranks],
 
 def _tables(
     listing: Listing, table: RunTable, ranks: Ranks, caption: Callable[[str], str | None]
-) -> Iterator[Table]:
+) -> Iterator[TextTable]:
     runs, note = table.runs, listing["note"]
     main, by = listing.get("metric", "diversity"), listing.get("by", "")
     own = own_columns(runs, listing.get("own_metrics", ()))
     published = by_cell(listing["published"])
 
-    def captioned(made: Table) -> Table:
+    def captioned(made: TextTable) -> TextTable:
         return replace(made, caption=caption(made.name) or made.caption)
 
     def tests(
         name: str, metric: str, found: Mapping[Any, Ranks], headings: Mapping[str, str]
-    ) -> Iterator[Table]:
+    ) -> Iterator[TextTable]:
         if any(tested.pairs is not None for tested in found.values()):
             yield captioned(pairs_table(name, table.metric(metric).short_label, found, headings))
 

@@ -10,7 +10,7 @@ from benchmarks.labels import Label
 from benchmarks.reporting.cells import Cell, cells_of, explain_signs, rank_cells
 from benchmarks.reporting.digits import NumberFormat, common_format
 from benchmarks.reporting.settings import setting_text
-from benchmarks.reporting.text_table import Table
+from benchmarks.reporting.text_table import TextTable
 from benchmarks.scoring.pairs import OPEN, ROPE
 from benchmarks.scoring.signs import DIFFERS, SIGNS
 from benchmarks.scoring.statistics import NO_VALUE, Ranks
@@ -28,7 +28,7 @@ def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
 
 def beside_published(
     table: RunTable, metric: str, name: str, published: Mapping[tuple[str, str], Any]
-) -> Table | None:
+) -> TextTable | None:
     """Return a table in the layout of the paper's, or None if no case has published values.
 
     Each dataset has a line of published values and one of measured ones. The columns are grouped
@@ -61,7 +61,7 @@ def beside_published(
     data["published"] = [
         published.get(key) for key in zip(data["case"], data["algorithm"], strict=True)
     ]
-    return Table(
+    return TextTable(
         name,
         caption + explain_signs(rows, SIGNS),
         ["dataset", "min. supp.", "", *header],
@@ -87,7 +87,9 @@ def _setting_cells(by: Mapping[str, str], values: Sequence[Any]) -> list[Cell]:
     return [Cell(setting_text(column, value)) for column, value in zip(by, values, strict=True)]
 
 
-def pairs_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]) -> Table:
+def pairs_table(
+    name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]
+) -> TextTable:
     """Return the tests of a metric: of the control against each other entry, or of all pairs.
 
     `tests` has them for each tuple of values of some settings. `by` has the column of each
@@ -124,12 +126,14 @@ def pairs_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[s
         f"best, with its 95% interval. Alike is within {ROPE:.0%}."
     )
     header = [*headings, "first", "second", "the first is", "won:lost", "p", "effect"]
-    return Table(
+    return TextTable(
         name, caption, header, rows, pd.concat(parts), len(by) + 3, title=f"{subject} in {label}"
     )
 
 
-def ranks_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]) -> Table:
+def ranks_table(
+    name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]
+) -> TextTable:
     """Return the mean ranks in a metric, best first. `tests` and `by` are as for `pairs_table`."""
     ranks = pd.DataFrame([each.mean for each in tests.values()]).reset_index(drop=True)
     ranks = ranks[ranks.mean().sort_values(kind="stable").index]
@@ -140,7 +144,7 @@ def ranks_table(name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[s
     data = pd.concat([pd.DataFrame(list(tests), columns=list(by.values())), ranks], axis="columns")
     title = f"The mean rank in {label}"
     caption = f"{title} over the datasets. The best is 1, and is in bold."
-    return Table(name, caption, [*by.values(), *ranks], rows, data, len(by), title=title)
+    return TextTable(name, caption, [*by.values(), *ranks], rows, data, len(by), title=title)
 
 
 def _p_value(p: float) -> str:

@@ -17,7 +17,7 @@ def one_line(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """What a table shows, whatever its format.
 
     Attributes:
@@ -53,7 +53,7 @@ class Table:
         return [f"{group} {name}".strip() for group, name in pairs]
 
 
-def markdown(table: Table) -> str:
+def markdown(table: TextTable) -> str:
     def write(cell: Cell) -> str:
         text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", one_line(cell.text))
         text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

@@ -41,7 +41,7 @@ def command() -> str:
     return shlex.join(["mcts4dm", *words])
 
 
-def write_dossier(store: Store) -> None:
+def write_bundle(store: Store) -> None:
     """Write DIR/study for all of a store's experiments, the earlier ones included."""
     listings, files = [each for each in store.listings() if "experiment" in each], {}
     for each in listings:

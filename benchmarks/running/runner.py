@@ -128,10 +128,10 @@ def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, 
         except Exception as error:  # such as a run that took each of its workers down
             records = [Record("error", explain(error))]
         first = chain[0][0]
-        conduct = records[0].conduct(first.labels)
+        fairness = records[0].fairness(first.labels)
         if first.key in repeated:
             records = [replace(each, metrics=each.metrics | {"attempts": 2}) for each in records]
-        elif first.job.budget.seconds and (conduct.overrun or conduct.starved):
+        elif first.job.budget.seconds and (fairness.overrun or fairness.starved):
             repeated.add(first.key)  # the machine may have stalled
             waiting.appendleft(chain)
             continue

@@ -140,9 +140,9 @@ def _run_on_the_clock(search: Search, budget: Budget, pipe: Any, setup: float) -
     seconds = time.perf_counter() - began
     pipe.send((SCORING, peak_bytes()))  # which macOS tells only to the process itself
     usage = pipe.recv()
-    usage["seconds"] = seconds - search.suite_pacer.excused
-    usage["setup_seconds"] = setup + search.suite_pacer.excused
-    usage["cpu_seconds"] = max(usage["cpu_seconds"] - search.suite_pacer.excused, 0)
+    usage["seconds"] = seconds - search.suite_pacer.setup_seconds
+    usage["setup_seconds"] = setup + search.suite_pacer.setup_seconds
+    usage["cpu_seconds"] = max(usage["cpu_seconds"] - search.suite_pacer.setup_seconds, 0)
     usage |= search.suite_remarks().usage
     usage["waiting_seconds"] = lack_of_core(
         usage["waiting_seconds"], usage["seconds"], usage["cpu_seconds"]

@@ -1,1 +1,1 @@
-"""Judging runs: splits, metrics and statistics."""
+"""ScorerSetup runs: splits, metrics and statistics."""

@@ -230,7 +230,7 @@ def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:
         if each.of_pool:
             values[name] = each.of_pool(pool) if pool.is_whole or each.form == "d" else None
         elif each.of_answer and (answer.unseen or not each.needs_unseen):
-            lacks_side = each.needs_side and answer.task.judge
+            lacks_side = each.needs_side and answer.task.scorer
             is_empty = lacks_side or (each.needs_lengths and not answer.has_lengths)
             values[name] = None if is_empty else each.of_answer(answer)
     return values

@@ -128,18 +128,22 @@ class Scoring:
         if self._has_own_measure:
             counts = self._task.count_packed(pool.store.descriptions[entries])[:2]
             return qualities(self._task.goal, *counts)
-        return qualities(pool.scored_on.goal, pool.store.tp[entries], pool.store.support[entries])
+        return qualities(
+            pool.scored_on.goal, pool.store.target_stat[entries], pool.store.support[entries]
+        )
 
     def _set(self, answer: Answer, pick: Pick | None) -> tuple[list[Subgroup], dict[str, float]]:
         """Return what `choose_set` does, or the head of the answer where that cannot choose."""
         search, task = self._search, self._task
         is_listed = pick is not None or bool(self._findings.own_regions)
         listed = list(answer.subgroups) if is_listed else self._own_set()
-        if listed is None and (task.judge or search.pool.scored_on.judge):  # which has no one side
+        if listed is None and (
+            task.scorer or search.pool.scored_on.scorer
+        ):  # which has no one side
             listed = list(answer.subgroups)
-        if task.judge or (self._findings.own_regions and not pick):
+        if task.scorer or (self._findings.own_regions and not pick):
             return self._rescored((listed or [])[: task.set_size]), {}
-        pool = Pool(task) if search.pool.scored_on.judge else search.pool
+        pool = Pool(task) if search.pool.scored_on.scorer else search.pool
         chosen, sized = choose_set(pool, listed, self._unseen, is_by_cover=pick == "cover")
         return self._rescored(chosen), sized
 

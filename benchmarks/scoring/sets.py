@@ -89,7 +89,7 @@ def _within(
     left, chosen = Remainder(pool, entries), list[Subgroup]()
     while True:
         left.keep(pool.lengths(left.entries) <= conditions)
-        gains = excesses(pool.scored_on.goal, left.tp, left.support)
+        gains = excesses(pool.scored_on.goal, left.target_stat, left.support)
         if gains.max(initial=0) <= 0:
             return round(informedness(pool.scored_on, ~left.is_left), 12), chosen
         lengths = pool.lengths(left.entries)

@@ -232,7 +232,7 @@ def against_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> pd.DataFrame | 
     return compare_pairs(blocks, others, has_control=True)
 
 
-def told_from_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> set[str]:
+def significant_against_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> set[str]:
     """Return the algorithms that are shown to be better or worse than the control."""
     pairs = against_control(runs, blocks) if len(blocks) >= FEWEST_TABLES else None
     return set() if pairs is None else set(pairs["second"][pairs["verdict"].isin([BETTER, WORSE])])

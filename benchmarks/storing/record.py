@@ -12,7 +12,7 @@ from benchmarks.scoring import best_known
 from benchmarks.scoring.catalogue import METRICS
 from mcts4dm.budget import UNITS
 from mcts4dm.entries.rules import RULES
-from mcts4dm.runtime.marks import Conduct, Mark, conduct_of, mark_columns
+from mcts4dm.runtime.marks import Fairness, Mark, fairness_of, mark_columns
 from mcts4dm.tasks.settings import TaskSettings
 
 Status = Literal["ok", "timeout", "memory", "error", "skipped"]
@@ -149,10 +149,10 @@ class Record:
         """The subgroups of its answer. Of an own list, a record before 0.5.0 has only the texts."""
         return self.subgroups if self.answer is None else [{"description": t} for t in self.answer]
 
-    def conduct(self, labels: Mapping[str, Any]) -> Conduct:
+    def fairness(self, labels: Mapping[str, Any]) -> Fairness:
         """Return how it kept the budget that its labels state. A list of rules has none."""
         has_budget = self.status == "ok" and not labels.get("language", "").startswith(RULES)
-        return conduct_of(self.metrics, _budget(labels) if has_budget else {})
+        return fairness_of(self.metrics, _budget(labels) if has_budget else {})
 
     def row(
         self, key: str, labels: Mapping[str, Any], marks: list[Mark], own: Mapping[str, Any]
@@ -165,7 +165,7 @@ class Record:
             marks: What the referee holds against it.
             own: For each of the user's metrics there, its digest and whether higher is better.
         """
-        metrics, overrun = self.metrics, self.conduct(labels).overrun
+        metrics, overrun = self.metrics, self.fairness(labels).overrun
         used = [
             metrics[unit] / limit
             for unit, limit in _budget(labels).items()

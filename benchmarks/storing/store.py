@@ -109,10 +109,10 @@ class Store:
     def _rows(self, listing: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Yield an experiment's rows. The referee sees all the runs of each entry together."""
         stored = [(key, labels, r) for key, labels in listing["runs"] if (r := self.record(key))]
-        conducts = defaultdict(list)
+        fairnesses = defaultdict(list)
         for _, labels, record in stored:
-            conducts[labels["algorithm"]].append(record.conduct(labels))
-        marks = {name: iter(referee(each)) for name, each in conducts.items()}
+            fairnesses[labels["algorithm"]].append(record.fairness(labels))
+        marks = {name: iter(referee(each)) for name, each in fairnesses.items()}
         for key, labels, record in stored:
             own = listing.get("own_metrics", {})
             yield record.row(key, labels, next(marks[labels["algorithm"]]), own)

@@ -116,12 +116,12 @@ def inline(function: Function) -> Function:
 
 
 def by_layout(
-    *, weighted: Callable[..., Any] | None = None, judged: Callable[..., Any] | None = None
+    *, weighted: Callable[..., Any] | None = None, with_scorer: Callable[..., Any] | None = None
 ) -> Callable[[Function], Function]:
     """Decorate an `inline` that another function replaces under some kinds of measure.
 
-    Its first argument is an Index or a Tally. The type of that one's last field decides, when the
-    kernel is compiled: None for counts, an array for weights, and a tuple for a judge.
+    Its first argument is an Index or a Histogram. The type of that one's last field decides, when the
+    kernel is compiled: None for counts, an array for weights, and a tuple for a scorer.
     """
 
     def decorate(function: Function) -> Function:
@@ -129,7 +129,7 @@ def by_layout(
             last = given[0].types[-1]
             if last == numba.none:
                 return function
-            return (weighted if isinstance(last, numba.types.Array) else judged) or function
+            return (weighted if isinstance(last, numba.types.Array) else with_scorer) or function
 
         _routines.add(function, True, choose)
         return function

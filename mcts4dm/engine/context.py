@@ -22,11 +22,11 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
-from mcts4dm.engine.histogram import Tally, between, focus_on, tally_values, tally_work
+from mcts4dm.engine.histogram import Histogram, between, count_by_value, focus_on, histogram_work
 from mcts4dm.engine.index import Index, counting_work, is_vacuous
 from mcts4dm.engine.meter import ITERATION_WORK, OFFER_WORK, is_spent
 from mcts4dm.engine.neighbours import draw_neighbour
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import Goal, quality
 from mcts4dm.engine.rng import below
 from mcts4dm.engine.value_sets import takes_sets
@@ -37,9 +37,9 @@ class Context(NamedTuple):
 
     table: Index
     goal: Goal
-    store: Store
+    store: PoolArrays
     meters: Array
-    tally: Tally
+    histogram: Histogram
     entries: int  # that one step of the search may add to the pool
 
 
@@ -149,7 +149,7 @@ def covered_row(context: Context, rank: int) -> int:
         context: What `Search.context` returned.
         rank: Which one, from 0 to its support less 1. The positive rows come first.
     """
-    return nth_row(context.tally.extent, rank)
+    return nth_row(context.histogram.extent, rank)
 
 
 @inline
@@ -269,7 +269,7 @@ def evaluate(context: Context, description: Array) -> tuple[int, int]:
         context: What `Search.context` returned.
         description: A description, as an array from `blank`.
     """
-    tp, support = focus_on(context.table, context.tally, description)
+    tp, support = focus_on(context.table, context.histogram, description)
     context.meters[0].work += counting_work(context.table, len(description))
     offer(context, description, tp, support)
     return tp, support
@@ -285,7 +285,7 @@ def neighbour(context: Context, description: Array, found: Array, rng: Array) ->
         found: The array that the neighbour is written to.
         rng: The random state, from `new_rng`.
     """
-    draw_neighbour(context.table, context.goal, description, found, context.tally.extent, rng)
+    draw_neighbour(context.table, context.goal, description, found, context.histogram.extent, rng)
     return evaluate(context, found)
 
 
@@ -303,16 +303,16 @@ def quality_of(context: Context, tp: int, support: int) -> float:
 
 @inline
 def count_values(context: Context, attribute: int) -> int:
-    """Tally an attribute within the description that was evaluated last.
+    """Histogram an attribute within the description that was evaluated last.
 
-    Returns how many of its values occur there. `code_at` and `counts_between` then read the tally.
+    Returns how many of its values occur there. `code_at` and `counts_between` then read the histogram.
 
     Args:
         context: What `Search.context` returned.
         attribute: The attribute's position in `task.dataset.attributes`.
     """
-    context.meters[0].work += tally_work(context.table, context.tally, attribute)
-    return tally_values(context.table, context.tally, attribute)
+    context.meters[0].work += histogram_work(context.table, context.histogram, attribute)
+    return count_by_value(context.table, context.histogram, attribute)
 
 
 @inline
@@ -323,7 +323,7 @@ def code_at(context: Context, position: int) -> int:
         context: What `Search.context` returned.
         position: Which one, from 0, in ascending order of the codes.
     """
-    return context.tally.codes[position]
+    return context.histogram.codes[position]
 
 
 @inline
@@ -335,4 +335,4 @@ def counts_between(context: Context, first: int, last: int) -> tuple[int, int]:
         first: The position of the run's first value.
         last: The position of its last value.
     """
-    return between(context.tally, first, last)
+    return between(context.histogram, first, last)

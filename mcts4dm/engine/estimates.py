@@ -11,13 +11,13 @@ from mcts4dm.engine.sums import first_sum
 
 
 @routine
-def tight_estimate(index: Index, goal: Goal, extent: Array, tp: int) -> float:
+def tight_estimate(index: Index, goal: Goal, extent: Array, target_stat: int) -> float:
     """Return an optimistic estimate for an extent, tighter than `optimistic_estimate` can be.
 
     Under the z-score it is the best quality of the extent's j highest values, over all j.
     """
     if goal.measure != Z_SCORE:
-        return optimistic_estimate(goal, tp)
+        return optimistic_estimate(goal, target_stat)
     best, total, rows = 0.0, 0.0, 0
     for word in range(index.positive_words):
         rest = extent[word]

@@ -10,8 +10,8 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.lookalikes import Lookalikes
-from mcts4dm.engine.pool_arrays import Store
-from mcts4dm.engine.prefix_cache import new_stem
+from mcts4dm.engine.pool_arrays import PoolArrays
+from mcts4dm.engine.prefix_cache import new_prefix_cache
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.similar import CANDIDATE, SIEVE, SLICE, Kept, most_slices, sift
 from mcts4dm.engine.slices import COUNTER_WORDS, LANES
@@ -30,7 +30,7 @@ class Ranking:
     The order is worked out a band of qualities at a time, since most filters stop early.
     """
 
-    def __init__(self, index: Index, store: Store, qualities: Array) -> None:
+    def __init__(self, index: Index, store: PoolArrays, qualities: Array) -> None:
         """`qualities` has each entry's quality, or WORST if the entry is no result."""
         self.index, self.store, self.qualities = index, store, qualities
         self.results = int(np.count_nonzero(qualities > WORST))
@@ -134,7 +134,7 @@ class Sieve:
         self._ranking, self._allowance = ranking, allowance
         index, store, self._limit = ranking.index, ranking.store, limit
         # Without weights and sums, one compiled filter serves every kind of target.
-        self._table = index._replace(weights=None), store._replace(tp=store.support)
+        self._table = index._replace(weights=None), store._replace(target_stat=store.support)
         words, width = len(index.everything), store.descriptions.shape[1]
         state = np.zeros(1, SIEVE)
         state["theta"], state["is_tall"] = theta, may_skip and words > _TALL
@@ -142,14 +142,14 @@ class Sieve:
         self._kept = Kept(
             state=state,
             suspects=np.zeros(min(8 * ranking.results, 256 * limit, 1 << 19) + 1, np.int32),
-            stem=new_stem(index, width),
+            stem=new_prefix_cache(index, width),
             batch=np.zeros(min(limit, _STEP), CANDIDATE),
             rows=np.empty(64 * words + (1 << 19), np.uint32),
             counters=np.zeros(COUNTER_WORDS, np.int64),
             slices=np.empty(0, SLICE),
             bits=np.empty((0, LANES * words + LANES // 64), np.int64),
             entries=np.empty(0, np.int64),
-            tp=counts,
+            target_stat=counts,
             fp=counts,
             hits=counts,
             extents=np.empty((0, words), np.int64),
@@ -217,7 +217,9 @@ class Sieve:
             self._lookalikes,
             self._state["size"],
         )
-        cost = (kept.tp + kept.fp)[:size] * float(len(index.attributes)) + len(index.starts)
+        cost = (kept.target_stat + kept.fp)[:size] * float(len(index.attributes)) + len(
+            index.starts
+        )
         spent = kept.hits[:size] * float(len(index.everything))
         for place in np.flatnonzero(spent > cost + _WORDS_AN_ENTRY * len(entries)).tolist():
             if place not in known and len(known) * 8 * len(index.starts) < _KEPT_BYTES / 8:

@@ -40,7 +40,7 @@ from mcts4dm.engine.conditions import (
     slot_of,
     values_of,
 )
-from mcts4dm.engine.scorer import OF_ROWS, Judge, judge_extent
+from mcts4dm.engine.scorer import OF_ROWS, ExtentScorer, score_extent
 from mcts4dm.engine.sums import Sums, sums
 
 ATTRIBUTE = record(
@@ -66,7 +66,7 @@ class Index(NamedTuple):
     everything: Array  # the set of all rows
     positive_words: int
     condition_work: int  # of applying a typical condition to an extent, and counting
-    weights: Any = None  # by renumbered row, or a Judge, or None: see sums.py
+    weights: Any = None  # by renumbered row, or a ExtentScorer, or None: see sums.py
 
 
 def renumber(labels: Array, leads: Array | None = None) -> Array:
@@ -130,8 +130,8 @@ def build_index(
     return index
 
 
-def with_weights(index: Index, rows: Array, weights: Array | Judge | None) -> Index:
-    """Return the index with a weight for each row of the table, with a judge, or with neither."""
+def with_weights(index: Index, rows: Array, weights: Array | ExtentScorer | None) -> Index:
+    """Return the index with a weight for each row of the table, with a scorer, or with neither."""
     if not isinstance(weights, np.ndarray):
         return index._replace(weights=weights)
     spread = np.zeros(index.codes.shape[1], Sums)
@@ -141,10 +141,10 @@ def with_weights(index: Index, rows: Array, weights: Array | Judge | None) -> In
 
 def calls_python(index: Index) -> bool:
     """Return whether each evaluation calls a user's function, and may thus take milliseconds."""
-    return isinstance(index.weights, Judge) and index.weights.kind == OF_ROWS
+    return isinstance(index.weights, ExtentScorer) and index.weights.kind == OF_ROWS
 
 
-def tp_type(index: Index, counts: type = np.int64) -> type:
+def stat_type(index: Index, counts: type = np.int64) -> type:
     return counts if index.weights is None else Sums
 
 
@@ -285,10 +285,10 @@ def weight_of(index: Index, row: int) -> Any:
     return int(row < index.positive_words * 64)
 
 
-@by_layout(weighted=lambda index, tp: 0, judged=lambda index, tp: 0)
-def known_positives(index: Index, tp: Any) -> int:
+@by_layout(weighted=lambda index, target_stat: 0, with_scorer=lambda index, target_stat: 0)
+def known_positives(index: Index, target_stat: Any) -> int:
     """Return the positives to use in bounds on overlaps: tp, or 0 if rows have weights."""
-    return tp + 0
+    return target_stat + 0
 
 
 @routine
@@ -304,27 +304,27 @@ def _weigh(weights: Array, extent: Array) -> tuple[Any, int]:
 
 @routine
 def _count(extent: Array, positive_words: int) -> tuple[int, int]:
-    tp = count(extent[:positive_words])
-    return tp, tp + count(extent[positive_words:])
+    target_stat = count(extent[:positive_words])
+    return target_stat, target_stat + count(extent[positive_words:])
 
 
 @by_layout(
     weighted=lambda index, extent: _weigh(index.weights, extent),
-    judged=lambda index, extent: judge_extent(index.weights, extent),
+    with_scorer=lambda index, extent: score_extent(index.weights, extent),
 )
 def count_classes(index: Index, extent: Array) -> tuple[int, int]:
     """Return the tp and the support of an extent."""
     return _count(extent, index.positive_words)
 
 
-def _judge_again(index: Index, extent: Array, tp: Any, shed: int, weight: Any) -> Any:
-    return judge_extent(index.weights, extent)[0] if shed else tp
+def _score_again(index: Index, extent: Array, target_stat: Any, shed: int, weight: Any) -> Any:
+    return score_extent(index.weights, extent)[0] if shed else target_stat
 
 
-@by_layout(judged=_judge_again)
-def after_shedding(index: Index, extent: Array, tp: Any, shed: int, weight: Any) -> Any:
+@by_layout(with_scorer=_score_again)
+def after_shedding(index: Index, extent: Array, target_stat: Any, shed: int, weight: Any) -> Any:
     """Return the tp of an extent that has just lost `shed` rows, of this summed `weight_of`."""
-    return tp - weight
+    return target_stat - weight
 
 
 @routine

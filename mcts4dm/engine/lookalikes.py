@@ -1,6 +1,6 @@
 """Showing that descriptions resemble an extent, without finding their rows.
 
-A description sheds no more of the extent than its conditions do between them, and one tally of the
+A description sheds no more of the extent than its conditions do between them, and one histogram of the
 extent tells what any condition sheds. Nor has it more positives outside the extent than there are.
 On a tall table these two bounds spare the filter most of its work.
 """
@@ -29,7 +29,7 @@ class Lookalikes:
         ]
         self._below = np.concatenate(counts).cumsum()
 
-    def among(self, descriptions: Array, tp: Array, support: Array) -> Array:
+    def among(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
         """Return a mask of the descriptions that surely do. Others may overlap as much too."""
         common = np.full(len(support), self._size)
         for conditions in descriptions.T:
@@ -41,5 +41,5 @@ class Lookalikes:
             held = self._below[ends[0]] - self._below[ends[1]]
             common[used] -= self._size - held
         if self._missed is not None:
-            common = np.maximum(common, tp - self._missed)
+            common = np.maximum(common, target_stat - self._missed)
         return common / (support + self._size - common) >= self._theta

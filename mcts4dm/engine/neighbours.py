@@ -93,9 +93,9 @@ def draw_neighbour(
             if not is_vacuous(index, condition):
                 put(found, condition)
                 restrict(index, condition, extent)
-        tp, support = count_classes(index, extent)
+        target_stat, support = count_classes(index, extent)
         if support >= goal.min_support and found[0] != NONE and compare(found, description):
-            return tp, support
+            return target_stat, support
     copy(description, found)
     cover(index, found, extent)
     return count_classes(index, extent)
@@ -111,8 +111,8 @@ def step(index: Index, goal: Goal, scratch: Array, width: int, seed: int) -> tup
     rng = scratch[2 * width : 2 * width + 1].view(np.uint64)
     rng[0] = seed
     found, extent = scratch[width : 2 * width], scratch[2 * width + 1 :]
-    tp, support = draw_neighbour(index, goal, scratch[:width], found, extent, rng)
-    return support, quality(goal, tp, support)
+    target_stat, support = draw_neighbour(index, goal, scratch[:width], found, extent, rng)
+    return support, quality(goal, target_stat, support)
 
 
 def list_changes(index: Index, goal: Goal, description: Array) -> Array:

@@ -15,22 +15,22 @@ _ENTRY = (1 << 32) - 1
 
 
 @by_pointer
-class Store(NamedTuple):
+class PoolArrays(NamedTuple):
     descriptions: Array  # (capacity, maximum length)
-    tp: Array
+    target_stat: Array
     support: Array
     slots: Array  # open addressing: hash << 32 | entry + 1, or 0. The length is a power of two
     size: Array  # one element
 
 
 @inline
-def room(store: Store) -> int:
+def room(store: PoolArrays) -> int:
     """Return how many more descriptions fit."""
-    return len(store.tp) - store.size[0]
+    return len(store.target_stat) - store.size[0]
 
 
 @inline
-def find(store: Store, description: Array) -> tuple[int, Any, Any]:
+def find(store: PoolArrays, description: Array) -> tuple[int, Any, Any]:
     """Return a description's entry or -1, and the slot and the hash that it has or would have."""
     mixed = np.uint64(0)
     for condition in description:  # the high half is folded down, or products would lose it
@@ -48,27 +48,29 @@ def find(store: Store, description: Array) -> tuple[int, Any, Any]:
 
 
 @routine
-def add(store: Store, description: Array, tp: int, support: int) -> int:
+def add(store: PoolArrays, description: Array, target_stat: int, support: int) -> int:
     """Return a description's entry, after appending it if it is new. There must be room."""
     entry, slot, code = find(store, description)
     if entry >= 0:
         return entry
     entry = store.size[0]
     copy(description, store.descriptions[entry])
-    store.tp[entry], store.support[entry] = tp, support
+    store.target_stat[entry], store.support[entry] = target_stat, support
     store.slots[slot] = (code << 32) | (entry + 1)
     store.size[0] += 1
     return entry
 
 
 @kernel
-def add_all(store: Store, descriptions: Array, tp: Array, support: Array, chosen: Array) -> None:
+def add_all(
+    store: PoolArrays, descriptions: Array, target_stat: Array, support: Array, chosen: Array
+) -> None:
     """Add the descriptions that `chosen` marks, and unmark those that were there already."""
-    for entry in range(len(tp)):
+    for entry in range(len(target_stat)):
         if chosen[entry]:
             size = store.size[0]
             chosen[entry] = (
-                add(store, descriptions[entry], tp[entry] + 0, support[entry] + 0) == size
+                add(store, descriptions[entry], target_stat[entry] + 0, support[entry] + 0) == size
             )
 
 

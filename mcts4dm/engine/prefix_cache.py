@@ -11,7 +11,7 @@ from mcts4dm.engine.index import Index, count_classes, restrict
 
 
 @by_pointer
-class Stem(NamedTuple):
+class PrefixCache(NamedTuple):
     """Some conditions that the latest descriptions had in common, with their extent."""
 
     conditions: Array
@@ -19,8 +19,8 @@ class Stem(NamedTuple):
     latest: Array
 
 
-def new_stem(index: Index, width: int) -> Stem:
-    return Stem(blank(width), index.everything.copy(), blank(width))
+def new_prefix_cache(index: Index, width: int) -> PrefixCache:
+    return PrefixCache(blank(width), index.everything.copy(), blank(width))
 
 
 @inline
@@ -32,7 +32,7 @@ def _holds(description: Array, condition: int) -> bool:
 
 
 @routine
-def cover_from(index: Index, stem: Stem, description: Array, extent: Array) -> int:
+def cover_from(index: Index, stem: PrefixCache, description: Array, extent: Array) -> int:
     """Write the description's extent, and return how many conditions had to be applied.
 
     A search pools siblings in a row, so in the order of a pool that is mostly one condition.
@@ -62,9 +62,14 @@ def cover_from(index: Index, stem: Stem, description: Array, extent: Array) -> i
 
 @kernel
 def cover_all(
-    index: Index, stem: Stem, descriptions: Array, extent: Array, tp: Array, support: Array
+    index: Index,
+    stem: PrefixCache,
+    descriptions: Array,
+    extent: Array,
+    target_stat: Array,
+    support: Array,
 ) -> None:
     """Count each description. `extent` is left as that of the last."""
     for entry in range(len(descriptions)):
         cover_from(index, stem, descriptions[entry], extent)
-        tp[entry], support[entry] = count_classes(index, extent)
+        target_stat[entry], support[entry] = count_classes(index, extent)

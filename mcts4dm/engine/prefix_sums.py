@@ -1,4 +1,4 @@
-"""What a tally keeps for a judge, so that it can give the quality of any span of values."""
+"""What a histogram keeps for a scorer, so that it can give the quality of any span of values."""
 
 from typing import Any, NamedTuple
 
@@ -10,29 +10,29 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import fill
 from mcts4dm.engine.conditions import MOST_IN_SET
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.scorer import OF_ROWS, Judge, add_row, judge_extent, judge_sums
+from mcts4dm.engine.scorer import OF_ROWS, ExtentScorer, add_row, score_extent, score_sums
 
 
 @by_pointer
-class Ledger(NamedTuple):
-    """Running sums of a judge's statistics. A user's function gets the span's rows instead."""
+class PrefixSums(NamedTuple):
+    """Running sums of a scorer's statistics. A user's function gets the span's rows instead."""
 
-    judge: Judge
+    scorer: ExtentScorer
     codes: Array  # those of the index
     before: Array  # (positions, statistics): the sums over the rows before each position
-    position_of: Array  # by run of codes: its position in the tally. The last is always -1
+    position_of: Array  # by run of codes: its position in the histogram. The last is always -1
     runs: Array  # of each row in focus, or the last if the row has no value
     extent: Array  # scratch
     gains: Array  # scratch, by position, for putting nominal values in order
 
 
-def new_ledger(index: Index, values: int) -> Ledger:
-    """Return a ledger for attributes with fewer than `values` distinct values."""
-    judge = index.weights
-    return Ledger(
-        judge=judge,
+def new_prefix_sums(index: Index, values: int) -> PrefixSums:
+    """Return a prefix_sums for attributes with fewer than `values` distinct values."""
+    scorer = index.weights
+    return PrefixSums(
+        scorer=scorer,
         codes=index.codes,
-        before=np.zeros((values, len(judge.amounts) + len(judge.members)), np.int64),
+        before=np.zeros((values, len(scorer.amounts) + len(scorer.members)), np.int64),
         position_of=np.full(values + 1, -1, np.int32),
         runs=np.zeros(index.codes.shape[1], np.uint32),
         extent=index.everything.copy(),
@@ -42,24 +42,26 @@ def new_ledger(index: Index, values: int) -> Ledger:
 
 @routine
 def enter_rows(
-    ledger: Ledger, rows: Array, attribute: int, firsts: Array, shift: int, offset: int
+    prefix_sums: PrefixSums, rows: Array, attribute: int, firsts: Array, shift: int, offset: int
 ) -> None:
-    """Sum the statistics of some rows by their position in a tally of an attribute.
+    """Sum the statistics of some rows by their position in a histogram of an attribute.
 
     A position is a run of 2**shift codes, less `offset`. `firsts` has the first code of each.
     """
-    judge, codes, before = ledger.judge, ledger.codes[attribute], ledger.before
-    of_rows = len(rows) * (len(judge.amounts) + len(judge.classes) / judge.rows)
-    judge.meters[0].work += int(of_rows) + len(firsts) * before.shape[1] // 2
+    scorer, codes, before = prefix_sums.scorer, prefix_sums.codes[attribute], prefix_sums.before
+    of_rows = len(rows) * (len(scorer.amounts) + len(scorer.classes) / scorer.rows)
+    scorer.meters[0].work += int(of_rows) + len(firsts) * before.shape[1] // 2
     for position in range(len(firsts)):
-        ledger.position_of[(firsts[position] + offset) >> shift] = position
+        prefix_sums.position_of[(firsts[position] + offset) >> shift] = position
         fill(before[position + 1], 0)
     for place in range(len(rows)):
-        code, run = codes[rows[place]], len(ledger.position_of) - 1
+        code, run = codes[rows[place]], len(prefix_sums.position_of) - 1
         if code >= 0:
             run = (code + offset) >> shift
-            add_row(judge, rows[place], before[np.uint32(ledger.position_of[np.uint32(run)] + 1)])
-        ledger.runs[place] = run
+            add_row(
+                scorer, rows[place], before[np.uint32(prefix_sums.position_of[np.uint32(run)] + 1)]
+            )
+        prefix_sums.runs[place] = run
     for position in range(1, len(firsts)):
         lower, upper = before[position], before[position + 1]
         for statistic in range(len(upper)):
@@ -67,15 +69,15 @@ def enter_rows(
 
 
 @routine
-def judge_span(ledger: Ledger, rows: Array, first: int, last: int, support: int) -> Any:
+def score_span(prefix_sums: PrefixSums, rows: Array, first: int, last: int, support: int) -> Any:
     """Return the tp of those of the entered `rows` whose position is from `first` to `last`."""
-    judge, before, extent = ledger.judge, ledger.before, ledger.extent
-    if judge.kind != OF_ROWS:
-        return judge_sums(judge, before[np.uint32(first)], before[np.uint32(last + 1)], support)
+    scorer, before, extent = prefix_sums.scorer, prefix_sums.before, prefix_sums.extent
+    if scorer.kind != OF_ROWS:
+        return score_sums(scorer, before[np.uint32(first)], before[np.uint32(last + 1)], support)
     fill(extent, 0)
     for place in range(len(rows)):
-        row, position = np.int64(rows[place]), ledger.position_of[ledger.runs[place]]
+        row, position = np.int64(rows[place]), prefix_sums.position_of[prefix_sums.runs[place]]
         extent[np.uint64(row >> 6)] |= np.int64((first <= position) & (position <= last)) << (
             row & 63
         )
-    return judge_extent(judge, extent)[0]
+    return score_extent(scorer, extent)[0]

@@ -1,8 +1,8 @@
 """Measures that look at a subgroup's whole distribution, and not at two sums.
 
-A *judge* computes such a quality from an extent, or from sums of statistics over its rows. The
-quality then stands where `tp` stands under other measures (see sums.py), so that pools and searches
-need no change. Every kernel is compiled once more for a judge. Its rows keep the table's order, and
+A *scorer* computes such a quality from an extent, or from sums of statistics over its rows. The
+quality then stands where `target_stat` stands under other measures (see sums.py), so that pools and searches
+need no change. Every kernel is compiled once more for a scorer. Its rows keep the table's order, and
 all count as positive, so that no search leaves out either side of the table's mean.
 
 The statistics are whole numbers. Their sums are thus exact, and the same in any order.
@@ -36,11 +36,11 @@ _COLUMN = record(
 
 
 @by_pointer
-class Judge(NamedTuple):
+class ExtentScorer(NamedTuple):
     """A measure of whole distributions, with the target in the form that it needs.
 
     A statistic says that a row is of some class, or is a number's distance from the mean or the
-    square of that. The arrays that a kind of judge does not need are empty.
+    square of that. The arrays that a kind of scorer does not need are empty.
     """
 
     kind: int
@@ -57,16 +57,16 @@ class Judge(NamedTuple):
     meters: Array  # one meter, to which its work is charged: see `tasks.derived.charged_to`
 
 
-def judge_of_rows(rows: int, min_support: int, address: int) -> Judge:
-    """Return the judge that calls a `Callback` with each extent."""
+def scorer_of_rows(rows: int, min_support: int, address: int) -> ExtentScorer:
+    """Return the scorer that calls a `Callback` with each extent."""
     none, no_floats = np.zeros((0, 0), np.int64), np.zeros(0)
     arrays = np.zeros(0, _COLUMN), none, none, np.zeros(0, np.uint32), np.zeros(0, np.int64)
     meters = np.zeros(1, METER)
-    return Judge(OF_ROWS, rows, min_support, address, *arrays, no_floats, no_floats, meters)
+    return ExtentScorer(OF_ROWS, rows, min_support, address, *arrays, no_floats, no_floats, meters)
 
 
-def judge_of_numbers(kind: int, values: Array, min_support: int, address: int = 0) -> Judge:
-    """Return a judge of the columns of `values`. `address` is that of a measure `OF_SUMS`."""
+def scorer_of_numbers(kind: int, values: Array, min_support: int, address: int = 0) -> ExtentScorer:
+    """Return a scorer of the columns of `values`. `address` is that of a measure `OF_SUMS`."""
     columns = np.zeros(values.shape[1], _COLUMN)
     amounts = np.empty((2 * len(columns), len(values)), np.int64)
     for place, (about, cells) in enumerate(zip(columns, values.T, strict=True)):
@@ -76,12 +76,12 @@ def judge_of_numbers(kind: int, values: Array, min_support: int, address: int = 
             powers = distances ** (statistic + 1)
             about[name] = max(np.abs(powers).sum(), 1) / 2**61
             amounts[2 * place + statistic] = np.rint(powers / about[name])
-    blank = judge_of_rows(len(values), min_support, address)
+    blank = scorer_of_rows(len(values), min_support, address)
     return blank._replace(kind=kind, columns=columns, amounts=amounts)
 
 
-def judge_of_classes(values: Array, min_support: int) -> Judge:
-    """Return the judge of weighted KL for columns in which each distinct value is a class."""
+def scorer_of_classes(values: Array, min_support: int) -> ExtentScorer:
+    """Return the scorer of weighted KL for columns in which each distinct value is a class."""
     rows, columns = len(values), np.zeros(values.shape[1], _COLUMN)
     statistics, shares = np.empty(values.shape, np.int64), list[float]()
     for place, cells in enumerate(values.T):
@@ -96,7 +96,7 @@ def judge_of_classes(values: Array, min_support: int) -> Judge:
     classes, sizes = statistics[holders, places], np.arange(rows + 1)
     members = np.zeros((len(shares), -(-rows // 64)), np.int64)
     np.bitwise_or.at(members, (classes, holders >> 6), np.int64(1) << (holders & 63))
-    return judge_of_rows(rows, min_support, 0)._replace(
+    return scorer_of_rows(rows, min_support, 0)._replace(
         kind=KL_OF_CLASSES,
         columns=columns,
         members=members,
@@ -108,21 +108,21 @@ def judge_of_classes(values: Array, min_support: int) -> Judge:
 
 
 @inline
-def add_row(judge: Judge, row: int, totals: Array) -> None:
+def add_row(scorer: ExtentScorer, row: int, totals: Array) -> None:
     """Add a row's statistics to some sums."""
-    if judge.kind == KL_OF_CLASSES:
-        for statistic in judge.classes[judge.firsts[row] : judge.firsts[row + 1]]:
+    if scorer.kind == KL_OF_CLASSES:
+        for statistic in scorer.classes[scorer.firsts[row] : scorer.firsts[row + 1]]:
             totals[statistic] += 1
     else:
         for statistic in range(len(totals)):
-            totals[statistic] += judge.amounts[statistic, row]
+            totals[statistic] += scorer.amounts[statistic, row]
 
 
 @routine
-def _sum_over(judge: Judge, extent: Array, statistic: int) -> int:
-    if judge.kind == KL_OF_CLASSES:
-        return count_common(extent, judge.members[statistic])
-    total, amounts = 0, judge.amounts[statistic]
+def _sum_over(scorer: ExtentScorer, extent: Array, statistic: int) -> int:
+    if scorer.kind == KL_OF_CLASSES:
+        return count_common(extent, scorer.members[statistic])
+    total, amounts = 0, scorer.amounts[statistic]
     for word in range(len(extent)):
         rest = extent[word]
         while rest:
@@ -132,42 +132,42 @@ def _sum_over(judge: Judge, extent: Array, statistic: int) -> int:
 
 
 @inline
-def _sum(judge: Judge, source: tuple[Array, Array, bool], statistic: int) -> int:
+def _sum(scorer: ExtentScorer, source: tuple[Array, Array, bool], statistic: int) -> int:
     """Sum a statistic over an extent, or subtract one of two running sums from the other."""
     lower, upper, is_extent = source
     if is_extent:
-        return _sum_over(judge, upper, statistic)
+        return _sum_over(scorer, upper, statistic)
     return upper[np.uint64(statistic)] - lower[np.uint64(statistic)]
 
 
 @inline
-def _bits_of_classes(judge: Judge, source: Any, support: int) -> float:
-    bits, start = -judge.n_log_n[support] * len(judge.columns), 0
-    for column in judge.columns:
+def _bits_of_classes(scorer: ExtentScorer, source: Any, support: int) -> float:
+    bits, start = -scorer.n_log_n[support] * len(scorer.columns), 0
+    for column in scorer.columns:
         rest = support
         for statistic in range(start, column.end):
-            rows = _sum(judge, source, statistic)
-            bits += judge.n_log_n[np.uint64(rows)] - rows * judge.log_shares[np.uint64(statistic)]
+            rows = _sum(scorer, source, statistic)
+            bits += scorer.n_log_n[np.uint64(rows)] - rows * scorer.log_shares[np.uint64(statistic)]
             rest -= rows
-        bits += judge.n_log_n[np.uint64(rest)] - rest * column.log_share
+        bits += scorer.n_log_n[np.uint64(rest)] - rest * column.log_share
         start = column.end
     return bits
 
 
 @inline
-def _moments(judge: Judge, source: Any, column: Any, support: int) -> tuple[float, float]:
+def _moments(scorer: ExtentScorer, source: Any, column: Any, support: int) -> tuple[float, float]:
     """Return a number's mean distance from the table's mean, and the mean square of that."""
     return (
-        _sum(judge, source, column.end - 2) * column.unit / support,
-        _sum(judge, source, column.end - 1) * column.square_unit / support,
+        _sum(scorer, source, column.end - 2) * column.unit / support,
+        _sum(scorer, source, column.end - 1) * column.square_unit / support,
     )
 
 
 @inline
-def _bits_of_numbers(judge: Judge, source: Any, support: int) -> float:
+def _bits_of_numbers(scorer: ExtentScorer, source: Any, support: int) -> float:
     nats = 0.0
-    for column in judge.columns:
-        mean, square = _moments(judge, source, column, support)
+    for column in scorer.columns:
+        mean, square = _moments(scorer, source, column, support)
         rounding = 4 * (column.unit + column.square_unit) * (1 + square) + 1e-14 * square
         if support > 2 and square - mean * mean > rounding:  # else the values are tied
             nats += square - 1 - math.log(square - mean * mean)
@@ -175,66 +175,66 @@ def _bits_of_numbers(judge: Judge, source: Any, support: int) -> float:
 
 
 @inline
-def _quality(judge: Judge, source: Any, support: int) -> float:
+def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
     if support == 0:
         return 0.0
-    if judge.kind <= KL_OF_NUMBERS:
-        if judge.kind == KL_OF_CLASSES:
-            bits = _bits_of_classes(judge, source, support)
+    if scorer.kind <= KL_OF_NUMBERS:
+        if scorer.kind == KL_OF_CLASSES:
+            bits = _bits_of_classes(scorer, source, support)
         else:
-            bits = _bits_of_numbers(judge, source, support)
-        return bits / judge.rows if bits > 1e-12 * support * len(judge.columns) else 0.0
-    column = judge.columns[0]
-    mean, square = _moments(judge, source, column, support)
-    if judge.kind == OF_SUMS:
+            bits = _bits_of_numbers(scorer, source, support)
+        return bits / scorer.rows if bits > 1e-12 * support * len(scorer.columns) else 0.0
+    column = scorer.columns[0]
+    mean, square = _moments(scorer, source, column, support)
+    if scorer.kind == OF_SUMS:
         lead, spread = mean * column.deviation, square * column.deviation**2
         squares = support * (spread + column.mean * (2 * lead + column.mean))
-        value = call(judge.address, (float(support), support * (column.mean + lead), squares))
+        value = call(scorer.address, (float(support), support * (column.mean + lead), squares))
         return value if math.isfinite(value) else WORST
     lead = abs(mean) if abs(mean) > 1e-12 else 0.0
-    if judge.kind == Z_SCORE:
+    if scorer.kind == Z_SCORE:
         return lead * math.sqrt(support)
-    return lead * column.deviation * support / judge.rows
+    return lead * column.deviation * support / scorer.rows
 
 
 @inline
-def extent_work(judge: Judge, support: int) -> int:
+def extent_work(scorer: ExtentScorer, support: int) -> int:
     """Return the work of judging so many rows. A user's function is taken to look at each once."""
-    if judge.kind == OF_ROWS:
-        return _CALL_WORK + judge.rows
-    counting = len(judge.members) * (judge.rows // 256 + 4)
-    summing = len(judge.amounts) * (support + judge.rows // 16)
-    return counting + summing + _COLUMN_WORK * len(judge.columns)
+    if scorer.kind == OF_ROWS:
+        return _CALL_WORK + scorer.rows
+    counting = len(scorer.members) * (scorer.rows // 256 + 4)
+    summing = len(scorer.amounts) * (support + scorer.rows // 16)
+    return counting + summing + _COLUMN_WORK * len(scorer.columns)
 
 
 @routine
-def judge_extent(judge: Judge, extent: Array) -> tuple[Any, int]:
+def score_extent(scorer: ExtentScorer, extent: Array) -> tuple[Any, int]:
     """Return the tp and the support of an extent.
 
     A user's function of the rows is not asked about an infrequent extent, or about the whole table.
     """
     support = count(extent)
-    if judge.kind == OF_ROWS and not judge.min_support <= support < judge.rows:
+    if scorer.kind == OF_ROWS and not scorer.min_support <= support < scorer.rows:
         return sums(WORST, support), support
-    judge.meters[0].work += extent_work(judge, support)
-    if judge.kind == OF_ROWS:
-        return sums(call_python(judge.address, extent), support), support
-    return sums(_quality(judge, (extent, extent, True), support), support), support
+    scorer.meters[0].work += extent_work(scorer, support)
+    if scorer.kind == OF_ROWS:
+        return sums(call_python(scorer.address, extent), support), support
+    return sums(_quality(scorer, (extent, extent, True), support), support), support
 
 
 @routine
-def judge_sums(judge: Judge, lower: Array, upper: Array, support: int) -> Any:
+def score_sums(scorer: ExtentScorer, lower: Array, upper: Array, support: int) -> Any:
     """Return the tp of the rows that lie between two running sums of the statistics."""
-    judge.meters[0].work += _COLUMN_WORK * len(judge.columns) + len(upper)
-    return sums(_quality(judge, (lower, upper, False), support), support)
+    scorer.meters[0].work += _COLUMN_WORK * len(scorer.columns) + len(upper)
+    return sums(_quality(scorer, (lower, upper, False), support), support)
 
 
 @kernel
-def _verdict(judge: Judge, extent: Array) -> float:
-    return judge_extent(judge, extent)[0].real
+def _verdict(scorer: ExtentScorer, extent: Array) -> float:
+    return score_extent(scorer, extent)[0].real
 
 
-def verdict(judge: Judge, rows: Array) -> float:
+def verdict(scorer: ExtentScorer, rows: Array) -> float:
     """Return the quality of the rows that a mask marks."""
     padded = np.append(rows, np.zeros(-len(rows) % 64, bool))
-    return _verdict(judge, np.packbits(padded, bitorder="little").view(np.int64))
+    return _verdict(scorer, np.packbits(padded, bitorder="little").view(np.int64))

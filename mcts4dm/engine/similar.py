@@ -20,8 +20,8 @@ from mcts4dm.engine.bits import (
 )
 from mcts4dm.engine.conditions import drop, length_of
 from mcts4dm.engine.index import Index, cover, known_positives
-from mcts4dm.engine.pool_arrays import Store, find
-from mcts4dm.engine.prefix_cache import Stem, cover_from
+from mcts4dm.engine.pool_arrays import PoolArrays, find
+from mcts4dm.engine.prefix_cache import PrefixCache, cover_from
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.slices import LANES, enter, rule_out
 
@@ -48,7 +48,7 @@ CANDIDATE = record(
     position=np.int64,  # among the entries that are being sifted
     place=np.int64,  # of its extent, beyond those that are kept
     size=np.int64,
-    tp=np.int64,
+    target_stat=np.int64,
     first_row=np.int64,  # in `Kept.rows`
     match=np.int64,  # a kept description that resembles it, or -1
     turns=np.int64,
@@ -63,14 +63,14 @@ class Kept(NamedTuple):
 
     state: Array  # one SIEVE record
     suspects: Array  # by a hash of some rows: the kept one that last matched an extent with them
-    stem: Stem
+    stem: PrefixCache
     batch: Array  # CANDIDATE records
     rows: Array  # of the candidates
     counters: Array  # for `rule_out`
     slices: Array  # SLICE records
     bits: Array  # of each slice, as slices.py stores them. It may be empty
     entries: Array
-    tp: Array
+    target_stat: Array
     fp: Array
     hits: Array  # how many entries each has put out
     extents: Array
@@ -85,11 +85,11 @@ def most_slices(kept: int, rows: int) -> int:
 def _resembles(kept: Kept, other: int, extent: Array, size: int) -> bool:
     kept.state[0].work += 2 * len(extent) + 64
     common = count_common(extent, kept.extents[other])
-    return jaccard(common, size, kept.tp[other] + kept.fp[other]) >= kept.state[0].theta
+    return jaccard(common, size, kept.target_stat[other] + kept.fp[other]) >= kept.state[0].theta
 
 
 @inline
-def _has_shorter_twin(store: Store, entry: int, spare: Array) -> bool:
+def _has_shorter_twin(store: PoolArrays, entry: int, spare: Array) -> bool:
     """Return whether the pool has the entry less one condition, with the same rows.
 
     That one ranks higher, so the filter has decided on these rows already.
@@ -136,8 +136,10 @@ def _match(kept: Kept, candidate: Any, number: int, since: int) -> None:
         state.work += 20 * popcount(left)
         while left:
             other, left = about.places[start + lowest_bit(left)] + 0, left & (left - 1)
-            at_most = min(candidate.tp, kept.tp[other]) + min(size - candidate.tp, kept.fp[other])
-            is_possible = at_most >= share * (size + kept.tp[other] + kept.fp[other])
+            at_most = min(candidate.target_stat, kept.target_stat[other]) + min(
+                size - candidate.target_stat, kept.fp[other]
+            )
+            is_possible = at_most >= share * (size + kept.target_stat[other] + kept.fp[other])
             if is_possible and other >= since and _resembles(kept, other, extent, size):
                 candidate.match = other
                 return
@@ -197,8 +199,8 @@ def _note_match(kept: Kept, candidate: Any) -> None:
 def _keep(kept: Kept, candidate: Any) -> None:
     state = kept.state[0]
     place = candidate.match = state.size
-    kept.entries[place], kept.tp[place] = candidate.entry, candidate.tp
-    kept.fp[place] = candidate.size - candidate.tp
+    kept.entries[place], kept.target_stat[place] = candidate.entry, candidate.target_stat
+    kept.fp[place] = candidate.size - candidate.target_stat
     group = int(3 * math.log2(candidate.size)) + 1 if place >= _UNGROUPED else 0
     if state.open[group] == 0:
         state.slices += 1
@@ -218,7 +220,9 @@ def _keep(kept: Kept, candidate: Any) -> None:
 
 
 @kernel
-def sift(index: Index, store: Store, entries: Array, kept: Kept, since: int, keeps: bool) -> int:
+def sift(
+    index: Index, store: PoolArrays, entries: Array, kept: Kept, since: int, keeps: bool
+) -> int:
     """Replace by -1 each entry that resembles a kept one, and if `keeps` is set, keep the others.
 
     No entry resembles one of the first `since` kept. Once the slices outgrow the processor's cache,
@@ -247,7 +251,7 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept, since: int, kee
             if _guess(kept, candidate, before > since + 64):
                 _note_match(kept, candidate)
             else:
-                candidate.tp = count(extent[: index.positive_words])
+                candidate.target_stat = count(extent[: index.positive_words])
                 waiting, first_row = waiting + 1, first_row + candidate.size + 8
         _match_all(kept, kept.batch[:waiting], since)
         for place in range(waiting):
@@ -266,7 +270,7 @@ def sift(index: Index, store: Store, entries: Array, kept: Kept, since: int, kee
 @kernel
 def match_hidden(
     index: Index,
-    store: Store,
+    store: PoolArrays,
     entries: Array,
     hidden: Array,
     sizes: Array,
@@ -277,8 +281,8 @@ def match_hidden(
     """Raise best[h] to the highest Jaccard coefficient of hidden extent h with any entry."""
     words = index.positive_words if positives_only else len(extent)
     for entry in entries:
-        tp, is_covered = known_positives(index, store.tp[entry]), False
-        size = tp if positives_only else store.support[entry] + 0
+        target_stat, is_covered = known_positives(index, store.target_stat[entry]), False
+        size = target_stat if positives_only else store.support[entry] + 0
         for pattern in range(len(hidden)):
             if jaccard(min(size, sizes[pattern]), size, sizes[pattern]) > best[pattern]:
                 if not is_covered:

@@ -1,10 +1,10 @@
-"""What a description's `tp` is, and the only code that knows how it is held.
+"""What a description's `target_stat` is, and the only code that knows how it is held.
 
 Without weights it is a number of positives. With them it is a pair of *sums*, held as a complex
 number so that kernels add and subtract both kinds alike. The first sums the rows' leads over the
 mean. The second is what the measure needs beside: the positive leads for impact, their squares for
-the z-score, and all squares for a user's measure. A count reads as (count, 0). Under a judge (see
-judge.py) the pair is the quality itself and the support.
+the z-score, and all squares for a user's measure. A count reads as (count, 0). Under a scorer (see
+scorer.py) the pair is the quality itself and the support.
 
 From Python, these functions take arrays too.
 """
@@ -24,10 +24,10 @@ def sums(first: Any, second: Any) -> Any:
 
 
 @inline
-def first_sum(tp: Any) -> Any:
-    return tp.real
+def first_sum(target_stat: Any) -> Any:
+    return target_stat.real
 
 
 @inline
-def second_sum(tp: Any) -> Any:
-    return tp.imag
+def second_sum(target_stat: Any) -> Any:
+    return target_stat.imag

@@ -112,7 +112,7 @@ class GeneratorSearch(Search):
                     self._found.throw(GeneratorExit())  # unlike close(), it minds no further yield
                 self._account.score_log.settle()
             pacer.seconds += time.perf_counter() - began - sum(compiling)
-            pacer.excused += sum(compiling)
+            pacer.setup_seconds += sum(compiling)
             self._count()
             self.suite_checkpoint()
 

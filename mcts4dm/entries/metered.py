@@ -32,10 +32,10 @@ class Account:
         self.pacer, self.findings = search.suite_pacer, search.suite_findings
         self.score_log, task = ScoreLog(search.pool), search.pool.scored_on
         self.yields = self.evaluations = self._scoring_work = 0
-        meters, judge = np.zeros(1, METER), task.judge
-        self.task, self._judged = charged_to(task, meters), judge and meters["work"]
+        meters, scorer = np.zeros(1, METER), task.scorer
+        self.task, self._scorer_work = charged_to(task, meters), scorer and meters["work"]
         self._evaluation_work = self._yield_work = task.evaluation_work
-        self._yield_work += extent_work(judge, judge.rows // 4) if judge else 0
+        self._yield_work += extent_work(scorer, scorer.rows // 4) if scorer else 0
         self.is_cut_off = False
         self._wind_down_deadline = -math.inf  # its deadline, once it has begun
         self.renew()
@@ -48,7 +48,7 @@ class Account:
         """What a compiled search would be charged. A yield that nobody has scored is scored."""
         unscored = max(self.yields - self.evaluations, 0)
         work = self._scoring_work + unscored * self._yield_work + self.yields * ITERATION_WORK
-        return work if self._judged is None else work + int(self._judged[0])
+        return work if self._scorer_work is None else work + int(self._scorer_work[0])
 
     @property
     def is_spent(self) -> bool:

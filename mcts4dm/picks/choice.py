@@ -46,7 +46,7 @@ def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
 
 def check_pick(pick: Pick | None, task: Task) -> None:
     """Raise UnavailableError if a built-in pick cannot choose under the task's measure."""
-    if task.judge and pick in ("cover", "evidence"):
+    if task.scorer and pick in ("cover", "evidence"):
         raise UnavailableError(
             f"The pick {pick!r} adds up rows on one side of the mean, and cannot take "
             f"{task.measure_in_words}. Use top-k, or a pick of your own."

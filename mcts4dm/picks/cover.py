@@ -23,11 +23,13 @@ def rounds(left: Remainder) -> Iterator[tuple[int, Array, Array]]:
     A tie goes to the shorter, then to the better on the whole table, then to the earlier found.
     """
     pool, goal = left.pool, left.pool.scored_on.goal
-    while len(left.entries) and (gains := excesses(goal, left.tp, left.support)).max() > 0:
+    while len(left.entries) and (gains := excesses(goal, left.target_stat, left.support)).max() > 0:
         places = np.flatnonzero(gains == gains.max())
         tied = left.entries[places]
-        alone = excesses(goal, pool.store.tp[tied], pool.store.support[tied])
+        alone = excesses(goal, pool.store.target_stat[tied], pool.store.support[tied])
         best = places[np.lexsort((-alone, pool.lengths(tied)))[0]]
         yield int(left.entries[best]), left.entries, gains
         left.remove(left.rows_of(best))
-        left.keep((first_sum(left.tp) > 0) | (second_sum(left.tp) > 0))  # has a positive row
+        left.keep(
+            (first_sum(left.target_stat) > 0) | (second_sum(left.target_stat) > 0)
+        )  # has a positive row

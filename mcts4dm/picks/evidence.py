@@ -48,7 +48,7 @@ def _best(left: Remainder, test: ChanceTest, likelihood: Likelihood, prices: Arr
     if not len(prices) or np.ptp(task.target.values[left.is_left]) == 0:
         return None
     likelihood = on_rows(likelihood, task.target.leads[left.is_left])
-    gain = gains(task.goal, likelihood, left.tp, left.support)
+    gain = gains(task.goal, likelihood, left.target_stat, left.support)
     # Groups inflate the gain of a subgroup that takes them whole, and not of one that cuts them.
     for inflation in sorted({test.inflation, 1.0}, reverse=True):
         for place in _highest(gain / inflation - prices):

@@ -31,7 +31,7 @@ class Likelihood(NamedTuple):
 
 def new_likelihood(task: Task) -> Likelihood:
     goal, rows = task.goal, float(task.dataset.rows)
-    unit = float(abs(goal.scale) or goal.per_tp)
+    unit = float(abs(goal.scale) or goal.per_stat)
     if task.target.has_classes:
         return Likelihood(float(task.labels.mean()), np.empty(0), np.empty(0), unit, 0.0, rows)
     deviation = task.target.leads.std()
@@ -70,9 +70,9 @@ def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
 
 
 @inline
-def gain_of(goal: Goal, likelihood: Likelihood, tp: Any, support: int) -> float:
+def gain_of(goal: Goal, likelihood: Likelihood, target_stat: Any, support: int) -> float:
     """Return the log-likelihood gained by splitting a subgroup off, or 0 if its mean is lower."""
-    total, rows = excess(goal, tp, support) / likelihood.unit, likelihood.rows
+    total, rows = excess(goal, target_stat, support) / likelihood.unit, likelihood.rows
     if likelihood.slope:
         return likelihood.slope * total
     if total * rows <= likelihood.total * support:
@@ -83,13 +83,15 @@ def gain_of(goal: Goal, likelihood: Likelihood, tp: Any, support: int) -> float:
 
 
 @kernel
-def _gain_all(goal: Goal, likelihood: Likelihood, tp: Array, support: Array, found: Array) -> None:
+def _gain_all(
+    goal: Goal, likelihood: Likelihood, target_stat: Array, support: Array, found: Array
+) -> None:
     for entry in range(len(found)):
-        found[entry] = gain_of(goal, likelihood, tp[entry] + 0, support[entry] + 0)
+        found[entry] = gain_of(goal, likelihood, target_stat[entry] + 0, support[entry] + 0)
 
 
-def gains(goal: Goal, likelihood: Likelihood, tp: Array, support: Array) -> Array:
-    _gain_all(goal, likelihood, tp, support, found := np.empty(len(tp)))
+def gains(goal: Goal, likelihood: Likelihood, target_stat: Array, support: Array) -> Array:
+    _gain_all(goal, likelihood, target_stat, support, found := np.empty(len(target_stat)))
     return found
 
 

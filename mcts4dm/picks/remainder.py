@@ -17,13 +17,17 @@ class Remainder:
         self.pool, store = pool, pool.store
         if entries is None:
             entries = np.flatnonzero(pool.are_results())
-        self.entries, self.tp, self.support = entries, store.tp[entries], store.support[entries]
+        self.entries, self.target_stat, self.support = (
+            entries,
+            store.target_stat[entries],
+            store.support[entries],
+        )
         self.is_left = np.ones(pool.scored_on.dataset.rows, bool)
 
     def keep(self, is_kept: Array) -> None:
         if not is_kept.all():
-            arrays = self.entries, self.tp, self.support
-            self.entries, self.tp, self.support = (array[is_kept] for array in arrays)
+            arrays = self.entries, self.target_stat, self.support
+            self.entries, self.target_stat, self.support = (array[is_kept] for array in arrays)
 
     def rows_of(self, place: int) -> Array:
         return self.pool.scored_on.rows_of(self.pool.store.descriptions[self.entries[place]])
@@ -37,17 +41,19 @@ class Remainder:
         task = self.pool.scored_on
         going, staying = self.is_left & rows, self.is_left & ~rows
         classes = (True, True) if task.is_weighted else (task.labels, ~task.labels)
-        of_tp, of_fp = ((staying & each).sum() < (going & each).sum() for each in classes)
-        counted = np.where(np.where(task.labels, of_tp, of_fp), staying, going)
-        tp, support = _count_on(task, counted, self.pool.store.descriptions, self.entries)
-        left_tp = tp if of_tp else self.tp - tp
+        of_stat, of_fp = ((staying & each).sum() < (going & each).sum() for each in classes)
+        counted = np.where(np.where(task.labels, of_stat, of_fp), staying, going)
+        target_stat, support = _count_on(task, counted, self.pool.store.descriptions, self.entries)
+        left_stat = target_stat if of_stat else self.target_stat - target_stat
         if task.is_weighted:
-            self.support = support if of_tp else self.support - support
+            self.support = support if of_stat else self.support - support
         else:
-            self.support = left_tp + (
-                support - tp if of_fp else self.support - self.tp - support + tp
+            self.support = left_stat + (
+                support - target_stat
+                if of_fp
+                else self.support - self.target_stat - support + target_stat
             )
-        self.tp, self.is_left = left_tp, staying
+        self.target_stat, self.is_left = left_stat, staying
 
 
 def _count_on(

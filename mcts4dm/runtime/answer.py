@@ -16,7 +16,7 @@ from mcts4dm.pool import Pool, Subgroup, subgroup_of
 from mcts4dm.regions import Classifier, Region, parts_of
 from mcts4dm.result import Result
 from mcts4dm.runtime.findings import Findings, Remarks
-from mcts4dm.runtime.marks import conduct_of, referee
+from mcts4dm.runtime.marks import fairness_of, referee
 from mcts4dm.runtime.pacer import Pacer
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.stats.shuffles import histogram
@@ -136,7 +136,7 @@ def result_of(
     answer = answer_of(findings, remarks, pick, task)
     spent = pacer.spent() if traits.is_timed else {}
     subgroups, target, display = answer.subgroups, task.target, task.display
-    [marks] = referee([conduct_of(spent, vars(pacer.budget))])
+    [marks] = referee([fairness_of(spent, vars(pacer.budget))])
     return Result(
         subgroups=subgroups,
         table_mean=float(target.values.mean()) if target.has_direction else None,

@@ -37,10 +37,12 @@ def audit(pool: Pool, start: int) -> None:
     task, store, new = pool.scored_on, pool.store, slice(start, len(pool))
     packed = store.descriptions[new]
     check_packed(task, packed)
-    tp, support, _ = task.count_packed(packed)
-    for entry in np.flatnonzero((tp != store.tp[new]) | (support != store.support[new]))[:1]:
+    target_stat, support, _ = task.count_packed(packed)
+    for entry in np.flatnonzero(
+        (target_stat != store.target_stat[new]) | (support != store.support[new])
+    )[:1]:
         claim = pool[start + entry]
         raise InputError(
-            f"It pooled {claim.description} with {store.tp[new][entry]} positives in "
-            f"{claim.support} rows, but the table has {tp[entry]} in {support[entry]}."
+            f"It pooled {claim.description} with {store.target_stat[new][entry]} positives in "
+            f"{claim.support} rows, but the table has {target_stat[entry]} in {support[entry]}."
         )

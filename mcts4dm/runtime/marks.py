@@ -33,7 +33,7 @@ class Overrun(NamedTuple):
     text: str
 
 
-class Conduct(NamedTuple):
+class Fairness(NamedTuple):
     """How a run went, as far as the referee is concerned."""
 
     overrun: Overrun | None = None
@@ -41,7 +41,7 @@ class Conduct(NamedTuple):
     starved: str | None = None
 
 
-def conduct_of(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> Conduct:
+def fairness_of(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> Fairness:
     """Compare what a run spent with the limits of its budget. Both are by unit.
 
     `spent` may also have the run's `handicap`, and the `waiting_seconds` in which it had no core.
@@ -59,10 +59,10 @@ def conduct_of(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> Conduct:
     waited, seconds = spent.get("waiting_seconds") or 0, spent.get("seconds") or 0
     if limits.get("seconds") and waited > max(_STARVED * seconds, _SLACK["seconds"]):
         starved = f"It had only a part of a core: it waited for {waited:.3g} s of {seconds:.3g} s."
-    return Conduct(overrun, spent.get("handicap"), starved)
+    return Fairness(overrun, spent.get("handicap"), starved)
 
 
-def referee(runs: Sequence[Conduct]) -> list[list[Mark]]:
+def referee(runs: Sequence[Fairness]) -> list[list[Mark]]:
     """Return the marks of each of the runs that one entry made in a study.
 
     Machines do stall, so a small overrun leaves a run ranked if the entry seldom overran. A lack of

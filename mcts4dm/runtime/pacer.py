@@ -24,7 +24,7 @@ class Pacer:
         meters: The array of one `meter`, as kernels take it.
         meter: The counts of iterations, evaluations and work, and their limits for this slice.
         seconds: The seconds of search so far.
-        excused: The seconds that were taken off the clock, as for compiling.
+        setup_seconds: The seconds that were taken off the clock, as for compiling.
         budget: That of the latest run.
         spent_before: What earlier runs have spent, by unit.
         last_iteration: The count of iterations at which this run ends.
@@ -43,7 +43,7 @@ class Pacer:
         self.meter = self.meters[0]
         self.last_iteration, self.last_work = 0, UNLIMITED
         self.budget, self.spent_before = Budget(), dict.fromkeys(UNITS, 0)
-        self.excused = 0.0
+        self.setup_seconds = 0.0
         self.is_started = self.is_interrupted = False
         self._slice_work = 20_000.0
         self._evaluations_granted: int | None = None
@@ -146,7 +146,7 @@ class Pacer:
     def refund(self, seconds: float) -> None:
         """Take some seconds off the clock."""
         self._origin += seconds
-        self.excused += seconds
+        self.setup_seconds += seconds
         self.allowance.deadline += seconds
 
     def _run_slices(

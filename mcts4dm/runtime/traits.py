@@ -19,8 +19,8 @@ class Traits:
 
     Attributes:
         takes_sets: Whether it searches sets of nominal values where the task allows them.
-        takes_distributions: Whether it takes the measures that a judge computes: weighted KL, and
-            any measure of a number in both directions. It may then assume nothing of `tp`.
+        takes_distributions: Whether it takes the measures that a scorer computes: weighted KL, and
+            any measure of a number in both directions. It may then assume nothing of `target_stat`.
         takes_functions: Whether those include a user's function of the rows.
         is_exhaustive: Whether finishing means that it went through its whole pattern language.
         may_pass_top: Whether its own list may be longer than the default `top`.
@@ -86,7 +86,7 @@ def check_budget(traits: Traits, budget: Budget) -> None:
 def check_task(traits: Traits, needs_classes: bool, task: Task) -> None:
     """Raise UnavailableError if the algorithm cannot take the task's measure or its target."""
     is_taken = traits.takes_distributions and (traits.takes_functions or not task.calls_python)
-    if task.judge and (needs_classes or not is_taken):
+    if task.scorer and (needs_classes or not is_taken):
         raise UnavailableError(
             f"This algorithm cannot take {task.measure_in_words}. "
             "Use mcts-plus, mcts, misere, beam, best-interval or dssd."

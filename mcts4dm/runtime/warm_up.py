@@ -59,7 +59,7 @@ def _search_a_toy(kind: Any, settings: Any, layout: Layout) -> None:
 
     def rank() -> None:
         store = Pool(toy).reserve(1)
-        store.descriptions[0], store.tp[0], store.support[0] = NONE, 0, 0
+        store.descriptions[0], store.target_stat[0], store.support[0] = NONE, 0, 0
         Ranking(toy.index, store, np.ones(1)).top(0.5, 1)
 
     # A search of one large kernel must begin at once. Several share out best after the filter.

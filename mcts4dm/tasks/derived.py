@@ -12,13 +12,13 @@ from mcts4dm.tasks.goals import goal_for
 
 
 def charged_to(task: Task, meters: Array) -> Task:
-    """Return a copy whose judge, if it has one, adds its work to this meter.
+    """Return a copy whose scorer, if it has one, adds its work to this meter.
 
     That work depends on the measure and on the number of targets, which no search knows of.
     """
-    if task.judge is None:
+    if task.scorer is None:
         return task.derive()
-    return task.derive(index=task.index._replace(weights=task.judge._replace(meters=meters)))
+    return task.derive(index=task.index._replace(weights=task.scorer._replace(meters=meters)))
 
 
 def with_impact_of(task: Task, values: Array) -> Task:

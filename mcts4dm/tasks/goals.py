@@ -15,7 +15,7 @@ from mcts4dm.errors import InputError, UnavailableError
 from mcts4dm.measures import BUILT_IN, Measure, is_for_numbers, is_of_distributions, measure_name
 from mcts4dm.targets.base import Target
 
-Layout = Literal["counts", "weights", "judge"]  # the ways in which kernels compute a quality
+Layout = Literal["counts", "weights", "scorer"]  # the ways in which kernels compute a quality
 
 
 def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
@@ -74,15 +74,17 @@ def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> 
     code, address, monotone = formula
     goal = Goal(
         *(code, address, rows, positives, min_support, 0.0, 1.0, monotone),
-        per_tp=rows,
+        per_stat=rows,
         per_row=positives,
         unit=float(rows * rows),
         peak=float(rows - positives),
     )
     if isinstance(measure, Measure):
         steps = np.linspace(0, 1, 65)
-        tp, fp = np.meshgrid(*((steps * n).astype(int) for n in (positives, rows - positives)))
-        return _with_range(goal, measure, tp.ravel(), (tp + fp).ravel())
+        target_stat, fp = np.meshgrid(
+            *((steps * n).astype(int) for n in (positives, rows - positives))
+        )
+        return _with_range(goal, measure, target_stat.ravel(), (target_stat + fp).ravel())
     if monotone:
         perfect = np.array([positives])
         return goal._replace(high=float(qualities(goal, perfect, perfect)[0]))
@@ -103,7 +105,7 @@ def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> t
     address = measure.compiled.address if isinstance(measure, Measure) else 0
     goal = Goal(
         *(code, address, rows, positives, min_support, 0.0, 1.0, isinstance(measure, str)),
-        per_tp=1,
+        per_stat=1,
         per_row=0,
         unit=float(unit),
         peak=float(gains.sum() / max(positives, 1)),
@@ -120,18 +122,18 @@ def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> t
 
 
 def _with_range(
-    goal: Goal, measure: Measure, tp: Array, support: Array, strict: bool = True
+    goal: Goal, measure: Measure, target_stat: Array, support: Array, strict: bool = True
 ) -> Goal:
     """Return the goal with the range of a user's measure on these counts, which scales rewards.
 
     If `strict`, a value that is not finite is an error.
     """
-    is_result = excesses(goal, tp, support) > 0
-    tp, support = tp[is_result], support[is_result]
-    values = qualities(goal, tp, support)
+    is_result = excesses(goal, target_stat, support) > 0
+    target_stat, support = target_stat[is_result], support[is_result]
+    values = qualities(goal, target_stat, support)
     if strict and (values == WORST).any():
         raise InputError(
-            f"The measure {measure_name(measure)!r} is not finite at tp={tp[values.argmin()]}, "
+            f"The measure {measure_name(measure)!r} is not finite at tp={target_stat[values.argmin()]}, "
             f"fp={(support - tp)[values.argmin()]}. Smooth its denominator, as by adding 1."
         )
     finite = values[values > WORST]

@@ -9,7 +9,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.description import Description
 from mcts4dm.engine.codec import COUNTS
-from mcts4dm.engine.histogram import Tally
+from mcts4dm.engine.histogram import Histogram
 from mcts4dm.engine.neighbours import list_changes, step
 from mcts4dm.errors import InputError
 from mcts4dm.scores import Countable, Scores, join, refinement_parts, scored
@@ -40,15 +40,15 @@ class Walker:
 
 
 def neighbour_parts(
-    task: Countable, tally: Tally, description: Description, cuts: int
+    task: Countable, histogram: Histogram, description: Description, cuts: int
 ) -> Iterator[Scores]:
     """Score a description's neighbours: first its changed conditions, then its refinements."""
     changed = list_changes(task.index, task.goal, _packed(task, description))
-    refined = join(list(refinement_parts(task, tally, description, cuts)))
-    tp, support, _ = task.count_packed(changed)
+    refined = join(list(refinement_parts(task, histogram, description, cuts)))
+    target_stat, support, _ = task.count_packed(changed)
     known = {each.tobytes() for each in refined.packed[np.isin(refined.support, support)]}
     is_new = np.array([each.tobytes() not in known for each in changed], bool)
-    scores = scored(task, changed, tp, support)
+    scores = scored(task, changed, target_stat, support)
     yield replace(scores[is_new & (support >= task.min_support)], work=scores.work)
     yield refined
 

@@ -1,4 +1,4 @@
-"""The judge and the goal for a measure of distributions, or of a number in both directions."""
+"""The scorer and the goal for a measure of distributions, or of a number in both directions."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -10,9 +10,9 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.callback import Callback
 from mcts4dm.dataset import Attribute
-from mcts4dm.engine import scorer as judges
-from mcts4dm.engine.quality import JUDGED, WORST, Goal
-from mcts4dm.engine.scorer import Judge, verdict
+from mcts4dm.engine import scorer as scorers
+from mcts4dm.engine.quality import BY_SCORER, WORST, Goal
+from mcts4dm.engine.scorer import ExtentScorer, verdict
 from mcts4dm.errors import InputError, UnavailableError
 from mcts4dm.measures import Measure
 from mcts4dm.targets.base import Target
@@ -22,34 +22,34 @@ _SAMPLED = 32  # subgroups, from which the range of the quality is estimated
 _HEADROOM = 3  # a search is expected to find qualities so many times as high as theirs
 
 
-class Judging(NamedTuple):
+class ScorerSetup(NamedTuple):
     goal: Goal
-    judge: Judge
-    callback: Callback | None  # which the judge calls, and which must live as long as it does
+    scorer: ExtentScorer
+    callback: Callback | None  # which the scorer calls, and which must live as long as it does
 
 
-def judging_for(
+def set_up_scorer(
     target: Target, measure: str | Measure, min_support: int, attributes: Sequence[Attribute]
-) -> Judging:
-    """Return what kernels need to search by a measure that a judge computes."""
+) -> ScorerSetup:
+    """Return what kernels need to search by a measure that a scorer computes."""
     samples = list(islice(_simple_subgroups(attributes, min_support), _SAMPLED))
     callback = None
     if isinstance(measure, Measure) and measure.takes_rows:
         callback = callback_for(measure, target.as_array())
-        judge = judges.judge_of_rows(len(target.y), min_support, callback.address)
+        scorer = scorers.scorer_of_rows(len(target.y), min_support, callback.address)
     elif measure == "weighted-kl":
-        judge = divergence_judge(target, min_support)
+        scorer = divergence_scorer(target, min_support)
     elif isinstance(measure, Measure):
         values, address = target.values[:, None], measure.compiled.address
-        judge = judges.judge_of_numbers(judges.OF_SUMS, values, min_support, address)
+        scorer = scorers.scorer_of_numbers(scorers.OF_SUMS, values, min_support, address)
     else:
-        kind = judges.Z_SCORE if measure == "z-score" else judges.IMPACT
-        judge = judges.judge_of_numbers(kind, target.values[:, None], min_support)
-    return Judging(_goal(judge, samples, isinstance(measure, Measure)), judge, callback)
+        kind = scorers.Z_SCORE if measure == "z-score" else scorers.IMPACT
+        scorer = scorers.scorer_of_numbers(kind, target.values[:, None], min_support)
+    return ScorerSetup(_goal(scorer, samples, isinstance(measure, Measure)), scorer, callback)
 
 
-def divergence_judge(target: Target, min_support: int) -> Judge:
-    """Return the judge of weighted KL, or raise UnavailableError if the target has none."""
+def divergence_scorer(target: Target, min_support: int) -> ExtentScorer:
+    """Return the scorer of weighted KL, or raise UnavailableError if the target has none."""
     distribution = target.distribution
     if distribution is None:
         raise UnavailableError(
@@ -58,8 +58,8 @@ def divergence_judge(target: Target, min_support: int) -> Judge:
             "and a measure(inside, target) of your own takes any target."
         )
     if distribution.has_classes:
-        return judges.judge_of_classes(distribution.values, min_support)
-    return judges.judge_of_numbers(judges.KL_OF_NUMBERS, distribution.values, min_support)
+        return scorers.scorer_of_classes(distribution.values, min_support)
+    return scorers.scorer_of_numbers(scorers.KL_OF_NUMBERS, distribution.values, min_support)
 
 
 def _simple_subgroups(attributes: Sequence[Attribute], min_support: int) -> Iterator[Array]:
@@ -76,7 +76,7 @@ def _simple_subgroups(attributes: Sequence[Attribute], min_support: int) -> Iter
         yield from (each for each in masks if min_support <= each.sum() < len(codes))
 
 
-def _goal(judge: Judge, samples: list[Array], is_users: bool) -> Goal:
+def _goal(scorer: ExtentScorer, samples: list[Array], is_users: bool) -> Goal:
     """Return the goal. Its range, which only scales rewards, is estimated from the samples.
 
     Any value of a user's measure makes a result. Ours are 0 where a subgroup is like the table.
@@ -84,18 +84,18 @@ def _goal(judge: Judge, samples: list[Array], is_users: bool) -> Goal:
     found = []
     for rows in samples:
         with contextlib.suppress(InputError):  # the search will report it
-            if (value := verdict(judge, rows)) > WORST:
+            if (value := verdict(scorer, rows)) > WORST:
                 found.append((value, rows.sum()))
     values, sizes = np.array(found or [(0.0, 1)]).T
     low = float(values.min()) if is_users else 0.0
     spread = _HEADROOM * float(values.max() - low) or 1.0
-    per_tp = int(np.clip(2**30 / max(spread, abs(low)), 1, 2**50))
+    per_stat = int(np.clip(2**30 / max(spread, abs(low)), 1, 2**50))
     return Goal(
-        *(JUDGED, 0, judge.rows, judge.rows, judge.min_support, low, low + spread, False),
-        per_tp=per_tp,
+        *(BY_SCORER, 0, scorer.rows, scorer.rows, scorer.min_support, low, low + spread, False),
+        per_stat=per_stat,
         per_row=0,
         unit=1.0,
-        peak=float(_HEADROOM * per_tp * (np.maximum(values, 0) / sizes).max()),
+        peak=float(_HEADROOM * per_stat * (np.maximum(values, 0) / sizes).max()),
         scale=1.0,
         least_excess=-(2**63) + 1 if is_users else 0,
     )

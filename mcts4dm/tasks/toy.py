@@ -7,7 +7,7 @@ from mcts4dm.task import Task
 from mcts4dm.tasks.goals import Layout
 from mcts4dm.tasks.settings import TaskSettings
 
-_MEASURES = {"counts": "wracc", "weights": "impact", "judge": "weighted-kl"}
+_MEASURES = {"counts": "wracc", "weights": "impact", "scorer": "weighted-kl"}
 
 
 def toy_task(layout: Layout = "counts") -> Task:

@@ -1,4 +1,4 @@
-"""Judging subgroups on rows that the search never saw."""
+"""ScorerSetup subgroups on rows that the search never saw."""
 
 import math
 import sys

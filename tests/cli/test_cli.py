@@ -255,4 +255,4 @@ def test_compile_goes_through_every_algorithm_and_kind_of_measure(monkeypatch):
     )
     monkeypatch.setattr(precompile, "helped", lambda *_: contextlib.nullcontext())
     assert CliRunner().invoke(app, ["compile"]).exit_code == 0
-    assert {("mcts-plus", "judge"), ("ssd++", "weights"), ("exact", "counts")} < warmed
+    assert {("mcts-plus", "scorer"), ("ssd++", "weights"), ("exact", "counts")} < warmed

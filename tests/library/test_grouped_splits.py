@@ -125,9 +125,9 @@ def test_a_site_whose_target_is_constant_is_scored(question, measure):
     dataset = grouped(SITES, y, **asked)
     for fold in (2, 3):
         seen, unseen = divide(dataset, 0, Fold(fold, 4), 0)
-        judge = Task.of(unseen, TaskSettings(measure=measure, min_support=1))
+        unseen_task = Task.of(unseen, TaskSettings(measure=measure, min_support=1))
         search = run(Task(seen, measure=measure), "beam")
-        assert Scoring(search, Metrics((), ()), judge).of().metrics["holdout_quality"] == 0
+        assert Scoring(search, Metrics((), ()), unseen_task).of().metrics["holdout_quality"] == 0
 
 
 def test_folds_without_groups_may_have_a_constant_target(tmp_path):

@@ -30,7 +30,7 @@ ORDINARY = [
     "rng",
     "_pool",
     "_task",
-    "_tally",
+    "_histogram",
     "prepare",
     "warm_up",
     "wrap_up",

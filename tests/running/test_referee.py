@@ -16,7 +16,7 @@ from benchmarks.storing.run_table import complete
 from benchmarks.storing.store import Store
 from mcts4dm import Budget, InputError, Task
 from mcts4dm.entries.builtin import registered
-from mcts4dm.runtime.marks import Conduct, Overrun, conduct_of, referee
+from mcts4dm.runtime.marks import Fairness, Overrun, fairness_of, referee
 
 LATE = {
     "one_step": """
@@ -127,8 +127,8 @@ def test_a_rare_small_overrun_is_marked_but_ranked():
 
 
 def test_pardoning_an_overrun_pardons_no_handicap():
-    late = Conduct(Overrun(1.5, "late"), handicap="another language")
-    first, *others = referee([late, *[Conduct()] * 19])
+    late = Fairness(Overrun(1.5, "late"), handicap="another language")
+    first, *others = referee([late, *[Fairness()] * 19])
     assert [(each.kind, each.is_ranked) for each in first] == [
         ("overrun", True),
         ("handicap", False),
@@ -284,9 +284,9 @@ def test_a_run_that_overran_once_is_done_again(write, tmp_path):
 
 def test_only_a_timed_run_is_marked_for_waiting():
     spent = {"seconds": 1, "waiting_seconds": 0.5}
-    assert "part of a core" in conduct_of(spent, {"seconds": 1}).starved
-    assert conduct_of(spent, {"work": 1}).starved is None
-    assert conduct_of(spent | {"waiting_seconds": 0.1}, {"seconds": 1}).starved is None
+    assert "part of a core" in fairness_of(spent, {"seconds": 1}).starved
+    assert fairness_of(spent, {"work": 1}).starved is None
+    assert fairness_of(spent | {"waiting_seconds": 0.1}, {"seconds": 1}).starved is None
 
 
 def test_equal_work_buys_about_equal_calls_of_a_users_measure():

@@ -10,7 +10,7 @@ import pytest
 import benchmarks
 from benchmarks.running.sandbox import Sandbox
 from mcts4dm.base.usage import CoreWait
-from mcts4dm.runtime.marks import conduct_of
+from mcts4dm.runtime.marks import fairness_of
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells this")
 
@@ -18,7 +18,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells 
 @pytest.mark.parametrize(("seconds", "evaluations"), [(3.0, 1500), (0.75, 6000)])
 def test_the_largest_overrun_counts(seconds, evaluations):
     spent = {"seconds": seconds, "evaluations": evaluations}
-    overrun = conduct_of(spent, {"seconds": 0.5, "evaluations": 1000}).overrun
+    overrun = fairness_of(spent, {"seconds": 0.5, "evaluations": 1000}).overrun
     assert overrun.times == 6
     assert "seconds" in overrun.text
     assert "evaluations" in overrun.text

@@ -13,7 +13,7 @@ from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack, put, slot_of
 from mcts4dm.engine.context import Context, can_go_on, end_iteration
 from mcts4dm.engine.heap import push, replace_first
-from mcts4dm.engine.histogram import between, focus_on, position_of, tally_values, tally_work
+from mcts4dm.engine.histogram import between, count_by_value, focus_on, histogram_work, position_of
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.meter import can_afford
 from mcts4dm.engine.pool_arrays import add
@@ -46,20 +46,26 @@ class Level(NamedTuple):
     pools_all: bool  # or only those that enter the heap
 
 
-def _saving_by_divergence(table: Index, code: Code, tp: Any, support: int) -> float:
-    gained = first_sum(tp) * table.weights.rows + _MOST_STARTING_GAIN * len(code.nearest)
+def _saving_by_divergence(table: Index, code: Code, target_stat: Any, support: int) -> float:
+    gained = first_sum(target_stat) * table.weights.rows + _MOST_STARTING_GAIN * len(code.nearest)
     return gained - code.regrets[support]
 
 
-@by_layout(judged=_saving_by_divergence)
-def _saving(table: Index, code: Code, tp: int, support: int) -> float:
+@by_layout(with_scorer=_saving_by_divergence)
+def _saving(table: Index, code: Code, target_stat: int, support: int) -> float:
     """Return the bits saved by coding a rule's rows with their own distribution.
 
     For numbers this is an upper bound, from which `_shortfall` has yet to be taken.
     """
-    bits = tp * code.positive + (support - tp) * code.negative - code.regrets[support]
-    if 0 < tp < support:
-        bits += tp * math.log2(tp / support) + (support - tp) * math.log2(1 - tp / support)
+    bits = (
+        target_stat * code.positive
+        + (support - target_stat) * code.negative
+        - code.regrets[support]
+    )
+    if 0 < target_stat < support:
+        bits += target_stat * math.log2(target_stat / support) + (
+            support - target_stat
+        ) * math.log2(1 - target_stat / support)
     return bits
 
 
@@ -75,7 +81,11 @@ def _shortfall(context: Context, code: Code, condition: int) -> float:
         first, gain = math.inf, -math.inf
         for place, row in enumerate(code.nearest[column]):
             is_met = low_of(condition) <= codes[row] <= high_of(condition)
-            if is_met and has(context.tally.extent, row) and code.z_scores[column, place] != first:
+            if (
+                is_met
+                and has(context.histogram.extent, row)
+                and code.z_scores[column, place] != first
+            ):
                 if first < math.inf:
                     gain = starting_gain(first, code.z_scores[column, place])
                     break
@@ -98,7 +108,7 @@ def _cost(context: Context, code: Code, condition: int) -> float:
 
 @routine
 def _consider(
-    context: Context, level: Level, condition: int, score: float, tp: int, support: int
+    context: Context, level: Level, condition: int, score: float, target_stat: int, support: int
 ) -> None:
     state, store, room = level.state[0], context.store, len(level.scores)
     enters = _has_place(level, score)
@@ -107,7 +117,7 @@ def _consider(
     copy(level.parents[state.parent], level.child)
     put(level.child, condition)
     before = store.size[0]
-    entry = add(store, level.child, tp, support)
+    entry = add(store, level.child, target_stat, support)
     if enters and entry == before:
         if state.size < room:
             push(level.scores, level.entries, state.size, score, entry)
@@ -120,8 +130,12 @@ def _consider(
 
 @inline
 def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> None:
-    table, tally, parent = context.table, context.tally, level.parents[level.state[0].parent]
-    focus_on(table, tally, parent)
+    table, histogram, parent = (
+        context.table,
+        context.histogram,
+        level.parents[level.state[0].parent],
+    )
+    focus_on(table, histogram, parent)
     length, cost = 1, code.rule
     for condition in parent:
         if condition != NONE:
@@ -130,22 +144,24 @@ def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> No
         about = table.attributes[attribute]
         if slot_of(parent, attribute) >= 0:
             continue
-        found = tally_values(table, tally, attribute)
-        meter.work += tally_work(table, tally, attribute)
+        found = count_by_value(table, histogram, attribute)
+        meter.work += histogram_work(table, histogram, attribute)
         for low in range(about.size):
-            first = position_of(tally, found, low)
+            first = position_of(histogram, found, low)
             for high in range(low, about.size - (low == 0) if about.numeric else low + 1):
-                tp, support = between(tally, first, position_of(tally, found, high + 1) - 1)
+                target_stat, support = between(
+                    histogram, first, position_of(histogram, found, high + 1) - 1
+                )
                 meter.evaluations += 1
                 meter.work += 30
                 if support >= context.goal.min_support:
                     condition = pack(attribute, low, high)
                     bits = cost + code.lengths[length] + _cost(context, code, condition)
                     rows = float(support) if code.power == 1 else support**code.power
-                    score = (_saving(table, code, tp, support) - bits) / rows
+                    score = (_saving(table, code, target_stat, support) - bits) / rows
                     if len(code.nearest) and _has_place(level, score):
                         score -= _shortfall(context, code, condition) / rows
-                    _consider(context, level, condition, score, tp, support)
+                    _consider(context, level, condition, score, target_stat, support)
 
 
 @kernel

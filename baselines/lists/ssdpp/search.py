@@ -1,6 +1,6 @@
 """SSD++: an ordered list of rules, each the one that saves most bits a row, while any saves some.
 
-Its beam search runs on an index of the binned table, where a tally has a few values only.
+Its beam search runs on an index of the binned table, where a histogram has a few values only.
 """
 
 import math
@@ -15,7 +15,7 @@ from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
 from mcts4dm.engine.context import Context
-from mcts4dm.engine.histogram import new_tally
+from mcts4dm.engine.histogram import new_histogram
 from mcts4dm.engine.index import build_index, with_weights
 from mcts4dm.errors import UnavailableError, check_real, check_whole
 from mcts4dm.pool import Pool
@@ -57,7 +57,7 @@ class SsdPlusPlus(Widening):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        task = self._coded = self.task  # the task whose `tp` gives the bits saved
+        task = self._coded = self.task  # the task whose `target_stat` gives the bits saved
         if task.target.distribution is None:
             raise UnavailableError("SSD++ needs classes, labels or numbers of one kind.")
         if task.is_weighted and task.measure != "weighted-kl":
@@ -83,7 +83,7 @@ class SsdPlusPlus(Widening):
         numeric = list(task.index.attributes["numeric"])
         coded = self._coded
         index = build_index(columns, sizes, numeric, coded.first_rows, coded.row_numbers)
-        self._binned = coded.derive(index=with_weights(index, coded.row_numbers, coded.judge))
+        self._binned = coded.derive(index=with_weights(index, coded.row_numbers, coded.scorer))
         self._code = self._new_code(np.array(bits))
         self._favouring: list[int] = []  # the rules whose own rows are on the wanted side
         self.hand_in([])
@@ -92,7 +92,7 @@ class SsdPlusPlus(Widening):
         task, distribution = self._coded, self._coded.target.distribution
         assert distribution is not None
         self.bits_before, regrets = code_lengths.target_bits(distribution)
-        self.bits, share = self.bits_before, 0.5 if task.judge else task.labels.mean()
+        self.bits, share = self.bits_before, 0.5 if task.scorer else task.labels.mean()
         numbers = distribution.values.T.astype(float)
         numbers = numbers[(np.ptp(numbers, axis=1) > 0) & (not distribution.has_classes)]
         z_scores = (numbers - numbers.mean(axis=1)[:, None]) / numbers.std(axis=1)[:, None]
@@ -126,7 +126,7 @@ class SsdPlusPlus(Widening):
             if state["score"][0] > 0:
                 best, store = state["best"][0], pool.store
                 rows = task.rows_of(store.descriptions[best]) & ~covered
-                if task.judge or task.target.leads[rows].sum() > 0:
+                if task.scorer or task.target.leads[rows].sum() > 0:
                     self._favouring.append(len(rules))
                 rules = np.concatenate([rules, store.descriptions[best][None]])
                 self.bits -= state["score"][0] * store.support[best] ** self.settings.power
@@ -150,7 +150,7 @@ class SsdPlusPlus(Widening):
         code = self._code._replace(
             rule=code_lengths.universal(rules + 1) - code_lengths.universal(rules)
         )
-        about, tally, parents = index.attributes, new_tally(index), blank(1, width)
+        about, histogram, parents = index.attributes, new_histogram(index), blank(1, width)
         most = int(
             np.where(
                 about["numeric"], about["size"] * (about["size"] + 1) // 2, about["size"]
@@ -167,7 +167,7 @@ class SsdPlusPlus(Widening):
                     pool.scored_on.goal,
                     pool.reserve(most),
                     self.suite_pacer.meters,
-                    tally,
+                    histogram,
                     most,
                 ),
                 code,

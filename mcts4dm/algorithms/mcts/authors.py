@@ -34,7 +34,7 @@ from mcts4dm.engine.bits import copy, has
 from mcts4dm.engine.conditions import blank, high_of, is_full, length_of, low_of, pack, put, slot_of
 from mcts4dm.engine.index import Index, condition_on, count_classes, counting_work, cover
 from mcts4dm.engine.meter import is_spent
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import WRACC, Goal, quality, to_reward
 from mcts4dm.engine.rng import below
 
@@ -152,7 +152,7 @@ def _roll_out(
     index: Index,
     goal: Goal,
     policy: Policy,
-    store: Store,
+    store: PoolArrays,
     walk: Walk,
     path: Path,
     habits: Habits,
@@ -165,11 +165,11 @@ def _roll_out(
         if room(store) <= len(path.patterns):
             break
         meter.evaluations += visit(
-            path, policy, goal, store, rng, walk.description, here.tp, here.support
+            path, policy, goal, store, rng, walk.description, here.target_stat, here.support
         )
         if policy.memory == ALL_MEMORY and policy.reward == TOP_K_REWARD:
-            add(store, walk.description, here.tp, here.support)
-        elif is_settled(path, policy, goal, here.tp):
+            add(store, walk.description, here.target_stat, here.support)
+        elif is_settled(path, policy, goal, here.target_stat):
             return True
         if not _step(index, policy, walk, habits, rng, meter) or here.support < goal.min_support:
             return True
@@ -214,10 +214,10 @@ def _naive_reward(
         meter.work += counting_work(index, len(habits.start))
         if _draw_naively(index, walk, habits, below(rng, policy.path_length + 1), rng):
             cover(index, walk.description, walk.extent)
-            tp, support = count_classes(index, walk.extent)
+            target_stat, support = count_classes(index, walk.extent)
             if support >= goal.min_support:
-                return to_reward(goal, quality(goal, tp, support))
-    return to_reward(goal, quality(goal, here.tp, here.support))
+                return to_reward(goal, quality(goal, target_stat, support))
+    return to_reward(goal, quality(goal, here.target_stat, here.support))
 
 
 @routine
@@ -259,7 +259,7 @@ def iterate(
     index: Index,
     goal: Goal,
     policy: Policy,
-    store: Store,
+    store: PoolArrays,
     tree: Tree,
     lister: MoveLister,
     walk: Walk,

@@ -31,13 +31,13 @@ from mcts4dm.engine.conditions import (
     slot_of,
 )
 from mcts4dm.engine.histogram import (
-    Tally,
+    Histogram,
     between,
+    count_by_value,
     focus_on,
-    new_tally,
+    histogram_work,
+    new_histogram,
     rows_between,
-    tally_values,
-    tally_work,
 )
 from mcts4dm.engine.index import (
     Index,
@@ -59,9 +59,9 @@ class MoveLister(NamedTuple):
 
     candidates: Array  # shuffled; packed like conditions, with the value or the side as `high`
     seed: int
-    tally: Tally
+    histogram: Histogram
     batch: Array  # one element: the number of the batch being listed
-    tallied: Array  # by attribute: the batch in which it was last tallied
+    counted: Array  # by attribute: the batch in which it was last counted
     first_value: Array  # by nominal attribute: where its values begin in `allowed`
     allowed: Array  # by nominal value: the last batch in which it made a valid move
     refused: Array  # by nominal value: the set of candidates that are no move below it
@@ -89,9 +89,9 @@ def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
     return MoveLister(
         candidates=rng.permutation(np.append(candidates, blank(prime - len(candidates)))),
         seed=int(rng.integers(2**62)),
-        tally=new_tally(index),
+        histogram=new_histogram(index),
         batch=np.zeros(1, np.int64),
-        tallied=np.zeros(len(about), np.int64),
+        counted=np.zeros(len(about), np.int64),
         first_value=np.cumsum(nominal_size) - nominal_size,
         allowed=np.zeros(values, np.int64),
         refused=np.zeros((values if values * words <= _REFUSED_WORDS else 0, words), np.int64),
@@ -101,10 +101,10 @@ def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
     )
 
 
-@by_layout(judged=lambda tally, position: True)
-def _has_positive(tally: Tally, position: int) -> bool:
-    tp = between(tally, position, position)[0]
-    return first_sum(tp) > 0 or second_sum(tp) > 0
+@by_layout(with_scorer=lambda histogram, position: True)
+def _has_positive(histogram: Histogram, position: int) -> bool:
+    target_stat = between(histogram, position, position)[0]
+    return first_sum(target_stat) > 0 or second_sum(target_stat) > 0
 
 
 @inline
@@ -118,34 +118,38 @@ def _work_out(
     meter: Any,
 ) -> int:
     """Return the frequent move that a candidate stands for in the node in focus, or NONE."""
-    attribute, choice, tally = attribute_of(candidate), high_of(candidate), lister.tally
-    about, support, batch = index.attributes[attribute], tally.focus[0].support, lister.batch[0]
+    attribute, choice, histogram = attribute_of(candidate), high_of(candidate), lister.histogram
+    about, support, batch = index.attributes[attribute], histogram.focus[0].support, lister.batch[0]
     if not about.numeric and about.size <= 16:
         meter.work += min(index.condition_work, 60)  # it mostly stops after the first rows
-        is_taken = takes_value(index, tally.extent, support, operator, candidate, min_support)
+        is_taken = takes_value(index, histogram.extent, support, operator, candidate, min_support)
         return candidate if is_taken else NONE
     if not about.numeric:
         allowed = lister.allowed[lister.first_value[attribute] :]
-        if lister.tallied[attribute] != batch:  # one tally settles all the attribute's values
-            lister.tallied[attribute] = batch
-            meter.work += tally_work(index, tally, attribute)
-            for position in range(tally_values(index, tally, attribute)):
-                rows = rows_between(tally, position, position)
-                has_positive = _has_positive(tally, position)
+        if lister.counted[attribute] != batch:  # one histogram settles all the attribute's values
+            lister.counted[attribute] = batch
+            meter.work += histogram_work(index, histogram, attribute)
+            for position in range(count_by_value(index, histogram, attribute)):
+                rows = rows_between(histogram, position, position)
+                has_positive = _has_positive(histogram, position)
                 if rows >= min_support and is_step(operator, has_positive, rows, support):
-                    allowed[tally.codes[position]] = batch
+                    allowed[histogram.codes[position]] = batch
         return candidate if allowed[choice] == batch else NONE
 
     around = condition_on(index, description, attribute)
     if about.has_missing and slot_of(description, attribute) < 0:
         meter.work += index.condition_work
-        tp, rows = count_present(index, tally.extent, attribute)
+        target_stat, rows = count_present(index, histogram.extent, attribute)
         if not must_shed(operator) or rows < support:
             # The whole range is the smallest step, from either side: it sheds the missing rows.
-            is_valid = choice == 0 and rows >= min_support and is_step(operator, tp, rows, support)
+            is_valid = (
+                choice == 0
+                and rows >= min_support
+                and is_step(operator, target_stat, rows, support)
+            )
             return around if is_valid else NONE
-    move, shed = move_bound(index, tally.extent, operator, around, 1 - 2 * choice)
-    meter.work += 40 + (shed + 1) * (len(tally.rows) // support)
+    move, shed = move_bound(index, histogram.extent, operator, around, 1 - 2 * choice)
+    meter.work += 40 + (shed + 1) * (len(histogram.rows) // support)
     return move if support - shed >= min_support else NONE
 
 
@@ -178,7 +182,7 @@ def list_moves(
     meter: Any,
 ) -> None:
     """Give a node its next batch of moves, if the tree has room for it."""
-    focus_on(index, lister.tally, description)
+    focus_on(index, lister.histogram, description)
     lister.batch[0] += 1
     meter.work += counting_work(index, len(description))
     lone_value = _recall_refusals(index, lister, description)

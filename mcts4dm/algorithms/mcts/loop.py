@@ -21,7 +21,7 @@ from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.conditions import put
 from mcts4dm.engine.index import Index, count_classes, counting_work, cover
 from mcts4dm.engine.meter import is_spent
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import Goal
 
 
@@ -30,7 +30,7 @@ def expand(
     index: Index,
     goal: Goal,
     policy: Policy,
-    store: Store,
+    store: PoolArrays,
     tree: Tree,
     lister: MoveLister,
     walk: Walk,
@@ -49,10 +49,10 @@ def expand(
     put(description, move)
     cover(index, description, walk.extent)
     discard(walk.shortlists)
-    here.tp, here.support = count_classes(index, walk.extent)
+    here.target_stat, here.support = count_classes(index, walk.extent)
     meter.work += counting_work(index, len(description)) + 1100  # a new node misses the cache
 
-    entry = add(store, description, here.tp, here.support)
+    entry = add(store, description, here.target_stat, here.support)
     child = attach(tree, node, entry, policy.duplicates == UNIFICATION)
     if is_leaf(description, here.support, policy.expand, goal.min_support):
         tree.bounds[child].fixed = CLOSED
@@ -68,7 +68,7 @@ def iterate(
     index: Index,
     goal: Goal,
     policy: Policy,
-    store: Store,
+    store: PoolArrays,
     tree: Tree,
     lister: MoveLister,
     walk: Walk,

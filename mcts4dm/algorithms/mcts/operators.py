@@ -20,11 +20,11 @@ _BLOCK_WORDS = 256
 
 
 @inline
-def is_step(operator: int, tp: int, support: int, parent_support: int) -> bool:
+def is_step(operator: int, target_stat: int, support: int, parent_support: int) -> bool:
     """Return whether the refinement operator takes a child with these counts."""
     if not must_shed(operator):
         return True
-    return support < parent_support and (operator == GEN_EXPAND or tp > 0)
+    return support < parent_support and (operator == GEN_EXPAND or target_stat > 0)
 
 
 @inline
@@ -65,17 +65,17 @@ def takes_value(
     """
     attribute, code, split = attribute_of(condition), low_of(condition), index.positive_words
     if not _is_common(index, attribute, code):
-        tp, rows = _count_by_rows(index, extent, attribute, code)
-        return rows >= min_support and is_step(operator, tp, rows, support)
+        target_stat, rows = _count_by_rows(index, extent, attribute, code)
+        return rows >= min_support and is_step(operator, target_stat, rows, support)
     mark = index.marks[index.attributes[attribute].first_mark + code + 1]
-    tp = rows = parent_rows = stop = 0
+    target_stat = rows = parent_rows = stop = 0
     while stop < len(extent):
         start, stop = stop, min(stop + _BLOCK_WORDS, split if stop < split else len(extent))
         found = count_common(extent[start:stop], mark[start:stop])
-        tp += found * (start < split)
+        target_stat += found * (start < split)
         rows += found
         parent_rows += count(extent[start:stop])
-        if rows >= min_support and is_step(operator, tp, rows, parent_rows):
+        if rows >= min_support and is_step(operator, target_stat, rows, parent_rows):
             return True
     return False
 

@@ -18,7 +18,7 @@ from mcts4dm.compiling.jit import inline, record, routine
 from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import blank
-from mcts4dm.engine.pool_arrays import Store, add
+from mcts4dm.engine.pool_arrays import PoolArrays, add
 from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality, to_reward
 from mcts4dm.engine.rng import below
 
@@ -34,20 +34,20 @@ class Path(NamedTuple):
     descriptions: Array
 
 
-def new_path(policy: Policy, width: int, tp_type: type) -> Path:
+def new_path(policy: Policy, width: int, stat_type: type) -> Path:
     size = max(policy.reward_k, policy.memory_k)
-    pattern = record(quality=np.float64, tp=tp_type, support=np.int64)
+    pattern = record(quality=np.float64, target_stat=stat_type, support=np.int64)
     return Path(np.zeros(1, _TOTALS), np.zeros(size, pattern), blank(size, width))
 
 
 @inline
-def _score(goal: Goal, tp: int, support: int) -> float:
+def _score(goal: Goal, target_stat: int, support: int) -> float:
     """Return the quality of a visited pattern. An infrequent one earns nothing."""
-    return quality(goal, tp, support) if support >= goal.min_support else WORST
+    return quality(goal, target_stat, support) if support >= goal.min_support else WORST
 
 
 @routine
-def keep(path: Path, description: Array, value: float, tp: int, support: int) -> None:
+def keep(path: Path, description: Array, value: float, target_stat: int, support: int) -> None:
     totals = path.totals[0]
     totals.kept = min(totals.kept + 1, len(path.patterns))
     rank = totals.kept - 1
@@ -56,7 +56,7 @@ def keep(path: Path, description: Array, value: float, tp: int, support: int) ->
         copy(path.descriptions[rank - 1], path.descriptions[rank])
         rank -= 1
     pattern = path.patterns[rank]
-    pattern.quality, pattern.tp, pattern.support = value, tp, support
+    pattern.quality, pattern.target_stat, pattern.support = value, target_stat, support
     copy(description, path.descriptions[rank])
 
 
@@ -65,10 +65,10 @@ def visit(
     path: Path,
     policy: Policy,
     goal: Goal,
-    store: Store,
+    store: PoolArrays,
     rng: Array,
     description: Array,
-    tp: int,
+    target_stat: int,
     support: int,
 ) -> int:
     """Add a pattern to the path. Returns the evaluations spent."""
@@ -78,15 +78,15 @@ def visit(
         # Replacing the nth with chance 1/n leaves each pattern equally likely.
         if policy.reward == TERMINAL_REWARD or below(rng, totals.length) == 0:
             totals.kept = 0
-            keep(path, description, WORST, tp, support)
+            keep(path, description, WORST, target_stat, support)
         return 0
-    value = _score(goal, tp, support)
+    value = _score(goal, target_stat, support)
     if policy.reward == MEAN_REWARD:
         totals.rewards += to_reward(goal, value)
     if totals.kept < len(path.patterns) or value > path.patterns[len(path.patterns) - 1].quality:
-        keep(path, description, value, tp, support)
+        keep(path, description, value, target_stat, support)
     if policy.memory == ALL_MEMORY and policy.reward != TOP_K_REWARD and value > WORST:
-        add(store, description, tp, support)
+        add(store, description, target_stat, support)
     return 1
 
 
@@ -98,8 +98,8 @@ def needs_only_the_best(policy: Policy) -> bool:
 
 
 @inline
-def is_settled(path: Path, policy: Policy, goal: Goal, tp: int) -> bool:
-    """Whether no refinement of a pattern with `tp` positives can change the reward or the memory.
+def is_settled(path: Path, policy: Policy, goal: Goal, target_stat: int) -> bool:
+    """Whether no refinement of a pattern with `target_stat` positives can change the reward or the memory.
 
     Ending the roll-out there gives the same answer sooner.
     """
@@ -107,16 +107,16 @@ def is_settled(path: Path, policy: Policy, goal: Goal, tp: int) -> bool:
     return (
         needs_only_the_best(policy)
         and path.totals[0].kept > last
-        and optimistic_estimate(goal, tp) <= path.patterns[last].quality
+        and optimistic_estimate(goal, target_stat) <= path.patterns[last].quality
     )
 
 
 @inline
-def conclude(path: Path, policy: Policy, goal: Goal, store: Store, meter: Any) -> float:
+def conclude(path: Path, policy: Policy, goal: Goal, store: PoolArrays, meter: Any) -> float:
     """Remember what the memory policy keeps, forget the path, and return its reward."""
     totals, first = path.totals[0], path.patterns[0]
     if not evaluates_whole_path(policy):
-        first.quality = _score(goal, first.tp, first.support)
+        first.quality = _score(goal, first.target_stat, first.support)
         meter.evaluations += 1
 
     averaged = min(totals.kept, policy.reward_k)
@@ -132,6 +132,6 @@ def conclude(path: Path, policy: Policy, goal: Goal, store: Store, meter: Any) -
     ):
         pattern = path.patterns[rank]
         if pattern.quality > WORST:
-            add(store, path.descriptions[rank], pattern.tp, pattern.support)
+            add(store, path.descriptions[rank], pattern.target_stat, pattern.support)
     totals.length, totals.kept, totals.rewards = 0, 0, 0.0
     return reward

@@ -44,11 +44,11 @@ from mcts4dm.engine.index import (
     cover,
     restrict,
     start_of,
-    tp_type,
+    stat_type,
     weight_of,
     whole_range,
 )
-from mcts4dm.engine.pool_arrays import Store, room
+from mcts4dm.engine.pool_arrays import PoolArrays, room
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.rng import below, deal
 
@@ -66,7 +66,9 @@ class Walk(NamedTuple):
 
 
 def new_walk(index: Index, policy: Policy, width: int) -> Walk:
-    position = np.array([(-1, 0, 0)], record(node=np.int64, tp=tp_type(index), support=np.int64))
+    position = np.array(
+        [(-1, 0, 0)], record(node=np.int64, target_stat=stat_type(index), support=np.int64)
+    )
     deck = np.arange(len(index.attributes))
     return Walk(
         position,
@@ -105,7 +107,7 @@ def tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: A
         exclude(walk.extent, row)
         shed += was_covered
         shed_positives += was_covered * weight_of(index, row + 0)
-    here.tp = after_shedding(index, walk.extent, here.tp, shed, shed_positives)
+    here.target_stat = after_shedding(index, walk.extent, here.target_stat, shed, shed_positives)
     here.support -= shed
     meter.work += 2 * len(rows) // 3 + 55
 
@@ -116,7 +118,7 @@ def impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
     here = walk.position[0]
     put(walk.description, condition)
     restrict(index, condition, walk.extent)
-    here.tp, here.support = count_classes(index, walk.extent)
+    here.target_stat, here.support = count_classes(index, walk.extent)
     meter.work += index.condition_work + 70
 
 
@@ -160,7 +162,7 @@ def roll_out(
     index: Index,
     goal: Goal,
     policy: Policy,
-    store: Store,
+    store: PoolArrays,
     walk: Walk,
     path: Path,
     rng: Array,
@@ -172,11 +174,11 @@ def roll_out(
         if room(store) <= len(path.patterns):
             break
         meter.evaluations += visit(
-            path, policy, goal, store, rng, description, here.tp, here.support
+            path, policy, goal, store, rng, description, here.target_stat, here.support
         )
         if policy.rollout == NAIVE and path.totals[0].length > policy.path_length:
             return True
-        if is_settled(path, policy, goal, here.tp):
+        if is_settled(path, policy, goal, here.target_stat):
             return True
         if is_full(description):
             if len(walk.buffers.worth) and has_few_ties(index, description):

@@ -11,7 +11,7 @@ from mcts4dm.algorithms.mcts.reward import new_path
 from mcts4dm.algorithms.mcts.rollout import new_walk
 from mcts4dm.algorithms.mcts.tree import grow, new_tree
 from mcts4dm.budget import Budget
-from mcts4dm.engine.index import tp_type
+from mcts4dm.engine.index import stat_type
 from mcts4dm.engine.rng import new_rng
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search
@@ -40,7 +40,7 @@ class Mcts(Search):
         self._rng = new_rng(self.seed)
         self._lister = new_lister(index, self.task.min_support, self.seed)
         self._walk = new_walk(index, self._policy, width)
-        self._path = new_path(self._policy, width, tp_type(index))
+        self._path = new_path(self._policy, width, stat_type(index))
         self._iterate: Any = loop.iterate
         if self.settings.variant == "authors":
             habits = authors.new_habits(index, self.task.row_numbers, width)

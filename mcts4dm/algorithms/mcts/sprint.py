@@ -150,7 +150,7 @@ def sprint(
     """
     _spread(extent, index.positive_words, buffers.worth)
     copy(description, buffers.ahead)
-    tp = int(first_sum(here.tp))
+    target_stat = int(first_sum(here.target_stat))
     support = here.support + 0
     last = len(path.patterns) - 1
     visited = 0
@@ -158,22 +158,26 @@ def sprint(
     swept = 0
     while visited < most:
         wanted = min(most - visited, 8 + visited, _BATCH)  # what is drawn past the end is wasted
-        size, first_tp, first_support = _draw_moves(index, buffers, jump, rng, wanted), tp, support
+        size, first_stat, first_support = (
+            _draw_moves(index, buffers, jump, rng, wanted),
+            target_stat,
+            support,
+        )
         swept += _sweep(index, buffers, size)
         for move in buffers.moves[:size]:
             description[np.uint64(move.slot)] = move.condition
             shed = buffers.passed[np.uint64(move.stop)]
-            tp, support = first_tp - (shed >> 16), first_support - (shed & 0xFFFF)
+            target_stat, support = first_stat - (shed >> 16), first_support - (shed & 0xFFFF)
             if support >= goal.min_support:
                 visited += 1
-                value = quality(goal, tp, support)
+                value = quality(goal, target_stat, support)
                 if value > to_beat or path.totals[0].kept <= last:
-                    keep(path, description, value, tp, support)
+                    keep(path, description, value, target_stat, support)
                     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
-            if support < goal.min_support or optimistic_estimate(goal, tp) <= to_beat:
+            if support < goal.min_support or optimistic_estimate(goal, target_stat) <= to_beat:
                 rng[0] = move.rng
                 return visited, swept, True
         if size < wanted:
             return visited, swept, True
-    here.tp, here.support = tp, support
+    here.target_stat, here.support = target_stat, support
     return visited, swept, False

@@ -19,7 +19,7 @@ from mcts4dm.compiling.pointers import by_pointer
 from mcts4dm.engine.bits import copy, fill
 from mcts4dm.engine.conditions import NONE
 from mcts4dm.engine.growth import Allowance
-from mcts4dm.engine.pool_arrays import Store
+from mcts4dm.engine.pool_arrays import PoolArrays
 
 ROOT = 0
 CLOSED = -math.inf  # in the bound of a node with nothing left to expand below it
@@ -73,7 +73,7 @@ def new_tree(rewards_kept: int) -> Tree:
     )
 
 
-def grow(owner: Any, store: Store, allowance: Allowance) -> None:
+def grow(owner: Any, store: PoolArrays, allowance: Allowance) -> None:
     """Give `owner.tree` room for more iterations.
 
     It is replaced after each array, so that only one is ever held twice.
@@ -87,7 +87,7 @@ def grow(owner: Any, store: Store, allowance: Allowance) -> None:
         "stack": nodes,
         "links": int(sizes["links"]) + 1024,
         "slots": int(sizes["slots"] + sizes["slots_needed"]) + 4096,
-        "node_of": len(store.tp),
+        "node_of": len(store.target_stat),
     }
     for name, needed in needs.items():
         size = len(getattr(owner.tree, name))
@@ -99,18 +99,18 @@ def grow(owner: Any, store: Store, allowance: Allowance) -> None:
 
 
 @inline
-def has_room(tree: Tree, store: Store) -> bool:
+def has_room(tree: Tree, store: PoolArrays) -> bool:
     sizes = tree.sizes[0]
     return (
         sizes.nodes < len(tree.stack)  # the last of the arrays by node to grow
         and sizes.links < len(tree.links)
         and sizes.slots + sizes.slots_needed <= len(tree.slots)
-        and len(tree.node_of) >= len(store.tp)
+        and len(tree.node_of) >= len(store.target_stat)
     )
 
 
 @inline
-def describe(tree: Tree, store: Store, node: int, description: Array) -> None:
+def describe(tree: Tree, store: PoolArrays, node: int, description: Array) -> None:
     if node == ROOT:
         fill(description, NONE)
     else:

@@ -29,18 +29,18 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.histogram import between, focus_on, position_of, tally_about, tally_work
+from mcts4dm.engine.histogram import between, count_about, focus_on, histogram_work, position_of
 from mcts4dm.engine.index import Index, calls_python, known_positives
 from mcts4dm.engine.meter import can_afford, is_spent
-from mcts4dm.engine.pool_arrays import Store, add, room
-from mcts4dm.engine.quality import JUDGED, WORST, Goal, result_quality
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
+from mcts4dm.engine.quality import BY_SCORER, WORST, Goal, result_quality
 from mcts4dm.engine.rng import below, deal, draw, uniform
 from mcts4dm.engine.spans import densest_span_around, most_values, span_condition
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.value_sets import make_ordered
 
 SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
-POSITIONS = 40  # in a number's tally, and one more for every so many rows
+POSITIONS = 40  # in a number's histogram, and one more for every so many rows
 _MOST_EFFORT, _EFFORT_STEP = 3, 400  # it rises by one after so many climbs and scouts
 _FINER = 8  # for the condition that a climb fits again
 _STATE = record(
@@ -82,34 +82,38 @@ def new_climb(index: Index, width: int, has_blockers: bool, rng: Array) -> Climb
 
 
 @inline
-def can_go_on(store: Store, meter: Any, entries: int) -> bool:
+def can_go_on(store: PoolArrays, meter: Any, entries: int) -> bool:
     return room(store) >= entries and not is_spent(meter) and not meter.unaffordable
 
 
 @routine
-def _score(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> None:
+def _score(
+    index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
+) -> None:
     """Score the climb's description, and offer it to the pool and the elite."""
-    state, tally, description = climb.state[0], climb.probe.tally, climb.description
-    tp, support = focus_on(index, tally, description)
-    value = state.quality = result_quality(goal, tp, support)
-    lead = state.purity_share * max(first_sum(tp) * goal.per_tp / max(support, 1) - goal.per_row, 0)
+    state, histogram, description = climb.state[0], climb.probe.histogram, climb.description
+    target_stat, support = focus_on(index, histogram, description)
+    value = state.quality = result_quality(goal, target_stat, support)
+    lead = state.purity_share * max(
+        first_sum(target_stat) * goal.per_stat / max(support, 1) - goal.per_row, 0
+    )
     if support == goal.rows:  # no lead yet: draw one, mostly small
         lead = 0.6 * uniform(climb.rng) ** 2.0 * goal.peak
     state.purity = goal.per_row + int(lead)
     meter.evaluations += 1
-    meter.work += 5 * len(tally.extent) + 160 + 12 * elite.state[0].size
+    meter.work += 5 * len(histogram.extent) + 160 + 12 * elite.state[0].size
     if support < goal.min_support or description[0] == NONE:
         return
     if value > WORST:
-        known = known_positives(index, tp)
-        admit(elite, description, tally.extent, value, known, support)
+        known = known_positives(index, target_stat)
+        admit(elite, description, histogram.extent, value, known, support)
         # A member is no blocker of its own, or it could not be the start of a climb.
         blockers = climb.probe.best[0].blockers
-        if find_blocker(elite, blockers, tally.extent, np.nextafter(value, np.inf), known, support)[
-            0
-        ]:
+        if find_blocker(
+            elite, blockers, histogram.extent, np.nextafter(value, np.inf), known, support
+        )[0]:
             state.quality = WORST
-    add(store, description, tp, support)
+    add(store, description, target_stat, support)
 
 
 @inline
@@ -118,7 +122,7 @@ def _begin(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool)
     state, rng, description, blockers = climb.state[0], climb.rng, climb.description, 0
     state.dives, state.seed = 0, -1
     fill(description, NONE)
-    if is_scout and goal.measure != JUDGED:  # a dive needs a sum over rows
+    if is_scout and goal.measure != BY_SCORER:  # a dive needs a sum over rows
         state.dives, state.seed = len(description), below(rng, goal.positives)
     elif elite.state[0].size and not is_scout:
         rank = below(rng, elite.state[0].size)
@@ -135,11 +139,11 @@ def _begin(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool)
 
 
 @routine
-def tally_of(index: Index, climb: Climb, attribute: int, positions: int, meter: Any) -> int:
-    """Tally an attribute in about so many runs of values, and return how many occur."""
-    own = climb.probe.tally
-    found = tally_about(index, own, attribute, positions, draw(climb.rng))
-    meter.work += min(own.focus[0].support, tally_work(index, own, attribute)) + 8 * found
+def histogram_of(index: Index, climb: Climb, attribute: int, positions: int, meter: Any) -> int:
+    """Histogram an attribute in about so many runs of values, and return how many occur."""
+    own = climb.probe.histogram
+    found = count_about(index, own, attribute, positions, draw(climb.rng))
+    meter.work += min(own.focus[0].support, histogram_work(index, own, attribute)) + 8 * found
     return found
 
 
@@ -156,7 +160,7 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
     state.old = base[slot]
     if state.old != NONE:
         drop(base, slot)
-    focus_on(index, climb.probe.tally, base)
+    focus_on(index, climb.probe.histogram, base)
     best.quality, best.condition = WORST if state.dives or state.refits else state.quality, NONE
     # A scout starts on one random attribute, or it would always head for the strongest.
     state.allowance = (
@@ -171,23 +175,23 @@ def _dive_on(
     index: Index, goal: Goal, climb: Climb, attribute: int, found: int, meter: Any
 ) -> None:
     """Try an attribute's span that has the most positives above a set share of its rows."""
-    tally, best, state = climb.probe.tally, climb.probe.best[0], climb.state[0]
+    histogram, best, state = climb.probe.histogram, climb.probe.best[0], climb.state[0]
     meter.evaluations += found
     code = index.codes[attribute, state.seed] + 0
     if code < 0:
         return
-    held = max(position_of(tally, found, code + 1) - 1, 0)
-    own, is_ordered = tally.codes[held], make_ordered(index, goal, tally, attribute, found)
-    while tally.codes[held] != own:  # the order has changed
+    held = max(position_of(histogram, found, code + 1) - 1, 0)
+    own, is_ordered = histogram.codes[held], make_ordered(index, goal, histogram, attribute, found)
+    while histogram.codes[held] != own:  # the order has changed
         held = (held + 1) % found
     first = last = held
     if is_ordered:
-        first, last = densest_span_around(tally, found, goal.per_tp, state.purity, held)
-    tp, support = between(tally, first, last)
-    excess = first_sum(tp) * goal.per_tp - support * state.purity
-    if excess > best.quality and goal.min_support <= support < tally.focus[0].support:
+        first, last = densest_span_around(histogram, found, goal.per_stat, state.purity, held)
+    target_stat, support = between(histogram, first, last)
+    excess = first_sum(target_stat) * goal.per_stat - support * state.purity
+    if excess > best.quality and goal.min_support <= support < histogram.focus[0].support:
         best.quality = excess
-        best.condition = span_condition(index, tally, attribute, first, last, found)
+        best.condition = span_condition(index, histogram, attribute, first, last, found)
 
 
 @inline
@@ -208,7 +212,7 @@ def try_next(index: Index, climb: Climb, deck: Array) -> bool:
 
 @inline
 def _advance(
-    index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any
+    index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> bool:
     """Try one attribute. Returns whether the climb or the scout has ended."""
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
@@ -216,15 +220,15 @@ def _advance(
     if state.allowance == 0:
         _begin_step(index, climb, deck)
     attribute = state.attribute
-    if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.tally, attribute)):
+    if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.histogram, attribute)):
         return False
-    found, support = 0, probe.tally.focus[0].support
+    found, support = 0, probe.histogram.focus[0].support
     meter.work += 20
     if slot_of(climb.base, attribute) < 0:
         positions = POSITIONS * state.effort**2 + support // POSITIONS
         if attribute == attribute_of(state.old) and not (state.dives or state.refits):
             positions *= _FINER
-        found = tally_of(index, climb, attribute, positions, meter)
+        found = histogram_of(index, climb, attribute, positions, meter)
     if found and (state.dives or state.refits):
         _dive_on(index, goal, climb, attribute, found, meter)
     elif found:
@@ -258,7 +262,7 @@ def _advance(
 def ascend(
     index: Index,
     goal: Goal,
-    store: Store,
+    store: PoolArrays,
     elite: Elite,
     climb: Climb,
     scouts: bool,

@@ -18,7 +18,7 @@ from mcts4dm.engine.index import Index
 from mcts4dm.engine.quality import WORST
 
 LARGEST_ELITE = 1000
-_MEMBER = record(quality=np.float64, tp=np.int64, support=np.int64)
+_MEMBER = record(quality=np.float64, target_stat=np.int64, support=np.int64)
 _STATE = record(size=np.int64, suspect=np.int64)
 _SKETCH = 16  # words
 
@@ -52,7 +52,7 @@ def reset(
     elite.sketches[:size] = extents[
         :, (2 * np.arange(_SKETCH) + 1) * extents.shape[1] // (2 * _SKETCH)
     ]
-    members["quality"], members["tp"], members["support"] = qualities, *counts
+    members["quality"], members["target_stat"], members["support"] = qualities, *counts
 
 
 @inline
@@ -63,10 +63,12 @@ def floor(elite: Elite) -> float:
 
 
 @inline
-def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> int:
+def _overlap(elite: Elite, place: int, extent: Array, target_stat: int, support: int) -> int:
     """Return the rows that an extent shares with a member if the two are similar, and else 0."""
     member = elite.members[place]
-    at_most = min(tp, member.tp) + min(support - tp, member.support - member.tp)
+    at_most = min(target_stat, member.target_stat) + min(
+        support - target_stat, member.support - member.target_stat
+    )
     if jaccard(at_most, support, member.support) < elite.theta:
         return 0
     if len(extent) > 2 * _SKETCH:  # a sample rules most out. A review mends a rare mistake
@@ -80,7 +82,7 @@ def _overlap(elite: Elite, place: int, extent: Array, tp: int, support: int) -> 
 
 @routine
 def find_blocker(
-    elite: Elite, blockers: int, extent: Array, value: float, tp: int, support: int
+    elite: Elite, blockers: int, extent: Array, value: float, target_stat: int, support: int
 ) -> tuple[int, int]:
     """Look among the first `blockers` members for one that is similar and at least as good.
 
@@ -98,7 +100,7 @@ def find_blocker(
         if turn >= 0 and elite.members[place].quality < value:
             break
         if rank < blockers and elite.members[place].quality >= value:
-            common = _overlap(elite, place, extent, tp, support)
+            common = _overlap(elite, place, extent, target_stat, support)
             if common:
                 state.suspect = rank
                 return common, support + elite.members[place].support - common
@@ -107,16 +109,21 @@ def find_blocker(
 
 @routine
 def admit(
-    elite: Elite, description: Array, extent: Array, value: float, tp: int, support: int
+    elite: Elite, description: Array, extent: Array, value: float, target_stat: int, support: int
 ) -> bool:
     """Add a pattern if the filter would keep it, and remove the worse members that resemble it."""
     state, places = elite.state[0], elite.places
-    if value <= floor(elite) or find_blocker(elite, len(places), extent, value, tp, support)[0]:
+    if (
+        value <= floor(elite)
+        or find_blocker(elite, len(places), extent, value, target_stat, support)[0]
+    ):
         return False
     size = 0
     for rank in range(state.size):
         place = places[rank]
-        if elite.members[place].quality >= value or not _overlap(elite, place, extent, tp, support):
+        if elite.members[place].quality >= value or not _overlap(
+            elite, place, extent, target_stat, support
+        ):
             places[size], places[rank] = place, places[size]
             size += 1
     rank = min(size, len(places) - 1)
@@ -126,7 +133,7 @@ def admit(
         rank -= 1
     places[rank] = place
     member = elite.members[place]
-    member.quality, member.tp, member.support = value, tp, support
+    member.quality, member.target_stat, member.support = value, target_stat, support
     copy(description, elite.descriptions[place])
     copy(extent, elite.extents[place])
     copy(elite.sketches[len(places)], elite.sketches[place])

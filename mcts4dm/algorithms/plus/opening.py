@@ -11,7 +11,7 @@ import numpy as np
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
 from mcts4dm.algorithms.plus.views import Bins, Sample, View
 from mcts4dm.description import Description
-from mcts4dm.engine.histogram import new_tally
+from mcts4dm.engine.histogram import new_histogram
 from mcts4dm.engine.meter import UNLIMITED, can_afford
 from mcts4dm.engine.quality import qualities
 from mcts4dm.runtime.staged import Steps, lend
@@ -42,7 +42,7 @@ def open_tall(search: Search, new_guide: NewGuide, spend: Spend) -> Steps:
 
 
 def single_conditions(task: Task) -> Scores:
-    return join(list(refinement_parts(task, new_tally(task.index), Description(), 3)))
+    return join(list(refinement_parts(task, new_histogram(task.index), Description(), 3)))
 
 
 def _pool_single_conditions(search: Search, spend: Spend) -> Steps:
@@ -87,12 +87,12 @@ def _steer(
             ranking = inner.pool.ranking()
             sieve = ranking.sieve(theta, size, search.suite_pacer.allowance.deadline)
             whole = view.to_whole(inner.pool.store.descriptions[sieve.entries])
-            tp, support, _ = task.count_packed(whole)
-            search.pool.extend(whole, tp, support)
+            target_stat, support, _ = task.count_packed(whole)
+            search.pool.extend(whole, target_stat, support)
             spend(0, 0, len(whole) * task.evaluation_work + sieve.work)
             yield
         promised = ranking.qualities[sieve.entries].sum() / steered.goal.high
-        held = qualities(task.goal, tp, support).sum() / task.goal.high
+        held = qualities(task.goal, target_stat, support).sum() / task.goal.high
         if look == 2 and held < _TRUSTED * promised:
             return False
     return True

@@ -17,7 +17,7 @@ class PromisingAttributes:
     def __init__(self, task: Task) -> None:
         self._task = task
 
-    def attributes(self, tp: Array, support: Array, margin: float) -> Array | None:
+    def attributes(self, target_stat: Array, support: Array, margin: float) -> Array | None:
         """Return those whose estimate reaches `margin` of the lowest quality among these counts.
 
         Returns None if that is more than half of them, since skipping the rest would gain little.
@@ -29,7 +29,7 @@ class PromisingAttributes:
             or not goal.monotone
         ):
             return None
-        floor = qualities(goal, tp, support).min()
+        floor = qualities(goal, target_stat, support).min()
         kept = np.flatnonzero(self._estimates - goal.low >= margin * (floor - goal.low))
         return kept if 0 < len(kept) <= len(self._estimates) / 2 else None
 

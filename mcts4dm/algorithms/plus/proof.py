@@ -18,7 +18,7 @@ from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.engine.estimates import tight_estimate
 from mcts4dm.engine.index import Index, count_classes, frequent_values, restrict
 from mcts4dm.engine.meter import OFFER_WORK, is_spent
-from mcts4dm.engine.pool_arrays import Store, add, room
+from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import WORST, Goal, positive_mass, result_quality
 from mcts4dm.task import Task
 
@@ -52,7 +52,7 @@ def new_proof(task: Task, margin: float) -> Proof:
 
 @kernel
 def prove(
-    index: Index, goal: Goal, store: Store, elite: Elite, proof: Proof, end: int, meters: Array
+    index: Index, goal: Goal, store: PoolArrays, elite: Elite, proof: Proof, end: int, meters: Array
 ) -> bool:
     """Go on until the work reaches `end` or the tree is closed. Returns False if it pauses."""
     meter, state, description = meters[0], proof.state[0], proof.description
@@ -70,24 +70,24 @@ def prove(
         description[depth] = condition
         copy(proof.extents[depth], extent)
         restrict(index, condition, extent)
-        tp, support = count_classes(index, extent)
+        target_stat, support = count_classes(index, extent)
         state.nodes += 1
         meter.evaluations += 1
         meter.iterations += state.nodes % _NODES == 0
         meter.work += 2 * index.condition_work
-        if support < goal.min_support or positive_mass(goal, tp) <= 0:
+        if support < goal.min_support or positive_mass(goal, target_stat) <= 0:
             continue
         bar = WORST
         if floor(elite) > WORST and state.margin:
             bar = min(goal.low + state.margin * (floor(elite) - goal.low), floor(elite))
-        value = result_quality(goal, tp, support)
+        value = result_quality(goal, target_stat, support)
         if value > bar:
-            add(store, description, tp, support)
+            add(store, description, target_stat, support)
             meter.work += OFFER_WORK
         else:
             state.highest_left = max(state.highest_left, value)
         if depth + 1 < len(description):
-            estimate = tight_estimate(index, goal, extent, tp)
+            estimate = tight_estimate(index, goal, extent, target_stat)
             if estimate > bar:
                 state.depth, proof.following[depth + 1] = depth + 1, proof.following[depth]
             else:

@@ -53,7 +53,7 @@ class MctsPlus(Search):
         self._review_seconds, self._review_work, self._work_outside = 0.0, 0, 0
         self._opening = (
             open_tall(self, self._new_guide, self._spend)
-            if self.has_opening and task.dataset.rows > TALL and task.judge is None
+            if self.has_opening and task.dataset.rows > TALL and task.scorer is None
             else None
         )
         self._reset_elites()

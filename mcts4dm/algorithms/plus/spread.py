@@ -6,7 +6,7 @@ attributes, as a beam would. Neither compares anything with the elite: the next 
 
 from typing import Any
 
-from mcts4dm.algorithms.plus.climb import SAMPLE, Climb, can_go_on, tally_of, try_next
+from mcts4dm.algorithms.plus.climb import SAMPLE, Climb, can_go_on, histogram_of, try_next
 from mcts4dm.algorithms.plus.elite import Elite, floor
 from mcts4dm.algorithms.plus.shake import shake
 from mcts4dm.base.typing import Array
@@ -16,7 +16,7 @@ from mcts4dm.engine.conditions import NONE, drop, is_full, pack, put, slot_of
 from mcts4dm.engine.histogram import between, focus_on
 from mcts4dm.engine.index import Index, counting_work, is_vacuous
 from mcts4dm.engine.meter import OFFER_WORK, can_afford
-from mcts4dm.engine.pool_arrays import Store, add, find
+from mcts4dm.engine.pool_arrays import PoolArrays, add, find
 from mcts4dm.engine.quality import WORST, Goal, quality, result_quality
 from mcts4dm.engine.rng import below, deal, uniform
 from mcts4dm.engine.spans import most_values, span_condition
@@ -28,7 +28,7 @@ _MOST_RIVALS = 500.0  # in the tournament for a sweep's start
 
 
 @inline
-def _draw(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -> None:
+def _draw(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any) -> None:
     rng, description, row = climb.rng, climb.description, below(climb.rng, goal.positives)
     fill(description, NONE)
     for dealt in range(min(1 + below(rng, len(description)), len(climb.deck))):
@@ -39,17 +39,17 @@ def _draw(index: Index, goal: Goal, store: Store, climb: Climb, meter: Any) -> N
             low, high = below(rng, low + 1), high + below(rng, about.size - high)
         if low >= 0 and not is_vacuous(index, pack(attribute, low, high)):
             put(description, pack(attribute, low, high))
-    tp, support = focus_on(index, climb.probe.tally, description)
+    target_stat, support = focus_on(index, climb.probe.histogram, description)
     meter.evaluations += 1
     meter.work += counting_work(index, len(description))
-    if description[0] != NONE and result_quality(goal, tp, support) > WORST:
-        add(store, description, tp, support)
+    if description[0] != NONE and result_quality(goal, target_stat, support) > WORST:
+        add(store, description, target_stat, support)
         meter.work += OFFER_WORK
 
 
 @inline
 def _begin_sweep(
-    index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any
+    index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
     """Shake a member of the elite, or the best of some random entries of the pool."""
     state, rng, base, members = climb.state[0], climb.rng, climb.base, elite.state[0].size
@@ -60,7 +60,7 @@ def _begin_sweep(
         best, rivals = WORST, int(_MOST_RIVALS ** uniform(rng))
         for _ in range(rivals):
             entry = below(rng, store.size[0])
-            value = quality(goal, store.tp[entry], store.support[entry])
+            value = quality(goal, store.target_stat[entry], store.support[entry])
             if value > best:
                 best = value
                 copy(store.descriptions[entry], base)
@@ -69,38 +69,40 @@ def _begin_sweep(
         shake(index, base, climb.promising, rng)
     if is_full(base):
         drop(base, below(rng, len(base)))
-    focus_on(index, climb.probe.tally, base)
+    focus_on(index, climb.probe.histogram, base)
     state.attribute, state.dealt, state.allowance = deal(rng, climb.promising, 0), 1, SAMPLE
     state.is_under_way = True
     meter.work += counting_work(index, len(base))
 
 
 @inline
-def _sweep(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, meter: Any) -> None:
+def _sweep(
+    index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
+) -> None:
     """Pool each value of an attribute, or each of a few cuts, that beats the elite's floor.
 
     Where an evaluation calls Python, it pools every result, so that none is evaluated again.
     """
-    state, tally, description = climb.state[0], climb.probe.tally, climb.description
+    state, histogram, description = climb.state[0], climb.probe.histogram, climb.description
     attribute, bar = state.attribute, WORST if state.calls_python else floor(elite)
-    found = tally_of(index, climb, attribute, _FEW_RUNS if state.calls_python else _RUNS, meter)
-    is_ordered = make_ordered(index, goal, tally, attribute, found)
+    found = histogram_of(index, climb, attribute, _FEW_RUNS if state.calls_python else _RUNS, meter)
+    is_ordered = make_ordered(index, goal, histogram, attribute, found)
     for choice in range(2 * found - 2 if is_ordered else found):
         first = last = choice
         if is_ordered:
             first, last = (choice // 2 + 1, found - 1) if choice & 1 else (0, choice // 2)
-        condition = span_condition(index, tally, attribute, first, last, found)
+        condition = span_condition(index, histogram, attribute, first, last, found)
         if condition == NONE:
             continue
         copy(climb.base, description)
         put(description, condition)
         if state.calls_python and find(store, description)[0] >= 0:
             continue
-        tp, support = between(tally, first, last)
+        target_stat, support = between(histogram, first, last)
         meter.evaluations += 1
         meter.work += 10
-        if result_quality(goal, tp, support) > bar:
-            add(store, description, tp, support)
+        if result_quality(goal, target_stat, support) > bar:
+            add(store, description, target_stat, support)
             meter.work += OFFER_WORK
 
 
@@ -108,7 +110,7 @@ def _sweep(index: Index, goal: Goal, store: Store, elite: Elite, climb: Climb, m
 def spread(
     index: Index,
     goal: Goal,
-    store: Store,
+    store: PoolArrays,
     elite: Elite,
     climb: Climb,
     sweeps: bool,
@@ -117,9 +119,11 @@ def spread(
 ) -> bool:
     """Draw or sweep until the work reaches `end`. Returns False if it has to pause first."""
     meter, state = meters[0], climb.state[0]
-    while can_go_on(store, meter, len(climb.probe.tally.codes) + 2 * _RUNS + _DRAWS):
+    while can_go_on(store, meter, len(climb.probe.histogram.codes) + 2 * _RUNS + _DRAWS):
         if state.is_under_way:
-            if not can_afford(meter, 2 * most_values(index, climb.probe.tally, state.attribute)):
+            if not can_afford(
+                meter, 2 * most_values(index, climb.probe.histogram, state.attribute)
+            ):
                 break
             if slot_of(climb.base, state.attribute) < 0:
                 _sweep(index, goal, store, elite, climb, meter)

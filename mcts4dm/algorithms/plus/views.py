@@ -76,7 +76,7 @@ class Sample(View):
 
 
 class Bins(View):
-    """A view of all rows with each number in a few bins, which are far faster to tally."""
+    """A view of all rows with each number in a few bins, which are far faster to histogram."""
 
     def __init__(self, task: Task, bins: int) -> None:
         index, columns, self.firsts, self.lasts = task.index, [], [], []

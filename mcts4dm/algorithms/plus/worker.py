@@ -72,7 +72,7 @@ class Worker:
         """Run slices up to an amount of work or until a time; with a time of 0, run one slice."""
         meter = self.meter
         while not self.is_spent and not self.awaits(up_to):
-            self.pool.reserve(len(self._climb.probe.tally.codes) + 2048)
+            self.pool.reserve(len(self._climb.probe.histogram.codes) + 2048)
             began = time.perf_counter()
             # The last slice before the deadline is cut to fit.
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
@@ -87,12 +87,12 @@ class Worker:
                 return
 
     def reset_elite(self, pool: Pool, entries: Array, qualities: Array, extents: Array) -> None:
-        descriptions, tp, support = (each[entries] for each in pool.store[:3])
-        known = 0 if pool.scored_on.is_weighted else tp
+        descriptions, target_stat, support = (each[entries] for each in pool.store[:3])
+        known = 0 if pool.scored_on.is_weighted else target_stat
         reset(self._elite, descriptions, qualities, (known, support), extents)
         promising = None
         if len(entries) == len(self._elite.places) and self._margin:
-            promising = self._promising.attributes(tp, support, self._margin)
+            promising = self._promising.attributes(target_stat, support, self._margin)
         self._climb = self._climb._replace(
             promising=self._climb.deck if promising is None else promising
         )

@@ -16,7 +16,14 @@ from mcts4dm.engine.conditions import (
     put,
     slot_of,
 )
-from mcts4dm.engine.histogram import Tally, between, focus_on, interval, position_of, tally_values
+from mcts4dm.engine.histogram import (
+    Histogram,
+    between,
+    count_by_value,
+    focus_on,
+    interval,
+    position_of,
+)
 from mcts4dm.engine.index import Index, is_vacuous, whole_range
 from mcts4dm.engine.quality import WORST, Goal, excess, is_result
 from mcts4dm.engine.spans import densest_span
@@ -26,10 +33,14 @@ from mcts4dm.picks.prices import Prices, condition_price, price_of
 
 
 @routine
-def _gain(goal: Goal, likelihood: Likelihood, tp: int, support: int) -> float:
+def _gain(goal: Goal, likelihood: Likelihood, target_stat: int, support: int) -> float:
     if support < goal.min_support:
         return WORST
-    return gain_of(goal, likelihood, tp, support) if is_result(goal, tp, support) else 0.0
+    return (
+        gain_of(goal, likelihood, target_stat, support)
+        if is_result(goal, target_stat, support)
+        else 0.0
+    )
 
 
 @routine
@@ -38,14 +49,14 @@ def _net_gain(
     goal: Goal,
     likelihood: Likelihood,
     prices: Prices,
-    tally: Tally,
+    histogram: Histogram,
     found: int,
     condition: int,
 ) -> float:
-    first = position_of(tally, found, low_of(condition))
-    end = position_of(tally, found, high_of(condition) + 1)
-    tp, support = between(tally, first, end - 1)
-    return _gain(goal, likelihood, tp, support) - condition_price(index, prices, condition)
+    first = position_of(histogram, found, low_of(condition))
+    end = position_of(histogram, found, high_of(condition) + 1)
+    target_stat, support = between(histogram, first, end - 1)
+    return _gain(goal, likelihood, target_stat, support) - condition_price(index, prices, condition)
 
 
 @routine
@@ -54,13 +65,13 @@ def _snap(
     goal: Goal,
     likelihood: Likelihood,
     prices: Prices,
-    tally: Tally,
+    histogram: Histogram,
     found: int,
     condition: int,
 ) -> tuple[float, int]:
     """Move each bound in turn to the best round quantile, or open it."""
     attribute = attribute_of(condition)
-    best = _net_gain(index, goal, likelihood, prices, tally, found, condition)
+    best = _net_gain(index, goal, likelihood, prices, histogram, found, condition)
     size, side, failures = index.attributes[attribute].size, 0, 0
     while failures < 2:
         failures += 1
@@ -69,7 +80,7 @@ def _snap(
             low, high = (low, (cut if cut else size) - 1) if side else (cut, high)
             if low <= high:
                 net_gain = _net_gain(
-                    index, goal, likelihood, prices, tally, found, pack(attribute, low, high)
+                    index, goal, likelihood, prices, histogram, found, pack(attribute, low, high)
                 )
                 if net_gain > best:
                     best, condition, failures = net_gain, pack(attribute, low, high), 1
@@ -85,32 +96,34 @@ def _best_condition(
     goal: Goal,
     likelihood: Likelihood,
     prices: Prices,
-    tally: Tally,
+    histogram: Histogram,
     attribute: int,
     old: int,
 ) -> tuple[float, int]:
-    found, best, chosen = tally_values(index, tally, attribute), WORST, NONE
+    found, best, chosen = count_by_value(index, histogram, attribute), WORST, NONE
     numeric, whole = index.attributes[attribute].numeric, whole_range(index, attribute)
-    tp, support = between(tally, 0, found - 1)
+    target_stat, support = between(histogram, 0, found - 1)
     # The densest span is sought against the mean of the rows in focus, and against the rest's.
-    inside = excess(goal, tp, support) / max(support, 1)
+    inside = excess(goal, target_stat, support) / max(support, 1)
     outside = likelihood.total * likelihood.unit / likelihood.rows
-    has_sets = not numeric and make_ordered(index, goal, tally, attribute, found)
+    has_sets = not numeric and make_ordered(index, goal, histogram, attribute, found)
     for start in range(3 * (found > 0) if numeric else found + (found - 2) * has_sets):
         if not numeric:  # each value, and then the runs of the purest
             first, last = (start, start) if start < found else (0, start - found + 1)
-            condition = set_of(tally, attribute, first, last)
-            (tp, support) = between(tally, first, last)
-            net_gain = _gain(goal, likelihood, tp, support) - condition_price(
+            condition = set_of(histogram, attribute, first, last)
+            (target_stat, support) = between(histogram, first, last)
+            net_gain = _gain(goal, likelihood, target_stat, support) - condition_price(
                 index, prices, condition
             )
         else:
             condition = old if attribute_of(old) == attribute else whole
             if start < 2:
                 level = goal.per_row + int((inside + outside) / 2 if start else inside)
-                first, last = densest_span(tally, found, goal.per_tp, level)
-                condition = interval(tally, whole, first, last, found)
-            net_gain, condition = _snap(index, goal, likelihood, prices, tally, found, condition)
+                first, last = densest_span(histogram, found, goal.per_stat, level)
+                condition = interval(histogram, whole, first, last, found)
+            net_gain, condition = _snap(
+                index, goal, likelihood, prices, histogram, found, condition
+            )
         if net_gain > best and not is_vacuous(index, condition):
             best, chosen = net_gain, condition
     return best, chosen
@@ -122,7 +135,7 @@ def fit(
     goal: Goal,
     likelihood: Likelihood,
     prices: Prices,
-    tally: Tally,
+    histogram: Histogram,
     description: Array,
     base: Array,
     may_add: bool,
@@ -131,8 +144,8 @@ def fit(
 
     Conditions are dropped and moved, and if `may_add` also swapped and added.
     """
-    tp, support = focus_on(index, tally, description)
-    best = _gain(goal, likelihood, tp, support) - price_of(index, prices, description)
+    target_stat, support = focus_on(index, histogram, description)
+    best = _gain(goal, likelihood, target_stat, support) - price_of(index, prices, description)
     turn = failures = 0
     while failures <= length_of(description):
         turn, failures = turn + 1, failures + 1
@@ -140,16 +153,16 @@ def fit(
         slot = turn % min(length_of(base) + 1, len(base))
         old = base[slot]
         drop(base, slot)
-        tp, support = focus_on(index, tally, base)
+        target_stat, support = focus_on(index, histogram, base)
         price = price_of(index, prices, base)
-        if _gain(goal, likelihood, tp, support) - price > best + 1e-9 and base[0] != NONE:
-            best, failures = _gain(goal, likelihood, tp, support) - price, 0
+        if _gain(goal, likelihood, target_stat, support) - price > best + 1e-9 and base[0] != NONE:
+            best, failures = _gain(goal, likelihood, target_stat, support) - price, 0
             copy(base, description)
         price -= prices.weight * math.log(length_of(base) + 1)
         for attribute in range(len(index.attributes)):
             if slot_of(base, attribute) < 0 and (may_add or attribute == attribute_of(old)):
                 net_gain, condition = _best_condition(
-                    index, goal, likelihood, prices, tally, attribute, old
+                    index, goal, likelihood, prices, histogram, attribute, old
                 )
                 if net_gain - price > best + 1e-9:
                     best, failures = net_gain - price, 0
@@ -159,13 +172,15 @@ def fit(
 
 
 @routine
-def _median_end(goal: Goal, likelihood: Likelihood, tally: Tally, anchor: int, end: int) -> int:
+def _median_end(
+    goal: Goal, likelihood: Likelihood, histogram: Histogram, anchor: int, end: int
+) -> int:
     """Return the median position for a span's free end, weighting each by its likelihood."""
     step, highest, total = 1 if end >= anchor else -1, WORST, 0.0
     for sweep in range(3):
         for position in range(anchor, end + step, step):
-            tp, support = between(tally, min(anchor, position), max(anchor, position))
-            gain = _gain(goal, likelihood, tp, support)
+            target_stat, support = between(histogram, min(anchor, position), max(anchor, position))
+            gain = _gain(goal, likelihood, target_stat, support)
             if sweep == 0:
                 highest = max(highest, gain)
             elif gain > highest - 20:
@@ -181,7 +196,7 @@ def sharpen(
     goal: Goal,
     likelihood: Likelihood,
     prices: Prices,
-    tally: Tally,
+    histogram: Histogram,
     description: Array,
     base: Array,
 ) -> None:
@@ -196,14 +211,17 @@ def sharpen(
             continue
         copy(description, base)
         drop(base, slot)
-        focus_on(index, tally, base)
-        found = tally_values(index, tally, attribute)
-        first, last = position_of(tally, found, low), position_of(tally, found, high + 1) - 1
+        focus_on(index, histogram, base)
+        found = count_by_value(index, histogram, attribute)
+        first, last = (
+            position_of(histogram, found, low),
+            position_of(histogram, found, high + 1) - 1,
+        )
         # A bound goes midway between the last value inside and the first outside.
         if 0 < first <= last:
-            first = _median_end(goal, likelihood, tally, last, 1)
-            low = (tally.codes[first - 1] + tally.codes[first]) // 2 + 1
+            first = _median_end(goal, likelihood, histogram, last, 1)
+            low = (histogram.codes[first - 1] + histogram.codes[first]) // 2 + 1
         if first <= last < found - 1:
-            last = _median_end(goal, likelihood, tally, first, found - 2)
-            high = (tally.codes[last] + tally.codes[last + 1] - 1) // 2
+            last = _median_end(goal, likelihood, histogram, first, found - 2)
+            high = (histogram.codes[last] + histogram.codes[last + 1] - 1) // 2
         description[slot] = pack(attribute, low, high)

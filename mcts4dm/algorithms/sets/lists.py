@@ -15,7 +15,7 @@ from mcts4dm.algorithms.sets.clumps import clumps_of
 from mcts4dm.algorithms.sets.fit import fit, sharpen
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
-from mcts4dm.engine.histogram import new_tally
+from mcts4dm.engine.histogram import new_histogram
 from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.likelihood import gains, new_likelihood, of_parts, on_rows
 from mcts4dm.picks.prices import new_prices, price_all
@@ -50,7 +50,7 @@ class Lists:
         self.task, self._test, self._needed = task, test, -math.log(alpha)
         self.prices = new_prices(task.index, task.value_sets)
         self._likelihood = new_likelihood(task)
-        self._tally, self._base = new_tally(task.index), blank(task.width)
+        self._histogram, self._base = new_histogram(task.index), blank(task.width)
 
     def broaden(self) -> None:
         """Switch to the model of a spread signal: one mean for all members, and lower prices."""
@@ -98,7 +98,7 @@ class Lists:
         left = restricted_to(task, np.flatnonzero(is_left), task.min_support, measure)
         # In a broad list a row counts by its lead over the whole table's mean.
         goal, lag = left.goal, -task.target.leads[is_left].mean() * bool(is_broad)
-        per_row = goal.per_row + round(lag * abs(goal.scale or goal.per_tp))
+        per_row = goal.per_row + round(lag * abs(goal.scale or goal.per_stat))
         return left.derive(goal=goal._replace(per_row=per_row), theta=0.5)
 
     def _can_split(self, rows: Array) -> bool:
@@ -177,7 +177,7 @@ class Lists:
             return None
         index, likelihood = task.without(~is_open).index, on_rows(self._likelihood, leads)
         prices = self.prices._replace(weight=self.prices.weight * inflation)
-        arguments = index, task.goal, likelihood, prices, self._tally
+        arguments = index, task.goal, likelihood, prices, self._histogram
         fitted = [(0.0, start.copy()) for start in starts]
         for may_add in (False, True)[len(starts) <= STARTS :]:
             for place, (_, packed) in enumerate(fitted):

@@ -134,7 +134,7 @@ def _with_range(
     if strict and (values == WORST).any():
         raise InputError(
             f"The measure {measure_name(measure)!r} is not finite at tp={target_stat[values.argmin()]}, "
-            f"fp={(support - tp)[values.argmin()]}. Smooth its denominator, as by adding 1."
+            f"fp={(support - target_stat)[values.argmin()]}. Smooth its denominator, as by adding 1."
         )
     finite = values[values > WORST]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)

@@ -195,7 +195,9 @@ def _over_grids(
         list(ranking.chunks())  # sorted here, so that the threads only read it
         with ThreadPoolExecutor(threads) as pool:
             found = pool.map(
-                ranking.sift, thetas, (work if each == task.theta else brief for each in thetas)
+                ranking.filter_all,
+                thetas,
+                (work if each == task.theta else brief for each in thetas),
             )
             kept = dict(zip(thetas, found, strict=True))
     redundancy = {
@@ -209,7 +211,7 @@ def _over_grids(
     among = min(results, _BEST)
     best = kept[task.theta] if among == results else None
     if best is None and work:
-        best = ranking.sift(task.theta, UNLIMITED, among)
+        best = ranking.filter_all(task.theta, UNLIMITED, among)
     return {
         "redundancy": redundancy[task.theta],
         "redundancy_top": 1 - len(best) / among if best is not None and among else None,

@@ -46,9 +46,9 @@ class Ranking:
 
     def top(self, theta: float, limit: int) -> Array:
         """Return the first `limit` entries that the filter keeps."""
-        return self.sieve(theta, limit).entries
+        return self.filter_top(theta, limit).entries
 
-    def sieve(self, theta: float, limit: int, deadline: float = np.inf) -> "Sieve":
+    def filter_top(self, theta: float, limit: int, deadline: float = np.inf) -> "Sieve":
         """Return what `top` does as `entries`, with their `extents` and the `work` that it took.
 
         Once the clock has passed `deadline`, it returns the first of them that it has by then.
@@ -59,7 +59,7 @@ class Ranking:
         self._sift_bands(sieve, _bands(self.qualities), 0)
         return sieve
 
-    def sift(self, theta: float, max_work: float, among: int | None = None) -> Array | None:
+    def filter_all(self, theta: float, max_work: float, among: int | None = None) -> Array | None:
         """Keep each of the best `among` results whose Jaccard with every kept one is below `theta`.
 
         Returns None once it shows that this would take more than `max_work` word operations.

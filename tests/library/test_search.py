@@ -154,7 +154,7 @@ def test_the_filter_is_the_greedy_one(theta):
 
 def test_the_filter_gives_up_past_its_work(task):
     ranking = mcts4dm.start(task, "misere").run(Budget(iterations=50_000)).pool.ranking()
-    assert ranking.sift(0.5, 10_000) is None
+    assert ranking.filter_all(0.5, 10_000) is None
     order = ranking.qualities[np.concatenate(list(ranking.chunks()))]
     assert len(order) == ranking.results > 4096
     assert (np.diff(order) <= 0).all()
@@ -241,7 +241,7 @@ def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta
             kept.append(entry)
     assert len(order) > 6000
     assert len(kept) > (3000 if theta == 0.8 else 200)
-    assert ranking.sift(theta, 1e12).tolist() == kept
+    assert ranking.filter_all(theta, 1e12).tolist() == kept
     for limit in (50, 500, 10**5):
         assert ranking.top(theta, limit).tolist() == kept[:limit]
 

@@ -224,6 +224,6 @@ def test_a_review_gives_way_to_the_deadline():
     search = run(Task(mcts4dm.load("tictactoe"), top=500), 100, tree=False)
     [worker] = search._workers
     before, search.suite_pacer.allowance.deadline = worker._elite.descriptions.copy(), 0
-    assert not len(search.pool.ranking().sieve(0.5, 500, deadline=0).entries)
+    assert not len(search.pool.ranking().filter_top(0.5, 500, deadline=0).entries)
     assert search._reset_elites() is None
     assert np.array_equal(worker._elite.descriptions, before)

@@ -68,7 +68,9 @@ def _steer(
     size = min(task.top, LARGEST_ELITE)
     yield
     kept = (
-        search.pool.ranking().sieve(task.theta, size, search.suite_pacer.allowance.deadline).entries
+        search.pool.ranking()
+        .filter_top(task.theta, size, search.suite_pacer.allowance.deadline)
+        .entries
     )
     known = view.from_whole(search.pool.store.descriptions[kept])
     inner.pool.extend(known, *steered.count_packed(known)[:2])
@@ -85,13 +87,13 @@ def _steer(
         others = [(2 + steered.theta) / 3, steered.theta / 2] * (look >= looks - 2)
         for theta in (*others, steered.theta):
             ranking = inner.pool.ranking()
-            sieve = ranking.sieve(theta, size, search.suite_pacer.allowance.deadline)
-            whole = view.to_whole(inner.pool.store.descriptions[sieve.entries])
+            kept = ranking.filter_top(theta, size, search.suite_pacer.allowance.deadline)
+            whole = view.to_whole(inner.pool.store.descriptions[kept.entries])
             target_stat, support, _ = task.count_packed(whole)
             search.pool.extend(whole, target_stat, support)
-            spend(0, 0, len(whole) * task.evaluation_work + sieve.work)
+            spend(0, 0, len(whole) * task.evaluation_work + kept.work)
             yield
-        promised = ranking.qualities[sieve.entries].sum() / steered.goal.high
+        promised = ranking.qualities[kept.entries].sum() / steered.goal.high
         held = qualities(task.goal, target_stat, support).sum() / task.goal.high
         if look == 2 and held < _TRUSTED * promised:
             return False

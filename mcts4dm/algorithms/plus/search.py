@@ -66,7 +66,9 @@ class MctsPlus(Search):
     def _reset_elites(self) -> float | None:
         """Make the filter's answer each worker's elite, and return its floor if there was time."""
         ranking = self.pool.ranking()
-        kept = ranking.sieve(self.task.theta, self._members, self.suite_pacer.allowance.deadline)
+        kept = ranking.filter_top(
+            self.task.theta, self._members, self.suite_pacer.allowance.deadline
+        )
         if time.perf_counter() > self.suite_pacer.allowance.deadline:
             return None
         qualities = ranking.qualities[kept.entries]

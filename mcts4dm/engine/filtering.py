@@ -7,15 +7,15 @@ from itertools import chain
 import numpy as np
 
 from mcts4dm.base.typing import Array
+from mcts4dm.engine.filter_kernel import CANDIDATE, SIEVE, SLICE, Kept, most_slices, sift
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.lookalikes import Lookalikes
+from mcts4dm.engine.overlap_bounds import Lookalikes
 from mcts4dm.engine.pool_arrays import PoolArrays
 from mcts4dm.engine.prefix_cache import new_prefix_cache
 from mcts4dm.engine.quality import WORST
-from mcts4dm.engine.similar import CANDIDATE, SIEVE, SLICE, Kept, most_slices, sift
-from mcts4dm.engine.slices import COUNTER_WORDS, LANES
 from mcts4dm.engine.ties import break_ties
+from mcts4dm.engine.transposed import COUNTER_WORDS, LANES
 
 _KEPT_BYTES = 1 << 31  # of extents and their slices, where the work is limited too
 _BAND = 2048  # entries that are sorted without more ado

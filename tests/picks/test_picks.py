@@ -11,7 +11,7 @@ import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
 from mcts4dm.engine import filtering
-from mcts4dm.engine.lookalikes import Lookalikes
+from mcts4dm.engine.overlap_bounds import Lookalikes
 from mcts4dm.engine.quality import means
 from mcts4dm.picks import remainder
 from mcts4dm.picks.prices import new_prices, price_all

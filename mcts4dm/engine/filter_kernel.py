@@ -23,7 +23,7 @@ from mcts4dm.engine.index import Index, cover, known_positives
 from mcts4dm.engine.pool_arrays import PoolArrays, find
 from mcts4dm.engine.prefix_cache import PrefixCache, cover_from
 from mcts4dm.engine.rng import scramble
-from mcts4dm.engine.slices import LANES, enter, rule_out
+from mcts4dm.engine.transposed import LANES, enter, rule_out
 
 _TURNS = 6
 _UNGROUPED, _GROUPS = 2 * LANES, 96  # later extents share a slice with those of a like size

@@ -151,7 +151,31 @@ def compare(
         jobs: How many runs to do at a time.
         rerun_old: Whether to do again the runs that another version of mcts4dm stored.
         report: Whether to write the figures, the tables and report.html.
-        **keys: Any other keys of an `Experiment`, and `colours`. The default budget is one second.
+        **keys: The keywords below, which are keys of an experiment file.
+
+    Keyword Args:
+        budget: What each run may spend: a dict of `seconds`, `work`, `evaluations` or
+            `iterations`. The default is `{"seconds": 1}`. A list of values gives a run for each.
+        task: What to look for: a dict of `measure`, `min_support`, `max_length`, `top`, `theta`,
+            `direction`, `value_sets` and `pick`. A list of values gives a run for each.
+        seeds: How many seeds to run, or a list of them. The default is one.
+        tuned: Whether each rival gets its tuned settings, and not its defaults. It may also name
+            a track, or a file that `mcts4dm tune` wrote.
+        holdout: The share of the rows to keep from the search, for scoring on unseen rows.
+        folds: The number of folds for cross-validation, in place of `holdout`.
+        set_size: The most subgroups that are scored together as a set. The default is 5.
+        control: The label of the algorithm that is tested against the others. The default is your
+            own heuristic.
+        metrics: A dict of what else to score, such as `thetas`, `ks` and your `own` metrics.
+        only: The labels of the datasets to run. The default is all of them.
+        timeout: The seconds after which a run is killed. The default is 300 past its budget.
+        memory_mb: The most memory that a run may use. The default is 4096.
+        name: The name under which the runs are listed in `out`. The default is "compare".
+        title: The title of the report.
+        note: A sentence for every caption of the report.
+        reproduces: The table or figure of a paper that this comparison repeats.
+        include: Other experiments to run with this one.
+        colours: A dict from an algorithm's label to its colour in the figures.
 
     Returns:
         The run table, as `run` returns it.

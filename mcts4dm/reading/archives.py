@@ -20,6 +20,7 @@ _SIGNATURES = {
     "tar": rb"(?s).{257}ustar *\0",
 }
 _HEAD = 512  # bytes, which hold any of those
+# The files that often lie beside a table in an archive.
 _NO_TABLE = re.compile(
     r"(^|/)(\.|__MACOSX|readme|licen[sc]e|index$)|\.(names|md|pdf)$", re.IGNORECASE
 )
@@ -64,6 +65,10 @@ def unpacked(path: Path) -> Iterator[IO[Any]]:
 
 
 def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    """Return the one data file in the zip called `name`, passing over a readme and the like.
+
+    Raises InputError if there is not exactly one, or if it is encrypted or too large.
+    """
     files = [member for member in archive.infolist() if not member.is_dir()]
     tables = [file for file in files if not _NO_TABLE.search(file.filename)]
     if len(tables) != 1:

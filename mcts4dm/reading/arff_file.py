@@ -31,34 +31,50 @@ _NUMERIC = ("numeric", "real", "integer")
 
 @dataclass(frozen=True)
 class _Attribute:
+    """A column as an ARFF header declares it.
+
+    Attributes:
+        name: Its name.
+        type: "nominal", "string", "date", or one of the numeric types.
+        values: The declared values of a nominal column.
+        date_format: The Java format of a date column, if one is given.
+    """
+
     name: str
     type: str
-    values: tuple[str, ...] = ()  # of a nominal one
+    values: tuple[str, ...] = ()
     date_format: str | None = None
 
 
 def is_arff(file: TextFile) -> bool:
+    """Whether the file's first line that is no comment begins an ARFF header."""
     lines = (line.strip().lower() for line in islice(file.lines(), 5000))
     first = next((line for line in lines if line and not line.startswith("%")), "")
     return first.startswith(("@relation", "@attribute"))
 
 
 def read_arff(file: TextFile, options: Options) -> Table:
-    name, lines = file.path.name, enumerate(file.lines(), 1)
+    """Read an ARFF file. The target is its first declared label, or else its last column."""
+    name = file.path.name
+    lines = enumerate(file.lines(), 1)
     attributes, outputs, relation = _read_header(name, lines)
-    types, notes = {each.name: each.type for each in attributes}, []
-    if not (outputs := outputs or mulan_labels(file.path, list(types))):
+    types = {attribute.name: attribute.type for attribute in attributes}
+    notes = []
+    outputs = outputs or mulan_labels(file.path, list(types))
+    if not outputs:
         outputs, doubt = meka_labels(relation, types)
         if doubt and options.target is None and options.targets is None:
             raise InputError(f"{name}: {doubt} Name them with --targets or --target.")
         if doubt:
             notes.append(f"{doubt} Leave out any other label with --ignore.")
     file.check_shape(len(attributes), other_lines=len(attributes) + 3)
-    zeros = [each.values[0] if each.values else "0" for each in attributes]
+    # What a cell holds if a sparse row leaves it out.
+    zeros = [attribute.values[0] if attribute.values else "0" for attribute in attributes]
     cells: TextColumns | SparseColumns | None = None
     numbers, weights = [], set()
     for number, line in lines:
-        if not (line := line.strip()) or line.startswith("%"):
+        line = line.strip()
+        if not line or line.startswith("%"):
             continue
         cells = cells or (SparseColumns(zeros) if line[0] == "{" else TextColumns(len(zeros)))
         try:
@@ -82,29 +98,33 @@ def read_arff(file: TextFile, options: Options) -> Table:
         cells.finish()
 
     table = Table(name, [], len(numbers), np.array(numbers), ",", notes=file.notes + notes)
-    table.target, table.labels = outputs[0] if outputs else attributes[-1].name, outputs
+    table.target = outputs[0] if outputs else attributes[-1].name
+    table.labels = outputs
     table.targets = outputs if len(outputs) > 1 else []
     if table.targets and options.targets is None and options.target_kind != "any":
         table.notes.append(
             f"The file declares {len(outputs):,} labels, which describe no subgroup. The target is "
             f"the first, {outputs[0]!r}, unless --target names another. weighted-kl takes them all."
         )
-    for place, each in enumerate(attributes if cells else []):
-        assert cells is not None
-        read = partial(_as_declared, partial(cells.take_column, place), each, table, options)
-        kind: Any = "numeric" if each.type in _NUMERIC else "nominal"
+    if cells is None:  # there are no rows
+        return table
+    for place, attribute in enumerate(attributes):
+        read = partial(_as_declared, partial(cells.take_column, place), attribute, table, options)
+        kind: Any = "numeric" if attribute.type in _NUMERIC else "nominal"
         table.columns.append(
-            Column(each.name, read, "declared", None if each.type == "date" else kind)
+            Column(attribute.name, read, "declared", None if attribute.type == "date" else kind)
         )
     return table
 
 
 def _tokens(line: str) -> list[str]:
+    """Split a line of ARFF into words, quoted strings and braces, without its comment."""
     tokens = _TOKEN.findall(line)
     return tokens[:-1] if tokens and tokens[-1].startswith("%") else tokens
 
 
 def _value(token: str) -> str:
+    """Return the text of an ARFF token without quotes and escapes. A missing value is empty."""
     if token[0] not in "'\"":
         return _MISSING.get(token, token)
     if len(token) < 2 or token[-1] != token[0]:
@@ -113,6 +133,7 @@ def _value(token: str) -> str:
 
 
 def _unescape(found: re.Match[str]) -> str:
+    """Return the character that a matched backslash escape stands for."""
     code = found[1]
     if len(code) > 1:
         return chr(int(code[1:], 16) if code[0] == "u" else int(code, 8)).replace("\0", "")
@@ -120,7 +141,10 @@ def _unescape(found: re.Match[str]) -> str:
 
 
 def _read_row(line: str, width: int) -> tuple[list[str] | dict[int, str], float]:
-    """The cells, by their column if the row is sparse, and its weight."""
+    """Return the cells and the instance weight of one line of data, or raise ValueError.
+
+    The cells of a sparse row are a dict by column number.
+    """
     if not _NEEDS_TOKENS.search(line):  # then commas alone may part it, which is far quicker
         cells = list(map(str.strip, line.split(",")))
         if len(cells) == width and (cells[-1] or len(_tokens(line)) != width):
@@ -165,7 +189,9 @@ def _read_header(
 
 
 def _read_attribute(line: str, name: str, kind: str, *rest: str) -> _Attribute:
-    name, kind = (_value(name) or name).strip(), kind.lower().partition("[")[0]  # KEEL adds a range
+    """Read an `@attribute` line from its tokens, or raise ValueError for an unknown type."""
+    name = (_value(name) or name).strip()
+    kind = kind.lower().partition("[")[0]  # KEEL adds a range
     if kind == "{":
         values = list(map(_value, rest[: rest.index("}")]))
         # Weka parts `{very good, bad}` at the space too, but files are written the other way.
@@ -191,7 +217,9 @@ def _as_declared(
         is_valid = typed.lengths > 0
     else:
         return cells, codes
-    for row in np.flatnonzero((~is_valid & (cells.lengths > 0))[codes])[:1]:
+    invalid_rows = np.flatnonzero((~is_valid & (cells.lengths > 0))[codes])
+    if len(invalid_rows):
+        row = invalid_rows[0]
         cell = cells.at(codes[row])
         raise InputError(f"{table.name}, {table.place(row)}: {cell!r} is not {what}.")
     return typed, codes

@@ -20,8 +20,9 @@ def mulan_labels(path: Path, names: list[str]) -> list[str]:
     The files `x.arff`, `x-train.arff` and `x-test.arff` all go with `x.xml`.
     """
     stem = re.sub(r"(\.arff)?(\.\w+)?$", "", path.name, count=1)
-    for each in (stem, re.sub(r"[-_.](train|test)\d*$", "", stem)):
-        if not (file := path.with_name(f"{each}.xml")).is_file():
+    for candidate in (stem, re.sub(r"[-_.](train|test)\d*$", "", stem)):
+        file = path.with_name(f"{candidate}.xml")
+        if not file.is_file():
             continue
         try:
             nodes = ElementTree.parse(file).iterfind(".//{*}label")

@@ -11,7 +11,7 @@ _MANY = 10_000  # floats, from which `_order_of_floats` is quicker than numpy's 
 
 
 def used_cells(codes: Array, cells: int) -> Array:
-    """Return which of so many cells some row has. A row without one has the code -1."""
+    """Return a mask over `cells` distinct cells, True where some row's code points to the cell."""
     if _is_one_cell_a_row(codes, cells):
         return np.ones(cells, bool)
     is_used = np.zeros(cells + 1, bool)
@@ -37,10 +37,13 @@ def sorted_codes(values: Array, is_kept: Array, codes: Array) -> tuple[Array, Ar
 
 def _is_one_cell_a_row(codes: Array, cells: int) -> bool:
     """Return whether the codes are 0, 1, 2 and so on, as where nearly all cells are distinct."""
-    return len(codes) == cells > 0 and codes[0] == 0 and bool((codes[1:] > codes[:-1]).all())
+    return (
+        cells > 0 and len(codes) == cells and codes[0] == 0 and bool((codes[1:] > codes[:-1]).all())
+    )
 
 
 def _whole_if_possible(values: Array) -> Array:
+    """Return floats as int64 if all are whole and exact, and any other values unchanged."""
     if values.dtype.kind != "f":
         return values
     for part in (values[:100], values):  # the first few mostly settle it
@@ -82,6 +85,7 @@ def _order_of_floats(values: Array) -> Array:
 
 
 def _ranked_objects(values: Array) -> tuple[Array, Array]:
+    """Return Python objects' distinct values in order, and each value's position among them."""
     cells = values.tolist()
     if set(map(type, cells)) == {str}:
         distinct = sorted(set(cells))

@@ -1,4 +1,8 @@
-"""Gathering the text of a table column by column, in little memory."""
+"""Gathering the text of a table column by column, in little memory.
+
+A Python string for each cell would take many times the size of the file. So a column is held in
+chunks of rows, each as its distinct cells and one small code per row.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,36 +13,36 @@ from mcts4dm.base.typing import Array
 from mcts4dm.reading import limits
 from mcts4dm.reading.texts import Texts, code_type
 
-_BATCH = 200_000  # cells that are held as Python's strings, before they become a part
+_BATCH = 200_000  # cells that are held as Python's strings, before they become a chunk
 
 
-class Part(NamedTuple):
-    """Some rows of a column.
+class Chunk(NamedTuple):
+    """The text of one column in a batch of rows.
 
     Attributes:
-        cells: Their distinct cells, or one cell for each row.
-        codes: Each row's place in `cells`, or None in the latter case.
+        cells: The distinct cells, or one cell for each row.
+        codes: Each row's position in `cells`, or None if there is one cell for each row.
     """
 
     cells: Texts
     codes: Array | None
 
     def cell_of(self, row: int) -> str:
-        """Return the cell of one of its rows."""
+        """Return the text in one row of the chunk."""
         return self.cells.at(row if self.codes is None else self.codes[row])
 
 
 class TextColumns:
-    """Collects rows of text, one at a time or in parts, and in any order of their lines.
+    """Collects a file's rows of text by column, singly or in chunks, in any order of their lines.
 
     Attributes:
-        rows: How many there are.
+        rows: The number of rows added so far.
     """
 
     def __init__(self, width: int) -> None:
         self.rows = 0
-        self._parts: list[list[Part]] = [[] for _ in range(width)]
-        self._lines: list[Array] = []  # for each part of a column, the lines of its rows
+        self._chunks: list[list[Chunk]] = [[] for _ in range(width)]
+        self._lines: list[Array] = []  # for each chunk of a column, the lines of its rows
         self._batch: list[Sequence[str]] = []
         self._batch_lines: list[int] = []
         self._order: Array | None = None  # of the rows by their lines, unless they came in that
@@ -48,13 +52,13 @@ class TextColumns:
         self._batch.append(cells)
         self._batch_lines.append(line)
         self.rows += 1
-        if len(self._batch) >= max(64, _BATCH // len(self._parts)):
+        if len(self._batch) >= max(64, _BATCH // len(self._chunks)):
             self._flush()
 
-    def add_parts(self, parts: Sequence[Part], lines: Array) -> None:
-        """Add rows that are on these lines, in ascending order, as one part for each column."""
+    def add_chunks(self, chunks: Sequence[Chunk], lines: Array) -> None:
+        """Add a batch of rows as one chunk for each column. `lines` are their lines, ascending."""
         if len(lines):
-            self._append(parts, lines)
+            self._append(chunks, lines)
             self.rows += len(lines)
 
     def finish(self) -> Array:
@@ -69,45 +73,48 @@ class TextColumns:
     def last_row(self) -> list[str]:
         """Return the cells of the last row."""
         place = max(range(len(self._lines)), key=lambda place: self._lines[place][-1])
-        return [parts[place].cell_of(len(self._lines[place]) - 1) for parts in self._parts]
+        return [chunks[place].cell_of(len(self._lines[place]) - 1) for chunks in self._chunks]
 
     def take_column(self, position: int) -> tuple[Texts, Array]:
-        """Return a column's cells, mostly distinct, and each row's place there. It is not kept."""
-        parts, self._parts[position] = self._parts[position], []
-        size = sum(len(part.cells.bytes) for part in parts)
+        """Return a column's cells, mostly distinct, and each row's position there, and free it."""
+        chunks, self._chunks[position] = self._chunks[position], []
+        size = sum(len(chunk.cells.bytes) for chunk in chunks)
         limits.check(f"Column {position + 1}", "bytes", size, limits.COLUMN_BYTES)
-        cells, codes = parts[0] if len(parts) == 1 else _joined(parts)
+        cells, codes = chunks[0] if len(chunks) == 1 else _joined(chunks)
         if codes is None:
             codes = np.arange(len(cells), dtype=code_type(len(cells)))
         return cells, codes if self._order is None else codes[self._order]
 
-    def _append(self, parts: Sequence[Part], lines: Array) -> None:
-        for held, part in zip(self._parts, parts, strict=True):
-            held.append(part)
+    def _append(self, chunks: Sequence[Chunk], lines: Array) -> None:
+        """Store one chunk for each column, and the lines of their rows."""
+        for held, chunk in zip(self._chunks, chunks, strict=True):
+            held.append(chunk)
         self._lines.append(lines)
 
     def _flush(self) -> None:
+        """Turn the rows that were added singly into one chunk for each column."""
         if self._batch:
             columns = zip(*self._batch, strict=True)
-            self._append([_part_of(cells) for cells in columns], np.array(self._batch_lines))
+            self._append([_chunk_of(cells) for cells in columns], np.array(self._batch_lines))
             self._batch, self._batch_lines = [], []
 
 
-def _joined(parts: Sequence[Part]) -> Part:
-    """Return the parts of a column as one. Its cells are distinct if those of each part are."""
-    if any(part.codes is None for part in parts):
-        by_row = [cells if codes is None else cells[codes] for cells, codes in parts]
-        return Part(Texts.joined(by_row), None)
-    cells, places = Texts.joined([part.cells for part in parts]).distinct()
-    starts = np.cumsum([0, *(len(part.cells) for part in parts)])
-    codes = [places[start:].take(part.codes) for start, part in zip(starts, parts, strict=False)]  # type: ignore[arg-type]
-    return Part(cells, np.concatenate(codes))
+def _joined(chunks: Sequence[Chunk]) -> Chunk:
+    """Return the chunks of a column as one. Its cells are distinct if those of each chunk are."""
+    if any(chunk.codes is None for chunk in chunks):
+        by_row = [cells if codes is None else cells[codes] for cells, codes in chunks]
+        return Chunk(Texts.joined(by_row), None)
+    cells, places = Texts.joined([chunk.cells for chunk in chunks]).distinct()
+    starts = np.cumsum([0, *(len(chunk.cells) for chunk in chunks)])
+    codes = [places[start:].take(chunk.codes) for start, chunk in zip(starts, chunks, strict=False)]  # type: ignore[arg-type]
+    return Chunk(cells, np.concatenate(codes))
 
 
-def _part_of(cells: Sequence[str]) -> Part:
+def _chunk_of(cells: Sequence[str]) -> Chunk:
+    """Return strings as a chunk: the distinct ones, and each row's position among them."""
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     codes = np.fromiter(map(places.get, cells), code_type(len(places)), len(cells))
-    return Part(Texts.of(places), codes)
+    return Chunk(Texts.of(places), codes)
 
 
 class SparseColumns:
@@ -131,7 +138,7 @@ class SparseColumns:
 
     def take_column(self, position: int) -> tuple[Texts, Array]:
         """Return a column's distinct cells, and each row's place among them."""
-        cells, given = _part_of(self._cells[position])
+        cells, given = _chunk_of(self._cells[position])
         assert given is not None
         codes = np.zeros(self.rows, given.dtype)
         codes[self._rows[position]] = given[1:]

@@ -54,7 +54,9 @@ class ColumnReader:
     """
 
     def __init__(self, table: Table, conventions: Conventions, kinds: Mapping[str, str]) -> None:
-        self.table, self.conventions, self.kinds = table, conventions, kinds
+        self.table = table
+        self.conventions = conventions
+        self.kinds = kinds
 
     def read(
         self, column: Column, kind: str | None, is_forced: bool, rows: Array | None = None
@@ -75,9 +77,13 @@ class ColumnReader:
             return self._attempt(column, kind, is_forced, rows)
 
     def read_all(self, columns: Sequence[Column], rows: Array) -> Iterator[tuple[Column, Typed]]:
-        """Yield columns with their values, last those that had to wait. None can be read again."""
+        """Yield each column with its values on `rows`, and free its text.
+
+        Columns that need the file's decimal mark or order of dates from the others come last.
+        """
 
         def attempt(column: Column) -> Typed | None:
+            """Return a column's values and free its text, or None if it must wait for others."""
             try:
                 typed = self._attempt(column, *self.kind_of(column), rows)
             except Undecided:
@@ -85,15 +91,16 @@ class ColumnReader:
             column.release()
             return typed
 
-        each_of = in_threads if self.table.rows > _WORTH_THREADS else map
+        map_columns = in_threads if self.table.rows > _WORTH_THREADS else map
         while columns:
             waiting = []
-            for column, typed in zip(columns, each_of(attempt, columns), strict=True):
+            for column, typed in zip(columns, map_columns(attempt, columns), strict=True):
                 if typed is None:
                     waiting.append(column)
                 else:
                     yield column, typed
-            columns, self.conventions.is_complete = waiting, True
+            columns = waiting
+            self.conventions.is_complete = True
 
     def kind_of(self, column: Column) -> tuple[str | None, bool]:
         """Return the kind that a column is declared to have, and whether the user has said so."""
@@ -103,6 +110,10 @@ class ColumnReader:
     def _attempt(
         self, column: Column, kind: str | None, is_forced: bool, rows: Array | None
     ) -> Typed:
+        """Work out a column's values, or raise Undecided if that depends on unread columns.
+
+        The arguments are those of `read`.
+        """
         cells, codes = column.cells()
         is_whole = rows is None or len(rows) == len(codes)
         codes = codes if is_whole else codes[rows]
@@ -111,21 +122,23 @@ class ColumnReader:
         else:
             is_used = used_cells(codes, len(cells))
         if not isinstance(cells, Texts) and not _may_be_numbers(cells, kind):
-            return Typed(*sorted_codes(cells, is_used & self._have_values(cells), codes))
+            values, codes = sorted_codes(cells, is_used & self._have_values(cells), codes)
+            return Typed(values, codes)
 
         def place_of(row: int) -> str:
+            """Return where one of the rows being read stands in the file, such as "line 7"."""
             return self.table.place(row if rows is None else rows[row])
 
         texts = cells if isinstance(cells, Texts) else Texts.of(map(str, cells))
         text = TextCells(
-            column.name,
-            texts.stripped(),
-            codes,
-            is_used,
-            place_of,
-            kind,
-            is_forced,
-            self.conventions,
+            name=column.name,
+            cells=texts.stripped(),
+            codes=codes,
+            is_used=is_used,
+            place_of=place_of,
+            kind=kind,
+            is_forced=is_forced,
+            conventions=self.conventions,
         )
         values, has_value = interpret(text, knows_missing=column.source == "declared")
         remarks = [*text.remarks, *text.remarks_on_missing]
@@ -133,7 +146,8 @@ class ColumnReader:
             values, has_value, remarks = texts.objects(), is_used, text.remarks
         elif column.source == "frame":
             remarks.append("Read text as numbers or dates (nominal= overrides) in")
-        return Typed(*sorted_codes(values, is_used & has_value, codes), remarks, text.chosen)
+        values, codes = sorted_codes(values, is_used & has_value, codes)
+        return Typed(values, codes, remarks, text.chosen)
 
     def _have_values(self, cells: Array) -> Array:
         """Return which of a frame's values are not missing."""

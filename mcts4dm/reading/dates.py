@@ -32,6 +32,7 @@ _SPAN = re.compile(
     r"(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s*([AP])M)?|(-?\d+) days",
     re.IGNORECASE,
 )
+# The codes of strptime, by the letters of Java's SimpleDateFormat.
 _JAVA = {
     **{"yy": "%y", "y": "%Y", "MMM": "%b", "MMMM": "%B", "M": "%m", "d": "%d", "D": "%j"},
     **{"H": "%H", "k": "%H", "h": "%I", "K": "%I", "m": "%M", "s": "%S", "S": "%f", "a": "%p"},
@@ -44,6 +45,7 @@ def read_java_dates(cells: Array, form: str) -> Array:
     """Return cells in a Java SimpleDateFormat as ISO text, or empty if they do not fit it."""
 
     def translate(found: re.Match[str]) -> str:
+        """Return strptime's code for a run of Java's pattern letters, or quoted text as it is."""
         return found[1] if found[1] is not None else _JAVA.get(found[0], _JAVA.get(found[0][0], ""))
 
     pattern = re.sub(r"'([^']*)'|([A-Za-z])\2*", translate, form.replace("%", "%%"))
@@ -58,6 +60,7 @@ def read_java_dates(cells: Array, form: str) -> Array:
 
 
 def is_date(cell: str) -> bool:
+    """Whether a cell has the form of a date, in digits or with the month's name."""
     return any(form.fullmatch(cell) for form in (_YEAR_FIRST, _YEAR_LAST, _IN_WORDS))
 
 
@@ -69,24 +72,26 @@ def is_time(cell: str) -> bool:
 
 def read_times(cells: Texts) -> tuple[Array, Array]:
     """Return the cells as times of day if all can be, or else as durations, and which are valid."""
-    seconds, has_days = np.full(len(cells), np.nan), False
+    seconds = np.full(len(cells), np.nan)
+    has_days = False
     for place, cell in enumerate(cells.tolist()):
         if found := _SPAN.fullmatch(cell):
             days, hours, minutes, rest, half, alone = found.groups("0")
-            hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half in "Pp")
+            hour = int(hours) if half == "0" else int(hours) % 12 + (12 if half in "Pp" else 0)
             seconds[place] = ((int(days) + int(alone)) * 24 + hour) * 3600 + int(minutes) * 60
             seconds[place] += float(rest)
             has_days |= "d" in cell.lower() or hour > 23
-    valid = np.abs(seconds) < 9e9
+    valid = np.abs(seconds) < 9e9  # about the most that nanoseconds in 64 bits can hold
     spans = (np.where(valid, seconds, 0) * 1e6).round().astype("m8[us]")
     if has_days:
         return spans, valid
     clocks = np.empty(len(cells), object)
-    clocks[:] = [Clock((datetime.min + each).time().isoformat()) for each in spans.tolist()]
+    clocks[:] = [Clock((datetime.min + span).time().isoformat()) for span in spans.tolist()]
     return clocks, valid
 
 
 def has_year_last(cell: str) -> bool:
+    """Whether a cell is a date such as 01/02/2024, which may have the day or the month first."""
     return bool(_YEAR_LAST.fullmatch(cell))
 
 
@@ -95,7 +100,8 @@ def read_dates(cells: Texts, order: str) -> Array:
 
     `order` is "dmy" or "mdy", if the year comes last.
     """
-    if (iso := cells.cast("M8[us]")) is not None:
+    iso = cells.cast("M8[us]")
+    if iso is not None:
         return iso
     distinct, places = cells.distinct()
     spelled = pd.Index([_unambiguous(cell, order) for cell in distinct.tolist()], dtype=object)
@@ -105,6 +111,10 @@ def read_dates(cells: Texts, order: str) -> Array:
 
 
 def _unambiguous(cell: str, order: str) -> str | None:
+    """Rewrite a date so that pandas cannot swap day and month, or return None if it is no date.
+
+    `order` is "dmy" or "mdy".
+    """
     if found := _YEAR_FIRST.fullmatch(cell):
         year, month, day = map(int, found.groups()[:3])
     elif found := _YEAR_LAST.fullmatch(cell):

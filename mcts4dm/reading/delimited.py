@@ -15,7 +15,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.reading import limits
-from mcts4dm.reading.collecting import Part
+from mcts4dm.reading.collecting import Chunk
 from mcts4dm.reading.header import BLANKS
 from mcts4dm.reading.options import Options
 from mcts4dm.reading.rows import SAMPLE, Rows
@@ -26,7 +26,7 @@ from mcts4dm.reading.texts import Texts, distinct_of, to_arrow
 
 _BLOCK = 8 << 20  # bytes. With smaller blocks, the work for each column begins to count
 _BLOCK_A_COLUMN = 16_000  # bytes, so that a block of a very wide file has thousands of rows
-_LARGEST_BLOCK = 256 << 20
+_LARGEST_BLOCK = 256 << 20  # bytes, which bounds the memory of each thread
 _SAMPLE_BYTES, _FEWEST_SAMPLED = 1 << 20, 25  # the sample of a very wide file has fewer lines
 _MOST_BLANK = 10_000  # lines, after which a sample that has its bytes waits for no more
 # A column with this many distinct cells in its first block, in over half of the rows, is not worth
@@ -43,12 +43,13 @@ def read_delimited(file: TextFile, options: Options) -> Table:
         raise InputError(f"{name} is empty.")
     separator, first_line = options.separator, 1
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):  # Excel's convention
-        lines, first_line, separator = lines[1:], 2, separator or hint[1]
+        lines, first_line = lines[1:], 2
+        separator = separator or hint[1]
     dialect = _find_dialect(name, lines, separator)
     text = "".join(lines).encode()
     sample = [(first_line + line, cells) for line, cells in dialect.rows(text)]
     if not any(cells for _, cells in sample) and dialect.split(text, 1).unfinished:
-        raise _open_quotation(name, first_line + len(sample))
+        raise _open_quotation_error(name, first_line + len(sample))
     rows = Rows(name, sample, options, dialect.separator)
     file.check_shape(rows.width, other_lines=rows.header_line + 1)
     below = [line for line, _ in sample if line > rows.header_line]
@@ -73,6 +74,7 @@ def _first_lines(file: TextFile) -> list[str]:
 
 
 def _find_dialect(name: str, lines: list[str], separator: str | None) -> Dialect:
+    """Detect the quotation mark, and the separator unless it is given, from the first lines."""
     telling = [line for line in lines if line.strip() and line[0] != "#"] or lines
     text = "".join(telling)
     if all(map(_LIBSVM.fullmatch, telling)) and re.search(r"\d:(?!\d\d\b(?!\.))", text):
@@ -97,6 +99,9 @@ def _find_separator(text: str, quote: str) -> str:
     """Return the separator that splits the most lines into the same number of cells."""
 
     def regularity(separator: str) -> float:
+        """Return the share of rows that a separator gives the commonest width, or 0 if it splits
+        few.
+        """
         if separator not in text:
             return 0
         widths = Counter(Dialect(separator, quote).widths(text.encode()))
@@ -113,7 +118,8 @@ def _find_separator(text: str, quote: str) -> str:
     return " " if regularity(" ") else ","
 
 
-def _open_quotation(name: str, line: int) -> InputError:
+def _open_quotation_error(name: str, line: int) -> InputError:
+    """Return the error for a quoted cell that begins on `line` and never ends."""
     return InputError(f"{name} is cut off, or a quotation mark on line {line} is not closed.")
 
 
@@ -122,14 +128,14 @@ class _Block:
     """A block's rows, sorted into those that are surely data and the others. Lines count from 0.
 
     Attributes:
-        parts: For each column, its cells in the rows that are surely data.
+        chunks: For each column, its cells in the rows that are surely data.
         lines: The lines of those rows.
         others: The rows that are blank, of another width, or like the header.
         line_count: The number of lines that all these take.
         unfinished: The lines after those, which begin a row that goes on in the next block.
     """
 
-    parts: list[Part]
+    chunks: list[Chunk]
     lines: Array
     others: list[Row]
     line_count: int
@@ -137,20 +143,20 @@ class _Block:
 
 
 class _BlockReader:
-    """Reads the lines below a file's header into `Rows`."""
+    """Splits the lines below a file's header in large blocks, and hands the rows to a collector."""
 
     def __init__(self, dialect: Dialect, rows: Rows) -> None:
         self._dialect, self._rows = dialect, rows
         self._is_mostly_distinct = [False] * rows.width  # by column, as the first block shows
 
     def read(self, file: TextFile, first_line: int) -> None:
-        """Add all the rows from a line on."""
+        """Add all the file's rows from `first_line` on, which is counted from 1."""
         size = min(max(_BLOCK, _BLOCK_A_COLUMN * self._rows.width), _LARGEST_BLOCK)
         line, unfinished = first_line, b""
         for text, block in self._blocks(_from_line(file.blocks(size), first_line)):
             if unfinished:  # it was split in the belief that it begins with a row
-                block = self._sort(unfinished + text)
-            self._rows.add_data(block.parts, line + block.lines)
+                block = self._split_block(unfinished + text)
+            self._rows.add_data(block.chunks, line + block.lines)
             last = block.line_count - 1 if not text.endswith((b"\n", b"\r")) else None
             for place, cells in block.others:
                 self._rows.add((line + place, cells), may_be_cut_off=place == last)
@@ -158,20 +164,28 @@ class _BlockReader:
             if len(unfinished) > limits.LINE_BYTES:
                 break
         if unfinished:
-            raise _open_quotation(file.path.name, line)
+            raise _open_quotation_error(file.path.name, line)
 
     def _blocks(self, texts: Iterator[bytes]) -> Iterator[tuple[bytes, _Block]]:
-        """Yield each text with its block. The first shows how the others are best held."""
-        if (first := next(texts, None)) is None:
-            return
-        block = self._sort(first)
-        fewest = max(_MANY, len(block.lines) / 2)
-        for place, part in enumerate(block.parts):
-            self._is_mostly_distinct[place] = len(part.cells) > fewest
-        yield first, block
-        yield from in_threads(lambda text: (text, self._sort(text)), texts)
+        """Yield each piece of text with its split rows.
 
-    def _sort(self, text: bytes) -> _Block:
+        The first piece is split alone, and shows which columns are too distinct to be worth
+        hashing.
+        """
+        first = next(texts, None)
+        if first is None:
+            return
+        block = self._split_block(first)
+        fewest = max(_MANY, len(block.lines) / 2)
+        for place, chunk in enumerate(block.chunks):
+            self._is_mostly_distinct[place] = len(chunk.cells) > fewest
+        yield first, block
+        yield from in_threads(lambda text: (text, self._split_block(text)), texts)
+
+    def _split_block(self, text: bytes) -> _Block:
+        """Split a piece of text into the rows that are surely data, and those that need a closer
+        look.
+        """
         dialect = self._dialect
         split = dialect.split(text, self._rows.usual_width)
         doubtful = self._doubtful_rows(split)
@@ -179,13 +193,13 @@ class _BlockReader:
         if len(doubtful):
             kept = np.delete(np.arange(table.num_rows), doubtful)
             table, lines = table.take(to_arrow(kept)), lines[kept]
-        parts = []
+        chunks = []
         if len(lines):
             for column, is_distinct in zip(table.columns, self._is_mostly_distinct, strict=False):
                 cells, codes = (Texts(column), None) if is_distinct else distinct_of(column)
-                parts.append(Part(dialect.restored(cells), codes))
+                chunks.append(Chunk(dialect.restored(cells), codes))
         others = dialect.rows_of(split, doubtful)
-        return _Block(parts, lines, others, split.line_count, split.unfinished)
+        return _Block(chunks, lines, others, split.line_count, split.unfinished)
 
     def _doubtful_rows(self, split: Split) -> Array:
         """Return the rows that may be blank or a repeated header, or have a cell too many."""
@@ -201,13 +215,15 @@ class _BlockReader:
 
 
 def _from_line(blocks: Iterator[bytes], first_line: int) -> Iterator[bytes]:
-    """Yield blocks of text without the lines before one, which are counted from 1."""
+    """Yield blocks of text without the lines before `first_line`, which is counted from 1."""
     skipped = first_line - 1
     for block in blocks:
         start = 0
-        for line_break in re.finditer(rb"\r\n?|\n|[^\r\n]\Z", block) if skipped else ():
-            start, skipped = line_break.end(), skipped - 1
-            if not skipped:
-                break
+        if skipped:
+            for line_break in re.finditer(rb"\r\n?|\n|[^\r\n]\Z", block):
+                start = line_break.end()
+                skipped -= 1
+                if not skipped:
+                    break
         if start < len(block):
             yield block[start:]

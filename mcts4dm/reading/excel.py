@@ -17,6 +17,9 @@ from mcts4dm.reading.table import Table
 
 
 def read_excel(path: Path, options: Options) -> Table:
+    """Read the chosen sheet of a workbook, or else the first filled one, best with the target in
+    it.
+    """
     try:
         import openpyxl
     except ImportError:
@@ -30,8 +33,9 @@ def read_excel(path: Path, options: Options) -> Table:
             is_plain = not _has_merged_cells(archive)  # which the quicker mode cannot see
             book = openpyxl.load_workbook(file, read_only=is_plain, data_only=True)
             sheets = {sheet.title: sheet for sheet in book.worksheets}
-            for sheet in sheets.values() if is_plain else ():
-                sheet.reset_dimensions()  # which files often state wrongly
+            if is_plain:
+                for sheet in sheets.values():
+                    sheet.reset_dimensions()  # which files often state wrongly
             filled = [name for name, sheet in sheets.items() if any(map(any, sheet.values))]
             filled = [name for name in filled if sheets[name].sheet_state == "visible"] or filled
             likely = [name for name in filled if _names_target(sheets[name], options)]
@@ -47,7 +51,9 @@ def read_excel(path: Path, options: Options) -> Table:
 
 
 def _read_sheet(sheet: Any, name: str, options: Options) -> Table:
-    rest, sample, filled = _sheet_rows(sheet, name), [], 0
+    """Return an openpyxl sheet as a Table called `name`, with its header detected."""
+    rest = _sheet_rows(sheet, name)
+    sample, filled = [], 0
     for row in rest:
         sample.append(row)
         filled += not is_blank(row[1])
@@ -61,6 +67,7 @@ def _read_sheet(sheet: Any, name: str, options: Options) -> Table:
 
 
 def _has_merged_cells(archive: zipfile.ZipFile) -> bool:
+    """Whether any sheet of a workbook has merged cells, found without parsing its XML."""
     for name in (name for name in archive.namelist() if "worksheets/" in name):
         with archive.open(name) as sheet:
             tail = b""
@@ -72,14 +79,15 @@ def _has_merged_cells(archive: zipfile.ZipFile) -> bool:
 
 
 def _names_target(sheet: Any, options: Options) -> bool:
+    """Whether one of a sheet's first rows holds the name of the target's column."""
     top = sheet.iter_rows(max_row=20, values_only=True)
     return any(names_column(options.target, row) for row in top)
 
 
 def _sheet_rows(sheet: Any, name: str) -> Iterator[Row]:
-    """A sheet as rows of text of one width. A row leaves out the empty cells at its end."""
+    """Yield a sheet's rows as their numbers and their cells in text, padded to one width."""
     width = max((len(row) for row in sheet.iter_rows(max_row=200, values_only=True)), default=0)
-    ranges = sorted(getattr(sheet, "merged_cells", ()), key=lambda each: -each.min_row)
+    ranges = sorted(getattr(sheet, "merged_cells", ()), key=lambda area: -area.min_row)
     merged, is_below_header = [], False
     for line, row in enumerate(sheet.values, 1):
         limits.check_shape(name, line - 1, width)

@@ -45,6 +45,7 @@ def read_file(path: Path, options: Options) -> Table:
 
 
 def _read_text(path: Path, options: Options) -> Table:
+    """Read a text file, which may be compressed, as ARFF or as delimited text."""
     with unpacked(path) as file:
         if format_of(file) == "tar":
             raise InputError(f"{path.name} is a tar archive. Unpack it, and name the table in it.")
@@ -58,6 +59,7 @@ def _read_text(path: Path, options: Options) -> Table:
 
 
 def _read_zip(path: Path, options: Options) -> Table:
+    """Read a zip file: an Excel workbook, or an archive that holds one table."""
     try:
         with zipfile.ZipFile(path) as archive:
             is_workbook = "[Content_Types].xml" in archive.namelist()
@@ -72,6 +74,7 @@ def _read_zip(path: Path, options: Options) -> Table:
 
 
 def _read_copy(source: IO[bytes], name: str, options: Options) -> Table:
+    """Copy a stream to a temporary file called `name`, and read that, since readers must seek."""
     with scratch_folder() as folder, source:
         with Path(folder, name).open("wb") as copy:
             shutil.copyfileobj(source, copy)

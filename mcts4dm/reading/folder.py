@@ -27,10 +27,12 @@ ABOUT = "generator.json"
 
 
 def is_table_folder(path: Path) -> bool:
+    """Whether `path` is a folder that holds properties.csv, the file of a table's attributes."""
     return (path / ATTRIBUTES).is_file()
 
 
 def read_folder(folder: Path, options: Options) -> Table:
+    """Read a folder's attributes and labels as one Table, with any hidden patterns."""
     label_files = sorted(
         folder.glob("qualities*.csv"), key=lambda path: (path.name != LABELS, path)
     )
@@ -52,16 +54,18 @@ def read_folder(folder: Path, options: Options) -> Table:
             f"{folder}: {ATTRIBUTES} has {table.rows:,} rows, but {label_files[0].name} has "
             f"{labels.rows:,}. They must match row for row."
         )
-    table.name, table.labels = folder.resolve().name, [column.name for column in labels.columns]
+    table.name = folder.resolve().name
+    table.labels = [column.name for column in labels.columns]
     table.target = table.labels[0]
     if (folder / PATTERNS).exists():
         table.hidden = _read_hidden(folder / PATTERNS, table.rows)
         numeric, parameters = _read_about(folder / ABOUT)
         table.positives_only = bool(parameters.get("positives_only"))
         is_number = parameters.get("numeric_target") or parameters.get("difference")
-        if is_number and len(table.labels) == 1 + bool(parameters.get("question")):
+        if is_number and len(table.labels) == (2 if parameters.get("question") else 1):
             table.target_kind = "numeric" if options.target is None else None
-        if (question := str(parameters.get("question")).replace("-", "_")) in QUESTIONS:
+        question = str(parameters.get("question")).replace("-", "_")
+        if question in QUESTIONS:
             table.asked = question, table.labels[-1]
         if parameters.get("difference") == "labels":
             table.target = None
@@ -75,6 +79,7 @@ def read_folder(folder: Path, options: Options) -> Table:
 
 
 def _read_hidden(path: Path, rows: int) -> tuple[Array, ...]:
+    """Return the row numbers of each hidden pattern in patterns.txt, for a table of `rows` rows."""
     try:
         lines = path.read_text(encoding="utf-8-sig").splitlines()
         hidden = tuple(np.unique(np.array(line.split(), np.int64)) for line in lines[1::2])
@@ -86,6 +91,7 @@ def _read_hidden(path: Path, rows: int) -> tuple[Array, ...]:
 
 
 def _read_about(path: Path) -> tuple[list[str], dict[str, Any]]:
+    """Return the numeric columns and the parameters in generator.json, or empty ones without it."""
     if not path.exists():
         return [], {}
     try:

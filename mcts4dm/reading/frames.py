@@ -21,7 +21,8 @@ _NESTED = "as lists or records"
 def read_frame(frame: pd.DataFrame, name: str) -> Table:
     """Return a frame as a Table, with a note on its index and on any columns of lists."""
     limits.check_shape(name, *frame.shape)
-    table, nested = frame_as_table(frame, name), []
+    table = frame_as_table(frame, name)
+    nested = []
     for place, (column, dtype) in enumerate(zip(table.columns, frame.dtypes, strict=True)):
         if dtype.kind == "O" and not isinstance(dtype, pd.StringDtype):
             first = next(iter(frame.iloc[:, place].dropna()), "")
@@ -37,6 +38,7 @@ def frame_as_table(frame: pd.DataFrame, name: str = "The frame") -> Table:
     """Return a frame as a Table, without looking at any cell."""
 
     def read(place: int) -> tuple[Array, Array]:
+        """Return the distinct values and the codes of the frame's column at `place`."""
         return distinct(frame.iloc[:, place])
 
     table = Table(name, [], len(frame))
@@ -50,15 +52,18 @@ def frame_as_table(frame: pd.DataFrame, name: str = "The frame") -> Table:
 
 
 def read_parquet(path: Path) -> Table:
+    """Return a Parquet file as a Table, whose columns are read only when they are needed."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     import_module("pandas.core.arrays.arrow.extension_types")  # or periods are numbers
 
     def damaged(error: Exception) -> InputError:
+        """Return the user's error for a failure of Arrow on this file."""
         return InputError(f"{path.name} is cut off or damaged: {error}")
 
     def read(label: str) -> tuple[Array, Array]:  # a column at a time, to keep the peak low
+        """Return the distinct values and the codes of the file's column called `label`."""
         try:
             column = pq.ParquetFile(content, metadata=file.metadata).read(
                 [label], use_threads=False
@@ -88,6 +93,6 @@ def read_parquet(path: Path) -> Table:
     ]
     table = Table(path.name, columns, rows)
     table.leave_out(
-        [each.name.strip() for each in fields if pa.types.is_nested(each.type)], _NESTED
+        [field.name.strip() for field in fields if pa.types.is_nested(field.type)], _NESTED
     )
     return table

@@ -1,4 +1,8 @@
-"""What stands above the data: titles, comments, and names as various tools write them."""
+"""What stands above the data: titles, comments, and names as various tools write them.
+
+A file does not say whether its first row holds names. So that row is compared with the rows below:
+a word above numbers is a name, and a cell that recurs in its column is data.
+"""
 
 import re
 from collections import Counter
@@ -23,14 +27,25 @@ _ORANGE_PREFIX = re.compile(r"(?=[^#])([cmi]?)([CDST]?)#(.+)")
 
 @dataclass
 class Header:
-    rows: int  # above the data
+    """The rows above a table's data.
+
+    Attributes:
+        rows: How many filled rows stand above the data.
+        names: The columns' names, or None if the file has none.
+        types: The letter of each column's type in Orange's format, such as "d" for discrete.
+        flags: The letters of each column's flags in that format, such as "c" for the class.
+        notes: What the user is told about skipped rows and guesses.
+    """
+
+    rows: int
     names: list[str] | None
-    types: list[str] = field(default_factory=list)  # Orange's, as letters
+    types: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
 def read_header(sample: list[Row], options: Options) -> Header:
+    """Find the comments, titles and column names in `sample`, a file's first filled rows."""
     if options.header is not False and (orange := _orange_rows(sample)):
         return orange
     comments = next((at for at, (_, cells) in enumerate(sample) if not is_comment(cells)), 0)
@@ -46,7 +61,10 @@ def read_header(sample: list[Row], options: Options) -> Header:
 
     start = comments + _count_titles(sample[comments:], options)
     first, rest = sample[start][1], [cells for _, cells in sample[start + 1 :]]
-    notes = [f"Skipped {start} title line{'s' * (start > 1)}: {sample[0][1][0][:60]!r}."][:start]
+    notes = []
+    if start:
+        noun = "lines" if start > 1 else "line"
+        notes.append(f"Skipped {start} title {noun}: {sample[0][1][0][:60]!r}.")
     if _lacks_row_names(first, rest) and _is_header(["", *first], rest, options):
         first = ["", *first]
         notes.append("The header is one cell short, so each row was taken to begin with its name.")
@@ -58,15 +76,16 @@ def read_header(sample: list[Row], options: Options) -> Header:
         notes.append("Read the numbers in the first row as names. If it is data, pass --no-header.")
 
     found = [_ORANGE_PREFIX.fullmatch(cell.strip()) for cell in first]
-    if not any(each and each[2] for each in found):
+    if not any(match and match[2] for match in found):
         return Header(start + 1, first, notes=notes)
     flags, types, names = zip(
         *(m.groups() if m else ("", "", c) for m, c in zip(found, first, strict=True)), strict=True
     )
-    return Header(start + 1, list(names), [each.lower() for each in types], list(flags), notes)
+    return Header(start + 1, list(names), [letter.lower() for letter in types], list(flags), notes)
 
 
 def is_comment(cells: list[str]) -> bool:
+    """Whether a row begins with #."""
     return cells[0].startswith("#")
 
 
@@ -78,8 +97,10 @@ def _orange_rows(sample: list[Row]) -> Header | None:
     if len(sample) < 3:
         return None
     (_, names), (line, types), (next_line, third) = sample[:3]
-    types, has_flags = [cell.strip() for cell in types], next_line == line + 1
-    flags = [[w for w in cell.split() if "=" not in w] for cell in (third if has_flags else [])]
+    types = [cell.strip() for cell in types]
+    has_flags = next_line == line + 1
+    flag_cells = third if has_flags else []
+    flags = [[word for word in cell.split() if "=" not in word] for cell in flag_cells]
     words = {*types, *(word for cell in flags for word in cell)}
     is_telling = not all(flags) or not flags or any(len(word) > 1 for word in words)
     if not (
@@ -92,7 +113,8 @@ def _orange_rows(sample: list[Row]) -> Header | None:
     letters = [
         "d" if " " in cell else "s" if cell in ("text", "basket") else cell[:1] for cell in types
     ]
-    return Header(2 + has_flags, names, letters, ["".join(w[0] for w in cell) for cell in flags])
+    flag_letters = ["".join(word[0] for word in cell) for cell in flags]
+    return Header(3 if has_flags else 2, names, types=letters, flags=flag_letters)
 
 
 def _commented(cells: list[str], rest: list[list[str]], options: Options) -> list[str] | None:
@@ -112,16 +134,18 @@ def _lacks_row_names(first: list[str], rest: list[list[str]]) -> bool:
     return (
         {len(cells) for cells in rest} == {len(first) + 1}
         and any(cells[-1].strip() for cells in rest)
-        and len({cells[0] for cells in rest}) == len(rest) > 1
+        and len({cells[0] for cells in rest}) == len(rest)
+        and len(rest) > 1
     )
 
 
 def _filled(cells: list[str]) -> int:
+    """Return the number of a row's cells that are not blank."""
     return sum(bool(cell.strip()) for cell in cells)
 
 
 def _count_titles(sample: list[Row], options: Options) -> int:
-    """How many rows stand above the table: those that are far emptier than it, or narrower."""
+    """Return how many title rows stand above the table: rows that are far emptier or narrower."""
     width = Counter(len(cells) for _, cells in sample[len(sample) // 2 :]).most_common(1)[0][0]
     fullest = max(_filled(cells) for _, cells in sample)
     first = [cells for _, cells in sample[: min(20, len(sample) - 1)]]
@@ -136,7 +160,7 @@ def _count_titles(sample: list[Row], options: Options) -> int:
                 return position
             break
     for position, cells in enumerate(first):
-        is_sparse = bool(cells[0].strip()) and 2 * _filled(cells) <= fullest > 1
+        is_sparse = bool(cells[0].strip()) and fullest > 1 and 2 * _filled(cells) <= fullest
         is_title = is_sparse and (len(cells) < width or not any(map(looks_like_data, cells)))
         if not is_title and not (is_comment(cells) and len(cells) != width):
             return position
@@ -144,11 +168,13 @@ def _count_titles(sample: list[Row], options: Options) -> int:
 
 
 def _is_header(first: list[str], rest: list[list[str]], options: Options) -> bool:
+    """Whether the row `first` holds column names, judged against the rows below it, `rest`."""
     if options.header is not None:
         return options.header
     cells = [cell.strip() for cell in first]
 
     def column_at(place: int) -> list[str]:
+        """Return the filled cells of one column, below the first row."""
         return [row[place].strip() for row in rest if place < len(row) and row[place].strip()]
 
     if len(set(map(len, rest))) > 1:  # where rows are ragged, as baskets are, look in any column
@@ -167,21 +193,26 @@ def _is_header(first: list[str], rest: list[list[str]], options: Options) -> boo
     numbers, categories = [], []
     for cell, column in zip(cells, below, strict=True):
         if column and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2:
-            numbers += [(cell, column)] * (not may_be_missing(cell))
+            if not may_be_missing(cell):
+                numbers.append((cell, column))
         elif column and 3 * len(set(column)) <= len(column):
             categories.append(cell in column)
     if not numbers:
         return sum(recurs) <= _filled(cells) / 2
     words = [column for cell, column in numbers if not looks_like_data(cell)]
-    if len(words) > 0.1 * len(numbers) or any(all(map(looks_like_data, each)) for each in words):
+    if len(words) > 0.1 * len(numbers) or any(
+        all(map(looks_like_data, column)) for column in words
+    ):
         return True
     return not any(categories) and _are_names(numbers, len(categories))
 
 
 def _are_names(numbers: list[tuple[str, list[str]]], new_words: int) -> bool:
-    """Return whether numbers in the first row are names, such as years.
+    """Whether numbers in the first row are column names, such as years. Two signs are needed.
 
-    Two signs of it are needed.
+    `numbers` pairs each numeric column's first cell with its other cells. `new_words` counts the
+    categorical columns whose first cell never recurs, and each is a sign. So is an even series.
+    Lying far from their columns is one sign if most of the numbers do, and two if all do.
     """
     heads, strangers = [], 0
     for cell, column in numbers:
@@ -194,5 +225,7 @@ def _are_names(numbers: list[tuple[str, list[str]]], new_words: int) -> bool:
     steps = set(np.diff(heads).round(9))
     are_years = all(head % 1 == 0 and 1900 <= head <= 2100 for head in heads)
     is_series = len(steps) == 1 and 0 not in steps and (len(heads) > 2 or are_years)
-    are_strange = strangers > len(numbers) / 2
-    return new_words + is_series + are_strange * (1 + (strangers == len(numbers) > 1)) >= 2
+    signs = new_words + int(is_series)
+    if strangers > len(numbers) / 2:
+        signs += 2 if len(numbers) > 1 and strangers == len(numbers) else 1
+    return signs >= 2

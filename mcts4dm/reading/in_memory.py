@@ -14,8 +14,9 @@ from mcts4dm.reading import limits
 
 
 def is_in_memory(data: Any) -> bool:
-    marks = ("to_pandas", "collect", "compute", "toarray", "__array__")
-    return isinstance(data, list | tuple) or any(hasattr(type(data), mark) for mark in marks)
+    """Whether `data` is a list, a tuple, an array or some library's table, and not a path."""
+    methods = ("to_pandas", "collect", "compute", "toarray", "__array__")
+    return isinstance(data, list | tuple) or any(hasattr(type(data), method) for method in methods)
 
 
 def are_values(given: Any) -> bool:
@@ -28,10 +29,12 @@ def with_column(frame: pd.DataFrame, values: Any, role: str) -> tuple[pd.DataFra
     """Return the frame with the values as its last column, and that column's name."""
     column = as_frame(values)
     if column.shape != (len(frame), 1):
-        advice = " For several, put them in the table and name them with targets=."
+        advice = ""
+        if role == "y" and column.shape[1] > 1:
+            advice = " For several, put them in the table and name them with targets=."
         raise InputError(
             f"{role} needs a label for each of the {len(frame):,} rows of X, but is {column.shape}."
-            + advice * (role == "y" and column.shape[1] > 1)
+            + advice
         )
     name, cells = _name_of(column, role), column.iloc[:, 0]
     taken = {str(label).strip(): label for label in frame}
@@ -42,13 +45,14 @@ def with_column(frame: pd.DataFrame, values: Any, role: str) -> tuple[pd.DataFra
 
 
 def _name_of(column: pd.DataFrame, role: str) -> str:
+    """Return the name of a frame's only column, or `role`, such as "y", if it has no real name."""
     return role if column.columns[0] in ("x0", "", 0) else str(column.columns[0])
 
 
 def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
-    """Return a frame and its target.
+    """Return the data as a frame, and the target to look for in it.
 
-    Labels that come apart, as in (X, y), become its last column.
+    Labels that are given apart, as in (X, y), become the frame's last column.
     """
     if hasattr(type(data), "toarray"):
         limits.check_shape("The matrix", *data.shape)
@@ -69,7 +73,7 @@ def with_labels(data: Any, target: Any) -> tuple[pd.DataFrame, Any]:
 
 def is_in_other_order(table: Any, column: Any) -> bool:
     """Whether a pandas column has the index of a pandas table, but in another order."""
-    first, second = (getattr(each, "index", None) for each in (table, column))
+    first, second = (getattr(data, "index", None) for data in (table, column))
     if not (isinstance(first, pd.Index) and isinstance(second, pd.Index)) or first.equals(second):
         return False
     return len(first) == len(second) and first.is_unique and bool(first.isin(second).all())

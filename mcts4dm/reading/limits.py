@@ -2,6 +2,7 @@
 
 from mcts4dm.errors import InputError
 
+# These limits turn a damaged or vast file into an error before it can exhaust the memory.
 ROWS = 20_000_000
 COLUMNS = 100_000
 CELLS = 500_000_000
@@ -12,6 +13,7 @@ COLUMN_BYTES = 2**31 - 1  # of one column's distinct cells: what one of Arrow's 
 
 
 def check(name: str, what: str, size: int, limit: int) -> None:
+    """Raise InputError if `name` has more than `limit` of `what`, such as "rows"."""
     if size > limit:
         raise InputError(
             f"{name} is too large: it has at least {size:,} {what}, and the limit is {limit:,}."
@@ -19,6 +21,7 @@ def check(name: str, what: str, size: int, limit: int) -> None:
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
+    """Raise InputError if the table `name` has too many rows, columns or cells."""
     check(name, "rows", rows, ROWS)
     check(name, "columns", columns, COLUMNS)
     check(name, "cells", rows * columns, CELLS)

@@ -14,7 +14,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.reading.dates import has_year_last, is_date, is_time, read_dates, read_times
-from mcts4dm.reading.numbers import Numbers, is_number, read_numbers
+from mcts4dm.reading.numbers import ParsedNumbers, is_number, read_numbers
 from mcts4dm.reading.texts import Texts
 
 # In lower case. The first are missing anywhere. The second may well be categories among words.
@@ -63,7 +63,12 @@ class Conventions:
     is_complete: bool = False
 
     def choose(self, what: str, scores: dict[str, int]) -> str | None:
-        """Return the one of two readings that fits more cells, or on a tie the file's, if known."""
+        """Choose the "decimal" mark or the order of "dates" under which more cells can be read.
+
+        `scores` counts the readable cells under each of the two choices. On a tie the rest of the
+        file decides: that raises Undecided until all columns are seen, and gives None if they do
+        not agree.
+        """
         if len(set(scores.values())) > 1:
             choice = max(scores, key=scores.__getitem__)
             self.shown[what].add(choice)
@@ -111,16 +116,18 @@ class TextCells:
     chosen: dict[str, str] = field(default_factory=dict)
 
     def example(self, among: Array) -> str:
-        """Return the one of some cells that comes first in the table, with its place."""
+        """Return the first cell in the table that the mask `among` selects, quoted and with its
+        line.
+        """
         row = int(np.argmax(np.append(among, False)[self.codes]))
         return f"{self.cells.at(self.codes[row])[:40]!r} ({self.place_of(row)})"
 
     def rows_with(self, among: Array) -> int:
-        """Return the number of rows that hold one of some cells."""
+        """Return the number of rows whose cell is selected by the mask `among`."""
         return int(np.count_nonzero(np.append(among, False)[self.codes]))
 
     def words(self, among: Array) -> list[str]:
-        """Return the distinct ones of some cells."""
+        """Return the distinct cells that the mask `among` selects."""
         return self.cells[among].distinct()[0].tolist() if among.any() else []
 
 
@@ -142,27 +149,28 @@ def share_of_numbers(values: Array) -> float:
 
 
 def interpret(column: TextCells, knows_missing: bool) -> tuple[Array, Array]:
-    """Return the value of each cell, and whether it has one.
+    """Read a text column as numbers, dates, booleans or words.
 
-    If the file's format `knows_missing`, only an empty cell is missing.
+    Returns the value of each cell, and a mask of those that are not missing. If the file's format
+    `knows_missing`, only an empty cell is missing.
     """
     cells, conventions = column.cells, column.conventions
     is_blank, is_doubtful = _missing_candidates(cells, conventions.missing, knows_missing)
-    is_solid = ~(is_blank | is_doubtful)
-    typed = _as_typed(column, is_solid) if is_solid.any() else None
+    is_present = ~(is_blank | is_doubtful)
+    typed = _as_typed(column, is_present) if is_present.any() else None
     few_words: set[str] = set()
-    if typed is None and is_solid.sum() < _FEW_SPELLINGS:
-        few_words = {word.lower() for word in column.words(is_solid)}
+    if typed is None and is_present.sum() < _FEW_SPELLINGS:
+        few_words = {word.lower() for word in column.words(is_present)}
         if few_words and few_words <= _BOOLEANS:
-            typed = np.array([cell.lower() == "true" for cell in cells.tolist()]), is_solid
+            typed = np.array([cell.lower() == "true" for cell in cells.tolist()]), is_present
 
     if typed is not None:
         values, has_value = typed
         conventions.shown_missing.update(column.words(is_doubtful))
         if values.dtype.kind in "if" and not _may_be_numbers(column, values, has_value):
             values = cells.objects()
-    elif column.kind == "numeric" and (is_solid & column.is_used).any():
-        example = column.example(is_solid & column.is_used)
+    elif column.kind == "numeric" and (is_present & column.is_used).any():
+        example = column.example(is_present & column.is_used)
         raise NoNumbers(f"The column {column.name!r} holds no numbers, but {example}.")
     else:
         values, has_value = cells.objects(), ~is_blank
@@ -236,25 +244,30 @@ def _may_be_numbers(column: TextCells, values: Array, has_value: Array) -> bool:
     )
 
 
-def _as_typed(column: TextCells, is_solid: Array) -> tuple[Array, Array] | None:
-    """Return the cells as numbers, dates or times and which are such, or None if they are words."""
-    what, values, is_valid = _read_solid(column, column.cells[is_solid])
+def _as_typed(column: TextCells, is_present: Array) -> tuple[Array, Array] | None:
+    """Read a column as numbers, dates or times, or return None if it holds words.
+
+    `is_present` masks the cells that are no word for a missing value. Returns each cell's value,
+    and a mask of those that have one.
+    """
+    what, values, is_valid = _read_present(column, column.cells[is_present])
     if values is None or is_valid is None:
         return None
-    if is_solid.all() and is_valid.all():
+    if is_present.all() and is_valid.all():
         return values, is_valid
-    everywhere, has_value = np.zeros(len(is_solid), values.dtype), is_solid.copy()
-    everywhere[is_solid], has_value[is_solid] = values, is_valid
-    is_stray = is_solid & ~has_value & column.is_used
+    everywhere = np.zeros(len(is_present), values.dtype)
+    has_value = is_present.copy()
+    everywhere[is_present], has_value[is_present] = values, is_valid
+    is_stray = is_present & ~has_value & column.is_used
     if is_stray.any() and not _accept_strays(column, what, is_stray, has_value):
         return None
     return everywhere, has_value
 
 
-def _read_solid(column: TextCells, cells: Texts) -> tuple[str, Array | None, Array | None]:
-    """Return what the cells that are not missing hold, their values, and which have one.
+def _read_present(column: TextCells, cells: Texts) -> tuple[str, Array | None, Array | None]:
+    """Read cells, of which none is missing, as "numbers", "dates", "times" or "words".
 
-    The last two are None for words.
+    Returns that kind, the values, and a mask of the valid ones. The last two are None for words.
     """
     is_nominal, is_numeric = column.kind == "nominal", column.kind == "numeric"
     if not cells.has_digit() and not all(map(is_number, cells[:_PROBED].tolist())):  # as "inf" is
@@ -306,7 +319,11 @@ def _are_codes(cells: Texts) -> bool:
 
 
 def _accept_strays(column: TextCells, what: str, is_stray: Array, has_value: Array) -> bool:
-    """Return whether cells that are not `what` become missing. If not, the column is nominal."""
+    """Whether the words in a column of `what`, such as "numbers", become missing values.
+
+    If not, the column is nominal. A few words among many numbers may be either, and raise
+    InputError. `is_stray` masks the words, and `has_value` the cells that were read.
+    """
     strays = column.rows_with(is_stray)
     rows = strays + column.rows_with(has_value)
     if column.kind == "nominal" or strays == rows:
@@ -325,7 +342,7 @@ def _accept_strays(column: TextCells, what: str, is_stray: Array, has_value: Arr
     return False
 
 
-def _as_numbers(column: TextCells, cells: Texts) -> Numbers:
+def _as_numbers(column: TextCells, cells: Texts) -> ParsedNumbers:
     """Read cells with the decimal mark that the user names, or that they or the file show."""
     conventions = column.conventions
     has_point, has_comma = cells.has("."), cells.has(",")

@@ -18,12 +18,18 @@ _THRESHOLD = re.compile(r"(.+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+
 
 @dataclass(frozen=True)
 class Threshold:
-    """The part of a target such as `age>=60` that makes a class: its sign and its number."""
+    """The comparison in a target such as `age>=60`, which turns a number into a class.
+
+    Attributes:
+        sign: "<", "<=", ">" or ">=".
+        number: The number, as the user wrote it.
+    """
 
     sign: str
     number: str
 
     def holds(self, values: Array) -> Array:
+        """Return the mask of the values that meet the comparison."""
         compare: Any = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
         is_whole = self.number.lstrip("+-").isdigit()
         return compare[self.sign](values, int(self.number) if is_whole else float(self.number))
@@ -62,16 +68,20 @@ def names_column(target: Any, cells: Iterable[Any]) -> bool:
 
 
 def find_column(name: str, names: Sequence[str]) -> str | None:
+    """Return the column that a typed name means, ignoring case and spaces if need be, or None."""
     if name.strip() in names:
         return name.strip()
-    matches = [each for each in names if fold(each) in (fold(name), fold(name).lstrip("#"))]
+    matches = [column for column in names if fold(column) in (fold(name), fold(name).lstrip("#"))]
     if len(matches) > 1:
         raise InputError(f"{name!r} could be the column {' or '.join(map(repr, matches))}.")
     return matches[0] if matches else None
 
 
 def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
-    """The target's column, which may also be given as "first", "last" or a number from 1."""
+    """Return the target's column, and the value or Threshold named with it, or None.
+
+    The column may also be given as "first", "last" or its number from 1.
+    """
     splits = _splits(target)
     for column, value in splits:
         if found := find_column(column, names):
@@ -100,7 +110,7 @@ def select_columns(given: Names, names: Sequence[str]) -> list[str]:
 def locate(name: str, labels: Iterable[Any]) -> int:
     """Return the position of a mined column among new labels, which may have kept their quotes."""
     texts = [str(label).strip() for label in labels]
-    for spellings in (texts, [normal(each).strip("'\"# ") for each in texts]):
+    for spellings in (texts, [normal(text).strip("'\"# ") for text in texts]):
         for wanted in (name, normal(name)):
             if wanted in spellings:
                 return spellings.index(wanted)

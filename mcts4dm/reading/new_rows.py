@@ -73,14 +73,16 @@ class NewColumn:
     """
 
     def __init__(self, name: str, table: Table, column: Column, typing: Typing) -> None:
-        self.name, self._typing, self._is_single = name, typing, column.is_single
+        self.name = name
+        self._typing = typing
+        self._is_single = column.is_single
         self._raw, self._codes = column.cells()
         conventions = Conventions(
             table.separator or typing.separator,
             missing=set(typing.missing) or None,
             earlier={"decimal": typing.decimal, "dates": typing.dates},
         )
-        samples = [Column(one.name, partial(_text_of, one), "text") for one in table.columns]
+        samples = [Column(other.name, partial(_text_of, other), "text") for other in table.columns]
         self._reader = ColumnReader(Table(table.name, samples, 0), conventions, {})
         self._comparables: dict[type, tuple[Array, Array]] = {}
 
@@ -102,7 +104,8 @@ class NewColumn:
     def _cells(self) -> list[Any]:
         """The cells as Python objects, with None for the user's words for a missing value."""
         cells = self._raw.tolist() if isinstance(self._raw, Texts) else as_python(self._raw)
-        if not (words := self._typing.missing):
+        words = self._typing.missing
+        if not words:
             return cells
         numbers = {float(word) for word in words if re.fullmatch(r"-?\d+\.?\d*", word)}
         return [
@@ -112,9 +115,11 @@ class NewColumn:
 
     @cached_property
     def _cell_meanings(self) -> list[Any]:
+        """Each cell as the number, date or time that it spells, or else as its bare text."""
         return self._meanings(self._cells)
 
     def _meanings(self, cells: Iterable[Any]) -> list[Any]:
+        """Return each cell as the number, date or time that it spells, or else as its bare text."""
         meanings = [_bare(cell) if isinstance(cell, str) else cell for cell in cells]
         places = [place for place, cell in enumerate(meanings) if type(cell) is str]
         if places and (typed := self._interpreted(Texts.of(meanings[at] for at in places))):
@@ -139,7 +144,7 @@ class NewColumn:
     # Conditions on values
 
     def _holding(self, values: Iterable[Any]) -> Array:
-        """Return which cells stand for one of some values."""
+        """Return the mask of the cells that equal one of `values`, in any spelling."""
         holds = np.zeros(len(self._raw) + 1, bool)
         for value in values:
             key = identity(value)
@@ -157,7 +162,7 @@ class NewColumn:
 
     @cached_property
     def _places(self) -> dict[Any, list[int]]:
-        """The positions of the cells, by their identity."""
+        """The positions of the cells, by their exact value."""
         places = defaultdict(list)
         for place, cell in enumerate(self._cells):
             places[identity(cell)].append(place)
@@ -165,12 +170,15 @@ class NewColumn:
 
     @cached_property
     def _mined_matches(self) -> tuple[dict[Any, list[int]], dict[Any, str]]:
-        """`_match` for the mined values. If none matches, some cell must be of their type."""
+        """The new cells that stand for each mined value, and why a value is ambiguous if it is.
+
+        Raises InputError if no cell matches, and none is even of the mined values' type.
+        """
         known = self._typing.values or ()
         places, ambiguities = self._match(known)
-        solid = [] if places else [one for one in self._cell_meanings if not _is_blank(one)]
-        if solid and set(map(_type_of, self._meanings(known))).isdisjoint(map(_type_of, solid)):
-            raise self._error(f"it held values such as {known[0]!r}, and now {solid[0]!r}")
+        present = [] if places else [cell for cell in self._cell_meanings if not _is_blank(cell)]
+        if present and set(map(_type_of, self._meanings(known))).isdisjoint(map(_type_of, present)):
+            raise self._error(f"it held values such as {known[0]!r}, and now {present[0]!r}")
         return places, ambiguities
 
     def _match(self, known: Sequence[Any]) -> tuple[dict[Any, list[int]], dict[Any, str]]:
@@ -178,8 +186,9 @@ class NewColumn:
 
         Both are by the value's identity. A cell that is no known value exactly goes by its meaning.
         """
-        exact, ambiguities = set(map(identity, known)), dict[Any, str]()
-        places = {key: [*own] for key, own in self._places.items() if key in exact}
+        exact = set(map(identity, known))
+        ambiguities: dict[Any, str] = {}
+        places = {key: [*cell_places] for key, cell_places in self._places.items() if key in exact}
         if not self._places.keys() - exact - {identity(None)}:
             return places, ambiguities
         by_text, by_meaning = defaultdict(list), defaultdict(list)
@@ -192,7 +201,11 @@ class NewColumn:
                 continue
             alike = by_meaning[meaning]
             if isinstance(cell, str):  # as text, 7 is not 007
-                others = [one for one in alike if not isinstance(one, str) or not is_number(one)]
+                others = [
+                    candidate
+                    for candidate in alike
+                    if not isinstance(candidate, str) or not is_number(candidate)
+                ]
                 meant = by_text[_bare(cell)] or others
             else:
                 meant = alike or [value for value in floats if self._is_rounded(value, cell)]
@@ -207,12 +220,12 @@ class NewColumn:
         """Which cells hold a value. NA is one only if it was mined as one, or if nothing was."""
         known = self._typing.values
         if known is None:
-            solid = [not pd.isna(cell) and cell not in ("", "?") for cell in self._cells]
+            present = [not pd.isna(cell) and cell not in ("", "?") for cell in self._cells]
         else:
             bare = (_bare(cell) if isinstance(cell, str) else cell for cell in self._cells)
-            solid = [not _is_blank(cell) for cell in bare]
+            present = [not _is_blank(cell) for cell in bare]
         words = [value for value in known or () if isinstance(value, str) and may_be_missing(value)]
-        return np.array([*solid, False]) | self._holding(words)
+        return np.array([*present, False]) | self._holding(words)
 
     def _was_lost(self, value: Any) -> bool:
         """Return whether missing cells stand for a category that pandas drops, such as "NA"."""
@@ -262,34 +275,48 @@ class NewColumn:
         return np.flatnonzero(fits), narrow(list(compress(meanings, fits)))
 
     def _meanings_beside(self, wanted: type) -> list[Any]:
-        """Return the cells' meanings, with the spellings that only a bound's type reveals."""
+        """Return the cells' values for comparing with a bound of the type `wanted`.
+
+        Beside a date, for instance, 2024Q1 is the start of that quarter.
+        """
         if wanted is datetime:  # a year, a month or a quarter stands for its start
             return self._meanings(map(_start_of_period, self._cells))
         meanings = self._cell_meanings
         if wanted is timedelta:
-            return [pd.Timedelta(m) if isinstance(m, Clock) else read_bound(m) for m in meanings]
+            return [
+                pd.Timedelta(value) if isinstance(value, Clock) else read_bound(value)
+                for value in meanings
+            ]
         if wanted is float:  # a result of an early release has its durations in seconds
-            return [m.total_seconds() if isinstance(m, timedelta) else m for m in meanings]
+            return [
+                value.total_seconds() if isinstance(value, timedelta) else value
+                for value in meanings
+            ]
         return meanings
 
     def _on_scale(self, condition: Any, bound: str) -> Array:
         """Return which cells of an ordered category lie within a condition's bounds."""
-        scale = next((one.scale for one in (bound, *self._cells) if isinstance(one, Level)), None)
+        scale = next(
+            (cell.scale for cell in (bound, *self._cells) if isinstance(cell, Level)), None
+        )
         ends = [str(end) for end in (condition.low, condition.high) if end is not None]
         if scale is None or not set(ends) <= set(scale):
             raise self._error(f"it must be an ordered categorical with {' and '.join(ends)}")
-        low, high = (None if e is None else scale[str(e)] for e in (condition.low, condition.high))
+        low, high = (
+            None if limit is None else scale[str(limit)]
+            for limit in (condition.low, condition.high)
+        )
         places, _ = self._match(list(scale))
-        solid = [] if places else [one for one in self._cell_meanings if not _is_blank(one)]
-        if solid and str not in map(_type_of, solid):
-            raise self._error(f"it held values such as {ends[0]!r}, and now {solid[0]!r}")
+        present = [] if places else [cell for cell in self._cell_meanings if not _is_blank(cell)]
+        if present and str not in map(_type_of, present):
+            raise self._error(f"it held values such as {ends[0]!r}, and now {present[0]!r}")
         holds = np.zeros(len(self._raw) + 1, bool)
         for label, rank in scale.items():
             holds[places.get(identity(label), [])] = within(condition, low, rank, high)
         return holds
 
     def _as_spelled(self, bound: Any, values: Array) -> Any:
-        """Return the cell that a bound stands for, whose last digits may have been lost."""
+        """Return the one of `values` that equals a bound but for rounding, or else the bound."""
         if isinstance(bound, datetime | timedelta) and values.dtype.kind in "Mm":
             return (pd.Timestamp if isinstance(bound, datetime) else pd.Timedelta)(bound).to_numpy()
         if not isinstance(bound, float) or not math.isfinite(bound):
@@ -313,6 +340,7 @@ class NewColumn:
         return any(abs(cell - number) <= _PRINTED_ROUNDING * abs(number) for number in long_ones)
 
     def _error(self, why: str) -> InputError:
+        """Return the error for a new column that does not fit the mined one, with the reason."""
         return InputError(f"The column {self.name!r} cannot be matched with the mined one: {why}.")
 
 
@@ -331,11 +359,13 @@ def _bare(text: str) -> str:
 
 
 def _start_of_period(cell: Any) -> Any:
+    """Return the first day of a cell such as 2024, 2024-03 or 2024Q1. Other cells stay."""
     text = _bare(cell)
     return pd.Timestamp(text.split("/")[0]) if _PERIOD.fullmatch(text) else cell
 
 
 def _is_blank(meaning: Any) -> bool:
+    """Whether a value is None, NaN, or a usual word for a missing value."""
     if type(meaning) is str:
         return may_be_missing(meaning)
     return meaning is None or meaning != meaning

@@ -13,6 +13,7 @@ _DECORATED = re.compile(r"(\()?([+-]?)\s*([$€£¥]?)\s*([+-]?[\d.,].*?)\s*([$�
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark and this separator of thousands."""
     marks = f"[{group}{_SPACES}]"
     whole = rf"(\d+|[1-9]\d{{0,2}}({marks}\d{{3}})+|[1-9]\d?({marks}\d\d)+{marks}\d{{3}})"
     number = rf"({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?"
@@ -26,7 +27,7 @@ _TO_PLAIN = {
 }
 
 
-class Numbers(NamedTuple):
+class ParsedNumbers(NamedTuple):
     """Cells that have been read as numbers.
 
     Attributes:
@@ -42,24 +43,25 @@ class Numbers(NamedTuple):
 
 def is_number(cell: str, decimals: str = ".,") -> bool:
     """Return whether a stripped cell is a number with one of these decimal marks."""
-    bare = _undress(cell)[0]
+    bare = _split_unit(cell)[0]
     return any(_GRAMMARS[decimal].fullmatch(bare) for decimal in decimals)
 
 
-def read_numbers(cells: Texts, decimal: str) -> Numbers:
+def read_numbers(cells: Texts, decimal: str) -> ParsedNumbers:
     """Read stripped cells with the given decimal mark."""
     if decimal == "." or not cells.has("."):
         values = _cast(cells if decimal == "." else cells.replace(",", "."))
         if values is not None:
-            return Numbers(values, np.ones(len(cells), bool))
+            return ParsedNumbers(values, np.ones(len(cells), bool))
     # Some have a unit or grouped digits, or are no numbers. Each is rewritten as a plain number.
     distinct, places = cells.distinct()
-    grammar, plain, units = _GRAMMARS[decimal], [], set()
+    grammar = _GRAMMARS[decimal]
+    plain, units = [], set()
     valid = np.zeros(len(distinct), bool)
     for position, cell in enumerate(distinct.tolist()):
         unit = ""
         if not grammar.fullmatch(cell):
-            cell, unit = _undress(cell)
+            cell, unit = _split_unit(cell)
             if not grammar.fullmatch(cell):
                 plain.append("0")
                 continue
@@ -68,11 +70,13 @@ def read_numbers(cells: Texts, decimal: str) -> Numbers:
         plain.append(cell.translate(_TO_PLAIN[decimal]))
     values = _cast(Texts.of(plain))
     assert values is not None
-    return Numbers(values[places], valid[places], frozenset(units))
+    return ParsedNumbers(values[places], valid[places], frozenset(units))
 
 
 def _cast(cells: Texts) -> Array | None:
-    """Return plain numbers by Arrow: whole if all are written so. None unless all are plain."""
+    """Return cells as int64 if all are written whole, else as floats, or None unless all are
+    numbers.
+    """
     values = cells.cast("float64")
     has_letters = cells.bytes.max(initial=0) > ord("9")
     if values is None or (has_letters and np.isnan(values).any()):
@@ -85,8 +89,8 @@ def _cast(cells: Texts) -> Array | None:
     return values if whole is None else whole
 
 
-def _undress(cell: str) -> tuple[str, str]:
-    """The cell without its unit, with an accountant's minus in front, and that unit."""
+def _split_unit(cell: str) -> tuple[str, str]:
+    """Split a cell such as `($5)` into its signed number and its unit, here `-5` and `$`."""
     cell = cell.replace("\u2212", "-")
     found = _DECORATED.fullmatch(cell) if len(cell) < 64 else None
     if not found:

@@ -190,6 +190,7 @@ def takes_options(
     """
 
     def decorate(function: Any) -> _Reader[Keywords, Returned]:
+        """Put the options into the function's signature and docstring, and return it."""
         signature = inspect.signature(function)
         parameters = [signature.parameters["data"], *inspect.signature(options).parameters.values()]
         function.__signature__ = signature.replace(parameters=parameters)

@@ -9,7 +9,7 @@ from typing import Any
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 from mcts4dm.reading import limits
-from mcts4dm.reading.collecting import Part, TextColumns
+from mcts4dm.reading.collecting import Chunk, TextColumns
 from mcts4dm.reading.header import BLANKS, is_comment, read_header
 from mcts4dm.reading.options import Options
 from mcts4dm.reading.splitting import Row
@@ -52,7 +52,8 @@ class Rows:
         self.header_line = sample[self.header.rows - 1][0] if self.header.rows else 0
         self._sample = sample[self.header.rows :]
         self._model_line, model = self._model_row()
-        self.width, self._needed = len(model), _reach(model)
+        self.width = len(model)
+        self._needed = _reach(model)  # cells, below which a row is short
         limits.check_shape(name, 0, self.width)
         widths = Counter(len(cells) for _, cells in self._sample)
         self.usual_width = max([self.width, *(width for width, _ in widths.most_common(1))])
@@ -61,18 +62,17 @@ class Rows:
         self._repeated_headers: list[int] = []
         self._counts: Counter[str] = Counter()  # of the rows that each note speaks of
 
-    def add_data(self, parts: Sequence[Part], lines: Array) -> None:
-        """Add rows that are surely data, as one part for each column."""
-        self._columns.add_parts(parts, lines)
+    def add_data(self, chunks: Sequence[Chunk], lines: Array) -> None:
+        """Add rows that are surely data, as one chunk for each column, with their lines."""
+        self._columns.add_chunks(chunks, lines)
         limits.check_shape(self._name, self._columns.rows, self.width)
 
     def add(self, row: Row, may_be_cut_off: bool = False) -> None:
         """Add a row of any kind. One that ends its file without a line break may be cut off."""
         line, cells = row
         if is_blank(cells):
-            if (
-                cells or self.width == 1
-            ):  # a line without a separator is no row, unless rows have none
+            # A line without a separator is no row, unless rows have none.
+            if cells or self.width == 1:
                 self._blank.append((line, len(cells)))
             return
         if len(cells) != self.width:
@@ -131,6 +131,7 @@ class Rows:
         return (cells + [""] * self.width)[: self.width]
 
     def _advice(self) -> str:
+        """Return what the user can do about a row with the wrong number of cells."""
         advice = "Mend that row, or name the separator with --separator."
         reaches = Counter(_reach(cells) for _, cells in self._sample)
         if max(reaches.values(), default=0) < 0.75 * len(self._sample):
@@ -138,6 +139,7 @@ class Rows:
         return advice
 
     def _notes(self) -> list[str]:
+        """Return the notes on skipped and padded rows, and on a missing header."""
         notes = [text.format(n, "s" if n > 1 else "") for text, n in self._counts.items() if n]
         if not self.header.names:
             notes.append(
@@ -147,6 +149,9 @@ class Rows:
         return notes
 
     def _add_columns(self, table: Table) -> None:
+        """Add the collected columns to `table`, with the names, types and roles that the header
+        gives.
+        """
         header, width = self.header, self.width
         names = [cell.strip() for cell in header.names or [""] * width]
         taken, left_out = set(names), []

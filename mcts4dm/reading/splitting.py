@@ -48,7 +48,12 @@ class Split:
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a file separates and quotes its cells. A space stands for any run of spaces and tabs."""
+    """How a file separates and quotes its cells.
+
+    Attributes:
+        separator: The character between cells. A space stands for any run of spaces and tabs.
+        quote: The quotation mark around a cell.
+    """
 
     separator: str
     quote: str
@@ -105,17 +110,23 @@ class Dialect:
         return sorted(rows)
 
     def restored(self, cells: Texts) -> Texts:
-        """Return cells with the separator in them, where a quoted one had to be replaced."""
+        """Return cells with a non-ASCII separator put back, where Arrow was given a stand-in for
+        it.
+        """
         if self.separator.isascii():
             return cells
         return Texts(pc.replace_substring(cells.array, _STAND_IN, self.separator))
 
     @property
     def _delimiter(self) -> str:
+        """The separator as Arrow gets it: itself if it is ASCII, and else a stand-in."""
         return self.separator if self.separator.isascii() else _STAND_IN
 
     def _as_lists(self, columns: list[Texts]) -> list[list[str]]:
-        cells = ([cell.lstrip(" ") for cell in self.restored(one).tolist()] for one in columns)
+        """Turn columns of text into rows, each a list of cells without leading spaces."""
+        cells = (
+            [cell.lstrip(" ") for cell in self.restored(column).tolist()] for column in columns
+        )
         return list(map(list, zip(*cells, strict=True)))
 
     def _tidied(self, block: bytes) -> bytes:
@@ -139,15 +150,21 @@ class Dialect:
         return block
 
     def _by_arrow(self, block: bytes, width: int) -> tuple[Any, list[tuple[int, int, str]]]:
-        """Return the rows of one width, and the others with their places among all the rows."""
+        """Split a block into Arrow's table of the rows with `width` cells, and a list of the
+        others.
+
+        Each of the others is its position among all rows, its width and its text.
+        """
         names = list(map(str, range(width)))
         others: list[tuple[int, int, str]] = []
 
         def set_aside(row: Any) -> str:
+            """Keep a row of another width, and tell Arrow to skip it."""
             others.append((row.number - 1, row.actual_columns, row.text))
             return "skip"
 
         def read(chunk: int) -> Any:
+            """Split the block with Arrow, `chunk` bytes at a time."""
             others.clear()
             return pa_csv.read_csv(
                 pa.BufferReader(block),
@@ -172,6 +189,7 @@ class Dialect:
 
 
 def _with_single_spaces(text: bytes) -> bytes:
+    """Return text with each run of spaces made one, and none at the ends of lines."""
     while b"  " in text:
         text = text.replace(b"  ", b" ")
     return text.replace(b" \n", b"\n").replace(b"\n ", b"\n")

@@ -40,12 +40,12 @@ class Column:
     _cells: Cells | None = field(default=None, repr=False)
 
     def cells(self) -> tuple[Any, Array]:
-        """Return its cells, and each row's place among them, or -1."""
+        """Return the column's cells, mostly distinct, and each row's position among them, or -1."""
         self._cells = self._cells or self.read()
         return self._cells
 
     def keep_rows(self, rows: Array) -> None:
-        """Drop all of its other rows, and the cells that only those have. It must be of text."""
+        """Keep only `rows` of a text column, and only the cells that those rows have."""
         cells, codes = self.cells()
         used, codes = np.unique(codes[rows], return_inverse=True)
         self._cells = cells[used], codes
@@ -73,8 +73,8 @@ class Table:
         positives_only: Whether those patterns are recovered by their positive rows alone.
         keep_all: Whether constant and identifier-like columns become attributes too.
         notes: What the user is told about how it was read.
-        target_kind: As in `Options`, where its format says it.
-        asked: Likewise.
+        target_kind: "nominal" or "numeric", if its format says what the target holds.
+        asked: The question that its format asks, as an option such as "event" and a column.
         skipped_lines: The lines of its blank rows, rows of totals and repeated headers.
     """
 
@@ -96,14 +96,17 @@ class Table:
     skipped_lines: list[int] = field(default_factory=list)
 
     def place(self, row: int) -> str:
+        """Return where a row stands, for a message: its line, or its number in a frame."""
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
     def leave_out(self, names: list[str], why: str) -> None:
+        """Keep the named columns from becoming attributes, and add a note that says why."""
         self.labels += names
         if names:
             self.notes.append(f"Left out {why}: {', '.join(names)}.")
 
     def check(self) -> None:
+        """Raise InputError if the table has no rows, or two columns of one name."""
         if not self.rows:
             raise InputError(f"{self.name} has no rows of data.")
         repeated = [
@@ -125,4 +128,4 @@ def in_threads(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any
             ahead.append(pool.submit(work, item))
             if len(ahead) > threads:
                 yield ahead.popleft().result()
-        yield from (each.result() for each in ahead)
+        yield from (future.result() for future in ahead)

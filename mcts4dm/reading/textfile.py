@@ -47,7 +47,7 @@ class TextFile:
         limits.check(path.name, "bytes", path.stat().st_size, limits.BYTES)
 
     def lines(self) -> Iterator[str]:
-        """Yield its lines. Each ends with a line feed, but perhaps the last."""
+        """Yield the file's lines. Each ends with a line feed, but perhaps the last."""
         for block in self.blocks(_SMALL_BLOCK):
             yield from io.StringIO(block.decode(), newline=None)
 
@@ -175,9 +175,11 @@ class TextFile:
         return line
 
     def _mixed_error(self, where: str) -> InputError:
+        """Return the error for a file in two encodings. `where` names the lines that show it."""
         return InputError(f"{self.path.name} mixes encodings: {where}. Save all of it in one.")
 
     def _binary_error(self) -> InputError:
+        """Return the error for a file that is no text."""
         return InputError(
             f"{self.path.name} is a binary file that cannot be read, or is damaged: it holds NUL "
             "bytes, or others that no text has. Save the table as CSV, Parquet or .xlsx."

@@ -11,7 +11,8 @@ from mcts4dm.base.lazy import pa, pc
 from mcts4dm.base.typing import Array
 from mcts4dm.cells.values import normal, objects
 
-_LONG, _TRIED_FIRST = 5000, 16  # cells
+# Of a column with more cells than the first number, so many are cast first, to fail cheaply.
+_LONG, _TRIED_FIRST = 5000, 16
 _PIECE = 1 << 17  # bytes, which fit the processor's cache
 
 
@@ -27,7 +28,9 @@ class Texts:
     def __init__(self, array: Any, is_distinct: bool = False) -> None:
         if isinstance(array, pa.ChunkedArray):
             array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
-        self.array, self._is_distinct, self._length = array, is_distinct, len(array)
+        self.array = array
+        self._is_distinct = is_distinct
+        self._length = len(array)
         _, offsets, content = array.buffers()
         self._offsets = np.frombuffer(offsets, np.int32, self._length + 1, 4 * array.offset)
         self._content = np.frombuffer(content or b"", np.uint8)
@@ -43,10 +46,15 @@ class Texts:
     @classmethod
     def joined(cls, parts: Sequence[Texts]) -> Texts:
         """Return the cells of some Texts, one after another."""
-        return parts[0] if len(parts) == 1 else cls(pa.concat_arrays([one.array for one in parts]))
+        return (
+            parts[0] if len(parts) == 1 else cls(pa.concat_arrays([part.array for part in parts]))
+        )
 
     @classmethod
     def _from_buffers(cls, offsets: Array, content: Any) -> Texts:
+        """Return Texts from the cells' joined UTF-8 bytes, and the offsets at which they start and
+        end.
+        """
         buffers = pa.py_buffer(offsets), pa.py_buffer(content)
         return cls(pa.StringArray.from_buffers(len(offsets) - 1, *buffers))
 

@@ -1,4 +1,9 @@
-"""Leaving out the rows of a report that sum up the others."""
+"""Leaving out the rows of a report that sum up the others.
+
+A row of totals would be mined as an extreme row of data. Its name alone does not give it away,
+since "all" or "mean" may be a category. So its numbers must also be the sums or the means of the
+rows above.
+"""
 
 import re
 from collections import Counter
@@ -22,14 +27,13 @@ def drop_totals(table: Table, last: list[str]) -> None:
     Such words are ordinary categories too, so every row with that name must add up, and the last
     must be explained by nothing else. Where that is in doubt, an InputError is raised.
     """
-    filled = [(each, cell.strip()) for each, cell in zip(table.columns, last, strict=True)]
-    (label, name), *filled = [each for each in filled if each[1]] or filled
+    filled = [(column, cell.strip()) for column, cell in zip(table.columns, last, strict=True)]
+    (label, name), *filled = [(column, cell) for column, cell in filled if cell] or filled
     if table.rows < 4 or not _TOTAL.fullmatch(name):
         return
     for marked in _candidates(label, name):
-        checks = np.array([_check(*each, marked) for each in filled], bool).reshape(
-            -1, 3, len(marked)
-        )
+        by_column = [_compare_with_data(column, cell, marked) for column, cell in filled]
+        checks = np.array(by_column, bool).reshape(-1, 3, len(marked))
         if checks[:, 0].any(axis=0).all():
             break
     else:
@@ -41,9 +45,8 @@ def drop_totals(table: Table, last: list[str]) -> None:
     is_largest = (adds_up & is_beyond).any()
     is_no_chance = fitting >= 2 * ordinary or table.rows > _FEW_ROWS
     if (is_largest and is_no_chance) or (not ordinary and fitting + has_blanks > 1):
-        table.notes.append(
-            f"Left out {len(marked)} row{'s' * (len(marked) > 1)} of totals, such as {where}."
-        )
+        noun = "rows" if len(marked) > 1 else "row"
+        table.notes.append(f"Left out {len(marked)} {noun} of totals, such as {where}.")
         _drop(table, marked)
     elif fitting * (3 if is_largest else 1) > ordinary:
         raise InputError(
@@ -68,7 +71,7 @@ def _candidates(label: Column, name: str) -> list[Array]:
     return [rows, rows[is_same | is_likely], rows[is_same]]
 
 
-def _check(column: Column, last: str, marked: Array) -> Array:
+def _compare_with_data(column: Column, last: str, marked: Array) -> Array:
     """Compare a column's cells in the `marked` rows with the rest. `last` is its last cell.
 
     Returns three rows of booleans, with an entry for each marked row. They say whether its number
@@ -76,27 +79,32 @@ def _check(column: Column, last: str, marked: Array) -> Array:
     number, and whether it lies beyond all the others.
     """
     found = np.zeros((3, len(marked)), bool)
-    for decimal in ".," if re.search(r"\d", last) else "":
+    if not re.search(r"\d", last):
+        return found
+    for decimal in ".,":
         cells, codes = column.cells()
         numbers, valid, _ = read_numbers(cells.stripped(), decimal)
         numbers, is_data = np.where(valid, numbers, 0).astype(float)[codes], valid[codes]
-        is_data[marked], own = False, numbers[marked]
+        is_data[marked] = False
+        claimed = numbers[marked]
         if not is_data.any():
             continue
-        sums, sizes = (np.cumsum(each)[marked] for each in (numbers * is_data, is_data))
+        sums, sizes = (np.cumsum(terms)[marked] for terms in (numbers * is_data, is_data))
         parts, counts = np.diff(sums, prepend=0), np.diff(sizes, prepend=0)
+        # A printed mean may be off by half a unit of its last decimal.
         rounding = 0.501 * 0.1 ** len(re.sub(r"\D", "", last.partition(decimal)[2]))
-        is_sum = np.isclose(own, [sums, parts], 1e-4, 0)
-        errors = np.abs(own - [sums / sizes.clip(1), parts / counts.clip(1)])
-        is_mean = errors <= np.minimum(rounding, 0.05 * np.abs(own))
+        is_sum = np.isclose(claimed, [sums, parts], 1e-4, 0)
+        errors = np.abs(claimed - [sums / sizes.clip(1), parts / counts.clip(1)])
+        is_mean = errors <= np.minimum(rounding, 0.05 * np.abs(claimed))
         adds_up = valid[codes][marked] & (is_sum | is_mean).any(axis=0)
-        is_beyond = (own > numbers[is_data].max()) | (own < numbers[is_data].min())
+        is_beyond = (claimed > numbers[is_data].max()) | (claimed < numbers[is_data].min())
         if adds_up.sum() > found[0].sum():
-            found = np.array([adds_up, ~np.isin(own, numbers[is_data]), is_beyond])
+            found = np.array([adds_up, ~np.isin(claimed, numbers[is_data]), is_beyond])
     return found
 
 
 def _drop(table: Table, rows: Array) -> None:
+    """Remove `rows` from every column of the table, and record their lines as skipped."""
     kept = np.delete(np.arange(table.rows), rows)
     for column in table.columns:
         column.keep_rows(kept)

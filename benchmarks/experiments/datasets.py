@@ -17,7 +17,7 @@ from mcts4dm import Dataset, InputError
 from mcts4dm.errors import unknown
 from mcts4dm.reading.in_memory import is_in_memory
 from mcts4dm.reading.options import Options
-from mcts4dm.tables.catalogue import Named, catalogue, suite
+from mcts4dm.tables.catalogue import NamedDataset, catalogue, suite
 from mcts4dm.tables.load import find_named, is_table
 
 _MOST_NEIGHBOURS = 1000  # files of a folder among which a misspelt name is looked for
@@ -55,7 +55,7 @@ class StudyTable:
         return self.whole if isinstance(self.whole, Stored) else self.whole.on
 
     @property
-    def named(self) -> Named | None:
+    def named(self) -> NamedDataset | None:
         """The catalogue's entry for what has to be read, if that is a named dataset."""
         return find_named(self.stored.source) if self.stored else None
 

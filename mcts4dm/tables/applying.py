@@ -1,4 +1,8 @@
-"""Which new rows some descriptions cover, from anything that `load` reads."""
+"""Applying subgroups to new rows.
+
+New rows may spell a number or a date otherwise than the mined table did. So a result keeps an
+`Origin`, which says how each column was read, and new rows are read by that.
+"""
 
 from __future__ import annotations
 
@@ -25,20 +29,26 @@ from mcts4dm.tables.load import find_named, load, read_path
 
 
 def _attributes_of(regions: Sequence[Region]) -> list[str]:
-    conditions = (each for region in regions for part in parts_of(region) for each in part)
-    return list(dict.fromkeys(each.attribute for each in conditions))
+    """Return the names of the attributes that the subgroups restrict, each once."""
+    conditions = (
+        condition for region in regions for part in parts_of(region) for condition in part
+    )
+    return list(dict.fromkeys(condition.attribute for condition in conditions))
 
 
 def origin_for(dataset: Dataset, descriptions: Sequence[Region]) -> Origin:
     """Return what applying these descriptions to new rows will need to know of the mined table."""
-    origin, typings = dataset.origin, {}
+    origin = dataset.origin
+    typings = {}
     names = set(_attributes_of(descriptions))
-    for each in (each for each in dataset.attributes if each.name in names):
-        typing = origin.typings.get(each.name, Typing())
-        if each.kind != "numeric":
-            values = tuple(map(each.value, range(len(each.values))))
-            typing = replace(typing, values=values, has_missing=bool(each.codes.min() < 0))
-        typings[each.name] = typing
+    for attribute in dataset.attributes:
+        if attribute.name not in names:
+            continue
+        typing = origin.typings.get(attribute.name, Typing())
+        if attribute.kind != "numeric":
+            values = tuple(map(attribute.value, range(len(attribute.values))))
+            typing = replace(typing, values=values, has_missing=bool(attribute.codes.min() < 0))
+        typings[attribute.name] = typing
     return replace(origin, typings=typings)
 
 
@@ -60,6 +70,7 @@ def apply(descriptions: Sequence[Region], data: Any, origin: Origin) -> pd.DataF
     columns = new_columns(table, names, origin.typings)
 
     def covers(region: Region) -> Array:
+        """Return the mask of the new rows that one subgroup covers."""
         if not isinstance(region, Classifier):
             parts = ([columns[c.attribute].meets(c) for c in part] for part in parts_of(region))
             rows = np.logical_or.reduce(list(map(np.logical_and.reduce, parts)))
@@ -73,7 +84,9 @@ def apply(descriptions: Sequence[Region], data: Any, origin: Origin) -> pd.DataF
 
 
 def _read_file(path: Any, names: list[str], origin: Origin) -> Table:
-    """Read a file with the options of the mined one, or else as it shows itself."""
+    """Read a file with the mined file's options, or with detected ones if those fail to find
+    `names`.
+    """
     options = Options(names[0] if names else None, **origin.options)  # a name shows the header
     try:
         table = read_path(path, options)

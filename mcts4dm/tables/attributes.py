@@ -16,15 +16,21 @@ from mcts4dm.reading.column_reader import ColumnReader
 from mcts4dm.reading.meaning import share_of_numbers
 from mcts4dm.reading.table import Column
 
+# The names that columns of identifiers usually have, such as `id`, `row_no` or `customerID`.
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|key|no|nr|num|number|index|idx|row|record|serial|#)\.?|unnamed.*|rowid|c1)|.*[a-z]I[Dd]"
 )
 _FEWEST_ROWS = 10  # in fewer, distinct values are no sign of an identifier
-_MOST_NAMED = 6  # columns in one note
+_MOST_NAMED = 6  # columns in one note, so that it stays about a line long
+# Text with more distinct values than this share of its rows is an identifier. The rest allows for
+# a few people or things that occur twice.
+_IDENTIFIER_SHARE = 0.9
 
 
-class Remarks:
-    """What was decided about columns, gathered so that each decision gets one note."""
+class ColumnRemarks:
+    """What was decided about columns in reading, grouped so that one note lists all columns with
+    the same decision.
+    """
 
     def __init__(self) -> None:
         self._columns: dict[str, list[str]] = defaultdict(list)
@@ -51,8 +57,10 @@ class AttributeMaker:
         chosen: By column, the decimal mark or the order of dates that it chose for itself.
     """
 
-    def __init__(self, reader: ColumnReader, remarks: Remarks) -> None:
-        self._reader, self._remarks, self._keeps_all = reader, remarks, reader.table.keep_all
+    def __init__(self, reader: ColumnReader, remarks: ColumnRemarks) -> None:
+        self._reader = reader
+        self._remarks = remarks
+        self._keeps_all = reader.table.keep_all
         self.constants: dict[str, Any] = {}
         self.chosen: dict[str, Any] = {}
 
@@ -66,16 +74,22 @@ class AttributeMaker:
         return tuple(filter(None, (made[column.name] for column in columns)))
 
     def _remark(self, column: Column, remark: str) -> None:
+        """Record a decision about a column, for the dataset's notes."""
         self._remarks.add(column.name, [remark])
 
     def _attribute(self, column: Column, values: Array, codes: Array) -> Attribute | None:
+        """Return a column as an attribute, or None if it is left out.
+
+        `values` are its distinct values, and `codes` each row's position among them, or -1.
+        """
         name, given = column.name, self._reader.kinds.get(column.name)
         if not len(values):
             if not re.fullmatch(r"c\d+", name):  # as after a separator at the end of each line
                 self._remark(column, "Left out as empty")
             return None
         may_be_left_out = not self._keeps_all and given != "item"
-        if may_be_left_out and (reason := self._why_useless(column, values, codes, bool(given))):
+        reason = self._why_useless(column, values, codes, bool(given)) if may_be_left_out else None
+        if reason:
             self._remark(column, f"Left out as {reason}")
             return None
         limits.check(f"The column {name!r}", "distinct values", len(values), limits.DISTINCT_VALUES)
@@ -96,6 +110,7 @@ class AttributeMaker:
         return "numeric" if len(values) > 2 or is_declared else "nominal"
 
     def _remark_on_words(self, column: Column, values: Array, is_declared: bool) -> None:
+        """Warn if a text column holds mostly numbers, or values that differ only in spelling."""
         is_untyped = column.source == "frame" and not is_declared and not is_ordered(values)
         if is_untyped and share_of_numbers(values) > 0.5:
             self._remark(column, "Read numbers among text as nominal (numeric= overrides) in")
@@ -103,6 +118,9 @@ class AttributeMaker:
             self._remark(column, "Kept apart values that differ only in case, spaces or type in")
 
     def _item(self, column: Column, values: Array, codes: Array) -> Attribute | None:
+        """Return a column of 0 and 1 as an item, in which only 1 is a value, or None if no row has
+        1.
+        """
         name, cells = column.name, as_python(values)
         if not set(cells) <= {0, 1}:
             raise InputError(
@@ -116,7 +134,10 @@ class AttributeMaker:
     def _why_useless(
         self, column: Column, values: Array, codes: Array, is_forced: bool
     ) -> str | None:
-        """Return why a column describes no subgroup, or None if it may."""
+        """Return why a column cannot describe a subgroup, such as "constant", or None if it can.
+
+        `is_forced` says that the user gave its kind, so that it is not taken for an identifier.
+        """
         rows = int(np.count_nonzero(codes >= 0))
         if len(values) == 1 and rows == len(codes):
             self.constants[column.name] = as_python(values)[0]
@@ -127,7 +148,7 @@ class AttributeMaker:
             return "the rows' names"
         if rows < _FEWEST_ROWS:
             return None
-        if len(values) > 0.9 * rows and not is_ordered(values):
+        if len(values) > _IDENTIFIER_SHARE * rows and not is_ordered(values):
             return "identifier-like (--nominal keeps it)"
         if values.dtype.kind in "iu" and len(values) == rows:
             if _IDENTIFIER.fullmatch(column.name):

@@ -18,34 +18,59 @@ from mcts4dm.tables.download import DownloadError, download
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedDataset:
+    """A dataset that can be loaded by name, as the TOML files in this folder describe it.
+
+    Attributes:
+        name: What the user calls it.
+        kind: The kind of all its attributes, if they share one.
+        rows: Its number of rows.
+        attributes: Its number of attributes.
+        min_support: The paper's minimum support for it.
+        iterations: The paper's number of iterations for it.
+        address: The URL of the folder that holds its files.
+        files: The SHA-256 of each file, by name. Without files the table is computed.
+        target: Its target, as COLUMN or COLUMN=VALUE.
+        last_targets: How many of its last columns are targets, if it has several.
+        target_kind: The kind of those targets.
+        classes: Its original classes, which its binary label hides. They take equal blocks of rows,
+            in turn.
+        drop: A shell pattern of the names of columns to leave out.
+        rename: New names of columns, by their names in the file.
+        suite: The suite that it belongs to, such as "real".
+        urls: The addresses of its one file, to be tried in turn.
+        ignore: The names of columns to leave out.
+        nominal: The columns that are nominal whatever they hold.
+        numeric: If given, the only columns that may be numeric.
+    """
+
     name: str
-    kind: Kind | None = None  # of all its attributes
+    kind: Kind | None = None
     rows: int = 0
     attributes: int = 0
-    min_support: int | None = None  # these two are the paper's
+    min_support: int | None = None
     iterations: int | None = None
-    address: str = ""  # of the folder that holds its files
-    files: dict[str, str] = field(default_factory=dict)  # with their SHA-256
+    address: str = ""
+    files: dict[str, str] = field(default_factory=dict)
     target: str | None = None
-    last_targets: int = 0  # how many of its last columns are targets, if it has several
-    target_kind: str | None = None  # of those
-    classes: Sequence[
-        str
-    ] = ()  # that its label leaves out. They take equal blocks of rows, in turn
-    drop: str = ""  # a pattern of column names
+    last_targets: int = 0
+    target_kind: str | None = None
+    classes: Sequence[str] = ()
+    drop: str = ""
     rename: dict[str, str] = field(default_factory=dict)
     suite: str | None = None
-    urls: Sequence[str] = ()  # of its one file, to be tried in turn
+    urls: Sequence[str] = ()
     ignore: Sequence[str] = ()
     nominal: Sequence[str] = ()
     numeric: Sequence[str] | None = None
 
     @property
     def has_numeric_target(self) -> bool:
+        """Whether the target is a number, as in the suites whose names end in -numeric."""
         return (self.suite or "").endswith("-numeric")
 
     def kind_of(self, column: str) -> Literal["nominal", "numeric"] | None:
+        """Return the kind that the catalogue gives a column, or None if its cells decide."""
         if self.kind:
             return "numeric" if self.kind == "numeric" else "nominal"
         is_nominal = column in self.nominal or (
@@ -55,21 +80,24 @@ class Named:
 
     def fetch(self) -> Path:
         """The folder with the checked files: under $MCTS4DM_DATA, or else in the user's cache."""
-        own = os.environ.get("MCTS4DM_DATA")
+        users_folder = os.environ.get("MCTS4DM_DATA")
         root = (
-            Path(own).expanduser() if own else platformdirs.user_cache_path("mcts4dm") / "datasets"
+            Path(users_folder).expanduser()
+            if users_folder
+            else platformdirs.user_cache_path("mcts4dm") / "datasets"
         )
         for file, checksum in self.files.items():
             path = root / self.name / file
             if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == checksum:
                 continue
-            if own:
+            if users_folder:
                 state = "is not the published file" if path.exists() else "is missing"
                 raise InputError(f"{path} {state}. {self._instructions(root)}")
             self._download(path, checksum, root)
         return root / self.name
 
     def _download(self, path: Path, checksum: str, root: Path) -> None:
+        """Download one file to `path`, or raise InputError with advice on getting it by hand."""
         mirror = os.environ.get("MCTS4DM_MIRROR")
         urls = (
             [f"{mirror.rstrip('/')}/{self.name}/{path.name}"] if mirror else self._urls(path.name)
@@ -85,21 +113,24 @@ class Named:
             ) from None
 
     def _urls(self, file: str) -> Sequence[str]:
+        """Return the addresses from which one of the dataset's files can be downloaded."""
         return self.urls or [f"{self.address}/{file}"]
 
     def _instructions(self, root: Path) -> str:
+        """Return a sentence that tells the user which files to put where under `root`."""
         steps = (f"{self._urls(file)[0]} at {root / self.name / file}" for file in self.files)
         return f"Put {' and '.join(steps)}"
 
 
 @functools.cache
-def catalogue() -> dict[str, Named]:
+def catalogue() -> dict[str, NamedDataset]:
+    """Return all named datasets, by name."""
     names = ("catalogue", "real", "fresh", "several")
     files = (Path(__file__).with_name(f"{name}.toml") for name in names)
     entries = tomllib.loads("".join(file.read_text(encoding="utf-8") for file in files))
-    return {name: Named(name, **entry) for name, entry in entries.items()}
+    return {name: NamedDataset(name, **entry) for name, entry in entries.items()}
 
 
 def suite(name: str) -> list[str]:
     """The datasets that a name such as `real` stands for, or none."""
-    return [each.name for each in catalogue().values() if each.suite == name]
+    return [dataset.name for dataset in catalogue().values() if dataset.suite == name]

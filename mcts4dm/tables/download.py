@@ -11,6 +11,7 @@ from mcts4dm.base.scratch import remove_abandoned_scratch, scratch_folder
 
 _PAUSES = (1, 2, 4)  # seconds before the second, third and fourth attempts
 _LONGEST_PAUSE = 60  # seconds, whatever a server asks for
+# The HTTP statuses for a timeout, too many requests, or a fault of the server.
 _TEMPORARY_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 
 
@@ -19,9 +20,17 @@ class DownloadError(Exception):
 
 
 class _Failure(NamedTuple):
+    """Why one attempt to download failed.
+
+    Attributes:
+        cause: The reason, in words for the user.
+        is_temporary: Whether another attempt might succeed.
+        retry_after: The seconds that the server asked us to wait.
+    """
+
     cause: str
     is_temporary: bool = False
-    retry_after: int = 0  # the seconds that the server asked us to wait
+    retry_after: int = 0
 
 
 def download(urls: Sequence[str], sha256: str, path: Path) -> None:
@@ -33,19 +42,21 @@ def download(urls: Sequence[str], sha256: str, path: Path) -> None:
     for pause in (*_PAUSES, None):
         for url in urls:
             if url not in failures or failures[url].is_temporary:
-                if (failure := _attempt(url, sha256, path)) is None:
+                failure = _attempt(url, sha256, path)
+                if failure is None:
                     return
                 failures[url] = failure
-        temporary = [each for each in failures.values() if each.is_temporary]
+        temporary = [failed for failed in failures.values() if failed.is_temporary]
         if pause is None or not temporary:
             break
-        seconds = min(max(pause, *(each.retry_after for each in temporary)), _LONGEST_PAUSE)
+        seconds = min(max(pause, *(failed.retry_after for failed in temporary)), _LONGEST_PAUSE)
         log.info("The download failed (%s). Trying again in %s s.", temporary[0].cause, seconds)
         time.sleep(seconds)
-    raise DownloadError("; ".join(each.cause for each in failures.values()))
+    raise DownloadError("; ".join(failed.cause for failed in failures.values()))
 
 
 def _attempt(url: str, sha256: str, path: Path) -> _Failure | None:
+    """Try once to download `url` to `path` and verify it. Return the failure, if any."""
     from http.client import responses
 
     import pooch

@@ -16,7 +16,7 @@ from mcts4dm.reading.meaning import Conventions
 from mcts4dm.reading.names import select_columns
 from mcts4dm.reading.options import Names, Options
 from mcts4dm.reading.table import Table
-from mcts4dm.tables.attributes import AttributeMaker, Remarks
+from mcts4dm.tables.attributes import AttributeMaker, ColumnRemarks
 from mcts4dm.tables.given import YES_OR_NO, listing
 from mcts4dm.tables.target import meaning
 from mcts4dm.tables.target_reader import TargetReader
@@ -25,7 +25,8 @@ from mcts4dm.tables.target_reader import TargetReader
 def encode(table: Table, options: Options, name: str | None = None) -> Dataset:
     """Return the Dataset of a table. It is named after the table, unless `name` is given."""
     table.check()
-    names, remarks = [column.name for column in table.columns], Remarks()
+    names = [column.name for column in table.columns]
+    remarks = ColumnRemarks()
     reader = ColumnReader(table, _conventions(table, options), _given_kinds(options, names))
     targets = TargetReader(reader, options)
     target, target_text, rows, target_columns, target_notes = targets.read()
@@ -41,14 +42,16 @@ def encode(table: Table, options: Options, name: str | None = None) -> Dataset:
 
     left_out = {*target_columns, *table.labels, *select_columns(options.ignore, names)}
     left_out |= {column.name for column in (*truth, *groups, *kept)}
+    searched = [column for column in table.columns if column.name not in left_out]
     maker = AttributeMaker(reader, remarks)
-    attributes = maker.attributes([one for one in table.columns if one.name not in left_out], rows)
+    attributes = maker.attributes(searched, rows)
     if not attributes:
         hint = ["Is the separator right? See --separator."] if len(names) == 1 else []
         complaint = f"{table.name} has no column to describe rows by."
         raise InputError(" ".join([complaint, *remarks.notes(), *hint]))
 
     planted = tuple(np.flatnonzero(np.isin(rows, pattern)) for pattern in table.hidden)
+    chosen = {attribute.name: maker.chosen[attribute.name] for attribute in attributes}
     return Dataset(
         name or table.name,
         attributes,
@@ -56,7 +59,7 @@ def encode(table: Table, options: Options, name: str | None = None) -> Dataset:
         hidden=tuple(map(_marked_rows, truth)) or planted,
         positives_only=table.positives_only and not truth,
         notes=(*table.notes, *target_notes, *remarks.notes()),
-        origin=_origin(reader, options, {one.name: maker.chosen[one.name] for one in attributes}),
+        origin=_origin(reader, options, chosen),
         all_classes=all_classes,
         constants=tuple(maker.constants.items()),
         groups=next(iter(groups), None),
@@ -66,6 +69,7 @@ def encode(table: Table, options: Options, name: str | None = None) -> Dataset:
 
 
 def _conventions(table: Table, options: Options) -> Conventions:
+    """Return how the table writes decimals, dates and missing values, as far as the options say."""
     missing = None
     if options.missing is not None:
         words = options.missing.split(",") if isinstance(options.missing, str) else options.missing
@@ -85,9 +89,12 @@ def _given_kinds(options: Options, names: list[str]) -> dict[str, str]:
 
 
 def _side_columns(
-    reader: ColumnReader, given: Names, rows: Array, remarks: Remarks, kind: str | None = None
+    reader: ColumnReader, given: Names, rows: Array, remarks: ColumnRemarks, kind: str | None = None
 ) -> list[Attribute]:
-    """Return columns that are kept beside the attributes. `kind` applies unless the user's does."""
+    """Read columns that are kept but not searched, such as the ground truth.
+
+    They are read as `kind`, unless the user has given another.
+    """
     columns = {column.name: column for column in reader.table.columns}
     found = []
     for name in select_columns(given, list(columns)):
@@ -101,6 +108,7 @@ def _side_columns(
 
 
 def _check_groups(groups: list[Attribute]) -> None:
+    """Raise InputError unless at most one column names the rows' groups, with none missing."""
     if len(groups) > 1:
         raise InputError("groups takes one column.")
     if groups and (lacking := int((groups[0].codes < 0).sum())):
@@ -121,7 +129,10 @@ def _marked_rows(column: Attribute) -> Array:
 
 
 def _origin(reader: ColumnReader, options: Options, chosen: Mapping[str, Any]) -> Origin:
-    """Return what new rows are read by. `chosen` has each attribute's own conventions."""
+    """Return the record of how the table was read, by which new rows are read later.
+
+    `chosen` holds, by attribute, the decimal mark or the order of dates that its own cells showed.
+    """
     conventions = reader.conventions
     usual = Typing(
         conventions.separator,
@@ -129,6 +140,9 @@ def _origin(reader: ColumnReader, options: Options, chosen: Mapping[str, Any]) -
         conventions.settled("dates"),
         frozenset(conventions.missing or ()),
     )
-    typings = {name: replace(usual, **own) if own else usual for name, own in chosen.items()}
+    typings = {
+        name: replace(usual, **overrides) if overrides else usual
+        for name, overrides in chosen.items()
+    }
     given = {key: getattr(options, key) for key in ("separator", "encoding", "header", "sheet")}
     return Origin(given, typings, len(reader.table.columns) - 1)

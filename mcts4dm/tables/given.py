@@ -30,13 +30,21 @@ YES_OR_NO: dict[Any, int] = {1.0: 1, "yes": 1, "y": 1, "t": 1, 0.0: 0, "no": 0, 
 
 @dataclass(frozen=True)
 class Role:
-    """How the values of a treatment's or an event's column are told apart."""
+    """What 1 and 0 stand for in a treatment's or an event's column, and which words suggest each.
+
+    Attributes:
+        option: The option that names the column: "treatment" or "event".
+        marked: What the rows with 1 are called in messages, such as "treated".
+        unmarked: What the rows with 0 are called.
+        zeros: The normalised values that plainly stand for 0, such as "placebo".
+        reversing: Matches the column names, such as `censored`, under which yes may stand for 0.
+    """
 
     option: str
-    marked: str  # what the rows with 1 are
+    marked: str
     unmarked: str
-    zeros: frozenset[Any]  # the meanings that plainly stand for 0
-    reversing: re.Pattern[str]  # the words in a column's name under which yes may stand for 0
+    zeros: frozenset[Any]
+    reversing: re.Pattern[str]
 
 
 _NEGATION = "no|not|non|without"
@@ -70,23 +78,37 @@ def listing(values: Iterable[Any]) -> str:
 
 @dataclass
 class Given:
-    """A column of the target. The arrays that it gives have NaN where it is empty.
+    """A column that the user gave as a target, before it is read as numbers or as classes.
 
-    Each way of reading it adds to `notes`, and sets `text` to how the column is printed.
+    The arrays that its methods return have one float per row, and NaN where the cell is empty.
+
+    Attributes:
+        name: The column's name.
+        wanted: The value or the Threshold that was named with it, as in `churn=yes`, or None.
+        classes: Its distinct values.
+        codes: Each row's position in `classes`, or -1.
+        as_numbers: Reads the column again as numbers, and returns such values and codes.
+        declared: "nominal" or "numeric", if the user or the file says so.
+        guesses_missing: False if the user has listed the words for a missing value.
+        text: How the target is printed. Reading the column sets it.
+        notes: What the user is told. Reading the column adds to them.
+        is_numeric: Whether most of its values are numbers, and no class was named.
+        has_many_numbers: Whether it has too many numbers for them to be classes.
     """
 
     name: str
-    wanted: object  # the value or the Threshold that was named with it, or None
-    classes: Array  # its distinct values
-    codes: Array  # each row's position among those, or -1
-    as_numbers: Callable[[], tuple[Array, Array]]  # reads those two again, as numbers
-    declared: str | None = None  # "nominal" or "numeric", if the user or the file says so
-    guesses_missing: bool = True  # False if the user has listed the words for a missing value
+    wanted: object
+    classes: Array
+    codes: Array
+    as_numbers: Callable[[], tuple[Array, Array]]
+    declared: str | None = None
+    guesses_missing: bool = True
 
     def __post_init__(self) -> None:
         if not len(self.classes):
             raise InputError(f"The column {self.name!r} has no values.")
-        self.text, self.notes = self.name, list[str]()
+        self.text = self.name
+        self.notes: list[str] = []
         share = 1 if self.classes.dtype.kind == "m" else share_of_numbers(self.classes)
         self.is_numeric = share > 0.5 and self.wanted is None
         self.has_many_numbers = self.is_numeric and share > 0.8 and len(self.classes) > FEW_VALUES
@@ -98,20 +120,23 @@ class Given:
 
     @property
     def meanings(self) -> list[Any]:
-        """For each distinct value, what it has in common with its other spellings."""
+        """Each distinct value in a normal form, in which 1, "1.0" and True are equal."""
         return list(map(meaning, self.values))
 
     def choices(self, option: str, values: Iterable[Any]) -> str:
         """Return the flags that would name each of some values, quoted for a shell."""
-        flags = (f"--{option} {shlex.quote(f'{self.name}={each}')}" for each in list(values)[:5])
+        flags = (f"--{option} {shlex.quote(f'{self.name}={value}')}" for value in list(values)[:5])
         return " or ".join(flags)
 
     def leave_out_unknown(self, kept: Iterable[Any] = (), fewest: int = 2) -> None:
-        """Make words such as NA missing, unless they are `kept` or under `fewest` classes stay."""
+        """Treat words such as NA as missing cells, except those in `kept`.
+
+        Nothing changes if fewer than `fewest` classes would remain.
+        """
         if self.classes.dtype != object or not self.guesses_missing:
             return
         meanings, words = self.meanings, _UNKNOWN - {*kept, meaning(self.wanted)}
-        is_unknown = np.array([each in words for each in meanings])
+        is_unknown = np.array([word in words for word in meanings])
         if is_unknown.any() and len(set(meanings) - words) >= fewest:
             self.notes.append(
                 f"Read {listing(self.classes[is_unknown])} as missing in {self.name} "
@@ -129,7 +154,8 @@ class Given:
         if values.dtype.kind == "M":
             if if_dates:
                 raise InputError(f"The column {self.name!r} holds dates. {if_dates}")
-            values, self.text = (values - values[0]) / np.timedelta64(1, "D"), f"{self.name} (days)"
+            values = (values - values[0]) / np.timedelta64(1, "D")
+            self.text = f"{self.name} (days)"
         elif values.dtype.kind == "m":
             values, unit = in_best_unit(values, codes)
             self.text = f"{self.name} ({unit})"
@@ -140,7 +166,11 @@ class Given:
         return np.append(values, np.nan)[codes]
 
     def marks(self) -> Array:
-        """Return 1 for the named class, or for the one that a plain target would take, else 0."""
+        """Return 1 for the rows of the positive class, and 0 for the others.
+
+        The positive class is the named value or threshold, or else a word for yes or the rarer
+        class.
+        """
         if isinstance(self.wanted, Threshold):
             values, codes = self.as_numbers()  # whole ones stay whole, and so compare exactly
             if values.dtype.kind not in "iuf":
@@ -156,14 +186,16 @@ class Given:
 
     def marks_of(self, value: Any) -> Array:
         """Return 1 for the rows that hold `value` in any spelling, and 0 for the others."""
-        chosen = np.flatnonzero([each == meaning(value) for each in self.meanings])
+        chosen = np.flatnonzero([word == meaning(value) for word in self.meanings])
         if not len(chosen):
             raise unknown(f"value of {self.name!r}:", value, self.values)
         self.text = str(Condition(self.name, equals=self.values[chosen[0]]))
         return np.where(self.codes < 0, np.nan, np.isin(self.codes, chosen))
 
     def outcome(self) -> Array:
-        """Return the column as numbers if it holds any, and else as `marks` does."""
+        """Return the column as numbers if it is numeric, and else as 1 for the positive class and
+        0.
+        """
         if self.is_numeric:
             return self.numbers()
         self.leave_out_unknown()
@@ -187,7 +219,7 @@ class Given:
         value = self._plain_value(role) if self.wanted is None else self.wanted
         marks = self.marks_of(value)
         ones, zeros = (
-            [each for each in self.values if (meaning(each) == meaning(value)) == side]
+            [held for held in self.values if (meaning(held) == meaning(value)) == side]
             for side in (True, False)
         )
         rest = f"{listing(zeros) or 'no row'} as {role.unmarked}"
@@ -195,15 +227,17 @@ class Given:
         return marks
 
     def _plain_value(self, role: Role) -> Any:
-        """Return the value that stands for 1 if the column leaves no doubt, or else raise."""
+        """Return the value that clearly means treated or event, or raise InputError if in doubt."""
         meanings = set(self.meanings)
         others = meanings - role.zeros - ({"n", "f"} if meanings in _LETTERS else set())
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", self.name).lower()
         is_reversible = meanings <= set(YES_OR_NO) and role.reversing.search(words)
         if len(others) == 1 and not is_reversible:
             return self.values[self.meanings.index(others.pop())]
-        distinct = {meaning(each): each for each in self.values}
-        candidates = [v for key, v in distinct.items() if key in others or key in YES_OR_NO]
+        distinct = {meaning(value): value for value in self.values}
+        candidates = [
+            spelling for key, spelling in distinct.items() if key in others or key in YES_OR_NO
+        ]
         offered = candidates if len(candidates) > 1 else list(distinct.values())
         why = ", under a name that suggests the opposite" if is_reversible else ""
         raise InputError(

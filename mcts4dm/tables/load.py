@@ -23,7 +23,7 @@ from mcts4dm.reading.in_memory import (
 from mcts4dm.reading.names import find_target, select_columns
 from mcts4dm.reading.options import QUESTIONS, Options, takes_options
 from mcts4dm.reading.table import Table
-from mcts4dm.tables.catalogue import Named, catalogue, suite
+from mcts4dm.tables.catalogue import NamedDataset, catalogue, suite
 from mcts4dm.tables.encode import encode
 from mcts4dm.tables.tictactoe import endgames
 from mcts4dm.targets.several import Part, Several
@@ -61,17 +61,19 @@ def load(data: Source, target: Any = None, **keywords: Any) -> Dataset:
         2
     """
     check_keywords(keywords, load, Options)
-    given, notes = {"target": target, **keywords}, []
+    given = {"target": target, **keywords}
+    notes = []
     if is_in_memory(data):
-        if is_in_other_order(
-            *(data if isinstance(data, tuple) and len(data) == 2 else (data, target))
-        ):
+        features, labels = data if isinstance(data, tuple) and len(data) == 2 else (data, target)
+        if is_in_other_order(features, labels):
             notes.append(_BY_POSITION)
         data, given["target"] = with_labels(data, target)
         groups = given.get("groups")
         if isinstance(groups, list | tuple) and len(groups) <= 1:
             given["groups"] = next(iter(groups), None)  # a list with a column's name
-        for key in (key for key in (*QUESTIONS, "groups") if are_values(given.get(key))):
+        for key in (*QUESTIONS, "groups"):
+            if not are_values(given.get(key)):
+                continue
             if is_in_other_order(data, given[key]):
                 raise InputError(f"The {key} has the table's index in another order. {_PAIRING}")
             data, given[key] = with_column(data, given[key], key)
@@ -105,20 +107,23 @@ def read_path(path: str | os.PathLike[str], options: Options) -> Table:
 
 
 def _unreadable(source: Source, error: OSError) -> InputError:
+    """Return the user's error for a file that the operating system could not read."""
     return InputError(f"Cannot read {source}: {error.strerror or error}.")
 
 
-def find_named(data: Source) -> Named | None:
+def find_named(data: Source) -> NamedDataset | None:
     """Return the named dataset that `data` means, unless the user has a table at that path."""
     is_name = isinstance(data, str) and not is_table(Path(data))
     return catalogue().get(data.lower()) if is_name else None
 
 
 def is_table(path: Path) -> bool:
+    """Whether `path` is a file, or a folder that holds a table."""
     return path.is_file() or is_table_folder(path)
 
 
 def _read_path(path: Path, options: Options) -> Table:
+    """Read a file or a folder as a Table, with a helpful error if the path does not exist."""
     if not is_table(path) and (members := suite(str(path))):
         raise InputError(f"{path} stands for {len(members)} tables. Name one, as {members[0]}.")
     if not path.exists():
@@ -127,12 +132,13 @@ def _read_path(path: Path, options: Options) -> Table:
     return read_file(path, options)
 
 
-def _load_named(named: Named, options: Options) -> Dataset:
+def _load_named(named: NamedDataset, options: Options) -> Dataset:
+    """Fetch and read a dataset of the catalogue, with the target and kinds that it lists."""
     if not named.files:
         table = endgames(named.name)
     elif named.last_targets:
         table = _read_path(named.fetch() / next(iter(named.files)), options)
-        table.labels = [each.name for each in table.columns[-named.last_targets :]]
+        table.labels = [column.name for column in table.columns[-named.last_targets :]]
         table.target, table.targets = None, [*table.labels]
         table.target_kind = named.target_kind if options.target is None else None
     elif named.target:
@@ -160,6 +166,6 @@ def _load_named(named: Named, options: Options) -> Dataset:
     dataset = encode(table, options)
     if named.classes and is_as_named:
         codes = np.arange(dataset.rows) * len(named.classes) // dataset.rows
-        texts = tuple((float(code), f"class = {each}") for code, each in enumerate(named.classes))
+        texts = tuple((float(code), f"class = {label}") for code, label in enumerate(named.classes))
         dataset = replace(dataset, all_classes=Several(codes * 1.0, (Part("class", texts),)))
     return replace(dataset, min_support=named.min_support, iterations=named.iterations)

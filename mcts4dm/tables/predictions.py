@@ -1,4 +1,9 @@
-"""Working out whether a prediction is a class, a probability or a number, and of which class."""
+"""Working out whether a prediction is a class, a probability or a number, and of which class.
+
+A model's output comes without a type, and a wrong reading gives errors that look plausible. So the
+prediction's column `x` is compared with the target's column `y`: their labels, their range and
+their correlation. Where those leave doubt, the user is asked.
+"""
 
 import re
 from typing import Any
@@ -13,8 +18,12 @@ from mcts4dm.tables.given import Given, listing
 from mcts4dm.tables.target import POSITIVE, meaning
 from mcts4dm.targets.prediction import Prediction
 
-_CLEAR = 3  # standard errors, from which a correlation shows the class that a prediction follows
-_STRAYS = 0.05  # the share of rows whose predicted class the target may lack by chance
+# The standard errors from which a correlation shows the class that a prediction follows. Chance
+# reaches three in about 0.3% of tables.
+_CLEAR = 3
+# The share of rows that may have a predicted class which the target lacks. A rare class can be
+# absent by chance, but more suggests that the two columns spell their classes differently.
+_STRAYS = 0.05
 
 
 def read_prediction(y: Given, x: Given) -> Prediction:
@@ -24,9 +33,11 @@ def read_prediction(y: Given, x: Given) -> Prediction:
     """
     if x.wanted is not None:
         raise InputError("--prediction takes a column, with no value.")
-    for own, other in ((y, x), (x, y)):
-        if own.classes.dtype == object and (not own.is_numeric or len(own.classes) <= FEW_VALUES):
-            own.leave_out_unknown(kept=other.meanings)
+    for column, other in ((y, x), (x, y)):
+        if column.classes.dtype == object and (
+            not column.is_numeric or len(column.classes) <= FEW_VALUES
+        ):
+            column.leave_out_unknown(kept=other.meanings)
     if _predicts_classes(y, x):
         return _of_classes(y, x)
     if not x.is_numeric and x.classes.dtype.kind != "b":
@@ -56,7 +67,9 @@ def read_prediction(y: Given, x: Given) -> Prediction:
 def _labels(column: Given) -> list[Any]:
     """Return each distinct value's label, under which `not_spam` and `Not spam` are the same."""
     exact = column.meanings
-    loose = [re.sub(r"(?<=\w)[-_.](?=\w)", "", m) if isinstance(m, str) else m for m in exact]
+    loose = [
+        re.sub(r"(?<=\w)[-_.](?=\w)", "", word) if isinstance(word, str) else word for word in exact
+    ]
     return loose if len(set(loose)) == len(set(exact)) else exact
 
 
@@ -71,16 +84,19 @@ def _predicts_classes(y: Given, x: Given) -> bool:
     actual, predicted = set(_labels(y)), set(_labels(x))
     if x.is_numeric and len(actual) == 2 and len(predicted - actual) > 1:
         return False  # whole percentages, or scores
-    if predicted == {0, 1} != actual and (y.wanted is not None or len(actual) == 2):
+    if predicted == {0, 1} and actual != {0, 1} and (y.wanted is not None or len(actual) == 2):
         return False  # it says whether a row has one of the classes
     return bool(actual & predicted)
 
 
 def _is_whole(column: Given) -> bool:
-    """Whether a column holds labels: words or whole numbers, and no percentages."""
+    """Whether a column could hold class labels: words or whole numbers, and no percentages."""
     if column.classes.dtype.kind == "f":
         return not (column.classes % 1).any()
-    return all(not m.endswith("%") if isinstance(m, str) else m % 1 == 0 for m in column.meanings)
+    return all(
+        not word.endswith("%") if isinstance(word, str) else word % 1 == 0
+        for word in column.meanings
+    )
 
 
 def _predicts_a_number(y: Given, predicted: Array, is_probability: bool) -> bool:
@@ -100,24 +116,31 @@ def _predicts_a_number(y: Given, predicted: Array, is_probability: bool) -> bool
 
 
 def _of_classes(y: Given, x: Given) -> Prediction:
-    """Match the predicted classes with the target's by their labels."""
+    """Read `x` as predicted classes, matched by their labels with the true classes in `y`."""
     labels = _labels(y), _labels(x)
-    numbers = {each: float(n) for n, each in enumerate(dict.fromkeys(labels[0] + labels[1]))}
+    numbers = {label: float(n) for n, label in enumerate(dict.fromkeys(labels[0] + labels[1]))}
     actual, predicted = (
-        np.array([*map(numbers.get, own), np.nan])[column.codes]
-        for own, column in zip(labels, (y, x), strict=True)
+        np.array([*map(numbers.get, own_labels), np.nan])[column.codes]
+        for own_labels, column in zip(labels, (y, x), strict=True)
     )
     has_both = ~np.isnan(actual + predicted)
     shares = [
-        np.bincount(each[has_both].astype(int), minlength=len(numbers)) / max(has_both.sum(), 1)
-        for each in (actual, predicted)
+        np.bincount(codes[has_both].astype(int), minlength=len(numbers)) / max(has_both.sum(), 1)
+        for codes in (actual, predicted)
     ]
-    lead = (actual == predicted).sum() / max(has_both.sum(), 1) - shares[0] @ shares[1]
+    above_chance = (actual == predicted).sum() / max(has_both.sum(), 1) - shares[0] @ shares[1]
     strays, missed = (
-        [value for value, label in zip(column.values, own, strict=True) if label not in other]
-        for column, own, other in ((x, labels[1], set(labels[0])), (y, labels[0], set(labels[1])))
+        [
+            value
+            for value, label in zip(column.values, own_labels, strict=True)
+            if label not in other
+        ]
+        for column, own_labels, other in (
+            (x, labels[1], set(labels[0])),
+            (y, labels[0], set(labels[1])),
+        )
     )
-    if strays and missed and (lead <= 0 or shares[1][shares[0] == 0].sum() > _STRAYS):
+    if strays and missed and (above_chance <= 0 or shares[1][shares[0] == 0].sum() > _STRAYS):
         raise InputError(
             f"The prediction {x.name!r} holds {listing(strays)}, which {y.name!r} never does, and "
             f"lacks its {listing(missed)}. Write the classes of both columns in the same way."
@@ -125,7 +148,7 @@ def _of_classes(y: Given, x: Given) -> Prediction:
     x.notes.append(f"Read {x.name} as the predicted class of {y.name}.")
     if strays:
         x.notes.append(f"{y.name} never has the predicted {listing(strays)}, so those are errors.")
-    if lead * np.sqrt(has_both.sum()) < -_CLEAR / 2:
+    if above_chance * np.sqrt(has_both.sum()) < -_CLEAR / 2:
         x.notes.append(f"{x.name} is right less often than chance. Are both coded the same way?")
     if y.wanted is not None:  # that class against the rest
         marks = y.marks()
@@ -135,9 +158,12 @@ def _of_classes(y: Given, x: Given) -> Prediction:
 
 
 def _of_one_class(y: Given, x: Given, chances: Array) -> Prediction:
-    """Take a probability, or a 1 and 0, as that of the class which is named or that it follows."""
+    """Read `chances` as the probability of one class of `y`, or as 1 where that class is predicted.
+
+    The class is the one that the user named, or else the one with which `chances` correlate.
+    """
     is_hard = bool(np.isin(chances[~np.isnan(chances)], (0, 1)).all())
-    classes = {meaning(each): each for each in y.values}
+    classes = {meaning(label): label for label in y.values}
     why = ""
     if y.wanted is None and len(classes) == 2:
         first, second = classes.values()
@@ -162,7 +188,7 @@ def _of_one_class(y: Given, x: Given, chances: Array) -> Prediction:
 
 
 def _z_of_correlation(first: Array, second: Array) -> float:
-    """Return their correlation in standard errors, over the rows that have both."""
+    """Return the correlation of two columns in standard errors, over the rows that have both."""
     has_both = ~np.isnan(first + second)
     first, second = first[has_both], second[has_both]
     if not len(first) or not np.ptp(first) or not np.ptp(second):

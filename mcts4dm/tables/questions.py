@@ -1,4 +1,7 @@
-"""From the target's column and the one that is named beside it to a Target."""
+"""Reading a question: a target of two columns, such as a treatment's effect on an outcome.
+
+Throughout, `y` is the target's column, and `x` the column that the question's option names.
+"""
 
 from collections.abc import Callable
 
@@ -27,8 +30,10 @@ def ask(option: str, y: Given, x: Given) -> tuple[Target, Array, str]:
     rows = np.flatnonzero(~np.isnan(sum(question.columns().values())))
     if not len(rows):
         raise InputError(f"No row has both {y.name!r} and {x.name!r}.")
-    question, text = question.take(rows), wording.format(y=y.text, x=x.text)
-    if (strata := question.strata()) is not None and not strata.any():
+    question = question.take(rows)
+    text = wording.format(y=y.text, x=x.text)
+    strata = question.strata()
+    if strata is not None and not strata.any():
         raise InputError(f"{x.text} is the same in every row, so no subgroup has an estimate.")
     if np.ptp(question.scores()) == 0:
         raise InputError(f"The {text} is the same in every row: there is nothing to tell apart.")
@@ -36,6 +41,7 @@ def ask(option: str, y: Given, x: Given) -> tuple[Target, Array, str]:
 
 
 def _read_treatment(y: Given, x: Given) -> Target:
+    """Return the target for the effect of the two-armed treatment `x` on the outcome `y`."""
     if not isinstance(x.wanted, Threshold):
         x.leave_out_unknown()
         arms = len(set(x.meanings))
@@ -50,6 +56,7 @@ def _read_treatment(y: Given, x: Given) -> Target:
 
 
 def _read_event(y: Given, x: Given) -> Target:
+    """Return the survival target with the times `y`, where `x` says which ended in the event."""
     if not y.is_numeric:
         raise InputError(f"With --event the target is a time, but {y.name!r} holds no numbers.")
     times = y.numbers("With --event the target is a duration: subtract each row's starting date.")
@@ -60,6 +67,7 @@ def _read_event(y: Given, x: Given) -> Target:
 
 
 def _read_slope(y: Given, x: Given) -> Target:
+    """Return the target for the slope of `y` on the numbers `x`."""
     if not x.is_numeric:
         raise InputError(f"--slope-on takes a column of numbers, which {x.name!r} is not.")
     question = Slope(y.outcome(), x.numbers(if_dates=None))
@@ -67,6 +75,7 @@ def _read_slope(y: Given, x: Given) -> Target:
     return question
 
 
+# By option, the function that reads the question, and the wording of its target.
 _READERS: dict[str, tuple[Callable[[Given, Given], Target], str]] = {
     "prediction": (read_prediction, "error of {x} for {y}"),
     "treatment": (_read_treatment, "effect of {x} on {y}"),

@@ -39,7 +39,7 @@ def originals(dataset: Dataset) -> Array:
 
 
 def _copies_in(dataset: Dataset) -> Array:
-    """Return `originals`, however few the copies are."""
+    """Return the row that each row is a copy of, or its own number, however few the copies are."""
     attributes = sorted(dataset.attributes, key=lambda attribute: -len(attribute.values))
     columns = [attribute.codes for attribute in attributes]
     targets = target_of(dataset).as_array().reshape(dataset.rows, -1)
@@ -48,15 +48,24 @@ def _copies_in(dataset: Dataset) -> Array:
         return _originals(columns, outcomes)
     # Two groups may have equal rows by chance, however often each repeats its own.
     grouped = [dataset.groups.codes, *columns]
-    _, firsts, kinds = np.unique(_keys(grouped + outcomes), return_index=True, return_inverse=True)
+    _, firsts, distinct_row = np.unique(
+        _keys(grouped + outcomes), return_index=True, return_inverse=True
+    )
     across = _originals([codes[firsts] for codes in columns], [codes[firsts] for codes in outcomes])
-    return np.where(across[kinds] == kinds, _originals(grouped, outcomes), firsts[across[kinds]])
+    return np.where(
+        across[distinct_row] == distinct_row,
+        _originals(grouped, outcomes),
+        firsts[across[distinct_row]],
+    )
 
 
 def _originals(columns: list[Array], outcomes: list[Array]) -> Array:
-    """Return `originals`, from the codes of the attributes and of the target's columns."""
+    """Return the row that each row is a copy of, or its own number.
+
+    `columns` and `outcomes` hold the codes of each attribute and of each column of the target.
+    """
     numbers = np.arange(len(outcomes[0]))
-    _, firsts, kinds, counts = np.unique(
+    _, firsts, distinct_row, counts = np.unique(
         _keys(columns + outcomes), return_index=True, return_inverse=True, return_counts=True
     )
     if len(counts) == len(numbers):
@@ -64,7 +73,7 @@ def _originals(columns: list[Array], outcomes: list[Array]) -> Array:
     # Where chance repeats every row, a table that was stacked on itself still shows by its counts.
     can_tell = len(counts) >= _FEWEST or len(np.unique(counts)) >= _FEWEST_COUNTS
     stacked = int(np.gcd.reduce(counts)) if can_tell else 1
-    order = np.argsort(kinds, kind="stable")
+    order = np.argsort(distinct_row, kind="stable")
     found = np.empty_like(numbers)
     found[order] = np.repeat(order[::stacked], stacked)
     if len(counts) < _FEWEST or counts.max() == stacked:
@@ -72,7 +81,7 @@ def _originals(columns: list[Array], outcomes: list[Array]) -> Array:
     # A class is left out, or the pure subgroup of a rare class would be taken for copies.
     columns = columns + [codes for codes in outcomes if codes.max() > 1]
     is_copied = _are_copied([codes[firsts] for codes in columns], counts // stacked)
-    return np.where(is_copied[kinds], firsts[kinds], found)
+    return np.where(is_copied[distinct_row], firsts[distinct_row], found)
 
 
 def are_originals(dataset: Dataset) -> Array:
@@ -87,7 +96,8 @@ def repeated_rows(dataset: Dataset) -> int:
 
 def repeats_notes(dataset: Dataset) -> tuple[str, ...]:
     """Return a note on the copies that the tests of significance have left out, if any."""
-    if not (repeated := repeated_rows(dataset)):
+    repeated = repeated_rows(dataset)
+    if not repeated:
         return ()
     return (
         f"{repeated:,} of the {dataset.rows:,} rows repeat another, far more than chance allows. "
@@ -115,6 +125,7 @@ def _expected_repeats(columns: list[Array], counts: Array) -> Array:
     """Return how many other rows would equal each distinct row by chance."""
 
     def others_alike(codes: Array) -> Array:
+        """Return for each distinct row how many other rows of the table have its code."""
         return np.bincount(codes, counts)[codes] - counts
 
     def several_alike(codes: Array) -> Array:
@@ -123,7 +134,8 @@ def _expected_repeats(columns: list[Array], counts: Array) -> Array:
 
     columns = [codes.astype(np.int64) + 1 for codes in columns]  # a missing value is a value too
     others = counts.sum() - counts
-    expected, earlier = others.astype(float), np.zeros(len(counts), np.int64)
+    expected = others.astype(float)
+    earlier = np.zeros(len(counts), np.int64)
     for codes, predictor in zip(columns, _best_predictors(columns), strict=True):
         share = (others_alike(codes) + 1) / (others + 1)
         joined = _codes(earlier * (codes.max() + 1) + codes)
@@ -132,6 +144,7 @@ def _expected_repeats(columns: list[Array], counts: Array) -> Array:
             pairs = _codes(predictor * (codes.max() + 1) + codes)
             share = np.maximum(share, others_alike(pairs) / (others_alike(predictor) + 1))
         expected, earlier = expected * share, joined
+    # Taking one column out of a row's hash groups the rows that differ in that column alone.
     factors = np.random.default_rng(0).integers(2**62, size=len(columns))
     keys = sum(factor * codes for factor, codes in zip(factors, columns, strict=True))
     for factor, codes in zip(factors, columns, strict=True):
@@ -141,7 +154,10 @@ def _expected_repeats(columns: list[Array], counts: Array) -> Array:
 
 
 def _best_predictors(columns: list[Array]) -> list[Array | None]:
-    """Return for each column the earlier one whose ties are most often its own ties too."""
+    """Return for each column the earlier column that best predicts it, or None for the first.
+
+    A column predicts another if rows that are equal in it tend to be equal in the other.
+    """
     size = int(np.clip(_COMPARED // len(columns) ** 2, _FEWEST, 2000))
     rows = np.random.default_rng(0).permutation(len(columns[0]))[:size]
     cells = np.column_stack([codes[rows] for codes in columns])
@@ -156,6 +172,7 @@ def _best_predictors(columns: list[Array]) -> list[Array | None]:
 
 
 def _codes(cells: Array) -> Array:
+    """Return each cell's position among the sorted distinct values."""
     return np.unique(cells, return_inverse=True)[1]
 
 

@@ -13,6 +13,7 @@ from mcts4dm.tables.given import Given, listing
 from mcts4dm.tables.target import BLANKS_ARE_MISSING, POSITIVE
 from mcts4dm.targets.several import Part, Several
 
+# A column with more distinct values is taken for numbers or identifiers, not for classes.
 MOST_CLASSES = 1000
 
 
@@ -22,22 +23,25 @@ def read_several(columns: Sequence[Given]) -> tuple[Several, Array]:
     A column of words, of two values, or of a few whole numbers holds classes. Beside a column of
     many numbers, one of three to ten numbers is a number too. What is declared overrides all that.
     """
-    for each in columns:
-        each.leave_out_unknown()
-    has_numbers = any(_is_number(each, False) for each in columns)
+    for column in columns:
+        column.leave_out_unknown()
+    has_numbers = any(_is_number(column, False) for column in columns)
     read = [
-        (Part(each.name), each.numbers()) if _is_number(each, has_numbers) else _as_classes(each)
-        for each in columns
+        (Part(column.name), column.numbers())
+        if _is_number(column, has_numbers)
+        else _as_classes(column)
+        for column in columns
     ]
     values = np.column_stack([cells for _, cells in read])
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     if not len(rows):
-        raise InputError(f"No row has a value in each of {listing(each.name for each in columns)}.")
+        names = listing(column.name for column in columns)
+        raise InputError(f"No row has a value in each of {names}.")
     varies = np.ptp(values[rows], axis=0) > 0
     for column, cells in zip(compress(columns, ~varies), values.T[~varies], strict=True):
         is_blank = len(column.classes) == 1 and np.isnan(cells).any()
         if is_blank or not varies.any():
-            hint = f" {BLANKS_ARE_MISSING}" * bool(is_blank)
+            hint = f" {BLANKS_ARE_MISSING}" if is_blank else ""
             raise InputError(
                 f"The target {column.name!r} is constant: there is nothing to tell apart.{hint}"
             )
@@ -47,6 +51,10 @@ def read_several(columns: Sequence[Given]) -> tuple[Several, Array]:
 
 
 def _is_number(column: Given, is_beside_numbers: bool) -> bool:
+    """Whether a target's column is a quantity, and not classes.
+
+    `is_beside_numbers` says that another column of the target is clearly a quantity.
+    """
     if column.declared:
         return column.declared == "numeric"
     if not column.is_numeric or len(column.classes) <= 2:
@@ -54,9 +62,9 @@ def _is_number(column: Given, is_beside_numbers: bool) -> bool:
     if len(column.classes) > FEW_VALUES:
         return column.has_many_numbers
     meanings = column.meanings
-    if not all(isinstance(each, float) for each in meanings):
+    if not all(isinstance(value, float) for value in meanings):
         return False
-    return is_beside_numbers or any(each % 1 for each in meanings)
+    return is_beside_numbers or any(value % 1 for value in meanings)
 
 
 def _as_classes(column: Given) -> tuple[Part, Array]:
@@ -68,10 +76,10 @@ def _as_classes(column: Given) -> tuple[Part, Array]:
     if len(meanings) > MOST_CLASSES:
         raise InputError(f"The target {column.name!r} has {len(meanings):,} classes: too many.")
     is_yes_or_no = len(set(meanings)) == 2 and len(POSITIVE.intersection(meanings)) == 1
-    if all(isinstance(each, float) and np.isfinite(each) for each in meanings):
+    if all(isinstance(label, float) and np.isfinite(label) for label in meanings):
         numbers = meanings
     elif is_yes_or_no:
-        numbers = [float(each in POSITIVE) for each in meanings]
+        numbers = [float(label in POSITIVE) for label in meanings]
     else:
         numbers = list(map(float, range(len(meanings))))
     texts = (str(Condition(column.name, equals=value)) for value in values)

@@ -10,12 +10,13 @@ from mcts4dm.description import Condition
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.reading.names import fold
 
+# The labels that mean yes, in the form that `meaning` gives.
 POSITIVE = {1.0, "yes", "y", "t", "+", "positive", "pos", "ja", "oui", "si", "sí", "wahr", "vrai"}
 BLANKS_ARE_MISSING = "Its empty cells were read as missing. If they mean no, fill them in."
 
 
 def meaning(value: Any) -> Any:
-    """Return what a class has in common with its other spellings: 1, 1.0, "1" and True give 1.0."""
+    """Return a class label in a normal form, so that 1, 1.0, "1" and True all give 1.0."""
     text = fold(value).removesuffix("00:00:00")
     try:
         return float({"true": "1", "false": "0"}.get(text, text))
@@ -26,8 +27,13 @@ def meaning(value: Any) -> Any:
 def choose_positive(
     column: str, values: Array, counts: Array, wanted: Any
 ) -> tuple[list[int], str, list[str]]:
-    """Return the positions of the positive classes, the target as text, and notes on the choice."""
-    classes, notes = as_python(values), []
+    """Return the positions of the positive classes, the target as text, and notes on the choice.
+
+    `values` are the column's distinct values, and `counts` their numbers of rows. `wanted` is the
+    value that the user named. Without one, a word for yes is positive, or else the rarer of two.
+    """
+    classes = as_python(values)
+    notes = []
     if len(classes) < 2:
         held = f"one class only, {classes[0]!r}" if classes else "no values"
         raise InputError(f"The target {column!r} has {held}: there is nothing to tell apart.")
@@ -36,7 +42,7 @@ def choose_positive(
 
     if wanted is None:
         if is_yes_or_no:
-            chosen, why = [place for place, each in enumerate(meanings) if each in POSITIVE], ""
+            chosen, why = [place for place, label in enumerate(meanings) if label in POSITIVE], ""
         elif len(classes) == 2:
             chosen = [1 if counts[1] <= counts[0] else 0]
             why = (
@@ -46,17 +52,17 @@ def choose_positive(
             )
         else:
             shown = ", ".join(repr(classes[place]) for place in np.argsort(-counts)[:8])
+            advice = " For its mean, pass --measure impact." if values.dtype.kind in "if" else ""
             raise InputError(
                 f"The target {column!r} has {len(classes):,} classes ({shown}). "
                 f"Name one, as in --target '{column}={classes[int(counts.argmax())]}'."
-                + " For its mean, pass --measure impact." * (values.dtype.kind in "if")
-                + " --measure weighted-kl takes them all."
+                f"{advice} --measure weighted-kl takes them all."
             )
         notes.append(
             f"Took {classes[chosen[0]]!r} as positive{why}. --target COLUMN=VALUE picks another."
         )
     else:
-        chosen = [place for place, each in enumerate(meanings) if each == meaning(wanted)]
+        chosen = [place for place, label in enumerate(meanings) if label == meaning(wanted)]
         if not chosen:
             raise unknown(f"value of {column!r}:", wanted, classes)
         if len(chosen) > 1 and not is_yes_or_no:

@@ -51,21 +51,26 @@ class TargetReader:
     """
 
     def __init__(self, reader: ColumnReader, options: Options) -> None:
-        self._reader, self._table, self._options = reader, reader.table, options
+        self._reader = reader
+        self._table = reader.table
+        self._options = options
         self._columns = {column.name: column for column in reader.table.columns}
         self.remarks: dict[str, Sequence[str]] = {}
 
     def read(self) -> ReadTarget:
-        """Return the target."""
+        """Read the target, of whichever kind the options and the table ask for."""
         table, options, names = self._table, self._options, list(self._columns)
         if options.targets is not None:
-            if not (chosen := select_columns(options.targets, names)):
+            chosen = select_columns(options.targets, names)
+            if not chosen:
                 raise InputError("--targets names no column.")
-            return self._several(chosen)
+            return self._read_multi_target(chosen)
         takes_all = table.target is None or (options.target_kind == "any" and not options.asked)
         if table.targets and options.target is None and takes_all:
             ignored = select_columns(options.ignore, names)
-            return self._several([n for n in table.targets if n not in ignored] or table.targets)
+            return self._read_multi_target(
+                [n for n in table.targets if n not in ignored] or table.targets
+            )
         if options.target is None and table.target is None:
             shown = ", ".join(map(repr, names[:_MOST_NAMED]))
             raise InputError(
@@ -75,13 +80,16 @@ class TargetReader:
         name, wanted = find_target(
             table.target if options.target is None else options.target, names
         )
-        if asked := options.asked or (table.asked if options.target is None else None):
+        asked = options.asked or (table.asked if options.target is None else None)
+        if asked:
             option, beside = asked
-            return self._question(option, self._given(name, wanted), find_target(beside, names))
+            return self._read_question(
+                option, self._given(name, wanted), find_target(beside, names)
+            )
         given = self._given(name, wanted)
         if options.target_kind == "any" and wanted is None and len(given.classes) > 2:
-            return _as_one_column(self._several([name]))
-        return self._class_or_number(given)
+            return _as_one_column(self._read_multi_target([name]))
+        return self._read_class_or_number(given)
 
     def all_classes(self, name: str) -> Several | None:
         """Return the target's column with all its classes, if it has more than two."""
@@ -104,6 +112,7 @@ class TargetReader:
 
         @cache
         def read(kind: str) -> tuple[Array, Array]:
+            """Return the column's distinct values and codes, read as "nominal" or "numeric"."""
             # Unless the user has called it numeric, a stray word among its numbers is an error.
             typed = self._reader.read(column, kind, kind == "nominal" or users_kind == "numeric")
             self.remarks[name] = typed.remarks
@@ -120,14 +129,24 @@ class TargetReader:
             read.cache_clear()  # so that the remarks are those of the reading that is used
             found = read("nominal")
         guesses_missing = self._options.missing is None
-        return Given(name, wanted, *found, lambda: read("numeric"), declared, guesses_missing)
+        classes, codes = found
+        return Given(
+            name,
+            wanted,
+            classes,
+            codes,
+            as_numbers=lambda: read("numeric"),
+            declared=declared,
+            guesses_missing=guesses_missing,
+        )
 
-    def _left_out(self, rows: Array, why: str) -> list[str]:
-        """Return a note on the table's other rows, if there are any."""
+    def _note_on_left_out(self, rows: Array, why: str) -> list[str]:
+        """Return a note on how many rows are not among the kept `rows`, and why, if any."""
         count = self._table.rows - len(rows)
         return [f"Left out {count:,} row{'s' if count > 1 else ''} {why}."] if count else []
 
-    def _class_or_number(self, given: Given) -> ReadTarget:
+    def _read_class_or_number(self, given: Given) -> ReadTarget:
+        """Read one column as a binary class or as a number, on the rows that have a value."""
         users_kind, name = self._options.target_kind, given.name
         if given.wanted is None and "numeric" in (users_kind, self._table.target_kind):
             is_number = given.is_numeric or len(given.classes) != 2  # two words are two classes
@@ -135,7 +154,8 @@ class TargetReader:
             is_number = given.has_many_numbers and "nominal" not in (given.declared, users_kind)
         cells = given.numbers(f"Name a class, as in {name}=VALUE.") if is_number else given.marks()
         rows = np.flatnonzero(~np.isnan(cells))
-        cells, notes = cells[rows], self._left_out(rows, "with no label")
+        cells = cells[rows]
+        notes = self._note_on_left_out(rows, "with no label")
         if is_number:
             check_numbers(
                 given.text, np.unique([cells.min(), cells.max()]) if len(cells) else cells
@@ -145,7 +165,7 @@ class TargetReader:
             raise InputError(f"{given.text} holds in {'every' if cells.any() else 'no'} row.")
         return ReadTarget(Classes(cells > 0), given.text, rows, [name], given.notes + notes)
 
-    def _several(self, names: list[str]) -> ReadTarget:
+    def _read_multi_target(self, names: list[str]) -> ReadTarget:
         """Return one target of several columns, on the rows that have all of them."""
         columns = [self._given(name) for name in names]
         for column in columns:
@@ -162,21 +182,24 @@ class TargetReader:
         kept = [part.name for part in target.parts]
         text = ", ".join(kept) if len(kept) < 4 else f"{kept[0]} to {kept[-1]}"
         return ReadTarget(
-            target, text, rows, names, notes + self._left_out(rows, "with a missing target")
+            target, text, rows, names, notes + self._note_on_left_out(rows, "with a missing target")
         )
 
-    def _question(self, option: str, y: Given, beside: tuple[str, object]) -> ReadTarget:
-        """Return the target of a question, on the rows that have both of its columns."""
+    def _read_question(self, option: str, y: Given, beside: tuple[str, object]) -> ReadTarget:
+        """Read a target of two columns, such as a treatment's effect, on the rows that have both.
+
+        `beside` holds the second column's name, and the value that was named with it.
+        """
         x = self._given(*beside)
         y.declared = self._declared_kind or y.declared
         question, rows, text = ask(option, y, x)
-        left_out = self._left_out(rows, f"without {y.name} or {x.name}")
+        left_out = self._note_on_left_out(rows, f"without {y.name} or {x.name}")
         notes = [*y.notes, *x.notes, *left_out, *question.notes]
         return ReadTarget(question, text, rows, [y.name, x.name], notes)
 
 
 def _as_one_column(read: ReadTarget) -> ReadTarget:
-    """Return a target of several columns that has only one, as all its classes or as a number."""
+    """Turn a multi-column target with a single column into a plain multi-class or numeric one."""
     several = read.target
     assert isinstance(several, Several)
     cells = several.y[:, 0]

@@ -8,6 +8,7 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.reading.table import Column, Table
 
+# The rows, columns and diagonals of a board, which is nine characters, row by row.
 _LINES = [slice(start, start + 3) for start in (0, 3, 6)] + [
     slice(start, 9, 3) for start in range(3)
 ]
@@ -15,6 +16,7 @@ _LINES += [slice(0, 9, 4), slice(2, 7, 2)]
 
 
 def _has_won(board: str, player: str) -> bool:
+    """Whether `player`, "x" or "o", has three in a line on a board of nine characters."""
     return any(board[line] == player * 3 for line in _LINES)
 
 

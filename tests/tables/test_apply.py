@@ -43,7 +43,7 @@ DIALECTS = [
 
 def check(result, rows):
     assert len(result) > 0
-    assert result.apply(rows).sum().tolist() == [each.support for each in result]
+    assert result.apply(rows).sum().tolist() == [subgroup.support for subgroup in result]
 
 
 def mine(data, **options):
@@ -72,9 +72,11 @@ def test_the_mined_rows_in_any_form_give_each_support(tmp_path_factory, names, d
 
 
 @pytest.mark.parametrize("kind", ["parquet", "excel"])
-def test_binary_files(tmp_path, kind):
+def test_a_result_applies_to_binary_files(tmp_path, kind):
     pytest.importorskip("pyarrow" if kind == "parquet" else "openpyxl")
-    for name in [each for each in COLUMNS if kind == "parquet" or each not in ("wait", "month")]:
+    for name in [
+        column for column in COLUMNS if kind == "parquet" or column not in ("wait", "month")
+    ]:
         frame = pd.DataFrame({name: COLUMNS[name](np.arange(48) % 24), "y": np.arange(48) % 24 < 7})
         getattr(frame, f"to_{kind}")(path := tmp_path / "t.xlsx", index=False)
         check(mine(frame), path)
@@ -92,7 +94,7 @@ def test_one_row_is_read_by_the_conventions_that_were_found(write):
         )
 
 
-def test_other_spellings_and_libraries(write):
+def test_new_rows_may_come_in_other_spellings_and_libraries(write):
     path = write("t.csv", "kind, n, y\n" + "'a b', 1, 1\nc, -9, 0\nc, 2, 0\nc, 3, 0\n" * 5)
     check(mine(path), pd.read_csv(path))
     result = mine(path, missing="-9", ignore="kind")
@@ -128,7 +130,7 @@ def test_a_column_that_cannot_be_matched_is_named(mined, new):
         result.apply({"it": new})
 
 
-def test_a_result_that_an_earlier_release_pickled():
+def test_a_result_that_an_earlier_release_pickled_still_applies():
     result = pickle.loads((Path(__file__).parents[1] / "format-1/result.pickle").read_bytes())
     n = np.arange(60)
     size = np.array(list("SMLX"))[n % 4]

@@ -15,7 +15,7 @@ import pytest
 from benchmarks import Experiment
 from mcts4dm import InputError, load
 from mcts4dm.tables import download
-from mcts4dm.tables.catalogue import Named, catalogue
+from mcts4dm.tables.catalogue import NamedDataset, catalogue
 
 POSITIVES = {
     "bibtex": 1042,
@@ -39,14 +39,14 @@ FILES = {"properties.csv": b"a\n1\n2\n3\n", "qualities.csv": b"good\n1\n0\n1\n"}
 
 
 @pytest.mark.parametrize("name", POSITIVES)
-def test_each_has_its_published_shape(named, name):
+def test_each_named_dataset_has_its_published_shape(named, name):
     dataset, about = named(name), catalogue()[name]
     assert (dataset.rows, len(dataset.attributes), dataset.positives) == (
         about.rows,
         about.attributes,
         POSITIVES[name],
     )
-    assert {each.kind for each in dataset.attributes} == {about.kind}
+    assert {attribute.kind for attribute in dataset.attributes} == {about.kind}
     assert len(dataset.hidden) == 5 * name[0].isdigit()
 
 
@@ -87,7 +87,9 @@ def server(tmp_path, write, monkeypatch):
     address = f"http://127.0.0.1:{server.server_port}"
     checksums = {file: hashlib.sha256(data).hexdigest() for file, data in FILES.items()}
     monkeypatch.setitem(
-        catalogue(), "tiny", Named("tiny", "numeric", 3, 1, 1, 10, f"{address}/tiny", checksums)
+        catalogue(),
+        "tiny",
+        NamedDataset("tiny", "numeric", 3, 1, 1, 10, f"{address}/tiny", checksums),
     )
     monkeypatch.setattr(platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
     for name in ("MCTS4DM_DATA", "MCTS4DM_MIRROR"):
@@ -126,13 +128,15 @@ def test_offline_the_message_says_which_file_to_put_where(server, tmp_path, monk
         load("iris")
 
 
-@pytest.mark.parametrize("name", [name for name, each in catalogue().items() if each.suite])
+@pytest.mark.parametrize("name", [name for name, named in catalogue().items() if named.suite])
 def test_the_tables_of_the_suites_have_their_shapes(named, name):
     dataset, about = named(name), catalogue()[name]
     assert (dataset.rows, len(dataset.attributes)) == (about.rows, about.attributes)
     assert (dataset.values is None) == (not about.suite.endswith("-numeric"))
     assert dataset.targets.size == about.rows * max(about.last_targets, 1)
-    assert {each.kind for each in dataset.attributes if each.name in about.nominal} <= {"nominal"}
+    assert {
+        attribute.kind for attribute in dataset.attributes if attribute.name in about.nominal
+    } <= {"nominal"}
 
 
 def test_a_suite_stands_for_its_tables_unless_the_user_has_one_of_that_name(write, monkeypatch):
@@ -148,7 +152,7 @@ def test_a_suite_stands_for_its_tables_unless_the_user_has_one_of_that_name(writ
 def test_each_address_is_tried_in_turn(server, monkeypatch):
     base, data = f"http://127.0.0.1:{server.server_port}/tiny", FILES["qualities.csv"]
     urls = [f"{base}/gone", f"{base}/properties.csv", f"{base}/qualities.csv"]
-    named = Named("other", files={"t.csv": hashlib.sha256(data).hexdigest()}, urls=urls)
+    named = NamedDataset("other", files={"t.csv": hashlib.sha256(data).hexdigest()}, urls=urls)
     assert (named.fetch() / "t.csv").read_bytes() == data
 
 

@@ -62,14 +62,14 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("how", SPELLINGS)
-def test_one_table_as_many_tools_write_it(write, how):
+def test_a_table_reads_the_same_whichever_tool_wrote_it(write, how):
     assert content(load(write("t", SPELLINGS[how]), "ok")) == PLAIN
 
 
 @pytest.mark.parametrize(
     "name", ["spaces.arff", "trailing-comma.arff", "quoted-output.dat", "zipped.csv.zip"]
 )
-def test_the_same_table_from_files(name):
+def test_a_table_reads_the_same_from_each_file(name):
     assert content(load(INPUTS / name, "last" if "zip" in name else None)) == PLAIN
 
 
@@ -96,7 +96,7 @@ def test_the_same_table_from_files(name):
         ("single-quotes.csv", {"target": "last=1"}, (16, 2), "55 <= c1", (8, 8)),
     ],
 )
-def test_files_that_are_easily_misread(name, options, shape, description, counts):
+def test_files_that_are_easily_misread_are_read_right(name, options, shape, description, counts):
     dataset = load(INPUTS / name, **options)
     scores = Task(dataset).score(Description.parse(description))
     assert (dataset.rows, len(dataset.attributes)) == shape
@@ -131,7 +131,7 @@ def test_refusals_name_their_cause(write, text, why):
         load(write("t", text), "last")
 
 
-def test_numbers_as_names_and_as_data(write):
+def test_numbers_in_the_first_row_are_told_apart_as_names_or_data(write):
     values = np.random.default_rng(0).integers(0, 9, (30, 4))
     body = "".join(",".join(map(str, [*row[:3], row[3] % 2])) + "\n" for row in values)
     for first, count in (
@@ -170,7 +170,7 @@ def test_ordered_columns_are_searched_by_ranges(values, expected):
         assert task.support(parsed) == parsed.covers(frame).sum() == found.support
         assert found.description.covers(task.dataset.to_frame()).sum() == found.support
     binned = mcts4dm.start(task, "sdmap", parameters={"discretise": "width"}).run().pool
-    assert sum(each.support for each in binned) == 40
+    assert sum(subgroup.support for subgroup in binned) == 40
 
 
 def test_lists_and_the_index_are_left_out_by_name(tmp_path):
@@ -183,14 +183,14 @@ def test_lists_and_the_index_are_left_out_by_name(tmp_path):
 
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])
-def test_the_tables_of_other_libraries(library):
+def test_the_tables_of_other_libraries_are_read(library):
     module = pytest.importorskip(library)
     columns = {**{name: cells for name, (_, cells) in PLAIN[0].items()}, "ok": PLAIN[1]}
     table = module.DataFrame(columns) if library == "polars" else module.table(columns)
     assert content(load(table, "ok")) == content(load(table.drop(["ok"]), table["ok"])) == PLAIN
 
 
-def test_x_and_y():
+def test_features_and_labels_may_be_given_apart():
     x, y = np.arange(16).reshape(8, 2), np.array(PLAIN[1])
     expected = (
         {"x0": ("numeric", [*range(0, 16, 2)]), "x1": ("numeric", [*range(1, 16, 2)])},
@@ -210,7 +210,7 @@ def test_x_and_y():
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
-def test_an_experiment_file_in_another_encoding(write, encoding):
+def test_an_experiment_file_must_be_in_utf8(write, encoding):
     text = "title = 'Qualité'\ndatasets = ['tictactoe']\nalgorithms = ['beam']\n"
     with pytest.raises(InputError, match="not in UTF-8"):
         Experiment.load(write("e.toml", text.encode(encoding)))

@@ -25,7 +25,7 @@ XML = """<labels xmlns="http://mulan.sourceforge.net/labels">
 
 
 def names(dataset):
-    return " ".join(each.name for each in dataset.attributes)
+    return " ".join(attribute.name for attribute in dataset.attributes)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def frame_of(cells):
     st.lists(st.integers(-(10**12), 10**12), min_size=1),
     st.sampled_from([",.", ".,", " ,", "'.", "\xa0,"]),
 )
-def test_grouped_numbers(cents, marks):
+def test_grouped_digits_are_read_as_numbers(cents, marks):
     cells = [f"{value / 100:,.2f}".translate(str.maketrans(",.", marks)) for value in cents]
     numbers = read_numbers(Texts.of(cells), marks[1])
     assert numbers.valid.all()

@@ -115,7 +115,7 @@ def frame(y, x, name="x"):
         ("slope_date.csv", "sales", {"slope_on": "day"}, "shop = quay", 0.979, "day (days)"),
     ],
 )
-def test_the_right_answer_with_a_note(file, target, options, best, estimate, note):
+def test_a_doubtful_column_is_read_right_with_a_note(file, target, options, best, estimate, note):
     result = mine(file, target, **options)
     found = result.table_estimate if "prediction" in options else result[0].estimate
     assert (str(result[0].description), found) == (best, pytest.approx(estimate, abs=2e-3))
@@ -148,7 +148,7 @@ def test_the_advice_to_make_a_class_can_be_followed():
 
 
 def test_an_event_in_every_row_may_be_named():
-    named, bare = (mine("event_all.csv", "hours", event=each) for each in ("closed=1", "closed"))
+    named, bare = (mine("event_all.csv", "hours", event=event) for event in ("closed=1", "closed"))
     assert named.subgroups == bare.subgroups != ()
 
 
@@ -233,7 +233,7 @@ def test_the_relation_of_an_arff_file_names_its_labels(write):
     assert str(mine("labels_first.arff", None)[0].description) == "61 <= blue"
     text = (FILES / "labels_first.arff").read_text()
     last = load(write("last.arff", text.replace("-C 2", "-C -2")))
-    assert (last.target, [each.name for each in last.attributes]) == (
+    assert (last.target, [attribute.name for attribute in last.attributes]) == (
         "edges",
         ["beach", "sunny", "blue"],
     )

@@ -36,7 +36,7 @@ def best(data, target=None, **options):
         ("float32.parquet", "score>=0.7", ("lane = a", 10, 0.1111)),
     ],
 )
-def test_a_file(file, target, expected):
+def test_a_report_gives_its_expected_best_subgroup(file, target, expected):
     pytest.importorskip({".xlsx": "openpyxl", ".parquet": "pyarrow"}.get(Path(file).suffix, "csv"))
     assert best(INPUTS / file, target) == expected
 
@@ -53,7 +53,7 @@ def test_totals_are_left_out_only_where_they_add_up(write):
 def test_narrow_floats_are_read_as_they_print():
     values = np.random.default_rng(0).lognormal(0, 5, 2000).astype("float32")
     values = values[values < 1e6]
-    assert widen(values).tolist() == [float(str(each)) for each in values]
+    assert widen(values).tolist() == [float(str(value)) for value in values]
 
 
 def test_a_number_with_one_large_value_can_be_split(tmp_path):
@@ -89,7 +89,7 @@ def test_bytes_are_text():
     assert load(frame, "grew=1").attributes[0].values.tolist() == ["oat", "rye"]
 
 
-def test_arrows_periods(tmp_path):
+def test_arrows_periods_are_read_as_those_of_pandas(tmp_path):
     pa = pytest.importorskip("pyarrow")
     frame = pd.DataFrame({"m": pd.period_range("2024-01", periods=20, freq="M"), "y": [0, 1] * 10})
     frame.to_parquet(tmp_path / "t")

@@ -31,8 +31,11 @@ def clean():
 
 def content(dataset):
     columns = {
-        each.name: (each.kind, [each.value(c) if c >= 0 else None for c in each.codes])
-        for each in dataset.attributes
+        attribute.name: (
+            attribute.kind,
+            [attribute.value(c) if c >= 0 else None for c in attribute.codes],
+        )
+        for attribute in dataset.attributes
     }
     return columns, dataset.labels.tolist()
 
@@ -105,7 +108,7 @@ def test_a_frame_keeps_its_values(clean):
     pd.testing.assert_frame_equal(
         dataset.to_frame(), clean.drop(columns="churn"), check_dtype=False
     )
-    assert [each.kind for each in dataset.attributes] == [
+    assert [attribute.kind for attribute in dataset.attributes] == [
         "numeric",
         "nominal",
         "numeric",
@@ -115,7 +118,7 @@ def test_a_frame_keeps_its_values(clean):
 
 
 @pytest.mark.parametrize("kind", ["parquet", "excel"])
-def test_binary_formats(write, clean, kind):
+def test_binary_formats_are_read(write, clean, kind):
     pytest.importorskip("pyarrow" if kind == "parquet" else "openpyxl")
     buffer = io.BytesIO()
     clean.to_parquet(buffer) if kind == "parquet" else clean.to_excel(
@@ -143,7 +146,7 @@ def test_a_frame_with_numbers_left_as_text_is_not_misread_in_silence():
     assert "numbers among text" in " ".join(load(frame.tail(6), "y").notes)
 
 
-def test_every_dtype_of_pandas(clean):
+def test_every_dtype_of_pandas_is_read(clean):
     typed = clean.convert_dtypes().astype({"city": "category", "age": pd.SparseDtype(int)})
     typed["joined"] = clean["joined"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
     for frame in (
@@ -187,7 +190,7 @@ SPARSE = (
 
 
 @pytest.mark.parametrize("text", [DENSE, SPARSE])
-def test_arff(write, text):
+def test_an_arff_file_is_read_as_declared(write, text):
     columns, labels = content(load(write("t.arff", text)))
     assert columns["wind speed"] == ("numeric", [1.5, None, 3, 0])
     assert columns["sky"] == ("nominal", ["clear", "rain, heavy", "NA", None])
@@ -195,7 +198,7 @@ def test_arff(write, text):
     assert labels == [True, False, True, False]
 
 
-def test_keel(write):
+def test_keels_dialect_of_arff_is_read(write):
     text = """\
         @relation t
         @attribute Class{positive, negative}
@@ -230,10 +233,10 @@ def test_uci_files_have_no_header(write, rows, target):
 
 def test_a_header_of_years_is_a_header(write):
     dataset = load(write("t.csv", "2023,2024,won\n1,5,y\n2,6,n\n3,7,y\n"), "won")
-    assert [each.name for each in dataset.attributes] == ["2023", "2024"]
+    assert [attribute.name for attribute in dataset.attributes] == ["2023", "2024"]
 
 
-def test_the_authors_folder(write):
+def test_the_folder_layout_of_the_papers_authors_is_read(write):
     folder = write("t/properties.csv", '"a"\t"b"\n1\tx\n2\ty\n3\tx\n').parent
     write("t/qualities.csv", "Is good\r\n1\r\n0\r\n1\r\n")
     assert (load(folder).target, load(folder).positives) == ("Is good = 1", 2)
@@ -260,7 +263,7 @@ def test_a_category_does_not_turn_missing(write, word):
     assert column(write, ["EU", word, "AS"] * 4, missing=word)[1][1] is None
 
 
-def test_codes_money_and_per_cent(write):
+def test_codes_stay_labels_and_money_and_per_cent_become_numbers(write):
     assert column(write, ["02134", "2134", "10001"] * 3)[:2] == (
         "nominal",
         ["02134", "2134", "10001"] * 3,
@@ -300,7 +303,7 @@ def test_what_is_left_out_is_said():
         }
     )
     dataset = load(frame.assign(y=[None, None, *[0, 1] * 14]), "y")
-    assert ([each.name for each in dataset.attributes], dataset.rows) == (["x"], 28)
+    assert ([attribute.name for attribute in dataset.attributes], dataset.rows) == (["x"], 28)
     for words in (
         "2 rows with no label",
         "constant: same",

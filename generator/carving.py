@@ -1,35 +1,44 @@
-"""Boxes in columns of any distribution, each carved around one row until it has its size."""
+"""Boxes in columns of any distribution, each carved around one row until it has its size.
+
+A box is a conjunction of ranges of values. In skewed or correlated columns its number of rows
+cannot be told from its widths. So each condition is fitted to the rows that the earlier ones leave,
+and a box that misses its size, or has a needless condition, is drawn again.
+"""
 
 import numpy as np
 
 from generator.parameters import Parameters
-from generator.planting import Pattern
+from generator.planting import BOX_ATTEMPTS, Pattern, is_near_size
 from mcts4dm.base.typing import Array
 from mcts4dm.dataset import Attribute
 from mcts4dm.engine.conditions import MOST_IN_SET
 from mcts4dm.errors import InputError
 
 _KEPT = 0.7  # of the rows that meet the other conditions, at most, so that each condition matters
-_SHARED = 0.4  # of a box's rows, at most, that lie in earlier boxes
+# At most this share of a box's rows lies in earlier boxes, so that each is a finding of its own.
+_SHARED = 0.4
 
 
 def carve(
     attributes: tuple[Attribute, ...], parameters: Parameters, rng: np.random.Generator
 ) -> list[Pattern]:
-    """Return the boxes to plant.
+    """Return the boxes to plant in these attributes.
 
-    With `overlap`, every second one shares a condition with the last.
+    With `parameters.overlap`, every second box shares a condition with the one before.
     """
-    cells, patterns = np.array([each.codes for each in attributes], np.int32), list[Pattern]()
-    covered, wanted = np.zeros(cells.shape[1], bool), parameters.pattern_sup
+    cells = np.array([attribute.codes for attribute in attributes], np.int32)
+    patterns: list[Pattern] = []
+    covered = np.zeros(cells.shape[1], bool)
+    wanted = parameters.pattern_sup
     has_runs = [  # of values: an interval, or a set
-        each.kind == "numeric"
-        or bool(parameters.value_sets and 2 < len(each.values) <= MOST_IN_SET)
-        for each in attributes
+        attribute.kind == "numeric"
+        or bool(parameters.value_sets and 2 < len(attribute.values) <= MOST_IN_SET)
+        for attribute in attributes
     ]
-    attempt, fewest = 0, min(1 + bool(parameters.overlap), len(attributes))
+    attempt = 0
+    fewest = min(2 if parameters.overlap else 1, len(attributes))  # conditions in a box
     while len(patterns) < parameters.nb_patterns:
-        if attempt == 5000:
+        if attempt == BOX_ATTEMPTS:
             raise InputError(
                 f"Cannot find {parameters.nb_patterns} boxes of {wanted} rows in these columns. "
                 "Lower nb_patterns, or change pattern_sup."
@@ -40,12 +49,13 @@ def carve(
         sibling = patterns[-1] if parameters.overlap and len(patterns) % 2 else None
         new = _box(attributes, cells, int(length), wanted, sibling, has_runs, rng)
         rows = new.carriers(cells) if new else np.empty(0, int)
-        if not new or not 0.75 <= len(rows) / wanted <= 1.33 or covered[rows].mean() > _SHARED:
+        if not new or not is_near_size(len(rows) / wanted) or covered[rows].mean() > _SHARED:
             continue
-        wider = (Pattern(*(np.delete(part, at) for part in new)) for at in range(length))
-        if length == 1 or all(len(rows) <= _KEPT * len(each.carriers(cells)) for each in wider):
+        wider = (new.take(np.arange(length) != at) for at in range(length))
+        if length == 1 or all(len(rows) <= _KEPT * len(box.carriers(cells)) for box in wider):
             patterns.append(new)
-            covered[rows], attempt = True, 0
+            covered[rows] = True
+            attempt = 0
     return patterns
 
 
@@ -58,12 +68,26 @@ def _box(
     has_runs: list[bool],
     rng: np.random.Generator,
 ) -> Pattern | None:
-    rows, spans = np.arange(cells.shape[1]), dict[int, tuple[int, int]]()
+    """Draw one box around a random row, or return None if the draw fails.
+
+    Args:
+        attributes: The table's columns.
+        cells: Their codes, as (attributes, rows).
+        length: The number of conditions.
+        wanted: The number of rows to aim at.
+        sibling: A box from which to take one condition, or None.
+        has_runs: By attribute, whether a condition may hold several neighbouring values.
+        rng: The source of randomness.
+    """
+    rows = np.arange(cells.shape[1])
+    spans: dict[int, tuple[int, int]] = {}  # the lowest and highest code, by attribute
     if sibling:
         at = rng.integers(len(sibling.attributes))
         spans[int(sibling.attributes[at])] = sibling.low[at], sibling.high[at]
-        rows = Pattern(*(part[at : at + 1] for part in sibling)).carriers(cells)
-    free = [each for each in rng.permutation(len(cells)).tolist() if each not in spans]
+        rows = sibling.take(slice(at, at + 1)).carriers(cells)
+    free = [
+        attribute for attribute in rng.permutation(len(cells)).tolist() if attribute not in spans
+    ]
     chosen = sorted(free[: length - len(spans)], key=has_runs.__getitem__)
     centre = rng.choice(rows)
     for done, position in enumerate(chosen):
@@ -71,7 +95,7 @@ def _box(
         if low < 0:
             return None
         high = low
-        if has_runs[position]:  # these divide what is left to shed
+        if has_runs[position]:  # each range keeps the same share, to end at `wanted` rows
             ordered, size = np.sort(column[column >= 0]), len(attributes[position].values)
             width = round(len(rows) * (wanted / len(rows)) ** (1 / (len(chosen) - done)))
             if not 0 < width < len(ordered):
@@ -80,6 +104,7 @@ def _box(
             first = min(max(first, 0), len(ordered) - width)
             low = ordered[first] if first else 0
             high = ordered[first + width - 1] if first + width < len(ordered) else size - 1
-        spans[position], rows = (low, high), rows[(column >= low) & (column <= high)]
-    low, high = np.array([spans[each] for each in sorted(spans)]).T
+        spans[position] = low, high
+        rows = rows[(column >= low) & (column <= high)]
+    low, high = np.array([spans[attribute] for attribute in sorted(spans)]).T
     return Pattern(np.array(sorted(spans)), low, high)

@@ -24,11 +24,15 @@ _FACTORS = 3  # hidden ones, of which each column follows one
 
 
 def drawn_columns(parameters: Parameters, rng: np.random.Generator) -> tuple[Attribute, ...]:
-    rows, pull = parameters.nb_obj, parameters.correlation or 0
+    """Draw attributes with the correlation, skew and missing cells that the parameters ask for.
+
+    Each mixes a shared normal factor with noise of its own, and is then cut into values by rank.
+    """
+    rows, correlation = parameters.nb_obj, parameters.correlation or 0
     factors, columns = rng.normal(size=(_FACTORS, rows)), []
     for position in range(parameters.nb_attr):
-        own = math.sqrt(1 - pull) * rng.normal(size=rows)
-        ranks = scipy.special.ndtr(math.sqrt(pull) * factors[position % _FACTORS] + own)
+        noise = math.sqrt(1 - correlation) * rng.normal(size=rows)
+        ranks = scipy.special.ndtr(math.sqrt(correlation) * factors[position % _FACTORS] + noise)
         is_numeric = position >= parameters.nb_attr - parameters.nb_numeric
         size = STEPS if is_numeric else parameters.domain_size
         codes = (ranks ** (1 + (parameters.skew or 0)) * size).astype(np.int32).clip(max=size - 1)
@@ -36,7 +40,7 @@ def drawn_columns(parameters: Parameters, rng: np.random.Generator) -> tuple[Att
         values = np.arange(size) / STEPS if is_numeric else np.arange(size)
         whole = Attribute(f"att{position}", "numeric" if is_numeric else "nominal", values, codes)
         columns.append(whole.take(slice(None)))
-    return tuple(each for each in columns if len(each.values))
+    return tuple(column for column in columns if len(column.values))
 
 
 def real_columns(source: Any) -> Dataset:
@@ -48,6 +52,7 @@ def real_columns(source: Any) -> Dataset:
     else:
         table = read_path(Path(source), Options())
     table.labels += [table.target] if table.target else []
+    # `encode` needs a target, so add a dummy under a name that no column has.
     cells = np.array([False, True]), np.arange(table.rows) % 2
     table.columns.append(Column("\0", lambda: cells, "frame"))
     return replace(encode(table, Options(("\0", True))), hidden=())

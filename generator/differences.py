@@ -32,6 +32,7 @@ def draw_difference(
 
 
 def _draw_labels(hidden: list[Array], parameters: Parameters, rng: np.random.Generator) -> Several:
+    """Draw several binary labels, of which each box makes two likelier on its rows."""
     count = parameters.nb_labels or _LABELS
     rates = np.full((parameters.nb_obj, count), parameters.base_rate, float)
     for rows in hidden:

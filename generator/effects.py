@@ -3,7 +3,7 @@
 import numpy as np
 
 from generator.parameters import Parameters
-from generator.planting import STEPS, Pattern, Planter
+from generator.planting import BOX_ATTEMPTS, STEPS, Pattern, Planter, is_near_size
 from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 
@@ -12,6 +12,10 @@ _WIDEST = 0.7  # of an interval, so that each condition matters
 
 
 def draw_target(hidden: list[Array], parameters: Parameters, rng: np.random.Generator) -> Array:
+    """Draw a label that is likelier, or a number that is higher, on the rows of the boxes.
+
+    `hidden` holds the row numbers of each box.
+    """
     is_inside = np.zeros(parameters.nb_obj, bool)
     for rows in hidden:
         is_inside[rows] = True
@@ -21,19 +25,24 @@ def draw_target(hidden: list[Array], parameters: Parameters, rng: np.random.Gene
     return rng.random(parameters.nb_obj) < rates
 
 
-class Boxes(Planter):
-    """A box has one to four conditions, and holds about `pattern_sup` rows. Boxes may overlap."""
+class BoxPlanter(Planter):
+    """Draws uniform columns, with boxes of one to four conditions in which the label is likelier.
+
+    A box holds about `pattern_sup` rows, and boxes may overlap.
+    """
 
     def table(self) -> tuple[Array, Array]:
+        """Draw the cells, as (attributes, rows), and each row's target."""
         parameters, rng = self.parameters, self.rng
         cells = np.array(
             [rng.integers(size, size=parameters.nb_obj, dtype=np.int32) for size in self.sizes]
         )
-        return cells, draw_target([each.carriers(cells) for each in self.patterns], parameters, rng)
+        return cells, draw_target([box.carriers(cells) for box in self.patterns], parameters, rng)
 
     def _draw_pattern(self, earlier: list[Pattern]) -> Pattern:
+        """Draw a box of about `pattern_sup` rows, not nested with any of the `earlier` ones."""
         parameters, rng = self.parameters, self.rng
-        for attempt in range(5000):
+        for attempt in range(BOX_ATTEMPTS):
             if attempt % 100 == 0:  # a length keeps its turn, since long boxes fit less often
                 length = rng.integers(1, min(4, parameters.nb_attr) + 1)
             attributes = np.sort(rng.choice(parameters.nb_attr, length, replace=False))
@@ -45,7 +54,7 @@ class Boxes(Planter):
                 * self.sizes[attributes][~is_numeric].prod(dtype=float)
             )
             share = rest ** (1 / max(is_numeric.sum(), 1))
-            if not (share <= _WIDEST if is_numeric.any() else 0.75 <= rest <= 1.33):
+            if not (share <= _WIDEST if is_numeric.any() else is_near_size(rest)):
                 continue
             widths = np.where(is_numeric, max(round(share * STEPS), 1), 1)
             room = self.sizes[attributes] - widths

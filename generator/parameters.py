@@ -15,7 +15,34 @@ DIFFERENCES = ("spread", "shape", "labels")
 
 @dataclass(frozen=True)
 class Parameters:
-    """The defaults are the paper's small preset. docs/data.md explains each."""
+    """What to generate. The defaults are the paper's small preset.
+
+    Attributes:
+        nb_obj: The number of rows.
+        nb_attr: The number of attributes.
+        domain_size: The number of values of a nominal attribute.
+        nb_patterns: The number of hidden patterns.
+        pattern_sup: The positive rows planted for a pattern, or with `base_rate` a box's rows.
+        out_factor: The negative rows that meet a pattern, as a share of `pattern_sup`.
+        noise_rate: The chance that a planted positive row does not meet its pattern.
+        nb_numeric: How many of the attributes are numeric.
+        box_width: The share of a numeric attribute's range that a planted interval takes.
+        repeat_filler: Whether each row outside the patterns is repeated `pattern_sup` times.
+        positives_only: Whether recovery is measured on the positive rows alone.
+        base_rate: The share of positives outside the patterns. If it is given, no rows are planted,
+            and a pattern is a box that only makes the label likelier.
+        inside_rate: The share of positives inside a box.
+        numeric_target: Whether the target is a number, which is higher inside a box.
+        correlation: How strongly columns that share a hidden factor are correlated.
+        skew: How much the columns lean towards their low values.
+        missing_rate: The share of the cells that are missing.
+        overlap: Whether every second box shares a condition with the one before.
+        value_sets: Whether a box may hold several values of a nominal attribute.
+        question: The target of two columns to draw, from QUESTIONS.
+        difference: What a box changes in place of a mean, from DIFFERENCES.
+        nb_labels: The number of labels, for the difference "labels".
+        parity: The number of columns whose parity makes the label likelier.
+    """
 
     nb_obj: int = 2000
     nb_attr: int = 5
@@ -28,7 +55,7 @@ class Parameters:
     box_width: float = 0.1
     repeat_filler: bool = False
     positives_only: bool = False
-    base_rate: float | None = None  # with one, a pattern only makes the label likelier
+    base_rate: float | None = None
     inside_rate: float | None = None
     numeric_target: bool | None = None
     correlation: float | None = None
@@ -37,9 +64,9 @@ class Parameters:
     overlap: bool | None = None
     value_sets: bool | None = None
     question: str | None = None
-    difference: str | None = None  # what a box changes, in place of a mean
+    difference: str | None = None
     nb_labels: int | None = None
-    parity: int | None = None  # the number of columns whose parity makes the label likelier
+    parity: int | None = None
 
     def __post_init__(self) -> None:
         check_whole("nb_obj", self.nb_obj, 2)
@@ -80,6 +107,7 @@ class Parameters:
             )
 
     def _check_difference(self) -> None:
+        """Raise InputError if `difference` or `nb_labels` is invalid, or out of place."""
         if self.difference not in (None, *DIFFERENCES):
             raise unknown("difference", self.difference, DIFFERENCES)
         if self.difference and (self.base_rate is None or self.question or self.positives_only):
@@ -93,6 +121,7 @@ class Parameters:
                 raise InputError('nb_labels needs the difference "labels".')
 
     def _check_parity(self) -> None:
+        """Raise InputError if `parity` is out of range, or the columns do not suit it."""
         if self.parity is None:
             return
         check_whole("parity", self.parity, 2, min(self.nb_attr, 10))
@@ -115,6 +144,7 @@ class Parameters:
 
     @property
     def planted_rows(self) -> int:
+        """The positive and negative rows of all patterns together."""
         return self.nb_patterns * (self.pattern_sup + self.negatives)
 
 
@@ -166,6 +196,11 @@ PLANTED: dict[str, dict[str, Any]] = {  # the suite, as entries of an experiment
 
 
 def from_preset(preset: str, changes: Mapping[str, Any]) -> Parameters:
+    """Return a preset's parameters with the user's changes.
+
+    Unless they are changed too, the numeric attributes and a box's rows keep their share of the
+    table.
+    """
     if preset not in PRESETS:
         raise unknown("preset", preset, PRESETS)
     values = {**PRESETS[preset], **changes}

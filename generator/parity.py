@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 
-from generator.effects import Boxes
+from generator.effects import BoxPlanter
 from generator.planting import Pattern
 
 
-class Parity(Boxes):
+class Parity(BoxPlanter):
     """The label is likelier where an odd number of `parity` columns lie in their upper half.
 
     Each such combination of halves is a hidden pattern. A rule that leaves out one of the columns
@@ -16,6 +16,9 @@ class Parity(Boxes):
     """
 
     def draw_patterns(self) -> list[Pattern]:
+        """Choose the columns, and return each combination of halves with an odd number of upper
+        ones.
+        """
         count = self.parameters.parity or 0
         attributes = np.sort(self.rng.choice(self.parameters.nb_attr, count, replace=False))
         half = self.sizes[attributes] // 2

@@ -1,5 +1,6 @@
 """Drawing hidden patterns, and rows that carry one of them or none. Cells are integer codes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,26 +10,46 @@ from mcts4dm.base.typing import Array
 from mcts4dm.errors import InputError
 
 STEPS = 10_000  # a numeric attribute takes the values 0, 1/STEPS, ... below 1
+# Random draws before a request is refused. More would only delay the error for an impossible one.
 _TRIES = 1000
+BOX_ATTEMPTS = 5000  # likewise for a box, which must also have the right size
+
+
+def is_near_size(ratio: float) -> bool:
+    """Whether a box's rows, divided by the number wanted, are within a factor of about 4/3 of 1."""
+    return 0.75 <= ratio <= 1.33
 
 
 class Pattern(NamedTuple):
-    """A hidden pattern: low <= code <= high on each of some attributes."""
+    """A hidden pattern: low <= code <= high on each of some attributes.
+
+    Attributes:
+        attributes: The positions of the restricted attributes, ascending.
+        low: The lowest code that it accepts on each.
+        high: The highest code that it accepts on each.
+    """
 
     attributes: Array
     low: Array
     high: Array
 
     def carriers(self, cells: Array) -> Array:
-        """The rows that carry the pattern. `cells` is (attributes, rows)."""
+        """Return the numbers of the rows that meet the pattern. `cells` is (attributes, rows)."""
         first = cells[self.attributes[0]]
         rows = np.flatnonzero((first >= self.low[0]) & (first <= self.high[0]))
-        for attribute, low, high in zip(*(part[1:] for part in self), strict=True):
+        for attribute, low, high in zip(
+            self.attributes[1:], self.low[1:], self.high[1:], strict=True
+        ):
             column = cells[attribute, rows]
             rows = rows[(column >= low) & (column <= high)]
         return rows
 
+    def take(self, conditions: Array | slice) -> "Pattern":
+        """Return the pattern with only the conditions that a mask or a slice selects."""
+        return Pattern(self.attributes[conditions], self.low[conditions], self.high[conditions])
+
     def implies(self, other: "Pattern") -> bool:
+        """Whether every row that meets this pattern also meets `other`."""
         if not np.isin(other.attributes, self.attributes).all():
             return False
         shared = np.searchsorted(self.attributes, other.attributes)
@@ -36,9 +57,14 @@ class Pattern(NamedTuple):
 
 
 class Planter:
-    """Draws the patterns and the rows of one table.
+    """Draws one table as the paper does: first the patterns, then rows that meet one or none.
 
-    Its last `nb_numeric` attributes are numeric.
+    Attributes:
+        parameters: The table's shape and noise.
+        rng: The source of randomness.
+        is_numeric: By attribute, whether it is numeric, as the last `nb_numeric` are.
+        sizes: By attribute, its number of values.
+        patterns: The hidden patterns.
     """
 
     def __init__(self, parameters: Parameters, rng: np.random.Generator) -> None:
@@ -57,7 +83,7 @@ class Planter:
         return patterns
 
     def table(self) -> tuple[Array, Array]:
-        """The cells, as (attributes, rows), and the labels, shuffled."""
+        """Draw the cells, as (attributes, rows), and each row's label. The rows are shuffled."""
         parameters, rng = self.parameters, self.rng
         blocks, labels = [], []
         for pattern in self.patterns:
@@ -67,13 +93,15 @@ class Planter:
             labels += [np.ones(parameters.pattern_sup, bool), np.zeros(parameters.negatives, bool)]
         rest = parameters.nb_obj - parameters.planted_rows
         repeats = parameters.pattern_sup if parameters.repeat_filler else 1
-        distinct, copies = -(-rest // repeats), np.arange(rest) // repeats
+        distinct = math.ceil(rest / repeats)
+        copies = np.arange(rest) // repeats
         blocks.append(self._rows(distinct, None)[:, copies])
         labels.append((rng.random(distinct) < 0.5)[copies])
         order = rng.permutation(parameters.nb_obj)
         return np.concatenate(blocks, axis=1).take(order, axis=1), np.concatenate(labels)[order]
 
     def _draw_pattern(self, earlier: list[Pattern]) -> Pattern:
+        """Draw a pattern that neither contains nor lies within any of the `earlier` ones."""
         width = round(self.parameters.box_width * STEPS)
         for _ in range(_TRIES):
             length = self.rng.integers(1, self.parameters.nb_attr)
@@ -89,12 +117,16 @@ class Planter:
         )
 
     def _rows(self, count: int, carried: Pattern | None) -> Array:
-        """Random rows that carry this pattern and no other."""
+        """Draw `count` rows, as (attributes, rows), that meet `carried` and no other pattern.
+
+        With None they meet no pattern at all.
+        """
         low, high = np.zeros_like(self.sizes), self.sizes - 1
         if carried:
             low[carried.attributes], high[carried.attributes] = carried.low, carried.high
         dtype = np.min_scalar_type(-int(self.sizes.max()) - 1)
-        batches, found, drawn = [np.empty((len(low), 0), dtype)], 0, 0
+        batches = [np.empty((len(low), 0), dtype)]
+        found = drawn = 0
         while found < count:
             if drawn > _TRIES * (found + 20):
                 raise InputError(
@@ -110,5 +142,6 @@ class Planter:
                 if pattern is not carried:
                     is_clean[pattern.carriers(cells)] = False
             batches.append(cells[:, is_clean])
-            found, drawn = found + int(is_clean.sum()), drawn + size
+            found += int(is_clean.sum())
+            drawn += size
         return np.concatenate(batches, axis=1)[:, :count]

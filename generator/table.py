@@ -13,7 +13,7 @@ import numpy as np
 from generator.carving import carve
 from generator.columns import drawn_columns, real_columns
 from generator.differences import draw_difference
-from generator.effects import Boxes, draw_target
+from generator.effects import BoxPlanter, draw_target
 from generator.parameters import Parameters, from_preset
 from generator.parity import Parity
 from generator.planting import STEPS, Pattern, Planter
@@ -31,6 +31,7 @@ from mcts4dm.reading import folder as layout
 from mcts4dm.targets.numbers import Numbers
 from mcts4dm.targets.several import Several
 
+# The parameters that describe the columns, which a real table fixes.
 _OF_COLUMNS = (
     "nb_obj",
     "nb_attr",
@@ -79,11 +80,13 @@ class Generated:
             "parameters": self.parameters,
             "seed": self.seed,
             "numeric": [  # a scale of words cannot be written
-                each.name
-                for each in dataset.attributes
-                if each.kind == "numeric" and not isinstance(each.values[0], Level)
+                attribute.name
+                for attribute in dataset.attributes
+                if attribute.kind == "numeric" and not isinstance(attribute.values[0], Level)
             ],
-            "patterns": [[condition.to_dict() for condition in each] for each in self.patterns],
+            "patterns": [
+                [condition.to_dict() for condition in pattern] for pattern in self.patterns
+            ],
         }
         truth = (
             f"{pattern}\n{' '.join(map(str, rows))}\n"
@@ -93,7 +96,7 @@ class Generated:
         files[0].unlink(missing_ok=True)
         write_atomically(folder / layout.ABOUT, json.dumps(about, indent=1) + "\n")
         write_atomically(files[2], "".join(truth))
-        write_atomically(files[1], _targets(dataset))
+        write_atomically(files[1], _targets_file(dataset))
         write_atomically(files[0], _tab_separated(dataset))
 
 
@@ -121,19 +124,25 @@ def generate(
         (2, 2)
     """
     check_whole("seed", seed, 0)
-    preset, rng = preset or ("small" if on is None else "effects"), np.random.default_rng(seed)
+    preset = preset or ("small" if on is None else "effects")
+    rng = np.random.default_rng(seed)
     base = None if on is None else real_columns(on)
     chosen = from_preset(preset, parameters) if base is None else _fit_to(base, preset, parameters)
     if base or chosen.is_carved:
         attributes = base.attributes if base else drawn_columns(chosen, rng)
-        boxes, cells = carve(attributes, chosen, rng), np.array([a.codes for a in attributes])
+        boxes = carve(attributes, chosen, rng)
+        cells = np.array([attribute.codes for attribute in attributes])
         hidden = [box.carriers(cells) for box in boxes]
         labels = draw_target(hidden, chosen, rng)
     else:
-        kind = Planter if chosen.base_rate is None else Parity if chosen.parity else Boxes
-        planter = kind(chosen, rng)
+        if chosen.base_rate is None:
+            planter = Planter(chosen, rng)
+        else:
+            planter = Parity(chosen, rng) if chosen.parity else BoxPlanter(chosen, rng)
         cells, labels = planter.table()
-        attributes = tuple(_drawn(planter, *each) for each in enumerate(cells))
+        attributes = tuple(
+            _drawn_attribute(planter, position, codes) for position, codes in enumerate(cells)
+        )
         hidden = [pattern.carriers(cells) for pattern in planter.patterns]
     name = preset if base is None else f"{preset} on {base.name}"
     dataset = Dataset(name, attributes, labels, "label = 1", tuple(hidden), chosen.positives_only)
@@ -157,16 +166,18 @@ def generate(
 
 
 def _fit_to(base: Dataset, preset: str, changes: dict[str, Any]) -> Parameters:
+    """Return a preset's parameters, with the shape of the real table `base` that is planted on."""
     if fixed := sorted(set(changes) & set(_OF_COLUMNS)):
         raise InputError(f"The table that is planted on decides {', '.join(fixed)}.")
     if from_preset(preset, changes).base_rate is None:
         raise InputError(f"{preset} plants rows of its own. Use `effects`, or one like it.")
-    numeric = sum(each.kind == "numeric" for each in base.attributes)
+    numeric = sum(attribute.kind == "numeric" for attribute in base.attributes)
     shape = {"nb_obj": base.rows, "nb_attr": max(len(base.attributes), 2), "nb_numeric": numeric}
     return from_preset(preset, shape | changes)
 
 
-def _drawn(planter: Planter, position: int, codes: Array) -> Attribute:
+def _drawn_attribute(planter: Planter, position: int, codes: Array) -> Attribute:
+    """Return the attribute at `position` of a drawn table, from its rows' codes."""
     values, name = np.arange(planter.sizes[position]), f"att{position}"
     if planter.is_numeric[position]:
         return Attribute(name, "numeric", values / STEPS, codes).take(slice(None))
@@ -174,8 +185,9 @@ def _drawn(planter: Planter, position: int, codes: Array) -> Attribute:
 
 
 def _decode(box: Pattern, dataset: Dataset) -> Description:
+    """Return a carved box as a description in the dataset's own names and values."""
     packed = [
-        pack_set(at, (2 << high) - (1 << low))
+        pack_set(at, (2 << high) - (1 << low))  # the bits from low to high
         if low < high and dataset.attributes[at].kind != "numeric"
         else pack(at, low, high)
         for at, low, high in zip(*(part.tolist() for part in box), strict=True)
@@ -184,6 +196,7 @@ def _decode(box: Pattern, dataset: Dataset) -> Description:
 
 
 def _is_ours(about: Path) -> bool:
+    """Whether the JSON file `about` was written by this generator."""
     try:
         return {"format", "parameters", "numeric", "patterns"} <= json.loads(
             about.read_bytes()
@@ -193,6 +206,7 @@ def _is_ours(about: Path) -> bool:
 
 
 def _describe(pattern: Pattern, planter: Planter) -> Description:
+    """Return a pattern in drawn uniform columns as a description."""
     return Description(
         tuple(
             Condition(f"att{attribute}", low=low / STEPS, high=high / STEPS)
@@ -204,44 +218,48 @@ def _describe(pattern: Pattern, planter: Planter) -> Description:
 
 
 def _cell(value: Any) -> str:
+    """Return a value as a cell of a tab-separated file, in quotes if a reader could split it."""
     text = str(value)
     return '"' + text.replace('"', '""') + '"' if re.search("[\t\n\"',;|]", text) else text
 
 
-def _targets(dataset: Dataset) -> str:
+def _targets_file(dataset: Dataset) -> str:
     """Return the text of the labels' file: the target's columns, or a question's two."""
     target = target_of(dataset)
     cells_by_field = (
-        each.astype(int) if target.has_classes else each for each in target.columns().values()
+        cells.astype(int) if target.has_classes else cells for cells in target.columns().values()
     )
     columns = dict(zip(("label", str(target.option)), cells_by_field, strict=False))
     if isinstance(target, Several):
         columns = dict(
-            zip((each.name for each in target.parts), target.y.T.astype(int), strict=True)
+            zip((part.name for part in target.parts), target.y.T.astype(int), strict=True)
         )
-    taken, names = {each.name for each in dataset.attributes}, list(columns)
+    taken = {attribute.name for attribute in dataset.attributes}
+    names = list(columns)
     while taken.intersection(names):
         names = [f"{name}_" for name in names]
-    cells = zip(*(map(str, each.tolist()) for each in columns.values()), strict=True)
+    cells = zip(*(map(str, column.tolist()) for column in columns.values()), strict=True)
     return "\n".join([*map("\t".join, [names, *cells]), ""])
 
 
 def _tab_separated(dataset: Dataset) -> Iterator[bytes]:
-    """Return the attributes' file.
+    """Yield the attributes as a tab-separated file, in blocks of bytes.
 
     Formatting each distinct value once is far faster than pandas.
     """
     attributes = dataset.attributes
-    yield ("\t".join(_cell(each.name) for each in attributes) + "\n").encode()
+    yield ("\t".join(_cell(attribute.name) for attribute in attributes) + "\n").encode()
     ends = ["\t"] * (len(attributes) - 1) + ["\n"]
     words = [
-        np.array([(_cell(value) + end).encode() for value in [*as_python(each.values), "?"]], bytes)
-        for each, end in zip(attributes, ends, strict=True)
+        np.array(
+            [(_cell(value) + end).encode() for value in [*as_python(attribute.values), "?"]], bytes
+        )
+        for attribute, end in zip(attributes, ends, strict=True)
     ]
-    step = max(1, 2_000_000 // len(attributes))
+    step = max(1, 2_000_000 // len(attributes))  # rows in a block, which bounds the memory
     for start in range(0, dataset.rows, step):
         columns = [
-            text[each.codes[start : start + step], None].view(np.uint8)
-            for text, each in zip(words, attributes, strict=True)
+            text[attribute.codes[start : start + step], None].view(np.uint8)
+            for text, attribute in zip(words, attributes, strict=True)
         ]
         yield np.hstack(columns).tobytes().replace(b"\0", b"")

@@ -23,7 +23,9 @@ def test_counts_noise_and_ground_truth_follow_the_parameters(numeric):
         )
         frame, labels = table.dataset.to_frame(), table.dataset.labels
         assert frame.shape == (1500, 6)
-        assert [each.kind for each in table.dataset.attributes].count("numeric") == numeric
+        assert [attribute.kind for attribute in table.dataset.attributes].count(
+            "numeric"
+        ) == numeric
         assert len(table.patterns) == 3
         for pattern, rows in zip(table.patterns, table.dataset.hidden, strict=True):
             assert np.flatnonzero(brute.mask(frame, pattern)).tolist() == rows.tolist()
@@ -71,7 +73,7 @@ def test_the_presets_are_the_papers():
     assert len(shapes) == 8
     for preset, shape in shapes.items():
         dataset = generator.generate(preset).dataset
-        values = max(len(each.values) for each in dataset.attributes)
+        values = max(len(attribute.values) for attribute in dataset.attributes)
         assert (dataset.rows, len(dataset.attributes), values, len(dataset.hidden)) == shape
 
 
@@ -132,8 +134,10 @@ def test_effects_and_noise_read_back_the_same(tmp_path, preset, numeric):
 def test_the_boxes_are_the_truth_and_have_their_rates(tmp_path, preset):
     table = generator.generate(preset, seed=1)
     frame, labels, given = table.dataset.to_frame(), table.dataset.labels, table.parameters
-    inside = [brute.mask(frame, each).astype(bool) for each in table.patterns]
-    assert [np.flatnonzero(each).tolist() for each in inside] == [*map(list, table.dataset.hidden)]
+    inside = [brute.mask(frame, pattern).astype(bool) for pattern in table.patterns]
+    assert [np.flatnonzero(covered).tolist() for covered in inside] == [
+        *map(list, table.dataset.hidden)
+    ]
     union = np.any(inside, axis=0)
     assert labels[union].mean() == pytest.approx(given["inside_rate"], rel=0.15)
     assert labels[~union].mean() == pytest.approx(given["base_rate"], rel=0.25)
@@ -152,9 +156,11 @@ def test_under_parity_no_shorter_rule_gives_a_hint(numeric):
     shape = {"nb_obj": 8000, "nb_attr": 6, "nb_numeric": numeric, "domain_size": 2}
     table = generator.generate("effects", parity=3, base_rate=0, inside_rate=1, **shape)
     frame, labels = table.dataset.to_frame(), table.dataset.labels
-    is_upper = frame[[each.attribute for each in table.patterns[0]]].astype(float) >= 0.5
+    is_upper = frame[[condition.attribute for condition in table.patterns[0]]].astype(float) >= 0.5
     assert (is_upper.sum(axis="columns") % 2 == labels).all()
-    assert (sum(brute.mask(frame, each).astype(int) for each in table.patterns) == labels).all()
+    assert (
+        sum(brute.mask(frame, pattern).astype(int) for pattern in table.patterns) == labels
+    ).all()
     for pair in itertools.combinations(is_upper, 2):
         shares = pd.Series(labels).groupby([is_upper[name] for name in pair]).mean()
         assert shares.tolist() == pytest.approx([0.5] * 4, abs=0.04)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.6.0"
 __all__ = ["Budget", "Condition", "Dataset", "Description", "InputError", "Measure", "Pool"]
 __all__ += ["Result", "Scores", "Search", "Subgroup", "Task", "Union", "discover", "load", "start"]
+# The module of each public name, where that is not the name in lower case.
 _HOMES = {
     **dict.fromkeys(["discover", "start"], "api"),
     **{"Condition": "description", "InputError": "errors", "Measure": "measures"},

@@ -207,9 +207,10 @@ def discover(
 
 @contextlib.contextmanager
 def _stop_on_interrupt(pacer: Pacer) -> Iterator[None]:
-    """Let the first Ctrl-C end the search between two slices, and a second end it at once."""
+    """Let the first Ctrl-C end the search at its next look at the clock, and a second at once."""
 
     def interrupt(*_: object) -> None:
+        """Handle Ctrl-C: ask the search to stop, or raise if it has been asked already."""
         if pacer.is_interrupted:
             raise KeyboardInterrupt
         pacer.is_interrupted = True

@@ -71,9 +71,15 @@ class Attribute:
 
 @dataclass(frozen=True)
 class Origin:
-    """How a table was read, so that `Result.apply` can read new rows in the same way."""
+    """How a table was read, so that `Result.apply` can read new rows in the same way.
 
-    options: Mapping[str, Any] = field(default_factory=dict)  # those for a file as a whole
+    Attributes:
+        options: The options for the file as a whole: separator, encoding, header and sheet.
+        typings: By attribute, how its cells were read.
+        columns: The table's number of columns, less one for the target.
+    """
+
+    options: Mapping[str, Any] = field(default_factory=dict)
     typings: Mapping[str, Typing] = field(default_factory=dict)
     columns: int = 0
 
@@ -174,12 +180,14 @@ class Dataset:
             hidden=hidden,
             all_classes=self.all_classes and self.all_classes.take(rows),
             groups=self.groups and self.groups.take(rows),
-            kept=tuple(each.take(rows) for each in self.kept),
+            kept=tuple(column.take(rows) for column in self.kept),
         )
 
     def to_frame(self) -> pd.DataFrame:
         """Return the attributes as a DataFrame, without the target."""
-        return pd.DataFrame({each.name: each.to_series() for each in self.attributes})
+        return pd.DataFrame(
+            {attribute.name: attribute.to_series() for attribute in self.attributes}
+        )
 
     def summary(self) -> str:
         """Return one sentence that gives the table's size, its kinds of column and its target."""
@@ -200,7 +208,8 @@ def fields_for(target: Target) -> dict[str, Any]:
     """Return the `labels`, `values` and `question` of a Dataset that has this target."""
     if target.has_classes:
         return {"labels": target.y, "values": None, "question": None}
-    values, question = target.scores(), target if target.option else None
+    values = target.scores()
+    question = target if target.option else None
     shown = values if target.has_direction else None
     return {"labels": values > values.mean(), "values": shown, "question": question}
 
@@ -218,8 +227,9 @@ def with_all_classes(dataset: Dataset) -> Dataset:
 
 
 def _digest_of(dataset: Dataset) -> str:
+    """Return the SHA-256 of a dataset's target, columns and planted patterns, in hexadecimal."""
     digest = hashlib.sha256(dataset.labels.tobytes() + bytes([dataset.positives_only]))
-    beside = [replace(each, name=f"\0{each.name}") for each in dataset.kept]
+    beside = [replace(column, name=f"\0{column.name}") for column in dataset.kept]
     beside += [replace(dataset.groups, name="\0")] if dataset.groups else []
     for attribute in (*dataset.attributes, *beside):
         values = _canonical(attribute.values)
@@ -271,21 +281,25 @@ def read_only(dataset: Dataset) -> Dataset:
 def has_same_cells(dataset: Dataset, copy: Dataset) -> bool:
     """Whether the target and the attributes of `dataset` still equal those of an earlier copy."""
 
-    def arrays(each: Dataset) -> list[Any]:
-        cells = [array for one in each.attributes for array in (one.values, one.codes)]
-        return [each.labels, each.values, *cells]
+    def arrays(table: Dataset) -> list[Any]:
+        """Return the arrays of a dataset's target and attributes, in a fixed order."""
+        cells = [
+            array for attribute in table.attributes for array in (attribute.values, attribute.codes)
+        ]
+        return [table.labels, table.values, *cells]
 
     return all(map(np.array_equal, arrays(dataset), arrays(copy)))
 
 
 def _with_arrays(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
+    """Return the dataset with `change` applied to the arrays of target, attributes and truth."""
     question = dataset.question
-    columns: Any = question and {name: change(each) for name, each in question.columns().items()}
+    columns: Any = question and {name: change(cells) for name, cells in question.columns().items()}
     return replace(
         dataset,
         attributes=tuple(
-            replace(each, values=change(each.values), codes=change(each.codes))
-            for each in dataset.attributes
+            replace(attribute, values=change(attribute.values), codes=change(attribute.codes))
+            for attribute in dataset.attributes
         ),
         labels=change(dataset.labels),
         values=None if dataset.values is None else change(dataset.values),

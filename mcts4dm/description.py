@@ -57,14 +57,16 @@ class Condition:
     high_is_strict: bool = False
 
     def __post_init__(self) -> None:
+        # The key decides equality. `forms` counts the kinds of restriction that were given.
         key: tuple[Any, ...] = (self.attribute, identity(self.equals), self.low, self.high)
         forms = (self.equals is not None) + (self.low is not None or self.high is not None)
         for name in ("among", "not_among"):
-            if (given := getattr(self, name)) is not None:
+            given = getattr(self, name)
+            if given is not None:
                 values = (given,) if isinstance(given, str) else tuple(given)
                 object.__setattr__(self, name, values)
                 key = (*key, name, frozenset(map(identity, values)))
-                forms = forms + 1 + (not values)
+                forms += 1 if values else 2  # so that an empty set is refused below
         if forms != 1:
             raise InputError(f"A condition on {self.attribute!r} needs either a value or bounds.")
         if self.low_is_strict or self.high_is_strict:
@@ -83,7 +85,7 @@ class Condition:
             if self.not_among and len(values) == 1:
                 return f"{name} != {write(values[0])}"
             name = write(self.attribute, LIKE_A_SET)
-            listed = ", ".join(write(each, LIKE_A_SET) for each in values)
+            listed = ", ".join(write(value, LIKE_A_SET) for value in values)
             return f"{name} {'in' if self.among else 'not in'} {{{listed}}}"
         if self.equals is not None:
             return f"{name} = {write(self.equals)}"
@@ -199,6 +201,7 @@ class Description:
 
     @classmethod
     def _conjunction(cls, text: str) -> Description:
+        """Read conditions joined by AND. Two on the same attribute are merged into one."""
         if text.strip() in ("", _EVERYTHING, "Dataset", "(empty)"):  # pysubgroup's and SubDisc's
             return cls()
         conditions: dict[str, Condition] = {}
@@ -244,7 +247,7 @@ class Union:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parts", tuple(self.parts))
-        if not self.parts or not all(isinstance(each, Description) and each for each in self.parts):
+        if not self.parts or not all(isinstance(part, Description) and part for part in self.parts):
             raise InputError("A Union needs descriptions, each with a condition.")
 
     def __str__(self) -> str:
@@ -256,7 +259,7 @@ class Union:
         Args:
             frame: As for `Description.covers`.
         """
-        return np.logical_or.reduce([each.covers(frame) for each in self.parts])
+        return np.logical_or.reduce([part.covers(frame) for part in self.parts])
 
 
 def with_values(condition: Condition, translate: Callable[[Any], Any]) -> Condition:
@@ -271,6 +274,7 @@ def with_values(condition: Condition, translate: Callable[[Any], Any]) -> Condit
 
 
 def _to_json(value: Any) -> Any:
+    """Return a value as JSON can hold it: dates, durations and infinities become text."""
     is_infinite = isinstance(value, float) and math.isinf(value)
     return write(value) if is_infinite or isinstance(value, datetime | timedelta) else value
 
@@ -281,9 +285,13 @@ def _intersection(first: Condition, second: Condition) -> Condition:
         return replace(first, not_among=tuple(dict.fromkeys(first.not_among + second.not_among)))
     if first == second:
         return first
-    if any(each.low is None and each.high is None for each in (first, second)):
+    if any(condition.low is None and condition.high is None for condition in (first, second)):
         raise ValueError(f"it restricts {first.attribute!r} twice")
-    lows = [(each.low, each.low_is_strict) for each in (first, second) if each.low is not None]
+    lows = [
+        (condition.low, condition.low_is_strict)
+        for condition in (first, second)
+        if condition.low is not None
+    ]
     highs = [(c.high, not c.high_is_strict) for c in (first, second) if c.high is not None]
     bounds = [bound for bound, _ in lows + highs]
     if max(len(lows), len(highs)) > 1 and any(type(bound) is str for bound in bounds):

@@ -42,7 +42,7 @@ def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
 
 def ending_text(code: int) -> str:
     """Return a process's exit code in words. A negative one is the number of a signal."""
-    names = {each.value: each.name for each in signal.Signals}
+    names = {member.value: member.name for member in signal.Signals}
     return names.get(-code, f"signal {-code}") if code < 0 else f"exit code {code}"
 
 

@@ -50,26 +50,27 @@ class Classifier:
             raise InputError(f"Of {self} only the rows were stored. Ask the task for its extent.")
         try:
             returned = self.model.covers(frame.reset_index(drop=True))
-            said = np.asarray(returned)
+            mask = np.asarray(returned)
         except Exception as error:  # of the user's code
             raise InputError(f"covers() of {self} raised {explain(error)}") from error
-        if said.shape not in ((len(frame),), (len(frame), 1)):
+        if mask.shape not in ((len(frame),), (len(frame), 1)):
             raise InputError(
                 f"covers() of {self} must give a boolean for each of the {len(frame):,} rows, "
-                f"but its result has the shape {said.shape}."
+                f"but its result has the shape {mask.shape}."
             )
         if not all(
-            isinstance(each, int | float) and each in (0, 1) for each in {*said.ravel().tolist()}
+            isinstance(value, int | float) and value in (0, 1) for value in {*mask.ravel().tolist()}
         ):
-            raise InputError(f"covers() of {self} must give booleans, not {said.ravel()[:3]}.")
+            raise InputError(f"covers() of {self} must give booleans, not {mask.ravel()[:3]}.")
         if isinstance(returned, pd.Series | pd.DataFrame):
-            said = said[self._order_of(returned.index)]
-        return said.ravel().astype(bool)
+            mask = mask[self._order_of(returned.index)]
+        return mask.ravel().astype(bool)
 
     def _order_of(self, index: Any) -> Array:
-        """Return where each row's number is in the index of a result.
+        """Return the positions that put the model's output back into the order of the rows.
 
-        `groupby(...).apply` puts the groups before it, as further levels.
+        The row numbers are the last level of `index`, since `groupby(...).apply` puts its groups
+        first.
         """
         labels = index.get_level_values(-1)
         if labels.is_unique:
@@ -82,15 +83,18 @@ class Classifier:
         )
 
     def extent(self, dataset: Dataset) -> Array:
-        """Return the mask of a dataset's rows that it covers."""
+        """Return the mask of a dataset's rows that the model covers, computed once per table."""
         digest = hashlib.sha256()
-        for each in dataset.attributes:
-            digest.update(each.codes.astype("<i4").tobytes())
-            digest.update(repr([each.value(0), each.value(len(each.values) - 1)]).encode())
-        if (key := digest.hexdigest()[:16]) not in self.rows:
+        for attribute in dataset.attributes:
+            digest.update(attribute.codes.astype("<i4").tobytes())
+            digest.update(
+                repr([attribute.value(0), attribute.value(len(attribute.values) - 1)]).encode()
+            )
+        key = digest.hexdigest()[:16]
+        if key not in self.rows:
             frame = dataset.to_frame() if self.model is not None else None
-            said = self.covers(None if frame is None else frame.reindex(columns=self.columns))
-            self.rows[key] = base64.b64encode(zlib.compress(np.packbits(said).tobytes())).decode()
+            mask = self.covers(None if frame is None else frame.reindex(columns=self.columns))
+            self.rows[key] = base64.b64encode(zlib.compress(np.packbits(mask).tobytes())).decode()
         bits = np.frombuffer(zlib.decompress(base64.b64decode(self.rows[key])), np.uint8)
         return np.unpackbits(bits, count=dataset.rows).view(bool)
 
@@ -112,6 +116,7 @@ def _as_spaced(condition: Condition, dataset: Dataset) -> Condition:
     """Return a condition whose name and values have the kinds of space that the table has."""
 
     def among(known: list[Any], word: Any) -> Any:
+        """Return the known name or value that equals `word` but for special spaces, or `word`."""
         if not isinstance(word, str) or word in known:
             return word
         texts = (other for other in known if isinstance(other, str))
@@ -137,7 +142,7 @@ def as_region(given: Any, dataset: Dataset) -> Region:
         )
     has_text = type(given).__str__ is not object.__str__
     text = f"{given!s:.200}" if has_text else f"<{type(given).__name__}>"
-    return Classifier(text, given, tuple(each.name for each in dataset.attributes))
+    return Classifier(text, given, tuple(attribute.name for attribute in dataset.attributes))
 
 
 def stored_region(stored: Mapping[str, Any]) -> Region:

@@ -99,7 +99,7 @@ class Result:
         if "estimate" in shown:
             shown |= set(_ESTIMATE)
         if self._shown.shows == "shifts":
-            shifts = [shifts_text(each.shifts or ()) for each in self]
+            shifts = [shifts_text(subgroup.shifts or ()) for subgroup in self]
             frame = frame.drop(columns="positives").assign(shifts=shifts)
         return frame.assign(**{name: extras[name] for name in _EXTRAS if name in shown})
 
@@ -123,8 +123,12 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in JSON's types, as `mcts4dm mine --format json` prints it."""
-        fields = {k: v for k, v in vars(self).items() if v is not None or k == "stopped"}
-        fields = {k: v for k, v in fields.items() if not k.startswith("_")}
+        fields = {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None or name == "stopped"
+        }
+        fields = {name: value for name, value in fields.items() if not name.startswith("_")}
         fields["notes"] = list(self.notes)
         return {**fields, "subgroups": [subgroup_to_dict(subgroup) for subgroup in self]}
 
@@ -141,7 +145,7 @@ class Result:
         Raises:
             InputError: If a column is absent, or cannot be matched with the mined one.
         """
-        return apply([each.description for each in self], frame, self._origin or Origin())
+        return apply([subgroup.description for subgroup in self], frame, self._origin or Origin())
 
     @property
     def _shown(self) -> Display:
@@ -152,8 +156,9 @@ class Result:
 
     def headline(self) -> str:
         """Return one line on what was searched and found."""
+        noun = "subgroup" if len(self) == 1 else "subgroups"
         return (
-            f"{len(self)} subgroup{'s' * (len(self) != 1)} for {self.target} by {self.measure}, "
+            f"{len(self)} {noun} for {self.target} by {self.measure}, "
             + (f"picked by {self.pick} " if self.pick else "")
             + f"from a pool of {self.pool_size:,} in {self.seconds['search']:.2f} s"
             + (" (exhaustive)" if self.exhausted else "")
@@ -162,34 +167,34 @@ class Result:
     def table(self) -> tuple[list[str], list[list[str]]]:
         """Return the header and the rows of the printed table, as text."""
         columns: dict[str, Callable[[Any], str]] = {
-            self.measure: lambda each: f"{each.quality:#.4g}",
-            "support": lambda each: str(each.support),
+            self.measure: lambda subgroup: f"{subgroup.quality:#.4g}",
+            "support": lambda subgroup: str(subgroup.support),
         }
         display = self._shown
         if display.shows == "estimate":
             form = "{:.1%}" if display.is_percentage else "{:.4g}"
-            columns[display.name] = lambda each: form.format(each.estimate)
-            columns["95% interval"] = lambda each: interval_text(each, form)
+            columns[display.name] = lambda subgroup: form.format(subgroup.estimate)
+            columns["95% interval"] = lambda subgroup: interval_text(subgroup, form)
             columns["table"] = lambda _: form.format(self.table_estimate)
         elif display.shows == "shifts":
-            columns[f"{display.name} (table)"] = lambda each: shifts_text(each.shifts[:3])
+            columns[f"{display.name} (table)"] = lambda subgroup: shifts_text(subgroup.shifts[:3])
         elif display.shows == "share":
-            columns["positives"] = lambda each: str(each.positives)
-            columns["share"] = lambda each: f"{each.positives / each.support:.1%}"
+            columns["positives"] = lambda subgroup: str(subgroup.positives)
+            columns["share"] = lambda subgroup: f"{subgroup.positives / subgroup.support:.1%}"
             columns["table"] = lambda _: f"{self.table_mean:.1%}" if self.table_mean else "-"
         else:
             decimals = max(0, 2 - math.floor(math.log10(self.deviation or 1)))
-            columns["mean"] = lambda each: f"{each.mean:.{decimals}f}"
+            columns["mean"] = lambda subgroup: f"{subgroup.mean:.{decimals}f}"
             columns["table"] = lambda _: f"{self.table_mean:.{decimals}f}"
             if display.shows == "spread":
-                columns["deviation"] = lambda each: f"{each.deviation:.{decimals}f}"
+                columns["deviation"] = lambda subgroup: f"{subgroup.deviation:.{decimals}f}"
                 columns["table's"] = lambda _: f"{self.deviation:.{decimals}f}"
-        if any(each.holdout_quality is not None for each in self):
-            columns["unseen"] = lambda each: f"{each.holdout_quality:#.4g}"
-        if any(each.p_value is not None for each in self):
-            columns["p (Holm)"] = lambda each: f"{each.p_value:.2g}"
-        columns["description"] = lambda each: str(each.description)
-        return list(columns), [[write(each) for write in columns.values()] for each in self]
+        if any(subgroup.holdout_quality is not None for subgroup in self):
+            columns["unseen"] = lambda subgroup: f"{subgroup.holdout_quality:#.4g}"
+        if any(subgroup.p_value is not None for subgroup in self):
+            columns["p (Holm)"] = lambda subgroup: f"{subgroup.p_value:.2g}"
+        columns["description"] = lambda subgroup: str(subgroup.description)
+        return list(columns), [[write(subgroup) for write in columns.values()] for subgroup in self]
 
     def __repr__(self) -> str:
         header, rows = self.table()
@@ -200,6 +205,7 @@ class Result:
         return "\n".join([self.headline(), *self.notes, *lines])
 
     def _repr_html_(self) -> str:
+        """Return the headline, the notes and the table as HTML, for a notebook."""
         lines = "<br>".join(map(html.escape, [self.headline(), *self.notes]))
         with pd.option_context("display.max_colwidth", None):
             table = self.to_frame().to_html(classes="tex2jax_ignore mathjax_ignore")
@@ -207,14 +213,19 @@ class Result:
 
 
 def subgroup_to_dict(subgroup: Subgroup) -> dict[str, Any]:
-    """Return a subgroup in JSON's types, without the figures that it does not have."""
-    parts = [[each.to_dict() for each in part] for part in parts_of(subgroup.description)]
-    is_box = isinstance(subgroup.description, Description)
-    form = {"conditions": parts[0]} if is_box else {"parts": parts} if parts else {}
+    """Return a subgroup in JSON's types, without the values that it does not have."""
+    parts = [[condition.to_dict() for condition in part] for part in parts_of(subgroup.description)]
+    form: dict[str, Any] = {}  # which stays empty for a classifier
+    if isinstance(subgroup.description, Description):
+        form["conditions"] = parts[0]
+    elif parts:
+        form["parts"] = parts
     given = {name: value for name, value in vars(subgroup).items() if value is not None}
     if subgroup.estimate is not None:
         given |= {"estimate_low": subgroup.estimate_low, "estimate_high": subgroup.estimate_high}
     if subgroup.shifts is not None:
-        shifts = (each._asdict().items() for each in subgroup.shifts)
-        given["shifts"] = [{key: v for key, v in each if v is not None} for each in shifts]
+        given["shifts"] = [
+            {key: value for key, value in shift._asdict().items() if value is not None}
+            for shift in subgroup.shifts
+        ]
     return {**given, "description": str(subgroup.description), **form}

@@ -36,7 +36,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 def as_rows(data: Any, needed: Collection[str]) -> pd.DataFrame:
     """Return a table, or a single row, as a DataFrame.
 
-    `needed` names columns that it should have.
+    `needed` names the columns that the caller will look for. They tell a row from a column.
     """
     if isinstance(data, pd.Series) and {str(name).strip() for name in data.index} & set(needed):
         return pd.DataFrame([data.to_dict()], index=[0 if data.name is None else data.name])

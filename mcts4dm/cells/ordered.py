@@ -16,11 +16,15 @@ _DURATION = re.compile(
 
 
 class Clock(str):
-    """A time of day. Its text sorts as it does."""
+    """A time of day as text, such as "08:30:00", whose alphabetical order is its order in time."""
 
 
 class Level(str):
-    """A value of an ordered category. It compares with any text by their places on its scale."""
+    """A value of an ordered category, such as "medium". It compares by its rank, not its spelling.
+
+    Attributes:
+        scale: The rank of each label of the category.
+    """
 
     scale: dict[str, int]
 
@@ -33,36 +37,40 @@ class Level(str):
         return str(self), self.scale
 
     def ends(self) -> tuple[Level, Level]:
-        first, *_, last = [*self.scale, *self.scale]
-        return Level(first, self.scale), Level(last, self.scale)
+        """Return the lowest and the highest level of the scale."""
+        labels = list(self.scale)
+        return Level(labels[0], self.scale), Level(labels[-1], self.scale)
 
-    def _lead(self, other: Any) -> int:
+    def _ranks_above(self, other: Any) -> int:
+        """Return how many ranks this level lies above `other`, or raise TypeError off the scale."""
         if str(other) not in self.scale:
             raise TypeError(f"{other!r} is not on the scale")
         return self.scale[self] - self.scale[str(other)]
 
     def __lt__(self, other: Any) -> bool:
-        return self._lead(other) < 0
+        return self._ranks_above(other) < 0
 
     def __le__(self, other: Any) -> bool:
-        return self._lead(other) <= 0
+        return self._ranks_above(other) <= 0
 
     def __gt__(self, other: Any) -> bool:
-        return self._lead(other) > 0
+        return self._ranks_above(other) > 0
 
     def __ge__(self, other: Any) -> bool:
-        return self._lead(other) >= 0
+        return self._ranks_above(other) >= 0
 
 
 def write_duration(duration: timedelta) -> str:
     """Return a duration as text, such as 34d, 1h30min or 0.25s."""
-    rest, text = abs(pd.Timedelta(duration)).as_unit("ns").value, ""
+    rest = abs(pd.Timedelta(duration)).as_unit("ns").value
+    text = ""
     for unit, seconds in _UNITS.items():
         count, rest = divmod(rest, seconds * 10**9)
-        text += f"{count}{unit}" * (count > 0)
+        if count > 0:
+            text += f"{count}{unit}"
     if rest or not text:
         text += f"{rest // 10**9}.{rest % 10**9:09}".rstrip("0").rstrip(".") + "s"
-    return "-" * (duration < timedelta(0)) + text
+    return f"-{text}" if duration < timedelta(0) else text
 
 
 def read_bound(word: Any) -> Any:

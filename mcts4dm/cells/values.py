@@ -26,37 +26,40 @@ def identity(value: Any) -> tuple[bool, Any]:
 
 
 def as_python(values: Array) -> list[Any]:
+    """Return an array's values as Python objects, with dates and durations as those of pandas."""
     return list(pd.Index(values)) if values.dtype.kind in "Mm" else values.tolist()
 
 
 def normal(text: str) -> str:
-    """One Unicode form for each word, and one kind of space."""
+    """Return text in Unicode's composed form (NFC), with special spaces made plain or removed."""
     return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_SPACES)
 
 
 def widen(values: Array) -> Array:
-    """Narrow floats as the shortest decimals that give them back: 0.7, and not 0.699999988."""
+    """Return floats of 16 or 32 bits in 64, by their shortest decimals: 0.7, not 0.699999988."""
     wide = values.astype(float)
     if values.itemsize >= 8:
         return wide
-    left = np.flatnonzero(np.isfinite(wide) & (wide != wide.round()))
-    lead = np.floor(np.log10(np.abs(wide[left]))) + 1
+    pending = np.flatnonzero(np.isfinite(wide) & (wide != wide.round()))
+    whole_digits = np.floor(np.log10(np.abs(wide[pending]))) + 1
     for digits in range(np.finfo(values.dtype).precision, 10):
-        scale = 10.0 ** (digits - lead)
-        short = np.round(wide[left] * scale) / scale
-        fits = short.astype(values.dtype) == values[left]
-        wide[left[fits]] = short[fits]
-        left, lead = left[~fits], lead[~fits]
+        scale = 10.0 ** (digits - whole_digits)
+        short = np.round(wide[pending] * scale) / scale
+        fits = short.astype(values.dtype) == values[pending]
+        wide[pending[fits]] = short[fits]
+        pending, whole_digits = pending[~fits], whole_digits[~fits]
     return wide
 
 
 def is_ordered(values: Array) -> bool:
+    """Whether the values have an order: numbers, dates, durations, times or ordered categories."""
     if values.dtype != object:
         return values.dtype.kind in "iufMm"
     return set(map(type, values)) in ({Clock}, {Level})
 
 
 def objects(items: list[Any]) -> Array:
+    """Return a flat array of objects, without numpy's conversion of the items."""
     array = np.empty(len(items), object)
     array[:] = items
     return array
@@ -106,6 +109,7 @@ def distinct(column: pd.Series) -> tuple[Array, Array]:
 
 
 def _plain(value: Any) -> Any:
+    """Return a cell as a bool, a number, text, a Timestamp or a Timedelta, or None if missing."""
     if isinstance(value, str):
         return value if isinstance(value, Level | Clock) else normal(str(value))
     if isinstance(value, bytes):  # as scipy reads ARFF

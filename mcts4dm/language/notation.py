@@ -1,4 +1,10 @@
-"""How names, values and conditions are written as text, and how that text is read back."""
+"""How names, values and conditions are written as text, and how that text is read back.
+
+Whatever `write` gives reads back as the same value, since it quotes all that could be mistaken. The
+reader also takes what people type and what pysubgroup and SubDisc print. There a value may hold a
+sign or the word `and` without quotes, so no fixed grammar will do. The reader tries the likeliest
+form first, and falls back on the others.
+"""
 
 from __future__ import annotations
 
@@ -13,9 +19,11 @@ from mcts4dm.cells.ordered import read_bound, write_duration
 
 Fields = dict[str, Any]  # the keyword arguments of one Condition
 
+# Text that needs quotes in a condition such as `a in {x, y}`.
 LIKE_A_SET = re.compile(r"[,{}]|(^| )(not|in)$")
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _ODD_SPACE = r"[^\S\x00-\x7f]|[\u200b\u2060\ufeff]"  # as text from a page or a paper has them
+# Text that may stand without quotes: words with single spaces, and no sign of comparison.
 _BARE = re.compile(r'(?!\')[^\s"=<>≤≥≠]+( [^\s"=<>≤≥≠]+)*')
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?", re.ASCII)
@@ -66,7 +74,7 @@ def plain_spaces(text: str) -> str:
 
 
 def unpasted(text: str) -> str:
-    """Return a rule with `plain_spaces` outside quotes. A name or a value may hold any space."""
+    """Return a rule with the special spaces of pasted text made plain, except within quotes."""
     if text.isascii() or not re.search(_ODD_SPACE, text):
         return text
     parts = re.split(f"({_QUOTED})", _IN_SINGLE_QUOTES.sub(_in_double_quotes, text))
@@ -82,8 +90,11 @@ def alternatives(text: str) -> list[list[str]]:
     if " or " not in text.lower():
         return [[text]]
     quoted = _IN_SINGLE_QUOTES.sub(_in_double_quotes, text)
-    capital, any_case = (_split(quoted, each)[::2] for each in (_OR, f"(?i:{_OR})"))
-    return [capital] * (len(capital) > 1) + [[text]] + [any_case] * (len(any_case) > len(capital))
+    capital, any_case = (_split(quoted, pattern)[::2] for pattern in (_OR, f"(?i:{_OR})"))
+    splits = [capital, [text]] if len(capital) > 1 else [[text]]
+    if len(any_case) > len(capital):
+        splits.append(any_case)
+    return splits
 
 
 def read_conditions(text: str) -> list[Fields]:
@@ -98,7 +109,7 @@ def read_conditions(text: str) -> list[Fields]:
 
 
 def _in_double_quotes(found: re.Match[str]) -> str:
-    """Return a value in single quotes in our notation, in which a bound has no quotes."""
+    """Rewrite a matched value from single quotes to double quotes, or to none if it is a bound."""
     lead, value = found["lead"], found["value"]
     if lead is None:
         return found[0]
@@ -120,6 +131,7 @@ def _read_part(text: str) -> list[Fields]:
 
 
 def _without_brackets(text: str) -> str:
+    """Return a condition without its enclosing brackets, unless they belong to `(not ...)`."""
     return text[1:-1] if re.fullmatch(r"\((?!not ).*\)", text) else text
 
 
@@ -134,6 +146,7 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _read_value(word: str) -> Any:
+    """Return the text, boolean, number or date that a word spells. Quotes make it text."""
     if not word:
         raise ValueError("a name or a value is missing")
     if word.startswith('"'):
@@ -153,7 +166,8 @@ def _read_label(word: str) -> Any:
 def _negated(text: str) -> Fields:
     """Read the opposite of an equality, or of a single bound."""
     fields = _read_condition(text)
-    if len(sides := fields.keys() & _OPPOSITES) != 1:
+    sides = fields.keys() & _OPPOSITES
+    if len(sides) != 1:
         raise ValueError(f"the opposite of {text!r} is no single condition")
     side, name = sides.pop(), {"attribute": fields["attribute"]}
     if side == "equals":
@@ -163,6 +177,7 @@ def _negated(text: str) -> Fields:
 
 
 def _read_condition(text: str) -> Fields:
+    """Return the keyword arguments of the Condition that `text` spells, or raise ValueError."""
     if found := re.fullmatch(r"NOT (\w.*)|\(not (.*)\)", text):
         return _negated(found[1] or found[2])
     if re.search(r"(\.isnull\(\)| is None)$", text):
@@ -174,12 +189,12 @@ def _read_condition(text: str) -> Fields:
             raise ValueError(f"{text!r} is more than one condition")
     parts = _split(text, _SIGN)
     if "=" not in "".join(parts[1::2]) and (found := _SET.fullmatch(text)):
-        words = [each.strip() for each in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]
-        values = tuple(_read_label(each) for each in words if each)
+        words = [word.strip() for word in re.findall(rf'{_QUOTED}|[^,"]+', found[3])]
+        values = tuple(_read_label(word) for word in words if word)
         key = "not_among" if found[2] else "among"
         return {"attribute": str(_read_value(found[1])), key: values}
     if len(parts) == 1 and (found := _INTERVAL.fullmatch(text)):
-        name, opening, low, high, closing = (each.strip() for each in found.groups())
+        name, opening, low, high, closing = (word.strip() for word in found.groups())
         signs = ("<=" if opening == "[" else "<"), ("<=" if closing == "]" else "<")
         return _read_bounds(text, [low, name, high], list(signs))
     if len(parts) == 1 and (found := _BETWEEN.fullmatch(text)):
@@ -201,7 +216,8 @@ def _read_equality(text: str) -> Fields | None:
     if len(places) != 1:
         return None
     sign = parts[places[0]]
-    if len(sides := _split(text, rf"(?<![<>=!]){sign}(?!=)")) != 3:
+    sides = _split(text, rf"(?<![<>=!]){sign}(?!=)")
+    if len(sides) != 3:
         raise ValueError(f"{text!r} has more than one sign")
     name, _, value = sides
     bare = re.sub(_QUOTED, "", f"{name}\n{value}")
@@ -214,15 +230,20 @@ def _read_equality(text: str) -> Fields | None:
 
 
 def _read_bounds(text: str, words: list[str], signs: list[str]) -> Fields:
+    """Read a chain of comparisons, such as `3 < x <= 5`, as the arguments of a Condition.
+
+    `words` are its operands and `signs` stand between them. `text` is for the error message.
+    """
     if signs and all(sign.startswith(">") for sign in signs):
         words, signs = words[::-1], [sign.replace(">", "<") for sign in signs[::-1]]
     if set(signs) <= {"<", "<="}:
         parts, strict = list(map(_read_value, words)), [sign == "<" for sign in signs]
         if all(isinstance(part, str) for part in parts):
             parts = [
-                part if at == 1 < len(parts) - 1 else read_bound(part)
+                part if at == 1 and len(parts) > 2 else read_bound(part)
                 for at, part in enumerate(parts)
             ]
+        # The name is the one operand that is still plain text.
         match [type(part) is str for part in parts]:
             case [first, True, last] if first == last and not _joins_two(words[1], signs):
                 bounds = {"low": parts[0], "low_is_strict": strict[0]}
@@ -240,6 +261,6 @@ def _read_bounds(text: str, words: list[str], signs: list[str]) -> Fields:
 
 
 def _joins_two(middle: str, signs: list[str]) -> bool:
-    """Whether the middle of `3 < x and x <= 5` is two names, and not one like `R&D`."""
+    """Whether the text between two bounds is two names, as in `3 < x and x <= 5`, and not `R&D`."""
     names = _split(middle, _OTHER_ANDS)[::2]
     return len(names) == 2 and (names[0] == names[1] or ("<" in signs and " " in middle))

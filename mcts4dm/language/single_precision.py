@@ -1,4 +1,8 @@
-"""Bounds as SubDisc prints them. It holds each number in 32 bits, so 1/3 is its 0.33333334."""
+"""Bounds as SubDisc prints them. It holds each number in 32 bits, so 1/3 is its 0.33333334.
+
+Compared in 64 bits, such a bound can miss the very rows that it was taken from. So a bound that
+looks like a float printed by Java is moved over the column's values that equal it in 32 bits.
+"""
 
 import re
 from dataclasses import replace
@@ -19,22 +23,31 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 
 def as_compared(rule: Description, text: str, dataset: Dataset) -> Description:
-    """Return a rule whose bounds in 32 bits cover the rows that they cover in 32 bits.
+    """Return a rule with its 32-bit bounds moved, so that it covers the rows that it did in
+    SubDisc.
 
     `text` is what the rule was read from. All other bounds stay as they are.
     """
     printed = {float(found["number"]): found for found in _PRINTED.finditer(text)}
     if not printed:
         return rule
-    floats = {each.name: each.values for each in dataset.attributes if each.has_plain_numbers}
+    floats = {
+        attribute.name: attribute.values
+        for attribute in dataset.attributes
+        if attribute.has_plain_numbers
+    }
 
     def moved(bound: Any, values: Array, is_up: bool, is_strict: bool = False) -> Any:
+        """Return a bound moved up or down over its equals in 32 bits, if SubDisc could have printed
+        it.
+        """
         number = _as_float(bound)
         if number not in printed or (is_strict and not printed[number]["open"]):
             return bound
         return _last_alike(printed[number], values, is_up)
 
     def compared(condition: Condition) -> Condition:
+        """Return a condition with its bounds moved. An equality on numbers becomes an interval."""
         if (values := floats.get(condition.attribute)) is None:
             return condition
         if condition.equals is not None:

@@ -25,16 +25,22 @@ _NOTHING = "No subgroup was found."
 
 
 def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: int) -> Any:
+    """Draw each of the first `top` subgroups' share, mean or estimate with its interval.
+
+    `histogram` holds pairs of a numeric target's value and its count, or is None. Returns the Axes.
+    """
     shown = list(result)[:top]
     ax = ax or _new_axes(len(shown))
-    size = np.array([each.support for each in shown], float)
+    size = np.array([subgroup.support for subgroup in shown], float)
     what, table = display.name, result.table_mean
     if display.shows == "estimate":
-        estimates = [(each.estimate, each.estimate_low, each.estimate_high) for each in shown]
+        estimates = [
+            (subgroup.estimate, subgroup.estimate_low, subgroup.estimate_high) for subgroup in shown
+        ]
         value, low, high = np.array(estimates, float).reshape(-1, 3).T
         table = result.table_estimate
     elif display.shows == "share":
-        value = np.array([each.positives for each in shown]) / size
+        value = np.array([subgroup.positives for subgroup in shown]) / size
         low, high = wilson(value, size)
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set_xlim(0, 1.02)
@@ -43,8 +49,8 @@ def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: 
         low, high = value - half, value + half
         ax.axvspan(table - result.deviation, table + result.deviation, color="#EEEEEE", zorder=0)
     else:
-        value = np.array([each.mean for each in shown], float)
-        low, high = _around(value, size, result, histogram)
+        value = np.array([subgroup.mean for subgroup in shown], float)
+        low, high = _mean_intervals(value, size, result, histogram)
     ax.hlines(range(len(shown)), low, high, color="#0072B2", alpha=0.5)
     ax.plot(value, range(len(shown)), "o", color="#0072B2")
     ax.axvline(table, color="#555555", linestyle="--", linewidth=1)
@@ -62,21 +68,25 @@ def draw_shifts(result: Any, ax: Any, top: int) -> Any:
     """Draw the three classes or numbers that differ most in each subgroup, beside the table's."""
     shown = list(result)[:top]
     ax = ax or _new_axes(len(shown))
-    shifts = [(n, k, each) for n, one in enumerate(shown) for k, each in enumerate(one.shifts[:3])]
-    are_shares = all(each.deviation is None for *_, each in shifts)
-    for rank, place, each in shifts:
+    shifts = [
+        (n, k, shift)
+        for n, subgroup in enumerate(shown)
+        for k, shift in enumerate(subgroup.shifts[:3])
+    ]
+    are_shares = all(shift.deviation is None for *_, shift in shifts)
+    for rank, place, shift in shifts:
         height = rank + 0.28 * (place - (len(shown[rank].shifts[:3]) - 1) / 2)
         if are_shares:
-            value, ends = each.value, (each.table, each.value)
-            ax.plot(each.table, height, "|", color="#555555")
+            value, ends = shift.value, (shift.table, shift.value)
+            ax.plot(shift.table, height, "|", color="#555555")
         else:
-            unit = each.table_deviation or math.sqrt(each.table * (1 - each.table)) or 1
-            value, half = (each.value - each.table) / unit, (each.deviation or 0) / unit
+            unit = shift.table_deviation or math.sqrt(shift.table * (1 - shift.table)) or 1
+            value, half = (shift.value - shift.table) / unit, (shift.deviation or 0) / unit
             ends = value - half, value + half
         ax.hlines(height, *ends, color="#0072B2", alpha=0.5)
         ax.plot(value, height, "o", color="#0072B2", markersize=4)
         beside = {"xycoords": ax.get_yaxis_transform(), "va": "center", "fontsize": 7}
-        ax.annotate(literal(each.name, 36, 1), (1.01, height), **beside)
+        ax.annotate(literal(shift.name, 36, 1), (1.01, height), **beside)
     ax.hlines(
         np.arange(1, len(shown)) - 0.5, 0, 1, "#DDDDDD", lw=0.5, transform=ax.get_yaxis_transform()
     )
@@ -95,17 +105,22 @@ def draw_shifts(result: Any, ax: Any, top: int) -> Any:
 
 
 def _label_rows(ax: Any, subgroups: Sequence[Any]) -> None:
-    labels = [literal(f"{each.description} (n={each.support:,})", 60, 5) for each in subgroups]
+    """Label the y axis with each subgroup's description and support, the best at the top."""
+    labels = [
+        literal(f"{subgroup.description} (n={subgroup.support:,})", 60, 5) for subgroup in subgroups
+    ]
     ax.set_yticks(range(len(subgroups)), labels, fontsize=8)
     ax.set_ylim(max(len(subgroups), 1) - 0.4, -0.6)
 
 
 def draw_curves(result: Any, curves: Sequence[Curve], ax: Any, top: int) -> Any:
+    """Draw survival curves: first the table's, then those of the first `top` subgroups."""
     ax = ax or _new_axes(None)
     ax.step(*curves[0], where="post", color="#555555", linestyle="--", label="the table")
-    for each, curve in zip(list(result)[:top], curves[1:], strict=False):
-        ratio = f"{each.estimate:.3g}, {each.estimate_low:.3g} to {each.estimate_high:.3g}"
-        label = literal(f"{each.description} (n={each.support:,}; {ratio})", 50, 5)
+    for subgroup, curve in zip(list(result)[:top], curves[1:], strict=False):
+        interval = f"{subgroup.estimate_low:.3g} to {subgroup.estimate_high:.3g}"
+        ratio = f"{subgroup.estimate:.3g}, {interval}"
+        label = literal(f"{subgroup.description} (n={subgroup.support:,}; {ratio})", 50, 5)
         ax.step(*curve, where="post", label=label)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel="time", ylabel="still without the event", xlim=(0, None), ylim=(0, 1.02))
@@ -116,6 +131,7 @@ def draw_curves(result: Any, curves: Sequence[Curve], ax: Any, top: int) -> Any:
 
 
 def check_path(path: Path) -> None:
+    """Raise InputError unless `path` is writable and its suffix names a picture format."""
     if path.suffix[1:].lower() not in _FORMATS:
         raise unknown("picture format", path.suffix[1:], _FORMATS)
     if not os.access(path.parent, os.W_OK) or path.is_dir():
@@ -123,7 +139,9 @@ def check_path(path: Path) -> None:
 
 
 def save(result: Any, path: Path) -> None:
-    figure, drawn = Figure(**_layout(min(len(result), 15))), io.BytesIO()
+    """Write a result's chart to `path`, in the format that the suffix names."""
+    figure = Figure(**_layout(min(len(result), 15)))
+    drawn = io.BytesIO()
     if result.plot(figure.subplots()).get_legend():  # curves
         figure.set_size_inches(_layout(None)["figsize"])
     with matplotlib.rc_context({"pdf.fonttype": 42}):
@@ -132,6 +150,7 @@ def save(result: Any, path: Path) -> None:
 
 
 def _new_axes(rows: int | None) -> Any:
+    """Return the Axes of a new figure for `rows` subgroups, or with None for survival curves."""
     from matplotlib import pyplot  # so that a notebook shows it
 
     return pyplot.figure(**_layout(rows)).subplots()
@@ -143,10 +162,11 @@ def _layout(rows: int | None) -> dict[str, Any]:
     return {"figsize": (9, height), "layout": "constrained"}
 
 
-def _around(mean: Array, size: Array, result: Any, histogram: Any) -> tuple[Array, Array]:
-    """Return the limits of the true means from which a mean of random rows could stray so far.
+def _mean_intervals(mean: Array, size: Array, result: Any, histogram: Any) -> tuple[Array, Array]:
+    """Return the lower and upper ends of a 95% interval for each subgroup's mean.
 
-    An interval thus misses the table's mean for 5% of random subgroups, however skewed the target.
+    The ends follow from how far the mean of as many random rows strays. So an interval misses the
+    table's mean for 5% of random subgroups, however skewed the target is.
     """
     if histogram is None:  # a result from before it was kept
         half = Z_95 * result.deviation / np.sqrt(size)

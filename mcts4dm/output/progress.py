@@ -24,6 +24,7 @@ def _updater(budget: Budget, shown: contextlib.ExitStack) -> Callable[[Any], Non
     bar, next_update = None, 1.0
 
     def update(search: Any) -> None:
+        """Redraw the bar from a running search, at most five times a second."""
         nonlocal bar, next_update
         if search.seconds < next_update:
             return
@@ -39,6 +40,7 @@ def _updater(budget: Budget, shown: contextlib.ExitStack) -> Callable[[Any], Non
 
 
 def _new_bar(total: int | None) -> Any:
+    """Return a progress bar of rich for one search. With no `total` it only shows activity."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 

@@ -1,4 +1,4 @@
-"""Text that reaches the user, and keeping the user's own inert in terminals and spreadsheets."""
+"""Formatting text for the user, so that names and values cannot act as commands or formulas."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ def printable(text: str) -> str:
 
 
 def _defuse(cell: object) -> object:
+    """Put an apostrophe before a cell that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
@@ -34,7 +35,7 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def literal(text: object, width: int = 60, most_lines: int = 3) -> str:
-    """Text that matplotlib neither reads as mathematics nor hides from a legend."""
+    """Return text wrapped for a plot, and escaped so that matplotlib shows it as it is."""
     lines = textwrap.fill(
         printable(str(text)), width, max_lines=most_lines, placeholder="…", break_on_hyphens=False
     )
@@ -52,11 +53,12 @@ def interval_text(subgroup: Any, form: str) -> str:
 def shifts_text(shifts: Iterable[Any]) -> str:
     """Return a subgroup's shares or means as text, each with the table's in brackets."""
 
-    def text(each: Any) -> str:
-        if each.deviation is None:
-            return f"{each.name}: {each.value:.0%} ({each.table:.0%})"
-        decimals = max(0, 1 - math.floor(math.log10(each.table_deviation or 1)))
-        mean, table, deviation, of_table = (f"{number:.{decimals}f}" for number in each[1:])
-        return f"{each.name}: {mean} ± {deviation} ({table} ± {of_table})"
+    def text(shift: Any) -> str:
+        """Return one class's share, or one number's mean and deviation, beside the table's."""
+        if shift.deviation is None:
+            return f"{shift.name}: {shift.value:.0%} ({shift.table:.0%})"
+        decimals = max(0, 1 - math.floor(math.log10(shift.table_deviation or 1)))
+        mean, table, deviation, of_table = (f"{number:.{decimals}f}" for number in shift[1:])
+        return f"{shift.name}: {mean} ± {deviation} ({table} ± {of_table})"
 
     return "; ".join(map(text, shifts))

@@ -32,13 +32,13 @@ def test_two_measures_of_one_name_are_refused():
     def lead(inside, target, power):
         return inside.mean() ** power
 
-    measures = [partial(lead, power=each) for each in (0.5, 1)]
+    measures = [partial(lead, power=power) for power in (0.5, 1)]
     keys = {"datasets": "tictactoe", "algorithms": "beam"}
     with pytest.raises(InputError, match="same name, 'lead'"):
         benchmarks.Experiment(**keys, task={"measure": measures})
-    named = [Measure(each, name=name) for each, name in zip(measures, "pq", strict=True)]
+    named = [Measure(measure, name=name) for measure, name in zip(measures, "pq", strict=True)]
     plan = benchmarks.Experiment(**keys, task={"measure": named}).plan()
-    assert [each["measure"] for each in plan] == ["p", "q"]
+    assert [run["measure"] for run in plan] == ["p", "q"]
 
 
 def test_wracc_is_refused_for_several_targets_only_if_it_is_asked_for(tmp_path):
@@ -64,7 +64,7 @@ def test_wracc_is_refused_for_several_targets_only_if_it_is_asked_for(tmp_path):
         ("run quick --only= --dry-run", "Unknown dataset"),
     ],
 )
-def test_the_command_line_refuses(words, cause, cli):
+def test_the_command_line_refuses_with_a_message(words, cause, cli):
     assert cause in cli(*words.split(), expect=2).stderr
 
 
@@ -79,7 +79,7 @@ def test_a_measure_without_a_value_on_held_out_rows_gives_0():
         return inside.mean() if len(inside) > 10 else math.nan
 
     result = mcts4dm.discover(FRAME, "v", algorithm="beam", measure=on_many_rows, holdout=0.1)
-    assert {each.holdout_quality for each in result} == {0}
+    assert {subgroup.holdout_quality for subgroup in result} == {0}
 
 
 def test_a_program_that_dies_of_an_unnamed_signal_says_which(write):

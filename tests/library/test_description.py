@@ -44,7 +44,7 @@ conditions |= st.builds(
 
 
 @settings(max_examples=300)
-@given(st.lists(conditions, max_size=3, unique_by=lambda each: each.attribute))
+@given(st.lists(conditions, max_size=3, unique_by=lambda condition: condition.attribute))
 def test_what_is_printed_parses_back(parts):
     description = Description(parts)
     assert Description.parse(str(description)) == description
@@ -77,7 +77,7 @@ def test_true_and_its_lookalikes_stay_apart():
         }
     )
     result = mcts4dm.discover(frame, "label", algorithm="sdmap")
-    assert {str(each.description) for each in result} == {
+    assert {str(subgroup.description) for subgroup in result} == {
         "v = True",
         'v = "True"',
         "v = 1",
@@ -100,9 +100,9 @@ def test_printed_bounds_select_the_scored_rows(values):
     frame = pd.DataFrame({"x": values, "label": np.arange(40) % 7 < 3})
     result = mcts4dm.discover(frame, "label", min_support=1, iterations=300)
     assert len(result) > 3
-    for each in result:
-        parsed = Description.parse(str(each.description))
-        assert brute.mask(frame, parsed).sum() == parsed.covers(frame).sum() == each.support
+    for subgroup in result:
+        parsed = Description.parse(str(subgroup.description))
+        assert brute.mask(frame, parsed).sum() == parsed.covers(frame).sum() == subgroup.support
 
 
 def test_new_rows_may_hold_missing_and_unseen_values():

@@ -231,6 +231,6 @@ def test_an_experiment_file_must_be_in_utf8(write, encoding):
 @pytest.mark.parametrize("plain_rows", [0, 5000])
 def test_a_code_page_is_read_wherever_its_letters_begin(write, encoding, words, plain_rows):
     cells = ["Paris"] * plain_rows + words.split() * 40
-    text = "city,y\r\n" + "".join(f"{each},{row % 2}\r\n" for row, each in enumerate(cells))
+    text = "city,y\r\n" + "".join(f"{city},{row % 2}\r\n" for row, city in enumerate(cells))
     dataset = load(write("t.csv.gz", text.encode(encoding)), "y")  # whatever its name says
     assert set(dataset.attributes[0].values) == set(cells)

@@ -21,7 +21,8 @@ def test_a_category_loses_no_row_in_any_order(word, rows, tmp_path):
             0, "rating", [*rng.choice(["poor", word, "good", "top", "fair"], rows - 1), word]
         )
         frame.assign(y=["yes", "no"] * (rows // 2)).to_csv(tmp_path / "t.csv", index=False)
-        with contextlib.suppress(*[InputError] * (rows < 10)):  # so few leave doubt
+        allowed = [InputError] if rows < 10 else []  # so few rows leave doubt
+        with contextlib.suppress(*allowed):
             assert load(tmp_path / "t.csv", "y").rows == rows
 
 

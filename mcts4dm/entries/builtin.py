@@ -39,7 +39,10 @@ def load_registered(name: str) -> Any:
 
 
 def checked_settings(name: str, kind: Any, parameters: Mapping[str, Any], base: Path) -> Any:
-    """Return the `settings_class` of a search, made from parameters with paths from `base`."""
+    """Return the settings of the `Search` subclass `kind`, made from a user's parameters.
+
+    Relative paths start from `base`. An error begins with the algorithm's `name`.
+    """
     try:
         return configure(kind.settings_class, parameters, base)
     except InputError as error:
@@ -48,43 +51,53 @@ def checked_settings(name: str, kind: Any, parameters: Mapping[str, Any], base: 
 
 @dataclass(frozen=True)
 class BuiltIn(Entry):
-    """One of the suite's own searches. Only its parameters can hold code of the user's."""
+    """An entry for one of the suite's searches. Only its parameters can hold a user's code."""
 
     is_own = False
 
     @classmethod
     def read(cls, name: str, parameters: Mapping[str, Any], base: Path = Path()) -> Self:
-        settings = checked_settings(name, kind := load_registered(name), parameters, base)
+        """Return the entry of a registered algorithm, with parameters checked and completed."""
+        kind = load_registered(name)
+        settings = checked_settings(name, kind, parameters, base)
         return cls(name, dict(vars(settings)), kind.suite_traits.language(settings))
 
     @property
     def _kind(self) -> type[Search]:
+        """The subclass of `Search` that is registered under the entry's name."""
         return load_registered(self.name)
 
     @property
     def takes_sets(self) -> bool:  # type: ignore[override]
+        """Whether the algorithm can use sets of nominal values in a condition."""
         return self._kind.suite_traits.takes_sets
 
     @property
     def may_pass_top(self) -> bool:  # type: ignore[override]
+        """Whether its answer may have more subgroups than the default `top`."""
         return self._kind.suite_traits.may_pass_top
 
     @property
     def survives_fork(self) -> bool:  # type: ignore[override]
+        """Whether it still works in a fork of a process that has run it."""
         return self._kind.suite_traits.survives_fork
 
     @property
     def needs_budget(self) -> bool:  # type: ignore[override]
+        """Whether the search would never end without a budget, under these parameters."""
         return needs_budget(self._kind, self._kind.settings_class(**self.parameters))
 
     def check_available(self) -> None:
+        """Raise UnavailableError if a package that the algorithm needs is not installed."""
         self._kind.suite_traits.check_available()
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        """Return the algorithm's search of the task, which has not run yet."""
         self.check_available()
         settings: Any = configure(self._kind.settings_class, self.parameters)
         return self._kind.suite_start(task, settings, seed, memory_mb)
 
     @property
     def identity(self) -> str:
+        """The registered name, which stands for the algorithm's code in a run's key."""
         return self.name

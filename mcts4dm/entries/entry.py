@@ -13,6 +13,8 @@ UNSTATED = "not stated"  # the language of a user's entry that does not name one
 
 
 class File(NamedTuple):
+    """A file that was read: its bytes, and whether it may be run as a program."""
+
     content: bytes
     is_executable: bool = False
 
@@ -47,16 +49,22 @@ class Entry:
 
     @property
     def identity(self) -> Any:
-        """What a run's key covers of its code: a name, a digest, a user's file or a function."""
+        """What stands for the entry's code in the key under which a run is stored.
+
+        It is a name, a digest, a user's file or a function.
+        """
         raise NotImplementedError
 
     @property
     def plugin_module(self) -> str | None:
-        """The module of the entry point that names it, whose files the key covers too."""
+        """The module of the installed plug-in that provides the entry, or None.
+
+        The plug-in's files enter a run's key, so that an edit to them is noticed.
+        """
         return None
 
     def unpack(self) -> None:
-        """Get ready in the process that it was sent to. This is off the clock."""
+        """Load the entry's code in the process that will search, before the clock starts."""
 
     def check_available(self) -> None:
         """Raise UnavailableError if something that it needs is not installed."""
@@ -68,12 +76,12 @@ class Entry:
     @property
     def python_files(self) -> list[UserFile]:
         """The user's Python files that it runs."""
-        return [each for each in self.parameters.values() if isinstance(each, UserFile)]
+        return [value for value in self.parameters.values() if isinstance(value, UserFile)]
 
     @property
     def paths(self) -> set[Path]:
-        """The files on this machine whose content its key covers."""
-        return {each.path for each in self.python_files}
+        """The user's files on this machine whose content enters the key of the entry's runs."""
+        return {file.path for file in self.python_files}
 
     def explain(self, error: BaseException) -> str:
         """Return one line on an exception that its search raised."""

@@ -14,43 +14,60 @@ from mcts4dm.dataset import Attribute, Dataset
 from mcts4dm.reading.options import QUESTIONS
 from mcts4dm.task import Task
 
-_CELLS_AT_A_TIME = 1_000_000
+_CELLS_AT_A_TIME = 1_000_000  # bounds the memory that the text of a large table takes
 
 
 def as_exported(dataset: Dataset) -> Dataset:
-    """Return a dataset with the names and the values that a program sees, and the same codes."""
+    """Return a dataset as a user's program sees it.
 
-    def exported(number: int, each: Attribute) -> Attribute:
-        values = each.values if each.has_plain_numbers else np.arange(len(each.values))
-        return replace(each, name=f"x{number}", values=values, absent=())
+    The columns are called x1, x2 and so on, and values that are not plain numbers are replaced by
+    their codes.
+    """
 
-    attributes = tuple(exported(*each) for each in enumerate(dataset.attributes, 1))
+    def exported(number: int, attribute: Attribute) -> Attribute:
+        """Return an attribute under its numbered name, with numbers for values."""
+        values = (
+            attribute.values if attribute.has_plain_numbers else np.arange(len(attribute.values))
+        )
+        return replace(attribute, name=f"x{number}", values=values, absent=())
+
+    attributes = tuple(
+        exported(number, attribute) for number, attribute in enumerate(dataset.attributes, 1)
+    )
     return replace(dataset, attributes=attributes, constants=(), absent=())
 
 
 def write_task(
     folder: Path, task: Task, budget: Budget, seed: int, parameters: Mapping[str, Any]
 ) -> None:
-    """Write table.csv and task.json into a folder, and under a question question.csv."""
+    """Write a task into a folder as table.csv and task.json, for a user's program to read.
+
+    A target of two columns, such as a time and an event, also gets question.csv.
+    """
     attributes, target = as_exported(task.dataset).attributes, task.target
     cells = target.values if target.has_direction else target.as_array()
     names = ["y"] if cells.ndim == 1 else [f"y{n + 1}" for n in range(cells.shape[1])]
-    columns = [(each.values, each.codes) for each in attributes]
+    columns = [(attribute.values, attribute.codes) for attribute in attributes]
     columns += map(_coded, cells.reshape(len(cells), -1).T)
-    _write_table(folder / "table.csv", [*(each.name for each in attributes), *names], columns)
-    if question := target.option if target.option in QUESTIONS else None:
+    _write_table(
+        folder / "table.csv", [*(attribute.name for attribute in attributes), *names], columns
+    )
+    question = target.option if target.option in QUESTIONS else None
+    if question:
         _write_table(folder / "question.csv", ["y", question], [*map(_coded, target.as_array().T)])
-    kinds = ("numeric" if each.kind == "numeric" else "nominal" for each in attributes)
+    kinds = ("numeric" if attribute.kind == "numeric" else "nominal" for attribute in attributes)
+    if target.has_classes:
+        target_kind = "class"
+    elif target.has_direction:
+        target_kind = "number"
+    else:
+        target_kind = "several"
     about = {
         **{unit: getattr(budget, unit) for unit in ("seconds", "iterations", "evaluations")},
         "seed": seed,
         **{key: getattr(task, key) for key in ("measure", "min_support", "max_length")},
         **{key: getattr(task, key) for key in ("top", "theta", "direction", "value_sets")},
-        "target": "class"
-        if target.has_classes
-        else "number"
-        if target.has_direction
-        else "several",
+        "target": target_kind,
         "question": question,
         "parameters": dict(parameters),
         "columns": [{"name": f"x{n}", "kind": kind} for n, kind in enumerate(kinds, 1)],
@@ -73,6 +90,7 @@ def _write_table(path: Path, names: list[str], columns: list[tuple[Array, Array]
         file.write(",".join(names) + "\n")
         for start in range(0, len(columns[0][1]), step):
             cells = (
-                w[codes[start : start + step]] for w, (_, codes) in zip(words, columns, strict=True)
+                texts[codes[start : start + step]]
+                for texts, (_, codes) in zip(words, columns, strict=True)
             )
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))

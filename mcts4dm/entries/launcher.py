@@ -1,10 +1,12 @@
-"""The process that starts a program for `process.run_command`, and takes down what it prints.
+"""The process that starts a user's program for `process.run_command`, and records its output.
 
 It reads a pickled `Order`, and writes the pickled `Transcript`. A further byte on its input
-interrupts the program. The end of its input means that the caller is gone.
+interrupts the program. The end of its input means that the caller is gone, and the program is then
+killed.
 
-Being small, it lets the system's figure for its children's peak memory mean something: a child
-starts with its parent's. On Linux it also adopts those that detach, so that none can get away.
+The caller does not start the program itself, because the system counts a parent's memory in a
+child's peak, and this process is small. On Linux it also adopts processes that detach from the
+program, so that none is left running.
 """
 
 import os
@@ -25,7 +27,7 @@ from mcts4dm.base.supervisor import Supervisor
 from mcts4dm.entries.process import Order, Transcript
 
 _TICK = 0.002  # seconds between looks at the program, and so the precision of its time
-_KEPT_ERRORS = 4000  # bytes of standard error
+_KEPT_ERRORS = 4000  # bytes of standard error: enough for the end of a traceback
 _READY = re.compile(rb"\n[ \t]*ready[ \t\r]*\n")
 
 
@@ -40,7 +42,8 @@ class _Launcher:
     """
 
     def __init__(self, order: Order) -> None:
-        self.order, self.log = order, Transcript()
+        self.order = order
+        self.log = Transcript()
         self.is_interrupted = self.is_abandoned = False
 
     def run(self) -> Transcript:
@@ -67,13 +70,14 @@ class _Launcher:
         return log
 
     def listen(self) -> None:
-        """Wait for word from the caller."""
+        """Read standard input: a byte asks for an interrupt, and its end means a dead caller."""
         while os.read(0, 1):
             self.is_interrupted = True
         self.is_abandoned = True
 
     @property
     def _must_end_at_once(self) -> bool:
+        """Whether to kill the program now: it has printed too much, or the caller is gone."""
         return self.log.size > self.order.output or self.is_abandoned
 
     def _follow(self, process: subprocess.Popen[bytes], output: threading.Thread) -> None:
@@ -81,6 +85,7 @@ class _Launcher:
         log, supervisor = self.log, self._supervisor
 
         def has_ended() -> bool:
+            """Sleep for a moment, and return whether there is no more reason to wait."""
             time.sleep(_TICK)
             # SIGTERM ends a shell script at once, while the child that it started still prints.
             is_printing = log.signalled is not None and output.is_alive()
@@ -91,12 +96,18 @@ class _Launcher:
             log.ending = "interrupt" if self.is_interrupted else late
             log.signalled = supervisor.clock()
             supervisor.terminate()
+            # A tenth of the budget to print its answer in, but from 1 to 10 seconds.
             end_of_grace = log.signalled + min(max(1.0, self.order.seconds / 10), 10)
             log.was_killed = supervisor.watch(has_ended, lambda: end_of_grace) is not None
         if self._must_end_at_once:
             log.ending = "flood"
 
     def _deadline(self) -> float:
+        """Return when the program gets SIGTERM, in seconds since its start.
+
+        Its budget counts from the line `ready`, if it prints one. While it is silent, it may take
+        its time for setting up.
+        """
         if self.is_interrupted:
             return 0.0
         if self.log.ready is not None:
@@ -104,7 +115,9 @@ class _Launcher:
         return self.order.seconds if self.log.size else max(self.order.seconds, self.order.setup)
 
     def _read_output(self, pipe: IO[bytes]) -> None:
-        log, tail = self.log, b"\n"  # the end of what came before, in which `ready` may have begun
+        """Log the program's standard output with arrival times, and watch for `ready`."""
+        log = self.log
+        tail = b"\n"  # the end of what came before, in which `ready` may have begun
         while log.size <= self.order.output and (chunk := os.read(pipe.fileno(), 1 << 20)):
             now = self._supervisor.clock()
             if log.ready is None:
@@ -116,11 +129,13 @@ class _Launcher:
             log.size += len(chunk)
 
     def _read_errors(self, pipe: IO[bytes]) -> None:
+        """Log the last part of the program's standard error."""
         while chunk := os.read(pipe.fileno(), 1 << 16):
             self.log.errors = (self.log.errors + chunk)[-_KEPT_ERRORS:]
 
 
 def _start(work: Callable[..., None], *arguments: Any) -> threading.Thread:
+    """Call a function in a new daemon thread, and return the thread."""
     thread = threading.Thread(target=work, args=arguments, daemon=True)
     thread.start()
     return thread

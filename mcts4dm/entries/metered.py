@@ -1,4 +1,9 @@
-"""The task that a heuristic's generator gets, which charges each evaluation to the budget."""
+"""The task that a heuristic's generator gets, which charges each evaluation to the budget.
+
+A compiled search checks its own budget, but a user's generator does not. So its task counts what it
+scores, and raises `BudgetSpent` when it goes too far. After that comes the wind-down: a limited
+time in which a `finally` block of the generator may still score, to choose its answer.
+"""
 
 import math
 import time
@@ -18,34 +23,60 @@ from mcts4dm.search import Search
 from mcts4dm.task import Task
 from mcts4dm.tasks.derived import charged_to
 
-_WIND_DOWN_SECONDS = 60
+_WIND_DOWN_SECONDS = 60  # ample for choosing an answer, but ends a `finally` that never would
+# A heuristic may pass its budget by a little, so that it can reach its next yield and pause there.
+_SPARE_EVALUATIONS_DIVISOR = 20  # 5% more evaluations
+_SPARE_WORK_DIVISOR = 100  # 1% more work
+_SPARE_SECONDS = 0.015
 
 
 class BudgetSpent(BaseException):
     """Ends a heuristic that evaluates on and on without yielding. `except Exception` misses it."""
 
 
-class Account:
-    """A heuristic's counts, kept as Python integers because its steps take only microseconds."""
+class Spending:
+    """What a heuristic has spent of its budget.
+
+    The counts are Python integers, since a step takes only microseconds and NumPy's scalars are
+    slow.
+
+    Attributes:
+        pacer: Holds the search's budget and clock.
+        findings: Holds the search's pool and answer.
+        score_log: The descriptions that the heuristic has scored.
+        task: The search's task, set up to count the work of a measure that reads rows.
+        yields: How often the heuristic has yielded.
+        evaluations: How many descriptions it has scored.
+        limit: The evaluations at which the search must pause.
+        is_cut_off: Whether it has asked for more than the budget allows.
+    """
 
     def __init__(self, search: Search) -> None:
         self.pacer, self.findings = search.suite_pacer, search.suite_findings
-        self.score_log, task = ScoreLog(search.pool), search.pool.scored_on
+        self.score_log = ScoreLog(search.pool)
         self.yields = self.evaluations = self._scoring_work = 0
-        meters, scorer = np.zeros(1, METER), task.scorer
-        self.task, self._scorer_work = charged_to(task, meters), scorer and meters["work"]
+        task = search.pool.scored_on
+        scorer = task.scorer  # None unless the measure needs a subgroup's rows
+        meters = np.zeros(1, METER)
+        self.task = charged_to(task, meters)
+        self._scorer_work = meters["work"] if scorer else None
         self._evaluation_work = self._yield_work = task.evaluation_work
-        self._yield_work += extent_work(scorer, scorer.rows // 4) if scorer else 0
+        if scorer:  # an unscored yield is taken to cover a quarter of the rows
+            self._yield_work += extent_work(scorer, scorer.rows // 4)
         self.is_cut_off = False
         self._wind_down_deadline = -math.inf  # its deadline, once it has begun
         self.renew()
 
     def renew(self) -> None:
+        """Read the limit on evaluations again, which moves as the search is continued."""
         self.limit = int(self.pacer.meter["max_evaluations"])
 
     @property
     def work(self) -> int:
-        """What a compiled search would be charged. A yield that nobody has scored is scored."""
+        """The memory operations that a compiled search would be charged for the same steps.
+
+        That includes scoring each yield which the heuristic has not scored itself.
+        """
         unscored = max(self.yields - self.evaluations, 0)
         work = self._scoring_work + unscored * self._yield_work + self.yields * ITERATION_WORK
         return work if self._scorer_work is None else work + int(self._scorer_work[0])
@@ -64,15 +95,22 @@ class Account:
             raise BudgetSpent
 
     def afford(self, evaluations: int, work: int) -> int:
-        """Pay for as many of some evaluations as the budget allows, and return that number."""
-        now, pacer, paid = time.perf_counter(), self.pacer, evaluations
+        """Charge as many of these evaluations as the budget allows, and return their number.
+
+        `work` is the cost of them all. `is_cut_off` is set if the heuristic must stop.
+        """
+        now = time.perf_counter()
+        pacer = self.pacer
+        paid = evaluations
         if self._wind_down_deadline > -math.inf:
             self.is_cut_off = now > self._wind_down_deadline
         else:
-            paid = min(paid, self.limit + self.limit // 20 - self.evaluations)
-            is_late = now > pacer.allowance.deadline + 0.015
+            paid = min(
+                paid, self.limit + self.limit // _SPARE_EVALUATIONS_DIVISOR - self.evaluations
+            )
+            is_late = now > pacer.allowance.deadline + _SPARE_SECONDS
             if pacer.budget.work:
-                left = pacer.last_work + pacer.budget.work // 100 - self.work
+                left = pacer.last_work + pacer.budget.work // _SPARE_WORK_DIVISOR - self.work
                 paid = min(paid, evaluations * max(left, 0) // max(work, 1))
                 is_late |= left < 0
             self.is_cut_off = paid < evaluations or is_late or pacer.is_interrupted
@@ -88,70 +126,84 @@ class Account:
 
     def end_wind_down(self) -> None:
         """Let a new generator spend the budget again."""
-        self._wind_down_deadline, self.is_cut_off = -math.inf, False
+        self._wind_down_deadline = -math.inf
+        self.is_cut_off = False
 
     @property
     def has_ended(self) -> bool:
+        """Whether the search is over, so that only the generator's clean-up may still score."""
         return self._wind_down_deadline > -math.inf
 
 
 class MeteredTask(Task):
     """The Task that a generator gets. Scoring spends the budget, and may raise BudgetSpent."""
 
-    def __init__(self, account: Account) -> None:
-        vars(self).update(vars(account.task.read_only_copy()))
-        self._account = account
+    def __init__(self, spending: Spending) -> None:
+        vars(self).update(vars(spending.task.read_only_copy()))
+        self._spending = spending
 
     @property
     def _is_changed(self) -> bool:
         """Whether the heuristic has assigned to the task, which gave it a new codec."""
-        return self.codec is not self._account.task.codec
+        return self.codec is not self._spending.task.codec
 
     @property
     def progress(self) -> float:
-        account = self._account
-        evaluations = max(account.evaluations, account.yields)
-        return account.pacer.share_spent(account.yields, evaluations, account.work)
+        """The share of the budget that has been spent."""
+        spending = self._spending
+        evaluations = max(spending.evaluations, spending.yields)
+        return spending.pacer.share_spent(spending.yields, evaluations, spending.work)
 
     def pool_scored(self) -> None:
-        self._account.score_log.are_pooled = True
+        """From now on, pool each description that is scored, whether or not it is yielded."""
+        self._spending.score_log.are_pooled = True
 
     def extent(self, description: Region) -> Array:
-        self._account.charge(1)
+        """Return the mask of the rows that a description covers. It costs an evaluation."""
+        self._spending.charge(1)
         return super().extent(description)
 
     def _pay(self, work: int) -> None:
-        self._account.charge(0, work)
+        """Charge work that is no evaluation to the budget, or raise BudgetSpent."""
+        self._spending.charge(0, work)
 
     def hand_in(self, descriptions: Iterable[Any]) -> None:
         """Make these the answer, in their order. A later call replaces them."""
-        self._account.findings.hand_in(descriptions)
+        self._spending.findings.hand_in(descriptions)
 
     def _record(self, description: Description) -> bytes:
-        self._account.charge(1)
+        """Score and log one description, for the price of one evaluation.
+
+        Returns 8-byte numbers: its packed conditions, its support and its quality.
+        """
+        self._spending.charge(1)
         record = super()._record(description)
         if self._is_changed:
-            self._remember([description] * isinstance(description, Description))
+            self._remember([description] if isinstance(description, Description) else [])
         elif len(record) == 8 * self._width + 16:  # else it is too long, or covers no row
-            self._account.score_log.add_record(record)
+            self._spending.score_log.add_record(record)
         return record
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
-        """Join scored parts. If the budget ends meanwhile, return those that were paid for."""
-        account, paid = self._account, list[Scores]()
-        account.charge(0)
+        """Charge for batches of scores, and join them into one.
+
+        If the budget ends meanwhile, only the descriptions that were paid for are returned.
+        """
+        spending = self._spending
+        paid: list[Scores] = []
+        spending.charge(0)
         for part in parts:
-            affordable = account.afford(len(part), part.work)
+            affordable = spending.afford(len(part), part.work)
             paid.append(part if affordable == len(part) else part[:affordable])
-            if account.is_cut_off:
+            if spending.is_cut_off:
                 break
         scores = join(paid)
         if self._is_changed:
             self._remember(scores)
         else:
-            account.score_log.add(scores)
+            spending.score_log.add(scores)
         return scores
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
         """Log descriptions that were scored on a changed task, with their true scores."""
-        self._account.score_log.add(self._account.findings.pool.scored_on.score(descriptions))
+        self._spending.score_log.add(self._spending.findings.pool.scored_on.score(descriptions))

@@ -19,7 +19,10 @@ class Transcript:
         size: The bytes of its standard output.
         ready: When it first printed the line `ready`, if it did.
         signalled: When it was sent SIGTERM, if it was.
+        ended: When it ended.
         ending: Why we ended it: "deadline", "silence", "flood" or "interrupt". Otherwise None.
+        was_killed: Whether it ignored SIGTERM, and had to be killed.
+        code: Its exit code.
         usage: Its `cpu_seconds`, `waiting_seconds` and `peak_mb`, from `ready` or the start on.
     """
 
@@ -72,6 +75,7 @@ def run_command(order: Order, is_interrupted: Callable[[], bool]) -> Transcript:
                 wait([answer])
     if not answer.result():
         raise OSError(0, "the process that watches it has died")
-    if isinstance(outcome := pickle.loads(answer.result()), OSError):
+    outcome = pickle.loads(answer.result())
+    if isinstance(outcome, OSError):
         raise outcome
     return outcome

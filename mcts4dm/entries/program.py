@@ -21,69 +21,92 @@ from mcts4dm.task import Task
 from mcts4dm.usercode.own_modules import is_own
 
 _KEYS = ("command", "files", "language", "setup_seconds")
-_MOST_FILES, _MOST_BYTES = 10_000, 1 << 28  # of a folder that only the command names
+# A folder that a command names is read for each plan. Beyond these sizes that would take too long.
+_MOST_FILES, _MOST_BYTES = 10_000, 1 << 28
 
 
 @dataclass(frozen=True)
 class Program(FileEntry):
-    """A command, as a TOML file describes it. docs/programs.md has the keys."""
+    """An entry that runs a user's command.
+
+    Attributes:
+        keys: The content of the TOML file that describes it. See docs/programs.md.
+    """
 
     keys: Mapping[str, Any] = field(repr=False)
 
     @classmethod
     def read(cls, path: Path, parameters: Mapping[str, Any]) -> Self:
+        """Read a program's TOML file, and the files that it lists or its command names.
+
+        Files within the TOML file's folder are held whole. Of the others only a digest is kept.
+        """
         path = path.absolute()
-        files, others = {path.name: read_file(path)}, dict[str, str | None]()
+        files = {path.name: read_file(path)}
+        others: dict[str, str | None] = {}
         try:
             keys = tomllib.loads(files[path.name].content.decode("utf-8-sig"))
             _check(keys)
         except (ValueError, UnicodeError) as error:
             raise InputError(f"{path.name} does not describe a program: {error}") from None
+        folder = os.path.normpath(path.parent)
         named = dict(_named_by(keys["command"], path.parent))
-        others |= {name: _digest_folder(each) for name, each in named.items() if each.is_dir()}
+        others |= {name: _digest_folder(found) for name, found in named.items() if found.is_dir()}
         for name in [*keys.get("files", ()), *(name for name in named if name not in others)]:
             place = Path(
                 os.path.normpath(path.parent / os.path.expanduser(os.path.expandvars(name)))
             )
             if not place.exists():
                 others[name] = None
-            elif place.is_relative_to(folder := os.path.normpath(path.parent)):
-                files |= {f.relative_to(folder).as_posix(): read_file(f) for f in _files_at(place)}
+            elif place.is_relative_to(folder):
+                files |= {
+                    file.relative_to(folder).as_posix(): read_file(file)
+                    for file in _files_at(place)
+                }
             else:
                 others[name] = digest_bytes(
-                    b"".join(read_file(f).content for f in _files_at(place))
+                    b"".join(read_file(file).content for file in _files_at(place))
                 )
         language = keys.get("language") or UNSTATED
         return cls(path.stem, dict(parameters), language, path, others, keys, files=files)
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        """Return a search that will run the command on the task."""
         return ProgramSearch.suite_start(task, self, seed, memory_mb)
 
     def check_available(self) -> None:
         """Raise an error if a file that it names is missing."""
-        for name in (name for name, digest in self.others.items() if digest is None):
+        for name, digest in self.others.items():
+            if digest is not None:
+                continue
             if "$" in os.path.expandvars(name):
                 raise UnavailableError(f"{self.path.name} needs {name}: set that variable.")
             raise InputError(f"{self.path.name} names the file {name!r}, which was not found.")
 
     def home(self, scratch: Path) -> Path:
-        """Return the folder to run in: its own, or else a copy of its files within `scratch`."""
+        """Return the folder in which to run the command.
+
+        That is the TOML file's folder if the program's files there are still as they were read.
+        Otherwise they are written into `scratch`.
+        """
         folder = self.path.parent
         if all(_holds(folder / name, file.content) for name, file in self.files.items()):
             return folder
         for name, file in self.files.items():
-            (copy := scratch / "program" / name).parent.mkdir(parents=True, exist_ok=True)
+            copy = scratch / "program" / name
+            copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(file.content)
             copy.chmod(0o755 if file.is_executable else 0o644)
         return scratch / "program"
 
 
 def _check(keys: Mapping[str, Any]) -> None:
+    """Raise an InputError if the keys of a program's TOML file are unknown or ill-formed."""
     for key in keys.keys() - set(_KEYS):
         raise unknown("key", key, _KEYS)
     for key in ("command", "files"):
         words = keys.get(key, [])
-        if not isinstance(words, list) or not all(isinstance(each, str) for each in words):
+        if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
             raise InputError(f"{key} must be a list of texts. No shell splits or expands them.")
     if not keys.get("command"):
         raise InputError('it needs a key such as command = ["./my_search", "{folder}"].')
@@ -97,12 +120,16 @@ def _named_by(command: list[str], home: Path) -> Iterator[tuple[str, Path]]:
     for before, word in pairwise(["", *command]):
         names = {word, *re.split(f"[={os.pathsep}]", word)}
         if before == "-m" and (module := word.partition(".")[0]):
-            own = [home, *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
-            if (found := PathFinder.find_spec(module, [*map(str, own), *sys.path])) is not None:
+            user_folders = [home, *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
+            if (
+                found := PathFinder.find_spec(module, [*map(str, user_folders), *sys.path])
+            ) is not None:
                 places = [*(found.submodule_search_locations or [str(found.origin)])]
-                names |= {os.path.relpath(each, home) for each in places if is_own(Path(each))}
+                names |= {os.path.relpath(place, home) for place in places if is_own(Path(place))}
         is_on_path = not before and os.path.basename(word) == word  # as `sh` is
-        for name in sorted(names - {""}) if not is_on_path or os.path.isfile(home / word) else ():
+        if is_on_path and not os.path.isfile(home / word):
+            continue
+        for name in sorted(names - {""}):
             if os.path.isfile(home / name) or os.path.isdir(home / name):
                 yield name, home / name
 
@@ -128,13 +155,16 @@ def _digest_folder(folder: Path) -> str:
 
 
 def _is_visible(name: str) -> bool:
+    """Return whether a file or folder is neither hidden nor Python's bytecode cache."""
     return not name.startswith(".") and name != "__pycache__"
 
 
 def _files_at(place: Path) -> Iterator[Path]:
+    """Return the file at a path, or all files below a folder except cached bytecode."""
     found = sorted(place.rglob("*")) if place.is_dir() else [place]
-    return (each for each in found if each.is_file() and "__pycache__" not in each.parts)
+    return (path for path in found if path.is_file() and "__pycache__" not in path.parts)
 
 
 def _holds(path: Path, content: bytes) -> bool:
+    """Return whether the file at a path exists and has exactly this content."""
     return path.is_file() and path.read_bytes() == content

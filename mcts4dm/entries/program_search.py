@@ -20,9 +20,10 @@ from mcts4dm.output.text import printable
 from mcts4dm.runtime.findings import Remarks
 from mcts4dm.runtime.traits import check_budget
 
-_MOST_OUTPUT = 128 * 2**20  # bytes
+_MOST_OUTPUT = 128 * 2**20  # bytes, all of which are held in memory until the program ends
 _PATIENCE = 10  # seconds for which a silent program is awaited when it is started again
-_SHOWN_ERRORS = 600  # characters
+_SHOWN_ERRORS = 600  # characters of standard error: a few lines of a message
+_CHECKPOINT_GROWTH = 1.5  # the least ratio of two checkpoints' times, which keeps them few
 
 
 class ProgramSearch(TextSearch):
@@ -35,12 +36,14 @@ class ProgramSearch(TextSearch):
     _log = Transcript()
 
     def _collect(self) -> None:
+        """Export the task, run the program, pool its rules, and record its time and ending."""
         pacer = self.suite_pacer
         program = self.settings
         check_budget(self.suite_traits, pacer.budget)
         program.check_available()
         with scratch_folder() as scratch:
-            (folder := scratch / "task").mkdir()
+            folder = scratch / "task"
+            folder.mkdir()
             write_task(
                 folder, self.pool.scored_on, pacer.budget, self.seed, self.settings.parameters
             )
@@ -62,21 +65,26 @@ class ProgramSearch(TextSearch):
         self.suite_checkpoint()
 
     def _execute(self, home: Path, folder: Path) -> Transcript:
-        """Run the program. If SIGTERM ends it before it has printed a rule, it gets a second start.
+        """Run the program in `home` on the task in `folder`, and return what it printed.
 
-        It may have been about to print `ready`. Whether it will cannot be known beforehand, and one
-        that prints only when it is told to stop must get the signal on time.
+        If SIGTERM ends it before it has printed a rule, it gets a second start with time to set up,
+        since it may have been about to print `ready`. That cannot be known beforehand, and a
+        program that prints only when told to stop must get the signal on time.
         """
         pacer = self.suite_pacer
         words = {"{folder}": str(folder), "{python}": sys.executable}
         command = [
-            words.get(w, w.replace("{folder}", str(folder))) for w in self.settings.keys["command"]
+            words.get(word, word.replace("{folder}", str(folder)))
+            for word in self.settings.keys["command"]
         ]
         if not Path(command[0]).is_absolute() and Path(command[0]).name != command[0]:
             command[0] = str(home / command[0])
         output = int(min(_MOST_OUTPUT, pacer.allowance.limit / 8))
-        seconds, setup = (pacer.budget.seconds or math.inf, self.settings.keys.get("setup_seconds"))
-        order = Order(command, home, folder.parent, seconds, setup or 0, output)
+        seconds = pacer.budget.seconds or math.inf
+        setup = self.settings.keys.get("setup_seconds")
+        order = Order(
+            command, home, scratch=folder.parent, seconds=seconds, setup=setup or 0, output=output
+        )
         try:
             log = run_command(order, lambda: pacer.is_interrupted)
             is_mute = b"".join(chunk for _, chunk in log.chunks[:2]).strip() in (b"", b"ready")
@@ -111,17 +119,23 @@ class ProgramSearch(TextSearch):
             )
 
     def _pool_lines(self, log: Transcript, origin: float) -> None:
-        """Pool the printed rules in their order, with checkpoints at growing intervals."""
+        """Pool the printed rules in their order, with checkpoints at growing intervals.
+
+        `origin` is the time in the transcript at which the search's clock started.
+        """
         pacer = self.suite_pacer
         reader = RuleReader(
             self.pool.scored_on, as_exported(self.pool.scored_on.dataset), may_guess=True
         )
         self.pool.describe = reader.describe
         seen = set[bytes]()
-        waiting, listed, count = list[Packed](), list[Any](), 0
+        waiting: list[Packed] = []  # read, and not yet pooled
+        listed: list[Any] = []  # the lines that begin with `answer`
+        count = 0
 
         def pool(seconds: float) -> None:
-            self._gate.enter(reader.scores(waiting))
+            """Pool the waiting rules, and take a checkpoint at this time of the transcript."""
+            self._intake.enter(reader.scores(waiting))
             waiting.clear()
             pacer.meter["iterations"] = pacer.meter["evaluations"] = count
             pacer.seconds = max(seconds - origin, 1e-6)
@@ -129,9 +143,10 @@ class ProgramSearch(TextSearch):
 
         last = 0.0
         for number, arrived, line in _lines(log):
-            if waiting and arrived > last and arrived - origin > 1.5 * self.seconds:
+            if waiting and arrived > last and arrived - origin > _CHECKPOINT_GROWTH * self.seconds:
                 pool(last)
-            count, last = count + 1, arrived
+            count += 1
+            last = arrived
             if line in seen:
                 continue
             seen.add(line)
@@ -159,23 +174,30 @@ class ProgramSearch(TextSearch):
             )
 
     def _explained(self, cause: str) -> str:
+        """Return a message followed by the end of the program's standard error, if any."""
         errors = " ".join(printable(self._log.errors.decode(errors="replace")).split())
         return f"{cause} Its standard error ends: {errors[-_SHOWN_ERRORS:]}" if errors else cause
 
     def suite_remarks(self) -> Remarks:
+        """Return the remarks for the user, with the time and memory that the program used."""
         times = {"seconds": self.seconds, "setup_seconds": self._log.ready or 0.0}
         return replace(super().suite_remarks(), usage={**times, **self._log.usage})
 
 
 def _what_is_missing(executable: str) -> str:
-    """Return why the system did not find an executable. It says the same of an interpreter."""
+    """Return why an executable could not be started.
+
+    The system reports a script's missing interpreter as if the script were missing.
+    """
     if not (path := shutil.which(executable)):
         return "it was not found"
     with open(path, "rb") as file:
         first = file.readline(300)
     if first.endswith(b"\r\n"):
         return "its lines end as on Windows, which spoils the first. Save it with Unix line ends"
-    named = f", {first[2:].decode(errors='replace').strip()}," * first.startswith(b"#!")
+    named = ""
+    if first.startswith(b"#!"):
+        named = f", {first[2:].decode(errors='replace').strip()},"
     return f"the interpreter that it needs{named} was not found"
 
 
@@ -186,8 +208,12 @@ def _is_cut_off(log: Transcript) -> bool:
 
 def _lines(log: Transcript) -> Iterator[tuple[int, float, bytes]]:
     """Yield each line that should be a rule, after its number and the time at which it arrived."""
-    rest, number = b"", 0
-    for arrived, chunk in [*log.chunks, *[(log.ended, b"\n")] * (not _is_cut_off(log))]:
+    chunks = list(log.chunks)
+    if not _is_cut_off(log):  # the last line counts even without its line end
+        chunks.append((log.ended, b"\n"))
+    rest = b""
+    number = 0
+    for arrived, chunk in chunks:
         *whole, rest = (rest + chunk).split(b"\n")
         for line in map(bytes.strip, whole):
             number += 1

@@ -21,14 +21,19 @@ from mcts4dm.usercode.userfile import UserFile, explain
 
 @dataclass(frozen=True)
 class Python(Entry):
-    """A heuristic whose `source` is a file, the code itself, or the name of its entry point."""
+    """An entry for a user's heuristic in Python.
+
+    Attributes:
+        source: Its file, its function or class, or the name of its entry point.
+    """
 
     source: UserFile | Callable[..., Any] | str
 
     @classmethod
     def of_code(cls, source: Any, parameters: Mapping[str, Any], base: Path) -> Self:
         """Return the entry of a function, a class or a registered name, with checked parameters."""
-        name, code = name_of(source), source if callable(source) else load_registered(source)
+        name = name_of(source)
+        code = source if callable(source) else load_registered(source)
         language = getattr(inspect.getmodule(code), "LANGUAGE", None) or UNSTATED
         if is_subclass(code, Search):
             parameters = vars(checked_settings(name, code, parameters, base))
@@ -66,31 +71,39 @@ class Python(Entry):
         return load_registered(self.source) if isinstance(self.source, str) else self.source
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
-        if is_subclass(code := self._code, Search):
+        """Return a search of the task: the user's class, or a wrapper of the generator."""
+        code = self._code
+        if is_subclass(code, Search):
             settings = configure(code.settings_class, self.parameters)
             return code.suite_start(task, settings, seed, memory_mb)
         return GeneratorSearch.suite_start(task, Heuristic(code, self.parameters), seed, memory_mb)
 
     @property
     def identity(self) -> Any:
+        """The heuristic's source, whose digest enters the key of each of its runs."""
         return self.source
 
     @property
     def plugin_module(self) -> str | None:
+        """The module of the heuristic's entry point, or None if it is not a plug-in."""
         return registered()[self.source].module if isinstance(self.source, str) else None
 
     def unpack(self) -> None:
+        """Load the heuristic, and let what numba compiles of it be cached."""
         keep_compiled(self._code)
 
     @property
     def python_files(self) -> list[UserFile]:
+        """The heuristic's file, if it has one, and the files among its parameters."""
         return super().python_files + ([self.source] if isinstance(self.source, UserFile) else [])
 
     def explain(self, error: BaseException) -> str:
+        """Return an exception in one line, with its place in the user's file."""
         return explain(error, self.source)
 
 
 def is_subclass(code: Any, kind: Any) -> bool:
+    """Return whether `code` is a class that derives from `kind`. It may be a function."""
     return isinstance(code, type) and issubclass(code, kind)
 
 
@@ -99,12 +112,17 @@ def _signature(arguments: ast.arguments) -> inspect.Signature:
     for node in ast.walk(arguments):
         vars(node)["annotation"] = None
     arguments.defaults = [ast.Constant(0) for _ in arguments.defaults]
-    arguments.kw_defaults = [each and ast.Constant(0) for each in arguments.kw_defaults]
+    arguments.kw_defaults = [
+        None if default is None else ast.Constant(0) for default in arguments.kw_defaults
+    ]
     return inspect.signature(eval(f"lambda {ast.unparse(arguments)}: 0"))
 
 
 def _check_call(name: str, signature: inspect.Signature, parameters: Mapping[str, Any]) -> None:
-    if not any(each.kind == each.VAR_KEYWORD for each in signature.parameters.values()):
+    """Raise an InputError unless `search(task, rng, **parameters)` fits a signature."""
+    if not any(
+        parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values()
+    ):
         known = list(signature.parameters)[2:]
         for key in parameters:
             if key not in known:

@@ -18,9 +18,11 @@ def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any], base: Path 
     """Return an entry with checked parameters. Files are looked for from `base`, and not run."""
     if callable(algorithm):
         return Python.of_code(algorithm, parameters, base)
-    if (name := str(algorithm)) in registered():
-        is_ours = is_built_in(load_registered(name))
-        return (BuiltIn.read if is_ours else Python.of_code)(name, parameters, base)
+    name = str(algorithm)
+    if name in registered():
+        if is_built_in(load_registered(name)):
+            return BuiltIn.read(name, parameters, base)
+        return Python.of_code(name, parameters, base)
     path = base / Path(name).expanduser()
     if path.suffix == ".py":
         return Python.of_file(UserFile.read(path), parameters)

@@ -1,4 +1,4 @@
-"""Reading many rules quickly, as packed descriptions."""
+"""Reading many rules quickly from text. A rule is *packed* as one integer for each condition."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,15 +32,16 @@ class RuleReader:
     """
 
     def __init__(self, task: Task, dataset: Dataset, may_guess: bool = False) -> None:
-        self._task, self._codec = task, Codec(dataset, task.value_sets)
+        self._task = task
+        self._codec = Codec(dataset, task.value_sets)
         self._dataset, self._may_guess = dataset, may_guess
-        self._positions = {each.name: place for place, each in enumerate(dataset.attributes)}
+        self._positions = {column.name: place for place, column in enumerate(dataset.attributes)}
         self._constants = {
             name: Attribute(name, "nominal", narrow([value]), np.zeros(1, np.int8))
             for name, value in dataset.constants
         }
-        self._attributes = self._constants | {each.name: each for each in dataset.attributes}
-        self._known: dict[str, Packed] = {}
+        self._attributes = self._constants | {column.name: column for column in dataset.attributes}
+        self._known: dict[str, Packed] = {}  # by the text of a condition
         self._written: dict[Packed, str | Description] = {}  # each packed rule's first wording
         self.empty: dict[str, None] = {}  # the rules that cover no row, or have no condition
 
@@ -54,30 +55,31 @@ class RuleReader:
         return packed
 
     def read_answer(self, text: str) -> Description | Union | None:
-        """Return a rule or a union in the task's own names, or None if it is empty.
+        """Parse a rule or a union of rules of an answer, under the task's column names.
 
-        It keeps its bounds, and those of its parts that only other rows can meet.
+        Returns None if it covers no row or restricts nothing. Unlike a packed rule, it keeps its
+        bounds as written, and those of its parts that only unseen rows can meet.
         """
         parts = parts_of(read_region(text, self._dataset))
         packed = list(map(self._packed, parts))
         if () in packed or not any(packed):
             self.empty[text] = None
             return None
-        found = list(dict.fromkeys(filter(None, map(self._in_own_names, parts))))
+        found = list(dict.fromkeys(filter(None, map(self._in_task_names, parts))))
         if len(found) > 1:
             return Union(tuple(found))
         self._written.setdefault(next(filter(None, packed)), found[0])
         return found[0]
 
     def describe(self, packed: Array) -> Description:
-        """Return a packed rule that was read, with the bounds that it was first written with."""
+        """Return the description of a packed rule, with the bounds that its text first had."""
         written = self._written[tuple(packed[packed != NONE].tolist())]
         if isinstance(written, Description):
             return written
         [rule] = parts_of(read_region(written, self._dataset))
-        return self._in_own_names(rule) or self._task.codec.decode(packed)
+        return self._in_task_names(rule) or self._task.codec.decode(packed)
 
-    def _in_own_names(self, rule: Description) -> Description | None:
+    def _in_task_names(self, rule: Description) -> Description | None:
         """Return a rule in the task's names and values, or None if no row can ever meet it."""
         conditions: list[Condition] = []
         for condition in rule:
@@ -116,11 +118,16 @@ class RuleReader:
         kept = list(filter(None, rules))
         packed = blank(len(kept), max([self._task.width, *map(len, kept)]))
         lengths = np.array(list(map(len, kept)), np.int64)
-        packed[np.arange(packed.shape[1]) < lengths[:, None]] = [c for each in kept for c in each]
+        packed[np.arange(packed.shape[1]) < lengths[:, None]] = [
+            condition for rule in kept for condition in rule
+        ]
         return scored(self._task, packed, *self._task.count_packed(packed)[:2])
 
     def _joined(self, text: str) -> Packed:
-        """Return a rule that is put together from its conditions, if each is on its own column."""
+        """Pack a rule from the cached parses of its conditions, which is the fast way.
+
+        Returns None if the whole text must be parsed, as when two conditions share a column.
+        """
         codes: list[int] = []
         for part in text.split(" AND "):
             if part not in self._known:
@@ -134,16 +141,25 @@ class RuleReader:
         return tuple(sorted(codes)) if len(set(map(attribute_of, codes))) == len(codes) else None
 
     def _parse(self, text: str) -> Packed:
+        """Parse and pack the text of a conjunction. A union raises an InputError."""
         if isinstance(description := read_region(text, self._dataset), Union):
             raise InputError("A union cannot be pooled. Put the word 'answer' before it.")
         return self._packed(description)
 
     def _packed(self, description: Description) -> Packed:
+        """Return a description's conditions as integers, or None if one covers no row.
+
+        A condition that a constant column meets is left out.
+        """
         for condition in description:
             self._check_values(condition)
-        fixed = [each for each in description if each.attribute in self._constants]
-        packed = self._codec.encode(Description(tuple(c for c in description if c not in fixed)), 1)
-        if packed is None or not all(meeting(self._constants[c.attribute], c)[0] for c in fixed):
+        fixed = [condition for condition in description if condition.attribute in self._constants]
+        packed = self._codec.encode(
+            Description(tuple(condition for condition in description if condition not in fixed)), 1
+        )
+        if packed is None or not all(
+            meeting(self._constants[condition.attribute], condition)[0] for condition in fixed
+        ):
             return None
         return tuple(packed[packed != NONE].tolist())
 

@@ -23,25 +23,32 @@ class RuleList(FileEntry):
 
     @classmethod
     def read(cls, path: Path, parameters: Mapping[str, Any]) -> Self:
+        """Read a text file of rules, or all such files of a folder."""
         path = Path(os.path.abspath(path))
         if parameters:
             raise InputError(f"{path.name} is a list of rules, which has no parameters.")
         found = sorted(path.glob("*.txt")) if path.is_dir() else [path]
-        files = {each.relative_to(path.parent).as_posix(): read_file(each) for each in found}
+        files = {file.relative_to(path.parent).as_posix(): read_file(file) for file in found}
         return cls(path.stem, {}, RULES, path, {}, files=files)
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
+        """Return a search that will score the listed rules on the task."""
         return ListSearch.suite_start(task, self, seed, memory_mb)
 
     def for_table(self, label: str, source: str) -> Self:
+        """Return the entry to run on the dataset with this label, read from `source`.
+
+        A search knows only the table's file name. So a list that is named after a different label
+        becomes an entry by itself.
+        """
         name = f"{self.path.name}/{label}.txt"
         is_apart = name in self.files and label != Path(source.removesuffix(".gz")).stem
         return self.read(self.path.parent / name, {}) if is_apart and self.path.exists() else self
 
     def file_for(self, dataset: str) -> str:
-        """Return the name of the list for a dataset."""
+        """Return the name of the file with a dataset's rules, or raise UnavailableError."""
         stem = Path(dataset.removesuffix(".gz")).stem
-        for name in (self.path.name, *(f"{self.path.name}/{each}.txt" for each in (dataset, stem))):
+        for name in (self.path.name, *(f"{self.path.name}/{base}.txt" for base in (dataset, stem))):
             if name in self.files:
                 return name
         raise UnavailableError(f"The folder {self.path.name} has no {stem}.txt.")
@@ -49,7 +56,7 @@ class RuleList(FileEntry):
     def lines(self, name: str) -> list[tuple[int, str]]:
         """Return the numbered lines of one list, without blank ones and comments."""
         try:
-            lines = [each.decode("utf-8-sig") for each in self.files[name].content.splitlines()]
+            lines = [raw.decode("utf-8-sig") for raw in self.files[name].content.splitlines()]
         except UnicodeError:
             raise InputError(f"{name} is not text in UTF-8.") from None
         numbered = enumerate(map(str.strip, lines), 1)
@@ -57,16 +64,18 @@ class RuleList(FileEntry):
 
 
 class ListSearch(TextSearch):
-    """Scores a list of rules in the table's own names. The list is the answer."""
+    """A search that only scores a user's list of rules, and answers with that list."""
 
     ends_by_itself = True
     suite_traits = Traits(counts_work=False, is_timed=False)
 
     def _collect(self) -> None:
+        """Read and pool the rules for the task's dataset, and make them the answer."""
         source: RuleList = self.settings
         task = self.pool.scored_on
         name = source.file_for(task.dataset.name)
-        reader, rules = RuleReader(task, task.dataset), []
+        reader = RuleReader(task, task.dataset)
+        rules = []
         self.pool.describe = reader.describe
         for number, line in source.lines(name):
             try:

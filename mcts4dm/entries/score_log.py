@@ -8,8 +8,9 @@ from mcts4dm.engine.quality import WORST
 from mcts4dm.pool import Pool
 from mcts4dm.scores import Scores
 
-_BEST = 10_000  # that are remembered, of those that are not pooled
-_WAITING = 50_000
+# Both trade memory for something else: a more exact report, and fewer calls into compiled code.
+_BEST = 10_000  # descriptions that are kept aside, of those that are not pooled
+_WAITING = 50_000  # descriptions that are logged before they are processed
 
 
 class ScoreLog:
@@ -21,35 +22,52 @@ class ScoreLog:
 
     def __init__(self, pool: Pool) -> None:
         self.are_pooled = False
-        self._pool, self._records, self._scores = pool, list[bytes](), list[Scores]()
+        self._pool = pool
+        self._records: list[bytes] = []
+        self._scores: list[Scores] = []
+        # Batches of packed descriptions, each with its qualities.
         self._best = [(blank(0, pool.scored_on.width), np.empty(0))]
-        self._floor, self._waiting = WORST, 0
+        self._floor = WORST  # the quality that a description must pass to be kept aside
+        self._waiting = 0  # the descriptions in `_scores`
 
     def add_record(self, record: bytes) -> None:
+        """Log one scored description: 8-byte numbers for its conditions, support and quality."""
         self._records.append(record)
         if len(self._records) > _WAITING:
             self.settle()
 
     def add(self, scores: Scores) -> None:
+        """Log a batch of scored descriptions."""
         if self._waiting > _WAITING:
             self.settle()
         self._scores.append(scores)
         self._waiting += len(scores)
 
     def settle(self, yielded: Scores | None = None) -> None:
-        """Process what was logged. Call it after pooling a yield, which must learn what was new."""
+        """Move the logged descriptions to the pool, or to the best that are kept aside.
+
+        `yielded` is a batch that the caller has pooled already, and is skipped. Pool it first, so
+        that the heuristic learns which of its descriptions were new.
+        """
         task, width = self._pool.scored_on, self._pool.scored_on.width
         if self._records:
             records = np.frombuffer(b"".join(self._records), np.int64).reshape(-1, width + 2)
             self._take(records[:, :width].copy(), records[:, -2], records[:, -1].view(float))
-        for each in self._scores:
-            if each is not yielded and self.are_pooled:
-                self._pool.extend(each.packed, *each.columns[:2])
-            elif each is not yielded and each.packed.shape[1] == task.width:
-                self._take(each.packed, each.support, each.quality)
-        self._records, self._scores, self._waiting = [], [], 0
+        for scores in self._scores:
+            if scores is yielded:
+                continue
+            if self.are_pooled:
+                self._pool.extend(scores.packed, *scores.columns[:2])
+            elif scores.packed.shape[1] == task.width:
+                self._take(scores.packed, scores.support, scores.quality)
+        self._records, self._scores = [], []
+        self._waiting = 0
 
     def _take(self, packed: Array, support: Array, quality: Array) -> None:
+        """Pool some descriptions if `are_pooled`, or else keep the best of them aside.
+
+        `packed` has a row of conditions for each description, and the other arrays a value.
+        """
         task = self._pool.scored_on
         if self.are_pooled:
             self._pool.extend(packed, *task.count_packed(packed)[:2])
@@ -57,19 +75,25 @@ class ScoreLog:
         is_good = (quality > self._floor) & (support >= task.min_support)
         if is_good.any():
             self._best.append((packed[is_good], quality[is_good]))
-        if len(self._best) > 500 or sum(len(each) for _, each in self._best[-50:]) > 2 * _BEST:
+        # Merge the batches once they are many or large. Only the last are counted, to save time.
+        if len(self._best) > 500 or sum(len(batch) for _, batch in self._best[-50:]) > 2 * _BEST:
             packed, quality = map(np.concatenate, zip(*self._best, strict=True))
             kept = np.unique(quality, return_index=True)[1][-_BEST:]  # one of each quality
             self._best = [(packed[kept], quality[kept])]
             self._floor = quality[kept[0]] if len(kept) == _BEST else WORST
 
     def diversity_if_pooled(self) -> float | None:
-        """Return the diversity of the pool joined with the log, or None if nothing was left out."""
-        task, packed = self._pool.scored_on, np.concatenate([each for each, _ in self._best])
+        """Return the summed quality of the top k, if what was kept aside were pooled too.
+
+        Returns None if nothing was kept aside.
+        """
+        task = self._pool.scored_on
+        packed = np.concatenate([batch for batch, _ in self._best])
         if not len(packed):
             return None
-        own, both = self._pool.ranking().top(task.theta, task.top), Pool(task)
-        packed = np.concatenate([packed, self._pool.store.descriptions[own]])
+        top = self._pool.ranking().top(task.theta, task.top)
+        both = Pool(task)
+        packed = np.concatenate([packed, self._pool.store.descriptions[top]])
         both.extend(packed, *task.count_packed(packed)[:2])
         ranking = both.ranking()
         return float(ranking.qualities[ranking.top(task.theta, task.top)].sum())

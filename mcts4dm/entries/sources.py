@@ -10,7 +10,7 @@ from typing import Any, Self
 from mcts4dm.budget import Budget
 from mcts4dm.description import Description, Union
 from mcts4dm.entries.entry import Entry, File
-from mcts4dm.entries.gate import Gate
+from mcts4dm.entries.intake import Intake
 from mcts4dm.entries.rule_reader import RuleReader
 from mcts4dm.errors import InputError
 from mcts4dm.runtime.findings import Remarks
@@ -37,11 +37,13 @@ class FileEntry(Entry):
 
     @property
     def identity(self) -> str:
-        own = [(name, digest_bytes(file.content)) for name, file in self.files.items()]
-        return digest_bytes(repr([sorted(own), sorted(self.others.items())]).encode())
+        """A digest of the names and contents of the entry's files, for the key of its runs."""
+        held = [(name, digest_bytes(file.content)) for name, file in self.files.items()]
+        return digest_bytes(repr([sorted(held), sorted(self.others.items())]).encode())
 
     @property
     def paths(self) -> set[Path]:
+        """The file or folder that the user named, as a set."""
         return {self.path}
 
 
@@ -52,7 +54,7 @@ class TextSearch(Search):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._gate = Gate(self.pool, "rules")
+        self._intake = Intake(self.pool, "rules")
 
     def suite_prepare(self) -> None:
         """Build the index. No kernel runs on the clock, so none is warmed up."""
@@ -61,6 +63,7 @@ class TextSearch(Search):
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
     ) -> Self:
+        """Collect the rules, on the first call only. `progress` is never called."""
         pacer = self.suite_pacer
         if not pacer.is_started:
             pacer.budget = default_budget(self) if budget is None else budget
@@ -69,15 +72,20 @@ class TextSearch(Search):
         return self
 
     def _collect(self) -> None:
+        """Get the rules and pool them. Each subclass defines how."""
         raise NotImplementedError
 
     def _hand_in_read(self, listed: list[Description | Union | None]) -> None:
-        """Pool the conjunctions among what `RuleReader.read_answer` gave, and answer with all."""
-        boxes = (each for each in listed if isinstance(each, Description))
-        self._gate.enter(self.pool.scored_on.score(boxes))
+        """Make parsed rules the search's answer, and pool those that are not unions.
+
+        None stands for an empty rule, and is skipped.
+        """
+        conjunctions = (rule for rule in listed if isinstance(rule, Description))
+        self._intake.enter(self.pool.scored_on.score(conjunctions))
         self.hand_in(filter(None, listed))
 
     def _note_empty(self, reader: RuleReader) -> None:
+        """Tell the user how many of the rules that were read are empty, if any."""
         if reader.empty:
             self.suite_findings.notes.append(
                 f"{len(reader.empty):,} rules were left out as empty: they cover no row, or "
@@ -85,11 +93,13 @@ class TextSearch(Search):
             )
 
     def suite_remarks(self) -> Remarks:
+        """Return the remarks for the user, with notes on the rules that were rejected."""
         remarks = super().suite_remarks()
-        return replace(remarks, notes=(*self._gate.notes(), *remarks.notes))
+        return replace(remarks, notes=(*self._intake.notes(), *remarks.notes))
 
 
 def read_file(path: Path) -> File:
+    """Return a file's bytes and whether it is executable, or raise an InputError."""
     try:
         return File(path.read_bytes(), os.access(path, os.X_OK))
     except OSError as error:
@@ -97,4 +107,5 @@ def read_file(path: Path) -> File:
 
 
 def digest_bytes(content: bytes) -> str:
+    """Return the SHA-256 of some bytes, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()

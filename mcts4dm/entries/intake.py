@@ -1,4 +1,4 @@
-"""Pooling what an entrant offers, and keeping count of what breaks the task's limits."""
+"""Adding a user's descriptions to a pool, and counting those that break the task's limits."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,8 +10,13 @@ from mcts4dm.pool import Pool
 from mcts4dm.scores import Scores
 
 
-class Gate:
-    """The way into a pool. `what` names the things offered in its notes, such as "rules"."""
+class Intake:
+    """Adds descriptions to a pool, and reports those that were infrequent or too long.
+
+    Args:
+        pool: The search's collection of scored descriptions.
+        what: What the notes call the descriptions, such as "rules".
+    """
 
     def __init__(self, pool: Pool, what: str) -> None:
         self._pool, self._what = pool, what
@@ -19,7 +24,7 @@ class Gate:
         self._examples: dict[str, Description] = {}
 
     def enter(self, scores: Scores) -> Array:
-        """Pool the descriptions that keep the task's limits. Returns which were new."""
+        """Pool the descriptions that keep the task's limits. Return a mask of the new ones."""
         task = self._pool.scored_on
         is_new = self._pool.extend(scores.packed, *scores.columns[:2])
         is_long = (scores.packed[:, task.width :] != NONE).any(axis=1)
@@ -31,7 +36,7 @@ class Gate:
         return is_new
 
     def notes(self) -> Iterator[str]:
-        """Yield a sentence for each reason for which something was left out."""
+        """Yield a sentence for the user on each reason for which descriptions were left out."""
         task = self._pool.scored_on
         limits = {
             "infrequent": f"cover fewer than min_support = {task.min_support} rows",

@@ -17,7 +17,7 @@ from mcts4dm.tasks.settings import TaskSettings
 
 
 def score_ceilings(study: Study, store: Store) -> None:
-    """Add the ceiling to the records of a study whose report has a table of it.
+    """Add `f1_ceiling` to the records of a study whose report has a table of that metric.
 
     It exists for generated tables that were searched whole, under a built-in pick.
     """
@@ -28,7 +28,8 @@ def score_ceilings(study: Study, store: Store) -> None:
         record, job = store.record(run.key), run.job
         if not record or record.status != "ok" or "f1_ceiling" in record.metrics:
             continue
-        [pick], is_whole = job.picks, not (job.holdout or job.fold)
+        [pick] = job.picks
+        is_whole = not (job.holdout or job.fold)
         if not (isinstance(run.data, Recipe) and isinstance(pick, str) and is_whole):
             continue
         case = run.labels["case"], job.seed, pick
@@ -59,10 +60,11 @@ def _shortened(pattern: Description, task: Task) -> Description:
     """Return a pattern within the length limit, by the conditions that shed the most rows."""
     if len(pattern) <= task.max_length:
         return pattern
-    extents = {each: task.extent(Description((each,))) for each in pattern}
-    rows, wanted = np.ones(task.dataset.rows, bool), np.all(list(extents.values()), axis=0).sum()
+    extents = {condition: task.extent(Description((condition,))) for condition in pattern}
+    rows = np.ones(task.dataset.rows, bool)
+    wanted = np.all(list(extents.values()), axis=0).sum()
     kept: list[Any] = []
     while len(kept) < task.max_length and rows.sum() > wanted:
-        kept.append(min(extents, key=lambda each: (rows & extents[each]).sum()))
+        kept.append(min(extents, key=lambda condition: (rows & extents[condition]).sum()))
         rows &= extents[kept[-1]]
     return Description(tuple(kept))

@@ -37,27 +37,32 @@ def score_own_metrics(study: Study, store: Store) -> None:
     fails has no value, and is tried again the next time.
     """
     scorers = list(map(_Scorer, study.own_metrics))
-    setting: Any = None
-    for run in study.runs if scorers else []:
+    if not scorers:
+        return
+    setting: Any = None  # what `tasks` were made for. Neighbouring runs mostly share them
+    for run in study.runs:
         record = store.record(run.key)
         if record is None or record.status != "ok":
             continue
-        if lacking := [each for each in scorers if not each.is_current(record)]:
+        if lacking := [scorer for scorer in scorers if not scorer.is_current(record)]:
             now = run.labels["case"], run.job.seed, run.job.fold, run.job.task
-            if setting != (setting := now):
+            if setting != now:
+                setting = now
                 tasks = _tasks(run)
             answer = _answer(record, *tasks)
-            for each in lacking:
-                record = each.scored(record, run.labels["case"], answer, tasks)
+            for scorer in lacking:
+                record = scorer.scored(record, run.labels["case"], answer, tasks)
             if record != store.record(run.key):
                 store.save(run.key, record)
 
 
 class _Scorer:
-    """Computes one metric, and keeps track of the files that it reads."""
+    """Computes one of the user's metrics on stored answers, and notes the files that it reads."""
 
     def __init__(self, metric: OwnMetric) -> None:
-        self._metric, self._digest, self._has_failed = metric, metric.digest, False
+        self._metric = metric
+        self._digest = metric.digest
+        self._has_failed = False
         self._files = {metric.code.path} if isinstance(metric.code, UserFile) else set()
         self._inputs = Inputs(self._files)
         self._has_changed = functools.cache(lambda read: have_changed(dict(read), self._files))
@@ -66,7 +71,7 @@ class _Scorer:
             metric.code.forget()
 
     def is_current(self, record: Record) -> bool:
-        """Return whether a record has the value, and all that it rests on is unchanged."""
+        """Return whether a record has the metric's value, from unchanged code and files."""
         read = record.own_inputs.get(self._digest)
         return not (read is None or self._is_untracked or self._has_changed(tuple(read.items())))
 
@@ -74,7 +79,10 @@ class _Scorer:
         """Return a record with the metric's value, or without any if the metric fails."""
         values, inputs = dict(record.own_metrics), dict(record.own_inputs)
         seen, unseen = tasks
-        shown = seen.read_only_copy(showing=seen.dataset), unseen and UnseenTask(unseen)
+        shown = (
+            seen.read_only_copy(showing=seen.dataset),
+            None if unseen is None else UnseenTask(unseen),
+        )
         try:
             with self._inputs:
                 values[self._digest] = _checked(self._metric.function(list(answer), *shown))
@@ -98,25 +106,27 @@ def _tasks(run: Run) -> Tasks:
 
 def _answer(record: Record, task: Task, unseen: Task | None) -> list[Subgroup]:
     """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
-    subgroups = [subgroup_of(task, stored_region(each)) for each in record.answered]
+    subgroups = [subgroup_of(task, stored_region(subgroup)) for subgroup in record.answered]
     if unseen is None:
         return subgroups
     return [
-        replace(each, holdout_quality=quality_on(unseen, each.description)) for each in subgroups
+        replace(subgroup, holdout_quality=quality_on(unseen, subgroup.description))
+        for subgroup in subgroups
     ]
 
 
 def _checked(value: Any) -> Any:
-    """Return a metric's value as a float or None, or its several values as a dict of those."""
+    """Return what a user's metric returned as a float, None or a dict of those, or TypeError."""
     if not isinstance(value, Mapping):
         return _number(value)
     for key in value:
         if not isinstance(key, str | int) or not re.fullmatch(r"[^,<@]+", str(key)):
             raise TypeError(f"{key!r} cannot be part of a column's name")
-    return {str(key): _number(each) for key, each in value.items()}
+    return {str(key): _number(part) for key, part in value.items()}
 
 
 def _number(value: Any) -> float | None:
+    """Return a metric's value as a finite float or else None. A non-number is a TypeError."""
     if value is not None and not isinstance(value, Real | np.bool_):
         raise TypeError(f"it must return a number, None or a dict of those, not {value!r:.60}")
     return float(value) if value is not None and math.isfinite(value) else None

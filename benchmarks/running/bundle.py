@@ -36,38 +36,37 @@ def command() -> str:
     if Path(sys.argv[0]).stem not in ("mcts4dm", "__main__"):
         return "(from Python)"
     words = (
-        re.sub(r"(?<![^=,])(?:[A-Za-z]:|~)?[/\\][^,]*[/\\](?=[^,])", "", w) for w in sys.argv[1:]
+        re.sub(r"(?<![^=,])(?:[A-Za-z]:|~)?[/\\][^,]*[/\\](?=[^,])", "", word)
+        for word in sys.argv[1:]
     )
     return shlex.join(["mcts4dm", *words])
 
 
+def _file_stem(name: str) -> str:
+    """Return a study's name if that is safe and free as a file's name, or else its digest."""
+    is_plain = re.fullmatch(r"[\w-]{1,40}", name, re.ASCII) and name != "experiment"
+    return name if is_plain else digest(name)
+
+
 def write_bundle(store: Store) -> None:
-    """Write DIR/study for all of a store's experiments, the earlier ones included."""
-    listings, files = [each for each in store.listings() if "experiment" in each], {}
-    for each in listings:
-        is_plain = (
-            re.fullmatch(r"[\w-]{1,40}", each["name"], re.ASCII) and each["name"] != "experiment"
-        )
-        name = (
-            "experiment"
-            if len(listings) == 1
-            else each["name"]
-            if is_plain
-            else digest(each["name"])
-        )
-        files[f"{name}.toml"] = each["experiment"]
+    """Write the folder `study`, from which all of a store's experiments can be repeated."""
+    listings = [listing for listing in store.listings() if "experiment" in listing]
+    files = {}
+    for listing in listings:
+        stem = "experiment" if len(listings) == 1 else _file_stem(listing["name"])
+        files[f"{stem}.toml"] = listing["experiment"]
     if len(listings) > 1:
         files["experiment.toml"] = tomli_w.dumps({"include": list(files)})
     versions = environment()["versions"] | {"mcts4dm": current()}
     files["README.md"] = _ABOUT.format(
-        commands="\n".join(dict.fromkeys(f"    {each['command']}" for each in listings)),
+        commands="\n".join(dict.fromkeys(f"    {listing['command']}" for listing in listings)),
         versions="\n".join(f"    {name} {version}" for name, version in versions.items()),
     )
-    for each in listings:
-        files |= each["code"]
+    for listing in listings:
+        files |= listing["code"]
     for name, text in files.items():
         store.outputs.write(f"study/{name}", text)
-    for each in listings:
-        for name, (content, is_executable) in each.get("binaries", {}).items():
+    for listing in listings:
+        for name, (content, is_executable) in listing.get("binaries", {}).items():
             store.outputs.write(f"study/{name}", base64.b64decode(content), is_executable)
     store.outputs.remove_outdated("study")

@@ -20,15 +20,16 @@ from mcts4dm.errors import missing_extra
 
 
 class Lost(Exception):
-    """The runs that are under way will never end, through no fault of theirs."""
+    """The Dask scheduler is gone, so the runs that are under way will never end."""
 
 
 def _pickled_data(run: Run) -> bytes:
+    """Return a run's table as a pickle. A generated table travels as its recipe."""
     return pickle.dumps(run.data if isinstance(run.data, Recipe) else run.data.make())
 
 
 class Local:
-    """Does runs in some sandboxes on this machine. `Cluster` has the same methods."""
+    """Does runs on this machine, `jobs` at a time. `Cluster` has the same methods."""
 
     def __init__(self, jobs: int) -> None:
         self._sandboxes = [Sandbox() for _ in range(jobs)]
@@ -46,17 +47,20 @@ class Local:
         self._threads.submit(self._run, run).add_done_callback(done)
 
     def look(self) -> None:
-        """Raise Lost if no run will ever finish. Here each sandbox watches its own."""
+        """Do nothing: unlike a cluster's scheduler, local threads cannot be lost."""
 
     def outcome(self, future: Any) -> list[Record]:
+        """Return the records of a finished search, or raise the exception that ended it."""
         return list(future.result())
 
     def close(self) -> None:
+        """Cancel the waiting runs, and end all host processes."""
         self._threads.shutdown(wait=False, cancel_futures=True)
         for sandbox in self._sandboxes:
             sandbox.close()
 
     def _run(self, run: Run) -> list[Record]:
+        """Do a run in an idle sandbox, and return a record for each pick of its job."""
         sandbox = self._idle.get()
         # With one job, no other search is on the clock while a run is scored.
         job = replace(run.job, scoring_threads=(os.cpu_count() or 1) if self.capacity() == 1 else 1)
@@ -67,6 +71,8 @@ class Local:
 
 
 class Cluster:
+    """Does runs on the workers of the Dask scheduler at an address. See `Local` too."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -77,13 +83,15 @@ class Cluster:
         except (OSError, ValueError, TimeoutError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
         self._had_workers = True
-        self._tables: dict[str, Any] = {}
+        self._tables: dict[str, Any] = {}  # by a table's identity, the future that holds it
         self._under_way: set[Any] = set()  # Dask drops a task whose future nobody holds
 
     def capacity(self) -> int:
+        """Return how many runs to have under way at a time."""
         return 10_000  # workers may come and go, so the scheduler does the queueing
 
     def submit(self, run: Run, done: Callable[[Any], None]) -> None:
+        """Send a run to the cluster, and its table if that is new. `done` gets the future."""
         if self._client.status != "running":
             raise Lost
         identity = run.data.identity
@@ -102,6 +110,7 @@ class Cluster:
         future.add_done_callback(self._under_way.discard)
 
     def look(self) -> None:
+        """Raise Lost if the scheduler is gone, and warn if it has lost its last worker."""
         try:
             has_workers = self._client.status == "running" and bool(self._client.nthreads())
         except OSError:
@@ -113,6 +122,7 @@ class Cluster:
         self._had_workers = has_workers
 
     def outcome(self, future: Any) -> list[Record]:
+        """Return the records of a finished search. Raise its exception, or else Lost."""
         if future.status not in ("finished", "error"):
             raise Lost
         try:
@@ -124,6 +134,7 @@ class Cluster:
             raise Lost from None
 
     def close(self) -> None:
+        """Disconnect from the scheduler."""
         with contextlib.suppress(OSError):
             self._client.close(timeout=5)
 

@@ -13,14 +13,16 @@ from benchmarks.storing.store import Store
 
 # By built-in study and dataset, the mean seconds of a published run that had no time limit.
 DURATIONS = Path(__file__).with_name("durations.json")
+# Rough values, which only the message to the user depends on.
 _SPAWN_SECONDS = 0.8  # to start a run's process where it cannot be forked
-_JAVA_SECONDS = 3
-_WORK_A_SECOND = 1e9
+_JAVA_SECONDS = 3  # to start Java's virtual machine
+_WORK_A_SECOND = 1e9  # memory operations
+_SCORING_FACTOR, _SCORING_SECONDS = 1.15, 0.15  # what scoring makes of a search's time, and adds
 
 
 def forecast(searches: list[Run], jobs: int | None) -> str:
     """Return a sentence on how long some searches will take, or "" if none can be foretold."""
-    known = [each for each in map(_seconds, searches) if each is not None]
+    known = [estimate for estimate in map(_seconds, searches) if estimate is not None]
     if not (jobs and known):
         return ""
     seconds = sum(known) / jobs
@@ -49,6 +51,7 @@ def plan_in_words(runs: list[Run], out: Path | None, jobs: int) -> str:
 
 
 def _stored(store: Store) -> Iterable[str]:
+    """Yield the `_likeness` of each run that a store has a record of."""
     for listing in store.listings():
         for key, labels in listing["runs"]:
             if record := store.record(key):
@@ -56,22 +59,28 @@ def _stored(store: Store) -> Iterable[str]:
 
 
 def _likeness(labels: Mapping[str, Any], content: Mapping[str, Any]) -> str:
-    """Return a digest of a run's content, in which its dataset's name stands for the table."""
+    """Return a digest by which to match a planned run to a stored one without reading a table.
+
+    It is that of the run's settings, with the dataset's name in place of its checksum.
+    """
     return digest({**content, "data": labels["dataset"], "split": None, "timed_for": None})
 
 
 def _seconds(run: Run) -> float | None:
+    """Estimate a run's seconds from start to record, or return None if nothing tells."""
     budget = run.job.budget
     searching = _durations().get(run.labels["experiment"], {}).get(run.labels["dataset"])
     if budget.seconds or budget.work:
         searching = budget.seconds or (budget.work or 0) / _WORK_A_SECOND
     if searching is None:
         return None
-    start = _SPAWN_SECONDS * (watch.START_METHOD == "spawn")
-    start += _JAVA_SECONDS * (not run.job.algorithm.survives_fork)
-    return float(start + 1.15 * searching + 0.15)  # with scoring
+    start = _SPAWN_SECONDS if watch.START_METHOD == "spawn" else 0
+    if not run.job.algorithm.survives_fork:
+        start += _JAVA_SECONDS
+    return float(start + _SCORING_FACTOR * searching + _SCORING_SECONDS)
 
 
 @functools.cache
 def _durations() -> dict[str, dict[str, float]]:
+    """Return the mean seconds of the published runs, by built-in study and dataset."""
     return dict(json.loads(DURATIONS.read_text(encoding="utf-8")))

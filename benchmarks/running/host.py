@@ -1,6 +1,9 @@
-"""A process that keeps a table and warm kernels, and starts each run as a copy of itself.
+"""The host: a process that keeps a table and compiled code, and forks itself for each run.
 
-It reads pickled requests from standard input, and answers on standard output.
+A fresh process for each run would spend longer on loading than many a search takes. One process for
+all runs would let a crash, a leak or a user's code affect later runs. A fork has neither fault.
+
+The host reads pickled requests from standard input, and answers on standard output.
 """
 
 import contextlib
@@ -44,6 +47,7 @@ _checksum = functools.lru_cache(maxsize=1)(operator.attrgetter("checksum"))
 
 
 def environment() -> dict[str, Any]:
+    """Return what a record says of this machine: package versions, hardware and our build."""
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -63,35 +67,45 @@ def environment() -> dict[str, Any]:
 
 
 class Host(logging.Handler):
+    """Serves one sandbox: reads each job, runs it in a forked trial, and sends its records.
+
+    It is also a logging handler, which passes this process's notes on to the sandbox.
+    """
+
     def __init__(self) -> None:
         super().__init__()
         # What a run prints or reads must not reach the pipes.
         self._requests, self._answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", 0)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
-        self._pid, self._parent = os.getpid(), psutil.Process().parent()
+        self._pid = os.getpid()
+        self._parent = psutil.Process().parent()
         self._environment = environment()
         self._data: Dataset | Recipe | bytes | None = None  # pickled, until a run needs it
         self._trial: Trial | None = None  # the last, whose tables the next may share
-        self._shape: Any = None
-        self._warm: set[str] = set()
+        self._shape: Any = None  # the split and the kind of target that those tables were made for
+        self._warm: set[str] = set()  # the configurations whose compiled code is loaded
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Send a log message to the sandbox, unless this is a fork, which has closed the pipe."""
         if os.getpid() == self._pid:
             self._send("note", record.getMessage())
 
     def serve(self) -> None:
+        """Answer requests until the pipe closes. Each is a job, with its table if that is new."""
         log.addHandler(self)
         log.setLevel(logging.INFO)
         with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
             while True:
                 pickled_job, data = pickle.load(self._requests)
                 if data is not None:
-                    self._data, self._trial = data, None
+                    self._data = data
+                    self._trial = None
                 records = self._outcome(pickled_job)
-                self._send("outcome", [replace(each, **self._environment) for each in records])
+                self._send("outcome", [replace(record, **self._environment) for record in records])
 
     def _send(self, kind: str, content: Any) -> None:
+        """Write a "note" or an "outcome" to the sandbox's pipe, whole."""
         message = memoryview(pickle.dumps((kind, content)))
         while message:
             message = message[self._answers.write(message) :]
@@ -108,25 +122,27 @@ class Host(logging.Handler):
             ]
 
     def _run(self, job: Job) -> list[Record]:
+        """Prepare a job's tables and compiled code, run it in a trial, and return its records."""
         job.algorithm.check_available()
         if isinstance(self._data, bytes):
             self._data = pickle.loads(self._data)
         if isinstance(self._data, Recipe):
             self._data = self._data.make()
         assert isinstance(self._data, Dataset)
-        cut = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
+        split = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
         measure = resolve_measure(job.task.measure)
         # Runs that agree in all this have the same tables, and the same indexes of them.
-        shape = (cut, target_kind_for(measure), measure == "weighted-kl", job.task.direction)
+        shape = (split, target_kind_for(measure), measure == "weighted-kl", job.task.direction)
         if self._trial is None or self._shape != shape:
             self._trial = None
             vars(self).pop("_task", None)  # their memory goes first
             parts = divide(self._data, job.holdout, job.fold, job.seed)
             tasks = make_tasks(job, *parts)
-            self._trial = Trial(job, *parts, tuple(each.index for each in tasks))
-            self._shape, self._task = shape, tasks[0]
+            self._trial = Trial(job, *parts, tuple(task.index for task in tasks))
+            self._shape = shape
+            self._task = tasks[0]
         layout = task_to_search(job, self._task).layout
-        picks = [each for each in job.picks if isinstance(each, str)]
+        picks = [pick for pick in job.picks if isinstance(pick, str)]
         configuration = repr((job.algorithm.name, job.algorithm.parameters, layout, picks))
         if job.algorithm.survives_fork and configuration not in self._warm:
             with setting(may_start_helpers, job.scoring_threads > 1):  # the other cores are free
@@ -136,17 +152,23 @@ class Host(logging.Handler):
 
         trial = replace(self._trial, job=job)
         records = watch(trial, (self._requests.fileno(), self._answers.fileno()), self._is_wanted)
-        is_tested = cut or "evidence" in job.picks or job.algorithm.name == "mcts-set"
-        for each in records if is_tested else ():
-            each.metrics["repeated_rows"] = _repeated_rows(self._data)
+        is_tested = split or "evidence" in job.picks or job.algorithm.name == "mcts-set"
+        if is_tested:  # copies of a row can mislead a significance test or a hold-out
+            for record in records:
+                record.metrics["repeated_rows"] = _repeated_rows(self._data)
         named = with_all_classes(self._data) if measure == "weighted-kl" else self._data
-        return [replace(r, checksum=_checksum(self._data), target=named.target) for r in records]
+        return [
+            replace(record, checksum=_checksum(self._data), target=named.target)
+            for record in records
+        ]
 
     def _is_wanted(self) -> bool:
+        """Return whether the process that started this host is still alive."""
         return self._parent is not None and is_alive(self._parent)
 
 
 def main() -> None:
+    """Make this process a host, and serve requests until its parent closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which ends the run and its children too
     gc.set_threshold(500_000)  # loading kernels makes many objects and no garbage

@@ -1,4 +1,4 @@
-"""Stored runs that would not come out the same today, though their keys are."""
+"""Finding the stored runs that would not come out the same today, though their keys match."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -19,11 +19,15 @@ from mcts4dm.usercode.inputs import have_changed, untracked_inputs
 
 
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:
-    """Keep a study that compares runtimes from reusing runs that another study timed."""
+    """Keep a study that compares runtimes from reusing runs that another study timed.
+
+    Such a run gets the study's name as `timed_for`, which changes its key.
+    """
     owners: dict[str, str] = {}
     for study in studies:
         for place, run in enumerate(study.runs):
-            made_for = (record := store.record(run.key)) and record.labels.get("experiment")
+            record = store.record(run.key)
+            made_for = record.labels.get("experiment") if record else None
             if owners.setdefault(run.key, made_for or study.name) != study.name and study.is_timed:
                 study.runs[place] = replace(run, timed_for=study.name)
 
@@ -34,8 +38,10 @@ def set_lone_timings_aside(study: Study, store: Store) -> None:
     Runtimes compare only if they were measured together. Entries that were added to the study
     discard nothing, and the report then warns that they were timed apart.
     """
+    if not study.is_timed:
+        return
     groups: dict[tuple[Any, ...], set[str]] = {}
-    for run in study.runs if study.is_timed else []:
+    for run in study.runs:
         if run.labels["algorithm"] not in study.added:
             group = run.labels["case"], run.job.seed, run.job.fold
             groups.setdefault(group, set()).add(run.key)
@@ -56,7 +62,8 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
     for run in {run.key: run for run in runs}.values():
         if run.cuts_at_default and store.record(run.key) is None:
             _take_over_cut_list(run, store)
-        if (record := store.record(run.key)) is None:
+        record = store.record(run.key)
+        if record is None:
             continue
         untracked = [name for payload in run.job.payloads for name in payload.untracked]
         untracked = untracked or untracked_inputs(record.inputs)
@@ -93,16 +100,20 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
 
 
 def _take_over_cut_list(run: Run, store: Store) -> None:
-    """Reuse a run from before 0.6.0, which cut each list at `top`, given or not."""
+    """Copy to a run's present key the record that a release before 0.6.0 stored for it.
+
+    Those releases cut each list of rules at `top`, whether or not it was given.
+    """
     record = store.record(digest(run.content | {"cuts_list": None}))
     if record and not record.is_as_given:
         store.save(run.key, record)
 
 
 def _held_out_other_rows(run: Run, record: Record, has_copies: dict[str, bool]) -> bool:
-    """Return whether a run from before 0.6.0 parted copies, and so had another split than today's.
+    """Return whether a stored run had another hold-out than it would have today.
 
-    `has_copies` remembers the answer for each table.
+    Before 0.6.0, the copies of a repeated row could fall on both sides of a split. `has_copies`
+    caches, by a table's identity, whether it has repeated rows.
     """
     if record.is_as_given or record.status != "ok" or not run.job.holdout:
         return False
@@ -116,11 +127,13 @@ def _may_not_be_as_given(run: Run, record: Record) -> bool:
     """Return whether an earlier release may have scored another answer than the entry gave."""
     if record.is_as_given or record.status != "ok":
         return False
-    job, answer, [pick] = run.job, record.answered, run.job.picks
+    job = run.job
+    [pick] = job.picks
+    answer = record.answered
     name, language = job.algorithm.name, run.labels["language"]
     if language.startswith(RULES) or any("rows" in subgroup for subgroup in answer):
         return True  # it may have had bounds in 32 bits, or a classifier's Series in another order
-    # An own list takes no time to choose, unless it holds unions.
+    # A list that the algorithm chose itself takes no time to choose, unless it holds unions.
     has_unions = any(" OR " in subgroup["description"] for subgroup in answer)
     has_list = not pick and (has_unions or not record.metrics.get("answer_seconds"))
     is_program = any(path.suffix == ".toml" for path in job.files)

@@ -20,6 +20,7 @@ from mcts4dm.output.progress import counting
 from mcts4dm.usercode.inputs import anchors, hide_paths
 from mcts4dm.usercode.userfile import explain
 
+# Searches that differ only in their budget, the smallest first. Each is the runs that share it.
 Chain = deque[list[Run]]
 
 
@@ -34,7 +35,15 @@ def execute(
     """Do the runs that the store lacks, and store each as it ends.
 
     Runs that differ only in their pick share one search. Searches that differ only in their budget
-    form a chain, which runs from the smallest up.
+    form a chain, which runs from the smallest up, so that a timeout spares the larger.
+
+    Args:
+        runs: The planned runs.
+        store: Where the records are looked for and saved.
+        connect: Returns the executor. It is called only if a run is missing.
+        keep_failed: Whether a stored failure counts as done.
+        quiet: Whether to log at the debug level only.
+        jobs: How many runs go on at a time, if that is known, to estimate the duration.
     """
     chains: dict[str, dict[str, Run]] = {}
     for run in runs:
@@ -42,6 +51,7 @@ def execute(
     distinct = sum(map(len, chains.values()))
 
     def is_done(run: Run) -> bool:
+        """Return whether the store has a record of the run that need not be made again."""
         record = store.record(run.key)
         return record is not None and (keep_failed or record.status == "ok")
 
@@ -56,12 +66,14 @@ def execute(
     say("%s runs to do, %s done before.%s", f"{total:,}", f"{distinct - total:,}", length)
     if not total:
         return
-    executor, said, done = connect(), set(), 0
-    stretch = datetime.now(UTC).isoformat(timespec="milliseconds")
+    executor = connect()
+    said = set()  # the failures that the user has been told of
+    done = 0
+    started_at = datetime.now(UTC).isoformat(timespec="milliseconds")
     try:
         with counting("Runs", total) as advance:
             for run, record in _dispatch(executor, waiting):
-                store.save(run.key, _completed(record, run, stretch))
+                store.save(run.key, _completed(record, run, started_at))
                 advance()
                 done += 1
                 news = f"{run.labels['algorithm']}: {record.status}. {record.cause}"
@@ -76,8 +88,11 @@ def execute(
         executor.close()
 
 
-def _completed(record: Record, run: Run, stretch: str) -> Record:
-    """Return a record with what was planned for it, and without the paths of this machine."""
+def _completed(record: Record, run: Run, started_at: str) -> Record:
+    """Return a record with its run's plan and labels, and without this machine's paths.
+
+    `started_at` is when the command began. It tells which runs were timed together.
+    """
     hidden = partial(hide_paths, folders=anchors(run.job.files))
     return replace(
         record,
@@ -87,30 +102,47 @@ def _completed(record: Record, run: Run, stretch: str) -> Record:
         run=run.content,
         labels=run.labels,
         limits={"timeout": run.job.timeout, "memory_mb": run.job.memory_mb},
-        stretch=stretch,
+        stretch=started_at,
         is_as_given=True,
     )
 
 
 def _searches(runs: list[Run]) -> Chain:
-    """Group a chain's runs by search.
+    """Group runs that differ only in budget and pick by their budget, the smallest first.
 
-    Users' picks come last, so that they cannot disturb ours.
+    Each group shares one search. Users' picks come last in it, so that they cannot disturb ours.
     """
     ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.payloads)))
     return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))
 
 
+def _skip_larger(chain: Chain, timed_out: Run) -> Iterator[tuple[Run, Record]]:
+    """Take from a chain the searches with at least a run's budget, and yield them as skipped."""
+    for search in list(chain):
+        limits = zip(search[0].limits, timed_out.limits, strict=True)
+        if all(more >= less for more, less in limits):
+            chain.remove(search)
+            for run in search:
+                yield run, Record("skipped", "A smaller budget timed out.")
+
+
 def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, Record]]:
-    """Keep the executor busy with the heads of the chains, and yield each run's record."""
+    """Run the waiting searches on an executor, and yield each run with its record.
+
+    A chain has one search under way at a time. A search under a time budget is repeated once if it
+    overran or lacked a core. After a timeout, the chain's larger budgets are skipped.
+    """
     finished: queue.Queue[tuple[Chain, Any]] = queue.Queue()
 
     def submit(chain: Chain) -> None:
-        first, picks = chain[0][0], tuple(run.job.picks[0] for run in chain[0])
+        """Start a chain's next search, as one job with the picks of all its runs."""
+        first = chain[0][0]
+        picks = tuple(run.job.picks[0] for run in chain[0])
         shared = replace(first, job=replace(first.job, picks=picks))
         executor.submit(shared, lambda future: finished.put((chain, future)))
 
-    under_way, repeated = 0, set[str]()
+    under_way = 0
+    repeated: set[str] = set()  # the keys of the searches that have had a second attempt
     while waiting or under_way:
         while waiting and under_way < executor.capacity():
             submit(waiting.popleft())
@@ -130,19 +162,17 @@ def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, 
         first = chain[0][0]
         fairness = records[0].fairness(first.labels)
         if first.key in repeated:
-            records = [replace(each, metrics=each.metrics | {"attempts": 2}) for each in records]
+            records = [
+                replace(record, metrics=record.metrics | {"attempts": 2}) for record in records
+            ]
         elif first.job.budget.seconds and (fairness.overrun or fairness.starved):
             repeated.add(first.key)  # the machine may have stalled
             waiting.appendleft(chain)
             continue
         runs = chain.popleft()
+        # A job that could not start has one record for all its runs.
         yield from zip_longest(runs, records, fillvalue=records[-1])  # type: ignore[misc]
-        is_slow = records[0].status == "timeout"
-        for larger in list(chain) if is_slow else []:
-            limits = zip(larger[0].limits, runs[0].limits, strict=True)
-            if all(more >= less for more, less in limits):
-                chain.remove(larger)
-                for run in larger:
-                    yield run, Record("skipped", "A smaller budget timed out.")
+        if records[0].status == "timeout":
+            yield from _skip_larger(chain, runs[0])
         if chain:
             waiting.appendleft(chain)

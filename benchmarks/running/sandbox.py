@@ -11,12 +11,15 @@ from collections.abc import Callable
 from benchmarks.storing.record import Record
 from mcts4dm.base.log import log
 
-_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-_own = threading.local()
+_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")  # so that timings compare
+_of_thread = threading.local()
 
 
 class Sandbox:
-    """A host process, which is started when it is first needed and again after it has died."""
+    """The handle of a host process (`host.py`), which does runs apart from this process.
+
+    The host is started when it is first needed, and again after it has died.
+    """
 
     def __init__(self) -> None:
         self._host: subprocess.Popen[bytes] | None = None
@@ -45,7 +48,9 @@ class Sandbox:
             return [Record("error", f"Its host process died (exit code {host.returncode}).")]
 
     def close(self) -> None:
-        host, self._host, self._data_identity = self._host, None, None
+        """End the host process, if there is one, and close its pipes."""
+        host = self._host
+        self._host = self._data_identity = None
         if host:
             host.terminate()
             try:
@@ -60,6 +65,7 @@ class Sandbox:
 
     @staticmethod
     def _start() -> subprocess.Popen[bytes]:
+        """Start a host process whose numeric libraries use one thread each."""
         # A plain subprocess, since a Dask worker may have no multiprocessing child. -P keeps the
         # current folder off the path, where a user's own `benchmarks` would shadow ours.
         command = [sys.executable, "-P", "-c", "from benchmarks.running.host import main; main()"]
@@ -73,7 +79,7 @@ class Sandbox:
 
 
 def run_on_worker(job: bytes, data_identity: str, data: bytes) -> list[Record]:
-    """What a Dask worker calls. Its hosts end when it does."""
-    if not hasattr(_own, "sandbox"):
-        _own.sandbox = Sandbox()
-    return list(_own.sandbox.run(job, data_identity, lambda: data))
+    """Run a pickled job on a Dask worker, in the calling thread's sandbox. Return its records."""
+    if not hasattr(_of_thread, "sandbox"):
+        _of_thread.sandbox = Sandbox()
+    return list(_of_thread.sandbox.run(job, data_identity, lambda: data))

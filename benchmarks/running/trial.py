@@ -1,4 +1,4 @@
-"""What a run's own process does: get ready, search on the clock, and score."""
+"""A trial: the process of one search, which gets ready, searches on the clock, and scores."""
 
 import contextlib
 import gc
@@ -37,7 +37,8 @@ from mcts4dm.usercode.inputs import Inputs
 from mcts4dm.usercode.userfile import explain
 
 # What a trial tells its host. After the first two it waits for a reply, so that the host's
-# supervisor measures the search alone. The last two come with a pick's record and with its own.
+# supervisor measures the search alone. SCORED comes with a pick's record, and DONE with a
+# record of how the trial ended.
 SEARCHING, SCORING, SCORED, DONE = "searching", "scoring", "scoring a pick", "done"
 
 
@@ -48,7 +49,7 @@ def make_tasks(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Task]:
 
 
 def task_to_search(job: Job, task: Task) -> Task:
-    """Return the experiment's task, or that under the entry's own measure if it has one."""
+    """Return the task that the algorithm gets: `task`, under the entry's measure if it has one."""
     if (measure := job.entry_measure) is None:
         return task
     settings = replace(task.settings, measure=measure)
@@ -58,7 +59,10 @@ def task_to_search(job: Job, task: Task) -> Task:
 
 
 def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
-    """Compile or load the kernels of a run, without running any code of the user's."""
+    """Compile or load the kernels that a run needs, by searching a tiny table of the same layout.
+
+    `algorithm` must hold no code of the user's, and users' picks are skipped.
+    """
     toy = toy_task(layout)
     try:
         search = algorithm.start(toy, 0, 100)
@@ -66,21 +70,35 @@ def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
         return
     search.settings = warm_up_settings(type(search), search.settings)
     scoring = Scoring(search.run(Budget(iterations=20)), Metrics((), ()), toy)
-    for pick in {None, *(each for each in picks if isinstance(each, str))}:
+    for pick in {None, *(given for given in picks if isinstance(given, str))}:
         with contextlib.suppress(UnavailableError):  # which that pick's own run will report
             scoring.of(pick)
 
 
 @dataclass
 class Trial:
-    """A job with its tables. Where there is no fork, it reaches its process as a pickle."""
+    """One search with its tables, to be called in a new process.
+
+    Where there is no fork, it reaches that process as a pickle.
+
+    Attributes:
+        job: The algorithm, the task, the budget and the picks.
+        seen: The rows to search.
+        unseen: The held-out rows, if any.
+        indexes: The bitsets of those two tables, where the host has built them.
+    """
 
     job: Job
     seen: Dataset
     unseen: Dataset | None
-    indexes: tuple[Index, ...] = ()  # of those two, where they have been built
+    indexes: tuple[Index, ...] = ()
 
     def __call__(self, pipe: Any, private: tuple[int, ...], scratch: Path | None) -> None:
+        """Do the job, and report each phase and each record to the host through `pipe`.
+
+        `private` are the host's file descriptors, to be closed. `scratch` is a folder for the
+        user's code, if the job has any.
+        """
         _detach(private)
         outcome = _guarded(
             lambda: self._run(pipe, scratch), lambda e: self.job.algorithm.explain(e)
@@ -89,18 +107,22 @@ class Trial:
         pipe.send((DONE, outcome))
 
     def _run(self, pipe: Any, scratch: Path | None) -> Record:
-        unopened, inputs, began = self.job, None, time.perf_counter()
+        """Search, and send the host a record for each pick. Return how the search ended."""
+        began = time.perf_counter()
+        unopened = self.job  # which has stand-ins in place of the user's code
+        inputs = None  # notes the files that the user's code reads
         if scratch:  # which only a job with code of the user's has
             os.environ["TMPDIR"] = tempfile.tempdir = str(scratch)  # a kill leaves nothing behind
             inputs = Inputs(unopened.files, scratch).__enter__()  # until this process ends
         job = self.job = unopened.opened(scratch) if scratch else unopened
-        task, *unseen = tasks = make_tasks(job, self.seen, self.unseen)
-        for each, index in zip(tasks, self.indexes, strict=False):
-            each.adopt(index)
+        tasks = make_tasks(job, self.seen, self.unseen)
+        task, *unseen = tasks
+        for indexed, index in zip(tasks, self.indexes, strict=False):
+            indexed.adopt(index)
         if inputs:
             inputs.may_start_processes = bool(job.algorithm.files)  # a program has only those
             inputs.pass_over(
-                at.parent / name for at in job.algorithm.paths for name in job.algorithm.files
+                path.parent / name for path in job.algorithm.paths for name in job.algorithm.files
             )
         job.algorithm.unpack()
         # The search's own limit comes first, so that it can end with its result.
@@ -115,10 +137,13 @@ class Trial:
         ending = Record("ok")
         if search.stopped == "memory" or peak_mb > job.memory_mb:
             ending = Record("memory", f"It reached the limit of {job.memory_mb:g} MB.")
-        other = None if searched is task else task
-        scoring = Scoring(search, job.metrics, next(iter(unseen), None), job.scoring_threads, other)
+        judged_by = None if searched is task else task
+        scoring = Scoring(
+            search, job.metrics, next(iter(unseen), None), job.scoring_threads, judged_by
+        )
 
         def score(pick: str | Payload | None) -> Record:
+            """Choose an answer by one pick, and return its record with all the metrics."""
             opened = pick.open(Path(tempfile.mkdtemp())) if isinstance(pick, Payload) else pick
             scored = scoring.of(opened)
             scored.metrics.update(usage)
@@ -130,7 +155,11 @@ class Trial:
 
 
 def _run_on_the_clock(search: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
-    """Run a search, and return its time and its memory as they are measured here, not by it."""
+    """Run a search, and return the columns of the time and memory that it used.
+
+    The host measures them, between two messages through `pipe`. `setup` is the seconds that getting
+    ready has taken.
+    """
     release_freed_memory()
     pipe.send((SEARCHING, None))
     pipe.recv()
@@ -151,7 +180,7 @@ def _run_on_the_clock(search: Search, budget: Budget, pipe: Any, setup: float) -
 
 
 def _guarded(work: Callable[[], Record], describe: Callable[[BaseException], str]) -> Record:
-    """Return the record that `work` makes, or else one of what went wrong."""
+    """Return the record that `work` makes, or a failed run's record if it raises anything."""
     try:
         return work()
     except UnavailableError as error:
@@ -169,7 +198,7 @@ def _detach(private: tuple[int, ...]) -> None:
     for descriptor in private:
         os.close(descriptor)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    gc.set_threshold(700)  # Python's own
+    gc.set_threshold(700)  # Python's default, which the host has raised
     if hasattr(os, "setsid"):
         os.setsid()
     if sys.platform == "linux" and is_forked:

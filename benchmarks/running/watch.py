@@ -17,7 +17,8 @@ from mcts4dm.errors import ending_text
 # macOS has fork, but its system libraries do not survive one.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _TICK = 0.02  # seconds between looks at a trial that sends nothing
-_LOADING_SECONDS, _SCORING_SECONDS = 30, 1800  # allowed beyond the time limit
+# Allowed beyond the time limit, which is meant for the search. They only end a trial that hangs.
+_LOADING_SECONDS, _SCORING_SECONDS = 30, 1800
 
 
 def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:
@@ -33,7 +34,11 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
 
 
 def _attempt(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:
-    """Run a trial, and return the records of its picks, up to one that ends its process."""
+    """Start one process for a trial, and return the records of its picks.
+
+    If the search fails, all picks get that failure. If a pick ends the process, the later picks get
+    no record.
+    """
     context: Any = multiprocessing.get_context(START_METHOD)
     with scratch_folder() if trial.job.payloads else contextlib.nullcontext() as scratch:
         pipe, childs_end = context.Pipe()
@@ -42,7 +47,8 @@ def _attempt(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], boo
         )
         process.start()
         childs_end.close()
-        supervisor, scored = Supervisor(process.pid), list[Record]()
+        supervisor = Supervisor(process.pid)
+        scored: list[Record] = []
         try:
             outcome, phase = _follow(trial, process, pipe, supervisor, is_wanted, scored)
         finally:
@@ -63,11 +69,18 @@ def _follow(
     is_wanted: Callable[[], bool],
     scored: list[Record],
 ) -> tuple[Record, str]:
-    """Add each pick's record to `scored` as it arrives. Return how the trial ended, and when."""
-    job, phase, began = trial.job, "loading", 0.0
+    """Answer a trial's messages and enforce its limits, until it is done or must be killed.
+
+    Each pick's record is added to `scored` as it arrives. Returns a record of how the trial ended,
+    and the phase that it was in.
+    """
+    job = trial.job
+    phase = "loading"
+    began = 0.0  # when that phase began, on the supervisor's clock
     deadline = job.timeout + _LOADING_SECONDS
 
     def has_news() -> bool:
+        """Wait briefly. Return whether the trial has sent something, died or lost its use."""
         # A child of its own may be holding the pipe open after it has died.
         return pipe.poll(_TICK) or not process.is_alive() or not is_wanted()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 
 def digest(content: Any) -> str:
+    """Return 24 hexadecimal digits that identify JSON-like content, in any order of keys."""
     return hashlib.sha256(json.dumps(_canonical(content), sort_keys=True).encode()).hexdigest()[:24]
 
 

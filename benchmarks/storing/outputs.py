@@ -21,15 +21,16 @@ from mcts4dm.output.files import DRAFTS, write_atomically
 
 
 class Outputs:
-    """The run table, the report and the exported study of one folder."""
+    """Writes runs.csv, the report and the exported study, and never replaces a user's file."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._list = folder, folder / "store" / "written.jsonl"
-        self._fresh: set[str] = set()
+        self._folder = folder
+        self._list = folder / "store" / "written.jsonl"
+        self._fresh: set[str] = set()  # the files that this object has written
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        """Keep other commands from these files. Call the other methods only within this."""
+        """Lock the folder's output files. Call the other methods only within this block."""
         with holding(self._list.with_name("written.lock"), self._folder):
             vars(self).pop("_known", None)  # another command may have added to the list
             for place in ("", "store/", "figures/", "tables/", "study/**/"):
@@ -58,36 +59,46 @@ class Outputs:
         self._fresh.add(name)
 
     def remove_outdated(self, *places: str) -> bool:
-        """Remove our files at these places, except those that this object has written.
+        """Remove the files that earlier commands wrote under these top-level names.
 
-        Returns whether there were any.
+        Files that this object has written, or the user has changed, stay. Returns whether any was
+        removed.
         """
         names = {name for name, _ in self._known if name.split("/")[0] in places} - self._fresh
         outdated = [name for name in names if (name, self._digest(name)) in self._known]
         for name in outdated:
             (self._folder / name).unlink()
-        self._known = {each for each in self._known if each[1] == self._digest(each[0])}
+        self._known = {
+            (name, digest) for name, digest in self._known if digest == self._digest(name)
+        }
         write_atomically(
-            self._list, "".join(f"\n{json.dumps(each)}" for each in sorted(self._known))
+            self._list, "".join(f"\n{json.dumps(pair)}" for pair in sorted(self._known))
         )
         return bool(outdated)
 
     def _is_free(self, name: str) -> bool:
+        """Return whether a file may be written: it is absent, or is as we wrote it."""
         return not (self._folder / name).exists() or (name, self._digest(name)) in self._known
 
     def _digest(self, name: str) -> str:
+        """Return the SHA-256 of a file in the folder, or "" if there is no such file."""
         path = self._folder / name
         return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
 
     def _note(self, name: str, digest: str) -> None:
+        """Add a file's name and digest to written.jsonl, unless they are listed."""
         if (name, digest) not in self._known:
             new = self._known if not self._list.exists() else set()
             self._known.add((name, digest))
             with self._list.open("a") as file:
-                file.writelines(f"\n{json.dumps(each)}" for each in {*new, (name, digest)})
+                file.writelines(f"\n{json.dumps(pair)}" for pair in {*new, (name, digest)})
 
     @cached_property
     def _known(self) -> set[tuple[str, str]]:
+        """The name and digest of each file that we have written, from written.jsonl.
+
+        Damaged lines, and names that lead out of our part of the folder, are ignored.
+        """
         if not self._list.exists():
             return {(name, self._digest(name)) for name in unlisted_outputs(self._folder)}
         known = set()

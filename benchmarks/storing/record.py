@@ -55,6 +55,7 @@ ALWAYS = [
     "budget_work",
 ]
 NESTED = ["subgroups", "curve", "set"]  # which hold lists, and are not in runs.csv
+# The columns of whole numbers, which runs.csv writes without a decimal point.
 WHOLE = [
     *[
         "results",
@@ -65,7 +66,7 @@ WHOLE = [
         "budget_evaluations",
         "budget_work",
     ],
-    *(name for name, each in METRICS.items() if each.form == "d"),
+    *(name for name, metric in METRICS.items() if metric.form == "d"),
 ]
 # By subject, the meaning of each column. Capitals in a name stand for a key or a unit.
 COLUMNS = tomllib.loads(Path(__file__).with_name("columns.toml").read_text(encoding="utf-8"))
@@ -73,7 +74,7 @@ COLUMNS = tomllib.loads(Path(__file__).with_name("columns.toml").read_text(encod
 
 def is_column(name: str) -> bool:
     """Return whether any run table may have this column, whatever its grids and users' metrics."""
-    settings = (each.name for each in fields(TaskSettings))
+    settings = (setting.name for setting in fields(TaskSettings))
     is_listed = name in {*NESTED, *METRICS, *settings}.union(*COLUMNS.values())
     return is_listed or key_of(name) != name or "@" in name
 
@@ -86,10 +87,10 @@ class Record:
         status: How it ended.
         cause: Why, if it is not "ok".
         traceback: That of an exception.
-        metrics: Its figures, by column.
+        metrics: Its measured values, by column.
         subgroups: Its answer, each subgroup as `mine --format json` prints it.
         set: The subgroups that are judged by their union.
-        curve: The pool's figures at each checkpoint.
+        curve: The pool's metrics at each checkpoint.
         notes: What the search had to say.
         best: The description that has the `best_quality`.
         answer: In a record before 0.5.0, an algorithm's own list. `subgroups` are then the top k.
@@ -104,7 +105,7 @@ class Record:
         run: All that its key is a digest of.
         labels: Its names in the experiment that it was made for.
         limits: Its hard limits on time and memory.
-        stretch: When the command that made it began.
+        stretch: When the command that made it began. Runs that share it were timed together.
         is_as_given: False in the records of releases that cut an own list at the default `top`,
             and moved a listed rule's bounds to the values of the searched rows.
     """
@@ -140,46 +141,50 @@ class Record:
 
     @property
     def release(self) -> str | None:
-        """The version that made it, or None if the run never began."""
+        """The version and build of mcts4dm that made the run, or None if it never began."""
         version = self.versions.get("mcts4dm")
         return f"{version}+{self.build}" if version and self.build else version
 
     @property
     def answered(self) -> Rows:
-        """The subgroups of its answer. Of an own list, a record before 0.5.0 has only the texts."""
+        """The subgroups of the run's answer.
+
+        Before 0.5.0, only the texts were stored of a list that the algorithm chose itself.
+        """
         return self.subgroups if self.answer is None else [{"description": t} for t in self.answer]
 
     def fairness(self, labels: Mapping[str, Any]) -> Fairness:
-        """Return how it kept the budget that its labels state. A list of rules has none."""
+        """Return whether the run kept the budget in its labels, had a core, and had a handicap.
+
+        A list of rules has no budget to keep.
+        """
         has_budget = self.status == "ok" and not labels.get("language", "").startswith(RULES)
         return fairness_of(self.metrics, _budget(labels) if has_budget else {})
 
     def row(
-        self, key: str, labels: Mapping[str, Any], marks: list[Mark], own: Mapping[str, Any]
+        self,
+        key: str,
+        labels: Mapping[str, Any],
+        marks: list[Mark],
+        user_metrics: Mapping[str, Any],
     ) -> dict[str, Any]:
-        """Return its row in the run table of one experiment.
+        """Return the run's row in the run table of one experiment.
 
         Args:
-            key: The key that it is stored under.
-            labels: Its names in that experiment.
-            marks: What the referee holds against it.
-            own: For each of the user's metrics there, its digest and whether higher is better.
+            key: The key that the record is stored under.
+            labels: The run's names and settings in that experiment.
+            marks: The ways in which the run was not fair, such as an overrun budget.
+            user_metrics: By the name of each of the user's metrics, its code's digest and whether
+                higher is better.
         """
-        metrics, overrun = self.metrics, self.fairness(labels).overrun
+        metrics = self.metrics
+        overrun = self.fairness(labels).overrun
         used = [
             metrics[unit] / limit
             for unit, limit in _budget(labels).items()
             if limit and metrics.get(unit) is not None
         ]
-        values, lower = {}, []
-        for stem, (digest, is_higher) in own.items():
-            value = self.own_metrics.get(digest)
-            for part, each in (value if isinstance(value, dict) else {"": value}).items():
-                values[name := f"{stem}.{part}" if part else stem] = (
-                    math.nan if each is None else each
-                )
-                is_high = is_higher.get(part, True) if isinstance(is_higher, dict) else is_higher
-                lower += [name] * (not is_high)
+        values, lower = self._user_values(user_metrics)
         return {
             **labels,
             "status": self.status,
@@ -188,7 +193,7 @@ class Record:
             **best_known.shares(vars(self)),
             "budget_used": max(used, default=None),
             **mark_columns(marks),
-            "overrun": overrun and overrun.times,
+            "overrun": overrun.times if overrun else None,
             **values,
             **({"lower_is_better": ",".join(lower)} if lower else {}),
             "notes": " ".join(self.notes) or None,
@@ -201,12 +206,30 @@ class Record:
             **{name: getattr(self, name) for name in NESTED},
         }
 
+    def _user_values(self, user_metrics: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """Return the user's metrics by column, and the columns in which lower is better."""
+        values, lower = {}, []
+        for stem, (digest, is_higher) in user_metrics.items():
+            stored = self.own_metrics.get(digest)
+            parts = stored if isinstance(stored, dict) else {"": stored}
+            for part, value in parts.items():
+                name = f"{stem}.{part}" if part else stem
+                values[name] = math.nan if value is None else value
+                is_high = is_higher.get(part, True) if isinstance(is_higher, dict) else is_higher
+                if not is_high:
+                    lower.append(name)
+        return values, lower
+
 
 def own_columns(runs: Any, stems: Iterable[str]) -> list[str]:
-    """Return the columns of a run table that have values of the user's metrics of these names."""
+    """Return the run table's columns that have values of the user's metrics named in `stems`.
+
+    A metric that returns a dict has a column NAME.KEY for each key.
+    """
     named = (name for stem in stems for name in runs if f"{name}.".startswith(f"{stem}."))
     return [name for name in dict.fromkeys(named) if runs[name].notna().any()]
 
 
 def _budget(labels: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the limit in each unit of budget that a run's labels state, or None for none."""
     return {unit: labels.get(f"budget_{unit}") for unit in UNITS}

@@ -50,9 +50,8 @@ def complete(given: pd.DataFrame) -> pd.DataFrame:
         elif pd.api.types.is_timedelta64_dtype(dtype):
             runs[name] = runs[name].dt.total_seconds()
         elif name in _NUMBERS and pd.api.types.is_object_dtype(dtype):
-            with contextlib.suppress(
-                ValueError, TypeError
-            ):  # `metric_of` refuses it, if it is used
+            # A column that holds no numbers is refused by `metric_of`, if it is used.
+            with contextlib.suppress(ValueError, TypeError):
                 runs[name] = runs[name].astype(float)
     for name, default in _DEFAULTS.items():
         runs[name] = runs[name].astype(object).where(runs[name].notna(), default).astype(str)
@@ -65,6 +64,7 @@ def complete(given: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_columns(given: Any) -> None:
+    """Raise an InputError unless this is a DataFrame that names algorithms and datasets."""
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"The runs must be a DataFrame, not a {type(given).__name__}.")
     if given.columns.has_duplicates:
@@ -112,7 +112,7 @@ class RunTable:
 
     @classmethod
     def of_study(cls, listing: Listing, everything: pd.DataFrame) -> "RunTable":
-        """Return one study's part of a store's table."""
+        """Return the runs of the study that `listing` describes, out of all of a store's."""
         runs = everything[everything["experiment"] == listing["name"]]
         # The user's metrics are scored after the last run, and have no columns until then.
         asked = [listing.get("metric", "diversity"), *listing.get("tables", ())]
@@ -129,7 +129,7 @@ class RunTable:
 
     @property
     def good(self) -> pd.DataFrame:
-        """The runs that ended well."""
+        """The runs whose status is "ok"."""
         return self.runs[self.runs["status"] == "ok"]
 
     def with_runs(self, runs: pd.DataFrame) -> "RunTable":

@@ -33,7 +33,12 @@ FORMAT = 1
 
 
 class Store:
-    """A folder of stored runs. `outputs` writes the files beside them."""
+    """The records of runs in a folder, and the listings of the experiments that they belong to.
+
+    Attributes:
+        folder: The folder that the user named. The store is its subfolder `store`.
+        outputs: Writes the files beside the store, such as runs.csv.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -43,7 +48,7 @@ class Store:
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        """Hold the folder against other commands. The lock ends with its process."""
+        """Lock the store against other commands for a block, creating it if need be."""
         try:
             for name in ("runs", "experiments"):
                 (self._root / name).mkdir(parents=True, exist_ok=True)
@@ -64,6 +69,7 @@ class Store:
             (self._root / "lock-holder").unlink(missing_ok=True)
 
     def _remove_drafts(self) -> None:
+        """Delete the half-written files that a killed command has left in the store."""
         for draft in self._root.glob("*/.*.partial"):
             draft.unlink()
 
@@ -71,13 +77,14 @@ class Store:
         """Return the stored run with this key, if there is one."""
         path = self._root / "runs" / f"{key}.json"
         if key not in self._records and (found := self._read(path, "status")):
-            known = {each.name for each in fields(Record)}
+            known = {field.name for field in fields(Record)}
             self._records[key] = Record(
-                **{k: v for k, v in upgrade_record(found).items() if k in known}
+                **{name: value for name, value in upgrade_record(found).items() if name in known}
             )
         return self._records.get(key)
 
     def save(self, key: str, record: Record) -> None:
+        """Store a run's record under its key, replacing any that is there."""
         self._write(self._root / "runs" / f"{key}.json", {"key": key, **vars(record)})
         self._records.pop(key, None)
 
@@ -89,10 +96,11 @@ class Store:
         self._records.pop(key, None)
 
     def save_listing(self, listing: Mapping[str, Any]) -> None:
-        """Replace the listing of that name."""
+        """Store a study's description and planned runs, replacing those of the same name."""
         self._write(self._root / "experiments" / f"{digest(listing['name'])}.json", listing)
 
     def listings(self) -> list[dict[str, Any]]:
+        """Return each stored study's description and planned runs, in the order of the report."""
         found = (self._read(path, "runs") for path in self._root.glob("experiments/*.json"))
         return sorted(
             map(upgrade_listing, filter(None, found)),
@@ -107,18 +115,23 @@ class Store:
         return runs.astype({name: float for name in METRICS if name not in WHOLE})
 
     def _rows(self, listing: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-        """Yield an experiment's rows. The referee sees all the runs of each entry together."""
-        stored = [(key, labels, r) for key, labels in listing["runs"] if (r := self.record(key))]
+        """Yield the run table's row for each finished run of one study.
+
+        Whether a run is marked as unfair depends on all the runs of its algorithm.
+        """
+        stored = [
+            (key, labels, record) for key, labels in listing["runs"] if (record := self.record(key))
+        ]
         fairnesses = defaultdict(list)
         for _, labels, record in stored:
             fairnesses[labels["algorithm"]].append(record.fairness(labels))
-        marks = {name: iter(referee(each)) for name, each in fairnesses.items()}
+        marks = {name: iter(referee(of_entry)) for name, of_entry in fairnesses.items()}
         for key, labels, record in stored:
-            own = listing.get("own_metrics", {})
-            yield record.row(key, labels, next(marks[labels["algorithm"]]), own)
+            user_metrics = listing.get("own_metrics", {})
+            yield record.row(key, labels, next(marks[labels["algorithm"]]), user_metrics)
 
     def stamp(self) -> str:
-        """Return a digest that changes whenever the report would."""
+        """Return a digest of the store's state, which tells whether a report is out of date."""
         records = []
         for path in self._root.glob("runs/*.json"):
             with contextlib.suppress(FileNotFoundError):  # a running command has set it aside
@@ -127,11 +140,12 @@ class Store:
             [
                 __version__,
                 sorted(records),
-                json.dumps([each | {"command": 0} for each in self.listings()]),
+                json.dumps([listing | {"command": 0} for listing in self.listings()]),
             ]
         )
 
     def save_table(self, runs: pd.DataFrame) -> None:
+        """Write the run table as runs.csv, without the columns that hold lists."""
         flat = runs.drop(columns=NESTED, errors="ignore")
         flat = flat.astype({name: "Int64" for name in WHOLE if name in flat})
         self.outputs.claim("runs.csv")
@@ -139,10 +153,15 @@ class Store:
 
     @staticmethod
     def _write(path: Path, content: Mapping[str, Any]) -> None:
+        """Write a record or a listing as JSON with the format's version, whole or not at all."""
         write_atomically(path, json.dumps({"format": FORMAT, **content}, default=str))
 
     @staticmethod
     def _read(path: Path, required: str) -> dict[str, Any] | None:
+        """Return a JSON file's content, or None if it is absent, damaged or lacks `required`.
+
+        A file in a newer format raises an InputError.
+        """
         try:
             content = json.loads(path.read_bytes())
             is_newer = content["format"] > FORMAT

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from benchmarks.reporting.metric_table import table
 
 __all__ = ["Experiment", "check", "compare", "read_answers", "read_runs", "report", "run", "table"]
+# The module that defines each public name, unless that is `api`.
 _HOMES = {
     "Experiment": "experiments.experiment",
     "check": "checker",

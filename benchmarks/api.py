@@ -13,7 +13,7 @@ from benchmarks.experiments.study import Study
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.findings import records
 from benchmarks.rescoring.ceiling import score_ceilings
-from benchmarks.rescoring.metrics import score_own_metrics
+from benchmarks.rescoring.metrics import score_user_metrics
 from benchmarks.running.bundle import command, write_bundle
 from benchmarks.running.executors import Cluster, Local
 from benchmarks.running.outdated import (
@@ -67,11 +67,12 @@ def run(
     check_whole("jobs", jobs, 1, 4096)
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
-    studies, store = [study.renewed() for study in experiment.studies], Store(out)
+    studies = [study.renewed() for study in experiment.studies]
+    store = Store(out)
     names = [study.name for study in studies]
     for study in studies:
         study.check_tables()
-    tables = {each.identity: each.dataset for study in studies for each in study.stored_tables}
+    tables = {table.identity: table.dataset for study in studies for table in study.stored_tables}
     for dataset in tables.values():
         for note in (dataset.summary(), *dataset.notes):
             log.info("%s", note)
@@ -85,7 +86,7 @@ def run(
             _save_listings(studies, store)
             write_bundle(store)
         try:
-            planned = [each for study in studies for each in study.runs]
+            planned = [planned_run for study in studies for planned_run in study.runs]
             set_outdated_aside(planned, store, rerun_old)
             for study in studies:
                 set_lone_timings_aside(study, store)
@@ -98,32 +99,35 @@ def run(
             )
             for study in studies:
                 score_ceilings(study, store)
-                score_own_metrics(study, store)
+                score_user_metrics(study, store)
         finally:
             runs = store.table()
             with store.outputs.writing():
                 store.save_table(runs)
                 _remove_outdated_report(store, is_silent=report)
-        own = runs[runs["experiment"].isin(names)]
-        for warning in warnings(own, versions=False):
+        these_runs = runs[runs["experiment"].isin(names)]
+        for warning in warnings(these_runs, versions=False):
             log.warning("%s", warning)
-        for remark in records(own):
+        for remark in records(these_runs):
             log.info("%s", remark)
         if report:
             with store.outputs.writing():
                 _report(store, runs, store.stamp(), is_forced=False)
-    return _with_wording(own.reset_index(drop=True), (study.about for study in studies))
+    return _with_wording(these_runs.reset_index(drop=True), (study.about for study in studies))
 
 
 def _save_listings(studies: list[Study], store: Store) -> None:
-    """Store each study's planned runs, after those of the folder's other studies."""
+    """Store each study's description, planned runs and exported files.
+
+    In the report they come after the studies that the folder holds already.
+    """
     names = [study.name for study in studies]
     others = [listing["place"] for listing in store.listings() if listing["name"] not in names]
     for place, study in enumerate(studies, max(others, default=-1) + 1):
         listed = [(run.key, run.labels) for run in study.runs]
         listing = {"name": study.name, "place": place, **study.about, "runs": listed}
         listing["own_metrics"] = {
-            metric.name: [metric.digest, metric.higher_is_better] for metric in study.own_metrics
+            metric.name: [metric.digest, metric.higher_is_better] for metric in study.user_metrics
         }
         copy = StudyExport(study)
         listing["binaries"] = copy.binaries
@@ -187,7 +191,8 @@ def compare(
         >>> runs = compare("tictactoe", "out", algorithms=["mcts", "beam"])  # doctest: +SKIP
     """
     keys = {"name": "compare", "title": "Comparison", "budget": {"seconds": 1}, **keys}
-    if colours := keys.pop("colours", None):
+    colours = keys.pop("colours", None)
+    if colours:
         keys["report"] = {"colours": colours}
     algorithms = [algorithms] if isinstance(algorithms, str) else list(algorithms)
     return run(
@@ -229,13 +234,21 @@ def read_answers(folder: Folder) -> pd.DataFrame:
     Raises:
         InputError: If the folder holds no runs.
     """
-    store, rows = _open(folder), []
+    store = _open(folder)
+    rows = []
     names = ["experiment", "dataset", "case", "algorithm", "seed", "fold"]
     for key, labels in (run for listing in store.listings() for run in listing["runs"]):
-        record, run = store.record(key), {"key": key} | {name: labels.get(name) for name in names}
-        for rank, each in enumerate(record.answered if record else (), 1):
-            figures = {k: v for k, v in each.items() if not isinstance(v, list | dict)}
-            rows.append(run | {"rank": rank} | figures)
+        record = store.record(key)
+        if record is None:
+            continue
+        run = {"key": key} | {name: labels.get(name) for name in names}
+        for rank, subgroup in enumerate(record.answered, 1):
+            scalars = {
+                name: value
+                for name, value in subgroup.items()
+                if not isinstance(value, list | dict)
+            }
+            rows.append(run | {"rank": rank} | scalars)
     answers = pd.DataFrame(rows)
     return answers.reindex(
         columns=[*dict.fromkeys(["key", *names, "rank", "description", *answers])]
@@ -243,7 +256,7 @@ def read_answers(folder: Folder) -> pd.DataFrame:
 
 
 def _with_wording(runs: pd.DataFrame, listings: Iterable[dict[str, Any]]) -> pd.DataFrame:
-    """Give a run table its reports' `names` and `latex`, which tables and figures then use."""
+    """Attach the studies' custom column names and LaTeX to a run table, in its `attrs`."""
     for listing in listings:
         for key in {"names", "latex"} & set(listing):
             runs.attrs[key] = runs.attrs.get(key, {}) | listing[key]
@@ -276,6 +289,7 @@ def report(folder: Folder) -> Path:
 
 
 def _open(folder: Folder) -> Store:
+    """Return a folder's store, or raise an InputError if it lists no study."""
     store = Store(folder)
     if not store.listings():
         raise InputError(
@@ -285,7 +299,7 @@ def _open(folder: Folder) -> Store:
 
 
 def _remove_outdated_report(store: Store, is_silent: bool) -> None:
-    """Remove our report, figures and tables, unless they are of the runs as they are now."""
+    """Remove the report, figures and tables that we wrote, if the runs have changed since."""
     if _is_current(store) or not store.outputs.remove_outdated("report.html", "figures", "tables"):
         return
     if not is_silent:
@@ -293,11 +307,16 @@ def _remove_outdated_report(store: Store, is_silent: bool) -> None:
 
 
 def _is_current(store: Store) -> bool:
+    """Return whether report.html exists and was drawn from the store as it is now."""
     page = store.folder / "report.html"
-    return page.exists() and store.stamp().encode() in page.read_bytes()[:1000]
+    return page.exists() and store.stamp().encode() in page.read_bytes()[:1000]  # its head
 
 
 def _report(store: Store, runs: pd.DataFrame, stamp: str, is_forced: bool) -> Path:
+    """Draw the report if it is outdated or `is_forced`, and return the path of report.html.
+
+    `stamp` is the digest of the store that `runs` were read from. The page keeps it.
+    """
     page = store.folder / "report.html"
     if is_forced or not _is_current(store):
         from benchmarks.reporting.page import write_report  # matplotlib takes a second to import

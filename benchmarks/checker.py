@@ -27,7 +27,7 @@ _TASKS = [
     {**_SMALL, "label": "a numeric table", "nb_numeric": 5},
     {**_SMALL, "label": "a mixed table", "nb_numeric": 2},
 ]
-_TIMEOUT = 10
+_TIMEOUT = 10  # seconds: ample for tables of 200 rows, and short enough to wait for
 
 
 def check(
@@ -80,7 +80,8 @@ def check(
         for kind, fault in _faults(first, second).items():
             faults.setdefault(kind, f"On {run.labels['dataset']}: {fault}")
     good = [record for record in records if record.status == "ok"]
-    if scored := [{**record.labels, **record.metrics} for record in good]:
+    if good:
+        scored = [{**record.labels, **record.metrics} for record in good]
         for advice in unpooled(complete(pd.DataFrame(scored))):
             log.warning("%s", advice)
     # The tables give much the same notes, with other numbers. The fullest list stands for all.
@@ -90,6 +91,7 @@ def check(
 
 
 def _attempt(runs: list[Run]) -> list[Record]:
+    """Do some runs in a temporary store, and return their records."""
     with scratch_folder() as folder:
         store = Store(folder)
         with store.writing():
@@ -104,9 +106,14 @@ def _faults_of_program(runs: list[Run]) -> list[str]:
     """
     for run in runs:
         [record] = _attempt([run])
-        late = record.fairness(run.labels).overrun
-        faults = [*record.notes, *([late.text] if late else [])]
-        if faults := faults if record.status == "ok" else [record.cause]:
+        overrun = record.fairness(run.labels).overrun
+        if record.status != "ok":
+            faults = [record.cause]
+        elif overrun:
+            faults = [*record.notes, overrun.text]
+        else:
+            faults = record.notes
+        if faults:
             return [f"On {run.labels['dataset']}: {fault}" for fault in faults]
     return []
 
@@ -124,7 +131,7 @@ def _bad_lines(source: RuleList) -> Iterator[str]:
 
 
 def _faults(first: Record, second: Record) -> dict[str, str]:
-    """Return what two attempts on one table show to be wrong, by kind, apart from their notes."""
+    """Compare two runs of a heuristic with one table and seed, and return its faults by kind."""
     if first.status == "timeout":
         return {"slow": f"it neither yielded 300 descriptions nor ended within {_TIMEOUT} s."}
     if first.status != "ok":
@@ -134,7 +141,10 @@ def _faults(first: Record, second: Record) -> dict[str, str]:
         faults["empty"] = "in 10,000 evaluations it yielded no description but the empty one."
 
     def trace(record: Record) -> Any:
-        return record.subgroups, [(at["evaluations"], at["pool_size"]) for at in record.curve]
+        """Return what a seed must repeat: the answer, and the counts at each checkpoint."""
+        return record.subgroups, [
+            (checkpoint["evaluations"], checkpoint["pool_size"]) for checkpoint in record.curve
+        ]
 
     if trace(first) != trace(second):
         faults["seed"] = (

@@ -54,7 +54,7 @@ class Label:
         return with_details(with_details(text, self.in_brackets), self.details)
 
     def columns(self) -> dict[str, str]:
-        """Return an entry's label as the run table keeps it, beside its printed form."""
+        """Return the run table's `label_name` and `label_settings`, which hold the label."""
         return {
             "label_name": self.name,
             "label_settings": json.dumps([self.settings, self.details]),
@@ -62,7 +62,10 @@ class Label:
 
 
 def key_of(column: str) -> str:
-    """Return the key by which an experiment file sets a column of the run table."""
+    """Return a column's name without its prefix, as an experiment file spells the setting.
+
+    For example, `parameter_width` gives `width`.
+    """
     for prefix in ("parameter_", "measure_", "budget_"):
         if column.startswith(prefix):
             return column.removeprefix(prefix)
@@ -87,9 +90,9 @@ def spell(settings: Mapping[str, Any]) -> str:
 
 
 def as_printed(key: str, value: Any, text: str) -> dict[str, Any]:
-    """Return a run's setting in the form that a text spells, or nothing if it has none.
+    """Return `{key: value}` if `text` contains `key=value`, and otherwise an empty dict.
 
-    A column with gaps has turned its whole numbers into floats, so 4.0 may stand there as 4.
+    A column with gaps has turned its whole numbers into floats, so 4.0 also matches `key=4`.
     """
     is_whole = isinstance(value, float) and value.is_integer()
     forms = [value, int(value)] if is_whole else [as_shown(value)]

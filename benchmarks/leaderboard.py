@@ -24,9 +24,15 @@ def experiment(
     metrics: Sequence[str] = (),
     tuned: Path | None = None,
 ) -> Experiment:
-    """Return the experiment of some tracks with the user's entries.
+    """Return the experiment that runs some leaderboard tracks with the user's entries added.
 
-    `work` replaces the seconds, and leaves out a track that has several budgets.
+    Args:
+        entries: The user's algorithms, as an experiment file lists them.
+        chosen: The names of the tracks.
+        is_quick: Whether to use a few small tables and a short budget.
+        work: A budget of work in place of seconds. A track with several budgets is then left out.
+        metrics: The files of the user's metrics.
+        tuned: A file of settings that `mcts4dm tune` wrote.
     """
     tracks = [track_named(name) for name in chosen]
     if work:
@@ -35,17 +41,17 @@ def experiment(
             raise InputError(
                 f"The track {chosen[0]} compares budgets of time, and takes no --work."
             )
-    own = tuple(AlgorithmSpec.read(entry) for entry in entries)
+    added = tuple(AlgorithmSpec.read(entry) for entry in entries)
     studies = []
     for track in tracks:
         spec = _quick(track) if is_quick else track.spec()
-        if own:  # without a control, the first of them is that
-            spec = spec.changed(algorithms=own + (spec.algorithms or ()), control=None)
+        if added:  # without a control, the first of them is that
+            spec = spec.changed(algorithms=added + (spec.algorithms or ()), control=None)
         if tuned:
             spec = spec.changed(tuned=(*spec.tuned, tuned.expanduser().absolute()))
         if metrics:
-            own_metrics = MetricsSpec.read({"own": metrics}).own
-            spec = spec.changed(metrics=spec.metrics.changed(own=own_metrics))
+            user_metrics = MetricsSpec.read({"own": metrics}).own
+            spec = spec.changed(metrics=spec.metrics.changed(own=user_metrics))
         if work:
             spec = _at_equal_work(spec, work, note=QUICK if is_quick else "")
         studies.append(Study(spec.changed(name=track.study_name(is_quick, bool(work)))))
@@ -65,6 +71,7 @@ def _quick(track: Track) -> StudySpec:
 
 
 def _at_equal_work(spec: StudySpec, work: int, note: str) -> StudySpec:
+    """Return a study with a budget of work in place of its own, and a title that says so."""
     return spec.changed(
         title=f"{spec.title}, at equal work",
         note=note,

@@ -19,11 +19,11 @@ def upgrade_record(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgrade_listing(listing: dict[str, Any]) -> dict[str, Any]:
-    """Return a stored study whose published values are by label, and no longer in lists.
+    """Return a stored study with its values from a paper keyed by algorithm label.
 
-    A list whose length does not fit cannot be matched, and is left out.
+    Earlier releases stored them as lists. A list whose length does not fit is left out.
     """
-    labels = list(dict.fromkeys(each["algorithm"] for _, each in listing["runs"]))
+    labels = list(dict.fromkeys(run_labels["algorithm"] for _, run_labels in listing["runs"]))
     published = {
         case: dict(zip(labels, values, strict=True)) if isinstance(values, list) else values
         for case, values in listing.get("published", {}).items()
@@ -41,10 +41,10 @@ def upgrade_experiment(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def add_marks(runs: pd.DataFrame) -> pd.DataFrame:
-    """Fill in `marks` and `comparable`, which a runs.csv before 0.5.0 lacks.
+    """Fill in which runs were unfair (`marks`, `comparable`) in a runs.csv from before 0.5.0.
 
-    Its column `handicap` also has the sentence on an overrun. A run that overran has a handicap
-    as well if another run of its entry on the case has one.
+    In such a file the column `handicap` also has the sentence on an overrun. So a run that overran
+    counts as handicapped only if a punctual run of its entry on the case is.
     """
     old = runs[runs["comparable"].isna()]
     is_late = old["overrun"] > 0
@@ -105,7 +105,10 @@ def unify_measures(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def unlisted_outputs(folder: Path) -> list[str]:
-    """Return our files in a folder that has no list of them, by their content or their names."""
+    """Return the files that an earlier release, which kept no list of them, wrote in a folder.
+
+    They are recognised by their content, or by their names in report.html.
+    """
     texts = {}
     for name in ("runs.csv", "report.html"):
         with contextlib.suppress(OSError):

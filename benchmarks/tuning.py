@@ -43,7 +43,8 @@ def study_spec(
     Where `budget` and `datasets` are empty, the track's budget and its tables for tuning apply.
     """
     check_whole("seeds", seeds, 1, 100_000)
-    spec, tasks = track.spec(track.tuning), track.entrants()
+    spec = track.spec(track.tuning)
+    tasks = track.entrants()
     algorithms = []
     for name, grid in grids.items():
         for setting in settings_of(grid):
@@ -71,15 +72,18 @@ def metric_of(track: Track) -> str:
 
 
 def choose(grids: Grids, runs: pd.DataFrame, metric: str) -> Iterator[Choice]:
-    """Yield the best setting of each algorithm that has a successful run."""
+    """Yield each algorithm's best setting by `metric`, from the runs of a tuning study.
+
+    An algorithm without a successful run is left out.
+    """
     for name, grid in grids.items():
         tried = {_label(name, setting): setting for setting in settings_of(grid)}
-        own = runs[runs["algorithm"].isin(tried) & (runs["status"] != "skipped")]
-        if not (own["status"] == "ok").any():
+        its_runs = runs[runs["algorithm"].isin(tried) & (runs["status"] != "skipped")]
+        if not (its_runs["status"] == "ok").any():
             continue
-        if own[metric].isna().all():
+        if its_runs[metric].isna().all():
             raise InputError(f"These tables give no {metric}. Choose another --track.")
-        means = relative_scores(own.assign(comparable=True), metric).mean()
+        means = relative_scores(its_runs.assign(comparable=True), metric).mean()
         means = means.sort_values(ascending=False, kind="stable")
         best = tried[means.index[0]]
         scores = means.rename({label: spell(setting) for label, setting in tried.items()})
@@ -95,12 +99,16 @@ def settings_of(grid: Any) -> list[dict[str, Any]]:
 def edges_of(name: str, best: dict[str, Any], tried: list[dict[str, Any]]) -> list[str]:
     """Return the parameters whose best value is the least or the greatest of those tried.
 
-    The least or the greatest value that the algorithm allows is no edge.
+    A wider grid might do better there. A value at the end of what the algorithm allows is no edge.
     """
     edges = []
     for key, value in best.items():
         values = {setting.get(key) for setting in tried}
-        numbers = [float(v) for v in values if isinstance(v, Real) and not isinstance(v, bool)]
+        numbers = [
+            float(option)
+            for option in values
+            if isinstance(option, Real) and not isinstance(option, bool)
+        ]
         if len(numbers) < 2 or value not in (min(numbers), max(numbers)):
             continue
         step = 1 if isinstance(value, int) else 1e-9
@@ -113,4 +121,5 @@ def edges_of(name: str, best: dict[str, Any], tried: list[dict[str, Any]]) -> li
 
 
 def _label(name: str, parameters: Mapping[str, Any]) -> str:
+    """Return the label of one setting in a tuning study, such as `beam (width=5)`."""
     return f"{resolve(name, parameters).name} ({spell(parameters)})"

@@ -39,7 +39,7 @@ class Case:
 
 
 def read_task(spec: TaskSpec | None) -> TaskGrid:
-    """Return a `task` with its measures and its picks read and checked."""
+    """Return each setting's values in a `task` table, with measures and picks loaded."""
     if spec is None:
         return {}
     grid = {key: list(values) for key, values in spec.given.items()}
@@ -55,7 +55,10 @@ def read_task(spec: TaskSpec | None) -> TaskGrid:
 
 
 class CaseMaker:
-    """Makes the cases of a study. Those that read a table in the same way share that reading."""
+    """Makes a study's cases: each table with each combination of task settings.
+
+    Cases whose measures need the same kind of target share one loaded copy of the table.
+    """
 
     def __init__(self, set_size: int) -> None:
         self._set_size = set_size
@@ -79,7 +82,8 @@ class CaseMaker:
 
     def _read_for(self, table: StudyTable, task: TaskSettings) -> StudyTable:
         """Return a table whose target is read as the task's measure needs it."""
-        whole, kind = table.whole, target_kind_for(resolve_measure(task.measure))
+        whole = table.whole
+        kind = target_kind_for(resolve_measure(task.measure))
         if kind is None or not isinstance(whole, Stored):
             return table
         options = whole.options or {}
@@ -90,7 +94,7 @@ class CaseMaker:
 
 
 def task_columns(task: TaskSettings, pick: Pick | None) -> dict[str, Any]:
-    """Return what the run table says of a task. Most settings are absent at their defaults."""
+    """Return a task's columns in the run table. Most settings are absent at their defaults."""
     columns: dict[str, Any] = {
         "measure": measure_label(task.measure),
         "min_support": task.min_support,

@@ -37,7 +37,9 @@ def add(
 
 
 def _add_to_study(study: Study, algorithms: Sequence[AlgorithmSpec], budget: BudgetSpec) -> Study:
-    spec, reason = study.spec, ""
+    """Return a study with more algorithms, the first as its control, and a note on their budget."""
+    spec = study.spec
+    reason = ""
     if budget.given and varying(spec.budget.given):
         raise InputError(f"{study.name} compares several budgets, so a new entry takes those.")
     if not budget.given and not spec.budget.given:

@@ -20,8 +20,13 @@ def check_checksum(cases: Sequence[Case]) -> None:
 
     Measures may read its target in different ways, and the checksum is that of one reading.
     """
-    table, readings = cases[0].table, [case.table.stored for case in cases if case.table.stored]
-    if table.checksum and readings and all(one.identity != table.checksum for one in readings):
+    table = cases[0].table
+    readings = [case.table.stored for case in cases if case.table.stored]
+    if (
+        table.checksum
+        and readings
+        and all(reading.identity != table.checksum for reading in readings)
+    ):
         raise InputError(
             f"{readings[0].dataset.name} is not the table that the experiment was run on. If you "
             "are sure that it is, remove the key 'checksum'."

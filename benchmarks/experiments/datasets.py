@@ -51,16 +51,16 @@ class StudyTable:
 
     @property
     def stored(self) -> Stored | None:
-        """What has to be read for it: the table itself, or the one that it is planted on."""
+        """The table that must be loaded: this one, or the one that patterns are planted in."""
         return self.whole if isinstance(self.whole, Stored) else self.whole.on
 
     @property
     def named(self) -> NamedDataset | None:
-        """The catalogue's entry for what has to be read, if that is a named dataset."""
+        """The catalogue's entry for the table that must be loaded, if it is a named dataset."""
         return find_named(self.stored.source) if self.stored else None
 
     def source(self, seed: int) -> Source:
-        """Return its table for one seed of the study."""
+        """Return where the dataset's rows come from under one seed of the study."""
         seed = seed if self.seed is None else self.seed
         whole = replace(self.whole, seed=seed) if isinstance(self.whole, Recipe) else self.whole
         if not self.sizes:
@@ -71,7 +71,8 @@ class StudyTable:
 def read_dataset(spec: DatasetSpec, number: int) -> list[StudyTable]:
     """Return the tables that one member of `datasets` stands for."""
     if isinstance(spec.name, str) and not is_table(spec.folder / spec.name):
-        if members := members_of(spec.name, spec.folder):
+        members = members_of(spec.name, spec.folder)
+        if members:
             if spec.label is not None:
                 raise InputError(
                     f"{spec.name} stands for {len(members)} tables, and takes no label."
@@ -96,7 +97,7 @@ def members_of(name: str, folder: Path | None = None) -> list[DatasetSpec]:
 
 
 def with_distinct_labels(tables: Sequence[StudyTable]) -> list[StudyTable]:
-    """Number the tables that share a label."""
+    """Return the tables, with a number such as `#2` after each label that several share."""
     times = Counter(table.label for table in tables)
     return [
         replace(table, label=f"{table.label} #{place}", group=f"{table.group} #{place}")
@@ -121,7 +122,7 @@ def narrowed(tables: Sequence[StudyTable], names: Sequence[str]) -> list[StudyTa
 
 
 def _check_further_keys(spec: DatasetSpec, options: type) -> None:
-    """Refuse a key that is neither the member's own nor a field of the dataclass `options`."""
+    """Refuse a dataset's key that is a field neither of `DatasetSpec` nor of `options`."""
     known = [option.name for option in dataclasses.fields(options)]
     for key in spec.further:
         if key not in known:
@@ -129,6 +130,7 @@ def _check_further_keys(spec: DatasetSpec, options: type) -> None:
 
 
 def _stored(spec: DatasetSpec, number: int) -> StudyTable:
+    """Return the table for a member of `datasets` that is a name, a path or a frame."""
     _check_further_keys(spec, Options)
     if spec.on is not None:
         raise InputError("The key 'on' goes with generate.")
@@ -154,6 +156,7 @@ def _stored(spec: DatasetSpec, number: int) -> StudyTable:
 
 
 def _existing_path(spec: DatasetSpec, given: Path) -> Path:
+    """Return the full path of a dataset's file, or raise an InputError with suggestions."""
     path = spec.folder / given.expanduser()
     if path.exists():
         return path
@@ -165,6 +168,7 @@ def _existing_path(spec: DatasetSpec, given: Path) -> Path:
 
 
 def _generated(spec: DatasetSpec, number: int) -> list[StudyTable]:
+    """Return a generated table for each preset and each combination of its parameters."""
     _check_further_keys(spec, Parameters)
     names = (parameter.name for parameter in dataclasses.fields(Parameters))
     grid = {name: spec.further[name] for name in names if name in spec.further}
@@ -187,6 +191,7 @@ def _generated(spec: DatasetSpec, number: int) -> list[StudyTable]:
 
 
 def _sampled(whole: StudyTable, sizes: dict[str, int], varied: list[str]) -> StudyTable:
+    """Return a table cut to these numbers of rows and columns. Its label shows the `varied`."""
     return replace(
         whole,
         label=str(Label.of(whole.label, sizes, varied)),

@@ -16,6 +16,7 @@ from mcts4dm.entries.entry import Entry
 from mcts4dm.entries.registry import resolve
 from mcts4dm.picks.choice import Pick, resolve_pick
 
+# The folder of the programs that come with the suite, which are not the user's.
 _SHIPPED = Path(__file__).resolve().parents[2] / "baselines" / "outside"
 
 
@@ -46,18 +47,18 @@ class StudyEntry:
     fixed: dict[str, Any]
 
     @property
-    def is_own(self) -> bool:
-        """Whether it is the user's: any code or program but those that we ship."""
+    def is_custom(self) -> bool:
+        """Whether the algorithm is the user's, and not built in or a program that we ship."""
         is_shipped = any(path.resolve().parent == _SHIPPED for path in self.algorithm.paths)
-        return self.algorithm.is_own and not is_shipped
+        return self.algorithm.is_custom and not is_shipped
 
     @property
     def task(self) -> EntryTaskSpec:
-        """What it changes of the study's task."""
+        """The settings of the study's task that this entry overrides."""
         return self.spec.task or _UNCHANGED
 
     def columns(self) -> dict[str, Any]:
-        """Return what the run table says of it."""
+        """Return the run table's columns that name the algorithm and its parameters."""
         return {
             "algorithm": str(self.label),
             "family": self.algorithm.name,
@@ -103,7 +104,7 @@ def read_algorithm(spec: AlgorithmSpec) -> list[StudyEntry]:
 
 
 def with_distinct_labels(entries: Sequence[StudyEntry]) -> list[StudyEntry]:
-    """Let the entries that share a label show their other settings too."""
+    """Return the entries, with their fixed settings added to each label that several share."""
     times = Counter(str(entry.label) for entry in entries)
     entries = [
         replace(entry, label=replace(entry.label, details=entry.fixed))

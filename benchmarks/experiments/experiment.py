@@ -36,7 +36,8 @@ class Experiment:
 
     def __init__(self, **keys: Any) -> None:
         spec = StudySpec.read(keys)
-        self.name, self.studies = spec.name, _studies(_with_includes(spec, ()))
+        self.name = spec.name
+        self.studies = _studies(_with_includes(spec, ()))
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Experiment":
@@ -84,13 +85,16 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     if path.is_file():
         return path
     if str(source) not in built_in():
-        neighbours = (str(Path(source).with_name(one.name)) for one in path.parent.glob("*.toml"))
+        neighbours = (str(Path(source).with_name(file.name)) for file in path.parent.glob("*.toml"))
         raise unknown("experiment", str(source), [*built_in(), *neighbours])
     return built_in()[str(source)]
 
 
 def _with_includes(spec: StudySpec, files: tuple[Path, ...]) -> list[_Part]:
-    """Return the studies that a spec includes, and then its own. `files` lead to it."""
+    """Return the studies of the files that an experiment includes, followed by its own.
+
+    `files` is the chain of includes that led to `spec`, by which a cycle is noticed.
+    """
     includes = list(spec.include or ())
     if includes == ["tracks"] and not (spec.folder / "tracks").is_file():
         includes = [track.study for track in tracks().values()]

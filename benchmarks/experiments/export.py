@@ -35,24 +35,28 @@ class StudyExport:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, spec = study, study.spec
+        self._study = study
+        spec = study.spec
         self.files: dict[str, str] = {}
         self.binaries: dict[str, tuple[str, bool]] = {}
         self._table_sources: dict[str, Any] = {}  # by the name that the experiment gives each
-        own_metrics = tuple(self._copied(code, "metric", spec.folder) for code in spec.metrics.own)
+        user_metrics = tuple(self._copied(code, "metric", spec.folder) for code in spec.metrics.own)
         exported = spec.changed(
             name=study.name,
             title=study.about["title"],
             include=None,
-            datasets=tuple(self._dataset(*pair) for pair in enumerate(spec.datasets or (), 1)),
+            datasets=tuple(
+                self._dataset(number, dataset)
+                for number, dataset in enumerate(spec.datasets or (), 1)
+            ),
             algorithms=tuple(map(self._algorithm, spec.algorithms or ())),
             task=self._task(spec.task),
-            metrics=spec.metrics.changed(own=own_metrics),
+            metrics=spec.metrics.changed(own=user_metrics),
         )
         self.experiment = tomli_w.dumps(_in_toml(exported))
 
     def _dataset(self, number: int, spec: DatasetSpec) -> DatasetSpec:
-        """Return a member of `datasets` in which a table of the user's is a bare name."""
+        """Return a member of `datasets` with the user's table as a file name and a checksum."""
         spec = spec.changed(task=spec.task and self._task(spec.task))
         study = self._study
         # A case has the table as its measure reads it, unless `only` has left the table out.
@@ -71,7 +75,10 @@ class StudyExport:
         return spec.changed(name=None, path=name, checksum=stored.identity, label=table.group)
 
     def _algorithm(self, spec: AlgorithmSpec) -> AlgorithmSpec:
+        """Copy the user's code in a member of `algorithms`, and return one naming the copies."""
+
         def copies(grid: Mapping[str, Any]) -> dict[str, Any]:
+            """Return parameters in which each piece of code has become the path of its copy."""
             return {key: self._copied(values, key, spec.folder) for key, values in grid.items()}
 
         name = spec.name
@@ -87,6 +94,7 @@ class StudyExport:
         )
 
     def _task(self, spec: TaskSpec | EntryTaskSpec) -> TaskSpec | EntryTaskSpec:
+        """Copy a task's custom measures and picks, and return a task that names the copies."""
         return spec.changed(
             measure=self._copied(spec.measure, "measure", spec.folder),
             pick=self._copied(spec.pick, "pick", spec.folder),
@@ -118,7 +126,8 @@ class StudyExport:
                 file = UserFile.read(path)
                 return self._add_file(path.name, file.source, file.imports)
         if callable(value) or isinstance(value, Measure):
-            function, imports = getattr(value, "function", value), Imports()
+            function = getattr(value, "function", value)
+            imports = Imports()
             stem = re.sub(r"\W", "_", name_of(function))
             return self._add_file(f"{stem}.py", source_of(function, role, imports), imports)
         return value
@@ -161,7 +170,7 @@ def _in_toml(value: Any, is_grid: bool = False) -> Any:
 
 
 def _table_in_toml(table: Mapping[Any, Any]) -> dict[str, Any]:
-    """Return a table without the keys that say nothing."""
+    """Return a mapping in TOML's types, without the keys whose values are None or empty."""
     keys = {}
     for key, value in table.items():
         is_grid = isinstance(value, tuple) and key not in _LISTS

@@ -7,12 +7,13 @@ from typing import Any
 
 from mcts4dm import InputError
 
+# A larger grid is most likely a slip, and expanding it could use up the memory.
 MOST_SETTINGS, MOST_RUNS = 100_000, 1_000_000
 
 
 @contextlib.contextmanager
 def at(place: str) -> Iterator[None]:
-    """Say where in the file a mistake lies."""
+    """Put a place in the experiment file before the message of any InputError of a block."""
     try:
         yield
     except InputError as error:
@@ -26,7 +27,7 @@ def check_size(count: int, what: str = "settings in a grid", limit: int = MOST_S
 
 
 def listed(value: Any) -> list[Any]:
-    """Return the values of one key of a grid."""
+    """Return a setting's values as a list, be it one value or several. Refuse an empty list."""
     if isinstance(value, range):
         check_size(len(value))
     values = list(value) if isinstance(value, list | tuple | range) else [value]

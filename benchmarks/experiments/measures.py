@@ -10,19 +10,22 @@ from mcts4dm.tasks.toy import toy_task
 from mcts4dm.usercode.functions import name_of
 from mcts4dm.usercode.userfile import UserFile
 
-Given = str | UserFile | Measure
+Given = str | UserFile | Measure  # a built-in measure's name, or the user's file or function
 
 
 def read_measures(given: Iterable[Any]) -> list[Given]:
     """Return the checked measures of a list, in which a table of keywords is a grid."""
     found: dict[str, Given] = {}
-    for one in given:
-        for each in expand(one) if isinstance(one, Mapping) else [one]:
-            measure = resolve_measure(read := with_keywords(each))
+    for member in given:
+        variants = expand(member) if isinstance(member, Mapping) else [member]
+        for variant in variants:
+            read = with_keywords(variant)
+            measure = resolve_measure(read)
             if isinstance(measure, Measure) and not measure.takes_rows:
                 Task(toy_task().dataset, measure=measure)  # which compiles it, or says why not
             read = read if isinstance(read, UserFile) else measure
-            if found.setdefault(name := measure_name(measure), read) != read:
+            name = measure_name(measure)
+            if found.setdefault(name, read) != read:
                 raise InputError(f"Two measures have the same name, {name!r}. Rename one.")
     return list(found.values())
 
@@ -33,7 +36,7 @@ def measure_label(measure: MeasureLike | None) -> str:
 
 
 def details_of(measure: MeasureLike | None) -> dict[str, Any]:
-    """Return a measure's bare name under the key "measure", and its keywords."""
+    """Return a quality measure as settings: its name under "measure", and its keywords."""
     resolved = measure and resolve_measure(measure)
     if isinstance(resolved, Measure):
         return {"measure": resolved.name or name_of(resolved.function), **dict(resolved.keywords)}

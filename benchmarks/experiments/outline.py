@@ -17,10 +17,12 @@ from mcts4dm.errors import unknown
 
 
 def _read_texts(given: Any, info: ValidationInfo) -> dict[str, str]:
+    """Validate a key of `[report]` that maps names to texts, and return it flattened."""
     return _texts(str(info.field_name), given)
 
 
 def _check_colours(_key: str, colours: Any) -> None:
+    """Raise an InputError unless `colours` maps labels to colours written as #RRGGBB."""
     if not isinstance(colours, dict) or not all(
         re.fullmatch(r"#[0-9a-fA-F]{6}", str(colour)) for colour in colours.values()
     ):
@@ -28,6 +30,7 @@ def _check_colours(_key: str, colours: Any) -> None:
 
 
 def _check_rows(_key: str, rows: Any) -> None:
+    """Raise an InputError unless the report's `rows` is "dataset" or "algorithm"."""
     if rows not in ("dataset", "algorithm"):
         raise unknown("value of rows", rows, ["dataset", "algorithm"])
 
@@ -44,6 +47,7 @@ class FigureSpec(Model):
 
     @model_validator(mode="after")
     def _has_these_axes(self) -> Self:
+        """Refuse an unknown kind of figure, and an axis that cannot be chosen for its kind."""
         if self.kind not in KINDS:
             raise unknown("kind of figure", self.kind, KINDS)
         for axis in ("x", "y"):
@@ -53,7 +57,7 @@ class FigureSpec(Model):
 
     @property
     def axes(self) -> dict[str, str]:
-        """What each of its axes shows."""
+        """The column that each axis, "x" or "y", shows, with the defaults filled in."""
         allowed = KINDS[self.kind].axes
         return {axis: getattr(self, axis) or next(iter(allowed[axis])) for axis in allowed}
 
@@ -76,7 +80,10 @@ class ReportSpec(Model):
 
     def as_stored(self) -> dict[str, Any]:
         """Return the keys that were given, as a store's listing keeps them."""
-        stored = {k: list(v) if isinstance(v, tuple) else v for k, v in self.given.items()}
+        stored = {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in self.given.items()
+        }
         if "figures" in stored:
             stored["figures"] = [{"kind": figure.kind, **figure.axes} for figure in self.figures]
         if self.tables and "diversity" not in self.tables:
@@ -85,7 +92,10 @@ class ReportSpec(Model):
 
 
 def _texts(key: str, given: Any, prefix: str = "") -> dict[str, str]:
-    """Return a table of texts. TOML nests a bare key with a dot, such as a metric's STEM.KEY."""
+    """Flatten a nested table of texts, joining the keys with dots.
+
+    TOML nests a bare key that has a dot, such as a metric's NAME.KEY. Errors name `key`.
+    """
     if not isinstance(given, Mapping):
         raise InputError(f'{key} must be a table of texts, as in {{ diversity = "..." }}.')
     found: dict[str, str] = {}
@@ -96,19 +106,19 @@ def _texts(key: str, given: Any, prefix: str = "") -> dict[str, str]:
 
 
 def check_report(
-    report: ReportSpec, planned: Sequence[Mapping[str, Any]], own: Sequence[str]
+    report: ReportSpec, planned: Sequence[Mapping[str, Any]], custom: Sequence[str]
 ) -> None:
-    """Check the metrics, settings, tables and labels that a report names against the planned runs.
+    """Check the metrics, settings, tables and labels that a report names against the plan.
 
-    `own` are the names of the user's metrics.
+    `planned` has the labels of the runs, and `custom` the names of the user's metrics.
     """
     outline = report.as_stored()
     for metric in [report.metric or "diversity", *report.tables]:
-        if not _is_metric(metric, METRICS, own):
-            raise unknown("metric", metric, [*METRICS, *own])
+        if not _is_metric(metric, METRICS, custom):
+            raise unknown("metric", metric, [*METRICS, *custom])
     for number, figure in enumerate(report.figures, 1):
         with at(f"figures[{number}]"):
-            _check_axes(figure, own)
+            _check_axes(figure, custom)
     algorithms = dict.fromkeys(labels["algorithm"] for labels in planned)
     for label in [*report.colours, *(name for name in report.highlight if name != "all")]:
         if label not in algorithms:
@@ -119,41 +129,46 @@ def check_report(
     settings = [name for name in columns if is_setting(name)]
     settings = list(dict.fromkeys([*map(key_of, settings), *settings]))
     swept = [figure.axes["x"] for figure in report.figures if KINDS[figure.kind].takes_any_setting]
-    for key in [outline["by"]] if "by" in outline else []:
-        if key not in settings:
-            raise unknown("setting for by:", key, settings)
-    for key in (key for key in swept if key not in (*settings, *SWEPT)):
-        raise unknown("x of a sweep figure", key, [*settings, *SWEPT])
-    known = [*METRICS, *own, *settings, "dataset", "algorithm"]
+    if "by" in outline and outline["by"] not in settings:
+        raise unknown("setting for by:", outline["by"], settings)
+    for key in swept:
+        if key not in (*settings, *SWEPT):
+            raise unknown("x of a sweep figure", key, [*settings, *SWEPT])
+    known = [*METRICS, *custom, *settings, "dataset", "algorithm"]
     for name in outline.get("names", ()):
-        if not _is_metric(name.partition("@")[0], known, own):
+        if not _is_metric(name.partition("@")[0], known, custom):
             raise unknown("column in names:", name, known)
     by = f"-by-{key_of(report.by or '')}"
     endings = ["", "-tests"]
     if report.by:
         endings += [by, f"{by}-ranks", f"{by}-tests"]
-    tables = [name + ending for name in (*own, *METRICS) for ending in endings]
+    tables = [name + ending for name in (*custom, *METRICS) for ending in endings]
     tables += ["control", "wilcoxon", "published"]
     for name in outline.get("captions", ()):
         bare = name.removeprefix(f"{planned[0]['experiment']}-")
-        is_of_own = any(bare.startswith((f"{metric}.", f"{metric}-")) for metric in own)
-        if not {name, bare} & set(tables) and not is_of_own:
+        is_of_custom = any(bare.startswith((f"{metric}.", f"{metric}-")) for metric in custom)
+        if not {name, bare} & set(tables) and not is_of_custom:
             raise unknown("table in captions:", name, tables)
-    labels = [each[key] for key in ("algorithm", "family", "dataset", "case") for each in planned]
-    labels += [each[key] for key in ("label_name", "group") for each in planned]
-    labels += [*own, *outline.get("names", {}).values()]
-    for label in (each for each in outline.get("latex", ()) if each not in labels):
-        raise unknown("label in latex:", label, dict.fromkeys(labels))
+    labels = [run[key] for key in ("algorithm", "family", "dataset", "case") for run in planned]
+    labels += [run[key] for key in ("label_name", "group") for run in planned]
+    labels += [*custom, *outline.get("names", {}).values()]
+    for label in outline.get("latex", ()):
+        if label not in labels:
+            raise unknown("label in latex:", label, dict.fromkeys(labels))
 
 
-def _is_metric(name: Any, ours: Any, own: Sequence[str]) -> bool:
+def _is_metric(name: Any, ours: Any, custom: Sequence[str]) -> bool:
     """Return whether a name is among `ours`, or is a column of one of the user's metrics."""
-    return str(name) in ours or any(f"{name}.".startswith(f"{each}.") for each in own)
+    return str(name) in ours or any(f"{name}.".startswith(f"{metric}.") for metric in custom)
 
 
-def _check_axes(figure: FigureSpec, own: Sequence[str]) -> None:
+def _check_axes(figure: FigureSpec, custom: Sequence[str]) -> None:
+    """Raise an InputError if a figure's axis names a column that its kind cannot show.
+
+    `custom` has the names of the user's metrics.
+    """
     for axis, shown in figure.axes.items():
         allowed = KINDS[figure.kind].axes[axis]
         depends_on_runs = axis == "x" and KINDS[figure.kind].takes_any_setting
-        if not depends_on_runs and not _is_metric(shown, allowed, own):
+        if not depends_on_runs and not _is_metric(shown, allowed, custom):
             raise unknown(f"{axis} of a {figure.kind} figure", shown, allowed)

@@ -1,4 +1,9 @@
-"""The user's own code and values that a run uses: named for its key, and pickled to travel."""
+"""Payloads: a user's code and values, pickled for the way to the process that does a run.
+
+The host process that forks the runs lives long. If it loaded a user's code, later runs would
+inherit that version, even after an edit. So the code travels past the host as bytes. A payload also
+holds digests of the code for the run's key, so that an edit leads to a new run.
+"""
 
 import pickle
 import sys
@@ -17,7 +22,7 @@ from benchmarks.storing.keys import digest
 from mcts4dm import InputError, Measure
 from mcts4dm.entries.entry import Entry
 from mcts4dm.picks.choice import Pick
-from mcts4dm.usercode.own_modules import Imports, Module, is_own_name, write_module
+from mcts4dm.usercode.own_modules import Imports, Module, is_user_module, write_module
 from mcts4dm.usercode.pickling import dumps, snapshot
 from mcts4dm.usercode.userfile import UserFile
 
@@ -63,7 +68,7 @@ def pack(entry: Entry, measures: Mapping[str, UserFile | Measure]) -> Payload | 
     if entry.plugin_module:
         packer.imports.add(entry.plugin_module, is_plugin=True)
     # Keys leave out what is None. For a user's function, None may differ from the default.
-    unset = "None" if entry.is_own else None
+    unset = "None" if entry.is_custom else None
     identity = {
         "algorithm": packer.name(entry.identity),
         "parameters": {
@@ -82,7 +87,7 @@ def pack_pick(pick: Pick) -> Payload:
 
 
 class _Packer:
-    """Names the parts of one payload, and gathers the modules that they need.
+    """Builds one payload: digests each part for the run's key, and gathers its modules.
 
     Attributes:
         imports: What the parts that are in memory import when they run.
@@ -109,7 +114,10 @@ class _Packer:
     def payload(
         self, content: Any, identity: dict[str, Any], paths: Iterable[Path] = ()
     ) -> Payload:
-        """Return the payload of some content, all of whose parts have been named."""
+        """Return the payload of `content`. Call `name` on each of its parts first.
+
+        `identity` holds what `name` returned, and `paths` are further files of the user's code.
+        """
         pickled = self._pickled(content)
         imported = self.imports.identity
         keyed = [self.imports, *(file.imports for file in self._files)]
@@ -118,11 +126,16 @@ class _Packer:
             identity=identity | {"imports": digest(imported) if imported else None},
             untracked=tuple(sorted({name for imports in keyed for name in imports.untracked})),
             modules=modules,
-            files={*paths, *(file.path for file in self._files), *(m.path for m in modules)},
+            files={
+                *paths,
+                *(file.path for file in self._files),
+                *(module.path for module in modules),
+            },
             pickled=pickled,
         )
 
     def _pickled(self, content: Any) -> bytes | InputError:
+        """Pickle a user's code and values. If that fails, return the error for the run to raise."""
         try:
             return dumps(content)
         except Exception as error:  # pickling runs other people's code
@@ -135,7 +148,7 @@ class _Packer:
 
 
 def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:
-    """Return the modules that several pieces of code import. Namesakes must be alike."""
+    """Return the user's modules of several `Imports` by name. Refuse two unlike namesakes."""
     merged: dict[str, Module] = {}
     for imports in all_imports:
         for module in imports.modules.values():
@@ -147,6 +160,6 @@ def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:
 
 def _send_on(_pickler: Any, value: Any) -> Any:
     """Let `multiprocessing` pass on a function or a class that came by value, and has no file."""
-    if not isinstance(value, FunctionType | type) or not is_own_name(value.__module__):
+    if not isinstance(value, FunctionType | type) or not is_user_module(value.__module__):
         return NotImplemented
     return pickle.loads, (cloudpickle.dumps(value),)

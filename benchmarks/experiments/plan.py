@@ -59,7 +59,7 @@ class Job:
 
     @property
     def payloads(self) -> list[Payload]:
-        """All that holds code of the user's."""
+        """The pickles of user's code that the job carries: its algorithm's and its picks'."""
         return [part for part in (self.payload, *self.picks) if isinstance(part, Payload)]
 
     @property
@@ -87,7 +87,7 @@ class Run:
     Attributes:
         data: Its table.
         job: What its process is told. It has one pick.
-        task: The job's task with the user's own measure, for scoring in this process.
+        task: The job's task with the user's measure, for scoring in this process.
         labels: Its names in the tables. They do not affect its key.
         timed_for: The study that needs a timing of its own, where another has the same run.
     """
@@ -100,7 +100,7 @@ class Run:
 
     @cached_property
     def content(self) -> dict[str, Any]:
-        """All that its key is a digest of. A setting that is None is left out of the digest."""
+        """All that decides the run's result. The key is a digest of it, without what is None."""
         content = {"data": self.data.identity, **self.settings}
         table = self.data.whole if isinstance(self.data, Sample) else self.data
         is_split = self.job.holdout or self.job.fold
@@ -112,12 +112,12 @@ class Run:
     def settings(self) -> dict[str, Any]:
         """The part of `content` that is known without reading the table."""
         job = self.job
-        own = job.payload.identity if job.payload else {}
+        custom = job.payload.identity if job.payload else {}
         return {
-            "algorithm": own.get("algorithm", job.algorithm.name),
-            "parameters": own.get("parameters", dict(job.algorithm.parameters)),
-            "imports": own.get("imports"),
-            "task": self._task_content() | own.get("measures", {}),
+            "algorithm": custom.get("algorithm", job.algorithm.name),
+            "parameters": custom.get("parameters", dict(job.algorithm.parameters)),
+            "imports": custom.get("imports"),
+            "task": self._task_content() | custom.get("measures", {}),
             "budget": vars(job.budget),
             "seed": job.seed,
             "holdout": job.holdout,
@@ -129,8 +129,10 @@ class Run:
         }
 
     def _task_content(self) -> dict[str, Any]:
-        """Return the task as keys have it. Stored runs are found only while this stays the same."""
-        job, task, [pick] = self.job, self.job.task, self.job.picks
+        """Return the task's settings as they enter the key. A change here loses stored runs."""
+        job = self.job
+        task = job.task
+        [pick] = job.picks
         optional = {
             "direction": task.direction,
             "value_sets": task.value_sets,
@@ -149,12 +151,16 @@ class Run:
 
     @property
     def cuts_at_default(self) -> bool:
-        """Whether it may cut an own list at a given `top` that equals the default."""
+        """Whether `top` is given, equals the default, and may shorten the algorithm's answer.
+
+        An answer that an algorithm chooses itself is cut only at a given `top`, so the key must
+        tell this case from the default.
+        """
         return self.job.task.top == TOP and self.job.algorithm.may_pass_top
 
     @cached_property
     def key(self) -> str:
-        """The name under which its record is stored."""
+        """The digest under which the run's record is stored."""
         return digest(self.content)
 
     @property
@@ -164,10 +170,10 @@ class Run:
 
     @property
     def search(self) -> dict[str, Any]:
-        """Its `settings` without the budget and the pick."""
+        """The run's `settings` without the budget and the pick."""
         return self.settings | {"task": self.settings["task"] | {"pick": None}, "budget": None}
 
     @property
     def limits(self) -> tuple[float, ...]:
-        """Its budget in each unit, with infinity for no limit."""
+        """The run's budget in each unit, with infinity for no limit."""
         return tuple(limit or math.inf for limit in vars(self.job.budget).values())

@@ -12,17 +12,21 @@ TIMED_OUT = "-"
 
 
 def read_published(given: Any, labels: Sequence[str]) -> Published:
-    """Return the checked values by label. A list stands for all the algorithms in their order."""
+    """Check a paper's values, and return them by dataset and by algorithm label.
+
+    A dataset's values may be a list, which follows the order of `labels`.
+    """
     if not isinstance(given, Mapping):
         raise InputError(f"Expected a table with the values of each dataset, not {given!r}.")
     found = {str(name): _by_label(str(name), values, labels) for name, values in given.items()}
-    absent = dict.fromkeys(each for row in found.values() for each in row if each not in labels)
+    absent = dict.fromkeys(label for row in found.values() for label in row if label not in labels)
     if absent:
         log.warning("No algorithm has these labels of published values: %s.", "; ".join(absent))
     return found
 
 
 def _by_label(dataset: str, values: Any, labels: Sequence[str]) -> dict[str, Any]:
+    """Return one dataset's published values by algorithm label, each a number or "-"."""
     if not isinstance(values, Mapping):
         values = list(values) if isinstance(values, list | tuple) else [values]
         if len(values) != len(labels):
@@ -39,4 +43,4 @@ def _by_label(dataset: str, values: Any, labels: Sequence[str]) -> dict[str, Any
 
 def by_cell(published: Published) -> dict[tuple[str, str], Any]:
     """Return published values by the pair of a case and a label."""
-    return {(case, label): v for case, row in published.items() for label, v in row.items()}
+    return {(case, label): value for case, row in published.items() for label, value in row.items()}

@@ -19,7 +19,7 @@ from mcts4dm.validation.splits import sample
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """A table that is read here, once, and sent to where it is needed.
+    """A table that is loaded once by the planning process, and sent to the runs.
 
     Attributes:
         source: A path, a dataset's name, or a table in memory.
@@ -31,15 +31,18 @@ class Stored:
 
     @cached_property
     def dataset(self) -> Dataset:
+        """The table, which is loaded on first use."""
         options = self.options
         dataset = real_columns(self.source) if options is None else load(self.source, **options)
         return copy_of(dataset) if dataset is self.source else dataset  # the caller may change it
 
     @cached_property
     def identity(self) -> str:
+        """The table's checksum, which stands for it in a run's key."""
         return self.dataset.checksum
 
     def make(self) -> Dataset:
+        """Return the loaded table."""
         return self.dataset
 
 
@@ -61,14 +64,17 @@ class Recipe:
 
     @property
     def identity(self) -> str:
-        on = self.on and self.on.identity
+        """A digest of the generator's inputs, which stands for the table in a run's key."""
+        on = self.on.identity if self.on else None
         return digest({"parameters": self.parameters, "seed": self.seed, "on": on})
 
     def generate(self) -> generator.Generated:
-        on = self.on and self.on.dataset
+        """Run the generator, and return the table together with its planted patterns."""
+        on = self.on.dataset if self.on else None
         return generator.generate(seed=self.seed, on=on, **self.parameters)
 
     def make(self) -> Dataset:
+        """Generate the table, and return it as a dataset."""
         dataset = self.generate().dataset
         return dataset if self.on else replace(dataset, name=self.preset)
 
@@ -91,9 +97,11 @@ class Sample:
 
     @property
     def identity(self) -> str:
+        """A digest of the whole table's identity, the sizes and the seed, for a run's key."""
         return digest({**vars(self), "whole": self.whole.identity})
 
     def make(self) -> Dataset:
+        """Draw the rows and columns, and return them as a dataset."""
         return sample(self.whole.make(), self.rows, self.columns, self.seed)
 
 

@@ -31,7 +31,7 @@ from mcts4dm.tasks.settings import TaskSettings
 
 FORMAT = 1
 PAPER = "paper"  # as a number of iterations: the one that the paper gives each dataset
-_MOST_SEEDS = 100_000
+_MOST_SEEDS = 100_000  # a larger count is most likely a seed that was meant to be in a list
 
 
 def _locate_code(value: Any, info: ValidationInfo) -> Any:
@@ -44,11 +44,13 @@ def _locate_code(value: Any, info: ValidationInfo) -> Any:
 
 
 def _check_limit(unit: str, value: Any) -> None:
+    """Raise an InputError unless a value is a valid budget in this unit."""
     if (unit, value) != ("iterations", PAPER):
         Budget(**{unit: value})
 
 
 def _read_seeds(given: Any) -> int | tuple[int, ...]:
+    """Check `seeds`, and return it as a count or as a tuple of distinct seeds."""
     if not isinstance(given, list | tuple | range):
         check_whole("seeds", given, 1, _MOST_SEEDS)
         return int(given)
@@ -58,6 +60,7 @@ def _read_seeds(given: Any) -> int | tuple[int, ...]:
 
 
 def _check_curves(_key: str, value: Any) -> None:
+    """Raise an InputError unless `curves` is a boolean or a whole number."""
     if not isinstance(value, int):
         raise InputError(f"curves must be true, false or a largest top, not {value!r}.")
 
@@ -72,7 +75,7 @@ _METRICS = checked_by(lambda key, value: Metrics(**{key: value}))
 
 
 class Grid(Model):
-    """A table of which each key is a grid."""
+    """A TOML table in which each key may have several values, all of which are tried."""
 
     def combinations(self) -> list[dict[str, Any]]:
         """Return each combination of its values."""
@@ -101,6 +104,7 @@ class EntryTaskSpec(Model):
 
     @classmethod
     def _as_table(cls, given: Any) -> Any:
+        """Spell an explicit `pick=None` as "none", so that it does not count as absent."""
         if isinstance(given, Mapping) and given.get("pick", "") is None:
             return {**given, "pick": "none"}  # which overrides the study's pick
         return given
@@ -125,6 +129,7 @@ class Named(Model):
 
     @classmethod
     def _as_table(cls, given: Any) -> Any:
+        """Turn a bare name into a table with the key `name`."""
         return given if isinstance(given, Mapping) else {"name": given}
 
     @property
@@ -147,6 +152,7 @@ class DatasetSpec(Named):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
+        """Refuse a dataset unless it has exactly one of `name`, `path` and `generate`."""
         if sum(source is not None for source in (self.name, self.path, self.generate)) != 1:
             raise InputError("Give one of name, path and generate.")
         return self
@@ -163,6 +169,7 @@ class AlgorithmSpec(Named):
 
     @model_validator(mode="after")
     def _has_a_name(self) -> Self:
+        """Refuse an algorithm that lacks the key `name`."""
         if self.name is None:
             keys = ", ".join(map(repr, sorted(self.model_fields_set)))
             raise InputError(f"An algorithm needs the key 'name'. It has {keys}.")
@@ -170,12 +177,12 @@ class AlgorithmSpec(Named):
 
     @property
     def grid(self) -> dict[str, Any]:
-        """All its parameters, each with one value or several."""
+        """The algorithm's parameters, each with one value or several to try."""
         return self.further | (self.parameters or {})
 
 
 class MetricsSpec(Model):
-    """`metrics`: what is measured beyond the answer, and the user's own metrics."""
+    """`metrics`: what is measured beyond the answer, and the user's metrics."""
 
     thetas: Annotated[tuple[float, ...], _METRICS] = Metrics.thetas
     ks: Annotated[tuple[int, ...], _METRICS] = Metrics.ks
@@ -217,6 +224,7 @@ class StudySpec(Model):
 
     @classmethod
     def _as_table(cls, given: Any) -> Any:
+        """Refuse a file in a newer format before any other key is checked."""
         version = given.get("format") if isinstance(given, Mapping) else None
         if isinstance(version, int) and version > FORMAT:  # whose other keys may mean anything
             raise InputError("It is written for a newer mcts4dm. Upgrade to run it.")
@@ -224,6 +232,7 @@ class StudySpec(Model):
 
     @model_validator(mode="after")
     def _has_one_split(self) -> Self:
+        """Refuse a study that asks for both folds and a hold-out."""
         if self.folds and self.holdout:
             raise InputError("Give folds or a holdout, not both.")
         return self
@@ -235,6 +244,6 @@ class StudySpec(Model):
 
     @property
     def only_includes(self) -> bool:
-        """Whether it has no runs of its own."""
+        """Whether the file only includes other files, and plans no runs itself."""
         describing = {"format", "name", "title", "note", "reproduces", "include"}
         return bool(self.include) and set(self.given) <= describing

@@ -16,8 +16,11 @@ STAND_IN_HEURISTIC = Python("a heuristic", {}, UNSTATED, call_every_kernel)
 
 
 def stand_in_entry(entry: Entry) -> Entry:
-    """Return a built-in entry less any code among its parameters, or else a heuristic of ours."""
-    if entry.is_own:
+    """Return an entry without user's code that needs the same compiled code as this one.
+
+    A built-in entry only loses the parameters that hold code. A user's becomes a heuristic of ours.
+    """
+    if entry.is_custom:
         return STAND_IN_HEURISTIC
     plain = {
         name: value for name, value in entry.parameters.items() if value is None or is_plain(value)
@@ -26,7 +29,10 @@ def stand_in_entry(entry: Entry) -> Entry:
 
 
 def stand_in_measure(measure: MeasureLike | None) -> Any:
-    """Return a built-in measure's name, or a measure of ours with the arguments of the user's."""
+    """Return a measure of ours that needs the same compiled code as this one.
+
+    A built-in measure stands for itself.
+    """
     if measure is None:
         return None
     resolved = resolve_measure(measure)
@@ -47,4 +53,5 @@ def is_plain(value: Any) -> bool:
 
 
 def _size(inside: Any, _target: Any) -> float:
+    """Return a subgroup's number of rows. It stands in for a user's measure of the rows."""
     return float(inside.sum())

@@ -14,7 +14,6 @@ from benchmarks.experiments.entries import StudyEntry
 from benchmarks.experiments.grids import MOST_RUNS, at, check_size, size, varying
 from benchmarks.experiments.measures import measure_label
 from benchmarks.experiments.outline import check_report
-from benchmarks.experiments.own_metrics import OwnMetric, read_own_metrics
 from benchmarks.experiments.payload import Payload, pack, pack_pick
 from benchmarks.experiments.plan import Job, Run
 from benchmarks.experiments.published import read_published
@@ -22,6 +21,7 @@ from benchmarks.experiments.sources import Recipe, Stored
 from benchmarks.experiments.spec import PAPER, StudySpec
 from benchmarks.experiments.stand_ins import stand_in_entry, stand_in_measure
 from benchmarks.experiments.tuned import with_tuned
+from benchmarks.experiments.user_metrics import UserMetric, read_user_metrics
 from benchmarks.experiments.validation import Mistakes
 from benchmarks.labels import with_details
 from mcts4dm import Budget, InputError
@@ -65,7 +65,7 @@ class Study:
         added: The labels of the entries that `run --add` has joined to it.
         all_tables: Its datasets, before `only` has chosen among them.
         entries: Its algorithms, with their grids expanded.
-        own_metrics: The user's metrics.
+        user_metrics: The user's metrics.
         cases: Its datasets, each with every choice of the task.
     """
 
@@ -75,7 +75,8 @@ class Study:
                 raise InputError(f"The key '{key}' is missing.")
         with at("tuned"):
             self.spec = with_tuned(spec)
-        self.name, self.added = spec.name, set(added)
+        self.name = spec.name
+        self.added = set(added)
         self._measure_names: dict[int, str] = {}  # by the place of each case that has been checked
         grids = self._read_members()
         self.cases = self._make_cases(grids)
@@ -99,7 +100,7 @@ class Study:
 
     @property
     def about(self) -> dict[str, Any]:
-        """What its report needs to know, as the store keeps it."""
+        """The study's title, note and report settings, as its listing in the store has them."""
         spec = self.spec
         about = {"title": spec.title or spec.name, "note": spec.note, **spec.report.as_stored()}
         if spec.folds and not {"metric", "tables"} & set(about):
@@ -109,7 +110,7 @@ class Study:
 
     @cached_property
     def runs(self) -> list[Run]:
-        """Its runs, in the order in which they are done: the entries of a case take turns."""
+        """The planned runs in order. The entries of a case take turns, so timings compare."""
         return list(self._plan())
 
     def check_tables(self, may_download: bool = True) -> None:
@@ -139,18 +140,20 @@ class Study:
 
     @property
     def is_timed(self) -> bool:
-        """Whether its report asks for runtimes."""
+        """Whether the study's report shows runtimes, in a table or a figure."""
         report = self.spec.report
         shown = [figure.axes.get("y") for figure in report.figures]
         return "seconds" in [report.metric, *report.tables, *shown]
 
     def _read_members(self) -> dict[int, TaskGrid]:
         """Read the datasets, the algorithms and the metrics. Return each dataset's task grid."""
-        spec, mistakes = self.spec, Mistakes()
+        spec = self.spec
+        mistakes = Mistakes()
         shared: TaskGrid = {}
         with mistakes.at("task"):
             shared = read_task(spec.task)
-        tables, grids = list[StudyTable](), {}
+        tables: list[StudyTable] = []
+        grids = {}
         for number, dataset in enumerate(spec.datasets or (), 1):
             with mistakes.at(f"datasets[{number}]"):
                 tables += datasets.read_dataset(dataset, number)
@@ -160,17 +163,22 @@ class Study:
         for number, algorithm in enumerate(spec.algorithms or (), 1):
             with mistakes.at(f"algorithms[{number}]"):
                 found += entries.read_algorithm(algorithm)
-        self.own_metrics: list[OwnMetric] = []
+        self.user_metrics: list[UserMetric] = []
         with mistakes.at("metrics"):
-            self.own_metrics = read_own_metrics(spec.metrics.own)
-            _check_not_varied(self.own_metrics, tables)
+            self.user_metrics = read_user_metrics(spec.metrics.own)
+            _check_not_varied(self.user_metrics, tables)
         mistakes.raise_if_any()
         self.all_tables = datasets.with_distinct_labels(tables)
         self.entries = entries.with_distinct_labels(found)
         return grids
 
     def _make_cases(self, grids: dict[int, TaskGrid]) -> list[Case]:
-        spec, tables = self.spec, self.all_tables
+        """Return each chosen table with each combination of its task's settings.
+
+        `grids` has those settings by the dataset's number. Too many runs raise an InputError.
+        """
+        spec = self.spec
+        tables = self.all_tables
         if spec.only:
             with at("only"):
                 tables = datasets.narrowed(tables, spec.only)
@@ -188,7 +196,7 @@ class Study:
         """Return the label of the entry that is tested against the rest. By default, the user's."""
         given = self.spec.control
         if given is None:
-            return next((str(entry.label) for entry in self.entries if entry.is_own), None)
+            return next((str(entry.label) for entry in self.entries if entry.is_custom), None)
         for label in (given, Path(given).stem):
             if label in self.labels:
                 return label
@@ -196,12 +204,13 @@ class Study:
             raise unknown("algorithm's label", Path(given).stem, self.labels)
 
     def _check_report(self) -> None:
+        """Check the names in `[report]` against the plan, and key published values by label."""
         planned = [
             pairing.labels for place in range(len(self.cases)) for pairing in self._pairings(place)
         ]
         report = self.spec.report
         with at("report"):
-            check_report(report, planned, [metric.name for metric in self.own_metrics])
+            check_report(report, planned, [metric.name for metric in self.user_metrics])
             if report.published:
                 with at("published"):
                     published = read_published(report.published, self.labels)
@@ -210,7 +219,8 @@ class Study:
     def _pairings(self, place: int) -> Iterator[Pairing]:
         """Yield each entry with each of its budgets, on the case at this place."""
         spec, case = self.spec, self.cases[place]
-        budgets, varied_units = spec.budget.combinations(), varying(spec.budget.given)
+        budgets = spec.budget.combinations()
+        varied_units = varying(spec.budget.given)
         for entry in self.entries:
             task = case.task
             if entry.task.value_sets is not None:
@@ -220,7 +230,8 @@ class Study:
             columns["measure"] = self._measure_names.get(place, columns["measure"])
             if _has_other_measure(entry, task):
                 columns["entry_measure"] = measure_label(entry.measure)
-            for limits in budgets if entry.limits is None else [entry.limits]:
+            its_budgets = budgets if entry.limits is None else [entry.limits]
+            for limits in its_budgets:
                 with at(f"budget of {entry.label}"):
                     budget = _make_budget(limits, case.table, entry.algorithm)
                 varied = dict(case.varied)
@@ -241,12 +252,15 @@ class Study:
                 yield Pairing(entry, task, pick, budget, labels)
 
     def _roles_of(self, entry: StudyEntry) -> dict[str, Any]:
+        """Return the run table's `own`, `control` and `colour` for an entry, where they apply."""
         colour = self.spec.report.colours.get(str(entry.label))
-        roles = {"own": entry.is_own, "control": self._control, "colour": colour}
+        roles = {"own": entry.is_custom, "control": self._control, "colour": colour}
         return {role: value for role, value in roles.items() if value}
 
     def _plan(self) -> Iterator[Run]:
-        spec, payloads = self.spec, _Payloads()
+        """Yield a run for each case, seed, fold, entry and budget, the last changing fastest."""
+        spec = self.spec
+        payloads = _Payloads()
         folds = [Fold(number, spec.folds) for number in range(spec.folds)] if spec.folds else [None]
         for place, case in enumerate(self.cases):
             jobs = [
@@ -262,7 +276,7 @@ class Study:
                         yield Run(source, job, pairing.task, pairing.labels | of_run)
 
     def _job(self, pairing: Pairing, table: StudyTable, payloads: "_Payloads") -> Job:
-        """Return what a pairing's runs are told, but for their seed and their fold."""
+        """Return the job of one entry on one case under one budget, without seed and fold."""
         spec, entry, task = self.spec, pairing.entry, pairing.task
         algorithm = _for_table(entry.algorithm, table)
         entry_measure = entry.measure if _has_other_measure(entry, task) else None
@@ -294,8 +308,10 @@ class _Payloads:
         key = label, frozenset(algorithm.paths), measure
         if key not in self._searches:
             measures = {"measure": measure, "entry_measure": entry_measure}
-            own = {role: m for role, m in measures.items() if not isinstance(m, str | None)}
-            self._searches[key] = pack(algorithm, own)
+            custom = {
+                role: given for role, given in measures.items() if not isinstance(given, str | None)
+            }
+            self._searches[key] = pack(algorithm, custom)
         return self._searches[key]
 
     def pick(self, pick: Pick | None) -> str | Payload | None:
@@ -307,8 +323,8 @@ class _Payloads:
         return self._picks[pick]
 
 
-def _check_not_varied(metrics: Sequence[OwnMetric], tables: Sequence[StudyTable]) -> None:
-    """Refuse a metric whose column a grid over the datasets needs."""
+def _check_not_varied(metrics: Sequence[UserMetric], tables: Sequence[StudyTable]) -> None:
+    """Refuse a user's metric that is named like a dataset setting which a grid varies."""
     varied = {key for table in tables for key in table.varied}
     for metric in metrics:
         if metric.name in varied:
@@ -318,14 +334,17 @@ def _check_not_varied(metrics: Sequence[OwnMetric], tables: Sequence[StudyTable]
 
 
 def _takes_both_sides(task: TaskSettings) -> bool:
+    """Return whether a task rewards subgroups below the table's mean as well as above it."""
     return task.direction == "both" or is_of_distributions(resolve_measure(task.measure))
 
 
 def _has_other_measure(entry: StudyEntry, task: TaskSettings) -> bool:
+    """Return whether an entry searches by another quality measure than the task's."""
     return entry.measure not in (None, task.measure or "wracc")
 
 
 def _language(algorithm: Entry, task: TaskSettings) -> str:
+    """Return a few words on the conditions that an algorithm can express in a task."""
     if task.value_sets and algorithm.takes_sets:
         return f"{algorithm.language}, and sets of values"
     return algorithm.language
@@ -340,6 +359,10 @@ def _for_table(algorithm: Entry, table: StudyTable) -> Entry:
 
 
 def _make_budget(limits: dict[str, Any], table: StudyTable, algorithm: Entry) -> Budget:
+    """Return the budget for some limits, with "paper" replaced by the table's iterations.
+
+    An empty budget is refused for an algorithm that would never end.
+    """
     if limits.get("iterations") == PAPER:
         named = table.named if isinstance(table.whole, Stored) else None
         if not named or not named.iterations:

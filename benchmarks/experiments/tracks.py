@@ -44,7 +44,7 @@ class Track(Model):
         return spec.changed(**changes.given)
 
     def study_name(self, is_quick: bool, at_equal_work: bool) -> str:
-        """Return the name under which a store lists one of the four forms of its study."""
+        """Return the name of the track's study in a store, with `-quick` and `-work` as asked."""
         name = f"{self.study}-quick" if is_quick else self.study
         return f"{name}-work" if at_equal_work else name
 
@@ -63,6 +63,7 @@ class Track(Model):
 
 @functools.cache
 def _declared() -> dict[str, Any]:
+    """Return the content of tracks.toml: each track's keys, and the shared tuning `grids`."""
     return read_toml(Path(__file__).with_suffix(".toml"))
 
 

@@ -50,10 +50,12 @@ def with_tuned(spec: StudySpec) -> StudySpec:
 
 @functools.cache
 def _shipped() -> dict[str, Tuned]:
+    """Return the rivals' tuned parameters from tuned.toml, by track and by algorithm."""
     return read_toml(Path(__file__).with_suffix(".toml"))
 
 
 def _with_settings(algorithm: AlgorithmSpec, tuned: Tuned) -> AlgorithmSpec:
+    """Return an algorithm with its tuned parameters added, except those that it sets itself."""
     name = Path(algorithm.name).name if isinstance(algorithm.name, str | Path) else None
     if name not in tuned or not algorithm.tuned:
         return algorithm
@@ -62,11 +64,13 @@ def _with_settings(algorithm: AlgorithmSpec, tuned: Tuned) -> AlgorithmSpec:
 
 
 def _from_file(file: Path, track: str) -> Tuned:
-    """Return a file's settings for a track. An algorithm that it tuned only elsewhere has those.
+    """Return the tuned parameters that a user's file has for a track, by algorithm.
 
-    That does not hold for a rival, which would lose the settings that we ship for the track.
+    An algorithm that was tuned only on another track gets those parameters, unless we ship some for
+    it.
     """
-    found, shipped = read_tuned(file), shipped_settings(track)
+    found = read_tuned(file)
+    shipped = shipped_settings(track)
     elsewhere = {
         name: settings
         for of_track in found.values()

@@ -17,13 +17,14 @@ Some = Annotated[tuple[T, ...], BeforeValidator(lambda given: listed(given) if g
 Text = Annotated[str, PlainValidator(str)]  # so that the label 2019 needs no quotes
 
 _NUMBERED = ("datasets", "algorithms", "figures")  # lists whose members a message counts
-_MOST_TOLD = 10  # mistakes in one message
+_MOST_TOLD = 10  # mistakes in one message, so that it fits on a screen
 
 
 def checked_by(check: Callable[[str, Any], object]) -> PlainValidator:
     """Return a validator that calls `check` with a key and its value, and keeps the value."""
 
     def validate(value: Any, info: ValidationInfo) -> Any:
+        """Let `check` raise an error if the value is wrong, and return the value unchanged."""
         check(str(info.field_name), value)
         return value
 
@@ -95,6 +96,10 @@ class Model(pydantic.BaseModel):
     @pydantic.model_validator(mode="wrap")
     @classmethod
     def _read_table(cls, given: Any, build: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        """Build a model from what the user gave, and remember its keys' order and its folder.
+
+        Short forms and hyphens are normalised first, and None values dropped.
+        """
         if isinstance(given, cls):
             return given
         keys = with_underscores(cls._as_table(given))
@@ -130,6 +135,7 @@ class Mistakes:
 
 
 def _as_one(mistakes: list[str]) -> InputError:
+    """Return one InputError that lists the first few of the distinct messages."""
     mistakes = list(dict.fromkeys(mistakes))
     if len(mistakes) == 1:
         return InputError(mistakes[0])

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.experiments.own_metrics import OwnMetric
 from benchmarks.experiments.plan import Run
 from benchmarks.experiments.study import Study
+from benchmarks.experiments.user_metrics import UserMetric
 from benchmarks.running.trial import make_tasks
 from benchmarks.storing.record import Record
 from benchmarks.storing.store import Store
@@ -30,13 +30,13 @@ Tasks = tuple[Task, Task | None]  # on the searched rows, and on the unseen ones
 _FAILED = "The metric %s has no value for some runs. It first failed on %s: %s"
 
 
-def score_own_metrics(study: Study, store: Store) -> None:
+def score_user_metrics(study: Study, store: Store) -> None:
     """Give each good run of a study the values of the user's metrics that its record lacks.
 
     A record keeps them by the digest of their code, with the files that they read. A metric that
     fails has no value, and is tried again the next time.
     """
-    scorers = list(map(_Scorer, study.own_metrics))
+    scorers = list(map(_Scorer, study.user_metrics))
     if not scorers:
         return
     setting: Any = None  # what `tasks` were made for. Neighbouring runs mostly share them
@@ -59,7 +59,7 @@ def score_own_metrics(study: Study, store: Store) -> None:
 class _Scorer:
     """Computes one of the user's metrics on stored answers, and notes the files that it reads."""
 
-    def __init__(self, metric: OwnMetric) -> None:
+    def __init__(self, metric: UserMetric) -> None:
         self._metric = metric
         self._digest = metric.digest
         self._has_failed = False

@@ -138,7 +138,7 @@ def _may_not_be_as_given(run: Run, record: Record) -> bool:
     has_list = not pick and (has_unions or not record.metrics.get("answer_seconds"))
     is_program = any(path.suffix == ".toml" for path in job.files)
     is_outside = is_program or name in ("pysubgroup", "subdisc")
-    if (job.fold or job.holdout) and (is_outside or (has_list and job.algorithm.is_own)):
+    if (job.fold or job.holdout) and (is_outside or (has_list and job.algorithm.is_custom)):
         return True
     if job.task.top or not job.algorithm.may_pass_top:
         return False

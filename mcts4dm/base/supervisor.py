@@ -36,8 +36,10 @@ class Supervisor:
     """
 
     def __init__(self, pid: int | None = None) -> None:
-        self._root, self._watches_root = psutil.Process(pid), pid is not None
-        self._began, self._next_sample = time.perf_counter(), 0.0
+        self._root = psutil.Process(pid)
+        self._watches_root = pid is not None
+        self._began = time.perf_counter()
+        self._next_sample = 0.0
         self._lock = threading.RLock()
         self._descendants: set[psutil.Process] = set()  # all that were ever seen
         self._wait = usage.CoreWait()
@@ -80,7 +82,8 @@ class Supervisor:
     def sample(self) -> None:
         """Note what the processes have used so far."""
         with self._lock:
-            began, living = self.clock(), self._sample_times()
+            began = self.clock()
+            living = self._sample_times()
             self._held = self._joint_bytes(living) - self._joint_level
             self._peak = max(self._peak, self._held)
             for process in living:
@@ -90,7 +93,10 @@ class Supervisor:
             self._next_sample = self.clock() + interval + _PAUSE_PER_COST * (self.clock() - began)
 
     def note_peak(self, peak_bytes: int, process: psutil.Process | None = None) -> None:
-        """Count the high-water mark of a process, by default of the one that is watched."""
+        """Raise the measured peak of memory to a process's peak, less its level at the restart.
+
+        By default the process is the watched one.
+        """
         # One that began after the restart may be a fork of the largest, and share its pages.
         level = self._levels.get(process or self._root, max(self._levels.values(), default=0))
         self._peak = max(self._peak, peak_bytes - level)
@@ -149,6 +155,7 @@ class Supervisor:
                 self._root.kill()
 
     def _find_descendants(self) -> list[psutil.Process]:
+        """Return the watched process's present descendants, and remember them for `kill`."""
         found = descendants_of(self._root)
         self._descendants.update(found)
         return found
@@ -161,14 +168,18 @@ class Supervisor:
         if self._watches_root:
             watched.append(self._root)
             living.append(self._root)
-        own = {process: usage.cpu_seconds(process) for process in watched}
-        self._cpu_by_process |= {process: seconds for process, seconds in own.items() if seconds}
+        seconds_of = {process: usage.cpu_seconds(process) for process in watched}
+        self._cpu_by_process |= {
+            process: seconds for process, seconds in seconds_of.items() if seconds
+        }
         for process in living:
             self._wait.look_at(process.pid)
         # The second sum has those that nobody here has reaped, and on macOS all that have ended.
-        sums = sum(own.values()) + self._cpu_of_ended, sum(self._cpu_by_process.values())
+        sums = sum(seconds_of.values()) + self._cpu_of_ended, sum(self._cpu_by_process.values())
         self._cpu_seconds = max(self._cpu_seconds, *sums)
-        self._cpu_of_ended += sum(own[process] for process in watched if process not in living)
+        self._cpu_of_ended += sum(
+            seconds_of[process] for process in watched if process not in living
+        )
         return living
 
     def _joint_bytes(self, living: list[psutil.Process]) -> int:

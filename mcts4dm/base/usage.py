@@ -55,7 +55,10 @@ def reset_peak(pid: int) -> None:
 
 
 def peak_bytes(pid: int | None = None, of_ended_children: bool = False) -> int:
-    """Return the high-water mark of a process, of this one, or of its largest child that ended."""
+    """Return the most memory that a process has held, by default this process.
+
+    With `of_ended_children`, return that of this process's largest child that has ended.
+    """
     if sys.platform == "win32":
         return 0 if of_ended_children else int(psutil.Process(pid).memory_info().peak_wset)
     import resource
@@ -107,4 +110,5 @@ def lack_of_core(waited: float, seconds: float, cpu_seconds: float) -> float:
 
 @functools.cache
 def _libc() -> ctypes.CDLL:
+    """Return the C library that this process has loaded."""
     return ctypes.CDLL(None)

@@ -53,7 +53,7 @@ def checked_settings(name: str, kind: Any, parameters: Mapping[str, Any], base: 
 class BuiltIn(Entry):
     """An entry for one of the suite's searches. Only its parameters can hold a user's code."""
 
-    is_own = False
+    is_custom = False
 
     @classmethod
     def read(cls, name: str, parameters: Mapping[str, Any], base: Path = Path()) -> Self:

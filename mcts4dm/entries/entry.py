@@ -37,7 +37,7 @@ class Entry:
     language: str
     files: Mapping[str, File] = field(default_factory=dict, repr=False, kw_only=True)
 
-    is_own = True  # whether it is the user's
+    is_custom = True  # whether it is the user's
     takes_sets = True  # of nominal values, where the task allows them
     survives_fork = True  # which one that uses Java does not
     may_pass_top = True  # whether it may hand in a list that is longer than the default `top`

@@ -18,7 +18,7 @@ from mcts4dm.entries.sources import FileEntry, digest_bytes, read_file
 from mcts4dm.errors import InputError, UnavailableError, check_real, unknown
 from mcts4dm.search import Search
 from mcts4dm.task import Task
-from mcts4dm.usercode.own_modules import is_own
+from mcts4dm.usercode.own_modules import is_user_file
 
 _KEYS = ("command", "files", "language", "setup_seconds")
 # A folder that a command names is read for each plan. Beyond these sizes that would take too long.
@@ -125,7 +125,9 @@ def _named_by(command: list[str], home: Path) -> Iterator[tuple[str, Path]]:
                 found := PathFinder.find_spec(module, [*map(str, user_folders), *sys.path])
             ) is not None:
                 places = [*(found.submodule_search_locations or [str(found.origin)])]
-                names |= {os.path.relpath(place, home) for place in places if is_own(Path(place))}
+                names |= {
+                    os.path.relpath(place, home) for place in places if is_user_file(Path(place))
+                }
         is_on_path = not before and os.path.basename(word) == word  # as `sh` is
         if is_on_path and not os.path.isfile(home / word):
             continue

@@ -1,4 +1,4 @@
-"""Users' numeric functions, compiled so that our cached kernels can call them by address."""
+"""Naming a user's function, and explaining why numba cannot compile one."""
 
 import contextlib
 import functools
@@ -22,7 +22,7 @@ def name_of(code: Any) -> str:
 
 @contextlib.contextmanager
 def compiling(what: str) -> Iterator[None]:
-    """Turn numba's complaint into advice."""
+    """Turn any error from compiling the user's `what` into an InputError with advice."""
     try:
         yield
     except Exception as error:  # numba raises many types, with no common base

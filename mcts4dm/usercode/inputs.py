@@ -16,7 +16,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcts4dm.usercode.own_modules import digest_files, is_ours, is_own
+from mcts4dm.usercode.own_modules import digest_files, is_ours, is_user_file
 
 UNKNOWN = "<elsewhere>"  # begins the name of an input that cannot be checked
 _OF_THE_KERNEL = ("/proc/", "/sys/")
@@ -45,6 +45,7 @@ def _install_hook() -> None:
     """Let Python tell us of each file that is opened. With nobody listening, that does nothing."""
 
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
+        """Pass an audit event to the innermost `Inputs`: a file, an extension or a process."""
         if not _listening:
             return
         if event == "open" and not isinstance(arguments[0], int):
@@ -68,7 +69,9 @@ class Inputs:
     def __init__(self, known: set[Path], scratch: Path | None = None) -> None:
         self.digests: dict[str, str | None] = {}
         self.may_start_processes = False
-        self._scratch, self._passed, self._anchors = scratch, set(known), anchors(known)
+        self._scratch = scratch
+        self._passed = set(known)  # the files that need no further note
+        self._anchors = anchors(known)
 
     def __enter__(self) -> Self:
         _install_hook()
@@ -79,7 +82,7 @@ class Inputs:
         _listening.remove(self)
 
     def pass_over(self, known: Iterable[Path]) -> None:
-        """Add files that the run's key covers already."""
+        """Ignore these files from now on, because the run's key covers their content."""
         self._passed.update(known)
 
     def note(self, given: Path, flags: int) -> None:
@@ -115,13 +118,14 @@ class Inputs:
             self._note_unknown("another process")
 
     def _note_unknown(self, what: str) -> None:
+        """Record an input that cannot be checked, so that the run always counts as outdated."""
         self.digests[f"{UNKNOWN}/{what}"] = "unknown"
 
     def _is_data(self, path: Path) -> bool:
         """Return False for libraries' code, for our own files, and for the system's state."""
         if self._scratch in path.parents or path.suffix in _CACHES or is_ours(path):
             return False
-        if path.suffix == ".py" and not is_own(path):
+        if path.suffix == ".py" and not is_user_file(path):
             return False
         if any(part.endswith((".dist-info", ".egg-info")) for part in path.parts[:-1]):
             return False
@@ -137,6 +141,7 @@ def anchors(code: set[Path]) -> dict[str, Path]:
 
 
 def hide_paths(text: str, folders: Mapping[str, Path]) -> str:
+    """Return a message with these folders replaced by their names, and tracebacks' paths cut."""
     for name, folder in folders.items():
         text = text.replace(f"{folder}{os.sep}", f"{name}/")
     return re.sub(r'(?<=File ")[^"<]*[/\\]', "", text)  # as in a traceback
@@ -148,7 +153,13 @@ def untracked_inputs(digests: Mapping[str, str | None]) -> list[str]:
 
 
 def have_changed(digests: Mapping[str, str | None], code: set[Path]) -> bool:
+    """Return whether any file that a run read differs now from its stored digest.
+
+    `code` are the user's source files, whose folder some of the names start from.
+    """
+
     def path_of(name: str) -> Path:
+        """Return the path on this machine for a stored name such as `<home>/data.csv`."""
         anchor, _, rest = name.partition("/")
         return folders[anchor] / rest if anchor in folders else Path(name)
 
@@ -157,6 +168,7 @@ def have_changed(digests: Mapping[str, str | None], code: set[Path]) -> bool:
 
 
 def _digest(path: Path) -> str | None:
+    """Return a digest of a file's content, or None if it is missing or unreadable."""
     with contextlib.suppress(OSError):
         if path.is_file():
             return digest_files([path])

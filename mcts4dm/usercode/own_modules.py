@@ -1,4 +1,4 @@
-"""Telling a user's own modules from libraries, and finding all that some code imports."""
+"""Telling a user's modules from libraries, and finding all that some code imports."""
 
 import ast
 import contextlib
@@ -46,7 +46,10 @@ class Module:
     @property
     def root(self) -> Path:
         """The folder that it is imported from."""
-        return self.path.parents[self.name.count(".") + (self.path.name == "__init__.py")]
+        depth = self.name.count(".")
+        if self.path.name == "__init__.py":
+            depth += 1
+        return self.path.parents[depth]
 
 
 def is_ours(path: Path) -> bool:
@@ -54,24 +57,27 @@ def is_ours(path: Path) -> bool:
     return any(path.is_relative_to(_ROOT / package) for package in OURS)
 
 
-def is_own(path: str | Path) -> bool:
+def is_user_file(path: str | Path) -> bool:
     """Return whether a file is the user's, and not of Python, of a library or of mcts4dm."""
     path = Path(path)
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
     return not (is_installed or is_ours(path) or path.is_relative_to(_STANDARD_LIBRARY))
 
 
-def is_own_name(name: str | None) -> bool:
-    """Whether the loaded module of this name is the user's, as a notebook or a lost one is."""
+def is_user_module(name: str | None) -> bool:
+    """Return whether the module of this name is the user's.
+
+    `__main__`, as in a notebook, and a module that is no longer loaded both count as such.
+    """
     module = sys.modules.get(name or "")
     if module is None or name == "__main__":
         return True
     places = [getattr(module, "__file__", None), *getattr(module, "__path__", [])]
-    return any(is_own(place) for place in places if place)
+    return any(is_user_file(place) for place in places if place)
 
 
 class Imports:
-    """The user's own modules that some code imports, at any depth, found without running it.
+    """The user's modules that some code imports, at any depth, found without running it.
 
     Attributes:
         modules: Those modules, by name.
@@ -85,7 +91,8 @@ class Imports:
         self.modules: dict[str, Module] = {}
         self.installed: dict[str, str] = {}
         self.untracked: set[str] = set()
-        self._folder, self._seen = folder, set[str]()
+        self._folder = folder
+        self._seen: set[str] = set()
 
     @property
     def identity(self) -> dict[str, str]:
@@ -116,24 +123,27 @@ class Imports:
                     module = f"{package}.{name}".strip(".")
                     spec = self._find(module.partition(".")[0])
                     self.add(module)
-                    if spec and _is_own_spec(spec):
+                    if spec and _is_user_spec(spec):
                         for member in filter(None, code.co_names):
                             self.add(f"{module}.{member}")
 
     def _note_untracked(self, code: CodeType) -> None:
+        """Note the names in some code by which it may read what we cannot see, as `environ`."""
         self.untracked |= _OUTSIDE & {name.partition(".")[0] for name in code.co_names}
 
     def add(self, name: str, *, is_plugin: bool = False) -> None:
-        """Record a module and its packages.
+        """Record a module and its parent packages, with all that they import, if they are the
+        user's.
 
-        A plug-in's count as the user's own wherever they are.
+        Of an installed package only a digest is kept, and only if it is a plug-in or came from
+        source.
         """
         top, *parts = name.split(".")
         if name in self._seen or top in OURS:
             return
         self._seen.add(name)
         spec = self._find(top)
-        if spec and not _is_own_spec(spec):
+        if spec and not _is_user_spec(spec):
             return self.add_library(top, is_plugin=is_plugin)
         for part in [*parts, None]:
             if spec is None:
@@ -154,15 +164,17 @@ class Imports:
             self.installed[top] = digest_files(file for file in files if file.suffix != ".pyc")
 
     def _find(self, top: str) -> ModuleSpec | None:
+        """Locate a top-level module: a library, or else one in the user's folder or on the path."""
         try:
             spec = importlib.util.find_spec(top)
         except (ImportError, ValueError):
             spec = None
-        if self._folder is None or (spec and not _is_own_spec(spec)):
+        if self._folder is None or (spec and not _is_user_spec(spec)):
             return spec
         return PathFinder.find_spec(top, [str(self._folder)]) or spec
 
     def _take(self, name: str, spec: ModuleSpec) -> None:
+        """Read one of the user's modules into `modules`, and scan it for further imports."""
         if name in self.modules or not spec.origin:
             return
         try:
@@ -205,6 +217,7 @@ def _imported_by(node: ast.AST) -> Iterator[str]:
 
 
 def digest_files(files: Iterable[Path]) -> str:
+    """Return one SHA-256 of the contents of some files, taken in the order of their paths."""
     digest = hashlib.sha256()
     for path in sorted(files):
         with path.open("rb") as file:
@@ -215,7 +228,9 @@ def digest_files(files: Iterable[Path]) -> str:
 def write_module(module: Module, folder: Path) -> None:
     """Make a module importable from `folder`, as it was read, whatever its file holds by now."""
     is_package = module.path.name == "__init__.py"
-    stem = folder.joinpath(*module.name.split("."), *["__init__"] * is_package)
+    stem = folder.joinpath(*module.name.split("."))
+    if is_package:
+        stem /= "__init__"
     stem.parent.mkdir(parents=True, exist_ok=True)
     lines = [f"__path__.append({str(module.path.parent)!r})"] if is_package else []
     if module.path.exists():  # so that it finds the data beside it
@@ -224,13 +239,15 @@ def write_module(module: Module, folder: Path) -> None:
     stem.with_suffix(".py").write_text("\n".join(lines), encoding="utf-8")
 
 
-def _is_own_spec(spec: ModuleSpec) -> bool:
+def _is_user_spec(spec: ModuleSpec) -> bool:
+    """Return whether a module that the import system has located is the user's."""
     places = [spec.origin] if spec.has_location else spec.submodule_search_locations or []
-    return any(is_own(place) for place in places if place)
+    return any(is_user_file(place) for place in places if place)
 
 
 @functools.cache
 def _installed_from_source(site: Path) -> set[str]:
+    """Return the top-level names in a site-packages that pip installed from a path or a URL."""
     names: set[str] = set()
     for mark in site.glob("*.dist-info/direct_url.json"):
         installer, record = mark.with_name("INSTALLER"), mark.with_name("RECORD")

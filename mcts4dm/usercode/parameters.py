@@ -31,7 +31,10 @@ def configure(kind: type[T], parameters: Mapping[str, Any], base: Path = Path())
 
 
 def check_keywords(given: Mapping[str, Any], function: Any, rest: type) -> None:
-    """Check the `**given` of a function that passes them on as the fields of `rest`."""
+    """Refuse a keyword in `given` that the class `rest` does not take.
+
+    `function` is the public function that got the keywords. Its parameters are suggested too.
+    """
     allowed = list(inspect.signature(rest).parameters)
     for key in given:
         if key not in allowed:
@@ -39,6 +42,10 @@ def check_keywords(given: Mapping[str, Any], function: Any, rest: type) -> None:
 
 
 def _convert(name: str, value: Any, hint: Any, base: Path) -> Any:
+    """Return a parameter's value as the type that `hint` asks for, or raise an InputError.
+
+    A path to a Python file is read, starting from the folder `base`.
+    """
     options = typing.get_args(hint)
     if UserFile in options:  # a choice, or code of the user's
         if callable(value) or isinstance(value, UserFile):

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from mcts4dm.usercode.own_modules import Imports, is_own_name
+from mcts4dm.usercode.own_modules import Imports, is_user_module
 from mcts4dm.usercode.userfile import UserFile
 
 _CACHED_FUNCTION: Any = type(functools.cache(len))
@@ -67,7 +67,7 @@ def snapshot(value: Any, imports: Imports) -> Snapshot:
 
 
 class _Call:
-    """Unpickles as the result of a call."""
+    """An object that unpickles as the result of calling a function with some arguments."""
 
     def __init__(self, function: Any, *arguments: Any) -> None:
         self._reduced = function, arguments
@@ -90,6 +90,7 @@ class _Sender(cloudpickle.Pickler):
         self._copies: dict[ModuleType, _Call] = {}
 
     def dump(self, value: Any) -> None:
+        """Pickle a value, and then undo our changes to cloudpickle's list of by-value modules."""
         with _registry_lock:
             try:
                 super().dump(value)
@@ -98,8 +99,9 @@ class _Sender(cloudpickle.Pickler):
                     cloudpickle.unregister_pickle_by_value(module)
 
     def reducer_override(self, value: Any) -> Any:
+        """Tell pickle how to rebuild a value, so that the user's code goes by value, not name."""
         home = _home_of(value)
-        if home is not None and is_own_name(home):
+        if home is not None and is_user_module(home):
             self._send_by_value(home)
             if isinstance(value, ModuleType):
                 return _same, (self._copy_of(value),), _without_bookkeeping(vars(value))
@@ -108,6 +110,7 @@ class _Sender(cloudpickle.Pickler):
         return super().reducer_override(value)
 
     def _send_by_value(self, name: str) -> None:
+        """Have cloudpickle send the code of this user's module itself, and not just its name."""
         self.modules.add(name)
         module = sys.modules.get(name)
         if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
@@ -154,8 +157,9 @@ class _Digester(_Sender):
         return None
 
     def reducer_override(self, value: Any) -> Any:
+        """Tell pickle what to write for a value, without paths, line numbers or random ids."""
         home = _home_of(value)
-        if home is not None and not is_own_name(home):
+        if home is not None and not is_user_module(home):
             self._imports.add_library(home)
         if isinstance(value, CodeType):  # which may have moved within its file
             moved = value.replace(co_filename="", co_firstlineno=1, co_linetable=b"")
@@ -187,8 +191,11 @@ class _Digester(_Sender):
             return _same, (type(value).__name__,)
 
     def _reduce_function(self, function: FunctionType, state: Any) -> Any:
-        """Leave out the path of its file, and the parts of libraries that happen to be loaded."""
-        if is_own_name(function.__globals__.get("__name__")):
+        """Return what to write for a function: its code and state, without its file's path.
+
+        The submodules of libraries that happen to be loaded are left out too.
+        """
+        if is_user_module(function.__globals__.get("__name__")):
             self.functions.append(function)
             self._imports.scan_function(function)
         attributes, slots = state
@@ -196,9 +203,12 @@ class _Digester(_Sender):
         return _same, (function.__code__,), (attributes, slots)
 
     def _reduce_compiled(self, compiled: Any) -> Any:
-        """Leave out numba's random identifier, and what it has compiled so far."""
+        """Return what to write for a numba function: its Python code and its options.
+
+        numba's random identifier, and what it has compiled so far, are left out.
+        """
         function = compiled.__wrapped__
-        if is_own_name(function.__module__):
+        if is_user_module(function.__module__):
             self.functions.append(compiled)
         elif getattr(sys.modules[function.__module__], function.__name__, None) is compiled:
             return _same, ((function.__module__, function.__name__),)
@@ -221,26 +231,32 @@ def _home_of(value: Any) -> str | None:
 
 
 def _is_compiled(value: Any) -> bool:
+    """Return whether a value is a function that a numba decorator has wrapped."""
     return type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
 
 
 def _is_identifier(value: Any) -> bool:
+    """Return whether a value looks like the random identifier that cloudpickle gives a class."""
     return isinstance(value, str) and re.fullmatch("[0-9a-f]{32}", value) is not None
 
 
 def _without_bookkeeping(names: dict[str, Any]) -> dict[str, Any]:
+    """Return a module's or a class's names without those that Python adds, as `__file__`."""
     return {name: value for name, value in names.items() if name not in _BOOKKEEPING}
 
 
 def _same(value: Any) -> Any:
+    """Return the argument. Pickle needs a function to call where nothing has to be built."""
     return value
 
 
 def _empty_module(name: str, place: dict[str, Any]) -> ModuleType:
+    """Return a new module with only the attributes in `place`, for unpickling to fill."""
     module = ModuleType(name)
     vars(module).update(place)
     return module
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    """Wrap an unpickled function in `functools.lru_cache` again, with its former parameters."""
     return functools.lru_cache(**parameters)(function)

@@ -10,14 +10,19 @@ from typing import Any
 
 from mcts4dm.base.log import log
 from mcts4dm.usercode.functions import name_of
-from mcts4dm.usercode.own_modules import Imports, is_own_name
+from mcts4dm.usercode.own_modules import Imports, is_user_module
 
 
 def source_of(code: Any, attribute: str, imports: Imports) -> str:
-    """A file that defines a function from memory, with the helpers and the values that it names."""
+    """Return the text of a file that defines a function from memory under the name `attribute`.
+
+    The helpers and values that it names are included, and its imports are added to `imports`. If
+    its source cannot be had, the user is warned and the file's function only raises an error.
+    """
     parts: dict[str, str] = {}
 
     def define(name: str, value: Any) -> None:
+        """Add to `parts` the statement that binds a name to a value, after all that it needs."""
         function = getattr(value, "py_func", getattr(value, "__wrapped__", value))
         home = getattr(function, "__module__", None)
         parts[name] = ""  # which ends a recursion
@@ -26,7 +31,7 @@ def source_of(code: Any, attribute: str, imports: Imports) -> str:
             text = f"import {value.__name__} as {name}"
         elif not isinstance(function, FunctionType | type):
             text = f"{name} = {ast.literal_eval(repr(value))!r}"
-        elif not is_own_name(home):
+        elif not is_user_module(home):
             text = f"from {home} import {function.__name__} as {name}"
         else:
             text = textwrap.dedent(inspect.getsource(function))

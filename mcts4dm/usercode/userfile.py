@@ -36,6 +36,8 @@ class UserFile:
     """A user's Python file as it was read.
 
     Attributes:
+        path: Its absolute path.
+        source: Its text.
         imports: The user's modules that it imports.
         keywords: The names and values that are passed to the function which it defines.
     """
@@ -47,6 +49,7 @@ class UserFile:
 
     @classmethod
     def read(cls, path: str | Path) -> "UserFile":
+        """Read a file and find its imports, without running it. A fault raises an InputError."""
         try:
             with tokenize.open(path) as file:
                 source = file.read()
@@ -62,7 +65,7 @@ class UserFile:
 
     @property
     def digest(self) -> str:
-        """A digest of its text and its keywords, and of the user's own modules that it imports."""
+        """A digest of its text and its keywords, and of the user's modules that it imports."""
         others = [*sorted(self.imports.identity.items()), *self.keywords]
         return hashlib.sha256(
             (self.source + (ascii(others) if others else "")).encode()
@@ -86,16 +89,21 @@ class UserFile:
         return getattr(self.module, name)
 
     def _run(self, module_name: str) -> None:
-        own = {module_name, *self.imports.modules}
+        """Execute the text as a new module, after unloading earlier versions of its imports."""
+        needed = {module_name, *self.imports.modules}
         for path, names in list(_brought_in.items()):  # an earlier version, or namesakes
-            if path == self.path or names & own:
+            if path == self.path or names & needed:
                 for name in _brought_in.pop(path):
                     sys.modules.pop(name, None)
-        _brought_in[self.path] = own - set(sys.modules)
+        _brought_in[self.path] = needed - set(sys.modules)
 
         # A process that it spawns imports it by name.
         write_module(Module(module_name, self.path, self.source), _scratch())
-        folders = [str(self.path.parent), str(_scratch()), *(str(p.parent) for p in _brought_in)]
+        folders = [
+            str(self.path.parent),
+            str(_scratch()),
+            *(str(file.parent) for file in _brought_in),
+        ]
         earlier = [entry for entry in sys.path if entry not in _appended]
         _appended.update(set(folders) - set(earlier))
         sys.path[:] = dict.fromkeys(earlier + folders)  # last, so that they shadow nothing
@@ -105,7 +113,8 @@ class UserFile:
         module.__file__ = filename = str(self.path)
         linecache.cache[filename] = (len(self.source), None, self.source.splitlines(True), filename)
         # Python would miss an edit that keeps a file's size, within the second of its bytecode.
-        was_set, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        was_set = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True
         try:
             exec(compile(self.source, filename, "exec"), vars(module))
         except (Exception, SystemExit) as error:

@@ -118,7 +118,7 @@ def test_a_list_that_is_handed_in_when_the_budget_ends_counts(task, yields):
     assert result.seconds["search"] >= 0.05
 
 
-def test_a_long_last_word_is_not_ranked(tmp_path):
+def test_a_heuristic_that_is_slow_to_hand_in_its_list_is_not_ranked(tmp_path):
     entries, budget = [{"name": last_word, "waits": 0.3}], {"seconds": 0.05}
     runs = benchmarks.compare(
         "tictactoe", tmp_path, algorithms=entries, budget=budget, report=False

@@ -42,7 +42,7 @@ def run(path, tmp_path, seconds=0.5, **keys):
     return benchmarks.compare("tictactoe", tmp_path / "out", **keys).iloc[0]
 
 
-def test_what_it_reads_and_prints_means_the_same_rows(program, tmp_path):
+def test_what_a_program_reads_and_prints_means_the_same_rows(program, tmp_path):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
         {
@@ -74,7 +74,7 @@ def test_what_it_reads_and_prints_means_the_same_rows(program, tmp_path):
     assert [each["kind"] for each in task["columns"]] == ["numeric", "nominal", "numeric"]
 
 
-def test_what_it_prints_when_told_to_stop_counts(program, tmp_path):
+def test_what_a_program_prints_when_told_to_stop_counts(program, tmp_path):
     path = program(f"""
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(print("{CENTRE}")))
         ballast = b"x" * 150_000_000
@@ -85,7 +85,7 @@ def test_what_it_prints_when_told_to_stop_counts(program, tmp_path):
     assert 143 < row["peak_mb"] < 200
 
 
-def test_the_time_before_ready_is_excused_even_beyond_the_budget(program, tmp_path):
+def test_the_time_before_ready_is_off_the_clock_even_beyond_the_budget(program, tmp_path):
     path = program(f'time.sleep(1.5)\nprint("ready", flush=True)\nprint("{CENTRE}")')
     row = run(path, tmp_path, 1)
     assert (row["status"], row["pool_size"]) == ("ok", 1)
@@ -141,7 +141,7 @@ print("last words", file=sys.stderr, flush=True)
         ('command = ["printf", "x1 = 0 AND x2 = 0 AND x3 = 0 AND x4 = 0"]', "too long"),
     ],
 )
-def test_check_explains(write, text, fault):
+def test_check_explains_a_programs_faults(write, text, fault):
     assert fault in benchmarks.check(write("p.toml", text))[0]
 
 
@@ -206,7 +206,7 @@ def test_a_list_of_rules_is_scored_like_a_search(write, tmp_path):
 @pytest.mark.skipif(
     "MCTS4DM_JAR" not in os.environ, reason="needs the authors' jar: set MCTS4DM_JAR"
 )
-def test_the_authors_jar(tmp_path):
+def test_the_authors_jar_runs_as_a_program(tmp_path):
     entry = Path(baselines.__file__).with_name("outside") / "authors-jar.toml"
     keys = {"algorithms": [entry, "sdmap"], "budget": {"iterations": 50_000}, "report": False}
     theirs, exhaustive = benchmarks.compare("tictactoe", tmp_path, **keys).to_dict("records")

@@ -91,7 +91,7 @@ def test_a_file_of_the_users_is_never_replaced(write, tmp_path, name):
     assert own.read_text() == "x,y\n1,0\n2,1\n"
 
 
-def test_nor_is_another_programs_generator_json(write, tmp_path):
+def test_another_programs_generator_json_is_never_replaced(write, tmp_path):
     own = write("generator.json", '{"format": 1}')
     with pytest.raises(InputError, match="was not generated"):
         generator.generate().write(tmp_path)

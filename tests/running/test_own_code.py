@@ -212,7 +212,7 @@ def test_parameters_measures_and_bounds_are_keyed_by_content():
     assert len({key({"name": "mcts", "select": each}, budget=budget) for each in bounds}) == 2
 
 
-def test_a_bound_of_ones_own_runs_in_an_experiment(tmp_path):
+def test_a_custom_bound_runs_in_an_experiment(tmp_path):
     def mine(child, parent):
         return child.value + 2 * np.sqrt(np.log(parent.visits) / child.visits)
 

@@ -178,7 +178,7 @@ def test_an_installed_package_can_register_a_heuristic(write, cli, tmp_path):
     assert json.loads(done.stdout)["pool_size"] == 27
 
 
-def test_it_works_where_there_is_no_fork(monkeypatch):
+def test_runs_work_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(watch, "START_METHOD", "spawn")
     job = Experiment(datasets=["tictactoe"], algorithms=["beam"]).studies[0].runs[0].job
     outcome = watch.watch(Trial(job, load("tictactoe"), None), (), lambda: True)
@@ -223,7 +223,7 @@ def test_a_full_disk_loses_no_finished_run(tmp_path, monkeypatch):
     assert run(tmp_path, ["beam", "misere"])["status"].tolist() == ["ok", "ok"]
 
 
-def test_kill_9_and_two_commands_on_one_folder(tmp_path):
+def test_a_store_survives_a_kill_and_two_commands_at_once(tmp_path):
     command = [
         COMMAND,
         "compare",

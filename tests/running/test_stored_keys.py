@@ -85,5 +85,5 @@ def test_a_run_has_its_released_key(case):
 
 def test_a_metric_has_its_released_digest():
     keys = {"datasets": ["tictactoe"], "algorithms": ["beam"], "metrics": {"own": ["size.py"]}}
-    [metric] = Experiment(**keys).studies[0].own_metrics
+    [metric] = Experiment(**keys).studies[0].user_metrics
     assert metric.digest == "ebde2567b7bf658eb64d778430d7c715908941a3a8f979168eec1ddc88dc1f5c"

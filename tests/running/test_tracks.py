@@ -64,7 +64,7 @@ def anytime_runs(**speeds):
     return runs.assign(case=runs["group"] + runs["budget_seconds"].astype(str))
 
 
-def test_the_anytime_columns_and_that_a_newcomer_moves_no_score():
+def test_a_newcomer_moves_no_score_in_the_anytime_columns():
     board = table(anytime_runs(quick=2, slow=0.1))
     assert board.loc["quick"].str.split(" ±").str[0].to_dict() == {
         **{"Anytime, %": "73.3", "Top 50, 0.05 s": "10.0", "Top 50, 0.5 s": "100.0"},

@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
-from benchmarks.experiments.own_metrics import read_own_metrics
+from benchmarks.experiments.user_metrics import read_user_metrics
 from benchmarks.scoring.statistics import rank
 from benchmarks.storing.run_table import complete
 from mcts4dm import InputError
@@ -58,16 +58,16 @@ def test_the_verdicts_follow_the_values(values, is_lower):
 def test_a_metric_keeps_its_direction(source, write, tmp_path):
     write("counting.py", "def metric(answer, task, unseen): return 1")
     write("misses.py", f"HIGHER_IS_BETTER = False\n{source}")
-    [from_file] = read_own_metrics([tmp_path / "misses.py"])
+    [from_file] = read_user_metrics([tmp_path / "misses.py"])
     assert not from_file.higher_is_better
 
 
 def test_a_partial_has_the_direction_of_its_function(tmp_path):
     exec("def count(a, t, u, n): return n", home := {"HIGHER_IS_BETTER": False})
-    assert not read_own_metrics([partial(home["count"], n=1)])[0].higher_is_better
+    assert not read_user_metrics([partial(home["count"], n=1)])[0].higher_is_better
 
 
 def test_a_direction_in_words_is_refused(write, tmp_path):
     write("misses.py", "HIGHER_IS_BETTER = 'False'\ndef metric(a, t, u): return 1")
     with pytest.raises(InputError, match="True or False"):
-        _ = read_own_metrics([tmp_path / "misses.py"])[0].higher_is_better
+        _ = read_user_metrics([tmp_path / "misses.py"])[0].higher_is_better

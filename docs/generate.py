@@ -1,14 +1,14 @@
 """Writes the parts of the manual that come from the code: `python docs/generate.py [--gallery]`.
 
 These are the references in docs/reference/, the tutorial's notebook and, with `--gallery`, the
-pictures of the gallery. A test checks that the first two are up to date.
+pictures of the gallery and the tutorial. A test checks that the first two are up to date.
 """
 
-import contextlib
 import inspect
 import json
 import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -82,7 +82,8 @@ def _notebook() -> str:
     for place, text in enumerate(_CODE.split((DOCS / "tutorial.md").read_text("utf-8"))):
         code = {"cell_type": "code", "execution_count": None, "outputs": []}
         kind = code if place % 2 else {"cell_type": "markdown"}
-        cells += [kind | {"metadata": {}, "source": text.strip()}] * bool(text.strip())
+        if text.strip():
+            cells.append(kind | {"metadata": {}, "source": text.strip()})
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     notebook = {"cells": cells, "metadata": kernel, "nbformat": 4, "nbformat_minor": 4}
     return json.dumps(notebook, indent=1, ensure_ascii=False)
@@ -96,15 +97,19 @@ def generated() -> dict[Path, str]:
     return {file: text + "\n" for file, text in texts.items()}
 
 
-def draw_gallery() -> None:
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec("\n".join(_CODE.findall((DOCS / "gallery.md").read_text("utf-8"))), {})
-        for picture in Path().glob("*.png"):
-            shutil.copy(picture, DOCS / "gallery")
+def draw_pictures(page: str) -> None:
+    """Run a page's Python, and keep the pictures that it saves in the folder of the page's name."""
+    program = "\n".join(_CODE.findall((DOCS / f"{page}.md").read_text("utf-8")))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "page.py").write_text(program, encoding="utf-8")
+        subprocess.run([sys.executable, "page.py"], cwd=folder, check=True)
+        for picture in Path(folder).glob("*.png"):
+            shutil.copy(picture, DOCS / page)
 
 
 if __name__ == "__main__":
     for file, text in generated().items():
         file.write_text(text, encoding="utf-8")
     if "--gallery" in sys.argv:
-        draw_gallery()
+        draw_pictures("gallery")
+        draw_pictures("tutorial")

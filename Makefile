@@ -26,7 +26,7 @@ lint: .venv/.development
 docs: .venv/.documentation
 	$(BIN)/python docs/generate.py
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
-	@echo "Open site/docs/index.html."
+	@echo "Open site/index.html."
 
 gallery: .venv/.product
 	$(BIN)/python docs/generate.py --gallery

@@ -265,5 +265,5 @@ def test_a_sprint_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters)
         return search.iterations, list(search.pool), len(search._walk.buffers.worth) > 0
 
     fast = pool(*[997] * 30)
-    monkeypatch.setattr("mcts4dm.algorithms.mcts.sprint._MOST_ROWS", 0)
+    monkeypatch.setattr("mcts4dm.algorithms.mcts.fast_path._MOST_ROWS", 0)
     assert (*pool(997 * 30)[:2], True) == fast

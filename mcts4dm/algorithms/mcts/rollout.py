@@ -7,6 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.mcts.fast_path import (
+    SprintBuffers,
+    choose_own_slot,
+    has_few_ties,
+    move_randomly,
+    new_buffers,
+    sprint,
+)
 from mcts4dm.algorithms.mcts.policies import NAIVE, Policy
 from mcts4dm.algorithms.mcts.reward import Path, is_settled, visit
 from mcts4dm.algorithms.mcts.shortlist import (
@@ -14,14 +22,6 @@ from mcts4dm.algorithms.mcts.shortlist import (
     has_shortlist,
     make_if_it_pays,
     new_shortlists,
-)
-from mcts4dm.algorithms.mcts.sprint import (
-    SprintBuffers,
-    choose_own_slot,
-    has_few_ties,
-    move_randomly,
-    new_buffers,
-    sprint,
 )
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, record, routine

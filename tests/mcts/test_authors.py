@@ -25,7 +25,7 @@ def jar_means(dataset):
 
 
 @pytest.mark.parametrize("name", ["iris", "breastcancer", "nursery"])
-def test_its_diversity_is_within_a_tenth_of_the_jars(named, name):
+def test_the_authors_variant_has_the_jars_diversity_within_a_tenth(named, name):
     task, budget, means = Task(named(name)), Budget(iterations=10_000), jar_means(name)
     assert len(means) >= 20
     for parameters, theirs in means.items():
@@ -37,7 +37,7 @@ def test_its_diversity_is_within_a_tenth_of_the_jars(named, name):
         assert ours == pytest.approx(theirs, rel=0.1), parameters
 
 
-def test_only_in_that_variant_the_lectic_order_costs_much(named):
+def test_the_lectic_order_costs_much_only_in_the_authors_variant(named):
     def share(variant):
         lectic, unified = (
             run(Task(named("breastcancer")), "mcts", variant=variant, duplicates=each).result()
@@ -49,7 +49,7 @@ def test_only_in_that_variant_the_lectic_order_costs_much(named):
 
 
 @pytest.mark.parametrize("rollout", ["naive", "direct-freq", "large-freq"])
-def test_it_pools_only_what_is_true_and_repeats_in_slices(rollout):
+def test_the_authors_variant_pools_the_same_true_counts_in_slices(rollout):
     frame = brute.random_frame(3, 80)
     task = Task(mcts4dm.load(frame, "label"), min_support=4, max_length=3)
     given = {"variant": "authors", "rollout": rollout}

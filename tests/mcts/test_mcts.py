@@ -255,14 +255,14 @@ def test_the_papers_example_has_a_wracc_of_one_sixth():
 @pytest.mark.parametrize(
     "parameters", [{}, {"reward": "top-k-mean", "memory_k": 3}, {"rollout": "direct-freq"}]
 )
-def test_a_sprint_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters):
+def test_the_fast_path_takes_the_steps_of_the_plain_roll_out(monkeypatch, parameters):
     task = Task(generator.generate("mixed", nb_obj=1200).dataset, max_length=3)
 
     def pool(*budgets):
         search = mcts4dm.start(task, "mcts", parameters=parameters)
         for budget in budgets:
             search.run(Budget(evaluations=budget))
-        return search.iterations, list(search.pool), len(search._walk.buffers.worth) > 0
+        return search.iterations, list(search.pool), len(search._walk.buffers.row_counts) > 0
 
     fast = pool(*[997] * 30)
     monkeypatch.setattr("mcts4dm.algorithms.mcts.fast_path._MOST_ROWS", 0)

@@ -42,7 +42,7 @@ def fed(settings, rewards):
         ({"update": "top-k-mean", "update_k": 9}, 0.4),
     ],
 )
-def test_update(parameters, value):
+def test_each_update_policy_gives_the_papers_value(parameters, value):
     node = fed(Settings(**parameters), [0.2, 0.8, 0.1, 0.5])
     assert (node.visits, node.value) == (4, pytest.approx(value))
 
@@ -61,7 +61,7 @@ def test_update(parameters, value):
         ({"select": "dfs-uct", "duplicates": "lectic"}, 1.411937),
     ],
 )
-def test_bound(parameters, bound):
+def test_each_selection_bound_follows_its_formula(parameters, bound):
     settings = Settings(**parameters)
     parent, child, terms = (
         fed(settings, [0.0] * 10),
@@ -132,7 +132,7 @@ def roll(seed=0, **parameters):
         ({"reward": "top-k-mean", "reward_k": 3}, 0.7),
     ],
 )
-def test_reward(parameters, reward):
+def test_each_reward_policy_gives_the_papers_reward(parameters, reward):
     assert roll(**parameters)[0] == pytest.approx(reward)
 
 
@@ -156,5 +156,5 @@ def test_the_random_reward_is_uniform_on_the_path():
         ({"memory": "all", "reward": "top-k-mean", "reward_k": 2}, {9, 7}),
     ],
 )
-def test_memory(parameters, kept):
+def test_each_memory_policy_pools_its_own_patterns(parameters, kept):
     assert roll(**parameters)[1] == kept

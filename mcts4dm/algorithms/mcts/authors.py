@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.algorithms.mcts.expand import MoveLister
+from mcts4dm.algorithms.mcts.expand import ExpandScratch
 from mcts4dm.algorithms.mcts.loop import expand
 from mcts4dm.algorithms.mcts.policies import (
     ALL_MEMORY,
@@ -38,44 +38,60 @@ from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import WRACC, Goal, quality, to_reward
 from mcts4dm.engine.rng import below
 
-_STEPPED, _STRUCK, _ENDED = range(3)  # what becomes of an attempt to refine
-_NAIVE_ATTEMPTS = 1000
+# An attempt to refine makes a step, has its attribute struck off the open ones, or ends the path.
+_STEPPED, _STRUCK, _ENDED = range(3)
+_NAIVE_ATTEMPTS = 1000  # a cap, so that a node with few frequent refinements cannot stall a run
 _STATE = record(open=np.int64, best_reward=np.float64)
 
 
 @by_pointer
-class Habits(NamedTuple):
-    """What the authors' roll-outs and rewards need beside a Walk."""
+class AuthorsArrays(NamedTuple):
+    """The state that the authors' roll-outs and rewards need, beyond that of the paper's.
 
-    state: Array  # one record: how many attributes are open, and the best reward so far
-    attributes: Array  # those that this roll-out has not struck off, ascending
-    rows: Array  # the index's number for each row, in the table's order
-    start: Array  # scratch: the description at which a naive roll-out begins
+    Attributes:
+        state: One record: how many attributes are open, and the best reward so far.
+        attributes: (attributes,) The open attributes, which this roll-out may still refine,
+            ascending.
+        rows: (rows,) The index's number for each row, in the table's order.
+        start: (width,) Scratch for the description at which a naive roll-out begins.
+    """
+
+    state: Array
+    attributes: Array
+    rows: Array
+    start: Array
 
 
-def new_habits(index: Index, row_numbers: Array, width: int) -> Habits:
-    attributes = np.arange(len(index.attributes))
-    return Habits(np.zeros(1, _STATE), attributes, row_numbers.astype(np.int64), blank(width))
+def new_authors_arrays(index: Index, row_numbers: Array, width: int) -> AuthorsArrays:
+    """Allocate the extra state of the authors' variant, for descriptions of `width` conditions."""
+    return AuthorsArrays(
+        state=np.zeros(1, _STATE),
+        attributes=np.arange(len(index.attributes)),
+        rows=row_numbers.astype(np.int64),
+        start=blank(width),
+    )
 
 
 @routine
-def _open_attributes(habits: Habits, first: int) -> None:
-    habits.state[0].open = len(habits.attributes) - first
-    for place in range(habits.state[0].open):
-        habits.attributes[place] = first + place
+def _open_attributes(arrays: AuthorsArrays, first: int) -> None:
+    """Let the next roll-out refine the attribute `first` and all later ones."""
+    arrays.state[0].open = len(arrays.attributes) - first
+    for place in range(arrays.state[0].open):
+        arrays.attributes[place] = first + place
 
 
 @routine
-def _strike_off(habits: Habits, place: int) -> None:
-    habits.state[0].open -= 1
-    for later in range(place, habits.state[0].open):
-        habits.attributes[later] = habits.attributes[later + 1]
+def _strike_off(arrays: AuthorsArrays, place: int) -> None:
+    """Remove the attribute at `place` from those that this roll-out may still refine."""
+    arrays.state[0].open -= 1
+    for later in range(place, arrays.state[0].open):
+        arrays.attributes[later] = arrays.attributes[later + 1]
 
 
 @routine
-def _first_row(habits: Habits, extent: Array) -> int:
-    """Return the first covered row of the table. Their program means to draw a random one."""
-    for row in habits.rows:
+def _first_row(arrays: AuthorsArrays, extent: Array) -> int:
+    """Return the first covered row of the table. The authors meant to draw a random one."""
+    for row in arrays.rows:
         if has(extent, row):
             return row
     return 0
@@ -83,7 +99,12 @@ def _first_row(habits: Habits, extent: Array) -> int:
 
 @routine
 def _move_bound(index: Index, walk: Walk, attribute: int, jump: int, rng: Array, meter: Any) -> int:
-    description, around = walk.description, condition_on(index, walk.description, attribute)
+    """Shrink the roll-out's interval on a numeric attribute by up to `jump` values.
+
+    Returns _STEPPED, or _STRUCK if the attribute cannot be refined.
+    """
+    description = walk.description
+    around = condition_on(index, walk.description, attribute)
     is_new = slot_of(description, attribute) < 0
     if low_of(around) == high_of(around) or (is_new and is_full(description)):
         return _STRUCK
@@ -95,6 +116,11 @@ def _move_bound(index: Index, walk: Walk, attribute: int, jump: int, rng: Array,
 
 @routine
 def _add_value(index: Index, walk: Walk, attribute: int, row: int, meter: Any) -> int:
+    """Add a row's value of a nominal attribute to the roll-out's description.
+
+    Returns _STEPPED, _STRUCK if the value is missing or the attribute is in use, or _ENDED at the
+    length limit.
+    """
     code = index.codes[attribute, row] + 0
     if code < 0 or slot_of(walk.description, attribute) >= 0:
         return _STRUCK
@@ -105,17 +131,25 @@ def _add_value(index: Index, walk: Walk, attribute: int, row: int, meter: Any) -
 
 
 @inline
-def _add_values(index: Index, walk: Walk, habits: Habits, jump: int, rng: Array, meter: Any) -> int:
-    """Add up to `jump` nominal values, but stop whenever the lowest open attribute is drawn."""
-    row, left = _first_row(habits, walk.extent), 1 + below(rng, jump)
-    if habits.state[0].open == 1:  # where their program loops for ever
+def _add_values(
+    index: Index, walk: Walk, arrays: AuthorsArrays, jump: int, rng: Array, meter: Any
+) -> int:
+    """Take a large-freq-roll-out step: add up to `jump` nominal values of the first covered row.
+
+    As in the authors' program, the step stops when it draws the lowest attribute that is still open
+    to refinement. Returns _STEPPED, or _ENDED if the roll-out is over.
+    """
+    row = _first_row(arrays, walk.extent)
+    left = 1 + below(rng, jump)
+    if arrays.state[0].open == 1:  # where their program loops for ever
         return _ENDED
     while left:
-        place = below(rng, habits.state[0].open)
+        place = below(rng, arrays.state[0].open)
         if place == 0:
             break
-        attribute, outcome = habits.attributes[place], _STRUCK
-        _strike_off(habits, place)
+        attribute = arrays.attributes[place]
+        outcome = _STRUCK
+        _strike_off(arrays, place)
         if not index.attributes[attribute].numeric:
             outcome = _add_value(index, walk, attribute, row, meter)
         if outcome == _ENDED:
@@ -125,25 +159,29 @@ def _add_values(index: Index, walk: Walk, habits: Habits, jump: int, rng: Array,
 
 
 @inline
-def _step(index: Index, policy: Policy, walk: Walk, habits: Habits, rng: Array, meter: Any) -> bool:
-    """Refine the walk's description once. Returns False if the path has ended instead."""
-    state = habits.state[0]
+def _step(
+    index: Index, policy: Policy, walk: Walk, arrays: AuthorsArrays, rng: Array, meter: Any
+) -> bool:
+    """Refine the roll-out's description on a random attribute. Returns False if none can be
+    refined.
+    """
+    state = arrays.state[0]
     while state.open:
         meter.work += 20
         place = below(rng, state.open)
-        attribute = habits.attributes[place]
+        attribute = arrays.attributes[place]
         if index.attributes[attribute].numeric and policy.rollout != DIRECT_FREQ:
             # A large step refines a second draw, but on failure strikes the first off the list.
-            attribute = habits.attributes[below(rng, state.open)]
+            attribute = arrays.attributes[below(rng, state.open)]
         if index.attributes[attribute].numeric:
             outcome = _move_bound(index, walk, attribute, policy.numeric_jump, rng, meter)
         elif policy.rollout == LARGE_FREQ:
-            outcome = _add_values(index, walk, habits, policy.nominal_jump, rng, meter)
+            outcome = _add_values(index, walk, arrays, policy.nominal_jump, rng, meter)
         else:
-            outcome = _add_value(index, walk, attribute, _first_row(habits, walk.extent), meter)
+            outcome = _add_value(index, walk, attribute, _first_row(arrays, walk.extent), meter)
         if outcome != _STRUCK:
             return outcome == _STEPPED
-        _strike_off(habits, place)
+        _strike_off(arrays, place)
     return False
 
 
@@ -155,11 +193,14 @@ def _roll_out(
     store: PoolArrays,
     walk: Walk,
     path: Path,
-    habits: Habits,
+    arrays: AuthorsArrays,
     rng: Array,
     meter: Any,
 ) -> bool:
-    """Walk on from the current pattern. Returns whether the path has ended."""
+    """Continue a direct-freq- or large-freq-roll-out as the authors' program does.
+
+    Returns True when the roll-out has ended, and False if it pauses for the budget or a full pool.
+    """
     here = walk.position[0]
     while meter.evaluations < meter.max_evaluations and meter.work < meter.max_work:
         if room(store) <= len(path.patterns):
@@ -171,19 +212,23 @@ def _roll_out(
             add(store, walk.description, here.target_stat, here.support)
         elif is_settled(path, policy, goal, here.target_stat):
             return True
-        if not _step(index, policy, walk, habits, rng, meter) or here.support < goal.min_support:
+        if not _step(index, policy, walk, arrays, rng, meter) or here.support < goal.min_support:
             return True
     return False
 
 
 @routine
-def _draw_naively(index: Index, walk: Walk, habits: Habits, steps: int, rng: Array) -> bool:
-    """Take some blind steps. Returns False if they pass the length limit, or run out."""
-    description, state = walk.description, habits.state[0]
+def _draw_naively(index: Index, walk: Walk, arrays: AuthorsArrays, steps: int, rng: Array) -> bool:
+    """Refine the roll-out's description `steps` times at random, without looking at the rows.
+
+    Returns False if the steps would pass the length limit, or no attribute is left to refine.
+    """
+    description, state = walk.description, arrays.state[0]
     while steps and state.open:
         place = below(rng, state.open)
-        attribute = habits.attributes[place]
-        about, is_new = index.attributes[attribute], slot_of(description, attribute) < 0
+        attribute = arrays.attributes[place]
+        about = index.attributes[attribute]
+        is_new = slot_of(description, attribute) < 0
         around = condition_on(index, description, attribute)
         if is_new and is_full(description):
             return False
@@ -196,23 +241,30 @@ def _draw_naively(index: Index, walk: Walk, habits: Habits, steps: int, rng: Arr
             code = below(rng, about.size)
             put(description, pack(attribute, code, code))
             steps -= 1
-        _strike_off(habits, place)
+        _strike_off(arrays, place)
     return steps == 0
 
 
 @inline
 def _naive_reward(
-    index: Index, goal: Goal, policy: Policy, walk: Walk, habits: Habits, rng: Array, meter: Any
+    index: Index,
+    goal: Goal,
+    policy: Policy,
+    walk: Walk,
+    arrays: AuthorsArrays,
+    rng: Array,
+    meter: Any,
 ) -> float:
-    """Return the reward at the end of a blind path, drawn again until it is frequent."""
-    here, first = walk.position[0], habits.attributes[0]
-    copy(walk.description, habits.start)
+    """Return the reward of the authors' naive-roll-out, which is redrawn until it ends frequent."""
+    here, first = walk.position[0], arrays.attributes[0]
+    copy(walk.description, arrays.start)
     meter.evaluations += 1
-    for _ in range(_NAIVE_ATTEMPTS * (here.support > goal.min_support)):
-        copy(habits.start, walk.description)
-        _open_attributes(habits, first)
-        meter.work += counting_work(index, len(habits.start))
-        if _draw_naively(index, walk, habits, below(rng, policy.path_length + 1), rng):
+    attempts = _NAIVE_ATTEMPTS if here.support > goal.min_support else 0
+    for _ in range(attempts):
+        copy(arrays.start, walk.description)
+        _open_attributes(arrays, first)
+        meter.work += counting_work(index, len(arrays.start))
+        if _draw_naively(index, walk, arrays, below(rng, policy.path_length + 1), rng):
             cover(index, walk.description, walk.extent)
             target_stat, support = count_classes(index, walk.extent)
             if support >= goal.min_support:
@@ -222,12 +274,16 @@ def _naive_reward(
 
 @routine
 def _log_rate(index: Index, description: Array, last_move: int) -> float:
-    """Return the logarithm of DFS-UCT's rate, which they take over the later attributes."""
+    """Return the logarithm of DFS-UCT's exploration rate, as the authors' program computes it.
+
+    It is taken over the attributes after the one that was last refined. `last_move` is twice that
+    attribute, plus 1 if its upper bound moved.
+    """
     last = last_move // 2
     if not index.attributes[last].numeric:
         return (last + 1 - length_of(description)) * math.log(2)
-    own = condition_on(index, description, last)
-    log_rate = 0.0 if last_move % 2 else math.log((high_of(own) - low_of(own) + 2) // 2)
+    condition = condition_on(index, description, last)
+    log_rate = 0.0 if last_move % 2 else math.log((high_of(condition) - low_of(condition) + 2) // 2)
     for attribute in range(last + 1, len(index.attributes)):
         log_rate += math.log((index.attributes[attribute].size + 1) // 2)
     return log_rate
@@ -235,7 +291,9 @@ def _log_rate(index: Index, description: Array, last_move: int) -> float:
 
 @routine
 def _rescale(tree: Tree, policy: Policy, factor: float, meter: Any) -> None:
-    """Multiply all rewards in the tree, because the best one so far has risen."""
+    """Multiply all rewards in the tree by `factor`, to keep them relative to the best reward so
+    far.
+    """
     for node in range(tree.sizes[0].nodes):
         this = tree.nodes[node]
         this.value *= factor
@@ -250,46 +308,50 @@ def _rescale(tree: Tree, policy: Policy, factor: float, meter: Any) -> None:
 
 @inline
 def _is_fully_expanded(node: Any) -> bool:
+    """Return whether every child of a node has been added to the tree."""
     return node.waiting == 0 and node.listed < 0
 
 
 @kernel
 def iterate(
-    habits: Habits,
+    arrays: AuthorsArrays,
     index: Index,
     goal: Goal,
     policy: Policy,
     store: PoolArrays,
     tree: Tree,
-    lister: MoveLister,
+    scratch: ExpandScratch,
     walk: Walk,
     path: Path,
     rng: Array,
     meters: Array,
 ) -> bool:
-    """Iterate until the meter is spent or an array is full. Returns whether the root is closed."""
-    meter, here, state = meters[0], walk.position[0], habits.state[0]
+    """Run the authors' variant of MCTS until the budget's slice is spent or an array is full.
+
+    Returns whether the whole search space has been expanded.
+    """
+    meter, here, state = meters[0], walk.position[0], arrays.state[0]
     while not is_spent(meter) and has_room(tree, store) and room(store) > len(path.patterns):
         if here.node < 0:
             selected = select(tree, policy, meter)
             if selected < 0 and tree.bounds[ROOT].fixed == CLOSED:
                 return True
             if selected >= 0:
-                here.node = expand(index, goal, policy, store, tree, lister, walk, selected, meter)
+                here.node = expand(index, goal, policy, store, tree, scratch, walk, selected, meter)
             if here.node >= 0 and _is_fully_expanded(tree.nodes[here.node]):
                 here.node = -1  # a new edge to such a node costs them no iteration
             if here.node < 0:
                 continue
             last_move = tree.nodes[here.node].last_move
-            _open_attributes(habits, last_move // 2 if policy.duplicates == LECTIC else 0)
+            _open_attributes(arrays, last_move // 2 if policy.duplicates == LECTIC else 0)
             if policy.select == DFS_UCT:
                 tree.nodes[here.node].log_rate = _log_rate(index, walk.description, last_move)
         if policy.rollout == NAIVE:
-            reward = highest = _naive_reward(index, goal, policy, walk, habits, rng, meter)
+            reward = highest = _naive_reward(index, goal, policy, walk, arrays, rng, meter)
         elif policy.reward == TERMINAL_REWARD:  # which they left out of the frequent roll-outs
             reward = highest = 0.0
             meter.evaluations += 1
-        elif _roll_out(index, goal, policy, store, walk, path, habits, rng, meter):
+        elif _roll_out(index, goal, policy, store, walk, path, arrays, rng, meter):
             reward = conclude(path, policy, goal, store, meter)
             highest = to_reward(goal, path.patterns[0].quality)
         else:

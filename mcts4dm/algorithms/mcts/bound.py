@@ -1,4 +1,4 @@
-"""A user's own selection bound."""
+"""Compiling a user's own formula for Select, to stand in the place of UCB1 and its relatives."""
 
 import inspect
 from typing import Any, NamedTuple
@@ -11,10 +11,17 @@ from mcts4dm.usercode.userfile import UserFile
 
 
 class Statistics(NamedTuple):
-    """What a user's bound is told of a node's rewards, which lie between 0 and 1."""
+    """What a user's selection bound is told of a node's rewards, which lie between 0 and 1.
+
+    Attributes:
+        visits: N(s), the number of rewards.
+        value: Q(s), as the update policy makes it.
+        mean: The mean of the rewards.
+        variance: Their variance.
+    """
 
     visits: float
-    value: float  # Q(s), as the update policy makes it
+    value: float
     mean: float
     variance: float
 
@@ -30,16 +37,22 @@ def compile_bound(given: Any) -> Any:
     with compiling(f"the bound {name!r}, whose nodes have {', '.join(Statistics._fields)}"):
         bound: Any = numba.njit(error_model="numpy")(function)
 
-        def flat(
-            n: float,
-            q: float,
-            m: float,
-            v: float,
-            up_n: float,
-            up_q: float,
-            up_m: float,
-            up_v: float,
+        def bound_of_floats(
+            visits: float,
+            value: float,
+            mean: float,
+            var: float,
+            parent_visits: float,
+            parent_value: float,
+            parent_mean: float,
+            parent_var: float,
         ) -> float:
-            return bound(Statistics(n, q, m, v), Statistics(up_n, up_q, up_m, up_v))
+            """Call the user's bound with eight floats, which a C function pointer can take."""
+            return bound(
+                Statistics(visits, value, mean, var),
+                Statistics(parent_visits, parent_value, parent_mean, parent_var),
+            )
 
-        return numba.cfunc(numba.float64(*[numba.float64] * 8), error_model="numpy")(flat)
+        return numba.cfunc(numba.float64(*[numba.float64] * 8), error_model="numpy")(
+            bound_of_floats
+        )

@@ -1,4 +1,4 @@
-"""Expand: listing a node's moves, the lectic order and its exploration rate.
+"""Expand: listing a node's moves, the lectic order (LO), and DFS-UCT's exploration rate.
 
 A *move* is the condition that a child adds to its parent, or puts in the place of the parent's.
 A *candidate* is a move before it is worked out for a node: a frequent nominal value, or a side
@@ -50,27 +50,49 @@ from mcts4dm.engine.moves import can_refine
 from mcts4dm.engine.rng import scramble
 from mcts4dm.engine.sums import first_sum, second_sum
 
-_REFUSED_WORDS = 1 << 20
+_REFUSED_WORDS = 1 << 20  # 8 MB. A larger cache of refused candidates is not kept at all
+# Up to this many, nominal values are tested singly, which can stop early. For more, one histogram
+# of the attribute serves them all.
+_FEW_VALUES = 16
 
 
 @by_pointer
-class MoveLister(NamedTuple):
-    """The scratch arrays with which a node's moves are listed."""
+class ExpandScratch(NamedTuple):
+    """The arrays with which Expand lists a node's moves, the conditions that make its children.
 
-    candidates: Array  # shuffled; packed like conditions, with the value or the side as `high`
+    Attributes:
+        candidates: (a prime,) All frequent nominal values and both sides of each number, shuffled
+            and padded with NONE. They are packed like conditions, with the value or side as `high`.
+        seed: Decides, with a node's number, the order in which that node tries the candidates.
+        histogram: Holds the node's extent, and its counts by the values of one attribute.
+        batch: (1,) The number of the batch of moves that is being listed.
+        counted: (attributes,) The batch in which each attribute was last counted.
+        first_value: (attributes,) Where a nominal attribute's values begin in `allowed` and
+            `refused`.
+        allowed: (nominal values,) The last batch in which each value made a valid move.
+        refused: (nominal values, words) Bitsets of the candidates that make no move below each
+            value.
+        skipped: (words,) The union of the `refused` bitsets of the node's values.
+        moves: (candidates,) The moves of this batch.
+        log_choices: (attributes + 1,) At a, the log of the number of descriptions on attributes
+            before a.
+    """
+
+    candidates: Array
     seed: int
     histogram: Histogram
-    batch: Array  # one element: the number of the batch being listed
-    counted: Array  # by attribute: the batch in which it was last counted
-    first_value: Array  # by nominal attribute: where its values begin in `allowed`
-    allowed: Array  # by nominal value: the last batch in which it made a valid move
-    refused: Array  # by nominal value: the set of candidates that are no move below it
-    skipped: Array  # scratch: the union of those sets for a node
+    batch: Array
+    counted: Array
+    first_value: Array
+    allowed: Array
+    refused: Array
+    skipped: Array
     moves: Array
-    log_choices: Array  # [a]: the log of the number of descriptions on the attributes before a
+    log_choices: Array
 
 
-def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
+def new_expand_scratch(index: Index, min_support: int, seed: int) -> ExpandScratch:
+    """Shuffle a table's candidate refinements, and allocate the arrays that Expand works in."""
     about = index.attributes
     numeric = np.flatnonzero(about["numeric"])
     candidates = np.concatenate(
@@ -85,8 +107,9 @@ def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
     nominal_size = np.where(about["numeric"], 0, about["size"])
     size = about["size"].astype(float)
     choices = np.where(about["numeric"], size * (size + 1) / 2 + about["has_missing"], size + 1)
-    values, words = int(nominal_size.sum()), prime // 64 + 1
-    return MoveLister(
+    values = int(nominal_size.sum())
+    words = prime // 64 + 1
+    return ExpandScratch(
         candidates=rng.permutation(np.append(candidates, blank(prime - len(candidates)))),
         seed=int(rng.integers(2**62)),
         histogram=new_histogram(index),
@@ -103,31 +126,42 @@ def new_lister(index: Index, min_support: int, seed: int) -> MoveLister:
 
 @by_layout(with_scorer=lambda histogram, position: True)
 def _has_positive(histogram: Histogram, position: int) -> bool:
+    """Return whether a positive row holds the value at this position of the histogram.
+
+    A measure that is computed from the rows has no positives, so there every value counts.
+    """
     target_stat = between(histogram, position, position)[0]
     return first_sum(target_stat) > 0 or second_sum(target_stat) > 0
 
 
 @inline
-def _work_out(
+def _move_of_candidate(
     index: Index,
-    lister: MoveLister,
+    scratch: ExpandScratch,
     description: Array,
     candidate: int,
     operator: int,
     min_support: int,
     meter: Any,
 ) -> int:
-    """Return the frequent move that a candidate stands for in the node in focus, or NONE."""
-    attribute, choice, histogram = attribute_of(candidate), high_of(candidate), lister.histogram
-    about, support, batch = index.attributes[attribute], histogram.focus[0].support, lister.batch[0]
-    if not about.numeric and about.size <= 16:
+    """Turn a nominal value, or a side of a number, into the condition that makes a child.
+
+    The parent is `description`, whose extent is in `scratch.histogram`. Returns NONE if the child
+    is infrequent, or if the expand policy `operator` does not take it.
+    """
+    attribute, choice = attribute_of(candidate), high_of(candidate)
+    histogram = scratch.histogram
+    about = index.attributes[attribute]
+    support = histogram.focus[0].support
+    batch = scratch.batch[0]
+    if not about.numeric and about.size <= _FEW_VALUES:
         meter.work += min(index.condition_work, 60)  # it mostly stops after the first rows
         is_taken = takes_value(index, histogram.extent, support, operator, candidate, min_support)
         return candidate if is_taken else NONE
     if not about.numeric:
-        allowed = lister.allowed[lister.first_value[attribute] :]
-        if lister.counted[attribute] != batch:  # one histogram settles all the attribute's values
-            lister.counted[attribute] = batch
+        allowed = scratch.allowed[scratch.first_value[attribute] :]
+        if scratch.counted[attribute] != batch:  # one histogram settles all the attribute's values
+            scratch.counted[attribute] = batch
             meter.work += histogram_work(index, histogram, attribute)
             for position in range(count_by_value(index, histogram, attribute)):
                 rows = rows_between(histogram, position, position)
@@ -148,25 +182,28 @@ def _work_out(
                 and is_step(operator, target_stat, rows, support)
             )
             return around if is_valid else NONE
-    move, shed = move_bound(index, histogram.extent, operator, around, 1 - 2 * choice)
+    step = 1 - 2 * choice  # the lower bound (choice 0) goes up, and the upper one down
+    move, shed = move_bound(index, histogram.extent, operator, around, step)
     meter.work += 40 + (shed + 1) * (len(histogram.rows) // support)
     return move if support - shed >= min_support else NONE
 
 
 @inline
-def _recall_refusals(index: Index, lister: MoveLister, description: Array) -> int:
-    """Fill `skipped`. Returns the description's row of `refused` if it is one nominal value, or -1.
+def _recall_refusals(index: Index, scratch: ExpandScratch, description: Array) -> int:
+    """Mark in `scratch.skipped` the candidates already known to make no child of a description.
 
     A value that is too rare, always there, or without a positive beside one condition stays so
-    beside more.
+    beside more. If the description is a single nominal value, returns its row of `scratch.refused`,
+    where new refusals are to be noted. Otherwise returns -1.
     """
-    fill(lister.skipped, 0)
-    value, length = -1, length_of(description) if len(lister.refused) else 0
+    fill(scratch.skipped, 0)
+    value = -1
+    length = length_of(description) if len(scratch.refused) else 0
     for condition in description[:length]:
         if not index.attributes[attribute_of(condition)].numeric:
-            value = lister.first_value[attribute_of(condition)] + low_of(condition)
-            for word in range(len(lister.skipped)):
-                lister.skipped[word] |= lister.refused[value, word]
+            value = scratch.first_value[attribute_of(condition)] + low_of(condition)
+            for word in range(len(scratch.skipped)):
+                scratch.skipped[word] |= scratch.refused[value, word]
     return value if length == 1 else -1
 
 
@@ -174,46 +211,56 @@ def _recall_refusals(index: Index, lister: MoveLister, description: Array) -> in
 def list_moves(
     index: Index,
     tree: Tree,
-    lister: MoveLister,
+    scratch: ExpandScratch,
     node: int,
     description: Array,
     operator: int,
     min_support: int,
     meter: Any,
 ) -> None:
-    """Give a node its next batch of moves, if the tree has room for it."""
-    focus_on(index, lister.histogram, description)
-    lister.batch[0] += 1
+    """List the conditions that make a node's next few children, and store them in the tree.
+
+    `operator` is the expand policy. If the tree has no room, nothing is stored until it has grown.
+    """
+    focus_on(index, scratch.histogram, description)
+    scratch.batch[0] += 1
     meter.work += counting_work(index, len(description))
-    lone_value = _recall_refusals(index, lister, description)
-    this, total = tree.nodes[node], len(lister.candidates)
-    chance = np.int64(scramble(lister.seed + node) >> np.uint64(1))
+    lone_value = _recall_refusals(index, scratch, description)
+    this = tree.nodes[node]
+    total = len(scratch.candidates)
+    chance = np.int64(scramble(scratch.seed + node) >> np.uint64(1))
     step = 1 + (chance >> 32) % (total - 1)
     position = (chance % total + this.listed * step) % total
-    listed, size, wanted = this.listed + 0, 0, batch_size(tree, node)
-    # Where moves are rare they are dear to find, so a batch takes more of them.
+    listed = this.listed + 0
+    size = 0
+    wanted = batch_size(tree, node)
+    # Where moves are rare they are dear to find, so a batch takes more of them: one for every
+    # eight candidates that it has looked at, up to 48.
     while listed < total and (size < wanted or size < min((listed - this.listed) >> 3, 48)):
         listed += 1
         position += step - (total if position + step >= total else 0)
-        if has(lister.skipped, position):
+        if has(scratch.skipped, position):
             continue
-        candidate = lister.candidates[position]
+        candidate = scratch.candidates[position]
         attribute = attribute_of(candidate)
         if candidate == NONE or not can_refine(index, description, attribute):
             continue
+        # LO allows no move before the node's last one. Without LO, `last_move` is -1.
         if 2 * attribute + min(high_of(candidate), 1) >= this.last_move:
-            move = _work_out(index, lister, description, candidate, operator, min_support, meter)
-            lister.moves[size] = move
+            move = _move_of_candidate(
+                index, scratch, description, candidate, operator, min_support, meter
+            )
+            scratch.moves[size] = move
             size += move != NONE
             if move == NONE and lone_value >= 0 and not index.attributes[attribute].numeric:
-                include(lister.refused[lone_value], position)
+                include(scratch.refused[lone_value], position)
     meter.work += 4 * (listed - this.listed)
-    store_batch(tree, node, lister.moves[:size], listed if listed < total else -1)
+    store_batch(tree, node, scratch.moves[:size], listed if listed < total else -1)
 
 
 @inline
 def is_leaf(description: Array, support: int, operator: int, min_support: int) -> bool:
-    """Return True if a node can be seen to have no moves without listing them."""
+    """Return True if length or support alone shows that a description has no frequent child."""
     can_shrink = not is_full(description)
     for condition in description:
         can_shrink |= low_of(condition) < high_of(condition)
@@ -222,16 +269,22 @@ def is_leaf(description: Array, support: int, operator: int, min_support: int) -
 
 @inline
 def lectic_rank(index: Index, parent: Array, move: int) -> int:
-    """Return a move's place in the lectic order: by attribute, and lower bounds before upper."""
+    """Return a refinement's rank in the lectic order (LO): by attribute, then lower bound first.
+
+    `move` is the condition that the child adds to `parent`. The rank is twice its attribute, plus 1
+    if it lowers an upper bound.
+    """
     attribute = attribute_of(move)
     lowers_high = high_of(move) < high_of(condition_on(index, parent, attribute))
-    return 2 * attribute + (index.attributes[attribute].numeric and lowers_high)
+    is_upper_bound = index.attributes[attribute].numeric and lowers_high
+    return 2 * attribute + is_upper_bound
 
 
 @routine
 def log_exploration_rate(log_choices: Array, description: Array, last_move: int) -> float:
-    """ln(refinements in the lattice / refinements that the lectic order still allows).
+    """Return the logarithm of DFS-UCT's normalised exploration rate for a node.
 
+    The rate is its refinements in the lattice, divided by those that the lectic order allows.
     The order freezes the attributes before the last move's, so the ratio is the product of their
     remaining choices, times (n + 1) / 2 if the last move lowered the upper bound of n values.
     """

@@ -1,4 +1,4 @@
-"""The long tail of a numeric roll-out, where the description is full and only its bounds move.
+"""A fast path for the tail of a roll-out, where the description is full and only bounds move.
 
 It takes the same steps as rollout.py, with the same random numbers. But where a bound goes does
 not depend on the rows, so a batch of moves is drawn, then swept, and then scored. Each of those
@@ -21,34 +21,56 @@ from mcts4dm.engine.quality import WORST, Goal, optimistic_estimate, quality
 from mcts4dm.engine.rng import below, draw
 from mcts4dm.engine.sums import first_sum
 
-_MOST_ROWS, _MOST_TIES, _BATCH = 1 << 14, 4, 24
+NO_SLOT = -2  # in the place of a slot: the description cannot be refined
+_MOST_ROWS = 1 << 14  # so that counts of positives and of rows fit into 16 bits each
+_MOST_TIES = 4  # rows per value. With more, the bitsets and shortlists of rollout.py take over
+_BATCH = 24  # moves. More hide the waits for memory better, but waste more when the roll-out ends
+# A move changes one slot to `condition`, and passes the rows `index.order[start:stop]`. `rng` is
+# the random state after it, which is restored if the roll-out ends there.
 _MOVE = record(slot=np.int64, condition=np.int64, start=np.int64, stop=np.int64, rng=np.uint64)
 
 
 @by_pointer
-class SprintBuffers(NamedTuple):
+class FastPathBuffers(NamedTuple):
+    """The scratch arrays with which a roll-out takes a batch of steps at once.
+
+    Attributes:
+        moves: (_BATCH,) The moves of bounds that have been drawn.
+        ahead: (width,) The description after the last move drawn.
+        row_counts: (rows,) 0 for a row that is not covered, and else `is_positive << 16 | 1`, so
+            that one sum counts both positives and rows. It is empty if the fast path does not
+            apply.
+        passed: The rows that the batch's bounds pass, and then the running sum of their
+            `row_counts`.
+    """
+
     moves: Array
-    ahead: Array  # the description after the last move drawn
-    worth: Array  # by row: 0 if it is not covered, and else tp << 16 | 1
-    passed: Array  # the rows that a batch passes, and then the sums of their worth
+    ahead: Array
+    row_counts: Array
+    passed: Array
 
 
-def new_buffers(index: Index, policy: Policy, width: int) -> SprintBuffers:
-    """Return the arrays for sprints. They have no rows if this search cannot sprint."""
+def new_buffers(index: Index, policy: Policy, width: int) -> FastPathBuffers:
+    """Allocate the arrays for batched roll-out steps, with no rows if the search cannot batch."""
     rows = index.codes.shape[1]
-    can = index.weights is None and rows <= _MOST_ROWS and policy.rollout != NAIVE
-    rows *= can and needs_only_the_best(policy)
-    worth, passed = (np.zeros(size, np.uint32) for size in (rows, rows * width + 2 * ORDER_PADDING))
-    return SprintBuffers(np.zeros(_BATCH, _MOVE), blank(width), worth, passed)
+    counts_fit = index.weights is None and rows <= _MOST_ROWS
+    if not (counts_fit and policy.rollout != NAIVE and needs_only_the_best(policy)):
+        rows = 0
+    return FastPathBuffers(
+        moves=np.zeros(_BATCH, _MOVE),
+        ahead=blank(width),
+        row_counts=np.zeros(rows, np.uint32),
+        passed=np.zeros(rows * width + 2 * ORDER_PADDING, np.uint32),
+    )
 
 
 @inline
-def choose_own_slot(description: Array, rng: Array) -> int:
-    """Return a random slot of a full description whose interval can shrink, or -2."""
+def choose_shrinkable_slot(description: Array, rng: Array) -> int:
+    """Return a random slot of a full description whose interval can shrink, or NO_SLOT."""
     slot = below(rng, len(description))
     if low_of(description[slot]) < high_of(description[slot]):
         return slot
-    chosen, seen = -2, 0
+    chosen, seen = NO_SLOT, 0
     for slot in range(len(description)):
         if low_of(description[slot]) < high_of(description[slot]):
             seen += 1
@@ -66,7 +88,8 @@ def move_randomly(condition: int, jump: int, rng: Array) -> tuple[int, int, int,
     """
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     chance = draw(rng)
-    distance, lowers_high = 1 + ((chance * min(jump, high - low)) >> 32), chance & 1
+    distance = 1 + ((chance * min(jump, high - low)) >> 32)
+    lowers_high = chance & 1
     passed = low + lowers_high * (high + 1 - distance - low)  # a branch here cannot be predicted
     low, high = low + distance * (1 - lowers_high), high - distance * lowers_high
     return pack(attribute, low, high), passed, distance, lowers_high
@@ -74,6 +97,7 @@ def move_randomly(condition: int, jump: int, rng: Array) -> tuple[int, int, int,
 
 @inline
 def has_few_ties(index: Index, description: Array) -> bool:
+    """Return whether the values inside a description's intervals have few rows each, on average."""
     values = rows = 0
     for condition in description:
         attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
@@ -83,19 +107,22 @@ def has_few_ties(index: Index, description: Array) -> bool:
 
 
 @inline
-def _spread(extent: Array, positive_words: int, worth: Array) -> None:
+def _unpack_extent(extent: Array, positive_words: int, row_counts: Array) -> None:
+    """Write an extent's bits as one number a row: `is_positive << 16 | 1` if covered, else 0."""
     for word in range(len(extent)):
-        bits, own = extent[word], worth[64 * word : 64 * word + 64]
+        bits = extent[word]
+        counts = row_counts[64 * word : 64 * word + 64]
         value = (1 << 16) + 1 if word < positive_words else 1
         for place in range(64):
-            own[place] = value & -((bits >> place) & 1)
+            counts[place] = value & -((bits >> place) & 1)  # 0 if the bit is clear, with no branch
 
 
 @inline
-def _draw_moves(index: Index, buffers: SprintBuffers, jump: int, rng: Array, most: int) -> int:
+def _draw_moves(index: Index, buffers: FastPathBuffers, jump: int, rng: Array, most: int) -> int:
+    """Draw up to `most` successive moves of bounds into `buffers.moves`. Returns how many."""
     for size in range(most):
         move = buffers.moves[size]
-        slot = move.slot = choose_own_slot(buffers.ahead, rng)
+        slot = move.slot = choose_shrinkable_slot(buffers.ahead, rng)
         if slot < 0:
             return size
         condition, passed, distance, lowers_high = move_randomly(
@@ -112,12 +139,14 @@ def _draw_moves(index: Index, buffers: SprintBuffers, jump: int, rng: Array, mos
 
 
 @inline
-def _sweep(index: Index, buffers: SprintBuffers, size: int) -> int:
-    """Sum the rows that the moves shed, so that `passed[move.stop]` holds those up to each move.
+def _sweep(index: Index, buffers: FastPathBuffers, size: int) -> int:
+    """Count the positives and rows that the first `size` drawn moves remove from the extent.
 
-    Returns the number of rows that they passed.
+    Afterwards `buffers.passed[move.stop]` holds the packed counts up to and including each move.
+    Returns the number of rows that the bounds passed, plus 1.
     """
-    end, passed, worth = 1, buffers.passed, buffers.worth
+    end = 1
+    passed, row_counts = buffers.passed, buffers.row_counts
     for move in buffers.moves[:size]:
         for offset in range(0, move.stop - move.start, ORDER_PADDING):
             copy_block(index.order, move.start + offset, passed, end + offset)
@@ -126,31 +155,33 @@ def _sweep(index: Index, buffers: SprintBuffers, size: int) -> int:
     total = np.uint32(0)
     for place in range(1, end):
         row = passed[np.uint64(place)]
-        total = np.uint32(total + worth[row])
-        worth[row], passed[np.uint64(place)] = 0, total
+        total = np.uint32(total + row_counts[row])
+        row_counts[row] = 0
+        passed[np.uint64(place)] = total
     return end
 
 
 @routine
-def sprint(
+def roll_out_fast(
     index: Index,
     goal: Goal,
     jump: int,
     path: Path,
     description: Array,
     extent: Array,
-    buffers: SprintBuffers,
+    buffers: FastPathBuffers,
     here: Any,
     rng: Array,
     most: int,
 ) -> tuple[int, int, bool]:
-    """Take up to `most` further steps of a roll-out.
+    """Take up to `most` steps of a roll-out in batches, moving only the bounds of `description`.
 
-    Returns how many, the rows that were swept, and whether the path ended.
+    `here` holds the pattern's counts and is updated, but `extent` is left stale. Returns the
+    patterns evaluated, the rows passed, and whether the roll-out has ended.
     """
-    _spread(extent, index.positive_words, buffers.worth)
+    _unpack_extent(extent, index.positive_words, buffers.row_counts)
     copy(description, buffers.ahead)
-    target_stat = int(first_sum(here.target_stat))
+    positives = int(first_sum(here.target_stat))
     support = here.support + 0
     last = len(path.patterns) - 1
     visited = 0
@@ -158,26 +189,23 @@ def sprint(
     swept = 0
     while visited < most:
         wanted = min(most - visited, 8 + visited, _BATCH)  # what is drawn past the end is wasted
-        size, first_stat, first_support = (
-            _draw_moves(index, buffers, jump, rng, wanted),
-            target_stat,
-            support,
-        )
+        size = _draw_moves(index, buffers, jump, rng, wanted)
+        first_positives, first_support = positives, support
         swept += _sweep(index, buffers, size)
         for move in buffers.moves[:size]:
             description[np.uint64(move.slot)] = move.condition
             shed = buffers.passed[np.uint64(move.stop)]
-            target_stat, support = first_stat - (shed >> 16), first_support - (shed & 0xFFFF)
+            positives, support = first_positives - (shed >> 16), first_support - (shed & 0xFFFF)
             if support >= goal.min_support:
                 visited += 1
-                value = quality(goal, target_stat, support)
+                value = quality(goal, positives, support)
                 if value > to_beat or path.totals[0].kept <= last:
-                    keep(path, description, value, target_stat, support)
+                    keep(path, description, value, positives, support)
                     to_beat = path.patterns[last].quality if path.totals[0].kept > last else WORST
-            if support < goal.min_support or optimistic_estimate(goal, target_stat) <= to_beat:
+            if support < goal.min_support or optimistic_estimate(goal, positives) <= to_beat:
                 rng[0] = move.rng
                 return visited, swept, True
         if size < wanted:
             return visited, swept, True
-    here.target_stat, here.support = target_stat, support
+    here.target_stat, here.support = positives, support
     return visited, swept, False

@@ -1,9 +1,9 @@
-"""The main loop of MCTS4DM."""
+"""The main loop of MCTS4DM: Select, Expand, RollOut and Update, as in the paper's pseudo-code."""
 
 from typing import Any
 
 from mcts4dm.algorithms.mcts.expand import (
-    MoveLister,
+    ExpandScratch,
     is_leaf,
     lectic_rank,
     list_moves,
@@ -32,16 +32,20 @@ def expand(
     policy: Policy,
     store: PoolArrays,
     tree: Tree,
-    lister: MoveLister,
+    scratch: ExpandScratch,
     walk: Walk,
     node: int,
     meter: Any,
 ) -> int:
-    """Add a random untried child of a node and walk there. Return it, or -1 if none is left."""
-    parent, description, here = tree.nodes[node], walk.description, walk.position[0]
+    """Expand: add a random untried child of a node to the tree and the pool.
+
+    `walk` is set to the child, ready for its roll-out. Returns the child, or -1 if there is none.
+    """
+    parent = tree.nodes[node]
+    description, here = walk.description, walk.position[0]
     describe(tree, store, node, description)
     if parent.waiting == 0:
-        list_moves(index, tree, lister, node, description, policy.expand, goal.min_support, meter)
+        list_moves(index, tree, scratch, node, description, policy.expand, goal.min_support, meter)
         if parent.waiting == 0:
             return -1
     move = take_move(tree, node)
@@ -53,13 +57,13 @@ def expand(
     meter.work += counting_work(index, len(description)) + 1100  # a new node misses the cache
 
     entry = add(store, description, here.target_stat, here.support)
-    child = attach(tree, node, entry, policy.duplicates == UNIFICATION)
+    child = attach(tree, node, entry, policy.duplicates == UNIFICATION)  # PU
     if is_leaf(description, here.support, policy.expand, goal.min_support):
         tree.bounds[child].fixed = CLOSED
-    if policy.duplicates == LECTIC:
+    if policy.duplicates == LECTIC:  # LO
         tree.nodes[child].last_move = rank
     if policy.select == DFS_UCT:
-        tree.nodes[child].log_rate = log_exploration_rate(lister.log_choices, description, rank)
+        tree.nodes[child].log_rate = log_exploration_rate(scratch.log_choices, description, rank)
     return child
 
 
@@ -70,22 +74,27 @@ def iterate(
     policy: Policy,
     store: PoolArrays,
     tree: Tree,
-    lister: MoveLister,
+    scratch: ExpandScratch,
     walk: Walk,
     path: Path,
     rng: Array,
     meters: Array,
 ) -> bool:
-    """Iterate until the meter is spent or an array is full. Returns whether the root is closed."""
-    meter, here = meters[0], walk.position[0]
+    """Select, expand, roll out and update until the budget's slice is spent or an array is full.
+
+    Returns whether the whole search space has been expanded.
+    """
+    meter = meters[0]
+    here = walk.position[0]
     while not is_spent(meter) and has_room(tree, store) and room(store) > len(path.patterns):
-        if here.node < 0:
+        if here.node < 0:  # otherwise a paused roll-out goes on
             selected = select(tree, policy, meter)
             if selected >= 0:
-                here.node = expand(index, goal, policy, store, tree, lister, walk, selected, meter)
+                here.node = expand(index, goal, policy, store, tree, scratch, walk, selected, meter)
             elif tree.bounds[ROOT].fixed == CLOSED:
                 return True
         if here.node >= 0 and roll_out(index, goal, policy, store, walk, path, rng, meter):
-            update(tree, policy, here.node, conclude(path, policy, goal, store, meter), meter)
+            reward = conclude(path, policy, goal, store, meter)
+            update(tree, policy, here.node, reward, meter)
             here.node = -1
     return False

@@ -1,4 +1,12 @@
-"""The refinement operators: which child direct-, gen- and label-expand take on one attribute."""
+"""The paper's refinement operators: which child Expand takes on one attribute.
+
+direct-expand moves a bound to the next value. gen-expand moves it just far enough to shed a row,
+that is, to remove one from the extent. label-expand moves it to the nearest value that a covered
+positive holds and that sheds a row.
+
+On a nominal attribute, direct-expand takes any value, gen-expand one that sheds a row, and
+label-expand one that also keeps a positive.
+"""
 
 import numpy as np
 
@@ -16,12 +24,17 @@ from mcts4dm.engine.bits import count, count_common, has
 from mcts4dm.engine.conditions import NONE, attribute_of, high_of, low_of, pack
 from mcts4dm.engine.index import Index, count_between, start_of
 
+# Words of a bitset between two tests for an early stop. Fewer stop sooner, but test more often.
 _BLOCK_WORDS = 256
 
 
 @inline
 def is_step(operator: int, target_stat: int, support: int, parent_support: int) -> bool:
-    """Return whether the refinement operator takes a child with these counts."""
+    """Return whether an expand policy takes a child with these counts.
+
+    direct-expand takes any child, gen-expand one that covers fewer rows than its parent, and
+    label-expand one that also covers a positive.
+    """
     if not must_shed(operator):
         return True
     return support < parent_support and (operator == GEN_EXPAND or target_stat > 0)
@@ -29,7 +42,7 @@ def is_step(operator: int, target_stat: int, support: int, parent_support: int) 
 
 @inline
 def _is_common(index: Index, attribute: int, code: int) -> bool:
-    """Return whether a value is counted faster with its marks than row by row."""
+    """Return whether a value has so many rows that a bitset counts them faster than a list."""
     rows = start_of(index, attribute, code + 1) - start_of(index, attribute, code)
     return index.attributes[attribute].stride == 0 and 4 * rows > len(index.everything) + 32
 
@@ -49,7 +62,8 @@ def _count_number(index: Index, extent: Array, attribute: int, code: int) -> tup
     """Return the positives and the rows of an extent that hold one value of a numeric attribute."""
     if not _is_common(index, attribute, code):
         return _count_by_rows(index, extent, attribute, code)
-    mark, split = index.attributes[attribute].first_mark + code, index.positive_words
+    mark = index.attributes[attribute].first_mark + code
+    split = index.positive_words
     under, over = index.marks[mark], index.marks[mark + 1]
     positives = count_between(extent[:split], under, over)
     return positives, positives + count_between(extent[split:], under[split:], over[split:])
@@ -59,41 +73,50 @@ def _count_number(index: Index, extent: Array, attribute: int, code: int) -> tup
 def takes_value(
     index: Index, extent: Array, support: int, operator: int, condition: int, min_support: int
 ) -> bool:
-    """Whether a nominal value makes a frequent child that the operator takes.
+    """Return whether adding a nominal condition makes a frequent child that the expand policy
+    takes.
 
-    What holds within the first blocks of rows holds for all, so the rest mostly go uncounted.
+    `extent` and `support` are the parent's. Rows are counted in blocks. A yes within the first
+    blocks holds for all rows, so the rest mostly go uncounted.
     """
-    attribute, code, split = attribute_of(condition), low_of(condition), index.positive_words
+    attribute, code = attribute_of(condition), low_of(condition)
+    split = index.positive_words
     if not _is_common(index, attribute, code):
-        target_stat, rows = _count_by_rows(index, extent, attribute, code)
-        return rows >= min_support and is_step(operator, target_stat, rows, support)
+        positives, rows = _count_by_rows(index, extent, attribute, code)
+        return rows >= min_support and is_step(operator, positives, rows, support)
     mark = index.marks[index.attributes[attribute].first_mark + code + 1]
-    target_stat = rows = parent_rows = stop = 0
+    positives = rows = parent_rows = stop = 0
     while stop < len(extent):
         start, stop = stop, min(stop + _BLOCK_WORDS, split if stop < split else len(extent))
         found = count_common(extent[start:stop], mark[start:stop])
-        target_stat += found * (start < split)
+        if start < split:
+            positives += found
         rows += found
         parent_rows += count(extent[start:stop])
-        if rows >= min_support and is_step(operator, target_stat, rows, parent_rows):
+        if rows >= min_support and is_step(operator, positives, rows, parent_rows):
             return True
     return False
 
 
 @inline
 def _move_to_next_positive(index: Index, extent: Array, around: int, step: int) -> tuple[int, int]:
-    """Do the work of `move_bound` for label-expand row by row, in place of value by value."""
+    """label-expand: move a bound of the interval `around` inwards to the next covered positive.
+
+    This gives the answer of `move_bound`, but goes row by row, which is faster with few ties.
+    """
     attribute, low, high = attribute_of(around), low_of(around), high_of(around)
     first, last = start_of(index, attribute, low), start_of(index, attribute, high + 1) - 1
     place, end = (first, last + 1) if step > 0 else (last, first - 1)
-    codes, negatives, shed = index.codes[attribute], index.positive_words * 64, 0
+    codes = index.codes[attribute]
+    first_negative = index.positive_words * 64
+    shed = 0
     while place != end and not has(extent, index.order[np.uint64(place)]):
         place += step
     nearest = codes[index.order[np.uint64(place)]] if place != end else -1
     while place != end:
         row = index.order[np.uint64(place)]
         is_covered = has(extent, row)
-        if is_covered & (row < negatives) and codes[row] != nearest:
+        if is_covered & (row < first_negative) and codes[row] != nearest:
             bound = codes[row] + 0
             while codes[index.order[np.uint64(place - step)]] == bound:  # its ties are kept too
                 place -= step
@@ -108,9 +131,11 @@ def _move_to_next_positive(index: Index, extent: Array, around: int, step: int) 
 def move_bound(
     index: Index, extent: Array, operator: int, around: int, step: int
 ) -> tuple[int, int]:
-    """Raise the lower bound (step 1) or lower the upper one (step -1) as the operator says.
+    """Shrink the interval `around` by direct-expand, gen-expand or label-expand, as `operator`
+    says.
 
-    Returns the new condition, or NONE if there is none, and the number of rows that it sheds.
+    A `step` of 1 raises the lower bound, and -1 lowers the upper one. Returns the new condition, or
+    NONE if there is none, and the number of the extent's rows that it removes.
     """
     attribute, low, high = attribute_of(around), low_of(around), high_of(around)
     bound, end = (low, high) if step > 0 else (high, low)
@@ -122,6 +147,7 @@ def move_bound(
         positives, rows = _count_number(index, extent, attribute, bound)
         if operator == LABEL_EXPAND and shed and positives:
             break
+        # The authors' gen- and label-expand stop at the next value that is held at all.
         is_held = (positives if operator == NEXT_POSITIVE_EXPAND else rows) > 0
         if operator >= NEXT_ROW_EXPAND and is_held and bound != (low if step > 0 else high):
             break

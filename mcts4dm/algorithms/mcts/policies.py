@@ -18,12 +18,13 @@ Memory = Literal["none", "all", "top-k"]
 Update = Literal["mean", "max", "top-k-mean"]
 Variant = Literal["paper", "authors"]
 
-UCB1, UCT, UCB1_TUNED, SP_MCTS, DFS_UCT, OWN_BOUND = range(6)
+# A policy's code is its position in the Literal above.
+UCB1, UCT, UCB1_TUNED, SP_MCTS, DFS_UCT, USER_BOUND = range(6)
 DIRECT_EXPAND, GEN_EXPAND, LABEL_EXPAND = range(3)
 # Gen- and label-expand in the authors' program, where a step need not change the extent.
 NEXT_ROW_EXPAND, NEXT_POSITIVE_EXPAND = 3, 4
-KEEP_DUPLICATES, LECTIC, UNIFICATION = range(3)
-NAIVE, DIRECT_FREQ, LARGE_FREQ, BY_KIND = range(4)
+KEEP_DUPLICATES, LECTIC, UNIFICATION = range(3)  # the last two are the paper's LO and PU
+NAIVE, DIRECT_FREQ, LARGE_FREQ, BY_KIND = range(4)  # BY_KIND is "auto"
 TERMINAL_REWARD, RANDOM_REWARD, MAX_REWARD, MEAN_REWARD, TOP_K_REWARD = range(5)
 NO_MEMORY, ALL_MEMORY, TOP_K_MEMORY = range(3)
 MEAN_UPDATE, MAX_UPDATE, TOP_K_UPDATE = range(3)
@@ -31,6 +32,22 @@ MEAN_UPDATE, MAX_UPDATE, TOP_K_UPDATE = range(3)
 
 @by_pointer
 class Policy(NamedTuple):
+    """The chosen policies of MCTS4DM and their parameters, as numbers that kernels can read.
+
+    Attributes:
+        select, expand, duplicates, rollout, reward, memory, update: The code of each chosen policy.
+        exploration: What multiplies sqrt(2 ln N(s) / N(s')): 1 for UCB1, 2 Cp for UCT, C for
+            SP-MCTS.
+        inflation: SP-MCTS's D, which raises the variance of nodes with few visits.
+        path_length: The number of steps of a naive-roll-out.
+        numeric_jump: The most values by which one roll-out step moves a bound.
+        nominal_jump: The most nominal conditions that one roll-out step adds.
+        reward_k: How many of a roll-out's best patterns its reward averages. It is 1 for
+            max-reward.
+        memory_k: How many of them top-k-memory pools. It is 0 for the other memory policies.
+        address: The address of a user's compiled selection bound, or 0.
+    """
+
     select: int
     expand: int
     duplicates: int
@@ -38,30 +55,45 @@ class Policy(NamedTuple):
     reward: int
     memory: int
     update: int
-    exploration: float  # what multiplies sqrt(2 ln N(s) / N(s'))
-    inflation: float  # SP-MCTS's D
+    exploration: float
+    inflation: float
     path_length: int
     numeric_jump: int
     nominal_jump: int
     reward_k: int
     memory_k: int
-    address: int  # of the compiled function, for OWN_BOUND
+    address: int
 
 
 @inline
 def evaluates_whole_path(policy: Policy) -> bool:
+    """Return whether the reward policy scores every pattern of a roll-out, and not just one."""
     return policy.reward != TERMINAL_REWARD and policy.reward != RANDOM_REWARD
 
 
 @inline
 def must_shed(operator: int) -> bool:
-    """Return whether a refinement operator takes only children that cover fewer rows."""
+    """Return whether an expand policy needs a child to cover fewer rows, as gen and label do."""
     return GEN_EXPAND <= operator <= LABEL_EXPAND
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults are the paper's. A parameter left at None takes its policy's usual value."""
+    """The policies of MCTS4DM that a user chooses. The defaults are the paper's.
+
+    Attributes:
+        select, expand, duplicates, rollout, reward, memory, update: The policies. The package's
+            docstring gives the paper's name for each. `select` may be a user's function.
+        c: The exploration constant. None is 1 / sqrt(2) for UCT and DFS-UCT, and 0.5 for SP-MCTS.
+        d: SP-MCTS's D. None is 10,000, as in the authors' program.
+        path_length: The steps of a naive-roll-out. None is 20.
+        jump_length: The longest step of a large-freq-roll-out. None is 30.
+        reward_k: The k of top-k-mean-reward. None is 5.
+        memory_k: The k of top-k-memory. None is 1.
+        update_k: The k of top-k-mean-update. None is 5.
+        variant: Whether to follow the paper or the authors' program. None is "paper", and keeps the
+            keys of stored runs.
+    """
 
     select: Select | Code = "sp-mcts"
     expand: Expand = "label"
@@ -77,7 +109,7 @@ class Settings:
     reward_k: int | None = None
     memory_k: int | None = None
     update_k: int | None = None
-    variant: Variant | None = None  # None is "paper", and keeps the keys of stored runs
+    variant: Variant | None = None
 
     def __post_init__(self) -> None:
         if self.select == "dfs-uct" and self.duplicates != "lectic":
@@ -85,7 +117,7 @@ class Settings:
                 "select=dfs-uct corrects the bias of the lectic order, so it needs "
                 "duplicates=lectic."
             )
-        for name, policy, users in (
+        for name, policy, takers in (
             ("c", "select", ("uct", "dfs-uct", "sp-mcts")),
             ("d", "select", ("sp-mcts",)),
             ("path_length", "rollout", ("naive",)),
@@ -97,10 +129,10 @@ class Settings:
             value, chosen = getattr(self, name), getattr(self, policy)
             if value is None:
                 continue
-            if chosen not in users:
+            if chosen not in takers:
                 raise InputError(
                     f"{name} would have no effect with {policy}={name_of(chosen)}: "
-                    f"it is a parameter of {policy}={' or '.join(users)}."
+                    f"it is a parameter of {policy}={' or '.join(takers)}."
                 )
             if policy == "select":
                 check_real(name, value, 0)
@@ -113,6 +145,7 @@ class Settings:
             )
 
     def policy(self, address: int = 0) -> Policy:
+        """Return these settings as numbers for kernels. `address` is that of a user's bound."""
         if self.select == "sp-mcts":
             exploration = 0.5 if self.c is None else self.c
         elif self.select in ("uct", "dfs-uct"):
@@ -121,7 +154,7 @@ class Settings:
             exploration = 1.0
         jump = self.jump_length or 30
         policy = Policy(
-            select=OWN_BOUND if self.has_own_bound else get_args(Select).index(self.select),
+            select=USER_BOUND if self.has_user_bound else get_args(Select).index(self.select),
             expand=get_args(Expand).index(self.expand),
             duplicates=get_args(Duplicates).index(self.duplicates),
             rollout=get_args(RollOut).index(self.rollout),
@@ -150,10 +183,11 @@ class Settings:
         return policy
 
     @property
-    def has_own_bound(self) -> bool:
+    def has_user_bound(self) -> bool:
+        """Whether `select` is a user's function, and not one of the paper's bounds."""
         return not isinstance(self.select, str)
 
     @property
     def rewards_kept(self) -> int:
-        """The number of its best rewards that each node must keep."""
+        """How many of its best rewards each node keeps: the k of top-k-mean-update, or 0."""
         return (self.update_k or 5) if self.update == "top-k-mean" else 0

@@ -1,4 +1,8 @@
-"""The reward of a roll-out's path, and which of its patterns are remembered."""
+"""The reward and memory policies: what a roll-out earns, and which of its patterns are pooled.
+
+A roll-out's path is never stored whole. `visit` keeps the few patterns that the policies can need,
+and `conclude` turns them into a reward.
+"""
 
 from typing import Any, NamedTuple
 
@@ -27,17 +31,29 @@ _TOTALS = record(length=np.int64, kept=np.int64, rewards=np.float64)
 
 @by_pointer
 class Path(NamedTuple):
-    """What the policies keep of a roll-out: its best patterns, or the one to evaluate."""
+    """What the reward and memory policies keep of the patterns that one roll-out has visited.
 
-    totals: Array  # one record
-    patterns: Array  # best first
+    Attributes:
+        totals: One record: the numbers of patterns visited and kept, and the sum of their rewards.
+        patterns: (k,) Quality and counts of the k best patterns, best first. Under terminal-reward
+            and random-reward it holds only the pattern to evaluate.
+        descriptions: (k, width) The packed description of each kept pattern.
+    """
+
+    totals: Array
+    patterns: Array
     descriptions: Array
 
 
 def new_path(policy: Policy, width: int, stat_type: type) -> Path:
+    """Allocate room for as many of a roll-out's best patterns as the reward and the memory need."""
     size = max(policy.reward_k, policy.memory_k)
     pattern = record(quality=np.float64, target_stat=stat_type, support=np.int64)
-    return Path(np.zeros(1, _TOTALS), np.zeros(size, pattern), blank(size, width))
+    return Path(
+        totals=np.zeros(1, _TOTALS),
+        patterns=np.zeros(size, pattern),
+        descriptions=blank(size, width),
+    )
 
 
 @inline
@@ -48,6 +64,7 @@ def _score(goal: Goal, target_stat: int, support: int) -> float:
 
 @routine
 def keep(path: Path, description: Array, value: float, target_stat: int, support: int) -> None:
+    """Insert a pattern of quality `value` among a roll-out's best, dropping the worst if full."""
     totals = path.totals[0]
     totals.kept = min(totals.kept + 1, len(path.patterns))
     rank = totals.kept - 1
@@ -71,11 +88,15 @@ def visit(
     target_stat: int,
     support: int,
 ) -> int:
-    """Add a pattern to the path. Returns the evaluations spent."""
+    """Show one pattern of a roll-out to the reward and memory policies.
+
+    Returns the number of evaluations spent, which is 0 or 1.
+    """
     totals = path.totals[0]
     totals.length += 1
     if not evaluates_whole_path(policy):
-        # Replacing the nth with chance 1/n leaves each pattern equally likely.
+        # terminal-reward keeps the latest pattern. random-reward takes the nth with chance 1/n,
+        # which leaves each pattern equally likely.
         if policy.reward == TERMINAL_REWARD or below(rng, totals.length) == 0:
             totals.kept = 0
             keep(path, description, WORST, target_stat, support)
@@ -85,6 +106,7 @@ def visit(
         totals.rewards += to_reward(goal, value)
     if totals.kept < len(path.patterns) or value > path.patterns[len(path.patterns) - 1].quality:
         keep(path, description, value, target_stat, support)
+    # all-memory. Under top-k-mean-reward only the k best count as evaluated: see `conclude`.
     if policy.memory == ALL_MEMORY and policy.reward != TOP_K_REWARD and value > WORST:
         add(store, description, target_stat, support)
     return 1
@@ -92,6 +114,7 @@ def visit(
 
 @inline
 def needs_only_the_best(policy: Policy) -> bool:
+    """Return whether reward and memory depend only on the k best patterns of a roll-out."""
     return policy.reward == TOP_K_REWARD or (
         policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY
     )
@@ -99,9 +122,9 @@ def needs_only_the_best(policy: Policy) -> bool:
 
 @inline
 def is_settled(path: Path, policy: Policy, goal: Goal, target_stat: int) -> bool:
-    """Whether no refinement of a pattern with `target_stat` positives can change the reward or the memory.
+    """Return whether the rest of a roll-out can change neither its reward nor what is pooled.
 
-    Ending the roll-out there gives the same answer sooner.
+    That is so once the current pattern's optimistic estimate cannot beat the kth best visited.
     """
     last = len(path.patterns) - 1
     return (
@@ -113,23 +136,24 @@ def is_settled(path: Path, policy: Policy, goal: Goal, target_stat: int) -> bool
 
 @inline
 def conclude(path: Path, policy: Policy, goal: Goal, store: PoolArrays, meter: Any) -> float:
-    """Remember what the memory policy keeps, forget the path, and return its reward."""
+    """End a roll-out: pool what the memory policy keeps, clear `path`, and return the reward."""
     totals, first = path.totals[0], path.patterns[0]
     if not evaluates_whole_path(policy):
         first.quality = _score(goal, first.target_stat, first.support)
         meter.evaluations += 1
 
+    # top-k-mean-reward. With k = 1 it is max-reward, terminal-reward or random-reward.
     averaged = min(totals.kept, policy.reward_k)
     reward = 0.0
     for pattern in path.patterns[:averaged]:
         reward += to_reward(goal, pattern.quality) / averaged
-    if policy.reward == MEAN_REWARD:
+    if policy.reward == MEAN_REWARD:  # mean-reward
         reward = totals.rewards / totals.length
 
     evaluated = averaged if policy.reward == TOP_K_REWARD else totals.kept
-    for rank in range(
-        evaluated if policy.memory == ALL_MEMORY else min(evaluated, policy.memory_k)
-    ):
+    # all-memory pools what was evaluated, and top-k-memory the best k of it. no-memory has k = 0.
+    remembered = evaluated if policy.memory == ALL_MEMORY else min(evaluated, policy.memory_k)
+    for rank in range(remembered):
         pattern = path.patterns[rank]
         if pattern.quality > WORST:
             add(store, path.descriptions[rank], pattern.target_stat, pattern.support)

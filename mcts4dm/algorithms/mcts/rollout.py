@@ -1,6 +1,10 @@
-"""Roll out: a random chain of refinements below a new node.
+"""RollOut: a random chain of refinements below a new node.
 
-The walk lives in arrays, so that it can stop at any step when the budget ends, and go on later.
+naive-roll-out takes `path_length` smallest steps, whatever the support. direct-freq-roll-out takes
+smallest steps until the pattern is infrequent. large-freq-roll-out does the same with steps of up
+to `jump_length` values. All three are the one loop in `roll_out`.
+
+The state lives in arrays, so that a roll-out can pause when the budget ends, and go on later.
 """
 
 from typing import Any, NamedTuple
@@ -8,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcts4dm.algorithms.mcts.fast_path import (
-    SprintBuffers,
-    choose_own_slot,
+    NO_SLOT,
+    FastPathBuffers,
+    choose_shrinkable_slot,
     has_few_ties,
     move_randomly,
     new_buffers,
-    sprint,
+    roll_out_fast,
 )
 from mcts4dm.algorithms.mcts.policies import NAIVE, Policy
 from mcts4dm.algorithms.mcts.reward import Path, is_settled, visit
@@ -52,42 +57,60 @@ from mcts4dm.engine.pool_arrays import PoolArrays, room
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.rng import below, deal
 
-_MANY_ROWS = 128  # a step that passes fewer is cheap as it is
+_MANY_ROWS = 128  # a step that passes fewer rows is cheap without a shortlist
+_STEP_TAKEN = -1  # in the place of a slot: the step is made, and no interval is left to shrink
 
 
 @by_pointer
 class Walk(NamedTuple):
-    position: Array  # one record. `node` is where the roll-out began, or -1 between roll-outs
+    """The pattern that a roll-out has reached, and the scratch arrays for its next step.
+
+    Attributes:
+        position: One record: the pattern's `target_stat` and `support`, and the tree `node` at
+            which the roll-out began, which is -1 between roll-outs.
+        description: (width,) The pattern's packed conditions.
+        extent: (words,) The bitset of its rows.
+        deck: (attributes,) All attributes in any order, for drawing without replacement.
+        shortlists: The extent's rows sorted by value, for some attributes.
+        buffers: The arrays of the fast path.
+    """
+
+    position: Array
     description: Array
     extent: Array
-    deck: Array  # the attributes, in any order
+    deck: Array
     shortlists: Shortlists
-    buffers: SprintBuffers
+    buffers: FastPathBuffers
 
 
 def new_walk(index: Index, policy: Policy, width: int) -> Walk:
+    """Allocate the state of roll-outs, for descriptions of at most `width` conditions."""
     position = np.array(
         [(-1, 0, 0)], record(node=np.int64, target_stat=stat_type(index), support=np.int64)
     )
     deck = np.arange(len(index.attributes))
     return Walk(
-        position,
-        blank(width),
-        index.everything.copy(),
-        deck,
-        new_shortlists(index),
-        new_buffers(index, policy, width),
+        position=position,
+        description=blank(width),
+        extent=index.everything.copy(),
+        deck=deck,
+        shortlists=new_shortlists(index),
+        buffers=new_buffers(index, policy, width),
     )
 
 
 @inline
 def tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: Any) -> None:
-    """Move one bound by 1 to `jump` values, and clear only the rows that it passes."""
+    """Shrink the roll-out's interval in `slot` by 1 to `jump` values, from a random side.
+
+    The extent and its counts are updated from the rows that the bound passes, and not counted anew.
+    """
     condition, here = walk.description[slot], walk.position[0]
     walk.description[slot], passed, distance, lowers_high = move_randomly(condition, jump, rng)
     attribute = attribute_of(condition)
     start, stop = start_of(index, attribute, passed), start_of(index, attribute, passed + distance)
-    rows, first = index.order[start:stop], index.attributes[attribute].first_value + passed
+    rows = index.order[start:stop]
+    first = index.attributes[attribute].first_value + passed
     if len(rows) > 2 * len(walk.extent) + 32:  # many ties: words are cheaper than rows
         impose(index, walk, walk.description[slot], meter)
         return
@@ -102,7 +125,7 @@ def tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: A
     prefetch(index.starts, first + ahead)
     prefetch(index.order, start + ahead)
     shed = shed_positives = 0
-    for row in rows:
+    for row in rows:  # without a branch on `was_covered`, which could not be predicted
         was_covered = has(walk.extent, row)
         exclude(walk.extent, row)
         shed += was_covered
@@ -114,7 +137,7 @@ def tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: A
 
 @routine
 def impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
-    """Add a condition to the walk's description, or put it in the place of a wider one."""
+    """Add a condition to the roll-out's description, or replace a wider one, and count the rows."""
     here = walk.position[0]
     put(walk.description, condition)
     restrict(index, condition, walk.extent)
@@ -124,12 +147,15 @@ def impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
 
 @inline
 def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: Any) -> int:
-    """Take a step on any attribute, or leave it to the caller.
+    """Draw the attribute of a roll-out's next step, while the description has room for more.
 
-    Returns the slot of an interval to tighten, -1 if the step is taken, or -2 if there is none.
+    For an interval, returns its slot in the description, for the caller to shrink. Other steps are
+    made here, and return _STEP_TAKEN. Returns NO_SLOT if nothing can be refined.
     """
     description, support = walk.description, walk.position[0].support
-    row, wanted, added = -1, 1 + below(rng, policy.nominal_jump), 0
+    row = -1  # the covered row that gives the nominal values, drawn when it is first needed
+    wanted = 1 + below(rng, policy.nominal_jump)
+    added = 0
     for dealt in range(len(walk.deck)):
         attribute = deal(rng, walk.deck, dealt)
         about, slot = index.attributes[attribute], slot_of(description, attribute)
@@ -139,7 +165,7 @@ def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: An
                 continue
             if slot < 0 and about.has_missing:
                 impose(index, walk, whole_range(index, attribute), meter)
-                return -1
+                return _STEP_TAKEN
             if slot < 0 and about.size > 1:
                 put(description, whole_range(index, attribute))
                 return slot_of(description, attribute)
@@ -154,7 +180,7 @@ def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: An
                 added += 1
                 if added == wanted or is_full(description):
                     break
-    return -1 if added else -2
+    return _STEP_TAKEN if added else NO_SLOT
 
 
 @inline
@@ -168,7 +194,10 @@ def roll_out(
     rng: Array,
     meter: Any,
 ) -> bool:
-    """Walk on from the current pattern. Returns whether the path has ended."""
+    """Continue a naive-, direct-freq- or large-freq-roll-out from the pattern in `walk`.
+
+    Returns True when the roll-out has ended, and False if it pauses for the budget or a full pool.
+    """
     here, description = walk.position[0], walk.description
     while meter.evaluations < meter.max_evaluations and meter.work < meter.max_work:
         if room(store) <= len(path.patterns):
@@ -181,10 +210,10 @@ def roll_out(
         if is_settled(path, policy, goal, here.target_stat):
             return True
         if is_full(description):
-            if len(walk.buffers.worth) and has_few_ties(index, description):
+            if len(walk.buffers.row_counts) and has_few_ties(index, description):
                 # The last step of a budget is the plain loop's, which can pause before a visit.
                 most = meter.max_evaluations - meter.evaluations
-                visited, passed, is_over = sprint(
+                visited, passed, is_over = roll_out_fast(
                     index,
                     goal,
                     policy.numeric_jump,
@@ -201,11 +230,11 @@ def roll_out(
                 if is_over:
                     return True
                 cover(index, description, walk.extent)
-            slot = choose_own_slot(description, rng)
+            slot = choose_shrinkable_slot(description, rng)
         else:
             slot = _choose_slot(index, walk, policy, rng, meter)
         if slot >= 0:
             tighten(index, walk, slot, policy.numeric_jump, rng, meter)
-        if slot == -2 or (policy.rollout != NAIVE and here.support < goal.min_support):
+        if slot == NO_SLOT or (policy.rollout != NAIVE and here.support < goal.min_support):
             return True
     return False

@@ -5,7 +5,7 @@ from typing import Any
 
 from mcts4dm.algorithms.mcts import authors, loop
 from mcts4dm.algorithms.mcts.bound import compile_bound
-from mcts4dm.algorithms.mcts.expand import new_lister
+from mcts4dm.algorithms.mcts.expand import new_expand_scratch
 from mcts4dm.algorithms.mcts.policies import Settings
 from mcts4dm.algorithms.mcts.reward import new_path
 from mcts4dm.algorithms.mcts.rollout import new_walk
@@ -18,6 +18,11 @@ from mcts4dm.search import Search
 
 
 class Mcts(Search):
+    """MCTS4DM as a search of the suite. It owns the arrays that the compiled loop works on.
+
+    `tree` is the search tree, and `_bound` a user's compiled selection bound, if there is one.
+    """
+
     summary = "MCTS4DM as published, with every policy of the paper"
     settings_class = Settings
     suite_traits = Traits(
@@ -29,24 +34,27 @@ class Mcts(Search):
     _bound: Any = None
 
     def suite_prepare(self) -> None:
+        """Compile the kernels and any user's bound, before the clock starts."""
         super().suite_prepare()
-        if self.settings.has_own_bound and not self._bound:
+        if self.settings.has_user_bound and not self._bound:
             self._bound = compile_bound(self.settings.select)
 
     def allocate(self) -> None:
+        """Create the tree with only its root, and the arrays of Expand and RollOut."""
         index, width = self.task.index, self.task.width
         self._policy = self.settings.policy(self._bound.address if self._bound else 0)
         self.tree = new_tree(self.settings.rewards_kept)
         self._rng = new_rng(self.seed)
-        self._lister = new_lister(index, self.task.min_support, self.seed)
+        self._scratch = new_expand_scratch(index, self.task.min_support, self.seed)
         self._walk = new_walk(index, self._policy, width)
         self._path = new_path(self._policy, width, stat_type(index))
         self._iterate: Any = loop.iterate
         if self.settings.variant == "authors":
-            habits = authors.new_habits(index, self.task.row_numbers, width)
-            self._iterate = partial(authors.iterate, habits)
+            arrays = authors.new_authors_arrays(index, self.task.row_numbers, width)
+            self._iterate = partial(authors.iterate, arrays)
 
     def advance(self) -> bool:
+        """Iterate for one slice of time. Returns whether the tree is complete."""
         store = self.pool.reserve(len(self._path.patterns) + 1024)
         grow(self, store, self.suite_pacer.allowance)
         return self._iterate(
@@ -55,7 +63,7 @@ class Mcts(Search):
             self._policy,
             store,
             self.tree,
-            self._lister,
+            self._scratch,
             self._walk,
             self._path,
             self._rng,

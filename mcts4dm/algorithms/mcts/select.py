@@ -1,11 +1,24 @@
-"""Select: descend by an upper confidence bound to a node that has something left to expand."""
+"""Select: descend by an upper confidence bound to a node that has something left to expand.
+
+For a child s' of s, with value Q, N visits, variance V, and E = sqrt(2 ln N(s) / N(s')):
+
+    UCB1        Q + E
+    UCT         Q + 2 Cp E
+    UCB1-Tuned  Q + E sqrt(min(1/4, V + E) / 2)
+    SP-MCTS     Q + C E + sqrt(V + D / N(s'))
+    DFS-UCT     UCT, with each N multiplied by its node's exploration rate
+
+A descent compares all children of each node, so it should do little for each. All but UCB1-Tuned
+can be written as `fixed + factor * weight`, where only the factor depends on the parent. Update
+stores the other two terms with the child.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from mcts4dm.algorithms.mcts.policies import DFS_UCT, OWN_BOUND, SP_MCTS, UCB1_TUNED, Policy
+from mcts4dm.algorithms.mcts.policies import DFS_UCT, SP_MCTS, UCB1_TUNED, USER_BOUND, Policy
 from mcts4dm.algorithms.mcts.tree import CLOSED, ROOT, Tree
 from mcts4dm.compiling.foreign import call
 from mcts4dm.compiling.jit import inline, routine
@@ -13,20 +26,27 @@ from mcts4dm.compiling.jit import inline, routine
 
 @inline
 def variance(node: Any) -> float:
+    """Return the variance of the rewards that a node has received."""
     share = 1 / node.visits
     return max(node.squares * share - (node.total * share) * (node.total * share), 0.0)
 
 
 @inline
 def store_bound(policy: Policy, node: Any, bound: Any) -> None:
-    """Work out the terms of a node's bound that do not depend on its parent."""
+    """Store in `bound` the terms of a node's upper confidence bound that its parent does not
+    affect.
+
+    SP-MCTS adds its variance term here, and DFS-UCT its exploration rate.
+    """
     share = 1 / node.visits
-    fixed, weight = node.value, math.sqrt(share)
+    fixed = node.value
+    weight = math.sqrt(share)
     if policy.select == SP_MCTS:
         fixed += math.sqrt(variance(node) + policy.inflation * share)
     elif policy.select == DFS_UCT:
         weight *= math.exp(-0.5 * node.log_rate)
-    bound.fixed, bound.weight = CLOSED if bound.fixed == CLOSED else fixed, weight
+    bound.fixed = CLOSED if bound.fixed == CLOSED else fixed
+    bound.weight = weight
 
 
 @inline
@@ -40,23 +60,31 @@ def parent_factor(policy: Policy, parent: Any) -> float:
 
 @inline
 def upper_bound(factor: float, bound: Any) -> float:
+    """Return a child's UCB1, UCT, SP-MCTS or DFS-UCT, given its parent's exploration factor."""
     return bound.fixed + factor * bound.weight
 
 
 @inline
 def tuned_upper_bound(factor: float, bound: Any, child: Any) -> float:
+    """Return a child's UCB1-Tuned, which scales exploration by the variance of its rewards.
+
+    The cap of 1/4 is the highest variance that rewards between 0 and 1 can have.
+    """
     bonus = factor * bound.weight
     return bound.fixed + bonus * math.sqrt(min(0.25, variance(child) + bonus) / 2)
 
 
 @inline
 def _statistics(node: Any) -> tuple[float, float, float, float]:
+    """Return a node's visits, its Q(s), and the mean and variance of its rewards."""
     return float(node.visits), node.value, node.total / node.visits, variance(node)
 
 
 @routine
-def _best_by_own_bound(tree: Tree, policy: Policy, node: int) -> int:
-    this, best, highest = tree.nodes[node], -1, CLOSED
+def _best_by_user_bound(tree: Tree, policy: Policy, node: int) -> int:
+    """Return the child that a user's bound rates highest, or -1 if all are fully explored."""
+    this = tree.nodes[node]
+    best, highest = -1, CLOSED
     parent = _statistics(this)
     for child in tree.slots[this.block : this.block + this.children]:
         if tree.bounds[child].fixed != CLOSED:
@@ -68,12 +96,14 @@ def _best_by_own_bound(tree: Tree, policy: Policy, node: int) -> int:
 
 @inline
 def best_child(tree: Tree, policy: Policy, node: int) -> int:
-    """Return a node's child with the highest bound, or -1 if all are closed."""
-    if policy.select == OWN_BOUND:
-        return _best_by_own_bound(tree, policy, node)
+    """Return the child with the highest upper confidence bound, or -1 if all are fully explored."""
+    if policy.select == USER_BOUND:
+        return _best_by_user_bound(tree, policy, node)
     this = tree.nodes[node]
     children = tree.slots[this.block : this.block + this.children]
-    factor, best, highest, closed = parent_factor(policy, this), -1, CLOSED, 0
+    factor = parent_factor(policy, this)
+    best, highest = -1, CLOSED
+    closed = 0
     for child in children:
         bound = tree.bounds[np.uint32(child)]
         score = upper_bound(factor, bound)
@@ -83,7 +113,7 @@ def best_child(tree: Tree, policy: Policy, node: int) -> int:
                 score = tuned_upper_bound(factor, bound, tree.nodes[child])
             if score > highest:
                 best, highest = child, score
-    if closed:  # forget them
+    if closed:  # drop the closed children from the list, so that no later descent reads them
         this.children = 0
         for child in children:
             children[this.children] = child
@@ -93,7 +123,11 @@ def best_child(tree: Tree, policy: Policy, node: int) -> int:
 
 @inline
 def select(tree: Tree, policy: Policy, meter: Any) -> int:
-    """Return the node to expand, or -1 if the descent came to a dead end, which is then closed."""
+    """Select: descend from the root by the best bounds, and return the first node with untried
+    moves.
+
+    If the descent ends at a node with nothing left to explore, closes that node and returns -1.
+    """
     node = ROOT
     while tree.nodes[node].waiting == 0 and tree.nodes[node].listed < 0:
         meter.work += 2 * tree.nodes[node].children + 10

@@ -25,13 +25,25 @@ _STATE = record(
 
 @by_pointer
 class Shortlists(NamedTuple):
-    state: Array  # one record
-    made_in: Array  # by attribute: the roll-out that its shortlist belongs to
-    starts: Array  # laid out like the index's, and touched only where a shortlist is made
+    """For some attributes, the rows that the current roll-out covers, sorted by value.
+
+    Attributes:
+        state: One record: the roll-out's number, its effort so far, and how much of `order` is in
+            use.
+        made_in: (attributes,) The number of the roll-out that each attribute's shortlist belongs
+            to.
+        starts: Where each value's rows begin in `order`. It is laid out like the index's `starts`.
+        order: (rows,) The shortlists, one after another.
+    """
+
+    state: Array
+    made_in: Array
+    starts: Array
     order: Array
 
 
 def new_shortlists(index: Index) -> Shortlists:
+    """Allocate room for sorted lists of a roll-out's rows, with no list made yet."""
     return Shortlists(
         state=np.zeros(1, _STATE),
         made_in=np.full(len(index.attributes), -1),
@@ -50,6 +62,7 @@ def discard(lists: Shortlists) -> None:
 
 @inline
 def has_shortlist(lists: Shortlists, attribute: int) -> bool:
+    """Return whether the current roll-out has sorted its rows by this attribute."""
     return lists.made_in[attribute] == lists.state[0].roll_out
 
 
@@ -63,23 +76,26 @@ def make_if_it_pays(
     passing: int,
     meter: Any,
 ) -> None:
-    """Shortlist the extent on the attribute of `condition`, whose bound is `passing` some rows.
+    """Sort the extent's rows by the attribute of `condition`, if that is likely to save time.
 
-    A roll-out may end at any step, so this waits until it has spent as much as the list costs.
+    `passing` is the number of rows that the current step passes. A roll-out may end at any step, so
+    the list is made only once passing rows has cost as much as the list would.
     """
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
-    state, cost = lists.state[0], 3 * support + len(extent) + high - low
+    state = lists.state[0]
+    cost = 3 * support + len(extent) + high - low
     state.passed += passing
     ahead = start_of(index, attribute, high + 1) - start_of(index, attribute, low)
     if cost > min(state.passed, ahead // 2) or state.used + 2 * support > len(lists.order):
         return
     rows = lists.order[len(lists.order) - support :]
     list_rows(extent, rows)
-    codes, starts = index.codes[attribute], lists.starts[index.attributes[attribute].first_value :]
+    codes = index.codes[attribute]
+    starts = lists.starts[index.attributes[attribute].first_value :]
     fill(starts[low : high + 2], 0)
     for row in rows:
         starts[codes[row]] += 1
-    for code in range(low, high + 2):  # each start is first the end of its value
+    for code in range(low, high + 2):  # a counting sort: each start is first the end of its value
         state.used += starts[code]
         starts[code] = state.used
     for row in rows:

@@ -1,4 +1,4 @@
-"""The search tree, in flat arrays. With unification it is a graph.
+"""The search tree, in flat arrays. With permutation unification (PU) it is a graph.
 
 A node keeps statistics and points to its description in the pool. It has no extent, so its size
 does not depend on the table.
@@ -28,12 +28,12 @@ BOUND = record(fixed=np.float64, weight=np.float64)
 NODE = record(
     value=np.float64,  # Q(s)
     total=np.float64,  # of the rewards
-    squares=np.float64,
+    squares=np.float64,  # the sum of the squared rewards
     visits=np.int32,  # N(s)
     stamp=np.int32,  # the last iteration that updated it
     link=np.int32,  # to its first parent, or -1
     entry=np.int32,  # in the pool, or -1 for the root
-    block=np.int32,
+    block=np.int32,  # where its block begins in `slots`
     children=np.int32,  # open ones, at the start of the block
     waiting=np.int32,  # untried moves, at the end of the block
     block_size=np.int32,
@@ -47,14 +47,28 @@ _SIZES = record(nodes=np.int64, links=np.int64, slots=np.int64, slots_needed=np.
 
 @by_pointer
 class Tree(NamedTuple):
-    sizes: Array  # one record
+    """The search tree of MCTS4DM, in flat arrays that are indexed by node number.
+
+    Attributes:
+        sizes: One record: the nodes, links and slots in use, and the slots that a node is waiting
+            for.
+        nodes: (nodes,) The NODE records, with statistics and bookkeeping.
+        bounds: (nodes,) The terms of each node's upper confidence bound.
+        links: (edges,) Each node's parents, as linked lists.
+        slots: For each node, a block with its children and its untried moves.
+        node_of: (pool size,) The node of each description in the pool, or -1.
+        best_rewards: (nodes, k) Each node's best rewards, descending, for top-k-mean-update.
+        stack: (nodes,) Scratch for Update's walk over the ancestors.
+    """
+
+    sizes: Array
     nodes: Array
     bounds: Array
-    links: Array  # each node's parents, as linked lists
+    links: Array
     slots: Array
-    node_of: Array  # by pool entry, or -1
-    best_rewards: Array  # (nodes, k), descending, for top-k-mean-update
-    stack: Array  # scratch, as long as `nodes`
+    node_of: Array
+    best_rewards: Array
+    stack: Array
 
 
 def new_tree(rewards_kept: int) -> Tree:
@@ -74,11 +88,12 @@ def new_tree(rewards_kept: int) -> Tree:
 
 
 def grow(owner: Any, store: PoolArrays, allowance: Allowance) -> None:
-    """Give `owner.tree` room for more iterations.
+    """Enlarge the arrays of `owner.tree`, so that they have room for more iterations.
 
-    It is replaced after each array, so that only one is ever held twice.
+    The tree is replaced after each array, so that only one array is ever in memory twice.
     """
     sizes = owner.tree.sizes[0]
+    # The margins let the kernel run for about a thousand iterations before it must return.
     nodes = int(sizes["nodes"]) + 1024
     needs = {
         "nodes": nodes,
@@ -100,6 +115,7 @@ def grow(owner: Any, store: PoolArrays, allowance: Allowance) -> None:
 
 @inline
 def has_room(tree: Tree, store: PoolArrays) -> bool:
+    """Return whether the tree's arrays have room for one more iteration."""
     sizes = tree.sizes[0]
     return (
         sizes.nodes < len(tree.stack)  # the last of the arrays by node to grow
@@ -111,6 +127,7 @@ def has_room(tree: Tree, store: PoolArrays) -> bool:
 
 @inline
 def describe(tree: Tree, store: PoolArrays, node: int, description: Array) -> None:
+    """Copy a node's packed conditions from the pool into `description`."""
     if node == ROOT:
         fill(description, NONE)
     else:
@@ -119,7 +136,11 @@ def describe(tree: Tree, store: PoolArrays, node: int, description: Array) -> No
 
 @routine
 def store_batch(tree: Tree, node: int, moves: Array, listed: int) -> None:
-    """Give a node more moves to try, in order, unless the slots have to grow first."""
+    """Store the conditions that make a node's next children, to be tried in order.
+
+    `listed` is how many candidates the node has gone through, or -1 for all. If the slots are full,
+    this only notes how many more are needed.
+    """
     sizes, this = tree.sizes[0], tree.nodes[node]
     block_size = this.children + len(moves)
     if block_size > this.block_size:
@@ -135,12 +156,13 @@ def store_batch(tree: Tree, node: int, moves: Array, listed: int) -> None:
 
 @inline
 def batch_size(tree: Tree, node: int) -> int:
-    """Return how many moves a node lists next. Batches grow, so that it lists only a few times."""
+    """Return how many children a node lists next. Batches grow, so that few are needed."""
     return 4 + 3 * tree.nodes[node].block_size
 
 
 @inline
 def take_move(tree: Tree, node: int) -> int:
+    """Remove and return the condition that makes a node's next untried child."""
     this = tree.nodes[node]
     this.waiting -= 1
     return tree.slots[this.block + this.block_size - this.waiting - 1]
@@ -148,7 +170,11 @@ def take_move(tree: Tree, node: int) -> int:
 
 @routine
 def attach(tree: Tree, parent: int, entry: int, unify: bool) -> int:
-    """Add an edge to the node of a pool entry, which is new unless `unify` finds it in the tree."""
+    """Make the pool's description at `entry` a child of `parent`, and return the child's node.
+
+    With `unify`, which is permutation unification (PU), a description that is already in the tree
+    keeps its node, and that node gains another parent.
+    """
     sizes = tree.sizes[0]
     child = tree.node_of[entry] + 0 if unify else -1
     if child < 0:

@@ -11,15 +11,18 @@ from mcts4dm.compiling.jit import inline, routine
 
 @inline
 def absorb(policy: Policy, node: Any, best_rewards: Array, reward: float) -> None:
-    """Count one visit, and fold its reward into Q(s)."""
+    """Count a visit of a node, and fold its reward into Q(s) by the update policy.
+
+    `best_rewards` holds the node's k best rewards, descending.
+    """
     node.visits += 1
     node.total += reward
     node.squares += reward * reward
-    if policy.update == MAX_UPDATE:
+    if policy.update == MAX_UPDATE:  # max-update
         node.value = max(node.value, reward)
-    elif policy.update == MEAN_UPDATE:
+    elif policy.update == MEAN_UPDATE:  # mean-update
         node.value = node.total / node.visits
-    else:
+    else:  # top-k-mean-update
         total = 0.0
         for rank in range(len(best_rewards)):
             if reward > best_rewards[rank]:
@@ -30,10 +33,15 @@ def absorb(policy: Policy, node: Any, best_rewards: Array, reward: float) -> Non
 
 @routine
 def update(tree: Tree, policy: Policy, node: int, reward: float, meter: Any) -> None:
-    """End the iteration. Stamps keep an ancestor that two paths lead to from counting twice."""
+    """Update: give a roll-out's reward to its node and all ancestors, and count the iteration.
+
+    Under permutation unification (PU) several paths may lead to one ancestor. A stamp of the
+    iteration keeps it from being counted twice.
+    """
     meter.iterations += 1
-    stamp = meter.iterations & 0x7FFFFFFF
-    tree.stack[0], size = node, 1
+    stamp = meter.iterations & 0x7FFFFFFF  # a node stores it in 32 bits
+    tree.stack[0] = node
+    size = 1
     while size:
         size -= 1
         current = tree.stack[size]

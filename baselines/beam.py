@@ -35,15 +35,29 @@ from mcts4dm.runtime.traits import Traits
 
 Cuts = Literal["all", "best", "bins"]
 ALL, BEST, BINS = range(3)
-_CURSOR = record(parent=np.int64, attribute=np.int64, offers=np.int64)  # not yet charged
+# The next parent and attribute to refine, and the children pooled whose work is not yet charged.
+_CURSOR = record(parent=np.int64, attribute=np.int64, offers=np.int64)
 
 
 @dataclass(frozen=True)
 class Settings:
-    width: int | Auto | None = 100  # None: unlimited
+    """The parameters of beam search.
+
+    Attributes:
+        width: How many children go on to the next level. None is unlimited, and "auto" doubles.
+        cuts: Where a number is cut: at "all" values, at the "best" on each side, or at "bins"
+            quantiles.
+        bins: The number of quantiles of the parent's rows, for cuts="bins".
+        depth: The number of levels. None is twice the maximum length, since an interval takes two
+            cuts.
+        diverse: Whether to choose the beam by cover-based selection, and not by quality alone.
+        alpha: In a diverse beam, what each pick multiplies the weights of its rows by.
+    """
+
+    width: int | Auto | None = 100
     cuts: Cuts = "best"
     bins: int = 8
-    depth: int | None = None  # None: twice the maximum length, since an interval takes two cuts
+    depth: int | None = None
     diverse: bool = False
     alpha: float = 0.9
 
@@ -58,24 +72,47 @@ class Settings:
 
 @by_pointer
 class Level(NamedTuple):
+    """One level of a beam search, as the kernel sees it.
+
+    Attributes:
+        parents: (beam width, maximum length) The packed descriptions to refine.
+        cursor: One record: the next parent and attribute, so that the level can pause.
+        child: (maximum length,) Scratch for the child that is being pooled.
+        histogram: The parent's extent, and its counts by the values of one attribute.
+        cuts: ALL, BEST or BINS.
+        bins: The number of quantiles under BINS.
+        most_cuts: How many cuts are tried at once for the best one, before a closer look.
+        most_children: The most that one parent can have on one attribute.
+        met_in: (pool size,) The number of the level at which each description was last new.
+        number: This level's number, counted over all rounds of width="auto".
+        first_number: The number of the first level of this round.
+    """
+
     parents: Array
     cursor: Array
     child: Array
     histogram: Histogram
     cuts: int
     bins: int
-    most_cuts: int  # that are tried at once for the best cut, before a closer look
-    most_children: int  # of one parent on one attribute
-    met_in: Array  # by pool entry: the level, counted over all rounds, that last took it as new
+    most_cuts: int
+    most_children: int
+    met_in: Array
     number: int
-    first_number: int  # of this round
+    first_number: int
 
 
 def _language(settings: Settings) -> str:
+    """Name the numeric conditions that the beam can express, for tables of results."""
     return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "intervals"
 
 
 class Beam(Doubling):
+    """Beam search: each level refines the parents, pools all children, and keeps the best.
+
+    `_level` is the level under way. `_selection` is the choice of a diverse beam while that is
+    being made, and otherwise None.
+    """
+
     summary = "level-wise beam search"
     settings_class = Settings
     suite_traits = Traits(
@@ -83,14 +120,19 @@ class Beam(Doubling):
         language=_language,
         warm_up_settings=lambda settings: Settings(width=2, diverse=settings.diverse),
     )
-    first_effort = 4
-    rounds_weights = False  # of a diverse beam, to 24 bits: several times as fast, with other ties
+    first_effort = 4  # narrow, so that a short budget still sees a whole round
+    # Whether a diverse beam rounds its weights to 24 bits: several times as fast, with other ties.
+    uses_rounded_weights = False
     _selection: CoverSelection | None
 
     def allocate(self) -> None:
-        index, settings, width = self.task.index, self.settings, self.task.width
+        """Allocate the arrays of a level, and begin the first round."""
+        index, width = self.task.index, self.task.width
+        settings = self.settings
         about = index.attributes
-        numeric = {"all": about["size"], "best": 1, "bins": settings.bins}[settings.cuts]
+        cuts = {"all": about["size"], "best": 1, "bins": settings.bins}[settings.cuts]
+        nominal_children = 2 * about["size"] if self.task.value_sets else about["size"]
+        children = np.where(about["numeric"], 2 * cuts + 1, nominal_children)
         self._level = Level(
             parents=blank(1, width),
             cursor=np.zeros(1, _CURSOR),
@@ -99,11 +141,7 @@ class Beam(Doubling):
             cuts=get_args(Cuts).index(settings.cuts),
             bins=settings.bins,
             most_cuts=FEW_TRIES if calls_python(index) else self.task.dataset.rows,
-            most_children=int(
-                np.where(
-                    about["numeric"], 2 * numeric + 1, about["size"] * (1 + self.task.value_sets)
-                ).max()
-            ),
+            most_children=int(children.max()),
             met_in=np.zeros(0, np.int32),
             number=0,
             first_number=0,
@@ -111,20 +149,27 @@ class Beam(Doubling):
         self.begin_round()
 
     def begin_round(self) -> None:
+        """Start the search again from the empty description, at the current width."""
         self._levels_left = (self.settings.depth or 2 * self.task.width) + 1
         self._level = self._level._replace(first_number=self._level.number + 1)
-        self._descend(blank(1, self.task.width))
+        self._begin_level(blank(1, self.task.width))
 
     def advice(self) -> str | None:
+        """Return a setting under which the finished beam would have found more, if any."""
         if self.is_limited or self.suite_findings.is_exhaustive:
             return super().advice()
         return "cuts=bins or cuts=all" if self._cuts == "best" else "a greater depth"
 
     @property
     def _cuts(self) -> Cuts:
+        """The setting `cuts`, or "all" on a table without numbers, where no cut is left out."""
         return self.settings.cuts if self.task.index.attributes["numeric"].any() else "all"
 
     def advance_round(self) -> bool:
+        """Refine the level for one slice, and choose the next beam once it is done.
+
+        Returns whether the last level has ended.
+        """
         index, goal = self.task.index, self.task.goal
         store = self.pool.reserve(self._level.most_children)
         met_in = self.suite_pacer.allowance.enlarge(
@@ -133,7 +178,7 @@ class Beam(Doubling):
         self._level = self._level._replace(met_in=met_in)
         if self._selection:
             if choose_by_cover(index, store, self._selection, self.suite_pacer.meters):
-                self._descend(store.descriptions[self._selection.chosen])
+                self._begin_level(store.descriptions[self._selection.chosen])
             return False
         if not _refine_level(index, goal, store, self._level, self.suite_pacer.meters):
             return False
@@ -151,33 +196,35 @@ class Beam(Doubling):
         self.is_limited |= width < len(children)
         if self.settings.diverse:
             self._selection = new_selection(
-                index, goal, children, values, width, self.settings.alpha, self.rounds_weights
+                index, goal, children, values, width, self.settings.alpha, self.uses_rounded_weights
             )
             return False
         best = np.flatnonzero(values >= np.partition(values, -width)[-width])
         best = best[np.argsort(-values[best])]
         ranked = children[best]
         break_ties(store.descriptions, values[best], ranked, np.empty_like(ranked))
-        self._descend(store.descriptions[ranked[:width]])
+        self._begin_level(store.descriptions[ranked[:width]])
         return False
 
-    def _descend(self, parents: Array) -> None:
-        cursor, number = np.zeros(1, _CURSOR), self._level.number + 1
+    def _begin_level(self, parents: Array) -> None:
+        """Make `parents` the beam of the next level."""
+        cursor = np.zeros(1, _CURSOR)
+        number = self._level.number + 1
         self._level = self._level._replace(parents=parents, cursor=cursor, number=number)
         self._selection = None
         self._levels_left -= 1
 
 
 @routine
-def _offer(
+def _pool_child(
     store: PoolArrays, goal: Goal, level: Level, condition: int, first: int, last: int
 ) -> None:
-    """Pool the child with this condition, if it is frequent and sheds a row."""
-    if (
-        goal.min_support
-        <= rows_between(level.histogram, first, last)
-        < level.histogram.focus[0].support
-    ):
+    """Pool the current parent with `condition` added, if that is frequent and covers fewer rows.
+
+    The child's rows are those at the positions `first` to `last` of the level's histogram.
+    """
+    rows = rows_between(level.histogram, first, last)
+    if goal.min_support <= rows < level.histogram.focus[0].support:
         target_stat, support = between(level.histogram, first, last)
         copy(level.parents[level.cursor[0].parent], level.child)
         put(level.child, condition)
@@ -188,12 +235,13 @@ def _offer(
 
 
 @routine
-def _offer_sets(
+def _pool_value_sets(
     index: Index, goal: Goal, store: PoolArrays, level: Level, attribute: int, found: int
 ) -> int:
-    """Offer the best set of the counted values, or each run of the purest.
+    """Pool the children that allow several values of a nominal attribute.
 
-    Returns the evaluations.
+    The `found` values are ordered by their share of positives. The sets are the prefixes of that
+    order, or only the best prefix. Returns the number of evaluations.
     """
     histogram = level.histogram
     if not make_ordered(index, goal, histogram, attribute, found):
@@ -201,34 +249,38 @@ def _offer_sets(
     best = best_other_end(histogram, goal, 0, found - 2, found)[0]
     for last in range(1, found - 1):
         if level.cuts != BEST or last == best:
-            _offer(store, goal, level, set_of(histogram, attribute, 0, last), 0, last)
+            _pool_child(store, goal, level, set_of(histogram, attribute, 0, last), 0, last)
     return found - 2
 
 
 @inline
-def _refine(
+def _refine_on_attribute(
     index: Index, goal: Goal, store: PoolArrays, level: Level, attribute: int, meter: Any
 ) -> None:
+    """Pool the current parent's children on one attribute: its values, or its cuts."""
     histogram = level.histogram
     found = count_by_value(index, histogram, attribute)
     meter.work += histogram_work(index, histogram, attribute)
     if not index.attributes[attribute].numeric:
         for position in range(found):
             code = histogram.codes[position]
-            _offer(store, goal, level, pack(attribute, code, code), position, position)
+            _pool_child(store, goal, level, pack(attribute, code, code), position, position)
         meter.evaluations += found
         if goal.value_sets:
-            meter.evaluations += _offer_sets(index, goal, store, level, attribute, found)
+            meter.evaluations += _pool_value_sets(index, goal, store, level, attribute, found)
         return
 
-    around, end = condition_on(index, level.parents[level.cursor[0].parent], attribute), found - 1
-    _offer(store, goal, level, around, 0, end)  # a child only where it sheds missing rows
+    around = condition_on(index, level.parents[level.cursor[0].parent], attribute)
+    end = found - 1
+    _pool_child(store, goal, level, around, 0, end)  # a child only where it sheds missing rows
     if level.cuts == BEST:
         if found > 1:
             last, tries = best_other_end(histogram, goal, 0, end - 1, level.most_cuts)
             first, more = best_other_end(histogram, goal, end, 1, level.most_cuts)
-            _offer(store, goal, level, interval(histogram, around, 0, last, found), 0, last)
-            _offer(store, goal, level, interval(histogram, around, first, end, found), first, end)
+            _pool_child(store, goal, level, interval(histogram, around, 0, last, found), 0, last)
+            _pool_child(
+                store, goal, level, interval(histogram, around, first, end, found), first, end
+            )
             meter.evaluations += tries + more
             meter.work += 2 * (tries + more)
         return
@@ -236,8 +288,8 @@ def _refine(
     while cut < end:
         cut = cut + 1 if level.cuts == ALL else next_quantile(histogram, cut, found, level.bins)
         if cut < end:
-            _offer(store, goal, level, interval(histogram, around, 0, cut, found), 0, cut)
-            _offer(
+            _pool_child(store, goal, level, interval(histogram, around, 0, cut, found), 0, cut)
+            _pool_child(
                 store, goal, level, interval(histogram, around, cut + 1, end, found), cut + 1, end
             )
             meter.evaluations += 2
@@ -245,7 +297,7 @@ def _refine(
 
 @kernel
 def _refine_level(index: Index, goal: Goal, store: PoolArrays, level: Level, meters: Array) -> bool:
-    """Refine each parent on each attribute. Returns whether the level is done."""
+    """Pool the children of each parent in the beam. Returns whether the level is done."""
     meter, cursor = meters[0], level.cursor[0]
     while cursor.parent < len(level.parents):
         if is_spent(meter) or room(store) < level.most_children:
@@ -257,7 +309,7 @@ def _refine_level(index: Index, goal: Goal, store: PoolArrays, level: Level, met
         if can_refine(index, parent, cursor.attribute):
             if not can_afford(meter, 2 * most_values(index, level.histogram, cursor.attribute)):
                 return False
-            _refine(index, goal, store, level, cursor.attribute, meter)
+            _refine_on_attribute(index, goal, store, level, cursor.attribute, meter)
             meter.work += OFFER_WORK * cursor.offers
             cursor.offers = 0
         cursor.attribute += 1

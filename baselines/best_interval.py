@@ -1,7 +1,11 @@
-"""A randomised ascent whose step is the best condition on a few random attributes.
+"""A hill climber with restarts, whose step is the best condition on a few random attributes.
 
-A climb starts empty or from one random cut. A step frees one slot of the description and refills
-it as well as it can. The climb ends after `patience` steps in a row without a gain.
+The climber is our own, and not a published algorithm. Only its step, which finds the best interval
+of an attribute in one pass, is from Mampaey et al. Their own method is a beam search around that
+step, so results of `best-interval` are not results of their method.
+
+A climb starts empty or from one random cut. A step frees one slot of the description and refills it
+as well as it can. The climb ends after `patience` steps in a row without a gain.
 """
 
 from dataclasses import dataclass
@@ -49,12 +53,19 @@ _PROGRESS = partial(
     failures=np.int64,  # steps since the last gain, or -1 between climbs
     untried=np.int64,  # attributes left in this step: the first of the deck
     condition=np.int64,  # the best of this step
-    support=np.int64,  # and its tp follows
+    support=np.int64,  # of the description with that condition. So is `target_stat`, added later
 )
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of the hill climber `best-interval`.
+
+    Attributes:
+        attributes: How many random attributes one step tries.
+        patience: How many steps in a row may fail before the climb starts again.
+    """
+
     attributes: int = 8
     patience: int = 12
 
@@ -65,9 +76,22 @@ class Settings:
 
 @by_pointer
 class Climb(NamedTuple):
+    """The state of a hill climb, in arrays so that it can pause.
+
+    Attributes:
+        progress: One record: the quality reached, the failures, and the best condition of this
+            step.
+        description: (width,) The packed description that the climb has reached.
+        base: (width,) That description without the condition that this step replaces.
+        deck: (attributes,) All attributes. The first few are the ones that this step tries.
+        histogram: The extent of `base`, and its counts by the values of one attribute.
+        rng: The random state.
+        attributes, patience: As in Settings.
+    """
+
     progress: Array
     description: Array
-    base: Array  # the description without the slot that the step refills
+    base: Array
     deck: Array
     histogram: Histogram
     rng: Array
@@ -76,10 +100,16 @@ class Climb(NamedTuple):
 
 
 class BestInterval(Search):
+    """Our own hill climber around the best-interval step of Mampaey et al.
+
+    It is not their method, which is a beam search.
+    """
+
     summary = "randomised ascent by best intervals, with restarts"
     settings_class = Settings
 
     def allocate(self) -> None:
+        """Allocate the state of a climb that has yet to start."""
         index, width = self.task.index, self.task.width
         self._climb = Climb(
             progress=np.array(
@@ -95,6 +125,7 @@ class BestInterval(Search):
         )
 
     def advance(self) -> bool:
+        """Climb for one slice of time. Returns False, since restarts never run out."""
         _ascend(
             self.task.index,
             self.task.goal,
@@ -107,7 +138,9 @@ class BestInterval(Search):
 
 @inline
 def _restart(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any) -> None:
-    progress, description, rng = climb.progress[0], climb.description, climb.rng
+    """Start a new climb: by the toss of a coin, from no condition or from one random condition."""
+    progress = climb.progress[0]
+    description, rng = climb.description, climb.rng
     fill(description, NONE)
     progress.result_quality, progress.failures = WORST, 0
     attribute = below(rng, len(climb.deck))
@@ -129,8 +162,12 @@ def _restart(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: A
 
 @inline
 def _begin_step(index: Index, climb: Climb) -> None:
-    """Free a slot. Its own attribute is among those tried, so that a bound can be adjusted."""
-    progress, base, deck = climb.progress[0], climb.base, climb.deck
+    """Choose the condition that the climb's next step replaces or adds, and the attributes to try.
+
+    The attribute of a replaced condition is always among them, so that a bound can be adjusted.
+    """
+    progress = climb.progress[0]
+    base, deck = climb.base, climb.deck
     copy(climb.description, base)
     for dealt in range(climb.attributes):
         deal(climb.rng, deck, dealt)
@@ -148,6 +185,7 @@ def _begin_step(index: Index, climb: Climb) -> None:
 
 @inline
 def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter: Any) -> None:
+    """Find the best condition on one attribute, and record it if it is this step's best so far."""
     progress, histogram = climb.progress[0], climb.histogram
     found = count_by_value(index, histogram, attribute) if slot_of(climb.base, attribute) < 0 else 0
     meter.work += histogram_work(index, histogram, attribute)
@@ -155,7 +193,8 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
         is_ordered = make_ordered(index, goal, histogram, attribute, found)
         first, last, spent = best_span(histogram, goal, found, is_ordered)
         meter.evaluations += spent
-        meter.work += spent * is_ordered
+        if is_ordered:
+            meter.work += spent
         target_stat, support = between(histogram, first, last)
         condition = span_condition(index, histogram, attribute, first, last, found)
         if (
@@ -169,6 +208,7 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
 
 @kernel
 def _ascend(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meters: Array) -> None:
+    """Climb and restart until the budget's slice is spent or the pool is full."""
     meter, progress = meters[0], climb.progress[0]
     while not is_spent(meter) and room(store) > 1:
         if progress.failures < 0:

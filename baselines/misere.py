@@ -10,34 +10,47 @@ from mcts4dm.engine.context import Context
 
 
 class Misere(mcts4dm.Search):
+    """Misere: draws a row, describes it by a few random conditions, and pools the description.
+
+    `state` holds the list of attributes to draw from, a scratch description and the random state.
+    """
+
     summary = "random generalisations of random rows"
 
     def allocate(self) -> None:
+        """Allocate the arrays that a draw works in."""
         deck = np.arange(e.attribute_count(self.context()))
         self.state = (deck, e.blank(self.task.width), e.new_rng(self.seed))
 
     def advance(self) -> bool:
+        """Draw for one slice of time. Returns False, since draws never run out."""
         _draw(self.context(), *self.state)
         return False
 
 
 @inline
 def _generalise(context: Context, row: int, deck: Array, description: Array, rng: Array) -> None:
-    """Describe a row by a random number of its attributes."""
+    """Fill `description` with random conditions that a row meets, on random attributes.
+
+    `deck` lists all attributes in any order, for drawing without replacement.
+    """
     e.clear(description)
-    wanted, dealt = 1 + e.below(rng, len(description)), 0
+    wanted = 1 + e.below(rng, len(description))
+    dealt = 0
     while wanted and dealt < len(deck):
         attribute = e.deal(rng, deck, dealt)
         dealt += 1
         low = high = e.code_of(context, attribute, row)
         if low < 0:
             continue
-        if e.has_sets(context, attribute):  # of any size alike, and never all values
-            size, values = e.value_count(context, attribute), 1 << low
+        if e.has_sets(context, attribute):  # each size is equally likely, short of all values
+            size = e.value_count(context, attribute)
+            values = 1 << low  # a bit for each value in the set
             more = e.below(rng, size - 1)
             for other in range(size - 1):
                 if e.below(rng, size - 1 - other) < more:
-                    values, more = values | 1 << (other + (other >= low)), more - 1
+                    values |= 1 << (other if other < low else other + 1)
+                    more -= 1
             wanted -= 1
             e.constrain_set(context, description, attribute, values)
             continue
@@ -50,6 +63,7 @@ def _generalise(context: Context, row: int, deck: Array, description: Array, rng
 
 @e.kernel
 def _draw(context: Context, deck: Array, description: Array, rng: Array) -> None:
+    """Evaluate random descriptions of random rows until the budget's slice is spent."""
     while e.can_go_on(context):
         _generalise(context, e.draw_row(context, rng), deck, description, rng)
         e.evaluate(context, description)

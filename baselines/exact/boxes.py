@@ -4,7 +4,8 @@ A *prefix* fixes all of a description but its last condition: some nominal value
 attributes whose bounds are yet to be chosen. A *node* holds a range for each of those bounds. Its
 descriptions lie between an *outer* box and a *core*, so none does better than on the outer box's
 positives with the core's negatives. One histogram of those rows bounds every last condition on an
-attribute. While one may beat the threshold, the node is halved at its most doubtful side.
+attribute. While one may beat the threshold, the node is halved at the side where its outer box and
+its core differ most.
 """
 
 from typing import Any, NamedTuple
@@ -37,25 +38,49 @@ from mcts4dm.engine.spans import span_condition
 from mcts4dm.engine.sums import first_sum, sums
 from mcts4dm.engine.value_sets import order_by_share, takes_sets
 
-_STATE = record(threshold=np.float64, length=np.int64, nodes=np.int64, descend=np.bool_)
-_HALVINGS = 64  # of one range at most, by its rows
+_STATE = record(
+    threshold=np.float64,  # the quality to beat
+    length=np.int64,  # of the prefix
+    nodes=np.int64,  # on the stack
+    descend=np.bool_,  # whether longer prefixes that begin with this one are worth a visit
+)
+_HALVINGS = 64  # a safe limit on how often one range can be halved by its rows
 
 
 @by_pointer
 class Boxes(NamedTuple):
+    """The state of the branch and bound over boxes, in arrays so that it can pause.
+
+    Attributes:
+        state: One record: the quality to beat, the prefix's length, and the size of the stack.
+        table: The table's index. For a numeric target, its second sum is that of the positive
+            leads.
+        order: (attributes,) The order of branching: nominal first, and the one with most values
+            last.
+        places: (width,) The position in `order` of each attribute of the prefix.
+        prefix: (width,) The packed conditions before the last, with numbers at their whole range.
+        ranges: (depth, width, 2, 2) A stack of nodes. For each condition's lower and upper bound, a
+            node holds the first and last code that the bound may take.
+        alive: (depth, attributes) Whether a last condition on an attribute may beat the threshold.
+        description: (width,) Scratch for the outer box.
+        extents: (3, words) Scratch bitsets: the outer box, the core, and one side.
+        spans: The scratch stack of the search for the last condition's interval.
+    """
+
     state: Array
-    table: Index  # with weights, the second sum is that of the positive leads
-    order: Array  # of the attributes: the nominal first, and the one with most values last
-    places: Array  # of the prefix's attributes in `order`
+    table: Index
+    order: Array
+    places: Array
     prefix: Array
-    ranges: Array  # a stack of nodes, (slot, low or high bound, from or to)
-    alive: Array  # by node and place: whether a last condition there may beat the threshold
+    ranges: Array
+    alive: Array
     description: Array
-    extents: Array  # scratch: the outer box, the core, and one side
+    extents: Array
     spans: Array
 
 
 def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
+    """Set up a branch and bound for descriptions of up to `width` conditions above `threshold`."""
     about = index.attributes
     depth = 2 * _HALVINGS * min(width - 1, int(about["numeric"].sum())) + 2
     if index.weights is not None:
@@ -78,9 +103,20 @@ def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
 
 
 @inline
-def _step_prefix(boxes: Boxes, goal: Goal) -> bool:
-    """Go to the next prefix, depth first. Returns False if there is none."""
-    state, about, last = boxes.state[0], boxes.table.attributes, len(boxes.order) - 1
+def _restricts(values: int, size: int, has_missing: bool) -> bool:
+    """Return whether the bits `values` are a set of an attribute's values that excludes some row.
+
+    The set of all `size` values excludes only the rows whose value is missing.
+    """
+    return values < (1 << size) - (not has_missing)
+
+
+@inline
+def _next_prefix(boxes: Boxes, goal: Goal) -> bool:
+    """Go to the next choice of all conditions but the last, depth first. False if none is left."""
+    state = boxes.state[0]
+    about = boxes.table.attributes
+    last = len(boxes.order) - 1
     place = boxes.places[state.length - 1] + 1 if state.length else 0
     if state.descend and state.length + 1 < len(boxes.prefix) and place < last:
         state.length += 1
@@ -92,7 +128,7 @@ def _step_prefix(boxes: Boxes, goal: Goal) -> bool:
             if takes_sets(boxes.table, goal, attribute):  # each set in turn
                 size = about[attribute].size
                 values = values_of(condition, size) + 1
-                if values < (1 << size) - (not about[attribute].has_missing):
+                if _restricts(values, size, about[attribute].has_missing):
                     boxes.prefix[state.length - 1] = pack_values(attribute, values)
                     return True
             elif code < about[attribute].size:  # never so for a whole range
@@ -104,7 +140,8 @@ def _step_prefix(boxes: Boxes, goal: Goal) -> bool:
                 boxes.prefix[state.length] = NONE
         if not state.length:
             return False
-    attribute, boxes.places[state.length - 1] = boxes.order[place], place
+    attribute = boxes.order[place]
+    boxes.places[state.length - 1] = place
     is_numeric = about[attribute].numeric
     boxes.prefix[state.length - 1] = (
         whole_range(boxes.table, attribute) if is_numeric else pack(attribute, 0, 0)
@@ -114,6 +151,7 @@ def _step_prefix(boxes: Boxes, goal: Goal) -> bool:
 
 @inline
 def _open_prefix(boxes: Boxes) -> None:
+    """Start the stack with one node, in which each bound of the prefix may take any value."""
     state = boxes.state[0]
     state.nodes = 1
     for slot in range(state.length):
@@ -125,9 +163,14 @@ def _open_prefix(boxes: Boxes) -> None:
 
 
 @routine
-def _outline(context: Context, boxes: Boxes, ranges: Array) -> int:
-    """Write the outer box, its rows and the core's. Returns the most doubtful side, or -1."""
-    table, outer, core, rows = boxes.table, boxes.extents[0], boxes.extents[1], boxes.extents[2]
+def _cover_outer_and_core(context: Context, boxes: Boxes, ranges: Array) -> int:
+    """Find the rows of a node's widest box (outer) and its narrowest (core), in `boxes.extents`.
+
+    Returns the bound whose range leaves most rows undecided, as 2 * slot + is_upper, or -1 if the
+    node is a single box.
+    """
+    table = boxes.table
+    outer, core, rows = boxes.extents[0], boxes.extents[1], boxes.extents[2]
     clear(boxes.description)
     for slot in range(boxes.state[0].length):
         attribute = attribute_of(boxes.prefix[slot])
@@ -143,9 +186,10 @@ def _outline(context: Context, boxes: Boxes, ranges: Array) -> int:
             put(boxes.description, boxes.prefix[slot])
     cover(table, boxes.description, outer)
     copy(outer, core)
-    doubtful, fewest = -1, count(outer)
+    split_side, fewest = -1, count(outer)
     for side in range(2 * boxes.state[0].length):
-        attribute, span = attribute_of(boxes.prefix[side >> 1]), ranges[side >> 1, side & 1]
+        attribute = attribute_of(boxes.prefix[side >> 1])
+        span = ranges[side >> 1, side & 1]
         if table.attributes[attribute].numeric and span[0] < span[1]:
             top = table.attributes[attribute].size - 1
             copy(outer, rows)
@@ -157,18 +201,22 @@ def _outline(context: Context, boxes: Boxes, ranges: Array) -> int:
             for word in range(len(core)):
                 core[word] &= rows[word]
             if count(rows) < fewest:
-                doubtful, fewest = side, count(rows)
-    return doubtful
+                split_side, fewest = side, count(rows)
+    return split_side
 
 
 @routine
 def _halve(boxes: Boxes, side: int) -> None:
-    """Replace the top node by its halves, with the wider on top."""
-    state, table, slot, is_high = boxes.state[0], boxes.table, side >> 1, side & 1
+    """Split the top node in two, at the median row of one bound's range. The wider half is on top.
+
+    `side` names the bound, as 2 * slot + is_upper.
+    """
+    state, table = boxes.state[0], boxes.table
+    slot, is_high = side >> 1, side & 1
     narrow, wide = boxes.ranges[state.nodes - 1], boxes.ranges[state.nodes]
-    for each in range(state.length):
+    for copied_slot in range(state.length):
         for part in range(4):
-            wide[each, part >> 1, part & 1] = narrow[each, part >> 1, part & 1]
+            wide[copied_slot, part >> 1, part & 1] = narrow[copied_slot, part >> 1, part & 1]
     copy(boxes.alive[state.nodes - 1], boxes.alive[state.nodes])
     state.nodes += 1
 
@@ -189,6 +237,7 @@ def _halve(boxes: Boxes, side: int) -> None:
 
 @inline
 def _is_hopeless(context: Context, boxes: Boxes, outer: Array) -> bool:
+    """Return whether no frequent subset of the rows `outer` can beat the threshold."""
     goal, threshold = context.goal, boxes.state[0].threshold
     target_stat, support = count_classes(boxes.table, outer)
     if support < goal.min_support or ceiling(goal, target_stat, 0 * target_stat, 0) <= threshold:
@@ -201,16 +250,24 @@ def _is_hopeless(context: Context, boxes: Boxes, outer: Array) -> bool:
 
 @inline
 def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
-    state, table, histogram = boxes.state[0], boxes.table, context.histogram
-    outer, core, alive = boxes.extents[0], boxes.extents[1], boxes.alive[state.nodes - 1]
-    doubtful = _outline(context, boxes, boxes.ranges[state.nodes - 1])
+    """Bound the top node of the stack with each possible last attribute.
+
+    The node is dropped if none can beat the threshold, and else halved. If it is a single box, its
+    best description is pooled and raises the threshold.
+    """
+    state, table = boxes.state[0], boxes.table
+    histogram = context.histogram
+    outer, core = boxes.extents[0], boxes.extents[1]
+    alive = boxes.alive[state.nodes - 1]
+    split_side = _cover_outer_and_core(context, boxes, boxes.ranges[state.nodes - 1])
     meter.work += (len(outer) + 20) * (4 + 4 * state.length)
     if _is_hopeless(context, boxes, outer):
         state.nodes -= 1
         return
+    # Count the best case: the outer box's positives, which come first, and the core's negatives.
     copy(core, histogram.extent)
     copy(outer[: table.positive_words], histogram.extent)
-    doubt = focus_on_extent(table, histogram)[1] - count(core)
+    uncertain = focus_on_extent(table, histogram)[1] - count(core)
     is_alive, winner = False, NONE
     for place in range(len(alive)):
         if alive[place]:
@@ -219,14 +276,15 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
             numeric = table.attributes[attribute].numeric
             meter.work += histogram_work(table, histogram, attribute)
             meter.evaluations += 1
-            unsure, condition = doubt if doubtful >= 0 else -1, NONE
+            uncertain_rows = uncertain if split_side >= 0 else -1
+            condition = NONE
             if found and takes_sets(table, context.goal, attribute):
                 order_by_share(histogram, found)
                 value, values = best_set(
-                    histogram, context.goal, found, state.threshold, unsure, meter
+                    histogram, context.goal, found, state.threshold, uncertain_rows, meter
                 )
                 about = table.attributes[attribute]
-                if values < (1 << about.size) - (not about.has_missing):
+                if _restricts(values, about.size, about.has_missing):
                     condition = pack_values(attribute, values)
             else:
                 value, first, last = best_possible(
@@ -236,17 +294,17 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
                     found,
                     numeric,
                     state.threshold,
-                    unsure,
+                    uncertain_rows,
                     meter,
                 )
-                if value > state.threshold and doubtful < 0:
+                if value > state.threshold and split_side < 0:
                     condition = span_condition(table, histogram, attribute, first, last, found)
             alive[place] = value > state.threshold
             is_alive |= alive[place]
-            if alive[place] and doubtful < 0:
+            if alive[place] and split_side < 0:
                 state.threshold, winner = value, condition
-    if is_alive and doubtful >= 0:
-        _halve(boxes, doubtful)
+    if is_alive and split_side >= 0:
+        _halve(boxes, split_side)
         return
     state.nodes -= 1
     if is_alive:
@@ -265,7 +323,7 @@ def explore(context: Context, boxes: Boxes) -> bool:
                 return False
             _visit(context, boxes, meter)
             end_iteration(context)
-        elif _step_prefix(boxes, context.goal):
+        elif _next_prefix(boxes, context.goal):
             cover(boxes.table, boxes.prefix, boxes.extents[0])
             meter.work += len(boxes.extents[0]) * (state.length + 1) + 30
             state.descend = not _is_hopeless(context, boxes, boxes.extents[0])

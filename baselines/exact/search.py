@@ -12,6 +12,7 @@ from mcts4dm.runtime.findings import Remarks
 from mcts4dm.runtime.staged import Staged, Steps
 from mcts4dm.runtime.traits import Traits
 
+# A quick beam gives a good threshold to prune by. A wider one would delay the proof.
 _OPENING = beam.Settings(width=32)
 # Where the threshold lies between the best and the bound. A high one is soon shown to hold.
 _GAPS = (0.5, 0.3, 0.0)
@@ -19,10 +20,21 @@ _GAPS = (0.5, 0.3, 0.0)
 
 @dataclass(frozen=True)
 class Settings:
-    tighten: bool = True  # whether to prove looser bounds on the way
+    """The parameters of the exact search.
+
+    Attributes:
+        tighten: Whether to prove looser upper bounds first, so that an early stop has one.
+    """
+
+    tighten: bool = True
 
 
 class Exact(Staged):
+    """A beam search, followed by a branch and bound that finds and proves the best subgroup.
+
+    `_bound` is the lowest quality that no subgroup is proved to pass so far.
+    """
+
     summary = "branch and bound over all intervals, which proves the optimum"
     settings_class = Settings
     suite_traits = Traits(takes_distributions=False, default_budget=lambda _: Budget(seconds=10))
@@ -36,29 +48,35 @@ class Exact(Staged):
         self._bound = self.task.goal.high
 
     def _upper_bound(self) -> float:
+        """Return a quality that no subgroup within the task's limits can pass."""
         if self._bound == WORST:  # no description is a result
             goal = self.task.goal
             return 0.0 if is_weighted(goal) else float(quality(goal, goal.positives, goal.rows))
-        return max(self._bound, self._best())
+        return max(self._bound, self._best_quality())
 
-    def _best(self) -> float:
+    def _best_quality(self) -> float:
+        """Return the best quality in the pool, or WORST if it has no subgroup."""
         return WORST if self.pool.best_quality is None else self.pool.best_quality
 
     def steps(self) -> Steps:
+        """Run the opening beam, then prove ever lower bounds. Yields wherever it may pause."""
         yield from self.drive(self.inner(beam.Beam, self.task, _OPENING))
-        for gap in _GAPS if self.settings.tighten and self._best() > WORST else [0]:
-            threshold = self._best() + gap * max(self._bound - self._best(), 0)
+        gaps = _GAPS if self.settings.tighten and self._best_quality() > WORST else (0,)
+        for gap in gaps:
+            threshold = self._best_quality() + gap * max(self._bound - self._best_quality(), 0)
             boxes = new_boxes(self.task.index, self.task.width, threshold)
             while not explore(self.context(), boxes):
                 yield
-            self._bound = max(threshold, self._best())
-            if self._bound == self._best():
+            self._bound = max(threshold, self._best_quality())
+            if self._bound == self._best_quality():
                 return
 
     def suite_remarks(self) -> Remarks:
-        remarks, bound = super().suite_remarks(), self._upper_bound()
+        """Add the upper bound to the answer, with a note on whether the optimum is proved."""
+        remarks = super().suite_remarks()
+        bound = self._upper_bound()
         notes: tuple[str, ...]
-        if bound == self._best():
+        if bound == self._best_quality():
             notes = (f"The optimum is proved: no subgroup has a quality above {bound:.7g}.",)
         elif self.stopped == "finished":
             notes = ("It is proved that no description is a subgroup.",)

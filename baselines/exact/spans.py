@@ -21,13 +21,16 @@ from mcts4dm.engine.sums import first_sum, second_sum
 
 
 def new_spans() -> Array:
-    """Return an empty stack of ranges for a span's first and last position."""
-    return np.zeros((64, 4), np.int64)
+    """Return the scratch stack on which `best_possible` halves the ranges of an interval's ends."""
+    return np.zeros((64, 4), np.int64)  # each of two ranges is halved fewer than 32 times
 
 
 @routine
 def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
-    """Return a bound on the quality of frequent results between `core` and `outer`."""
+    """Bound the quality of any frequent subgroup that contains one set of rows and lies in another.
+
+    `core` and `outer` are the target statistics of the smaller and the larger set.
+    """
     if is_weighted(goal):
         total: Any = float(second_sum(outer) + first_sum(core) - second_sum(core))
         return quality(goal, total, max(core_rows, goal.min_support)) if total > 0 else WORST
@@ -37,11 +40,17 @@ def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
 
 
 @inline
-def _value(histogram: Histogram, goal: Goal, first: int, last: int, doubt: int) -> float:
+def _span_bound(histogram: Histogram, goal: Goal, first: int, last: int, uncertain: int) -> float:
+    """Return the quality of the histogram's positions `first` to `last`, or a bound on it.
+
+    It is exact if `uncertain` is -1. Otherwise that many of the counted positives may be absent.
+    """
     target_stat, support = between(histogram, first, last)
-    if doubt < 0:
+    if uncertain < 0:
         return result_quality(goal, target_stat, support)
-    return ceiling(goal, target_stat, target_stat, support - (doubt if is_weighted(goal) else 0))
+    return ceiling(
+        goal, target_stat, target_stat, support - (uncertain if is_weighted(goal) else 0)
+    )
 
 
 @routine
@@ -52,46 +61,53 @@ def best_possible(
     found: int,
     numeric: bool,
     threshold: float,
-    doubt: int,
+    uncertain: int,
     meter: Any,
 ) -> tuple[float, int, int]:
-    """Return the best quality of a span, with its positions, if that is above `threshold`.
+    """Find the best value or interval of the attribute that `histogram` has counted.
 
-    `doubt` is -1 if the counted rows are those of a description. Otherwise that many of their
+    Returns its quality, and its first and last position among the `found` values. If none beats
+    `threshold`, the quality returned is `threshold`.
+
+    `uncertain` is -1 if the counted rows are those of a description. Otherwise that many of their
     positives may be absent, and the answer only tells whether the threshold may be beaten.
     """
     best, first, last = threshold, 0, 0
     if not numeric or not found:
         for position in range(found):
-            if _value(histogram, goal, position, position, doubt) > best:
-                best = _value(histogram, goal, position, position, doubt)
+            if _span_bound(histogram, goal, position, position, uncertain) > best:
+                best = _span_bound(histogram, goal, position, position, uncertain)
                 first = position
                 last = position
         return best, first, last
     low, high = densest_span(histogram, found, goal.per_stat, goal.per_row)
-    if _value(histogram, goal, low, high, doubt) > best:
-        best, first, last = _value(histogram, goal, low, high, doubt), low, high
+    if _span_bound(histogram, goal, low, high, uncertain) > best:
+        best = _span_bound(histogram, goal, low, high, uncertain)
+        first, last = low, high
     target_stat, support = between(histogram, low, high)
     if goal.measure == WRACC and quality(goal, target_stat, support) <= best:
         return best, first, last
 
-    spans[0, 0], spans[0, 1], spans[0, 2], spans[0, 3], size = 0, found - 1, 0, found - 1, 1
-    while size and (doubt < 0 or best == threshold):
+    # Branch and bound. A row of `spans` is a range for the first position, and one for the last.
+    spans[0, 0], spans[0, 1] = 0, found - 1
+    spans[0, 2], spans[0, 3] = 0, found - 1
+    size = 1
+    while size and (uncertain < 0 or best == threshold):
         size -= 1
         span = spans[size]
         span[1], span[2] = min(span[1], span[3]), max(span[2], span[0])
         meter.work += 20
         if span[0] == span[1] and span[2] == span[3]:
-            if _value(histogram, goal, span[0], span[3], doubt) > best:
-                best, first, last = (
-                    _value(histogram, goal, span[0], span[3], doubt),
-                    span[0],
-                    span[3],
-                )
+            if _span_bound(histogram, goal, span[0], span[3], uncertain) > best:
+                best = _span_bound(histogram, goal, span[0], span[3], uncertain)
+                first, last = span[0], span[3]
             continue
         outer = between(histogram, span[0], span[3])[0]
         core, rows = between(histogram, span[1], max(span[2], span[1] - 1))
-        if ceiling(goal, outer, core, rows - (max(doubt, 0) if is_weighted(goal) else 0)) > best:
+        if (
+            ceiling(goal, outer, core, rows - (max(uncertain, 0) if is_weighted(goal) else 0))
+            > best
+        ):
             side = 0 if span[1] - span[0] >= span[3] - span[2] else 2
             for part in range(4):
                 spans[size + 1, part] = span[part]

@@ -16,8 +16,13 @@ from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, quality, res
 def _bound(
     histogram: Histogram, goal: Goal, target_stat: Any, rows: int, first: int, found: int
 ) -> float:
-    """Bound the quality of the sets that add any values from `first` on to these counts."""
-    highest, linear = WORST, quality(goal, target_stat, rows) if goal.measure == WRACC else 0.0
+    """Bound the quality of a set of nominal values, if any from position `first` on may join it.
+
+    `target_stat` and `rows` are the counts of the values that are in the set already.
+    """
+    highest = WORST
+    # WRAcc is linear in the counts, so the best run of values is also the best set.
+    linear = quality(goal, target_stat, rows) if goal.measure == WRACC else 0.0
     for position in range(first, found):
         more, added = between(histogram, position, position)
         highest = max(highest, ceiling(goal, target_stat + more, target_stat, rows))
@@ -28,22 +33,30 @@ def _bound(
 
 @routine
 def best_set(
-    histogram: Histogram, goal: Goal, found: int, threshold: float, doubt: int, meter: Any
+    histogram: Histogram, goal: Goal, found: int, threshold: float, uncertain: int, meter: Any
 ) -> tuple[float, int]:
-    """Return the best quality of a set of values, and its codes as bits. See `best_possible`."""
+    """Find the best set of the nominal values that `histogram` has counted.
+
+    Returns its quality, or `threshold` if none beats that, and its codes as bits. If `uncertain` is
+    not -1, that many of the counted positives may be absent, and only a bound is returned.
+    """
     target_stat, rows = between(histogram, 0, -1)
-    if doubt >= 0:
-        return _bound(histogram, goal, target_stat, -doubt if is_weighted(goal) else 0, 0, found), 0
-    best, values, chosen, position = threshold, 0, 0, 0
+    if uncertain >= 0:
+        return _bound(
+            histogram, goal, target_stat, -uncertain if is_weighted(goal) else 0, 0, found
+        ), 0
+    best, values = threshold, 0
+    chosen = position = 0
     while True:  # depth first. `chosen` has a bit for each position
         meter.work += 20 + found
         if position < found and _bound(histogram, goal, target_stat, rows, position, found) > best:
             more, added = between(histogram, position, position)
-            target_stat, rows, chosen = target_stat + more, rows + added, chosen | 1 << position
+            target_stat, rows = target_stat + more, rows + added
+            chosen |= 1 << position
             if result_quality(goal, target_stat, rows) > best:
                 best, values = result_quality(goal, target_stat, rows), 0
-                for each in range(position + 1):
-                    values |= (chosen >> each & 1) << histogram.codes[each]
+                for taken in range(position + 1):
+                    values |= (chosen >> taken & 1) << histogram.codes[taken]
             position += 1
             continue
         if not chosen:
@@ -51,4 +64,5 @@ def best_set(
         while not chosen >> (position - 1) & 1:
             position -= 1
         more, added = between(histogram, position - 1, position - 1)
-        target_stat, rows, chosen = target_stat - more, rows - added, chosen ^ 1 << (position - 1)
+        target_stat, rows = target_stat - more, rows - added
+        chosen ^= 1 << (position - 1)

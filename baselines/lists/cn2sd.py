@@ -16,9 +16,20 @@ from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search
 from mcts4dm.tasks.derived import with_impact_of
 
+# How far down its ranking a round looks for a new rule. Each rule costs one count of the table.
+_MOST_CANDIDATES = 4096
+
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of CN2-SD.
+
+    Attributes:
+        width: The width of each round's beam. "auto" doubles it until the budget ends.
+        weights: A positive covered i times weighs gamma ** i, or 1 / (i + 1) if this is "additive".
+        gamma: The base of the multiplicative weights.
+    """
+
     width: int | Auto = 5
     weights: Literal["multiplicative", "additive"] = "multiplicative"
     gamma: float = 0.7
@@ -29,27 +40,36 @@ class Settings:
 
 
 class Cn2Sd(Widening, Covering):
+    """CN2-SD of Lavrač et al.: a list of rules, each the best by WRAcc on reweighted rows."""
+
     summary = "rules by beam search and weighted covering"
     settings_class = Settings
     needs_classes = True
     suite_traits = Traits(takes_sets=False, takes_distributions=False, effort="width")
 
     def learn(self) -> Steps:
+        """Learn one list of rules at a fixed width, a rule in each round."""
         return Covering.steps(self)
 
     def new_round(self) -> Search:
-        labels, times = self.task.labels, self.times_covered * self.task.labels
+        """Return a beam search on the table in which covered positives weigh less."""
+        labels = self.task.labels
+        times = np.where(labels, self.times_covered, 0)  # a negative keeps its weight
         is_additive = self.settings.weights == "additive"
+        # The floor keeps a weight from becoming 0 after many rounds.
         weights = 1 / (times + 1) if is_additive else np.maximum(self.settings.gamma**times, 1e-100)
         # WRAcc with sums of weights for counts is the impact on these values, up to a factor.
         task = with_impact_of(self.task, weights * (labels - np.average(labels, weights=weights)))
         return self.inner(beam.Beam, task, beam.Settings(width=self.settings.width))
 
     def winner(self, search: Search) -> Array:
-        """The best rule that is a subgroup of the table, with other rows than any earlier one."""
+        """Return the round's best rule that is a subgroup of the whole table and has new rows.
+
+        Its extent must differ from that of every earlier rule. The array is empty if there is none.
+        """
         task = self.task
         taken = {task.count_packed(rule[None])[2].tobytes() for rule in self.chosen}
-        for rule in search.pool.best_packed(4096):
+        for rule in search.pool.best_packed(_MOST_CANDIDATES):
             target_stat, support, extent = task.count_packed(rule[None])
             if excesses(task.goal, target_stat, support)[0] > 0 and extent.tobytes() not in taken:
                 return rule[None]

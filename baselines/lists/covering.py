@@ -9,9 +9,15 @@ from mcts4dm.search import Search
 
 
 class Covering(Staged):
-    """Learns a list, one subgroup a round. A subclass makes each round's search."""
+    """Sequential covering: learns a list, one subgroup a round. A subclass makes each search.
+
+    Attributes:
+        chosen: (subgroups, width) The packed descriptions of the list so far.
+        times_covered: (rows,) How many of them cover each row.
+    """
 
     def allocate(self) -> None:
+        """Start with an empty list and no row covered."""
         super().allocate()
         self.chosen = blank(0, self.task.width)
         self.times_covered = np.zeros(self.task.dataset.rows, np.int64)
@@ -19,20 +25,23 @@ class Covering(Staged):
         self.hand_in(self.chosen)
 
     def most_rounds(self) -> int:
-        """Return the most subgroups. A learner that removes no rows needs this limit to end."""
+        """Return the list's greatest length. A learner that removes no rows needs it to end."""
         return self.task.top
 
     def new_round(self) -> Search:
+        """Return the search for the next subgroup, given the rows that are covered so far."""
         raise NotImplementedError
 
     def run_round(self, search: Search) -> Steps:
+        """Run one round's search to its end. Yields wherever it may pause."""
         return self.drive(search)
 
     def winner(self, search: Search) -> Array:
-        """Return the round's subgroup as an array, which is empty if the list is complete."""
+        """Return the subgroup that a round adds, as (1, width), or (0, width) to end the list."""
         return search.pool.best_packed()
 
     def steps(self) -> Steps:
+        """Add one subgroup a round, until a round finds none. Yields wherever it may pause."""
         while len(self.chosen) < self.most_rounds():
             search = self._round = self.new_round()
             yield from self.run_round(search)
@@ -45,6 +54,7 @@ class Covering(Staged):
             self.times_covered += self.task.rows_of(winner[0])
 
     def wrap_up(self) -> None:
+        """If the budget ends within a round, add that round's best so far to the answer."""
         if (
             self.suite_pacer.is_started
             and self._round is not None

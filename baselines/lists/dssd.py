@@ -24,6 +24,16 @@ from mcts4dm.runtime.traits import Traits
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of DSSD.
+
+    Attributes:
+        width: The width of the beam. "auto" doubles it until the budget ends.
+        depth: The number of levels of the beam search.
+        bins: The number of quantiles of a parent's rows at which a number is cut.
+        alpha: What each cover-based pick multiplies the weights of its rows by.
+        keep: How many of the best subgroups are pruned and then chosen from.
+    """
+
     width: int | Auto = 100
     depth: int = 5
     bins: int = 6
@@ -32,13 +42,23 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_whole("keep", self.keep, 1)
-        self.of_beam()
+        self.beam_settings()  # which checks the other parameters
 
-    def of_beam(self) -> beam.Settings:
-        return beam.Settings(self.width, "bins", self.bins, self.depth, True, self.alpha)
+    def beam_settings(self) -> beam.Settings:
+        """Return the settings of the diverse beam search that is DSSD's first phase."""
+        return beam.Settings(
+            width=self.width,
+            cuts="bins",
+            bins=self.bins,
+            depth=self.depth,
+            diverse=True,
+            alpha=self.alpha,
+        )
 
 
 class Dssd(Widening):
+    """Diverse subgroup set discovery, of van Leeuwen and Knobbe."""
+
     summary = "diverse subgroup set discovery, by cover-based selection"
     settings_class = Settings
     suite_traits = Traits(
@@ -48,13 +68,14 @@ class Dssd(Widening):
     )
 
     def learn(self) -> Steps:
-        """Search, prune and choose.
+        """Run a diverse beam, prune the conditions of its best subgroups, and choose among them.
 
         Until the choice is made, the answer is the top k of the pool.
         """
-        task, best = self.task, np.empty(0, np.int64)
-        search = self.inner(beam.Beam, task, self.settings.of_beam())
-        search.rounds_weights = True
+        task = self.task
+        best = np.empty(0, np.int64)
+        search = self.inner(beam.Beam, task, self.settings.beam_settings())
+        search.uses_rounded_weights = True
         yield from self.drive(search)
         for chunk in self.pool.ranking().chunks():
             best = np.append(best, chunk)[: self.settings.keep]
@@ -63,11 +84,12 @@ class Dssd(Widening):
         done = np.zeros(1, np.int64)
         while not _prune(self.context(), best, done, blank(2, task.width)):
             yield
-        best, store = best[np.sort(np.unique(best, return_index=True)[1])], self.pool.store
+        best = best[np.sort(np.unique(best, return_index=True)[1])]  # distinct, in their order
+        store = self.pool.store
         values = qualities(task.goal, store.target_stat[best], store.support[best])
         count = min(task.top, len(best))
         selection = new_selection(
-            task.index, task.goal, best, values, count, self.settings.alpha, True
+            task.index, task.goal, best, values, count, self.settings.alpha, is_rounded=True
         )
         is_over = False
         while not is_over:
@@ -79,8 +101,13 @@ class Dssd(Widening):
 
 @kernel
 def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> bool:
-    """Replace each entry by what is left once each condition that adds no quality is dropped."""
-    store, meter, kept, trial = context.store, context.meters[0], scratch[0], scratch[1]
+    """Dominance pruning: drop from each description the conditions that add no quality.
+
+    `entries` are pool positions, and are replaced by those of the pruned descriptions. `done[0]`
+    counts the finished ones, and `scratch` is (2, width). Returns whether all are done.
+    """
+    store, meter = context.store, context.meters[0]
+    kept, trial = scratch[0], scratch[1]
     while done[0] < len(entries) and can_go_on(context) and can_afford(meter, len(kept)):
         entry = entries[done[0]]
         target_stat, support = store.target_stat[entry] + 0, store.support[entry] + 0
@@ -92,9 +119,8 @@ def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> boo
             wider_stat, wider = focus_on(context.table, context.histogram, trial)
             meter.evaluations += 1
             meter.work += counting_work(context.table, len(kept))
-            if result_quality(context.goal, wider_stat, wider) >= result_quality(
-                context.goal, target_stat, support
-            ):
+            wider_quality = result_quality(context.goal, wider_stat, wider)
+            if wider_quality >= result_quality(context.goal, target_stat, support):
                 copy(trial, kept)
                 target_stat, support = wider_stat, wider
             else:

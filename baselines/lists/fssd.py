@@ -15,13 +15,21 @@ from mcts4dm.tasks.derived import linear
 
 @dataclass(frozen=True)
 class Settings:
-    k: int | None = None  # None: the task's set size
+    """The parameters of FSSD.
+
+    Attributes:
+        k: The most subgroups in the set. None is the task's set size.
+    """
+
+    k: int | None = None
 
     def __post_init__(self) -> None:
         check_whole("k", 1 if self.k is None else self.k, 1, 10_000)
 
 
 class Fssd(Covering):
+    """FSSD of Belfodil et al.: each round adds the exact best subgroup of the uncovered rows."""
+
     summary = "a set with the best joint WRAcc, greedily by exact searches"
     settings_class = Settings
     suite_traits = Traits(
@@ -33,31 +41,40 @@ class Fssd(Covering):
     )
 
     def most_rounds(self) -> int:
+        """Return the most subgroups that the set may have."""
         return int(self.settings.k or self.task.set_size)
 
     def new_round(self) -> Search:
+        """Return an exact search on the rows that no chosen subgroup covers."""
         left = linear(self.task).without(self.times_covered > 0)
         left = left.derive(goal=left.goal._replace(min_support=self.task.min_support))
         return self.inner(exact.Exact, left, exact.Settings(tighten=False))
 
     def run_round(self, search: Search) -> Steps:
-        """A round gets its share of each budget's rest, and more until it has a subgroup."""
+        """Run a round on an even share of the budget left, or longer until it has a subgroup."""
         pacer = self.suite_pacer
-        rounds, spent = self.most_rounds() - len(self.chosen), self._spent()
+        rounds = self.most_rounds() - len(self.chosen)
+        spent = self._spent()
         counts = (pacer.last_iteration, pacer.meter["max_evaluations"], pacer.last_work)
         limits = pacer.allowance.deadline, *counts
         # A part of each share is kept for pooling what the round has found.
-        dues = [now + 0.9 * (end - now) / rounds for now, end in zip(spent, limits, strict=True)]
+        round_limits = [
+            now + 0.9 * (end - now) / rounds for now, end in zip(spent, limits, strict=True)
+        ]
 
-        def is_due() -> bool:
-            is_late = any(now >= due for now, due in zip(self._spent(), dues, strict=True))
+        def is_out_of_budget() -> bool:
+            """Return whether the round has spent its share and has a subgroup to show."""
+            is_late = any(
+                now >= limit for now, limit in zip(self._spent(), round_limits, strict=True)
+            )
             return is_late and search.pool.best_quality is not None
 
-        yield from self.drive(search, is_due)
-        if is_due():
+        yield from self.drive(search, is_out_of_budget)
+        if is_out_of_budget():
             self.suite_findings.notes = [
                 "The budget cut a round short, so its subgroup may not be the best."
             ]
 
     def _spent(self) -> tuple[float, int, int, int]:
+        """Return the clock, and the iterations, evaluations and work spent so far."""
         return time.perf_counter(), self.iterations, self.evaluations, self.work

@@ -17,9 +17,10 @@ from mcts4dm.errors import UnavailableError, check_whole
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.search import Search
 
-Path = dict[int, Array]  # by attribute: which of its codes it allows
+AllowedCodes = dict[int, Array]  # by attribute: which of its codes it allows
 _SPARSE = 0.1  # the share of nonzero cells below which a sparse table gives the same tree faster
 _BYTES_A_CELL, _BYTES_A_SPARSE_CELL = 5, 24  # with scikit-learn's masks, and our parts
+_HIGH, _LOW = 1, 2  # a leaf predicts the target, or its absence
 _UNSTATED = (
     "Some of its paths are no descriptions: they ask for a missing value or an absent item, or "
     "exclude a nominal value, which needs value_sets. Those nodes are left out."
@@ -28,14 +29,27 @@ _UNSTATED = (
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of the decision tree.
+
+    Attributes:
+        leaves: The most leaves.
+        criterion: The impurity for a class. A numeric target takes the squared error.
+    """
+
     leaves: int = 16
-    criterion: Literal["gini", "entropy"] = "gini"  # a numeric target takes the squared error
+    criterion: Literal["gini", "entropy"] = "gini"
 
     def __post_init__(self) -> None:
         check_whole("leaves", self.leaves, 2, 10**6)
 
 
 class Tree(Search):
+    """A decision tree as a rival: its nodes are the pool, and its positive paths the list.
+
+    `_features` is the table as scikit-learn gets it. `_feature_sources` gives each feature's
+    attribute and nominal value, which is None for a number.
+    """
+
     summary = "the decision tree of scikit-learn, class-balanced"
     settings_class = Settings
     suite_traits = Traits(takes_distributions=False, may_pass_top=True, counts_work=False)
@@ -43,23 +57,23 @@ class Tree(Search):
     _features: Any = None
 
     def suite_prepare(self) -> None:
-        """As for the outside tools, converting the table is off the clock."""
+        """Build the matrix of features, before the clock starts as for the outside tools."""
         super().suite_prepare()
         if self._features is not None:
             return
-        self._sources: list[tuple[int, int | None]] = []  # by feature: its attribute and value
+        self._feature_sources: list[tuple[int, int | None]] = []
         filled, has_missing = 0, False  # the nonzero cells, and whether a number is missing
-        for position, each in enumerate(self.task.dataset.attributes):
-            if each.kind == "numeric":
-                self._sources.append((position, None))
-                filled += int(np.count_nonzero(each.codes))
-                has_missing |= bool(each.codes.min() < 0)
+        for position, column in enumerate(self.task.dataset.attributes):
+            if column.kind == "numeric":
+                self._feature_sources.append((position, None))
+                filled += int(np.count_nonzero(column.codes))
+                has_missing |= bool(column.codes.min() < 0)
                 continue
-            counts = np.bincount(each.codes.astype(np.int64) + 1)[1:]
+            counts = np.bincount(column.codes.astype(np.int64) + 1)[1:]
             frequent = np.flatnonzero(counts >= self.task.min_support)
-            self._sources += [(position, int(code)) for code in frequent]
+            self._feature_sources += [(position, int(code)) for code in frequent]
             filled += int(counts[frequent].sum())
-        shape = self.task.dataset.rows, len(self._sources)
+        shape = self.task.dataset.rows, len(self._feature_sources)
         limit = self.suite_pacer.allowance.limit
         dense_bytes = _BYTES_A_CELL * shape[0] * shape[1]
         is_wasteful = filled < _SPARSE * shape[0] * shape[1] or dense_bytes > limit
@@ -71,18 +85,20 @@ class Tree(Search):
                 f"features, and may use {limit / 2**20:,.0f} MB. Raise --memory-mb "
                 "or --min-support, or --ignore the columns with the most values."
             )
-        columns = map(self._feature, self._sources)
+        columns = map(self._feature, self._feature_sources)
         self._features = _as_sparse(columns, shape) if is_sparse else _as_dense(columns, shape)
 
     def _feature(self, source: tuple[int, int | None]) -> Array:
+        """Return one feature's column: a number's ranks, or where a nominal value holds."""
         codes = self.task.dataset.attributes[source[0]].codes
         return np.where(codes < 0, np.nan, codes) if source[1] is None else codes == source[1]
 
     def advance(self) -> bool:
+        """Fit the whole tree, and answer with its paths that favour the target. Returns True."""
         task = self.task
         leaves: list[Array] = []
-        if self._sources:
-            tree = self._grow()
+        if self._feature_sources:
+            tree = self._fit()
             leaves = list(self._leaves(tree))
             self.suite_pacer.spend(tree.node_count, tree.node_count, 0)
         packed = np.array(leaves, np.int64).reshape(-1, task.width)
@@ -90,7 +106,8 @@ class Tree(Search):
         self.hand_in(packed[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]])
         return True
 
-    def _grow(self) -> Any:
+    def _fit(self) -> Any:
+        """Fit a classification or regression tree, and return scikit-learn's `tree_`."""
         from sklearn import tree
 
         task, settings = self.task, self.settings
@@ -114,18 +131,22 @@ class Tree(Search):
         """
         is_leaf = tree.children_left < 0
         is_high = tree.value[:, 0, -1] > (0 if self.task.is_weighted else 0.5)
-        verdicts = np.where(is_high, 1, 2)  # of the leaves below: 3 if they disagree
+        verdicts = np.where(is_high, _HIGH, _LOW)  # the predictions of the leaves below, as bits
         for node in np.flatnonzero(~is_leaf)[::-1]:
             verdicts[node] = (
                 verdicts[tree.children_left[node]] | verdicts[tree.children_right[node]]
             )
-        nodes, stack = [], [(0, Path(), False)]
+        nodes = []
+        stack = [(0, AllowedCodes(), False)]
         while stack:
             node, path, has_ended = stack.pop()
             children = [] if is_leaf[node] else self._split(tree, node, path)
-            children = [each for each in children if len(each[1]) <= self.task.width]
-            is_end = not has_ended and (verdicts[node] != 3 or not children)
-            if path and (packed := self._describe(path)) is not None:
+            children = [
+                (child, codes) for child, codes in children if len(codes) <= self.task.width
+            ]
+            is_end = not has_ended and (verdicts[node] != _HIGH | _LOW or not children)
+            packed = self._describe(path) if path else None
+            if packed is not None:
                 nodes.append(packed)
                 if is_end:
                     yield packed
@@ -133,8 +154,9 @@ class Tree(Search):
         packed = np.array(nodes, np.int64).reshape(-1, self.task.width)
         self.pool.extend(packed, *self.task.count_packed(packed)[:2])
 
-    def _split(self, tree: Any, node: int, path: Path) -> list[tuple[int, Path]]:
-        attribute, value = self._sources[tree.feature[node]]
+    def _split(self, tree: Any, node: int, path: AllowedCodes) -> list[tuple[int, AllowedCodes]]:
+        """Return a node's two children, each with the codes that its path from the root allows."""
+        attribute, value = self._feature_sources[tree.feature[node]]
         codes = np.arange(len(self.task.dataset.attributes[attribute].values))
         is_left = codes <= tree.threshold[node] if value is None else codes != value
         allowed = path.get(attribute, True)
@@ -143,7 +165,8 @@ class Tree(Search):
             (tree.children_right[node], path | {attribute: allowed & ~is_left}),
         ]
 
-    def _describe(self, path: Path) -> Array | None:
+    def _describe(self, path: AllowedCodes) -> Array | None:
+        """Return a path as a packed description, or None if no description can state it."""
         packed = blank(self.task.width)
         for slot, attribute in enumerate(sorted(path)):
             codes = np.flatnonzero(path[attribute])
@@ -160,6 +183,7 @@ class Tree(Search):
 
 
 def _as_dense(columns: Iterable[Array], shape: tuple[int, int]) -> Array:
+    """Return columns as one dense float32 matrix of shape (rows, features)."""
     features = np.empty(shape, np.float32, order="F")
     for place, column in enumerate(columns):
         features[:, place] = column
@@ -167,6 +191,7 @@ def _as_dense(columns: Iterable[Array], shape: tuple[int, int]) -> Array:
 
 
 def _as_sparse(columns: Iterable[Array], shape: tuple[int, int]) -> Any:
+    """Return columns as one sparse CSC matrix of shape (rows, features)."""
     rows, values = [], []
     for column in columns:
         rows.append(np.flatnonzero(column).astype(np.int32))

@@ -23,9 +23,11 @@ from mcts4dm.errors import UnavailableError, missing_extra
 # An attribute, and its lowest and highest rank, both included and infinite where there is no bound.
 # `x < 4` has the highest rank 3.5. A set of values has None, and its bits.
 Bounds = tuple[int, float | None, float]
+_INEXPRESSIBLE = -1  # in the place of a packed condition: the task has no such condition
 
 
 def require(package: str) -> None:
+    """Raise UnavailableError, with how to install it, if an outside tool's package is missing."""
     if importlib.util.find_spec(package) is not None:
         return
     if package == "pysubgroup" and sys.version_info >= (3, 13):
@@ -39,7 +41,11 @@ def require(package: str) -> None:
 
 
 class Peer(Doubling):
-    """A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`."""
+    """The base of adapters that run an outside tool and pool its patterns.
+
+    A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`. `outside`
+    counts the tool's patterns that the task cannot express.
+    """
 
     _table: Any = None
     _is_cut_short = False
@@ -51,21 +57,28 @@ class Peer(Doubling):
         return self.task.width + min(self.task.width, numbers)
 
     def _convert_table(self) -> Any:
+        """Return the task's table in the form that the outside tool takes."""
         raise NotImplementedError
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
-        """Run the tool. Its patterns should be read lazily: that is not on its clock."""
+        """Run the outside tool once, and return its patterns, each as bounds on attributes.
+
+        The patterns should be read lazily, since reading is not charged to the tool.
+        """
         raise NotImplementedError
 
     def suite_prepare(self) -> None:
+        """Convert the table for the tool, before the clock starts."""
         super().suite_prepare()
         self._convert_once()
 
     def _convert_once(self) -> None:
+        """Convert the table for the tool, unless that is done already."""
         if self._table is None:
             self._table = self._convert_table()
 
     def allocate(self) -> None:
+        """Start with no patterns, and have the pool describe them with the tool's own bounds."""
         self.outside = 0  # patterns that the tool gave, with a condition that the task lacks
         self._spans: dict[int, tuple[float, float]] = {}  # the tool's own, by packed condition
         self.pool.describe = self._describe
@@ -86,6 +99,7 @@ class Peer(Doubling):
         """Begin a round, which is a new call of the tool."""
 
     def advance_round(self) -> bool:
+        """Call the tool once and pool its patterns. Returns False if the budget cut it short."""
         if not self._is_cut_short:
             found = self._mine()
             self.suite_pacer.meter["iterations"] += 1
@@ -96,6 +110,10 @@ class Peer(Doubling):
         return not self._is_cut_short
 
     def _pool(self, found: Iterable[Iterable[Bounds]]) -> None:
+        """Convert the tool's patterns to packed descriptions, count their rows, and pool them.
+
+        Patterns that are too long, or that the task cannot express, are left out.
+        """
         about = self.task.index.attributes
         sizes = about["size"].tolist()
         is_plain = (about["numeric"] & ~about["has_missing"]).tolist()
@@ -114,12 +132,12 @@ class Peer(Doubling):
                 first = math.ceil(max(span[0], 0))
                 last = math.floor(min(span[1], sizes[attribute] - 1))
                 if last - first + 1 < sizes[attribute] or not is_plain[attribute]:
-                    row.append(pack(attribute, first, last) if first <= last else -1)
+                    row.append(pack(attribute, first, last) if first <= last else _INEXPRESSIBLE)
                     self._spans.setdefault(row[-1], span)
             for attribute, values in sets.items():
                 is_held = values.bit_count() == 1 or (values and sizes[attribute] <= MOST_IN_SET)
-                row = sorted([*row, pack_values(attribute, values) if is_held else -1])
-            if -1 in row:
+                row = sorted([*row, pack_values(attribute, values) if is_held else _INEXPRESSIBLE])
+            if _INEXPRESSIBLE in row:
                 self.outside += 1
             elif len(row) <= self.task.width:
                 rows.append(row + [NONE] * (self.task.width - len(row)))

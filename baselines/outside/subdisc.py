@@ -38,10 +38,20 @@ _CONDITION = re.compile(r"a(\d+) (<=|>=|=|in) '?([-\d.E]+|\{[^}]*)")
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of SubDisc's beam search.
+
+    Attributes:
+        width: The width of the beam.
+        cuts: Where a number is cut: at "all" values, at the "best" one, or at "bins" quantiles.
+        bins: The number of quantiles, for cuts="bins".
+        k: How many patterns it returns. With "auto" it keeps all that it scores, and the width
+            doubles.
+    """
+
     width: int = 100
     cuts: Literal["all", "best", "bins"] = "best"
     bins: int = 8
-    k: int | Auto = 1000  # auto: it keeps all that it scores, and the width doubles
+    k: int | Auto = 1000
 
     def __post_init__(self) -> None:
         check_whole("width", self.width, 1, 10**9)
@@ -50,10 +60,12 @@ class Settings:
 
 
 def _language(settings: Settings) -> str:
+    """Name the numeric conditions that SubDisc searches, for tables of results."""
     return f"cuts at {settings.bins} local bins" if settings.cuts == "bins" else "cuts"
 
 
 def _check_available() -> None:
+    """Raise UnavailableError unless pysubdisc and Java are installed."""
     require("pysubdisc")
     import jpype
 
@@ -67,6 +79,8 @@ def _check_available() -> None:
 
 
 class SubDisc(Peer):
+    """The adapter that runs SubDisc's beam search in a Java machine within this process."""
+
     summary = "the beam search of SubDisc, Cortana's successor (needs Java)"
     settings_class = Settings
     suite_traits = Traits(
@@ -79,7 +93,8 @@ class SubDisc(Peer):
     )
     first_effort = 4
     _is_java_warm = False  # in this process
-    _last_scored, _is_full = 0, False
+    _last_scored = 0  # the candidates of the previous round
+    _is_full = False  # whether `k` cut the patterns short
 
     def suite_prepare(self) -> None:
         """Let Java compile SubDisc's loops, by a search of this table that is thrown away."""
@@ -91,11 +106,14 @@ class SubDisc(Peer):
         self._convert_once()
 
     def suite_checkpoint(self) -> None:
+        """Once the run has stopped, note any reason why it is not comparable."""
         if self.stopped:
             self._add_any_handicap()
         super().suite_checkpoint()
 
     def _add_any_handicap(self) -> None:
+        """Mark the run as not comparable if SubDisc had another task, or `k` cut its pool."""
+        # Stray patterns cost it little. From a twentieth of the pool on, the run is marked.
         if self.outside > len(self.pool) / 20:
             self.suite_findings.add_handicap(
                 "SubDisc also searched absent items, which the task does not allow."
@@ -108,6 +126,7 @@ class SubDisc(Peer):
             )
 
     def _convert_table(self) -> Any:
+        """Start Java if need be, and return pysubdisc's search object for the table."""
         if self.task.goal.address or self.task.measure not in _MEASURES:
             raise UnavailableError(f"SubDisc cannot use the measure {self.task.measure!r}.")
         import jpype.imports
@@ -120,15 +139,18 @@ class SubDisc(Peer):
         # It would search an item's absence too, unless that is a number with lower bounds alone.
         self._has_one_side = not self.task.index.attributes["numeric"].any()
         columns: dict[str, Any] = {}
-        is_apart = not self.task.value_sets  # whose sets would take the positives among them
         for position, attribute in enumerate(self.task.dataset.attributes):
             codes, name = attribute.codes, f"a{position}"
             if attribute.kind == "numeric":
                 columns[name] = np.where(codes < 0, np.nan, codes)
             elif attribute.kind == "item":
                 columns[name] = (codes + 1).astype(float) if self._has_one_side else codes >= 0
-            else:  # each missing cell is a value of its own, and so too rare to be searched
-                columns[name] = np.where(codes < 0, -1 - np.arange(len(codes)) * is_apart, codes)
+            else:
+                # Each missing cell is a value of its own, and so too rare to be searched. Sets of
+                # values would collect the positives among those, so there they share one value.
+                rows = np.arange(len(codes))
+                missing = np.full_like(rows, -1) if self.task.value_sets else -1 - rows
+                columns[name] = np.where(codes < 0, missing, codes)
         if self.task.is_weighted:
             columns["label"] = self.task.target.leads / self.task.target.leads.std()
             return pysubdisc.singleNumericTarget(_to_java(columns), "label")
@@ -136,6 +158,7 @@ class SubDisc(Peer):
         return pysubdisc.singleNominalTarget(_to_java(columns), "label", "1")
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
+        """Run SubDisc until the deadline, and return its patterns within the length limit."""
         from nl.liacs.subdisc import Process
         from pysubdisc.java import redirectSystemOutErr
 
@@ -162,15 +185,21 @@ class SubDisc(Peer):
         self._is_cut_short = time.perf_counter() >= self.suite_pacer.allowance.deadline
         candidates = run.getClass().getDeclaredField("itsCandidateCount")
         candidates.setAccessible(True)
-        scored, found = int(candidates.get(run).get()), run.getResult()
+        scored = int(candidates.get(run).get())
+        found = run.getResult()
         self.suite_pacer.meter["evaluations"] += scored
         self._is_full = not self.is_auto and found.size() >= settings.k
-        self.is_limited, self._last_scored = scored > self._last_scored, scored
+        self.is_limited = scored > self._last_scored
+        self._last_scored = scored
         if self.evaluations > self.suite_pacer.meter["max_evaluations"]:
             self.suite_findings.notes.append(
                 "SubDisc heeds only a budget in seconds: it made more evaluations."
             )
-        short = (p for p in self._patterns(found) if len({each[0] for each in p}) <= task.width)
+        short = (
+            pattern
+            for pattern in self._patterns(found)
+            if len({attribute for attribute, _, _ in pattern}) <= task.width
+        )
         return islice(short, None if self.is_auto else settings.k)
 
     @contextlib.contextmanager
@@ -181,9 +210,11 @@ class SubDisc(Peer):
         """
         from java.lang import Thread
 
-        waiting, before = Thread.currentThread(), Thread.getDefaultUncaughtExceptionHandler()
+        waiting = Thread.currentThread()
+        before = Thread.getDefaultUncaughtExceptionHandler()
 
         def wake(_worker: Any, error: Any) -> None:
+            """Note a worker thread's failure, and interrupt the thread that waits for it."""
             self.suite_findings.add_note(
                 f"SubDisc failed on some refinements, and went on: {error.getMessage()}."
             )
@@ -201,7 +232,9 @@ class SubDisc(Peer):
         An absent item has the code -1.
         """
         kinds = [attribute.kind for attribute in self.task.dataset.attributes]
-        for text in _SUBGROUP.findall(str(found.toString())) if found.size() else ():
+        if not found.size():
+            return
+        for text in _SUBGROUP.findall(str(found.toString())):
             pattern: list[Bounds] = []
             for position, operator, number in _CONDITION.findall(text):
                 if operator == "in":

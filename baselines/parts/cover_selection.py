@@ -19,21 +19,37 @@ from mcts4dm.engine.index import Index, counting_work, cover
 from mcts4dm.engine.pool_arrays import PoolArrays
 from mcts4dm.engine.quality import Goal
 
-_ONE = 1 << 24
+_ONE = 1 << 24  # a weight of 1 as a whole number. It fits an int32, and is as fine as a float32
 
 
 @by_pointer
 class CoverSelection(NamedTuple):
-    children: Array  # pool entries
+    """The state of a greedy choice of good subgroups that cover different rows.
+
+    Attributes:
+        children: (candidates,) The candidates' positions in the pool.
+        rewards: (candidates,) Each one's quality above the measure's lowest.
+        keys: (candidates,) A heap of the negated scores, as they were last computed.
+        queue: (candidates,) The position in `children` that belongs to each key.
+        chosen: (picks wanted,) The pool positions of the picks, in order.
+        picks: (1,) How many have been picked.
+        weights: (rows,) Each row's weight: alpha to the power of the picks that cover it.
+        extent: (words,) Scratch for one candidate's rows, as a bitset.
+        rows: (rows,) Scratch for the same rows, as a list.
+        rounded: (words, 64) The weights as whole numbers, or empty if the sums are to be exact.
+        alpha: What a pick multiplies the weights of its rows by.
+    """
+
+    children: Array
     rewards: Array
-    keys: Array  # a heap of negated scores
-    queue: Array  # positions in `children`
+    keys: Array
+    queue: Array
     chosen: Array
-    picks: Array  # one element
+    picks: Array
     weights: Array
     extent: Array
     rows: Array
-    rounded: Array  # the weights as whole numbers, (words, 64); or empty, for exact sums
+    rounded: Array
     alpha: float
 
 
@@ -46,8 +62,10 @@ def new_selection(
     alpha: float,
     is_rounded: bool,
 ) -> CoverSelection:
+    """Set up the choice of `width` diverse subgroups among the pool positions `children`."""
     rewards = np.maximum(qualities - goal.low, 0)
-    queue, rows = np.argsort(-rewards, kind="stable"), index.codes.shape[1]
+    queue = np.argsort(-rewards, kind="stable")
+    rows = index.codes.shape[1]
     return CoverSelection(
         children=children,
         rewards=rewards,
@@ -58,7 +76,7 @@ def new_selection(
         weights=np.ones(rows),
         extent=index.everything.copy(),
         rows=np.empty(rows, np.uint32),
-        rounded=np.full((rows // 64 * is_rounded, 64), _ONE, np.int32),
+        rounded=np.full((rows // 64 if is_rounded else 0, 64), _ONE, np.int32),
         alpha=alpha,
     )
 
@@ -81,13 +99,19 @@ def _sum_rounded(weights: Array, extent: Array) -> int:
 def choose_by_cover(
     index: Index, store: PoolArrays, selection: CoverSelection, meters: Array
 ) -> bool:
-    """Fill `chosen`. Returns whether it is full."""
-    meter, keys, queue = meters[0], selection.keys, selection.queue
+    """Pick candidates by quality times the mean weight of their rows, into `selection.chosen`.
+
+    Returns True once all picks are made, and False if it pauses for the budget.
+    """
+    meter = meters[0]
+    keys, queue = selection.keys, selection.queue
     while selection.picks[0] < len(selection.chosen) and meter.work < meter.max_work:
-        size, head = len(queue) - selection.picks[0], queue[0]
+        size = len(queue) - selection.picks[0]
+        head = queue[0]
         entry = selection.children[head]
         cover(index, store.descriptions[entry], selection.extent)
-        rows, weight = selection.rows[: store.support[entry]], 0.0
+        rows = selection.rows[: store.support[entry]]
+        weight = 0.0
         if len(selection.rounded):
             weight = _sum_rounded(selection.rounded, selection.extent) / _ONE
         else:

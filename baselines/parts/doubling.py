@@ -9,18 +9,25 @@ from mcts4dm.runtime.staged import Staged, Steps
 from mcts4dm.search import Search
 
 Auto = Literal["auto"]
-MOST_WIDTH = 10**6
+MOST_WIDTH = 10**6  # where doubling stops, since a beam's arrays are allocated at its full width
 
 
 def check_effort(name: str, value: object, most: int = 2**62) -> None:
+    """Raise InputError unless a width or k is None, "auto", or a whole number from 1 to `most`."""
     if value not in (None, "auto"):
         check_whole(name, value, 1, most)
 
 
 class Doubling(Search):
-    """A search in rounds that share one pool. Without `auto` there is one round.
+    """A search that ends by itself, and under "auto" starts again with twice the width or k.
 
-    The trait `effort` names the setting that doubles.
+    The rounds share one pool. The trait `effort` names the setting that doubles.
+
+    Attributes:
+        first_effort: The width or k of the first round under "auto".
+        is_auto: Whether the setting is "auto". Otherwise there is one round.
+        effort: The width or k of this round, or None if it is unlimited.
+        is_limited: Whether more effort would have changed this round.
     """
 
     ends_by_itself = True
@@ -35,27 +42,34 @@ class Doubling(Search):
         self.effort: int | None = self.first_effort if self.is_auto else given
 
     def begin_round(self) -> None:
+        """Set up a whole new search at the width or k in `self.effort`."""
         raise NotImplementedError
 
     def advance_round(self) -> bool:
-        """As `advance`, but returns whether the round has ended."""
+        """Search for one slice of time. Returns whether the round has ended."""
         raise NotImplementedError
 
     def allocate(self) -> None:
+        """Begin the first round."""
         self.begin_round()
 
     def advance(self) -> bool:
+        """Search for one slice, and double the effort when a round ends, if that can help.
+
+        Returns whether the last round has ended.
+        """
         if not self._is_between_rounds and not self.advance_round():
             return False
         if not (self.is_auto and self.is_limited and self.effort):
             return True
-        self._is_between_rounds = True  # until the next has found its memory
+        self._is_between_rounds = True  # stays set if the next round cannot get its memory
         self.effort *= 2
         self.begin_round()
         self._is_between_rounds = self.is_limited = False
         return False
 
     def suite_remarks(self) -> Remarks:
+        """Add to the answer which setting would have found more."""
         return replace(super().suite_remarks(), advice=self.advice())
 
     def advice(self) -> str | None:
@@ -64,41 +78,53 @@ class Doubling(Search):
 
 
 class Widening(Staged):
-    """A learner of a list by a beam. With `width=auto` it learns again at twice the width.
+    """A rule learner with a beam, which under `width=auto` learns again at twice the width.
 
-    The answer is the last list that was completed, or what there is of the first.
+    The answer is the last list that was completed, or what there is of the first. `_answering` is
+    the inner search that holds that list.
     """
 
     _answering: Staged | None = None
 
     @property
     def is_auto(self) -> bool:
+        """Whether the beam's width doubles until the budget ends."""
         return bool(self.settings.width == "auto")
 
     def learn(self) -> Steps:
+        """Learn one list of rules at a fixed width. Yields wherever it may pause."""
         raise NotImplementedError
 
     def steps(self) -> Steps:
+        """Learn one list, or under `width=auto` one for each width."""
         return self._widen() if self.is_auto else self.learn()
 
     def _widen(self) -> Steps:
-        width, last_work = self.settings_class().width, 0
+        """Learn lists at ever twice the width, until a wider beam changes nothing."""
+        width = self.settings_class().width
+        last_evaluations = 0
         while width <= MOST_WIDTH:
             search = self.inner(type(self), self.task, replace(self.settings, width=width))
-            self._answering, before = self._answering or search, self.evaluations
+            if self._answering is None:
+                self._answering = search
+            before = self.evaluations
             yield from self.drive(search)
             self._answering = search
-            if last_work == (last_work := self.evaluations - before):
+            evaluations = self.evaluations - before
+            if evaluations == last_evaluations:  # the wider beam had nothing more to look at
                 return
+            last_evaluations = evaluations
             width *= 2
 
     def wrap_up(self) -> None:
+        """Answer with the last complete list of rules, when the search stops."""
         if self._answering is None:
             return super().wrap_up()
         self._answering.wrap_up()
         self.suite_findings.own_list = self._answering.suite_findings.own_list
 
     def suite_remarks(self) -> Remarks:
+        """Add the notes of the inner search whose list is the answer."""
         remarks = super().suite_remarks()
         if self._answering is None:
             return remarks

@@ -14,6 +14,14 @@ from mcts4dm.task import Task
 
 @dataclass(frozen=True)
 class ItemSettings:
+    """How numbers become items, for searches that cannot move a bound.
+
+    Attributes:
+        discretise: Bins of equal "frequency" or equal "width", or one item for each of the
+            "values".
+        bins: The number of bins for each numeric attribute.
+    """
+
     discretise: Literal["frequency", "width", "values"] = "frequency"
     bins: int = 5
 
@@ -22,13 +30,14 @@ class ItemSettings:
 
     @property
     def language(self) -> str:
+        """The name of the numeric conditions that these items are, for tables of results."""
         if self.discretise == "values":
             return "single values"
         return f"{self.bins} equal-{self.discretise} bins"
 
 
 def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
-    """The conditions that serve as items and hold for `min_support` rows, ascending."""
+    """Return the nominal values and numeric bins with `min_support` rows, packed and sorted."""
     index = task.index
     items = [frequent_values(index, min_support)]
     for attribute in np.flatnonzero(index.attributes["numeric"]):
@@ -44,7 +53,10 @@ def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
 
 
 def _first_codes(values: Array, rows_below: Array, settings: ItemSettings) -> Array:
-    """The first value of each bin that is not empty."""
+    """Bin a numeric attribute, and return the code of the first value of each non-empty bin.
+
+    `values` are its sorted distinct values, and `rows_below` counts the rows before each.
+    """
     shares = np.arange(1, settings.bins) / settings.bins
     if settings.discretise == "values":
         return np.arange(len(values))
@@ -58,9 +70,8 @@ def _first_codes(values: Array, rows_below: Array, settings: ItemSettings) -> Ar
             low = int(np.searchsorted(rows_below, used + (rows_below[-1] - used) / bins_left))
             lows.append(min(max(low, lows[-1] + 1), len(values) - 1))
         return np.unique(lows)
-    values = (
-        np.arange(len(values)) if values.dtype == object else values
-    )  # levels are evenly spaced
+    if values.dtype == object:  # ordered levels count as evenly spaced
+        values = np.arange(len(values))
     numbers = (values.view(np.int64) if values.dtype.kind in "Mm" else values).astype(float)
     finite = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.zeros(1)
     edges = finite[0] * (1 - shares) + finite[-1] * shares

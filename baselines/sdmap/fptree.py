@@ -24,20 +24,34 @@ NODE = partial(
     next=np.int32,  # with the same item
     support=np.int32,
 )
+# An item in one frame: its counts, the first node of its chain, its node just below the root, and
+# whether the frame's tree holds it at all.
 HEADER = partial(record, support=np.int32, first=np.int32, top=np.int32, in_tree=np.bool_)
 
 
 @by_pointer
 class Forest(NamedTuple):
-    items: Array  # conditions
-    item_of: Array  # by the index's value number, or -1
+    """The FP-tree of the table, and the conditional FP-trees of the current branch.
+
+    Attributes:
+        items: (items,) The packed condition of each item, by falling support.
+        item_of: For each value of each attribute, as the index numbers them, its item or -1.
+        nodes: The NODE records of all trees, as one stack.
+        size: (1,) The number of nodes in use.
+        headers: (frames, items) The header table of each tree.
+        path: (attributes,) Scratch for the items of one transaction, descending.
+    """
+
+    items: Array
+    item_of: Array
     nodes: Array
-    size: Array  # one element: nodes in use
-    headers: Array  # (frames, items)
-    path: Array  # scratch: one transaction, descending
+    size: Array
+    headers: Array
+    path: Array
 
 
 def new_forest(index: Index, items: Array, frames: int) -> Forest:
+    """Order the items by support, and allocate `frames` empty FP-trees over them."""
     first = index.attributes["first_value"][attribute_of(items)]
     begin, end = first + low_of(items), first + high_of(items) + 1
     by_support = np.argsort(index.starts[begin].astype(np.int64) - index.starts[end], kind="stable")
@@ -56,7 +70,10 @@ def new_forest(index: Index, items: Array, frames: int) -> Forest:
 
 @routine
 def read_row(index: Index, forest: Forest, row: int) -> int:
-    """Put a row's items that belong in the first tree in `path`, and return their number."""
+    """Write a row's items to `forest.path`, but for those that the table's FP-tree leaves out.
+
+    Returns their number.
+    """
     path, size = forest.path, 0
     for attribute in range(len(index.attributes)):
         code = index.codes[attribute, row]
@@ -84,7 +101,10 @@ def read_ancestors(forest: Forest, node: int) -> int:
 
 @inline
 def insert(forest: Forest, frame: int, length: int, target_stat: int, support: int) -> None:
-    """Add `path` to a frame's tree, without the items that the frame has dropped."""
+    """Add the first `length` items of `forest.path`, with these counts, to one frame's FP-tree.
+
+    Items that the frame has dropped are skipped.
+    """
     nodes, parent = forest.nodes, -1
     for position in range(length - 1, -1, -1):
         item = forest.path[position]
@@ -98,8 +118,10 @@ def insert(forest: Forest, frame: int, length: int, target_stat: int, support: i
             node = forest.size[0]
             forest.size[0] += 1
             new = nodes[node]
-            new.item, new.parent, new.next, header.first = item, parent, header.first, node
-            new.child, new.sibling, new.target_stat, new.support = -1, -1, 0, 0
+            new.item, new.parent = item, parent
+            new.next, header.first = header.first, node
+            new.child, new.sibling = -1, -1
+            new.target_stat, new.support = 0, 0
             if parent < 0:
                 header.top = node
             else:

@@ -41,13 +41,20 @@ _FRAME = record(
     base=np.int64,  # the first node of the conditional base
     first_node=np.int64,  # of its own tree
     seen=np.int64,  # items in the base
-    branches=np.int64,
+    branches=np.int64,  # items that are yet to be branched on
 )
 _STATE = record(depth=np.int64, best=np.int64)
 
 
 @dataclass(frozen=True)
 class Settings(ItemSettings):
+    """The parameters of SD-Map, beside those that make items of numbers.
+
+    Attributes:
+        k: How many best subgroups SD-Map* keeps. None pools all frequent ones, and "auto" doubles.
+        prune: Whether, with `k`, to skip branches by their optimistic estimate.
+    """
+
     k: int | Auto | None = None
     prune: bool = True
 
@@ -58,19 +65,39 @@ class Settings(ItemSettings):
 
 @by_pointer
 class Miner(NamedTuple):
-    state: Array  # one record: the current frame, and how many of the k best there are
+    """The recursion of FP-growth as an explicit stack, with SD-Map*'s k best subgroups.
+
+    Attributes:
+        state: One record: the current depth, and how many of the k best there are so far.
+        frames: (maximum length + 1,) The phase and cursor of each depth.
+        prefixes: (maximum length + 1, maximum length) The packed description at each depth.
+        seen: (maximum length, items) The items that occur in each depth's conditional base.
+        branch_keys: (maximum length, items) For each depth, a heap with the most positives first.
+        branch_items: The item that belongs to each key.
+        best_qualities: (k,) A heap of the best qualities, lowest first. It is empty without k.
+        best_entries: (k,) The pool position that belongs to each quality.
+        extent: (words,) A scratch bitset.
+        prune: As in Settings.
+    """
+
+    state: Array
     frames: Array
-    prefixes: Array  # (frames + 1, maximum length)
-    seen: Array  # (frames, items)
-    branch_keys: Array  # (frames, items): heaps of the negated positive_mass
+    prefixes: Array
+    seen: Array
+    branch_keys: Array
     branch_items: Array
-    best_qualities: Array  # a heap of the k best; empty without k
+    best_qualities: Array
     best_entries: Array
-    extent: Array  # scratch
+    extent: Array
     prune: bool
 
 
 class SdMap(Doubling):
+    """SD-Map and SD-Map*: an exhaustive search over items, by FP-growth.
+
+    `_forest` holds the FP-trees, and `_miner` the stack of the recursion.
+    """
+
     summary = "exhaustive FP-growth; with k, SD-Map*"
     settings_class = Settings
     suite_traits = Traits(
@@ -83,11 +110,14 @@ class SdMap(Doubling):
     _forest: Forest
 
     def begin_round(self) -> None:
-        task, width, k = self.task, self.task.width, self.effort or 0
+        """Make the items, count each, and set up a new search for the current k."""
+        task, width = self.task, self.task.width
+        k = self.effort or 0
         items = make_items(task, self.settings, task.min_support)
         nodes = self._forest.nodes if self.suite_pacer.is_started else None  # an earlier round's
         self._forest = new_forest(task.index, items, width)
-        self._forest = self._forest if nodes is None else self._forest._replace(nodes=nodes)
+        if nodes is not None:
+            self._forest = self._forest._replace(nodes=nodes)
         self._miner = Miner(
             state=np.zeros(1, _STATE),
             frames=np.zeros(width + 1, _FRAME),
@@ -109,8 +139,9 @@ class SdMap(Doubling):
         frame["phase"], frame["seen"] = SCORE, len(items)
 
     def advance_round(self) -> bool:
+        """Mine for one slice of time. Returns whether the search is complete."""
         forest = self._forest
-        needed = int(forest.size[0]) + len(forest.path) + 16_384
+        needed = int(forest.size[0]) + len(forest.path) + 16_384  # spare nodes, for few returns
         self._forest = forest = forest._replace(
             nodes=self.suite_pacer.allowance.enlarge(forest.nodes, needed)
         )
@@ -130,21 +161,22 @@ def _threshold(miner: Miner) -> float:
 
 @inline
 def _is_promising(goal: Goal, miner: Miner, target_stat: int) -> bool:
+    """Return whether refining a description with this statistic may give one of the k best."""
     if len(miner.best_qualities) == 0 or not miner.prune:
         return True
-    return positive_mass(goal, target_stat) > 0 and optimistic_estimate(
-        goal, target_stat
-    ) > _threshold(miner)
+    has_positives = positive_mass(goal, target_stat) > 0
+    return has_positives and optimistic_estimate(goal, target_stat) > _threshold(miner)
 
 
 @inline
-def _extend(miner: Miner, depth: int, condition: int) -> None:
+def _extend_prefix(miner: Miner, depth: int, condition: int) -> None:
+    """Write the description at `depth`, with `condition` added, as that of the next depth."""
     copy(miner.prefixes[depth], miner.prefixes[depth + 1])
     put(miner.prefixes[depth + 1], condition)
 
 
 @routine
-def _report(
+def _pool_if_good(
     goal: Goal,
     store: PoolArrays,
     miner: Miner,
@@ -153,14 +185,17 @@ def _report(
     support: int,
     meter: Any,
 ) -> bool:
-    """Score the prefix with one more condition. Returns whether it entered the pool."""
+    """Pool the current description with `condition` added, unless k better ones are known.
+
+    Returns whether it entered the pool.
+    """
     state, k = miner.state[0], len(miner.best_qualities)
     meter.iterations += 1
     meter.evaluations += 1
     value = result_quality(goal, target_stat, support)
     if k and value <= _threshold(miner):
         return False
-    _extend(miner, state.depth, condition)
+    _extend_prefix(miner, state.depth, condition)
     entry = add(store, miner.prefixes[state.depth + 1], target_stat, support)
     meter.work += OFFER_WORK
     if state.best < k:
@@ -172,7 +207,8 @@ def _report(
 
 
 @inline
-def _count(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+def _count_base(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+    """Count each item in the conditional pattern base at `depth`, into its header table."""
     frame = miner.frames[depth]
     while frame.cursor >= 0 and meter.work < meter.max_work:
         node, length = forest.nodes[frame.cursor], read_ancestors(forest, frame.cursor)
@@ -190,9 +226,10 @@ def _count(forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
 
 
 @inline
-def _score(
+def _score_items(
     goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, depth: int, meter: Any
 ) -> None:
+    """Score the description at `depth` with each frequent item added, and queue the branches."""
     frame = miner.frames[depth]
     while frame.cursor < frame.seen:
         if is_spent(meter) or room(store) == 0:
@@ -200,7 +237,7 @@ def _score(
         item = miner.seen[depth, frame.cursor]
         header = forest.headers[depth, item]
         if header.support >= goal.min_support:
-            _report(
+            _pool_if_good(
                 goal,
                 store,
                 miner,
@@ -223,24 +260,29 @@ def _score(
             keys, items = miner.branch_keys[depth], miner.branch_items[depth]
             push(keys, items, frame.branches, -positive_mass(goal, header.target_stat), item)
             frame.branches += 1
-    frame.branches *= frame.branches > 1  # a lone item has nothing to combine with
-    frame.phase, frame.cursor = BUILD if frame.branches else BRANCH, frame.base
+    if frame.branches == 1:  # a lone item has nothing to combine with
+        frame.branches = 0
+    frame.phase = BUILD if frame.branches else BRANCH
+    frame.cursor = frame.base
 
 
 @inline
-def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+def _build_tree(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -> None:
+    """Build the FP-tree at `depth` from its conditional base, or at depth 0 from the rows."""
     frame = miner.frames[depth]
     while frame.cursor >= 0:
         if meter.work >= meter.max_work or forest.size[0] + len(forest.path) > len(forest.nodes):
             return
         if depth == 0:  # the padding after each class has no items, so it does no harm
             row = frame.cursor
-            length, target_stat, support = read_row(index, forest, row), weight_of(index, row), 1
+            length = read_row(index, forest, row)
+            target_stat, support = weight_of(index, row), 1
             frame.cursor = row + 1 if row + 1 < index.codes.shape[1] else -1
             meter.work += 4 * len(forest.path)
         else:
             node, length = forest.nodes[frame.cursor], read_ancestors(forest, frame.cursor)
-            target_stat, support, frame.cursor = node.target_stat + 0, node.support + 0, node.next
+            target_stat, support = node.target_stat + 0, node.support + 0
+            frame.cursor = node.next
         insert(forest, depth, length, target_stat, support)
         meter.work += 16 * length + 10
     frame.phase = BRANCH
@@ -248,7 +290,9 @@ def _build(index: Index, forest: Forest, miner: Miner, depth: int, meter: Any) -
 
 @inline
 def _branch(index: Index, goal: Goal, forest: Forest, miner: Miner, depth: int) -> None:
-    frame, keys, items = miner.frames[depth], miner.branch_keys[depth], miner.branch_items[depth]
+    """Descend into the most promising item left at `depth`, or go back up if there is none."""
+    frame = miner.frames[depth]
+    keys, items = miner.branch_keys[depth], miner.branch_items[depth]
     if frame.branches == 0 or not _is_promising(
         goal, miner, forest.headers[depth, items[0]].target_stat + 0
     ):
@@ -260,7 +304,7 @@ def _branch(index: Index, goal: Goal, forest: Forest, miner: Miner, depth: int) 
     item = items[0]
     frame.branches -= 1
     replace_first(keys, items, frame.branches, keys[frame.branches], items[frame.branches])
-    _extend(miner, depth, forest.items[item])
+    _extend_prefix(miner, depth, forest.items[item])
     if goal.measure == Z_SCORE and len(miner.best_qualities) and miner.prune:
         cover(index, miner.prefixes[depth + 1], miner.extent)  # sums alone give a looser estimate
         if tight_estimate(index, goal, miner.extent, 0) <= _threshold(miner):
@@ -276,14 +320,20 @@ def _branch(index: Index, goal: Goal, forest: Forest, miner: Miner, depth: int) 
 def _combine(
     goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, depth: int, meter: Any
 ) -> None:
-    """Extend the prefix by the next item up the path, and then by the items above that one."""
+    """Take one step of FP-growth's shortcut for a conditional base that is a single path.
+
+    It adds the next item up the path to the description, and descends to add the items above that.
+    """
     frame, state = miner.frames[depth], miner.state[0]
     frame.cursor = forest.nodes[frame.cursor].parent
     if frame.cursor < 0:
         state.depth -= 1
         return
-    base, condition = forest.nodes[frame.base], forest.items[forest.nodes[frame.cursor].item]
-    if not _report(goal, store, miner, condition, base.target_stat + 0, base.support + 0, meter):
+    base = forest.nodes[frame.base]
+    condition = forest.items[forest.nodes[frame.cursor].item]
+    if not _pool_if_good(
+        goal, store, miner, condition, base.target_stat + 0, base.support + 0, meter
+    ):
         state.depth -= 1  # the rest have the same quality
     elif depth + 1 < len(forest.headers):
         below = miner.frames[depth + 1]
@@ -295,6 +345,7 @@ def _combine(
 def _mine(
     index: Index, goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, meters: Array
 ) -> bool:
+    """Run FP-growth for one slice, or until an array is full. Returns whether it is complete."""
     meter, state = meters[0], miner.state[0]
     while state.depth >= 0:
         if (
@@ -306,11 +357,11 @@ def _mine(
         depth = state.depth
         phase = miner.frames[depth].phase
         if phase == COUNT:
-            _count(forest, miner, depth, meter)
+            _count_base(forest, miner, depth, meter)
         elif phase == SCORE:
-            _score(goal, store, forest, miner, depth, meter)
+            _score_items(goal, store, forest, miner, depth, meter)
         elif phase == BUILD:
-            _build(index, forest, miner, depth, meter)
+            _build_tree(index, forest, miner, depth, meter)
         elif phase == BRANCH:
             _branch(index, goal, forest, miner, depth)
             meter.work += 60

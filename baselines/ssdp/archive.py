@@ -15,33 +15,54 @@ from mcts4dm.engine.quality import WORST
 
 FITNESS = record(quality=np.float64, target_stat=np.int64, support=np.int64)
 _STATE = record(worst=np.int64, changes=np.int64)
+_NEVER_SIMILAR = 2.0  # no Jaccard coefficient reaches it
 
 
 @by_pointer
 class Archive(NamedTuple):
+    """The k best descriptions that SSDP's evolution has found.
+
+    Attributes:
+        state: One record: the position of the worst member, and how often a member was replaced.
+        fitness: (k,) Each member's quality, positives and support. A free place has the quality
+            WORST.
+        descriptions: (k, width) Each member's packed conditions.
+        extents: (k, words) Each member's rows, as a bitset.
+        candidate: (words,) Scratch for the rows of the description that asks to enter.
+        similarity: The Jaccard coefficient that SSDP+ keeps its members below. Above 1 it is off.
+    """
+
     state: Array
-    fitness: Array  # a free place has the quality WORST
+    fitness: Array
     descriptions: Array
     extents: Array
-    candidate: Array  # scratch: an extent
-    similarity: float  # SSDP+'s threshold; above 1 it is off
+    candidate: Array
+    similarity: float
 
 
 def new_archive(
     index: Index, k: int, width: int, similarity: float | None, allowance: Allowance
 ) -> Archive:
+    """Allocate an empty archive for the k best descriptions of up to `width` conditions."""
     fitness = np.zeros(k, FITNESS)
     fitness["quality"] = WORST
     extents = allowance.enlarge(np.empty((0, len(index.everything)), np.int64), k)
-    state = np.zeros(1, _STATE)
     return Archive(
-        state, fitness, blank(k, width), extents, index.everything.copy(), similarity or 2.0
+        state=np.zeros(1, _STATE),
+        fitness=fitness,
+        descriptions=blank(k, width),
+        extents=extents,
+        candidate=index.everything.copy(),
+        similarity=similarity or _NEVER_SIMILAR,
     )
 
 
 @inline
 def _dominates(archive: Archive, member: int, new: Any, split: int) -> bool:
-    """Whether the member covers all the candidate's positives, and no negative that it does not."""
+    """Return whether a member covers all the candidate's positives, and no further negative.
+
+    `new` is the candidate's fitness, and `split` the word of a bitset at which negatives begin.
+    """
     held, extent = archive.fitness[member], archive.extents[member]
     return (
         held.target_stat >= new.target_stat
@@ -53,6 +74,7 @@ def _dominates(archive: Archive, member: int, new: Any, split: int) -> bool:
 
 @inline
 def _is_similar(archive: Archive, member: int, new: Any) -> bool:
+    """Return whether a member's rows overlap the candidate's by SSDP+'s threshold or more."""
     support = archive.fitness[member].support
     if jaccard(min(support, new.support), support, new.support) < archive.similarity:
         return False
@@ -62,7 +84,12 @@ def _is_similar(archive: Archive, member: int, new: Any) -> bool:
 
 @routine
 def admit(index: Index, archive: Archive, description: Array, new: Any, relevant_only: bool) -> int:
-    """Let an individual replace the worst member, if it may. Returns the work done."""
+    """Put a description of fitness `new` in the place of the archive's worst member, if it is
+    better.
+
+    It is refused if a member that is no worse is too similar, or with `relevant_only` if a member
+    dominates it. Worse members that are too similar leave. Returns the work done.
+    """
     state, fitness = archive.state[0], archive.fitness
     if new.quality <= fitness[state.worst].quality:
         return 1
@@ -80,7 +107,8 @@ def admit(index: Index, archive: Archive, description: Array, new: Any, relevant
     if archive.similarity <= 1:
         for member in range(len(fitness)):
             if WORST < fitness[member].quality < new.quality and _is_similar(archive, member, new):
-                fitness[member].quality, state.worst = WORST, member
+                fitness[member].quality = WORST
+                state.worst = member
 
     fitness[state.worst] = new
     copy(description, archive.descriptions[state.worst])

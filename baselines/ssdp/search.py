@@ -34,14 +34,23 @@ from mcts4dm.errors import check_real
 from mcts4dm.pool import Pool
 from mcts4dm.runtime.traits import Traits
 
+# As published, there are three phases. Each ends after three generations at the full rate of
+# mutation that leave the archive unchanged.
 _PHASES = _STALE_GENERATIONS = 3
 _FIFTHS = 5  # the mutation rate moves in steps of 0.2
 
 
 @dataclass(frozen=True)
 class Settings(ItemSettings):
+    """The parameters of SSDP, beside those that make items of numbers.
+
+    Attributes:
+        k: The size of the archive of best descriptions. "auto" doubles it until the budget ends.
+        similarity: For SSDP+, the Jaccard coefficient that members stay below. "auto" is theta.
+    """
+
     k: int | Auto = 100
-    similarity: float | Auto | None = None  # SSDP+: members' Jaccard coefficients stay below it
+    similarity: float | Auto | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -51,9 +60,10 @@ class Settings(ItemSettings):
 
 
 class Ssdp(Doubling):
-    """SSDP.
+    """SSDP: evolves a population of descriptions, and keeps the k best in an archive.
 
-    Its pool is its current archives, so unlike any other it is replaced and not extended.
+    Its pool is the members of `_archives`, one archive for each round. So unlike any other pool it
+    is replaced, and not extended.
     """
 
     summary = "evolutionary search for the k best sets of items"
@@ -67,11 +77,14 @@ class Ssdp(Doubling):
     )
 
     def allocate(self) -> None:
-        self._items, self._rng = make_items(self.task, self.settings, 1), new_rng(self.seed)
+        """Make the items, and begin the first round."""
+        self._items = make_items(self.task, self.settings, 1)
+        self._rng = new_rng(self.seed)
         self._archives: list[Archive] = []
         self.begin_round()
 
     def begin_round(self) -> None:
+        """Start a new evolution, with an empty archive of the current size k."""
         task, k = self.task, self.effort or 1
         self._size = max(len(self._items), k)
         self.suite_pacer.allowance.check(4 * self._size * (8 * task.width + FITNESS.itemsize))
@@ -84,10 +97,12 @@ class Ssdp(Doubling):
         self._slices = self._evolve() if len(self._items) else iter(())
 
     def advance_round(self) -> bool:
+        """Evolve for one slice of time. Returns whether the last phase has ended."""
         self.is_limited = len(self._items) > 0  # a larger population always searches more
         return next(self._slices, True)
 
     def suite_checkpoint(self) -> None:
+        """Replace the pool by the current members of the archives."""
         if self.suite_pacer.is_started:
             pool = Pool(self.task)
             pool.task = self.pool.task
@@ -101,8 +116,9 @@ class Ssdp(Doubling):
         super().suite_checkpoint()
 
     def _evolve(self) -> Iterator[bool]:
-        """The whole search, which yields wherever it may be paused."""
-        index, archive, items, size = self.task.index, self._archive, self._items, self._size
+        """Run all phases and generations of the evolution. Yields False wherever it may pause."""
+        index, archive = self.task.index, self._archive
+        items, size = self._items, self._size
         for phase in range(_PHASES):
             population, fitness = blank(size, self.task.width), np.zeros(size, FITNESS)
             if phase == 0:
@@ -115,7 +131,9 @@ class Ssdp(Doubling):
             yield from self._evaluate(population, fitness, len(items) if phase == 0 else 0)
             yield from self._end_generation()
 
-            rate, stale, is_first = 2, 0, True
+            rate = 2  # of mutation, in fifths
+            stale = 0
+            is_first = True
             while stale < _STALE_GENERATIONS:
                 children, scores = np.empty_like(population), np.zeros(size, FITNESS)
                 unite = is_first and phase == 0
@@ -129,25 +147,30 @@ class Ssdp(Doubling):
                 # Older survivors have been offered already, but for those that began the phase.
                 offered = np.flatnonzero((survivors >= size) | is_first)
                 yield from self._in_slices(
-                    _offer, index, archive, population[offered], fitness[offered]
+                    _offer_to_archive, index, archive, population[offered], fitness[offered]
                 )
                 if archive.state["changes"][0] > changes:
                     rate, stale = max(rate - 1, 0), 0
                 else:
-                    rate, stale = min(rate + 1, _FIFTHS), stale + (rate == _FIFTHS)
+                    if rate == _FIFTHS:
+                        stale += 1
+                    rate = min(rate + 1, _FIFTHS)
                 is_first = False
                 yield from self._end_generation()
 
     def _evaluate(self, individuals: Array, fitness: Array, founders: int) -> Iterator[bool]:
+        """Fill in the individuals' fitness, and offer the first `founders` to the archive."""
         index, goal = self.task.index, self.task.goal
         return self._in_slices(_score, index, goal, self._archive, individuals, fitness, founders)
 
     def _in_slices(self, work: Callable[..., bool], *arguments: Any) -> Iterator[bool]:
+        """Call a kernel with a cursor until it returns True, and yield a pause between calls."""
         cursor = np.zeros(1, np.int64)
         while not work(*arguments, cursor, self.suite_pacer.meters):
             yield False
 
     def _end_generation(self) -> Iterator[bool]:
+        """Count a generation as one iteration, and yield a pause."""
         self.suite_pacer.meter["iterations"] += 1
         yield False
 
@@ -163,7 +186,10 @@ def _score(
     cursor: Array,
     meters: Array,
 ) -> bool:
-    """Evaluate individuals. The best of the first `founders` start the archive."""
+    """Fill in the fitness of individuals from `cursor` on. Returns whether all are done.
+
+    `individuals` is (population, width). The best of the first `founders` start the archive.
+    """
     meter = meters[0]
     while cursor[0] < len(individuals) and not is_spent(meter):
         individual, score = individuals[cursor[0]], fitness[cursor[0]]
@@ -179,9 +205,10 @@ def _score(
 
 
 @kernel
-def _offer(
+def _offer_to_archive(
     index: Index, archive: Archive, individuals: Array, fitness: Array, cursor: Array, meters: Array
 ) -> bool:
+    """Let each individual from `cursor` on try to enter the archive. True once all have."""
     meter = meters[0]
     while cursor[0] < len(individuals) and meter.work < meter.max_work:
         meter.work += admit(index, archive, individuals[cursor[0]], fitness[cursor[0]], True)
@@ -190,7 +217,11 @@ def _offer(
 
 
 @routine
-def _give(individual: Array, item: int, rng: Array) -> None:
+def _add_item(individual: Array, item: int, rng: Array) -> None:
+    """Add an item to a description, in the place of one on the same attribute.
+
+    At the length limit, an item on a new attribute displaces a random one.
+    """
     if is_full(individual) and slot_of(individual, attribute_of(item)) < 0:
         drop(individual, below(rng, len(individual)))
     put(individual, item)
@@ -198,18 +229,19 @@ def _give(individual: Array, item: int, rng: Array) -> None:
 
 @inline
 def _tournament(fitness: Array, rng: Array) -> int:
+    """Draw two individuals, and return the position of the fitter one."""
     first, second = below(rng, len(fitness)), below(rng, len(fitness))
     return first if fitness[first].quality >= fitness[second].quality else second
 
 
 @inline
 def _mutate(child: Array, items: Array, rng: Array) -> None:
-    """Drop, swap or add an item."""
+    """Drop an item of a description, swap one for a random one, or add one, with equal chances."""
     change = below(rng, 3)
     if change < 2:
         drop(child, below(rng, length_of(child)))
     if change > 0:
-        _give(child, items[below(rng, len(items))], rng)
+        _add_item(child, items[below(rng, len(items))], rng)
 
 
 @kernel
@@ -222,6 +254,11 @@ def _breed(
     unite: bool,
     rng: Array,
 ) -> None:
+    """Fill `children` with the offspring of parents that win binary tournaments.
+
+    With `unite`, a child is the union of two parents. Otherwise it is a mutated parent with chance
+    `rate`, or else two parents deal their items to two children.
+    """
     born = 0
     while born < len(children):
         mother, father = parents[_tournament(fitness, rng)], parents[_tournament(fitness, rng)]
@@ -229,7 +266,7 @@ def _breed(
         copy(mother, children[born])
         if unite:
             for item in father[: length_of(father)]:
-                _give(children[born], item, rng)
+                _add_item(children[born], item, rng)
         elif uniform(rng) < rate or born + 1 == len(children):
             _mutate(children[born], items, rng)
         else:
@@ -238,7 +275,7 @@ def _breed(
             fill(children[born + 1], NONE)
             for parent in (mother, father):
                 for item in parent[: length_of(parent)]:
-                    _give(children[born + below(rng, 2)], item, rng)
+                    _add_item(children[born + below(rng, 2)], item, rng)
         born += twins
         for child in range(first, born):
             if children[child, 0] == NONE:  # the empty description is no individual
@@ -247,8 +284,11 @@ def _breed(
 
 @kernel
 def _draw_population(population: Array, items: Array, held: Array, length: int, rng: Array) -> None:
-    """Random individuals, a tenth of them from the items that the archive holds."""
+    """Fill `population` with descriptions of `length` random items, for a restart.
+
+    A tenth of them draw from `held`, the items of the archive's members.
+    """
     for individual in range(len(population)):
         source = held if individual % 10 == 0 else items
         for _ in range(length):
-            _give(population[individual], source[below(rng, len(source))], rng)
+            _add_item(population[individual], source[below(rng, len(source))], rng)

@@ -69,7 +69,7 @@ def test_sdmap_star_finds_the_k_best_with_pruning_on_and_off(measure):
 
 
 @pytest.mark.parametrize("algorithm", ["sdmap", "ssdp"])
-def test_the_three_ways_of_making_items(algorithm):
+def test_each_discretisation_makes_its_own_items(algorithm):
     frame = pd.DataFrame({"x": np.arange(40) ** 2, "label": np.arange(40) % 2})
     task = brute.make_task(frame, min_support=1)
 
@@ -104,7 +104,7 @@ def test_a_beam_of_unlimited_width_is_exhaustive():
         assert {brute.mask(frame, each.description).tobytes() for each in search.pool} == extents
 
 
-def test_the_three_kinds_of_cuts():
+def test_the_beam_cuts_a_number_where_its_setting_says():
     frame = pd.DataFrame({"x": range(1, 13), "label": [1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 1, 1]})
 
     def children(**parameters):

@@ -41,7 +41,7 @@ def test_the_bound_is_never_below_the_optimum_and_meets_it(unaided, measure):
         assert "optimum is proved" in result.notes[0]
 
 
-def test_it_needs_a_monotone_measure():
+def test_exact_needs_a_monotone_measure():
     with pytest.raises(UnavailableError, match="monotone"):
         run(Task(mcts4dm.load("tictactoe"), measure="entropy"), "exact")
 
@@ -54,7 +54,7 @@ def test_it_needs_a_monotone_measure():
         ("glass", ["RI", "Na", "Mg"], 0.1614115),
     ],
 )
-def test_the_known_optima(named, name, columns, optimum):
+def test_exact_finds_the_known_optima(named, name, columns, optimum):
     dataset = named(name)
     frame = dataset.to_frame()[columns or slice(None)]
     result = run(Task(mcts4dm.load(frame, dataset.labels), min_support=1), "exact").result()

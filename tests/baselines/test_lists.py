@@ -18,7 +18,7 @@ LISTS = ["fssd", "dssd", "cn2-sd", "prim", "ssd++", "mcts-set"]
 
 
 @pytest.mark.parametrize("algorithm", [*LISTS, "exact"])
-def test_each_obeys_the_task_and_the_budget(algorithm):
+def test_each_learner_obeys_the_task_and_the_budget(algorithm):
     frame = brute.random_frame(1, 300, ("x", "y", "z", "colour", "flag"))
     frame["label"] |= (frame["z"] > 3) & (frame["x"] > 0)
     frame["label"] &= frame["colour"] != "red"
@@ -129,7 +129,7 @@ def test_ssd_plus_plus_has_its_authors_code_lengths(named):
     assert len(search.result()) == 1
 
 
-def test_on_tictactoe_the_order_of_ties_decides_whether_it_has_theirs():
+def test_ssd_plus_plus_has_its_authors_bits_under_some_order_of_ties():
     dataset, found = mcts4dm.load("tictactoe"), {}
     for seed in range(30):
         rng, frame = np.random.default_rng(seed), dataset.to_frame()

@@ -13,7 +13,7 @@ from mcts4dm import Task
 
 
 @pytest.mark.parametrize("numeric", [None, True])
-def test_its_pool_is_the_nodes_and_its_list_the_prediction(numeric):
+def test_a_trees_pool_is_its_nodes_and_its_list_the_prediction(numeric):
     keys = {"nb_obj": 500, "nb_attr": 4, "nb_numeric": 4, "numeric_target": numeric}
     dataset = generator.generate("effects", **keys).dataset
     frame, limits = dataset.to_frame(), {"max_leaf_nodes": 9, "min_samples_leaf": 10}

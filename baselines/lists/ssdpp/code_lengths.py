@@ -12,12 +12,12 @@ from mcts4dm.compiling.jit import inline
 from mcts4dm.dataset import Attribute
 from mcts4dm.stats.distribution import Distribution
 
-_EXACT_ROWS = 1000
+_EXACT_ROWS = 1000  # the regret is summed exactly up to here, and beyond by an expansion in 1 / n
 
 
 def universal(number: float) -> float:
-    """Rissanen's code for a positive whole number."""
-    bits = math.log2(2.865064) if number else 0.0
+    """Return the bits of a whole number in Rissanen's universal code, and 0 for 0."""
+    bits = math.log2(2.865064) if number else 0.0  # the constant makes the probabilities sum to 1
     while number > 1:
         number = math.log2(number)
         bits += number
@@ -25,8 +25,11 @@ def universal(number: float) -> float:
 
 
 def operator_bits(operators: int) -> float:
-    """The universal code for one or two, with the probability of larger numbers shared by both."""
-    one, two = (2 ** -universal(each) for each in (1, 2))
+    """Return the bits that say whether a numeric condition has one bound or two.
+
+    This is the universal code, with the probability of larger numbers shared by both.
+    """
+    one, two = (2 ** -universal(number) for number in (1, 2))
     return -math.log2((one if operators == 1 else two) + (1 - one - two) / 2)
 
 
@@ -44,7 +47,7 @@ def regret_bits(rows: int, classes: int = 2) -> Array:
     sizes = np.maximum(np.arange(rows + 1), 1)
     terms = np.sqrt(sizes * np.pi / 2) + 2 / 3 + np.sqrt(2 * np.pi / sizes) / 24 - 4 / (135 * sizes)
     terms[1 : _EXACT_ROWS + 1] = _exact_terms()[:rows]
-    bits = np.log2(terms) * (classes > 1)
+    bits = np.log2(terms) if classes > 1 else np.zeros_like(terms)
     for count in range(3, classes + 1):
         terms = 1 + sizes / ((count - 2) * terms)
         bits += np.log2(terms)
@@ -80,19 +83,26 @@ def target_bits(distribution: Distribution) -> tuple[float, Array]:
         bits = rows / 2 * np.log2(2 * np.pi * math.e * variances).sum()
         return float(bits), max(len(variances), 1) * gaussian_regret_bits(rows)
     counts = [np.unique(cells, return_counts=True)[1] for cells in values.T]
-    bits = -sum(each @ np.log2(each / rows) for each in counts)
+    bits = -sum(by_class @ np.log2(by_class / rows) for by_class in counts)
     sizes = Counter(map(len, counts))
     return float(bits), np.sum([n * regret_bits(rows, size) for size, n in sizes.items()], axis=0)
 
 
 @functools.cache
 def _exact_terms() -> Array:
+    """Return the exact NML normalising sum for two classes, for 1 to _EXACT_ROWS rows.
+
+    The series is cut after 300 terms, by when they are below the precision of a float.
+    """
     sizes = np.arange(1, _EXACT_ROWS + 1)[:, None]
     return 1 + np.cumprod(np.maximum(1 - np.arange(300) / sizes, 0), axis=1).sum(axis=1)
 
 
 def quantile_cuts(attribute: Attribute, cuts: int) -> tuple[Array, int]:
-    """The first code of each bin, and the number of distinct quantiles, taken as midpoints."""
+    """Bin a numeric attribute at `cuts` quantiles, each taken as the midpoint of two values.
+
+    Returns the code of each bin's first value, and the number of distinct quantiles.
+    """
     ends = np.cumsum(np.bincount(attribute.codes[attribute.codes >= 0]))
     ranks = (ends[-1] - 1) * (np.arange(1, cuts + 1) * (1 / (cuts + 1)))
     below, above = (np.searchsorted(ends, side(ranks), "right") for side in (np.floor, np.ceil))

@@ -24,59 +24,86 @@ _MOST_STARTING_GAIN = starting_gain(-1, 1)
 
 
 @by_pointer
-class Code(NamedTuple):
-    conditions: Array  # by attribute: the bits of one with one bound or value, and with two bounds
+class CodeLengths(NamedTuple):
+    """The bits that SSD++ charges for a rule and for the rows that it covers.
+
+    Attributes:
+        conditions: (attributes, 2) The bits of a condition with one bound or value, and with two
+            bounds.
+        lengths: (width + 1,) By a rule's length, the bits that code the length and its attributes.
+        regrets: (rows + 1,) By a rule's support, what its own distribution costs beyond the best
+            fit.
+        positive: The bits of a positive row that no rule covers.
+        negative: The bits of such a negative row.
+        rule: What one more rule adds to the code for the number of rules.
+        power: A rule's saving is divided by its support to this power.
+        nearest: (numeric targets, rows) The rows, in order of their distance from the target's
+            mean.
+        z_scores: (numeric targets, rows) The target's z-score in each of those rows.
+    """
+
+    conditions: Array
     lengths: Array
     regrets: Array
-    positive: float  # the bits of a positive row that no rule covers
+    positive: float
     negative: float
-    rule: float  # what one more rule adds to the code for their number
+    rule: float
     power: float
-    nearest: Array  # for each number of the target: the rows, by their distance from its mean
-    z_scores: Array  # of those rows
+    nearest: Array
+    z_scores: Array
 
 
 @by_pointer
-class Level(NamedTuple):
-    state: Array  # the next parent, the size of the heap, and the best rule of the round
+class RuleBeam(NamedTuple):
+    """One level of the beam search for SSD++'s next rule.
+
+    Attributes:
+        state: One record: the next parent, the size of the heap, and the round's best rule and
+            score.
+        parents: (parents, width) The packed descriptions to refine.
+        child: (width,) Scratch for one child.
+        scores: (beam width,) A heap of the best children's scores, lowest first.
+        entries: (beam width,) The pool position that belongs to each score.
+        pools_all: Whether every frequent child is pooled, or only those that enter the heap.
+    """
+
+    state: Array
     parents: Array
     child: Array
-    scores: Array  # a heap of the best children
+    scores: Array
     entries: Array
-    pools_all: bool  # or only those that enter the heap
+    pools_all: bool
 
 
-def _saving_by_divergence(table: Index, code: Code, target_stat: Any, support: int) -> float:
+def _saving_by_divergence(table: Index, code: CodeLengths, target_stat: Any, support: int) -> float:
+    """Return the bits that a rule saves, where `target_stat` is its weighted KL divergence."""
     gained = first_sum(target_stat) * table.weights.rows + _MOST_STARTING_GAIN * len(code.nearest)
     return gained - code.regrets[support]
 
 
 @by_layout(with_scorer=_saving_by_divergence)
-def _saving(table: Index, code: Code, target_stat: int, support: int) -> float:
+def _saving(table: Index, code: CodeLengths, target_stat: int, support: int) -> float:
     """Return the bits saved by coding a rule's rows with their own distribution.
 
     For numbers this is an upper bound, from which `_shortfall` has yet to be taken.
     """
-    bits = (
-        target_stat * code.positive
-        + (support - target_stat) * code.negative
-        - code.regrets[support]
-    )
-    if 0 < target_stat < support:
-        bits += target_stat * math.log2(target_stat / support) + (
-            support - target_stat
-        ) * math.log2(1 - target_stat / support)
+    positives, negatives = target_stat, support - target_stat
+    bits = positives * code.positive + negatives * code.negative - code.regrets[support]
+    if 0 < positives < support:
+        share = positives / support
+        bits += positives * math.log2(share) + negatives * math.log2(1 - share)
     return bits
 
 
 @routine
-def _shortfall(context: Context, code: Code, condition: int) -> float:
+def _shortfall(context: Context, code: CodeLengths, condition: int) -> float:
     """Return the bits by which `_saving` overrates the child that has this further condition.
 
     The code of a number starts from the child's two distinct values that are nearest to the table's
     mean. Without two, the child has no code.
     """
-    codes, bits = context.table.codes[attribute_of(condition)], 0.0
+    codes = context.table.codes[attribute_of(condition)]
+    bits = 0.0
     for column in range(len(code.nearest)):
         first, gain = math.inf, -math.inf
         for place, row in enumerate(code.nearest[column]):
@@ -95,23 +122,27 @@ def _shortfall(context: Context, code: Code, condition: int) -> float:
 
 
 @inline
-def _has_place(level: Level, score: float) -> bool:
+def _enters_beam(level: RuleBeam, score: float) -> bool:
+    """Return whether a score beats the worst of the beam, or the beam still has room."""
     return score > (level.scores[0] if level.state[0].size == len(level.scores) else -math.inf)
 
 
 @inline
-def _cost(context: Context, code: Code, condition: int) -> float:
+def _condition_bits(context: Context, code: CodeLengths, condition: int) -> float:
+    """Return the bits that code one condition, which are more if it has two bounds."""
     about = context.table.attributes[attribute_of(condition)]
     has_two = about.numeric and low_of(condition) > 0 and high_of(condition) < about.size - 1
     return code.conditions[attribute_of(condition), int(has_two)]
 
 
 @routine
-def _consider(
-    context: Context, level: Level, condition: int, score: float, target_stat: int, support: int
+def _offer_to_beam(
+    context: Context, level: RuleBeam, condition: int, score: float, target_stat: int, support: int
 ) -> None:
-    state, store, room = level.state[0], context.store, len(level.scores)
-    enters = _has_place(level, score)
+    """Pool the current parent with `condition` added, and keep it in the beam if new and good."""
+    state, store = level.state[0], context.store
+    room = len(level.scores)
+    enters = _enters_beam(level, score)
     if not enters and not level.pools_all:
         return
     copy(level.parents[state.parent], level.child)
@@ -129,17 +160,16 @@ def _consider(
 
 
 @inline
-def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> None:
-    table, histogram, parent = (
-        context.table,
-        context.histogram,
-        level.parents[level.state[0].parent],
-    )
+def _refine_parent(context: Context, code: CodeLengths, level: RuleBeam, meter: Any) -> None:
+    """Score each child of the current parent by the bits it saves, and offer it to the beam."""
+    table, histogram = context.table, context.histogram
+    parent = level.parents[level.state[0].parent]
     focus_on(table, histogram, parent)
     length, cost = 1, code.rule
     for condition in parent:
         if condition != NONE:
-            length, cost = length + 1, cost + _cost(context, code, condition)
+            length += 1
+            cost += _condition_bits(context, code, condition)
     for attribute in range(len(table.attributes)):
         about = table.attributes[attribute]
         if slot_of(parent, attribute) >= 0:
@@ -148,7 +178,9 @@ def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> No
         meter.work += histogram_work(table, histogram, attribute)
         for low in range(about.size):
             first = position_of(histogram, found, low)
-            for high in range(low, about.size - (low == 0) if about.numeric else low + 1):
+            # A number takes any run of bins but the whole range, and a nominal one a single value.
+            stop = about.size - (low == 0) if about.numeric else low + 1
+            for high in range(low, stop):
                 target_stat, support = between(
                     histogram, first, position_of(histogram, found, high + 1) - 1
                 )
@@ -156,16 +188,17 @@ def _refine_parent(context: Context, code: Code, level: Level, meter: Any) -> No
                 meter.work += 30
                 if support >= context.goal.min_support:
                     condition = pack(attribute, low, high)
-                    bits = cost + code.lengths[length] + _cost(context, code, condition)
+                    bits = cost + code.lengths[length] + _condition_bits(context, code, condition)
                     rows = float(support) if code.power == 1 else support**code.power
                     score = (_saving(table, code, target_stat, support) - bits) / rows
-                    if len(code.nearest) and _has_place(level, score):
+                    if len(code.nearest) and _enters_beam(level, score):
                         score -= _shortfall(context, code, condition) / rows
-                    _consider(context, level, condition, score, target_stat, support)
+                    _offer_to_beam(context, level, condition, score, target_stat, support)
 
 
 @kernel
-def refine(context: Context, code: Code, level: Level) -> bool:
+def refine(context: Context, code: CodeLengths, level: RuleBeam) -> bool:
+    """Refine the parents of one level of SSD++'s beam. Returns whether all are done."""
     state, meter = level.state[0], context.meters[0]
     while (
         state.parent < len(level.parents)

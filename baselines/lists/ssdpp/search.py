@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from baselines.lists.ssdpp import code_lengths
-from baselines.lists.ssdpp.level import STATE, Code, Level, refine
+from baselines.lists.ssdpp.level import STATE, CodeLengths, RuleBeam, refine
 from baselines.parts.doubling import MOST_WIDTH, Auto, Widening, check_effort
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, low_of, pack
@@ -24,14 +24,22 @@ from mcts4dm.runtime.staged import Steps
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.task import Task
 
-_UNBINNED = 20_000  # descriptions between two pauses
+_UNBIN_BATCH = 20_000  # descriptions between two pauses
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of SSD++.
+
+    Attributes:
+        width: The width of each round's beam. "auto" doubles it until the budget ends.
+        cuts: The number of quantiles at which each number is cut, once for the whole table.
+        alpha_gain: A rule's saving is divided by its support to this power. None is 1.
+    """
+
     width: int | Auto = 100
     cuts: int = 5
-    alpha_gain: float | None = None  # None: 1. A rule's saving is divided by its rows to this power
+    alpha_gain: float | None = None
 
     def __post_init__(self) -> None:
         check_effort("width", self.width, MOST_WIDTH)
@@ -40,10 +48,16 @@ class Settings:
 
     @property
     def power(self) -> float:
+        """`alpha_gain`, with its default of 1 filled in."""
         return 1.0 if self.alpha_gain is None else self.alpha_gain
 
 
 class SsdPlusPlus(Widening):
+    """SSD++ of Proença et al.: a list of rules that codes the target in few bits.
+
+    `bits_before` is the target's code length without rules, and `bits` that with the list so far.
+    """
+
     summary = "a list of rules for classes, labels or numbers, by minimum description length"
     settings_class = Settings
     suite_traits = Traits(
@@ -65,39 +79,44 @@ class SsdPlusPlus(Widening):
             self._coded = Task.of(replace(task.dataset, all_classes=None), settings)
 
     def allocate(self) -> None:
+        """Bin the numbers, index the binned table, and work out the bits of each condition."""
         super().allocate()
-        task, columns, bits = self.task, [], []
+        task = self.task
+        columns, bits = [], []
         self._firsts: list[Array] = []  # by attribute: each bin's first code, and one past the last
-        for each in task.dataset.attributes:
-            firsts, size = np.arange(len(each.values)), max(len(each.values), 2)
+        for attribute in task.dataset.attributes:
+            firsts = np.arange(len(attribute.values))
+            size = max(len(attribute.values), 2)
             bits.append([math.log2(size), 0])
-            if each.kind == "numeric":
-                firsts, cuts = code_lengths.quantile_cuts(each, self.settings.cuts)
+            if attribute.kind == "numeric":
+                firsts, cuts = code_lengths.quantile_cuts(attribute, self.settings.cuts)
                 counts = 2 * cuts, max(math.comb(cuts, 2), 1)
                 bits[-1] = [
                     code_lengths.operator_bits(n + 1) + math.log2(counts[n]) for n in (0, 1)
                 ]
-            columns.append(np.searchsorted(firsts, each.codes, "right") - 1)
-            self._firsts.append(np.append(firsts, len(each.values)))
-        sizes = [len(each) - 1 for each in self._firsts]
+            columns.append(np.searchsorted(firsts, attribute.codes, "right") - 1)
+            self._firsts.append(np.append(firsts, len(attribute.values)))
+        sizes = [len(firsts) - 1 for firsts in self._firsts]
         numeric = list(task.index.attributes["numeric"])
         coded = self._coded
         index = build_index(columns, sizes, numeric, coded.first_rows, coded.row_numbers)
         self._binned = coded.derive(index=with_weights(index, coded.row_numbers, coded.scorer))
-        self._code = self._new_code(np.array(bits))
+        self._code = self._new_code_lengths(np.array(bits))
         self._favouring: list[int] = []  # the rules whose own rows are on the wanted side
         self.hand_in([])
 
-    def _new_code(self, conditions: Array) -> Code:
+    def _new_code_lengths(self, conditions: Array) -> CodeLengths:
+        """Work out the bits of the target and of rules, given those of each condition."""
         task, distribution = self._coded, self._coded.target.distribution
         assert distribution is not None
         self.bits_before, regrets = code_lengths.target_bits(distribution)
-        self.bits, share = self.bits_before, 0.5 if task.scorer else task.labels.mean()
+        self.bits = self.bits_before
+        share = 0.5 if task.scorer else task.labels.mean()
         numbers = distribution.values.T.astype(float)
         numbers = numbers[(np.ptp(numbers, axis=1) > 0) & (not distribution.has_classes)]
         z_scores = (numbers - numbers.mean(axis=1)[:, None]) / numbers.std(axis=1)[:, None]
         nearest = np.argsort(np.abs(z_scores), axis=1, kind="stable")
-        return Code(
+        return CodeLengths(
             conditions=conditions,
             lengths=code_lengths.length_bits(len(conditions), task.width),
             regrets=regrets,
@@ -110,18 +129,18 @@ class SsdPlusPlus(Widening):
         )
 
     def learn(self) -> Steps:
-        task, rules = self.task, blank(0, self.task.width)
+        """Add the best rule on the uncovered rows, until none saves bits. Yields at each pause."""
+        task = self.task
+        rules = blank(0, self.task.width)
         covered = np.zeros(task.dataset.rows, bool)
         while True:
-            pool, state = (
-                Pool(self._binned.without(covered), self.suite_pacer.allowance),
-                np.zeros(1, STATE),
-            )
+            pool = Pool(self._binned.without(covered), self.suite_pacer.allowance)
+            state = np.zeros(1, STATE)
             self._round = pool
             yield from self._find_rule(pool, state, len(rules))
             self._round = None
-            for start in range(0, len(pool), _UNBINNED):
-                self._unbin(pool.store.descriptions[: len(pool)][start : start + _UNBINNED])
+            for start in range(0, len(pool), _UNBIN_BATCH):
+                self._unbin(pool.store.descriptions[: len(pool)][start : start + _UNBIN_BATCH])
                 yield
             if state["score"][0] > 0:
                 best, store = state["best"][0], pool.store
@@ -146,20 +165,29 @@ class SsdPlusPlus(Widening):
             self.pool.extend(best, *self.task.count_packed(best)[:2])
 
     def _find_rule(self, pool: Pool, state: Array, rules: int) -> Steps:
-        index, width, beam = pool.scored_on.index, self.task.width, self.settings.width
+        """Run one beam search for the rule to follow `rules` earlier ones.
+
+        The best rule's position in `pool` and its score are left in `state`.
+        """
+        index, width = pool.scored_on.index, self.task.width
+        beam_width = self.settings.width
         code = self._code._replace(
             rule=code_lengths.universal(rules + 1) - code_lengths.universal(rules)
         )
-        about, histogram, parents = index.attributes, new_histogram(index), blank(1, width)
-        most = int(
-            np.where(
-                about["numeric"], about["size"] * (about["size"] + 1) // 2, about["size"]
-            ).sum()
-        )
+        histogram = new_histogram(index)
+        parents = blank(1, width)
+        sizes = index.attributes["size"]
+        intervals = sizes * (sizes + 1) // 2
+        most = int(np.where(index.attributes["numeric"], intervals, sizes).sum())  # children
         for _ in range(width):
             state["parent"] = state["size"] = 0
-            level = Level(
-                state, parents, blank(width), np.zeros(beam), np.zeros(beam, np.int64), rules == 0
+            level = RuleBeam(
+                state=state,
+                parents=parents,
+                child=blank(width),
+                scores=np.zeros(beam_width),
+                entries=np.zeros(beam_width, np.int64),
+                pools_all=rules == 0,
             )
             while not refine(
                 Context(
@@ -177,6 +205,7 @@ class SsdPlusPlus(Widening):
             parents = pool.store.descriptions[level.entries[: state["size"][0]]]
 
     def _unbin(self, descriptions: Array) -> None:
+        """Convert packed descriptions in place, from numbers of bins to the table's own codes."""
         firsts = np.concatenate(self._firsts)
         starts = np.cumsum([0, *map(len, self._firsts)])
         conditions = descriptions[descriptions != NONE]
@@ -185,6 +214,7 @@ class SsdPlusPlus(Widening):
         descriptions[descriptions != NONE] = pack(attribute_of(conditions), low, end - 1)
 
     def suite_remarks(self) -> Remarks:
+        """Add the code lengths to the answer, and which rules favour the target."""
         remarks = super().suite_remarks()
         if not self.suite_pacer.is_started or self.is_auto:
             return remarks

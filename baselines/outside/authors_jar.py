@@ -36,13 +36,11 @@ _MEASURES |= {"entropy": "Entropy"}
 
 
 def configuration(task: dict[str, Any]) -> dict[str, Any]:
-    """Translate a task into the jar's configuration, or exit with why the jar cannot run it."""
-    given = dict(task["parameters"])
-    kinds = {column["kind"] for column in task["columns"]}
+    """Return their settings for a task, or exit with the reason why they have none."""
+    given, kinds = dict(task["parameters"]), {each["kind"] for each in task["columns"]}
     if len(kinds) > 1 or task["target"] != "class" or task["measure"] not in _MEASURES:
         sys.exit(f"The jar needs columns of one kind, a class, and one of {', '.join(_MEASURES)}.")
-    is_numeric = kinds == {"numeric"}
-    rollout = given.pop("rollout", "auto")
+    is_numeric, rollout = kinds == {"numeric"}, given.pop("rollout", "auto")
     is_large = rollout == "large-freq" or (rollout == "auto" and is_numeric)
     # The jar takes the size of its memory from the key of the top-k-mean reward.
     k = given.pop(
@@ -71,8 +69,7 @@ def configuration(task: dict[str, Any]) -> dict[str, Any]:
         "topKUpdate": given.pop("update_k", 5),
     }
     for name, (key, theirs) in _POLICIES.items():
-        value = given.pop(name, next(iter(theirs)))  # the first is the default
-        if value not in theirs:
+        if (value := given.pop(name, next(iter(theirs)))) not in theirs:
             sys.exit(f"{name} must be one of {', '.join(theirs)}.")
         settings[key] = theirs[value]
     if given:
@@ -81,7 +78,6 @@ def configuration(task: dict[str, Any]) -> dict[str, Any]:
 
 
 def main(folder: Path) -> None:
-    """Run the jar on the task and table in `folder`, and print its rules, one on each line."""
     settings = configuration(json.loads((folder / "task.json").read_text()))
     with (folder / "table.csv").open(newline="") as file:
         rows = list(csv.reader(file))
@@ -103,8 +99,7 @@ def main(folder: Path) -> None:
     if not lines:
         sys.exit("The jar failed before it wrote its results.")
     for line in lines[1:]:
-        conditions = re.findall(r"\[([^]]+)]", line.split("\t")[0])
-        if conditions:
+        if conditions := re.findall(r"\[([^]]+)]", line.split("\t")[0]):
             print(" AND ".join(conditions))
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.publishing import digests
+from benchmarks.publishing import summary_tables
 from benchmarks.publishing.pages import refreshed
 from benchmarks.reporting.board import board_tables
 from benchmarks.storing.run_table import complete
@@ -33,7 +33,7 @@ def test_the_ablation_shows_shares_of_the_best_and_marks_a_steady_loss():
     found = {"mcts-plus": whole, "less": [0.9 * each for each in whole], "one": [2, *whole[1:]]}
     runs = runs_of("parts", found, top=50, budget_seconds=0.5, control="mcts-plus")
     runs = runs.assign(measure="wracc", qual_pool=1.0, **{"rescored@0.2": 1.0})
-    row, _rescored = digests.ablation(runs).rows
+    row, _rescored = summary_tables.ablation(runs).rows
     assert [cell.text for cell in row] == ["real (8), top 50, 0.5 s", "93.8", "84.4∗", "100.0"]
 
 
@@ -46,7 +46,9 @@ def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_out
     found["ucb1, authors"] = [2.0] * 12
     runs = runs_of("claims", found)
     runs.loc[runs.index[runs["algorithm"] == "ucb1, authors"][0], "status"] = "timeout"
-    ucb1, uct, same = ([cell.text for cell in row[1:]] for row in digests.policies(runs).rows[:3])
+    ucb1, uct, same = (
+        [cell.text for cell in row[1:]] for row in summary_tables.policies(runs).rows[:3]
+    )
     assert ucb1 == ["better: +50.0%, 12:0 of 12", "worse: -50.0%, 0:11 of 11"]
     assert uct[0] == "open: +29.2%, 7:0 of 12"
     assert same[0] == "alike: +0.0%, 0:0 of 12"
@@ -55,7 +57,7 @@ def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_out
 def test_the_short_leaderboard_has_the_best_rival_of_each_column():
     runs = pd.read_csv(ROOT / "results/runs.csv", low_memory=False)
     whole = board_tables(runs)[0]
-    shown = {row[0].text for row in digests.short_leaderboard(whole, runs).rows}
+    shown = {row[0].text for row in summary_tables.short_leaderboard(whole, runs).rows}
     rivals = whole.data[~whole.data["algorithm"].str.match("mcts-|the true")].set_index("algorithm")
     for column in ("Anytime, %", "Top k, %", "Sets", "Truth"):
         assert rivals[column].astype(float).idxmax() in shown

@@ -94,7 +94,7 @@ def _print_cases(study: RunTable, metric: str, own: Sequence[str]) -> None:
     """Print the means over the seeds that ended well. `own` names the user's metrics."""
     from benchmarks.reporting.cells import cells_of
     from benchmarks.scoring.catalogue import METRICS, number  # which imports numba
-    from benchmarks.scoring.signs import SIGNS, signs_of
+    from benchmarks.scoring.footnotes import SIGNS, signs_of
     from benchmarks.storing.record import own_columns
 
     runs = study.runs

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.publishing import digests
+from benchmarks.publishing import summary_tables
 from benchmarks.reporting.board import board_tables
 from benchmarks.reporting.text_table import markdown
 from benchmarks.storing.run_table import complete
@@ -24,8 +24,12 @@ def refreshed(checkout: Path) -> dict[Path, str]:
         for folder in ("results", "results/paper")
     )
     tables = board_tables(board)
-    tables += [digests.short_leaderboard(tables[0], board), digests.ablation(board)]
-    tables += [digests.policies(paper), digests.beside_the_jar(paper), digests.beside_java(paper)]
+    tables += [summary_tables.short_leaderboard(tables[0], board), summary_tables.ablation(board)]
+    tables += [
+        summary_tables.policies(paper),
+        summary_tables.beside_the_jar(paper),
+        summary_tables.beside_java(paper),
+    ]
     texts = {table.name: markdown(table).lstrip() for table in tables}
 
     def fill(place: re.Match[str]) -> str:

@@ -15,7 +15,7 @@ from benchmarks.reporting.settings import setting_name, setting_text
 from benchmarks.reporting.style import label_of, legend_styles, styles
 from benchmarks.scoring.best_known import time_to_answer
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.signs import signs_by
+from benchmarks.scoring.footnotes import signs_by
 from benchmarks.storing.run_table import RunTable
 from mcts4dm import InputError
 from mcts4dm.base.typing import Array

@@ -12,7 +12,7 @@ from benchmarks.reporting.cells import Cell, explain_signs
 from benchmarks.reporting.columns import BoardColumn
 from benchmarks.reporting.tables import differs_from_control
 from benchmarks.reporting.text_table import TextTable
-from benchmarks.scoring.signs import FAILED, SIGNS
+from benchmarks.scoring.footnotes import FAILED, SIGNS
 from benchmarks.storing.run_table import Listing, RunTable, complete
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."

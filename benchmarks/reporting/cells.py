@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from benchmarks.reporting.digits import NumberFormat, common_format
-from benchmarks.scoring.signs import DIFFERS, FAILED, signs_by, unranked
+from benchmarks.scoring.footnotes import DIFFERS, FAILED, signs_by, unranked
 from benchmarks.scoring.statistics import across_datasets
 from benchmarks.storing.run_table import RunTable
 

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.reporting.cells import Cell, cells_of
 from benchmarks.reporting.digits import NumberFormat
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.signs import unranked
+from benchmarks.scoring.footnotes import unranked
 from benchmarks.scoring.statistics import NOT_RUN, significant_against_control, without_skipped
 from benchmarks.storing.run_table import RunTable
 from mcts4dm.stats.intervals import student, wilson

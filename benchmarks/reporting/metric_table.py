@@ -22,7 +22,7 @@ from benchmarks.reporting.settings import (
 from benchmarks.reporting.tables import differs_from_control
 from benchmarks.reporting.text_table import TextTable, markdown
 from benchmarks.scoring.catalogue import METRICS
-from benchmarks.scoring.signs import SIGNS
+from benchmarks.scoring.footnotes import SIGNS
 from benchmarks.scoring.statistics import (
     NO_VALUE,
     SUMMARY,

@@ -11,8 +11,8 @@ from benchmarks.reporting.cells import Cell, cells_of, explain_signs, rank_cells
 from benchmarks.reporting.digits import NumberFormat, common_format
 from benchmarks.reporting.settings import setting_text
 from benchmarks.reporting.text_table import TextTable
+from benchmarks.scoring.footnotes import DIFFERS, SIGNS
 from benchmarks.scoring.pairs import OPEN, ROPE
-from benchmarks.scoring.signs import DIFFERS, SIGNS
 from benchmarks.scoring.statistics import NO_VALUE, Ranks
 from benchmarks.storing.run_table import RunTable
 

@@ -9,8 +9,8 @@ import pandas as pd
 import scipy  # which loads its parts on first use
 
 from benchmarks.scoring.catalogue import Metric, metric_of
+from benchmarks.scoring.footnotes import unranked
 from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs, significant
-from benchmarks.scoring.signs import unranked
 
 NO_VALUE = "-"  # the failure of a run that ended well
 SUMMARY = ("mean", "min", "max", "ci95", "runs", "failed", "failure", "datasets")  # of a mean

@@ -8,8 +8,8 @@ import pandas as pd
 from benchmarks.reporting.cells import Cell
 from benchmarks.reporting.columns import TRUE_PATTERNS
 from benchmarks.reporting.text_table import TextTable
+from benchmarks.scoring.footnotes import DIFFERS
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
-from benchmarks.scoring.signs import DIFFERS
 from benchmarks.scoring.statistics import significant_against_control, summarise
 from mcts4dm.tables.catalogue import suite
 

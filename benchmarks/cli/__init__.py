@@ -6,6 +6,7 @@ import os
 
 
 def main() -> None:
+    """Run the `mcts4dm` command, after setting the process up for a quick start."""
     # Importing, and loading kernels and records, makes millions of objects and no garbage.
     # Collecting as often as Python does, and again at exit, would be a quarter of a short command.
     gc.set_threshold(500_000)

@@ -19,6 +19,7 @@ from mcts4dm.base.scratch import remove_abandoned_scratch
 from mcts4dm.errors import unknown
 from mcts4dm.output.text import printable
 
+# By name, the function of each command and the example that ends its help.
 _COMMANDS: dict[str, tuple[Any, str]] = {
     "mine": (mine.mine, "mine tictactoe --top 5"),
     "compare": (
@@ -43,17 +44,20 @@ class _Commands(click.Group):
     """The group of all commands. Each is built only when it is needed."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """Return the names of the commands, in the order of the help."""
         return list(_COMMANDS)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List each command with its whole first sentence, which click would cut short."""
         rows = [
-            (name, re.split(r"(?<=\.)\s", each.__doc__)[0]) for name, (each, _) in _COMMANDS.items()
+            (name, re.split(r"(?<=\.)\s", function.__doc__)[0])
+            for name, (function, _) in _COMMANDS.items()
         ]
         with formatter.section("Commands"):
             formatter.write_dl(rows)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        """Build the command of this name, or raise an error that suggests a similar name."""
         if cmd_name not in _COMMANDS:
             raise click.UsageError(str(unknown("command", cmd_name, _COMMANDS)), ctx)
         function, example = _COMMANDS[cmd_name]
@@ -71,11 +75,12 @@ def app() -> None:
 
 
 class _Notes(logging.Handler):
-    """Prints notes on standard error, and says only once that kernels are being compiled."""
+    """Prints log messages on standard error, without repeating one twice in a row."""
 
-    last = ""
+    last = ""  # the note that was printed last
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Print a log message, unless it equals the one before."""
         if record.getMessage() != self.last:
             self.last = record.getMessage()
             print(printable(self.last), file=sys.stderr, flush=True)
@@ -83,7 +88,9 @@ class _Notes(logging.Handler):
 
 def expand_paths(arguments: list[str]) -> list[str]:
     """Expand `~` and wildcards in paths, as Windows' shells do not. Names of columns are kept."""
-    literal = {"--set", *(f"--{e.name.replace('_', '-')}" for e in options.Reading.parameters())}
+    literal = {"--set"}  # the options whose values are not paths
+    for parameter in options.ReadingGroup.parameters():
+        literal.add(f"--{parameter.name.replace('_', '-')}")
     expanded = []
     for previous, argument in pairwise(["", *arguments]):
         if previous in literal or argument.startswith("-"):
@@ -99,7 +106,10 @@ class _OutputError(Exception):
 
 
 class _Output:
-    """Standard output, wrapped so that its failures can be told from those of any other file."""
+    """Standard output, wrapped so that its failures raise `_OutputError` and not OSError.
+
+    A full disk or a closed pipe can then be distinguished from a failure of any other file.
+    """
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -108,12 +118,14 @@ class _Output:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        """Write text to standard output, or raise `_OutputError`."""
         try:
             return self._stream.write(text)
         except OSError as error:
             raise _OutputError(error) from None
 
     def flush(self) -> None:
+        """Flush standard output, or raise `_OutputError`."""
         try:
             self._stream.flush()
         except OSError as error:
@@ -121,20 +133,26 @@ class _Output:
 
 
 class _Terminated(BaseException):
-    """Unwinds the command, so that it removes its temporary files and ends its processes."""
+    """Raised on SIGTERM or SIGHUP, with the signal's number.
+
+    It unwinds the command, which so removes its temporary files and ends its processes.
+    """
 
 
 def _terminate(number: int, _frame: object) -> None:
+    """Handle a signal by raising `_Terminated`. A second signal ends the process at once."""
     signal.signal(number, signal.SIG_DFL)
     raise _Terminated(number)
 
 
 def _fail(message: str) -> NoReturn:
+    """Print an error message on standard error, and exit with status 2."""
     print(f"Error: {printable(message)}", file=sys.stderr)
     sys.exit(2)
 
 
 def run() -> None:
+    """Run the command in `sys.argv`, and turn expected errors into a message and a status."""
     if sys.stdout is None:  # as after `>&-`
         _fail("Cannot write to standard output: it is closed.")
     if hasattr(sys.stdout, "reconfigure"):
@@ -144,8 +162,9 @@ def run() -> None:
     log.setLevel(logging.INFO)
     remove_abandoned_scratch()
     for name in {"SIGTERM", "SIGHUP"} & set(vars(signal)):
-        if signal.getsignal(vars(signal)[name]) == signal.SIG_DFL:  # which `nohup` has changed
-            signal.signal(vars(signal)[name], _terminate)
+        number = getattr(signal, name)
+        if signal.getsignal(number) == signal.SIG_DFL:  # `nohup` ignores SIGHUP, and that stays so
+            signal.signal(number, _terminate)
     try:
         # Given no arguments, click on Windows would expand `--ignore id*` against file names too.
         arguments = expand_paths(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
@@ -157,7 +176,7 @@ def run() -> None:
         error.show()
         sys.exit(error.exit_code)
     except click.Abort:  # Ctrl-C
-        sys.exit(130)
+        sys.exit(130)  # shells report a signal as 128 plus its number
     except _Terminated as error:
         sys.exit(128 + error.args[0])
     except mcts4dm.InputError as error:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import benchmarks
-from benchmarks.cli import options as o
+from benchmarks.cli import options
 from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
@@ -28,12 +28,12 @@ def leaderboard(
     tuned: Annotated[
         Path | None, Option("Take the settings that `tune` wrote.", "FILE.toml")
     ] = None,
-    work: o.Work = None,
-    metric: o.Metric = None,
-    out: o.Out = Path("leaderboard"),
-    jobs: o.Jobs = 1,
+    work: options.Work = None,
+    metric: options.Metric = None,
+    out: options.Out = Path("leaderboard"),
+    jobs: options.Jobs = 1,
     dry_run: Annotated[bool, Option("Only say how long it is.")] = False,
-    report: o.Report = True,
+    report: options.Report = True,
 ) -> None:
     """Run your heuristics among the tuned rivals. The rivals' runs are kept for the next time."""
     from benchmarks import leaderboard as board
@@ -48,23 +48,24 @@ def leaderboard(
             raise InputError(
                 f"Give the path of a Python file, a TOML file or rules, not {str(file)!r}."
             )
-    chosen = o.split(",".join(track or tracks()))
+    chosen = options.split(",".join(track or tracks()))
     if settings and not files:
         raise InputError("--set is for your own files. The rivals keep their tuned settings.")
     if tuned and tuned.suffix != ".toml":
         raise InputError(f"--tuned takes the tuned.toml that `mcts4dm tune` wrote, not {tuned}.")
-    entries = o.with_parameters(list(dict.fromkeys(map(str, files or []))), settings)
+    entries = options.with_parameters(list(dict.fromkeys(map(str, files or []))), settings)
     experiment = board.experiment(entries, chosen, quick, work, metric or (), tuned)
     if dry_run:
         runs = [run for study in experiment.studies for run in study.runs]
-        return print(plan_in_words(runs, out, jobs))
+        print(plan_in_words(runs, out, jobs))
+        return
     runs = benchmarks.run(experiment, out, jobs=jobs, report=report)
     tables = board_tables(runs)
     for table in tables:
         rows = ([cell.text for cell in row] for row in table.rows)
         print_table(table.header, rows, table.header[:1])
         print(f"{printable(table.caption)}\n")
-    if not report:  # which writes them too
+    if not report:  # a report has written the tables already
         outputs = Outputs(out)
         with outputs.writing():
             for table in tables:
@@ -74,7 +75,7 @@ def leaderboard(
 
 
 def tune(
-    out: o.Out,
+    out: options.Out,
     data: Annotated[
         list[str] | None,
         Argument("The tuning tables, or else the track's.", "[DATA...]"),
@@ -86,11 +87,11 @@ def tune(
     ] = None,
     track: Annotated[str, Option("What to be best at.", "NAME")] = "top-k",
     seeds: Annotated[int, Option("Runs of each setting on a table.")] = 1,
-    target: o.Target = None,
-    jobs: o.Jobs = 1,
-    report: o.Report = False,
+    target: options.Target = None,
+    jobs: options.Jobs = 1,
+    report: options.Report = False,
     *,
-    budget: o.BudgetOptions,
+    budget: options.BudgetOptions,
 ) -> None:
     """Find an algorithm's best settings in a grid, and write them to tuned.toml."""
     import tomli_w
@@ -108,13 +109,16 @@ def tune(
             f"Nothing is tuned on {track}: that track takes the settings of {contest.settings}."
         )
     shipped = contest.grids()
-    names = o.split(algorithm or ",".join(name for name in contest.entrants() if name in shipped))
+    names = options.split(
+        algorithm or ",".join(name for name in contest.entrants() if name in shipped)
+    )
     grids = {
-        each["name"]: each["parameters"] or shipped.get(each["name"])
-        for each in o.with_parameters(names, settings)
+        entry["name"]: entry["parameters"] or shipped.get(entry["name"])
+        for entry in options.with_parameters(names, settings)
     }
-    for name in (name for name, grid in grids.items() if not grid):
-        raise InputError(f"Give {name} a grid, as in --set KEY=1,2,4.")
+    for name, grid in grids.items():
+        if not grid:
+            raise InputError(f"Give {name} a grid, as in --set KEY=1,2,4.")
     reading = {"target": target} if target else {}
     datasets = [DatasetSpec.read({"name": name, **reading}) for name in data or ()]
     study = Study(tuning.study_spec(contest, grids, seeds, BudgetSpec.read(budget), datasets))
@@ -125,25 +129,25 @@ def tune(
     if not choices:
         raise InputError(f"No run ended well: {runs['cause'].iloc[0]}")
     rows = [
-        (each.algorithm * (place == 0), setting, f"{score:.3f}")
-        for each in choices
-        for place, (setting, score) in enumerate(each.scores.items())
+        (choice.algorithm if place == 0 else "", setting, f"{score:.3f}")
+        for choice in choices
+        for place, (setting, score) in enumerate(choice.scores.items())
     ]
     print_table(
         ["algorithm", "settings", f"{metric}, of the best"], rows, ["algorithm", "settings"]
     )
-    for each in choices:
-        for key in each.edges:
-            value = each.parameters[key]
+    for choice in choices:
+        for key in choice.edges:
+            value = choice.parameters[key]
             log.warning(
-                "%s: %s=%s lies on the grid's edge. Try beyond it.", each.algorithm, key, value
+                "%s: %s=%s lies on the grid's edge. Try beyond it.", choice.algorithm, key, value
             )
     outputs = Outputs(out)
     try:
         earlier = read_tuned(out / "tuned.toml")
     except InputError:  # there is none, or it is somebody else's, which is never replaced
         earlier = {}
-    best = {Path(each.algorithm).name: each.parameters for each in choices}
+    best = {Path(choice.algorithm).name: choice.parameters for choice in choices}
     with outputs.writing():
         outputs.write("tuned.toml", tomli_w.dumps(earlier | {track: earlier.get(track, {}) | best}))
     log.info("To use these settings, give --tuned %s.", out / "tuned.toml")

@@ -20,33 +20,53 @@ _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 @dataclass(frozen=True)
 class Option:
-    """Declares a parameter as an option. `flags` replaces the name that is made from its own.
+    """Declares a function's parameter as a command-line option.
 
-    With `or_bare`, the option takes the next word only if it has that ending, and is else "".
+    Attributes:
+        help: Its help text.
+        metavar: What stands for its value in the help. By default that follows from its type.
+        flags: Its spelling, such as "--set". By default that is made from the parameter's name.
+        or_bare: Lets it stand without a value. It then takes the next word only if that word has
+            this ending, such as ".toml", and is otherwise "".
+        section: The heading under which the help lists it.
     """
 
     help: str
     metavar: str | None = None
     flags: str = ""
     or_bare: str | None = None
-    section: str | None = None  # its heading in the help
+    section: str | None = None
 
 
 @dataclass(frozen=True)
 class Argument:
-    """Declares a parameter as a positional argument."""
+    """Declares a function's parameter as a positional argument.
+
+    Attributes:
+        help: Its help text.
+        metavar: What stands for it in the help, such as "FILE".
+    """
 
     help: str
     metavar: str
 
 
-def member(help: str, metavar: str | None = None, flags: str = "", default: Any = None) -> Any:
-    """Declare an option of a `Group`."""
+def group_option(
+    help: str, metavar: str | None = None, flags: str = "", default: Any = None
+) -> Any:
+    """Declare an option, with its default, in the body of an `OptionGroup`."""
     return Option(help, metavar, flags), default
 
 
-class Member(NamedTuple):
-    """An option of a `Group`: its keyword, the type of its value, its help and its default."""
+class GroupOption(NamedTuple):
+    """One option of an `OptionGroup`.
+
+    Attributes:
+        name: Its key in the dict that the command's function receives.
+        kind: The type of its value.
+        option: Its help and its spelling.
+        default: Its value if it is not given.
+    """
 
     name: str
     kind: Any
@@ -54,32 +74,36 @@ class Member(NamedTuple):
     default: Any
 
 
-class Group:
-    """Options that belong together. A subclass declares each as `name: type = member(...)`.
+class OptionGroup:
+    """Command-line options that belong together, and reach a command as one dict.
 
-    A parameter that is annotated `Annotated[dict, THE_CLASS]` gets those that have a value. The
-    class's docstring is their heading in the help.
+    A subclass declares each option as `name: type = group_option(...)`, and its docstring is their
+    heading in the help. A parameter that is annotated `Annotated[dict, THE_SUBCLASS]` gets the
+    options that have a value.
     """
 
     @classmethod
-    def members(cls) -> Iterator[Member]:
-        """Yield its options. A subclass overrides this if they are declared elsewhere."""
+    def declared(cls) -> Iterator[GroupOption]:
+        """Yield the group's options. A subclass overrides this if they are declared elsewhere."""
         for name, kind in inspect.get_annotations(cls).items():
-            yield Member(name, kind, *getattr(cls, name))
+            option, default = getattr(cls, name)
+            yield GroupOption(name=name, kind=kind, option=option, default=default)
 
     @classmethod
     def parameters(cls) -> list[inspect.Parameter]:
+        """Return the group's options as annotated keyword parameters of a function."""
         found = []
-        for name, kind, option, default in cls.members():
+        for name, kind, option, default in cls.declared():
             keys = {"default": default, "annotation": Annotated[kind, option]}
             found.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, **keys))
         return found
 
 
-class _Whole(click.types.IntParamType):
-    """A whole number, which may also be written as 1e9."""
+class _WholeNumber(click.types.IntParamType):
+    """The click type of a whole number, which may also be written as 1e9."""
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        """Return the integer that a command-line word stands for."""
         with contextlib.suppress(ValueError):
             if isinstance(value, str) and "e" in value.lower() and float(value).is_integer():
                 return int(float(value))
@@ -87,79 +111,102 @@ class _Whole(click.types.IntParamType):
 
 
 class _Command(click.Command):
-    """A command whose help explains its positional arguments too, which click's does not."""
+    """A command whose help has sections, and explains its positional arguments too.
+
+    Attributes:
+        arguments: Its positional arguments.
+        sections: By an option's name, the heading under which the help lists it.
+        endings: For each flag that may stand without a value, the ending that a value must have.
+    """
 
     arguments: list[Argument]
-    sections: dict[str, str]  # the heading of each option that has one
-    endings: dict[str, str]  # of the values of the options that may stand bare
+    sections: dict[str, str]
+    endings: dict[str, str]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        words = [
-            word + "=" * (word in self.endings and not after.endswith(self.endings[word]))
-            for word, after in pairwise([*args, ""])
-        ]
-        given = self.make_parser(ctx).parse_args(list(words))[2]
-        for each in given:
-            is_switch = getattr(each, "is_flag", False) and not each.secondary_opts
-            if given.count(each) > 1 and not (each.multiple or is_switch):
-                hint = " For several, use --targets." * (each.name == "target")
-                raise click.UsageError(f"{each.opts[0]} is given twice.{hint}", ctx)
+        """Parse the command line. Allow bare options, and refuse an option that is given twice."""
+        words = []
+        for word, following in pairwise([*args, ""]):
+            is_bare = word in self.endings and not following.endswith(self.endings[word])
+            words.append(f"{word}=" if is_bare else word)  # "--tuned=" gives the empty value
+        _, _, given = self.make_parser(ctx).parse_args(list(words))
+        for option in given:
+            is_switch = getattr(option, "is_flag", False) and not option.secondary_opts
+            if given.count(option) > 1 and not (option.multiple or is_switch):
+                hint = " For several, use --targets." if option.name == "target" else ""
+                raise click.UsageError(f"{option.opts[0]} is given twice.{hint}", ctx)
         return super().parse_args(ctx, words)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write the help on the positional arguments, and then on each section of options."""
         if self.arguments:
             with formatter.section("Arguments"):
-                formatter.write_dl([(each.metavar, each.help) for each in self.arguments])
+                formatter.write_dl(
+                    [(argument.metavar, argument.help) for argument in self.arguments]
+                )
         records: dict[str, list[tuple[str, str]]] = {}
-        for each in self.get_params(ctx):
-            if isinstance(each, click.Option) and (record := each.get_help_record(ctx)):
-                records.setdefault(self.sections.get(each.name or "", "Options"), []).append(record)
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx) if isinstance(parameter, click.Option) else None
+            if record:
+                records.setdefault(self.sections.get(parameter.name or "", "Options"), []).append(
+                    record
+                )
         for heading, rows in records.items():
             with formatter.section(heading):
                 formatter.write_dl(rows)
 
 
 def command(name: str, function: Callable[..., Any], epilog: str) -> click.Command:
-    """Return the command that calls a function. Its docstring is the command's help."""
-    own = inspect.signature(function).parameters.values()
-    marks = {each.name: get_args(each.annotation)[1] for each in own}
-    groups: dict[str, Any] = {name: each for name, each in marks.items() if isinstance(each, type)}
-    parameters = [each for each in own if each.name not in groups]
-    parameters += [each for group in groups.values() for each in group.parameters()]
+    """Return the click command that calls a function, whose docstring becomes the help."""
+    parameters: list[inspect.Parameter] = []
+    declarations: dict[str, Option | Argument] = {}
+    groups: dict[str, Any] = {}  # the subclasses of OptionGroup, by the parameter that takes each
+    for parameter in inspect.signature(function).parameters.values():
+        declaration = get_args(parameter.annotation)[1]
+        if isinstance(declaration, type):
+            groups[parameter.name] = declaration
+        else:
+            declarations[parameter.name] = declaration
+            parameters.append(parameter)
 
     def call(**given: Any) -> None:
-        given = {key: list(v) if isinstance(v, tuple) else v for key, v in given.items()}
-        for name, group in groups.items():
-            values = ((each.name, given.pop(each.name)) for each in group.parameters())
-            given[name] = {key: value for key, value in values if value not in (None, [])}
+        """Call the function with click's values: tuples as lists, and each group as one dict."""
+        given = {
+            key: list(value) if isinstance(value, tuple) else value for key, value in given.items()
+        }
+        for keyword, group in groups.items():
+            values = ((option.name, given.pop(option.name)) for option in group.parameters())
+            given[keyword] = {key: value for key, value in values if value not in (None, [])}
         function(**given)
 
-    made = _Command(
-        name,
-        callback=call,
-        params=[_parameter(each) for each in parameters],
-        help=inspect.getdoc(function),
-        epilog=epilog,
-    )
-    made.endings = {f"--{n}": e.or_bare for n, e in marks.items() if getattr(e, "or_bare", None)}
-    made.sections = {name: e.section for name, e in marks.items() if getattr(e, "section", None)}
-    made.sections |= {
-        each.name: group.__doc__.rstrip(".")
-        for group in groups.values()
-        for each in group.parameters()
-    }
-    made.arguments = [each for each in marks.values() if isinstance(each, Argument)]
+    made = _Command(name, callback=call, help=inspect.getdoc(function), epilog=epilog)
+    made.params = [_click_parameter(parameter) for parameter in parameters]
+    made.arguments, made.sections, made.endings = [], {}, {}
+    for keyword, declaration in declarations.items():
+        if isinstance(declaration, Argument):
+            made.arguments.append(declaration)
+            continue
+        if declaration.or_bare:
+            made.endings[f"--{keyword}"] = declaration.or_bare
+        if declaration.section:
+            made.sections[keyword] = declaration.section
+    for group in groups.values():
+        for parameter in group.parameters():
+            made.params.append(_click_parameter(parameter))
+            made.sections[parameter.name] = group.__doc__.rstrip(".")
     return made
 
 
-def _parameter(parameter: inspect.Parameter) -> click.Parameter:
+def _click_parameter(parameter: inspect.Parameter) -> click.Parameter:
+    """Return the click option or argument that an annotated parameter declares."""
     kind, declared = get_args(parameter.annotation)
-    if isinstance(kind, types.UnionType):  # with None
+    if isinstance(kind, types.UnionType):  # as in `int | None`
         kind = get_args(kind)[0]
-    if is_list := get_origin(kind) is list:
+    is_list = get_origin(kind) is list
+    if is_list:
         kind = get_args(kind)[0]
     keys: dict[str, Any] = {
-        "type": {Path: click.Path(path_type=Path), int: _Whole()}.get(kind, kind),
+        "type": {Path: click.Path(path_type=Path), int: _WholeNumber()}.get(kind, kind),
         "metavar": declared.metavar or _METAVARS.get(kind),
         "required": parameter.default is parameter.empty,
     }

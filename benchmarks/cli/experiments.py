@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import benchmarks
-from benchmarks.cli import options as o
+from benchmarks.cli import options
 from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.summary import print_outcome, print_plan
 from mcts4dm import InputError
@@ -16,7 +16,7 @@ from mcts4dm.output.text import printable
 
 def compare(
     data: Annotated[list[str], Argument("Files, folders, datasets or presets.", "DATA...")],
-    out: o.Out,
+    out: options.Out,
     algorithms: Annotated[str, Option("Names or files.", "A,B,FILE")] = ",".join(COMPARED),
     settings: Annotated[
         list[str] | None,
@@ -35,52 +35,52 @@ def compare(
         Option("Test this one against the rest. [default: yours]", "NAME"),
     ] = None,
     colour: Annotated[list[str] | None, Option("An algorithm's colour.", "NAME=#RRGGBB")] = None,
-    seeds: Annotated[int, Option("Runs of each, from --seed on.", section=o.RUNNING)] = 1,
+    seeds: Annotated[int, Option("Runs of each, from --seed on.", section=options.RUNNING)] = 1,
     timeout: Annotated[
-        float | None, Option("A run is killed after this.", "S", section=o.RUNNING)
+        float | None, Option("A run is killed after this.", "S", section=options.RUNNING)
     ] = None,
     memory_mb: Annotated[
-        float, Option("A run is killed at this size.", "MB", section=o.RUNNING)
+        float, Option("A run is killed at this size.", "MB", section=options.RUNNING)
     ] = 4096,
-    holdout: o.Holdout = 0,
-    folds: Annotated[int | None, Option("Cross-validate.", section=o.JUDGING)] = None,
+    holdout: options.Holdout = 0,
+    folds: Annotated[int | None, Option("Cross-validate.", section=options.JUDGING)] = None,
     pick: Annotated[
         list[str] | None,
         Option(
             "top-k, cover, evidence, none or a file. Several share a search.",
             "A,B",
-            section=o.JUDGING,
+            section=options.JUDGING,
         ),
     ] = None,
-    set_size: o.SetSize = SET_SIZE,
-    metric: o.Metric = None,
-    jobs: o.Jobs = 1,
-    rerun_old: o.RerunOld = False,
-    report: o.Report = True,
-    seed: o.Seed = 0,
+    set_size: options.SetSize = SET_SIZE,
+    metric: options.Metric = None,
+    jobs: options.Jobs = 1,
+    rerun_old: options.RerunOld = False,
+    report: options.Report = True,
+    seed: options.Seed = 0,
     *,
-    reading: o.ReadingOptions,
-    task: o.TaskOptions,
-    budget: o.BudgetOptions,
+    reading: options.ReadingOptions,
+    task: options.TaskOptions,
+    budget: options.BudgetOptions,
 ) -> None:
     """Run several algorithms on several tables, for one second each unless a budget is given."""
     check_whole("seeds", seeds, 1, 100_000)
     # Beside the user's own files, the options for reading are meant for those alone.
-    own = list(filter(_is_own_table, data))
-    if task.get("min_support", 0.5) % 1 == 0:
+    own_tables = list(filter(_is_own_table, data))
+    if "min_support" in task and task["min_support"] % 1 == 0:  # a count of rows, not a share
         task["min_support"] = int(task["min_support"])
     optional = {"timeout": timeout, "folds": folds, "control": control}
     runs = benchmarks.compare(
         [
-            {"name": name, **(reading if name in own or not own else {})}
+            {"name": name, **(reading if name in own_tables or not own_tables else {})}
             for name in dict.fromkeys(data)
         ],
         out,
-        algorithms=o.with_parameters(o.split(algorithms), settings),
+        algorithms=options.with_parameters(options.split(algorithms), settings),
         jobs=jobs,
         rerun_old=rerun_old,
         report=report,
-        task=task | ({"pick": o.split(",".join(pick))} if pick else {}),
+        task=task | ({"pick": options.split(",".join(pick))} if pick else {}),
         budget=budget or {"seconds": 1},
         seeds=range(seed, seed + seeds),
         memory_mb=memory_mb,
@@ -88,8 +88,8 @@ def compare(
         set_size=set_size,
         **{key: value for key, value in optional.items() if value is not None},
         metrics={"own": metric} if metric else {},
-        tuned=tuned or tuned is not None,
-        colours=o.parse_settings(colour),
+        tuned=True if tuned == "" else tuned or False,  # a bare --tuned gives ""
+        colours=options.parse_settings(colour),
     )
     print_outcome(runs, out)
 
@@ -108,14 +108,14 @@ def run(
     only: Annotated[
         list[str] | None, Option("Run on these of its datasets alone.", "DATASETS")
     ] = None,
-    jobs: o.Jobs = 1,
+    jobs: options.Jobs = 1,
     scheduler: Annotated[str | None, Option("Run on a Dask cluster.", "ADDRESS")] = None,
     dry_run: Annotated[bool, Option("Only list the runs, and estimate their time.")] = False,
     keep_failed: Annotated[bool, Option("Do not try failed runs again.")] = False,
-    rerun_old: o.RerunOld = False,
-    report: o.Report = True,
+    rerun_old: options.RerunOld = False,
+    report: options.Report = True,
     *,
-    budget: o.BudgetOptions,
+    budget: options.BudgetOptions,
 ) -> None:
     """Run an experiment, or the part of it that the folder lacks. A budget is for --add."""
     from benchmarks.experiments import changes
@@ -127,15 +127,18 @@ def run(
     loaded = benchmarks.Experiment.load(experiment)
     if only:
         known = {name for study in loaded.studies for name in study.dataset_names}
-        names = [name for each in only for name in ([each] if each in known else o.split(each))]
+        names = []
+        for given in only:  # a dataset's name may itself hold a comma
+            names += [given] if given in known else options.split(given)
         loaded = changes.only(loaded, names)
     if add:
-        entries = o.with_parameters(o.split(",".join(add)), settings)
+        entries = options.with_parameters(options.split(",".join(add)), settings)
         loaded = changes.add(loaded, [*map(AlgorithmSpec.read, entries)], BudgetSpec.read(budget))
     if dry_run:
         print_plan(loaded.plan())
-        planned = [each for study in loaded.studies for each in study.runs]
-        return log.info("%s", plan_in_words(planned, out, jobs))
+        planned = [planned_run for study in loaded.studies for planned_run in study.runs]
+        log.info("%s", plan_in_words(planned, out, jobs))
+        return
     if out is None:
         raise InputError("Name the folder for the results with --out DIR.")
     runs = benchmarks.run(
@@ -159,10 +162,10 @@ def report(
 
 def check(
     file: Annotated[Path, Argument("A heuristic, a program's TOML file, or rules.", "FILE")],
-    settings: o.Set = None,
+    settings: options.Set = None,
 ) -> None:
     """Try a heuristic of your own on small tasks, and explain what is wrong with it."""
-    faults = benchmarks.check(file, o.parse_settings(settings))
+    faults = benchmarks.check(file, options.parse_settings(settings))
     if faults:
         raise InputError("\n- ".join([f"{file.name} does not pass.", *faults]))
     verdicts = {
@@ -173,6 +176,7 @@ def check(
 
 
 def _is_own_table(name: str) -> bool:
+    """Return whether a name means the user's data, and no built-in dataset, suite or preset."""
     from benchmarks.experiments.datasets import members_of
     from generator.parameters import PRESETS
     from mcts4dm.tables.load import find_named, is_table

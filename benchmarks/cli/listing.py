@@ -9,10 +9,11 @@ from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
 from mcts4dm.errors import unknown
 
-Rows = Iterator[tuple[object, ...]]
+Rows = Iterator[tuple[object, ...]]  # a header, and then the rows of a table
 
 
 def _algorithms() -> Rows:
+    """Yield a header, and each algorithm with its parameters, or with why it cannot run."""
     from mcts4dm.entries import registry
     from mcts4dm.entries.builtin import registered
 
@@ -26,15 +27,12 @@ def _algorithms() -> Rows:
             continue
         yield name, algorithm.language, registry.summary(name)
         if algorithm.parameters:
-            yield (
-                "",
-                "",
-                "  "
-                + " ".join(f"{key}={value}".lower() for key, value in algorithm.parameters.items()),
-            )
+            defaults = (f"{key}={value}".lower() for key, value in algorithm.parameters.items())
+            yield "", "", "  " + " ".join(defaults)
 
 
 def _measures() -> Rows:
+    """Yield a header, and a row for each built-in quality measure."""
     from mcts4dm.measures import BUILT_IN
 
     yield "measure", "what it is"
@@ -42,15 +40,24 @@ def _measures() -> Rows:
 
 
 def _datasets() -> Rows:
+    """Yield a header, and a row for each named dataset."""
     from mcts4dm.tables.catalogue import catalogue
 
     yield "dataset", "kind", "suite", "rows", "attributes", "min. support", "iterations"
-    for each in catalogue().values():
-        settings = each.min_support or "", each.iterations or ""
-        yield each.name, each.kind or "", each.suite or "", each.rows, each.attributes, *settings
+    for dataset in catalogue().values():
+        settings = dataset.min_support or "", dataset.iterations or ""
+        yield (
+            dataset.name,
+            dataset.kind or "",
+            dataset.suite or "",
+            dataset.rows,
+            dataset.attributes,
+            *settings,
+        )
 
 
 def _presets() -> Rows:
+    """Yield a header, and a row for each preset of the data generator."""
     from generator.parameters import PRESETS, from_preset
 
     names = ["nb_obj", "nb_attr", "nb_numeric", "domain_size", "nb_patterns", "pattern_sup"]
@@ -60,6 +67,7 @@ def _presets() -> Rows:
 
 
 def _experiments() -> Rows:
+    """Yield a header, and each built-in experiment under the first group that lists it."""
     from benchmarks.experiments.files import built_in, read_spec
     from benchmarks.experiments.tracks import tracks
 
@@ -72,12 +80,13 @@ def _experiments() -> Rows:
     }
     yield "group", "experiment", "in the paper", "what it is"
     for group, names in groups.items():
-        for place, name in enumerate([each for each in names if each in files]):
+        for place, name in enumerate([name for name in names if name in files]):
             spec = files.pop(name)
             yield "" if place else group, name, spec.reproduces, spec.title
 
 
 def _tracks() -> Rows:
+    """Yield a header, and a row for each track of the leaderboard."""
     from benchmarks.experiments.tracks import tracks
 
     yield "track", "what it is"
@@ -103,9 +112,7 @@ def show(
     for name in [what] if what else _LISTS:
         header, *rows = _LISTS[name]()
         names = [str(cell) for cell in header]
-        print_table(
-            names,
-            rows,
-            [n for n, cell in zip(names, rows[0], strict=True) if isinstance(cell, str)],
-        )
+        first_row = zip(names, rows[0], strict=True)
+        text_columns = [heading for heading, cell in first_row if isinstance(cell, str)]
+        print_table(names, rows, text_columns)
         print()

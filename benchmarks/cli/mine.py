@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 import mcts4dm
-from benchmarks.cli import options as o
+from benchmarks.cli import options
 from benchmarks.cli.declare import Argument, Option
 from benchmarks.cli.terminal import print_table
 from mcts4dm import InputError
@@ -22,15 +22,15 @@ from mcts4dm.output.text import to_csv
 
 _FORMATS = ("table", "json", "csv")
 _CAUTION = (
-    "These qualities are on the searched rows, and may be chance: "
-    "test them with --holdout 0.3, or use --pick evidence or --algorithm mcts-set."
+    "These qualities are on the searched rows, and may be chance: test them with --holdout 0.3"
 )
+_REMEDIES = ", or use --pick evidence or --algorithm mcts-set"  # which not every task allows
 
 
 def mine(
     data: Annotated[str, Argument("A file, a folder or a dataset's name.", "DATA")],
     algorithm: Annotated[str, Option("A name, or a file.", "NAME")] = DEFAULT_ALGORITHM,
-    settings: o.Set = None,
+    settings: options.Set = None,
     output: Annotated[
         str, Option("Of the answer.", "|".join(_FORMATS), flags="--format")
     ] = "table",
@@ -38,15 +38,15 @@ def mine(
         str | None,
         Option("Choose the answer: top-k, cover, evidence or a file.", "NAME"),
     ] = None,
-    set_size: o.SetSize = SET_SIZE,
-    holdout: o.Holdout = 0,
+    set_size: options.SetSize = SET_SIZE,
+    holdout: options.Holdout = 0,
     plot: Annotated[Path | None, Option("Draw the answer.", "FILE")] = None,
-    seed: o.Seed = 0,
+    seed: options.Seed = 0,
     memory_mb: Annotated[float, Option("The search ends at this size.", "MB")] = DEFAULT_MEMORY_MB,
     *,
-    reading: o.ReadingOptions,
-    task: o.TaskOptions,
-    budget: o.BudgetOptions,
+    reading: options.ReadingOptions,
+    task: options.TaskOptions,
+    budget: options.BudgetOptions,
 ) -> None:
     """Find the best non-redundant subgroups of a table. Ctrl-C prints the best so far."""
     if output not in _FORMATS:
@@ -60,7 +60,7 @@ def mine(
             result = mcts4dm.discover(
                 data,
                 algorithm=algorithm,
-                parameters=o.parse_settings(settings),
+                parameters=options.parse_settings(settings),
                 seed=seed,
                 pick=pick,
                 set_size=set_size,
@@ -89,13 +89,10 @@ def mine(
         print_table(["#", *names], numbered, ["description", "what shifts most (table)"])
         if algorithm == DEFAULT_ALGORITHM and not holdout and result.pick != "evidence":
             has_pick = not result.estimated and result.measure in BUILT_IN.keys() - {"weighted-kl"}
-            print(
-                _CAUTION
-                if has_pick and task.get("direction") != "both"
-                else _CAUTION.partition(", or")[0] + "."
-            )
+            has_remedies = has_pick and task.get("direction") != "both"
+            print(f"{_CAUTION}{_REMEDIES}." if has_remedies else f"{_CAUTION}.")
     if plot:
         chart.save(result, plot)
     log.info("%s.", result.headline())
     if result.stopped == "interrupted":
-        sys.exit(130)
+        sys.exit(130)  # the shells' status for Ctrl-C

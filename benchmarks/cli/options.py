@@ -1,4 +1,7 @@
-"""The options that several commands share."""
+"""The options that several commands share.
+
+The docstring of each group of options is also its heading in the help.
+"""
 
 import dataclasses
 import json
@@ -6,14 +9,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from benchmarks.cli.declare import Group, Member, Option, member
+from benchmarks.cli.declare import GroupOption, Option, OptionGroup, group_option
 from mcts4dm import InputError
 from mcts4dm.base.defaults import MAX_LENGTH, THETA, TOP
 from mcts4dm.errors import unknown
 from mcts4dm.reading.options import ABOUT, Names, Options
 
 Target = Annotated[str | None, Option(ABOUT["target"].help, ABOUT["target"].metavar)]
-JUDGING, RUNNING = "How answers are chosen and judged", "How runs are done"
+# Headings in the help.
+JUDGING = "How answers are chosen and judged"
+RUNNING = "How runs are done"
 SetSize = Annotated[int, Option("Subgroups in a set, and of --pick cover.", section=JUDGING)]
 Holdout = Annotated[float, Option("The share of rows kept unseen.", section=JUDGING)]
 Work = Annotated[int | None, Option("Budget in work: about 1e9 a second.", "N")]
@@ -31,49 +36,55 @@ RerunOld = Annotated[
 Report = Annotated[bool, Option("End with a report.", flags="--report/--no-report")]
 
 
-class Reading(Group):
+class ReadingGroup(OptionGroup):
     """How a table is read."""
 
     @classmethod
-    def members(cls) -> Iterator[Member]:
+    def declared(cls) -> Iterator[GroupOption]:
+        """Yield a command-line option for each of the library's options for reading a table."""
         kinds: dict[Any, Any] = {Names: list[str], Names | None: list[str], bool | None: bool}
         for field in dataclasses.fields(Options):
-            about, kind = ABOUT[field.name], kinds.get(field.type, str)
+            about = ABOUT[field.name]
+            kind = kinds.get(field.type, str)
             word = field.name.replace("_", "-")
             flags = f"--{word}/--no-{word}" if kind is bool else ""
             if about.is_on_command_line:
-                yield Member(field.name, kind, Option(about.help, about.metavar, flags), None)
+                option = Option(about.help, about.metavar, flags)
+                yield GroupOption(name=field.name, kind=kind, option=option, default=None)
 
 
-class Task(Group):
+class TaskGroup(OptionGroup):
     """What is searched for."""
 
-    measure: str = member("A quality measure, or a file that defines one. [default: wracc]", "NAME")
-    min_support: float = member(
+    measure: str = group_option(
+        "A quality measure, or a file that defines one. [default: wracc]", "NAME"
+    )
+    min_support: float = group_option(
         "Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"
     )
-    max_length: int = member("Most attributes in a description.", default=MAX_LENGTH)
-    top: int = member(f"Subgroups in the answer. [default: {TOP}, or all of an own list]")
-    theta: float = member("Subgroups overlap by less than this Jaccard.", default=THETA)
-    direction: str = member("Of a mean or an estimate. [default: high]", "high|low|both")
-    value_sets: bool = member("A condition may hold a set of nominal values.", default=False)
+    max_length: int = group_option("Most attributes in a description.", default=MAX_LENGTH)
+    top: int = group_option(f"Subgroups in the answer. [default: {TOP}, or all of an own list]")
+    theta: float = group_option("Subgroups overlap by less than this Jaccard.", default=THETA)
+    direction: str = group_option("Of a mean or an estimate. [default: high]", "high|low|both")
+    value_sets: bool = group_option("A condition may hold a set of nominal values.", default=False)
 
 
-class Budget(Group):
+class BudgetGroup(OptionGroup):
     """How long a search may run."""
 
-    iterations: int = member("Budget in iterations.")
-    evaluations: int = member("Budget in evaluations.")
-    seconds: float = member("Budget in seconds.", "S")
-    work: int = member("Budget in work: about 1e9 a second.")
+    iterations: int = group_option("Budget in iterations.")
+    evaluations: int = group_option("Budget in evaluations.")
+    seconds: float = group_option("Budget in seconds.", "S")
+    work: int = group_option("Budget in work: about 1e9 a second.")
 
 
-ReadingOptions = Annotated[dict[str, Any], Reading]
-TaskOptions = Annotated[dict[str, Any], Task]
-BudgetOptions = Annotated[dict[str, Any], Budget]
+ReadingOptions = Annotated[dict[str, Any], ReadingGroup]
+TaskOptions = Annotated[dict[str, Any], TaskGroup]
+BudgetOptions = Annotated[dict[str, Any], BudgetGroup]
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    """Turn KEY=VALUE words into a dict. A value is read as JSON, or else stays text."""
     settings = {}
     for pair in pairs or []:
         key, is_pair, text = (part.strip() for part in pair.partition("="))
@@ -89,20 +100,27 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def split(names: str) -> list[str]:
+    """Return the distinct names in a comma-separated list, in their order."""
     return list(dict.fromkeys(name.strip() for name in names.split(",") if name.strip()))
 
 
 def with_parameters(names: list[str], pairs: list[str] | None) -> list[dict[str, Any]]:
-    """NAME.KEY sets one algorithm's parameter, and a bare KEY that of each. Commas make a grid."""
+    """Return a dict of `name` and `parameters` for each algorithm, from the words of --set.
+
+    NAME.KEY=VALUE sets a parameter of one algorithm, and KEY=VALUE sets it for all. A value with
+    commas becomes a list, which is a grid.
+    """
     entries: list[dict[str, Any]] = [{"name": name, "parameters": {}} for name in names]
     parse_settings(pairs)  # which refuses a key that is set twice
     # A setting for one algorithm overrides one for all, in whichever order they are given.
     for pair in sorted(pairs or [], key=lambda pair: "." in pair.partition("=")[0]):
         [(key, value)] = parse_settings([pair]).items()
         if isinstance(value, str) and "," in value and '"' not in pair:
-            value = [parse_settings([f"{key}={each}"])[key] for each in split(value)]
+            value = [parse_settings([f"{key}={word}"])[key] for word in split(value)]
         owner, _, parameter = key.rpartition(".")
-        chosen = [each for each in entries if owner in ("", each["name"], Path(each["name"]).stem)]
+        chosen = [
+            entry for entry in entries if owner in ("", entry["name"], Path(entry["name"]).stem)
+        ]
         if not chosen:
             raise unknown("algorithm in --set", owner, names)
         for entry in chosen:

@@ -21,32 +21,35 @@ Stage = Callable[[], None]
 
 
 def stages() -> list[Stage]:
-    """Return a function for each built-in algorithm and kind of measure, which compiles both."""
+    """Return the steps of compiling: a function for each algorithm and kind of measure."""
     entries = registered().values()
-    ours = [each.name for each in entries if each.module.startswith(("mcts4dm.", "baselines."))]
+    ours = [entry.name for entry in entries if entry.module.startswith(("mcts4dm.", "baselines."))]
     ours.sort(key=lambda name: not name.startswith("mcts"))  # the slowest go first
-    every = [partial(_compile, name, layout) for name in ours for layout in get_args(Layout)]
-    every += [partial(_compile, "mcts", each, variant="authors") for each in get_args(Layout)]
-    return [*every, *(partial(_compile_for_heuristics, each) for each in get_args(Layout))]
+    all_stages = [partial(_compile, name, layout) for name in ours for layout in get_args(Layout)]
+    all_stages += [
+        partial(_compile, "mcts", layout, variant="authors") for layout in get_args(Layout)
+    ]
+    return [*all_stages, *(partial(_compile_for_heuristics, layout) for layout in get_args(Layout))]
 
 
 def compile_everything(advance: Callable[[], object] | None = None) -> None:
     """Compile or load all kernels on all cores, and call `advance` after each of the `stages`."""
 
-    def reporting(stage: Stage) -> None:
+    def run_and_count(stage: Stage) -> None:
+        """Run one stage of compiling, and advance the progress bar."""
         stage()
         if advance:
             advance()
 
-    every = stages()
-    with helped(compile_everything, len(every)):
-        in_any_order(*(partial(reporting, stage) for stage in every))
+    all_stages = stages()
+    with helped(compile_everything, len(all_stages)):
+        in_any_order(*(partial(run_and_count, stage) for stage in all_stages))
 
 
 def _compile(name: str, layout: Layout, **parameters: str) -> None:
-    with contextlib.suppress(
-        UnavailableError
-    ):  # it is not installed, or cannot take such a measure
+    """Compile a built-in algorithm's kernels for one kind of measure, by tiny searches."""
+    # An algorithm is unavailable if it is not installed, or cannot take this kind of measure.
+    with contextlib.suppress(UnavailableError):
         algorithm = registry.resolve(name, parameters)
         algorithm.check_available()
         if algorithm.survives_fork:  # the others have no kernels, and would start Java
@@ -57,4 +60,5 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
 
 
 def _compile_for_heuristics(layout: Layout) -> None:
+    """Compile the kernels that users' heuristics call, for one kind of measure."""
     warm_up(STAND_IN_HEURISTIC, (), layout)

@@ -15,15 +15,19 @@ from mcts4dm.output.text import printable
 if TYPE_CHECKING:
     from benchmarks.storing.run_table import RunTable
 
-_MOST_ROWS = 60  # of a case and an algorithm, beyond which only their means are shown
+# With more pairs of a case and an algorithm than about fill a screen, only means are shown.
+_MOST_ROWS = 60
+_MOST_ACROSS = 6  # algorithms as columns. More would be too wide, and become rows
 
 
 def print_plan(planned: Sequence[Mapping[str, Any]]) -> None:
     """Print a line for each planned run."""
-    for each in planned:
-        limits = (f"{each[f'budget_{unit}']} {unit}" for unit in UNITS if each[f"budget_{unit}"])
-        seed = f"seed {each['seed']}" + f", fold {each.get('fold')}" * ("fold" in each)
-        cells = each["experiment"], each["case"], each["algorithm"], seed, ", ".join(limits)
+    for run in planned:
+        limits = (f"{run[f'budget_{unit}']} {unit}" for unit in UNITS if run[f"budget_{unit}"])
+        seed = f"seed {run['seed']}"
+        if "fold" in run:
+            seed += f", fold {run['fold']}"
+        cells = run["experiment"], run["case"], run["algorithm"], seed, ", ".join(limits)
         print("\t".join(map(printable, cells)))
 
 
@@ -34,13 +38,20 @@ def _print_beside_published(study: RunTable, about: Mapping[str, Any]) -> None:
 
     values = by_cell(about.get("published", {}))
     metric = about.get("metric", "diversity")
-    if (table := beside_published(study, metric, "", values)) is None:
+    table = beside_published(study, metric, "", values)
+    if table is None:
         return
     pairs = list(zip(table.rows[::2], table.rows[1::2], strict=True))
     rows = [
-        [name, *(replace(ours[at], published=paper[at].text or None).text for paper, ours in pairs)]
-        for at, name in enumerate(table.headings)
-        if at >= table.labels
+        [
+            name,
+            *(
+                replace(ours[column], published=paper[column].text or None).text
+                for paper, ours in pairs
+            ),
+        ]
+        for column, name in enumerate(table.headings)
+        if column >= table.labels
     ]
     print(f"\n{metric}, with the published value in brackets. A dash is a time-out.")
     print_table(["algorithm", *(first[0].text for first, _ in pairs)], rows, ["algorithm"])
@@ -52,9 +63,12 @@ def print_outcome(everything: pd.DataFrame, out: Path) -> None:
     from benchmarks.storing.store import Store
 
     names = set(everything["experiment"])
-    for listing in (each for each in Store(out).listings() if each["name"] in names):
+    for listing in Store(out).listings():
+        if listing["name"] not in names:
+            continue
         study = RunTable.of_study(listing, everything)
-        runs, metric = study.runs, listing.get("metric", "diversity")
+        runs = study.runs
+        metric = listing.get("metric", "diversity")
         if len(names) > 1:
             print(f"\n{printable(listing['title'])}")
         is_short = len(runs.groupby(["case", "algorithm"])) <= _MOST_ROWS
@@ -69,6 +83,10 @@ def print_outcome(everything: pd.DataFrame, out: Path) -> None:
 
 
 def _print_verdict(study: RunTable, metric: str, by: str | None, has_means: bool) -> None:
+    """Print which algorithm wins in a metric, and what the tests say.
+
+    A table of means comes first if `by` names a setting to break them down by, or if `has_means`.
+    """
     from benchmarks.reporting.metric_table import MetricTable
     from benchmarks.reporting.settings import columns_for, differing
     from benchmarks.reporting.verdicts import headline
@@ -79,9 +97,8 @@ def _print_verdict(study: RunTable, metric: str, by: str | None, has_means: bool
         by = None
     if by or has_means:
         key = by or next(iter(differing(runs, [])), "experiment")
-        axes = (
-            ("algorithm", key) if runs["algorithm"].nunique() > 6 or not by else (key, "algorithm")
-        )
+        is_turned = runs["algorithm"].nunique() > _MOST_ACROSS or not by
+        axes = ("algorithm", key) if is_turned else (key, "algorithm")
         means = MetricTable(study, metric, *axes).as_text("", has_bold=False)
         print(f"\n{printable(means.caption)}")
         rows = ([cell.text for cell in row] for row in means.rows)
@@ -91,27 +108,32 @@ def _print_verdict(study: RunTable, metric: str, by: str | None, has_means: bool
 
 
 def _print_cases(study: RunTable, metric: str, own: Sequence[str]) -> None:
-    """Print the means over the seeds that ended well. `own` names the user's metrics."""
+    """Print a row for each case and algorithm, with its means over the successful seeds.
+
+    `metric` is the study's main one, and `own` names the user's metrics.
+    """
     from benchmarks.reporting.cells import cells_of
     from benchmarks.scoring.catalogue import METRICS, number  # which imports numba
-    from benchmarks.scoring.footnotes import SIGNS, signs_of
+    from benchmarks.scoring.footnotes import FOOTNOTES, symbols_of
     from benchmarks.storing.record import own_columns
 
     runs = study.runs
-    headed = {name: each.heading for name, each in METRICS.items() if each.heading}
-    shown = {name: headed[name] for name in headed if study.has_values(name)}
+    headings = {name: declared.heading for name, declared in METRICS.items() if declared.heading}
+    shown = {name: headings[name] for name in headings if study.has_values(name)}
     first = [metric, *own_columns(runs, own)]
-    shown = {name: headed.get(name, name) for name in first} | shown
-    rows, previous = [], None
+    shown = {name: headings.get(name, name) for name in first} | shown
     if runs.loc[runs["status"] == "ok", "redundancy"].notna().all():
         shown.pop("redundancy_top", None)
     keys = ["case", "algorithm"]
     columns = {name: cells_of(study, name, keys).at for name in shown}
-    marked = signs_of(study.good)
+    used_symbols = symbols_of(study.good)
+    rows = []
+    previous = None
     for (case, algorithm), group in runs.groupby(keys, sort=False):
-        good, statuses = group[group["status"] == "ok"], group["status"].value_counts()
+        good = group[group["status"] == "ok"]
+        statuses = group["status"].value_counts()
         status = ", ".join(f"{times} {name}" for name, times in statuses.items())
-        status += signs_of(good)
+        status += symbols_of(good)
         cells = [number(columns[name][case, algorithm].value, name) for name in shown]
         rows.append(
             ["" if case == previous else case, algorithm, status, *cells, group["language"].iloc[0]]
@@ -119,6 +141,6 @@ def _print_cases(study: RunTable, metric: str, own: Sequence[str]) -> None:
         previous = case
     text = ["dataset", "algorithm", "runs", "numbers as"]
     print_table([*text[:3], *shown.values(), text[3]], rows, text)
-    for sign, meaning in SIGNS.items():
-        if sign in marked:
-            print(sign, meaning)
+    for symbol, meaning in FOOTNOTES.items():
+        if symbol in used_symbols:
+            print(symbol, meaning)

@@ -8,7 +8,7 @@ from mcts4dm.output.text import printable
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[str] = ()
 ) -> None:
-    """The columns named in `left` hold text, and the others numbers."""
+    """Print a table. The columns named in `left` are aligned left, and the others right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table

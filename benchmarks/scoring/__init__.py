@@ -1,1 +1,1 @@
-"""ScorerSetup runs: splits, metrics and statistics."""
+"""Scoring runs: metrics, and the statistics that compare algorithms."""

@@ -22,9 +22,9 @@ class OfPool:
 
     Attributes:
         search: The finished search.
-        qualities: Those of the pool's top k, or of what a pick chose from it.
+        qualities: The qualities of the pool's top k, or of what a pick chose from it.
         recovered: The pool's qual(H, F), if there are planted patterns.
-        grids: The figures that are computed for several Θ or k, by column.
+        grids: The values that are computed for several Θ or k, by column.
         is_whole: Whether the pool holds all that the entry offered. A union is never in it.
     """
 
@@ -55,24 +55,25 @@ class OfAnswer:
 
     @property
     def subgroups(self) -> tuple[Subgroup, ...]:
+        """The subgroups of the answer, in its order."""
         return self.answer.subgroups
 
     @property
     def has_lengths(self) -> bool:
         """Whether each subgroup is a conjunction, and so has a length."""
-        return all(isinstance(each.description, Description) for each in self.subgroups)
+        return all(isinstance(subgroup.description, Description) for subgroup in self.subgroups)
 
     @cached_property
     def recovery(self) -> dict[str, float | None]:
         """The recall, the precision and the F1 of the answer against the planted patterns."""
-        extents = (self.task.extent(each.description) for each in self.subgroups)
+        extents = (self.task.extent(subgroup.description) for subgroup in self.subgroups)
         return of_answer(whole_dataset(self.task), extents)
 
     @cached_property
     def holdout_qualities(self) -> list[float]:
         """The quality of each subgroup on the held-out rows."""
         assert self.unseen is not None
-        return [quality_on(self.unseen, each.description) for each in self.subgroups]
+        return [quality_on(self.unseen, subgroup.description) for subgroup in self.subgroups]
 
     @cached_property
     def times_in_set(self) -> Array:

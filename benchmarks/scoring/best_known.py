@@ -19,6 +19,7 @@ from mcts4dm.tables.catalogue import catalogue
 
 FILE = Path(__file__).with_suffix(".json")
 REFERENCES = FILE.with_name("references.json")
+# For each metric with best known values, the column that holds a run's share of that value.
 SHARES = {"best_quality": "best_share", "diversity": "diversity_share"}
 # What must be the same for two values to compare.
 _SETTINGS = {
@@ -29,7 +30,8 @@ _SETTINGS = {
 
 @functools.cache
 def entries(file: Path = FILE) -> dict[tuple[Any, ...], dict[str, Any]]:
-    return {_key(each): each for each in json.loads(file.read_text(encoding="utf-8"))}
+    """Return the best known values, or the references, by dataset checksum, metric and task."""
+    return {_key(entry): entry for entry in json.loads(file.read_text(encoding="utf-8"))}
 
 
 def shares(record: Mapping[str, Any]) -> dict[str, float]:
@@ -40,10 +42,14 @@ def shares(record: Mapping[str, Any]) -> dict[str, float]:
     """
     found: dict[str, float] = {}
     for new in _as_entries(record):
-        if known := entries().get(_key(new)):
+        known = entries().get(_key(new))
+        if known:
             found[SHARES[new["metric"]]] = round(new["value"] / known["value"], 9)
-        if reference := entries(REFERENCES).get(_key(new)):
-            enough = (p for p in record["curve"] if p["diversity"] >= 0.9 * reference["value"])
+        reference = entries(REFERENCES).get(_key(new))
+        if reference:
+            enough = (
+                point for point in record["curve"] if point["diversity"] >= 0.9 * reference["value"]
+            )
             found["reference_share"] = round(new["value"] / reference["value"], 9)
             if record["run"]["metrics"]["curves"]:
                 found["seconds_to_90"] = min(map(time_to_answer, enough), default=math.nan)
@@ -56,14 +62,21 @@ def time_to_answer(checkpoint: Mapping[str, Any]) -> float:
 
 
 def _key(entry: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Return what identifies a best known value: dataset checksum, metric and task settings."""
     return tuple(entry[name] for name in ("checksum", "metric", *_SETTINGS[entry["metric"]]))
 
 
 def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield a run's best quality and diversity, in the form of the items of best_known.json.
+
+    A run yields nothing unless it searched a whole table with a standard task, and succeeded.
+    """
     run = record.get("run", {})
     if record["status"] != "ok" or run["holdout"] or run.get("fold") or not record.get("best"):
         return
-    task, metrics, labels = run["task"], record["metrics"], record["labels"]
+    task = run["task"]
+    metrics = record["metrics"]
+    labels = record["labels"]
     if task["measure"] not in ("wracc", "impact") or task.get("direction", "high") != "high":
         return
     if task.get("pick") not in (None, "top-k") or task.get("value_sets"):
@@ -82,11 +95,12 @@ def _as_entries(record: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def take_in(folders: list[str], file: Path = FILE) -> None:
-    """Add to a file the best values of the runs in some folders."""
+    """Update best_known.json or references.json with the best runs in some output folders."""
     known = dict(entries(file))
     fixed = set(known) if file == REFERENCES else set()
 
     def merit(entry: Mapping[str, Any]) -> tuple[float, bool]:
+        """Return a sort key: the higher value wins, and of equal values one proved optimal."""
         return entry.get("value", 0), entry.get("proved", False)
 
     for path in (path for folder in folders for path in Path(folder).glob("store/runs/*.json")):
@@ -95,8 +109,10 @@ def take_in(folders: list[str], file: Path = FILE) -> None:
             is_better = merit(new) > merit(known.get(_key(new), {}))
             if is_wanted and is_better and new["dataset"] in catalogue():
                 known[_key(new)] = new
-    ordered = sorted(known.values(), key=lambda each: (each["dataset"], _key(each)))
-    lines = (json.dumps(each, ensure_ascii=False) for each in ordered)
+    ordered = sorted(
+        known.values(), key=lambda known_entry: (known_entry["dataset"], _key(known_entry))
+    )
+    lines = (json.dumps(known_entry, ensure_ascii=False) for known_entry in ordered)
     write_atomically(file, "[\n" + ",\n".join(lines) + "\n]\n")
     entries.cache_clear()
 

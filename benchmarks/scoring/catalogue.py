@@ -64,15 +64,22 @@ class Metric:
 
     @property
     def label(self) -> str:
-        """Its label with its unit."""
+        """The metric's short label, with its unit in brackets."""
         return f"{self.short_label} ({self.unit})" if self.unit else self.short_label
 
 
 def _mean(values: list[Any]) -> float | None:
+    """Return the mean of a list, or None if it is empty."""
     return float(np.mean(values)) if values else None
 
 
+def _mean_length(answer: OfAnswer) -> float | None:
+    """Return the mean number of conditions of the answer's subgroups, or None without any."""
+    return _mean([len(subgroup.description) for subgroup in answer.subgroups])
+
+
 def _holdout_joint(answer: OfAnswer) -> float | None:
+    """Return tpr - fpr of the set's union on held-out rows, or None if the target is constant."""
     assert answer.unseen is not None
     if not has_contrast(answer.unseen):
         return None
@@ -80,41 +87,55 @@ def _holdout_joint(answer: OfAnswer) -> float | None:
 
 
 def _cover_redundancy(answer: OfAnswer) -> float | None:
+    """Return how unevenly the set covers the rows, or None if the set is empty.
+
+    It is the mean absolute deviation of the times that a row is covered, relative to their mean.
+    """
     times = answer.times_in_set
     return float(abs(times / times.mean() - 1).mean()) if answer.chosen else None
 
 
 def _values_named(answer: OfAnswer) -> int:
-    conditions = (each for subgroup in answer.chosen for each in subgroup.description)
-    return sum(len(each.among or each.not_among or [each]) for each in conditions)
+    """Count the values and intervals that the conditions of the set name."""
+    conditions = (condition for subgroup in answer.chosen for condition in subgroup.description)
+    return sum(
+        len(condition.among or condition.not_among or [condition]) for condition in conditions
+    )
 
 
 def _swkl(task: Task | None, answer: OfAnswer) -> float | None:
-    if task is None or (distribution := task.target.distribution) is None:
+    """Return the answer's summed weighted Kullback-Leibler divergence on a task's rows.
+
+    It is None without a task, or if the target has no distribution to compare with.
+    """
+    if task is None or task.target.distribution is None:
         return None
-    extents = (extent_on(task, each.description) for each in answer.subgroups)
-    return distribution.summed_weighted_kl(extents)
+    extents = (extent_on(task, subgroup.description) for subgroup in answer.subgroups)
+    return task.target.distribution.summed_weighted_kl(extents)
 
 
+# Keywords that several metrics share.
 _INFORMEDNESS: dict[str, Any] = {
     "form": ".3f",
-    **dict.fromkeys(("needs_side", "is_of_set", "is_absolute"), True),
+    "needs_side": True,
+    "is_of_set": True,
+    "is_absolute": True,
 }
 _COUNT: dict[str, Any] = {"form": "d", "has_table": False, "is_logarithmic": True}
 
 # fmt: off
 _DECLARED = [
     Metric("diversity", "diversity", HIGHER, unit="summed quality", heading="diversity",
-           of_pool=lambda p: float(p.qualities.sum())),
+           of_pool=lambda pool: float(pool.qualities.sum())),
     Metric("best_quality", "best quality", HIGHER, heading="best",
-           of_pool=lambda p: max(p.qualities.tolist(), default=None)),
+           of_pool=lambda pool: max(pool.qualities.tolist(), default=None)),
     Metric("mean_quality", "mean quality", HIGHER, has_table=False,
-           of_pool=lambda p: _mean(p.qualities.tolist())),
+           of_pool=lambda pool: _mean(pool.qualities.tolist())),
     Metric("answer_quality", "mean quality on the searched rows", HIGHER, has_table=False,
-           of_answer=lambda a: _mean([each.quality for each in a.subgroups])),
+           of_answer=lambda answer: _mean([subgroup.quality for subgroup in answer.subgroups])),
     Metric("mean_length", "mean length", LOWER, unit="attributes", form="#.3g", has_table=False,
            needs_lengths=True,
-           of_answer=lambda a: _mean([len(each.description) for each in a.subgroups])),
+           of_answer=_mean_length),
     Metric("best_share", "best quality", HIGHER, unit="share of the best known", form=".3f"),
     Metric("diversity_share", "diversity", HIGHER, unit="share of the best known", form=".3f"),
     Metric("reference_share", "diversity", HIGHER, unit="share of the reference", form=".3f",
@@ -123,67 +144,71 @@ _DECLARED = [
            has_table=False, is_logarithmic=True),
     Metric("redundancy", "redundancy", LOWER, unit="share of results", form="#.3g",
            heading="redundancy",
-           of_pool=lambda p: p.grids["redundancy"]),
+           of_pool=lambda pool: pool.grids["redundancy"]),
     Metric("redundancy_top", "redundancy of the best 10,000", LOWER, unit="share", form="#.3g",
-           heading="in top 10K", of_pool=lambda p: p.grids["redundancy_top"]),
+           heading="in top 10K", of_pool=lambda pool: pool.grids["redundancy_top"]),
     Metric("coverage", "positives covered", HIGHER, unit="share", needs_side=True,
            of_answer=OfAnswer.coverage),
     Metric("swkl", "SWKL of the list", HIGHER, unit="bits per row", has_table=False,
-           of_answer=lambda a: _swkl(a.task, a)),
+           of_answer=lambda answer: _swkl(answer.task, answer)),
     Metric("qual_pool", "qual(H, F) of the pool", HIGHER, form=".2f", heading="qual_pool",
-           is_symbol=True, of_pool=lambda p: p.recovered),
+           is_symbol=True, of_pool=lambda pool: pool.recovered),
     Metric("qual_top", "qual(H, F) of the top k", HIGHER, form=".2f", heading="qual_top",
-           is_symbol=True, of_answer=lambda a: a.recovery["qual_top"]),
+           is_symbol=True, of_answer=lambda answer: answer.recovery["qual_top"]),
     Metric("precision_top", "precision of the answer", HIGHER, unit="Jaccard", form=".2f",
            is_of_set=True,
-           of_answer=lambda a: a.recovery["precision_top"]),
+           of_answer=lambda answer: answer.recovery["precision_top"]),
     Metric("f1_top", "recall and precision of the answer", HIGHER, unit="F1", form=".2f",
-           heading="f1_top", of_answer=lambda a: a.recovery["f1_top"]),
+           heading="f1_top", of_answer=lambda answer: answer.recovery["f1_top"]),
     Metric("f1_ceiling", "F1 of the pick from the true patterns", HIGHER, form=".2f",
            has_table=False),
     Metric("holdout_quality", "mean quality on unseen rows", HIGHER, heading="unseen",
-           needs_unseen=True, of_answer=lambda a: _mean(a.holdout_qualities)),
+           needs_unseen=True, of_answer=lambda answer: _mean(answer.holdout_qualities)),
     Metric("holdout_best", "quality of the best on unseen rows", HIGHER, has_table=False,
-           needs_unseen=True, of_answer=lambda a: _mean(a.holdout_qualities[:1])),
+           needs_unseen=True, of_answer=lambda answer: _mean(answer.holdout_qualities[:1])),
     Metric("holdout_swkl", "SWKL of the list on unseen rows", HIGHER, unit="bits per row",
-           has_table=False, needs_unseen=True, of_answer=lambda a: _swkl(a.unseen, a)),
+           has_table=False, needs_unseen=True,
+           of_answer=lambda answer: _swkl(answer.unseen, answer)),
     Metric("joint_quality", "informedness of the set", HIGHER, heading="set", **_INFORMEDNESS,
-           of_answer=lambda a: informedness(a.task, a.times_in_set > 0)),
+           of_answer=lambda answer: informedness(answer.task, answer.times_in_set > 0)),
     Metric("holdout_joint", "informedness of the set on unseen rows", HIGHER, heading="set unseen",
            needs_unseen=True, **_INFORMEDNESS, of_answer=_holdout_joint),
     Metric("holdout_area", "informedness on unseen rows with 1 to 16 conditions", HIGHER,
            needs_unseen=True, needs_lengths=True, **_INFORMEDNESS,
-           of_answer=lambda a: _mean([*a.sized.values()])),
+           of_answer=lambda answer: _mean([*answer.sized.values()])),
     Metric("set_conditions", "conditions in the set", LOWER, form="d", is_of_set=True,
            needs_lengths=True,
-           of_answer=lambda a: sum(len(each.description) for each in a.chosen)),
+           of_answer=lambda answer: sum(len(subgroup.description) for subgroup in answer.chosen)),
     Metric("set_values", "values and intervals named in the set", LOWER, form="d", has_table=False,
            needs_lengths=True, of_answer=_values_named),
     Metric("set_subgroups", "subgroups in the set", LOWER, form="d", has_table=False,
-           of_answer=lambda a: len(a.chosen)),
+           of_answer=lambda answer: len(answer.chosen)),
     Metric("cover_redundancy", "cover redundancy of the set", LOWER, has_table=False,
            of_answer=_cover_redundancy),
     Metric("seconds", "runtime", LOWER, unit="s", form="#.3g", heading="seconds",
            is_logarithmic=True),
     Metric("answer_seconds", "time from the search to the answer", LOWER, unit="s", form="#.3g",
-           heading="to answer", is_logarithmic=True, of_answer=lambda a: a.answer.seconds),
+           heading="to answer", is_logarithmic=True,
+           of_answer=lambda answer: answer.answer.seconds),
     Metric("cpu_seconds", "processor time", LOWER, unit="s", form="#.3g", has_table=False),
     Metric("setup_seconds", "time off the clock", LOWER, unit="s", form="#.3g", has_table=False),
     Metric("waiting_seconds", "time spent waiting for a core", LOWER, unit="s", form="#.3g",
            has_table=False),
     Metric("work", "work", HIGHER, unit="memory operations", heading="work", **_COUNT,
-           of_pool=lambda p: p.search.work if p.search.suite_traits.counts_work else None),
+           of_pool=lambda pool: pool.search.work if pool.search.suite_traits.counts_work else None),
     Metric("pick_seconds", "time of the pick", LOWER, unit="s", form="#.3g", has_table=False),
     Metric("peak_mb", "peak memory", LOWER, unit="MB", form="#.3g", heading="MB",
            is_logarithmic=True),
     Metric("budget_used", "budget used", HIGHER, unit="share", has_table=False),
-    Metric("evaluations", "evaluations", HIGHER, **_COUNT, of_pool=lambda p: p.search.evaluations),
-    Metric("iterations", "iterations", HIGHER, **_COUNT, of_pool=lambda p: p.search.iterations),
+    Metric("evaluations", "evaluations", HIGHER, **_COUNT,
+           of_pool=lambda pool: pool.search.evaluations),
+    Metric("iterations", "iterations", HIGHER, **_COUNT,
+           of_pool=lambda pool: pool.search.iterations),
     Metric("pool_size", "pool size", HIGHER, unit="descriptions", **_COUNT,
-           of_pool=lambda p: len(p.search.pool)),
+           of_pool=lambda pool: len(pool.search.pool)),
 ]
 # fmt: on
-METRICS = {each.name: each for each in _DECLARED}
+METRICS = {metric.name: metric for metric in _DECLARED}
 OF_RECOVERY = ("qual_pool", "qual_top")  # which only a table with hidden patterns has
 
 
@@ -226,13 +251,14 @@ def _is_listed_as_lower(runs: pd.DataFrame, name: str) -> bool:
 def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:
     """Return the value of each metric of the answer and of the pool, by name."""
     values = {}
-    for name, each in METRICS.items():
-        if each.of_pool:
-            values[name] = each.of_pool(pool) if pool.is_whole or each.form == "d" else None
-        elif each.of_answer and (answer.unseen or not each.needs_unseen):
-            lacks_side = each.needs_side and answer.task.scorer
-            is_empty = lacks_side or (each.needs_lengths and not answer.has_lengths)
-            values[name] = None if is_empty else each.of_answer(answer)
+    for name, metric in METRICS.items():
+        if metric.of_pool:
+            is_count = metric.form == "d"  # such as evaluations, which hold for any pool
+            values[name] = metric.of_pool(pool) if pool.is_whole or is_count else None
+        elif metric.of_answer and (answer.unseen or not metric.needs_unseen):
+            lacks_side = metric.needs_side and answer.task.scorer
+            is_empty = lacks_side or (metric.needs_lengths and not answer.has_lengths)
+            values[name] = None if is_empty else metric.of_answer(answer)
     return values
 
 
@@ -244,5 +270,6 @@ def number(value: float, metric: str = "") -> str:
     form = "#.3g" if form == "d" else form  # a mean of whole numbers need not be one
     if metric == "work":
         return f"{value:.2e}".replace("e+0", "e").replace("e+", "e")
+    # A value with as many whole digits as the form has significant ones is written in full.
     is_large = form.endswith("g") and abs(value) >= 10 ** (int(form[-2]) - 1)
     return f"{value:,.0f}" if is_large else format(value, form)

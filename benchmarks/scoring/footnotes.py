@@ -1,11 +1,12 @@
-"""Reading the referee's marks from a run table, alike for tables, figures and the terminal."""
+"""The footnote symbols that flag failed and unfair runs in tables, figures and the terminal."""
 
 import pandas as pd
 
 FAILED = "†"
-DIFFERS = "∗"  # from the control
+DIFFERS = "∗"  # significantly, from the control
+# The symbol for each kind of mark that the referee gives to an unfair run.
 _BY_KIND = {"overrun": "‡", "handicap": "§", "starved": "¶"}
-SIGNS = {
+FOOTNOTES = {
     FAILED: "Some runs failed, or have no value.",
     "‡": "Over its budget.",
     "§": "Not comparable: it did not have the others' task.",
@@ -13,16 +14,16 @@ SIGNS = {
 }
 
 
-def signs_of(runs: pd.DataFrame) -> str:
-    """Return the sign of each kind of mark that any of some runs has."""
+def symbols_of(runs: pd.DataFrame) -> str:
+    """Return the footnote symbols for the kinds of unfairness among these runs, as one string."""
     kinds = ",".join(runs["marks"].dropna().unique())
-    return "".join(sign for kind, sign in _BY_KIND.items() if kind in kinds)
+    return "".join(symbol for kind, symbol in _BY_KIND.items() if kind in kinds)
 
 
-def signs_by(runs: pd.DataFrame, keys: list[str]) -> dict[tuple[str, ...], str]:
-    """Return the signs of each group of runs that has any, by its values of `keys`."""
+def symbols_by(runs: pd.DataFrame, keys: list[str]) -> dict[tuple[str, ...], str]:
+    """Group the runs by the columns `keys`, and return each flagged group's footnote symbols."""
     marked = runs.dropna(subset="marks")
-    return {key: signs_of(part) for key, part in marked.groupby(keys)}
+    return {key: symbols_of(part) for key, part in marked.groupby(keys)}
 
 
 def unranked(runs: pd.DataFrame) -> set[str]:

@@ -27,14 +27,25 @@ from mcts4dm.runtime.findings import Checkpoint
 from mcts4dm.search import Search
 from mcts4dm.task import Task
 
-_BEST = 10_000  # results, over which redundancy is always worked out
-_LARGE = 5_000_000  # results
+# Filtering a whole pool may be too much work. This many of its best results can always be filtered.
+_BEST = 10_000
+# The limit on work for the further values of Θ grows with the results, and is full near this many.
+_LARGE = 5_000_000
 _NO_LENGTH = "Its answer has a union or a classifier, so the figures that need a length are empty."
 _NO_POOL = "No pool can hold those, so the figures of the pool are empty too."
 
 
 class Scored(NamedTuple):
-    """What scoring gives for one pick. `benchmarks.storing.record.Record` explains each field."""
+    """The scores of one search under one pick, as a run's record stores them.
+
+    Attributes:
+        metrics: The value of each metric, by its column in the run table.
+        subgroups: The answer's subgroups, as dicts.
+        set: The few subgroups that are judged by their union, as dicts.
+        curve: The metrics at each checkpoint of the search.
+        notes: Remarks for the user.
+        best: The description of the best subgroup, as text.
+    """
 
     metrics: dict[str, Any]
     subgroups: list[dict[str, Any]]
@@ -63,9 +74,13 @@ class Scoring:
         threads: int = 1,
         task: Task | None = None,
     ) -> None:
-        self._search, self._settings, self._unseen = search, settings, unseen
-        self._task, self._has_own_measure = task or search.pool.scored_on, task is not None
-        self._findings, self._remarks = search.suite_findings, search.suite_remarks()
+        self._search = search
+        self._settings = settings
+        self._unseen = unseen
+        self._task = task or search.pool.scored_on
+        self._has_own_measure = task is not None
+        self._findings = search.suite_findings
+        self._remarks = search.suite_remarks()
         self._ranking = search.pool.ranking()
         self._kept, self._filter_seconds = timed_pick("top-k", search.pool)
         self._grids = self._over_grids(threads)
@@ -73,9 +88,11 @@ class Scoring:
         self._recovered = list(_recovered(search.pool.scored_on, self._checkpoints))
 
     def of(self, pick: Pick | None = None) -> Scored:
-        """Score the answer under one pick, or under none."""
-        search, task, unseen, grids = self._search, self._task, self._unseen, self._grids
-        pool, top_k = search.pool, (self._kept, self._filter_seconds)
+        """Score the answer that a pick chooses, or without a pick the search's usual answer."""
+        search, task, unseen = self._search, self._task, self._unseen
+        pool = search.pool
+        grids = self._grids
+        top_k = (self._kept, self._filter_seconds)
         answer = answer_of(self._findings, self._remarks, pick, top_k=top_k)
         answer = replace(answer, subgroups=tuple(self._rescored(answer.subgroups)))
         kept, seconds = top_k if answer.is_own else (answer.entries, answer.seconds)
@@ -84,6 +101,7 @@ class Scoring:
             grids = grids | {f"diversity@{k}": float(values[:k].sum()) for k in self._settings.ks}
         chosen, sized = self._set(answer, pick)
         of_answer = OfAnswer(answer, task, unseen, chosen, sized)
+        # A pool cannot hold unions or classifiers, so an entry that lists them may have no pool.
         is_whole = not self._findings.own_regions or len(pool) > len(self._findings.own_list or ())
         grids = grids if is_whole else dict.fromkeys(grids)
         of_pool = OfPool(search, values, self._recovered[-1], grids, is_whole)
@@ -97,49 +115,57 @@ class Scoring:
             "measure": task.measure,
             "pick_seconds": answer.seconds if pick else None,
         }
-        if not self._has_own_measure:  # in whose units these two would be
+        if not self._has_own_measure:  # else these two would be in the search's own units
             metrics["upper_bound"] = self._remarks.upper_bound
             metrics["diversity_if_pooled"] = None
             if isinstance(search, GeneratorSearch) and not pick:
                 metrics["diversity_if_pooled"] = search.diversity_if_pooled()
         described = list(map(subgroup_to_dict, answer.subgroups))
-        for place, (each, subgroup) in enumerate(zip(described, answer.subgroups, strict=True)):
-            each |= {"holdout_quality": of_answer.holdout_qualities[place]} if unseen else {}
+        for place, (fields, subgroup) in enumerate(zip(described, answer.subgroups, strict=True)):
+            if unseen:
+                fields["holdout_quality"] = of_answer.holdout_qualities[place]
             if isinstance(subgroup.description, Classifier):
-                each["rows"] = subgroup.description.rows
-        notes = [*answer.notes, *[_NO_LENGTH] * (not of_answer.has_lengths)]
+                fields["rows"] = subgroup.description.rows
+        notes = list(answer.notes)
+        if not of_answer.has_lengths:
+            notes.append(_NO_LENGTH)
+        if not is_whole:
+            notes.append(_NO_POOL)
         return Scored(
-            metrics | grids | sized,
-            described,
-            list(map(subgroup_to_dict, chosen)),
-            list(self._curve(pick, kept, seconds)) if is_whole else [],
-            notes + [_NO_POOL] * (not is_whole),
-            str(pool[kept[values.argmax()]].description) if len(kept) and is_whole else None,
+            metrics=metrics | grids | sized,
+            subgroups=described,
+            set=list(map(subgroup_to_dict, chosen)),
+            curve=list(self._curve(pick, kept, seconds)) if is_whole else [],
+            notes=notes,
+            best=str(pool[kept[values.argmax()]].description) if len(kept) and is_whole else None,
         )
 
     def _rescored(self, subgroups: Iterable[Subgroup]) -> list[Subgroup]:
-        """Return subgroups with their figures under the experiment's measure."""
+        """Return the subgroups with their qualities under the experiment's measure."""
         if not self._has_own_measure:
             return list(subgroups)
-        return [subgroup_of(self._task, each.description) for each in subgroups]
+        return [subgroup_of(self._task, subgroup.description) for subgroup in subgroups]
 
-    def _qualities(self, pool: Pool, entries: Array) -> Array:
-        """Return the qualities of some entries under the experiment's measure."""
+    def _qualities(self, pool: Pool, positions: Array) -> Array:
+        """Return the experiment's quality of the descriptions at some positions of a pool."""
         if self._has_own_measure:
-            counts = self._task.count_packed(pool.store.descriptions[entries])[:2]
+            counts = self._task.count_packed(pool.store.descriptions[positions])[:2]
             return qualities(self._task.goal, *counts)
         return qualities(
-            pool.scored_on.goal, pool.store.target_stat[entries], pool.store.support[entries]
+            pool.scored_on.goal, pool.store.target_stat[positions], pool.store.support[positions]
         )
 
     def _set(self, answer: Answer, pick: Pick | None) -> tuple[list[Subgroup], dict[str, float]]:
-        """Return what `choose_set` does, or the head of the answer where that cannot choose."""
+        """Return the subgroups that are judged by their union, and each `holdout_joint@N`.
+
+        Where the measure or the answer does not allow `choose_set`, the set is the head of the
+        answer.
+        """
         search, task = self._search, self._task
         is_listed = pick is not None or bool(self._findings.own_regions)
         listed = list(answer.subgroups) if is_listed else self._own_set()
-        if listed is None and (
-            task.scorer or search.pool.scored_on.scorer
-        ):  # which has no one side
+        # `cover` needs positive rows to cover, and a measure with a scorer has none.
+        if listed is None and (task.scorer or search.pool.scored_on.scorer):
             listed = list(answer.subgroups)
         if task.scorer or (self._findings.own_regions and not pick):
             return self._rescored((listed or [])[: task.set_size]), {}
@@ -149,31 +175,38 @@ class Scoring:
 
     def _own_set(self) -> list[Subgroup] | None:
         """Return the subgroups of the search's list that may form its set, or None without one."""
-        listed, places = self._findings.own_subgroups(), self._remarks.set_places
+        listed = self._findings.own_subgroups()
+        places = self._remarks.set_places
         return [listed[place] for place in places] if listed and places is not None else listed
 
     def _over_grids(self, threads: int) -> dict[str, float | None]:
         """Return the redundancy by Θ and the diversity by k. What would take too long is None."""
         pool = self._search.pool
 
-        def diversity(entries: Array) -> float:
-            return float(self._qualities(pool, entries).sum())
+        def diversity(positions: Array) -> float:
+            """Return the summed quality of the descriptions at some positions of the pool."""
+            return float(self._qualities(pool, positions).sum())
 
-        return _over_grids(
+        return _redundancy_and_diversity(
             self._ranking, self._kept, pool.scored_on, self._settings, threads, diversity
         )
 
     def _curve(self, pick: Pick | None, kept: Array, seconds: float) -> Iterator[dict[str, Any]]:
-        """Yield the figures at each checkpoint. The last has `kept`, which took `seconds`."""
+        """Yield the metrics at each checkpoint of the search.
+
+        `kept` has the final answer's positions in the pool, and `seconds` the time to pick them.
+        """
         last = self._search.pool
         for checkpoint, recovered in zip(self._checkpoints, self._recovered, strict=True):
-            pool, picked = checkpoint.pool.until(checkpoint.pool_size), (kept, seconds)
+            pool = checkpoint.pool.until(checkpoint.pool_size)
+            picked = (kept, seconds)
             if checkpoint.pool is not last or len(pool) < len(last):
                 picked = timed_pick(pick or "top-k", pool) if len(pool) else (kept[:0], 0.0)
-            values = self._qualities(pool, picked[0])
+            positions, answer_seconds = picked
+            values = self._qualities(pool, positions)
             yield {
                 "seconds": checkpoint.seconds,
-                "answer_seconds": picked[1],
+                "answer_seconds": answer_seconds,
                 "iterations": checkpoint.iterations,
                 "evaluations": checkpoint.evaluations,
                 "pool_size": checkpoint.pool_size,
@@ -183,26 +216,40 @@ class Scoring:
             }
 
 
-def _over_grids(
+def _redundancy_and_diversity(
     ranking: Ranking, top: Array, task: Task, settings: Metrics, threads: int, diversity: Any
 ) -> dict[str, float | None]:
-    """Redundancy by Θ and diversity by k. What would take too much work is None."""
-    work, results = int(settings.redundancy_work), ranking.results
-    brief = work * min(0.1 + results / _LARGE, 1)  # for the grid, which is to cost about a search
+    """Return the redundancy for each Θ and the diversity for each k, by run table column.
+
+    A value that would take more work than the settings allow is None.
+
+    Args:
+        ranking: The pool's results, best first.
+        top: The positions of the top k in the pool.
+        task: The task of the pool.
+        settings: The values of Θ and k, and the limit on work.
+        threads: How many values of Θ are filtered at once.
+        diversity: A function that sums the qualities at some positions of the pool.
+    """
+    work = int(settings.redundancy_work)
+    results = ranking.results
+    # The further values of Θ get less work, so that they cost about as much as the search did.
+    grid_work = work * min(0.1 + results / _LARGE, 1)
     thetas = list(dict.fromkeys([task.theta, *sorted(settings.thetas, reverse=True)]))
     kept: dict[float, Array | None] = dict.fromkeys(thetas)
-    if results * (len(task.index.everything) + 100) <= work:
+    least_work = results * (len(task.index.everything) + 100)  # a bitset each, and an overhead
+    if least_work <= work:
         list(ranking.chunks())  # sorted here, so that the threads only read it
-        with ThreadPoolExecutor(threads) as pool:
-            found = pool.map(
+        with ThreadPoolExecutor(threads) as executor:
+            found = executor.map(
                 ranking.filter_all,
                 thetas,
-                (work if each == task.theta else brief for each in thetas),
+                (work if theta == task.theta else grid_work for theta in thetas),
             )
             kept = dict(zip(thetas, found, strict=True))
     redundancy = {
-        theta: None if entries is None or not results else 1 - len(entries) / results
-        for theta, entries in kept.items()
+        theta: None if positions is None or not results else 1 - len(positions) / results
+        for theta, positions in kept.items()
     }
     longest = top if len(top) < task.top else kept[task.theta]
     if longest is None and work and max(settings.ks, default=0) > task.top:
@@ -221,17 +268,21 @@ def _over_grids(
             for theta in settings.rescored or ()
         },
         **{
-            f"diversity@{k}": None if entries is None else diversity(entries[:k])
-            for k, entries in by_k.items()
+            f"diversity@{k}": None if positions is None else diversity(positions[:k])
+            for k, positions in by_k.items()
         },
     }
 
 
 def _recovered(task: Task, checkpoints: list[Checkpoint]) -> Iterator[float | None]:
-    """qual(H, F) of the pool at each checkpoint."""
-    pool, done, recovery = None, 0, Recovery(task)
+    """Yield how well the pool recovers the planted patterns, qual(H, F), at each checkpoint."""
+    pool = None
+    done = 0  # how many descriptions of that pool have been matched
+    recovery = Recovery(task)
     for checkpoint in checkpoints:
         if checkpoint.pool is not pool:  # a pool that is replaced, not extended
-            pool, done, recovery = checkpoint.pool, 0, Recovery(task)
+            pool = checkpoint.pool
+            done = 0
+            recovery = Recovery(task)
         yield recovery.add(checkpoint.pool, np.arange(done, checkpoint.pool_size))
         done = checkpoint.pool_size

@@ -14,15 +14,15 @@ import scipy  # which loads its parts on first use
 from mcts4dm.base.typing import Array
 from mcts4dm.stats.holm import holm
 
-ALPHA = 0.05
-ROPE = 0.01  # a gap below this is of no practical weight
+ALPHA = 0.05  # the customary level of significance
+ROPE = 0.01  # the region of practical equivalence: a smaller gap does not matter
 FEWEST_TABLES = 6  # with five, Wilcoxon's smallest two-sided p is 0.0625
 BETTER, WORSE, ALIKE, OPEN = "better", "worse", "alike", "too few tables to tell"
 _MOST_EXACT = 300  # tables, beyond which the normal approximation is as good
 _FLIPS = 14  # all ways to flip so many tables' signs are tried, or as many drawn
 
 
-def significant(values: Any, digits: int) -> Any:
+def round_significant(values: Any, digits: int) -> Any:
     """Round an array or a frame to significant digits, so that rounding errors break no tie."""
     exponents = np.frexp(np.asarray(values, float))[1]
     return np.ldexp(np.round(np.ldexp(values, -exponents), digits), exponents)
@@ -31,24 +31,36 @@ def significant(values: Any, digits: int) -> Any:
 def compare_pairs(
     scores: pd.DataFrame, pairs: Sequence[tuple[str, str]], has_control: bool
 ) -> pd.DataFrame:
-    """A row for each pair. `p_adjusted` allows for all of them: by Holm if they share a control."""
-    rounded = significant(scores, 13)
-    gaps = significant(np.array([rounded[a] - rounded[b] for a, b in pairs]), 7)
+    """Test pairs of algorithms across tables, and return a row for each pair.
+
+    A row has the wins, the losses, Wilcoxon's `p`, the `effect` with its interval, and a `verdict`.
+    `p_adjusted` corrects for the number of pairs.
+
+    Args:
+        scores: A row for each table and a column for each algorithm. Higher is better.
+        pairs: The names of the two algorithms of each pair.
+        has_control: Whether all pairs share one algorithm. The correction is then Holm's, and
+            otherwise by sign flips.
+    """
+    # Subtracting loses digits, so the gaps are rounded more coarsely than the scores.
+    rounded = round_significant(scores, 13)
+    gaps = round_significant(np.array([rounded[a] - rounded[b] for a, b in pairs]), 7)
     table = pd.DataFrame(pairs, columns=["first", "second"])
     table["wins"], table["losses"] = (gaps > 0).sum(axis=1), (gaps < 0).sum(axis=1)
-    table["p"] = [_wilcoxon(each[each != 0]) for each in gaps]
+    table["p"] = [_wilcoxon(pair_gaps[pair_gaps != 0]) for pair_gaps in gaps]
     table["p_holm"] = table["p_adjusted"] = holm(table["p"].to_numpy())
     if not has_control:
         by_flips = by_sign_flips(gaps)
+        # So few flips cannot resolve a smaller p, and Holm's then stands in.
         table["p_adjusted"] = np.where(by_flips > 4 / 2**_FLIPS, by_flips, table["p_holm"])
-    table[["effect", "low", "high"]] = [effect(each) for each in gaps]
-    table["p_alike"] = [chance_alike(each) for each in gaps]
+    table[["effect", "low", "high"]] = [effect(pair_gaps) for pair_gaps in gaps]
+    table["p_alike"] = [chance_alike(pair_gaps) for pair_gaps in gaps]
     # A test may find a difference, but the other way round from the means.
     side = np.sign(_signed_ranks(gaps).sum(axis=1))
     side *= (table["p_adjusted"] < ALPHA) & (side == np.sign(gaps.mean(axis=1)))
     is_alike = (table["p_alike"] >= 1 - ALPHA) & (len(scores) >= FEWEST_TABLES)
     table["verdict"] = np.select([side > 0, side < 0, is_alike], [BETTER, WORSE, ALIKE], OPEN)
-    needed = pd.Series([tables_needed(each, len(pairs)) for each in gaps])
+    needed = pd.Series([tables_needed(pair_gaps, len(pairs)) for pair_gaps in gaps])
     return table.assign(tables_needed=needed.where(table["verdict"] == OPEN))
 
 
@@ -83,38 +95,50 @@ def _signed_ranks(gaps: Array) -> Array:
 
 
 def by_sign_flips(gaps: Array) -> Array:
-    """Westfall and Young's step-down, on the largest signed-rank sum of the pairs that are left.
+    """Return each pair's p, corrected for all pairs by flipping the signs of whole tables.
 
-    Pairs that share an algorithm move together, which Holm's correction pays for in full.
+    `gaps` has the shape (pairs, tables). The method is Westfall and Young's step-down on the
+    largest signed-rank sum. It gains over Holm's correction because pairs that share an algorithm
+    move together.
     """
-    ranks, tables = _signed_ranks(gaps), gaps.shape[1]
+    ranks = _signed_ranks(gaps)
+    tables = gaps.shape[1]
     if tables <= _FLIPS:
         is_flipped = (np.arange(2**tables)[:, None] >> np.arange(tables)) & 1
     else:
         is_flipped = np.random.default_rng(0).integers(2, size=(2**_FLIPS, tables))
         is_flipped[0] = 0
     sums = np.abs((1 - 2 * is_flipped) @ ranks.T)
-    order, adjusted = np.argsort(sums[0], kind="stable"), np.empty(len(gaps))
+    order = np.argsort(sums[0], kind="stable")  # row 0 flips nothing, and so is what was observed
+    adjusted = np.empty(len(gaps))
     reached = (np.maximum.accumulate(sums[:, order], axis=1) >= sums[0, order] - 1e-9).mean(axis=0)
     adjusted[order[::-1]] = np.maximum.accumulate(reached[::-1])
     return adjusted
 
 
-def _walsh(gaps: Array) -> Array:
-    """The mean of each two gaps, and each gap itself, ascending."""
+def _walsh_averages(gaps: Array) -> Array:
+    """Return the mean of every two gaps, and every gap itself, in ascending order."""
     return np.sort(np.add.outer(gaps, gaps)[np.triu_indices(len(gaps))]) / 2
 
 
 def effect(gaps: Array) -> tuple[float, float, float]:
-    """Hodges and Lehmann's typical gap, and its 95% interval, which five tables do not give."""
-    means, chances = _walsh(gaps), _chances_of_sums(np.arange(1, len(gaps) + 1))
+    """Return the Hodges-Lehmann estimate of the gap, and the ends of its 95% interval.
+
+    The ends are NaN with five tables or fewer.
+    """
+    means = _walsh_averages(gaps)
+    chances = _chances_of_sums(np.arange(1, len(gaps) + 1))
     cut = int(np.searchsorted(chances.cumsum(), ALPHA / 2, "right"))
     low, high = (means[cut - 1], means[-cut]) if cut else (math.nan, math.nan)
     return float(np.median(means)), low, high
 
 
 def chance_alike(gaps: Array) -> float:
-    """Return the probability that a gap is most likely within ROPE, by Benavoli's Bayesian test."""
+    """Return the probability that two algorithms are practically equivalent, from their gaps.
+
+    This is Benavoli's Bayesian signed-rank test: the share of posterior draws in which a gap within
+    ROPE is likelier than one on either side of it.
+    """
     means = np.add.outer(np.append(0, gaps), np.append(0, gaps)) / 2
     weights = np.random.default_rng(0).dirichlet(np.append(0.5, np.ones(len(gaps))), 2000)
     below, above = (
@@ -128,9 +152,11 @@ def tables_needed(gaps: Array, tests: int) -> float:
 
     It is Noether's formula for the signed-rank test, for a difference or else for equivalence.
     """
-    means, quantile = _walsh(gaps), scipy.special.ndtri
+    means = _walsh_averages(gaps)
+    quantile = scipy.special.ndtri
 
     def noether(share: float, alpha: float) -> float:
+        """Return the tables for a test at level `alpha`, if `share` of Walsh averages agree."""
         if share <= 0.5:
             return math.inf
         usual = (quantile(1 - alpha) + quantile(0.8)) ** 2 / (3 * (share - 0.5) ** 2)

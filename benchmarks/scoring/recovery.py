@@ -12,26 +12,44 @@ from mcts4dm.task import Task, whole_dataset
 
 
 class Recovery:
-    """qual(H, F): the mean, over the hidden patterns, of the best Jaccard with any in F."""
+    """Tracks qual(H, F) while found descriptions are added to F.
+
+    qual(H, F) is the mean, over the hidden patterns H, of the best Jaccard coefficient with any
+    description in F. For each hidden pattern this keeps its rows as a bitset, their number, and the
+    best coefficient so far.
+    """
 
     def __init__(self, task: Task) -> None:
-        self._task, dataset, words = task, whole_dataset(task), len(task.index.everything)
+        self._task = task
+        dataset = whole_dataset(task)
+        words = len(task.index.everything)
         rows = [
-            each[dataset.labels[each]] if dataset.positives_only else each
-            for each in dataset.hidden
+            pattern[dataset.labels[pattern]] if dataset.positives_only else pattern
+            for pattern in dataset.hidden
         ]
-        self._hidden = np.array([to_bits(task.row_numbers[each], words) for each in rows])
-        self._sizes = np.array([len(each) for each in rows], np.int64)
+        self._hidden = np.array([to_bits(task.row_numbers[pattern], words) for pattern in rows])
+        self._sizes = np.array([len(pattern) for pattern in rows], np.int64)
         self._best = np.zeros(len(rows))
 
-    def add(self, pool: Pool, entries: Array) -> float | None:
-        """Add entries to F, and return qual(H, F), or None without a ground truth."""
+    def add(self, pool: Pool, positions: Array) -> float | None:
+        """Add the descriptions at some positions of a pool, and return qual(H, F).
+
+        It is None if the dataset has no hidden patterns.
+        """
         if not len(self._best):
             return None
-        index, only = self._task.index, self._task.dataset.positives_only
+        index = self._task.index
+        positives_only = self._task.dataset.positives_only
         extent = index.everything.copy()
         match_hidden(
-            index, pool.store, entries, self._hidden, self._sizes, extent, only, self._best
+            index,
+            pool.store,
+            positions,
+            self._hidden,
+            self._sizes,
+            extent,
+            positives_only,
+            self._best,
         )
         return float(self._best.mean())
 
@@ -44,12 +62,13 @@ def of_answer(dataset: Dataset, extents: Iterable[Array]) -> dict[str, float | N
     recall = precision = None
     if dataset.hidden:
         counted = dataset.labels if dataset.positives_only else np.ones(dataset.rows, bool)
-        hidden, lines = [each[counted[each]] for each in dataset.hidden], []
+        hidden = [pattern[counted[pattern]] for pattern in dataset.hidden]
+        jaccards = []  # for each subgroup, its Jaccard coefficient with each hidden pattern
         for rows in extents:
-            common = np.array([np.count_nonzero(rows[each]) for each in hidden])
+            common = np.array([np.count_nonzero(rows[pattern]) for pattern in hidden])
             either = np.count_nonzero(rows & counted) + np.array(list(map(len, hidden))) - common
-            lines.append(common / np.maximum(either, 1))
-        recall = float(np.max(lines, axis=0).mean()) if lines else 0.0
-        precision = float(np.max(lines, axis=1).mean()) if lines else None
-    both = 2 * recall * precision / (recall + precision) if recall and precision else recall
-    return {"qual_top": recall, "precision_top": precision, "f1_top": both}
+            jaccards.append(common / np.maximum(either, 1))
+        recall = float(np.max(jaccards, axis=0).mean()) if jaccards else 0.0
+        precision = float(np.max(jaccards, axis=1).mean()) if jaccards else None
+    f1 = 2 * recall * precision / (recall + precision) if recall and precision else recall
+    return {"qual_top": recall, "precision_top": precision, "f1_top": f1}

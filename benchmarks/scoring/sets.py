@@ -13,8 +13,9 @@ from mcts4dm.picks.remainder import Remainder
 from mcts4dm.task import Task
 from mcts4dm.validation.holdout import extent_on
 
-CONDITIONS = (1, 2, 4, 8, 16)
-_RUNNERS_UP = 50  # of each length, in each round
+CONDITIONS = (1, 2, 4, 8, 16)  # the limits N of the metrics `holdout_joint@N`
+# Candidates of each length that a round of `cover` shortlists. More would take longer to try.
+_RUNNERS_UP = 50
 
 
 def has_contrast(task: Task) -> bool:
@@ -39,24 +40,29 @@ def choose_set(
     The set is the head of `listed`, or what `cover` picks if there is no list. `holdout_joint@N`
     is the informedness on unseen rows of the best set that has N conditions at most.
     """
-    task, picked, shortlist = pool.scored_on, [], [np.empty(0, np.int64)]
+    task = pool.scored_on
+    picked = []
+    shortlist = [np.empty(0, np.int64)]  # positions of candidates for the sets of limited size
     if listed is None or (is_by_cover and unseen):
-        for best, entries, gains in islice(rounds(Remainder(pool)), task.set_size):
+        for best, positions, gains in islice(rounds(Remainder(pool)), task.set_size):
             picked.append(pool[best])
-            shortlist += _runners_up(pool, entries, gains) if unseen else []
+            if unseen:
+                shortlist += _runners_up(pool, positions, gains)
     elif unseen:
-        scores = task.score(each.description for each in listed)
+        scores = task.score(subgroup.description for subgroup in listed)
         pool = Pool(task)
         pool.extend(scores.packed, *scores.columns[:2])
         shortlist.append(np.arange(len(pool)))
     chosen = picked if listed is None else listed[: task.set_size]
     sized = {}
     if unseen and has_contrast(unseen):
-        entries = np.unique(np.concatenate(shortlist))
+        positions = np.unique(np.concatenate(shortlist))
         best_yet = 0.0, list[Subgroup]()
         for most in CONDITIONS:
-            tried = (_within(pool, entries, most, is_thrifty) for is_thrifty in (True, False))
-            best_yet = max(best_yet, *tried, key=lambda each: each[0])
+            tried = (
+                _greedy_set(pool, positions, most, per_condition) for per_condition in (True, False)
+            )
+            best_yet = max(best_yet, *tried, key=lambda scored_set: scored_set[0])
             union = times_covered(unseen, best_yet[1]) > 0
             sized[f"holdout_joint@{most}"] = informedness(unseen, union)
     return chosen, sized
@@ -64,36 +70,47 @@ def choose_set(
 
 def times_covered(task: Task, subgroups: Iterable[Subgroup]) -> Array:
     """Return, for each row, how many of the subgroups cover it."""
-    extents = (extent_on(task, each.description) for each in subgroups)
+    extents = (extent_on(task, subgroup.description) for subgroup in subgroups)
     return sum(extents, np.zeros(task.dataset.rows))
 
 
-def _runners_up(pool: Pool, entries: Array, gains: Array) -> list[Array]:
-    entries, gains = entries[gains > 0], gains[gains > 0]
-    lengths, found = pool.lengths(entries), []
+def _runners_up(pool: Pool, positions: Array, gains: Array) -> list[Array]:
+    """Return, for each length, the pool positions of the descriptions that gain the most.
+
+    `gains` has what the description at each of `positions` would add to the set.
+    """
+    positions, gains = positions[gains > 0], gains[gains > 0]
+    lengths = pool.lengths(positions)
+    found = []
     for length in range(1, min(pool.scored_on.width, CONDITIONS[-1]) + 1):
-        own = np.flatnonzero(lengths == length)
-        if len(own) > _RUNNERS_UP:  # which spares sorting millions
-            own = own[gains[own] >= np.partition(gains[own], -_RUNNERS_UP)[-_RUNNERS_UP]]
-        found.append(entries[own[np.argsort(-gains[own], kind="stable")[:_RUNNERS_UP]]])
+        of_length = np.flatnonzero(lengths == length)
+        if len(of_length) > _RUNNERS_UP:  # which spares sorting millions
+            of_length = of_length[
+                gains[of_length] >= np.partition(gains[of_length], -_RUNNERS_UP)[-_RUNNERS_UP]
+            ]
+        found.append(
+            positions[of_length[np.argsort(-gains[of_length], kind="stable")[:_RUNNERS_UP]]]
+        )
     return found
 
 
-def _within(
-    pool: Pool, entries: Array, conditions: int, is_thrifty: bool
+def _greedy_set(
+    pool: Pool, positions: Array, conditions: int, per_condition: bool
 ) -> tuple[float, list[Subgroup]]:
-    """Choose a set of `conditions` conditions at most, and return its informedness and its members.
+    """Choose a set with at most `conditions` conditions. Return its informedness and members.
 
-    Each round takes the highest gain, or if `is_thrifty` the highest gain for each condition.
+    The candidates are at `positions` in the pool. Each round takes the one with the highest gain,
+    or if `per_condition` with the highest gain divided by its length.
     """
-    left, chosen = Remainder(pool, entries), list[Subgroup]()
+    left = Remainder(pool, positions)
+    chosen: list[Subgroup] = []
     while True:
         left.keep(pool.lengths(left.entries) <= conditions)
         gains = excesses(pool.scored_on.goal, left.target_stat, left.support)
         if gains.max(initial=0) <= 0:
             return round(informedness(pool.scored_on, ~left.is_left), 12), chosen
         lengths = pool.lengths(left.entries)
-        best = np.lexsort((lengths, -gains / (lengths if is_thrifty else 1)))[0]
+        best = np.lexsort((lengths, -gains / (lengths if per_condition else 1)))[0]
         chosen.append(pool[left.entries[best]])
         conditions -= lengths[best]
         left.remove(left.rows_of(best))

@@ -7,16 +7,28 @@ from mcts4dm.errors import InputError, check_real, check_whole
 
 @dataclass(frozen=True)
 class Metrics:
-    """What is measured beyond the answer itself. The grids are the paper's."""
+    """What is measured beyond the answer itself. The default grids are the paper's.
+
+    Attributes:
+        thetas: The values of Θ at which redundancy is computed.
+        ks: The values of k at which diversity is computed.
+        redundancy_work: The most word operations for one Θ. The default takes a few seconds, and 0
+            skips redundancy.
+        curves: Whether every checkpoint of a search is scored, and not only its end.
+        rescored: Further values of Θ at which the pool is filtered and its diversity computed.
+    """
 
     thetas: tuple[float, ...] = (0.2, 0.4, 0.6, 0.8)
     ks: tuple[int, ...] = (1, 5, 10, 50, 100, 500, 1000)
-    redundancy_work: float = 1e10  # word operations for one Θ, a few seconds; 0 skips it
+    redundancy_work: float = 1e10
     curves: bool = True
-    rescored: tuple[float, ...] | None = None  # other Θ to filter the pool with
+    rescored: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("thetas", "ks", *["rescored"] * (self.rescored is not None)):
+        lists = ["thetas", "ks"]
+        if self.rescored is not None:
+            lists.append("rescored")
+        for name in lists:
             if not isinstance(getattr(self, name), list | tuple):
                 raise InputError(f"{name} must be a list.")
         for theta in self.thetas:

@@ -10,9 +10,16 @@ import scipy  # which loads its parts on first use
 
 from benchmarks.scoring.catalogue import Metric, metric_of
 from benchmarks.scoring.footnotes import unranked
-from benchmarks.scoring.pairs import ALPHA, BETTER, FEWEST_TABLES, WORSE, compare_pairs, significant
+from benchmarks.scoring.pairs import (
+    ALPHA,
+    BETTER,
+    FEWEST_TABLES,
+    WORSE,
+    compare_pairs,
+    round_significant,
+)
 
-NO_VALUE = "-"  # the failure of a run that ended well
+NO_VALUE = "-"  # stands for a run that ended well, but has no value of the metric
 SUMMARY = ("mean", "min", "max", "ci95", "runs", "failed", "failure", "datasets")  # of a mean
 NOT_RUN = "unfinished"  # stands for a mean that lacks a dataset
 
@@ -23,7 +30,11 @@ def without_skipped(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
-    """Return each group's mean, range and 95% t interval, and its runs that have no value."""
+    """Return a metric's statistics for each group of runs that agree in the columns `by`.
+
+    They are `mean`, `min`, `max`, and `ci95`, the half-width of the 95% t interval. `runs` counts
+    the runs with a value, `failed` those without, and `failure` says why the first has none.
+    """
     is_good = runs["status"] == "ok"
     values = runs[metric].astype(float).where(is_good)
     failures = runs["status"].where(~is_good).mask(is_good & values.isna(), NO_VALUE)
@@ -34,8 +45,9 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
         .agg(["mean", "min", "max", "count", "sem"])
         .rename(columns={"count": "runs"})
     )
-    summary["ci95"] = summary.pop("sem") * _student(summary["runs"])
-    summary["failed"], summary["failure"] = groups["failure"].count(), groups["failure"].first()
+    summary["ci95"] = summary.pop("sem") * _t_quantile(summary["runs"])
+    summary["failed"] = groups["failure"].count()
+    summary["failure"] = groups["failure"].first()
     return summary.reset_index()
 
 
@@ -47,19 +59,17 @@ def across_datasets(
     A group has no mean if one of its datasets has none, or has not been run. With a single dataset
     in each group, this is `summarise`. `unbegun` has the dataset of each case that has no run yet.
     """
-    each = summarise(runs, metric, list(dict.fromkeys([*by, "group"])))
+    by_dataset = summarise(runs, metric, list(dict.fromkeys([*by, "group"])))
     if not {"case", "dataset", "group"} & set(by):
-        each = _with_missing_datasets(each, by, set(unbegun.values()))
-    if len(each) == len(each[by].drop_duplicates()):
-        return each if "group" in by else each.drop(columns="group")
-    groups = each.groupby(by, sort=False)
+        by_dataset = _with_missing_datasets(by_dataset, by, set(unbegun.values()))
+    if len(by_dataset) == len(by_dataset[by].drop_duplicates()):
+        return by_dataset if "group" in by else by_dataset.drop(columns="group")
+    groups = by_dataset.groupby(by, sort=False)
     summary = groups["mean"].agg(["mean", "min", "max", "sem", "count"])
     summary = summary.where(summary["count"] == groups.size(), axis="index")
-    summary["ci95"] = summary.pop("sem") * _student(summary.pop("count"))
-    summary["datasets"], summary[["runs", "failed"]] = (
-        groups.size(),
-        groups[["runs", "failed"]].sum(),
-    )
+    summary["ci95"] = summary.pop("sem") * _t_quantile(summary.pop("count"))
+    summary["datasets"] = groups.size()
+    summary[["runs", "failed"]] = groups[["runs", "failed"]].sum()
     return summary.assign(failure=groups["failure"].first()).reset_index()
 
 
@@ -82,7 +92,8 @@ def _with_missing_datasets(
     }
     missing = []
     for cell, datasets in held.items():
-        needed, settings = set(unbegun), tuple(cell[place] for place in places)
+        needed = set(unbegun)
+        settings = tuple(cell[place] for place in places)
         for other_settings, other_datasets in kinds:
             if other_settings == settings or other_datasets & datasets:
                 needed |= other_datasets
@@ -95,8 +106,8 @@ def _with_missing_datasets(
     return pd.concat([means, added], ignore_index=True)
 
 
-def _student(counts: pd.Series) -> pd.Series:
-    """Return the standard errors that a 95% interval reaches to each side of a mean."""
+def _t_quantile(counts: pd.Series) -> pd.Series:
+    """Return how many standard errors a 95% t interval reaches, for each sample size."""
     return scipy.special.stdtrit(counts - 1, 1 - ALPHA / 2)
 
 
@@ -106,9 +117,10 @@ def _on_one_scale(means: pd.DataFrame, about: Metric) -> pd.DataFrame:
     Positive values give their ratio to the best. Otherwise a score is 1 less the gap to the best,
     in units of the row's largest absolute value, or as it is for an absolute metric.
     """
-    values = significant(means if about.higher_is_better else -means, 12)
+    values = round_significant(means if about.higher_is_better else -means, 12)
     largest = values.abs().where(np.isfinite(values)).max(axis=1)
     largest = largest.where(largest > 0, 1)
+    # An infinite value counts as twice the largest finite one.
     finite = values.clip(-2 * largest, 2 * largest, axis=0)
     best = finite.max(axis=1)
     scores = 1 + finite.sub(best, axis=0).div(1 if about.is_absolute else largest, axis=0)
@@ -139,20 +151,24 @@ def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     means = means[counts.notna().all(axis=1) & means.notna().any(axis=1)]
     shares = _on_one_scale(means, metric_of(runs, metric))
     worst = shares.min(axis=1).clip(upper=0)
-    good = (counts / tried.groupby(["case", "algorithm"]).size().unstack()).reindex_like(means)
-    above = shares.sub(worst, axis=0).fillna(0) * good
+    success_rate = (counts / tried.groupby(["case", "algorithm"]).size().unstack()).reindex_like(
+        means
+    )
+    above = shares.sub(worst, axis=0).fillna(0) * success_rate
     return above.add(worst, axis=0).round(14).mask(is_unfair)
 
 
 def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """For each case: who is first, with what, and by how much ahead of the next."""
+    """Return a row for each case: the best algorithms, the runner-up, and the relative lead."""
     means = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])["mean"]
     rows = []
     scores = relative_scores(runs, metric).drop(columns=[*unranked(runs)], errors="ignore")
     for case, shares in scores.dropna(how="all").iterrows():
         top = shares.max()
-        first, rest = shares.index[shares == top], shares[shares < top]
-        value, second = means[case, first[0]], rest.idxmax() if len(rest) else ""
+        first = shares.index[shares == top]
+        rest = shares[shares < top]
+        value = means[case, first[0]]
+        second = rest.idxmax() if len(rest) else ""
         other = means[case, second] if second else np.nan
         lead = abs(value - other) / abs(other) if other else np.nan
         rows.append((case, list(first), value, second, other, lead))
@@ -161,30 +177,40 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Ranks:
-    """The algorithms' mean ranks and their tests. Without a test, `verdict` says why."""
+    """The algorithms' mean ranks across tables, with the tests of their differences.
 
-    mean: pd.Series  # best first
+    Attributes:
+        mean: The mean rank by algorithm, best first.
+        verdict: A sentence on Friedman's test, or on why there is no test. It may be empty.
+        tables: How many tables were ranked.
+        pairs: A row with the tests of each pair of algorithms, or None with too little to test.
+        control: The same for the control against each other algorithm, if a control was named.
+    """
+
+    mean: pd.Series
     verdict: str
     tables: int
     pairs: pd.DataFrame | None = None
-    control: pd.DataFrame | None = None  # its pairs, if one was named
+    control: pd.DataFrame | None = None
 
     @property
     def of_subject(self) -> pd.DataFrame | None:
-        """The pairs of the control, or else of the first in rank."""
+        """The tests of the control, or else of the best-ranked algorithm, against each other."""
         if self.control is not None or self.pairs is None:
             return self.control
         return self.pairs[self.pairs["first"] == self.mean.index[0]]
 
     @property
     def contenders(self) -> tuple[str, ...]:
-        """The control or the first in rank, and those algorithms that it is not shown to beat."""
-        if (pairs := self.of_subject) is None:
+        """The control or else the best-ranked algorithm, and all it does not significantly beat."""
+        pairs = self.of_subject
+        if pairs is None:
             return ()
         return pairs["first"].iloc[0], *pairs.loc[pairs["verdict"] != BETTER, "second"]
 
     @property
     def winner(self) -> str | None:
+        """The control or best-ranked algorithm, if it significantly beats all others, or None."""
         return self.contenders[0] if len(self.contenders) == 1 else None
 
 
@@ -195,13 +221,16 @@ def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     return shares.groupby(table_of.reindex(shares.index)).mean().round(14)
 
 
-def mean_ranks(blocks: pd.DataFrame) -> pd.Series:
-    return blocks.rank(axis=1, ascending=False).mean().dropna().sort_values(kind="stable")
+def mean_ranks(table_scores: pd.DataFrame) -> pd.Series:
+    """Return each algorithm's mean rank, best first, from scores of tables by algorithms."""
+    return table_scores.rank(axis=1, ascending=False).mean().dropna().sort_values(kind="stable")
 
 
 def rank(runs: pd.DataFrame, metric: str) -> Ranks:
-    blocks = by_table(runs, metric)
-    mean, (tables, algorithms) = mean_ranks(blocks), blocks.shape
+    """Rank the algorithms in a metric across the tables, and test their differences."""
+    table_scores = by_table(runs, metric)
+    mean = mean_ranks(table_scores)
+    tables, algorithms = table_scores.shape
     if algorithms < 2:
         return Ranks(mean, "With fewer than two algorithms there is nothing to test.", tables)
     verdict = ""
@@ -210,29 +239,35 @@ def rank(runs: pd.DataFrame, metric: str) -> Ranks:
             f"There are too few datasets for a test: {tables}, where Wilcoxon's needs "
             f"{FEWEST_TABLES} to show a difference. The ranks only describe these runs."
         )
-    elif algorithms > 2 and (blocks.nunique(axis=1) > 1).any():
-        test = scipy.stats.friedmanchisquare(*blocks.to_numpy().T)
+    elif algorithms > 2 and (table_scores.nunique(axis=1) > 1).any():
+        test = scipy.stats.friedmanchisquare(*table_scores.to_numpy().T)
         verdict = (
             f"Friedman's test on {tables} datasets: χ² = {test.statistic:.1f}, "
             f"p = {test.pvalue:.2g}."
         )
     if tables < 2:
         return Ranks(mean, verdict, tables)
-    pairs = compare_pairs(blocks, list(combinations(mean.index, 2)), has_control=False)
-    return Ranks(mean, verdict, tables, pairs, against_control(runs, blocks[mean.index]))
+    pairs = compare_pairs(table_scores, list(combinations(mean.index, 2)), has_control=False)
+    return Ranks(mean, verdict, tables, pairs, against_control(runs, table_scores[mean.index]))
 
 
-def against_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> pd.DataFrame | None:
-    """Return the control's tests on scores by table, or None if there is nothing to test."""
+def against_control(runs: pd.DataFrame, table_scores: pd.DataFrame) -> pd.DataFrame | None:
+    """Test the runs' control algorithm against each other one, or return None if none can be.
+
+    `table_scores` has a row for each table and a column for each algorithm.
+    """
     named = runs["control"].dropna().unique()
-    control = next((each for each in named if each in blocks), None)
-    if control is None or min(blocks.shape) < 2:
+    control = next((name for name in named if name in table_scores), None)
+    if control is None or min(table_scores.shape) < 2:
         return None
-    others = [(control, each) for each in blocks if each != control]
-    return compare_pairs(blocks, others, has_control=True)
+    others = [(control, name) for name in table_scores if name != control]
+    return compare_pairs(table_scores, others, has_control=True)
 
 
-def significant_against_control(runs: pd.DataFrame, blocks: pd.DataFrame) -> set[str]:
-    """Return the algorithms that are shown to be better or worse than the control."""
-    pairs = against_control(runs, blocks) if len(blocks) >= FEWEST_TABLES else None
+def significant_against_control(runs: pd.DataFrame, table_scores: pd.DataFrame) -> set[str]:
+    """Return the algorithms that are significantly better or worse than the control.
+
+    `table_scores` has a row for each table and a column for each algorithm.
+    """
+    pairs = against_control(runs, table_scores) if len(table_scores) >= FEWEST_TABLES else None
     return set() if pairs is None else set(pairs["second"][pairs["verdict"].isin([BETTER, WORSE])])

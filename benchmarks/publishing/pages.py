@@ -33,6 +33,7 @@ def refreshed(checkout: Path) -> dict[Path, str]:
     texts = {table.name: markdown(table).lstrip() for table in tables}
 
     def fill(place: re.Match[str]) -> str:
+        """Return a matched pair of markers, with the current table between them."""
         return f"{place[1]}{texts[place[2]]}{place[3]}"
 
     files = (checkout / page for page in _PAGES)

@@ -13,13 +13,15 @@ from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
 from benchmarks.scoring.statistics import significant_against_control, summarise
 from mcts4dm.tables.catalogue import suite
 
+# The leaderboard's headings that the short table keeps, with what it calls them.
 _SHORT_COLUMNS = {
     "Anytime, %": "Anytime, %",
     "Top k, %": "Best 50, %",
     "Sets": "Five on unseen rows",
     "Truth": "Planted patterns",
 }
-_OURS, _PAPERS = ("mcts-plus", "mcts-set"), "mcts, paper"
+_OURS = ("mcts-plus", "mcts-set")
+_PAPERS = "mcts, paper"  # the label of MCTS with the paper's settings
 _PARITY = (
     "parity of 3 in 30",
     "parity of 4 in 20",
@@ -54,7 +56,7 @@ def short_leaderboard(whole: TextTable, runs: pd.DataFrame) -> TextTable:
     places = [whole.header.index(heading) for heading in _SHORT_COLUMNS]
     lines = {row[0].text: row for row in whole.rows}
     rows = [
-        [Cell(name)] + [replace(lines[name][at], differs=False) for at in places]
+        [Cell(name)] + [replace(lines[name][place], differs=False) for place in places]
         for name in lines
         if name in shown
     ]
@@ -73,18 +75,18 @@ def ablation(runs: pd.DataFrame) -> TextTable:
     is_longer = runs["budget_seconds"] == runs["budget_seconds"].max()
     sections = [  # the runs, their metric, and the words that follow a row's label
         (runs[~is_other], "diversity", ""),
-        *((own, "diversity", f", {name}") for name, own in runs[is_other].groupby("measure")),
+        *((part, "diversity", f", {name}") for name, part in runs[is_other].groupby("measure")),
         (runs[is_real & ~is_other & is_longer], "rescored@0.2", ", scored at Θ = 0.2"),
         (runs[(kind == "planted") & (runs["top"] == 50)], "qual_pool", ", qual(H, F)"),
     ]
     lines = {}
-    for section, metric, words in sections:
+    for section, metric, suffix in sections:
         groups = section.groupby(["kind", "top", "budget_seconds"], observed=True)
-        for (name, top, seconds), own in groups:
-            shares = _shares(_means(own, metric).fillna(0))
-            told = significant_against_control(own, shares)
-            lines[f"{name} ({len(shares)}), top {top:g}, {seconds:g} s{words}"] = {
-                variant: f"{100 * share:.1f}" + DIFFERS * (variant in told)
+        for (name, top, seconds), part in groups:
+            shares = _shares(_means(part, metric).fillna(0))
+            significant = significant_against_control(part, shares)
+            lines[f"{name} ({len(shares)}), top {top:g}, {seconds:g} s{suffix}"] = {
+                variant: f"{100 * share:.1f}{DIFFERS if variant in significant else ''}"
                 for variant, share in shares.mean().items()
             }
     caption = (
@@ -96,18 +98,19 @@ def ablation(runs: pd.DataFrame) -> TextTable:
 
 
 def policies(runs: pd.DataFrame) -> TextTable:
-    """Return the tests of the pairs of policies that the paper's claims name, in both variants."""
+    """Return a test of each of the paper's claims that one MCTS policy beats another."""
     runs = runs[runs["experiment"].isin(["claims", "claims-real"])]
-    found = _means(runs, "diversity")
+    means = _means(runs, "diversity")
     lines: dict[str, dict[str, str]] = {claim: {} for claim in _POLICIES}
     for variant, heading in _VARIANTS.items():
         for claim, other in _POLICIES.items():
-            shares = _shares(found[[f"default, {variant}", f"{other}, {variant}"]])
+            shares = _shares(means[[f"default, {variant}", f"{other}, {variant}"]])
             test = compare_pairs(shares, [tuple(shares.columns)], has_control=True).iloc[0]
             # Bonferroni's correction, since the pairs do not all have the same tables.
-            is_shown = test["p"] * len(_POLICIES) < ALPHA
+            is_significant = test["p"] * len(_POLICIES) < ALPHA
             verdict = test["verdict"]
-            verdict = OPEN if verdict in (BETTER, WORSE) and not is_shown else verdict
+            if verdict in (BETTER, WORSE) and not is_significant:
+                verdict = OPEN
             gap = 100 * (shares.iloc[:, 0] - shares.iloc[:, 1]).mean()
             lines[claim][heading] = (
                 f"{'open' if verdict == OPEN else verdict}: {gap:+.1f}%, "
@@ -123,7 +126,7 @@ def policies(runs: pd.DataFrame) -> TextTable:
 
 
 def beside_the_jar(runs: pd.DataFrame) -> TextTable:
-    """Return the diversity of the authors' variant of MCTS as a multiple of their jar's."""
+    """Return the diversity of our copy of the authors' MCTS, over that of their Java program."""
     runs = runs[runs["experiment"] == "authors"]
     is_jar = runs["family"] == "authors-jar"
     # Our entries have the jar's parameters, after the one that chooses the variant.
@@ -138,21 +141,23 @@ def beside_the_jar(runs: pd.DataFrame) -> TextTable:
 
 
 def beside_java(runs: pd.DataFrame) -> TextTable:
-    """Return the seconds of the authors' jar and of our MCTS, as searches and as whole commands."""
+    """Return the seconds of the authors' Java program and our MCTS, to search and in all."""
     runs = runs[runs["experiment"] == "java"]
     search = _means(runs, "seconds")
     whole = _means(runs.assign(seconds=runs["seconds"] + runs["setup_seconds"]), "seconds")
     columns = {  # each with the jar's time that it is compared to
         "Their jar's search": (search["jar"], search["jar"]),
-        **{each: (search[f"mcts, {name}"], search["jar"]) for name, each in _VARIANTS.items()},
+        **{
+            heading: (search[f"mcts, {name}"], search["jar"]) for name, heading in _VARIANTS.items()
+        },
         "Their whole command": (whole["jar"], whole["jar"]),
         "Our whole command": (whole["whole command"], whole["jar"]),
     }
-    seconds = pd.DataFrame({heading: own for heading, (own, _) in columns.items()})
+    seconds = pd.DataFrame({heading: times for heading, (times, _) in columns.items()})
     lines = seconds.map("{:.2f}".format).to_dict("index")
     lines["times as fast, geometric mean"] = {
-        heading: f"{np.exp(np.log(jar / own).mean(skipna=False)):.0f}"
-        for heading, (own, jar) in columns.items()
+        heading: f"{np.exp(np.log(jar / times).mean(skipna=False)):.0f}"
+        for heading, (times, jar) in columns.items()
     }
     return _table("java", "", "Seconds", lines)
 
@@ -165,11 +170,12 @@ def _means(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 
 def _shares(means: pd.DataFrame) -> pd.DataFrame:
-    """Return each value as a share of its row's best, for the rows that have every share."""
+    """Divide each row by its largest value, and drop the rows that have a missing value."""
     return means.div(means.max(axis="columns"), axis="index").dropna()
 
 
 def _table(name: str, caption: str, corner: str, lines: dict[str, dict[str, str]]) -> TextTable:
+    """Build a table from texts by row label and column heading. `corner` heads the labels."""
     texts = pd.DataFrame(lines).T
     rows = [[Cell(str(label)), *map(Cell, line)] for label, line in texts.iterrows()]
     return TextTable(name, caption, [corner, *texts.columns], rows, texts)

@@ -15,17 +15,20 @@ from benchmarks.reporting.settings import setting_name, setting_text
 from benchmarks.reporting.style import label_of, legend_styles, styles
 from benchmarks.scoring.best_known import time_to_answer
 from benchmarks.scoring.catalogue import metric_of
-from benchmarks.scoring.footnotes import signs_by
+from benchmarks.scoring.footnotes import symbols_by
 from benchmarks.storing.run_table import RunTable
 from mcts4dm import InputError
 from mcts4dm.base.typing import Array
 from mcts4dm.output.text import literal
 
 _FAILED = {"timeout": "time-out", "memory": "out of memory"}
-_NOTE: dict[str, Any] = {"fontsize": 7, "color": "#555555"}
+_NOTE: dict[str, Any] = {"fontsize": 7, "color": "#555555"}  # the style of a note on failures
+# Values that differ by this factor get a logarithmic axis, or the small ones would all look like 0.
+_WIDE_SPAN = 200
 
 
 def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    """Return each successful run's algorithm with its list in a column, such as its curve."""
     if column not in runs:
         raise InputError(
             f"This figure needs each run's {column}: use benchmarks.read_runs, not runs.csv."
@@ -55,10 +58,13 @@ def curves_of(runs: pd.DataFrame, x: str, y: str) -> list[tuple[str, list[dict[s
 def banded_lines(
     ax: Axes, data: pd.DataFrame, x: str, looks: dict[str, dict[str, Any]], **options: Any
 ) -> None:
-    """The mean over the seeds, in a band from their least to their greatest."""
+    """Draw each algorithm's `mean` against the column `x`, in a band from `min` to `max`.
+
+    `looks` has each algorithm's line properties, and `options` go to `ax.plot`.
+    """
     for algorithm, look in looks.items():
-        own = data[data["algorithm"] == algorithm]
-        at, mean, low, high = (own[name].to_numpy(float) for name in (x, "mean", "min", "max"))
+        rows = data[data["algorithm"] == algorithm]
+        at, mean, low, high = (rows[name].to_numpy(float) for name in (x, "mean", "min", "max"))
         ax.plot(at, mean, **{"label": label_of(algorithm), **look}, **options)
         step: Any = "post" if "drawstyle" in options else None
         ax.fill_between(at, low, high, color=look["color"], alpha=0.15, linewidth=0, step=step)
@@ -75,56 +81,72 @@ def curves_along(
     runs = table.runs
     values = pd.to_numeric(data[x], errors="coerce")
     is_ordered = values.notna().all() and not any(
-        isinstance(each, bool) for each in data[x].tolist()
+        isinstance(value, bool) for value in data[x].tolist()
     )
     names = pd.Index(data[x].unique())
     places = values.astype(float) if is_ordered else names.get_indexer(data[x])
     data = data.assign(place=places + data.get("answer_seconds", 0)).sort_values(
         "place", kind="stable"
     )
-    looks, is_log = legend_styles(table, y), is_wide(runs, y, data["mean"])
+    looks = legend_styles(table, y)
+    is_log = needs_log_axis(runs, y, data["mean"])
     for name in table.level.intersection(looks):
         looks[name] = looks[name] | {"markevery": [0], "linestyle": (0, (4, 2))}
     if spread == "range":
         banded_lines(ax, data, "place", looks)
-    for number, (algorithm, look) in enumerate(looks.items() if spread == "interval" else ()):
-        own = data[data["algorithm"] == algorithm]
-        aside = (number - (len(looks) - 1) / 2) * min(2.5, 14 / len(looks)) / 72  # so bars show
-        aside *= "answer_seconds" not in data  # where a shift would read as being faster
-        moved = ax.transData + ScaledTranslation(aside, 0, ax.figure.dpi_scale_trans)  # type: ignore[union-attr]
-        ax.update_datalim(np.column_stack([own["place"], own["mean"]])[own["mean"].notna()])
-        ax.plot(own["place"], own["mean"], **look, transform=moved)
-        for place, mean, half in own.dropna(subset="ci95")[["place", "mean", "ci95"]].to_numpy():
-            ends = [mean - half, mean + half]
-            ax.update_datalim([(place, ends[1]), (place, mean if is_log else ends[0])])
-            ax.plot([place] * 2, ends, color=look["color"], linewidth=0.6, transform=moved)
+    elif spread == "interval":
+        _lines_with_error_bars(ax, data, looks, is_log)
     ax.margins(x=0.08)
     ax.autoscale_view()
     if is_ordered:
         swept_axis(ax, table, x)
     else:
-        ax.set_xticks(range(len(names)), [literal(setting_text(x, each), 12) for each in names])
+        ax.set_xticks(range(len(names)), [literal(setting_text(x, name), 12) for name in names])
         ax.set_xlabel(literal(setting_name(table, x)))
     scale(ax, "y", literal(table.metric(y).label, 28), is_log)
     note_failures(ax, runs, x=x)
 
 
+def _lines_with_error_bars(
+    ax: Axes, data: pd.DataFrame, looks: dict[str, dict[str, Any]], is_log: bool
+) -> None:
+    """Draw each algorithm's `mean` against `place`, with bars that reach `ci95` to each side.
+
+    The lines are shifted sideways by a few points, so that their bars do not hide each other.
+    `looks` has each algorithm's line properties, and `is_log` says if the y axis is logarithmic.
+    """
+    for number, (algorithm, look) in enumerate(looks.items()):
+        rows = data[data["algorithm"] == algorithm]
+        inches = (number - (len(looks) - 1) / 2) * min(2.5, 14 / len(looks)) / 72
+        if "answer_seconds" in data:  # on an axis of time, a shift would read as being faster
+            inches = 0.0
+        moved = ax.transData + ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)  # type: ignore[union-attr]
+        ax.update_datalim(np.column_stack([rows["place"], rows["mean"]])[rows["mean"].notna()])
+        ax.plot(rows["place"], rows["mean"], **look, transform=moved)
+        for place, mean, half in rows.dropna(subset="ci95")[["place", "mean", "ci95"]].to_numpy():
+            ends = [mean - half, mean + half]
+            ax.update_datalim([(place, ends[1]), (place, mean if is_log else ends[0])])
+            ax.plot([place] * 2, ends, color=look["color"], linewidth=0.6, transform=moved)
+
+
 def inches_of(ax: Any) -> float:
     """Return about how wide a panel will be, with its labels, once its figure is laid out."""
-    cell, whole = ax.get_subplotspec(), ax.figure.bbox.width / ax.figure.dpi
+    cell = ax.get_subplotspec()
+    whole = ax.figure.bbox.width / ax.figure.dpi
     if cell is None or ax.figure.get_layout_engine() is None:
         return float(ax.get_position().width * whole)
     return float(0.97 * whole * len(cell.colspan) / cell.get_gridspec().ncols)
 
 
-def is_wide(runs: pd.DataFrame, metric: str, values: pd.Series) -> bool:
+def needs_log_axis(runs: pd.DataFrame, metric: str, values: pd.Series) -> bool:
     """Return whether a metric's axis is logarithmic: by its nature, or for the span of `values`."""
     if metric_of(runs, metric).is_logarithmic:
         return bool(values.gt(0).any())
-    return bool(values.max() >= 200 * values.min() > 0)
+    return bool(values.max() >= _WIDE_SPAN * values.min() > 0)
 
 
 def _failures(runs: pd.DataFrame) -> dict[str, str]:
+    """Return, for each algorithm with a failed run, how the first one failed."""
     failed = runs[runs["status"] != "ok"].drop_duplicates("algorithm")
     return {
         name: _FAILED.get(status, status)
@@ -133,8 +155,9 @@ def _failures(runs: pd.DataFrame) -> dict[str, str]:
 
 
 def list_algorithms(ax: Axes, table: RunTable, names: list[str]) -> None:
+    """Label the y axis with the algorithms' names, and note their failures beside the panel."""
     runs = table.runs
-    signs = signs_by(runs[runs["status"] == "ok"], ["algorithm"])
+    signs = symbols_by(runs[runs["status"] == "ok"], ["algorithm"])
     ax.set_yticks(range(len(names)), [label_of(name) + signs.get((name,), "") for name in names])
     ax.set(ylim=(max(len(names), 1) - 0.4, -0.6), ylabel="")
     own = set(runs.loc[runs["own"], "algorithm"])
@@ -149,33 +172,41 @@ def list_algorithms(ax: Axes, table: RunTable, names: list[str]) -> None:
 def note_failures(
     ax: Axes, runs: pd.DataFrame, others: dict[str, str] | None = None, x: str | None = None
 ) -> None:
-    """Name the algorithms with failed runs below a panel's title, with the values of `x` there."""
+    """Write below a panel's title which algorithms have failed runs, and why.
+
+    `others` has further notes by algorithm. With the column `x`, the note says at which of its
+    values the runs failed.
+    """
     by_cause: dict[str, list[str]] = {}
     for name, failure in {**_failures(runs), **(others or {})}.items():
-        own = runs[runs["algorithm"] == name]
+        rows = runs[runs["algorithm"] == name]
         where = ""
         if x:
-            failed = own.loc[own["status"] != "ok", x].unique().tolist()
-            if len(failed) < own[x].nunique():
+            failed = rows.loc[rows["status"] != "ok", x].unique().tolist()
+            if len(failed) < rows[x].nunique():
                 where = f" at {', '.join(setting_text(x, value) for value in failed)}"
         by_cause.setdefault(failure, []).append(f"{name}{where}")
-    width = int(14 * inches_of(ax))
+    width = int(14 * inches_of(ax))  # about 14 letters fit in an inch
     lines = (literal(f"{why}: {'; '.join(names)}", width, 9) for why, names in by_cause.items())
-    if text := "\n".join(lines):
+    text = "\n".join(lines)
+    if text:
         ax.text(0, 1.02, text, transform=ax.transAxes, va="bottom", **_NOTE)
         ax.set_title(ax.get_title(), pad=6 + 8.5 * (text.count("\n") + 1))
 
 
 def swept_axis(ax: Axes, table: RunTable, x: str) -> None:
     """Label the axis of a setting, and make it logarithmic if that spaces its values better."""
-    values, label = np.unique(table.runs[x].dropna().astype(float)), literal(setting_name(table, x))
+    values = np.unique(table.runs[x].dropna().astype(float))
+    label = literal(setting_name(table, x))
 
     def unevenness(places: Array) -> float:
+        """Return the largest gap between sorted positions, as a share of their range."""
         return float(np.diff(places).max() / np.ptp(places))
 
     spans_much = values[-1] >= 10 * values[0] > 0
     is_logarithmic = spans_much and unevenness(np.log(values)) < unevenness(values)
     scale(ax, "x", label, is_logarithmic)
+    # A few small whole numbers, or very few values far apart, each get a tick of their own.
     is_counted = len(values) <= 8 and np.isin(values, range(100)).all()
     if is_counted or (len(values) <= 4 and is_logarithmic):
         ax.set_xticks(values, map(_readable, values))
@@ -190,9 +221,10 @@ def _readable(value: float, _: Any = None) -> str:
 
 
 class _RoomyLocator(MaxNLocator):
-    """For a horizontal axis: leaves ticks out where their labels would run into each other."""
+    """A tick locator for the x axis that leaves ticks out where their labels would overlap."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        """Return the usual ticks, thinned until each label has room."""
         ticks = super().tick_values(vmin, vmax)
         axis: Any = self.axis
         step = ticks[1] - ticks[0]
@@ -203,6 +235,7 @@ class _RoomyLocator(MaxNLocator):
 
 
 def scale(ax: Axes, side: str, label: str, is_logarithmic: bool) -> None:
+    """Give the axis `side`, "x" or "y", its label, its scale and readable ticks."""
     axis = ax.xaxis if side == "x" else ax.yaxis
     axis.set_label_text(label)
     if not is_logarithmic:

@@ -8,18 +8,18 @@ import pandas as pd
 
 from benchmarks.experiments.tracks import tracks
 from benchmarks.labels import Label, spell
-from benchmarks.reporting.cells import Cell, explain_signs
+from benchmarks.reporting.cells import Cell, footnotes_for
 from benchmarks.reporting.columns import BoardColumn
 from benchmarks.reporting.tables import differs_from_control
 from benchmarks.reporting.text_table import TextTable
-from benchmarks.scoring.footnotes import FAILED, SIGNS
+from benchmarks.scoring.footnotes import FAILED, FOOTNOTES
 from benchmarks.storing.run_table import Listing, RunTable, complete
 
 QUICK = "A first look, on a few small tables and with little time: not for publication."
-_SIGNS = SIGNS | {FAILED: "Some runs failed or were skipped, and count as the worst."}
+_FOOTNOTES = FOOTNOTES | {FAILED: "Some runs failed or were skipped, and count as the worst."}
 
 
-class Filled(NamedTuple):
+class ComputedColumn(NamedTuple):
     """A column of the leaderboard with its content.
 
     Attributes:
@@ -41,27 +41,30 @@ def board_tables(runs: pd.DataFrame, listings: Sequence[Listing] = ()) -> list[T
     A single track has all its columns in one table. The first table's CSV file has all numbers.
     `listings` tell what each study has yet to run.
     """
-    filled = list(_fill_columns(complete(runs), listings))
-    if not filled:
+    computed = list(_compute_columns(complete(runs), listings))
+    if not computed:
         return []
-    runs = pd.concat([part.runs for part in filled])
-    notes = [_budget(runs), *_settings(runs)]
-    if any(part.is_quick for part in filled):
+    runs = pd.concat([part.runs for part in computed])
+    notes = [_budget_note(runs), *_settings_notes(runs)]
+    if any(part.is_quick for part in computed):
         notes.append(QUICK)
     has_several_tracks = runs["experiment"].nunique() > 1
-    tables: dict[str, list[Filled]] = {"": []}
-    for part in filled:
+    tables: dict[str, list[ComputedColumn]] = {"": []}
+    for part in computed:
         tables.setdefault(part.column.table if has_several_tracks else "", []).append(part)
-    signs = _SIGNS | differs_from_control(runs)
+    footnotes = _FOOTNOTES | differs_from_control(runs)
     return [
-        _table(name, shown, shown if name else filled, notes, signs)
+        _table(name, shown, shown if name else computed, notes, footnotes)
         for name, shown in tables.items()
         if shown
     ]
 
 
-def _fill_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[Filled]:
-    """Yield each track's columns. Of a quick and a full run of it, the later counts."""
+def _compute_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[ComputedColumn]:
+    """Yield the leaderboard's columns with their cells, track by track.
+
+    If a track was run both as a quick look and in full, the later study counts.
+    """
     studies = {name: {"name": name, "runs": []} for name in runs["experiment"].unique()}
     known = {listing["name"]: listing for listing in listings}
     for track in tracks().values():
@@ -76,12 +79,30 @@ def _fill_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[F
                 if at_equal_work:
                     declared = replace(declared, heading=f"{declared.heading} at equal work")
                 for column, part in declared.expanded(study.runs):
-                    yield Filled(column, part, column.cells(part, study), names[held[-1]])
+                    yield ComputedColumn(
+                        column=column,
+                        runs=part,
+                        cells=column.cells(part, study),
+                        is_quick=names[held[-1]],
+                    )
 
 
 def _table(
-    name: str, shown: list[Filled], in_csv: list[Filled], notes: list[str], signs: dict[str, str]
+    name: str,
+    shown: list[ComputedColumn],
+    in_csv: list[ComputedColumn],
+    notes: list[str],
+    footnotes: dict[str, str],
 ) -> TextTable:
+    """Build one table of the leaderboard, with a row for each algorithm.
+
+    Args:
+        name: The end of the table's name, which is empty for the main table.
+        shown: The columns that are printed.
+        in_csv: The columns of its CSV file.
+        notes: Sentences for its caption.
+        footnotes: The meaning of each symbol that a cell may have.
+    """
     algorithms = dict.fromkeys(algorithm for part in shown for algorithm in part.cells)
     rows = [
         [Cell(algorithm), *(part.cells.get(algorithm, Cell()) for part in shown)]
@@ -89,7 +110,7 @@ def _table(
     ]
     meanings = dict.fromkeys(part.column.meaning for part in shown)
     sentences = [*meanings, "Intervals are 95%, and the best is in bold.", *notes]
-    caption = " ".join(filter(None, sentences)) + explain_signs(rows, signs)
+    caption = " ".join(filter(None, sentences)) + footnotes_for(rows, footnotes)
     numbers = {}
     for column, _, cells, _ in in_csv:
         for field in ("value", "low", "high", "marks"):
@@ -100,7 +121,7 @@ def _table(
     return TextTable(f"leaderboard-{name}" if name else "leaderboard", caption, header, rows, data)
 
 
-def _budget(runs: pd.DataFrame) -> str:
+def _budget_note(runs: pd.DataFrame) -> str:
     """Return a sentence on the budgets of the tracks that have only one."""
     limits = runs[["budget_seconds", "budget_work"]]
     fixed = limits[limits.groupby(runs["experiment"]).transform("nunique").max(axis=1) == 1]
@@ -109,10 +130,11 @@ def _budget(runs: pd.DataFrame) -> str:
     return f"Unless stated, a run has {' or '.join(words)}." if words else ""
 
 
-def _settings(runs: pd.DataFrame) -> Iterator[str]:
+def _settings_notes(runs: pd.DataFrame) -> Iterator[str]:
     """Yield a sentence for each of the user's entries that has settings its label does not show."""
     for algorithm, part in runs[runs["own"]].groupby("algorithm", sort=False):
         label = Label.from_columns(part.iloc[0])
         shown = ("", spell(label.in_brackets), spell(label.details))
-        if unshown := [given for given in part["parameters"].unique() if given not in shown]:
+        unshown = [given for given in part["parameters"].unique() if given not in shown]
+        if unshown:
             yield f"{algorithm} has {' or '.join(unshown)}."

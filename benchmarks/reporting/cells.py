@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from benchmarks.reporting.digits import NumberFormat, common_format
-from benchmarks.scoring.footnotes import DIFFERS, FAILED, signs_by, unranked
+from benchmarks.scoring.footnotes import DIFFERS, FAILED, symbols_by, unranked
 from benchmarks.scoring.statistics import across_datasets
 from benchmarks.storing.run_table import RunTable
 
@@ -25,7 +25,7 @@ class Cell:
         high: Its upper end.
         interval: How that is written: "0.5 ± 0.1", or "50 (40–60)", or "0.5 [0.4, 0.6]".
         write: The format of its numbers.
-        marks: A sign for failed runs, and one for each kind of the referee's marks.
+        marks: A footnote symbol for failed runs, and one for each kind of the referee's marks.
         differs: Whether it differs significantly from the control.
         published: A paper's value, which follows in brackets.
     """
@@ -43,16 +43,16 @@ class Cell:
 
     @property
     def is_number(self) -> bool:
-        """Whether it shows a number."""
+        """Whether the cell shows a number, and not a word or nothing."""
         return not self.word and not math.isnan(self.value)
 
     @property
-    def signs(self) -> str:
-        """All the signs that follow it."""
+    def symbols(self) -> str:
+        """The footnote symbols that follow the cell's value."""
         return self.marks + DIFFERS if self.differs else self.marks
 
     def interval_text(self, space: str = " ") -> str:
-        """Return its interval as text, which is empty if there is none."""
+        """Return the cell's 95% interval as text, which is empty if there is none."""
         if not self.is_number or math.isnan(self.low):
             return ""
         if self.interval == "plus-minus":
@@ -66,10 +66,11 @@ class Cell:
         text = self.word
         if self.is_number:
             text = f"{self.write(self.value)} {self.interval_text()}".rstrip()
-        text += self.signs
+        text += self.symbols
         return text if self.published is None else f"{text} ({self.published})"
 
     def without_interval(self) -> "Cell":
+        """Return a copy of the cell that has no confidence interval."""
         return replace(self, low=math.nan, high=math.nan)
 
 
@@ -119,7 +120,7 @@ def cells_of(
     runs = table.runs if part is None else part
     data = average(runs, metric, keys, table.unbegun)
     not_ranked = table.runs[table.runs["algorithm"].isin(unranked(table.runs))]
-    signs = signs_by(not_ranked, keys) | signs_by(runs, keys)
+    symbols = symbols_by(not_ranked, keys) | symbols_by(runs, keys)
     excluded = set(not_ranked[keys].itertuples(index=False, name=None))
     choose = max if table.metric(metric).higher_is_better else min
 
@@ -130,23 +131,29 @@ def cells_of(
     cells = {}
     for _, line in lines:
         form = write or common_format(line["mean"], metric, line["ci95"], table.digits)
-        ranked, whole = [], []
+        ranked, without_failures = [], []
         for row in line.to_dict("records"):
             key = tuple(row[name] for name in keys)
-            cells[key] = _cell(row, form, signs.get(key, ""))
+            cells[key] = _cell(row, form, symbols.get(key, ""))
             if cells[key].is_number and key not in excluded:
                 ranked.append(key)
                 if counts_failures or not row["failed"]:
-                    whole.append(key)
-        if rivals := whole or ranked:
+                    without_failures.append(key)
+        rivals = without_failures or ranked
+        if rivals:
             best = form(choose(cells[key].value for key in rivals))
             for key in rivals:
                 cells[key] = replace(cells[key], is_best=form(cells[key].value) == best)
     return Cells(data, cells)
 
 
-def _cell(row: Mapping[Any, Any], write: NumberFormat, signs: str) -> Cell:
-    mean, failed = row["mean"], FAILED if row["failed"] else ""
+def _cell(row: Mapping[Any, Any], write: NumberFormat, symbols: str) -> Cell:
+    """Make a cell from one row of means, with a number format and footnote symbols.
+
+    Without a successful run, the cell shows the cause of the failure.
+    """
+    mean = row["mean"]
+    failed = FAILED if row["failed"] else ""
     if pd.isna(mean):
         return Cell(row["failure"], marks=failed if row["runs"] else "")
     return Cell(
@@ -155,12 +162,12 @@ def _cell(row: Mapping[Any, Any], write: NumberFormat, signs: str) -> Cell:
         low=mean - row["ci95"],
         high=mean + row["ci95"],
         write=write,
-        marks=failed + signs,
+        marks=failed + symbols,
     )
 
 
 def rank_cells(ranks: Iterable[float]) -> list[Cell]:
-    """Return a line of mean ranks, in which NaN is an entry that is not ranked."""
+    """Return a cell for each mean rank, with the best in bold and a dash for NaN."""
     values = pd.Series(list(ranks), dtype=float)
     return [
         Cell("-") if math.isnan(rank) else Cell(value=rank, is_best=bool(rank == values.min()))
@@ -168,7 +175,7 @@ def rank_cells(ranks: Iterable[float]) -> list[Cell]:
     ]
 
 
-def explain_signs(rows: Iterable[Iterable[Cell]], meanings: Mapping[str, str]) -> str:
-    """Return a sentence for each sign that a table has."""
-    used = {sign for row in rows for cell in row for sign in cell.signs}
-    return "".join(f" {sign} {meaning}" for sign, meaning in meanings.items() if sign in used)
+def footnotes_for(rows: Iterable[Iterable[Cell]], meanings: Mapping[str, str]) -> str:
+    """Return the footnotes for a caption: each symbol that the cells use, with its meaning."""
+    used = {symbol for row in rows for cell in row for symbol in cell.symbols}
+    return "".join(f" {symbol} {meaning}" for symbol, meaning in meanings.items() if symbol in used)

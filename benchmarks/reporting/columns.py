@@ -31,7 +31,7 @@ class BoardColumn:
             their median. "share of the best" first divides each run by the best run of its case.
             "rate" is the share of the runs in which the metric is above 0. "first time" is the
             median of each table's shortest time, where a run without one never got there.
-        decimals: Those of a mean or a median.
+        decimals: The decimals of a mean or a median.
         where: Keeps the runs that have these values. "max" stands for the greatest.
         each: Makes a column for each combination of values of these columns of the run table.
         table: The name of a further table that shows it, in place of the first.
@@ -53,11 +53,11 @@ class BoardColumn:
 
     @property
     def title(self) -> str:
-        """Its heading with its unit."""
+        """The column's heading with its unit."""
         return f"{self.heading}, {self.unit}" if self.unit else self.heading
 
     def expanded(self, runs: pd.DataFrame) -> Iterator[tuple["BoardColumn", pd.DataFrame]]:
-        """Yield the columns that this one stands for, each with its runs, if it has any."""
+        """Apply `where` and `each`, and yield every resulting column with its runs."""
         for name, value in self.where.items():
             held = runs[name].astype(object).fillna("none")
             runs = runs[held == (runs[name].max() if value == "max" else value)]
@@ -75,7 +75,8 @@ class BoardColumn:
 
         `runs` are this column's, and `study` has all of its track's.
         """
-        write, out = self._format(runs), unranked(study.runs)
+        write = self._format(runs)
+        not_ranked = unranked(study.runs)
         data, cells = cells_of(
             study,
             self.metric,
@@ -87,16 +88,18 @@ class BoardColumn:
         )
         is_higher = study.metric(self.metric).higher_is_better
         data = data.sort_values("mean", ascending=not is_higher, kind="stable")
-        different = set()
+        significant = set()
         if self.shown_as in ("mean", "percent", "share of the best"):
-            tested = [name for name in data.dropna(subset="mean")["algorithm"] if name not in out]
+            tested = [
+                name for name in data.dropna(subset="mean")["algorithm"] if name not in not_ranked
+            ]
             scores = self._by_table(runs).unstack(level=0)[sorted(tested)].dropna(axis="columns")
-            different = significant_against_control(runs, scores if is_higher else -scores)
+            significant = significant_against_control(runs, scores if is_higher else -scores)
 
         found = {}
-        for row in sorted(data.to_dict("records"), key=lambda row: row["algorithm"] in out):
+        for row in sorted(data.to_dict("records"), key=lambda row: row["algorithm"] in not_ranked):
             name = row["algorithm"]
-            found[name] = replace(cells[(name,)], differs=name in different)
+            found[name] = replace(cells[(name,)], differs=name in significant)
             if self.shown_as == "rate":  # whose interval is not symmetric
                 found[name] = replace(
                     found[name], low=row["low"], high=row["high"], interval="range"
@@ -108,6 +111,7 @@ class BoardColumn:
         return found
 
     def _format(self, runs: pd.DataFrame) -> NumberFormat:
+        """Return the format of the column's numbers. A time never reached shows as "> budget"."""
         decimals = {"percent": 1, "share of the best": 1, "rate": 0}.get(
             self.shown_as, self.decimals
         )
@@ -116,7 +120,10 @@ class BoardColumn:
     def _average(
         self, runs: pd.DataFrame, metric: str, _keys: list[str], unbegun: Mapping[str, str]
     ) -> pd.DataFrame:
-        """Return a row for each algorithm that was tried. One that lacks a case has no mean."""
+        """Return a row for each algorithm with its mean, interval and counts of runs.
+
+        An algorithm that lacks a case has no mean. `unbegun` has the cases that have no run yet.
+        """
         is_good = runs["status"] == "ok"
         if self.shown_as != "first time":
             is_good &= runs[metric].notna()
@@ -157,10 +164,11 @@ class BoardColumn:
         return found.fillna(min(0, found.min()) if is_higher else found.max())
 
     def _estimate(self, values: pd.Series) -> tuple[float, float, float]:
-        """Return what one algorithm's values come to, and the ends of its 95% interval."""
+        """Return the mean, median or rate of an algorithm's values, and its 95% interval's ends."""
         if self.shown_as in ("median", "first time"):
             return values.median(), math.nan, math.nan
-        mean, scale = values.mean(), 1 if self.shown_as == "mean" else 100
+        mean = values.mean()
+        scale = 1 if self.shown_as == "mean" else 100
         if self.shown_as == "rate":
             low, high = map(abs, wilson(mean, len(values)))
         elif len(values) > 1:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.scoring.catalogue import METRICS, Metric
 
-_MOST_DIGITS = 8
+_MOST_DIGITS = 8  # a longer number would widen its column, and gets an exponent
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,13 @@ def common_format(
         return NumberFormat(digits)
     form = METRICS[metric].form if metric in METRICS else Metric.form
     sizes = values.abs()[values.abs().between(0, math.inf, inclusive="neither")]
-    decimals, high = int(form[1:-1]) if form.endswith("f") else 0, 0
+    decimals = int(form[1:-1]) if form.endswith("f") else 0
+    high = 0  # the largest value's power of ten
     if len(sizes) and not form.endswith("f"):
         low, high = (math.floor(math.log10(size)) for size in (sizes.min(), sizes.max()))
-        decimals = max((3 if form == "d" else int(form[-2])) - 1 - high, 1 - low, 0)
-    if intervals is not None and (typical := intervals[intervals > 0].median()) > 0:
+        usual_digits = 3 if form == "d" else int(form[-2])
+        decimals = max(usual_digits - 1 - high, 1 - low, 0)
+    typical = math.nan if intervals is None else intervals[intervals > 0].median()
+    if typical > 0:
         decimals = min(decimals, max(1 - math.floor(math.log10(typical)), 0))
     return NumberFormat(decimals if max(high, 0) + decimals < _MOST_DIGITS else None)

@@ -7,10 +7,20 @@ import pandas as pd
 from benchmarks.experiments.tuned import shipped_settings
 from mcts4dm.entries.rules import RULES, SEEN_ROWS
 
+# Each threshold trades a missed unfairness against warnings about ordinary noise.
 _SETUP = 0.75  # seconds off the clock that are never worth a warning
+_NOTABLE_GAIN = 0.02  # in diversity, as a share, from pooling all that a heuristic scores
+_MOST_CORES = 1.5  # processor time over wall time. It lies halfway between one core and two
+_CLOCK_SLACK = 0.05  # seconds, since that ratio means little in a very short run
+_SHORT = 0.9  # a run that used less of its evaluations has stopped short
+_IDLE = 0.5  # a run that used less of its time was idle
 
 
 def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
+    """Yield a warning for each way in which a comparison of these runs may be unfair.
+
+    `versions` includes those on runs of different releases, or timed on different occasions.
+    """
     good = runs[runs["status"] == "ok"]
     if good.empty:
         return
@@ -27,7 +37,8 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     for algorithm, part in good.dropna(subset="handicap").groupby("algorithm", sort=False):
         why = part["handicap"].iloc[is_unfair[part.index].argmax()]
         if is_unfair[part.index].any():
-            yield f"{algorithm} is not comparable on {_cases(part)}, and so is not ranked. {why}"
+            datasets = _dataset_names(part)
+            yield f"{algorithm} is not comparable on {datasets}, and so is not ranked. {why}"
         else:
             yield f"{algorithm} is marked in {len(part)} of its runs, but is ranked. {why}"
     yield from _off_the_clock(good)
@@ -35,7 +46,8 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     yield from _stopped_short(good)
     yield from _of_entries(good)
     yield from unpooled(good)
-    if len(repeating := good.loc[good["repeated_rows"] > 0, "dataset"].unique()):
+    repeating = good.loc[good["repeated_rows"] > 0, "dataset"].unique()
+    if len(repeating):
         yield (
             f"Whole rows repeat far more than chance allows in {', '.join(repeating)}. If they are "
             "copies, folds flatter every algorithm there. A hold-out keeps them together."
@@ -59,7 +71,7 @@ def unpooled(runs: pd.DataFrame) -> Iterator[str]:
         "algorithm", sort=False
     ):
         held, possible = part["diversity"].mean(), part["diversity_if_pooled"].mean()
-        if possible > held + 0.02 * abs(held):
+        if possible > held + _NOTABLE_GAIN * abs(held):
             yield (
                 f"{algorithm} scores descriptions that it does not yield. With those its mean "
                 f"diversity would be {possible:.3g}, not {held:.3g}. The built-in searches pool "
@@ -70,15 +82,16 @@ def unpooled(runs: pd.DataFrame) -> Iterator[str]:
 def _off_the_clock(runs: pd.DataFrame) -> Iterator[str]:
     """Warn of algorithms that took much time beside their budget, or several cores within it."""
     for algorithm, part in runs.groupby("algorithm", sort=False):
-        seconds, setup, cpu = (part[f"{name}seconds"].mean() for name in ("", "setup_", "cpu_"))
-        if part["own"].any() and setup > max(
-            seconds, part["budget_seconds"].astype(float).fillna(0).mean(), _SETUP
-        ):
+        seconds = part["seconds"].mean()
+        setup = part["setup_seconds"].mean()
+        cpu = part["cpu_seconds"].mean()
+        budget = part["budget_seconds"].astype(float).fillna(0).mean()
+        if part["own"].any() and setup > max(seconds, budget, _SETUP):
             yield (
                 f"{algorithm} spent {setup:.3g} s a run off the clock, on compiling or set-up, and "
                 f"{seconds:.3g} s on it. Make sure that it does not search in that time."
             )
-        if cpu > 1.5 * seconds + 0.05:
+        if cpu > _MOST_CORES * seconds + _CLOCK_SLACK:
             yield (
                 f"{algorithm} used {cpu:.3g} s of CPU time in {seconds:.3g} s, and so more than "
                 "one core. That is not an equal budget."
@@ -86,6 +99,7 @@ def _off_the_clock(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _unlike_units(runs: pd.DataFrame) -> Iterator[str]:
+    """Warn if different algorithms are compared under a budget of evaluations alone."""
     is_counted = runs["budget_evaluations"].notna() & runs["budget_seconds"].isna()
     if runs.loc[is_counted & runs["budget_work"].isna(), "family"].nunique() > 1:
         yield (
@@ -96,10 +110,9 @@ def _unlike_units(runs: pd.DataFrame) -> Iterator[str]:
 
 def _stopped_short(runs: pd.DataFrame) -> Iterator[str]:
     """Warn of algorithms whose steps are too large for their budget in evaluations."""
-    is_short = runs["budget_evaluations"].notna() & (runs["budget_used"] < 0.9)
-    for run in (
-        runs[is_short & (runs["stopped"] == "budget")].drop_duplicates("algorithm").itertuples()
-    ):
+    is_short = runs["budget_evaluations"].notna() & (runs["budget_used"] < _SHORT)
+    stopped = runs[is_short & (runs["stopped"] == "budget")]
+    for run in stopped.drop_duplicates("algorithm").itertuples():
         yield (
             f"{run.algorithm} stopped after {run.evaluations:,.0f} of "
             f"{run.budget_evaluations:,.0f} evaluations on {run.case}, since its next step would "
@@ -118,7 +131,7 @@ def _of_entries(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _untuned(runs: pd.DataFrame) -> Iterator[str]:
-    """Find the competitors that ran at their defaults, unless a label shows that this is meant."""
+    """Warn of rivals that ran at their defaults, unless a label shows that this is meant."""
     is_bare = (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"]
     names = runs.loc[is_bare & runs["family"].isin(shipped_settings("top-k")), "algorithm"].unique()
     if len(names) and runs["algorithm"].nunique() > 1:
@@ -129,18 +142,20 @@ def _untuned(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _idle(runs: pd.DataFrame) -> Iterator[str]:
+    """Warn of algorithms that left most of their time unused, though they could search on."""
     has_more = runs["advice"].notna() | (~runs["exhausted"].astype(bool) & runs["own"])
-    for algorithm, part in runs[(runs["budget_used"] < 0.5) & has_more].groupby(
+    for algorithm, part in runs[(runs["budget_used"] < _IDLE) & has_more].groupby(
         "algorithm", sort=False
     ):
         advice = " or ".join(part["advice"].dropna().unique())
         yield (
-            f"{algorithm} used {part['budget_used'].median():.1%} of its time on {_cases(part)}, "
-            "without exhausting its space. "
+            f"{algorithm} used {part['budget_used'].median():.1%} of its time on "
+            f"{_dataset_names(part)}, without exhausting its space. "
             + (f"Set {advice} for it." if advice else "Let it search on until the budget ends.")
         )
 
 
-def _cases(runs: pd.DataFrame) -> str:
+def _dataset_names(runs: pd.DataFrame) -> str:
+    """Return the names of the runs' datasets for a sentence, or their number if over three."""
     names = runs["group"].unique()
     return ", ".join(names) if len(names) <= 3 else f"{len(names)} datasets"

@@ -34,8 +34,9 @@ from mcts4dm.base.processes import end_with_parent
 from mcts4dm.output.text import literal, to_csv
 
 _WIDTHS = {"1col": (3.4, 2), "2col": (7.0, 4)}  # inches, and panels in a row
-_PAGE_HEIGHT, _MOST_PANELS = 9.0, 64
-_MANY_CASES = 12
+_PAGE_HEIGHT = 9.0  # inches, about the text height of a printed page
+_MOST_PANELS = 64  # of one figure, which bounds the time to draw a large study
+_MANY_CASES = 12  # with more, one overview is easier to read than a panel for each case
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,13 @@ class Drawn:
 
 
 def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
-    """What an experiment gets that lists no figures: all that its runs have data for."""
+    """Return the figures for an experiment that lists none: all that its runs have data for.
+
+    A figure is declared by a dict of its `kind`, and of the columns for its axes `x` and `y`.
+    """
 
     def has(column: str) -> bool:
+        """Return whether any column whose name begins with `column` has a value."""
         return any(runs[name].notna().any() for name in runs if str(name).startswith(column))
 
     shown = dict.fromkeys(
@@ -69,15 +74,17 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     figures[1:1] = [{"kind": name} for name, kind in KINDS.items() if kind.needs]
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         figures.insert(0, {"kind": "ranks", "y": metric})
-    for x in (each for each in SWEPT if each in runs and runs[each].nunique() > 1):
+    for x in SWEPT:
+        if x not in runs or runs[x].nunique() < 2:
+            continue
         repeats = runs[["group", "algorithm", "seed", "fold", x]]
         if repeats.groupby(list(repeats)[:-1], dropna=False)[x].nunique().max() > 1:
-            of_size = ["peak_mb"] * (x in ("rows", "columns"))
+            of_size = ["peak_mb"] if x in ("rows", "columns") else []
             shown = dict.fromkeys([metric, "seconds", *of_size])
             figures += [{"kind": "sweep", "x": x, "y": y} for y in shown]
     for x in (str(name) for name in runs if str(name).startswith(("parameter_", "measure_"))):
-        is_swept = pd.to_numeric(runs[x], errors="coerce").nunique() > 1
-        figures += [{"kind": "sweep", "x": key_of(x), "y": metric}] * is_swept
+        if pd.to_numeric(runs[x], errors="coerce").nunique() > 1:
+            figures.append({"kind": "sweep", "x": key_of(x), "y": metric})
     has_curves = runs["curve"].map(len).max() > 1
     if has_curves and runs["group"].nunique() >= FEWEST_TABLES:
         figures.append({"kind": "reached", "y": "diversity"})
@@ -93,12 +100,13 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
 def of_metric(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
     """Return the figures that a user's metric gets."""
     kinds = ["overview" if runs["case"].nunique() > _MANY_CASES else "scores"]
-    kinds += ["ranks"] * (runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1)
+    if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
+        kinds.append("ranks")
     return [{"kind": kind, "y": metric} for kind in kinds]
 
 
 def with_followers(figures: list[dict[str, str]]) -> list[dict[str, str]]:
-    """Return each figure once, and after it the one that its kind is followed by."""
+    """Return the figures without repeats, each with the companion that its kind declares."""
     found = {}
     for figure in figures:
         for kind in filter(None, [figure["kind"], KINDS[figure["kind"]].followed_by]):
@@ -110,7 +118,10 @@ def with_followers(figures: list[dict[str, str]]) -> list[dict[str, str]]:
 def draw_all(
     orders: Sequence[tuple[RunTable, Mapping[str, str], str]],
 ) -> Iterator[Drawn | None]:
-    """`draw` for each, on all cores where a process can be forked."""
+    """Draw several figures, on all cores where a process can be forked.
+
+    Each of `orders` holds the arguments of one call of `draw`.
+    """
     cores = min(os.cpu_count() or 1, len(orders), 8)
     # A copy of a process hangs where it needs another thread, as Java's bridge does to collect.
     is_alone = threading.active_count() == 1 and "jpype" not in sys.modules
@@ -129,8 +140,12 @@ def draw_all(
 
 
 def draw(table: RunTable, figure: Mapping[str, str], prefix: str) -> Drawn | None:
-    """One figure at both widths as PDF and PNG, and its data. None if it has no runs."""
-    kind, runs = KINDS[figure["kind"]], table.runs
+    """Draw one figure at both widths, as PDF and PNG. Return None if it has no runs to show.
+
+    `figure` has its `kind` and the columns for its axes. `prefix` begins the names of its files.
+    """
+    kind = KINDS[figure["kind"]]
+    runs = table.runs
     axes = {axis: column for axis, column in figure.items() if axis != "kind"}
     metric = None if kind.is_of_subgroups else axes.get("y")
     if not all(map(table.has_values, filter(None, [metric, kind.needs]))):
@@ -162,7 +177,7 @@ def draw(table: RunTable, figure: Mapping[str, str], prefix: str) -> Drawn | Non
             for number, (page, drawn) in enumerate(
                 _pages(panels, figure["kind"], axes, width, per_row), 1
             ):
-                stem = f"{name}-{suffix}" + f"-page{number}" * (number > 1)
+                stem = f"{name}-{suffix}" if number == 1 else f"{name}-{suffix}-page{number}"
                 png, pdf = _render(page)
                 files |= {f"{stem}.png": png, f"{stem}.pdf": pdf}
                 pictures.append(png)
@@ -200,18 +215,20 @@ def _pages(
     is_shared = kind.shape == "overview" or (is_list and len(set(algorithms)) == 1)
     if kind.has_one_scale or (is_list and (not is_shared or max(map(len, algorithms[0])) > 20)):
         per_row //= 2
-    per_row = min(3 if per_row == 4 and len(panels) in (5, 6, 9) else per_row, len(panels))
+    if per_row == 4 and len(panels) in (5, 6, 9):  # rows of three leave fewer gaps
+        per_row = 3
+    per_row = min(per_row, len(panels))
     height = _panel_height(kind, [part.runs for part in panels.values()], width, per_row)
     per_page = per_row * max(int(_PAGE_HEIGHT / height), 1)
 
     titles = list(panels)
     for start in range(0, len(titles), per_page):
-        own = titles[start : start + per_page]
-        rows = math.ceil(len(own) / per_row)
+        page_titles = titles[start : start + per_page]
+        rows = math.ceil(len(page_titles) / per_row)
         page = Figure(figsize=(width, rows * height + 0.2), dpi=200, layout="constrained")
         grid = page.subplots(rows, per_row, sharey=kind.has_one_scale, squeeze=False)
         drawn = []
-        for place, (title, ax) in enumerate(zip(own, grid.flat, strict=False)):
+        for place, (title, ax) in enumerate(zip(page_titles, grid.flat, strict=False)):
             data = getattr(plots, name)(panels[title], ax, **axes)
             drawn.append(data.assign(panel=title)[["panel", *data.columns]])
             if title:
@@ -221,28 +238,29 @@ def _pages(
                 )
             if is_shared and place % per_row:
                 ax.tick_params(labelleft=False)
-        for ax in grid.flat[len(own) :]:
+        for ax in grid.flat[len(page_titles) :]:
             ax.remove()
         _gather_labels(page)
         yield page, drawn
 
 
 def _gather_labels(page: Figure) -> None:
-    """One legend for all the panels, and one label for each axis that they share."""
+    """Give a page one legend for all its panels, and one label for each axis that they share."""
     entries: dict[str, Any] = {}
     for ax in page.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    for side, announce in (("x", page.supxlabel), ("y", page.supylabel)):
+    for side, set_shared_label in (("x", page.supxlabel), ("y", page.supylabel)):
         labels = list({getattr(ax, f"get_{side}label")() for ax in page.axes})
         if len(page.axes) > 1 and len(labels) == 1 and labels[0]:
-            announce(labels[0])
+            set_shared_label(labels[0])
             for ax in page.axes:
                 ax.set(**{f"{side}label": ""})
     if entries:
         width, height = page.get_size_inches()
         longest = max(len(line) for label in entries for line in label.split("\n"))
-        columns = max(1, min(int(width / (0.47 + 0.056 * longest)), len(entries)))
+        column_inches = 0.47 + 0.056 * longest  # the sample of a line, and the letters at 7 pt
+        columns = max(1, min(int(width / column_inches), len(entries)))
         lines = sum(label.count("\n") + 1 for label in entries)
         page.legend(
             entries.values(),

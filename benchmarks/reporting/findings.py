@@ -25,8 +25,9 @@ def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tup
 
 
 def records(runs: pd.DataFrame) -> Iterator[str]:
+    """Yield a sentence for each algorithm that beats the best known value on a dataset."""
     for metric, share in SHARES.items():
-        above = runs[runs[share] > 1 + 1e-6]
+        above = runs[runs[share] > 1 + 1e-6]  # by more than a rounding error
         for (case, algorithm), part in above.groupby(["dataset", "algorithm"], sort=False):
             yield (
                 f"{algorithm} beats the best known {METRICS[metric].short_label} on {case}, "

@@ -7,6 +7,7 @@ from mcts4dm.output.text import to_csv
 
 
 def write_table(table: TextTable, outputs: Outputs) -> None:
+    """Write a table into the folder tables/ as CSV, Markdown and LaTeX."""
     outputs.write(f"tables/{table.name}.csv", to_csv(table.data))
     outputs.write(f"tables/{table.name}.md", markdown(table))
     outputs.write(f"tables/{table.name}.tex", latex(table))

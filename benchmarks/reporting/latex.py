@@ -38,7 +38,7 @@ _ESCAPES = {
 }
 # In characters: what fits a column of two, what is still legible across a page, and along it.
 _COLUMN, _ACROSS, _ALONG = 56, 135, 220
-_PAGE_ROWS = 48
+_PAGE_ROWS = 48  # about what fits a page, since a float cannot break
 
 # The table is measured, and set in the largest of these sizes that fits.
 _FITTED = r"""\sbox0{\footnotesize\tablebody}%
@@ -48,7 +48,7 @@ _FITTED = r"""\sbox0{\footnotesize\tablebody}%
 
 
 def latex(table: TextTable, label: str | None = None) -> str:
-    """Return one float, or several if the table would be too small to read in one."""
+    """Return a table as a LaTeX float, or as several if it would be too small to read in one."""
     if label and re.search(r"[\\{}%#~\n]", label):
         raise InputError(f"{label!r} cannot be a label in LaTeX. Use letters, digits, ':' and '-'.")
     label = label or "tab:" + re.sub(r"[^\w:.@-]", "-", table.name, flags=re.ASCII)
@@ -56,13 +56,16 @@ def latex(table: TextTable, label: str | None = None) -> str:
     is_turned = table.may_turn and _ACROSS < sum(widths) <= _ALONG
     floats: list[str] = []
     for columns in _blocks(widths, table.labels, _ALONG if is_turned else _ACROSS):
-        is_wide = sum(widths[each] for each in columns) > _COLUMN
+        is_wide = sum(widths[column] for column in columns) > _COLUMN
         kind, places = ("table*", "tp") if is_wide else ("table", "htbp")
         for start in range(0, len(table.rows), _PAGE_ROWS):
-            caption = "Continued." if floats else _prose(table.caption, table)
+            if floats:
+                caption = r"\caption{Continued.}"
+            else:
+                caption = rf"\caption{{{_prose(table.caption, table)}}}\label{{{label}}}"
             lines = [
                 rf"\begin{{{kind}}}[{places}]\centering\setlength{{\tabcolsep}}{{3pt}}",
-                rf"\caption{{{caption}}}" + rf"\label{{{label}}}" * (not floats),
+                caption,
                 r"\smallskip\def\tablebody{%",
                 *_tabular(table, columns, range(len(table.rows))[start : start + _PAGE_ROWS]),
                 _FITTED.replace("ROOM", r"0.85\textheight" if is_turned else r"\linewidth"),
@@ -71,7 +74,8 @@ def latex(table: TextTable, label: str | None = None) -> str:
             ]
             floats.append("\n".join(lines) + "\n")
     body = "".join(floats)
-    engine = ", and XeLaTeX or LuaLaTeX with a font for its letters" * (max(body, default="") > "ÿ")
+    is_beyond_latin_1 = max(body, default="") > "ÿ"
+    engine = ", and XeLaTeX or LuaLaTeX with a font for its letters" if is_beyond_latin_1 else ""
     return f"% Needs \\usepackage{{booktabs,graphicx}}{engine}.\n{body}"
 
 
@@ -79,6 +83,7 @@ def _widths(table: TextTable) -> list[int]:
     """Return each column's width in characters, with its margins."""
 
     def width(cell: Cell) -> int:
+        """Return a cell's width in characters. Those of a subscript count as three quarters."""
         interval = cell.interval_text()
         if not _has_small_interval(cell):
             return len(cell.text)
@@ -89,6 +94,7 @@ def _widths(table: TextTable) -> list[int]:
 
 
 def _has_small_interval(cell: Cell) -> bool:
+    """Return whether a cell has a confidence interval that is set as a subscript."""
     return bool(cell.interval_text()) and cell.interval != "limits"
 
 
@@ -107,53 +113,66 @@ def _heading(table: TextTable, column: int) -> list[str]:
 
 
 def _blocks(widths: list[int], labels: int, room: int) -> list[list[int]]:
-    """Divide the columns evenly among as few floats as hold them. Each repeats the labels."""
+    """Divide the columns evenly among the fewest floats that are at most `room` wide.
+
+    Each float is a list of column numbers, and repeats the first `labels` columns.
+    """
     left, rest = list(range(labels)), list(range(labels, len(widths)))
     for count in range(1, len(rest) + 1):
-        size = -(-len(rest) // count)
+        size = math.ceil(len(rest) / count)
         blocks = [left + rest[start : start + size] for start in range(0, len(rest), size)]
-        if size == 1 or all(sum(widths[each] for each in block) <= room for block in blocks):
+        if size == 1 or all(sum(widths[column] for column in block) <= room for block in blocks):
             return blocks
     return [left]
 
 
 def _tabular(table: TextTable, columns: list[int], rows: range) -> Iterator[str]:
-    sides = {each: "l" if each < table.labels else "r" for each in columns}
+    """Yield the lines of a LaTeX tabular that holds some columns and rows of a table."""
+    sides = {column: "l" if column < table.labels else "r" for column in columns}
     yield rf"\begin{{tabular}}{{@{{}}{''.join(sides.values())}@{{}}}}"
     yield r"\toprule"
     if any(table.groups):
-        yield from _group_headings([_label(table.groups[each], table) for each in columns])
-    headings = [[_label(line, table) for line in _heading(table, each)] for each in columns]
+        yield from _group_headings([_label(table.groups[column], table) for column in columns])
+    headings = [[_label(line, table) for line in _heading(table, column)] for column in columns]
     for line in range(-max(map(len, headings)), 0):
-        yield " & ".join(each[line] if len(each) >= -line else "" for each in headings) + r" \\"
+        # The lines count from the end, so that a short heading stands at the bottom.
+        yield " & ".join(lines[line] if len(lines) >= -line else "" for lines in headings) + r" \\"
     for row in rows:
         if row == rows[0] or row in table.rules:
             yield r"\midrule"
-        cells = ((table.rows[row][each], each < table.labels) for each in columns)
-        texts = (_bold(_label(c.text, table), c) if is_text else _number(c) for c, is_text in cells)
+        cells = ((table.rows[row][column], column < table.labels) for column in columns)
+        texts = (
+            _bold(_label(cell.text, table), cell) if is_text else _number(cell)
+            for cell, is_text in cells
+        )
         yield " & ".join(texts) + r" \\"
     yield r"\bottomrule"
     yield r"\end{tabular}}%"
 
 
 def _group_headings(groups: list[str]) -> Iterator[str]:
-    cells, rules, first = [], [], 1
+    """Yield the row of headings that span several columns, and the rules below them."""
+    cells, rules = [], []
+    first = 1  # LaTeX counts columns from 1
     for name, members in groupby(groups):
         count = len(list(members))
         cells.append(rf"\multicolumn{{{count}}}{{c}}{{{name}}}")
-        rules += [rf"\cmidrule(lr){{{first}-{first + count - 1}}}"] * bool(name)
+        if name:
+            rules.append(rf"\cmidrule(lr){{{first}-{first + count - 1}}}")
         first += count
     yield " & ".join(cells) + r" \\"
     yield "".join(rules)
 
 
 def _number(cell: Cell) -> str:
-    """Return a cell of numbers, which have a true minus. An interval is set smaller."""
+    """Return the LaTeX of a numeric cell: its value, interval, symbols and published value."""
 
     def signed(number: str) -> str:
+        """Escape a number for LaTeX, with a true minus sign."""
         return _escape(number.replace("-", "−"))
 
     def word(text: str) -> str:
+        """Escape a word that stands in the place of a number. A hyphen becomes a dash."""
         return "{--}" if text == "-" else _escape(text)
 
     text = _bold(signed(cell.write(cell.value)) if cell.is_number else word(cell.word), cell)
@@ -161,17 +180,19 @@ def _number(cell: Cell) -> str:
         text += rf"\textsubscript{{{signed(cell.interval_text(space=''))}}}"
     elif cell.interval_text():
         text += f" {signed(cell.interval_text())}"
-    text += _escape(cell.signs)
+    text += _escape(cell.symbols)
     if isinstance(cell.published, str):
         return f"{text} ({word(cell.published)})"
     return text if cell.published is None else f"{text} ({signed(str(cell.published))})"
 
 
 def _bold(text: str, cell: Cell) -> str:
+    """Return LaTeX text in bold if its cell is the best, and otherwise unchanged."""
     return rf"\textbf{{{text}}}".replace("$-$", r"{\boldmath$-$}") if cell.is_best else text
 
 
 def _label(text: str, table: TextTable) -> str:
+    """Return the raw LaTeX that the user gave for a label, or else the label escaped."""
     if text in table.raw:
         return f"{{{table.raw[text]}}}"
     return _escape(text)
@@ -182,9 +203,11 @@ def _prose(text: str, table: TextTable) -> str:
     labels = {*table.raw, *table.header, *(row[0].text for row in table.rows)} - {""}
     longest = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))
     parts = re.split(rf"(?<![\w-])({longest})(?![\w-])", text) if table.raw else [text]
-    return "".join(_label(each, table) for each in parts)
+    return "".join(_label(part, table) for part in parts)
 
 
 def _escape(text: str) -> str:
+    """Return LaTeX that prints a text literally, on one line."""
+    # LaTeX would join two hyphens into a dash. A NUL holds the place of the {} that parts them.
     spaced = re.sub("-(?=-)", "-\0", one_line(text))
     return "".join(_ESCAPES.get(char, char) for char in spaced).replace("\0", "{}")

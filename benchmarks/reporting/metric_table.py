@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.reporting.cells import Cell, cells_of, explain_signs, rank_cells
+from benchmarks.reporting.cells import Cell, cells_of, footnotes_for, rank_cells
 from benchmarks.reporting.digits import common_format
 from benchmarks.reporting.latex import latex
 from benchmarks.reporting.settings import (
@@ -22,7 +22,7 @@ from benchmarks.reporting.settings import (
 from benchmarks.reporting.tables import differs_from_control
 from benchmarks.reporting.text_table import TextTable, markdown
 from benchmarks.scoring.catalogue import METRICS
-from benchmarks.scoring.footnotes import SIGNS
+from benchmarks.scoring.footnotes import FOOTNOTES
 from benchmarks.scoring.statistics import (
     NO_VALUE,
     SUMMARY,
@@ -46,7 +46,8 @@ class MetricTable:
     """
 
     def __init__(self, table: RunTable, metric: str, rows: str, columns: str) -> None:
-        self._metric, self._is_turned = table.metric(metric), rows == "algorithm"
+        self._metric = table.metric(metric)
+        self._is_turned = rows == "algorithm"  # the lines then stand in columns
         keys = [_key_column(table.runs, key) for key in (rows, columns)]
         if keys[0] == keys[1]:
             raise InputError(f"The rows and the columns cannot both be {rows!r}.")
@@ -57,7 +58,7 @@ class MetricTable:
         others = differing(table.runs, keys)
         if "algorithm" not in keys and table.runs["algorithm"].nunique() > 1:
             others.insert(0, "algorithm")
-        self._down = [first, *others]
+        self._down = [first, *others]  # the keys of a line. `_across` is the key within it
         self._keys = [*self._down, self._across]
         runs = table.runs.astype(dict.fromkeys(others, object))
         self._table = table.with_runs(runs.fillna(dict.fromkeys(others, "none")))
@@ -114,7 +115,8 @@ class MetricTable:
         """
         check_whole("digits", digits or 0, 0, 17)
         table = self._table if digits is None else replace(self._table, digits=digits)
-        members, published = self.data[self._across].unique().tolist(), published or {}
+        members = self.data[self._across].unique().tolist()
+        published = published or {}
         is_wide = len(members) > _MOST_WITH_INTERVALS and not self._is_turned
         lines = self._lines(table, members, not (published or is_wide), published)
         labels = [list(map(setting_text, self._down, line)) for line in lines]
@@ -127,8 +129,10 @@ class MetricTable:
         header = [setting_name(table, key) for key in self._keys]
         across = [setting_text(self._across, member) for member in members]
         if self._is_turned:
-            down, across = across, [", ".join(filter(None, words)) for words in labels]
-            labels, grid = [[label] for label in down], list(map(list, zip(*grid, strict=True)))
+            down = across
+            across = [", ".join(filter(None, words)) for words in labels]
+            labels = [[label] for label in down]
+            grid = list(map(list, zip(*grid, strict=True)))
             header = [header[-1], ", ".join(header[:-1])]
         rows = [[*map(Cell, label), *line] for label, line in zip(labels, grid, strict=True)]
         data = self.data
@@ -142,7 +146,7 @@ class MetricTable:
         is_grouped = header[-1] not in ("algorithm", "dataset") and not self._is_by_table
         return TextTable(
             name,
-            caption + explain_signs(grid, SIGNS | differs_from_control(table.runs)),
+            caption + footnotes_for(grid, FOOTNOTES | differs_from_control(table.runs)),
             [*header[:-1], *across],
             rows,
             data,
@@ -155,49 +159,56 @@ class MetricTable:
 
     @property
     def _is_by_table(self) -> bool:
+        """Whether the cells are compared dataset by dataset, and not setting by setting."""
         return self._down[0] in _OF_TABLES
 
     def _lines(
         self, table: RunTable, members: list[Any], has_intervals: bool, published: Mapping[Any, Any]
     ) -> dict[tuple[Any, ...], list[Cell]]:
-        """Return each line's cells, by the values of the keys down the side."""
+        """Return the lists of cells that are compared with each other, by dataset or setting.
+
+        Each list has a cell for each of `members`, which are usually the algorithms.
+        """
         metric = self._metric.name
         cells = cells_of(table, metric, self._keys, has_intervals=has_intervals).at
-        different = {}
+        significant = {}
         if self._across == "algorithm" and "datasets" in self.data:
             for line, runs in table.runs.groupby(self._down):
-                different[line] = significant_against_control(runs, by_table(runs, metric))
+                significant[line] = significant_against_control(runs, by_table(runs, metric))
         lines: dict[tuple[Any, ...], list[Cell]] = {key[:-1]: [] for key in cells}
         for line, row in lines.items():
             for member in members:
                 cell = cells.get((*line, member), Cell())
-                differs = cell.is_number and member in different.get(line, ())
+                differs = cell.is_number and member in significant.get(line, ())
                 row.append(replace(cell, differs=differs, published=published.get((*line, member))))
         return lines
 
     def _overall(self, table: RunTable, algorithms: list[str]) -> list[list[Cell]]:
-        """Return each algorithm's mean over the lines, if it has a value in each, and mean rank."""
+        """Return the two closing rows of cells: each algorithm's overall mean, and mean rank."""
         metric = self._metric.name
         wide = self.data.pivot(index=self._down, columns="algorithm", values="mean")
         overall = self.data.groupby("algorithm")[["runs", "failed"]].sum()
         overall["mean"] = math.nan if table.unbegun else wide.mean(skipna=False)
-        overall.loc[overall["mean"].isna(), "runs"] = 0  # a dash needs no sign
+        overall.loc[overall["mean"].isna(), "runs"] = 0  # a dash needs no footnote
         overall = overall.assign(ci95=math.nan, failure=NO_VALUE).reset_index()
         write = common_format(overall["mean"], metric, self.data["ci95"], table.digits)
         means = cells_of(table, metric, ["algorithm"], average=lambda *_: overall, write=write).at
 
         scores = by_table(table.runs, metric)
-        ranks, different = mean_ranks(scores), significant_against_control(table.runs, scores)
+        ranks = mean_ranks(scores)
+        significant = significant_against_control(table.runs, scores)
         places = zip(algorithms, rank_cells(ranks.reindex(algorithms)), strict=True)
         return [
             [means[(algorithm,)] for algorithm in algorithms],
-            [replace(cell, differs=algorithm in different) for algorithm, cell in places],
+            [replace(cell, differs=algorithm in significant) for algorithm, cell in places],
         ]
 
     def _caption(
         self, grid: list[list[Cell]], has_overall: bool, has_published: bool, has_bold: bool
     ) -> str:
-        table, runs, metric = self._table, self._table.runs, self._metric
+        """Return the default caption, which says what was averaged and how to read the cells."""
+        table, metric = self._table, self._metric
+        runs = table.runs
         over = "folds" if runs["fold"].notna().any() else "seeds"
         if "datasets" in self.data:
             over = f"{self.data['datasets'].max()} datasets"
@@ -213,12 +224,14 @@ class MetricTable:
             sentences.append("The best is in bold")
         if has_overall:
             sentences.append("The last mean and the rank are over the datasets")
-            if pooled := pooled_settings(table):
+            pooled = pooled_settings(table)
+            if pooled:
                 sentences[-1] += f", with all values of {pooled} pooled"
             ranked = len(by_table(runs, metric.name))
             if 0 < ranked < len({*runs["group"], *table.unbegun.values()}):
                 sentences.append(f"Only {ranked} of them can be ranked")
-        if level := [name for name in runs["algorithm"].unique() if name in table.level]:
+        level = [name for name in runs["algorithm"].unique() if name in table.level]
+        if level:
             sentences.append(f"The setting does not apply to {'; '.join(level)}")
         return ". ".join(sentences) + "."
 

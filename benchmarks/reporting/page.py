@@ -21,6 +21,10 @@ from benchmarks.storing.store import Store
 
 
 def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
+    """Write report.html, with the figures and tables of every study in a store.
+
+    `stamp` identifies the stored runs. The page holds it, so that an outdated page is noticed.
+    """
     listings = store.listings()
     sections = [_section(listing, runs, store) for listing in listings]
     board = board_tables(runs, listings)
@@ -42,7 +46,9 @@ def write_report(store: Store, runs: pd.DataFrame, stamp: str) -> None:
 
 
 def _machine(record: Record) -> str:
-    hardware, versions = record.hardware, {**record.versions, "mcts4dm": record.release}
+    """Return a line on the hardware and the software versions of a run."""
+    hardware = record.hardware
+    versions = {**record.versions, "mcts4dm": record.release}
     return (
         f"{hardware['processor']}, {hardware['cores']} cores, "
         f"{hardware['memory_gb']} GB, {hardware['system']}; "
@@ -51,8 +57,13 @@ def _machine(record: Record) -> str:
 
 
 def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) -> dict[str, Any]:
+    """Write a study's figures and tables, and return what the page's template shows of it.
+
+    `listing` is the store's description of the study, and `everything` has the runs of all studies.
+    """
     outputs = store.outputs
-    prefix, metric = file_name(listing["name"]), listing.get("metric", "diversity")
+    prefix = file_name(listing["name"])
+    metric = listing.get("metric", "diversity")
     table = RunTable.of_study(listing, everything)
     runs = table.runs
     section = {**listing, "id": prefix, "planned": len(listing["runs"]), "finished": len(runs)}
@@ -71,7 +82,8 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
     if not table.has_values(metric):
         return section | {"headline": f"No run has ended with a value of {metric}."}
 
-    winners, ranks = statistics.winners(runs, metric), statistics.rank(runs, metric)
+    winners = statistics.winners(runs, metric)
+    ranks = statistics.rank(runs, metric)
     section |= {"metric": metric, "label": table.metric(metric).label, "verdict": ranks.verdict}
     section["standing"] = verdicts.standing(ranks)
     section |= {
@@ -83,8 +95,10 @@ def _section(listing: dict[str, Any], everything: pd.DataFrame, store: Store) ->
     for made in section["tables"]:
         write_table(made, outputs)
     wanted = listing["figures"] if "figures" in listing else figures.default_figures(runs, metric)
-    wanted = wanted + [f for each in own for f in figures.of_metric(runs, each) if f not in wanted]
-    if by := listing.get("by"):
+    of_own_metrics = [figure for name in own for figure in figures.of_metric(runs, name)]
+    wanted = wanted + [figure for figure in of_own_metrics if figure not in wanted]
+    by = listing.get("by")
+    if by:
         shown = dict.fromkeys([metric, *listing.get("tables", ()), *own])
         wanted = [{"kind": "means", "x": by, "y": y} for y in shown if table.has_values(y)] + wanted
     table = replace(

@@ -19,7 +19,10 @@ from benchmarks.storing.run_table import BUDGETS, RunTable
 
 
 def divide(table: RunTable, panels: Panels, x: str = "") -> dict[str, RunTable]:
-    """Return the panels that a kind of figure declares."""
+    """Divide the runs among a figure's panels as `panels` says, and return them by title.
+
+    `x` is the setting on the horizontal axis, if there is one.
+    """
     match panels:
         case "one":
             return {"": table}
@@ -44,7 +47,7 @@ def by_case(table: RunTable) -> dict[str, RunTable]:
 
 
 def by_dataset(table: RunTable, x: str) -> dict[str, RunTable]:
-    """Return a panel for the cases that differ only in `x`."""
+    """Return a panel for each group of cases that differ only in the setting `x`, by title."""
     panels: dict[str, RunTable] = {}
     for dataset, part in table.runs.dropna(subset=x).groupby("group", sort=False):
         panels |= by_other_settings(table.with_runs(part), x, str(dataset))
@@ -64,7 +67,10 @@ def by_other_settings(table: RunTable, x: str, name: str = "") -> dict[str, RunT
 
 
 def lined_up(table: RunTable, key: str) -> tuple[RunTable, str]:
-    """Return the runs along a setting, and its column. Tables that lack it are left out."""
+    """Prepare the runs to be plotted against the setting `key`. Return them and its column.
+
+    Datasets that lack the setting are left out.
+    """
     column = column_for(table.runs, key)
     if column in SWEPT and column not in BUDGETS:
         return table.with_runs(table.runs.dropna(subset=column)), column
@@ -100,4 +106,5 @@ def _by_task(table: RunTable) -> dict[str, RunTable]:
 
 
 def _text(column: str, value: Any) -> str:
+    """Return the value of a setting for a title, or "none" if it is missing."""
     return "none" if pd.isna(value) else setting_text(column, value)

@@ -47,9 +47,12 @@ def scores(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         The data that were drawn.
     """
     table = _panel(RunTable.of(runs), ax)
-    about, looks, good = table.metric(y), styles(table), table.good
+    about = table.metric(y)
+    looks = styles(table)
+    good = table.good
     data, cells = cells_of(table, y, ["case", "algorithm"])
-    data, [case] = data.drop(columns="case"), data["case"].unique()
+    [case] = data["case"].unique()
+    data = data.drop(columns="case")
     for place, (algorithm, look) in enumerate(looks.items()):
         cell = cells[case, algorithm]
         if cell.is_number:
@@ -89,18 +92,22 @@ def boxes(runs: Runs, ax: Axes, y: str = "quality") -> pd.DataFrame:
         The data that were drawn.
     """
     table = _panel(RunTable.of(runs), ax)
-    runs, looks = table.runs, styles(table)
+    runs = table.runs
+    looks = styles(table)
     if y in _OF_SUBGROUPS:
         answers = nested(runs, "subgroups")
-        cells = [(name, _of_subgroup(each, y)) for name, answer in answers for each in answer]
+        cells = [
+            (name, _of_subgroup(subgroup, y)) for name, answer in answers for subgroup in answer
+        ]
         label = "length (attributes)" if y == "length" else _quality_label(runs, y)
     else:
         label = literal(table.metric(y).label)
         cells = list(runs.loc[runs["status"] == "ok", ["algorithm", y]].itertuples(index=False))
     values = pd.DataFrame(cells, columns=["algorithm", y]).astype({y: float})
     for place, (algorithm, look) in enumerate(looks.items()):
-        if len(own := values.loc[values["algorithm"] == algorithm, y].dropna()):
-            least, low, median, high, most = own.quantile([0, 0.25, 0.5, 0.75, 1])
+        sample = values.loc[values["algorithm"] == algorithm, y].dropna()
+        if len(sample):
+            least, low, median, high, most = sample.quantile([0, 0.25, 0.5, 0.75, 1])
             line = {"color": look["color"], "linewidth": 0.7}
             ax.hlines([place] * 2, [least, high], [low, most], **line)
             ax.vlines([least, median, most], place - 0.2, place + 0.2, **line)
@@ -151,7 +158,8 @@ def recovery(runs: Runs, ax: Axes, x: str = "noise_rate", y: str = "qual_pool") 
 
     table, x = lined_up(RunTable.of(runs), x)
     table = _panel(table, ax, x)
-    runs, looks = table.runs, styles(table)
+    runs = table.runs
+    looks = styles(table)
     algorithm = next(iter(looks))
     table = table.with_runs(runs[runs["algorithm"] == algorithm])
     runs, good = table.runs, table.good
@@ -210,14 +218,19 @@ def anytime(runs: Runs, ax: Axes, x: str = "seconds", y: str = "diversity") -> p
     end = max((point[x] for _, curve in curves for point in curve), default=1) or 1
     points = []
     for algorithm in looks:
-        own = [curve for label, curve in curves if label == algorithm]
-        if own:  # from where every seed has a checkpoint. A finished search keeps its answer
-            start = min(max(max(curve[0][x] for curve in own), end * 1e-6), end)
+        seed_curves = [curve for label, curve in curves if label == algorithm]
+        if (
+            seed_curves
+        ):  # from where every seed has a checkpoint. A finished search keeps its answer
+            start = min(max(max(curve[0][x] for curve in seed_curves), end * 1e-6), end)
+            # About four points for each power of ten.
             grid = np.unique(
                 np.geomspace(start, end, int(4 * np.log10(end / start)) + 2).clip(start, end)
             )
             points += [
-                (algorithm, at, _value_at(curve, x, at, y), "ok") for at in grid for curve in own
+                (algorithm, at, _value_at(curve, x, at, y), "ok")
+                for at in grid
+                for curve in seed_curves
             ]
     data = summarise(
         pd.DataFrame(points, columns=["algorithm", x, y, "status"]), y, ["algorithm", x]
@@ -275,18 +288,27 @@ def _panel(table: RunTable, ax: Axes, x: str | None = None) -> RunTable:
 
 
 def _of_subgroup(subgroup: dict[str, Any], name: str) -> float | None:
-    return len(subgroup.get("conditions", ())) or None if name == "length" else subgroup.get(name)
+    """Return a property of a stored subgroup, such as its length, or None if it has none."""
+    if name == "length":
+        return len(subgroup.get("conditions", ())) or None
+    return subgroup.get(name)
 
 
 def _value_at(curve: list[dict[str, Any]], x: str, limit: float, y: str) -> float | None:
+    """Return `y` at the last checkpoint whose `x` is at most `limit`, or None without one."""
     return next((point[y] for point in reversed(curve) if point[x] <= limit), None)
 
 
 def _quality_label(runs: pd.DataFrame, name: str) -> str:
+    """Return an axis label: a name, with the runs' quality measure in brackets."""
     return f"{name} ({literal(runs['measure'].iloc[0])})"
 
 
 def _over_grid(runs: Runs, ax: Axes, metric: str, x: str) -> pd.DataFrame:
+    """Draw a metric against Θ or k, from its columns `metric@value`, and return the data.
+
+    `x` is what the returned data call that parameter.
+    """
     table = _panel(RunTable.of(runs), ax)
     runs = table.runs
     looks = legend_styles(table, "diversity")

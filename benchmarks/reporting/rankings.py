@@ -1,4 +1,4 @@
-"""The two figures of mean ranks. In both, a bar joins algorithms that no test tells apart."""
+"""The two figures of mean ranks. A bar joins algorithms that do not differ significantly."""
 
 from itertools import zip_longest
 from typing import Any
@@ -14,7 +14,7 @@ from benchmarks.scoring.statistics import rank
 from benchmarks.storing.run_table import Runs, RunTable
 from mcts4dm.output.text import literal
 
-_LETTER = 0.056  # inches, at 7 pt
+_LETTER = 0.056  # the width of a letter in inches, at 7 pt
 
 
 def ranks(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
@@ -29,16 +29,17 @@ def ranks(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         The data that were drawn.
     """
     table = RunTable.of(runs)
-    found, looks = rank(table.runs, table.metric(y).name), styles(table)
-    mean = found.mean.dropna()
+    ranking = rank(table.runs, table.metric(y).name)
+    looks = styles(table)
+    mean = ranking.mean.dropna()
     for place, (algorithm, value) in enumerate(mean.items()):
         ax.plot(value, place, **as_point(looks[algorithm], 5))
         beside: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
         ax.annotate(f"{value:.2f}", (value, place), (7, 0), **beside)
     list_algorithms(ax, table.with_runs(table.runs.assign(status="ok")), list(mean.index))
     size = max(len(mean), 2)
-    if found.pairs is not None and found.tables >= FEWEST_TABLES:
-        for number, (first, last) in enumerate(_untold(list(mean.index), found.pairs)):
+    if ranking.pairs is not None and ranking.tables >= FEWEST_TABLES:
+        for number, (first, last) in enumerate(_cliques(list(mean.index), ranking.pairs)):
             bar: dict[str, Any] = {"color": "#444444", "linewidth": 1.8, "solid_capstyle": "butt"}
             ax.plot([size * (1.14 + 0.025 * number)] * 2, [first - 0.2, last + 0.2], **bar)
     else:
@@ -61,19 +62,22 @@ def critical_difference(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFr
         The data that were drawn.
     """
     table = RunTable.of(runs)
-    found = rank(table.runs, table.metric(y).name)
-    mean, size = found.mean, max(len(found.mean), 2)
-    is_tested = found.pairs is not None and found.tables >= FEWEST_TABLES
-    bars = _untold(list(mean.index), found.pairs) if is_tested else []
+    ranking = rank(table.runs, table.metric(y).name)
+    mean = ranking.mean
+    size = max(len(ranking.mean), 2)
+    is_tested = ranking.pairs is not None and ranking.tables >= FEWEST_TABLES
+    bars = _cliques(list(mean.index), ranking.pairs) if is_tested else []
     for number, (first, last) in enumerate(bars, 1):
         ends = [mean.iloc[first] - 0.008 * size, mean.iloc[last] + 0.008 * size]
         ax.plot(ends, [0.45 * number] * 2, color="black", linewidth=2, solid_capstyle="butt")
     own = set(table.runs.loc[table.runs["own"], "algorithm"])
-    inches, half = inches_of(ax), (len(mean) + 1) // 2
+    inches = inches_of(ax)
+    half = (len(mean) + 1) // 2  # the better half is named on the left
     texts = [wrapped(f"{name} ({value:.2f})", inches) for name, value in mean.items()]
-    longest = _LETTER * max((len(line) for each in texts for line in each.split("\n")), default=0)
+    longest = _LETTER * max((len(line) for text in texts for line in text.split("\n")), default=0)
+    # The room for the names on each side, converted from inches to ranks.
     margin = 1.06 * size * (longest + 0.05) / max(inches - 2 * longest - 0.1, 0.2 * inches)
-    heights = [each.count("\n") + 1.3 for each in texts]
+    heights = [text.count("\n") + 1.3 for text in texts]
     rows = list(map(max, zip_longest(heights[:half], heights[half:][::-1], fillvalue=0)))
     ends_of_rows = np.cumsum([0.45 * len(bars) + 0.5, *rows])
     for place, (algorithm, value) in enumerate(mean.items()):
@@ -107,15 +111,24 @@ def critical_difference(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFr
 
 
 def wrapped(text: str, inches: float) -> str:
-    """Return a name in lines that fit on one side of a diagram which is so wide."""
+    """Wrap a name so that it fits beside a critical-difference diagram `inches` wide."""
     return label_of(text, max(int(0.33 * inches / _LETTER), 12))
 
 
-def _untold(names: list[str], pairs: pd.DataFrame) -> list[tuple[int, int]]:
-    """The first and the last place of each longest run of algorithms that are not told apart."""
-    told = pairs[pairs["verdict"].isin([BETTER, WORSE])]
-    apart = [sorted(map(names.index, pair)) for pair in told[["first", "second"]].to_numpy()]
+def _cliques(names: list[str], pairs: pd.DataFrame) -> list[tuple[int, int]]:
+    """Return the first and last position of each maximal range with no significant difference.
+
+    `names` has the algorithms in the order of their ranks, and `pairs` the test of each pair.
+    """
+    significant = pairs[pairs["verdict"].isin([BETTER, WORSE])]
+    apart = [sorted(map(names.index, pair)) for pair in significant[["first", "second"]].to_numpy()]
+    # For each algorithm, the last one that a bar which starts there may join.
     reach = [
-        min([b for a, b in apart if a >= first] + [len(names)]) - 1 for first in range(len(names))
+        min([end for start, end in apart if start >= first] + [len(names)]) - 1
+        for first in range(len(names))
     ]
-    return [(a, b) for a, b in enumerate(reach) if b > a and (a == 0 or b > reach[a - 1])]
+    return [
+        (start, end)
+        for start, end in enumerate(reach)
+        if end > start and (start == 0 or end > reach[start - 1])
+    ]

@@ -32,7 +32,7 @@ def column_for(runs: pd.DataFrame, key: str) -> str:
 
 
 def varied_budget(runs: pd.DataFrame) -> str:
-    """Return the column of the budget that has the most values."""
+    """Return the budget column, such as `budget_seconds`, with the most distinct values."""
     return str(runs[BUDGETS].nunique().idxmax())
 
 
@@ -59,6 +59,7 @@ def pooled_settings(table: RunTable, given: Sequence[str] = ()) -> str:
 
 
 def _settings(runs: pd.DataFrame) -> list[str]:
+    """Return the run table's columns that hold a setting and have a value."""
     names = dict.fromkeys([*TASK_KEYS, *SWEPT, *filter(is_setting, map(str, runs)), "experiment"])
     return [name for name in names if name in runs and runs[name].notna().any()]
 
@@ -83,24 +84,30 @@ def along(table: RunTable, column: str) -> RunTable:
     """
     runs = table.runs
     values = runs[column].astype(object)
-    filled = values.fillna("none").infer_objects()
+    with_none = values.fillna("none").infer_objects()
     if values.groupby(runs["algorithm"]).nunique(dropna=False).max() > 1:
-        return table.with_runs(runs.assign(**{column: filled}))
+        return table.with_runs(runs.assign(**{column: with_none}))
 
     renamed = _labels_without(runs, column)
     runs = runs.assign(algorithm=[renamed.get(label, label) for label in runs["algorithm"]])
     level = table.level | set(runs.loc[values.isna(), "algorithm"])
     if values.nunique() < 2:
-        runs = runs.assign(**{column: filled})
+        runs = runs.assign(**{column: with_none})
     else:
-        copies = [runs[values.isna()].assign(**{column: at}) for at in values.dropna().unique()]
+        copies = [
+            runs[values.isna()].assign(**{column: value}) for value in values.dropna().unique()
+        ]
         runs = pd.concat([runs[values.notna()], *copies], ignore_index=True)
     return replace(table, runs=runs, level=level, entries=(), highlighted=())
 
 
 def _labels_without(runs: pd.DataFrame, column: str) -> dict[str, str]:
-    """Return a new label for each entry that varies a setting, which it shares with its grid."""
-    key, renamed = key_of(column), {}
+    """Map the labels of entries that vary a setting to labels without that setting.
+
+    The entries of one grid, such as a beam search at several widths, then share a label.
+    """
+    key = key_of(column)
+    renamed = {}
     # The entries whose label does not spell the setting out, by all else that is known of them.
     grids: dict[Any, dict[str, Any]] = defaultdict(dict)
     for entry in runs.dropna(subset=column).drop_duplicates("algorithm").to_dict("records"):

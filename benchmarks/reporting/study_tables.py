@@ -19,7 +19,7 @@ from benchmarks.storing.keys import digest
 from benchmarks.storing.record import own_columns
 from benchmarks.storing.run_table import Listing, RunTable
 
-_USUAL = [name for name, each in METRICS.items() if each.has_table]
+_USUAL = [name for name, metric in METRICS.items() if metric.has_table]
 
 
 def file_name(name: str) -> str:
@@ -34,6 +34,7 @@ def study_tables(listing: Listing, table: RunTable, ranks: Ranks) -> list[TextTa
     asked = {file_name(key): text for key, text in listing.get("captions", {}).items()}
 
     def caption(name: str) -> str | None:
+        """Return the caption that the study's author gave to a table, or None."""
         return asked.get(name, asked.get(f"{prefix}-{name}"))
 
     tables = _tables(listing, table, ranks, caption)
@@ -41,7 +42,10 @@ def study_tables(listing: Listing, table: RunTable, ranks: Ranks) -> list[TextTa
 
 
 def _tests_by(table: RunTable, metric: str, key: str) -> tuple[dict[Any, Ranks], dict[str, str]]:
-    """Return the tests at each value of a setting and of any other, and their headings."""
+    """Rank the algorithms apart for each value of the setting `key`, and of others that vary.
+
+    Return the ranks by tuple of values, and the heading of each setting by its column.
+    """
     column = column_for(table.runs, key)
     runs = along(table, column).runs
     keys = [column, *differing(runs, [column])]
@@ -53,17 +57,25 @@ def _tests_by(table: RunTable, metric: str, key: str) -> tuple[dict[Any, Ranks],
 def _tables(
     listing: Listing, table: RunTable, ranks: Ranks, caption: Callable[[str], str | None]
 ) -> Iterator[TextTable]:
-    runs, note = table.runs, listing["note"]
-    main, by = listing.get("metric", "diversity"), listing.get("by", "")
+    """Yield a study's tables: by a setting, beside published values, by dataset, and of tests.
+
+    `ranks` are in the study's main metric, and `caption` gives the author's caption for a name.
+    """
+    runs = table.runs
+    note = listing["note"]
+    main = listing.get("metric", "diversity")
+    by = listing.get("by", "")
     own = own_columns(runs, listing.get("own_metrics", ()))
     published = by_cell(listing["published"])
 
     def captioned(made: TextTable) -> TextTable:
+        """Return a table with its author's caption, if there is one."""
         return replace(made, caption=caption(made.name) or made.caption)
 
     def tests(
         name: str, metric: str, found: Mapping[Any, Ranks], headings: Mapping[str, str]
     ) -> Iterator[TextTable]:
+        """Yield the table of a metric's pairwise tests, unless no pair was tested."""
         if any(tested.pairs is not None for tested in found.values()):
             yield captioned(pairs_table(name, table.metric(metric).short_label, found, headings))
 
@@ -82,7 +94,8 @@ def _tables(
                 yield from tests(f"{name}-tests", metric, found, headings)
     if ranks.control is not None:
         yield from tests("control", main, {(): ranks}, {})
-    if beside := beside_published(table, main, "published", published):
+    beside = beside_published(table, main, "published", published)
+    if beside:
         yield captioned(beside)
     # At equal time the work tells how much was done, and at equal work the time does.
     costs = {"work": "budget_seconds", "seconds": "budget_work"}
@@ -93,7 +106,8 @@ def _tables(
         has_more_algorithms = part.runs["algorithm"].nunique() > part.runs["case"].nunique()
         is_turned = listing["rows"] == "algorithm" if "rows" in listing else has_more_algorithms
         axes = ("algorithm", "case") if is_turned else ("case", "algorithm")
-        name, values = file_name(metric), published if metric == main else {}
+        name = file_name(metric)
+        values = published if metric == main else {}
         means = MetricTable(part, metric, *axes)
         yield means.as_text(name, caption(name), None, _note(note, runs), values)
     yield from tests("wilcoxon", main, {(): replace(ranks, control=None)}, {})
@@ -103,7 +117,7 @@ def _tables(
 
 
 def _with_truth(table: RunTable, metric: str) -> RunTable:
-    """Leave out the cases that a metric of recovery does not apply to."""
+    """Drop the cases without planted patterns, on which a metric of recovery has no value."""
     runs = table.runs
     without = set(runs.loc[runs["status"] == "ok", "case"]) - set(
         runs.dropna(subset=metric)["case"]

@@ -14,7 +14,7 @@ from benchmarks.storing.run_table import RunTable
 from mcts4dm.output.text import literal
 
 # The colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
-_OWN = {
+_BUILT_IN = {
     "mcts-plus": ("#D55E00", "o"),
     "mcts": ("#0072B2", "s"),
     "beam": ("#009E73", "^"),
@@ -33,13 +33,14 @@ _OWN = {
     "ssd++": ("#996633", "3"),
     "tree": ("#225555", "4"),
 }
-_SPARE = ("prim", "subdisc", "mcts-set", "pysubgroup", "dssd", "sdmap")  # whose looks go first
+_SPARE = ("prim", "subdisc", "mcts-set", "pysubgroup", "dssd", "sdmap")  # these lend theirs first
 # For a user's own entries and their variants: colours and markers that no rival has.
-_OTHERS = ["#E6007E", "#7A1FFF", "#00A3A3", "#8C5A00", "#004488", "#5C8A00"]
-_OTHER_MARKERS = ["*", "X", (4, 1, 0), (7, 1, 0), r"$\spadesuit$"]
+_USER_COLOURS = ["#E6007E", "#7A1FFF", "#00A3A3", "#8C5A00", "#004488", "#5C8A00"]
+_USER_MARKERS = ["*", "X", (4, 1, 0), (7, 1, 0), r"$\spadesuit$"]
 _FILLS = ["full", "none", "left", "bottom", "right", "top"]
 _GREY = {"color": "#c4c4c4", "marker": ".", "linestyle": "-", "linewidth": 0.6, "zorder": 1.5}
-_MOST_IN_COLOUR, _HIGHLIGHTED = 12, 5
+_MOST_IN_COLOUR = 12  # more colours than this are hard to distinguish
+_HIGHLIGHTED = 5  # with more entries than that, so many keep their colour and the rest are grey
 _DASHES = [
     "-",
     (0, (4, 1.5)),
@@ -60,20 +61,28 @@ def styles(table: RunTable) -> dict[str, dict[str, Any]]:
     runs = table.runs
     named = [*table.entries, *zip(runs["family"], runs["algorithm"], strict=True)]
     chosen = runs.dropna(subset="colour")
-    colours, seen = dict(zip(chosen["algorithm"], chosen["colour"], strict=True)), Counter[str]()
+    colours = dict(zip(chosen["algorithm"], chosen["colour"], strict=True))
+    seen = Counter[str]()  # entries so far, by built-in algorithm. The user's all count under ""
     found: dict[str, dict[str, Any]] = {}
-    spare = (_OWN[name] for name in dict.fromkeys([*_SPARE, *_OWN]) if name not in dict(named))
+    spare = (
+        _BUILT_IN[name] for name in dict.fromkeys([*_SPARE, *_BUILT_IN]) if name not in dict(named)
+    )
     for family, label in dict.fromkeys(named):
-        number = seen[family if family in _OWN else ""]
-        seen[family if family in _OWN else ""] += 1
-        if family in _OWN:
-            pair = next(spare, _OWN[family]) if number else _OWN[family]
+        number = seen[family if family in _BUILT_IN else ""]
+        seen[family if family in _BUILT_IN else ""] += 1
+        if family in _BUILT_IN:
+            pair = next(spare, _BUILT_IN[family]) if number else _BUILT_IN[family]
             look = dict[str, Any](zip(("color", "marker"), pair, strict=True))
             look["fillstyle"] = _FILLS[number % len(_FILLS)]
-            look |= {"markersize": 5} if look["marker"] in "1234+" else {}  # which are thin
+            if look["marker"] in "1234+":  # these markers are thin
+                look["markersize"] = 5
         else:
-            look = {"color": _OTHERS[number % len(_OTHERS)], "linewidth": 1.4, "zorder": 4}
-            look |= {"marker": _OTHER_MARKERS[number % len(_OTHER_MARKERS)], "markersize": 6}
+            look = {
+                "color": _USER_COLOURS[number % len(_USER_COLOURS)],
+                "linewidth": 1.4,
+                "zorder": 4,
+            }
+            look |= {"marker": _USER_MARKERS[number % len(_USER_MARKERS)], "markersize": 6}
             look |= {"fillstyle": _FILLS[number % 2], "markeredgewidth": 0.6}
         look["color"] = colours.get(label, look["color"])
         found[label] = look | {"linestyle": _DASHES[number % len(_DASHES)]}
@@ -97,16 +106,19 @@ def highlighted(
         return labels
     best = mean_ranks(relative_scores(runs, metric).dropna(axis="columns")).index
     own = set(runs.loc[runs["own"], "algorithm"])
-    few = [each for each in dict.fromkeys([*best, *labels]) if each in own][:_HIGHLIGHTED]
+    few = [label for label in dict.fromkeys([*best, *labels]) if label in own][:_HIGHLIGHTED]
     few += list(runs["control"].dropna().unique())
-    rivals = asked or [each for each in best if each not in {*few, *own}]
+    rivals = asked or [label for label in best if label not in {*few, *own}]
     return *few, *(asked or rivals[: max(_HIGHLIGHTED - len(set(few)), 3)])
 
 
 def legend_styles(
     table: RunTable, metric: str, most: int = _MOST_IN_COLOUR
 ) -> dict[str, dict[str, Any]]:
-    """Return `styles` with a `label` each. Entries that are not highlighted share a grey one."""
+    """Return line properties with a legend label, by entry.
+
+    Of more than `most` entries, those that are not highlighted are grey and share one label.
+    """
     few = set(table.highlighted or highlighted(table.runs, metric, most=most))
     looks = {name: look | {"label": label_of(name)} for name, look in styles(table).items()}
     rest = [name for name in looks if name not in few]
@@ -116,6 +128,7 @@ def legend_styles(
 
 
 def as_point(look: dict[str, Any], size: float = 3) -> dict[str, Any]:
+    """Turn line properties into those of a lone marker. `size` 3 keeps the marker's size."""
     return look | {"linestyle": "", "markersize": size * look.get("markersize", 3) / 3}
 
 
@@ -128,10 +141,11 @@ def style(names: Iterable[object] = ()) -> AbstractContextManager[None]:
     Args:
         names: Texts in other scripts, for whose letters installed fonts are then found.
     """
-    return matplotlib.rc_context(_settings(names))
+    return matplotlib.rc_context(_rc_params(names))
 
 
-def _settings(names: Iterable[object]) -> Any:
+def _rc_params(names: Iterable[object]) -> Any:
+    """Return matplotlib's settings for a printed page, with fonts for the letters of `names`."""
     return {
         **dict.fromkeys(["figure.facecolor", "axes.facecolor"], "white"),
         "axes.axisbelow": True,

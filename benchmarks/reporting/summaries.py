@@ -20,6 +20,7 @@ from mcts4dm.output.text import literal
 
 TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)  # shares of the best known
 _MOST_CURVES = 8  # in colour, where they lie close together
+# Metrics whose scale depends on the table, and which are shown as shares of the best.
 _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "holdout_best")
 
 
@@ -36,7 +37,8 @@ def overview(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """
     table = RunTable.of(runs)
     runs = table.runs
-    label, looks = literal(table.metric(y).label), legend_styles(table, y)
+    label = literal(table.metric(y).label)
+    looks = legend_styles(table, y)
     if y in _BY_TABLE:
         data = relative_scores(runs, y).stack().rename("mean").reset_index()
         label = f"{literal(table.metric(y).short_label)} (share of the best here)"
@@ -44,9 +46,9 @@ def overview(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
         data = cells_of(table, y, ["case", "algorithm"]).data[["case", "algorithm", "mean"]]
     cases = pd.Index(runs["case"].unique())
     for number, (algorithm, look) in enumerate(looks.items()):
-        own = data[data["algorithm"] == algorithm]
-        places = cases.get_indexer(own["case"]) + 0.6 * ((number + 0.5) / len(looks) - 0.5)
-        ax.plot(own["mean"], places, **as_point(look))
+        rows = data[data["algorithm"] == algorithm]
+        places = cases.get_indexer(rows["case"]) + 0.6 * ((number + 0.5) / len(looks) - 0.5)
+        ax.plot(rows["mean"], places, **as_point(look))
     ax.set_yticks(range(len(cases)), [literal(case, 36) for case in cases])
     ax.set_ylim(len(cases) - 0.5, -0.5)
     ax.grid(False, axis="y")
@@ -72,7 +74,8 @@ def reached(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     table = RunTable.of(runs)
     runs = table.runs[table.runs["status"] != "skipped"]
     table = table.with_runs(runs)
-    is_good, sign = runs["status"] == "ok", 1 if table.metric(y).higher_is_better else -1
+    is_good = runs["status"] == "ok"
+    sign = 1 if table.metric(y).higher_is_better else -1
     values = runs[y].astype(float).where(is_good)
     known = values / runs[SHARES[y]] if y in SHARES else values
     tables = [runs["case"], runs["fold"].fillna(-1), runs["seed"].fillna(-1)]
@@ -80,13 +83,14 @@ def reached(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     curves = iter(curves_of(runs, "seconds", y))
     times: dict[str, list[float]] = {}
     for algorithm, has_curve, top in zip(runs["algorithm"], is_good, best, strict=True):
-        curve = [each for each in next(curves)[1] if each[y] is not None] if has_curve else []
+        curve = [point for point in next(curves)[1] if point[y] is not None] if has_curve else []
         for target in (top - (1 - share) * abs(top) for share in TARGETS):
             reaching = (point["seconds"] for point in curve if sign * point[y] >= target)
             times.setdefault(algorithm, []).append(min(reaching, default=np.inf))
     spent = runs.loc[is_good, ["seconds", "answer_seconds"]].sum(axis="columns")
     end = max(1e-3, spent.max())
-    grid, parts = np.geomspace(end / 3000, end, 57), []
+    grid = np.geomspace(end / 3000, end, 57)  # a marker at every eighth point meets both ends
+    parts = []
     for algorithm, look in legend_styles(table, y).items():
         share = (np.array(times[algorithm])[:, None] <= grid * (1 + 1e-9)).mean(axis=0)
         ax.plot(grid, share, **look, markevery=8, drawstyle="steps-post")
@@ -110,7 +114,8 @@ def means(runs: Runs, ax: Axes, x: str = "max_length", y: str = "diversity") -> 
         The data that were drawn.
     """
     table, x = lined_up(RunTable.of(runs), x)
-    if len(panels := by_other_settings(table, x)) > 1:
+    panels = by_other_settings(table, x)
+    if len(panels) > 1:
         raise InputError(f"The runs also differ in {'; '.join(list(panels)[:4])}. Draw each apart.")
     data = cells_of(table, y, ["algorithm", x]).data
     curves_along(ax, table, data, x, y, "interval")
@@ -143,7 +148,8 @@ def budgets(runs: Runs, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
         curves_along(ax, table, data, x, y, "interval")
     if is_timed:
         ax.set_xlabel("budget plus time to the answer (s)")
-    if pooled := pooled_settings(table, [x]):
+    pooled = pooled_settings(table, [x])
+    if pooled:
         ax.set_title(literal(f"All values of {pooled} pooled"))
     return data
 
@@ -165,18 +171,19 @@ def unseen(
         The data that were drawn.
     """
     table = RunTable.of(runs)
-    columns, labels = [x, y], [literal(table.metric(name).label) for name in (x, y)]
+    columns = [x, y]
+    labels = [literal(table.metric(name).label) for name in (x, y)]
     if columns == ["joint_quality", "holdout_joint"]:
         labels = ["informedness on the searched rows", "on unseen rows"]
         ax.axline((0, 0), (1, 1), color="#888888", linewidth=0.6, zorder=1)
     good = table.good.astype(dict.fromkeys(columns, float))
     data = good.groupby(["algorithm", "case"], sort=False)[columns].mean()
     for algorithm, look in legend_styles(table.with_runs(good), y, most=_MOST_CURVES).items():
-        own = data.loc[algorithm].to_numpy()
-        ax.plot(*own.T, **as_point(look | {"label": "_"}, 2.5), alpha=0.35)
+        points = data.loc[algorithm].to_numpy()
+        ax.plot(*points.T, **as_point(look | {"label": "_"}, 2.5), alpha=0.35)
         large: dict[str, Any] = {"zorder": 3, **as_point(look, 5.5)}
-        if len(own) == _cases_needed(table):
-            ax.plot(*own.mean(axis=0), **large)
+        if len(points) == _cases_needed(table):
+            ax.plot(*points.mean(axis=0), **large)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return data.reset_index()
 

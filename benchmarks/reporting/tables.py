@@ -7,20 +7,21 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.labels import Label
-from benchmarks.reporting.cells import Cell, cells_of, explain_signs, rank_cells
+from benchmarks.reporting.cells import Cell, cells_of, footnotes_for, rank_cells
 from benchmarks.reporting.digits import NumberFormat, common_format
 from benchmarks.reporting.settings import setting_text
 from benchmarks.reporting.text_table import TextTable
-from benchmarks.scoring.footnotes import DIFFERS, SIGNS
+from benchmarks.scoring.footnotes import DIFFERS, FOOTNOTES
 from benchmarks.scoring.pairs import OPEN, ROPE
 from benchmarks.scoring.statistics import NO_VALUE, Ranks
 from benchmarks.storing.run_table import RunTable
 
+# How failures are written beside the paper's values.
 _FAILURES = {"timeout": "-", "skipped": "-", "memory": "m", NO_VALUE: "n/a"}
 
 
 def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
-    """Return the sign for a significant difference from the control, with its meaning."""
+    """Return the footnote on a significant difference from the control, by its symbol."""
     named = runs["control"].dropna().unique()
     control = named[0] if len(named) == 1 else "the control"
     return {DIFFERS: f"Differs from {control} (Wilcoxon's test with Holm's correction, p < 0.05)."}
@@ -41,9 +42,11 @@ def beside_published(
     write = common_format(data["mean"], metric, digits=table.digits)
 
     def ours(cell: Cell) -> Cell:
+        """Restyle a measured cell as in the paper: failures abbreviated, and nothing in bold."""
         return replace(cell, word=_FAILURES.get(cell.word, cell.word), write=write, is_best=False)
 
     def theirs(value: Any) -> Cell:
+        """Make a cell of a published value, which is a number or a word."""
         return Cell(value) if isinstance(value, str) else Cell(value=value, write=write)
 
     entries = runs.drop_duplicates("algorithm").to_dict("records")
@@ -63,7 +66,7 @@ def beside_published(
     ]
     return TextTable(
         name,
-        caption + explain_signs(rows, SIGNS),
+        caption + footnotes_for(rows, FOOTNOTES),
         ["dataset", "min. supp.", "", *header],
         rows,
         data,
@@ -77,13 +80,15 @@ def beside_published(
 
 def _under_family(entry: Mapping[Any, Any]) -> tuple[str, str]:
     """Return the heading that an entry shares with its family, if any, and its own heading."""
-    family, label = entry["family"], Label.from_columns(entry)
+    family = entry["family"]
+    label = Label.from_columns(entry)
     has_family = label.name == family or label.name.startswith(f"{family} ")
     rest = str(replace(label, name=label.name.removeprefix(family))).strip()
     return (family, rest) if has_family and rest else ("", entry["algorithm"])
 
 
 def _setting_cells(by: Mapping[str, str], values: Sequence[Any]) -> list[Cell]:
+    """Return the cells that label a row: one for the value of each setting in `by`."""
     return [Cell(setting_text(column, value)) for column, value in zip(by, values, strict=True)]
 
 
@@ -95,18 +100,22 @@ def pairs_table(
     `tests` has them for each tuple of values of some settings. `by` has the column of each
     of these, with its heading.
     """
-    has_control = all(each.control is not None for each in tests.values())
-    rows, parts, headings = [], [], list(by.values())
+    has_control = all(tested.control is not None for tested in tests.values())
+    rows, parts = [], []
+    headings = list(by.values())
     for values, found in tests.items():
-        if (pairs := found.control if has_control else found.pairs) is None:
+        pairs = found.control if has_control else found.pairs
+        if pairs is None:
             continue
         parts.append(pairs.assign(**dict(zip(headings, values, strict=True)))[[*headings, *pairs]])
         rows += [
             [
                 *_setting_cells(by, values),
-                *(Cell(row.first), Cell(row.second)),
+                Cell(row.first),
+                Cell(row.second),
                 Cell("undecided") if row.verdict == OPEN else Cell(row.verdict, is_best=True),
-                *(Cell(f"{row.wins}:{row.losses}"), Cell(_p_value(row.p_adjusted))),
+                Cell(f"{row.wins}:{row.losses}"),
+                Cell(_p_value(row.p_adjusted)),
                 Cell(
                     value=row.effect,
                     low=row.low,
@@ -135,7 +144,7 @@ def ranks_table(
     name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]
 ) -> TextTable:
     """Return the mean ranks in a metric, best first. `tests` and `by` are as for `pairs_table`."""
-    ranks = pd.DataFrame([each.mean for each in tests.values()]).reset_index(drop=True)
+    ranks = pd.DataFrame([tested.mean for tested in tests.values()]).reset_index(drop=True)
     ranks = ranks[ranks.mean().sort_values(kind="stable").index]
     rows = [
         _setting_cells(by, values) + rank_cells(line)
@@ -148,4 +157,5 @@ def ranks_table(
 
 
 def _p_value(p: float) -> str:
+    """Return a p-value with four decimals, or as "< 0.0001"."""
     return f"{p:.4f}" if p >= 0.0001 else "< 0.0001"

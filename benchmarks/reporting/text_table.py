@@ -54,7 +54,10 @@ class TextTable:
 
 
 def markdown(table: TextTable) -> str:
+    """Return a table as Markdown, below its caption."""
+
     def write(cell: Cell) -> str:
+        """Return a cell's text escaped for Markdown, in bold if the cell is the best."""
         text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", one_line(cell.text))
         text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         return f"**{text}**" if cell.is_best else text

@@ -21,21 +21,25 @@ def headline(winners: pd.DataFrame, ranks: statistics.Ranks, table: RunTable, me
         + ("." if name in ranks.mean else ", and is not ranked.")
         for name, times in late.items()
     )
-    verdict, pooled = _verdict(winners, ranks, table, metric), pooled_settings(table)
+    verdict = _verdict(winners, ranks, table, metric)
+    pooled = pooled_settings(table)
     if pooled and len(ranks.mean) > 1:
         verdict += f" The ranks pool all values of {pooled}."
     return verdict + "".join(cautions)
 
 
 def _verdict(winners: pd.DataFrame, ranks: statistics.Ranks, table: RunTable, metric: str) -> str:
-    label, cases = table.metric(metric).short_label, len(winners)
+    """Return sentences on where the control or the best algorithm ranks, and whether it wins."""
+    label = table.metric(metric).short_label
+    cases = len(winners)
     if not cases or ranks.mean.empty:
         return "No dataset has been finished by every algorithm yet."
     if table.runs["algorithm"].nunique() == 1:
         low, high = (number(value, metric) for value in winners["value"].agg(["min", "max"]))
         span = low if low == high else f"{low} to {high}"
         return f"{ranks.mean.index[0]} ran alone. Its {label} is {span}."
-    if (pairs := ranks.of_subject) is None:
+    pairs = ranks.of_subject
+    if pairs is None:
         return f"{_place(ranks.mean.index[0], ranks, winners, label)} {ranks.verdict}"
     subject = pairs["first"].iloc[0]
     if ranks.tables < FEWEST_TABLES:
@@ -52,27 +56,37 @@ def _place(subject: str, ranks: statistics.Ranks, winners: pd.DataFrame, label: 
     mean = ranks.mean.round(9)
     ahead = list(mean.index[mean < mean[subject]])
     place = len(ahead) + 1
-    ending = {1: "st", 2: "nd", 3: "rd"}.get(place % 10 * (place % 100 // 10 != 1), "th")
-    shared = "joint " * bool((mean == mean[subject]).sum() > 1)
-    behind = f", behind {_some(ahead)}" if ahead else ""
+    shared = "joint " if (mean == mean[subject]).sum() > 1 else ""
+    behind = f", behind {_first_names(ahead, 3)}" if ahead else ""
     firsts = sum(subject in first for first in winners["first"])
     return (
-        f"{subject} ranks {shared}{place}{ending} of {len(mean)} in {label}{behind}, "
+        f"{subject} ranks {shared}{_ordinal(place)} of {len(mean)} in {label}{behind}, "
         f"and is best, alone or tied, in {firsts} of {len(winners)} cases."
     )
 
 
-def _some(names: list[str]) -> str:
-    return "; ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+def _ordinal(number: int) -> str:
+    """Return a number as "1st", "2nd", "11th" and so on."""
+    if number % 100 in (11, 12, 13):
+        return f"{number}th"
+    return str(number) + {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+
+
+def _first_names(names: list[str], most: int) -> str:
+    """Join the first `most` names, and say how many more there are."""
+    text = "; ".join(names[:most])
+    return f"{text} and {len(names) - most} more" if len(names) > most else text
 
 
 def _findings(subject: str, pairs: pd.DataFrame) -> str:
-    """Return each verdict of the tests. Every figure stands beside the rival that it is for."""
+    """Return sentences on the rivals that an algorithm loses to, beats, equals or may equal."""
 
     def rival(pair: Any) -> str:
-        figures = f"won {pair.wins}, lost {pair.losses}"
-        figures += f", p = {pair.p_adjusted:.2g}" * (pair.verdict != ALIKE)
-        return f"{pair.second} ({figures})"
+        """Return a rival's name, with the wins, the losses and the p-value against it."""
+        evidence = f"won {pair.wins}, lost {pair.losses}"
+        if pair.verdict != ALIKE:
+            evidence += f", p = {pair.p_adjusted:.2g}"
+        return f"{pair.second} ({evidence})"
 
     sentences = {
         WORSE: "is worse than",
@@ -82,10 +96,10 @@ def _findings(subject: str, pairs: pd.DataFrame) -> str:
     }
     said: list[str] = []
     for verdict, words in sentences.items():
-        if rivals := [rival(each) for each in pairs.itertuples() if each.verdict == verdict]:
-            more = f" and {len(rivals) - _MOST_NAMED} more" * (len(rivals) > _MOST_NAMED)
+        rivals = [rival(pair) for pair in pairs.itertuples() if pair.verdict == verdict]
+        if rivals:
             who = "It" if said else subject
-            said.append(f"{who} {words} {'; '.join(rivals[:_MOST_NAMED])}{more}.")
+            said.append(f"{who} {words} {_first_names(rivals, _MOST_NAMED)}.")
     return " ".join(said)
 
 

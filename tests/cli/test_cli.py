@@ -165,15 +165,22 @@ def test_a_second_process_compiles_nothing_even_with_an_unwritable_home(cli, wri
     assert "Compiling" not in cli(*arguments, env=env).stderr
 
 
-def test_help_version_and_list():
-    def output(*arguments):
-        done = CliRunner().invoke(app, arguments)
-        assert done.exit_code == 0
-        return done.output
+def output(*arguments):
+    done = CliRunner().invoke(app, arguments)
+    assert done.exit_code == 0
+    return done.output
 
+
+def test_version_prints_the_packages_version():
     assert output("--version") == f"mcts4dm {mcts4dm.__version__}\n"
+
+
+def test_the_help_of_a_command_has_an_example():
     for command in ("mine", "compare", "run", "report", "generate", "check", "list"):
         assert re.search(rf"Example:\s+mcts4dm {command}", output(command, "--help"))
+
+
+def test_list_names_each_kind_of_built_in():
     assert all(
         name in output("list")
         for name in ("best-interval", "chi-squared", "mushroom", "boxes", "paper")

@@ -147,7 +147,7 @@ def test_the_study_folder_alone_repeats_the_study_and_holds_no_path(write, tmp_p
     assert first["pool_size"].tolist()[::2][:2] == [5, 4]
 
 
-def test_each_figure_of_the_board_has_its_interval_over_the_tables():
+def test_each_value_of_the_leaderboard_has_its_interval_over_the_tables():
     scores = np.random.default_rng(0).random((6, 3))
     sets = [
         {"experiment": "sets", "group": f"t{table}", "holdout_joint": value}

@@ -34,7 +34,7 @@ def runs_of(means, names=NAMES, seeds=3):
     return runs.assign(group=runs["case"], family=runs["algorithm"], parameters="", fold=np.nan)
 
 
-def test_a_table_has_one_float_even_decimals_in_a_row_a_rule_and_marks(tmp_path):
+def test_a_table_of_means_is_ready_for_a_paper(tmp_path):
     means = np.geomspace(0.05, 20, 12)[:, None] * [1, 2, 1, 1, 1, 1]
     means[:, 2:] *= np.resize([1.1, 0.9], 12)[:, None]
     table = benchmarks.table(runs_of(means), "diversity").as_text("t")
@@ -64,7 +64,7 @@ def test_a_table_too_wide_to_read_is_split_without_losing_a_column():
     assert re.findall(r"algorithm-\d+", text)[-20:] == names
 
 
-def test_the_bars_of_the_diagram_join_only_what_no_test_tells_apart():
+def test_the_bars_of_the_diagram_span_no_significant_difference():
     means = np.ones((14, 1)) * [1, 1, 3, 3]
     means[::2] *= [1.2, 1, 1.2, 1]
     means[1::2] *= [1, 1.2, 1, 1.2]

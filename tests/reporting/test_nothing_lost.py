@@ -21,12 +21,20 @@ def test_csv_files_keep_small_values(tmp_path):
     assert pd.read_csv(table)["mean"][0] == pd.read_csv(figure)["mean"][0] == 3.25e-12
 
 
-def test_a_figure_of_one_case_refuses_several_and_python_warns_of_idle_rivals(tmp_path, caplog):
+def compare_four_cases(folder):
     keys = {"algorithms": ["beam"], "budget": {"seconds": 30}, "task": {"top": [1, 2]}}
-    runs = benchmarks.compare(["tictactoe", "small"], tmp_path, report=False, **keys)
+    return benchmarks.compare(["tictactoe", "small"], folder, report=False, **keys)
+
+
+def test_a_comparison_from_python_warns_of_idle_rivals(tmp_path, caplog):
+    compare_four_cases(tmp_path)
     assert any(
         each.levelname == "WARNING" and "of its time" in each.message for each in caplog.records
     )
+
+
+def test_a_figure_of_one_case_refuses_several(tmp_path):
+    runs = compare_four_cases(tmp_path)
     for name in ("scores", "boxes", "anytime", "redundancy", "diversity"):
         with pytest.raises(InputError, match="the runs have 4: tictactoe"):
             getattr(plots, name)(runs, Figure().subplots())

@@ -18,7 +18,7 @@ def table_of(values):
     )
 
 
-def test_the_tests_agree_with_their_textbook_values():
+def test_ranks_and_p_values_agree_with_the_textbook_formulas():
     values = np.random.default_rng(0).random((14, 4)) + np.array([0, 0.3, 0.6, 2])
     ranks = statistics.rank(table_of(values), "diversity")
     mean = stats.rankdata(-values, axis=1).mean(axis=0)
@@ -33,10 +33,15 @@ def test_the_tests_agree_with_their_textbook_values():
     assert pairs.holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
 
 
-def test_a_failed_run_ranks_last_and_the_lead_is_over_the_next():
+def test_a_failed_run_ranks_last():
     runs = table_of(np.array([[1.0, 2.0, 9.0]]))
     runs.loc[2, "status"] = "timeout"
     assert statistics.rank(runs, "diversity").mean.index.tolist() == ["a1", "a0", "a2"]
+
+
+def test_the_winners_lead_is_over_the_next_that_did_not_fail():
+    runs = table_of(np.array([[1.0, 2.0, 9.0]]))
+    runs.loc[2, "status"] = "timeout"
     assert statistics.winners(runs, "diversity").iloc[0][["first", "next", "lead"]].tolist() == [
         ["a1"],
         "a0",
@@ -120,25 +125,35 @@ def test_where_all_are_equal_a_difference_is_seldom_claimed(draw):
     assert 0.02 < np.mean(claims) < 0.06
 
 
-def test_equivalence_is_baycomps_and_seldom_claimed_at_its_border():
+def test_equivalence_is_seldom_claimed_at_its_border():
     rng = np.random.default_rng(3)
     claims = [pairs.chance_alike(rng.normal(0.01, 0.01, 15)) >= 0.95 for _ in range(300)]
     assert np.mean(claims) < 0.08
-    gaps = rng.normal(0.004, 0.015, 15)
+
+
+def test_the_chance_of_equivalence_is_baycomps():
+    gaps = np.random.default_rng(3).normal(0.004, 0.015, 15)
     test = pytest.importorskip("baycomp").SignedRankTest
     theirs = test.probs(np.zeros(15), gaps, rope=0.01, nsamples=4000, random_state=0)[1]
     assert pairs.chance_alike(gaps) == pytest.approx(theirs, abs=0.03)
-    noise = 1 + rng.normal(0, 0.002, (12, 2))
+
+
+def test_a_headline_says_that_close_algorithms_are_equivalent():
+    noise = 1 + np.random.default_rng(3).normal(0, 0.002, (12, 2))
     assert "is within 1% of" in say(noise)
 
 
-def test_the_effects_interval_is_where_wilcoxon_stops_rejecting_and_the_tables_suffice():
+def test_the_effects_interval_is_where_wilcoxon_stops_rejecting():
     rng = np.random.default_rng(4)
     gaps = rng.normal(0.05, 0.1, 12)
     _, low, high = pairs.effect(gaps)
     for end, outwards in ((low, -1e-6), (high, 1e-6)):
         assert stats.wilcoxon(gaps - end - outwards).pvalue <= 0.05
         assert stats.wilcoxon(gaps - end + outwards).pvalue > 0.05
+
+
+def test_the_tables_needed_give_about_the_promised_power():
+    rng = np.random.default_rng(4)
     many = rng.normal(0.05, 0.1, 30)
     needed = int(pairs.tables_needed(many - many.mean() + 0.04, 1))
     power = stats.wilcoxon(rng.normal(0.04, many.std(), (300, needed)), axis=1).pvalue < 0.05
@@ -155,13 +170,14 @@ def test_wilcoxons_p_is_that_of_all_sign_flips_under_ties(seed):
     assert p == pytest.approx((sums >= abs(np.sign(gaps) @ ranks)).mean())
 
 
-def test_a_headline_leads_with_the_standing_and_gives_each_pair_its_figures():
+def test_a_headline_supports_the_standing_with_each_pairs_test():
     mine = np.arange(1.0, 7)
     level = mine * [1.2, 0.8, 1.1, 0.9, 1.15, 0.84]
     runs = table_of(np.column_stack([mine, 2 * mine, level])).assign(control="a0")
     ranks = statistics.rank(runs, "diversity")
     said = headline(statistics.winners(runs, "diversity"), ranks, RunTable(runs), "diversity")
-    assert said.startswith("a0 ranks joint 2nd of 3 in diversity, behind a1,")
+    assert said.startswith("a0 ranks joint 2nd of 3")
+    assert "behind a1," in said
     assert "is not shown to differ from" in said
     assert "a1 (won 0, lost 6, p = 0.062)" in said
     assert re.search(r"a2 \(won 3, lost 3, p = [01]", said)

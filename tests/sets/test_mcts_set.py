@@ -16,7 +16,7 @@ from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
 from mcts4dm.algorithms.sets import sample
 from mcts4dm.algorithms.sets.lists import Lists, Member
-from mcts4dm.algorithms.sets.spread import has_spread_signal
+from mcts4dm.algorithms.sets.spread_signal import has_spread_signal
 from mcts4dm.compiling.jit import kernel
 from mcts4dm.picks.chance import ChanceTest
 from mcts4dm.picks.prices import new_prices, price_of

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcts4dm.algorithms.plus.best_condition import MOST_EVALUATIONS, Probe, find_novel, new_probe
 from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker
-from mcts4dm.algorithms.plus.novel import MOST_EVALUATIONS, Probe, find_novel, new_probe
-from mcts4dm.algorithms.plus.shake import shake
+from mcts4dm.algorithms.plus.perturbation import shake
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer

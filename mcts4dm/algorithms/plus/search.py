@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
 from mcts4dm.algorithms.plus.opening import TALL, open_tall, single_conditions
-from mcts4dm.algorithms.plus.turns import Settings
+from mcts4dm.algorithms.plus.schedule import Settings
 from mcts4dm.algorithms.plus.worker import Worker
 from mcts4dm.budget import Budget
 from mcts4dm.engine.quality import WORST

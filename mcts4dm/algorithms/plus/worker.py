@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mcts4dm.algorithms.plus.branch_and_bound import new_proof, prove
+from mcts4dm.algorithms.plus.broad_start import spread
 from mcts4dm.algorithms.plus.climb import ascend, new_climb
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE, new_elite, reset
 from mcts4dm.algorithms.plus.promising import PromisingAttributes
-from mcts4dm.algorithms.plus.proof import new_proof, prove
-from mcts4dm.algorithms.plus.spread import spread
-from mcts4dm.algorithms.plus.turns import Kind, Settings, Turns
+from mcts4dm.algorithms.plus.schedule import Kind, Settings, Turns
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import bound
 from mcts4dm.compiling.together import in_any_order

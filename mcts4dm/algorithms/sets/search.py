@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcts4dm.algorithms.plus import search as plus
-from mcts4dm.algorithms.plus.turns import Settings as Climbing
+from mcts4dm.algorithms.plus.schedule import Settings as Climbing
 from mcts4dm.algorithms.sets.lists import STARTS, Lists, Members
 from mcts4dm.algorithms.sets.sample import sample_of
-from mcts4dm.algorithms.sets.spread import has_spread_signal
+from mcts4dm.algorithms.sets.spread_signal import has_spread_signal
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
 from mcts4dm.base.typing import Array
 from mcts4dm.budget import Budget

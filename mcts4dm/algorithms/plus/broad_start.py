@@ -8,7 +8,7 @@ from typing import Any
 
 from mcts4dm.algorithms.plus.climb import SAMPLE, Climb, can_go_on, histogram_of, try_next
 from mcts4dm.algorithms.plus.elite import Elite, floor
-from mcts4dm.algorithms.plus.shake import shake
+from mcts4dm.algorithms.plus.perturbation import shake
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.bits import copy, fill

@@ -52,7 +52,7 @@ def test_blockers_make_the_climbs_diverse(named):
     ("name", "best", "diversity"),
     [("emotions", 0.1211, 4.87), ("ionosphere", 0.2070, 5.01), ("mushroom", 0.1937, 3.0)],
 )
-def test_reaches_the_best_known(named, name, best, diversity):
+def test_reaches_the_best_known_quality_and_diversity(named, name, best, diversity):
     result = run(Task(named(name)), 50_000).result()
     assert result[0].quality >= 0.995 * best
     assert result.diversity >= diversity
@@ -110,10 +110,10 @@ def test_a_growing_pool_leaves_the_deadline_that_the_threads_share(monkeypatch):
 
 
 def test_a_closed_tree_proves_nothing_if_it_passed_over_what_the_answer_may_need():
-    def is_proved(highest_left):
+    def is_proved(highest_pruned):
         search = run(Task(mcts4dm.load("tictactoe"), top=2), 3)
         [worker] = search._workers
-        worker.proof.state["depth"], worker.proof.state["highest_left"] = -1, highest_left
+        worker.tree.state["depth"], worker.tree.state["highest_pruned"] = -1, highest_pruned
         return search._review()
 
     assert is_proved(0.001)
@@ -139,21 +139,25 @@ def test_views_steer_a_tall_table_and_every_count_stays_exact(monkeypatch, keys)
     monkeypatch.setattr("mcts4dm.algorithms.plus.search.TALL", 1000)
     monkeypatch.setattr(opening, "_FIRST_SAMPLE", 2000 if task.dataset.hidden else 300)
     monkeypatch.setattr(opening, "_FIRST_LOOK", 300_000 if task.dataset.hidden else 50_000)
-    steer = opening._steer
+    steer = opening._search_view
     monkeypatch.setattr(
-        opening, "_steer", lambda *given: views.append(type(given[1])) or steer(*given)
+        opening, "_search_view", lambda *given: views.append(type(given[1])) or steer(*given)
     )
     search = mcts4dm.start(task).run(budget)
-    assert views == [opening.Sample] + [opening.Bins] * (not task.dataset.hidden)
+    assert views == (
+        [opening.SampledView] if task.dataset.hidden else [opening.SampledView, opening.BinnedView]
+    )
     assert search.result().diversity > 0.85 * plain
     frame = task.dataset.to_frame()
-    for each in map(search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 100)):
-        rows = brute.mask(frame, each.description)
-        assert each.support == rows.sum()
-        assert each.quality == pytest.approx(task.target.leads[rows].sum() / 8000)
+    for subgroup in map(
+        search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 100)
+    ):
+        rows = brute.mask(frame, subgroup.description)
+        assert subgroup.support == rows.sum()
+        assert subgroup.quality == pytest.approx(task.target.leads[rows].sum() / 8000)
     whole, halves = run(task, 3000), run(task, 133).run(Budget(iterations=2867))
     assert whole.iterations == 3000
-    assert np.array_equal(*(each.pool.store.descriptions for each in (whole, halves)))
+    assert np.array_equal(*(done.pool.store.descriptions for done in (whole, halves)))
 
 
 def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
@@ -165,8 +169,8 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
     tp, support = np.array([[60], [80]])
     floor = (60 - 80 * labels.mean()) / 300
     kept = {
-        task.dataset.attributes[each].name
-        for each in PromisingAttributes(task).attributes(tp, support, 1)
+        task.dataset.attributes[number].name
+        for number in PromisingAttributes(task).attributes(tp, support, 1)
     }
     best_possible = frame[labels].sum() * (1 - labels.mean()) / 300
     assert kept == set(frame.columns[best_possible >= floor])
@@ -177,16 +181,18 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
 
 
 @pytest.mark.parametrize("keys", [{}, {"numeric_target": True}])
-def test_what_is_pooled_from_coarse_tallies_has_exact_counts(keys):
+def test_what_is_pooled_from_coarse_histograms_has_exact_counts(keys):
     dataset = generator.generate("correlated", nb_obj=2500, **keys).dataset
     task, frame = Task(dataset, top=300), dataset.to_frame()
     search = run(task, 3000)
-    assert all(search._workers[0].turns.work.values())
+    assert all(search._workers[0].schedule.work.values())
     assert len(search.result()) == 300
-    for each in map(search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 300)):
-        rows = brute.mask(frame, each.description).astype(bool)
-        assert each.support == rows.sum() >= 10
-        assert each.quality == pytest.approx(task.target.leads[rows].sum() / 2500)
+    for subgroup in map(
+        search.pool.__getitem__, range(0, len(search.pool), len(search.pool) // 300)
+    ):
+        rows = brute.mask(frame, subgroup.description).astype(bool)
+        assert subgroup.support == rows.sum() >= 10
+        assert subgroup.quality == pytest.approx(task.target.leads[rows].sum() / 2500)
     halves = run(task, 1234).run(Budget(iterations=1766))
     assert np.array_equal(halves.pool.store.descriptions, search.pool.store.descriptions)
 
@@ -198,7 +204,7 @@ def test_the_broad_start_fills_a_large_answer_and_serves_another_theta():
         search = mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(work=10**8))
         ranking = search.pool.ranking()
         return np.array(
-            [ranking.qualities[ranking.top(each, 500)].sum() for each in (0.2, 0.5, 0.8)]
+            [ranking.qualities[ranking.top(theta, 500)].sum() for theta in (0.2, 0.5, 0.8)]
         )
 
     whole = diversities()
@@ -220,7 +226,7 @@ def test_under_a_function_of_the_rows_it_searches_itself_and_as_well_as_a_beam()
     assert not ours.notes
 
 
-def test_a_review_gives_way_to_the_deadline():
+def test_a_review_after_the_deadline_leaves_the_elite_as_it_is():
     search = run(Task(mcts4dm.load("tictactoe"), top=500), 100, tree=False)
     [worker] = search._workers
     before, search.suite_pacer.allowance.deadline = worker._elite.descriptions.copy(), 0

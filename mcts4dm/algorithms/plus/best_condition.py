@@ -1,4 +1,10 @@
-"""The best condition on one attribute that leaves a pattern unlike its blockers."""
+"""A climb's move: the best condition on one attribute that keeps a pattern non-redundant.
+
+The best interval often just rebuilds a pattern that the elite (the running top k) already has. A
+better member that overlaps the result by theta is a *blocker*. To check every interval for blockers
+would take a pass over the rows each. So the best one is checked first, and only if it is blocked do
+its ends move, to the best places where it is not.
+"""
 
 from typing import Any, NamedTuple
 
@@ -16,27 +22,42 @@ from mcts4dm.engine.quality import WORST, Goal, result_quality
 from mcts4dm.engine.spans import MOST_SWEEPS, best_span, span_condition
 from mcts4dm.engine.value_sets import make_ordered
 
-MOST_EVALUATIONS = MOST_SWEEPS + 4  # of `find_novel`, for each value
+MOST_EVALUATIONS = MOST_SWEEPS + 4  # by `improve_on_attribute`, for each value of the attribute
 _BEST = record(
-    quality=np.float64, condition=np.int64, blockers=np.int64, first=np.int64, last=np.int64
+    quality=np.float64,  # that a condition must beat
+    condition=np.int64,  # the best of this step, or NONE
+    blockers=np.int64,  # how many of the elite's best members may block a move
+    first=np.int64,  # the condition's span, as positions in its histogram
+    last=np.int64,
 )
 
 
 @by_pointer
 class Probe(NamedTuple):
+    """What a step of the local search needs to try conditions on the rows of one description.
+
+    Attributes:
+        histogram: Those rows, and the cumulative counts of the attribute being tried.
+        best: One record of `_BEST`: the best condition so far.
+        extent: (words,) A scratch bitset for the rows of a candidate.
+    """
+
     histogram: Histogram
-    best: Array  # one record: the best condition so far, and how many members are blockers
-    extent: Array  # scratch
+    best: Array
+    extent: Array
 
 
 def new_probe(index: Index) -> Probe:
+    """Allocate the scratch arrays for trying conditions on a table, with no best one yet."""
     return Probe(
-        new_histogram(index), np.array([(WORST, NONE, 0, 0, 0)], _BEST), index.everything.copy()
+        histogram=new_histogram(index),
+        best=np.array([(WORST, NONE, 0, 0, 0)], _BEST),
+        extent=index.everything.copy(),
     )
 
 
 @routine
-def _try(
+def _accept_unless_redundant(
     index: Index,
     elite: Elite,
     probe: Probe,
@@ -45,8 +66,14 @@ def _try(
     value: float,
     meter: Any,
 ) -> tuple[int, int]:
-    """Make a span the best so far, unless a member blocks it. Returns what `find_blocker` does."""
-    best, common, union, (first, last, found) = probe.best[0], 0, 0, span
+    """Record a span of quality `value` as the best condition, unless the elite has a blocker.
+
+    `span` is its first and last position in the histogram, and the number of positions. Returns the
+    sizes of the intersection and the union with the blocker, or (0, 0) if there is none.
+    """
+    best = probe.best[0]
+    first, last, found = span
+    common = union = 0
     condition = span_condition(index, probe.histogram, attribute, first, last, found)
     target_stat, support = between(probe.histogram, first, last)
     if best.blockers:
@@ -55,18 +82,20 @@ def _try(
             restrict(index, condition, probe.extent)
         known = known_positives(index, target_stat)
         common, union = find_blocker(elite, best.blockers, probe.extent, value, known, support)
+        # A search that finds a blocker ends early, and is charged a third of the members.
         meter.work += (
             2 * len(probe.extent)
             + 64
             + 12 * min(best.blockers, elite.state[0].size) // (3 if common else 1)
         )
     if not common and condition != NONE:
-        best.quality, best.condition, best.first, best.last = value, condition, first, last
+        best.quality, best.condition = value, condition
+        best.first, best.last = first, last
     return common, union
 
 
 @routine
-def find_novel(
+def improve_on_attribute(
     index: Index,
     goal: Goal,
     elite: Elite,
@@ -76,19 +105,25 @@ def find_novel(
     old: int,
     meter: Any,
 ) -> None:
-    """Improve `probe.best` on a counted attribute. `old` is its former condition, or NONE.
+    """Put an attribute's best non-redundant condition in `probe.best`, if it beats what is there.
+
+    The attribute has been counted into `found` positions of the probe's histogram. `old` is the
+    condition that the description had on it, or NONE.
 
     If the best interval has a blocker, each end moves inwards and outwards from there. The overlap
     with a blocker tells how many rows must go or come before another check can succeed.
     """
     histogram, best = probe.histogram, probe.best[0]
     if not make_ordered(index, goal, histogram, attribute, found):
+        # Unordered values: each one alone is a candidate.
         meter.evaluations += found
         for position in range(found):
             target_stat, support = between(histogram, position, position)
             value = result_quality(goal, target_stat, support)
             if value > best.quality:
-                _try(index, elite, probe, attribute, (position, position, found), value, meter)
+                _accept_unless_redundant(
+                    index, elite, probe, attribute, (position, position, found), value, meter
+                )
         return
 
     first, last, spent = best_span(histogram, goal, found, True)
@@ -97,9 +132,12 @@ def find_novel(
     ceiling = result_quality(goal, target_stat, support)
     if ceiling <= best.quality:
         return
-    if not _try(index, elite, probe, attribute, (first, last, found), ceiling, meter)[0]:
+    if not _accept_unless_redundant(
+        index, elite, probe, attribute, (first, last, found), ceiling, meter
+    )[0]:
         return
 
+    # The best span has a blocker. Bit 0 of a direction says which end moves, and bit 1 which way.
     for direction in range(8 if old != NONE and index.attributes[attribute].numeric else 4):
         if direction == 4:  # and again from the former interval
             first = min(position_of(histogram, found, low_of(old)), found - 1)
@@ -108,14 +146,16 @@ def find_novel(
         step = 1 if (moves_low == 1) == (inwards == 2) else -1
         start = first if moves_low else last
         end = first + last - start if inwards else (0 if moves_low else found - 1)
-        fewest, most = 0, goal.rows
+        fewest, most = 0, goal.rows  # the supports at which the last blocker may be escaped
         for position in range(start + step, end + step, step):
             low, high = (position, last) if moves_low else (first, position)
             target_stat, support = between(histogram, low, high)
             value = result_quality(goal, target_stat, support)
             if value > best.quality and fewest <= support <= most:
                 span = low, high, found
-                common, union = _try(index, elite, probe, attribute, span, value, meter)
+                common, union = _accept_unless_redundant(
+                    index, elite, probe, attribute, span, value, meter
+                )
                 if inwards:
                     most = support - int(common - elite.theta * union)
                 else:

@@ -1,8 +1,10 @@
 """The tree of mcts-plus: a depth-first branch and bound over a table without numbers.
 
-It pools each description that comes near the elite's floor, and passes over each branch whose
-optimistic estimate does not. Once it has ended, the answer is the exhaustive one if the floor is
-above all that it has passed over.
+A local search cannot know that it is done, and this can. The *floor* is the lowest quality in the
+running top k. The tree pools each description that comes near the floor, and prunes each branch
+whose optimistic estimate does not. It keeps a margin because the floor can fall, when one pattern
+displaces two. Once the tree is *closed* (fully searched), the answer is the exhaustive one if the
+floor is above all that was pruned.
 """
 
 from typing import NamedTuple
@@ -22,53 +24,76 @@ from mcts4dm.engine.pool_arrays import PoolArrays, add, room
 from mcts4dm.engine.quality import WORST, Goal, positive_mass, result_quality
 from mcts4dm.task import Task
 
-_NODES = 256  # in an iteration
+_NODES = 256  # count as one iteration, since a node is far less work than a climb
 _STATE = record(
     depth=np.int64,  # -1 once the tree is closed
-    nodes=np.int64,
+    nodes=np.int64,  # visited so far
     margin=np.float64,  # the share of the floor from which a description is pooled
-    highest_left=np.float64,  # the highest quality that anything passed over may have
+    highest_pruned=np.float64,  # the highest quality that anything passed over may have
 )
 
 
 @by_pointer
-class Proof(NamedTuple):
+class BranchAndBound(NamedTuple):
+    """The stack of a depth-first branch and bound, kept in arrays so that it can pause.
+
+    Attributes:
+        state: One record of `_STATE`.
+        conditions: All frequent single conditions, packed, in ascending order.
+        following: (width,) By depth, the position in `conditions` of the next one to try.
+        description: (width,) The conditions on the path to the current node.
+        extents: (width + 1, words) By depth, the rows that the path covers, as a bitset.
+    """
+
     state: Array
-    conditions: Array  # all that are frequent, in ascending order
-    following: Array  # by depth: the next of those to try
+    conditions: Array
+    following: Array
     description: Array
-    extents: Array  # by depth
+    extents: Array
 
 
-def new_proof(task: Task, margin: float) -> Proof:
-    index, goal, width = task.index, task.goal, task.width
-    state, extents = (
-        np.array([(0, 0, margin, WORST)], _STATE),
-        np.tile(index.everything, (width + 1, 1)),
+def new_tree(task: Task, margin: float) -> BranchAndBound:
+    """Return a branch and bound at its root, which prunes below `margin` of the top k's floor."""
+    return BranchAndBound(
+        state=np.array([(0, 0, margin, WORST)], _STATE),
+        conditions=frequent_values(task.index, task.goal.min_support),
+        following=np.zeros(task.width, np.int64),
+        description=blank(task.width),
+        extents=np.tile(task.index.everything, (task.width + 1, 1)),
     )
-    conditions = frequent_values(index, goal.min_support)
-    return Proof(state, conditions, np.zeros(width, np.int64), blank(width), extents)
 
 
 @kernel
-def prove(
-    index: Index, goal: Goal, store: PoolArrays, elite: Elite, proof: Proof, end: int, meters: Array
+def search_tree(
+    index: Index,
+    goal: Goal,
+    store: PoolArrays,
+    elite: Elite,
+    tree: BranchAndBound,
+    end: int,
+    meters: Array,
 ) -> bool:
-    """Go on until the work reaches `end` or the tree is closed. Returns False if it pauses."""
-    meter, state, description = meters[0], proof.state[0], proof.description
+    """Continue the branch and bound until the work reaches `end` or no node is left.
+
+    `store` is the pool's arrays, and `meters` holds one meter. Returns False for a pause before
+    that, when the meter is at a limit or the pool is full.
+    """
+    meter, state, description = meters[0], tree.state[0], tree.description
     while not is_spent(meter) and room(store):
         depth = state.depth
         if meter.work >= end or depth < 0:
             return True
-        if proof.following[depth] == len(proof.conditions):
-            description[depth], state.depth = NONE, depth - 1
+        if tree.following[depth] == len(tree.conditions):  # backtrack
+            description[depth] = NONE
+            state.depth = depth - 1
             continue
-        condition, extent = proof.conditions[proof.following[depth]], proof.extents[depth + 1]
-        proof.following[depth] += 1
+        condition = tree.conditions[tree.following[depth]]
+        extent = tree.extents[depth + 1]
+        tree.following[depth] += 1
         if depth and attribute_of(condition) == attribute_of(description[depth - 1]):
             continue
         description[depth] = condition
-        copy(proof.extents[depth], extent)
+        copy(tree.extents[depth], extent)
         restrict(index, condition, extent)
         target_stat, support = count_classes(index, extent)
         state.nodes += 1
@@ -77,7 +102,7 @@ def prove(
         meter.work += 2 * index.condition_work
         if support < goal.min_support or positive_mass(goal, target_stat) <= 0:
             continue
-        bar = WORST
+        bar = WORST  # the quality that a description must beat to be pooled, or a branch entered
         if floor(elite) > WORST and state.margin:
             bar = min(goal.low + state.margin * (floor(elite) - goal.low), floor(elite))
         value = result_quality(goal, target_stat, support)
@@ -85,11 +110,12 @@ def prove(
             add(store, description, target_stat, support)
             meter.work += OFFER_WORK
         else:
-            state.highest_left = max(state.highest_left, value)
+            state.highest_pruned = max(state.highest_pruned, value)
         if depth + 1 < len(description):
             estimate = tight_estimate(index, goal, extent, target_stat)
             if estimate > bar:
-                state.depth, proof.following[depth + 1] = depth + 1, proof.following[depth]
+                state.depth = depth + 1
+                tree.following[depth + 1] = tree.following[depth]
             else:
-                state.highest_left = max(state.highest_left, estimate)
+                state.highest_pruned = max(state.highest_pruned, estimate)
     return False

@@ -1,14 +1,22 @@
-"""Two cheap ways to fill the pool, which give mcts-plus its broad start.
+"""Draws and sweeps: two cheap ways to fill the pool, which give mcts-plus its broad start.
 
-A *draw* describes a random row by random conditions. A *sweep* refines a good description on a few
-attributes, as a beam would. Neither compares anything with the elite: the next review does that.
+A local search yields one good pattern at a time, which is too slow to fill a large top k. A *draw*
+describes a random positive row by random conditions. A *sweep* refines a good description on a few
+attributes, as a beam would. Neither checks for redundancy with the elite (the running top k): the
+next run of the filter does that.
 """
 
 from typing import Any
 
-from mcts4dm.algorithms.plus.climb import SAMPLE, Climb, can_go_on, histogram_of, try_next
+from mcts4dm.algorithms.plus.climb import (
+    STEP_ALLOWANCE,
+    Climb,
+    can_go_on,
+    count_attribute,
+    next_attribute,
+)
 from mcts4dm.algorithms.plus.elite import Elite, floor
-from mcts4dm.algorithms.plus.perturbation import shake
+from mcts4dm.algorithms.plus.perturbation import perturb
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel
 from mcts4dm.engine.bits import copy, fill
@@ -22,19 +30,24 @@ from mcts4dm.engine.rng import below, deal, uniform
 from mcts4dm.engine.spans import most_values, span_condition
 from mcts4dm.engine.value_sets import make_ordered
 
-_DRAWS = 16  # in an iteration
-_RUNS, _FEW_RUNS = 24, 8  # of a number's values, at most, between which a sweep cuts
-_MOST_RIVALS = 500.0  # in the tournament for a sweep's start
+_DRAWS = 16  # in an iteration, since one draw is far less work than a sweep or a climb
+# A sweep cuts a number between at most so many runs of its values. More would fill the pool with
+# near copies. There are fewer where each evaluation calls Python.
+_RUNS, _FEW_RUNS = 24, 8
+# A tournament's size is log-uniform up to this, so starts range from random to among the best.
+_LARGEST_TOURNAMENT = 500.0
 
 
 @inline
 def _draw(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any) -> None:
-    rng, description, row = climb.rng, climb.description, below(climb.rng, goal.positives)
+    """Pool a random description that covers a random positive row, if it is a result."""
+    rng, description = climb.rng, climb.description
+    row = below(rng, goal.positives)  # the index numbers the positive rows first
     fill(description, NONE)
     for dealt in range(min(1 + below(rng, len(description)), len(climb.deck))):
         attribute = deal(rng, climb.deck, dealt)
         about = index.attributes[attribute]
-        low = high = index.codes[attribute, row] + 0
+        low = high = index.codes[attribute, row] + 0  # widened to 64 bits; -1 if missing
         if low >= 0 and about.numeric:
             low, high = below(rng, low + 1), high + below(rng, about.size - high)
         if low >= 0 and not is_vacuous(index, pack(attribute, low, high)):
@@ -51,26 +64,34 @@ def _draw(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any)
 def _begin_sweep(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
-    """Shake a member of the elite, or the best of some random entries of the pool."""
-    state, rng, base, members = climb.state[0], climb.rng, climb.base, elite.state[0].size
+    """Choose the description that a sweep will refine, as `climb.base`, and its first attribute.
+
+    It is a member of the elite or the best of some random pooled descriptions, mostly perturbed.
+    """
+    state, rng, base = climb.state[0], climb.rng, climb.base
+    members = elite.state[0].size
     fill(base, NONE)
     if members and below(rng, 2):
-        copy(elite.descriptions[elite.places[int(members * uniform(rng) ** 1.5)]], base)
+        rank = int(members * uniform(rng) ** 1.5)  # the power favours the better members
+        copy(elite.descriptions[elite.places[rank]], base)
     elif store.size[0]:
-        best, rivals = WORST, int(_MOST_RIVALS ** uniform(rng))
-        for _ in range(rivals):
-            entry = below(rng, store.size[0])
-            value = quality(goal, store.target_stat[entry], store.support[entry])
+        best = WORST
+        entrants = int(_LARGEST_TOURNAMENT ** uniform(rng))
+        for _ in range(entrants):
+            position = below(rng, store.size[0])
+            value = quality(goal, store.target_stat[position], store.support[position])
             if value > best:
                 best = value
-                copy(store.descriptions[entry], base)
-        meter.work += 8 * rivals
-    while base[0] != NONE and below(rng, 5) < 3:
-        shake(index, base, climb.promising, rng)
+                copy(store.descriptions[position], base)
+        meter.work += 8 * entrants
+    while base[0] != NONE and below(rng, 5) < 3:  # 1.5 perturbations on average
+        perturb(index, base, climb.promising, rng)
     if is_full(base):
         drop(base, below(rng, len(base)))
     focus_on(index, climb.probe.histogram, base)
-    state.attribute, state.dealt, state.allowance = deal(rng, climb.promising, 0), 1, SAMPLE
+    state.attribute = deal(rng, climb.promising, 0)
+    state.dealt = 1
+    state.allowance = STEP_ALLOWANCE
     state.is_under_way = True
     meter.work += counting_work(index, len(base))
 
@@ -79,17 +100,21 @@ def _begin_sweep(
 def _sweep(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
-    """Pool each value of an attribute, or each of a few cuts, that beats the elite's floor.
+    """Refine `climb.base` by each value or cut of one attribute, and pool the good refinements.
 
-    Where an evaluation calls Python, it pools every result, so that none is evaluated again.
+    They must beat the elite's lowest quality. Where an evaluation calls Python, every result is
+    pooled, so that none is evaluated again.
     """
     state, histogram, description = climb.state[0], climb.probe.histogram, climb.description
-    attribute, bar = state.attribute, WORST if state.calls_python else floor(elite)
-    found = histogram_of(index, climb, attribute, _FEW_RUNS if state.calls_python else _RUNS, meter)
+    attribute = state.attribute
+    bar = WORST if state.calls_python else floor(elite)
+    found = count_attribute(
+        index, climb, attribute, _FEW_RUNS if state.calls_python else _RUNS, meter
+    )
     is_ordered = make_ordered(index, goal, histogram, attribute, found)
     for choice in range(2 * found - 2 if is_ordered else found):
         first = last = choice
-        if is_ordered:
+        if is_ordered:  # each cut gives two conditions: the values above it, and those below
             first, last = (choice // 2 + 1, found - 1) if choice & 1 else (0, choice // 2)
         condition = span_condition(index, histogram, attribute, first, last, found)
         if condition == NONE:
@@ -107,7 +132,7 @@ def _sweep(
 
 
 @kernel
-def spread(
+def draw_or_sweep(
     index: Index,
     goal: Goal,
     store: PoolArrays,
@@ -117,7 +142,11 @@ def spread(
     end: int,
     meters: Array,
 ) -> bool:
-    """Draw or sweep until the work reaches `end`. Returns False if it has to pause first."""
+    """Run draws, or sweeps if `sweeps`, until the work reaches `end`.
+
+    `store` is the pool's arrays, and `meters` holds one meter. Returns True at the end of the turn,
+    and False for a pause, when the meter is at a limit or the pool is full.
+    """
     meter, state = meters[0], climb.state[0]
     while can_go_on(store, meter, len(climb.probe.histogram.codes) + 2 * _RUNS + _DRAWS):
         if state.is_under_way:
@@ -127,7 +156,7 @@ def spread(
                 break
             if slot_of(climb.base, state.attribute) < 0:
                 _sweep(index, goal, store, elite, climb, meter)
-            state.is_under_way = try_next(index, climb, climb.promising)
+            state.is_under_way = next_attribute(index, climb, climb.promising)
         elif meter.work >= end:
             return True
         elif not can_afford(meter, _DRAWS):

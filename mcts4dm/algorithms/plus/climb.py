@@ -1,20 +1,33 @@
-"""Climbs and scouts, which improve one description a condition at a time.
+"""Climbs and scouts: local searches that change a description one condition at a time.
 
-A step frees a slot and refills it. In a *climb* the slots take turns, each tries a sample of the
-attributes, and a step must gain. A *scout* dives around one positive row: it adds conditions that
-raise the share of positives, even at a loss of quality, and after each one fits the earlier ones
-again. That leads past general patterns to the pure ones inside them.
+A description has a fixed number of slots for conditions. A *step* frees one slot, tries some
+attributes, and fills the slot with the best condition that it has seen.
 
-The state lives in arrays, and `_advance` tries one attribute, so both can pause anywhere.
+A *climb* starts from a perturbed member of the elite (the running top k). Its slots take turns, a
+step must raise the quality, and the result must not be redundant with a better member, a *blocker*.
+The climb ends when no slot gains.
+
+Climbs alone stay with large, general patterns. So a *scout* restarts from no condition, and *dives*
+around one positive row: it adds conditions that raise the share of positives, even at a loss of
+quality, and after each one fits all its conditions again. That leads to the pure patterns inside
+the general ones.
+
+The state lives in arrays, and `_try_attribute` does a small piece of work, so a climb or a scout
+can pause anywhere without changing its course.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcts4dm.algorithms.plus.best_condition import MOST_EVALUATIONS, Probe, find_novel, new_probe
+from mcts4dm.algorithms.plus.best_condition import (
+    MOST_EVALUATIONS,
+    Probe,
+    improve_on_attribute,
+    new_probe,
+)
 from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker
-from mcts4dm.algorithms.plus.perturbation import shake
+from mcts4dm.algorithms.plus.perturbation import perturb
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
 from mcts4dm.compiling.pointers import by_pointer
@@ -39,10 +52,20 @@ from mcts4dm.engine.spans import densest_span_around, most_values, span_conditio
 from mcts4dm.engine.sums import first_sum
 from mcts4dm.engine.value_sets import make_ordered
 
-SAMPLE = 96  # what a step may spend on attributes. A number costs 32, a nominal 8, an item 1
-POSITIONS = 40  # in a number's histogram, and one more for every so many rows
-_MOST_EFFORT, _EFFORT_STEP = 3, 400  # it rises by one after so many climbs and scouts
-_FINER = 8  # for the condition that a climb fits again
+# What a step may spend on trying attributes, and what each kind costs, roughly by the time to count
+# it. So a step tries 3 numbers, 12 nominals or 96 items. More would give better but fewer steps.
+STEP_ALLOWANCE = 96
+_NUMBER_COST, _NOMINAL_COST, _ITEM_COST = 32, 8, 1
+# A number's histogram has about this many positions, and one more for every so many rows. A coarse
+# one is quick to scan, and its borders shift at random, so every cut gets its chance in time.
+_POSITIONS = 40
+_FINER = 8  # times as many positions for the condition that a climb took out, to tune its bounds
+# The effort rises by one every _EFFORT_STEP climbs and scouts: quick climbs fill the elite, and
+# only thorough ones improve it later.
+_MOST_EFFORT, _EFFORT_STEP = 3, 400
+# The share of climbs whose blockers are only the members above the one that they start from. The
+# others may be blocked by any member, and so also look for a new one at a lower rank.
+_AIMS_AT_OWN_RANK = 0.7
 _STATE = record(
     quality=np.float64,  # of the description, or WORST if it has a blocker
     dives=np.int64,  # conditions that the dive has yet to add
@@ -51,49 +74,78 @@ _STATE = record(
     purity_share=np.float64,  # where `purity` lies between the table's and the description's
     purity=np.int64,  # the dive counts the positives in excess of the share purity / rows
     failures=np.int64,  # steps of the climb since its last gain
-    turn=np.int64,
+    turn=np.int64,  # counts the steps, and so chooses the slot to free
     old=np.int64,  # the condition that this step took out, or NONE
     allowance=np.int64,  # left in this step; 0 between steps
-    dealt=np.int64,
+    dealt=np.int64,  # attributes drawn from the deck in this step
     attribute=np.int64,  # the next to try
-    begun=np.int64,  # climbs and scouts
+    begun=np.int64,  # climbs and scouts so far
     effort=np.int64,  # from 1 to _MOST_EFFORT: it multiplies the attributes, positions and patience
-    is_under_way=np.bool_,
-    has_blockers=np.bool_,
-    calls_python=np.bool_,
+    is_under_way=np.bool_,  # whether a climb, a scout or a sweep has begun and not ended
+    has_blockers=np.bool_,  # the parameter `novelty`
+    calls_python=np.bool_,  # whether each evaluation calls a user's Python function
 )
 
 
 @by_pointer
 class Climb(NamedTuple):
+    """The state of one thread's local search. Draws and sweeps borrow its arrays.
+
+    Attributes:
+        state: One record of `_STATE`.
+        description: (width,) The current description, as packed conditions padded with NONE.
+        base: (width,) That description without the condition that this step replaces.
+        deck: (attributes,) All attribute numbers, shuffled as scouts and draws take from them.
+        promising: The attributes that can reach the answer, which climbs and sweeps take from.
+        probe: The histogram of the attribute being tried, and the step's best condition so far.
+        rng: The random state.
+    """
+
     state: Array
     description: Array
     base: Array
     deck: Array
-    promising: Array  # the attributes that can pay, which all but scouts draw from
+    promising: Array
     probe: Probe
     rng: Array
 
 
 def new_climb(index: Index, width: int, has_blockers: bool, rng: Array) -> Climb:
-    deck, state = np.arange(len(index.attributes)), np.zeros(1, _STATE)
-    state["has_blockers"], state["calls_python"] = has_blockers, calls_python(index)
-    return Climb(state, blank(width), blank(width), deck, deck, new_probe(index), rng)
+    """Allocate an idle local search for descriptions of up to `width` conditions."""
+    deck = np.arange(len(index.attributes))
+    state = np.zeros(1, _STATE)
+    state["has_blockers"] = has_blockers
+    state["calls_python"] = calls_python(index)
+    return Climb(
+        state=state,
+        description=blank(width),
+        base=blank(width),
+        deck=deck,
+        promising=deck,
+        probe=new_probe(index),
+        rng=rng,
+    )
 
 
 @inline
-def can_go_on(store: PoolArrays, meter: Any, entries: int) -> bool:
-    return room(store) >= entries and not is_spent(meter) and not meter.unaffordable
+def can_go_on(store: PoolArrays, meter: Any, needed: int) -> bool:
+    """Return whether the pool has room for `needed` descriptions, and the budget is not spent."""
+    return room(store) >= needed and not is_spent(meter) and not meter.unaffordable
 
 
 @routine
-def _score(
+def _score_and_pool(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
-    """Score the climb's description, and offer it to the pool and the elite."""
+    """Evaluate the current description, and offer it to the pool and the elite.
+
+    This also sets the quality that a climb's next step must beat, and the purity that a scout's
+    next step asks for.
+    """
     state, histogram, description = climb.state[0], climb.probe.histogram, climb.description
     target_stat, support = focus_on(index, histogram, description)
     value = state.quality = result_quality(goal, target_stat, support)
+    # A dive's next condition must be purer than the table by a part of the lead reached so far.
     lead = state.purity_share * max(
         first_sum(target_stat) * goal.per_stat / max(support, 1) - goal.per_row, 0
     )
@@ -117,9 +169,14 @@ def _score(
 
 
 @inline
-def _begin(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool) -> None:
-    """Begin a scout, or a climb from a shaken member that aims at its rank or sometimes at any."""
-    state, rng, description, blockers = climb.state[0], climb.rng, climb.description, 0
+def _begin_climb(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool) -> None:
+    """Set the starting description of a scout or a climb, and how many members may block it.
+
+    A scout starts empty, with a random positive row to keep covered. A climb starts from a random
+    member of the elite, perturbed once or twice.
+    """
+    state, rng, description = climb.state[0], climb.rng, climb.description
+    blockers = 0
     state.dives, state.seed = 0, -1
     fill(description, NONE)
     if is_scout and goal.measure != BY_SCORER:  # a dive needs a sum over rows
@@ -129,26 +186,34 @@ def _begin(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool)
         copy(elite.descriptions[elite.places[rank]], description)
         for _ in range(1 + below(rng, 2)):
             if description[0] != NONE:
-                shake(index, description, climb.promising, rng)
-        blockers = rank if uniform(rng) < 0.7 else len(elite.places)
+                perturb(index, description, climb.promising, rng)
+        blockers = rank if uniform(rng) < _AIMS_AT_OWN_RANK else len(elite.places)
     state.refits = state.failures = state.allowance = 0
-    state.begun, state.is_under_way = state.begun + 1, True
+    state.begun += 1
+    state.is_under_way = True
     state.effort = min(1 + state.begun // _EFFORT_STEP, _MOST_EFFORT)
-    state.purity_share, state.turn = (1 + uniform(rng)) / 2, below(rng, len(description))
-    climb.probe.best[0].blockers = blockers * state.has_blockers
+    state.purity_share = (1 + uniform(rng)) / 2
+    state.turn = below(rng, len(description))
+    climb.probe.best[0].blockers = blockers if state.has_blockers else 0
 
 
 @routine
-def histogram_of(index: Index, climb: Climb, attribute: int, positions: int, meter: Any) -> int:
-    """Histogram an attribute in about so many runs of values, and return how many occur."""
-    own = climb.probe.histogram
-    found = count_about(index, own, attribute, positions, draw(climb.rng))
-    meter.work += min(own.focus[0].support, histogram_work(index, own, attribute)) + 8 * found
+def count_attribute(index: Index, climb: Climb, attribute: int, positions: int, meter: Any) -> int:
+    """Count an attribute on the rows in focus, into the probe's histogram, and charge the work.
+
+    A number's values are merged into about `positions` runs. Returns how many positions are filled.
+    """
+    histogram = climb.probe.histogram
+    found = count_about(index, histogram, attribute, positions, draw(climb.rng))
+    meter.work += (
+        min(histogram.focus[0].support, histogram_work(index, histogram, attribute)) + 8 * found
+    )
     return found
 
 
 @inline
 def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
+    """Free one slot of the description, focus on the rows of the rest, and pick an attribute."""
     state, base, best = climb.state[0], climb.base, climb.probe.best[0]
     copy(climb.description, base)
     slot = length_of(base)
@@ -161,32 +226,43 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
     if state.old != NONE:
         drop(base, slot)
     focus_on(index, climb.probe.histogram, base)
-    best.quality, best.condition = WORST if state.dives or state.refits else state.quality, NONE
+    best.quality = WORST if state.dives or state.refits else state.quality
+    best.condition = NONE
     # A scout starts on one random attribute, or it would always head for the strongest.
     state.allowance = (
-        1 if state.refits or (state.seed >= 0 and base[0] == NONE) else SAMPLE * state.effort
+        1
+        if state.refits or (state.seed >= 0 and base[0] == NONE)
+        else STEP_ALLOWANCE * state.effort
     )
+    # The attribute of the condition that was taken out is tried first.
     state.dealt = int(state.old == NONE)
     state.attribute = deal(climb.rng, deck, 0) if state.dealt else attribute_of(state.old)
 
 
 @inline
-def _dive_on(
+def _try_purer_span(
     index: Index, goal: Goal, climb: Climb, attribute: int, found: int, meter: Any
 ) -> None:
-    """Try an attribute's span that has the most positives above a set share of its rows."""
+    """Make a scout's move on one attribute, whose histogram has `found` positions.
+
+    Among the spans of values that hold the scout's row, find the one with the most positives in
+    excess of `state.purity`. Record it in `probe.best` if it is the best of this step.
+    """
     histogram, best, state = climb.probe.histogram, climb.probe.best[0], climb.state[0]
     meter.evaluations += found
-    code = index.codes[attribute, state.seed] + 0
-    if code < 0:
+    code = index.codes[attribute, state.seed] + 0  # adding 0 widens the code to 64 bits
+    if code < 0:  # the row has no value here
         return
-    held = max(position_of(histogram, found, code + 1) - 1, 0)
-    own, is_ordered = histogram.codes[held], make_ordered(index, goal, histogram, attribute, found)
-    while histogram.codes[held] != own:  # the order has changed
-        held = (held + 1) % found
-    first = last = held
+    seed_position = max(position_of(histogram, found, code + 1) - 1, 0)
+    seed_code = histogram.codes[seed_position]
+    is_ordered = make_ordered(index, goal, histogram, attribute, found)
+    while histogram.codes[seed_position] != seed_code:  # nominal values were put in order of purity
+        seed_position = (seed_position + 1) % found
+    first = last = seed_position
     if is_ordered:
-        first, last = densest_span_around(histogram, found, goal.per_stat, state.purity, held)
+        first, last = densest_span_around(
+            histogram, found, goal.per_stat, state.purity, seed_position
+        )
     target_stat, support = between(histogram, first, last)
     excess = first_sum(target_stat) * goal.per_stat - support * state.purity
     if excess > best.quality and goal.min_support <= support < histogram.focus[0].support:
@@ -195,14 +271,16 @@ def _dive_on(
 
 
 @inline
-def try_next(index: Index, climb: Climb, deck: Array) -> bool:
-    """Charge the step for the attribute just tried.
+def next_attribute(index: Index, climb: Climb, deck: Array) -> bool:
+    """Charge the step for the attribute just tried, and draw the next one from `deck`.
 
-    Draws another and returns True if it may go on.
+    Returns False, and draws none, if the step's allowance or the deck is used up.
     """
     state = climb.state[0]
     about = index.attributes[state.attribute]
-    state.allowance -= 32 if about.numeric else 8 if about.size > 1 else 1
+    state.allowance -= (
+        _NUMBER_COST if about.numeric else _NOMINAL_COST if about.size > 1 else _ITEM_COST
+    )
     if state.allowance <= 0 or state.dealt >= len(deck):
         return False
     state.attribute = deal(climb.rng, deck, state.dealt)
@@ -211,10 +289,13 @@ def try_next(index: Index, climb: Climb, deck: Array) -> bool:
 
 
 @inline
-def _advance(
+def _try_attribute(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> bool:
-    """Try one attribute. Returns whether the climb or the scout has ended."""
+    """Look for a better condition on one attribute, and apply the best if that ends the step.
+
+    Returns whether the climb or the scout has ended.
+    """
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
     deck = climb.deck if state.seed >= 0 else climb.promising
     if state.allowance == 0:
@@ -222,44 +303,46 @@ def _advance(
     attribute = state.attribute
     if not can_afford(meter, 1 + MOST_EVALUATIONS * most_values(index, probe.histogram, attribute)):
         return False
-    found, support = 0, probe.histogram.focus[0].support
+    found = 0
+    support = probe.histogram.focus[0].support
     meter.work += 20
     if slot_of(climb.base, attribute) < 0:
-        positions = POSITIONS * state.effort**2 + support // POSITIONS
+        positions = _POSITIONS * state.effort**2 + support // _POSITIONS
         if attribute == attribute_of(state.old) and not (state.dives or state.refits):
             positions *= _FINER
-        found = histogram_of(index, climb, attribute, positions, meter)
+        found = count_attribute(index, climb, attribute, positions, meter)
     if found and (state.dives or state.refits):
-        _dive_on(index, goal, climb, attribute, found, meter)
+        _try_purer_span(index, goal, climb, attribute, found, meter)
     elif found:
         old = state.old if attribute == attribute_of(state.old) else NONE
-        find_novel(index, goal, elite, probe, attribute, found, old, meter)
+        improve_on_attribute(index, goal, elite, probe, attribute, found, old, meter)
 
-    if try_next(index, climb, deck):
+    if next_attribute(index, climb, deck):
         return False
 
+    # The step is over: take its best condition, and decide what the next step does.
     state.allowance = 0
     if best.condition != NONE:
         copy(climb.base, climb.description)
         put(climb.description, best.condition)
-        _score(index, goal, store, elite, climb, meter)
+        _score_and_pool(index, goal, store, elite, climb, meter)
     if state.refits:
         state.refits -= 1
     elif state.dives:
         is_deeper = best.condition != NONE and not is_full(climb.description)
         state.dives = state.dives - 1 if is_deeper else 0
-        state.refits = length_of(climb.description) * (best.condition != NONE)
+        state.refits = length_of(climb.description) if best.condition != NONE else 0
     else:
         state.failures = 0 if best.condition != NONE else state.failures + 1
     if state.seed >= 0:
         return not state.dives and not state.refits
-    return (
-        state.failures > min(length_of(climb.description), len(climb.base) - 1) + state.effort - 1
-    )
+    # A local optimum: each condition, and the free slot if any, has had a step without a gain.
+    last_slot = min(length_of(climb.description), len(climb.base) - 1)
+    return state.failures > last_slot + state.effort - 1
 
 
 @kernel
-def ascend(
+def climb_or_scout(
     index: Index,
     goal: Goal,
     store: PoolArrays,
@@ -269,15 +352,19 @@ def ascend(
     end: int,
     meters: Array,
 ) -> bool:
-    """Climb or scout until the work reaches `end`. Returns False if it has to pause first."""
+    """Run climbs, or scouts if `scouts`, until the work reaches `end`. Each is one iteration.
+
+    `store` is the pool's arrays, and `meters` holds one meter. Returns True at the end of the turn,
+    and False for a pause, when the meter is at a limit or the pool is full.
+    """
     meter, state = meters[0], climb.state[0]
     while can_go_on(store, meter, 1):
         if state.is_under_way:
-            state.is_under_way = not _advance(index, goal, store, elite, climb, meter)
+            state.is_under_way = not _try_attribute(index, goal, store, elite, climb, meter)
             meter.iterations += not state.is_under_way
         elif meter.work >= end:
             return True
         else:
-            _begin(index, goal, elite, climb, scouts)
-            _score(index, goal, store, elite, climb, meter)
+            _begin_climb(index, goal, elite, climb, scouts)
+            _score_and_pool(index, goal, store, elite, climb, meter)
     return False

@@ -1,7 +1,11 @@
 """The elite: the search's running copy of its answer, the best non-redundant patterns so far.
 
-The filter gives each rank to the best pattern that resembles none above it. So a climb aims at a
-rank, and must avoid the members above that rank, which are its blockers.
+The redundancy filter gives each rank to the best pattern that overlaps none above it by theta
+(Jaccard). Running it after every move would be too slow, so the elite is updated one pattern at a
+time, and only now and then replaced by the filter's exact result.
+
+A member that is at least as good as a pattern and redundant with it is that pattern's *blocker*. In
+this file, `positives` is a pattern's count of positive rows, or 0 if rows have weights.
 """
 
 import math
@@ -17,63 +21,94 @@ from mcts4dm.engine.conditions import blank
 from mcts4dm.engine.index import Index
 from mcts4dm.engine.quality import WORST
 
-LARGEST_ELITE = 1000
-_MEMBER = record(quality=np.float64, target_stat=np.int64, support=np.int64)
-_STATE = record(size=np.int64, suspect=np.int64)
-_SKETCH = 16  # words
+LARGEST_ELITE = 1000  # a move may be compared with every member, so more would slow the climbs
+_MEMBER = record(quality=np.float64, positives=np.int64, support=np.int64)
+_STATE = record(
+    size=np.int64,  # the number of members
+    suspect=np.int64,  # the rank of the last blocker found
+)
+_SKETCH_WORDS = 16  # about 1,000 rows: quick to compare, and enough to rule out most overlaps
 
 
 @by_pointer
 class Elite(NamedTuple):
-    state: Array  # one record
-    places: Array  # by rank: the row of the arrays below. The free rows follow
+    """The best non-redundant patterns so far, as arrays that kernels update in place.
+
+    A member stays in one row of the arrays, its *place*, so that a change of rank moves no extent.
+
+    Attributes:
+        state: One record of `_STATE`.
+        places: (capacity,) The place of the member of each rank, best first, and then the free
+            ones.
+        members: (capacity,) By place, the quality, positives and support.
+        descriptions: (capacity, width) By place, the packed conditions.
+        extents: (capacity, words) By place, the covered rows as a bitset.
+        sketches: (capacity + 1, _SKETCH_WORDS) Evenly spaced words of each extent. The last row is
+            for the pattern being compared.
+        theta: The Jaccard overlap from which two patterns are redundant.
+    """
+
+    state: Array
+    places: Array
     members: Array
     descriptions: Array
     extents: Array
-    sketches: Array  # a few words of each extent. The last row is for the pattern at hand
+    sketches: Array
     theta: float
 
 
 def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
-    extents = np.zeros((capacity, len(index.everything)), np.int64)
-    members, state = np.zeros(capacity, _MEMBER), np.zeros(1, _STATE)
-    sketches = np.zeros((capacity + 1, _SKETCH), np.int64)
-    places, descriptions = np.arange(capacity), blank(capacity, width)
-    return Elite(state, places, members, descriptions, extents, sketches, theta)
+    """Allocate an empty elite for `capacity` descriptions of up to `width` conditions."""
+    return Elite(
+        state=np.zeros(1, _STATE),
+        places=np.arange(capacity),
+        members=np.zeros(capacity, _MEMBER),
+        descriptions=blank(capacity, width),
+        extents=np.zeros((capacity, len(index.everything)), np.int64),
+        sketches=np.zeros((capacity + 1, _SKETCH_WORDS), np.int64),
+        theta=theta,
+    )
 
 
 def reset(
     elite: Elite, descriptions: Array, qualities: Array, counts: tuple[Any, Array], extents: Array
 ) -> None:
-    """Replace the members by those that the filter has kept."""
-    size, members = len(qualities), elite.members[: len(qualities)]
-    elite.state["size"], elite.places[:] = size, np.arange(len(elite.places))
+    """Replace the members by the filter's result, best first. `counts` is (positives, support)."""
+    size = len(qualities)
+    members = elite.members[:size]
+    elite.state["size"] = size
+    elite.places[:] = np.arange(len(elite.places))
     elite.descriptions[:size], elite.extents[:size] = descriptions, extents
-    elite.sketches[:size] = extents[
-        :, (2 * np.arange(_SKETCH) + 1) * extents.shape[1] // (2 * _SKETCH)
-    ]
-    members["quality"], members["target_stat"], members["support"] = qualities, *counts
+    spaced_words = (2 * np.arange(_SKETCH_WORDS) + 1) * extents.shape[1] // (2 * _SKETCH_WORDS)
+    elite.sketches[:size] = extents[:, spaced_words]
+    members["quality"], members["positives"], members["support"] = qualities, *counts
 
 
 @inline
 def floor(elite: Elite) -> float:
-    """Return the quality that a pattern must beat to enter the elite."""
+    """Return the quality to beat to enter the elite: its lowest, or WORST while it has room."""
     last = len(elite.places) - 1
     return elite.members[elite.places[last]].quality if elite.state[0].size > last else WORST
 
 
 @inline
-def _overlap(elite: Elite, place: int, extent: Array, target_stat: int, support: int) -> int:
-    """Return the rows that an extent shares with a member if the two are similar, and else 0."""
+def _overlap(elite: Elite, place: int, extent: Array, positives: int, support: int) -> int:
+    """Return how many rows an extent shares with the member at `place`, or 0 if not redundant.
+
+    The extent's sketch must be in the last row of `elite.sketches`, where `find_blocker` puts it.
+    """
     member = elite.members[place]
-    at_most = min(target_stat, member.target_stat) + min(
-        support - target_stat, member.support - member.target_stat
+    # The counts of positives and of negatives alone bound the intersection.
+    at_most = min(positives, member.positives) + min(
+        support - positives, member.support - member.positives
     )
     if jaccard(at_most, support, member.support) < elite.theta:
         return 0
-    if len(extent) > 2 * _SKETCH:  # a sample rules most out. A review mends a rare mistake
+    if len(extent) > 2 * _SKETCH_WORDS:
+        # Estimate the intersection from the sketches, plus two standard errors. That rules out
+        # most members, and the next run of the exact filter mends a rare mistake.
         seen = count_common(elite.sketches[len(elite.places)], elite.sketches[place]) + 1
-        at_most = int((seen + 2 * math.sqrt(seen)) * len(extent) / _SKETCH)
+        at_most = int((seen + 2 * math.sqrt(seen)) * len(extent) / _SKETCH_WORDS)
         if at_most * (1 + elite.theta) < elite.theta * (support + member.support):
             return 0
     common = count_common(extent, elite.extents[place])
@@ -82,17 +117,18 @@ def _overlap(elite: Elite, place: int, extent: Array, target_stat: int, support:
 
 @routine
 def find_blocker(
-    elite: Elite, blockers: int, extent: Array, value: float, target_stat: int, support: int
+    elite: Elite, blockers: int, extent: Array, value: float, positives: int, support: int
 ) -> tuple[int, int]:
-    """Look among the first `blockers` members for one that is similar and at least as good.
+    """Look among the best `blockers` members for one that makes a pattern redundant.
 
-    Returns the sizes of its intersection and its union with the extent, or (0, 0) if there is none.
+    The pattern has the bitset `extent` and the quality `value`, which the member must reach.
+    Returns the sizes of their intersection and their union, or (0, 0) if there is no such member.
     """
     state = elite.state[0]
     blockers = min(blockers, state.size)
-    for word in range(_SKETCH):
+    for word in range(_SKETCH_WORDS):
         elite.sketches[len(elite.places), word] = extent[
-            (2 * word + 1) * len(extent) // (2 * _SKETCH)
+            (2 * word + 1) * len(extent) // (2 * _SKETCH_WORDS)
         ]
     for turn in range(-1, blockers):
         rank = state.suspect if turn < 0 else turn  # the last one found is the likeliest
@@ -100,7 +136,7 @@ def find_blocker(
         if turn >= 0 and elite.members[place].quality < value:
             break
         if rank < blockers and elite.members[place].quality >= value:
-            common = _overlap(elite, place, extent, target_stat, support)
+            common = _overlap(elite, place, extent, positives, support)
             if common:
                 state.suspect = rank
                 return common, support + elite.members[place].support - common
@@ -109,31 +145,37 @@ def find_blocker(
 
 @routine
 def admit(
-    elite: Elite, description: Array, extent: Array, value: float, target_stat: int, support: int
+    elite: Elite, description: Array, extent: Array, value: float, positives: int, support: int
 ) -> bool:
-    """Add a pattern if the filter would keep it, and remove the worse members that resemble it."""
+    """Add a pattern of quality `value` to the elite, unless it is too poor or has a blocker.
+
+    Worse members that are redundant with the pattern are removed. Returns whether it was added.
+    """
     state, places = elite.state[0], elite.places
     if (
         value <= floor(elite)
-        or find_blocker(elite, len(places), extent, value, target_stat, support)[0]
+        or find_blocker(elite, len(places), extent, value, positives, support)[0]
     ):
         return False
+    # Move the members that stay to the front, so that the places of the others become free.
     size = 0
     for rank in range(state.size):
         place = places[rank]
         if elite.members[place].quality >= value or not _overlap(
-            elite, place, extent, target_stat, support
+            elite, place, extent, positives, support
         ):
             places[size], places[rank] = place, places[size]
             size += 1
+    # Take a free place, or else the worst member's, and sort it in by insertion.
     rank = min(size, len(places) - 1)
-    state.size, place = rank + 1, places[rank]
+    state.size = rank + 1
+    place = places[rank]
     while rank > 0 and elite.members[places[rank - 1]].quality < value:
         places[rank] = places[rank - 1]
         rank -= 1
     places[rank] = place
     member = elite.members[place]
-    member.quality, member.target_stat, member.support = value, target_stat, support
+    member.quality, member.positives, member.support = value, positives, support
     copy(description, elite.descriptions[place])
     copy(extent, elite.extents[place])
     copy(elite.sketches[len(places)], elite.sketches[place])

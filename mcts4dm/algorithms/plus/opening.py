@@ -1,7 +1,8 @@
 """How mcts-plus begins on a tall table, where one climb takes milliseconds.
 
 It searches ever larger samples. If what one shows does not hold on the whole table, it searches all
-rows in a few bins instead. These views only steer: whatever enters the pool is counted exactly.
+rows in a few bins instead. A sample or a binned table is a *view*. Views only steer: at each
+*look*, the view's top k is counted on all rows, and only those exact counts enter the pool.
 """
 
 from collections.abc import Callable, Generator
@@ -9,7 +10,7 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE
-from mcts4dm.algorithms.plus.views import Bins, Sample, View
+from mcts4dm.algorithms.plus.views import BinnedView, SampledView, View
 from mcts4dm.description import Description
 from mcts4dm.engine.histogram import new_histogram
 from mcts4dm.engine.meter import UNLIMITED, can_afford
@@ -19,29 +20,43 @@ from mcts4dm.scores import Scores, join, refinement_parts
 from mcts4dm.search import Search
 from mcts4dm.task import Task
 
-NewGuide = Callable[[Task], Search]  # makes the search of a view
+NewSearch = Callable[[Task], Search]  # makes the search of a view
 Spend = Callable[[int, int, int], None]  # counts iterations, evaluations and work
-TALL = 14_000  # rows
-_FIRST_SAMPLE, _GROWTH, _BINS = 3500, 4, 16
-_FIRST_LOOK, _MEMBER_WORK = 2_400_000, 6000  # on a view, before its answer is counted on all rows
+TALL = 14_000  # rows, from which the first sample is a quarter of the table at most
+# The rows of the first sample, and the factor to the next. Smaller ones are quicker and noisier.
+_FIRST_SAMPLE, _GROWTH = 3500, 4
+_BINS = 16  # for each number. Fewer are quicker to count, and place a bound less exactly
+# The work on a view before the first look, and what each member of the top k adds to it. A look is
+# dear, since it counts on all rows.
+_FIRST_LOOK, _MEMBER_WORK = 2_400_000, 6000
 _LOOKS = 6  # at the first sample. A larger view has one more for each doubling of the rows
-_SLICE_WORK = 10_000_000
-_CELL_WORK = 100  # of making a view
-_TRUSTED = 0.6  # the share of its quality that a sample's answer must keep, at the third look
+_SLICE_WORK = 10_000_000  # on a view between two pauses, so that the budget is checked often
+_CELL_WORK = 100  # charged for each cell of a view, for making it
+# The share of its quality that a view's answer must keep on all rows, at the third look. Below
+# that, the search of the view is mostly fitting noise.
+_TRUSTED = 0.6
 
 
-def open_tall(search: Search, new_guide: NewGuide, spend: Spend) -> Steps:
-    size, rng = _FIRST_SAMPLE, np.random.default_rng([search.seed, 5])
+def open_tall(search: Search, new_search: NewSearch, spend: Spend) -> Steps:
+    """Fill the pool of a tall table's search from searches of growing samples, yielding to pause.
+
+    `new_search` makes the search of a sample, and `spend` charges its costs to `search`.
+    """
+    size = _FIRST_SAMPLE
+    rng = np.random.default_rng([search.seed, 5])
     yield from _pool_single_conditions(search, spend)
     while _GROWTH * size <= search.task.dataset.rows:
-        if not (yield from _steer(search, Sample(search.task, size, rng), new_guide, spend)):
+        if not (
+            yield from _search_view(search, SampledView(search.task, size, rng), new_search, spend)
+        ):
             if search.task.index.attributes["numeric"].any():
-                yield from _steer(search, Bins(search.task, _BINS), new_guide, spend)
+                yield from _search_view(search, BinnedView(search.task, _BINS), new_search, spend)
             return
         size *= _GROWTH
 
 
 def single_conditions(task: Task) -> Scores:
+    """Return scored descriptions of one condition, with a few cuts for each number."""
     return join(list(refinement_parts(task, new_histogram(task.index), Description(), 3)))
 
 
@@ -55,37 +70,40 @@ def _pool_single_conditions(search: Search, spend: Spend) -> Steps:
     yield
 
 
-def _steer(
-    search: Search, view: View, new_guide: NewGuide, spend: Spend
+def _search_view(
+    search: Search, view: View, new_search: NewSearch, spend: Spend
 ) -> Generator[None, None, bool]:
-    """Search a sample and pool its best with exact counts. Return whether it was reliable."""
+    """Search a sampled or binned table, and pool its best subgroups with counts from all rows.
+
+    Yields to pause. Returns whether those subgroups kept enough of their quality on all rows.
+    """
     task = search.task
     # Members that are just apart in a sample should stay so on all rows.
-    margin = (view.task.dataset.rows**-0.5 if task.theta < 1 else 0) * isinstance(view, Sample)
-    steered = view.task.derive(theta=max(task.theta - margin, task.theta / 2))
-    inner = new_guide(steered)
-    spend(0, 0, _CELL_WORK * steered.dataset.rows * len(steered.dataset.attributes))
+    margin = view.task.dataset.rows**-0.5 if task.theta < 1 and isinstance(view, SampledView) else 0
+    view_task = view.task.derive(theta=max(task.theta - margin, task.theta / 2))
+    inner = new_search(view_task)
+    spend(0, 0, _CELL_WORK * view_task.dataset.rows * len(view_task.dataset.attributes))
     size = min(task.top, LARGEST_ELITE)
     yield
+    # The search of the view starts from the top k that is known so far.
     kept = (
         search.pool.ranking()
         .filter_top(task.theta, size, search.suite_pacer.allowance.deadline)
         .entries
     )
     known = view.from_whole(search.pool.store.descriptions[kept])
-    inner.pool.extend(known, *steered.count_packed(known)[:2])
-    looks = _LOOKS + (steered.dataset.rows // _FIRST_SAMPLE).bit_length() - 1
+    inner.pool.extend(known, *view_task.count_packed(known)[:2])
+    looks = _LOOKS + (view_task.dataset.rows // _FIRST_SAMPLE).bit_length() - 1
     for look in range(looks):  # at the answer on all rows, each after twice the work of the last
         end = (_FIRST_LOOK + _MEMBER_WORK * size) << look
-        while (
-            inner.stopped in (None, "budget") and (left := end - inner.suite_pacer.work_granted) > 0
-        ):
+        while inner.stopped in (None, "budget") and inner.suite_pacer.work_granted < end:
+            left = end - inner.suite_pacer.work_granted
             spend(*lend(search, inner, UNLIMITED, work=min(left, _SLICE_WORK)))
             search.suite_pacer.meter["unaffordable"] = inner.suite_pacer.meter["unaffordable"]
             yield
         # The last looks also take what a looser and a stricter filter keep, to broaden the pool.
-        others = [(2 + steered.theta) / 3, steered.theta / 2] * (look >= looks - 2)
-        for theta in (*others, steered.theta):
+        other_thetas = [(2 + view_task.theta) / 3, view_task.theta / 2] if look >= looks - 2 else []
+        for theta in (*other_thetas, view_task.theta):
             ranking = inner.pool.ranking()
             kept = ranking.filter_top(theta, size, search.suite_pacer.allowance.deadline)
             whole = view.to_whole(inner.pool.store.descriptions[kept.entries])
@@ -93,7 +111,7 @@ def _steer(
             search.pool.extend(whole, target_stat, support)
             spend(0, 0, len(whole) * task.evaluation_work + kept.work)
             yield
-        promised = ranking.qualities[kept.entries].sum() / steered.goal.high
+        promised = ranking.qualities[kept.entries].sum() / view_task.goal.high
         held = qualities(task.goal, target_stat, support).sum() / task.goal.high
         if look == 2 and held < _TRUSTED * promised:
             return False

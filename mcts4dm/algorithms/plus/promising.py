@@ -1,4 +1,8 @@
-"""On a wide, sparse table most attributes hold too few positives to be in the answer at all."""
+"""The attributes that are worth trying on a wide, sparse table.
+
+In a table of words, most attributes hold too few positives to be in the answer at all. A local
+search that samples attributes evenly would spend most of its steps on those.
+"""
 
 from functools import cached_property
 
@@ -18,9 +22,10 @@ class PromisingAttributes:
         self._task = task
 
     def attributes(self, target_stat: Array, support: Array, margin: float) -> Array | None:
-        """Return those whose estimate reaches `margin` of the lowest quality among these counts.
+        """Return the attributes whose optimistic estimate reaches `margin` of the top k's floor.
 
-        Returns None if that is more than half of them, since skipping the rest would gain little.
+        The floor is the lowest quality among the subgroups with these counts. Returns None, for all
+        attributes, if the measure has no such estimate or more than half would be kept.
         """
         task, goal = self._task, self._task.goal
         if (
@@ -36,11 +41,16 @@ class PromisingAttributes:
     @cached_property
     def _estimates(self) -> Array:
         """For each attribute, a quality that no description with a condition on it can pass."""
-        task, most = self._task, []
+        task = self._task
+        most_positives = []  # that one condition on each attribute can cover
         positives = np.flatnonzero(task.labels)
-        for each in task.dataset.attributes:
-            if each.kind == "numeric" or (task.value_sets and len(each.values) > 2):
-                most.append(len(positives))
+        for attribute in task.dataset.attributes:
+            if attribute.kind == "numeric" or (task.value_sets and len(attribute.values) > 2):
+                most_positives.append(len(positives))
             else:
-                most.append(np.bincount(each.codes[positives] + 1)[1:].max(initial=0))
-        return qualities(task.goal, np.array(most), np.maximum(most, task.min_support))
+                most_positives.append(
+                    np.bincount(attribute.codes[positives] + 1)[1:].max(initial=0)
+                )
+        return qualities(
+            task.goal, np.array(most_positives), np.maximum(most_positives, task.min_support)
+        )

@@ -8,16 +8,33 @@ from mcts4dm.errors import InputError, check_real, check_whole
 from mcts4dm.task import Task
 
 Kind = Literal["draw", "sweep", "tree", "scout", "climb"]
-_DRAWS, _SWEEPS, _TREE = 0.35, 0.45, 0.1  # shares of the work, the first two in the broad start
-_DRAWS_UNDER_PYTHON = 0.15
-_FIRST_TURN, _TURN = 50_000, 0.05  # the least work of a turn, and its share of all so far
+# Shares of the work. Draws and sweeps have theirs during the broad start, where they fill the top k
+# sooner than climbs would. The tree's is small, since it pays only where it can be finished.
+_DRAWS, _SWEEPS, _TREE = 0.35, 0.45, 0.1
+_DRAWS_UNDER_PYTHON = 0.15  # where each evaluation calls Python, and sweeps have the rest
+# The least work of a turn, and its share of all work so far. Short turns keep the shares even, and
+# long ones save calls from Python.
+_FIRST_TURN, _TURN = 50_000, 0.05
 _DEAREST = 600  # an evaluation that takes more work makes the broad start no longer
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of mcts-plus.
+
+    Attributes:
+        threads: How many workers search side by side.
+        polish: The weight of climbs, in the work that draws, sweeps and the tree leave.
+        scout: The weight of scouts (restarts around a positive row) in that work.
+        draw: Whether random descriptions are drawn.
+        gather: Whether there are sweeps, which refine good descriptions as a beam would.
+        novelty: Whether a climb must avoid what is redundant with better members of the top k.
+        tree: Whether a branch and bound runs on a table without numbers.
+        prune: Whether optimistic estimates may rule out branches and attributes.
+    """
+
     threads: int = 1
-    polish: float = 0.85  # the climbs and the scouts share the rest of the work in this proportion
+    polish: float = 0.85
     scout: float = 0.15
     draw: bool = True
     gather: bool = True
@@ -33,7 +50,7 @@ class Settings:
             raise InputError("polish and scout cannot both be 0.")
 
 
-class Turns:
+class Schedule:
     """Gives the next turn to the kind of iteration that is furthest below its share of the work.
 
     Draws and sweeps have most of the *broad start*, whose length grows with the square of the
@@ -42,31 +59,39 @@ class Turns:
     Attributes:
         kind: Whose turn it is.
         end: The work at which that turn ends.
+        work: The work that each kind with a share has had so far.
     """
 
     def __init__(self, settings: Settings, task: Task, members: int) -> None:
         has_intervals = task.index.attributes["numeric"].any() or task.value_sets
         self._broad: dict[Kind, float] = {
-            "draw": _DRAWS * settings.draw,
-            "sweep": _SWEEPS * settings.gather,
+            "draw": _DRAWS if settings.draw else 0.0,
+            "sweep": _SWEEPS if settings.gather else 0.0,
         }
-        self._fixed: dict[Kind, float] = {"tree": _TREE * (settings.tree and not has_intervals)}
+        self._fixed: dict[Kind, float] = {
+            "tree": _TREE if settings.tree and not has_intervals else 0.0
+        }
         self._rest: dict[Kind, float] = {"scout": settings.scout, "climb": settings.polish}
         if task.calls_python:  # a climb makes thousands of evaluations
-            self._broad, self._rest = {"draw": _DRAWS_UNDER_PYTHON * settings.draw}, {"sweep": 1}
-        self._start = 3 * members**2 * min(task.evaluation_work, _DEAREST)
+            self._broad = {"draw": _DRAWS_UNDER_PYTHON if settings.draw else 0.0}
+            self._rest = {"sweep": 1}
+        self._broad_work = 3 * members**2 * min(task.evaluation_work, _DEAREST)
         self.work = {kind: 0 for kind, share in self._shares(0).items() if share}
-        self.kind, self.end, self._began = next(iter(self.work)), _FIRST_TURN, 0
+        self.kind = next(iter(self.work))
+        self.end = _FIRST_TURN
+        self._began = 0  # the work at which this turn began
 
     def _shares(self, work: int) -> dict[Kind, float]:
-        fading = math.sqrt(self._start / max(work, self._start))
+        """Return the share of `work` that each kind of iteration should have had. They sum to 1."""
+        fading = math.sqrt(self._broad_work / max(work, self._broad_work))
         shares = {kind: share * fading for kind, share in self._broad.items()} | self._fixed
         left = (1 - sum(shares.values())) / sum(self._rest.values())
         return shares | {kind: share * left for kind, share in self._rest.items()}
 
-    def move_on(self, work: int) -> None:
-        """End a turn, when the meter reads `work`."""
+    def next_turn(self, work: int) -> None:
+        """End the current turn, when the meter reads `work`, and choose the next kind and end."""
         self.work[self.kind] += work - self._began
-        shares, self._began = self._shares(work), work
+        self._began = work
+        shares = self._shares(work)
         self.kind = min(self.work, key=lambda kind: self.work[kind] / shares[kind])
         self.end = work + max(_FIRST_TURN, int(_TURN * work))

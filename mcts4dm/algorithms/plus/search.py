@@ -1,8 +1,9 @@
 """mcts-plus behind the interface that all algorithms share, on one thread or several.
 
-Workers meet at *reviews*, where the real filter runs on all that they have found and its answer
-becomes each one's elite. Reviews come at set amounts of work, not of time, so that a seed gives
-the same answer on any machine.
+Each thread is a `Worker` with an *elite*, its running top k. Workers meet at *reviews*, where the
+exact redundancy filter runs on all that they have found, and its answer becomes each one's elite.
+Reviews come at set amounts of work, not of time, so that a seed gives the same answer on any
+machine. The package's docstring describes the method.
 """
 
 import time
@@ -21,14 +22,23 @@ from mcts4dm.search import Search
 from mcts4dm.task import Task
 from mcts4dm.tasks.toy import toy_task
 
+# The work before the first review, and the factor by which it grows to each next one. The top k
+# changes ever more slowly, while the pool to filter gets larger.
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
-_BETWEEN_REVIEWS = 8  # the least work of searching, as a multiple of the last review's
+# The least work of searching, as a multiple of the last review's, so that reviews stay cheap.
+_BETWEEN_REVIEWS = 8
 # Several threads run in rounds, and their pools are merged after each. The order of the pool breaks
 # ties, so a round is an amount of work (some 30 ms) and not of time.
 _ROUND_WORK = 20_000_000
 
 
 class MctsPlus(Search):
+    """The default search: an iterated local search that aims at what its top k still lacks.
+
+    Attributes:
+        has_opening: Whether a tall table is first searched on samples of its rows.
+    """
+
     summary = "a broad start, then climbs to what the answer lacks (default)"
     settings_class = Settings
     suite_traits = Traits(
@@ -38,9 +48,10 @@ class MctsPlus(Search):
         default_budget=lambda _: Budget(iterations=50_000, work=3_000_000_000, seconds=5),
         warm_up_settings=lambda settings: Settings(threads=min(settings.threads, 2)),
     )
-    has_opening = True  # on a tall table
+    has_opening = True
 
     def allocate(self) -> None:
+        """Create a worker for each thread and, on a tall table, the opening search of samples."""
         settings, task = self.settings, self.task
         self._members = min(task.top, LARGEST_ELITE)
         # Each of several threads has a pool of its own, so that none sees how far the others are.
@@ -50,21 +61,27 @@ class MctsPlus(Search):
             for stream, pool in enumerate(pools if settings.threads > 1 else [self.pool])
         ]
         self._next_review = _FIRST_REVIEW + self._members**2 * 16
-        self._review_seconds, self._review_work, self._work_outside = 0.0, 0, 0
+        self._review_seconds, self._review_work = 0.0, 0  # what the last review took
+        self._work_outside = 0  # of the workers: in reviews and the opening
         self._opening = (
-            open_tall(self, self._new_guide, self._spend)
+            open_tall(self, self._new_view_search, self._spend)
             if self.has_opening and task.dataset.rows > TALL and task.scorer is None
             else None
         )
         self._reset_elites()
 
-    def _new_guide(self, view: Task) -> Search:
-        guide = MctsPlus(view, self.settings, self.seed, self.suite_pacer.allowance.limit / 2**21)
-        guide.has_opening = False
-        return guide
+    def _new_view_search(self, view: Task) -> Search:
+        """Return an mcts-plus with the same settings, for a sampled or binned copy of the task."""
+        half_memory_mb = self.suite_pacer.allowance.limit / 2**21
+        search = MctsPlus(view, self.settings, self.seed, half_memory_mb)
+        search.has_opening = False
+        return search
 
     def _reset_elites(self) -> float | None:
-        """Make the filter's answer each worker's elite, and return its floor if there was time."""
+        """Run the redundancy filter on the pool, and give its result to each worker as its top k.
+
+        Returns the lowest quality of that top k, WORST if it is not full, or None if time ran out.
+        """
         ranking = self.pool.ranking()
         kept = ranking.filter_top(
             self.task.theta, self._members, self.suite_pacer.allowance.deadline
@@ -85,11 +102,14 @@ class MctsPlus(Search):
         """
         self.suite_pacer.spend(iterations, evaluations, work)
         self._work_outside += work
-        for name in ("iterations", "evaluations") if iterations or evaluations else ():
+        if not (iterations or evaluations):
+            return
+        for name in ("iterations", "evaluations"):
             for number, worker in enumerate(self._workers):
                 worker.meter[name] = (self.suite_pacer.meter[name] + number) // len(self._workers)
 
     def suite_prepare(self) -> None:
+        """Compile the kernels before the clock starts, also those that only a tall table needs."""
         super().suite_prepare()
         if self.task.dataset.rows > TALL:
             toy = toy_task(self.task.layout)
@@ -97,15 +117,20 @@ class MctsPlus(Search):
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 
     def advance(self) -> bool:
+        """Search for a short while, and filter the top k anew if that is due.
+
+        Returns whether the answer is proved to be the exhaustive one, which ends the search.
+        """
         pacer = self.suite_pacer
         if self._opening:
-            if next(self._opening, True):
+            if next(self._opening, True):  # a step yields None, so True is the end
                 self._opening = None
                 self._reset_elites()
             return False
         workers, counts = self._workers, pacer.meter
         # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
         iterations = counts["max_iterations"] if len(workers) == 1 else pacer.last_iteration
+        # Adding a worker's number before dividing makes the shares sum to the whole.
         for number, worker in enumerate(workers):
             worker.meter["max_iterations"] = (iterations + number) // len(workers)
             worker.meter["max_evaluations"] = (counts["max_evaluations"] + number) // len(workers)
@@ -115,9 +140,9 @@ class MctsPlus(Search):
             self._run_workers()
             self._share_findings()
         finally:
-            self._add_up()
+            self._add_up_meters()
 
-        is_due = [worker.awaits(self._next_review) for worker in workers]
+        is_due = [worker.awaits_review(self._next_review) for worker in workers]
         is_idle = [due or worker.is_spent for due, worker in zip(is_due, workers, strict=True)]
         if any(is_due) and all(is_idle) and self._review():
             return True
@@ -126,6 +151,7 @@ class MctsPlus(Search):
         return False
 
     def _run_workers(self) -> None:
+        """Run a single worker for a few milliseconds, or several in threads for one round."""
         first, *others = self._workers
         if not others:
             return first.work(self._next_review, 0)
@@ -139,39 +165,45 @@ class MctsPlus(Search):
             future.result()
 
     def _share_findings(self) -> None:
-        for worker in (each for each in self._workers if each.pool is not self.pool):
+        """Copy what each thread has newly found into the search's pool, in the workers' order."""
+        for worker in self._workers:
+            if worker.pool is self.pool:
+                continue
             new = slice(worker.shared, len(worker.pool))
             self.pool.extend(*(array[new] for array in worker.pool.store[:3]))
             worker.shared = new.stop
 
-    def _add_up(self) -> None:
+    def _add_up_meters(self) -> None:
+        """Set the search's iterations, evaluations and work to the totals of its workers."""
         meter, workers = self.suite_pacer.meter, self._workers
         for name in ("iterations", "evaluations"):
             meter[name] = sum(worker.meter[name] for worker in workers)
         meter["work"] = self._work_outside + sum(worker.meter["work"] for worker in workers)
 
     def _review(self) -> bool:
-        """Reset each elite from the real filter.
+        """Renew the workers' top k by the exact filter, and set the work at which to do so again.
 
-        Returns whether the answer is proved exhaustive.
+        Returns whether a finished branch and bound proves the answer exhaustive. One that has
+        pruned too much for a proof is restarted.
         """
         began = time.perf_counter()
         deadline = self.suite_pacer.allowance.deadline
         is_late = began + 3 * self._review_seconds > deadline  # to be of any use
-        if is_late and not any(worker.is_closed for worker in self._workers):
+        if is_late and not any(worker.is_tree_closed for worker in self._workers):
             self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
             return False
-        if (floor := self._reset_elites()) is None:
+        floor = self._reset_elites()
+        if floor is None:
             return False
         self._review_seconds = time.perf_counter() - began
         for worker in self._workers:
-            if worker.is_closed:
-                highest = worker.proof.state["highest_left"][0]
+            if worker.is_tree_closed:
+                highest = worker.tree.state["highest_pruned"][0]
                 if highest < floor or highest == WORST:
                     return True
                 if not worker.is_spent:
                     worker.restart_tree()
-        self._add_up()
+        self._add_up_meters()
         work = max(int(worker.meter["work"]) for worker in self._workers)
         if work >= self._next_review:
             self._next_review = int(

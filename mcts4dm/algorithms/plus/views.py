@@ -16,7 +16,16 @@ from mcts4dm.tasks.derived import restricted_to
 
 
 class View:
-    """A smaller task. Its code c stands for the whole one's codes `firsts[c]` to `lasts[c]`."""
+    """A cheaper copy of a task, whose values have codes of their own.
+
+    Code c of attribute a in the view stands for the whole table's codes from `firsts[a][c]` to
+    `lasts[a][c]`.
+
+    Attributes:
+        task: The task on the cheaper table.
+        firsts: For each attribute, the lowest code of the whole table behind each of the view's.
+        lasts: Likewise the highest.
+    """
 
     task: Task
     firsts: list[Array]
@@ -44,52 +53,62 @@ class View:
         return bool(len(self.firsts[attribute]) == self.lasts[attribute][-1] + 1)
 
     def _translate(self, descriptions: Array, convert: Callable[..., Any]) -> Array:
+        """Return packed descriptions with each range recoded by `convert(firsts, lasts, low,
+        high)`.
+        """
         translated, attributes = descriptions.copy(), attribute_of(descriptions)
         for attribute in np.unique(attributes[descriptions != NONE]):
             if self._is_unchanged(attribute):
                 continue
-            own = descriptions[attributes == attribute]
+            conditions = descriptions[attributes == attribute]
             translated[attributes == attribute] = pack(
                 attribute,
-                *convert(self.firsts[attribute], self.lasts[attribute], low_of(own), high_of(own)),
+                *convert(
+                    self.firsts[attribute],
+                    self.lasts[attribute],
+                    low_of(conditions),
+                    high_of(conditions),
+                ),
             )
         return translated
 
 
-class Sample(View):
-    """A view of some rows, with more than their share of the rare ones."""
+class SampledView(View):
+    """A task on a sample of about `size` rows, in which rare target values are favoured."""
 
     def __init__(self, task: Task, size: int, rng: np.random.Generator) -> None:
         share = size / task.dataset.rows
-        rows, attributes = sample_rows(task.target.leads, size, rng), []
-        self.firsts = self.lasts = []
-        for each in task.dataset.attributes:
-            ends = [-1, 0, len(each.values) - 1]  # they stay, so that an open side is open in both
-            ends = [*range(-1, len(each.values))] if len(each.values) <= MOST_IN_SET else ends
-            used, codes = np.unique(np.append(ends, each.codes[rows]), return_inverse=True)
+        rows = sample_rows(task.target.leads, size, rng)
+        attributes = []
+        self.firsts = self.lasts = []  # one list, since each code stands for a single one
+        for attribute in task.dataset.attributes:
+            if len(attribute.values) <= MOST_IN_SET:  # all codes stay, so that a set means the same
+                ends = [*range(-1, len(attribute.values))]
+            else:  # the extremes stay, so that an open side is open in both tables
+                ends = [-1, 0, len(attribute.values) - 1]
+            used, codes = np.unique(np.append(ends, attribute.codes[rows]), return_inverse=True)
             self.firsts.append(used[1:])
             attributes.append(
-                replace(each, values=each.values[used[1:]], codes=codes[len(ends) :] - 1)
+                replace(attribute, values=attribute.values[used[1:]], codes=codes[len(ends) :] - 1)
             )
         support = math.ceil(task.min_support * share)
         self.task = restricted_to(task, rows, support, attributes=tuple(attributes))
 
 
-class Bins(View):
-    """A view of all rows with each number in a few bins, which are far faster to histogram."""
+class BinnedView(View):
+    """A task on all rows with each number in a few equally full bins, which is faster to count."""
 
     def __init__(self, task: Task, bins: int) -> None:
-        index, columns, self.firsts, self.lasts = task.index, [], [], []
-        for each, about in zip(task.dataset.attributes, index.attributes, strict=True):
+        index = task.index
+        columns = []
+        self.firsts, self.lasts = [], []
+        for attribute, about in zip(task.dataset.attributes, index.attributes, strict=True):
             starts = index.starts[about["first_value"] :][: about["size"] + 1]
-            firsts, codes = np.arange(about["size"]), each.codes
+            firsts, codes = np.arange(about["size"]), attribute.codes
             if about["numeric"] and about["size"] > bins:
-                firsts = np.unique(
-                    np.searchsorted(
-                        starts, np.linspace(starts[0], starts[-1], bins, endpoint=False), "right"
-                    )
-                    - 1
-                )
+                quantiles = np.linspace(starts[0], starts[-1], bins, endpoint=False)
+                firsts = np.unique(np.searchsorted(starts, quantiles, "right") - 1)
+                # The last element maps the code of a missing value, -1, to itself.
                 bin_of = (
                     np.searchsorted(firsts, np.append(np.arange(about["size"]), -1), "right") - 1
                 )

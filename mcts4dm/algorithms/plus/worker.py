@@ -1,4 +1,9 @@
-"""One thread's share of mcts-plus, with its own pool, elite and meter."""
+"""One thread's share of mcts-plus, with its own pool, elite (running top k) and meter.
+
+`Worker.work` is the main loop. It asks the schedule which kind of iteration has the turn, and calls
+that kind's kernel. A kernel returns after a *slice* of a few milliseconds, so that Python can look
+at the clock and grow the pool.
+"""
 
 import time
 from collections.abc import Callable
@@ -7,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from mcts4dm.algorithms.plus.branch_and_bound import new_proof, prove
-from mcts4dm.algorithms.plus.broad_start import spread
-from mcts4dm.algorithms.plus.climb import ascend, new_climb
+from mcts4dm.algorithms.plus.branch_and_bound import new_tree, search_tree
+from mcts4dm.algorithms.plus.broad_start import draw_or_sweep
+from mcts4dm.algorithms.plus.climb import climb_or_scout, new_climb
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE, new_elite, reset
 from mcts4dm.algorithms.plus.promising import PromisingAttributes
-from mcts4dm.algorithms.plus.schedule import Kind, Settings, Turns
+from mcts4dm.algorithms.plus.schedule import Kind, Schedule, Settings
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import bound
 from mcts4dm.compiling.together import in_any_order
@@ -21,42 +26,67 @@ from mcts4dm.pool import Pool
 from mcts4dm.runtime.pacer import SLICE_SECONDS, resize_slice
 from mcts4dm.tasks.derived import charged_to
 
+_FIRST_SLICE_WORK = 20_000.0  # small, since later slices are sized by the speed that it shows
+_SPARE_ROOM = (
+    2048  # free places in the pool before a slice, so that a kernel seldom pauses for more
+)
+
 
 class Worker:
+    """Runs the iterations of mcts-plus on one thread.
+
+    Attributes:
+        pool: The descriptions that this worker has found. A single worker uses the search's pool.
+        shared: How many of them have been copied to the search's pool.
+        last_work: The work at which this worker's share of the budget ends.
+        meters: An array of one record, as kernels take it.
+        meter: That record: the iterations, evaluations and work spent, and their limits.
+        schedule: Which kind of iteration has the turn.
+        tree: The state of the branch and bound.
+    """
+
     def __init__(self, pool: Pool, settings: Settings, members: int, rng: Array) -> None:
-        self.pool, self.shared = pool, 0  # entries that the search's pool has taken over
-        self.last_work, self._slice_work = UNLIMITED, 20_000.0
+        self.pool = pool
+        self.shared = 0
+        self.last_work = UNLIMITED
+        self._slice_work = _FIRST_SLICE_WORK
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
         self._task = task = charged_to(pool.scored_on, self.meters)
-        self.turns = Turns(settings, task, members)
+        self.schedule = Schedule(settings, task, members)
         # The floor can fall, when one pattern displaces two, so pruning keeps a margin.
         self._margin = 0.9 if settings.prune and task.top <= LARGEST_ELITE else 0.0
-        self.proof = new_proof(task, self._margin)
+        self.tree = new_tree(task, self._margin)
         self._elite = new_elite(task.index, members, task.width, task.theta)
         self._climb = new_climb(task.index, task.width, settings.novelty, rng)
         self._promising = PromisingAttributes(task)
         self._kernels: dict[Any, Callable[..., bool]] = {}
-        in_any_order(*(partial(self._turn, kind) for kind in ("climb", "sweep", "tree")))
+        # Compile or load the three kernels now, before the search's clock starts.
+        in_any_order(*(partial(self._bound_kernel, kind) for kind in ("climb", "sweep", "tree")))
 
-    def _turn(self, kind: Kind) -> Callable[[], bool]:
-        """Return a function that goes on with a turn of this kind. It is compiled if need be."""
-        own: Any = ascend if kind in ("climb", "scout") else spread
+    def _bound_kernel(self, kind: Kind) -> Callable[[], bool]:
+        """Return the kernel for a kind of iteration, compiled and with its arguments bound.
+
+        Calling it goes on with the turn, and returns whether the turn has ended.
+        """
+        kernel: Any = climb_or_scout if kind in ("climb", "scout") else draw_or_sweep
         state: Any = self._climb, kind in ("scout", "sweep")
         if kind == "tree":
-            own, state = prove, (self.proof,)
+            kernel, state = search_tree, (self.tree,)
         shared = self._task.index, self._task.goal, self.pool.store, self._elite
-        given = *shared, *state, self.turns.end, self.meters
-        if own not in self._kernels:
-            self._kernels[own] = bound(own, *given)
-        return partial(self._kernels[own], *given)
+        arguments = *shared, *state, self.schedule.end, self.meters
+        if kernel not in self._kernels:
+            self._kernels[kernel] = bound(kernel, *arguments)
+        return partial(self._kernels[kernel], *arguments)
 
     @property
-    def is_closed(self) -> bool:
-        return bool(self.proof.state["depth"][0] < 0)
+    def is_tree_closed(self) -> bool:
+        """Whether the branch and bound has visited or pruned every node."""
+        return bool(self.tree.state["depth"][0] < 0)
 
     @property
     def is_spent(self) -> bool:
+        """Whether this worker has used up its iterations, evaluations or work."""
         meter = self.meter
         return bool(
             meter["unaffordable"]
@@ -65,41 +95,50 @@ class Worker:
             or meter["work"] >= self.last_work
         )
 
-    def awaits(self, review: int) -> bool:
-        return self.is_closed or self.meter["work"] >= review
+    def awaits_review(self, review: int) -> bool:
+        """Return whether to filter the top k anew: the work is at `review`, or the tree is done."""
+        return self.is_tree_closed or self.meter["work"] >= review
 
     def work(self, up_to: int, until: float) -> None:
-        """Run slices up to an amount of work or until a time; with a time of 0, run one slice."""
+        """Search until the meter's work reaches `up_to`, or `perf_counter` reaches `until`.
+
+        The clock is read after each slice of a few milliseconds, so an `until` of 0 runs one slice.
+        """
         meter = self.meter
-        while not self.is_spent and not self.awaits(up_to):
-            self.pool.reserve(len(self._climb.probe.histogram.codes) + 2048)
+        while not self.is_spent and not self.awaits_review(up_to):
+            self.pool.reserve(len(self._climb.probe.histogram.codes) + _SPARE_ROOM)
             began = time.perf_counter()
             # The last slice before the deadline is cut to fit.
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
             last_work = meter["work"] + int(share * self._slice_work)
             meter["max_work"] = min(last_work, up_to, self.last_work)
-            while self._turn(self.turns.kind)() and not self.is_closed:
-                self.turns.move_on(int(meter["work"]))
+            while self._bound_kernel(self.schedule.kind)() and not self.is_tree_closed:
+                self.schedule.move_on(int(meter["work"]))
             now = time.perf_counter()
             if meter["work"] >= last_work:
                 self._slice_work = resize_slice(self._slice_work, (now - began) / share)
             if now >= until:
                 return
 
-    def reset_elite(self, pool: Pool, entries: Array, qualities: Array, extents: Array) -> None:
-        descriptions, target_stat, support = (each[entries] for each in pool.store[:3])
-        known = 0 if pool.scored_on.is_weighted else target_stat
-        reset(self._elite, descriptions, qualities, (known, support), extents)
+    def reset_elite(self, pool: Pool, positions: Array, qualities: Array, extents: Array) -> None:
+        """Make the descriptions at `positions` of a pool this worker's running top k.
+
+        They come best first, with their qualities and bitsets. The attributes that are worth trying
+        are chosen anew from their lowest quality.
+        """
+        descriptions, target_stat, support = (array[positions] for array in pool.store[:3])
+        positives = 0 if pool.scored_on.is_weighted else target_stat
+        reset(self._elite, descriptions, qualities, (positives, support), extents)
         promising = None
-        if len(entries) == len(self._elite.places) and self._margin:
+        if len(positions) == len(self._elite.places) and self._margin:
             promising = self._promising.attributes(target_stat, support, self._margin)
         self._climb = self._climb._replace(
             promising=self._climb.deck if promising is None else promising
         )
 
     def restart_tree(self) -> None:
-        """Start a new tree that prunes less. This counts as an iteration."""
+        """Restart the branch and bound with less pruning. This counts as an iteration."""
         self._margin = self._margin / 2 if self._margin > 0.2 else 0.0
-        self.proof = new_proof(self._task, self._margin)
+        self.tree = new_tree(self._task, self._margin)
         self.meter["iterations"] += 1
         self.meter["evaluations"] += 1

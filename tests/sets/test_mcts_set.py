@@ -15,7 +15,7 @@ import mcts4dm
 from benchmarks.scoring.settings import Metrics
 from mcts4dm import Budget, Description, Task
 from mcts4dm.algorithms.sets import sample
-from mcts4dm.algorithms.sets.lists import Lists, Member
+from mcts4dm.algorithms.sets.lists import ListModel, Member
 from mcts4dm.algorithms.sets.spread_signal import has_spread_signal
 from mcts4dm.compiling.jit import kernel
 from mcts4dm.picks.chance import ChanceTest
@@ -23,7 +23,7 @@ from mcts4dm.picks.prices import new_prices, price_of
 
 
 def lists_of(task):
-    return Lists(task, ChanceTest(task), 0.05)
+    return ListModel(task, ChanceTest(task), 0.05)
 
 
 def answer(dataset):
@@ -70,7 +70,7 @@ def test_the_shuffles_are_calibrated_and_see_many_weak_attributes():
 
 
 @pytest.mark.parametrize("numeric", [None, True])
-def test_noise_gets_nothing(numeric):
+def test_a_table_of_noise_gets_an_empty_list(numeric):
     tables = (
         generator.generate("noise", nb_obj=300, seed=seed, numeric_target=numeric)
         for seed in range(20)
@@ -108,7 +108,7 @@ def test_a_lists_gain_is_the_g_statistic_of_its_parts():
     lists = lists_of(brute.make_task(frame))
     rows = [frame["x"] > 1, (frame["colour"] == "red") & (frame["x"] < 1)]
     parts = pd.crosstab(rows[0] + 2 * rows[1], frame["label"])
-    members = [Member(None, None, each.to_numpy()) for each in rows]
+    members = [Member(None, None, mask.to_numpy()) for mask in rows]
     expected = stats.chi2_contingency(parts, False, lambda_="log-likelihood")[0] / 2
     assert lists.gain(members) == pytest.approx(expected)
 
@@ -121,24 +121,31 @@ def test_a_normal_targets_gain_is_the_normal_likelihoods():
     assert lists.gain([Member(None, None, rows)]) == pytest.approx(expected, rel=0.02)
 
 
-def test_a_member_that_holds_two_patterns_is_split_and_two_halves_are_merged():
+FIRST, SECOND = "a = 0 AND b = 0", "a = 0 AND b = 1"
+
+
+def best_revision(*texts):
+    """The best neighbour of a list, on a table whose patterns are FIRST and SECOND."""
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(3, size=(3000, 3)), columns=list("abc"))
     inside = (frame["a"] == 0) & (frame["b"] < 2)
     task = Task(mcts4dm.load(frame, rng.random(3000) < 0.1 + 0.8 * inside, nominal="*"))
     lists = lists_of(task)
+    packed = [task.codec.encode(Description.parse(text), 3) for text in texts]
+    members = [Member(row, row, task.rows_of(row)) for row in packed]
+    best = max((revised for revised in lists.revisions(members) if revised), key=lists.net_gain)
+    return {str(task.codec.decode(member.sharp)) for member in best}
 
-    def best_revision(*texts):
-        packed = [task.codec.encode(Description.parse(each), 3) for each in texts]
-        members = [Member(each, each, task.rows_of(each)) for each in packed]
-        best = max((each for each in lists.revisions(members) if each), key=lists.net_gain)
-        return {str(task.codec.decode(each.sharp)) for each in best}
 
-    first, second = "a = 0 AND b = 0", "a = 0 AND b = 1"
-    assert best_revision("a = 0") & {first, second}
-    assert len(best_revision("a = 0")) == 2
-    halves = [f"{first} AND c = 0", f"{first} AND c = 1"]
-    assert best_revision(*halves, second) == {first, second}
+def test_a_member_that_holds_two_patterns_is_split():
+    revised = best_revision("a = 0")
+    assert revised & {FIRST, SECOND}
+    assert len(revised) == 2
+
+
+def test_two_parts_of_one_pattern_are_merged():
+    parts = [f"{FIRST} AND c = 0", f"{FIRST} AND c = 1"]
+    assert best_revision(*parts, SECOND) == {FIRST, SECOND}
 
 
 @pytest.mark.parametrize(("preset", "seed"), [("medium", 1), ("20000_10_200", 2), ("boxes", 2)])

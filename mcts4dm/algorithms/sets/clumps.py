@@ -1,7 +1,8 @@
 """Telling apart patterns that share a description, by where their rows lie.
 
 Two patterns of one rate that both have `a = 1` are, to any likelihood of the target, the one
-pattern `a = 1`. Only the other attributes show that its rows form two tight clumps.
+pattern `a = 1`. Only the other attributes show that its rows form two tight clusters, or *clumps*.
+A clump is found greedily, as conditions that those rows meet far more often than the table does.
 """
 
 import math
@@ -12,75 +13,98 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank, high_of, is_set, low_of, pack
 from mcts4dm.task import Task
 
-_DENSER = 2.5  # than the table, which a condition's rows must be
-_RARER = 4  # among the other rows, which a clump's new conditions together must be
-_MOST = 4  # clumps in a member. So each has a quarter of its rows at least
+# A clump's condition must hold this many times as often in the member as in the table, and all its
+# new conditions together _RARER times as often as outside the member. Lower factors would find
+# looser clumps, but also take columns that merely depend on each other for a pattern.
+_DENSER, _RARER = 2.5, 4
+_MOST_CLUMPS = 4  # clumps in a member. So each has a quarter of its rows at least
 
 
 def clumps_of(task: Task, packed: Array, rows: Array) -> list[Array]:
-    """Return descriptions of the clumps among a description's marked rows, the clearest first."""
-    own = packed[packed != NONE].tolist()
-    free = set(range(len(task.dataset.attributes))) - set(map(attribute_of, own))
-    left, found = np.flatnonzero(rows), list[Array]()
-    while len(found) < _MOST and (added := _closure(task, left, free)):
-        clump = _meeting(task, added, left)
-        elsewhere = _meeting(task, added, np.flatnonzero(~rows))
+    """Return a packed description for each tight cluster within a subgroup, the clearest first.
+
+    `packed` is the subgroup's description, and `rows` is a mask of the rows to cluster.
+    """
+    conditions = packed[packed != NONE].tolist()
+    free = set(range(len(task.dataset.attributes))) - set(map(attribute_of, conditions))
+    left = np.flatnonzero(rows)
+    found: list[Array] = []
+    while len(found) < _MOST_CLUMPS:
+        added = _dense_conditions(task, left, free)
+        if not added:
+            break
+        clump = _rows_meeting(task, added, left)
+        elsewhere = _rows_meeting(task, added, np.flatnonzero(~rows))
         if len(clump) / len(left) <= _RARER * len(elsewhere) / (~rows).sum():
             break  # as where columns merely depend on each other
-        tight = [_around(task, each, clump) for each in own]
-        found.append(_shortest(task, tight + added))
+        tight = [_shrunk_to(task, condition, clump) for condition in conditions]
+        found.append(_greedy_description(task, tight + added))
         left = left[~task.rows_of(found[-1])[left]]
     return found
 
 
-def _closure(task: Task, rows: Array, free: set[int]) -> list[int]:
-    """Return conditions that these rows meet far more often than the table's rows do.
+def _dense_conditions(task: Task, rows: Array, free: set[int]) -> list[int]:
+    """Return packed conditions that the numbered `rows` meet far more often than the table does.
 
-    Each is found within those before it, and then fitted again within all the others.
+    They are on the attributes in `free`. Each is found among the rows that meet those before it,
+    and then fitted again among the rows that meet all the others.
     """
     added: list[int] = []
     while len(added) <= task.width:
         others = free - set(map(attribute_of, added))
-        if not (best := _densest(task, _meeting(task, added, rows), others)):
+        best = _densest_condition(task, _rows_meeting(task, added, rows), others)
+        if not best:
             break
         added += best
     for _ in range(len(added)):
         first, *added = added
-        added += _densest(task, _meeting(task, added, rows), {attribute_of(first)})
+        added += _densest_condition(task, _rows_meeting(task, added, rows), {attribute_of(first)})
     return added
 
 
-def _densest(task: Task, rows: Array, attributes: set[int]) -> list[int]:
-    """Return, as a list of one or none, the condition that the rows meet furthest beyond chance."""
-    index, best, highest = task.index, [], 2 * math.log(len(task.index.starts))
+def _densest_condition(task: Task, rows: Array, attributes: set[int]) -> list[int]:
+    """Return the condition on `attributes` that the numbered `rows` meet furthest beyond chance.
+
+    It comes as a list of one packed condition, which is empty if none stands out.
+    """
+    index = task.index
+    best = []
+    highest = 2 * math.log(len(index.starts))  # about what the best of all intervals gets by chance
     for position in sorted(attributes):
-        each = task.dataset.attributes[position]
-        codes, counts = np.unique(each.codes[rows][each.codes[rows] >= 0], return_counts=True)
+        attribute = task.dataset.attributes[position]
+        codes, counts = np.unique(
+            attribute.codes[rows][attribute.codes[rows] >= 0], return_counts=True
+        )
         if not len(codes):
             continue
         starts = index.starts[index.attributes["first_value"][position] :]
+        # For each value, the share of the table's rows below it and up to it.
         below, up_to = (starts[codes.astype(int) + n] / task.dataset.rows for n in (0, 1))
-        held, first = np.cumsum(counts) / len(rows), np.arange(len(codes))
+        held = np.cumsum(counts) / len(rows)  # the share of these rows up to each value
+        first = np.arange(len(codes))
+        # An interval scores its share of these rows less _DENSER times its share of the table.
+        # That is a term for its last value, less this one for its first.
         opening = held - counts / len(rows) - _DENSER * below
-        if each.kind == "numeric":  # the best first value for each last one
+        if attribute.kind == "numeric":  # the best first value for each last one
             first = np.maximum.accumulate(first * (opening == np.minimum.accumulate(opening)))
         last = np.argmax(held - _DENSER * up_to - opening[first])
         share = counts[first[last] : last + 1].sum() / len(rows)
         chance = up_to[last] - below[first[last]]
         surprise = len(rows) * (share * math.log(share / chance) - share + chance)
-        if share >= max(1 / _MOST, _DENSER * chance) and surprise > highest:
+        if share >= max(1 / _MOST_CLUMPS, _DENSER * chance) and surprise > highest:
             best, highest = [pack(position, int(codes[first[last]]), int(codes[last]))], surprise
     return best
 
 
-def _around(task: Task, condition: int, rows: Array) -> int:
-    """Return an interval shrunk to the values of these rows. Other conditions stay as they are."""
+def _shrunk_to(task: Task, condition: int, rows: Array) -> int:
+    """Return a numeric condition shrunk to the range of the numbered `rows`. Others stay."""
     attribute = task.dataset.attributes[attribute_of(condition)]
     low, high = int(attribute.codes[rows].min()), int(attribute.codes[rows].max())
     return pack(attribute_of(condition), low, high) if attribute.kind == "numeric" else condition
 
 
-def _meeting(task: Task, conditions: list[int], rows: Array) -> Array:
+def _rows_meeting(task: Task, conditions: list[int], rows: Array) -> Array:
+    """Return those of the row numbers `rows` that meet all the packed conditions."""
     for condition in conditions:
         attribute = task.dataset.attributes[attribute_of(condition)]
         codes = attribute.codes[rows].astype(np.int64)
@@ -91,11 +115,12 @@ def _meeting(task: Task, conditions: list[int], rows: Array) -> Array:
     return rows
 
 
-def _shortest(task: Task, conditions: list[int]) -> Array:
-    """Return a description of the conditions, chosen greedily by the rows that each sheds."""
-    rows, packed = np.arange(task.dataset.rows), blank(task.width)
+def _greedy_description(task: Task, conditions: list[int]) -> Array:
+    """Return a packed description of the conditions that, one by one, exclude the most rows."""
+    rows = np.arange(task.dataset.rows)
+    packed = blank(task.width)
     for slot in range(task.width):
-        kept = [_meeting(task, [each], rows) for each in conditions]
+        kept = [_rows_meeting(task, [condition], rows) for condition in conditions]
         best = int(np.argmin(list(map(len, kept))))
         if len(kept[best]) == len(rows):
             break

@@ -1,4 +1,12 @@
-"""Fitting one description: first which conditions are worth their price, then where they end."""
+"""Fitting one description: first which conditions are worth their price, then where they end.
+
+A description's *net gain* is the log-likelihood that it adds, less its *price*, which is minus the
+logarithm of its prior. `fit` is a local search on the net gain, with bounds at round quantiles,
+since those are cheap. `place_bounds` then puts each bound where the data suggest, among all values.
+
+Throughout, `histogram` is scratch space that holds the rows of the other conditions and one
+attribute's counts on them, in `found` positions.
+"""
 
 import math
 
@@ -31,9 +39,13 @@ from mcts4dm.engine.value_sets import make_ordered, set_of
 from mcts4dm.picks.likelihood import Likelihood, gain_of
 from mcts4dm.picks.prices import Prices, condition_price, price_of
 
+_ROUNDING = 1e-9  # a smaller rise in net gain is ignored, or rounding could make the fit cycle
+_NEGLIGIBLE = 20  # nats below the best, from which a bound's weight is too small to move a median
+
 
 @routine
 def _gain(goal: Goal, likelihood: Likelihood, target_stat: int, support: int) -> float:
+    """Return a subgroup's gain in log-likelihood: WORST if infrequent, 0 if it is no result."""
     if support < goal.min_support:
         return WORST
     return (
@@ -44,7 +56,7 @@ def _gain(goal: Goal, likelihood: Likelihood, target_stat: int, support: int) ->
 
 
 @routine
-def _net_gain(
+def _interval_net_gain(
     index: Index,
     goal: Goal,
     likelihood: Likelihood,
@@ -53,6 +65,7 @@ def _net_gain(
     found: int,
     condition: int,
 ) -> float:
+    """Return the log-likelihood gain of the histogram's rows in an interval, less its price."""
     first = position_of(histogram, found, low_of(condition))
     end = position_of(histogram, found, high_of(condition) + 1)
     target_stat, support = between(histogram, first, end - 1)
@@ -60,7 +73,7 @@ def _net_gain(
 
 
 @routine
-def _snap(
+def _snap_to_quantiles(
     index: Index,
     goal: Goal,
     likelihood: Likelihood,
@@ -69,22 +82,28 @@ def _snap(
     found: int,
     condition: int,
 ) -> tuple[float, int]:
-    """Move each bound in turn to the best round quantile, or open it."""
+    """Move each bound of an interval in turn to the best round quantile, or open that side.
+
+    Returns the best log-likelihood gain less price, and the packed interval that has it.
+    """
     attribute = attribute_of(condition)
-    best = _net_gain(index, goal, likelihood, prices, histogram, found, condition)
-    size, side, failures = index.attributes[attribute].size, 0, 0
+    best = _interval_net_gain(index, goal, likelihood, prices, histogram, found, condition)
+    size = index.attributes[attribute].size
+    side = 0  # the bound that moves: 0 for the lower, 1 for the upper
+    failures = 0  # sides in a row that cannot gain
     while failures < 2:
         failures += 1
         low, high = low_of(condition), high_of(condition)
         for cut in prices.round_cuts[attribute]:
             low, high = (low, (cut if cut else size) - 1) if side else (cut, high)
             if low <= high:
-                net_gain = _net_gain(
+                net_gain = _interval_net_gain(
                     index, goal, likelihood, prices, histogram, found, pack(attribute, low, high)
                 )
                 if net_gain > best:
-                    best, condition, failures = net_gain, pack(attribute, low, high), 1
-            if cut == 0:
+                    best, condition = net_gain, pack(attribute, low, high)
+                    failures = 1
+            if cut == 0:  # the open side, which ends the list
                 break
         side = 1 - side
     return best, condition
@@ -100,18 +119,30 @@ def _best_condition(
     attribute: int,
     old: int,
 ) -> tuple[float, int]:
-    found, best, chosen = count_by_value(index, histogram, attribute), WORST, NONE
-    numeric, whole = index.attributes[attribute].numeric, whole_range(index, attribute)
+    """Return the best log-likelihood gain less price on one attribute, and its packed condition.
+
+    The condition is added to the rows that the histogram has in focus. `old` is the condition being
+    replaced, which is one of the starts if it is on this attribute.
+    """
+    found = count_by_value(index, histogram, attribute)
+    best, chosen = WORST, NONE
+    numeric = index.attributes[attribute].numeric
+    whole = whole_range(index, attribute)
     target_stat, support = between(histogram, 0, found - 1)
     # The densest span is sought against the mean of the rows in focus, and against the rest's.
     inside = excess(goal, target_stat, support) / max(support, 1)
     outside = likelihood.total * likelihood.unit / likelihood.rows
     has_sets = not numeric and make_ordered(index, goal, histogram, attribute, found)
-    for start in range(3 * (found > 0) if numeric else found + (found - 2) * has_sets):
+    starts = found
+    if numeric and found > 0:  # two densest spans, and the old interval or the whole range
+        starts = 3
+    elif has_sets:
+        starts = 2 * found - 2
+    for start in range(starts):
         if not numeric:  # each value, and then the runs of the purest
             first, last = (start, start) if start < found else (0, start - found + 1)
             condition = set_of(histogram, attribute, first, last)
-            (target_stat, support) = between(histogram, first, last)
+            target_stat, support = between(histogram, first, last)
             net_gain = _gain(goal, likelihood, target_stat, support) - condition_price(
                 index, prices, condition
             )
@@ -121,7 +152,7 @@ def _best_condition(
                 level = goal.per_row + int((inside + outside) / 2 if start else inside)
                 first, last = densest_span(histogram, found, goal.per_stat, level)
                 condition = interval(histogram, whole, first, last, found)
-            net_gain, condition = _snap(
+            net_gain, condition = _snap_to_quantiles(
                 index, goal, likelihood, prices, histogram, found, condition
             )
         if net_gain > best and not is_vacuous(index, condition):
@@ -140,32 +171,40 @@ def fit(
     base: Array,
     may_add: bool,
 ) -> float:
-    """Improve a description in place while its net gain rises, and return that net gain.
+    """Improve a description in place while its log-likelihood gain less its price rises.
 
-    Conditions are dropped and moved, and if `may_add` also swapped and added.
+    Conditions are dropped and moved, and if `may_add` also swapped and added. `description` holds
+    (width,) packed conditions, and `base` is scratch of that shape. Returns the final net gain.
     """
     target_stat, support = focus_on(index, histogram, description)
     best = _gain(goal, likelihood, target_stat, support) - price_of(index, prices, description)
     turn = failures = 0
     while failures <= length_of(description):
-        turn, failures = turn + 1, failures + 1
+        turn += 1
+        failures += 1
         copy(description, base)
         slot = turn % min(length_of(base) + 1, len(base))
         old = base[slot]
         drop(base, slot)
         target_stat, support = focus_on(index, histogram, base)
         price = price_of(index, prices, base)
-        if _gain(goal, likelihood, target_stat, support) - price > best + 1e-9 and base[0] != NONE:
-            best, failures = _gain(goal, likelihood, target_stat, support) - price, 0
+        if (
+            _gain(goal, likelihood, target_stat, support) - price > best + _ROUNDING
+            and base[0] != NONE
+        ):
+            best = _gain(goal, likelihood, target_stat, support) - price
+            failures = 0
             copy(base, description)
+        # One more condition can stand anywhere among the others, which lowers the price.
         price -= prices.weight * math.log(length_of(base) + 1)
         for attribute in range(len(index.attributes)):
             if slot_of(base, attribute) < 0 and (may_add or attribute == attribute_of(old)):
                 net_gain, condition = _best_condition(
                     index, goal, likelihood, prices, histogram, attribute, old
                 )
-                if net_gain - price > best + 1e-9:
-                    best, failures = net_gain - price, 0
+                if net_gain - price > best + _ROUNDING:
+                    best = net_gain - price
+                    failures = 0
                     copy(base, description)
                     put(description, condition)
     return best
@@ -175,15 +214,23 @@ def fit(
 def _median_end(
     goal: Goal, likelihood: Likelihood, histogram: Histogram, anchor: int, end: int
 ) -> int:
-    """Return the median position for a span's free end, weighting each by its likelihood."""
-    step, highest, total = 1 if end >= anchor else -1, WORST, 0.0
+    """Return the median position for one end of a span, weighting each by its likelihood.
+
+    The other end stays at the histogram's position `anchor`, and this one ranges from there to
+    `end`.
+    """
+    step = 1 if end >= anchor else -1
+    highest = WORST
+    total = 0.0
+    # Three passes: find the highest gain, sum the weights, and take twice each off until none is
+    # left, which happens halfway.
     for sweep in range(3):
         for position in range(anchor, end + step, step):
             target_stat, support = between(histogram, min(anchor, position), max(anchor, position))
             gain = _gain(goal, likelihood, target_stat, support)
             if sweep == 0:
                 highest = max(highest, gain)
-            elif gain > highest - 20:
+            elif gain > highest - _NEGLIGIBLE:
                 total += math.exp(gain - highest) * (1 if sweep == 1 else -2)
                 if total <= 0:
                     return position
@@ -191,7 +238,7 @@ def _median_end(
 
 
 @kernel
-def sharpen(
+def place_bounds(
     index: Index,
     goal: Goal,
     likelihood: Likelihood,
@@ -200,7 +247,11 @@ def sharpen(
     description: Array,
     base: Array,
 ) -> None:
-    """Place each bound among all values. An open side stays open."""
+    """Move each numeric bound of a description, in place, to the median of its likelihood.
+
+    All values are candidates, and an open side stays open. `description` holds (width,) packed
+    conditions, and `base` is scratch of that shape.
+    """
     for turn in range(2 * length_of(description)):
         slot = turn % length_of(description)
         attribute = attribute_of(description[slot])
@@ -213,10 +264,8 @@ def sharpen(
         drop(base, slot)
         focus_on(index, histogram, base)
         found = count_by_value(index, histogram, attribute)
-        first, last = (
-            position_of(histogram, found, low),
-            position_of(histogram, found, high + 1) - 1,
-        )
+        first = position_of(histogram, found, low)
+        last = position_of(histogram, found, high + 1) - 1
         # A bound goes midway between the last value inside and the first outside.
         if 0 < first <= last:
             first = _median_end(goal, likelihood, histogram, last, 1)

@@ -1,7 +1,8 @@
 """The net gain of a list of subgroups, and the moves that may raise it.
 
 The net gain is the log-likelihood of the table, where each row has the mean of the purest member
-that covers it, less the prices of the members' descriptions.
+that covers it, less the prices (minus log priors) of the members' descriptions. Fitting takes a
+while, so the moves are generators: a bare `yield` is a pause at which the search may be stopped.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcts4dm.algorithms.sets.clumps import clumps_of
-from mcts4dm.algorithms.sets.fit import fit, sharpen
+from mcts4dm.algorithms.sets.fit import fit, place_bounds
 from mcts4dm.base.typing import Array
 from mcts4dm.engine.conditions import NONE, attribute_of, blank
 from mcts4dm.engine.histogram import new_histogram
@@ -22,50 +23,64 @@ from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.task import Task
 from mcts4dm.tasks.derived import restricted_to
 
-STARTS = 3  # that are fitted in full
-_SURCHARGE = (
-    0.01  # the share of the list's gain that each condition must add, however tall the table
-)
-_LOG_ODDS, _DISCOUNT = 3.0, 0.4  # of a broad list: between its rows and the rest, and on its prices
+STARTS = 3  # descriptions that are fitted in full, which costs passes over all attributes
+# The share of the list's gain that each condition must add. The gain grows with the rows and the
+# prices do not, so a tall table would otherwise get an endless list.
+_SURCHARGE = 0.01
+# The model of a spread signal has these log-odds between covered rows and the rest, and this factor
+# on its prices. It accepts weaker subgroups, to tell more of the target from the rest.
+_LOG_ODDS, _DISCOUNT = 3.0, 0.4
+_LEAST_RISE = 0.1  # in nats. Smaller steps would prolong the search and hardly change the list
 
 
 class Member(NamedTuple):
-    packed: Array  # as it was priced and tested
-    sharp: Array  # with each bound in its exact place
+    """One subgroup of a list.
+
+    Attributes:
+        packed: Its description with bounds at round quantiles, as it was priced and tested.
+        sharp: That description with each bound in its exact place, as it is reported.
+        rows: The mask of the rows that `sharp` covers.
+    """
+
+    packed: Array
+    sharp: Array
     rows: Array
 
 
 Members = list[Member]
 
 
-class Lists:
-    """Scores and revises lists of subgroups on one task.
+class ListModel:
+    """Scores lists of subgroups by their penalised likelihood, and proposes changes to them.
 
     Attributes:
-        task: The rows that members are fitted to. `test` may have more: the whole table.
-        prices: What each description costs now.
+        task: The rows that members are fitted to. The significance test may have the whole table.
+        prices: What each description costs now, in nats.
     """
 
     def __init__(self, task: Task, test: ChanceTest, alpha: float) -> None:
-        self.task, self._test, self._needed = task, test, -math.log(alpha)
+        self.task = task
+        self._test = test
+        self._level = -math.log(alpha)  # the significance level, in nats
         self.prices = new_prices(task.index, task.value_sets)
         self._likelihood = new_likelihood(task)
-        self._histogram, self._base = new_histogram(task.index), blank(task.width)
+        self._histogram = new_histogram(task.index)  # scratch for the kernels, as is `_base`
+        self._base = blank(task.width)
 
     def broaden(self) -> None:
-        """Switch to the model of a spread signal: one mean for all members, and lower prices."""
+        """Switch to the model for many weak effects: one mean for all members, and lower prices."""
         task = self.task
         span = 1 if task.target.has_classes else 2 * task.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
         self.prices = self.prices._replace(weight=_DISCOUNT, surcharge=0.0)
-        self._needed *= _DISCOUNT
+        self._level *= _DISCOUNT
 
     def prefers(self, new: Members, old: Members) -> bool:
-        """Return whether `new` has the higher net gain.
+        """Return whether the list `new` has a higher penalised likelihood than `old`.
 
-        If so, raise the surcharge on conditions.
+        If so, the surcharge on each condition rises to its share of the new list's gain.
         """
-        if new is old or self.net_gain(new) < self.net_gain(old) + 0.1:
+        if new is old or self.net_gain(new) < self.net_gain(old) + _LEAST_RISE:
             return False
         self.prices = self.prices._replace(
             surcharge=max(self.prices.surcharge, _SURCHARGE * self.gain(new))
@@ -73,43 +88,55 @@ class Lists:
         return True
 
     def net_gain(self, members: Members) -> float:
-        return self.gain(members) - sum(self._prices_of(each.packed[None])[0] for each in members)
+        """Return a list's gain in log-likelihood, less the prices of its descriptions."""
+        return self.gain(members) - sum(
+            self._prices_of(member.packed[None])[0] for member in members
+        )
 
     def gain(self, members: Members) -> float:
+        """Return the log-likelihood gained if each row has the mean of its purest member."""
         leads = self.task.target.leads
         parts = np.zeros(len(leads), np.int64)
-        for number, each in enumerate(sorted(members, key=lambda m: leads[m.rows].mean()), 1):
-            parts[each.rows] = number
+        purest_last = sorted(members, key=lambda member: leads[member.rows].mean())
+        for number, member in enumerate(purest_last, 1):
+            parts[member.rows] = number
         return of_parts(self._likelihood, leads, parts)
 
     def uncovered(self, members: Members) -> Array:
+        """Return the mask of the rows that no member of a list covers."""
         nothing = np.zeros(self.task.dataset.rows, bool)
-        return ~np.logical_or.reduce([nothing, *(each.rows for each in members)])
+        return ~np.logical_or.reduce([nothing, *(member.rows for member in members)])
 
     def rest(self, members: Members) -> Task | None:
         """Return the task on the uncovered rows, or None if too few are left.
 
         Its measure is the one that is closest to the gain in likelihood.
         """
-        task, is_left, is_broad = self.task, self.uncovered(members), self._likelihood.slope
+        task = self.task
+        is_left = self.uncovered(members)
+        is_broad = bool(self._likelihood.slope)
         if not self._can_split(is_left):
             return None
         measure = None if is_broad else "z-score" if task.is_weighted else "information-gain"
         left = restricted_to(task, np.flatnonzero(is_left), task.min_support, measure)
         # In a broad list a row counts by its lead over the whole table's mean.
-        goal, lag = left.goal, -task.target.leads[is_left].mean() * bool(is_broad)
+        goal = left.goal
+        lag = -task.target.leads[is_left].mean() if is_broad else 0.0
         per_row = goal.per_row + round(lag * abs(goal.scale or goal.per_stat))
         return left.derive(goal=goal._replace(per_row=per_row), theta=0.5)
 
     def _can_split(self, rows: Array) -> bool:
+        """Return whether a mask has more rows than the minimum support, and their target varies."""
         return rows.sum() > self.task.min_support and np.ptp(self.task.target.leads[rows]) > 0
 
     def in_order(self, members: Members) -> Members:
         """Sort the members so that each adds most to the informedness of those before it."""
-        leads, ordered, rest = self.task.target.leads, Members(), list(members)
+        leads = self.task.target.leads
+        ordered, rest = Members(), list(members)
         while rest:
             is_left = self.uncovered(ordered)
-            ordered.append(rest.pop(int(np.argmax([leads @ (m.rows & is_left) for m in rest]))))
+            added = [leads @ (member.rows & is_left) for member in rest]
+            ordered.append(rest.pop(int(np.argmax(added))))
         return ordered
 
     def most_promising(self, members: Members, packed: Array, count: int) -> Array:
@@ -121,7 +148,10 @@ class Lists:
         return packed[np.argsort(-net_gain, kind="stable")[:count]]
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
-        """Return the list with a new member from the best start, if that beats chance."""
+        """Return the list with one more member, fitted from the packed descriptions `starts`.
+
+        If no fit is significant, it returns `members` itself.
+        """
         # Groups inflate the gain of a subgroup that takes them whole, not of one that cuts them.
         for inflation in sorted({self._test.inflation, 1.0}, reverse=True):
             found = yield from self._fitted(self.uncovered(members), starts, members, inflation)
@@ -130,61 +160,71 @@ class Lists:
         return members
 
     def revisions(self, members: Members) -> Iterator[Members | None]:
-        """Yield the list with a member dropped, refitted or split, or two merged.
+        """Yield the neighbours of a list: a member dropped, refitted or split, or two merged.
 
         None is a pause.
         """
         for place, member in enumerate(members):
-            others, start = members[:place] + members[place + 1 :], member.packed[None]
+            others = members[:place] + members[place + 1 :]
+            start = member.packed[None]
             yield others
+            # Refit the member, from itself and from no condition.
             yield (yield from self.extended(others, np.concatenate([start, blank(*start.shape)])))
+            # Split it into its best part, and what then fits the rest.
             part = yield from self._fitted(member.rows & self.uncovered(others), start)
             if part:
                 both = yield from self.extended([*others, part], start)
                 if both[-1] is part or (part.rows & ~both[-1].rows).any():
                     yield both
+        # Merge two members that have an attribute in common.
         for first, second in combinations(members, 2):
             shared = np.intersect1d(attribute_of(first.packed), attribute_of(second.packed))
             if (shared != attribute_of(NONE)).any():
-                others = [each for each in members if each is not first and each is not second]
+                others = [other for other in members if other is not first and other is not second]
                 yield (yield from self.extended(others, np.array([first.packed, second.packed])))
 
     def in_clumps(self, members: Members, member: Member) -> Members:
-        """Return the list with a member replaced by its clumps, if they explain as much."""
-        others, task = [each for each in members if each is not member], self.task
+        """Return the list with a member replaced by its clusters of rows, if those fit as well."""
+        task = self.task
+        others = [other for other in members if other is not member]
         found = clumps_of(task, member.sharp, member.rows & self.uncovered(others))
-        clumps = [Member(each, each, task.rows_of(each)) for each in found]
-        clumps = [each for each in clumps if each.rows.sum() >= task.min_support]
-        while (
-            clumps and self.gain(others + clumps[:-1]) > self.gain(others + clumps) - self._needed
-        ):
+        clumps = [
+            Member(packed=packed, sharp=packed, rows=task.rows_of(packed)) for packed in found
+        ]
+        clumps = [clump for clump in clumps if clump.rows.sum() >= task.min_support]
+        while clumps and self.gain(others + clumps[:-1]) > self.gain(others + clumps) - self._level:
             clumps.pop()
         is_as_good = (
-            self.gain(others + clumps) > self.gain(members) - self._needed - self.prices.surcharge
+            self.gain(others + clumps) > self.gain(members) - self._level - self.prices.surcharge
         )
         return others + clumps if clumps and is_as_good else members
 
     def _fitted(
         self, is_open: Array, starts: Array, others: Members | None = None, inflation: float = 1.0
     ) -> Generator[None, None, Member | None]:
-        """Return the best member that the starts lead to on the marked rows, or None.
+        """Return the best member that local search finds from `starts` on the mask `is_open`.
 
-        It must beat chance on the rows that the `others` leave. Without them it is a part of an
-        existing member, and is not tested. Prices are multiplied by `inflation` in fitting.
+        It must be significant on the rows that the `others` leave, or the result is None. Without
+        `others` it is a part of an existing member, and is not tested. Prices are multiplied by
+        `inflation` in fitting.
         """
-        task, leads = self.task, self.task.target.leads[is_open]
+        task = self.task
+        leads = task.target.leads[is_open]
         if not len(starts) or not self._can_split(is_open):
             return None
-        index, likelihood = task.without(~is_open).index, on_rows(self._likelihood, leads)
+        index = task.without(~is_open).index
+        likelihood = on_rows(self._likelihood, leads)
         prices = self.prices._replace(weight=self.prices.weight * inflation)
         arguments = index, task.goal, likelihood, prices, self._histogram
         fitted = [(0.0, start.copy()) for start in starts]
-        for may_add in (False, True)[len(starts) <= STARTS :]:
+        # Of many starts, a quick pass that adds no condition selects the few to fit in full.
+        passes = [True] if len(starts) <= STARTS else [False, True]
+        for may_add in passes:
             for place, (_, packed) in enumerate(fitted):
                 fitted[place] = fit(*arguments, packed, self._base, may_add), packed
                 yield
-            distinct = {each[1].tobytes(): each for each in fitted}.values()
-            fitted = sorted(distinct, key=lambda each: -each[0])[:STARTS]
+            distinct = {packed.tobytes(): (gain, packed) for gain, packed in fitted}.values()
+            fitted = sorted(distinct, key=lambda scored: -scored[0])[:STARTS]
         for net_gain, packed in fitted:
             if packed[0] == NONE or net_gain <= 0:
                 continue
@@ -193,24 +233,27 @@ class Lists:
             elif not self._beats_chance(packed, others):
                 continue
             sharp = packed.copy()
-            sharpen(*arguments, sharp, self._base)
-            return Member(packed, sharp, task.rows_of(sharp))
+            place_bounds(*arguments, sharp, self._base)
+            return Member(packed=packed, sharp=sharp, rows=task.rows_of(sharp))
         return None
 
     def _beats_chance(self, packed: Array, others: Members) -> bool:
+        """Return whether a description is significant on the rows that `others` leave uncovered."""
         tested = self._test.task
         is_open = np.ones(tested.dataset.rows, bool)
         for member in others:
             is_open &= ~tested.rows_of(member.sharp)
         [price] = self._prices_of(packed[None])
-        return self._test.passes(packed, is_open, price, self._needed, self.prices.weight)
+        return self._test.passes(packed, is_open, price, self._level, self.prices.weight)
 
     def _prices_of(self, packed: Array) -> Array:
-        price_all(self.task.index, self.prices, packed, prices := np.empty(len(packed)))
+        """Return the price in nats of each row of packed descriptions."""
+        prices = np.empty(len(packed))
+        price_all(self.task.index, self.prices, packed, prices)
         return prices
 
 
 def _within(part: Array, whole: Array) -> Array:
-    """Return `part` with the conditions of `whole` on other attributes, if they fit."""
+    """Return the description `part` plus `whole`'s conditions on other attributes, if they fit."""
     joined = np.sort([*part, *whole[~np.isin(attribute_of(whole), attribute_of(part))], NONE])
     return joined[: len(part)] if joined[len(part)] == NONE else part

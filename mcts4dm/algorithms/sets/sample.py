@@ -14,10 +14,10 @@ from mcts4dm.targets.numbers import Numbers
 from mcts4dm.task import Task
 from mcts4dm.tasks.derived import restricted_to
 
-_MOST_ROWS = 30_000  # a taller table is sampled
+_MOST_ROWS = 30_000  # a taller table is sampled, since each fit takes passes over all its rows
 
 
-class Sample(NamedTuple):
+class FittingRows(NamedTuple):
     """Some rows of a table, and how what is found on them is tested.
 
     Attributes:
@@ -31,9 +31,10 @@ class Sample(NamedTuple):
     independent: Array
 
 
-def sample_of(whole: Task, seed: int) -> Sample:
-    """Return the sample of a task's table."""
-    test, target = ChanceTest(whole), whole.target
+def sample_of(whole: Task, seed: int) -> FittingRows:
+    """Return the rows to fit a list to, without copies and sampled if many, and their test."""
+    test = ChanceTest(whole)
+    target = whole.target
     originals = np.flatnonzero(test.is_original)
     leads = target.leads[originals]
     drawn = sample_rows(leads, _MOST_ROWS, np.random.default_rng([seed, 3]))
@@ -45,7 +46,9 @@ def sample_of(whole: Task, seed: int) -> Sample:
         weighted = Numbers(target.sign * (leads / chances_of(leads, _MOST_ROWS))[drawn])
         task = Task.of(replace(task.dataset, **fields_for(weighted)), task.settings)
     if test.groups is not None:
-        return Sample(task, test, np.unique(test.groups[rows], return_index=True)[1])
+        return FittingRows(
+            task, test, independent=np.unique(test.groups[rows], return_index=True)[1]
+        )
     if target.mean_fixes_spread:
         test = ChanceTest(task, is_original=np.ones(len(rows), bool))
-    return Sample(task, test, np.arange(len(rows)))
+    return FittingRows(task, test, independent=np.arange(len(rows)))

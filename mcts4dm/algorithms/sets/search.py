@@ -1,4 +1,8 @@
-"""mcts-set: the list with the highest net gain among what mcts-plus finds. See docs/searches.md."""
+"""mcts-set: rounds of searching and fitting, for the list with the highest net gain.
+
+The net gain is the list's log-likelihood less a price for each description. The package's docstring
+describes the method.
+"""
 
 import math
 import time
@@ -8,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcts4dm.algorithms.plus import search as plus
-from mcts4dm.algorithms.plus.schedule import Settings as Climbing
-from mcts4dm.algorithms.sets.lists import STARTS, Lists, Members
+from mcts4dm.algorithms.plus.schedule import Settings as PlusSettings
+from mcts4dm.algorithms.sets.lists import STARTS, ListModel, Members
 from mcts4dm.algorithms.sets.sample import sample_of
 from mcts4dm.algorithms.sets.spread_signal import has_spread_signal
 from mcts4dm.base.defaults import DEFAULT_MEMORY_MB
@@ -23,9 +27,11 @@ from mcts4dm.runtime.staged import Staged, Steps, lend
 from mcts4dm.runtime.traits import Traits
 from mcts4dm.task import whole_dataset
 
-_ITERATIONS, _VARIED = 1500, 12  # of mcts-plus, in one round, and its top k
-_SPREAD = 0.3  # the share of alpha that the test for a spread signal gets
-_BROAD = (
+# The iterations of mcts-plus in one round, and its top k. It need only come near a pattern, since
+# its findings are then fitted, and each start costs a fit.
+_ITERATIONS, _VARIED = 1500, 12
+_SPREAD_SHARE = 0.3  # the share of alpha that the test for a spread signal gets; the list has more
+_BROAD_NOTE = (
     "The signal goes beyond a few sharp regions, so this list is fitted to tell the target from "
     "the rest. Its later subgroups and conditions are less certain: test them with --holdout."
 )
@@ -33,7 +39,14 @@ _BROAD = (
 
 @dataclass(frozen=True)
 class Settings:
-    alpha: float = 0.05  # the chance, at most, that a table with no pattern gets a subgroup
+    """The parameters of mcts-set.
+
+    Attributes:
+        alpha: The chance, at most, that a table with no pattern gets a subgroup.
+        k: The most subgroups in the list.
+    """
+
+    alpha: float = 0.05
     k: int = 10
 
     def __post_init__(self) -> None:
@@ -42,79 +55,95 @@ class Settings:
 
 
 class MctsSet(Staged):
+    """The search for a short list of significant subgroups, by a penalised likelihood."""
+
     summary = "a few short subgroups that beat chance, or none"
     settings_class = Settings
     suite_traits = Traits(
         takes_distributions=False, may_pass_top=True, default_budget=lambda _: Budget(seconds=5)
     )
-    _is_broad = False
+    _is_broad = False  # whether the list is fitted to a signal spread over many attributes
     _is_waiting = False  # for more iterations or evaluations
 
     def allocate(self) -> None:
+        """Begin with the empty list as the answer, which stands if nothing is significant."""
         super().allocate()
         self.hand_in([])
 
     def advance(self) -> bool:
         """Take a step. Fitting costs no iteration, so it goes on when the counts are spent."""
-        while not (is_over := super().advance()) and not (self._is_waiting or self._counts_left()):
+        while not super().advance():
+            if self._is_waiting or self._counts_left():
+                return False
             if self._seconds_left() <= 0 or self.suite_pacer.is_interrupted:
-                break
-        return is_over
+                return False
+        return True
 
     def steps(self) -> Steps:
+        """Build the list, split members into clusters, and widen it if weak effects remain."""
         task, test, independent = sample_of(self.task, self.seed)
         alpha = self.settings.alpha
-        self._lists = lists = Lists(task, test, (1 - _SPREAD) * alpha)
-        self._members, self._found = Members(), blank(0, task.width)
+        self._model = model = ListModel(task, test, (1 - _SPREAD_SHARE) * alpha)
+        self._members = Members()
+        self._found = blank(0, task.width)  # the good descriptions of all rounds, packed
+        # Half of the time is kept for the later stages. Without a deadline, that half is finite.
         yield from self._improve(min(self._seconds_left(), 1e9) / 2)
         for member in self._members:
-            self._publish(lists.in_clumps(self._members, member))
+            self._publish(model.in_clumps(self._members, member))
             yield
-        rng, inside = np.random.default_rng([self.seed, 4]), ~lists.uncovered(self._members)
-        if has_spread_signal(task, independent, inside, _SPREAD * alpha, rng):
+        rng = np.random.default_rng([self.seed, 4])
+        inside = ~model.uncovered(self._members)
+        if has_spread_signal(task, independent, inside, _SPREAD_SHARE * alpha, rng):
             self._is_broad = True
-            lists.broaden()
+            model.broaden()
             yield from self._revise(0)
             yield from self._improve(0)
 
-    def _improve(self, kept: float) -> Steps:
-        """Search, add members and revise the list, until that fails or `kept` seconds are left."""
-        lists, before = self._lists, None
-        while self._members is not before and self._seconds_left() > kept:
-            before, starts = self._members, blank(0, lists.task.width)
+    def _improve(self, reserve: float) -> Steps:
+        """Search, add members and revise the list, until it settles or `reserve` seconds remain."""
+        model = self._model
+        before = None
+        while self._members is not before and self._seconds_left() > reserve:
+            before = self._members
+            starts = blank(0, model.task.width)
             if len(before) < self.settings.k:
-                starts = yield from self._find_starts((self._seconds_left() - kept) / 4)
-            while self._take((yield from lists.extended(self._members, starts))):
-                count = STARTS * (self._seconds_left() > kept)
-                starts = lists.most_promising(self._members, self._found, count)
+                starts = yield from self._find_starts((self._seconds_left() - reserve) / 4)
+            while self._accept_if_better((yield from model.extended(self._members, starts))):
+                count = STARTS if self._seconds_left() > reserve else 0
+                starts = model.most_promising(self._members, self._found, count)
             if self._members is not before:
-                yield from self._revise(kept)
+                yield from self._revise(reserve)
 
-    def _revise(self, kept: float) -> Steps:
+    def _revise(self, reserve: float) -> Steps:
+        """Drop, refit, split or merge members, until none gains or `reserve` seconds remain."""
         before = None
         while self._members is not before:
             before = self._members
-            for revised in self._lists.revisions(before):
-                if revised is not None and self._take(revised):
+            for revised in self._model.revisions(before):
+                if revised is not None and self._accept_if_better(revised):
                     break
-                if self._seconds_left() <= kept:
+                if self._seconds_left() <= reserve:
                     return
                 yield
 
-    def _take(self, members: Members) -> bool:
-        is_taken = len(members) <= self.settings.k and self._lists.prefers(members, self._members)
+    def _accept_if_better(self, members: Members) -> bool:
+        """Make a list the answer if it beats the current one and has at most k; return whether."""
+        is_taken = len(members) <= self.settings.k and self._model.prefers(members, self._members)
         if is_taken:
             self._publish(members)
         return is_taken
 
     def _publish(self, members: Members) -> None:
-        self._members = self._lists.in_order(members)[: self.settings.k]
+        """Make a list the current one, in order, and hand its descriptions in as the answer."""
+        self._members = self._model.in_order(members)[: self.settings.k]
         # A member that leads on the sample, or on the rows that others leave, may lag on the table.
-        whole, found = self.task, [member.sharp for member in self._members]
+        whole = self.task
+        found = [member.sharp for member in self._members]
         leading = [packed for packed in found if whole.target.leads @ whole.rows_of(packed) > 0]
         self.hand_in(np.array(leading, np.int64))
 
     def _seconds_left(self) -> float:
+        """Return the seconds until the budget's deadline."""
         return self.suite_pacer.allowance.deadline - time.perf_counter()
 
     def _counts_left(self) -> tuple[int, int, int] | None:
@@ -126,9 +155,10 @@ class MctsSet(Staged):
 
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:
         """Run mcts-plus on the uncovered rows, and return descriptions to start fitting from."""
-        if (left := self._lists.rest(self._members)) is None:
+        left = self._model.rest(self._members)
+        if left is None:
             return blank(0, self.task.width)
-        settings = Climbing(polish=0.5, scout=0.5, draw=False, gather=False)
+        settings = PlusSettings(polish=0.5, scout=0.5, draw=False, gather=False)
         search = plus.MctsPlus(left.derive(top=_VARIED), settings, self.seed, DEFAULT_MEMORY_MB)
         search.has_opening = False  # whose samples would lose a small pattern
         while (counts := self._counts_left()) is None:
@@ -136,8 +166,9 @@ class MctsSet(Staged):
             yield
         self._is_waiting = False
         # Like the seconds, a quarter of what is left, so that later rounds get their turn.
-        iterations, evaluations, work = (math.ceil(each / 4) for each in counts)
-        iterations, evaluations = min(iterations, _ITERATIONS), min(evaluations, 10**15)
+        iterations, evaluations, work = (math.ceil(count / 4) for count in counts)
+        iterations = min(iterations, _ITERATIONS)
+        evaluations = min(evaluations, 10**15)
         while search.seconds < seconds and search.iterations < iterations and self._counts_left():
             share = (
                 iterations - search.iterations,
@@ -154,11 +185,12 @@ class MctsSet(Staged):
         self.pool.extend(best, *self.task.count_packed(best)[:2])
         varied = search.pool.store.descriptions[search.pool.ranking().top(0.5, _VARIED)]
         self._found = np.unique(np.concatenate([self._found, best, varied]), axis=0)
-        promising = self._lists.most_promising(self._members, self._found, STARTS)
+        promising = self._model.most_promising(self._members, self._found, STARTS)
         return np.concatenate([promising, varied, blank(1, left.width)])
 
     def suite_remarks(self) -> Remarks:
-        notes = [_BROAD] if self._is_broad else []
+        """Return notes for the user: on an empty or less certain list, and on dependent rows."""
+        notes = [_BROAD_NOTE] if self._is_broad else []
         if not self.suite_findings.own_list and self.stopped == "finished":
             notes.insert(0, "No subgroup beats chance.")
         notes += dependence_notes(whole_dataset(self.task))

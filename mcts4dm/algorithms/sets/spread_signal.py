@@ -9,7 +9,8 @@ from mcts4dm.dataset import Attribute
 from mcts4dm.stats.sampling import sample_rows
 from mcts4dm.task import Task
 
-_MOST_ROWS, _MOST_CELLS = 4000, 400_000  # that are shuffled
+# The rows and cells that are shuffled, at most. More would see weaker signals, and take longer.
+_MOST_ROWS, _MOST_CELLS = 4000, 400_000
 
 
 def has_spread_signal(
@@ -23,25 +24,27 @@ def has_spread_signal(
     """
     most = min(_MOST_ROWS, max(_MOST_CELLS // len(task.dataset.attributes), 500))
     rows = among[sample_rows(task.target.leads[among], most, rng)]
-    features = np.concatenate([_features(each, rows) for each in task.dataset.attributes])
+    features = np.concatenate([_features(attribute, rows) for attribute in task.dataset.attributes])
+    # Enough that about five shuffles lie beyond the level.
     shuffles = min(math.ceil(5 / alpha) - 1, 999)
     sums = np.zeros((len(features), shuffles + 1), np.float32)
     spreads = np.zeros(len(features))
     for part in (inside[rows], ~inside[rows]):
         if part.any():
-            own = features[:, part]
+            centred = features[:, part]
             target = task.target.leads[rows[part]] / task.target.leads.std()
-            own = own - own.mean(axis=1, keepdims=True)
+            centred = centred - centred.mean(axis=1, keepdims=True)
             target = (target - target.mean()).astype(np.float32)
             shuffled = rng.permuted(np.tile(target, (shuffles, 1)), axis=1)
-            sums += own @ np.vstack([target, shuffled]).T
-            spreads += (own**2).sum(axis=1) * target.var()
+            sums += centred @ np.vstack([target, shuffled]).T
+            spreads += (centred**2).sum(axis=1) * target.var()
     totals = (sums**2 / np.maximum(spreads, 1e-6)[:, None]).sum(axis=0)
+    # The first total is the real target's. The factor keeps rounding from breaking a tie.
     return bool((totals >= totals[0] * (1 - 1e-5)).mean() <= alpha)
 
 
 def _features(attribute: Attribute, rows: Array) -> Array:
-    """Return an attribute's ranks on some rows, or an indicator for each common value."""
+    """Return (features, rows) numbers for an attribute: its ranks, or 1/0 for each common value."""
     codes = attribute.codes[rows].astype(np.int64)
     counts = np.bincount(codes + 1)
     if attribute.kind == "numeric":
@@ -49,5 +52,6 @@ def _features(attribute: Attribute, rows: Array) -> Array:
         ranks[0] = (counts[0] + len(rows)) / 2  # a missing value goes to the middle
         return (ranks[codes + 1] / len(rows)).astype(np.float32)[None]
     common = np.flatnonzero(counts >= len(rows) / 20) - 1
-    common = common[: len(common) - (len(common) == 2)]  # one of two tells all
+    if len(common) == 2:  # one of two tells all
+        common = common[:1]
     return (codes == common[:, None]).astype(np.float32)

@@ -1,4 +1,12 @@
-"""The test by which `evidence` and mcts-set decide whether a description beats chance."""
+"""The test by which `evidence` and mcts-set decide whether a description beats chance.
+
+A search tries so many descriptions that some look significant on noise. So each must have a p-value
+below the significance level times its prior probability, which is a union bound over all of them.
+In logarithms: its *surprise* (-ln p) must reach its *price* (-ln prior) plus the level.
+
+That first test shows that the subgroup's rows are unlike the rest. Unless the target has only two
+values, they may differ in spread alone, so a second test compares the means.
+"""
 
 from functools import cached_property
 
@@ -42,6 +50,7 @@ class ChanceTest:
 
     @cached_property
     def _levels(self) -> Array:
+        """Each row's region, where regions of another level could bias a slope. Else all 0."""
         return levels_on(self.task, self.is_original)
 
     def passes(
@@ -57,7 +66,8 @@ class ChanceTest:
             discount: The factor by which the caller has lowered those two. It does not apply to the
                 test of the means on the whole table, which decides whether there is an answer.
         """
-        task, target, among = self.task, self.task.target, among & self.is_original
+        task, target = self.task, self.task.target
+        among = among & self.is_original
         covered = task.rows_of(packed)
         rows = covered[among]
         if rows.all() or not rows.any():
@@ -82,17 +92,25 @@ class ChanceTest:
         )
 
     def _evidence(self, scores: Array, rows: Array, gaps: list[Array], among: Array) -> float:
-        """Return the evidence, in nats, that the mean of the subgroup's scores is the higher."""
+        """Return the log-likelihood ratio for the mean of `scores` being higher in the mask `rows`.
+
+        `gaps` has each row's distance from each condition, and `among` marks which of the table's
+        rows these arrays hold.
+        """
         lowest = scores[means.surroundings(means.ranks_of(scores), gaps)].min()
         nats = means.evidence(scores[rows], scores[~rows], lowest, scores[~rows].max())
         if self.groups is None:
             return nats
-        surprise, groups = means.as_surprise(nats), self.groups[among]
+        surprise = means.as_surprise(nats)
+        groups = self.groups[among]
         return means.as_evidence(allow_for_groups(surprise, scores, rows, groups, gaps))
 
 
 def levels_on(task: Task, rows: Array) -> Array:
-    """Return the target's `levels`, as found on the marked rows. The other rows get 0."""
+    """Return a number for each row's confounding region, as found on the mask `rows`.
+
+    A test of a slope gives each region its own intercept. Other rows, and other targets, get 0.
+    """
     columns = [
         (attribute.codes[rows], attribute.kind == "numeric")
         for attribute in task.dataset.attributes
@@ -108,7 +126,7 @@ def has_too_few_groups(dataset: Dataset) -> bool:
 
 
 def dependence_notes(dataset: Dataset) -> tuple[str, ...]:
-    """Return what the user is told of how a test has counted copies and groups."""
+    """Return notes for the user on how tests have allowed for copied rows and for groups."""
     notes = repeats_notes(dataset)
     if dataset.groups is None:
         return notes

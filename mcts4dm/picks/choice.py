@@ -19,7 +19,7 @@ from mcts4dm.usercode.userfile import UserFile, explain
 
 
 def top_k(pool: Pool) -> Array:
-    """Return what the paper's filter keeps: the best results that overlap little."""
+    """Return the pool positions of the best results that overlap little, by the paper's filter."""
     return pool.ranking().top(pool.scored_on.theta, pool.scored_on.top)
 
 
@@ -54,22 +54,22 @@ def check_pick(pick: Pick | None, task: Task) -> None:
 
 
 def apply_pick(pick: Pick, pool: Pool) -> Array:
-    """Return the entries that a pick chooses from a pool, in order. There are `top` at most."""
+    """Return the positions in the pool of the subgroups that a pick chooses, `top` at most."""
     if isinstance(pick, str):
         check_pick(pick, pool.scored_on)
         return BUILT_IN[pick](pool)
     task, store = pool.scored_on, pool.store
-    entries = np.concatenate([np.empty(0, np.int64), *pool.ranking().chunks()])
-    candidates = scored(task, *(array[entries] for array in store[:3]))
+    positions = np.concatenate([np.empty(0, np.int64), *pool.ranking().chunks()])
+    candidates = scored(task, *(array[positions] for array in store[:3]))
     try:
         picked = _listed(_function_of(pick)(task.read_only_copy(), candidates), task.top)
     except Exception as error:
         if not isinstance(pick, UserFile):
             raise
         raise InputError(explain(error, pick)) from error
-    found = [pool.find(each) for each in picked]
-    for description, entry in zip(picked, found, strict=True):
-        if entry is None or entry not in entries:
+    found = [pool.find(description) for description in picked]
+    for description, position in zip(picked, found, strict=True):
+        if position is None or position not in positions:
             raise InputError(
                 f"The pick {name_of(pick)!r} chose {description}, which is no candidate. "
                 "A pick only chooses: to change a description is search, and belongs on the clock."
@@ -78,6 +78,7 @@ def apply_pick(pick: Pick, pool: Pool) -> Array:
 
 
 def _function_of(pick: Code) -> Callable[..., Any]:
+    """Return a user's pick function, or raise InputError if it cannot take (task, candidates)."""
     function = pick.attribute("pick") if isinstance(pick, UserFile) else pick
     try:
         inspect.signature(function).bind("task", "candidates")
@@ -91,10 +92,10 @@ def _listed(returned: Any, most: int) -> list[Description]:
     if isinstance(returned, Description):
         return [returned]
     listed: dict[Description, None] = {}
-    for each in returned if isinstance(returned, Iterable) else [returned]:
-        if not isinstance(each, Description):
-            raise InputError(f"pick() must return descriptions, not {each!r:.80}.")
-        listed[each] = None
+    for description in returned if isinstance(returned, Iterable) else [returned]:
+        if not isinstance(description, Description):
+            raise InputError(f"pick() must return descriptions, not {description!r:.80}.")
+        listed[description] = None
         if len(listed) == most:
             break
     return list(listed)

@@ -13,23 +13,27 @@ from mcts4dm.pool import Pool
 
 
 def pick(pool: Pool) -> Array:
+    """Return the pool positions of a few subgroups whose union best covers the positives."""
     most = min(pool.scored_on.set_size, pool.scored_on.top)
     return np.array([best for best, *_ in islice(rounds(Remainder(pool)), most)], np.int64)
 
 
 def rounds(left: Remainder) -> Iterator[tuple[int, Array, Array]]:
-    """Yield each round's chosen entry, with all candidates and their gains, while any has a gain.
+    """Cover the positives greedily, while any candidate has an excess on the uncovered rows.
 
-    A tie goes to the shorter, then to the better on the whole table, then to the earlier found.
+    Each round yields the pool position of its choice, those of all candidates, and their gains. A
+    tie goes to the shorter, then to the better on the whole table, then to the earlier found.
     """
     pool, goal = left.pool, left.pool.scored_on.goal
-    while len(left.entries) and (gains := excesses(goal, left.target_stat, left.support)).max() > 0:
+    while len(left.entries):
+        gains = excesses(goal, left.target_stat, left.support)
+        if not gains.max() > 0:
+            return
         places = np.flatnonzero(gains == gains.max())
         tied = left.entries[places]
         alone = excesses(goal, pool.store.target_stat[tied], pool.store.support[tied])
         best = places[np.lexsort((-alone, pool.lengths(tied)))[0]]
         yield int(left.entries[best]), left.entries, gains
         left.remove(left.rows_of(best))
-        left.keep(
-            (first_sum(left.target_stat) > 0) | (second_sum(left.target_stat) > 0)
-        )  # has a positive row
+        has_positive_row = (first_sum(left.target_stat) > 0) | (second_sum(left.target_stat) > 0)
+        left.keep(has_positive_row)

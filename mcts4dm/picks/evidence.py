@@ -1,4 +1,4 @@
-"""Greedily, the results whose gain in likelihood pays for their description.
+"""The pick `evidence`: greedily, the results whose gain in likelihood pays for their description.
 
 Each must also have a p-value below ALPHA times its prior. The prior sums to 1 at most, so the
 chance that any description at all passes on a table of noise is ALPHA at most, whatever the pool.
@@ -15,12 +15,15 @@ from mcts4dm.picks.prices import new_prices, price_all
 from mcts4dm.picks.remainder import Remainder
 from mcts4dm.pool import Pool
 
-ALPHA = 0.05
+ALPHA = 0.05  # the customary significance level
 _TESTED = 8  # of a round's best, since the test and the likelihood may order them differently
 
 
 def pick(pool: Pool) -> Array:
-    task, left, picks = pool.scored_on, Remainder(pool), list[int]()
+    """Return the pool positions of significant subgroups, each the best on the rows still left."""
+    task = pool.scored_on
+    left = Remainder(pool)
+    picks: list[int] = []
     prices = np.empty(len(pool))
     price_all(
         task.index,
@@ -34,7 +37,8 @@ def pick(pool: Pool) -> Array:
         left.remove(~test.is_original)
         left.keep(left.support > 0)
     while len(picks) < task.top:
-        if (best := _best(left, test, likelihood, prices[left.entries])) is None:
+        best = _best_significant(left, test, likelihood, prices[left.entries])
+        if best is None:
             break
         picks.append(int(left.entries[best]))
         left.remove(left.rows_of(best))
@@ -42,8 +46,13 @@ def pick(pool: Pool) -> Array:
     return np.array(picks, np.int64)
 
 
-def _best(left: Remainder, test: ChanceTest, likelihood: Likelihood, prices: Array) -> int | None:
-    """Return the position of the candidate with the highest net gain that beats chance, or None."""
+def _best_significant(
+    left: Remainder, test: ChanceTest, likelihood: Likelihood, prices: Array
+) -> int | None:
+    """Return the index in `left` of the significant candidate with the best gain less price.
+
+    The gain is in log-likelihood, on the uncovered rows. Returns None if no candidate passes.
+    """
     task = left.pool.scored_on
     if not len(prices) or np.ptp(task.target.values[left.is_left]) == 0:
         return None
@@ -51,14 +60,14 @@ def _best(left: Remainder, test: ChanceTest, likelihood: Likelihood, prices: Arr
     gain = gains(task.goal, likelihood, left.target_stat, left.support)
     # Groups inflate the gain of a subgroup that takes them whole, and not of one that cuts them.
     for inflation in sorted({test.inflation, 1.0}, reverse=True):
-        for place in _highest(gain / inflation - prices):
+        for place in _shortlist(gain / inflation - prices):
             packed = left.pool.store.descriptions[left.entries[place]]
             if test.passes(packed, left.is_left, prices[place], -math.log(ALPHA)):
                 return int(place)
     return None
 
 
-def _highest(net_gain: Array) -> Array:
+def _shortlist(net_gain: Array) -> Array:
     """Return the positions of the few highest net gains that are not negative, best first."""
     least = np.partition(net_gain, max(len(net_gain) - _TESTED, 0))[-_TESTED:][0]
     places = np.flatnonzero(net_gain >= max(least, 0))

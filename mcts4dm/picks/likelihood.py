@@ -20,78 +20,114 @@ _TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 eit
 
 @by_pointer
 class Likelihood(NamedTuple):
-    share: float  # of the positives, or 0 for a number
-    leads: Array  # of a number's mean over the table's, ascending, at some tilts
-    roots: Array  # of the divergences there, which are nearly linear
-    unit: float  # the excess of a lead of 1
-    total: float  # the summed leads of the rows that are to be split
+    """What kernels need to compute the log-likelihood gained by giving rows a mean of their own.
+
+    A *lead* is a row's target, or a mean of targets, less the table's mean.
+
+    Attributes:
+        share: The table's share of positives, or 0 for a numeric target.
+        leads: (tilts,) For a number, the lead of the mean at each tilt, ascending.
+        roots: (tilts,) The signed root of the KL divergence from the table at each tilt. It is
+            nearly linear in the lead, and so interpolates well.
+        unit: The engine's excess for a lead of 1.
+        total: The summed leads of the rows that are to be split.
+        rows: The number of those rows.
+        slope: If not 0, covered rows have fixed odds, and gain so much for each unit of lead.
+    """
+
+    share: float
+    leads: Array
+    roots: Array
+    unit: float
+    total: float
     rows: float
-    slope: float = 0.0  # if set, a subgroup's rows have fixed odds, and gain so much for each lead
+    slope: float = 0.0
 
 
 def new_likelihood(task: Task) -> Likelihood:
-    goal, rows = task.goal, float(task.dataset.rows)
+    """Return the likelihood of a task's target: binomial, or tabulated for a number."""
+    goal = task.goal
+    rows = float(task.dataset.rows)
     unit = float(abs(goal.scale) or goal.per_stat)
     if task.target.has_classes:
-        return Likelihood(float(task.labels.mean()), np.empty(0), np.empty(0), unit, 0.0, rows)
+        return Likelihood(
+            share=float(task.labels.mean()),
+            leads=np.empty(0),
+            roots=np.empty(0),
+            unit=unit,
+            total=0.0,
+            rows=rows,
+        )
     deviation = task.target.leads.std()
     values, counts = np.unique((task.target.leads / deviation).round(3), return_counts=True)
     values -= np.average(values, weights=counts)
     tilted = _TILTS[:, None] * values
-    highest = tilted.max(axis=1)
+    highest = tilted.max(axis=1)  # taken out, so that the exponentials do not overflow
     weights = counts / rows * np.exp(tilted - highest[:, None])
     means = weights @ values / weights.sum(axis=1)
     divergences = (_TILTS * means - highest - np.log(weights.sum(axis=1))).clip(0)
     leads = np.maximum.accumulate(means) * deviation
-    return Likelihood(0.0, leads, np.copysign(np.sqrt(divergences), _TILTS), unit, 0.0, rows)
+    roots = np.copysign(np.sqrt(divergences), _TILTS)
+    return Likelihood(share=0.0, leads=leads, roots=roots, unit=unit, total=0.0, rows=rows)
 
 
 def on_rows(likelihood: Likelihood, leads: Array) -> Likelihood:
-    """Return the likelihood in which only the rows with these leads are split."""
+    """Return the likelihood for splitting only some rows, given their targets less the mean."""
     return likelihood._replace(total=float(leads.sum()), rows=float(len(leads)))
 
 
 @routine
 def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
-    """Return the log-likelihood that rows whose leads sum to `total` gain by their own mean."""
+    """Return the log-likelihood gained by fitting a mean to rows with summed lead `total`."""
     if rows < 1:
         return 0.0
-    lead, share, leads, roots = total / rows, likelihood.share, likelihood.leads, likelihood.roots
+    lead = total / rows
+    share, leads, roots = likelihood.share, likelihood.leads, likelihood.roots
     if share:
-        own = min(max(share + lead, 1e-15), 1 - 1e-15)
-        return rows * (own * math.log(own / share) + (1 - own) * math.log((1 - own) / (1 - share)))
+        own_share = min(max(share + lead, 1e-15), 1 - 1e-15)
+        return rows * (
+            own_share * math.log(own_share / share)
+            + (1 - own_share) * math.log((1 - own_share) / (1 - share))
+        )
+    # A number: find the two tabulated leads around this one, and interpolate between them.
     low, high = 0, len(leads) - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if leads[middle] <= lead else (low, middle)
-    way = min(max((lead - leads[low]) / max(leads[high] - leads[low], 1e-300), 0.0), 1.0)
-    root = roots[low] + way * (roots[high] - roots[low])
+    fraction = min(max((lead - leads[low]) / max(leads[high] - leads[low], 1e-300), 0.0), 1.0)
+    root = roots[low] + fraction * (roots[high] - roots[low])
     return rows * root * root
 
 
 @inline
 def gain_of(goal: Goal, likelihood: Likelihood, target_stat: Any, support: int) -> float:
     """Return the log-likelihood gained by splitting a subgroup off, or 0 if its mean is lower."""
-    total, rows = excess(goal, target_stat, support) / likelihood.unit, likelihood.rows
+    total = excess(goal, target_stat, support) / likelihood.unit
+    rows = likelihood.rows
     if likelihood.slope:
         return likelihood.slope * total
     if total * rows <= likelihood.total * support:
         return 0.0
     rest = of_part(likelihood, likelihood.total - total, rows - support)
-    own = of_part(likelihood, total, float(support))
-    return own + rest - of_part(likelihood, likelihood.total, rows)
+    inside = of_part(likelihood, total, float(support))
+    return inside + rest - of_part(likelihood, likelihood.total, rows)
 
 
 @kernel
 def _gain_all(
     goal: Goal, likelihood: Likelihood, target_stat: Array, support: Array, found: Array
 ) -> None:
-    for entry in range(len(found)):
-        found[entry] = gain_of(goal, likelihood, target_stat[entry] + 0, support[entry] + 0)
+    """Fill `found` with each subgroup's gain in log-likelihood. All arrays have one length."""
+    for position in range(len(found)):  # adding 0 widens the pool's integers to 64 bits
+        found[position] = gain_of(
+            goal, likelihood, target_stat[position] + 0, support[position] + 0
+        )
 
 
 def gains(goal: Goal, likelihood: Likelihood, target_stat: Array, support: Array) -> Array:
-    _gain_all(goal, likelihood, target_stat, support, found := np.empty(len(target_stat)))
+    """Return the log-likelihood gained by splitting off each subgroup with these counts."""
+    found = np.empty(len(target_stat))
+    _gain_all(goal, likelihood, target_stat, support, found)
     return found
 
 
@@ -100,4 +136,4 @@ def of_parts(likelihood: Likelihood, leads: Array, parts: Array) -> float:
     if likelihood.slope:
         return likelihood.slope * float(leads[parts > 0].sum())
     totals, sizes = np.bincount(parts, leads), np.bincount(parts)
-    return sum(of_part(likelihood, *each) for each in zip(totals, sizes, strict=True))
+    return sum(of_part(likelihood, total, size) for total, size in zip(totals, sizes, strict=True))

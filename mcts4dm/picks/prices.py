@@ -26,27 +26,40 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.engine.index import Index
 
 _LEVELS = 6  # the median, the quartiles, ..., the 64ths: each level has an equal share
-_FINE = 0.1  # the share that is spread over all cuts
+_FINE = 0.1  # the share that is spread over all cuts, so that no bound is impossible
 _SIDE = 0.4  # a lower bound alone, and an upper one alone. Both then have 0.08 at most
 
 
 @by_pointer
 class Prices(NamedTuple):
-    attributes: Array  # of any condition on it
-    cuts: Array  # laid out like the index's `starts`: of a bound just below that value
-    round_cuts: Array  # (attributes, 64): the codes at the round quantiles, and 0
-    weight: float = 1.0  # of the prior
-    surcharge: float = 0.0  # that each condition pays on top
+    """The parts of a description's price, which is minus the logarithm of its prior, in nats.
+
+    Attributes:
+        attributes: (attributes,) What any condition on each attribute costs.
+        cuts: What a bound just below each value adds, laid out like the index's `starts`.
+        round_cuts: (attributes, 64) The codes at a number's round quantiles, padded with 0.
+        weight: The factor on all of these.
+        surcharge: What each condition pays on top.
+    """
+
+    attributes: Array
+    cuts: Array
+    round_cuts: Array
+    weight: float = 1.0
+    surcharge: float = 0.0
 
 
 def new_prices(index: Index, value_sets: bool = False) -> Prices:
-    about, parts = index.attributes, 2**_LEVELS
+    """Return the prices (minus log priors) of a table's attributes and numeric bounds."""
+    about = index.attributes
+    parts = 2**_LEVELS
     options = np.where(about["numeric"], 1 + about["has_missing"], about["size"])
-    options *= 1 + (
-        value_sets & ~about["numeric"] & (about["size"] > 2) & (about["size"] <= MOST_IN_SET)
-    )
-    cuts, round_cuts = np.zeros(len(index.starts)), np.zeros((len(about), parts), np.int64)
+    if value_sets:  # sets take half of such an attribute's share
+        options[~about["numeric"] & (about["size"] > 2) & (about["size"] <= MOST_IN_SET)] *= 2
+    cuts = np.zeros(len(index.starts))
+    round_cuts = np.zeros((len(about), parts), np.int64)
     numbers = np.arange(1, parts)
+    # The lowest set bit of n tells how round the quantile n / 64 is: 32 for the median, 1 at least.
     shares = (1 - _FINE) / _LEVELS * 2 * (numbers & -numbers) / parts
     for attribute in np.flatnonzero(about["numeric"] & (about["size"] > 1)):
         first, size = about["first_value"][attribute], about["size"][attribute]
@@ -56,17 +69,20 @@ def new_prices(index: Index, value_sets: bool = False) -> Prices:
         chances = np.bincount(codes, shares, size)[1:] + _FINE / (size - 1)
         cuts[first + 1 : first + size] = -np.log(_SIDE * chances)
         round_cuts[attribute, : len(set(codes))] = np.unique(codes)
-    return Prices(np.log(2.0 * len(about) * options), cuts, round_cuts)
+    return Prices(attributes=np.log(2.0 * len(about) * options), cuts=cuts, round_cuts=round_cuts)
 
 
 @routine
 def condition_price(index: Index, prices: Prices, condition: int) -> float:
+    """Return what one packed condition costs, in nats: its attribute, and its bounds or set."""
     attribute = attribute_of(condition)
-    about, price = index.attributes[attribute], prices.attributes[attribute]
+    about = index.attributes[attribute]
+    price = prices.attributes[attribute]
     if about.numeric:
         cuts = prices.cuts[about.first_value :]
         price += cuts[low_of(condition)] + cuts[high_of(condition) + 1]
     elif is_set(condition, about.size):
+        # Add the logarithm of the number of sets of this size.
         count = popcount(values_of(condition, about.size))
         price += math.lgamma(about.size + 1) - math.lgamma(count + 1)
         price -= math.lgamma(about.size - count + 1)
@@ -75,17 +91,17 @@ def condition_price(index: Index, prices: Prices, condition: int) -> float:
 
 @routine
 def price_of(index: Index, prices: Prices, description: Array) -> float:
-    """Return a description's price. Its n conditions may come in any order, which saves ln n!."""
+    """Return minus the log prior of a packed description. Its n! orderings save ln n!."""
     total = 0.0
     for slot in range(len(description)):
         if description[slot] != NONE:
-            total += condition_price(index, prices, description[slot]) - prices.weight * math.log(
-                slot + 1
-            )
+            price = condition_price(index, prices, description[slot])
+            total += price - prices.weight * math.log(slot + 1)
     return total
 
 
 @kernel
 def price_all(index: Index, prices: Prices, descriptions: Array, totals: Array) -> None:
-    for entry in range(len(totals)):
-        totals[entry] = price_of(index, prices, descriptions[entry])
+    """Fill `totals` (n,) with minus the log prior of each packed description (n, width)."""
+    for position in range(len(totals)):
+        totals[position] = price_of(index, prices, descriptions[position])

@@ -1,4 +1,8 @@
-"""What pooled descriptions would add to a union of others."""
+"""What pooled descriptions would add to a union of others.
+
+A greedy pick needs every candidate's counts on the rows that are still uncovered, after each of its
+choices. Counting a large pool anew would be slow, so the counts are updated from a few rows.
+"""
 
 import numpy as np
 
@@ -7,29 +11,37 @@ from mcts4dm.engine.index import build_index, renumber, with_weights
 from mcts4dm.pool import Pool
 from mcts4dm.task import Task
 
-_WORDS_A_CELL = 20  # that could be counted in the time that a cell takes to be indexed
+_WORDS_A_CELL = 20  # about so many words of a bitset are counted in the time to index one cell
 
 
 class Remainder:
-    """Some entries of a pool, by default its results, with their counts on the uncovered rows."""
+    """The candidates of a greedy pick, with their counts on the rows that are not yet covered.
+
+    Attributes:
+        pool: The pool that holds the candidates.
+        entries: Their positions in the pool. By default these are all its results.
+        target_stat: Each one's positives, or sums of the target, on the uncovered rows.
+        support: Each one's number of uncovered rows.
+        is_left: The mask of the uncovered rows.
+    """
 
     def __init__(self, pool: Pool, entries: Array | None = None) -> None:
-        self.pool, store = pool, pool.store
+        self.pool = pool
         if entries is None:
             entries = np.flatnonzero(pool.are_results())
-        self.entries, self.target_stat, self.support = (
-            entries,
-            store.target_stat[entries],
-            store.support[entries],
-        )
+        self.entries = entries
+        self.target_stat = pool.store.target_stat[entries]
+        self.support = pool.store.support[entries]
         self.is_left = np.ones(pool.scored_on.dataset.rows, bool)
 
     def keep(self, is_kept: Array) -> None:
+        """Drop the candidates that are False in `is_kept`."""
         if not is_kept.all():
             arrays = self.entries, self.target_stat, self.support
             self.entries, self.target_stat, self.support = (array[is_kept] for array in arrays)
 
     def rows_of(self, place: int) -> Array:
+        """Return the mask of all the table's rows that the candidate `entries[place]` covers."""
         return self.pool.scored_on.rows_of(self.pool.store.descriptions[self.entries[place]])
 
     def remove(self, rows: Array) -> None:
@@ -41,33 +53,46 @@ class Remainder:
         task = self.pool.scored_on
         going, staying = self.is_left & rows, self.is_left & ~rows
         classes = (True, True) if task.is_weighted else (task.labels, ~task.labels)
-        of_stat, of_fp = ((staying & each).sum() < (going & each).sum() for each in classes)
-        counted = np.where(np.where(task.labels, of_stat, of_fp), staying, going)
+        counts_staying_positives, counts_staying_negatives = (
+            (staying & in_class).sum() < (going & in_class).sum() for in_class in classes
+        )
+        counted = np.where(
+            np.where(task.labels, counts_staying_positives, counts_staying_negatives),
+            staying,
+            going,
+        )
         target_stat, support = _count_on(task, counted, self.pool.store.descriptions, self.entries)
-        left_stat = target_stat if of_stat else self.target_stat - target_stat
+        left_stat = target_stat if counts_staying_positives else self.target_stat - target_stat
         if task.is_weighted:
-            self.support = support if of_stat else self.support - support
+            self.support = support if counts_staying_positives else self.support - support
         else:
             self.support = left_stat + (
                 support - target_stat
-                if of_fp
+                if counts_staying_negatives
                 else self.support - self.target_stat - support + target_stat
             )
-        self.target_stat, self.is_left = left_stat, staying
+        self.target_stat = left_stat
+        self.is_left = staying
 
 
 def _count_on(
-    task: Task, is_counted: Array, descriptions: Array, entries: Array
+    task: Task, is_counted: Array, descriptions: Array, positions: Array
 ) -> tuple[Array, Array]:
-    rows, index = np.flatnonzero(is_counted), task.index
-    words_saved = len(entries) * (len(is_counted) - len(rows)) / 64
+    """Return the target statistic and support of `descriptions[positions]` on a mask's rows.
+
+    If the rows are few and the descriptions many, it pays to build a small index of those rows.
+    """
+    index = task.index
+    rows = np.flatnonzero(is_counted)
+    words_saved = len(positions) * (len(is_counted) - len(rows)) / 64
     if not len(rows) or words_saved < _WORDS_A_CELL * len(rows) * len(index.attributes):
         part = task.without(~is_counted)
     else:
-        labels, about = task.labels[rows], index.attributes
-        columns = [each.codes[rows] for each in task.dataset.attributes]
-        numbers, weights = renumber(labels), task.weights
+        labels = task.labels[rows]
+        about = index.attributes
+        columns = [attribute.codes[rows] for attribute in task.dataset.attributes]
+        numbers = renumber(labels)
         small = build_index(columns, list(about["size"]), list(about["numeric"]), labels, numbers)
-        weights = None if weights is None else weights[rows]
+        weights = None if task.weights is None else task.weights[rows]
         part = task.derive(index=with_weights(small, numbers, weights))
-    return part.count_packed(descriptions.take(entries, axis=0))[:2]
+    return part.count_packed(descriptions.take(positions, axis=0))[:2]

@@ -20,15 +20,18 @@ _LEVEL_SQUARE = 4.0  # the squared z of the level of y: below two standard error
 
 
 def levels_of(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Array:
-    """Return each row's leaf, as a number from 0.
+    """Return each row's leaf, from 0, in a tree whose splits differ in both x and the level of y.
 
     `columns` has each attribute's codes, with -1 for a missing value, and whether they are ordered.
     """
-    leaves, waiting, splits = np.zeros(len(x), np.int64), [np.arange(len(x))], 0
+    leaves = np.zeros(len(x), np.int64)
+    waiting = [np.arange(len(x))]  # the rows of each leaf that may still be split
+    splits = 0
     while waiting and splits < _MOST_SPLITS:
         rows = waiting.pop(0)
-        own = [(codes[rows], is_ordered) for codes, is_ordered in columns]
-        if (side := _best_split(x[rows], y[rows], own)) is not None:
+        node_columns = [(codes[rows], is_ordered) for codes, is_ordered in columns]
+        side = _best_split(x[rows], y[rows], node_columns)
+        if side is not None:
             splits += 1
             leaves[rows[side]] = splits
             waiting += [rows[side], rows[~side]]
@@ -36,7 +39,10 @@ def levels_of(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Arra
 
 
 def _best_split(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Array | None:
-    """Return one side of the split that bends the slope most, if both x and the level differ."""
+    """Return the mask of one side of the split that biases the slope of y on x most, or None.
+
+    A split counts only if its sides differ clearly both in x and in the residuals of y.
+    """
     if len(x) < 2 * _SMALLEST or not np.ptp(x):
         return None
     x = (x - x.mean()) / x.std()
@@ -47,6 +53,7 @@ def _best_split(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Ar
         places = np.unique(codes, return_inverse=True)[1]
         sums = np.array([np.bincount(places, cells) for cells in (None, x, residuals)])
         sizes, of_x, of_level = sums.cumsum(axis=1) if is_ordered else sums
+        # The squared z of x and of the residual, between one side of each split and the other.
         variance = np.maximum(sizes * (1 - sizes / len(x)), 1e-9)
         x_square = of_x**2 / variance
         level_square = of_level**2 / variance / np.maximum(1 - x_square / len(x), 1e-9)

@@ -23,16 +23,21 @@ FEWEST_GROUPS = 5  # with fewer, not even a perfect split of the groups is rarer
 
 
 def design_effect(scores: Array, groups: Array, weights: Array) -> float:
-    """Return by what factor one correlation within groups raises a weighted sum's variance."""
-    leads, sizes = scores - scores.mean(), np.bincount(groups)
-    pairs, squares = float(sizes @ (sizes - 1)), float(leads @ leads)
+    """Return by what factor correlation within groups raises the variance of `weights @ scores`.
+
+    `groups` numbers each row's group from 0. One correlation is estimated for all groups.
+    """
+    leads = scores - scores.mean()
+    sizes = np.bincount(groups)
+    pairs = float(sizes @ (sizes - 1))  # of rows that share a group
+    squares = float(leads @ leads)
     if not pairs or not squares:
         return 1.0
-    covariance = (_summed_squares(leads, groups) - squares) / pairs
+    covariance = (_squared_group_sums(leads, groups) - squares) / pairs
     # Groups are compared with a mean that they have shaped, which hides a part of their spread.
     hidden = float(sizes @ sizes) / len(leads) ** 2
     correlation = max(covariance, 0) / (squares / len(leads)) / max(1 - hidden, 1 / len(leads))
-    overlap = _summed_squares(weights, groups) / float(weights @ weights) - 1
+    overlap = _squared_group_sums(weights, groups) / float(weights @ weights) - 1
     return max(1 + correlation * overlap, 1.0)
 
 
@@ -48,11 +53,15 @@ def allow_for_groups(
         groups: Each row's group, as a number from 0.
         gaps: For each of the subgroup's conditions, a number that is above 0 where a row misses it.
     """
-    if _count(groups) < FEWEST_GROUPS or min(_count(groups[rows]), _count(groups[~rows])) < 2:
+    if (
+        _count_groups(groups) < FEWEST_GROUPS
+        or min(_count_groups(groups[rows]), _count_groups(groups[~rows])) < 2
+    ):
         return 0.0
-    if surprise <= math.log(2):
+    if surprise <= math.log(2):  # a p-value of a half or more shows no lead to correct
         return surprise
-    z, weights = -scipy.special.ndtri_exp(-surprise), rows - rows.mean()
+    z = -scipy.special.ndtri_exp(-surprise)
+    weights = rows - rows.mean()  # of each score in the contrast between the subgroup and the rest
     part = _within_groups(groups, gaps)
     effect = design_effect(scores, groups, weights)
     if not part.all():
@@ -61,13 +70,15 @@ def allow_for_groups(
         beyond = (scores - levels[groups])[part]
         effect = max(effect, design_effect(beyond, groups[part], weights[part].clip(0)))
     by_correlation = -scipy.special.log_ndtr(-z / effect**0.5)
+
+    # The second way: the cluster-robust variance, as a multiple of that for independent rows.
     terms = weights * (scores - np.where(rows, scores[rows].mean(), scores[~rows].mean()))
     # Each side's own mean takes up a part of its groups' spread: all of it, if it has one group.
     for side in (rows, ~rows):
         shares = np.bincount(groups[side]) / side.sum()
         effective = 1 / float(shares @ shares)
         terms[side] *= (effective / max(effective - 1, 0.5)) ** 0.5
-    robust = _summed_squares(terms, groups) / (float(terms @ terms) or 1)
+    robust = _squared_group_sums(terms, groups) / (float(terms @ terms) or 1)
     if robust <= 1:
         return float(by_correlation)
     # Only the part of the variance that is due to the groups is uncertain (Satterthwaite).
@@ -78,19 +89,24 @@ def allow_for_groups(
 
 
 def _within_groups(groups: Array, gaps: Iterable[Array]) -> Array:
-    """Return the mask of the rows that meet all those conditions that cut through a group."""
+    """Return the mask of the rows that meet every condition that splits some group.
+
+    `gaps` has an array for each condition, which is above 0 where a row misses it.
+    """
     part = np.ones(len(groups), bool)
     for gap in gaps:
         is_met = gap <= 0
-        if _count(groups[is_met]) + _count(groups[~is_met]) > _count(groups):
+        if _count_groups(groups[is_met]) + _count_groups(groups[~is_met]) > _count_groups(groups):
             part &= is_met
     return part
 
 
-def _count(groups: Array) -> int:
+def _count_groups(groups: Array) -> int:
+    """Return how many distinct groups occur among some rows' group numbers."""
     return int(np.count_nonzero(np.bincount(groups)))
 
 
-def _summed_squares(values: Array, groups: Array) -> float:
+def _squared_group_sums(values: Array, groups: Array) -> float:
+    """Sum the values within each group, and return the sum of the squares of those sums."""
     sums = np.bincount(groups, values)
     return float(sums @ sums)

@@ -9,7 +9,7 @@ import scipy  # which loads its parts on first use
 from mcts4dm.base.typing import Array
 
 Z_95 = 1.959963984540054  # the normal quantile for a two-sided 95% interval
-FEWEST_ROWS = 3  # for the interval of a mean
+FEWEST_ROWS = 3  # for the interval of a mean: two values say nothing of their skew
 _FEW_EVENTS = 3  # up to which Wilson's nearer limit is too near
 
 
@@ -33,12 +33,16 @@ class Shape(NamedTuple):
     def of(cls, values: Array) -> "Shape":
         """Return the shape of `values`. Constant ones count as normal, with no variance."""
         if len(values) < 2 or not np.ptp(values):
-            return cls(len(values), 0.0, 0.0, 3.0)
+            return cls(size=len(values), variance=0.0, skewness=0.0, kurtosis=3.0)
         deviation = float(values.std())
         scores = (values - values.mean()) / deviation
         squares = scores * scores
-        moments = (float(squares @ each) / len(values) for each in (scores, squares))
-        return cls(len(values), float(values.var(ddof=1)), *moments)
+        return cls(
+            size=len(values),
+            variance=float(values.var(ddof=1)),
+            skewness=float(squares @ scores) / len(values),
+            kurtosis=float(squares @ squares) / len(values),
+        )
 
 
 def wilson(share: Any, size: Any) -> tuple[Any, Any]:
@@ -56,6 +60,7 @@ def share_interval(events: int, size: int) -> Estimate:
     """
 
     def lower_limit(count: int) -> float:
+        """Return the lower 95% limit for the share of an outcome that `count` rows have."""
         limit = max(float(wilson(count / size, size)[0]), 0.0) if count else 0.0
         if 0 < count <= _FEW_EVENTS:
             return min(limit, float(scipy.special.gammaincinv(count, 0.05)) / size)
@@ -94,13 +99,15 @@ def robust_interval(mean: float, freedom: float, own: Shape, table: Shape) -> Es
 
     For normal values this is close to Student's interval.
     """
-    size, quantile = own.size, float(scipy.special.stdtrit(max(freedom, 1), 0.975))
+    size = own.size
+    quantile = float(scipy.special.stdtrit(max(freedom, 1), 0.975))
     # A sample's variance has a relative standard error of sqrt((kurtosis - 1) / size).
     least_share = 1 - 2 * math.sqrt(max(table.kurtosis - 1, 0) / size)
     is_plausible = own.variance >= least_share * table.variance
     borrowed = table.variance if is_plausible else own.variance / least_share
 
     def reach(side: int) -> float:
+        """Return how far the limit lies from the mean: the upper for `side` 1, the lower for -1."""
         own_shift = _skew_shift(max(side * own.skewness, side * table.skewness), size)
         # The table has its own mean and variance too low if it lacks the rarest values.
         table_shift = 3 * _skew_shift(side * table.skewness, table.size)

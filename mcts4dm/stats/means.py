@@ -15,7 +15,9 @@ import scipy  # which loads its parts on first use
 from mcts4dm.base.typing import Array
 from mcts4dm.stats.shuffles import histogram
 
-_WAYS = 1 / (1 + np.exp(np.linspace(-7, 7, 41)))  # from one group's mean to the other's
+# The common means that are tried, as fractions of the way from one group's mean to the other's.
+# They are dense at both ends, since the likeliest lies close to the mean of a much larger group.
+_FRACTIONS = 1 / (1 + np.exp(np.linspace(-7, 7, 41)))
 _BENEFIT_OF_DOUBT = 8  # rows beyond a bound that count as similar, whatever they hold
 
 
@@ -36,11 +38,15 @@ def surroundings(ranks: Array, distances: Sequence[Array]) -> Array:
         distances: For each bound or condition, how far each row is from meeting it. That is 0 or
             less for a row that meets it.
     """
-    misses = [each > 0 for each in distances]
+    misses = [distance > 0 for distance in distances]
     missed = np.sum(misses, axis=0, dtype=np.int16)
     own, rest = ranks[missed == 0].mean(), ranks[missed > 0].mean()
-    leads, slack = ranks - (own + rest) / 2, _BENEFIT_OF_DOUBT * (own - rest) / 2
-    for is_missed, distance in [*zip(misses, distances, strict=True)] * 2 if own > rest else ():
+    if not own > rest:
+        return missed == 0
+    leads = ranks - (own + rest) / 2
+    slack = _BENEFIT_OF_DOUBT * (own - rest) / 2
+    # Two passes, since widening one bound brings new rows next to the others.
+    for is_missed, distance in [*zip(misses, distances, strict=True)] * 2:
         beyond = np.flatnonzero(is_missed & (missed == 1))
         steps, places = np.unique(distance[beyond], return_inverse=True)
         gains = np.append(0, np.bincount(places, leads[beyond]).cumsum())
@@ -64,20 +70,23 @@ def evidence(higher: Array, lower: Array, lowest: float, highest: float) -> floa
         lowest: The lowest value that the first group might have held.
         highest: The highest value that the second group might have held.
     """
-    if min(len(higher), len(lower)) < 2 or (gap := higher.mean() - lower.mean()) <= 0:
+    if min(len(higher), len(lower)) < 2:
         return 0.0
-    common = lower.mean() + gap * _WAYS
+    gap = higher.mean() - lower.mean()
+    if gap <= 0:
+        return 0.0
+    common = lower.mean() + gap * _FRACTIONS
     nats = _against_means(higher, lowest, common) + _against_means(-lower, -highest, -common)
     return max(float(nats.min()), 0.0)
 
 
 def as_surprise(nats: float) -> float:
-    """Return -ln of the one-sided p-value that belongs to some `evidence`."""
+    """Return -ln of the one-sided p-value for a log-likelihood ratio of so many nats."""
     return float(-scipy.special.log_ndtr(-np.sqrt(2 * nats)))
 
 
 def as_evidence(surprise: float) -> float:
-    """Return the `evidence` that has this -ln p. It is the inverse of `as_surprise`."""
+    """Return the log-likelihood ratio that has this -ln p. It is the inverse of `as_surprise`."""
     return float(min(scipy.special.ndtri_exp(-surprise), 0) ** 2 / 2)
 
 
@@ -91,6 +100,6 @@ def _against_means(values: Array, lowest: float, means: Array) -> Array:
     leads = levels - means[:, None]
     leads /= np.maximum(means[:, None] - min(lowest, levels[0]), 1e-9 * np.abs(leads).max())
     bets = np.zeros((len(means), 1))
-    for step in 0.5 ** np.arange(1, 21):
+    for step in 0.5 ** np.arange(1, 21):  # bisect for the bet at which the slope is 0, to 1e-6
         bets += step * ((leads / (1 + (bets + step) * leads)) @ counts > 0)[:, None]
     return np.log1p(bets * leads) @ counts

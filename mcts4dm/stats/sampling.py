@@ -5,11 +5,15 @@ import numpy as np
 from mcts4dm.base.typing import Array
 
 _RARE = 0.1  # the share of a sample that a rare class gets, if it has so many rows
-_HIGHEST = 100  # rows that are always kept, unless they tie with others
+# The rows with the highest targets are always kept, unless they tie with others, since a few large
+# values can make a subgroup. They take a fortieth of the sample at most.
+_HIGHEST = 100
 
 
 def sample_rows(leads: Array, size: int, rng: np.random.Generator) -> Array:
-    """About `size` rows, ascending. One far from the mean is likelier, so rare ones are kept.
+    """Return the numbers of about `size` random rows, ascending, favouring rare target values.
+
+    `leads` is each row's target less the mean. A row far from the mean is likelier to be drawn.
 
     The draw looks at the target alone. So attributes that say nothing of it on the whole table say
     nothing in the sample. But a region with another spread or skew has another mean there, unless

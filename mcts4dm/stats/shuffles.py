@@ -8,7 +8,9 @@ import scipy  # which loads its parts on first use
 
 from mcts4dm.base.typing import Array
 
-_FEWEST, _MOST, _WORK = 1999, 19_999, 50_000_000  # shuffles, and rows in all of them
+# The fewest and the most shuffles, for p-values down to 1 in 2,000 and 1 in 20,000. Between the
+# two, there are as many as move _WORK rows in all, which bounds the time on a tall table.
+_FEWEST, _MOST, _WORK = 1999, 19_999, 50_000_000
 _ENOUGH = 50  # shuffles that reach a statistic, after which more would tell little
 
 
@@ -21,11 +23,12 @@ def least_p_value(moments: Array) -> float:
 
 
 def _most_shuffles(moments: Array) -> int:
-    return int(np.clip(_WORK // _size(moments), _FEWEST, _MOST))
+    """Return how many shuffles a test may make, which is fewer on a large table."""
+    return int(np.clip(_WORK // _shuffle_cost(moments), _FEWEST, _MOST))
 
 
-def _size(moments: Array) -> int:
-    """Return the rows of the table, weighted by their cost if they have many moments."""
+def _shuffle_cost(moments: Array) -> int:
+    """Return the cost of one shuffle: the table's rows, times more if each has many moments."""
     return len(moments) * max(moments.shape[1] // 16, 1)
 
 
@@ -36,11 +39,16 @@ def surprise(leads: Array, rows: Array) -> float:
     table's own values, so heavy tails do not mislead it. Hoeffding showed that it holds for draws
     without replacement too.
     """
-    leads, best = leads / (leads.std() or 1), 0.0
+    leads = leads / (leads.std() or 1)
+    best = 0.0
     total = float(leads[rows].sum())
+    # The subgroup's sum is high exactly if the other rows' is low, so either side gives a bound.
     for values, size in ((leads, int(rows.sum())), (-leads, int((~rows).sum()))):
         highest = values.max()
-        for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5) if total > 0 < size else ():
+        if not (total > 0 and size > 0):
+            continue
+        # Every tilt gives a valid bound. These lie around the best one for normal values.
+        for tilt in total / size * 2.0 ** np.arange(-7, 5, 0.5):
             cumulant = tilt * highest + math.log(np.exp(tilt * (values - highest)).mean())
             best = max(best, tilt * total - size * cumulant)
     return best
@@ -53,17 +61,22 @@ def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> A
     lie along the last axis of its arguments. A test ends early once it is plainly not significant,
     as Besag and Clifford showed it may. The shuffles are the same at each call.
     """
-    rows, total = len(moments), moments.sum(axis=0)
-    sizes = np.array([np.count_nonzero(each) for each in extents])
-    inside = np.array([moments[each].sum(axis=0) for each in extents])
+    rows = len(moments)
+    total = moments.sum(axis=0)
+    sizes = np.array([np.count_nonzero(extent) for extent in extents])
+    inside = np.array([moments[extent].sum(axis=0) for extent in extents])
     seen = statistic(inside, total - inside)
     seen -= 1e-6 * abs(seen) + 1e-9  # so that rounding breaks no tie
     most = _most_shuffles(moments)
     found = np.ones(len(extents))
     reached = np.zeros(len(extents), int)
-    undecided, done, rng = np.arange(len(extents)), 0, np.random.default_rng(0)
+    undecided = np.arange(len(extents))
+    done = 0
+    rng = np.random.default_rng(0)
     while len(undecided) and done < most:
-        block = min(max(200_000 // _size(moments), 1), 500, most - done)
+        # A block of shuffles at a time, to bound the memory. The first n rows of a shuffle stand
+        # for an extent of size n, so one shuffle serves all extents.
+        block = min(max(200_000 // _shuffle_cost(moments), 1), 500, most - done)
         ends, places = np.unique(sizes[undecided], return_inverse=True)
         orders = rng.permuted(np.tile(np.arange(rows), (block, 1)), axis=1)[:, : ends[-1]]
         parts = np.add.reduceat(moments.take(orders, axis=0), np.r_[0, ends[:-1]], axis=1)
@@ -76,7 +89,9 @@ def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> A
             _ENOUGH / (done + 1 + (counts >= _ENOUGH).argmax(axis=0)),
             (counts[-1] + 1) / (most + 1),
         )
-        reached[undecided], undecided, done = counts[-1], undecided[~is_plain], done + block
+        reached[undecided] = counts[-1]
+        undecided = undecided[~is_plain]
+        done += block
     return found
 
 
@@ -87,9 +102,11 @@ def p_values(values: Array, extents: list[Array], surprise: Callable[[Array], fl
     equal it holds on many rows, but not on few or very skewed ones. Below what the shuffles can
     show, the p-value is the larger of Welch's and of the bound `exp(-surprise(extent))`.
     """
-    rows, scores = len(values), (values - values.mean()) / (values.std() or 1)
+    rows = len(values)
+    scores = (values - values.mean()) / (values.std() or 1)
     moments = np.column_stack([np.ones(rows), scores, scores**2])
-    found, doubtful = np.ones(len(extents)), []
+    found = np.ones(len(extents))
+    to_shuffle = []
     for place, extent in enumerate(extents):
         inside = moments[extent].sum(axis=0)
         freedom = min(inside[0], rows - inside[0]) - 1  # the least that Welch's can be
@@ -97,15 +114,16 @@ def p_values(values: Array, extents: list[Array], surprise: Callable[[Array], fl
             tail = scipy.special.stdtr(freedom, -_welch(inside, moments.sum(axis=0) - inside))
             found[place] = max(tail, math.exp(-surprise(extent)))
             if found[place] > least_p_value(moments):
-                doubtful.append(place)
-    if doubtful:
-        found[doubtful] = by_shuffles(moments, _welch, [extents[place] for place in doubtful])
+                to_shuffle.append(place)
+    if to_shuffle:
+        found[to_shuffle] = by_shuffles(moments, _welch, [extents[place] for place in to_shuffle])
     return found
 
 
 def _welch(inside: Array, outside: Array) -> Array:
     """Return Welch's t from each part's size, sum and sum of squares."""
-    means, variance = [], 1e-9 / (inside[..., 0] + outside[..., 0])
+    means = []
+    variance = 1e-9 / (inside[..., 0] + outside[..., 0])  # so that constant parts have a finite t
     for sums in (inside, outside):
         size, total, squares = np.moveaxis(sums, -1, 0)
         means.append(total / size)
@@ -123,8 +141,11 @@ def histogram(values: Array) -> tuple[tuple[float, int], ...]:
 
 
 def chance_range(bins: tuple[tuple[float, int], ...], size: int) -> Array:
-    """Return the range in which the means of 95% of all sets of `size` rows lie."""
+    """Return the range that holds the mean of `size` random rows with a chance of 95%.
+
+    `bins` sums up the table's values as (mean, count) pairs, as `histogram` gives them.
+    """
     means, sizes = map(np.array, zip(*bins, strict=True))
     drawn = np.random.default_rng(0).multivariate_hypergeometric(sizes, size, 4000)
     ordered = np.sort(drawn @ means) / size
-    return ordered[[99, -100]]
+    return ordered[[99, -100]]  # 2.5% of the 4,000 draws from each end

@@ -17,10 +17,16 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]  # times, and the share that
 
 @dataclass(frozen=True)
 class Display:
-    """How an answer sums up each subgroup, in its table and its chart. A Result keeps one."""
+    """How an answer sums up each subgroup, in its table and its chart. A Result keeps one.
 
-    name: str  # the heading of the column, such as "hazard ratio"
-    shows: Literal["share", "mean", "spread", "estimate", "shifts"]  # which fields of a Subgroup
+    Attributes:
+        name: The heading of the column, such as "hazard ratio".
+        shows: Which fields of a Subgroup fill that column.
+        is_percentage: Whether the values are shares, to be written as percentages.
+    """
+
+    name: str
+    shows: Literal["share", "mean", "spread", "estimate", "shifts"]
     is_percentage: bool = False
 
 
@@ -62,7 +68,7 @@ class Target:
 
     It may also override:
 
-    - `estimate`, for a figure other than the mean score, with its interval;
+    - `estimate`, for a value other than the mean score, with its interval;
     - `p_values`, the test on held-out rows;
     - `contrasts` and `levels`, if a subgroup's mean score can differ while its estimate does not;
     - `strata`, if some subgroups have no estimate;
@@ -120,7 +126,7 @@ class Target:
 
     def columns(self) -> dict[str, Array]:
         """Return the fields that hold one value for each row, by name."""
-        held = {each.name: getattr(self, each.name) for each in fields(self)}
+        held = {declared.name: getattr(self, declared.name) for declared in fields(self)}
         return {name: value for name, value in held.items() if isinstance(value, np.ndarray)}
 
     def as_array(self) -> Array:
@@ -135,7 +141,7 @@ class Target:
 
     @property
     def signature(self) -> str:
-        """What tells it from other kinds of target with the same cells, in a table's checksum."""
+        """A text for a table's checksum, which differs between kinds of target with equal cells."""
         return self.display.name
 
     def shifts(self, rows: Array) -> tuple[Shift, ...] | None:
@@ -147,20 +153,23 @@ class Target:
         return replace(self, **{name: cells[rows] for name, cells in self.columns().items()})  # type: ignore[arg-type]
 
     def estimate(self, rows: Array) -> Estimate | None:
-        """Return a subgroup's figure, if the target has one beyond the mean and the rows allow."""
+        """Return a subgroup's statistic, such as its slope, with an interval, or else None."""
         return None
 
     def table_estimate(self) -> float | None:
-        """Return the figure that the subgroups' estimates are compared with."""
+        """Return the whole table's value, which the subgroups' estimates are compared with."""
         whole = self.estimate(np.ones(len(self.y), bool))
         return whole.value if whole else None
 
     def strata(self) -> Array | None:
-        """Return a number for each row, if a subgroup needs two different ones for an estimate."""
+        """Return each row's stratum, such as its treatment arm, or None if there are no strata.
+
+        A subgroup needs rows of two strata to have an estimate.
+        """
         return None
 
     def curve(self, rows: Array) -> Curve | None:
-        """Return what to draw for a subgroup in place of its estimate, if anything."""
+        """Return a subgroup's survival curve, to draw in place of its estimate, or else None."""
         return None
 
     def p_values(self, extents: list[Array]) -> Array:
@@ -179,9 +188,11 @@ class Target:
         return shuffles.surprise(leads, rows)
 
     def levels(self, columns: Sequence[tuple[Array, bool]]) -> Array:
-        """Return a number for each row's region, if regions can bias the estimates of others.
+        """Return a number for each row's confounding region, to which a test gives its own
+        intercept.
 
-        `columns` has each attribute's codes, and whether they are ordered.
+        By default all rows are in region 0. `columns` has each attribute's codes, and whether they
+        are ordered.
         """
         return np.zeros(len(self.y), np.int64)
 

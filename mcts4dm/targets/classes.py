@@ -11,16 +11,18 @@ from mcts4dm.targets.base import SHARE, Target
 
 
 class Classes(Target):
-    """`y` is True for the positive rows."""
+    """A binary target. `y` is True for the positive rows."""
 
     display = SHARE
     has_classes = True
 
     @cached_property
     def distribution(self) -> Distribution:
+        """The target as one categorical column, for weighted KL."""
         return Distribution(self.y[:, None], has_classes=True)
 
     def scores(self) -> Array:
+        """Return 1.0 for each positive row, and 0.0 for each negative one."""
         return self.y.astype(float)
 
     def p_values(self, extents: list[Array]) -> Array:
@@ -35,17 +37,24 @@ class Classes(Target):
         return _fisher(int(wanted[rows].sum()), int(rows.sum()), int(wanted.sum()), len(rows))
 
     def summary(self) -> str:
+        """Return the number and the share of the positive rows, in words."""
         return f"in {int(self.y.sum()):,} rows ({self.y.mean():.1%})"
 
 
-def _fisher(tp: int, size: int, positives: int, rows: int) -> float:
-    """Return -ln of the chance that `size` random rows hold `tp` positives or more."""
+def _fisher(inside: int, size: int, positives: int, rows: int) -> float:
+    """Return -ln of the chance that `size` random rows hold `inside` of the positives, or more."""
 
-    def ways(whole: int, part: int) -> float:
+    def log_binomial(whole: int, part: int) -> float:
+        """Return the logarithm of the number of ways to choose `part` out of `whole`."""
         return math.lgamma(whole + 1) - math.lgamma(part + 1) - math.lgamma(whole - part + 1)
 
-    first = ways(positives, tp) + ways(rows - positives, size - tp) - ways(rows, size)
-    more = np.arange(tp, min(size, positives), dtype=float)
+    first = (
+        log_binomial(positives, inside)
+        + log_binomial(rows - positives, size - inside)
+        - log_binomial(rows, size)
+    )
+    # Each further term of the hypergeometric tail follows from the one before by a ratio.
+    more = np.arange(inside, min(size, positives), dtype=float)
     ratios = (
         (positives - more) * (size - more) / ((more + 1) * (rows - positives - size + more + 1))
     )

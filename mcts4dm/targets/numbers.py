@@ -8,13 +8,15 @@ from mcts4dm.targets.base import MEAN, Target
 
 
 class Numbers(Target):
-    """`y` holds the numbers."""
+    """A numeric target. `y` holds each row's number."""
 
     display = MEAN
 
     @cached_property
     def distribution(self) -> Distribution:
+        """The target as one Gaussian column, for weighted KL."""
         return Distribution(self.y[:, None], has_classes=False)
 
     def scores(self) -> Array:
+        """Return each row's number as it is."""
         return self.y

@@ -13,7 +13,12 @@ from mcts4dm.targets.classes import Classes
 
 @dataclass(frozen=True, eq=False)
 class Prediction(Target):
-    """`x` predicts `y`. Both are the codes of classes if `of_classes`, and else numbers."""
+    """A model's error as the target.
+
+    Attributes:
+        x: Each row's prediction of the actual value `y`.
+        of_classes: Whether both are codes of classes. Otherwise they are numbers.
+    """
 
     x: Array
     of_classes: bool
@@ -21,15 +26,18 @@ class Prediction(Target):
 
     @property
     def display(self) -> Display:
+        """The answer's column: an error rate for classes, and a mean error for numbers."""
         name = "error rate" if self.of_classes else "mean error"
         return Display(name, "estimate", is_percentage=self.of_classes)
 
     def scores(self) -> Array:
+        """Return each row's loss: 1 for a wrong class, or the absolute error of a number."""
         return (self.y != self.x).astype(float) if self.of_classes else np.abs(self.y - self.x)
 
     def estimate(self, rows: Array) -> Estimate | None:
         """Return the subgroup's error rate or mean absolute error."""
-        if not len(losses := self.values[rows]):
+        losses = self.values[rows]
+        if not len(losses):
             return None
         if self.of_classes:
             return share_interval(int(losses.sum()), len(losses))
@@ -38,6 +46,7 @@ class Prediction(Target):
 
     @cached_property
     def _shape(self) -> Shape:
+        """The variance, skewness and kurtosis of all rows' losses, for a subgroup's interval."""
         return Shape.of(self.values)
 
     def p_values(self, extents: list[Array]) -> Array:

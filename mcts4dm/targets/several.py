@@ -12,11 +12,16 @@ from mcts4dm.base.typing import Array
 from mcts4dm.stats.distribution import Distribution
 from mcts4dm.targets.base import SHIFTS, Shift, Target
 
-_MOST_SHIFTS = 5
+_MOST_SHIFTS = 5  # that a subgroup keeps, so that an answer on many classes stays readable
 
 
 class Part(NamedTuple):
-    """One column of a target. `classes` pairs each class's number with its text, if it has any."""
+    """One column of a target of several.
+
+    Attributes:
+        name: The column's name.
+        classes: Each class's number in `y` with its text, or nothing for a numeric column.
+    """
 
     name: str
     classes: tuple[tuple[float, str], ...] = ()
@@ -24,7 +29,12 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Several(Target):
-    """`y` is a matrix with one column for each part, or one column of classes."""
+    """A target of many classes or several columns, whose whole distribution is compared.
+
+    Attributes:
+        parts: What each column is. `y` is a matrix with one column for each part, or one column of
+            classes.
+    """
 
     parts: tuple[Part, ...]
     option = "targets"
@@ -33,29 +43,34 @@ class Several(Target):
 
     @property
     def _matrix(self) -> Array:
+        """The target's cells as (rows, parts), even if there is only one part."""
         return self.y.reshape(len(self.y), -1)
 
     def scores(self) -> Array:
+        """Return the first column, which only serves to stratify the rows."""
         return self._matrix[:, 0]
 
     @cached_property
     def distribution(self) -> Distribution | None:
-        kinds = {bool(each.classes) for each in self.parts}
+        """The model for weighted KL, or None if the columns mix classes and numbers."""
+        kinds = {bool(part.classes) for part in self.parts}
         return Distribution(self._matrix, kinds.pop()) if len(kinds) == 1 else None
 
     @property
     def signature(self) -> str:
-        return f"{self.y.ndim} {[len(each.classes) for each in self.parts]}"
+        """The target's dimensions and each column's number of classes, for a table's checksum."""
+        return f"{self.y.ndim} {[len(part.classes) for part in self.parts]}"
 
     def shifts(self, rows: Array) -> tuple[Shift, ...]:
         """Return the classes and the numbers that add most to the subgroup's divergence."""
         columns = zip(self.parts, self._matrix.T, strict=True)
-        found = [each for part, cells in columns for each in _shifts_of(part, cells, rows)]
-        found.sort(key=lambda each: -each[0])
+        found = [scored for part, cells in columns for scored in _shifts_of(part, cells, rows)]
+        found.sort(key=lambda scored: -scored[0])
         return tuple(shift for _, shift in found[:_MOST_SHIFTS])
 
     def summary(self) -> str:
-        sizes = [len(each.classes) for each in self.parts]
+        """Return in words how many classes, or how many columns of each kind, the target has."""
+        sizes = [len(part.classes) for part in self.parts]
         if len(sizes) == 1 and sizes[0]:
             return f"with {sizes[0]:,} classes"
         labels, numbers = sizes.count(2), sizes.count(0)
@@ -64,21 +79,33 @@ class Several(Target):
             "nominal column": len(sizes) - labels - numbers,
             "number": numbers,
         }
-        named = (f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items() if count)
+        named = (
+            f"{count:,} {what}{'s' if count > 1 else ''}" for what, count in counts.items() if count
+        )
         return f"({', '.join(named)})"
 
 
 def _shifts_of(part: Part, cells: Array, rows: Array) -> Iterator[tuple[float, Shift]]:
-    """Yield a column's shifts, each after its divergence. Of two classes, only the second."""
+    """Yield (KL divergence, Shift) for how one target column differs within the mask `rows`.
+
+    A number gives one pair, and classes give one each. Of two classes only the second does.
+    """
     if not rows.any():
         return
-    for number, text in part.classes[len(part.classes) == 2 :]:
+    classes = part.classes[1:] if len(part.classes) == 2 else part.classes
+    for number, text in classes:
         share, table = float((cells[rows] == number).mean()), float((cells == number).mean())
         divergence = scipy.special.rel_entr([share, 1 - share], [table, 1 - table]).sum()
         yield divergence, Shift(text, share, table)
     if not part.classes:
         divergence = Distribution(cells[:, None], has_classes=False).weighted_kl(rows)
         inside = cells[rows]
-        figures = inside.mean(), cells.mean(), inside.std(), cells.std()
+        shift = Shift(
+            name=part.name,
+            value=float(inside.mean()),
+            table=float(cells.mean()),
+            deviation=float(inside.std()),
+            table_deviation=float(cells.std()),
+        )
         # In nats for each row of the subgroup, as for a class.
-        yield divergence * np.log(2) / rows.mean(), Shift(part.name, *map(float, figures))
+        yield divergence * np.log(2) / rows.mean(), shift

@@ -19,16 +19,23 @@ from mcts4dm.stats.confounding import levels_of
 from mcts4dm.stats.intervals import Estimate, Shape, robust_interval
 from mcts4dm.targets.base import Display, Target
 
-_FEWEST_ROWS = 6  # for the interval of a slope
+_FEWEST_ROWS = 6  # for the interval of a slope. Fewer leave too few residuals to show a spread
 _CERTAIN = 1e-12  # a p-value by Student's t below which shuffles could add nothing
 
 
 class Line(NamedTuple):
-    """A least-squares line through some rows."""
+    """A least-squares line of y on x through some rows.
+
+    Attributes:
+        slope: The rise of y for a unit of x.
+        centred: Each row's x less their mean.
+        squares: The sum of the squares of `centred`.
+        residuals: Each row's y less the line's.
+    """
 
     slope: float
-    centred: Array  # each row's x less their mean
-    squares: float  # the sum of the squares of `centred`
+    centred: Array
+    squares: float
     residuals: Array
 
     def influences(self) -> Array:
@@ -58,12 +65,16 @@ def fit(x: Array, y: Array) -> Line | None:
     centred, rises = x - x.mean(), y - y.mean()
     squares = float(centred @ centred)
     slope = float(centred @ rises) / squares
-    return Line(slope, centred, squares, rises - slope * centred)
+    return Line(slope=slope, centred=centred, squares=squares, residuals=rises - slope * centred)
 
 
 @dataclass(frozen=True, eq=False)
 class Slope(Target):
-    """The slope is that of `y` on `x`."""
+    """A regression slope as the target.
+
+    Attributes:
+        x: The explanatory column. The slope is that of `y` on `x`.
+    """
 
     x: Array
     option = "slope_on"
@@ -71,14 +82,18 @@ class Slope(Target):
     mean_fixes_spread = False  # even scores of two values do not settle a subgroup's own slope
 
     def scores(self) -> Array:
-        if (line := fit(self.x, self.y)) is None or line.residuals.std() <= 1e-12 * self.y.std():
+        """Return each row's influence on the table's slope, or zeros if the line fits perfectly."""
+        line = fit(self.x, self.y)
+        if line is None or line.residuals.std() <= 1e-12 * self.y.std():
             return np.zeros(len(self.y))
         return line.influences()
 
     def strata(self) -> Array:
+        """Return a number for each row's distinct x, since a slope needs two different ones."""
         return np.unique(self.x, return_inverse=True)[1]
 
     def levels(self, columns: Sequence[tuple[Array, bool]]) -> Array:
+        """Return a number for each row's region, where regions differ in x and in y's level."""
         return levels_of(self.x, self.y, columns)
 
     def contrasts(self, rows: Array, among: Array, levels: Array) -> list[Array]:
@@ -86,23 +101,29 @@ class Slope(Target):
 
         If there are several `levels`, a second array does so for the slopes within those regions.
         """
-        x, y, rows, levels = self.x[among], self.sign * self.y[among], rows[among], levels[among]
-        found = [_own_scores(x, y, rows, rows.astype(np.int64))]
+        x, y = self.x[among], self.sign * self.y[among]
+        rows, levels = rows[among], levels[among]
+        found = [_slope_scores(x, y, rows, rows.astype(np.int64))]
         if levels.any():
-            found.append(_own_scores(x, y, rows, 2 * levels + rows))
+            found.append(_slope_scores(x, y, rows, 2 * levels + rows))
         return found
 
     def estimate(self, rows: Array) -> Estimate | None:
-        if (line := fit(self.x[rows], self.y[rows])) is None:
+        """Return the slope within a mask, with an interval if possible. None if x is constant."""
+        line = fit(self.x[rows], self.y[rows])
+        if line is None:
             return None
-        size, uncertainty = len(line.residuals), line.uncertainty()
+        size = len(line.residuals)
+        uncertainty = line.uncertainty()
         if size < _FEWEST_ROWS or uncertainty is None:
             return Estimate(line.slope)
-        own = Shape.of(line.influences())._replace(variance=uncertainty[0] * size)
-        return robust_interval(line.slope, uncertainty[1], own, self._shape)
+        variance, freedom = uncertainty
+        own = Shape.of(line.influences())._replace(variance=variance * size)
+        return robust_interval(line.slope, freedom, own, self._shape)
 
     @cached_property
     def _shape(self) -> Shape:
+        """The variance, skewness and kurtosis of all rows' scores, for a subgroup's interval."""
         return Shape.of(self.values)
 
     def p_values(self, extents: list[Array]) -> Array:
@@ -112,15 +133,16 @@ class Slope(Target):
         rows whatever else differs. The other comes from shuffling which rows are in the subgroup,
         which is exact if those rows are like the rest, however rare or skewed the outcome.
         """
-        sign, tests = self.sign, (self.interaction(rows) for rows in extents)
+        sign = self.sign
+        tests = (self.interaction(rows) for rows in extents)
         found = np.nan_to_num([scipy.special.stdtr(df, -sign * t) for t, df in tests], nan=1)
-        doubtful = np.flatnonzero((found > _CERTAIN) & (found < 0.5))
-        if len(doubtful):
+        to_shuffle = np.flatnonzero((found > _CERTAIN) & (found < 0.5))
+        if len(to_shuffle):
             moments = _moments(self.x, sign * self.y)
-            chosen = [extents[place] for place in doubtful]
+            chosen = [extents[place] for place in to_shuffle]
             shuffled = shuffles.by_shuffles(moments, _studentised_gap, chosen)
             is_resolved = shuffled > shuffles.least_p_value(moments)
-            found[doubtful] = np.maximum(found[doubtful], shuffled * is_resolved)
+            found[to_shuffle] = np.maximum(found[to_shuffle], shuffled * is_resolved)
         return found
 
     def interaction(self, rows: Array) -> tuple[float, float]:
@@ -128,22 +150,27 @@ class Slope(Target):
 
         Both are NaN if either side has too few rows for the variance of its slope.
         """
-        slopes, variance, freedom = [], 0.0, np.inf
+        slopes = []
+        variance, freedom = 0.0, np.inf
         for part in (rows, ~rows):
             line = fit(self.x[part], self.y[part])
-            if line is None or (uncertainty := line.uncertainty()) is None:
+            uncertainty = None if line is None else line.uncertainty()
+            if line is None or uncertainty is None:
                 return np.nan, np.nan
             slopes.append(line.slope)
-            variance, freedom = variance + uncertainty[0], min(freedom, uncertainty[1])
+            variance += uncertainty[0]
+            freedom = min(freedom, uncertainty[1])
         return (slopes[0] - slopes[1]) / np.sqrt(variance or np.nan), freedom
 
 
-def _own_scores(x: Array, y: Array, rows: Array, cells: Array) -> Array:
-    """Return scores whose mean, inside `rows` and outside, is that side's slope less a common one.
+def _slope_scores(x: Array, y: Array, rows: Array, cells: Array) -> Array:
+    """Return scores whose mean, inside the mask `rows` and outside, is that side's slope of y on x.
 
-    Each of the `cells` has its own level. All scores are 0 if a side has no slope.
+    A common slope is taken off both. Rows with the same number in `cells` share an intercept. All
+    scores are 0 if a side has no slope.
     """
-    sizes, spread = np.bincount(cells).clip(1), x.var()
+    sizes = np.bincount(cells).clip(1)
+    spread = x.var()
     x, y = (values - (np.bincount(cells, values) / sizes)[cells] for values in (x, y))
     variances = np.bincount(rows, x**2, 2) / np.bincount(rows, minlength=2).clip(1)
     if variances.min() <= 1e-12 * spread:
@@ -163,7 +190,7 @@ def _moments(x: Array, y: Array) -> Array:
     assert line is not None
     x, e = line.centred / line.centred.std(), line.residuals / (line.residuals.std() or 1)
     powers = ((0, range(5)), (1, range(4)), (2, range(3)))
-    return np.column_stack([e**of_e * x**of_x for of_e, each in powers for of_x in each])
+    return np.column_stack([e**of_e * x**of_x for of_e, x_powers in powers for of_x in x_powers])
 
 
 def _studentised_gap(inside: Array, outside: Array) -> Array:
@@ -171,8 +198,10 @@ def _studentised_gap(inside: Array, outside: Array) -> Array:
 
     As in `Line.uncertainty`, a slope's variance is the larger of a robust and the classical one.
     """
-    slopes, variance = [], 1e-12
+    slopes = []
+    variance = 1e-12  # so that two perfect fits have a finite gap
     for sums in (inside, outside):
+        # Each name is a sum over the part's rows: `e2x` is that of e squared times x.
         n, x, x2, x3, x4, e, ex, ex2, ex3, e2, e2x, e2x2 = np.moveaxis(sums, -1, 0)
         # With c = x - m, the part's own line is e = level + slope * c.
         m, level = x / n, e / n

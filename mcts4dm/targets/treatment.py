@@ -15,7 +15,7 @@ from mcts4dm.targets.slope import Slope
 
 
 class Treatment(Slope):
-    """`y` is the outcome, and `x` is 1 for the treated rows and 0 for the controls."""
+    """A treatment's effect as the target. `y` is the outcome; `x` is 1 if treated and else 0."""
 
     option = "treatment"
     notes = ("The treatment is taken as randomised. If it was not, a difference is no effect.",)
@@ -27,9 +27,12 @@ class Treatment(Slope):
         if not all(map(len, arms)):
             return None
         if ((self.y == 0) | (self.y == 1)).all():
-            return difference_interval(*(share_interval(int(a.sum()), len(a)) for a in arms))
-        return difference_interval(*map(mean_interval, arms, self._shapes))
+            treated, control = (share_interval(int(arm.sum()), len(arm)) for arm in arms)
+        else:
+            treated, control = map(mean_interval, arms, self._shapes)
+        return difference_interval(treated, control)
 
     @cached_property
     def _shapes(self) -> list[Shape]:
+        """The variance, skewness and kurtosis of the outcome in each arm: treated, control."""
         return [Shape.of(self.y[self.x == arm]) for arm in (1, 0)]

@@ -31,11 +31,12 @@ def method() -> str:
 def group_folds(dataset: Dataset, folds: int, seed: int) -> Array:
     """Return each row's fold. With as many folds as groups, each group is a fold."""
     assert dataset.groups is not None
-    name, groups = dataset.groups.name, np.unique(dataset.groups.codes, return_inverse=True)[1]
+    name = dataset.groups.name
+    groups = np.unique(dataset.groups.codes, return_inverse=True)[1]
     count = groups.max() + 1
     if count < folds:
         raise InputError(f"{folds} folds need as many groups, but {name} has {count:,}.")
-    dealt = groups if count == folds else _stratified(dataset, folds, seed)
+    dealt = groups if count == folds else _stratified_folds(dataset, folds, seed)
     if target_of(dataset).has_classes:
         for label in (True, False):
             if np.ptp(dealt[dataset.labels == label]) == 0:
@@ -46,12 +47,15 @@ def group_folds(dataset: Dataset, folds: int, seed: int) -> Array:
     return dealt
 
 
-def _stratified(dataset: Dataset, folds: int, seed: int) -> Array:
+def _stratified_folds(dataset: Dataset, folds: int, seed: int) -> Array:
+    """Return each row's fold, with groups kept whole, classes in proportion and no fold empty."""
     from sklearn.model_selection import StratifiedGroupKFold  # which takes a second to import
 
     if np.bincount(dataset.labels).max() < folds:
         raise InputError(f"{dataset.rows} rows are too few for {folds} stratified folds.")
-    groups = _bundled(dataset, np.random.default_rng([seed, 3]), max(_MOST_GROUPS, 10 * folds))
+    groups = _merged_groups(
+        dataset, np.random.default_rng([seed, 3]), max(_MOST_GROUPS, 10 * folds)
+    )
     splitter = StratifiedGroupKFold(folds, shuffle=True, random_state=seed % 2**32)
     dealt = np.empty(dataset.rows, int)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a rare label
@@ -69,8 +73,9 @@ def group_holdout(dataset: Dataset, holdout: float, seed: int) -> Array:
     """Return which rows to hold out: whole groups, with about this share of each class."""
     assert dataset.groups is not None
     rng = np.random.default_rng([seed, 3])
-    groups = _bundled(dataset, rng, _MOST_GROUPS)
-    counts, name = _class_counts(groups, dataset.labels), dataset.groups.name
+    groups = _merged_groups(dataset, rng, _MOST_GROUPS)
+    name = dataset.groups.name
+    counts = _class_counts(groups, dataset.labels)
     if len(counts) < 2:
         raise InputError(f"A hold-out needs two groups at least, but {name} has one.")
     # Each candidate holds out the first groups of a random order.
@@ -93,11 +98,11 @@ def _class_counts(groups: Array, labels: Array) -> Array:
     return np.column_stack([np.bincount(groups, ~labels), np.bincount(groups, labels)])
 
 
-def _bundled(dataset: Dataset, rng: np.random.Generator, most: int) -> Array:
+def _merged_groups(dataset: Dataset, rng: np.random.Generator, most: int) -> Array:
     """Return each row's group as a number, after merging small groups if there are over `most`.
 
-    Groups with a like share of positives are merged, until a bundle holds about 1 / `most` of the
-    table. Both classes weigh the same in that, so the groups of a rare class stay apart.
+    Groups with a like share of positives are merged, until together they hold about 1 / `most` of
+    the table. Both classes weigh the same in that, so the groups of a rare class stay apart.
     """
     assert dataset.groups is not None
     groups = np.unique(dataset.groups.codes, return_inverse=True)[1]
@@ -106,7 +111,9 @@ def _bundled(dataset: Dataset, rng: np.random.Generator, most: int) -> Array:
         return groups
     order = np.lexsort((rng.random(len(counts)), counts[:, 1] / counts.sum(axis=1)))
     weights = (counts / counts.sum(axis=0).clip(min=1)).mean(axis=1)[order]
-    weights = weights.clip(max=1 / most)  # so that a huge group takes up one bundle, and no more
+    weights = weights.clip(
+        max=1 / most
+    )  # so that a huge group takes up one merged group, and no more
     starts = (weights.cumsum() - weights) / weights.sum()
-    bundles = np.unique(np.floor(starts * most + 1e-6), return_inverse=True)[1]
-    return bundles[np.argsort(order)][groups]
+    merged = np.unique(np.floor(starts * most + 1e-6), return_inverse=True)[1]
+    return merged[np.argsort(order)][groups]

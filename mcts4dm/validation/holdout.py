@@ -1,4 +1,9 @@
-"""ScorerSetup subgroups on rows that the search never saw."""
+"""Scoring and testing subgroups on rows that the search never saw.
+
+A quality on the searched rows is too high, since the search chose the subgroup for it. On held-out
+rows the subgroups are fixed beforehand, so ordinary tests apply, with Holm's correction for their
+number. Here `seen` is the task on the searched rows, and `unseen` that on the held-out ones.
+"""
 
 import math
 import sys
@@ -37,12 +42,15 @@ class UnseenTask(Task):
         self.codec = Codec(unseen.dataset, value_sets=True)
 
     def extent(self, description: Region) -> Array:
+        """Return the mask of the held-out rows that a subgroup covers."""
         return extent_on(self, self._checked(description))
 
     def support(self, description: Description) -> int:
+        """Return how many held-out rows a description covers."""
         return int(self.extent(description).sum())
 
     def quality(self, description: Description) -> float:
+        """Return a description's quality on the held-out rows, or 0 if it has none there."""
         return quality_on(self, self._checked(description))
 
     def _checked(self, given: Any) -> Region:
@@ -73,10 +81,10 @@ def quality_on(unseen: Task, description: Region) -> float:
 def extent_on(unseen: Task, description: Region) -> Array:
     """Return the held-out rows that a subgroup covers. Its attributes may be absent there."""
     if isinstance(description, Union):
-        return np.logical_or.reduce([extent_on(unseen, each) for each in description.parts])
+        return np.logical_or.reduce([extent_on(unseen, part) for part in description.parts])
     if isinstance(description, Classifier):
         return description.extent(unseen.dataset)
-    attributes = {each.name: each for each in unseen.dataset.attributes}
+    attributes = {attribute.name: attribute for attribute in unseen.dataset.attributes}
     rows = np.ones(unseen.dataset.rows, bool)
     for condition in description:
         attribute = attributes.get(condition.attribute)
@@ -86,12 +94,12 @@ def extent_on(unseen: Task, description: Region) -> Array:
 
 def confirm(subgroups: Sequence[Subgroup], seen: Task, unseen: Task) -> tuple[Subgroup, ...]:
     """Return the subgroups with their qualities and corrected p-values on the held-out rows."""
-    descriptions = [each.description for each in subgroups]
+    descriptions = [subgroup.description for subgroup in subgroups]
     has_test = descriptions and not unseen.calls_python and not has_too_few_groups(unseen.dataset)
     found = _p_values(descriptions, seen, unseen).tolist() if has_test else [None] * len(subgroups)
     return tuple(
-        replace(each, holdout_quality=quality_on(unseen, each.description), p_value=p)
-        for each, p in zip(subgroups, found, strict=True)
+        replace(subgroup, holdout_quality=quality_on(unseen, subgroup.description), p_value=p)
+        for subgroup, p in zip(subgroups, found, strict=True)
     )
 
 
@@ -106,10 +114,11 @@ def _p_values(descriptions: list[Region], seen: Task, unseen: Task) -> Array:
     target = unseen.target if is_original.all() else unseen.target.take(is_original)
 
     def given_groups(found: Array, scores_for: Callable[[Array], Iterable[Array]]) -> Array:
-        """Return p-values that allow for groups, by the scores that depend on them most."""
+        """Correct the p-values `found` for groups, by the scores that give the largest."""
         if unseen.dataset.groups is None:
             return found
-        groups, surprises = unseen.dataset.groups.codes[is_original], []
+        groups = unseen.dataset.groups.codes[is_original]
+        surprises = []
         for p_value, rows, description in zip(found, extents, descriptions, strict=True):
             gaps = [gap[is_original] for gap in _distances(unseen, description)]
             surprise = -math.log(max(p_value, sys.float_info.min))
@@ -131,7 +140,9 @@ def _p_values(descriptions: list[Region], seen: Task, unseen: Task) -> Array:
         contrasts = partial(sided.contrasts, among=np.ones(len(levels), bool), levels=levels)
         found = sided.p_values(extents)
         if levels.any():
-            found = np.maximum(found, [_p_value_of(contrasts(rows)[-1], rows) for rows in extents])
+            found = np.maximum(
+                found, [_p_value_of_means(contrasts(rows)[-1], rows) for rows in extents]
+            )
         by_side.append(given_groups(found, contrasts))
     found = holm(len(sides) * np.min(by_side, axis=0))
     if seen.target.mean_fixes_spread:
@@ -139,7 +150,7 @@ def _p_values(descriptions: list[Region], seen: Task, unseen: Task) -> Array:
     values = np.concatenate([target.values, seen.target.values])
     nats = np.max(
         [
-            _of_means(sided.sign * values, descriptions, seen, unseen, is_original)
+            _evidence_of_means(sided.sign * values, descriptions, seen, unseen, is_original)
             for sided in targets
         ],
         axis=0,
@@ -148,13 +159,13 @@ def _p_values(descriptions: list[Region], seen: Task, unseen: Task) -> Array:
     return np.maximum(found, holm(len(sides) * scipy.special.ndtr(-np.sqrt(2 * nats)), weights))
 
 
-def _p_value_of(scores: Array, rows: Array) -> float:
-    """Return the p-value of the test of the means, for a higher mean score in the marked rows."""
+def _p_value_of_means(scores: Array, rows: Array) -> float:
+    """Return the empirical likelihood p-value for a higher mean of `scores` in the mask `rows`."""
     nats = means.evidence(scores[rows], scores[~rows], scores.min(), scores.max())
     return math.exp(-means.as_surprise(nats))
 
 
-def _of_means(
+def _evidence_of_means(
     values: Array, descriptions: list[Region], seen: Task, unseen: Task, is_tested: Array
 ) -> list[float]:
     """Return the evidence that each subgroup's held-out `values` have a higher mean than the rest.
@@ -162,22 +173,27 @@ def _of_means(
     The held-out rows that are tested come first in `values`. The searched rows only show how low a
     value can be.
     """
-    ranks, held, found = means.ranks_of(values), values[: is_tested.sum()], []
+    ranks = means.ranks_of(values)
+    held = values[: is_tested.sum()]
+    found = []
     for description in descriptions:
-        parts = zip(*(_distances(each, description) for each in (unseen, seen)), strict=True)
+        parts = zip(*(_distances(task, description) for task in (unseen, seen)), strict=True)
         gaps = [np.concatenate([of_unseen[is_tested], of_seen]) for of_unseen, of_seen in parts]
         rows = np.max(gaps, axis=0) <= 0
-        own, rest = held[rows[: len(held)]], held[~rows[: len(held)]]
-        is_empty = not (len(own) and len(rest))
-        limits = (
-            () if is_empty else (values[means.surroundings(ranks, gaps)].min(), values[~rows].max())
-        )
-        found.append(means.evidence(own, rest, *limits) if limits else 0.0)
+        inside, rest = held[rows[: len(held)]], held[~rows[: len(held)]]
+        if len(inside) and len(rest):
+            lowest = values[means.surroundings(ranks, gaps)].min()
+            found.append(means.evidence(inside, rest, lowest, values[~rows].max()))
+        else:
+            found.append(0.0)
     return found
 
 
 def _distances(task: Task, region: Region) -> Iterable[Array]:
-    """Return `distances`. Anything but a conjunction counts as a single nominal condition."""
+    """Return, for each condition of a subgroup, how far each row is from meeting it.
+
+    A row that meets it has 0 or less. Anything but a conjunction counts as one nominal condition.
+    """
     if isinstance(region, Description):
         return distances(task.dataset, region)
     return [(~extent_on(task, region)).astype(np.float32)]

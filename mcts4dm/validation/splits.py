@@ -13,6 +13,13 @@ from mcts4dm.validation.grouped_splits import group_folds, group_holdout
 
 
 class Fold(NamedTuple):
+    """One fold of a cross-validation.
+
+    Attributes:
+        number: The fold that is held out, from 0.
+        of: How many folds there are.
+    """
+
     number: int
     of: int
 
@@ -23,7 +30,7 @@ def divide(
     """Return the rows to search, and those of a fold or of a hold-out if there is either."""
     if fold is None:
         return split(dataset, holdout, seed) if holdout else (dataset, None)
-    return _parts(dataset, deal_folds(dataset, fold.of, seed) == fold.number)
+    return _seen_and_unseen(dataset, deal_folds(dataset, fold.of, seed) == fold.number)
 
 
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
@@ -34,13 +41,14 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
     original = originals(dataset)
     if dataset.groups is not None:
         is_unseen = group_holdout(dataset, holdout, seed)
-        seen, unseen = _parts(dataset, is_unseen)
+        seen, unseen = _seen_and_unseen(dataset, is_unseen)
         is_new = ~np.isin(original[is_unseen], original[~is_unseen])
         if not is_new.any():
             raise InputError("Every held-out row is a copy of a searched one. Drop the copies.")
         return seen, unseen.take(np.flatnonzero(is_new))
     is_original = original == np.arange(dataset.rows)
-    rng, is_unseen = np.random.default_rng([seed, 1]), np.zeros(dataset.rows, bool)
+    rng = np.random.default_rng([seed, 1])
+    is_unseen = np.zeros(dataset.rows, bool)
     for label in (True, False):
         rows = rng.permutation(np.flatnonzero(is_original & (dataset.labels == label)))
         if len(rows) < 2 and not target_of(dataset).has_classes and dataset.rows > 3:
@@ -48,10 +56,11 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
         if len(rows) < 2:
             raise InputError("A hold-out needs two rows of each class at least.")
         is_unseen[rows[: int(np.clip(round(holdout * len(rows)), 1, len(rows) - 1))]] = True
-    return _parts(dataset, is_unseen[original])
+    return _seen_and_unseen(dataset, is_unseen[original])
 
 
-def _parts(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Dataset]:
+def _seen_and_unseen(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Dataset]:
+    """Return the searched and the held-out table by a mask. The first must vary in its target."""
     seen, unseen = (dataset.take(np.flatnonzero(rows)) for rows in (~is_unseen, is_unseen))
     if target_of(seen).has_direction and np.ptp(seen.labels.astype(int)) == 0:
         raise InputError(
@@ -76,18 +85,23 @@ def deal_folds(dataset: Dataset, folds: int, seed: int) -> Array:
 
 
 def sample(dataset: Dataset, rows: int | None, columns: int | None, seed: int) -> Dataset:
-    """Return a sample with both classes in proportion. A larger one of a seed holds the smaller."""
+    """Return a table with so many random rows and columns, and both classes in proportion.
+
+    None keeps all. With the same seed, a larger sample holds a smaller one.
+    """
     for name, wanted, held in (
         ("rows", rows, dataset.rows),
         ("columns", columns, len(dataset.attributes)),
     ):
         if wanted and wanted > held:
             raise InputError(f"{name} = {wanted:,}, but {dataset.name} has only {held:,}.")
-    rng, places = np.random.default_rng([seed, 4]), np.empty(dataset.rows)
+    rng = np.random.default_rng([seed, 4])
     chosen = np.sort(rng.permutation(len(dataset.attributes))[:columns])
-    dataset = replace(dataset, attributes=tuple(dataset.attributes[each] for each in chosen))
+    dataset = replace(dataset, attributes=tuple(dataset.attributes[column] for column in chosen))
     if rows in (None, dataset.rows):
         return dataset
+    # Each class is spread evenly over 0 to 1, so any first rows have the classes in proportion.
+    places = np.empty(dataset.rows)
     for members in (dataset.labels, ~dataset.labels):
         places[members] = rng.permutation(members.sum()) / max(members.sum(), 1)
     taken = np.sort(np.argsort(places, kind="stable")[:rows])

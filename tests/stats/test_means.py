@@ -38,7 +38,7 @@ def test_bounds_are_widened_over_the_similar_rows_alone():
     assert 199 <= found[-1] < 220
 
 
-def test_holm_with_weights():
+def test_holms_correction_shares_the_level_by_weight():
     assert holm(np.array([0.03, 0.01]), np.array([2.0, 1])) == pytest.approx([0.03, 0.03])
     assert holm(np.array([0.01, 0.02]), np.array([3.0, 1])) == pytest.approx([0.04 / 3, 0.02])
 

@@ -53,7 +53,7 @@ def test_no_held_out_row_is_a_copy_of_a_searched_one(groups):
     assert not set(seen.to_frame()["x"]) & set(unseen.to_frame()["x"])
 
 
-def test_each_test_of_chance_says_so(tmp_path):
+def test_each_test_of_chance_notes_the_copied_rows(tmp_path):
     table = generator.generate("effects", nb_obj=400, nb_attr=4).dataset
     twice, once = table.take(np.arange(800) % 400), table
     for keys in ({"algorithm": "mcts-set"}, {"pick": "evidence"}, {"holdout": 0.3}):

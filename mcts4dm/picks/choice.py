@@ -92,7 +92,9 @@ def _listed(returned: Any, most: int) -> list[Description]:
     if isinstance(returned, Description):
         return [returned]
     listed: dict[Description, None] = {}
-    for description in returned if isinstance(returned, Iterable) else [returned]:
+    if not isinstance(returned, Iterable):
+        returned = [returned]
+    for description in returned:
         if not isinstance(description, Description):
             raise InputError(f"pick() must return descriptions, not {description!r:.80}.")
         listed[description] = None

@@ -86,12 +86,8 @@ def _search_view(
     size = min(task.top, LARGEST_ELITE)
     yield
     # The search of the view starts from the top k that is known so far.
-    kept = (
-        search.pool.ranking()
-        .filter_top(task.theta, size, search.suite_pacer.allowance.deadline)
-        .entries
-    )
-    known = view.from_whole(search.pool.store.descriptions[kept])
+    kept = search.pool.ranking().filter_top(task.theta, size, search.suite_pacer.allowance.deadline)
+    known = view.from_whole(search.pool.store.descriptions[kept.entries])
     inner.pool.extend(known, *view_task.count_packed(known)[:2])
     looks = _LOOKS + (view_task.dataset.rows // _FIRST_SAMPLE).bit_length() - 1
     for look in range(looks):  # at the answer on all rows, each after twice the work of the last

@@ -113,7 +113,7 @@ class Worker:
             last_work = meter["work"] + int(share * self._slice_work)
             meter["max_work"] = min(last_work, up_to, self.last_work)
             while self._bound_kernel(self.schedule.kind)() and not self.is_tree_closed:
-                self.schedule.move_on(int(meter["work"]))
+                self.schedule.next_turn(int(meter["work"]))
             now = time.perf_counter()
             if meter["work"] >= last_work:
                 self._slice_work = resize_slice(self._slice_work, (now - began) / share)

@@ -127,7 +127,7 @@ class MctsSet(Staged):
                 yield
 
     def _accept_if_better(self, members: Members) -> bool:
-        """Make a list the answer if it beats the current one and has at most k; return whether."""
+        """Make a list the answer if it is better and has k members at most. True if so."""
         is_taken = len(members) <= self.settings.k and self._model.prefers(members, self._members)
         if is_taken:
             self._publish(members)

@@ -1,4 +1,9 @@
-"""Sets of rows as arrays of 64-bit words."""
+"""Bitsets: sets of rows as arrays of 64-bit words.
+
+Row r is bit `r & 63` of word `r >> 6`. Intersecting and counting then take one instruction for 64
+rows. The idiom `rest &= rest - 1`, which the engine uses to go through a set, clears the lowest
+bit.
+"""
 
 from typing import Any
 
@@ -14,42 +19,50 @@ from mcts4dm.compiling.jit import inline
 
 @intrinsic
 def _popcount(context: Any, word: Any) -> Any:
+    """Return the number of bits that are set in a word, with one machine instruction."""
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def _lowest_bit(context: Any, word: Any) -> Any:
-    def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    """Return the position of a word's lowest set bit, with one machine instruction."""
+
+    def emit_llvm(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], context.get_constant(types.boolean, False))
 
-    return types.int64(types.int64), build
+    return types.int64(types.int64), emit_llvm
 
 
 @intrinsic
 def _prefetch(context: Any, array: Any, position: Any) -> Any:
-    """Ask for array[position] ahead of its use. A position out of bounds does no harm."""
+    """Have the processor load `array[position]` into its cache. Out of bounds does no harm."""
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit_llvm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = element(context, builder, signature.args[0], *args)
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+        # The three flags: for reading, keep it in every cache, and it is data, not code.
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
 
-    return types.void(array, types.int64), build
+    return types.void(array, types.int64), emit_llvm
 
 
 @intrinsic
 def _copy_block(context: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
-    """Copy 32 elements as one vector. A loop would first test whether the arrays overlap."""
+    """Copy 32 elements from `source[start:]` to `target[at:]`, as one vector.
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    A loop would first test whether the arrays overlap.
+    """
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.VectorType(context.get_data_type(source.dtype), 32)
         block = builder.load(element(context, builder, source, *args[:2]), typ=vector, align=1)
         builder.store(block, element(context, builder, target, *args[2:]), align=1)
 
-    return types.void(source, types.int64, target, types.int64), build
+    return types.void(source, types.int64, target, types.int64), emit_llvm
 
 
+# mypy would take an intrinsic's typing context for an argument, so these aliases have no type.
 copy_block: Any = _copy_block
 popcount: Any = _popcount
 prefetch: Any = _prefetch
@@ -58,16 +71,19 @@ lowest_bit: Any = _lowest_bit
 
 @inline
 def has(bits: Array, row: int) -> int:
+    """Return 1 if a bitset holds the row, and else 0."""
     return (bits[row >> 6] >> (row & 63)) & 1
 
 
 @inline
 def include(bits: Array, row: int) -> None:
+    """Add a row to a bitset."""
     bits[row >> 6] |= 1 << (row & 63)
 
 
 @inline
 def exclude(bits: Array, row: int) -> None:
+    """Remove a row from a bitset."""
     bits[row >> 6] &= ~(1 << (row & 63))
 
 
@@ -85,12 +101,14 @@ def copy(source: Array, target: Array) -> None:
 
 @inline
 def fill(target: Array, value: int) -> None:
+    """Set every element of an array to `value`."""
     for position in range(len(target)):
         target[position] = value
 
 
 @inline
 def count(bits: Array) -> int:
+    """Return the number of rows in a bitset."""
     total = 0
     for word in range(len(bits)):
         total += popcount(bits[word])
@@ -99,6 +117,7 @@ def count(bits: Array) -> int:
 
 @inline
 def count_common(first: Array, second: Array) -> int:
+    """Return the number of rows that are in both bitsets. `second` may be the longer."""
     total = 0
     for word in range(len(first)):
         total += popcount(first[word] & second[word])
@@ -107,6 +126,7 @@ def count_common(first: Array, second: Array) -> int:
 
 @inline
 def is_subset(part: Array, whole: Array) -> bool:
+    """Return whether every row of the bitset `part` is in the bitset `whole`."""
     word = 0
     while word < len(part) and not part[word] & ~whole[word]:
         word += 1
@@ -115,9 +135,9 @@ def is_subset(part: Array, whole: Array) -> bool:
 
 @inline
 def nth_row(bits: Array, rank: int) -> int:
-    """Return the set's row that has `rank` smaller rows.
+    """Return a bitset's row number `rank`, counted from 0 in ascending order.
 
-    The set must have more than `rank` rows.
+    The bitset must have more than `rank` rows.
     """
     word = 0
     while word + 128 < len(bits):  # a block is counted several words at a time
@@ -137,7 +157,7 @@ def nth_row(bits: Array, rank: int) -> int:
 
 @inline
 def list_rows(bits: Array, rows: Array) -> None:
-    """Write the set's rows to `rows`, in ascending order."""
+    """Write a bitset's rows to the start of `rows`, in ascending order."""
     size = 0
     for word in range(len(bits)):
         rest = bits[word]

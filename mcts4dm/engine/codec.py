@@ -1,4 +1,9 @@
-"""Translation between descriptions and the integer arrays that kernels work on."""
+"""Translation between descriptions and the integer arrays that kernels work on.
+
+A `Description` names attributes and values. Its *packed* form (see conditions.py) has one integer
+for each condition, in which a value is a *code*: its position among the attribute's sorted distinct
+values.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +40,8 @@ from mcts4dm.engine.conditions import (
 from mcts4dm.errors import InputError, unknown
 from mcts4dm.reading.new_rows import column_of_values
 
-_REMEMBERED = 200_000
+_REMEMBERED = 200_000  # conditions in a codec's caches, which must not grow without end
+_COVERS_NO_ROW = -1  # in place of a packed condition
 COUNTS = struct.Struct("qd")  # support and quality
 
 
@@ -43,60 +49,81 @@ class Deferred(Description):
     """A scored description whose conditions are decoded when they are first asked for.
 
     A heuristic looks at few of the refinements that it is given, and mostly at their quality alone.
+
+    Attributes:
+        codec: The codec that made it, and can decode it.
+        record: The bytes of its packed conditions, followed by its support and quality as COUNTS.
     """
 
     __slots__ = ("codec", "record")
     codec: Codec
-    record: bytes  # the packed conditions, then COUNTS
+    record: bytes
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:  # type: ignore[override]
+        """The conditions, decoded from the record on first use."""
         return self.codec.decode(np.frombuffer(self.record[: -COUNTS.size], np.int64)).conditions
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Description, (self.conditions,)
 
 
+# A Description is frozen, so the slots are written through their descriptors.
 _SET_CODEC, _SET_RECORD = (vars(Deferred)[name].__set__ for name in Deferred.__slots__)
 
 
 class Codec:
-    """Translates between one dataset's descriptions and their packed form."""
+    """Translates between one dataset's descriptions and their packed form, an integer array.
+
+    It caches the conditions that it has translated, in both directions.
+
+    Args:
+        dataset: The table whose attributes and values the integers stand for.
+        value_sets: Whether a condition may hold a set of nominal values.
+    """
 
     def __init__(self, dataset: Dataset, value_sets: bool = False) -> None:
-        self._attributes, self._has_sets = dataset.attributes, value_sets
-        self._positions = {each.name: position for position, each in enumerate(self._attributes)}
+        self._attributes = dataset.attributes
+        self._has_sets = value_sets
+        self._positions = {
+            attribute.name: position for position, attribute in enumerate(self._attributes)
+        }
         self._absent = dataset.absent
         self._decoded: dict[int, Condition] = {}
         self._encoded: dict[Condition, int] = {}
 
     def decode(self, packed: Array | list[int]) -> Description:
+        """Return the description that an array of packed conditions stands for."""
         codes = packed if isinstance(packed, list) else packed.tolist()
-        return Description(tuple(self._condition(code) for code in codes if code != NONE))
+        return Description(tuple(self._decode_condition(code) for code in codes if code != NONE))
 
     def defer(self, packed: Array, support: Array, qualities: Array) -> list[Description]:
-        """Return a Deferred for each row of `packed`, without a loop in Python."""
+        """Return a lazily decoded description, with its support and quality, for each packed row.
+
+        It has no loop in Python, since a heuristic calls this for every list of refinements.
+        """
         records = np.column_stack([packed, support, qualities.view(np.int64)])
-        made: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
+        deferred: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
         as_bytes = records.view(f"V{records.itemsize * records.shape[1]}").ravel().tolist()
         for setter, values in ((_SET_CODEC, repeat(self)), (_SET_RECORD, as_bytes)):
-            deque(map(setter, made, values), maxlen=0)
-        return made
+            deque(map(setter, deferred, values), maxlen=0)  # runs the map to its end, in C
+        return deferred
 
     def defer_one(self, record: bytes) -> Description:
-        made = object.__new__(Deferred)
-        _SET_CODEC(made, self)
-        _SET_RECORD(made, record)
-        return made
+        """Return a lazily decoded description from the bytes of its conditions and its scores."""
+        deferred = object.__new__(Deferred)
+        _SET_CODEC(deferred, self)
+        _SET_RECORD(deferred, record)
+        return deferred
 
     def record_of(self, description: Description) -> bytes | None:
-        """Return the record of a Deferred that this codec made, or else None."""
-        own: Any = description
-        return own.record if getattr(own, "codec", None) is self else None
+        """Return a description's packed conditions and scores as bytes, if this codec made it."""
+        deferred: Any = description
+        return deferred.record if getattr(deferred, "codec", None) is self else None
 
     def encode_all(self, descriptions: list[Description], width: int) -> tuple[Array, Array]:
         """Return the descriptions packed to one width, and a mask of those that cover no row."""
-        records = [self.record_of(each) or b"" for each in descriptions]
+        records = [self.record_of(description) or b"" for description in descriptions]
         if set(map(len, records)) == {8 * width + COUNTS.size}:
             packed = np.frombuffer(b"".join(records), np.int64).reshape(-1, width + 2)
             return packed[:, :width].copy(), np.zeros(len(records), bool)
@@ -108,14 +135,19 @@ class Codec:
         return packed, np.array([row is None for row in rows], bool)
 
     def encode(self, description: Description, width: int) -> Array | None:
-        """Return a description packed to `width` or more, or None if a condition covers no row."""
+        """Return a description as `width` or more integers, or None if no row meets a condition."""
         if not isinstance(description, Description):
-            hint = " It can be handed in, but not pooled." * hasattr(description, "covers")
-            raise InputError(f"Expected a Description, not {description!r:.80}.{hint}")
+            message = f"Expected a Description, not {description!r:.80}."
+            if hasattr(description, "covers"):
+                message += " It can be handed in, but not pooled."
+            raise InputError(message)
         if record := self.record_of(description):
             return np.frombuffer(record[: -COUNTS.size], np.int64).copy()
-        codes = [self._encoded.get(each) or self._code(each) for each in description]
-        if -1 in codes:
+        codes = [
+            self._encoded.get(condition) or self._encode_condition(condition)
+            for condition in description
+        ]
+        if _COVERS_NO_ROW in codes:
             return None
         packed = blank(max(width, sum(code != NONE for code in codes)))
         codes = sorted(codes)[: len(packed)]
@@ -123,7 +155,10 @@ class Codec:
         return packed
 
     def respelled(self, description: Description) -> Description:
-        """Return a description with its own bounds, and each value spelled as the table has it."""
+        """Return the description with each value spelled as in the table, such as 7 for "7".
+
+        Unlike encoding and decoding, this does not move a bound to the nearest value of the table.
+        """
         if self.record_of(description):
             return description
         conditions = []
@@ -134,13 +169,20 @@ class Codec:
             )
         return Description(tuple(conditions))
 
-    def _condition(self, code: int) -> Condition:
+    def _decode_condition(self, code: int) -> Condition:
+        """Return the Condition that one packed integer stands for."""
         if code in self._decoded:
             return self._decoded[code]
-        attribute, low, high = self._attributes[attribute_of(code)], low_of(code), high_of(code)
-        if is_set(code, size := len(attribute.values)):
+        attribute = self._attributes[attribute_of(code)]
+        low, high = low_of(code), high_of(code)
+        size = len(attribute.values)
+        if is_set(code, size):
             inside, outside = (
-                tuple(attribute.value(each) for each in range(size) if code >> each & 1 == bit)
+                tuple(
+                    attribute.value(value_code)
+                    for value_code in range(size)
+                    if code >> value_code & 1 == bit
+                )
                 for bit in (1, 0)
             )
             is_shorter = 0 < len(outside) < len(inside)
@@ -158,10 +200,10 @@ class Codec:
             self._decoded[code], self._encoded[condition] = condition, code
         return condition
 
-    def _code(self, condition: Condition) -> int:
-        """Return a packed condition, or NONE if it restricts nothing, or -1 if it covers no row."""
+    def _encode_condition(self, condition: Condition) -> int:
+        """Return a condition as one integer: NONE if all rows meet it, _COVERS_NO_ROW if none."""
         if condition.attribute in self._absent:
-            return -1
+            return _COVERS_NO_ROW
         if condition.attribute not in self._positions:
             raise unknown("attribute", condition.attribute, self._positions)
         position = self._positions[condition.attribute]
@@ -173,11 +215,11 @@ class Codec:
             else:
                 code = pack(position, 0, 0)
         elif not len(codes):
-            code = -1
+            code = _COVERS_NO_ROW
         elif attribute.kind == "numeric" or len(codes) == 1:
             code = pack(position, int(codes[0]), int(codes[-1]))
         elif self._has_sets and len(attribute.values) <= MOST_IN_SET:
-            code = pack_set(position, sum(1 << each for each in codes.tolist()))
+            code = pack_set(position, sum(1 << value_code for value_code in codes.tolist()))
         else:
             raise InputError(
                 f"{condition}: a set needs the task's option value_sets, and an attribute with "
@@ -189,24 +231,29 @@ class Codec:
 
 
 def meeting(attribute: Attribute, condition: Condition) -> Array:
-    """Return which of an attribute's values meet a condition, and last False for a missing cell.
+    """Return whether each of an attribute's distinct values meets a condition.
 
-    A value may be spelled as in the table's file, so `TRUE` is True, and "7" is 7.
+    One more False at the end stands for a missing cell, whose code is -1. A value may be spelled as
+    in the table's file, so `TRUE` is True, and "7" is 7.
     """
-    values, meets = attribute.values, np.zeros(len(attribute.values) + 1, bool)
+    values = attribute.values
+    meets = np.zeros(len(values) + 1, bool)
     named = None if condition.equals is None else (condition.equals,)
     if attribute.kind == "numeric":
         if condition.among or condition.not_among:
             raise InputError(f"{condition}: {attribute.name!r} is numeric, and has no sets.")
-        low, high = named * 2 if named else (condition.low, condition.high)
+        low, high = (
+            (condition.equals, condition.equals) if named else (condition.low, condition.high)
+        )
         first = 0 if low is None else _rank(attribute, low, condition.low_is_strict)
         end = len(values) if high is None else _rank(attribute, high, not condition.high_is_strict)
         meets[first:end] = True
     elif listed := named or condition.among or condition.not_among:
-        meets[[c for each in listed for c in codes_of(attribute, each) if c < len(values)]] = True
+        codes = [code for value in listed for code in codes_of(attribute, value)]
+        meets[[code for code in codes if code < len(values)]] = True
         meets[:-1] ^= bool(condition.not_among)
     elif values.dtype.kind in "iufb":  # as a decision tree splits a column of 0 and 1
-        meets[:-1] = [condition.accepts(each) for each in values.astype(float).tolist()]
+        meets[:-1] = [condition.accepts(value) for value in values.astype(float).tolist()]
     else:
         raise InputError(f"{condition}: {attribute.name!r} is not numeric.")
     return meets
@@ -218,7 +265,7 @@ def distances(dataset: Dataset, description: Description) -> Iterator[Array]:
     That is 0 or less for a row that meets it. For a bound it is the share of the table's distinct
     values that lie between, and otherwise 1.
     """
-    attributes = {each.name: each for each in dataset.attributes}
+    attributes = {attribute.name: attribute for attribute in dataset.attributes}
     for condition in description:
         sides = [condition]
         if condition.low is not None and condition.high is not None:
@@ -247,14 +294,15 @@ def codes_of(attribute: Attribute, value: Any) -> list[int]:
         spellings = column_of_values(attribute.name, objects(known))
         found = np.flatnonzero(spellings.meets(Condition(attribute.name, value))).tolist()
     if len(found) > 1:
-        raise InputError(f"{value!r} could be {' or '.join(repr(known[each]) for each in found)}.")
+        raise InputError(f"{value!r} could be {' or '.join(repr(known[code]) for code in found)}.")
     return found
 
 
 def between_ranks(attribute: Attribute, ranks: Condition) -> Condition:
-    """Return the condition on a numeric attribute's values for bounds that some of its ranks meet.
+    """Translate a condition on the ranks of a numeric attribute into one on its values.
 
-    A bound on a rank stays as strict as it is. One between two ranks moves to the one inside.
+    Some rank must meet the condition. A bound on a rank stays as strict as it is. A bound between
+    two ranks moves to the one inside.
     """
     last = len(attribute.values) - 1
     low, high = (ranks.low, ranks.high) if ranks.equals is None else (ranks.equals, ranks.equals)
@@ -269,14 +317,19 @@ def between_ranks(attribute: Attribute, ranks: Condition) -> Condition:
 
 
 def _respelled(attribute: Attribute, condition: Condition) -> Condition:
+    """Return a condition with its values and bounds spelled as the attribute has them."""
+
     def value(given: Any) -> Any:
+        """Return the attribute's spelling of a nominal value, or `given` if it has none."""
         known = [*as_python(attribute.values), *attribute.absent]
         return next((known[code] for code in codes_of(attribute, given)), given)
 
     def bound(given: Any) -> Any:
+        """Return the attribute's value that equals a bound, or else the bound itself."""
         if given is None:
             return None
-        if (code := _rank(attribute, given, False)) < _rank(attribute, given, True):
+        code = _rank(attribute, given, is_after=False)
+        if code < _rank(attribute, given, is_after=True):  # the table has this very value
             return attribute.value(code)
         return float(given) if attribute.has_plain_numbers and isinstance(given, str) else given
 
@@ -288,7 +341,9 @@ def _respelled(attribute: Attribute, condition: Condition) -> Condition:
 
 
 def _range(name: str, low: Any, high: Any) -> Condition:
-    if isinstance(bound := high if low is None else low, Level):
+    """Return the condition low <= attribute <= high, where None leaves a side open."""
+    bound = high if low is None else low
+    if isinstance(bound, Level):
         # Both ends are shown, since `small <= size` would not tell the name from the value.
         low, high = (
             end if given is None else given
@@ -301,25 +356,26 @@ def _range(name: str, low: Any, high: Any) -> Condition:
 
 def _rank(attribute: Attribute, bound: Any, is_after: bool) -> int:
     """Count a numeric attribute's values below a bound, and with `is_after` those at it too."""
-    kind, side = attribute.values.dtype.kind, "right" if is_after else "left"
+    kind = attribute.values.dtype.kind
+    side = "right" if is_after else "left"
     if kind in "iuf" and isinstance(bound, str):
         with contextlib.suppress(ValueError):
             bound = float(bound)
     if kind == "m" and isinstance(bound, Real):
         bound = pd.Timedelta(seconds=bound)
-    expected: Any = (
-        pd.Timestamp
-        if kind == "M"
-        else pd.Timedelta
-        if kind == "m"
-        else str
-        if kind == "O"
-        else Number
-    )
+    expected: Any = Number
+    if kind == "M":
+        expected = pd.Timestamp
+    elif kind == "m":
+        expected = pd.Timedelta
+    elif kind == "O":
+        expected = str
     with contextlib.suppress(TypeError):  # as for a word that is not on the scale
         if isinstance(bound, expected):
-            wanted = (
-                bound.to_numpy() if kind in "Mm" else objects([bound]) if kind == "O" else bound
-            )
+            wanted = bound
+            if kind in "Mm":
+                wanted = bound.to_numpy()
+            elif kind == "O":
+                wanted = objects([bound])
             return int(np.searchsorted(attribute.values, wanted, side).item())  # type: ignore[call-overload]
     raise InputError(f"{bound!r} is no bound for the attribute {attribute.name!r}.")

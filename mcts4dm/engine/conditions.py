@@ -1,9 +1,13 @@
-"""Descriptions as kernels see them.
+"""Descriptions as kernels see them: *packed* into integers.
 
-A condition is one integer that packs (attribute, low, high): the value codes from `low` to `high`,
-both included. A nominal value or an item has low == high. A set of nominal values has a flag and a
-bit for each value in their place. A description is an ascending array of
-conditions, at most one an attribute, padded with NONE. Equal descriptions are equal arrays.
+A value's *code* is its position among the sorted distinct values of its attribute. A condition is
+one integer that packs (attribute, low, high), and accepts the codes from `low` to `high`, both
+included. A nominal value or an item has low == high. A set of nominal values has a flag, and one
+bit for each code, in place of the two bounds.
+
+A description is an ascending array of conditions, at most one for each attribute, padded with NONE.
+Its elements are its *slots*. Equal descriptions are equal arrays, so they can be hashed as they
+are.
 """
 
 from typing import Any
@@ -13,10 +17,11 @@ import numpy as np
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline
 
-CODE_BITS = 23
+CODE_BITS = 23  # 8 million distinct values, which leaves 17 of the 63 bits for the attribute
 CODE_MASK = (1 << CODE_BITS) - 1
-NONE = (1 << 63) - 1
-MOST_IN_SET = 2 * CODE_BITS - 1  # values of an attribute that can have sets
+NONE = (1 << 63) - 1  # an empty slot. As the largest integer, it sorts after every condition
+# The most values of an attribute that can have sets: the bits of both bounds, less one for a flag.
+MOST_IN_SET = 2 * CODE_BITS - 1
 
 
 def blank(*shape: int) -> Array:
@@ -30,7 +35,7 @@ def blank(*shape: int) -> Array:
 
 @inline
 def pack(attribute: Any, low: Any, high: Any) -> Any:
-    """Return the condition low <= code <= high on an attribute.
+    """Return the condition low <= code <= high on an attribute, packed into one integer.
 
     From Python, this takes arrays too.
     """
@@ -39,26 +44,29 @@ def pack(attribute: Any, low: Any, high: Any) -> Any:
 
 @inline
 def pack_set(attribute: Any, values: Any) -> Any:
-    """Return the condition for a set of two or more values, given with one bit for each code."""
+    """Return the packed condition for two or more nominal values, given as one bit per code."""
     return (attribute << (2 * CODE_BITS)) | (1 << MOST_IN_SET) | values
 
 
 @inline
 def is_set(condition: Any, size: Any) -> Any:
-    """Return whether a condition holds a set. `size` is its attribute's number of values."""
+    """Return whether a packed condition is a set of values. Its attribute has `size` values."""
     return (size <= MOST_IN_SET) & (condition >> MOST_IN_SET & 1 == 1)
 
 
 @inline
 def values_of(condition: int, size: int) -> int:
-    """Return a condition's codes as bits. Its attribute must be small enough to have sets."""
-    return condition & (1 << size) - 1 if is_set(condition, size) else 1 << low_of(condition)
+    """Return the values that a packed nominal condition accepts, as one bit per code.
+
+    Its attribute has `size` values, which must be MOST_IN_SET at most.
+    """
+    return condition & ((1 << size) - 1) if is_set(condition, size) else 1 << low_of(condition)
 
 
 @inline
 def pack_values(attribute: int, values: int) -> int:
-    """Return the condition for the values given as bits, or NONE if there are none."""
-    if values & (values - 1):
+    """Return the packed condition for nominal values given as bits, or NONE if none is set."""
+    if values & (values - 1):  # more than one bit is set
         return pack_set(attribute, values)
     code = 0
     while values >> code > 1:
@@ -68,16 +76,19 @@ def pack_values(attribute: int, values: int) -> int:
 
 @inline
 def attribute_of(condition: Any) -> Any:
+    """Return the position of the attribute that a packed condition restricts."""
     return condition >> (2 * CODE_BITS)
 
 
 @inline
 def low_of(condition: Any) -> Any:
+    """Return the lowest value code that a packed condition accepts."""
     return (condition >> CODE_BITS) & CODE_MASK
 
 
 @inline
 def high_of(condition: Any) -> Any:
+    """Return the highest value code that a packed condition accepts."""
     return condition & CODE_MASK
 
 
@@ -96,6 +107,7 @@ def length_of(description: Array) -> int:
 
 @inline
 def is_full(description: Array) -> bool:
+    """Return whether a packed description has no free slot for another condition."""
     return description[len(description) - 1] != NONE
 
 
@@ -135,7 +147,7 @@ def drop(description: Array, slot: int) -> None:
 
 @inline
 def compare(first: Array, second: Array) -> int:
-    """Return -1, 0 or 1 as `first` sorts before, with or after `second`."""
+    """Return -1, 0 or 1 as the description `first` sorts before, with or after `second`."""
     for slot in range(len(first)):
         if first[slot] != second[slot]:
             return -1 if first[slot] < second[slot] else 1

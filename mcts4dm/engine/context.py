@@ -33,14 +33,23 @@ from mcts4dm.engine.value_sets import takes_sets
 
 
 class Context(NamedTuple):
-    """The first argument of a compiled search. Its fields are not public."""
+    """The first argument of a compiled search. Its fields are not public.
+
+    Attributes:
+        table: The table, laid out for counting.
+        goal: The quality measure and the minimum support.
+        store: The arrays of the pool, which holds all frequent descriptions found so far.
+        meters: An array of one record, with what the search has spent and its limits.
+        histogram: The rows of the description evaluated last, and the counts of `count_values`.
+        entries: The most descriptions that one step of the search may add to the pool.
+    """
 
     table: Index
     goal: Goal
     store: PoolArrays
     meters: Array
     histogram: Histogram
-    entries: int  # that one step of the search may add to the pool
+    entries: int
 
 
 @inline
@@ -126,7 +135,7 @@ def code_of(context: Context, attribute: int, row: int) -> int:
         attribute: The attribute's position in `task.dataset.attributes`.
         row: A row, from `draw_row` or `covered_row`.
     """
-    return context.table.codes[attribute, row] + 0
+    return context.table.codes[attribute, row] + 0  # the sum widens it to 64 bits
 
 
 @inline
@@ -137,7 +146,9 @@ def draw_row(context: Context, rng: Array) -> int:
         context: What `Search.context` returned.
         rng: The random state, from `new_rng`.
     """
-    row, positives = below(rng, context.goal.rows), context.goal.positives
+    row = below(rng, context.goal.rows)
+    positives = context.goal.positives
+    # The index numbers the positives first, and the negatives from the next whole word on.
     return row if row < positives else row + context.table.positive_words * 64 - positives
 
 
@@ -173,7 +184,8 @@ def constrain(context: Context, description: Array, attribute: int, low: int, hi
         low: The lowest code.
         high: The highest code. It must equal `low` unless the attribute is numeric.
     """
-    condition, slot = pack(attribute, low, high), slot_of(description, attribute)
+    condition = pack(attribute, low, high)
+    slot = slot_of(description, attribute)
     if is_vacuous(context.table, condition):
         if slot >= 0:
             drop(description, slot)
@@ -303,9 +315,9 @@ def quality_of(context: Context, tp: int, support: int) -> float:
 
 @inline
 def count_values(context: Context, attribute: int) -> int:
-    """Histogram an attribute within the description that was evaluated last.
+    """Count an attribute's values within the description that was evaluated last.
 
-    Returns how many of its values occur there. `code_at` and `counts_between` then read the histogram.
+    Returns how many of its values occur there. `code_at` and `counts_between` then read the counts.
 
     Args:
         context: What `Search.context` returned.

@@ -12,9 +12,11 @@ from mcts4dm.engine.sums import first_sum
 
 @routine
 def tight_estimate(index: Index, goal: Goal, extent: Array, target_stat: int) -> float:
-    """Return an optimistic estimate for an extent, tighter than `optimistic_estimate` can be.
+    """Return a quality that no frequent subset of the bitset `extent` can pass.
 
-    Under the z-score it is the best quality of the extent's j highest values, over all j.
+    Under the z-score it is the best quality of the extent's j highest values, over all j. The index
+    numbers rows by falling value, so one pass finds it. Other measures get `optimistic_estimate`,
+    which needs only the extent's `target_stat`.
     """
     if goal.measure != Z_SCORE:
         return optimistic_estimate(goal, target_stat)

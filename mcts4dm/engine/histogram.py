@@ -1,6 +1,15 @@
-"""The values that an attribute takes within an extent, with running counts of both classes.
+"""The values that an attribute takes within a subgroup, with cumulative counts of the target.
 
-One histogram prices every nominal value, cut and interval of the attribute in constant time each.
+Scoring each refinement by itself would take a pass over the rows for each. One pass fills a
+histogram, and then every nominal value, cut and interval of the attribute is scored in constant
+time, as the difference of two cumulative counts.
+
+First `focus_on` chooses the subgroup, and then `count_by_value` counts an attribute. Each value
+that occurs gets a *position*, in ascending order, and `between` reads a *span* of positions.
+`count_by_run` is coarser, and gives one position to a *run* of neighbouring values.
+
+`by_layout` picks a function's version for a class, for weighted rows or for a scorer: see sums.py.
+Subscripts are cast to unsigned, which spares numba's test for a negative one.
 """
 
 from typing import Any, NamedTuple
@@ -17,29 +26,43 @@ from mcts4dm.engine.prefix_sums import enter_rows, new_prefix_sums, score_span
 from mcts4dm.engine.scorer import ExtentScorer
 from mcts4dm.engine.sums import Sums, sums
 
-# Both counts travel in one integer, target_stat << 32 | support, so that one addition updates them.
-_POSITIVE, _SUPPORT = (1 << 32) + 1, (1 << 32) - 1
-_FOCUS = record(target_stat=np.int64, support=np.int64, listed=np.bool_, run=np.int64)
+# Both counts travel in one integer, positives << 32 | support, so that one addition updates them.
+_POSITIVE = (1 << 32) + 1  # what a positive row adds. A negative one adds 1
+_SUPPORT = (1 << 32) - 1  # the mask of the support
+_FOCUS = record(
+    target_stat=np.int64,  # the positives among the rows in focus, or 0 unless they are counted
+    support=np.int64,
+    listed=np.bool_,  # whether `Histogram.rows` is up to date
+    run=np.int64,  # how many neighbouring values share one position
+)
 
 
 @by_pointer
 class Histogram(NamedTuple):
-    """The rows in focus, and the running counts of one attribute's values among them."""
+    """The rows of one subgroup (the *focus*), and cumulative counts of an attribute among them.
 
-    extent: Array  # the rows in focus
-    focus: (
-        Array  # one record: their counts, whether `rows` lists them, and the values to a position
-    )
+    Attributes:
+        extent: (words,): the bitset of the rows in focus.
+        focus: One _FOCUS record, with the counts of those rows.
+        rows: (rows,): the same rows as an ascending list, which is made only when it is needed.
+        bins: (values + 2,): scratch counts, by code + 1. All are zero between calls.
+        codes: (values + 2,): by position, the codes that occur in the focus, ascending.
+        before: (values + 2,): by position, the positives and the rows at all earlier positions.
+        sums: None for a class, and a PrefixSums under a scorer. With weights it has the shape
+            (2, values + 2), and holds the summed weights that go with `bins` and with `before`.
+    """
+
+    extent: Array
+    focus: Array
     rows: Array
-    bins: Array  # by code + 1; all zero between calls
-    codes: Array  # the values found, ascending
-    before: Array  # before[i] counts the rows whose value is below codes[i]
-    sums: (
-        Any  # with weights, their histogram and running sums; with a scorer, a PrefixSums; or None
-    )
+    bins: Array
+    codes: Array
+    before: Array
+    sums: Any
 
 
 def new_histogram(index: Index) -> Histogram:
+    """Return a histogram with room for any attribute of the table, and all rows in focus."""
     values = int(index.attributes["size"].max()) + 2
     return Histogram(
         extent=index.everything.copy(),
@@ -53,6 +76,7 @@ def new_histogram(index: Index) -> Histogram:
 
 
 def _new_sums(index: Index, values: int) -> Any:
+    """Allocate `Histogram.sums` for so many values. A target that is a class needs none."""
     if isinstance(index.weights, ExtentScorer):
         return new_prefix_sums(index, values)
     return None if index.weights is None else np.zeros((2, values), Sums)
@@ -60,27 +84,33 @@ def _new_sums(index: Index, values: int) -> Any:
 
 @routine
 def focus_on(index: Index, histogram: Histogram, description: Array) -> tuple[int, int]:
-    """Make later histograms count within this description. Returns its target_stat and support."""
+    """Make the histogram count within a description's rows from now on.
+
+    Returns the description's target statistic (for a class, its positives) and its support.
+    """
     cover(index, description, histogram.extent)
     return focus_on_extent(index, histogram)
 
 
 @inline
 def focus_on_extent(index: Index, histogram: Histogram) -> tuple[int, int]:
-    """Make later histograms count within the rows of `histogram.extent`. Returns their target_stat and support."""
+    """Make the histogram count within the bitset that was written to `histogram.extent`.
+
+    Returns the target statistic (for a class, the positives) and the support of those rows.
+    """
     target_stat, support = count_classes(index, histogram.extent)
     focus = histogram.focus[0]
-    focus.target_stat, focus.support, focus.listed = (
-        known_positives(index, target_stat),
-        support,
-        False,
-    )
+    focus.target_stat = known_positives(index, target_stat)
+    focus.support = support
+    focus.listed = False
     return target_stat, support
 
 
 @routine
-def _count_under(extent: Array, mark: Array, start: int, stop: int) -> int:
-    extent, mark, total = extent[start:stop], mark[start:stop], 0
+def _count_common_in(extent: Array, mark: Array, start: int, stop: int) -> int:
+    """Return how many rows two bitsets have in common in the words from `start` up to `stop`."""
+    extent, mark = extent[start:stop], mark[start:stop]
+    total = 0
     for word in range(len(extent)):
         total += popcount(extent[word] & mark[word])
     return total
@@ -88,6 +118,7 @@ def _count_under(extent: Array, mark: Array, start: int, stop: int) -> int:
 
 @inline
 def _list_focus(histogram: Histogram) -> None:
+    """List the rows of the bitset `histogram.extent` in `histogram.rows`, unless that is done."""
     if not histogram.focus[0].listed:
         list_rows(histogram.extent, histogram.rows)
         histogram.focus[0].listed = True
@@ -95,6 +126,10 @@ def _list_focus(histogram: Histogram) -> None:
 
 @routine
 def _count_weights(index: Index, histogram: Histogram, attribute: int) -> int:
+    """Fill the histogram with an attribute's rows and summed weights, value by value.
+
+    Returns how many distinct values occur in the histogram's subgroup.
+    """
     _list_focus(histogram)
     weights, before = histogram.sums[0], histogram.sums[1]
     codes, bins = index.codes[attribute], histogram.bins
@@ -102,67 +137,95 @@ def _count_weights(index: Index, histogram: Histogram, attribute: int) -> int:
         place = np.uint32(codes[row] + 1)
         bins[place] += 1
         weights[place] += index.weights[row]
-    bins[0], weights[0], found, rows, total = 0, 0, 0, 0, sums(0, 0)
-    for code in range(index.attributes[attribute].size):
-        here = bins[code + 1]
-        rows, total = rows + here, total + weights[code + 1]
+    bins[0], weights[0] = 0, 0  # the rows that lack a value
+    n_positions = 0
+    rows, total = 0, sums(0, 0)
+    for code in range(index.attributes[attribute].size):  # without a branch, on purpose
+        in_bin = bins[code + 1]
+        rows, total = rows + in_bin, total + weights[code + 1]
         bins[code + 1], weights[code + 1] = 0, 0
-        histogram.codes[np.uint32(found)], histogram.before[np.uint32(found + 1)] = code, rows
-        before[np.uint32(found + 1)] = total
-        found += here != 0
-    return found
+        histogram.codes[np.uint32(n_positions)], histogram.before[np.uint32(n_positions + 1)] = (
+            code,
+            rows,
+        )
+        before[np.uint32(n_positions + 1)] = total
+        n_positions += in_bin != 0
+    return n_positions
 
 
 @inline
 def _count_classes(index: Index, histogram: Histogram, attribute: int) -> int:
-    about, focus, words = index.attributes[attribute], histogram.focus[0], len(histogram.extent)
-    found = 0
-    if about.stride == 0 and about.size * (words // 4 + 8) < focus.support:
-        for code in range(about.size):  # few values in many rows: count by words
-            mark = index.marks[about.first_mark + code + 1]
-            target_stat = _count_under(histogram.extent, mark, 0, index.positive_words)
-            total = target_stat * _POSITIVE + _count_under(
-                histogram.extent, mark, index.positive_words, words
-            )
-            total += 0 if about.numeric else histogram.before[found]
-            if total != histogram.before[found]:
-                histogram.codes[found], histogram.before[found + 1] = code, total
-                found += 1
-        return found
+    """Fill the histogram with an attribute's rows and positives, value by value.
+
+    Returns how many distinct values occur in the histogram's subgroup.
+    """
+    info = index.attributes[attribute]
+    focus = histogram.focus[0]
+    words = len(histogram.extent)
+    n_positions = 0
+    cost_by_words = info.size * (words // 4 + 8)  # in rows that could be counted in that time
+    if info.stride == 0 and cost_by_words < focus.support:
+        for code in range(info.size):  # few values in many rows: count by words
+            mark = index.marks[info.first_mark + code + 1]
+            positives = _count_common_in(histogram.extent, mark, 0, index.positive_words)
+            negatives = _count_common_in(histogram.extent, mark, index.positive_words, words)
+            total = positives * _POSITIVE + negatives
+            # A numeric attribute's marks are cumulative already, and a nominal one's are not.
+            total += 0 if info.numeric else histogram.before[n_positions]
+            if total != histogram.before[n_positions]:
+                histogram.codes[n_positions], histogram.before[n_positions + 1] = code, total
+                n_positions += 1
+        return n_positions
 
     _list_focus(histogram)
-    rows, codes, bins = histogram.rows[: focus.support], index.codes[attribute], histogram.bins
+    rows = histogram.rows[: focus.support]  # the positives come first
+    codes = index.codes[attribute]
+    bins = histogram.bins
     for row in rows[: focus.target_stat]:
         bins[np.uint32(codes[row] + 1)] += _POSITIVE
     for row in rows[focus.target_stat :]:
         bins[np.uint32(codes[row] + 1)] += 1
-    bins[0], total = 0, 0
-    for code in range(about.size):  # no branch: whether a value occurs cannot be predicted
-        here = bins[code + 1]
+    bins[0] = 0  # the rows that lack a value
+    total = 0
+    for code in range(info.size):  # no branch: whether a value occurs cannot be predicted
+        in_bin = bins[code + 1]
         bins[code + 1] = 0
-        total += here
-        histogram.codes[np.uint32(found)], histogram.before[np.uint32(found + 1)] = code, total
-        found += here != 0
-    return found
+        total += in_bin
+        histogram.codes[np.uint32(n_positions)], histogram.before[np.uint32(n_positions + 1)] = (
+            code,
+            total,
+        )
+        n_positions += in_bin != 0
+    return n_positions
 
 
-def _enter_focus(histogram: Histogram, attribute: int, found: int, shift: int, offset: int) -> None:
+def _sum_for_scorer(
+    histogram: Histogram, attribute: int, n_positions: int, shift: int, offset: int
+) -> None:
+    """Sum a scorer's statistics over the subgroup's rows, by position in the filled histogram.
+
+    A position holds 2**shift neighbouring values, and the first is `offset` values short.
+    """
     _list_focus(histogram)
     rows = histogram.rows[: histogram.focus[0].support]
-    enter_rows(histogram.sums, rows, attribute, histogram.codes[:found], shift, offset)
+    enter_rows(histogram.sums, rows, attribute, histogram.codes[:n_positions], shift, offset)
 
 
-@by_layout(with_scorer=_enter_focus)
+@by_layout(with_scorer=_sum_for_scorer)
 def _sum_statistics(
-    histogram: Histogram, attribute: int, found: int, shift: int, offset: int
+    histogram: Histogram, attribute: int, n_positions: int, shift: int, offset: int
 ) -> None:
-    """Sum a scorer's statistics by the counted values. Without a scorer there is nothing to do."""
+    """Add a scorer's cumulative sums to a filled histogram. Without a scorer, do nothing."""
 
 
 def _count_for_scorer(index: Index, histogram: Histogram, attribute: int) -> int:
-    found = _count_classes(index, histogram, attribute)
-    _sum_statistics(histogram, attribute, found, 0, 0)
-    return found
+    """Fill the histogram with an attribute's rows and a scorer's sums, value by value.
+
+    Returns how many distinct values occur in the histogram's subgroup.
+    """
+    n_positions = _count_classes(index, histogram, attribute)
+    _sum_statistics(histogram, attribute, n_positions, 0, 0)
+    return n_positions
 
 
 @by_layout(
@@ -170,63 +233,80 @@ def _count_for_scorer(index: Index, histogram: Histogram, attribute: int) -> int
     with_scorer=_count_for_scorer,
 )
 def count_by_value(index: Index, histogram: Histogram, attribute: int) -> int:
-    """Histogram an attribute within the rows in focus, and return how many values occur."""
+    """Fill the histogram for an attribute, and return how many of its values occur.
+
+    Only the rows of the subgroup that `focus_on` chose are counted.
+    """
     return _count_classes(index, histogram, attribute)
 
 
 def _work_by_rows(index: Index, histogram: Histogram, attribute: int) -> int:
+    """Return what a budget of work is charged for a histogram that is filled row by row."""
     return 2 * (histogram.focus[0].support + index.attributes[attribute].size) + 40
 
 
 @by_layout(weighted=_work_by_rows, with_scorer=_work_by_rows)
 def histogram_work(index: Index, histogram: Histogram, attribute: int) -> int:
-    """Return the work of a histogram, which counts by words or by rows, whichever is less."""
-    about, work = index.attributes[attribute], histogram.focus[0].support
-    if about.stride == 0:
-        work = min(work, about.size * (len(histogram.extent) // 5 + 8))
-    return work + about.size + 40
+    """Return what a budget of work is charged for filling a histogram of the attribute.
+
+    That counts by bitsets or by rows, whichever is less work. meter.py says how charges are set.
+    """
+    info = index.attributes[attribute]
+    work = histogram.focus[0].support
+    if info.stride == 0:
+        work = min(work, info.size * (len(histogram.extent) // 5 + 8))
+    return work + info.size + 40
 
 
-def _weigh_between(histogram: Histogram, first: int, last: int) -> tuple[Any, int]:
+def _weights_between(histogram: Histogram, first: int, last: int) -> tuple[Any, int]:
+    """Return the summed weights and the support of the positions from `first` to `last`."""
     begin, end = np.uint32(first), np.uint32(last + 1)
-    return histogram.sums[1, end] - histogram.sums[1, begin], histogram.before[
-        end
-    ] - histogram.before[begin]
+    weight = histogram.sums[1, end] - histogram.sums[1, begin]
+    support = histogram.before[end] - histogram.before[begin]
+    return weight, support
 
 
 @inline
 def rows_between(histogram: Histogram, first: int, last: int) -> int:
-    """Return the support of the counted values from position `first` to `last`."""
+    """Return the number of rows at the histogram's positions `first` to `last`, inclusive."""
     return (histogram.before[np.uint32(last + 1)] - histogram.before[np.uint32(first)]) & _SUPPORT
 
 
 def _score_between(histogram: Histogram, first: int, last: int) -> tuple[Any, int]:
-    rows, support = (
-        histogram.rows[: histogram.focus[0].support],
-        rows_between(histogram, first, last),
-    )
+    """Score the rows at the histogram's positions from `first` to `last` with a scorer.
+
+    Returns the pair (quality, support), and the support by itself.
+    """
+    rows = histogram.rows[: histogram.focus[0].support]
+    support = rows_between(histogram, first, last)
     return score_span(histogram.sums, rows, first, last, support), support
 
 
-@by_layout(weighted=_weigh_between, with_scorer=_score_between)
+@by_layout(weighted=_weights_between, with_scorer=_score_between)
 def between(histogram: Histogram, first: int, last: int) -> tuple[int, int]:
-    """Return the target_stat and the support of the counted values from position `first` to `last`."""
+    """Return the target statistic and the support of the positions from `first` to `last`.
+
+    Both ends are included. For a class, the statistic is the number of positives.
+    """
     both = histogram.before[np.uint32(last + 1)] - histogram.before[np.uint32(first)]
     return both >> 32, both & _SUPPORT
 
 
 @inline
-def interval(histogram: Histogram, around: int, first: int, last: int, found: int) -> int:
-    """Return the condition for a span. A side that cuts nothing keeps the bound of `around`."""
+def interval(histogram: Histogram, around: int, first: int, last: int, n_positions: int) -> int:
+    """Return the packed numeric condition for the histogram's positions from `first` to `last`.
+
+    A side that cuts nothing off keeps the bound of `around`, the attribute's present condition.
+    """
     low = histogram.codes[first] if first > 0 else low_of(around)
-    high = histogram.codes[last] if last < found - 1 else high_of(around)
+    high = histogram.codes[last] if last < n_positions - 1 else high_of(around)
     return pack(attribute_of(around), low, high)
 
 
 @routine
-def position_of(histogram: Histogram, found: int, code: int) -> int:
-    """Return the first position whose code is at least `code`, or `found` if there is none."""
-    low, high = 0, found
+def position_of(histogram: Histogram, n_positions: int, code: int) -> int:
+    """Return the first position whose code is at least `code`, or `n_positions` if none is."""
+    low, high = 0, n_positions
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if histogram.codes[middle] < code else (low, middle)
@@ -234,6 +314,10 @@ def position_of(histogram: Histogram, found: int, code: int) -> int:
 
 
 def _add_weights(histogram: Histogram, index: Index, codes: Array, shift: int, offset: int) -> None:
+    """Add each row of the subgroup, and its weight, to the bin `(code + offset) >> shift`.
+
+    `codes` has each row's code. Multiplying sends a missing value to bin 0 without a branch.
+    """
     for row in histogram.rows[: histogram.focus[0].support]:
         run = np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))
         histogram.bins[run] += 1
@@ -243,6 +327,10 @@ def _add_weights(histogram: Histogram, index: Index, codes: Array, shift: int, o
 
 @by_layout(weighted=_add_weights)
 def _add_rows(histogram: Histogram, index: Index, codes: Array, shift: int, offset: int) -> None:
+    """Count each row of the subgroup, by class, in the bin `(code + offset) >> shift`.
+
+    `codes` has each row's code. Multiplying sends a missing value to bin 0 without a branch.
+    """
     focus, bins = histogram.focus[0], histogram.bins
     for row in histogram.rows[: focus.target_stat]:
         bins[np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))] += _POSITIVE
@@ -250,46 +338,56 @@ def _add_rows(histogram: Histogram, index: Index, codes: Array, shift: int, offs
         bins[np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))] += 1
 
 
-def _carry_weights(histogram: Histogram, run: int, found: int) -> None:
-    histogram.sums[1, found + 1] = histogram.sums[1, found] + histogram.sums[0, run]
+def _carry_weights(histogram: Histogram, run: int, n_positions: int) -> None:
+    """Move the weight of the bin `run` into the cumulative sums, as their next position."""
+    histogram.sums[1, n_positions + 1] = histogram.sums[1, n_positions] + histogram.sums[0, run]
     histogram.sums[0, run] = 0
 
 
 @by_layout(weighted=_carry_weights)
-def _carry(histogram: Histogram, run: int, found: int) -> None:
-    """Add a run's weights to the running sums. Without weights there is nothing to do."""
+def _carry(histogram: Histogram, run: int, n_positions: int) -> None:
+    """Move the weight of the bin `run` into the cumulative sums. Without weights, do nothing."""
 
 
 @routine
 def count_by_run(
     index: Index, histogram: Histogram, attribute: int, shift: int, offset: int
 ) -> int:
-    """Histogram a numeric attribute in runs of 2**shift values, and return how many runs occur.
+    """Fill the histogram in runs of 2**shift neighbouring values, and return how many occur.
 
-    The first run is `offset` values short. `histogram.codes` then holds each run's first code.
+    The attribute must be numeric. The first run is `offset` values short. `histogram.codes` then
+    holds each run's first code.
     """
     _list_focus(histogram)
     _add_rows(histogram, index, index.codes[attribute], shift, offset + (1 << shift))
-    bins, found, total = histogram.bins, 0, 0
-    bins[0], histogram.focus[0].run = 0, 1 << shift
+    bins = histogram.bins
+    bins[0] = 0  # the rows that lack a value
+    histogram.focus[0].run = 1 << shift
+    n_positions, total = 0, 0
     for run in range(1, ((index.attributes[attribute].size + offset - 1) >> shift) + 2):
-        here = bins[run]
-        bins[run], total = 0, total + here
-        histogram.codes[np.uint32(found)] = max(((run - 1) << shift) - offset, 0)
-        histogram.before[np.uint32(found + 1)] = total
-        _carry(histogram, run, found)
-        found += here != 0
-    _sum_statistics(histogram, attribute, found, shift, offset)
-    return found
+        in_bin = bins[run]
+        bins[run] = 0
+        total += in_bin
+        histogram.codes[np.uint32(n_positions)] = max(((run - 1) << shift) - offset, 0)
+        histogram.before[np.uint32(n_positions + 1)] = total
+        _carry(histogram, run, n_positions)
+        n_positions += in_bin != 0
+    _sum_statistics(histogram, attribute, n_positions, shift, offset)
+    return n_positions
 
 
 @inline
 def count_about(
     index: Index, histogram: Histogram, attribute: int, positions: int, chance: int
 ) -> int:
-    """Histogram an attribute in about `positions` runs of values, whose borders `chance` shifts."""
-    about, shift = index.attributes[attribute], 0
-    while about.numeric and about.size >> shift > positions:
+    """Fill the histogram with about `positions` bins at most, and return how many have rows.
+
+    Neighbouring values of a numeric attribute share a bin. The random number `chance` shifts the
+    borders, so that repeated calls try different cuts.
+    """
+    info = index.attributes[attribute]
+    shift = 0
+    while info.numeric and info.size >> shift > positions:
         shift += 1
     if shift:
         return count_by_run(index, histogram, attribute, shift, chance & ((1 << shift) - 1))

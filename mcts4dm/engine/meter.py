@@ -1,4 +1,8 @@
-"""What a search has spent, and when a kernel must hand control back to Python."""
+"""The meter: what a search has spent, and when its kernel must hand control back to Python.
+
+Compiled code sees neither the clock nor Ctrl-C. So it counts what it does, and returns at limits
+that Python sets anew every few milliseconds.
+"""
 
 from typing import Any
 
@@ -12,18 +16,20 @@ METER = record(
     iterations=np.int64,
     evaluations=np.int64,
     work=np.int64,
+    # The counts at which the kernel must return, for the budget or for a look at the clock.
     max_iterations=np.int64,
     max_evaluations=np.int64,
     max_work=np.int64,
-    unaffordable=np.bool_,
+    unaffordable=np.bool_,  # whether the next step was refused: see `can_afford`
 )
-UNLIMITED = 2**61
-OFFER_WORK, ITERATION_WORK = 150, 10  # to pool a description whose counts are known; to end a step
+UNLIMITED = 2**61  # never reached, and a count can be added to it without overflow
+OFFER_WORK = 150  # of pooling a description whose counts are known
+ITERATION_WORK = 10  # of ending an iteration
 
 
 @inline
 def is_spent(meter: Any) -> bool:
-    """Return whether the budget, or the work for this slice, is used up."""
+    """Return whether the iterations, the evaluations or the work have reached their limit."""
     return (
         meter.iterations >= meter.max_iterations
         or meter.evaluations >= meter.max_evaluations
@@ -33,9 +39,9 @@ def is_spent(meter: Any) -> bool:
 
 @inline
 def can_afford(meter: Any, evaluations: int) -> bool:
-    """Return whether an indivisible step overshoots the budget by 5% at most.
+    """Return whether a step of so many evaluations would overshoot the budget by 5% at most.
 
-    If not, the run ends.
+    This is for a step that cannot be divided. A refusal is noted on the meter, and ends the run.
     """
     allowed = meter.max_evaluations + meter.max_evaluations // 20
     meter.unaffordable = meter.evaluations + evaluations > allowed

@@ -22,62 +22,75 @@ from mcts4dm.engine.index import Index, calls_python, condition_on, counting_wor
 from mcts4dm.engine.quality import Goal
 from mcts4dm.engine.value_sets import make_ordered, rotate, set_of
 
-_SLICE_WORK, _SLICE_CHILDREN = 8_000_000, 1 << 15
+# `list_cuts` returns after about so much work (some 8 ms), so that Python can check the budget,
+_SLICE_WORK = 8_000_000
+_SLICE_CHILDREN = 1 << 15  # or after about so many refinements, which bounds the memory
 
 
 @by_pointer
 class Children(NamedTuple):
+    """A buffer for the refinements that `list_cuts` writes, with the rules for making them.
+
+    Attributes:
+        descriptions: (room, width): the packed refinements.
+        target_stat: (room,): the target statistic of each, which for a class is its positives.
+        support: (room,): the number of rows that each covers.
+        size: Two numbers: the refinements written, and the work of counting them.
+        most: The most refinements that one parent can have.
+        min_support: The fewest rows that a refinement must cover.
+        cuts: The number of quantiles at which a numeric attribute is cut.
+        goal: The task's goal, which says whether sets of values are allowed.
+    """
+
     descriptions: Array
     target_stat: Array
     support: Array
-    size: Array  # their number, and the work of the histograms that counted them
-    most: int  # of one parent
+    size: Array
+    most: int
     min_support: int
     cuts: int
     goal: Goal
 
 
 def new_children(index: Index, parents: Array, goal: Goal, min_support: int, cuts: int) -> Children:
-    about = index.attributes
+    """Return an empty buffer with room for the refinements of at least one packed parent."""
+    sizes = index.attributes["size"]
+    per_value = 3 if goal.value_sets else 1  # alone, left out, and as the last of the purest
     most = np.where(
-        about["numeric"],
-        2 * np.minimum(about["size"], cuts + 2),
-        about["size"] * (1 + 2 * goal.value_sets),
+        index.attributes["numeric"], 2 * np.minimum(sizes, cuts + 2), sizes * per_value
     ).sum()
     room = min(most * len(parents), most + (0 if calls_python(index) else _SLICE_CHILDREN))
-    descriptions = np.empty((room, parents.shape[1]), np.int64)
-    target_stat: Array = np.empty(room, stat_type(index, np.int32))
-    support = np.empty(room, np.int32)
     return Children(
-        descriptions,
-        target_stat,
-        support,
-        np.zeros(2, np.int64),
-        int(most),
-        min_support,
-        int(cuts),
-        goal,
+        descriptions=np.empty((room, parents.shape[1]), np.int64),
+        target_stat=np.empty(room, stat_type(index, np.int32)),
+        support=np.empty(room, np.int32),
+        size=np.zeros(2, np.int64),
+        most=int(most),
+        min_support=min_support,
+        cuts=int(cuts),
+        goal=goal,
     )
 
 
 @inline
 def can_refine(index: Index, description: Array, attribute: int) -> bool:
     """Return whether a description can be made more specific on an attribute."""
-    slot, about = slot_of(description, attribute), index.attributes[attribute]
+    slot = slot_of(description, attribute)
+    info = index.attributes[attribute]
     if slot < 0:
         return not is_full(description)
-    return about.numeric or is_set(description[slot], about.size)
+    return info.numeric or is_set(description[slot], info.size)
 
 
 @inline
-def next_quantile(histogram: Histogram, cut: int, found: int, bins: int) -> int:
-    """Return the first position after `cut` that ends one of `bins` bins of equal size.
+def next_quantile(histogram: Histogram, cut: int, n_positions: int, bins: int) -> int:
+    """Return the histogram's first position after `cut` that ends one of `bins` equal-size bins.
 
-    `cut` may be -1. The last position, `found - 1`, ends the last bin.
+    `cut` may be -1. The last position, `n_positions - 1`, ends the last bin.
     """
-    total = rows_between(histogram, 0, found - 1)
+    total = rows_between(histogram, 0, n_positions - 1)
     wanted = (rows_between(histogram, 0, cut) * bins // total + 1) * total
-    low, high = cut + 1, found - 1
+    low, high = cut + 1, n_positions - 1
     while low < high:
         middle = (low + high) // 2
         is_short = rows_between(histogram, 0, middle) * bins < wanted
@@ -86,9 +99,13 @@ def next_quantile(histogram: Histogram, cut: int, found: int, bins: int) -> int:
 
 
 @inline
-def _append(
+def _add_child(
     histogram: Histogram, children: Children, parent: Array, condition: int, first: int, last: int
 ) -> None:
+    """Write `parent` with one more condition to `children`, if that refinement is frequent.
+
+    Its rows are those at the histogram's positions from `first` to `last`.
+    """
     target_stat, support = between(histogram, first, last)
     if support >= children.min_support:
         child = children.size[0]
@@ -99,60 +116,70 @@ def _append(
 
 
 @inline
-def _cut(
+def _refine_on(
     index: Index, histogram: Histogram, children: Children, parent: Array, attribute: int
 ) -> None:
-    found = count_by_value(index, histogram, attribute)
+    """Write to `children` the frequent refinements of `parent` on one attribute.
+
+    The histogram must have the parent's rows in focus.
+    """
+    n_positions = count_by_value(index, histogram, attribute)
     if not index.attributes[attribute].numeric:
-        for position in range(found):
+        for position in range(n_positions):
             code = histogram.codes[position]
-            _append(histogram, children, parent, pack(attribute, code, code), position, position)
-        if make_ordered(index, children.goal, histogram, attribute, found):
-            for last in range(1, found - 2):  # the runs of the purest
-                _append(histogram, children, parent, set_of(histogram, attribute, 0, last), 0, last)
-            for _ in range(found):  # and all values but one
-                rotate(histogram, found)
-                _append(
-                    histogram,
-                    children,
-                    parent,
-                    set_of(histogram, attribute, 0, found - 2),
-                    0,
-                    found - 2,
+            _add_child(histogram, children, parent, pack(attribute, code, code), position, position)
+        if make_ordered(index, children.goal, histogram, attribute, n_positions):
+            for last in range(1, n_positions - 2):  # the purest two values, the purest three, ...
+                _add_child(
+                    histogram, children, parent, set_of(histogram, attribute, 0, last), 0, last
                 )
+            for _ in range(n_positions):  # and all values but one
+                rotate(histogram, n_positions)
+                all_but_last = set_of(histogram, attribute, 0, n_positions - 2)
+                _add_child(histogram, children, parent, all_but_last, 0, n_positions - 2)
         return
-    around, end = condition_on(index, parent, attribute), found - 1
+    around = condition_on(index, parent, attribute)
+    end = n_positions - 1
     if rows_between(histogram, 0, end) < histogram.focus[0].support:  # sheds the missing rows
-        _append(histogram, children, parent, around, 0, end)
+        _add_child(histogram, children, parent, around, 0, end)
+    # A cut lies after a position. Besides the quantiles, one sheds just the lowest value, and one
+    # just the highest, so that repeated refinement reaches every interval.
     cut, quantile = 0, -1
     while cut < end:
         if quantile < cut:
-            quantile = next_quantile(histogram, cut - 1, found, children.cuts + 1)
+            quantile = next_quantile(histogram, cut - 1, n_positions, children.cuts + 1)
         if cut == quantile or cut == 0:
-            above = interval(histogram, around, cut + 1, end, found)
-            _append(histogram, children, parent, above, cut + 1, end)
+            above = interval(histogram, around, cut + 1, end, n_positions)
+            _add_child(histogram, children, parent, above, cut + 1, end)
         if cut == quantile or cut == end - 1:
-            _append(histogram, children, parent, interval(histogram, around, 0, cut, found), 0, cut)
+            _add_child(
+                histogram,
+                children,
+                parent,
+                interval(histogram, around, 0, cut, n_positions),
+                0,
+                cut,
+            )
         if cut == quantile:
-            quantile = next_quantile(histogram, cut, found, children.cuts + 1)
+            quantile = next_quantile(histogram, cut, n_positions, children.cuts + 1)
         cut = max(min(quantile, end - 1), cut + 1)
 
 
 @kernel
 def list_cuts(index: Index, histogram: Histogram, parents: Array, children: Children) -> int:
-    """Write the refinements that `Task.refinements` describes, for as many parents as fit a slice.
+    """Write the frequent refinements of packed `parents`, (parents, width), to `children`.
 
-    Returns the number of those parents.
+    It stops when the buffer is full or a few milliseconds of work are done, and returns the number
+    of parents that it has refined. `Task.refinements` says what the refinements are.
     """
     for done in range(len(parents)):
-        if children.size[1] > _SLICE_WORK or children.size[0] + children.most > len(
-            children.target_stat
-        ):
+        may_overflow = children.size[0] + children.most > len(children.target_stat)
+        if children.size[1] > _SLICE_WORK or may_overflow:
             return done
         focus_on(index, histogram, parents[done])
         children.size[1] += counting_work(index, parents.shape[1])
         for attribute in range(len(index.attributes)):
             if can_refine(index, parents[done], attribute):
-                _cut(index, histogram, children, parents[done], attribute)
+                _refine_on(index, histogram, children, parents[done], attribute)
                 children.size[1] += histogram_work(index, histogram, attribute)
     return len(parents)

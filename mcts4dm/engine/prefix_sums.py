@@ -1,4 +1,10 @@
-"""What a histogram keeps for a scorer, so that it can give the quality of any span of values."""
+"""What a histogram keeps for a scorer, so that it can give the quality of any span of values.
+
+A scorer (see scorer.py) computes a quality from many sums over a subgroup's rows, such as one count
+for each class. With those sums accumulated over an attribute's values, an interval costs one
+subtraction for each sum, and no pass over its rows. Only a user's function of the rows needs that
+pass.
+"""
 
 from typing import Any, NamedTuple
 
@@ -15,19 +21,29 @@ from mcts4dm.engine.scorer import OF_ROWS, ExtentScorer, add_row, score_extent, 
 
 @by_pointer
 class PrefixSums(NamedTuple):
-    """Running sums of a scorer's statistics. A user's function gets the span's rows instead."""
+    """Cumulative sums of a measure's per-row statistics over the positions of a histogram.
+
+    Attributes:
+        scorer: The measure, which holds each row's statistics.
+        codes: (attributes, rows): the value codes of the table.
+        before: (positions, statistics): the sums over the rows before each position.
+        position_of: For each run of codes that share a position, that position. The last is -1.
+        runs: The run of each row in the histogram, or the last run if the row lacks a value.
+        extent: A scratch bitset, for the rows that a user's function gets.
+        gains: Scratch by position, for putting nominal values in order.
+    """
 
     scorer: ExtentScorer
-    codes: Array  # those of the index
-    before: Array  # (positions, statistics): the sums over the rows before each position
-    position_of: Array  # by run of codes: its position in the histogram. The last is always -1
-    runs: Array  # of each row in focus, or the last if the row has no value
-    extent: Array  # scratch
-    gains: Array  # scratch, by position, for putting nominal values in order
+    codes: Array
+    before: Array
+    position_of: Array
+    runs: Array
+    extent: Array
+    gains: Array
 
 
 def new_prefix_sums(index: Index, values: int) -> PrefixSums:
-    """Return a prefix_sums for attributes with fewer than `values` distinct values."""
+    """Allocate prefix sums that suit any attribute with fewer than `values` distinct values."""
     scorer = index.weights
     return PrefixSums(
         scorer=scorer,
@@ -44,23 +60,26 @@ def new_prefix_sums(index: Index, values: int) -> PrefixSums:
 def enter_rows(
     prefix_sums: PrefixSums, rows: Array, attribute: int, firsts: Array, shift: int, offset: int
 ) -> None:
-    """Sum the statistics of some rows by their position in a histogram of an attribute.
+    """Fill the prefix sums from a list of rows, by their position in an attribute's histogram.
 
-    A position is a run of 2**shift codes, less `offset`. `firsts` has the first code of each.
+    A position is a run of 2**shift codes, and the first run is `offset` codes short. `firsts` has
+    the first code of each position.
     """
-    scorer, codes, before = prefix_sums.scorer, prefix_sums.codes[attribute], prefix_sums.before
-    of_rows = len(rows) * (len(scorer.amounts) + len(scorer.classes) / scorer.rows)
-    scorer.meters[0].work += int(of_rows) + len(firsts) * before.shape[1] // 2
+    scorer = prefix_sums.scorer
+    codes = prefix_sums.codes[attribute]
+    before = prefix_sums.before
+    row_work = len(rows) * (len(scorer.amounts) + len(scorer.classes) / scorer.rows)
+    scorer.meters[0].work += int(row_work) + len(firsts) * before.shape[1] // 2
     for position in range(len(firsts)):
         prefix_sums.position_of[(firsts[position] + offset) >> shift] = position
         fill(before[position + 1], 0)
     for place in range(len(rows)):
-        code, run = codes[rows[place]], len(prefix_sums.position_of) - 1
+        code = codes[rows[place]]
+        run = len(prefix_sums.position_of) - 1  # for a row that lacks a value
         if code >= 0:
             run = (code + offset) >> shift
-            add_row(
-                scorer, rows[place], before[np.uint32(prefix_sums.position_of[np.uint32(run)] + 1)]
-            )
+            after = np.uint32(prefix_sums.position_of[np.uint32(run)] + 1)
+            add_row(scorer, rows[place], before[after])
         prefix_sums.runs[place] = run
     for position in range(1, len(firsts)):
         lower, upper = before[position], before[position + 1]
@@ -70,14 +89,17 @@ def enter_rows(
 
 @routine
 def score_span(prefix_sums: PrefixSums, rows: Array, first: int, last: int, support: int) -> Any:
-    """Return the tp of those of the entered `rows` whose position is from `first` to `last`."""
+    """Return the pair (quality, support) of the rows at the positions from `first` to `last`.
+
+    `rows` must be the list that `enter_rows` was given.
+    """
     scorer, before, extent = prefix_sums.scorer, prefix_sums.before, prefix_sums.extent
     if scorer.kind != OF_ROWS:
         return score_sums(scorer, before[np.uint32(first)], before[np.uint32(last + 1)], support)
     fill(extent, 0)
     for place in range(len(rows)):
-        row, position = np.int64(rows[place]), prefix_sums.position_of[prefix_sums.runs[place]]
-        extent[np.uint64(row >> 6)] |= np.int64((first <= position) & (position <= last)) << (
-            row & 63
-        )
+        row = np.int64(rows[place])
+        position = prefix_sums.position_of[prefix_sums.runs[place]]
+        is_inside = np.int64((first <= position) & (position <= last))  # no branch, on purpose
+        extent[np.uint64(row >> 6)] |= is_inside << (row & 63)
     return score_extent(scorer, extent)[0]

@@ -1,4 +1,9 @@
-"""Quality measures, chosen by an integer so that one compiled search serves them all."""
+"""Quality measures, chosen by an integer so that one compiled search serves them all.
+
+A quality follows from a subgroup's support and its `target_stat`, which is its number of positives
+or a pair of sums (see sums.py). Its *excess* says how far it lies above the table's mean, and it is
+a *result* if that is above 0.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -14,40 +19,61 @@ from mcts4dm.engine.sums import Sums, first_sum, second_sum
 WRACC, F1, JACCARD, PRECISION, ENTROPY, GAIN, LIFT, BINOMIAL, CHI_SQUARED, CUSTOM = range(10)
 Z_SCORE, CUSTOM_OF_SUMS = 10, 11  # of a numeric target, whose impact is WRACC
 BY_SCORER = 12  # a scorer has worked the quality out already
-WORST = -1e300
+WORST = -1e300  # stands for no quality. It is finite, so that differences do not give NaN
 
 
 @by_pointer
 class Goal(NamedTuple):
-    """What a search optimises, and under which constraint."""
+    """A task's quality measure and limits, as numbers that compiled code can read.
+
+    Attributes:
+        measure: One of the constants above, such as WRACC.
+        address: That of a user's compiled measure, or 0.
+        rows: The table's rows.
+        positives: The table's positive rows.
+        min_support: The fewest rows that a subgroup must cover.
+        low: The quality whose reward is 0.
+        high: The quality whose reward is 1.
+        monotone: Whether quality never falls with true positives, and never rises with false ones.
+        per_stat: A subgroup's excess is `target_stat * per_stat - support * per_row`.
+        per_row: See `per_stat`. For a class, the two are the table's rows and its positives.
+        unit: The excess whose quality is 1, under WRAcc or under the z-score of one row.
+        peak: The mean excess of a positive row.
+        mean: The mean of a numeric target.
+        scale: A row's first weight is `(value - mean) * scale`. It is 0 without weights.
+        second_scale: The factor that made the rows' second weights whole numbers.
+        value_sets: Whether a condition may hold a set of nominal values.
+        least_excess: A result's excess is above this.
+    """
 
     measure: int
-    address: int  # of the compiled function, for CUSTOM
+    address: int
     rows: int
     positives: int
     min_support: int
-    low: float  # the quality whose reward is 0
-    high: float  # the quality whose reward is 1
-    monotone: bool  # never falls with tp, never rises with fp
-    per_stat: int  # a subgroup's excess over the table is tp * per_stat - support * per_row
+    low: float
+    high: float
+    monotone: bool
+    per_stat: int
     per_row: int
-    unit: float  # the excess whose quality is 1: of WRAcc, or of a z-score on one row
-    peak: float  # the mean excess of a positive row
-    mean: float = 0.0  # these turn a weighted tp back into the target's values
-    scale: float = 0.0  # 0 without weights
+    unit: float
+    peak: float
+    mean: float = 0.0
+    scale: float = 0.0
     second_scale: float = 0.0
-    value_sets: bool = False  # whether a condition may hold a set of nominal values
-    least_excess: int = 0  # a result's excess is above this
+    value_sets: bool = False
+    least_excess: int = 0
 
 
 @inline
 def is_weighted(goal: Goal) -> bool:
-    """Whether a description's `target_stat` is a pair of sums, and not a count of positives."""
+    """Return whether subgroups are scored by a pair of sums, and not by a count of positives."""
     return goal.scale != 0
 
 
 @routine
 def _entropy(positives: float, rows: float) -> float:
+    """Return the binary entropy, in bits, of the share `positives / rows`."""
     if positives <= 0 or positives >= rows:
         return 0.0
     share = positives / rows
@@ -55,43 +81,49 @@ def _entropy(positives: float, rows: float) -> float:
 
 
 @routine
-def _other_quality(goal: Goal, target_stat: float, support: float) -> float:
+def _quality_of_counts(goal: Goal, tp: float, support: float) -> float:
+    """Return the quality of `tp` positives in `support` rows, by any class measure but WRAcc."""
     rows, positives, measure = float(goal.rows), float(goal.positives), goal.measure
     if measure == CUSTOM:
-        fp = support - target_stat
-        value = call(
-            goal.address, (target_stat, fp, positives - target_stat, rows - positives - fp)
-        )
+        fp = support - tp
+        fn = positives - tp
+        tn = rows - positives - fp
+        value = call(goal.address, (tp, fp, fn, tn))
         return value if math.isfinite(value) else WORST
     if support == 0:
         return 0.0
     if measure == F1:
-        return 2 * target_stat / (support + positives)
+        return 2 * tp / (support + positives)
     if measure == JACCARD:
-        return target_stat / (support + positives - target_stat)
+        return tp / (support + positives - tp)
     if measure == PRECISION:
-        return target_stat / support
+        return tp / support
     if measure == LIFT:
-        return target_stat * rows / (support * positives)
+        return tp * rows / (support * positives)
     if measure == ENTROPY:
-        return _entropy(target_stat, support)
-    surplus = target_stat * rows - support * positives
+        return _entropy(tp, support)
+    surplus = tp * rows - support * positives
     if surplus == 0:
         return 0.0
     if measure == BINOMIAL:
         return surplus / (rows * math.sqrt(support * rows))
-    # These two are symmetric. The sign keeps a search from chasing the other class.
+    # Information gain and chi-squared are symmetric. The sign keeps a search to the target class.
     rest = rows - support
     if measure == GAIN:
-        split = support * _entropy(target_stat, support) + rest * _entropy(
-            positives - target_stat, rest
-        )
+        inside = _entropy(tp, support)
+        outside = _entropy(positives - tp, rest)
+        split = support * inside + rest * outside
         return math.copysign(_entropy(positives, rows) - split / rows, surplus)
     return rows * surplus * abs(surplus) / (support * rest * positives * (rows - positives))
 
 
 @routine
 def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) -> float:
+    """Return a subgroup's quality under the z-score, a user's numeric measure or a scorer.
+
+    `leads` is the scaled sum of its targets less the table's mean, and `second` that of their
+    squares. Under a scorer, `leads` is the quality already.
+    """
     if goal.measure == BY_SCORER:
         return leads
     if support == 0:
@@ -108,23 +140,23 @@ def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) ->
 
 @inline
 def excess(goal: Goal, target_stat: Any, support: Any) -> Any:
-    """Return how far a subgroup's tp is above what the table's mean would give, in whole units.
+    """Return how far a subgroup's positives, or summed target, exceed the table's average.
 
-    Ties are therefore exact. From Python, this takes arrays too.
+    The unit makes it a whole number, so ties are exact. From Python, this takes arrays too.
     """
     return first_sum(target_stat) * goal.per_stat - support * goal.per_row
 
 
 @inline
 def quality(goal: Goal, target_stat: int, support: int) -> float:
-    """Return the quality of a description with these counts."""
+    """Return a subgroup's quality from its target statistic (positives or sums) and support."""
     if goal.measure == WRACC:
         return excess(goal, target_stat, support) / goal.unit
     if goal.measure >= Z_SCORE:
         return _quality_of_sums(
             goal, float(first_sum(target_stat)), float(second_sum(target_stat)), float(support)
         )
-    return _other_quality(goal, float(first_sum(target_stat)), float(support))
+    return _quality_of_counts(goal, float(first_sum(target_stat)), float(support))
 
 
 @inline
@@ -138,16 +170,16 @@ def is_result(goal: Goal, target_stat: int, support: int) -> bool:
 
 @inline
 def positive_mass(goal: Goal, target_stat: int) -> float:
-    """Return a subgroup's positives, or with weights its second sum.
+    """Return a subgroup's number of positives, or for a numeric target its second sum.
 
-    It is 0 without a positive row, and the optimistic estimate rises with it.
+    Either is 0 if no row lies above the table's mean, and the optimistic estimate rises with it.
     """
     return float(second_sum(target_stat)) if is_weighted(goal) else float(first_sum(target_stat))
 
 
 @inline
 def result_quality(goal: Goal, target_stat: int, support: int) -> float:
-    """Return the quality of a frequent result, or WORST for anything else."""
+    """Return a subgroup's quality, or WORST if it is infrequent or not above the table's mean."""
     if support < goal.min_support or not is_result(goal, target_stat, support):
         return WORST
     return quality(goal, target_stat, support)
@@ -161,10 +193,11 @@ def to_reward(goal: Goal, value: float) -> float:
 
 @inline
 def optimistic_estimate(goal: Goal, target_stat: int) -> float:
-    """Return a quality that no frequent refinement of a description with this tp can pass."""
+    """Return a quality that no frequent refinement of a subgroup can pass, or infinity."""
     if not goal.monotone:
         return math.inf
-    if is_weighted(goal):  # for the z-score, by the inequality of Cauchy and Schwarz
+    if is_weighted(goal):
+        # The z-score's bound is the inequality of Cauchy and Schwarz, with a margin for rounding.
         second = second_sum(target_stat) / goal.second_scale
         return (second if goal.measure == WRACC else math.sqrt(second) * (1 + 1e-12)) / goal.unit
     return quality(goal, target_stat, max(int(first_sum(target_stat)), goal.min_support))
@@ -174,14 +207,24 @@ def optimistic_estimate(goal: Goal, target_stat: int) -> float:
 def score_all(
     goal: Goal, target_stat: Array, support: Array, of_results: bool, qualities: Array
 ) -> None:
-    for entry in range(len(target_stat)):
-        is_scored = not of_results or is_result(goal, target_stat[entry], support[entry])
-        qualities[entry] = quality(goal, target_stat[entry], support[entry]) if is_scored else WORST
+    """Write each subgroup's quality to `qualities`. All three arrays have one length.
+
+    With `of_results`, a subgroup that is not above the table's mean gets WORST.
+    """
+    for position in range(len(target_stat)):
+        is_scored = not of_results or is_result(goal, target_stat[position], support[position])
+        qualities[position] = (
+            quality(goal, target_stat[position], support[position]) if is_scored else WORST
+        )
 
 
 def qualities(goal: Goal, target_stat: Array, support: Array, of_results: bool = False) -> Array:
-    """Return the quality for each tp and support. With `of_results`, any other gets WORST."""
-    values, kind = np.empty(len(target_stat)), Sums if is_weighted(goal) else np.int32
+    """Return the qualities of many subgroups, from arrays of their statistics and supports.
+
+    With `of_results`, a subgroup that is not above the table's mean gets WORST.
+    """
+    values = np.empty(len(target_stat))
+    kind = Sums if is_weighted(goal) else np.int32
     score_all(
         goal, np.asarray(target_stat, kind), np.asarray(support, np.int32), of_results, values
     )
@@ -189,12 +232,12 @@ def qualities(goal: Goal, target_stat: Array, support: Array, of_results: bool =
 
 
 def excesses(goal: Goal, target_stat: Array, support: Array) -> Array:
-    """Return the `excess` for each tp and support in two arrays. That of a result is above 0."""
+    """Return how far each of many subgroups lies above the table's mean, as `excess` does."""
     return excess(goal, first_sum(target_stat).astype(np.int64), support.astype(np.int64))
 
 
 def are_results(goal: Goal, target_stat: Array, support: Array) -> Array:
-    """Return `is_result` for each tp and support in two arrays."""
+    """Return whether each of many subgroups is above the table's mean, or a scorer accepts it."""
     if goal.measure == BY_SCORER:
         with np.errstate(over="ignore"):
             return np.asarray(is_result(goal, target_stat, support))  # type: ignore[arg-type]
@@ -202,6 +245,6 @@ def are_results(goal: Goal, target_stat: Array, support: Array) -> Array:
 
 
 def means(goal: Goal, target_stat: Array, support: Array) -> Array:
-    """Return the mean target for each tp and support in two arrays."""
+    """Return the mean target of each of many subgroups, or NaN for one without rows."""
     with np.errstate(invalid="ignore"):
         return goal.mean + first_sum(target_stat) / (goal.scale or 1) / support

@@ -1,4 +1,8 @@
-"""SplitMix64. Its state is an array, so a search draws the same numbers however it is sliced."""
+"""Random numbers for kernels, from the generator SplitMix64, whose constants these are.
+
+The state is an array that the search keeps, and not numba's global one. So a search draws the same
+numbers wherever it pauses, and whatever else runs in between.
+"""
 
 from typing import Any
 
@@ -52,7 +56,7 @@ def uniform(rng: Array) -> float:
     Args:
         rng: The random state, from `new_rng`.
     """
-    return draw(rng) / 4294967296.0
+    return draw(rng) / 4294967296.0  # 2**32
 
 
 @inline

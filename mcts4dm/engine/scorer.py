@@ -1,9 +1,10 @@
 """Measures that look at a subgroup's whole distribution, and not at two sums.
 
-A *scorer* computes such a quality from an extent, or from sums of statistics over its rows. The
-quality then stands where `target_stat` stands under other measures (see sums.py), so that pools and searches
-need no change. Every kernel is compiled once more for a scorer. Its rows keep the table's order, and
-all count as positive, so that no search leaves out either side of the table's mean.
+A *scorer* computes such a quality from a bitset of rows, or from sums of statistics over those
+rows. The quality then stands where `target_stat` stands under other measures (see sums.py), so that
+pools and searches need no change. Every kernel is compiled once more for a scorer. Under a scorer
+the rows keep the table's order, and all count as positive, so that no search leaves out either side
+of the table's mean.
 
 The statistics are whole numbers. Their sums are thus exact, and the same in any order.
 """
@@ -23,8 +24,12 @@ from mcts4dm.engine.meter import METER
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.sums import sums
 
+# The kinds of scorer. Impact and the z-score need one where both directions count. The last two are
+# a user's measure(size, total, squares) and measure(inside, target).
 KL_OF_CLASSES, KL_OF_NUMBERS, IMPACT, Z_SCORE, OF_SUMS, OF_ROWS = range(6)
-_CALL_WORK, _COLUMN_WORK = 3000, 12  # of calling Python; of one target's part in a quality
+_CALL_WORK = 3000  # of calling Python. meter.py says how such charges are set
+_COLUMN_WORK = 12  # of one target column's part in a quality
+_ROUNDING = 1e-12  # a difference from the table below this is taken for rounding error
 _COLUMN = record(
     end=np.int64,  # of its statistics, which follow those of the column before
     log_share=np.float64,  # of its commonest class, which has no statistic
@@ -37,71 +42,102 @@ _COLUMN = record(
 
 @by_pointer
 class ExtentScorer(NamedTuple):
-    """A measure of whole distributions, with the target in the form that it needs.
+    """A measure of whole distributions, with the target in the form that the measure needs.
 
-    A statistic says that a row is of some class, or is a number's distance from the mean or the
-    square of that. The arrays that a kind of scorer does not need are empty.
+    A *statistic* is a whole number for each row: whether the row is of some class, or its value's
+    distance from the mean, or the square of that. Arrays that a kind does not need are empty.
+
+    Attributes:
+        kind: One of the constants above, such as KL_OF_CLASSES.
+        rows: The table's rows.
+        min_support: The fewest rows that a subgroup must cover.
+        address: That of a user's function, or 0.
+        columns: One _COLUMN record for each column of the target.
+        amounts: (statistics, rows): the statistics of numeric columns.
+        members: (statistics, words): the bitset of the rows of each class.
+        classes: The statistics that count each row's classes, one row after the other.
+        firsts: (rows + 1,): where each row begins in `classes`.
+        log_shares: (statistics,): log2 of each class's share of the table.
+        n_log_n: (rows + 1,): n * log2(n), for each n.
+        meters: An array of the one meter to which scoring is charged.
     """
 
     kind: int
     rows: int
     min_support: int
-    address: int  # of a user's function
+    address: int
     columns: Array
-    amounts: Array  # (statistics, rows), for numbers
-    members: Array  # (statistics, words): the rows of each class
-    classes: Array  # the statistics of each row's classes, one row after the other
-    firsts: Array  # where each row begins in `classes`
-    log_shares: Array  # of each statistic's class in the table
+    amounts: Array
+    members: Array
+    classes: Array
+    firsts: Array
+    log_shares: Array
     n_log_n: Array
-    meters: Array  # one meter, to which its work is charged: see `tasks.derived.charged_to`
+    meters: Array
 
 
 def scorer_of_rows(rows: int, min_support: int, address: int) -> ExtentScorer:
-    """Return the scorer that calls a `Callback` with each extent."""
-    none, no_floats = np.zeros((0, 0), np.int64), np.zeros(0)
-    arrays = np.zeros(0, _COLUMN), none, none, np.zeros(0, np.uint32), np.zeros(0, np.int64)
-    meters = np.zeros(1, METER)
-    return ExtentScorer(OF_ROWS, rows, min_support, address, *arrays, no_floats, no_floats, meters)
+    """Return a scorer that passes each subgroup's rows to the Python callback at `address`."""
+    return ExtentScorer(
+        kind=OF_ROWS,
+        rows=rows,
+        min_support=min_support,
+        address=address,
+        columns=np.zeros(0, _COLUMN),
+        amounts=np.zeros((0, 0), np.int64),
+        members=np.zeros((0, 0), np.int64),
+        classes=np.zeros(0, np.uint32),
+        firsts=np.zeros(0, np.int64),
+        log_shares=np.zeros(0),
+        n_log_n=np.zeros(0),
+        meters=np.zeros(1, METER),
+    )
 
 
 def scorer_of_numbers(kind: int, values: Array, min_support: int, address: int = 0) -> ExtentScorer:
-    """Return a scorer of the columns of `values`. `address` is that of a measure `OF_SUMS`."""
+    """Return a scorer for a numeric target, whose `values` have the shape (rows, columns).
+
+    `address` is that of the user's compiled measure, if `kind` is OF_SUMS.
+    """
     columns = np.zeros(values.shape[1], _COLUMN)
     amounts = np.empty((2 * len(columns), len(values)), np.int64)
-    for place, (about, cells) in enumerate(zip(columns, values.T, strict=True)):
-        about["end"], about["mean"], about["deviation"] = 2 * place + 2, cells.mean(), cells.std()
-        distances = (cells - about["mean"]) / (about["deviation"] or 1)
+    for place, (column, cells) in enumerate(zip(columns, values.T, strict=True)):
+        column["end"] = 2 * place + 2
+        column["mean"], column["deviation"] = cells.mean(), cells.std()
+        distances = (cells - column["mean"]) / (column["deviation"] or 1)
         for statistic, name in enumerate(("unit", "square_unit")):
             powers = distances ** (statistic + 1)
-            about[name] = max(np.abs(powers).sum(), 1) / 2**61
-            amounts[2 * place + statistic] = np.rint(powers / about[name])
+            column[name] = max(np.abs(powers).sum(), 1) / 2**61  # so that any sum fits 64 bits
+            amounts[2 * place + statistic] = np.rint(powers / column[name])
     blank = scorer_of_rows(len(values), min_support, address)
     return blank._replace(kind=kind, columns=columns, amounts=amounts)
 
 
 def scorer_of_classes(values: Array, min_support: int) -> ExtentScorer:
     """Return the scorer of weighted KL for columns in which each distinct value is a class."""
-    rows, columns = len(values), np.zeros(values.shape[1], _COLUMN)
-    statistics, shares = np.empty(values.shape, np.int64), list[float]()
+    rows = len(values)
+    columns = np.zeros(values.shape[1], _COLUMN)
+    statistics = np.empty(values.shape, np.int64)  # the one that counts each cell's class, or -1
+    shares: list[float] = []
     for place, cells in enumerate(values.T):
         codes, counts = np.unique(cells, return_inverse=True, return_counts=True)[1:]
-        commonest = counts.argmax()
-        own = len(shares) + codes - (codes > commonest)
-        statistics[:, place] = np.where(codes == commonest, -1, own)
+        commonest = counts.argmax()  # needs no statistic, since it has all the other rows
+        numbers = len(shares) + codes - (codes > commonest)
+        statistics[:, place] = np.where(codes == commonest, -1, numbers)
         shares += list(np.delete(counts, commonest) / rows)
         columns[place]["end"] = len(shares)
         columns[place]["log_share"] = math.log2(counts[commonest] / rows)
-    holders, places = np.nonzero(statistics >= 0)
-    classes, sizes = statistics[holders, places], np.arange(rows + 1)
+    row_of, places = np.nonzero(statistics >= 0)
+    classes = statistics[row_of, places]
+    sizes = np.arange(rows + 1)
     members = np.zeros((len(shares), -(-rows // 64)), np.int64)
-    np.bitwise_or.at(members, (classes, holders >> 6), np.int64(1) << (holders & 63))
+    np.bitwise_or.at(members, (classes, row_of >> 6), np.int64(1) << (row_of & 63))
     return scorer_of_rows(rows, min_support, 0)._replace(
         kind=KL_OF_CLASSES,
         columns=columns,
         members=members,
         classes=classes.astype(np.uint32),
-        firsts=np.searchsorted(holders, sizes).astype(np.int64),
+        firsts=np.searchsorted(row_of, sizes).astype(np.int64),
         log_shares=np.log2(shares),
         n_log_n=sizes * np.log2(np.maximum(sizes, 1)),
     )
@@ -109,7 +145,7 @@ def scorer_of_classes(values: Array, min_support: int) -> ExtentScorer:
 
 @inline
 def add_row(scorer: ExtentScorer, row: int, totals: Array) -> None:
-    """Add a row's statistics to some sums."""
+    """Add one row's statistics to `totals`, which has one sum for each statistic."""
     if scorer.kind == KL_OF_CLASSES:
         for statistic in scorer.classes[scorer.firsts[row] : scorer.firsts[row + 1]]:
             totals[statistic] += 1
@@ -120,9 +156,11 @@ def add_row(scorer: ExtentScorer, row: int, totals: Array) -> None:
 
 @routine
 def _sum_over(scorer: ExtentScorer, extent: Array, statistic: int) -> int:
+    """Return the sum of one per-row statistic over the rows of the bitset `extent`."""
     if scorer.kind == KL_OF_CLASSES:
         return count_common(extent, scorer.members[statistic])
-    total, amounts = 0, scorer.amounts[statistic]
+    amounts = scorer.amounts[statistic]
+    total = 0
     for word in range(len(extent)):
         rest = extent[word]
         while rest:
@@ -133,7 +171,11 @@ def _sum_over(scorer: ExtentScorer, extent: Array, statistic: int) -> int:
 
 @inline
 def _sum(scorer: ExtentScorer, source: tuple[Array, Array, bool], statistic: int) -> int:
-    """Sum a statistic over an extent, or subtract one of two running sums from the other."""
+    """Return the sum of one per-row statistic over a subgroup.
+
+    `source` is (anything, the subgroup's bitset, True), or (lower, upper, False) for the subgroup
+    that lies between two arrays of cumulative sums.
+    """
     lower, upper, is_extent = source
     if is_extent:
         return _sum_over(scorer, upper, statistic)
@@ -142,7 +184,12 @@ def _sum(scorer: ExtentScorer, source: tuple[Array, Array, bool], statistic: int
 
 @inline
 def _bits_of_classes(scorer: ExtentScorer, source: Any, support: int) -> float:
-    bits, start = -scorer.n_log_n[support] * len(scorer.columns), 0
+    """Return the support times the KL divergence of a subgroup's classes from the table's.
+
+    It is in bits, summed over the target's columns. `source` gives the subgroup's rows: see `_sum`.
+    """
+    bits = -scorer.n_log_n[support] * len(scorer.columns)
+    start = 0
     for column in scorer.columns:
         rest = support
         for statistic in range(start, column.end):
@@ -156,7 +203,10 @@ def _bits_of_classes(scorer: ExtentScorer, source: Any, support: int) -> float:
 
 @inline
 def _moments(scorer: ExtentScorer, source: Any, column: Any, support: int) -> tuple[float, float]:
-    """Return a number's mean distance from the table's mean, and the mean square of that."""
+    """Return the mean and the mean square of a standardised target column within a subgroup.
+
+    `source` gives the subgroup's rows: see `_sum`.
+    """
     return (
         _sum(scorer, source, column.end - 2) * column.unit / support,
         _sum(scorer, source, column.end - 1) * column.square_unit / support,
@@ -165,6 +215,11 @@ def _moments(scorer: ExtentScorer, source: Any, column: Any, support: int) -> tu
 
 @inline
 def _bits_of_numbers(scorer: ExtentScorer, source: Any, support: int) -> float:
+    """Return the support times the KL divergence of a subgroup's numbers from the table's.
+
+    It is in bits, summed over the target's columns, each of which is taken to be normal. `source`
+    gives the subgroup's rows: see `_sum`.
+    """
     nats = 0.0
     for column in scorer.columns:
         mean, square = _moments(scorer, source, column, support)
@@ -176,6 +231,10 @@ def _bits_of_numbers(scorer: ExtentScorer, source: Any, support: int) -> float:
 
 @inline
 def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
+    """Return a subgroup's quality under any scorer that needs only sums over its rows.
+
+    `source` gives the subgroup's rows: see `_sum`.
+    """
     if support == 0:
         return 0.0
     if scorer.kind <= KL_OF_NUMBERS:
@@ -183,7 +242,7 @@ def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
             bits = _bits_of_classes(scorer, source, support)
         else:
             bits = _bits_of_numbers(scorer, source, support)
-        return bits / scorer.rows if bits > 1e-12 * support * len(scorer.columns) else 0.0
+        return bits / scorer.rows if bits > _ROUNDING * support * len(scorer.columns) else 0.0
     column = scorer.columns[0]
     mean, square = _moments(scorer, source, column, support)
     if scorer.kind == OF_SUMS:
@@ -191,7 +250,7 @@ def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
         squares = support * (spread + column.mean * (2 * lead + column.mean))
         value = call(scorer.address, (float(support), support * (column.mean + lead), squares))
         return value if math.isfinite(value) else WORST
-    lead = abs(mean) if abs(mean) > 1e-12 else 0.0
+    lead = abs(mean) if abs(mean) > _ROUNDING else 0.0
     if scorer.kind == Z_SCORE:
         return lead * math.sqrt(support)
     return lead * column.deviation * support / scorer.rows
@@ -199,7 +258,10 @@ def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
 
 @inline
 def extent_work(scorer: ExtentScorer, support: int) -> int:
-    """Return the work of judging so many rows. A user's function is taken to look at each once."""
+    """Return what a budget of work is charged for scoring a subgroup of `support` rows.
+
+    A user's function is taken to look at each row of the table once.
+    """
     if scorer.kind == OF_ROWS:
         return _CALL_WORK + scorer.rows
     counting = len(scorer.members) * (scorer.rows // 256 + 4)
@@ -209,7 +271,7 @@ def extent_work(scorer: ExtentScorer, support: int) -> int:
 
 @routine
 def score_extent(scorer: ExtentScorer, extent: Array) -> tuple[Any, int]:
-    """Return the tp and the support of an extent.
+    """Score a bitset of rows. Returns the pair (quality, support), and the support by itself.
 
     A user's function of the rows is not asked about an infrequent extent, or about the whole table.
     """
@@ -224,17 +286,18 @@ def score_extent(scorer: ExtentScorer, extent: Array) -> tuple[Any, int]:
 
 @routine
 def score_sums(scorer: ExtentScorer, lower: Array, upper: Array, support: int) -> Any:
-    """Return the tp of the rows that lie between two running sums of the statistics."""
+    """Return the pair (quality, support) of the rows between two arrays of cumulative sums."""
     scorer.meters[0].work += _COLUMN_WORK * len(scorer.columns) + len(upper)
     return sums(_quality(scorer, (lower, upper, False), support), support)
 
 
 @kernel
-def _verdict(scorer: ExtentScorer, extent: Array) -> float:
+def _quality_of_bitset(scorer: ExtentScorer, extent: Array) -> float:
+    """Return the quality of the rows in a bitset. This is the entry point for Python."""
     return score_extent(scorer, extent)[0].real
 
 
 def verdict(scorer: ExtentScorer, rows: Array) -> float:
-    """Return the quality of the rows that a mask marks."""
+    """Return the quality of a subgroup that is given as one boolean for each row."""
     padded = np.append(rows, np.zeros(-len(rows) % 64, bool))
-    return _verdict(scorer, np.packbits(padded, bitorder="little").view(np.int64))
+    return _quality_of_bitset(scorer, np.packbits(padded, bitorder="little").view(np.int64))

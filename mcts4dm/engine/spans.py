@@ -1,6 +1,9 @@
-"""Finding the best value or interval of a counted attribute.
+"""Finding the best value or interval of an attribute in its histogram.
 
-A span is a run of the values that a histogram found, given by its first and last position.
+A *span* is a range of the histogram's positions, given by the first and the last, and stands for an
+interval. Trying all spans takes quadratic time. But WRAcc adds up over rows, so its best span is a
+maximum subarray, which one pass finds. Other measures start from that span, and improve one end at
+a time.
 """
 
 from mcts4dm.compiling.jit import by_layout, inline, routine
@@ -13,21 +16,23 @@ from mcts4dm.engine.value_sets import set_of
 
 MOST_SWEEPS = 4  # that `best_span` makes over the values
 FEW_TRIES = 24  # evenly spaced ends, before a search for an end looks more closely
-_GRID = 6
+_GRID = 6  # cells, which give 21 spans. A finer grid finds a better start, at a quadratic cost
 
 
 @routine
 def _densest_on_grid(
-    histogram: Histogram, found: int, rows: int, positives: int, held: int
+    histogram: Histogram, n_positions: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    """Do the work of the two functions below for a scorer, whose quality is no sum over rows.
+    """Return the best frequent span of histogram positions whose ends lie on a coarse grid.
 
-    It tries the frequent spans whose ends lie on a coarse grid. `held` may be -1, for no position.
+    This replaces the one-pass search under a scorer, whose quality is no sum over rows. The span
+    must include the position `held`, unless that is -1.
     """
-    cells, highest, best = min(found, _GRID), WORST, (0, found - 1)
+    cells = min(n_positions, _GRID)
+    best, highest = (0, n_positions - 1), WORST
     for low in range(cells):
         for high in range(low + 1, cells + 1):
-            first, last = low * found // cells, high * found // cells - 1
+            first, last = low * n_positions // cells, high * n_positions // cells - 1
             is_frequent = rows_between(histogram, first, last) >= histogram.sums.scorer.min_support
             if is_frequent and (held < 0 or first <= held <= last):
                 target_stat, support = between(histogram, first, last)
@@ -38,34 +43,46 @@ def _densest_on_grid(
 
 
 @by_layout(
-    with_scorer=lambda histogram, found, rows, positives: _densest_on_grid(
-        histogram, found, rows, positives, -1
+    with_scorer=lambda histogram, n_positions, rows, positives: _densest_on_grid(
+        histogram, n_positions, rows, positives, -1
     )
 )
-def densest_span(histogram: Histogram, found: int, rows: int, positives: int) -> tuple[int, int]:
-    """Return the span with the most positives in excess of the share `positives / rows`.
+def densest_span(
+    histogram: Histogram, n_positions: int, rows: int, positives: int
+) -> tuple[int, int]:
+    """Return the first and last position of the histogram's range with the largest surplus.
 
-    It takes one pass. With the table's own share, it is the span of the highest WRAcc.
+    The surplus is the positives beyond the share `positives / rows`. With the table's own share,
+    this is the interval of the highest WRAcc. It takes one pass.
     """
-    return _densest(histogram, found, rows, positives)
+    return _densest(histogram, n_positions, rows, positives)
 
 
 @by_layout(
-    with_scorer=lambda histogram, found, rows, positives, held: _densest_on_grid(
-        histogram, found, rows, positives, held
+    with_scorer=lambda histogram, n_positions, rows, positives, held: _densest_on_grid(
+        histogram, n_positions, rows, positives, held
     )
 )
 def densest_span_around(
-    histogram: Histogram, found: int, rows: int, positives: int, held: int
+    histogram: Histogram, n_positions: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    """Return the span with the most positives in excess of a share that holds position `held`."""
-    return _densest_around(histogram, found, rows, positives, held)
+    """Return the range of histogram positions that includes `held` and has the largest surplus.
+
+    The surplus is the positives beyond the share `positives / rows`.
+    """
+    return _densest_around(histogram, n_positions, rows, positives, held)
 
 
 @routine
-def _densest(histogram: Histogram, found: int, rows: int, positives: int) -> tuple[int, int]:
-    lowest, start, highest, first, last = 0, 0, -(1 << 62), 0, 0
-    for position in range(found):
+def _densest(histogram: Histogram, n_positions: int, rows: int, positives: int) -> tuple[int, int]:
+    """Return the range of histogram positions with the most positives beyond a given share.
+
+    The share is `positives / rows`. This is the one-pass algorithm for a maximum subarray.
+    """
+    lowest, start = 0, 0  # the lowest cumulative excess so far, and the position after it
+    highest = -(1 << 62)
+    first, last = 0, 0
+    for position in range(n_positions):
         target_stat, support = between(histogram, 0, position)
         excess = first_sum(target_stat) * rows - support * positives
         if excess - lowest > highest:
@@ -77,10 +94,15 @@ def _densest(histogram: Histogram, found: int, rows: int, positives: int) -> tup
 
 @routine
 def _densest_around(
-    histogram: Histogram, found: int, rows: int, positives: int, held: int
+    histogram: Histogram, n_positions: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    lowest, highest, first, last = 0, -(1 << 62), 0, held
-    for position in range(found):
+    """Return the range around position `held` with the most positives beyond a given share.
+
+    The share is `positives / rows`. The two ends are independent, so one pass finds both.
+    """
+    lowest, highest = 0, -(1 << 62)  # cumulative excesses, before `held` and from it on
+    first, last = 0, held
+    for position in range(n_positions):
         target_stat, support = between(histogram, 0, position)
         excess = first_sum(target_stat) * rows - support * positives
         if position < held and excess < lowest:
@@ -94,17 +116,21 @@ def _densest_around(
 def best_other_end(
     histogram: Histogram, goal: Goal, anchor: int, end: int, most: int
 ) -> tuple[int, int]:
-    """Return the position up to `end` that makes the best span with `anchor`, and the tries made.
+    """Find the best interval of a histogram that has one end fixed at the position `anchor`.
 
-    If there are over `most` positions, it tries that many evenly, and then those around the best.
+    Returns the other end, which lies between `anchor` and `end`, and the number of tries. If there
+    are over `most` positions, it tries that many evenly, and then those around the best.
     """
-    best, highest, tries, step = end, WORST, 0, 1 if end >= anchor else -1
+    best, highest = end, WORST
+    tries = 0
+    step = 1 if end >= anchor else -1
     outer, inner = end, anchor
     while True:
         stride = abs(outer - inner) // most + 1
         for position in range(outer, inner - step, -step * stride):  # so ties go to the wider
             target_stat, support = between(histogram, min(anchor, position), max(anchor, position))
-            value, tries = result_quality(goal, target_stat, support), tries + 1
+            value = result_quality(goal, target_stat, support)
+            tries += 1
             if value > highest:
                 best, highest = position, value
         if stride == 1:
@@ -114,48 +140,58 @@ def best_other_end(
 
 
 @by_layout(with_scorer=lambda histogram: _GRID + 4)
-def _tries(histogram: Histogram) -> int:
-    """Return how many ends are tried at a time. A scorer, which costs more, gets fewer."""
+def _ends_per_round(histogram: Histogram) -> int:
+    """Return how many ends of an interval are tried at a time. A slow scorer gets fewer."""
     return FEW_TRIES
 
 
 @routine
-def best_span(histogram: Histogram, goal: Goal, found: int, numeric: bool) -> tuple[int, int, int]:
-    """Return the first and last position of the best condition, and the evaluations spent.
+def best_span(
+    histogram: Histogram, goal: Goal, n_positions: int, numeric: bool
+) -> tuple[int, int, int]:
+    """Find a histogram's best value or interval.
 
-    It is exact for a nominal attribute, and for WRAcc where the minimum support does not bind.
-    Otherwise it starts from WRAcc's best span and moves each end in turn.
+    Returns its first and last position, and the evaluations spent. It is exact for a nominal
+    attribute, and for WRAcc where the minimum support does not bind. Otherwise it starts from
+    WRAcc's best interval and moves each end in turn.
     """
     if not numeric:
         best, highest = 0, WORST
-        for position in range(found):
+        for position in range(n_positions):
             target_stat, support = between(histogram, position, position)
             value = result_quality(goal, target_stat, support)
             if value > highest:
                 best, highest = position, value
-        return best, best, found
-    first, last = densest_span(histogram, found, goal.per_stat, goal.per_row)
+        return best, best, n_positions
+    first, last = densest_span(histogram, n_positions, goal.per_stat, goal.per_row)
     if goal.measure == WRACC and rows_between(histogram, first, last) >= goal.min_support:
-        return first, last, found
-    last, tries = best_other_end(histogram, goal, first, found - 1, _tries(histogram))
-    moved, more = best_other_end(histogram, goal, last, 0, _tries(histogram))
+        return first, last, n_positions
+    last, tries = best_other_end(
+        histogram, goal, first, n_positions - 1, _ends_per_round(histogram)
+    )
+    moved, more = best_other_end(histogram, goal, last, 0, _ends_per_round(histogram))
     if moved != first:
-        last, most = best_other_end(histogram, goal, moved, found - 1, _tries(histogram))
-        more += most
-    return moved, last, min(found + tries + more, MOST_SWEEPS * found)
+        last, further = best_other_end(
+            histogram, goal, moved, n_positions - 1, _ends_per_round(histogram)
+        )
+        more += further
+    return moved, last, min(n_positions + tries + more, MOST_SWEEPS * n_positions)
 
 
 @inline
 def span_condition(
-    index: Index, histogram: Histogram, attribute: int, first: int, last: int, found: int
+    index: Index, histogram: Histogram, attribute: int, first: int, last: int, n_positions: int
 ) -> int:
-    """Return the condition for a span, or NONE if it would shed no row of the extent in focus."""
+    """Return the packed condition for the histogram's positions from `first` to `last`.
+
+    It is NONE if the condition would remove no row from the histogram's subgroup.
+    """
     if rows_between(histogram, first, last) == histogram.focus[0].support:
         return NONE
     if not index.attributes[attribute].numeric:
         return set_of(histogram, attribute, first, last)
-    condition = interval(histogram, whole_range(index, attribute), first, last, found)
-    if histogram.focus[0].run > 1 and last < found - 1:  # it ends where the next run begins
+    condition = interval(histogram, whole_range(index, attribute), first, last, n_positions)
+    if histogram.focus[0].run > 1 and last < n_positions - 1:  # it ends where the next run begins
         return pack(attribute, low_of(condition), histogram.codes[last + 1] - 1)
     return condition
 

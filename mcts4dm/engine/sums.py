@@ -1,11 +1,14 @@
 """What a description's `target_stat` is, and the only code that knows how it is held.
 
-Without weights it is a number of positives. With them it is a pair of *sums*, held as a complex
-number so that kernels add and subtract both kinds alike. The first sums the rows' leads over the
-mean. The second is what the measure needs beside: the positive leads for impact, their squares for
-the z-score, and all squares for a user's measure. A count reads as (count, 0). Under a scorer (see
-scorer.py) the pair is the quality itself and the support.
+`target_stat` is the statistic of the target on a description's rows, from which the quality
+follows. For a class, it is the number of positives, which reads as the pair (count, 0).
 
+Where rows have weights, as for a numeric target, it is a pair of sums. The first sums the rows'
+*leads*, which are their targets less the table's mean. The second sums the positive leads for
+impact, their squares for the z-score, and the squares of all leads for a user's measure. Under a
+scorer (see scorer.py), the pair is the quality itself and the support.
+
+A pair is held as a complex number, so that one kernel adds and subtracts counts and pairs alike.
 From Python, these functions take arrays too.
 """
 
@@ -20,14 +23,17 @@ Sums = np.complex128
 
 @inline
 def sums(first: Any, second: Any) -> Any:
+    """Return two sums as one complex number, which is how kernels hold a pair."""
     return first + 1j * second
 
 
 @inline
 def first_sum(target_stat: Any) -> Any:
+    """Return the first number of a target statistic: positives, summed leads or a quality."""
     return target_stat.real
 
 
 @inline
 def second_sum(target_stat: Any) -> Any:
+    """Return the second number of a target statistic that is a pair, or 0 for a plain count."""
     return target_stat.imag

@@ -1,8 +1,9 @@
 """Searching sets of a nominal attribute's values, with the code for intervals.
 
-In the order of their shares, the best set under a convex measure is a run from the first value
-(Mampaey et al. 2012). So a histogram in that order is searched as a number's is. A measure of whole
-distributions has no such order, so its values are ordered by what they add to the best of them.
+There are too many sets to try. But with the values sorted by their share of positives, the best set
+under a convex measure consists of the first few (Mampaey et al. 2012). So a histogram in that order
+is searched like that of a numeric attribute. A measure of whole distributions has no such order, so
+there the values are sorted by what each adds to the best single value.
 """
 
 from mcts4dm.compiling.jit import by_layout, inline, routine
@@ -21,35 +22,34 @@ def takes_sets(index: Index, goal: Goal, attribute: int) -> bool:
 
 
 def _swap_weights(histogram: Histogram, position: int) -> None:
+    """Update a histogram's cumulative weights for a swap of `position` and the next value."""
     before = histogram.sums[1]
     before[position + 1] = before[position] + before[position + 2] - before[position + 1]
 
 
 def _swap_statistics(histogram: Histogram, position: int) -> None:
-    prefix_sums, after = histogram.sums, position + 1
-    lower, middle, upper = (
-        prefix_sums.before[position],
-        prefix_sums.before[after],
-        prefix_sums.before[after + 1],
-    )
+    """Update a scorer's prefix sums for a swap of the value at `position` and the next one."""
+    prefix_sums = histogram.sums
+    after = position + 1
+    lower = prefix_sums.before[position]
+    middle = prefix_sums.before[after]
+    upper = prefix_sums.before[after + 1]
     for statistic in range(len(middle)):
         middle[statistic] = lower[statistic] + upper[statistic] - middle[statistic]
     prefix_sums.position_of[histogram.codes[position]] = position
     prefix_sums.position_of[histogram.codes[after]] = after
-    prefix_sums.gains[position], prefix_sums.gains[after] = (
-        prefix_sums.gains[after],
-        prefix_sums.gains[position],
-    )
+    gains = prefix_sums.gains
+    gains[position], gains[after] = gains[after], gains[position]
 
 
 @by_layout(weighted=_swap_weights, with_scorer=_swap_statistics)
 def _swap_sums(histogram: Histogram, position: int) -> None:
-    """Swap two neighbouring values' running sums. Without weights there is nothing to do."""
+    """Update the sums that go with two swapped values of a histogram. A class target has none."""
 
 
 @routine
 def _swap(histogram: Histogram, at: int) -> None:
-    """Swap the counted values at a position and at the next."""
+    """Swap the histogram's values at the positions `at` and `at + 1`, with their counts."""
     codes, before = histogram.codes, histogram.before
     codes[at], codes[at + 1] = codes[at + 1], codes[at]
     before[at + 1] = before[at] + before[at + 2] - before[at + 1]
@@ -57,40 +57,43 @@ def _swap(histogram: Histogram, at: int) -> None:
 
 
 @routine
-def _order_by_gain(histogram: Histogram, found: int) -> None:
-    """Put the best single value first, and the others by what each of their rows adds to it."""
-    gains, best, highest = histogram.sums.gains, 0, WORST
-    for position in range(found):
+def _order_by_gain(histogram: Histogram, n_positions: int) -> None:
+    """Sort a histogram's nominal values: the best first, then by the quality they add per row."""
+    gains = histogram.sums.gains
+    best, highest = 0, WORST
+    for position in range(n_positions):
         target_stat, _ = between(histogram, position, position)
         value = first_sum(target_stat)
         if value > highest:
             best, highest = position, value
     for at in range(best - 1, -1, -1):
         _swap(histogram, at)
-    for position in range(1, found):
+    # An insertion sort. Each value first moves next to the best, where the two can be scored.
+    for position in range(1, n_positions):
         for at in range(position - 1, 0, -1):
             _swap(histogram, at)
         target_stat, _ = between(histogram, 0, 1)
         gain = first_sum(target_stat) - (highest if highest > WORST else 0.0)
-        gains[1], at = gain / rows_between(histogram, 1, 1), 1
+        gains[1] = gain / rows_between(histogram, 1, 1)
+        at = 1
         while at < position and gains[at] < gains[at + 1]:
             _swap(histogram, at)
             at += 1
 
 
-@by_layout(with_scorer=lambda histogram, found: _order_by_gain(histogram, found))
-def _order(histogram: Histogram, found: int) -> None:
-    """Sort the counted values so that good sets are runs of them."""
-    order_by_share(histogram, found)
+@by_layout(with_scorer=lambda histogram, n_positions: _order_by_gain(histogram, n_positions))
+def _order(histogram: Histogram, n_positions: int) -> None:
+    """Sort a histogram's nominal values so that those of a good set are neighbours."""
+    order_by_share(histogram, n_positions)
 
 
 @routine
-def order_by_share(histogram: Histogram, found: int) -> None:
-    """Sort the counted values by their share of positives, highest first."""
-    for sorted_up_to in range(1, found):
+def order_by_share(histogram: Histogram, n_positions: int) -> None:
+    """Sort a histogram's nominal values by their share of positives, highest first."""
+    for sorted_up_to in range(1, n_positions):
         for at in range(sorted_up_to - 1, -1, -1):
-            (target_stat, rows) = between(histogram, at, at)
-            (next_stat, next_rows) = between(histogram, at + 1, at + 1)
+            target_stat, rows = between(histogram, at, at)
+            next_stat, next_rows = between(histogram, at + 1, at + 1)
             if first_sum(target_stat) * float(next_rows) >= first_sum(next_stat) * float(rows):
                 break
             _swap(histogram, at)
@@ -98,11 +101,15 @@ def order_by_share(histogram: Histogram, found: int) -> None:
 
 @inline
 def make_ordered(
-    index: Index, goal: Goal, histogram: Histogram, attribute: int, found: int
+    index: Index, goal: Goal, histogram: Histogram, attribute: int, n_positions: int
 ) -> bool:
-    """Return whether each span of values is a condition. Where sets allow it, sort them so."""
-    if found > 2 and takes_sets(index, goal, attribute):
-        _order(histogram, found)
+    """Return whether any range of the histogram's positions can be made a condition.
+
+    That holds for a numeric attribute. It also holds for a nominal one that may have sets, whose
+    values this sorts so that good sets are ranges.
+    """
+    if n_positions > 2 and takes_sets(index, goal, attribute):
+        _order(histogram, n_positions)
         return True
     return index.attributes[attribute].numeric
 
@@ -119,7 +126,7 @@ def set_of(histogram: Histogram, attribute: int, first: int, last: int) -> int:
 
 
 @routine
-def rotate(histogram: Histogram, found: int) -> None:
-    """Move the first of the counted values to the end."""
-    for at in range(found - 1):
+def rotate(histogram: Histogram, n_positions: int) -> None:
+    """Move a histogram's first value to its end, and the others forward by one position."""
+    for at in range(n_positions - 1):
         _swap(histogram, at)

@@ -34,9 +34,12 @@ class Budget:
     def __post_init__(self) -> None:
         if self.seconds is not None:
             check_real("seconds", self.seconds, 0, above=True)
+        # The upper limits keep sums of budgets within a meter's 64-bit counts.
         for unit, most in (("iterations", 10**15), ("evaluations", 10**15), ("work", 10**17)):
-            if isinstance(limit := getattr(self, unit), float) and limit.is_integer():
-                object.__setattr__(self, unit, limit := int(limit))
+            limit = getattr(self, unit)
+            if isinstance(limit, float) and limit.is_integer():  # as in 1e6
+                limit = int(limit)
+                object.__setattr__(self, unit, limit)
             if limit is not None:
                 check_whole(unit, limit, 1, most)
 

@@ -14,6 +14,7 @@ from mcts4dm.errors import InputError, unknown
 from mcts4dm.usercode.functions import compiling, name_of
 from mcts4dm.usercode.userfile import UserFile
 
+# Each built-in measure's number in the kernels, and a few words on it for users.
 BUILT_IN = {
     "wracc": (formulas.WRACC, "weighted relative accuracy"),
     "f1": (formulas.F1, "harmonic mean of precision and recall"),
@@ -32,7 +33,8 @@ BUILT_IN = {
     ),
 }
 _ALIASES = {"accuracy": "precision", "chi2": "chi-squared"}
-_COUNTS, _SUMS = ("tp", "fp", "fn", "tn"), ("size", "total", "squares")
+_COUNTS = ("tp", "fp", "fn", "tn")  # the parameters of a user's measure of a class
+_SUMS = ("size", "total", "squares")  # and of a number
 
 
 @dataclass(frozen=True)
@@ -68,21 +70,22 @@ class Measure:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "keywords", tuple(dict(self.keywords).items()))
-        names, declared = self._parameters, self._signature.parameters
-        takes_any = any(each.kind == each.VAR_KEYWORD for each in declared.values())
+        names = self._parameters
+        declared = self._signature.parameters
+        takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in declared.values())
         further = [name for name in list(declared)[2:] if name not in (*_COUNTS, *_SUMS)]
         for key, value in self.keywords:
             if key not in further and not takes_any:
                 raise unknown(f"keyword of the measure {self._title!r}:", key, further)
             if not isinstance(value, int | float | str):
                 raise InputError(f"{key} must be a number, a boolean or a text, not {value!r}.")
-        if self.takes_rows:
+        if self.takes_rows:  # any two names will do, unless they look swapped
             fits = names[0] not in ("target", "y") and names[1] not in ("inside", "mask")
         else:
             wanted = _SUMS if self.takes_sums else _COUNTS
             fits = len(names) == len(wanted) and all(
-                name.lower() == each or name.startswith("_")
-                for name, each in zip(names, wanted, strict=True)
+                name.lower() == expected or name.startswith("_")
+                for name, expected in zip(names, wanted, strict=True)
             )
         if not fits:
             raise InputError(
@@ -95,20 +98,22 @@ class Measure:
 
     @property
     def _signature(self) -> inspect.Signature:
+        """The signature of the user's function, even if the user has compiled it with numba."""
         return inspect.signature(getattr(self.function, "py_func", self.function))
 
     @property
     def _parameters(self) -> list[str]:
-        """The names of the parameters that the search fills."""
+        """The names of the function's parameters that a search fills, such as tp and fp."""
         return [
             name
-            for name, each in self._signature.parameters.items()
-            if each.default is each.empty or name in (*_COUNTS, *_SUMS)
-            if name not in dict(self.keywords) and each.kind != each.VAR_KEYWORD
+            for name, parameter in self._signature.parameters.items()
+            if parameter.default is parameter.empty or name in (*_COUNTS, *_SUMS)
+            if name not in dict(self.keywords) and parameter.kind != parameter.VAR_KEYWORD
         ]
 
     @property
     def _title(self) -> str:
+        """The measure's name for messages, without its keywords."""
         return self.name or name_of(self.function)
 
     @property
@@ -128,12 +133,16 @@ class Measure:
         function: Any = getattr(self.function, "py_func", self.function)
         with compiling(f"the measure {measure_name(self)!r}"):
             signature = numba.float64(*[numba.float64] * len(self._parameters))
-            if further := list(self._signature.parameters.values())[len(self._parameters) :]:
+            further = list(self._signature.parameters.values())[len(self._parameters) :]
+            if further:
                 # numba takes neither a partial nor **keywords, so the call is written out.
-                values = {each.name: each.default for each in further} | dict(self.keywords)
-                own, given = ", ".join(self._parameters), ", ".join(f"{k}={k}" for k in values)
+                values = {parameter.name: parameter.default for parameter in further} | dict(
+                    self.keywords
+                )
+                filled = ", ".join(self._parameters)
+                given = ", ".join(f"{name}={name}" for name in values)
                 values["__inner"] = numba.njit(error_model="numpy")(function)
-                function = eval(f"lambda {own}: __inner({own}, {given})", values)
+                function = eval(f"lambda {filled}: __inner({filled}, {given})", values)
             return numba.cfunc(signature, error_model="numpy")(function)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -145,9 +154,10 @@ MeasureLike = str | Path | UserFile | Measure | Callable[..., float] | Mapping[s
 
 
 def with_keywords(given: Any, base: Path = Path()) -> Any:
-    """Return a file as a UserFile, and a mapping of `name` and keywords as that or a Measure.
+    """Read a measure that is given as a path, or as a mapping of `name` and keywords.
 
-    Anything else is returned as it is. A path is taken relative to `base`.
+    A path becomes a UserFile, and is taken relative to `base`. A mapping becomes a UserFile or a
+    Measure that holds the keywords. Anything else is returned as it is.
     """
     keywords = dict(given) if isinstance(given, Mapping) else {"name": given}
     if "name" not in keywords:
@@ -168,7 +178,8 @@ def resolve_measure(measure: MeasureLike | None) -> str | Measure:
 
     None stands for "wracc", which a `Task` replaces where the target calls for another.
     """
-    if isinstance(measure := with_keywords(measure), UserFile):
+    measure = with_keywords(measure)
+    if isinstance(measure, UserFile):
         defined = measure.attribute("measure")
         if not (callable(defined) or isinstance(defined, Measure)):
             return resolve_measure({"name": defined, **dict(measure.keywords)})
@@ -192,7 +203,8 @@ def measure_name(measure: str | Measure) -> str:
     if isinstance(measure, str):
         return measure
     details = ", ".join(f"{key}={value}" for key, value in measure.keywords)
-    return (measure.name or name_of(measure.function)) + f"({details})" * bool(details)
+    name = measure.name or name_of(measure.function)
+    return f"{name}({details})" if details else name
 
 
 def is_for_numbers(measure: str | Measure) -> bool:

@@ -17,8 +17,9 @@ from mcts4dm.engine.moves import list_cuts, new_children
 from mcts4dm.engine.quality import BY_SCORER, Goal, is_weighted, means, qualities
 from mcts4dm.errors import InputError, check_whole
 
-_SLICE_WORDS = 4_000_000  # of extents, counted between two looks at the budget
-_SLICE_CALLS = 32  # of a user's function of the rows, likewise
+# What is done between two looks at the budget. Each is meant to take a few milliseconds.
+_SLICE_WORDS = 4_000_000  # words of bitsets that are counted
+_SLICE_CALLS = 32  # calls of a user's function of the rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,10 +37,10 @@ class Scores:
         middle-middle-square = x
     """
 
-    codec: Codec
-    goal: Goal
-    packed: Array  # (descriptions, conditions)
-    columns: tuple[Array, Array, Array]  # tp, support and quality
+    codec: Codec  # decodes `packed`
+    goal: Goal  # the measure that they were scored by
+    packed: Array  # (descriptions, conditions): the descriptions as integers
+    columns: tuple[Array, Array, Array]  # target statistic (engine/sums.py), support and quality
     given: Array | None = None  # the descriptions, where one may have no packed form
     work: int = 0  # that a compiled search would be charged for scoring and pooling them
 
@@ -47,7 +48,7 @@ class Scores:
     def positives(self) -> Array:
         """The positive rows that each covers. Raises InputError for a numeric target."""
         if is_weighted(self.goal):
-            self.mean  # noqa: B018 (which raises if it is no help either)
+            self.mean  # noqa: B018 (raises its own error if there is no mean to advise)
             raise InputError("A numeric target has no positives. Use `mean`.")
         return _read_only(self.columns[0])
 
@@ -72,9 +73,10 @@ class Scores:
         return len(self.packed)
 
     def __iter__(self) -> Iterator[Description]:
-        return iter(
-            self.codec.defer(self.packed, *self.columns[1:]) if self.given is None else self.given
-        )
+        if self.given is not None:
+            return iter(self.given)
+        _, support, quality = self.columns
+        return iter(self.codec.defer(self.packed, support, quality))
 
     @overload
     def __getitem__(self, chosen: int) -> Description: ...
@@ -87,11 +89,11 @@ class Scores:
         target_stat, support, quality = (column[rows] for column in self.columns)
         given = None if self.given is None else self.given[rows]
         return Scores(
-            self.codec,
-            self.goal,
-            self.packed.take(rows, axis=0),
-            (target_stat, support, quality),
-            given,
+            codec=self.codec,
+            goal=self.goal,
+            packed=self.packed.take(rows, axis=0),
+            columns=(target_stat, support, quality),
+            given=given,
         )
 
     def __repr__(self) -> str:
@@ -99,21 +101,36 @@ class Scores:
 
 
 class Countable(Protocol):
-    """What scoring uses of a `Task`. This module cannot name that class, which imports it."""
+    """What scoring uses of a `Task`. This module cannot name that class, which imports it.
+
+    Attributes:
+        codec: Translates between descriptions and integer arrays.
+        goal: The measure, in the form that kernels take.
+        min_support: The fewest rows that a subgroup must cover.
+    """
 
     codec: Codec
     goal: Goal
     min_support: int
 
     @property
-    def index(self) -> Index: ...
+    def index(self) -> Index:
+        """The table laid out for counting."""
+
     @property
-    def width(self) -> int: ...
+    def width(self) -> int:
+        """The most conditions in a description."""
+
     @property
-    def evaluation_work(self) -> int: ...
+    def evaluation_work(self) -> int:
+        """What a budget of work is charged for counting and pooling one description."""
+
     @property
-    def calls_python(self) -> bool: ...
-    def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]: ...
+    def calls_python(self) -> bool:
+        """Whether the measure is a user's Python function of the rows."""
+
+    def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
+        """Return each description's target statistic and support, and the last one's bitset."""
 
 
 def scored(
@@ -126,7 +143,7 @@ def scored(
 
 
 def scored_parts(task: Countable, descriptions: Iterable[Description]) -> Iterator[Scores]:
-    """Score descriptions in parts of a few milliseconds each. There is always one part."""
+    """Score descriptions in parts of a few milliseconds each. There is at least one part."""
     listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
     packed, is_empty = task.codec.encode_all(listed, task.width)
     given = np.fromiter(listed, object, len(listed))
@@ -153,9 +170,12 @@ def refinement_parts(
         packed = np.array(fit, np.int64).reshape(-1, task.width)
     while True:
         children = new_children(task.index, packed, task.goal, task.min_support, cuts)
-        packed = packed[list_cuts(task.index, histogram, packed, children) :]
+        refined = list_cuts(task.index, histogram, packed, children)
+        packed = packed[refined:]
         size, work = children.size.tolist()
-        scores = scored(task, *(array[:size] for array in children[:3]))
+        scores = scored(
+            task, children.descriptions[:size], children.target_stat[:size], children.support[:size]
+        )
         yield replace(scores, work=work + size * OFFER_WORK)
         if not len(packed):
             return
@@ -171,16 +191,17 @@ def join(parts: Sequence[Scores]) -> Scores:
     packed = np.concatenate([part.packed for part in parts])
     given = [part.given for part in parts if part.given is not None]
     return Scores(
-        parts[0].codec,
-        parts[0].goal,
-        packed,
-        (target_stat, support, quality),
-        np.concatenate(given) if given else None,
-        sum(part.work for part in parts),
+        codec=parts[0].codec,
+        goal=parts[0].goal,
+        packed=packed,
+        columns=(target_stat, support, quality),
+        given=np.concatenate(given) if given else None,
+        work=sum(part.work for part in parts),
     )
 
 
 def _read_only(array: Array) -> Array:
+    """Return a view of an array that cannot be written into."""
     view = array.view()
     view.flags.writeable = False
     return view

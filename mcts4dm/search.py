@@ -75,12 +75,12 @@ class Search:
         check_real("memory_mb", memory_mb, 0, above=True)
         traits = self.suite_traits
         check_task(traits, self.needs_classes, task)
-        is_narrower = task.value_sets and not traits.takes_sets
-        searched = task.derive(goal=task.goal._replace(value_sets=False)) if is_narrower else task
+        ignores_sets = task.value_sets and not traits.takes_sets
+        searched = task.derive(goal=task.goal._replace(value_sets=False)) if ignores_sets else task
         self.suite_pacer = Pacer(memory_mb, traits.needs_even_slices)
         pool = Pool(searched, self.suite_pacer.allowance)
         self.suite_findings = Findings(pool, traits.is_exhaustive)
-        if is_narrower:
+        if ignores_sets:
             self.suite_findings.add_note("This algorithm searches no sets of values.")
         self.__is_built_in = is_built_in(type(self))
         self.__callers_task = task
@@ -88,7 +88,8 @@ class Search:
         self.__charged_task = charged_to(searched, self.suite_pacer.meters)
         self.__context_histogram: Histogram | None = None
         self.task = self.__charged_task if self.__is_built_in else task
-        self.settings, self.seed = settings, int(seed)
+        self.settings = settings
+        self.seed = int(seed)
 
     @classmethod
     def suite_start(cls, task: Task, settings: Any, seed: int, memory_mb: float) -> Self:
@@ -162,18 +163,18 @@ class Search:
         if pacer.stopped == "finished":
             return self
         check_budget(self.suite_traits, budget)
-        first_entry = len(self.suite_findings.pool)
+        pooled_before = len(self.suite_findings.pool)
         report = partial(self.__report_progress, progress, self.task) if progress else None
         with self.__showing_task(self.__charged_task):
             self.suite_prepare()
             try:
                 pacer.run(budget, self.__run_slice, self.suite_checkpoint, report)
             except Exception as error:
-                if "NRT required" not in str(error):
+                if "NRT required" not in str(error):  # numba's words for an allocation
                     raise
                 raise InputError(_NO_ALLOCATION) from error
         if not self.__is_built_in:
-            audit(self.suite_findings.pool, first_entry)
+            audit(self.suite_findings.pool, pooled_before)
         return self
 
     def result(self, pick: PickLike | None = None) -> Result:
@@ -190,7 +191,8 @@ class Search:
         with self.__showing_task(self.__charged_task):
             self.suite_conclude(is_final=False)
             remarks = self.suite_remarks()
-        asked, findings = self.__callers_task.settings, self.suite_findings
+        asked = self.__callers_task.settings
+        findings = self.suite_findings
         task = findings.pool.scored_on.derive(
             top=asked.top, theta=asked.theta, set_size=asked.set_size
         )
@@ -211,11 +213,19 @@ class Search:
         Args:
             entries: The most descriptions that the kernel pools between two calls of `can_go_on`.
         """
-        task, store = self.__charged_task, self.suite_findings.pool.reserve(entries)
+        task = self.__charged_task
+        store = self.suite_findings.pool.reserve(entries)
         if self.__context_histogram is None:
             self.__context_histogram = new_histogram(task.index)
         meters = self.suite_pacer.meters
-        return Context(task.index, task.goal, store, meters, self.__context_histogram, int(entries))
+        return Context(
+            table=task.index,
+            goal=task.goal,
+            store=store,
+            meters=meters,
+            histogram=self.__context_histogram,
+            entries=int(entries),
+        )
 
     def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
         """In a subclass: make a list the answer, in place of the top k of the pool.
@@ -256,22 +266,24 @@ class Search:
         return Remarks(tuple(notes))
 
     def __run_slice(self) -> bool:
+        """Let the subclass work for a few milliseconds, and return whether it has finished."""
         if not self.suite_pacer.is_started:
             self.allocate()
             self.suite_pacer.is_started = True
         return self.advance()
 
     def __report_progress(self, progress: Callable[[Self], Any], callers_task: Task) -> None:
+        """Call the user's `progress` function, with `self.task` as the user knows it."""
         with self.__showing_task(callers_task):
             progress(self)
 
     @contextlib.contextmanager
     def __showing_task(self, task: Task) -> Iterator[None]:
-        """Let a built-in search's `task` be this one for a while.
+        """Set a built-in search's `task` attribute to the given task, within a `with` block.
 
-        To its caller that is the caller's own task, which may be assigned to at any time. So while
-        the search works, it is the copy that was made at the start. A user's subclass needs no
-        such change, since its task is a copy anyway.
+        The caller of a search sees their own task there, and may assign to its settings at any
+        time. While the search works, it must therefore see the copy that was made at the start. A
+        user's subclass needs no such swap, since its task is a copy anyway.
         """
         if not self.__is_built_in:
             yield

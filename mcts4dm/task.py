@@ -142,10 +142,12 @@ class Task:
         self._keep_settings(
             replace(settings, measure=measure, min_support=support, direction=target.direction)
         )
-        self.labels, self.scorer, self.weights = positive_rows(target), None, None
+        self.labels = positive_rows(target)
+        self.scorer = None
+        self.weights = None
         if is_of_distributions(measure) or self.direction == "both":
             self._scorer_setup = set_up_scorer(target, measure, support, dataset.attributes)
-            goal, self.scorer = self._scorer_setup[:2]
+            goal, self.scorer = self._scorer_setup.goal, self._scorer_setup.scorer
         elif dataset.is_held_out or 0 < self.labels.sum() < dataset.rows:
             goal, self.weights = goal_for(target, measure, support)
         else:
@@ -161,7 +163,7 @@ class Task:
         self._build_index = cache(partial(_index_of, *arguments))
 
     def _keep_settings(self, settings: TaskSettings) -> None:
-        """Keep resolved settings, and each as an attribute. This passes by `__setattr__`."""
+        """Store resolved settings, and each as an attribute, without making the task anew."""
         self.settings = self._given_settings = settings
         vars(self).update(
             measure=measure_name(self._measure),
@@ -184,7 +186,8 @@ class Task:
         """Make the task anew on a copy of the dataset. If that fails, nothing has changed."""
         if not isinstance(dataset, Dataset):
             raise InputError("A Task needs a Dataset: see mcts4dm.load.")
-        settings = replace(settings, measure=settings.measure and resolve_measure(settings.measure))
+        if settings.measure:
+            settings = replace(settings, measure=resolve_measure(settings.measure))
         new = Task.of(copy_of(dataset), settings)
         for cached in ("index", "evaluation_work", "strata", "_walker", "_histogram"):
             vars(self).pop(cached, None)
@@ -211,7 +214,7 @@ class Task:
         vars(other).update(vars(self))
         for scratch in ("_walker", "_histogram"):
             vars(other).pop(scratch, None)
-        other._shown_table = _without_secrets(self._table)  # noqa: SLF001
+        other._shown_table = _without_withheld(self._table)  # noqa: SLF001
         other.goal = goal or self.goal
         if index:
             other.index = index
@@ -220,22 +223,27 @@ class Task:
         return other
 
     def read_only_copy(self, showing: Dataset | None = None) -> "Task":
-        """Return a copy for users' code, whose arrays cannot be written into.
+        """Return a copy of the task for users' code, whose arrays cannot be written into.
 
-        Its dataset is that of `derive`, unless another is given, as a metric gets the whole one.
+        Its dataset lacks the planted patterns, kept columns and groups, unless one is given as
+        `showing`. A metric, for instance, gets the whole dataset.
         """
         other = self.derive()
         del other._shown_table  # noqa: SLF001 (it is made on first use, which is slow if it is wide)
         if showing is not None:
             other._shown_table = read_only(showing)  # noqa: SLF001
-        columns: Any = {name: _view_of(column) for name, column in self.target.columns().items()}
-        other.target, other.labels = replace(self.target, **columns), _view_of(self.labels)
-        other.weights = None if self.weights is None else _view_of(self.weights)
+        columns: Any = {
+            name: _read_only_view(column) for name, column in self.target.columns().items()
+        }
+        other.target = replace(self.target, **columns)
+        other.labels = _read_only_view(self.labels)
+        other.weights = None if self.weights is None else _read_only_view(self.weights)
         return other
 
     @cached_property
     def _shown_table(self) -> Dataset:
-        return read_only(_without_secrets(self._table))
+        """The dataset that users' code sees. Unless another was set, it is a read-only view."""
+        return read_only(_without_withheld(self._table))
 
     @property
     def dataset(self) -> Dataset:
@@ -249,7 +257,7 @@ class Task:
     @property
     def kept(self) -> "pd.DataFrame":
         """The columns that `keep` named in loading, row for row. A search does not get them."""
-        columns = {each.name: each.to_series() for each in self.dataset.kept}
+        columns = {column.name: column.to_series() for column in self.dataset.kept}
         return pd.DataFrame(columns, index=range(self.dataset.rows))
 
     @property
@@ -364,7 +372,7 @@ class Task:
 
     @property
     def is_weighted(self) -> bool:
-        """Whether a description's `target_stat` is a pair of sums, and not a count of positives.
+        """Whether subgroups are scored by sums over their rows, and not by counting positives.
 
         That is so for any target without classes, and for classes under a measure of numbers or of
         distributions.
@@ -373,8 +381,13 @@ class Task:
 
     @property
     def layout(self) -> Layout:
-        """How a quality is computed. Each kernel is compiled once for each layout."""
-        return "scorer" if self.scorer else "counts" if self.weights is None else "weights"
+        """What a quality is computed from: "counts", rows' "weights" or a "scorer".
+
+        Each kernel is compiled once for each layout.
+        """
+        if self.scorer:
+            return "scorer"
+        return "counts" if self.weights is None else "weights"
 
     @property
     def calls_python(self) -> bool:
@@ -391,24 +404,26 @@ class Task:
     def measure_in_words(self) -> str:
         """The measure, as a message names it."""
         is_two_sided = self.direction == "both" and not is_of_distributions(self._measure)
-        return f"the measure {self.measure!r}" + " in both directions" * is_two_sided
+        words = f"the measure {self.measure!r}"
+        return f"{words} in both directions" if is_two_sided else words
 
     @property
     def display(self) -> Display:
         """What an answer shows for each subgroup. Classes that are taken as numbers show a mean."""
         shown = MEAN if self.target.has_classes and self.has_mean else self.target.display
-        is_spread_out = self.scorer and shown is MEAN and not isinstance(self._measure, str)
-        return (
-            SPREAD if is_spread_out or (shown is MEAN and self.measure == "weighted-kl") else shown
-        )
+        is_users_scorer = self.scorer is not None and not isinstance(self._measure, str)
+        if shown is MEAN and (is_users_scorer or self.measure == "weighted-kl"):
+            return SPREAD
+        return shown
 
     @property
     def _measure(self) -> str | Measure:
+        """The name of the built-in measure, or the user's Measure."""
         return resolve_measure(self.settings.measure)
 
     @property
     def first_rows(self) -> Array:
-        """The rows that the index puts first. Under a scorer, those are all."""
+        """Which rows the index numbers first: the positives, or all rows under a scorer."""
         return np.ones(self._table.rows, bool) if self.scorer else self.labels
 
     @cached_property
@@ -426,32 +441,40 @@ class Task:
         self.index = with_weights(index, self.row_numbers, self.scorer or self.weights)
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
-        """Return the tp and the support of each packed description, and the last one's extent."""
+        """Count the rows of packed descriptions, an array of shape (descriptions, width).
+
+        Returns each one's target statistic (for a class, its positives), each one's support, and
+        the bitset of the last one's rows.
+        """
         target_stat: Array = np.zeros(len(descriptions), stat_type(self.index, np.int32))
         support = np.zeros(len(descriptions), np.int32)
         extent = np.zeros_like(self.index.everything)
-        stem = new_prefix_cache(self.index, descriptions.shape[1])
-        cover_all(self.index, stem, descriptions, extent, target_stat, support)
+        prefix_cache = new_prefix_cache(self.index, descriptions.shape[1])
+        cover_all(self.index, prefix_cache, descriptions, extent, target_stat, support)
         return target_stat, support, extent
 
     @cached_property
     def strata(self) -> Array | None:
-        """The target's strata, computed once."""
+        """Each row's stratum, such as its arm of a trial, or None if the target has no strata."""
         return self.target.strata()
 
     def have_estimates(self, descriptions: Array) -> Array:
-        """Return whether each packed description covers rows of two of the target's strata."""
+        """Return for each packed description whether an effect or a slope can be estimated on it.
+
+        For that it must cover two of the target's strata, such as both arms of a trial.
+        """
         if (strata := self.strata) is None:
             return np.ones(len(descriptions), bool)
-        found = np.zeros(len(descriptions), bool)
+        has_two = np.zeros(len(descriptions), bool)
         for bit in range(int(strata.max()).bit_length()):  # two strata differ in some bit
-            undecided, is_set = np.flatnonzero(~found), (strata >> bit & 1).astype(bool)
+            undecided = np.flatnonzero(~has_two)
+            is_set = (strata >> bit & 1).astype(bool)
             sides = (self.without(rows) for rows in (is_set, ~is_set))
             supports = [side.count_packed(descriptions[undecided])[1] for side in sides]
-            found[undecided] = np.all(supports, axis=0)
-            if found.all():
+            has_two[undecided] = np.all(supports, axis=0)
+            if has_two.all():
                 break
-        return found
+        return has_two
 
     def rows_of(self, packed: Array) -> Array:
         """Return the mask of the dataset's rows that a packed description covers."""
@@ -462,9 +485,8 @@ class Task:
         """Return the quality of the rows that a mask marks."""
         if self.scorer:
             return verdict(self.scorer, rows)
-        target_stat = (self.labels if self.weights is None else self.weights)[rows].sum(
-            keepdims=True
-        )
+        by_row = self.labels if self.weights is None else self.weights
+        target_stat = by_row[rows].sum(keepdims=True)
         return float(qualities(self.goal, target_stat, rows.sum(keepdims=True))[0])
 
     def without(self, rows: Array) -> "Task":
@@ -483,23 +505,26 @@ class Task:
 
     @cached_property
     def _walker(self) -> Walker:
+        """What draws the random neighbours of `neighbour`. It is made on first use."""
         return Walker(self)
 
     @cached_property
     def _histogram(self) -> Histogram:
+        """The scratch arrays in which refinements are counted. They are made on first use."""
         return new_histogram(self.index)
 
     def _record(self, description: Description) -> bytes:
-        """Return a description's packed conditions, if it has any, then its support and quality."""
+        """Return a description's packed conditions, if any, support and quality, as bytes."""
         if record := self.codec.record_of(description):
             return record
         if not isinstance(description, Description):
             rows = self._extent(as_region(description, self._table))
             return COUNTS.pack(rows.sum(), self.quality_of_rows(rows))
         packed = self.codec.encode(description, self.width)
-        target_stat, support, *_ = (
-            np.zeros((2, 1), np.int32) if packed is None else self.count_packed(packed[None])
-        )
+        if packed is None:  # it covers no row
+            target_stat, support = np.zeros((2, 1), np.int32)
+        else:
+            target_stat, support, _ = self.count_packed(packed[None])
         counts = COUNTS.pack(support[0], qualities(self.goal, target_stat, support)[0])
         return counts if packed is None else packed.tobytes() + counts
 
@@ -507,6 +532,7 @@ class Task:
         """In a heuristic: charge the budget for work that makes no evaluation."""
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
+        """Join Scores that were computed in parts. A heuristic's task also charges for each."""
         return join(list(parts))
 
 
@@ -518,11 +544,12 @@ def whole_dataset(task: Task) -> Dataset:
     return task._table  # noqa: SLF001
 
 
-def _without_secrets(dataset: Dataset) -> Dataset:
+def _without_withheld(dataset: Dataset) -> Dataset:
+    """Return the dataset without what no search may see: planted patterns, kept columns, groups."""
     return replace(dataset, hidden=(), kept=(), groups=None)
 
 
-def _view_of(array: Array) -> Array:
+def _read_only_view(array: Array) -> Array:
     """Return a view that cannot be written into."""
     return np.broadcast_to(array, array.shape)
 
@@ -530,6 +557,7 @@ def _view_of(array: Array) -> Array:
 def _index_of(
     dataset: Dataset, first_rows: Array, row_numbers: Array, weights: Array | ExtentScorer | None
 ) -> Index:
+    """Lay a dataset out for counting, with `first_rows` as the positives and with any weights."""
     index = build_index(
         [attribute.codes for attribute in dataset.attributes],
         [len(attribute.values) for attribute in dataset.attributes],

@@ -28,6 +28,7 @@ def _lowest_bit(context: Any, word: Any) -> Any:
     """Return the position of a word's lowest set bit, with one machine instruction."""
 
     def emit_llvm(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        """Write the LLVM instructions that numba puts in place of the call."""
         return builder.cttz(args[0], context.get_constant(types.boolean, False))
 
     return types.int64(types.int64), emit_llvm
@@ -38,6 +39,7 @@ def _prefetch(context: Any, array: Any, position: Any) -> Any:
     """Have the processor load `array[position]` into its cache. Out of bounds does no harm."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Write the LLVM instructions that numba puts in place of the call."""
         address = element(context, builder, signature.args[0], *args)
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -55,6 +57,7 @@ def _copy_block(context: Any, source: Any, start: Any, target: Any, at: Any) -> 
     """
 
     def emit_llvm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """Write the LLVM instructions that numba puts in place of the call."""
         vector = ir.VectorType(context.get_data_type(source.dtype), 32)
         block = builder.load(element(context, builder, source, *args[:2]), typ=vector, align=1)
         builder.store(block, element(context, builder, target, *args[2:]), align=1)

@@ -130,9 +130,8 @@ def _refine_on(
             _add_child(histogram, children, parent, pack(attribute, code, code), position, position)
         if make_ordered(index, children.goal, histogram, attribute, n_positions):
             for last in range(1, n_positions - 2):  # the purest two values, the purest three, ...
-                _add_child(
-                    histogram, children, parent, set_of(histogram, attribute, 0, last), 0, last
-                )
+                purest = set_of(histogram, attribute, 0, last)
+                _add_child(histogram, children, parent, purest, 0, last)
             for _ in range(n_positions):  # and all values but one
                 rotate(histogram, n_positions)
                 all_but_last = set_of(histogram, attribute, 0, n_positions - 2)
@@ -152,14 +151,8 @@ def _refine_on(
             above = interval(histogram, around, cut + 1, end, n_positions)
             _add_child(histogram, children, parent, above, cut + 1, end)
         if cut == quantile or cut == end - 1:
-            _add_child(
-                histogram,
-                children,
-                parent,
-                interval(histogram, around, 0, cut, n_positions),
-                0,
-                cut,
-            )
+            below = interval(histogram, around, 0, cut, n_positions)
+            _add_child(histogram, children, parent, below, 0, cut)
         if cut == quantile:
             quantile = next_quantile(histogram, cut, n_positions, children.cuts + 1)
         cut = max(min(quantile, end - 1), cut + 1)

@@ -25,7 +25,7 @@ from mcts4dm.targets.base import Curve
 from mcts4dm.task import Task, whole_dataset
 from mcts4dm.usercode.functions import name_of
 
-_CURVES = 6  # more could not be told apart
+_CURVES = 6  # the most subgroups whose curves are plotted. More could not be told apart
 _NO_INTERVAL = (
     "Some subgroups have no interval, because one would not cover 95% of the time: they have too "
     "few rows, or too few in one arm, or a single row decides their slope."
@@ -37,8 +37,9 @@ class Answer:
     """The subgroups that a search answers with.
 
     Attributes:
-        entries: Their positions in the search's pool, in order, unless they are its own list.
-        subgroups: Each with its figures on the searched rows.
+        entries: Their positions in the search's pool, in order. For a list that the search handed
+            in, their positions in that list.
+        subgroups: The subgroups, with their quality and support on the searched rows.
         is_own: Whether they are the list that the search handed in.
         seconds: The time that it took to choose them, without any compiling.
         notes: What the user is told about them and about the search.
@@ -58,15 +59,20 @@ def answer_of(
     task: Task | None = None,
     top_k: tuple[Array, float] | None = None,
 ) -> Answer:
-    """Return what a pick chooses from a search's pool, or else its own list, or else its top k.
+    """Choose a search's answer from what it has found.
 
-    An own list is cut only at a `top` that the user has given.
-    `task` may replace the search's with one that has another `top`, `theta` or `set_size`.
-    A caller that has the `timed_pick` of the top k already passes it as `top_k`.
+    Args:
+        findings: The search's pool, and any list that it has handed in as its own answer.
+        remarks: The search's notes for the user.
+        pick: How to choose from the pool. With None, the answer is the search's own list, or else
+            the top k. An own list is cut only at a `top` that the user has given.
+        task: Replaces the search's task with one that has another `top`, `theta` or `set_size`.
+        top_k: What `timed_pick` gave for the top k, if the caller has that already.
     """
-    task, own = task or findings.pool.scored_on, None if pick else findings.own_subgroups()
-    if own is not None:
-        subgroups = own[: task.settings.top]
+    task = task or findings.pool.scored_on
+    own_list = None if pick else findings.own_subgroups()
+    if own_list is not None:
+        subgroups = own_list[: task.settings.top]
         entries, seconds = np.arange(len(subgroups)), 0.0
     else:
         pool = copy.copy(findings.pool)
@@ -75,50 +81,72 @@ def answer_of(
             entries, seconds = top_k
         else:
             entries, seconds = timed_pick(pick or "top-k", pool)
-        subgroups = [pool[entry] for entry in entries.tolist()]
-    notes = [*(() if pick else remarks.list_notes), *remarks.notes]
+        subgroups = [pool[position] for position in entries.tolist()]
+    notes = [] if pick else list(remarks.list_notes)
+    notes += remarks.notes
     if findings.own_regions and pick:
         notes.append("A pick chooses from the pool, which cannot hold unions or classifiers.")
     elif findings.own_regions:
         began = time.perf_counter()
         subgroups, left_out = _within_limits(task, findings.own_regions)
-        entries, seconds = np.arange(len(subgroups)), time.perf_counter() - began
+        entries = np.arange(len(subgroups))
+        seconds = time.perf_counter() - began
         notes += left_out
     if pick == "evidence":
         if not subgroups:
             notes.append("No subgroup beats chance.")
         notes += dependence_notes(whole_dataset(task))
     if task.display.shows == "estimate":
-        has_estimate = np.array([each.estimate is not None for each in subgroups], bool)
+        has_estimate = np.array([subgroup.estimate is not None for subgroup in subgroups], bool)
         entries, subgroups = entries[has_estimate], list(compress(subgroups, has_estimate))
-        notes += [_NO_INTERVAL] * any(each.estimate_low is None for each in subgroups)
-    return Answer(entries, tuple(subgroups), own is not None, seconds, tuple(notes))
+        if any(subgroup.estimate_low is None for subgroup in subgroups):
+            notes.append(_NO_INTERVAL)
+    return Answer(
+        entries=entries,
+        subgroups=tuple(subgroups),
+        is_own=own_list is not None,
+        seconds=seconds,
+        notes=tuple(notes),
+    )
 
 
 def _within_limits(task: Task, regions: list[Region]) -> tuple[list[Subgroup], list[str]]:
-    """Return the first subgroups of a list that keep the task's limits, and a note on any other."""
+    """Return the first `top` of the handed-in subgroups that keep the task's limits.
+
+    The second list has a note on the first subgroup that was left out, if any.
+    """
     kept: list[Subgroup] = []
     notes: list[str] = []
     for region in dict.fromkeys(regions):
         if isinstance(region, Classifier):  # which may have learned more since the last answer
             region = replace(region, rows={})
-        if max(map(len, parts_of(region)), default=0) > task.max_length:
-            why = f"it restricts more than max_length = {task.max_length} attributes at once"
-        elif not task.min_support <= (rows := task.extent(region).sum()) < task.dataset.rows:
-            why = f"it covers {rows:,} of {task.dataset.rows:,} rows"
-            why += f", and min_support is {task.min_support}" * bool(rows < task.min_support)
-        else:
+        why = _broken_limit(task, region)
+        if why is None:
             kept.append(subgroup_of(task, region))
             if len(kept) == task.settings.top:
                 break
-            continue
-        notes = notes or [f"{region!s:.200} was left out of the answer: {why}."]
+        elif not notes:
+            notes.append(f"{region!s:.200} was left out of the answer: {why}.")
     return kept, notes
 
 
+def _broken_limit(task: Task, region: Region) -> str | None:
+    """Return why a subgroup is too long, too small or the whole table, or None if it is not."""
+    if max(map(len, parts_of(region)), default=0) > task.max_length:
+        return f"it restricts more than max_length = {task.max_length} attributes at once"
+    rows = task.extent(region).sum()
+    if task.min_support <= rows < task.dataset.rows:
+        return None
+    why = f"it covers {rows:,} of {task.dataset.rows:,} rows"
+    if rows < task.min_support:
+        why += f", and min_support is {task.min_support}"
+    return why
+
+
 def timed_pick(pick: Pick, pool: Pool) -> tuple[Array, float]:
-    """Return the entries that a pick chooses, and the seconds that it took without compiling."""
-    began, compiling = time.perf_counter(), list[float]()
+    """Return the pool positions that a pick chooses, and its seconds without compiling."""
+    began = time.perf_counter()
+    compiling: list[float] = []
     with refunding_compilation(compiling.append):
         entries = apply_pick(pick, pool)
     return entries, time.perf_counter() - began - sum(compiling)
@@ -135,7 +163,8 @@ def result_of(
     """Return a search's answer as its user gets it, with what the search has spent."""
     answer = answer_of(findings, remarks, pick, task)
     spent = pacer.spent() if traits.is_timed else {}
-    subgroups, target, display = answer.subgroups, task.target, task.display
+    subgroups = answer.subgroups
+    target, display = task.target, task.display
     [marks] = referee([fairness_of(spent, vars(pacer.budget))])
     return Result(
         subgroups=subgroups,
@@ -151,20 +180,24 @@ def result_of(
         exhausted=findings.is_exhaustive and pacer.stopped == "finished",
         stopped=pacer.stopped,
         seconds={"load": 0.0, "search": pacer.seconds, "filter": answer.seconds},
-        notes=(*answer.notes, *(each.text for each in marks)),
+        notes=(*answer.notes, *(mark.text for mark in marks)),
         pick=name_of(pick) if pick else None,
         estimated=display.name if display.shows == "estimate" else None,
         table_estimate=target.table_estimate(),
         _histogram=histogram(target.values) if task.has_mean and not target.has_classes else None,
-        _origin=origin_for(whole_dataset(task), [each.description for each in subgroups]),
+        _origin=origin_for(whole_dataset(task), [subgroup.description for subgroup in subgroups]),
         _curves=_curves(task, subgroups),
         _display=display,
     )
 
 
 def _curves(task: Task, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...]:
-    """Return the curves of the table and of the first subgroups, if the target has any."""
-    if (of_table := task.target.curve(np.ones(task.dataset.rows, bool))) is None:
+    """Return the curves to plot for the whole table and for the first subgroups.
+
+    Most targets have no curves, and show one number for each subgroup.
+    """
+    of_table = task.target.curve(np.ones(task.dataset.rows, bool))
+    if of_table is None:
         return ()
-    extents = (task.extent(each.description) for each in subgroups[:_CURVES])
+    extents = (task.extent(subgroup.description) for subgroup in subgroups[:_CURVES])
     return of_table, *filter(None, map(task.target.curve, extents))

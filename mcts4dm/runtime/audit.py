@@ -11,20 +11,25 @@ from mcts4dm.task import Task
 
 def check_packed(task: Task, packed: Array) -> None:
     """Raise InputError unless each row is a valid packed description for the task."""
-    about = task.index.attributes
-    attributes = attribute_of(packed)
+    known = task.index.attributes
     conditions = packed[packed != NONE]
     attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
-    sizes = about["size"][attribute.clip(0, len(about) - 1)]
-    values = conditions & (1 << MOST_IN_SET) - 1
-    is_fit = is_set(conditions, sizes) & task.value_sets & (values >> sizes.clip(max=62) == 0)
-    is_fit &= ~about["numeric"][attribute.clip(0, len(about) - 1)] & (values & (values - 1) > 0)
-    low, high = low * ~is_fit, high * ~is_fit
+    info = known[attribute.clip(0, len(known) - 1)]
+
+    values = conditions & ((1 << MOST_IN_SET) - 1)
+    has_known_values = (values >> info["size"].clip(max=62)) == 0  # a longer shift overflows
+    has_two_values = (values & (values - 1)) > 0
+    may_be_set = task.value_sets & ~info["numeric"]
+    is_valid_set = is_set(conditions, info["size"]) & may_be_set & has_known_values & has_two_values
+    low, high = np.where(is_valid_set, 0, low), np.where(is_valid_set, 0, high)  # it has no bounds
+
+    by_slot = attribute_of(packed)
+    is_ascending = (by_slot[:, 1:] > by_slot[:, :-1]) | (packed[:, 1:] == NONE)
     if not (
-        ((attribute >= 0) & (attribute < len(about))).all()
-        and ((attributes[:, 1:] > attributes[:, :-1]) | (packed[:, 1:] == NONE)).all()
-        and ((low <= high) & (high < about["size"][attribute])).all()
-        and ((low == high) | about["numeric"][attribute]).all()
+        ((attribute >= 0) & (attribute < len(known))).all()
+        and is_ascending.all()
+        and ((low <= high) & (high < info["size"])).all()
+        and ((low == high) | info["numeric"]).all()
     ):
         raise InputError(
             "It pooled an invalid description. A condition needs 0 <= low <= high < value_count, "
@@ -33,16 +38,17 @@ def check_packed(task: Task, packed: Array) -> None:
 
 
 def audit(pool: Pool, start: int) -> None:
-    """Count the entries from `start` on again, and raise InputError at the first false one."""
-    task, store, new = pool.scored_on, pool.store, slice(start, len(pool))
+    """Recount a pool's descriptions from position `start` on. A false count raises InputError."""
+    task, store = pool.scored_on, pool.store
+    new = slice(start, len(pool))
     packed = store.descriptions[new]
     check_packed(task, packed)
     target_stat, support, _ = task.count_packed(packed)
-    for entry in np.flatnonzero(
-        (target_stat != store.target_stat[new]) | (support != store.support[new])
-    )[:1]:
-        claim = pool[start + entry]
+    is_false = (target_stat != store.target_stat[new]) | (support != store.support[new])
+    if is_false.any():
+        first = is_false.argmax()
+        claim = pool[start + first]
         raise InputError(
-            f"It pooled {claim.description} with {store.target_stat[new][entry]} positives in "
-            f"{claim.support} rows, but the table has {target_stat[entry]} in {support[entry]}."
+            f"It pooled {claim.description} with {store.target_stat[new][first]} positives in "
+            f"{claim.support} rows, but the table has {target_stat[first]} in {support[first]}."
         )

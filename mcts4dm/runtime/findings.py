@@ -1,4 +1,8 @@
-"""What a search has found, and what it has to say about that."""
+"""What a search has found, and its notes for the user.
+
+Normally the suite selects the answer from the *pool*, which holds all that a search has found. A
+search may also hand in an answer that it has selected itself, its *own list*.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +18,15 @@ from mcts4dm.runtime.audit import check_packed
 
 
 class Checkpoint(NamedTuple):
-    """A search's counts at some moment, when its pool was the first `pool_size` entries."""
+    """A search's state at one moment, from which its answer at that moment can be made later.
+
+    Attributes:
+        seconds: The time spent until then.
+        iterations: The iterations until then.
+        evaluations: The descriptions scored until then.
+        pool_size: How many descriptions the pool held. A pool only grows, so they are its first.
+        pool: The search's pool itself, not a copy.
+    """
 
     seconds: float
     iterations: int
@@ -58,7 +70,8 @@ class Findings:
     """
 
     def __init__(self, pool: Pool, is_exhaustive: bool) -> None:
-        self.pool, self.is_exhaustive = pool, is_exhaustive
+        self.pool = pool
+        self.is_exhaustive = is_exhaustive
         self.own_list: Pool | None = None
         self.own_regions: list[Region] | None = None
         self.checkpoints: list[Checkpoint] = []
@@ -67,48 +80,56 @@ class Findings:
         self._as_written: list[Description] = []  # the own list, unless it was handed in packed
 
     def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
-        """Make these the answer, in their order.
+        """Make these subgroups the search's answer, in their order, and add them to its pool.
 
-        They are the rows of an array from `blank`, or each is something that `as_region` takes.
+        They are the rows of a packed array, or else descriptions, unions, texts or classifiers.
         """
-        task, self.own_regions, self._as_written = self.pool.scored_on, None, []
+        task = self.pool.scored_on
+        self.own_regions = None
+        self._as_written = []
         if isinstance(descriptions, np.ndarray) and descriptions.dtype != object:
             packed = np.ascontiguousarray(descriptions).reshape(-1, task.width)
             check_packed(task, packed)
             counts = task.count_packed(packed)[:2]
         else:
-            is_one = isinstance(descriptions, str) or hasattr(descriptions, "covers")
-            given = [descriptions] if is_one else descriptions
-            regions = [as_region(each, task.dataset) for each in given]
-            boxes = [each for each in regions if isinstance(each, Description)]
-            self.own_regions = regions if len(boxes) < len(regions) else None
-            scores, self._as_written = task.score(boxes), boxes
+            is_single = isinstance(descriptions, str) or hasattr(descriptions, "covers")
+            given = [descriptions] if is_single else descriptions
+            regions = [as_region(subgroup, task.dataset) for subgroup in given]
+            conjunctions = [region for region in regions if isinstance(region, Description)]
+            self.own_regions = regions if len(conjunctions) < len(regions) else None
+            scores = task.score(conjunctions)
+            self._as_written = conjunctions
             packed, counts = scores.packed, scores.columns[:2]
         self.own_list = Pool(task)
         kept = task.have_estimates(packed)
-        self.own_list.extend(packed[kept], *(each[kept] for each in counts))
+        self.own_list.extend(packed[kept], *(column[kept] for column in counts))
         self.pool.extend(packed, *counts)
 
     def own_subgroups(self) -> list[Subgroup] | None:
-        """Return the conjunctions of its own list that keep the limits, or None if it has no list.
+        """Return the handed-in conjunctions that keep the limits, or None without such a list.
 
         They have the bounds that they were handed in with. Two that are alike on the searched rows
         are one entry of `own_list`, but may differ on other rows, so both are returned.
         """
-        own = self.own_list
-        if own is None or not self._as_written:
-            return None if own is None else list(own)
-        codec, held = own.scored_on.codec, own.store.descriptions[: len(own)]
-        entries = {packed.tobytes(): entry for entry, packed in enumerate(held)}
+        own_list = self.own_list
+        if own_list is None:
+            return None
+        if not self._as_written:
+            return list(own_list)
+        codec = own_list.scored_on.codec
+        held = own_list.store.descriptions[: len(own_list)]
+        positions = {packed.tobytes(): position for position, packed in enumerate(held)}
         subgroups = []
         for description in dict.fromkeys(map(codec.respelled, self._as_written)):
-            packed = codec.encode(description, own.scored_on.width)
-            if packed is not None and packed.tobytes() in entries:
-                subgroups.append(replace(own[entries[packed.tobytes()]], description=description))
+            packed = codec.encode(description, own_list.scored_on.width)
+            if packed is not None and packed.tobytes() in positions:
+                subgroups.append(
+                    replace(own_list[positions[packed.tobytes()]], description=description)
+                )
         return subgroups
 
     def add_note(self, note: str) -> None:
-        """Say something about this run, unless it has been said."""
+        """Add a note for the user about this run, unless the same note is there already."""
         if note not in self.notes:
             self.notes.append(note)
 
@@ -118,7 +139,18 @@ class Findings:
         self.add_note(reason)
 
     def add_checkpoint(self, seconds: float, iterations: int, evaluations: int) -> None:
-        """Record the counts and the pool's size, unless none has changed."""
-        counts = (iterations, evaluations, len(self.pool))
-        if not self.checkpoints or self.checkpoints[-1][1:4] != counts:
-            self.checkpoints.append(Checkpoint(seconds, *counts, self.pool))
+        """Record the search's counts and the pool's size, unless only the time has changed."""
+        if self.checkpoints:
+            last = self.checkpoints[-1]
+            counts = (iterations, evaluations, len(self.pool))
+            if (last.iterations, last.evaluations, last.pool_size) == counts:
+                return
+        self.checkpoints.append(
+            Checkpoint(
+                seconds=seconds,
+                iterations=iterations,
+                evaluations=evaluations,
+                pool_size=len(self.pool),
+                pool=self.pool,
+            )
+        )

@@ -1,4 +1,9 @@
-"""Spending a budget in short compiled slices, between which the clock and Ctrl-C are checked."""
+"""Spending a budget in short slices, between which the clock and Ctrl-C are checked.
+
+Compiled code can see neither. So a kernel counts its *work*, a rough number of memory operations,
+on a *meter*, and returns when that reaches a limit. The pacer times each such *slice*, and sets the
+next limit so that a slice takes a few milliseconds.
+"""
 
 import math
 import time
@@ -13,7 +18,10 @@ from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.meter import METER, UNLIMITED
 
 Stop = Literal["budget", "finished", "memory", "interrupted"]
-SLICE_SECONDS = 0.006
+SLICE_SECONDS = 0.006  # shorter slices keep a deadline better, and spend more time in Python
+_FIRST_SLICE_WORK = 20_000.0  # small, since nothing is known yet of how fast the search is
+_LEAST_SLICE_WORK = 1000  # so that a stall of the machine cannot shrink a slice to nothing
+_MOST_GROWTH = 3  # from one slice to the next, in case one was quick by chance
 
 
 class Pacer:
@@ -42,32 +50,37 @@ class Pacer:
         self.meters = np.zeros(1, METER)
         self.meter = self.meters[0]
         self.last_iteration, self.last_work = 0, UNLIMITED
-        self.budget, self.spent_before = Budget(), dict.fromkeys(UNITS, 0)
+        self.budget = Budget()
+        self.spent_before = dict.fromkeys(UNITS, 0)
         self.setup_seconds = 0.0
         self.is_started = self.is_interrupted = False
-        self._slice_work = 20_000.0
+        self._slice_work = _FIRST_SLICE_WORK
+        # The limits at which the last run ended, if it reached them.
         self._evaluations_granted: int | None = None
         self._work_granted: int | None = None
 
     @property
     def iterations(self) -> int:
+        """The search's iterations so far, over all runs."""
         return int(self.meter["iterations"])
 
     @property
     def evaluations(self) -> int:
+        """The descriptions that the search has scored so far, over all runs."""
         return int(self.meter["evaluations"])
 
     @property
     def work(self) -> int:
+        """The search's work so far, over all runs, as a rough count of memory operations."""
         return int(self.meter["work"])
 
     @property
     def work_granted(self) -> int:
-        """The work from which a further budget counts. It leaves out the last step's excess."""
+        """The work so far, without what the last run overshot. The next budget counts from it."""
         return self._work_granted or self.work
 
     def spend(self, iterations: int, evaluations: int, work: int) -> None:
-        """Count what no kernel has put on the meter."""
+        """Charge the budget for what was done outside the kernels, which charge for themselves."""
         self.meter["iterations"] += iterations
         self.meter["evaluations"] += evaluations
         self.meter["work"] += work
@@ -96,15 +109,18 @@ class Pacer:
             progress: Is called after each slice.
         """
         began = time.perf_counter()
-        self._origin = began - self.seconds
-        self.budget, self.spent_before = budget, {unit: getattr(self, unit) for unit in UNITS}
+        self._origin = began - self.seconds  # when a search without pauses would have begun
+        self.budget = budget
+        self.spent_before = {unit: getattr(self, unit) for unit in UNITS}
         self.allowance.deadline = began + (budget.seconds or math.inf)
         self.last_iteration = self.iterations + (budget.iterations or UNLIMITED)
-        # Counting from what was granted, not from what was used, makes two halves one whole.
+        # A run may overshoot its limit. Counting on from that limit, and not from what was used,
+        # makes two runs with half the budget each end where one run with all of it would.
         granted = self._evaluations_granted or self.evaluations
         self.meter["max_evaluations"] = granted + (budget.evaluations or UNLIMITED)
         self.last_work = self.work_granted + (budget.work or UNLIMITED)
-        self.meter["unaffordable"] = self.is_interrupted = False
+        self.meter["unaffordable"] = False
+        self.is_interrupted = False
         self.stopped = None
         try:
             with searching(lambda: self.seconds), refunding_compilation(self.refund):
@@ -117,7 +133,8 @@ class Pacer:
 
     def share_spent(self, iterations: int, evaluations: int, work: int) -> float:
         """Return the spent share of the latest budget's nearest limit, or 0 if it has none."""
-        budget, share = self.budget, 0.0
+        budget = self.budget
+        share = 0.0
         if budget.seconds:
             share = 1 - (self.allowance.deadline - time.perf_counter()) / budget.seconds
         for unit, now in (("iterations", iterations), ("evaluations", evaluations), ("work", work)):
@@ -126,6 +143,7 @@ class Pacer:
         return min(share, 1.0)
 
     def is_out_of_evaluations(self) -> bool:
+        """Return whether the budget's evaluations are used up, or too few for the next step."""
         return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]
 
     def early_stop_note(self, should_finish: bool, counts_work: bool) -> str | None:
@@ -144,7 +162,7 @@ class Pacer:
         return None
 
     def refund(self, seconds: float) -> None:
-        """Take some seconds off the clock."""
+        """Do not count these seconds as search, as for compiling, and move the deadline by them."""
         self._origin += seconds
         self.setup_seconds += seconds
         self.allowance.deadline += seconds
@@ -155,6 +173,7 @@ class Pacer:
         checkpoint: Callable[[], None],
         progress: Callable[[], None] | None,
     ) -> None:
+        """Run slice after slice until one gives a reason to stop. `run` explains the arguments."""
         while self.stopped is None:
             milestone = _next_milestone(self.iterations)
             self.meter["max_iterations"] = min(self.last_iteration, milestone)
@@ -166,6 +185,7 @@ class Pacer:
                 progress()
 
     def _run_slice(self, advance: Callable[[], bool]) -> Stop | None:
+        """Let the search work for a few milliseconds. Return why it must stop, or else None."""
         began = time.perf_counter()
         self.meter["max_work"] = min(self.work + int(self._slice_work), self.last_work)
         try:
@@ -185,8 +205,9 @@ class Pacer:
 
 
 def resize_slice(work: float, seconds: float) -> float:
-    """Return the work for the next slice, given that one of `work` took `seconds`."""
-    return max(work * min(SLICE_SECONDS / max(seconds, 1e-9), 3), 1000)
+    """Return how much work should take SLICE_SECONDS, given that `work` took `seconds`."""
+    growth = min(SLICE_SECONDS / max(seconds, 1e-9), _MOST_GROWTH)
+    return max(work * growth, _LEAST_SLICE_WORK)
 
 
 def _next_milestone(iterations: int) -> int:

@@ -13,7 +13,7 @@ from mcts4dm.task import Task
 
 Inner = TypeVar("Inner", bound=Search)
 Steps = Iterator[None]
-_RECOUNTED_WORDS = 1_000_000  # between two pauses
+_RECOUNTED_WORDS = 1_000_000  # words of bitsets that `absorb` counts between two pauses
 
 
 class Staged(Search):
@@ -22,16 +22,20 @@ class Staged(Search):
     ends_by_itself = True
 
     def steps(self) -> Steps:
+        """In a subclass: do the whole search, and yield wherever the budget may be checked."""
         raise NotImplementedError
 
     def allocate(self) -> None:
-        self._steps, self._is_in_step = self.steps(), False
+        """Make the generator of the search's steps."""
+        self._steps = self.steps()
+        self._is_in_step = False  # stays True if a step raises, which ends a generator for good
 
     def advance(self) -> bool:
+        """Run the search up to its next `yield`, and return whether it has ended."""
         if self._is_in_step:
             raise InputError("This search has run out of memory or been cut off, and cannot go on.")
         self._is_in_step = True
-        is_over = next(self._steps, True)
+        is_over = next(self._steps, True)  # a pause yields None
         self._is_in_step = False
         return bool(is_over)
 
@@ -39,12 +43,16 @@ class Staged(Search):
         """Put any work that is under way into the answer. Called when a run stops."""
 
     def suite_checkpoint(self) -> None:
+        """Record the search's state, after `wrap_up` if the run has stopped."""
         if self.stopped:
             self.wrap_up()
         super().suite_checkpoint()
 
     def inner(self, kind: type[Inner], task: Task, settings: Any) -> Inner:
-        """Return a search that spends this one's budget. On the same task it shares the pool."""
+        """Return a new search of the class `kind`, as a stage that spends this search's budget.
+
+        If it has the same task, it also shares this search's pool.
+        """
         search = kind(task, settings, self.seed, DEFAULT_MEMORY_MB)
         search.suite_join(self)
         is_same = task is self.task
@@ -53,7 +61,7 @@ class Staged(Search):
         )
         return search
 
-    def drive(self, search: Search, is_due: Callable[[], bool] = bool) -> Steps:
+    def drive(self, search: Search, is_due: Callable[[], bool] = lambda: False) -> Steps:
         """Run an inner search in slices, until it ends or `is_due` returns True."""
         search.allocate()
         search.suite_pacer.is_started = True
@@ -61,11 +69,15 @@ class Staged(Search):
             yield
 
     def absorb(self, pool: Pool) -> Steps:
-        """Add another task's pool to this one's, counting each description on this task."""
+        """Add the descriptions of a stage's pool to this search's, recounted on this search's task.
+
+        The stage's pool then no longer counts against the memory limit.
+        """
         if pool is self.pool:
             return
         step = max(_RECOUNTED_WORDS // (len(self.task.index.everything) + 30), 1)
-        start, work = 0, self.task.evaluation_work
+        work = self.task.evaluation_work
+        start = 0
         while start < len(pool):
             affordable = max(self.suite_pacer.last_work - self.work, 0) // work + 1
             packed = pool.store.descriptions[: len(pool)][start : start + min(step, affordable)]
@@ -84,11 +96,13 @@ def lend(
     work: int = 10**17,
     seconds: float = 1e9,
 ) -> tuple[int, int, int]:
-    """Run a search that has a meter of its own, within these limits and the lender's budget.
+    """Run the search `other` for a while, within the given limits and the budget of `lender`.
 
-    Returns the iterations, evaluations and work that it took, for the lender to spend.
+    Returns the iterations, evaluations and work that it took, which the caller must charge to the
+    lender. The default limits are too large to be reached.
     """
-    pacer, before = lender.suite_pacer, (other.iterations, other.evaluations, other.work)
+    pacer = lender.suite_pacer
+    before = (other.iterations, other.evaluations, other.work)
     budget = Budget(
         iterations=int(min(iterations, pacer.meter["max_iterations"] - pacer.iterations)),
         evaluations=int(min(evaluations, pacer.meter["max_evaluations"] - pacer.evaluations)),

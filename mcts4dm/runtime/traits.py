@@ -67,7 +67,9 @@ def is_built_in(code: Any) -> bool:
 def needs_budget(search: Any, settings: Any) -> bool:
     """Return whether a search, or one of this class, would never end with these settings."""
     effort = search.suite_traits.effort
-    return not search.ends_by_itself or (bool(effort) and getattr(settings, effort) == "auto")
+    if not search.ends_by_itself:
+        return True
+    return bool(effort) and getattr(settings, effort) == "auto"
 
 
 def default_budget(search: Any) -> Budget:

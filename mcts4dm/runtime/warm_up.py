@@ -17,7 +17,8 @@ from mcts4dm.runtime.traits import is_built_in, needs_budget
 from mcts4dm.tasks.goals import Layout
 from mcts4dm.tasks.toy import toy_task
 
-_warm: set[tuple[type, str, Layout]] = set()
+_TOY_ITERATIONS = 40  # enough to reach each kernel of a search, and few enough to take no time
+_warm: set[tuple[type, str, Layout]] = set()  # the classes, settings and layouts that are done
 
 
 def warm_up_settings(kind: Any, settings: Any) -> Any:
@@ -31,13 +32,14 @@ def warm_up_settings(kind: Any, settings: Any) -> Any:
 def warm_up(kind: Any, settings: Any, layout: Layout) -> None:
     """Compile or load the kernels of a subclass of `Search`, once in each process."""
     settings = warm_up_settings(kind, settings)
-    if (key := (kind, repr(settings), layout)) in _warm:
+    key = (kind, repr(settings), layout)
+    if key in _warm:
         return
     _warm.add(key)  # at once, since the toy search comes here too
     if not is_built_in(kind):
         with contextlib.suppress(Exception):  # it may not suit the toy. A true fault shows later
             toy = kind.suite_start(toy_task(layout), settings, 0, DEFAULT_MEMORY_MB)
-            toy.run(Budget(iterations=40, seconds=0.1)).result()
+            toy.run(Budget(iterations=_TOY_ITERATIONS, seconds=0.1)).result()
         return
     work = partial(_search_a_toy, kind, settings, layout)
     try:
@@ -53,15 +55,17 @@ def _search_a_toy(kind: Any, settings: Any, layout: Layout) -> None:
     toy = toy_task(layout)
     toy.index  # noqa: B018 (both stages need its kernel)
 
-    def search() -> None:
-        budget = Budget(iterations=40 if needs_budget(kind, settings) else None)
+    def run_search() -> None:
+        """Call the search's kernels."""
+        budget = Budget(iterations=_TOY_ITERATIONS if needs_budget(kind, settings) else None)
         kind(toy, settings, 0, DEFAULT_MEMORY_MB).run(budget)
 
-    def rank() -> None:
+    def run_filter() -> None:
+        """Call the kernels of the redundancy filter, on a pool of one description."""
         store = Pool(toy).reserve(1)
         store.descriptions[0], store.target_stat[0], store.support[0] = NONE, 0, 0
         Ranking(toy.index, store, np.ones(1)).top(0.5, 1)
 
     # A search of one large kernel must begin at once. Several share out best after the filter.
     is_one_kernel = kind.suite_traits.compile_helpers == 1
-    in_any_order(*((search, rank) if is_one_kernel else (rank, search)))
+    in_any_order(*((run_search, run_filter) if is_one_kernel else (run_filter, run_search)))

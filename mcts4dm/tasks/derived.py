@@ -12,9 +12,10 @@ from mcts4dm.tasks.goals import goal_for
 
 
 def charged_to(task: Task, meters: Array) -> Task:
-    """Return a copy whose scorer, if it has one, adds its work to this meter.
+    """Return a copy of a task whose measure charges its work to `meters`, a search's meter.
 
-    That work depends on the measure and on the number of targets, which no search knows of.
+    Only a measure of whole distributions (a scorer) charges for itself. Its work depends on the
+    measure and on the number of target columns, which no search knows of.
     """
     if task.scorer is None:
         return task.derive()
@@ -22,19 +23,22 @@ def charged_to(task: Task, meters: Array) -> Task:
 
 
 def with_impact_of(task: Task, values: Array) -> Task:
-    """Return a copy whose goal is the impact measure on `values`, one for each row."""
+    """Return a copy of a task that maximises the impact measure on `values`, one for each row."""
     goal, weights = goal_for(Numbers(values), "impact", task.min_support)
-    other = task.derive(goal=goal, index=with_weights(task.index, task.row_numbers, weights))
-    other.weights = weights
-    return other
+    derived = task.derive(goal=goal, index=with_weights(task.index, task.row_numbers, weights))
+    derived.weights = weights
+    return derived
 
 
 def linear(task: Task) -> Task:
-    """Return a copy under WRAcc or impact, which add up over rows, with no minimum support."""
+    """Return a copy of a task under WRAcc or impact, with no minimum support.
+
+    Those two measures add up over rows.
+    """
     if task.weights is None:
         return task.derive(goal=goal_for(task.target, "wracc", 0)[0])
-    other = with_impact_of(task, first_sum(task.weights))
-    return other.derive(goal=other.goal._replace(min_support=0))
+    derived = with_impact_of(task, first_sum(task.weights))
+    return derived.derive(goal=derived.goal._replace(min_support=0))
 
 
 def restricted_to(

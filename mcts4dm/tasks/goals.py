@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from mcts4dm.measures import BUILT_IN, Measure, is_for_numbers, is_of_distributi
 from mcts4dm.targets.base import Target
 
 Layout = Literal["counts", "weights", "scorer"]  # the ways in which kernels compute a quality
+# A user's measure is tried on a grid of so many values of tp and of fp, to find its range.
+_GRID_POINTS = 65
 
 
 def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
@@ -37,13 +39,14 @@ def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Meas
         return measure
     if measure == "wracc":
         return "impact"  # which is WRAcc where the values are 0 and 1
-    median = float(np.median(target.values))
-    make_class = shlex.quote(f"{name}{'>' if median == target.values.min() else '>='}{median!r}")
-    is_column = target.option is None and not re.search(r" \((days|h|min|s)\)$", name)
-    raise UnavailableError(
-        f"The measure {measure_name(measure)!r} needs classes. Use impact or z-score"
-        + (f", or make a class, as in --target {make_class}." if is_column else ".")
-    )
+    advice = "Use impact or z-score"
+    is_duration = re.search(r" \((days|h|min|s)\)$", name)
+    if target.option is None and not is_duration:  # so `name` is a column, and takes a threshold
+        median = float(np.median(target.values))
+        operator = ">" if median == target.values.min() else ">="
+        threshold = shlex.quote(f"{name}{operator}{median!r}")
+        advice += f", or make a class, as in --target {threshold}"
+    raise UnavailableError(f"The measure {measure_name(measure)!r} needs classes. {advice}.")
 
 
 def positive_rows(target: Target) -> Array:
@@ -56,35 +59,44 @@ def positive_rows(target: Target) -> Array:
 
 
 def goal_for(target: Target, measure: str | Measure, min_support: int) -> tuple[Goal, Array | None]:
-    """Return the goal, and each row's weight, or None if the measure needs only counts."""
+    """Return a measure on a target in the form that kernels take, and each row's weight.
+
+    The weights are None if the measure needs only counts of positives.
+    """
     if target.has_classes and not is_for_numbers(measure):
         return _goal_of_counts(positive_rows(target), measure, min_support), None
     return _goal_of_sums(target, measure, min_support)
 
 
 def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> Goal:
+    """Return the Goal for a measure of a class. `labels` says which rows are positive."""
     rows, positives = len(labels), int(labels.sum())
     if not positives and isinstance(measure, str):
         measure = "wracc"  # every quality on such held-out rows is 0, but lift would divide by 0
-    formula: Any = (
-        (formulas.CUSTOM, measure.compiled.address, bool(measure.monotone))
-        if isinstance(measure, Measure)
-        else (BUILT_IN[measure][0], 0, measure != "entropy")
-    )
-    code, address, monotone = formula
+    if isinstance(measure, Measure):
+        code, address, monotone = formulas.CUSTOM, measure.compiled.address, bool(measure.monotone)
+    else:
+        code, address, monotone = BUILT_IN[measure][0], 0, measure != "entropy"
     goal = Goal(
-        *(code, address, rows, positives, min_support, 0.0, 1.0, monotone),
+        measure=code,
+        address=address,
+        rows=rows,
+        positives=positives,
+        min_support=min_support,
+        low=0.0,
+        high=1.0,
+        monotone=monotone,
         per_stat=rows,
         per_row=positives,
         unit=float(rows * rows),
         peak=float(rows - positives),
     )
     if isinstance(measure, Measure):
-        steps = np.linspace(0, 1, 65)
-        target_stat, fp = np.meshgrid(
-            *((steps * n).astype(int) for n in (positives, rows - positives))
+        steps = np.linspace(0, 1, _GRID_POINTS)
+        tp, fp = np.meshgrid(
+            (steps * positives).astype(int), (steps * (rows - positives)).astype(int)
         )
-        return _with_range(goal, measure, target_stat.ravel(), (target_stat + fp).ravel())
+        return _with_range(goal, measure, tp.ravel(), (tp + fp).ravel())
     if monotone:
         perfect = np.array([positives])
         return goal._replace(high=float(qualities(goal, perfect, perfect)[0]))
@@ -92,19 +104,34 @@ def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> 
 
 
 def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> tuple[Goal, Array]:
+    """Return the Goal for a measure of a number, and each row's weights (engine/sums.py)."""
     whole, mean, scale = to_leads(target.sign * target.values)
-    rows, gains = len(whole), np.maximum(whole, 0)
+    rows = len(whole)
+    gains = np.maximum(whole, 0)
     unit = rows * scale
+    address = 0
     if isinstance(measure, Measure):
-        code, (second, second_scale) = formulas.CUSTOM_OF_SUMS, to_whole(whole**2)
+        code = formulas.CUSTOM_OF_SUMS
+        second, second_scale = to_whole(whole**2)
+        address = measure.compiled.address
     elif measure == "z-score":
-        code, (second, second_scale), unit = formulas.Z_SCORE, to_whole(gains**2), whole.std() or 1
+        code = formulas.Z_SCORE
+        second, second_scale = to_whole(gains**2)
+        unit = whole.std() or 1
     else:
-        code, second, second_scale = formulas.WRACC, gains, 1.0
-    positives, weights = int(np.count_nonzero(gains)), sums(whole, second)
-    address = measure.compiled.address if isinstance(measure, Measure) else 0
+        code = formulas.WRACC
+        second, second_scale = gains, 1.0
+    positives = int(np.count_nonzero(gains))
+    weights = sums(whole, second)
     goal = Goal(
-        *(code, address, rows, positives, min_support, 0.0, 1.0, isinstance(measure, str)),
+        measure=code,
+        address=address,
+        rows=rows,
+        positives=positives,
+        min_support=min_support,
+        low=0.0,
+        high=1.0,
+        monotone=isinstance(measure, str),
         per_stat=1,
         per_row=0,
         unit=float(unit),
@@ -124,17 +151,20 @@ def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> t
 def _with_range(
     goal: Goal, measure: Measure, target_stat: Array, support: Array, strict: bool = True
 ) -> Goal:
-    """Return the goal with the range of a user's measure on these counts, which scales rewards.
+    """Return the goal with `low` and `high` set to the range of a user's measure.
 
-    If `strict`, a value that is not finite is an error.
+    The range scales rewards. It is taken over the sample subgroups that the arrays `target_stat`
+    and `support` describe. If `strict`, a value that is not finite raises an InputError.
     """
     is_result = excesses(goal, target_stat, support) > 0
     target_stat, support = target_stat[is_result], support[is_result]
     values = qualities(goal, target_stat, support)
     if strict and (values == WORST).any():
+        tp = target_stat[values.argmin()]
+        fp = support[values.argmin()] - tp
         raise InputError(
-            f"The measure {measure_name(measure)!r} is not finite at tp={target_stat[values.argmin()]}, "
-            f"fp={(support - target_stat)[values.argmin()]}. Smooth its denominator, as by adding 1."
+            f"The measure {measure_name(measure)!r} is not finite at tp={tp}, fp={fp}. "
+            "Smooth its denominator, as by adding 1."
         )
     finite = values[values > WORST]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)

@@ -16,13 +16,18 @@ from mcts4dm.measures import Measure, measure_name
 
 
 def callback_for(measure: Measure, target: Array) -> Callback:
-    """Return the callback that gives an extent's quality, or else raises an InputError."""
+    """Wrap a user's `measure(inside, target)` so that kernels can call it with a bitset.
+
+    The callback raises an InputError if the measure fails or returns no number.
+    """
     function = partial(measure.function, **dict(measure.keywords))
-    name, rows = measure_name(measure), len(target)
+    name = measure_name(measure)
+    rows = len(target)
     target = np.array(target, float)
     target.flags.writeable = False
 
     def quality(extent: bytes) -> float:
+        """Return the measure's value for the rows in a bitset."""
         nonlocal target
         inside = np.unpackbits(np.frombuffer(extent, np.uint8), None, rows, "little").view(bool)
         try:
@@ -31,30 +36,40 @@ def callback_for(measure: Measure, target: Array) -> Callback:
             if target.ndim == 1 and isinstance(error, IndexError) and "dimension" in str(error):
                 target = target[:, None]  # the function indexes its one column as a column
                 return quality(extent)
-            raise InputError(_failure(name, error, inside)) from error
+            raise InputError(_failure_message(name, error, inside)) from error
         if isinstance(value, float) and WORST < value < math.inf:
             return value
-        return _unusual(name, value, inside)
+        return _as_quality(name, value, inside)
 
-    return Callback(quality, 8 * -(-rows // 64))
+    bitset_bytes = 8 * math.ceil(rows / 64)
+    return Callback(quality, bitset_bytes)
 
 
-def _failure(name: str, error: Exception, inside: Array) -> str:
+def _failure_message(name: str, error: Exception, inside: Array) -> str:
+    """Return the message for an error in a user's measure, with its line in the user's file."""
     frames = extract_tb(error.__traceback__)[1:]
-    own = [each for each in frames if each.filename == frames[0].filename]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    in_users_file = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = (
+        f" ({Path(in_users_file[-1].filename).name}, line {in_users_file[-1].lineno})"
+        if in_users_file
+        else ""
+    )
     return (
         f"The measure {name!r} raised {type(error).__name__} on a subgroup of {inside.sum():,} "
         f"rows{place}: {error}"
     )
 
 
-def _unusual(name: str, value: Any, inside: Array) -> float:
-    """Return the quality for anything but a finite float, or raise."""
+def _as_quality(name: str, value: Any, inside: Array) -> float:
+    """Return as a quality what a user's measure gave, where that was not a finite float.
+
+    Raises InputError unless it is one number. Minus infinity is allowed, and leaves a subgroup out.
+    """
     number = np.asarray(value if np.isscalar(value) or isinstance(value, np.ndarray) else None)
     if number.size != 1 or number.dtype.kind not in "biuf":
         raise InputError(f"The measure {name!r} must return one number, not {value!r:.80}.")
-    if not (quality := float(number.item())) < math.inf:
+    quality = float(number.item())
+    if math.isnan(quality) or quality == math.inf:
         raise InputError(
             f"The measure {name!r} returned {'NaN' if math.isnan(quality) else 'infinity'} on a "
             f"subgroup of {inside.sum():,} rows. Where it has no value, as when a column is "

@@ -18,20 +18,29 @@ from mcts4dm.measures import Measure
 from mcts4dm.targets.base import Target
 from mcts4dm.tasks.row_measure import callback_for
 
-_SAMPLED = 32  # subgroups, from which the range of the quality is estimated
+_SAMPLED = 32  # subgroups that estimate the quality's range. Each may cost a call of a user's code
 _HEADROOM = 3  # a search is expected to find qualities so many times as high as theirs
 
 
 class ScorerSetup(NamedTuple):
+    """What kernels need to search by a measure that looks at a subgroup's whole distribution.
+
+    Attributes:
+        goal: The minimum support, and the estimated range of the quality.
+        scorer: Computes the quality of a set of rows.
+        callback: A user's function that the scorer calls by its address, or None. It is kept here
+            because it must live as long as the scorer.
+    """
+
     goal: Goal
     scorer: ExtentScorer
-    callback: Callback | None  # which the scorer calls, and which must live as long as it does
+    callback: Callback | None
 
 
 def set_up_scorer(
     target: Target, measure: str | Measure, min_support: int, attributes: Sequence[Attribute]
 ) -> ScorerSetup:
-    """Return what kernels need to search by a measure that a scorer computes."""
+    """Prepare a measure of whole distributions, or of both directions, for the kernels."""
     samples = list(islice(_simple_subgroups(attributes, min_support), _SAMPLED))
     callback = None
     if isinstance(measure, Measure) and measure.takes_rows:
@@ -45,7 +54,8 @@ def set_up_scorer(
     else:
         kind = scorers.Z_SCORE if measure == "z-score" else scorers.IMPACT
         scorer = scorers.scorer_of_numbers(kind, target.values[:, None], min_support)
-    return ScorerSetup(_goal(scorer, samples, isinstance(measure, Measure)), scorer, callback)
+    goal = _goal(scorer, samples, is_users=isinstance(measure, Measure))
+    return ScorerSetup(goal=goal, scorer=scorer, callback=callback)
 
 
 def divergence_scorer(target: Target, min_support: int) -> ExtentScorer:
@@ -73,25 +83,36 @@ def _simple_subgroups(attributes: Sequence[Attribute], min_support: int) -> Iter
             masks = (codes >= 0) & (codes <= low), codes >= high
         else:
             masks = codes == low, codes == high
-        yield from (each for each in masks if min_support <= each.sum() < len(codes))
+        yield from (mask for mask in masks if min_support <= mask.sum() < len(codes))
 
 
 def _goal(scorer: ExtentScorer, samples: list[Array], is_users: bool) -> Goal:
-    """Return the goal. Its range, which only scales rewards, is estimated from the samples.
+    """Return the Goal for a scorer, with the quality's range estimated from sample row masks.
 
-    Any value of a user's measure makes a result. Ours are 0 where a subgroup is like the table.
+    The range only scales rewards. Under a user's measure (`is_users`), a subgroup of any quality
+    may be an answer. The built-in ones are 0 where a subgroup is like the table, and must be above
+    that.
     """
     found = []
     for rows in samples:
         with contextlib.suppress(InputError):  # the search will report it
-            if (value := verdict(scorer, rows)) > WORST:
+            value = verdict(scorer, rows)
+            if value > WORST:
                 found.append((value, rows.sum()))
     values, sizes = np.array(found or [(0.0, 1)]).T
     low = float(values.min()) if is_users else 0.0
     spread = _HEADROOM * float(values.max() - low) or 1.0
+    # An excess is a quality times this, which is large so that rounding it loses little.
     per_stat = int(np.clip(2**30 / max(spread, abs(low)), 1, 2**50))
     return Goal(
-        *(BY_SCORER, 0, scorer.rows, scorer.rows, scorer.min_support, low, low + spread, False),
+        measure=BY_SCORER,
+        address=0,
+        rows=scorer.rows,
+        positives=scorer.rows,
+        min_support=scorer.min_support,
+        low=low,
+        high=low + spread,
+        monotone=False,
         per_stat=per_stat,
         per_row=0,
         unit=1.0,

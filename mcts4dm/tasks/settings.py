@@ -13,9 +13,19 @@ from mcts4dm.measures import MeasureLike
 
 @dataclass(frozen=True)
 class TaskSettings:
-    """Everything that defines a task beside its dataset. `Task` documents each field.
+    """Everything that defines a task beside its dataset. `Task` has the details of each field.
 
     Making one checks all that can be checked without the data.
+
+    Attributes:
+        measure: The quality measure, or None for the target's default.
+        min_support: The fewest rows of a subgroup, or their share, or None for the default.
+        max_length: The most attributes that a description may restrict.
+        top: The most subgroups in the answer, or None if the user has not said.
+        theta: The Jaccard coefficient from which two subgroups are redundant.
+        direction: Whether a numeric target should be "high", "low" or "both".
+        set_size: How many subgroups make a set that is judged by its union.
+        value_sets: Whether a condition may hold a set of nominal values.
     """
 
     measure: MeasureLike | None = None
@@ -28,9 +38,12 @@ class TaskSettings:
     value_sets: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(support := self.min_support, float) and support.is_integer():
-            object.__setattr__(self, "min_support", support := int(support))
-        if support is not None and not (isinstance(support, float) and 0 < support < 1):
+        support = self.min_support
+        if isinstance(support, float) and support.is_integer():
+            support = int(support)
+            object.__setattr__(self, "min_support", support)
+        is_share = isinstance(support, float) and 0 < support < 1
+        if support is not None and not is_share:
             check_whole("min_support (rows, or a share between 0 and 1)", support, 1)
         check_whole("max_length", self.max_length, 1, 1000)
         if self.top is not None:
@@ -46,7 +59,11 @@ class TaskSettings:
     def among(cls, arguments: Mapping[str, Any]) -> Self:
         """Return the settings that a mapping holds beside other keys, such as `locals()`."""
         return cls(
-            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+            **{
+                field.name: arguments[field.name]
+                for field in fields(cls)
+                if field.name in arguments
+            }
         )
 
     def support_in_rows(self, dataset: Dataset) -> int:
@@ -58,6 +75,6 @@ class TaskSettings:
                 f"The minimum support, {self.min_support}, is above the {dataset.rows:,} rows "
                 f"of {dataset.name}."
             )
-        if self.min_support < 1:
+        if self.min_support < 1:  # rounded first, since 0.07 * 100 is a little above 7
             return max(1, math.ceil(round(self.min_support * dataset.rows, 6)))
         return int(self.min_support)

@@ -46,7 +46,7 @@ class Singles(mcts4dm.Search):
         return True
 
 
-def test_tallies_give_every_single_condition():
+def test_histograms_give_every_single_condition():
     frame = brute.random_frame(0, 50)
     pool = run(brute.make_task(frame, min_support=2), Singles).pool
     assert {each.description for each in pool} == set(brute.frequent(frame, 2, 1))
@@ -110,7 +110,9 @@ def assign(_context, best, found, _rng):
     best[:] = found
 
 
-def test_a_local_search_has_what_it_needs_and_is_told_what_it_cannot_do():
+def search_by(step):
+    """Return a search class that calls this kernel with two descriptions and a random state."""
+
     class Local(mcts4dm.Search):
         def allocate(self):
             self.state = *e.blank(2, self.task.width), e.new_rng(self.seed)
@@ -118,9 +120,15 @@ def test_a_local_search_has_what_it_needs_and_is_told_what_it_cannot_do():
         def advance(self):
             step(self.context(), *self.state)
 
-    task, step = Task(mcts4dm.load("tictactoe")), ascend
-    search = run(task, Local, Budget(iterations=500))
+    return Local
+
+
+def test_a_local_search_on_the_public_engine_finds_the_optimum():
+    search = run(Task(mcts4dm.load("tictactoe")), search_by(ascend), Budget(iterations=500))
     assert (search.progress, search.pool.best_quality) == pytest.approx((1, 0.069648), abs=1e-6)
-    step = assign
+
+
+def test_a_kernel_that_allocates_is_told_what_to_use_instead():
+    task = Task(mcts4dm.load("tictactoe"))
     with pytest.raises(InputError, match=r"engine\.copy"):
-        run(task, Local, Budget(iterations=5))
+        run(task, search_by(assign), Budget(iterations=5))

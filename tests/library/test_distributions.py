@@ -140,7 +140,7 @@ def test_an_exhaustive_search_has_left_out_no_side(case, algorithm):
 
 
 @pytest.mark.parametrize("case", ["labels", "function", "impact"])
-def test_heuristics_take_them(case, tmp_path):
+def test_a_heuristic_gets_true_qualities_under_a_measure_of_distributions(case, tmp_path):
     names, settings, formula = CASES[case]
     task, target = task_of(table(), names, **settings)
 
@@ -158,7 +158,7 @@ def test_heuristics_take_them(case, tmp_path):
 
 
 @pytest.mark.parametrize("name", sorted(set(registered()) - {*TAKERS, "pysubgroup", "subdisc"}))
-def test_other_algorithms_say_that_they_cannot(name):
+def test_an_algorithm_that_cannot_take_the_measure_says_so(name):
     # ssd++ takes weighted KL, and searches by it whatever the task's other measure is.
     for case in ("function", "labels", "impact")[: 1 if name == "ssd++" else 3]:
         with pytest.raises(InputError, match="cannot take the measure"):
@@ -195,13 +195,15 @@ def test_a_faulty_measure_is_explained(measure, message):
             run(task_of(table(), "u", measure=measure)[0], algorithm, Budget(iterations=50))
 
 
-def test_a_measure_may_leave_subgroups_out_or_index_a_column_or_be_interrupted():
+def test_a_measure_that_indexes_its_one_column_can_leave_subgroups_out():
     def small(inside, target):
         return -target[inside, 0].std() if inside.sum() < 10 else -math.inf
 
     result = run(task_of(table(), "u", measure=small)[0], "beam").result()
     assert {each.support for each in result} == set(range(5, 10))
 
+
+def test_an_interrupt_within_a_measure_reaches_the_caller():
     def interrupted(inside, target):
         if inside.sum() < 8:
             raise KeyboardInterrupt
@@ -227,7 +229,7 @@ def test_a_measure_may_leave_subgroups_out_or_index_a_column_or_be_interrupted()
         ({}, {"target": "kind", "measure": "wracc"}, "weighted-kl takes them all"),
     ],
 )
-def test_a_target_that_cannot_be_scored(changes, options, message):
+def test_a_target_that_cannot_be_scored_is_refused_with_the_cause(changes, options, message):
     with pytest.raises(InputError, match=message):
         mcts4dm.discover(table().assign(**changes), **{"measure": "weighted-kl", **options})
 
@@ -241,7 +243,7 @@ def test_rows_with_a_missing_target_are_left_out_and_columns_keep_their_order():
     assert (dataset.targets == np.column_stack(expected)[5:]).all()
 
 
-def test_the_labels_of_an_arff_file(write):
+def test_the_labels_of_an_arff_file_are_its_default_target(write):
     rows = "".join(f"{n % 2},{n % 3 // 2},{n % 4}\n" for n in range(24))
     head = "@relation 'r: -C 2'\n@attribute p {0,1}\n@attribute q {0,1}\n@attribute x numeric\n"
     result = mcts4dm.discover(write("t.arff", f"{head}@data\n{rows}"), measure="weighted-kl")
@@ -261,7 +263,7 @@ def test_the_labels_of_an_arff_file(write):
         ("glass", "Mg <= 2.68", 73.2411),
     ],
 )
-def test_known_values(named, name, rule, bits):
+def test_weighted_kl_has_its_known_values_on_named_datasets(named, name, rule, bits):
     task = Task(named(name), measure="weighted-kl")
     assert task.quality(Description.parse(rule)) * task.dataset.rows == pytest.approx(
         bits, abs=1e-4
@@ -272,7 +274,7 @@ def test_known_values(named, name, rule, bits):
     ("name", "before", "after"),
     [("flags", 1154.7610, 1093.2340), ("auto-mpg", 1963.7840, 1564.0407)],
 )
-def test_the_published_code_lengths_of_ssd(named, name, before, after):
+def test_code_lengths_are_those_published_for_ssd(named, name, before, after):
     search = run(Task(named(name), min_support=1), "ssd++")
     assert search.bits_before == pytest.approx(before, abs=1e-4)
     assert 0.95 * after < search.bits < 1.02 * after
@@ -321,7 +323,7 @@ def test_the_answer_shows_how_subgroups_differ(names, cli, tmp_path):
 
 
 @pytest.mark.parametrize("names", ["l1,l2,kind", "u,v"])
-def test_p_values_on_null_tables(names):
+def test_p_values_keep_their_level_on_null_tables(names):
     rng, found = np.random.default_rng(0), []
     frame = table().assign(u=rng.lognormal(0, 2, ROWS), l1=(np.arange(ROWS) < 3).astype(int))
     distribution = task_of(frame, names)[0].target.distribution

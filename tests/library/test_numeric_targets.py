@@ -87,15 +87,18 @@ def test_impact_on_zeros_and_ones_is_wracc(algorithm):
     assert found[0].to_frame().equals(found[1].to_frame().drop(columns="mean"))
 
 
-def test_large_values_lose_no_precision_and_sums_have_no_order():
+def test_large_values_lose_no_precision():
     frame = table(0).assign(label=np.arange(40) * 7 % 13)
     small, large = (
         run(brute.make_task(frame.assign(label=frame["label"] + at)), "sdmap") for at in (0, 10**9)
     )
     assert small.result().to_frame()["quality"].equals(large.result().to_frame()["quality"])
+
+
+def test_a_quality_does_not_depend_on_the_order_of_summing():
     task = brute.make_task(table(1), min_support=1)
-    by_tallies, by_rows = run(task, "beam").pool, run(task, "mcts", Budget(iterations=3000)).pool
-    for each in [*by_tallies, *by_rows]:
+    by_bins, by_rows = run(task, "beam").pool, run(task, "mcts", Budget(iterations=3000)).pool
+    for each in [*by_bins, *by_rows]:
         assert each.quality == task.quality(each.description)
 
 
@@ -133,12 +136,13 @@ def test_a_threshold_makes_a_class_unless_a_column_has_that_name(write, target, 
         assert (dataset.positives, dataset.values) == (positives, None)
 
 
-def test_a_missing_target_drops_its_row_and_a_useless_one_is_refused():
+def test_a_missing_target_drops_its_row():
     dataset = load(FARES, "fare")
-    assert (dataset.values.tolist(), "1 row with no label" in dataset.notes[0]) == (
-        [*range(23)],
-        True,
-    )
+    assert dataset.values.tolist() == [*range(23)]
+    assert "1 row with no label" in dataset.notes[0]
+
+
+def test_a_useless_numeric_target_is_refused():
     for fare, options, why in [
         ([*range(23), np.inf], {}, "infinite"),
         (5, {"target_kind": "numeric"}, "constant"),

@@ -50,7 +50,8 @@ def test_any_description_can_be_scored_and_only_the_fit_are_pooled():
     result = run(task, search).result()
     assert answers[0].tolist() == [True, False, False, False, False]
     assert (result.iterations, result.evaluations, result.pool_size) == (1, 5, 1)
-    assert ["colour = pink" in result.notes[0], "too long" in result.notes[1]] == [True, True]
+    assert "colour = pink" in result.notes[0]
+    assert "too long" in result.notes[1]
 
 
 def test_a_refinement_is_a_description_like_any_other():

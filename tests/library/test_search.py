@@ -35,7 +35,7 @@ def state(search):
     ("unit", "half"), [("iterations", 7), ("iterations", 150), ("evaluations", 20_011)]
 )
 @pytest.mark.parametrize("algorithm", STEPPING)
-def test_two_halves_give_one_whole(task, algorithm, unit, half):
+def test_two_runs_with_half_the_budget_equal_one_with_all_of_it(task, algorithm, unit, half):
     whole = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: 2 * half}))
     halves = mcts4dm.start(task, algorithm, seed=3).run(Budget(**{unit: half}))
     assert halves.result().pool_size > 0
@@ -61,7 +61,7 @@ def test_a_run_by_the_clock_is_a_prefix_of_the_run_by_count(task, algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ["mcts", "mcts-plus", "ssdp", "misere", "best-interval"])
-def test_the_seed_matters(task, algorithm):
+def test_another_seed_gives_another_search(task, algorithm):
     first, second = (
         mcts4dm.start(task, algorithm, seed=seed).run(Budget(iterations=30)) for seed in (0, 1)
     )
@@ -135,7 +135,7 @@ def test_counts_are_true_where_values_are_too_many_for_a_mark_each(algorithm):
     "column", [[1.0, 2.0, 3.0, 4.0], ["a", "a", "b", "b"], [1.0, None, 1.0, None]]
 )
 @pytest.mark.parametrize("min_support", [1, 4])
-def test_the_smallest_tables_are_no_trouble(algorithm, column, min_support):
+def test_the_smallest_tables_can_be_searched(algorithm, column, min_support):
     frame = pd.DataFrame({"v": column, "label": [1, 1, 1, 0]})
     result = mcts4dm.discover(
         frame, "label", algorithm=algorithm, min_support=min_support, iterations=200
@@ -175,15 +175,27 @@ def test_refinements_reach_every_extent():
     }
 
 
-def test_a_result_prints_converts_pickles_and_applies():
+@pytest.fixture(scope="module")
+def unpickled():
+    """A table with markup in a column's name, and its result after pickling."""
     frame = brute.random_frame(0, rows=100).rename(columns={"colour": "<b>colour"})
-    result = pickle.loads(pickle.dumps(mcts4dm.discover(frame, "label", iterations=300)))
-    table = result.to_frame()
-    assert result.apply(frame).sum().tolist() == table["support"].tolist()
-    assert [Description.parse(text) for text in table["description"]] == [
-        each.description for each in result
-    ]
-    assert table["description"][0] in repr(result)
+    return frame, pickle.loads(pickle.dumps(mcts4dm.discover(frame, "label", iterations=300)))
+
+
+def test_an_unpickled_result_applies_to_its_table_with_the_same_supports(unpickled):
+    frame, result = unpickled
+    assert result.apply(frame).sum().tolist() == result.to_frame()["support"].tolist()
+
+
+def test_the_descriptions_that_a_result_prints_can_be_parsed(unpickled):
+    _, result = unpickled
+    texts = result.to_frame()["description"]
+    assert list(map(Description.parse, texts)) == [subgroup.description for subgroup in result]
+    assert texts[0] in repr(result)
+
+
+def test_a_result_escapes_markup_in_a_notebook(unpickled):
+    _, result = unpickled
     assert "&lt;b&gt;colour" in result._repr_html_()
     assert "<b>" not in result._repr_html_()
 

@@ -40,7 +40,13 @@ def test_an_assignment_gives_the_task_that_would_have_been_made(name, value):
     assert answer(pickle.loads(pickle.dumps(task))) == answer(task)
 
 
-def test_another_dataset_keeps_a_share_a_share_and_a_bad_value_changes_nothing():
+def test_a_minimum_support_given_as_a_share_follows_a_new_dataset():
+    task = Task(table("v"), min_support=0.1)
+    task.dataset = table("y").take(np.arange(300))
+    assert task.min_support == 30
+
+
+def test_assigning_a_bad_value_changes_nothing():
     task = Task(table("v"), min_support=0.1)
     task.dataset = half = table("y").take(np.arange(300))
     with pytest.raises(InputError, match="theta"):

@@ -49,7 +49,7 @@ def extents(frame):
 
 
 @pytest.mark.parametrize("measure", ["wracc", "f1", "precision", "impact", "z-score"])
-def test_exact_equals_brute_force(measure):
+def test_the_exact_search_with_sets_equals_brute_force(measure):
     for seed, min_support in product(range(4), (3, 45)):
         frame = table(seed, is_numeric=measure in ("impact", "z-score"))
         frame = (
@@ -73,7 +73,7 @@ def test_exact_equals_brute_force(measure):
 
 @pytest.mark.parametrize("is_numeric", [False, True])
 @pytest.mark.parametrize("algorithm", SEARCHES)
-def test_each_finds_a_planted_set_and_pools_true_counts(algorithm, is_numeric):
+def test_each_search_finds_a_planted_set_with_true_counts(algorithm, is_numeric):
     needs(algorithm)
     frame = table(0, 1500, is_numeric)
     search = run(brute.make_task(frame, value_sets=True), algorithm, Budget(iterations=20_000))
@@ -87,10 +87,7 @@ def test_each_finds_a_planted_set_and_pools_true_counts(algorithm, is_numeric):
     assert result.apply(frame).sum().tolist() == [each.support for each in result]
 
 
-def test_a_heuristic_gets_them_and_the_rest_keep_their_language(tmp_path):
-    def has_sets(descriptions):
-        return any(c.among or c.not_among for each in descriptions for c in each)
-
+def test_a_heuristic_gets_sets_only_where_the_task_allows_them(tmp_path):
     frame, rng = table(1, 400), np.random.default_rng(0)
     task, start = brute.make_task(frame, value_sets=True), Description.parse("a in {p, r}")
     moved = [*task.refinements(task.root), *task.score_neighbours(start)]
@@ -101,7 +98,12 @@ def test_a_heuristic_gets_them_and_the_rest_keep_their_language(tmp_path):
     ]
     with pytest.raises(InputError, match="value_sets"):
         brute.make_task(frame).quality(start)
-    assert not has_sets(each.description for each in run(task, "dssd").pool)
+
+
+def test_an_algorithm_without_sets_keeps_its_language(tmp_path):
+    task = brute.make_task(table(1, 400), value_sets=True)
+    conditions = [c for subgroup in run(task, "dssd").pool for c in subgroup.description]
+    assert not any(c.among or c.not_among for c in conditions)
     keys = {"algorithms": ["beam", "sdmap"], "task": {"value_sets": [False, True]}, "folds": 2}
     runs = benchmarks.compare(task.dataset, tmp_path, report=False, **keys)
     is_wider = runs["language"].str.endswith("sets of values")
@@ -118,7 +120,7 @@ def test_a_missing_value_meets_neither_form_and_a_new_one_meets_a_negation():
 
 
 @pytest.mark.parametrize("mark_bytes", [64 << 20, 1], ids=["marks", "no mark for each value"])
-def test_many_values_on_noise_and_too_many_for_a_set(monkeypatch, mark_bytes):
+def test_attributes_with_many_values_give_no_false_or_oversized_sets(monkeypatch, mark_bytes):
     monkeypatch.setattr(index, "_MARK_BYTES", mark_bytes)
     rng, answers = np.random.default_rng(2), 0
     for _ in range(10):
@@ -150,7 +152,7 @@ def test_our_beam_has_subdiscs_best_set():
         assert ours.description.conditions[0].equals is None
 
 
-def test_the_generator_plants_them_and_a_tall_table_is_sampled_with_them():
+def test_sets_planted_in_a_tall_table_are_recovered():
     planted = generator.generate(
         "effects", nb_obj=15_000, domain_size=12, nb_numeric=2, value_sets=True
     )

@@ -20,8 +20,12 @@ from mcts4dm.regions import Region
 from mcts4dm.targets.base import Shift
 from mcts4dm.task import Task
 
-_LOAD, _LAST_LOAD = 0.625, 0.9  # of the hash table, when the pool is full
-_SECONDS_A_SLOT = 3e-8  # to move the table into a larger one
+# The share of the hash table's slots that a full pool uses. A higher one saves memory, and makes
+# look-ups probe more slots. The second holds when there is no time left to grow the table.
+_LOAD = 0.625
+_LOAD_NEAR_DEADLINE = 0.9
+REHASH_SECONDS_PER_SLOT = 3e-8  # an estimate of the time to move the table into a larger one
+_HARMLESS_PAUSE = 0.01  # seconds by which growing the table may overrun a deadline
 
 
 @dataclass(frozen=True)
@@ -64,16 +68,28 @@ class Subgroup:
 
 
 def subgroup_of(task: Task, description: Region, quality: float | None = None) -> Subgroup:
-    """Return a subgroup with its figures on a task's rows. Its quality may be known already."""
-    rows, target, figures = task.extent(description), task.target, dict[str, Any]()
+    """Return a description as a `Subgroup`, with its counts and statistics on a task's rows.
+
+    The quality is computed unless it is given.
+    """
+    rows, target = task.extent(description), task.target
+    mean = deviation = None
     if task.has_mean and rows.any():
-        figures["mean"] = float(target.values[rows].mean())
-        figures |= {"deviation": float(target.values[rows].std())} if task.scorer else {}
-    limits = ("estimate", "estimate_low", "estimate_high")
-    figures |= zip(limits, target.estimate(rows) or (), strict=False)
-    quality = task.quality_of_rows(rows) if quality is None else quality
-    counts = int(rows.sum()), int(task.labels[rows].sum())
-    return Subgroup(description, quality, *counts, shifts=target.shifts(rows), **figures)
+        mean = float(target.values[rows].mean())
+        if task.scorer:
+            deviation = float(target.values[rows].std())
+    names = ("estimate", "estimate_low", "estimate_high")
+    estimates: dict[str, Any] = dict(zip(names, target.estimate(rows) or (), strict=False))
+    return Subgroup(
+        description,
+        quality=task.quality_of_rows(rows) if quality is None else quality,
+        support=int(rows.sum()),
+        positives=int(task.labels[rows].sum()),
+        mean=mean,
+        deviation=deviation,
+        shifts=target.shifts(rows),
+        **estimates,
+    )
 
 
 class Pool:
@@ -88,37 +104,44 @@ class Pool:
 
     Attributes:
         task: The task that was given.
-        scored_on: For internal use: a copy of it, which later assignments to it do not reach.
+        store: For internal use: the descriptions and their counts, as arrays for compiled code.
+        describe: For internal use: turns a packed description into a `Description`.
+        scored_on: For internal use: a copy of the task, which later assignments do not reach.
     """
 
     def __init__(self, task: Task, allowance: Allowance | None = None) -> None:
         self.task = task
         self.scored_on = task = task.derive()
         self.allowance = allowance or Allowance()
-        # The entries of an outside author are shown with that author's bounds.
+        # A search may replace this, to show an outside program's rules with their own bounds.
         self.describe: Callable[[Array], Description] = task.codec.decode
-        target_stat = np.empty(0, Sums if task.is_weighted else np.int32)
-        support = np.empty(0, np.int32)
-        size = np.zeros(1, np.int64)
         self.store = PoolArrays(
-            blank(0, task.width), target_stat, support, np.zeros(0, np.int64), size
+            descriptions=blank(0, task.width),
+            target_stat=np.empty(0, Sums if task.is_weighted else np.int32),
+            support=np.empty(0, np.int32),
+            slots=np.zeros(0, np.int64),
+            size=np.zeros(1, np.int64),
         )
-        self._best, self._scored = WORST, 0
-        self._have_estimates = np.empty(0, bool)
+        self._best = WORST  # the highest quality among the first `_scored` descriptions
+        self._scored = 0
+        self._have_estimates = np.empty(0, bool)  # by position, as far as it was needed
 
     def __len__(self) -> int:
         return int(self.store.size[0])
 
-    def __getitem__(self, entry: int) -> Subgroup:
-        entry, store = range(len(self))[entry], self.store
-        target_stat, support = (
-            store.target_stat[entry : entry + 1],
-            store.support[entry : entry + 1],
-        )
+    def __getitem__(self, position: int) -> Subgroup:
+        position = range(len(self))[
+            position
+        ]  # checks the range, and counts a negative from the end
+        store = self.store
+        target_stat = store.target_stat[position : position + 1]
+        support = store.support[position : position + 1]
         quality = float(qualities(self.scored_on.goal, target_stat, support)[0])
-        description = self.describe(store.descriptions[entry])
+        description = self.describe(store.descriptions[position])
         if not self.scored_on.is_weighted:
-            return Subgroup(description, quality, int(support[0]), int(target_stat[0]))
+            return Subgroup(
+                description, quality, support=int(support[0]), positives=int(target_stat[0])
+            )
         return subgroup_of(self.scored_on, description, quality)
 
     def __iter__(self) -> Iterator[Subgroup]:
@@ -131,21 +154,22 @@ class Pool:
         self._scored = len(self)
         return None if self._best == WORST else self._best
 
-    def lengths(self, entries: Array) -> Array:
-        """Return the number of conditions of each entry."""
-        return (self.store.descriptions[entries] != NONE).sum(axis=1)
+    def lengths(self, positions: Array) -> Array:
+        """Return the number of conditions of the description at each of some pool positions."""
+        return (self.store.descriptions[positions] != NONE).sum(axis=1)
 
     def find(self, description: Description) -> int | None:
-        """Return the description's entry, or None if it is not in the pool."""
+        """Return a description's position in the pool, or None if it is not there."""
         packed = self.scored_on.codec.encode(description, self.scored_on.width)
         if packed is None or len(packed) > self.scored_on.width:
             return None
-        held = self.store.descriptions[: len(self)]
-        alike = np.flatnonzero(held[:, 0] == packed[0])
-        return next(map(int, alike[(held[alike] == packed).all(axis=1)]), None)
+        pooled = self.store.descriptions[: len(self)]
+        same_start = np.flatnonzero(pooled[:, 0] == packed[0])
+        equal = same_start[(pooled[same_start] == packed).all(axis=1)]
+        return int(equal[0]) if len(equal) else None
 
     def until(self, size: int) -> "Pool":
-        """Return a read-only view of the pool as it was with `size` entries."""
+        """Return a read-only view of the pool as it was when it had `size` descriptions."""
         earlier = Pool(self.scored_on)
         earlier.store = self.store._replace(size=np.array([size]))
         return earlier
@@ -160,10 +184,10 @@ class Pool:
         return Ranking(self.scored_on.index, self.store, self._result_qualities(0))
 
     def are_results(self, start: int = 0) -> Array:
-        """Return whether each entry from `start` on is a result.
+        """Return a mask of the descriptions from position `start` on that may be in an answer.
 
-        A result has a mean score above the table's, unless the measure takes both sides, and an
-        estimate if the target needs one.
+        Such a *result* has a mean score above the table's, unless the measure takes both sides, and
+        an estimate if the target needs one.
         """
         task, store, size = self.scored_on, self.store, len(self)
         are_ahead = are_results(task.goal, store.target_stat[start:size], store.support[start:size])
@@ -174,47 +198,62 @@ class Pool:
         return are_ahead & self._have_estimates[start:size]
 
     def _result_qualities(self, start: int) -> Array:
-        """Return the quality of each entry from `start` on, or WORST if it is no result."""
+        """Return the quality at each position from `start` on, or WORST where there is no result."""
         goal, store = self.scored_on.goal, self.store
-        target_stat, support = (
-            counts[start : len(self)] for counts in (store.target_stat, store.support)
-        )
+        target_stat = store.target_stat[start : len(self)]
+        support = store.support[start : len(self)]
         values = qualities(goal, target_stat, support, of_results=True)
         if self.scored_on.strata is not None:
             values[~self.are_results(start)] = WORST
         return values
 
-    def reserve(self, entries: int) -> PoolArrays:
-        """Return the store, grown so that `entries` more fit. May raise OutOfMemory."""
+    def reserve(self, count: int) -> PoolArrays:
+        """Return the pool's arrays, grown to fit `count` more. May raise OutOfMemory."""
         old, allowance = self.store, self.allowance
-        if len(self) + entries <= len(old.target_stat):
+        needed = len(self) + count
+        if needed <= len(old.target_stat):
             return old
-        needed, table = len(self) + entries, old.slots
-        slots = 1 << int(needed / _LOAD + 64).bit_length()
-        capacity, pause = int(slots * _LOAD), len(table) * _SECONDS_A_SLOT
-        # Near the deadline, a fuller table is better than a pause to grow it.
-        is_late = pause > 0.01 and time.perf_counter() + pause > allowance.deadline
-        if is_late and needed <= len(table) * _LAST_LOAD:
-            slots, capacity = 0, int(len(table) * _LAST_LOAD)
-        allowance.check(
-            (capacity - len(old.target_stat))
-            * (8 * self.scored_on.width + 4 + old.target_stat.itemsize)
-            + 8 * slots
+        if self._should_put_off_rehash(needed):
+            new_slots = 0
+            capacity = int(len(old.slots) * _LOAD_NEAR_DEADLINE)
+        else:
+            new_slots = 1 << int(needed / _LOAD + 64).bit_length()
+            capacity = int(new_slots * _LOAD)
+        description_bytes = 8 * self.scored_on.width + 4 + old.target_stat.itemsize
+        allowance.check((capacity - len(old.target_stat)) * description_bytes + 8 * new_slots)
+        slots = old.slots
+        if new_slots:
+            slots = mapped_zeros((new_slots,), np.int64)
+            rehash(old.slots, slots)
+        self.store = old._replace(
+            descriptions=allowance.resize(old.descriptions, capacity),
+            target_stat=allowance.resize(old.target_stat, capacity),
+            support=allowance.resize(old.support, capacity),
+            slots=slots,
         )
-        if slots:
-            table = mapped_zeros((slots,), np.int64)
-            rehash(old.slots, table)
-        descriptions, target_stat, support = (
-            allowance.resize(array, capacity) for array in old[:3]
-        )
-        allowance.used += table.nbytes - old.slots.nbytes
-        self.store = PoolArrays(descriptions, target_stat, support, table, old.size)
+        allowance.used += slots.nbytes - old.slots.nbytes
         return self.store
 
-    def extend(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
-        """Add the packed descriptions that are frequent, short enough and not empty.
+    def _should_put_off_rehash(self, needed: int) -> bool:
+        """Return whether to fill the hash table further, as growing it would pass the deadline.
 
-        Returns a mask of those that were new.
+        `needed` is the number of descriptions that the table must hold.
+        """
+        slots = len(self.store.slots)
+        pause = slots * REHASH_SECONDS_PER_SLOT
+        is_late = pause > _HARMLESS_PAUSE and time.perf_counter() + pause > self.allowance.deadline
+        return is_late and needed <= slots * _LOAD_NEAR_DEADLINE
+
+    def extend(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
+        """Add the descriptions that are frequent, short enough and not empty.
+
+        Args:
+            descriptions: Packed conditions, with one row for each description.
+            target_stat: Each description's statistic of the target, such as its count of positives.
+            support: Each description's number of rows.
+
+        Returns:
+            A mask of the descriptions that were added, which leaves out any that the pool had.
         """
         width = self.scored_on.width
         chosen = (support >= self.scored_on.min_support) & (descriptions[:, 0] != NONE)

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcts4dm import Dataset, Pool
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.filter_kernel import match_hidden
 from mcts4dm.engine.index import to_bits
+from mcts4dm.engine.recovery import match_hidden
 from mcts4dm.task import Task, whole_dataset
 
 

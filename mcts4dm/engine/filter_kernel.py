@@ -1,4 +1,21 @@
-"""Comparing extents by their Jaccard coefficient."""
+"""The compiled inner loop of the redundancy filter, which filtering.py introduces and drives.
+
+For each *candidate*, a result that the filter is deciding on, the loop looks for a *match*: a kept
+result whose rows overlap the candidate's by a Jaccard coefficient of Θ or more. A kept result is
+known by its *rank*, its place in the order of keeping. To compare a candidate with every kept
+result would take too long once thousands are kept, so the search has two stages.
+
+1. Guess. Most candidates have a match, and any match will do. The loop tries the previous
+   candidate's match, and then the matches of earlier candidates whose rows hashed alike.
+2. Search. The kept results lie in *blocks* of up to 512. A block is skipped if its supports are
+   too far from the candidate's. Otherwise its transposed bits (transposed.py) rule out most of its
+   members at once, and their counts of positives and negatives most of the rest. The few that are
+   left are compared in full.
+
+The guesses and the bounds only save time: every match is confirmed by counting the common rows.
+The numbers that are added to `state.work` estimate each step's cost in operations on 64-bit words.
+In this file, `+ 0` widens a 32-bit integer, so that a variable or an argument has one type.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -19,274 +36,390 @@ from mcts4dm.engine.bits import (
     popcount,
 )
 from mcts4dm.engine.conditions import drop, length_of
-from mcts4dm.engine.index import Index, cover, known_positives
+from mcts4dm.engine.index import Index
 from mcts4dm.engine.pool_arrays import PoolArrays, find
 from mcts4dm.engine.prefix_cache import PrefixCache, cover_from
 from mcts4dm.engine.rng import scramble
-from mcts4dm.engine.transposed import LANES, enter, rule_out
+from mcts4dm.engine.transposed import LANES, put_in_lane, rule_out
 
-_TURNS = 6
-_UNGROUPED, _GROUPS = 2 * LANES, 96  # later extents share a slice with those of a like size
-SIEVE = record(
+_HASHES = 6  # guesses by hash for one candidate. Each that fails costs a full comparison
+_FEW_KEPT = 64  # up to this many, a search of them all costs too little to be worth hashing
+# The first kept results fill blocks in order. Later ones share a block with those of a like
+# support, which leaves blocks partly empty and so pays only when there are several.
+_UNGROUPED = 2 * LANES
+_GROUPS_PER_DOUBLING = 3  # of the support. Supports in one group then differ by 26% at most
+_GROUPS = 32 * _GROUPS_PER_DOUBLING  # enough for any support that fits in 32 bits
+_SAFETY = 0.999999  # loosens a bound, so that rounding never rules out an overlap of exactly Θ
+
+# The scalars of one run of the filter.
+STATE = record(
     theta=np.float64,
-    size=np.int64,
-    slices=np.int64,
-    work=np.int64,
-    latest=np.int64,  # the kept description that matched last
-    open=(np.int64, _GROUPS),  # by group of sizes: one more than its unfilled slice, or 0
-    is_tall=np.bool_,
+    size=np.int64,  # the number of kept results
+    blocks=np.int64,  # the number of blocks in use
+    work=np.int64,  # word operations so far
+    latest_match=np.int64,  # the rank of the kept result that matched last
+    open_block=(np.int64, _GROUPS),  # by group of supports: its unfilled block plus one, or 0
+    is_tall=np.bool_,  # whether extents cost so much that `_has_shorter_twin` is asked first
 )
-SLICE = record(
-    size=np.int64,
-    smallest=np.int64,  # support
-    largest=np.int64,
-    latest=np.int64,  # of its places
-    places=(np.int32, LANES),  # of the kept description in each lane
+# Up to LANES kept results that are searched together. A member's place in its block is its lane.
+BLOCK = record(
+    size=np.int64,  # the number of members
+    least_support=np.int64,
+    most_support=np.int64,
+    last_rank=np.int64,  # of the member that was kept last
+    ranks=(np.int32, LANES),  # of the member in each lane
 )
+# A result that the filter is deciding on.
 CANDIDATE = record(
-    entry=np.int64,
-    position=np.int64,  # among the entries that are being sifted
-    place=np.int64,  # of its extent, beyond those that are kept
-    size=np.int64,
-    target_stat=np.int64,
-    first_row=np.int64,  # in `Kept.rows`
-    match=np.int64,  # a kept description that resembles it, or -1
-    turns=np.int64,
-    signatures=(np.int64, _TURNS),
-    is_listed=np.bool_,
+    position=np.int64,  # in the pool
+    offset=np.int64,  # in the array of positions that `filter_step` was given
+    extent_at=np.int64,  # the row of `Kept.extents`, beyond the kept ones, that holds its extent
+    support=np.int64,
+    positives=np.int64,
+    rows_at=np.int64,  # where its row numbers begin in `Kept.rows`
+    match=np.int64,  # the rank of a kept result that overlaps it by Θ, or -1
+    hashes_tried=np.int64,
+    hash_slots=(np.int64, _HASHES),  # in `Kept.match_by_hash`, for each hash that was tried
+    has_rows=np.bool_,  # whether its row numbers have been written to `Kept.rows`
 )
 
 
 @by_pointer
 class Kept(NamedTuple):
-    """The descriptions that the greedy filter has kept so far."""
+    """The results that the redundancy filter has kept so far, with the kernel's scratch space.
 
-    state: Array  # one SIEVE record
-    suspects: Array  # by a hash of some rows: the kept one that last matched an extent with them
-    stem: PrefixCache
-    batch: Array  # CANDIDATE records
-    rows: Array  # of the candidates
-    counters: Array  # for `rule_out`
-    slices: Array  # SLICE records
-    bits: Array  # of each slice, as slices.py stores them. It may be empty
-    entries: Array
-    target_stat: Array
-    fp: Array
-    hits: Array  # how many entries each has put out
+    The last five arrays are indexed by rank. Their length is the capacity, of which `state.size`
+    is in use.
+
+    Attributes:
+        state: One STATE record.
+        match_by_hash: By a hash of an extent, the rank that last matched an extent with that hash.
+        prefix_cache: The conditions that the latest candidates shared, with their extent.
+        batch: CANDIDATE records of the results that wait for a search of the blocks.
+        rows: The row numbers of those candidates, one after the other.
+        counters: Scratch space for `rule_out`, which also leaves its answer there.
+        blocks: BLOCK records.
+        transposed: The extents of each block by row, with shape (blocks, `block_words`). It is
+            empty if too few results will be kept to repay it.
+        positions: Each kept result's position in the pool.
+        positives: The number of positive rows that it covers.
+        negatives: The number of other rows that it covers.
+        matches: The number of candidates that it has matched.
+        extents: Its rows as a bitset, with shape (capacity, words).
+    """
+
+    state: Array
+    match_by_hash: Array
+    prefix_cache: PrefixCache
+    batch: Array
+    rows: Array
+    counters: Array
+    blocks: Array
+    transposed: Array
+    positions: Array
+    positives: Array
+    negatives: Array
+    matches: Array
     extents: Array
 
 
-def most_slices(kept: int, rows: int) -> int:
-    """Return the number of slices that so many kept descriptions can take."""
-    return kept // LANES + 1 + (3 * rows.bit_length() if kept > _UNGROUPED else 0)
+def most_blocks(kept: int, rows: int) -> int:
+    """Return the most blocks that `kept` results can occupy, on a table of `rows` rows."""
+    partly_filled = _GROUPS_PER_DOUBLING * rows.bit_length() if kept > _UNGROUPED else 0
+    return kept // LANES + 1 + partly_filled
 
 
 @inline
-def _resembles(kept: Kept, other: int, extent: Array, size: int) -> bool:
+def _overlaps(kept: Kept, rank: int, extent: Array, support: int) -> bool:
+    """Return whether a bitset of `support` rows overlaps the kept result of a rank by Θ or more."""
     kept.state[0].work += 2 * len(extent) + 64
-    common = count_common(extent, kept.extents[other])
-    return jaccard(common, size, kept.target_stat[other] + kept.fp[other]) >= kept.state[0].theta
+    common = count_common(extent, kept.extents[rank])
+    other_support = kept.positives[rank] + kept.negatives[rank]
+    return jaccard(common, support, other_support) >= kept.state[0].theta
 
 
 @inline
-def _has_shorter_twin(store: PoolArrays, entry: int, spare: Array) -> bool:
-    """Return whether the pool has the entry less one condition, with the same rows.
+def _has_shorter_twin(store: PoolArrays, position: int, spare: Array) -> bool:
+    """Return whether the pool also has a description less one condition, with the same rows.
 
-    That one ranks higher, so the filter has decided on these rows already.
+    The shorter one ranks higher, so the filter has decided on these rows already, and they need not
+    be computed. This gains 2 times (connect-4). `spare` is scratch space for one description.
     """
-    for slot in range(length_of(store.descriptions[entry])):
-        copy(store.descriptions[entry], spare)
+    for slot in range(length_of(store.descriptions[position])):
+        copy(store.descriptions[position], spare)
         drop(spare, slot)
         twin = find(store, spare)[0]
-        if 0 <= twin < store.size[0] and store.support[twin] == store.support[entry]:
+        if 0 <= twin < store.size[0] and store.support[twin] == store.support[position]:
             return True
     return False
 
 
 @inline
-def _list(kept: Kept, candidate: Any, rows: Array) -> None:
-    """List a candidate's rows, and fill up their last group of eight with a row that none has."""
-    if not candidate.is_listed:
-        fill(rows[candidate.size :], 64 * kept.extents.shape[1])
-        list_rows(kept.extents[candidate.place], rows)
-        kept.state[0].work += 5 * len(rows) + 16 * kept.extents.shape[1]
-        candidate.is_listed = True
+def _padded_rows(kept: Kept, candidate: Any) -> Array:
+    """Return a candidate's row numbers, which are listed the first time that they are needed.
+
+    `rule_out` reads rows in eights, so the list is filled up with a row that no extent has.
+    """
+    words = kept.extents.shape[1]
+    padded_length = (candidate.support + 7) & -8
+    rows = kept.rows[candidate.rows_at : candidate.rows_at + padded_length]
+    if not candidate.has_rows:
+        fill(rows[candidate.support :], 64 * words)
+        list_rows(kept.extents[candidate.extent_at], rows)
+        kept.state[0].work += 5 * len(rows) + 16 * words
+        candidate.has_rows = True
+    return rows
+
+
+@inline
+def _is_cheaper_by_row(support: int, members: int, words: int) -> bool:
+    """Return whether to count a candidate's overlaps with a block in the block's transposed bits.
+
+    That reads eight words for each of the candidate's `support` rows. The other way reads a bitset
+    of `words` words, and some overhead, for each of the block's `members`. To choose between them
+    gains 4.8 times over always counting by row (twonorm).
+    """
+    return 8 * support < members * (words + 32)
+
+
+@inline
+def _counts_allow_match(kept: Kept, candidate: Any, rank: int, least_share: float) -> bool:
+    """Return whether a candidate's and a kept result's class counts allow an overlap of Θ.
+
+    Two extents share at most the fewer of their positives and the fewer of their negatives. They
+    must share `least_share` of their summed supports. This bound gains 3 times (adult).
+    """
+    positives, negatives = kept.positives[rank], kept.negatives[rank]
+    common_positives = min(candidate.positives, positives)
+    common_negatives = min(candidate.support - candidate.positives, negatives)
+    summed_supports = candidate.support + positives + negatives
+    return common_positives + common_negatives >= least_share * summed_supports
 
 
 @routine
-def _match(kept: Kept, candidate: Any, number: int, since: int) -> None:
-    """Look in one slice for a kept description, from place `since` on, that resembles a candidate.
+def _search_block(kept: Kept, candidate: Any, block_number: int, since: int) -> None:
+    """Set `candidate.match` to a member of one block that overlaps it by Θ, if there is one.
 
-    The slice's bits rule most out, and their counts most of the rest.
+    Kept results of a rank below `since` are known not to match.
     """
-    state, extent, size = kept.state[0], kept.extents[candidate.place], candidate.size
-    about, share = kept.slices[number], 0.999999 * state.theta / (1 + state.theta)
-    is_sliced = len(kept.bits) > 0 and 8 * size < about.size * (len(extent) + 32)
-    if is_sliced:
-        rows = kept.rows[candidate.first_row : candidate.first_row + ((size + 7) & -8)]
-        _list(kept, candidate, rows)
-        needed = int(share * (size + max(about.smallest, state.theta * size))) + 1
-        read = rule_out(kept.bits[number], rows, max(len(rows) - needed, 0), kept.counters)
-        state.work += 10 * abs(read) + 200
-        if read < 0:
+    state, block = kept.state[0], kept.blocks[block_number]
+    extent, support = kept.extents[candidate.extent_at], candidate.support
+    # Extents of a and b rows overlap by Θ if they have (a + b) Θ / (1 + Θ) rows in common.
+    least_share = _SAFETY * state.theta / (1 + state.theta)
+    is_by_row = len(kept.transposed) > 0 and _is_cheaper_by_row(support, block.size, len(extent))
+    if is_by_row:
+        rows = _padded_rows(kept, candidate)
+        least_match_support = max(block.least_support, state.theta * support)
+        least_common = int(least_share * (support + least_match_support)) + 1
+        most_missing = max(len(rows) - least_common, 0)
+        rows_read = rule_out(kept.transposed[block_number], rows, most_missing, kept.counters)
+        state.work += 10 * abs(rows_read) + 200
+        if rows_read < 0:
             return
-    for start in range((about.size - 1) & -64, -1, -64):
-        left = ~kept.counters[start >> 6] if is_sliced else -1
-        left &= (1 << (about.size - start)) - 1 if about.size - start < 64 else -1
-        state.work += 20 * popcount(left)
-        while left:
-            other, left = about.places[start + lowest_bit(left)] + 0, left & (left - 1)
-            at_most = min(candidate.target_stat, kept.target_stat[other]) + min(
-                size - candidate.target_stat, kept.fp[other]
-            )
-            is_possible = at_most >= share * (size + kept.target_stat[other] + kept.fp[other])
-            if is_possible and other >= since and _resembles(kept, other, extent, size):
-                candidate.match = other
+    for first_lane in range((block.size - 1) & -64, -1, -64):  # 64 lanes at a time, from the last
+        lanes = ~kept.counters[first_lane >> 6] if is_by_row else -1  # a bit for each to look at
+        if block.size - first_lane < 64:
+            lanes &= (1 << (block.size - first_lane)) - 1
+        state.work += 20 * popcount(lanes)
+        while lanes:
+            rank = block.ranks[first_lane + lowest_bit(lanes)] + 0
+            lanes &= lanes - 1
+            is_possible = _counts_allow_match(kept, candidate, rank, least_share)
+            if is_possible and rank >= since and _overlaps(kept, rank, extent, support):
+                candidate.match = rank
                 return
 
 
 @routine
-def _match_all(kept: Kept, batch: Array, since: int) -> None:
-    """Match candidates with each slice that holds sizes like theirs. The latest are likeliest."""
-    theta = 0.999999 * kept.state[0].theta
-    for number in range(kept.state[0].slices - 1, -1, -1):
-        about = kept.slices[number]
-        low, high = about.smallest * theta, about.largest / theta
-        for candidate in batch[: len(batch) * (about.latest >= since)]:
-            if (candidate.match < 0) & (low <= candidate.size) & (candidate.size <= high):
-                _match(kept, candidate, number, since)
+def _search_blocks(kept: Kept, batch: Array, since: int) -> None:
+    """Look for a match of each CANDIDATE record in `batch`, among the kept from rank `since` on.
+
+    The newest blocks come first, as their qualities are nearest to the candidates'. Two extents
+    overlap by Θ only if the ratio of their supports is Θ or more. To skip blocks by that gains 1.5
+    times (kr-vs-k).
+    """
+    theta = _SAFETY * kept.state[0].theta
+    for block_number in range(kept.state[0].blocks - 1, -1, -1):
+        block = kept.blocks[block_number]
+        if block.last_rank < since:
+            continue
+        low, high = block.least_support * theta, block.most_support / theta
+        for candidate in batch:
+            # `&` makes one branch of three, none of which the processor could predict.
+            if (candidate.match < 0) & (low <= candidate.support) & (candidate.support <= high):
+                _search_block(kept, candidate, block_number, since)
 
 
 @inline
-def _signature(extent: Array, turn: int) -> int:
-    """Hash an extent's first rows after a few fixed places. Similar extents often hash alike."""
-    mixed = np.uint64(turn)
-    for part in range(_TURNS - turn // 2):
-        start: Any = (np.int64(scramble(turn * _TURNS + part) >> np.uint64(40)) * len(extent)) >> 18
-        word, rest = start >> 6, extent[start >> 6] & (-1 << (start & 63))
-        while not rest and word + 1 < min(len(extent), (start >> 6) + 16):
+def _min_hash(extent: Array, attempt: int) -> int:
+    """Return a 31-bit hash of a bitset, which similar bitsets often share, as in MinHash.
+
+    It hashes the first set bit after each of a few fixed places. Each `attempt` has its own places,
+    and later attempts have fewer, so that less similar bitsets hash alike too.
+    """
+    mixed = np.uint64(attempt)
+    for part in range(_HASHES - attempt // 2):
+        fraction = np.int64(scramble(attempt * _HASHES + part) >> np.uint64(40))  # in 24 bits
+        first_bit: Any = (fraction * len(extent)) >> 18  # that fraction of 64 bits a word
+        word = first_bit >> 6
+        last_word = min(len(extent), word + 16) - 1  # so that a sparse bitset is not read whole
+        bits = extent[word] & (-1 << (first_bit & 63))
+        while not bits and word < last_word:
             word += 1
-            rest = extent[word]
-        mixed = scramble(mixed + np.uint64(64 * word + lowest_bit(rest)))
+            bits = extent[word]
+        mixed = scramble(mixed + np.uint64(64 * word + lowest_bit(bits)))
     return np.int64(mixed >> np.uint64(33))  # type: ignore[return-value]
 
 
 @inline
-def _guess(kept: Kept, candidate: Any, has_suspects: bool) -> bool:
-    """Return whether the latest match, or one of the suspects, resembles a candidate."""
-    state, extent, suspects = kept.state[0], kept.extents[candidate.place], kept.suspects
-    candidate.turns, suspect = 0, state.latest
-    while not (state.size and _resembles(kept, suspect, extent, candidate.size)):
-        if candidate.turns == _TURNS * has_suspects:
+def _guess_match(kept: Kept, candidate: Any, most_hashes: int) -> bool:
+    """Try the kept results that are likeliest to overlap a candidate, and return whether one does.
+
+    The first guess is the previous candidate's match, which gains 1.2 times (churn). Up to
+    `most_hashes` more come from `Kept.match_by_hash`, which gains 2 times (twonorm).
+    """
+    state, extent = kept.state[0], kept.extents[candidate.extent_at]
+    candidate.hashes_tried = 0
+    guess = state.latest_match
+    while not (state.size and _overlaps(kept, guess, extent, candidate.support)):
+        if candidate.hashes_tried == most_hashes:
             return False
-        signature = (_signature(extent, candidate.turns) * len(suspects)) >> 31
-        candidate.signatures[candidate.turns], suspect = signature, suspects[signature] + 0
-        candidate.turns += 1
+        slot = (_min_hash(extent, candidate.hashes_tried) * len(kept.match_by_hash)) >> 31
+        guess = kept.match_by_hash[slot] + 0
+        candidate.hash_slots[candidate.hashes_tried] = slot
+        candidate.hashes_tried += 1
         state.work += 150
-    candidate.match = suspect
+    candidate.match = guess
     return True
 
 
 @inline
-def _note_match(kept: Kept, candidate: Any) -> None:
-    kept.state[0].latest = candidate.match
-    kept.hits[candidate.match] += 1
-    for turn in range(candidate.turns):
-        kept.suspects[candidate.signatures[turn]] = candidate.match
+def _remember_match(kept: Kept, candidate: Any) -> None:
+    """Record the kept result that matched a candidate, as a guess for later candidates."""
+    kept.state[0].latest_match = candidate.match
+    kept.matches[candidate.match] += 1
+    for attempt in range(candidate.hashes_tried):
+        kept.match_by_hash[candidate.hash_slots[attempt]] = candidate.match
+
+
+@inline
+def _add_to_block(kept: Kept, candidate: Any, rank: int) -> None:
+    """Put a newly kept candidate in the unfilled block for its support, or in a new block.
+
+    To group the blocks by support gains 1.2 times with 30,000 kept (german, at Θ = 0.8).
+    """
+    state, support = kept.state[0], candidate.support
+    group = 0
+    if rank >= _UNGROUPED:
+        group = int(_GROUPS_PER_DOUBLING * math.log2(support)) + 1
+    if state.open_block[group] == 0:
+        kept.blocks[state.blocks].least_support = support
+        state.blocks += 1
+        state.open_block[group] = state.blocks
+    block_number = state.open_block[group] - 1
+    block = kept.blocks[block_number]
+    if len(kept.transposed):
+        rows = _padded_rows(kept, candidate)
+        put_in_lane(kept.transposed[block_number], block.size, rows[:support])
+    block.least_support = min(block.least_support, support)
+    block.most_support = max(block.most_support, support)
+    block.ranks[block.size] = rank
+    block.last_rank = rank
+    block.size += 1
+    if block.size == LANES:
+        state.open_block[group] = 0
 
 
 @inline
 def _keep(kept: Kept, candidate: Any) -> None:
+    """Append a candidate to the kept results, and make it its own match."""
     state = kept.state[0]
-    place = candidate.match = state.size
-    kept.entries[place], kept.target_stat[place] = candidate.entry, candidate.target_stat
-    kept.fp[place] = candidate.size - candidate.target_stat
-    group = int(3 * math.log2(candidate.size)) + 1 if place >= _UNGROUPED else 0
-    if state.open[group] == 0:
-        state.slices += 1
-        state.open[group], kept.slices[state.slices - 1].smallest = state.slices, candidate.size
-    about = kept.slices[state.open[group] - 1]
-    if len(kept.bits):
-        rows = kept.rows[candidate.first_row : candidate.first_row + ((candidate.size + 7) & -8)]
-        _list(kept, candidate, rows)
-        enter(kept.bits[state.open[group] - 1], about.size, rows[: candidate.size])
-    about.smallest = min(about.smallest, candidate.size)
-    about.largest = max(about.largest, candidate.size)
-    about.places[about.size] = about.latest = place
-    about.size += 1
-    state.open[group] *= about.size < LANES
-    copy(kept.extents[candidate.place], kept.extents[place])
+    rank = state.size
+    candidate.match = rank
+    kept.positions[rank] = candidate.position
+    kept.positives[rank] = candidate.positives
+    kept.negatives[rank] = candidate.support - candidate.positives
+    _add_to_block(kept, candidate, rank)
+    copy(kept.extents[candidate.extent_at], kept.extents[rank])
     state.size += 1
 
 
-@kernel
-def sift(
-    index: Index, store: PoolArrays, entries: Array, kept: Kept, since: int, keeps: bool
-) -> int:
-    """Replace by -1 each entry that resembles a kept one, and if `keeps` is set, keep the others.
+@inline
+def _batch_size(kept: Kept, since: int) -> int:
+    """Return how many candidates to take through the blocks together.
 
-    No entry resembles one of the first `since` kept. Once the slices outgrow the processor's cache,
-    the candidates go through each of them as a batch. Returns how many entries were looked at.
+    It is 1 until about 2,000 kept results must be searched. Beyond that the blocks outgrow the
+    processor's cache, and a batch loads each only once. This gains 1.1 times with 5,000 kept
+    (twonorm, at Θ = 0.8). There must be room to keep the whole batch.
     """
-    state, done = kept.state[0], 0
-    while done < len(entries) and state.size < len(kept.entries):
-        before, waiting, first_row = state.size, 0, 0
-        most = min(max((before - since) // 32 - 64, 1), len(kept.batch), len(kept.entries) - before)
-        while done < len(entries) and waiting < most:
-            candidate, entry, extent = (
-                kept.batch[waiting],
-                entries[done],
-                kept.extents[before + waiting],
-            )
-            if first_row + store.support[entry] + 8 > len(kept.rows):
+    size = kept.state[0].size
+    wanted = max((size - since) // 32 - 64, 1)
+    return min(wanted, len(kept.batch), len(kept.positions) - size)
+
+
+@kernel
+def filter_step(
+    index: Index, store: PoolArrays, positions: Array, kept: Kept, since: int, keeps_rest: bool
+) -> int:
+    """Drop the results that overlap a kept one by Θ, and return how many results were decided.
+
+    It returns early if the arrays of `kept` are full.
+
+    Args:
+        index: The table.
+        store: The pool.
+        positions: The pool positions of the results. Each that is dropped or kept is set to -1.
+        kept: The results that are kept so far.
+        since: How many of the first kept results are known not to overlap any of `positions`.
+        keeps_rest: Whether to keep each result that is not dropped.
+    """
+    state = kept.state[0]
+    width = store.descriptions.shape[1]
+    done = 0
+    while done < len(positions) and state.size < len(kept.positions):
+        kept_before = state.size
+        batch_size = _batch_size(kept, since)
+        most_hashes = _HASHES if kept_before > since + _FEW_KEPT else 0
+
+        # Fill the batch with candidates for which no match can be guessed.
+        waiting = 0
+        rows_at = 0
+        while done < len(positions) and waiting < batch_size:
+            position = positions[done]
+            if rows_at + store.support[position] + 8 > len(kept.rows):
                 break
-            candidate.entry, candidate.position, candidate.place = entry, done, before + waiting
-            candidate.size, candidate.first_row = store.support[entry], first_row
-            candidate.match, candidate.is_listed, entries[done] = -1, False, -1
+            candidate = kept.batch[waiting]
+            candidate.position = position
+            candidate.offset = done
+            candidate.extent_at = kept_before + waiting
+            candidate.support = store.support[position]
+            candidate.rows_at = rows_at
+            candidate.match = -1
+            candidate.has_rows = False
+            positions[done] = -1
             done += 1
-            if state.is_tall and _has_shorter_twin(store, entry, extent[: len(kept.stem.latest)]):
+            extent = kept.extents[candidate.extent_at]
+            if state.is_tall and _has_shorter_twin(store, position, extent[:width]):
                 continue
-            applied = cover_from(index, kept.stem, store.descriptions[entry], extent)
+            applied = cover_from(index, kept.prefix_cache, store.descriptions[position], extent)
             state.work += (len(extent) + 150) * applied + 200
-            if _guess(kept, candidate, before > since + 64):
-                _note_match(kept, candidate)
+            if _guess_match(kept, candidate, most_hashes):
+                _remember_match(kept, candidate)
             else:
-                candidate.target_stat = count(extent[: index.positive_words])
-                waiting, first_row = waiting + 1, first_row + candidate.size + 8
-        _match_all(kept, kept.batch[:waiting], since)
-        for place in range(waiting):
-            candidate = kept.batch[place]
-            if candidate.match < 0 and state.size > before:
-                _match_all(kept, kept.batch[place : place + 1], before)
-            if candidate.match < 0 and keeps:
+                candidate.positives = count(extent[: index.positive_words])
+                waiting += 1
+                rows_at += candidate.support + 8  # with room for the padding
+
+        # Search for their matches, and decide on them in order.
+        _search_blocks(kept, kept.batch[:waiting], since)
+        for number in range(waiting):
+            candidate = kept.batch[number]
+            if candidate.match < 0 and state.size > kept_before:  # some of this batch were kept
+                _search_blocks(kept, kept.batch[number : number + 1], kept_before)
+            if candidate.match < 0 and keeps_rest:
                 _keep(kept, candidate)
             if candidate.match < 0:
-                entries[candidate.position] = candidate.entry
+                positions[candidate.offset] = candidate.position
             else:
-                _note_match(kept, candidate)
+                _remember_match(kept, candidate)
     return done
-
-
-@kernel
-def match_hidden(
-    index: Index,
-    store: PoolArrays,
-    entries: Array,
-    hidden: Array,
-    sizes: Array,
-    extent: Array,
-    positives_only: bool,
-    best: Array,
-) -> None:
-    """Raise best[h] to the highest Jaccard coefficient of hidden extent h with any entry."""
-    words = index.positive_words if positives_only else len(extent)
-    for entry in entries:
-        target_stat, is_covered = known_positives(index, store.target_stat[entry]), False
-        size = target_stat if positives_only else store.support[entry] + 0
-        for pattern in range(len(hidden)):
-            if jaccard(min(size, sizes[pattern]), size, sizes[pattern]) > best[pattern]:
-                if not is_covered:
-                    cover(index, store.descriptions[entry], extent)
-                    is_covered = True
-                common = count_common(hidden[pattern, :words], extent)
-                best[pattern] = max(best[pattern], jaccard(common, size, sizes[pattern]))

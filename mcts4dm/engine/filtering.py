@@ -1,4 +1,28 @@
-"""The greedy redundancy filter: one piece of code for every algorithm's pool."""
+"""The greedy redundancy filter, which chooses a diverse answer from any algorithm's pool.
+
+The filter goes through the pool's results, best first. It keeps a result unless its rows (its
+*extent*) overlap those of a result that is already kept by a Jaccard coefficient of Θ or more.
+
+The plain way is to sort the pool, compute each extent, and compare it with every kept one. That
+takes longer than the search itself, since a pool can hold millions of descriptions and stores no
+extents. The code here gives exactly the same answer, and saves time in four ways.
+
+1. It sorts little. The results are cut into *chunks* of falling quality, and a filter that needs
+   only the top k stops after the first few. From a large chunk it first drops what overlaps the
+   results that are kept already, and sorts only the rest. That is this file's part.
+2. It computes an extent from the conditions that it shares with the last one (prefix_cache.py).
+3. It compares few pairs in full. It first tries the kept results that are likeliest to overlap
+   (filter_kernel.py), and then rules out most of the others, 512 at a time (transposed.py).
+4. On a tall table, it drops some results without computing their extents (overlap_bounds.py, and
+   `_has_shorter_twin` in filter_kernel.py).
+
+The filter counts its word operations, and `mcts-plus` pays for them from its budget. To change a
+shortcut or a threshold therefore changes what that search finds at a given budget.
+
+The docstrings in these files say what each shortcut gains. That is the largest ratio of processor
+time without it to time with it, on pools of `beam` and `mcts-plus` from the 18 tallest tables of
+the suite `real`, at Θ = 0.5 unless another is named. Most gain nothing on the typical pool.
+"""
 
 import time
 from collections.abc import Iterator
@@ -7,226 +31,320 @@ from itertools import chain
 import numpy as np
 
 from mcts4dm.base.typing import Array
-from mcts4dm.engine.filter_kernel import CANDIDATE, SIEVE, SLICE, Kept, most_slices, sift
+from mcts4dm.engine.filter_kernel import BLOCK, CANDIDATE, STATE, Kept, filter_step, most_blocks
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.overlap_bounds import Lookalikes
+from mcts4dm.engine.overlap_bounds import OverlapBounds
 from mcts4dm.engine.pool_arrays import PoolArrays
 from mcts4dm.engine.prefix_cache import new_prefix_cache
 from mcts4dm.engine.quality import WORST
 from mcts4dm.engine.ties import break_ties
-from mcts4dm.engine.transposed import COUNTER_WORDS, LANES
+from mcts4dm.engine.transposed import COUNTER_WORDS, LANES, block_words
 
-_KEPT_BYTES = 1 << 31  # of extents and their slices, where the work is limited too
-_BAND = 2048  # entries that are sorted without more ado
+# A table is tall if an extent has more words than this, which is about 45,000 rows. Only then does
+# an extent cost more than the look-ups that may spare it.
+TALL_WORDS = 700
+# What it costs to check one description against an `OverlapBounds`, in word operations.
+BOUND_CHECK_WORDS = 500
+# The memory for kept extents in `filter_all`, which may keep millions. Beyond it, that gives up.
+_KEPT_BYTES = 1 << 31
+_BOUNDS_BYTES = _KEPT_BYTES // 8  # for all the `OverlapBounds` of one filter
+# A chunk up to this size is simply sorted, which costs less than a pass to thin it out first.
+_SMALL_CHUNK = 2048
+_QUALITY_SAMPLE = 8192  # qualities from which the chunks' borders are taken. They may be rough
+# Results for one call of the kernel. More save calls, and fewer look at the clock more often.
 _STEP = 4096
-_TALL = 700  # words of an extent, above which it pays to avoid finding one
-_WORDS_AN_ENTRY = 500  # that could be counted while an entry is looked up among lookalikes
 
 
 class Ranking:
     """A pool's results, best first: by quality, then the shorter, then by their conditions.
 
-    The order is worked out a band of qualities at a time, since most filters stop early.
+    The order is worked out one chunk at a time, since most filters stop early.
+
+    Attributes:
+        index: The table on which the descriptions were counted.
+        store: The pool's descriptions and their counts.
+        qualities: The quality at each position of the pool, or WORST where there is no result.
+        results: The number of results.
     """
 
     def __init__(self, index: Index, store: PoolArrays, qualities: Array) -> None:
-        """`qualities` has each entry's quality, or WORST if the entry is no result."""
         self.index, self.store, self.qualities = index, store, qualities
         self.results = int(np.count_nonzero(qualities > WORST))
-        self._chunks: list[Array] = []
-        self._unsorted = _bands(qualities)
+        self._sorted_chunks: list[Array] = []
+        self._unsorted_chunks = _chunks_by_quality(qualities)
 
     def chunks(self) -> Iterator[Array]:
-        """Yield the entries of the results in order, in chunks of growing size."""
-        yield from self._chunks
-        for band in self._unsorted:
-            self._chunks.append(self._sorted(band))
-            yield self._chunks[-1]
+        """Yield the pool positions of all results, best first, in arrays of growing size."""
+        yield from self._sorted_chunks
+        for chunk in self._unsorted_chunks:
+            self._sorted_chunks.append(self._sorted(chunk))
+            yield self._sorted_chunks[-1]
 
     def top(self, theta: float, limit: int) -> Array:
-        """Return the first `limit` entries that the filter keeps."""
+        """Return the pool positions of the first `limit` results that the filter keeps."""
         return self.filter_top(theta, limit).entries
 
-    def filter_top(self, theta: float, limit: int, deadline: float = np.inf) -> "Sieve":
-        """Return what `top` does as `entries`, with their `extents` and the `work` that it took.
+    def filter_top(self, theta: float, limit: int, deadline: float = np.inf) -> "GreedyFilter":
+        """Filter until `limit` results are kept, and return the filter, with its extents and work.
 
-        Once the clock has passed `deadline`, it returns the first of them that it has by then.
+        Once `time.perf_counter()` has passed `deadline`, the filter stops with what it has kept.
         """
         allowance = Allowance()
         allowance.deadline = deadline
-        sieve = Sieve(self, theta, limit, allowance, may_skip=True)
-        self._sift_bands(sieve, _bands(self.qualities), 0)
-        return sieve
+        greedy = GreedyFilter(self, theta, limit, allowance, may_skip_extents=True)
+        self._filter_chunks(greedy, _chunks_by_quality(self.qualities), 0)
+        return greedy
 
     def filter_all(self, theta: float, max_work: float, among: int | None = None) -> Array | None:
-        """Keep each of the best `among` results whose Jaccard with every kept one is below `theta`.
+        """Filter all results, or the best `among`, and return the pool positions of those kept.
 
-        Returns None once it shows that this would take more than `max_work` word operations.
+        Returns None as soon as it is clear that this would take more than `max_work` word
+        operations, or too much memory.
         """
-        left, paces = min(among or self.results, self.results), []
-        sieve = Sieve(self, theta, left + 1, Allowance(_KEPT_BYTES), may_skip=False)
+        left = min(among or self.results, self.results)
+        greedy = GreedyFilter(self, theta, left + 1, Allowance(_KEPT_BYTES), may_skip_extents=False)
+        costs_per_result = []
         for chunk in self.chunks():
-            for entries in np.split(chunk[:left], range(_STEP, min(len(chunk), left), _STEP)):
-                before, left = sieve.operations, left - len(entries)
+            for step in np.split(chunk[:left], range(_STEP, min(len(chunk), left), _STEP)):
+                left -= len(step)
+                before = greedy.operations
                 try:
-                    sieve.sift(entries, 0, keeps=True)
+                    greedy.drop_redundant(step, 0, keeps_rest=True)
                 except OutOfMemory:
                     return None
-                # After the first few, the work for one result only grows as more are kept.
-                paces.append((sieve.operations - before) / max(len(entries), 512))
-                ahead = min(paces[-3:]) * left
-                if sieve.operations > max_work / 10 and sieve.operations + ahead > max_work:
+                # The cost of a result grows as more are kept, so the least of the recent costs
+                # gives a low forecast. A short step counts as a longer one, to keep it low.
+                costs_per_result.append((greedy.operations - before) / max(len(step), 512))
+                forecast = greedy.operations + min(costs_per_result[-3:]) * left
+                is_forecast_trusted = greedy.operations > max_work / 10
+                if is_forecast_trusted and forecast > max_work:
                     return None
             if not left:
                 break
-        return sieve.entries
+        return greedy.entries
 
-    def _sift_bands(self, sieve: "Sieve", bands: Iterator[Array], since: int) -> None:
-        """Filter some bands, none of whose entries resembles one of the first `since` kept.
+    def _filter_chunks(self, greedy: "GreedyFilter", chunks: Iterator[Array], since: int) -> None:
+        """Pass unsorted chunks of pool positions through a filter, until that is finished.
 
-        Most of a band resembles what is kept already. That part is dropped in the order of the
-        pool, where neighbours share conditions, and is never sorted.
+        The chunks are known not to overlap the first `since` kept results. Most of a large chunk
+        overlaps what is kept already. That part is dropped in the order of the pool, where
+        neighbours share conditions, and is never sorted. This gains 1.7 times (satimage).
         """
-        for band in bands:
-            size, is_large = len(sieve.entries), len(band) > _BAND
-            if is_large and size > since:
-                band = sieve.sift(band, since, keeps=False)
-            if sieve.is_over:
+        for chunk in chunks:
+            compared = since  # the kept results that this chunk is known not to overlap
+            if len(chunk) > _SMALL_CHUNK:
+                compared = len(greedy.entries)
+                if compared > since:
+                    chunk = greedy.drop_redundant(chunk, since, keeps_rest=False)
+            if greedy.is_finished:
                 return
-            values, checked = self.qualities[band], size if is_large else since
-            if len(band) > _BAND and len(first := next(parts := _bands(values))) < len(band):
-                self._sift_bands(sieve, (band[each] for each in chain([first], parts)), checked)
+            parts = self._split(chunk)
+            if parts is None:
+                greedy.drop_redundant(self._sorted(chunk), compared, keeps_rest=True)
             else:
-                sieve.sift(self._sorted(band), checked, keeps=True)
-            if sieve.is_over:
+                self._filter_chunks(greedy, parts, compared)
+            if greedy.is_finished:
                 return
 
-    def _sorted(self, entries: Array) -> Array:
-        entries = entries[np.argsort(-self.qualities[entries])]
-        break_ties(
-            self.store.descriptions, self.qualities[entries], entries, np.empty_like(entries)
-        )
-        return entries
+    def _split(self, chunk: Array) -> Iterator[Array] | None:
+        """Cut a large chunk of pool positions into smaller ones of falling quality.
+
+        Returns None if the chunk is small, or if ties hold it together. To split and not to sort
+        gains 1.14 times (dis).
+        """
+        if len(chunk) <= _SMALL_CHUNK:
+            return None
+        parts = _chunks_by_quality(self.qualities[chunk])
+        first = next(parts)
+        if len(first) == len(chunk):
+            return None
+        return (chunk[part] for part in chain([first], parts))
+
+    def _sorted(self, positions: Array) -> Array:
+        """Return some pool positions in the order of the ranking, best first."""
+        positions = positions[np.argsort(-self.qualities[positions])]
+        spare = np.empty_like(positions)
+        break_ties(self.store.descriptions, self.qualities[positions], positions, spare)
+        return positions
 
 
-def _bands(qualities: Array) -> Iterator[Array]:
-    """Yield the positions of the results in bands of falling quality, each about twice the last."""
-    stride = len(qualities) // 8192 + 1
-    sample = np.sort(qualities[::stride])[::-1]
-    places = np.minimum(_BAND // 2 * 2 ** np.arange(32) // stride, len(sample))
-    above = np.inf
-    for lowest in np.unique(np.append(sample, WORST)[places])[::-1].clip(np.nextafter(WORST, 0)):
-        if len(band := np.flatnonzero((qualities >= lowest) & (qualities < above))):
-            yield band
-        above = lowest
+def _chunks_by_quality(qualities: Array) -> Iterator[Array]:
+    """Yield the positions of the qualities above WORST, in unsorted chunks of falling quality.
+
+    The first chunk has about a thousand positions, and each doubles the number yielded so far.
+    Equal qualities are always in one chunk.
+    """
+    stride = len(qualities) // _QUALITY_SAMPLE + 1
+    sample = np.append(np.sort(qualities[::stride])[::-1], WORST)
+    chunk_ends = _SMALL_CHUNK // 2 * 2 ** np.arange(32)
+    borders = np.unique(sample[np.minimum(chunk_ends // stride, len(sample) - 1)])
+    just_above_worst = np.nextafter(WORST, 0)
+    upper = np.inf
+    for lower in borders[::-1].clip(just_above_worst):
+        chunk = np.flatnonzero((qualities >= lower) & (qualities < upper))
+        if len(chunk):
+            yield chunk
+        upper = lower
 
 
-class Sieve:
-    """The kept descriptions of one run of the filter, in arrays that grow.
+class GreedyFilter:
+    """One run of the redundancy filter: the results that it has kept, in arrays that grow.
 
-    With `may_skip`, it drops entries without finding their rows where a tall table makes that pay.
+    Args:
+        ranking: The pool's results.
+        theta: The Jaccard coefficient from which two extents are redundant.
+        limit: The most results to keep.
+        allowance: The memory limit and the deadline.
+        may_skip_extents: Whether, on a tall table, to drop results without computing their extents.
     """
 
     def __init__(
-        self, ranking: Ranking, theta: float, limit: int, allowance: Allowance, may_skip: bool
+        self,
+        ranking: Ranking,
+        theta: float,
+        limit: int,
+        allowance: Allowance,
+        may_skip_extents: bool,
     ) -> None:
-        self._ranking, self._allowance = ranking, allowance
-        index, store, self._limit = ranking.index, ranking.store, limit
-        # Without weights and sums, one compiled filter serves every kind of target.
-        self._table = index._replace(weights=None), store._replace(target_stat=store.support)
-        words, width = len(index.everything), store.descriptions.shape[1]
-        state = np.zeros(1, SIEVE)
-        state["theta"], state["is_tall"] = theta, may_skip and words > _TALL
-        counts, self._state = np.empty(0, np.int32), state[0]
+        self._ranking, self._limit, self._allowance = ranking, limit, allowance
+        index, store = ranking.index, ranking.store
+        # The kernel reads no weights or sums. Without them, one compilation serves every target.
+        self._plain_index = index._replace(weights=None)
+        self._plain_store = store._replace(target_stat=store.support)
+        words = len(index.everything)
+        state = np.zeros(1, STATE)
+        state["theta"] = theta
+        state["is_tall"] = may_skip_extents and words > TALL_WORDS
+        self._state = state[0]
+        # A larger hash table has fewer collisions, but takes longer to clear and to reach.
+        hash_slots = min(8 * ranking.results, 256 * limit, 1 << 19) + 1
         self._kept = Kept(
             state=state,
-            suspects=np.zeros(min(8 * ranking.results, 256 * limit, 1 << 19) + 1, np.int32),
-            stem=new_prefix_cache(index, width),
+            match_by_hash=np.zeros(hash_slots, np.int32),
+            prefix_cache=new_prefix_cache(index, store.descriptions.shape[1]),
             batch=np.zeros(min(limit, _STEP), CANDIDATE),
-            rows=np.empty(64 * words + (1 << 19), np.uint32),
+            rows=np.empty(64 * words + (1 << 19), np.uint32),  # the largest extent, and 2 MB more
             counters=np.zeros(COUNTER_WORDS, np.int64),
-            slices=np.empty(0, SLICE),
-            bits=np.empty((0, LANES * words + LANES // 64), np.int64),
-            entries=np.empty(0, np.int64),
-            target_stat=counts,
-            fp=counts,
-            hits=counts,
+            blocks=np.empty(0, BLOCK),
+            transposed=np.empty((0, block_words(words)), np.int64),
+            positions=np.empty(0, np.int64),
+            positives=np.empty(0, np.int32),
+            negatives=np.empty(0, np.int32),
+            matches=np.empty(0, np.int32),
             extents=np.empty((0, words), np.int64),
         )
-        self._lookalikes: dict[int, Lookalikes] = {}
+        self._bounds_by_rank: dict[int, OverlapBounds] = {}
 
     @property
     def entries(self) -> Array:
-        return self._kept.entries[: self._state["size"]]
+        """The pool positions of the kept results, best first."""
+        return self._kept.positions[: self._state["size"]]
 
     @property
     def extents(self) -> Array:
+        """The rows of each kept result as a bitset, with shape (kept results, words)."""
         return self._kept.extents[: self._state["size"]]
 
     @property
-    def is_over(self) -> bool:
+    def is_finished(self) -> bool:
+        """Whether the filter has kept as many results as it may, or has passed its deadline."""
         return len(self.entries) == self._limit or time.perf_counter() > self._allowance.deadline
 
     @property
     def operations(self) -> int:
-        """The word operations so far."""
+        """The operations on 64-bit words that the filter has counted so far."""
         return int(self._state["work"])
 
     @property
     def work(self) -> int:
-        """The same in the units of a search's work."""
+        """The filter's cost so far in a search's units of work, each three word operations."""
         return self.operations // 3
 
-    def sift(self, entries: Array, since: int, keeps: bool) -> Array:
-        """Call the kernel `sift` on some entries, and return those that it has left."""
-        left = [entries[:0]]
-        for place, each in self._lookalikes.items():
-            entries = self._unlike(each, entries) if place >= since else entries
-        while len(entries) and not self.is_over:
+    def drop_redundant(self, positions: Array, since: int, keeps_rest: bool) -> Array:
+        """Drop the results that overlap a kept one by Θ, until the filter is finished.
+
+        Args:
+            positions: The pool positions of the results. With `keeps_rest`, the best come first.
+            since: How many of the first kept results they are known not to overlap.
+            keeps_rest: Whether to keep each result that is not dropped.
+
+        Returns:
+            The positions that were neither dropped nor kept.
+        """
+        remaining = [positions[:0]]
+        for rank, bounds in self._bounds_by_rank.items():
+            if rank >= since:
+                positions = self._drop_by_bounds(bounds, positions)
+        while len(positions) and not self.is_finished:
             self._make_room()
-            step = entries[: _STEP + min(len(entries) // 16, 2 * _STEP)].copy()
-            done = sift(*self._table, step, self._kept, since, keeps)
-            left.append(step[:done][step[:done] >= 0])
-            entries = entries[done:]
-            if self._state["is_tall"] and len(entries) and not self.is_over:
-                entries = self._thin_out(entries)
-        return np.concatenate(left)
+            # A long array goes in steps of up to three times the size, which saves calls.
+            step = positions[: _STEP + min(len(positions) // 16, 2 * _STEP)].copy()
+            done = filter_step(
+                self._plain_index, self._plain_store, step, self._kept, since, keeps_rest
+            )
+            remaining.append(step[:done][step[:done] >= 0])
+            positions = positions[done:]
+            if self._state["is_tall"] and len(positions) and not self.is_finished:
+                positions = self._drop_by_new_bounds(positions)
+        return np.concatenate(remaining)
 
     def _make_room(self) -> None:
-        kept, limit, enlarge = self._kept, self._limit, self._allowance.enlarge
-        if len(self.entries) < len(kept.entries):
+        """Double the arrays of kept results if they are full. May raise OutOfMemory."""
+        kept = self._kept
+        if len(self.entries) < len(kept.positions):
             return
-        size = min(max(2 * len(kept.entries), 64), limit)
-        slices = enlarge(kept.slices, most_slices(size, 64 * kept.extents.shape[1]), exactly=True)
-        # A slice's bits are as large as 512 extents, which on a tall table dwarfs a short answer.
-        has_bits = limit > LANES or (limit > 128 and kept.bits.shape[1] < 1 << 18)
-        bits = enlarge(kept.bits, len(slices) * has_bits, exactly=True)
-        arrays = (enlarge(each, size, exactly=True) for each in kept[8:])
-        self._kept = Kept(*kept[:6], slices, bits, *arrays)
 
-    def _thin_out(self, entries: Array) -> Array:
-        """Drop the entries that surely resemble a kept one, where that is cheaper than comparing.
+        def grown(array: Array, length: int) -> Array:
+            return self._allowance.enlarge(array, length, exactly=True)
 
-        A kept description gets a `Lookalikes` once comparisons with it have cost as much as one
-        does.
+        capacity = min(max(2 * len(kept.positions), 64), self._limit)
+        blocks = grown(kept.blocks, most_blocks(capacity, 64 * kept.extents.shape[1]))
+        self._kept = kept._replace(
+            blocks=blocks,
+            transposed=grown(kept.transposed, len(blocks) if self._should_transpose() else 0),
+            positions=grown(kept.positions, capacity),
+            positives=grown(kept.positives, capacity),
+            negatives=grown(kept.negatives, capacity),
+            matches=grown(kept.matches, capacity),
+            extents=grown(kept.extents, capacity),
+        )
+
+    def _should_transpose(self) -> bool:
+        """Return whether enough results may be kept to repay a transposed copy of their extents.
+
+        The copy takes the memory of 512 extents at least, which on a tall table dwarfs a short
+        answer. Where that is under 2 MB, it gains 1.7 times for a top 500 already (epistasis).
         """
-        index, kept, known, size = (
-            self._ranking.index,
-            self._kept,
-            self._lookalikes,
-            self._state["size"],
-        )
-        cost = (kept.target_stat + kept.fp)[:size] * float(len(index.attributes)) + len(
-            index.starts
-        )
-        spent = kept.hits[:size] * float(len(index.everything))
-        for place in np.flatnonzero(spent > cost + _WORDS_AN_ENTRY * len(entries)).tolist():
-            if place not in known and len(known) * 8 * len(index.starts) < _KEPT_BYTES / 8:
-                known[place] = Lookalikes(index, kept.extents[place], self._state["theta"])
-                entries = self._unlike(known[place], entries)
-        return entries
+        is_block_small = self._kept.transposed.shape[1] < 1 << 18
+        return self._limit > LANES or (self._limit > LANES // 4 and is_block_small)
 
-    def _unlike(self, lookalikes: Lookalikes, entries: Array) -> Array:
-        arrays = (each.take(entries, axis=0) for each in self._ranking.store[:3])
-        return entries[~lookalikes.among(*arrays)]
+    def _drop_by_new_bounds(self, positions: Array) -> Array:
+        """Build `OverlapBounds` where they now pay, and return the positions that those leave.
+
+        A kept result gets its bounds once the extents of the results that it has dropped have cost
+        more than to build the bounds and to check all of `positions` against them.
+        """
+        index, kept, size = self._ranking.index, self._kept, self._state["size"]
+        histogram_size = len(index.starts)
+        supports = (kept.positives + kept.negatives)[:size]
+        building = supports * float(len(index.attributes)) + histogram_size
+        checking = BOUND_CHECK_WORDS * len(positions)
+        spent = kept.matches[:size] * float(len(index.everything))
+        for rank in np.flatnonzero(spent > building + checking).tolist():
+            has_memory = len(self._bounds_by_rank) * 8 * histogram_size < _BOUNDS_BYTES
+            if rank not in self._bounds_by_rank and has_memory:
+                bounds = OverlapBounds(index, kept.extents[rank], self._state["theta"])
+                self._bounds_by_rank[rank] = bounds
+                positions = self._drop_by_bounds(bounds, positions)
+        return positions
+
+    def _drop_by_bounds(self, bounds: OverlapBounds, positions: Array) -> Array:
+        """Return the pool positions that one kept result's bounds cannot prove redundant."""
+        store = self._ranking.store
+        are_redundant = bounds.surely_overlap(
+            store.descriptions.take(positions, axis=0),
+            store.target_stat.take(positions, axis=0),
+            store.support.take(positions, axis=0),
+        )
+        return positions[~are_redundant]

@@ -1,8 +1,16 @@
-"""Showing that descriptions resemble an extent, without finding their rows.
+"""Proving that descriptions overlap a given extent, without computing their rows.
 
-A description sheds no more of the extent than its conditions do between them, and one histogram of the
-extent tells what any condition sheds. Nor has it more positives outside the extent than there are.
-On a tall table these two bounds spare the filter most of its work.
+On a tall table, most of the redundancy filter's time goes into computing the rows of descriptions
+that it then drops. Two lower bounds on the rows that a description shares with a kept extent need
+only the description's conditions and counts:
+
+- It excludes no more of the extent's rows than its conditions do one by one, and one histogram of
+  the extent tells how many any condition excludes.
+- Of its positives, no more lie outside the extent than the table has positives there.
+
+The bounds pay only where one kept extent makes very many descriptions redundant. On the tall tables
+of the suite `real` they gained nothing (filtering.py gives the method). They do lower the work that
+the filter counts, so `mcts-plus` would give other answers without them.
 """
 
 import numpy as np
@@ -12,34 +20,53 @@ from mcts4dm.engine.conditions import NONE, attribute_of, high_of, is_set, low_o
 from mcts4dm.engine.index import Index
 
 
-class Lookalikes:
-    """Recognises descriptions that surely overlap one extent by `theta` or more."""
+class OverlapBounds:
+    """A histogram of one extent, which shows that some descriptions overlap it by Θ or more.
+
+    Args:
+        index: The table.
+        extent: A set of its rows, as a bitset.
+        theta: The Jaccard coefficient that a description must reach.
+    """
 
     def __init__(self, index: Index, extent: Array, theta: float) -> None:
         rows = np.flatnonzero(np.unpackbits(extent.view(np.uint8), bitorder="little"))
-        self._size, self._theta, self._first = len(rows), theta, index.attributes["first_value"]
-        self._sizes = index.attributes["size"]
-        self._missed = None  # the positives outside it, where tp counts such
+        self._support = len(rows)
+        self._theta = theta
+        self._first_values = index.attributes["first_value"]
+        self._value_counts = index.attributes["size"]
+        self._positives_outside = None  # known only if the target is a class
         if index.weights is None:
             outside = (index.everything & ~extent)[: index.positive_words]
-            self._missed = int(np.unpackbits(outside.view(np.uint8)).sum())
-        counts = [  # laid out like the index's `starts`, with the missing rows in the spare place
-            np.bincount(codes[rows] + 1, minlength=size + 1)
-            for codes, size in zip(index.codes, index.attributes["size"], strict=True)
+            self._positives_outside = int(np.unpackbits(outside.view(np.uint8)).sum())
+        # For each attribute in turn: the rows where it is missing, then the rows of each value.
+        counts = [
+            np.bincount(codes[rows] + 1, minlength=values + 1)
+            for codes, values in zip(index.codes, self._value_counts, strict=True)
         ]
-        self._below = np.concatenate(counts).cumsum()
+        self._cumulative_rows = np.concatenate(counts).cumsum()
 
-    def among(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
-        """Return a mask of the descriptions that surely do. Others may overlap as much too."""
-        common = np.full(len(support), self._size)
+    def surely_overlap(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
+        """Return a mask of the descriptions that provably overlap the extent by Θ. Others may too.
+
+        Args:
+            descriptions: Packed conditions, with shape (descriptions, maximum length).
+            target_stat: Each one's count of positives. It is not read for other kinds of target.
+            support: Each one's number of rows.
+        """
+        least_common = np.full(len(support), self._support)
         for conditions in descriptions.T:
-            used = np.flatnonzero((conditions != NONE) & (common > 0))
-            each = conditions[used]
-            first = self._first[attribute_of(each)]
-            is_range = ~is_set(each, self._sizes[attribute_of(each)])  # a set may shed all
-            ends = first + (high_of(each) + 1) * is_range, first + low_of(each) * is_range
-            held = self._below[ends[0]] - self._below[ends[1]]
-            common[used] -= self._size - held
-        if self._missed is not None:
-            common = np.maximum(common, target_stat - self._missed)
-        return common / (support + self._size - common) >= self._theta
+            undecided = np.flatnonzero((conditions != NONE) & (least_common > 0))
+            least_common[undecided] -= self._support - self._rows_meeting(conditions[undecided])
+        if self._positives_outside is not None:
+            least_common = np.maximum(least_common, target_stat - self._positives_outside)
+        return least_common / (support + self._support - least_common) >= self._theta
+
+    def _rows_meeting(self, conditions: Array) -> Array:
+        """Return how many of the extent's rows meet each packed condition, or 0 for a value set."""
+        attributes = attribute_of(conditions)
+        first = self._first_values[attributes]
+        are_ranges = ~is_set(conditions, self._value_counts[attributes])
+        start = first + np.where(are_ranges, low_of(conditions), 0)
+        end = first + np.where(are_ranges, high_of(conditions) + 1, 0)
+        return self._cumulative_rows[end] - self._cumulative_rows[start]

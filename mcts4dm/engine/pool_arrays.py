@@ -11,75 +11,110 @@ from mcts4dm.engine.bits import copy
 from mcts4dm.engine.conditions import compare
 from mcts4dm.engine.rng import scramble
 
-_ENTRY = (1 << 32) - 1
+_POSITION_MASK = (1 << 32) - 1  # the low half of a slot
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15  # times 2⁶⁴, the usual multiplier of Fibonacci hashing
 
 
 @by_pointer
 class PoolArrays(NamedTuple):
-    descriptions: Array  # (capacity, maximum length)
+    """The distinct descriptions that a search has found, as arrays that compiled code can add to.
+
+    A description's *position* is its row in the first three arrays, which never changes.
+
+    Attributes:
+        descriptions: Packed conditions, with shape (capacity, maximum length).
+        target_stat: Each description's statistic of the target, such as its count of positives.
+        support: Each description's number of rows.
+        slots: A hash table with linear probing, whose length is a power of two. A slot is 0 if it
+            is empty. Otherwise it has a description's hash in its high half, and the position plus
+            one in its low half.
+        size: One element, the number of descriptions.
+    """
+
+    descriptions: Array
     target_stat: Array
     support: Array
-    slots: Array  # open addressing: hash << 32 | entry + 1, or 0. The length is a power of two
-    size: Array  # one element
+    slots: Array
+    size: Array
 
 
 @inline
 def room(store: PoolArrays) -> int:
-    """Return how many more descriptions fit."""
+    """Return how many more descriptions fit in a pool's arrays."""
     return len(store.target_stat) - store.size[0]
 
 
 @inline
 def find(store: PoolArrays, description: Array) -> tuple[int, Any, Any]:
-    """Return a description's entry or -1, and the slot and the hash that it has or would have."""
+    """Look up a packed description in a pool's hash table.
+
+    Returns its position, or -1 if it is absent, and then the slot and the hash that it has or would
+    have.
+    """
     mixed = np.uint64(0)
-    for condition in description:  # the high half is folded down, or products would lose it
-        mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(
-            condition
-        )
-    code, mask = np.int64(scramble(mixed) >> np.uint64(33)), len(store.slots) - 1
-    slot = code & mask
+    for condition in description:
+        folded = mixed ^ (mixed >> np.uint64(32))  # or the product would lose the high half
+        mixed = folded * np.uint64(_GOLDEN_RATIO) + np.uint64(condition)
+    hashed = np.int64(scramble(mixed) >> np.uint64(33))
+    mask = len(store.slots) - 1
+    slot = hashed & mask
     while store.slots[slot]:
-        entry = (store.slots[slot] & _ENTRY) - 1
-        if store.slots[slot] >> 32 == code and compare(store.descriptions[entry], description) == 0:
-            return entry, slot, code
+        position = (store.slots[slot] & _POSITION_MASK) - 1
+        has_same_hash = store.slots[slot] >> 32 == hashed
+        if has_same_hash and compare(store.descriptions[position], description) == 0:
+            return position, slot, hashed
         slot = (slot + 1) & mask
-    return -1, slot, code
+    return -1, slot, hashed
 
 
 @routine
 def add(store: PoolArrays, description: Array, target_stat: int, support: int) -> int:
-    """Return a description's entry, after appending it if it is new. There must be room."""
-    entry, slot, code = find(store, description)
-    if entry >= 0:
-        return entry
-    entry = store.size[0]
-    copy(description, store.descriptions[entry])
-    store.target_stat[entry], store.support[entry] = target_stat, support
-    store.slots[slot] = (code << 32) | (entry + 1)
+    """Return a description's position in a pool, after appending it if it is new.
+
+    The pool must have room for one more.
+    """
+    position, slot, hashed = find(store, description)
+    if position >= 0:
+        return position
+    position = store.size[0]
+    copy(description, store.descriptions[position])
+    store.target_stat[position] = target_stat
+    store.support[position] = support
+    store.slots[slot] = (hashed << 32) | (position + 1)
     store.size[0] += 1
-    return entry
+    return position
 
 
 @kernel
 def add_all(
     store: PoolArrays, descriptions: Array, target_stat: Array, support: Array, chosen: Array
 ) -> None:
-    """Add the descriptions that `chosen` marks, and unmark those that were there already."""
-    for entry in range(len(target_stat)):
-        if chosen[entry]:
-            size = store.size[0]
-            chosen[entry] = (
-                add(store, descriptions[entry], target_stat[entry] + 0, support[entry] + 0) == size
+    """Add some descriptions to a pool, which must have room for them.
+
+    Args:
+        store: The pool.
+        descriptions: Packed conditions, with shape (descriptions, maximum length).
+        target_stat: Each description's statistic of the target.
+        support: Each description's number of rows.
+        chosen: A mask of the descriptions to add. It is left as a mask of those that were new.
+    """
+    for number in range(len(target_stat)):
+        if chosen[number]:
+            next_position = store.size[0]
+            # `+ 0` widens the counts to the types for which `add` is compiled anyway.
+            position = add(
+                store, descriptions[number], target_stat[number] + 0, support[number] + 0
             )
+            chosen[number] = position == next_position
 
 
 @kernel
 def rehash(old: Array, new: Array) -> None:
+    """Move the contents of a pool's hash table `old` into the larger, empty table `new`."""
     mask = len(new) - 1
-    for held in old:
-        if held:
-            slot = (held >> 32) & mask
+    for content in old:
+        if content:
+            slot = (content >> 32) & mask
             while new[slot]:
                 slot = (slot + 1) & mask
-            new[slot] = held
+            new[slot] = content

@@ -1,4 +1,10 @@
-"""Finding the extents of many descriptions, where neighbours share most of their conditions."""
+"""Computing the rows of many descriptions, where neighbours share most of their conditions.
+
+The plain way applies every condition of every description to a bitset of all rows. But a search
+adds the refinements of one description to its pool in a row, and those differ in one condition. So
+the conditions that consecutive descriptions share, their *prefix*, are applied once and cached. In
+the redundancy filter this gains 1.3 times (kddcup; filtering.py gives the method).
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +18,13 @@ from mcts4dm.engine.index import Index, count_classes, restrict
 
 @by_pointer
 class PrefixCache(NamedTuple):
-    """Some conditions that the latest descriptions had in common, with their extent."""
+    """The conditions that the latest descriptions had in common, with the rows that meet them.
+
+    Attributes:
+        conditions: The shared conditions as a packed description, with shape (maximum length,).
+        extent: The rows that meet them as a bitset, with shape (words,).
+        latest: The packed description that was computed last.
+    """
 
     conditions: Array
     extent: Array
@@ -20,56 +32,68 @@ class PrefixCache(NamedTuple):
 
 
 def new_prefix_cache(index: Index, width: int) -> PrefixCache:
-    return PrefixCache(blank(width), index.everything.copy(), blank(width))
+    """Return an empty cache for descriptions of up to `width` conditions on a table."""
+    return PrefixCache(conditions=blank(width), extent=index.everything.copy(), latest=blank(width))
 
 
 @inline
-def _holds(description: Array, condition: int) -> bool:
-    is_held = condition == NONE
-    for each in description:
-        is_held |= each == condition
-    return is_held
+def _contains(description: Array, condition: int) -> bool:
+    """Return whether a packed description has a condition. Every description has NONE."""
+    is_found = condition == NONE
+    for present in description:  # without an early exit, whose branch would be unpredictable
+        is_found |= present == condition
+    return is_found
 
 
 @routine
-def cover_from(index: Index, stem: PrefixCache, description: Array, extent: Array) -> int:
-    """Write the description's extent, and return how many conditions had to be applied.
+def cover_from(index: Index, cache: PrefixCache, description: Array, extent: Array) -> int:
+    """Write a packed description's rows to the bitset `extent`, starting from the cached prefix.
 
-    A search pools siblings in a row, so in the order of a pool that is mostly one condition.
+    Returns how many conditions had to be applied.
     """
-    is_fit, applied = True, 0
-    for condition in stem.conditions:
-        is_fit &= _holds(description, condition)
-    if not is_fit:
-        fill(stem.conditions, NONE)
-        copy(index.everything, stem.extent)
-    copy(stem.extent, extent)
+    has_prefix = True
+    for condition in cache.conditions:
+        has_prefix &= _contains(description, condition)
+    if not has_prefix:
+        fill(cache.conditions, NONE)
+        copy(index.everything, cache.extent)
+    copy(cache.extent, extent)
+    applied = 0
+    # First come the conditions that the latest description had too, which join the prefix.
     for is_shared in (True, False):
         for slot in range(len(description)):
             condition = description[slot]
-            if _holds(stem.latest, condition) == is_shared and not _holds(
-                stem.conditions, condition
-            ):
+            is_due = _contains(cache.latest, condition) == is_shared
+            if is_due and not _contains(cache.conditions, condition):
                 restrict(index, condition, extent)
                 applied += 1
                 if is_shared:
-                    put(stem.conditions, condition)
+                    put(cache.conditions, condition)
         if is_shared and applied:
-            copy(extent, stem.extent)
-    copy(description, stem.latest)
+            copy(extent, cache.extent)
+    copy(description, cache.latest)
     return applied
 
 
 @kernel
 def cover_all(
     index: Index,
-    stem: PrefixCache,
+    cache: PrefixCache,
     descriptions: Array,
     extent: Array,
     target_stat: Array,
     support: Array,
 ) -> None:
-    """Count each description. `extent` is left as that of the last."""
-    for entry in range(len(descriptions)):
-        cover_from(index, stem, descriptions[entry], extent)
-        target_stat[entry], support[entry] = count_classes(index, extent)
+    """Count the rows and the target of each of some descriptions.
+
+    Args:
+        index: The table.
+        cache: A prefix cache of the descriptions' width.
+        descriptions: Packed conditions, with shape (descriptions, maximum length).
+        extent: A bitset with shape (words,), which is left with the last description's rows.
+        target_stat: Receives each description's statistic of the target, such as its positives.
+        support: Receives each description's number of rows.
+    """
+    for position in range(len(descriptions)):
+        cover_from(index, cache, descriptions[position], extent)
+        target_stat[position], support[position] = count_classes(index, extent)

@@ -231,7 +231,7 @@ def test_the_filter_is_exact_where_it_keeps_many():
 
 
 @pytest.mark.parametrize(("algorithm", "theta"), [("misere", 0.8), ("misere", 0.3), ("beam", 0.7)])
-def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta):
+def test_the_filter_is_exact_on_a_pool_of_many_chunks_and_blocks(algorithm, theta):
     rng = np.random.default_rng(3)
     frame = pd.DataFrame(rng.integers(0, 40, (300, 6)), columns=list("abcdef"))
     task = mcts4dm.Task(mcts4dm.load(frame, rng.random(300) < 0.4), min_support=2, max_length=3)
@@ -259,7 +259,7 @@ def test_the_filter_is_exact_on_a_pool_of_many_bands_and_slices(algorithm, theta
 
 
 def test_a_pool_that_must_grow_near_the_deadline_takes_all_that_it_is_given(monkeypatch):
-    monkeypatch.setattr(mcts4dm.pool, "_SECONDS_A_SLOT", 1e6)  # so any deadline is near
+    monkeypatch.setattr(mcts4dm.pool, "REHASH_SECONDS_PER_SLOT", 1e6)  # so any deadline is near
     task = mcts4dm.Task(mcts4dm.load("tictactoe"), min_support=1)
     late, free = (
         mcts4dm.start(task, "misere").run(Budget(iterations=60_000, seconds=seconds))

@@ -1,4 +1,8 @@
-"""Addresses in the code that our intrinsics emit. They are opaque pointers, as LLVM's own are."""
+"""Emitting LLVM instructions that work with addresses, for the functions that extend numba.
+
+The addresses are opaque pointers, which do not say what they point to, as LLVM's own are. `context`
+is numba's target context, and `builder` is llvmlite's writer of instructions.
+"""
 
 from types import SimpleNamespace
 from typing import Any
@@ -8,18 +12,18 @@ from llvmlite import ir
 POINTER = ir.PointerType()
 
 
-def element(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
-    """Return the address of an element of a contiguous array, whose numba type is `kind`."""
-    data = context.make_array(kind)(context, builder, array).data
-    address = builder.gep(data, [position], source_etype=context.get_data_type(kind.dtype))
+def element(context: Any, builder: Any, array_type: Any, array: Any, position: Any) -> Any:
+    """Emit code for the address of `array[position]`, in a contiguous array of a numba type."""
+    data = context.make_array(array_type)(context, builder, array).data
+    address = builder.gep(data, [position], source_etype=context.get_data_type(array_type.dtype))
     address.type = POINTER
     return address
 
 
-def call_at(builder: Any, address: Any, returns: Any, values: list[Any]) -> Any:
-    """Call the function whose address is an integer."""
+def call_at(builder: Any, address: Any, return_type: Any, values: list[Any]) -> Any:
+    """Emit a call of the function at an integer `address`, with the LLVM `values` as arguments."""
     pointer = builder.inttoptr(address, POINTER)
-    kind = ir.FunctionType(returns, [each.type for each in values])
+    function_type = ir.FunctionType(return_type, [value.type for value in values])
     # llvmlite asks the callee for its signature, which an opaque pointer does not have.
-    callee = SimpleNamespace(function_type=kind, get_reference=pointer.get_reference)
+    callee = SimpleNamespace(function_type=function_type, get_reference=pointer.get_reference)
     return builder.call(callee, values)

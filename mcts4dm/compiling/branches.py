@@ -13,20 +13,32 @@ import llvmlite.binding
 from numba.core import event
 
 
-class BranchKeeper(event.Listener):
+class ConditionalMoveKeeper(event.Listener):
+    """A listener to numba that stops LLVM from making branches of conditional moves in kernels.
+
+    Args:
+        is_kernel: Says whether a numba dispatcher is one of our kernels.
+    """
+
     def __init__(self, is_kernel: Callable[[Any], bool]) -> None:
         self._is_kernel = is_kernel
-        self._converts = [True]  # LLVM's default, and then for each compilation under way
+        # Whether LLVM converts moves to branches: by default, then in each compilation under way.
+        self._converts = [True]
 
     def on_start(self, compiling: Any) -> None:
-        self._converts.append(not self._is_kernel(compiling.data["dispatcher"]))
-        _switch(*self._converts[-2:])
+        """Set LLVM's option for the function that numba begins to compile."""
+        converts = not self._is_kernel(compiling.data["dispatcher"])
+        _set_conversion(old=self._converts[-1], new=converts)
+        self._converts.append(converts)
 
     def on_end(self, _compiling: Any) -> None:
+        """Put LLVM's option back to what it was before the compilation that has ended."""
         if len(self._converts) > 1:  # else we were imported in the midst of this compilation
-            _switch(self._converts.pop(), self._converts[-1])
+            converted = self._converts.pop()
+            _set_conversion(old=converted, new=self._converts[-1])
 
 
-def _switch(old: bool, new: bool) -> None:
+def _set_conversion(old: bool, new: bool) -> None:
+    """Turn LLVM's conversion of conditional moves to branches on or off. Only x86 has it."""
     if old != new and platform.machine().lower() in ("x86_64", "amd64"):
         llvmlite.binding.set_option("mcts4dm", f"-x86-cmov-converter={str(new).lower()}")

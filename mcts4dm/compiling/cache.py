@@ -27,8 +27,10 @@ import platformdirs
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 
+# A module with one of these decorators holds code that is compiled into the kernels that use it.
 _DECORATOR = re.compile(r"^@(kernel|routine|inline|intrinsic|by_\w+)\b", re.MULTILINE)
 _OWN_IMPORT = re.compile(r"^ *from ((?:mcts4dm|baselines)\.[\w.]+) import", re.MULTILINE)
+# These modules hold no such code, but they decide what machine code is made of it.
 _COMPILERS = [
     f"mcts4dm.compiling.{name}"
     for name in ("addresses", "jit", "routines", "linking", "branches", "pointers")
@@ -36,24 +38,35 @@ _COMPILERS = [
 
 
 class KernelCache(NullCache):
-    """The files of one built-in kernel. One that cannot be read or written is compiled again."""
+    """The machine code of one built-in kernel on disk, with a file for each set of argument types.
+
+    It takes the place of numba's cache in a *dispatcher*, the object that `numba.njit` returns. If
+    a file cannot be read or written, the kernel is compiled again.
+    """
 
     def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher, self._files = weakref.ref(dispatcher), dict[str, Path | None]()
+        self._dispatcher = weakref.ref(dispatcher)
+        self._files: dict[str, Path | None] = {}  # by signature, from loading until saving
 
     def identity(self, dispatcher: Any) -> str | None:
-        """Return a text that changes whenever the function's code does, or None if none does."""
+        """Return a text that changes whenever a compiled function's source code does.
+
+        A subclass returns None if it cannot tell, and the function is then not cached.
+        """
         function = dispatcher.py_func
         return f"{function.__module__} {function.__qualname__} {fingerprint(function.__module__)}"
 
     def file(self, signature: Any) -> Path | None:
-        """Return the file for some argument types, or None if the code cannot be cached."""
+        """Return the cache file for a tuple of argument types, or None if there can be none."""
         dispatcher: Any = self._dispatcher()
         with contextlib.suppress(Exception):
-            if identity := self.identity(dispatcher):
+            identity = self.identity(dispatcher)
+            if identity:
                 processor = dispatcher.targetctx.codegen().magic_tuple()
-                about = repr([identity, _layout(signature), processor, _toolchain()])
-                return cache_root() / f"{hashlib.sha256(about.encode()).hexdigest()[:32]}.nbc"
+                dependencies = repr([identity, _layout(signature), processor, _toolchain()])
+                return (
+                    cache_root() / f"{hashlib.sha256(dependencies.encode()).hexdigest()[:32]}.nbc"
+                )
         return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -83,25 +96,31 @@ class KernelCache(NullCache):
 
 @functools.cache
 def _toolchain() -> list[Any]:
+    """Return the versions and settings of Python and numba on which machine code depends."""
     config: Any = numba.config
     versions = [numba.__version__, llvmlite.__version__, np.__version__.split(".")[0]]
     return [sys.implementation.cache_tag, *versions, config.BOUNDSCHECK, int(config.OPT)]
 
 
-def _layout(kind: Any) -> Any:
+def _layout(numba_type: Any) -> Any:
     """Return a numba type's name, with the field names of any named tuples in it."""
-    parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
-    return [str(kind), str(getattr(kind, "fields", "")), *map(_layout, parts)]
+    parts = numba_type if isinstance(numba_type, tuple) else getattr(numba_type, "types", ())
+    return [str(numba_type), str(getattr(numba_type, "fields", "")), *map(_layout, parts)]
 
 
 @functools.cache
 def cache_root() -> Path:
-    """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
+    """Return the folder of compiled kernels, and make it if need be.
+
+    It is in the first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary folder.
+    """
     user = os.getuid() if hasattr(os, "getuid") else None
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     shared = Path(tempfile.gettempdir(), f"mcts4dm-{user}")
-    own = platformdirs.user_cache_path("mcts4dm")
-    for base in ([Path(chosen)] if chosen else []) + [own, shared]:
+    bases = [platformdirs.user_cache_path("mcts4dm"), shared]
+    if chosen:
+        bases.insert(0, Path(chosen))
+    for base in bases:
         try:
             base.mkdir(mode=0o700, parents=True, exist_ok=True)
             if base == shared and user is not None and base.lstat().st_uid != user:
@@ -115,7 +134,8 @@ def cache_root() -> Path:
 
 
 @functools.cache
-def _source(module: str) -> str:
+def _source_of(module: str) -> str:
+    """Return the source text of a module without importing it, or an empty text for a package."""
     package, *path = module.split(".")
     spec = importlib.util.find_spec(package)
     assert spec is not None
@@ -126,12 +146,12 @@ def _source(module: str) -> str:
 
 @functools.cache
 def fingerprint(module: str) -> str:
-    """A digest of a module and of the compiled modules that it builds on.
+    """Return a digest of a module's source and of the compiled modules that it imports.
 
     numba alone would miss an edit to a routine in another file, and run stale code.
     """
-    digest = hashlib.sha256(_source(module).encode())
-    for imported in _OWN_IMPORT.findall(_source(module)):
-        if imported in _COMPILERS or _DECORATOR.search(_source(imported)):
+    digest = hashlib.sha256(_source_of(module).encode())
+    for imported in _OWN_IMPORT.findall(_source_of(module)):
+        if imported in _COMPILERS or _DECORATOR.search(_source_of(imported)):
             digest.update(fingerprint(imported).encode())
     return digest.hexdigest()[:16]

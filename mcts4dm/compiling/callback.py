@@ -1,4 +1,9 @@
-"""Calling plain Python from a kernel, so that an exception in it ends the kernel."""
+"""Calling plain Python from a kernel, so that an exception in it ends the kernel.
+
+A user's measure may be any Python function. ctypes can give it an address that compiled code calls,
+but would print an exception and carry on. Here the exception is put aside, the kernel sees NaN for
+an answer and ends, and the exception is then raised in Python.
+"""
 
 import ctypes
 import math
@@ -15,20 +20,27 @@ from mcts4dm.base.typing import Array
 from mcts4dm.compiling.addresses import call_at
 from mcts4dm.compiling.jit import inline
 
+# In C: void callback(void *array, double *answer). The answer stays NaN if the function fails.
 _PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.POINTER(ctypes.c_double))
-_pending = threading.local()
+_pending = threading.local()  # its `error` is what a callback raised, until the kernel has ended
 
 
 class Callback:
-    """Gives an address to a function that takes the bytes of an array, and returns a float.
+    """A Python function with an address at which compiled code can call it.
 
-    The function must not return NaN. The address is valid for as long as this object lives.
+    Args:
+        function: Takes the bytes of an array, and returns a float that is not NaN.
+        size: The number of bytes in the array.
+
+    Attributes:
+        address: What to pass to `call_python`. It is valid for as long as this object lives.
     """
 
     def __init__(self, function: Callable[[bytes], float], size: int) -> None:
         read = ctypes.string_at
 
         def call(data: int, answer: Any) -> None:
+            """Call the function on the bytes at address `data`, and write to `answer[0]`."""
             try:
                 answer[0] = function(read(data, size))
             except BaseException as error:  # which ctypes would print and drop
@@ -38,7 +50,7 @@ class Callback:
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
 
-class _Failed(Exception):
+class _CallbackFailed(Exception):
     """What a kernel raises when a callback gave no answer. Making one raises the real error.
 
     A kernel can raise only constants. If no error was caught, Ctrl-C came as the callback began.
@@ -50,7 +62,10 @@ class _Failed(Exception):
 
 @intrinsic
 def _invoke(_typing: Any, _address: Any, array: Any) -> Any:
+    """In compiled code, call a `Callback`'s address on an array. The result is NaN if it raised."""
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the LLVM instructions of the call."""
         data = context.make_array(signature.args[1])(context, builder, values[1]).data
         answer = cgutils.alloca_once_value(builder, ir.Constant(ir.DoubleType(), math.nan))
         call_at(builder, values[0], ir.VoidType(), [data, answer])
@@ -59,13 +74,13 @@ def _invoke(_typing: Any, _address: Any, array: Any) -> Any:
     return types.float64(types.int64, array), build
 
 
-invoke: Any = _invoke
+invoke: Any = _invoke  # callers leave out the first argument, which mypy cannot know
 
 
 @inline
 def call_python(address: int, array: Array) -> float:
-    """Call a `Callback` on a contiguous array, and raise whatever it raises."""
+    """Call the `Callback` at an address on a contiguous array, and return its float or raise."""
     value = invoke(address, array)
     if math.isnan(value):
-        raise _Failed
+        raise _CallbackFailed
     return value

@@ -1,4 +1,9 @@
-"""Keeping compilation off a search's clock."""
+"""Keeping compilation off a search's clock.
+
+A kernel is compiled or loaded on its first call, which may come in the middle of a timed search.
+That time says nothing about the algorithm, so it is measured and given back. numba holds one lock
+for both jobs, and tells listeners when it takes and releases the lock.
+"""
 
 import contextlib
 import threading
@@ -10,43 +15,62 @@ from typing import Any
 from numba.core import event
 
 
-class _Searched(threading.local):
-    seconds = 0.0  # that this thread has spent in searches
+class _SearchTime(threading.local):
+    """The `seconds` that the current thread has spent in searches."""
+
+    seconds = 0.0
 
 
-_searched = _Searched()
+_search_time = _SearchTime()
 
 
 @contextlib.contextmanager
 def searching(clock: Callable[[], float]) -> Iterator[None]:
-    """Mark a search, whose time is never taken for compiling, even if a compilation starts it."""
-    began, before = clock(), _searched.seconds
+    """Count a `with` block as search time, read from `clock`.
+
+    Search time is never refunded as compile time, even if a compilation starts the search.
+    """
+    began = clock()
+    before = _search_time.seconds
     try:
         yield
     finally:
-        _searched.seconds = before + clock() - began
+        _search_time.seconds = before + clock() - began
 
 
-def _now() -> float:
-    return time.perf_counter() - _searched.seconds
+def _time_outside_searches() -> float:
+    """Return the seconds on a clock that leaves out the time of this thread's searches."""
+    return time.perf_counter() - _search_time.seconds
 
 
-class _Stopwatch(event.Listener):
+class _CompileTimer(event.Listener):
+    """A listener to numba that times how long the creating thread holds the compiler's lock.
+
+    Args:
+        refund: Is called with the seconds, each time that the thread is done with the lock.
+    """
+
     def __init__(self, refund: Callable[[float], None]) -> None:
-        self._refund, self._thread = refund, threading.get_ident()
+        self._refund = refund
+        self._thread = threading.get_ident()
         self._starts: list[float] = []  # one function's compilation may begin another's
 
     def on_start(self, _event: Any) -> None:
+        """Note the time at which this thread asks for the compiler's lock."""
         if threading.get_ident() == self._thread:
-            self._starts.append(_now())
+            self._starts.append(_time_outside_searches())
 
     def on_end(self, _event: Any) -> None:
+        """Refund the time since the outermost `on_start`, once that compilation has ended."""
         if threading.get_ident() == self._thread and self._starts:
             began = self._starts.pop()
             if not self._starts:
-                self._refund(max(_now() - began, 0))
+                self._refund(max(_time_outside_searches() - began, 0))
 
 
 def refunding_compilation(refund: Callable[[float], None]) -> AbstractContextManager[Any]:
-    """Call `refund` with the seconds of each compilation, or loading, that this thread does."""
-    return event.install_listener("numba:compiler_lock", _Stopwatch(refund))
+    """Return a context within which `refund` gets the seconds of this thread's compilations.
+
+    To load a kernel from the cache counts as compiling it.
+    """
+    return event.install_listener("numba:compiler_lock", _CompileTimer(refund))

@@ -11,13 +11,14 @@ from mcts4dm.compiling.addresses import call_at
 
 @intrinsic
 def _call(_typing: Any, _address: Any, arguments: Any) -> Any:
-    """Call a function that takes as many floats as `arguments` holds, and returns one."""
+    """In compiled code, call the function at an address on a tuple of floats, for one float."""
 
     def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        """Emit the LLVM instructions of the call."""
         values = cgutils.unpack_tuple(builder, args[1])
         return call_at(builder, args[0], context.get_value_type(types.float64), values)
 
     return types.float64(types.int64, types.UniTuple(types.float64, len(arguments))), build
 
 
-call: Any = _call
+call: Any = _call  # callers leave out the first argument, which mypy cannot know

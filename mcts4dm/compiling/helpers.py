@@ -1,4 +1,9 @@
-"""Helper processes that compile on the other cores while a process waits for its first answer."""
+"""Helper processes that compile on the other cores while a process waits for its first answer.
+
+A helper calls the same warm-up function as the process that started it. Locks in the cache then
+divide the kernels between them (together.py). Helpers start only when a kernel is missing from the
+cache, so a process that finds them all there pays nothing.
+"""
 
 import contextlib
 import gc
@@ -12,11 +17,11 @@ from typing import Any
 
 from mcts4dm.compiling.together import claim, on_miss, setting
 
-_HELP = (
+_HELPER_PROGRAM = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from mcts4dm.compiling.helpers import serve; serve()"
 )
-# False in a process whose fellows use the other cores, such as one that does timed runs.
+# False where other processes need the other cores, as in a benchmark with timed runs.
 may_start_helpers = ContextVar("may_start_helpers", default=True)
 
 
@@ -29,27 +34,30 @@ def usable_cores() -> int:
 
 @contextlib.contextmanager
 def helped(work: Callable[[], Any], most: int) -> Iterator[None]:
-    """Within the block, start helpers as soon as a kernel has to be compiled. They end with it.
+    """Within a `with` block, start helper processes as soon as a kernel has to be compiled.
 
-    A helper that fails, or that cannot be started, only leaves its work to this process.
+    They end with the block. A helper that fails, or that cannot be started, only leaves its work to
+    this process.
 
     Args:
-        work: What each helper calls. It must be picklable.
+        work: The function that each helper calls to compile kernels. It must be picklable.
         most: The most helpers that can be kept busy.
     """
     with contextlib.ExitStack() as helpers:
-        count = min(most, usable_cores() - 1)
+        unstarted = min(most, usable_cores() - 1)
 
         def start() -> None:
-            nonlocal count
-            wanted, count = count, 0
+            """Start the helper processes. Only the first call does anything."""
+            nonlocal unstarted
+            wanted = unstarted
+            unstarted = 0
             with contextlib.suppress(Exception):
                 from mcts4dm.compiling.cache import cache_root
 
                 # Of many processes that start together, as in a pool, one gets helpers.
                 if wanted and helpers.enter_context(claim(cache_root() / "helpers")):
                     for _ in range(wanted):
-                        helpers.enter_context(_helper(work))
+                        helpers.enter_context(_running_helper(work))
 
         # In a frozen application, `sys.executable` is the application itself.
         is_allowed = may_start_helpers.get() and not getattr(sys, "frozen", False)
@@ -58,15 +66,18 @@ def helped(work: Callable[[], Any], most: int) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _helper(work: Callable[[], Any]) -> Iterator[None]:
-    """Run a helper for the length of the block. To kill it is safe: entries are written whole."""
-    order = pickle.dumps(sys.path) + pickle.dumps(work)
+def _running_helper(work: Callable[[], Any]) -> Iterator[None]:
+    """Run `work` in a new process, which is killed when the `with` block ends.
+
+    To kill it is safe, since a cache file gets its name only once it is whole.
+    """
+    pickled_input = pickle.dumps(sys.path) + pickle.dumps(work)
     silent: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    command = [sys.executable, "-P", "-c", _HELP]
+    command = [sys.executable, "-P", "-c", _HELPER_PROGRAM]
     with subprocess.Popen(command, stdin=subprocess.PIPE, **silent) as process:
         try:
             assert process.stdin
-            process.stdin.write(order)
+            process.stdin.write(pickled_input)
             process.stdin.close()
             yield
         finally:
@@ -74,7 +85,7 @@ def _helper(work: Callable[[], Any]) -> Iterator[None]:
 
 
 def serve() -> None:
-    """Do the work that arrives on standard input. This is all that a helper does."""
+    """Call the pickled function that arrives on standard input: a helper process's main program."""
     gc.disable()
     may_start_helpers.set(False)
     pickle.load(sys.stdin.buffer)()

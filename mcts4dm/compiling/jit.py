@@ -1,8 +1,11 @@
-"""How functions are compiled.
+"""The decorators that have numba compile a function: `kernel`, `routine` and `inline`.
 
-A `kernel` is called from Python. A `routine` or an `inline` is called from kernels. None of them
-may allocate: reference counting is off, because it would cost two atomic operations for each
-array of each named tuple at each call.
+A `kernel` is called from Python. A `routine` or an `inline` is called from kernels, and is compiled
+into each kernel that uses it. None of them may allocate: reference counting is off, because it
+would cost two atomic operations for each array of each named tuple at each call.
+
+A *dispatcher* is what `numba.njit` returns: it holds a function's machine code for each set of
+argument types. The package's own docstring says how the other files here fit in.
 """
 
 import contextlib
@@ -16,18 +19,18 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from mcts4dm.compiling.announcer import Announcer
-from mcts4dm.compiling.branches import BranchKeeper
+from mcts4dm.compiling.branches import ConditionalMoveKeeper
 from mcts4dm.compiling.routines import OPTIONS, Registrar, register_publicly
 from mcts4dm.compiling.together import claim_before_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_registered: weakref.WeakSet[Any] = weakref.WeakSet()
-_routines = Registrar()
+_known_routines: weakref.WeakSet[Any] = weakref.WeakSet()
+_registrar = Registrar()
 _CONFIG: Any = numba.config
 
 
 def is_built_in(code: Any) -> bool:
-    """Whether a function or a class is ours."""
+    """Return whether a function or a class belongs to this project, and not to a user."""
     return (getattr(code, "__module__", None) or "").startswith(("mcts4dm.", "baselines."))
 
 
@@ -41,7 +44,7 @@ def kernel(function: Function) -> Function:
     """
     with _jit_enabled():
         compiled = numba.njit(nogil=True, **OPTIONS)(function)
-    _give_cache(compiled)
+    _attach_cache(compiled)
     if _CONFIG.DISABLE_JIT:
         compiled.compile = _jit_enabled()(compiled.compile)
     return cast(Function, compiled)
@@ -51,7 +54,8 @@ def kernel(function: Function) -> Function:
 def _jit_enabled() -> Iterator[None]:
     """Suspend NUMBA_DISABLE_JIT. Kernels use machine addresses, and cannot run as Python."""
     with global_compiler_lock if _CONFIG.DISABLE_JIT else contextlib.nullcontext():
-        before, _CONFIG.DISABLE_JIT = _CONFIG.DISABLE_JIT, 0
+        before = _CONFIG.DISABLE_JIT
+        _CONFIG.DISABLE_JIT = 0
         try:
             yield
         finally:
@@ -59,28 +63,33 @@ def _jit_enabled() -> Iterator[None]:
 
 
 def bound(compiled: Any, *arguments: Any) -> Any:
-    """Return a kernel for the types of these arguments, which it then takes without a check.
+    """Return a kernel's machine code for the types of some arguments, to call without a check.
 
-    The check takes a tenth of a millisecond, which is too long for a kernel that is called often.
+    numba's check of the types takes a tenth of a millisecond, which is too long for a kernel that
+    is called often.
     """
     return compiled.compile(tuple(map(numba.typeof, arguments)))
 
 
 def keep_compiled(code: Any) -> None:
-    """In a run's own process: cache all that a user's code compiles, by `numba.njit` too."""
+    """Cache on disk every compiled function that a user's code refers to, by `numba.njit` too.
+
+    This changes the user's objects, so call it only in a process that exists for one run.
+    """
     with contextlib.suppress(ImportError):
         from mcts4dm.compiling.user_cache import reachable
 
         compiled, plain = reachable(code)
         for dispatcher in compiled:
-            _give_cache(dispatcher)
+            _attach_cache(dispatcher)
         for function in plain:
-            if "is_routine" in vars(function) and function not in _registered:  # it came pickled
+            # A routine that was unpickled here has its mark, but numba has not been told of it.
+            if "is_routine" in vars(function) and function not in _known_routines:
                 routine(function)
 
 
-def _give_cache(dispatcher: Any) -> None:
-    """Make a dispatcher keep its machine code on disk, in our cache and not in numba's."""
+def _attach_cache(dispatcher: Any) -> None:
+    """Make a compiled function keep its machine code on disk, in our cache and not in numba's."""
     with contextlib.suppress(ImportError):  # under a numba that has moved its parts
         from mcts4dm.compiling.cache import KernelCache
 
@@ -94,6 +103,7 @@ def _give_cache(dispatcher: Any) -> None:
 
 
 def _is_kernel(dispatcher: Any) -> bool:
+    """Return whether a compiled function was made by `kernel`, as its numba options show."""
     return {"nogil": True, **OPTIONS}.items() <= dispatcher.targetoptions.items()
 
 
@@ -103,44 +113,57 @@ def routine(function: Function) -> Function:
     Args:
         function: A function that numba can compile, and that allocates no array.
     """
-    (_routines.add if is_built_in(function) else register_publicly)(function, is_inline=False)
+    if is_built_in(function):
+        _registrar.add(function, is_inline=False)
+    else:
+        register_publicly(function, is_inline=False)
     vars(function)["is_routine"] = True
-    _registered.add(function)
+    _known_routines.add(function)
     return function
 
 
 def inline(function: Function) -> Function:
     """Decorate a routine that is so small or so hot that it should be inlined."""
-    _routines.add(function, is_inline=True)
+    _registrar.add(function, is_inline=True)
     return function
 
 
 def by_layout(
     *, weighted: Callable[..., Any] | None = None, with_scorer: Callable[..., Any] | None = None
 ) -> Callable[[Function], Function]:
-    """Decorate an `inline` that another function replaces under some kinds of measure.
+    """Decorate an `inline` that has other versions for other kinds of quality measure.
 
-    Its first argument is an Index or a Histogram. The type of that one's last field decides, when the
-    kernel is compiled: None for counts, an array for weights, and a tuple for a scorer.
+    The function's first argument must be an Index or a Histogram. The type of that tuple's last
+    field picks the version when a kernel is compiled, so the choice costs nothing at run time. If
+    the field is None, the measure counts positives, and the decorated function is used.
+
+    Args:
+        weighted: The version for rows with weights, where the last field is an array.
+        with_scorer: The version for a measure that reads the rows, where the last field is a tuple.
     """
 
     def decorate(function: Function) -> Function:
-        def choose(given: tuple[Any, ...]) -> Callable[..., Any]:
-            last = given[0].types[-1]
-            if last == numba.none:
-                return function
-            return (weighted if isinstance(last, numba.types.Array) else with_scorer) or function
+        """Register the version for counts, with the rule that may choose another."""
 
-        _routines.add(function, True, choose)
+        def choose(argument_types: tuple[Any, ...]) -> Callable[..., Any]:
+            """Return the version of the function to compile for some numba argument types."""
+            last_field = argument_types[0].types[-1]
+            if last_field == numba.none:
+                return function
+            if isinstance(last_field, numba.types.Array):
+                return weighted or function
+            return with_scorer or function
+
+        _registrar.add(function, is_inline=True, choose=choose)
         return function
 
     return decorate
 
 
 def record(**fields: Any) -> np.dtype[Any]:
-    """Return the dtype of a record, whose fields kernels read as attributes."""
+    """Return a structured numpy dtype with these fields, which kernels read as attributes."""
     return np.dtype(list(fields.items()), align=True)
 
 
-for _listener in (Announcer(is_built_in), _routines, BranchKeeper(_is_kernel)):
+for _listener in (Announcer(is_built_in), _registrar, ConditionalMoveKeeper(_is_kernel)):
     event.register("numba:compile", _listener)

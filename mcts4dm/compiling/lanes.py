@@ -1,4 +1,9 @@
-"""A type for kernels that holds 512 bits, in as few registers as the processor allows."""
+"""A type for kernels that holds 512 bits, in as few registers as the processor allows.
+
+Each bit is a *lane*, and an operation works on all lanes at once. The redundancy filter keeps 512
+counters side by side in this way. numba has no vector type, so each operation here is an intrinsic:
+it returns its signature, and a function `build` that emits its LLVM instructions.
+"""
 
 from typing import Any
 
@@ -8,23 +13,24 @@ from numba.extending import intrinsic, models, register_model
 
 from mcts4dm.compiling.addresses import element
 
-WORDS = 8
+WORDS = 8  # of 64 bits: one cache line, and the widest register of x86
 _VECTOR = ir.VectorType(ir.IntType(64), WORDS)
 
 
 class _Lanes(types.Type):
-    pass
+    """The numba type of 512 bits, which LLVM holds as a vector of eight 64-bit words."""
 
 
 _LANES = _Lanes("lanes")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Lanes)(lambda manager, lanes: models.PrimitiveModel(manager, lanes, _VECTOR))
 
 
 @intrinsic
 def _load(_typing: Any, words: Any, _start: Any) -> Any:
-    """Return the bits of a contiguous array, from the word at `start` on."""
+    """In compiled code, return 512 bits of a contiguous array of words, from `start` on."""
 
     def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        """Emit the LLVM instruction that loads a vector from the array."""
         return builder.load(element(context, builder, words, *args), typ=_VECTOR, align=8)
 
     return _LANES(words, types.int64), build
@@ -32,19 +38,22 @@ def _load(_typing: Any, words: Any, _start: Any) -> Any:
 
 @intrinsic
 def _save(_typing: Any, words: Any, _start: Any, _bits: Any) -> Any:
-    """Write bits to a contiguous array, from the word at `start` on."""
+    """In compiled code, write 512 bits to a contiguous array of words, from `start` on."""
 
     def build(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        builder.store(args[2], element(context, builder, words, *args[:2]), align=8)
+        """Emit the LLVM instruction that stores the vector in the array."""
+        array, start, bits = args
+        builder.store(bits, element(context, builder, words, array, start), align=8)
 
     return types.void(words, types.int64, _LANES), build
 
 
 @intrinsic
 def _spread(_typing: Any, _bit: Any) -> Any:
-    """Return a bit in every lane."""
+    """In compiled code, return 512 copies of one bit."""
 
     def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        """Emit the LLVM instruction that selects a vector of ones or one of zeros."""
         return builder.select(args[0], _VECTOR([-1] * WORDS), _VECTOR([0] * WORDS))
 
     return _LANES(types.boolean), build
@@ -52,28 +61,33 @@ def _spread(_typing: Any, _bit: Any) -> Any:
 
 @intrinsic
 def _add(_typing: Any, _first: Any, _second: Any, _third: Any) -> Any:
-    """Add three bits in each lane, and return the carries and the sums."""
+    """In compiled code, add three 512-bit values bit by bit, and return the carries and the sums."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        odd = builder.xor(*args[:2])
-        carry = builder.or_(builder.and_(*args[:2]), builder.and_(odd, args[2]))
-        return context.make_tuple(
-            builder, signature.return_type, [carry, builder.xor(odd, args[2])]
-        )
+        """Emit the LLVM instructions of a full adder on three vectors."""
+        first, second, third = args
+        odd = builder.xor(first, second)
+        carry = builder.or_(builder.and_(first, second), builder.and_(odd, third))
+        total = builder.xor(odd, third)
+        return context.make_tuple(builder, signature.return_type, [carry, total])
 
     return types.UniTuple(_LANES, 2)(_LANES, _LANES, _LANES), build
 
 
 @intrinsic
 def _are_all_set(_typing: Any, _bits: Any) -> Any:
+    """In compiled code, return whether all 512 bits of a value are 1."""
+
     def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        """Emit the LLVM instructions that compare a vector with one of all ones."""
+        flags = ir.IntType(WORDS)  # a bit for each word
         is_full = builder.icmp_signed("==", args[0], _VECTOR([-1] * WORDS))
         return builder.icmp_signed("==", builder.bitcast(is_full, flags), flags(-1))
 
-    flags = ir.IntType(WORDS)
     return types.boolean(_LANES), build
 
 
+# Callers leave out the first argument of an intrinsic, which mypy cannot know.
 load: Any = _load
 save: Any = _save
 spread: Any = _spread

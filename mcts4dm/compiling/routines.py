@@ -1,4 +1,9 @@
-"""Telling numba of our routines: by its internals where those fit, and else by its public means."""
+"""Telling numba of our routines, the plain functions that kernels call.
+
+The quick way (linking.py) uses numba's internals, which a new version may change. It is therefore
+tried once on a tiny function. If that fails, routines are registered by numba's public `overload`,
+which gives the same results and takes longer to compile.
+"""
 
 import functools
 from collections.abc import Callable
@@ -10,17 +15,21 @@ from numba.extending import overload
 
 from mcts4dm.base.log import log
 
+# Takes the numba types of a call's arguments, and returns the function to compile for them.
 Chooser = Callable[[tuple[Any, ...]], Callable[..., Any]]
+# numba's options for all our code: no check for division by zero, and, if this numba has such
+# options, no reference counting and no wrapper for callers in C.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_KNOWN_OPTIONS = getattr(getattr(numba.core, "cpu", None), "CPUTargetOptions", None)
 OPTIONS |= {
     name: value
     for name, value in {"_nrt": False, "no_cfunc_wrapper": True}.items()
-    if hasattr(getattr(getattr(numba.core, "cpu", None), "CPUTargetOptions", None), name)
+    if hasattr(_KNOWN_OPTIONS, name)
 }
 
 
 class Registrar(event.Listener):
-    """Registers routines with numba when the first compilation starts.
+    """A listener to numba that holds routines back, and registers them when a compilation starts.
 
     A process that only loads cached kernels thus does none of that work.
     """
@@ -31,31 +40,41 @@ class Registrar(event.Listener):
     def add(
         self, function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None
     ) -> None:
-        """Queue a function. `choose` may name another to compile, by the argument types."""
+        """Queue a routine. `choose` may return another to compile, by the argument types."""
         self._waiting.append((function, is_inline, choose))
 
     def on_start(self, _compiling: Any) -> None:
+        """Register the queued routines, as numba begins to compile a function."""
         waiting, self._waiting = self._waiting, []
-        for each in waiting:
-            _best_way()(*each)
+        for function, is_inline, choose in waiting:
+            register = _working_register_function()
+            register(function, is_inline, choose)
 
     def on_end(self, _compiling: Any) -> None:
-        """Nothing is left to do."""
+        """Do nothing when a compilation ends. numba requires a listener to have this method."""
 
 
 def register_publicly(
     function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None
 ) -> None:
+    """Make a plain function callable from compiled code, by numba's public `overload`.
+
+    If `choose` is given, it takes the argument types, and returns the function to compile instead.
+    """
     options: Any = {**OPTIONS, "forceinline": is_inline}
 
     @overload(function, jit_options=options, strict=False)
     def implement(*given: Any, **_keywords: Any) -> Any:
+        """Return the Python function that numba should compile for these argument types."""
         return choose(given) if choose else function
 
 
 @functools.cache
-def _best_way() -> Callable[..., None]:
+def _working_register_function() -> Callable[..., None]:
+    """Return `linking.register` if it works with this numba, and else `register_publicly`."""
+
     def successor(number: int) -> int:
+        """Add one. This is the routine on which the quick way is tried."""
         return number + 1
 
     try:

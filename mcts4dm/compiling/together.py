@@ -1,7 +1,9 @@
 """Sharing the work of compiling between processes.
 
 numba compiles one function at a time in a process, so several cores need several processes. They
-meet in the cache: a process claims a kernel before it compiles it, and the others load the result.
+meet in the cache: a process *claims* a kernel, by locking a file, before it compiles it, and the
+others load the result. A process that meets a claim need not sit idle, if its work is given as
+*stages* that can be done in any order.
 """
 
 import contextlib
@@ -14,16 +16,19 @@ from typing import Any, TypeVar
 from mcts4dm.base.log import log
 
 Value = TypeVar("Value")
-_PATIENCE = 120  # seconds for which a process waits for another to compile a kernel
-_POLL, _SILENCE = 0.05, 6  # seconds between looks at a claim, and before the wait is reported
+# A process that has waited this long for another's kernel takes that one for stuck, and compiles.
+MOST_WAIT_SECONDS = 120
+_POLL_SECONDS = 0.05  # between looks at a claim, which is short beside any compilation
+_SILENT_SECONDS = 6  # of waiting before the user is told, so that the usual short waits are quiet
 
 # What to call when a kernel turns out not to be in the cache, before it is compiled.
 on_miss = ContextVar[Callable[[], None] | None]("on_miss", default=None)
-_has_other_work = ContextVar("has_other_work", default=False)
+# True within a stage of `in_any_order`, which would rather do another stage than wait.
+_is_in_stage = ContextVar("is_in_stage", default=False)
 
 
-class _Claimed(Exception):
-    """Another process is compiling a kernel that this stage needs."""
+class _ClaimedElsewhere(Exception):
+    """Raised to leave a stage of `in_any_order` whose kernel another process is compiling."""
 
 
 @contextlib.contextmanager
@@ -57,7 +62,7 @@ def claim(file: Path, seconds: float = 0) -> Iterator[bool]:
 
 
 def claim_before_compiling(dispatcher: Any, file_of: Callable[[Any], Path | None]) -> None:
-    """Make a dispatcher claim each signature that it has to compile.
+    """Make a compiled function lock its cache file before it compiles, so that one process does.
 
     Args:
         dispatcher: What `numba.njit` returned.
@@ -66,16 +71,19 @@ def claim_before_compiling(dispatcher: Any, file_of: Callable[[Any], Path | None
     compile_or_load = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
-        gives_way = _has_other_work.get()
-        with setting(_has_other_work, False):  # numba would take _Claimed for a typing error
+        """Load the code for a signature, or compile it while holding the lock on its file."""
+        gives_way = _is_in_stage.get()
+        # A nested compilation must wait, as numba would take the exception for a typing error.
+        with setting(_is_in_stage, False):
             file = file_of(signature)
             if file is None or file.exists():
                 return compile_or_load(signature)
-            if callback := on_miss.get():
+            callback = on_miss.get()
+            if callback:
                 callback()
-            with claim(file, 0 if gives_way else _PATIENCE) as is_free:
+            with claim(file, 0 if gives_way else MOST_WAIT_SECONDS) as is_free:
                 if gives_way and not is_free:
-                    raise _Claimed
+                    raise _ClaimedElsewhere
                 return compile_or_load(signature)
 
     dispatcher.compile = compile_once
@@ -87,25 +95,33 @@ def in_any_order(*stages: Callable[[], Any]) -> None:
     A stage that meets a kernel which another process is compiling is dropped, and begun again after
     the others. Processes that call this with the same stages thus divide the work between them.
     """
-    left, began, has_told = list(stages), time.monotonic(), False
-    while waiting := [stage for stage in left if not _completes(stage)]:
-        if _has_other_work.get():  # this call is itself within a stage
-            raise _Claimed
+    left = list(stages)
+    last_progress = time.monotonic()
+    has_logged = False
+    while True:
+        waiting = [stage for stage in left if not _completes(stage)]
+        if not waiting:
+            return
+        if _is_in_stage.get():  # this call is itself within a stage
+            raise _ClaimedElsewhere
         if len(waiting) < len(left):
-            began = time.monotonic()
-        left, waited = waiting, time.monotonic() - began
-        if waited > _SILENCE and not has_told:
+            last_progress = time.monotonic()
+        left = waiting
+        waited = time.monotonic() - last_progress
+        if waited > _SILENT_SECONDS and not has_logged:
             log.info("Waiting for another process that is compiling the same kernels.")
-            has_told = True
-        if waited > _PATIENCE:
-            left.pop(0)()
-        time.sleep(_POLL)
+            has_logged = True
+        if waited > MOST_WAIT_SECONDS:
+            overdue = left.pop(0)
+            overdue()
+        time.sleep(_POLL_SECONDS)
 
 
 def _completes(stage: Callable[[], Any]) -> bool:
+    """Call a stage, and return False if it met a kernel that another process is compiling."""
     try:
-        with setting(_has_other_work, True):
+        with setting(_is_in_stage, True):
             stage()
-    except _Claimed:
+    except _ClaimedElsewhere:
         return False
     return True

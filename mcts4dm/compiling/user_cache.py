@@ -1,6 +1,8 @@
-"""Keeping a user's compiled code, under a digest of all that the compiler can have seen.
+"""Keeping a user's compiled code on disk, under a digest of all that the compiler can have seen.
 
-numba's own cache looks at one file's date, and so misses an edited helper or a changed global.
+numba's own cache looks at one file's date, and so misses an edited helper or a changed global. The
+digest here covers the function, the functions and values that it names at any depth, and the user's
+modules that it imports. Where that cannot be known, nothing is cached.
 """
 
 import functools
@@ -20,36 +22,50 @@ from mcts4dm.compiling.cache import KernelCache, fingerprint
 from mcts4dm.usercode.own_modules import Imports
 from mcts4dm.usercode.pickling import Snapshot, snapshot
 
+# The modules of ours that, with their imports, go into the machine code of a user's function.
+_ENGINE = ("mcts4dm.engine.context", "mcts4dm.compiling.user_cache")
+# The digest of each function as numba first compiled it, or "" if that was before we saw it.
 _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
 class UserCache(KernelCache):
-    """The cache of one user's compiled function. In any doubt, the function is compiled again."""
+    """The machine code of one user's function on disk. In any doubt, it is compiled again."""
 
     def identity(self, dispatcher: Any) -> str | None:
-        """Return a digest of the function with the engine, or None if its inputs are unknown."""
+        """Return a digest of the user's function and of our engine, or None if that is unknown."""
         _make_symbols_unique()
         digest = _digest(dispatcher)
-        return digest and repr([digest, *map(fingerprint, _ENGINE)])
-
-
-_ENGINE = ("mcts4dm.engine.context", "mcts4dm.compiling.user_cache")
+        if digest is None:
+            return None
+        return repr([digest, *map(fingerprint, _ENGINE)])
 
 
 def reachable(code: Any) -> tuple[list[Any], list[FunctionType]]:
-    """Return the user's compiled functions and plain ones that some code names, at any depth."""
+    """Return a user's compiled functions, and the plain ones, that `code` names at any depth."""
     return _compiled_and_plain(snapshot(code, Imports()))
 
 
 def _compiled_and_plain(found: Snapshot) -> tuple[list[Any], list[FunctionType]]:
-    compiled = [f for f in found.functions if isinstance(f, numba.core.dispatcher.Dispatcher)]
+    """Split the functions that were found in a user's code into numba's dispatchers and the rest.
+
+    The Python function inside a dispatcher is in neither list.
+    """
+    compiled = [
+        function
+        for function in found.functions
+        if isinstance(function, numba.core.dispatcher.Dispatcher)
+    ]
     wrapped = {dispatcher.py_func for dispatcher in compiled}
-    plain = [f for f in found.functions if isinstance(f, FunctionType) and f not in wrapped]
+    plain = [
+        function
+        for function in found.functions
+        if isinstance(function, FunctionType) and function not in wrapped
+    ]
     return compiled, plain
 
 
 def _digest(dispatcher: Any) -> str | None:
-    """Digest all that a function's machine code depends on. Return None if that is unknown."""
+    """Return a digest of all that a user's compiled function depends on, or None if unknown."""
     imports = Imports()
     found = snapshot(dispatcher, imports)
     compiled, plain = _compiled_and_plain(found)
@@ -59,7 +75,8 @@ def _digest(dispatcher: Any) -> str | None:
     for helper in (*compiled, *plain):
         if helper is not dispatcher:
             now = snapshot(helper, imports).digest  # numba keeps a helper as it first compiled it
-            first = _first_seen.setdefault(helper, "" if getattr(helper, "overloads", 0) else now)
+            is_compiled_already = bool(getattr(helper, "overloads", None))
+            first = _first_seen.setdefault(helper, "" if is_compiled_already else now)
             is_known &= first == now
     if not dispatcher.overloads:
         _first_seen[dispatcher] = found.digest
@@ -71,9 +88,10 @@ def _digest(dispatcher: Any) -> str | None:
 def _extends_numba(module: str) -> bool:
     """Whether a user's module may tell numba how to compile a library's function or method."""
     file = getattr(sys.modules.get(module), "__file__", None)
-    return bool(
-        file and re.search(r"\b(overload\w*|lower_\w+)\(", "".join(linecache.getlines(file)))
-    )
+    if not file:
+        return False
+    source = "".join(linecache.getlines(file))
+    return re.search(r"\b(overload\w*|lower_\w+)\(", source) is not None
 
 
 @functools.cache

@@ -42,7 +42,7 @@ def python(code, folder):
     ],
     ids=["at import", "in use"],
 )
-def test_where_numbas_internals_do_not_fit_it_compiles_publicly_and_says_so_once(tmp_path, change):
+def test_a_numba_with_other_internals_gives_the_same_result_with_one_warning(tmp_path, change):
     code = f"""
 from numba.core import codegen
 {change}
@@ -82,9 +82,7 @@ print(before, moves(numba.njit))
     assert before == after
 
 
-def test_kernels_are_compiled_under_numba_disable_jit_which_still_holds_for_others(
-    tmp_path, monkeypatch
-):
+def test_numba_disable_jit_holds_for_all_code_but_kernels(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     code = f"{SCORE}; import numba; print(type(numba.njit(lambda: 0)).__name__)"
     assert python(code, tmp_path)[0].split()[1] == "function"

@@ -30,7 +30,7 @@ def add_up(outer):
 
 
 @pytest.mark.parametrize("compiler", [kernel, numba.njit])
-def test_fields_are_read_for_each_layout_and_no_array_is_kept(compiler):
+def test_fields_of_any_layout_are_read_without_leaking_a_reference(compiler):
     compiled = compiler(add_up)
     for values in (np.arange(5), np.arange(5, dtype=np.int8), np.arange(10.0)[::2]):
         outer = Outer(Inner(values, 0.5), np.ones(1))

@@ -23,7 +23,7 @@ from mcts4dm.tasks.toy import toy_task
 with event.install_recorder("numba:compile") as seen:
     problem = toy_task("weights" if sys.argv[1] == "weighted" else "counts")
     print(problem.goal.high)
-print(any(each.data["dispatcher"].__name__ == "score_all" for _, each in seen.buffer))
+print(any(compiling.data["dispatcher"].__name__ == "score_all" for _, compiling in seen.buffer))
 """
 
 
@@ -86,7 +86,7 @@ def test_a_claimed_stage_is_left_until_the_claim_ends(tmp_path, other_finishes):
 
 
 def test_a_claim_that_never_ends_is_passed_over(tmp_path, monkeypatch):
-    monkeypatch.setattr(together, "_PATIENCE", 0.1)
+    monkeypatch.setattr(together, "MOST_WAIT_SECONDS", 0.1)
     dispatcher = Dispatcher(tmp_path)
     with together.claim(tmp_path / "first"):
         together.in_any_order(lambda: dispatcher.compile("first"))
@@ -114,6 +114,6 @@ def test_helpers_start_at_the_first_miss_and_end_with_the_block(tmp_path, monkey
         started = set(psutil.Process().children()) - before
         assert len(started) == 2
         while len(list(tmp_path.glob("*.pid"))) < 2:
-            assert all(each.status() != psutil.STATUS_ZOMBIE for each in started)
+            assert all(helper.status() != psutil.STATUS_ZOMBIE for helper in started)
             time.sleep(0.05)
-    assert not any(each.is_running() for each in started)
+    assert not any(helper.is_running() for helper in started)

@@ -198,7 +198,7 @@ class Pool:
         return are_ahead & self._have_estimates[start:size]
 
     def _result_qualities(self, start: int) -> Array:
-        """Return the quality at each position from `start` on, or WORST where there is no result."""
+        """Return the quality at each position from `start` on, or WORST for a non-result."""
         goal, store = self.scored_on.goal, self.store
         target_stat = store.target_stat[start : len(self)]
         support = store.support[start : len(self)]

@@ -155,20 +155,23 @@ def _has_shorter_twin(store: PoolArrays, position: int, spare: Array) -> bool:
 
 
 @inline
-def _padded_rows(kept: Kept, candidate: Any) -> Array:
-    """Return a candidate's row numbers, which are listed the first time that they are needed.
+def _rows_end(candidate: Any) -> int:
+    """Return where a candidate's row numbers end in `Kept.rows`, padded to a multiple of eight."""
+    return candidate.rows_at + ((candidate.support + 7) & -8)
 
-    `rule_out` reads rows in eights, so the list is filled up with a row that no extent has.
+
+@inline
+def _list_rows_once(kept: Kept, candidate: Any, rows: Array) -> None:
+    """Write a candidate's row numbers to `rows`, its part of `Kept.rows`, unless they are there.
+
+    `rule_out` reads rows in eights, so the list is padded with a row that no extent has.
     """
-    words = kept.extents.shape[1]
-    padded_length = (candidate.support + 7) & -8
-    rows = kept.rows[candidate.rows_at : candidate.rows_at + padded_length]
     if not candidate.has_rows:
+        words = kept.extents.shape[1]
         fill(rows[candidate.support :], 64 * words)
         list_rows(kept.extents[candidate.extent_at], rows)
         kept.state[0].work += 5 * len(rows) + 16 * words
         candidate.has_rows = True
-    return rows
 
 
 @inline
@@ -208,7 +211,8 @@ def _search_block(kept: Kept, candidate: Any, block_number: int, since: int) -> 
     least_share = _SAFETY * state.theta / (1 + state.theta)
     is_by_row = len(kept.transposed) > 0 and _is_cheaper_by_row(support, block.size, len(extent))
     if is_by_row:
-        rows = _padded_rows(kept, candidate)
+        rows = kept.rows[candidate.rows_at : _rows_end(candidate)]
+        _list_rows_once(kept, candidate, rows)
         least_match_support = max(block.least_support, state.theta * support)
         least_common = int(least_share * (support + least_match_support)) + 1
         most_missing = max(len(rows) - least_common, 0)
@@ -319,7 +323,8 @@ def _add_to_block(kept: Kept, candidate: Any, rank: int) -> None:
     block_number = state.open_block[group] - 1
     block = kept.blocks[block_number]
     if len(kept.transposed):
-        rows = _padded_rows(kept, candidate)
+        rows = kept.rows[candidate.rows_at : _rows_end(candidate)]
+        _list_rows_once(kept, candidate, rows)
         put_in_lane(kept.transposed[block_number], block.size, rows[:support])
     block.least_support = min(block.least_support, support)
     block.most_support = max(block.most_support, support)

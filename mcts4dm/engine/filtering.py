@@ -296,6 +296,7 @@ class GreedyFilter:
             return
 
         def grown(array: Array, length: int) -> Array:
+            """Return an array lengthened to `length` rows, within the memory limit."""
             return self._allowance.enlarge(array, length, exactly=True)
 
         capacity = min(max(2 * len(kept.positions), 64), self._limit)

@@ -109,8 +109,8 @@ def generate(
         preset: A name from `mcts4dm list presets`. The default is "small", or "effects" with `on`.
         seed: The random seed.
         on: Anything that `mcts4dm.load` reads. The patterns are then planted in its columns.
-        **parameters: Changes to the preset, such as `nb_obj` or `noise_rate`. docs/data.md lists
-            them.
+        **parameters: Changes to the preset, such as `nb_obj` or `noise_rate`.
+            docs/reference/generator.md lists them.
 
     Returns:
         The table with its patterns.

@@ -7,6 +7,7 @@ import pandas as pd
 from benchmarks.publishing import summary_tables
 from benchmarks.publishing.pages import refreshed
 from benchmarks.reporting.board import board_tables
+from benchmarks.scoring.footnotes import DIFFERS, FOOTNOTES
 from benchmarks.storing.run_table import complete
 from mcts4dm.tables.catalogue import suite
 
@@ -52,6 +53,12 @@ def test_a_claim_on_policies_allows_for_the_other_claims_and_leaves_out_time_out
     assert ucb1 == ["better: +50.0%, 12:0 of 12", "worse: -50.0%, 0:11 of 11"]
     assert uct[0] == "open: +29.2%, 7:0 of 12"
     assert same[0] == "alike: +0.0%, 0:0 of 12"
+
+
+def test_the_short_leaderboard_needs_no_footnote():
+    table = (ROOT / "README.md").read_text("utf-8").split("<!-- table: leaderboard-short -->")[1]
+    assert "±" in table
+    assert not set(table) & {*FOOTNOTES, DIFFERS}
 
 
 def test_the_short_leaderboard_has_the_best_rival_of_each_column():

@@ -20,7 +20,7 @@ class Experiment:
 
     Args:
         **keys: The keys of an experiment file, such as `datasets`, `algorithms`, `task`, `budget`
-            and `seeds`. docs/experiments.md lists them all.
+            and `seeds`. docs/reference/experiments.md lists them all.
 
     Attributes:
         name: The name under which its runs are listed in a folder.

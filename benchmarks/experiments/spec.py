@@ -1,7 +1,7 @@
 """An experiment file as typed models, with one class for each of its tables.
 
-docs/experiments.md explains the keys. A field that holds a tuple is a grid, and the study runs each
-of its values. The models check all that needs no other file. `Study` checks the rest.
+docs/reference/experiments.md explains the keys. A field that holds a tuple is a grid, and the study
+runs each of its values. The models check all that needs no other file. `Study` checks the rest.
 """
 
 import os

@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.reporting.cells import Cell
 from benchmarks.reporting.columns import TRUE_PATTERNS
 from benchmarks.reporting.text_table import TextTable
-from benchmarks.scoring.footnotes import DIFFERS
+from benchmarks.scoring.footnotes import DIFFERS, STARVED
 from benchmarks.scoring.pairs import ALPHA, BETTER, OPEN, WORSE, compare_pairs
 from benchmarks.scoring.statistics import significant_against_control, summarise
 from mcts4dm.tables.catalogue import suite
@@ -56,12 +56,22 @@ def short_leaderboard(whole: TextTable, runs: pd.DataFrame) -> TextTable:
     places = [whole.header.index(heading) for heading in _SHORT_COLUMNS]
     lines = {row[0].text: row for row in whole.rows}
     rows = [
-        [Cell(name)] + [replace(lines[name][place], differs=False) for place in places]
+        [Cell(name)] + [_without_footnotes(lines[name][place]) for place in places]
         for name in lines
         if name in shown
     ]
     header = ["Algorithm", *_SHORT_COLUMNS.values()]
     return replace(whole, name="leaderboard-short", caption="", header=header, rows=rows)
+
+
+def _without_footnotes(cell: Cell) -> Cell:
+    """Return a cell that needs no footnote. It is empty if its runs failed or had an advantage.
+
+    Waiting for a core can only have lowered the value, so such a cell keeps it.
+    """
+    if cell.marks.replace(STARVED, ""):
+        return Cell()
+    return replace(cell, marks="", differs=False)
 
 
 def ablation(runs: pd.DataFrame) -> TextTable:

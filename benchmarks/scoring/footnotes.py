@@ -3,14 +3,15 @@
 import pandas as pd
 
 FAILED = "†"
+STARVED = "¶"
 DIFFERS = "∗"  # significantly, from the control
 # The symbol for each kind of mark that the referee gives to an unfair run.
-_BY_KIND = {"overrun": "‡", "handicap": "§", "starved": "¶"}
+_BY_KIND = {"overrun": "‡", "handicap": "§", "starved": STARVED}
 FOOTNOTES = {
     FAILED: "Some runs failed, or have no value.",
     "‡": "Over its budget.",
     "§": "Not comparable: it did not have the others' task.",
-    "¶": "It had only a part of a core.",
+    STARVED: "It had only a part of a core.",
 }
 
 

@@ -14,7 +14,7 @@ from mcts4dm.reading import limits
 from mcts4dm.reading.archives import is_packed, unpacked
 
 # Unicode, and the code pages in which Excel saves a CSV file. Each further one is taken for some
-# Western files, and the Baltic one for too many. docs/data.md has the rates.
+# Western files, and the Baltic one for too many. docs/reference/reading.md has the rates.
 _ENCODINGS = [
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "big5", "gb18030"),
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 949)),

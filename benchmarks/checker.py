@@ -100,9 +100,10 @@ def _attempt(runs: list[Run]) -> list[Record]:
 
 
 def _faults_of_program(runs: list[Run]) -> list[str]:
-    """Return a program's faults on the first table on which it has any.
+    """Do the test runs of an external program, and return a sentence for each fault.
 
-    It runs against the clock, so its result need not repeat.
+    Only the first table with a fault is reported. The program has a time budget, so its result is
+    not required to repeat.
     """
     for run in runs:
         [record] = _attempt([run])
@@ -131,7 +132,10 @@ def _bad_lines(source: RuleList) -> Iterator[str]:
 
 
 def _faults(first: Record, second: Record) -> dict[str, str]:
-    """Compare two runs of a heuristic with one table and seed, and return its faults by kind."""
+    """Compare two runs of a heuristic with one table and seed, and return its faults.
+
+    The dict has a sentence for each, under "slow", "empty", "seed" or the error's own text.
+    """
     if first.status == "timeout":
         return {"slow": f"it neither yielded 300 descriptions nor ended within {_TIMEOUT} s."}
     if first.status != "ok":

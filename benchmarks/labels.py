@@ -26,7 +26,11 @@ class Label:
 
     @classmethod
     def of(cls, name: str, settings: Mapping[str, Any], varied: list[str]) -> "Label":
-        """Return a label with those of the settings that `name` asks for or that are `varied`."""
+        """Return a label of `name` that shows some of `settings`.
+
+        It shows those that `name` has a `{key}` placeholder for, and those whose keys are in
+        `varied`.
+        """
         shown = (key for key in settings if key in varied or f"{{{key}}}" in name)
         return cls(name, {key: as_shown(settings[key]) for key in shown})
 
@@ -37,7 +41,7 @@ class Label:
 
     @property
     def in_brackets(self) -> dict[str, Any]:
-        """The settings that follow its name, and do not fill it."""
+        """The settings shown in brackets after the name: those without a `{key}` in the name."""
         return {key: value for key, value in self.settings.items() if f"{{{key}}}" not in self.name}
 
     def without(self, key: str) -> "Label":

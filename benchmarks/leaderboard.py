@@ -59,7 +59,10 @@ def experiment(
 
 
 def _quick(track: Track) -> StudySpec:
-    """Return a track's study on a few small tables, with little time and no slow starters."""
+    """Return the short version of a leaderboard contest: a few small tables and little time.
+
+    The outside tools pysubgroup and SubDisc, which are slow to start, are left out.
+    """
     spec = track.spec(track.quick)
     if not varying(spec.budget.given):
         spec = spec.changed(budget=BudgetSpec.read({"seconds": _QUICK_SECONDS}))
@@ -71,7 +74,10 @@ def _quick(track: Track) -> StudySpec:
 
 
 def _at_equal_work(spec: StudySpec, work: int, note: str) -> StudySpec:
-    """Return a study with a budget of work in place of its own, and a title that says so."""
+    """Return a study whose budget is `work` counted memory operations, in place of its own.
+
+    Its title says so, and `note` becomes the sentence for its captions.
+    """
     return spec.changed(
         title=f"{spec.title}, at equal work",
         note=note,

@@ -41,10 +41,11 @@ def upgrade_experiment(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def add_marks(runs: pd.DataFrame) -> pd.DataFrame:
-    """Fill in which runs were unfair (`marks`, `comparable`) in a runs.csv from before 0.5.0.
+    """Return the runs with the columns on fairness that a runs.csv before 0.5.0 lacks.
 
-    In such a file the column `handicap` also has the sentence on an overrun. So a run that overran
-    counts as handicapped only if a punctual run of its entry on the case is.
+    `marks` says how a run was unfair, and `comparable` whether it may be compared. Such a file's
+    `handicap` column, on an algorithm's disadvantage, also describes overrun budgets. So a run that
+    overran counts as handicapped only if a punctual run of its algorithm on that task is.
     """
     old = runs[runs["comparable"].isna()]
     is_late = old["overrun"] > 0
@@ -79,9 +80,10 @@ def add_labels(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rebuild_label(run: dict[Any, Any]) -> Label:
-    """Return a label with those values of a run's columns that its printed label has in brackets.
+    """Split a run's printed algorithm label, such as `beam (width=5)`, into name and settings.
 
-    The values are printed and looked for, so that a comma or a bracket in one does no harm.
+    `run` is a row of the run table. Its values are printed and looked for in the label, so that a
+    comma or a bracket in one does no harm.
     """
     printed = run["algorithm"]
     shown: dict[str, Any] = {}
@@ -97,7 +99,10 @@ def _rebuild_label(run: dict[Any, Any]) -> Label:
 
 
 def unify_measures(runs: pd.DataFrame) -> pd.DataFrame:
-    """Give a failed run its case's measure. Earlier releases stored "wracc" for any default."""
+    """Give each failed run the quality measure of the good runs on its dataset and task.
+
+    Earlier releases stored "wracc" for any default measure. Returns a copy of the table.
+    """
     is_good = runs["status"] == "ok"
     used = runs["measure"].where(is_good).groupby([runs["experiment"], runs["case"]], dropna=False)
     is_known = used.transform("nunique") == 1

@@ -38,9 +38,10 @@ class Choice(NamedTuple):
 def study_spec(
     track: Track, grids: Grids, seeds: int, budget: BudgetSpec, datasets: Sequence[DatasetSpec]
 ) -> StudySpec:
-    """Return the study that tries each setting of each grid on a track.
+    """Return the study that tries each combination of parameters on a leaderboard contest.
 
-    Where `budget` and `datasets` are empty, the track's budget and its tables for tuning apply.
+    `grids` has the values to try, by algorithm. Where `budget` and `datasets` are empty, the
+    contest's budget and its tables for tuning apply.
     """
     check_whole("seeds", seeds, 1, 100_000)
     spec = track.spec(track.tuning)
@@ -66,7 +67,7 @@ def study_spec(
 
 
 def metric_of(track: Track) -> str:
-    """Return the metric that settings are chosen by on a track."""
+    """Return the name of the metric that tuning optimises for a leaderboard contest."""
     report = track.spec(track.tuning).report
     return report.metric or report.tables[0]
 

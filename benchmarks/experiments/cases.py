@@ -39,7 +39,10 @@ class Case:
 
 
 def read_task(spec: TaskSpec | None) -> TaskGrid:
-    """Return each setting's values in a `task` table, with measures and picks loaded."""
+    """Return the list of values to try for each setting in an experiment's `task` section.
+
+    Quality measures and picks, the rules that choose the final subgroups, are loaded.
+    """
     if spec is None:
         return {}
     grid = {key: list(values) for key, values in spec.given.items()}
@@ -65,7 +68,10 @@ class CaseMaker:
         self._readings: dict[tuple[Stored, str], Stored] = {}
 
     def cases(self, table: StudyTable, grid: TaskGrid) -> list[Case]:
-        """Return a case of a table for each combination in a grid."""
+        """Return a case of a table for each combination of the task settings in `grid`.
+
+        A case is one dataset with one choice of the task's settings.
+        """
         ordered = {key: grid[key] for key in (*_FIRST, *grid) if key in grid}
         cases = []
         for values in expand(ordered):
@@ -81,7 +87,10 @@ class CaseMaker:
         return cases
 
     def _read_for(self, table: StudyTable, task: TaskSettings) -> StudyTable:
-        """Return a table whose target is read as the task's measure needs it."""
+        """Return the table, set to load its target as the kind that the quality measure needs.
+
+        A target of whole numbers, for example, can be read as classes or as numbers.
+        """
         whole = table.whole
         kind = target_kind_for(resolve_measure(task.measure))
         if kind is None or not isinstance(whole, Stored):
@@ -94,7 +103,11 @@ class CaseMaker:
 
 
 def task_columns(task: TaskSettings, pick: Pick | None) -> dict[str, Any]:
-    """Return a task's columns in the run table. Most settings are absent at their defaults."""
+    """Return a task's settings by their columns in runs.csv.
+
+    `pick` is the rule that chooses the final subgroups. It and the rarer settings are left out at
+    their defaults.
+    """
     columns: dict[str, Any] = {
         "measure": measure_label(task.measure),
         "min_support": task.min_support,

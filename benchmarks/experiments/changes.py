@@ -28,16 +28,19 @@ def only(experiment: Experiment, names: Sequence[str]) -> Experiment:
 def add(
     experiment: Experiment, algorithms: Sequence[AlgorithmSpec], budget: BudgetSpec
 ) -> Experiment:
-    """Return an experiment with more algorithms, of which the first is the control.
+    """Return an experiment with more algorithms, the first to be tested against the rest.
 
-    They get `budget`, or else the study's, or else one second. Each study's note says which.
+    They get `budget`, or else the study's, or else one second. The report's captions say which.
     """
     studies = [_add_to_study(study, algorithms, budget) for study in experiment.studies]
     return Experiment.of(experiment.name, studies)
 
 
 def _add_to_study(study: Study, algorithms: Sequence[AlgorithmSpec], budget: BudgetSpec) -> Study:
-    """Return a study with more algorithms, the first as its control, and a note on their budget."""
+    """Return a study with more algorithms, the first to be tested against the rest.
+
+    They get `budget`, or else the study's, or else one second. The report's captions say which.
+    """
     spec = study.spec
     reason = ""
     if budget.given and varying(spec.budget.given):

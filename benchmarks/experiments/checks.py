@@ -16,9 +16,10 @@ from mcts4dm.validation.splits import Fold, divide
 
 
 def check_checksum(cases: Sequence[Case]) -> None:
-    """Check that the cases of one dataset have the table that the experiment file names.
+    """Raise an InputError if a dataset lacks the checksum that the experiment file states.
 
-    Measures may read its target in different ways, and the checksum is that of one reading.
+    `cases` pair that dataset with each task. Their quality measures may load the target as classes
+    or as numbers, which changes the checksum, so one match is enough.
     """
     table = cases[0].table
     readings = [case.table.stored for case in cases if case.table.stored]
@@ -34,7 +35,11 @@ def check_checksum(cases: Sequence[Case]) -> None:
 
 
 def searched_part(dataset: Dataset, spec: StudySpec) -> Dataset:
-    """Split a table as the study will, and return the rows that its first run searches."""
+    """Split a table as the study will, and return the rows that are not held out.
+
+    With folds, the first is held out. If rows are grouped, the smallest such part over all seeds is
+    returned.
+    """
     fold = Fold(0, spec.folds) if spec.folds else None
     # Without groups, a split that works with one seed works with all.
     seeds = spec.seed_list if dataset.groups else spec.seed_list[:1]
@@ -43,10 +48,11 @@ def searched_part(dataset: Dataset, spec: StudySpec) -> Dataset:
 
 
 def check_task(case: Case, searched: Dataset, entries_measures: Iterable[Given]) -> str:
-    """Check a case's task on the rows that it searches, and return the name of its measure there.
+    """Check that a task suits the rows to search, and return its quality measure's name.
 
-    A measure for another kind of target is no mistake, since a grid may span both kinds. Its runs
-    are skipped.
+    `case` holds the task. `entries_measures` are the measures that single algorithms use in place
+    of the task's. A mistake raises an InputError. A measure for another kind of target is none,
+    since a study may span both kinds: its runs are skipped.
     """
     task = case.task
     task.support_in_rows(searched)

@@ -60,7 +60,10 @@ class StudyTable:
         return find_named(self.stored.source) if self.stored else None
 
     def source(self, seed: int) -> Source:
-        """Return where the dataset's rows come from under one seed of the study."""
+        """Return an object whose `make()` gives the table for one seed of the study.
+
+        The seed matters for generated and sampled tables, unless the dataset fixes its own.
+        """
         seed = seed if self.seed is None else self.seed
         whole = replace(self.whole, seed=seed) if isinstance(self.whole, Recipe) else self.whole
         if not self.sizes:
@@ -69,7 +72,10 @@ class StudyTable:
 
 
 def read_dataset(spec: DatasetSpec, number: int) -> list[StudyTable]:
-    """Return the tables that one member of `datasets` stands for."""
+    """Return the tables that one item of an experiment's `datasets` list stands for.
+
+    A suite's name or a list of values gives several. `number` is the item's position, from 1.
+    """
     if isinstance(spec.name, str) and not is_table(spec.folder / spec.name):
         members = members_of(spec.name, spec.folder)
         if members:
@@ -108,12 +114,18 @@ def with_distinct_labels(tables: Sequence[StudyTable]) -> list[StudyTable]:
 
 
 def names_of(tables: Iterable[StudyTable]) -> list[str]:
-    """Return the names by which `only` can choose among some tables."""
+    """Return the names by which an experiment's key `only` can select among some tables.
+
+    Those are each table's label, with and without the settings that the experiment varies.
+    """
     return list(dict.fromkeys(name for table in tables for name in (table.group, table.label)))
 
 
 def narrowed(tables: Sequence[StudyTable], names: Sequence[str]) -> list[StudyTable]:
-    """Return the tables that some names choose. A name may leave out what a grid varies."""
+    """Return the tables with these labels, or raise an InputError for an unknown one.
+
+    A label without its varied settings, such as the number of rows, selects all its variants.
+    """
     known = names_of(tables)
     for name in names:
         if name not in known:
@@ -130,7 +142,7 @@ def _check_further_keys(spec: DatasetSpec, options: type) -> None:
 
 
 def _stored(spec: DatasetSpec, number: int) -> StudyTable:
-    """Return the table for a member of `datasets` that is a name, a path or a frame."""
+    """Return the table for item `number` of `datasets`, which is a name, a path or a frame."""
     _check_further_keys(spec, Options)
     if spec.on is not None:
         raise InputError("The key 'on' goes with generate.")

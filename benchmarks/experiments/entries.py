@@ -54,7 +54,7 @@ class StudyEntry:
 
     @property
     def task(self) -> EntryTaskSpec:
-        """The settings of the study's task that this entry overrides."""
+        """The settings of the study's task that are overridden for this algorithm."""
         return self.spec.task or _UNCHANGED
 
     def columns(self) -> dict[str, Any]:
@@ -72,7 +72,10 @@ _UNCHANGED = EntryTaskSpec()
 
 
 def read_algorithm(spec: AlgorithmSpec) -> list[StudyEntry]:
-    """Return the entries that one member of `algorithms` stands for."""
+    """Expand one item of an experiment's `algorithms` list into the variants to run.
+
+    There is one for each combination of its parameters, budgets and quality measures.
+    """
     task = spec.task or _UNCHANGED
     with at("task"):
         pick = resolve_pick(task.pick)
@@ -104,7 +107,11 @@ def read_algorithm(spec: AlgorithmSpec) -> list[StudyEntry]:
 
 
 def with_distinct_labels(entries: Sequence[StudyEntry]) -> list[StudyEntry]:
-    """Return the entries, with their fixed settings added to each label that several share."""
+    """Return the algorithms of a study, with labels that tell them apart.
+
+    A label that several share gets their other given settings added. If two are still the same, an
+    InputError is raised.
+    """
     times = Counter(str(entry.label) for entry in entries)
     entries = [
         replace(entry, label=replace(entry.label, details=entry.fixed))

@@ -56,7 +56,7 @@ class StudyExport:
         self.experiment = tomli_w.dumps(_in_toml(exported))
 
     def _dataset(self, number: int, spec: DatasetSpec) -> DatasetSpec:
-        """Return a member of `datasets` with the user's table as a file name and a checksum."""
+        """Return item `number` of `datasets`, with a user's table as a file name and a checksum."""
         spec = spec.changed(task=spec.task and self._task(spec.task))
         study = self._study
         # A case has the table as its measure reads it, unless `only` has left the table out.
@@ -75,7 +75,7 @@ class StudyExport:
         return spec.changed(name=None, path=name, checksum=stored.identity, label=table.group)
 
     def _algorithm(self, spec: AlgorithmSpec) -> AlgorithmSpec:
-        """Copy the user's code in a member of `algorithms`, and return one naming the copies."""
+        """Copy the user's code in an item of `algorithms`, and return one naming the copies."""
 
         def copies(grid: Mapping[str, Any]) -> dict[str, Any]:
             """Return parameters in which each piece of code has become the path of its copy."""
@@ -94,7 +94,10 @@ class StudyExport:
         )
 
     def _task(self, spec: TaskSpec | EntryTaskSpec) -> TaskSpec | EntryTaskSpec:
-        """Copy a task's custom measures and picks, and return a task that names the copies."""
+        """Copy the user's code in a task into the export, and return a task naming the copies.
+
+        That code is quality measures, and picks, which choose the final subgroups.
+        """
         return spec.changed(
             measure=self._copied(spec.measure, "measure", spec.folder),
             pick=self._copied(spec.pick, "pick", spec.folder),
@@ -152,7 +155,10 @@ _LISTS = {"datasets", "algorithms", "seeds", "thetas", "ks", "rescored", "figure
 
 
 def _in_toml(value: Any, is_grid: bool = False) -> Any:
-    """Return a value in TOML's types, in the form that a person would write."""
+    """Return a value in TOML's types, in the form that a person would write.
+
+    If `is_grid`, it is a list of values to try, and a single one loses its brackets.
+    """
     if isinstance(value, Model):
         keys = _table_in_toml(value.given)
         return keys["name"] if set(keys) == {"name"} else keys

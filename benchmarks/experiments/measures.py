@@ -14,7 +14,10 @@ Given = str | UserFile | Measure  # a built-in measure's name, or the user's fil
 
 
 def read_measures(given: Iterable[Any]) -> list[Given]:
-    """Return the checked measures of a list, in which a table of keywords is a grid."""
+    """Load and check the quality measures that an experiment lists, and return them.
+
+    An item that is a dict of keywords gives a measure for each combination of their values.
+    """
     found: dict[str, Given] = {}
     for member in given:
         variants = expand(member) if isinstance(member, Mapping) else [member]

@@ -39,7 +39,7 @@ Texts = Annotated[dict[str, str], PlainValidator(_read_texts)]
 
 
 class FigureSpec(Model):
-    """A member of `figures`: a kind of figure, and what its axes show if not the usual."""
+    """An item of a report's `figures`: a kind of figure, and any columns chosen for its axes."""
 
     kind: Text
     x: Text | None = None
@@ -79,7 +79,7 @@ class ReportSpec(Model):
     latex: Texts = {}  # noqa: RUF012
 
     def as_stored(self) -> dict[str, Any]:
-        """Return the keys that were given, as a store's listing keeps them."""
+        """Return the report settings that were given, as a dict to store with the study in JSON."""
         stored = {
             key: list(value) if isinstance(value, tuple) else value
             for key, value in self.given.items()

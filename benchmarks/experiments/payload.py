@@ -29,7 +29,9 @@ from mcts4dm.usercode.userfile import UserFile
 
 @dataclass(frozen=True)
 class Payload:
-    """A user's code and values, pickled with their modules. Only a run's own process opens one.
+    """A user's code and values, pickled with their modules for the process that does a run.
+
+    Only that process unpickles it. A run's key is the digest under which its result is stored.
 
     Attributes:
         identity: What stands in a run's key for the algorithm, its parameters and the measures,
@@ -47,7 +49,10 @@ class Payload:
     pickled: bytes | InputError
 
     def open(self, folder: Path) -> Any:
-        """Make its modules importable from a scratch folder, and return what was packed."""
+        """Write the user's modules to `folder`, make them importable, and unpickle the code.
+
+        Returns a pair of an algorithm and its quality measures, or a rule that chooses subgroups.
+        """
         if isinstance(self.pickled, InputError):
             raise self.pickled
         for module in self.modules:
@@ -61,7 +66,11 @@ class Payload:
 
 
 def pack(entry: Entry, measures: Mapping[str, UserFile | Measure]) -> Payload | None:
-    """Return the payload of an entry and the user's measures, or None if all the code is ours."""
+    """Pickle an algorithm and the user's quality measures for the process that does a run.
+
+    `measures` has the keys "measure" (the task's) and "entry_measure" (the algorithm's own), where
+    those are the user's. Returns None if all the code is built in.
+    """
     if not measures and stand_in_entry(entry) == entry:
         return None
     packer = _Packer()
@@ -81,13 +90,15 @@ def pack(entry: Entry, measures: Mapping[str, UserFile | Measure]) -> Payload | 
 
 
 def pack_pick(pick: Pick) -> Payload:
-    """Return the payload of a user's pick."""
+    """Pickle a user's rule for choosing the final subgroups, for the process that does a run."""
     packer = _Packer()
     return packer.payload(pick, {"pick": packer.name(pick)})
 
 
 class _Packer:
-    """Builds one payload: digests each part for the run's key, and gathers its modules.
+    """Builds one payload, and gathers the user's modules that it needs.
+
+    A payload is the user's code in pickled form, with digests that identify it.
 
     Attributes:
         imports: What the parts that are in memory import when they run.
@@ -100,7 +111,11 @@ class _Packer:
         self._homes = Imports()
 
     def name(self, value: Any) -> Any:
-        """Return what stands for a value in a run's key: itself if it is plain, or a digest."""
+        """Return a value itself if JSON can hold it, and otherwise a digest of it.
+
+        The result enters the key under which a run is stored. The user's files and modules that the
+        value needs are noted, to be sent along.
+        """
         if is_plain(value):
             return value
         if isinstance(value, UserFile):
@@ -114,9 +129,10 @@ class _Packer:
     def payload(
         self, content: Any, identity: dict[str, Any], paths: Iterable[Path] = ()
     ) -> Payload:
-        """Return the payload of `content`. Call `name` on each of its parts first.
+        """Return `content` pickled, together with the user's modules that it needs.
 
-        `identity` holds what `name` returned, and `paths` are further files of the user's code.
+        Call `name` on each of its parts first, and pass the results as `identity`, which identifies
+        the code among stored runs. `paths` are further files of the user's code.
         """
         pickled = self._pickled(content)
         imported = self.imports.identity
@@ -148,7 +164,10 @@ class _Packer:
 
 
 def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:
-    """Return the user's modules of several `Imports` by name. Refuse two unlike namesakes."""
+    """Merge several collections of the user's imported modules into one dict by name.
+
+    Two modules with the same name and different source raise an InputError.
+    """
     merged: dict[str, Module] = {}
     for imports in all_imports:
         for module in imports.modules.values():
@@ -159,7 +178,11 @@ def _merged(all_imports: Iterable[Imports]) -> dict[str, Module]:
 
 
 def _send_on(_pickler: Any, value: Any) -> Any:
-    """Let `multiprocessing` pass on a function or a class that came by value, and has no file."""
+    """Let `multiprocessing` pickle a user's function or class by value, not by name.
+
+    A child process may have no file to import it from. Returns a reduce tuple, or NotImplemented
+    for any other value.
+    """
     if not isinstance(value, FunctionType | type) or not is_user_module(value.__module__):
         return NotImplemented
     return pickle.loads, (cloudpickle.dumps(value),)

@@ -22,10 +22,11 @@ from mcts4dm.validation.splits import Fold
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """What a run's process is told. Any code of the user's is in the payloads, and nowhere else.
+    """The instructions for the process that does one search.
 
-    Until the job is opened, `algorithm` and the measures are stand-ins for such code: see
-    `stand_ins.py`.
+    The user's code is held only in pickled form, as payloads. Until `opened` unpickles it,
+    `algorithm` and the measures are built-in placeholders: see `stand_ins.py`. A pick is a rule
+    that chooses the final subgroups from all that a search found.
 
     Attributes:
         algorithm: What searches.
@@ -59,7 +60,7 @@ class Job:
 
     @property
     def payloads(self) -> list[Payload]:
-        """The pickles of user's code that the job carries: its algorithm's and its picks'."""
+        """The user's pickled code in the job: algorithm, measures and rules to choose subgroups."""
         return [part for part in (self.payload, *self.picks) if isinstance(part, Payload)]
 
     @property
@@ -110,7 +111,7 @@ class Run:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """The part of `content` that is known without reading the table."""
+        """All that decides the run's result, except what depends on reading its table."""
         job = self.job
         custom = job.payload.identity if job.payload else {}
         return {
@@ -129,7 +130,10 @@ class Run:
         }
 
     def _task_content(self) -> dict[str, Any]:
-        """Return the task's settings as they enter the key. A change here loses stored runs."""
+        """Return the task's settings as they enter the digest under which the run is stored.
+
+        If this changes, runs that were stored before are no longer found.
+        """
         job = self.job
         task = job.task
         [pick] = job.picks
@@ -151,10 +155,10 @@ class Run:
 
     @property
     def cuts_at_default(self) -> bool:
-        """Whether `top` is given, equals the default, and may shorten the algorithm's answer.
+        """Whether `top` is given at its default value, and may shorten the algorithm's answer.
 
-        An answer that an algorithm chooses itself is cut only at a given `top`, so the key must
-        tell this case from the default.
+        `top` is the number of subgroups to return. A list that an algorithm chooses itself is cut
+        only if `top` is given, so this run must be stored apart from one without it.
         """
         return self.job.task.top == TOP and self.job.algorithm.may_pass_top
 
@@ -165,12 +169,12 @@ class Run:
 
     @property
     def configuration(self) -> str:
-        """A key that is the same for runs which differ only in their budget and their pick."""
+        """A digest shared by runs that differ only in budget and in how subgroups are chosen."""
         return digest([self.data.identity, self.search])
 
     @property
     def search(self) -> dict[str, Any]:
-        """The run's `settings` without the budget and the pick."""
+        """The run's `settings` without the budget and the rule that chooses the final subgroups."""
         return self.settings | {"task": self.settings["task"] | {"pick": None}, "budget": None}
 
     @property

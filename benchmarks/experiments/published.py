@@ -42,5 +42,5 @@ def _by_label(dataset: str, values: Any, labels: Sequence[str]) -> dict[str, Any
 
 
 def by_cell(published: Published) -> dict[tuple[str, str], Any]:
-    """Return published values by the pair of a case and a label."""
+    """Flatten a paper's values into a dict keyed by (dataset label, algorithm label)."""
     return {(case, label): value for case, row in published.items() for label, value in row.items()}

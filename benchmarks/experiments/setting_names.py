@@ -37,6 +37,9 @@ SWEPT = {
 
 
 def is_setting(column: str) -> bool:
-    """Return whether a column holds a key of the task, the budget, the generator or an entry."""
+    """Return whether a column of runs.csv holds a setting, and not a result or a label.
+
+    Settings are those of the task, the budget, the data generator or an algorithm.
+    """
     has_prefix = key_of(column) != column and column != "budget_used"
     return has_prefix or column in SWEPT or column in TASK_KEYS

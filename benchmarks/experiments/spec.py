@@ -60,7 +60,10 @@ def _read_seeds(given: Any) -> int | tuple[int, ...]:
 
 
 def _check_curves(_key: str, value: Any) -> None:
-    """Raise an InputError unless `curves` is a boolean or a whole number."""
+    """Raise an InputError unless `curves` is a boolean or a whole number.
+
+    It says whether to record anytime curves, or the largest top k for which to do so.
+    """
     if not isinstance(value, int):
         raise InputError(f"curves must be true, false or a largest top, not {value!r}.")
 
@@ -83,7 +86,10 @@ class Grid(Model):
 
 
 class TaskSpec(Grid):
-    """`task`: what is searched for, as `mcts4dm.Task` takes it, and the pick."""
+    """An experiment's `task` section: the keywords of `mcts4dm.Task`, and `pick`.
+
+    A pick is a rule that chooses the final subgroups from all that a search found.
+    """
 
     measure: Many[Code] | None = None
     min_support: Many[Annotated[float | None, _SETTING, _NONE]] | None = None
@@ -104,7 +110,10 @@ class EntryTaskSpec(Model):
 
     @classmethod
     def _as_table(cls, given: Any) -> Any:
-        """Spell an explicit `pick=None` as "none", so that it does not count as absent."""
+        """Return the given keys with `pick=None` spelt "none", so that it does not count as absent.
+
+        It then overrides the study's rule for choosing the final subgroups.
+        """
         if isinstance(given, Mapping) and given.get("pick", "") is None:
             return {**given, "pick": "none"}  # which overrides the study's pick
         return given
@@ -120,7 +129,10 @@ class BudgetSpec(Grid):
 
 
 class Named(Model):
-    """A member of `datasets` or `algorithms`. It may be a bare name, and may have further keys."""
+    """An item of an experiment's `datasets` or `algorithms`: a name, or a TOML table.
+
+    Keys that are not declared as fields are allowed, and kept in `further`.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -139,7 +151,10 @@ class Named(Model):
 
 
 class DatasetSpec(Named):
-    """A member of `datasets`. Its further keys are options for reading, or the generator's."""
+    """An item of an experiment's `datasets`.
+
+    Undeclared keys are options for reading the file, or parameters of the data generator.
+    """
 
     path: Any = None
     generate: Many[Text] | None = None
@@ -159,7 +174,7 @@ class DatasetSpec(Named):
 
 
 class AlgorithmSpec(Named):
-    """A member of `algorithms`. Its further keys are parameters, like those under `parameters`."""
+    """An item of an experiment's `algorithms`. Undeclared keys are the algorithm's parameters."""
 
     budget: BudgetSpec | None = None
     seeds: Annotated[int, whole(1)] | None = None
@@ -192,7 +207,10 @@ class MetricsSpec(Model):
     own: Some[Code] = ()
 
     def for_top(self, top: int) -> Metrics:
-        """Return what is measured of a run whose answer has `top` subgroups."""
+        """Return the settings for scoring a run that returns `top` subgroups.
+
+        `top` only decides whether anytime curves are recorded.
+        """
         has_curves = self.curves if isinstance(self.curves, bool) else top <= self.curves
         return Metrics(self.thetas, self.ks, self.redundancy_work, has_curves, self.rescored)
 

@@ -16,9 +16,10 @@ STAND_IN_HEURISTIC = Python("a heuristic", {}, UNSTATED, call_every_kernel)
 
 
 def stand_in_entry(entry: Entry) -> Entry:
-    """Return an entry without user's code that needs the same compiled code as this one.
+    """Return an algorithm without user's code that needs the same compiled code as `entry`.
 
-    A built-in entry only loses the parameters that hold code. A user's becomes a heuristic of ours.
+    Running it loads that code without running the user's. A built-in algorithm only loses the
+    parameters that hold code. A user's is replaced by a placeholder heuristic.
     """
     if entry.is_custom:
         return STAND_IN_HEURISTIC

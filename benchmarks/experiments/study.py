@@ -37,7 +37,9 @@ _GRACE_SECONDS = 300  # that a run may take beyond its budget, unless the study 
 
 
 class Pairing(NamedTuple):
-    """An entry on a case under one budget. Each seed and fold makes a run of it.
+    """One algorithm on one dataset and task under one budget.
+
+    Each seed and fold makes a run of it.
 
     Attributes:
         entry: The entry.
@@ -85,7 +87,7 @@ class Study:
 
     @property
     def labels(self) -> list[str]:
-        """The labels of its entries, in order."""
+        """The labels of its algorithms, in order, with one for each variant of their settings."""
         return [str(entry.label) for entry in self.entries]
 
     @property
@@ -100,7 +102,7 @@ class Study:
 
     @property
     def about(self) -> dict[str, Any]:
-        """The study's title, note and report settings, as its listing in the store has them."""
+        """The study's title, sentence for captions and report settings, as a dict to store."""
         spec = self.spec
         about = {"title": spec.title or spec.name, "note": spec.note, **spec.report.as_stored()}
         if spec.folds and not {"metric", "tables"} & set(about):
@@ -110,7 +112,7 @@ class Study:
 
     @cached_property
     def runs(self) -> list[Run]:
-        """The planned runs in order. The entries of a case take turns, so timings compare."""
+        """The planned runs in order. The algorithms alternate, so that timings compare."""
         return list(self._plan())
 
     def check_tables(self, may_download: bool = True) -> None:
@@ -146,7 +148,10 @@ class Study:
         return "seconds" in [report.metric, *report.tables, *shown]
 
     def _read_members(self) -> dict[int, TaskGrid]:
-        """Read the datasets, the algorithms and the metrics. Return each dataset's task grid."""
+        """Read the datasets, the algorithms and the user's metrics into attributes.
+
+        Returns, by each dataset's position from 1, the values to try for each setting of its task.
+        """
         spec = self.spec
         mistakes = Mistakes()
         shared: TaskGrid = {}
@@ -193,7 +198,10 @@ class Study:
             return [case for table in tables for case in maker.cases(table, grids[table.number])]
 
     def _find_control(self) -> str | None:
-        """Return the label of the entry that is tested against the rest. By default, the user's."""
+        """Return the label of the algorithm that statistical tests compare with the rest.
+
+        Unless the experiment names one, it is the user's first algorithm, or None if there is none.
+        """
         given = self.spec.control
         if given is None:
             return next((str(entry.label) for entry in self.entries if entry.is_custom), None)
@@ -217,7 +225,10 @@ class Study:
                 self.spec = self.spec.changed(report=report.changed(published=published))
 
     def _pairings(self, place: int) -> Iterator[Pairing]:
-        """Yield each entry with each of its budgets, on the case at this place."""
+        """Yield each algorithm with each of its budgets, on the case `self.cases[place]`.
+
+        A case is one dataset with one choice of the task's settings.
+        """
         spec, case = self.spec, self.cases[place]
         budgets = spec.budget.combinations()
         varied_units = varying(spec.budget.given)
@@ -252,13 +263,17 @@ class Study:
                 yield Pairing(entry, task, pick, budget, labels)
 
     def _roles_of(self, entry: StudyEntry) -> dict[str, Any]:
-        """Return the run table's `own`, `control` and `colour` for an entry, where they apply."""
+        """Return an algorithm's columns `own`, `control` and `colour`, where they have a value.
+
+        They hold whether it is the user's, the label of the algorithm that is tested against the
+        rest, and its colour in figures.
+        """
         colour = self.spec.report.colours.get(str(entry.label))
         roles = {"own": entry.is_custom, "control": self._control, "colour": colour}
         return {role: value for role, value in roles.items() if value}
 
     def _plan(self) -> Iterator[Run]:
-        """Yield a run for each case, seed, fold, entry and budget, the last changing fastest."""
+        """Yield a run for each dataset, task, seed, fold, algorithm and budget, nested so."""
         spec = self.spec
         payloads = _Payloads()
         folds = [Fold(number, spec.folds) for number in range(spec.folds)] if spec.folds else [None]
@@ -276,7 +291,10 @@ class Study:
                         yield Run(source, job, pairing.task, pairing.labels | of_run)
 
     def _job(self, pairing: Pairing, table: StudyTable, payloads: "_Payloads") -> Job:
-        """Return the job of one entry on one case under one budget, without seed and fold."""
+        """Return the instructions for a search by one algorithm on one task under one budget.
+
+        The seed and the fold are not yet set. `payloads` pickles any code of the user's.
+        """
         spec, entry, task = self.spec, pairing.entry, pairing.task
         algorithm = _for_table(entry.algorithm, table)
         entry_measure = entry.measure if _has_other_measure(entry, task) else None
@@ -295,7 +313,7 @@ class Study:
 
 
 class _Payloads:
-    """Packs the user's code for a study's runs, each piece of it once."""
+    """Pickles the user's code for a study's runs, and caches it so that each is done once."""
 
     def __init__(self) -> None:
         self._searches: dict[Any, Payload | None] = {}
@@ -304,7 +322,10 @@ class _Payloads:
     def search(
         self, label: str, algorithm: Entry, measure: Any, entry_measure: Any
     ) -> Payload | None:
-        """Return the payload of an entry and its measures, or None if all of them are ours."""
+        """Return an algorithm and its quality measures pickled, or None if all are built in.
+
+        `measure` is the task's, and `entry_measure` one that the algorithm searches by instead.
+        """
         key = label, frozenset(algorithm.paths), measure
         if key not in self._searches:
             measures = {"measure": measure, "entry_measure": entry_measure}
@@ -315,7 +336,10 @@ class _Payloads:
         return self._searches[key]
 
     def pick(self, pick: Pick | None) -> str | Payload | None:
-        """Return the payload of a user's pick, or the name of one of ours."""
+        """Return a user's rule for choosing the final subgroups in pickled form.
+
+        The name of a built-in rule, or None, is returned as it is.
+        """
         if pick is None or isinstance(pick, str):
             return pick
         if pick not in self._picks:
@@ -339,7 +363,7 @@ def _takes_both_sides(task: TaskSettings) -> bool:
 
 
 def _has_other_measure(entry: StudyEntry, task: TaskSettings) -> bool:
-    """Return whether an entry searches by another quality measure than the task's."""
+    """Return whether an algorithm searches by another quality measure than the task's."""
     return entry.measure not in (None, task.measure or "wracc")
 
 
@@ -351,7 +375,10 @@ def _language(algorithm: Entry, task: TaskSettings) -> str:
 
 
 def _for_table(algorithm: Entry, table: StudyTable) -> Entry:
-    """Return the algorithm to run on a table. A folder of lists has one for each table."""
+    """Return the algorithm to run on a table, which is usually `algorithm` itself.
+
+    If it is a folder of ready-made lists of rules, the result is the list for this table.
+    """
     if isinstance(table.whole, Recipe):
         return algorithm.for_table(table.label, "").for_table(table.whole.preset, "")
     source = table.whole.source
@@ -359,9 +386,10 @@ def _for_table(algorithm: Entry, table: StudyTable) -> Entry:
 
 
 def _make_budget(limits: dict[str, Any], table: StudyTable, algorithm: Entry) -> Budget:
-    """Return the budget for some limits, with "paper" replaced by the table's iterations.
+    """Return the `Budget` for a dict of limits by unit.
 
-    An empty budget is refused for an algorithm that would never end.
+    `iterations = "paper"` becomes the number that the MCTS4DM paper uses for this dataset. An empty
+    budget raises an InputError for an algorithm that would never end.
     """
     if limits.get("iterations") == PAPER:
         named = table.named if isinstance(table.whole, Stored) else None

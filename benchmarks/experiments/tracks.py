@@ -44,19 +44,25 @@ class Track(Model):
         return spec.changed(**changes.given)
 
     def study_name(self, is_quick: bool, at_equal_work: bool) -> str:
-        """Return the name of the track's study in a store, with `-quick` and `-work` as asked."""
+        """Return the name under which this leaderboard contest's runs are stored.
+
+        It gets `-quick` for the short version, and `-work` if the budget is counted work, not time.
+        """
         name = f"{self.study}-quick" if is_quick else self.study
         return f"{name}-work" if at_equal_work else name
 
     def entrants(self) -> dict[str, EntryTaskSpec | None]:
-        """Return its algorithms by name, with what the first entry of each changes of the task."""
+        """Return, by each competing algorithm's name, the task settings that it overrides, or None.
+
+        If an algorithm is listed several times, the first counts.
+        """
         found: dict[str, EntryTaskSpec | None] = {}
         for algorithm in self.spec().algorithms or ():
             found.setdefault(algorithm.name, algorithm.task)
         return found
 
     def grids(self) -> dict[str, Grids]:
-        """Return the settings that `tune` tries for each rival."""
+        """Return, by built-in algorithm, the grids of parameters that `mcts4dm tune` tries."""
         shared = _declared()["grids"]
         return {name: listed(grid) + self.beyond.get(name, []) for name, grid in shared.items()}
 
@@ -69,7 +75,7 @@ def _declared() -> dict[str, Any]:
 
 @functools.cache
 def tracks() -> dict[str, Track]:
-    """Return the tracks by name, in the order of their columns."""
+    """Return the leaderboard's contests by name, in the order of their columns."""
     return {
         name: Track.read({"name": name, "study": name, "settings": name} | keys, BUILT_IN)
         for name, keys in _declared().items()
@@ -78,7 +84,7 @@ def tracks() -> dict[str, Track]:
 
 
 def track_named(name: str) -> Track:
-    """Return a track, or raise an InputError that suggests one."""
+    """Return the leaderboard contest of this name, or raise an InputError that suggests one."""
     if name not in tracks():
         raise unknown("track", name, tracks())
     return tracks()[name]

@@ -15,13 +15,16 @@ Tuned = dict[str, dict[str, Any]]  # by algorithm, its parameters
 
 
 def shipped_settings(track: str) -> Tuned:
-    """Return each rival's tuned settings for a track, or else those for another track."""
+    """Return the tuned parameters that we ship for a leaderboard contest, by algorithm.
+
+    An algorithm without any for `track` gets those for "top-k", or else those for "sets".
+    """
     shipped = _shipped()
     return shipped["sets"] | shipped["top-k"] | shipped.get(track_named(track).settings, {})
 
 
 def read_tuned(file: Path) -> dict[str, Tuned]:
-    """Return what `tune` wrote: for each track, the settings of each algorithm."""
+    """Read a file of `mcts4dm tune`: parameters by leaderboard contest and by algorithm."""
     with at(f"Cannot read the tuned settings in {file.name}"):
         found = read_toml(file)
     for track, algorithms in found.items():
@@ -34,7 +37,8 @@ def read_tuned(file: Path) -> dict[str, Tuned]:
 def with_tuned(spec: StudySpec) -> StudySpec:
     """Return a study in which the key `tuned` has become parameters of its algorithms.
 
-    An entry's own parameters take precedence over a file's, and those over the ones that we ship.
+    Parameters stated in the experiment take precedence over those in a file of `mcts4dm tune`, and
+    those over the ones that we ship.
     """
     if not spec.tuned:
         return spec
@@ -81,7 +85,10 @@ def _from_file(file: Path, track: str) -> Tuned:
 
 
 def _track_for(spec: StudySpec) -> str:
-    """Return the track that a study most resembles."""
+    """Return the name of the leaderboard contest whose tuned parameters best suit a study.
+
+    It is judged by the quality measure, how subgroups are chosen, the folds and the datasets.
+    """
     if spec.task.measure == ("weighted-kl",):
         return "distributions"
     picks = set(map(str, spec.task.pick or ()))

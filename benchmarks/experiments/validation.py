@@ -42,7 +42,7 @@ def real(low: float, high: float = float("inf"), *, above: bool = False) -> Plai
 
 
 def with_underscores(given: Any) -> dict[str, Any]:
-    """Return a copy of a table in whose keys hyphens have become underscores."""
+    """Return a copy of a dict in whose keys hyphens have become underscores."""
     if not isinstance(given, Mapping):
         raise InputError(f"Expected a table of keys and values, not {given!r}.")
     keys = {str(key).replace("-", "_"): value for key, value in given.items()}
@@ -52,9 +52,9 @@ def with_underscores(given: Any) -> dict[str, Any]:
 
 
 class Model(pydantic.BaseModel):
-    """One table of an experiment file. It never changes: `changed` derives another.
+    """The base of the pydantic models for the sections (TOML tables) of an experiment file.
 
-    A key whose value is None counts as not given.
+    A model never changes: `changed` derives another. A key whose value is None counts as not given.
     """
 
     model_config = pydantic.ConfigDict(
@@ -65,7 +65,10 @@ class Model(pydantic.BaseModel):
 
     @classmethod
     def read(cls, given: Any, folder: Path | None = None) -> Self:
-        """Return the model of a table whose paths start from `folder`, or raise an InputError."""
+        """Validate a section of an experiment file, and return its model or raise an InputError.
+
+        Relative paths in it start from `folder`, or else from the current folder.
+        """
         try:
             return cls.model_validate(given, context=folder and folder.absolute())
         except pydantic.ValidationError as error:
@@ -78,7 +81,7 @@ class Model(pydantic.BaseModel):
 
     @property
     def given(self) -> dict[str, Any]:
-        """The keys that were given, with their values, in the order that labels follow."""
+        """The keys that the user gave, with their values, in the order in which they were given."""
         values = dict(self)
         return {key: values[key] for key in self._order if values[key] is not None}
 
@@ -90,7 +93,7 @@ class Model(pydantic.BaseModel):
 
     @classmethod
     def _as_table(cls, given: Any) -> Any:
-        """Return the table that a short form, such as a bare name, stands for."""
+        """Expand a short form, such as a bare name, into a dict of keys. For subclasses."""
         return given
 
     @pydantic.model_validator(mode="wrap")

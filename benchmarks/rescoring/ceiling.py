@@ -17,9 +17,11 @@ from mcts4dm.tasks.settings import TaskSettings
 
 
 def score_ceilings(study: Study, store: Store) -> None:
-    """Add `f1_ceiling` to the records of a study whose report has a table of that metric.
+    """Add `f1_ceiling` to a study's stored runs, if its report has a table of that metric.
 
-    It exists for generated tables that were searched whole, under a built-in pick.
+    It is the F1 in recovering the planted patterns that a run would get if its search had found
+    exactly those. It exists for generated tables without held-out rows, where a built-in rule
+    chooses the final subgroups.
     """
     if "f1_ceiling" not in study.spec.report.tables:
         return
@@ -39,9 +41,10 @@ def score_ceilings(study: Study, store: Store) -> None:
 
 
 def ceiling(table: Generated, settings: TaskSettings, pick: str) -> float | None:
-    """Return the F1 of what a pick takes from a pool of the planted patterns alone.
+    """Return the F1 in recovering a table's planted patterns, had a search found just those.
 
-    There is none if the pick cannot choose under the measure, as an entry with its own may have.
+    `pick` names the built-in rule that chooses the final subgroups among them. The result is None
+    if that rule does not work with the task's quality measure.
     """
     has_sets = any(part.among or part.not_among for pattern in table.patterns for part in pattern)
     try:
@@ -57,7 +60,10 @@ def ceiling(table: Generated, settings: TaskSettings, pick: str) -> float | None
 
 
 def _shortened(pattern: Description, task: Task) -> Description:
-    """Return a pattern within the length limit, by the conditions that shed the most rows."""
+    """Return a pattern cut to the task's maximum length, if it is longer.
+
+    Conditions are kept greedily: each time the one that leaves the fewest rows covered.
+    """
     if len(pattern) <= task.max_length:
         return pattern
     extents = {condition: task.extent(Description((condition,))) for condition in pattern}

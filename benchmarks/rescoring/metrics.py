@@ -76,7 +76,11 @@ class _Scorer:
         return not (read is None or self._is_untracked or self._has_changed(tuple(read.items())))
 
     def scored(self, record: Record, case: str, answer: list[Subgroup], tasks: Tasks) -> Record:
-        """Return a record with the metric's value, or without any if the metric fails."""
+        """Return a copy of a record with the user's metric computed on the subgroups `answer`.
+
+        If the metric raises, the copy has no value for it, and the first such warning names `case`,
+        the dataset and task. `tasks` are those on the searched and on the held-out rows.
+        """
         values, inputs = dict(record.own_metrics), dict(record.own_inputs)
         seen, unseen = tasks
         shown = (
@@ -105,7 +109,10 @@ def _tasks(run: Run) -> Tasks:
 
 
 def _answer(record: Record, task: Task, unseen: Task | None) -> list[Subgroup]:
-    """Return a stored answer: the algorithm's own list, or what was picked from its pool."""
+    """Rebuild the final subgroups of a stored run, evaluated on `task`.
+
+    If `unseen`, the task on the held-out rows, is given, each also gets its quality there.
+    """
     subgroups = [subgroup_of(task, stored_region(subgroup)) for subgroup in record.answered]
     if unseen is None:
         return subgroups

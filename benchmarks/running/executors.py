@@ -54,13 +54,16 @@ class Local:
         return list(future.result())
 
     def close(self) -> None:
-        """Cancel the waiting runs, and end all host processes."""
+        """Cancel the waiting runs, and end the subprocesses that do the runs."""
         self._threads.shutdown(wait=False, cancel_futures=True)
         for sandbox in self._sandboxes:
             sandbox.close()
 
     def _run(self, run: Run) -> list[Record]:
-        """Do a run in an idle sandbox, and return a record for each pick of its job."""
+        """Do a search in an idle subprocess, and return the records of its results.
+
+        There is one for each of `run.job.picks`, the rules that choose the final subgroups.
+        """
         sandbox = self._idle.get()
         # With one job, no other search is on the clock while a run is scored.
         job = replace(run.job, scoring_threads=(os.cpu_count() or 1) if self.capacity() == 1 else 1)

@@ -51,7 +51,7 @@ def plan_in_words(runs: list[Run], out: Path | None, jobs: int) -> str:
 
 
 def _stored(store: Store) -> Iterable[str]:
-    """Yield the `_likeness` of each run that a store has a record of."""
+    """Yield a digest of the settings and the dataset's name of each run in a store."""
     for listing in store.listings():
         for key, labels in listing["runs"]:
             if record := store.record(key):

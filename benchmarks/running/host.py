@@ -67,9 +67,10 @@ def environment() -> dict[str, Any]:
 
 
 class Host(logging.Handler):
-    """Serves one sandbox: reads each job, runs it in a forked trial, and sends its records.
+    """A long-lived process that keeps a table loaded, and starts a child for each search.
 
-    It is also a logging handler, which passes this process's notes on to the sandbox.
+    It reads each job from its parent through a pipe, and sends back the records of the results. It
+    is also a logging handler, which passes this process's messages on to the parent.
     """
 
     def __init__(self) -> None:
@@ -87,7 +88,7 @@ class Host(logging.Handler):
         self._warm: set[str] = set()  # the configurations whose compiled code is loaded
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Send a log message to the sandbox, unless this is a fork, which has closed the pipe."""
+        """Send a log message to the parent, unless this is a fork, which has closed the pipe."""
         if os.getpid() == self._pid:
             self._send("note", record.getMessage())
 
@@ -105,13 +106,20 @@ class Host(logging.Handler):
                 self._send("outcome", [replace(record, **self._environment) for record in records])
 
     def _send(self, kind: str, content: Any) -> None:
-        """Write a "note" or an "outcome" to the sandbox's pipe, whole."""
+        """Write a pickled pair of `kind` and `content` to the parent process.
+
+        The kind is "note" for a log message, and "outcome" for the list of a job's records.
+        """
         message = memoryview(pickle.dumps((kind, content)))
         while message:
             message = message[self._answers.write(message) :]
 
     def _outcome(self, pickled_job: bytes) -> list[Record]:
-        """Return a record for each pick of a job, or one for all if it cannot be started."""
+        """Run a pickled job, and return a record of the results for each of its picks.
+
+        A pick is a rule that chooses the final subgroups from all that a search found. A job that
+        cannot be started gives a single record, which says why.
+        """
         try:
             return self._run(pickle.loads(pickled_job))
         except UnavailableError as error:
@@ -122,7 +130,11 @@ class Host(logging.Handler):
             ]
 
     def _run(self, job: Job) -> list[Record]:
-        """Prepare a job's tables and compiled code, run it in a trial, and return its records."""
+        """Prepare a job's tables and compiled code, and search in a child process.
+
+        Returns a record of the results for each of `job.picks`, the rules that choose the final
+        subgroups.
+        """
         job.algorithm.check_available()
         if isinstance(self._data, bytes):
             self._data = pickle.loads(self._data)
@@ -132,6 +144,7 @@ class Host(logging.Handler):
         split = (job.holdout, job.fold, job.seed) if job.holdout or job.fold else None
         measure = resolve_measure(job.task.measure)
         # Runs that agree in all this have the same tables, and the same indexes of them.
+        # Under weighted-kl a named table's target is all its classes, not one against the rest.
         shape = (split, target_kind_for(measure), measure == "weighted-kl", job.task.direction)
         if self._trial is None or self._shape != shape:
             self._trial = None
@@ -156,6 +169,7 @@ class Host(logging.Handler):
         if is_tested:  # copies of a row can mislead a significance test or a hold-out
             for record in records:
                 record.metrics["repeated_rows"] = _repeated_rows(self._data)
+        # The record names the target that was searched, which for weighted-kl is all the classes.
         named = with_all_classes(self._data) if measure == "weighted-kl" else self._data
         return [
             replace(record, checksum=_checksum(self._data), target=named.target)
@@ -168,7 +182,7 @@ class Host(logging.Handler):
 
 
 def main() -> None:
-    """Make this process a host, and serve requests until its parent closes the pipe."""
+    """Serve as the long-lived process that starts searches, until the parent closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which ends the run and its children too
     gc.set_threshold(500_000)  # loading kernels makes many objects and no garbage

@@ -21,8 +21,11 @@ from mcts4dm.usercode.inputs import have_changed, untracked_inputs
 def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) -> None:
     """Keep a study that compares runtimes from reusing runs that another study timed.
 
-    Such a run gets the study's name as `timed_for`, which changes its key.
+    Identical runs of two studies normally share one stored result. Here such a run is replaced in
+    `study.runs` by one with the study's name as `timed_for`, so it is stored separately.
     """
+    # By a run's key, the study that owns it: the one that its stored record was made for, or else
+    # the first to plan it. Only the owner may report its runtime.
     owners: dict[str, str] = {}
     for study in studies:
         for place, run in enumerate(study.runs):
@@ -33,10 +36,11 @@ def give_timed_studies_their_own_runs(studies: Iterable[Study], store: Store) ->
 
 
 def set_lone_timings_aside(study: Study, store: Store) -> None:
-    """If one run of a case and seed is missing from a timed study, discard the others too.
+    """Discard a study's stored runs whose competitors have yet to be timed.
 
-    Runtimes compare only if they were measured together. Entries that were added to the study
-    discard nothing, and the report then warns that they were timed apart.
+    This applies only if the study reports runtimes, which compare only if measured together. If one
+    run on a dataset, task, seed and fold is missing, the others there are discarded too. Algorithms
+    from `run --add` discard nothing: the report warns that they were timed apart.
     """
     if not study.is_timed:
         return
@@ -52,9 +56,11 @@ def set_lone_timings_aside(study: Study, store: Store) -> None:
 
 
 def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> None:
-    """Discard stored runs whose inputs have changed.
+    """Discard the stored results of `runs` that might come out differently today.
 
-    Runs of another version are discarded if `rerun_old`, and are otherwise only reported.
+    Those are runs that read a file which has changed, that use something we cannot track, or that a
+    known fault of an earlier release affected. Other runs of another version of mcts4dm are
+    discarded if `rerun_old`, and otherwise only cause a warning.
     """
     old: Counter[str] = Counter()
     reasons: dict[str, None] = {}
@@ -100,9 +106,10 @@ def set_outdated_aside(runs: Iterable[Run], store: Store, rerun_old: bool) -> No
 
 
 def _take_over_cut_list(run: Run, store: Store) -> None:
-    """Copy to a run's present key the record that a release before 0.6.0 stored for it.
+    """Copy a result that a release before 0.6.0 stored to the key that its run has today.
 
-    Those releases cut each list of rules at `top`, whether or not it was given.
+    The run gives `top`, the number of subgroups to return, at its default value. Those releases cut
+    each list at `top`, whether or not it was given, so their keys did not say which.
     """
     record = store.record(digest(run.content | {"cuts_list": None}))
     if record and not record.is_as_given:
@@ -124,24 +131,36 @@ def _held_out_other_rows(run: Run, record: Record, has_copies: dict[str, bool]) 
 
 
 def _may_not_be_as_given(run: Run, record: Record) -> bool:
-    """Return whether an earlier release may have scored another answer than the entry gave."""
+    """Return whether a release before 0.6.0 may have altered a stored run's subgroups.
+
+    Those releases cut an algorithm's own list of subgroups at the default `top`, and moved the
+    numeric bounds of a listed rule to values of the searched rows. Records do not say whether that
+    happened, so this errs on the side of True.
+    """
     if record.is_as_given or record.status != "ok":
         return False
     job = run.job
     [pick] = job.picks
     answer = record.answered
     name, language = job.algorithm.name, run.labels["language"]
+    # Ready-made rules may have had their bounds in 32 bits. A classifier, whose subgroups are
+    # stored as rows, may have had its Series matched by position and not by index.
     if language.startswith(RULES) or any("rows" in subgroup for subgroup in answer):
-        return True  # it may have had bounds in 32 bits, or a classifier's Series in another order
-    # A list that the algorithm chose itself takes no time to choose, unless it holds unions.
+        return True
+    # Records do not say whether the algorithm handed in its own list. Such a list shows by having
+    # taken no time to choose, or by holding unions.
     has_unions = any(" OR " in subgroup["description"] for subgroup in answer)
     has_list = not pick and (has_unions or not record.metrics.get("answer_seconds"))
+    # Bounds were moved to values of the searched rows. A rule then covers the same rows there, but
+    # maybe others among the held-out ones. That hit outside tools and the users' own lists.
     is_program = any(path.suffix == ".toml" for path in job.files)
     is_outside = is_program or name in ("pysubgroup", "subdisc")
     if (job.fold or job.holdout) and (is_outside or (has_list and job.algorithm.is_custom)):
         return True
+    # What remains is the cut at the default `top`. It was right if `top` was given, and harmless if
+    # the algorithm never returns more.
     if job.task.top or not job.algorithm.may_pass_top:
         return False
-    # PRIM was stopped at the default, which changed its pool too.
+    # PRIM was stopped at the default, which also changed what a pick could choose from.
     was_stopped = name == "prim" and pick and not job.algorithm.parameters.get("boxes")
     return bool(was_stopped or (has_list and len(answer) >= TOP))

@@ -34,8 +34,9 @@ def execute(
 ) -> None:
     """Do the runs that the store lacks, and store each as it ends.
 
-    Runs that differ only in their pick share one search. Searches that differ only in their budget
-    form a chain, which runs from the smallest up, so that a timeout spares the larger.
+    Runs share one search if they differ only in their pick, the rule that chooses the final
+    subgroups. Searches that differ only in their budget run from the smallest up, so that after a
+    timeout the larger can be skipped.
 
     Args:
         runs: The planned runs.
@@ -108,16 +109,21 @@ def _completed(record: Record, run: Run, started_at: str) -> Record:
 
 
 def _searches(runs: list[Run]) -> Chain:
-    """Group runs that differ only in budget and pick by their budget, the smallest first.
+    """Group runs by their budget, and return the groups from the smallest budget up.
 
-    Each group shares one search. Users' picks come last in it, so that they cannot disturb ours.
+    The runs differ only in budget and pick, the rule that chooses the final subgroups, so each
+    group shares one search. Users' picks come last in it, so that they cannot disturb ours.
     """
     ordered = sorted(runs, key=lambda run: (run.limits, len(run.job.payloads)))
     return deque(list(search) for _, search in groupby(ordered, lambda run: run.limits))
 
 
 def _skip_larger(chain: Chain, timed_out: Run) -> Iterator[tuple[Run, Record]]:
-    """Take from a chain the searches with at least a run's budget, and yield them as skipped."""
+    """Drop the searches whose budget is at least that of the run `timed_out`, in every unit.
+
+    `chain` holds the waiting searches that differ from it only in budget. Each of their runs is
+    yielded with a "skipped" record.
+    """
     for search in list(chain):
         limits = zip(search[0].limits, timed_out.limits, strict=True)
         if all(more >= less for more, less in limits):
@@ -129,8 +135,9 @@ def _skip_larger(chain: Chain, timed_out: Run) -> Iterator[tuple[Run, Record]]:
 def _dispatch(executor: Executor, waiting: deque[Chain]) -> Iterator[tuple[Run, Record]]:
     """Run the waiting searches on an executor, and yield each run with its record.
 
-    A chain has one search under way at a time. A search under a time budget is repeated once if it
-    overran or lacked a core. After a timeout, the chain's larger budgets are skipped.
+    `waiting` holds chains: queues of searches that differ only in budget, and run one at a time. A
+    search under a time budget is repeated once if it overran or had to wait for a CPU core. After a
+    timeout, the chain's larger budgets are skipped.
     """
     finished: queue.Queue[tuple[Chain, Any]] = queue.Queue()
 

@@ -26,9 +26,11 @@ class Sandbox:
         self._data_identity: str | None = None
 
     def run(self, job: bytes, data_identity: str, data: Callable[[], bytes]) -> list[Record]:
-        """Run a pickled job, and return a record for each of its picks, or one for all.
+        """Have the host, a separate process, do a pickled job. Return the records of the results.
 
-        The table is sent only if the host has another.
+        There is one for each of the job's rules for choosing the final subgroups, or a single one
+        if the job could not run. `data` returns the pickled table. It is called only if
+        `data_identity`, the table's digest, differs from that of the last job.
         """
         table = None if data_identity == self._data_identity else data()
         host = self._host = self._host or self._start()
@@ -48,7 +50,7 @@ class Sandbox:
             return [Record("error", f"Its host process died (exit code {host.returncode}).")]
 
     def close(self) -> None:
-        """End the host process, if there is one, and close its pipes."""
+        """End the subprocess that does the runs, if there is one, and close its pipes."""
         host = self._host
         self._host = self._data_identity = None
         if host:
@@ -65,7 +67,7 @@ class Sandbox:
 
     @staticmethod
     def _start() -> subprocess.Popen[bytes]:
-        """Start a host process whose numeric libraries use one thread each."""
+        """Start the subprocess that does the runs, with one thread for each numeric library."""
         # A plain subprocess, since a Dask worker may have no multiprocessing child. -P keeps the
         # current folder off the path, where a user's own `benchmarks` would shadow ours.
         command = [sys.executable, "-P", "-c", "from benchmarks.running.host import main; main()"]
@@ -79,7 +81,11 @@ class Sandbox:
 
 
 def run_on_worker(job: bytes, data_identity: str, data: bytes) -> list[Record]:
-    """Run a pickled job on a Dask worker, in the calling thread's sandbox. Return its records."""
+    """Run a pickled job on a Dask worker, and return the records of its results.
+
+    It runs in a subprocess that the calling thread keeps. `data` is the pickled table, and
+    `data_identity` its digest.
+    """
     if not hasattr(_of_thread, "sandbox"):
         _of_thread.sandbox = Sandbox()
     return list(_of_thread.sandbox.run(job, data_identity, lambda: data))

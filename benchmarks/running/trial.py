@@ -43,13 +43,19 @@ SEARCHING, SCORING, SCORED, DONE = "searching", "scoring", "scoring a pick", "do
 
 
 def make_tasks(job: Job, seen: Dataset, unseen: Dataset | None) -> list[Task]:
-    """Return the task to search, and the one on the held-out rows if there are any."""
+    """Return a list of the job's task on the rows `seen`, and then on `unseen` if given.
+
+    `seen` are the rows to search. On the held-out rows, `unseen`, the minimum support is 1.
+    """
     on_unseen = [Task.of(unseen, replace(job.task, min_support=1))] if unseen else []
     return [Task.of(seen, job.task), *on_unseen]
 
 
 def task_to_search(job: Job, task: Task) -> Task:
-    """Return the task that the algorithm gets: `task`, under the entry's measure if it has one."""
+    """Return `task`, with the algorithm's own quality measure if the job gives it one.
+
+    An experiment may let an algorithm search by another measure than it is scored by.
+    """
     if (measure := job.entry_measure) is None:
         return task
     settings = replace(task.settings, measure=measure)
@@ -59,9 +65,11 @@ def task_to_search(job: Job, task: Task) -> Task:
 
 
 def warm_up(algorithm: Entry, picks: Iterable[Any], layout: Layout) -> None:
-    """Compile or load the kernels that a run needs, by searching a tiny table of the same layout.
+    """Compile or load the numba code that a run needs, by searching a tiny table.
 
-    `algorithm` must hold no code of the user's, and users' picks are skipped.
+    `layout` describes the kind of task, which decides what is compiled. `picks` are the rules that
+    choose the final subgroups, of which only the built-in ones are tried. `algorithm` must hold no
+    code of the user's.
     """
     toy = toy_task(layout)
     try:
@@ -107,7 +115,12 @@ class Trial:
         pipe.send((DONE, outcome))
 
     def _run(self, pipe: Any, scratch: Path | None) -> Record:
-        """Search, and send the host a record for each pick. Return how the search ended."""
+        """Search, then score the subgroups of each pick and send that record through `pipe`.
+
+        A pick is a rule that chooses the final subgroups from all that a search found. `scratch` is
+        a folder for the user's code, if any. The returned record only says how the search ended:
+        "ok" or "memory".
+        """
         began = time.perf_counter()
         unopened = self.job  # which has stand-ins in place of the user's code
         inputs = None  # notes the files that the user's code reads
@@ -120,7 +133,11 @@ class Trial:
         for indexed, index in zip(tasks, self.indexes, strict=False):
             indexed.adopt(index)
         if inputs:
-            inputs.may_start_processes = bool(job.algorithm.files)  # a program has only those
+            # We cannot see what a child process reads, so starting one normally keeps a stored run
+            # from being reused. An external program must start one, and is taken to read only its
+            # own `files`.
+            inputs.may_start_processes = bool(job.algorithm.files)
+            # The run's key covers the content of those files, so they need not be noted as inputs.
             inputs.pass_over(
                 path.parent / name for path in job.algorithm.paths for name in job.algorithm.files
             )
@@ -155,10 +172,10 @@ class Trial:
 
 
 def _run_on_the_clock(search: Search, budget: Budget, pipe: Any, setup: float) -> dict[str, Any]:
-    """Run a search, and return the columns of the time and memory that it used.
+    """Run a search, and return its use of time and memory, by column of runs.csv.
 
-    The host measures them, between two messages through `pipe`. `setup` is the seconds that getting
-    ready has taken.
+    The parent process measures that between two messages through `pipe`. `setup` is the seconds
+    that getting ready has taken. All values are None for a search that is not timed.
     """
     release_freed_memory()
     pipe.send((SEARCHING, None))
@@ -193,7 +210,11 @@ def _guarded(work: Callable[[], Record], describe: Callable[[BaseException], str
 
 
 def _detach(private: tuple[int, ...]) -> None:
-    """Lead a process group, so that the run and all its children can be killed as one."""
+    """Make this process lead a process group, so that it and its children die as one.
+
+    It also closes `private`, the file descriptors inherited from its parent, and arranges to end
+    when the parent does.
+    """
     is_forked = bool(private)  # only a fork inherits the host's descriptors
     for descriptor in private:
         os.close(descriptor)

@@ -22,9 +22,11 @@ _LOADING_SECONDS, _SCORING_SECONDS = 30, 1800
 
 
 def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:
-    """Run a trial, and return a record for each of its picks, whatever becomes of it.
+    """Run one search in a child process, and return a record for each of its picks.
 
-    `private` are descriptors that it must close. It is killed once `is_wanted` returns False.
+    A pick is a rule that chooses the final subgroups from all that a search found. A crash or an
+    exceeded limit gives records too. `private` are file descriptors that the child must close. It
+    is killed once `is_wanted` returns False.
     """
     records: list[Record] = []
     while picks := trial.job.picks[len(records) :]:
@@ -34,10 +36,10 @@ def watch(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool])
 
 
 def _attempt(trial: Trial, private: tuple[int, ...], is_wanted: Callable[[], bool]) -> list[Record]:
-    """Start one process for a trial, and return the records of its picks.
+    """Run one search in one child process, and return the records of its picks in order.
 
-    If the search fails, all picks get that failure. If a pick ends the process, the later picks get
-    no record.
+    A pick is a rule that chooses the final subgroups from all that a search found. If the search
+    fails, all picks get that failure. If a pick ends the process, the later picks get no record.
     """
     context: Any = multiprocessing.get_context(START_METHOD)
     with scratch_folder() if trial.job.payloads else contextlib.nullcontext() as scratch:
@@ -69,10 +71,10 @@ def _follow(
     is_wanted: Callable[[], bool],
     scored: list[Record],
 ) -> tuple[Record, str]:
-    """Answer a trial's messages and enforce its limits, until it is done or must be killed.
+    """Answer a search process's messages, and enforce its limits on time and memory.
 
-    Each pick's record is added to `scored` as it arrives. Returns a record of how the trial ended,
-    and the phase that it was in.
+    This lasts until it is done or must be killed. Each record of results that it sends is appended
+    to `scored`. Returns a record of how it ended, and its last phase, such as "searching".
     """
     job = trial.job
     phase = "loading"

@@ -86,7 +86,7 @@ class Outputs:
         return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
 
     def _note(self, name: str, digest: str) -> None:
-        """Add a file's name and digest to written.jsonl, unless they are listed."""
+        """Add a file's name and digest to written.jsonl, the list of files that we wrote."""
         if (name, digest) not in self._known:
             new = self._known if not self._list.exists() else set()
             self._known.add((name, digest))

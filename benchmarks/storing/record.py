@@ -73,15 +73,19 @@ COLUMNS = tomllib.loads(Path(__file__).with_name("columns.toml").read_text(encod
 
 
 def is_column(name: str) -> bool:
-    """Return whether any run table may have this column, whatever its grids and users' metrics."""
+    """Return whether a name is reserved for one of the suite's own columns of runs.csv."""
     settings = (setting.name for setting in fields(TaskSettings))
     is_listed = name in {*NESTED, *METRICS, *settings}.union(*COLUMNS.values())
+    # We also make up names: a setting's has a prefix that `key_of` strips (`parameter_width`), and
+    # a metric's at some k or theta has an @ (`diversity@10`).
     return is_listed or key_of(name) != name or "@" in name
 
 
 @dataclass(frozen=True)
 class Record:
-    """One run. The process that searches makes it, and others add the fields that they know.
+    """The stored outcome of one run of an algorithm on a table.
+
+    The process that searches makes it, and others add the fields that they know.
 
     Attributes:
         status: How it ended.
@@ -136,7 +140,7 @@ class Record:
 
     @classmethod
     def skipped(cls, cause: str) -> "Record":
-        """Return the record of an entry that cannot take part in a case."""
+        """Return the record of a run whose algorithm cannot take on its table or task."""
         return cls("skipped", cause, metrics={"handicap": cause})
 
     @property
@@ -154,9 +158,11 @@ class Record:
         return self.subgroups if self.answer is None else [{"description": t} for t in self.answer]
 
     def fairness(self, labels: Mapping[str, Any]) -> Fairness:
-        """Return whether the run kept the budget in its labels, had a core, and had a handicap.
+        """Return what makes the run's result unfit for a fair comparison, if anything.
 
-        A list of rules has no budget to keep.
+        The result says whether it overran the budget stated in `labels`, whether it had to wait for
+        a CPU core, and whether the algorithm was at a disadvantage. A fixed list of rules has no
+        budget to keep.
         """
         has_budget = self.status == "ok" and not labels.get("language", "").startswith(RULES)
         return fairness_of(self.metrics, _budget(labels) if has_budget else {})
@@ -207,7 +213,10 @@ class Record:
         }
 
     def _user_values(self, user_metrics: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
-        """Return the user's metrics by column, and the columns in which lower is better."""
+        """Return the user's metrics by column, and the columns in which lower is better.
+
+        `user_metrics` gives, by each metric's name, its code's digest and whether higher is better.
+        """
         values, lower = {}, []
         for stem, (digest, is_higher) in user_metrics.items():
             stored = self.own_metrics.get(digest)

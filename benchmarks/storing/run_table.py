@@ -105,14 +105,21 @@ class RunTable:
 
     @classmethod
     def of(cls, runs: "Runs") -> "RunTable":
-        """Return the table for a user's frame. One from `read_runs` brings its report's wording."""
+        """Wrap a DataFrame of runs as a RunTable, or return a RunTable as it is.
+
+        Custom column names and LaTeX are taken from its `attrs`, where `read_runs` puts them.
+        """
         if isinstance(runs, RunTable):
             return runs
         return cls(complete(runs), runs.attrs.get("names", {}), runs.attrs.get("latex", {}))
 
     @classmethod
     def of_study(cls, listing: Listing, everything: pd.DataFrame) -> "RunTable":
-        """Return the runs of the study that `listing` describes, out of all of a store's."""
+        """Return one study's rows out of `everything`, the runs of all studies in a folder.
+
+        `listing` is the study's stored description, with its name, planned runs and report
+        settings.
+        """
         runs = everything[everything["experiment"] == listing["name"]]
         # The user's metrics are scored after the last run, and have no columns until then.
         asked = [listing.get("metric", "diversity"), *listing.get("tables", ())]
@@ -142,7 +149,7 @@ class RunTable:
         return column in runs and bool(runs.loc[runs["status"] == "ok", column].notna().any())
 
     def metric(self, name: str) -> Metric:
-        """Return the metric of a column, under the author's name for it."""
+        """Return the `Metric` that describes a column, with any label that the user gave it."""
         metric = metric_of(self.runs, name)
         if name not in self.names:
             return metric

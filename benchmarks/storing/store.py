@@ -33,7 +33,9 @@ FORMAT = 1
 
 
 class Store:
-    """The records of runs in a folder, and the listings of the experiments that they belong to.
+    """A folder's stored results: a record of each run, and a listing of each study.
+
+    A listing holds the study's description and its planned runs.
 
     Attributes:
         folder: The folder that the user named. The store is its subfolder `store`.
@@ -117,7 +119,8 @@ class Store:
     def _rows(self, listing: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Yield the run table's row for each finished run of one study.
 
-        Whether a run is marked as unfair depends on all the runs of its algorithm.
+        `listing` is the study's stored description and planned runs. Whether a run is flagged as
+        unfair, as for overrunning its budget, depends on all the runs of its algorithm.
         """
         stored = [
             (key, labels, record) for key, labels in listing["runs"] if (record := self.record(key))
@@ -153,7 +156,7 @@ class Store:
 
     @staticmethod
     def _write(path: Path, content: Mapping[str, Any]) -> None:
-        """Write a record or a listing as JSON with the format's version, whole or not at all."""
+        """Write a dict as JSON with the store's format version, whole or not at all."""
         write_atomically(path, json.dumps({"format": FORMAT, **content}, default=str))
 
     @staticmethod

@@ -19,7 +19,10 @@ _LONG = 20_000  # rows, by which a column of floats shows whether most of its va
 
 
 def identity(value: Any) -> tuple[bool, Any]:
-    """A key under which True and 1 differ, as they do not in a dict."""
+    """Return a dict key for a value, such that True and 1 get different keys.
+
+    Python itself treats the two as one key. A duration gets the same key as its text, such as 34d.
+    """
     if isinstance(value, datetime.timedelta):
         value = write_duration(value)
     return isinstance(value, bool | np.bool_), value

@@ -83,9 +83,10 @@ def unpasted(text: str) -> str:
 
 
 def alternatives(text: str) -> list[list[str]]:
-    """Return the ways to split a text into the parts of a union, the likeliest first.
+    """Return the ways to split a rule's text at the word OR, the likeliest first.
 
-    A value may hold the word OR, so the whole text as one part is always among them.
+    Each way is a list of the texts of the alternatives. A value may itself hold the word OR, so one
+    of the ways is always the whole text, unsplit.
     """
     if " or " not in text.lower():
         return [[text]]
@@ -98,7 +99,11 @@ def alternatives(text: str) -> list[list[str]]:
 
 
 def read_conditions(text: str) -> list[Fields]:
-    """Read a conjunction of conditions. Raises ValueError, with the reason, if it is none."""
+    """Parse a conjunction, such as `age > 30 AND sex = f`, into one dict for each condition.
+
+    Each dict holds the keyword arguments of a Condition. Raises ValueError, with the reason, if the
+    text cannot be parsed.
+    """
     text = _IN_SINGLE_QUOTES.sub(_in_double_quotes, text.strip())
     outline = re.sub(r"\(not [^()]*\)", "=", re.sub(_QUOTED, "", text))
     if re.fullmatch(r"\([^()]*[=<>:][^()]*\)", outline):
@@ -120,7 +125,11 @@ def _in_double_quotes(found: re.Match[str]) -> str:
 
 
 def _read_part(text: str) -> list[Fields]:
-    """Read one condition, or else several that `and` or `&` joins, as a value may hold those."""
+    """Parse text as one condition or, failing that, as several joined by `and` or `&`.
+
+    One condition is tried first, since a value may hold those words. Returns a list with the
+    keyword arguments of each Condition, or raises ValueError.
+    """
     try:
         return [_read_condition(text)]
     except ValueError:
@@ -159,12 +168,18 @@ def _read_value(word: str) -> Any:
 
 
 def _read_label(word: str) -> Any:
-    """Read the value of an equality or of a set. A padded number keeps its spelling."""
+    """Parse a value in a condition of equality or set membership, and return it.
+
+    A zero-padded number, such as 007 or 7.10, stays text.
+    """
     return word if _PADDED.fullmatch(word) else _read_value(word)
 
 
 def _negated(text: str) -> Fields:
-    """Read the opposite of an equality, or of a single bound."""
+    """Return the keyword arguments of the Condition that is the negation of `text`.
+
+    Raises ValueError unless `text` is an equality or a comparison with one bound.
+    """
     fields = _read_condition(text)
     sides = fields.keys() & _OPPOSITES
     if len(sides) != 1:

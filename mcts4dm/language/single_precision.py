@@ -23,10 +23,11 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 
 def as_compared(rule: Description, text: str, dataset: Dataset) -> Description:
-    """Return a rule with its 32-bit bounds moved, so that it covers the rows that it did in
-    SubDisc.
+    """Return a rule with its bounds adjusted to cover the rows that it did in the tool SubDisc.
 
-    `text` is what the rule was read from. All other bounds stay as they are.
+    SubDisc compares numbers as 32-bit floats. So a bound that looks like its output in `text`, from
+    which the rule was parsed, is moved across the dataset's values that equal it in 32 bits. All
+    other bounds stay as they are.
     """
     printed = {float(found["number"]): found for found in _PRINTED.finditer(text)}
     if not printed:
@@ -61,14 +62,19 @@ def as_compared(rule: Description, text: str, dataset: Dataset) -> Description:
 
 
 def _as_float(bound: Any) -> float | None:
-    """Return a bound that was written with a point. The value of an equality may be in quotes."""
+    """Return a condition's bound as a float if it is one, or is text that spells one, else None."""
     if isinstance(bound, str) and _PRINTED.fullmatch(bound):
         return float(bound)
     return bound if isinstance(bound, float) else None
 
 
 def _last_alike(printed: re.Match[str], values: Array, is_up: bool) -> float:
-    """Return a bound, moved up or down over those of a column's values that equal it in 32 bits."""
+    """Return a bound, moved to the farthest of a column's values that equals it in 32 bits.
+
+    `printed` is the regex match of the bound's text, `values` are the column's sorted values, and
+    `is_up` says whether to move up or down. A bound that does not look like a 32-bit float printed
+    by Java is returned unchanged.
+    """
     bound = float(printed["number"])
     digits = len(re.sub(r"E.*|\D", "", printed["number"]).strip("0")) or 1
     if digits > _MOST_DIGITS or abs(bound) >= _LARGEST:

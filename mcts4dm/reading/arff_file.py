@@ -164,7 +164,11 @@ def _read_row(line: str, width: int) -> tuple[list[str] | dict[int, str], float]
 def _read_header(
     name: str, lines: Iterator[tuple[int, str]]
 ) -> tuple[list[_Attribute], list[str], str]:
-    """Read up to the data, and return the attributes, KEEL's outputs and the relation."""
+    """Read an ARFF file's numbered lines up to `@data`, and return what they declare.
+
+    Returns the columns, the target names on the `@outputs` line that files of the tool KEEL have,
+    and the text of the `@relation` line. `name` is the file's name, for errors.
+    """
     attributes: list[_Attribute] = []
     outputs: list[str] = []
     relation = ""
@@ -206,7 +210,12 @@ def _read_attribute(line: str, name: str, kind: str, *rest: str) -> _Attribute:
 def _as_declared(
     read: Callable[[], tuple[Texts, Array]], attribute: _Attribute, table: Table, options: Options
 ) -> Cells:
-    """Return a column's cells, checked against its declaration, with any dates in ISO's form."""
+    """Read an ARFF column, and raise InputError if a cell does not fit its declaration.
+
+    `read` returns the column's distinct texts and each row's index into them. The same pair is
+    returned here, with dates of a declared format rewritten as ISO text unless the user has named
+    an order of dates.
+    """
     cells, codes = read()
     if attribute.values:
         what, is_valid = "among the declared values", cells.are_among(attribute.values)

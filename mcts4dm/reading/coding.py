@@ -11,7 +11,11 @@ _MANY = 10_000  # floats, from which `_order_of_floats` is quicker than numpy's 
 
 
 def used_cells(codes: Array, cells: int) -> Array:
-    """Return a mask over `cells` distinct cells, True where some row's code points to the cell."""
+    """Return a mask that says which of a column's distinct values occur in some row.
+
+    `cells` is the number of distinct values, and `codes` holds each row's index among them, or -1
+    for a missing value.
+    """
     if _is_one_cell_a_row(codes, cells):
         return np.ones(cells, bool)
     is_used = np.zeros(cells + 1, bool)
@@ -36,7 +40,10 @@ def sorted_codes(values: Array, is_kept: Array, codes: Array) -> tuple[Array, Ar
 
 
 def _is_one_cell_a_row(codes: Array, cells: int) -> bool:
-    """Return whether the codes are 0, 1, 2 and so on, as where nearly all cells are distinct."""
+    """Return whether each row has its own entry in a column's list of values, in order.
+
+    `codes` holds each row's index into that list, and `cells` is the list's length.
+    """
     return (
         cells > 0 and len(codes) == cells and codes[0] == 0 and bool((codes[1:] > codes[:-1]).all())
     )

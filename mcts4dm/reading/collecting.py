@@ -48,7 +48,7 @@ class TextColumns:
         self._order: Array | None = None  # of the rows by their lines, unless they came in that
 
     def add(self, line: int, cells: Sequence[str]) -> None:
-        """Add one row."""
+        """Add one row, given as its line number in the file and the text of each cell."""
         self._batch.append(cells)
         self._batch_lines.append(line)
         self.rows += 1
@@ -56,13 +56,19 @@ class TextColumns:
             self._flush()
 
     def add_chunks(self, chunks: Sequence[Chunk], lines: Array) -> None:
-        """Add a batch of rows as one chunk for each column. `lines` are their lines, ascending."""
+        """Add a batch of rows, given as one Chunk of text for each column.
+
+        `lines` holds the rows' line numbers in the file, in ascending order.
+        """
         if len(lines):
             self._append(chunks, lines)
             self.rows += len(lines)
 
     def finish(self) -> Array:
-        """Put the rows in order, and return their lines. Call this before any is read."""
+        """Sort the collected rows by their line in the file, and return those line numbers.
+
+        Call this after the last row is added, and before any column is taken.
+        """
         self._flush()
         lines = np.concatenate(self._lines or [np.empty(0)]).astype(np.int32)
         if (lines[1:] < lines[:-1]).any():
@@ -76,7 +82,11 @@ class TextColumns:
         return [chunks[place].cell_of(len(self._lines[place]) - 1) for chunks in self._chunks]
 
     def take_column(self, position: int) -> tuple[Texts, Array]:
-        """Return a column's cells, mostly distinct, and each row's position there, and free it."""
+        """Return the column at `position`, and drop it from this collector to free memory.
+
+        The column is a pair: its texts, with most or all repeats removed, and each row's index into
+        them.
+        """
         chunks, self._chunks[position] = self._chunks[position], []
         size = sum(len(chunk.cells.bytes) for chunk in chunks)
         limits.check(f"Column {position + 1}", "bytes", size, limits.COLUMN_BYTES)

@@ -61,10 +61,11 @@ class ColumnReader:
     def read(
         self, column: Column, kind: str | None, is_forced: bool, rows: Array | None = None
     ) -> Typed:
-        """Read one column as "nominal", as "numeric", or as what it looks like.
+        """Convert a column's cells to values, and return them with each row's index among them.
 
-        Words in a numeric column are missing values if it `is_forced`, and otherwise an error.
-        `rows` are those to read, if not all.
+        `kind` is "nominal", "numeric", or None to infer it from the cells. `is_forced` says that
+        the user chose the kind: words in a numeric column then become missing values, and are
+        otherwise an error. `rows` holds the numbers of the rows to read, or None for all.
         """
         try:
             return self._attempt(column, kind, is_forced, rows)
@@ -110,9 +111,12 @@ class ColumnReader:
     def _attempt(
         self, column: Column, kind: str | None, is_forced: bool, rows: Array | None
     ) -> Typed:
-        """Work out a column's values, or raise Undecided if that depends on unread columns.
+        """Convert a column's cells to values, and return them with each row's index among them.
 
-        The arguments are those of `read`.
+        Raises Undecided if columns that are not yet read must first show how the file writes
+        decimals, dates or missing values. `kind` is "nominal", "numeric" or None to infer it,
+        `is_forced` says that the user chose it, and `rows` holds the row numbers to read, or None
+        for all.
         """
         cells, codes = column.cells()
         is_whole = rows is None or len(rows) == len(codes)

@@ -61,7 +61,10 @@ def read_delimited(file: TextFile, options: Options) -> Table:
 
 
 def _first_lines(file: TextFile) -> list[str]:
-    """Return the lines from which the layout is worked out. Blank ones do not count."""
+    """Return a file's first lines, as a sample for detecting its separator and header.
+
+    Blank lines are included, but do not count towards the number of lines wanted.
+    """
     lines, filled, size = [], 0, 0
     for line in file.lines():
         lines.append(line)
@@ -167,10 +170,10 @@ class _BlockReader:
             raise _open_quotation_error(file.path.name, line)
 
     def _blocks(self, texts: Iterator[bytes]) -> Iterator[tuple[bytes, _Block]]:
-        """Yield each piece of text with its split rows.
+        """Yield each piece of a file's text, paired with its rows split into cells.
 
-        The first piece is split alone, and shows which columns are too distinct to be worth
-        hashing.
+        The first piece is split before the others, which are split in threads. It shows in which
+        columns most cells differ, so that no time is spent on finding repeats in those.
         """
         first = next(texts, None)
         if first is None:
@@ -202,7 +205,10 @@ class _BlockReader:
         return _Block(chunks, lines, others, split.line_count, split.unfinished)
 
     def _doubtful_rows(self, split: Split) -> Array:
-        """Return the rows that may be blank or a repeated header, or have a cell too many."""
+        """Return the positions in `split.table` of the parsed rows that may not be plain data.
+
+        Such a row may be blank, repeat the header, or have text beyond the table's last column.
+        """
         columns, names = split.table.columns, self._rows.header.names or []
         rows = np.arange(split.table.num_rows)
         for column, name in zip(columns, chain(names, [""] * len(columns)), strict=False):

@@ -17,8 +17,10 @@ from mcts4dm.reading.table import Table
 
 
 def read_excel(path: Path, options: Options) -> Table:
-    """Read the chosen sheet of a workbook, or else the first filled one, best with the target in
-    it.
+    """Read one sheet of an Excel workbook as a Table.
+
+    It is the sheet that the options name, or else the first with the target column's name near its
+    top, or else the first that is not empty. Visible sheets are preferred to hidden ones.
     """
     try:
         import openpyxl

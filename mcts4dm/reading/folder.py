@@ -32,7 +32,11 @@ def is_table_folder(path: Path) -> bool:
 
 
 def read_folder(folder: Path, options: Options) -> Table:
-    """Read a folder's attributes and labels as one Table, with any hidden patterns."""
+    """Read a folder's properties.csv (attributes) and qualities*.csv (labels) as one Table.
+
+    If the folder holds generated data, the Table also gets the rows of each pattern that the
+    generator planted in it.
+    """
     label_files = sorted(
         folder.glob("qualities*.csv"), key=lambda path: (path.name != LABELS, path)
     )
@@ -91,7 +95,11 @@ def _read_hidden(path: Path, rows: int) -> tuple[Array, ...]:
 
 
 def _read_about(path: Path) -> tuple[list[str], dict[str, Any]]:
-    """Return the numeric columns and the parameters in generator.json, or empty ones without it."""
+    """Read generator.json, the file that records how a synthetic dataset was made.
+
+    Returns the names of the numeric columns and a dict of the generator's parameters. Both are
+    empty if the file does not exist.
+    """
     if not path.exists():
         return [], {}
     try:

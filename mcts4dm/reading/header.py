@@ -90,9 +90,10 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def _orange_rows(sample: list[Row]) -> Header | None:
-    """Read Orange's three header rows of names, types and flags, or return None.
+    """Return the header of a file in the format of the tool Orange, or None for other files.
 
-    A row without any flags is blank, and so is not in the sample.
+    That header has three rows: the columns' names, their types, and flags such as "class". `sample`
+    holds the file's first non-blank rows, so it lacks the third if no column has a flag.
     """
     if len(sample) < 3:
         return None
@@ -118,7 +119,10 @@ def _orange_rows(sample: list[Row]) -> Header | None:
 
 
 def _commented(cells: list[str], rest: list[list[str]], options: Options) -> list[str] | None:
-    """Return the column names in a comment line, as numpy writes them, or None."""
+    """Return the column names in a comment line, as numpy writes them, or None if it has none.
+
+    `cells` is the comment line split into cells, and `rest` holds the rows below it.
+    """
     bare = [cells[0].lstrip("# "), *cells[1:]]
     if len(cells) == len(rest[0]) and (not bare[0] or bare[0].startswith("of ")):
         return None  # the first column is called "#", or "# of rooms"
@@ -130,7 +134,11 @@ def _commented(cells: list[str], rest: list[list[str]], options: Options) -> lis
 
 
 def _lacks_row_names(first: list[str], rest: list[list[str]]) -> bool:
-    """Whether, as R writes it, each row has one more cell, and begins with a name of its own."""
+    """Return whether the header `first` lacks a cell above a column of row names, as in R.
+
+    That is so if each row in `rest`, the rows below it, has one cell more than the header, and no
+    two of them begin with the same cell.
+    """
     return (
         {len(cells) for cells in rest} == {len(first) + 1}
         and any(cells[-1].strip() for cells in rest)
@@ -148,6 +156,9 @@ def _count_titles(sample: list[Row], options: Options) -> int:
     """Return how many title rows stand above the table: rows that are far emptier or narrower."""
     width = Counter(len(cells) for _, cells in sample[len(sample) // 2 :]).most_common(1)[0][0]
     fullest = max(_filled(cells) for _, cells in sample)
+    # Looking further than 20 rows would find longer titles, but could skip more sparse data.
+    # Likewise, a title may be at most half as full as the fullest row: a higher share would catch
+    # wordier titles, but also headers with unnamed columns.
     first = [cells for _, cells in sample[: min(20, len(sample) - 1)]]
     for position, cells in enumerate(first):
         if (
@@ -180,16 +191,23 @@ def _is_header(first: list[str], rest: list[list[str]], options: Options) -> boo
     if len(set(map(len, rest))) > 1:  # where rows are ragged, as baskets are, look in any column
         shared = {cell.strip() for row in rest for cell in row[: len(cells)]}.intersection(cells)
         anywhere = {cell for cell in shared if cell and not looks_like_data(cell)}
+        # If half the cells recur, the row is data. A lower share would reject headers whose names
+        # are also values, and a higher one would take a basket of rare items for names.
         if sum(cell in anywhere for cell in cells) >= _filled(cells) / 2:
             return False
     for place in places_of_target(options.target, cells):
         if cells[place] not in column_at(place) and not looks_like_data(cells[place]):
             return True
+    # Three columns are needed, as a row of just 0 and 1 may well be data.
     if cells == [str(place) for place in range(len(cells))] and len(cells) > 2:
         return True  # as pandas writes a frame without names
 
     below = [column_at(place) for place in range(len(cells))]
     recurs = [cell in column for cell, column in zip(cells, below, strict=True)]
+    # A column counts as numeric if most of its first 20 cells are, which is quick and tolerates
+    # some missing values. It counts as categorical if its values occur three times on average. With
+    # fewer repeats more columns would give evidence, but a first cell that never recurs would more
+    # often be chance.
     numbers, categories = [], []
     for cell, column in zip(cells, below, strict=True):
         if column and sum(map(looks_like_data, column[:20])) > len(column[:20]) / 2:
@@ -197,9 +215,14 @@ def _is_header(first: list[str], rest: list[list[str]], options: Options) -> boo
                 numbers.append((cell, column))
         elif column and 3 * len(set(column)) <= len(column):
             categories.append(cell in column)
+    # With words alone, the row is names unless most of its cells recur. A lower share would lose
+    # real headers, and a higher one would take more first rows of data for names.
     if not numbers:
         return sum(recurs) <= _filled(cells) / 2
     words = [column for cell, column in numbers if not looks_like_data(cell)]
+    # Words above more than a tenth of the numeric columns make a header. A lower share would take a
+    # stray word in a wide row of data for a name. A higher one would miss headers that are mostly
+    # numbers, such as years.
     if len(words) > 0.1 * len(numbers) or any(
         all(map(looks_like_data, column)) for column in words
     ):
@@ -208,24 +231,32 @@ def _is_header(first: list[str], rest: list[list[str]], options: Options) -> boo
 
 
 def _are_names(numbers: list[tuple[str, list[str]]], new_words: int) -> bool:
-    """Whether numbers in the first row are column names, such as years. Two signs are needed.
+    """Return whether the numbers in a file's first row are column names, such as years.
 
-    `numbers` pairs each numeric column's first cell with its other cells. `new_words` counts the
-    categorical columns whose first cell never recurs, and each is a sign. So is an even series.
-    Lying far from their columns is one sign if most of the numbers do, and two if all do.
+    `numbers` pairs each numeric column's first cell with its other cells. The answer is yes if the
+    evidence scores at least two points. Each categorical column whose first cell never recurs gives
+    one, and `new_words` is their count. Evenly spaced first numbers give one. First numbers far
+    outside the range of their columns give one if most are, and two if there are several and all
+    are.
     """
     heads, strangers = [], 0
     for cell, column in numbers:
         values, valid, _ = read_numbers(Texts.of([cell, *column]), ".")
         head, rest = float(values[0]), values[1:][valid[1:]].astype(float)
         heads.append(head)
+        # Far means outside the column's range by more than that range, taken over at least four
+        # values. Less of either would detect more names, but mistake ordinary extremes for them.
         if len(rest) >= 4 and np.isfinite(rest).all():
             is_far = not rest.min() - np.ptp(rest) <= head <= rest.max() + np.ptp(rest)
             strangers += is_far if valid[0] else 1  # or a date above numbers
     steps = set(np.diff(heads).round(9))
+    # Any two numbers are evenly spaced, so a series needs three, or years. A wider range of years
+    # would admit more pairs of ordinary numbers.
     are_years = all(head % 1 == 0 and 1900 <= head <= 2100 for head in heads)
     is_series = len(steps) == 1 and 0 not in steps and (len(heads) > 2 or are_years)
     signs = new_words + int(is_series)
     if strangers > len(numbers) / 2:
         signs += 2 if len(numbers) > 1 and strangers == len(numbers) else 1
+    # Data often show one sign by chance, and would lose their first row. Asking for three would
+    # leave more numeric headers among the data.
     return signs >= 2

@@ -31,7 +31,10 @@ _LONGEST_WHOLE = 18  # digits, which always fit in 64 bits
 
 
 class Undecided(Exception):
-    """The column can be read only when the others have shown the file's conventions."""
+    """Raised when a column is ambiguous until the file's other columns have been read.
+
+    They may show its decimal mark, its order of day and month, or its words for a missing value.
+    """
 
 
 class NoNumbers(InputError):
@@ -116,8 +119,9 @@ class TextCells:
     chosen: dict[str, str] = field(default_factory=dict)
 
     def example(self, among: Array) -> str:
-        """Return the first cell in the table that the mask `among` selects, quoted and with its
-        line.
+        """Return a cell's quoted text and its place in the file, for use in a message.
+
+        It is the cell of the first row whose text is selected by `among`, a mask over `self.cells`.
         """
         row = int(np.argmax(np.append(among, False)[self.codes]))
         return f"{self.cells.at(self.codes[row])[:40]!r} ({self.place_of(row)})"
@@ -186,7 +190,12 @@ def interpret(column: TextCells, knows_missing: bool) -> tuple[Array, Array]:
 def _missing_candidates(
     cells: Texts, named: set[str] | None, is_declared: bool
 ) -> tuple[Array, Array]:
-    """Return which cells are surely missing, and which are if the column holds no other words."""
+    """Return two masks over the cells: those that are surely missing, and the doubtful ones.
+
+    A doubtful cell, such as "none", is missing among numbers but may be a category among words.
+    `named` holds the user's own words for a missing value, if any. `is_declared` says that the
+    file's format marks missing values itself, so that no word is guessed to be one.
+    """
     sure = {""} if is_declared or named is not None else _MISSING
     doubtful = set() if is_declared else (_MISSING | _MAYBE_MISSING) - sure
     is_blank, is_doubtful = np.zeros((2, len(cells)), bool)
@@ -205,10 +214,12 @@ def _missing_candidates(
 def _missing_among_words(
     column: TextCells, is_blank: Array, is_doubtful: Array, is_two_way: bool
 ) -> Array:
-    """Return which doubtful cells, such as NA, are missing in a column of words.
+    """Return a mask of the cells, such as NA, that count as missing in a column of words.
 
-    Among yes and no, all are. Elsewhere, only those that the file has among numbers too, and only
-    if the column does not mark missing values in another way.
+    `is_blank` masks the cells that are surely missing, and `is_doubtful` those that could also be a
+    category. If the other words are a pair such as yes and no (`is_two_way`), all doubtful cells
+    are missing. Otherwise only those are that also occur among the file's numbers or dates, and
+    only if this column has no surely missing cell.
     """
     if not column.conventions.is_complete:
         raise Undecided
@@ -226,7 +237,13 @@ def _missing_among_words(
 
 
 def _may_be_numbers(column: TextCells, values: Array, has_value: Array) -> bool:
-    """Return whether a column may be held as numbers. A nominal one must print as written."""
+    """Return whether a column's parsed numbers, `values`, may replace its text.
+
+    They may, unless the column is declared nominal and that would change a label, as from "07" to
+    7, or merge two labels. `has_value` masks the cells that were parsed.
+    """
+    # A column of undeclared kind can only get a warning below, that 7.1 and 7.10 were merged. A
+    # higher limit would warn of more columns of labels, but cost time on plain measurements.
     if column.kind == "numeric" or (column.kind is None and len(values) > 10 * FEW_VALUES):
         return True
     used = has_value & column.is_used
@@ -283,6 +300,9 @@ def _read_present(column: TextCells, cells: Texts) -> tuple[str, Array | None, A
                 return "words", None, None
             return "times", *read_times(cells)
         if dates > numbers:
+            # Half the sample must be dates. A lower share would try to parse text that only has
+            # some dates in it, and a higher one would pass over columns of dates with many stray
+            # words.
             if is_nominal or (2 * dates < len(probe) and not is_numeric):
                 return "words", None, None
             return "dates", *_as_dates(column, cells)
@@ -330,6 +350,10 @@ def _accept_strays(column: TextCells, what: str, is_stray: Array, has_value: Arr
         return False
     if column.kind == "numeric" and column.is_forced:
         return True
+    # Words in up to a tenth of the rows look like flaws in a numeric column, so the user is asked.
+    # A higher share would stop on more columns that really are mixed, and a lower one would read
+    # more flawed columns as nominal. Three or more words beside only a few distinct numbers are
+    # taken for a category, as in 1, 2, 3, "more".
     are_rare = strays <= max(1, rows // 10) and strays < rows / 2
     if column.kind == "numeric" or (are_rare and (has_value.sum() > FEW_VALUES or strays < 3)):
         raise InputError(
@@ -337,6 +361,8 @@ def _accept_strays(column: TextCells, what: str, is_stray: Array, has_value: Arr
             f"{'does' if strays == 1 else 'do'} not, such as {column.example(is_stray)}. Pass "
             f"--numeric {column.name!r} to read those as missing, or --nominal {column.name!r}."
         )
+    # With three quarters words, the column is plainly nominal. A higher share would add needless
+    # remarks, and a lower one would hide more columns that were meant as numbers.
     if strays < 0.75 * rows:
         column.remarks.append(f"Read a mix of {what} and words as nominal (--numeric overrides) in")
     return False

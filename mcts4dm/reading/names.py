@@ -41,7 +41,11 @@ def fold(text: Any) -> str:
 
 
 def _splits(target: Any) -> list[tuple[str, Any]]:
-    """The ways to read a target as (column, value). Either may itself hold an equals sign."""
+    """Return every (column, value) pair that a target such as `churn=yes` could mean.
+
+    There may be several, since a name or a value may itself hold an equals sign. The value is None
+    for a bare column name, and a Threshold for a comparison such as `age>=60`.
+    """
     if isinstance(target, tuple | list) and len(target) == 2:
         return [(str(target[0]), target[1])]
     if not isinstance(target, str | int):
@@ -78,9 +82,11 @@ def find_column(name: str, names: Sequence[str]) -> str | None:
 
 
 def find_target(target: Any, names: Sequence[str]) -> tuple[str, Any]:
-    """Return the target's column, and the value or Threshold named with it, or None.
+    """Resolve a target such as `churn=yes` to a pair: one of the column `names`, and a value.
 
-    The column may also be given as "first", "last" or its number from 1.
+    The value is None if only a column is given, and a Threshold for a comparison such as `age>=60`.
+    The column may also be given as "first", "last" or its number from 1. Raises InputError if there
+    is no such column.
     """
     splits = _splits(target)
     for column, value in splits:
@@ -108,7 +114,10 @@ def select_columns(given: Names, names: Sequence[str]) -> list[str]:
 
 
 def locate(name: str, labels: Iterable[Any]) -> int:
-    """Return the position of a mined column among new labels, which may have kept their quotes."""
+    """Return the position of the column `name` among a table's column names, `labels`.
+
+    Stray quotes, spaces and # around a label are ignored. Raises InputError if none matches.
+    """
     texts = [str(label).strip() for label in labels]
     for spellings in (texts, [normal(text).strip("'\"# ") for text in texts]):
         for wanted in (name, normal(name)):

@@ -43,7 +43,11 @@ _DTYPE_KINDS = {float: "iuf", datetime: "M", timedelta: "m"}  # numpy's, by the 
 def new_columns(
     table: Table, names: Iterable[str], typings: Mapping[str, Typing]
 ) -> dict[str, NewColumn]:
-    """Return the named columns of a table, to be tested as `typings` says that they were mined."""
+    """Return, by name, columns of a new table on which subgroups' conditions can be tested.
+
+    `typings` records how each column was parsed in the table where the subgroups were found, such
+    as its decimal mark, so that the new cells are read in the same way.
+    """
     labels = [column.name for column in table.columns]
     return {
         name: NewColumn(
@@ -54,7 +58,7 @@ def new_columns(
 
 
 def column_of_values(name: str, values: Array) -> NewColumn:
-    """Return a column that has each of some values in one row."""
+    """Return a column with one row for each of `values`, on which conditions can be tested."""
     column = Column(name, lambda: (values, np.arange(len(values))), "frame")
     return NewColumn(name, Table(name, [column], len(values)), column, Typing())
 
@@ -144,7 +148,10 @@ class NewColumn:
     # Conditions on values
 
     def _holding(self, values: Iterable[Any]) -> Array:
-        """Return the mask of the cells that equal one of `values`, in any spelling."""
+        """Return a mask of the column's distinct cells that equal one of `values`, in any spelling.
+
+        The mask has an extra last entry, which stands for the rows whose cell is missing.
+        """
         holds = np.zeros(len(self._raw) + 1, bool)
         for value in values:
             key = identity(value)
@@ -162,7 +169,10 @@ class NewColumn:
 
     @cached_property
     def _places(self) -> dict[Any, list[int]]:
-        """The positions of the cells, by their exact value."""
+        """A dict from each cell's exact value to its positions in the column's list of cells.
+
+        The keys are made by `identity`, which keeps True and 1 apart.
+        """
         places = defaultdict(list)
         for place, cell in enumerate(self._cells):
             places[identity(cell)].append(place)
@@ -170,9 +180,11 @@ class NewColumn:
 
     @cached_property
     def _mined_matches(self) -> tuple[dict[Any, list[int]], dict[Any, str]]:
-        """The new cells that stand for each mined value, and why a value is ambiguous if it is.
+        """The match of this new column's cells to the nominal values of the training table.
 
-        Raises InputError if no cell matches, and none is even of the mined values' type.
+        It is two dicts, keyed by training value: the positions of the cells that stand for it, and
+        an explanation if one of those could also stand for another value. Raises InputError if no
+        cell matches, and none even has the type of a training value.
         """
         known = self._typing.values or ()
         places, ambiguities = self._match(known)
@@ -182,9 +194,12 @@ class NewColumn:
         return places, ambiguities
 
     def _match(self, known: Sequence[Any]) -> tuple[dict[Any, list[int]], dict[Any, str]]:
-        """Return the cells that stand for each known value, and why a value is ambiguous if it is.
+        """Find the cells of this column that stand for each of the values in `known`.
 
-        Both are by the value's identity. A cell that is no known value exactly goes by its meaning.
+        A cell that equals no such value exactly is matched by what it spells, so that "1.0" can
+        match 1. Returns two dicts: the positions of each value's cells, and an explanation for each
+        value with a cell that fits other values too. Their keys are `identity(value)`, which keeps
+        True and 1 apart.
         """
         exact = set(map(identity, known))
         ambiguities: dict[Any, str] = {}
@@ -217,7 +232,12 @@ class NewColumn:
 
     @cached_property
     def _has_value(self) -> Array:
-        """Which cells hold a value. NA is one only if it was mined as one, or if nothing was."""
+        """A mask of the column's distinct cells that are not missing.
+
+        An extra last entry stands for the rows without a cell. A word such as NA counts as a value
+        only if it was a category in the training table, or if no categories of that table were
+        recorded for this column.
+        """
         known = self._typing.values
         if known is None:
             present = [not pd.isna(cell) and cell not in ("", "?") for cell in self._cells]
@@ -228,7 +248,12 @@ class NewColumn:
         return np.array([*present, False]) | self._holding(words)
 
     def _was_lost(self, value: Any) -> bool:
-        """Return whether missing cells stand for a category that pandas drops, such as "NA"."""
+        """Return whether this column's missing cells should be taken for the category `value`.
+
+        pandas reads words such as "NA" as missing, though they may have been categories in the
+        training table. Logs a warning if the answer is yes, and raises InputError if the cells
+        could also be truly missing, or be another such category.
+        """
         known = self._typing.values
         if known is None or value not in _LOST_IN_PANDAS or not (self._codes < 0).any():
             return False
@@ -256,7 +281,11 @@ class NewColumn:
         return holds
 
     def _comparable_with(self, bound: Any) -> tuple[Any, Array]:
-        """Return the positions of the cells that are of the bound's type, and their values."""
+        """Return the positions and the values of the cells that can be compared with `bound`.
+
+        `bound` is one end of a condition's interval: a number, date, time or duration. Raises
+        InputError if more rows hold values of another type than of its type.
+        """
         wanted, raw = _type_of(bound), self._raw
         dtype_kinds = _DTYPE_KINDS.get(wanted, "")
         if not isinstance(raw, Texts):
@@ -340,12 +369,15 @@ class NewColumn:
         return any(abs(cell - number) <= _PRINTED_ROUNDING * abs(number) for number in long_ones)
 
     def _error(self, why: str) -> InputError:
-        """Return the error for a new column that does not fit the mined one, with the reason."""
+        """Return an InputError that says `why` this column does not fit the training table's."""
         return InputError(f"The column {self.name!r} cannot be matched with the mined one: {why}.")
 
 
 def _text_of(column: Column) -> tuple[Texts, Array]:
-    """Return the first of a column's cells that are text, from which conventions are learnt."""
+    """Return a sample of a column's text cells, and the indices 0, 1, 2 and so on into it.
+
+    The sample serves to detect the table's decimal mark and its order of day and month.
+    """
     cells = column.cells()[0][:_SAMPLED].tolist()
     words = [_bare(cell) for cell in cells if isinstance(cell, str)]
     return Texts.of(words), np.arange(len(words))
@@ -372,7 +404,10 @@ def _is_blank(meaning: Any) -> bool:
 
 
 def _type_of(meaning: Any) -> type:
-    """Return the type by which meanings compare. Any number counts as a float."""
+    """Return a parsed cell's type, for deciding which values can be compared with each other.
+
+    It is float for any number, or else datetime, timedelta, Clock (a time of day), str or NoneType.
+    """
     if isinstance(meaning, int | float | np.number):
         return float
     types = (datetime, timedelta, Clock, str)

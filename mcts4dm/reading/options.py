@@ -29,7 +29,7 @@ class About(NamedTuple):
         help: One line, for both `--help` and the docstring of `load`.
         metavar: What stands for its value in `--help`.
         details: What the docstring adds to that line.
-        is_question: Whether it names the second column of a question. See questions.py.
+        is_question: Whether it adds a second column to the target, such as a treatment.
         is_on_command_line: Whether the commands have it too.
     """
 
@@ -134,7 +134,11 @@ class Options:
 
     @property
     def asked(self) -> tuple[str, Any] | None:
-        """The option that asks a question, and its column."""
+        """The pair (option, column) that adds a second column to the target, or None.
+
+        An example is ("treatment", "drug"), which asks for subgroups with an unusual treatment
+        effect. Raises InputError if more than one such option is set.
+        """
         given = [(key, getattr(self, key)) for key in QUESTIONS if getattr(self, key) is not None]
         if len(given) > 1:
             raise InputError(f"Ask one question at a time, not {' and '.join(dict(given))}.")

@@ -63,12 +63,19 @@ class Rows:
         self._counts: Counter[str] = Counter()  # of the rows that each note speaks of
 
     def add_data(self, chunks: Sequence[Chunk], lines: Array) -> None:
-        """Add rows that are surely data, as one chunk for each column, with their lines."""
+        """Add a batch of rows that are known to be data, without checking them one by one.
+
+        `chunks` holds the text of each column, and `lines` the rows' line numbers in the file.
+        """
         self._columns.add_chunks(chunks, lines)
         limits.check_shape(self._name, self._columns.rows, self.width)
 
     def add(self, row: Row, may_be_cut_off: bool = False) -> None:
-        """Add a row of any kind. One that ends its file without a line break may be cut off."""
+        """Add a row, given as (line number, cells), unless it is blank, a comment or the header.
+
+        `may_be_cut_off` says that the row ends its file without a line break, so that too few cells
+        may mean a truncated file.
+        """
         line, cells = row
         if is_blank(cells):
             # A line without a separator is no row, unless rows have none.

@@ -59,7 +59,11 @@ class Dialect:
     quote: str
 
     def split(self, block: bytes, width: int) -> Split:
-        """Split whole lines, of which most have `width` cells. Any text can be split."""
+        """Split a block of whole lines of delimited text into rows and cells.
+
+        The returned Split keeps the rows with `width` cells apart from the others, and from a last
+        row whose quotation is still open.
+        """
         block = self._tidied(block if block.endswith((b"\n", b"\r")) else block + b"\n")
         if self.quote.encode() not in block:
             table, others = self._by_arrow(block, width)
@@ -90,7 +94,11 @@ class Dialect:
         return [1] * split.table.num_rows + [width for _, width, _ in split.others]
 
     def rows_of(self, split: Split, chosen: Array) -> list[Row]:
-        """Return some rows of a split's table and all of its other rows, in the order of lines."""
+        """Return rows of a parsed block as (line number, cells) pairs, sorted by line.
+
+        They are the rows at the positions `chosen` in `split.table`, which holds those with the
+        expected number of cells, and all the rows with any other number of cells.
+        """
         rows: list[Row] = []
         if len(chosen):
             raw_lines, lines = split.text.splitlines(), split.lines[chosen]
@@ -196,12 +204,19 @@ def _with_single_spaces(text: bytes) -> bytes:
 
 
 def _regular_places(rows: int, others: list[tuple[int, int, str]]) -> Array:
-    """Return the place of each row of Arrow's table among all the rows."""
+    """Return the positions, among all rows of a block, of those with the expected width.
+
+    `rows` is their number. `others` lists the remaining rows as (position, width, text).
+    """
     return np.delete(np.arange(rows + len(others)), [place for place, _, _ in others])
 
 
 def _first_lines(table: Any, places: Array, others: list[tuple[int, int, str]]) -> Array:
-    """Return the line on which each row begins, where quoted cells may hold line breaks."""
+    """Return the line, from 0, on which each row begins, though quoted cells may span lines.
+
+    `table` is Arrow's table of the rows with the expected number of cells, and `places` holds their
+    positions among all rows. `others` lists the rest as (position, width, text).
+    """
     lines = np.ones(len(places) + len(others), np.int64)
     for cells in map(Texts, table.columns):
         if cells.has("\n"):

@@ -74,7 +74,8 @@ class Table:
         keep_all: Whether constant and identifier-like columns become attributes too.
         notes: What the user is told about how it was read.
         target_kind: "nominal" or "numeric", if its format says what the target holds.
-        asked: The question that its format asks, as an option such as "event" and a column.
+        asked: A second column of the target that its format names, as a pair of an option such as
+            "event" and the column's name.
         skipped_lines: The lines of its blank rows, rows of totals and repeated headers.
     """
 

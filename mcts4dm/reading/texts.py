@@ -108,7 +108,10 @@ class Texts:
         return self._has_byte(lambda content: (content >= ord("0")) & (content <= ord("9")))
 
     def _has_byte(self, is_wanted: Callable[[Array], Array]) -> bool:
-        """Look for a byte a piece at a time, since the first piece mostly has one."""
+        """Return whether any byte of the strings passes `is_wanted`, which maps bytes to a mask.
+
+        The bytes are tested a piece at a time, so that an early hit ends the search.
+        """
         content = self.bytes
         pieces = (content[start : start + _PIECE] for start in range(0, len(content), _PIECE))
         return any(is_wanted(piece).any() for piece in pieces)
@@ -123,7 +126,10 @@ class Texts:
         return (last >= ord("0")) & (last <= ord("9"))
 
     def _byte_at(self, places: Array) -> Array:
-        """Return one byte of each cell, or 0 for an empty one."""
+        """Return one byte of each string, or 0 for an empty string.
+
+        `places` holds, for each string, that byte's offset in the buffer of all their bytes.
+        """
         if not len(self._content):
             return np.zeros(len(self), np.uint8)
         return self._content.take(places, mode="clip") * (self.lengths > 0)
@@ -177,7 +183,7 @@ def distinct_of(strings: Any) -> tuple[Texts, Array]:
 
 
 def code_type(values: int) -> np.dtype[Any]:
-    """Return the smallest type that holds the codes of so many values, and -1."""
+    """Return the smallest integer type that holds -1 and any index into `values` items."""
     return np.min_scalar_type(-values - 1)
 
 

@@ -22,13 +22,16 @@ _TOTAL = re.compile(rf"(.* )?({_SUM}|(average|mean|all)\b).*", re.IGNORECASE)
 
 
 def drop_totals(table: Table, last: list[str]) -> None:
-    """Leave out the rows of totals, if the table ends with one. `last` has that row's cells.
+    """Remove the rows of totals or means from a table, in place, if its last row is one.
 
-    Such words are ordinary categories too, so every row with that name must add up, and the last
-    must be explained by nothing else. Where that is in doubt, an InputError is raised.
+    `last` holds that row's cells. A label such as "Total" or "all" may be an ordinary category, so
+    every row with that label must also hold a sum or a mean of rows above it. Raises InputError if
+    the numbers fit, but too few of them to rule out chance.
     """
     filled = [(column, cell.strip()) for column, cell in zip(table.columns, last, strict=True)]
     (label, name), *filled = [(column, cell) for column, cell in filled if cell] or filled
+    # With fewer than three rows above it, a row matches their sum or mean too easily by chance. The
+    # cost is that so small a table keeps its totals.
     if table.rows < 4 or not _TOTAL.fullmatch(name):
         return
     for marked in _candidates(label, name):
@@ -43,6 +46,13 @@ def drop_totals(table: Table, last: list[str]) -> None:
     where = f"{name!r} on {table.place(table.rows - 1)}"
     has_blanks = len(filled) + 1 < len(last)
     is_largest = (adds_up & is_beyond).any()
+    # The thresholds below weigh dropping a row of data against mining a row of totals. `fitting`
+    # counts the columns that add up to a number no data row has, and `ordinary` those that do not
+    # add up. Dropping needs strong evidence: a total beyond all the data (in a short table, also
+    # two fitting columns for each ordinary one), or no ordinary column and two signs, of which
+    # blank cells may be one. Weaker evidence raises an error, for which a fitting column counts
+    # triple if a total is beyond the data. A higher factor would miss fewer totals, but refuse more
+    # tables that are sound.
     is_no_chance = fitting >= 2 * ordinary or table.rows > _FEW_ROWS
     if (is_largest and is_no_chance) or (not ordinary and fitting + has_blanks > 1):
         noun = "rows" if len(marked) > 1 else "row"
@@ -56,10 +66,12 @@ def drop_totals(table: Table, last: list[str]) -> None:
 
 
 def _candidates(label: Column, name: str) -> list[Array]:
-    """Return sets of row numbers that may be the totals, from the widest to the narrowest.
+    """Return three guesses at which rows are totals, as row numbers, from most rows to fewest.
 
-    They are all rows with such a word, those without the words that recur as a category would,
-    and those that are called `name`.
+    `label` is the column that labels the rows, and `name` the last row's label. The first guess is
+    every row whose label has a word such as "total", "mean" or "all". The second leaves out labels
+    that recur, unless they are `name` or have a word for a sum. The third is the rows labelled
+    `name`.
     """
     cells, codes = label.cells()
     words = [cell.strip() for cell in cells.tolist()]
@@ -93,6 +105,8 @@ def _compare_with_data(column: Column, last: str, marked: Array) -> Array:
         parts, counts = np.diff(sums, prepend=0), np.diff(sizes, prepend=0)
         # A printed mean may be off by half a unit of its last decimal.
         rounding = 0.501 * 0.1 ** len(re.sub(r"\D", "", last.partition(decimal)[2]))
+        # A sum may be off by 0.01%, and a mean by at most 5% however coarsely it is printed. Looser
+        # limits would accept more totals of rounded numbers, but also more chance matches.
         is_sum = np.isclose(claimed, [sums, parts], 1e-4, 0)
         errors = np.abs(claimed - [sums / sizes.clip(1), parts / counts.clip(1)])
         is_mean = errors <= np.minimum(rounding, 0.05 * np.abs(claimed))

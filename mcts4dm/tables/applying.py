@@ -37,7 +37,11 @@ def _attributes_of(regions: Sequence[Region]) -> list[str]:
 
 
 def origin_for(dataset: Dataset, descriptions: Sequence[Region]) -> Origin:
-    """Return what applying these descriptions to new rows will need to know of the mined table."""
+    """Return a record of how a dataset was parsed, for applying its subgroups to new rows.
+
+    It holds the options that the file was read with and, for each attribute that `descriptions`
+    use, its formats and any nominal values.
+    """
     origin = dataset.origin
     typings = {}
     names = set(_attributes_of(descriptions))
@@ -53,7 +57,11 @@ def origin_for(dataset: Dataset, descriptions: Sequence[Region]) -> Origin:
 
 
 def apply(descriptions: Sequence[Region], data: Any, origin: Origin) -> pd.DataFrame:
-    """Return a DataFrame that says which rows of `data` each description covers."""
+    """Return a boolean DataFrame that says which rows of `data` each description covers.
+
+    It has one column for each description. `origin` records how the table in which they were found
+    was parsed, so that `data` is read in the same way.
+    """
     names = _attributes_of(descriptions)
     if isinstance(data, Dataset) or find_named(data):
         data = load(data).to_frame()
@@ -84,8 +92,10 @@ def apply(descriptions: Sequence[Region], data: Any, origin: Origin) -> pd.DataF
 
 
 def _read_file(path: Any, names: list[str], origin: Origin) -> Table:
-    """Read a file with the mined file's options, or with detected ones if those fail to find
-    `names`.
+    """Read a file of new rows as a Table, with the training file's options from `origin`.
+
+    If that fails, or does not give all the columns in `names`, the file is read again with its
+    format detected afresh.
     """
     options = Options(names[0] if names else None, **origin.options)  # a name shows the header
     try:

@@ -36,7 +36,11 @@ class ColumnRemarks:
         self._columns: dict[str, list[str]] = defaultdict(list)
 
     def add(self, column: str, remarks: Iterable[str]) -> None:
-        """Note remarks on a column. Each is a sentence that the column's name completes."""
+        """Record messages for the user about how the named column was read.
+
+        Each lacks only the column's name at its end, as in "Read commas as thousands separators
+        in".
+        """
         for remark in remarks:
             self._columns[remark].append(column)
 
@@ -103,7 +107,12 @@ class AttributeMaker:
         return Attribute(name, kind, values, codes)
 
     def _kind_of(self, column: Column, values: Array) -> str:
-        """Return a column's kind. Two values make it nominal, so that each is a condition."""
+        """Return "numeric" or "nominal" for a column with these distinct values.
+
+        It is numeric if the values are ordered, there are more than two, and it is not declared
+        nominal. Fewer values are enough if it is declared numeric in a table that keeps all its
+        columns.
+        """
         if not is_ordered(values) or column.kind == "nominal":
             return "nominal"
         is_declared = self._keeps_all and column.kind == "numeric"
@@ -118,8 +127,10 @@ class AttributeMaker:
             self._remark(column, "Kept apart values that differ only in case, spaces or type in")
 
     def _item(self, column: Column, values: Array, codes: Array) -> Attribute | None:
-        """Return a column of 0 and 1 as an item, in which only 1 is a value, or None if no row has
-        1.
+        """Return a 0/1 column as an itemset attribute, in which only a 1 can be a condition.
+
+        `values` are the column's sorted distinct values, and `codes` each row's index among them.
+        Returns None if no row has a 1, and raises InputError for any value but 0 and 1.
         """
         name, cells = column.name, as_python(values)
         if not set(cells) <= {0, 1}:

@@ -91,9 +91,10 @@ def _given_kinds(options: Options, names: list[str]) -> dict[str, str]:
 def _side_columns(
     reader: ColumnReader, given: Names, rows: Array, remarks: ColumnRemarks, kind: str | None = None
 ) -> list[Attribute]:
-    """Read columns that are kept but not searched, such as the ground truth.
+    """Return, as Attributes, columns that are kept but not searched, such as the ground truth.
 
-    They are read as `kind`, unless the user has given another.
+    `given` names them, and `rows` selects the rows. They are parsed as `kind`, such as "nominal",
+    unless the user has given another kind. Messages on how they were read go to `remarks`.
     """
     columns = {column.name: column for column in reader.table.columns}
     found = []
@@ -116,7 +117,10 @@ def _check_groups(groups: list[Attribute]) -> None:
 
 
 def _marked_rows(column: Attribute) -> Array:
-    """Return the numbers of the rows that have a yes in a column of the truth."""
+    """Return the numbers of the rows that a yes/no column puts in a ground-truth subgroup.
+
+    Raises InputError unless every row says yes or no, and some row says yes.
+    """
     values = as_python(column.values)
     is_yes = np.array([YES_OR_NO.get(meaning(value), -1) for value in values] + [-1])[column.codes]
     if is_yes.min() < 0 or not is_yes.any():

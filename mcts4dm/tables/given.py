@@ -124,7 +124,10 @@ class Given:
         return list(map(meaning, self.values))
 
     def choices(self, option: str, values: Iterable[Any]) -> str:
-        """Return the flags that would name each of some values, quoted for a shell."""
+        """Return text such as `--target churn=yes or --target churn=no`, for an error message.
+
+        It offers the command-line `option` with this column and each of the first five `values`.
+        """
         flags = (f"--{option} {shlex.quote(f'{self.name}={value}')}" for value in list(values)[:5])
         return " or ".join(flags)
 
@@ -202,9 +205,11 @@ class Given:
         return self.marks()
 
     def indicator(self, role: Role) -> Array:
-        """Return 1 for the treated rows or the events, and 0 for the rest.
+        """Return a treatment or event column as 1 for treated or event, 0 for not, NaN for missing.
 
-        It never guesses, since the wrong value would turn the answer round.
+        `role` says which of the two kinds of column it is. Raises InputError if the user has not
+        named the value that means 1 and it is not obvious, since a wrong guess would reverse the
+        findings.
         """
         if isinstance(self.wanted, Threshold):
             marks = self.marks()

@@ -39,8 +39,8 @@ def load(data: Source, target: Any = None, **keywords: Any) -> Dataset:
     """Read a table and its target. The dataset's `notes` say what was decided or left out.
 
     A list of columns may be one text with commas, and `*` in a name matches any text. At most one
-    question may be asked. Beside a table in memory, its column may be given as the values
-    themselves.
+    option may add a second column to the target, as `treatment`, `event` and `prediction` do.
+    Beside a table in memory, that column may be given as the values themselves.
 
     Args:
         data: A path to a CSV, ARFF, Parquet or Excel file, a generated folder, a dataset's name, a

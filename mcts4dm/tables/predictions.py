@@ -27,9 +27,11 @@ _STRAYS = 0.05
 
 
 def read_prediction(y: Given, x: Given) -> Prediction:
-    """Return the question of where `x` mispredicts `y`. A note on `x` says how it was read.
+    """Return the target for finding subgroups in which a model's predictions are poor.
 
-    Raises InputError, with the options that would settle it, if the reading is in doubt.
+    `y` is the column of true values. `x` is the column of predictions, which may be classes,
+    probabilities or numbers. A message on which of these it was taken for is added to `x.notes`.
+    Raises InputError, naming the options that would settle it, if that is in doubt.
     """
     if x.wanted is not None:
         raise InputError("--prediction takes a column, with no value.")
@@ -65,7 +67,7 @@ def read_prediction(y: Given, x: Given) -> Prediction:
 
 
 def _labels(column: Given) -> list[Any]:
-    """Return each distinct value's label, under which `not_spam` and `Not spam` are the same."""
+    """Return a column's distinct values normalised, so that `not_spam` equals `Not spam`."""
     exact = column.meanings
     loose = [
         re.sub(r"(?<=\w)[-_.](?=\w)", "", word) if isinstance(word, str) else word for word in exact
@@ -74,7 +76,10 @@ def _labels(column: Given) -> list[Any]:
 
 
 def _predicts_classes(y: Given, x: Given) -> bool:
-    """Whether `x` holds classes of `y`, and not probabilities or numbers."""
+    """Return whether the predictions `x` are class labels of the true column `y`.
+
+    The alternative is that they are probabilities or numeric estimates.
+    """
     if isinstance(y.wanted, Threshold) or y.declared == "numeric" or not _is_whole(x):
         return False
     is_many = max(len(y.classes), len(x.classes)) > FEW_VALUES
@@ -100,7 +105,11 @@ def _is_whole(column: Given) -> bool:
 
 
 def _predicts_a_number(y: Given, predicted: Array, is_probability: bool) -> bool:
-    """Whether a target of numbers is a quantity, and not the codes of classes."""
+    """Return whether the numbers in the true column `y` are a quantity, and not class labels.
+
+    `predicted` holds each row's prediction, and `is_probability` says that all could be
+    probabilities.
+    """
     if y.declared == "numeric" or len(y.classes) > FEW_VALUES:
         return True
     if len(y.classes) > 2 and not is_probability:
@@ -116,7 +125,11 @@ def _predicts_a_number(y: Given, predicted: Array, is_probability: bool) -> bool
 
 
 def _of_classes(y: Given, x: Given) -> Prediction:
-    """Read `x` as predicted classes, matched by their labels with the true classes in `y`."""
+    """Return the target that compares the predicted classes `x` with the true classes `y`.
+
+    The two columns' classes are matched by their labels. If the user named one class of `y`, both
+    are reduced to that class against the rest.
+    """
     labels = _labels(y), _labels(x)
     numbers = {label: float(n) for n, label in enumerate(dict.fromkeys(labels[0] + labels[1]))}
     actual, predicted = (
@@ -158,9 +171,12 @@ def _of_classes(y: Given, x: Given) -> Prediction:
 
 
 def _of_one_class(y: Given, x: Given, chances: Array) -> Prediction:
-    """Read `chances` as the probability of one class of `y`, or as 1 where that class is predicted.
+    """Return the target that compares predictions for one class with the true classes `y`.
 
-    The class is the one that the user named, or else the one with which `chances` correlate.
+    `chances` holds the values of the prediction column `x`: each row's probability of the class, or
+    1 and 0 for whether it is predicted. The class is the one that the user named. Otherwise, of two
+    classes, it is the one with which the predictions clearly correlate, or the usual positive
+    label, such as yes. That label goes first if the predictions are all 1 and 0.
     """
     is_hard = bool(np.isin(chances[~np.isnan(chances)], (0, 1)).all())
     classes = {meaning(label): label for label in y.values}
@@ -188,7 +204,10 @@ def _of_one_class(y: Given, x: Given, chances: Array) -> Prediction:
 
 
 def _z_of_correlation(first: Array, second: Array) -> float:
-    """Return the correlation of two columns in standard errors, over the rows that have both."""
+    """Return the z-score of two columns' Pearson correlation, which is r times sqrt(n).
+
+    Only the n rows with no NaN count. It is 0 if there are none, or if either column is constant.
+    """
     has_both = ~np.isnan(first + second)
     first, second = first[has_both], second[has_both]
     if not len(first) or not np.ptp(first) or not np.ptp(second):

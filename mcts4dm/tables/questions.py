@@ -19,9 +19,11 @@ from mcts4dm.targets.treatment import Treatment
 
 
 def ask(option: str, y: Given, x: Given) -> tuple[Target, Array, str]:
-    """Return the question on the rows that have both cells, those rows, and the target as text.
+    """Build a target from two columns, such as the effect of a treatment `x` on an outcome `y`.
 
-    `option` is the argument of `load` that named `x`, such as "treatment".
+    `option` is the argument of `load` that named `x`, such as "treatment" or "event", and selects
+    the kind of target. Returns the target on the rows that have a value in both columns, the
+    numbers of those rows, and the target's name for printing.
     """
     if y.name == x.name:
         raise InputError(f"The target and --{option.replace('_', '-')} are both {y.name!r}.")

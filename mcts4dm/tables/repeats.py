@@ -28,7 +28,9 @@ _COMPARED = 100_000_000  # cells, at most, in the search for the columns that pr
 def originals(dataset: Dataset) -> Array:
     """Return, for each row, the number of the row that it is a copy of, or else its own number.
 
-    The odd copy, which most real tables have, sways no test and counts as a row of its own.
+    A copy is a row that equals another more often than chance explains. If there are only a few
+    copies, as in most real tables, they would not sway a significance test, and every row gets its
+    own number.
     """
     found, numbers = _copies_in(dataset), np.arange(dataset.rows)
     copies = np.bincount(dataset.labels, found != numbers)
@@ -60,9 +62,10 @@ def _copies_in(dataset: Dataset) -> Array:
 
 
 def _originals(columns: list[Array], outcomes: list[Array]) -> Array:
-    """Return the row that each row is a copy of, or its own number.
+    """Return, for each row, the number of the row that it is a copy of, or else its own number.
 
-    `columns` and `outcomes` hold the codes of each attribute and of each column of the target.
+    `columns` has an array for each attribute, and `outcomes` one for each column of the target.
+    They give each row's value as an integer, which is equal where the values are.
     """
     numbers = np.arange(len(outcomes[0]))
     _, firsts, distinct_row, counts = np.unique(
@@ -106,7 +109,11 @@ def repeats_notes(dataset: Dataset) -> tuple[str, ...]:
 
 
 def _are_copied(columns: list[Array], counts: Array) -> Array:
-    """Return which distinct rows occur too often for chance. `counts` says how often each does."""
+    """Return a mask of the distinct rows that occur more often than chance explains.
+
+    `columns` has an array for each column, with each distinct row's value as an integer. `counts`
+    says how often each distinct row occurs in the table.
+    """
     expected = _expected_repeats(columns, counts)
     is_suspect = (counts > 1) & (counts >= _TIMES_CHANCE * expected) & (expected <= _COMMON)
     p_values = np.where(is_suspect, scipy.special.pdtrc((counts - 2).clip(0), expected), 1)
@@ -122,7 +129,11 @@ def _are_copied(columns: list[Array], counts: Array) -> Array:
 
 
 def _expected_repeats(columns: list[Array], counts: Array) -> Array:
-    """Return how many other rows would equal each distinct row by chance."""
+    """Return, for each distinct row, how many other rows are expected to equal it by chance.
+
+    `columns` has an array for each column, with each distinct row's value as an integer. `counts`
+    says how often each distinct row occurs in the table.
+    """
 
     def others_alike(codes: Array) -> Array:
         """Return for each distinct row how many other rows of the table have its code."""

@@ -18,10 +18,12 @@ MOST_CLASSES = 1000
 
 
 def read_several(columns: Sequence[Given]) -> tuple[Several, Array]:
-    """Return the target on the rows that have a value in every column, and those rows.
+    """Build one target from several columns, and return it with the numbers of its rows.
 
-    A column of words, of two values, or of a few whole numbers holds classes. Beside a column of
-    many numbers, one of three to ten numbers is a number too. What is declared overrides all that.
+    Those are the rows with a value in every column. A column of words, of two values, or of a few
+    whole numbers is read as classes. But one with three to ten distinct numbers is read as numeric
+    if another column clearly is. A declared kind overrides these rules. Constant columns are left
+    out.
     """
     for column in columns:
         column.leave_out_unknown()

@@ -88,7 +88,11 @@ def check_numbers(column: str, values: Array) -> None:
 
 
 def in_best_unit(durations: Array, codes: Array) -> tuple[Array, str]:
-    """Return durations as numbers, and their unit: the largest of which a typical row has two."""
+    """Return durations as numbers, and their unit: "days", "h", "min" or "s".
+
+    The unit is the largest in which the rows' mean absolute duration is at least 2. `durations` are
+    a column's distinct values, and `codes` each row's index among them, or -1 if it is missing.
+    """
     seconds = durations / np.timedelta64(1, "s")
     typical = np.abs(seconds[codes[codes >= 0]]).mean()
     units = {"days": 86_400, "h": 3600, "min": 60}

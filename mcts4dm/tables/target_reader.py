@@ -92,7 +92,7 @@ class TargetReader:
         return self._read_class_or_number(given)
 
     def all_classes(self, name: str) -> Several | None:
-        """Return the target's column with all its classes, if it has more than two."""
+        """Return the named column as a multi-class target, or None if it has at most two values."""
         given = self._given(name)
         if len(given.classes) <= 2:
             return None
@@ -107,7 +107,10 @@ class TargetReader:
         return (None if given == "any" else given) or self._table.target_kind
 
     def _given(self, name: str, wanted: object = None) -> Given:
-        """Return a column of the target, which can be read as classes or as numbers."""
+        """Return the named target column in a form that can be read as classes or as numbers.
+
+        `wanted` is the value or the threshold that the user named with it, as in `churn=yes`.
+        """
         column, users_kind = self._columns[name], self._reader.kinds.get(name)
 
         @cache
@@ -188,7 +191,8 @@ class TargetReader:
     def _read_question(self, option: str, y: Given, beside: tuple[str, object]) -> ReadTarget:
         """Read a target of two columns, such as a treatment's effect, on the rows that have both.
 
-        `beside` holds the second column's name, and the value that was named with it.
+        `y` is the outcome column. `option`, such as "treatment", says what the second column is.
+        `beside` holds that column's name, and any value that the user named with it.
         """
         x = self._given(*beside)
         y.declared = self._declared_kind or y.declared

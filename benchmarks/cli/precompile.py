@@ -47,7 +47,10 @@ def compile_everything(advance: Callable[[], object] | None = None) -> None:
 
 
 def _compile(name: str, layout: Layout, **parameters: str) -> None:
-    """Compile a built-in algorithm's kernels for one kind of measure, by tiny searches."""
+    """Compile a built-in algorithm's numba functions by running it on tiny tasks.
+
+    `layout` names the kind of statistics that the quality measure needs, such as "counts".
+    """
     # An algorithm is unavailable if it is not installed, or cannot take this kind of measure.
     with contextlib.suppress(UnavailableError):
         algorithm = registry.resolve(name, parameters)
@@ -60,5 +63,8 @@ def _compile(name: str, layout: Layout, **parameters: str) -> None:
 
 
 def _compile_for_heuristics(layout: Layout) -> None:
-    """Compile the kernels that users' heuristics call, for one kind of measure."""
+    """Compile the numba functions that users' heuristics call.
+
+    `layout` names the kind of statistics that the quality measure needs, such as "counts".
+    """
     warm_up(STAND_IN_HEURISTIC, (), layout)

@@ -58,7 +58,10 @@ def _print_beside_published(study: RunTable, about: Mapping[str, Any]) -> None:
 
 
 def print_outcome(everything: pd.DataFrame, out: Path) -> None:
-    """Print, for each study that has just run, its means and then the verdict on its metric."""
+    """Print each experiment's mean scores, and which algorithm wins in its main metric.
+
+    `everything` has the runs of the experiments to print, and `out` is their output folder.
+    """
     from benchmarks.storing.run_table import RunTable
     from benchmarks.storing.store import Store
 
@@ -108,9 +111,9 @@ def _print_verdict(study: RunTable, metric: str, by: str | None, has_means: bool
 
 
 def _print_cases(study: RunTable, metric: str, own: Sequence[str]) -> None:
-    """Print a row for each case and algorithm, with its means over the successful seeds.
+    """Print a row for each dataset, task and algorithm, with its means over successful runs.
 
-    `metric` is the study's main one, and `own` names the user's metrics.
+    `metric` is the experiment's main one, and `own` names the user's metrics.
     """
     from benchmarks.reporting.cells import cells_of
     from benchmarks.scoring.catalogue import METRICS, number  # which imports numba

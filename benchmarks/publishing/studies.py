@@ -17,7 +17,10 @@ _STORE_COLUMNS = ["key", "stretch", "target"]  # columns that are not published
 
 
 def publish(folder: Path, destination: Path) -> pd.DataFrame:
-    """Publish the studies of a folder, and return all the runs that are now published."""
+    """Copy the runs, figures and tables of the experiments in `folder` to `destination`.
+
+    They replace earlier ones of the same experiments. Return all runs that `destination` now has.
+    """
     runs = _read_as_text(folder)
     studies = set(runs["experiment"])
     if (destination / "runs.csv").exists():

@@ -48,7 +48,11 @@ _POLICIES = {
 
 
 def short_leaderboard(whole: TextTable, runs: pd.DataFrame) -> TextTable:
-    """Return the leaderboard's main columns, for our searches, the paper's and the best rivals."""
+    """Return the leaderboard `whole`, cut down to four columns and a few algorithms.
+
+    It keeps mcts-plus, mcts-set, MCTS with the paper's settings, and for each column the best
+    algorithm and the best that is not one of the first two.
+    """
     values = whole.data.set_index("algorithm")[list(_SHORT_COLUMNS)].astype(float)
     values = values.drop(TRUE_PATTERNS, errors="ignore")
     rivals = values[~values.index.isin(runs.loc[runs["family"].isin(_OURS), "algorithm"])]
@@ -65,9 +69,10 @@ def short_leaderboard(whole: TextTable, runs: pd.DataFrame) -> TextTable:
 
 
 def _without_footnotes(cell: Cell) -> Cell:
-    """Return a cell that needs no footnote. It is empty if its runs failed or had an advantage.
+    """Return a table cell without its footnote symbols, or an empty one if they matter.
 
-    Waiting for a core can only have lowered the value, so such a cell keeps it.
+    They matter if a run failed or had an unfair advantage. A run that had only part of a core can
+    only have scored lower, so its value is kept.
     """
     if cell.marks.replace(STARVED, ""):
         return Cell()
@@ -136,7 +141,11 @@ def policies(runs: pd.DataFrame) -> TextTable:
 
 
 def beside_the_jar(runs: pd.DataFrame) -> TextTable:
-    """Return the diversity of our copy of the authors' MCTS, over that of their Java program."""
+    """Return a table that compares our reimplementation of MCTS4DM with its authors' Java.
+
+    For each setting and dataset it has our mean diversity divided by theirs. Diversity is the
+    summed quality of the non-redundant top k.
+    """
     runs = runs[runs["experiment"] == "authors"]
     is_jar = runs["family"] == "authors-jar"
     # Our entries have the jar's parameters, after the one that chooses the variant.
@@ -151,7 +160,11 @@ def beside_the_jar(runs: pd.DataFrame) -> TextTable:
 
 
 def beside_java(runs: pd.DataFrame) -> TextTable:
-    """Return the seconds of the authors' Java program and our MCTS, to search and in all."""
+    """Return a table of the runtimes of our MCTS and of the MCTS4DM authors' Java program.
+
+    It has the seconds of the search alone and of the whole command on each dataset, and a last row
+    with the geometric mean of the speed-ups.
+    """
     runs = runs[runs["experiment"] == "java"]
     search = _means(runs, "seconds")
     whole = _means(runs.assign(seconds=runs["seconds"] + runs["setup_seconds"]), "seconds")

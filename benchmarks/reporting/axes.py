@@ -28,7 +28,10 @@ _WIDE_SPAN = 200
 
 
 def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, Any]]]]:
-    """Return each successful run's algorithm with its list in a column, such as its curve."""
+    """Return a pair (algorithm, the run's value in `column`) for each successful run.
+
+    The column holds a list of dicts for each run, such as its subgroups or its metrics over time.
+    """
     if column not in runs:
         raise InputError(
             f"This figure needs each run's {column}: use benchmarks.read_runs, not runs.csv."
@@ -38,9 +41,11 @@ def nested(runs: pd.DataFrame, column: str) -> list[tuple[str, list[dict[str, An
 
 
 def curves_of(runs: pd.DataFrame, x: str, y: str) -> list[tuple[str, list[dict[str, Any]]]]:
-    """Return each good run's checkpoints, or only its end if they do not record `x` and `y`.
+    """Return a pair (algorithm, list of points) for each successful run.
 
-    Their `seconds` include the time from the search to the answer.
+    A point is a dict of the metrics at one moment of the search. If `x` or `y` is known only at the
+    end of a run, that end is the only point. A point's `seconds` include the time taken to select
+    the final subgroups.
     """
     if {x, y} <= {"seconds", "iterations", "evaluations", "pool_size", *CURVE_METRICS}:
         return [
@@ -73,10 +78,11 @@ def banded_lines(
 def curves_along(
     ax: Axes, table: RunTable, data: pd.DataFrame, x: str, y: str, spread: str
 ) -> None:
-    """Draw the means of `data` against a setting, and label both axes.
+    """Draw a line for each algorithm: its mean of the metric `y` against the setting `x`.
 
-    `spread` is "range" for a band over the seeds, or "interval" for error bars. An entry that does
-    not vary the setting is a level line. Runs that failed are named above the panel.
+    `data` has those means, and `table` the runs behind them. `spread` is "range" for a band from
+    the lowest to the highest value, or "interval" for 95% error bars. An algorithm that does not
+    vary the setting gets a horizontal line. Failed runs are named above the panel.
     """
     runs = table.runs
     values = pd.to_numeric(data[x], errors="coerce")

@@ -20,7 +20,9 @@ _FOOTNOTES = FOOTNOTES | {FAILED: "Some runs failed or were skipped, and count a
 
 
 class ComputedColumn(NamedTuple):
-    """A column of the leaderboard with its content.
+    """A column of the leaderboard, with the value of each algorithm in it.
+
+    `is_quick` is set for a shortened benchmark, on a few small datasets and with little time.
 
     Attributes:
         column: Its declaration.
@@ -36,10 +38,12 @@ class ComputedColumn(NamedTuple):
 
 
 def board_tables(runs: pd.DataFrame, listings: Sequence[Listing] = ()) -> list[TextTable]:
-    """Return the leaderboard, and after it the further tables that its tracks ask for.
+    """Return the main table of the leaderboard, followed by any supplementary tables.
 
-    A single track has all its columns in one table. The first table's CSV file has all numbers.
-    `listings` tell what each study has yet to run.
+    A track is one benchmark of the leaderboard, and may assign some of its columns to a
+    supplementary table. If only one track was run, all columns go in the main table. The main
+    table's CSV file always has all columns. `listings` describe each experiment's planned runs, so
+    that missing ones are noticed.
     """
     computed = list(_compute_columns(complete(runs), listings))
     if not computed:
@@ -61,9 +65,11 @@ def board_tables(runs: pd.DataFrame, listings: Sequence[Listing] = ()) -> list[T
 
 
 def _compute_columns(runs: pd.DataFrame, listings: Sequence[Listing]) -> Iterator[ComputedColumn]:
-    """Yield the leaderboard's columns with their cells, track by track.
+    """Yield each column of the leaderboard, with the value of each algorithm in it.
 
-    If a track was run both as a quick look and in full, the later study counts.
+    The columns come in the order of the tracks, which are the leaderboard's benchmarks. If a track
+    was run both shortened and in full, the later of the two counts. `listings` describe each
+    experiment's planned runs.
     """
     studies = {name: {"name": name, "runs": []} for name in runs["experiment"].unique()}
     known = {listing["name"]: listing for listing in listings}
@@ -122,7 +128,10 @@ def _table(
 
 
 def _budget_note(runs: pd.DataFrame) -> str:
-    """Return a sentence on the budgets of the tracks that have only one."""
+    """Return a caption's sentence on the time or work that a run was allowed, or "".
+
+    Experiments that vary their budget are left out.
+    """
     limits = runs[["budget_seconds", "budget_work"]]
     fixed = limits[limits.groupby(runs["experiment"]).transform("nunique").max(axis=1) == 1]
     words = [f"{seconds:g} s" for seconds in fixed["budget_seconds"].dropna().unique()]
@@ -131,7 +140,7 @@ def _budget_note(runs: pd.DataFrame) -> str:
 
 
 def _settings_notes(runs: pd.DataFrame) -> Iterator[str]:
-    """Yield a sentence for each of the user's entries that has settings its label does not show."""
+    """Yield a sentence for each user's algorithm with parameters that its label omits."""
     for algorithm, part in runs[runs["own"]].groupby("algorithm", sort=False):
         label = Label.from_columns(part.iloc[0])
         shown = ("", spell(label.in_brackets), spell(label.details))

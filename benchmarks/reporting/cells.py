@@ -17,6 +17,9 @@ from benchmarks.storing.run_table import RunTable
 class Cell:
     """One cell of a table. It stays data until a format prints it.
 
+    Footnote symbols flag failed runs, and unfair ones such as those over their budget. The control
+    is the algorithm that the experiment tests all others against.
+
     Attributes:
         word: A label, or what stands in the place of a number, such as "timeout".
         is_best: Whether it is in bold.
@@ -75,7 +78,9 @@ class Cell:
 
 
 class Cells(NamedTuple):
-    """The cells of a metric.
+    """The means of a metric for each group of runs, as numbers and as printable table cells.
+
+    A cell's keys are the values that define its group, such as a dataset and an algorithm.
 
     Attributes:
         data: A row for each cell, with its keys and the columns that `summarise` gives.
@@ -101,11 +106,12 @@ def cells_of(
     has_intervals: bool = True,
     write: NumberFormat | None = None,
 ) -> Cells:
-    """Return a cell for each combination of the values of some columns.
+    """Average a metric over groups of runs, and return the means with a table cell for each.
 
-    The cells that differ only in the last key form a *line*, and are compared with each other. The
-    best of a line's ranked cells is in bold, with all that print alike. A mean that lacks failed
-    runs is in bold only if the line has no whole one.
+    The cells that differ only in the last of `keys` form a *line*, such as all algorithms on one
+    dataset. The best of a line is in bold, with all that print the same. An algorithm that is
+    flagged as not comparable is never in bold. A mean that omits failed runs is in bold only if all
+    means of the line do.
 
     Args:
         table: The runs. An entry that is not comparable in any of them is ranked nowhere.

@@ -22,6 +22,9 @@ TRUE_PATTERNS = "the true patterns"
 class BoardColumn:
     """A column of the leaderboard, as a track declares it in tracks.toml.
 
+    A track is one benchmark of the leaderboard. The "tables" that are averaged over are its
+    datasets, and a case is one dataset with one choice of task settings.
+
     Attributes:
         heading: What the column is called. With `each`, a name in braces stands for its value.
         metric: The column of the run table that it sums up.
@@ -57,7 +60,11 @@ class BoardColumn:
         return f"{self.heading}, {self.unit}" if self.unit else self.heading
 
     def expanded(self, runs: pd.DataFrame) -> Iterator[tuple["BoardColumn", pd.DataFrame]]:
-        """Apply `where` and `each`, and yield every resulting column with its runs."""
+        """Yield the leaderboard columns that this declaration stands for, each with its runs.
+
+        The runs are filtered by the values in `self.where`. They are then split, one column for
+        each combination of values of the settings in `self.each`.
+        """
         for name, value in self.where.items():
             held = runs[name].astype(object).fillna("none")
             runs = runs[held == (runs[name].max() if value == "max" else value)]
@@ -71,9 +78,11 @@ class BoardColumn:
             yield replace(self, heading=self.heading.format(**named)), part
 
     def cells(self, runs: pd.DataFrame, study: RunTable) -> dict[str, Cell]:
-        """Return each algorithm's cell, best first. One that is not ranked in the track comes last.
+        """Return this leaderboard column's cell for each algorithm, by name and best first.
 
-        `runs` are this column's, and `study` has all of its track's.
+        `runs` are those that the column sums up, and `study` has all runs of the same experiment.
+        An algorithm with a run there that is flagged as not comparable comes last. If
+        `self.ceiling` is set, a final cell has the score of the planted patterns themselves.
         """
         write = self._format(runs)
         not_ranked = unranked(study.runs)
@@ -120,9 +129,10 @@ class BoardColumn:
     def _average(
         self, runs: pd.DataFrame, metric: str, _keys: list[str], unbegun: Mapping[str, str]
     ) -> pd.DataFrame:
-        """Return a row for each algorithm with its mean, interval and counts of runs.
+        """Return a row for each algorithm with its mean, 95% interval and counts of runs.
 
-        An algorithm that lacks a case has no mean. `unbegun` has the cases that have no run yet.
+        The mean is NaN until the algorithm has run on every case, which is a dataset with its task
+        settings. `unbegun` maps each planned case that has no run yet to its dataset.
         """
         is_good = runs["status"] == "ok"
         if self.shown_as != "first time":
@@ -140,17 +150,22 @@ class BoardColumn:
         return pd.DataFrame(rows)
 
     def _by_table(self, runs: pd.DataFrame) -> pd.Series:
-        """Return a value for each algorithm and table, or for a rate, each algorithm and run."""
+        """Return the metric's mean for each algorithm and dataset, as a Series indexed by both.
+
+        A column shown as "first time" takes the minimum instead. One shown as "rate" keeps a value
+        for each run.
+        """
         tried = without_skipped(runs)
         tables = tried.index if self.shown_as == "rate" else tried["group"]
         values = self._values(runs)[tried.index].groupby([tried["algorithm"], tables])
         return values.min() if self.shown_as == "first time" else values.mean()
 
     def _values(self, runs: pd.DataFrame) -> pd.Series:
-        """Return each run's value. One that failed or has none gets the worst that is possible.
+        """Return each run's value for this column, with a penalty in place of a missing one.
 
-        Where there is no such limit, it gets the worst value of any run on the track. So does one
-        that was skipped, since a mean never leaves a table out.
+        A run that failed, was skipped or has no value gets 1 in a "rate" column, and infinity in a
+        "first time" column. Otherwise it gets the worst value among `runs`, and at most 0 if higher
+        is better.
         """
         found = runs[self.metric].astype(float).where(runs["status"] == "ok")
         if self.shown_as == "rate":

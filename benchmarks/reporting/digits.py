@@ -38,11 +38,12 @@ class NumberFormat:
 def common_format(
     values: pd.Series, metric: str, intervals: pd.Series | None = None, digits: int | None = None
 ) -> NumberFormat:
-    """Return a format that gives all these values the same decimals.
+    """Return one number format, with a fixed number of decimals, for all these values.
 
-    Unless `digits` gives those, the largest value gets the metric's usual digits and the smallest
-    at least two, but the typical interval no more than two. Values that lie too far apart for
-    that get an exponent.
+    `digits` sets the decimals if it is given. Otherwise the largest value gets the significant
+    digits that `metric` declares, and the smallest at least two. The decimals are then cut so that
+    the median of `intervals`, the half-widths of the confidence intervals, shows at most two
+    digits. Numbers that would be too long get an exponent.
     """
     if digits is not None:
         return NumberFormat(digits)

@@ -19,7 +19,8 @@ _IDLE = 0.5  # a run that used less of its time was idle
 def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
     """Yield a warning for each way in which a comparison of these runs may be unfair.
 
-    `versions` includes those on runs of different releases, or timed on different occasions.
+    If `versions` is true, also warn of runs that were made by different releases of this package,
+    or timed on different occasions.
     """
     good = runs[runs["status"] == "ok"]
     if good.empty:
@@ -66,7 +67,11 @@ def warnings(runs: pd.DataFrame, versions: bool = True) -> Iterator[str]:
 
 
 def unpooled(runs: pd.DataFrame) -> Iterator[str]:
-    """Warn of each heuristic that scored good descriptions and did not yield them."""
+    """Yield a warning for each user's heuristic that evaluated good subgroups but hid them.
+
+    Only the subgroups that a heuristic yields count towards its score. The warning comes if
+    counting all that it evaluated would raise the summed quality of its top k by over 2%.
+    """
     for algorithm, part in runs.dropna(subset="diversity_if_pooled").groupby(
         "algorithm", sort=False
     ):
@@ -80,7 +85,7 @@ def unpooled(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _off_the_clock(runs: pd.DataFrame) -> Iterator[str]:
-    """Warn of algorithms that took much time beside their budget, or several cores within it."""
+    """Yield warnings on algorithms that had long untimed set-up, or used several cores."""
     for algorithm, part in runs.groupby("algorithm", sort=False):
         seconds = part["seconds"].mean()
         setup = part["setup_seconds"].mean()
@@ -109,7 +114,10 @@ def _unlike_units(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _stopped_short(runs: pd.DataFrame) -> Iterator[str]:
-    """Warn of algorithms whose steps are too large for their budget in evaluations."""
+    """Yield a warning for each algorithm that used under 90% of its allowed evaluations.
+
+    It applies to those that stopped because their next step would have exceeded the budget.
+    """
     is_short = runs["budget_evaluations"].notna() & (runs["budget_used"] < _SHORT)
     stopped = runs[is_short & (runs["stopped"] == "budget")]
     for run in stopped.drop_duplicates("algorithm").itertuples():
@@ -121,7 +129,11 @@ def _stopped_short(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _of_entries(runs: pd.DataFrame) -> Iterator[str]:
-    """Pass on the first note of each of the user's entries, and caution about lists of rules."""
+    """Yield warnings on the user's own algorithms.
+
+    For each, they are the first message that one of its runs recorded, and a caution if it returns
+    a rule list that was scored on held-out rows.
+    """
     for algorithm, part in runs[runs["own"]].groupby("algorithm", sort=False):
         noted = part[part["notes"].notna() & part["handicap"].isna()]
         if len(noted):
@@ -131,7 +143,10 @@ def _of_entries(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _untuned(runs: pd.DataFrame) -> Iterator[str]:
-    """Warn of rivals that ran at their defaults, unless a label shows that this is meant."""
+    """Yield a warning if built-in algorithms that have tuned settings ran at their defaults.
+
+    An algorithm that was given a label of its own is taken to be meant that way.
+    """
     is_bare = (runs["algorithm"] == runs["family"]) & (runs["parameters"] == "") & ~runs["own"]
     names = runs.loc[is_bare & runs["family"].isin(shipped_settings("top-k")), "algorithm"].unique()
     if len(names) and runs["algorithm"].nunique() > 1:

@@ -98,7 +98,11 @@ def default_figures(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
 
 
 def of_metric(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
-    """Return the figures that a user's metric gets."""
+    """Return the figures to draw for a user-defined metric, as dicts of `kind` and `y`.
+
+    One shows the algorithms' means. With several datasets and algorithms, another shows their
+    ranks.
+    """
     kinds = ["overview" if runs["case"].nunique() > _MANY_CASES else "scores"]
     if runs["group"].nunique() > 1 and runs["algorithm"].nunique() > 1:
         kinds.append("ranks")
@@ -106,7 +110,11 @@ def of_metric(runs: pd.DataFrame, metric: str) -> list[dict[str, str]]:
 
 
 def with_followers(figures: list[dict[str, str]]) -> list[dict[str, str]]:
-    """Return the figures without repeats, each with the companion that its kind declares."""
+    """Return the list of figures without repeats, and with their companion figures added.
+
+    A figure is a dict of its `kind` and its axes. A kind may name, in `followed_by`, another kind
+    that is drawn right after it with the same axes.
+    """
     found = {}
     for figure in figures:
         for kind in filter(None, [figure["kind"], KINDS[figure["kind"]].followed_by]):
@@ -208,7 +216,12 @@ def _panel_height(
 def _pages(
     panels: dict[str, RunTable], name: str, axes: dict[str, str], width: float, per_row: int
 ) -> Iterator[tuple[Figure, list[pd.DataFrame]]]:
-    """Yield each page of a kind of figure, with the data of its panels."""
+    """Yield each page of a figure as a matplotlib Figure, with a DataFrame for each panel.
+
+    `panels` has the runs of each panel by title. `name` is the function in plots.py that draws one,
+    and `axes` has its arguments `x` and `y`. `width` is in inches, and `per_row` is the most panels
+    side by side.
+    """
     kind = KINDS[name]
     algorithms = [tuple(part.runs["algorithm"].unique()) for part in panels.values()]
     is_list = kind.shape in ("list", "ranks")

@@ -12,7 +12,11 @@ _MOST_LINES = 1300  # of a study: with many runs, fewer subgroups of each are sh
 
 
 def first_subgroups(runs: pd.DataFrame, metric: str) -> list[tuple[str, list[tuple[str, Any]]]]:
-    """Return each algorithm's first subgroups on each dataset, from its first run there."""
+    """Return up to three leading subgroups of each algorithm on each dataset.
+
+    They come from its first successful run there, as [(dataset label, [(algorithm, subgroups)])].
+    If `metric` judges the union of a few subgroups, they are taken from those few.
+    """
     good = runs[runs["status"] == "ok"]
     good = good[good["case"].isin(good.drop_duplicates("dataset")["case"])]
     first = good.drop_duplicates(["case", "algorithm"])

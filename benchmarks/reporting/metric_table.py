@@ -109,9 +109,11 @@ class MetricTable:
         published: Mapping[tuple[str, str], Any] | None = None,
         has_bold: bool = True,
     ) -> TextTable:
-        """Return the table for a format to print.
+        """Return the table as a `TextTable`, ready to be written as Markdown, LaTeX or text.
 
-        `published` values, by case and label, go in brackets. `has_bold` is False for a terminal.
+        `name` is the stem of its files, `digits` the number of decimals, and `note` is appended to
+        the default caption. `published` maps (dataset label, algorithm) to a paper's value, which
+        is shown in brackets. Without `has_bold`, the caption does not say that the best is in bold.
         """
         check_whole("digits", digits or 0, 0, 17)
         table = self._table if digits is None else replace(self._table, digits=digits)
@@ -259,10 +261,12 @@ def table(
     names: Mapping[str, str] | None = None,
     latex: Mapping[str, str] | None = None,
 ) -> MetricTable:
-    """Make the table of a metric's means, with the report's bold, marks and tests.
+    """Make a table of a metric's means, formatted as in the HTML report.
 
-    Seeds and folds are averaged first, and then the datasets unless they are the rows or columns.
-    Any other setting in which the runs differ gets a column of labels, and is never pooled.
+    The best values are in bold, and footnotes flag failed or unfair runs and significant
+    differences. Seeds and folds are averaged first, and then the datasets unless they are the rows
+    or columns. Any other setting in which the runs differ gets a column of labels, and is never
+    averaged over.
 
     Args:
         runs: The run table, from `read_runs` or from runs.csv.

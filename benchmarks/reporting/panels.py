@@ -19,9 +19,12 @@ from benchmarks.storing.run_table import BUDGETS, RunTable
 
 
 def divide(table: RunTable, panels: Panels, x: str = "") -> dict[str, RunTable]:
-    """Divide the runs among a figure's panels as `panels` says, and return them by title.
+    """Divide the runs among a figure's panels, and return each panel's runs by its title.
 
-    `x` is the setting on the horizontal axis, if there is one.
+    `panels` says what gets a panel: "one" for all runs together, "case" for each dataset with its
+    task settings, "task" for each task and budget, "pick" for each method of selecting the final
+    subgroups, or "dataset". Otherwise each combination of the settings that are not on the
+    horizontal axis gets one. `x` is the setting on that axis, if any.
     """
     match panels:
         case "one":
@@ -41,13 +44,16 @@ def divide(table: RunTable, panels: Panels, x: str = "") -> dict[str, RunTable]:
 
 
 def by_case(table: RunTable) -> dict[str, RunTable]:
-    """Return a panel for each case."""
+    """Split the runs into a panel for each dataset with its task settings, keyed by title."""
     parts = table.runs.groupby("case", sort=False)
     return {str(case): table.with_runs(part) for case, part in parts}
 
 
 def by_dataset(table: RunTable, x: str) -> dict[str, RunTable]:
-    """Return a panel for each group of cases that differ only in the setting `x`, by title."""
+    """Split the runs into panels for a plot against the setting `x`, keyed by title.
+
+    There is one for each dataset and each combination of the other settings that vary.
+    """
     panels: dict[str, RunTable] = {}
     for dataset, part in table.runs.dropna(subset=x).groupby("group", sort=False):
         panels |= by_other_settings(table.with_runs(part), x, str(dataset))
@@ -55,7 +61,10 @@ def by_dataset(table: RunTable, x: str) -> dict[str, RunTable]:
 
 
 def by_other_settings(table: RunTable, x: str, name: str = "") -> dict[str, RunTable]:
-    """Return a panel for each value of the settings other than `x`."""
+    """Split the runs into a panel for each combination of the varying settings except `x`.
+
+    Return each panel's runs by its title, which begins with `name`.
+    """
     keys = differing(table.runs, [x])
     if not keys:
         return {name: table}
@@ -78,16 +87,20 @@ def lined_up(table: RunTable, key: str) -> tuple[RunTable, str]:
 
 
 def _by_pick(table: RunTable) -> dict[str, RunTable]:
-    """Return a panel for each pick, since a mean over several picks would describe none."""
+    """Split the runs into a panel for each method of selecting the final subgroups.
+
+    That method is in the column `pick`. Return each panel's runs by its title.
+    """
     parts = table.runs.groupby("pick", sort=False, dropna=False)
     panels = {f"pick={_text('pick', pick)}": table.with_runs(part) for pick, part in parts}
     return panels if len(panels) > 1 else {"": table}
 
 
 def _by_task(table: RunTable) -> dict[str, RunTable]:
-    """Return a panel for each task and budget, in which a case is named by its dataset alone.
+    """Split the runs into a panel for each combination of task settings and budget.
 
-    If the datasets do not all have the same tasks, there is one panel of all cases.
+    Return each panel's runs by its title, with the column `case` reduced to the dataset's name. If
+    the datasets were not all run with the same combinations, there is a single panel.
     """
     runs = table.runs
     details: dict[Any, dict[str, str]] = {case: {} for case in runs["case"].unique()}

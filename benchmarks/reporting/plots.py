@@ -38,6 +38,8 @@ _OF_SUBGROUPS = ("quality", "length", "support", "positives", "mean", "estimate"
 def scores(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
     """Draw each algorithm's mean of a metric, with its 95% interval and a tick for each seed.
 
+    The plot is of one case, which is one dataset with one choice of task settings.
+
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
         ax: The matplotlib Axes to draw on.
@@ -80,7 +82,9 @@ def scores(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
 
 
 def boxes(runs: Runs, ax: Axes, y: str = "quality") -> pd.DataFrame:
-    """Draw a box plot of the subgroups in each algorithm's answers, over all seeds.
+    """Draw for each algorithm a box plot of a property of the subgroups that it returned.
+
+    All seeds are taken together. The plot is of one case: one dataset with its task settings.
 
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
@@ -125,7 +129,10 @@ def boxes(runs: Runs, ax: Axes, y: str = "quality") -> pd.DataFrame:
 
 
 def sweep(runs: Runs, ax: Axes, x: str = "min_support", y: str = "seconds") -> pd.DataFrame:
-    """Draw a metric against a setting. Entries that do not vary it are level lines.
+    """Draw each algorithm's mean of a metric against a setting, on one dataset.
+
+    An algorithm that does not vary the setting gets a horizontal line. A case is a dataset with its
+    task settings.
 
     Args:
         runs: The rows of the run table to draw. Their cases may differ only in `x`.
@@ -144,7 +151,11 @@ def sweep(runs: Runs, ax: Axes, x: str = "min_support", y: str = "seconds") -> p
 
 
 def recovery(runs: Runs, ax: Axes, x: str = "noise_rate", y: str = "qual_pool") -> pd.DataFrame:
-    """Draw qual(H, F) against a setting, after 10, 100, ... iterations of the first algorithm.
+    """Draw how well the first algorithm recovers the planted patterns, against a setting.
+
+    There is a line for its state after 10, 100, ... iterations. Recovery is qual(H, F): the mean,
+    over the planted patterns H, of the best Jaccard coefficient with any subgroup found, F. A case
+    is a dataset with its task settings.
 
     Args:
         runs: The rows of the run table to draw. Their cases may differ only in `x`.
@@ -199,7 +210,10 @@ def recovery(runs: Runs, ax: Axes, x: str = "noise_rate", y: str = "qual_pool") 
 
 
 def anytime(runs: Runs, ax: Axes, x: str = "seconds", y: str = "diversity") -> pd.DataFrame:
-    """Draw what each algorithm would have answered if it had been stopped early.
+    """Draw the score that each algorithm would have had if it had been stopped early.
+
+    The plot is of one case: one dataset with its task settings. "diversity" is the summed quality
+    of the non-redundant top k, and "qual_pool" the recovery of planted patterns.
 
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
@@ -243,7 +257,10 @@ def anytime(runs: Runs, ax: Axes, x: str = "seconds", y: str = "diversity") -> p
 
 
 def redundancy(runs: Runs, ax: Axes) -> pd.DataFrame:
-    """Draw the share of each pool's results that the redundancy filter drops, against Θ.
+    """Draw the share of each algorithm's found subgroups that are redundant, against Θ.
+
+    Θ is the Jaccard similarity from which a subgroup counts as redundant with a better one. The
+    plot is of one case: one dataset with its task settings.
 
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
@@ -258,7 +275,9 @@ def redundancy(runs: Runs, ax: Axes) -> pd.DataFrame:
 
 
 def diversity(runs: Runs, ax: Axes) -> pd.DataFrame:
-    """Draw the summed quality of the first k subgroups that the filter keeps, against k.
+    """Draw the summed quality of each algorithm's best k non-redundant subgroups, against k.
+
+    The plot is of one case: one dataset with its task settings.
 
     Args:
         runs: The rows of the run table to draw. They must all be of one case.
@@ -273,7 +292,10 @@ def diversity(runs: Runs, ax: Axes) -> pd.DataFrame:
 
 
 def _panel(table: RunTable, ax: Axes, x: str | None = None) -> RunTable:
-    """Return the runs of the only panel that a table has, and give the Axes its title."""
+    """Check that the runs fit in one panel, set its title on `ax`, and return the runs.
+
+    They must share one dataset and all settings other than `x`, or InputError is raised.
+    """
     panels = by_case(table) if x is None else by_dataset(table, x)
     if not panels:
         raise InputError("There are no runs to draw" + (f" that vary {x!r}." if x else "."))
@@ -305,9 +327,11 @@ def _quality_label(runs: pd.DataFrame, name: str) -> str:
 
 
 def _over_grid(runs: Runs, ax: Axes, metric: str, x: str) -> pd.DataFrame:
-    """Draw a metric against Θ or k, from its columns `metric@value`, and return the data.
+    """Draw each algorithm's mean of a metric against its parameter, and return the data.
 
-    `x` is what the returned data call that parameter.
+    The metric is "redundancy", whose parameter is the similarity threshold, or "diversity", whose
+    parameter is the number of subgroups. Its values are in columns such as `diversity@10`. `x`
+    names the parameter's column in the returned DataFrame.
     """
     table = _panel(RunTable.of(runs), ax)
     runs = table.runs

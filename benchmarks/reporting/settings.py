@@ -15,7 +15,10 @@ from mcts4dm.errors import unknown
 
 
 def columns_for(runs: pd.DataFrame, key: str) -> list[str]:
-    """Return the columns with values that a key may mean, the likeliest first."""
+    """Return the non-empty columns that a setting's short name may mean, likeliest first.
+
+    For example, the key "width" may mean the column `parameter_width`.
+    """
     names = [key, f"parameter_{key}", f"measure_{key}", f"budget_{key}"]
     if key in UNITS:
         names.insert(0, f"budget_{key}")
@@ -46,7 +49,11 @@ def setting_name(table: RunTable, column: str) -> str:
 
 
 def setting_text(column: str, value: Any) -> str:
-    """Return a column's value as a label. Only a setting is an amount: 2019 may be a name."""
+    """Return a value of a column as text for a label.
+
+    Numbers get thousands separators only if the column is a setting, since elsewhere 2019 may be a
+    name.
+    """
     if isinstance(value, bool) or not pd.api.types.is_number(value):
         return str(value)
     text = format(abs(value), ",.10g" if is_setting(column) else ".15g")
@@ -54,7 +61,10 @@ def setting_text(column: str, value: Any) -> str:
 
 
 def pooled_settings(table: RunTable, given: Sequence[str] = ()) -> str:
-    """Return the names of the settings that a mean by algorithm and `given` keys would pool."""
+    """Return the names of the settings that a mean would mix, joined by "and", or "".
+
+    The mean is taken for each algorithm and each value of the columns `given`.
+    """
     return " and ".join(setting_name(table, name) for name in differing(table.runs, given))
 
 
@@ -65,7 +75,11 @@ def _settings(runs: pd.DataFrame) -> list[str]:
 
 
 def differing(runs: pd.DataFrame, given: Sequence[str]) -> list[str]:
-    """Return the settings that differ among runs of one algorithm, table, seed and `given` keys."""
+    """Return the columns of the settings that the experiment varies, apart from `given`.
+
+    A setting counts if it differs among runs that agree in algorithm, dataset, seed, fold, the
+    columns `given`, and the settings found before it.
+    """
     found: list[str] = []
     for name in _settings(runs):
         if name in given or runs[name].nunique(dropna=False) < 2:
@@ -77,10 +91,11 @@ def differing(runs: pd.DataFrame, given: Sequence[str]) -> list[str]:
 
 
 def along(table: RunTable, column: str) -> RunTable:
-    """Return the runs so that each algorithm has one label for all values of a setting.
+    """Return the runs relabelled so that each algorithm forms one line along a setting.
 
-    If the setting is an entry's own, its labels lose it. The runs of the entries that do not vary
-    it are repeated at each value, and the table lists those entries as `level`.
+    If `column` is a parameter of an algorithm, such as a beam's width, it is removed from that
+    algorithm's labels. The runs of algorithms without the setting are repeated at each of its
+    values, and their names are put in the returned table's `level`.
     """
     runs = table.runs
     values = runs[column].astype(object)
@@ -102,9 +117,9 @@ def along(table: RunTable, column: str) -> RunTable:
 
 
 def _labels_without(runs: pd.DataFrame, column: str) -> dict[str, str]:
-    """Map the labels of entries that vary a setting to labels without that setting.
+    """Map the labels of algorithms that vary the setting `column` to labels without it.
 
-    The entries of one grid, such as a beam search at several widths, then share a label.
+    Variants such as a beam search at several widths then share one label.
     """
     key = key_of(column)
     renamed = {}

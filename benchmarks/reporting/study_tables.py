@@ -23,13 +23,21 @@ _USUAL = [name for name, metric in METRICS.items() if metric.has_table]
 
 
 def file_name(name: str) -> str:
-    """Return a name in letters that any system takes. Names that differ stay apart."""
+    """Return a name reduced to ASCII letters, digits, "_" and "-", for use in file names.
+
+    A short hash is added if more than dots had to change, to keep different names distinct.
+    """
     plain = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:40]
     return plain if plain == name.replace(".", "-") else f"{plain}-{digest(name)[:6]}".lstrip("-")
 
 
 def study_tables(listing: Listing, table: RunTable, ranks: Ranks) -> list[TextTable]:
-    """Return a study's tables, that of its question first. `ranks` are in its metric."""
+    """Return all tables of the report on one experiment.
+
+    If the experiment names a setting to compare by, the tables by that setting come first.
+    `listing` is the experiment's stored description, `table` has its runs, and `ranks` the
+    algorithms' ranks and tests in its main metric.
+    """
     prefix = file_name(listing["name"])
     asked = {file_name(key): text for key, text in listing.get("captions", {}).items()}
 
@@ -117,7 +125,10 @@ def _tables(
 
 
 def _with_truth(table: RunTable, metric: str) -> RunTable:
-    """Drop the cases without planted patterns, on which a metric of recovery has no value."""
+    """Drop the runs on datasets without planted patterns, where `metric` has no value.
+
+    `metric` is one that measures the recovery of such patterns.
+    """
     runs = table.runs
     without = set(runs.loc[runs["status"] == "ok", "case"]) - set(
         runs.dropna(subset=metric)["case"]
@@ -126,7 +137,7 @@ def _with_truth(table: RunTable, metric: str) -> RunTable:
 
 
 def _note(note: str, runs: pd.DataFrame) -> str:
-    """Return the experiment's note, and a sentence on which space each algorithm searched."""
+    """Return `note` plus a sentence on how each algorithm forms conditions on numbers."""
     languages = runs.groupby("language", sort=False)["algorithm"].unique()
     spaces = (f"{language} ({'; '.join(names)})" for language, names in languages.items())
     return f"{note} Numbers are searched by {', '.join(spaces)}.".strip()

@@ -52,11 +52,11 @@ _DASHES = [
 
 
 def styles(table: RunTable) -> dict[str, dict[str, Any]]:
-    """Return line properties by label, which tell the entries apart in greyscale too.
+    """Return matplotlib line properties for each algorithm's label, distinct in greyscale too.
 
-    A built-in algorithm always has one colour and one marker. Its further settings take those of
-    algorithms that are absent, and differ in dashes and filling too. Each of the user's entries
-    and variants has a colour and a marker of its own.
+    A built-in algorithm always has the same colour and marker. If it appears with several settings,
+    the later ones borrow those of absent algorithms, and differ in dashes and filling too. The
+    user's algorithms get colours and markers that no built-in one has.
     """
     runs = table.runs
     named = [*table.entries, *zip(runs["family"], runs["algorithm"], strict=True)]
@@ -90,16 +90,18 @@ def styles(table: RunTable) -> dict[str, dict[str, Any]]:
 
 
 def label_of(name: object, width: int = 34) -> str:
-    """Return an entry's name for a figure. It is wrapped, and never cut short."""
+    """Return an algorithm's name for a figure, wrapped at `width` characters and never cut."""
     return literal(name, width, 1000)
 
 
 def highlighted(
     runs: pd.DataFrame, metric: str, asked: list[str] | None = None, most: int = _MOST_IN_COLOUR
 ) -> tuple[str, ...]:
-    """Return the entries that keep their colour in a figure with a legend.
+    """Return the labels of the algorithms that are drawn in colour, and not in grey.
 
-    Of more than `most`, those are the user's own, the control, and the best in `metric`.
+    With at most `most` algorithms, or if `asked` is ["all"], that is all of them. Otherwise it is
+    the user's own, the control that the others are tested against, and those in `asked`, or without
+    it the best in `metric`.
     """
     labels = tuple(runs["algorithm"].unique())
     if asked == ["all"] or (not asked and len(labels) <= most):
@@ -115,9 +117,10 @@ def highlighted(
 def legend_styles(
     table: RunTable, metric: str, most: int = _MOST_IN_COLOUR
 ) -> dict[str, dict[str, Any]]:
-    """Return line properties with a legend label, by entry.
+    """Return matplotlib line properties, with a legend label, for each algorithm.
 
-    Of more than `most` entries, those that are not highlighted are grey and share one label.
+    With more than `most` algorithms, only a few keep their colour, such as the user's own and the
+    best in `metric`. The rest are grey and share one label.
     """
     few = set(table.highlighted or highlighted(table.runs, metric, most=most))
     looks = {name: look | {"label": label_of(name)} for name, look in styles(table).items()}

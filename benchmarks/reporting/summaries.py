@@ -25,7 +25,9 @@ _BY_TABLE = ("diversity", "best_quality", "mean_quality", "holdout_quality", "ho
 
 
 def overview(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """Draw each algorithm's mean on each case. A quality is a share of the case's best.
+    """Draw each algorithm's mean of a metric, with a row for each dataset and task setting.
+
+    Metrics of subgroup quality are shown as a share of the best algorithm's in that row.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`.
@@ -59,9 +61,9 @@ def overview(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
 
 
 def reached(runs: Runs, ax: Axes, y: str = "diversity") -> pd.DataFrame:
-    """Draw the share of targets that each algorithm has reached, against time.
+    """Draw the share of score thresholds that each algorithm has reached, against time.
 
-    Each table and seed has targets from 50% to 99.9% of the best known value.
+    Each dataset and seed has eight thresholds, from 50% to 99.9% of the best known value of `y`.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`.
@@ -125,7 +127,8 @@ def means(runs: Runs, ax: Axes, x: str = "max_length", y: str = "diversity") -> 
 def budgets(runs: Runs, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
     """Draw each algorithm's mean over the datasets against its budget, with its 95% interval.
 
-    A budget in seconds is drawn with the mean time from the search to the answer added.
+    To a budget in seconds is added the mean time taken, after the search, to select the final
+    subgroups.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`, with a run for each budget.
@@ -157,9 +160,10 @@ def budgets(runs: Runs, ax: Axes, y: str = "reference_share") -> pd.DataFrame:
 def unseen(
     runs: Runs, ax: Axes, x: str = "joint_quality", y: str = "holdout_joint"
 ) -> pd.DataFrame:
-    """Draw each set's informedness on unseen rows against that on the searched rows.
+    """Draw a scatter plot of performance on held-out rows against that on the searched rows.
 
-    A small mark is one case, and a large one an algorithm's mean.
+    Performance is the informedness, tpr - fpr, of the union of the few subgroups chosen from a run.
+    A small marker is one algorithm on one dataset and task, and a large one its overall mean.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`. It needs folds or a hold-out.
@@ -189,7 +193,10 @@ def unseen(
 
 
 def conditions(runs: Runs, ax: Axes) -> pd.DataFrame:
-    """Draw the informedness on unseen rows against the conditions allowed, as a mean over cases.
+    """Draw how well a set of subgroups does on held-out rows, against its allowed size.
+
+    The size is the total number of conditions. The score is the informedness, tpr - fpr, of the
+    subgroups' union, as each algorithm's mean over the datasets and tasks.
 
     Args:
         runs: The run table, from `benchmarks.read_runs`. It needs folds or a hold-out.
@@ -216,5 +223,8 @@ def conditions(runs: Runs, ax: Axes) -> pd.DataFrame:
 
 
 def _cases_needed(table: RunTable) -> int:
-    """Return how many cases a mean must have, since it never leaves one out."""
+    """Return the number of planned combinations of dataset and task settings.
+
+    An algorithm's overall mean is drawn only if it has a value for all of them.
+    """
     return table.runs["case"].nunique() + len(table.unbegun)

@@ -21,7 +21,10 @@ _FAILURES = {"timeout": "-", "skipped": "-", "memory": "m", NO_VALUE: "n/a"}
 
 
 def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
-    """Return the footnote on a significant difference from the control, by its symbol."""
+    """Return {symbol: footnote} for values that differ significantly from the control's.
+
+    The control is the algorithm that the experiment tests all others against.
+    """
     named = runs["control"].dropna().unique()
     control = named[0] if len(named) == 1 else "the control"
     return {DIFFERS: f"Differs from {control} (Wilcoxon's test with Holm's correction, p < 0.05)."}
@@ -30,10 +33,11 @@ def differs_from_control(runs: pd.DataFrame) -> dict[str, str]:
 def beside_published(
     table: RunTable, metric: str, name: str, published: Mapping[tuple[str, str], Any]
 ) -> TextTable | None:
-    """Return a table in the layout of the paper's, or None if no case has published values.
+    """Return a table of our means of a metric beside the values that a paper published.
 
-    Each dataset has a line of published values and one of measured ones. The columns are grouped
-    by algorithm.
+    `published` maps (dataset label, algorithm) to the paper's value. Each dataset gets a row of
+    those and a row of ours. `name` is the stem of the table's files. Return None if no dataset of
+    the runs has a published value.
     """
     runs = table.runs[table.runs["case"].isin({case for case, _ in published})]
     if runs.empty:
@@ -79,7 +83,11 @@ def beside_published(
 
 
 def _under_family(entry: Mapping[Any, Any]) -> tuple[str, str]:
-    """Return the heading that an entry shares with its family, if any, and its own heading."""
+    """Split an algorithm's label into a group heading and a column heading.
+
+    `entry` is one of its runs. A label such as "mcts uct" gives ("mcts", "uct"). One that does not
+    extend the name of its base algorithm gives ("", label).
+    """
     family = entry["family"]
     label = Label.from_columns(entry)
     has_family = label.name == family or label.name.startswith(f"{family} ")
@@ -95,10 +103,11 @@ def _setting_cells(by: Mapping[str, str], values: Sequence[Any]) -> list[Cell]:
 def pairs_table(
     name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]
 ) -> TextTable:
-    """Return the tests of a metric: of the control against each other entry, or of all pairs.
+    """Return a table of significance tests, with a row for each pair of algorithms.
 
-    `tests` has them for each tuple of values of some settings. `by` has the column of each
-    of these, with its heading.
+    If a control algorithm was named, only its pairs are shown. `name` is the stem of the table's
+    files, and `label` names the metric. `by` maps the columns of some settings to their headings,
+    and `tests` maps each tuple of their values to the ranks and tests there.
     """
     has_control = all(tested.control is not None for tested in tests.values())
     rows, parts = [], []
@@ -143,7 +152,12 @@ def pairs_table(
 def ranks_table(
     name: str, label: str, tests: Mapping[Any, Ranks], by: Mapping[str, str]
 ) -> TextTable:
-    """Return the mean ranks in a metric, best first. `tests` and `by` are as for `pairs_table`."""
+    """Return a table of mean ranks, with a column for each algorithm, best first.
+
+    `name` is the stem of its files, and `label` names the metric. `by` maps the columns of some
+    settings to their headings. `tests` maps each tuple of their values to the ranks there, which
+    make one row.
+    """
     ranks = pd.DataFrame([tested.mean for tested in tests.values()]).reset_index(drop=True)
     ranks = ranks[ranks.mean().sort_values(kind="stable").index]
     rows = [

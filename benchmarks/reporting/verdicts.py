@@ -14,7 +14,11 @@ _MOST_NAMED = 5  # rivals for each verdict. The table of the tests has them all
 
 
 def headline(winners: pd.DataFrame, ranks: statistics.Ranks, table: RunTable, metric: str) -> str:
-    """Return a study's verdict, and name the algorithms that went over their budget."""
+    """Return the opening sentences of an experiment's report: who wins in `metric`, if any.
+
+    They also name the algorithms that exceeded their budget. `winners` has the best algorithms for
+    each dataset and task, and `ranks` the mean ranks with their tests.
+    """
     late = table.runs.groupby("algorithm", sort=False)["overrun"].max().dropna()
     cautions = (
         f" ‡ {name} overran its budget, taking up to {times:.1f} times as much"
@@ -104,7 +108,11 @@ def _findings(subject: str, pairs: pd.DataFrame) -> str:
 
 
 def standing(ranks: statistics.Ranks) -> dict[str, str]:
-    """Return a study's verdict in a few words, for the table that opens a report."""
+    """Return an experiment's outcome as three short texts, each empty if it does not apply.
+
+    "winner" is the algorithm that significantly beats all others. Without one, "tied" names or
+    counts those still in contention. "untested" says that there is too little data for a test.
+    """
     tied = [] if ranks.winner else list(ranks.contenders)
     is_untested = ranks.pairs is None or ranks.tables < FEWEST_TABLES
     return {

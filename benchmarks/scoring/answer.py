@@ -18,7 +18,12 @@ from mcts4dm.validation.holdout import quality_on
 
 @dataclass
 class OfPool:
-    """What a metric of the pool sees.
+    """The input of the metrics that judge the pool: all subgroups that a search recorded.
+
+    A pick is a method of selecting the final subgroups from the pool. qual(H, F) is the mean, over
+    the planted patterns, of the best Jaccard coefficient with a subgroup found. Θ is the similarity
+    threshold of the redundancy filter. `is_whole` is False if the algorithm returned unions or
+    classifiers, which a pool cannot hold, and recorded nothing beyond its own list.
 
     Attributes:
         search: The finished search.
@@ -37,7 +42,10 @@ class OfPool:
 
 @dataclass
 class OfAnswer:
-    """What a metric of the answer sees. It has no way to the rest of the pool.
+    """The input of the metrics that judge the answer: the final subgroups of a run.
+
+    It gives no access to the other subgroups that the search found. A pick is a method of selecting
+    the answer from those. Informedness is tpr - fpr.
 
     Attributes:
         answer: What a pick chose, or the algorithm's own list, or the top k.
@@ -77,7 +85,7 @@ class OfAnswer:
 
     @cached_property
     def times_in_set(self) -> Array:
-        """For each searched row, how many subgroups of the set cover it."""
+        """For each searched row, how many of the subgroups in `self.chosen` cover it."""
         return times_covered(self.task, self.chosen)
 
     def coverage(self) -> float:

@@ -30,15 +30,20 @@ _SETTINGS = {
 
 @functools.cache
 def entries(file: Path = FILE) -> dict[tuple[Any, ...], dict[str, Any]]:
-    """Return the best known values, or the references, by dataset checksum, metric and task."""
+    """Read best_known.json or references.json, and return its items by what they apply to.
+
+    The key is a tuple of dataset checksum, metric and task settings. The first file has the best
+    scores seen so far, and the second has fixed scores that are never updated.
+    """
     return {_key(entry): entry for entry in json.loads(file.read_text(encoding="utf-8"))}
 
 
 def shares(record: Mapping[str, Any]) -> dict[str, float]:
-    """Return a run's values as shares of the best known and of the reference.
+    """Return a run's scores divided by the stored scores for the same dataset and task.
 
-    Each exists only for the same table and task. `seconds_to_90` is the time to the first
-    answer with 90% of the reference.
+    `best_share` and `diversity_share` divide the best quality and the top k's summed quality by the
+    best known. `reference_share` divides that sum by a fixed reference value, and `seconds_to_90`
+    is the time to reach 90% of that value. Keys without a stored score are absent.
     """
     found: dict[str, float] = {}
     for new in _as_entries(record):
@@ -57,7 +62,7 @@ def shares(record: Mapping[str, Any]) -> dict[str, float]:
 
 
 def time_to_answer(checkpoint: Mapping[str, Any]) -> float:
-    """Return the seconds of search up to a checkpoint, plus those of making its answer."""
+    """Return the seconds searched up to a checkpoint, plus those to select its subgroups."""
     return float(checkpoint["seconds"] + (checkpoint.get("answer_seconds") or 0))
 
 

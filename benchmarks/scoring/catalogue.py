@@ -23,6 +23,9 @@ HIGHER, LOWER = True, False
 class Metric:
     """A column of the run table that algorithms can be ranked by.
 
+    The answer is a run's final list of subgroups, and the pool is all that its search recorded. The
+    set is a few subgroups that are judged by their union. "Tables" are datasets in `is_absolute`.
+
     Attributes:
         name: The column's name.
         short_label: What axes and captions call it.
@@ -79,7 +82,10 @@ def _mean_length(answer: OfAnswer) -> float | None:
 
 
 def _holdout_joint(answer: OfAnswer) -> float | None:
-    """Return tpr - fpr of the set's union on held-out rows, or None if the target is constant."""
+    """Return tpr - fpr of the union of `answer.chosen` on the held-out rows.
+
+    It is None if the target is constant on those rows.
+    """
     assert answer.unseen is not None
     if not has_contrast(answer.unseen):
         return None
@@ -87,7 +93,7 @@ def _holdout_joint(answer: OfAnswer) -> float | None:
 
 
 def _cover_redundancy(answer: OfAnswer) -> float | None:
-    """Return how unevenly the set covers the rows, or None if the set is empty.
+    """Return how unevenly the subgroups in `answer.chosen` cover the rows, or None if empty.
 
     It is the mean absolute deviation of the times that a row is covered, relative to their mean.
     """
@@ -96,7 +102,10 @@ def _cover_redundancy(answer: OfAnswer) -> float | None:
 
 
 def _values_named(answer: OfAnswer) -> int:
-    """Count the values and intervals that the conditions of the set name."""
+    """Count the attribute values and intervals in the descriptions of `answer.chosen`.
+
+    A condition that lists several values counts once for each, and any other counts once.
+    """
     conditions = (condition for subgroup in answer.chosen for condition in subgroup.description)
     return sum(
         len(condition.among or condition.not_among or [condition]) for condition in conditions
@@ -249,7 +258,11 @@ def _is_listed_as_lower(runs: pd.DataFrame, name: str) -> bool:
 
 
 def compute_all(answer: OfAnswer, pool: OfPool) -> dict[str, Any]:
-    """Return the value of each metric of the answer and of the pool, by name."""
+    """Return, by name, the value of each metric that is computed from a run's subgroups.
+
+    `answer` has the final subgroups, and `pool` all that the search recorded. A metric that does
+    not apply is None, or absent if it needs held-out rows and there are none.
+    """
     values = {}
     for name, metric in METRICS.items():
         if metric.of_pool:

@@ -16,17 +16,26 @@ FOOTNOTES = {
 
 
 def symbols_of(runs: pd.DataFrame) -> str:
-    """Return the footnote symbols for the kinds of unfairness among these runs, as one string."""
+    """Return the footnote symbols that apply to any of these runs, as one string.
+
+    They flag a run that exceeded its budget, had a different task, or had only part of a core.
+    """
     kinds = ",".join(runs["marks"].dropna().unique())
     return "".join(symbol for kind, symbol in _BY_KIND.items() if kind in kinds)
 
 
 def symbols_by(runs: pd.DataFrame, keys: list[str]) -> dict[tuple[str, ...], str]:
-    """Group the runs by the columns `keys`, and return each flagged group's footnote symbols."""
+    """Return the footnote symbols of each group of runs, by its values in the columns `keys`.
+
+    The symbols flag unfair runs, such as those over budget. Groups without any are left out.
+    """
     marked = runs.dropna(subset="marks")
     return {key: symbols_of(part) for key, part in marked.groupby(keys)}
 
 
 def unranked(runs: pd.DataFrame) -> set[str]:
-    """Return the entries with a run that is not comparable. They are never first, or in bold."""
+    """Return the names of the algorithms with a run whose column `comparable` is False.
+
+    They are left out of rankings, and are never shown in bold.
+    """
     return set(runs.loc[~runs["comparable"], "algorithm"])

@@ -36,7 +36,7 @@ _NO_POOL = "No pool can hold those, so the figures of the pool are empty too."
 
 
 class Scored(NamedTuple):
-    """The scores of one search under one pick, as a run's record stores them.
+    """The metrics and final subgroups of one run, in the form in which they are stored.
 
     Attributes:
         metrics: The value of each metric, by its column in the run table.
@@ -56,7 +56,10 @@ class Scored(NamedTuple):
 
 
 class Scoring:
-    """Scores a finished search under several picks. What they share is computed once.
+    """Computes the metrics of a finished search, for one or more picks.
+
+    A pick is a method of selecting the final subgroups from the pool, which is all subgroups that
+    the search recorded. What does not depend on the pick is computed once.
 
     Args:
         search: The search. Its own measure orders its pool and makes its picks.
@@ -88,7 +91,11 @@ class Scoring:
         self._recovered = list(_recovered(search.pool.scored_on, self._checkpoints))
 
     def of(self, pick: Pick | None = None) -> Scored:
-        """Score the answer that a pick chooses, or without a pick the search's usual answer."""
+        """Select the search's final subgroups by the method `pick`, and return their metrics.
+
+        Without `pick`, they are the algorithm's own list if it has one, or else the non-redundant
+        top k.
+        """
         search, task, unseen = self._search, self._task, self._unseen
         pool = search.pool
         grids = self._grids
@@ -147,7 +154,10 @@ class Scoring:
         return [subgroup_of(self._task, subgroup.description) for subgroup in subgroups]
 
     def _qualities(self, pool: Pool, positions: Array) -> Array:
-        """Return the experiment's quality of the descriptions at some positions of a pool."""
+        """Return the quality of the subgroups at `positions` in `pool`, a search's findings.
+
+        The measure is the experiment's, even if the search was guided by another.
+        """
         if self._has_own_measure:
             counts = self._task.count_packed(pool.store.descriptions[positions])[:2]
             return qualities(self._task.goal, *counts)
@@ -156,10 +166,11 @@ class Scoring:
         )
 
     def _set(self, answer: Answer, pick: Pick | None) -> tuple[list[Subgroup], dict[str, float]]:
-        """Return the subgroups that are judged by their union, and each `holdout_joint@N`.
+        """Return the few subgroups that are judged by their union, and a dict of held-out scores.
 
-        Where the measure or the answer does not allow `choose_set`, the set is the head of the
-        answer.
+        Its key `holdout_joint@N` has tpr - fpr on held-out rows for a set with at most N conditions
+        in all. Where the measure or the form of the subgroups rules out greedy covering, the first
+        subgroups of the answer are taken and the dict is empty.
         """
         search, task = self._search, self._task
         is_listed = pick is not None or bool(self._findings.own_regions)
@@ -174,13 +185,22 @@ class Scoring:
         return self._rescored(chosen), sized
 
     def _own_set(self) -> list[Subgroup] | None:
-        """Return the subgroups of the search's list that may form its set, or None without one."""
+        """Return the subgroups that the algorithm itself proposes to be judged by their union.
+
+        They are its own result list, or the part of it that it singled out. Without a list it is
+        None.
+        """
         listed = self._findings.own_subgroups()
         places = self._remarks.set_places
         return [listed[place] for place in places] if listed and places is not None else listed
 
     def _over_grids(self, threads: int) -> dict[str, float | None]:
-        """Return the redundancy by Θ and the diversity by k. What would take too long is None."""
+        """Return the metrics that are computed at several parameter values, by column name.
+
+        `redundancy@Θ` is the share of found subgroups that are redundant at the similarity
+        threshold Θ. `diversity@k` is the summed quality of the best k non-redundant ones. A value
+        that would take too long is None.
+        """
         pool = self._search.pool
 
         def diversity(positions: Array) -> float:
@@ -192,9 +212,11 @@ class Scoring:
         )
 
     def _curve(self, pick: Pick | None, kept: Array, seconds: float) -> Iterator[dict[str, Any]]:
-        """Yield the metrics at each checkpoint of the search.
+        """Yield a dict of the cost and the scores so far at each checkpoint of the search.
 
-        `kept` has the final answer's positions in the pool, and `seconds` the time to pick them.
+        At each, the method `pick` selects subgroups from those found until then. `kept` has the
+        indices of the final selection, and `seconds` the time it took, so that it is not made
+        again.
         """
         last = self._search.pool
         for checkpoint, recovered in zip(self._checkpoints, self._recovered, strict=True):
@@ -219,9 +241,11 @@ class Scoring:
 def _redundancy_and_diversity(
     ranking: Ranking, top: Array, task: Task, settings: Metrics, threads: int, diversity: Any
 ) -> dict[str, float | None]:
-    """Return the redundancy for each Θ and the diversity for each k, by run table column.
+    """Return the redundancy for each Θ and the diversity for each k, by column name.
 
-    A value that would take more work than the settings allow is None.
+    The pool is all subgroups that a search recorded. Redundancy is the share of them that a filter
+    with the similarity threshold Θ drops. Diversity is the summed quality of the first k that it
+    keeps. A value that would take more work than the settings allow is None.
 
     Args:
         ranking: The pool's results, best first.
@@ -275,7 +299,11 @@ def _redundancy_and_diversity(
 
 
 def _recovered(task: Task, checkpoints: list[Checkpoint]) -> Iterator[float | None]:
-    """Yield how well the pool recovers the planted patterns, qual(H, F), at each checkpoint."""
+    """Yield, for each checkpoint of a search, how well it has recovered the planted patterns.
+
+    That is the mean, over those patterns, of the best Jaccard coefficient with any subgroup found
+    so far. It is None if there are no planted patterns.
+    """
     pool = None
     done = 0  # how many descriptions of that pool have been matched
     recovery = Recovery(task)

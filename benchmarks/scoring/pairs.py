@@ -65,9 +65,9 @@ def compare_pairs(
 
 
 def _wilcoxon(gaps: Array) -> float:
-    """Return the two-sided p of the signed-rank test: the share of all sign flips as extreme.
+    """Return the two-sided p-value of Wilcoxon's signed-rank test on paired differences.
 
-    Tied gaps share their mean rank, and are flipped as they are, so that p is exact under ties too.
+    `gaps` has the non-zero differences. For up to 300 the p-value is exact, even under ties.
     """
     if len(gaps) > _MOST_EXACT:
         return float(scipy.stats.wilcoxon(gaps, method="approx").pvalue)
@@ -77,7 +77,10 @@ def _wilcoxon(gaps: Array) -> float:
 
 
 def _chances_of_sums(ranks: Array) -> Array:
-    """Return the probability of each sum, from 0 up, if each rank counts on the toss of a coin."""
+    """Return the null distribution of the signed-rank statistic for these integer ranks.
+
+    Item s is the probability of the sum s, if each rank is included with probability 1/2.
+    """
     chances = np.zeros(ranks.sum() + 1)
     chances[0] = 1
     for rank in ranks:
@@ -87,7 +90,10 @@ def _chances_of_sums(ranks: Array) -> Array:
 
 
 def _signed_ranks(gaps: Array) -> Array:
-    """Return each row's signed ranks without its zeros, scaled so that their sum has variance 1."""
+    """Return the signed ranks of each row of score differences, as in Wilcoxon's test.
+
+    Zeros get the rank 0. Each row is scaled so that its sum has variance 1 under random signs.
+    """
     ranks = pd.DataFrame(np.abs(gaps)).rank(axis=1).to_numpy()
     ranks = ranks - (gaps == 0).sum(axis=1, keepdims=True)
     ranks = ranks * np.sign(gaps)
@@ -95,11 +101,11 @@ def _signed_ranks(gaps: Array) -> Array:
 
 
 def by_sign_flips(gaps: Array) -> Array:
-    """Return each pair's p, corrected for all pairs by flipping the signs of whole tables.
+    """Return a p-value for each pair of algorithms, corrected for multiple comparisons.
 
-    `gaps` has the shape (pairs, tables). The method is Westfall and Young's step-down on the
-    largest signed-rank sum. It gains over Holm's correction because pairs that share an algorithm
-    move together.
+    `gaps` has their score differences, in the shape (pairs, datasets). The method is Westfall and
+    Young's step-down on the largest signed-rank sum, which flips the signs of whole datasets. It
+    gains over Holm's correction because pairs that share an algorithm are correlated.
     """
     ranks = _signed_ranks(gaps)
     tables = gaps.shape[1]
@@ -117,14 +123,15 @@ def by_sign_flips(gaps: Array) -> Array:
 
 
 def _walsh_averages(gaps: Array) -> Array:
-    """Return the mean of every two gaps, and every gap itself, in ascending order."""
+    """Return the values in `gaps` and the mean of every two of them, in ascending order."""
     return np.sort(np.add.outer(gaps, gaps)[np.triu_indices(len(gaps))]) / 2
 
 
 def effect(gaps: Array) -> tuple[float, float, float]:
-    """Return the Hodges-Lehmann estimate of the gap, and the ends of its 95% interval.
+    """Return the Hodges-Lehmann estimate of a difference, and the ends of its 95% interval.
 
-    The ends are NaN with five tables or fewer.
+    `gaps` has two algorithms' score difference on each dataset. The ends are NaN with five datasets
+    or fewer.
     """
     means = _walsh_averages(gaps)
     chances = _chances_of_sums(np.arange(1, len(gaps) + 1))
@@ -134,10 +141,11 @@ def effect(gaps: Array) -> tuple[float, float, float]:
 
 
 def chance_alike(gaps: Array) -> float:
-    """Return the probability that two algorithms are practically equivalent, from their gaps.
+    """Return the probability that two algorithms are practically equivalent.
 
-    This is Benavoli's Bayesian signed-rank test: the share of posterior draws in which a gap within
-    ROPE is likelier than one on either side of it.
+    `gaps` has their score difference on each dataset. This is Benavoli's Bayesian signed-rank test:
+    the share of posterior draws in which a difference within ±0.01 (`ROPE`) is likelier than one
+    below or one above that range.
     """
     means = np.add.outer(np.append(0, gaps), np.append(0, gaps)) / 2
     weights = np.random.default_rng(0).dirichlet(np.append(0.5, np.ones(len(gaps))), 2000)
@@ -148,9 +156,11 @@ def chance_alike(gaps: Array) -> float:
 
 
 def tables_needed(gaps: Array, tests: int) -> float:
-    """Return the tables needed for a power of 80%, if more gaps were like these.
+    """Estimate how many datasets a comparison of two algorithms needs for a power of 80%.
 
-    It is Noether's formula for the signed-rank test, for a difference or else for equivalence.
+    `gaps` has their score difference on each dataset so far, and `tests` is the number of
+    comparisons to correct for. It uses Noether's formula for the signed-rank test, to show either a
+    difference or equivalence, whichever needs fewer.
     """
     means = _walsh_averages(gaps)
     quantile = scipy.special.ndtri

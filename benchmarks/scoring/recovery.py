@@ -32,9 +32,11 @@ class Recovery:
         self._best = np.zeros(len(rows))
 
     def add(self, pool: Pool, positions: Array) -> float | None:
-        """Add the descriptions at some positions of a pool, and return qual(H, F).
+        """Take in more found subgroups, and return how well the planted patterns are recovered.
 
-        It is None if the dataset has no hidden patterns.
+        The subgroups are those at `positions` in `pool`. The value is the mean, over the planted
+        patterns, of the best Jaccard coefficient with any subgroup added so far. It is None if the
+        dataset has no planted patterns.
         """
         if not len(self._best):
             return None
@@ -55,9 +57,12 @@ class Recovery:
 
 
 def of_answer(dataset: Dataset, extents: Iterable[Array]) -> dict[str, float | None]:
-    """Return an answer's recall and precision of the hidden patterns, and their harmonic mean.
+    """Return how well some subgroups match the dataset's planted patterns, as a dict.
 
-    `extents` has the mask of each of its subgroups.
+    `extents` has a Boolean row mask for each subgroup. The recall, `qual_top`, is the mean of each
+    pattern's best Jaccard coefficient with a subgroup. `precision_top` is the mean of each
+    subgroup's best with a pattern, and `f1_top` their harmonic mean. All are None without planted
+    patterns.
     """
     recall = precision = None
     if dataset.hidden:

@@ -24,9 +24,10 @@ def has_contrast(task: Task) -> bool:
 
 
 def informedness(task: Task, rows: Array) -> float:
-    """Return tpr - fpr of some rows.
+    """Return the true minus the false positive rate of the rows in the mask `rows`.
 
-    For a number, return their impact over the highest possible.
+    For a numeric target, return the rows' summed deviation from the target's mean, divided by the
+    highest such sum that any rows have.
     """
     leads = task.target.leads
     return float(leads[rows].sum() / leads[leads > 0].sum())
@@ -35,10 +36,14 @@ def informedness(task: Task, rows: Array) -> float:
 def choose_set(
     pool: Pool, listed: list[Subgroup] | None, unseen: Task | None, is_by_cover: bool
 ) -> tuple[list[Subgroup], dict[str, float]]:
-    """Return the set to be judged, and with unseen rows each `holdout_joint@N`.
+    """Return a few subgroups to be judged by their union, and a dict of held-out scores.
 
-    The set is the head of `listed`, or what `cover` picks if there is no list. `holdout_joint@N`
-    is the informedness on unseen rows of the best set that has N conditions at most.
+    They are the first of `listed`. If that is None, greedy covering chooses them from `pool`, the
+    subgroups that the search recorded. `is_by_cover` says that `listed` was itself chosen so.
+
+    `unseen` is the task on the held-out rows, without which the dict is empty. Its key
+    `holdout_joint@N` has tpr - fpr on those rows, for a set that is chosen greedily on the searched
+    rows with at most N conditions in all.
     """
     task = pool.scored_on
     picked = []
@@ -75,9 +80,10 @@ def times_covered(task: Task, subgroups: Iterable[Subgroup]) -> Array:
 
 
 def _runners_up(pool: Pool, positions: Array, gains: Array) -> list[Array]:
-    """Return, for each length, the pool positions of the descriptions that gain the most.
+    """Shortlist the 50 candidates of each description length with the highest positive gain.
 
-    `gains` has what the description at each of `positions` would add to the set.
+    The candidates are the subgroups at `positions` in `pool`, and `gains` has what each would add
+    in a round of greedy covering. Return an array of such positions for each length.
     """
     positions, gains = positions[gains > 0], gains[gains > 0]
     lengths = pool.lengths(positions)
@@ -97,10 +103,11 @@ def _runners_up(pool: Pool, positions: Array, gains: Array) -> list[Array]:
 def _greedy_set(
     pool: Pool, positions: Array, conditions: int, per_condition: bool
 ) -> tuple[float, list[Subgroup]]:
-    """Choose a set with at most `conditions` conditions. Return its informedness and members.
+    """Choose subgroups by greedy covering, with at most `conditions` conditions in all.
 
-    The candidates are at `positions` in the pool. Each round takes the one with the highest gain,
-    or if `per_condition` with the highest gain divided by its length.
+    The candidates are at `positions` in `pool`. Each round takes the one that adds most to the
+    informedness (tpr - fpr) of the union, or if `per_condition` most for each of its conditions.
+    Return that informedness and the list of subgroups.
     """
     left = Remainder(pool, positions)
     chosen: list[Subgroup] = []

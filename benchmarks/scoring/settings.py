@@ -7,7 +7,11 @@ from mcts4dm.errors import InputError, check_real, check_whole
 
 @dataclass(frozen=True)
 class Metrics:
-    """What is measured beyond the answer itself. The default grids are the paper's.
+    """The settings of an experiment's optional measurements.
+
+    The pool is all subgroups that a search recorded. Redundancy is the share of them that a filter
+    with the similarity threshold Θ drops, and diversity the summed quality of the first k that it
+    keeps. The default values of Θ and k are those of the MCTS4DM paper.
 
     Attributes:
         thetas: The values of Θ at which redundancy is computed.

@@ -54,10 +54,12 @@ def summarise(runs: pd.DataFrame, metric: str, by: list[str]) -> pd.DataFrame:
 def across_datasets(
     runs: pd.DataFrame, metric: str, by: list[str], unbegun: Mapping[str, str]
 ) -> pd.DataFrame:
-    """Return each group's mean of its datasets' means, with its 95% t interval across them.
+    """Return a metric's mean over the datasets for each group of runs, with a 95% t interval.
 
-    A group has no mean if one of its datasets has none, or has not been run. With a single dataset
-    in each group, this is `summarise`. `unbegun` has the dataset of each case that has no run yet.
+    The groups agree in the columns `by`, and each is first averaged within each dataset. A group
+    has no mean if one of its datasets has none, or has not been run. If each group has one dataset,
+    the interval is across its runs. `unbegun` maps each planned combination of dataset and task
+    that has no run yet to its dataset.
     """
     by_dataset = summarise(runs, metric, list(dict.fromkeys([*by, "group"])))
     if not {"case", "dataset", "group"} & set(by):
@@ -76,12 +78,11 @@ def across_datasets(
 def _with_missing_datasets(
     means: pd.DataFrame, by: list[str], unfinished: set[str]
 ) -> pd.DataFrame:
-    """Add a row without a mean for each dataset that a cell lacks.
+    """Add a row without a mean for each dataset that a group of runs should have but lacks.
 
-    A cell is compared with those that have the same settings, or a dataset in common with it, and
-    so needs all of their datasets. Only where datasets have settings of their own, such as a range
-    of minimum supports each, do the cells rightly differ.
-    The `unfinished` datasets have cases yet to begin, and all cells need those that none has.
+    `means` has a row for each dataset and group, and the columns `by` define the groups. A group
+    needs the datasets of every group that has the same settings, or a dataset in common with it. It
+    also needs those in `unfinished`, the datasets with runs still to come, that no group has yet.
     """
     held = {cell: set(part["group"]) for cell, part in means.groupby(by, sort=False)}
     unbegun = unfinished - set(means["group"])
@@ -112,10 +113,11 @@ def _t_quantile(counts: pd.Series) -> pd.Series:
 
 
 def _on_one_scale(means: pd.DataFrame, about: Metric) -> pd.DataFrame:
-    """Return scores that are 1 for the best of each row, and keep the order of its values.
+    """Rescale each row of a metric's means so that the best is 1 and worse values are lower.
 
-    Positive values give their ratio to the best. Otherwise a score is 1 less the gap to the best,
-    in units of the row's largest absolute value, or as it is for an absolute metric.
+    Positive values give their ratio to the best, inverted if lower is better. Otherwise a score is
+    1 minus the distance to the best, divided by the row's largest absolute value. If the metric has
+    one scale on all datasets (`about.is_absolute`), it is always 1 minus the plain distance.
     """
     values = round_significant(means if about.higher_is_better else -means, 12)
     largest = values.abs().where(np.isfinite(values)).max(axis=1)
@@ -131,12 +133,12 @@ def _on_one_scale(means: pd.DataFrame, about: Metric) -> pd.DataFrame:
 
 
 def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Return a frame of cases by algorithms, with each mean relative to the case's best.
+    """Return each algorithm's mean of a metric, rescaled so that the best in each row is 1.
 
-    The best has 1. A failed run counts as 0, or as the case's lowest score if that is lower.
-
-    A run without a value has failed too. Left out are algorithms that were always skipped, and
-    cases that an algorithm has yet to run. A cell that is not comparable is NaN.
+    The frame has a column for each algorithm, and a row for each dataset with its task settings. A
+    run that failed or has no value counts as 0, or as the row's lowest score if that is lower.
+    Algorithms that were always skipped are left out, as are rows that an algorithm has yet to run.
+    A mean with a run that is flagged as not comparable is NaN.
     """
     tried = without_skipped(runs)
     summary = summarise(tried, metric, ["case", "algorithm"])
@@ -159,7 +161,11 @@ def relative_scores(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 
 def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Return a row for each case: the best algorithms, the runner-up, and the relative lead."""
+    """Return a row for each dataset and task, with its best algorithms in a metric.
+
+    `first` lists the best and `value` is their mean. `next` and `next_value` are the runner-up and
+    its mean. `lead` is the distance between the two means, as a share of the runner-up's.
+    """
     means = summarise(runs, metric, ["case", "algorithm"]).set_index(["case", "algorithm"])["mean"]
     rows = []
     scores = relative_scores(runs, metric).drop(columns=[*unranked(runs)], errors="ignore")
@@ -177,7 +183,10 @@ def winners(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Ranks:
-    """The algorithms' mean ranks across tables, with the tests of their differences.
+    """The algorithms' mean ranks across datasets, with the tests of their differences.
+
+    "Tables" are datasets. The control is an algorithm that the experiment names to be tested
+    against all others.
 
     Attributes:
         mean: The mean rank by algorithm, best first.
@@ -195,14 +204,21 @@ class Ranks:
 
     @property
     def of_subject(self) -> pd.DataFrame | None:
-        """The tests of the control, or else of the best-ranked algorithm, against each other."""
+        """The pairwise tests of one algorithm against all others, a row each, or None if untested.
+
+        That algorithm is the one that the experiment names as its control, or else the best-ranked.
+        """
         if self.control is not None or self.pairs is None:
             return self.control
         return self.pairs[self.pairs["first"] == self.mean.index[0]]
 
     @property
     def contenders(self) -> tuple[str, ...]:
-        """The control or else the best-ranked algorithm, and all it does not significantly beat."""
+        """The names of one algorithm and of all those that it does not significantly beat.
+
+        That algorithm is the experiment's control if it names one, or else the best-ranked. The
+        tuple is empty if nothing was tested.
+        """
         pairs = self.of_subject
         if pairs is None:
             return ()
@@ -215,7 +231,11 @@ class Ranks:
 
 
 def by_table(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Return the relative scores by table, for the algorithms that are comparable on all tables."""
+    """Return a frame of scores, with a row for each dataset and a column for each algorithm.
+
+    A score is the metric's mean, rescaled so that the best algorithm has 1, and then averaged over
+    the dataset's task settings. Algorithms with a run flagged as not comparable are left out.
+    """
     shares = relative_scores(runs, metric).drop(columns=[*unranked(runs)], errors="ignore")
     table_of = runs.drop_duplicates("case").set_index("case")["group"]
     return shares.groupby(table_of.reindex(shares.index)).mean().round(14)

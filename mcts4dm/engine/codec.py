@@ -93,14 +93,16 @@ class Codec:
         self._encoded: dict[Condition, int] = {}
 
     def decode(self, packed: Array | list[int]) -> Description:
-        """Return the description that an array of packed conditions stands for."""
+        """Return the Description for an array in which each integer encodes one condition."""
         codes = packed if isinstance(packed, list) else packed.tolist()
         return Description(tuple(self._decode_condition(code) for code in codes if code != NONE))
 
     def defer(self, packed: Array, support: Array, qualities: Array) -> list[Description]:
-        """Return a lazily decoded description, with its support and quality, for each packed row.
+        """Return a lazily decoded description, with its support and quality, for each of many.
 
-        It has no loop in Python, since a heuristic calls this for every list of refinements.
+        Each row of `packed` is a description, with one integer for each condition. `support` and
+        `qualities` have one element for each row. There is no loop in Python, since a heuristic
+        calls this for every list of refinements.
         """
         records = np.column_stack([packed, support, qualities.view(np.int64)])
         deferred: list[Any] = list(map(object.__new__, repeat(Deferred, len(records))))
@@ -110,19 +112,30 @@ class Codec:
         return deferred
 
     def defer_one(self, record: bytes) -> Description:
-        """Return a lazily decoded description from the bytes of its conditions and its scores."""
+        """Return a description whose conditions are decoded only when they are first asked for.
+
+        `record` holds the bytes of its conditions, one integer each, and then its support and
+        quality.
+        """
         deferred = object.__new__(Deferred)
         _SET_CODEC(deferred, self)
         _SET_RECORD(deferred, record)
         return deferred
 
     def record_of(self, description: Description) -> bytes | None:
-        """Return a description's packed conditions and scores as bytes, if this codec made it."""
+        """Return the bytes of a description's integer-coded conditions, support and quality.
+
+        Only a lazily decoded description that this codec made has them. Any other gives None.
+        """
         deferred: Any = description
         return deferred.record if getattr(deferred, "codec", None) is self else None
 
     def encode_all(self, descriptions: list[Description], width: int) -> tuple[Array, Array]:
-        """Return the descriptions packed to one width, and a mask of those that cover no row."""
+        """Encode descriptions as the rows of one integer array, with an integer for each condition.
+
+        Returns that array, which has `width` or more columns, and a mask of the descriptions with a
+        condition that no row of the table meets.
+        """
         records = [self.record_of(description) or b"" for description in descriptions]
         if set(map(len, records)) == {8 * width + COUNTS.size}:
             packed = np.frombuffer(b"".join(records), np.int64).reshape(-1, width + 2)
@@ -201,7 +214,11 @@ class Codec:
         return condition
 
     def _encode_condition(self, condition: Condition) -> int:
-        """Return a condition as one integer: NONE if all rows meet it, _COVERS_NO_ROW if none."""
+        """Encode a condition's attribute and accepted values as one integer.
+
+        Returns NONE, which stands for no condition, if all rows of the table meet it, and
+        _COVERS_NO_ROW if none does.
+        """
         if condition.attribute in self._absent:
             return _COVERS_NO_ROW
         if condition.attribute not in self._positions:

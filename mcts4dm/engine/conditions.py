@@ -37,35 +37,48 @@ def blank(*shape: int) -> Array:
 def pack(attribute: Any, low: Any, high: Any) -> Any:
     """Return the condition low <= code <= high on an attribute, packed into one integer.
 
-    From Python, this takes arrays too.
+    From Python, this takes arrays too. A value's code is its rank among the attribute's distinct
+    values, counted from 0.
     """
     return (attribute << (2 * CODE_BITS)) | (low << CODE_BITS) | high
 
 
 @inline
 def pack_set(attribute: Any, values: Any) -> Any:
-    """Return the packed condition for two or more nominal values, given as one bit per code."""
+    """Encode as one integer the condition that a nominal attribute has one of several values.
+
+    Bit i of `values` is set if the attribute's value number i is accepted. Two or more must be.
+    """
     return (attribute << (2 * CODE_BITS)) | (1 << MOST_IN_SET) | values
 
 
 @inline
 def is_set(condition: Any, size: Any) -> Any:
-    """Return whether a packed condition is a set of values. Its attribute has `size` values."""
+    """Return whether an integer-coded condition accepts a set of two or more nominal values.
+
+    The other kinds accept one value or an interval. `size` is the attribute's number of distinct
+    values.
+    """
     return (size <= MOST_IN_SET) & (condition >> MOST_IN_SET & 1 == 1)
 
 
 @inline
 def values_of(condition: int, size: int) -> int:
-    """Return the values that a packed nominal condition accepts, as one bit per code.
+    """Return the values that an integer-coded nominal condition accepts, as a bit mask.
 
-    Its attribute has `size` values, which must be MOST_IN_SET at most.
+    Bit i stands for the attribute's value number i. `size` is its number of distinct values, which
+    must be MOST_IN_SET at most.
     """
     return condition & ((1 << size) - 1) if is_set(condition, size) else 1 << low_of(condition)
 
 
 @inline
 def pack_values(attribute: int, values: int) -> int:
-    """Return the packed condition for nominal values given as bits, or NONE if none is set."""
+    """Encode as one integer the condition that a nominal attribute has one of some values.
+
+    Bit i of `values` is set if value number i is accepted. If no bit is set, this returns NONE,
+    which stands for no condition.
+    """
     if values & (values - 1):  # more than one bit is set
         return pack_set(attribute, values)
     code = 0
@@ -76,19 +89,19 @@ def pack_values(attribute: int, values: int) -> int:
 
 @inline
 def attribute_of(condition: Any) -> Any:
-    """Return the position of the attribute that a packed condition restricts."""
+    """Return the column number of the attribute that an integer-coded condition restricts."""
     return condition >> (2 * CODE_BITS)
 
 
 @inline
 def low_of(condition: Any) -> Any:
-    """Return the lowest value code that a packed condition accepts."""
+    """Return the lower bound of an integer-coded condition, as a rank among the distinct values."""
     return (condition >> CODE_BITS) & CODE_MASK
 
 
 @inline
 def high_of(condition: Any) -> Any:
-    """Return the highest value code that a packed condition accepts."""
+    """Return the upper bound of an integer-coded condition, as a rank among the distinct values."""
     return condition & CODE_MASK
 
 
@@ -107,13 +120,13 @@ def length_of(description: Array) -> int:
 
 @inline
 def is_full(description: Array) -> bool:
-    """Return whether a packed description has no free slot for another condition."""
+    """Return whether a description, a fixed-length array of conditions, has no room for another."""
     return description[len(description) - 1] != NONE
 
 
 @inline
 def slot_of(description: Array, attribute: int) -> int:
-    """Return the slot in which a description restricts `attribute`, or -1."""
+    """Return the index of the condition on `attribute` in a description's array, or -1 if none."""
     for slot in range(len(description)):
         if attribute_of(description[slot]) == attribute:
             return slot
@@ -122,7 +135,11 @@ def slot_of(description: Array, attribute: int) -> int:
 
 @inline
 def put(description: Array, condition: int) -> None:
-    """Add a condition, or replace the one on its attribute. A new one needs a free slot."""
+    """Add a condition to a description in place, or replace the one on the same attribute.
+
+    The description is a fixed-length array with one integer for each condition. It must have room
+    if the attribute is new to it.
+    """
     slot = slot_of(description, attribute_of(condition))
     if slot < 0:
         slot = len(description) - 1

@@ -56,6 +56,8 @@ class Context(NamedTuple):
 def can_go_on(context: Context) -> bool:
     """Return whether there is budget, time and room in the pool for another step.
 
+    The pool is the store of all descriptions that a search has found.
+
     Args:
         context: What `Search.context` returned.
     """
@@ -177,6 +179,8 @@ def clear(description: Array) -> None:
 def constrain(context: Context, description: Array, attribute: int, low: int, high: int) -> bool:
     """Set an attribute's condition to low <= code <= high. Returns False at the length limit.
 
+    A value's code is its rank among the attribute's distinct values, counted from 0.
+
     Args:
         context: What `Search.context` returned.
         description: A description, as an array from `blank`.
@@ -233,7 +237,10 @@ def constrain_set(context: Context, description: Array, attribute: int, values: 
 
 @inline
 def values_at(context: Context, description: Array, slot: int) -> int:
-    """Return a condition's codes as bits. Its attribute must be one that `has_sets`.
+    """Return the nominal values that one of a description's conditions accepts, as a bit mask.
+
+    Bit i stands for the attribute's value number i. The task must allow sets of this attribute's
+    values, which `has_sets` tells.
 
     Args:
         context: What `Search.context` returned.
@@ -247,6 +254,9 @@ def values_at(context: Context, description: Array, slot: int) -> int:
 def condition_at(description: Array, slot: int) -> tuple[int, int, int]:
     """Return a condition as its attribute, its lowest code and its highest code.
 
+    A value's code is its rank among the attribute's distinct values, counted from 0. Both bounds
+    are inclusive.
+
     Args:
         description: A description, as an array from `blank`.
         slot: The condition's position, from 0 to `length_of(description) - 1`.
@@ -256,7 +266,9 @@ def condition_at(description: Array, slot: int) -> tuple[int, int, int]:
 
 @inline
 def offer(context: Context, description: Array, tp: int, support: int) -> None:
-    """Pool a description whose counts are known, if it is frequent. This counts as one evaluation.
+    """Add a description whose counts are known to the search's findings, if it is frequent.
+
+    This counts as one evaluation against the budget.
 
     Args:
         context: What `Search.context` returned.
@@ -275,7 +287,10 @@ def offer(context: Context, description: Array, tp: int, support: int) -> None:
 
 @inline
 def evaluate(context: Context, description: Array) -> tuple[int, int]:
-    """Count a description's rows, `offer` it, and return its tp and its support.
+    """Count a description's rows, and add it to the search's findings if it is frequent.
+
+    Returns its tp and its support. The tp is the number of positive rows that it covers, or a pair
+    of sums for a numeric target.
 
     Args:
         context: What `Search.context` returned.
@@ -331,6 +346,9 @@ def count_values(context: Context, attribute: int) -> int:
 def code_at(context: Context, position: int) -> int:
     """Return the code of one of the values that `count_values` found.
 
+    `count_values` finds the values of an attribute that occur in a subgroup. A value's code is its
+    rank among the attribute's distinct values, counted from 0.
+
     Args:
         context: What `Search.context` returned.
         position: Which one, from 0, in ascending order of the codes.
@@ -340,7 +358,10 @@ def code_at(context: Context, position: int) -> int:
 
 @inline
 def counts_between(context: Context, first: int, last: int) -> tuple[int, int]:
-    """Return the tp and the support of a run of the values that `count_values` found.
+    """Return the positives and the support of a subgroup's rows within a range of values.
+
+    The subgroup and the attribute are those of the last call of `count_values`. Both ends are
+    included. For a numeric target, a pair of sums takes the place of the positives.
 
     Args:
         context: What `Search.context` returned.

@@ -12,11 +12,12 @@ from mcts4dm.engine.sums import first_sum
 
 @routine
 def tight_estimate(index: Index, goal: Goal, extent: Array, target_stat: int) -> float:
-    """Return a quality that no frequent subset of the bitset `extent` can pass.
+    """Return an upper bound on the quality of any frequent subset of the rows in a bitset.
 
-    Under the z-score it is the best quality of the extent's j highest values, over all j. The index
-    numbers rows by falling value, so one pass finds it. Other measures get `optimistic_estimate`,
-    which needs only the extent's `target_stat`.
+    Under the z-score it is the best quality of the j highest target values in `extent`, over all j.
+    The index numbers rows by falling value, so one pass finds it. Other measures get
+    `optimistic_estimate`, which needs only `target_stat`: the number of positives in `extent`, or
+    its sums for a numeric target.
     """
     if goal.measure != Z_SCORE:
         return optimistic_estimate(goal, target_stat)

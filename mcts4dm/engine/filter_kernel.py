@@ -124,14 +124,22 @@ class Kept(NamedTuple):
 
 
 def most_blocks(kept: int, rows: int) -> int:
-    """Return the most blocks that `kept` results can occupy, on a table of `rows` rows."""
+    """Return the most blocks that the redundancy filter needs to hold `kept` subgroups.
+
+    A block is a group of up to 512 kept subgroups that are searched together. Blocks are grouped by
+    support, so the table's number of `rows` bounds how many are partly filled.
+    """
     partly_filled = _GROUPS_PER_DOUBLING * rows.bit_length() if kept > _UNGROUPED else 0
     return kept // LANES + 1 + partly_filled
 
 
 @inline
 def _overlaps(kept: Kept, rank: int, extent: Array, support: int) -> bool:
-    """Return whether a bitset of `support` rows overlaps the kept result of a rank by Θ or more."""
+    """Return whether a subgroup is redundant with the one that the filter kept as number `rank`.
+
+    It is if the Jaccard coefficient of their rows reaches the threshold Θ. `extent` is the
+    subgroup's rows as a bitset, and `support` their number.
+    """
     kept.state[0].work += 2 * len(extent) + 64
     common = count_common(extent, kept.extents[rank])
     other_support = kept.positives[rank] + kept.negatives[rank]
@@ -140,15 +148,18 @@ def _overlaps(kept: Kept, rank: int, extent: Array, support: int) -> bool:
 
 @inline
 def _has_shorter_twin(store: PoolArrays, position: int, spare: Array) -> bool:
-    """Return whether the pool also has a description less one condition, with the same rows.
+    """Return whether a stored description has the same rows as a stored one with a condition less.
 
-    The shorter one ranks higher, so the filter has decided on these rows already, and they need not
-    be computed. This gains 2 times (connect-4). `spare` is scratch space for one description.
+    `position` is the description's index in `store`. The shorter one ranks higher, so the
+    redundancy filter has decided on these rows already, and they need not be computed. That is up
+    to 2 times as fast (on the table connect-4). `spare` is scratch space for one description.
     """
     for slot in range(length_of(store.descriptions[position])):
         copy(store.descriptions[position], spare)
         drop(spare, slot)
         twin = find(store, spare)[0]
+        # A view from `Pool.until` has a smaller size but shares the whole pool's hash table, so
+        # `find` can return a description that was added later and is not part of the view.
         if 0 <= twin < store.size[0] and store.support[twin] == store.support[position]:
             return True
     return False
@@ -156,7 +167,11 @@ def _has_shorter_twin(store: PoolArrays, position: int, spare: Array) -> bool:
 
 @inline
 def _rows_end(candidate: Any) -> int:
-    """Return where a candidate's row numbers end in `Kept.rows`, padded to a multiple of eight."""
+    """Return where a candidate's row numbers end in `Kept.rows`, padded to a multiple of eight.
+
+    A candidate is a subgroup that the redundancy filter is deciding on. `Kept.rows` lists the rows
+    of several candidates, one after the other.
+    """
     return candidate.rows_at + ((candidate.support + 7) & -8)
 
 
@@ -164,7 +179,8 @@ def _rows_end(candidate: Any) -> int:
 def _list_rows_once(kept: Kept, candidate: Any, rows: Array) -> None:
     """Write a candidate's row numbers to `rows`, its part of `Kept.rows`, unless they are there.
 
-    `rule_out` reads rows in eights, so the list is padded with a row that no extent has.
+    `rule_out` reads rows in eights, so the list is padded with a row that no extent has. A
+    candidate is a subgroup that the redundancy filter is deciding on.
     """
     if not candidate.has_rows:
         words = kept.extents.shape[1]
@@ -176,21 +192,24 @@ def _list_rows_once(kept: Kept, candidate: Any, rows: Array) -> None:
 
 @inline
 def _is_cheaper_by_row(support: int, members: int, words: int) -> bool:
-    """Return whether to count a candidate's overlaps with a block in the block's transposed bits.
+    """Return whether a subgroup is compared with a block of others faster by row than by pair.
 
-    That reads eight words for each of the candidate's `support` rows. The other way reads a bitset
-    of `words` words, and some overhead, for each of the block's `members`. To choose between them
-    gains 4.8 times over always counting by row (twonorm).
+    A block holds up to 512 subgroups, here `members`. By row, eight 64-bit words are read for each
+    of the subgroup's `support` rows, which say what members have that row. By pair, a bitset of
+    `words` words is read for each member, with some overhead. To choose is up to 4.8 times as fast
+    as always going by row (on the table twonorm).
     """
     return 8 * support < members * (words + 32)
 
 
 @inline
 def _counts_allow_match(kept: Kept, candidate: Any, rank: int, least_share: float) -> bool:
-    """Return whether a candidate's and a kept result's class counts allow an overlap of Θ.
+    """Return whether two subgroups' class counts allow their Jaccard coefficient to reach Θ.
 
-    Two extents share at most the fewer of their positives and the fewer of their negatives. They
-    must share `least_share` of their summed supports. This bound gains 3 times (adult).
+    One is `candidate`, and the other is the one that the redundancy filter kept as number `rank`.
+    They share at most the fewer of their positives and the fewer of their negatives, and must share
+    `least_share` of their summed supports. This bound makes the filter up to 3 times as fast (on
+    the table adult).
     """
     positives, negatives = kept.positives[rank], kept.negatives[rank]
     common_positives = min(candidate.positives, positives)
@@ -201,9 +220,11 @@ def _counts_allow_match(kept: Kept, candidate: Any, rank: int, least_share: floa
 
 @routine
 def _search_block(kept: Kept, candidate: Any, block_number: int, since: int) -> None:
-    """Set `candidate.match` to a member of one block that overlaps it by Θ, if there is one.
+    """Search one block of up to 512 kept subgroups for one that makes `candidate` redundant.
 
-    Kept results of a rank below `since` are known not to match.
+    That takes a Jaccard coefficient of Θ or more between their rows. If one is found,
+    `candidate.match` is set to its number in the order of keeping. The first `since` kept subgroups
+    are known not to qualify.
     """
     state, block = kept.state[0], kept.blocks[block_number]
     extent, support = kept.extents[candidate.extent_at], candidate.support
@@ -214,6 +235,8 @@ def _search_block(kept: Kept, candidate: Any, block_number: int, since: int) -> 
         rows = kept.rows[candidate.rows_at : _rows_end(candidate)]
         _list_rows_once(kept, candidate, rows)
         least_match_support = max(block.least_support, state.theta * support)
+        # `_SAFETY` puts this product strictly below the common rows that an overlap of Θ needs.
+        # The next whole number above it is thus no more than those, even at exactly Θ.
         least_common = int(least_share * (support + least_match_support)) + 1
         most_missing = max(len(rows) - least_common, 0)
         rows_read = rule_out(kept.transposed[block_number], rows, most_missing, kept.counters)
@@ -236,11 +259,14 @@ def _search_block(kept: Kept, candidate: Any, block_number: int, since: int) -> 
 
 @routine
 def _search_blocks(kept: Kept, batch: Array, since: int) -> None:
-    """Look for a match of each CANDIDATE record in `batch`, among the kept from rank `since` on.
+    """For each subgroup in `batch`, look for a kept subgroup that makes it redundant.
 
-    The newest blocks come first, as their qualities are nearest to the candidates'. Two extents
-    overlap by Θ only if the ratio of their supports is Θ or more. To skip blocks by that gains 1.5
-    times (kr-vs-k).
+    That takes a Jaccard coefficient of Θ or more. The number of the one found is written to the
+    field `match` of the CANDIDATE record. The first `since` kept subgroups are passed over.
+
+    The kept lie in blocks of up to 512. The newest blocks come first, as their qualities are
+    nearest to those in `batch`. Two subgroups overlap by Θ only if the ratio of their supports is Θ
+    or more. To skip blocks by that is up to 1.5 times as fast (on the table kr-vs-k).
     """
     theta = _SAFETY * kept.state[0].theta
     for block_number in range(kept.state[0].blocks - 1, -1, -1):
@@ -277,10 +303,12 @@ def _min_hash(extent: Array, attempt: int) -> int:
 
 @inline
 def _guess_match(kept: Kept, candidate: Any, most_hashes: int) -> bool:
-    """Try the kept results that are likeliest to overlap a candidate, and return whether one does.
+    """Return whether a few guesses find a kept subgroup that makes `candidate` redundant.
 
-    The first guess is the previous candidate's match, which gains 1.2 times (churn). Up to
-    `most_hashes` more come from `Kept.match_by_hash`, which gains 2 times (twonorm).
+    If so, `candidate.match` is set to its number. The first guess is the kept subgroup that matched
+    last, which makes the filter up to 1.2 times as fast (on the table churn). Up to `most_hashes`
+    more are those that matched earlier candidates whose rows hashed alike, which makes it up to 2
+    times as fast (twonorm).
     """
     state, extent = kept.state[0], kept.extents[candidate.extent_at]
     candidate.hashes_tried = 0
@@ -299,7 +327,11 @@ def _guess_match(kept: Kept, candidate: Any, most_hashes: int) -> bool:
 
 @inline
 def _remember_match(kept: Kept, candidate: Any) -> None:
-    """Record the kept result that matched a candidate, as a guess for later candidates."""
+    """Record the kept result that matched a candidate, as a guess for later candidates.
+
+    A candidate is a subgroup that the redundancy filter is deciding on. Its match is a kept
+    subgroup whose rows overlap its own by a Jaccard coefficient of Θ or more.
+    """
     kept.state[0].latest_match = candidate.match
     kept.matches[candidate.match] += 1
     for attempt in range(candidate.hashes_tried):
@@ -308,9 +340,11 @@ def _remember_match(kept: Kept, candidate: Any) -> None:
 
 @inline
 def _add_to_block(kept: Kept, candidate: Any, rank: int) -> None:
-    """Put a newly kept candidate in the unfilled block for its support, or in a new block.
+    """Put a newly kept subgroup in the unfilled block for its support, or in a new block.
 
-    To group the blocks by support gains 1.2 times with 30,000 kept (german, at Θ = 0.8).
+    A block is a group of up to 512 kept subgroups that are searched together. `rank` is the
+    subgroup's number in the order of keeping. To group the blocks by support is 1.2 times as fast
+    with 30,000 kept (on the table german, at Θ = 0.8).
     """
     state, support = kept.state[0], candidate.support
     group = 0
@@ -337,7 +371,10 @@ def _add_to_block(kept: Kept, candidate: Any, rank: int) -> None:
 
 @inline
 def _keep(kept: Kept, candidate: Any) -> None:
-    """Append a candidate to the kept results, and make it its own match."""
+    """Append the subgroup `candidate` to those that the redundancy filter has kept.
+
+    `candidate.match`, the number of the kept subgroup that overlaps it, is set to its own number.
+    """
     state = kept.state[0]
     rank = state.size
     candidate.match = rank
@@ -351,11 +388,12 @@ def _keep(kept: Kept, candidate: Any) -> None:
 
 @inline
 def _batch_size(kept: Kept, since: int) -> int:
-    """Return how many candidates to take through the blocks together.
+    """Return how many subgroups the redundancy filter should compare with the kept ones at once.
 
-    It is 1 until about 2,000 kept results must be searched. Beyond that the blocks outgrow the
-    processor's cache, and a batch loads each only once. This gains 1.1 times with 5,000 kept
-    (twonorm, at Θ = 0.8). There must be room to keep the whole batch.
+    The first `since` kept subgroups need no comparison. The size is 1 until about 2,000 others do.
+    Beyond that they outgrow the processor's cache, and a batch loads each only once. That is 1.1
+    times as fast with 5,000 kept (on the table twonorm, at Θ = 0.8). The size never exceeds the
+    room that is left for kept subgroups.
     """
     size = kept.state[0].size
     wanted = max((size - since) // 32 - 64, 1)
@@ -366,9 +404,10 @@ def _batch_size(kept: Kept, since: int) -> int:
 def filter_step(
     index: Index, store: PoolArrays, positions: Array, kept: Kept, since: int, keeps_rest: bool
 ) -> int:
-    """Drop the results that overlap a kept one by Θ, and return how many results were decided.
+    """Run the redundancy filter over some subgroups, and return how many it went through.
 
-    It returns early if the arrays of `kept` are full.
+    A subgroup is dropped if its rows overlap a kept one's by a Jaccard coefficient of Θ or more.
+    This returns early if the arrays of `kept` are full.
 
     Args:
         index: The table.

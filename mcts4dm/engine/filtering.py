@@ -57,9 +57,11 @@ _STEP = 4096
 
 
 class Ranking:
-    """A pool's results, best first: by quality, then the shorter, then by their conditions.
+    """The subgroups that a search has found, ordered by quality, then length, then conditions.
 
-    The order is worked out one chunk at a time, since most filters stop early.
+    The pool is the store of those subgroups. A result is one that may be reported, as it beats the
+    table's mean or its measure accepts it. The order is worked out one chunk at a time, since most
+    redundancy filters stop early.
 
     Attributes:
         index: The table on which the descriptions were counted.
@@ -75,20 +77,31 @@ class Ranking:
         self._unsorted_chunks = _chunks_by_quality(qualities)
 
     def chunks(self) -> Iterator[Array]:
-        """Yield the pool positions of all results, best first, in arrays of growing size."""
+        """Yield all ranked subgroups, best first, in arrays of growing size.
+
+        Each is given by its index among the descriptions that the search stored.
+        """
         yield from self._sorted_chunks
         for chunk in self._unsorted_chunks:
             self._sorted_chunks.append(self._sorted(chunk))
             yield self._sorted_chunks[-1]
 
     def top(self, theta: float, limit: int) -> Array:
-        """Return the pool positions of the first `limit` results that the filter keeps."""
+        """Return the store's indices of the first `limit` subgroups that the redundancy filter
+        keeps.
+
+        The filter goes through the subgroups best first, and keeps each whose rows have a Jaccard
+        coefficient below `theta` with all kept before.
+        """
         return self.filter_top(theta, limit).entries
 
     def filter_top(self, theta: float, limit: int, deadline: float = np.inf) -> "GreedyFilter":
-        """Filter until `limit` results are kept, and return the filter, with its extents and work.
+        """Run the redundancy filter until it has kept `limit` subgroups, and return the filter.
 
-        Once `time.perf_counter()` has passed `deadline`, the filter stops with what it has kept.
+        The filter goes through the subgroups best first, and keeps each whose rows have a Jaccard
+        coefficient below `theta` with all kept before. The returned object holds the kept
+        subgroups, their rows and the cost of filtering. Once `time.perf_counter()` has passed
+        `deadline`, the filter stops with what it has kept.
         """
         allowance = Allowance()
         allowance.deadline = deadline
@@ -97,10 +110,12 @@ class Ranking:
         return greedy
 
     def filter_all(self, theta: float, max_work: float, among: int | None = None) -> Array | None:
-        """Filter all results, or the best `among`, and return the pool positions of those kept.
+        """Run the redundancy filter on all subgroups, or on the best `among`.
 
-        Returns None as soon as it is clear that this would take more than `max_work` word
-        operations, or too much memory.
+        The filter goes through the subgroups best first, and keeps each whose rows have a Jaccard
+        coefficient below `theta` with all kept before. Returns the store's indices of those kept,
+        or None as soon as it is clear that this would take more than `max_work` operations on
+        64-bit words, or too much memory.
         """
         left = min(among or self.results, self.results)
         greedy = GreedyFilter(self, theta, left + 1, Allowance(_KEPT_BYTES), may_skip_extents=False)
@@ -125,11 +140,13 @@ class Ranking:
         return greedy.entries
 
     def _filter_chunks(self, greedy: "GreedyFilter", chunks: Iterator[Array], since: int) -> None:
-        """Pass unsorted chunks of pool positions through a filter, until that is finished.
+        """Pass chunks of subgroups through the redundancy filter `greedy`, until that is finished.
 
-        The chunks are known not to overlap the first `since` kept results. Most of a large chunk
-        overlaps what is kept already. That part is dropped in the order of the pool, where
-        neighbours share conditions, and is never sorted. This gains 1.7 times (satimage).
+        Each chunk is an unsorted array of indices into the store, and better chunks come first.
+        They are known not to overlap the first `since` kept subgroups. Most of a large chunk
+        overlaps what is kept already. That part is dropped in the order of the store, where
+        neighbours share conditions, and is never sorted. That is up to 1.7 times as fast (on the
+        table satimage).
         """
         for chunk in chunks:
             compared = since  # the kept results that this chunk is known not to overlap
@@ -148,10 +165,10 @@ class Ranking:
                 return
 
     def _split(self, chunk: Array) -> Iterator[Array] | None:
-        """Cut a large chunk of pool positions into smaller ones of falling quality.
+        """Cut a large array of subgroups' indices into smaller ones of falling quality.
 
-        Returns None if the chunk is small, or if ties hold it together. To split and not to sort
-        gains 1.14 times (dis).
+        Returns None if the array is small, or if equal qualities prevent a cut. To split and not to
+        sort is up to 1.14 times as fast (on the table dis).
         """
         if len(chunk) <= _SMALL_CHUNK:
             return None
@@ -162,7 +179,10 @@ class Ranking:
         return (chunk[part] for part in chain([first], parts))
 
     def _sorted(self, positions: Array) -> Array:
-        """Return some pool positions in the order of the ranking, best first."""
+        """Return some indices of stored subgroups, sorted with the highest quality first.
+
+        At equal quality the shorter description comes first, and then the conditions decide.
+        """
         positions = positions[np.argsort(-self.qualities[positions])]
         spare = np.empty_like(positions)
         break_ties(self.store.descriptions, self.qualities[positions], positions, spare)
@@ -238,7 +258,7 @@ class GreedyFilter:
 
     @property
     def entries(self) -> Array:
-        """The pool positions of the kept results, best first."""
+        """The kept subgroups, best first, as indices into the search's stored descriptions."""
         return self._kept.positions[: self._state["size"]]
 
     @property
@@ -258,11 +278,17 @@ class GreedyFilter:
 
     @property
     def work(self) -> int:
-        """The filter's cost so far in a search's units of work, each three word operations."""
+        """The filter's cost so far, in the units of a search's budget of work.
+
+        One unit is three operations on 64-bit words.
+        """
         return self.operations // 3
 
     def drop_redundant(self, positions: Array, since: int, keeps_rest: bool) -> Array:
-        """Drop the results that overlap a kept one by Θ, until the filter is finished.
+        """Drop the subgroups whose Jaccard coefficient with a kept one is Θ or more.
+
+        This stops early once enough are kept, or at the deadline. A pool position is an index into
+        the stored descriptions that a search has found.
 
         Args:
             positions: The pool positions of the results. With `keeps_rest`, the best come first.
@@ -312,21 +338,28 @@ class GreedyFilter:
         )
 
     def _should_transpose(self) -> bool:
-        """Return whether enough results may be kept to repay a transposed copy of their extents.
+        """Return whether enough subgroups may be kept to repay a second copy of their rows.
 
-        The copy takes the memory of 512 extents at least, which on a tall table dwarfs a short
-        answer. Where that is under 2 MB, it gains 1.7 times for a top 500 already (epistasis).
+        That copy is transposed, so that a subgroup can be compared with 512 kept ones at once. It
+        takes the memory of 512 bitsets at least, which on a table of many rows dwarfs a short
+        answer. Where that is under 2 MB, it is 1.7 times as fast for a top 500 already (on the
+        table epistasis).
         """
         is_block_small = self._kept.transposed.shape[1] < 1 << 18
         return self._limit > LANES or (self._limit > LANES // 4 and is_block_small)
 
     def _drop_by_new_bounds(self, positions: Array) -> Array:
-        """Build `OverlapBounds` where they now pay, and return the positions that those leave.
+        """Build new `OverlapBounds` where they pay, and return the subgroups that they do not drop.
 
-        A kept result gets its bounds once the extents of the results that it has dropped have cost
-        more than to build the bounds and to check all of `positions` against them.
+        Such bounds prove a subgroup redundant with one kept subgroup, without computing its rows. A
+        kept subgroup gets them once computing the rows of those that it has dropped has cost more
+        than to build the bounds and to check all of `positions` against them. `positions` and the
+        returned array are indices of stored descriptions.
         """
         index, kept, size = self._ranking.index, self._kept, self._state["size"]
+        # `index.starts` says where each value begins in the rows sorted by value. Only its length
+        # matters here: one element for each value of each attribute, and one more per attribute,
+        # which is also the length of the histogram in an `OverlapBounds`.
         histogram_size = len(index.starts)
         supports = (kept.positives + kept.negatives)[:size]
         building = supports * float(len(index.attributes)) + histogram_size
@@ -341,7 +374,11 @@ class GreedyFilter:
         return positions
 
     def _drop_by_bounds(self, bounds: OverlapBounds, positions: Array) -> Array:
-        """Return the pool positions that one kept result's bounds cannot prove redundant."""
+        """Return those of `positions`, indices of stored subgroups, that are not proved redundant.
+
+        `bounds` gives a lower bound on each one's overlap with one kept subgroup, from its
+        conditions and counts alone.
+        """
         store = self._ranking.store
         are_redundant = bounds.surely_overlap(
             store.descriptions.take(positions, axis=0),

@@ -39,7 +39,11 @@ _FOCUS = record(
 
 @by_pointer
 class Histogram(NamedTuple):
-    """The rows of one subgroup (the *focus*), and cumulative counts of an attribute among them.
+    """The rows of one subgroup, and cumulative counts of one attribute's values among them.
+
+    That subgroup is called the *focus*. Each value that occurs in it has a *position*, in ascending
+    order. A value's code is its rank among the attribute's distinct values, counted from 0. A
+    scorer is a quality measure of the target's whole distribution, such as KL divergence.
 
     Attributes:
         extent: (words,): the bitset of the rows in focus.
@@ -62,7 +66,7 @@ class Histogram(NamedTuple):
 
 
 def new_histogram(index: Index) -> Histogram:
-    """Return a histogram with room for any attribute of the table, and all rows in focus."""
+    """Return an empty histogram with room for any attribute, set to count all the table's rows."""
     values = int(index.attributes["size"].max()) + 2
     return Histogram(
         extent=index.everything.copy(),
@@ -76,7 +80,11 @@ def new_histogram(index: Index) -> Histogram:
 
 
 def _new_sums(index: Index, values: int) -> Any:
-    """Allocate `Histogram.sums` for so many values. A target that is a class needs none."""
+    """Allocate a histogram's sums of the target, for an attribute of so many values.
+
+    Returns None for a class target, PrefixSums for a measure of whole distributions, and otherwise
+    an array for the target's sums by value and their cumulative sums.
+    """
     if isinstance(index.weights, ExtentScorer):
         return new_prefix_sums(index, values)
     return None if index.weights is None else np.zeros((2, values), Sums)
@@ -126,9 +134,10 @@ def _list_focus(histogram: Histogram) -> None:
 
 @routine
 def _count_weights(index: Index, histogram: Histogram, attribute: int) -> int:
-    """Fill the histogram with an attribute's rows and summed weights, value by value.
+    """Fill the histogram with the row count and the target's sums for each value of an attribute.
 
-    Returns how many distinct values occur in the histogram's subgroup.
+    This is the version for rows that each add a pair of numbers (`index.weights`), as under a
+    numeric target. Returns how many distinct values occur in the histogram's subgroup.
     """
     _list_focus(histogram)
     weights, before = histogram.sums[0], histogram.sums[1]
@@ -202,9 +211,10 @@ def _count_classes(index: Index, histogram: Histogram, attribute: int) -> int:
 def _sum_for_scorer(
     histogram: Histogram, attribute: int, n_positions: int, shift: int, offset: int
 ) -> None:
-    """Sum a scorer's statistics over the subgroup's rows, by position in the filled histogram.
+    """Sum the per-row statistics of a distribution measure, such as KL, over a histogram's bins.
 
-    A position holds 2**shift neighbouring values, and the first is `offset` values short.
+    The histogram must be filled already, with `n_positions` bins. A bin holds 2**shift neighbouring
+    values of the attribute, and the first is `offset` values short.
     """
     _list_focus(histogram)
     rows = histogram.rows[: histogram.focus[0].support]
@@ -215,13 +225,18 @@ def _sum_for_scorer(
 def _sum_statistics(
     histogram: Histogram, attribute: int, n_positions: int, shift: int, offset: int
 ) -> None:
-    """Add a scorer's cumulative sums to a filled histogram. Without a scorer, do nothing."""
+    """Add to a filled histogram the cumulative sums that a distribution measure such as KL needs.
+
+    Under other measures this does nothing. The histogram has `n_positions` bins of 2**shift
+    neighbouring values, and the first is `offset` values short.
+    """
 
 
 def _count_for_scorer(index: Index, histogram: Histogram, attribute: int) -> int:
     """Fill the histogram with an attribute's rows and a scorer's sums, value by value.
 
-    Returns how many distinct values occur in the histogram's subgroup.
+    Returns how many distinct values occur in the histogram's subgroup. A scorer is a quality
+    measure of the target's whole distribution, such as KL divergence.
     """
     n_positions = _count_classes(index, histogram, attribute)
     _sum_statistics(histogram, attribute, n_positions, 0, 0)
@@ -241,15 +256,20 @@ def count_by_value(index: Index, histogram: Histogram, attribute: int) -> int:
 
 
 def _work_by_rows(index: Index, histogram: Histogram, attribute: int) -> int:
-    """Return what a budget of work is charged for a histogram that is filled row by row."""
+    """Return what a budget of work is charged for a histogram that is filled row by row.
+
+    Work is the machine-independent cost in which a search's budget can be set. A unit takes about a
+    nanosecond.
+    """
     return 2 * (histogram.focus[0].support + index.attributes[attribute].size) + 40
 
 
 @by_layout(weighted=_work_by_rows, with_scorer=_work_by_rows)
 def histogram_work(index: Index, histogram: Histogram, attribute: int) -> int:
-    """Return what a budget of work is charged for filling a histogram of the attribute.
+    """Return the cost of filling a histogram of the attribute, in units of work.
 
-    That counts by bitsets or by rows, whichever is less work. meter.py says how charges are set.
+    Work is the machine-independent cost in which a search's budget can be set. A unit takes about a
+    nanosecond. The charge is for counting by bitsets or row by row, whichever costs less.
     """
     info = index.attributes[attribute]
     work = histogram.focus[0].support
@@ -259,7 +279,10 @@ def histogram_work(index: Index, histogram: Histogram, attribute: int) -> int:
 
 
 def _weights_between(histogram: Histogram, first: int, last: int) -> tuple[Any, int]:
-    """Return the summed weights and the support of the positions from `first` to `last`."""
+    """Return the target's sums and the support of the histogram's bins `first` to `last`.
+
+    Both ends are included. The sums are a pair, held as one complex number.
+    """
     begin, end = np.uint32(first), np.uint32(last + 1)
     weight = histogram.sums[1, end] - histogram.sums[1, begin]
     support = histogram.before[end] - histogram.before[begin]
@@ -273,9 +296,10 @@ def rows_between(histogram: Histogram, first: int, last: int) -> int:
 
 
 def _score_between(histogram: Histogram, first: int, last: int) -> tuple[Any, int]:
-    """Score the rows at the histogram's positions from `first` to `last` with a scorer.
+    """Score the rows in the histogram's bins `first` to `last` by a distribution measure.
 
-    Returns the pair (quality, support), and the support by itself.
+    Returns two things: the complex number quality + support * 1j, which stands where other measures
+    have the count of positives, and the support as an integer.
     """
     rows = histogram.rows[: histogram.focus[0].support]
     support = rows_between(histogram, first, last)
@@ -284,9 +308,10 @@ def _score_between(histogram: Histogram, first: int, last: int) -> tuple[Any, in
 
 @by_layout(weighted=_weights_between, with_scorer=_score_between)
 def between(histogram: Histogram, first: int, last: int) -> tuple[int, int]:
-    """Return the target statistic and the support of the positions from `first` to `last`.
+    """Return the target statistic and the support of the histogram's bins `first` to `last`.
 
-    Both ends are included. For a class, the statistic is the number of positives.
+    Both ends are included. The target statistic is the number of positive rows for a class target,
+    and otherwise a pair of numbers held as one complex number.
     """
     both = histogram.before[np.uint32(last + 1)] - histogram.before[np.uint32(first)]
     return both >> 32, both & _SUPPORT
@@ -294,9 +319,10 @@ def between(histogram: Histogram, first: int, last: int) -> tuple[int, int]:
 
 @inline
 def interval(histogram: Histogram, around: int, first: int, last: int, n_positions: int) -> int:
-    """Return the packed numeric condition for the histogram's positions from `first` to `last`.
+    """Return the integer-coded interval condition for the histogram's bins `first` to `last`.
 
-    A side that cuts nothing off keeps the bound of `around`, the attribute's present condition.
+    The histogram has `n_positions` bins. A side that cuts no bin off keeps the bound of `around`,
+    the attribute's present condition.
     """
     low = histogram.codes[first] if first > 0 else low_of(around)
     high = histogram.codes[last] if last < n_positions - 1 else high_of(around)
@@ -305,7 +331,10 @@ def interval(histogram: Histogram, around: int, first: int, last: int, n_positio
 
 @routine
 def position_of(histogram: Histogram, n_positions: int, code: int) -> int:
-    """Return the first position whose code is at least `code`, or `n_positions` if none is."""
+    """Return the first of a histogram's `n_positions` bins whose value has rank `code` or more.
+
+    The rank is among all the attribute's distinct values. Returns `n_positions` if no bin has.
+    """
     low, high = 0, n_positions
     while low < high:
         middle = (low + high) // 2
@@ -314,9 +343,10 @@ def position_of(histogram: Histogram, n_positions: int, code: int) -> int:
 
 
 def _add_weights(histogram: Histogram, index: Index, codes: Array, shift: int, offset: int) -> None:
-    """Add each row of the subgroup, and its weight, to the bin `(code + offset) >> shift`.
+    """Add each row of the histogram's subgroup to the count and the target's sums of its bin.
 
-    `codes` has each row's code. Multiplying sends a missing value to bin 0 without a branch.
+    `codes` has the rank of each row's value, or -1 if it is missing. The bin is `(rank + offset) >>
+    shift`. Multiplying sends a missing value to bin 0 without a branch.
     """
     for row in histogram.rows[: histogram.focus[0].support]:
         run = np.uint32(((codes[row] + offset) >> shift) * (codes[row] >= 0))
@@ -327,9 +357,10 @@ def _add_weights(histogram: Histogram, index: Index, codes: Array, shift: int, o
 
 @by_layout(weighted=_add_weights)
 def _add_rows(histogram: Histogram, index: Index, codes: Array, shift: int, offset: int) -> None:
-    """Count each row of the subgroup, by class, in the bin `(code + offset) >> shift`.
+    """Count each row of the histogram's subgroup, by class, in the bin of its value.
 
-    `codes` has each row's code. Multiplying sends a missing value to bin 0 without a branch.
+    `codes` has the rank of each row's value, or -1 if it is missing. The bin is `(rank + offset) >>
+    shift`. Multiplying sends a missing value to bin 0 without a branch.
     """
     focus, bins = histogram.focus[0], histogram.bins
     for row in histogram.rows[: focus.target_stat]:
@@ -339,24 +370,31 @@ def _add_rows(histogram: Histogram, index: Index, codes: Array, shift: int, offs
 
 
 def _carry_weights(histogram: Histogram, run: int, n_positions: int) -> None:
-    """Move the weight of the bin `run` into the cumulative sums, as their next position."""
+    """Append the target's sums in scratch bin number `run` to the histogram's cumulative sums.
+
+    Those cover `n_positions` bins so far. The scratch bin is reset to zero.
+    """
     histogram.sums[1, n_positions + 1] = histogram.sums[1, n_positions] + histogram.sums[0, run]
     histogram.sums[0, run] = 0
 
 
 @by_layout(weighted=_carry_weights)
 def _carry(histogram: Histogram, run: int, n_positions: int) -> None:
-    """Move the weight of the bin `run` into the cumulative sums. Without weights, do nothing."""
+    """Append the target's sums in scratch bin number `run` to the histogram's cumulative sums.
+
+    Those cover `n_positions` bins so far. This does nothing unless rows have numeric weights, as
+    they do under a numeric target.
+    """
 
 
 @routine
 def count_by_run(
     index: Index, histogram: Histogram, attribute: int, shift: int, offset: int
 ) -> int:
-    """Fill the histogram in runs of 2**shift neighbouring values, and return how many occur.
+    """Fill the histogram with bins of 2**shift neighbouring values, and return how many have rows.
 
-    The attribute must be numeric. The first run is `offset` values short. `histogram.codes` then
-    holds each run's first code.
+    The attribute must be numeric. The first bin is `offset` values short. `histogram.codes` then
+    holds the rank of each bin's first value among the attribute's distinct values.
     """
     _list_focus(histogram)
     _add_rows(histogram, index, index.codes[attribute], shift, offset + (1 << shift))

@@ -96,10 +96,11 @@ def _words_for(rows: int) -> int:
 
 
 def renumber(labels: Array, leads: Array | None = None) -> Array:
-    """Return the index's number for each row of the table: the positives, then the negatives.
+    """Return a new number for each row of the table, so that the positive rows come first.
 
-    `labels` says which rows are positive. The negatives begin at a multiple of 64. With `leads`,
-    each row's target less the mean, both classes are sorted by falling lead.
+    `labels` says which rows are positive. The negatives begin at a multiple of 64, so no word of a
+    bitset mixes the two. For a numeric target, `leads` is each row's target less the mean, and both
+    groups are sorted by it, highest first.
     """
     if leads is not None:
         order = np.argsort(-leads, kind="stable")
@@ -168,9 +169,11 @@ def build_index(
 
 
 def with_weights(index: Index, rows: Array, weights: Array | ExtentScorer | None) -> Index:
-    """Return a copy of the index with other weights: one for each row, a scorer, or None.
+    """Return a copy of the index that sums up a subgroup's target in another way.
 
-    An array is in the table's order, and `rows` has the index's number for each of its rows.
+    `weights` is None to count positives, an array with the pair of numbers that each row adds to a
+    subgroup's sums, or an ExtentScorer for a measure of whole distributions. An array is in the
+    table's order, and `rows` has the index's number for each of its rows.
     """
     if not isinstance(weights, np.ndarray):
         return index._replace(weights=weights)
@@ -185,12 +188,19 @@ def calls_python(index: Index) -> bool:
 
 
 def stat_type(index: Index, counts: type = np.int64) -> type:
-    """Return the dtype for arrays of target statistics: `counts` for a class, else complex."""
+    """Return the dtype in which subgroups' summaries of the target are stored.
+
+    It is `counts` for a class target, whose summary is the number of positives. Otherwise it is
+    complex, to hold a pair of numbers.
+    """
     return counts if index.weights is None else Sums
 
 
 def frequent_values(index: Index, min_support: int) -> Array:
-    """Return the packed conditions on single nominal values and items that are frequent."""
+    """Return the conditions `attribute = value` that cover at least `min_support` rows.
+
+    Only nominal attributes and items are looked at. Each condition is encoded as one integer.
+    """
     nominal = np.flatnonzero(~index.attributes["numeric"])
     size = index.attributes["size"][nominal]
     attributes = np.repeat(nominal, size)
@@ -241,19 +251,27 @@ def _sort_and_mark(index: Index) -> None:
 
 @inline
 def counting_work(index: Index, width: int) -> int:
-    """Return what a budget of work is charged for counting a description of `width` slots."""
+    """Return the cost in work of counting the rows of a description of up to `width` conditions.
+
+    Work is the machine-independent cost in which a search's budget can be set. A unit takes about a
+    nanosecond.
+    """
     return index.condition_work * width
 
 
 @inline
 def start_of(index: Index, attribute: int, code: int) -> int:
-    """Return where the rows with this value begin in `index.order`, which is sorted by value."""
+    """Return where the rows with one value of an attribute begin in `index.order`.
+
+    That array lists each attribute's rows sorted by value. `code` is the value's rank among the
+    attribute's distinct values.
+    """
     return index.starts[index.attributes[attribute].first_value + code] + 0  # widened to 64 bits
 
 
 @inline
 def whole_range(index: Index, attribute: int) -> int:
-    """Return the packed condition that accepts every value of an attribute."""
+    """Return the condition that accepts every value of an attribute, encoded as one integer."""
     return pack(attribute, 0, index.attributes[attribute].size - 1)
 
 
@@ -329,7 +347,10 @@ def restrict(index: Index, condition: int, extent: Array) -> None:
 
 @routine
 def cover(index: Index, description: Array, extent: Array) -> None:
-    """Write to `extent` the bitset of the rows that a packed description covers."""
+    """Write to `extent` the bitset of the rows that a packed description covers.
+
+    A packed description is an array with one integer for each condition.
+    """
     copy(index.everything, extent)
     for condition in description:
         if condition != NONE:
@@ -338,19 +359,29 @@ def cover(index: Index, description: Array, extent: Array) -> None:
 
 @by_layout(weighted=lambda index, row: index.weights[row])
 def weight_of(index: Index, row: int) -> Any:
-    """Return what a row adds to a subgroup's target statistic: its weight, or 1 if positive."""
+    """Return what one row adds to a subgroup's summary of the target.
+
+    For a class that is 1 if the row is positive, and else 0. Where rows have weights, as for a
+    numeric target, it is the row's pair of numbers, held as one complex number.
+    """
     return int(row < index.positive_words * 64)
 
 
 @by_layout(weighted=lambda index, target_stat: 0, with_scorer=lambda index, target_stat: 0)
 def known_positives(index: Index, target_stat: Any) -> int:
-    """Return the number of positives in a target statistic, or 0 if it is not a count."""
+    """Return `target_stat` if it is a subgroup's count of positive rows, and otherwise 0.
+
+    It is no count where rows have weights or the measure looks at whole distributions.
+    """
     return target_stat + 0
 
 
 @routine
 def _sum_weights(weights: Array, extent: Array) -> tuple[Any, int]:
-    """Return the summed weights of the rows in the bitset `extent`, and their number."""
+    """Return the sum of `weights` over the rows in the bitset `extent`, and the number of rows.
+
+    `weights` has one complex number for each row, so that two sums are taken at once.
+    """
     total = sums(0, 0)
     for word in range(len(extent)):
         rest = extent[word]
@@ -372,20 +403,31 @@ def _count_positives_and_rows(extent: Array, positive_words: int) -> tuple[int, 
     with_scorer=lambda index, extent: score_extent(index.weights, extent),
 )
 def count_classes(index: Index, extent: Array) -> tuple[int, int]:
-    """Return the target statistic (for a class, the positives) and the support of a bitset."""
+    """Return the target statistic and the support of the rows in the bitset `extent`.
+
+    The target statistic is the number of positive rows for a class target, and otherwise a pair of
+    numbers held as one complex number.
+    """
     return _count_positives_and_rows(extent, index.positive_words)
 
 
 def _score_again(index: Index, extent: Array, target_stat: Any, shed: int, weight: Any) -> Any:
-    """Score a bitset anew if it has lost rows (`shed` of them), or else keep `target_stat`."""
+    """Return a subgroup's score under a distribution measure, after `shed` rows were removed.
+
+    The score is the complex number quality + support * 1j. It is computed from the bitset `extent`,
+    unless `shed` is 0 and the old score `target_stat` still holds. `weight` is not used.
+    """
     return score_extent(index.weights, extent)[0] if shed else target_stat
 
 
 @by_layout(with_scorer=_score_again)
 def after_shedding(index: Index, extent: Array, target_stat: Any, shed: int, weight: Any) -> Any:
-    """Return the target statistic of an extent from which `shed` rows were just removed.
+    """Return the target statistic of the bitset `extent`, from which `shed` rows were removed.
 
-    `target_stat` is the statistic before that, and `weight` is the removed rows' part in it.
+    The target statistic is the number of positive rows for a class target, and otherwise a pair of
+    numbers held as one complex number. `target_stat` is the statistic before the removal, and
+    `weight` is that of the removed rows, which is subtracted. A measure of whole distributions
+    scores `extent` anew instead.
     """
     return target_stat - weight
 
@@ -401,7 +443,10 @@ def count_between(extent: Array, under: Array, over: Array) -> int:
 
 @routine
 def count_present(index: Index, extent: Array, attribute: int) -> tuple[int, int]:
-    """Return the positives and the support of a bitset's rows that have a numeric attribute."""
+    """Count the rows of the bitset `extent` in which a numeric attribute is not missing.
+
+    Returns how many of them are positive, and how many there are.
+    """
     info = index.attributes[attribute]
     present = index.marks[info.last_mark]
     return count_common(extent[: index.positive_words], present), count_common(extent, present)

@@ -29,7 +29,11 @@ ITERATION_WORK = 10  # of ending an iteration
 
 @inline
 def is_spent(meter: Any) -> bool:
-    """Return whether the iterations, the evaluations or the work have reached their limit."""
+    """Return whether a search has reached its limit of iterations, evaluations or work.
+
+    `meter` is the record of these three counts and their limits. Work is a rough count of memory
+    operations.
+    """
     return (
         meter.iterations >= meter.max_iterations
         or meter.evaluations >= meter.max_evaluations
@@ -42,6 +46,7 @@ def can_afford(meter: Any, evaluations: int) -> bool:
     """Return whether a step of so many evaluations would overshoot the budget by 5% at most.
 
     This is for a step that cannot be divided. A refusal is noted on the meter, and ends the run.
+    `meter` is the record of what the search has spent, and of its limits.
     """
     allowed = meter.max_evaluations + meter.max_evaluations // 20
     meter.unaffordable = meter.evaluations + evaluations > allowed

@@ -53,7 +53,12 @@ class Children(NamedTuple):
 
 
 def new_children(index: Index, parents: Array, goal: Goal, min_support: int, cuts: int) -> Children:
-    """Return an empty buffer with room for the refinements of at least one packed parent."""
+    """Return an empty buffer with room for the refinements of at least one of `parents`.
+
+    `parents` has one description in each row, with an integer for each condition. `goal` holds the
+    task's measure and limits. `cuts` is the number of quantiles at which a numeric attribute is
+    cut.
+    """
     sizes = index.attributes["size"]
     per_value = 3 if goal.value_sets else 1  # alone, left out, and as the last of the purest
     most = np.where(
@@ -84,9 +89,11 @@ def can_refine(index: Index, description: Array, attribute: int) -> bool:
 
 @inline
 def next_quantile(histogram: Histogram, cut: int, n_positions: int, bins: int) -> int:
-    """Return the histogram's first position after `cut` that ends one of `bins` equal-size bins.
+    """Return the histogram's first position after `cut` at which a quantile of its rows falls.
 
-    `cut` may be -1. The last position, `n_positions - 1`, ends the last bin.
+    A histogram has one position for each value of an attribute that occurs in a subgroup. There are
+    `n_positions`. The quantiles divide the rows into `bins` equal parts, and the last position ends
+    the last part. `cut` may be -1.
     """
     total = rows_between(histogram, 0, n_positions - 1)
     wanted = (rows_between(histogram, 0, cut) * bins // total + 1) * total
@@ -121,7 +128,7 @@ def _refine_on(
 ) -> None:
     """Write to `children` the frequent refinements of `parent` on one attribute.
 
-    The histogram must have the parent's rows in focus.
+    The histogram must already be set to count the parent's rows, by `focus_on`.
     """
     n_positions = count_by_value(index, histogram, attribute)
     if not index.attributes[attribute].numeric:
@@ -160,10 +167,11 @@ def _refine_on(
 
 @kernel
 def list_cuts(index: Index, histogram: Histogram, parents: Array, children: Children) -> int:
-    """Write the frequent refinements of packed `parents`, (parents, width), to `children`.
+    """Write the frequent refinements of some descriptions to the buffer `children`.
 
-    It stops when the buffer is full or a few milliseconds of work are done, and returns the number
-    of parents that it has refined. `Task.refinements` says what the refinements are.
+    `parents` has one description in each row, with an integer for each condition. This stops when
+    the buffer is full or a few milliseconds of work are done, and returns the number of parents
+    that it has refined. `Task.refinements` says what the refinements are.
     """
     for done in range(len(parents)):
         may_overflow = children.size[0] + children.most > len(children.target_stat)

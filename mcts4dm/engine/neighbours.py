@@ -34,9 +34,10 @@ _ADD, _DROP = 0, 1  # of four moves. The other two both change a condition, whic
 
 @inline
 def _move_bound(index: Index, condition: int, rng: Array) -> int:
-    """Return a packed interval with one bound moved at random.
+    """Return an integer-coded interval condition with one bound moved at random.
 
-    Steps of each order of magnitude are equally likely.
+    A step is counted in the attribute's distinct values. Steps of each order of magnitude are
+    equally likely.
     """
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     size = index.attributes[attribute].size
@@ -53,7 +54,8 @@ def _draw_condition(
     """Return a condition on the attribute, made from a random row of the bitset `extent`.
 
     It is the row's value, a cut at that value, or the set `old` with that value added or removed.
-    It is NONE if the row has no value, or the set would be empty or complete.
+    It is NONE if the row has no value, or the set would be empty or complete. A condition is
+    encoded as one integer, `old` is the attribute's present one, and NONE stands for no condition.
     """
     rows = count(extent)
     info = index.attributes[attribute]
@@ -76,7 +78,8 @@ def draw_neighbour(
     """Write to `neighbour` a random frequent description that differs in one condition.
 
     Returns its target statistic and support, and leaves its rows in the bitset `extent`. If all
-    attempts fail, the neighbour is the description itself.
+    attempts fail, the neighbour is the description itself. The target statistic is the number of
+    positive rows for a class target, and otherwise a pair of numbers held as one complex number.
     """
     length = length_of(description)
     for _ in range(_ATTEMPTS):
@@ -128,7 +131,8 @@ def step(index: Index, goal: Goal, scratch: Array, width: int, seed: int) -> tup
 def list_changes(index: Index, goal: Goal, description: Array) -> Array:
     """Return a packed description's variants with one condition changed or dropped.
 
-    A value is replaced, added or removed, or a bound is moved by 1, 2, 4, ... values.
+    A value is replaced, added or removed, or a bound is moved by 1, 2, 4, ... values. A packed
+    description is an array with one integer for each condition.
     """
     parts = []
     for slot, condition in enumerate(description[description != NONE]):

@@ -21,7 +21,10 @@ from mcts4dm.engine.index import Index
 
 
 class OverlapBounds:
-    """A histogram of one extent, which shows that some descriptions overlap it by Θ or more.
+    """A test that proves subgroups redundant with one set of rows, without computing their rows.
+
+    It keeps a histogram of each attribute within that set. From those and a subgroup's conditions
+    and counts follows a lower bound on the Jaccard coefficient of the two.
 
     Args:
         index: The table.
@@ -47,7 +50,10 @@ class OverlapBounds:
         self._cumulative_rows = np.concatenate(counts).cumsum()
 
     def surely_overlap(self, descriptions: Array, target_stat: Array, support: Array) -> Array:
-        """Return a mask of the descriptions that provably overlap the extent by Θ. Others may too.
+        """Return a mask of the descriptions that are provably redundant with this object's rows.
+
+        Redundant means a Jaccard coefficient of `theta` or more. The proof is a lower bound, so
+        descriptions outside the mask may be redundant too.
 
         Args:
             descriptions: Packed conditions, with shape (descriptions, maximum length).
@@ -63,10 +69,17 @@ class OverlapBounds:
         return least_common / (support + self._support - least_common) >= self._theta
 
     def _rows_meeting(self, conditions: Array) -> Array:
-        """Return how many of the extent's rows meet each packed condition, or 0 for a value set."""
+        """Return for each integer-coded condition how many of this object's rows meet it.
+
+        A condition on a set of several nominal values gets 0, which is safe as a lower bound.
+        """
         attributes = attribute_of(conditions)
         first = self._first_values[attributes]
         are_ranges = ~is_set(conditions, self._value_counts[attributes])
+        # `first_value` is where an attribute's part of `Index.starts` begins. `_cumulative_rows`
+        # has the same layout, one element more than the attribute has values. Its element at
+        # `first` ends with the rows that lack a value, and that at `first + c` adds the rows whose
+        # value has a rank below c. The difference below thus counts the ranks from low to high.
         start = first + np.where(are_ranges, low_of(conditions), 0)
         end = first + np.where(are_ranges, high_of(conditions) + 1, 0)
         return self._cumulative_rows[end] - self._cumulative_rows[start]

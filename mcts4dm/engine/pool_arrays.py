@@ -40,16 +40,16 @@ class PoolArrays(NamedTuple):
 
 @inline
 def room(store: PoolArrays) -> int:
-    """Return how many more descriptions fit in a pool's arrays."""
+    """Return how many more descriptions fit in the arrays that store a search's findings."""
     return len(store.target_stat) - store.size[0]
 
 
 @inline
 def find(store: PoolArrays, description: Array) -> tuple[int, Any, Any]:
-    """Look up a packed description in a pool's hash table.
+    """Look up a description, an array of integer-coded conditions, among those in `store`.
 
-    Returns its position, or -1 if it is absent, and then the slot and the hash that it has or would
-    have.
+    Returns three numbers: its index in the store, or -1 if it is absent, the place in the hash
+    table that it has or would get, and its hash.
     """
     mixed = np.uint64(0)
     for condition in description:
@@ -69,9 +69,10 @@ def find(store: PoolArrays, description: Array) -> tuple[int, Any, Any]:
 
 @routine
 def add(store: PoolArrays, description: Array, target_stat: int, support: int) -> int:
-    """Return a description's position in a pool, after appending it if it is new.
+    """Return a description's index in `store`, after appending it with its counts if it is new.
 
-    The pool must have room for one more.
+    The store must have room for one more. `target_stat` is the subgroup's number of positive rows,
+    or for other targets than a class a pair of numbers held as one complex number.
     """
     position, slot, hashed = find(store, description)
     if position >= 0:
@@ -90,6 +91,8 @@ def add_all(
     store: PoolArrays, descriptions: Array, target_stat: Array, support: Array, chosen: Array
 ) -> None:
     """Add some descriptions to a pool, which must have room for them.
+
+    The pool is the store of all descriptions that a search has found.
 
     Args:
         store: The pool.

@@ -38,7 +38,7 @@ def new_prefix_cache(index: Index, width: int) -> PrefixCache:
 
 @inline
 def _contains(description: Array, condition: int) -> bool:
-    """Return whether a packed description has a condition. Every description has NONE."""
+    """Return whether a description's array holds a condition. NONE, no condition, always counts."""
     is_found = condition == NONE
     for present in description:  # without an early exit, whose branch would be unpredictable
         is_found |= present == condition
@@ -47,8 +47,9 @@ def _contains(description: Array, condition: int) -> bool:
 
 @routine
 def cover_from(index: Index, cache: PrefixCache, description: Array, extent: Array) -> int:
-    """Write a packed description's rows to the bitset `extent`, starting from the cached prefix.
+    """Write the rows that a description covers to the bitset `extent`, with the help of a cache.
 
+    The cache holds the conditions that recent descriptions shared, and the rows that meet them.
     Returns how many conditions had to be applied.
     """
     has_prefix = True

@@ -60,10 +60,11 @@ def new_prefix_sums(index: Index, values: int) -> PrefixSums:
 def enter_rows(
     prefix_sums: PrefixSums, rows: Array, attribute: int, firsts: Array, shift: int, offset: int
 ) -> None:
-    """Fill the prefix sums from a list of rows, by their position in an attribute's histogram.
+    """Sum a measure's per-row statistics over `rows`, cumulatively by the bins of an attribute.
 
-    A position is a run of 2**shift codes, and the first run is `offset` codes short. `firsts` has
-    the first code of each position.
+    The sums are written to `prefix_sums`. A bin holds 2**shift neighbouring values, and the first
+    is `offset` values short. `firsts` has, for each bin with rows, the rank of its first value
+    among the attribute's distinct values.
     """
     scorer = prefix_sums.scorer
     codes = prefix_sums.codes[attribute]
@@ -89,9 +90,10 @@ def enter_rows(
 
 @routine
 def score_span(prefix_sums: PrefixSums, rows: Array, first: int, last: int, support: int) -> Any:
-    """Return the pair (quality, support) of the rows at the positions from `first` to `last`.
+    """Score the rows in a histogram's bins `first` to `last`, whose number is `support`.
 
-    `rows` must be the list that `enter_rows` was given.
+    Returns the complex number quality + support * 1j. `rows` lists the rows of all bins, and must
+    be the list that `enter_rows` was given.
     """
     scorer, before, extent = prefix_sums.scorer, prefix_sums.before, prefix_sums.extent
     if scorer.kind != OF_ROWS:

@@ -119,10 +119,11 @@ def _quality_of_counts(goal: Goal, tp: float, support: float) -> float:
 
 @routine
 def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) -> float:
-    """Return a subgroup's quality under the z-score, a user's numeric measure or a scorer.
+    """Return a subgroup's quality from two sums of its numeric target, and its support.
 
-    `leads` is the scaled sum of its targets less the table's mean, and `second` that of their
-    squares. Under a scorer, `leads` is the quality already.
+    `leads` is the scaled sum of its targets less the table's mean, and `second` that of the squares
+    of those differences. This serves the z-score and a user's numeric measure. A measure of whole
+    distributions has computed the quality already, and passes it as `leads`.
     """
     if goal.measure == BY_SCORER:
         return leads
@@ -140,16 +141,22 @@ def _quality_of_sums(goal: Goal, leads: float, second: float, support: float) ->
 
 @inline
 def excess(goal: Goal, target_stat: Any, support: Any) -> Any:
-    """Return how far a subgroup's positives, or summed target, exceed the table's average.
+    """Return how far a subgroup's positives, or summed target, exceed what its size predicts.
 
-    The unit makes it a whole number, so ties are exact. From Python, this takes arrays too.
+    For a class it is `target_stat`, the subgroup's positives, times the table's rows, less
+    `support` times the table's positives. A numeric target is scaled to whole numbers too, so ties
+    are exact. From Python, this takes arrays too.
     """
     return first_sum(target_stat) * goal.per_stat - support * goal.per_row
 
 
 @inline
 def quality(goal: Goal, target_stat: int, support: int) -> float:
-    """Return a subgroup's quality from its target statistic (positives or sums) and support."""
+    """Return a subgroup's quality under the measure that `goal` names. Higher is better.
+
+    `target_stat` is the subgroup's number of positive rows, or for other targets than a class a
+    pair of numbers held as one complex number.
+    """
     if goal.measure == WRACC:
         return excess(goal, target_stat, support) / goal.unit
     if goal.measure >= Z_SCORE:
@@ -161,25 +168,34 @@ def quality(goal: Goal, target_stat: int, support: int) -> float:
 
 @inline
 def is_result(goal: Goal, target_stat: int, support: int) -> bool:
-    """Return whether a subgroup's mean score is above the table's, or a scorer accepts it.
+    """Return whether a subgroup may be reported: its mean target must be above the table's.
 
-    From Python, this takes arrays too, if `target_stat` holds sums.
+    For a class, that mean is the share of positives. A measure of whole distributions decides by
+    the quality instead. `target_stat` is the subgroup's number of positive rows, or for other
+    targets than a class a pair of numbers held as one complex number. From Python, this takes
+    arrays too, if `target_stat` holds pairs.
     """
     return excess(goal, target_stat, support) > goal.least_excess
 
 
 @inline
 def positive_mass(goal: Goal, target_stat: int) -> float:
-    """Return a subgroup's number of positives, or for a numeric target its second sum.
+    """Return how much of the wanted target a subgroup holds, for its optimistic estimate.
 
-    Either is 0 if no row lies above the table's mean, and the optimistic estimate rises with it.
+    For a class it is the number of positives. For a numeric target it is the scaled sum of the
+    rows' distances above the table's mean under impact, and of their squares under the z-score. It
+    is then 0 if no row lies above the mean.
     """
     return float(second_sum(target_stat)) if is_weighted(goal) else float(first_sum(target_stat))
 
 
 @inline
 def result_quality(goal: Goal, target_stat: int, support: int) -> float:
-    """Return a subgroup's quality, or WORST if it is infrequent or not above the table's mean."""
+    """Return a subgroup's quality, or WORST if it is infrequent or not above the table's mean.
+
+    WORST is -1e300, and stands for no quality. `target_stat` is the subgroup's number of positive
+    rows, or for other targets than a class a pair of numbers held as one complex number.
+    """
     if support < goal.min_support or not is_result(goal, target_stat, support):
         return WORST
     return quality(goal, target_stat, support)
@@ -187,13 +203,20 @@ def result_quality(goal: Goal, target_stat: int, support: int) -> float:
 
 @inline
 def to_reward(goal: Goal, value: float) -> float:
-    """Scale a quality to the range from 0 to 1."""
+    """Scale a quality to the range from 0 to 1.
+
+    The scale is linear, with `goal.low` at 0 and `goal.high` at 1. Qualities beyond are clipped.
+    """
     return min(max((value - goal.low) / (goal.high - goal.low), 0.0), 1.0)
 
 
 @inline
 def optimistic_estimate(goal: Goal, target_stat: int) -> float:
-    """Return a quality that no frequent refinement of a subgroup can pass, or infinity."""
+    """Return a quality that no frequent refinement of a subgroup can pass, or infinity.
+
+    Infinity is for a measure that has no such bound. `target_stat` is the subgroup's number of
+    positive rows, or for other targets than a class a pair of numbers held as one complex number.
+    """
     if not goal.monotone:
         return math.inf
     if is_weighted(goal):
@@ -232,12 +255,20 @@ def qualities(goal: Goal, target_stat: Array, support: Array, of_results: bool =
 
 
 def excesses(goal: Goal, target_stat: Array, support: Array) -> Array:
-    """Return how far each of many subgroups lies above the table's mean, as `excess` does."""
+    """Return how far each subgroup's positives, or summed target, exceed what its size predicts.
+
+    `target_stat` has each subgroup's positives or sums, and `support` its rows. The differences are
+    scaled to whole numbers, for a class by the table's number of rows.
+    """
     return excess(goal, first_sum(target_stat).astype(np.int64), support.astype(np.int64))
 
 
 def are_results(goal: Goal, target_stat: Array, support: Array) -> Array:
-    """Return whether each of many subgroups is above the table's mean, or a scorer accepts it."""
+    """Return a mask of the subgroups that may be reported, whose mean target beats the table's.
+
+    `target_stat` has each subgroup's positives or sums, and `support` its rows. A measure of whole
+    distributions decides by the quality instead.
+    """
     if goal.measure == BY_SCORER:
         with np.errstate(over="ignore"):
             return np.asarray(is_result(goal, target_stat, support))  # type: ignore[arg-type]

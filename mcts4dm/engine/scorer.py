@@ -77,7 +77,10 @@ class ExtentScorer(NamedTuple):
 
 
 def scorer_of_rows(rows: int, min_support: int, address: int) -> ExtentScorer:
-    """Return a scorer that passes each subgroup's rows to the Python callback at `address`."""
+    """Return a quality measure that passes each subgroup's rows to a user's Python function.
+
+    `address` is that of the callback, and `rows` is the table's number of rows.
+    """
     return ExtentScorer(
         kind=OF_ROWS,
         rows=rows,
@@ -95,9 +98,10 @@ def scorer_of_rows(rows: int, min_support: int, address: int) -> ExtentScorer:
 
 
 def scorer_of_numbers(kind: int, values: Array, min_support: int, address: int = 0) -> ExtentScorer:
-    """Return a scorer for a numeric target, whose `values` have the shape (rows, columns).
+    """Return a quality measure for a numeric target, whose `values` have shape (rows, columns).
 
-    `address` is that of the user's compiled measure, if `kind` is OF_SUMS.
+    `kind` is KL_OF_NUMBERS, IMPACT, Z_SCORE or OF_SUMS. The last is a user's compiled function of a
+    subgroup's size, sum and sum of squares, which lies at `address`.
     """
     columns = np.zeros(values.shape[1], _COLUMN)
     amounts = np.empty((2 * len(columns), len(values)), np.int64)
@@ -114,7 +118,10 @@ def scorer_of_numbers(kind: int, values: Array, min_support: int, address: int =
 
 
 def scorer_of_classes(values: Array, min_support: int) -> ExtentScorer:
-    """Return the scorer of weighted KL for columns in which each distinct value is a class."""
+    """Return the quality measure of size-weighted KL divergence, for nominal target columns.
+
+    `values` has the shape (rows, columns), and each distinct value of a column is a class.
+    """
     rows = len(values)
     columns = np.zeros(values.shape[1], _COLUMN)
     statistics = np.empty(values.shape, np.int64)  # the one that counts each cell's class, or -1
@@ -145,7 +152,11 @@ def scorer_of_classes(values: Array, min_support: int) -> ExtentScorer:
 
 @inline
 def add_row(scorer: ExtentScorer, row: int, totals: Array) -> None:
-    """Add one row's statistics to `totals`, which has one sum for each statistic."""
+    """Add one row's statistics to `totals`, which has one sum for each statistic.
+
+    The statistics are what the measure `scorer` sums over a subgroup: a 1 for each of the row's
+    classes, or its targets' scaled distances from the mean and their squares.
+    """
     if scorer.kind == KL_OF_CLASSES:
         for statistic in scorer.classes[scorer.firsts[row] : scorer.firsts[row + 1]]:
             totals[statistic] += 1
@@ -186,7 +197,9 @@ def _sum(scorer: ExtentScorer, source: tuple[Array, Array, bool], statistic: int
 def _bits_of_classes(scorer: ExtentScorer, source: Any, support: int) -> float:
     """Return the support times the KL divergence of a subgroup's classes from the table's.
 
-    It is in bits, summed over the target's columns. `source` gives the subgroup's rows: see `_sum`.
+    It is in bits, summed over the target's columns. `source` is (anything, the subgroup's rows as a
+    bitset, True), or (lower, upper, False) if the subgroup's sums are the difference of two arrays
+    of cumulative sums.
     """
     bits = -scorer.n_log_n[support] * len(scorer.columns)
     start = 0
@@ -205,7 +218,8 @@ def _bits_of_classes(scorer: ExtentScorer, source: Any, support: int) -> float:
 def _moments(scorer: ExtentScorer, source: Any, column: Any, support: int) -> tuple[float, float]:
     """Return the mean and the mean square of a standardised target column within a subgroup.
 
-    `source` gives the subgroup's rows: see `_sum`.
+    `source` is (anything, the subgroup's rows as a bitset, True), or (lower, upper, False) if the
+    subgroup's sums are the difference of two arrays of cumulative sums.
     """
     return (
         _sum(scorer, source, column.end - 2) * column.unit / support,
@@ -218,7 +232,8 @@ def _bits_of_numbers(scorer: ExtentScorer, source: Any, support: int) -> float:
     """Return the support times the KL divergence of a subgroup's numbers from the table's.
 
     It is in bits, summed over the target's columns, each of which is taken to be normal. `source`
-    gives the subgroup's rows: see `_sum`.
+    is (anything, the subgroup's rows as a bitset, True), or (lower, upper, False) if the subgroup's
+    sums are the difference of two arrays of cumulative sums.
     """
     nats = 0.0
     for column in scorer.columns:
@@ -231,9 +246,10 @@ def _bits_of_numbers(scorer: ExtentScorer, source: Any, support: int) -> float:
 
 @inline
 def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
-    """Return a subgroup's quality under any scorer that needs only sums over its rows.
+    """Return a subgroup's quality under a measure that needs only sums over its rows, such as KL.
 
-    `source` gives the subgroup's rows: see `_sum`.
+    `source` is (anything, the subgroup's rows as a bitset, True), or (lower, upper, False) if the
+    subgroup's sums are the difference of two arrays of cumulative sums.
     """
     if support == 0:
         return 0.0
@@ -260,7 +276,8 @@ def _quality(scorer: ExtentScorer, source: Any, support: int) -> float:
 def extent_work(scorer: ExtentScorer, support: int) -> int:
     """Return what a budget of work is charged for scoring a subgroup of `support` rows.
 
-    A user's function is taken to look at each row of the table once.
+    A user's function is taken to look at each row of the table once. Work is the
+    machine-independent cost in which a search's budget can be set. A unit takes about a nanosecond.
     """
     if scorer.kind == OF_ROWS:
         return _CALL_WORK + scorer.rows
@@ -271,9 +288,11 @@ def extent_work(scorer: ExtentScorer, support: int) -> int:
 
 @routine
 def score_extent(scorer: ExtentScorer, extent: Array) -> tuple[Any, int]:
-    """Score a bitset of rows. Returns the pair (quality, support), and the support by itself.
+    """Compute the quality of the rows in the bitset `extent`, under the measure `scorer`.
 
-    A user's function of the rows is not asked about an infrequent extent, or about the whole table.
+    Returns two things: the complex number quality + support * 1j, which stands where other measures
+    have the count of positives, and the support as an integer. A user's function of the rows is not
+    asked about an infrequent subgroup or the whole table, which get the quality WORST.
     """
     support = count(extent)
     if scorer.kind == OF_ROWS and not scorer.min_support <= support < scorer.rows:
@@ -286,7 +305,10 @@ def score_extent(scorer: ExtentScorer, extent: Array) -> tuple[Any, int]:
 
 @routine
 def score_sums(scorer: ExtentScorer, lower: Array, upper: Array, support: int) -> Any:
-    """Return the pair (quality, support) of the rows between two arrays of cumulative sums."""
+    """Score a subgroup of `support` rows whose sums of per-row statistics are `upper - lower`.
+
+    Returns the complex number quality + support * 1j, under the measure `scorer`.
+    """
     scorer.meters[0].work += _COLUMN_WORK * len(scorer.columns) + len(upper)
     return sums(_quality(scorer, (lower, upper, False), support), support)
 

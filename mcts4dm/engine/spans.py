@@ -23,10 +23,11 @@ _GRID = 6  # cells, which give 21 spans. A finer grid finds a better start, at a
 def _densest_on_grid(
     histogram: Histogram, n_positions: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    """Return the best frequent span of histogram positions whose ends lie on a coarse grid.
+    """Return the first and last bin of a histogram's best frequent interval on a coarse grid.
 
-    This replaces the one-pass search under a scorer, whose quality is no sum over rows. The span
-    must include the position `held`, unless that is -1.
+    This replaces the one-pass search for a measure such as KL, whose quality is no sum over rows.
+    The best has the highest `quality * rows - support * positives`. It must include the bin `held`,
+    unless that is -1. The histogram has `n_positions` bins.
     """
     cells = min(n_positions, _GRID)
     best, highest = (0, n_positions - 1), WORST
@@ -66,9 +67,10 @@ def densest_span(
 def densest_span_around(
     histogram: Histogram, n_positions: int, rows: int, positives: int, held: int
 ) -> tuple[int, int]:
-    """Return the range of histogram positions that includes `held` and has the largest surplus.
+    """Return the first and last bin of the histogram's interval with the largest surplus.
 
-    The surplus is the positives beyond the share `positives / rows`.
+    The interval must include bin number `held`, of `n_positions`. The surplus of some bins is their
+    positive rows less their support times `positives / rows`.
     """
     return _densest_around(histogram, n_positions, rows, positives, held)
 
@@ -116,10 +118,11 @@ def _densest_around(
 def best_other_end(
     histogram: Histogram, goal: Goal, anchor: int, end: int, most: int
 ) -> tuple[int, int]:
-    """Find the best interval of a histogram that has one end fixed at the position `anchor`.
+    """Find the interval of a histogram's bins with the highest quality, given its end `anchor`.
 
-    Returns the other end, which lies between `anchor` and `end`, and the number of tries. If there
-    are over `most` positions, it tries that many evenly, and then those around the best.
+    Returns the bin at its other end, which lies between `anchor` and `end`, and the number of
+    intervals scored. If there are over `most` bins to try, it tries that many, evenly spaced, and
+    then those around the best.
     """
     best, highest = end, WORST
     tries = 0
@@ -141,7 +144,10 @@ def best_other_end(
 
 @by_layout(with_scorer=lambda histogram: _GRID + 4)
 def _ends_per_round(histogram: Histogram) -> int:
-    """Return how many ends of an interval are tried at a time. A slow scorer gets fewer."""
+    """Return how many evenly spaced ends a search for an interval tries before it narrows down.
+
+    A measure of whole distributions, such as KL, is slow and gets fewer.
+    """
     return FEW_TRIES
 
 
@@ -182,9 +188,10 @@ def best_span(
 def span_condition(
     index: Index, histogram: Histogram, attribute: int, first: int, last: int, n_positions: int
 ) -> int:
-    """Return the packed condition for the histogram's positions from `first` to `last`.
+    """Return the integer-coded condition that selects the histogram's bins `first` to `last`.
 
-    It is NONE if the condition would remove no row from the histogram's subgroup.
+    The histogram has `n_positions` bins, for the attribute's values within a subgroup. Returns
+    NONE, which stands for no condition, if it would remove no row from that subgroup.
     """
     if rows_between(histogram, first, last) == histogram.focus[0].support:
         return NONE
@@ -198,5 +205,5 @@ def span_condition(
 
 @inline
 def most_values(index: Index, histogram: Histogram, attribute: int) -> int:
-    """Return the most values that a histogram of the attribute can find."""
+    """Return an upper bound on an attribute's distinct values within the histogram's subgroup."""
     return min(histogram.focus[0].support, index.attributes[attribute].size)

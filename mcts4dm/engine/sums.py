@@ -29,11 +29,20 @@ def sums(first: Any, second: Any) -> Any:
 
 @inline
 def first_sum(target_stat: Any) -> Any:
-    """Return the first number of a target statistic: positives, summed leads or a quality."""
+    """Return the first number of a subgroup's summary of the target, which is its real part.
+
+    For a class it is the number of positives. For a numeric target it is the scaled sum of the
+    targets less the table's mean. For a measure of whole distributions it is the quality itself.
+    """
     return target_stat.real
 
 
 @inline
 def second_sum(target_stat: Any) -> Any:
-    """Return the second number of a target statistic that is a pair, or 0 for a plain count."""
+    """Return the second number of a subgroup's summary of the target, its imaginary part.
+
+    It is 0 for a plain count of positives, and the support for a measure of whole distributions.
+    For a numeric target it sums the rows' scaled distances from the table's mean: those above it
+    for impact, their squares for the z-score, and the squares of all for a user's measure.
+    """
     return target_stat.imag

@@ -11,7 +11,11 @@ from mcts4dm.engine.conditions import compare, length_of
 
 @inline
 def _precedes(descriptions: Array, first: int, second: int) -> bool:
-    """Return whether row `first` of the packed `descriptions` wins a tie against row `second`."""
+    """Return whether description number `first` ranks before number `second` at equal quality.
+
+    The shorter comes first, and then the conditions decide. Each row of `descriptions` is one
+    description, with an integer for each condition.
+    """
     length_difference = length_of(descriptions[first]) - length_of(descriptions[second])
     if length_difference:
         return length_difference < 0

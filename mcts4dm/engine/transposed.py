@@ -26,14 +26,20 @@ COUNTER_WORDS = 32 * WORDS  # for counters of 32 binary digits, which hold any s
 def block_words(extent_words: int) -> int:
     """Return the 64-bit words that a transposed block takes, if a bitset takes `extent_words`.
 
-    The block has one more row than a bitset. That row stays empty, and pads lists of rows.
+    A transposed block stores 512 sets of rows. It has 512 bits for each row of the table, and bit
+    i, called lane i, says whether set i has that row. It has one more row than a bitset, which
+    stays empty and pads lists of rows.
     """
     return (64 * extent_words + 1) * WORDS
 
 
 @inline
 def put_in_lane(block: Array, lane: int, rows: Array) -> None:
-    """Write the extent with the row numbers `rows` to an empty lane of a transposed block."""
+    """Write the extent with the row numbers `rows` to an empty lane of a transposed block.
+
+    A transposed block stores 512 sets of rows. It has 512 bits for each row of the table, and bit
+    i, called lane i, says whether set i has that row.
+    """
     for row in rows:
         block[np.uint64(row * WORDS + (lane >> 6))] |= 1 << (lane & 63)
 
@@ -44,7 +50,10 @@ def _add_four_rows(
 ) -> tuple[Any, Any, Any]:
     """Add a block's bits for rows[start : start + 4] to the two lowest digits of 512 counters.
 
-    Returns the carry into the third digit, and the new digits `ones` and `twos`.
+    Returns the carry into the third digit, and the new digits `ones` and `twos`. A transposed block
+    stores 512 sets of rows. It has 512 bits for each row of the table, and bit i, called lane i,
+    says whether set i has that row. Each counter belongs to one set, and each binary digit of all
+    counters is one 512-bit value.
     """
     first_carry, ones = add(
         ones, load(block, rows[start] * WORDS), load(block, rows[start + 1] * WORDS)
@@ -61,7 +70,9 @@ def rule_out(block: Array, rows: Array, most_missing: int, counters: Array) -> i
     """Find the extents of a transposed block that lack more than `most_missing` of some rows.
 
     Each lane's counter begins at `most_missing`, and loses one for each row that the lane lacks. A
-    lane is ruled out once its counter falls below zero.
+    lane is ruled out once its counter falls below zero. A transposed block stores 512 sets of rows.
+    It has 512 bits for each row of the table, and bit i, called lane i, says whether set i has that
+    row.
 
     Args:
         block: 512 extents by row, with shape (`block_words`,).

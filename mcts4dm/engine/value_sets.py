@@ -22,13 +22,19 @@ def takes_sets(index: Index, goal: Goal, attribute: int) -> bool:
 
 
 def _swap_weights(histogram: Histogram, position: int) -> None:
-    """Update a histogram's cumulative weights for a swap of `position` and the next value."""
+    """Update a histogram's cumulative sums of the target when two neighbouring bins are swapped.
+
+    The bins are number `position` and the next.
+    """
     before = histogram.sums[1]
     before[position + 1] = before[position] + before[position + 2] - before[position + 1]
 
 
 def _swap_statistics(histogram: Histogram, position: int) -> None:
-    """Update a scorer's prefix sums for a swap of the value at `position` and the next one."""
+    """Update the cumulative sums of a distribution measure when two histogram bins are swapped.
+
+    The bins are number `position` and the next. Their values must have been swapped already.
+    """
     prefix_sums = histogram.sums
     after = position + 1
     lower = prefix_sums.before[position]
@@ -103,10 +109,11 @@ def order_by_share(histogram: Histogram, n_positions: int) -> None:
 def make_ordered(
     index: Index, goal: Goal, histogram: Histogram, attribute: int, n_positions: int
 ) -> bool:
-    """Return whether any range of the histogram's positions can be made a condition.
+    """Order a histogram's values if needed, and return whether they can be searched by ranges.
 
-    That holds for a numeric attribute. It also holds for a nominal one that may have sets, whose
-    values this sorts so that good sets are ranges.
+    That holds for a numeric attribute. It also holds for a nominal one if the task allows sets of
+    its values and more than two occur (`n_positions`). This then sorts them so that good sets are
+    ranges of neighbours.
     """
     if n_positions > 2 and takes_sets(index, goal, attribute):
         _order(histogram, n_positions)
@@ -116,7 +123,10 @@ def make_ordered(
 
 @routine
 def set_of(histogram: Histogram, attribute: int, first: int, last: int) -> int:
-    """Return the nominal condition for the values from position `first` to `last`."""
+    """Return the integer-coded condition for the nominal values in bins `first` to `last`.
+
+    The bins are those of the histogram, one for each value. Both ends are included.
+    """
     if first == last:
         return pack(attribute, histogram.codes[first], histogram.codes[first])
     values = 0

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 
 class Module:
-    """Stands for the module of a name, and imports it when an attribute is first used."""
+    """A stand-in for a named module, which imports it when an attribute is first used."""
 
     def __init__(self, name: str) -> None:
         self.__name__ = name

@@ -63,12 +63,15 @@ class Supervisor:
         deadline: Callable[[], float],
         memory_mb: float = math.inf,
     ) -> Literal["time", "memory"] | None:
-        """Sample the processes until there is news of them. Return the limit that came first.
+        """Measure the watched processes until `wait` returns True or they pass a limit.
+
+        Returns "time" or "memory" for the limit that they passed, or None if `wait` ended it.
 
         Args:
-            wait: Waits briefly for news, and returns whether there is any.
-            deadline: Returns the time limit, on `clock`. It may move meanwhile.
-            memory_mb: The most that they may hold together, above their level at the restart.
+            wait: Blocks briefly, and returns whether to stop watching, as when a process has ended.
+            deadline: Returns the time limit, in seconds since the supervisor was made. It may move.
+            memory_mb: The most memory that they may hold together, beyond what they held at the
+                last call of `restart`.
         """
         while not wait():
             if self.clock() >= deadline():
@@ -80,7 +83,7 @@ class Supervisor:
         return None
 
     def sample(self) -> None:
-        """Note what the processes have used so far."""
+        """Measure the watched processes' processor time and memory, and update the totals."""
         with self._lock:
             began = self.clock()
             living = self._sample_times()
@@ -93,8 +96,9 @@ class Supervisor:
             self._next_sample = self.clock() + interval + _PAUSE_PER_COST * (self.clock() - began)
 
     def note_peak(self, peak_bytes: int, process: psutil.Process | None = None) -> None:
-        """Raise the measured peak of memory to a process's peak, less its level at the restart.
+        """Update the recorded peak of memory with one process's peak, if that is higher.
 
+        What the process held at the last call of `restart` is subtracted from `peak_bytes` first.
         By default the process is the watched one.
         """
         # One that began after the restart may be a fork of the largest, and share its pages.
@@ -102,7 +106,10 @@ class Supervisor:
         self._peak = max(self._peak, peak_bytes - level)
 
     def restart(self) -> None:
-        """Leave out of `usage` all that has been used so far, as when loading is over."""
+        """Start measuring time and memory afresh, as when a program has finished loading.
+
+        Later figures leave out the processor time used so far, and the memory that is held now.
+        """
         with self._lock:
             living = self._sample_times()
             for process in living:
@@ -119,7 +126,11 @@ class Supervisor:
             self._wait.restart()
 
     def usage(self) -> dict[str, float]:
-        """Return `cpu_seconds`, `waiting_seconds` and `peak_mb` since the start or the restart."""
+        """Return a dict of what the watched processes have used since the start or last `restart`.
+
+        It holds their processor time (`cpu_seconds`), their wait for a free core
+        (`waiting_seconds`) and their peak of memory (`peak_mb`).
+        """
         self.sample()
         # The system also knows a peak that fell between two samples, but not when that was.
         highest = usage.peak_bytes(of_ended_children=True)
@@ -161,7 +172,10 @@ class Supervisor:
         return found
 
     def _sample_times(self) -> list[psutil.Process]:
-        """Note the processor time and the waits. Return the watched processes that are alive."""
+        """Update the totals of processor time and of time spent waiting for a free core.
+
+        Returns the watched processes that are alive.
+        """
         watched = self._find_descendants()
         self._cpu_of_ended = sum(map(usage.cpu_seconds_of_children, [self._root, *watched]))
         living = [process for process in watched if is_alive(process)]
@@ -183,7 +197,11 @@ class Supervisor:
         return living
 
     def _joint_bytes(self, living: list[psutil.Process]) -> int:
-        """Return what some processes hold together, with a page that forks share counted once."""
+        """Return the bytes of memory that some processes hold together, shared pages counted once.
+
+        When only descendants are watched, it returns 0 if there is just one, whose peak is read
+        separately, or if one ends during the measurement.
+        """
         if self._watches_root:
             # It shares pages with its host too, so its proportional size would drift.
             others = (process for process in living if process is not self._root)

@@ -24,7 +24,7 @@ def cpu_seconds(process: psutil.Process) -> float:
 
 
 def cpu_seconds_of_children(process: psutil.Process) -> float:
-    """Return the processor time of the children that a process has reaped. macOS tells none."""
+    """Return the processor seconds of a process's reaped children. On macOS it is always 0."""
     with contextlib.suppress(psutil.Error):
         times = process.cpu_times()
         return float(times.children_user + times.children_system)
@@ -32,7 +32,10 @@ def cpu_seconds_of_children(process: psutil.Process) -> float:
 
 
 def memory_of(process: psutil.Process, kind: str = "rss") -> int:
-    """Return a process's bytes of a kind that psutil names, or its resident ones, or else 0."""
+    """Return a process's memory in bytes, by psutil's measure `kind`: rss, uss or pss.
+
+    If that measure is unavailable, it returns the resident size (rss), and if that is too, 0.
+    """
     with contextlib.suppress(psutil.Error, AttributeError):  # macOS may deny or lack that kind
         if kind != "rss":
             return int(getattr(process.memory_full_info(), kind))
@@ -42,14 +45,17 @@ def memory_of(process: psutil.Process, kind: str = "rss") -> int:
 
 
 def release_freed_memory() -> None:
-    """Hand back what this process has freed, which could otherwise be reused without showing."""
+    """Return this process's freed heap memory to the operating system, on Linux with glibc.
+
+    Otherwise later allocations could reuse it without showing in the measured use of memory.
+    """
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # only glibc has this
             _libc().malloc_trim(0)
 
 
 def reset_peak(pid: int) -> None:
-    """Start the high-water mark of a process anew. Only Linux can."""
+    """Reset the system's record of a process's peak memory. This works only on Linux."""
     with contextlib.suppress(OSError):
         Path(f"/proc/{pid}/clear_refs").write_bytes(b"5")
 
@@ -83,7 +89,7 @@ class CoreWait:
         self._before = 0.0
 
     def look_at(self, pid: int) -> None:
-        """Note the wait of each living thread of a process."""
+        """Record how long each living thread of a process has waited for a free core so far."""
         with contextlib.suppress(OSError):
             for thread in Path(f"/proc/{pid}/task").iterdir():
                 with contextlib.suppress(OSError, IndexError):  # it has just ended
@@ -91,19 +97,21 @@ class CoreWait:
                     self._by_thread[thread.name] = nanoseconds / 1e9
 
     def restart(self) -> None:
-        """Leave out what has been noted so far."""
+        """Count the time spent waiting for a core from zero again, from the latest measurements."""
         self._before = sum(self._by_thread.values())
 
     @property
     def seconds(self) -> float:
-        """The wait of all the threads together, since the start or the restart."""
+        """The seconds that all threads together waited for a core, since the start or `restart`."""
         return sum(self._by_thread.values()) - self._before
 
 
 def lack_of_core(waited: float, seconds: float, cpu_seconds: float) -> float:
-    """Return the part of a run's wait for a core during which none of its threads had one.
+    """Return an estimate of the seconds that a run lost because the machine was busy.
 
-    Threads that wait for each other do not show that the machine was busy.
+    `waited` is its threads' summed wait for a core, `seconds` its wall-clock time and `cpu_seconds`
+    its processor time. The wait is capped at the wall-clock time less the processor time, since
+    threads that only wait for each other do not show that the machine was busy.
     """
     return min(waited, max(seconds - cpu_seconds, 0))
 

@@ -82,7 +82,11 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        """Store the result of a compilation, unless it holds addresses. numba calls this."""
+        """Write a compiled function's machine code to the cache on disk. numba calls this.
+
+        Code that embeds memory addresses is not stored, since they would be wrong in another
+        process.
+        """
         file = self._files.get(str(signature))
         with contextlib.suppress(Exception):
             if file and not (result.library.has_dynamic_globals or result.lifted):

@@ -51,9 +51,11 @@ class Callback:
 
 
 class _CallbackFailed(Exception):
-    """What a kernel raises when a callback gave no answer. Making one raises the real error.
+    """The exception that compiled code raises when a Python callback has failed.
 
-    A kernel can raise only constants. If no error was caught, Ctrl-C came as the callback began.
+    Compiled code can raise only constants, so this class's constructor raises the error that the
+    callback really raised. If none was caught, Ctrl-C came as the callback began, and it raises
+    KeyboardInterrupt.
     """
 
     def __init__(self) -> None:
@@ -79,7 +81,11 @@ invoke: Any = _invoke  # callers leave out the first argument, which mypy cannot
 
 @inline
 def call_python(address: int, array: Array) -> float:
-    """Call the `Callback` at an address on a contiguous array, and return its float or raise."""
+    """From compiled code, call a Python function on the bytes of a contiguous array.
+
+    `address` is that of the `Callback` which wraps the function. Returns the function's result,
+    which is a float, or raises the exception that it raised.
+    """
     value = invoke(address, array)
     if math.isnan(value):
         raise _CallbackFailed

@@ -26,9 +26,10 @@ _search_time = _SearchTime()
 
 @contextlib.contextmanager
 def searching(clock: Callable[[], float]) -> Iterator[None]:
-    """Count a `with` block as search time, read from `clock`.
+    """Add the duration of a `with` block to this thread's total time spent in searches.
 
-    Search time is never refunded as compile time, even if a compilation starts the search.
+    `clock` returns the present time in seconds. Compile time is subtracted from a search's timing,
+    and this total keeps a search that runs during a compilation from being counted as compile time.
     """
     began = clock()
     before = _search_time.seconds
@@ -61,7 +62,10 @@ class _CompileTimer(event.Listener):
             self._starts.append(_time_outside_searches())
 
     def on_end(self, _event: Any) -> None:
-        """Refund the time since the outermost `on_start`, once that compilation has ended."""
+        """Pass a finished compilation's seconds to the `refund` callback.
+
+        Nested compilations are reported once, as a part of the outermost one.
+        """
         if threading.get_ident() == self._thread and self._starts:
             began = self._starts.pop()
             if not self._starts:
@@ -69,8 +73,9 @@ class _CompileTimer(event.Listener):
 
 
 def refunding_compilation(refund: Callable[[float], None]) -> AbstractContextManager[Any]:
-    """Return a context within which `refund` gets the seconds of this thread's compilations.
+    """Return a context in which `refund` is called with the seconds of each numba compilation.
 
-    To load a kernel from the cache counts as compiling it.
+    The caller can thus subtract them from a search's time. Only this thread's compilations count.
+    Loading compiled code from the cache counts as compiling it.
     """
     return event.install_listener("numba:compiler_lock", _CompileTimer(refund))

@@ -11,7 +11,11 @@ from mcts4dm.compiling.addresses import call_at
 
 @intrinsic
 def _call(_typing: Any, _address: Any, arguments: Any) -> Any:
-    """In compiled code, call the function at an address on a tuple of floats, for one float."""
+    """In compiled code, call the native function at an integer address, and return its result.
+
+    The items of the tuple `arguments` are passed as separate float64 arguments. The function must
+    return a float64.
+    """
 
     def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         """Emit the LLVM instructions of the call."""

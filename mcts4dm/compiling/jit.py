@@ -63,10 +63,10 @@ def _jit_enabled() -> Iterator[None]:
 
 
 def bound(compiled: Any, *arguments: Any) -> Any:
-    """Return a kernel's machine code for the types of some arguments, to call without a check.
+    """Return the version of a numba function that is compiled for these arguments' types.
 
-    numba's check of the types takes a tenth of a millisecond, which is too long for a kernel that
-    is called often.
+    It is called like the function, but skips numba's check of the types. That check takes a tenth
+    of a millisecond, which is too long for a function that is called often.
     """
     return compiled.compile(tuple(map(numba.typeof, arguments)))
 
@@ -103,12 +103,12 @@ def _attach_cache(dispatcher: Any) -> None:
 
 
 def _is_kernel(dispatcher: Any) -> bool:
-    """Return whether a compiled function was made by `kernel`, as its numba options show."""
+    """Return whether a numba function was made by our `@kernel` decorator, by its options."""
     return {"nogil": True, **OPTIONS}.items() <= dispatcher.targetoptions.items()
 
 
 def routine(function: Function) -> Function:
-    """Decorate a function so that kernels can call it.
+    """Decorate a function so that numba-compiled code can call it.
 
     Args:
         function: A function that numba can compile, and that allocates no array.
@@ -123,7 +123,10 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Decorate a routine that is so small or so hot that it should be inlined."""
+    """Decorate a function so that compiled code can call it, and each call is inlined.
+
+    It is meant for functions that are very small or are called very often.
+    """
     _registrar.add(function, is_inline=True)
     return function
 
@@ -131,15 +134,18 @@ def inline(function: Function) -> Function:
 def by_layout(
     *, weighted: Callable[..., Any] | None = None, with_scorer: Callable[..., Any] | None = None
 ) -> Callable[[Function], Function]:
-    """Decorate an `inline` that has other versions for other kinds of quality measure.
+    """Decorate an inlined function that has other versions for other kinds of quality measure.
 
-    The function's first argument must be an Index or a Histogram. The type of that tuple's last
-    field picks the version when a kernel is compiled, so the choice costs nothing at run time. If
-    the field is None, the measure counts positives, and the decorated function is used.
+    The function's first argument must be an `Index` or a `Histogram`, the named tuples through
+    which compiled code reads the data. The type of that tuple's last field picks the version at
+    compile time, so the choice costs nothing at run time. If the field is None, the measure counts
+    positives, and the decorated function is used.
 
     Args:
-        weighted: The version for rows with weights, where the last field is an array.
-        with_scorer: The version for a measure that reads the rows, where the last field is a tuple.
+        weighted: The version for a measure that sums a number for each covered row, where the
+            last field is an array.
+        with_scorer: The version for a measure that must read the covered rows themselves, where
+            the last field is a tuple.
     """
 
     def decorate(function: Function) -> Function:

@@ -61,7 +61,10 @@ def _spread(_typing: Any, _bit: Any) -> Any:
 
 @intrinsic
 def _add(_typing: Any, _first: Any, _second: Any, _third: Any) -> Any:
-    """In compiled code, add three 512-bit values by lane, and return the carries and sums."""
+    """In compiled code, add three 512-bit values at each bit position separately.
+
+    Returns a pair of 512-bit values: the carry bits and the sum bits, as 512 full adders would.
+    """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         """Emit the LLVM instructions of a full adder on three vectors."""

@@ -29,9 +29,10 @@ OPTIONS |= {
 
 
 class Registrar(event.Listener):
-    """A listener to numba that holds routines back, and registers them when a compilation starts.
+    """A numba listener that delays making our helper functions callable from compiled code.
 
-    A process that only loads cached kernels thus does none of that work.
+    It queues them, and registers them with numba when a compilation starts. A process that only
+    loads cached machine code thus does none of that work.
     """
 
     def __init__(self) -> None:
@@ -40,11 +41,15 @@ class Registrar(event.Listener):
     def add(
         self, function: Callable[..., Any], is_inline: bool, choose: Chooser | None = None
     ) -> None:
-        """Queue a routine. `choose` may return another to compile, by the argument types."""
+        """Queue a function, to be made callable from compiled code when numba next compiles.
+
+        `is_inline` says whether to inline its calls. If `choose` is given, it takes the argument
+        types, and returns the function to compile instead.
+        """
         self._waiting.append((function, is_inline, choose))
 
     def on_start(self, _compiling: Any) -> None:
-        """Register the queued routines, as numba begins to compile a function."""
+        """Make the queued functions callable from compiled code, as numba begins a compilation."""
         waiting, self._waiting = self._waiting, []
         for function, is_inline, choose in waiting:
             register = _working_register_function()

@@ -28,7 +28,10 @@ _is_in_stage = ContextVar("is_in_stage", default=False)
 
 
 class _ClaimedElsewhere(Exception):
-    """Raised to leave a stage of `in_any_order` whose kernel another process is compiling."""
+    """Raised on reaching a function that another process is compiling, to put off that work.
+
+    `in_any_order` catches it, goes on with its other calls, and repeats the interrupted one later.
+    """
 
 
 @contextlib.contextmanager
@@ -90,10 +93,11 @@ def claim_before_compiling(dispatcher: Any, file_of: Callable[[Any], Path | None
 
 
 def in_any_order(*stages: Callable[[], Any]) -> None:
-    """Call functions whose only purpose is to compile or load kernels. Put the slowest first.
+    """Call each of the given functions, whose only purpose is to trigger numba compilations.
 
-    A stage that meets a kernel which another process is compiling is dropped, and begun again after
-    the others. Processes that call this with the same stages thus divide the work between them.
+    Pass the slowest first. A call that reaches code which another process is compiling is
+    abandoned, and repeated after the others. Processes that pass the same functions thus divide the
+    compiling between them.
     """
     left = list(stages)
     last_progress = time.monotonic()
@@ -118,7 +122,10 @@ def in_any_order(*stages: Callable[[], Any]) -> None:
 
 
 def _completes(stage: Callable[[], Any]) -> bool:
-    """Call a stage, and return False if it met a kernel that another process is compiling."""
+    """Call `stage`, a function that triggers compilations, and return whether it finished.
+
+    It is abandoned if it reaches code that another process is compiling.
+    """
     try:
         with setting(_is_in_stage, True):
             stage()

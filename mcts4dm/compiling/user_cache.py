@@ -29,7 +29,10 @@ _first_seen: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
 class UserCache(KernelCache):
-    """The machine code of one user's function on disk. In any doubt, it is compiled again."""
+    """A cache on disk for the machine code of one of the user's numba functions.
+
+    If it cannot be told whether the function has changed, the function is compiled again.
+    """
 
     def identity(self, dispatcher: Any) -> str | None:
         """Return a digest of the user's function and of our engine, or None if that is unknown."""
@@ -41,7 +44,10 @@ class UserCache(KernelCache):
 
 
 def reachable(code: Any) -> tuple[list[Any], list[FunctionType]]:
-    """Return a user's compiled functions, and the plain ones, that `code` names at any depth."""
+    """Return the user's functions that `code` refers to, directly or through other functions.
+
+    The result is a pair: those that numba compiles, and the plain Python ones.
+    """
     return _compiled_and_plain(snapshot(code, Imports()))
 
 
@@ -96,5 +102,8 @@ def _extends_numba(module: str) -> bool:
 
 @functools.cache
 def _make_symbols_unique() -> None:
-    """Keep cached symbols apart from new ones, which numba numbers from 1 in each process."""
+    """Prevent name clashes between cached machine code and code that is compiled now.
+
+    numba numbers its symbols from 1 in each process, so two processes could produce the same name.
+    """
     bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))  # noqa: SLF001

@@ -51,20 +51,26 @@ def checked_settings(name: str, kind: Any, parameters: Mapping[str, Any], base: 
 
 @dataclass(frozen=True)
 class BuiltIn(Entry):
-    """An entry for one of the suite's searches. Only its parameters can hold a user's code."""
+    """One of the suite's own algorithms with its parameters, ready to be run in a comparison.
+
+    Only its parameters can hold a user's code.
+    """
 
     is_custom = False
 
     @classmethod
     def read(cls, name: str, parameters: Mapping[str, Any], base: Path = Path()) -> Self:
-        """Return the entry of a registered algorithm, with parameters checked and completed."""
+        """Return the algorithm registered as `name`, with its parameters checked.
+
+        Defaults fill in the missing parameters. Relative paths among them start from `base`.
+        """
         kind = load_registered(name)
         settings = checked_settings(name, kind, parameters, base)
         return cls(name, dict(vars(settings)), kind.suite_traits.language(settings))
 
     @property
     def _kind(self) -> type[Search]:
-        """The subclass of `Search` that is registered under the entry's name."""
+        """The subclass of `Search` that is registered under this algorithm's name."""
         return load_registered(self.name)
 
     @property
@@ -74,12 +80,12 @@ class BuiltIn(Entry):
 
     @property
     def may_pass_top(self) -> bool:  # type: ignore[override]
-        """Whether its answer may have more subgroups than the default `top`."""
+        """Whether the algorithm may return more subgroups than the default k of a top-k task."""
         return self._kind.suite_traits.may_pass_top
 
     @property
     def survives_fork(self) -> bool:  # type: ignore[override]
-        """Whether it still works in a fork of a process that has run it."""
+        """Whether the algorithm still works in a fork of a process that has already run it."""
         return self._kind.suite_traits.survives_fork
 
     @property
@@ -99,5 +105,9 @@ class BuiltIn(Entry):
 
     @property
     def identity(self) -> str:
-        """The registered name, which stands for the algorithm's code in a run's key."""
+        """The algorithm's registered name, which stands for its code in the key of a stored run.
+
+        A run is stored under a key made from its inputs, so that a change to one calls for a new
+        run.
+        """
         return self.name

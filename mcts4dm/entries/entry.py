@@ -28,7 +28,7 @@ class Entry:
     Attributes:
         name: What tables call it, unless it is given a label.
         parameters: Its checked parameters. Those of a built-in include the defaults.
-        language: A few words on how it restricts a numeric attribute.
+        language: Its pattern language: a few words on the conditions that it puts on numbers.
         files: The files that are copied with a program or a list, by their relative paths.
     """
 
@@ -44,45 +44,55 @@ class Entry:
     needs_budget = False  # if not, it ends by itself or at the harness's time limit
 
     def start(self, task: Task, seed: int, memory_mb: float) -> Search:
-        """Return a search of the task that has not run yet."""
+        """Return a new `Search` that will run this algorithm on the task, within `memory_mb`."""
         raise NotImplementedError
 
     @property
     def identity(self) -> Any:
-        """What stands for the entry's code in the key under which a run is stored.
+        """A value that identifies this algorithm's code: a name, digest, user's file or function.
 
-        It is a name, a digest, a user's file or a function.
+        It is a part of the key under which a run is stored, so that changed code calls for a new
+        run.
         """
         raise NotImplementedError
 
     @property
     def plugin_module(self) -> str | None:
-        """The module of the installed plug-in that provides the entry, or None.
+        """The module name of the installed plug-in that provides this algorithm, or None.
 
-        The plug-in's files enter a run's key, so that an edit to them is noticed.
+        The plug-in's files enter the key under which a run is stored, so that an edit to them is
+        noticed.
         """
         return None
 
     def unpack(self) -> None:
-        """Load the entry's code in the process that will search, before the clock starts."""
+        """Load this algorithm's code in the process that will search, before timing starts."""
 
     def check_available(self) -> None:
-        """Raise UnavailableError if something that it needs is not installed."""
+        """Raise UnavailableError if something that this algorithm needs is not installed."""
 
     def for_table(self, label: str, source: str) -> Self:
-        """Return the entry to run on the dataset with this label, which was read from `source`."""
+        """Return the version of this algorithm to run on one dataset, by default itself.
+
+        `label` is the dataset's name in the comparison, and `source` is the file that it was read
+        from. A folder of rule lists overrides this to pick the dataset's own list.
+        """
         return self
 
     @property
     def python_files(self) -> list[UserFile]:
-        """The user's Python files that it runs."""
+        """The user's Python files that this algorithm runs: by default, those in its parameters."""
         return [value for value in self.parameters.values() if isinstance(value, UserFile)]
 
     @property
     def paths(self) -> set[Path]:
-        """The user's files on this machine whose content enters the key of the entry's runs."""
+        """The paths of the user's files that define this algorithm.
+
+        Their content is a part of the key under which a run is stored, so that an edit calls for a
+        new run.
+        """
         return {file.path for file in self.python_files}
 
     def explain(self, error: BaseException) -> str:
-        """Return one line on an exception that its search raised."""
+        """Return a one-line message for an exception that this algorithm's search raised."""
         return explain(error)

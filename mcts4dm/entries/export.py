@@ -18,10 +18,10 @@ _CELLS_AT_A_TIME = 1_000_000  # bounds the memory that the text of a large table
 
 
 def as_exported(dataset: Dataset) -> Dataset:
-    """Return a dataset as a user's program sees it.
+    """Return a copy of a dataset as a user's external program sees it.
 
-    The columns are called x1, x2 and so on, and values that are not plain numbers are replaced by
-    their codes.
+    The columns are called x1, x2 and so on. In a column that does not hold plain numbers, each
+    value is replaced by its position among the column's distinct values, from 0.
     """
 
     def exported(number: int, attribute: Attribute) -> Attribute:
@@ -42,7 +42,9 @@ def write_task(
 ) -> None:
     """Write a task into a folder as table.csv and task.json, for a user's program to read.
 
-    A target of two columns, such as a time and an event, also gets question.csv.
+    The first file holds the attributes and the target. The second holds the budget, seed,
+    parameters and constraints. A target that is defined by two columns, such as a survival time and
+    an event, also gets question.csv with those two columns.
     """
     attributes, target = as_exported(task.dataset).attributes, task.target
     cells = target.values if target.has_direction else target.as_array()
@@ -76,14 +78,21 @@ def write_task(
 
 
 def _coded(column: Array) -> tuple[Array, Array]:
-    """Return a column's distinct numbers, as integers if all are whole, and each row's code."""
+    """Return a column's sorted distinct numbers, and each row's index into them.
+
+    The numbers are returned as integers if all are whole.
+    """
     values, codes = np.unique(column, return_inverse=True)
     is_whole = (values == values.round()).all() and np.abs(values).max() < 2**53
     return values.astype(np.int64) if is_whole else values, codes
 
 
 def _write_table(path: Path, names: list[str], columns: list[tuple[Array, Array]]) -> None:
-    """Write columns that are given as distinct values and codes. The code -1 is an empty cell."""
+    """Write a CSV file with the header `names`.
+
+    Each column is a pair of arrays: its distinct values, and each row's index into them. The index
+    -1 is written as an empty field.
+    """
     words = [np.array([*map(repr, values.tolist()), ""], object) for values, _ in columns]
     step = max(_CELLS_AT_A_TIME // len(columns), 1)
     with path.open("w", encoding="ascii", newline="\n") as file:

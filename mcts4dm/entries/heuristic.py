@@ -54,10 +54,11 @@ def call_every_kernel(task: Task, rng: np.random.Generator) -> Iterator[Descript
 
 
 class GeneratorSearch(Search):
-    """The search that drives a user's generator. Its `settings` are a `Heuristic`.
+    """The search that runs a user's heuristic, which is a generator of descriptions.
 
-    An iteration is a yield, and an evaluation is a description that the task scores. A heuristic
-    that yields more than it evaluates is charged for its yields instead.
+    Its `settings` are a `Heuristic`: the generator function and its arguments. Each yield counts as
+    an iteration, and each description that the heuristic scores counts as an evaluation. If it
+    yields more often than it scores, its yields count as the evaluations instead.
     """
 
     suite_traits = Traits(warm_up_settings=lambda _: Heuristic(call_every_kernel, {}))
@@ -91,7 +92,11 @@ class GeneratorSearch(Search):
         )
 
     def advance(self) -> bool:
-        """Run the heuristic briefly, and pool its yields. Return whether it has finished."""
+        """Run the user's generator for a few milliseconds, and return whether it has finished.
+
+        The descriptions that it yields are stored as candidates for the top k. A generator that the
+        budget cut off does not count as finished.
+        """
         spending = self._spending
         is_over = False
         if self._may_begin_again:
@@ -121,10 +126,10 @@ class GeneratorSearch(Search):
         return is_over and not is_cut_off
 
     def suite_conclude(self, is_final: bool) -> None:
-        """Close the generator, so that a `finally` block in it can hand in its answer.
+        """Close the user's generator, so that a `finally` block in it can submit its subgroups.
 
-        The time counts as search time. Unless `is_final`, a generator that has no such block is
-        left open, so that the search can be continued.
+        The time counts as search time. `is_final` says that the search will not be continued. If it
+        is false, a generator that has no such block is left open, so that it can be resumed.
         """
         pacer = self.suite_pacer
         if not pacer.is_started or not (is_final or _acts_when_closed(self._found)):
@@ -146,12 +151,17 @@ class GeneratorSearch(Search):
     def diversity_if_pooled(self) -> float | None:
         """Return the top k's summed quality if the heuristic had yielded all that it scored.
 
-        Returns None if it left nothing out.
+        Only yielded descriptions normally compete for the top k, so this shows what the heuristic
+        loses by not yielding some. Returns None if no scored descriptions were kept aside for this
+        comparison.
         """
         return self._spending.score_log.diversity_if_pooled()
 
     def _count(self) -> None:
-        """Copy the heuristic's yields, evaluations and work to the search's meter."""
+        """Copy what the heuristic has spent to the counters that the budget is checked against.
+
+        The counters are of iterations (yields), evaluations and work (estimated memory operations).
+        """
         pacer = self.suite_pacer
         spending = self._spending
         pacer.meter["iterations"] = spending.yields
@@ -159,10 +169,11 @@ class GeneratorSearch(Search):
         pacer.meter["work"] = spending.work
 
     def _pull(self) -> tuple[list[Any], bool]:
-        """Resume the generator for a few milliseconds, or until it yields a batch of `Scores`.
+        """Resume the user's generator for a few milliseconds, or until it yields a `Scores` batch.
 
-        Returns the descriptions that it yielded one by one, and whether it has ended. A batch is
-        left in `_waiting`.
+        Returns a pair: the list of descriptions that it yielded one by one, and whether it has
+        ended. A batch of scored descriptions is not returned, but left in `self._waiting` for the
+        caller.
         """
         spending = self._spending
         send = self._found.send
@@ -188,7 +199,11 @@ class GeneratorSearch(Search):
         return singles, False
 
     def suite_remarks(self) -> Remarks:
-        """Return the remarks for the user, with notes on the yields that were rejected."""
+        """Return the messages and figures that are reported along with the search's subgroups.
+
+        This adds a sentence on the yielded descriptions that were rejected as infrequent or too
+        long.
+        """
         remarks = super().suite_remarks()
         return replace(remarks, notes=(*self._intake.notes(), *remarks.notes))
 
@@ -207,7 +222,10 @@ def _acts_when_closed(generator: Any) -> bool:
 
 @functools.lru_cache(maxsize=8)
 def _guarded_lines(source: str) -> set[int]:
-    """Return the lines within a `try` that has a `finally`, or that catches GeneratorExit."""
+    """Return the numbers of the source's lines at which closing a generator would run code.
+
+    These are the lines within a `try` that has a `finally`, or that catches GeneratorExit.
+    """
     lines: set[int] = set()
     with contextlib.suppress(SyntaxError):  # as in a notebook's cell with magics
         for node in ast.walk(ast.parse(source)):

@@ -14,8 +14,8 @@ class Intake:
     """Adds descriptions to a pool, and reports those that were infrequent or too long.
 
     Args:
-        pool: The search's collection of scored descriptions.
-        what: What the notes call the descriptions, such as "rules".
+        pool: The search's collection of scored descriptions, from which its top k are chosen.
+        what: What the messages call the descriptions, such as "rules".
     """
 
     def __init__(self, pool: Pool, what: str) -> None:
@@ -24,7 +24,11 @@ class Intake:
         self._examples: dict[str, Description] = {}
 
     def enter(self, scores: Scores) -> Array:
-        """Pool the descriptions that keep the task's limits. Return a mask of the new ones."""
+        """Store scored descriptions as candidates for the top k, and return a mask of new ones.
+
+        Those that break the task's minimum support or maximum length are left out, and counted. The
+        mask has a boolean for each description, which is true if this call added it.
+        """
         task = self._pool.scored_on
         is_new = self._pool.extend(scores.packed, *scores.columns[:2])
         is_long = (scores.packed[:, task.width :] != NONE).any(axis=1)
@@ -36,7 +40,7 @@ class Intake:
         return is_new
 
     def notes(self) -> Iterator[str]:
-        """Yield a sentence for the user on each reason for which descriptions were left out."""
+        """Yield messages on how many descriptions were rejected as infrequent or as too long."""
         task = self._pool.scored_on
         limits = {
             "infrequent": f"cover fewer than min_support = {task.min_support} rows",

@@ -32,11 +32,11 @@ _READY = re.compile(rb"\n[ \t]*ready[ \t\r]*\n")
 
 
 class _Launcher:
-    """Runs one command under a supervisor.
+    """Runs a user's command, records its output and its use of resources, and stops it on time.
 
     Attributes:
         order: What to run.
-        log: What has become of it so far.
+        log: Its output, times and exit code so far.
         is_interrupted: Whether the caller has asked to stop it.
         is_abandoned: Whether the caller is gone.
     """
@@ -47,7 +47,11 @@ class _Launcher:
         self.is_interrupted = self.is_abandoned = False
 
     def run(self) -> Transcript:
-        """Run the command until it has ended, or has to be killed."""
+        """Run the command to its end, and return a transcript of its output, times and exit code.
+
+        It is stopped if it passes its deadline or prints too much. Any process that it leaves is
+        killed.
+        """
         log, pipe = self.log, subprocess.PIPE
         streams: Any = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe}
         process = subprocess.Popen(
@@ -70,7 +74,11 @@ class _Launcher:
         return log
 
     def listen(self) -> None:
-        """Read standard input: a byte asks for an interrupt, and its end means a dead caller."""
+        """Read standard input, through which the parent process controls this launcher.
+
+        Any byte sets `is_interrupted`, which asks to stop the program. The end of the input means
+        that the parent has died, and sets `is_abandoned`.
+        """
         while os.read(0, 1):
             self.is_interrupted = True
         self.is_abandoned = True
@@ -81,7 +89,12 @@ class _Launcher:
         return self.log.size > self.order.output or self.is_abandoned
 
     def _follow(self, process: subprocess.Popen[bytes], output: threading.Thread) -> None:
-        """Wait for the program's end. At its deadline it gets SIGTERM, and a little longer."""
+        """Wait for the program to end, and send it SIGTERM if it reaches its deadline first.
+
+        After the signal it has a tenth of its time budget, but from 1 to 10 seconds, to print its
+        rules. The reason for stopping it goes into the log. `output` is the thread that reads its
+        standard output.
+        """
         log, supervisor = self.log, self._supervisor
 
         def has_ended() -> bool:
@@ -103,10 +116,11 @@ class _Launcher:
             log.ending = "flood"
 
     def _deadline(self) -> float:
-        """Return when the program gets SIGTERM, in seconds since its start.
+        """Return when the program is to get SIGTERM, in seconds since its start.
 
-        Its budget counts from the line `ready`, if it prints one. While it is silent, it may take
-        its time for setting up.
+        That is when its time budget ends, counted from the line `ready` if it has printed one, and
+        else from its start. As long as it has printed nothing, the deadline is the longer of its
+        budget and its allowed setup time. After an interrupt it is 0.
         """
         if self.is_interrupted:
             return 0.0
@@ -115,7 +129,11 @@ class _Launcher:
         return self.order.seconds if self.log.size else max(self.order.seconds, self.order.setup)
 
     def _read_output(self, pipe: IO[bytes]) -> None:
-        """Log the program's standard output with arrival times, and watch for `ready`."""
+        """Log the program's standard output, with the time at which each part arrives.
+
+        A line `ready` says that the program has finished setting up. Its time is logged, and the
+        measurement of processor time and memory starts again from there.
+        """
         log = self.log
         tail = b"\n"  # the end of what came before, in which `ready` may have begun
         while log.size <= self.order.output and (chunk := os.read(pipe.fileno(), 1 << 20)):

@@ -31,7 +31,10 @@ _SPARE_SECONDS = 0.015
 
 
 class BudgetSpent(BaseException):
-    """Ends a heuristic that evaluates on and on without yielding. `except Exception` misses it."""
+    """Raised inside a user's heuristic when it goes on scoring after its budget has ended.
+
+    It derives from BaseException, so that an `except Exception` in the heuristic does not catch it.
+    """
 
 
 class Spending:
@@ -42,9 +45,10 @@ class Spending:
 
     Attributes:
         pacer: Holds the search's budget and clock.
-        findings: Holds the search's pool and answer.
+        findings: Holds the search's candidates for the top k, and any subgroups that it submits.
         score_log: The descriptions that the heuristic has scored.
-        task: The search's task, set up to count the work of a measure that reads rows.
+        task: The search's task, set up to count the cost of a quality measure that has to read
+            each covered row.
         yields: How often the heuristic has yielded.
         evaluations: How many descriptions it has scored.
         limit: The evaluations at which the search must pause.
@@ -68,14 +72,16 @@ class Spending:
         self.renew()
 
     def renew(self) -> None:
-        """Read the limit on evaluations again, which moves as the search is continued."""
+        """Read the search's limit on evaluations into `limit`. Continuing a search moves it."""
         self.limit = int(self.pacer.meter["max_evaluations"])
 
     @property
     def work(self) -> int:
-        """The memory operations that a compiled search would be charged for the same steps.
+        """The heuristic's total work so far, in estimated memory operations.
 
-        That includes scoring each yield which the heuristic has not scored itself.
+        Work is a unit of budget that does not depend on the machine. The heuristic is charged what
+        a built-in search would be for the same steps, including the scoring of each description
+        that it yields unscored.
         """
         unscored = max(self.yields - self.evaluations, 0)
         work = self._scoring_work + unscored * self._yield_work + self.yields * ITERATION_WORK
@@ -83,11 +89,14 @@ class Spending:
 
     @property
     def is_spent(self) -> bool:
-        """Whether a budget of evaluations or of work has ended."""
+        """Whether the limit on evaluations or on work (estimated memory operations) is reached."""
         return max(self.evaluations, self.yields) >= self.limit or self.work >= self.pacer.last_work
 
     def charge(self, evaluations: int, work: int = 0) -> None:
-        """Pay for some evaluations and any other work, or raise BudgetSpent."""
+        """Count some evaluations against the budget, or raise BudgetSpent if it has run out.
+
+        `work` is any cost beyond that of the evaluations, in estimated memory operations.
+        """
         if not self.is_cut_off:
             self.afford(evaluations, work + evaluations * self._evaluation_work)
         if self.is_cut_off:
@@ -97,7 +106,8 @@ class Spending:
     def afford(self, evaluations: int, work: int) -> int:
         """Charge as many of these evaluations as the budget allows, and return their number.
 
-        `work` is the cost of them all. `is_cut_off` is set if the heuristic must stop.
+        `work` is the cost of them all, in estimated memory operations. `is_cut_off` is set if the
+        heuristic must stop, because the budget has run out or the user has interrupted it.
         """
         now = time.perf_counter()
         pacer = self.pacer
@@ -119,13 +129,17 @@ class Spending:
         return paid
 
     def begin_wind_down(self) -> None:
-        """End the search, but let a `finally` block evaluate. That is counted, and not refused."""
+        """Mark the search as over, and give the heuristic a limited time to choose its subgroups.
+
+        During that time a `finally` block in its generator may still score descriptions. Those
+        evaluations are counted, but are not refused for exceeding the budget.
+        """
         if not self.has_ended:
             self._wind_down_deadline = time.perf_counter() + _WIND_DOWN_SECONDS
             self.is_cut_off = False
 
     def end_wind_down(self) -> None:
-        """Let a new generator spend the budget again."""
+        """End the grace period after a search, so a restarted heuristic can spend the budget."""
         self._wind_down_deadline = -math.inf
         self.is_cut_off = False
 
@@ -136,7 +150,10 @@ class Spending:
 
 
 class MeteredTask(Task):
-    """The Task that a generator gets. Scoring spends the budget, and may raise BudgetSpent."""
+    """The `Task` that a user's heuristic gets, which counts its scoring against the budget.
+
+    Its scoring methods raise BudgetSpent once the budget has run out.
+    """
 
     def __init__(self, spending: Spending) -> None:
         vars(self).update(vars(spending.task.read_only_copy()))
@@ -144,7 +161,10 @@ class MeteredTask(Task):
 
     @property
     def _is_changed(self) -> bool:
-        """Whether the heuristic has assigned to the task, which gave it a new codec."""
+        """Whether the heuristic has changed this task by assigning to one of its attributes.
+
+        Such a change replaces the task's `codec`, the object that encodes conditions as integers.
+        """
         return self.codec is not self._spending.task.codec
 
     @property
@@ -155,7 +175,7 @@ class MeteredTask(Task):
         return spending.pacer.share_spent(spending.yields, evaluations, spending.work)
 
     def pool_scored(self) -> None:
-        """From now on, pool each description that is scored, whether or not it is yielded."""
+        """From now on, make each scored description a candidate for the top k, yielded or not."""
         self._spending.score_log.are_pooled = True
 
     def extent(self, description: Region) -> Array:
@@ -164,17 +184,24 @@ class MeteredTask(Task):
         return super().extent(description)
 
     def _pay(self, work: int) -> None:
-        """Charge work that is no evaluation to the budget, or raise BudgetSpent."""
+        """Charge a cost other than an evaluation to the budget, or raise BudgetSpent.
+
+        `work` is that cost, in estimated memory operations.
+        """
         self._spending.charge(0, work)
 
     def hand_in(self, descriptions: Iterable[Any]) -> None:
-        """Make these the answer, in their order. A later call replaces them."""
+        """Make these descriptions the subgroups that the search reports, in the order given.
+
+        A later call replaces them.
+        """
         self._spending.findings.hand_in(descriptions)
 
     def _record(self, description: Description) -> bytes:
-        """Score and log one description, for the price of one evaluation.
+        """Score and log one description, and count one evaluation against the budget.
 
-        Returns 8-byte numbers: its packed conditions, its support and its quality.
+        Returns the bytes of a row of 8-byte numbers: the conditions encoded as integers, then the
+        support as an integer, then the quality as a float.
         """
         self._spending.charge(1)
         record = super()._record(description)
@@ -185,9 +212,9 @@ class MeteredTask(Task):
         return record
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
-        """Charge for batches of scores, and join them into one.
+        """Join batches of scored descriptions into one, and count them against the budget.
 
-        If the budget ends meanwhile, only the descriptions that were paid for are returned.
+        If the budget ends meanwhile, only the descriptions that fitted within it are returned.
         """
         spending = self._spending
         paid: list[Scores] = []
@@ -205,5 +232,9 @@ class MeteredTask(Task):
         return scores
 
     def _remember(self, descriptions: Iterable[Description]) -> None:
-        """Log descriptions that were scored on a changed task, with their true scores."""
+        """Score descriptions again on the search's original task, and log those scores.
+
+        This is needed when the heuristic has changed its copy of the task, whose scores may then
+        differ.
+        """
         self._spending.score_log.add(self._spending.findings.pool.scored_on.score(descriptions))

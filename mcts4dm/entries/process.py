@@ -16,11 +16,12 @@ class Transcript:
     Attributes:
         chunks: Its standard output, with the time at which each part arrived.
         errors: The end of its standard error.
-        size: The bytes of its standard output.
-        ready: When it first printed the line `ready`, if it did.
+        size: The number of bytes in its standard output.
+        ready: When it first printed the line `ready`, which ends its setup, if it did.
         signalled: When it was sent SIGTERM, if it was.
         ended: When it ended.
-        ending: Why we ended it: "deadline", "silence", "flood" or "interrupt". Otherwise None.
+        ending: Why we ended it: "deadline", "silence" (the deadline came before any output),
+            "flood" (too much output) or "interrupt". None if it ended by itself.
         was_killed: Whether it ignored SIGTERM, and had to be killed.
         code: Its exit code.
         usage: Its `cpu_seconds`, `waiting_seconds` and `peak_mb`, from `ready` or the start on.
@@ -43,11 +44,11 @@ class Order:
     """A command to run.
 
     Attributes:
-        command: Its words.
+        command: The executable and its arguments.
         home: The folder to run it in.
         scratch: A folder that is removed if the caller dies meanwhile.
-        seconds: Its budget.
-        setup: How long it may stay silent before the budget applies to it.
+        seconds: Its time budget.
+        setup: The seconds for which it may run without printing, even if its budget is shorter.
         output: The most bytes that it may print.
     """
 
@@ -60,7 +61,12 @@ class Order:
 
 
 def run_command(order: Order, is_interrupted: Callable[[], bool]) -> Transcript:
-    """Run a command by way of `launcher.py`, and leave no process behind. May raise OSError."""
+    """Run the command in `order`, and return a transcript of its output, times and exit code.
+
+    A separate process, `launcher.py`, enforces its limits and leaves none of its processes behind.
+    `is_interrupted` is polled, and the command is stopped once it returns True. Raises OSError if
+    the command cannot be started.
+    """
     start = [sys.executable, "-P", "-m", "mcts4dm.entries.launcher"]
     pipe = subprocess.PIPE
     launcher = subprocess.Popen(start, 0, stdin=pipe, stdout=pipe, start_new_session=True)

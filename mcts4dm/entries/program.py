@@ -27,7 +27,7 @@ _MOST_FILES, _MOST_BYTES = 10_000, 1 << 28
 
 @dataclass(frozen=True)
 class Program(FileEntry):
-    """An entry that runs a user's command.
+    """A user's external program as an algorithm: a command that reads a task and prints rules.
 
     Attributes:
         keys: The content of the TOML file that describes it. See docs/programs.md.
@@ -37,9 +37,10 @@ class Program(FileEntry):
 
     @classmethod
     def read(cls, path: Path, parameters: Mapping[str, Any]) -> Self:
-        """Read a program's TOML file, and the files that it lists or its command names.
+        """Return the program that a TOML file describes, with the files that it depends on.
 
-        Files within the TOML file's folder are held whole. Of the others only a digest is kept.
+        Those are the files that the TOML file lists or its command names. The content of those
+        within the TOML file's folder is kept in memory. Of the others only a digest is kept.
         """
         path = path.absolute()
         files = {path.name: read_file(path)}
@@ -75,7 +76,7 @@ class Program(FileEntry):
         return ProgramSearch.suite_start(task, self, seed, memory_mb)
 
     def check_available(self) -> None:
-        """Raise an error if a file that it names is missing."""
+        """Raise an error if a file that the program's TOML file names is missing."""
         for name, digest in self.others.items():
             if digest is not None:
                 continue

@@ -27,16 +27,21 @@ _CHECKPOINT_GROWTH = 1.5  # the least ratio of two checkpoints' times, which kee
 
 
 class ProgramSearch(TextSearch):
-    """Runs a command on the exported task, and pools each rule that it prints.
+    """A search that writes the task to files, and runs a user's external program on them.
 
-    Its `settings` are a `Program`. An iteration and an evaluation are both one printed rule.
-    Nothing is parsed until it has ended.
+    The rules that the program prints are scored, and become candidates for the top k. Each counts
+    as one iteration and one evaluation. Nothing is parsed until the program has ended. The search's
+    `settings` are the `Program` to run.
     """
 
     _log = Transcript()
 
     def _collect(self) -> None:
-        """Export the task, run the program, pool its rules, and record its time and ending."""
+        """Write the task to files, run the user's program, and score the rules that it prints.
+
+        The rules are stored as candidates for the top k. The program's time and the reason why it
+        stopped become those of the search.
+        """
         pacer = self.suite_pacer
         program = self.settings
         check_budget(self.suite_traits, pacer.budget)
@@ -65,11 +70,13 @@ class ProgramSearch(TextSearch):
         self.suite_checkpoint()
 
     def _execute(self, home: Path, folder: Path) -> Transcript:
-        """Run the program in `home` on the task in `folder`, and return what it printed.
+        """Run the program in `home` on the task in `folder`, and return its transcript.
 
-        If SIGTERM ends it before it has printed a rule, it gets a second start with time to set up,
-        since it may have been about to print `ready`. That cannot be known beforehand, and a
-        program that prints only when told to stop must get the signal on time.
+        The transcript holds its output, times and exit code. A program may print `ready` after its
+        setup, and its time budget then counts from there. So if a short budget ends before it has
+        printed anything, it may have been setting up, and it is run once more with time for that.
+        The first run cannot allow that time, since a program that prints only on SIGTERM must get
+        the signal punctually.
         """
         pacer = self.suite_pacer
         words = {"{folder}": str(folder), "{python}": sys.executable}
@@ -99,7 +106,7 @@ class ProgramSearch(TextSearch):
         return log
 
     def _check_ending(self, log: Transcript) -> None:
-        """Raise an InputError if the program crashed, flooded its output or printed nothing."""
+        """Raise InputError if the program crashed, printed too much or timed out with no rule."""
         if log.ending == "flood" or log.size > _MOST_OUTPUT:
             limit = (
                 f"It printed over {log.size >> 20} MB, which is too much output, and was killed."
@@ -119,9 +126,11 @@ class ProgramSearch(TextSearch):
             )
 
     def _pool_lines(self, log: Transcript, origin: float) -> None:
-        """Pool the printed rules in their order, with checkpoints at growing intervals.
+        """Parse and score the rules that the program printed, as candidates for the top k.
 
-        `origin` is the time in the transcript at which the search's clock started.
+        They are stored in the order of printing, and the search's progress is recorded at growing
+        intervals of their arrival times. Lines that begin with `answer` make up the program's own
+        final list. `origin` is the time in `log` at which the search's clock started, in seconds.
         """
         pacer = self.suite_pacer
         reader = RuleReader(
@@ -179,7 +188,10 @@ class ProgramSearch(TextSearch):
         return f"{cause} Its standard error ends: {errors[-_SHOWN_ERRORS:]}" if errors else cause
 
     def suite_remarks(self) -> Remarks:
-        """Return the remarks for the user, with the time and memory that the program used."""
+        """Return the messages and figures that are reported along with the search's subgroups.
+
+        This adds the time and the memory that the external program used.
+        """
         times = {"seconds": self.seconds, "setup_seconds": self._log.ready or 0.0}
         return replace(super().suite_remarks(), usage={**times, **self._log.usage})
 
@@ -207,7 +219,10 @@ def _is_cut_off(log: Transcript) -> bool:
 
 
 def _lines(log: Transcript) -> Iterator[tuple[int, float, bytes]]:
-    """Yield each line that should be a rule, after its number and the time at which it arrived."""
+    """Yield (line number, arrival time in seconds, bytes) for each rule line of the output.
+
+    Blank lines, the line `ready` and a last line that was cut off by a signal are skipped.
+    """
     chunks = list(log.chunks)
     if not _is_cut_off(log):  # the last line counts even without its line end
         chunks.append((log.ended, b"\n"))

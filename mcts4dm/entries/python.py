@@ -21,7 +21,7 @@ from mcts4dm.usercode.userfile import UserFile, explain
 
 @dataclass(frozen=True)
 class Python(Entry):
-    """An entry for a user's heuristic in Python.
+    """A user's heuristic in Python with its parameters, ready to be run in a comparison.
 
     Attributes:
         source: Its file, its function or class, or the name of its entry point.
@@ -31,7 +31,11 @@ class Python(Entry):
 
     @classmethod
     def of_code(cls, source: Any, parameters: Mapping[str, Any], base: Path) -> Self:
-        """Return the entry of a function, a class or a registered name, with checked parameters."""
+        """Return a runnable algorithm made from a user's code and its checked parameters.
+
+        `source` is a generator function, a subclass of `Search`, or the name under which a plug-in
+        registered one. Relative paths among a class's parameters start from `base`.
+        """
         name = name_of(source)
         code = source if callable(source) else load_registered(source)
         language = getattr(inspect.getmodule(code), "LANGUAGE", None) or UNSTATED
@@ -43,7 +47,10 @@ class Python(Entry):
 
     @classmethod
     def of_file(cls, file: UserFile, parameters: Mapping[str, Any]) -> Self:
-        """Return the entry of a file, which is parsed to check the parameters, but is not run."""
+        """Return a runnable algorithm made from a user's Python file that defines `search`.
+
+        The file is parsed to check the parameters, but is not run.
+        """
         module = ast.parse(file.source)
         language = UNSTATED
         for statement in module.body:
@@ -65,7 +72,7 @@ class Python(Entry):
 
     @property
     def _code(self) -> Any:
-        """Its generator function or its class. For a file, this runs the file."""
+        """The user's generator function or `Search` subclass. For a file, this runs the file."""
         if isinstance(self.source, UserFile):
             return self.source.attribute("search")
         return load_registered(self.source) if isinstance(self.source, str) else self.source
@@ -80,7 +87,11 @@ class Python(Entry):
 
     @property
     def identity(self) -> Any:
-        """The heuristic's source, whose digest enters the key of each of its runs."""
+        """The heuristic's file, function, class or registered name, which identifies its code.
+
+        A digest of it is a part of the key under which a run is stored, so that an edit calls for a
+        new run.
+        """
         return self.source
 
     @property
@@ -103,7 +114,7 @@ class Python(Entry):
 
 
 def is_subclass(code: Any, kind: Any) -> bool:
-    """Return whether `code` is a class that derives from `kind`. It may be a function."""
+    """Return whether `code` is a class that derives from `kind`. A function gives False."""
     return isinstance(code, type) and issubclass(code, kind)
 
 

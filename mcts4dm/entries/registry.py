@@ -15,7 +15,12 @@ AlgorithmLike = str | Path | Callable[..., Any]
 
 
 def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any], base: Path = Path()) -> Entry:
-    """Return an entry with checked parameters. Files are looked for from `base`, and not run."""
+    """Return the runnable algorithm (an `Entry`) that a user named, with checked parameters.
+
+    `algorithm` is a registered name, a function or class, or the path of a Python file, of a
+    program's TOML file or of a list of rules. Relative paths start from `base`. No file of the
+    user's is run.
+    """
     if callable(algorithm):
         return Python.of_code(algorithm, parameters, base)
     name = str(algorithm)
@@ -37,6 +42,6 @@ def resolve(algorithm: AlgorithmLike, parameters: Mapping[str, Any], base: Path 
 
 
 def summary(name: str) -> str:
-    """Return one line on a registered algorithm."""
+    """Return a one-line description of the algorithm that is registered under a name."""
     code = load_registered(name)
     return getattr(code, "summary", None) or (code.__doc__ or "").strip().split("\n")[0]

@@ -22,13 +22,14 @@ Packed = tuple[int, ...] | None  # None if a condition covers no row
 class RuleReader:
     """Turns the text of rules into scored descriptions of a task.
 
-    A search prints the same conditions again and again, so each is parsed only once. A packed rule
-    has the values of the searched rows as bounds, so its text is kept for the answer.
+    A search prints the same conditions again and again, so each is parsed only once. For scoring, a
+    rule is *packed* as one integer for each condition. That moves its bounds to values that occur
+    in the task's rows, so its text is kept too, to report the rule as it was written.
 
     Args:
         task: The task whose rows the rules are scored on.
         dataset: Its table, under the names and the values that the rules use.
-        may_guess: Whether `name = value` with an unknown value is an empty rule, and no error.
+        may_guess: Whether `name = value` with an unknown value just covers no row, and is no error.
     """
 
     def __init__(self, task: Task, dataset: Dataset, may_guess: bool = False) -> None:
@@ -46,7 +47,10 @@ class RuleReader:
         self.empty: dict[str, None] = {}  # the rules that cover no row, or have no condition
 
     def read(self, text: str) -> Packed:
-        """Return a rule's packed conditions in order. Raises an InputError if it is no rule."""
+        """Parse a conjunction, and return a sorted tuple with one integer for each condition.
+
+        Returns None if a condition covers no row. Raises an InputError if the text is not a rule.
+        """
         packed = self._joined(text) if '"' not in text and "'" not in text else None
         packed = packed or self._parse(text)
         if not packed:
@@ -55,10 +59,11 @@ class RuleReader:
         return packed
 
     def read_answer(self, text: str) -> Description | Union | None:
-        """Parse a rule or a union of rules of an answer, under the task's column names.
+        """Parse one subgroup of a user's final list, which is a conjunction or a union of them.
 
-        Returns None if it covers no row or restricts nothing. Unlike a packed rule, it keeps its
-        bounds as written, and those of its parts that only unseen rows can meet.
+        Returns a `Description` or a `Union` under the task's column names, or None if it covers no
+        row or restricts nothing. Its bounds stay as written. So do the parts of a union that no row
+        of the task meets, since held-out rows may meet them.
         """
         parts = parts_of(read_region(text, self._dataset))
         packed = list(map(self._packed, parts))
@@ -72,7 +77,11 @@ class RuleReader:
         return found[0]
 
     def describe(self, packed: Array) -> Description:
-        """Return the description of a packed rule, with the bounds that its text first had."""
+        """Return the `Description` of a rule that was read earlier, with its bounds as written.
+
+        `packed` is the rule encoded as one integer for each condition. If several texts had the
+        same encoding, the first is used.
+        """
         written = self._written[tuple(packed[packed != NONE].tolist())]
         if isinstance(written, Description):
             return written
@@ -80,7 +89,11 @@ class RuleReader:
         return self._in_task_names(rule) or self._task.codec.decode(packed)
 
     def _in_task_names(self, rule: Description) -> Description | None:
-        """Return a rule in the task's names and values, or None if no row can ever meet it."""
+        """Return a parsed rule under the task's own column names and values.
+
+        An external program uses numbered columns and values, which are translated back. Conditions
+        on constant columns are dropped. Returns None if no row can ever meet the rule.
+        """
         conditions: list[Condition] = []
         for condition in rule:
             if condition.attribute in self._constants:
@@ -95,9 +108,11 @@ class RuleReader:
         return self._task.codec.respelled(Description(tuple(conditions)))
 
     def _imported(self, condition: Condition) -> list[Condition] | None:
-        """Translate a program's condition, which has codes for all values but plain numbers.
+        """Translate an external program's condition into a list of conditions on the task's table.
 
-        The list is empty if it restricts nothing. None stands for codes that do not exist.
+        The program sees the columns as x1, x2 and so on, and sees each value that is not a plain
+        number as its position among the column's values. The list is empty if the condition
+        restricts nothing. Returns None if it selects only positions that do not exist.
         """
         attribute = self._task.dataset.attributes[self._positions[condition.attribute]]
         renamed = replace(condition, attribute=attribute.name)
@@ -114,7 +129,11 @@ class RuleReader:
         return list(self._task.codec.decode(packed))
 
     def scores(self, rules: Sequence[Packed]) -> Scores:
-        """Return the scores of those packed rules that have conditions."""
+        """Score rules on the task, and return them as one batch with supports and qualities.
+
+        Each rule is a tuple with one integer for each condition, as `read` returns it. Those that
+        are None or empty are skipped.
+        """
         kept = list(filter(None, rules))
         packed = blank(len(kept), max([self._task.width, *map(len, kept)]))
         lengths = np.array(list(map(len, kept)), np.int64)
@@ -124,9 +143,11 @@ class RuleReader:
         return scored(self._task, packed, *self._task.count_packed(packed)[:2])
 
     def _joined(self, text: str) -> Packed:
-        """Pack a rule from the cached parses of its conditions, which is the fast way.
+        """Encode a rule's text as a sorted tuple of integers, one for each condition.
 
-        Returns None if the whole text must be parsed, as when two conditions share a column.
+        This is the fast way: it splits the text at AND, and caches the encoding of each part.
+        Returns None if the whole text must be parsed instead, as when two conditions share a
+        column.
         """
         codes: list[int] = []
         for part in text.split(" AND "):
@@ -141,7 +162,10 @@ class RuleReader:
         return tuple(sorted(codes)) if len(set(map(attribute_of, codes))) == len(codes) else None
 
     def _parse(self, text: str) -> Packed:
-        """Parse and pack the text of a conjunction. A union raises an InputError."""
+        """Parse a conjunction, and return a tuple with one integer for each condition.
+
+        Returns None if a condition covers no row. A union raises an InputError.
+        """
         if isinstance(description := read_region(text, self._dataset), Union):
             raise InputError("A union cannot be pooled. Put the word 'answer' before it.")
         return self._packed(description)

@@ -23,7 +23,10 @@ class RuleList(FileEntry):
 
     @classmethod
     def read(cls, path: Path, parameters: Mapping[str, Any]) -> Self:
-        """Read a text file of rules, or all such files of a folder."""
+        """Return the `RuleList` of a text file of rules, or of all .txt files in a folder.
+
+        A list of rules takes no parameters, so any in `parameters` raise an InputError.
+        """
         path = Path(os.path.abspath(path))
         if parameters:
             raise InputError(f"{path.name} is a list of rules, which has no parameters.")
@@ -36,10 +39,11 @@ class RuleList(FileEntry):
         return ListSearch.suite_start(task, self, seed, memory_mb)
 
     def for_table(self, label: str, source: str) -> Self:
-        """Return the entry to run on the dataset with this label, read from `source`.
+        """Return the `RuleList` to use for a dataset called `label`, read from the file `source`.
 
-        A search knows only the table's file name. So a list that is named after a different label
-        becomes an entry by itself.
+        A search picks its list from a folder by the dataset's file name, and does not know the
+        label. So if the folder has `<label>.txt` and the label differs from that name, this returns
+        a `RuleList` of that one file. Otherwise it returns itself.
         """
         name = f"{self.path.name}/{label}.txt"
         is_apart = name in self.files and label != Path(source.removesuffix(".gz")).stem
@@ -54,7 +58,7 @@ class RuleList(FileEntry):
         raise UnavailableError(f"The folder {self.path.name} has no {stem}.txt.")
 
     def lines(self, name: str) -> list[tuple[int, str]]:
-        """Return the numbered lines of one list, without blank ones and comments."""
+        """Return (line number, text) for each line of the file `name`, but blanks and comments."""
         try:
             lines = [raw.decode("utf-8-sig") for raw in self.files[name].content.splitlines()]
         except UnicodeError:
@@ -70,7 +74,7 @@ class ListSearch(TextSearch):
     suite_traits = Traits(counts_work=False, is_timed=False)
 
     def _collect(self) -> None:
-        """Read and pool the rules for the task's dataset, and make them the answer."""
+        """Read and score the user's rules for the task's dataset, as the subgroups to report."""
         source: RuleList = self.settings
         task = self.pool.scored_on
         name = source.file_for(task.dataset.name)

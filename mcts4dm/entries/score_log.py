@@ -14,10 +14,11 @@ _WAITING = 50_000  # descriptions that are logged before they are processed
 
 
 class ScoreLog:
-    """Keeps what a heuristic has scored.
+    """Keeps the descriptions that a user's heuristic has scored, whether or not it yields them.
 
-    If `are_pooled`, all of it enters the pool. Otherwise the best are kept aside, so that a report
-    can say what the heuristic loses by not yielding them.
+    If `are_pooled` is set, all of them enter the search's pool, which holds the candidates for the
+    top k. Otherwise the best are kept aside, so that a report can say what the heuristic loses by
+    not yielding them.
     """
 
     def __init__(self, pool: Pool) -> None:
@@ -31,7 +32,11 @@ class ScoreLog:
         self._waiting = 0  # the descriptions in `_scores`
 
     def add_record(self, record: bytes) -> None:
-        """Log one scored description: 8-byte numbers for its conditions, support and quality."""
+        """Log one scored description, which is given as the bytes of a row of 8-byte numbers.
+
+        The row holds its conditions encoded as integers, then its support, then its quality as a
+        float.
+        """
         self._records.append(record)
         if len(self._records) > _WAITING:
             self.settle()
@@ -44,10 +49,12 @@ class ScoreLog:
         self._waiting += len(scores)
 
     def settle(self, yielded: Scores | None = None) -> None:
-        """Move the logged descriptions to the pool, or to the best that are kept aside.
+        """Empty the log of scored descriptions into longer-term storage.
 
-        `yielded` is a batch that the caller has pooled already, and is skipped. Pool it first, so
-        that the heuristic learns which of its descriptions were new.
+        If `are_pooled` is set, they enter the pool, which holds the search's candidates for the top
+        k. Otherwise only the best are kept, apart from the pool. `yielded` is a batch that the
+        caller has already added to the pool, and is skipped. The caller adds it first so that the
+        heuristic learns which of its descriptions were new.
         """
         task, width = self._pool.scored_on, self._pool.scored_on.width
         if self._records:
@@ -64,9 +71,12 @@ class ScoreLog:
         self._waiting = 0
 
     def _take(self, packed: Array, support: Array, quality: Array) -> None:
-        """Pool some descriptions if `are_pooled`, or else keep the best of them aside.
+        """Store scored descriptions, either as candidates for the top k or only for a report.
 
-        `packed` has a row of conditions for each description, and the other arrays a value.
+        If `are_pooled` is set, they all become candidates. Otherwise the best frequent ones are
+        kept aside, to report what the heuristic loses by not yielding them. `packed` has a row for
+        each description, with its conditions encoded as integers. `support` and `quality` have one
+        number for each.
         """
         task = self._pool.scored_on
         if self.are_pooled:
@@ -83,9 +93,10 @@ class ScoreLog:
             self._floor = quality[kept[0]] if len(kept) == _BEST else WORST
 
     def diversity_if_pooled(self) -> float | None:
-        """Return the summed quality of the top k, if what was kept aside were pooled too.
+        """Return the top k's summed quality if the heuristic had yielded all that it scored.
 
-        Returns None if nothing was kept aside.
+        The top k are chosen again from the present ones and the best scored descriptions, which
+        this log has kept aside. Returns None if it has kept none.
         """
         task = self._pool.scored_on
         packed = np.concatenate([batch for batch, _ in self._best])

@@ -20,7 +20,7 @@ from mcts4dm.search import Search
 
 @dataclass(frozen=True)
 class FileEntry(Entry):
-    """An entry that holds its files as they were when it was read.
+    """A user's program or list of rules, with a copy of its files as they were when it was read.
 
     Attributes:
         path: The file or the folder that the user named. `files` are relative to its parent.
@@ -32,12 +32,15 @@ class FileEntry(Entry):
 
     @classmethod
     def read(cls, path: Path, parameters: Mapping[str, Any]) -> Self:
-        """Read the entry at a path, or raise an InputError."""
+        """Return the program or the list of rules at a path, or raise an InputError."""
         raise NotImplementedError
 
     @property
     def identity(self) -> str:
-        """A digest of the names and contents of the entry's files, for the key of its runs."""
+        """A digest of the names and contents of the files of this program or list of rules.
+
+        It is a part of the key under which a run is stored, so that an edit calls for a new run.
+        """
         held = [(name, digest_bytes(file.content)) for name, file in self.files.items()]
         return digest_bytes(repr([sorted(held), sorted(self.others.items())]).encode())
 
@@ -48,7 +51,10 @@ class FileEntry(Entry):
 
 
 class TextSearch(Search):
-    """A search whose whole work is to get rules as text, and to pool them. It runs once."""
+    """A search that only gets rules as text, from a program or a file, and scores them.
+
+    It runs once, and cannot be continued.
+    """
 
     suite_traits = Traits(counts_work=False)
 
@@ -57,13 +63,20 @@ class TextSearch(Search):
         self._intake = Intake(self.pool, "rules")
 
     def suite_prepare(self) -> None:
-        """Build the index. No kernel runs on the clock, so none is warmed up."""
+        """Build the task's index of the data, which scoring needs, before timing starts.
+
+        Unlike other searches, this one runs no compiled code while it is timed, so none is loaded
+        ahead.
+        """
         self.pool.scored_on.index  # noqa: B018
 
     def run(
         self, budget: Budget | None = None, progress: Callable[[Self], Any] | None = None
     ) -> Self:
-        """Collect the rules, on the first call only. `progress` is never called."""
+        """Get and score the rules, on the first call only, and return this search.
+
+        The callback `progress` is never called.
+        """
         pacer = self.suite_pacer
         if not pacer.is_started:
             pacer.budget = default_budget(self) if budget is None else budget
@@ -72,20 +85,21 @@ class TextSearch(Search):
         return self
 
     def _collect(self) -> None:
-        """Get the rules and pool them. Each subclass defines how."""
+        """Get the rules, and store them as candidates for the top k. Each subclass defines how."""
         raise NotImplementedError
 
     def _hand_in_read(self, listed: list[Description | Union | None]) -> None:
-        """Make parsed rules the search's answer, and pool those that are not unions.
+        """Make a list of parsed rules the subgroups that the search reports.
 
-        None stands for an empty rule, and is skipped.
+        Those that are conjunctions, and not unions, are also scored and stored as candidates for
+        the top k. None stands for a rule that covers no row or restricts nothing, and is skipped.
         """
         conjunctions = (rule for rule in listed if isinstance(rule, Description))
         self._intake.enter(self.pool.scored_on.score(conjunctions))
         self.hand_in(filter(None, listed))
 
     def _note_empty(self, reader: RuleReader) -> None:
-        """Tell the user how many of the rules that were read are empty, if any."""
+        """Add a message on how many of the rules read cover no row or restrict nothing, if any."""
         if reader.empty:
             self.suite_findings.notes.append(
                 f"{len(reader.empty):,} rules were left out as empty: they cover no row, or "
@@ -93,7 +107,10 @@ class TextSearch(Search):
             )
 
     def suite_remarks(self) -> Remarks:
-        """Return the remarks for the user, with notes on the rules that were rejected."""
+        """Return the messages and figures that are reported along with the search's subgroups.
+
+        This adds a sentence on the rules that were rejected as infrequent or too long.
+        """
         remarks = super().suite_remarks()
         return replace(remarks, notes=(*self._intake.notes(), *remarks.notes))
 

@@ -22,7 +22,10 @@ def name_of(code: Any) -> str:
 
 @contextlib.contextmanager
 def compiling(what: str) -> Iterator[None]:
-    """Turn any error from compiling the user's `what` into an InputError with advice."""
+    """Within a `with` block, turn any error from compiling a user's code into an InputError.
+
+    `what` names that code in the message, which also gives advice.
+    """
     try:
         yield
     except Exception as error:  # numba raises many types, with no common base

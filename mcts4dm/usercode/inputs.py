@@ -42,7 +42,10 @@ _listening: list["Inputs"] = []
 
 @functools.cache
 def _install_hook() -> None:
-    """Let Python tell us of each file that is opened. With nobody listening, that does nothing."""
+    """Install an audit hook that reports opened files, loaded extensions and new processes.
+
+    It reports them to the innermost active `Inputs` recorder, and does nothing if there is none.
+    """
 
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
         """Pass an audit event to the innermost `Inputs`: a file, an extension or a process."""
@@ -63,7 +66,8 @@ class Inputs:
 
     Attributes:
         digests: By each file's name, its digest, or None if it was looked for and is missing.
-        may_start_processes: Whether processes are expected, and what they read is known.
+        may_start_processes: Whether the code may start other processes. If not, starting one is
+            recorded as an input that cannot be checked for changes.
     """
 
     def __init__(self, known: set[Path], scratch: Path | None = None) -> None:
@@ -82,11 +86,18 @@ class Inputs:
         _listening.remove(self)
 
     def pass_over(self, known: Iterable[Path]) -> None:
-        """Ignore these files from now on, because the run's key covers their content."""
+        """Stop recording reads of these files, because changes to them are noticed another way.
+
+        Their content is already a part of the key under which the run is stored.
+        """
         self._passed.update(known)
 
     def note(self, given: Path, flags: int) -> None:
-        """Record a file that is being opened with these flags."""
+        """Record the digest of a data file that is being opened, to notice later if it changes.
+
+        `flags` are those of `os.open`. Files that are only written, or were seen before, are
+        skipped.
+        """
         path = given.absolute()
         if path.suffix == ".pyc" and path.parent.name == "__pycache__":  # read for its source
             path = path.parents[1] / f"{path.name.partition('.')[0]}.py"
@@ -107,13 +118,20 @@ class Inputs:
         self._note_unknown(path.name)
 
     def note_compiled(self, module: str) -> None:
-        """Record that a compiled module is being loaded, which may open files unseen."""
+        """Record a compiled extension that is being loaded as an input that cannot be checked.
+
+        It may open files without Python's knowledge. The standard library and packages that are
+        known only to compute are exempt.
+        """
         package = module.partition(".")[0]
         if package not in sys.stdlib_module_names and not _COMPUTING.match(module):
             self._note_unknown(package)
 
     def note_process(self) -> None:
-        """Record that another process is being started."""
+        """Record the start of another process as an input that cannot be checked for changes.
+
+        That process may read any file. Nothing is recorded if `may_start_processes` is set.
+        """
         if not self.may_start_processes:
             self._note_unknown("another process")
 
@@ -122,7 +140,11 @@ class Inputs:
         self.digests[f"{UNKNOWN}/{what}"] = "unknown"
 
     def _is_data(self, path: Path) -> bool:
-        """Return False for libraries' code, for our own files, and for the system's state."""
+        """Return whether a file counts as input data, whose change would make a run outdated.
+
+        Libraries' code, mcts4dm's own files, caches, scratch files, folders, devices, /proc and
+        /sys do not.
+        """
         if self._scratch in path.parents or path.suffix in _CACHES or is_ours(path):
             return False
         if path.suffix == ".py" and not is_user_file(path):
@@ -134,28 +156,40 @@ class Inputs:
 
 
 def anchors(code: set[Path]) -> dict[str, Path]:
-    """Return the folders whose paths a record replaces by names, since it must hold no path."""
+    """Return the folders that `<code>`, `<here>` and `<home>` stand for, by placeholder.
+
+    They are the folder of the user's source files `code`, the working directory and the home
+    directory. A stored run uses the placeholders, since it must hold no path of this machine.
+    """
     found = {"<code>": min(code).parent} if code else {}
     found |= {"<here>": Path.cwd(), "<home>": Path(os.path.expanduser("~"))}
     return {name: folder for name, folder in found.items() if folder != folder.parent}
 
 
 def hide_paths(text: str, folders: Mapping[str, Path]) -> str:
-    """Return a message with these folders replaced by their names, and tracebacks' paths cut."""
+    """Return a message without this machine's paths.
+
+    `folders` maps a placeholder such as `<home>` to the folder that it replaces. Paths in a
+    traceback are cut to the file's name.
+    """
     for name, folder in folders.items():
         text = text.replace(f"{folder}{os.sep}", f"{name}/")
     return re.sub(r'(?<=File ")[^"<]*[/\\]', "", text)  # as in a traceback
 
 
 def untracked_inputs(digests: Mapping[str, str | None]) -> list[str]:
-    """Return the inputs of a record that cannot be checked for changes."""
+    """Return the names of a stored run's inputs that cannot be checked for changes.
+
+    `digests` maps the name of each input to its digest. The names sought begin with `<elsewhere>`.
+    """
     return [name.removeprefix(f"{UNKNOWN}/") for name in digests if name.startswith(UNKNOWN)]
 
 
 def have_changed(digests: Mapping[str, str | None], code: set[Path]) -> bool:
     """Return whether any file that a run read differs now from its stored digest.
 
-    `code` are the user's source files, whose folder some of the names start from.
+    `digests` is keyed by names such as `<home>/data.csv`. `code` are the user's source files, whose
+    folder the placeholder `<code>` stands for.
     """
 
     def path_of(name: str) -> Path:

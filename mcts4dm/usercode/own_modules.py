@@ -45,7 +45,7 @@ class Module:
 
     @property
     def root(self) -> Path:
-        """The folder that it is imported from."""
+        """The folder that must be on `sys.path` for this module to be imported by its name."""
         depth = self.name.count(".")
         if self.path.name == "__init__.py":
             depth += 1
@@ -81,8 +81,9 @@ class Imports:
 
     Attributes:
         modules: Those modules, by name.
-        installed: A digest of each package of the user's that lies among the libraries.
-        untracked: What the code uses that no key can cover, such as the environment.
+        installed: A digest of each installed package that is a plug-in or came from source.
+        untracked: The names of what the code uses that cannot be checked for changes, such as
+            environment variables.
     """
 
     def __init__(self, folder: Path | None = None) -> None:
@@ -96,11 +97,18 @@ class Imports:
 
     @property
     def identity(self) -> dict[str, str]:
-        """What stands for each module in a key: its text, or the digest of its package."""
+        """A dict from each imported module's name to its source text, to notice edits by.
+
+        An installed package has a digest of its files instead. The dict is a part of the key under
+        which a run is stored.
+        """
         return {name: module.source for name, module in self.modules.items()} | self.installed
 
     def scan(self, source: str, package: str | None = None) -> None:
-        """Record what a text imports, within its functions too. May raise SyntaxError."""
+        """Record the user's modules that some source text imports, within its functions too.
+
+        Relative imports start from `package`. May raise SyntaxError.
+        """
         for code in _nested(compile(source, "<source>", "exec")):
             self._note_untracked(code)
         for name in _imported_by(ast.parse(source)):
@@ -108,10 +116,11 @@ class Imports:
                 self.add(importlib.util.resolve_name(name, package))
 
     def scan_function(self, function: FunctionType) -> None:
-        """Record what a function in memory may import when it is called.
+        """Record the user's modules that a function in memory may import when it is called.
 
-        Its text may be lost, or edited since. So if it has an import statement, each name in it
-        counts as a module, where there is such a module.
+        Its source may be lost or edited since, so its bytecode is read instead. If that has an
+        import statement, each name that it uses counts as imported, provided that such a module
+        exists.
         """
         parts = (function.__globals__.get("__package__") or "").split(".")
         packages = {".".join(parts[:length]) for length in range(len(parts) + 1)}
@@ -128,15 +137,18 @@ class Imports:
                             self.add(f"{module}.{member}")
 
     def _note_untracked(self, code: CodeType) -> None:
-        """Note the names in some code by which it may read what we cannot see, as `environ`."""
+        """Add to `untracked` the names by which some code may read outside state, as `environ`.
+
+        Changes to such state cannot be noticed, unlike changes to the code and its files.
+        """
         self.untracked |= _OUTSIDE & {name.partition(".")[0] for name in code.co_names}
 
     def add(self, name: str, *, is_plugin: bool = False) -> None:
-        """Record a module and its parent packages, with all that they import, if they are the
-        user's.
+        """Record a user's module, its parent packages, and all the user's modules they import.
 
-        Of an installed package only a digest is kept, and only if it is a plug-in or came from
-        source.
+        Their source text is kept, so that an edit can be noticed. Of an installed package only a
+        digest is kept, and only if it is a plug-in (`is_plugin`) or was installed from a folder or
+        a repository.
         """
         top, *parts = name.split(".")
         if name in self._seen or top in OURS:
@@ -164,7 +176,11 @@ class Imports:
             self.installed[top] = digest_files(file for file in files if file.suffix != ".pyc")
 
     def _find(self, top: str) -> ModuleSpec | None:
-        """Locate a top-level module: a library, or else one in the user's folder or on the path."""
+        """Return the import spec of the top-level module named `top`, or None if there is none.
+
+        An installed library comes first, then a module in the user's folder, then one on
+        `sys.path`.
+        """
         try:
             spec = importlib.util.find_spec(top)
         except (ImportError, ValueError):
@@ -191,7 +207,7 @@ class Imports:
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
-    """Yield some code, and that of all the functions and classes within it."""
+    """Yield a code object, and those of all the functions and classes defined within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -199,7 +215,10 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _imported_by(node: ast.AST) -> Iterator[str]:
-    """Yield each name that may be an imported module. A relative one begins with its dots."""
+    """Yield the names of the modules that the import statements in a syntax tree may load.
+
+    The name of a relative import begins with its dots.
+    """
     match node:
         case ast.Import(names=aliases):
             yield from (alias.name for alias in aliases)

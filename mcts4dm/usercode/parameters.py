@@ -16,7 +16,12 @@ _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def configure(kind: type[T], parameters: Mapping[str, Any], base: Path = Path()) -> T:
-    """Build a settings dataclass. Names may be written with hyphens, and choices in any case."""
+    """Return an instance of the settings dataclass `kind`, made from a user's parameters.
+
+    Each value is converted to its field's type, and a bad name or value raises an InputError. Names
+    may be written with hyphens, and choices in upper or lower case. Relative paths start from
+    `base`.
+    """
     hints = typing.get_type_hints(kind)
     names = [field.name for field in dataclasses.fields(typing.cast(Any, kind))]
     values = {}
@@ -31,9 +36,10 @@ def configure(kind: type[T], parameters: Mapping[str, Any], base: Path = Path())
 
 
 def check_keywords(given: Mapping[str, Any], function: Any, rest: type) -> None:
-    """Refuse a keyword in `given` that the class `rest` does not take.
+    """Raise an InputError if `given` has a keyword that the class `rest` does not take.
 
-    `function` is the public function that got the keywords. Its parameters are suggested too.
+    `function` is the public function that got the keywords and passes them on to `rest`. The error
+    suggests a similar name from the parameters of both.
     """
     allowed = list(inspect.signature(rest).parameters)
     for key in given:

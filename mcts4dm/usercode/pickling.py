@@ -54,7 +54,12 @@ def dumps(value: Any) -> bytes:
 
 
 def snapshot(value: Any, imports: Imports) -> Snapshot:
-    """Digest what `dumps` sends of a value, and add what its code would import to `imports`."""
+    """Return a digest of a value and the code that it uses, with the user's code found in it.
+
+    The `Snapshot` holds the digest, the user's functions and the names of the user's modules. The
+    digest is of the value's pickle, less what differs between processes by chance. The modules that
+    the code would import are added to `imports`.
+    """
     file = io.BytesIO()
     pickler = _Digester(file, imports)
     try:
@@ -120,9 +125,11 @@ class _Sender(cloudpickle.Pickler):
             self._copy_of(module)
 
     def _copy_of(self, module: ModuleType) -> _Call:
-        """Return what unpickles as an empty module, whose functions have it as their globals.
+        """Return an object that unpickles as a new, empty module of the same name as `module`.
 
-        Left alone, cloudpickle parts the two, so that `helpers.SIZE = 5` would not reach them.
+        The module's pickled functions are made to use that copy's namespace as their globals. By
+        default cloudpickle gives them a separate one, so that setting `helpers.SIZE = 5` on the
+        module would not reach them.
         """
         if module not in self._copies:
             names = vars(module)
@@ -133,7 +140,9 @@ class _Sender(cloudpickle.Pickler):
 
 
 class _Digester(_Sender):
-    """Writes what `_Sender` does, less what differs by chance. Its output is never unpickled.
+    """A pickler whose output is only hashed, to tell whether a user's code or values have changed.
+
+    It leaves out what differs between processes by chance, such as random identifiers.
 
     Attributes:
         functions: The user's functions that it has met, compiled ones included.
@@ -145,7 +154,10 @@ class _Digester(_Sender):
         self._imports = imports
 
     def persistent_id(self, value: Any) -> Any:
-        """Return what to write in the place of a value, or None to write the value."""
+        """Return a stand-in to pickle that is the same in every process, or None to use the value.
+
+        For example, a set is replaced by its sorted items, and a user's file by its digest.
+        """
         if type(value) is str:  # whether two equal texts are one object is chance
             return sys.intern(value)
         if type(value) in (set, frozenset):  # whose order differs in each process
@@ -182,7 +194,11 @@ class _Digester(_Sender):
         return reduced
 
     def _reduce_value(self, value: Any) -> Any:
-        """Reduce a value as pickle would, but go on past one that refuses, such as a lock."""
+        """Return a value's `__reduce__` tuple, from which pickle writes it.
+
+        A value that cannot be pickled, such as a lock, is written as its type's name instead of
+        raising, and is recorded as something whose changes cannot be noticed.
+        """
         reduce = self.dispatch_table.get(type(value))
         try:
             return reduce(value) if reduce else value.__reduce_ex__(self.proto)
@@ -191,9 +207,11 @@ class _Digester(_Sender):
             return _same, (type(value).__name__,)
 
     def _reduce_function(self, function: FunctionType, state: Any) -> Any:
-        """Return what to write for a function: its code and state, without its file's path.
+        """Return a `__reduce__` tuple of a function's code and state, for hashing.
 
-        The submodules of libraries that happen to be loaded are left out too.
+        `state` is cloudpickle's pair of the function's attributes and its other parts, such as its
+        globals. The path of its file is left out, and so are the submodules of libraries that
+        happen to be loaded.
         """
         if is_user_module(function.__globals__.get("__name__")):
             self.functions.append(function)
@@ -203,7 +221,7 @@ class _Digester(_Sender):
         return _same, (function.__code__,), (attributes, slots)
 
     def _reduce_compiled(self, compiled: Any) -> Any:
-        """Return what to write for a numba function: its Python code and its options.
+        """Return a `__reduce__` tuple of a numba function's Python code and options, for hashing.
 
         numba's random identifier, and what it has compiled so far, are left out.
         """
@@ -222,7 +240,10 @@ class _Digester(_Sender):
 
 
 def _home_of(value: Any) -> str | None:
-    """Return the name of a module, or of the one that defines some code. A mere value has none."""
+    """Return the name of the module that defines a function or class, or a module's own name.
+
+    Returns None for any other value.
+    """
     if isinstance(value, ModuleType):
         return value.__name__
     if isinstance(value, FunctionType | type | _CACHED_FUNCTION) or _is_compiled(value):
@@ -241,7 +262,7 @@ def _is_identifier(value: Any) -> bool:
 
 
 def _without_bookkeeping(names: dict[str, Any]) -> dict[str, Any]:
-    """Return a module's or a class's names without those that Python adds, as `__file__`."""
+    """Return a module's or a class's namespace without what Python adds, such as `__file__`."""
     return {name: value for name, value in names.items() if name not in _BOOKKEEPING}
 
 
@@ -251,7 +272,11 @@ def _same(value: Any) -> Any:
 
 
 def _empty_module(name: str, place: dict[str, Any]) -> ModuleType:
-    """Return a new module with only the attributes in `place`, for unpickling to fill."""
+    """Return a new module for unpickling to fill.
+
+    `place` holds its only attributes so far: `__file__` and `__package__`, if the original had
+    them.
+    """
     module = ModuleType(name)
     vars(module).update(place)
     return module

@@ -60,7 +60,7 @@ def source_of(code: Any, attribute: str, imports: Imports) -> str:
 
 
 def _global_names(scope: symtable.SymbolTable) -> Iterator[str]:
-    """Yield the names that a scope and those within it read from outside."""
+    """Yield the names that a symbol table's scope, or one nested in it, reads from outside."""
     for symbol in scope.get_symbols():
         if symbol.is_global() and symbol.is_referenced():
             yield symbol.get_name()

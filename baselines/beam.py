@@ -107,10 +107,11 @@ def _language(settings: Settings) -> str:
 
 
 class Beam(Doubling):
-    """Beam search: each level refines the parents, pools all children, and keeps the best.
+    """Beam search: each level refines the beam's patterns, and the best children form the next.
 
-    `_level` is the level under way. `_selection` is the choice of a diverse beam while that is
-    being made, and otherwise None.
+    All frequent children are recorded as patterns found. `_level` is the state of the current
+    level. `_selection` is the state of the cover-based choice of a diverse beam while that is being
+    made, and otherwise None.
     """
 
     summary = "level-wise beam search"
@@ -126,7 +127,7 @@ class Beam(Doubling):
     _selection: CoverSelection | None
 
     def allocate(self) -> None:
-        """Allocate the arrays of a level, and begin the first round."""
+        """Allocate the beam's working arrays, and start the first beam search."""
         index, width = self.task.index, self.task.width
         settings = self.settings
         about = index.attributes
@@ -155,18 +156,21 @@ class Beam(Doubling):
         self._begin_level(blank(1, self.task.width))
 
     def advice(self) -> str | None:
-        """Return a setting under which the finished beam would have found more, if any."""
+        """Return text that suggests a setting for finding more, such as "width=auto", or None."""
         if self.is_limited or self.suite_findings.is_exhaustive:
             return super().advice()
         return "cuts=bins or cuts=all" if self._cuts == "best" else "a greater depth"
 
     @property
     def _cuts(self) -> Cuts:
-        """The setting `cuts`, or "all" on a table without numbers, where no cut is left out."""
+        """Where numeric attributes are split: at "all" values, the "best", or "bins" quantiles.
+
+        It is the user's setting, or "all" if the table has no numeric attribute.
+        """
         return self.settings.cuts if self.task.index.attributes["numeric"].any() else "all"
 
     def advance_round(self) -> bool:
-        """Refine the level for one slice, and choose the next beam once it is done.
+        """Refine the beam's patterns until the next pause, and choose a new beam when all are done.
 
         Returns whether the last level has ended.
         """
@@ -219,9 +223,10 @@ class Beam(Doubling):
 def _pool_child(
     store: PoolArrays, goal: Goal, level: Level, condition: int, first: int, last: int
 ) -> None:
-    """Pool the current parent with `condition` added, if that is frequent and covers fewer rows.
+    """Add to the patterns found the beam's current parent, refined by `condition`.
 
-    The child's rows are those at the positions `first` to `last` of the level's histogram.
+    Nothing is added if that child is infrequent, or covers all the parent's rows. The child covers
+    the attribute values at positions `first` to `last`, inclusive, of `level.histogram`.
     """
     rows = rows_between(level.histogram, first, last)
     if goal.min_support <= rows < level.histogram.focus[0].support:
@@ -238,10 +243,11 @@ def _pool_child(
 def _pool_value_sets(
     index: Index, goal: Goal, store: PoolArrays, level: Level, attribute: int, found: int
 ) -> int:
-    """Pool the children that allow several values of a nominal attribute.
+    """Add to the patterns found the children that allow several values of a nominal attribute.
 
-    The `found` values are ordered by their share of positives. The sets are the prefixes of that
-    order, or only the best prefix. Returns the number of evaluations.
+    The `found` values that occur in the parent's rows are ordered by their share of positives. The
+    sets tried are the prefixes of that order, of which only the best is added under cuts="best".
+    Returns the number of evaluations.
     """
     histogram = level.histogram
     if not make_ordered(index, goal, histogram, attribute, found):
@@ -257,7 +263,11 @@ def _pool_value_sets(
 def _refine_on_attribute(
     index: Index, goal: Goal, store: PoolArrays, level: Level, attribute: int, meter: Any
 ) -> None:
-    """Pool the current parent's children on one attribute: its values, or its cuts."""
+    """Add to the patterns found the refinements of the beam's current parent on one attribute.
+
+    They are its values if it is nominal, and else splits at the thresholds that `level.cuts`
+    selects.
+    """
     histogram = level.histogram
     found = count_by_value(index, histogram, attribute)
     meter.work += histogram_work(index, histogram, attribute)
@@ -297,7 +307,10 @@ def _refine_on_attribute(
 
 @kernel
 def _refine_level(index: Index, goal: Goal, store: PoolArrays, level: Level, meters: Array) -> bool:
-    """Pool the children of each parent in the beam. Returns whether the level is done."""
+    """Refine each pattern in the beam, and add its children to the patterns found, in `store`.
+
+    Returns True when all are done, and False if it pauses for the budget or for memory.
+    """
     meter, cursor = meters[0], level.cursor[0]
     while cursor.parent < len(level.parents):
         if is_spent(meter) or room(store) < level.most_children:

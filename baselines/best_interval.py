@@ -125,7 +125,10 @@ class BestInterval(Search):
         )
 
     def advance(self) -> bool:
-        """Climb for one slice of time. Returns False, since restarts never run out."""
+        """Hill-climb until the next pause.
+
+        Returns False, meaning not finished, since the climb can always restart.
+        """
         _ascend(
             self.task.index,
             self.task.goal,
@@ -208,7 +211,7 @@ def _try_attribute(index: Index, goal: Goal, climb: Climb, attribute: int, meter
 
 @kernel
 def _ascend(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meters: Array) -> None:
-    """Climb and restart until the budget's slice is spent or the pool is full."""
+    """Hill-climb with restarts until this call's budget is spent or `store` has no more room."""
     meter, progress = meters[0], climb.progress[0]
     while not is_spent(meter) and room(store) > 1:
         if progress.failures < 0:

@@ -10,7 +10,7 @@ from mcts4dm.engine.context import Context
 
 
 class Misere(mcts4dm.Search):
-    """Misere: draws a row, describes it by a few random conditions, and pools the description.
+    """The sampler Misere: it draws a row, and evaluates a few random conditions that the row meets.
 
     `state` holds the list of attributes to draw from, a scratch description and the random state.
     """
@@ -23,7 +23,10 @@ class Misere(mcts4dm.Search):
         self.state = (deck, e.blank(self.task.width), e.new_rng(self.seed))
 
     def advance(self) -> bool:
-        """Draw for one slice of time. Returns False, since draws never run out."""
+        """Sample random patterns until the next pause.
+
+        Returns False, meaning not finished, since sampling can always go on.
+        """
         _draw(self.context(), *self.state)
         return False
 

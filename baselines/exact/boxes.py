@@ -80,7 +80,10 @@ class Boxes(NamedTuple):
 
 
 def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
-    """Set up a branch and bound for descriptions of up to `width` conditions above `threshold`."""
+    """Return the initial state of a branch and bound for the best subgroup.
+
+    It seeks descriptions of up to `width` conditions whose quality is above `threshold`.
+    """
     about = index.attributes
     depth = 2 * _HALVINGS * min(width - 1, int(about["numeric"].sum())) + 2
     if index.weights is not None:
@@ -104,16 +107,21 @@ def new_boxes(index: Index, width: int, threshold: float) -> Boxes:
 
 @inline
 def _restricts(values: int, size: int, has_missing: bool) -> bool:
-    """Return whether the bits `values` are a set of an attribute's values that excludes some row.
+    """Return whether a condition that allows a set of a nominal attribute's values drops a row.
 
-    The set of all `size` values excludes only the rows whose value is missing.
+    `values` has one bit for each allowed value, out of `size`. The set of all values drops rows
+    only if some are missing. A number too large to be such a set gives False.
     """
     return values < (1 << size) - (not has_missing)
 
 
 @inline
 def _next_prefix(boxes: Boxes, goal: Goal) -> bool:
-    """Go to the next choice of all conditions but the last, depth first. False if none is left."""
+    """Advance `boxes.prefix`, which is a description without its last condition, depth first.
+
+    A prefix fixes nominal values, and names numeric attributes whose bounds are chosen later.
+    Returns False if all prefixes have been visited.
+    """
     state = boxes.state[0]
     about = boxes.table.attributes
     last = len(boxes.order) - 1
@@ -151,7 +159,10 @@ def _next_prefix(boxes: Boxes, goal: Goal) -> bool:
 
 @inline
 def _open_prefix(boxes: Boxes) -> None:
-    """Start the stack with one node, in which each bound of the prefix may take any value."""
+    """Start the branch and bound over the interval bounds of the conditions in `boxes.prefix`.
+
+    The stack gets one node, in which each lower and upper bound may still take any value.
+    """
     state = boxes.state[0]
     state.nodes = 1
     for slot in range(state.length):
@@ -164,10 +175,11 @@ def _open_prefix(boxes: Boxes) -> None:
 
 @routine
 def _cover_outer_and_core(context: Context, boxes: Boxes, ranges: Array) -> int:
-    """Find the rows of a node's widest box (outer) and its narrowest (core), in `boxes.extents`.
+    """Find the rows of the widest and the narrowest description in a branch-and-bound node.
 
-    Returns the bound whose range leaves most rows undecided, as 2 * slot + is_upper, or -1 if the
-    node is a single box.
+    The node, `ranges`, gives a range of values for each interval bound. The two bitsets are written
+    to `boxes.extents[0]` and `[1]`. Returns the bound whose range leaves most rows undecided, as
+    twice its condition's position plus 1 for an upper bound, or -1 if both cover the same rows.
     """
     table = boxes.table
     outer, core, rows = boxes.extents[0], boxes.extents[1], boxes.extents[2]
@@ -207,9 +219,11 @@ def _cover_outer_and_core(context: Context, boxes: Boxes, ranges: Array) -> int:
 
 @routine
 def _halve(boxes: Boxes, side: int) -> None:
-    """Split the top node in two, at the median row of one bound's range. The wider half is on top.
+    """Split the top node of the branch-and-bound stack in two, by halving one bound's range.
 
-    `side` names the bound, as 2 * slot + is_upper.
+    A node gives a range of values for each interval bound. `side` names the bound, as twice its
+    condition's position plus 1 for an upper bound. The split is at the median row, and the half
+    with the wider intervals goes on top.
     """
     state, table = boxes.state[0], boxes.table
     slot, is_high = side >> 1, side & 1
@@ -237,7 +251,10 @@ def _halve(boxes: Boxes, side: int) -> None:
 
 @inline
 def _is_hopeless(context: Context, boxes: Boxes, outer: Array) -> bool:
-    """Return whether no frequent subset of the rows `outer` can beat the threshold."""
+    """Return whether no frequent subset of the bitset of rows `outer` has the quality sought.
+
+    That is a quality above the branch and bound's current threshold, in `boxes.state`.
+    """
     goal, threshold = context.goal, boxes.state[0].threshold
     target_stat, support = count_classes(boxes.table, outer)
     if support < goal.min_support or ceiling(goal, target_stat, 0 * target_stat, 0) <= threshold:
@@ -250,10 +267,12 @@ def _is_hopeless(context: Context, boxes: Boxes, outer: Array) -> bool:
 
 @inline
 def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
-    """Bound the top node of the stack with each possible last attribute.
+    """Prune, split or solve the top node of the branch-and-bound stack.
 
-    The node is dropped if none can beat the threshold, and else halved. If it is a single box, its
-    best description is pooled and raises the threshold.
+    A node is a family of descriptions that lack their last condition. For each attribute, this
+    bounds the quality that a last condition on it could give. The node is dropped if none can beat
+    the threshold, and otherwise halved. If all its descriptions cover the same rows, the best
+    completion joins the patterns found instead, and its quality becomes the threshold.
     """
     state, table = boxes.state[0], boxes.table
     histogram = context.histogram
@@ -315,7 +334,10 @@ def _visit(context: Context, boxes: Boxes, meter: Any) -> None:
 
 @kernel
 def explore(context: Context, boxes: Boxes) -> bool:
-    """Branch and bound for a slice. Returns whether nothing is left that could beat the best."""
+    """Continue the branch and bound until it is complete or must pause for the budget.
+
+    Returns True if it is complete: no description left can beat the quality threshold in `boxes`.
+    """
     state, meter = boxes.state[0], context.meters[0]
     while can_go_on(context):
         if state.nodes:

@@ -32,7 +32,7 @@ class Settings:
 class Exact(Staged):
     """A beam search, followed by a branch and bound that finds and proves the best subgroup.
 
-    `_bound` is the lowest quality that no subgroup is proved to pass so far.
+    `_bound` is the tightest upper bound on any subgroup's quality that is proved so far.
     """
 
     summary = "branch and bound over all intervals, which proves the optimum"
@@ -55,11 +55,16 @@ class Exact(Staged):
         return max(self._bound, self._best_quality())
 
     def _best_quality(self) -> float:
-        """Return the best quality in the pool, or WORST if it has no subgroup."""
+        """Return the best quality so far, or the lowest value, WORST, if no subgroup is found."""
         return WORST if self.pool.best_quality is None else self.pool.best_quality
 
     def steps(self) -> Steps:
-        """Run the opening beam, then prove ever lower bounds. Yields wherever it may pause."""
+        """Find a good subgroup by beam search, then find and prove the best by branch and bound.
+
+        With the setting `tighten`, the first passes prune against thresholds above the best quality
+        found. Each proves a tighter upper bound on the optimal quality, which can be reported if
+        the budget ends early. This generator yields wherever the search may be paused.
+        """
         yield from self.drive(self.inner(beam.Beam, self.task, _OPENING))
         gaps = _GAPS if self.settings.tighten and self._best_quality() > WORST else (0,)
         for gap in gaps:
@@ -72,7 +77,10 @@ class Exact(Staged):
                 return
 
     def suite_remarks(self) -> Remarks:
-        """Add the upper bound to the answer, with a note on whether the optimum is proved."""
+        """Return the notes for the run's report, with the proved upper bound on subgroup quality.
+
+        One note says whether the best subgroup found is proved optimal.
+        """
         remarks = super().suite_remarks()
         bound = self._upper_bound()
         notes: tuple[str, ...]

@@ -21,15 +21,19 @@ from mcts4dm.engine.sums import first_sum, second_sum
 
 
 def new_spans() -> Array:
-    """Return the scratch stack on which `best_possible` halves the ranges of an interval's ends."""
+    """Return an empty stack for `best_possible`, the branch and bound for the best interval.
+
+    Each row holds a range for the interval's lower end and a range for its upper end.
+    """
     return np.zeros((64, 4), np.int64)  # each of two ranges is halved fewer than 32 times
 
 
 @routine
 def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
-    """Bound the quality of any frequent subgroup that contains one set of rows and lies in another.
+    """Return an upper bound on the quality of frequent subgroups between two nested sets of rows.
 
-    `core` and `outer` are the target statistics of the smaller and the larger set.
+    `core` and `outer` are the target statistics, such as the numbers of positives, of the smaller
+    and the larger set. `core_rows` is the size of the smaller one.
     """
     if is_weighted(goal):
         total: Any = float(second_sum(outer) + first_sum(core) - second_sum(core))
@@ -41,9 +45,10 @@ def ceiling(goal: Goal, outer: Any, core: Any, core_rows: int) -> float:
 
 @inline
 def _span_bound(histogram: Histogram, goal: Goal, first: int, last: int, uncertain: int) -> float:
-    """Return the quality of the histogram's positions `first` to `last`, or a bound on it.
+    """Return the quality of the subgroup with a histogram's values `first` to `last`, inclusive.
 
-    It is exact if `uncertain` is -1. Otherwise that many of the counted positives may be absent.
+    That is if `uncertain` is -1. Otherwise up to `uncertain` of the counted positive rows may turn
+    out not to be covered, and an upper bound on the quality is returned.
     """
     target_stat, support = between(histogram, first, last)
     if uncertain < 0:
@@ -64,13 +69,14 @@ def best_possible(
     uncertain: int,
     meter: Any,
 ) -> tuple[float, int, int]:
-    """Find the best value or interval of the attribute that `histogram` has counted.
+    """Find the best nominal value or numeric interval of the attribute counted in `histogram`.
 
-    Returns its quality, and its first and last position among the `found` values. If none beats
+    `found` is the number of distinct values in the histogram, and `spans` is scratch. Returns the
+    best quality, and the positions of the condition's first and last value. If no condition beats
     `threshold`, the quality returned is `threshold`.
 
-    `uncertain` is -1 if the counted rows are those of a description. Otherwise that many of their
-    positives may be absent, and the answer only tells whether the threshold may be beaten.
+    `uncertain` is -1 if the counts are exact. Otherwise up to that many counted positives may turn
+    out not to be covered, and the answer only tells whether `threshold` might be beaten.
     """
     best, first, last = threshold, 0, 0
     if not numeric or not found:

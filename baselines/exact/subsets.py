@@ -16,9 +16,10 @@ from mcts4dm.engine.quality import WORST, WRACC, Goal, is_weighted, quality, res
 def _bound(
     histogram: Histogram, goal: Goal, target_stat: Any, rows: int, first: int, found: int
 ) -> float:
-    """Bound the quality of a set of nominal values, if any from position `first` on may join it.
+    """Return an upper bound on the quality of a set of nominal values that may still grow.
 
-    `target_stat` and `rows` are the counts of the values that are in the set already.
+    `target_stat` and `rows` are the target statistic (such as the positives) and the support of the
+    set so far. Any of the histogram's values at positions `first` to `found - 1` may join it.
     """
     highest = WORST
     # WRAcc is linear in the counts, so the best run of values is also the best set.
@@ -35,10 +36,11 @@ def _bound(
 def best_set(
     histogram: Histogram, goal: Goal, found: int, threshold: float, uncertain: int, meter: Any
 ) -> tuple[float, int]:
-    """Find the best set of the nominal values that `histogram` has counted.
+    """Find the best subset of the `found` values of a nominal attribute counted in `histogram`.
 
-    Returns its quality, or `threshold` if none beats that, and its codes as bits. If `uncertain` is
-    not -1, that many of the counted positives may be absent, and only a bound is returned.
+    Returns its quality, or `threshold` if none beats that, and a bit mask of its values. If
+    `uncertain` is not -1, up to that many counted positives may turn out not to be covered, and the
+    pair is (an upper bound on the quality, 0).
     """
     target_stat, rows = between(histogram, 0, -1)
     if uncertain >= 0:

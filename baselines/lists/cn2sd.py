@@ -63,9 +63,10 @@ class Cn2Sd(Widening, Covering):
         return self.inner(beam.Beam, task, beam.Settings(width=self.settings.width))
 
     def winner(self, search: Search) -> Array:
-        """Return the round's best rule that is a subgroup of the whole table and has new rows.
+        """Return the best rule of `search` that is a subgroup of the whole table and is no repeat.
 
-        Its extent must differ from that of every earlier rule. The array is empty if there is none.
+        It must not cover exactly the same rows as an earlier rule. The result is an array with one
+        row of encoded conditions, or with no row if there is no such rule.
         """
         task = self.task
         taken = {task.count_packed(rule[None])[2].tobytes() for rule in self.chosen}

@@ -25,7 +25,10 @@ class Covering(Staged):
         self.hand_in(self.chosen)
 
     def most_rounds(self) -> int:
-        """Return the list's greatest length. A learner that removes no rows needs it to end."""
+        """Return the most subgroups that the list may have.
+
+        A learner that only reweights covered rows, and removes none, relies on this limit to stop.
+        """
         return self.task.top
 
     def new_round(self) -> Search:
@@ -37,7 +40,10 @@ class Covering(Staged):
         return self.drive(search)
 
     def winner(self, search: Search) -> Array:
-        """Return the subgroup that a round adds, as (1, width), or (0, width) to end the list."""
+        """Return the best subgroup of one covering round's `search`, to be appended to the list.
+
+        It is an array with one row of encoded conditions, or with no row if the list should end.
+        """
         return search.pool.best_packed()
 
     def steps(self) -> Steps:
@@ -54,7 +60,7 @@ class Covering(Staged):
             self.times_covered += self.task.rows_of(winner[0])
 
     def wrap_up(self) -> None:
-        """If the budget ends within a round, add that round's best so far to the answer."""
+        """If the budget ends while a subgroup is sought, append the best so far to the list."""
         if (
             self.suite_pacer.is_started
             and self._round is not None

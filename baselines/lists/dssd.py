@@ -68,9 +68,9 @@ class Dssd(Widening):
     )
 
     def learn(self) -> Steps:
-        """Run a diverse beam, prune the conditions of its best subgroups, and choose among them.
+        """Run DSSD's phases: a diverse beam search, dominance pruning, and a cover-based selection.
 
-        Until the choice is made, the answer is the top k of the pool.
+        Until the selection is made, the search reports the k best patterns found.
         """
         task = self.task
         best = np.empty(0, np.int64)
@@ -101,10 +101,11 @@ class Dssd(Widening):
 
 @kernel
 def _prune(context: Context, entries: Array, done: Array, scratch: Array) -> bool:
-    """Dominance pruning: drop from each description the conditions that add no quality.
+    """Do dominance pruning: drop from each description the conditions that add no quality.
 
-    `entries` are pool positions, and are replaced by those of the pruned descriptions. `done[0]`
-    counts the finished ones, and `scratch` is (2, width). Returns whether all are done.
+    `entries` holds the descriptions' positions among the patterns found, and each is replaced by
+    that of its pruned version. `done[0]` counts the finished ones, so that the work can resume.
+    `scratch` has room for two descriptions. Returns whether all are done.
     """
     store, meter = context.store, context.meters[0]
     kept, trial = scratch[0], scratch[1]

@@ -51,7 +51,11 @@ class Fssd(Covering):
         return self.inner(exact.Exact, left, exact.Settings(tighten=False))
 
     def run_round(self, search: Search) -> Steps:
-        """Run a round on an even share of the budget left, or longer until it has a subgroup."""
+        """Run `search` for the next subgroup, on an even share of the remaining budget.
+
+        The budget is shared among the subgroups still to be found. A search that has found none
+        when its share is spent goes on until it has one.
+        """
         pacer = self.suite_pacer
         rounds = self.most_rounds() - len(self.chosen)
         spent = self._spent()
@@ -76,5 +80,8 @@ class Fssd(Covering):
             ]
 
     def _spent(self) -> tuple[float, int, int, int]:
-        """Return the clock, and the iterations, evaluations and work spent so far."""
+        """Return (the clock in seconds, iterations, quality evaluations, units of work) so far.
+
+        Work is the suite's machine-independent estimate of computing time.
+        """
         return time.perf_counter(), self.iterations, self.evaluations, self.work

@@ -110,7 +110,10 @@ class Peeling(Search):
         )
 
     def advance(self) -> bool:
-        """Peel or paste for one slice of time. Returns whether the box is final."""
+        """Shrink (peel) or widen (paste) PRIM's box until the next pause.
+
+        Returns whether the box is final.
+        """
         return _peel_and_paste(self.context(self.trajectory.most_moves), self.trajectory)
 
 
@@ -131,7 +134,10 @@ class Prim(Covering):
         return self.inner(Peeling, left, self.settings)
 
     def winner(self, search: Any) -> Array:
-        """Return the round's best box as (1, width), or (0, width) if it found none."""
+        """Return the best box that `search` found, to be appended to PRIM's list.
+
+        It is an array with one row of encoded conditions, or with no row if no box was found.
+        """
         best = search.trajectory.best
         return self.chosen[:0] if best[0] == NONE else best[None]
 
@@ -140,9 +146,11 @@ class Prim(Covering):
 def _score_move(
     context: Context, trajectory: Trajectory, condition: int, target_stat: int, support: int
 ) -> None:
-    """Pool the trial box with `condition` added, and record it if it is this step's best move.
+    """Score one candidate peel or paste of PRIM, and remember it if it is this step's best.
 
-    `condition` may be NONE. `target_stat` and `support` are the counts of the resulting box.
+    The candidate box is `trajectory.trial` with `condition` added, unless that is NONE. It also
+    joins the patterns found. `target_stat` and `support` are its target statistic, such as its
+    number of positives, and its number of rows.
     """
     state = trajectory.state[0]
     if condition != NONE:

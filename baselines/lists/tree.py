@@ -44,10 +44,11 @@ class Settings:
 
 
 class Tree(Search):
-    """A decision tree as a rival: its nodes are the pool, and its positive paths the list.
+    """A decision tree as a baseline for subgroup discovery.
 
-    `_features` is the table as scikit-learn gets it. `_feature_sources` gives each feature's
-    attribute and nominal value, which is None for a number.
+    Each node's path from the root counts as a pattern found, and the paths that favour the target
+    form the reported list. `_features` is the table as scikit-learn gets it. `_feature_sources`
+    gives each feature's attribute and nominal value, which is None for a numeric attribute.
     """
 
     summary = "the decision tree of scikit-learn, class-balanced"
@@ -57,7 +58,7 @@ class Tree(Search):
     _features: Any = None
 
     def suite_prepare(self) -> None:
-        """Build the matrix of features, before the clock starts as for the outside tools."""
+        """Build scikit-learn's feature matrix before timing starts, so that it costs no budget."""
         super().suite_prepare()
         if self._features is not None:
             return
@@ -89,7 +90,11 @@ class Tree(Search):
         self._features = _as_sparse(columns, shape) if is_sparse else _as_dense(columns, shape)
 
     def _feature(self, source: tuple[int, int | None]) -> Array:
-        """Return one feature's column: a number's ranks, or where a nominal value holds."""
+        """Return the column of the feature `source`, a pair (attribute, nominal value or None).
+
+        With None, it holds the ranks of a numeric attribute, and NaN where missing. Otherwise it is
+        True in the rows that have the value.
+        """
         codes = self.task.dataset.attributes[source[0]].codes
         return np.where(codes < 0, np.nan, codes) if source[1] is None else codes == source[1]
 
@@ -125,9 +130,11 @@ class Tree(Search):
         return model.fit(self._features, task.labels).tree_
 
     def _leaves(self, tree: Any) -> Iterator[Array]:
-        """Pool the nodes, and yield the ends of the paths.
+        """Yield the description of each effective leaf of a fitted scikit-learn tree.
 
-        A path ends where a split would pass the length limit, or no longer changes the prediction.
+        A node counts as a leaf if splitting it would pass the length limit, or if all leaves below
+        it predict the same. At the end, the descriptions of inner nodes and leaves alike are added
+        to the patterns found.
         """
         is_leaf = tree.children_left < 0
         is_high = tree.value[:, 0, -1] > (0 if self.task.is_weighted else 0.5)
@@ -155,7 +162,11 @@ class Tree(Search):
         self.pool.extend(packed, *self.task.count_packed(packed)[:2])
 
     def _split(self, tree: Any, node: int, path: AllowedCodes) -> list[tuple[int, AllowedCodes]]:
-        """Return a node's two children, each with the codes that its path from the root allows."""
+        """Return a decision-tree node's two children, each as a pair (node number, path).
+
+        A path, like `path` for the node itself, maps each attribute tested since the root to a
+        Boolean mask of the values that are still allowed.
+        """
         attribute, value = self._feature_sources[tree.feature[node]]
         codes = np.arange(len(self.task.dataset.attributes[attribute].values))
         is_left = codes <= tree.threshold[node] if value is None else codes != value
@@ -166,7 +177,11 @@ class Tree(Search):
         ]
 
     def _describe(self, path: AllowedCodes) -> Array | None:
-        """Return a path as a packed description, or None if no description can state it."""
+        """Return a decision-tree path as an array of encoded conditions, or None if that cannot be.
+
+        `path` maps attributes to Boolean masks of their allowed values. None means that it allows
+        no value, or a set of nominal values that the task cannot express.
+        """
         packed = blank(self.task.width)
         for slot, attribute in enumerate(sorted(path)):
             codes = np.flatnonzero(path[attribute])

@@ -41,10 +41,10 @@ def require(package: str) -> None:
 
 
 class Peer(Doubling):
-    """The base of adapters that run an outside tool and pool its patterns.
+    """The base class of adapters that run a third-party tool and collect the patterns it finds.
 
     A subclass builds the tool's table in `_convert_table`, and runs the tool in `_mine`. `outside`
-    counts the tool's patterns that the task cannot express.
+    counts the tool's patterns that the task's description language cannot express.
     """
 
     _table: Any = None
@@ -52,7 +52,10 @@ class Peer(Doubling):
 
     @property
     def most_bounds(self) -> int:
-        """The depth that a tool needs for every description, if each bound takes it a step."""
+        """The search depth at which a third-party tool can reach every description of the task.
+
+        Such a tool counts an interval as two conditions, one for each bound.
+        """
         numbers = int(self.task.index.attributes["numeric"].sum())
         return self.task.width + min(self.task.width, numbers)
 
@@ -61,9 +64,11 @@ class Peer(Doubling):
         raise NotImplementedError
 
     def _mine(self) -> Iterable[Iterable[Bounds]]:
-        """Run the outside tool once, and return its patterns, each as bounds on attributes.
+        """Run the third-party tool once, and return its patterns.
 
-        The patterns should be read lazily, since reading is not charged to the tool.
+        A pattern is an iterable of (attribute, lowest rank, highest rank), or for a set of nominal
+        values (attribute, None, bit mask). They should be parsed lazily, since the time taken to
+        read them is not charged to the tool's budget.
         """
         raise NotImplementedError
 
@@ -78,13 +83,17 @@ class Peer(Doubling):
             self._table = self._convert_table()
 
     def allocate(self) -> None:
-        """Start with no patterns, and have the pool describe them with the tool's own bounds."""
+        """Reset the adapter, and have patterns reported with the third-party tool's thresholds."""
         self.outside = 0  # patterns that the tool gave, with a condition that the task lacks
         self._spans: dict[int, tuple[float, float]] = {}  # the tool's own, by packed condition
         self.pool.describe = self._describe
 
     def _describe(self, packed: Array) -> Description:
-        """Return a pattern with the tool's own bounds, which matters between and beyond ranks."""
+        """Decode an array of encoded conditions into a Description with the tool's own thresholds.
+
+        The encoding snaps thresholds to values in the table. That covers the same rows of this
+        table, but may differ on unseen values.
+        """
         conditions = list(self.task.codec.decode(packed))
         for place, code in enumerate(packed[packed != NONE].tolist()):
             attribute = self.task.dataset.attributes[attribute_of(code)]
@@ -96,10 +105,13 @@ class Peer(Doubling):
         return Description(tuple(conditions))
 
     def begin_round(self) -> None:
-        """Begin a round, which is a new call of the tool."""
+        """Do nothing, since each call of the third-party tool starts afresh and needs no set-up."""
 
     def advance_round(self) -> bool:
-        """Call the tool once and pool its patterns. Returns False if the budget cut it short."""
+        """Run the third-party tool once, and store its patterns.
+
+        Returns True if the tool finished, and False if the budget cut it short.
+        """
         if not self._is_cut_short:
             found = self._mine()
             self.suite_pacer.meter["iterations"] += 1
@@ -110,9 +122,10 @@ class Peer(Doubling):
         return not self._is_cut_short
 
     def _pool(self, found: Iterable[Iterable[Bounds]]) -> None:
-        """Convert the tool's patterns to packed descriptions, count their rows, and pool them.
+        """Encode a third-party tool's patterns, count their rows, and store them as results.
 
-        Patterns that are too long, or that the task cannot express, are left out.
+        Each is an iterable of (attribute, lowest rank, highest rank) or (attribute, None, bit mask
+        of values). Those that are too long, or that the task cannot express, are left out.
         """
         about = self.task.index.attributes
         sizes = about["size"].tolist()

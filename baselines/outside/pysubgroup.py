@@ -68,7 +68,7 @@ def _check_available() -> None:
 
 
 class PySubgroup(Peer):
-    """The adapter that runs the pysubgroup package, and pools all that it counts."""
+    """The adapter that runs pysubgroup, and keeps every frequent pattern that it evaluates."""
 
     summary = "the pysubgroup package: beam, Apriori or DFS"
     settings_class = Settings

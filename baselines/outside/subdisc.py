@@ -112,7 +112,11 @@ class SubDisc(Peer):
         super().suite_checkpoint()
 
     def _add_any_handicap(self) -> None:
-        """Mark the run as not comparable if SubDisc had another task, or `k` cut its pool."""
+        """Flag the run if it cannot be compared fairly with those of other algorithms.
+
+        That is so if SubDisc could not be given the same task, or if its result limit `k` cut off
+        patterns that it had found.
+        """
         # Stray patterns cost it little. From a twentieth of the pool on, the run is marked.
         if self.outside > len(self.pool) / 20:
             self.suite_findings.add_handicap(
@@ -227,9 +231,11 @@ class SubDisc(Peer):
             Thread.setDefaultUncaughtExceptionHandler(before)
 
     def _patterns(self, found: Any) -> Iterator[list[Bounds]]:
-        """Read SubDisc's subgroups from their text, since each call into Java is slow.
+        """Yield the subgroups of SubDisc's Java result `found`, each as a list of conditions.
 
-        An absent item has the code -1.
+        A condition is (attribute, lowest rank, highest rank) or (attribute, None, bit mask of
+        values). The absence of a binary item has the rank -1. They are parsed from the result's
+        text, since each call into Java is slow.
         """
         kinds = [attribute.kind for attribute in self.task.dataset.attributes]
         if not found.size():

@@ -62,7 +62,12 @@ def new_selection(
     alpha: float,
     is_rounded: bool,
 ) -> CoverSelection:
-    """Set up the choice of `width` diverse subgroups among the pool positions `children`."""
+    """Return the initial state for greedily choosing `width` good subgroups with little overlap.
+
+    `children` holds the candidates' positions among the patterns found, and `qualities` their
+    qualities. Each pick multiplies the weights of its rows by `alpha`. With `is_rounded`, weights
+    are rounded to whole numbers, which sum faster.
+    """
     rewards = np.maximum(qualities - goal.low, 0)
     queue = np.argsort(-rewards, kind="stable")
     rows = index.codes.shape[1]
@@ -99,9 +104,10 @@ def _sum_rounded(weights: Array, extent: Array) -> int:
 def choose_by_cover(
     index: Index, store: PoolArrays, selection: CoverSelection, meters: Array
 ) -> bool:
-    """Pick candidates by quality times the mean weight of their rows, into `selection.chosen`.
+    """Greedily pick diverse subgroups, by quality times the mean weight of the rows they cover.
 
-    Returns True once all picks are made, and False if it pauses for the budget.
+    A row's weight falls with each pick that covers it. The picks go into `selection.chosen`.
+    Returns True once all are made, and False if it pauses for the budget.
     """
     meter = meters[0]
     keys, queue = selection.keys, selection.queue

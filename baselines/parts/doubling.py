@@ -42,21 +42,25 @@ class Doubling(Search):
         self.effort: int | None = self.first_effort if self.is_auto else given
 
     def begin_round(self) -> None:
-        """Set up a whole new search at the width or k in `self.effort`."""
+        """Set up a fresh search, whose beam width or number k of results is `self.effort`."""
         raise NotImplementedError
 
     def advance_round(self) -> bool:
-        """Search for one slice of time. Returns whether the round has ended."""
+        """Continue the search at the current beam width or k until the next pause.
+
+        Returns whether that search has ended.
+        """
         raise NotImplementedError
 
     def allocate(self) -> None:
-        """Begin the first round."""
+        """Set up the first search, at the starting beam width or number k of results."""
         self.begin_round()
 
     def advance(self) -> bool:
-        """Search for one slice, and double the effort when a round ends, if that can help.
+        """Search until the next pause, and return whether the whole run has finished.
 
-        Returns whether the last round has ended.
+        If the beam width or number k of results is "auto", a search that ends is started again with
+        it doubled, provided that a larger one could find more.
         """
         if not self._is_between_rounds and not self.advance_round():
             return False
@@ -69,11 +73,11 @@ class Doubling(Search):
         return False
 
     def suite_remarks(self) -> Remarks:
-        """Add to the answer which setting would have found more."""
+        """Return the notes for the run's report, naming any setting that would find more."""
         return replace(super().suite_remarks(), advice=self.advice())
 
     def advice(self) -> str | None:
-        """Return a setting under which a finished search would have found more, if any."""
+        """Return text like "width=auto" if a fixed beam width or k limited the search, or None."""
         return f"{self.suite_traits.effort}=auto" if self.is_limited and not self.is_auto else None
 
 
@@ -96,7 +100,10 @@ class Widening(Staged):
         raise NotImplementedError
 
     def steps(self) -> Steps:
-        """Learn one list, or under `width=auto` one for each width."""
+        """Return a generator that learns a rule list, and yields wherever it may be paused.
+
+        Under `width=auto` it learns the list again and again, doubling the beam width each time.
+        """
         return self._widen() if self.is_auto else self.learn()
 
     def _widen(self) -> Steps:
@@ -124,7 +131,10 @@ class Widening(Staged):
         self.suite_findings.own_list = self._answering.suite_findings.own_list
 
     def suite_remarks(self) -> Remarks:
-        """Add the notes of the inner search whose list is the answer."""
+        """Return the notes for the run's report, with those on the rule list that is reported.
+
+        Under `width=auto`, these come from the run at the beam width that produced that list.
+        """
         remarks = super().suite_remarks()
         if self._answering is None:
             return remarks

@@ -37,7 +37,11 @@ class ItemSettings:
 
 
 def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
-    """Return the nominal values and numeric bins with `min_support` rows, packed and sorted."""
+    """Return the items, or single conditions, that cover at least `min_support` rows.
+
+    An item is a nominal value or a bin of a numeric attribute. Each is encoded as one integer, and
+    the array is sorted.
+    """
     index = task.index
     items = [frequent_values(index, min_support)]
     for attribute in np.flatnonzero(index.attributes["numeric"]):
@@ -53,9 +57,9 @@ def make_items(task: Task, settings: ItemSettings, min_support: int) -> Array:
 
 
 def _first_codes(values: Array, rows_below: Array, settings: ItemSettings) -> Array:
-    """Bin a numeric attribute, and return the code of the first value of each non-empty bin.
+    """Bin a numeric attribute, and return where in `values` each non-empty bin begins.
 
-    `values` are its sorted distinct values, and `rows_below` counts the rows before each.
+    `values` are its sorted distinct values, and `rows_below` counts the rows below each.
     """
     shares = np.arange(1, settings.bins) / settings.bins
     if settings.discretise == "values":

@@ -90,7 +90,7 @@ def read_row(index: Index, forest: Forest, row: int) -> int:
 
 @inline
 def read_ancestors(forest: Forest, node: int) -> int:
-    """Put the items above a node in `path`, and return their number."""
+    """Write the items above an FP-tree node to `forest.path`, nearest first. Returns how many."""
     size, above = 0, forest.nodes[node].parent
     while above >= 0:
         forest.path[size] = forest.nodes[above].item
@@ -101,9 +101,11 @@ def read_ancestors(forest: Forest, node: int) -> int:
 
 @inline
 def insert(forest: Forest, frame: int, length: int, target_stat: int, support: int) -> None:
-    """Add the first `length` items of `forest.path`, with these counts, to one frame's FP-tree.
+    """Insert a transaction, the first `length` items of `forest.path`, into an FP-tree.
 
-    Items that the frame has dropped are skipped.
+    `frame` is the recursion depth whose tree gets it. Each node on its path gains `support` rows
+    and the target statistic `target_stat`, such as a number of positives. Items that this tree
+    leaves out are skipped.
     """
     nodes, parent = forest.nodes, -1
     for position in range(length - 1, -1, -1):

@@ -110,7 +110,7 @@ class SdMap(Doubling):
     _forest: Forest
 
     def begin_round(self) -> None:
-        """Make the items, count each, and set up a new search for the current k."""
+        """Discretise the table into items, count their rows, and set up a fresh top-k FP-growth."""
         task, width = self.task, self.task.width
         k = self.effort or 0
         items = make_items(task, self.settings, task.min_support)
@@ -139,7 +139,7 @@ class SdMap(Doubling):
         frame["phase"], frame["seen"] = SCORE, len(items)
 
     def advance_round(self) -> bool:
-        """Mine for one slice of time. Returns whether the search is complete."""
+        """Run FP-growth until the next pause. Returns whether the search is complete."""
         forest = self._forest
         needed = int(forest.size[0]) + len(forest.path) + 16_384  # spare nodes, for few returns
         self._forest = forest = forest._replace(
@@ -161,7 +161,11 @@ def _threshold(miner: Miner) -> float:
 
 @inline
 def _is_promising(goal: Goal, miner: Miner, target_stat: int) -> bool:
-    """Return whether refining a description with this statistic may give one of the k best."""
+    """Return whether a description's optimistic estimate beats the kth best quality so far.
+
+    `target_stat` is its target statistic, such as its number of positives. Without k, or with
+    pruning off, the answer is always True.
+    """
     if len(miner.best_qualities) == 0 or not miner.prune:
         return True
     has_positives = positive_mass(goal, target_stat) > 0
@@ -185,9 +189,9 @@ def _pool_if_good(
     support: int,
     meter: Any,
 ) -> bool:
-    """Pool the current description with `condition` added, unless k better ones are known.
+    """Add the current description plus `condition` to the patterns found, if it is in the top k.
 
-    Returns whether it entered the pool.
+    Without k it is always added. Returns whether it was.
     """
     state, k = miner.state[0], len(miner.best_qualities)
     meter.iterations += 1
@@ -345,7 +349,7 @@ def _combine(
 def _mine(
     index: Index, goal: Goal, store: PoolArrays, forest: Forest, miner: Miner, meters: Array
 ) -> bool:
-    """Run FP-growth for one slice, or until an array is full. Returns whether it is complete."""
+    """Run FP-growth until it ends (True), or must pause for the budget or for memory (False)."""
     meter, state = meters[0], miner.state[0]
     while state.depth >= 0:
         if (

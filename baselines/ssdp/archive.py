@@ -59,9 +59,11 @@ def new_archive(
 
 @inline
 def _dominates(archive: Archive, member: int, new: Any, split: int) -> bool:
-    """Return whether a member covers all the candidate's positives, and no further negative.
+    """Return whether an archived pattern covers all a candidate's positives and no extra negative.
 
-    `new` is the candidate's fitness, and `split` the word of a bitset at which negatives begin.
+    `member` is its position in SSDP's top-k archive. The candidate's rows are in
+    `archive.candidate`, and its counts in the record `new`. `split` is the 64-bit word of a bitset
+    of rows at which the negatives begin.
     """
     held, extent = archive.fitness[member], archive.extents[member]
     return (
@@ -74,7 +76,12 @@ def _dominates(archive: Archive, member: int, new: Any, split: int) -> bool:
 
 @inline
 def _is_similar(archive: Archive, member: int, new: Any) -> bool:
-    """Return whether a member's rows overlap the candidate's by SSDP+'s threshold or more."""
+    """Return whether an archived pattern and a candidate cover too nearly the same rows.
+
+    That is a Jaccard coefficient of `archive.similarity` or more. `member` is the pattern's
+    position in the top-k archive. The candidate's rows are in `archive.candidate`, and its support
+    in `new`.
+    """
     support = archive.fitness[member].support
     if jaccard(min(support, new.support), support, new.support) < archive.similarity:
         return False
@@ -84,11 +91,12 @@ def _is_similar(archive: Archive, member: int, new: Any) -> bool:
 
 @routine
 def admit(index: Index, archive: Archive, description: Array, new: Any, relevant_only: bool) -> int:
-    """Put a description of fitness `new` in the place of the archive's worst member, if it is
-    better.
+    """Replace the worst pattern of SSDP's top-k archive by `description`, if that is better.
 
-    It is refused if a member that is no worse is too similar, or with `relevant_only` if a member
-    dominates it. Worse members that are too similar leave. Returns the work done.
+    The record `new` holds its quality, positives and support. It is refused if an archived pattern
+    that is no worse covers too similar rows, or with `relevant_only` if one covers all its
+    positives and no extra negative. Worse patterns that are too similar are removed. Returns an
+    estimate of the computing cost, to be charged to the budget.
     """
     state, fitness = archive.state[0], archive.fitness
     if new.quality <= fitness[state.worst].quality:

@@ -62,8 +62,8 @@ class Settings(ItemSettings):
 class Ssdp(Doubling):
     """SSDP: evolves a population of descriptions, and keeps the k best in an archive.
 
-    Its pool is the members of `_archives`, one archive for each round. So unlike any other pool it
-    is replaced, and not extended.
+    `_archives` has one archive for each k tried. Only their current contents count as patterns
+    found, so unlike in other searches, a pattern that was found can later be dropped.
     """
 
     summary = "evolutionary search for the k best sets of items"
@@ -77,7 +77,7 @@ class Ssdp(Doubling):
     )
 
     def allocate(self) -> None:
-        """Make the items, and begin the first round."""
+        """Discretise the table into items (single conditions), and set up the first evolution."""
         self._items = make_items(self.task, self.settings, 1)
         self._rng = new_rng(self.seed)
         self._archives: list[Archive] = []
@@ -97,12 +97,12 @@ class Ssdp(Doubling):
         self._slices = self._evolve() if len(self._items) else iter(())
 
     def advance_round(self) -> bool:
-        """Evolve for one slice of time. Returns whether the last phase has ended."""
+        """Evolve the population until the next pause. Returns whether the evolution has ended."""
         self.is_limited = len(self._items) > 0  # a larger population always searches more
         return next(self._slices, True)
 
     def suite_checkpoint(self) -> None:
-        """Replace the pool by the current members of the archives."""
+        """Before results are read, replace the patterns found by those in SSDP's top-k archives."""
         if self.suite_pacer.is_started:
             pool = Pool(self.task)
             pool.task = self.pool.task
@@ -164,7 +164,11 @@ class Ssdp(Doubling):
         return self._in_slices(_score, index, goal, self._archive, individuals, fitness, founders)
 
     def _in_slices(self, work: Callable[..., bool], *arguments: Any) -> Iterator[bool]:
-        """Call a kernel with a cursor until it returns True, and yield a pause between calls."""
+        """Call `work` until it returns True, and yield False between calls to allow a pause.
+
+        It gets `arguments`, a one-element array in which it keeps its progress, and the budget
+        counters.
+        """
         cursor = np.zeros(1, np.int64)
         while not work(*arguments, cursor, self.suite_pacer.meters):
             yield False
@@ -186,9 +190,10 @@ def _score(
     cursor: Array,
     meters: Array,
 ) -> bool:
-    """Fill in the fitness of individuals from `cursor` on. Returns whether all are done.
+    """Compute the `fitness` of the descriptions `individuals`, resuming at position `cursor[0]`.
 
-    `individuals` is (population, width). The best of the first `founders` start the archive.
+    The first `founders` of them are also offered to the top-k archive, to fill it initially.
+    Returns True when all are done, and False if it pauses for the budget.
     """
     meter = meters[0]
     while cursor[0] < len(individuals) and not is_spent(meter):
@@ -284,9 +289,10 @@ def _breed(
 
 @kernel
 def _draw_population(population: Array, items: Array, held: Array, length: int, rng: Array) -> None:
-    """Fill `population` with descriptions of `length` random items, for a restart.
+    """Fill `population` with descriptions of up to `length` random items, for a restart.
 
-    A tenth of them draw from `held`, the items of the archive's members.
+    A tenth of them draw from `held`, the items in the k best descriptions so far, and the rest from
+    all `items`.
     """
     for individual in range(len(population)):
         source = held if individual % 10 == 0 else items

@@ -25,9 +25,10 @@ def universal(number: float) -> float:
 
 
 def operator_bits(operators: int) -> float:
-    """Return the bits that say whether a numeric condition has one bound or two.
+    """Return the code length, in bits, of saying that a condition has `operators` (1 or 2) bounds.
 
-    This is the universal code, with the probability of larger numbers shared by both.
+    This is Rissanen's universal code for integers, with the probability of larger numbers shared
+    equally by 1 and 2.
     """
     one, two = (2 ** -universal(number) for number in (1, 2))
     return -math.log2((one if operators == 1 else two) + (1 - one - two) / 2)
@@ -39,10 +40,12 @@ def length_bits(attributes: int, width: int) -> Array:
 
 
 def regret_bits(rows: int, classes: int = 2) -> Array:
-    """Return, for each size of a rule, the NML regret for so many classes.
+    """Return an array of the multinomial NML regret in bits, by rule support from 0 to `rows`.
 
-    For two, large sizes use Szpankowski's expansion. More follow by the recurrence of Kontkanen and
-    Myllymäki, here for the ratio of one normalising sum to the one before.
+    The regret is what the normalised maximum likelihood (NML) code for `classes` classes costs
+    beyond the best fit. For two classes, large supports use Szpankowski's expansion. More classes
+    follow by the recurrence of Kontkanen and Myllymäki, applied to the ratio of successive
+    normalising sums.
     """
     sizes = np.maximum(np.arange(rows + 1), 1)
     terms = np.sqrt(sizes * np.pi / 2) + 2 / 3 + np.sqrt(2 * np.pi / sizes) / 24 - 4 / (135 * sizes)
@@ -55,10 +58,11 @@ def regret_bits(rows: int, classes: int = 2) -> Array:
 
 
 def gaussian_regret_bits(rows: int) -> Array:
-    """Return, for each size of a rule, what a number's Bayesian code costs beyond the best fit.
+    """Return an array of the regret in bits for a numeric target, by support from 0 to `rows`.
 
-    The code is improper, and needs two values to start from: see `starting_gain`. A rule of two
-    rows or fewer has no code.
+    The regret is what SSD++'s Bayesian code for Gaussian values costs beyond the maximum-likelihood
+    fit. Its prior is improper and uses up two values (see `starting_gain`), so the entries for two
+    rows or fewer are infinite.
     """
     sizes = np.maximum(np.arange(rows + 1), 1)
     nats = sizes / 2 * np.log(sizes / (2 * math.e)) - scipy.special.gammaln(sizes / 2)
@@ -67,16 +71,22 @@ def gaussian_regret_bits(rows: int) -> Array:
 
 @inline
 def starting_gain(first: float, second: float) -> float:
-    """Return the bits gained by coding two z-scores with the table's model, not the Bayesian code.
+    """Return the correction, in bits saved, for the two values that start SSD++'s Gaussian code.
 
-    It is highest for -1 and 1.
+    The Bayesian code of a rule's numeric target has an improper prior, so two of its values are
+    coded with the whole table's distribution instead. `first` and `second` are their z-scores. The
+    gain is highest for -1 and 1.
     """
     squares = first * first + second * second
     return math.log2(math.sqrt(3) * (first - second) ** 2 / 2) - squares / (2 * math.log(2))
 
 
 def target_bits(distribution: Distribution) -> tuple[float, Array]:
-    """Return the bits of a target under the table's own model, and its columns' summed regrets."""
+    """Return the target's code length in bits without any rule, and an array of regrets.
+
+    The regret at index n is what fitting a distribution to a rule of n rows costs beyond the best
+    fit, in bits, summed over the target's columns.
+    """
     values, rows = distribution.values, len(distribution.values)
     if not distribution.has_classes:
         variances = values.var(axis=0)[np.ptp(values, axis=0) > 0]
@@ -101,7 +111,8 @@ def _exact_terms() -> Array:
 def quantile_cuts(attribute: Attribute, cuts: int) -> tuple[Array, int]:
     """Bin a numeric attribute at `cuts` quantiles, each taken as the midpoint of two values.
 
-    Returns the code of each bin's first value, and the number of distinct quantiles.
+    Returns an array with the rank of each bin's lowest value among the attribute's distinct values,
+    and the number of distinct quantiles.
     """
     ends = np.cumsum(np.bincount(attribute.codes[attribute.codes >= 0]))
     ranks = (ends[-1] - 1) * (np.arange(1, cuts + 1) * (1 / (cuts + 1)))

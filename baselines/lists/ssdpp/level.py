@@ -83,9 +83,11 @@ def _saving_by_divergence(table: Index, code: CodeLengths, target_stat: Any, sup
 
 @by_layout(with_scorer=_saving_by_divergence)
 def _saving(table: Index, code: CodeLengths, target_stat: int, support: int) -> float:
-    """Return the bits saved by coding a rule's rows with their own distribution.
+    """Return the bits saved by coding a rule's target values with the rule's own distribution.
 
-    For numbers this is an upper bound, from which `_shortfall` has yet to be taken.
+    The comparison is with the whole table's distribution. For a binary target, `target_stat` is the
+    rule's number of positives. For numeric targets the result is an upper bound, from which
+    `_shortfall` has yet to be subtracted.
     """
     positives, negatives = target_stat, support - target_stat
     bits = positives * code.positive + negatives * code.negative - code.regrets[support]
@@ -97,10 +99,11 @@ def _saving(table: Index, code: CodeLengths, target_stat: int, support: int) -> 
 
 @routine
 def _shortfall(context: Context, code: CodeLengths, condition: int) -> float:
-    """Return the bits by which `_saving` overrates the child that has this further condition.
+    """Return by how many bits `_saving` overestimates a rule's compression of numeric targets.
 
-    The code of a number starts from the child's two distinct values that are nearest to the table's
-    mean. Without two, the child has no code.
+    The rule is the beam's current parent plus `condition`. SSD++'s Gaussian code starts from the
+    rule's two distinct target values nearest to the table's mean, and `_saving` assumes the best
+    possible two. The result is infinite if the rule has no two distinct values.
     """
     codes = context.table.codes[attribute_of(condition)]
     bits = 0.0
@@ -139,7 +142,11 @@ def _condition_bits(context: Context, code: CodeLengths, condition: int) -> floa
 def _offer_to_beam(
     context: Context, level: RuleBeam, condition: int, score: float, target_stat: int, support: int
 ) -> None:
-    """Pool the current parent with `condition` added, and keep it in the beam if new and good."""
+    """Put the current parent plus `condition` in the next beam, if it is new and scores enough.
+
+    `score` is its normalised saving in bits, where higher is better. The rule also joins the
+    patterns found if it scores enough for the beam, or if `level.pools_all` is set.
+    """
     state, store = level.state[0], context.store
     room = len(level.scores)
     enters = _enters_beam(level, score)

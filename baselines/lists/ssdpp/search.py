@@ -48,7 +48,7 @@ class Settings:
 
     @property
     def power(self) -> float:
-        """`alpha_gain`, with its default of 1 filled in."""
+        """The power of the support by which a rule's saving in bits is divided, by default 1."""
         return 1.0 if self.alpha_gain is None else self.alpha_gain
 
 
@@ -106,7 +106,12 @@ class SsdPlusPlus(Widening):
         self.hand_in([])
 
     def _new_code_lengths(self, conditions: Array) -> CodeLengths:
-        """Work out the bits of the target and of rules, given those of each condition."""
+        """Return the tables of code lengths with which SSD++ scores rules.
+
+        `conditions` gives, for each attribute, the bits of a condition with one bound or value, and
+        with two bounds. This also sets `bits_before` and `bits` to the target's code length without
+        rules.
+        """
         task, distribution = self._coded, self._coded.target.distribution
         assert distribution is not None
         self.bits_before, regrets = code_lengths.target_bits(distribution)
@@ -156,7 +161,7 @@ class SsdPlusPlus(Widening):
                 return
 
     def wrap_up(self) -> None:
-        """If the budget ends within the first round, answer with the best subgroups that it has."""
+        """If the budget ends while the first rule is sought, report the best candidates so far."""
         super().wrap_up()
         if self._round is not None and not len(self.pool):
             best = self._round.best_packed(self.task.top)
@@ -165,9 +170,10 @@ class SsdPlusPlus(Widening):
             self.pool.extend(best, *self.task.count_packed(best)[:2])
 
     def _find_rule(self, pool: Pool, state: Array, rules: int) -> Steps:
-        """Run one beam search for the rule to follow `rules` earlier ones.
+        """Run one beam search for the next rule of a list that has `rules` rules so far.
 
-        The best rule's position in `pool` and its score are left in `state`.
+        Candidates are stored in `pool`. The best one's position there, and its normalised saving in
+        bits, are left in the record `state`. Yields wherever the search may be paused.
         """
         index, width = pool.scored_on.index, self.task.width
         beam_width = self.settings.width
@@ -205,7 +211,7 @@ class SsdPlusPlus(Widening):
             parents = pool.store.descriptions[level.entries[: state["size"][0]]]
 
     def _unbin(self, descriptions: Array) -> None:
-        """Convert packed descriptions in place, from numbers of bins to the table's own codes."""
+        """Convert the bounds in `descriptions` in place, from bin numbers to ranks of values."""
         firsts = np.concatenate(self._firsts)
         starts = np.cumsum([0, *map(len, self._firsts)])
         conditions = descriptions[descriptions != NONE]
@@ -214,7 +220,11 @@ class SsdPlusPlus(Widening):
         descriptions[descriptions != NONE] = pack(attribute_of(conditions), low, end - 1)
 
     def suite_remarks(self) -> Remarks:
-        """Add the code lengths to the answer, and which rules favour the target."""
+        """Return the notes for the run's report, with the code length with and without rules.
+
+        They also list the rules whose rows lean towards the wanted class or direction of the
+        target.
+        """
         remarks = super().suite_remarks()
         if not self.suite_pacer.is_started or self.is_auto:
             return remarks

@@ -90,7 +90,11 @@ def _strike_off(arrays: AuthorsArrays, place: int) -> None:
 
 @routine
 def _first_row(arrays: AuthorsArrays, extent: Array) -> int:
-    """Return the first covered row of the table. The authors meant to draw a random one."""
+    """Return the number of the row of `extent` that comes first in the original table.
+
+    The authors' program takes a roll-out's nominal values from this row, though it meant to draw a
+    random one.
+    """
     for row in arrays.rows:
         if has(extent, row):
             return row
@@ -99,9 +103,10 @@ def _first_row(arrays: AuthorsArrays, extent: Array) -> int:
 
 @routine
 def _move_bound(index: Index, walk: Walk, attribute: int, jump: int, rng: Array, meter: Any) -> int:
-    """Shrink the roll-out's interval on a numeric attribute by up to `jump` values.
+    """Shrink the roll-out's interval on a numeric attribute by 1 to `jump` distinct values.
 
-    Returns _STEPPED, or _STRUCK if the attribute cannot be refined.
+    Returns the status _STEPPED if it did, or _STRUCK if the attribute cannot be refined and should
+    not be drawn again.
     """
     description = walk.description
     around = condition_on(index, walk.description, attribute)
@@ -116,10 +121,10 @@ def _move_bound(index: Index, walk: Walk, attribute: int, jump: int, rng: Array,
 
 @routine
 def _add_value(index: Index, walk: Walk, attribute: int, row: int, meter: Any) -> int:
-    """Add a row's value of a nominal attribute to the roll-out's description.
+    """Add the condition "`attribute` has the value of `row`" to the roll-out's description.
 
-    Returns _STEPPED, _STRUCK if the value is missing or the attribute is in use, or _ENDED at the
-    length limit.
+    Returns a status: _STEPPED if it was added, _STRUCK if the value is missing or the attribute
+    already has a condition, or _ENDED if the description is at the length limit.
     """
     code = index.codes[attribute, row] + 0
     if code < 0 or slot_of(walk.description, attribute) >= 0:
@@ -274,10 +279,11 @@ def _naive_reward(
 
 @routine
 def _log_rate(index: Index, description: Array, last_move: int) -> float:
-    """Return the logarithm of DFS-UCT's exploration rate, as the authors' program computes it.
+    """Return the log of a node's DFS-UCT exploration rate, as the authors' program has it.
 
-    It is taken over the attributes after the one that was last refined. `last_move` is twice that
-    attribute, plus 1 if its upper bound moved.
+    The rate scales visit counts, to make up for the refinements that a fixed order of attributes
+    forbids. `last_move` names the refinement that made the node: twice its attribute's number, plus
+    1 if the upper bound moved.
     """
     last = last_move // 2
     if not index.attributes[last].numeric:
@@ -326,9 +332,10 @@ def iterate(
     rng: Array,
     meters: Array,
 ) -> bool:
-    """Run the authors' variant of MCTS until the budget's slice is spent or an array is full.
+    """Run MCTS as the original authors' program does, until it must pause or is complete.
 
-    Returns whether the whole search space has been expanded.
+    It pauses when this call's share of the budget is spent, or when the tree or the pool of
+    patterns found needs more memory. Returns whether the whole search space has been expanded.
     """
     meter, here, state = meters[0], walk.position[0], arrays.state[0]
     while not is_spent(meter) and has_room(tree, store) and room(store) > len(path.patterns):

@@ -126,9 +126,10 @@ def new_expand_scratch(index: Index, min_support: int, seed: int) -> ExpandScrat
 
 @by_layout(with_scorer=lambda histogram, position: True)
 def _has_positive(histogram: Histogram, position: int) -> bool:
-    """Return whether a positive row holds the value at this position of the histogram.
+    """Return whether a positive row holds the attribute value at `position` of a histogram.
 
-    A measure that is computed from the rows has no positives, so there every value counts.
+    If the quality measure is computed from the rows themselves, and not from counts of positives,
+    the answer is always True.
     """
     target_stat = between(histogram, position, position)[0]
     return first_sum(target_stat) > 0 or second_sum(target_stat) > 0
@@ -144,10 +145,12 @@ def _move_of_candidate(
     min_support: int,
     meter: Any,
 ) -> int:
-    """Turn a nominal value, or a side of a number, into the condition that makes a child.
+    """Return the condition with which `candidate` refines `description` into a child node.
 
-    The parent is `description`, whose extent is in `scratch.histogram`. Returns NONE if the child
-    is infrequent, or if the expand policy `operator` does not take it.
+    `candidate` is one integer that holds an attribute and either a nominal value, or which bound of
+    an interval to move (0 for the lower, 1 for the upper). The parent's rows must be in
+    `scratch.histogram`. Returns NONE if the child is infrequent, or if the expand policy `operator`
+    does not take it.
     """
     attribute, choice = attribute_of(candidate), high_of(candidate)
     histogram = scratch.histogram
@@ -190,11 +193,14 @@ def _move_of_candidate(
 
 @inline
 def _recall_refusals(index: Index, scratch: ExpandScratch, description: Array) -> int:
-    """Mark in `scratch.skipped` the candidates already known to make no child of a description.
+    """Mark in `scratch.skipped` the nominal values that are known not to refine a description.
 
-    A value that is too rare, always there, or without a positive beside one condition stays so
-    beside more. If the description is a single nominal value, returns its row of `scratch.refused`,
-    where new refusals are to be noted. Otherwise returns -1.
+    `scratch.refused` caches, for each single nominal condition, the values that gave no child when
+    added to it: they were too rare, removed no row, or kept no positive. They also fail for any
+    description that contains that condition.
+
+    If `description` is a single nominal condition, returns its row of that cache, so that the
+    caller can add to it. Otherwise returns -1.
     """
     fill(scratch.skipped, 0)
     value = -1
@@ -282,11 +288,16 @@ def lectic_rank(index: Index, parent: Array, move: int) -> int:
 
 @routine
 def log_exploration_rate(log_choices: Array, description: Array, last_move: int) -> float:
-    """Return the logarithm of DFS-UCT's normalised exploration rate for a node.
+    """Return the log of the factor by which DFS-UCT scales a node's visit count.
 
-    The rate is its refinements in the lattice, divided by those that the lectic order allows.
-    The order freezes the attributes before the last move's, so the ratio is the product of their
-    remaining choices, times (n + 1) / 2 if the last move lowered the upper bound of n values.
+    The lectic order avoids duplicates by refining attributes in a fixed order, so some nodes have
+    fewer descendants than others. The factor is the number of all refinements of `description`,
+    divided by the number that this order allows.
+
+    `last_move` is twice the number of the attribute last refined, plus 1 if its upper bound moved.
+    `log_choices[a]` is the log of the number of descriptions on the attributes before a. The factor
+    is the product of the choices left on the earlier attributes, times (n + 1) / 2 if the last move
+    lowered the upper bound of an interval that now has n values.
     """
     log_rate = log_choices[last_move // 2]
     for condition in description:

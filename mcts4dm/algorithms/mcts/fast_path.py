@@ -51,7 +51,11 @@ class FastPathBuffers(NamedTuple):
 
 
 def new_buffers(index: Index, policy: Policy, width: int) -> FastPathBuffers:
-    """Allocate the arrays for batched roll-out steps, with no rows if the search cannot batch."""
+    """Allocate the scratch arrays with which a roll-out takes many steps at once.
+
+    `width` is the most conditions in a description. If the table or the policies do not allow such
+    batches, the array `row_counts` is left empty, which turns them off.
+    """
     rows = index.codes.shape[1]
     counts_fit = index.weights is None and rows <= _MOST_ROWS
     if not (counts_fit and policy.rollout != NAIVE and needs_only_the_best(policy)):
@@ -66,7 +70,10 @@ def new_buffers(index: Index, policy: Policy, width: int) -> FastPathBuffers:
 
 @inline
 def choose_shrinkable_slot(description: Array, rng: Array) -> int:
-    """Return a random slot of a full description whose interval can shrink, or NO_SLOT."""
+    """Return the position in `description` of a random interval with more than one value.
+
+    The description must be at the length limit. Returns NO_SLOT if it has no such interval.
+    """
     slot = below(rng, len(description))
     if low_of(description[slot]) < high_of(description[slot]):
         return slot
@@ -81,10 +88,10 @@ def choose_shrinkable_slot(description: Array, rng: Array) -> int:
 
 @inline
 def move_randomly(condition: int, jump: int, rng: Array) -> tuple[int, int, int, int]:
-    """Move one bound inwards by 1 to `jump` values.
+    """Shrink the interval `condition` from a random side, by 1 to `jump` distinct values.
 
-    Returns the new condition, the first value passed, their number, and 1 if it was the upper
-    bound.
+    Returns four integers: the new condition, the rank of the lowest value removed, the number of
+    values removed, and 1 if the upper bound moved or 0 if the lower one did.
     """
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     chance = draw(rng)
@@ -119,7 +126,12 @@ def _unpack_extent(extent: Array, positive_words: int, row_counts: Array) -> Non
 
 @inline
 def _draw_moves(index: Index, buffers: FastPathBuffers, jump: int, rng: Array, most: int) -> int:
-    """Draw up to `most` successive moves of bounds into `buffers.moves`. Returns how many."""
+    """Draw up to `most` random steps in a row, each of which shrinks one interval.
+
+    They apply to the description `buffers.ahead`, remove up to `jump` values each, and are recorded
+    in `buffers.moves`. Returns how many were drawn, which is fewer if no interval can shrink
+    further.
+    """
     for size in range(most):
         move = buffers.moves[size]
         slot = move.slot = choose_shrinkable_slot(buffers.ahead, rng)
@@ -140,10 +152,11 @@ def _draw_moves(index: Index, buffers: FastPathBuffers, jump: int, rng: Array, m
 
 @inline
 def _sweep(index: Index, buffers: FastPathBuffers, size: int) -> int:
-    """Count the positives and rows that the first `size` drawn moves remove from the extent.
+    """Count the covered rows that the first `size` interval-shrinking steps in `buffers` remove.
 
-    Afterwards `buffers.passed[move.stop]` holds the packed counts up to and including each move.
-    Returns the number of rows that the bounds passed, plus 1.
+    Afterwards, for each step `move`, `buffers.passed[move.stop]` holds the total removed up to and
+    including it, as `positives << 16 | rows`. Returns 1 plus the number of rows looked at, covered
+    or not, as a measure of the work done.
     """
     end = 1
     passed, row_counts = buffers.passed, buffers.row_counts
@@ -174,10 +187,11 @@ def roll_out_fast(
     rng: Array,
     most: int,
 ) -> tuple[int, int, bool]:
-    """Take up to `most` steps of a roll-out in batches, moving only the bounds of `description`.
+    """Take up to `most` roll-out steps in batches, each shrinking an interval of `description`.
 
-    `here` holds the pattern's counts and is updated, but `extent` is left stale. Returns the
-    patterns evaluated, the rows passed, and whether the roll-out has ended.
+    The best patterns met are kept in `path`. If the roll-out goes on, the record `here` gets the
+    current numbers of positives and of rows, but the bitset `extent` is not updated. Returns the
+    number of patterns evaluated, the number of rows looked at, and whether the roll-out has ended.
     """
     _unpack_extent(extent, index.positive_words, buffers.row_counts)
     copy(description, buffers.ahead)

@@ -37,9 +37,10 @@ def expand(
     node: int,
     meter: Any,
 ) -> int:
-    """Expand: add a random untried child of a node to the tree and the pool.
+    """Do the Expand step of MCTS: add a random untried child of `node` to the tree.
 
-    `walk` is set to the child, ready for its roll-out. Returns the child, or -1 if there is none.
+    The child's description also joins the patterns found, in `store`, and becomes the start of the
+    next roll-out, in `walk`. Returns the child's node number, or -1 if no child was added.
     """
     parent = tree.nodes[node]
     description, here = walk.description, walk.position[0]
@@ -80,9 +81,10 @@ def iterate(
     rng: Array,
     meters: Array,
 ) -> bool:
-    """Select, expand, roll out and update until the budget's slice is spent or an array is full.
+    """Repeat the four steps of MCTS (select, expand, roll out, update) until it must pause.
 
-    Returns whether the whole search space has been expanded.
+    It pauses when this call's share of the budget is spent, or when the tree or the pool of
+    patterns found needs more memory. Returns whether the whole search space has been expanded.
     """
     meter = meters[0]
     here = walk.position[0]

@@ -30,10 +30,10 @@ _BLOCK_WORDS = 256
 
 @inline
 def is_step(operator: int, target_stat: int, support: int, parent_support: int) -> bool:
-    """Return whether an expand policy takes a child with these counts.
+    """Return whether the expand policy `operator` accepts a refinement as a child node.
 
-    direct-expand takes any child, gen-expand one that covers fewer rows than its parent, and
-    label-expand one that also covers a positive.
+    direct-expand accepts any, gen-expand one that covers fewer rows than its parent, and
+    label-expand one that also covers a positive. `target_stat` is the child's number of positives.
     """
     if not must_shed(operator):
         return True
@@ -49,7 +49,10 @@ def _is_common(index: Index, attribute: int, code: int) -> bool:
 
 @inline
 def _count_by_rows(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
-    """Return the positives and the rows of an extent that hold one value, row by row."""
+    """Count the rows of the bitset `extent` in which `attribute` has the value numbered `code`.
+
+    Returns the pair (positive rows, all rows). It tests that value's rows one by one.
+    """
     positives = rows = 0
     for row in index.order[start_of(index, attribute, code) : start_of(index, attribute, code + 1)]:
         rows += has(extent, row)
@@ -59,7 +62,11 @@ def _count_by_rows(index: Index, extent: Array, attribute: int, code: int) -> tu
 
 @inline
 def _count_number(index: Index, extent: Array, attribute: int, code: int) -> tuple[int, int]:
-    """Return the positives and the rows of an extent that hold one value of a numeric attribute."""
+    """Count the rows of the bitset `extent` in which a numeric attribute has one given value.
+
+    `code` is that value's rank among the distinct values. Returns the pair (positive rows, all
+    rows).
+    """
     if not _is_common(index, attribute, code):
         return _count_by_rows(index, extent, attribute, code)
     mark = index.attributes[attribute].first_mark + code
@@ -100,9 +107,11 @@ def takes_value(
 
 @inline
 def _move_to_next_positive(index: Index, extent: Array, around: int, step: int) -> tuple[int, int]:
-    """label-expand: move a bound of the interval `around` inwards to the next covered positive.
+    """Shrink the interval `around` to the nearest value of a covered positive that drops a row.
 
-    This gives the answer of `move_bound`, but goes row by row, which is faster with few ties.
+    This is the label-expand policy, done row by row, which is fast when values have few ties. A
+    `step` of 1 raises the lower bound, and -1 lowers the upper one. Returns the new condition and
+    the number of rows of `extent` that it removes, or (NONE, 0) if there is no such value.
     """
     attribute, low, high = attribute_of(around), low_of(around), high_of(around)
     first, last = start_of(index, attribute, low), start_of(index, attribute, high + 1) - 1

@@ -73,7 +73,10 @@ def evaluates_whole_path(policy: Policy) -> bool:
 
 @inline
 def must_shed(operator: int) -> bool:
-    """Return whether an expand policy needs a child to cover fewer rows, as gen and label do."""
+    """Return whether the expand policy `operator` needs a child to cover fewer rows.
+
+    gen-expand and label-expand need it to cover fewer than its parent, and direct-expand does not.
+    """
     return GEN_EXPAND <= operator <= LABEL_EXPAND
 
 
@@ -145,7 +148,11 @@ class Settings:
             )
 
     def policy(self, address: int = 0) -> Policy:
-        """Return these settings as numbers for kernels. `address` is that of a user's bound."""
+        """Return these settings as a tuple of numbers, which compiled code can read.
+
+        `address` is the memory address of a user's compiled function that rates children in the
+        Select step, or 0 if there is none.
+        """
         if self.select == "sp-mcts":
             exploration = 0.5 if self.c is None else self.c
         elif self.select in ("uct", "dfs-uct"):
@@ -173,7 +180,10 @@ class Settings:
         return self._as_the_authors(policy) if self.variant == "authors" else policy
 
     def _as_the_authors(self, policy: Policy) -> Policy:
-        """Return a policy with those differences of the authors' program that are mere numbers."""
+        """Return `policy` with its numeric parameters changed to match the authors' own program.
+
+        The differences that need other logic, and not just other parameters, are in authors.py.
+        """
         if policy.expand != DIRECT_EXPAND:
             policy = policy._replace(expand=policy.expand + NEXT_ROW_EXPAND - GEN_EXPAND)
         if policy.select == SP_MCTS:  # which has no factor 2 under its root
@@ -184,7 +194,7 @@ class Settings:
 
     @property
     def has_user_bound(self) -> bool:
-        """Whether `select` is a user's function, and not one of the paper's bounds."""
+        """Whether a user's function rates a node's children, in place of a formula like UCT."""
         return not isinstance(self.select, str)
 
     @property

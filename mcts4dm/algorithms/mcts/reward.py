@@ -46,7 +46,12 @@ class Path(NamedTuple):
 
 
 def new_path(policy: Policy, width: int, stat_type: type) -> Path:
-    """Allocate room for as many of a roll-out's best patterns as the reward and the memory need."""
+    """Allocate the record of the best patterns that one roll-out visits.
+
+    It holds as many as the reward policy averages or the memory policy saves, whichever is more.
+    `width` is the most conditions in a description, and `stat_type` the NumPy type of a pattern's
+    target statistic, such as its number of positives.
+    """
     size = max(policy.reward_k, policy.memory_k)
     pattern = record(quality=np.float64, target_stat=stat_type, support=np.int64)
     return Path(
@@ -58,7 +63,10 @@ def new_path(policy: Policy, width: int, stat_type: type) -> Path:
 
 @inline
 def _score(goal: Goal, target_stat: int, support: int) -> float:
-    """Return the quality of a visited pattern. An infrequent one earns nothing."""
+    """Return a pattern's quality, or the lowest value, WORST, if it is below minimum support.
+
+    `target_stat` is its number of positives, or the like statistic of another kind of target.
+    """
     return quality(goal, target_stat, support) if support >= goal.min_support else WORST
 
 
@@ -88,9 +96,10 @@ def visit(
     target_stat: int,
     support: int,
 ) -> int:
-    """Show one pattern of a roll-out to the reward and memory policies.
+    """Record in `path` a pattern that a roll-out has reached, as far as its reward needs it.
 
-    Returns the number of evaluations spent, which is 0 or 1.
+    Under the all-memory policy, the pattern may also join the patterns found, in `store`. Returns 1
+    if its quality was computed, and 0 if the reward policy scores only one pattern at the end.
     """
     totals = path.totals[0]
     totals.length += 1
@@ -114,7 +123,7 @@ def visit(
 
 @inline
 def needs_only_the_best(policy: Policy) -> bool:
-    """Return whether reward and memory depend only on the k best patterns of a roll-out."""
+    """Return whether only a roll-out's k best patterns affect its reward and what it saves."""
     return policy.reward == TOP_K_REWARD or (
         policy.reward == MAX_REWARD and policy.memory != ALL_MEMORY
     )
@@ -122,9 +131,11 @@ def needs_only_the_best(policy: Policy) -> bool:
 
 @inline
 def is_settled(path: Path, policy: Policy, goal: Goal, target_stat: int) -> bool:
-    """Return whether the rest of a roll-out can change neither its reward nor what is pooled.
+    """Return whether a roll-out can stop, as going on would change no reward or saved pattern.
 
-    That is so once the current pattern's optimistic estimate cannot beat the kth best visited.
+    That is so if only its k best patterns count, and the current pattern's optimistic estimate
+    cannot beat the kth best in `path`. `target_stat` is the current pattern's target statistic,
+    such as its number of positives.
     """
     last = len(path.patterns) - 1
     return (
@@ -136,7 +147,11 @@ def is_settled(path: Path, policy: Policy, goal: Goal, target_stat: int) -> bool
 
 @inline
 def conclude(path: Path, policy: Policy, goal: Goal, store: PoolArrays, meter: Any) -> float:
-    """End a roll-out: pool what the memory policy keeps, clear `path`, and return the reward."""
+    """End a roll-out, and return its reward, between 0 and 1, from the patterns kept in `path`.
+
+    Those that the memory policy saves are added to the patterns found, in `store`. Then `path` is
+    cleared for the next roll-out.
+    """
     totals, first = path.totals[0], path.patterns[0]
     if not evaluates_whole_path(policy):
         first.quality = _score(goal, first.target_stat, first.support)

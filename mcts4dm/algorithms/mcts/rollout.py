@@ -101,9 +101,10 @@ def new_walk(index: Index, policy: Policy, width: int) -> Walk:
 
 @inline
 def tighten(index: Index, walk: Walk, slot: int, jump: int, rng: Array, meter: Any) -> None:
-    """Shrink the roll-out's interval in `slot` by 1 to `jump` values, from a random side.
+    """Shrink one interval of the roll-out's description by 1 to `jump` values, on a random side.
 
-    The extent and its counts are updated from the rows that the bound passes, and not counted anew.
+    `slot` is the interval's position in `walk.description`. The covered rows and their counts in
+    `walk` are updated, mostly by removing just the rows that fall outside the new bound.
     """
     condition, here = walk.description[slot], walk.position[0]
     walk.description[slot], passed, distance, lowers_high = move_randomly(condition, jump, rng)
@@ -147,10 +148,11 @@ def impose(index: Index, walk: Walk, condition: int, meter: Any) -> None:
 
 @inline
 def _choose_slot(index: Index, walk: Walk, policy: Policy, rng: Array, meter: Any) -> int:
-    """Draw the attribute of a roll-out's next step, while the description has room for more.
+    """Draw the attribute for a roll-out's next step, when the description is below full length.
 
-    For an interval, returns its slot in the description, for the caller to shrink. Other steps are
-    made here, and return _STEP_TAKEN. Returns NO_SLOT if nothing can be refined.
+    If the step is to shrink an interval, returns that interval's position in the description, and
+    the caller shrinks it. Any other step, such as adding a nominal value, is made here, and
+    _STEP_TAKEN is returned. Returns NO_SLOT if nothing can be refined.
     """
     description, support = walk.description, walk.position[0].support
     row = -1  # the covered row that gives the nominal values, drawn when it is first needed
@@ -194,9 +196,11 @@ def roll_out(
     rng: Array,
     meter: Any,
 ) -> bool:
-    """Continue a naive-, direct-freq- or large-freq-roll-out from the pattern in `walk`.
+    """Continue a roll-out: refine the pattern in `walk` at random, and note the best in `path`.
 
-    Returns True when the roll-out has ended, and False if it pauses for the budget or a full pool.
+    A naive-roll-out takes a fixed number of steps, and the other policies go on while the pattern
+    is frequent. Returns True when it has ended, and False if it pauses because the budget is spent
+    or the pool of patterns found needs more memory.
     """
     here, description = walk.position[0], walk.description
     while meter.evaluations < meter.max_evaluations and meter.work < meter.max_work:

@@ -18,9 +18,10 @@ from mcts4dm.search import Search
 
 
 class Mcts(Search):
-    """MCTS4DM as a search of the suite. It owns the arrays that the compiled loop works on.
+    """Monte Carlo tree search for subgroups (MCTS4DM), with the arrays its compiled loop uses.
 
-    `tree` is the search tree, and `_bound` a user's compiled selection bound, if there is one.
+    `tree` is the search tree. `_bound` is a user's compiled replacement for the UCB formula, if
+    any.
     """
 
     summary = "MCTS4DM as published, with every policy of the paper"
@@ -34,7 +35,7 @@ class Mcts(Search):
     _bound: Any = None
 
     def suite_prepare(self) -> None:
-        """Compile the kernels and any user's bound, before the clock starts."""
+        """Compile the search, and any user's own UCB formula, before timing starts."""
         super().suite_prepare()
         if self.settings.has_user_bound and not self._bound:
             self._bound = compile_bound(self.settings.select)
@@ -54,7 +55,7 @@ class Mcts(Search):
             self._iterate = partial(authors.iterate, arrays)
 
     def advance(self) -> bool:
-        """Iterate for one slice of time. Returns whether the tree is complete."""
+        """Run MCTS iterations until the next pause. Returns whether the tree is fully expanded."""
         store = self.pool.reserve(len(self._path.patterns) + 1024)
         grow(self, store, self.suite_pacer.allowance)
         return self._iterate(

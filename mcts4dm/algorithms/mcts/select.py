@@ -82,7 +82,10 @@ def _statistics(node: Any) -> tuple[float, float, float, float]:
 
 @routine
 def _best_by_user_bound(tree: Tree, policy: Policy, node: int) -> int:
-    """Return the child that a user's bound rates highest, or -1 if all are fully explored."""
+    """Return the child of `node` that the user's replacement for the UCB formula rates highest.
+
+    Returns -1 if all children are fully explored.
+    """
     this = tree.nodes[node]
     best, highest = -1, CLOSED
     parent = _statistics(this)
@@ -123,10 +126,10 @@ def best_child(tree: Tree, policy: Policy, node: int) -> int:
 
 @inline
 def select(tree: Tree, policy: Policy, meter: Any) -> int:
-    """Select: descend from the root by the best bounds, and return the first node with untried
-    moves.
+    """Do the Select step of MCTS: descend from the root by the highest upper confidence bounds.
 
-    If the descent ends at a node with nothing left to explore, closes that node and returns -1.
+    Returns the first node that may still have untried children. If the descent ends at a node with
+    nothing left to explore, marks that node as fully explored and returns -1.
     """
     node = ROOT
     while tree.nodes[node].waiting == 0 and tree.nodes[node].listed < 0:

@@ -54,7 +54,7 @@ def new_shortlists(index: Index) -> Shortlists:
 
 @inline
 def discard(lists: Shortlists) -> None:
-    """Forget the shortlists, because a new roll-out begins."""
+    """Forget the lists of covered rows that the last roll-out sorted, as a new one begins."""
     state = lists.state[0]
     state.roll_out += 1
     state.passed = state.used = 0
@@ -76,10 +76,12 @@ def make_if_it_pays(
     passing: int,
     meter: Any,
 ) -> None:
-    """Sort the extent's rows by the attribute of `condition`, if that is likely to save time.
+    """Store in `lists` the rows of `extent` sorted by one attribute, if that should save time.
 
-    `passing` is the number of rows that the current step passes. A roll-out may end at any step, so
-    the list is made only once passing rows has cost as much as the list would.
+    The attribute is that of the interval `condition`. With the list, shrinking the interval looks
+    only at covered rows, and not at all rows with the removed values. `passing` is how many rows
+    the current step would look at without it. A roll-out may end at any step, so the list is made
+    only once such steps have cost as much as sorting would.
     """
     attribute, low, high = attribute_of(condition), low_of(condition), high_of(condition)
     state = lists.state[0]

@@ -127,7 +127,7 @@ def has_room(tree: Tree, store: PoolArrays) -> bool:
 
 @inline
 def describe(tree: Tree, store: PoolArrays, node: int, description: Array) -> None:
-    """Copy a node's packed conditions from the pool into `description`."""
+    """Copy the conditions of a tree node's pattern from `store` into the array `description`."""
     if node == ROOT:
         fill(description, NONE)
     else:
@@ -136,10 +136,10 @@ def describe(tree: Tree, store: PoolArrays, node: int, description: Array) -> No
 
 @routine
 def store_batch(tree: Tree, node: int, moves: Array, listed: int) -> None:
-    """Store the conditions that make a node's next children, to be tried in order.
+    """Store `moves`, the conditions that make a node's next children, to be tried in order.
 
-    `listed` is how many candidates the node has gone through, or -1 for all. If the slots are full,
-    this only notes how many more are needed.
+    `listed` is how many of its possible refinements the node has examined so far, or -1 for all. If
+    the array `tree.slots` is too small, this only records how much more room is needed.
     """
     sizes, this = tree.sizes[0], tree.nodes[node]
     block_size = this.children + len(moves)
@@ -156,7 +156,7 @@ def store_batch(tree: Tree, node: int, moves: Array, listed: int) -> None:
 
 @inline
 def batch_size(tree: Tree, node: int) -> int:
-    """Return how many children a node lists next. Batches grow, so that few are needed."""
+    """Return how many untried children to generate for a node at once, which grows each time."""
     return 4 + 3 * tree.nodes[node].block_size
 
 
@@ -170,10 +170,10 @@ def take_move(tree: Tree, node: int) -> int:
 
 @routine
 def attach(tree: Tree, parent: int, entry: int, unify: bool) -> int:
-    """Make the pool's description at `entry` a child of `parent`, and return the child's node.
+    """Make the pattern at position `entry` of the patterns found a child of the node `parent`.
 
-    With `unify`, which is permutation unification (PU), a description that is already in the tree
-    keeps its node, and that node gains another parent.
+    Returns the child's node number. With `unify`, which is permutation unification (PU), a pattern
+    that is already in the tree keeps its node, and that node gains another parent.
     """
     sizes = tree.sizes[0]
     child = tree.node_of[entry] + 0 if unify else -1

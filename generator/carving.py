@@ -22,9 +22,10 @@ _SHARED = 0.4
 def carve(
     attributes: tuple[Attribute, ...], parameters: Parameters, rng: np.random.Generator
 ) -> list[Pattern]:
-    """Return the boxes to plant in these attributes.
+    """Return the patterns to plant in existing columns, each covering about `pattern_sup` rows.
 
-    With `parameters.overlap`, every second box shares a condition with the one before.
+    Each is a conjunction of value ranges. With `parameters.overlap`, every second one shares a
+    condition with the one before.
     """
     cells = np.array([attribute.codes for attribute in attributes], np.int32)
     patterns: list[Pattern] = []
@@ -68,11 +69,11 @@ def _box(
     has_runs: list[bool],
     rng: np.random.Generator,
 ) -> Pattern | None:
-    """Draw one box around a random row, or return None if the draw fails.
+    """Draw a conjunction of value ranges (a box) around a random row, or return None on failure.
 
     Args:
         attributes: The table's columns.
-        cells: Their codes, as (attributes, rows).
+        cells: Their values as integer codes, in an array of shape (attributes, rows).
         length: The number of conditions.
         wanted: The number of rows to aim at.
         sibling: A box from which to take one condition, or None.

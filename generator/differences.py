@@ -18,7 +18,11 @@ _LABELS, _CHANGED = 6, 2  # labels in all by default, and those that one box cha
 def draw_difference(
     hidden: list[Array], parameters: Parameters, rng: np.random.Generator
 ) -> Target:
-    """Draw a target that differs inside the `hidden` boxes. A number keeps its mean there."""
+    """Draw a target whose distribution differs inside the planted patterns.
+
+    `hidden` holds each pattern's row numbers. By `parameters.difference`, a number has a wider
+    spread or two modes there but the same mean, or some of several binary labels are likelier.
+    """
     if parameters.difference == "labels":
         return _draw_labels(hidden, parameters, rng)
     rows = parameters.nb_obj
@@ -32,7 +36,10 @@ def draw_difference(
 
 
 def _draw_labels(hidden: list[Array], parameters: Parameters, rng: np.random.Generator) -> Several:
-    """Draw several binary labels, of which each box makes two likelier on its rows."""
+    """Draw several binary labels, of which two are likelier inside each planted pattern.
+
+    `hidden` holds each pattern's row numbers.
+    """
     count = parameters.nb_labels or _LABELS
     rates = np.full((parameters.nb_obj, count), parameters.base_rate, float)
     for rows in hidden:

@@ -12,9 +12,9 @@ _WIDEST = 0.7  # of an interval, so that each condition matters
 
 
 def draw_target(hidden: list[Array], parameters: Parameters, rng: np.random.Generator) -> Array:
-    """Draw a label that is likelier, or a number that is higher, on the rows of the boxes.
+    """Draw a label that is likelier, or a number that is higher, inside the planted patterns.
 
-    `hidden` holds the row numbers of each box.
+    `hidden` holds each pattern's row numbers. Returns an array with a value for each row.
     """
     is_inside = np.zeros(parameters.nb_obj, bool)
     for rows in hidden:
@@ -26,13 +26,17 @@ def draw_target(hidden: list[Array], parameters: Parameters, rng: np.random.Gene
 
 
 class BoxPlanter(Planter):
-    """Draws uniform columns, with boxes of one to four conditions in which the label is likelier.
+    """Generates a table of uniform columns, with patterns in which the label is likelier.
 
-    A box holds about `pattern_sup` rows, and boxes may overlap.
+    A pattern (a box) has one to four conditions and covers about `pattern_sup` rows. Patterns may
+    overlap.
     """
 
     def table(self) -> tuple[Array, Array]:
-        """Draw the cells, as (attributes, rows), and each row's target."""
+        """Draw a table, and return a pair: its attribute values, and each row's target.
+
+        The values are integer codes in an array of shape (attributes, rows).
+        """
         parameters, rng = self.parameters, self.rng
         cells = np.array(
             [rng.integers(size, size=parameters.nb_obj, dtype=np.int32) for size in self.sizes]
@@ -40,7 +44,10 @@ class BoxPlanter(Planter):
         return cells, draw_target([box.carriers(cells) for box in self.patterns], parameters, rng)
 
     def _draw_pattern(self, earlier: list[Pattern]) -> Pattern:
-        """Draw a box of about `pattern_sup` rows, not nested with any of the `earlier` ones."""
+        """Draw a conjunction of value ranges that covers about `parameters.pattern_sup` rows.
+
+        It neither contains nor lies within any of the `earlier` patterns.
+        """
         parameters, rng = self.parameters, self.rng
         for attempt in range(BOX_ATTEMPTS):
             if attempt % 100 == 0:  # a length keeps its turn, since long boxes fit less often

@@ -15,7 +15,9 @@ DIFFERENCES = ("spread", "shape", "labels")
 
 @dataclass(frozen=True)
 class Parameters:
-    """What to generate. The defaults are the paper's small preset.
+    """The settings of the synthetic data generator. The defaults are the paper's small preset.
+
+    A box is a planted pattern: a conjunction of value ranges, inside which the target differs.
 
     Attributes:
         nb_obj: The number of rows.
@@ -38,7 +40,8 @@ class Parameters:
         missing_rate: The share of the cells that are missing.
         overlap: Whether every second box shares a condition with the one before.
         value_sets: Whether a box may hold several values of a nominal attribute.
-        question: The target of two columns to draw, from QUESTIONS.
+        question: The kind of two-column target to draw, from QUESTIONS: a model's error, a
+            treatment effect, survival or a slope.
         difference: What a box changes in place of a mean, from DIFFERENCES.
         nb_labels: The number of labels, for the difference "labels".
         parity: The number of columns whose parity makes the label likelier.
@@ -107,7 +110,11 @@ class Parameters:
             )
 
     def _check_difference(self) -> None:
-        """Raise InputError if `difference` or `nb_labels` is invalid, or out of place."""
+        """Raise InputError if `difference` or `nb_labels` is invalid or clashes with other
+        settings.
+
+        `difference` names what a planted pattern changes in the target, such as its spread.
+        """
         if self.difference not in (None, *DIFFERENCES):
             raise unknown("difference", self.difference, DIFFERENCES)
         if self.difference and (self.base_rate is None or self.question or self.positives_only):
@@ -121,7 +128,10 @@ class Parameters:
                 raise InputError('nb_labels needs the difference "labels".')
 
     def _check_parity(self) -> None:
-        """Raise InputError if `parity` is out of range, or the columns do not suit it."""
+        """Raise InputError if `parity` is out of range, or the table's columns do not suit it.
+
+        `parity` is the number of columns on whose XOR the label depends.
+        """
         if self.parity is None:
             return
         check_whole("parity", self.parity, 2, min(self.nb_attr, 10))
@@ -132,19 +142,26 @@ class Parameters:
 
     @property
     def is_carved(self) -> bool:
-        """Whether its boxes are fitted to the columns as they were drawn."""
+        """Whether the columns are drawn first, and the planted patterns then fitted to their
+        values.
+
+        That is so with correlation, skew, missing cells, overlapping patterns or sets of values.
+        """
         return bool(
             self.correlation or self.skew or self.missing_rate or self.overlap or self.value_sets
         )
 
     @property
     def negatives(self) -> int:
-        """The negative rows of one pattern. The rounding keeps 0.29 * 100 from coming out as 28."""
+        """The number of negative rows that are planted for each pattern.
+
+        The rounding keeps 0.29 * 100 from coming out as 28.
+        """
         return math.floor(round(self.out_factor * self.pattern_sup, 9))
 
     @property
     def planted_rows(self) -> int:
-        """The positive and negative rows of all patterns together."""
+        """The number of rows, positive and negative, that are planted for all patterns together."""
         return self.nb_patterns * (self.pattern_sup + self.negatives)
 
 
@@ -196,10 +213,10 @@ PLANTED: dict[str, dict[str, Any]] = {  # the suite, as entries of an experiment
 
 
 def from_preset(preset: str, changes: Mapping[str, Any]) -> Parameters:
-    """Return a preset's parameters with the user's changes.
+    """Return a named preset's generator parameters, overridden by the mapping `changes`.
 
-    Unless they are changed too, the numeric attributes and a box's rows keep their share of the
-    table.
+    If the table's size changes, the number of numeric attributes and the rows of a planted pattern
+    scale with it, unless they are in `changes` too.
     """
     if preset not in PRESETS:
         raise unknown("preset", preset, PRESETS)

@@ -16,8 +16,10 @@ class Parity(BoxPlanter):
     """
 
     def draw_patterns(self) -> list[Pattern]:
-        """Choose the columns, and return each combination of halves with an odd number of upper
-        ones.
+        """Return the patterns of an XOR-like target, on `parameters.parity` random columns.
+
+        Each pattern restricts every one of those columns to the lower or upper half of its values.
+        There is one for each combination with an odd number of upper halves.
         """
         count = self.parameters.parity or 0
         attributes = np.sort(self.rng.choice(self.parameters.nb_attr, count, replace=False))

@@ -16,12 +16,15 @@ BOX_ATTEMPTS = 5000  # likewise for a box, which must also have the right size
 
 
 def is_near_size(ratio: float) -> bool:
-    """Whether a box's rows, divided by the number wanted, are within a factor of about 4/3 of 1."""
+    """Whether a planted pattern's support, as a `ratio` to the wanted one, is 0.75 to 1.33."""
     return 0.75 <= ratio <= 1.33
 
 
 class Pattern(NamedTuple):
-    """A hidden pattern: low <= code <= high on each of some attributes.
+    """A pattern to plant in generated data: a range of values on each of some attributes.
+
+    A value is given by its code, which is its position among the attribute's values. Both ends of a
+    range are included.
 
     Attributes:
         attributes: The positions of the restricted attributes, ascending.
@@ -83,7 +86,10 @@ class Planter:
         return patterns
 
     def table(self) -> tuple[Array, Array]:
-        """Draw the cells, as (attributes, rows), and each row's label. The rows are shuffled."""
+        """Draw a table, and return a pair: its attribute values, and each row's label.
+
+        The values are integer codes in an array of shape (attributes, rows). The rows are shuffled.
+        """
         parameters, rng = self.parameters, self.rng
         blocks, labels = [], []
         for pattern in self.patterns:

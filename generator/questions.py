@@ -15,9 +15,11 @@ from mcts4dm.targets.treatment import Treatment
 def draw_question(
     hidden: list[Array], labels: Array, parameters: Parameters, rng: np.random.Generator
 ) -> Target:
-    """Draw a question's two columns, which differ inside the `hidden` boxes.
+    """Draw a two-column target whose statistic differs inside the planted patterns.
 
-    `labels` are likelier in the boxes, and mark the rows where a predicted class is wrong.
+    By `parameters.question`, that is a model's error, a treatment effect, a hazard or a regression
+    slope. `hidden` holds each pattern's row numbers. `labels` is used only for a classifier's
+    error, and marks the rows that it gets wrong.
     """
     rows = parameters.nb_obj
     shifts = SHIFT * np.isin(np.arange(rows), np.concatenate([[], *hidden]))

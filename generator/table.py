@@ -166,7 +166,11 @@ def generate(
 
 
 def _fit_to(base: Dataset, preset: str, changes: dict[str, Any]) -> Parameters:
-    """Return a preset's parameters, with the shape of the real table `base` that is planted on."""
+    """Return the generator parameters for planting patterns in the real table `base`.
+
+    They are the preset's, with the user's `changes`, and with the table's numbers of rows and
+    attributes.
+    """
     if fixed := sorted(set(changes) & set(_OF_COLUMNS)):
         raise InputError(f"The table that is planted on decides {', '.join(fixed)}.")
     if from_preset(preset, changes).base_rate is None:
@@ -177,7 +181,10 @@ def _fit_to(base: Dataset, preset: str, changes: dict[str, Any]) -> Parameters:
 
 
 def _drawn_attribute(planter: Planter, position: int, codes: Array) -> Attribute:
-    """Return the attribute at `position` of a drawn table, from its rows' codes."""
+    """Return column number `position` of a generated table as an `Attribute`.
+
+    `codes` has each row's value as an integer, and `planter` knows the column's kind and size.
+    """
     values, name = np.arange(planter.sizes[position]), f"att{position}"
     if planter.is_numeric[position]:
         return Attribute(name, "numeric", values / STEPS, codes).take(slice(None))
@@ -185,7 +192,7 @@ def _drawn_attribute(planter: Planter, position: int, codes: Array) -> Attribute
 
 
 def _decode(box: Pattern, dataset: Dataset) -> Description:
-    """Return a carved box as a description in the dataset's own names and values."""
+    """Convert a planted pattern from ranges of value codes to a Description of the dataset."""
     packed = [
         pack_set(at, (2 << high) - (1 << low))  # the bits from low to high
         if low < high and dataset.attributes[at].kind != "numeric"
@@ -206,7 +213,7 @@ def _is_ours(about: Path) -> bool:
 
 
 def _describe(pattern: Pattern, planter: Planter) -> Description:
-    """Return a pattern in drawn uniform columns as a description."""
+    """Convert a pattern that `planter` drew from ranges of value codes to a Description."""
     return Description(
         tuple(
             Condition(f"att{attribute}", low=low / STEPS, high=high / STEPS)
@@ -224,7 +231,7 @@ def _cell(value: Any) -> str:
 
 
 def _targets_file(dataset: Dataset) -> str:
-    """Return the text of the labels' file: the target's columns, or a question's two."""
+    """Return a generated dataset's target columns as tab-separated text with a header."""
     target = target_of(dataset)
     cells_by_field = (
         cells.astype(int) if target.has_classes else cells for cells in target.columns().values()

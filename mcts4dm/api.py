@@ -207,7 +207,11 @@ def discover(
 
 @contextlib.contextmanager
 def _stop_on_interrupt(pacer: Pacer) -> Iterator[None]:
-    """Let the first Ctrl-C end the search at its next look at the clock, and a second at once."""
+    """Within a `with` block, make Ctrl-C end a search gracefully.
+
+    The first Ctrl-C sets a flag on `pacer`, which keeps the search's budget and checks that flag
+    every few milliseconds. A second Ctrl-C interrupts at once.
+    """
 
     def interrupt(*_: object) -> None:
         """Handle Ctrl-C: ask the search to stop, or raise if it has been asked already."""

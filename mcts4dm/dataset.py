@@ -47,7 +47,7 @@ class Attribute:
         return self.kind == "numeric" and self.values.dtype.kind in "iuf"
 
     def value(self, code: int) -> Any:
-        """Return the value that has this code, as a plain Python object."""
+        """Return the distinct value at position `code` of `values`, as a plain Python object."""
         value = as_python(self.values[code : code + 1])[0]
         return value + 0.0 if type(value) is float else value  # which turns -0.0 into 0.0
 
@@ -75,7 +75,7 @@ class Origin:
 
     Attributes:
         options: The options for the file as a whole: separator, encoding, header and sheet.
-        typings: By attribute, how its cells were read.
+        typings: For each attribute, how its raw cells were converted into values.
         columns: The table's number of columns, less one for the target.
     """
 
@@ -103,10 +103,11 @@ class Dataset:
         min_support: The paper's minimum support, if this is one of its datasets.
         iterations: The paper's number of iterations, if this is one of its datasets.
         notes: What was decided or left out in reading the table.
-        values: Each row's number if the target is numeric, its score under a question, or else
-            None.
+        values: Each row's number if the target is numeric. For a model's error, a treatment effect,
+            survival or a slope, the per-row score that is derived from the target's columns.
+            Otherwise None.
         groups: The column whose equal values mark the rows that a split keeps together, or None.
-        kept: The columns that are not searched, and that a metric can read.
+        kept: Extra columns that searches do not see, but that an evaluation metric can read.
         is_held_out: Whether these are the unseen rows of a split. Their target may be constant.
         absent: The attributes that have a value only in other rows, as in another fold.
 
@@ -148,9 +149,9 @@ class Dataset:
 
     @property
     def targets(self) -> Array:
-        """The target as floats, as a `measure(inside, target)` gets it.
+        """The target as an array of floats, as it is passed to a user's quality measure.
 
-        It has one dimension for a `target`, and one column for each of several `targets`.
+        It is a vector for one target column, and a matrix of rows by columns for several.
         """
         return np.array(target_of(self).as_array(), float)
 
@@ -205,7 +206,12 @@ def target_of(dataset: Dataset) -> Target:
 
 
 def fields_for(target: Target) -> dict[str, Any]:
-    """Return the `labels`, `values` and `question` of a Dataset that has this target."""
+    """Return, by name, the three fields in which a Dataset stores this target.
+
+    `labels` says which rows are positive or above the mean. `values` holds each row's numeric
+    score, or None if it has no ordered one. `question` holds the Target object itself if it is more
+    than one class or number, as survival is, and otherwise None.
+    """
     if target.has_classes:
         return {"labels": target.y, "values": None, "question": None}
     values = target.scores()
@@ -215,9 +221,10 @@ def fields_for(target: Target) -> dict[str, Any]:
 
 
 def with_all_classes(dataset: Dataset) -> Dataset:
-    """Return a named table with all its classes as the target, if it has more than two.
+    """Return a built-in multi-class dataset with its full class column as the target.
 
-    Other tables, and one whose labels have been changed, are returned as they are.
+    This replaces its default target of one class against the rest. Other datasets, and one whose
+    labels have been changed, are returned as they are.
     """
     if (classes := dataset.all_classes) is None:
         return dataset
@@ -292,7 +299,10 @@ def has_same_cells(dataset: Dataset, copy: Dataset) -> bool:
 
 
 def _with_arrays(dataset: Dataset, change: Callable[[Array], Array]) -> Dataset:
-    """Return the dataset with `change` applied to the arrays of target, attributes and truth."""
+    """Return a copy of the dataset in which each array is replaced by `change(array)`.
+
+    That applies to the arrays of the target, the attributes and the planted patterns.
+    """
     question = dataset.question
     columns: Any = question and {name: change(cells) for name, cells in question.columns().items()}
     return replace(

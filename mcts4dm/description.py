@@ -232,7 +232,10 @@ class Description:
 
 @dataclass(frozen=True)
 class Union:
-    """The rows that meet any of several descriptions. It can be an answer, but is never pooled.
+    """A disjunction of descriptions: it covers the rows that meet any of them.
+
+    An algorithm may return one in its own answer. It is never stored in a search's pool of
+    candidates, which holds only conjunctions.
 
     Args:
         parts: The descriptions.
@@ -263,7 +266,10 @@ class Union:
 
 
 def with_values(condition: Condition, translate: Callable[[Any], Any]) -> Condition:
-    """Return a condition in which each value that it names is translated. Bounds stay."""
+    """Return a condition in which each nominal value v is replaced by `translate(v)`.
+
+    Numeric bounds are left as they are.
+    """
     if condition.among:
         return replace(condition, among=tuple(map(translate, condition.among)))
     if condition.not_among:
@@ -280,7 +286,10 @@ def _to_json(value: Any) -> Any:
 
 
 def _intersection(first: Condition, second: Condition) -> Condition:
-    """Return one condition for two bounds, or for two exclusions, on the same attribute."""
+    """Merge two conditions on one attribute into one that holds where both do.
+
+    Both must be numeric bounds, or both must exclude values.
+    """
     if first.not_among and second.not_among:
         return replace(first, not_among=tuple(dict.fromkeys(first.not_among + second.not_among)))
     if first == second:

@@ -19,7 +19,10 @@ class UnavailableError(InputError):
 
 
 def missing_extra(what: str, extra: str) -> UnavailableError:
-    """Return the error that says which extra `what` needs, and how to install it."""
+    """Return the error for a feature `what` whose optional dependencies are not installed.
+
+    `extra` names their pip extra, and the message gives the command that installs it.
+    """
     return UnavailableError(
         f"{what} needs the '{extra}' extra: pip install 'mcts4dm[{extra}]' "
         f"(in a checkout: pip install '.[{extra}]')"
@@ -47,7 +50,7 @@ def ending_text(code: int) -> str:
 
 
 def check_whole(name: str, value: object, low: int, high: int = 2**62) -> None:
-    """Require a whole number with low <= value <= high."""
+    """Raise InputError unless the setting `name` is an integer with low <= value <= high."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == 2**62 else f"from {low} to {high:,}"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
@@ -56,7 +59,10 @@ def check_whole(name: str, value: object, low: int, high: int = 2**62) -> None:
 def check_real(
     name: str, value: object, low: float, high: float = math.inf, *, above: bool = False
 ) -> None:
-    """Require a finite number with low <= value <= high, or low < value with `above`."""
+    """Raise InputError unless the setting `name` is a finite number from `low` to `high`.
+
+    Both ends are allowed, except that `above=True` excludes `low`.
+    """
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
         span = f"above {low:g}" if above else f"of at least {low:g}"

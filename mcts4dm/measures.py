@@ -113,23 +113,26 @@ class Measure:
 
     @property
     def _title(self) -> str:
-        """The measure's name for messages, without its keywords."""
+        """The measure's name for messages, without the values of its extra parameters."""
         return self.name or name_of(self.function)
 
     @property
     def takes_rows(self) -> bool:
-        """Whether the function takes `(inside, target)`."""
+        """Whether the user's function takes `(inside, target)`: a row mask and the target array."""
         names = self._parameters
         return len(names) == 2 and names[0].lower() not in (*_COUNTS, "p", "n", "size")
 
     @property
     def takes_sums(self) -> bool:
-        """Whether the function takes `(size, total, squares)`."""
+        """Whether the user's function takes `(size, total, squares)`.
+
+        Those are the count, the sum and the sum of squares of a subgroup's numeric target values.
+        """
         return len(self._parameters) == len(_SUMS) and not self.takes_rows
 
     @cached_property
     def compiled(self) -> Any:
-        """The function as machine code, which kernels call by its address."""
+        """The user's function compiled by numba, so that searches can call it by address."""
         function: Any = getattr(self.function, "py_func", self.function)
         with compiling(f"the measure {measure_name(self)!r}"):
             signature = numba.float64(*[numba.float64] * len(self._parameters))
@@ -154,10 +157,11 @@ MeasureLike = str | Path | UserFile | Measure | Callable[..., float] | Mapping[s
 
 
 def with_keywords(given: Any, base: Path = Path()) -> Any:
-    """Read a measure that is given as a path, or as a mapping of `name` and keywords.
+    """Convert a quality measure that is given as a file path or as a mapping.
 
-    A path becomes a UserFile, and is taken relative to `base`. A mapping becomes a UserFile or a
-    Measure that holds the keywords. Anything else is returned as it is.
+    A mapping has the measure under `name`, and values for its function's extra parameters under
+    other keys. A path is taken relative to the folder `base`. Returns a UserFile (a reference to a
+    user's Python file) or a Measure, which holds those values. Anything else is returned as it is.
     """
     keywords = dict(given) if isinstance(given, Mapping) else {"name": given}
     if "name" not in keywords:
@@ -213,12 +217,20 @@ def is_for_numbers(measure: str | Measure) -> bool:
 
 
 def is_of_distributions(measure: str | Measure) -> bool:
-    """Return whether a measure sees the target's whole distribution, and so takes any target."""
+    """Return whether a quality measure looks at all the target values of a subgroup.
+
+    Weighted KL divergence and a user's function of a row mask do. Other measures see only counts or
+    sums.
+    """
     return measure == "weighted-kl" if isinstance(measure, str) else measure.takes_rows
 
 
 def target_kind_for(measure: str | Measure) -> str | None:
-    """Return the `target_kind` with which a table is loaded for a measure, if that needs one."""
+    """Return how `load` must read the target column for a quality measure.
+
+    That is "numeric" for a measure of numbers, "any" for one that takes every kind of target, and
+    otherwise None.
+    """
     if is_of_distributions(measure):
         return "any"
     return "numeric" if is_for_numbers(measure) else None

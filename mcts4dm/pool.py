@@ -33,16 +33,18 @@ class Subgroup:
     """A description with its figures on the searched rows.
 
     Attributes:
-        description: The conditions that select its rows. In a list that was handed in, it may
-            also be a `Union`, or a classifier that has only a text and `covers`.
+        description: The conditions that select its rows. If an algorithm returned its own list,
+            this may also be a `Union`, or a classifier that has only a text and `covers`.
         quality: Its value under the task's measure.
         support: The number of rows that it covers.
         positives: How many of those are positive. For a numeric target, how many are beyond the
             mean. For several classes or columns it is 0.
-        mean: For a numeric target, its mean. Under a question, the mean of its rows' scores.
+        mean: For a numeric target, its mean. For a model's error, a treatment effect, survival or a
+            slope, the mean of the per-row scores that are derived from the target.
         holdout_quality: With a hold-out, its quality on the unseen rows.
         p_value: With a hold-out, its one-sided p-value there, corrected for the answer's length.
-        estimate: Under a question, its error, difference, hazard ratio or slope.
+        estimate: For those four kinds of target, its mean error, difference between treated and
+            control rows, hazard ratio or slope.
         estimate_low: The lower limit of that estimate's 95% interval, or None if the rows are too
             few.
         estimate_high: The upper limit of that interval, or None likewise.
@@ -149,7 +151,10 @@ class Pool:
 
     @property
     def best_quality(self) -> float | None:
-        """The highest quality of any result so far, or None if there is no result."""
+        """The highest quality among the stored descriptions that may be in an answer, or None.
+
+        As a rule, a description may be in an answer if its target mean is beyond the whole table's.
+        """
         self._best = float(self._result_qualities(self._scored).max(initial=self._best))
         self._scored = len(self)
         return None if self._best == WORST else self._best
@@ -175,19 +180,26 @@ class Pool:
         return earlier
 
     def best_packed(self, count: int = 1) -> Array:
-        """Return the best `count` results as packed descriptions, best first."""
+        """Return the `count` best descriptions that may be in an answer, best first.
+
+        Each is a row of an integer array, with one integer for each condition.
+        """
         best = islice(chain.from_iterable(self.ranking().chunks()), count)
         return self.store.descriptions[np.fromiter(best, np.int64)]
 
     def ranking(self) -> Ranking:
-        """Return the results in the order in which the redundancy filter takes them."""
+        """Return the positions of the descriptions that may be in an answer, ranked best first.
+
+        The filter that removes redundant subgroups reads this `Ranking` in chunks.
+        """
         return Ranking(self.scored_on.index, self.store, self._result_qualities(0))
 
     def are_results(self, start: int = 0) -> Array:
         """Return a mask of the descriptions from position `start` on that may be in an answer.
 
-        Such a *result* has a mean score above the table's, unless the measure takes both sides, and
-        an estimate if the target needs one.
+        Their target mean must be beyond the table's in the wanted direction, unless the measure is
+        two-sided. For a treatment effect or a slope, they must also cover both arms or two values
+        of x.
         """
         task, store, size = self.scored_on, self.store, len(self)
         are_ahead = are_results(task.goal, store.target_stat[start:size], store.support[start:size])
@@ -198,7 +210,11 @@ class Pool:
         return are_ahead & self._have_estimates[start:size]
 
     def _result_qualities(self, start: int) -> Array:
-        """Return the quality at each position from `start` on, or WORST for a non-result."""
+        """Return the quality of each stored description from position `start` on.
+
+        One that may not be in an answer, as when its target mean is not beyond the table's, gets
+        the lowest possible quality, WORST.
+        """
         goal, store = self.scored_on.goal, self.store
         target_stat = store.target_stat[start : len(self)]
         support = store.support[start : len(self)]
@@ -208,7 +224,10 @@ class Pool:
         return values
 
     def reserve(self, count: int) -> PoolArrays:
-        """Return the pool's arrays, grown to fit `count` more. May raise OutOfMemory."""
+        """Make room for `count` more descriptions, and return the arrays that store them all.
+
+        Raises OutOfMemory if that would pass the search's memory limit.
+        """
         old, allowance = self.store, self.allowance
         needed = len(self) + count
         if needed <= len(old.target_stat):
@@ -248,7 +267,8 @@ class Pool:
         """Add the descriptions that are frequent, short enough and not empty.
 
         Args:
-            descriptions: Packed conditions, with one row for each description.
+            descriptions: An integer array with a row for each description, and an integer for each
+                of its conditions.
             target_stat: Each description's statistic of the target, such as its count of positives.
             support: Each description's number of rows.
 

@@ -24,13 +24,15 @@ from mcts4dm.usercode.userfile import explain
 
 @dataclass(eq=False)
 class Classifier:
-    """A user's object with `covers(frame)` as a subgroup. It is asked once about each table.
+    """A subgroup defined by a user's model, whose `covers(frame)` says which rows are in it.
+
+    The model is called once for each table, and its output is cached.
 
     Attributes:
         text: What the answer shows for it.
         model: The object, or None if only its rows were stored.
         columns: The attributes of the searched table, which each frame has in this order.
-        rows: By a digest of a table's cells, the rows that it covers there, as packed bits.
+        rows: The cache. It maps a hash of a table's cells to the compressed mask of covered rows.
     """
 
     text: str
@@ -103,7 +105,10 @@ Region = Description | Union | Classifier
 
 
 def read_region(text: str, dataset: Dataset) -> Description | Union:
-    """Return the subgroup that a text stands for on a table."""
+    """Parse a rule's text into a Description, or into a Union if it has OR.
+
+    Names and values are matched with those of `dataset`, even if they differ in special spaces.
+    """
     region = Description.parse(text)
     parts = parts_of(region)
     if not text.isascii():
@@ -113,7 +118,10 @@ def read_region(text: str, dataset: Dataset) -> Description | Union:
 
 
 def _as_spaced(condition: Condition, dataset: Dataset) -> Condition:
-    """Return a condition whose name and values have the kinds of space that the table has."""
+    """Return a condition whose name and values are spelled with the dataset's own whitespace.
+
+    So a typed space matches, for instance, a no-break space in the table.
+    """
 
     def among(known: list[Any], word: Any) -> Any:
         """Return the known name or value that equals `word` but for special spaces, or `word`."""
@@ -131,7 +139,11 @@ def _as_spaced(condition: Condition, dataset: Dataset) -> Condition:
 
 
 def as_region(given: Any, dataset: Dataset) -> Region:
-    """Return the subgroup for a text, or for any object with `covers`, on the searched table."""
+    """Convert a subgroup that a user gave into a Description, a Union or a Classifier.
+
+    A text is parsed against `dataset`. Any other object with a `covers(frame)` method is wrapped in
+    a Classifier. The three types themselves are returned as they are.
+    """
     if isinstance(given, str):
         return read_region(given, dataset)
     if isinstance(given, Region):
@@ -146,7 +158,11 @@ def as_region(given: Any, dataset: Dataset) -> Region:
 
 
 def stored_region(stored: Mapping[str, Any]) -> Region:
-    """Return the subgroup that a run's record holds."""
+    """Rebuild a subgroup from the mapping that was saved for it with a benchmark run.
+
+    Its "description" text is parsed. If it also has "rows", it was a classifier, which is rebuilt
+    from the saved row masks alone.
+    """
     if "rows" in stored:
         return Classifier(stored["description"], None, rows=stored["rows"])
     return Description.parse(stored["description"])

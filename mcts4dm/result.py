@@ -28,8 +28,8 @@ class Result:
     """The answer of a search. It is a sequence of `Subgroup`, and holds none of the table's rows.
 
     Attributes:
-        subgroups: The best non-redundant subgroups, or what a pick chose, or an algorithm's own
-            list.
+        subgroups: The best non-redundant subgroups, or those that another selection rule (a pick)
+            chose, or the list that the algorithm itself returned.
         target: The target as text.
         measure: The name of the quality measure.
         iterations: The iterations that the search made.
@@ -43,8 +43,9 @@ class Result:
         deviation: The standard deviation of a numeric target.
         upper_bound: A quality that no description can pass, if the algorithm has proved one.
         pick: The name of the pick, if one was given.
-        estimated: Under a question, what the estimates are, such as "hazard ratio".
-        table_estimate: Under a question, the same estimate for the whole table.
+        estimated: What the subgroups' estimates are, such as "hazard ratio", if the target is a
+            model's error, a treatment effect, survival or a slope.
+        table_estimate: For such a target, the same estimate for the whole table.
         work: The work that the search did, in the unit of `Budget.work`, if it counts that.
 
     Example:
@@ -87,7 +88,7 @@ class Result:
 
     @property
     def diversity(self) -> float:
-        """The summed quality of the subgroups."""
+        """The sum of the subgroups' qualities, which the MCTS4DM paper calls diversity."""
         return sum(subgroup.quality for subgroup in self)
 
     def to_frame(self) -> pd.DataFrame:
@@ -149,7 +150,10 @@ class Result:
 
     @property
     def _shown(self) -> Display:
-        """What is shown for each subgroup. A result that was pickled before 0.4.0 does not say."""
+        """Which statistic the table and the chart show for each subgroup, such as its mean.
+
+        A result that was pickled before 0.4.0 does not store this, so it is worked out.
+        """
         if self._display is None and self.estimated:
             return Display(self.estimated, "estimate", self.estimated == "error rate")
         return self._display or (SHARE if self.deviation is None else MEAN)

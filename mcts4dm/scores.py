@@ -24,10 +24,11 @@ _SLICE_CALLS = 32  # calls of a user's function of the rows
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scores:
-    """Many descriptions with their figures as arrays, as `Task.score` returns them.
+    """Many descriptions with their qualities and supports as arrays, from `Task.score`.
 
     Iterating gives the descriptions. A number as an index gives one Description, and a slice, a
-    mask or an array of numbers gives Scores again. A heuristic may yield Scores to pool them all.
+    mask or an array of numbers gives Scores again. A heuristic may yield Scores to submit them all
+    as candidates for its answer.
 
     Example:
         >>> import mcts4dm
@@ -46,7 +47,7 @@ class Scores:
 
     @property
     def positives(self) -> Array:
-        """The positive rows that each covers. Raises InputError for a numeric target."""
+        """The number of positive rows of each description. A numeric target raises InputError."""
         if is_weighted(self.goal):
             self.mean  # noqa: B018 (raises its own error if there is no mean to advise)
             raise InputError("A numeric target has no positives. Use `mean`.")
@@ -54,19 +55,19 @@ class Scores:
 
     @property
     def mean(self) -> Array:
-        """The mean target of each, or its share of positives. NaN where it covers no row."""
+        """Each description's target mean or share of positives, or NaN if it covers no row."""
         if self.goal.measure == BY_SCORER:
             raise InputError("Under this measure, Scores have only `quality` and `support`.")
         return means(self.goal, *self.columns[:2])
 
     @property
     def support(self) -> Array:
-        """The number of rows that each covers."""
+        """The number of rows that each description covers."""
         return _read_only(self.columns[1])
 
     @property
     def quality(self) -> Array:
-        """The quality of each, under the task's measure."""
+        """The quality of each description, under the task's measure."""
         return _read_only(self.columns[2])
 
     def __len__(self) -> int:
@@ -105,7 +106,7 @@ class Countable(Protocol):
 
     Attributes:
         codec: Translates between descriptions and integer arrays.
-        goal: The measure, in the form that kernels take.
+        goal: The quality measure and its constants, in the form that compiled code takes.
         min_support: The fewest rows that a subgroup must cover.
     """
 
@@ -115,7 +116,7 @@ class Countable(Protocol):
 
     @property
     def index(self) -> Index:
-        """The table laid out for counting."""
+        """The dataset as bitsets and arrays, from which compiled code counts covered rows."""
 
     @property
     def width(self) -> int:
@@ -123,27 +124,39 @@ class Countable(Protocol):
 
     @property
     def evaluation_work(self) -> int:
-        """What a budget of work is charged for counting and pooling one description."""
+        """The cost of scoring and storing one description, in estimated memory operations."""
 
     @property
     def calls_python(self) -> bool:
-        """Whether the measure is a user's Python function of the rows."""
+        """Whether the quality measure is a user's Python function of a subgroup's row mask."""
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
-        """Return each description's target statistic and support, and the last one's bitset."""
+        """Count the rows of descriptions, each encoded as a row of an integer array.
+
+        Returns three arrays: each one's target statistic (for a class, its number of positives),
+        each one's support, and the bitset of the rows that the last one covers.
+        """
 
 
 def scored(
     task: Countable, packed: Array, target_stat: Array, support: Array, given: Array | None = None
 ) -> Scores:
-    """Return Scores for packed descriptions whose counts are known."""
+    """Compute the qualities of descriptions that are already counted, and return `Scores`.
+
+    `packed` has each description as a row of integers, `target_stat` its number of positives or its
+    target sums, and `support` its number of rows. `given` may hold the original Description
+    objects.
+    """
     columns = target_stat, support, qualities(task.goal, target_stat, support)
     work = len(packed) * task.evaluation_work
     return Scores(task.codec, task.goal, packed, columns, given, work)
 
 
 def scored_parts(task: Countable, descriptions: Iterable[Description]) -> Iterator[Scores]:
-    """Score descriptions in parts of a few milliseconds each. There is at least one part."""
+    """Yield the `Scores` of descriptions in batches that take a few milliseconds each.
+
+    The caller can check its budget between batches. There is at least one batch.
+    """
     listed = [descriptions] if isinstance(descriptions, Description) else list(descriptions)
     packed, is_empty = task.codec.encode_all(listed, task.width)
     given = np.fromiter(listed, object, len(listed))
@@ -159,7 +172,11 @@ def scored_parts(task: Countable, descriptions: Iterable[Description]) -> Iterat
 def refinement_parts(
     task: Countable, histogram: Histogram, parents: Description | Iterable[Description], cuts: int
 ) -> Iterator[Scores]:
-    """Score the refinements of each parent, in parts of a few milliseconds each."""
+    """Yield the `Scores` of the parents' refinements, in batches of a few milliseconds each.
+
+    `histogram` is scratch space for counting. `cuts` is the number of quantiles at which a numeric
+    attribute is cut.
+    """
     check_whole("cuts", cuts, 0, 10**6)
     if isinstance(parents, Scores) and parents.codec is task.codec and parents.given is None:
         packed = parents.packed
@@ -182,7 +199,7 @@ def refinement_parts(
 
 
 def join(parts: Sequence[Scores]) -> Scores:
-    """Join the parts that one call of `scored_parts` or `refinement_parts` gave."""
+    """Concatenate batches of `Scores` from one scoring call into one, in their order."""
     if len(parts) == 1:
         return parts[0]
     target_stat, support, quality = map(

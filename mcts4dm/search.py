@@ -93,9 +93,10 @@ class Search:
 
     @classmethod
     def suite_start(cls, task: Task, settings: Any, seed: int, memory_mb: float) -> Self:
-        """Return a search for the owner of `task`, whose `top`, `theta` and `set_size` it follows.
+        """Create a search that stays linked to the caller's `task` object.
 
-        A user's subclass gets a copy of the task, which it may change.
+        If the caller later changes its `top`, `theta` or `set_size`, the next answer reflects that.
+        A user's subclass gets a copy of the task, so its own changes do not reach the caller.
         """
         task.refresh()
         if is_built_in(cls):
@@ -123,7 +124,7 @@ class Search:
 
     @property
     def work(self) -> int:
-        """The work so far, over all runs, in the unit of `Budget.work`."""
+        """The effort so far over all calls of `run`, as a rough count of memory operations."""
         return self.suite_pacer.work
 
     @property
@@ -201,14 +202,21 @@ class Search:
         )
 
     def allocate(self) -> None:
-        """In a subclass: make the search's state. It is called once, on the clock."""
+        """In a subclass: create the search's state. It runs once, and counts as search time."""
 
     def advance(self) -> bool:
-        """In a subclass: work until `engine.can_go_on` is false, and return whether all is done."""
+        """In a subclass: search for a short while, and return whether the search has finished.
+
+        It must pause when `engine.can_go_on` returns False, which happens every few milliseconds,
+        and resume there at the next call.
+        """
         raise NotImplementedError
 
     def context(self, entries: int = 1) -> Context:
-        """In a subclass: return the first argument of a kernel. Ask for it anew at each call.
+        """In a subclass: return the `Context` that a compiled search function takes first.
+
+        It bundles the table, the measure, the store of found descriptions and the budget counters.
+        Ask for it anew before each call, since the store may have been reallocated.
 
         Args:
             entries: The most descriptions that the kernel pools between two calls of `can_go_on`.
@@ -228,7 +236,9 @@ class Search:
         )
 
     def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
-        """In a subclass: make a list the answer, in place of the top k of the pool.
+        """In a subclass: set the search's answer to the given list of subgroups.
+
+        Without this, the answer is the k best non-redundant descriptions that the search has found.
 
         Args:
             descriptions: The rows of an array from `engine.blank`, or else descriptions, unions,
@@ -237,7 +247,7 @@ class Search:
         self.suite_findings.hand_in(descriptions)
 
     def suite_join(self, outer: "Search") -> None:
-        """Become a stage of another search: spend its budget, and count on its meter."""
+        """Make this search a stage of the search `outer`, sharing its budget and counters."""
         pacer = self.suite_pacer
         pacer.share_meter(outer.suite_pacer)
         self.task = self.__charged_task = charged_to(self.__charged_task, pacer.meters)
@@ -245,7 +255,10 @@ class Search:
     # A built-in search may extend these four.
 
     def suite_prepare(self) -> None:
-        """Compile the kernels and build the index. This happens before each run, off the clock."""
+        """Compile the search's numba functions and build the dataset's bitsets.
+
+        This happens before each run, and does not count as search time.
+        """
         warm_up(type(self), self.settings, self.__charged_task.layout)
         self.__charged_task.index  # noqa: B018 (builds it)
 
@@ -258,7 +271,7 @@ class Search:
         """Get ready for the answer to be read. Unless `is_final`, the search may be continued."""
 
     def suite_remarks(self) -> Remarks:
-        """Return what the search has to say now, including why it stopped early if it did."""
+        """Return the search's notes for the user, including why it stopped early if it did."""
         notes = list(self.suite_findings.notes)
         should_finish = not needs_budget(self, self.settings)
         if why := self.suite_pacer.early_stop_note(should_finish, self.suite_traits.counts_work):

@@ -129,7 +129,10 @@ class Task:
         return task
 
     def _build(self, dataset: Dataset, settings: TaskSettings) -> None:
-        """Work out all that follows from a dataset and the settings, except for the index."""
+        """Set the task's target, measure and limits from a dataset and the settings.
+
+        The bitsets for counting rows are built later, on first use.
+        """
         measure = resolve_measure(settings.measure)
         if measure == "weighted-kl":
             dataset = with_all_classes(dataset)
@@ -163,7 +166,10 @@ class Task:
         self._build_index = cache(partial(_index_of, *arguments))
 
     def _keep_settings(self, settings: TaskSettings) -> None:
-        """Store resolved settings, and each as an attribute, without making the task anew."""
+        """Store validated settings, and copy each to an attribute of the same name.
+
+        Unlike an ordinary assignment to such an attribute, this does not rebuild the task.
+        """
         self.settings = self._given_settings = settings
         vars(self).update(
             measure=measure_name(self._measure),
@@ -205,10 +211,11 @@ class Task:
     def derive(
         self, *, goal: Goal | None = None, index: Index | None = None, **answer: Any
     ) -> "Task":
-        """Return a copy for a search, which later assignments to this task do not reach.
+        """Return a copy for a search, which later assignments to this task do not affect.
 
-        The copy shares the table and the index, and its dataset has no `hidden`, `kept` or
-        `groups`. It may get another goal or index, and another `top`, `theta` or `set_size`.
+        The copy shares the data, but hides the planted patterns, the unsearched columns and the row
+        groups of splits. `goal` replaces the compiled form of the quality measure, and `index` the
+        bitsets on which rows are counted. Keywords may replace `top`, `theta` or `set_size`.
         """
         other = Task.__new__(Task)
         vars(other).update(vars(self))
@@ -225,8 +232,9 @@ class Task:
     def read_only_copy(self, showing: Dataset | None = None) -> "Task":
         """Return a copy of the task for users' code, whose arrays cannot be written into.
 
-        Its dataset lacks the planted patterns, kept columns and groups, unless one is given as
-        `showing`. A metric, for instance, gets the whole dataset.
+        Its dataset lacks what no search may see: the planted patterns, the unsearched columns and
+        the row groups of splits. If `showing` is given, the copy exposes that dataset instead. An
+        evaluation metric, for instance, gets the whole one.
         """
         other = self.derive()
         del other._shown_table  # noqa: SLF001 (it is made on first use, which is slow if it is wide)
@@ -247,7 +255,11 @@ class Task:
 
     @property
     def dataset(self) -> Dataset:
-        """The table. A heuristic or pick gets it read-only, with no `hidden`, `kept`, `groups`."""
+        """The task's table.
+
+        A user's heuristic or selection rule gets it read-only, and without the planted patterns
+        (`hidden`), the unsearched columns (`kept`) and the row groups of splits (`groups`).
+        """
         return self._shown_table
 
     @dataset.setter
@@ -256,7 +268,7 @@ class Task:
 
     @property
     def kept(self) -> "pd.DataFrame":
-        """The columns that `keep` named in loading, row for row. A search does not get them."""
+        """The extra columns named in `load(keep=...)`, as a DataFrame. Searches cannot see them."""
         columns = {column.name: column.to_series() for column in self.dataset.kept}
         return pd.DataFrame(columns, index=range(self.dataset.rows))
 
@@ -281,7 +293,11 @@ class Task:
         return 0.0
 
     def pool_scored(self) -> None:
-        """In a heuristic: from now on, pool all that it scores, as the built-in searches do."""
+        """In a heuristic: make each description scored from now on a candidate for the answer.
+
+        The built-in searches work that way. Otherwise only what the heuristic yields is a
+        candidate.
+        """
 
     def quality(self, description: Description) -> float:
         """Return a description's quality under the task's measure.
@@ -381,9 +397,10 @@ class Task:
 
     @property
     def layout(self) -> Layout:
-        """What a quality is computed from: "counts", rows' "weights" or a "scorer".
+        """How compiled code computes a subgroup's quality: "counts", "weights" or "scorer".
 
-        Each kernel is compiled once for each layout.
+        "counts" uses its numbers of rows and of positives, "weights" uses sums of a number over its
+        rows, and "scorer" calls a function on its set of rows. Searches are compiled once for each.
         """
         if self.scorer:
             return "scorer"
@@ -391,12 +408,12 @@ class Task:
 
     @property
     def calls_python(self) -> bool:
-        """Whether the measure is a user's function of the rows."""
+        """Whether the quality measure is a user's Python function of a subgroup's row mask."""
         return self.scorer is not None and self.scorer.kind == OF_ROWS
 
     @property
     def has_mean(self) -> bool:
-        """Whether the target is taken as one number."""
+        """Whether the target is treated as one number per row, so that subgroups report a mean."""
         is_class = self.target.has_classes and not is_for_numbers(self._measure)
         return self.target.has_direction and not is_class
 
@@ -409,7 +426,10 @@ class Task:
 
     @property
     def display(self) -> Display:
-        """What an answer shows for each subgroup. Classes that are taken as numbers show a mean."""
+        """Which statistic an answer shows for each subgroup, such as its share of positives.
+
+        A binary target under a measure for numbers shows a mean.
+        """
         shown = MEAN if self.target.has_classes and self.has_mean else self.target.display
         is_users_scorer = self.scorer is not None and not isinstance(self._measure, str)
         if shown is MEAN and (is_users_scorer or self.measure == "weighted-kl"):
@@ -423,28 +443,39 @@ class Task:
 
     @property
     def first_rows(self) -> Array:
-        """Which rows the index numbers first: the positives, or all rows under a scorer."""
+        """A mask of the rows that come first in the bitsets on which rows are counted.
+
+        They are the positive rows, or all rows if the measure is computed from a subgroup's set of
+        rows and not from counts or sums.
+        """
         return np.ones(self._table.rows, bool) if self.scorer else self.labels
 
     @cached_property
     def index(self) -> Index:
-        """The table laid out for counting. It is built on first use."""
+        """The dataset as bitsets and arrays, from which compiled code counts covered rows.
+
+        It is built on first use.
+        """
         return self._build_index()
 
     @cached_property
     def evaluation_work(self) -> int:
-        """The work of counting and pooling one description, as `engine.evaluate` charges it."""
+        """The cost of scoring and storing one description, in estimated memory operations."""
         return counting_work(self.index, self.width) + OFFER_WORK
 
     def adopt(self, index: Index) -> None:
-        """Reuse the index of a task with the same dataset, direction and `layout`."""
+        """Reuse the bitsets `index` that another task has built, to save building them again.
+
+        That task must have the same dataset and direction, and compute qualities in the same way
+        (have the same `layout`).
+        """
         self.index = with_weights(index, self.row_numbers, self.scorer or self.weights)
 
     def count_packed(self, descriptions: Array) -> tuple[Array, Array, Array]:
-        """Count the rows of packed descriptions, an array of shape (descriptions, width).
+        """Count the rows of descriptions, each encoded as a row of an integer array.
 
-        Returns each one's target statistic (for a class, its positives), each one's support, and
-        the bitset of the last one's rows.
+        Returns three arrays: each one's target statistic (for a class, its number of positives),
+        each one's support, and the bitset of the rows that the last one covers.
         """
         target_stat: Array = np.zeros(len(descriptions), stat_type(self.index, np.int32))
         support = np.zeros(len(descriptions), np.int32)
@@ -459,9 +490,10 @@ class Task:
         return self.target.strata()
 
     def have_estimates(self, descriptions: Array) -> Array:
-        """Return for each packed description whether an effect or a slope can be estimated on it.
+        """Return a mask of the descriptions on which a treatment effect or slope can be estimated.
 
-        For that it must cover two of the target's strata, such as both arms of a trial.
+        Each description is a row of an integer array. It must cover both arms of the trial, or two
+        values of x. For other targets the mask is all True.
         """
         if (strata := self.strata) is None:
             return np.ones(len(descriptions), bool)
@@ -477,7 +509,7 @@ class Task:
         return has_two
 
     def rows_of(self, packed: Array) -> Array:
-        """Return the mask of the dataset's rows that a packed description covers."""
+        """Return the mask of the rows that a description covers, given as an array of integers."""
         bits = self.count_packed(packed[None])[2]
         return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool)[self.row_numbers]
 
@@ -490,7 +522,10 @@ class Task:
         return float(qualities(self.goal, target_stat, rows.sum(keepdims=True))[0])
 
     def without(self, rows: Array) -> "Task":
-        """Return a copy in which no description covers the marked rows. The goal is unchanged."""
+        """Return a copy of the task in which no description covers the rows of the mask `rows`.
+
+        The quality measure still uses the totals of the whole table.
+        """
         left = to_bits(self.row_numbers[~rows], len(self.index.everything))
         return self.derive(index=self.index._replace(everything=left))
 
@@ -514,7 +549,11 @@ class Task:
         return new_histogram(self.index)
 
     def _record(self, description: Description) -> bytes:
-        """Return a description's packed conditions, if any, support and quality, as bytes."""
+        """Return a description with its support and quality, serialised as bytes.
+
+        The bytes begin with its conditions as integers, if it can be encoded so, and end with the
+        support and the quality in the struct format COUNTS.
+        """
         if record := self.codec.record_of(description):
             return record
         if not isinstance(description, Description):
@@ -529,23 +568,30 @@ class Task:
         return counts if packed is None else packed.tobytes() + counts
 
     def _pay(self, work: int) -> None:
-        """In a heuristic: charge the budget for work that makes no evaluation."""
+        """Charge a heuristic's budget `work` memory operations, without counting an evaluation.
+
+        It does nothing here. The subclass that heuristics get overrides it.
+        """
 
     def _gather(self, parts: Iterator[Scores]) -> Scores:
-        """Join Scores that were computed in parts. A heuristic's task also charges for each."""
+        """Concatenate batches of `Scores`. In a heuristic, each is also charged to the budget."""
         return join(list(parts))
 
 
 def whole_dataset(task: Task) -> Dataset:
-    """Return the table that a task counts on, with its planted patterns, kept columns and groups.
+    """Return a task's full dataset, including the parts that are hidden from searches.
 
-    Scoring and the tests of chance need them. It is no method, since users' code gets tasks too.
+    Those are the planted patterns, the unsearched columns and the row groups of splits. Evaluation
+    and significance tests need them. It is no method, since users' code gets tasks too.
     """
     return task._table  # noqa: SLF001
 
 
 def _without_withheld(dataset: Dataset) -> Dataset:
-    """Return the dataset without what no search may see: planted patterns, kept columns, groups."""
+    """Return the dataset without the parts that no search may see.
+
+    Those are the planted patterns, the columns kept only for metrics, and the row groups of splits.
+    """
     return replace(dataset, hidden=(), kept=(), groups=None)
 
 
@@ -557,7 +603,12 @@ def _read_only_view(array: Array) -> Array:
 def _index_of(
     dataset: Dataset, first_rows: Array, row_numbers: Array, weights: Array | ExtentScorer | None
 ) -> Index:
-    """Lay a dataset out for counting, with `first_rows` as the positives and with any weights."""
+    """Build the bitsets and arrays from which compiled code counts a description's rows.
+
+    `row_numbers` gives each row's bit position, and the mask `first_rows` marks the rows that come
+    first and count as positive. `weights` holds per-row numbers to sum, or an object that scores a
+    set of rows, or None if counts suffice.
+    """
     index = build_index(
         [attribute.codes for attribute in dataset.attributes],
         [len(attribute.values) for attribute in dataset.attributes],

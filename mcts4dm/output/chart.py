@@ -65,7 +65,11 @@ def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: 
 
 
 def draw_shifts(result: Any, ax: Any, top: int) -> Any:
-    """Draw the three classes or numbers that differ most in each subgroup, beside the table's."""
+    """Chart, for a multi-column or multi-class target, how the first `top` subgroups differ.
+
+    For each, the three class shares or column means that differ most are drawn beside the whole
+    table's.
+    """
     shown = list(result)[:top]
     ax = ax or _new_axes(len(shown))
     shifts = [
@@ -157,7 +161,7 @@ def _new_axes(rows: int | None) -> Any:
 
 
 def _layout(rows: int | None) -> dict[str, Any]:
-    """Return the arguments of a figure for so many subgroups, or with None for curves."""
+    """Return matplotlib's figure arguments for `rows` subgroups, or for curves if None."""
     height = 4.5 if rows is None else 1.3 + 0.48 * max(rows, 1)
     return {"figsize": (9, height), "layout": "constrained"}
 

@@ -10,7 +10,11 @@ from mcts4dm.budget import Budget
 
 @contextlib.contextmanager
 def show_progress(budget: Budget, wanted: bool) -> Iterator[Callable[[Any], None] | None]:
-    """Yield the function to call with a running search. Its bar appears after a second."""
+    """In a `with` block, give a callback that shows how much of its budget a search has used.
+
+    The callback takes the search, and its bar appears after a second. None is given instead if the
+    bar is not `wanted`, or there is no terminal or notebook.
+    """
     may_show = "IPython" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (wanted and may_show):
         yield None

@@ -44,7 +44,10 @@ def literal(text: object, width: int = 60, most_lines: int = 3) -> str:
 
 
 def interval_text(subgroup: Any, form: str) -> str:
-    """Return a subgroup's interval as "low to high" in a format, or say that it has none."""
+    """Return a subgroup's confidence interval as "low to high", or say that it has none.
+
+    `form` is the format specification of the two numbers.
+    """
     if subgroup.estimate_low is None:
         return "too few rows"
     return f"{form} to {form}".format(subgroup.estimate_low, subgroup.estimate_high)

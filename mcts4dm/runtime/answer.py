@@ -34,13 +34,13 @@ _NO_INTERVAL = (
 
 @dataclass(frozen=True)
 class Answer:
-    """The subgroups that a search answers with.
+    """The subgroups that a search reports as its final answer.
 
     Attributes:
-        entries: Their positions in the search's pool, in order. For a list that the search handed
-            in, their positions in that list.
+        entries: Their positions among all that the search has found (its pool), in order. If the
+            algorithm returned its own list, their positions in that list.
         subgroups: The subgroups, with their quality and support on the searched rows.
-        is_own: Whether they are the list that the search handed in.
+        is_own: Whether the algorithm chose them itself, and the suite did not select them.
         seconds: The time that it took to choose them, without any compiling.
         notes: What the user is told about them and about the search.
     """
@@ -62,12 +62,14 @@ def answer_of(
     """Choose a search's answer from what it has found.
 
     Args:
-        findings: The search's pool, and any list that it has handed in as its own answer.
+        findings: All the descriptions that the search has found, and any list that it has chosen
+            itself as its answer.
         remarks: The search's notes for the user.
-        pick: How to choose from the pool. With None, the answer is the search's own list, or else
-            the top k. An own list is cut only at a `top` that the user has given.
+        pick: The rule that selects from the found descriptions. With None, the answer is the
+            search's own list, or else the top k. An own list is cut only at a `top` that the user
+            has given.
         task: Replaces the search's task with one that has another `top`, `theta` or `set_size`.
-        top_k: What `timed_pick` gave for the top k, if the caller has that already.
+        top_k: The positions of the top k and the seconds taken to select them, if already known.
     """
     task = task or findings.pool.scored_on
     own_list = None if pick else findings.own_subgroups()
@@ -111,9 +113,10 @@ def answer_of(
 
 
 def _within_limits(task: Task, regions: list[Region]) -> tuple[list[Subgroup], list[str]]:
-    """Return the first `top` of the handed-in subgroups that keep the task's limits.
+    """Filter an algorithm's own list of subgroups by the task's length and support limits.
 
-    The second list has a note on the first subgroup that was left out, if any.
+    Returns two lists: the first `task.top` distinct subgroups of `regions` that pass (all, if the
+    user gave no `top`), and a message on the first one that failed, if any.
     """
     kept: list[Subgroup] = []
     notes: list[str] = []
@@ -144,7 +147,10 @@ def _broken_limit(task: Task, region: Region) -> str | None:
 
 
 def timed_pick(pick: Pick, pool: Pool) -> tuple[Array, float]:
-    """Return the pool positions that a pick chooses, and its seconds without compiling."""
+    """Select an answer from the found descriptions `pool` by the rule `pick`, such as top-k.
+
+    Returns a pair: the positions of the selected ones, and the seconds taken, without compiling.
+    """
     began = time.perf_counter()
     compiling: list[float] = []
     with refunding_compilation(compiling.append):
@@ -160,7 +166,12 @@ def result_of(
     pick: Pick | None,
     task: Task,
 ) -> Result:
-    """Return a search's answer as its user gets it, with what the search has spent."""
+    """Build the `Result` that a user gets: the selected subgroups and the search's costs.
+
+    `findings` holds what the search found, `remarks` its messages for the user, `pacer` its spent
+    budget, and `traits` the algorithm's capabilities. `pick` is the rule that selects the
+    subgroups, or None for the default.
+    """
     answer = answer_of(findings, remarks, pick, task)
     spent = pacer.spent() if traits.is_timed else {}
     subgroups = answer.subgroups
@@ -192,9 +203,9 @@ def result_of(
 
 
 def _curves(task: Task, subgroups: Sequence[Subgroup]) -> tuple[Curve, ...]:
-    """Return the curves to plot for the whole table and for the first subgroups.
+    """Return the survival curves of the whole table and then of the first six subgroups.
 
-    Most targets have no curves, and show one number for each subgroup.
+    Each is a pair of times and surviving shares. Other kinds of target give an empty tuple.
     """
     of_table = task.target.curve(np.ones(task.dataset.rows, bool))
     if of_table is None:

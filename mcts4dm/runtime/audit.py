@@ -10,7 +10,7 @@ from mcts4dm.task import Task
 
 
 def check_packed(task: Task, packed: Array) -> None:
-    """Raise InputError unless each row is a valid packed description for the task."""
+    """Raise InputError unless each row of the integer array encodes a valid description."""
     known = task.index.attributes
     conditions = packed[packed != NONE]
     attribute, low, high = attribute_of(conditions), low_of(conditions), high_of(conditions)
@@ -38,7 +38,10 @@ def check_packed(task: Task, packed: Array) -> None:
 
 
 def audit(pool: Pool, start: int) -> None:
-    """Recount a pool's descriptions from position `start` on. A false count raises InputError."""
+    """Verify the counts that a user's search stored with its descriptions in `pool`.
+
+    Those from position `start` on are counted again on the data. A mismatch raises InputError.
+    """
     task, store = pool.scored_on, pool.store
     new = slice(start, len(pool))
     packed = store.descriptions[new]

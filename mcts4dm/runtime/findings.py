@@ -24,8 +24,8 @@ class Checkpoint(NamedTuple):
         seconds: The time spent until then.
         iterations: The iterations until then.
         evaluations: The descriptions scored until then.
-        pool_size: How many descriptions the pool held. A pool only grows, so they are its first.
-        pool: The search's pool itself, not a copy.
+        pool_size: How many descriptions had been found. They are the first so many of `pool`.
+        pool: The search's growing list of found descriptions itself, not a copy.
     """
 
     seconds: float
@@ -37,14 +37,16 @@ class Checkpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Remarks:
-    """What a search says about its state, for an answer that is made now.
+    """The messages and extra facts that a search reports together with its current answer.
 
     Attributes:
         notes: What the user is told about the search, such as why it stopped early.
-        list_notes: The notes on its own list, which do not apply to a pick from its pool.
+        list_notes: Messages that apply only if the answer is the list that the algorithm chose
+            itself.
         upper_bound: A quality that no description of the task can pass, if one is known.
         advice: A setting under which a finished search would have found more, if any.
-        set_places: The places in its own list that may form its set, or None if all may.
+        set_places: The positions in that list of the subgroups that may be judged together as a
+            subgroup set, or None if all may.
         usage: The metrics of time and memory that belong to another process than this one.
     """
 
@@ -61,8 +63,9 @@ class Findings:
 
     Attributes:
         pool: The frequent descriptions that it has scored.
-        own_list: The conjunctions that it has handed in, or None if it makes no list.
-        own_regions: The whole list, if it has a union or a classifier, which no pool can hold.
+        own_list: The conjunctions that the algorithm chose itself as its answer, or None if it
+            leaves the choice to the suite.
+        own_regions: That whole answer, if it has a disjunction or a classifier, or else None.
         checkpoints: Its counts at 1, 2, 5, 10, ... iterations, and at the end of each run.
         notes: What it has noted for the user on the way.
         handicap: Why this run does not compare with those of other algorithms, if so.
@@ -80,9 +83,10 @@ class Findings:
         self._as_written: list[Description] = []  # the own list, unless it was handed in packed
 
     def hand_in(self, descriptions: Iterable[Any] | Array) -> None:
-        """Make these subgroups the search's answer, in their order, and add them to its pool.
+        """Make these subgroups the search's answer, and add them to its found descriptions.
 
-        They are the rows of a packed array, or else descriptions, unions, texts or classifiers.
+        Their order is kept. They are given as an integer array with one encoded description per
+        row, or else as descriptions, unions, texts or classifiers.
         """
         task = self.pool.scored_on
         self.own_regions = None
@@ -106,10 +110,11 @@ class Findings:
         self.pool.extend(packed, *counts)
 
     def own_subgroups(self) -> list[Subgroup] | None:
-        """Return the handed-in conjunctions that keep the limits, or None without such a list.
+        """Return the conjunctions that the algorithm chose as its answer, or None if it chose none.
 
-        They have the bounds that they were handed in with. Two that are alike on the searched rows
-        are one entry of `own_list`, but may differ on other rows, so both are returned.
+        Those that break the length or support limit are left out. Numeric bounds stay as the
+        algorithm wrote them. Two that are alike on the searched rows may differ on other rows, so
+        both are returned.
         """
         own_list = self.own_list
         if own_list is None:
@@ -139,7 +144,10 @@ class Findings:
         self.add_note(reason)
 
     def add_checkpoint(self, seconds: float, iterations: int, evaluations: int) -> None:
-        """Record the search's counts and the pool's size, unless only the time has changed."""
+        """Record what the search has spent, and how many descriptions it has found so far.
+
+        Nothing is recorded if only the time has changed since the last checkpoint.
+        """
         if self.checkpoints:
             last = self.checkpoints[-1]
             counts = (iterations, evaluations, len(self.pool))

@@ -19,8 +19,8 @@ class Mark(NamedTuple):
     """A note that a run was not fair, for instance because it overran its budget.
 
     Attributes:
-        kind: "overrun" if it went over its budget, "handicap" if it did not have the others' task,
-            and "starved" if it had only a part of a core.
+        kind: "overrun" if it went over its budget, "handicap" if it did not solve the same task as
+            the other algorithms, and "starved" if it had to wait for a CPU core.
         text: A sentence for the user.
         is_ranked: Whether the run is compared with others all the same.
     """
@@ -57,9 +57,11 @@ class Fairness(NamedTuple):
 
 
 def fairness_of(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> Fairness:
-    """Compare what a run spent with the limits of its budget. Both are by unit.
+    """Return a `Fairness` that says whether a run overran its budget or was at a disadvantage.
 
-    `spent` may also have the run's `handicap`, and the `waiting_seconds` in which it had no core.
+    `spent` and `limits` map "iterations", "evaluations", "seconds" and "work" to amounts. `spent`
+    may also have `handicap`, a sentence on how the run's task differed from other algorithms', and
+    `waiting_seconds`, the time in which it had no CPU core.
     """
     overrun = starved = None
     exceeded = []
@@ -78,10 +80,11 @@ def fairness_of(spent: Mapping[str, Any], limits: Mapping[str, Any]) -> Fairness
 
 
 def referee(runs: Sequence[Fairness]) -> list[list[Mark]]:
-    """Return the marks for unfairness of each run that one algorithm made in a study.
+    """Return a list of fairness warnings for each of one algorithm's runs in a benchmark.
 
-    Machines do stall, so a small overrun leaves a run ranked if the algorithm seldom overran.
-    Waiting for a core is not the algorithm's doing, and cannot favour it.
+    Each warning (a `Mark`) says whether the run still counts in rankings. A run that overran its
+    budget counts only if it spent under twice the limit, and at most a tenth of the runs overran. A
+    run on a different task never counts. One that had to wait for a CPU core does.
     """
     is_rare = sum(run.overrun is not None for run in runs) <= _RARE * len(runs)
     marks_by_run: list[list[Mark]] = [[] for _ in runs]
@@ -97,7 +100,11 @@ def referee(runs: Sequence[Fairness]) -> list[list[Mark]]:
 
 
 def mark_columns(marks: Sequence[Mark]) -> dict[str, Any]:
-    """Return a run's marks as the columns of the run table."""
+    """Return a run's fairness warnings as three columns for the table of benchmark runs.
+
+    "marks" has their kinds and "handicap" their texts, or None. "comparable" says whether the run
+    still counts in rankings.
+    """
     return {
         "marks": ",".join(mark.kind for mark in marks) or None,
         "handicap": " ".join(mark.text for mark in marks) or None,

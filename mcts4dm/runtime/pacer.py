@@ -25,11 +25,13 @@ _MOST_GROWTH = 3  # from one slice to the next, in case one was quick by chance
 
 
 class Pacer:
-    """Keeps a search's budget, and cuts its work into slices of a few milliseconds.
+    """Enforces a search's budget, by running it in slices of a few milliseconds.
+
+    The clock and Ctrl-C are checked between slices. Work is a rough count of memory operations.
 
     Attributes:
         allowance: The memory limit and the deadline.
-        meters: The array of one `meter`, as kernels take it.
+        meters: An array whose one element is `meter`, so that compiled code can update it.
         meter: The counts of iterations, evaluations and work, and their limits for this slice.
         seconds: The seconds of search so far.
         setup_seconds: The seconds that were taken off the clock, as for compiling.
@@ -76,21 +78,24 @@ class Pacer:
 
     @property
     def work_granted(self) -> int:
-        """The work so far, without what the last run overshot. The next budget counts from it."""
+        """The work (memory operations) so far, without what the last run spent beyond its limit.
+
+        The next budget counts from here, so that two half budgets end where a whole one would.
+        """
         return self._work_granted or self.work
 
     def spend(self, iterations: int, evaluations: int, work: int) -> None:
-        """Charge the budget for what was done outside the kernels, which charge for themselves."""
+        """Add costs that arose in Python to the budget counters. Compiled code adds its own."""
         self.meter["iterations"] += iterations
         self.meter["evaluations"] += evaluations
         self.meter["work"] += work
 
     def spent(self) -> dict[str, float]:
-        """Return what the latest run has spent in each unit."""
+        """Return the iterations, evaluations, seconds and work of the latest run, by name."""
         return {unit: getattr(self, unit) - before for unit, before in self.spent_before.items()}
 
     def share_meter(self, other: "Pacer") -> None:
-        """Count on another pacer's meter from now on, within its memory and its deadline."""
+        """Use the budget counters, memory limit and deadline of the pacer `other` from now on."""
         self.meters, self.meter, self.allowance = other.meters, other.meter, other.allowance
 
     def run(
@@ -100,11 +105,13 @@ class Pacer:
         checkpoint: Callable[[], None],
         progress: Callable[[], None] | None,
     ) -> None:
-        """Run slices until the budget, the search or the memory ends.
+        """Run a search in slices of a few milliseconds, until it ends or runs out of budget.
+
+        It also stops at the memory limit, or when it is interrupted.
 
         Args:
             budget: How much more to spend.
-            advance: Works until the meter is spent, and returns whether the search has ended.
+            advance: Searches for one slice, and returns whether the search has finished.
             checkpoint: Is called at 1, 2, 5, 10, ... iterations, and at the end.
             progress: Is called after each slice.
         """
@@ -132,7 +139,11 @@ class Pacer:
         self._work_granted = self.last_work if self.work >= self.last_work else None
 
     def share_spent(self, iterations: int, evaluations: int, work: int) -> float:
-        """Return the spent share of the latest budget's nearest limit, or 0 if it has none."""
+        """Return the fraction of the latest budget that is used, from 0 to 1.
+
+        The arguments are the search's totals so far. Of several limits, the most used one counts.
+        Without a limit it is 0.
+        """
         budget = self.budget
         share = 0.0
         if budget.seconds:
@@ -147,7 +158,12 @@ class Pacer:
         return self.meter["unaffordable"] or self.evaluations >= self.meter["max_evaluations"]
 
     def early_stop_note(self, should_finish: bool, counts_work: bool) -> str | None:
-        """Return a sentence on why the last run stopped early, or None if it did not."""
+        """Return a sentence on why the last run stopped early, or None if it did not.
+
+        `should_finish` says that the algorithm ends by itself, so that reaching the budget is
+        early. `counts_work` says that it keeps the suite's count of memory operations. Only then is
+        a stop well short of the evaluation limit reported.
+        """
         if self.stopped == "memory":
             limit = f"{self.allowance.limit / 2**20:,.0f} MB"
             return f"The search stopped early at its memory limit of {limit}."
@@ -162,7 +178,7 @@ class Pacer:
         return None
 
     def refund(self, seconds: float) -> None:
-        """Do not count these seconds as search, as for compiling, and move the deadline by them."""
+        """Exclude `seconds`, as of compiling, from the search time, and extend the deadline."""
         self._origin += seconds
         self.setup_seconds += seconds
         self.allowance.deadline += seconds
@@ -173,7 +189,11 @@ class Pacer:
         checkpoint: Callable[[], None],
         progress: Callable[[], None] | None,
     ) -> None:
-        """Run slice after slice until one gives a reason to stop. `run` explains the arguments."""
+        """Call `advance`, which searches for a few milliseconds, until the search must stop.
+
+        `checkpoint` is called at 1, 2, 5, 10, ... iterations and at the end, and `progress` after
+        every call of `advance`.
+        """
         while self.stopped is None:
             milestone = _next_milestone(self.iterations)
             self.meter["max_iterations"] = min(self.last_iteration, milestone)
@@ -205,7 +225,11 @@ class Pacer:
 
 
 def resize_slice(work: float, seconds: float) -> float:
-    """Return how much work should take SLICE_SECONDS, given that `work` took `seconds`."""
+    """Return how much work a search should do before it next checks the clock.
+
+    The last `work` memory operations took `seconds`, and the next should take SLICE_SECONDS. The
+    amount at most triples, and has a lower limit.
+    """
     growth = min(SLICE_SECONDS / max(seconds, 1e-9), _MOST_GROWTH)
     return max(work * growth, _LEAST_SLICE_WORK)
 

@@ -40,10 +40,10 @@ class Staged(Search):
         return bool(is_over)
 
     def wrap_up(self) -> None:
-        """Put any work that is under way into the answer. Called when a run stops."""
+        """In a subclass: add any partial result to the answer. It is called when a run stops."""
 
     def suite_checkpoint(self) -> None:
-        """Record the search's state, after `wrap_up` if the run has stopped."""
+        """Record the search's progress. If it has stopped, first save any partial result."""
         if self.stopped:
             self.wrap_up()
         super().suite_checkpoint()
@@ -51,7 +51,7 @@ class Staged(Search):
     def inner(self, kind: type[Inner], task: Task, settings: Any) -> Inner:
         """Return a new search of the class `kind`, as a stage that spends this search's budget.
 
-        If it has the same task, it also shares this search's pool.
+        If it has the same task, both store the descriptions that they find in the same pool.
         """
         search = kind(task, settings, self.seed, DEFAULT_MEMORY_MB)
         search.suite_join(self)
@@ -62,16 +62,20 @@ class Staged(Search):
         return search
 
     def drive(self, search: Search, is_due: Callable[[], bool] = lambda: False) -> Steps:
-        """Run an inner search in slices, until it ends or `is_due` returns True."""
+        """Run `search` as a stage of this one, until it ends or `is_due()` returns True.
+
+        It is a generator that yields every few milliseconds, so that the budget can be checked.
+        """
         search.allocate()
         search.suite_pacer.is_started = True
         while not search.advance() and not is_due():
             yield
 
     def absorb(self, pool: Pool) -> Steps:
-        """Add the descriptions of a stage's pool to this search's, recounted on this search's task.
+        """Add the descriptions that a sub-search found (`pool`) to those of this search.
 
-        The stage's pool then no longer counts against the memory limit.
+        They are counted again on this search's task, in batches between which this generator
+        yields. `pool` then no longer counts against the memory limit.
         """
         if pool is self.pool:
             return

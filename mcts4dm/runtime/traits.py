@@ -19,22 +19,23 @@ class Traits:
 
     Attributes:
         takes_sets: Whether it searches sets of nominal values where the task allows them.
-        takes_distributions: Whether it takes the measures that a scorer computes: weighted KL, and
-            any measure of a number in both directions. It may then assume nothing of `target_stat`.
+        takes_distributions: Whether it takes measures that are computed from a subgroup's row set,
+            and not from counts or sums: weighted KL divergence, and two-sided measures of a number.
         takes_functions: Whether those include a user's function of the rows.
         is_exhaustive: Whether finishing means that it went through its whole pattern language.
-        may_pass_top: Whether its own list may be longer than the default `top`.
-        counts_work: Whether it keeps the meter's work, and so can take a budget of work.
+        may_pass_top: Whether an answer that it chooses itself may be longer than the default `top`.
+        counts_work: Whether it counts its memory operations, and so can take a budget of work.
         is_timed: Whether its time and its memory mean anything.
         survives_fork: Whether it still works in a forked process, as one that uses Java does not.
         needs_even_slices: Whether its answer depends on where it pauses. Under a budget without
-            seconds, its slices then keep one size, and are not fitted to the clock.
+            seconds, it then pauses after fixed amounts of work, and not by the clock.
         compile_helpers: How many other processes can usefully compile its kernels beside this one.
-        effort: The setting that may be "auto", with which it goes on until the budget ends.
+        effort: The name of the parameter that may be "auto", which makes it go on until the budget
+            ends.
         default_budget: Gives its budget for a task, where the user gives none.
         language: Gives, for its settings, a few words on how it restricts a numeric attribute.
-        warm_up_settings: Gives, for its settings, those under which a toy search calls the same
-            kernels. It is needed if the default settings do not call them all.
+        warm_up_settings: Maps its settings to those for the tiny search that triggers compilation.
+            It is needed if the default settings do not call all its compiled functions.
         check_available: Raises UnavailableError if something that it needs is not installed.
     """
 
@@ -80,13 +81,21 @@ def default_budget(search: Any) -> Budget:
 
 
 def check_budget(traits: Traits, budget: Budget) -> None:
-    """Raise UnavailableError if the algorithm could not tell when this budget ends."""
+    """Raise UnavailableError for a budget of work that the algorithm cannot measure.
+
+    Work is a count of memory operations, and `traits` says whether the algorithm keeps it. A budget
+    that also limits seconds is always accepted.
+    """
     if budget.work and not budget.seconds and not traits.counts_work:
         raise UnavailableError("This algorithm's work cannot be counted. Give it seconds.")
 
 
 def check_task(traits: Traits, needs_classes: bool, task: Task) -> None:
-    """Raise UnavailableError if the algorithm cannot take the task's measure or its target."""
+    """Raise UnavailableError if the algorithm cannot take the task's measure or its target.
+
+    `traits` lists the algorithm's capabilities, and `needs_classes` says that it requires a binary
+    target.
+    """
     is_taken = traits.takes_distributions and (traits.takes_functions or not task.calls_python)
     if task.scorer and (needs_classes or not is_taken):
         raise UnavailableError(

@@ -22,7 +22,10 @@ _warm: set[tuple[type, str, Layout]] = set()  # the classes, settings and layout
 
 
 def warm_up_settings(kind: Any, settings: Any) -> Any:
-    """Return settings under which a toy search calls every kernel that these settings do."""
+    """Return the settings for a tiny search that triggers compilation of the algorithm `kind`.
+
+    Under them it calls every compiled function that a real search with `settings` would.
+    """
     if not is_built_in(kind):
         return settings
     choose = kind.suite_traits.warm_up_settings
@@ -30,7 +33,11 @@ def warm_up_settings(kind: Any, settings: Any) -> Any:
 
 
 def warm_up(kind: Any, settings: Any, layout: Layout) -> None:
-    """Compile or load the kernels of a subclass of `Search`, once in each process."""
+    """Compile the numba functions of the Search class `kind`, or load them from the cache.
+
+    This happens once in each process. `layout` selects the variant for the way that qualities are
+    computed: from "counts", from summed "weights", or by a "scorer" of row sets.
+    """
     settings = warm_up_settings(kind, settings)
     key = (kind, repr(settings), layout)
     if key in _warm:
@@ -51,7 +58,11 @@ def warm_up(kind: Any, settings: Any, layout: Layout) -> None:
 
 
 def _search_a_toy(kind: Any, settings: Any, layout: Layout) -> None:
-    """Compile or load the kernels of a search and of the filter, by calling them."""
+    """Run the Search class `kind` and the redundancy filter on a tiny table, to compile them.
+
+    `layout` selects the variant for the way that qualities are computed: from "counts", from summed
+    "weights", or by a "scorer" of row sets.
+    """
     toy = toy_task(layout)
     toy.index  # noqa: B018 (both stages need its kernel)
 

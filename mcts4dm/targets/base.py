@@ -96,32 +96,38 @@ class Target:
     has_direction: ClassVar[bool] = True
 
     def scores(self) -> Array:
-        """Return one float for each row."""
+        """Return each row's score: the number whose mean a search wants high or low in a subgroup.
+
+        It is, for instance, 1 or 0 for a class, the value of a numeric target, or a model's error.
+        """
         raise NotImplementedError
 
     @property
     def display(self) -> Display:
-        """What an answer shows for each subgroup."""
+        """Which statistic an answer shows for each subgroup, and the heading of its column."""
         raise NotImplementedError
 
     @cached_property
     def mean_fixes_spread(self) -> bool:
-        """Whether equal mean scores imply equal distributions, as they do for two values."""
+        """Whether the per-row target values take at most two distinct values.
+
+        Two subgroups with the same mean then also have the same distribution.
+        """
         return bool(np.isin(self.values, [self.values.min(), self.values.max()]).all())
 
     @cached_property
     def values(self) -> Array:
-        """The scores, computed once."""
+        """The number per row whose mean subgroups are judged by: `scores()`, cached."""
         return self.scores()
 
     @property
     def sign(self) -> int:
-        """1 if high scores are wanted, and -1 if low ones are."""
+        """1 if subgroups with a high target mean are wanted, and -1 for a low one."""
         return -1 if self.direction == "low" else 1
 
     @cached_property
     def leads(self) -> Array:
-        """Each row's score less the mean score, negated if low scores are wanted."""
+        """Each row's target value minus the table's mean, negated if low values are wanted."""
         return (self.values - self.values.mean()) * self.sign
 
     def columns(self) -> dict[str, Array]:
@@ -130,13 +136,16 @@ class Target:
         return {name: value for name, value in held.items() if isinstance(value, np.ndarray)}
 
     def as_array(self) -> Array:
-        """Return what a user's `measure(inside, target)` gets: a column, or a matrix."""
+        """Return the target's columns as a vector or a matrix, for a user's quality measure."""
         first, *others = self.columns().values()
         return np.column_stack([first, *others]) if others else first
 
     @property
     def distribution(self) -> Distribution | None:
-        """The model on which weighted KL is computed, if there is one."""
+        """The target's columns as a categorical or Gaussian model, or None if there is none.
+
+        The weighted Kullback-Leibler measure compares this model in a subgroup and in the table.
+        """
         return None
 
     @property
@@ -145,11 +154,15 @@ class Target:
         return self.display.name
 
     def shifts(self, rows: Array) -> tuple[Shift, ...] | None:
-        """Return what differs most in a subgroup, if there are several classes or columns."""
+        """Return the target's classes or columns that differ most within the row mask `rows`.
+
+        Each `Shift` has a share or mean in the subgroup and in the table. Returns None unless the
+        target has several classes or columns.
+        """
         return None
 
     def take(self, rows: Array) -> Self:
-        """Return the target of some rows alone. Their scores are computed anew."""
+        """Return the target restricted to `rows`. Derived per-row values are computed anew."""
         return replace(self, **{name: cells[rows] for name, cells in self.columns().items()})  # type: ignore[arg-type]
 
     def estimate(self, rows: Array) -> Estimate | None:
@@ -173,13 +186,18 @@ class Target:
         return None
 
     def p_values(self, extents: list[Array]) -> Array:
-        """Test each of some subgroups, fixed beforehand, against the other rows. One-sided."""
+        """Return a one-sided p-value for each row mask in `extents`, against the other rows.
+
+        By default it is a permutation test of the target's mean. It is valid only for subgroups
+        that were chosen without seeing these rows.
+        """
         return shuffles.p_values(self.leads, extents, self.surprise)
 
     def surprise(self, rows: Array, among: Array | None = None) -> float:
-        """Return a lower bound on -ln p for the subgroup's mean score, if scores were shuffled.
+        """Return a lower bound on -ln p for the target's mean within the row mask `rows`.
 
-        With `among`, only those rows take part, and they keep the scores that they have here.
+        The p-value is that of a one-sided permutation test, so a higher number is more significant.
+        With the mask `among`, only those rows are permuted, and their values are not recomputed.
         """
         leads = self.leads
         if among is not None:
@@ -188,23 +206,26 @@ class Target:
         return shuffles.surprise(leads, rows)
 
     def levels(self, columns: Sequence[tuple[Array, bool]]) -> Array:
-        """Return a number for each row's confounding region, to which a test gives its own
-        intercept.
+        """Group the rows to control for confounding, and return each row's group number.
 
-        By default all rows are in region 0. `columns` has each attribute's codes, and whether they
-        are ordered.
+        A significance test fits a separate intercept in each group. By default all rows are in
+        group 0. `columns` has a pair for each attribute: its rows' values as integers, and whether
+        those are ordered.
         """
         return np.zeros(len(self.y), np.int64)
 
     def contrasts(self, rows: Array, among: Array, levels: Array) -> list[Array]:
-        """Return scores whose mean is higher in a subgroup if its estimate is beyond the rest's.
+        """Return arrays of per-row values on which to test the subgroup `rows` for significance.
 
-        Each array has a score for each row of `among`. A finding must show in all of them.
+        Each array has a value for each row of the mask `among`. Its mean is higher inside the
+        subgroup if the subgroup's statistic, such as its slope, is beyond that of the other rows.
+        The subgroup must pass the test on every array. `levels` numbers each row's group of
+        confounders. By default the one array is the centred target.
         """
         return [self.leads[among]]
 
     def summary(self) -> str:
-        """Return a few words on the whole table, which follow the target's name in a note."""
+        """Return a phrase on the target in the whole table, such as "with a mean of 3.2"."""
         if self.display.shows == "estimate":
             return f"({self.display.name} {self.table_estimate():.4g})"
         return f"with a mean of {self.values.mean():.6g}"

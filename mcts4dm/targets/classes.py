@@ -18,7 +18,7 @@ class Classes(Target):
 
     @cached_property
     def distribution(self) -> Distribution:
-        """The target as one categorical column, for weighted KL."""
+        """The target as one categorical column, for the weighted Kullback-Leibler measure."""
         return Distribution(self.y[:, None], has_classes=True)
 
     def scores(self) -> Array:
@@ -30,7 +30,10 @@ class Classes(Target):
         return np.exp([-self.surprise(rows) for rows in extents]).clip(max=1)
 
     def surprise(self, rows: Array, among: Array | None = None) -> float:
-        """Return -ln p by Fisher's exact test."""
+        """Return -ln p of a one-sided Fisher's exact test of the mask `rows` against the rest.
+
+        With the mask `among`, only those rows take part.
+        """
         wanted = self.y if self.sign > 0 else ~self.y
         if among is not None:
             wanted, rows = wanted[among], rows[among]

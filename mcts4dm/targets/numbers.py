@@ -14,7 +14,7 @@ class Numbers(Target):
 
     @cached_property
     def distribution(self) -> Distribution:
-        """The target as one Gaussian column, for weighted KL."""
+        """The target as one Gaussian column, for the weighted Kullback-Leibler measure."""
         return Distribution(self.y[:, None], has_classes=False)
 
     def scores(self) -> Array:

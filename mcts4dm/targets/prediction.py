@@ -26,7 +26,7 @@ class Prediction(Target):
 
     @property
     def display(self) -> Display:
-        """The answer's column: an error rate for classes, and a mean error for numbers."""
+        """The statistic shown for a subgroup: a classifier's error rate, or else the mean error."""
         name = "error rate" if self.of_classes else "mean error"
         return Display(name, "estimate", is_percentage=self.of_classes)
 
@@ -50,7 +50,10 @@ class Prediction(Target):
         return Shape.of(self.values)
 
     def p_values(self, extents: list[Array]) -> Array:
-        """Test an error rate as a class is tested, and a mean error as a number is."""
+        """Return a one-sided p-value for the model's error in each row mask, against the rest.
+
+        An error rate gets Fisher's exact test, and a mean absolute error a permutation test.
+        """
         if self.of_classes:
             return Classes(self.values > 0, direction=self.direction).p_values(extents)
         return super().p_values(extents)

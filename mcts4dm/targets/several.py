@@ -16,11 +16,12 @@ _MOST_SHIFTS = 5  # that a subgroup keeps, so that an answer on many classes sta
 
 
 class Part(NamedTuple):
-    """One column of a target of several.
+    """One column of a target that has several columns or classes.
 
     Attributes:
         name: The column's name.
-        classes: Each class's number in `y` with its text, or nothing for a numeric column.
+        classes: For each class, the number that stands for it in the target's array, and its name.
+            It is empty for a numeric column.
     """
 
     name: str
@@ -43,16 +44,19 @@ class Several(Target):
 
     @property
     def _matrix(self) -> Array:
-        """The target's cells as (rows, parts), even if there is only one part."""
+        """The target as a matrix of rows by target columns, even if it has only one column."""
         return self.y.reshape(len(self.y), -1)
 
     def scores(self) -> Array:
-        """Return the first column, which only serves to stratify the rows."""
+        """Return the first target column. It only stratifies splits, and affects no quality."""
         return self._matrix[:, 0]
 
     @cached_property
     def distribution(self) -> Distribution | None:
-        """The model for weighted KL, or None if the columns mix classes and numbers."""
+        """The target as a categorical or Gaussian model, for the weighted KL divergence.
+
+        It is None if the columns mix classes and numbers.
+        """
         kinds = {bool(part.classes) for part in self.parts}
         return Distribution(self._matrix, kinds.pop()) if len(kinds) == 1 else None
 
@@ -62,7 +66,11 @@ class Several(Target):
         return f"{self.y.ndim} {[len(part.classes) for part in self.parts]}"
 
     def shifts(self, rows: Array) -> tuple[Shift, ...]:
-        """Return the classes and the numbers that add most to the subgroup's divergence."""
+        """Return the target's classes and numeric columns that differ most in the mask `rows`.
+
+        They are ranked by KL divergence. Each `Shift` has a share or mean in the subgroup and in
+        the table.
+        """
         columns = zip(self.parts, self._matrix.T, strict=True)
         found = [scored for part, cells in columns for scored in _shifts_of(part, cells, rows)]
         found.sort(key=lambda scored: -scored[0])
@@ -86,9 +94,11 @@ class Several(Target):
 
 
 def _shifts_of(part: Part, cells: Array, rows: Array) -> Iterator[tuple[float, Shift]]:
-    """Yield (KL divergence, Shift) for how one target column differs within the mask `rows`.
+    """Yield (KL divergence, Shift) pairs for how one target column differs in the mask `rows`.
 
-    A number gives one pair, and classes give one each. Of two classes only the second does.
+    `part` describes the column, and `cells` holds its values. A Shift has a mean or a share in the
+    subgroup and in the table. A numeric column gives one pair, and a nominal one a pair per class,
+    or only for the second if it has two.
     """
     if not rows.any():
         return

@@ -39,7 +39,7 @@ class Line(NamedTuple):
     residuals: Array
 
     def influences(self) -> Array:
-        """Return (x - mean) * residual / variance of x. The slope's error is their mean."""
+        """Return each row's influence on the slope: (x - mean of x) * residual / variance of x."""
         return self.centred * self.residuals * (len(self.centred) / self.squares)
 
     def uncertainty(self) -> tuple[float, float] | None:
@@ -89,17 +89,24 @@ class Slope(Target):
         return line.influences()
 
     def strata(self) -> Array:
-        """Return a number for each row's distinct x, since a slope needs two different ones."""
+        """Return each row's rank among the distinct values of x, of which a slope needs two."""
         return np.unique(self.x, return_inverse=True)[1]
 
     def levels(self, columns: Sequence[tuple[Array, bool]]) -> Array:
-        """Return a number for each row's region, where regions differ in x and in y's level."""
+        """Return a group number for each row, so that a test of slopes can control for confounding.
+
+        The groups are parts of the table that differ both in x and in the level of y. `columns` has
+        a pair for each attribute: its rows' values as integers, and whether those are ordered.
+        """
         return levels_of(self.x, self.y, columns)
 
     def contrasts(self, rows: Array, among: Array, levels: Array) -> list[Array]:
-        """Return scores whose means differ by the subgroup's own slope less the other rows'.
+        """Return arrays of per-row values on which to test the slope of the subgroup `rows`.
 
-        If there are several `levels`, a second array does so for the slopes within those regions.
+        Each has a value for each row of the mask `among`. Its mean inside the subgroup minus its
+        mean outside is the difference of the two slopes, negated if low slopes are wanted. If
+        `levels` puts the rows into several groups, a second array does the same with an intercept
+        for each group.
         """
         x, y = self.x[among], self.sign * self.y[among]
         rows, levels = rows[among], levels[among]
@@ -123,7 +130,10 @@ class Slope(Target):
 
     @cached_property
     def _shape(self) -> Shape:
-        """The variance, skewness and kurtosis of all rows' scores, for a subgroup's interval."""
+        """The variance, skewness and kurtosis of all rows' influences on the regression slope.
+
+        They are used for the confidence interval of a subgroup's slope.
+        """
         return Shape.of(self.values)
 
     def p_values(self, extents: list[Array]) -> Array:
@@ -182,9 +192,10 @@ def _slope_scores(x: Array, y: Array, rows: Array, cells: Array) -> Array:
 
 
 def _moments(x: Array, y: Array) -> Array:
-    """Return, for each row, the products whose sums give a part's slope and its variance.
+    """Return a matrix of per-row products, whose sums over any rows give a slope and variance.
 
-    They are of x and of the residual e from the table's line, both standardised.
+    Its 12 columns are x**0 to x**4, e times x**0 to x**3, and e**2 times x**0 to x**2. Here e is
+    the residual from the whole table's line of y on x, and both x and e are standardised.
     """
     line = fit(x, y)
     assert line is not None
@@ -194,9 +205,10 @@ def _moments(x: Array, y: Array) -> Array:
 
 
 def _studentised_gap(inside: Array, outside: Array) -> Array:
-    """Return the gap between two parts' slopes in standard errors, from their summed `_moments`.
+    """Return the regression slope inside a subgroup minus that outside, in standard errors.
 
-    As in `Line.uncertainty`, a slope's variance is the larger of a robust and the classical one.
+    Each argument holds the column sums of `_moments` (products of powers of x and the residual)
+    over that side's rows. A slope's variance is the larger of a robust and the classical one.
     """
     slopes = []
     variance = 1e-12  # so that two perfect fits have a finite gap

@@ -45,7 +45,11 @@ class Survival(Target):
         return np.bincount(places[rows], self.x[rows], len(times)), ending[::-1].cumsum()[::-1]
 
     def scores(self) -> Array:
-        """Return each row's event less the table's cumulative hazard up to its time."""
+        """Return each row's martingale residual.
+
+        That is its event indicator (1 or 0) minus the table's Nelson-Aalen cumulative hazard at its
+        time.
+        """
         events, at_risk = self._table_counts
         return self.x - np.cumsum(events / at_risk)[self._times[1]]
 

@@ -12,10 +12,11 @@ from mcts4dm.tasks.goals import goal_for
 
 
 def charged_to(task: Task, meters: Array) -> Task:
-    """Return a copy of a task whose measure charges its work to `meters`, a search's meter.
+    """Return a copy of a task whose quality measure adds its cost to a search's work counter.
 
-    Only a measure of whole distributions (a scorer) charges for itself. Its work depends on the
-    measure and on the number of target columns, which no search knows of.
+    `meters` is the array that holds the search's budget counters. Only a measure that is computed
+    from a subgroup's whole set of rows does so, since its cost depends on the measure and on the
+    number of target columns, which no search knows of.
     """
     if task.scorer is None:
         return task.derive()
@@ -23,7 +24,11 @@ def charged_to(task: Task, meters: Array) -> Task:
 
 
 def with_impact_of(task: Task, values: Array) -> Task:
-    """Return a copy of a task that maximises the impact measure on `values`, one for each row."""
+    """Return a copy of a task whose target is `values`, one number for each row.
+
+    Its quality measure is impact: a subgroup's share of the rows times its mean's excess over the
+    table's.
+    """
     goal, weights = goal_for(Numbers(values), "impact", task.min_support)
     derived = task.derive(goal=goal, index=with_weights(task.index, task.row_numbers, weights))
     derived.weights = weights
@@ -31,9 +36,9 @@ def with_impact_of(task: Task, values: Array) -> Task:
 
 
 def linear(task: Task) -> Task:
-    """Return a copy of a task under WRAcc or impact, with no minimum support.
+    """Return a copy of a task with no minimum support, and a measure that adds up over rows.
 
-    Those two measures add up over rows.
+    That is WRAcc for a class, and its counterpart for a numeric target, impact.
     """
     if task.weights is None:
         return task.derive(goal=goal_for(task.target, "wracc", 0)[0])
@@ -48,10 +53,11 @@ def restricted_to(
     measure: str | None = None,
     attributes: tuple[Attribute, ...] = (),
 ) -> Task:
-    """Return a search's task restricted to the row numbers `rows`, which keep their scores.
+    """Return a task on the rows numbered `rows` alone, with a new minimum support.
 
-    Value codes are kept, so packed descriptions stay valid. A caller that has already taken
-    and recoded the columns passes them as `attributes`.
+    The rows keep their target values, even those derived from the whole table. Attribute values
+    keep their integer codes, so encoded descriptions stay valid. `measure` replaces the quality
+    measure. A caller that has already subset and recoded the columns passes them as `attributes`.
     """
     whole = task.dataset
     dataset = replace(

@@ -21,7 +21,11 @@ _GRID_POINTS = 65
 
 
 def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Measure:
-    """Return the measure to use on a target called `name`, or raise if it cannot be used there."""
+    """Return the quality measure to use on a target, or raise an error if it does not apply.
+
+    It is returned unchanged, except that "wracc" becomes "impact" on a numeric target. `name` is
+    the target's name, for messages.
+    """
     if not target.has_direction and not is_of_distributions(measure):
         raise UnavailableError(
             f"The measure {measure_name(measure)!r} needs one class or one number, as in "
@@ -50,7 +54,11 @@ def fit_measure(measure: str | Measure, target: Target, name: str) -> str | Meas
 
 
 def positive_rows(target: Target) -> Array:
-    """Return which rows score beyond the mean in the wanted direction, without rounding."""
+    """Return a mask of the rows that count as positive.
+
+    They are those of the wanted class, or those whose value is beyond the mean in the wanted
+    direction. An unordered target, such as one of several classes, has none.
+    """
     if not target.has_direction:
         return np.zeros(len(target.y), bool)
     if target.has_classes:
@@ -59,9 +67,10 @@ def positive_rows(target: Target) -> Array:
 
 
 def goal_for(target: Target, measure: str | Measure, min_support: int) -> tuple[Goal, Array | None]:
-    """Return a measure on a target in the form that kernels take, and each row's weight.
+    """Return a pair: a quality measure's constants for compiled code, and per-row numbers.
 
-    The weights are None if the measure needs only counts of positives.
+    The first is a `Goal`. The second holds the numbers that are summed over a subgroup's rows to
+    compute its quality, or is None if the measure needs only counts of positives.
     """
     if target.has_classes and not is_for_numbers(measure):
         return _goal_of_counts(positive_rows(target), measure, min_support), None
@@ -69,7 +78,10 @@ def goal_for(target: Target, measure: str | Measure, min_support: int) -> tuple[
 
 
 def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> Goal:
-    """Return the Goal for a measure of a class. `labels` says which rows are positive."""
+    """Return the `Goal` (a measure's constants for compiled code) for a binary target.
+
+    `labels` says which rows are positive.
+    """
     rows, positives = len(labels), int(labels.sum())
     if not positives and isinstance(measure, str):
         measure = "wracc"  # every quality on such held-out rows is 0, but lift would divide by 0
@@ -104,7 +116,12 @@ def _goal_of_counts(labels: Array, measure: str | Measure, min_support: int) -> 
 
 
 def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> tuple[Goal, Array]:
-    """Return the Goal for a measure of a number, and each row's weights (engine/sums.py)."""
+    """Return a pair for a numeric target: the measure's constants, and per-row numbers.
+
+    The constants are a `Goal`, which compiled code takes. Each row has two numbers, which are
+    summed over a subgroup to compute its quality: its scaled deviation from the mean, and a second
+    one that depends on the measure, such as its square.
+    """
     whole, mean, scale = to_leads(target.sign * target.values)
     rows = len(whole)
     gains = np.maximum(whole, 0)
@@ -151,10 +168,11 @@ def _goal_of_sums(target: Target, measure: str | Measure, min_support: int) -> t
 def _with_range(
     goal: Goal, measure: Measure, target_stat: Array, support: Array, strict: bool = True
 ) -> Goal:
-    """Return the goal with `low` and `high` set to the range of a user's measure.
+    """Return `goal`, a measure's constants, with the range of a user's measure filled in.
 
-    The range scales rewards. It is taken over the sample subgroups that the arrays `target_stat`
-    and `support` describe. If `strict`, a value that is not finite raises an InputError.
+    That range, `low` to `high`, normalises the rewards of tree search. It is taken over sample
+    subgroups, whose positives or target sums are in `target_stat`, and whose sizes are in
+    `support`. If `strict`, a quality that is not finite raises an InputError.
     """
     is_result = excesses(goal, target_stat, support) > 0
     target_stat, support = target_stat[is_result], support[is_result]

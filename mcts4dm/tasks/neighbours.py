@@ -45,7 +45,11 @@ class Walker:
 def neighbour_parts(
     task: Countable, histogram: Histogram, description: Description, cuts: int
 ) -> Iterator[Scores]:
-    """Score a description's neighbours: first its changed conditions, then its refinements."""
+    """Yield the `Scores` of a description's frequent neighbours, in two batches.
+
+    The first has those with one condition dropped or changed, and the second its refinements.
+    `histogram` is scratch space, and `cuts` the number of quantiles at which numbers are cut.
+    """
     changed = list_changes(task.index, task.goal, _packed(task, description))
     refined = join(list(refinement_parts(task, histogram, description, cuts)))
     target_stat, support, _ = task.count_packed(changed)
@@ -57,7 +61,10 @@ def neighbour_parts(
 
 
 def _packed(task: Countable, description: Description) -> Array:
-    """Return a description as an integer array. Raises InputError if it has no neighbours."""
+    """Encode a description as an array with one integer for each condition.
+
+    Raises InputError if it is too long, or has a condition that no row meets.
+    """
     packed = task.codec.encode(description, task.width)
     if packed is None or len(packed) > task.width:
         why = "has a condition that no row meets" if packed is None else "is past max_length"

@@ -16,8 +16,9 @@ from mcts4dm.measures import Measure, measure_name
 
 
 def callback_for(measure: Measure, target: Array) -> Callback:
-    """Wrap a user's `measure(inside, target)` so that kernels can call it with a bitset.
+    """Wrap a user's Python quality measure so that compiled code can call it with a bitset.
 
+    The measure is called as `measure(inside, target)`, with the bitset's rows as a boolean mask.
     The callback raises an InputError if the measure fails or returns no number.
     """
     function = partial(measure.function, **dict(measure.keywords))
@@ -61,9 +62,10 @@ def _failure_message(name: str, error: Exception, inside: Array) -> str:
 
 
 def _as_quality(name: str, value: Any, inside: Array) -> float:
-    """Return as a quality what a user's measure gave, where that was not a finite float.
+    """Convert to a float the `value` that the user's measure `name` gave for the mask `inside`.
 
-    Raises InputError unless it is one number. Minus infinity is allowed, and leaves a subgroup out.
+    It is called for values that are not already finite floats, and raises InputError unless the
+    value is one number. Minus infinity is allowed, and keeps the subgroup out of the answer.
     """
     number = np.asarray(value if np.isscalar(value) or isinstance(value, np.ndarray) else None)
     if number.size != 1 or number.dtype.kind not in "biuf":

@@ -23,7 +23,7 @@ _HEADROOM = 3  # a search is expected to find qualities so many times as high as
 
 
 class ScorerSetup(NamedTuple):
-    """What kernels need to search by a measure that looks at a subgroup's whole distribution.
+    """What compiled searches need for a measure that is computed from a subgroup's row set.
 
     Attributes:
         goal: The minimum support, and the estimated range of the quality.
@@ -40,7 +40,11 @@ class ScorerSetup(NamedTuple):
 def set_up_scorer(
     target: Target, measure: str | Measure, min_support: int, attributes: Sequence[Attribute]
 ) -> ScorerSetup:
-    """Prepare a measure of whole distributions, or of both directions, for the kernels."""
+    """Return the `ScorerSetup` with which compiled code computes a quality from a set of rows.
+
+    It serves weighted KL divergence, a user's function of a row mask, and two-sided measures of a
+    numeric target. Single conditions on `attributes` are sampled to estimate the quality's range.
+    """
     samples = list(islice(_simple_subgroups(attributes, min_support), _SAMPLED))
     callback = None
     if isinstance(measure, Measure) and measure.takes_rows:
@@ -59,7 +63,10 @@ def set_up_scorer(
 
 
 def divergence_scorer(target: Target, min_support: int) -> ExtentScorer:
-    """Return the scorer of weighted KL, or raise UnavailableError if the target has none."""
+    """Return the object with which compiled code computes a subgroup's weighted KL divergence.
+
+    Raises UnavailableError unless the target consists of classes alone or of numbers alone.
+    """
     distribution = target.distribution
     if distribution is None:
         raise UnavailableError(
@@ -87,11 +94,11 @@ def _simple_subgroups(attributes: Sequence[Attribute], min_support: int) -> Iter
 
 
 def _goal(scorer: ExtentScorer, samples: list[Array], is_users: bool) -> Goal:
-    """Return the Goal for a scorer, with the quality's range estimated from sample row masks.
+    """Return the constants (a `Goal`) that searches need for the quality function `scorer`.
 
-    The range only scales rewards. Under a user's measure (`is_users`), a subgroup of any quality
-    may be an answer. The built-in ones are 0 where a subgroup is like the table, and must be above
-    that.
+    They include the quality's range, which is estimated from the row masks `samples` and only
+    normalises rewards. Under a user's measure (`is_users`), a subgroup of any quality may be in an
+    answer. Under a built-in one, its quality must be above 0.
     """
     found = []
     for rows in samples:

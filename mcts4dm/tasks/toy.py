@@ -11,7 +11,11 @@ _MEASURES = {"counts": "wracc", "weights": "impact", "scorer": "weighted-kl"}
 
 
 def toy_task(layout: Layout = "counts") -> Task:
-    """Return a tiny task on which a search calls all its kernels."""
+    """Return a task of 24 rows, which is searched only to trigger numba's compilation.
+
+    `layout` selects the variant to compile, through the measure: "counts" for WRAcc, "weights" for
+    impact, and "scorer" for weighted KL divergence.
+    """
     rows = np.arange(24)
     attributes = (
         Attribute("number", "numeric", np.arange(12), rows // 2),

@@ -26,7 +26,7 @@ _SHARE_OF_PRICE = 0.5
 
 
 class ChanceTest:
-    """Tests descriptions on one table, in which a row's copies and a group's rows are dependent.
+    """A significance test for subgroups, which allows for duplicated and for grouped rows.
 
     Attributes:
         task: The task whose target is tested.
@@ -42,7 +42,11 @@ class ChanceTest:
 
     @cached_property
     def inflation(self) -> float:
-        """The factor by which groups inflate the gain of a subgroup that takes whole groups."""
+        """The design effect of grouped rows, such as one patient's visits. It is 1 without groups.
+
+        Correlation within groups inflates the log-likelihood gain of a subgroup by this factor, if
+        the subgroup consists of whole groups.
+        """
         if self.groups is None:
             return 1.0
         leads, groups = self.task.target.leads[self.is_original], self.groups[self.is_original]
@@ -50,13 +54,21 @@ class ChanceTest:
 
     @cached_property
     def _levels(self) -> Array:
-        """Each row's region, where regions of another level could bias a slope. Else all 0."""
+        """For each row, the number of the region of the table that gives it its intercept.
+
+        When the target is a regression slope, regions with different baselines could bias it
+        (Simpson's paradox). All numbers are 0 if there are no such regions, or for another target.
+        """
         return levels_on(self.task, self.is_original)
 
     def passes(
         self, packed: Array, among: Array, price: float, level: float, discount: float = 1
     ) -> bool:
-        """Return whether a packed description's estimate is significantly beyond the other rows'.
+        """Return whether a subgroup's target is significantly beyond that of the other rows.
+
+        What is compared is the target's statistic, such as a share, a mean or a slope. To allow for
+        the many descriptions tried, the p-value must be below the significance level times the
+        description's prior probability.
 
         Args:
             packed: The description.
@@ -94,8 +106,9 @@ class ChanceTest:
     def _evidence(self, scores: Array, rows: Array, gaps: list[Array], among: Array) -> float:
         """Return the log-likelihood ratio for the mean of `scores` being higher in the mask `rows`.
 
-        `gaps` has each row's distance from each condition, and `among` marks which of the table's
-        rows these arrays hold.
+        It is in nats, and is corrected for grouped rows. `gaps` has an array for each of the
+        subgroup's conditions, with how far each row is from meeting it. All these arrays hold only
+        the table's rows in the mask `among`.
         """
         lowest = scores[means.surroundings(means.ranks_of(scores), gaps)].min()
         nats = means.evidence(scores[rows], scores[~rows], lowest, scores[~rows].max())
@@ -107,9 +120,11 @@ class ChanceTest:
 
 
 def levels_on(task: Task, rows: Array) -> Array:
-    """Return a number for each row's confounding region, as found on the mask `rows`.
+    """Divide the rows into regions whose different baselines could bias a regression slope.
 
-    A test of a slope gives each region its own intercept. Other rows, and other targets, get 0.
+    Returns a region number for each row of the table, so that a test can give each region its own
+    intercept. Only the rows in the mask `rows` are used, and the others get 0. All get 0 if the
+    target is no slope or treatment effect.
     """
     columns = [
         (attribute.codes[rows], attribute.kind == "numeric")
@@ -121,7 +136,7 @@ def levels_on(task: Task, rows: Array) -> Array:
 
 
 def has_too_few_groups(dataset: Dataset) -> bool:
-    """Return whether groups are declared, and are too few for any test."""
+    """Return whether the rows are grouped, as by patient, in too few groups for a test."""
     return dataset.groups is not None and len(dataset.groups.values) < FEWEST_GROUPS
 
 

@@ -19,7 +19,11 @@ from mcts4dm.usercode.userfile import UserFile, explain
 
 
 def top_k(pool: Pool) -> Array:
-    """Return the pool positions of the best results that overlap little, by the paper's filter."""
+    """Return the positions in `pool` of its k best non-redundant subgroups, best first.
+
+    Going down by quality, a subgroup is kept unless its Jaccard overlap with a kept one reaches the
+    task's theta.
+    """
     return pool.ranking().top(pool.scored_on.theta, pool.scored_on.top)
 
 
@@ -29,9 +33,10 @@ PickLike = Pick | Path
 
 
 def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
-    """Return a built-in pick's name, a user's function or file, or None for no pick.
+    """Check and normalise a *pick*, the rule that chooses the answer from all that was found.
 
-    A file's path is taken relative to `base`.
+    Returns a built-in rule's name, a user's function or loaded file, or None for no rule. A file's
+    path is taken relative to `base`.
     """
     if isinstance(pick, str | Path) and str(pick).endswith(".py"):
         pick = UserFile.read(base / Path(pick).expanduser())
@@ -45,7 +50,10 @@ def resolve_pick(pick: PickLike | None, base: Path = Path()) -> Pick | None:
 
 
 def check_pick(pick: Pick | None, task: Task) -> None:
-    """Raise UnavailableError if a built-in pick cannot choose under the task's measure."""
+    """Raise UnavailableError if a rule for choosing the answer cannot take the task's measure.
+
+    The rules `cover` and `evidence` need a measure that adds up over rows.
+    """
     if task.scorer and pick in ("cover", "evidence"):
         raise UnavailableError(
             f"The pick {pick!r} adds up rows on one side of the mean, and cannot take "
@@ -54,7 +62,11 @@ def check_pick(pick: Pick | None, task: Task) -> None:
 
 
 def apply_pick(pick: Pick, pool: Pool) -> Array:
-    """Return the positions in the pool of the subgroups that a pick chooses, `top` at most."""
+    """Choose the answer from `pool`, the subgroups that a search found, by the rule `pick`.
+
+    The rule is a built-in one's name, or a user's function or file. Returns the positions in the
+    pool of the chosen subgroups, at most the task's `top`.
+    """
     if isinstance(pick, str):
         check_pick(pick, pool.scored_on)
         return BUILT_IN[pick](pool)
@@ -78,7 +90,10 @@ def apply_pick(pick: Pick, pool: Pool) -> Array:
 
 
 def _function_of(pick: Code) -> Callable[..., Any]:
-    """Return a user's pick function, or raise InputError if it cannot take (task, candidates)."""
+    """Return the user's function that chooses the answer, given itself or a file that has it.
+
+    Raises InputError if it cannot be called with (task, candidates).
+    """
     function = pick.attribute("pick") if isinstance(pick, UserFile) else pick
     try:
         inspect.signature(function).bind("task", "candidates")
@@ -88,7 +103,10 @@ def _function_of(pick: Code) -> Callable[..., Any]:
 
 
 def _listed(returned: Any, most: int) -> list[Description]:
-    """Return the first `most` distinct descriptions of what a user's pick returned."""
+    """Return the first `most` distinct descriptions that a user's selection function returned.
+
+    It may return one description or an iterable of them. Anything else raises InputError.
+    """
     if isinstance(returned, Description):
         return [returned]
     listed: dict[Description, None] = {}

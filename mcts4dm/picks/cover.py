@@ -13,16 +13,22 @@ from mcts4dm.pool import Pool
 
 
 def pick(pool: Pool) -> Array:
-    """Return the pool positions of a few subgroups whose union best covers the positives."""
+    """Greedily choose a few subgroups whose union covers many positives and few negatives.
+
+    Returns their positions in `pool`, the subgroups that a search found, in the order chosen.
+    """
     most = min(pool.scored_on.set_size, pool.scored_on.top)
     return np.array([best for best, *_ in islice(rounds(Remainder(pool)), most)], np.int64)
 
 
 def rounds(left: Remainder) -> Iterator[tuple[int, Array, Array]]:
-    """Cover the positives greedily, while any candidate has an excess on the uncovered rows.
+    """Choose subgroups greedily, each with the most excess positives on the uncovered rows.
 
-    Each round yields the pool position of its choice, those of all candidates, and their gains. A
-    tie goes to the shorter, then to the better on the whole table, then to the earlier found.
+    The excess is the positives beyond what the table's share would give, and it must be above 0.
+    `left` holds the candidates, and is updated. Each round yields a triple: the chosen one's
+    position in the pool, all candidates' positions, and their excesses, scaled to integers. A tie
+    goes to the shorter description, then to the better on the whole table, then to the earlier
+    found.
     """
     pool, goal = left.pool, left.pool.scored_on.goal
     while len(left.entries):

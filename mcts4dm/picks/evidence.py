@@ -20,7 +20,11 @@ _TESTED = 8  # of a round's best, since the test and the likelihood may order th
 
 
 def pick(pool: Pool) -> Array:
-    """Return the pool positions of significant subgroups, each the best on the rows still left."""
+    """Greedily choose significant subgroups, each the best on the rows not yet covered.
+
+    Best means the highest gain in log-likelihood less a complexity penalty. Returns their positions
+    in `pool`, the subgroups that a search found, in the order chosen.
+    """
     task = pool.scored_on
     left = Remainder(pool)
     picks: list[int] = []
@@ -49,9 +53,10 @@ def pick(pool: Pool) -> Array:
 def _best_significant(
     left: Remainder, test: ChanceTest, likelihood: Likelihood, prices: Array
 ) -> int | None:
-    """Return the index in `left` of the significant candidate with the best gain less price.
+    """Return the index in `left` of the best significant candidate, or None if none passes.
 
-    The gain is in log-likelihood, on the uncovered rows. Returns None if no candidate passes.
+    Candidates are ranked by their gain in log-likelihood on the uncovered rows, less their
+    complexity penalty in `prices`. Only the best few are tested.
     """
     task = left.pool.scored_on
     if not len(prices) or np.ptp(task.target.values[left.is_left]) == 0:
@@ -68,7 +73,10 @@ def _best_significant(
 
 
 def _shortlist(net_gain: Array) -> Array:
-    """Return the positions of the few highest net gains that are not negative, best first."""
+    """Return the indices of the few highest values in `net_gain`, highest first.
+
+    Negative values are left out.
+    """
     least = np.partition(net_gain, max(len(net_gain) - _TESTED, 0))[-_TESTED:][0]
     places = np.flatnonzero(net_gain >= max(least, 0))
     return places[np.argsort(-net_gain[places], kind="stable")[:_TESTED]]

@@ -20,9 +20,11 @@ _TILTS = np.sinh(np.linspace(-8, 8, 129)) / 30  # dense near 0, and up to 50 eit
 
 @by_pointer
 class Likelihood(NamedTuple):
-    """What kernels need to compute the log-likelihood gained by giving rows a mean of their own.
+    """What is needed to compute the log-likelihood gained by giving rows their own mean.
 
-    A *lead* is a row's target, or a mean of targets, less the table's mean.
+    A *lead* is a row's target, or a mean of targets, less the table's mean. A numeric target is
+    modelled by the table's own distribution, reweighted by exp(tilt * value) to shift its mean.
+    That is tabulated for a fixed grid of *tilts*.
 
     Attributes:
         share: The table's share of positives, or 0 for a numeric target.
@@ -45,7 +47,11 @@ class Likelihood(NamedTuple):
 
 
 def new_likelihood(task: Task) -> Likelihood:
-    """Return the likelihood of a task's target: binomial, or tabulated for a number."""
+    """Return the model by which a subgroup's gain in log-likelihood is computed.
+
+    For a class target it is binomial. For a numeric one it is the table's own distribution,
+    exponentially tilted to each of a grid of means.
+    """
     goal = task.goal
     rows = float(task.dataset.rows)
     unit = float(abs(goal.scale) or goal.per_stat)
@@ -72,13 +78,20 @@ def new_likelihood(task: Task) -> Likelihood:
 
 
 def on_rows(likelihood: Likelihood, leads: Array) -> Likelihood:
-    """Return the likelihood for splitting only some rows, given their targets less the mean."""
+    """Return a copy of the model that compares a subgroup with the rest of only some rows.
+
+    `leads` has the target of each of those rows, less the whole table's mean.
+    """
     return likelihood._replace(total=float(leads.sum()), rows=float(len(leads)))
 
 
 @routine
 def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
-    """Return the log-likelihood gained by fitting a mean to rows with summed lead `total`."""
+    """Return the log-likelihood, in nats, that rows gain by their own mean over the table's.
+
+    `rows` is their number, and `total` is the sum of their targets' differences from the table's
+    mean.
+    """
     if rows < 1:
         return 0.0
     lead = total / rows
@@ -101,7 +114,13 @@ def of_part(likelihood: Likelihood, total: float, rows: float) -> float:
 
 @inline
 def gain_of(goal: Goal, likelihood: Likelihood, target_stat: Any, support: int) -> float:
-    """Return the log-likelihood gained by splitting a subgroup off, or 0 if its mean is lower."""
+    """Return the log-likelihood gained by giving a subgroup and the rest separate means.
+
+    It is in nats, and is 0 if the subgroup's mean is not the higher. `target_stat` is the
+    subgroup's count of positives, or its sums of a numeric target. If `likelihood.slope` is set,
+    the gain is instead proportional to the subgroup's excess over the table's mean, and may be
+    negative.
+    """
     total = excess(goal, target_stat, support) / likelihood.unit
     rows = likelihood.rows
     if likelihood.slope:
@@ -117,7 +136,10 @@ def gain_of(goal: Goal, likelihood: Likelihood, target_stat: Any, support: int) 
 def _gain_all(
     goal: Goal, likelihood: Likelihood, target_stat: Array, support: Array, found: Array
 ) -> None:
-    """Fill `found` with each subgroup's gain in log-likelihood. All arrays have one length."""
+    """Fill `found` with the log-likelihood that each subgroup gains by having its own mean.
+
+    `target_stat` has each one's count of positives, or sums of the target, and `support` its size.
+    """
     for position in range(len(found)):  # adding 0 widens the pool's integers to 64 bits
         found[position] = gain_of(
             goal, likelihood, target_stat[position] + 0, support[position] + 0
@@ -125,14 +147,21 @@ def _gain_all(
 
 
 def gains(goal: Goal, likelihood: Likelihood, target_stat: Array, support: Array) -> Array:
-    """Return the log-likelihood gained by splitting off each subgroup with these counts."""
+    """Return the log-likelihood, in nats, that each subgroup gains by having its own mean.
+
+    `target_stat` has each one's count of positives, or sums of the target, and `support` its size.
+    """
     found = np.empty(len(target_stat))
     _gain_all(goal, likelihood, target_stat, support, found)
     return found
 
 
 def of_parts(likelihood: Likelihood, leads: Array, parts: Array) -> float:
-    """Return the log-likelihood gained by a partition. `parts` is 0 for the rows in no subgroup."""
+    """Return the total log-likelihood gained by giving each part of the rows its own mean.
+
+    `leads` has each row's target less the table's mean. `parts` has the number of each row's
+    subgroup, or 0 if it is in none.
+    """
     if likelihood.slope:
         return likelihood.slope * float(leads[parts > 0].sum())
     totals, sizes = np.bincount(parts, leads), np.bincount(parts)

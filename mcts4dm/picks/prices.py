@@ -32,14 +32,15 @@ _SIDE = 0.4  # a lower bound alone, and an upper one alone. Both then have 0.08 
 
 @by_pointer
 class Prices(NamedTuple):
-    """The parts of a description's price, which is minus the logarithm of its prior, in nats.
+    """The terms of a description's complexity penalty: minus its log prior, in nats.
 
     Attributes:
-        attributes: (attributes,) What any condition on each attribute costs.
-        cuts: What a bound just below each value adds, laid out like the index's `starts`.
-        round_cuts: (attributes, 64) The codes at a number's round quantiles, padded with 0.
-        weight: The factor on all of these.
-        surcharge: What each condition pays on top.
+        attributes: (attributes,) The penalty for any condition on each attribute.
+        cuts: What a numeric bound just below each value adds, for all attributes' values in turn.
+        round_cuts: (attributes, 64) The positions, among a numeric attribute's sorted values, of
+            its median, quartiles and so on to 64ths, where bounds are cheap. Padded with 0.
+        weight: A factor that multiplies these penalties.
+        surcharge: An extra penalty for each condition, which `weight` does not multiply.
     """
 
     attributes: Array
@@ -50,7 +51,10 @@ class Prices(NamedTuple):
 
 
 def new_prices(index: Index, value_sets: bool = False) -> Prices:
-    """Return the prices (minus log priors) of a table's attributes and numeric bounds."""
+    """Return the complexity penalties (minus log priors) for a table's attributes and bounds.
+
+    `value_sets` says whether a condition may accept a set of nominal values.
+    """
     about = index.attributes
     parts = 2**_LEVELS
     options = np.where(about["numeric"], 1 + about["has_missing"], about["size"])
@@ -74,7 +78,10 @@ def new_prices(index: Index, value_sets: bool = False) -> Prices:
 
 @routine
 def condition_price(index: Index, prices: Prices, condition: int) -> float:
-    """Return what one packed condition costs, in nats: its attribute, and its bounds or set."""
+    """Return the complexity penalty of one integer-encoded condition: minus its log prior.
+
+    It is in nats, and pays for naming the attribute, and the bounds or the set of values.
+    """
     attribute = attribute_of(condition)
     about = index.attributes[attribute]
     price = prices.attributes[attribute]
@@ -91,7 +98,11 @@ def condition_price(index: Index, prices: Prices, condition: int) -> float:
 
 @routine
 def price_of(index: Index, prices: Prices, description: Array) -> float:
-    """Return minus the log prior of a packed description. Its n! orderings save ln n!."""
+    """Return a description's complexity penalty, which is minus its log prior, in nats.
+
+    That is the sum of the penalties of its n conditions, less ln n! since their order does not
+    matter.
+    """
     total = 0.0
     for slot in range(len(description)):
         if description[slot] != NONE:
@@ -102,6 +113,9 @@ def price_of(index: Index, prices: Prices, description: Array) -> float:
 
 @kernel
 def price_all(index: Index, prices: Prices, descriptions: Array, totals: Array) -> None:
-    """Fill `totals` (n,) with minus the log prior of each packed description (n, width)."""
+    """Fill `totals` with each description's complexity penalty: minus its log prior, in nats.
+
+    `descriptions` has a row for each, with an integer for each condition.
+    """
     for position in range(len(totals)):
         totals[position] = price_of(index, prices, descriptions[position])

@@ -15,11 +15,11 @@ _WORDS_A_CELL = 20  # about so many words of a bitset are counted in the time to
 
 
 class Remainder:
-    """The candidates of a greedy pick, with their counts on the rows that are not yet covered.
+    """The candidates of a greedy selection, with their counts on the rows not yet covered.
 
     Attributes:
-        pool: The pool that holds the candidates.
-        entries: Their positions in the pool. By default these are all its results.
+        pool: The subgroups that a search has found.
+        entries: The candidates' positions in the pool. By default, all that may be in an answer.
         target_stat: Each one's positives, or sums of the target, on the uncovered rows.
         support: Each one's number of uncovered rows.
         is_left: The mask of the uncovered rows.
@@ -45,7 +45,7 @@ class Remainder:
         return self.pool.scored_on.rows_of(self.pool.store.descriptions[self.entries[place]])
 
     def remove(self, rows: Array) -> None:
-        """Mark rows as covered, and update the counts.
+        """Mark the rows in a mask as covered, and take them out of every candidate's counts.
 
         For each class it counts the rows that go or those that stay, whichever are fewer. A good
         subgroup takes most positives and few negatives, so that is a small part of the table.
@@ -78,9 +78,10 @@ class Remainder:
 def _count_on(
     task: Task, is_counted: Array, descriptions: Array, positions: Array
 ) -> tuple[Array, Array]:
-    """Return the target statistic and support of `descriptions[positions]` on a mask's rows.
+    """Count each of `descriptions[positions]` on only the rows in the mask `is_counted`.
 
-    If the rows are few and the descriptions many, it pays to build a small index of those rows.
+    Returns two arrays: each one's positives (or sums of a numeric target), and its support. If the
+    rows are few and the descriptions many, it pays to build a small index of those rows.
     """
     index = task.index
     rows = np.flatnonzero(is_counted)

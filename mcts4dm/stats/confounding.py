@@ -20,9 +20,11 @@ _LEVEL_SQUARE = 4.0  # the squared z of the level of y: below two standard error
 
 
 def levels_of(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Array:
-    """Return each row's leaf, from 0, in a tree whose splits differ in both x and the level of y.
+    """Divide the rows into regions that could confound the regression of y on x.
 
-    `columns` has each attribute's codes, with -1 for a missing value, and whether they are ordered.
+    A small tree splits the rows on attributes, wherever the two sides differ both in x and in the
+    intercept of y. Returns the number of each row's leaf, from 0. `columns` has a pair for each
+    attribute: its values as integers (-1 if missing), and whether they are ordered.
     """
     leaves = np.zeros(len(x), np.int64)
     waiting = [np.arange(len(x))]  # the rows of each leaf that may still be split
@@ -41,7 +43,9 @@ def levels_of(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Arra
 def _best_split(x: Array, y: Array, columns: Sequence[tuple[Array, bool]]) -> Array | None:
     """Return the mask of one side of the split that biases the slope of y on x most, or None.
 
-    A split counts only if its sides differ clearly both in x and in the residuals of y.
+    A split is on one attribute, and counts only if its sides differ clearly both in x and in the
+    residuals of y. `columns` has a pair for each attribute: its values as integers, and whether
+    they are ordered.
     """
     if len(x) < 2 * _SMALLEST or not np.ptp(x):
         return None

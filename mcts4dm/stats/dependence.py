@@ -44,7 +44,10 @@ def design_effect(scores: Array, groups: Array, weights: Array) -> float:
 def allow_for_groups(
     surprise: float, scores: Array, rows: Array, groups: Array, gaps: Iterable[Array]
 ) -> float:
-    """Return -ln p for a subgroup's lead, given the `surprise` that independent rows would give.
+    """Correct a subgroup's p-value for correlation within groups, such as a patient's visits.
+
+    The test is of whether the subgroup's mean is above the other rows'. The p-value is given and
+    returned as -ln p. Returns 0, which is p = 1, if there are too few groups.
 
     Args:
         surprise: -ln p by a one-sided test that takes the rows for independent.
@@ -89,9 +92,11 @@ def allow_for_groups(
 
 
 def _within_groups(groups: Array, gaps: Iterable[Array]) -> Array:
-    """Return the mask of the rows that meet every condition that splits some group.
+    """Return the mask of the rows that meet all those conditions that cut through a group.
 
-    `gaps` has an array for each condition, which is above 0 where a row misses it.
+    A condition cuts through a group, such as a patient's visits, if only some of its rows meet it.
+    `groups` has each row's group number. `gaps` has an array for each condition, which is above 0
+    where a row misses it.
     """
     part = np.ones(len(groups), bool)
     for gap in gaps:

@@ -27,7 +27,11 @@ class Distribution:
     has_classes: bool
 
     def weighted_kl(self, rows: Array) -> float:
-        """Return a mask's share of the rows times its KL divergence from the table, in bits."""
+        """Return a subgroup's share of the rows times the KL divergence of its target, in bits.
+
+        `rows` is the subgroup's mask. The divergence is from the target's distribution in the whole
+        table.
+        """
         if self.has_classes or rows.sum() <= 2:
             return float(self._bits(self._moments[rows].sum(axis=0))) / len(rows)
         scores = np.split(self._moments[rows, 1:], 2, axis=1)[0]  # whose sums would lose digits
@@ -36,7 +40,11 @@ class Distribution:
         return float(nats * rows.mean() / math.log(2))
 
     def summed_weighted_kl(self, extents: Iterable[Array]) -> float:
-        """Return the summed weighted KL of masks, each without the rows of the earlier ones."""
+        """Return the sum, over a list of subgroups, of share of the rows times KL divergence.
+
+        Each subgroup is a row mask, and counts only with the rows that no earlier one covers. The
+        divergence is that of its target from the whole table's, in bits.
+        """
         total = 0.0
         is_left = np.ones(len(self.values), bool)
         for rows in extents:
@@ -45,10 +53,15 @@ class Distribution:
         return total
 
     def p_values(self, extents: list[Array], searched: Self, found_on: list[Array]) -> Array:
-        """Return, for each extent, the chance that as many random rows reach its weighted KL.
+        """Return a p-value for each subgroup's target being distributed unlike the table's.
 
-        Below what shuffles can show, it is a bound on the chance that they fit the subgroup's own
-        distribution so well. That is fitted to other rows: the mask in `found_on`, of `searched`.
+        `extents` has the subgroups' masks on these held-out rows. The p-value is the chance that as
+        many random rows have so high a KL divergence, by a permutation test.
+
+        A p-value too small for permutations to show comes from a Chernoff bound instead. That
+        bounds the chance that random rows fit the subgroup's distribution so well, as it was
+        estimated in the search. `searched` is the target on the searched rows, and `found_on` has
+        the masks there.
         """
         both = replace(self, values=np.concatenate([self.values, searched.values]))
         size = len(self.values)
@@ -68,11 +81,19 @@ class Distribution:
         return found
 
     def statistics(self) -> Array:
-        """Return the scores whose means make up the divergence: an array of the rows for each."""
+        """Return the per-row statistics from whose means a subgroup's KL divergence is computed.
+
+        The shape is (statistics, rows). They are a 1/0 indicator for each class, or each numeric
+        column's z-scores and their squares.
+        """
         return self._moments[:, 1:].T.astype(float)
 
     def log_ratios(self, rows: Array) -> Array:
-        """Return how much likelier each row is by the distribution of a mask's rows, in nats."""
+        """Return each row's log-likelihood ratio of a subgroup's distribution to the table's.
+
+        The subgroup's is fitted to the target in the mask `rows`. The ratios are in nats. For a
+        Gaussian target they leave out a term that is the same for all rows.
+        """
         moments = self._moments[:, 1:]
         if self.has_classes:
             shares = (moments[rows].sum(axis=0) + self._shares) / (rows.sum() + 1)
@@ -83,7 +104,11 @@ class Distribution:
 
     @cached_property
     def _moments(self) -> Array:
-        """For each row a 1, and then its classes as 1 and 0, or its z-scores and their squares."""
+        """A (rows, statistics) array whose sum over a subgroup determines its distribution.
+
+        The first column is all 1. The rest are a 1/0 indicator for each class, or the numeric
+        columns' z-scores and then their squares.
+        """
         ones = np.ones(len(self.values), np.int8)
         if self.has_classes:
             indicators = (cells[:, None] == np.unique(cells) for cells in self.values.T)
@@ -98,7 +123,11 @@ class Distribution:
         return self._moments[:, 1:].mean(axis=0)
 
     def _bits(self, sums: Array) -> Array:
-        """Return a subgroup's size times its KL divergence, from its summed `_moments`, in bits."""
+        """Return a subgroup's size times the KL divergence of its target from the table's, in bits.
+
+        The last axis of `sums` has the subgroup's size, and then its class counts, or its sums of
+        z-scores and of their squares.
+        """
         size, rest = sums[..., :1], sums[..., 1:]
         if self.has_classes:
             nats = scipy.special.rel_entr(rest, size * self._shares)

@@ -123,7 +123,10 @@ def robust_interval(mean: float, freedom: float, own: Shape, table: Shape) -> Es
 
 
 def _skew_shift(skewness: float, size: int) -> float:
-    """Return how many standard errors a positive skewness adds to a mean's upper limit."""
+    """Return by how many standard errors to raise the upper confidence limit of a mean.
+
+    This corrects for the positive `skewness` of the `size` values that were averaged.
+    """
     return min(max(skewness / math.sqrt(size), 0), 2) * (2 * Z_95**2 + 1) / 6
 
 

@@ -29,9 +29,10 @@ def ranks_of(values: Array) -> Array:
 
 
 def surroundings(ranks: Array, distances: Sequence[Array]) -> Array:
-    """Return the mask of a subgroup whose bounds are widened over all the rows that resemble it.
+    """Return the mask of a subgroup, widened to take in nearby rows with similar targets.
 
-    Rows resemble it while their mean rank is nearer to its own than to that of the rest.
+    Each bound moves outwards as long as the rows that it takes in have a mean rank nearer to the
+    subgroup's than to that of the rest.
 
     Args:
         ranks: The rank of each row's value.
@@ -86,15 +87,20 @@ def as_surprise(nats: float) -> float:
 
 
 def as_evidence(surprise: float) -> float:
-    """Return the log-likelihood ratio that has this -ln p. It is the inverse of `as_surprise`."""
+    """Convert a one-sided p-value, given as `surprise` = -ln p, to a log-likelihood ratio.
+
+    The ratio is z squared over 2, in nats, for the normal z with that p-value. It is 0 from p = 0.5
+    up.
+    """
     return float(min(scipy.special.ndtri_exp(-surprise), 0) ** 2 / 2)
 
 
 def _against_means(values: Array, lowest: float, means: Array) -> Array:
-    """Return, for each of `means`, the evidence that the true mean of the values is above it.
+    """Return a log-likelihood ratio for the true mean of `values` being above each of `means`.
 
-    That is the highest sum of log(1 + bet * (value - mean)) over the bets that would not lose all
-    on the value `lowest`.
+    It is the empirical likelihood ratio, in nats, allowing that a value as low as `lowest` could
+    occur. That is the highest sum of log(1 + b * (value - mean)) over the b >= 0 that keep the
+    logarithm defined at `lowest`.
     """
     levels, counts = np.array(histogram(values)).T
     leads = levels - means[:, None]

@@ -25,7 +25,11 @@ def sample_rows(leads: Array, size: int, rng: np.random.Generator) -> Array:
 
 
 def chances_of(leads: Array, size: int) -> Array:
-    """Return each row's chance to be drawn by `sample_rows`, from a table of more than `size`."""
+    """Return each row's probability of being in a sample of about `size` rows.
+
+    `leads` is each row's target less the mean, for more than `size` rows. Rows far from the mean
+    get a higher probability, and the few highest get 1.
+    """
     chances = size / len(leads) * np.maximum(1, _RARE * leads**2 / np.mean(leads**2))
     highest = min(_HIGHEST, size // 40) + 1
     chances[leads > np.partition(leads, -highest)[-highest]] = 1

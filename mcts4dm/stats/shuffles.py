@@ -18,26 +18,35 @@ Statistic = Callable[[Array, Array], Array]  # of the sums inside a subgroup and
 
 
 def least_p_value(moments: Array) -> float:
-    """Return the smallest p-value that `by_shuffles` can give with these moments."""
+    """Return the smallest p-value that the permutation test can give on a table of this size.
+
+    Only the shape of `moments` matters: (rows, statistics that are summed for each row).
+    """
     return 1 / (_most_shuffles(moments) + 1)
 
 
 def _most_shuffles(moments: Array) -> int:
-    """Return how many shuffles a test may make, which is fewer on a large table."""
+    """Return how many permutations a test may make, which is fewer on a large table.
+
+    Only the shape of `moments` matters: (rows, statistics that are summed for each row).
+    """
     return int(np.clip(_WORK // _shuffle_cost(moments), _FEWEST, _MOST))
 
 
 def _shuffle_cost(moments: Array) -> int:
-    """Return the cost of one shuffle: the table's rows, times more if each has many moments."""
+    """Return the rough cost of one permutation of the (rows, statistics) array `moments`.
+
+    It is the number of rows, multiplied by one for every 16 columns, and by 1 at least.
+    """
     return len(moments) * max(moments.shape[1] // 16, 1)
 
 
 def surprise(leads: Array, rows: Array) -> float:
-    """Return a lower bound on -ln of the chance that as many random rows have so high a sum.
+    """Return a lower bound on -ln p, for a subgroup's sum of `leads` being high by chance.
 
-    `leads` are values less their mean, and `rows` is a mask. The bound is Chernoff's. It uses the
-    table's own values, so heavy tails do not mislead it. Hoeffding showed that it holds for draws
-    without replacement too.
+    `leads` are values less their mean, and `rows` is the subgroup's mask. p is the chance that as
+    many random rows have so high a sum. The bound is Chernoff's. It uses the table's own values, so
+    heavy tails do not mislead it. Hoeffding showed that it holds for draws without replacement too.
     """
     leads = leads / (leads.std() or 1)
     best = 0.0
@@ -55,11 +64,12 @@ def surprise(leads: Array, rows: Array) -> float:
 
 
 def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> Array:
-    """Return, for each extent, the chance that as many random rows reach its statistic.
+    """Return a permutation p-value for each subgroup, given as a row mask in `extents`.
 
-    `moments` has a row for each row of the table. The statistic is a function of their sums, which
-    lie along the last axis of its arguments. A test ends early once it is plainly not significant,
-    as Besag and Clifford showed it may. The shuffles are the same at each call.
+    That is the chance that as many random rows have so high a statistic. `moments` has some numbers
+    for each row of the table. `statistic(inside, outside)` takes their sums inside and outside a
+    subgroup, along the last axis. A test ends early once it is plainly not significant, as Besag
+    and Clifford showed it may. The permutations are the same at each call.
     """
     rows = len(moments)
     total = moments.sum(axis=0)
@@ -96,11 +106,14 @@ def by_shuffles(moments: Array, statistic: Statistic, extents: list[Array]) -> A
 
 
 def p_values(values: Array, extents: list[Array], surprise: Callable[[Array], float]) -> Array:
-    """Test whether each extent's mean is above the other rows', by shuffling Welch's statistic.
+    """Return a p-value for each subgroup's mean of `values` being above the other rows'.
 
-    That is exact if the extent's values are distributed like the rest. If only their means are
-    equal it holds on many rows, but not on few or very skewed ones. Below what the shuffles can
-    show, the p-value is the larger of Welch's and of the bound `exp(-surprise(extent))`.
+    `extents` has the subgroups' row masks. It is a permutation test of Welch's t, which is exact if
+    a subgroup's values are distributed like the rest. If only their means are equal it holds on
+    many rows, but not on few or very skewed ones.
+
+    `surprise(mask)` must return a lower bound on -ln p. A p-value too small for permutations to
+    show is the larger of that bound's and of Welch's t-test's.
     """
     rows = len(values)
     scores = (values - values.mean()) / (values.std() or 1)
@@ -132,7 +145,10 @@ def _welch(inside: Array, outside: Array) -> Array:
 
 
 def histogram(values: Array) -> tuple[tuple[float, int], ...]:
-    """Return the means and sizes of up to 200 runs of sorted values, finest at the ends."""
+    """Summarise values as up to 200 bins in ascending order, each a (mean, count) pair.
+
+    The bins are smallest at both extremes, so that the tails stay accurate.
+    """
     steps = np.geomspace(1, len(values) / 2, 100).astype(int)
     starts = np.unique(np.r_[0, steps, len(values) - steps])
     sizes = np.diff(starts, append=len(values))

@@ -22,14 +22,20 @@ _DRAWS = 200
 
 @cache
 def method() -> str:
-    """Name the way in which groups are split. Whatever changes a seed's rows must change this."""
+    """Return a name for the procedure that splits grouped rows, with scikit-learn's version.
+
+    Any change that makes a seed give other folds or held-out rows must change this name too.
+    """
     from importlib.metadata import version
 
     return f"stratified groups, scikit-learn {version('scikit-learn')}"
 
 
 def group_folds(dataset: Dataset, folds: int, seed: int) -> Array:
-    """Return each row's fold. With as many folds as groups, each group is a fold."""
+    """Return each row's cross-validation fold, keeping each group of rows in one fold.
+
+    A group is, for example, one patient's visits. With as many folds as groups, each is a fold.
+    """
     assert dataset.groups is not None
     name = dataset.groups.name
     groups = np.unique(dataset.groups.codes, return_inverse=True)[1]

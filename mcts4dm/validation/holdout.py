@@ -31,10 +31,11 @@ from mcts4dm.task import Task
 
 
 class UnseenTask(Task):
-    """The held-out rows as a metric gets them. It scores any subgroup of the searched rows.
+    """The task on the held-out rows, on which an evaluation metric scores found subgroups.
 
-    These rows may have more values than those, so that `c != a` is a set here even in a task
-    without sets. They may also lack a column, of which no row then meets a condition.
+    It accepts any subgroup that was found on the searched rows. The held-out rows may have values
+    that those lack, so `c != a` is treated as a set of values even if the task allows no sets. They
+    may also lack a column, and then no row meets a condition on it.
     """
 
     def __init__(self, unseen: Task) -> None:
@@ -104,10 +105,12 @@ def confirm(subgroups: Sequence[Subgroup], seen: Task, unseen: Task) -> tuple[Su
 
 
 def _p_values(descriptions: list[Region], seen: Task, unseen: Task) -> Array:
-    """Return corrected p-values, on the side or the sides that the measure takes.
+    """Return each subgroup's p-value on the held-out rows, with Holm's correction.
 
-    Unless the scores are 1 and 0, a subgroup must also pass the test of `stats/means.py`. That
-    test spends more of its level on the first subgroups, since it has less power to spare.
+    `seen` is the task on the searched rows, and `unseen` that on the held-out ones. The test is for
+    a high target, a low one or either, as the task asks. Unless the target has only two values, the
+    means are also compared by empirical likelihood, and the larger p-value counts. That second test
+    has less power, so it gives more of the significance level to the first subgroups.
     """
     is_original = are_originals(unseen.dataset)
     extents = [extent_on(unseen, description)[is_original] for description in descriptions]
@@ -168,10 +171,11 @@ def _p_value_of_means(scores: Array, rows: Array) -> float:
 def _evidence_of_means(
     values: Array, descriptions: list[Region], seen: Task, unseen: Task, is_tested: Array
 ) -> list[float]:
-    """Return the evidence that each subgroup's held-out `values` have a higher mean than the rest.
+    """Return a log-likelihood ratio for each subgroup's held-out mean being above the rest's.
 
-    The held-out rows that are tested come first in `values`. The searched rows only show how low a
-    value can be.
+    `values` has the target of the held-out rows in the mask `is_tested`, followed by that of the
+    searched rows. The latter only show how extreme a value can be. `unseen` and `seen` are the
+    tasks on the held-out and the searched rows.
     """
     ranks = means.ranks_of(values)
     held = values[: is_tested.sum()]

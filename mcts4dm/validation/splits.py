@@ -27,7 +27,11 @@ class Fold(NamedTuple):
 def divide(
     dataset: Dataset, holdout: float, fold: Fold | None, seed: int
 ) -> tuple[Dataset, Dataset | None]:
-    """Return the rows to search, and those of a fold or of a hold-out if there is either."""
+    """Split a table into a pair: the rows to search, and the rows held out to test on.
+
+    The second is the cross-validation fold `fold` if one is given, or else a random share `holdout`
+    of the rows. It is None if there is no fold and `holdout` is 0.
+    """
     if fold is None:
         return split(dataset, holdout, seed) if holdout else (dataset, None)
     return _seen_and_unseen(dataset, deal_folds(dataset, fold.of, seed) == fold.number)
@@ -36,7 +40,9 @@ def divide(
 def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset]:
     """Return the rows to search and the rows to hold out, with both classes in proportion.
 
-    A row's copies go where it goes. If groups part them, they are not held out.
+    `holdout` is the share to hold out. Duplicates of a row go to the same side. If rows are
+    grouped, as by patient, groups stay whole, and a held-out row that duplicates a searched one is
+    dropped.
     """
     original = originals(dataset)
     if dataset.groups is not None:
@@ -60,7 +66,10 @@ def split(dataset: Dataset, holdout: float, seed: int) -> tuple[Dataset, Dataset
 
 
 def _seen_and_unseen(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Dataset]:
-    """Return the searched and the held-out table by a mask. The first must vary in its target."""
+    """Split a table into (searched rows, held-out rows), the latter by the mask `is_unseen`.
+
+    Raises InputError if the searched rows have only one value of the target.
+    """
     seen, unseen = (dataset.take(np.flatnonzero(rows)) for rows in (~is_unseen, is_unseen))
     if target_of(seen).has_direction and np.ptp(seen.labels.astype(int)) == 0:
         raise InputError(
@@ -71,7 +80,11 @@ def _seen_and_unseen(dataset: Dataset, is_unseen: Array) -> tuple[Dataset, Datas
 
 
 def deal_folds(dataset: Dataset, folds: int, seed: int) -> Array:
-    """Return each row's fold. Without groups they differ by one row at most, in each class too."""
+    """Return the number of each row's fold, from 0, for a stratified cross-validation.
+
+    If rows are grouped, as by patient, each group stays in one fold. Otherwise the folds' sizes
+    differ by one row at most, and so do their counts of each class.
+    """
     if dataset.groups is not None:
         return group_folds(dataset, folds, seed)
     if not target_of(dataset).has_classes:

@@ -34,7 +34,9 @@ _BEST = record(
 
 @by_pointer
 class Probe(NamedTuple):
-    """What a step of the local search needs to try conditions on the rows of one description.
+    """Scratch space in which the local search looks for the best condition to add.
+
+    The candidates are tried on the rows that the description's other conditions cover.
 
     Attributes:
         histogram: Those rows, and the cumulative counts of the attribute being tried.
@@ -48,7 +50,10 @@ class Probe(NamedTuple):
 
 
 def new_probe(index: Index) -> Probe:
-    """Allocate the scratch arrays for trying conditions on a table, with no best one yet."""
+    """Allocate the scratch space in which the local search tries candidate conditions.
+
+    It holds a histogram, a bitset of rows, and the best condition so far, which starts as none.
+    """
     return Probe(
         histogram=new_histogram(index),
         best=np.array([(WORST, NONE, 0, 0, 0)], _BEST),
@@ -66,10 +71,15 @@ def _accept_unless_redundant(
     value: float,
     meter: Any,
 ) -> tuple[int, int]:
-    """Record a span of quality `value` as the best condition, unless the elite has a blocker.
+    """Record a candidate condition in `probe.best`, unless it makes a redundant pattern.
 
-    `span` is its first and last position in the histogram, and the number of positions. Returns the
-    sizes of the intersection and the union with the blocker, or (0, 0) if there is none.
+    The condition accepts a range of the attribute's values. `span` is the range's first and last
+    bin in `probe.histogram`, and the number of bins. `value` is the resulting pattern's quality.
+    The pattern is redundant if it overlaps too much with one in `elite`, the current top k, that is
+    at least as good. Only the best `probe.best.blockers` of those are compared.
+
+    Returns how many rows are in the intersection and in the union of the two, or (0, 0) if the
+    pattern is not redundant.
     """
     best = probe.best[0]
     first, last, found = span
@@ -105,13 +115,15 @@ def improve_on_attribute(
     old: int,
     meter: Any,
 ) -> None:
-    """Put an attribute's best non-redundant condition in `probe.best`, if it beats what is there.
+    """Find the best condition on one attribute that gives a non-redundant pattern.
 
-    The attribute has been counted into `found` positions of the probe's histogram. `old` is the
-    condition that the description had on it, or NONE.
+    The condition is stored in `probe.best` if its quality beats the one there. The caller has
+    counted the attribute's values into `found` bins of `probe.histogram`, on the rows that the
+    other conditions cover. `old` is the condition that the description had on this attribute, or
+    NONE.
 
-    If the best interval has a blocker, each end moves inwards and outwards from there. The overlap
-    with a blocker tells how many rows must go or come before another check can succeed.
+    If the best interval overlaps too much with a better pattern in `elite`, the current top k, each
+    of its ends is moved inwards and outwards in search of one that does not.
     """
     histogram, best = probe.histogram, probe.best[0]
     if not make_ordered(index, goal, histogram, attribute, found):
@@ -137,7 +149,13 @@ def improve_on_attribute(
     )[0]:
         return
 
-    # The best span has a blocker. Bit 0 of a direction says which end moves, and bit 1 which way.
+    # The best span has a blocker. So one end moves at a time, while the other stays:
+    #   direction 0: the upper end moves up, which widens the span
+    #   direction 1: the lower end moves down, which widens it
+    #   direction 2: the upper end moves down, which narrows it
+    #   direction 3: the lower end moves up, which narrows it
+    # Directions 4 to 7 are the same moves from the interval `old`, if the attribute is numeric.
+    # The overlap with a blocker tells how many rows must go or come before a check can succeed.
     for direction in range(8 if old != NONE and index.attributes[attribute].numeric else 4):
         if direction == 4:  # and again from the former interval
             first = min(position_of(histogram, found, low_of(old)), found - 1)
@@ -145,6 +163,7 @@ def improve_on_attribute(
         moves_low, inwards = direction & 1, direction & 2
         step = 1 if (moves_low == 1) == (inwards == 2) else -1
         start = first if moves_low else last
+        # The end can go inwards up to the other end, and outwards up to the histogram's edge.
         end = first + last - start if inwards else (0 if moves_low else found - 1)
         fewest, most = 0, goal.rows  # the supports at which the last blocker may be escaped
         for position in range(start + step, end + step, step):

@@ -53,7 +53,12 @@ class BranchAndBound(NamedTuple):
 
 
 def new_tree(task: Task, margin: float) -> BranchAndBound:
-    """Return a branch and bound at its root, which prunes below `margin` of the top k's floor."""
+    """Return the state of a depth-first branch and bound that has not yet begun.
+
+    It will prune a branch whose optimistic estimate does not pass `margin` (such as 0.9) times the
+    lowest quality in the current top k. Both are measured from `goal.low`. A margin of 0 turns that
+    pruning off.
+    """
     return BranchAndBound(
         state=np.array([(0, 0, margin, WORST)], _STATE),
         conditions=frequent_values(task.index, task.goal.min_support),
@@ -75,8 +80,12 @@ def search_tree(
 ) -> bool:
     """Continue the branch and bound until the work reaches `end` or no node is left.
 
-    `store` is the pool's arrays, and `meters` holds one meter. Returns False for a pause before
-    that, when the meter is at a limit or the pool is full.
+    Descriptions that come near the quality of the top k are added to the pool. `store` holds the
+    pool of descriptions found, `elite` the current top k, and `meters[0]` the counts of effort
+    spent and their limits. Work is a count of operations that stands in for time.
+
+    Returns True at either of those ends, and False if it paused earlier because a limit was reached
+    or the pool is full.
     """
     meter, state, description = meters[0], tree.state[0], tree.description
     while not is_spent(meter) and room(store):

@@ -40,7 +40,11 @@ _LARGEST_TOURNAMENT = 500.0
 
 @inline
 def _draw(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any) -> None:
-    """Pool a random description that covers a random positive row, if it is a result."""
+    """Make a random description that covers a random positive row, and evaluate it.
+
+    It is added to `store`, the pool of descriptions found, if it has the minimum support and its
+    target lies above the table's mean.
+    """
     rng, description = climb.rng, climb.description
     row = below(rng, goal.positives)  # the index numbers the positive rows first
     fill(description, NONE)
@@ -64,9 +68,11 @@ def _draw(index: Index, goal: Goal, store: PoolArrays, climb: Climb, meter: Any)
 def _begin_sweep(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
-    """Choose the description that a sweep will refine, as `climb.base`, and its first attribute.
+    """Choose a good description to refine, and the first attribute to refine it on.
 
-    It is a member of the elite or the best of some random pooled descriptions, mostly perturbed.
+    The description is taken from `elite`, the current top k, or is the best of a random sample from
+    `store`, the pool of all that was found. It is usually changed a little at random, and is left
+    in `climb.base`.
     """
     state, rng, base = climb.state[0], climb.rng, climb.base
     members = elite.state[0].size
@@ -100,10 +106,11 @@ def _begin_sweep(
 def _sweep(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
-    """Refine `climb.base` by each value or cut of one attribute, and pool the good refinements.
+    """Refine the description `climb.base` by each value or cut point of one attribute.
 
-    They must beat the elite's lowest quality. Where an evaluation calls Python, every result is
-    pooled, so that none is evaluated again.
+    A refinement is added to `store`, the pool of descriptions found, if it beats the lowest quality
+    in `elite`, the current top k. If the measure is a Python function, which is slow, every valid
+    refinement is added, so that none is evaluated again.
     """
     state, histogram, description = climb.state[0], climb.probe.histogram, climb.description
     attribute = state.attribute
@@ -142,10 +149,15 @@ def draw_or_sweep(
     end: int,
     meters: Array,
 ) -> bool:
-    """Run draws, or sweeps if `sweeps`, until the work reaches `end`.
+    """Fill the pool with cheaply found descriptions, until the work reaches `end`.
 
-    `store` is the pool's arrays, and `meters` holds one meter. Returns True at the end of the turn,
-    and False for a pause, when the meter is at a limit or the pool is full.
+    If `sweeps` is true, good descriptions are refined by one condition, as in a beam search.
+    Otherwise random ones are drawn. `store` holds the pool of descriptions found, `elite` the
+    current top k, and `meters[0]` the counts of effort spent and their limits. Work is a count of
+    operations that stands in for time.
+
+    Returns True on reaching `end`, and False if it paused earlier because a limit was reached or
+    the pool is full.
     """
     meter, state = meters[0], climb.state[0]
     while can_go_on(store, meter, len(climb.probe.histogram.codes) + 2 * _RUNS + _DRAWS):

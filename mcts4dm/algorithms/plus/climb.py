@@ -89,14 +89,16 @@ _STATE = record(
 
 @by_pointer
 class Climb(NamedTuple):
-    """The state of one thread's local search. Draws and sweeps borrow its arrays.
+    """The state of one thread's local search, which changes one condition at each step.
+
+    The code that draws random descriptions or refines good ones borrows these arrays.
 
     Attributes:
-        state: One record of `_STATE`.
-        description: (width,) The current description, as packed conditions padded with NONE.
+        state: One record of `_STATE`, with the search's counters.
+        description: (width,) The current description: an integer for each condition, then NONE.
         base: (width,) That description without the condition that this step replaces.
-        deck: (attributes,) All attribute numbers, shuffled as scouts and draws take from them.
-        promising: The attributes that can reach the answer, which climbs and sweeps take from.
+        deck: (attributes,) All attribute numbers, shuffled to draw them without replacement.
+        promising: The attributes whose optimistic estimate does not rule them out of the top k.
         probe: The histogram of the attribute being tried, and the step's best condition so far.
         rng: The random state.
     """
@@ -111,7 +113,10 @@ class Climb(NamedTuple):
 
 
 def new_climb(index: Index, width: int, has_blockers: bool, rng: Array) -> Climb:
-    """Allocate an idle local search for descriptions of up to `width` conditions."""
+    """Allocate an idle local search for descriptions of up to `width` conditions.
+
+    If `has_blockers`, it will avoid patterns that are redundant with better ones in the top k.
+    """
     deck = np.arange(len(index.attributes))
     state = np.zeros(1, _STATE)
     state["has_blockers"] = has_blockers
@@ -137,19 +142,26 @@ def can_go_on(store: PoolArrays, meter: Any, needed: int) -> bool:
 def _score_and_pool(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> None:
-    """Evaluate the current description, and offer it to the pool and the elite.
+    """Evaluate the local search's current description, and record it if it is frequent.
 
-    This also sets the quality that a climb's next step must beat, and the purity that a scout's
-    next step asks for.
+    It goes into `store`, the pool of all descriptions found, and if good enough into `elite`, the
+    current top k. This also sets two thresholds for the next step: `state.quality`, which hill
+    climbing must beat, and `state.purity`, the share of positives (times the table's rows) that a
+    restart around one row tries to exceed.
     """
     state, histogram, description = climb.state[0], climb.probe.histogram, climb.description
     target_stat, support = focus_on(index, histogram, description)
     value = state.quality = result_quality(goal, target_stat, support)
     # A dive's next condition must be purer than the table by a part of the lead reached so far.
+    # The lead is the description's share of positives less the table's. To fit in an integer, a
+    # share is multiplied by the table's rows, which is `per_stat`. In that unit, `per_row` is the
+    # table's share, and `peak` is the lead of a subgroup with only positives. For a numeric target
+    # the values are already centred and scaled, so `per_stat` is 1, `per_row` is 0, and `peak` is
+    # the mean of the values above 0.
     lead = state.purity_share * max(
         first_sum(target_stat) * goal.per_stat / max(support, 1) - goal.per_row, 0
     )
-    if support == goal.rows:  # no lead yet: draw one, mostly small
+    if support == goal.rows:  # no lead yet: draw one, mostly a small part of `peak`
         lead = 0.6 * uniform(climb.rng) ** 2.0 * goal.peak
     state.purity = goal.per_row + int(lead)
     meter.evaluations += 1
@@ -170,10 +182,12 @@ def _score_and_pool(
 
 @inline
 def _begin_climb(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout: bool) -> None:
-    """Set the starting description of a scout or a climb, and how many members may block it.
+    """Set up `climb` for a new local search, with its starting description.
 
-    A scout starts empty, with a random positive row to keep covered. A climb starts from a random
-    member of the elite, perturbed once or twice.
+    If `is_scout`, it starts with no condition, and with a random positive row that it must keep
+    covered. Otherwise it starts from a random pattern of `elite`, the current top k, changed at
+    random once or twice. This also chooses how many of the best patterns in the top k it must not
+    be redundant with.
     """
     state, rng, description = climb.state[0], climb.rng, climb.description
     blockers = 0
@@ -199,9 +213,11 @@ def _begin_climb(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout:
 
 @routine
 def count_attribute(index: Index, climb: Climb, attribute: int, positions: int, meter: Any) -> int:
-    """Count an attribute on the rows in focus, into the probe's histogram, and charge the work.
+    """Build the histogram of an attribute, on the rows that the local search is refining.
 
-    A number's values are merged into about `positions` runs. Returns how many positions are filled.
+    Those rows have been selected in `climb.probe.histogram`, which also receives the counts. A
+    numeric attribute's values are merged into about `positions` bins. The cost is added to
+    `meter.work`. Returns the number of bins that were filled.
     """
     histogram = climb.probe.histogram
     found = count_about(index, histogram, attribute, positions, draw(climb.rng))
@@ -213,7 +229,12 @@ def count_attribute(index: Index, climb: Climb, attribute: int, positions: int, 
 
 @inline
 def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
-    """Free one slot of the description, focus on the rows of the rest, and pick an attribute."""
+    """Begin a step of the local search, which will replace one condition or add one.
+
+    The conditions that stay are put in `climb.base`, and their rows are selected for counting. The
+    first attribute to try is that of the removed condition, or else a random one of the attribute
+    numbers in `deck`.
+    """
     state, base, best = climb.state[0], climb.base, climb.probe.best[0]
     copy(climb.description, base)
     slot = length_of(base)
@@ -243,10 +264,12 @@ def _begin_step(index: Index, climb: Climb, deck: Array) -> None:
 def _try_purer_span(
     index: Index, goal: Goal, climb: Climb, attribute: int, found: int, meter: Any
 ) -> None:
-    """Make a scout's move on one attribute, whose histogram has `found` positions.
+    """Look for a condition on one attribute that raises the share of positives.
 
-    Among the spans of values that hold the scout's row, find the one with the most positives in
-    excess of `state.purity`. Record it in `probe.best` if it is the best of this step.
+    The condition must keep the row `climb.state.seed` covered. The attribute has been counted into
+    a histogram of `found` bins. Of the ranges of bins that hold that row, this takes the one with
+    the most positives in excess of the share that `state.purity` asks for. It is stored in
+    `climb.probe.best` if it is frequent, excludes some rows, and is the best of this step.
     """
     histogram, best, state = climb.probe.histogram, climb.probe.best[0], climb.state[0]
     meter.evaluations += found
@@ -272,9 +295,11 @@ def _try_purer_span(
 
 @inline
 def next_attribute(index: Index, climb: Climb, deck: Array) -> bool:
-    """Charge the step for the attribute just tried, and draw the next one from `deck`.
+    """Draw the next attribute for a search step to try, into `climb.state.attribute`.
 
-    Returns False, and draws none, if the step's allowance or the deck is used up.
+    It is drawn without replacement from the attribute numbers in `deck`. A step has a fixed
+    allowance of effort, from which the attribute just tried is deducted. Returns False, and draws
+    none, if that allowance or the deck is used up.
     """
     state = climb.state[0]
     about = index.attributes[state.attribute]
@@ -292,9 +317,11 @@ def next_attribute(index: Index, climb: Climb, deck: Array) -> bool:
 def _try_attribute(
     index: Index, goal: Goal, store: PoolArrays, elite: Elite, climb: Climb, meter: Any
 ) -> bool:
-    """Look for a better condition on one attribute, and apply the best if that ends the step.
+    """Advance the local search by looking for a better condition on one attribute.
 
-    Returns whether the climb or the scout has ended.
+    A step tries several attributes, one in each call. After the last, the best condition seen is
+    put into the description, which is then evaluated and recorded. Returns whether this local
+    search has ended, so that a new one can start.
     """
     state, probe, best = climb.state[0], climb.probe, climb.probe.best[0]
     deck = climb.deck if state.seed >= 0 else climb.promising
@@ -352,10 +379,16 @@ def climb_or_scout(
     end: int,
     meters: Array,
 ) -> bool:
-    """Run climbs, or scouts if `scouts`, until the work reaches `end`. Each is one iteration.
+    """Run one local search after another, until the work reaches `end`.
 
-    `store` is the pool's arrays, and `meters` holds one meter. Returns True at the end of the turn,
-    and False for a pause, when the meter is at a limit or the pool is full.
+    They are scouts if `scouts` is true, and climbs otherwise. A climb is a local search from a
+    perturbed pattern of the current top k. A scout is a restart that adds ever purer conditions
+    around one positive row. Each counts as one iteration.
+
+    `store` holds the pool of descriptions found, `elite` the current top k, and `meters[0]` the
+    counts of effort spent and their limits. Work is a count of operations that stands in for time.
+    Returns True on reaching `end`, and False if it paused earlier because a limit was reached or
+    the pool is full.
     """
     meter, state = meters[0], climb.state[0]
     while can_go_on(store, meter, 1):

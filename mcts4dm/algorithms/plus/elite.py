@@ -32,9 +32,10 @@ _SKETCH_WORDS = 16  # about 1,000 rows: quick to compare, and enough to rule out
 
 @by_pointer
 class Elite(NamedTuple):
-    """The best non-redundant patterns so far, as arrays that kernels update in place.
+    """The current top k non-redundant patterns, in arrays that compiled code updates.
 
-    A member stays in one row of the arrays, its *place*, so that a change of rank moves no extent.
+    Each of these patterns, a *member*, stays in one row of the arrays, its *place*. So a change of
+    rank does not move its data.
 
     Attributes:
         state: One record of `_STATE`.
@@ -58,7 +59,11 @@ class Elite(NamedTuple):
 
 
 def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
-    """Allocate an empty elite for `capacity` descriptions of up to `width` conditions."""
+    """Allocate an empty running top k, with k = `capacity`.
+
+    A description has up to `width` conditions. Two patterns count as redundant if the Jaccard
+    overlap of their rows is `theta` or more.
+    """
     return Elite(
         state=np.zeros(1, _STATE),
         places=np.arange(capacity),
@@ -73,7 +78,11 @@ def new_elite(index: Index, capacity: int, width: int, theta: float) -> Elite:
 def reset(
     elite: Elite, descriptions: Array, qualities: Array, counts: tuple[Any, Array], extents: Array
 ) -> None:
-    """Replace the members by the filter's result, best first. `counts` is (positives, support)."""
+    """Replace the contents of `elite`, the running top k, by the given patterns.
+
+    The arrays have one item for each pattern, best first. `counts` is a pair of arrays: the
+    positive rows and all the rows that each covers. `extents` has those rows as bitsets.
+    """
     size = len(qualities)
     members = elite.members[:size]
     elite.state["size"] = size
@@ -86,16 +95,22 @@ def reset(
 
 @inline
 def floor(elite: Elite) -> float:
-    """Return the quality to beat to enter the elite: its lowest, or WORST while it has room."""
+    """Return the quality that a pattern must beat to enter `elite`, the current top k.
+
+    That is the lowest quality in it, or WORST (below any quality) while it has fewer than k.
+    """
     last = len(elite.places) - 1
     return elite.members[elite.places[last]].quality if elite.state[0].size > last else WORST
 
 
 @inline
 def _overlap(elite: Elite, place: int, extent: Array, positives: int, support: int) -> int:
-    """Return how many rows an extent shares with the member at `place`, or 0 if not redundant.
+    """Return how many rows a pattern shares with one in the top k, if they are redundant.
 
-    The extent's sketch must be in the last row of `elite.sketches`, where `find_blocker` puts it.
+    It returns 0 if their Jaccard overlap is below `elite.theta`. The pattern covers the bitset
+    `extent`, with `support` rows of which `positives` are positive. The other one is in row `place`
+    of the arrays of `elite`. A sample of the words of `extent`, used for a quick estimate, must be
+    in the last row of `elite.sketches`, where `find_blocker` puts it.
     """
     member = elite.members[place]
     # The counts of positives and of negatives alone bound the intersection.
@@ -119,10 +134,14 @@ def _overlap(elite: Elite, place: int, extent: Array, positives: int, support: i
 def find_blocker(
     elite: Elite, blockers: int, extent: Array, value: float, positives: int, support: int
 ) -> tuple[int, int]:
-    """Look among the best `blockers` members for one that makes a pattern redundant.
+    """Look in `elite`, the current top k, for a pattern that makes a new one redundant.
 
-    The pattern has the bitset `extent` and the quality `value`, which the member must reach.
-    Returns the sizes of their intersection and their union, or (0, 0) if there is no such member.
+    The new pattern covers the bitset `extent` and has the quality `value`. Another makes it
+    redundant if it is at least as good and their Jaccard overlap reaches `elite.theta`. Only the
+    first `blockers` ranks are searched.
+
+    Returns how many rows are in the intersection and in the union of the two, or (0, 0) if none is
+    found.
     """
     state = elite.state[0]
     blockers = min(blockers, state.size)
@@ -147,9 +166,11 @@ def find_blocker(
 def admit(
     elite: Elite, description: Array, extent: Array, value: float, positives: int, support: int
 ) -> bool:
-    """Add a pattern of quality `value` to the elite, unless it is too poor or has a blocker.
+    """Offer a pattern to `elite`, the current top k, and return whether it was added.
 
-    Worse members that are redundant with the pattern are removed. Returns whether it was added.
+    The pattern covers the bitset `extent` and has the quality `value`. It is refused if it is too
+    poor for the top k, or overlaps too much with one there that is at least as good. If it is
+    added, worse patterns that overlap it too much are removed.
     """
     state, places = elite.state[0], elite.places
     if (

@@ -38,9 +38,11 @@ _TRUSTED = 0.6
 
 
 def open_tall(search: Search, new_search: NewSearch, spend: Spend) -> Steps:
-    """Fill the pool of a tall table's search from searches of growing samples, yielding to pause.
+    """Give the search of a table with many rows a head start, by searching growing samples.
 
-    `new_search` makes the search of a sample, and `spend` charges its costs to `search`.
+    The best subgroups of each sample are recounted on all rows and added to `search.pool`.
+    `new_search(task)` makes the search of a sample, and `spend(iterations, evaluations, work)`
+    charges its costs to `search`. This is a generator, which yields wherever it can be paused.
     """
     size = _FIRST_SAMPLE
     rng = np.random.default_rng([search.seed, 5])
@@ -56,12 +58,19 @@ def open_tall(search: Search, new_search: NewSearch, spend: Spend) -> Steps:
 
 
 def single_conditions(task: Task) -> Scores:
-    """Return scored descriptions of one condition, with a few cuts for each number."""
+    """Return the task's descriptions of one condition, with their counts and qualities.
+
+    A numeric attribute is cut at only a few points.
+    """
     return join(list(refinement_parts(task, new_histogram(task.index), Description(), 3)))
 
 
 def _pool_single_conditions(search: Search, spend: Spend) -> Steps:
-    """Pool the single conditions. This one pass fills the elite as dozens of climbs would."""
+    """Evaluate the one-condition descriptions, and add them to the search's pool of findings.
+
+    This one pass fills the top k as dozens of local searches would. `spend` charges its cost to the
+    budget. This is a generator, which yields wherever it can be paused.
+    """
     children = single_conditions(search.task)
     while not can_afford(search.suite_pacer.meters.view(np.recarray)[0], len(children)):
         yield
@@ -73,9 +82,12 @@ def _pool_single_conditions(search: Search, spend: Spend) -> Steps:
 def _search_view(
     search: Search, view: View, new_search: NewSearch, spend: Spend
 ) -> Generator[None, None, bool]:
-    """Search a sampled or binned table, and pool its best subgroups with counts from all rows.
+    """Search `view`, a sampled or binned copy of the table, on behalf of `search`.
 
-    Yields to pause. Returns whether those subgroups kept enough of their quality on all rows.
+    The best subgroups are recounted on the real table and added to `search.pool`. `new_search`
+    makes the inner search, and `spend` charges its costs. This is a generator, which yields
+    wherever it can be paused. It ends early and returns False if those subgroups lose too much of
+    their quality on the real table, and else returns True.
     """
     task = search.task
     # Members that are just apart in a sample should stay so on all rows.

@@ -26,8 +26,8 @@ _FURTHEST = 0.6
 def perturb(index: Index, description: Array, promising: Array, rng: Array) -> None:
     """Drop a random condition, move one of its bounds, or swap it for a random one, in place.
 
-    `description` holds one packed condition at least. A new condition is on one of the attributes
-    whose numbers are in `promising`.
+    `description` has an integer for each condition, and one condition at least. A new condition is
+    on one of the attributes whose numbers are in `promising`.
     """
     slot = below(rng, length_of(description))
     change = below(rng, 4)

@@ -16,16 +16,18 @@ _FEWEST_ATTRIBUTES = 64  # below this, a step tries a good share of them anyway
 
 
 class PromisingAttributes:
-    """Finds the attributes whose optimistic estimate could still reach the answer."""
+    """Finds the attributes whose optimistic estimate does not rule them out of the top k."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
 
     def attributes(self, target_stat: Array, support: Array, margin: float) -> Array | None:
-        """Return the attributes whose optimistic estimate reaches `margin` of the top k's floor.
+        """Return the numbers of the attributes that could still give a subgroup of the top k.
 
-        The floor is the lowest quality among the subgroups with these counts. Returns None, for all
-        attributes, if the measure has no such estimate or more than half would be kept.
+        `target_stat` and `support` hold the positives and the size of each subgroup in the current
+        top k. An attribute is kept if its optimistic estimate reaches `margin` (such as 0.9) times
+        their lowest quality. Returns None, meaning all attributes, if there are only few, if the
+        measure has no such estimate, or if none or more than half would be kept.
         """
         task, goal = self._task, self._task.goal
         if (

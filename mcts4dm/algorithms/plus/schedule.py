@@ -51,15 +51,17 @@ class Settings:
 
 
 class Schedule:
-    """Gives the next turn to the kind of iteration that is furthest below its share of the work.
+    """Shares the effort of mcts-plus between its search strategies, which take turns.
 
-    Draws and sweeps have most of the *broad start*, whose length grows with the square of the
-    answer's. After it their work grows with the square root of all work, and so does the pool.
+    The next turn goes to the strategy that is furthest below its share of the work, a count of
+    operations. At first, most goes to drawing random descriptions and refining good ones, for a
+    time that grows with the square of k. After that, their work grows only with the square root of
+    all work, and local search gets most.
 
     Attributes:
-        kind: Whose turn it is.
-        end: The work at which that turn ends.
-        work: The work that each kind with a share has had so far.
+        kind: The strategy whose turn it is.
+        end: The total work at which that turn ends.
+        work: The work that each strategy in use has had so far.
     """
 
     def __init__(self, settings: Settings, task: Task, members: int) -> None:
@@ -82,14 +84,21 @@ class Schedule:
         self._began = 0  # the work at which this turn began
 
     def _shares(self, work: int) -> dict[Kind, float]:
-        """Return the share of `work` that each kind of iteration should have had. They sum to 1."""
+        """Return the share of the effort that each search strategy should have had by now.
+
+        `work` is the count of operations so far. The shares sum to 1.
+        """
         fading = math.sqrt(self._broad_work / max(work, self._broad_work))
         shares = {kind: share * fading for kind, share in self._broad.items()} | self._fixed
         left = (1 - sum(shares.values())) / sum(self._rest.values())
         return shares | {kind: share * left for kind, share in self._rest.items()}
 
     def next_turn(self, work: int) -> None:
-        """End the current turn, when the meter reads `work`, and choose the next kind and end."""
+        """Give the next turn to the search strategy that is furthest below its share of effort.
+
+        `work` is the count of operations so far. This sets `kind` to that strategy, and `end` to
+        the count at which its turn ends.
+        """
         self.work[self.kind] += work - self._began
         self._began = work
         shares = self._shares(work)

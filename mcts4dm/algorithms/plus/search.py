@@ -27,16 +27,20 @@ from mcts4dm.tasks.toy import toy_task
 _FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
 # The least work of searching, as a multiple of the last review's, so that reviews stay cheap.
 _BETWEEN_REVIEWS = 8
-# Several threads run in rounds, and their pools are merged after each. The order of the pool breaks
-# ties, so a round is an amount of work (some 30 ms) and not of time.
+# Several threads run in rounds, and their pools are merged after each. So the rounds decide the
+# order of the merged pool, and later steps depend on that order: the filter goes through a large
+# pool in it, which changes the work that it counts, and so the budget left and the next review.
+# The order must therefore not depend on the clock, and a round is an amount of work (some 30 ms).
 _ROUND_WORK = 20_000_000
 
 
 class MctsPlus(Search):
-    """The default search: an iterated local search that aims at what its top k still lacks.
+    """The default algorithm: an iterated local search for a top k of diverse subgroups.
+
+    It steers away from patterns that are redundant with better ones that it has found.
 
     Attributes:
-        has_opening: Whether a tall table is first searched on samples of its rows.
+        has_opening: Whether a table with many rows is first searched on samples of them.
     """
 
     summary = "a broad start, then climbs to what the answer lacks (default)"
@@ -51,7 +55,10 @@ class MctsPlus(Search):
     has_opening = True
 
     def allocate(self) -> None:
-        """Create a worker for each thread and, on a tall table, the opening search of samples."""
+        """Create a worker for each thread, before the search begins.
+
+        For a table with many rows, this also sets up a first phase that searches samples of them.
+        """
         settings, task = self.settings, self.task
         self._members = min(task.top, LARGEST_ELITE)
         # Each of several threads has a pool of its own, so that none sees how far the others are.
@@ -78,9 +85,10 @@ class MctsPlus(Search):
         return search
 
     def _reset_elites(self) -> float | None:
-        """Run the redundancy filter on the pool, and give its result to each worker as its top k.
+        """Compute the non-redundant top k of all that was found, and give it to each worker.
 
-        Returns the lowest quality of that top k, WORST if it is not full, or None if time ran out.
+        Returns the lowest quality in that top k, WORST if it has fewer than k, or None if time ran
+        out.
         """
         ranking = self.pool.ranking()
         kept = ranking.filter_top(
@@ -96,9 +104,11 @@ class MctsPlus(Search):
         return float(qualities[-1]) if len(qualities) == self._members else WORST
 
     def _spend(self, iterations: int, evaluations: int, work: int) -> None:
-        """Count what was spent outside the workers, as if they had shared it.
+        """Charge the budget for effort outside the worker threads, such as searching a sample.
 
-        Their own work sets the pace of the reviews, so that is left as it is.
+        Iterations and evaluations are also spread evenly over the workers' own counters. Work (a
+        count of operations) is not, since a worker's own work decides when the top k is next
+        recomputed.
         """
         self.suite_pacer.spend(iterations, evaluations, work)
         self._work_outside += work
@@ -109,7 +119,7 @@ class MctsPlus(Search):
                 worker.meter[name] = (self.suite_pacer.meter[name] + number) // len(self._workers)
 
     def suite_prepare(self) -> None:
-        """Compile the kernels before the clock starts, also those that only a tall table needs."""
+        """Compile the search's code before it is timed, also the parts for very many rows."""
         super().suite_prepare()
         if self.task.dataset.rows > TALL:
             toy = toy_task(self.task.layout)
@@ -117,9 +127,9 @@ class MctsPlus(Search):
             Pool(toy).extend(children.packed, *toy.count_packed(children.packed)[:2])
 
     def advance(self) -> bool:
-        """Search for a short while, and filter the top k anew if that is due.
+        """Search for a short while, and recompute the non-redundant top k if that is due.
 
-        Returns whether the answer is proved to be the exhaustive one, which ends the search.
+        Returns True if the answer is proved equal to an exhaustive search's, which ends the search.
         """
         pacer = self.suite_pacer
         if self._opening:
@@ -128,7 +138,9 @@ class MctsPlus(Search):
                 self._reset_elites()
             return False
         workers, counts = self._workers, pacer.meter
-        # Threads cannot stop on a common count, so they pass the checkpoints that one would meet.
+        # A single worker stops at the next checkpoint (1, 2, 5, 10, ... iterations), which is in
+        # `max_iterations`. Threads each count for themselves and cannot see when their total gets
+        # there, so they run past checkpoints, and are limited only by the end of the budget.
         iterations = counts["max_iterations"] if len(workers) == 1 else pacer.last_iteration
         # Adding a worker's number before dividing makes the shares sum to the whole.
         for number, worker in enumerate(workers):
@@ -146,12 +158,19 @@ class MctsPlus(Search):
         is_idle = [due or worker.is_spent for due, worker in zip(is_due, workers, strict=True)]
         if any(is_due) and all(is_idle) and self._review():
             return True
+        # If no worker can go on although work and iterations are left, each has used up its share
+        # of the evaluations, or has too few for its next step. Their total may still be below the
+        # limit, so the flag `unaffordable` tells the pacer to end the run.
         is_stuck = all(worker.is_spent for worker in workers) and self.work < pacer.last_work
         counts["unaffordable"] = is_stuck and self.iterations < iterations
         return False
 
     def _run_workers(self) -> None:
-        """Run a single worker for a few milliseconds, or several in threads for one round."""
+        """Let the workers search for a short while.
+
+        A single worker runs for a few milliseconds. Several run in threads, until each has reached
+        the same count of operations.
+        """
         first, *others = self._workers
         if not others:
             return first.work(self._next_review, 0)
@@ -181,10 +200,11 @@ class MctsPlus(Search):
         meter["work"] = self._work_outside + sum(worker.meter["work"] for worker in workers)
 
     def _review(self) -> bool:
-        """Renew the workers' top k by the exact filter, and set the work at which to do so again.
+        """Recompute the non-redundant top k for the workers, and schedule the next such update.
 
-        Returns whether a finished branch and bound proves the answer exhaustive. One that has
-        pruned too much for a proof is restarted.
+        Returns True if a worker's branch and bound has finished and pruned nothing that could be in
+        the top k, which proves the answer equal to an exhaustive search's. One that has finished
+        but pruned too much for that proof is restarted.
         """
         began = time.perf_counter()
         deadline = self.suite_pacer.allowance.deadline

@@ -16,9 +16,10 @@ from mcts4dm.tasks.derived import restricted_to
 
 
 class View:
-    """A cheaper copy of a task, whose values have codes of their own.
+    """A sampled or binned copy of a task, which is cheaper to search.
 
-    Code c of attribute a in the view stands for the whole table's codes from `firsts[a][c]` to
+    A *code* is the position of a value among its attribute's values, so the copy has codes of its
+    own. Code c of attribute a stands for the whole table's codes from `firsts[a][c]` to
     `lasts[a][c]`.
 
     Attributes:
@@ -32,13 +33,21 @@ class View:
     lasts: list[Array]
 
     def to_whole(self, descriptions: Array) -> Array:
-        """Return packed descriptions of the view in the whole task's codes."""
+        """Translate descriptions found on this sampled or binned copy to the original table.
+
+        Each row of the array is a description, with an integer for each condition. Bounds are
+        stored as positions among an attribute's values, and those differ between the two tables.
+        """
         return self._translate(
             descriptions, lambda firsts, lasts, low, high: (firsts[low], lasts[high])
         )
 
     def from_whole(self, descriptions: Array) -> Array:
-        """Return packed descriptions in the view's codes, without those that match no value."""
+        """Translate descriptions of the original table to this sampled or binned copy.
+
+        Each row of the array is a description, with an integer for each condition. A description is
+        left out if one of its conditions matches no value in the copy.
+        """
         found = self._translate(
             descriptions,
             lambda firsts, lasts, low, high: (
@@ -49,12 +58,18 @@ class View:
         return found[((low_of(found) <= high_of(found)) | (found == descriptions)).all(axis=1)]
 
     def _is_unchanged(self, attribute: int) -> bool:
-        """Return whether an attribute keeps its codes in the view. One with sets does."""
+        """Return whether an attribute's values are numbered alike in the copy and the original.
+
+        That always holds for an attribute whose conditions may be sets of values.
+        """
         return bool(len(self.firsts[attribute]) == self.lasts[attribute][-1] + 1)
 
     def _translate(self, descriptions: Array, convert: Callable[..., Any]) -> Array:
-        """Return packed descriptions with each range recoded by `convert(firsts, lasts, low,
-        high)`.
+        """Return a copy of an array of descriptions, with each condition's bounds renumbered.
+
+        `convert(firsts, lasts, low, high)` returns the new (low, high) for the conditions on one
+        attribute. Bounds are positions among the attribute's values. `firsts` and `lasts` give the
+        range of original values behind each value of the sampled or binned table.
         """
         translated, attributes = descriptions.copy(), attribute_of(descriptions)
         for attribute in np.unique(attributes[descriptions != NONE]):
@@ -96,7 +111,10 @@ class SampledView(View):
 
 
 class BinnedView(View):
-    """A task on all rows with each number in a few equally full bins, which is faster to count."""
+    """A copy of a task whose numeric attributes are cut into a few equal-frequency bins.
+
+    It keeps all rows, and is faster to search.
+    """
 
     def __init__(self, task: Task, bins: int) -> None:
         index = task.index

@@ -65,9 +65,10 @@ class Worker:
         in_any_order(*(partial(self._bound_kernel, kind) for kind in ("climb", "sweep", "tree")))
 
     def _bound_kernel(self, kind: Kind) -> Callable[[], bool]:
-        """Return the kernel for a kind of iteration, compiled and with its arguments bound.
+        """Return the compiled function for the search strategy `kind`, with its arguments bound.
 
-        Calling it goes on with the turn, and returns whether the turn has ended.
+        Calling it continues that strategy. It returns True once the strategy has had its allotted
+        effort, and False if it only paused.
         """
         kernel: Any = climb_or_scout if kind in ("climb", "scout") else draw_or_sweep
         state: Any = self._climb, kind in ("scout", "sweep")
@@ -96,13 +97,18 @@ class Worker:
         )
 
     def awaits_review(self, review: int) -> bool:
-        """Return whether to filter the top k anew: the work is at `review`, or the tree is done."""
+        """Return whether this worker should wait for the top k to be recomputed.
+
+        That is so once its count of operations has reached `review`, or its branch and bound has
+        finished.
+        """
         return self.is_tree_closed or self.meter["work"] >= review
 
     def work(self, up_to: int, until: float) -> None:
-        """Search until the meter's work reaches `up_to`, or `perf_counter` reaches `until`.
+        """Search up to the count of operations `up_to`, or the `perf_counter` time `until`.
 
-        The clock is read after each slice of a few milliseconds, so an `until` of 0 runs one slice.
+        It also stops if this worker's budget is spent or its branch and bound has finished. The
+        clock is read every few milliseconds, so an `until` of 0 searches for one such interval.
         """
         meter = self.meter
         while not self.is_spent and not self.awaits_review(up_to):

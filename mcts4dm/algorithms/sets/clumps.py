@@ -21,9 +21,11 @@ _MOST_CLUMPS = 4  # clumps in a member. So each has a quarter of its rows at lea
 
 
 def clumps_of(task: Task, packed: Array, rows: Array) -> list[Array]:
-    """Return a packed description for each tight cluster within a subgroup, the clearest first.
+    """Return a description of each tight cluster of rows in a subgroup, the clearest first.
 
-    `packed` is the subgroup's description, and `rows` is a mask of the rows to cluster.
+    `packed` is the subgroup's description, and `rows` is a mask of the rows to cluster. A cluster
+    is found by conditions on other attributes, which its rows meet far more often than the table's
+    do. Each description is an array with one integer for each condition.
     """
     conditions = packed[packed != NONE].tolist()
     free = set(range(len(task.dataset.attributes))) - set(map(attribute_of, conditions))
@@ -44,10 +46,11 @@ def clumps_of(task: Task, packed: Array, rows: Array) -> list[Array]:
 
 
 def _dense_conditions(task: Task, rows: Array, free: set[int]) -> list[int]:
-    """Return packed conditions that the numbered `rows` meet far more often than the table does.
+    """Return conditions that the rows with the numbers `rows` meet unusually often.
 
-    They are on the attributes in `free`. Each is found among the rows that meet those before it,
-    and then fitted again among the rows that meet all the others.
+    Each condition is encoded as an integer, and is on one of the attributes in `free`. It is found
+    among the rows that meet those before it, and then fitted again among the rows that meet all the
+    others. The comparison is with the whole table.
     """
     added: list[int] = []
     while len(added) <= task.width:
@@ -63,9 +66,10 @@ def _dense_conditions(task: Task, rows: Array, free: set[int]) -> list[int]:
 
 
 def _densest_condition(task: Task, rows: Array, attributes: set[int]) -> list[int]:
-    """Return the condition on `attributes` that the numbered `rows` meet furthest beyond chance.
+    """Return the condition that is most over-represented among the row numbers `rows`.
 
-    It comes as a list of one packed condition, which is empty if none stands out.
+    It is on one of `attributes`, and the comparison is with the whole table. It comes encoded as an
+    integer, in a list that is empty if no condition stands out from chance.
     """
     index = task.index
     best = []
@@ -97,14 +101,17 @@ def _densest_condition(task: Task, rows: Array, attributes: set[int]) -> list[in
 
 
 def _shrunk_to(task: Task, condition: int, rows: Array) -> int:
-    """Return a numeric condition shrunk to the range of the numbered `rows`. Others stay."""
+    """Return a numeric condition with its bounds set to the least and greatest value in `rows`.
+
+    `rows` holds row numbers. A nominal condition is returned as it is.
+    """
     attribute = task.dataset.attributes[attribute_of(condition)]
     low, high = int(attribute.codes[rows].min()), int(attribute.codes[rows].max())
     return pack(attribute_of(condition), low, high) if attribute.kind == "numeric" else condition
 
 
 def _rows_meeting(task: Task, conditions: list[int], rows: Array) -> Array:
-    """Return those of the row numbers `rows` that meet all the packed conditions."""
+    """Return those of the row numbers `rows` that meet all the integer-encoded conditions."""
     for condition in conditions:
         attribute = task.dataset.attributes[attribute_of(condition)]
         codes = attribute.codes[rows].astype(np.int64)
@@ -116,7 +123,11 @@ def _rows_meeting(task: Task, conditions: list[int], rows: Array) -> Array:
 
 
 def _greedy_description(task: Task, conditions: list[int]) -> Array:
-    """Return a packed description of the conditions that, one by one, exclude the most rows."""
+    """Build a description from `conditions`, each time adding the one that excludes most rows.
+
+    It stops at the task's length limit, or when no condition excludes any more. Conditions are
+    encoded as integers, and the description is a sorted array of them.
+    """
     rows = np.arange(task.dataset.rows)
     packed = blank(task.width)
     for slot in range(task.width):

@@ -45,7 +45,11 @@ _NEGLIGIBLE = 20  # nats below the best, from which a bound's weight is too smal
 
 @routine
 def _gain(goal: Goal, likelihood: Likelihood, target_stat: int, support: int) -> float:
-    """Return a subgroup's gain in log-likelihood: WORST if infrequent, 0 if it is no result."""
+    """Return the log-likelihood gained by giving a subgroup a target mean of its own.
+
+    `target_stat` is the subgroup's count of positives, or its sums of a numeric target. Returns
+    WORST if it lacks the minimum support, and 0 if its mean is not above the table's.
+    """
     if support < goal.min_support:
         return WORST
     return (
@@ -65,7 +69,12 @@ def _interval_net_gain(
     found: int,
     condition: int,
 ) -> float:
-    """Return the log-likelihood gain of the histogram's rows in an interval, less its price."""
+    """Return the penalised log-likelihood gain of adding an interval condition.
+
+    `histogram` holds the attribute's counts in `found` bins, on the rows that the other conditions
+    cover. The gain is from giving those in the interval a mean of their own. The penalty is minus
+    the log prior of this one condition.
+    """
     first = position_of(histogram, found, low_of(condition))
     end = position_of(histogram, found, high_of(condition) + 1)
     target_stat, support = between(histogram, first, end - 1)
@@ -82,9 +91,11 @@ def _snap_to_quantiles(
     found: int,
     condition: int,
 ) -> tuple[float, int]:
-    """Move each bound of an interval in turn to the best round quantile, or open that side.
+    """Improve an interval by moving each bound to a round quantile, or removing it.
 
-    Returns the best log-likelihood gain less price, and the packed interval that has it.
+    Round quantiles are the median, the quartiles, and so on down to 64ths. `histogram` holds the
+    attribute's counts in `found` bins. Returns a pair: the best log-likelihood gain less the
+    condition's complexity penalty, and that condition, encoded as an integer.
     """
     attribute = attribute_of(condition)
     best = _interval_net_gain(index, goal, likelihood, prices, histogram, found, condition)
@@ -119,10 +130,12 @@ def _best_condition(
     attribute: int,
     old: int,
 ) -> tuple[float, int]:
-    """Return the best log-likelihood gain less price on one attribute, and its packed condition.
+    """Find the best condition on one attribute to add to a description.
 
-    The condition is added to the rows that the histogram has in focus. `old` is the condition being
-    replaced, which is one of the starts if it is on this attribute.
+    The rows that the description covers have been selected in `histogram`. `old` is the condition
+    being replaced, which is one of the starting points if it is on this attribute. Returns a pair:
+    the log-likelihood gain less the condition's complexity penalty, and the condition, encoded as
+    an integer. That is (WORST, NONE) if there is none.
     """
     found = count_by_value(index, histogram, attribute)
     best, chosen = WORST, NONE
@@ -171,10 +184,12 @@ def fit(
     base: Array,
     may_add: bool,
 ) -> float:
-    """Improve a description in place while its log-likelihood gain less its price rises.
+    """Improve a description in place by local search, and return its final score.
 
-    Conditions are dropped and moved, and if `may_add` also swapped and added. `description` holds
-    (width,) packed conditions, and `base` is scratch of that shape. Returns the final net gain.
+    The score is the log-likelihood gained by giving its rows their own mean, less a complexity
+    penalty from `prices`, in nats. Conditions are dropped and their bounds moved. If `may_add`,
+    they are also swapped and added. `description` has an integer for each condition, and `base` and
+    `histogram` are scratch space.
     """
     target_stat, support = focus_on(index, histogram, description)
     best = _gain(goal, likelihood, target_stat, support) - price_of(index, prices, description)
@@ -214,10 +229,11 @@ def fit(
 def _median_end(
     goal: Goal, likelihood: Likelihood, histogram: Histogram, anchor: int, end: int
 ) -> int:
-    """Return the median position for one end of a span, weighting each by its likelihood.
+    """Return the likelihood-weighted median of the places where an interval could end.
 
-    The other end stays at the histogram's position `anchor`, and this one ranges from there to
-    `end`.
+    Places are bins of `histogram`. One end of the interval stays at the bin `anchor`, and the other
+    ranges from there to the bin `end`. Each choice is weighted by the likelihood of the subgroup
+    that it gives.
     """
     step = 1 if end >= anchor else -1
     highest = WORST
@@ -247,10 +263,11 @@ def place_bounds(
     description: Array,
     base: Array,
 ) -> None:
-    """Move each numeric bound of a description, in place, to the median of its likelihood.
+    """Move each numeric bound of a description, in place, to its likelihood-weighted median.
 
-    All values are candidates, and an open side stays open. `description` holds (width,) packed
-    conditions, and `base` is scratch of that shape.
+    Every cut point is a candidate, weighted by the likelihood of the subgroup that it gives. A side
+    without a bound stays so. `description` has an integer for each condition, and `base` and
+    `histogram` are scratch space.
     """
     for turn in range(2 * length_of(description)):
         slot = turn % length_of(description)

@@ -34,11 +34,14 @@ _LEAST_RISE = 0.1  # in nats. Smaller steps would prolong the search and hardly 
 
 
 class Member(NamedTuple):
-    """One subgroup of a list.
+    """One subgroup in the list that mcts-set builds.
+
+    Both descriptions are arrays with one integer for each condition.
 
     Attributes:
-        packed: Its description with bounds at round quantiles, as it was priced and tested.
-        sharp: That description with each bound in its exact place, as it is reported.
+        packed: Its description with bounds at round quantiles, such as quartiles. The complexity
+            penalty and the significance test use this one.
+        sharp: That description with its bounds tuned over all values, as it is reported.
         rows: The mask of the rows that `sharp` covers.
     """
 
@@ -54,8 +57,8 @@ class ListModel:
     """Scores lists of subgroups by their penalised likelihood, and proposes changes to them.
 
     Attributes:
-        task: The rows that members are fitted to. The significance test may have the whole table.
-        prices: What each description costs now, in nats.
+        task: The task on the rows that subgroups are fitted to, which may be a sample.
+        prices: The current complexity penalties of conditions, in nats.
     """
 
     def __init__(self, task: Task, test: ChanceTest, alpha: float) -> None:
@@ -68,7 +71,11 @@ class ListModel:
         self._base = blank(task.width)
 
     def broaden(self) -> None:
-        """Switch to the model for many weak effects: one mean for all members, and lower prices."""
+        """Switch to a model that suits many weak effects, and so accepts weaker subgroups.
+
+        All covered rows then share one mean. The complexity penalties are lowered, and the
+        significance test is relaxed.
+        """
         task = self.task
         span = 1 if task.target.has_classes else 2 * task.target.leads.std()
         self._likelihood = self._likelihood._replace(slope=float(_LOG_ODDS / span))
@@ -76,9 +83,10 @@ class ListModel:
         self._level *= _DISCOUNT
 
     def prefers(self, new: Members, old: Members) -> bool:
-        """Return whether the list `new` has a higher penalised likelihood than `old`.
+        """Return whether the subgroup list `new` has a higher penalised likelihood than `old`.
 
-        If so, the surcharge on each condition rises to its share of the new list's gain.
+        It must be higher by a small margin. If it is, the extra penalty that every condition pays
+        from now on is raised to a fixed share of the new list's log-likelihood gain.
         """
         if new is old or self.net_gain(new) < self.net_gain(old) + _LEAST_RISE:
             return False
@@ -88,13 +96,17 @@ class ListModel:
         return True
 
     def net_gain(self, members: Members) -> float:
-        """Return a list's gain in log-likelihood, less the prices of its descriptions."""
+        """Return a subgroup list's log-likelihood gain less its complexity penalties, in nats."""
         return self.gain(members) - sum(
             self._prices_of(member.packed[None])[0] for member in members
         )
 
     def gain(self, members: Members) -> float:
-        """Return the log-likelihood gained if each row has the mean of its purest member."""
+        """Return the log-likelihood that a list of subgroups gains over one mean for all rows.
+
+        A row in several subgroups belongs to the one with the highest target mean. Each such part,
+        and the uncovered rest, gets a mean of its own. No complexity penalty is deducted.
+        """
         leads = self.task.target.leads
         parts = np.zeros(len(leads), np.int64)
         purest_last = sorted(members, key=lambda member: leads[member.rows].mean())
@@ -103,14 +115,15 @@ class ListModel:
         return of_parts(self._likelihood, leads, parts)
 
     def uncovered(self, members: Members) -> Array:
-        """Return the mask of the rows that no member of a list covers."""
+        """Return the mask of the rows that none of the subgroups `members` covers."""
         nothing = np.zeros(self.task.dataset.rows, bool)
         return ~np.logical_or.reduce([nothing, *(member.rows for member in members)])
 
     def rest(self, members: Members) -> Task | None:
-        """Return the task on the uncovered rows, or None if too few are left.
+        """Return a search task on the rows that none of the subgroups `members` covers.
 
-        Its measure is the one that is closest to the gain in likelihood.
+        Its quality measure is the one that is closest to the gain in log-likelihood. Returns None
+        if too few rows are left, or their target is constant.
         """
         task = self.task
         is_left = self.uncovered(members)
@@ -130,7 +143,10 @@ class ListModel:
         return rows.sum() > self.task.min_support and np.ptp(self.task.target.leads[rows]) > 0
 
     def in_order(self, members: Members) -> Members:
-        """Sort the members so that each adds most to the informedness of those before it."""
+        """Return the subgroups in greedy order: each adds most to the union of those before it.
+
+        What it adds is the sum, over its newly covered rows, of the target less the table's mean.
+        """
         leads = self.task.target.leads
         ordered, rest = Members(), list(members)
         while rest:
@@ -140,7 +156,11 @@ class ListModel:
         return ordered
 
     def most_promising(self, members: Members, packed: Array, count: int) -> Array:
-        """Return the `count` packed descriptions that would add most net gain as they stand."""
+        """Return the `count` candidates that would most improve the subgroup list `members`.
+
+        Each row of `packed` is a candidate description. They are ranked, without being refitted, by
+        their log-likelihood gain on the uncovered rows less their complexity penalty.
+        """
         is_left = self.uncovered(members)
         likelihood = on_rows(self._likelihood, self.task.target.leads[is_left])
         counts = self.task.without(~is_left).count_packed(packed)[:2]
@@ -148,9 +168,11 @@ class ListModel:
         return packed[np.argsort(-net_gain, kind="stable")[:count]]
 
     def extended(self, members: Members, starts: Array) -> Generator[None, None, Members]:
-        """Return the list with one more member, fitted from the packed descriptions `starts`.
+        """Return the list `members` with one more subgroup, fitted to the rows that it leaves.
 
-        If no fit is significant, it returns `members` itself.
+        Each row of `starts` is a description from which a local search begins. If none leads to a
+        significant subgroup, `members` itself is returned. This is a generator: it yields None
+        wherever it can be paused, and the list is its return value.
         """
         # Groups inflate the gain of a subgroup that takes them whole, not of one that cuts them.
         for inflation in sorted({self._test.inflation, 1.0}, reverse=True):
@@ -160,9 +182,9 @@ class ListModel:
         return members
 
     def revisions(self, members: Members) -> Iterator[Members | None]:
-        """Yield the neighbours of a list: a member dropped, refitted or split, or two merged.
+        """Yield variants of a list: one subgroup dropped, refitted or split, or two merged.
 
-        None is a pause.
+        In between it yields None, which only lets the caller pause or stop.
         """
         for place, member in enumerate(members):
             others = members[:place] + members[place + 1 :]
@@ -184,7 +206,11 @@ class ListModel:
                 yield (yield from self.extended(others, np.array([first.packed, second.packed])))
 
     def in_clumps(self, members: Members, member: Member) -> Members:
-        """Return the list with a member replaced by its clusters of rows, if those fit as well."""
+        """Return the list with the subgroup `member` replaced by tight clusters of its rows.
+
+        Each cluster becomes a subgroup with its own description. The list is returned unchanged if
+        there are none, or if they explain the target clearly less well.
+        """
         task = self.task
         others = [other for other in members if other is not member]
         found = clumps_of(task, member.sharp, member.rows & self.uncovered(others))
@@ -202,11 +228,15 @@ class ListModel:
     def _fitted(
         self, is_open: Array, starts: Array, others: Members | None = None, inflation: float = 1.0
     ) -> Generator[None, None, Member | None]:
-        """Return the best member that local search finds from `starts` on the mask `is_open`.
+        """Return the best subgroup that local search finds on the rows in the mask `is_open`.
 
-        It must be significant on the rows that the `others` leave, or the result is None. Without
-        `others` it is a part of an existing member, and is not tested. Prices are multiplied by
-        `inflation` in fitting.
+        Each row of `starts` is a description to begin from. The subgroup must be significant on the
+        rows that the subgroups `others` leave uncovered. If `others` is None, it is meant as a part
+        of `starts[0]`, and is not tested. Complexity penalties are multiplied by `inflation` in
+        fitting.
+
+        This is a generator, which yields wherever it can be paused. Its return value is None if no
+        subgroup qualifies.
         """
         task = self.task
         leads = task.target.leads[is_open]
@@ -247,13 +277,19 @@ class ListModel:
         return self._test.passes(packed, is_open, price, self._level, self.prices.weight)
 
     def _prices_of(self, packed: Array) -> Array:
-        """Return the price in nats of each row of packed descriptions."""
+        """Return the complexity penalty (minus log prior, in nats) of each description.
+
+        `packed` has a row for each description, with an integer for each condition.
+        """
         prices = np.empty(len(packed))
         price_all(self.task.index, self.prices, packed, prices)
         return prices
 
 
 def _within(part: Array, whole: Array) -> Array:
-    """Return the description `part` plus `whole`'s conditions on other attributes, if they fit."""
+    """Return the description `part` plus `whole`'s conditions on other attributes.
+
+    If that would pass the limit on a description's length, `part` is returned as it is.
+    """
     joined = np.sort([*part, *whole[~np.isin(attribute_of(whole), attribute_of(part))], NONE])
     return joined[: len(part)] if joined[len(part)] == NONE else part

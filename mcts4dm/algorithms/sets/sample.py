@@ -32,7 +32,10 @@ class FittingRows(NamedTuple):
 
 
 def sample_of(whole: Task, seed: int) -> FittingRows:
-    """Return the rows to fit a list to, without copies and sampled if many, and their test."""
+    """Return the rows that mcts-set fits its subgroups to, with a significance test.
+
+    Rows that are copies of others are left out, and a table with very many rows is sampled.
+    """
     test = ChanceTest(whole)
     target = whole.target
     originals = np.flatnonzero(test.is_original)

@@ -71,7 +71,11 @@ class MctsSet(Staged):
         self.hand_in([])
 
     def advance(self) -> bool:
-        """Take a step. Fitting costs no iteration, so it goes on when the counts are spent."""
+        """Continue the search for a short while, and return whether it has finished.
+
+        Fitting descriptions counts as no iteration or evaluation. So once those budgets are spent,
+        this goes on fitting until it needs more of them, time is up, or it is interrupted.
+        """
         while not super().advance():
             if self._is_waiting or self._counts_left():
                 return False
@@ -80,7 +84,12 @@ class MctsSet(Staged):
         return True
 
     def steps(self) -> Steps:
-        """Build the list, split members into clusters, and widen it if weak effects remain."""
+        """Run the whole of mcts-set, as a generator that yields wherever it can be paused.
+
+        It builds a list of significant subgroups, and then splits those whose rows form tight
+        clusters. If a permutation test shows that the attributes still predict the target beyond
+        that list, it goes on with a model that accepts weaker subgroups.
+        """
         task, test, independent = sample_of(self.task, self.seed)
         alpha = self.settings.alpha
         self._model = model = ListModel(task, test, (1 - _SPREAD_SHARE) * alpha)
@@ -100,7 +109,10 @@ class MctsSet(Staged):
             yield from self._improve(0)
 
     def _improve(self, reserve: float) -> Steps:
-        """Search, add members and revise the list, until it settles or `reserve` seconds remain."""
+        """Search for subgroups, add them to the list and revise it, until it no longer changes.
+
+        It stops earlier if only `reserve` seconds of the budget remain. It yields to allow a pause.
+        """
         model = self._model
         before = None
         while self._members is not before and self._seconds_left() > reserve:
@@ -115,7 +127,10 @@ class MctsSet(Staged):
                 yield from self._revise(reserve)
 
     def _revise(self, reserve: float) -> Steps:
-        """Drop, refit, split or merge members, until none gains or `reserve` seconds remain."""
+        """Drop, refit, split or merge the list's subgroups while its penalised likelihood rises.
+
+        It stops earlier if only `reserve` seconds of the budget remain. It yields to allow a pause.
+        """
         before = None
         while self._members is not before:
             before = self._members
@@ -127,14 +142,20 @@ class MctsSet(Staged):
                 yield
 
     def _accept_if_better(self, members: Members) -> bool:
-        """Make a list the answer if it is better and has k members at most. True if so."""
+        """Adopt a list of at most k subgroups if it raises the penalised likelihood.
+
+        Returns whether it has become the current answer.
+        """
         is_taken = len(members) <= self.settings.k and self._model.prefers(members, self._members)
         if is_taken:
             self._publish(members)
         return is_taken
 
     def _publish(self, members: Members) -> None:
-        """Make a list the current one, in order, and hand its descriptions in as the answer."""
+        """Make these subgroups the current list, sorted and cut to k, and report it as the answer.
+
+        A subgroup whose target mean is not above the average on the whole table is not reported.
+        """
         self._members = self._model.in_order(members)[: self.settings.k]
         # A member that leads on the sample, or on the rows that others leave, may lag on the table.
         whole = self.task
@@ -154,7 +175,12 @@ class MctsSet(Staged):
         return left if min(left) > 0 else None
 
     def _find_starts(self, seconds: float) -> Generator[None, None, Array]:
-        """Run mcts-plus on the uncovered rows, and return descriptions to start fitting from."""
+        """Return candidate descriptions from which to fit the list's next subgroup.
+
+        They come from running mcts-plus, for about `seconds` at most, on the rows that the list
+        does not cover. This is a generator, which yields wherever it can be paused. Its return
+        value has a row for each description.
+        """
         left = self._model.rest(self._members)
         if left is None:
             return blank(0, self.task.width)
@@ -189,7 +215,11 @@ class MctsSet(Staged):
         return np.concatenate([promising, varied, blank(1, left.width)])
 
     def suite_remarks(self) -> Remarks:
-        """Return notes for the user: on an empty or less certain list, and on dependent rows."""
+        """Return the messages to show to the user with the answer.
+
+        They say if no subgroup was significant, if the list includes weaker and less certain
+        subgroups, and how duplicated or grouped rows were treated.
+        """
         notes = [_BROAD_NOTE] if self._is_broad else []
         if not self.suite_findings.own_list and self.stopped == "finished":
             notes.insert(0, "No subgroup beats chance.")

@@ -16,11 +16,13 @@ _MOST_ROWS, _MOST_CELLS = 4000, 400_000
 def has_spread_signal(
     task: Task, among: Array, inside: Array, alpha: float, rng: np.random.Generator
 ) -> bool:
-    """Whether the attributes together say more of the target than `inside` does, by shuffles.
+    """Return whether the attributes predict the target beyond what the mask `inside` does.
 
-    The statistic sums their squared correlations, so it sees many weak ones where no single
-    subgroup would stand out. Rows are shuffled within `inside` and within the rest. Only the
-    rows with the numbers `among` take part, which must be independent of each other.
+    `inside` marks the rows that the subgroups found so far cover. This is a permutation test at
+    level `alpha`, in which the target is shuffled within those rows and within the rest. The
+    statistic sums the attributes' squared correlations with the target, so it detects many weak
+    effects where no single subgroup would stand out. Only the rows with the numbers `among` take
+    part, which must be independent of each other.
     """
     most = min(_MOST_ROWS, max(_MOST_CELLS // len(task.dataset.attributes), 500))
     rows = among[sample_rows(task.target.leads[among], most, rng)]
@@ -44,7 +46,11 @@ def has_spread_signal(
 
 
 def _features(attribute: Attribute, rows: Array) -> Array:
-    """Return (features, rows) numbers for an attribute: its ranks, or 1/0 for each common value."""
+    """Encode an attribute as numbers on the row numbers `rows`, with shape (features, rows).
+
+    A numeric attribute gives one feature, its ranks scaled to between 0 and 1. A nominal one gives
+    a 1/0 indicator for each common value.
+    """
     codes = attribute.codes[rows].astype(np.int64)
     counts = np.bincount(codes + 1)
     if attribute.kind == "numeric":

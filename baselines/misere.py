@@ -66,7 +66,11 @@ def _generalise(context: Context, row: int, deck: Array, description: Array, rng
 
 @e.kernel
 def _draw(context: Context, deck: Array, description: Array, rng: Array) -> None:
-    """Evaluate random descriptions of random rows until the budget's slice is spent."""
+    """Evaluate random descriptions of random rows, until it is time to look at the clock.
+
+    `deck` holds the attributes' numbers, and is shuffled in place to draw them without repeats.
+    `description` is scratch space for the description that is being built.
+    """
     while e.can_go_on(context):
         _generalise(context, e.draw_row(context, rng), deck, description, rng)
         e.evaluate(context, description)

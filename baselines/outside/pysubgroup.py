@@ -84,7 +84,11 @@ class PySubgroup(Peer):
     first_effort = 16
 
     def _convert_table(self) -> tuple[pd.DataFrame, list[Any]]:
-        """Return the table as a DataFrame of ranks and codes, with pysubgroup's selectors."""
+        """Return a pair: the table as a DataFrame, and the conditions that pysubgroup may use.
+
+        In the frame, each cell is replaced by the position of its value among the column's sorted
+        values, so that the tool's patterns convert back exactly.
+        """
         import pysubgroup as ps
 
         task = self.task

@@ -116,7 +116,8 @@ class _Command(click.Command):
     Attributes:
         arguments: Its positional arguments.
         sections: By an option's name, the heading under which the help lists it.
-        endings: For each flag that may stand without a value, the ending that a value must have.
+        endings: For each option that may stand without a value, such as `--tuned`, the suffix of
+            the files that it takes. The next word is its value only if it has that suffix.
     """
 
     arguments: list[Argument]

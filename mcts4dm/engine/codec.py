@@ -334,7 +334,11 @@ def between_ranks(attribute: Attribute, ranks: Condition) -> Condition:
 
 
 def _respelled(attribute: Attribute, condition: Condition) -> Condition:
-    """Return a condition with its values and bounds spelled as the attribute has them."""
+    """Return a condition whose values and bounds are the attribute's own equal values.
+
+    For instance, the text "7" becomes the number 7 if the attribute holds numbers. A bound that
+    equals none of its values is not moved, so the condition covers the same rows.
+    """
 
     def value(given: Any) -> Any:
         """Return the attribute's spelling of a nominal value, or `given` if it has none."""

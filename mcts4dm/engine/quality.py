@@ -26,6 +26,11 @@ WORST = -1e300  # stands for no quality. It is finite, so that differences do no
 class Goal(NamedTuple):
     """A task's quality measure and limits, as numbers that compiled code can read.
 
+    A subgroup's *excess* is the sum, over its rows, of how far the target lies above the table's
+    mean, in whole units. `target_stat` is its number of positives, or for a numeric target the sums
+    of two whole numbers for each row. The first of those is the row's scaled distance from the
+    mean, and the second is what the measure needs besides, such as its square (see sums.py).
+
     Attributes:
         measure: One of the constants above, such as WRACC.
         address: That of a user's compiled measure, or 0.

@@ -26,7 +26,10 @@ class Staged(Search):
         raise NotImplementedError
 
     def allocate(self) -> None:
-        """Make the generator of the search's steps."""
+        """Start the subclass's generator `steps`, which does the search and yields to pause.
+
+        `Search` calls this once, before the first `advance`.
+        """
         self._steps = self.steps()
         self._is_in_step = False  # stays True if a step raises, which ends a generator for good
 

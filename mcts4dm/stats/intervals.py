@@ -76,9 +76,10 @@ def student(value: float, variance: float, freedom: float) -> tuple[float, float
 
 
 def mean_interval(values: Array, table: Shape) -> Estimate:
-    """Return the mean of a subgroup's `values`, with an interval if there are enough of them.
+    """Return the mean of a subgroup's `values` as an `Estimate`, with its 95% interval.
 
-    `table` is the shape of the same quantity over all rows. See `robust_interval`.
+    There is no interval for too few values. `table` has the variance and the skew of the same
+    quantity over all rows, which stand in for those of a small subgroup.
     """
     if len(values) < FEWEST_ROWS:
         return Estimate(float(values.mean()))

@@ -69,7 +69,10 @@ def _read_event(y: Given, x: Given) -> Target:
 
 
 def _read_slope(y: Given, x: Given) -> Target:
-    """Return the target for the slope of `y` on the numbers `x`."""
+    """Return a `Slope` target, which asks where the column `y` rises faster with the column `x`.
+
+    Raises InputError unless `x` holds numbers.
+    """
     if not x.is_numeric:
         raise InputError(f"--slope-on takes a column of numbers, which {x.name!r} is not.")
     question = Slope(y.outcome(), x.numbers(if_dates=None))

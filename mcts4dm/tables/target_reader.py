@@ -189,10 +189,15 @@ class TargetReader:
         )
 
     def _read_question(self, option: str, y: Given, beside: tuple[str, object]) -> ReadTarget:
-        """Read a target of two columns, such as a treatment's effect, on the rows that have both.
+        """Read a target that relates two columns, such as the effect of a treatment on an outcome.
 
-        `y` is the outcome column. `option`, such as "treatment", says what the second column is.
-        `beside` holds that column's name, and any value that the user named with it.
+        Returns the target, with the rows that have both columns and the notes for the user.
+
+        Args:
+            option: What the second column is: "treatment", "event", "prediction" or "slope_on".
+            y: The outcome column.
+            beside: A pair: the second column's name, and the value that marks a treated row or an
+                event if the user named one.
         """
         x = self._given(*beside)
         y.declared = self._declared_kind or y.declared

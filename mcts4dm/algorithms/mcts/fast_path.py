@@ -152,7 +152,11 @@ def _draw_moves(index: Index, buffers: FastPathBuffers, jump: int, rng: Array, m
 
 @inline
 def _sweep(index: Index, buffers: FastPathBuffers, size: int) -> int:
-    """Count the covered rows that the first `size` interval-shrinking steps in `buffers` remove.
+    """Count the covered rows that the first `size` steps of a roll-out remove.
+
+    Each step in `buffers.moves` tightens a numeric bound. The rows that the bound passes over are
+    `index.order[move.start:move.stop]`. They are copied into `buffers.passed`, one step after the
+    other, and `move.stop` is changed to the position of the step's last row there.
 
     Afterwards, for each step `move`, `buffers.passed[move.stop]` holds the total removed up to and
     including it, as `positives << 16 | rows`. Returns 1 plus the number of rows looked at, covered

@@ -93,9 +93,10 @@ def _snap_to_quantiles(
 ) -> tuple[float, int]:
     """Improve an interval by moving each bound to a round quantile, or removing it.
 
-    Round quantiles are the median, the quartiles, and so on down to 64ths. `histogram` holds the
-    attribute's counts in `found` bins. Returns a pair: the best log-likelihood gain less the
-    condition's complexity penalty, and that condition, encoded as an integer.
+    Round quantiles are the median, the quartiles, and so on down to 64ths. The first `found` bins of
+    `histogram` hold the attribute's counts. `goal` has the minimum support, `likelihood` is the
+    model of the target, and `prices` has each condition's complexity penalty. Returns a pair: the
+    best log-likelihood gain less that penalty, and its condition, encoded as an integer.
     """
     attribute = attribute_of(condition)
     best = _interval_net_gain(index, goal, likelihood, prices, histogram, found, condition)

@@ -10,7 +10,7 @@ from mcts4dm.engine.context import Context
 
 
 class Misere(mcts4dm.Search):
-    """The sampler Misere: it draws a row, and evaluates a few random conditions that the row meets.
+    """The sampler Misere: it draws a row, and evaluates a random description that covers it.
 
     `state` holds the list of attributes to draw from, a scratch description and the random state.
     """
@@ -66,7 +66,7 @@ def _generalise(context: Context, row: int, deck: Array, description: Array, rng
 
 @e.kernel
 def _draw(context: Context, deck: Array, description: Array, rng: Array) -> None:
-    """Evaluate random descriptions of random rows, until it is time to look at the clock.
+    """Evaluate random descriptions of random rows, while there is budget, time and pool space.
 
     `deck` holds the attributes' numbers, and is shuffled in place to draw them without repeats.
     `description` is scratch space for the description that is being built.

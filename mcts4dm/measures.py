@@ -160,8 +160,9 @@ def with_keywords(given: Any, base: Path = Path()) -> Any:
     """Convert a quality measure that is given as a file path or as a mapping.
 
     A mapping has the measure under `name`, and values for its function's extra parameters under
-    other keys. A path is taken relative to the folder `base`. Returns a UserFile (a reference to a
-    user's Python file) or a Measure, which holds those values. Anything else is returned as it is.
+    other keys. A path that ends in .py is read, relative to the folder `base`, into a UserFile (a
+    user's Python file). If there are extra values, the result is a UserFile or a Measure that holds
+    them. Any other measure, such as a built-in one's name, is returned as it is.
     """
     keywords = dict(given) if isinstance(given, Mapping) else {"name": given}
     if "name" not in keywords:

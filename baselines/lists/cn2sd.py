@@ -63,7 +63,7 @@ class Cn2Sd(Widening, Covering):
         return self.inner(beam.Beam, task, beam.Settings(width=self.settings.width))
 
     def winner(self, search: Search) -> Array:
-        """Return the best rule of `search` that is a subgroup of the whole table and is no repeat.
+        """Return the best rule of `search` that beats the table's unweighted share of positives.
 
         It must not cover exactly the same rows as an earlier rule. The result is an array with one
         row of encoded conditions, or with no row if there is no such rule.

@@ -70,7 +70,7 @@ class Dssd(Widening):
     def learn(self) -> Steps:
         """Run DSSD's phases: a diverse beam search, dominance pruning, and a cover-based selection.
 
-        Until the selection is made, the search reports the k best patterns found.
+        Until the selection is made, the search reports the k best non-redundant patterns found.
         """
         task = self.task
         best = np.empty(0, np.int64)

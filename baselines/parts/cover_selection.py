@@ -66,7 +66,7 @@ def new_selection(
 
     `children` holds the candidates' positions among the patterns found, and `qualities` their
     qualities. Each pick multiplies the weights of its rows by `alpha`. With `is_rounded`, weights
-    are rounded to whole numbers, which sum faster.
+    are scaled by 2 ** 24 and rounded up to whole numbers, which sum faster.
     """
     rewards = np.maximum(qualities - goal.low, 0)
     queue = np.argsort(-rewards, kind="stable")
@@ -106,8 +106,9 @@ def choose_by_cover(
 ) -> bool:
     """Greedily pick diverse subgroups, by quality times the mean weight of the rows they cover.
 
-    A row's weight falls with each pick that covers it. The picks go into `selection.chosen`.
-    Returns True once all are made, and False if it pauses for the budget.
+    Quality is counted from the measure's lowest value. A row's weight falls with each pick that
+    covers it. The picks go into `selection.chosen`. Returns True once all are made, and False if it
+    pauses for the budget.
     """
     meter = meters[0]
     keys, queue = selection.keys, selection.queue

@@ -28,7 +28,7 @@ _search_time = _SearchTime()
 def searching(clock: Callable[[], float]) -> Iterator[None]:
     """Add the duration of a `with` block to this thread's total time spent in searches.
 
-    `clock` returns the present time in seconds. Compile time is subtracted from a search's timing,
+    `clock` returns the search's seconds so far. Compile time is subtracted from a search's timing,
     and this total keeps a search that runs during a compilation from being counted as compile time.
     """
     began = clock()

@@ -103,7 +103,7 @@ def _attach_cache(dispatcher: Any) -> None:
 
 
 def _is_kernel(dispatcher: Any) -> bool:
-    """Return whether a numba function was made by our `@kernel` decorator, by its options."""
+    """Return whether a numba function has the options that our `@kernel` decorator sets."""
     return {"nogil": True, **OPTIONS}.items() <= dispatcher.targetoptions.items()
 
 

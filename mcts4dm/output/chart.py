@@ -67,8 +67,8 @@ def draw_subgroups(result: Any, display: Display, histogram: Any, ax: Any, top: 
 def draw_shifts(result: Any, ax: Any, top: int) -> Any:
     """Chart, for a multi-column or multi-class target, how the first `top` subgroups differ.
 
-    For each, the three class shares or column means that differ most are drawn beside the whole
-    table's.
+    For each, it takes up to three classes or columns whose distributions differ most, and draws
+    their shares or means against the whole table's.
     """
     shown = list(result)[:top]
     ax = ax or _new_axes(len(shown))

@@ -46,7 +46,7 @@ def literal(text: object, width: int = 60, most_lines: int = 3) -> str:
 def interval_text(subgroup: Any, form: str) -> str:
     """Return a subgroup's confidence interval as "low to high", or say that it has none.
 
-    `form` is the format specification of the two numbers.
+    `form` is the `str.format` template for each of the two numbers, such as "{:.1%}".
     """
     if subgroup.estimate_low is None:
         return "too few rows"

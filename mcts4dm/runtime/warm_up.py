@@ -35,8 +35,8 @@ def warm_up_settings(kind: Any, settings: Any) -> Any:
 def warm_up(kind: Any, settings: Any, layout: Layout) -> None:
     """Compile the numba functions of the Search class `kind`, or load them from the cache.
 
-    This happens once in each process. `layout` selects the variant for the way that qualities are
-    computed: from "counts", from summed "weights", or by a "scorer" of row sets.
+    A process does this once for each class, warm-up settings and `layout`. The layout is the way
+    that qualities are computed: from "counts", from summed "weights", or by a "scorer" of row sets.
     """
     settings = warm_up_settings(kind, settings)
     key = (kind, repr(settings), layout)

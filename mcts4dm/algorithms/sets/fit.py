@@ -93,8 +93,8 @@ def _snap_to_quantiles(
 ) -> tuple[float, int]:
     """Improve an interval by moving each bound to a round quantile, or removing it.
 
-    Round quantiles are the median, the quartiles, and so on down to 64ths. The first `found` bins of
-    `histogram` hold the attribute's counts. `goal` has the minimum support, `likelihood` is the
+    Round quantiles are the median, the quartiles, and so on down to 64ths. The first `found` bins
+    of `histogram` hold the attribute's counts. `goal` has the minimum support, `likelihood` is the
     model of the target, and `prices` has each condition's complexity penalty. Returns a pair: the
     best log-likelihood gain less that penalty, and its condition, encoded as an integer.
     """

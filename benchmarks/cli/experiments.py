@@ -47,7 +47,7 @@ def compare(
     pick: Annotated[
         list[str] | None,
         Option(
-            "top-k, cover, evidence, none or a file. Several share a search.",
+            "top-k, cover, evidence, none or a file. Several picks choose from the same pool.",
             "A,B",
             section=options.JUDGING,
         ),
@@ -117,7 +117,10 @@ def run(
     *,
     budget: options.BudgetOptions,
 ) -> None:
-    """Run an experiment, or the part of it that the folder lacks. A budget is for --add."""
+    """Run an experiment, or the part of it that the folder lacks.
+
+    A budget that is given here applies only to the algorithms of --add.
+    """
     from benchmarks.experiments import changes
     from benchmarks.experiments.spec import AlgorithmSpec, BudgetSpec
     from benchmarks.running.forecast import plan_in_words

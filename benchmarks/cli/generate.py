@@ -20,20 +20,20 @@ class PresetGroup(OptionGroup):
     noise_rate: float = group_option("The chance that a positive row lacks it.")
     nb_numeric: int = group_option("How many attributes are numeric.")
     box_width: float = group_option("Of a hidden interval, as a share of the range.")
-    repeat_filler: bool = group_option("Repeat each filler row pattern_sup times.")
+    repeat_filler: bool = group_option("Repeat each row that has no pattern pattern_sup times.")
     positives_only: bool = group_option("Measure recovery on the positives alone.")
     base_rate: float = group_option("The label's rate outside the boxes.")
     inside_rate: float = group_option("And inside them.")
     numeric_target: bool = group_option("A number in place of the label.")
-    correlation: float = group_option("Of columns that follow the same factor.")
+    correlation: float = group_option("Make every third column correlate this much.")
     skew: float = group_option("A uniform column is raised to 1 plus this.")
     missing_rate: float = group_option("The share of missing cells.")
     overlap: bool = group_option("Boxes share conditions.")
     value_sets: bool = group_option("Plant sets of values.")
     question: str = group_option("What a box changes: prediction, treatment, event or slope-on.")
     difference: str = group_option("What else a box changes: spread, shape or labels.")
-    nb_labels: int = group_option("Labels, if those differ. [default: 6]")
-    parity: int = group_option("The boxes are the odd corners of this many columns.")
+    nb_labels: int = group_option("Labels, with --difference labels. [default: 6]")
+    parity: int = group_option("Hide a XOR of this many columns in place of patterns.")
 
 
 def generate(
@@ -41,7 +41,7 @@ def generate(
     preset: Annotated[
         str | None, Argument("See `mcts4dm list presets`. [default: small]", "[PRESET]")
     ] = None,
-    on: Annotated[str | None, Option("Plant boxes in this table's columns.", "TABLE")] = None,
+    on: Annotated[str | None, Option("Hide patterns in this table's columns.", "TABLE")] = None,
     seed: options.Seed = 0,
     *,
     changes: Annotated[dict[str, Any], PresetGroup],

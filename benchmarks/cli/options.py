@@ -60,7 +60,9 @@ class TaskGroup(OptionGroup):
         "A quality measure, or a file that defines one. [default: wracc]", "NAME"
     )
     min_support: float = group_option(
-        "Fewest rows of a subgroup, or a share below 1. [default: 10, or the paper's]", "N"
+        "Fewest rows of a subgroup, or a share below 1. A dataset of the paper has the paper's "
+        "value by default. [default: 10]",
+        "N",
     )
     max_length: int = group_option("Most attributes in a description.", default=MAX_LENGTH)
     top: int = group_option(f"Subgroups in the answer. [default: {TOP}, or all of an own list]")

@@ -119,7 +119,8 @@ def shell(line, folder):
         words.append("--help")
     elif words[1] == "run" and words[2] in built_in():
         words.append("--dry-run")
-    elif words[1] == "compare" and words[-1] != "first":  # the README's draws the whole report
+    elif words[1] in ("compare", "run") and words[-1] not in ("first", "small"):
+        # Drawing a report is slow, so only the first comparison and the guide to reports do.
         words += ["--no-report"] * ("--no-report" not in words)
     done = subprocess.run(
         [COMMAND if words[0] == "mcts4dm" else words[0], *words[1:]],

@@ -126,7 +126,9 @@ def test_a_pick_replaces_an_own_list_and_works_on_any_pool(algorithm):
     search = run(brute.make_task(frame, max_length=2), algorithm)
     assert list(search.result("top-k")) == brute.greedy_filter(frame, search.pool, 0.5)[:50]
     for pick in ("cover", "evidence"):
-        assert str(search.result(pick)[0].description) == "1.5 <= x"
+        best = search.result(pick)[0].description  # an outside tool keeps its own bounds
+        assert [condition.attribute for condition in best] == ["x"]
+        assert list(best.covers(frame)) == list(frame["x"] >= 1.5)
 
 
 @pytest.mark.parametrize("is_numeric", [False, True])

@@ -25,7 +25,10 @@ seconds, status = time.perf_counter() - began, open("/proc/self/status").read()
 print(seconds, int(status.split("VmHWM:")[1].split()[0]) / 1024)
 """
 ROWS = sized(10**6, 1000)
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak as Linux has it")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="reads the peak as Linux has it"),
+    pytest.mark.filterwarnings("ignore:Benchmark fixture was not used"),  # the script has the clock
+]
 
 
 def mixed(rows=ROWS, columns=50):

@@ -267,3 +267,12 @@ def test_the_fast_path_takes_the_steps_of_the_plain_roll_out(monkeypatch, parame
     fast = pool(*[997] * 30)
     monkeypatch.setattr("mcts4dm.algorithms.mcts.fast_path._MOST_ROWS", 0)
     assert (*pool(997 * 30)[:2], True) == fast
+
+
+def test_the_work_does_not_depend_on_where_the_search_pauses():
+    task = mcts4dm.Task(generator.generate("mixed").dataset)
+    whole = mcts4dm.start(task, "mcts").run(Budget(iterations=20_000))
+    stepped = mcts4dm.start(task, "mcts")
+    for _ in range(400):
+        stepped.run(Budget(iterations=50))
+    assert (stepped.work, stepped.evaluations) == (whole.work, whole.evaluations)

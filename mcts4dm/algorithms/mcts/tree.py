@@ -95,13 +95,17 @@ def grow(owner: Any, store: PoolArrays, allowance: Allowance) -> None:
     sizes = owner.tree.sizes[0]
     # The margins let the kernel run for about a thousand iterations before it must return.
     nodes = int(sizes["nodes"]) + 1024
+    # A batch of moves that finds no room is listed again, which counts as work. So that the work
+    # does not depend on where the search pauses, their array grows only when it is full.
+    slots = int(sizes["slots"] + sizes["slots_needed"])
+    is_full = slots > len(owner.tree.slots) or sizes["slots"] == 0
     needs = {
         "nodes": nodes,
         "bounds": nodes,
         "best_rewards": nodes,
         "stack": nodes,
         "links": int(sizes["links"]) + 1024,
-        "slots": int(sizes["slots"] + sizes["slots_needed"]) + 4096,
+        "slots": slots + 4096 if is_full else 0,
         "node_of": len(store.target_stat),
     }
     for name, needed in needs.items():

@@ -47,7 +47,8 @@ def compare(
     pick: Annotated[
         list[str] | None,
         Option(
-            "top-k, cover, evidence, none or a file. Several picks choose from the same pool.",
+            "top-k, cover, evidence or a file. With none, an algorithm that makes its own list "
+            "answers with that. Several picks choose from the same pool.",
             "A,B",
             section=options.JUDGING,
         ),

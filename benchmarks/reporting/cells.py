@@ -72,10 +72,6 @@ class Cell:
         text += self.symbols
         return text if self.published is None else f"{text} ({self.published})"
 
-    def without_interval(self) -> "Cell":
-        """Return a copy of the cell that has no confidence interval."""
-        return replace(self, low=math.nan, high=math.nan)
-
 
 class Cells(NamedTuple):
     """The means of a metric for each group of runs, as numbers and as printable table cells.

@@ -22,7 +22,7 @@ The files, from the top down:
     search.py            the Search: workers, reviews and the end
     worker.py            one thread's loop, which calls the kernel whose turn it is
     schedule.py          the parameters, and which kind of iteration comes next
-    broad_start.py       draws and sweeps
+    sweep.py             draws and sweeps
     climb.py             climbs and scouts
     best_condition.py    a climb's move: the best condition on an attribute that has no blocker
     perturbation.py      the random change from which a sweep or a climb starts

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.algorithms.plus.branch_and_bound import new_tree, search_tree
-from mcts4dm.algorithms.plus.broad_start import draw_or_sweep
 from mcts4dm.algorithms.plus.climb import climb_or_scout, new_climb
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE, new_elite, reset
 from mcts4dm.algorithms.plus.promising import PromisingAttributes
 from mcts4dm.algorithms.plus.schedule import Kind, Schedule, Settings
+from mcts4dm.algorithms.plus.sweep import draw_or_sweep
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import bound
 from mcts4dm.compiling.together import in_any_order

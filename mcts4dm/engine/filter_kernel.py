@@ -88,7 +88,7 @@ CANDIDATE = record(
 class Kept(NamedTuple):
     """The results that the redundancy filter has kept so far, with the kernel's scratch space.
 
-    The last five arrays are indexed by rank. Their length is the capacity, of which `state.size`
+    The last four arrays are indexed by rank. Their length is the capacity, of which `state.size`
     is in use.
 
     Attributes:
@@ -104,7 +104,6 @@ class Kept(NamedTuple):
         positions: Each kept result's position in the pool.
         positives: The number of positive rows that it covers.
         negatives: The number of other rows that it covers.
-        matches: The number of candidates that it has matched.
         extents: Its rows as a bitset, with shape (capacity, words).
     """
 
@@ -119,7 +118,6 @@ class Kept(NamedTuple):
     positions: Array
     positives: Array
     negatives: Array
-    matches: Array
     extents: Array
 
 
@@ -333,7 +331,6 @@ def _remember_match(kept: Kept, candidate: Any) -> None:
     subgroup whose rows overlap its own by a Jaccard coefficient of Θ or more.
     """
     kept.state[0].latest_match = candidate.match
-    kept.matches[candidate.match] += 1
     for attempt in range(candidate.hashes_tried):
         kept.match_by_hash[candidate.hash_slots[attempt]] = candidate.match
 

@@ -13,8 +13,8 @@ extents. The code here gives exactly the same answer, and saves time in four way
 2. It computes an extent from the conditions that it shares with the last one (prefix_cache.py).
 3. It compares few pairs in full. It first tries the kept results that are likeliest to overlap
    (filter_kernel.py), and then rules out most of the others, 512 at a time (transposed.py).
-4. On a tall table, it drops some results without computing their extents (overlap_bounds.py, and
-   `_has_shorter_twin` in filter_kernel.py).
+4. On a tall table, it drops some results without computing their extents (`_has_shorter_twin` in
+   filter_kernel.py).
 
 The filter counts its word operations, and `mcts-plus` pays for them from its budget. To change a
 shortcut or a threshold therefore changes what that search finds at a given budget.
@@ -34,7 +34,6 @@ from mcts4dm.base.typing import Array
 from mcts4dm.engine.filter_kernel import BLOCK, CANDIDATE, STATE, Kept, filter_step, most_blocks
 from mcts4dm.engine.growth import Allowance, OutOfMemory
 from mcts4dm.engine.index import Index
-from mcts4dm.engine.overlap_bounds import OverlapBounds
 from mcts4dm.engine.pool_arrays import PoolArrays
 from mcts4dm.engine.prefix_cache import new_prefix_cache
 from mcts4dm.engine.quality import WORST
@@ -44,11 +43,8 @@ from mcts4dm.engine.transposed import COUNTER_WORDS, LANES, block_words
 # A table is tall if an extent has more words than this, which is about 45,000 rows. Only then does
 # an extent cost more than the look-ups that may spare it.
 TALL_WORDS = 700
-# What it costs to check one description against an `OverlapBounds`, in word operations.
-BOUND_CHECK_WORDS = 500
 # The memory for kept extents in `filter_all`, which may keep millions. Beyond it, that gives up.
 _KEPT_BYTES = 1 << 31
-_BOUNDS_BYTES = _KEPT_BYTES // 8  # for all the `OverlapBounds` of one filter
 # A chunk up to this size is simply sorted, which costs less than a pass to thin it out first.
 _SMALL_CHUNK = 2048
 _QUALITY_SAMPLE = 8192  # qualities from which the chunks' borders are taken. They may be rough
@@ -227,7 +223,7 @@ class GreedyFilter:
         allowance: Allowance,
         may_skip_extents: bool,
     ) -> None:
-        self._ranking, self._limit, self._allowance = ranking, limit, allowance
+        self._limit, self._allowance = limit, allowance
         index, store = ranking.index, ranking.store
         # The kernel reads no weights or sums. Without them, one compilation serves every target.
         self._plain_index = index._replace(weights=None)
@@ -251,10 +247,8 @@ class GreedyFilter:
             positions=np.empty(0, np.int64),
             positives=np.empty(0, np.int32),
             negatives=np.empty(0, np.int32),
-            matches=np.empty(0, np.int32),
             extents=np.empty((0, words), np.int64),
         )
-        self._bounds_by_rank: dict[int, OverlapBounds] = {}
 
     @property
     def entries(self) -> Array:
@@ -299,9 +293,6 @@ class GreedyFilter:
             The positions that were neither dropped nor kept.
         """
         remaining = [positions[:0]]
-        for rank, bounds in self._bounds_by_rank.items():
-            if rank >= since:
-                positions = self._drop_by_bounds(bounds, positions)
         while len(positions) and not self.is_finished:
             self._make_room()
             # A long array goes in steps of up to three times the size, which saves calls.
@@ -311,8 +302,6 @@ class GreedyFilter:
             )
             remaining.append(step[:done][step[:done] >= 0])
             positions = positions[done:]
-            if self._state["is_tall"] and len(positions) and not self.is_finished:
-                positions = self._drop_by_new_bounds(positions)
         return np.concatenate(remaining)
 
     def _make_room(self) -> None:
@@ -333,7 +322,6 @@ class GreedyFilter:
             positions=grown(kept.positions, capacity),
             positives=grown(kept.positives, capacity),
             negatives=grown(kept.negatives, capacity),
-            matches=grown(kept.matches, capacity),
             extents=grown(kept.extents, capacity),
         )
 
@@ -347,42 +335,3 @@ class GreedyFilter:
         """
         is_block_small = self._kept.transposed.shape[1] < 1 << 18
         return self._limit > LANES or (self._limit > LANES // 4 and is_block_small)
-
-    def _drop_by_new_bounds(self, positions: Array) -> Array:
-        """Build new `OverlapBounds` where they pay, and return the subgroups that they do not drop.
-
-        Such bounds prove a subgroup redundant with one kept subgroup, without computing its rows. A
-        kept subgroup gets them once computing the rows of those that it has dropped has cost more
-        than to build the bounds and to check all of `positions` against them. `positions` and the
-        returned array are indices of stored descriptions.
-        """
-        index, kept, size = self._ranking.index, self._kept, self._state["size"]
-        # `index.starts` says where each value begins in the rows sorted by value. Only its length
-        # matters here: one element for each value of each attribute, and one more per attribute,
-        # which is also the length of the histogram in an `OverlapBounds`.
-        histogram_size = len(index.starts)
-        supports = (kept.positives + kept.negatives)[:size]
-        building = supports * float(len(index.attributes)) + histogram_size
-        checking = BOUND_CHECK_WORDS * len(positions)
-        spent = kept.matches[:size] * float(len(index.everything))
-        for rank in np.flatnonzero(spent > building + checking).tolist():
-            has_memory = len(self._bounds_by_rank) * 8 * histogram_size < _BOUNDS_BYTES
-            if rank not in self._bounds_by_rank and has_memory:
-                bounds = OverlapBounds(index, kept.extents[rank], self._state["theta"])
-                self._bounds_by_rank[rank] = bounds
-                positions = self._drop_by_bounds(bounds, positions)
-        return positions
-
-    def _drop_by_bounds(self, bounds: OverlapBounds, positions: Array) -> Array:
-        """Return those of `positions`, indices of stored subgroups, that are not proved redundant.
-
-        `bounds` gives a lower bound on each one's overlap with one kept subgroup, from its
-        conditions and counts alone.
-        """
-        store = self._ranking.store
-        are_redundant = bounds.surely_overlap(
-            store.descriptions.take(positions, axis=0),
-            store.target_stat.take(positions, axis=0),
-            store.support.take(positions, axis=0),
-        )
-        return positions[~are_redundant]

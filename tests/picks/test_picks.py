@@ -7,11 +7,9 @@ import pytest
 from helpers import needs, run
 from scipy import stats
 
-import generator
 import mcts4dm
 from mcts4dm import Budget, Description, InputError, Task
 from mcts4dm.engine import filtering
-from mcts4dm.engine.overlap_bounds import OverlapBounds
 from mcts4dm.engine.quality import means
 from mcts4dm.picks import remainder
 from mcts4dm.picks.prices import new_prices, price_all
@@ -129,33 +127,6 @@ def test_a_pick_replaces_an_own_list_and_works_on_any_pool(algorithm):
         best = search.result(pick)[0].description  # an outside tool keeps its own bounds
         assert [condition.attribute for condition in best] == ["x"]
         assert list(best.covers(frame)) == list(frame["x"] >= 1.5)
-
-
-@pytest.mark.parametrize("is_numeric", [False, True])
-@pytest.mark.parametrize("theta", [0.2, 0.5, 0.7])
-def test_what_the_overlap_bounds_call_redundant_is_redundant(is_numeric, theta):
-    frame, _, search = mixed_table(5, is_numeric)
-    task, store, size = search.task, search.pool.store, len(search.pool)
-    extents, caught = [brute.mask(frame, each.description) for each in search.pool], 0
-    for entry in range(0, size, 10):
-        bits = task.count_packed(store.descriptions[entry : entry + 1])[2]
-        found = OverlapBounds(task.index, bits, theta).surely_overlap(
-            store.descriptions[:size], store.target_stat[:size], store.support[:size]
-        )
-        assert all(brute.jaccard(extents[entry], extents[n]) >= theta for n in found.nonzero()[0])
-        caught += found.sum() - 1
-    assert caught > 0
-
-
-def test_the_overlap_bounds_leave_the_filters_answer_as_it_is(monkeypatch):
-    dataset = generator.generate("effects", nb_obj=2000, nb_attr=4).dataset
-    search, made = run(Task(dataset, top=500), "misere", Budget(iterations=20_000)), []
-    plain = search.result().subgroups
-    monkeypatch.setattr(filtering, "TALL_WORDS", 0)
-    monkeypatch.setattr(filtering, "BOUND_CHECK_WORDS", -(10**3))
-    monkeypatch.setattr(filtering, "OverlapBounds", lambda *a: made.append(1) or OverlapBounds(*a))
-    assert search.result().subgroups == plain
-    assert made
 
 
 def test_the_filter_is_exact_on_a_tall_table_with_redundant_conditions(monkeypatch):

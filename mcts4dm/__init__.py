@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mcts4dm.tables.load import load
     from mcts4dm.task import Task
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 __all__ = ["Budget", "Condition", "Dataset", "Description", "InputError", "Measure", "Pool"]
 __all__ += ["Result", "Scores", "Search", "Subgroup", "Task", "Union", "discover", "load", "start"]
 # The module of each public name, where that is not the name in lower case.

@@ -106,6 +106,9 @@ def searches(folder):
     for label, (name, parameters) in VARIANTS.items():
         search = {"name": name, "parameters": parameters}
         yield f"discover / class / {label}", tables["class"][0], search, {"top": 3}
+    corner = generator.generate("corner", nb_obj=2000, nb_attr=60).dataset
+    screening = {"name": "mcts-plus", "budget": {"work": 10_000_000}}
+    yield "discover / corner / mcts-plus", corner, screening, {"top": 3}
     # Every other kind is positive, which takes more rules than the default `top`.
     kinds = pd.DataFrame({"kind": f"k{row % 110}", "y": row % 2} for row in range(1100))
     prim = {"name": "prim", "budget": {"work": 100_000_000}}
@@ -146,7 +149,7 @@ def experiments():
 
     entries = [{"label": label, **search} for label, search in SEARCHES.items()]
     for entry in entries:
-        if entry["name"] == "dssd":  # its default before 0.7.0, under which stored runs are found
+        if entry["name"] == "dssd":  # its default in 0.5.0, under which stored runs are found
             entry["parameters"] = {"depth": 5}
     targets = [{"name": "tictactoe", "task": {"top": 3}}]
     targets += [table(label, top=3) for label in TARGETS]

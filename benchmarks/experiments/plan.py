@@ -19,10 +19,11 @@ from mcts4dm.tasks.settings import TaskSettings
 from mcts4dm.validation import grouped_splits
 from mcts4dm.validation.splits import Fold
 
-# By algorithm, the parameters that it gained after a release, each with the value under which it
-# searches as it did without them. That value is no part of a key, so stored runs are still found.
+# By algorithm, the parameters that it gained after a release, each with its default. That value is
+# no part of a key, so stored runs are still found.
 _LEFT_OUT_OF_KEYS: dict[str, dict[str, Any]] = {
     "beam": {"filtered": False},
+    "mcts-plus": {"screen": 0.6},
     "misere": {"rows": "all"},
     "sdmap": {"ranges": "bins", "more_bins": False},
     "ssdp": {"ranges": "bins", "pools": "archive"},

@@ -166,11 +166,10 @@ def test_only_attributes_that_cannot_reach_the_answer_are_passed_over():
     labels = rng.random(300) < 0.2 + 0.5 * frame[frame.sum().idxmax()]
     task = Task(mcts4dm.load(frame, labels.to_numpy(), items="*"), max_length=2, top=5)
     pool = mcts4dm.start(task, "sdmap").run().pool
-    tp, support = np.array([[60], [80]])
     floor = (60 - 80 * labels.mean()) / 300
     kept = {
         task.dataset.attributes[number].name
-        for number in PromisingAttributes(task).attributes(tp, support, 1)
+        for number in PromisingAttributes(task).attributes(floor, 1)
     }
     best_possible = frame[labels].sum() * (1 - labels.mean()) / 300
     assert kept == set(frame.columns[best_possible >= floor])
@@ -197,20 +196,24 @@ def test_what_is_pooled_from_coarse_histograms_has_exact_counts(keys):
     assert np.array_equal(halves.pool.store.descriptions, search.pool.store.descriptions)
 
 
-def test_the_broad_start_fills_a_large_answer_and_serves_another_theta():
+def test_sweeps_fill_a_large_answer_better_than_a_filtered_beam():
     task = Task(generator.generate("effects").dataset, top=500)
 
-    def diversities(algorithm="mcts-plus", **parameters):
-        search = mcts4dm.start(task, algorithm, parameters=parameters).run(Budget(work=10**8))
-        ranking = search.pool.ranking()
-        return np.array(
-            [ranking.qualities[ranking.top(theta, 500)].sum() for theta in (0.2, 0.5, 0.8)]
-        )
+    def diversity(algorithm="mcts-plus", **parameters):
+        search = mcts4dm.start(task, algorithm, parameters=parameters)
+        return search.run(Budget(work=3 * 10**7)).result().diversity
 
-    whole = diversities()
-    assert whole[0] > 1.01 * diversities(draw=False)[0]
-    assert whole[2] > 1.01 * diversities(gather=False)[2]
-    assert (whole > diversities("beam", width="auto", cuts="bins"))[:2].all()
+    whole = diversity()
+    assert whole > 1.02 * diversity(gather=False)
+    assert whole > 1.02 * diversity("beam", width="auto", cuts="bins", filtered=True)
+
+
+def test_sweeps_narrow_an_interval_that_a_description_has_already():
+    frame = pd.DataFrame({"a": np.arange(200)})
+    dataset = mcts4dm.load(frame, frame["a"].between(60, 120).to_numpy())
+    task = Task(dataset, measure=lambda inside, target: (target[inside] - 0.5).sum())  # no climbs
+    # The optimum is 30.5. One bound alone gives 0.5 at most.
+    assert run(task, 500, draw=False).result()[0].quality >= 29
 
 
 def test_under_a_function_of_the_rows_it_searches_itself_and_as_well_as_a_beam():

@@ -5,24 +5,26 @@ one of each. So this search keeps a running copy of its filtered answer, the *el
 what would improve that answer. Despite its name, it is no Monte Carlo tree search.
 
 All that it finds goes into the *pool*, from which the answer is filtered. A schedule shares the
-work between five kinds of iteration:
+work between five kinds of search:
 
-- A *draw* describes a random positive row by random conditions. An iteration is 16 draws.
-- A *sweep* perturbs a good description, and pools its good refinements on a few attributes.
+- A *sweep* narrows a good description step by step, and pools the good refinements that it meets.
 - A *climb* perturbs a member of the elite, and then replaces one condition at a time while the
   quality rises. It rejects any move that is redundant with a better member, a *blocker*.
 - A *scout* is a restart. It narrows a description around a random positive row, towards purity.
+- The *screen* tests all small sets of attributes for an interaction, and starts climbs from them.
 - The *tree* is a branch and bound, for tables without numbers. It can prove the answer optimal.
 
-Draws and sweeps have most of the work at first, and climbs and scouts later. Now and then a
-*review* runs the exact filter on the pool, and its result becomes the elite.
+Sweeps have most of the work at first, and the others later. Now and then, if the pool is small
+enough, a *review* runs the exact filter on it, and its result becomes the elite.
 
 The files, from the top down:
 
     search.py            the Search: workers, reviews and the end
     worker.py            one thread's loop, which calls the kernel whose turn it is
     schedule.py          the parameters, and which kind of iteration comes next
-    sweep.py             draws and sweeps
+    sweep.py             sweeps
+    screen.py            the screen: its samples, its splits and the starts that it gives to climbs
+    contrasts.py         the screen's test of a set of attributes
     climb.py             climbs and scouts
     best_condition.py    a climb's move: the best condition on an attribute that has no blocker
     perturbation.py      the random change from which a sweep or a climb starts

@@ -12,6 +12,8 @@ around one positive row: it adds conditions that raise the share of positives, e
 quality, and after each one fits all its conditions again. That leads to the pure patterns inside
 the general ones.
 
+The screen (screen.py) can also give a climb its start.
+
 The state lives in arrays, and `_try_attribute` does a small piece of work, so a climb or a scout
 can pause anywhere without changing its course.
 """
@@ -26,7 +28,7 @@ from mcts4dm.algorithms.plus.best_condition import (
     improve_on_attribute,
     new_probe,
 )
-from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker
+from mcts4dm.algorithms.plus.elite import Elite, admit, find_blocker, floor
 from mcts4dm.algorithms.plus.perturbation import perturb
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import inline, kernel, record, routine
@@ -81,6 +83,8 @@ _STATE = record(
     attribute=np.int64,  # the next to try
     begun=np.int64,  # climbs and scouts so far
     effort=np.int64,  # from 1 to _MOST_EFFORT: it multiplies the attributes, positions and patience
+    bar=np.float64,  # the quality that a sweep's refinements must beat: see `_score_and_pool`
+    has_start=np.bool_,  # whether the next climb starts from the description as it is
     is_under_way=np.bool_,  # whether a climb, a scout or a sweep has begun and not ended
     has_blockers=np.bool_,  # the parameter `novelty`
     calls_python=np.bool_,  # whether each evaluation calls a user's Python function
@@ -91,7 +95,7 @@ _STATE = record(
 class Climb(NamedTuple):
     """The state of one thread's local search, which changes one condition at each step.
 
-    The code that draws random descriptions or refines good ones borrows these arrays.
+    A sweep (sweep.py) borrows these arrays.
 
     Attributes:
         state: One record of `_STATE`, with the search's counters.
@@ -119,6 +123,7 @@ def new_climb(index: Index, width: int, has_blockers: bool, rng: Array) -> Climb
     """
     deck = np.arange(len(index.attributes))
     state = np.zeros(1, _STATE)
+    state["bar"] = WORST
     state["has_blockers"] = has_blockers
     state["calls_python"] = calls_python(index)
     return Climb(
@@ -130,6 +135,12 @@ def new_climb(index: Index, width: int, has_blockers: bool, rng: Array) -> Climb
         probe=new_probe(index),
         rng=rng,
     )
+
+
+def start_from(climb: Climb, description: Array) -> None:
+    """Have the next call of `climb_or_scout` begin with a climb from a packed description."""
+    climb.description[:] = description
+    climb.state["has_start"] = True
 
 
 @inline
@@ -171,6 +182,8 @@ def _score_and_pool(
     if value > WORST:
         known = known_positives(index, target_stat)
         admit(elite, description, histogram.extent, value, known, support)
+        # The top k has no floor while a displaced member's place is empty, so the highest is kept.
+        state.bar = max(state.bar, floor(elite))
         # A member is no blocker of its own, or it could not be the start of a climb.
         blockers = climb.probe.best[0].blockers
         if find_blocker(
@@ -187,13 +200,16 @@ def _begin_climb(index: Index, goal: Goal, elite: Elite, climb: Climb, is_scout:
     If `is_scout`, it starts with no condition, and with a random positive row that it must keep
     covered. Otherwise it starts from a random pattern of `elite`, the current top k, changed at
     random once or twice. This also chooses how many of the best patterns in the top k it must not
-    be redundant with.
+    be redundant with. A start from `start_from` comes before both, and need avoid none.
     """
     state, rng, description = climb.state[0], climb.rng, climb.description
     blockers = 0
     state.dives, state.seed = 0, -1
-    fill(description, NONE)
-    if is_scout and goal.measure != BY_SCORER:  # a dive needs a sum over rows
+    if not state.has_start:
+        fill(description, NONE)
+    if state.has_start:
+        state.has_start = False
+    elif is_scout and goal.measure != BY_SCORER:  # a dive needs a sum over rows
         state.dives, state.seed = len(description), below(rng, goal.positives)
     elif elite.state[0].size and not is_scout:
         rank = below(rng, elite.state[0].size)
@@ -221,9 +237,10 @@ def count_attribute(index: Index, climb: Climb, attribute: int, positions: int, 
     """
     histogram = climb.probe.histogram
     found = count_about(index, histogram, attribute, positions, draw(climb.rng))
-    meter.work += (
-        min(histogram.focus[0].support, histogram_work(index, histogram, attribute)) + 8 * found
-    )
+    work = histogram.focus[0].support
+    if histogram.focus[0].run == 1:  # only single values can be counted by bitsets
+        work = min(work, histogram_work(index, histogram, attribute))
+    meter.work += work + 8 * found
     return found
 
 
@@ -395,7 +412,7 @@ def climb_or_scout(
         if state.is_under_way:
             state.is_under_way = not _try_attribute(index, goal, store, elite, climb, meter)
             meter.iterations += not state.is_under_way
-        elif meter.work >= end:
+        elif meter.work >= end and not state.has_start:
             return True
         else:
             _begin_climb(index, goal, elite, climb, scouts)

@@ -22,7 +22,8 @@ from mcts4dm.task import Task
 
 NewSearch = Callable[[Task], Search]  # makes the search of a view
 Spend = Callable[[int, int, int], None]  # counts iterations, evaluations and work
-TALL = 14_000  # rows, from which the first sample is a quarter of the table at most
+# Rows. Below this, to search the whole table at once does as well, and better for a large top k.
+TALL = 120_000
 # The rows of the first sample, and the factor to the next. Smaller ones are quicker and noisier.
 _FIRST_SAMPLE, _GROWTH = 3500, 4
 _BINS = 16  # for each number. Fewer are quicker to count, and place a bound less exactly

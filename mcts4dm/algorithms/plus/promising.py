@@ -21,22 +21,21 @@ class PromisingAttributes:
     def __init__(self, task: Task) -> None:
         self._task = task
 
-    def attributes(self, target_stat: Array, support: Array, margin: float) -> Array | None:
+    def attributes(self, floor: float, margin: float) -> Array | None:
         """Return the numbers of the attributes that could still give a subgroup of the top k.
 
-        `target_stat` and `support` hold the positives and the size of each subgroup in the current
-        top k. An attribute is kept if its optimistic estimate reaches `margin` (such as 0.9) times
-        their lowest quality. Returns None, meaning all attributes, if there are only few, if the
-        measure has no such estimate, or if none or more than half would be kept.
+        An attribute is kept if its optimistic estimate reaches `margin` (such as 0.9) times
+        `floor`, the lowest quality in the top k. Returns None, meaning all attributes, if there are
+        only few, if the measure has no such estimate, or if none or more than half would be kept.
         """
         task, goal = self._task, self._task.goal
         if (
             len(task.index.attributes) < _FEWEST_ATTRIBUTES
             or is_weighted(goal)
             or not goal.monotone
+            or not margin
         ):
             return None
-        floor = qualities(goal, target_stat, support).min()
         kept = np.flatnonzero(self._estimates - goal.low >= margin * (floor - goal.low))
         return kept if 0 < len(kept) <= len(self._estimates) / 2 else None
 

@@ -23,11 +23,12 @@ from mcts4dm.search import Search
 from mcts4dm.task import Task
 from mcts4dm.tasks.toy import toy_task
 
-# The work before the first review, and the factor by which it grows to each next one. The top k
-# changes ever more slowly, while the pool to filter gets larger.
-_FIRST_REVIEW, _REVIEW_GROWTH = 1_000_000, 1.4
-# The least work of searching, as a multiple of the last review's, so that reviews stay cheap.
-_BETWEEN_REVIEWS = 8
+# The work before the first review. It doubles to each next one, as the top k changes ever more
+# slowly.
+_FIRST_REVIEW = 1_000_000
+# A review is left out if to count the whole pool again would take more than this share of the work
+# so far. While sweeps fill a large top k, it would take as long as they do, and gain less.
+_DEAREST_REVIEW = 0.08
 # Several threads run in rounds, and their pools are merged after each. So the rounds decide the
 # order of the merged pool, and later steps depend on that order: the filter goes through a large
 # pool in it, which changes the work that it counts, and so the budget left and the next review.
@@ -68,8 +69,8 @@ class MctsPlus(Search):
             Worker(pool, settings, self._members, new_rng(self.seed, stream))
             for stream, pool in enumerate(pools if settings.threads > 1 else [self.pool])
         ]
-        self._next_review = _FIRST_REVIEW + self._members**2 * 16
-        self._review_seconds, self._review_work = 0.0, 0  # what the last review took
+        self._next_review = _FIRST_REVIEW
+        self._review_seconds = 0.0  # what the last review took
         self._work_outside = 0  # of the workers: in reviews and the opening
         self._opening = (
             open_tall(self, self._new_view_search, self._spend)
@@ -100,8 +101,7 @@ class MctsPlus(Search):
         qualities = ranking.qualities[kept.entries]
         for worker in self._workers:
             worker.reset_elite(self.pool, kept.entries, qualities, kept.extents)
-        self._review_work = kept.work + 5 * len(self.pool)
-        self._spend(0, 0, self._review_work)
+        self._spend(0, 0, kept.work + 5 * len(self.pool))
         return float(qualities[-1]) if len(qualities) == self._members else WORST
 
     def _spend(self, iterations: int, evaluations: int, work: int) -> None:
@@ -208,11 +208,14 @@ class MctsPlus(Search):
         the top k, which proves the answer equal to an exhaustive search's. One that has finished
         but pruned too much for that proof is restarted.
         """
-        began = time.perf_counter()
-        deadline = self.suite_pacer.allowance.deadline
-        is_late = began + 3 * self._review_seconds > deadline  # to be of any use
-        if is_late and not any(worker.is_tree_closed for worker in self._workers):
-            self._next_review = int(self._next_review * _REVIEW_GROWTH)  # search on instead
+        began, due = time.perf_counter(), self._next_review
+        if any(worker.meter["work"] >= due for worker in self._workers):
+            self._next_review *= 2
+        is_late = began + 3 * self._review_seconds > self.suite_pacer.allowance.deadline
+        is_dear = len(self.pool) * self.task.evaluation_work > _DEAREST_REVIEW * self.work
+        # Under a Python function there are no climbs, and only reviews fill the elite.
+        can_wait = is_late or (is_dear and not self.task.calls_python)
+        if can_wait and not any(worker.is_tree_closed for worker in self._workers):
             return False
         floor = self._reset_elites()
         if floor is None:
@@ -225,9 +228,4 @@ class MctsPlus(Search):
                 if not worker.is_spent:
                     worker.restart_tree()
         self._add_up_meters()
-        work = max(int(worker.meter["work"]) for worker in self._workers)
-        if work >= self._next_review:
-            self._next_review = int(
-                max(work * _REVIEW_GROWTH, work + _BETWEEN_REVIEWS * self._review_work)
-            )
         return False

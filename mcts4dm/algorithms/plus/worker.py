@@ -13,23 +13,23 @@ from typing import Any
 import numpy as np
 
 from mcts4dm.algorithms.plus.branch_and_bound import new_tree, search_tree
-from mcts4dm.algorithms.plus.climb import climb_or_scout, new_climb
+from mcts4dm.algorithms.plus.climb import climb_or_scout, new_climb, start_from
 from mcts4dm.algorithms.plus.elite import LARGEST_ELITE, new_elite, reset
 from mcts4dm.algorithms.plus.promising import PromisingAttributes
 from mcts4dm.algorithms.plus.schedule import Kind, Schedule, Settings
-from mcts4dm.algorithms.plus.sweep import draw_or_sweep
+from mcts4dm.algorithms.plus.screen import Screen
+from mcts4dm.algorithms.plus.sweep import sweep
 from mcts4dm.base.typing import Array
 from mcts4dm.compiling.jit import bound
 from mcts4dm.compiling.together import in_any_order
 from mcts4dm.engine.meter import METER, UNLIMITED
+from mcts4dm.engine.quality import WORST
 from mcts4dm.pool import Pool
 from mcts4dm.runtime.pacer import SLICE_SECONDS, resize_slice
 from mcts4dm.tasks.derived import charged_to
 
 _FIRST_SLICE_WORK = 20_000.0  # small, since later slices are sized by the speed that it shows
-_SPARE_ROOM = (
-    2048  # free places in the pool before a slice, so that a kernel seldom pauses for more
-)
+_SPARE_ROOM = 2048  # free places in the pool before a slice, so that a kernel seldom pauses
 
 
 class Worker:
@@ -60,25 +60,56 @@ class Worker:
         self._elite = new_elite(task.index, members, task.width, task.theta)
         self._climb = new_climb(task.index, task.width, settings.novelty, rng)
         self._promising = PromisingAttributes(task)
+        self._screen = Screen(task, np.random.default_rng(rng), self.meters)
+        self._draws = settings.draw
         self._kernels: dict[Any, Callable[..., bool]] = {}
-        # Compile or load the three kernels now, before the search's clock starts.
-        in_any_order(*(partial(self._bound_kernel, kind) for kind in ("climb", "sweep", "tree")))
+        # Compile or load the kernels now, before the search's clock starts.
+        stages = [partial(self._bound_kernel, kind, 0) for kind in ("climb", "sweep", "tree")]
+        in_any_order(*stages, self._screen.prepare)
 
-    def _bound_kernel(self, kind: Kind) -> Callable[[], bool]:
+    def _bound_kernel(self, kind: Kind, end: int) -> Callable[[], bool]:
         """Return the compiled function for the search strategy `kind`, with its arguments bound.
 
-        Calling it continues that strategy. It returns True once the strategy has had its allotted
-        effort, and False if it only paused.
+        Calling it continues that strategy. It returns True once the work has reached `end` and no
+        climb or sweep is half done, and False if it only paused.
         """
-        kernel: Any = climb_or_scout if kind in ("climb", "scout") else draw_or_sweep
-        state: Any = self._climb, kind in ("scout", "sweep")
-        if kind == "tree":
+        kernel: Any = climb_or_scout
+        state: Any = self._climb, kind == "scout"
+        if kind == "sweep":
+            kernel, state = sweep, (self._climb, self._draws)
+        elif kind == "tree":
             kernel, state = search_tree, (self.tree,)
         shared = self._task.index, self._task.goal, self.pool.store, self._elite
-        arguments = *shared, *state, self.schedule.end, self.meters
+        arguments = *shared, *state, end, self.meters
         if kernel not in self._kernels:
             self._kernels[kernel] = bound(kernel, *arguments)
         return partial(self._kernels[kernel], *arguments)
+
+    def _go_on_with_turn(self) -> bool:
+        """Continue the strategy whose turn it is. Returns False if it paused before the turn's end.
+
+        The screen's turn includes a climb from each description that it finds.
+        """
+        schedule = self.schedule
+        if schedule.kind != "screen":
+            return self._bound_kernel(schedule.kind, schedule.end)()
+        finish_climb = self._bound_kernel("climb", 0)
+        while finish_climb():
+            if self._screen.is_over:
+                schedule.end_screen()
+            if self._screen.is_over or self.meter["work"] >= schedule.end:
+                return True
+            start = self._screen.advance(schedule.end)
+            if start is not None:
+                start_from(self._climb, start)
+        return False
+
+    def _choose_attributes(self) -> None:
+        """Limit climbs and sweeps to the attributes that can still reach the top k."""
+        promising = self._promising.attributes(self._climb.state["bar"][0], self._margin)
+        self._climb = self._climb._replace(
+            promising=self._climb.deck if promising is None else promising
+        )
 
     @property
     def is_tree_closed(self) -> bool:
@@ -112,14 +143,15 @@ class Worker:
         """
         meter = self.meter
         while not self.is_spent and not self.awaits_review(up_to):
-            self.pool.reserve(len(self._climb.probe.histogram.codes) + _SPARE_ROOM)
+            self.pool.reserve(2 * len(self._climb.probe.histogram.codes) + _SPARE_ROOM)
             began = time.perf_counter()
             # The last slice before the deadline is cut to fit.
             share = min(max((until - began) / SLICE_SECONDS, 0.05), 1) if until else 1
             last_work = meter["work"] + int(share * self._slice_work)
             meter["max_work"] = min(last_work, up_to, self.last_work)
-            while self._bound_kernel(self.schedule.kind)() and not self.is_tree_closed:
+            while self._go_on_with_turn() and not self.is_tree_closed:
                 self.schedule.next_turn(int(meter["work"]))
+                self._choose_attributes()
             now = time.perf_counter()
             if meter["work"] >= last_work:
                 self._slice_work = resize_slice(self._slice_work, (now - began) / share)
@@ -129,18 +161,13 @@ class Worker:
     def reset_elite(self, pool: Pool, positions: Array, qualities: Array, extents: Array) -> None:
         """Make the descriptions at `positions` of a pool this worker's running top k.
 
-        They come best first, with their qualities and bitsets. The attributes that are worth trying
-        are chosen anew from their lowest quality.
+        They come best first, with their qualities and bitsets.
         """
         descriptions, target_stat, support = (array[positions] for array in pool.store[:3])
         positives = 0 if pool.scored_on.is_weighted else target_stat
         reset(self._elite, descriptions, qualities, (positives, support), extents)
-        promising = None
-        if len(positions) == len(self._elite.places) and self._margin:
-            promising = self._promising.attributes(target_stat, support, self._margin)
-        self._climb = self._climb._replace(
-            promising=self._climb.deck if promising is None else promising
-        )
+        is_full = len(positions) == len(self._elite.places)
+        self._climb.state["bar"] = qualities[-1] if is_full else WORST
 
     def restart_tree(self) -> None:
         """Restart the branch and bound with less pruning. This counts as an iteration."""

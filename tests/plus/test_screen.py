@@ -8,11 +8,12 @@ import pytest
 import generator
 import mcts4dm
 from mcts4dm import Budget, Task
+from mcts4dm.algorithms.plus import screen
 from mcts4dm.algorithms.plus.contrasts import FIRST_WORDS, new_scan, scan_sets
 from mcts4dm.algorithms.plus.screen import random_splits
 from mcts4dm.engine.meter import METER, UNLIMITED
 
-WORK = Budget(work=3 * 10**7)
+WORK = Budget(work=5 * 10**7)
 
 
 def best_attributes(dataset, **parameters):
@@ -40,10 +41,11 @@ def test_a_scan_tests_each_set_once_and_ends_with_the_highest_gain(size):
         chosen: contrast(chosen) - max(map(contrast, combinations(chosen, size - 1)))
         for chosen in combinations(range(9), size)
     }
-    scan, meters = new_scan(9, size, FIRST_WORDS), np.zeros(1, METER)
+    scan, meters = new_scan(9, size, FIRST_WORDS, (256, 256)), np.zeros(1, METER)
     scan.first[:] = scan.second[:] = np.packbits(bits, axis=1).view(np.int64)
     for limit in ("max_iterations", "max_evaluations", "max_work"):
         meters[limit] = UNLIMITED
+    scan.state["contrast"] = -1  # so that every set is tested in the second sample, and counted
     while not scan.state["is_over"]:
         scan.state["has_found"] = False
         scan_sets(scan, UNLIMITED, meters)
@@ -75,7 +77,7 @@ def test_a_split_takes_a_quarter_to_a_half_of_the_rows_and_always_parts_two_valu
     ("preset", "keys"),
     [
         ("corner", {"order": 3, "box_width": 0.4, "nb_obj": 6000, "nb_attr": 60}),
-        ("genotypes", {"order": 3, "nb_obj": 6000, "nb_attr": 100}),
+        ("genotypes", {"order": 3, "nb_obj": 6000, "nb_attr": 130}),
         ("corner", {"order": 2, "nb_obj": 4000, "nb_attr": 500, "numeric_target": True}),
     ],
 )
@@ -102,7 +104,7 @@ def test_its_starts_are_counted_exactly_and_a_pause_changes_nothing():
     frame["a2"] = frame["a2"].mask(rng.random(700) < 0.1)
     task = Task(mcts4dm.load(frame, labels), top=5)
     whole = mcts4dm.start(task).run(Budget(work=10**7))
-    assert whole._workers[0].schedule.work["screen"] > 10**6
+    assert whole._workers[0].schedule.work["screen"] > 5 * 10**5
     for subgroup in whole.result():
         assert subgroup.support == brute.mask(task.dataset.to_frame(), subgroup.description).sum()
     parts = mcts4dm.start(task)
@@ -112,6 +114,15 @@ def test_its_starts_are_counted_exactly_and_a_pause_changes_nothing():
     assert np.array_equal(
         parts.pool.store.descriptions[:size], whole.pool.store.descriptions[:size]
     )
+
+
+def test_noise_starts_no_climb_even_where_a_small_class_is_repeated(monkeypatch):
+    rng, starts = np.random.default_rng(0), []
+    task = Task(mcts4dm.load(noise(rng, 4000, 30), np.arange(4000) < 70), top=5)
+    monkeypatch.setattr(screen, "best_cell", lambda *given: starts.append(given))
+    search = mcts4dm.start(task, parameters={"screen": 1}).run(WORK)
+    assert search._workers[0].schedule.work["screen"] > 3 * 10**6
+    assert not starts
 
 
 def test_the_screen_ends_and_leaves_its_share_to_the_others():

@@ -26,10 +26,10 @@ SET_WORK = 3  # of testing a set in the first sample
 # In standard errors, the contrast that a set needs in the first sample, and the gain that it needs
 # in the second. One set in 80 passes the first test by chance.
 _FIRST_ERRORS, _SECOND_ERRORS = 2.5, 4.5
-_FIRST_CONTRAST = int(_FIRST_ERRORS * math.sqrt(64 * FIRST_WORDS) / 2)
 _SETS_IN_ITERATION = 16_384  # which take about as much work as a climb
 _STATE = record(
-    gain=np.int64,  # that a set must beat: at first by chance, and then that of the best so far
+    contrast=np.int64,  # that a set must beat in the first sample
+    gain=np.int64,  # that it must beat in the second. It rises to that of the best set so far
     sets=np.int64,  # tested in this iteration
     has_found=np.bool_,  # whether `Scan.best` is new
     is_over=np.bool_,
@@ -58,13 +58,25 @@ class Scan(NamedTuple):
     shared: Array
 
 
-def new_scan(attributes: int, size: int, words: int) -> Scan:
+def _standard_error(words: int, classes: tuple[int, int]) -> float:
+    """Return the standard error of a contrast in a sample of so many words of 64 rows.
+
+    `classes` has the table's positives and negatives. The rows of a class that cannot fill its half
+    of the sample are repeated, which raises the error.
+    """
+    half = 32 * words
+    return math.sqrt(sum(half * max(half / rows, 1) for rows in classes)) / 2
+
+
+def new_scan(attributes: int, size: int, words: int, classes: tuple[int, int]) -> Scan:
     """Return a scan of the sets of `size` attributes, whose bits the caller has yet to fill in.
 
-    The second sample has `words` words of 64 rows.
+    The second sample has `words` words of 64 rows. `classes` has the table's positives and
+    negatives.
     """
     state = np.zeros(1, _STATE)
-    state["gain"] = _SECOND_ERRORS * math.sqrt(64 * words) / 2
+    state["contrast"] = _FIRST_ERRORS * _standard_error(FIRST_WORDS, classes)
+    state["gain"] = _SECOND_ERRORS * _standard_error(words, classes)
     return Scan(
         state=state,
         chosen=np.arange(size),
@@ -129,8 +141,8 @@ def _next_beginning(chosen: Array, attributes: int) -> bool:
 def scan_sets(scan: Scan, end: int, meters: Array) -> None:
     """Continue a scan until it has a new best set, none is left, or the work reaches `end`.
 
-    It also pauses at the limits of `meters[0]`, the counts of effort spent. Each set counts as an
-    evaluation.
+    It also pauses at the limits of `meters[0]`, the counts of effort spent. A set counts as an
+    evaluation if it is tested in the second sample.
     """
     meter, state = meters[0], scan.state[0]
     chosen, first, shared = scan.chosen, scan.first, scan.shared
@@ -145,13 +157,13 @@ def scan_sets(scan: Scan, end: int, meters: Array) -> None:
             differing = 0
             for word in range(FIRST_WORDS):
                 differing += popcount(shared[word] ^ first[np.uint64(attribute), word])
-            if abs(differing - 32 * FIRST_WORDS) > _FIRST_CONTRAST:
+            if abs(differing - 32 * FIRST_WORDS) > state.contrast:
                 chosen[last] = attribute
                 gain = _gain(scan, meter)
+                meter.evaluations += 1
                 if gain > state.gain:
                     state.gain, state.has_found = gain, True
                     copy(chosen, scan.best)
-        meter.evaluations += sets
         meter.work += SET_WORK * sets + 10 * last
         state.sets += sets
         if state.sets >= _SETS_IN_ITERATION:

@@ -11,13 +11,19 @@ Kind = Literal["sweep", "tree", "scout", "climb", "screen"]
 # Shares of the work. Sweeps have theirs during the broad start, where they fill the top k sooner
 # than climbs would. The tree's is small, since it pays only where it can be finished.
 _SWEEPS, _TREE = 0.8, 0.1
-# The screen begins as if it had had this much work. Its steps are large, and a very short search
-# would overshoot its budget by one.
-_SCREEN_HANDICAP = 400_000
+# The screen's weight grows with the square root of the work, up to this much. Early in a search,
+# the climbs would miss its share far more than later.
+_SCREEN_IN_FULL = 200_000_000
+# The screen begins as if it had had this much work. Its steps are large, and one of them would take
+# a very short search far past its budget.
+_SCREEN_HANDICAP = 200_000
 # The least work of a turn, and its share of all work so far. Short turns keep the shares even, and
 # long ones save calls from Python.
 _FIRST_TURN, _TURN = 50_000, 0.05
-_DEAREST = 600  # an evaluation that takes more work makes the broad start no longer
+# The broad start lasts for the work of this many evaluations times k squared, as a climb's step is
+# compared with up to k members, and k members are to be found. An evaluation counts for _DEAREST
+# at most.
+_BROAD_EVALUATIONS, _DEAREST = 3, 600
 
 
 @dataclass(frozen=True)
@@ -30,9 +36,10 @@ class Settings:
         scout: The weight of scouts (restarts around a positive row) in that work.
         screen: The weight of the screen for attributes that matter only together, until it is done.
         draw: Whether some sweeps start from random descriptions.
-        gather: Whether there are sweeps, which refine good descriptions as a beam would.
+        gather: Whether there are sweeps, which refine good descriptions as a beam would. Under a
+            Python function of the rows there always are.
         novelty: Whether a climb must avoid what is redundant with better members of the top k.
-        tree: Whether a branch and bound runs on a table without numbers.
+        tree: Whether a branch and bound runs on a table without numbers or sets of values.
         prune: Whether optimistic estimates may rule out branches and attributes.
     """
 
@@ -69,16 +76,16 @@ class Schedule:
     """
 
     def __init__(self, settings: Settings, task: Task, members: int) -> None:
-        has_intervals = task.index.attributes["numeric"].any() or task.value_sets
+        has_ranges = task.index.attributes["numeric"].any() or task.value_sets
         self._sweeps = _SWEEPS if settings.gather else 0.0
-        self._tree = _TREE if settings.tree and not has_intervals else 0.0
+        self._tree = _TREE if settings.tree and not has_ranges else 0.0
         # The weights by which the other strategies divide what those two leave.
         self._rest: dict[Kind, float] = {"scout": settings.scout, "climb": settings.polish}
         if task.scorer is None:  # under a measure of distributions, no row is a positive
             self._rest["screen"] = settings.screen
         if task.calls_python:  # a climb makes thousands of evaluations
             self._rest = {"sweep": 1}
-        self._broad_work = 3 * members**2 * min(task.evaluation_work, _DEAREST)
+        self._broad_work = _BROAD_EVALUATIONS * members**2 * min(task.evaluation_work, _DEAREST)
         self.work = {kind: _SCREEN_HANDICAP if kind == "screen" else 0 for kind in self._shares(0)}
         self.kind = next(iter(self.work))
         self.end = _FIRST_TURN
@@ -91,8 +98,10 @@ class Schedule:
         """
         fading = math.sqrt(self._broad_work / max(work, self._broad_work))
         shares: dict[Kind, float] = {"sweep": self._sweeps * fading, "tree": self._tree}
-        left = (1 - sum(shares.values())) / sum(self._rest.values())
-        for kind, weight in self._rest.items():
+        rising = math.sqrt(min((work + 1) / _SCREEN_IN_FULL, 1))
+        weights: dict[Kind, float] = self._rest | {"screen": self._rest.get("screen", 0) * rising}
+        left = (1 - sum(shares.values())) / sum(weights.values())
+        for kind, weight in weights.items():
             shares[kind] = shares.get(kind, 0) + weight * left
         return {kind: share for kind, share in shares.items() if share}
 

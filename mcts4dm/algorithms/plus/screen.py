@@ -2,12 +2,12 @@
 
 If no shorter rule hints at a pattern, a local search finds it only by luck. The screen tries every
 pair of attributes, every triple and so on, at a few nanoseconds each. For that it *splits* each
-attribute's values into two sides, and looks only at a sample of the rows.
-contrasts.py has the test.
+attribute's values into two sides, and looks only at a sample of the rows. contrasts.py has the
+test.
 
 A *pass* goes through all sets of one size. Each pass has new samples and new splits, because a
-split hides a pattern that it cuts in the middle. A set that stands out becomes the start of a
-climb, which puts the bounds in their right places.
+split hides a pattern that it cuts in the middle. A set that beats chance and the earlier sets of
+its pass becomes the start of a climb, which puts the bounds in their right places.
 """
 
 import math
@@ -25,8 +25,8 @@ from mcts4dm.task import Task
 
 _PASSES = 12  # for each size of set. After that, the screen has found what it can
 _MOST_WORDS = 64  # of 64 rows, in the second sample
-_STEP_CELLS = 1 << 17  # that are split between two looks at the budget, at one unit of work each
-_PASS_WORK, _START_WORK = 120_000, 60_000  # of the calls of numpy for a pass, and for a condition
+_STEP_CELLS = 1 << 17  # of the table, that become bits before a pause, at one unit of work each
+_PASS_WORK, _START_WORK = 200_000, 100_000  # of the calls of numpy for a pass, and for a condition
 
 
 class Screen:
@@ -43,6 +43,7 @@ class Screen:
 
     def __init__(self, task: Task, rng: np.random.Generator, meters: Array) -> None:
         self._task, self._rng, self._meters = task, rng, meters
+        self._classes = task.goal.positives, task.goal.rows - task.goal.positives
         self._words = int(np.clip(task.goal.rows // 128 * 2, FIRST_WORDS, _MOST_WORDS))
         self._steps = self._run_passes()
         self._end = 0
@@ -50,10 +51,10 @@ class Screen:
 
     def prepare(self) -> None:
         """Compile or load the screen's kernel."""
-        self._scan_sets = bound(scan_sets, new_scan(2, 2, FIRST_WORDS), 0, self._meters)
+        self._scan_sets = bound(scan_sets, new_scan(2, 2, FIRST_WORDS, (1, 1)), 0, self._meters)
 
     def advance(self, end: int) -> Array | None:
-        """Screen for a short while, at most until the work reaches `end`.
+        """Screen for a short while. A scan pauses once the work reaches `end`.
 
         Returns a packed description for a climb to start from, or None if there is none yet.
         """
@@ -63,7 +64,8 @@ class Screen:
     def _run_passes(self) -> Iterator[Array | None]:
         """Do all passes, and yield each start that is found, or None to pause.
 
-        The passes are in such an order that each size of set has had about the same work.
+        A pass comes the sooner, the less work it takes together with the earlier passes of its
+        size. So on a wide table, all passes over pairs come before the first over triples.
         """
         task = self._task
         attributes = len(task.index.attributes)
@@ -73,7 +75,7 @@ class Screen:
             for size in range(2, min(task.width, attributes) + 1)
             for number in range(_PASSES)
         )
-        if min(task.goal.positives, task.goal.rows - task.goal.positives) >= 64:
+        if min(self._classes) >= 64:
             for _, size, number in passes:
                 yield from self._run_pass(size, at_medians=number % 2 == 0)
         self.is_over = True
@@ -84,7 +86,7 @@ class Screen:
         order = self._rng.permutation(len(index.attributes))  # as the budget may end the pass
         splits = random_splits(index, self._rng, at_medians)
         first, second = self._sample(FIRST_WORDS), self._sample(self._words)
-        scan = new_scan(len(order), size, self._words)
+        scan = new_scan(len(order), size, self._words, self._classes)
         meter["work"] += _PASS_WORK
         yield None
         yield from self._fill_in(scan, order, splits, np.append(first, second))
@@ -103,12 +105,11 @@ class Screen:
 
         The blocks are evenly spaced from a random beginning. They overlap if a class is small.
         """
-        goal = self._task.goal
+        positives, negatives = self._classes
         places = (np.arange(words // 2) + self._rng.random()) / (words // 2)
         first_negative = 64 * self._task.index.positive_words
-        positives = places * (goal.positives - 63)
-        negatives = first_negative + places * (goal.rows - goal.positives - 63)
-        return np.append(positives, negatives).astype(np.int64)
+        blocks = np.append(places * (positives - 63), first_negative + places * (negatives - 63))
+        return blocks.astype(np.int64)
 
     def _fill_in(self, scan: Scan, order: Array, splits: Array, blocks: Array) -> Iterator[None]:
         """Write to `scan` on which side of each attribute's split the sampled rows are.
@@ -130,12 +131,14 @@ class Screen:
 
 
 def random_splits(index: Index, rng: np.random.Generator, at_medians: bool) -> Array:
-    """Split each attribute into a random range of codes with up to half the rows, and the rest.
+    """Split each attribute into a random range of codes, and the rest.
 
-    Returns the first code of each range and the first after it, with shape (2, attributes). With
-    `at_medians`, a number's range is its lower half, which suits any pattern with one bound on it.
-    Other ranges have a quarter to a half of the rows, and can also show an inner interval, or an
-    effect that alternates. With up to three values it is always a half, so that it holds one.
+    Returns the first code of each range and the first after it, with shape (2, attributes).
+
+    With `at_medians`, a number's range is its lower half, which suits any pattern with one bound on
+    it. Other ranges aim at a quarter to a half of the rows. They can also show an inner interval,
+    or a target that is high in the first and third quarter of the values. The range of an attribute
+    with up to three values aims at half of the rows, since a smaller one might hold no value.
     """
     about = index.attributes
     is_at_median = about["numeric"] & at_medians

@@ -48,7 +48,7 @@ class MctsPlus(Search):
     summary = "a broad start, then climbs to what the answer lacks (default)"
     settings_class = Settings
     suite_traits = Traits(
-        is_exhaustive=True,
+        is_exhaustive=True,  # if it ends by itself, which only its tree's proof brings about
         compile_helpers=2,
         # These counts mostly end a search before the clock does, so that answers repeat.
         default_budget=lambda _: Budget(iterations=50_000, work=3_000_000_000, seconds=5),
@@ -71,7 +71,7 @@ class MctsPlus(Search):
         ]
         self._next_review = _FIRST_REVIEW
         self._review_seconds = 0.0  # what the last review took
-        self._work_outside = 0  # of the workers: in reviews and the opening
+        self._work_outside = 0  # what reviews and the opening took, which no worker counts
         self._opening = (
             open_tall(self, self._new_view_search, self._spend)
             if self.has_opening and task.dataset.rows > TALL and task.scorer is None

@@ -14,7 +14,7 @@ from scipy import stats
 import benchmarks
 import mcts4dm
 from benchmarks import leaderboard, plots, tuning
-from benchmarks.experiments.tracks import tracks
+from benchmarks.experiments.tracks import tracks, tuning_track_named
 from benchmarks.experiments.tuned import shipped_settings
 from benchmarks.reporting.fairness import warnings
 from benchmarks.reporting.figures.style import styles
@@ -92,10 +92,13 @@ def test_tune_picks_by_the_mean_and_warns_of_an_edge(cli, write, tmp_path):
         assert written == {"top-k": {"mine.py": {"size": best}}}
 
 
-@pytest.mark.parametrize("track", ["top-k", "top-k-numeric", "distributions", "sets", "truth"])
+@pytest.mark.parametrize(
+    "track", ["top-k", "top-500", "top-k-numeric", "distributions", "sets", "truth"]
+)
 def test_each_rival_of_a_track_has_a_setting_from_inside_its_grid(track):
-    grids, chosen = tracks()[track].grids(), shipped_settings(track)
-    for name in set(tracks()[track].entrants()) - {"mcts-plus", "mcts-set", "misere"}:
+    contest = tuning_track_named(track)
+    grids, chosen = contest.grids(), shipped_settings(track)
+    for name in set(contest.entrants()) - {"mcts-plus", "mcts-set"}:
         tried = tuning.settings_of(grids[name])
         assert tried.count(chosen[name]) == 1
         assert not tuning.edges_of(name, chosen[name], tried)

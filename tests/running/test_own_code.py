@@ -287,7 +287,7 @@ def test_a_heuristic_can_hand_its_functions_to_other_processes(write, imported, 
         """,
     )
     assert run(tmp_path, file, imported().search)["pool_size"].tolist() == [7, 7]
-    assert mcts4dm.discover("tictactoe", algorithm=file).pool_size == 7
+    assert mcts4dm.discover("tictactoe", algorithm=file, iterations=50).pool_size == 7
     joblib.externals.loky.get_reusable_executor().shutdown()
 
 
